@@ -1,0 +1,112 @@
+using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Files;
+using VBackup.Core.Secrets;
+
+namespace VBackup.Core.Configuration.Binding;
+
+/// <summary>Fills options records from parsed config.</summary>
+/// <param name="findLogin">Looks up an entry of the shared logins by the value that names it.</param>
+internal sealed class OptionsBinder(string baseDirectory, UnknownKeys unknownKeys, SecretMask mask, Func<ConfigValue, ConfigNode> findLogin)
+{
+    /// <param name="path">The section's name in messages, such as <c>backup.config</c>; empty for a whole file.</param>
+    public T Bind<T>(ConfigNode node, string path) => (T)Bind(typeof(T), node, path, secrets: []);
+
+    /// <param name="secrets">Collects the secrets met, for the host to resolve when they are needed.</param>
+    public object Bind(Type record, ConfigNode node, string path, List<Secret> secrets, bool shared = false)
+    {
+        var section = AsSection(node, path);
+        var keys = OptionKey.Of(record);
+        unknownKeys.Review(section, keys, path, shared);
+
+        var options = Activator.CreateInstance(record)!;
+        foreach (var key in keys)
+        {
+            if (BindKey(key, section, path, secrets) is { } value and not "")
+            {
+                key.Property.SetValue(options, value);
+            }
+            else if (key.IsRequired)
+            {
+                var remedy = key.IsSharedLogin ? $"Add it, or name a shared login with \"{key.ReferenceName}\"." : "Add it, with a value.";
+                throw new ConfigException(section.Location, $"\"{key.Name}\" is missing{UnknownKeys.In(path)}. {remedy}");
+            }
+        }
+
+        return (options as IValidatedOptions)?.Validate().FirstOrDefault() is { } problem
+            ? throw new ConfigException((section[problem.Key] ?? section).Location, problem.Message)
+            : options;
+    }
+
+    public static ConfigSection AsSection(ConfigNode node, string path) => node as ConfigSection
+        ?? throw new ConfigException(node.Location, $"{(path.Length == 0 ? "the file" : path)} must be an object. Write its keys between {{ and }}.");
+
+    /// <summary>A single value stands for a list of one.</summary>
+    public static IReadOnlyList<ConfigNode> AsList(ConfigNode? node) => node switch
+    {
+        null => [],
+        ConfigList list => list.Items,
+        _ => [node],
+    };
+
+    private object? BindKey(OptionKey key, ConfigSection section, string path, List<Secret> secrets)
+    {
+        var type = key.Property.PropertyType;
+        if (key.ReferenceName is { } referenceName && section[referenceName] is ConfigValue reference && !string.IsNullOrWhiteSpace(reference.Text))
+        {
+            return Bind(type, findLogin(reference), $"the login \"{reference.Text.Trim()}\"", secrets, shared: true);
+        }
+
+        var aliased = key.Alias is null ? null : section[key.Alias];
+        if (aliased is not null && section[key.Name] is not null)
+        {
+            throw new ConfigException(aliased.Location, $"\"{key.Alias}\" is another name for \"{key.Name}\". Remove one of them.");
+        }
+
+        return (section[key.Name] ?? aliased) is { } node ? BindValue(node, type, key, path.Length == 0 ? key.Name : $"{path}.{key.Name}", secrets) : null;
+    }
+
+    private object BindValue(ConfigNode node, Type type, OptionKey key, string name, List<Secret> secrets)
+    {
+        if (type == typeof(ConfigNode))
+        {
+            return node;
+        }
+
+        if (type == typeof(Secret))
+        {
+            secrets.Add(BindSecret(node, name));
+            return secrets[^1];
+        }
+
+        if (OptionKey.ItemType(type) is { } itemType)
+        {
+            var values = AsList(node).Select(item => BindValue(item, itemType, key, name, secrets)).Where(value => value is not "").ToArray();
+            var list = Array.CreateInstance(itemType, values.Length);
+            values.CopyTo(list, 0);
+            return list;
+        }
+
+        return OptionKey.IsRecord(type)
+            ? Bind(type, node, name, secrets)
+            : Scalars.Read(node, Nullable.GetUnderlyingType(type) ?? type, key, name, baseDirectory);
+    }
+
+    private Secret BindSecret(ConfigNode node, string name)
+    {
+        if (node is ConfigValue literal)
+        {
+            mask.Add(literal.Text);
+            return new Secret(SecretKind.Literal, literal.Text, node.Location);
+        }
+
+        var only = node is ConfigSection { Entries: [var entry] } ? entry : null;
+        return (only?.Key.ToLowerInvariant(), (only?.Value as ConfigValue)?.Text.Trim()) switch
+        {
+            ("env", { Length: > 0 } variable) => new Secret(SecretKind.Env, variable, node.Location),
+            ("file", { Length: > 0 } file) => new Secret(SecretKind.File, Paths.Absolute(file, baseDirectory), node.Location),
+            ("command", { Length: > 0 } command) => new Secret(SecretKind.Command, command, node.Location),
+            _ => throw new ConfigException(
+                node.Location, $$"""{{name}} must be text, or one of {"env": "NAME"}, {"file": "path"} and {"command": "..."}."""),
+        };
+    }
+}

@@ -1,0 +1,67 @@
+using System.Globalization;
+using System.Reflection;
+using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Files;
+
+namespace VBackup.Core.Configuration.Binding;
+
+/// <summary>Reads single values: text, paths, switches, numbers and durations.</summary>
+internal static class Scalars
+{
+    // A thousand years: "never" for any frame, and still within what dates can hold.
+    private const long LongestSeconds = 1000L * 366 * 86400;
+
+    public static object Read(ConfigNode node, Type type, OptionKey key, string name, string baseDirectory)
+    {
+        var text = (node as ConfigValue)?.Text.Trim();
+        var limits = key.Property.GetCustomAttribute<BetweenAttribute>();
+        var minimum = limits?.Minimum ?? 0;
+
+        if (type == typeof(bool))
+        {
+            return bool.TryParse(text, out var value) ? value : throw Expected("true or false");
+        }
+
+        if (type == typeof(int))
+        {
+            return decimal.TryParse(text, NumberStyles.Float, null, out var value) && decimal.IsInteger(value)
+                && value >= minimum && value <= (limits?.Maximum ?? int.MaxValue)
+                    ? (int)value
+                    : throw Expected(limits is null ? "a whole number, 0 or more" : $"a whole number from {minimum} to {limits.Maximum}");
+        }
+
+        if (type == typeof(TimeSpan))
+        {
+            return Seconds(text) is { } value && value >= minimum && value <= (limits?.Maximum ?? LongestSeconds)
+                ? TimeSpan.FromSeconds(value)
+                : throw Expected("seconds, or a duration such as \"90s\", \"15m\", \"2h\" or \"7d\""
+                    + (limits is null ? "" : $", from {minimum} s to {Words.Duration(TimeSpan.FromSeconds(limits.Maximum))}"));
+        }
+
+        if (text is null)
+        {
+            throw Expected("text in quotes");
+        }
+
+        return key.Property.GetCustomAttribute<LocalPathAttribute>() is { } path && text.Length > 0 && (!path.OrName || LooksLikePath(text))
+            ? Paths.Absolute(text, baseDirectory)
+            : text;
+
+        ConfigException Expected(string what) => new(node.Location, $"{name} must be {what}{(text is null ? "" : $", not \"{text}\"")}.");
+    }
+
+    public static bool LooksLikePath(string text) => text.Contains('/') || text is "." or ".." or "~";
+
+    private static double? Seconds(string? text)
+    {
+        var (number, unit) = text?.ToLowerInvariant() switch
+        {
+            [.. var rest, 's'] => (rest, 1),
+            [.. var rest, 'm'] => (rest, 60),
+            [.. var rest, 'h'] => (rest, 3600),
+            [.. var rest, 'd'] => (rest, 86400),
+            var plain => (plain, 1),
+        };
+        return double.TryParse(number, NumberStyles.Float, null, out var value) ? value * unit : null;
+    }
+}

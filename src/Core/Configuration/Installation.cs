@@ -1,0 +1,48 @@
+using VBackup.Core.Configuration.Binding;
+using VBackup.Core.Contracts;
+using VBackup.Core.Jobs;
+
+namespace VBackup.Core.Configuration;
+
+/// <summary>Everything that the config files define, broken parts included.</summary>
+public sealed record Installation(
+    IReadOnlyList<JobEntry> Jobs,
+    IReadOnlyList<Configured<IReporter>> Reporters,
+    IReadOnlyList<string> ReporterErrors,
+    IReadOnlyList<ConfigWarning> Warnings)
+{
+    /// <summary>All jobs, or those with this name or file stem.</summary>
+    public IReadOnlyList<JobEntry> Select(string? name)
+    {
+        if (name is null)
+        {
+            return Jobs;
+        }
+
+        List<JobEntry> named = [.. Jobs.Where(entry => entry.Name == name)];
+        named = named.Count > 0 ? named : [.. Jobs.Where(entry => entry.FileStem == name)];
+        return named.Count > 0
+            ? named
+            : throw new UsageException($"there is no job \"{name}\". {Spelling.Suggest(name, [.. Jobs.Select(entry => entry.Name)])}");
+    }
+
+    /// <summary>The warnings, less those about job files that are not selected.</summary>
+    public IEnumerable<ConfigWarning> WarningsFor(IReadOnlyList<JobEntry> selected)
+    {
+        var otherFiles = Jobs.Except(selected).Select(entry => entry.Location.File).ToHashSet();
+        return Warnings.Where(warning => !otherFiles.Contains(warning.Location.File));
+    }
+}
+
+/// <summary>One job file: its job, or the error that keeps it from being one.</summary>
+public sealed record JobEntry(string Name, string FileStem, Location Location)
+{
+    public Job? Job { get; init; }
+
+    public string? Error { get; init; }
+}
+
+public sealed record ConfigWarning(Location Location, string Message)
+{
+    public override string ToString() => $"{Location}: {Message}";
+}

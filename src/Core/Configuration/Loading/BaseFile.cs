@@ -1,0 +1,70 @@
+using VBackup.Core.Files;
+
+namespace VBackup.Core.Configuration.Loading;
+
+/// <summary>The keys of <c>config.json</c>, and where that file is looked for.</summary>
+internal sealed record BaseFile
+{
+    private const string SystemFolder = "/etc/vbackup";
+    private const string BaseDirVariable = "$base_dir";
+
+    [LocalPath]
+    public string? ConfigDir { get; init; }
+
+    [LocalPath]
+    public string? SaveDir { get; init; }
+
+    [LocalPath]
+    public string? TmpDir { get; init; }
+
+    public string TimeframesFile { get; init; } = "$base_dir/timeframes.json";
+
+    public string AuthDataFile { get; init; } = "$base_dir/auth_data.json";
+
+    public string ReportingFile { get; init; } = "$base_dir/reporting.json";
+
+    /// <summary>Accepted so that 2.x's base files load. Tools run on the host, so no image is built.</summary>
+    public string? DockerImages { get; init; }
+
+    public bool SavedataInStore { get; init; }
+
+    public bool NoDocker { get; init; }
+
+    public string? DockerHost { get; init; }
+
+    private static string UserFile => Path.Join(XdgFolder("XDG_CONFIG_HOME", ".config"), "config.json");
+
+    public static string Locate(string? requested)
+    {
+        var named = requested ?? Environment.GetEnvironmentVariable("VBACKUP_CONFIG");
+        var path = !string.IsNullOrWhiteSpace(named) ? Paths.Absolute(named, Environment.CurrentDirectory)
+            : !Environment.IsPrivilegedProcess && File.Exists(UserFile) ? UserFile
+            : Path.Join(SystemFolder, "config.json");
+        return File.Exists(path)
+            ? path
+            : throw new ConfigException(new Location(path), "there is no such config file. Create it, or name another with --config or VBACKUP_CONFIG.");
+    }
+
+    public Settings ToSettings(string path)
+    {
+        var folder = Path.GetDirectoryName(path)!;
+        var configDirectory = ConfigDir ?? (Directory.Exists(Path.Join(folder, "volumes")) ? folder : SystemFolder);
+        var saveDirectory = SaveDir ?? (path == UserFile ? XdgFolder("XDG_DATA_HOME", ".local/share") : "/var/vbackup");
+        return new Settings(
+            folder,
+            configDirectory,
+            saveDirectory,
+            TmpDir ?? Path.TrimEndingDirectorySeparator(Path.GetTempPath()),
+            Resolve(TimeframesFile),
+            Resolve(AuthDataFile),
+            Resolve(ReportingFile),
+            SavedataInStore,
+            NoDocker,
+            DockerHost);
+
+        string Resolve(string file) => Paths.Absolute(file.Replace(BaseDirVariable, configDirectory, StringComparison.Ordinal), folder);
+    }
+
+    private static string XdgFolder(string variable, string belowHome) =>
+        Path.Join(Environment.GetEnvironmentVariable(variable) is ['/', ..] and var folder ? folder : Path.Join(Paths.Home, belowHome), "vbackup");
+}

@@ -1,0 +1,130 @@
+using VBackup.Core.Configuration.Binding;
+using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Contracts;
+using VBackup.Core.Secrets;
+
+namespace VBackup.Core.Configuration.Loading;
+
+/// <summary>Reads all config files. Only the base file and the frames are fatal; any other mistake stays with the job or reporter that has it.</summary>
+public sealed class ConfigLoader
+{
+    private static readonly Type[] Sections = [typeof(BaseFile), typeof(Timeframes.Definition), typeof(JobFile), typeof(JobFile.NamedSource)];
+
+    private static readonly string[] LeftoverEndings =
+        ["~", "#", ".bak", ".old", ".orig", ".rej", ".save", ".swp", ".swo", ".tmp", ".rpmnew", ".rpmsave", ".rpmorig", ".pacnew", ".pacsave"];
+
+    private readonly List<ConfigWarning> _warnings = [];
+    private readonly OptionsBinder _binder;
+    private readonly ModuleReader _modules;
+    private readonly Lazy<ConfigSection> _logins;
+
+    /// <summary>Reads the base file, which is all that recovery needs.</summary>
+    public ConfigLoader(string? requestedFile, ModuleRegistry registry, SecretMask mask)
+    {
+        var path = BaseFile.Locate(requestedFile);
+        var unknownKeys = new UnknownKeys(registry.OptionRecords.Concat(Sections), (location, message) => _warnings.Add(new(location, message)));
+        _binder = new OptionsBinder(Path.GetDirectoryName(path)!, unknownKeys, mask, FindLogin);
+        _modules = new ModuleReader(registry, _binder);
+        Settings = _binder.Bind<BaseFile>(ConfigParser.ParseFile(path, path), "").ToSettings(path);
+        _logins = new(() => OptionsBinder.AsSection(Parse(Settings.LoginsFile), ""));
+    }
+
+    public Settings Settings { get; }
+
+    public Installation Load()
+    {
+        var reader = new JobReader(Settings, Timeframes.Load(Settings, _binder), _binder, _modules);
+        var jobs = RefuseSharedNames([.. JobFiles().Select(file => ReadJob(reader, file))]);
+        var reporterErrors = new List<string>();
+        var reporters = ReadReporters(reporterErrors);
+        return new Installation(jobs, reporters, reporterErrors, [.. _warnings.Distinct()]);
+    }
+
+    private static bool IsJobFile(string name) =>
+        !name.StartsWith('.')
+        && !LeftoverEndings.Any(ending => name.EndsWith(ending, StringComparison.OrdinalIgnoreCase))
+        && !name.Contains(".dpkg-", StringComparison.Ordinal)
+        && !name.Contains(".ucf-", StringComparison.Ordinal);
+
+    /// <summary>Jobs of one name would share state and store, and prune each other's archives, so neither runs.</summary>
+    private static List<JobEntry> RefuseSharedNames(List<JobEntry> entries)
+    {
+        var byName = entries.Where(entry => entry.Job is not null).ToLookup(entry => entry.Name);
+        return entries.ConvertAll(entry => entry.Job is not null && byName[entry.Name].FirstOrDefault(other => other.Location != entry.Location) is { } other
+            ? entry with { Job = null, Error = $"{entry.Location}: the job name \"{entry.Name}\" is also used in {other.Location}. Rename one of them." }
+            : entry);
+    }
+
+    private List<string> JobFiles()
+    {
+        try
+        {
+            return [.. Directory.GetFiles(Settings.JobsDirectory).Where(file => IsJobFile(Path.GetFileName(file))).Order(StringComparer.Ordinal)];
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            throw new ConfigException(
+                new Location(Settings.JobsDirectory),
+                "the folder of job files is missing or unreadable. Create volumes/ beside the base config file, or set config_dir.");
+        }
+    }
+
+    private JobEntry ReadJob(JobReader reader, string file)
+    {
+        var stem = Path.GetFileNameWithoutExtension(file);
+        var entry = new JobEntry(stem, stem, new Location(Settings.Shown(file)));
+        try
+        {
+            var root = Parse(file);
+            if ((root as ConfigSection)?["name"] is ConfigValue name && Names.Problem("job name", name.Text.Trim()) is null)
+            {
+                entry = entry with { Name = name.Text.Trim(), Location = name.Location };
+            }
+
+            return entry with { Job = reader.Read(root) };
+        }
+        catch (ConfigException error)
+        {
+            return entry with { Error = error.Message };
+        }
+    }
+
+    private List<Configured<IReporter>> ReadReporters(List<string> errors)
+    {
+        var reporters = new List<Configured<IReporter>>();
+        IReadOnlyList<ConfigNode> nodes = [];
+        Try(() => nodes = File.Exists(Settings.ReportingFile) ? OptionsBinder.AsList(Parse(Settings.ReportingFile)) : []);
+        foreach (var node in nodes)
+        {
+            Try(() => reporters.Add(_modules.ReadInline<IReporter>(node, "a reporter")));
+        }
+
+        return reporters;
+
+        void Try(Action read)
+        {
+            try
+            {
+                read();
+            }
+            catch (ConfigException error)
+            {
+                errors.Add(error.Message);
+            }
+        }
+    }
+
+    private ConfigNode FindLogin(ConfigValue reference)
+    {
+        var (name, file) = (reference.Text.Trim(), Settings.Shown(Settings.LoginsFile));
+        if (!File.Exists(Settings.LoginsFile))
+        {
+            throw new ConfigException(reference.Location, $"unknown login \"{name}\": {file} does not exist. Create it, with an entry of that name.");
+        }
+
+        return _logins.Value[name] ?? throw new ConfigException(
+            reference.Location, $"unknown login \"{name}\" in {file}. {Spelling.Suggest(name, [.. _logins.Value.Entries.Select(entry => entry.Key)])}");
+    }
+
+    private ConfigNode Parse(string path) => ConfigParser.ParseFile(path, Settings.Shown(path));
+}

@@ -1,0 +1,91 @@
+using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Jobs;
+
+namespace VBackup.Core.Configuration.Loading;
+
+/// <summary>The keys of a file in <c>volumes/</c>. Parts whose shape depends on their content stay nodes, for <see cref="JobReader"/>.</summary>
+internal sealed record JobFile : IValidatedOptions
+{
+    public required string Name { get; init; }
+
+    public bool Disabled { get; init; }
+
+    public bool Manual { get; init; }
+
+    public required ConfigNode SourcePath { get; init; }
+
+    [LocalPath]
+    public string? BackupPath { get; init; }
+
+    public bool? SavedataInStore { get; init; }
+
+    public TimeSpan? MaxAge { get; init; }
+
+    public bool AllowEmpty { get; init; }
+
+    public BackupSection? Backup { get; init; }
+
+    public SyncSection? Sync { get; init; }
+
+    public Setup? Setup { get; init; }
+
+    public IEnumerable<OptionProblem> Validate()
+    {
+        if (Names.Problem("job name", Name) is { } problem)
+        {
+            yield return new("name", problem);
+        }
+    }
+
+    internal sealed record NamedSource
+    {
+        [LocalPath(OrName = true)]
+        public required string Path { get; init; }
+
+        public string? Name { get; init; }
+    }
+
+    internal abstract record StepSection
+    {
+        public bool Disabled { get; init; }
+
+        public required ConfigNode Type { get; init; }
+
+        public ConfigNode? Config { get; init; }
+
+        public ConfigNode? Check { get; init; }
+
+        public Setup? Setup { get; init; }
+    }
+
+    internal sealed record BackupSection : StepSection, IValidatedOptions
+    {
+        public required IReadOnlyList<FrameReference> Timeframes { get; init; }
+
+        public CalendarRetention? Keep { get; init; }
+
+        public bool Verify { get; init; } = true;
+
+        public IEnumerable<OptionProblem> Validate()
+        {
+            if (Timeframes.Count == 0)
+            {
+                yield return new("timeframes", """backup.timeframes is empty, so the backup would never run. Add a frame, such as {"frame": "DAILY"}.""");
+            }
+        }
+    }
+
+    internal sealed record SyncSection : StepSection
+    {
+        public ConfigNode? Controller { get; init; }
+
+        public required FrameReference Interval { get; init; }
+    }
+
+    internal sealed record FrameReference
+    {
+        public required ConfigNode Frame { get; init; }
+
+        public int Amount { get; init; } = 1;
+    }
+}

@@ -1,0 +1,53 @@
+using VBackup.Core.Configuration.Binding;
+using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Jobs;
+
+namespace VBackup.Core.Configuration.Loading;
+
+/// <summary>The frames that jobs may name: those of <c>timeframes.json</c>, or without that file the built-in ones.</summary>
+internal sealed class Timeframes(IReadOnlyList<(string Key, Frame Frame)> frames)
+{
+    private static readonly Frame[] BuiltIn =
+    [
+        new("HOURLY", TimeSpan.FromHours(1)),
+        new("DAILY", TimeSpan.FromDays(1)),
+        new("WEEKLY", TimeSpan.FromDays(7)),
+        new("MONTHLY", TimeSpan.FromDays(30)),
+        new("YEARLY", TimeSpan.FromDays(365)),
+    ];
+
+    public IReadOnlyList<string> Identifiers { get; } = [.. frames.Select(entry => entry.Frame.Identifier)];
+
+    public static Timeframes Load(Settings settings, OptionsBinder binder)
+    {
+        if (!File.Exists(settings.TimeframesFile))
+        {
+            return new Timeframes([.. BuiltIn.Select(frame => (frame.Identifier, frame))]);
+        }
+
+        var file = OptionsBinder.AsSection(ConfigParser.ParseFile(settings.TimeframesFile, settings.Shown(settings.TimeframesFile)), "");
+        return new Timeframes([.. file.Entries.Select(entry =>
+        {
+            var definition = binder.Bind<Definition>(entry.Value, entry.Key);
+            var identifier = definition.Identifier ?? entry.Key;
+            return Names.Problem("frame identifier", identifier) is { } problem
+                ? throw new ConfigException(entry.Location, problem)
+                : (entry.Key, new Frame(identifier, definition.Interval));
+        })]);
+    }
+
+    public Frame Find(ConfigNode reference)
+    {
+        var name = (reference as ConfigValue)?.Text.Trim() ?? "";
+        return frames.FirstOrDefault(entry => entry.Key.Equals(name, StringComparison.OrdinalIgnoreCase)).Frame
+            ?? frames.FirstOrDefault(entry => entry.Frame.Identifier.Equals(name, StringComparison.OrdinalIgnoreCase)).Frame
+            ?? throw new ConfigException(reference.Location, $"unknown frame \"{name}\". {Spelling.Suggest(name, Identifiers)}");
+    }
+
+    internal sealed record Definition
+    {
+        public string? Identifier { get; init; }
+
+        public required TimeSpan Interval { get; init; }
+    }
+}

@@ -1,0 +1,25 @@
+namespace VBackup.Core.Configuration.Reading;
+
+/// <summary>Parsed JSON that remembers where each part stood.</summary>
+internal abstract record ConfigNode(Location Location);
+
+/// <summary>A string, number or boolean, as text: people quote numbers, and leave the quotes off numeric names.</summary>
+internal sealed record ConfigValue(Location Location, string Text) : ConfigNode(Location);
+
+internal sealed record ConfigNull(Location Location) : ConfigNode(Location);
+
+internal sealed record ConfigList(Location Location, IReadOnlyList<ConfigNode> Items) : ConfigNode(Location);
+
+internal sealed record ConfigEntry(string Key, Location Location, ConfigNode Value);
+
+/// <summary>An object. Keys match in any letter case, and a null value counts as absent.</summary>
+internal sealed record ConfigSection(Location Location, IReadOnlyList<ConfigEntry> Entries) : ConfigNode(Location)
+{
+    public ConfigNode? this[string key] =>
+        Entries.FirstOrDefault(entry => entry.Key.Equals(key, StringComparison.OrdinalIgnoreCase))?.Value is { } value and not ConfigNull ? value : null;
+
+    public string? Text(string key) => (this[key] as ConfigValue)?.Text.Trim();
+
+    public ConfigSection Without(string key) =>
+        this with { Entries = [.. Entries.Where(entry => !entry.Key.Equals(key, StringComparison.OrdinalIgnoreCase))] };
+}

@@ -1,0 +1,25 @@
+using VBackup.Core.Files;
+
+namespace VBackup.Core.Configuration;
+
+/// <summary>The base config file, with its defaults filled in.</summary>
+/// <param name="BaseDirectory">The base file's folder, from which relative paths count.</param>
+public sealed record Settings(
+    string BaseDirectory,
+    string ConfigDirectory,
+    string SaveDirectory,
+    string TemporaryDirectory,
+    string TimeframesFile,
+    string LoginsFile,
+    string ReportingFile,
+    bool SavedataInStore,
+    bool NoDocker,
+    string? DockerHost)
+{
+    public string JobsDirectory => Path.Join(ConfigDirectory, "volumes");
+
+    public string StateDirectory => Path.Join(SaveDirectory, ".module_data");
+
+    /// <summary>A config file's name as messages show it.</summary>
+    internal string Shown(string path) => Paths.Below(BaseDirectory, path) ?? path;
+}

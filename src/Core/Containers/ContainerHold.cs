@@ -1,0 +1,154 @@
+using VBackup.Core.Contracts;
+
+namespace VBackup.Core.Containers;
+
+/// <summary>Holds containers still and brings them back: stopped in order, started in reverse, and only those that ran.</summary>
+internal sealed class ContainerHold(IContainerEngine engine, string stateDirectory, TimeProvider clock, StepContext step)
+{
+    private const int StartAttempts = 3;
+
+    private static readonly TimeSpan Pause = TimeSpan.FromMilliseconds(250);
+    private static readonly TimeSpan TimeToKill = TimeSpan.FromSeconds(5);
+
+    // Whatever an earlier run could not start is still owed.
+    private readonly List<HeldContainer> _held = [.. ContainerJournal.Read(stateDirectory)?.Held ?? []];
+    private long? _heldSince;
+
+    /// <summary>The downtime, to append to a step's message; empty if there was none.</summary>
+    public string Summary { get; private set; } = "";
+
+    public static IEnumerable<string> Describe(IEnumerable<Container> containers) => containers.Select(container => container switch
+    {
+        { IsSelf: true } => $"leave {container.Name} running: vbackup itself runs in it",
+        { State: not ContainerState.Running } => $"leave {container.Name} {Words.Of(container.State)}",
+        { IsDisposable: true } => $"pause {container.Name} meanwhile: a stop would delete or replace it",
+        _ => $"stop {container.Name} meanwhile, then start it",
+    });
+
+    public async Task<T> WhileHeldAsync<T>(IReadOnlyList<Container> containers, Func<Task<T>> work, CancellationToken cancel)
+    {
+        if (containers.Count == 0)
+        {
+            return await work();
+        }
+
+        try
+        {
+            await HoldAsync(containers, cancel);
+            return await work();
+        }
+        finally
+        {
+            await ReleaseAsync();
+        }
+    }
+
+    public async Task HoldAsync(IEnumerable<Container> containers, CancellationToken cancel)
+    {
+        foreach (var container in containers.Where(container => container is { State: ContainerState.Running, IsSelf: false }))
+        {
+            cancel.ThrowIfCancellationRequested();
+            var entry = new HeldContainer(
+                container.Id, container.Name, container.StartedAt, container.IsDisposable ? null : clock.GetUtcNow() + container.GracePeriod + TimeToKill);
+            ContainerJournal.Write(stateDirectory, engine.Address, [.. _held.Where(held => held.Id != entry.Id), entry]);
+            _held.RemoveAll(held => held.Id == entry.Id);
+            _held.Add(entry);
+
+            _heldSince ??= clock.GetTimestamp();
+            await ApplyAsync(container, container.IsDisposable ? ContainerAction.Pause : ContainerAction.Stop);
+        }
+    }
+
+    /// <summary>Holds those of the journal that have come up again in the meantime.</summary>
+    public async Task HoldAgainAsync()
+    {
+        foreach (var held in _held.ToList())
+        {
+            if (await InspectAsync(held) is { } container)
+            {
+                await HoldAsync([container], CancellationToken.None);
+            }
+        }
+    }
+
+    /// <summary>Never throws: one that will not start fails the step and stays in the journal, and the others are still started.</summary>
+    /// <returns>The names of those that run again.</returns>
+    public async Task<IReadOnlyList<string>> ReleaseAsync()
+    {
+        var (released, count) = (new List<string>(), _held.Count);
+        foreach (var held in Enumerable.Reverse(_held).ToList())
+        {
+            await step.FollowUpAsync($"start {held.Name} again", async () =>
+            {
+                var container = await BringBackAsync(held);
+                _held.Remove(held);
+                if (container is null)
+                {
+                    step.Warn($"the container {held.Name} was removed while it was held");
+                }
+                else
+                {
+                    released.Add(container.State == ContainerState.Running ? held.Name : throw new BackupException($"it exited at once. See `docker logs {held.Name}`."));
+                }
+            });
+        }
+
+        if (_heldSince is { } since && released.Count > 0)
+        {
+            Summary = $", {Words.List(Enumerable.Reverse(released))} down {Words.Duration(clock.GetElapsedTime(since))}";
+        }
+
+        if (_held.Count != count)
+        {
+            await step.FollowUpAsync("update the container journal", () => Task.Run(() => ContainerJournal.Write(stateDirectory, engine.Address, _held)));
+        }
+
+        return released;
+    }
+
+    private async Task<Container?> BringBackAsync(HeldContainer held)
+    {
+        for (var attempt = 1; ; attempt++)
+        {
+            try
+            {
+                var container = await SettledAsync(held);
+                if (container is null or { State: ContainerState.Running })
+                {
+                    return container;
+                }
+
+                await ApplyAsync(container, container.State == ContainerState.Paused ? ContainerAction.Unpause : ContainerAction.Start);
+                return await InspectAsync(held);
+            }
+            catch (BackupException) when (attempt < StartAttempts)
+            {
+                await Task.Delay(Pause * attempt, clock);
+            }
+        }
+    }
+
+    /// <summary>After a kill or a time-out, our stop may still be under way. A start sent now would do nothing, and the container go down after it.</summary>
+    private async Task<Container?> SettledAsync(HeldContainer held)
+    {
+        var (container, waitingSince) = (await InspectAsync(held), clock.GetTimestamp());
+        while (container is { State: ContainerState.Running } && container.StartedAt == held.StartedAt
+            && clock.GetUtcNow() < held.StoppedBy && clock.GetElapsedTime(waitingSince) < container.GracePeriod + TimeToKill)
+        {
+            await Task.Delay(Pause, clock);
+            container = await InspectAsync(held);
+        }
+
+        return container;
+    }
+
+    private Task<Container?> InspectAsync(HeldContainer held) => engine.FindContainerAsync(held.Id, CancellationToken.None);
+
+    private Task ApplyAsync(Container container, ContainerAction action)
+    {
+        var activity = $"{Words.Of(action)} {container.Name}";
+        step.Log.Debug("docker {Activity:l}", activity);
+        step.Progress(activity);
+        return engine.ApplyAsync(container, action);
+    }
+}

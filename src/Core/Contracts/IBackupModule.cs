@@ -1,0 +1,47 @@
+using VBackup.Core.Jobs;
+
+namespace VBackup.Core.Contracts;
+
+/// <summary>Turns sources into restore points in the job's store, and back.</summary>
+public interface IBackupModule
+{
+    /// <summary>What a backup would do, a line each. Changes nothing. Throws if it could not work, for want of a tool say.</summary>
+    Task<IReadOnlyList<string>> DescribeAsync(BackupRequest request, CancellationToken cancel);
+
+    /// <summary>Reads the sources. Containers are held until this returns, so all that can wait belongs in the commit.</summary>
+    Task<IPendingBackup> CaptureAsync(BackupRequest request, StepContext step, CancellationToken cancel);
+
+    /// <summary>This job's restore points, newest first.</summary>
+    Task<IReadOnlyList<RestorePoint>> ListAsync(Store store, CancellationToken cancel);
+
+    /// <summary>Unpacks a restore point into empty directories, and throws unless it was intact.</summary>
+    Task ExtractAsync(Store store, RestorePoint point, IReadOnlyList<Extraction> extractions, StepContext step, CancellationToken cancel);
+}
+
+/// <summary>A backup that is written but does not count yet. Disposing it uncommitted leaves no trace.</summary>
+public interface IPendingBackup : IDisposable
+{
+    /// <summary>Verifies the backup and makes it durable under its final name.</summary>
+    Task<BackupSummary> CommitAsync(CancellationToken cancel);
+
+    /// <summary>Removes what retention no longer keeps, and says how many. Called only after the commit.</summary>
+    Task<int> PruneAsync(CancellationToken cancel);
+}
+
+/// <summary>A backup module whose restore points are separate files, so that one can be fetched from a remote store without the rest.</summary>
+public interface IFileBasedBackup
+{
+    /// <summary>The restore points among a listing of files. Of <paramref name="store"/>, only the metadata folder need be present.</summary>
+    IReadOnlyList<RestorePoint> Recognize(Store store, IEnumerable<StoredFile> files);
+}
+
+/// <param name="Frames">The frames that are due.</param>
+/// <param name="Bare">Whether 2.x would have run the host's tools, whose patterns differ from those in its containers.</param>
+public sealed record BackupRequest(
+    Store Store, IReadOnlyList<SourceView> Sources, IReadOnlyList<Frame> Frames, Retention Retention, bool Verify, bool Bare, DateTimeOffset Time);
+
+public sealed record BackupSummary(string Id, long SourceBytes, long StoredBytes);
+
+/// <summary>One part of a restore point to unpack. Entries keep their path in the backup, below <paramref name="Directory"/>.</summary>
+/// <param name="Members">The paths wanted, starting with the source's name if it has one. An empty path means everything.</param>
+public sealed record Extraction(IReadOnlyList<string> Members, string Directory);

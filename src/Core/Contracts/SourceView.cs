@@ -1,0 +1,19 @@
+using VBackup.Core.Files;
+
+namespace VBackup.Core.Contracts;
+
+/// <summary>A source as a readable directory, whatever stands behind it.</summary>
+/// <param name="Name">The folder under which a backup holds it; empty for a job's only, unnamed source.</param>
+/// <param name="OwnPaths">vbackup's own files within the directory, relative to it. Modules leave them out.</param>
+public sealed record SourceView(string Name, string Directory, IReadOnlyList<string> OwnPaths)
+{
+    /// <summary>Every entry but vbackup's own and those skipped, relative to the directory.</summary>
+    public IEnumerable<(RawPath Path, FileStatus Status)> Walk(Func<RawPath, bool>? skip = null)
+    {
+        var own = OwnPaths.Select(RawPath.From).ToHashSet();
+        return FileTree.Walk(RawPath.From(Directory), path => own.Contains(path) || skip?.Invoke(path) == true);
+    }
+
+    /// <summary>Bare folders are not data: Docker and mount points leave them where a disk is missing.</summary>
+    public bool HoldsData() => Walk(path => path.Bytes == "lost+found").Any(entry => !entry.Status.IsDirectory);
+}

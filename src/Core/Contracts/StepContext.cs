@@ -1,0 +1,43 @@
+using Serilog;
+using VBackup.Core.Files;
+using VBackup.Core.Tools;
+
+namespace VBackup.Core.Contracts;
+
+/// <summary>What the host lends a module for one step. A module that cannot go on simply throws.</summary>
+public sealed class StepContext(ILogger log, ToolRunner tools, Scratch scratch, Action<string, long, long?> progress)
+{
+    private readonly List<string> _warnings = [];
+    private readonly List<string> _failures = [];
+
+    public ILogger Log => log;
+
+    public ToolRunner Tools => tools;
+
+    public Scratch Scratch => scratch;
+
+    internal IReadOnlyList<string> Warnings => _warnings;
+
+    internal IReadOnlyList<string> Failures => _failures;
+
+    /// <summary>Turns "done" into "done with warnings".</summary>
+    public void Warn(string message) => _warnings.Add(message);
+
+    public void Progress(string activity, long bytes = 0, long? expectedBytes = null) => progress(activity, bytes, expectedBytes);
+
+    /// <summary>Fails the step but lets it go on, for trouble that must not cost a good backup or cut the clean-up short.</summary>
+    internal void Fail(string message) => _failures.Add(message);
+
+    /// <summary>Runs a follow-up whose failure fails the step without ending it.</summary>
+    internal async Task FollowUpAsync(string action, Func<Task> followUp)
+    {
+        try
+        {
+            await followUp();
+        }
+        catch (Exception error) when (error is not OperationCanceledException)
+        {
+            Fail($"could not {action}: {error.Message}");
+        }
+    }
+}

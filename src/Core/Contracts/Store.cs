@@ -1,0 +1,26 @@
+namespace VBackup.Core.Contracts;
+
+/// <summary>A job's backup directory. Other jobs and other programs may keep files in it too.</summary>
+/// <param name="KnownFrames">Every defined frame, by which this job's files are told from those of a job with a similar name.</param>
+public sealed record Store(string Directory, string Job, IReadOnlyList<string> KnownFrames)
+{
+    public const string MetadataFolder = ".vbackup";
+
+    /// <summary>Where a backup is written until it is committed, relative to the store. It is never synced.</summary>
+    public string PartialFolder => $"{MetadataFolder}/{Job}.partial";
+}
+
+/// <param name="Path">Relative to the store.</param>
+public sealed record StoredFile(string Path, long Size, DateTimeOffset Modified);
+
+/// <summary>One backup that can be restored.</summary>
+public sealed record RestorePoint(string Id, DateTimeOffset Time, long? Size)
+{
+    public IReadOnlyList<string> Frames { get; init; } = [];
+
+    /// <summary>The files, relative to the store, each of which holds all of it.</summary>
+    public IReadOnlyList<string> Copies { get; init; } = [];
+
+    /// <summary>The names of its sources, where they are known without opening it.</summary>
+    public IReadOnlyList<string>? SourceNames { get; init; }
+}

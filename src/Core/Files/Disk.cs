@@ -1,0 +1,70 @@
+namespace VBackup.Core.Files;
+
+/// <summary>Writes vbackup's own files so that they are private from their first byte and survive a power cut.</summary>
+public static class Disk
+{
+    public const UnixFileMode PrivateFile = UnixFileMode.UserRead | UnixFileMode.UserWrite;
+    public const UnixFileMode PrivateDirectory = PrivateFile | UnixFileMode.UserExecute;
+
+    private const int NotSupported = 22;
+
+    public static string CreatePrivateDirectory(string path) => Directory.CreateDirectory(path, PrivateDirectory).FullName;
+
+    public static FileStream CreatePrivateFile(string path) =>
+        new(path, new FileStreamOptions { Mode = FileMode.Create, Access = FileAccess.Write, UnixCreateMode = PrivateFile, BufferSize = 0 });
+
+    /// <summary>Readers see the old content or the new, never a part. Without <paramref name="durable"/> a power cut may lose it.</summary>
+    public static void WriteAtomically(string path, ReadOnlySpan<byte> content, bool durable = true)
+    {
+        var directory = CreatePrivateDirectory(Path.GetDirectoryName(path)!);
+        var temporary = path + ".tmp";
+        try
+        {
+            using (var file = CreatePrivateFile(temporary))
+            {
+                file.Write(content);
+                file.Flush(durable);
+            }
+
+            File.Move(temporary, path, overwrite: true);
+        }
+        finally
+        {
+            File.Delete(temporary);
+        }
+
+        if (durable)
+        {
+            Flush(directory);
+        }
+    }
+
+    /// <summary>Gives a file a second name; where the file system has no hard links, a copy.</summary>
+    public static void LinkOrCopy(string existing, string created)
+    {
+        if (Libc.Link(RawPath.From(existing).ToNative(), RawPath.From(created).ToNative()) != 0)
+        {
+            File.Copy(existing, created);
+            Flush(created);
+        }
+    }
+
+    /// <summary>Makes a file's content, or a directory's list of names, durable.</summary>
+    public static void Flush(string path) => Flush(path, Libc.Flush);
+
+    internal static void FlushFileSystem(string path) => Flush(path, Libc.FlushFileSystem);
+
+    private static void Flush(string path, Func<int, int> flush)
+    {
+        var descriptor = Libc.Open(RawPath.From(path).ToNative(), Libc.CloseOnExec);
+        Libc.Check(descriptor, "open", path);
+
+        // Some network file systems cannot flush a directory at all.
+        var failure = flush(descriptor) == 0 || Libc.LastError == NotSupported ? null : Libc.Failure("flush", path);
+        _ = Libc.Close(descriptor);
+        if (failure is not null)
+        {
+            throw failure;
+        }
+    }
+}

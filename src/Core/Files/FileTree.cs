@@ -1,0 +1,126 @@
+using System.Runtime.InteropServices;
+using System.Text;
+
+namespace VBackup.Core.Files;
+
+/// <summary>Walks and changes trees of users' files, whatever bytes their names hold. Symlinks are never followed.</summary>
+public static class FileTree
+{
+    private const int NameOffset = 19;
+    private const uint OwnerMayDoAll = 0b111_000_000;
+
+    /// <summary>Every entry below the root, relative to it. An entry that is skipped is not entered either.</summary>
+    public static IEnumerable<(RawPath Path, FileStatus Status)> Walk(RawPath root, Func<RawPath, bool> skip)
+    {
+        var pending = new Stack<RawPath>([RawPath.Empty]);
+        while (pending.TryPop(out var directory))
+        {
+            foreach (var path in Names(root / directory).Select(name => directory / name))
+            {
+                if (!skip(path) && FileStatus.Of(root / path) is { } status)
+                {
+                    yield return (path, status);
+                    if (status.IsDirectory)
+                    {
+                        pending.Push(path);
+                    }
+                }
+            }
+        }
+    }
+
+    /// <summary>The names in one directory; none if it is gone.</summary>
+    public static unsafe List<RawPath> Names(RawPath directory)
+    {
+        var handle = Libc.OpenDirectory(directory.ToNative());
+        if (handle == 0)
+        {
+            return Libc.LastError is Libc.NoSuchEntry or Libc.NotADirectory ? [] : throw Libc.Failure("read", directory);
+        }
+
+        try
+        {
+            var names = new List<RawPath>();
+            for (byte* entry; (entry = Libc.ReadDirectory(handle)) != null;)
+            {
+                var name = Encoding.Latin1.GetString(MemoryMarshal.CreateReadOnlySpanFromNullTerminated(entry + NameOffset));
+                if (name is not ("." or ".."))
+                {
+                    names.Add(new RawPath(name));
+                }
+            }
+
+            return Libc.LastError == 0 ? names : throw Libc.Failure("read", directory);
+        }
+        finally
+        {
+            _ = Libc.CloseDirectory(handle);
+        }
+    }
+
+    public static void Delete(string path) => Delete(RawPath.From(path));
+
+    internal static void CreateDirectory(RawPath path)
+    {
+        if (FileStatus.Of(path) is null)
+        {
+            CreateDirectory(path.Parent());
+            Libc.Check(Libc.MakeDirectory(path.ToNative(), OwnerMayDoAll), "create", path);
+        }
+    }
+
+    internal static void Move(RawPath from, RawPath to)
+    {
+        if (Libc.Rename(from.ToNative(), to.ToNative()) == 0)
+        {
+            return;
+        }
+
+        if (Libc.LastError != Libc.AccessDenied)
+        {
+            throw Libc.Failure("move", from);
+        }
+
+        // For anyone but root, a rename needs write access to both parents and to a moved directory itself.
+        var (oldParent, newParent, own) = (Unlock(from.Parent()), Unlock(to.Parent()), Unlock(from));
+        var failure = Libc.Rename(from.ToNative(), to.ToNative()) == 0 ? null : Libc.Failure("move", from);
+        Relock(failure is null ? to : from, own);
+        Relock(to.Parent(), newParent);
+        Relock(from.Parent(), oldParent);
+        if (failure is not null)
+        {
+            throw failure;
+        }
+    }
+
+    private static void Delete(RawPath path)
+    {
+        if (FileStatus.Of(path) is not { } status)
+        {
+            return;
+        }
+
+        if (status.IsDirectory)
+        {
+            Unlock(path);
+            Names(path).ForEach(name => Delete(path / name));
+        }
+
+        Libc.Check(Libc.Remove(path.ToNative()), "delete", path);
+    }
+
+    /// <summary>Opens a directory to its owner, and returns the mode to put back if that changed anything.</summary>
+    private static uint? Unlock(RawPath path) =>
+        FileStatus.Of(path) is { IsDirectory: true, Permissions: var mode } && (mode & OwnerMayDoAll) != OwnerMayDoAll
+        && Libc.ChangeMode(path.ToNative(), mode | OwnerMayDoAll) == 0
+            ? mode
+            : null;
+
+    private static void Relock(RawPath path, uint? mode)
+    {
+        if (mode is not null)
+        {
+            Libc.Check(Libc.ChangeMode(path.ToNative(), mode.Value), "set the mode of", path);
+        }
+    }
+}

@@ -1,0 +1,123 @@
+using System.Runtime.InteropServices;
+
+namespace VBackup.Core.Files;
+
+/// <summary>The C library calls that .NET lacks, or offers only for names that are valid UTF-8. For 64-bit Linux.</summary>
+internal static unsafe partial class Libc
+{
+    public const int CurrentDirectory = -100;
+    public const int NoFollow = 0x100;
+    public const int CloseOnExec = 0x80000;
+
+    public const int NoSuchEntry = 2;
+    public const int WouldBlock = 11;
+    public const int AccessDenied = 13;
+    public const int NotADirectory = 20;
+
+    private const string Library = "libc";
+
+    public static int LastError => Marshal.GetLastPInvokeError();
+
+    public static IOException Failure(string action, object path) =>
+        new($"cannot {action} {path}: {Marshal.GetPInvokeErrorMessage(LastError)}");
+
+    public static void Check(long result, string action, object path)
+    {
+        if (result < 0)
+        {
+            throw Failure(action, path);
+        }
+    }
+
+    [LibraryImport(Library, EntryPoint = "statx", SetLastError = true)]
+    public static partial int Statx(int directory, byte[] path, int flags, uint mask, out StatxResult result);
+
+    [LibraryImport(Library, EntryPoint = "opendir", SetLastError = true)]
+    public static partial nint OpenDirectory(byte[] path);
+
+    [LibraryImport(Library, EntryPoint = "readdir", SetLastError = true)]
+    public static partial byte* ReadDirectory(nint directory);
+
+    [LibraryImport(Library, EntryPoint = "closedir")]
+    public static partial int CloseDirectory(nint directory);
+
+    [LibraryImport(Library, EntryPoint = "mkdir", SetLastError = true)]
+    public static partial int MakeDirectory(byte[] path, uint mode);
+
+    [LibraryImport(Library, EntryPoint = "rename", SetLastError = true)]
+    public static partial int Rename(byte[] from, byte[] to);
+
+    [LibraryImport(Library, EntryPoint = "remove", SetLastError = true)]
+    public static partial int Remove(byte[] path);
+
+    [LibraryImport(Library, EntryPoint = "link", SetLastError = true)]
+    public static partial int Link(byte[] existing, byte[] created);
+
+    [LibraryImport(Library, EntryPoint = "chmod", SetLastError = true)]
+    public static partial int ChangeMode(byte[] path, uint mode);
+
+    [LibraryImport(Library, EntryPoint = "lchown", SetLastError = true)]
+    public static partial int ChangeOwner(byte[] path, uint user, uint group);
+
+    [LibraryImport(Library, EntryPoint = "utimensat", SetLastError = true)]
+    public static partial int ChangeTimes(int directory, byte[] path, long[] times, int flags);
+
+    [LibraryImport(Library, EntryPoint = "llistxattr", SetLastError = true)]
+    public static partial nint ListAttributes(byte[] path, [Out] byte[] names, nint size);
+
+    [LibraryImport(Library, EntryPoint = "lgetxattr", SetLastError = true)]
+    public static partial nint GetAttribute(byte[] path, byte[] name, [Out] byte[] value, nint size);
+
+    [LibraryImport(Library, EntryPoint = "lsetxattr", SetLastError = true)]
+    public static partial int SetAttribute(byte[] path, byte[] name, byte[] value, nint size, int flags);
+
+    [LibraryImport(Library, EntryPoint = "lremovexattr", SetLastError = true)]
+    public static partial int RemoveAttribute(byte[] path, byte[] name);
+
+    [LibraryImport(Library, EntryPoint = "realpath", SetLastError = true)]
+    public static partial nint RealPath(byte[] path, [Out] byte[] resolved);
+
+    [LibraryImport(Library, EntryPoint = "access", SetLastError = true)]
+    public static partial int Access(byte[] path, int mode);
+
+    [LibraryImport(Library, EntryPoint = "fnmatch")]
+    public static partial int Match(byte[] pattern, byte[] path, int flags);
+
+    [LibraryImport(Library, EntryPoint = "open", SetLastError = true)]
+    public static partial int Open(byte[] path, int flags);
+
+    [LibraryImport(Library, EntryPoint = "close")]
+    public static partial int Close(int descriptor);
+
+    [LibraryImport(Library, EntryPoint = "fsync", SetLastError = true)]
+    public static partial int Flush(int descriptor);
+
+    [LibraryImport(Library, EntryPoint = "syncfs", SetLastError = true)]
+    public static partial int FlushFileSystem(int descriptor);
+
+    [LibraryImport(Library, EntryPoint = "ioctl", SetLastError = true)]
+    public static partial int Control(SafeHandle file, nuint request, out int value);
+
+    [LibraryImport(Library, EntryPoint = "fcntl", SetLastError = true)]
+    public static partial int Configure(SafeHandle file, int command, int value);
+
+    [LibraryImport(Library, EntryPoint = "kill", SetLastError = true)]
+    public static partial int Kill(int process, int signal);
+
+    [LibraryImport(Library, EntryPoint = "geteuid")]
+    public static partial uint EffectiveUser();
+
+    [StructLayout(LayoutKind.Explicit, Size = 256)]
+    public struct StatxResult
+    {
+        [FieldOffset(20)] public uint User;
+        [FieldOffset(24)] public uint Group;
+        [FieldOffset(28)] public ushort Mode;
+        [FieldOffset(32)] public ulong Inode;
+        [FieldOffset(96)] public long ChangedSeconds;
+        [FieldOffset(104)] public uint ChangedNanoseconds;
+        [FieldOffset(112)] public long ModifiedSeconds;
+        [FieldOffset(120)] public uint ModifiedNanoseconds;
+        [FieldOffset(136)] public ulong Device;
+    }
+}

@@ -1,0 +1,52 @@
+using System.Text;
+using System.Text.RegularExpressions;
+
+namespace VBackup.Core.Files;
+
+/// <summary>Questions about paths that the user configured.</summary>
+public static partial class Paths
+{
+    private const int LongestPath = 4096;
+
+    public static string Home => Environment.GetFolderPath(Environment.SpecialFolder.UserProfile, Environment.SpecialFolderOption.DoNotVerify);
+
+    /// <summary>The absolute form, with <c>~</c> expanded and no trailing slash.</summary>
+    public static string Absolute(string path, string baseDirectory) =>
+        Path.TrimEndingDirectorySeparator(Path.GetFullPath(path == "~" || path.StartsWith("~/", StringComparison.Ordinal) ? Home + path[1..] : path, baseDirectory));
+
+    /// <summary>The path with every symlink resolved, as far as it exists.</summary>
+    public static string Real(string path)
+    {
+        var resolved = new byte[LongestPath];
+        if (Libc.RealPath(RawPath.From(path).ToNative(), resolved) != 0)
+        {
+            return Encoding.UTF8.GetString(resolved, 0, Array.IndexOf(resolved, (byte)0));
+        }
+
+        return Path.GetDirectoryName(path) is { Length: > 0 } parent ? Path.Join(Real(parent), Path.GetFileName(path)) : path;
+    }
+
+    /// <summary>The way from a directory down to a path: empty for the directory itself, null for a path outside it.</summary>
+    public static string? Below(string directory, string path)
+    {
+        var prefix = directory.TrimEnd('/') + "/";
+        return path == directory ? "" : path.StartsWith(prefix, StringComparison.Ordinal) ? path[prefix.Length..] : null;
+    }
+
+    public static bool Overlap(string first, string second) => (Below(first, second) ?? Below(second, first)) is not null;
+
+    public static bool IsExecutable(string path) => File.Exists(path) && Permits(path, 1);
+
+    public static bool IsWritable(string path) => Permits(path, 2);
+
+    public static bool IsReadableDirectory(string path) => Directory.Exists(path) && Permits(path, 4 | 1);
+
+    internal static IEnumerable<string> MountPoints() =>
+        File.ReadLines("/proc/self/mountinfo")
+            .Select(line => OctalEscape().Replace(line.Split(' ')[4], escape => $"{(char)Convert.ToInt32(escape.Groups[1].Value, 8)}"));
+
+    private static bool Permits(string path, int access) => Libc.Access(RawPath.From(path).ToNative(), access) == 0;
+
+    [GeneratedRegex(@"\\([0-7]{3})")]
+    private static partial Regex OctalEscape();
+}

@@ -1,0 +1,14 @@
+namespace VBackup.Core.Jobs;
+
+/// <summary>A named interval, such as DAILY.</summary>
+public sealed record Frame(string Identifier, TimeSpan Interval)
+{
+    private static readonly TimeSpan LargestTolerance = TimeSpan.FromMinutes(15);
+
+    /// <summary>A little early, so that a trigger at a fixed time of day does not just miss it and slip a whole day.</summary>
+    public DateTimeOffset DueAfter(DateTimeOffset lastRun) =>
+        lastRun + Interval - (Interval / 100 < LargestTolerance ? Interval / 100 : LargestTolerance);
+
+    /// <summary>A last run in the future means that the clock was set back. Waiting for it could take for ever.</summary>
+    public bool IsDue(DateTimeOffset? lastRun, DateTimeOffset now) => lastRun is not { } last || last > now || now >= DueAfter(last);
+}

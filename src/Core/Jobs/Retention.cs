@@ -1,0 +1,63 @@
+using System.Globalization;
+using VBackup.Core.Configuration;
+
+namespace VBackup.Core.Jobs;
+
+/// <summary>Which archives a job keeps: a number for each frame or, if given, by the calendar.</summary>
+/// <param name="Quotas">The frames that are turned on. Archives of any other frame are never pruned.</param>
+public sealed record Retention(IReadOnlyList<FrameQuota> Quotas, CalendarRetention? Calendar)
+{
+    /// <param name="justMade">The backup that has just been verified. It stays whatever the clock says.</param>
+    public IReadOnlyList<DatedArchive> Expired(IEnumerable<DatedArchive> archives, string justMade)
+    {
+        List<DatedArchive> candidates =
+        [
+            .. archives.Where(archive => Quotas.Any(quota => quota.Frame.Identifier == archive.Frame))
+                .OrderByDescending(archive => archive.Backup == justMade)
+                .ThenByDescending(archive => archive.Time),
+        ];
+        if (Calendar is null)
+        {
+            return [.. Quotas.SelectMany(quota => candidates.Where(archive => archive.Frame == quota.Frame.Identifier).Skip(quota.Amount))];
+        }
+
+        var kept = Calendar.Select(candidates).Select(archive => archive.Backup).ToHashSet();
+        return [.. candidates.Where(archive => !kept.Contains(archive.Backup))];
+    }
+}
+
+public sealed record FrameQuota(Frame Frame, int Amount);
+
+/// <param name="Backup">The same for the archives that one run wrote for several frames.</param>
+public sealed record DatedArchive(string Backup, string Frame, DateTimeOffset Time);
+
+/// <summary>Keeps the newest backup of each of the last so many days, weeks, months and years that have one, in local time.</summary>
+public sealed record CalendarRetention : IValidatedOptions
+{
+    public int Daily { get; init; }
+
+    public int Weekly { get; init; }
+
+    public int Monthly { get; init; }
+
+    public int Yearly { get; init; }
+
+    public IEnumerable<OptionProblem> Validate()
+    {
+        if (this is { Daily: 0, Weekly: 0, Monthly: 0, Yearly: 0 })
+        {
+            yield return new("daily", "backup.keep would keep nothing. Set daily, weekly, monthly or yearly above 0, or remove \"keep\".");
+        }
+    }
+
+    internal IEnumerable<DatedArchive> Select(IReadOnlyList<DatedArchive> newestFirst)
+    {
+        return Newest(Daily, day => (day.Year, day.DayOfYear))
+            .Concat(Newest(Weekly, day => (ISOWeek.GetYear(day), ISOWeek.GetWeekOfYear(day))))
+            .Concat(Newest(Monthly, day => (day.Year, day.Month)))
+            .Concat(Newest(Yearly, day => (day.Year, 0)));
+
+        IEnumerable<DatedArchive> Newest(int count, Func<DateTime, (int, int)> period) =>
+            newestFirst.DistinctBy(archive => period(archive.Time.LocalDateTime)).Take(count);
+    }
+}

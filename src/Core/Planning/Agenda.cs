@@ -1,0 +1,32 @@
+using VBackup.Core.Configuration;
+using VBackup.Core.Jobs;
+
+namespace VBackup.Core.Planning;
+
+/// <summary>A step to decide on. It has no part if the job is broken, or was named but lacks the part asked for.</summary>
+internal sealed record AgendaItem(JobEntry Entry, StepKind Kind, JobPart? Part)
+{
+    public string MissingPart => $"the job has no {Words.Of(Kind)}";
+}
+
+/// <summary>The order of a run: broken jobs, then all backups, then the syncs, grouped by device.</summary>
+internal static class Agenda
+{
+    public static List<AgendaItem> Of(IReadOnlyList<JobEntry> entries, RunRequest request)
+    {
+        var named = request.JobName is not null;
+        var jobs = entries.Where(entry => entry.Job is { } job && (named || job.Manual || request.Manual != ManualJobs.Only));
+        return
+        [
+            .. entries.Where(entry => entry.Job is null).Select(entry => new AgendaItem(entry, StepKind.Config, null)),
+            .. Steps(Operation.Backup, StepKind.Backup, job => job.Backup),
+            .. Steps(Operation.Sync, StepKind.Sync, job => job.Sync)
+                .GroupBy(item => item.Entry.Job!.Sync?.Controller?.Instance.Device)
+                .SelectMany(device => device),
+        ];
+
+        IEnumerable<AgendaItem> Steps(Operation operation, StepKind kind, Func<Job, JobPart?> part) =>
+            jobs.Select(entry => new AgendaItem(entry, kind, part(entry.Job!)))
+                .Where(item => request.Operation == operation ? item.Part is not null || named : request.Operation == Operation.Run && item.Part is not null);
+    }
+}

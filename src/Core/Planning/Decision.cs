@@ -1,0 +1,16 @@
+using VBackup.Core.Jobs;
+using VBackup.Core.Reporting;
+
+namespace VBackup.Core.Planning;
+
+/// <summary>Whether a step runs, for which frames, and why.</summary>
+internal sealed record Decision(IReadOnlyList<Frame> Frames, string Reason)
+{
+    public bool Runs => Frames.Count > 0;
+
+    public SkipCause SkipCause { get; init; }
+
+    public IReadOnlyList<string> Warnings { get; init; } = [];
+
+    public static Decision Skip(string reason, SkipCause cause = SkipCause.NotDue) => new([], reason) { SkipCause = cause };
+}

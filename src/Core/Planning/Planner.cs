@@ -1,0 +1,68 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Jobs;
+using VBackup.Core.Running;
+using VBackup.Core.State;
+
+namespace VBackup.Core.Planning;
+
+/// <summary>Gathers what <see cref="Conditions"/> needs from outside: checks and devices. It only looks, and asks no more than it must.</summary>
+internal sealed class Planner(Host host, RunRequest request)
+{
+    private readonly Dictionary<string, Verdict> _devices = [];
+
+    public async Task<Decision> DecideAsync(Job job, JobPart part, JobState state, CancellationToken cancel)
+    {
+        var decision = Conditions.Decide(job, part, state, request, host.Clock.GetUtcNow());
+        if (decision.Runs && !request.Force && !request.IgnoreChecks)
+        {
+            decision = await CheckAsync(job, part, state, decision, cancel);
+        }
+
+        if (decision.Runs && part is SyncPart { Controller: { } controller })
+        {
+            var device = await ProbeAsync(controller, cancel);
+            decision = device.Passed ? decision with { Reason = $"{decision.Reason}; {device.Reason}" } : Decision.Skip(device.Reason);
+        }
+
+        return decision;
+    }
+
+    private async Task<Decision> CheckAsync(Job job, JobPart part, JobState state, Decision decision, CancellationToken cancel)
+    {
+        var verdicts = new List<(Frame, Verdict)>();
+        var warnings = new List<string>();
+        var now = host.Clock.GetUtcNow();
+
+        // A frame that has never run, or whose last run the clock has yet to reach, has no "since" to ask about.
+        foreach (var frames in decision.Frames.GroupBy(frame => state.LastRun(part.Kind, frame)).Where(group => group.Key <= now))
+        {
+            foreach (var check in part.Checks)
+            {
+                try
+                {
+                    await host.Secrets.ResolveAsync(check.Secrets, cancel);
+                    var verdict = await check.Instance.EvaluateAsync(frames.Key!.Value, () => host.Sources.ViewAsync(job, part, cancel), cancel);
+                    verdicts.AddRange(frames.Select(frame => (frame, verdict)));
+                }
+                catch (Exception error) when (!cancel.IsCancellationRequested)
+                {
+                    // One backup too many is the lesser evil.
+                    warnings.Add($"the {check.Type} check could not answer and counts as passed: {error.Message}");
+                }
+            }
+        }
+
+        return Conditions.Narrow(decision with { Warnings = [.. warnings.Distinct()] }, verdicts);
+    }
+
+    private async Task<Verdict> ProbeAsync(Configured<IController> controller, CancellationToken cancel)
+    {
+        if (!_devices.TryGetValue(controller.Instance.Device, out var verdict))
+        {
+            await host.Secrets.ResolveAsync(controller.Secrets, cancel);
+            _devices[controller.Instance.Device] = verdict = await controller.Instance.ProbeAsync(cancel);
+        }
+
+        return verdict;
+    }
+}

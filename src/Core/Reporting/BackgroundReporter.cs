@@ -1,0 +1,89 @@
+using System.Threading.Channels;
+using Serilog;
+using VBackup.Core.Contracts;
+using VBackup.Core.Secrets;
+
+namespace VBackup.Core.Reporting;
+
+/// <summary>
+/// Feeds one reporter in the background and in order, so that a slow or dead one never holds up a backup.
+/// What cannot be delivered waits for a retry: the broker may be one of the containers being backed up.
+/// </summary>
+public sealed class BackgroundReporter : IAsyncDisposable
+{
+    private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(500);
+
+    // How long the end of a run waits for a reporter that makes no headway.
+    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(3);
+
+    private readonly Channel<RunEvent> _events = Channel.CreateUnbounded<RunEvent>();
+    private readonly CancellationTokenSource _giveUp = new();
+    private readonly Configured<IReporter> _reporter;
+    private readonly ILogger _log;
+    private readonly Task _delivery;
+    private volatile bool _runEnded;
+    private bool _everDelivered;
+    private string _trouble = "it did not answer in time";
+
+    public BackgroundReporter(Configured<IReporter> reporter, SecretResolver secrets, ILogger log)
+    {
+        (_reporter, _log) = (reporter, log);
+        _delivery = Task.Run(() => DeliverAllAsync(secrets));
+    }
+
+    public void Enqueue(RunEvent runEvent)
+    {
+        if (runEvent is not StepProgressed)
+        {
+            _events.Writer.TryWrite(runEvent);
+        }
+    }
+
+    public async ValueTask DisposeAsync()
+    {
+        _runEnded = true;
+        _events.Writer.Complete();
+        _giveUp.CancelAfter(Patience);
+        await _delivery;
+        _giveUp.Dispose();
+    }
+
+    private async Task DeliverAllAsync(SecretResolver secrets)
+    {
+        try
+        {
+            await using var reporter = _reporter.Instance;
+            await secrets.ResolveAsync(_reporter.Secrets, _giveUp.Token);
+            await foreach (var runEvent in _events.Reader.ReadAllAsync(_giveUp.Token))
+            {
+                await DeliverAsync(runEvent);
+                _everDelivered = true;
+                if (_runEnded)
+                {
+                    _giveUp.CancelAfter(Patience);
+                }
+            }
+        }
+        catch (Exception error)
+        {
+            _log.Warning("{Type:l} reports were not delivered: {Problem:l}", _reporter.Type, _giveUp.IsCancellationRequested ? _trouble : error.Message);
+        }
+    }
+
+    private async Task DeliverAsync(RunEvent runEvent)
+    {
+        while (true)
+        {
+            try
+            {
+                await _reporter.Instance.ReportAsync(runEvent, _giveUp.Token);
+                return;
+            }
+            catch (Exception error) when (!_giveUp.IsCancellationRequested && (_everDelivered || !_runEnded))
+            {
+                _trouble = error.Message;
+                await Task.Delay(RetryPause, _giveUp.Token);
+            }
+        }
+    }
+}

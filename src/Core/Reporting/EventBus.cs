@@ -1,0 +1,30 @@
+using Serilog;
+
+namespace VBackup.Core.Reporting;
+
+/// <summary>Hands each event to every listener. A listener's trouble, a full disk or a closed terminal say, never disturbs the run.</summary>
+public sealed class EventBus(ILogger log)
+{
+    private readonly List<Action<RunEvent>> _listeners = [];
+    private readonly Lock _gate = new();
+
+    public void Subscribe(Action<RunEvent> listener) => _listeners.Add(listener);
+
+    public void Publish(RunEvent runEvent)
+    {
+        lock (_gate)
+        {
+            foreach (var listener in _listeners)
+            {
+                try
+                {
+                    listener(runEvent);
+                }
+                catch (Exception error)
+                {
+                    log.Warning("could not record what happened: {Problem:l}", error.Message);
+                }
+            }
+        }
+    }
+}

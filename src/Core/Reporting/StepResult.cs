@@ -1,0 +1,42 @@
+using System.Text.Json.Serialization;
+using VBackup.Core.Jobs;
+
+namespace VBackup.Core.Reporting;
+
+/// <summary>From the least to the most severe; a job as a whole ends as its most severe step.</summary>
+public enum Outcome
+{
+    Skipped,
+    Done,
+    DoneWithWarnings,
+    Failed,
+    Cancelled,
+}
+
+/// <summary>The skips that MQTT reports set apart.</summary>
+public enum SkipCause
+{
+    NotDue,
+    Disabled,
+    Manual,
+}
+
+/// <summary>How a step ended. This one value yields the console line, the history entry, the reports and the exit code.</summary>
+/// <param name="Message">What was done, why it was skipped, or what went wrong.</param>
+public sealed record StepResult(string Job, StepKind Step, Outcome Outcome, string Message, DateTimeOffset Started)
+{
+    public double Seconds { get; init; }
+
+    public IReadOnlyList<string> Frames { get; init; } = [];
+
+    public IReadOnlyList<string> Warnings { get; init; } = [];
+
+    /// <summary>The size of the backup, or the bytes that a sync transferred.</summary>
+    public long? Bytes { get; init; }
+
+    [JsonIgnore]
+    public SkipCause SkipCause { get; init; }
+
+    [JsonIgnore]
+    public bool IsFailure => Outcome >= Outcome.Failed;
+}

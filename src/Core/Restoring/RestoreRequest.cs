@@ -1,0 +1,32 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Jobs;
+
+namespace VBackup.Core.Restoring;
+
+/// <summary>Where restore points are looked for: in the store, or in the remote copy.</summary>
+public enum Origin
+{
+    Backup,
+    Sync,
+}
+
+public sealed record RestoreRequest(Job Job, Origin Origin, RestorePoint Point)
+{
+    /// <summary>A directory to restore into instead of the job's sources.</summary>
+    public string? RestoreTo { get; init; }
+
+    /// <summary>Only these paths of the backup; none means all of it.</summary>
+    public IReadOnlyList<string> Paths { get; init; } = [];
+
+    /// <summary>Leaves in place what the backup does not have.</summary>
+    public bool Merge { get; init; }
+}
+
+/// <summary>What a restore will do, to be confirmed before it does.</summary>
+/// <param name="Containers">What happens to each container, in words.</param>
+/// <param name="Cautions">Where the result will fall short of what one might expect.</param>
+public sealed record RestorePlan(RestoreRequest Request, IReadOnlyList<RestoreTarget> Targets, IReadOnlyList<string> Containers, IReadOnlyList<string> Cautions);
+
+/// <param name="Directory">Null for a volume that has yet to be created.</param>
+/// <param name="Paths">Relative to the source; one empty path for all of it.</param>
+public sealed record RestoreTarget(Source Source, string? Directory, bool HoldsData, IReadOnlyList<string> Paths);

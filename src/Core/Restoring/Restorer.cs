@@ -1,0 +1,91 @@
+using VBackup.Core.Containers;
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.Jobs;
+using VBackup.Core.Running;
+
+namespace VBackup.Core.Restoring;
+
+/// <summary>Carries out a restore: extract aside, verify, stop the containers, swap, start them.</summary>
+public sealed class Restorer(Host host, RestorePlan plan)
+{
+    private RestoreRequest Request => plan.Request;
+
+    private Job Job => plan.Request.Job;
+
+    public Task RunAsync(CancellationToken cancel) => new StepRunner(host).RunAsync(Job.Name, StepKind.Restore, [], step => RestoreAsync(step, cancel), cancel);
+
+    private async Task<StepSummary> RestoreAsync(StepContext step, CancellationToken cancel)
+    {
+        Swap.RequireNonePending(Job.StateDirectory);
+        foreach (var caution in plan.Cautions)
+        {
+            step.Warn(caution);
+        }
+
+        var sites = new List<(RestoreTarget Target, WorkFolder Work)>();
+        foreach (var target in plan.Targets)
+        {
+            var directory = target.Directory is { } known ? Directory.CreateDirectory(known).FullName : await CreateVolumeAsync(target.Source, cancel);
+            sites.Add((target with { Directory = directory }, WorkFolder.For(directory, host.Clock.GetUtcNow())));
+        }
+
+        var swap = new Swap(Job.StateDirectory);
+        var hold = new ContainerHold(host.Engine, Job.StateDirectory, host.Clock, step);
+        IReadOnlyList<string> kept = [];
+        try
+        {
+            swap.Begin([.. sites.Select(site => site.Work)]);
+            Extraction[] extractions = [.. sites.Select(site => new Extraction([.. site.Target.Paths.Select(path => Path.Join(site.Target.Source.Name, path))], site.Work.New))];
+            await new RestoreCatalog(host, Job).UnpackAsync(Request.Origin, Request.Point, extractions, step, cancel);
+            sites.ForEach(site => Disk.FlushFileSystem(site.Work.New));
+
+            // Looked up afresh, because extracting may have taken long.
+            await hold.HoldAsync(await new RestorePlanner(host).ContainersAsync(Request, sites.Select(site => site.Target), cancel), cancel);
+            var plans = new List<SwapPlan>();
+            foreach (var (target, work) in sites)
+            {
+                plans.Add(await PlanSwapAsync(target, work, step, cancel));
+            }
+
+            cancel.ThrowIfCancellationRequested();
+            swap.Commit(plans);
+        }
+        finally
+        {
+            if (swap.IsHalfDone)
+            {
+                step.Fail("the data is half swapped, so containers stay stopped. Mend the cause, then run `vbackup recover`");
+            }
+            else
+            {
+                await hold.ReleaseAsync();
+                await step.FollowUpAsync("remove the extracted files", () => Task.Run(() => kept = swap.CleanUp(), CancellationToken.None));
+            }
+        }
+
+        var aside = kept.Count > 0 ? $"; the replaced data is kept in {Words.List(kept)}" : "";
+        return new StepSummary($"{Request.Point.Id} -> {Words.List(plan.Targets.Select(target => target.Source.ToString()))}{hold.Summary}{aside}");
+    }
+
+    private async Task<string> CreateVolumeAsync(Source source, CancellationToken cancel)
+    {
+        await host.Engine.CreateVolumeAsync(source.Location, cancel);
+        return await host.Sources.LocateAsync(source, cancel) ?? throw new BackupException($"Docker did not create the {source}.");
+    }
+
+    private async Task<SwapPlan> PlanSwapAsync(RestoreTarget target, WorkFolder work, StepContext step, CancellationToken cancel)
+    {
+        var live = host.Sources.View(Job, target.Source.Name, target.Directory!);
+
+        // Other jobs' stores must not be swept aside either, nor a folder that belongs to the file system.
+        string?[] alsoOwn = [Paths.Below(live.Directory, Paths.Real(host.Settings.SaveDirectory)), "lost+found"];
+        live = live with { OwnPaths = [.. live.OwnPaths, .. alsoOwn.OfType<string>().Where(path => path.Length > 0 && Path.Exists(Path.Join(live.Directory, path)))] };
+
+        var excluding = ((object?)Job.Backup?.Module.Instance ?? Job.Sync?.Module.Instance) as IExcluding;
+        var isExcluded = excluding is null || Request.RestoreTo is not null || Request.Merge
+            ? null
+            : await excluding.ExclusionsAsync(live, host.Settings.NoDocker, step, cancel);
+        return SwapPlan.Between(live, work, target.Paths, Request.Merge, isExcluded);
+    }
+}

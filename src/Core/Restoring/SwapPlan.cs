@@ -1,0 +1,104 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+
+namespace VBackup.Core.Restoring;
+
+/// <summary>
+/// The renames that turn live data into extracted data. The target directory itself stays, as mounts may point at it.
+/// Folders move whole, and are entered only where something in them has to stay.
+/// </summary>
+internal sealed class SwapPlan
+{
+    private readonly HashSet<RawPath> _own;
+    private readonly HashSet<RawPath> _aboveOwn;
+    private readonly HashSet<RawPath> _selected;
+    private readonly HashSet<RawPath> _excluded = [];
+    private readonly HashSet<RawPath> _aboveExcluded;
+    private readonly RawPath _live;
+    private readonly RawPath _new;
+    private readonly RawPath _old;
+
+    private SwapPlan(SourceView live, WorkFolder work, IEnumerable<string> replaced, Func<RawPath, bool>? isExcluded)
+    {
+        (_live, _new, _old) = (RawPath.From(live.Directory), RawPath.From(Path.Join(work.New, live.Name)), RawPath.From(work.Old));
+        _own = [.. live.OwnPaths.Select(RawPath.From)];
+        _selected = [.. replaced.Select(RawPath.From)];
+        if (isExcluded is not null)
+        {
+            _ = live.Walk(skip: path => isExcluded(path) && _excluded.Add(path)).Count();
+        }
+
+        (_aboveOwn, _aboveExcluded) = (Ancestors(_own), Ancestors(_excluded));
+    }
+
+    public List<Move> Moves { get; } = [];
+
+    /// <summary>The live folders that were entered, parents first, with the metadata that each is to get, if any.</summary>
+    public List<(EnteredFolder Folder, DirectoryMetadata? Restored)> Entered { get; } = [];
+
+    /// <param name="paths">What to replace. Everything else is left alone.</param>
+    /// <param name="merge">Leaves alone, within those paths too, whatever was not extracted.</param>
+    public static SwapPlan Between(SourceView live, WorkFolder work, IReadOnlyList<string> paths, bool merge, Func<RawPath, bool>? isExcluded)
+    {
+        var plan = new SwapPlan(live, work, merge ? [] : paths, isExcluded);
+        if (FileStatus.Of(plan._new) is not { IsDirectory: true })
+        {
+            throw new BackupException($"the backup holds no folder \"{live.Name}\". Use --restore-to to see what it does hold.");
+        }
+
+        plan.Enter(RawPath.Empty, extracted: true, replace: plan._selected.Contains(RawPath.Empty));
+        return plan;
+    }
+
+    private static HashSet<RawPath> Ancestors(IEnumerable<RawPath> paths)
+    {
+        var ancestors = new HashSet<RawPath>();
+        foreach (var path in paths)
+        {
+            var parent = path.Parent();
+            while (!parent.IsEmpty && ancestors.Add(parent))
+            {
+                parent = parent.Parent();
+            }
+        }
+
+        return ancestors;
+    }
+
+    private void Enter(RawPath folder, bool extracted, bool replace)
+    {
+        Entered.Add((new EnteredFolder((_live / folder).Bytes, (_old / folder).Bytes), extracted && replace ? DirectoryMetadata.Read(_new / folder) : null));
+        var incoming = extracted ? FileTree.Names(_new / folder).ToHashSet() : [];
+        foreach (var name in incoming.Union(FileTree.Names(_live / folder)))
+        {
+            var path = folder / name;
+            Place(path, incoming.Contains(name) ? FileStatus.Of(_new / path) : null, replace || _selected.Contains(path));
+        }
+    }
+
+    private void Place(RawPath path, FileStatus? incoming, bool replace)
+    {
+        if (_own.Contains(path) || (incoming is null && (!replace || _excluded.Contains(path))))
+        {
+            return;
+        }
+
+        var current = FileStatus.Of(_live / path);
+        var holdsSomethingThatStays = _aboveOwn.Contains(path) || (incoming is null or { IsDirectory: true } && (!replace || _aboveExcluded.Contains(path)));
+        if (current is { IsDirectory: true } && holdsSomethingThatStays)
+        {
+            Enter(path, extracted: incoming is { IsDirectory: true }, replace);
+            return;
+        }
+
+        if (current is not null)
+        {
+            Moves.Add(new Move((_live / path).Bytes, (_old / path).Bytes, SetsAside: true));
+        }
+
+        if (incoming is not null)
+        {
+            Moves.Add(new Move((_new / path).Bytes, (_live / path).Bytes, SetsAside: false));
+        }
+    }
+}

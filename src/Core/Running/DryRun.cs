@@ -1,0 +1,82 @@
+using VBackup.Core.Configuration;
+using VBackup.Core.Jobs;
+using VBackup.Core.Planning;
+using VBackup.Core.State;
+
+namespace VBackup.Core.Running;
+
+public enum Forecast
+{
+    Run,
+    Skip,
+    Fail,
+}
+
+/// <summary>What a step would do, and why.</summary>
+public sealed record StepPreview(string Job, StepKind Step, Forecast Would, string Reason, IReadOnlyList<string> Actions);
+
+/// <summary>Takes the same decisions as <see cref="Runner"/>, then asks each step to describe itself instead of running it.</summary>
+public sealed class DryRun(Host host, RunRequest request)
+{
+    private readonly Planner _planner = new(host, request);
+
+    // The state that each job's backup would leave, on which its sync is decided.
+    private readonly Dictionary<string, JobState> _expected = [];
+
+    public async Task<IReadOnlyList<StepPreview>> PreviewAsync(IReadOnlyList<JobEntry> jobs, CancellationToken cancel)
+    {
+        var previews = new List<StepPreview>();
+        foreach (var item in Agenda.Of(jobs, request))
+        {
+            var (would, reason, actions) = await PreviewAsync(item, cancel);
+            previews.Add(new StepPreview(item.Entry.Name, item.Kind, would, host.Mask.Apply(reason), [.. actions.Select(host.Mask.Apply)]));
+        }
+
+        return previews;
+    }
+
+    private async Task<(Forecast, string, IEnumerable<string>)> PreviewAsync(AgendaItem item, CancellationToken cancel)
+    {
+        try
+        {
+            var job = item.Entry.Job ?? throw new BackupException(item.Entry.Error!);
+            if (item.Part is not { } part)
+            {
+                return (Forecast.Skip, item.MissingPart, []);
+            }
+
+            var state = _expected.GetValueOrDefault(job.Name) ?? host.States.Load(job);
+            var decision = await _planner.DecideAsync(job, part, state, cancel);
+            if (!decision.Runs)
+            {
+                return (Forecast.Skip, decision.Reason, []);
+            }
+
+            var actions = await DescribeAsync(Runner.StepFor(host, job, part, decision, request), part.Setup, state, cancel);
+            if (part is BackupPart)
+            {
+                _expected[job.Name] = state.WithBackup(decision.Frames, host.Clock.GetUtcNow(), id: "planned");
+            }
+
+            return (Forecast.Run, decision.Reason, [.. decision.Warnings, .. Hooks("before", part.Setup.Before), .. actions, .. Hooks("after", part.Setup.After)]);
+        }
+        catch (Exception error) when (!cancel.IsCancellationRequested)
+        {
+            return (Forecast.Fail, BackupException.Explain(error), []);
+        }
+
+        static IEnumerable<string> Hooks(string when, IEnumerable<string> scripts) => scripts.Select(script => $"{when} hook: {script}");
+    }
+
+    private static async Task<IReadOnlyList<string>> DescribeAsync(IStep step, Setup setup, JobState state, CancellationToken cancel)
+    {
+        try
+        {
+            return await step.DescribeAsync(state, cancel);
+        }
+        catch (BackupException error) when (setup.Before.Count > 0)
+        {
+            return [$"fail, unless a before hook mends this: {error.Message}"];
+        }
+    }
+}

@@ -1,0 +1,59 @@
+using Serilog;
+using VBackup.Core.Configuration;
+using VBackup.Core.Containers;
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.Jobs;
+using VBackup.Core.Reporting;
+using VBackup.Core.Secrets;
+using VBackup.Core.State;
+using VBackup.Core.Tools;
+
+namespace VBackup.Core.Running;
+
+/// <summary>The services that every step of one command shares.</summary>
+public sealed class Host : IDisposable
+{
+    /// <param name="connect">Makes a client for the engine at an address, or for the default one.</param>
+    public Host(Settings settings, ILogger log, SecretMask mask, TimeProvider clock, Func<string?, IContainerEngine> connect)
+    {
+        (Settings, Log, Mask, Clock, Connect) = (settings, log, mask, clock, connect);
+        Tools = new ToolRunner(log);
+        Secrets = new SecretResolver(mask, Tools, settings.BaseDirectory);
+        Events = new EventBus(log);
+        States = new StateStore(log);
+        Engine = connect(settings.DockerHost);
+        Sources = new SourceFinder(settings, Engine);
+    }
+
+    public Settings Settings { get; }
+
+    public ILogger Log { get; }
+
+    public TimeProvider Clock { get; }
+
+    public SecretResolver Secrets { get; }
+
+    public EventBus Events { get; }
+
+    public StateStore States { get; }
+
+    internal SecretMask Mask { get; }
+
+    internal ToolRunner Tools { get; }
+
+    internal Func<string?, IContainerEngine> Connect { get; }
+
+    internal IContainerEngine Engine { get; }
+
+    internal SourceFinder Sources { get; }
+
+    public void Dispose() => Engine.Dispose();
+
+    /// <summary>A context for a module to work in. The caller disposes its scratch folder.</summary>
+    internal StepContext NewStep(string job, StepKind kind) => new(
+        Log,
+        Tools,
+        new Scratch(Settings.TemporaryDirectory, Settings.SaveDirectory),
+        (activity, bytes, expected) => Events.Publish(new StepProgressed(job, kind, activity, bytes, expected)));
+}

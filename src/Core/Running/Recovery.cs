@@ -1,0 +1,47 @@
+using VBackup.Core.Containers;
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.Jobs;
+using VBackup.Core.Restoring;
+
+namespace VBackup.Core.Running;
+
+/// <summary>Undoes what a killed process left half done. It works from the journals alone, so a broken or deleted job file is no obstacle.</summary>
+public sealed class Recovery(Host host)
+{
+    /// <summary>Only the holder of the run lock may call this. It cannot be cancelled, as it is itself the clean-up.</summary>
+    public async Task RunAsync()
+    {
+        Scratch.ClearLeftovers(host.Settings.TemporaryDirectory, host.Settings.SaveDirectory);
+        foreach (var directory in Directory.GetDirectories(host.Settings.StateDirectory).Order(StringComparer.Ordinal))
+        {
+            if (Swap.HasJournal(directory) || ContainerJournal.ExistsIn(directory))
+            {
+                await new StepRunner(host).RunAsync(Path.GetFileName(directory), StepKind.Recover, [], step => RecoverAsync(directory, step), CancellationToken.None);
+            }
+        }
+    }
+
+    private async Task<StepSummary> RecoverAsync(string stateDirectory, StepContext step)
+    {
+        using var engine = host.Connect(ContainerJournal.Read(stateDirectory)?.Engine);
+        var hold = new ContainerHold(engine, stateDirectory, host.Clock, step);
+        var swap = new Swap(stateDirectory);
+        var done = new List<string>();
+        if (swap.IsHalfDone)
+        {
+            // After a power cut, Docker may have started them on the half-swapped data.
+            await hold.HoldAgainAsync();
+            swap.RollBack();
+            done.Add("put back the data of an interrupted restore");
+        }
+
+        if (await hold.ReleaseAsync() is { Count: > 0 } released)
+        {
+            done.Add($"{Words.List(released)} running again");
+        }
+
+        done.AddRange(swap.CleanUp().Select(folder => $"replaced data is kept in {folder}"));
+        return new StepSummary(done.Count > 0 ? string.Join("; ", done) : "cleared the leftovers of an interrupted run");
+    }
+}

@@ -1,0 +1,89 @@
+using VBackup.Core.Configuration;
+using VBackup.Core.Contracts;
+using VBackup.Core.Jobs;
+using VBackup.Core.Planning;
+using VBackup.Core.Reporting;
+using VBackup.Core.Restoring;
+
+namespace VBackup.Core.Running;
+
+/// <summary>Works through a request's agenda. Each step is decided just before it runs, on the state that the steps before it left.</summary>
+public sealed class Runner(Host host, RunRequest request)
+{
+    private readonly Planner _planner = new(host, request);
+    private readonly StepRunner _steps = new(host);
+    private readonly HashSet<JobEntry> _started = [];
+
+    public async Task RunAsync(IReadOnlyList<JobEntry> jobs, CancellationToken cancel)
+    {
+        var agenda = Agenda.Of(jobs, request);
+        var stepsOf = agenda.ToLookup(item => item.Entry);
+        var results = new Dictionary<AgendaItem, StepResult>();
+        foreach (var item in agenda.Where(item => !cancel.IsCancellationRequested || _started.Contains(item.Entry)))
+        {
+            results[item] = await ProcessAsync(item, cancel);
+            if (stepsOf[item.Entry].All(results.ContainsKey))
+            {
+                // Among skips, a job counts as disabled only if all its steps are.
+                var worst = stepsOf[item.Entry].Select(step => results[step]).OrderByDescending(result => result.Outcome).ThenBy(result => result.SkipCause).First();
+                host.Events.Publish(new JobFinished(item.Entry.Name, worst.Outcome, worst.SkipCause));
+            }
+        }
+    }
+
+    internal static IStep StepFor(Host host, Job job, JobPart part, Decision decision, RunRequest request) =>
+        part is BackupPart backup ? new BackupStep(host, job, backup, decision.Frames, request) : new SyncStep(host, job, (SyncPart)part, request);
+
+    private async Task<StepResult> ProcessAsync(AgendaItem item, CancellationToken cancel)
+    {
+        Decision decision;
+        try
+        {
+            cancel.ThrowIfCancellationRequested();
+            var job = item.Entry.Job ?? throw new BackupException(item.Entry.Error!);
+            decision = item.Part is null ? Decision.Skip(item.MissingPart) : await _planner.DecideAsync(job, item.Part, host.States.Load(job), cancel);
+        }
+        catch (Exception error)
+        {
+            return _steps.Finish(_steps.Failure(item.Entry.Name, item.Kind, error, cancel));
+        }
+
+        if (!decision.Runs)
+        {
+            return _steps.Finish(
+                new StepResult(item.Entry.Name, item.Kind, Outcome.Skipped, decision.Reason, host.Clock.GetUtcNow()) { SkipCause = decision.SkipCause });
+        }
+
+        if (_started.Add(item.Entry))
+        {
+            host.Events.Publish(new JobStarted(item.Entry.Name));
+        }
+
+        return await _steps.RunAsync(item.Entry.Name, item.Kind, decision.Frames, step => ExecuteAsync(item.Entry.Job!, item.Part!, decision, step, cancel), cancel);
+    }
+
+    private Task<StepSummary> ExecuteAsync(Job job, JobPart part, Decision decision, StepContext step, CancellationToken cancel)
+    {
+        step.Log.Debug("{Job:l}: {Reason:l}", job.Name, decision.Reason);
+        foreach (var warning in decision.Warnings)
+        {
+            step.Warn(warning);
+        }
+
+        Swap.RequireNonePending(job.StateDirectory);
+        return Hooks.AroundAsync(part.Setup, host.Settings.BaseDirectory, step, WorkAsync, cancel);
+
+        async Task<StepSummary> WorkAsync()
+        {
+            // After the hooks, which may mount the disk that holds a key.
+            await host.Secrets.ResolveAsync(part.Secrets, cancel);
+            var summary = await StepFor(host, job, part, decision, request).RunAsync(step, cancel);
+            foreach (var check in part.Checks)
+            {
+                await step.FollowUpAsync($"reset the {check.Type} check", () => (check.Instance as IResettingCheck)?.ResetAsync(cancel) ?? Task.CompletedTask);
+            }
+
+            return summary;
+        }
+    }
+}

@@ -1,0 +1,48 @@
+using VBackup.Core.Configuration;
+
+namespace VBackup.Core.Secrets;
+
+internal enum SecretKind
+{
+    Literal,
+    Env,
+    File,
+    Command,
+}
+
+/// <summary>A password or key. The host resolves it before the module that owns it runs, and never for a mere look at the config.</summary>
+public sealed class Secret
+{
+    private string? _value;
+
+    internal Secret(SecretKind kind, string source, Location location)
+    {
+        (Kind, Source, Location) = (kind, source, location);
+        _value = kind == SecretKind.Literal ? source : null;
+    }
+
+    public string Value
+    {
+        get => _value ?? throw new InvalidOperationException($"The secret at {Location} was used before it was resolved.");
+        internal set => _value = value;
+    }
+
+    /// <summary>Whether the config holds an empty string. A reference never resolves to one.</summary>
+    public bool IsBlank => _value is "";
+
+    /// <summary>The value, for tools that read only a first line and would silently use a shorter key.</summary>
+    public string SingleLine => Value.AsSpan().ContainsAny('\n', '\r', '\0')
+        ? throw new BackupException($"{Location}: this secret must be a single line. Remove the line break.")
+        : Value;
+
+    internal SecretKind Kind { get; }
+
+    /// <summary>The literal, or the variable, file or command that yields the value.</summary>
+    internal string Source { get; }
+
+    internal Location Location { get; }
+
+    internal bool IsResolved => _value is not null;
+
+    public override string ToString() => SecretMask.Placeholder;
+}

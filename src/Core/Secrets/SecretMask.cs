@@ -1,0 +1,26 @@
+namespace VBackup.Core.Secrets;
+
+/// <summary>Knows every secret seen so far, and takes them out of text on its way to a log or a report.</summary>
+public sealed class SecretMask
+{
+    internal const string Placeholder = "***";
+
+    // Masking anything shorter would riddle ordinary words, and so give the secret away.
+    private const int ShortestMasked = 4;
+
+    private readonly Lock _gate = new();
+    private string[] _longestFirst = [];
+
+    public string Apply(string text) =>
+        _longestFirst.Aggregate(text, (masked, secret) => masked.Replace(secret, Placeholder, StringComparison.Ordinal));
+
+    internal void Add(string secret)
+    {
+        // Tools' output is logged line by line, so each line of a key has to be recognised alone.
+        var lines = secret.Split('\n', StringSplitOptions.TrimEntries).Where(line => line.Length >= ShortestMasked);
+        lock (_gate)
+        {
+            _longestFirst = [.. _longestFirst.Union(lines).OrderByDescending(line => line.Length)];
+        }
+    }
+}

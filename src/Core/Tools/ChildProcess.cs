@@ -1,0 +1,90 @@
+using System.Diagnostics;
+using VBackup.Core.Files;
+
+namespace VBackup.Core.Tools;
+
+/// <summary>
+/// A program in a session of its own. It has no terminal to ask questions on, Ctrl-C reaches it only through us,
+/// and one signal ends it along with everything it started.
+/// </summary>
+internal sealed class ChildProcess : IDisposable
+{
+    private const int Interrupt = 2;
+    private const int Kill = 9;
+
+    private static readonly TimeSpan TimeToCleanUp = TimeSpan.FromSeconds(3);
+    private static readonly string? SetSid = ToolRunner.Find("setsid") ?? ToolRunner.Find("/usr/bin/setsid");
+
+    private readonly Process _process;
+
+    private ChildProcess(Process process)
+    {
+        _process = process;
+        (Input, Output, Errors) = (process.StandardInput.BaseStream, process.StandardOutput.BaseStream, process.StandardError.BaseStream);
+        Exited = process.WaitForExitAsync();
+    }
+
+    public Stream Input { get; }
+
+    public Stream Output { get; }
+
+    public Stream Errors { get; }
+
+    public Task Exited { get; }
+
+    public int ExitCode => _process.ExitCode;
+
+    public static ChildProcess Start(string path, ToolCall call)
+    {
+        var start = new ProcessStartInfo(SetSid ?? path, SetSid is null ? call.Arguments : call.Arguments.Prepend(path))
+        {
+            RedirectStandardInput = true,
+            RedirectStandardOutput = true,
+            RedirectStandardError = true,
+            WorkingDirectory = call.WorkingDirectory,
+        };
+        foreach (var (name, value) in call.Environment)
+        {
+            start.Environment[name] = value;
+        }
+
+        var child = new ChildProcess(Process.Start(start)!);
+        if (call.Input is not null)
+        {
+            Pipes.Widen(child.Input);
+        }
+
+        if (call.Output is not null)
+        {
+            Pipes.Widen(child.Output);
+        }
+
+        return child;
+    }
+
+    public async Task EndAsync()
+    {
+        Signal(Interrupt);
+        await Exited.WaitAsync(TimeToCleanUp).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        Signal(Kill);
+
+        // A process stuck on a dead disk cannot be killed, and must not keep containers down.
+        await Exited.WaitAsync(TimeToCleanUp).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await Output.DisposeAsync();
+    }
+
+    public void Dispose()
+    {
+        Input.Dispose();
+        _process.Dispose();
+    }
+
+    private void Signal(int signal)
+    {
+        // The group is missing for the first instant of the child's life, and where there is no setsid.
+        if (Libc.Kill(-_process.Id, signal) != 0 && !_process.HasExited)
+        {
+            _process.Kill(entireProcessTree: true);
+        }
+    }
+}

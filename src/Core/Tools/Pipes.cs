@@ -1,0 +1,30 @@
+using System.IO.Pipes;
+using VBackup.Core.Files;
+
+namespace VBackup.Core.Tools;
+
+/// <summary>Kernel-level control over the pipes to a tool.</summary>
+public static class Pipes
+{
+    private const nuint UnreadBytes = 0x541B;
+    private const int SetSize = 1031;
+    private const int WideSize = 1024 * 1024;
+
+    /// <summary>Waits until the tool has read all that was written to its input.</summary>
+    public static async Task WaitUntilReadAsync(Stream input, CancellationToken cancel)
+    {
+        while (true)
+        {
+            Libc.Check(Libc.Control(((PipeStream)input).SafePipeHandle, UnreadBytes, out var unread), "inspect", "a pipe");
+            if (unread == 0)
+            {
+                return;
+            }
+
+            await Task.Delay(TimeSpan.FromMilliseconds(2), cancel);
+        }
+    }
+
+    /// <summary>Lets the stages on both sides work for longer without waiting for each other. The kernel may decline.</summary>
+    internal static void Widen(Stream pipe) => _ = Libc.Configure(((PipeStream)pipe).SafePipeHandle, SetSize, WideSize);
+}

@@ -1,0 +1,53 @@
+namespace VBackup.Core.Tools;
+
+/// <summary>Writes to, or reads from, one end of a pipeline stage.</summary>
+public delegate Task Pump(Stream data, CancellationToken cancel);
+
+/// <summary>One run of an outside program. Arguments show in the process list, so a secret must never be among them.</summary>
+public sealed record ToolCall(string Program, IReadOnlyList<string> Arguments)
+{
+    /// <summary>What messages call it.</summary>
+    public string Name { get; init; } = Path.GetFileName(Program);
+
+    /// <summary>The Debian package to name when the program is missing.</summary>
+    public string? Package { get; init; }
+
+    /// <summary>Variables to set, or with null to remove. The default keeps messages in the language that we parse.</summary>
+    public IReadOnlyList<(string Name, string? Value)> Environment { get; init; } = [("LC_ALL", "C.UTF-8"), ("LANGUAGE", null)];
+
+    public string? WorkingDirectory { get; init; }
+
+    public TimeSpan TimeLimit { get; init; } = Timeout.InfiniteTimeSpan;
+
+    public IReadOnlyList<int> GoodExitCodes { get; init; } = [0];
+
+    /// <summary>Feeds standard input, which is otherwise empty.</summary>
+    public Pump? Input { get; init; }
+
+    /// <summary>Takes standard output as data, and must read all of it. Without it, the output is logged as text.</summary>
+    public Pump? Output { get; init; }
+
+    /// <summary>Sees each line of text output. A line for which it returns true is data, and is not logged.</summary>
+    public Func<string, bool>? TakeLine { get; init; }
+
+    public ToolCall WithEnvironment(params (string Name, string? Value)[] variables) => this with { Environment = [.. Environment, .. variables] };
+
+    /// <summary>The same call, or an error that says what to install.</summary>
+    public ToolCall Checked()
+    {
+        _ = ToolRunner.Require(this);
+        return this;
+    }
+
+    /// <summary>The command as one would type it.</summary>
+    public override string ToString() => string.Join(' ', Arguments.Prepend(Program).Select(Quote));
+
+    /// <summary>A command that the user wrote for a shell. It gets the user's own environment.</summary>
+    internal static ToolCall Shell(string name, string script, string workingDirectory, TimeSpan timeLimit) =>
+        new("/bin/sh", ["-c", script]) { Name = name, Environment = [], WorkingDirectory = workingDirectory, TimeLimit = timeLimit };
+
+    private static string Quote(string word) =>
+        word.Length > 0 && word.All(c => char.IsAsciiLetterOrDigit(c) || "-_./=:,@+%".Contains(c))
+            ? word
+            : $"'{word.Replace("'", @"'\''", StringComparison.Ordinal)}'";
+}
