@@ -1,0 +1,109 @@
+using VBackup.Core;
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.State;
+using VBackup.Core.Tools;
+using VBackup.Modules.Tar;
+
+namespace VBackup.Modules.Backup.Archives;
+
+/// <summary>Backups as one tar archive for each due frame, in whatever format.</summary>
+/// <param name="readable">Every format, so that a job's archives still restore and rotate after its type or encryption has changed.</param>
+internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat format, IReadOnlyList<IArchiveFormat> readable)
+    : IBackupModule, IFileBasedBackup, IExcluding
+{
+    public Task<IReadOnlyList<string>> DescribeAsync(BackupRequest request, CancellationToken cancel)
+    {
+        var shelf = Shelf(request.Store);
+        var names = shelf.NamesFor(request, format.Extension);
+        return Task.FromResult<IReadOnlyList<string>>(
+        [
+            .. Tar(request).Calls.Select(call => $"$ {call.Checked()}"),
+            $"  | {format.Describe(shelf.PathOf(names[0]))}",
+            .. names.Select(name => $"store {name}"),
+            .. shelf.Expired(request, names).Select(name => $"prune {name}"),
+        ]);
+    }
+
+    public async Task<IPendingBackup> CaptureAsync(BackupRequest request, StepContext step, CancellationToken cancel)
+    {
+        var pending = new PendingArchive(request, Shelf(request.Store), format, step);
+        try
+        {
+            await pending.WriteAsync(Tar(request), cancel);
+            return pending;
+        }
+        catch
+        {
+            pending.Dispose();
+            throw;
+        }
+    }
+
+    public Task<IReadOnlyList<RestorePoint>> ListAsync(Store store, CancellationToken cancel) => Task.FromResult(ToPoints(Shelf(store).List()));
+
+    public IReadOnlyList<RestorePoint> Recognize(Store store, IEnumerable<StoredFile> files) => ToPoints(Shelf(store).Among(files));
+
+    public async Task ExtractAsync(Store store, RestorePoint point, IReadOnlyList<Extraction> extractions, StepContext step, CancellationToken cancel)
+    {
+        var shelf = Shelf(store);
+        var archive = await FindIntactAsync(shelf, point, step, cancel);
+        var reader = readable.Prepend(format).First(candidate => candidate.Extension == archive.Name.Extension);
+        foreach (var extraction in extractions)
+        {
+            try
+            {
+                Pump extract = (tar, token) => TarExtractor.ExtractAsync(tar, extraction, archive.Manifest?.TarSize, step, token);
+                await reader.ReadAsync(shelf.PathOf(archive.Name), extract, step, cancel);
+            }
+            catch (InvalidDataException error)
+            {
+                throw new BackupException($"{archive.Name} is damaged: {error.Message}. Choose another with --backup.", error);
+            }
+        }
+    }
+
+    public Task<Func<RawPath, bool>?> ExclusionsAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
+        Task.FromResult<Func<RawPath, bool>?>(options.Exclude.Count == 0 ? null : new TarExcludes(options.Exclude, source, bare).Match);
+
+    private static IReadOnlyList<RestorePoint> ToPoints(List<StoredArchive> archives) =>
+    [
+        .. archives.GroupBy(archive => archive.Name.Id, (id, copies) => new RestorePoint(id, copies.First().Time, copies.First().Size)
+        {
+            Frames = [.. copies.Select(copy => copy.Name.Frame)],
+            Copies = [.. copies.Select(copy => copy.Name.ToString())],
+            SourceNames = copies.First().Manifest?.Sources,
+        }),
+    ];
+
+    private static async Task<StoredArchive> FindIntactAsync(ArchiveShelf shelf, RestorePoint point, StepContext step, CancellationToken cancel)
+    {
+        step.Progress("verifying");
+        var copies = shelf.List().FindAll(archive => point.Copies.Contains(archive.Name.ToString()));
+        foreach (var archive in copies)
+        {
+            if (archive.ManifestError is NewerFormatException newer)
+            {
+                throw newer;
+            }
+
+            if (archive.ManifestError is { } damage)
+            {
+                step.Warn($"{damage.Message} The archive was checked by its own checksums only");
+            }
+
+            if (archive.Manifest is null || archive.Manifest.Sha256 == await Manifest.HashAsync(shelf.PathOf(archive.Name), cancel))
+            {
+                return archive;
+            }
+        }
+
+        throw new BackupException(copies.Count == 0
+            ? $"the backup {point.Id} is no longer there. Choose another with --backup."
+            : $"{copies[0].Name} is damaged: its SHA-256 is not the one in its manifest. Choose another with --backup or --from.");
+    }
+
+    private ArchiveShelf Shelf(Store store) => new(store, [.. readable.Select(candidate => candidate.Extension)]);
+
+    private TarProducer Tar(BackupRequest request) => new(request.Sources, options.Exclude, request.Bare);
+}

@@ -1,0 +1,31 @@
+using System.Security.Cryptography;
+using System.Text.Json.Serialization;
+using VBackup.Core.Contracts;
+
+namespace VBackup.Modules.Backup.Archives;
+
+/// <summary>What is known about an archive without opening it. It is not encrypted, so it holds no file names.</summary>
+/// <param name="Time">When the backup began, in UTC.</param>
+/// <param name="Size">Of the archive file.</param>
+/// <param name="TarSize">Of the tar stream inside.</param>
+/// <param name="Sources">The sources' names; one empty name for a single unnamed source.</param>
+internal sealed record Manifest(int Format, string Job, DateTimeOffset Time, string Sha256, long Size, long TarSize, long Entries, IReadOnlyList<string> Sources)
+{
+    public const string Extension = ".json";
+
+    public static string PathOf(Store store, ArchiveName archive) => Path.Join(store.Directory, Store.MetadataFolder, archive + Extension);
+
+    public static async Task<string> HashAsync(string file, CancellationToken cancel)
+    {
+        await using var content = new FileStream(file, FileMode.Open, FileAccess.Read, FileShare.ReadWrite, bufferSize: 1024 * 1024);
+        return Convert.ToHexStringLower(await SHA256.HashDataAsync(content, cancel));
+    }
+}
+
+[JsonSourceGenerationOptions(
+    PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower,
+    WriteIndented = true,
+    RespectNullableAnnotations = true,
+    RespectRequiredConstructorParameters = true)]
+[JsonSerializable(typeof(Manifest))]
+internal sealed partial class ManifestJson : JsonSerializerContext;

@@ -1,0 +1,81 @@
+using VBackup.Core;
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.State;
+using VBackup.Core.Tools;
+using VBackup.Modules.Tar;
+
+namespace VBackup.Modules.Backup.Archives;
+
+/// <summary>One archive on its way from the partial folder to its final names.</summary>
+internal sealed class PendingArchive(BackupRequest request, ArchiveShelf shelf, IArchiveFormat format, StepContext step) : IPendingBackup
+{
+    private TarTotals _totals = new(0, 0);
+    private string? _writtenHash;
+    private List<ArchiveName> _committed = [];
+
+    private string Folder => Path.Join(request.Store.Directory, request.Store.PartialFolder);
+
+    public string PartialFile => Path.Join(Folder, "archive" + format.Extension);
+
+    public async Task WriteAsync(TarProducer tar, CancellationToken cancel)
+    {
+        Disk.CreatePrivateDirectory(request.Store.Directory);
+        FileTree.Delete(Folder);
+        Disk.CreatePrivateDirectory(Folder);
+        var expectedBytes = shelf.List().FirstOrDefault()?.Manifest?.TarSize;
+        _writtenHash = await format.WriteAsync(PartialFile, async (output, token) => _totals = await tar.WriteAsync(output, expectedBytes, step, token), step, cancel);
+    }
+
+    public async Task<BackupSummary> CommitAsync(CancellationToken cancel)
+    {
+        step.Progress("verifying");
+        Disk.Flush(PartialFile);
+        var hash = await VerifyAsync(cancel);
+        var size = new FileInfo(PartialFile).Length;
+        var manifest = new Manifest(
+            StateFile.Format, request.Store.Job, request.Time, hash, size, _totals.Bytes, _totals.Entries, [.. request.Sources.Select(source => source.Name)]);
+
+        // All that needs space comes first, so that a full disk leaves nothing under a final name.
+        var names = shelf.NamesFor(request, format.Extension);
+        var ready = names.Select((_, index) => index == 0 ? PartialFile : $"{PartialFile}.{index}").ToList();
+        ready[1..].ForEach(copy => Disk.LinkOrCopy(PartialFile, copy));
+        cancel.ThrowIfCancellationRequested();
+        names.ForEach(name => StateFile.Write(Manifest.PathOf(request.Store, name), manifest, ManifestJson.Default.Manifest));
+        foreach (var (file, name) in ready.Zip(names))
+        {
+            File.Move(file, shelf.PathOf(name));
+        }
+
+        Disk.Flush(request.Store.Directory);
+        _committed = names;
+        return new BackupSummary(names[0].Id, _totals.Bytes, size);
+    }
+
+    public Task<int> PruneAsync(CancellationToken cancel)
+    {
+        var expired = shelf.Expired(request, _committed);
+        shelf.Delete(expired);
+        shelf.DeleteOrphanedManifests();
+        return Task.FromResult(expired.Count);
+    }
+
+    public void Dispose() => FileTree.Delete(Folder);
+
+    /// <returns>The file's SHA-256.</returns>
+    private async Task<string> VerifyAsync(CancellationToken cancel)
+    {
+        if (!request.Verify)
+        {
+            return _writtenHash ?? await Manifest.HashAsync(PartialFile, cancel);
+        }
+
+        var hash = Manifest.HashAsync(PartialFile, cancel);
+        var (scanner, opens) = (new TarScanner(), format.CanVerify);
+        Pump scan = (tar, token) => scanner.CopyEntriesAsync(tar, Stream.Null, bytes => step.Progress("verifying", bytes, _totals.Bytes), token);
+        await Task.WhenAll(hash, opens ? format.ReadAsync(PartialFile, scan, step, cancel) : Task.CompletedTask);
+        return (opens && new TarTotals(scanner.Entries, scanner.Bytes) != _totals) || (_writtenHash is not null && _writtenHash != await hash)
+            ? throw new BackupException($"the new archive does not read back as it was written, and was discarded. Check the disk of {request.Store.Directory}.")
+            : await hash;
+    }
+}

@@ -1,0 +1,42 @@
+using VBackup.Core;
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+
+namespace VBackup.Modules.Checks;
+
+internal sealed record FileAgeOptions
+{
+    /// <summary>Plain pieces of text, looked for in <c>./relative/path</c>.</summary>
+    public IReadOnlyList<string> Exclude { get; init; } = [];
+}
+
+/// <summary>Passes when something has changed since the last run. Folders count too, because only they show deletions and renames.</summary>
+internal sealed class FileAgeCheck(FileAgeOptions options) : ICheck
+{
+    public async Task<Verdict> EvaluateAsync(DateTimeOffset lastRun, Func<Task<IReadOnlyList<SourceView>>> sources, CancellationToken cancel)
+    {
+        foreach (var source in await sources())
+        {
+            // The step's guards must get to see this. A skip would hide a missing disk for ever.
+            if (FileStatus.Of(RawPath.From(source.Directory)) is not { IsDirectory: true } root || !source.HoldsData())
+            {
+                return new Verdict(true, $"{source.Directory} is missing or empty");
+            }
+
+            foreach (var (path, status) in source.Walk(path => IsExcluded(source, path)).Prepend((RawPath.Empty, root)))
+            {
+                cancel.ThrowIfCancellationRequested();
+                if (status.LastChange >= lastRun)
+                {
+                    return new Verdict(true, $"{Shown(source, path)} has changed");
+                }
+            }
+        }
+
+        return new Verdict(false, $"nothing changed since {Words.Time(lastRun)}");
+    }
+
+    private static string Shown(SourceView source, RawPath path) => $"./{RawPath.From(source.Name) / path}";
+
+    private bool IsExcluded(SourceView source, RawPath path) => options.Exclude.Any(text => Shown(source, path).Contains(text, StringComparison.Ordinal));
+}

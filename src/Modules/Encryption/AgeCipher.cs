@@ -1,0 +1,29 @@
+using VBackup.Core;
+using VBackup.Core.Contracts;
+using VBackup.Core.Secrets;
+using VBackup.Core.Tools;
+
+namespace VBackup.Modules.Encryption;
+
+internal sealed class AgeCipher(IReadOnlyList<string> recipients, Secret? privateKey) : ICipher
+{
+    public string Extension => ".age";
+
+    public bool CanDecrypt => privateKey is not null;
+
+    private ToolCall Encryption => Call(["--encrypt", .. recipients.Select(recipient => Recipient.Argument(recipient, "--recipients-file"))]);
+
+    public string Describe() => Encryption.Checked().ToString();
+
+    public Task EncryptAsync(Pump writePlain, Pump readEncrypted, StepContext step, CancellationToken cancel) =>
+        step.Tools.RunAsync(Encryption with { Input = writePlain, Output = readEncrypted }, cancel);
+
+    public Task DecryptAsync(string file, Pump readPlain, StepContext step, CancellationToken cancel)
+    {
+        var identity = privateKey ?? throw new BackupException(
+            $$"""{{Path.GetFileName(file)}} opens only with its private key. Add "private_key": {"file": "path"} to backup.config.""");
+        return step.Tools.RunAsync(Call(["--decrypt", $"--identity={step.Scratch.NewFile("identity", identity.Value + "\n")}", file]) with { Output = readPlain }, cancel);
+    }
+
+    private static ToolCall Call(string[] arguments) => new("age", arguments) { Package = "age" };
+}

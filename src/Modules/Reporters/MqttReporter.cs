@@ -1,0 +1,73 @@
+using VBackup.Core;
+using VBackup.Core.Configuration;
+using VBackup.Core.Contracts;
+using VBackup.Core.Jobs;
+using VBackup.Core.Reporting;
+using VBackup.Modules.Mqtt;
+
+namespace VBackup.Modules.Reporters;
+
+internal sealed record MqttReporterOptions : IValidatedOptions
+{
+    public string BaseTopic { get; init; } = "device/%u/vbackup";
+
+    [SharedLogin]
+    public required MqttLogin Auth { get; init; }
+
+    public IEnumerable<OptionProblem> Validate()
+    {
+        if (BaseTopic.AsSpan().ContainsAny('+', '#'))
+        {
+            yield return new("base_topic", "base_topic cannot hold the wildcards + and #. Name one topic.");
+        }
+    }
+}
+
+/// <summary>Publishes a run's progress with the topics and payloads of 2.x.</summary>
+internal sealed class MqttReporter : IReporter
+{
+    private const string Starting = "starting", Done = "done", Cancelled = "cancelled";
+
+    private readonly string _baseTopic;
+    private readonly MqttConnection _broker;
+
+    public MqttReporter(MqttReporterOptions options)
+    {
+        _baseTopic = options.BaseTopic.Replace("%u", options.Auth.Identity, StringComparison.Ordinal).TrimEnd('/');
+        _broker = new MqttConnection(options.Auth, will: (_baseTopic, Cancelled));
+    }
+
+    public async Task ReportAsync(RunEvent runEvent, CancellationToken cancel)
+    {
+        foreach (var (subtopic, payload) in Messages(runEvent))
+        {
+            await _broker.PublishAsync(_baseTopic + subtopic, payload, cancel);
+        }
+    }
+
+    public ValueTask DisposeAsync() => _broker.DisposeAsync();
+
+    private static (string Subtopic, string Payload)[] Messages(RunEvent runEvent) => runEvent switch
+    {
+        RunStarted run => [("", Words.Of(run.Operation)), ("/version", Product.Version)],
+        JobStarted job => [($"/{job.Job}/run", Starting)],
+        StepStarted step when IsReported(step.Step) => [($"/{step.Job}/{Words.Of(step.Step)}", Starting)],
+        StepFinished { Result: var step } when IsReported(step.Step) => [($"/{step.Job}/{Words.Of(step.Step)}", Payload(step.Outcome, step.SkipCause))],
+
+        // A broken job goes by its file's name, which need not be fit for a topic.
+        JobFinished job => [($"/{job.Job.Replace('+', '_').Replace('#', '_')}/run", Payload(job.Outcome, job.SkipCause))],
+        RunFinished run => [("", run.Cancelled ? Cancelled : Done)],
+        _ => [],
+    };
+
+    private static bool IsReported(StepKind step) => step is StepKind.Backup or StepKind.Sync or StepKind.Restore;
+
+    private static string Payload(Outcome outcome, SkipCause cause) => (outcome, cause) switch
+    {
+        (Outcome.Done or Outcome.DoneWithWarnings, _) => Done,
+        (Outcome.Skipped, SkipCause.Disabled) => "disabled",
+        (Outcome.Skipped, SkipCause.Manual) => "disabled (manual)",
+        (Outcome.Skipped, _) => "skipped",
+        _ => "failed",
+    };
+}

@@ -1,0 +1,49 @@
+namespace VBackup.Modules.Sync.Rsync;
+
+/// <summary>The flags that a job's options stand for.</summary>
+internal static class RsyncArguments
+{
+    /// <summary>Where an interrupted transfer waits to be continued, so that it never lies under the file's final name.</summary>
+    public const string PartialFolder = ".vbackup-partial";
+
+    private const string DefaultModes = "D0775,F0664";
+
+    public static IEnumerable<string> Copying(RsyncOptions options, bool toRemote)
+    {
+        var modes = (toRemote ? options.RemoteChmod : options.LocalChmod) ?? options.ChmodPerms ?? (options.Preserve ? null : DefaultModes);
+        return
+        [
+            "-rlptD", "--stats", "--info=progress2",
+            .. When(options.Compress, "--compress"),
+            .. When(modes is not null, $"--chmod={modes}"),
+            .. When(!toRemote && options.LocalChown is not null, "-og", $"--chown={options.LocalChown}"),
+            .. When(options.Preserve, "-ogHAX", "--numeric-ids"),
+
+            // Only root may give files away. For anyone else, the server notes owner and mode in an extended attribute.
+            .. When(options.Preserve && options.Host.User != "root", "--remote-option=--fake-super"),
+        ];
+    }
+
+    /// <param name="patched">Whether both ends are taken to have the detect-renamed patches.</param>
+    public static IEnumerable<string> Mirroring(RsyncOptions options, bool patched) =>
+    [
+        "--delete",
+        .. When(!HasOwn(options, "--del", "--delete-before", "--delete-during", "--delete-after"), "--delete-delay"),
+        HasOwn(options, "--inplace", "--append", "--append-verify") ? "--partial" : $"--partial-dir={PartialFolder}",
+        .. patched ? Detection(options) : When(Detection(options).Any(), "--fuzzy"),
+    ];
+
+    public static IEnumerable<string> Detection(RsyncOptions options) =>
+    [
+        .. When(options.DetectRenamed, "--detect-renamed"),
+        .. When(options.DetectRenamedLax, "--detect-renamed-lax"),
+        .. When(options.DetectMoved, "--detect-moved"),
+    ];
+
+    /// <summary>Less those that would silence output which has to be read.</summary>
+    public static IEnumerable<string> Additional(RsyncOptions options) => options.AdditionalArgs.Where(argument => argument is not ("-q" or "--quiet"));
+
+    public static string[] When(bool condition, params string[] arguments) => condition ? arguments : [];
+
+    private static bool HasOwn(RsyncOptions options, params string[] flags) => options.AdditionalArgs.Any(flags.Contains);
+}

@@ -1,0 +1,123 @@
+using System.Globalization;
+using System.Text.RegularExpressions;
+using VBackup.Core.Contracts;
+using VBackup.Core.Tools;
+using VBackup.Modules.Ssh;
+
+namespace VBackup.Modules.Sync.Rsync;
+
+/// <summary>Runs rsync against a job's server, and reads its output.</summary>
+internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
+{
+    private const int SomeNotTransferred = 23, SomeVanished = 24, DeletionsStopped = 25;
+
+    private readonly OpenSsh _ssh = new(options.Host, step.Scratch);
+
+    public static ToolCall Call(RsyncOptions options, IEnumerable<string> arguments) => new(options.LocalRsync, [.. arguments]) { Package = "rsync" };
+
+    public async Task<SyncSummary> TransferAsync(IEnumerable<string> arguments, CancellationToken cancel)
+    {
+        long bytes = 0;
+        var result = await RunAsync(arguments, TakeLine, [0, SomeVanished, DeletionsStopped], cancel);
+        var spared = result.Messages.Select(line => SparedLine().Match(line)).FirstOrDefault(match => match.Success);
+        if (result.ExitCode == SomeVanished)
+        {
+            step.Warn($"files vanished while they were read: {string.Join("; ", result.Messages.Where(line => line.Contains("vanished:", StringComparison.Ordinal)))}");
+        }
+
+        return new SyncSummary(bytes, spared is not null ? int.Parse(spared.Groups[1].Value) : result.ExitCode == DeletionsStopped ? 1 : 0);
+
+        bool TakeLine(string line)
+        {
+            if (TotalLine().Match(line) is { Success: true } total)
+            {
+                bytes = Math.Max(bytes, Number(total.Groups[1]));
+            }
+
+            var progress = ProgressLine().Match(line);
+            if (progress.Success && Number(progress.Groups[1]) is var done && Number(progress.Groups[2]) is var percent)
+            {
+                step.Progress("transferring", done, percent > 0 ? done * 100 / percent : null);
+            }
+
+            return progress.Success;
+        }
+    }
+
+    /// <summary>What lies at the top of a remote folder; null if there is no such folder.</summary>
+    public async Task<IReadOnlyList<StoredFile>?> ListAsync(string folder, CancellationToken cancel)
+    {
+        var files = new List<StoredFile>();
+        return await ListAsync(folder, "--dirs", (_, file) => files.Add(file), cancel) ? files.FindAll(file => file.Path is not ("." or RsyncArguments.PartialFolder)) : null;
+    }
+
+    public async Task<bool> HoldsDataAsync(string folder, CancellationToken cancel)
+    {
+        var holdsData = false;
+        await ListAsync(folder, "--recursive", (isDirectory, _) => holdsData |= !isDirectory, cancel);
+        return holdsData;
+    }
+
+    /// <summary>A remote folder to read from. The server expands wildcards in such a path.</summary>
+    public string From(string folder)
+    {
+        var path = options.Remote(folder)[(options.Host.Login.Length + 1)..];
+        return $"{options.Host.Login}:{Wildcard().Replace(path, @"\$0")}/";
+    }
+
+    private static long Number(Group digits) => long.Parse(digits.ValueSpan, NumberStyles.AllowThousands);
+
+    [GeneratedRegex(@"^\s+([\d,]+)\s+(\d+)%\s")]
+    private static partial Regex ProgressLine();
+
+    [GeneratedRegex(@"^Total bytes (?:sent|received): ([\d,]+)$")]
+    private static partial Regex TotalLine();
+
+    [GeneratedRegex(@"--max-delete limit \((\d+) skipped\)")]
+    private static partial Regex SparedLine();
+
+    [GeneratedRegex(@"^(\S)\S{9}\s+([\d,]+) (\d{4}/\d\d/\d\d \d\d:\d\d:\d\d) (.+)$")]
+    private static partial Regex ListingLine();
+
+    [GeneratedRegex(@"[*?[]")]
+    private static partial Regex Wildcard();
+
+    private async Task<bool> ListAsync(string folder, string depth, Action<bool, StoredFile> onEntry, CancellationToken cancel)
+    {
+        try
+        {
+            await RunAsync(["--list-only", "--8-bit-output", depth, From(folder)], TakeLine, [0, SomeVanished], cancel);
+            return true;
+        }
+        catch (ToolException error) when (error.Result.ExitCode == SomeNotTransferred && error.Result.Mentions("No such file or directory"))
+        {
+            return false;
+        }
+
+        bool TakeLine(string line)
+        {
+            if (ListingLine().Match(line) is not { Success: true, Groups: var fields })
+            {
+                return false;
+            }
+
+            var modified = DateTimeOffset.ParseExact(fields[3].Value, "yyyy/MM/dd HH:mm:ss", null);
+            onEntry(fields[1].Value == "d", new StoredFile(fields[4].Value, Number(fields[2]), modified));
+            return true;
+        }
+    }
+
+    private Task<ToolResult> RunAsync(IEnumerable<string> arguments, Func<string, bool> takeLine, int[] goodExitCodes, CancellationToken cancel)
+    {
+        // Restricted shells such as rrsync refuse --protect-args, so it is used only for a path that a shell would take apart.
+        var plain = $"{options.PathPrefix}{options.Folder}".All(c => char.IsLetterOrDigit(c) || "/._-~+@".Contains(c));
+        var call = Call(options,
+        [
+            $"--rsh={_ssh.Command}",
+            .. RsyncArguments.When(!plain, "--protect-args"),
+            .. RsyncArguments.When(options.RemoteRsync is not null, $"--rsync-path={options.RemoteRsync}"),
+            .. arguments,
+        ]);
+        return _ssh.RunAsync(call with { TakeLine = takeLine, GoodExitCodes = goodExitCodes }, step.Tools, cancel);
+    }
+}

@@ -1,0 +1,68 @@
+using VBackup.Core.Configuration;
+using VBackup.Modules.Ssh;
+
+namespace VBackup.Modules.Sync.Rsync;
+
+internal sealed record RsyncOptions : IValidatedOptions
+{
+    [SharedLogin]
+    public required SshHost Host { get; init; }
+
+    public string? PathPrefix { get; init; }
+
+    public required string Dirname { get; init; }
+
+    /// <summary>False pulls from the remote.</summary>
+    public bool ToRemote { get; init; } = true;
+
+    public bool Compress { get; init; }
+
+    /// <summary>Keeps owners, modes, hard links, ACLs and extended attributes.</summary>
+    public bool Preserve { get; init; }
+
+    public bool DetectRenamed { get; init; }
+
+    public bool DetectRenamedLax { get; init; }
+
+    public bool DetectMoved { get; init; }
+
+    public string? ChmodPerms { get; init; }
+
+    public string? LocalChmod { get; init; }
+
+    public string? RemoteChmod { get; init; }
+
+    public string? LocalChown { get; init; }
+
+    public IReadOnlyList<string> Filter { get; init; } = [];
+
+    public IReadOnlyList<string> Include { get; init; } = [];
+
+    public IReadOnlyList<string> Exclude { get; init; } = [];
+
+    [LocalPath(OrName = true)]
+    public string LocalRsync { get; init; } = "rsync";
+
+    public string? RemoteRsync { get; init; }
+
+    public IReadOnlyList<string> AdditionalArgs { get; init; } = [];
+
+    /// <summary>The copy's folder below the prefix.</summary>
+    public string Folder => string.Join('/', Dirname.Split('/').Where(segment => segment is not ("" or ".")));
+
+    public IEnumerable<OptionProblem> Validate()
+    {
+        // A mirror of the prefix itself would delete everything else that lies there.
+        if (Folder.Length == 0 || Folder.Split('/').Any(segment => segment is ".." or "~"))
+        {
+            yield return new("dirname", $"dirname must name a folder below path_prefix, not \"{Dirname}\". Put the way there into path_prefix.");
+        }
+    }
+
+    /// <summary>A folder on the server, as rsync spells it. Relative paths count from the home folder.</summary>
+    public string Remote(string folder)
+    {
+        var prefix = PathPrefix switch { null or "~" => "", ['~', '/', .. var belowHome] => belowHome, var other => other };
+        return $"{Host.Login}:{(Path.Join(prefix, folder) is { Length: > 0 } path ? path : ".")}";
+    }
+}

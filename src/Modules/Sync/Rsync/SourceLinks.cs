@@ -1,0 +1,23 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+
+namespace VBackup.Modules.Sync.Rsync;
+
+/// <summary>Lets rsync see sources under their names on the server, wherever they really lie, so that anchored filters match.</summary>
+internal static class SourceLinks
+{
+    /// <summary>Links the sources into a new scratch folder.</summary>
+    /// <returns>The arguments that send them from there.</returns>
+    public static string[] Create(IReadOnlyList<SourceView> sources, string folder, Scratch scratch)
+    {
+        var root = scratch.NewDirectory("links");
+        foreach (var source in sources)
+        {
+            var link = Path.Join(root, folder, source.Name);
+            Directory.CreateDirectory(Path.GetDirectoryName(link)!);
+            Directory.CreateSymbolicLink(link, source.Directory);
+        }
+
+        return ["--relative", .. sources.Select(source => $"{root}/./{Path.Join(folder, source.Name)}/")];
+    }
+}

@@ -1,0 +1,20 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Tools;
+
+namespace VBackup.Modules.Tar;
+
+internal static class GnuTar
+{
+    private static readonly string[] KeepEverything = ["--numeric-owner", "--acls", "--xattrs", "--xattrs-include=*", "--no-unquote"];
+
+    public static ToolCall Call(params IEnumerable<string> arguments) =>
+        new ToolCall("tar", [.. KeepEverything, .. arguments]) { Package = "tar" }.WithEnvironment(("TAR_OPTIONS", null), ("POSIXLY_CORRECT", null));
+
+    public static void WarnOfMessages(ToolResult result, string prefix, StepContext step)
+    {
+        foreach (var message in result.Messages)
+        {
+            step.Warn(prefix + (message.StartsWith("tar: ", StringComparison.Ordinal) ? message["tar: ".Length..] : message));
+        }
+    }
+}

@@ -1,0 +1,46 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+
+namespace VBackup.Modules.Tar;
+
+/// <summary>
+/// A job's <c>exclude</c> patterns, as they apply within one source. They are written for paths in the archive,
+/// such as <c>./name/cache</c>, but tar runs inside the source and sees <c>./cache</c>.
+/// </summary>
+/// <param name="bare">GNU tar lets a star match a slash. 2.x used it only under --bare, and else BusyBox, which does not.</param>
+internal sealed class TarExcludes(IReadOnlyList<string> patterns, SourceView source, bool bare)
+{
+    private readonly List<string> _patterns = [.. patterns.SelectMany(pattern => Within(source.Name, pattern.TrimEnd('/')))];
+
+    public IEnumerable<string> Arguments =>
+    [
+        bare ? "--wildcards-match-slash" : "--no-wildcards-match-slash",
+        .. _patterns.Select(pattern => $"--exclude={pattern}"),
+        .. source.OwnPaths.Count > 0 ? ["--anchored", "--no-wildcards"] : Array.Empty<string>(),
+        .. source.OwnPaths.Select(path => $"--exclude=./{path}"),
+    ];
+
+    /// <summary>As tar decides it: a pattern may start at the beginning or after any slash.</summary>
+    public bool Match(RawPath path)
+    {
+        var segments = $"./{path.Bytes}".Split('/');
+        return Enumerable.Range(0, segments.Length)
+            .Select(start => new RawPath(string.Join('/', segments[start..])))
+            .Any(tail => _patterns.Exists(pattern => tail.Matches(pattern, bare)));
+    }
+
+    private static IEnumerable<string> Within(string sourceName, string pattern)
+    {
+        var segments = pattern.Split('/');
+        var anchored = segments[0] == ".";
+        if (sourceName.Length == 0 || !anchored)
+        {
+            yield return pattern;
+        }
+
+        if (sourceName.Length > 0 && segments[(anchored ? 1 : 0)..] is [var first, .. var rest] && RawPath.From(sourceName).Matches(first, starMatchesSlash: false))
+        {
+            yield return string.Join('/', rest.Prepend("."));
+        }
+    }
+}

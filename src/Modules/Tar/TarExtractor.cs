@@ -1,0 +1,45 @@
+using VBackup.Core;
+using VBackup.Core.Contracts;
+using VBackup.Core.Tools;
+
+namespace VBackup.Modules.Tar;
+
+/// <summary>Unpacks a tar stream into an empty directory. GNU tar keeps entries with <c>..</c>, absolute paths or symlinked parents from leaving it.</summary>
+internal static class TarExtractor
+{
+    public static async Task ExtractAsync(Stream tar, Extraction extraction, long? expectedBytes, StepContext step, CancellationToken cancel)
+    {
+        var call = GnuTar.Call(
+        [
+            "--extract", "--file=-", "--preserve-permissions", "--delay-directory-restore", "--warning=no-timestamp",
+            $"--directory={extraction.Directory}", .. Selection(extraction.Members),
+        ]);
+        try
+        {
+            GnuTar.WarnOfMessages(await step.Tools.RunAsync(call with { Input = FeedAsync }, cancel), "", step);
+        }
+        catch (ToolException error) when (extraction.Members.FirstOrDefault(member => error.Result.Mentions($"./{member}: Not found in archive")) is { } missing)
+        {
+            throw new BackupException($"the backup holds no \"{missing}\". Check the path, or restore all of it with --restore-to.", error);
+        }
+        catch (ToolException error) when (!extraction.Members.Contains("") && error.Result.Mentions("Cannot hard link"))
+        {
+            throw new BackupException($"{error.Message}. A hard link needs the file that it leads to; add that with --path.", error);
+        }
+
+        async Task FeedAsync(Stream input, CancellationToken token)
+        {
+            await new TarScanner().CopyEntriesAsync(tar, input, bytes => step.Progress("extracting", bytes, expectedBytes), token);
+            await input.WriteAsync(TarScanner.EndMarker, token);
+        }
+    }
+
+    /// <summary>The folders above a member come along, without their other content, so that they get their own owner and mode.</summary>
+    private static IEnumerable<string> Selection(IReadOnlyList<string> members)
+    {
+        var above = members.Select(member => member.Split('/'))
+            .SelectMany(segments => Enumerable.Range(1, segments.Length - 1).Select(depth => string.Join('/', segments[..depth])))
+            .Distinct();
+        return members.Contains("") ? [] : ["--no-recursion", .. above.Select(path => $"./{path}"), "--recursion", .. members.Select(path => $"./{path}")];
+    }
+}

@@ -1,0 +1,139 @@
+using System.Buffers.Binary;
+
+namespace VBackup.Modules.Tar;
+
+/// <summary>
+/// Follows a tar stream from header to header, to count its entries and find its end.
+/// tar itself accepts a stream that breaks off between two entries, and cannot join streams.
+/// </summary>
+internal sealed class TarScanner
+{
+    private const int Block = 512;
+    private const int LargestPaxHeader = 16 * 1024 * 1024;
+
+    private readonly List<byte> _paxHeader = [];
+    private long _bytesToNextHeader;
+    private bool _inPaxHeader;
+    private bool _ended;
+
+    public long Entries { get; private set; }
+
+    public long Bytes { get; private set; }
+
+    /// <summary>The two empty blocks that end a stream.</summary>
+    public static ReadOnlyMemory<byte> EndMarker { get; } = new byte[2 * Block];
+
+    /// <summary>Reads a whole stream and passes on its entries, without the end marker. The counts add up over several streams.</summary>
+    public async Task CopyEntriesAsync(Stream from, Stream to, Action<long> progress, CancellationToken cancel)
+    {
+        _ended = false;
+        var buffer = new byte[2048 * Block];
+        while (await from.ReadAtLeastAsync(buffer, buffer.Length, throwOnEndOfStream: false, cancel) is > 0 and var length)
+        {
+            var entryBytes = Scan(buffer.AsSpan(0, length));
+            if (entryBytes > 0)
+            {
+                await to.WriteAsync(buffer.AsMemory(0, entryBytes), cancel);
+                progress(Bytes += entryBytes);
+            }
+        }
+
+        if (!_ended)
+        {
+            throw new InvalidDataException("the tar stream breaks off before its end");
+        }
+    }
+
+    private static long Number(ReadOnlySpan<byte> field)
+    {
+        // Sizes from 8 GiB on do not fit in octal digits, and are written in binary.
+        if (field[0] == 0x80)
+        {
+            return BinaryPrimitives.ReadInt64BigEndian(field[^8..]);
+        }
+
+        long value = 0;
+        foreach (var digit in field.Trim(" \0"u8))
+        {
+            value = (value * 8) + (digit - '0');
+        }
+
+        return value;
+    }
+
+    private static bool HasValidChecksum(ReadOnlySpan<byte> header)
+    {
+        var sum = 0;
+        for (var i = 0; i < Block; i++)
+        {
+            sum += i is >= 148 and < 156 ? ' ' : header[i];
+        }
+
+        return sum == Number(header[148..156]);
+    }
+
+    private int Scan(ReadOnlySpan<byte> data)
+    {
+        var position = 0;
+        while (!_ended && data.Length - position >= Block)
+        {
+            var rest = data[position..];
+            if (_bytesToNextHeader > 0)
+            {
+                var length = (int)Math.Min(_bytesToNextHeader, rest.Length);
+                _paxHeader.AddRange(_inPaxHeader ? rest[..length] : []);
+                _bytesToNextHeader -= length;
+                position += length;
+            }
+            else if (rest[..Block].ContainsAnyExcept((byte)0))
+            {
+                ReadHeader(rest[..Block]);
+                position += Block;
+            }
+            else
+            {
+                _ended = true;
+            }
+        }
+
+        return position;
+    }
+
+    private void ReadHeader(ReadOnlySpan<byte> header)
+    {
+        var (type, size) = ((char)header[156], Number(header[124..136]));
+        _inPaxHeader = type == 'x';
+        if (!HasValidChecksum(header) || size < 0 || (_inPaxHeader && size > LargestPaxHeader))
+        {
+            throw new InvalidDataException("the tar stream has a damaged header");
+        }
+
+        // The other types only describe the entry that follows.
+        if (type is not ('x' or 'g' or 'L' or 'K'))
+        {
+            Entries++;
+            size = type is '1' or '5' ? 0 : PaxSize() ?? size;
+            _paxHeader.Clear();
+        }
+
+        _bytesToNextHeader = (size + Block - 1) / Block * Block;
+    }
+
+    /// <summary>Each record is its own length, a space, <c>key=value</c> and a line feed.</summary>
+    private long? PaxSize()
+    {
+        ReadOnlySpan<byte> records = [.. _paxHeader];
+        while (records.IndexOf((byte)' ') is > 0 and var space && int.TryParse(records[..space], out var length) && length > space + 1 && length <= records.Length)
+        {
+            var record = records[(space + 1)..(length - 1)];
+            if (record.StartsWith("size="u8) && long.TryParse(record["size=".Length..], out var size))
+            {
+                return size;
+            }
+
+            records = records[length..];
+        }
+
+        return null;
+    }
+}
