@@ -1,0 +1,15 @@
+#!/bin/sh
+# Writes a self-contained ReadyToRun build to artifacts/vbackup/.
+# Usage: scripts/publish.sh [linux-x64|linux-arm64]
+set -eu
+cd "$(dirname "$0")/.."
+
+case "$(uname -m)" in
+  aarch64 | arm64) native=linux-arm64 ;;
+  *) native=linux-x64 ;;
+esac
+
+rm -rf artifacts/vbackup
+dotnet publish src/Cli --configuration Release --runtime "${1:-$native}" --self-contained --output artifacts/vbackup \
+  --nologo --verbosity quiet -p:PublishReadyToRun=true -p:PublishDocumentationFile=false -p:PublishReferencesDocumentationFiles=false
+echo "Published artifacts/vbackup/vbackup"

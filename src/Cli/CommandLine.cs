@@ -1,0 +1,93 @@
+using System.CommandLine;
+using System.CommandLine.Invocation;
+using VBackup.Cli.Commands;
+using VBackup.Core;
+using VBackup.Core.Planning;
+
+namespace VBackup.Cli;
+
+/// <summary>Parses the arguments, runs the command, and turns whatever goes wrong into one line and an exit code.</summary>
+internal static class CommandLine
+{
+    public static async Task<int> RunAsync(string[] arguments, CancellationToken cancel)
+    {
+        var root = new RootCommand("Backs up Docker volumes and folders when they are due, syncs them to other machines, and restores them.")
+        {
+            RunCommand.Create(Operation.Run), RunCommand.Create(Operation.Backup), RunCommand.Create(Operation.Sync), RestoreCommand.Create(),
+            ListCommand.Create(), StatusCommand.Create(), HistoryCommand.Create(), BackupsCommand.Create(),
+            ValidateCommand.Create(), TrustCommand.Create(), RecoverCommand.Create(), VersionCommand.Create(),
+        };
+        var parsed = root.Parse(OperationFirst(arguments, root), new ParserConfiguration { ResponseFileTokenReplacer = null });
+        if (parsed.Action is ParseErrorAction && arguments.Length > 0)
+        {
+            var command = parsed.CommandResult.Command == root ? "" : $" {parsed.CommandResult.Command.Name}";
+            var problem = parsed.UnmatchedTokens is [var unknown, ..] ? $"unknown command or option \"{unknown}\"." : parsed.Errors[0].Message;
+            await Console.Error.WriteLineAsync($"error: {problem} See `vbackup{command} --help`.");
+            return ExitCode.Usage;
+        }
+
+        // Signals are ours to handle: the library would end the process before containers are back.
+        return await parsed.InvokeAsync(new InvocationConfiguration { ProcessTerminationTimeout = null }, cancel);
+    }
+
+    /// <summary>A command with the common options, whose action gets an <see cref="Invocation"/> and returns the exit code.</summary>
+    public static Command Define(string name, string description, Option[] options, Func<Invocation, Task<int>> action)
+    {
+        var command = new Command(name, description);
+        foreach (var option in options.Concat(Flags.Everywhere))
+        {
+            command.Add(option);
+        }
+
+        command.SetAction(async (parsed, cancel) =>
+        {
+            using var invocation = new Invocation(parsed, cancel);
+            try
+            {
+                return await action(invocation);
+            }
+            catch (Exception error)
+            {
+                invocation.Log.Verbose("{Trace:l}", error.ToString());
+                invocation.Log.Error("{Problem:l}", cancel.IsCancellationRequested ? "interrupted" : BackupException.Explain(error));
+                return ExitCode.Of(error);
+            }
+        });
+        return command;
+    }
+
+    /// <summary>Accepts, unlisted and to no effect, those flags of 2.x that the command has no use for.</summary>
+    public static Command TolerateVersion2Flags(this Command command)
+    {
+        foreach (var flag in Flags.OfVersion2.Except(command.Options).ToList())
+        {
+            Option ignored = flag is Option<bool> ? Flags.Switch("", flag.Name, [.. flag.Aliases]) : new Option<string>(flag.Name, [.. flag.Aliases]);
+            ignored.Hidden = true;
+            command.Add(ignored);
+        }
+
+        return command;
+    }
+
+    /// <summary>Options may stand before the operation, but the parser knows each command's options only after its name.</summary>
+    private static string[] OperationFirst(string[] arguments, RootCommand root)
+    {
+        var takingValues = root.Subcommands.SelectMany(command => command.Options)
+            .Where(option => option is not Option<bool>)
+            .SelectMany(option => option.Aliases.Append(option.Name))
+            .ToHashSet();
+        var operations = root.Subcommands.SelectMany(command => command.Aliases.Append(command.Name)).ToHashSet();
+        for (var i = 0; i < arguments.Length; i += TakesValue(arguments[i]) ? 2 : 1)
+        {
+            if (operations.Contains(arguments[i]))
+            {
+                return [arguments[i], .. arguments[..i], .. arguments[(i + 1)..]];
+            }
+        }
+
+        return arguments;
+
+        // In a bundle such as -fn, the last letter may take the next word.
+        bool TakesValue(string argument) => takingValues.Contains(argument is ['-', not '-', .., var last] && argument[1..].All(char.IsAsciiLetter) && !takingValues.Contains(argument[..2]) ? $"-{last}" : argument);
+    }
+}

@@ -1,0 +1,30 @@
+using System.CommandLine;
+using VBackup.Cli.Output;
+using VBackup.Core;
+using VBackup.Core.Reporting;
+
+namespace VBackup.Cli.Commands;
+
+internal static class HistoryCommand
+{
+    private static readonly Option<int> Limit = new("--limit") { Description = "How many results to show", HelpName = "N", DefaultValueFactory = _ => 30 };
+
+    public static Command Create() => CommandLine.Define("history", "Show the latest results, newest first", [Flags.Name, Limit], ExecuteAsync);
+
+    private static Task<int> ExecuteAsync(Invocation invocation)
+    {
+        var limit = invocation.Get(Limit) is > 0 and var given ? given : throw new UsageException("--limit must be 1 or more.");
+        var history = new History(invocation.Host.Settings);
+
+        // By name, because a job whose file is broken has a history too.
+        List<StepResult> results =
+            [.. invocation.Load().Selected.Select(entry => entry.Name).Distinct().SelectMany(history.Read).OrderByDescending(result => result.Started).Take(limit)];
+        invocation.Print(
+            new { Steps = results },
+            () => invocation.Screen.WriteTable(["TIME", "JOB", "STEP", "RESULT", "DETAILS"], results.Select(ToRow), "nothing has run yet"));
+        return Task.FromResult(ExitCode.Success);
+    }
+
+    private static Cell[] ToRow(StepResult result) =>
+        [Words.Time(result.Started), result.Job, Words.Of(result.Step), Cell.Of(result.Outcome), string.Join("; ", result.Warnings.Prepend(result.Message))];
+}

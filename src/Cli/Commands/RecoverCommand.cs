@@ -1,0 +1,20 @@
+using System.CommandLine;
+
+namespace VBackup.Cli.Commands;
+
+internal static class RecoverCommand
+{
+    public static Command Create() =>
+        CommandLine.Define("recover", "Start the containers, and undo the half-done restore, that a killed run left", [Flags.Wait], ExecuteAsync);
+
+    private static async Task<int> ExecuteAsync(Invocation invocation)
+    {
+        using var run = await LockedRun.BeginAsync(invocation, invocation.Get(Flags.Wait));
+        if (!run.HasResults)
+        {
+            invocation.Log.Information("nothing to recover");
+        }
+
+        return run.Finish();
+    }
+}

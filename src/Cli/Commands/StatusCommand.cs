@@ -1,0 +1,41 @@
+using System.CommandLine;
+using VBackup.Cli.Output;
+using VBackup.Core;
+using VBackup.Core.Reporting;
+
+namespace VBackup.Cli.Commands;
+
+internal static class StatusCommand
+{
+    public static Command Create() => CommandLine.Define("status", "Show each step's last result, and when it is next due", [Flags.Name], ExecuteAsync);
+
+    private static async Task<int> ExecuteAsync(Invocation invocation)
+    {
+        var host = invocation.Host;
+        var now = host.Clock.GetUtcNow();
+        var (steps, exitCode) = await invocation.CollectAsync(job =>
+        {
+            var (state, history) = (host.States.Load(job), new History(host.Settings).Read(job.Name).ToList());
+            return Task.FromResult(job.Parts.Select(part => StepStatus.Of(job, part, state, history, now)));
+        });
+        invocation.Print(new { Steps = steps }, () =>
+        {
+            invocation.Screen.WriteTable(["JOB", "STEP", "LAST RESULT", "LAST SUCCESS", "NEXT DUE", "SIZE"], steps.Select(step => ToRow(step, now)), "no jobs");
+            foreach (var failure in steps.Select(step => step.LastResult).OfType<StepResult>().Where(result => result.IsFailure))
+            {
+                invocation.Screen.WriteResult($"{failure.Job} {Words.Of(failure.Step)} at {Words.Time(failure.Started)}: {failure.Message}");
+            }
+        });
+        return exitCode;
+    }
+
+    private static Cell[] ToRow(StepStatus step, DateTimeOffset now) =>
+    [
+        step.Job,
+        Words.Of(step.Step),
+        step.LastResult is { } result ? Cell.Of(result.Outcome) : "-",
+        new((step.LastSuccess is { } success ? Words.Time(success) : "never") + (step.Overdue ? " (overdue)" : ""), step.Overdue ? Colour.Red : Colour.Plain),
+        step.NextDue is not { } due ? "disabled" : due <= now ? "now" : Words.Time(due),
+        step.Bytes is { } bytes ? Words.Size(bytes) : "-",
+    ];
+}

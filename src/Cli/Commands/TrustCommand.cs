@@ -1,0 +1,50 @@
+using System.CommandLine;
+using VBackup.Core;
+using VBackup.Core.Tools;
+using VBackup.Modules.Ssh;
+
+namespace VBackup.Cli.Commands;
+
+internal static class TrustCommand
+{
+    private static readonly Argument<string> Server = new("HOST") { Description = "The server's name or address, optionally as host:port" };
+    private static readonly Option<int?> Port = new("--port", "-p") { Description = "The SSH port, if not 22", HelpName = "PORT" };
+
+    public static Command Create()
+    {
+        var command = CommandLine.Define("trust", "Show an SSH server's host key, to pin it in the config", [Port], ExecuteAsync);
+        command.Add(Server);
+        return command;
+    }
+
+    private static async Task<int> ExecuteAsync(Invocation invocation)
+    {
+        var (host, port) = Split(invocation.Get(Server));
+        port = invocation.Get(Port) ?? port;
+        if (host.Length == 0 || host.StartsWith('-') || port is < 1 or > 65535)
+        {
+            throw new UsageException("give a host and, if needed, a port from 1 to 65535, as in `vbackup trust nas.lan --port 2222`.");
+        }
+
+        var key = await HostKey.ScanAsync(host, port, new ToolRunner(invocation.Log), invocation.Cancel);
+        invocation.Print(new { Host = host, Port = port, HostKey = $"{key}", key.Fingerprint }, () =>
+        {
+            invocation.Log.Information(
+                "{Host:l} shows the key {Fingerprint:l}.\nCompare that with `ssh-keyscan localhost | ssh-keygen -lf -` on the server, then add this line to its login:",
+                host,
+                key.Fingerprint);
+            invocation.Screen.WriteResult($"\"host_key\": \"{key}\"");
+        });
+        return ExitCode.Success;
+    }
+
+    /// <summary>Takes <c>user@host:port</c> apart. An IPv6 address has a port only after brackets.</summary>
+    private static (string Host, int Port) Split(string server)
+    {
+        var host = server[(server.LastIndexOf('@') + 1)..];
+        var colon = host.LastIndexOf(':');
+        return colon > 0 && (host.IndexOf(':') == colon || host[colon - 1] == ']')
+            ? (host[..colon].Trim('[', ']'), int.TryParse(host[(colon + 1)..], out var port) ? port : 0)
+            : (host.Trim('[', ']'), 22);
+    }
+}

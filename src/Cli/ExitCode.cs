@@ -1,0 +1,21 @@
+using VBackup.Core;
+
+namespace VBackup.Cli;
+
+internal static class ExitCode
+{
+    public const int Success = 0;
+    public const int Usage = 1;
+    public const int Locked = 2;
+    public const int Failure = 3;
+    public const int SignalBase = 128;
+
+    public static int Of(Exception error) => error switch
+    {
+        UsageException => Usage,
+        LockedException => Locked,
+        _ => Failure,
+    };
+}
+
+internal sealed class LockedException(string message) : BackupException(message);

@@ -1,0 +1,56 @@
+using System.CommandLine;
+using VBackup.Core.Restoring;
+
+namespace VBackup.Cli;
+
+/// <summary>The options that several commands share.</summary>
+internal static class Flags
+{
+    public static readonly Option<string> Config = new("--config", "-c") { Description = "The base config file", HelpName = "FILE" };
+    public static readonly Option<bool> Json = Switch("Print the result as JSON", "--json");
+    public static readonly Option<bool> Quiet = Switch("Print only warnings and failures", "--quiet", "-q");
+    public static readonly Option<bool> Debug = Switch("Also log decisions and commands", "--debug", "-d");
+    public static readonly Option<bool> Verbose = Switch("Log everything", "--verbose", "-v", "--trace");
+    public static readonly Option<bool> ShowCommand = Switch("Log each command that is run", "--show-command", "--print-command");
+    public static readonly Option<bool> ShowOutput = Switch("Log each command and its output", "--show-command-output", "-o");
+    public static readonly Option<bool> HideCommand = Switch("Keep commands out of --debug and --verbose", "--hide-command");
+
+    public static readonly Option<string> Name = new("--name", "-n") { Description = "Only this job, by its name or its file's", HelpName = "JOB" };
+    public static readonly Option<bool> DryRun = Switch("Show what would be done and why, and change nothing", "--dry-run");
+    public static readonly Option<bool> Force = Switch("Run whatever frames and checks say; guards still hold", "--force", "-f");
+    public static readonly Option<bool> Bare = Switch("Use no Docker volumes; listed containers are still held", "--bare", "-b", "--no-docker");
+    public static readonly Option<bool> NoReporting = Switch("Send no reports", "--no-reporting");
+    public static readonly Option<bool> OverrideDisabled = Switch("Run disabled jobs too", "--override-disabled", "--run-disabled");
+    public static readonly Option<bool> Manual = Switch("Run only the jobs marked \"manual\"", "--manual");
+    public static readonly Option<bool> All = Switch("Run the jobs marked \"manual\" too", "--all");
+    public static readonly Option<bool> IgnoreFrames = Switch("Count every frame as due", "--ignore-time-check", "--ignore-time-checks");
+    public static readonly Option<bool> IgnoreChecks = Switch("Count every check as passed", "--ignore-additional-check", "--ignore-additional-checks");
+    public static readonly Option<bool> IgnoreBoth = Switch("Both of the above", "--ignore-checks");
+    public static readonly Option<string> RestoreTo = new("--restore-to") { Description = "Restore into this folder instead of the sources", HelpName = "DIR" };
+    public static readonly Option<bool> Wait = Switch("Wait for another run to end, instead of exiting with 2", "--wait");
+
+    public static readonly Option<Origin?> From = new("--from")
+    {
+        Description = "The local store, or the remote copy",
+        HelpName = "backup|sync",
+        CustomParser = result =>
+        {
+            var value = result.Tokens[0].Value.ToLowerInvariant();
+            if (value is not ("backup" or "sync"))
+            {
+                result.AddError($"--from takes backup or sync, not \"{value}\".");
+            }
+
+            return value == "sync" ? Origin.Sync : Origin.Backup;
+        },
+    };
+
+    public static readonly Option[] Everywhere = [Config, Json, Quiet, Debug, Verbose, ShowCommand, ShowOutput, HideCommand];
+
+    /// <summary>2.x took each of these with any operation, so scripts may pass them where they mean nothing.</summary>
+    public static readonly Option[] OfVersion2 =
+        [Name, DryRun, Force, Bare, NoReporting, OverrideDisabled, Manual, All, IgnoreFrames, IgnoreChecks, IgnoreBoth, RestoreTo];
+
+    public static Option<bool> Switch(string description, string name, params string[] aliases) =>
+        new(name, aliases) { Description = description, Arity = ArgumentArity.Zero };
+}

@@ -1,0 +1,118 @@
+using System.CommandLine;
+using Serilog;
+using Serilog.Events;
+using VBackup.Cli.Output;
+using VBackup.Core;
+using VBackup.Core.Configuration;
+using VBackup.Core.Configuration.Loading;
+using VBackup.Core.Contracts;
+using VBackup.Core.Jobs;
+using VBackup.Core.Reporting;
+using VBackup.Core.Running;
+using VBackup.Core.Secrets;
+using VBackup.Modules;
+using VBackup.Modules.Docker;
+
+namespace VBackup.Cli;
+
+/// <summary>One call of the program: its flags, its output, and the services wired up from its config on first use.</summary>
+internal sealed class Invocation : IDisposable
+{
+    private readonly ParseResult _parsed;
+    private readonly SecretMask _mask = new();
+    private readonly Serilog.Core.Logger _log;
+    private ConfigLoader? _loader;
+    private Host? _host;
+
+    public Invocation(ParseResult parsed, CancellationToken cancel)
+    {
+        (_parsed, Cancel) = (parsed, cancel);
+        StepLog = new StepLog(_mask);
+        Screen = new Screen(showsProgress: !Get(Flags.Quiet));
+        var level = Get(Flags.Verbose) ? LogEventLevel.Verbose
+            : Get(Flags.Debug) ? LogEventLevel.Debug
+            : Get(Flags.Quiet) ? LogEventLevel.Warning
+            : LogEventLevel.Information;
+        var toolsByLevel = level <= LogEventLevel.Debug && !Get(Flags.HideCommand);
+        var console = new ConsoleLog(
+            Screen, _mask, level, showsCommands: toolsByLevel || Get(Flags.ShowCommand) || Get(Flags.ShowOutput), showsOutput: toolsByLevel || Get(Flags.ShowOutput));
+        _log = new LoggerConfiguration().MinimumLevel.Verbose().WriteTo.Sink(console).WriteTo.Sink(StepLog, LogEventLevel.Debug).CreateLogger();
+    }
+
+    public CancellationToken Cancel { get; }
+
+    public Screen Screen { get; }
+
+    public StepLog StepLog { get; }
+
+    public ILogger Log => _log;
+
+    public Host Host => _host ??= new Host(
+        Loader.Settings with { NoDocker = Loader.Settings.NoDocker || Get(Flags.Bare) }, Log, _mask, TimeProvider.System, address => new DockerEngine(address));
+
+    private ConfigLoader Loader => _loader ??= new ConfigLoader(Get(Flags.Config), BuiltInModules.Register(new ModuleRegistry()), _mask);
+
+    public T? Get<T>(Option<T> option) => _parsed.GetValue(option);
+
+    public T Get<T>(Argument<T> argument) => _parsed.GetRequiredValue(argument);
+
+    public Installation LoadQuietly() => Loader.Load();
+
+    /// <summary>Reads the config, picks the jobs that <c>--name</c> asks for, and logs the warnings that concern them.</summary>
+    public (Installation Installation, IReadOnlyList<JobEntry> Selected) Load()
+    {
+        var installation = LoadQuietly();
+        var selected = installation.Select(Get(Flags.Name));
+        foreach (var warning in installation.WarningsFor(selected))
+        {
+            Log.Warning("{Warning:l}", warning.ToString());
+        }
+
+        if (selected.Count == 0)
+        {
+            Log.Warning("there are no jobs. Add a job file to {Folder:l}.", Host.Settings.JobsDirectory);
+        }
+
+        return (installation, selected);
+    }
+
+    /// <summary>For commands that only look: each job's rows. A job that cannot be read is logged, and fails the command.</summary>
+    public async Task<(List<T> Rows, int ExitCode)> CollectAsync<T>(Func<Job, Task<IEnumerable<T>>> rowsOf)
+    {
+        var (rows, exitCode) = (new List<T>(), ExitCode.Success);
+        foreach (var entry in Load().Selected)
+        {
+            try
+            {
+                rows.AddRange(await rowsOf(entry.Job ?? throw new BackupException(entry.Error!)));
+            }
+            catch (Exception error) when (error is not (UsageException or OperationCanceledException))
+            {
+                Log.Error("{Job:l}: {Problem:l}", entry.Name, BackupException.Explain(error));
+                exitCode = ExitCode.Failure;
+            }
+        }
+
+        return (rows, exitCode);
+    }
+
+    /// <summary>Prints a result: as JSON if asked for, else for people.</summary>
+    public void Print(object result, Action forPeople)
+    {
+        if (Get(Flags.Json))
+        {
+            Screen.WriteResult(JsonOutput.Format(result));
+        }
+        else
+        {
+            forPeople();
+        }
+    }
+
+    public void Dispose()
+    {
+        Screen.ClearProgress();
+        _host?.Dispose();
+        _log.Dispose();
+    }
+}

@@ -1,0 +1,30 @@
+using Serilog.Core;
+using Serilog.Events;
+using VBackup.Core.Secrets;
+using VBackup.Core.Tools;
+
+namespace VBackup.Cli.Output;
+
+/// <summary>Shows log events by level. Commands and their output have flags of their own.</summary>
+internal sealed class ConsoleLog(Screen screen, SecretMask mask, LogEventLevel level, bool showsCommands, bool showsOutput) : ILogEventSink
+{
+    public void Emit(LogEvent logEvent)
+    {
+        var isShown = logEvent.Properties.ContainsKey(ToolRunner.CommandMark) ? showsCommands
+            : logEvent.Properties.ContainsKey(ToolRunner.OutputMark) ? showsOutput
+            : logEvent.Level >= level;
+        if (!isShown)
+        {
+            return;
+        }
+
+        var message = mask.Apply(logEvent.RenderMessage());
+        screen.WriteLog(logEvent.Level switch
+        {
+            >= LogEventLevel.Error => new Cell($"error: {message}", Colour.Red),
+            LogEventLevel.Warning => new Cell($"warning: {message}", Colour.Yellow),
+            LogEventLevel.Information => new Cell(message),
+            _ => new Cell(message, Colour.Faint),
+        });
+    }
+}

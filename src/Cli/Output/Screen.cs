@@ -1,0 +1,66 @@
+using VBackup.Core.Files;
+
+namespace VBackup.Cli.Output;
+
+/// <summary>Results go to standard output; logs and the progress line to standard error. Colour and progress appear on a terminal only.</summary>
+internal sealed class Screen(bool showsProgress)
+{
+    private const string EraseLine = "\r\e[K";
+
+    private static readonly bool IsCapable = Environment.GetEnvironmentVariable("TERM") is not (null or "" or "dumb");
+
+    private readonly Lock _gate = new();
+    private bool _progressIsShown;
+
+    public static bool AllowsColour { get; } = string.IsNullOrEmpty(Environment.GetEnvironmentVariable("NO_COLOR"));
+
+    public static bool OutputIsTerminal => IsCapable && !Console.IsOutputRedirected;
+
+    public static bool CanPrompt => LogIsTerminal && !Console.IsInputRedirected;
+
+    /// <summary>Whether a line written to both would be seen twice.</summary>
+    public static bool OutputIsLog => FileStatus.AreSameFile("/proc/self/fd/1", "/proc/self/fd/2");
+
+    public bool ShowsProgress => showsProgress && LogIsTerminal;
+
+    private static bool LogIsTerminal => IsCapable && !Console.IsErrorRedirected;
+
+    /// <summary>File names and tools' messages may hold control characters, which must not steer the terminal.</summary>
+    public static string Printable(string text) => string.Concat(text.Select(c => char.IsControl(c) && c != '\n' ? '?' : c));
+
+    public void WriteResult(params IEnumerable<Cell> cells) => Write(Console.Out, OutputIsTerminal, cells);
+
+    public void WriteLog(params IEnumerable<Cell> cells) => Write(Console.Error, LogIsTerminal, cells);
+
+    public void ShowProgress(string text)
+    {
+        lock (_gate)
+        {
+            var room = (Console.WindowWidth is > 0 and var width ? width : 80) - 1;
+            Console.Error.Write(EraseLine + Printable(text.Length > room ? text[..room] : text));
+            _progressIsShown = true;
+        }
+    }
+
+    public void ClearProgress()
+    {
+        lock (_gate)
+        {
+            if (_progressIsShown)
+            {
+                _progressIsShown = false;
+                Console.Error.Write(EraseLine);
+            }
+        }
+    }
+
+    private void Write(TextWriter writer, bool isTerminal, IEnumerable<Cell> cells)
+    {
+        var texts = cells.Select(cell => isTerminal && AllowsColour && cell.Colour != Colour.Plain ? $"\e[{(int)cell.Colour}m{Printable(cell.Text)}\e[0m" : Printable(cell.Text));
+        lock (_gate)
+        {
+            ClearProgress();
+            writer.WriteLine(string.Join("  ", texts).TrimEnd());
+        }
+    }
+}

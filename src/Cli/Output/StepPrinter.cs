@@ -1,0 +1,75 @@
+using VBackup.Core;
+using VBackup.Core.Jobs;
+using VBackup.Core.Reporting;
+
+namespace VBackup.Cli.Output;
+
+/// <summary>Prints a line for each step that ends, and a progress bar for the one that runs.</summary>
+/// <param name="json">Standard output is kept for the JSON document, so only failures show, in the log.</param>
+internal sealed class StepPrinter(Screen screen, bool quiet, bool json)
+{
+    private const int BarWidth = 20;
+    private const int StepWidth = 6, OutcomeWidth = 7;
+
+    private static readonly TimeSpan RedrawInterval = TimeSpan.FromMilliseconds(100);
+
+    private int _jobWidth;
+    private (string Activity, long Timestamp) _drawn = ("", 0);
+
+    public void MakeRoomFor(IEnumerable<string> jobs) => _jobWidth = jobs.Max(int? (job) => job.Length) ?? 0;
+
+    public void Print(RunEvent runEvent)
+    {
+        if (runEvent is StepFinished finished)
+        {
+            Print(finished.Result);
+        }
+        else if (runEvent is StepProgressed progress && screen.ShowsProgress)
+        {
+            Draw(progress);
+        }
+    }
+
+    private static string Bar(double share)
+    {
+        var filled = (int)(share * BarWidth);
+        return $"[{new string('#', filled)}{new string('-', BarWidth - filled)}] {share * 100:0}%";
+    }
+
+    private void Print(StepResult result)
+    {
+        screen.ClearProgress();
+        Cell[] step = [result.Job.PadRight(_jobWidth), Words.Of(result.Step).PadRight(StepWidth)];
+        Cell[] frames = result is { Step: StepKind.Backup, Frames.Count: > 0, IsFailure: false } ? [Words.List(result.Frames)] : [];
+        Cell[] line = [.. step, Cell.Of(result.Outcome).PadTo(OutcomeWidth), .. frames, result.Message];
+        var isResult = !json && (!quiet || result.Outcome >= Outcome.DoneWithWarnings);
+        if (isResult)
+        {
+            screen.WriteResult(line);
+        }
+
+        // Whoever throws away the results still has to hear of a failure.
+        if (result.IsFailure && !(isResult && Screen.OutputIsLog))
+        {
+            screen.WriteLog(new Cell($"error: {result.Job} {Words.Of(result.Step)} {Words.Of(result.Outcome)}: {result.Message}", Colour.Red));
+        }
+
+        foreach (var warning in result.Warnings)
+        {
+            screen.WriteLog(new Cell($"warning: {result.Job} {Words.Of(result.Step)}: {warning}", Colour.Yellow));
+        }
+    }
+
+    private void Draw(StepProgressed progress)
+    {
+        if (progress.Activity == _drawn.Activity && TimeProvider.System.GetElapsedTime(_drawn.Timestamp) < RedrawInterval)
+        {
+            return;
+        }
+
+        _drawn = (progress.Activity, TimeProvider.System.GetTimestamp());
+        var bar = progress.ExpectedBytes is > 0 and var expected ? $"  {Bar(Math.Min(1, (double)progress.Bytes / expected))}" : "";
+        var size = progress.Bytes > 0 ? $"  {Words.Size(progress.Bytes)}" : "";
+        screen.ShowProgress($"{progress.Job.PadRight(_jobWidth)}  {Words.Of(progress.Step),-StepWidth}  {progress.Activity}{bar}{size}");
+    }
+}
