@@ -1,5 +1,6 @@
 using System.CommandLine;
 using System.CommandLine.Invocation;
+using System.CommandLine.Parsing;
 using VBackup.Cli.Commands;
 using VBackup.Core;
 using VBackup.Core.Planning;
@@ -18,10 +19,9 @@ internal static class CommandLine
             ValidateCommand.Create(), TrustCommand.Create(), RecoverCommand.Create(), VersionCommand.Create(),
         };
         var parsed = root.Parse(OperationFirst(arguments, root), new ParserConfiguration { ResponseFileTokenReplacer = null });
-        if (parsed.Action is ParseErrorAction && arguments.Length > 0)
+        if (arguments.Length > 0 && Problem(parsed) is { } problem)
         {
             var command = parsed.CommandResult.Command == root ? "" : $" {parsed.CommandResult.Command.Name}";
-            var problem = parsed.UnmatchedTokens is [var unknown, ..] ? $"unknown command or option \"{unknown}\"." : parsed.Errors[0].Message;
             await Console.Error.WriteLineAsync($"error: {problem} See `vbackup{command} --help`.");
             return ExitCode.Usage;
         }
@@ -69,15 +69,28 @@ internal static class CommandLine
         return command;
     }
 
+    private static string? Problem(ParseResult parsed)
+    {
+        // The parser would take the --dry-run of "--restore-to --dry-run" for a folder's name, and restore.
+        var flags = parsed.CommandResult.Command.Options.SelectMany(Spellings).ToHashSet();
+        if (parsed.CommandResult.Children.OfType<OptionResult>().FirstOrDefault(given => given.Tokens.Any(token => flags.Contains(token.Value))) is { } starved)
+        {
+            return $"{starved.Option.Name} needs a value.";
+        }
+
+        return parsed.Action is not ParseErrorAction ? null
+            : parsed.UnmatchedTokens is [var unknown, ..] ? $"unknown command or option \"{unknown}\"."
+            : parsed.Errors[0].Message;
+    }
+
+    private static IEnumerable<string> Spellings(Option option) => option.Aliases.Append(option.Name);
+
     /// <summary>Options may stand before the operation, but the parser knows each command's options only after its name.</summary>
     private static string[] OperationFirst(string[] arguments, RootCommand root)
     {
-        var takingValues = root.Subcommands.SelectMany(command => command.Options)
-            .Where(option => option is not Option<bool>)
-            .SelectMany(option => option.Aliases.Append(option.Name))
-            .ToHashSet();
+        var takingValues = root.Subcommands.SelectMany(command => command.Options).Where(option => option is not Option<bool>).SelectMany(Spellings).ToHashSet();
         var operations = root.Subcommands.SelectMany(command => command.Aliases.Append(command.Name)).ToHashSet();
-        for (var i = 0; i < arguments.Length; i += TakesValue(arguments[i]) ? 2 : 1)
+        for (var i = 0; i < arguments.Length; i += takingValues.Contains(arguments[i]) ? 2 : 1)
         {
             if (operations.Contains(arguments[i]))
             {
@@ -86,8 +99,5 @@ internal static class CommandLine
         }
 
         return arguments;
-
-        // In a bundle such as -fn, the last letter may take the next word.
-        bool TakesValue(string argument) => takingValues.Contains(argument is ['-', not '-', .., var last] && argument[1..].All(char.IsAsciiLetter) && !takingValues.Contains(argument[..2]) ? $"-{last}" : argument);
     }
 }

@@ -101,11 +101,20 @@ internal static unsafe partial class Libc
     [LibraryImport(Library, EntryPoint = "fcntl", SetLastError = true)]
     public static partial int Configure(SafeHandle file, int command, int value);
 
+    [LibraryImport(Library, EntryPoint = "poll")]
+    public static partial int Poll(ref PollEntry entries, nuint count, int milliseconds);
+
     [LibraryImport(Library, EntryPoint = "kill", SetLastError = true)]
     public static partial int Kill(int process, int signal);
 
     [LibraryImport(Library, EntryPoint = "geteuid")]
     public static partial uint EffectiveUser();
+
+    [StructLayout(LayoutKind.Sequential, Size = 8)]
+    public struct PollEntry
+    {
+        public int Descriptor;
+    }
 
     [StructLayout(LayoutKind.Explicit, Size = 256)]
     public struct StatxResult

@@ -32,10 +32,7 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
         var (request, holdsData) = await PrepareAsync(state, cancel);
 
         // A missing tool is found out now, rather than with the containers down.
-        foreach (var action in await Module.DescribeAsync(request, cancel))
-        {
-            step.Log.Verbose("{Action:l}", action);
-        }
+        _ = await Module.DescribeAsync(request, cancel);
 
         var containers = await ContainerFinder.RequireAsync(host.Engine, part.Setup.Containers, cancel);
         var hold = new ContainerHold(host.Engine, job.StateDirectory, host.Clock, step);

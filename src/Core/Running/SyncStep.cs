@@ -36,10 +36,7 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
         var holdsData = await GuardAsync(request, state, cancel);
 
         // A missing tool is found out now, rather than with the containers down.
-        foreach (var action in Module.Describe(request))
-        {
-            step.Log.Verbose("{Action:l}", action);
-        }
+        _ = Module.Describe(request);
 
         var containers = await ContainerFinder.RequireAsync(host.Engine, part.Setup.Containers, cancel);
         var hold = new ContainerHold(host.Engine, job.StateDirectory, host.Clock, step);

@@ -13,12 +13,21 @@ public static class Pipes
     /// <summary>Waits until the tool has read all that was written to its input.</summary>
     public static async Task WaitUntilReadAsync(Stream input, CancellationToken cancel)
     {
+        var pipe = ((PipeStream)input).SafePipeHandle;
         while (true)
         {
-            Libc.Check(Libc.Control(((PipeStream)input).SafePipeHandle, UnreadBytes, out var unread), "inspect", "a pipe");
+            // Asked for no event, poll reports only that the reader is gone.
+            var watched = new Libc.PollEntry { Descriptor = (int)pipe.DangerousGetHandle() };
+            var abandoned = Libc.Poll(ref watched, 1, milliseconds: 0) > 0;
+            Libc.Check(Libc.Control(pipe, UnreadBytes, out var unread), "inspect", "a pipe");
             if (unread == 0)
             {
                 return;
+            }
+
+            if (abandoned)
+            {
+                throw new IOException("the tool ended without reading its input");
             }
 
             await Task.Delay(TimeSpan.FromMilliseconds(2), cancel);

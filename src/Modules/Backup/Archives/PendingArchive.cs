@@ -71,11 +71,25 @@ internal sealed class PendingArchive(BackupRequest request, ArchiveShelf shelf, 
         }
 
         var hash = Manifest.HashAsync(PartialFile, cancel);
-        var (scanner, opens) = (new TarScanner(), format.CanVerify);
+        try
+        {
+            await Task.WhenAll(hash, format.CanVerify ? ReadBackAsync(cancel) : Task.CompletedTask);
+            return _writtenHash is null || _writtenHash == await hash ? await hash : throw new InvalidDataException("its SHA-256 has changed");
+        }
+        catch (Exception error) when (error is InvalidDataException or BackupException)
+        {
+            throw new BackupException($"the new archive does not read back, and was discarded: {error.Message}", error);
+        }
+    }
+
+    private async Task ReadBackAsync(CancellationToken cancel)
+    {
+        var scanner = new TarScanner();
         Pump scan = (tar, token) => scanner.CopyEntriesAsync(tar, Stream.Null, bytes => step.Progress("verifying", bytes, _totals.Bytes), token);
-        await Task.WhenAll(hash, opens ? format.ReadAsync(PartialFile, scan, step, cancel) : Task.CompletedTask);
-        return (opens && new TarTotals(scanner.Entries, scanner.Bytes) != _totals) || (_writtenHash is not null && _writtenHash != await hash)
-            ? throw new BackupException($"the new archive does not read back as it was written, and was discarded. Check the disk of {request.Store.Directory}.")
-            : await hash;
+        await format.ReadAsync(PartialFile, scan, step, cancel);
+        if (new TarTotals(scanner.Entries, scanner.Bytes) != _totals)
+        {
+            throw new InvalidDataException($"it holds {scanner.Entries} entries in {scanner.Bytes} bytes, not {_totals.Entries} in {_totals.Bytes}");
+        }
     }
 }
