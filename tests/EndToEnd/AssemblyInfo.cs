@@ -1,0 +1,3 @@
+using VBackup.Tests.EndToEnd.Support;
+
+[assembly: AssemblyFixture(typeof(Lab))]

@@ -1,0 +1,164 @@
+using System.Text.RegularExpressions;
+using VBackup.Tests.EndToEnd.Support;
+
+namespace VBackup.Tests.EndToEnd;
+
+public sealed class RsyncTests(Lab lab) : SyncSandbox(lab)
+{
+    [Fact]
+    public void A_direct_sync_mirrors_changes_and_deletions_with_the_modes_of_version_2()
+    {
+        Job("app", new { sync = Sync(new { compress = true, detect_renamed = true, remote_rsync = "/usr/bin/rsync", additional_args = "--omit-dir-times" }) });
+        Run("sync").Succeeds("fuzzy matching");
+        Sh("mv data/a.txt data/moved.txt; echo more >> data/sub/b.txt");
+
+        Run("sync --force").Succeeds("sync    done  ");
+
+        Assert.Equal(Contents("data"), Contents("remote/app"));
+        Assert.Equal("775 664", Sh("echo $(stat -c %a remote/app/sub remote/app/moved.txt)"));
+    }
+
+    [Theory]
+    [InlineData("root")]
+    [InlineData(SshServer.User)]
+    public void Preserve_brings_back_owners_and_modes_whoever_logs_in(string user)
+    {
+        MakeAwkwardTree("data");
+        Sh($"mkdir remote; chown {SshServer.UserId} remote");
+        Job("app", new { sync = Sync(new { host = Ssh.Login(user), preserve = true }) });
+        var original = WithoutFractions(Tree("data"));
+
+        Run("sync").Succeeds();
+        Sh("rm -r data save");
+        Run("restore -n app --yes").Succeeds("restore  done  ");
+
+        Assert.Equal(original, WithoutFractions(Tree("data")));
+    }
+
+    [Fact]
+    public void Anchored_filters_start_with_the_dirname_and_what_they_leave_out_survives_a_restore()
+    {
+        Sh("cp -r data other; touch data/x.log data/keep.log other/y.bin data/grün.txt data/sub/c.txt");
+        Job("app", new
+        {
+            source_path = new[] { new { path = "./data", name = "one" }, new { path = "./other", name = "two" } },
+            sync = Sync(new { filter = "+ keep.log", exclude = "/app/one/sub", include = (string[])["*.txt"], remote_chmod = "D700,F600" }),
+        });
+
+        Run("sync").Succeeds();
+        Assert.Equal("one/a.txt one/grün.txt one/keep.log two/a.txt two/sub/b.txt", Files("remote/app"));
+        Assert.Equal("600", Sh("stat -c %a remote/app/one/a.txt"));
+
+        Sh("rm data/a.txt; touch data/späte.txt");
+        Run("restore -n app --yes").Succeeds("does not hold the files' own owners");
+        Assert.Equal("a.txt grün.txt keep.log sub/b.txt sub/c.txt x.log", Files("data"));
+    }
+
+    [Fact]
+    public void One_path_can_be_restored_from_a_mirror()
+    {
+        Job("app", new { sync = Sync() });
+        Run("sync").Succeeds();
+
+        Run("restore -n app --yes --restore-to out --path sub/b.txt").Succeeds();
+
+        Assert.Equal("sub/b.txt", Files("out"));
+    }
+
+    [Fact]
+    public void A_pull_mirrors_the_remote_unless_that_is_empty()
+    {
+        Sh("mkdir remote; mv data remote/app; touch remote/app/sub/skipped");
+        Job("app", new { sync = Sync(new { to_remote = false, exclude = "/app/sub/skipped", local_chown = "1000:1001", local_chmod = "F640" }) });
+
+        Run("sync").Succeeds("fetched from");
+        Assert.Equal("a.txt sub/b.txt", Files("data"));
+        Assert.Equal("1000:1001 640", Sh("stat -c '%u:%g %a' data/a.txt"));
+
+        Sh("rm -r remote/app/*");
+        Run("sync --force").Fails("holds no files");
+        Assert.Equal("a.txt sub/b.txt", Files("data"));
+    }
+
+    [Fact]
+    public void An_emptied_source_is_not_mirrored()
+    {
+        Job("app", new { sync = Sync() });
+        Run("sync").Succeeds();
+        Sh("rm -r data/*");
+
+        Run("sync --force").Fails("holds no files");
+
+        Assert.Equal("a.txt sub/b.txt", Files("remote/app"));
+    }
+
+    [Fact]
+    public void A_store_is_synced_only_when_it_has_a_new_backup()
+    {
+        Job("app", new { backup = Backup(), sync = Sync() });
+        Run("sync").Succeeds("no backup has been made yet");
+        Run("run").Succeeds("sync    done");
+        Run("sync --ignore-time-check").Succeeds("no new backup since the last sync");
+
+        Run("run --ignore-time-check").Succeeds("1 pruned", "sync    done");
+
+        Assert.Equal(Contents("save/app"), Contents("remote/app"));
+    }
+
+    [Fact]
+    public void A_fresh_start_deletes_no_older_backup_on_the_remote_until_that_is_accepted()
+    {
+        Job("app", new { backup = Backup(), sync = Sync() });
+        Run("run").Succeeds();
+        var older = Assert.Single(Archives("remote/app"));
+        Sh("rm -r save; sleep 1");
+
+        Run("run").Succeeds("holds older backups");
+        Run("run --force").Succeeds("holds older backups");
+        Assert.Contains(older, Archives("remote/app"));
+        Assert.Equal(older[..19], (string)Run("backups --from sync --json").Json["backups"].AsArray()[^1]["id"]);
+
+        Run("sync --force --accept-changes").Succeeds();
+        Assert.Equal(Archives("save/app"), Archives("remote/app"));
+    }
+
+    [Theory]
+    [InlineData("site/app", "", "app")]
+    [InlineData("app", "--bare", "data")]
+    public void A_copy_that_version_2_put_elsewhere_is_carried_on(string dirname, string flag, string legacyFolder)
+    {
+        Sh($"mkdir -p remote/{legacyFolder}; cp data/a.txt remote/{legacyFolder}");
+        Job("app", new { sync = Sync(new { dirname }) });
+
+        Run($"sync {flag}").Succeeds("carrying on with the copy");
+
+        Assert.Equal($"{legacyFolder}/a.txt {legacyFolder}/sub/b.txt", Files("remote"));
+    }
+
+    [Fact]
+    public void A_dirname_of_several_segments_is_used_whole_for_a_new_copy()
+    {
+        Job("app", new { sync = Sync(new { dirname = "site/my [app]" }) });
+
+        Run("sync").Succeeds();
+        Run("restore -n app --yes --restore-to out").Succeeds();
+
+        Assert.Equal(Contents("data"), Contents("remote/site/my [app]"));
+        Assert.Equal(Contents("data"), Contents("out"));
+    }
+
+    [Fact]
+    public void A_remote_disk_that_is_gone_fails_the_sync()
+    {
+        Job("app", new { sync = Sync(new { path_prefix = At("remote/disk/backups") }) });
+        Run("sync").Succeeds();
+        Sh("rm -r remote/disk");
+
+        Run("sync --force").Fails("No such file or directory");
+
+        Assert.False(Exists("remote/disk"));
+    }
+
+    // rsync does not set a time that differs only within the second.
+    private static string WithoutFractions(string tree) => Regex.Replace(tree, @"(\d{10})\.\d{10}", "$1");
+}

@@ -1,0 +1,89 @@
+using System.Diagnostics;
+using System.Text;
+
+namespace VBackup.Tests.EndToEnd.Support;
+
+/// <summary>A process that a test started. Disposing it ends it.</summary>
+public sealed class Child : IDisposable
+{
+    private readonly Process _process;
+    private readonly StringBuilder _output = new();
+    private readonly StringBuilder _errors = new();
+    private readonly Task _reading;
+
+    public Child(IEnumerable<string> command, string directory = "/", IDictionary<string, string> environment = null)
+    {
+        var start = new ProcessStartInfo(command.First(), command.Skip(1))
+        {
+            WorkingDirectory = directory,
+            RedirectStandardInput = true,
+            RedirectStandardOutput = true,
+            RedirectStandardError = true,
+        };
+        foreach (var (name, value) in environment ?? new Dictionary<string, string>())
+        {
+            start.Environment[name] = value;
+        }
+
+        _process = Process.Start(start);
+        _process.StandardInput.Close();
+        _reading = Task.WhenAll(Collect(_process.StandardOutput, _output), Collect(_process.StandardError, _errors));
+    }
+
+    public bool HasExited => _process.HasExited;
+
+    public string Output => Read(_output);
+
+    public string Errors => Read(_errors);
+
+    public static Result Run(params string[] command)
+    {
+        using var child = new Child(command);
+        return child.Wait();
+    }
+
+    public void Signal(string name) => Run("sh", "-c", $"kill -{name} {_process.Id}");
+
+    public Result Wait()
+    {
+        Assert.True(_process.WaitForExit(Eventually.Patience), $"{_process.StartInfo.FileName} does not end.\n{Output}{Errors}");
+        _reading.Wait(Eventually.Patience);
+        return new Result(_process.ExitCode, Output, Errors);
+    }
+
+    public void Dispose()
+    {
+        if (!_process.HasExited)
+        {
+            Signal("TERM");
+            if (!_process.WaitForExit(TimeSpan.FromSeconds(30)))
+            {
+                _process.Kill(entireProcessTree: true);
+            }
+        }
+
+        _process.Dispose();
+    }
+
+    private static string Read(StringBuilder text)
+    {
+        lock (text)
+        {
+            return text.ToString();
+        }
+    }
+
+    // On threads of their own, because the tests block those of the pool.
+    private static Task Collect(StreamReader reader, StringBuilder text) => Task.Factory.StartNew(
+        () =>
+        {
+            while (reader.ReadLine() is { } line)
+            {
+                lock (text)
+                {
+                    text.AppendLine(line);
+                }
+            }
+        },
+        TaskCreationOptions.LongRunning);
+}

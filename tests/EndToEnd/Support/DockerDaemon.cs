@@ -1,0 +1,56 @@
+namespace VBackup.Tests.EndToEnd.Support;
+
+/// <summary>A private engine without any network, and a BusyBox image for it.</summary>
+public sealed class DockerDaemon : IDisposable
+{
+    // Short, because socket paths are.
+    private readonly string _root = Directory.CreateDirectory($"/tmp/vbd-{Path.GetRandomFileName()[..6]}").FullName;
+    private readonly Child _daemon;
+
+    public DockerDaemon()
+    {
+        File.WriteAllText($"{_root}/daemon.json", "{}");
+        _daemon = new Child(
+        [
+            "dockerd", "--config-file", $"{_root}/daemon.json", "--data-root", $"{_root}/data", "--exec-root", $"{_root}/exec", "--pidfile", $"{_root}/pid",
+            "-H", Address, "--iptables=false", "--ip6tables=false", "--bridge=none", "--ip-forward=false", "--ip-masq=false",
+        ]);
+        Eventually.Holds(() => _daemon.HasExited || Child.Run("docker", "-H", Address, "version").ExitCode == 0, () => _daemon.Errors);
+        Assert.False(_daemon.HasExited, _daemon.Errors);
+        Child.Run("bash", "-ec", $"""
+            mkdir -p {_root}/image/bin && cd {_root}/image && cp $(command -v busybox) bin/
+            ldd bin/busybox 2> /dev/null | grep -o '/[^ ]*' | xargs -r cp --parents -t .
+            for tool in sh sleep mkdir chown chmod ln; do ln -s busybox bin/$tool; done
+            tar -c . | docker -H {Address} import - box
+            """).Succeeds();
+    }
+
+    public string Address => $"unix://{_root}/docker.sock";
+
+    public static string Unique(string name) => $"{name}-{Guid.NewGuid().ToString()[..8]}";
+
+    public string Docker(params string[] arguments) => Child.Run(["docker", "-H", Address, .. arguments]).Succeeds().Output.Trim();
+
+    /// <summary>Starts a container that runs a script and then idles until it is stopped.</summary>
+    public string Start(string name, string script = ":", params string[] options)
+    {
+        name = Unique(name);
+        Docker(["run", "-d", "--name", name, "--network", "none", .. options, "box", "sh", "-c", $"trap 'exit 0' TERM; {script}; sleep 9999 & wait"]);
+        return name;
+    }
+
+    public string State(string container) => Docker("inspect", "-f", "{{.State.Status}}", container);
+
+    public string StartedAt(string container) => Docker("inspect", "-f", "{{.State.StartedAt}}", container);
+
+    public string FinishedAt(string container) => Docker("inspect", "-f", "{{.State.FinishedAt}}", container);
+
+    public string MountPoint(string volume) => Docker("volume", "inspect", "-f", "{{.Mountpoint}}", volume);
+
+    public void Dispose()
+    {
+        Child.Run("bash", "-c", $"docker -H {Address} ps -aq | xargs -r docker -H {Address} rm -f");
+        _daemon.Dispose();
+        Child.Run("bash", "-c", $"findmnt -rno TARGET | grep '^{_root}/' | sort -r | xargs -r umount; rm -rf --one-file-system {_root}");
+    }
+}

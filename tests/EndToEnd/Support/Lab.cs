@@ -1,0 +1,48 @@
+using System.Net;
+using System.Net.Sockets;
+
+namespace VBackup.Tests.EndToEnd.Support;
+
+/// <summary>The real servers, each started on first use, on loopback only, and ended after the last test.</summary>
+public sealed class Lab : IDisposable
+{
+    private readonly Lazy<DockerDaemon> _docker = new(() => new DockerDaemon());
+    private readonly Lazy<SshServer> _ssh = new(() => new SshServer());
+    private readonly Lazy<Broker> _broker = new(() => new Broker());
+
+    public DockerDaemon Docker => _docker.Value;
+
+    public SshServer Ssh => _ssh.Value;
+
+    public Broker Broker => _broker.Value;
+
+    /// <summary>A loopback port on which nothing listens.</summary>
+    public static int FreePort()
+    {
+        using var listener = new TcpListener(IPAddress.Loopback, 0);
+        listener.Start();
+        return ((IPEndPoint)listener.LocalEndpoint).Port;
+    }
+
+    public static void AwaitPort(int port, Child server)
+    {
+        Eventually.Holds(() => server.HasExited || Child.Run("bash", "-c", $": < /dev/tcp/127.0.0.1/{port}").ExitCode == 0, () => server.Errors);
+        Assert.False(server.HasExited, server.Errors);
+    }
+
+    public void Dispose()
+    {
+        End(_docker);
+        End(_ssh);
+        End(_broker);
+    }
+
+    private static void End<T>(Lazy<T> server)
+        where T : IDisposable
+    {
+        if (server.IsValueCreated)
+        {
+            server.Value.Dispose();
+        }
+    }
+}

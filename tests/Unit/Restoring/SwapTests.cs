@@ -1,0 +1,47 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.Restoring;
+
+namespace VBackup.Tests.Unit.Restoring;
+
+public sealed class SwapTests : TemporaryFolder
+{
+    [Fact]
+    public void A_swap_that_is_cut_off_after_any_move_is_rolled_back_whole()
+    {
+        var moves = Prepare().Moves.Count;
+        Assert.Equal(6, moves);
+
+        foreach (var done in Enumerable.Range(0, moves + 1))
+        {
+            var plan = Prepare();
+            var before = Live();
+            plan.Moves[..done].ForEach(move => FileTree.Move(new RawPath(move.From), new RawPath(move.To)));
+
+            var recovery = new Swap(At("state"));
+            Assert.True(recovery.IsHalfDone);
+            recovery.RollBack();
+            recovery.CleanUp();
+
+            Assert.Equal(before, Live());
+            Assert.False(Directory.Exists(At("work")) || Swap.HasJournal(At("state")));
+        }
+    }
+
+    private SwapPlan Prepare()
+    {
+        FileTree.Delete(Root);
+        foreach (var file in (string[])["live/both", "live/only-live", "live/dir/cache", "live/dir/both", "work/new/both", "work/new/only-new", "work/new/dir/both"])
+        {
+            Write(file, file);
+        }
+
+        var (swap, work) = (new Swap(At("state")), new WorkFolder(At("work")));
+        swap.Begin([work]);
+        var plan = SwapPlan.Between(new SourceView("", At("live"), []), work, [""], merge: false, isExcluded: path => path.Bytes == "dir/cache");
+        swap.Prepare([plan]);
+        return plan;
+    }
+
+    private string[] Live() => [.. Directory.GetFiles(At("live"), "*", SearchOption.AllDirectories).Order().Select(file => $"{file} {File.ReadAllText(file)}")];
+}
