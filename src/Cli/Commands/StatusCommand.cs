@@ -1,7 +1,9 @@
 using System.CommandLine;
 using VBackup.Cli.Output;
 using VBackup.Core;
+using VBackup.Core.Jobs;
 using VBackup.Core.Reporting;
+using VBackup.Core.Restoring;
 
 namespace VBackup.Cli.Commands;
 
@@ -13,10 +15,14 @@ internal static class StatusCommand
     {
         var host = invocation.Host;
         var now = host.Clock.GetUtcNow();
-        var (steps, exitCode) = await invocation.CollectAsync(job =>
+        var (steps, exitCode) = await invocation.CollectAsync(async job =>
         {
             var (state, history) = (host.States.Load(job), new History(host.Settings).Read(job.Name).ToList());
-            return Task.FromResult(job.Parts.Select(part => StepStatus.Of(job, part, state, history, now)));
+
+            // From the store, because backups that 2.x made have no history, and deleted ones still do.
+            var points = job.Backup is null ? [] : await new RestoreCatalog(host, job).ListAsync(Origin.Backup, invocation.Cancel);
+            return job.Parts.Select(part => StepStatus.Of(job, part, state, history, now))
+                .Select(step => step.Step == StepKind.Backup ? step with { Bytes = points is [var newest, ..] ? newest.Size : null } : step);
         });
         invocation.Print(new { Steps = steps }, () =>
         {
