@@ -12,11 +12,21 @@ internal static class CommandLine
 {
     public static async Task<int> RunAsync(string[] arguments, CancellationToken cancel)
     {
-        var root = new RootCommand("Backs up Docker volumes and folders when they are due, syncs them to other machines, and restores them.")
+        var root = new RootCommand(
+            "Backs up Docker volumes and folders when they are due, syncs them to other machines, and restores them.")
         {
-            RunCommand.Create(Operation.Run), RunCommand.Create(Operation.Backup), RunCommand.Create(Operation.Sync), RestoreCommand.Create(),
-            ListCommand.Create(), StatusCommand.Create(), HistoryCommand.Create(), BackupsCommand.Create(),
-            ValidateCommand.Create(), TrustCommand.Create(), RecoverCommand.Create(), VersionCommand.Create(),
+            RunCommand.Create(Operation.Run),
+            RunCommand.Create(Operation.Backup),
+            RunCommand.Create(Operation.Sync),
+            RestoreCommand.Create(),
+            ListCommand.Create(),
+            StatusCommand.Create(),
+            HistoryCommand.Create(),
+            BackupsCommand.Create(),
+            ValidateCommand.Create(),
+            TrustCommand.Create(),
+            RecoverCommand.Create(),
+            VersionCommand.Create(),
         };
         var parsed = root.Parse(OperationFirst(arguments, root), new ParserConfiguration { ResponseFileTokenReplacer = null });
         if (arguments.Length > 0 && Problem(parsed) is { } problem)
@@ -61,7 +71,9 @@ internal static class CommandLine
     {
         foreach (var flag in Flags.OfVersion2.Except(command.Options).ToList())
         {
-            Option ignored = flag is Option<bool> ? Flags.Switch("", flag.Name, [.. flag.Aliases]) : new Option<string>(flag.Name, [.. flag.Aliases]);
+            Option ignored = flag is Option<bool>
+                ? Flags.Switch("", flag.Name, [.. flag.Aliases])
+                : new Option<string>(flag.Name, [.. flag.Aliases]);
             ignored.Hidden = true;
             command.Add(ignored);
         }
@@ -73,7 +85,8 @@ internal static class CommandLine
     {
         // The parser would take the --dry-run of "--restore-to --dry-run" for a folder's name, and restore.
         var flags = parsed.CommandResult.Command.Options.SelectMany(Spellings).ToHashSet();
-        if (parsed.CommandResult.Children.OfType<OptionResult>().FirstOrDefault(given => given.Tokens.Any(token => flags.Contains(token.Value))) is { } starved)
+        var given = parsed.CommandResult.Children.OfType<OptionResult>();
+        if (given.FirstOrDefault(option => option.Tokens.Any(token => flags.Contains(token.Value))) is { } starved)
         {
             return $"{starved.Option.Name} needs a value.";
         }
@@ -88,7 +101,10 @@ internal static class CommandLine
     /// <summary>Options may stand before the operation, but the parser knows each command's options only after its name.</summary>
     private static string[] OperationFirst(string[] arguments, RootCommand root)
     {
-        var takingValues = root.Subcommands.SelectMany(command => command.Options).Where(option => option is not Option<bool>).SelectMany(Spellings).ToHashSet();
+        var takingValues = root.Subcommands.SelectMany(command => command.Options)
+            .Where(option => option is not Option<bool>)
+            .SelectMany(Spellings)
+            .ToHashSet();
         var operations = root.Subcommands.SelectMany(command => command.Aliases.Append(command.Name)).ToHashSet();
         for (var i = 0; i < arguments.Length; i += takingValues.Contains(arguments[i]) ? 2 : 1)
         {

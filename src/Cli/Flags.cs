@@ -15,18 +15,22 @@ internal static class Flags
     public static readonly Option<bool> ShowOutput = Switch("Log each command and its output", "--show-command-output", "-o");
     public static readonly Option<bool> HideCommand = Switch("Keep commands out of --debug and --verbose", "--hide-command");
 
-    public static readonly Option<string> Name = new("--name", "-n") { Description = "Only this job, by its name or its file's", HelpName = "JOB" };
+    public static readonly Option<string> Name =
+        new("--name", "-n") { Description = "Only this job, by its name or its file's", HelpName = "JOB" };
     public static readonly Option<bool> DryRun = Switch("Show what would be done and why, and change nothing", "--dry-run");
     public static readonly Option<bool> Force = Switch("Run whatever frames and checks say; guards still hold", "--force", "-f");
-    public static readonly Option<bool> Bare = Switch("Use no Docker volumes; listed containers are still held", "--bare", "-b", "--no-docker");
+    public static readonly Option<bool> Bare = Switch(
+        "Use no Docker volumes; listed containers are still held", "--bare", "-b", "--no-docker");
     public static readonly Option<bool> NoReporting = Switch("Send no reports", "--no-reporting");
     public static readonly Option<bool> OverrideDisabled = Switch("Run disabled jobs too", "--override-disabled", "--run-disabled");
     public static readonly Option<bool> Manual = Switch("Run only the jobs marked \"manual\"", "--manual");
     public static readonly Option<bool> All = Switch("Run the jobs marked \"manual\" too", "--all");
     public static readonly Option<bool> IgnoreFrames = Switch("Count every frame as due", "--ignore-time-check", "--ignore-time-checks");
-    public static readonly Option<bool> IgnoreChecks = Switch("Count every check as passed", "--ignore-additional-check", "--ignore-additional-checks");
+    public static readonly Option<bool> IgnoreChecks = Switch(
+        "Count every check as passed", "--ignore-additional-check", "--ignore-additional-checks");
     public static readonly Option<bool> IgnoreBoth = Switch("Both of the above", "--ignore-checks");
-    public static readonly Option<string> RestoreTo = new("--restore-to") { Description = "Restore into this folder instead of the sources", HelpName = "DIR" };
+    public static readonly Option<string> RestoreTo =
+        new("--restore-to") { Description = "Restore into this folder instead of the sources", HelpName = "DIR" };
     public static readonly Option<bool> Wait = Switch("Wait for another run to end, instead of exiting with 2", "--wait");
 
     public static readonly Option<Origin?> From = new("--from")

@@ -35,8 +35,16 @@ internal sealed class Invocation : IDisposable
             : LogEventLevel.Information;
         var toolsByLevel = level <= LogEventLevel.Debug && !Get(Flags.HideCommand);
         var console = new ConsoleLog(
-            Screen, _mask, level, showsCommands: toolsByLevel || Get(Flags.ShowCommand) || Get(Flags.ShowOutput), showsOutput: toolsByLevel || Get(Flags.ShowOutput));
-        _log = new LoggerConfiguration().MinimumLevel.Verbose().WriteTo.Sink(console).WriteTo.Sink(StepLog, LogEventLevel.Debug).CreateLogger();
+            Screen,
+            _mask,
+            level,
+            showsCommands: toolsByLevel || Get(Flags.ShowCommand) || Get(Flags.ShowOutput),
+            showsOutput: toolsByLevel || Get(Flags.ShowOutput));
+        _log = new LoggerConfiguration()
+            .MinimumLevel.Verbose()
+            .WriteTo.Sink(console)
+            .WriteTo.Sink(StepLog, LogEventLevel.Debug)
+            .CreateLogger();
     }
 
     public CancellationToken Cancel { get; }
@@ -48,7 +56,11 @@ internal sealed class Invocation : IDisposable
     public ILogger Log => _log;
 
     public Host Host => _host ??= new Host(
-        Loader.Settings with { NoDocker = Loader.Settings.NoDocker || Get(Flags.Bare) }, Log, _mask, TimeProvider.System, address => new DockerEngine(address));
+        Loader.Settings with { NoDocker = Loader.Settings.NoDocker || Get(Flags.Bare) },
+        Log,
+        _mask,
+        TimeProvider.System,
+        address => new DockerEngine(address));
 
     private ConfigLoader Loader => _loader ??= new ConfigLoader(Get(Flags.Config), BuiltInModules.Register(new ModuleRegistry()), _mask);
 

@@ -31,7 +31,10 @@ internal sealed class LockedRun : IDisposable
 
     public bool HasResults => _results.Count > 0;
 
-    /// <summary>Takes the lock and undoes what a killed run left. That needs only the base file, so a mistake in another cannot keep containers down.</summary>
+    /// <summary>
+    /// Takes the lock and undoes what a killed run left. That needs only the base file,
+    /// so a mistake in another cannot keep containers down.
+    /// </summary>
     public static async Task<LockedRun> BeginAsync(Invocation invocation, bool wait)
     {
         var run = new LockedRun(invocation, await LockAsync(invocation, wait));
@@ -48,7 +51,9 @@ internal sealed class LockedRun : IDisposable
             _reportingIsBroken = true;
         }
 
-        List<BackgroundReporter> reporters = reports ? [.. installation.Reporters.Select(reporter => new BackgroundReporter(reporter, host.Secrets, host.Log))] : [];
+        List<BackgroundReporter> reporters = reports
+            ? [.. installation.Reporters.Select(reporter => new BackgroundReporter(reporter, host.Secrets, host.Log))]
+            : [];
         reporters.ForEach(reporter => host.Events.Subscribe(reporter.Enqueue));
         _printer.MakeRoomFor(jobs.Select(job => job.Name));
         try

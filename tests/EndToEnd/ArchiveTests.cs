@@ -12,7 +12,8 @@ public sealed class ArchiveTests : Sandbox
     [InlineData("tar7zip", Key, ".tar.7z", "7z x -so -p\"$KEY\" \"$FILE\"")]
     [InlineData("tar-zstd", null, ".tar.zst", "zstd -dc \"$FILE\"")]
     [InlineData("tar-zstd", Key, ".tar.zst.gpg", "gpg -q --batch --no-autostart --passphrase \"$KEY\" -d \"$FILE\" | zstd -dc")]
-    public void An_awkward_tree_comes_back_exactly_through_vbackup_and_through_stock_tools(string type, string key, string extension, string unpack)
+    public void An_awkward_tree_comes_back_exactly_through_vbackup_and_through_stock_tools(
+        string type, string key, string extension, string unpack)
     {
         MakeAwkwardTree("data");
         Job("app", new { backup = Backup(type, new { encryption_key = key, level = 1 }) });
@@ -35,7 +36,13 @@ public sealed class ArchiveTests : Sandbox
     public void Named_sources_lie_under_their_names_and_each_gets_its_own_data_back()
     {
         MakeAwkwardTree("other");
-        Job("app", new { source_path = new[] { new { path = "./data", name = "files" }, new { path = "./other", name = "d,b &\\1" } }, backup = Backup() });
+        Job(
+            "app",
+            new
+            {
+                source_path = new[] { new { path = "./data", name = "files" }, new { path = "./other", name = "d,b &\\1" } },
+                backup = Backup(),
+            });
         var original = Tree("data") + Tree("other");
 
         Run("backup").Succeeds();
@@ -75,11 +82,19 @@ public sealed class ArchiveTests : Sandbox
         Job("app", new { backup = Backup(config: new { gpg_recipients = "./public.asc" }) });
         Run("backup").Succeeds();
 
-        Job("app", new { backup = Backup(config: new { gpg_recipients = "./public.asc", private_key = new { file = "private.asc" }, private_key_passphrase = "unlock-it" }) });
+        Job(
+            "app",
+            new
+            {
+                backup = Backup(
+                    config: new { gpg_recipients = "./public.asc", private_key = new { file = "private.asc" }, private_key_passphrase = "unlock-it" }),
+            });
         Run("restore -n app --yes --restore-to out").Succeeds();
 
         Assert.Equal(Tree("data"), Tree("out"));
-        Eventually.Holds(() => Try($"grep -las 'homedir.{Root}/tm[p]' /proc/*/cmdline").Output == "", () => "a gpg-agent with the private key is still running");
+        Eventually.Holds(
+            () => Try($"grep -las 'homedir.{Root}/tm[p]' /proc/*/cmdline").Output == "",
+            () => "a gpg-agent with the private key is still running");
     }
 
     [Theory]
@@ -92,7 +107,16 @@ public sealed class ArchiveTests : Sandbox
 
         Run($"backup {flag}").Succeeds();
 
-        string[] kept = ["./", "./a.txt", "./sub/", "./sub/b.txt", "./sub/cache/", "./sub/cache/y", .. keepsDeepLog ? ["./sub/deep.log"] : Array.Empty<string>()];
+        string[] kept =
+        [
+            "./",
+            "./a.txt",
+            "./sub/",
+            "./sub/b.txt",
+            "./sub/cache/",
+            "./sub/cache/y",
+            .. keepsDeepLog ? ["./sub/deep.log"] : Array.Empty<string>(),
+        ];
         Assert.Equal(kept, Entries("app"));
     }
 

@@ -85,7 +85,14 @@ public sealed class CommandLineTests(Lab lab) : SyncSandbox(lab)
         Job("app", new { backup = Backup("tar7zip"), sync = Sync(), setup = new { containers = container, before = "touch hook-ran" } });
         var before = Tree(Root) + _lab.Docker.StartedAt(container);
 
-        Run("run --dry-run").Succeeds("backup  would run   DAILY has never run", "before hook: touch", $"stop {container}", "$ tar ", "| 7z a", "sync    would run", "$ rsync");
+        Run("run --dry-run").Succeeds(
+            "backup  would run   DAILY has never run",
+            "before hook: touch",
+            $"stop {container}",
+            "$ tar ",
+            "| 7z a",
+            "sync    would run",
+            "$ rsync");
 
         Assert.Equal(before, Tree(Root) + _lab.Docker.StartedAt(container));
     }
@@ -124,8 +131,12 @@ public sealed class CommandLineTests(Lab lab) : SyncSandbox(lab)
         Variables.Remove("VBACKUP_CONFIG");
         Variables["XDG_CONFIG_HOME"] = Variables["XDG_DATA_HOME"] = "";
         Write("home/.config/vbackup/config.json", "{}");
-        Write("home/.config/vbackup/volumes/docs.json", new { name = "docs", source_path = "~/docs", backup = Backup(config: new { encryption_key = "a key" }) });
-        Sh($"cp -r '{Path.GetDirectoryName(Executable)}' program; chmod -R a+rX program; mv data home/docs; chmod 555 home/docs/sub; chown -R 4321:4321 home");
+        Write(
+            "home/.config/vbackup/volumes/docs.json",
+            new { name = "docs", source_path = "~/docs", backup = Backup(config: new { encryption_key = "a key" }) });
+        Sh(
+            $"cp -r '{Path.GetDirectoryName(Executable)}' program; chmod -R a+rX program; mv data home/docs; chmod 555 home/docs/sub; "
+            + "chown -R 4321:4321 home");
         var original = Tree("home/docs");
         const string AsUser = "setpriv --reuid 4321 --regid 4321 --clear-groups program/vbackup";
 

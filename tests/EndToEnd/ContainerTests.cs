@@ -15,7 +15,8 @@ public sealed class ContainerTests : Sandbox
     [Fact]
     public void Containers_stop_in_order_start_in_reverse_and_end_as_they_were_found()
     {
-        var (first, second, stopped, paused) = (_docker.Start("first"), _docker.Start("second"), _docker.Start("stopped"), _docker.Start("paused"));
+        var (first, second, stopped, paused) = (
+            _docker.Start("first"), _docker.Start("second"), _docker.Start("stopped"), _docker.Start("paused"));
         _docker.Docker("kill", stopped);
         _docker.Docker("pause", paused);
         Holding(first, stopped, paused, second);
@@ -92,7 +93,14 @@ public sealed class ContainerTests : Sandbox
     [Fact]
     public void A_slow_stop_gets_its_own_grace_period()
     {
-        var container = Holding(_docker.Start("slow", "trap 'sleep 11; echo clean > /d/flushed; exit 0' TERM; : > /d/up", "--stop-timeout", "60", "-v", $"{At("data")}:/d"));
+        var container = Holding(
+            _docker.Start(
+                "slow",
+                "trap 'sleep 11; echo clean > /d/flushed; exit 0' TERM; : > /d/up",
+                "--stop-timeout",
+                "60",
+                "-v",
+                $"{At("data")}:/d"));
         Eventually.Holds(() => Exists("data/up"), () => "the container has not started");
 
         Run("backup").Succeeds();
@@ -131,7 +139,9 @@ public sealed class ContainerTests : Sandbox
     {
         var volume = _docker.Docker("volume", "create", DockerDaemon.Unique("volume"));
         Sh($"cp -a data/. {_docker.MountPoint(volume)}");
-        Job("app", new { source_path = new[] { new { path = volume, name = "db" }, new { path = "./data", name = "files" } }, backup = Backup() });
+        Job(
+            "app",
+            new { source_path = new[] { new { path = volume, name = "db" }, new { path = "./data", name = "files" } }, backup = Backup() });
         Run("backup --bare").Fails("--bare");
         Run("backup").Succeeds();
         _docker.Docker("volume", "rm", volume);

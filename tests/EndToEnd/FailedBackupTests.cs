@@ -14,7 +14,8 @@ public sealed class FailedBackupTests : Sandbox
     [InlineData("tar7zip", "7z", "\"$REAL\" \"$@\"; [ \"$1\" != a ] || truncate -s -20 \"${@: -1}\"", "does not read back")]
     [InlineData("tar-zstd", "gpg", "\"$REAL\" \"$@\"; exit 2", "gpg failed with exit code 2")]
     [InlineData("tar-zstd", "gpg", "\"$REAL\" \"$@\" | head -c 200; exit 0", "does not read back")]
-    public void A_failing_stage_stores_nothing_prunes_nothing_and_leaves_the_step_due(string type, string tool, string fault, string message)
+    public void A_failing_stage_stores_nothing_prunes_nothing_and_leaves_the_step_due(
+        string type, string tool, string fault, string message)
     {
         Job("app", new { backup = Backup(type, new { encryption_key = "a key" }) });
         Run("backup").Succeeds();
@@ -105,7 +106,9 @@ public sealed class FailedBackupTests : Sandbox
     {
         // tar cannot get past the large file while the stand-in does not read on.
         Sh("head -c 30000000 /dev/zero | tr '\\0' x > data/growing");
-        StandIn("tar", """ "$REAL" "$@" | { dd bs=1M count=1 iflag=fullblock status=none; echo more >> "$ROOT/data/growing"; cat; }; exit "${PIPESTATUS[0]}" """);
+        StandIn(
+            "tar",
+            """ "$REAL" "$@" | { dd bs=1M count=1 iflag=fullblock status=none; echo more >> "$ROOT/data/growing"; cat; }; exit "${PIPESTATUS[0]}" """);
         Job("app", new { backup = Backup() });
 
         Run("backup").Succeeds("done with warnings", "./growing: file changed as we read it");
@@ -150,5 +153,6 @@ public sealed class FailedBackupTests : Sandbox
         Assert.Empty(Directory.GetFileSystemEntries(At("tmp")));
     }
 
-    private string StoreAndState() => Contents("save/app") + Read("save/.module_data/app/savedata.json") + Sh("ls -A tmp save/app/.vbackup");
+    private string StoreAndState() =>
+        Contents("save/app") + Read("save/.module_data/app/savedata.json") + Sh("ls -A tmp save/app/.vbackup");
 }

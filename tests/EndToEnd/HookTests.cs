@@ -7,7 +7,14 @@ public sealed class HookTests : Sandbox
     [Fact]
     public void A_before_hook_may_make_the_source_and_an_after_hook_remove_it()
     {
-        Job("app", new { source_path = "./dump", backup = Backup(), setup = new { before = (string[])["mkdir dump", "echo rows > dump/db.sql"], after = "rm -r dump" } });
+        Job(
+            "app",
+            new
+            {
+                source_path = "./dump",
+                backup = Backup(),
+                setup = new { before = (string[])["mkdir dump", "echo rows > dump/db.sql"], after = "rm -r dump" },
+            });
 
         Run("backup").Succeeds();
 

@@ -21,14 +21,20 @@ public sealed class MainRoadTests(Lab lab) : Sandbox
         Write("auth_data.json", new
         {
             nas = lab.Ssh.Login(),
-            broker = new { host = "127.0.0.1", port = lab.Broker.Port, user = Broker.User, password = Broker.Password, client_name = client },
+            broker =
+                new { host = "127.0.0.1", port = lab.Broker.Port, user = Broker.User, password = Broker.Password, client_name = client },
         });
         Write("reporting.json", new[] { new { type = "mqtt", auth_reference = "broker" } });
         Job("db", new
         {
             source_path = volume,
             setup = new { containers = new[] { container } },
-            backup = new { type = "tar7zip", config = new { encryption_key = Key }, timeframes = new[] { Frame("DAILY", 3), Frame("WEEKLY", 2) } },
+            backup = new
+            {
+                type = "tar7zip",
+                config = new { encryption_key = Key },
+                timeframes = new[] { Frame("DAILY", 3), Frame("WEEKLY", 2) },
+            },
             sync = new
             {
                 type = "rsync-ssh",
@@ -37,7 +43,9 @@ public sealed class MainRoadTests(Lab lab) : Sandbox
                 interval = new { frame = "DAILY" },
             },
         });
-        StandIn("tar", $$$"""docker -H {{{lab.Docker.Address}}} inspect -f '{{.State.Status}}' {{{container}}} >> "$ROOT/seen-by-tar"; exec "$REAL" "$@" """);
+        StandIn(
+            "tar",
+            $$$"""docker -H {{{lab.Docker.Address}}} inspect -f '{{.State.Status}}' {{{container}}} >> "$ROOT/seen-by-tar"; exec "$REAL" "$@" """);
         using var witness = new Witness(lab.Broker, $"device/{client}/vbackup");
 
         Run("run --name db").Succeeds("db  backup  done     DAILY, WEEKLY", $"{container} down", "db  sync    done");

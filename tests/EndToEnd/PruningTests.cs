@@ -14,7 +14,9 @@ public sealed class PruningTests : Sandbox
         string[] foreign =
         [
             "2020-01-01_00-00-00_DAILY_app_db_backup.tar.zst", "2020-01-01_00-00-00_DAILY_db_backup.tar.zst.keep",
-            "2020-01-01_00-00-00_X_DAILY_db_backup.tar.zst", "copy_DAILY_db_backup.tar.zst", .. Archives("store").Where(name => name.Contains("app_db")),
+            "2020-01-01_00-00-00_X_DAILY_db_backup.tar.zst",
+            "copy_DAILY_db_backup.tar.zst",
+            .. Archives("store").Where(name => name.Contains("app_db")),
         ];
         Sh($"cd store; touch {string.Join(' ', foreign)} 2020-01-01_00-00-00_DAILY_db_backup.tar.zst");
 
@@ -46,7 +48,9 @@ public sealed class PruningTests : Sandbox
     public void Calendar_retention_keeps_the_newest_of_each_period()
     {
         Job("app", new { backup = new { type = "tar-zstd", timeframes = new[] { Frame("DAILY") }, keep = new { daily = 2, yearly = 3 } } });
-        Sh("mkdir -p save/app; cd save/app; for day in 2018-05-01 2019-05-01 2019-06-01 2020-01-01 2020-01-02; do touch ${day}_03-00-00_DAILY_app_backup.tar.zst; done");
+        Sh(
+            "mkdir -p save/app; cd save/app; for day in 2018-05-01 2019-05-01 2019-06-01 2020-01-01 2020-01-02; "
+            + "do touch ${day}_03-00-00_DAILY_app_backup.tar.zst; done");
 
         Run("backup").Succeeds("3 pruned");
 

@@ -27,7 +27,8 @@ public sealed class ReportingTests(Lab lab) : Sandbox
             "/manual/backup disabled (manual)", "/manual/run disabled (manual)", "/off/backup disabled", "/off/run disabled",
         ];
         Assert.Equal(expected, reports[2..^1]);
-        using var latecomer = new Child(["mosquitto_sub", "-h", "127.0.0.1", "-p", $"{lab.Broker.Port}", "-t", $"{_topic}/#", "--retained-only", "-W", "1"]);
+        using var latecomer = new Child(
+            ["mosquitto_sub", "-h", "127.0.0.1", "-p", $"{lab.Broker.Port}", "-t", $"{_topic}/#", "--retained-only", "-W", "1"]);
         Assert.Empty(latecomer.Wait().Output);
     }
 
@@ -109,15 +110,20 @@ public sealed class ReportingTests(Lab lab) : Sandbox
             """);
         var port = Lab.FreePort();
         using var broker = new Broker(
-            moreConfig: $"listener {port} 127.0.0.1\ncafile {At("ca.crt")}\ncertfile {At("server.crt")}\nkeyfile {At("server.key")}\nrequire_certificate true");
+            moreConfig: $"listener {port} 127.0.0.1\ncafile {At("ca.crt")}\ncertfile {At("server.crt")}\nkeyfile "
+                + $"{At("server.key")}\nrequire_certificate true");
         using var witness = new Witness(broker, _topic);
         Job("app", new { backup = Backup() });
 
-        Write("reporting.json", new[] { Reporter(new { host = "127.0.0.1", port, ca_file = "other.crt", cert_file = "client.crt", key_file = "client.key" }) });
+        Write(
+            "reporting.json",
+            new[] { Reporter(new { host = "127.0.0.1", port, ca_file = "other.crt", cert_file = "client.crt", key_file = "client.key" }) });
         Run("run").Succeeds("were not delivered");
         Assert.Empty(witness.Take());
 
-        Write("reporting.json", new[] { Reporter(new { host = "127.0.0.1", port, ca_file = "ca.crt", cert_file = "client.crt", key_file = "client.key" }) });
+        Write(
+            "reporting.json",
+            new[] { Reporter(new { host = "127.0.0.1", port, ca_file = "ca.crt", cert_file = "client.crt", key_file = "client.key" }) });
         Assert.Empty(Run("run").Succeeds().Errors);
         Assert.Contains("done", witness.Take());
     }

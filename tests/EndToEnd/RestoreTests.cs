@@ -67,7 +67,10 @@ public sealed class RestoreTests : Sandbox
     [InlineData("tar-zstd", "rm -r save/app/.vbackup; truncate -s -2 save/app/*.tar.*", "is damaged")]
     [InlineData("tar-zstd", "rm -r save/app/.vbackup; truncate -s 0 save/app/*.tar.*", "is damaged")]
     [InlineData("tar7zip", "rm -r save/app/.vbackup; truncate -s 100 save/app/*.tar.*", "7z")]
-    [InlineData("tar7zip", "rm -r save/app/.vbackup; f=$(ls save/app/*.7z); rm $f; tar -c -C data . > t; head -c 512 t | 7z a -si $f", "breaks off")]
+    [InlineData(
+        "tar7zip",
+        "rm -r save/app/.vbackup; f=$(ls save/app/*.7z); rm $f; tar -c -C data . > t; head -c 512 t | 7z a -si $f",
+        "breaks off")]
     public void A_damaged_archive_leaves_live_data_untouched(string type, string damage, string message)
     {
         Job("app", new { backup = Backup(type) });

@@ -8,7 +8,13 @@ public sealed class RsyncTests(Lab lab) : SyncSandbox(lab)
     [Fact]
     public void A_direct_sync_mirrors_changes_and_deletions_with_the_modes_of_version_2()
     {
-        Job("app", new { sync = Sync(new { compress = true, detect_renamed = true, remote_rsync = "/usr/bin/rsync", additional_args = "--omit-dir-times" }) });
+        Job(
+            "app",
+            new
+            {
+                sync = Sync(
+                    new { compress = true, detect_renamed = true, remote_rsync = "/usr/bin/rsync", additional_args = "--omit-dir-times" }),
+            });
         Run("sync").Succeeds("fuzzy matching");
         Sh("mv data/a.txt data/moved.txt; echo more >> data/sub/b.txt");
 
@@ -69,7 +75,9 @@ public sealed class RsyncTests(Lab lab) : SyncSandbox(lab)
     public void A_pull_mirrors_the_remote_unless_that_is_empty()
     {
         Sh("mkdir remote; mv data remote/app; touch remote/app/sub/skipped");
-        Job("app", new { sync = Sync(new { to_remote = false, exclude = "/app/sub/skipped", local_chown = "1000:1001", local_chmod = "F640" }) });
+        Job(
+            "app",
+            new { sync = Sync(new { to_remote = false, exclude = "/app/sub/skipped", local_chown = "1000:1001", local_chmod = "F640" }) });
 
         Run("sync").Succeeds("fetched from");
         Assert.Equal("a.txt sub/b.txt", Files("data"));

@@ -15,7 +15,14 @@ public sealed class SecretTests(Lab lab) : SyncSandbox(lab)
         host["password"] = new { env = "SSH_SECRET" };
         Variables["SSH_SECRET"] = SshServer.Password;
         Sh($"mkdir remote; chown {SshServer.UserId} remote");
-        Job("app", new { backup = Backup(type, new { encryption_key = Key }), sync = Sync(new { host }), setup = new { before = $"grep key volumes/app.json >&2" } });
+        Job(
+            "app",
+            new
+            {
+                backup = Backup(type, new { encryption_key = Key }),
+                sync = Sync(new { host }),
+                setup = new { before = $"grep key volumes/app.json >&2" },
+            });
         foreach (var watched in new[] { tool, "rsync", "ssh" })
         {
             StandIn(watched, $"""echo {watched} "$@" >> "$ROOT/arguments"; exec "$REAL" "$@" """);

@@ -51,7 +51,9 @@ public sealed class TerminalTests(Lab lab) : SyncSandbox(lab)
         Sh("head -c 4000000 /dev/urandom > data/large");
         Job("app", new { backup = Backup() });
         Run("backup").Succeeds();
-        StandIn("tar", """ "$REAL" "$@" | { dd bs=1M count=2 iflag=fullblock status=none; while [ ! -e "$ROOT/go" ] && [ -d "$ROOT" ]; do sleep 0.05; done; cat; } """);
+        StandIn(
+            "tar",
+            """ "$REAL" "$@" | { dd bs=1M count=2 iflag=fullblock status=none; while [ ! -e "$ROOT/go" ] && [ -d "$ROOT" ]; do sleep 0.05; done; cat; } """);
 
         using var terminal = Open("backup --force");
         terminal.Shows("app  backup  archiving  [#####");

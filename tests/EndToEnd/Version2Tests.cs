@@ -41,5 +41,10 @@ public sealed class Version2Tests : Sandbox
     }
 
     private static object Savedata(DateTimeOffset last) =>
-        new { lastsave = new { DAILY = new { timestamp = last.ToUnixTimeSeconds(), date = $"{last:yyyy-MM-dd HH:mm:ss}" } }, nextsave = new { }, lastsync = new { } };
+        new
+        {
+            lastsave = new { DAILY = new { timestamp = last.ToUnixTimeSeconds(), date = $"{last:yyyy-MM-dd HH:mm:ss}" } },
+            nextsave = new { },
+            lastsync = new { },
+        };
 }

@@ -19,21 +19,27 @@ public sealed class ArchitectureTests
         Assert.All(projects, project =>
         {
             Assert.Contains(project, InnermostFirst);
-            Assert.All(References(project, "ProjectReference"), other => Assert.Contains(other, InnermostFirst.TakeWhile(name => name != project)));
+            Assert.All(
+                References(project, "ProjectReference"),
+                other => Assert.Contains(other, InnermostFirst.TakeWhile(name => name != project)));
         });
     }
 
     [Fact]
     public void The_core_uses_no_library_but_the_logger() => Assert.Equal(
         ["Serilog"],
-        typeof(Job).Assembly.GetReferencedAssemblies().Select(assembly => assembly.Name).Where(name => !name.StartsWith("System", StringComparison.Ordinal) && name != "Microsoft.Win32.Primitives"));
+        typeof(Job).Assembly.GetReferencedAssemblies()
+            .Select(assembly => assembly.Name)
+            .Where(name => !name.StartsWith("System", StringComparison.Ordinal) && name != "Microsoft.Win32.Primitives"));
 
     [Fact]
     public void The_docs_name_every_config_key()
     {
         var docs = string.Concat(Directory.GetFiles(Path.Join(Repository.Root, "docs"), "*.md").Select(File.ReadAllText));
         Type[] sections = [typeof(BaseFile), typeof(JobFile), typeof(JobFile.NamedSource), typeof(Timeframes.Definition)];
-        var keys = BuiltInModules.Register(new ModuleRegistry()).OptionRecords.Concat(sections).SelectMany(OptionKey.AllSpellings).Distinct();
+        var keys = BuiltInModules.Register(new ModuleRegistry()).OptionRecords.Concat(sections)
+            .SelectMany(OptionKey.AllSpellings)
+            .Distinct();
 
         Assert.Contains("encryption_key", keys);
         Assert.DoesNotContain(keys, key => !docs.Contains($"`{key}`", StringComparison.Ordinal));

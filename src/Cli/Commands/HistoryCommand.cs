@@ -7,9 +7,11 @@ namespace VBackup.Cli.Commands;
 
 internal static class HistoryCommand
 {
-    private static readonly Option<int> Limit = new("--limit") { Description = "How many results to show", HelpName = "N", DefaultValueFactory = _ => 30 };
+    private static readonly Option<int> Limit =
+        new("--limit") { Description = "How many results to show", HelpName = "N", DefaultValueFactory = _ => 30 };
 
-    public static Command Create() => CommandLine.Define("history", "Show the latest results, newest first", [Flags.Name, Limit], ExecuteAsync);
+    public static Command Create() =>
+        CommandLine.Define("history", "Show the latest results, newest first", [Flags.Name, Limit], ExecuteAsync);
 
     private static Task<int> ExecuteAsync(Invocation invocation)
     {
@@ -17,8 +19,13 @@ internal static class HistoryCommand
         var history = new History(invocation.Host.Settings);
 
         // By name, because a job whose file is broken has a history too.
-        List<StepResult> results =
-            [.. invocation.Load().Selected.Select(entry => entry.Name).Distinct().SelectMany(history.Read).OrderByDescending(result => result.Started).Take(limit)];
+        var results = invocation.Load().Selected
+            .Select(entry => entry.Name)
+            .Distinct()
+            .SelectMany(history.Read)
+            .OrderByDescending(result => result.Started)
+            .Take(limit)
+            .ToList();
         invocation.Print(
             new { Steps = results },
             () => invocation.Screen.WriteTable(["TIME", "JOB", "STEP", "RESULT", "DETAILS"], results.Select(ToRow), "nothing has run yet"));
@@ -26,5 +33,11 @@ internal static class HistoryCommand
     }
 
     private static Cell[] ToRow(StepResult result) =>
-        [Words.Time(result.Started), result.Job, Words.Of(result.Step), Cell.Of(result.Outcome), string.Join("; ", result.Warnings.Prepend(result.Message))];
+    [
+        Words.Time(result.Started),
+        result.Job,
+        Words.Of(result.Step),
+        Cell.Of(result.Outcome),
+        string.Join("; ", result.Warnings.Prepend(result.Message)),
+    ];
 }

@@ -12,7 +12,9 @@ internal static class ListCommand
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
         var (jobs, exitCode) = await invocation.CollectAsync(job => Task.FromResult<IEnumerable<Job>>([job]));
-        invocation.Print(new { Jobs = jobs.Select(ToJson) }, () => invocation.Screen.WriteTable(["JOB", "SOURCES", "BACKUP", "SYNC"], jobs.Select(ToRow), "no jobs"));
+        invocation.Print(
+            new { Jobs = jobs.Select(ToJson) },
+            () => invocation.Screen.WriteTable(["JOB", "SOURCES", "BACKUP", "SYNC"], jobs.Select(ToRow), "no jobs"));
         return exitCode;
     }
 
@@ -20,7 +22,9 @@ internal static class ListCommand
     [
         job.Name + Mark(job.Disabled, "disabled") + Mark(job.Manual, "manual"),
         Words.List(job.Sources.Select(source => source.Name.Length > 0 ? $"{source.Name}: {source}" : $"{source}")),
-        job.Backup is { } backup ? $"{backup.Module.Type} {Kept(backup.Retention)} in {job.Store.Directory}{Mark(backup.Disabled, "disabled")}" : "-",
+        job.Backup is { } backup
+            ? $"{backup.Module.Type} {Kept(backup.Retention)} in {job.Store.Directory}{Mark(backup.Disabled, "disabled")}"
+            : "-",
         job.Sync is { Module.Instance.Route: var route } sync
             ? $"{sync.Module.Type} {sync.Frame.Identifier} {(route.Pulls ? "from" : "to")} {route.Remote}{Mark(sync.Disabled, "disabled")}"
             : "-",

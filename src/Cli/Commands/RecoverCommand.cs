@@ -5,7 +5,8 @@ namespace VBackup.Cli.Commands;
 internal static class RecoverCommand
 {
     public static Command Create() =>
-        CommandLine.Define("recover", "Start the containers, and undo the half-done restore, that a killed run left", [Flags.Wait], ExecuteAsync);
+        CommandLine.Define(
+            "recover", "Start the containers, and undo the half-done restore, that a killed run left", [Flags.Wait], ExecuteAsync);
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {

@@ -10,7 +10,8 @@ namespace VBackup.Cli.Commands;
 /// <summary>Settles the job, the origin and the restore point: from the flags, else by asking, else by the obvious default.</summary>
 internal sealed class RestoreChooser(Invocation invocation, bool asks)
 {
-    public static string Place(Job job, Origin origin) => origin == Origin.Backup ? job.Store.Directory : job.Sync!.Module.Instance.Route.Remote;
+    public static string Place(Job job, Origin origin) =>
+        origin == Origin.Backup ? job.Store.Directory : job.Sync!.Module.Instance.Route.Remote;
 
     public async Task<RestoreRequest> ChooseAsync(IReadOnlyList<JobEntry> entries, Origin? from, string? id)
     {
@@ -27,7 +28,8 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
         return new RestoreRequest(job, origin, point);
     }
 
-    private static string Label(RestorePoint point) => $"{point.Id}  {(point.Size is { } size ? Words.Size(size) : ""),7}  {Words.List(point.Frames)}";
+    private static string Label(RestorePoint point) =>
+        $"{point.Id}  {(point.Size is { } size ? Words.Size(size) : ""),7}  {Words.List(point.Frames)}";
 
     private async Task<Job> ChooseJobAsync(IReadOnlyList<JobEntry> entries)
     {
@@ -36,11 +38,13 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
             [] => throw new BackupException("there is no job to restore."),
             [var only] => only,
             _ when asks => await Prompts.ChooseAsync("Which job?", entries, Label, invocation.Cancel),
-            _ => throw new BackupException(entries[0].Error ?? $"several job files have this name. Pass one of these to --name: {Words.List(entries.Select(other => other.Name))}."),
+            [{ Error: { } error }, ..] => throw new BackupException(error),
+            _ => throw new UsageException($"that names several jobs. Choose from: {Words.List(entries.Select(other => other.Name))}."),
         };
         return entry.Job ?? throw new BackupException(entry.Error!);
 
-        static string Label(JobEntry entry) => $"{entry.Name}  ({(entry.Job is { } job ? Words.List(job.Sources.Select(source => $"{source}")) : "broken")})";
+        static string Label(JobEntry entry) =>
+            $"{entry.Name}  ({(entry.Job is { } job ? Words.List(job.Sources.Select(source => $"{source}")) : "broken")})";
     }
 
     private async Task<Origin> ChooseOriginAsync(Job job, RestoreCatalog catalog, string? id)
@@ -57,8 +61,11 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
             return Origin.Sync;
         }
 
-        return asks && id is null ? await Prompts.ChooseAsync("From where?", [Origin.Backup, Origin.Sync], Label, invocation.Cancel) : Origin.Backup;
+        return asks && id is null
+            ? await Prompts.ChooseAsync("From where?", [Origin.Backup, Origin.Sync], Label, invocation.Cancel)
+            : Origin.Backup;
 
-        string Label(Origin origin) => origin == Origin.Backup ? $"local   {Place(job, origin)} ({Words.Count(local, "backup")})" : $"remote  {Place(job, origin)}";
+        string Label(Origin origin) =>
+            origin == Origin.Backup ? $"local   {Place(job, origin)} ({Words.Count(local, "backup")})" : $"remote  {Place(job, origin)}";
     }
 }

@@ -10,8 +10,10 @@ namespace VBackup.Cli.Commands;
 
 internal static class RestoreCommand
 {
-    private static readonly Option<string> Backup = new("--backup") { Description = "The restore point; `vbackup backups` lists them", HelpName = "latest|ID" };
-    private static readonly Option<string[]> Paths = new("--path") { Description = "Only this path of the backup; may be repeated", HelpName = "PATH" };
+    private static readonly Option<string> Backup =
+        new("--backup") { Description = "The restore point; `vbackup backups` lists them", HelpName = "latest|ID" };
+    private static readonly Option<string[]> Paths =
+        new("--path") { Description = "Only this path of the backup; may be repeated", HelpName = "PATH" };
     private static readonly Option<bool> Merge = Flags.Switch("Leave in place what the backup does not have", "--merge");
     private static readonly Option<bool> Yes = Flags.Switch("Ask nothing", "--yes", "-y");
 
@@ -40,7 +42,9 @@ internal static class RestoreCommand
         var (installation, jobs) = invocation.Load();
         var request = await new RestoreChooser(invocation, asks).ChooseAsync(jobs, invocation.Get(Flags.From), invocation.Get(Backup)) with
         {
-            RestoreTo = invocation.Get(Flags.RestoreTo) is { } folder ? Core.Files.Paths.Absolute(folder, Environment.CurrentDirectory) : null,
+            RestoreTo = invocation.Get(Flags.RestoreTo) is { } folder
+                ? Core.Files.Paths.Absolute(folder, Environment.CurrentDirectory)
+                : null,
             Paths = invocation.Get(Paths) ?? [],
             Merge = invocation.Get(Merge),
         };
@@ -65,14 +69,16 @@ internal static class RestoreCommand
 
         // Only now, so that an unanswered question cannot keep scheduled backups from running.
         using var run = await LockedRun.BeginAsync(invocation, asks || invocation.Get(Flags.Wait));
-        await run.ReportingAsync(Operation.Restore, installation, [], () => new Restorer(invocation.Host, plan).RunAsync(invocation.Cancel));
+        await run.ReportingAsync(
+            Operation.Restore, installation, [], () => new Restorer(invocation.Host, plan).RunAsync(invocation.Cancel));
         return run.Finish();
     }
 
     private static string Describe(RestorePlan plan) => string.Join("\n    ", Actions(plan).Prepend(Heading(plan.Request) + ":"));
 
     private static string Heading(RestoreRequest request) =>
-        $"Restore {request.Job.Name} as of {Words.Time(request.Point.Time)} ({request.Point.Id}) from {RestoreChooser.Place(request.Job, request.Origin)}";
+        $"Restore {request.Job.Name} as of {Words.Time(request.Point.Time)} ({request.Point.Id}) "
+        + $"from {RestoreChooser.Place(request.Job, request.Origin)}";
 
     private static IEnumerable<string> Actions(RestorePlan plan)
     {

@@ -9,7 +9,8 @@ namespace VBackup.Cli.Commands;
 /// <summary><c>run</c>, <c>backup</c> and <c>sync</c>.</summary>
 internal static class RunCommand
 {
-    private static readonly Option<bool> AcceptChanges = Flags.Switch("Go on although a source, store or destination is not as it was", "--accept-changes");
+    private static readonly Option<bool> AcceptChanges = Flags.Switch(
+        "Go on although a source, store or destination is not as it was", "--accept-changes");
 
     public static Command Create(Operation operation)
     {
@@ -48,7 +49,8 @@ internal static class RunCommand
 
         using var run = await LockedRun.BeginAsync(invocation, invocation.Get(Flags.Wait));
         var (installation, jobs) = invocation.Load();
-        await run.ReportingAsync(operation, installation, jobs, () => new Runner(invocation.Host, request).RunAsync(jobs, invocation.Cancel));
+        await run.ReportingAsync(
+            operation, installation, jobs, () => new Runner(invocation.Host, request).RunAsync(jobs, invocation.Cancel));
         if (!run.HasResults && jobs.Count > 0 && !invocation.Cancel.IsCancellationRequested)
         {
             invocation.Log.Information("nothing to do: no job has such a step");
@@ -77,7 +79,11 @@ internal static class RunCommand
         foreach (var step in steps)
         {
             var colour = step.Would switch { Forecast.Run => Colour.Green, Forecast.Skip => Colour.Faint, _ => Colour.Red };
-            screen.WriteResult(step.Job.PadRight(jobWidth), $"{Words.Of(step.Step),-6}", new Cell($"would {Words.Of(step.Would),-4}", colour), step.Reason);
+            screen.WriteResult(
+                step.Job.PadRight(jobWidth),
+                $"{Words.Of(step.Step),-6}",
+                new Cell($"would {Words.Of(step.Would),-4}", colour),
+                step.Reason);
             foreach (var action in step.Actions)
             {
                 screen.WriteResult($"    {action}");

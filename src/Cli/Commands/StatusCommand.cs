@@ -9,7 +9,8 @@ namespace VBackup.Cli.Commands;
 
 internal static class StatusCommand
 {
-    public static Command Create() => CommandLine.Define("status", "Show each step's last result, and when it is next due", [Flags.Name], ExecuteAsync);
+    public static Command Create() =>
+        CommandLine.Define("status", "Show each step's last result, and when it is next due", [Flags.Name], ExecuteAsync);
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
@@ -21,15 +22,18 @@ internal static class StatusCommand
 
             // From the store, because backups that 2.x made have no history, and deleted ones still do.
             var points = job.Backup is null ? [] : await new RestoreCatalog(host, job).ListAsync(Origin.Backup, invocation.Cancel);
+            var size = points is [var newest, ..] ? newest.Size : null;
             return job.Parts.Select(part => StepStatus.Of(job, part, state, history, now))
-                .Select(step => step.Step == StepKind.Backup ? step with { Bytes = points is [var newest, ..] ? newest.Size : null } : step);
+                .Select(step => step.Step == StepKind.Backup ? step with { Bytes = size } : step);
         });
         invocation.Print(new { Steps = steps }, () =>
         {
-            invocation.Screen.WriteTable(["JOB", "STEP", "LAST RESULT", "LAST SUCCESS", "NEXT DUE", "SIZE"], steps.Select(step => ToRow(step, now)), "no jobs");
+            invocation.Screen.WriteTable(
+                ["JOB", "STEP", "LAST RESULT", "LAST SUCCESS", "NEXT DUE", "SIZE"], steps.Select(step => ToRow(step, now)), "no jobs");
             foreach (var failure in steps.Select(step => step.LastResult).OfType<StepResult>().Where(result => result.IsFailure))
             {
-                invocation.Screen.WriteResult($"{failure.Job} {Words.Of(failure.Step)} at {Words.Time(failure.Started)}: {failure.Message}");
+                invocation.Screen.WriteResult(
+                    $"{failure.Job} {Words.Of(failure.Step)} at {Words.Time(failure.Started)}: {failure.Message}");
             }
         });
         return exitCode;
@@ -40,7 +44,9 @@ internal static class StatusCommand
         step.Job,
         Words.Of(step.Step),
         step.LastResult is { } result ? Cell.Of(result.Outcome) : "-",
-        new((step.LastSuccess is { } success ? Words.Time(success) : "never") + (step.Overdue ? " (overdue)" : ""), step.Overdue ? Colour.Red : Colour.Plain),
+        new(
+            (step.LastSuccess is { } success ? Words.Time(success) : "never") + (step.Overdue ? " (overdue)" : ""),
+            step.Overdue ? Colour.Red : Colour.Plain),
         step.NextDue is not { } due ? "disabled" : due <= now ? "now" : Words.Time(due),
         step.Bytes is { } bytes ? Words.Size(bytes) : "-",
     ];

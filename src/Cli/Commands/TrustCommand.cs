@@ -29,10 +29,8 @@ internal static class TrustCommand
         var key = await HostKey.ScanAsync(host, port, new ToolRunner(invocation.Log), invocation.Cancel);
         invocation.Print(new { Host = host, Port = port, HostKey = $"{key}", key.Fingerprint }, () =>
         {
-            invocation.Log.Information(
-                "{Host:l} shows the key {Fingerprint:l}.\nCompare that with `ssh-keyscan localhost | ssh-keygen -lf -` on the server, then add this line to its login:",
-                host,
-                key.Fingerprint);
+            invocation.Log.Information("{Host:l} shows the key {Fingerprint:l}.", host, key.Fingerprint);
+            invocation.Log.Information("Compare that with `ssh-keyscan localhost | ssh-keygen -lf -` on the server, then add to its login:");
             invocation.Screen.WriteResult($"\"host_key\": \"{key}\"");
         });
         return ExitCode.Success;

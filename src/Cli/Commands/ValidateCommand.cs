@@ -10,7 +10,8 @@ internal static class ValidateCommand
 {
     private static readonly Option<bool> Strict = Flags.Switch("Fail on warnings too", "--strict");
 
-    public static Command Create() => CommandLine.Define("validate", "Check the config files, without touching anything else", [Flags.Name, Strict], ExecuteAsync);
+    public static Command Create() =>
+        CommandLine.Define("validate", "Check the config files, without touching anything else", [Flags.Name, Strict], ExecuteAsync);
 
     private static Task<int> ExecuteAsync(Invocation invocation)
     {
@@ -21,7 +22,8 @@ internal static class ValidateCommand
         invocation.Print(
             new { Valid = isValid, Jobs = jobs, Errors = errors, Warnings = warnings },
             () => invocation.Screen.WriteResult(new Cell(
-                $"{(isValid ? "valid" : "not valid")}: {Words.Count(jobs, "job")}, {Words.Count(errors.Count, "error")}, {Words.Count(warnings.Count, "warning")}",
+                $"{(isValid ? "valid" : "not valid")}: {Words.Count(jobs, "job")}, {Words.Count(errors.Count, "error")}, "
+                + $"{Words.Count(warnings.Count, "warning")}",
                 isValid ? Colour.Green : Colour.Red)));
         return Task.FromResult(isValid ? ExitCode.Success : ExitCode.Failure);
     }

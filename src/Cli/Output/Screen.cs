@@ -2,7 +2,9 @@ using VBackup.Core.Files;
 
 namespace VBackup.Cli.Output;
 
-/// <summary>Results go to standard output; logs and the progress line to standard error. Colour and progress appear on a terminal only.</summary>
+/// <summary>
+/// Results go to standard output; logs and the progress line to standard error. Colour and progress appear on a terminal only.
+/// </summary>
 internal sealed class Screen(bool showsProgress)
 {
     private const string EraseLine = "\r\e[K";
@@ -56,7 +58,10 @@ internal sealed class Screen(bool showsProgress)
 
     private void Write(TextWriter writer, bool isTerminal, IEnumerable<Cell> cells)
     {
-        var texts = cells.Select(cell => isTerminal && AllowsColour && cell.Colour != Colour.Plain ? $"\e[{(int)cell.Colour}m{Printable(cell.Text)}\e[0m" : Printable(cell.Text));
+        var texts = cells.Select(
+            cell => isTerminal && AllowsColour && cell.Colour != Colour.Plain
+                ? $"\e[{(int)cell.Colour}m{Printable(cell.Text)}\e[0m"
+                : Printable(cell.Text));
         lock (_gate)
         {
             ClearProgress();

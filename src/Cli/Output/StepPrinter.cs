@@ -51,7 +51,8 @@ internal sealed class StepPrinter(Screen screen, bool quiet, bool json)
         // Whoever throws away the results still has to hear of a failure.
         if (result.IsFailure && !(isResult && Screen.OutputIsLog))
         {
-            screen.WriteLog(new Cell($"error: {result.Job} {Words.Of(result.Step)} {Words.Of(result.Outcome)}: {result.Message}", Colour.Red));
+            screen.WriteLog(
+                new Cell($"error: {result.Job} {Words.Of(result.Step)} {Words.Of(result.Outcome)}: {result.Message}", Colour.Red));
         }
 
         foreach (var warning in result.Warnings)

@@ -6,13 +6,15 @@ namespace VBackup.Core.Containers;
 internal static class ContainerFinder
 {
     /// <summary>All of them, before any is touched. A name that matches nothing may mean that the real one keeps writing.</summary>
-    public static async Task<IReadOnlyList<Container>> RequireAsync(IContainerEngine engine, IEnumerable<string> names, CancellationToken cancel)
+    public static async Task<IReadOnlyList<Container>> RequireAsync(
+        IContainerEngine engine, IEnumerable<string> names, CancellationToken cancel)
     {
         var containers = new List<Container>();
         foreach (var name in names)
         {
             containers.Add(await engine.FindContainerAsync(name, cancel)
-                ?? throw new BackupException($"the container \"{name}\" does not exist. Correct setup.containers; `docker ps -a` lists the names."));
+                ?? throw new BackupException(
+                    $"the container \"{name}\" does not exist. Correct setup.containers; `docker ps -a` lists the names."));
         }
 
         return [.. containers.DistinctBy(container => container.Id)];
@@ -34,11 +36,13 @@ internal static class ContainerFinder
         if (writers.Find(writer => !writer.IsSelf && (writer.IsDisposable || writer.State == ContainerState.Paused)) is { } stuck)
         {
             var why = stuck.IsDisposable ? "a stop would delete or replace it" : "it is paused";
-            throw new BackupException($"the container {stuck.Name} can write to the data to be restored, and {why}. Stop it yourself, or use --restore-to.");
+            throw new BackupException(
+                $"the container {stuck.Name} can write to the data to be restored, and {why}. Stop it yourself, or use --restore-to.");
         }
 
         return [.. containers.OfType<Container>().Concat(writers).DistinctBy(container => container.Id)];
 
-        bool Writes(Container container) => container.WritablePaths.Select(Paths.Real).Any(path => directories.Any(directory => Paths.Overlap(path, directory)));
+        bool Writes(Container container) =>
+            container.WritablePaths.Select(Paths.Real).Any(path => directories.Any(directory => Paths.Overlap(path, directory)));
     }
 }

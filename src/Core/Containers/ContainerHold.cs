@@ -49,7 +49,10 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
         {
             cancel.ThrowIfCancellationRequested();
             var entry = new HeldContainer(
-                container.Id, container.Name, container.StartedAt, container.IsDisposable ? null : clock.GetUtcNow() + container.GracePeriod + TimeToKill);
+                container.Id,
+                container.Name,
+                container.StartedAt,
+                container.IsDisposable ? null : clock.GetUtcNow() + container.GracePeriod + TimeToKill);
             ContainerJournal.Write(stateDirectory, engine.Address, [.. _held.Where(held => held.Id != entry.Id), entry]);
             _held.RemoveAll(held => held.Id == entry.Id);
             _held.Add(entry);
@@ -88,7 +91,10 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
                 }
                 else
                 {
-                    released.Add(container.State == ContainerState.Running ? held.Name : throw new BackupException($"it exited at once. See `docker logs {held.Name}`."));
+                    released.Add(
+                        container.State == ContainerState.Running
+                            ? held.Name
+                            : throw new BackupException($"it exited at once. See `docker logs {held.Name}`."));
                 }
             });
         }
@@ -100,7 +106,8 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
 
         if (_held.Count != count)
         {
-            await step.FollowUpAsync("update the container journal", () => Task.Run(() => ContainerJournal.Write(stateDirectory, engine.Address, _held)));
+            await step.FollowUpAsync(
+                "update the container journal", () => Task.Run(() => ContainerJournal.Write(stateDirectory, engine.Address, _held)));
         }
 
         return released;
@@ -128,7 +135,9 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
         }
     }
 
-    /// <summary>After a kill or a time-out, our stop may still be under way. A start sent now would do nothing, and the container go down after it.</summary>
+    /// <summary>
+    /// After a kill or a time-out, our stop may still be under way. A start sent now would do nothing, and the container go down after it.
+    /// </summary>
     private async Task<Container?> SettledAsync(HeldContainer held)
     {
         var (container, waitingSince) = (await InspectAsync(held), clock.GetTimestamp());

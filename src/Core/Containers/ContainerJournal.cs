@@ -8,7 +8,8 @@ internal sealed record ContainerJournal(int Format, string Engine, IReadOnlyList
 {
     public static bool ExistsIn(string stateDirectory) => File.Exists(PathIn(stateDirectory));
 
-    public static ContainerJournal? Read(string stateDirectory) => StateFile.Read(PathIn(stateDirectory), StateJson.Default.ContainerJournal);
+    public static ContainerJournal? Read(string stateDirectory) =>
+        StateFile.Read(PathIn(stateDirectory), StateJson.Default.ContainerJournal);
 
     public static void Write(string stateDirectory, string engine, IReadOnlyList<HeldContainer> held)
     {
@@ -18,7 +19,8 @@ internal sealed record ContainerJournal(int Format, string Engine, IReadOnlyList
         }
         else
         {
-            StateFile.Write(PathIn(stateDirectory), new ContainerJournal(StateFile.Format, engine, held), StateJson.Default.ContainerJournal);
+            StateFile.Write(
+                PathIn(stateDirectory), new ContainerJournal(StateFile.Format, engine, held), StateJson.Default.ContainerJournal);
         }
     }
 

@@ -28,17 +28,27 @@ public interface IPendingBackup : IDisposable
     Task<int> PruneAsync(CancellationToken cancel);
 }
 
-/// <summary>A backup module whose restore points are separate files, so that one can be fetched from a remote store without the rest.</summary>
+/// <summary>
+/// A backup module whose restore points are separate files, so that one can be fetched from a remote store without the rest.
+/// </summary>
 public interface IFileBasedBackup
 {
-    /// <summary>The restore points among a listing of files. Of <paramref name="store"/>, only the metadata folder need be present.</summary>
+    /// <summary>
+    /// The restore points among a listing of files. Of <paramref name="store"/>, only the metadata folder need be present.
+    /// </summary>
     IReadOnlyList<RestorePoint> Recognize(Store store, IEnumerable<StoredFile> files);
 }
 
 /// <param name="Frames">The frames that are due.</param>
 /// <param name="Bare">Whether 2.x would have run the host's tools, whose patterns differ from those in its containers.</param>
 public sealed record BackupRequest(
-    Store Store, IReadOnlyList<SourceView> Sources, IReadOnlyList<Frame> Frames, Retention Retention, bool Verify, bool Bare, DateTimeOffset Time);
+    Store Store,
+    IReadOnlyList<SourceView> Sources,
+    IReadOnlyList<Frame> Frames,
+    Retention Retention,
+    bool Verify,
+    bool Bare,
+    DateTimeOffset Time);
 
 public sealed record BackupSummary(string Id, long SourceBytes, long StoredBytes);
 

@@ -21,7 +21,8 @@ public sealed class ModuleRegistry
     internal Registration? Find<TContract>(string type) =>
         _registrations.Find(entry => entry.Contract == typeof(TContract) && entry.Type.Equals(type, StringComparison.OrdinalIgnoreCase));
 
-    internal List<string> Types<TContract>() => [.. _registrations.Where(entry => entry.Contract == typeof(TContract)).Select(entry => entry.Type)];
+    internal List<string> Types<TContract>() =>
+        [.. _registrations.Where(entry => entry.Contract == typeof(TContract)).Select(entry => entry.Type)];
 
     internal sealed record Registration(Type Contract, string Type, Type Options, Func<object, object> Create);
 }

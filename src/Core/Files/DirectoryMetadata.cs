@@ -48,7 +48,8 @@ internal sealed class DirectoryMetadata(FileStatus status, Dictionary<RawPath, b
         foreach (var name in Encoding.Latin1.GetString(buffer, 0, listed).Split('\0', StringSplitOptions.RemoveEmptyEntries))
         {
             // The security label belongs to the place, not to the data.
-            if (name != "security.selinux" && (int)Libc.GetAttribute(path, new RawPath(name).ToNative(), buffer, buffer.Length) is >= 0 and var size)
+            if (name != "security.selinux"
+                && (int)Libc.GetAttribute(path, new RawPath(name).ToNative(), buffer, buffer.Length) is >= 0 and var size)
             {
                 attributes[new RawPath(name)] = buffer[..size];
             }

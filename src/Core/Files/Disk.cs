@@ -11,7 +11,9 @@ public static class Disk
     public static string CreatePrivateDirectory(string path) => Directory.CreateDirectory(path, PrivateDirectory).FullName;
 
     public static FileStream CreatePrivateFile(string path) =>
-        new(path, new FileStreamOptions { Mode = FileMode.Create, Access = FileAccess.Write, UnixCreateMode = PrivateFile, BufferSize = 0 });
+        new(
+            path,
+            new FileStreamOptions { Mode = FileMode.Create, Access = FileAccess.Write, UnixCreateMode = PrivateFile, BufferSize = 0 });
 
     /// <summary>Readers see the old content or the new, never a part. Without <paramref name="durable"/> a power cut may lose it.</summary>
     public static void WriteAtomically(string path, ReadOnlySpan<byte> content, bool durable = true)

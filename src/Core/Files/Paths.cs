@@ -8,11 +8,13 @@ public static partial class Paths
 {
     private const int LongestPath = 4096;
 
-    public static string Home => Environment.GetFolderPath(Environment.SpecialFolder.UserProfile, Environment.SpecialFolderOption.DoNotVerify);
+    public static string Home =>
+        Environment.GetFolderPath(Environment.SpecialFolder.UserProfile, Environment.SpecialFolderOption.DoNotVerify);
 
     /// <summary>The absolute form, with <c>~</c> expanded and no trailing slash.</summary>
     public static string Absolute(string path, string baseDirectory) =>
-        Path.TrimEndingDirectorySeparator(Path.GetFullPath(path == "~" || path.StartsWith("~/", StringComparison.Ordinal) ? Home + path[1..] : path, baseDirectory));
+        Path.TrimEndingDirectorySeparator(
+            Path.GetFullPath(path == "~" || path.StartsWith("~/", StringComparison.Ordinal) ? Home + path[1..] : path, baseDirectory));
 
     /// <summary>The path with every symlink resolved, as far as it exists.</summary>
     public static string Real(string path)

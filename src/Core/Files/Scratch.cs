@@ -39,7 +39,8 @@ public sealed class Scratch(string parent, string owner) : IDisposable
         }
     }
 
-    private static string Prefix(string owner) => $"vbackup-{Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(owner)))[..8]}-";
+    private static string Prefix(string owner) =>
+        $"vbackup-{Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(owner)))[..8]}-";
 
     private static uint? OwnerOf(string path) => FileStatus.Of(RawPath.From(path))?.Native.User;
 

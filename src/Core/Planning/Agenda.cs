@@ -27,6 +27,9 @@ internal static class Agenda
 
         IEnumerable<AgendaItem> Steps(Operation operation, StepKind kind, Func<Job, JobPart?> part) =>
             jobs.Select(entry => new AgendaItem(entry, kind, part(entry.Job!)))
-                .Where(item => request.Operation == operation ? item.Part is not null || named : request.Operation == Operation.Run && item.Part is not null);
+                .Where(
+                    item => request.Operation == operation
+                        ? item.Part is not null || named
+                        : request.Operation == Operation.Run && item.Part is not null);
     }
 }

@@ -53,7 +53,8 @@ internal static class Conditions
             return Decision.Skip(verdicts.First(entry => !entry.Verdict.Passed).Verdict.Reason);
         }
 
-        var reasons = verdicts.Select(entry => entry.Verdict.Passed ? entry.Verdict.Reason : $"not for {entry.Frame.Identifier}: {entry.Verdict.Reason}");
+        var reasons = verdicts.Select(
+            entry => entry.Verdict.Passed ? entry.Verdict.Reason : $"not for {entry.Frame.Identifier}: {entry.Verdict.Reason}");
         return decision with { Frames = passed, Reason = string.Join("; ", reasons.Distinct().Prepend(decision.Reason)) };
     }
 

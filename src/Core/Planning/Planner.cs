@@ -5,7 +5,9 @@ using VBackup.Core.State;
 
 namespace VBackup.Core.Planning;
 
-/// <summary>Gathers what <see cref="Conditions"/> needs from outside: checks and devices. It only looks, and asks no more than it must.</summary>
+/// <summary>
+/// Gathers what <see cref="Conditions"/> needs from outside: checks and devices. It only looks, and asks no more than it must.
+/// </summary>
 internal sealed class Planner(Host host, RunRequest request)
 {
     private readonly Dictionary<string, Verdict> _devices = [];
@@ -41,7 +43,8 @@ internal sealed class Planner(Host host, RunRequest request)
                 try
                 {
                     await host.Secrets.ResolveAsync(check.Secrets, cancel);
-                    var verdict = await check.Instance.EvaluateAsync(frames.Key!.Value, () => host.Sources.ViewAsync(job, part, cancel), cancel);
+                    var verdict = await check.Instance.EvaluateAsync(
+                        frames.Key!.Value, () => host.Sources.ViewAsync(job, part, cancel), cancel);
                     verdicts.AddRange(frames.Select(frame => (frame, verdict)));
                 }
                 catch (Exception error) when (!cancel.IsCancellationRequested)

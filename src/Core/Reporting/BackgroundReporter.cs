@@ -66,7 +66,10 @@ public sealed class BackgroundReporter : IAsyncDisposable
         }
         catch (Exception error)
         {
-            _log.Warning("{Type:l} reports were not delivered: {Problem:l}", _reporter.Type, _giveUp.IsCancellationRequested ? _trouble : error.Message);
+            _log.Warning(
+                "{Type:l} reports were not delivered: {Problem:l}",
+                _reporter.Type,
+                _giveUp.IsCancellationRequested ? _trouble : error.Message);
         }
     }
 

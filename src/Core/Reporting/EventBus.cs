@@ -2,7 +2,9 @@ using Serilog;
 
 namespace VBackup.Core.Reporting;
 
-/// <summary>Hands each event to every listener. A listener's trouble, a full disk or a closed terminal say, never disturbs the run.</summary>
+/// <summary>
+/// Hands each event to every listener. A listener's trouble, a full disk or a closed terminal say, never disturbs the run.
+/// </summary>
 public sealed class EventBus(ILogger log)
 {
     private readonly List<Action<RunEvent>> _listeners = [];

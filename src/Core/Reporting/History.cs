@@ -37,13 +37,15 @@ public sealed class History(Settings settings)
 
         // A frequent trigger would otherwise push everything of interest out with the same line.
         var lines = Lines(result.Job);
-        if (result.Outcome == Outcome.Skipped && Parse(result.Job, lines).FirstOrDefault(entry => entry.Step == result.Step)?.Message == result.Message)
+        if (result.Outcome == Outcome.Skipped
+            && Parse(result.Job, lines).FirstOrDefault(entry => entry.Step == result.Step)?.Message == result.Message)
         {
             return;
         }
 
         var line = JsonSerializer.Serialize(new HistoryEntry(StateFile.Format, result), Json.HistoryEntry);
-        Disk.WriteAtomically(FileOf(result.Job), Encoding.UTF8.GetBytes(string.Join('\n', lines.Append(line).TakeLast(KeptEntries)) + "\n"), durable: false);
+        Disk.WriteAtomically(
+            FileOf(result.Job), Encoding.UTF8.GetBytes(string.Join('\n', lines.Append(line).TakeLast(KeptEntries)) + "\n"), durable: false);
     }
 
     private string FileOf(string job) => Path.Join(settings.StateDirectory, job, "history.jsonl");

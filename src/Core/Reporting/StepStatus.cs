@@ -17,8 +17,16 @@ public sealed record StepStatus(
         var results = history.Where(result => result.Step == part.Kind && result.Outcome != Outcome.Skipped).ToList();
         var lastSuccess = state.LastSuccess(part.Kind);
         var frames = job.Disabled || part.Disabled ? [] : part.Frames;
-        var nextDue = frames.Min(DateTimeOffset? (frame) => state.LastRun(part.Kind, frame) is { } last && last <= now ? frame.DueAfter(last) : now);
+        var nextDue = frames.Min(
+            DateTimeOffset? (frame) => state.LastRun(part.Kind, frame) is { } last && last <= now ? frame.DueAfter(last) : now);
         var overdue = nextDue is not null && job.MaxAge is { } maxAge && (lastSuccess is null || now - lastSuccess > maxAge);
-        return new StepStatus(job.Name, part.Kind, results.FirstOrDefault(), lastSuccess, nextDue, overdue, results.Find(result => result.Bytes is not null)?.Bytes);
+        return new StepStatus(
+            job.Name,
+            part.Kind,
+            results.FirstOrDefault(),
+            lastSuccess,
+            nextDue,
+            overdue,
+            results.Find(result => result.Bytes is not null)?.Bytes);
     }
 }

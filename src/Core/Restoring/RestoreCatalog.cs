@@ -55,10 +55,12 @@ public sealed class RestoreCatalog(Host host, Job job)
         return points.FirstOrDefault(point => point.Id == id)
             ?? points.Where(point => point.Copies.Contains(id)).Select(point => point with { Copies = [id] }).FirstOrDefault()
             ?? throw new UsageException(
-                $"{job.Name} has no restore point \"{id}\". `vbackup backups -n {job.Name}{(origin == Origin.Sync ? " --from sync" : "")}` lists them.");
+                $"{job.Name} has no restore point \"{id}\". "
+                + $"`vbackup backups -n {job.Name}{(origin == Origin.Sync ? " --from sync" : "")}` lists them.");
     }
 
-    internal async Task UnpackAsync(Origin origin, RestorePoint point, IReadOnlyList<Extraction> extractions, StepContext step, CancellationToken cancel)
+    internal async Task UnpackAsync(
+        Origin origin, RestorePoint point, IReadOnlyList<Extraction> extractions, StepContext step, CancellationToken cancel)
     {
         await host.Secrets.ResolveAsync(job.Backup?.Secrets ?? Array.Empty<Secret>(), cancel);
         if (origin == Origin.Backup)
@@ -99,10 +101,12 @@ public sealed class RestoreCatalog(Host host, Job job)
     private SyncPart Sync => job.Sync ?? throw new UsageException($"{job.Name} has no sync. Use --from backup.");
 
     private IFileBasedBackup FileBased => Backup.Module.Instance as IFileBasedBackup
-        ?? throw new BackupException($"{Backup.Module.Type} backups cannot be restored from a remote store. Copy the store back to {job.Store.Directory} first.");
+        ?? throw new BackupException(
+            $"{Backup.Module.Type} backups cannot be restored from a remote store. Copy the store back to {job.Store.Directory} first.");
 
     /// <summary>A store that 2.x synced has none.</summary>
-    private static string[] MetadataAmong(IEnumerable<StoredFile> files) => files.Any(file => file.Path == Store.MetadataFolder) ? [Store.MetadataFolder] : [];
+    private static string[] MetadataAmong(IEnumerable<StoredFile> files) =>
+        files.Any(file => file.Path == Store.MetadataFolder) ? [Store.MetadataFolder] : [];
 
     private async Task<IRemoteCopy> OpenRemoteAsync(StepContext step, CancellationToken cancel)
     {
@@ -116,6 +120,7 @@ public sealed class RestoreCatalog(Host host, Job job)
         IReadOnlyList<SourceView> sources = job.Backup is null
             ? [.. job.Sources.Select(source => new SourceView(source.Name, source.Location, []))]
             : [SourceFinder.ViewStore(job)];
-        return await Sync.Module.Instance.OpenAsync(new SyncSubject(sources, IsStore: job.Backup is not null, host.Settings.NoDocker), step, cancel);
+        return await Sync.Module.Instance.OpenAsync(
+            new SyncSubject(sources, IsStore: job.Backup is not null, host.Settings.NoDocker), step, cancel);
     }
 }

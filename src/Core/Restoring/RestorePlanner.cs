@@ -13,7 +13,8 @@ public sealed class RestorePlanner(Host host)
         var (job, cautions) = (request.Job, new List<string>());
         var paths = Normalize(request.Paths);
         var targets = new List<RestoreTarget>();
-        foreach (var (source, within) in request.RestoreTo is { } folder ? [(new Source("", folder), paths)] : Distribute(request, paths, cautions))
+        var wanted = request.RestoreTo is { } folder ? [(new Source("", folder), paths)] : Distribute(request, paths, cautions);
+        foreach (var (source, within) in wanted)
         {
             var directory = await host.Sources.LocateAsync(source, cancel);
             targets.Add(new RestoreTarget(source, directory, directory is not null && HoldsEntries(directory), within));
@@ -21,7 +22,8 @@ public sealed class RestorePlanner(Host host)
 
         if (request is { RestoreTo: not null, Merge: false } && targets[0].HoldsData)
         {
-            throw new BackupException($"{request.RestoreTo} is not empty. Name an empty folder, or pass --merge to restore over what is there.");
+            throw new BackupException(
+                $"{request.RestoreTo} is not empty. Name an empty folder, or pass --merge to restore over what is there.");
         }
 
         if (job is { Backup: null, Sync.Module.Instance.Route.KeepsOwners: false })
@@ -33,7 +35,8 @@ public sealed class RestorePlanner(Host host)
         return new RestorePlan(request, targets, [.. ContainerHold.Describe(containers)], cautions);
     }
 
-    internal async Task<IReadOnlyList<Container>> ContainersAsync(RestoreRequest request, IEnumerable<RestoreTarget> targets, CancellationToken cancel)
+    internal async Task<IReadOnlyList<Container>> ContainersAsync(
+        RestoreRequest request, IEnumerable<RestoreTarget> targets, CancellationToken cancel)
     {
         var job = request.Job;
         var directories = targets.Select(target => target.Directory).OfType<string>().ToList();
@@ -54,7 +57,8 @@ public sealed class RestorePlanner(Host host)
         // Restored data cannot be renamed into another file system, and would land underneath it.
         if (Paths.MountPoints().FirstOrDefault(mount => Paths.Below(directory, mount) is { Length: > 0 }) is { } inner)
         {
-            throw new BackupException($"another file system is mounted at {inner}, inside {directory}. Unmount it, or use --restore-to with an empty folder.");
+            throw new BackupException(
+                $"another file system is mounted at {inner}, inside {directory}. Unmount it, or use --restore-to with an empty folder.");
         }
 
         return FileTree.Names(RawPath.From(directory)).Exists(name => name.Bytes != "lost+found");
@@ -68,7 +72,9 @@ public sealed class RestorePlanner(Host host)
                 : string.Join('/', segments))
             .Distinct()
             .ToList();
-        return clean.Count == 0 || clean.Contains("") ? [""] : clean.FindAll(path => !clean.Exists(other => Paths.Below(other, path) is { Length: > 0 }));
+        return clean.Count == 0 || clean.Contains("")
+            ? [""]
+            : clean.FindAll(path => !clean.Exists(other => Paths.Below(other, path) is { Length: > 0 }));
     }
 
     /// <summary>Gives each source the paths that lie in it.</summary>
@@ -77,8 +83,12 @@ public sealed class RestorePlanner(Host host)
         var sources = request.Job.Sources;
         if (request.Point.SourceNames is { } stored)
         {
-            cautions.AddRange(sources.Where(source => !stored.Contains(source.Name)).Select(source => $"{source} is not in this backup, and stays as it is"));
-            cautions.AddRange(stored.Except(sources.Select(source => source.Name)).Select(name => $"the backup's source \"{name}\" is no longer in the job, and is not restored"));
+            cautions.AddRange(
+                sources.Where(source => !stored.Contains(source.Name))
+                    .Select(source => $"{source} is not in this backup, and stays as it is"));
+            cautions.AddRange(
+                stored.Except(sources.Select(source => source.Name))
+                    .Select(name => $"the backup's source \"{name}\" is no longer in the job, and is not restored"));
             sources = [.. sources.Where(source => stored.Contains(source.Name))];
         }
 
@@ -94,9 +104,18 @@ public sealed class RestorePlanner(Host host)
 
         if (paths.Find(path => sources.All(source => Paths.Below(source.Name, path) is null)) is { } stray)
         {
-            throw new UsageException($"--path {stray} must start with the name of a source: {Words.List(sources.Select(source => source.Name))}.");
+            throw new UsageException(
+                $"--path {stray} must start with the name of a source: {Words.List(sources.Select(source => source.Name))}.");
         }
 
-        return [.. sources.Select(source => (source, Within: paths.Select(path => Paths.Below(source.Name, path)).OfType<string>().ToList())).Where(entry => entry.Within.Count > 0)];
+        return
+        [
+            .. sources.Select(
+                source => (
+                    source,
+                    Within: paths.Select(path => Paths.Below(source.Name, path))
+                        .OfType<string>()
+                        .ToList())).Where(entry => entry.Within.Count > 0),
+        ];
     }
 }

@@ -25,7 +25,8 @@ public sealed record RestoreRequest(Job Job, Origin Origin, RestorePoint Point)
 /// <summary>What a restore will do, to be confirmed before it does.</summary>
 /// <param name="Containers">What happens to each container, in words.</param>
 /// <param name="Cautions">Where the result will fall short of what one might expect.</param>
-public sealed record RestorePlan(RestoreRequest Request, IReadOnlyList<RestoreTarget> Targets, IReadOnlyList<string> Containers, IReadOnlyList<string> Cautions);
+public sealed record RestorePlan(
+    RestoreRequest Request, IReadOnlyList<RestoreTarget> Targets, IReadOnlyList<string> Containers, IReadOnlyList<string> Cautions);
 
 /// <param name="Directory">Null for a volume that has yet to be created.</param>
 /// <param name="Paths">Relative to the source; one empty path for all of it.</param>

@@ -13,7 +13,8 @@ public sealed class Restorer(Host host, RestorePlan plan)
 
     private Job Job => plan.Request.Job;
 
-    public Task RunAsync(CancellationToken cancel) => new StepRunner(host).RunAsync(Job.Name, StepKind.Restore, [], step => RestoreAsync(step, cancel), cancel);
+    public Task RunAsync(CancellationToken cancel) =>
+        new StepRunner(host).RunAsync(Job.Name, StepKind.Restore, [], step => RestoreAsync(step, cancel), cancel);
 
     private async Task<StepSummary> RestoreAsync(StepContext step, CancellationToken cancel)
     {
@@ -26,7 +27,9 @@ public sealed class Restorer(Host host, RestorePlan plan)
         var sites = new List<(RestoreTarget Target, WorkFolder Work)>();
         foreach (var target in plan.Targets)
         {
-            var directory = target.Directory is { } known ? Directory.CreateDirectory(known).FullName : await CreateVolumeAsync(target.Source, cancel);
+            var directory = target.Directory is { } known
+                ? Directory.CreateDirectory(known).FullName
+                : await CreateVolumeAsync(target.Source, cancel);
             sites.Add((target with { Directory = directory }, WorkFolder.For(directory, host.Clock.GetUtcNow())));
         }
 
@@ -36,12 +39,14 @@ public sealed class Restorer(Host host, RestorePlan plan)
         try
         {
             swap.Begin([.. sites.Select(site => site.Work)]);
-            Extraction[] extractions = [.. sites.Select(site => new Extraction([.. site.Target.Paths.Select(path => Path.Join(site.Target.Source.Name, path))], site.Work.New))];
+            var extractions = sites.ConvertAll(site =>
+                new Extraction([.. site.Target.Paths.Select(path => Path.Join(site.Target.Source.Name, path))], site.Work.New));
             await new RestoreCatalog(host, Job).UnpackAsync(Request.Origin, Request.Point, extractions, step, cancel);
             sites.ForEach(site => Disk.FlushFileSystem(site.Work.New));
 
             // Looked up afresh, because extracting may have taken long.
-            await hold.HoldAsync(await new RestorePlanner(host).ContainersAsync(Request, sites.Select(site => site.Target), cancel), cancel);
+            await hold.HoldAsync(
+                await new RestorePlanner(host).ContainersAsync(Request, sites.Select(site => site.Target), cancel), cancel);
             var plans = new List<SwapPlan>();
             foreach (var (target, work) in sites)
             {
@@ -65,7 +70,8 @@ public sealed class Restorer(Host host, RestorePlan plan)
         }
 
         var aside = kept.Count > 0 ? $"; the replaced data is kept in {Words.List(kept)}" : "";
-        return new StepSummary($"{Request.Point.Id} -> {Words.List(plan.Targets.Select(target => target.Source.ToString()))}{hold.Summary}{aside}");
+        return new StepSummary(
+            $"{Request.Point.Id} -> {Words.List(plan.Targets.Select(target => target.Source.ToString()))}{hold.Summary}{aside}");
     }
 
     private async Task<string> CreateVolumeAsync(Source source, CancellationToken cancel)
@@ -80,7 +86,8 @@ public sealed class Restorer(Host host, RestorePlan plan)
 
         // Other jobs' stores must not be swept aside either, nor a folder that belongs to the file system.
         string?[] alsoOwn = [Paths.Below(live.Directory, Paths.Real(host.Settings.SaveDirectory)), "lost+found"];
-        live = live with { OwnPaths = [.. live.OwnPaths, .. alsoOwn.OfType<string>().Where(path => path.Length > 0 && Path.Exists(Path.Join(live.Directory, path)))] };
+        var present = alsoOwn.OfType<string>().Where(path => path.Length > 0 && Path.Exists(Path.Join(live.Directory, path)));
+        live = live with { OwnPaths = [.. live.OwnPaths, .. present] };
 
         var excluding = ((object?)Job.Backup?.Module.Instance ?? Job.Sync?.Module.Instance) as IExcluding;
         var isExcluded = excluding is null || Request.RestoreTo is not null || Request.Merge

@@ -3,7 +3,9 @@ using VBackup.Core.State;
 
 namespace VBackup.Core.Restoring;
 
-/// <summary>Carries out <see cref="SwapPlan"/>s under a journal, so that live data ends up wholly new, or wholly old again. It deletes none of it.</summary>
+/// <summary>
+/// Carries out <see cref="SwapPlan"/>s under a journal, so that live data ends up wholly new, or wholly old again. It deletes none of it.
+/// </summary>
 internal sealed class Swap(string stateDirectory)
 {
     private SwapJournal? _journal = StateFile.Read(JournalFile(stateDirectory), StateJson.Default.SwapJournal);
@@ -59,7 +61,8 @@ internal sealed class Swap(string stateDirectory)
     {
         if (_journal!.WorkFolders.FirstOrDefault(folder => !Directory.Exists(folder)) is { } missing)
         {
-            throw new BackupException($"{missing} is gone. Mount its disk, or delete {JournalFile(stateDirectory)} to keep the data as it is now.");
+            throw new BackupException(
+                $"{missing} is gone. Mount its disk, or delete {JournalFile(stateDirectory)} to keep the data as it is now.");
         }
 
         foreach (var move in _journal.Moves.Reverse())

@@ -1,7 +1,8 @@
 namespace VBackup.Core.Restoring;
 
 /// <summary>A restore in progress. It lists moves only while they are under way, and then is all that a roll-back needs.</summary>
-internal sealed record SwapJournal(int Format, IReadOnlyList<string> WorkFolders, IReadOnlyList<Move> Moves, IReadOnlyList<EnteredFolder> Entered);
+internal sealed record SwapJournal(
+    int Format, IReadOnlyList<string> WorkFolders, IReadOnlyList<Move> Moves, IReadOnlyList<EnteredFolder> Entered);
 
 /// <summary>One rename. The paths are raw bytes, a character each.</summary>
 /// <param name="SetsAside">True if it takes live data away, false if it brings extracted data in.</param>

@@ -38,7 +38,8 @@ internal sealed class SwapPlan
 
     /// <param name="paths">What to replace. Everything else is left alone.</param>
     /// <param name="merge">Leaves alone, within those paths too, whatever was not extracted.</param>
-    public static SwapPlan Between(SourceView live, WorkFolder work, IReadOnlyList<string> paths, bool merge, Func<RawPath, bool>? isExcluded)
+    public static SwapPlan Between(
+        SourceView live, WorkFolder work, IReadOnlyList<string> paths, bool merge, Func<RawPath, bool>? isExcluded)
     {
         var plan = new SwapPlan(live, work, merge ? [] : paths, isExcluded);
         if (FileStatus.Of(plan._new) is not { IsDirectory: true })
@@ -67,7 +68,8 @@ internal sealed class SwapPlan
 
     private void Enter(RawPath folder, bool extracted, bool replace)
     {
-        Entered.Add((new EnteredFolder((_live / folder).Bytes, (_old / folder).Bytes), extracted && replace ? DirectoryMetadata.Read(_new / folder) : null));
+        var restored = extracted && replace ? DirectoryMetadata.Read(_new / folder) : null;
+        Entered.Add((new EnteredFolder((_live / folder).Bytes, (_old / folder).Bytes), restored));
         var incoming = extracted ? FileTree.Names(_new / folder).ToHashSet() : [];
         foreach (var name in incoming.Union(FileTree.Names(_live / folder)))
         {
@@ -84,7 +86,8 @@ internal sealed class SwapPlan
         }
 
         var current = FileStatus.Of(_live / path);
-        var holdsSomethingThatStays = _aboveOwn.Contains(path) || (incoming is null or { IsDirectory: true } && (!replace || _aboveExcluded.Contains(path)));
+        var holdsSomethingThatStays = _aboveOwn.Contains(path)
+            || (incoming is null or { IsDirectory: true } && (!replace || _aboveExcluded.Contains(path)));
         if (current is { IsDirectory: true } && holdsSomethingThatStays)
         {
             Enter(path, extracted: incoming is { IsDirectory: true }, replace);

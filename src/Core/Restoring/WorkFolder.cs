@@ -2,7 +2,10 @@ using VBackup.Core.Files;
 
 namespace VBackup.Core.Restoring;
 
-/// <summary>Where a restore extracts to, and afterwards keeps what it replaced. It is on the target's file system, so that swapping is only renaming.</summary>
+/// <summary>
+/// Where a restore extracts to, and afterwards keeps what it replaced. It is on the target's file system,
+/// so that swapping is only renaming.
+/// </summary>
 internal sealed record WorkFolder(string Root)
 {
     public const string Marker = ".vbackup-restore-";
@@ -17,7 +20,8 @@ internal sealed record WorkFolder(string Root)
         var beside = Path.GetDirectoryName(target) is { } parent && Paths.IsWritable(parent)
             && Device(parent) == Device(target) && !Paths.MountPoints().Contains(target);
         var stem = $"{(beside ? target : target.TrimEnd('/') + "/")}{Marker}{now.ToLocalTime():yyyy-MM-dd_HH-mm-ss}";
-        return new WorkFolder(Enumerable.Range(1, int.MaxValue).Select(n => n == 1 ? stem : $"{stem}-{n}").First(path => !Path.Exists(path)));
+        return new WorkFolder(
+            Enumerable.Range(1, int.MaxValue).Select(n => n == 1 ? stem : $"{stem}-{n}").First(path => !Path.Exists(path)));
     }
 
     private static ulong? Device(string path) => FileStatus.Of(RawPath.From(path))?.Native.Device;

@@ -7,7 +7,9 @@ using VBackup.Core.State;
 
 namespace VBackup.Core.Running;
 
-/// <summary>Guards, capture with the containers held, commit, record, prune: in that order, so that no failure costs a good backup.</summary>
+/// <summary>
+/// Guards, capture with the containers held, commit, record, prune: in that order, so that no failure costs a good backup.
+/// </summary>
 internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyList<Frame> frames, RunRequest run) : IStep
 {
     private IBackupModule Module => part.Module.Instance;
@@ -49,16 +51,18 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
         }
 
         var took = Words.Duration(host.Clock.GetUtcNow() - request.Time);
-        return new StepSummary(
-            $"{Words.Size(backup.SourceBytes)} -> {Words.Size(backup.StoredBytes)} in {took}{hold.Summary}{(pruned > 0 ? $", {pruned} pruned" : "")}",
-            backup.StoredBytes);
+        var sizes = $"{Words.Size(backup.SourceBytes)} -> {Words.Size(backup.StoredBytes)}";
+        return new StepSummary($"{sizes} in {took}{hold.Summary}{(pruned > 0 ? $", {pruned} pruned" : "")}", backup.StoredBytes);
     }
 
-    private async Task<(BackupRequest Request, ImmutableDictionary<string, bool> HoldsData)> PrepareAsync(JobState state, CancellationToken cancel)
+    private async Task<(BackupRequest Request, ImmutableDictionary<string, bool> HoldsData)> PrepareAsync(
+        JobState state, CancellationToken cancel)
     {
         var sources = await host.Sources.ViewAsync(job, part, cancel);
         var hasCopies = state.HasBackups || (await Module.ListAsync(job.Store, cancel)).Count > 0;
         var holdsData = Guards.CheckSources(sources, state, hasCopies, job.AllowEmpty || run.AcceptChanges);
-        return (new BackupRequest(job.Store, sources, frames, part.Retention, part.Verify, host.Settings.NoDocker, host.Clock.GetUtcNow()), holdsData);
+        return (
+            new BackupRequest(job.Store, sources, frames, part.Retention, part.Verify, host.Settings.NoDocker, host.Clock.GetUtcNow()),
+            holdsData);
     }
 }

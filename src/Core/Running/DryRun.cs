@@ -58,7 +58,10 @@ public sealed class DryRun(Host host, RunRequest request)
                 _expected[job.Name] = state.WithBackup(decision.Frames, host.Clock.GetUtcNow(), id: "planned");
             }
 
-            return (Forecast.Run, decision.Reason, [.. decision.Warnings, .. Hooks("before", part.Setup.Before), .. actions, .. Hooks("after", part.Setup.After)]);
+            return (
+                Forecast.Run,
+                decision.Reason,
+                [.. decision.Warnings, .. Hooks("before", part.Setup.Before), .. actions, .. Hooks("after", part.Setup.After)]);
         }
         catch (Exception error) when (!cancel.IsCancellationRequested)
         {

@@ -11,7 +11,8 @@ internal static class Guards
 {
     /// <param name="hasCopies">Whether anything was stored before. Without a record of a source, that means it held data.</param>
     /// <returns>By source name, whether it holds data now.</returns>
-    public static ImmutableDictionary<string, bool> CheckSources(IReadOnlyList<SourceView> sources, JobState state, bool hasCopies, bool allowEmpty)
+    public static ImmutableDictionary<string, bool> CheckSources(
+        IReadOnlyList<SourceView> sources, JobState state, bool hasCopies, bool allowEmpty)
     {
         var holdsData = sources.ToImmutableDictionary(source => source.Name, source => RequireDirectory(source).HoldsData());
         var emptied = sources.FirstOrDefault(source => !holdsData[source.Name] && state.HeldData.GetValueOrDefault(source.Name, hasCopies));
@@ -22,8 +23,10 @@ internal static class Guards
 
     public static SourceView RequireDirectory(SourceView source) => FileStatus.Of(RawPath.From(source.Directory)) switch
     {
-        null => throw new BackupException($"the source {source.Directory} does not exist. Check source_path, and that its disk is mounted."),
-        { IsDirectory: false } => throw new BackupException($"the source {source.Directory} is not a folder. Set source_path to the folder that holds it."),
+        null => throw new BackupException(
+            $"the source {source.Directory} does not exist. Check source_path, and that its disk is mounted."),
+        { IsDirectory: false } => throw new BackupException(
+            $"the source {source.Directory} is not a folder. Set source_path to the folder that holds it."),
         _ => source,
     };
 
@@ -32,6 +35,7 @@ internal static class Guards
     {
         var lost = state.HasBackups && !SourceFinder.ViewStore(job).HoldsData();
         return !lost || acceptChanges ? lost : throw new BackupException(
-            $"the store {job.Store.Directory} is gone or empty, but it held backups. Is its disk mounted? To start afresh, pass --accept-changes once.");
+            $"the store {job.Store.Directory} is gone or empty, but it held backups. Is its disk mounted? "
+            + "To start afresh, pass --accept-changes once.");
     }
 }

@@ -8,7 +8,8 @@ namespace VBackup.Core.Running;
 internal static class Hooks
 {
     /// <summary>The first failing <c>before</c> hook ends the step. Every <c>after</c> hook runs, on every way out.</summary>
-    public static async Task<T> AroundAsync<T>(Setup setup, string workingDirectory, StepContext step, Func<Task<T>> work, CancellationToken cancel)
+    public static async Task<T> AroundAsync<T>(
+        Setup setup, string workingDirectory, StepContext step, Func<Task<T>> work, CancellationToken cancel)
     {
         try
         {

@@ -6,7 +6,9 @@ using VBackup.Core.Restoring;
 
 namespace VBackup.Core.Running;
 
-/// <summary>Undoes what a killed process left half done. It works from the journals alone, so a broken or deleted job file is no obstacle.</summary>
+/// <summary>
+/// Undoes what a killed process left half done. It works from the journals alone, so a broken or deleted job file is no obstacle.
+/// </summary>
 public sealed class Recovery(Host host)
 {
     /// <summary>Only the holder of the run lock may call this. It cannot be cancelled, as it is itself the clean-up.</summary>
@@ -17,7 +19,8 @@ public sealed class Recovery(Host host)
         {
             if (Swap.HasJournal(directory) || ContainerJournal.ExistsIn(directory))
             {
-                await new StepRunner(host).RunAsync(Path.GetFileName(directory), StepKind.Recover, [], step => RecoverAsync(directory, step), CancellationToken.None);
+                await new StepRunner(host).RunAsync(
+                    Path.GetFileName(directory), StepKind.Recover, [], step => RecoverAsync(directory, step), CancellationToken.None);
             }
         }
     }

@@ -7,7 +7,9 @@ using VBackup.Core.Restoring;
 
 namespace VBackup.Core.Running;
 
-/// <summary>Works through a request's agenda. Each step is decided just before it runs, on the state that the steps before it left.</summary>
+/// <summary>
+/// Works through a request's agenda. Each step is decided just before it runs, on the state that the steps before it left.
+/// </summary>
 public sealed class Runner(Host host, RunRequest request)
 {
     private readonly Planner _planner = new(host, request);
@@ -25,14 +27,19 @@ public sealed class Runner(Host host, RunRequest request)
             if (stepsOf[item.Entry].All(results.ContainsKey))
             {
                 // Among skips, a job counts as disabled only if all its steps are.
-                var worst = stepsOf[item.Entry].Select(step => results[step]).OrderByDescending(result => result.Outcome).ThenBy(result => result.SkipCause).First();
+                var worst = stepsOf[item.Entry].Select(step => results[step])
+                    .OrderByDescending(result => result.Outcome)
+                    .ThenBy(result => result.SkipCause)
+                    .First();
                 host.Events.Publish(new JobFinished(item.Entry.Name, worst.Outcome, worst.SkipCause));
             }
         }
     }
 
     internal static IStep StepFor(Host host, Job job, JobPart part, Decision decision, RunRequest request) =>
-        part is BackupPart backup ? new BackupStep(host, job, backup, decision.Frames, request) : new SyncStep(host, job, (SyncPart)part, request);
+        part is BackupPart backup
+            ? new BackupStep(host, job, backup, decision.Frames, request)
+            : new SyncStep(host, job, (SyncPart)part, request);
 
     private async Task<StepResult> ProcessAsync(AgendaItem item, CancellationToken cancel)
     {
@@ -41,7 +48,9 @@ public sealed class Runner(Host host, RunRequest request)
         {
             cancel.ThrowIfCancellationRequested();
             var job = item.Entry.Job ?? throw new BackupException(item.Entry.Error!);
-            decision = item.Part is null ? Decision.Skip(item.MissingPart) : await _planner.DecideAsync(job, item.Part, host.States.Load(job), cancel);
+            decision = item.Part is null
+                ? Decision.Skip(item.MissingPart)
+                : await _planner.DecideAsync(job, item.Part, host.States.Load(job), cancel);
         }
         catch (Exception error)
         {
@@ -50,8 +59,8 @@ public sealed class Runner(Host host, RunRequest request)
 
         if (!decision.Runs)
         {
-            return _steps.Finish(
-                new StepResult(item.Entry.Name, item.Kind, Outcome.Skipped, decision.Reason, host.Clock.GetUtcNow()) { SkipCause = decision.SkipCause });
+            var skip = new StepResult(item.Entry.Name, item.Kind, Outcome.Skipped, decision.Reason, host.Clock.GetUtcNow());
+            return _steps.Finish(skip with { SkipCause = decision.SkipCause });
         }
 
         if (_started.Add(item.Entry))
@@ -59,7 +68,8 @@ public sealed class Runner(Host host, RunRequest request)
             host.Events.Publish(new JobStarted(item.Entry.Name));
         }
 
-        return await _steps.RunAsync(item.Entry.Name, item.Kind, decision.Frames, step => ExecuteAsync(item.Entry.Job!, item.Part!, decision, step, cancel), cancel);
+        return await _steps.RunAsync(
+            item.Entry.Name, item.Kind, decision.Frames, step => ExecuteAsync(item.Entry.Job!, item.Part!, decision, step, cancel), cancel);
     }
 
     private Task<StepSummary> ExecuteAsync(Job job, JobPart part, Decision decision, StepContext step, CancellationToken cancel)
@@ -80,7 +90,8 @@ public sealed class Runner(Host host, RunRequest request)
             var summary = await StepFor(host, job, part, decision, request).RunAsync(step, cancel);
             foreach (var check in part.Checks)
             {
-                await step.FollowUpAsync($"reset the {check.Type} check", () => (check.Instance as IResettingCheck)?.ResetAsync(cancel) ?? Task.CompletedTask);
+                await step.FollowUpAsync(
+                    $"reset the {check.Type} check", () => (check.Instance as IResettingCheck)?.ResetAsync(cancel) ?? Task.CompletedTask);
             }
 
             return summary;

@@ -10,7 +10,9 @@ namespace VBackup.Core.Running;
 /// <summary>Finds the directories behind a job's sources, and vbackup's own files within them.</summary>
 internal sealed class SourceFinder(Settings settings, IContainerEngine engine)
 {
-    /// <summary>What a step reads: the store for the sync of a job that has a backup, else the sources. Directories may be missing.</summary>
+    /// <summary>
+    /// What a step reads: the store for the sync of a job that has a backup, else the sources. Directories may be missing.
+    /// </summary>
     public async Task<IReadOnlyList<SourceView>> ViewAsync(Job job, JobPart part, CancellationToken cancel)
     {
         if (part is SyncPart && job.Backup is not null)
@@ -22,7 +24,9 @@ internal sealed class SourceFinder(Settings settings, IContainerEngine engine)
         foreach (var source in job.Sources)
         {
             var directory = await LocateAsync(source, cancel)
-                ?? throw new BackupException($"the Docker volume \"{source.Location}\" does not exist. Check source_path; a folder needs a slash, as in ./{source.Location}.");
+                ?? throw new BackupException(
+                    $"the Docker volume \"{source.Location}\" does not exist. "
+                    + $"Check source_path; a folder needs a slash, as in ./{source.Location}.");
             views.Add(View(job, source.Name, directory));
         }
 
@@ -35,7 +39,8 @@ internal sealed class SourceFinder(Settings settings, IContainerEngine engine)
     {
         string[] own = [settings.StateDirectory, job.SavedataFile, .. job.Backup is null ? [] : new[] { job.Store.Directory }];
         var setAside = Paths.IsReadableDirectory(directory) ? Directory.GetDirectories(directory, WorkFolder.Marker + "*") : [];
-        return new SourceView(name, directory, [.. own.Select(Paths.Real).Concat(setAside).Select(path => Paths.Below(directory, path)).OfType<string>().Where(path => path.Length > 0)]);
+        var inside = own.Select(Paths.Real).Concat(setAside).Select(path => Paths.Below(directory, path)).OfType<string>();
+        return new SourceView(name, directory, [.. inside.Where(path => path.Length > 0)]);
     }
 
     /// <summary>Null for a volume that does not exist.</summary>
@@ -44,7 +49,8 @@ internal sealed class SourceFinder(Settings settings, IContainerEngine engine)
         if (source.IsVolume && settings.NoDocker)
         {
             throw new BackupException(
-                $"\"{source.Location}\" names a Docker volume, which --bare and no_docker turn off. Drop that, or for a folder write ./{source.Location}.");
+                $"\"{source.Location}\" names a Docker volume, which --bare and no_docker turn off. "
+                + $"Drop that, or for a folder write ./{source.Location}.");
         }
 
         var directory = source.IsVolume ? await engine.FindVolumeAsync(source.Location, cancel) : source.Location;

@@ -20,10 +20,8 @@ internal sealed class StepRunner(Host host)
             using (step.Scratch)
             {
                 var summary = await work(step);
-                result = new StepResult(job, kind, step.Warnings.Count > 0 ? Outcome.DoneWithWarnings : Outcome.Done, summary.Message, started)
-                {
-                    Bytes = summary.Bytes,
-                };
+                var outcome = step.Warnings.Count > 0 ? Outcome.DoneWithWarnings : Outcome.Done;
+                result = new StepResult(job, kind, outcome, summary.Message, started) { Bytes = summary.Bytes };
             }
         }
         catch (Exception error)
@@ -33,9 +31,10 @@ internal sealed class StepRunner(Host host)
 
         if (step.Failures.Count > 0)
         {
+            var failures = string.Join("; ", step.Failures);
             result = result.IsFailure
-                ? result with { Message = string.Join("; ", step.Failures.Prepend(result.Message)) }
-                : result with { Outcome = Outcome.Failed, Message = $"{string.Join("; ", step.Failures)} (otherwise done: {result.Message})" };
+                ? result with { Message = $"{result.Message}; {failures}" }
+                : result with { Outcome = Outcome.Failed, Message = $"{failures} (otherwise done: {result.Message})" };
         }
 
         return Finish(result with

@@ -46,14 +46,17 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
         if (summary.Spared > 0)
         {
             state = state.WithoutDestination();
+            var (place, things) = (route.Pulls ? "the local side" : route.Remote, request.Subject.IsStore ? "backups" : "files");
             step.Warn(
-                $"{(route.Pulls ? "the local side" : route.Remote)} holds older {(request.Subject.IsStore ? "backups" : "files")} that this machine has no record of "
-                + $"({Words.Count(summary.Spared, "item")}), so nothing was deleted there. Restore what you need, then sync once with --force --accept-changes.");
+                $"{place} holds older {things} that this machine has no record of ({Words.Count(summary.Spared, "item")}), "
+                + "so nothing was deleted there. Restore what you need, then sync once with --force --accept-changes.");
         }
 
         StateStore.Save(job, state);
         var took = Words.Duration(host.Clock.GetUtcNow() - started);
-        return new StepSummary($"{Words.Size(summary.Bytes)} {(route.Pulls ? "fetched from" : "sent to")} {route.Remote} in {took}{hold.Summary}", summary.Bytes);
+        return new StepSummary(
+            $"{Words.Size(summary.Bytes)} {(route.Pulls ? "fetched from" : "sent to")} {route.Remote} in {took}{hold.Summary}",
+            summary.Bytes);
     }
 
     private async Task<SyncRequest> RequestAsync(JobState state, CancellationToken cancel) => new(
@@ -66,7 +69,8 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
         if (job.Backup is { } backup)
         {
             return (await backup.Module.Instance.ListAsync(job.Store, cancel)).Count > 0 ? state.HeldData : throw new BackupException(
-                $"the store {job.Store.Directory} holds no backup of this job, so there is nothing to send. Is its disk mounted? If so, run a backup first.");
+                $"the store {job.Store.Directory} holds no backup of this job, so there is nothing to send. Is its disk mounted? "
+                + "If so, run a backup first.");
         }
 
         // Pulling, it is the remote that sends, and the module watches that. Here a vanished folder must not be refilled on the wrong disk.

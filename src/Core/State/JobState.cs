@@ -26,7 +26,8 @@ public sealed record JobState
     public bool HasBackups => !LastBackups.IsEmpty || NewestBackup is not null;
 
     /// <summary>Ids stay right when the clock does not. The times cover backups that 2.x made.</summary>
-    public bool HasUnsentBackup => NewestBackup != SentBackup || LastSuccess(StepKind.Backup) > (LastSuccess(StepKind.Sync) ?? DateTimeOffset.MinValue);
+    public bool HasUnsentBackup =>
+        NewestBackup != SentBackup || LastSuccess(StepKind.Backup) > (LastSuccess(StepKind.Sync) ?? DateTimeOffset.MinValue);
 
     public DateTimeOffset? LastRun(StepKind step, Frame frame) => Times(step).TryGetValue(frame.Identifier, out var time) ? time : null;
 

@@ -3,7 +3,9 @@ using VBackup.Core.Files;
 
 namespace VBackup.Core.State;
 
-/// <summary>One changing command at a time for each <c>save_dir</c>. The kernel holds the lock, so it ends with the process, however that ends.</summary>
+/// <summary>
+/// One changing command at a time for each <c>save_dir</c>. The kernel holds the lock, so it ends with the process, however that ends.
+/// </summary>
 public static class RunLock
 {
     /// <summary>Null while another process holds it.</summary>
@@ -17,7 +19,13 @@ public static class RunLock
             // .NET maps FileShare.None to flock, on a descriptor that children do not inherit.
             return new FileStream(
                 path,
-                new FileStreamOptions { Mode = FileMode.OpenOrCreate, Access = FileAccess.Write, Share = FileShare.None, UnixCreateMode = Disk.PrivateFile });
+                new FileStreamOptions
+                {
+                    Mode = FileMode.OpenOrCreate,
+                    Access = FileAccess.Write,
+                    Share = FileShare.None,
+                    UnixCreateMode = Disk.PrivateFile,
+                });
         }
         catch (IOException error) when (error.HResult == Libc.WouldBlock)
         {
@@ -25,7 +33,8 @@ public static class RunLock
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            throw new BackupException($"cannot use {settings.SaveDirectory}: {error.Message} Set save_dir to a folder that this user may write to.", error);
+            throw new BackupException(
+                $"cannot use {settings.SaveDirectory}: {error.Message} Set save_dir to a folder that this user may write to.", error);
         }
     }
 }

@@ -4,7 +4,9 @@ using VBackup.Core.Jobs;
 
 namespace VBackup.Core.State;
 
-/// <summary>Keeps a <see cref="JobState"/> in two files: <c>savedata.json</c> exactly as 2.x has it, and the rest in <c>state.json</c>.</summary>
+/// <summary>
+/// Keeps a <see cref="JobState"/> in two files: <c>savedata.json</c> exactly as 2.x has it, and the rest in <c>state.json</c>.
+/// </summary>
 public sealed class StateStore(ILogger log)
 {
     private readonly HashSet<string> _reportedDamage = [];
@@ -29,13 +31,23 @@ public sealed class StateStore(ILogger log)
         // First, because times without the rest would pass for state from 2.x, whose destination is trusted.
         StateFile.Write(
             ExtraFile(job),
-            new ExtraState(StateFile.Format, state.LastBackups, state.LastSyncs, state.HeldData, state.NewestBackup, state.SentBackup, state.Destination),
+            new ExtraState(
+                StateFile.Format,
+                state.LastBackups,
+                state.LastSyncs,
+                state.HeldData,
+                state.NewestBackup,
+                state.SentBackup,
+                state.Destination),
             StateJson.Default.ExtraState);
 
         var nextBackups = (job.Backup?.Frames ?? [])
             .Where(frame => state.LastBackups.ContainsKey(frame.Identifier))
             .ToDictionary(frame => frame.Identifier, frame => state.LastBackups[frame.Identifier] + frame.Interval);
-        StateFile.Write(job.SavedataFile, new Savedata(Stamps(state.LastBackups), Stamps(nextBackups), Stamps(state.LastSyncs)), StateJson.Default.Savedata);
+        StateFile.Write(
+            job.SavedataFile,
+            new Savedata(Stamps(state.LastBackups), Stamps(nextBackups), Stamps(state.LastSyncs)),
+            StateJson.Default.Savedata);
     }
 
     private static string ExtraFile(Job job) => Path.Join(job.StateDirectory, "state.json");

@@ -30,7 +30,8 @@ public sealed record ToolCall(string Program, IReadOnlyList<string> Arguments)
     /// <summary>Sees each line of text output. A line for which it returns true is data, and is not logged.</summary>
     public Func<string, bool>? TakeLine { get; init; }
 
-    public ToolCall WithEnvironment(params (string Name, string? Value)[] variables) => this with { Environment = [.. Environment, .. variables] };
+    public ToolCall WithEnvironment(params (string Name, string? Value)[] variables) =>
+        this with { Environment = [.. Environment, .. variables] };
 
     /// <summary>The same call, or an error that says what to install.</summary>
     public ToolCall Checked()

@@ -10,7 +10,9 @@ internal sealed record FileAgeOptions
     public IReadOnlyList<string> Exclude { get; init; } = [];
 }
 
-/// <summary>Passes when something has changed since the last run. Folders count too, because only they show deletions and renames.</summary>
+/// <summary>
+/// Passes when something has changed since the last run. Folders count too, because only they show deletions and renames.
+/// </summary>
 internal sealed class FileAgeCheck(FileAgeOptions options) : ICheck
 {
     public async Task<Verdict> EvaluateAsync(DateTimeOffset lastRun, Func<Task<IReadOnlyList<SourceView>>> sources, CancellationToken cancel)
@@ -38,5 +40,6 @@ internal sealed class FileAgeCheck(FileAgeOptions options) : ICheck
 
     private static string Shown(SourceView source, RawPath path) => $"./{RawPath.From(source.Name) / path}";
 
-    private bool IsExcluded(SourceView source, RawPath path) => options.Exclude.Any(text => Shown(source, path).Contains(text, StringComparison.Ordinal));
+    private bool IsExcluded(SourceView source, RawPath path) =>
+        options.Exclude.Any(text => Shown(source, path).Contains(text, StringComparison.Ordinal));
 }

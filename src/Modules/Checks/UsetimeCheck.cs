@@ -29,7 +29,9 @@ internal sealed partial class UsetimeCheck(UsetimeOptions options) : ICheck, IRe
         var content = await ReadAsync(cancel);
         var seconds = Locate(content) is { } number ? double.Parse(content.AsSpan(number), NumberStyles.Float) : 0;
         var target = options.TargetedUsetime.TotalSeconds;
-        var reason = target >= 120 ? $"played {Math.Floor(seconds / 60)} min of {target / 60:0.#}" : $"played {seconds:0.#} s of {target:0.#}";
+        var reason = target >= 120
+            ? $"played {Math.Floor(seconds / 60)} min of {target / 60:0.#}"
+            : $"played {seconds:0.#} s of {target:0.#}";
         return new Verdict(seconds > target, reason);
     }
 
@@ -49,10 +51,12 @@ internal sealed partial class UsetimeCheck(UsetimeOptions options) : ICheck, IRe
     private static Range? LocateInJson(ReadOnlySpan<byte> content)
     {
         var start = content.StartsWith(Encoding.UTF8.Preamble) ? Encoding.UTF8.Preamble.Length : 0;
-        var reader = new Utf8JsonReader(content[start..], new JsonReaderOptions { CommentHandling = JsonCommentHandling.Skip, AllowTrailingCommas = true });
+        var reader = new Utf8JsonReader(
+            content[start..], new JsonReaderOptions { CommentHandling = JsonCommentHandling.Skip, AllowTrailingCommas = true });
         while (reader.Read())
         {
-            if (reader is { TokenType: JsonTokenType.PropertyName, CurrentDepth: 1 } && reader.ValueTextEquals("usetime"u8) && reader.Read())
+            if (reader is { TokenType: JsonTokenType.PropertyName, CurrentDepth: 1 } && reader.ValueTextEquals("usetime"u8)
+                && reader.Read())
             {
                 start += (int)reader.TokenStartIndex + (reader.TokenType == JsonTokenType.String ? 1 : 0);
                 return start..(start + reader.ValueSpan.Length);
@@ -63,7 +67,9 @@ internal sealed partial class UsetimeCheck(UsetimeOptions options) : ICheck, IRe
     }
 
     private static Range? LocateInLines(byte[] content) =>
-        UsetimeLine().Match(Encoding.Latin1.GetString(content)).Groups[1] is { Success: true } value ? value.Index..(value.Index + value.Length) : null;
+        UsetimeLine().Match(Encoding.Latin1.GetString(content)).Groups[1] is { Success: true } value
+            ? value.Index..(value.Index + value.Length)
+            : null;
 
     [GeneratedRegex(@"^(?:\xEF\xBB\xBF)?[ \t]*usetime[ \t]*=[ \t]*(\S+)", RegexOptions.Multiline)]
     private static partial Regex UsetimeLine();
@@ -84,7 +90,8 @@ internal sealed partial class UsetimeCheck(UsetimeOptions options) : ICheck, IRe
             return (options.Json ? LocateInJson(content) : LocateInLines(content)) is { } number
                 && double.TryParse(content.AsSpan(number), NumberStyles.Float, null, out var value) && double.IsFinite(value)
                     ? number
-                    : throw new BackupException($"{options.File} holds no number named usetime. Check the file, and the check's \"json\" key.");
+                    : throw new BackupException(
+                        $"{options.File} holds no number named usetime. Check the file, and the check's \"json\" key.");
         }
         catch (JsonException error)
         {

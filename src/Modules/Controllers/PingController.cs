@@ -45,7 +45,8 @@ internal sealed class PingController(PingOptions options) : IController
         }
         catch (PlatformNotSupportedException error)
         {
-            throw new BackupException("this user cannot send a ping. Install the package iputils-ping, or give the controller a TCP \"port\".", error);
+            throw new BackupException(
+                "this user cannot send a ping. Install the package iputils-ping, or give the controller a TCP \"port\".", error);
         }
     }
 

@@ -26,18 +26,24 @@ public sealed class DockerEngine(string? address) : IContainerEngine
         var other => other,
     };
 
+    private bool SocketIsMissing => Address.StartsWith("unix://", StringComparison.Ordinal) && !Path.Exists(Address["unix://".Length..]);
+
     public async Task<Container?> FindContainerAsync(string nameOrId, CancellationToken cancel)
     {
-        var found = await FindAsync((docker, token) => docker.Containers.InspectContainerAsync(Uri.EscapeDataString(nameOrId.TrimStart('/')), token), cancel);
+        var found = await FindAsync(
+            (docker, token) => docker.Containers.InspectContainerAsync(Uri.EscapeDataString(nameOrId.TrimStart('/')), token), cancel);
 
         // Docker also takes the start of an id, so a missing container "db" could turn out to be any other.
-        return found is not null && (found.Name.TrimStart('/') == nameOrId.TrimStart('/') || nameOrId.Length >= 12) ? ToContainer(found) : null;
+        return found is not null && (found.Name.TrimStart('/') == nameOrId.TrimStart('/') || nameOrId.Length >= 12)
+            ? ToContainer(found)
+            : null;
     }
 
     public async Task<IReadOnlyList<Container>> ListActiveAsync(CancellationToken cancel)
     {
         var containers = new List<Container?>();
-        foreach (var listed in await CallAsync((docker, token) => docker.Containers.ListContainersAsync(new ContainersListParameters(), token), TimeToAnswer, cancel))
+        var active = await CallAsync((docker, token) => docker.Containers.ListContainersAsync(new(), token), TimeToAnswer, cancel);
+        foreach (var listed in active)
         {
             containers.Add(await FindContainerAsync(listed.ID, cancel));
         }
@@ -70,12 +76,14 @@ public sealed class DockerEngine(string? address) : IContainerEngine
         // The mount point of any other volume is an empty folder unless a container happens to be using it.
         if (volume.Driver != "local" || volume.Options?.ContainsKey("device") == true)
         {
-            throw new BackupException($"the volume {name} keeps its data outside Docker's own folder. Set source_path to the folder that holds the data.");
+            throw new BackupException(
+                $"the volume {name} keeps its data outside Docker's own folder. Set source_path to the folder that holds the data.");
         }
 
         return Address.StartsWith("unix:", StringComparison.Ordinal) && Paths.IsReadableDirectory(volume.Mountpoint)
             ? volume.Mountpoint
-            : throw new BackupException($"the volume {name} cannot be read at {volume.Mountpoint}. Run vbackup as root, on the machine of the Docker engine.");
+            : throw new BackupException(
+                $"the volume {name} cannot be read at {volume.Mountpoint}. Run vbackup as root, on the machine of the Docker engine.");
     }
 
     public Task CreateVolumeAsync(string name, CancellationToken cancel) =>
@@ -101,7 +109,8 @@ public sealed class DockerEngine(string? address) : IContainerEngine
 
     /// <summary>Docker mounts a container's host name from a folder that is named by its id.</summary>
     private static bool RunsIn(string containerId) =>
-        File.ReadLines("/proc/self/mountinfo").Any(line => line.Contains($"/{containerId}/hostname /etc/hostname ", StringComparison.Ordinal));
+        File.ReadLines("/proc/self/mountinfo").Any(
+            line => line.Contains($"/{containerId}/hostname /etc/hostname ", StringComparison.Ordinal));
 
     private async Task<T?> FindAsync<T>(Func<DockerClient, CancellationToken, Task<T>> request, CancellationToken cancel)
     {
@@ -131,9 +140,10 @@ public sealed class DockerEngine(string? address) : IContainerEngine
         catch (Exception error) when (!cancel.IsCancellationRequested)
         {
             var cause = limit.IsCancellationRequested ? $"no answer within {Words.Duration(timeLimit)}"
-                : Address.StartsWith("unix://", StringComparison.Ordinal) && !Path.Exists(Address["unix://".Length..]) ? "there is no such socket"
+                : SocketIsMissing ? "there is no such socket"
                 : error.GetBaseException().Message.TrimEnd('.');
-            throw new BackupException($"cannot reach Docker at {Address}: {cause}. Check that it runs and that this user may use it, or set docker_host.", error);
+            throw new BackupException(
+                $"cannot reach Docker at {Address}: {cause}. Check that it runs and that this user may use it, or set docker_host.", error);
         }
     }
 }

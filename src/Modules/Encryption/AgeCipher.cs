@@ -11,7 +11,8 @@ internal sealed class AgeCipher(IReadOnlyList<string> recipients, Secret? privat
 
     public bool CanDecrypt => privateKey is not null;
 
-    private ToolCall Encryption => Call(["--encrypt", .. recipients.Select(recipient => Recipient.Argument(recipient, "--recipients-file"))]);
+    private ToolCall Encryption =>
+        Call(["--encrypt", .. recipients.Select(recipient => Recipient.Argument(recipient, "--recipients-file"))]);
 
     public string Describe() => Encryption.Checked().ToString();
 
@@ -22,7 +23,9 @@ internal sealed class AgeCipher(IReadOnlyList<string> recipients, Secret? privat
     {
         var identity = privateKey ?? throw new BackupException(
             $$"""{{Path.GetFileName(file)}} opens only with its private key. Add "private_key": {"file": "path"} to backup.config.""");
-        return step.Tools.RunAsync(Call(["--decrypt", $"--identity={step.Scratch.NewFile("identity", identity.Value + "\n")}", file]) with { Output = readPlain }, cancel);
+        return step.Tools.RunAsync(
+            Call(["--decrypt", $"--identity={step.Scratch.NewFile("identity", identity.Value + "\n")}", file]) with { Output = readPlain },
+            cancel);
     }
 
     private static ToolCall Call(string[] arguments) => new("age", arguments) { Package = "age" };

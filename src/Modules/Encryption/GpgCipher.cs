@@ -5,21 +5,28 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Encryption;
 
-/// <summary>Encrypts to recipients or, without any, by passphrase. The user's keyring is used only for a key that the config does not hold.</summary>
+/// <summary>
+/// Encrypts to recipients or, without any, by passphrase. The user's keyring is used only for a key that the config does not hold.
+/// </summary>
 /// <param name="passphrase">Of the file if there are no recipients, else of the private key.</param>
 internal sealed class GpgCipher(Secret? passphrase, IReadOnlyList<string> recipients, Secret? privateKey) : ICipher
 {
+    private static readonly string[] Unattended = ["--no-options", "--batch", "--quiet", "--no-symkey-cache", "--pinentry-mode=loopback"];
+
+    // Naming the highest iteration count spares gpg from starting an agent to calibrate one.
+    private static readonly string[] ByPassphrase =
+        ["--symmetric", "--cipher-algo=AES256", "--s2k-digest-algo=SHA512", "--s2k-count=65011712"];
+
     public string Extension => ".gpg";
 
     public bool CanDecrypt => recipients.Count == 0 || privateKey is not null;
 
-    // Naming the highest iteration count spares gpg from starting an agent to calibrate one.
-    private string[] Encryption =>
+    private string[] Encryption => ["--no-autostart", "--compress-algo=none", .. recipients.Count == 0 ? ByPassphrase : ToRecipients];
+
+    private string[] ToRecipients =>
     [
-        "--no-autostart", "--compress-algo=none",
-        .. recipients.Count == 0
-            ? (string[])["--symmetric", "--cipher-algo=AES256", "--s2k-digest-algo=SHA512", "--s2k-count=65011712"]
-            : ["--encrypt", "--trust-model=always", "--auto-key-locate=clear,local", .. recipients.Select(key => Recipient.Argument(key, "--recipient-file"))],
+        "--encrypt", "--trust-model=always", "--auto-key-locate=clear,local",
+        .. recipients.Select(key => Recipient.Argument(key, "--recipient-file")),
     ];
 
     public string Describe() => Call(Encryption).Checked().ToString();
@@ -53,13 +60,13 @@ internal sealed class GpgCipher(Secret? passphrase, IReadOnlyList<string> recipi
 
     private static string? Remedy(ToolResult result) =>
         result.Mentions("Bad session key") ? "the encryption_key is wrong"
-        : result.Mentions("No secret key") ? "it needs its private key. Set private_key in backup.config, and private_key_passphrase if the key has one"
+        : result.Mentions("No secret key") ? "it needs private_key in backup.config and, for a locked key, private_key_passphrase"
         : null;
 
     private static string NewHome(StepContext step) => $"--homedir={step.Scratch.NewDirectory("gpg")}";
 
-    private static ToolCall Call(string[] arguments) =>
-        new("gpg", ["--no-options", "--batch", "--quiet", "--no-symkey-cache", "--pinentry-mode=loopback", .. arguments]) { Package = "gnupg" };
+    private static ToolCall Call(string[] arguments) => new("gpg", [.. Unattended, .. arguments]) { Package = "gnupg" };
 
-    private string[] Passphrase(StepContext step) => passphrase is null ? [] : [$"--passphrase-file={step.Scratch.NewFile("passphrase", passphrase.SingleLine)}"];
+    private string[] Passphrase(StepContext step) =>
+        passphrase is null ? [] : [$"--passphrase-file={step.Scratch.NewFile("passphrase", passphrase.SingleLine)}"];
 }

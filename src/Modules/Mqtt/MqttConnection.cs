@@ -27,7 +27,8 @@ internal sealed class MqttConnection(MqttLogin login, (string Topic, string Payl
         catch (Exception error) when (error is MqttCommunicationException or OperationCanceledException && !cancel.IsCancellationRequested)
         {
             Drop();
-            throw new BackupException($"the broker at {login.Address} {(limit.IsCancellationRequested ? "does not answer" : $"failed: {error.GetBaseException().Message}")}", error);
+            var trouble = limit.IsCancellationRequested ? "does not answer" : $"failed: {error.GetBaseException().Message}";
+            throw new BackupException($"the broker at {login.Address} {trouble}", error);
         }
     }
 
@@ -46,7 +47,11 @@ internal sealed class MqttConnection(MqttLogin login, (string Topic, string Payl
     {
         Drop();
         _client = new MqttClientFactory().CreateMqttClient();
-        var options = login.ToClientOptions().WithWillTopic(will.Topic).WithWillPayload(will.Payload).WithWillQualityOfServiceLevel(Qos).WithWillRetain(login.Retain);
+        var options = login.ToClientOptions()
+            .WithWillTopic(will.Topic)
+            .WithWillPayload(will.Payload)
+            .WithWillQualityOfServiceLevel(Qos)
+            .WithWillRetain(login.Retain);
         var answer = await _client.ConnectAsync(options.Build(), cancel);
         return answer.ResultCode == MqttClientConnectResultCode.Success
             ? _client

@@ -60,7 +60,9 @@ internal sealed record MqttLogin : IValidatedOptions
 
         if (Identity.AsSpan().ContainsAny('+', '#'))
         {
-            yield return new(ClientName is null ? "user" : "client_name", $"\"{Identity}\" cannot be part of a topic. Set a client_name without + and #.");
+            yield return new(
+                ClientName is null ? "user" : "client_name",
+                $"\"{Identity}\" cannot be part of a topic. Set a client_name without + and #.");
         }
     }
 

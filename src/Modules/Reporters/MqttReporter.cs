@@ -52,7 +52,8 @@ internal sealed class MqttReporter : IReporter
         RunStarted run => [("", Words.Of(run.Operation)), ("/version", Product.Version)],
         JobStarted job => [($"/{job.Job}/run", Starting)],
         StepStarted step when IsReported(step.Step) => [($"/{step.Job}/{Words.Of(step.Step)}", Starting)],
-        StepFinished { Result: var step } when IsReported(step.Step) => [($"/{step.Job}/{Words.Of(step.Step)}", Payload(step.Outcome, step.SkipCause))],
+        StepFinished { Result: var step } when IsReported(step.Step) =>
+            [($"/{step.Job}/{Words.Of(step.Step)}", Payload(step.Outcome, step.SkipCause))],
 
         // A broken job goes by its file's name, which need not be fit for a topic.
         JobFinished job => [($"/{job.Job.Replace('+', '_').Replace('#', '_')}/run", Payload(job.Outcome, job.SkipCause))],

@@ -8,7 +8,8 @@ namespace VBackup.Modules.Ssh;
 /// <summary>A server's public key.</summary>
 public sealed record HostKey(string Type, string Base64)
 {
-    private static readonly string[] BestFirst = ["ssh-ed25519", "ecdsa-sha2-nistp256", "ecdsa-sha2-nistp384", "ecdsa-sha2-nistp521", "ssh-rsa"];
+    private static readonly string[] BestFirst =
+        ["ssh-ed25519", "ecdsa-sha2-nistp256", "ecdsa-sha2-nistp384", "ecdsa-sha2-nistp521", "ssh-rsa"];
 
     /// <summary>As <c>ssh-keygen -l</c> shows it.</summary>
     public string Fingerprint => "SHA256:" + Convert.ToBase64String(SHA256.HashData(Convert.FromBase64String(Base64))).TrimEnd('=');
@@ -17,10 +18,11 @@ public sealed record HostKey(string Type, string Base64)
     public static async Task<HostKey> ScanAsync(string host, int port, ToolRunner tools, CancellationToken cancel)
     {
         var keys = new List<HostKey>();
-        var call = new ToolCall("ssh-keyscan", ["-T", "10", "-p", $"{port}", "--", host]) { Package = "openssh-client", GoodExitCodes = [0, 1] };
-        await tools.RunAsync(call with { TakeLine = Collect }, cancel);
+        var call = new ToolCall("ssh-keyscan", ["-T", "10", "-p", $"{port}", "--", host]) { Package = "openssh-client" };
+        await tools.RunAsync(call with { GoodExitCodes = [0, 1], TakeLine = Collect }, cancel);
         return keys.Where(key => BestFirst.Contains(key.Type)).MinBy(key => Array.IndexOf(BestFirst, key.Type))
-            ?? throw new BackupException($"no SSH server answers at {host} port {port}. Check the name and the port, and that the machine is on.");
+            ?? throw new BackupException(
+                $"no SSH server answers at {host} port {port}. Check the name and the port, and that the machine is on.");
 
         bool Collect(string line)
         {
@@ -31,13 +33,16 @@ public sealed record HostKey(string Type, string Base64)
 
     public override string ToString() => $"{Type} {Base64}";
 
-    /// <summary>The keys in a text, whatever surrounds them. A key starts with its own type, so the word before it does not matter.</summary>
+    /// <summary>
+    /// The keys in a text, whatever surrounds them. A key starts with its own type, so the word before it does not matter.
+    /// </summary>
     internal static IEnumerable<HostKey> FindAll(string text) => text.Split().Select(Decode).OfType<HostKey>();
 
     private static HostKey? Decode(string word)
     {
         var bytes = new byte[word.Length];
-        return word.StartsWith("AAAA", StringComparison.Ordinal) && Convert.TryFromBase64String(word, bytes, out var length) && length > 4 + bytes[3]
+        return word.StartsWith("AAAA", StringComparison.Ordinal) && Convert.TryFromBase64String(word, bytes, out var length)
+            && length > 4 + bytes[3]
             ? new HostKey(Encoding.ASCII.GetString(bytes, 4, bytes[3]), word)
             : null;
     }

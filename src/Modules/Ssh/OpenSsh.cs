@@ -5,7 +5,9 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Ssh;
 
-/// <summary>Sets up the OpenSSH client for one host, in files of a step's scratch folder. The user's own SSH config plays no part.</summary>
+/// <summary>
+/// Sets up the OpenSSH client for one host, in files of a step's scratch folder. The user's own SSH config plays no part.
+/// </summary>
 internal sealed class OpenSsh
 {
     private const string PinnedName = "vbackup-pinned-host";
@@ -16,10 +18,14 @@ internal sealed class OpenSsh
     public OpenSsh(SshHost host, Scratch scratch)
     {
         _host = host;
-        var knownHosts = host.RawHostKey ? host.HostKey : string.Join('\n', HostKey.FindAll(host.HostKey).Select(key => $"{PinnedName} {key}"));
+        var knownHosts = host.RawHostKey
+            ? host.HostKey
+            : string.Join('\n', HostKey.FindAll(host.HostKey).Select(key => $"{PinnedName} {key}"));
         List<string> config =
         [
-            $"Port {host.Port}", $"UserKnownHostsFile {Quote(scratch.NewFile("known_hosts", knownHosts + "\n"))}", "GlobalKnownHostsFile /dev/null",
+            $"Port {host.Port}",
+            $"UserKnownHostsFile {Quote(scratch.NewFile("known_hosts", knownHosts + "\n"))}",
+            "GlobalKnownHostsFile /dev/null",
             "StrictHostKeyChecking yes", "CheckHostIP no", "UpdateHostKeys no",
             "ConnectTimeout 30", "ServerAliveInterval 15", "ServerAliveCountMax 4", "LogLevel ERROR", "NumberOfPasswordPrompts 1",
         ];
@@ -28,7 +34,9 @@ internal sealed class OpenSsh
             config.Add($"HostKeyAlias {PinnedName}");
         }
 
-        var keyFile = host.SshKey is { IsBlank: false } key ? scratch.NewFile("key", key.Value.ReplaceLineEndings("\n").Trim() + "\n") : host.SshKeyFile;
+        var keyFile = host.SshKey is { IsBlank: false } key
+            ? scratch.NewFile("key", key.Value.ReplaceLineEndings("\n").Trim() + "\n")
+            : host.SshKeyFile;
         if (keyFile is not null)
         {
             config.AddRange(File.Exists(keyFile)
@@ -74,17 +82,24 @@ internal sealed class OpenSsh
     {
         var script = scratch.NewFile("askpass", "#!/bin/sh\nexec cat \"$VBACKUP_PASSWORD_FILE\"\n");
         File.SetUnixFileMode(script, Disk.PrivateFile | UnixFileMode.UserExecute);
-        return Paths.IsExecutable(script)
-            ? [("SSH_ASKPASS", script), ("SSH_ASKPASS_REQUIRE", "force"), ("DISPLAY", "none"), ("VBACKUP_PASSWORD_FILE", scratch.NewFile("password", password.SingleLine))]
-            : throw new BackupException("a password login needs a tmp_dir in which programs may run. Set another tmp_dir, or log in by key.");
+        if (!Paths.IsExecutable(script))
+        {
+            throw new BackupException("a password login needs a tmp_dir in which programs may run. Set another tmp_dir, or log in by key.");
+        }
+
+        var file = scratch.NewFile("password", password.SingleLine);
+        return [("SSH_ASKPASS", script), ("SSH_ASKPASS_REQUIRE", "force"), ("DISPLAY", "none"), ("VBACKUP_PASSWORD_FILE", file)];
     }
 
     private string? Explain(ToolResult result) =>
         result.Mentions("Host key verification failed")
-            ? $"the host key of {_host.Hostname} is not the one in host_key. If the server was set up anew, `{_host.TrustCommand}` shows the key to pin."
+            ? $"the host key of {_host.Hostname} is not the one in host_key. "
+                + $"If the server was set up anew, `{_host.TrustCommand}` shows the key to pin."
         : result.Mentions($"@{_host.Hostname}: Permission denied")
-            ? $"{_host.Login} refused the login. Check user, ssh_key and password. ssh said: {string.Join(' ', result.Messages.Where(IsFromSsh).TakeLast(2))}"
+            ? $"{_host.Login} refused the login. Check user, ssh_key and password. "
+                + $"ssh said: {string.Join(' ', result.Messages.Where(IsFromSsh).TakeLast(2))}"
         : result.Messages.FirstOrDefault(line => line.StartsWith("ssh: ", StringComparison.Ordinal));
 
-    private static bool IsFromSsh(string line) => line.Contains("Load key", StringComparison.Ordinal) || line.Contains("Permission denied", StringComparison.Ordinal);
+    private static bool IsFromSsh(string line) =>
+        line.Contains("Load key", StringComparison.Ordinal) || line.Contains("Permission denied", StringComparison.Ordinal);
 }

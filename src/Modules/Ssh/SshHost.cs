@@ -44,7 +44,9 @@ internal sealed record SshHost : IValidatedOptions
 
         if (!Ssh.HostKey.FindAll(HostKey).Any())
         {
-            yield return new("host_key", $"host_key {(HostKey.Length == 0 ? "is missing" : "holds no public key")}. `{TrustCommand}` shows the line to add.");
+            yield return new(
+                "host_key",
+                $"host_key {(HostKey.Length == 0 ? "is missing" : "holds no public key")}. `{TrustCommand}` shows the line to add.");
         }
     }
 }

@@ -8,7 +8,8 @@ internal static class GnuTar
     private static readonly string[] KeepEverything = ["--numeric-owner", "--acls", "--xattrs", "--xattrs-include=*", "--no-unquote"];
 
     public static ToolCall Call(params IEnumerable<string> arguments) =>
-        new ToolCall("tar", [.. KeepEverything, .. arguments]) { Package = "tar" }.WithEnvironment(("TAR_OPTIONS", null), ("POSIXLY_CORRECT", null));
+        new ToolCall("tar", [.. KeepEverything, .. arguments]) { Package = "tar" }
+            .WithEnvironment(("TAR_OPTIONS", null), ("POSIXLY_CORRECT", null));
 
     public static void WarnOfMessages(ToolResult result, string prefix, StepContext step)
     {

@@ -38,7 +38,8 @@ internal sealed class TarExcludes(IReadOnlyList<string> patterns, SourceView sou
             yield return pattern;
         }
 
-        if (sourceName.Length > 0 && segments[(anchored ? 1 : 0)..] is [var first, .. var rest] && RawPath.From(sourceName).Matches(first, starMatchesSlash: false))
+        if (sourceName.Length > 0 && segments[(anchored ? 1 : 0)..] is [var first, .. var rest]
+            && RawPath.From(sourceName).Matches(first, starMatchesSlash: false))
         {
             yield return string.Join('/', rest.Prepend("."));
         }

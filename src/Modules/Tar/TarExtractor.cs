@@ -4,10 +4,13 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Tar;
 
-/// <summary>Unpacks a tar stream into an empty directory. GNU tar keeps entries with <c>..</c>, absolute paths or symlinked parents from leaving it.</summary>
+/// <summary>
+/// Unpacks a tar stream into an empty directory. GNU tar keeps entries with <c>..</c>, absolute paths or symlinked parents from leaving it.
+/// </summary>
 internal static class TarExtractor
 {
-    public static async Task ExtractAsync(Stream tar, Extraction extraction, long? expectedBytes, StepContext step, CancellationToken cancel)
+    public static async Task ExtractAsync(
+        Stream tar, Extraction extraction, long? expectedBytes, StepContext step, CancellationToken cancel)
     {
         var call = GnuTar.Call(
         [
@@ -18,7 +21,8 @@ internal static class TarExtractor
         {
             GnuTar.WarnOfMessages(await step.Tools.RunAsync(call with { Input = FeedAsync }, cancel), "", step);
         }
-        catch (ToolException error) when (extraction.Members.FirstOrDefault(member => error.Result.Mentions($"./{member}: Not found in archive")) is { } missing)
+        catch (ToolException error)
+            when (extraction.Members.FirstOrDefault(member => error.Result.Mentions($"./{member}: Not found in archive")) is { } missing)
         {
             throw new BackupException($"the backup holds no \"{missing}\". Check the path, or restore all of it with --restore-to.", error);
         }
@@ -40,6 +44,8 @@ internal static class TarExtractor
         var above = members.Select(member => member.Split('/'))
             .SelectMany(segments => Enumerable.Range(1, segments.Length - 1).Select(depth => string.Join('/', segments[..depth])))
             .Distinct();
-        return members.Contains("") ? [] : ["--no-recursion", .. above.Select(path => $"./{path}"), "--recursion", .. members.Select(path => $"./{path}")];
+        return members.Contains("")
+            ? []
+            : ["--no-recursion", .. above.Select(path => $"./{path}"), "--recursion", .. members.Select(path => $"./{path}")];
     }
 }

@@ -17,14 +17,16 @@ internal sealed class TarProducer(IReadOnlyList<SourceView> sources, IReadOnlyLi
         foreach (var source in sources)
         {
             var entriesBefore = scanner.Entries;
-            Pump copy = (tar, token) => scanner.CopyEntriesAsync(tar, output, bytes => step.Progress("archiving", bytes, expectedBytes), token);
+            Pump copy = (tar, token) => scanner.CopyEntriesAsync(
+                tar, output, bytes => step.Progress("archiving", bytes, expectedBytes), token);
             var result = await step.Tools.RunAsync(Call(source) with { Output = copy }, cancel);
             GnuTar.WarnOfMessages(result, source.Name.Length > 0 ? $"in {source.Name}, " : "", step);
 
             // The folder itself is the first entry.
             if (scanner.Entries - entriesBefore <= 1 && (scanner.Entries == entriesBefore || source.HoldsData()))
             {
-                throw new BackupException($"the exclude patterns leave nothing of {source.Directory}. Narrow them; \".*\" also matches the folder itself.");
+                throw new BackupException(
+                    $"the exclude patterns leave nothing of {source.Directory}. Narrow them; \".*\" also matches the folder itself.");
             }
         }
 

@@ -123,7 +123,8 @@ internal sealed class TarScanner
     private long? PaxSize()
     {
         ReadOnlySpan<byte> records = [.. _paxHeader];
-        while (records.IndexOf((byte)' ') is > 0 and var space && int.TryParse(records[..space], out var length) && length > space + 1 && length <= records.Length)
+        while (records.IndexOf((byte)' ') is > 0 and var space && int.TryParse(records[..space], out var length) && length > space + 1
+            && length <= records.Length)
         {
             var record = records[(space + 1)..(length - 1)];
             if (record.StartsWith("size="u8) && long.TryParse(record["size=".Length..], out var size))

@@ -13,7 +13,9 @@ public sealed class Broker : IDisposable
     {
         Port = port ?? Lab.FreePort();
         Child.Run("mosquitto_passwd", "-b", "-c", $"{_root}/passwords", User, Password).Succeeds();
-        File.WriteAllText($"{_root}/config", $"user root\nallow_anonymous true\npassword_file {_root}/passwords\nlistener {Port} 127.0.0.1\n{moreConfig}\n");
+        File.WriteAllText(
+            $"{_root}/config",
+            $"user root\nallow_anonymous true\npassword_file {_root}/passwords\nlistener {Port} 127.0.0.1\n{moreConfig}\n");
         _daemon = new Child(["mosquitto", "-c", $"{_root}/config"]);
         Lab.AwaitPort(Port, _daemon);
     }

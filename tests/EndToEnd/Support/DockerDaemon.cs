@@ -12,7 +12,15 @@ public sealed class DockerDaemon : IDisposable
         File.WriteAllText($"{_root}/daemon.json", "{}");
         _daemon = new Child(
         [
-            "dockerd", "--config-file", $"{_root}/daemon.json", "--data-root", $"{_root}/data", "--exec-root", $"{_root}/exec", "--pidfile", $"{_root}/pid",
+            "dockerd",
+            "--config-file",
+            $"{_root}/daemon.json",
+            "--data-root",
+            $"{_root}/data",
+            "--exec-root",
+            $"{_root}/exec",
+            "--pidfile",
+            $"{_root}/pid",
             "-H", Address, "--iptables=false", "--ip6tables=false", "--bridge=none", "--ip-forward=false", "--ip-masq=false",
         ]);
         Eventually.Holds(() => _daemon.HasExited || Child.Run("docker", "-H", Address, "version").ExitCode == 0, () => _daemon.Errors);
@@ -35,7 +43,20 @@ public sealed class DockerDaemon : IDisposable
     public string Start(string name, string script = ":", params string[] options)
     {
         name = Unique(name);
-        Docker(["run", "-d", "--name", name, "--network", "none", .. options, "box", "sh", "-c", $"trap 'exit 0' TERM; {script}; sleep 9999 & wait"]);
+        Docker(
+            [
+                "run",
+                "-d",
+                "--name",
+                name,
+                "--network",
+                "none",
+                .. options,
+                "box",
+                "sh",
+                "-c",
+                $"trap 'exit 0' TERM; {script}; sleep 9999 & wait",
+            ]);
         return name;
     }
 

@@ -26,7 +26,8 @@ public sealed class Lab : IDisposable
 
     public static void AwaitPort(int port, Child server)
     {
-        Eventually.Holds(() => server.HasExited || Child.Run("bash", "-c", $": < /dev/tcp/127.0.0.1/{port}").ExitCode == 0, () => server.Errors);
+        Eventually.Holds(
+            () => server.HasExited || Child.Run("bash", "-c", $": < /dev/tcp/127.0.0.1/{port}").ExitCode == 0, () => server.Errors);
         Assert.False(server.HasExited, server.Errors);
     }
 

@@ -3,12 +3,16 @@ using System.Text.Json.Serialization;
 
 namespace VBackup.Tests.EndToEnd.Support;
 
-/// <summary>A test's own installation in a temporary folder: <c>data/</c> to back up, <c>save/</c> for the backups, and the built program.</summary>
+/// <summary>
+/// A test's own installation in a temporary folder: <c>data/</c> to back up, <c>save/</c> for the backups, and the built program.
+/// </summary>
 public abstract class Sandbox : IDisposable
 {
-    protected static readonly string Executable = Environment.GetEnvironmentVariable("VBACKUP_PROGRAM") ?? Path.Join(AppContext.BaseDirectory, "vbackup");
+    protected static readonly string Executable = Environment.GetEnvironmentVariable("VBACKUP_PROGRAM")
+        ?? Path.Join(AppContext.BaseDirectory, "vbackup");
 
-    private static readonly JsonSerializerOptions AsPeopleWrite = new() { WriteIndented = true, DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull };
+    private static readonly JsonSerializerOptions AsPeopleWrite =
+        new() { WriteIndented = true, DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull };
 
     protected Sandbox()
     {
@@ -102,7 +106,9 @@ public abstract class Sandbox : IDisposable
     protected string[] Archives(string store) =>
         Exists(store) ? [.. Directory.GetFiles(At(store), "*.tar.*").Select(Path.GetFileName).Order(StringComparer.Ordinal)] : [];
 
-    /// <summary>Everything that a restore has to bring back, as text: names, types, owners, modes, times, links, contents, attributes.</summary>
+    /// <summary>
+    /// Everything that a restore has to bring back, as text: names, types, owners, modes, times, links, contents, attributes.
+    /// </summary>
     protected string Tree(string directory) => Sh($"""
         export LC_ALL=C; cd '{directory}'
         (find . -type d -printf '%p d %U:%G %m %T@\0'; find . ! -type d ! -type s -printf '%p %y %U:%G %m %T@ %n %s %l\0') | sort -z | tr '\0' '\n' | cat -v
@@ -111,7 +117,8 @@ public abstract class Sandbox : IDisposable
         """);
 
     /// <summary>Names and contents only.</summary>
-    protected string Contents(string directory) => Sh($"cd '{directory}' && find . -type f -print0 | LC_ALL=C sort -z | xargs -0 -r sha256sum | cat -v");
+    protected string Contents(string directory) =>
+        Sh($"cd '{directory}' && find . -type f -print0 | LC_ALL=C sort -z | xargs -0 -r sha256sum | cat -v");
 
     /// <summary>Fills a folder with every kind of thing that backup tools lose.</summary>
     protected void MakeAwkwardTree(string directory) => Sh($"""

@@ -1,6 +1,8 @@
 namespace VBackup.Tests.EndToEnd.Support;
 
-/// <summary>An sshd with its own accounts: root by key, and an ordinary user by key or password. They exist only in its mount namespace.</summary>
+/// <summary>
+/// An sshd with its own accounts: root by key, and an ordinary user by key or password. They exist only in its mount namespace.
+/// </summary>
 public sealed class SshServer : IDisposable
 {
     public const string User = "saver", Password = "pa$$ 'wörd\" #1";
@@ -32,7 +34,8 @@ public sealed class SshServer : IDisposable
         _daemon = new Child(
         [
             "unshare", "--mount", "sh", "-ec",
-            $"mount --bind {_root}/passwd /etc/passwd; mount --bind {_root}/shadow /etc/shadow; exec /usr/sbin/sshd -D -e -f {_root}/config",
+            $"mount --bind {_root}/passwd /etc/passwd; mount --bind {_root}/shadow /etc/shadow; "
+            + $"exec /usr/sbin/sshd -D -e -f {_root}/config",
         ]);
         Lab.AwaitPort(Port, _daemon);
     }

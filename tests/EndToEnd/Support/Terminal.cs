@@ -9,7 +9,23 @@ public sealed class Terminal : IDisposable
     {
         _socket = Path.Join(directory, $"tmux-{Path.GetRandomFileName()}");
         using var tmux = new Child(
-            ["tmux", "-u", "-S", _socket, "-f", "/dev/null", "new-session", "-d", "-x", "200", "-y", "50", "sh", "-c", $"trap : INT; {command}; echo \"exit code $?\"; sleep 600"],
+            [
+                "tmux",
+                "-u",
+                "-S",
+                _socket,
+                "-f",
+                "/dev/null",
+                "new-session",
+                "-d",
+                "-x",
+                "200",
+                "-y",
+                "50",
+                "sh",
+                "-c",
+                $"trap : INT; {command}; echo \"exit code $?\"; sleep 600",
+            ],
             directory,
             environment);
         tmux.Wait().Succeeds();
@@ -21,7 +37,9 @@ public sealed class Terminal : IDisposable
 
     public Terminal Shows(string text)
     {
-        Eventually.Holds(() => Text is var now && (now.Contains(text, StringComparison.Ordinal) || now.Contains("exit code", StringComparison.Ordinal)), () => Text);
+        Eventually.Holds(
+            () => Text is var now && (now.Contains(text, StringComparison.Ordinal) || now.Contains("exit code", StringComparison.Ordinal)),
+            () => Text);
         Assert.True(Text.Contains(text, StringComparison.Ordinal), $"\"{text}\" is not on the screen:\n{Text}");
         return this;
     }

@@ -15,12 +15,15 @@ public sealed class Witness : IDisposable
         Take();
     }
 
-    /// <summary>What has been published since the last call, as "subtopic payload". A marker sent after it shows that nothing is still under way.</summary>
+    /// <summary>
+    /// What has been published since the last call, as "subtopic payload". A marker sent after it shows that nothing is still under way.
+    /// </summary>
     public string[] Take()
     {
         var marker = Guid.NewGuid().ToString();
         Eventually.Holds(
-            () => Child.Run(["mosquitto_pub", .. _broker, "-t", $"{_topic}/marker", "-m", marker]).ExitCode == 0 && _subscriber.Output.Contains(marker, StringComparison.Ordinal),
+            () => Child.Run(["mosquitto_pub", .. _broker, "-t", $"{_topic}/marker", "-m", marker]).ExitCode == 0
+                && _subscriber.Output.Contains(marker, StringComparison.Ordinal),
             () => _subscriber.Errors);
         var lines = _subscriber.Output.Split('\n', StringSplitOptions.RemoveEmptyEntries);
         var fresh = lines[_seen..];

@@ -36,7 +36,8 @@ public sealed class ConfigLoaderTests : TemporaryFolder
     [InlineData("/srv/db", " /srv/db/ ")]
     [InlineData("7200", "\"2h\"")]
     [InlineData("\"encryption_key\"", "\"type\": \"tar7zip\", \"exclude\": null, \"encryption_key\"")]
-    public void Ways_of_writing_give_the_same_job(string clean, string written) => AssertIsTheCleanJob(Encoding.UTF8.GetBytes(Changed(clean, written)));
+    public void Ways_of_writing_give_the_same_job(string clean, string written) =>
+        AssertIsTheCleanJob(Encoding.UTF8.GetBytes(Changed(clean, written)));
 
     [Theory]
     [InlineData("utf-8", true)]
@@ -63,7 +64,10 @@ public sealed class ConfigLoaderTests : TemporaryFolder
     [InlineData("\"dé\"", "\"a/b\"", ":2: the job name \"a/b\" cannot be part of a file name and an MQTT topic.")]
     [InlineData("\"source_path\": \"/srv/db\",", "", ":1: \"source_path\" is missing.")]
     [InlineData("\"timeframes\"", "\"keep\": {}, \"timeframes\"", ":10: backup.keep would keep nothing.")]
-    [InlineData("\"manual\": true", """ "sync": { "type": "rsync-ssh", "interval": { "frame": "DAILY" }, "config": { "dirname": "a", "host_reference": "nas" } }""", ":4: unknown login \"nas\"")]
+    [InlineData(
+        "\"manual\": true",
+        """ "sync": { "type": "rsync-ssh", "interval": { "frame": "DAILY" }, "config": { "dirname": "a", "host_reference": "nas" } }""",
+        ":4: unknown login \"nas\"")]
     public void A_mistake_is_named_with_file_line_and_cause(string clean, string written, string message)
     {
         Write("volumes/db.json", Changed(clean, written));
@@ -93,7 +97,9 @@ public sealed class ConfigLoaderTests : TemporaryFolder
         var installation = Load();
 
         Assert.NotNull(installation.Jobs[0].Job);
-        Assert.Equal("volumes/db.json:4: unknown key \"manually\" is ignored. The nearest valid key is \"manual\".", Assert.Single(installation.Warnings).ToString());
+        Assert.Equal(
+            "volumes/db.json:4: unknown key \"manually\" is ignored. The nearest valid key is \"manual\".",
+            Assert.Single(installation.Warnings).ToString());
     }
 
     [Fact]
@@ -125,7 +131,9 @@ public sealed class ConfigLoaderTests : TemporaryFolder
         Write("auth_data.json", """
             { "all": { "hostname": "nas", "host": "nas", "port": "22", "user": "pi", "qos": 2, "fingerprint": "x", "host_key": "ed25519 AAAAC3NzaC1lZDI1NTE5AAAAAQA=" } }
             """);
-        Write("reporting.json", """[{ "type": "MQTT", "auth_reference": "all" }, { "type": "mqtt", "auth_reference": "", "auth": { "host": "nas" } }]""");
+        Write(
+            "reporting.json",
+            """[{ "type": "MQTT", "auth_reference": "all" }, { "type": "mqtt", "auth_reference": "", "auth": { "host": "nas" } }]""");
         Write("volumes/db.json", """
             { "name": "db", "source_path": "db", "setup": { "containers": "db" },
               "sync": { "type": "rsync-ssh", "interval": { "frame": "DAILY" }, "config": { "dirname": "db", "host_reference": "all" } } }
@@ -136,7 +144,8 @@ public sealed class ConfigLoaderTests : TemporaryFolder
         var job = installation.Jobs[0].Job;
         Assert.Empty(installation.Warnings);
         Assert.Equal(2, installation.Reporters.Count);
-        Assert.Equal(("pi@nas:db", true, "db"), (job.Sync.Module.Instance.Route.Remote, job.Sources[0].IsVolume, job.Sync.Setup.Containers[0]));
+        Assert.Equal(
+            ("pi@nas:db", true, "db"), (job.Sync.Module.Instance.Route.Remote, job.Sources[0].IsVolume, job.Sync.Setup.Containers[0]));
     }
 
     private static string Changed(string clean, string written)
@@ -145,7 +154,8 @@ public sealed class ConfigLoaderTests : TemporaryFolder
         return Clean.Replace(clean, written, StringComparison.Ordinal);
     }
 
-    private Installation Load() => new ConfigLoader(At("config.json"), BuiltInModules.Register(new ModuleRegistry()), new SecretMask()).Load();
+    private Installation Load() =>
+        new ConfigLoader(At("config.json"), BuiltInModules.Register(new ModuleRegistry()), new SecretMask()).Load();
 
     private void AssertIsTheCleanJob(byte[] file)
     {
@@ -156,7 +166,9 @@ public sealed class ConfigLoaderTests : TemporaryFolder
         Assert.Null(installation.Jobs[0].Error);
         Assert.Empty(installation.Warnings);
         var job = installation.Jobs[0].Job;
-        Assert.Equal(("dé", "/srv/db", true, TimeSpan.FromHours(2), At("save/dé")), (job.Name, job.Sources[0].Location, job.Manual, job.MaxAge, job.Store.Directory));
+        Assert.Equal(
+            ("dé", "/srv/db", true, TimeSpan.FromHours(2), At("save/dé")),
+            (job.Name, job.Sources[0].Location, job.Manual, job.MaxAge, job.Store.Directory));
         Assert.Equal(("tar7zip", "secret", "db"), (job.Backup.Module.Type, job.Backup.Secrets[0].Value, job.Backup.Setup.Containers[0]));
         Assert.Equal([new FrameQuota(new Frame("DAILY", TimeSpan.FromDays(1)), 3)], job.Backup.Retention.Quotas);
     }

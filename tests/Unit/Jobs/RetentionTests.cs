@@ -4,12 +4,14 @@ namespace VBackup.Tests.Unit.Jobs;
 
 public sealed class RetentionTests
 {
-    private static readonly FrameQuota[] OneDailyTwoWeekly = [new(new Frame("DAILY", TimeSpan.Zero), 1), new(new Frame("WEEKLY", TimeSpan.Zero), 2)];
+    private static readonly FrameQuota[] OneDailyTwoWeekly =
+        [new(new Frame("DAILY", TimeSpan.Zero), 1), new(new Frame("WEEKLY", TimeSpan.Zero), 2)];
 
     [Fact]
     public void Each_frame_keeps_its_amount_and_other_frames_are_left_alone()
     {
-        DatedArchive[] archives = [.. from frame in (string[])["DAILY", "WEEKLY", "OTHER"] from day in (int[])[2, 3, 1] select On(day, frame)];
+        DatedArchive[] archives =
+            [.. from frame in (string[])["DAILY", "WEEKLY", "OTHER"] from day in (int[])[2, 3, 1] select On(day, frame)];
 
         Assert.Equal([On(2), On(1), On(1, "WEEKLY")], new Retention(OneDailyTwoWeekly, null).Expired(archives, justMade: "3"));
     }
@@ -35,5 +37,6 @@ public sealed class RetentionTests
         Assert.Equal([On(25), On(11), On(2)], expired);
     }
 
-    private static DatedArchive On(int day, string frame = "DAILY") => new($"{day}", frame, new DateTimeOffset(new DateTime(2026, 3, day, 12, 0, 0)));
+    private static DatedArchive On(int day, string frame = "DAILY") =>
+        new($"{day}", frame, new DateTimeOffset(new DateTime(2026, 3, day, 12, 0, 0)));
 }

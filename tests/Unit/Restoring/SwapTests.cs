@@ -38,10 +38,12 @@ public sealed class SwapTests : TemporaryFolder
 
         var (swap, work) = (new Swap(At("state")), new WorkFolder(At("work")));
         swap.Begin([work]);
-        var plan = SwapPlan.Between(new SourceView("", At("live"), []), work, [""], merge: false, isExcluded: path => path.Bytes == "dir/cache");
+        var plan = SwapPlan.Between(
+            new SourceView("", At("live"), []), work, [""], merge: false, isExcluded: path => path.Bytes == "dir/cache");
         swap.Prepare([plan]);
         return plan;
     }
 
-    private string[] Live() => [.. Directory.GetFiles(At("live"), "*", SearchOption.AllDirectories).Order().Select(file => $"{file} {File.ReadAllText(file)}")];
+    private string[] Live() =>
+        [.. Directory.GetFiles(At("live"), "*", SearchOption.AllDirectories).Order().Select(file => $"{file} {File.ReadAllText(file)}")];
 }

@@ -15,7 +15,16 @@ public sealed class RsyncFiltersTests
         var arguments = RsyncFilters.ForSending(options, "app", [new SourceView("", "/x", ["own[1]"])]);
 
         string[] expected =
-            [@"--exclude=/app/own\[1]", "--filter=- /app/f", "--filter=: .rules", "--exclude=e", "--prune-empty-dirs", "--include=*/", "--include=i", "--exclude=*"];
+            [
+                @"--exclude=/app/own\[1]",
+                "--filter=- /app/f",
+                "--filter=: .rules",
+                "--exclude=e",
+                "--prune-empty-dirs",
+                "--include=*/",
+                "--include=i",
+                "--exclude=*",
+            ];
         Assert.Equal(expected, arguments);
     }
 

@@ -22,7 +22,8 @@ public sealed class TarScannerTests : TemporaryFolder
         var scanner = new TarScanner();
         var tar = new ToolCall("tar", ["-c", "-b", "2048", $"--format={format}", "-C", Root, "huge", "after"]);
 
-        await new ToolRunner(Serilog.Core.Logger.None).RunAsync(tar with { Output = (data, token) => scanner.CopyEntriesAsync(data, Stream.Null, _ => { }, token) }, Cancel);
+        await new ToolRunner(Serilog.Core.Logger.None)
+            .RunAsync(tar with { Output = (data, token) => scanner.CopyEntriesAsync(data, Stream.Null, _ => { }, token) }, Cancel);
 
         Assert.Equal(2, scanner.Entries);
         Assert.InRange(scanner.Bytes, OverEightGibibytes, OverEightGibibytes + 8192);
@@ -53,7 +54,8 @@ public sealed class TarScannerTests : TemporaryFolder
         var tar = TwoFilesOfZeros();
         tar[2560]++;
 
-        await Assert.ThrowsAsync<InvalidDataException>(() => new TarScanner().CopyEntriesAsync(new MemoryStream(tar), Stream.Null, _ => { }, Cancel));
+        await Assert.ThrowsAsync<InvalidDataException>(
+            () => new TarScanner().CopyEntriesAsync(new MemoryStream(tar), Stream.Null, _ => { }, Cancel));
     }
 
     private static byte[] TwoFilesOfZeros()
@@ -63,7 +65,12 @@ public sealed class TarScannerTests : TemporaryFolder
         {
             foreach (var name in (string[])["a", "b"])
             {
-                writer.WriteEntry(new UstarTarEntry(TarEntryType.RegularFile, name) { DataStream = new MemoryStream(new byte[2048]), ModificationTime = DateTimeOffset.UnixEpoch });
+                writer.WriteEntry(
+                    new UstarTarEntry(TarEntryType.RegularFile, name)
+                    {
+                        DataStream = new MemoryStream(new byte[2048]),
+                        ModificationTime = DateTimeOffset.UnixEpoch,
+                    });
             }
         }
 

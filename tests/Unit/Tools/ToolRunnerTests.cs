@@ -21,7 +21,8 @@ public sealed class ToolRunnerTests : TemporaryFolder
     [Fact]
     public async Task A_failing_consumer_is_blamed_and_ends_an_endless_producer()
     {
-        var error = await Assert.ThrowsAsync<ToolException>(() => PipeAsync(Shell("producer", "yes"), Shell("consumer", "echo disk full >&2; exit 2")));
+        var error = await Assert.ThrowsAsync<ToolException>(
+            () => PipeAsync(Shell("producer", "yes"), Shell("consumer", "echo disk full >&2; exit 2")));
 
         Assert.Equal("consumer failed with exit code 2: disk full", error.Message);
     }
@@ -66,6 +67,10 @@ public sealed class ToolRunnerTests : TemporaryFolder
     private ToolCall Shell(string name, string script) => ToolCall.Shell(name, script, Root, TimeSpan.FromMinutes(2));
 
     private Task<ToolResult> PipeAsync(ToolCall producer, ToolCall consumer) => _tools.RunAsync(
-        consumer with { Input = (input, token) => _tools.RunAsync(producer with { Output = (output, inner) => output.CopyToAsync(input, inner) }, token) },
+        consumer with
+        {
+            Input = (input, token) => _tools.RunAsync(
+                producer with { Output = (output, inner) => output.CopyToAsync(input, inner) }, token),
+        },
         Cancel);
 }

@@ -25,7 +25,8 @@ internal sealed class OptionKey(PropertyInfo property)
     public IEnumerable<string> Spellings => new[] { Name, Alias, ReferenceName }.OfType<string>();
 
     public static OptionKey[] Of(Type record) =>
-        ByRecord.GetOrAdd(record, type => [.. type.GetProperties().Where(property => property.CanWrite).Select(property => new OptionKey(property))]);
+        ByRecord.GetOrAdd(
+            record, type => [.. type.GetProperties().Where(property => property.CanWrite).Select(property => new OptionKey(property))]);
 
     /// <summary>Every key of a record and of the records within it.</summary>
     public static IEnumerable<string> AllSpellings(Type record) => Of(record).SelectMany(key =>

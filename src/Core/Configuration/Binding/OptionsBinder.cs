@@ -38,7 +38,8 @@ internal sealed class OptionsBinder(string baseDirectory, UnknownKeys unknownKey
     }
 
     public static ConfigSection AsSection(ConfigNode node, string path) => node as ConfigSection
-        ?? throw new ConfigException(node.Location, $"{(path.Length == 0 ? "the file" : path)} must be an object. Write its keys between {{ and }}.");
+        ?? throw new ConfigException(
+            node.Location, $"{(path.Length == 0 ? "the file" : path)} must be an object. Write its keys between {{ and }}.");
 
     /// <summary>A single value stands for a list of one.</summary>
     public static IReadOnlyList<ConfigNode> AsList(ConfigNode? node) => node switch
@@ -51,7 +52,8 @@ internal sealed class OptionsBinder(string baseDirectory, UnknownKeys unknownKey
     private object? BindKey(OptionKey key, ConfigSection section, string path, List<Secret> secrets)
     {
         var type = key.Property.PropertyType;
-        if (key.ReferenceName is { } referenceName && section[referenceName] is ConfigValue reference && !string.IsNullOrWhiteSpace(reference.Text))
+        if (key.ReferenceName is { } referenceName && section[referenceName] is ConfigValue reference
+            && !string.IsNullOrWhiteSpace(reference.Text))
         {
             return Bind(type, findLogin(reference), $"the login \"{reference.Text.Trim()}\"", secrets, shared: true);
         }
@@ -62,7 +64,9 @@ internal sealed class OptionsBinder(string baseDirectory, UnknownKeys unknownKey
             throw new ConfigException(aliased.Location, $"\"{key.Alias}\" is another name for \"{key.Name}\". Remove one of them.");
         }
 
-        return (section[key.Name] ?? aliased) is { } node ? BindValue(node, type, key, path.Length == 0 ? key.Name : $"{path}.{key.Name}", secrets) : null;
+        return (section[key.Name] ?? aliased) is { } node
+            ? BindValue(node, type, key, path.Length == 0 ? key.Name : $"{path}.{key.Name}", secrets)
+            : null;
     }
 
     private object BindValue(ConfigNode node, Type type, OptionKey key, string name, List<Secret> secrets)
@@ -80,7 +84,10 @@ internal sealed class OptionsBinder(string baseDirectory, UnknownKeys unknownKey
 
         if (OptionKey.ItemType(type) is { } itemType)
         {
-            var values = AsList(node).Select(item => BindValue(item, itemType, key, name, secrets)).Where(value => value is not "").ToArray();
+            var values = AsList(node)
+                .Select(item => BindValue(item, itemType, key, name, secrets))
+                .Where(value => value is not "")
+                .ToArray();
             var list = Array.CreateInstance(itemType, values.Length);
             values.CopyTo(list, 0);
             return list;

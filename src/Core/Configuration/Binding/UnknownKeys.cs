@@ -2,7 +2,9 @@ using VBackup.Core.Configuration.Reading;
 
 namespace VBackup.Core.Configuration.Binding;
 
-/// <summary>Decides what a key that its section does not have means: a harmless extra, or a typo that would silently drop a setting.</summary>
+/// <summary>
+/// Decides what a key that its section does not have means: a harmless extra, or a typo that would silently drop a setting.
+/// </summary>
 /// <param name="allRecords">The options of every module and every section.</param>
 internal sealed class UnknownKeys(IEnumerable<Type> allRecords, Action<Location, string> warn)
 {

@@ -42,7 +42,8 @@ internal sealed record BaseFile
             : Path.Join(SystemFolder, "config.json");
         return File.Exists(path)
             ? path
-            : throw new ConfigException(new Location(path), "there is no such config file. Create it, or name another with --config or VBACKUP_CONFIG.");
+            : throw new ConfigException(
+                new Location(path), "there is no such config file. Create it, or name another with --config or VBACKUP_CONFIG.");
     }
 
     public Settings ToSettings(string path)
@@ -66,5 +67,7 @@ internal sealed record BaseFile
     }
 
     private static string XdgFolder(string variable, string belowHome) =>
-        Path.Join(Environment.GetEnvironmentVariable(variable) is ['/', ..] and var folder ? folder : Path.Join(Paths.Home, belowHome), "vbackup");
+        Path.Join(
+            Environment.GetEnvironmentVariable(variable) is ['/', ..] and var folder ? folder : Path.Join(Paths.Home, belowHome),
+            "vbackup");
 }

@@ -5,13 +5,19 @@ using VBackup.Core.Secrets;
 
 namespace VBackup.Core.Configuration.Loading;
 
-/// <summary>Reads all config files. Only the base file and the frames are fatal; any other mistake stays with the job or reporter that has it.</summary>
+/// <summary>
+/// Reads all config files. Only the base file and the frames are fatal; any other mistake stays with the job or reporter that has it.
+/// </summary>
 public sealed class ConfigLoader
 {
-    private static readonly Type[] Sections = [typeof(BaseFile), typeof(Timeframes.Definition), typeof(JobFile), typeof(JobFile.NamedSource)];
+    private static readonly Type[] Sections =
+        [typeof(BaseFile), typeof(Timeframes.Definition), typeof(JobFile), typeof(JobFile.NamedSource)];
 
     private static readonly string[] LeftoverEndings =
-        ["~", "#", ".bak", ".old", ".orig", ".rej", ".save", ".swp", ".swo", ".tmp", ".rpmnew", ".rpmsave", ".rpmorig", ".pacnew", ".pacsave"];
+    [
+        "~", "#", ".bak", ".old", ".orig", ".rej", ".save", ".swp", ".swo", ".tmp",
+        ".rpmnew", ".rpmsave", ".rpmorig", ".pacnew", ".pacsave",
+    ];
 
     private readonly List<ConfigWarning> _warnings = [];
     private readonly OptionsBinder _binder;
@@ -22,7 +28,8 @@ public sealed class ConfigLoader
     public ConfigLoader(string? requestedFile, ModuleRegistry registry, SecretMask mask)
     {
         var path = BaseFile.Locate(requestedFile);
-        var unknownKeys = new UnknownKeys(registry.OptionRecords.Concat(Sections), (location, message) => _warnings.Add(new(location, message)));
+        var unknownKeys = new UnknownKeys(
+            registry.OptionRecords.Concat(Sections), (location, message) => _warnings.Add(new(location, message)));
         _binder = new OptionsBinder(Path.GetDirectoryName(path)!, unknownKeys, mask, FindLogin);
         _modules = new ModuleReader(registry, _binder);
         Settings = _binder.Bind<BaseFile>(ConfigParser.ParseFile(path, path), "").ToSettings(path);
@@ -50,16 +57,24 @@ public sealed class ConfigLoader
     private static List<JobEntry> RefuseSharedNames(List<JobEntry> entries)
     {
         var byName = entries.Where(entry => entry.Job is not null).ToLookup(entry => entry.Name);
-        return entries.ConvertAll(entry => entry.Job is not null && byName[entry.Name].FirstOrDefault(other => other.Location != entry.Location) is { } other
-            ? entry with { Job = null, Error = $"{entry.Location}: the job name \"{entry.Name}\" is also used in {other.Location}. Rename one of them." }
-            : entry);
+        return entries.ConvertAll(entry =>
+        {
+            if (entry.Job is null || byName[entry.Name].FirstOrDefault(other => other.Location != entry.Location) is not { } twin)
+            {
+                return entry;
+            }
+
+            var error = $"{entry.Location}: the job name \"{entry.Name}\" is also used in {twin.Location}. Rename one of them.";
+            return entry with { Job = null, Error = error };
+        });
     }
 
     private List<string> JobFiles()
     {
         try
         {
-            return [.. Directory.GetFiles(Settings.JobsDirectory).Where(file => IsJobFile(Path.GetFileName(file))).Order(StringComparer.Ordinal)];
+            var files = Directory.GetFiles(Settings.JobsDirectory);
+            return [.. files.Where(file => IsJobFile(Path.GetFileName(file))).Order(StringComparer.Ordinal)];
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
@@ -119,11 +134,13 @@ public sealed class ConfigLoader
         var (name, file) = (reference.Text.Trim(), Settings.Shown(Settings.LoginsFile));
         if (!File.Exists(Settings.LoginsFile))
         {
-            throw new ConfigException(reference.Location, $"unknown login \"{name}\": {file} does not exist. Create it, with an entry of that name.");
+            throw new ConfigException(
+                reference.Location, $"unknown login \"{name}\": {file} does not exist. Create it, with an entry of that name.");
         }
 
         return _logins.Value[name] ?? throw new ConfigException(
-            reference.Location, $"unknown login \"{name}\" in {file}. {Spelling.Suggest(name, [.. _logins.Value.Entries.Select(entry => entry.Key)])}");
+            reference.Location,
+            $"unknown login \"{name}\" in {file}. {Spelling.Suggest(name, [.. _logins.Value.Entries.Select(entry => entry.Key)])}");
     }
 
     private ConfigNode Parse(string path) => ConfigParser.ParseFile(path, Settings.Shown(path));

@@ -3,7 +3,9 @@ using VBackup.Core.Jobs;
 
 namespace VBackup.Core.Configuration.Loading;
 
-/// <summary>The keys of a file in <c>volumes/</c>. Parts whose shape depends on their content stay nodes, for <see cref="JobReader"/>.</summary>
+/// <summary>
+/// The keys of a file in <c>volumes/</c>. Parts whose shape depends on their content stay nodes, for <see cref="JobReader"/>.
+/// </summary>
 internal sealed record JobFile : IValidatedOptions
 {
     public required string Name { get; init; }
@@ -70,7 +72,9 @@ internal sealed record JobFile : IValidatedOptions
         {
             if (Timeframes.Count == 0)
             {
-                yield return new("timeframes", """backup.timeframes is empty, so the backup would never run. Add a frame, such as {"frame": "DAILY"}.""");
+                yield return new(
+                    "timeframes",
+                    """backup.timeframes is empty, so the backup would never run. Add a frame, such as {"frame": "DAILY"}.""");
             }
         }
     }

@@ -22,7 +22,8 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
 
         if (file.Backup is not null && sources.Any(source => source.Location == store))
         {
-            throw new ConfigException(file.SourcePath.Location, $"{store} is both the source and the store. Set backup_path to another folder.");
+            throw new ConfigException(
+                file.SourcePath.Location, $"{store} is both the source and the store. Set backup_path to another folder.");
         }
 
         return new Job
@@ -33,7 +34,9 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
             Sources = sources,
             Store = new Store(store, file.Name, timeframes.Identifiers),
             StateDirectory = stateDirectory,
-            SavedataFile = file.SavedataInStore ?? settings.SavedataInStore ? Path.Join(store, ".savedata.json") : Path.Join(stateDirectory, "savedata.json"),
+            SavedataFile = file.SavedataInStore ?? settings.SavedataInStore
+                ? Path.Join(store, ".savedata.json")
+                : Path.Join(stateDirectory, "savedata.json"),
             MaxAge = file.MaxAge,
             AllowEmpty = file.AllowEmpty,
             Backup = file.Backup is null ? null : ReadBackup(file.Backup, file.Setup),
@@ -51,7 +54,8 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
 
         if (items.Count == 0 || items.Any(item => item is not ConfigSection))
         {
-            throw new ConfigException(node.Location, """source_path must be a folder, a volume, or a list such as [{"path": "/srv/app", "name": "app"}].""");
+            throw new ConfigException(
+                node.Location, """source_path must be a folder, a volume, or a list such as [{"path": "/srv/app", "name": "app"}].""");
         }
 
         var sources = new List<Source>();
@@ -61,7 +65,8 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
             var name = entry.Name?.Trim('/') ?? Path.GetFileName(entry.Path);
             if (name is "" or "." or ".." || name.Any(c => c == '/' || char.IsControl(c)))
             {
-                throw new ConfigException(item.Location, $"the source name \"{name}\" cannot be a folder's name. Choose one without a slash.");
+                throw new ConfigException(
+                    item.Location, $"the source name \"{name}\" cannot be a folder's name. Choose one without a slash.");
             }
 
             if (sources.Any(source => source.Name == name))
@@ -105,7 +110,8 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
         var module = modules.Read<ISyncModule>(section.Type, section.Config, "sync");
         if (module.Instance.Route.Pulls && file.Backup is not null)
         {
-            throw new ConfigException(section.Type.Location, "a sync that pulls would overwrite this job's backups. Move it to a job of its own.");
+            throw new ConfigException(
+                section.Type.Location, "a sync that pulls would overwrite this job's backups. Move it to a job of its own.");
         }
 
         return new SyncPart

@@ -26,7 +26,8 @@ internal sealed class ModuleReader(ModuleRegistry registry, OptionsBinder binder
     {
         var name = (type as ConfigValue)?.Text.Trim() ?? "";
         var registration = registry.Find<T>(name)
-            ?? throw new ConfigException(type.Location, $"unknown type \"{name}\" in {path}. {Spelling.Suggest(name, registry.Types<T>())}");
+            ?? throw new ConfigException(
+                type.Location, $"unknown type \"{name}\" in {path}. {Spelling.Suggest(name, registry.Types<T>())}");
 
         var secrets = new List<Secret>();
         var bound = binder.Bind(registration.Options, OptionsBinder.AsSection(options, optionsPath).Without("type"), optionsPath, secrets);

@@ -9,7 +9,8 @@ internal static class Names
     private const int LongestInBytes = 100;
 
     public static string? Problem(string what, string name) =>
-        name.Length == 0 || name[0] == '.' || name.Any(c => c is '/' or '+' or '#' || char.IsControl(c)) || Encoding.UTF8.GetByteCount(name) > LongestInBytes
+        name.Length == 0 || name[0] == '.' || name.Any(c => c is '/' or '+' or '#' || char.IsControl(c))
+            || Encoding.UTF8.GetByteCount(name) > LongestInBytes
             ? $"the {what} \"{name}\" cannot be part of a file name and an MQTT topic. "
                 + $"Choose one of at most {LongestInBytes} bytes, without / + # or a leading dot."
             : null;

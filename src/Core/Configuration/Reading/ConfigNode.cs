@@ -16,7 +16,9 @@ internal sealed record ConfigEntry(string Key, Location Location, ConfigNode Val
 internal sealed record ConfigSection(Location Location, IReadOnlyList<ConfigEntry> Entries) : ConfigNode(Location)
 {
     public ConfigNode? this[string key] =>
-        Entries.FirstOrDefault(entry => entry.Key.Equals(key, StringComparison.OrdinalIgnoreCase))?.Value is { } value and not ConfigNull ? value : null;
+        Entries.FirstOrDefault(entry => entry.Key.Equals(key, StringComparison.OrdinalIgnoreCase))?.Value is { } value and not ConfigNull
+            ? value
+            : null;
 
     public string? Text(string key) => (this[key] as ConfigValue)?.Text.Trim();
 

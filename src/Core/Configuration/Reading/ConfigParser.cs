@@ -19,7 +19,12 @@ internal ref struct ConfigParser
         _location = new Location(shownName, 1);
         _reader = new Utf8JsonReader(
             text,
-            new JsonReaderOptions { CommentHandling = JsonCommentHandling.Skip, AllowTrailingCommas = true, MaxDepth = DeepestNesting + 1 });
+            new JsonReaderOptions
+            {
+                CommentHandling = JsonCommentHandling.Skip,
+                AllowTrailingCommas = true,
+                MaxDepth = DeepestNesting + 1,
+            });
     }
 
     public static ConfigNode ParseFile(string path, string shownName)
@@ -43,7 +48,8 @@ internal ref struct ConfigParser
             // The reader's own message may quote the text, which may be a secret.
             throw new ConfigException(
                 new Location(shownName, (int)(error.LineNumber ?? 0) + 1),
-                $"this is not valid JSON, from column {error.BytePositionInLine + 1}. Look for a missing comma, quote or bracket here or just before.");
+                $"this is not valid JSON, from column {error.BytePositionInLine + 1}. "
+                + "Look for a missing comma, quote or bracket here or just before.");
         }
     }
 
@@ -89,7 +95,8 @@ internal ref struct ConfigParser
 
             if (!firstLines.TryAdd(key, keyLocation.Line))
             {
-                throw new ConfigException(keyLocation, $"duplicate key \"{key}\", first given on line {firstLines[key]}. Remove one of them.");
+                throw new ConfigException(
+                    keyLocation, $"duplicate key \"{key}\", first given on line {firstLines[key]}. Remove one of them.");
             }
 
             entries.Add(new ConfigEntry(key, keyLocation, value));

@@ -17,7 +17,8 @@ internal static class ConfigText
             var bytes = new byte[Math.Min(stream.CanSeek ? stream.Length : LargestFile, LargestFile) + 1];
             var length = stream.ReadAtLeast(bytes, bytes.Length, throwOnEndOfStream: false);
             return length > LargestFile
-                ? throw new ConfigException(file, "the file is larger than 1 MB, the limit for a config file. Move it out of the config folder.")
+                ? throw new ConfigException(
+                    file, "the file is larger than 1 MB, the limit for a config file. Move it out of the config folder.")
                 : ToUtf8(bytes.AsSpan(0, length), file);
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)

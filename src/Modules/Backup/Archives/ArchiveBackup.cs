@@ -40,11 +40,13 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
         }
     }
 
-    public Task<IReadOnlyList<RestorePoint>> ListAsync(Store store, CancellationToken cancel) => Task.FromResult(ToPoints(Shelf(store).List()));
+    public Task<IReadOnlyList<RestorePoint>> ListAsync(Store store, CancellationToken cancel) =>
+        Task.FromResult(ToPoints(Shelf(store).List()));
 
     public IReadOnlyList<RestorePoint> Recognize(Store store, IEnumerable<StoredFile> files) => ToPoints(Shelf(store).Among(files));
 
-    public async Task ExtractAsync(Store store, RestorePoint point, IReadOnlyList<Extraction> extractions, StepContext step, CancellationToken cancel)
+    public async Task ExtractAsync(
+        Store store, RestorePoint point, IReadOnlyList<Extraction> extractions, StepContext step, CancellationToken cancel)
     {
         var shelf = Shelf(store);
         var archive = await FindIntactAsync(shelf, point, step, cancel);
@@ -76,7 +78,8 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
         }),
     ];
 
-    private static async Task<StoredArchive> FindIntactAsync(ArchiveShelf shelf, RestorePoint point, StepContext step, CancellationToken cancel)
+    private static async Task<StoredArchive> FindIntactAsync(
+        ArchiveShelf shelf, RestorePoint point, StepContext step, CancellationToken cancel)
     {
         step.Progress("verifying");
         var copies = shelf.List().FindAll(archive => point.Copies.Contains(archive.Name.ToString()));

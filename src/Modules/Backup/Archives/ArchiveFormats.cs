@@ -8,7 +8,8 @@ namespace VBackup.Modules.Backup.Archives;
 internal static class ArchiveFormats
 {
     /// <summary>One of each kind, set up to read with a job's keys.</summary>
-    public static IReadOnlyList<IArchiveFormat> ForReading(Secret? passphrase, Secret? privateKey = null, Secret? privateKeyPassphrase = null) =>
+    public static IReadOnlyList<IArchiveFormat> ForReading(
+        Secret? passphrase, Secret? privateKey = null, Secret? privateKeyPassphrase = null) =>
     [
         new SevenZipFormat(passphrase),
         new ZstdFormat(cipher: null),

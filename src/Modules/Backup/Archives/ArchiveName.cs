@@ -16,7 +16,8 @@ internal sealed record ArchiveName(DateTime Stamp, string Frame, string Job, str
         var extension = extensions.FirstOrDefault(extension => file.EndsWith(Ending(job, extension), StringComparison.Ordinal));
         var start = extension is null ? "" : file[..^Ending(job, extension).Length];
         return start.Length > StampFormat.Length + 1 && start[StampFormat.Length] == '_'
-            && DateTime.TryParseExact(start[..StampFormat.Length], StampFormat, null, DateTimeStyles.None, out var stamp) && stamp.Year is > 1 and < 9999
+            && DateTime.TryParseExact(start[..StampFormat.Length], StampFormat, null, DateTimeStyles.None, out var stamp)
+            && stamp.Year is > 1 and < 9999
                 ? new ArchiveName(stamp, start[(StampFormat.Length + 1)..], job, extension!)
                 : null;
     }

@@ -8,7 +8,8 @@ namespace VBackup.Modules.Backup.Archives;
 /// <summary>One job's archives within a store. Nothing else that lies there is ever listed or deleted.</summary>
 internal sealed class ArchiveShelf(Store store, IReadOnlyList<string> extensions)
 {
-    public List<StoredArchive> List() => Among(FilesIn(store.Directory).Select(file => new StoredFile(file.Name, file.Length, file.LastWriteTimeUtc)));
+    public List<StoredArchive> List() =>
+        Among(FilesIn(store.Directory).Select(file => new StoredFile(file.Name, file.Length, file.LastWriteTimeUtc)));
 
     /// <summary>Newest first.</summary>
     public List<StoredArchive> Among(IEnumerable<StoredFile> files) =>
@@ -22,7 +23,9 @@ internal sealed class ArchiveShelf(Store store, IReadOnlyList<string> extensions
 
     public string PathOf(ArchiveName name) => Path.Join(store.Directory, name.ToString());
 
-    /// <summary>Names for a new backup, a frame each. Runs in quick succession get rising stamps, so that no name is ever used twice.</summary>
+    /// <summary>
+    /// Names for a new backup, a frame each. Runs in quick succession get rising stamps, so that no name is ever used twice.
+    /// </summary>
     public List<ArchiveName> NamesFor(BackupRequest request, string extension)
     {
         var local = request.Time.LocalDateTime;

@@ -9,7 +9,8 @@ namespace VBackup.Modules.Backup.Archives;
 /// <param name="Size">Of the archive file.</param>
 /// <param name="TarSize">Of the tar stream inside.</param>
 /// <param name="Sources">The sources' names; one empty name for a single unnamed source.</param>
-internal sealed record Manifest(int Format, string Job, DateTimeOffset Time, string Sha256, long Size, long TarSize, long Entries, IReadOnlyList<string> Sources)
+internal sealed record Manifest(
+    int Format, string Job, DateTimeOffset Time, string Sha256, long Size, long TarSize, long Entries, IReadOnlyList<string> Sources)
 {
     public const string Extension = ".json";
 

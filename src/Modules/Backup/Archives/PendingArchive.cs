@@ -24,7 +24,8 @@ internal sealed class PendingArchive(BackupRequest request, ArchiveShelf shelf, 
         FileTree.Delete(Folder);
         Disk.CreatePrivateDirectory(Folder);
         var expectedBytes = shelf.List().FirstOrDefault()?.Manifest?.TarSize;
-        _writtenHash = await format.WriteAsync(PartialFile, async (output, token) => _totals = await tar.WriteAsync(output, expectedBytes, step, token), step, cancel);
+        _writtenHash = await format.WriteAsync(
+            PartialFile, async (output, token) => _totals = await tar.WriteAsync(output, expectedBytes, step, token), step, cancel);
     }
 
     public async Task<BackupSummary> CommitAsync(CancellationToken cancel)
@@ -34,7 +35,14 @@ internal sealed class PendingArchive(BackupRequest request, ArchiveShelf shelf, 
         var hash = await VerifyAsync(cancel);
         var size = new FileInfo(PartialFile).Length;
         var manifest = new Manifest(
-            StateFile.Format, request.Store.Job, request.Time, hash, size, _totals.Bytes, _totals.Entries, [.. request.Sources.Select(source => source.Name)]);
+            StateFile.Format,
+            request.Store.Job,
+            request.Time,
+            hash,
+            size,
+            _totals.Bytes,
+            _totals.Entries,
+            [.. request.Sources.Select(source => source.Name)]);
 
         // All that needs space comes first, so that a full disk leaves nothing under a final name.
         var names = shelf.NamesFor(request, format.Extension);
@@ -74,7 +82,9 @@ internal sealed class PendingArchive(BackupRequest request, ArchiveShelf shelf, 
         try
         {
             await Task.WhenAll(hash, format.CanVerify ? ReadBackAsync(cancel) : Task.CompletedTask);
-            return _writtenHash is null || _writtenHash == await hash ? await hash : throw new InvalidDataException("its SHA-256 has changed");
+            return _writtenHash is null || _writtenHash == await hash
+                ? await hash
+                : throw new InvalidDataException("its SHA-256 has changed");
         }
         catch (Exception error) when (error is InvalidDataException or BackupException)
         {
@@ -85,11 +95,13 @@ internal sealed class PendingArchive(BackupRequest request, ArchiveShelf shelf, 
     private async Task ReadBackAsync(CancellationToken cancel)
     {
         var scanner = new TarScanner();
-        Pump scan = (tar, token) => scanner.CopyEntriesAsync(tar, Stream.Null, bytes => step.Progress("verifying", bytes, _totals.Bytes), token);
+        Pump scan = (tar, token) => scanner.CopyEntriesAsync(
+            tar, Stream.Null, bytes => step.Progress("verifying", bytes, _totals.Bytes), token);
         await format.ReadAsync(PartialFile, scan, step, cancel);
         if (new TarTotals(scanner.Entries, scanner.Bytes) != _totals)
         {
-            throw new InvalidDataException($"it holds {scanner.Entries} entries in {scanner.Bytes} bytes, not {_totals.Entries} in {_totals.Bytes}");
+            throw new InvalidDataException(
+                $"it holds {scanner.Entries} entries in {scanner.Bytes} bytes, not {_totals.Entries} in {_totals.Bytes}");
         }
     }
 }

@@ -48,7 +48,9 @@ internal sealed class SevenZipFormat(Secret? key, string? executable = null, int
         }
         catch (ToolException error) when (error.IsFrom(call) && error.Result.Mentions("Wrong password"))
         {
-            var remedy = key is null ? "it is encrypted, and the job has no encryption_key" : "the encryption_key is wrong, or the file is damaged";
+            var remedy = key is null
+                ? "it is encrypted, and the job has no encryption_key"
+                : "the encryption_key is wrong, or the file is damaged";
             throw new BackupException($"7-Zip cannot open {Path.GetFileName(file)}: {remedy}.", error);
         }
     }
@@ -73,6 +75,9 @@ internal sealed class SevenZipFormat(Secret? key, string? executable = null, int
         "-spd", "--", file,
     ]);
 
-    private ToolCall Call(params string[] arguments) =>
-        new(executable ?? Array.Find(UsualNames, name => ToolRunner.Find(name) is not null) ?? UsualNames[0], arguments) { Package = "p7zip-full" };
+    private ToolCall Call(params string[] arguments)
+    {
+        var program = executable ?? Array.Find(UsualNames, name => ToolRunner.Find(name) is not null) ?? UsualNames[0];
+        return new ToolCall(program, arguments) { Package = "p7zip-full" };
+    }
 }

@@ -41,7 +41,8 @@ internal static class RsyncArguments
     ];
 
     /// <summary>Less those that would silence output which has to be read.</summary>
-    public static IEnumerable<string> Additional(RsyncOptions options) => options.AdditionalArgs.Where(argument => argument is not ("-q" or "--quiet"));
+    public static IEnumerable<string> Additional(RsyncOptions options) =>
+        options.AdditionalArgs.Where(argument => argument is not ("-q" or "--quiet"));
 
     public static string[] When(bool condition, params string[] arguments) => condition ? arguments : [];
 

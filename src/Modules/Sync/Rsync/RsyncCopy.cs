@@ -11,7 +11,10 @@ internal sealed record RsyncCopy(RsyncOptions Options, RsyncLink Link, string Fo
     {
         var copy = new RsyncCopy(options, new RsyncLink(options, step), options.Folder, step);
         string[] bareName = subject is { Bare: true, Sources: [{ Name: "" } only] } ? [Path.GetFileName(only.Directory)] : [];
-        var earlier = bareName.Append(Path.GetFileName(options.Folder)).Where(folder => folder.Length > 0).Except([options.Folder]).ToList();
+        var earlier = bareName.Append(Path.GetFileName(options.Folder))
+            .Where(folder => folder.Length > 0)
+            .Except([options.Folder])
+            .ToList();
         if (earlier.Count == 0 || await copy.Link.ListAsync(options.Folder, cancel) is not null)
         {
             return copy;
@@ -21,7 +24,10 @@ internal sealed record RsyncCopy(RsyncOptions Options, RsyncLink Link, string Fo
         {
             if (await copy.Link.ListAsync(folder, cancel) is not null)
             {
-                step.Log.Information("carrying on with the copy that vbackup 2.x made at {Remote:l}. To make that plain, set dirname to \"{Folder:l}\".", options.Remote(folder), folder);
+                step.Log.Information(
+                    "carrying on with the copy that vbackup 2.x made at {Remote:l}. To make that plain, set dirname to \"{Folder:l}\".",
+                    options.Remote(folder),
+                    folder);
                 return copy with { Folder = folder };
             }
         }
@@ -39,11 +45,16 @@ internal sealed record RsyncCopy(RsyncOptions Options, RsyncLink Link, string Fo
         }
 
         // Names in a list are taken literally.
-        string[] selection = extraction.Members.Contains("")
-            ? []
-            : ["--from0", $"--files-from={Step.Scratch.NewFile("files", string.Concat(extraction.Members.Select(member => $"./{member}\0")))}"];
+        var list = string.Concat(extraction.Members.Select(member => $"./{member}\0"));
+        string[] selection = extraction.Members.Contains("") ? [] : ["--from0", $"--files-from={Step.Scratch.NewFile("files", list)}"];
         await Link.TransferAsync(
-            [.. RsyncArguments.Copying(Options, toRemote: false), $"--exclude={RsyncArguments.PartialFolder}/", .. selection, Link.From(Folder), extraction.Directory + "/"],
+            [
+                .. RsyncArguments.Copying(Options, toRemote: false),
+                $"--exclude={RsyncArguments.PartialFolder}/",
+                .. selection,
+                Link.From(Folder),
+                extraction.Directory + "/",
+            ],
             cancel);
     }
 }

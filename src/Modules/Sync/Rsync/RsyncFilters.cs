@@ -4,7 +4,9 @@ using VBackup.Core.Files;
 
 namespace VBackup.Modules.Sync.Rsync;
 
-/// <summary>A job's filter rules as arguments. Users anchor them at <c>/dirname/</c>, which is not always where a transfer starts.</summary>
+/// <summary>
+/// A job's filter rules as arguments. Users anchor them at <c>/dirname/</c>, which is not always where a transfer starts.
+/// </summary>
 internal static partial class RsyncFilters
 {
     /// <summary>For a transfer whose paths start with the copy's folder.</summary>
@@ -15,7 +17,9 @@ internal static partial class RsyncFilters
         return
         [
             .. sources.SelectMany(source => Own(source, $"/{Path.Join(folder, source.Name)}")),
-            .. Rules(options, pattern => [pattern.StartsWith(anchor, StringComparison.Ordinal) ? $"/{folder}/{pattern[anchor.Length..]}" : pattern]),
+            .. Rules(
+                options,
+                pattern => [pattern.StartsWith(anchor, StringComparison.Ordinal) ? $"/{folder}/{pattern[anchor.Length..]}" : pattern]),
         ];
     }
 
@@ -38,7 +42,11 @@ internal static partial class RsyncFilters
         .. options.Exclude.SelectMany(move).Select(pattern => $"--exclude={pattern}"),
         .. RsyncArguments.When(
             options.Include.Count > 0,
-            ["--prune-empty-dirs", "--include=*/", .. options.Include.SelectMany(move).Select(pattern => $"--include={pattern}"), "--exclude=*"]),
+            [
+                "--prune-empty-dirs", "--include=*/",
+                .. options.Include.SelectMany(move).Select(pattern => $"--include={pattern}"),
+                "--exclude=*",
+            ]),
     ];
 
     /// <summary>What is left of a pattern below a folder, anchored there; null if it does not lead into that folder.</summary>

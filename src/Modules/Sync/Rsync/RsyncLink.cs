@@ -13,7 +13,8 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
 
     private readonly OpenSsh _ssh = new(options.Host, step.Scratch);
 
-    public static ToolCall Call(RsyncOptions options, IEnumerable<string> arguments) => new(options.LocalRsync, [.. arguments]) { Package = "rsync" };
+    public static ToolCall Call(RsyncOptions options, IEnumerable<string> arguments) =>
+        new(options.LocalRsync, [.. arguments]) { Package = "rsync" };
 
     public async Task<SyncSummary> TransferAsync(IEnumerable<string> arguments, CancellationToken cancel)
     {
@@ -22,7 +23,8 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
         var spared = result.Messages.Select(line => SparedLine().Match(line)).FirstOrDefault(match => match.Success);
         if (result.ExitCode == SomeVanished)
         {
-            step.Warn($"files vanished while they were read: {string.Join("; ", result.Messages.Where(line => line.Contains("vanished:", StringComparison.Ordinal)))}");
+            var vanished = result.Messages.Where(line => line.Contains("vanished:", StringComparison.Ordinal));
+            step.Warn($"files vanished while they were read: {string.Join("; ", vanished)}");
         }
 
         return new SyncSummary(bytes, spared is not null ? int.Parse(spared.Groups[1].Value) : result.ExitCode == DeletionsStopped ? 1 : 0);
@@ -48,7 +50,9 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
     public async Task<IReadOnlyList<StoredFile>?> ListAsync(string folder, CancellationToken cancel)
     {
         var files = new List<StoredFile>();
-        return await ListAsync(folder, "--dirs", (_, file) => files.Add(file), cancel) ? files.FindAll(file => file.Path is not ("." or RsyncArguments.PartialFolder)) : null;
+        return await ListAsync(folder, "--dirs", (_, file) => files.Add(file), cancel)
+            ? files.FindAll(file => file.Path is not ("." or RsyncArguments.PartialFolder))
+            : null;
     }
 
     public async Task<bool> HoldsDataAsync(string folder, CancellationToken cancel)
@@ -107,7 +111,8 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
         }
     }
 
-    private Task<ToolResult> RunAsync(IEnumerable<string> arguments, Func<string, bool> takeLine, int[] goodExitCodes, CancellationToken cancel)
+    private Task<ToolResult> RunAsync(
+        IEnumerable<string> arguments, Func<string, bool> takeLine, int[] goodExitCodes, CancellationToken cancel)
     {
         // Restricted shells such as rrsync refuse --protect-args, so it is used only for a path that a shell would take apart.
         var plain = $"{options.PathPrefix}{options.Folder}".All(c => char.IsLetterOrDigit(c) || "/._-~+@".Contains(c));

@@ -55,7 +55,8 @@ internal sealed record RsyncOptions : IValidatedOptions
         // A mirror of the prefix itself would delete everything else that lies there.
         if (Folder.Length == 0 || Folder.Split('/').Any(segment => segment is ".." or "~"))
         {
-            yield return new("dirname", $"dirname must name a folder below path_prefix, not \"{Dirname}\". Put the way there into path_prefix.");
+            yield return new(
+                "dirname", $"dirname must name a folder below path_prefix, not \"{Dirname}\". Put the way there into path_prefix.");
         }
     }
 

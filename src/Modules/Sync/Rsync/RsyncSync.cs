@@ -37,7 +37,8 @@ internal sealed partial class RsyncSync(RsyncOptions options) : ISyncModule, IEx
         return options.ToRemote ? await SendAsync(request, copy, cancel) : await PullAsync(request, copy, cancel);
     }
 
-    public async Task<IRemoteCopy> OpenAsync(SyncSubject subject, StepContext step, CancellationToken cancel) => await RsyncCopy.FindAsync(options, subject, step, cancel);
+    public async Task<IRemoteCopy> OpenAsync(SyncSubject subject, StepContext step, CancellationToken cancel) =>
+        await RsyncCopy.FindAsync(options, subject, step, cancel);
 
     /// <summary>Only rsync knows what its rules mean, so it is asked what it would send.</summary>
     public async Task<Func<RawPath, bool>?> ExclusionsAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel)
@@ -51,7 +52,11 @@ internal sealed partial class RsyncSync(RsyncOptions options) : ISyncModule, IEx
         var sent = new HashSet<RawPath>();
         var call = RsyncLink.Call(options,
         [
-            "-rlD", .. RsyncFilters.ForSending(options, options.Folder, [source]), .. RsyncArguments.Additional(options), "--dry-run", $"--out-format={Mark}%n",
+            "-rlD",
+            .. RsyncFilters.ForSending(options, options.Folder, [source]),
+            .. RsyncArguments.Additional(options),
+            "--dry-run",
+            $"--out-format={Mark}%n",
             .. SourceLinks.Create([source], options.Folder, step.Scratch), step.Scratch.NewDirectory("nowhere"),
         ]);
 
@@ -60,9 +65,11 @@ internal sealed partial class RsyncSync(RsyncOptions options) : ISyncModule, IEx
         var root = RawPath.From(Path.Join(options.Folder, source.Name));
         return path => !sent.Contains(root / path);
 
-        bool TakeLine(string line) => line.StartsWith(Mark, StringComparison.Ordinal)
-            && sent.Add(new RawPath(OctalEscape().Replace(line[Mark.Length..].TrimEnd('/'), escape => $"{(char)Convert.ToInt32(escape.Groups[1].Value, 8)}")));
+        bool TakeLine(string line) => line.StartsWith(Mark, StringComparison.Ordinal) && sent.Add(Unescape(line[Mark.Length..]));
     }
+
+    private static RawPath Unescape(string name) =>
+        new(OctalEscape().Replace(name.TrimEnd('/'), escape => $"{(char)Convert.ToInt32(escape.Groups[1].Value, 8)}"));
 
     [GeneratedRegex(@"\\#([0-7]{3})")]
     private static partial Regex OctalEscape();
@@ -76,7 +83,8 @@ internal sealed partial class RsyncSync(RsyncOptions options) : ISyncModule, IEx
         {
             return await TransferAsync(request, copy, filters, paths, cancel);
         }
-        catch (ToolException error) when (error.Result.Mentions("mkdir") && error.Result.Mentions("No such file") && (!request.MayDelete || request.AllowEmpty))
+        catch (ToolException error)
+            when (error.Result.Mentions("mkdir") && error.Result.Mentions("No such file") && (!request.MayDelete || request.AllowEmpty))
         {
             // Only for a new destination. Later, a missing path means that the server's disk is not mounted.
             return await TransferAsync(request, copy, filters, ["--mkpath", .. paths], cancel);
@@ -91,7 +99,8 @@ internal sealed partial class RsyncSync(RsyncOptions options) : ISyncModule, IEx
             if (!request.AllowEmpty && local.HoldsData() && !await copy.Link.HoldsDataAsync(folder, cancel))
             {
                 throw new BackupException(
-                    $"{options.Remote(folder)} is missing or holds no files, but {local.Directory} does. Is the server's disk mounted? If this is intended, pass --accept-changes once.");
+                    $"{options.Remote(folder)} is missing or holds no files, but {local.Directory} does. Is the server's disk mounted? "
+                    + "If this is intended, pass --accept-changes once.");
             }
         }
 
@@ -99,14 +108,20 @@ internal sealed partial class RsyncSync(RsyncOptions options) : ISyncModule, IEx
         foreach (var (local, folder) in sources)
         {
             Directory.CreateDirectory(local.Directory);
-            var part = await TransferAsync(request, copy, RsyncFilters.ForPulling(options, copy.Folder, local), [copy.Link.From(folder), local.Directory + "/"], cancel);
+            var part = await TransferAsync(
+                request,
+                copy,
+                RsyncFilters.ForPulling(options, copy.Folder, local),
+                [copy.Link.From(folder), local.Directory + "/"],
+                cancel);
             total = new SyncSummary(total.Bytes + part.Bytes, total.Spared + part.Spared);
         }
 
         return total;
     }
 
-    private async Task<SyncSummary> TransferAsync(SyncRequest request, RsyncCopy copy, IEnumerable<string> filters, string[] paths, CancellationToken cancel)
+    private async Task<SyncSummary> TransferAsync(
+        SyncRequest request, RsyncCopy copy, IEnumerable<string> filters, string[] paths, CancellationToken cancel)
     {
         SyncSummary summary;
         try
@@ -124,7 +139,8 @@ internal sealed partial class RsyncSync(RsyncOptions options) : ISyncModule, IEx
         }
 
         return request.MayDelete && summary.Spared > 0
-            ? throw new BackupException($"rsync left {Words.Count(summary.Spared, "item")} undeleted, because of --max-delete in additional_args.")
+            ? throw new BackupException(
+                $"rsync left {Words.Count(summary.Spared, "item")} undeleted, because of --max-delete in additional_args.")
             : summary;
     }
 
