@@ -30,7 +30,7 @@ internal static class TrustCommand
         invocation.Print(new { Host = host, Port = port, HostKey = $"{key}", key.Fingerprint }, () =>
         {
             invocation.Log.Information("{Host:l} shows the key {Fingerprint:l}.", host, key.Fingerprint);
-            invocation.Log.Information("Compare that with `ssh-keyscan localhost | ssh-keygen -lf -` on the server, then add to its login:");
+            invocation.Log.Information("Compare it with `ssh-keyscan localhost | ssh-keygen -lf -` on the server, then add to its login:");
             invocation.Screen.WriteResult($"\"host_key\": \"{key}\"");
         });
         return ExitCode.Success;

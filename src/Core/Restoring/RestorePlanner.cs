@@ -108,14 +108,7 @@ public sealed class RestorePlanner(Host host)
                 $"--path {stray} must start with the name of a source: {Words.List(sources.Select(source => source.Name))}.");
         }
 
-        return
-        [
-            .. sources.Select(
-                source => (
-                    source,
-                    Within: paths.Select(path => Paths.Below(source.Name, path))
-                        .OfType<string>()
-                        .ToList())).Where(entry => entry.Within.Count > 0),
-        ];
+        List<string> PathsIn(Source source) => [.. paths.Select(path => Paths.Below(source.Name, path)).OfType<string>()];
+        return [.. sources.Select(source => (source, Within: PathsIn(source))).Where(entry => entry.Within.Count > 0)];
     }
 }

@@ -15,7 +15,8 @@ internal sealed record FileAgeOptions
 /// </summary>
 internal sealed class FileAgeCheck(FileAgeOptions options) : ICheck
 {
-    public async Task<Verdict> EvaluateAsync(DateTimeOffset lastRun, Func<Task<IReadOnlyList<SourceView>>> sources, CancellationToken cancel)
+    public async Task<Verdict> EvaluateAsync(
+        DateTimeOffset lastRun, Func<Task<IReadOnlyList<SourceView>>> sources, CancellationToken cancel)
     {
         foreach (var source in await sources())
         {

@@ -24,7 +24,8 @@ internal sealed record UsetimeOptions
 /// <summary>Passes when another program, such as a game server's plugin, has counted enough seconds of use in a file.</summary>
 internal sealed partial class UsetimeCheck(UsetimeOptions options) : ICheck, IResettingCheck
 {
-    public async Task<Verdict> EvaluateAsync(DateTimeOffset lastRun, Func<Task<IReadOnlyList<SourceView>>> sources, CancellationToken cancel)
+    public async Task<Verdict> EvaluateAsync(
+        DateTimeOffset lastRun, Func<Task<IReadOnlyList<SourceView>>> sources, CancellationToken cancel)
     {
         var content = await ReadAsync(cancel);
         var seconds = Locate(content) is { } number ? double.Parse(content.AsSpan(number), NumberStyles.Float) : 0;
