@@ -91,7 +91,7 @@ internal sealed class Invocation : IDisposable
     /// <summary>For commands that only look: each job's rows. A job that cannot be read is logged, and fails the command.</summary>
     public async Task<(List<T> Rows, int ExitCode)> CollectAsync<T>(Func<Job, Task<IEnumerable<T>>> rowsOf)
     {
-        var (rows, exitCode) = (new List<T>(), ExitCode.Success);
+        var (rows, exitCode) = (new List<T>(), await LockedRun.RecoverIfKilledAsync(this) ? ExitCode.Success : ExitCode.Failure);
         foreach (var entry in Load().Selected)
         {
             try

@@ -1,5 +1,7 @@
+using Serilog.Events;
 using VBackup.Cli.Output;
 using VBackup.Core.Configuration;
+using VBackup.Core.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Reporting;
 using VBackup.Core.Running;
@@ -42,6 +44,30 @@ internal sealed class LockedRun : IDisposable
         return run;
     }
 
+    /// <summary>For commands that only look: they take the lock only if a journal is there, and print nothing but log lines.</summary>
+    /// <returns>False if something could not be recovered.</returns>
+    public static async Task<bool> RecoverIfKilledAsync(Invocation invocation)
+    {
+        var (host, recovered) = (invocation.Host, true);
+        using var runLock = new Recovery(host).JobsWithJournals().Count > 0 ? RunLock.TryAcquire(host.Settings) : null;
+        if (runLock is not null)
+        {
+            host.Events.Subscribe(new History(host.Settings).Record);
+            host.Events.Subscribe(runEvent =>
+            {
+                if (runEvent is StepFinished { Result: var result })
+                {
+                    recovered &= !result.IsFailure;
+                    var level = result.IsFailure ? LogEventLevel.Error : LogEventLevel.Warning;
+                    host.Log.Write(level, "{Job:l} was interrupted: {Message:l}", result.Job, result.Message);
+                }
+            });
+            await new Recovery(host).RunAsync();
+        }
+
+        return recovered;
+    }
+
     public async Task ReportingAsync(Operation operation, Installation installation, IEnumerable<JobEntry> jobs, Func<Task> work)
     {
         var (host, reports) = (_invocation.Host, !_invocation.Get(Flags.NoReporting));
@@ -63,6 +89,12 @@ internal sealed class LockedRun : IDisposable
         }
         finally
         {
+            // Recovery ran before anyone listened. A container that is still down has to be the last word on its job.
+            foreach (var failed in _results.FindAll(result => result is { Step: StepKind.Recover, IsFailure: true }))
+            {
+                host.Events.Publish(new JobFinished(failed.Job, failed.Outcome, failed.SkipCause));
+            }
+
             host.Events.Publish(new RunFinished(_invocation.Cancel.IsCancellationRequested));
             await Task.WhenAll(reporters.Select(reporter => reporter.DisposeAsync().AsTask()));
         }

@@ -22,7 +22,8 @@ internal static class BackupsCommand
         });
         invocation.Print(
             new { Backups = points },
-            () => invocation.Screen.WriteTable(["JOB", "ID", "FRAMES", "SIZE"], points.Select(ToCells), "no backups"));
+            () => invocation.Screen.WriteTable(
+                ["JOB", "ID", "FRAMES", "SIZE"], points.Select(ToCells), exitCode == ExitCode.Success ? "no backups" : null));
         return exitCode;
     }
 

@@ -13,10 +13,10 @@ internal static class HistoryCommand
     public static Command Create() =>
         CommandLine.Define("history", "Show the latest results, newest first", [Flags.Name, Limit], ExecuteAsync);
 
-    private static Task<int> ExecuteAsync(Invocation invocation)
+    private static async Task<int> ExecuteAsync(Invocation invocation)
     {
         var limit = invocation.Get(Limit) is > 0 and var given ? given : throw new UsageException("--limit must be 1 or more.");
-        var history = new History(invocation.Host.Settings);
+        var (history, recovered) = (new History(invocation.Host.Settings), await LockedRun.RecoverIfKilledAsync(invocation));
 
         // By name, because a job whose file is broken has a history too.
         var results = invocation.Load().Selected
@@ -29,7 +29,7 @@ internal static class HistoryCommand
         invocation.Print(
             new { Steps = results },
             () => invocation.Screen.WriteTable(["TIME", "JOB", "STEP", "RESULT", "DETAILS"], results.Select(ToRow), "nothing has run yet"));
-        return Task.FromResult(ExitCode.Success);
+        return recovered ? ExitCode.Success : ExitCode.Failure;
     }
 
     private static Cell[] ToRow(StepResult result) =>

@@ -14,7 +14,7 @@ internal static class ListCommand
         var (jobs, exitCode) = await invocation.CollectAsync(job => Task.FromResult<IEnumerable<Job>>([job]));
         invocation.Print(
             new { Jobs = jobs.Select(ToJson) },
-            () => invocation.Screen.WriteTable(["JOB", "SOURCES", "BACKUP", "SYNC"], jobs.Select(ToRow), "no jobs"));
+            () => invocation.Screen.WriteTable(["JOB", "SOURCES", "BACKUP", "SYNC"], jobs.Select(ToRow), whenEmpty: null));
         return exitCode;
     }
 

@@ -22,10 +22,10 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
         var point = catalog.Choose(points, origin, id);
         if (asks && id is null && points.Count > 1)
         {
-            point = await Prompts.ChooseAsync("Which restore point?", points, Label, invocation.Cancel);
+            return new RestoreRequest(job, origin, await Prompts.ChooseAsync("Which restore point?", points, Label, invocation.Cancel));
         }
 
-        return new RestoreRequest(job, origin, point);
+        return new RestoreRequest(job, origin, point) { IsJustLatest = points.Count > 1 && RestoreCatalog.MeansLatest(id) };
     }
 
     private static string Label(RestorePoint point) =>

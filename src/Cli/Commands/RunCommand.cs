@@ -68,6 +68,11 @@ internal static class RunCommand
             invocation.Log.Error("{Problem:l}", error);
         }
 
+        foreach (var job in new Recovery(invocation.Host).JobsWithJournals())
+        {
+            invocation.Log.Warning("{Job:l} is being worked on, or was interrupted. If so, `vbackup recover` cleans up after it.", job);
+        }
+
         var steps = await new DryRun(invocation.Host, request).PreviewAsync(jobs, invocation.Cancel);
         invocation.Print(new { DryRun = true, Steps = steps }, () => Print(invocation.Screen, steps));
         return reporterErrors.Count > 0 || steps.Any(step => step.Would == Forecast.Fail) ? ExitCode.Failure : ExitCode.Success;

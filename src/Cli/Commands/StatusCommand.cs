@@ -29,7 +29,9 @@ internal static class StatusCommand
         invocation.Print(new { Steps = steps }, () =>
         {
             invocation.Screen.WriteTable(
-                ["JOB", "STEP", "LAST RESULT", "LAST SUCCESS", "NEXT DUE", "SIZE"], steps.Select(step => ToRow(step, now)), "no jobs");
+                ["JOB", "STEP", "LAST RESULT", "LAST SUCCESS", "NEXT DUE", "SIZE"],
+                steps.Select(step => ToRow(step, now)),
+                whenEmpty: null);
             foreach (var failure in steps.Select(step => step.LastResult).OfType<StepResult>().Where(result => result.IsFailure))
             {
                 invocation.Screen.WriteResult(

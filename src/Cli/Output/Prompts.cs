@@ -23,6 +23,10 @@ internal static class Prompts
         }
     }
 
-    public static Task<bool> ConfirmAsync(string question, CancellationToken cancel) =>
-        new ConfirmationPrompt(Markup.Escape(question)) { DefaultValue = false }.ShowAsync(Tables.Terminal(Console.Error), cancel);
+    /// <summary>Anything but a yes is a no.</summary>
+    public static async Task<bool> ConfirmAsync(string question, CancellationToken cancel)
+    {
+        var prompt = new TextPrompt<string>(Markup.Escape($"{question} [y/N]")).AllowEmpty();
+        return (await prompt.ShowAsync(Tables.Terminal(Console.Error), cancel)).Trim().ToLowerInvariant() is "y" or "yes";
+    }
 }

@@ -5,12 +5,16 @@ namespace VBackup.Cli.Output;
 internal static class Tables
 {
     /// <summary>A table on a terminal; anywhere else, a line for each row in aligned columns.</summary>
-    public static void WriteTable(this Screen screen, string[] headings, IEnumerable<Cell[]> rows, string whenEmpty)
+    /// <param name="whenEmpty">Null where an error leaves it open whether there is anything to show.</param>
+    public static void WriteTable(this Screen screen, string[] headings, IEnumerable<Cell[]> rows, string? whenEmpty)
     {
         List<Cell[]> lines = [[.. headings.Select(heading => new Cell(heading))], .. rows];
         if (lines.Count == 1)
         {
-            screen.WriteLog(whenEmpty);
+            if (whenEmpty is not null)
+            {
+                screen.WriteLog(whenEmpty);
+            }
         }
         else if (Screen.OutputIsTerminal)
         {

@@ -8,8 +8,17 @@ internal sealed record ContainerJournal(int Format, string Engine, IReadOnlyList
 {
     public static bool ExistsIn(string stateDirectory) => File.Exists(PathIn(stateDirectory));
 
-    public static ContainerJournal? Read(string stateDirectory) =>
-        StateFile.Read(PathIn(stateDirectory), StateJson.Default.ContainerJournal);
+    public static ContainerJournal? Read(string stateDirectory)
+    {
+        try
+        {
+            return StateFile.Read(PathIn(stateDirectory), StateJson.Default.ContainerJournal);
+        }
+        catch (InvalidDataException error)
+        {
+            throw new BackupException($"{error.Message} Start this job's containers yourself, then delete that file.", error);
+        }
+    }
 
     public static void Write(string stateDirectory, string engine, IReadOnlyList<HeldContainer> held)
     {

@@ -37,6 +37,9 @@ public interface IFileBasedBackup
     /// The restore points among a listing of files. Of <paramref name="store"/>, only the metadata folder need be present.
     /// </summary>
     IReadOnlyList<RestorePoint> Recognize(Store store, IEnumerable<StoredFile> files);
+
+    /// <summary>The files that have changed since their commit. It reads only those whose size or time suggests so.</summary>
+    Task<IReadOnlyList<string>> FindAlteredAsync(Store store, CancellationToken cancel);
 }
 
 /// <param name="Frames">The frames that are due.</param>

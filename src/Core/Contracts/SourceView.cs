@@ -15,5 +15,13 @@ public sealed record SourceView(string Name, string Directory, IReadOnlyList<str
     }
 
     /// <summary>Bare folders are not data: Docker and mount points leave them where a disk is missing.</summary>
-    public bool HoldsData() => Walk(path => path.Bytes == "lost+found").Any(entry => !entry.Status.IsDirectory);
+    public bool HoldsData(Func<RawPath, bool>? skip = null) =>
+        Walk(path => path.Bytes == "lost+found" || skip?.Invoke(path) == true).Any(entry => !entry.Status.IsDirectory);
+
+    /// <summary>The view without those of these absolute paths that lie inside it.</summary>
+    internal SourceView Without(params IEnumerable<string> paths)
+    {
+        var inside = paths.Select(path => Paths.Below(Directory, Paths.Real(path))).OfType<string>().Where(path => path.Length > 0);
+        return this with { OwnPaths = [.. OwnPaths, .. inside] };
+    }
 }

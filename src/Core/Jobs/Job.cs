@@ -81,6 +81,9 @@ public sealed record SyncPart : JobPart
 
     public Configured<IController>? Controller { get; init; }
 
+    /// <summary>Where other jobs' copies lie within this one's; an empty path if one shares the folder itself.</summary>
+    public IReadOnlyList<string> ForeignPaths { get; init; } = [];
+
     public override StepKind Kind => StepKind.Sync;
 
     public override IReadOnlyList<Frame> Frames => [Frame];

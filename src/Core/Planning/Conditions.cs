@@ -38,7 +38,7 @@ internal static class Conditions
         var byTime = request.IgnoreFrames ? new Decision(part.Frames, "frames are ignored") : ByTime(part, state, now);
         if (byTime.Runs && part is SyncPart && job.Backup is not null && !state.HasUnsentBackup)
         {
-            return Decision.Skip(state.HasBackups ? "no new backup since the last sync" : "no backup has been made yet");
+            return Decision.Skip(state.HasBackups ? "no new backup since the last sync" : "no backup is on record yet");
         }
 
         return byTime;

@@ -14,6 +14,7 @@ internal sealed class Planner(Host host, RunRequest request)
 
     public async Task<Decision> DecideAsync(Job job, JobPart part, JobState state, CancellationToken cancel)
     {
+        state = part is SyncPart sync ? state.For(sync.Module.Instance.Route.Remote) : state;
         var decision = Conditions.Decide(job, part, state, request, host.Clock.GetUtcNow());
         if (decision.Runs && !request.Force && !request.IgnoreChecks)
         {

@@ -6,7 +6,6 @@ public enum Operation
     Backup,
     Sync,
     Restore,
-    Recover,
 }
 
 /// <summary>Which jobs take part, with regard to <c>"manual": true</c>.</summary>

@@ -50,7 +50,7 @@ public sealed class History(Settings settings)
 
     private string FileOf(string job) => Path.Join(settings.StateDirectory, job, "history.jsonl");
 
-    private string[] Lines(string job) => File.Exists(FileOf(job)) ? File.ReadAllLines(FileOf(job)) : [];
+    private string[] Lines(string job) => FileStatus.Of(RawPath.From(FileOf(job))) is null ? [] : File.ReadAllLines(FileOf(job));
 
     private IEnumerable<StepResult> Parse(string job, string[] lines) => Enumerable.Reverse(lines).Select(line =>
     {

@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
@@ -9,7 +10,8 @@ namespace VBackup.Core.Restoring;
 /// <summary>A job's restore points, local and remote: lists them, and unpacks one. It needs the config and nothing of the state.</summary>
 public sealed class RestoreCatalog(Host host, Job job)
 {
-    private const string Latest = "latest";
+    public static bool MeansLatest([NotNullWhen(false)] string? id) =>
+        id is null || id.Equals("latest", StringComparison.OrdinalIgnoreCase);
 
     /// <summary>Newest first.</summary>
     public async Task<IReadOnlyList<RestorePoint>> ListAsync(Origin origin, CancellationToken cancel)
@@ -45,7 +47,7 @@ public sealed class RestoreCatalog(Host host, Job job)
                 : $"{job.Store.Directory} holds no backup of {job.Name}.{(job.Sync is null ? "" : " Try --from sync.")}");
         }
 
-        if (id is null || id.Equals(Latest, StringComparison.OrdinalIgnoreCase))
+        if (MeansLatest(id))
         {
             // One dated in the future is from before the clock was set back, and need not be the newest.
             var recorded = points[0].Time > host.Clock.GetUtcNow() ? host.States.Load(job).NewestBackup : null;
@@ -120,7 +122,8 @@ public sealed class RestoreCatalog(Host host, Job job)
         IReadOnlyList<SourceView> sources = job.Backup is null
             ? [.. job.Sources.Select(source => new SourceView(source.Name, source.Location, []))]
             : [SourceFinder.ViewStore(job)];
-        return await Sync.Module.Instance.OpenAsync(
-            new SyncSubject(sources, IsStore: job.Backup is not null, host.Settings.NoDocker), step, cancel);
+        var (module, isStore) = (Sync.Module.Instance, job.Backup is not null);
+        var lastPlace = host.States.Load(job).PlaceOf(module.Route.Remote);
+        return await module.OpenAsync(new SyncSubject(sources, isStore, host.Settings.NoDocker, lastPlace), step, cancel);
     }
 }

@@ -20,6 +20,7 @@ public sealed class RestorePlanner(Host host)
             targets.Add(new RestoreTarget(source, directory, directory is not null && HoldsEntries(directory), within));
         }
 
+        RequireApart(targets);
         if (request is { RestoreTo: not null, Merge: false } && targets[0].HoldsData)
         {
             throw new BackupException(
@@ -44,7 +45,30 @@ public sealed class RestorePlanner(Host host)
         var touchesSources = request.RestoreTo is null
             || job.Sources.Any(source => !source.IsVolume && Paths.Overlap(Paths.Real(source.Location), directories[0]));
         var usesDocker = listed.Count > 0 || job.Sources.Any(source => source.IsVolume);
-        return touchesSources && usesDocker ? await ContainerFinder.ForRestoreAsync(host.Engine, listed, directories, cancel) : [];
+        if (usesDocker && touchesSources)
+        {
+            return await ContainerFinder.ForRestoreAsync(host.Engine, listed, directories, cancel);
+        }
+
+        // A merge into some other folder may still hit a container's data, but has to work where Docker does not.
+        return usesDocker && request.Merge && await DockerAnswersAsync(cancel)
+            ? await ContainerFinder.ForRestoreAsync(host.Engine, [], directories, cancel)
+            : [];
+    }
+
+    /// <summary>Swapping the outer of two nested folders would carry off the inner one, and what is being restored into it.</summary>
+    private static void RequireApart(List<RestoreTarget> targets)
+    {
+        var placed = targets.FindAll(target => target.Directory is not null);
+        foreach (var (index, target) in placed.Index())
+        {
+            if (placed.Skip(index + 1).FirstOrDefault(other => Paths.Overlap(other.Directory!, target.Directory!)) is { } nested)
+            {
+                throw new BackupException(
+                    $"the sources \"{target.Source.Name}\" and \"{nested.Source.Name}\" lie within each other. "
+                    + "Restore them one by one with --path NAME, the outer one first, or use --restore-to.");
+            }
+        }
     }
 
     private static bool HoldsEntries(string directory)
@@ -110,5 +134,18 @@ public sealed class RestorePlanner(Host host)
 
         List<string> PathsIn(Source source) => [.. paths.Select(path => Paths.Below(source.Name, path)).OfType<string>()];
         return [.. sources.Select(source => (source, Within: PathsIn(source))).Where(entry => entry.Within.Count > 0)];
+    }
+
+    private async Task<bool> DockerAnswersAsync(CancellationToken cancel)
+    {
+        try
+        {
+            await host.Engine.ListActiveAsync(cancel);
+            return true;
+        }
+        catch (BackupException)
+        {
+            return false;
+        }
     }
 }

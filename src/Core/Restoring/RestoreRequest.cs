@@ -12,6 +12,9 @@ public enum Origin
 
 public sealed record RestoreRequest(Job Job, Origin Origin, RestorePoint Point)
 {
+    /// <summary>Whether nobody picked the point: it is just the newest of several.</summary>
+    public bool IsJustLatest { get; init; }
+
     /// <summary>A directory to restore into instead of the job's sources.</summary>
     public string? RestoreTo { get; init; }
 

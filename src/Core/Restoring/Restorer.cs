@@ -24,6 +24,21 @@ public sealed class Restorer(Host host, RestorePlan plan)
             step.Warn(caution);
         }
 
+        var missing = plan.Targets.Select(target => target.Directory).OfType<string>().Where(path => !Path.Exists(path)).ToList();
+        try
+        {
+            return await ExtractAndSwapAsync(step, cancel);
+        }
+        catch when (missing.Count > 0)
+        {
+            // An empty folder left in place of a missing one could pass for the source at the next backup.
+            missing.FindAll(path => Directory.Exists(path) && FileTree.Names(RawPath.From(path)).Count == 0).ForEach(Directory.Delete);
+            throw;
+        }
+    }
+
+    private async Task<StepSummary> ExtractAndSwapAsync(StepContext step, CancellationToken cancel)
+    {
         var sites = new List<(RestoreTarget Target, WorkFolder Work)>();
         foreach (var target in plan.Targets)
         {
@@ -42,6 +57,7 @@ public sealed class Restorer(Host host, RestorePlan plan)
             var extractions = sites.ConvertAll(site =>
                 new Extraction([.. site.Target.Paths.Select(path => Path.Join(site.Target.Source.Name, path))], site.Work.New));
             await new RestoreCatalog(host, Job).UnpackAsync(Request.Origin, Request.Point, extractions, step, cancel);
+            CheckNotEmpty(sites.Select(site => site.Work), step);
             sites.ForEach(site => Disk.FlushFileSystem(site.Work.New));
 
             // Looked up afresh, because extracting may have taken long.
@@ -74,6 +90,20 @@ public sealed class Restorer(Host host, RestorePlan plan)
             $"{Request.Point.Id} -> {Words.List(plan.Targets.Select(target => target.Source.ToString()))}{hold.Summary}{aside}");
     }
 
+    /// <summary>After a disaster, a scheduled run may have backed up the empty source before anyone came to restore it.</summary>
+    private void CheckNotEmpty(IEnumerable<WorkFolder> folders, StepContext step)
+    {
+        if (Job.AllowEmpty || Request.Paths.Count > 0 || folders.Any(folder => new SourceView("", folder.New, []).HoldsData()))
+        {
+            return;
+        }
+
+        var problem = $"the backup {Request.Point.Id} holds no files";
+        step.Warn(Request.IsJustLatest
+            ? throw new BackupException($"{problem}. Choose an earlier one with --backup, or name this one if you mean it.")
+            : problem);
+    }
+
     private async Task<string> CreateVolumeAsync(Source source, CancellationToken cancel)
     {
         await host.Engine.CreateVolumeAsync(source.Location, cancel);
@@ -85,9 +115,8 @@ public sealed class Restorer(Host host, RestorePlan plan)
         var live = host.Sources.View(Job, target.Source.Name, target.Directory!);
 
         // Other jobs' stores must not be swept aside either, nor a folder that belongs to the file system.
-        string?[] alsoOwn = [Paths.Below(live.Directory, Paths.Real(host.Settings.SaveDirectory)), "lost+found"];
-        var present = alsoOwn.OfType<string>().Where(path => path.Length > 0 && Path.Exists(Path.Join(live.Directory, path)));
-        live = live with { OwnPaths = [.. live.OwnPaths, .. present] };
+        string[] alsoOwn = [host.Settings.SaveDirectory, Path.Join(live.Directory, "lost+found"), step.Scratch.Root];
+        live = live.Without(alsoOwn.Where(Path.Exists));
 
         var excluding = ((object?)Job.Backup?.Module.Instance ?? Job.Sync?.Module.Instance) as IExcluding;
         var isExcluded = excluding is null || Request.RestoreTo is not null || Request.Merge

@@ -1,4 +1,3 @@
-using System.Collections.Immutable;
 using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
@@ -14,24 +13,18 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
 {
     private IBackupModule Module => part.Module.Instance;
 
-    public async Task<IReadOnlyList<string>> DescribeAsync(JobState state, CancellationToken cancel)
+    public async Task<StepDescription> DescribeAsync(JobState state, StepContext step, CancellationToken cancel)
     {
-        Guards.CheckStore(job, state, run.AcceptChanges);
-        var (request, _) = await PrepareAsync(state, cancel);
+        (var request, state) = await PrepareAsync(state, step, cancel);
         var containers = await ContainerFinder.RequireAsync(host.Engine, part.Setup.Containers, cancel);
-        return [.. ContainerHold.Describe(containers), .. await Module.DescribeAsync(request, cancel)];
+        return new StepDescription(
+            [.. ContainerHold.Describe(containers), .. await Module.DescribeAsync(request, cancel)],
+            state.WithBackup(frames, request.Time, id: "planned"));
     }
 
     public async Task<StepSummary> RunAsync(StepContext step, CancellationToken cancel)
     {
-        var state = host.States.Load(job);
-        if (Guards.CheckStore(job, state, run.AcceptChanges))
-        {
-            // The remote copy is now all that is left of the older backups.
-            state = state.WithoutDestination();
-        }
-
-        var (request, holdsData) = await PrepareAsync(state, cancel);
+        var (request, state) = await PrepareAsync(host.States.Load(job), step, cancel);
 
         // A missing tool is found out now, rather than with the containers down.
         _ = await Module.DescribeAsync(request, cancel);
@@ -40,12 +33,12 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
         var hold = new ContainerHold(host.Engine, job.StateDirectory, host.Clock, step);
         using var pending = await hold.WhileHeldAsync(containers, () => Module.CaptureAsync(request, step, cancel), cancel);
         var backup = await pending.CommitAsync(cancel);
-        StateStore.Save(job, state.WithBackup(frames, request.Time, backup.Id) with { HeldData = holdsData });
+        StateStore.Save(job, state.WithBackup(frames, request.Time, backup.Id));
 
         var pruned = 0;
         await step.FollowUpAsync("prune", async () => pruned = await pending.PruneAsync(cancel));
 
-        foreach (var source in request.Sources.Where(source => !holdsData[source.Name] && !job.AllowEmpty))
+        foreach (var source in request.Sources.Where(source => !state.HeldData[source.Name] && !job.AllowEmpty))
         {
             step.Warn($"the source {source.Directory} holds no files");
         }
@@ -55,14 +48,25 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
         return new StepSummary($"{sizes} in {took}{hold.Summary}{(pruned > 0 ? $", {pruned} pruned" : "")}", backup.StoredBytes);
     }
 
-    private async Task<(BackupRequest Request, ImmutableDictionary<string, bool> HoldsData)> PrepareAsync(
-        JobState state, CancellationToken cancel)
+    /// <summary>Applies the guards. The state that it returns holds what they found.</summary>
+    private async Task<(BackupRequest Request, JobState State)> PrepareAsync(JobState state, StepContext step, CancellationToken cancel)
     {
-        var sources = await host.Sources.ViewAsync(job, part, cancel);
-        var hasCopies = state.HasBackups || (await Module.ListAsync(job.Store, cancel)).Count > 0;
-        var holdsData = Guards.CheckSources(sources, state, hasCopies, job.AllowEmpty || run.AcceptChanges);
-        return (
-            new BackupRequest(job.Store, sources, frames, part.Retention, part.Verify, host.Settings.NoDocker, host.Clock.GetUtcNow()),
-            holdsData);
+        var holdsBackups = await Guards.HoldsBackupsAsync(job, part, cancel);
+        if (state.HasBackups && !holdsBackups)
+        {
+            state = run.AcceptChanges ? state with { StoreWasLost = true } : throw new BackupException(
+                $"the store {job.Store.Directory} is gone or empty, but it held backups. Is its disk mounted? "
+                + "To start afresh, pass --accept-changes once.");
+        }
+
+        var (sources, bare) = (await host.Sources.ViewAsync(job, part, step, cancel), host.Settings.NoDocker);
+        var holdsData = await Guards.SurveyAsync(sources, Module as IExcluding, bare, step, cancel);
+        if (!job.AllowEmpty && !run.AcceptChanges)
+        {
+            Guards.RequireNoneEmptied(sources, holdsData, state, hasCopies: holdsBackups);
+        }
+
+        var request = new BackupRequest(job.Store, sources, frames, part.Retention, part.Verify, bare, host.Clock.GetUtcNow());
+        return (request, state with { HeldData = holdsData });
     }
 }

@@ -1,6 +1,7 @@
 using VBackup.Core.Configuration;
 using VBackup.Core.Jobs;
 using VBackup.Core.Planning;
+using VBackup.Core.Secrets;
 using VBackup.Core.State;
 
 namespace VBackup.Core.Running;
@@ -52,12 +53,7 @@ public sealed class DryRun(Host host, RunRequest request)
                 return (Forecast.Skip, decision.Reason, []);
             }
 
-            var actions = await DescribeAsync(Runner.StepFor(host, job, part, decision, request), part.Setup, state, cancel);
-            if (part is BackupPart)
-            {
-                _expected[job.Name] = state.WithBackup(decision.Frames, host.Clock.GetUtcNow(), id: "planned");
-            }
-
+            (var actions, _expected[job.Name]) = await DescribeAsync(job, part, decision, state, cancel);
             return (
                 Forecast.Run,
                 decision.Reason,
@@ -71,15 +67,22 @@ public sealed class DryRun(Host host, RunRequest request)
         static IEnumerable<string> Hooks(string when, IEnumerable<string> scripts) => scripts.Select(script => $"{when} hook: {script}");
     }
 
-    private static async Task<IReadOnlyList<string>> DescribeAsync(IStep step, Setup setup, JobState state, CancellationToken cancel)
+    private async Task<StepDescription> DescribeAsync(Job job, JobPart part, Decision decision, JobState state, CancellationToken cancel)
     {
+        var step = host.NewStep(job.Name, part.Kind);
+        using var scratch = step.Scratch;
         try
         {
-            return await step.DescribeAsync(state, cancel);
+            var description = await Runner.StepFor(host, job, part, decision, request).DescribeAsync(state, step, cancel);
+            return SecretResolver.Problems(part.Secrets).Concat(step.Failures).FirstOrDefault() is { } problem
+                ? throw new BackupException(problem)
+                : description;
         }
-        catch (BackupException error) when (setup.Before.Count > 0)
+        catch (BackupException error) when (part.Setup.Before.Count > 0)
         {
-            return [$"fail, unless a before hook mends this: {error.Message}"];
+            return new StepDescription(
+                [$"fail, unless a before hook mends this: {error.Message}"],
+                state.WithBackup(decision.Frames, host.Clock.GetUtcNow(), id: "planned"));
         }
     }
 }

@@ -9,19 +9,38 @@ namespace VBackup.Core.Running;
 /// <summary>Stops a step that would replace good copies with nothing, as happens when a disk is not mounted.</summary>
 internal static class Guards
 {
-    /// <param name="hasCopies">Whether anything was stored before. Without a record of a source, that means it held data.</param>
-    /// <returns>By source name, whether it holds data now.</returns>
-    public static ImmutableDictionary<string, bool> CheckSources(
-        IReadOnlyList<SourceView> sources, JobState state, bool hasCopies, bool allowEmpty)
+    /// <summary>By source name, whether it holds files that the module would take. A source that is missing fails the step.</summary>
+    public static async Task<ImmutableDictionary<string, bool>> SurveyAsync(
+        IReadOnlyList<SourceView> sources, IExcluding? module, bool bare, StepContext step, CancellationToken cancel)
     {
-        var holdsData = sources.ToImmutableDictionary(source => source.Name, source => RequireDirectory(source).HoldsData());
-        var emptied = sources.FirstOrDefault(source => !holdsData[source.Name] && state.HeldData.GetValueOrDefault(source.Name, hasCopies));
-        return emptied is null || allowEmpty ? holdsData : throw new BackupException(
-            $"the source {emptied.Directory} holds no files, but it did before. Is its disk mounted? "
-            + "If this is intended, pass --accept-changes once, or set \"allow_empty\": true.");
+        var holdsData = ImmutableDictionary<string, bool>.Empty;
+        foreach (var source in sources.Select(RequireDirectory))
+        {
+            holdsData = holdsData.Add(
+                source.Name, source.HoldsData() && (module is null || await module.LeavesDataAsync(source, bare, step, cancel)));
+        }
+
+        return holdsData;
     }
 
-    public static SourceView RequireDirectory(SourceView source) => FileStatus.Of(RawPath.From(source.Directory)) switch
+    /// <param name="hasCopies">Whether anything was stored before. Without a record of a source, that means it held data.</param>
+    public static void RequireNoneEmptied(
+        IReadOnlyList<SourceView> sources, ImmutableDictionary<string, bool> holdsData, JobState state, bool hasCopies)
+    {
+        var emptied = sources.FirstOrDefault(source => !holdsData[source.Name] && state.HeldData.GetValueOrDefault(source.Name, hasCopies));
+        if (emptied is not null)
+        {
+            throw new BackupException(
+                $"the source {emptied.Directory} holds no files{(emptied.HoldsData() ? " except excluded ones" : "")}, but it did before. "
+                + "Is its disk mounted? If this is intended, pass --accept-changes once, or set \"allow_empty\": true.");
+        }
+    }
+
+    /// <summary>Only this job's restore points count: manifests, state and other jobs' files may well outlive them.</summary>
+    public static async Task<bool> HoldsBackupsAsync(Job job, BackupPart part, CancellationToken cancel) =>
+        (await part.Module.Instance.ListAsync(job.Store, cancel)).Count > 0;
+
+    private static SourceView RequireDirectory(SourceView source) => FileStatus.Of(RawPath.From(source.Directory)) switch
     {
         null => throw new BackupException(
             $"the source {source.Directory} does not exist. Check source_path, and that its disk is mounted."),
@@ -29,13 +48,4 @@ internal static class Guards
             $"the source {source.Directory} is not a folder. Set source_path to the folder that holds it."),
         _ => source,
     };
-
-    /// <returns>Whether the store was lost and the user has accepted that.</returns>
-    public static bool CheckStore(Job job, JobState state, bool acceptChanges)
-    {
-        var lost = state.HasBackups && !SourceFinder.ViewStore(job).HoldsData();
-        return !lost || acceptChanges ? lost : throw new BackupException(
-            $"the store {job.Store.Directory} is gone or empty, but it held backups. Is its disk mounted? "
-            + "To start afresh, pass --accept-changes once.");
-    }
 }

@@ -8,10 +8,13 @@ internal interface IStep
 {
     /// <summary>What <see cref="RunAsync"/> would do. It applies the same guards, and changes nothing.</summary>
     /// <param name="state">The state as it would be by then.</param>
-    Task<IReadOnlyList<string>> DescribeAsync(JobState state, CancellationToken cancel);
+    Task<StepDescription> DescribeAsync(JobState state, StepContext step, CancellationToken cancel);
 
     Task<StepSummary> RunAsync(StepContext step, CancellationToken cancel);
 }
+
+/// <param name="State">The state that the job's next step would find.</param>
+internal sealed record StepDescription(IReadOnlyList<string> Actions, JobState State);
 
 /// <summary>What a step that reached its end has to say.</summary>
 internal sealed record StepSummary(string Message, long? Bytes = null);

@@ -14,15 +14,26 @@ public sealed class Recovery(Host host)
     /// <summary>Only the holder of the run lock may call this. It cannot be cancelled, as it is itself the clean-up.</summary>
     public async Task RunAsync()
     {
-        Scratch.ClearLeftovers(host.Settings.TemporaryDirectory, host.Settings.SaveDirectory);
-        foreach (var directory in Directory.GetDirectories(host.Settings.StateDirectory).Order(StringComparer.Ordinal))
+        foreach (var job in JobsWithJournals())
         {
-            if (Swap.HasJournal(directory) || ContainerJournal.ExistsIn(directory))
-            {
-                await new StepRunner(host).RunAsync(
-                    Path.GetFileName(directory), StepKind.Recover, [], step => RecoverAsync(directory, step), CancellationToken.None);
-            }
+            var directory = Path.Join(host.Settings.StateDirectory, job);
+            await new StepRunner(host).RunAsync(job, StepKind.Recover, [], step => RecoverAsync(directory, step), CancellationToken.None);
         }
+
+        Scratch.ClearLeftovers(host.Settings.TemporaryDirectory, host.Settings.SaveDirectory);
+    }
+
+    /// <summary>The jobs that a killed process left unfinished, or that the holder of the lock is at work on.</summary>
+    public IReadOnlyList<string> JobsWithJournals()
+    {
+        var root = host.Settings.StateDirectory;
+        var directories = Paths.IsReadableDirectory(root) ? Directory.GetDirectories(root) : [];
+        return
+        [
+            .. directories.Where(directory => Swap.HasJournal(directory) || ContainerJournal.ExistsIn(directory))
+                .Select(directory => Path.GetFileName(directory))
+                .Order(StringComparer.Ordinal),
+        ];
     }
 
     private async Task<StepSummary> RecoverAsync(string stateDirectory, StepContext step)
@@ -45,6 +56,6 @@ public sealed class Recovery(Host host)
         }
 
         done.AddRange(swap.CleanUp().Select(folder => $"replaced data is kept in {folder}"));
-        return new StepSummary(done.Count > 0 ? string.Join("; ", done) : "cleared the leftovers of an interrupted run");
+        return new StepSummary(done.Count > 0 ? string.Join("; ", done) : "nothing else was left to undo");
     }
 }

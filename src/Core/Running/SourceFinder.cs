@@ -33,14 +33,17 @@ internal sealed class SourceFinder(Settings settings, IContainerEngine engine)
         return views;
     }
 
+    /// <summary>The same, less the step's scratch folder, which holds keys and may lie in a source.</summary>
+    public async Task<IReadOnlyList<SourceView>> ViewAsync(Job job, JobPart part, StepContext step, CancellationToken cancel) =>
+        [.. (await ViewAsync(job, part, cancel)).Select(source => source.Without(step.Scratch.Root))];
+
     public static SourceView ViewStore(Job job) => new("", Paths.Real(job.Store.Directory), [job.Store.PartialFolder]);
 
     public SourceView View(Job job, string name, string directory)
     {
         string[] own = [settings.StateDirectory, job.SavedataFile, .. job.Backup is null ? [] : new[] { job.Store.Directory }];
         var setAside = Paths.IsReadableDirectory(directory) ? Directory.GetDirectories(directory, WorkFolder.Marker + "*") : [];
-        var inside = own.Select(Paths.Real).Concat(setAside).Select(path => Paths.Below(directory, path)).OfType<string>();
-        return new SourceView(name, directory, [.. inside.Where(path => path.Length > 0)]);
+        return new SourceView(name, directory, []).Without([.. own, .. setAside]);
     }
 
     /// <summary>Null for a volume that does not exist.</summary>

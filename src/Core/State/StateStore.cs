@@ -22,6 +22,8 @@ public sealed class StateStore(ILogger log)
             NewestBackup = extra?.NewestBackup,
             SentBackup = extra?.SentBackup,
             Destination = extra?.Destination,
+            Place = extra?.Place,
+            StoreWasLost = extra?.StoreWasLost ?? false,
             HeldData = extra?.HeldData ?? [],
         };
     }
@@ -38,7 +40,9 @@ public sealed class StateStore(ILogger log)
                 state.HeldData,
                 state.NewestBackup,
                 state.SentBackup,
-                state.Destination),
+                state.Destination,
+                state.Place,
+                state.StoreWasLost),
             StateJson.Default.ExtraState);
 
         var nextBackups = (job.Backup?.Frames ?? [])
@@ -103,4 +107,6 @@ internal sealed record ExtraState(
     ImmutableDictionary<string, bool> HeldData,
     string? NewestBackup = null,
     string? SentBackup = null,
-    string? Destination = null);
+    string? Destination = null,
+    string? Place = null,
+    bool StoreWasLost = false);

@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Runtime.InteropServices;
 using VBackup.Core.Files;
 
 namespace VBackup.Core.Tools;
@@ -11,11 +12,15 @@ internal sealed class ChildProcess : IDisposable
 {
     private const int Interrupt = 2;
     private const int Kill = 9;
+    private const int BrokenPipe = 13;
 
     private static readonly TimeSpan TimeToCleanUp = TimeSpan.FromSeconds(3);
     private static readonly string? SetSid = ToolRunner.Find("setsid") ?? ToolRunner.Find("/usr/bin/setsid");
 
     private readonly Process _process;
+
+    // .NET ignores SIGPIPE, children inherit that, and a hook's `… | head` never ends. A handler that does nothing is not inherited.
+    static ChildProcess() => _ = Libc.HandleSignal(BrokenPipe, NativeLibrary.GetExport(NativeLibrary.GetMainProgramHandle(), "getpid"));
 
     private ChildProcess(Process process)
     {

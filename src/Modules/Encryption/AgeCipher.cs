@@ -23,6 +23,11 @@ internal sealed class AgeCipher(IReadOnlyList<string> recipients, Secret? privat
     {
         var identity = privateKey ?? throw new BackupException(
             $$"""{{Path.GetFileName(file)}} opens only with its private key. Add "private_key": {"file": "path"} to backup.config.""");
+        if (!identity.Value.Contains("AGE-", StringComparison.Ordinal) && !identity.Value.Contains("-----BEGIN", StringComparison.Ordinal))
+        {
+            throw new BackupException("""private_key is not an age or SSH key. To name a file, write {"file": "path"}.""");
+        }
+
         return step.Tools.RunAsync(
             Call(["--decrypt", $"--identity={step.Scratch.NewFile("identity", identity.Value + "\n")}", file]) with { Output = readPlain },
             cancel);

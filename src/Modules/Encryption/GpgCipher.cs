@@ -60,7 +60,8 @@ internal sealed class GpgCipher(Secret? passphrase, IReadOnlyList<string> recipi
 
     private static string? Remedy(ToolResult result) =>
         result.Mentions("Bad session key") ? "the encryption_key is wrong"
-        : result.Mentions("No secret key") ? "it needs private_key in backup.config and, for a locked key, private_key_passphrase"
+        : result.Mentions("No secret key") || result.Mentions("can't get input")
+            ? "it needs private_key in backup.config and, for a locked key, private_key_passphrase"
         : null;
 
     private static string NewHome(StepContext step) => $"--homedir={step.Scratch.NewDirectory("gpg")}";

@@ -30,6 +30,11 @@ internal static class TarExtractor
         {
             throw new BackupException($"{error.Message}. A hard link needs the file that it leads to; add that with --path.", error);
         }
+        catch (ToolException error) when (error.Result.Mentions("Wrote only") || error.Result.Mentions("No space left"))
+        {
+            throw new BackupException(
+                $"there is no space left for {extraction.Directory}. Delete what earlier restores kept aside, or use --restore-to.", error);
+        }
 
         async Task FeedAsync(Stream input, CancellationToken token)
         {

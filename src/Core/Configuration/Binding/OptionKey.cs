@@ -24,6 +24,16 @@ internal sealed class OptionKey(PropertyInfo property)
 
     public IEnumerable<string> Spellings => new[] { Name, Alias, ReferenceName }.OfType<string>();
 
+    public string HowToAdd()
+    {
+        var item = ItemType(property.PropertyType);
+        var inner = Of(item ?? property.PropertyType).Where(key => key.IsRequired).Select(key => $"\"{key.Name}\": …").ToList();
+        var sample = $"{{{string.Join(", ", inner)}}}";
+        return IsSharedLogin ? $"Add it, or name a shared login with \"{ReferenceName}\"."
+            : inner.Count == 0 ? "Add it, with a value."
+            : $"Add it, as {(item is null ? sample : $"[{sample}]")}.";
+    }
+
     public static OptionKey[] Of(Type record) =>
         ByRecord.GetOrAdd(
             record, type => [.. type.GetProperties().Where(property => property.CanWrite).Select(property => new OptionKey(property))]);

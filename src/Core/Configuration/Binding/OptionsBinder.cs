@@ -27,8 +27,7 @@ internal sealed class OptionsBinder(string baseDirectory, UnknownKeys unknownKey
             }
             else if (key.IsRequired)
             {
-                var remedy = key.IsSharedLogin ? $"Add it, or name a shared login with \"{key.ReferenceName}\"." : "Add it, with a value.";
-                throw new ConfigException(section.Location, $"\"{key.Name}\" is missing{UnknownKeys.In(path)}. {remedy}");
+                throw new ConfigException(section.Location, $"\"{key.Name}\" is missing{UnknownKeys.In(path)}. {key.HowToAdd()}");
             }
         }
 

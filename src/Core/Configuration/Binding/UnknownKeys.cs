@@ -32,8 +32,15 @@ internal sealed class UnknownKeys(IEnumerable<Type> allRecords, Action<Location,
 
             if (!(shared && knownElsewhere))
             {
-                warn(entry.Location, $"{problem} is ignored. The nearest valid key is \"{Spelling.Nearest(entry.Key, valid)}\".");
+                var hint = knownElsewhere ? Elsewhere(entry.Key, keys) : "";
+                warn(entry.Location, $"{problem} is ignored. {hint}The nearest valid key is \"{Spelling.Nearest(entry.Key, valid)}\".");
             }
         }
     }
+
+    /// <summary>Most often, a real key stands one level too high.</summary>
+    private static string Elsewhere(string misplaced, OptionKey[] keys) =>
+        keys.FirstOrDefault(key => OptionKey.Of(key.Property.PropertyType).Any(inner => inner.Name == misplaced)) is { } home
+            ? $"It belongs in \"{home.Name}\". "
+            : keys.Any(key => key.Name == "config") ? "It may belong in \"config\". " : "It is a key of another section or module. ";
 }

@@ -6,7 +6,7 @@ using VBackup.Core.Secrets;
 namespace VBackup.Core.Configuration.Loading;
 
 /// <summary>
-/// Reads all config files. Only the base file and the frames are fatal; any other mistake stays with the job or reporter that has it.
+/// Reads all config files. Only the base file is fatal; any other mistake stays with the job or reporter that has it.
 /// </summary>
 public sealed class ConfigLoader
 {
@@ -28,8 +28,7 @@ public sealed class ConfigLoader
     public ConfigLoader(string? requestedFile, ModuleRegistry registry, SecretMask mask)
     {
         var path = BaseFile.Locate(requestedFile);
-        var unknownKeys = new UnknownKeys(
-            registry.OptionRecords.Concat(Sections), (location, message) => _warnings.Add(new(location, message)));
+        var unknownKeys = new UnknownKeys(registry.OptionRecords.Concat(Sections), Warn);
         _binder = new OptionsBinder(Path.GetDirectoryName(path)!, unknownKeys, mask, FindLogin);
         _modules = new ModuleReader(registry, _binder);
         Settings = _binder.Bind<BaseFile>(ConfigParser.ParseFile(path, path), "").ToSettings(path);
@@ -40,8 +39,10 @@ public sealed class ConfigLoader
 
     public Installation Load()
     {
-        var reader = new JobReader(Settings, Timeframes.Load(Settings, _binder), _binder, _modules);
+        // Broken frames fail each job, and so reach the reporters.
+        var reader = new Lazy<JobReader>(() => new JobReader(Settings, Timeframes.Load(Settings, _binder), _binder, _modules));
         var jobs = RefuseSharedNames([.. JobFiles().Select(file => ReadJob(reader, file))]);
+        jobs = jobs.ConvertAll(entry => SharedDestinations.Mark(entry, jobs, Warn));
         var reporterErrors = new List<string>();
         var reporters = ReadReporters(reporterErrors);
         return new Installation(jobs, reporters, reporterErrors, [.. _warnings.Distinct()]);
@@ -69,6 +70,8 @@ public sealed class ConfigLoader
         });
     }
 
+    private void Warn(Location location, string message) => _warnings.Add(new ConfigWarning(location, message));
+
     private List<string> JobFiles()
     {
         try
@@ -84,7 +87,7 @@ public sealed class ConfigLoader
         }
     }
 
-    private JobEntry ReadJob(JobReader reader, string file)
+    private JobEntry ReadJob(Lazy<JobReader> reader, string file)
     {
         var stem = Path.GetFileNameWithoutExtension(file);
         var entry = new JobEntry(stem, stem, new Location(Settings.Shown(file)));
@@ -96,7 +99,7 @@ public sealed class ConfigLoader
                 entry = entry with { Name = name.Text.Trim(), Location = name.Location };
             }
 
-            return entry with { Job = reader.Read(root) };
+            return entry with { Job = reader.Value.Read(root) };
         }
         catch (ConfigException error)
         {

@@ -20,8 +20,6 @@ internal sealed record ConfigSection(Location Location, IReadOnlyList<ConfigEntr
             ? value
             : null;
 
-    public string? Text(string key) => (this[key] as ConfigValue)?.Text.Trim();
-
     public ConfigSection Without(string key) =>
         this with { Entries = [.. Entries.Where(entry => !entry.Key.Equals(key, StringComparison.OrdinalIgnoreCase))] };
 }

@@ -45,6 +45,23 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
 
     public IReadOnlyList<RestorePoint> Recognize(Store store, IEnumerable<StoredFile> files) => ToPoints(Shelf(store).Among(files));
 
+    public async Task<IReadOnlyList<string>> FindAlteredAsync(Store store, CancellationToken cancel)
+    {
+        var (shelf, altered) = (Shelf(store), new List<string>());
+        foreach (var archive in shelf.List())
+        {
+            var file = shelf.PathOf(archive.Name);
+            var wasTouched = File.GetLastWriteTimeUtc(file) > File.GetLastWriteTimeUtc(Manifest.PathOf(store, archive.Name));
+            if (archive.Manifest is { } manifest
+                && (manifest.Size != archive.Size || (wasTouched && manifest.Sha256 != await Manifest.HashAsync(file, cancel))))
+            {
+                altered.Add(archive.Name.ToString());
+            }
+        }
+
+        return altered;
+    }
+
     public async Task ExtractAsync(
         Store store, RestorePoint point, IReadOnlyList<Extraction> extractions, StepContext step, CancellationToken cancel)
     {
@@ -67,6 +84,9 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
 
     public Task<Func<RawPath, bool>?> ExclusionsAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
         Task.FromResult<Func<RawPath, bool>?>(options.Exclude.Count == 0 ? null : new TarExcludes(options.Exclude, source, bare).Match);
+
+    public Task<bool> LeavesDataAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
+        Task.FromResult(source.HoldsData(new TarExcludes(options.Exclude, source, bare).Match));
 
     private static IReadOnlyList<RestorePoint> ToPoints(List<StoredArchive> archives) =>
     [

@@ -6,6 +6,11 @@ internal static class RsyncArguments
     /// <summary>Where an interrupted transfer waits to be continued, so that it never lies under the file's final name.</summary>
     public const string PartialFolder = ".vbackup-partial";
 
+    /// <summary>Where a sync that may not delete keeps the files that it replaces. A time follows.</summary>
+    public const string ReplacedPrefix = ".vbackup-replaced-";
+
+    public const string ReplacedFolders = ReplacedPrefix + "*/";
+
     private const string DefaultModes = "D0775,F0664";
 
     public static IEnumerable<string> Copying(RsyncOptions options, bool toRemote)
@@ -28,6 +33,7 @@ internal static class RsyncArguments
     public static IEnumerable<string> Mirroring(RsyncOptions options, bool patched) =>
     [
         "--delete",
+        $"--filter=protect {ReplacedFolders}",
         .. When(!HasOwn(options, "--del", "--delete-before", "--delete-during", "--delete-after"), "--delete-delay"),
         HasOwn(options, "--inplace", "--append", "--append-verify") ? "--partial" : $"--partial-dir={PartialFolder}",
         .. patched ? Detection(options) : When(Detection(options).Any(), "--fuzzy"),

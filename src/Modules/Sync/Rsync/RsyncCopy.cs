@@ -9,30 +9,27 @@ internal sealed record RsyncCopy(RsyncOptions Options, RsyncLink Link, string Fo
     /// <summary>2.x used only the last segment of the dirname or, under --bare, the source's own name. Such a copy is carried on.</summary>
     public static async Task<RsyncCopy> FindAsync(RsyncOptions options, SyncSubject subject, StepContext step, CancellationToken cancel)
     {
-        var copy = new RsyncCopy(options, new RsyncLink(options, step), options.Folder, step);
+        var link = new RsyncLink(options, step);
         string[] bareName = subject is { Bare: true, Sources: [{ Name: "" } only] } ? [Path.GetFileName(only.Directory)] : [];
-        var earlier = bareName.Append(Path.GetFileName(options.Folder))
-            .Where(folder => folder.Length > 0)
-            .Except([options.Folder])
-            .ToList();
-        if (earlier.Count == 0 || await copy.Link.ListAsync(options.Folder, cancel) is not null)
+        string[] names = [options.Folder, .. bareName, Path.GetFileName(options.Folder)];
+        var candidates = names.Where(name => name.Length > 0).Distinct().ToList();
+
+        // Once the place is on record it stays. A look-alike folder may be another job's.
+        var folder = candidates is [var sole] ? sole : candidates.Find(candidate => options.Place(candidate) == subject.LastPlace);
+        foreach (var candidate in candidates)
         {
-            return copy;
+            folder ??= await link.ListAsync(candidate, cancel) is null ? null : candidate;
         }
 
-        foreach (var folder in earlier)
+        if (folder is not null && folder != options.Folder)
         {
-            if (await copy.Link.ListAsync(folder, cancel) is not null)
-            {
-                step.Log.Information(
-                    "carrying on with the copy that vbackup 2.x made at {Remote:l}. To make that plain, set dirname to \"{Folder:l}\".",
-                    options.Remote(folder),
-                    folder);
-                return copy with { Folder = folder };
-            }
+            step.Log.Information(
+                "carrying on with the copy at {Remote:l}, where vbackup 2.x put it. To make that plain, set dirname to \"{Folder:l}\".",
+                options.Remote(folder),
+                folder);
         }
 
-        return copy;
+        return new RsyncCopy(options, link, folder ?? options.Folder, step);
     }
 
     public async Task<IReadOnlyList<StoredFile>> ListAsync(CancellationToken cancel) => await Link.ListAsync(Folder, cancel) ?? [];
@@ -51,6 +48,7 @@ internal sealed record RsyncCopy(RsyncOptions Options, RsyncLink Link, string Fo
             [
                 .. RsyncArguments.Copying(Options, toRemote: false),
                 $"--exclude={RsyncArguments.PartialFolder}/",
+                $"--exclude={RsyncArguments.ReplacedFolders}",
                 .. selection,
                 Link.From(Folder),
                 extraction.Directory + "/",

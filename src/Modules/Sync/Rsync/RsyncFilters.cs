@@ -23,8 +23,12 @@ internal static partial class RsyncFilters
         ];
     }
 
+    /// <summary>Keeps folders, given from the start of the transfer, from being deleted.</summary>
+    public static IEnumerable<string> Protecting(IEnumerable<string> folders) =>
+        folders.Select(folder => $"--filter=protect /{Special().Replace(folder, @"\$0")}/***");
+
     /// <summary>For a transfer that starts inside one source.</summary>
-    public static IEnumerable<string> ForPulling(RsyncOptions options, string folder, SourceView source) =>
+    public static IEnumerable<string> ForOneSource(RsyncOptions options, string folder, SourceView source) =>
     [
         .. Own(source, ""),
         .. Rules(options, pattern => new[] { options.Folder, folder }

@@ -9,28 +9,31 @@ namespace VBackup.Modules.Sync.Rsync;
 /// <summary>Runs rsync against a job's server, and reads its output.</summary>
 internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
 {
-    private const int SomeNotTransferred = 23, SomeVanished = 24, DeletionsStopped = 25;
+    public const int SomeVanished = 24;
+
+    private const int SomeNotTransferred = 23, DeletionsStopped = 25;
 
     private readonly OpenSsh _ssh = new(options.Host, step.Scratch);
 
     public static ToolCall Call(RsyncOptions options, IEnumerable<string> arguments) =>
         new(options.LocalRsync, [.. arguments]) { Package = "rsync" };
 
-    public async Task<SyncSummary> TransferAsync(IEnumerable<string> arguments, CancellationToken cancel)
+    public async Task<RsyncOutcome> TransferAsync(IEnumerable<string> arguments, CancellationToken cancel)
     {
-        long bytes = 0;
+        var (bytes, deleted, backedUp) = (0L, 0L, false);
         var result = await RunAsync(arguments, TakeLine, [0, SomeVanished, DeletionsStopped], cancel);
-        var spared = result.Messages.Select(line => SparedLine().Match(line)).FirstOrDefault(match => match.Success);
         if (result.ExitCode == SomeVanished)
         {
             var vanished = result.Messages.Where(line => line.Contains("vanished:", StringComparison.Ordinal));
             step.Warn($"files vanished while they were read: {string.Join("; ", vanished)}");
         }
 
-        return new SyncSummary(bytes, spared is not null ? int.Parse(spared.Groups[1].Value) : result.ExitCode == DeletionsStopped ? 1 : 0);
+        return new RsyncOutcome(bytes, deleted, Spared: result.ExitCode == DeletionsStopped, backedUp);
 
         bool TakeLine(string line)
         {
+            backedUp |= line.StartsWith("backed up ", StringComparison.Ordinal);
+            deleted = DeletedLine().Match(line) is { Success: true } count ? Number(count.Groups[1]) : deleted;
             if (TotalLine().Match(line) is { Success: true } total)
             {
                 bytes = Math.Max(bytes, Number(total.Groups[1]));
@@ -50,24 +53,20 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
     public async Task<IReadOnlyList<StoredFile>?> ListAsync(string folder, CancellationToken cancel)
     {
         var files = new List<StoredFile>();
-        return await ListAsync(folder, "--dirs", (_, file) => files.Add(file), cancel)
+        return await ListAsync(folder, ["--dirs"], (_, file) => files.Add(file), cancel)
             ? files.FindAll(file => file.Path is not ("." or RsyncArguments.PartialFolder))
             : null;
     }
 
-    public async Task<bool> HoldsDataAsync(string folder, CancellationToken cancel)
+    public async Task<bool> HoldsDataAsync(string folder, IEnumerable<string> filters, CancellationToken cancel)
     {
         var holdsData = false;
-        await ListAsync(folder, "--recursive", (isDirectory, _) => holdsData |= !isDirectory, cancel);
+        await ListAsync(folder, ["--recursive", .. filters], (isDirectory, _) => holdsData |= !isDirectory, cancel);
         return holdsData;
     }
 
     /// <summary>A remote folder to read from. The server expands wildcards in such a path.</summary>
-    public string From(string folder)
-    {
-        var path = options.Remote(folder)[(options.Host.Login.Length + 1)..];
-        return $"{options.Host.Login}:{Wildcard().Replace(path, @"\$0")}/";
-    }
+    public string From(string folder) => $"{options.Host.Login}:{Wildcard().Replace(options.RemotePath(folder), @"\$0")}/";
 
     private static long Number(Group digits) => long.Parse(digits.ValueSpan, NumberStyles.AllowThousands);
 
@@ -77,8 +76,8 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
     [GeneratedRegex(@"^Total bytes (?:sent|received): ([\d,]+)$")]
     private static partial Regex TotalLine();
 
-    [GeneratedRegex(@"--max-delete limit \((\d+) skipped\)")]
-    private static partial Regex SparedLine();
+    [GeneratedRegex(@"^Number of deleted files: ([\d,]+)")]
+    private static partial Regex DeletedLine();
 
     [GeneratedRegex(@"^(\S)\S{9}\s+([\d,]+) (\d{4}/\d\d/\d\d \d\d:\d\d:\d\d) (.+)$")]
     private static partial Regex ListingLine();
@@ -86,11 +85,11 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
     [GeneratedRegex(@"[*?[]")]
     private static partial Regex Wildcard();
 
-    private async Task<bool> ListAsync(string folder, string depth, Action<bool, StoredFile> onEntry, CancellationToken cancel)
+    private async Task<bool> ListAsync(string folder, string[] flags, Action<bool, StoredFile> onEntry, CancellationToken cancel)
     {
         try
         {
-            await RunAsync(["--list-only", "--8-bit-output", depth, From(folder)], TakeLine, [0, SomeVanished], cancel);
+            await RunAsync(["--list-only", "--8-bit-output", .. flags, From(folder)], TakeLine, [0, SomeVanished], cancel);
             return true;
         }
         catch (ToolException error) when (error.Result.ExitCode == SomeNotTransferred && error.Result.Mentions("No such file or directory"))
@@ -126,3 +125,7 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
         return _ssh.RunAsync(call with { TakeLine = takeLine, GoodExitCodes = goodExitCodes }, step.Tools, cancel);
     }
 }
+
+/// <param name="Spared">Whether <c>--max-delete</c> held back a deletion.</param>
+/// <param name="BackedUp">Whether <c>--backup</c> set a file aside.</param>
+internal sealed record RsyncOutcome(long Bytes, long Deleted, bool Spared, bool BackedUp);

@@ -60,10 +60,16 @@ internal sealed record RsyncOptions : IValidatedOptions
         }
     }
 
-    /// <summary>A folder on the server, as rsync spells it. Relative paths count from the home folder.</summary>
-    public string Remote(string folder)
+    /// <summary>A folder on the server, as messages and state name it.</summary>
+    public string Place(string folder) => Remote(folder) + (Host.Port == SshHost.DefaultPort ? "" : $" (port {Host.Port})");
+
+    /// <summary>A folder on the server, as rsync spells it.</summary>
+    public string Remote(string folder) => $"{Host.Login}:{RemotePath(folder)}";
+
+    /// <summary>A relative path counts from the home folder.</summary>
+    public string RemotePath(string folder)
     {
         var prefix = PathPrefix switch { null or "~" => "", ['~', '/', .. var belowHome] => belowHome, var other => other };
-        return $"{Host.Login}:{(Path.Join(prefix, folder) is { Length: > 0 } path ? path : ".")}";
+        return Path.Join(prefix, folder) is { Length: > 0 } path ? path : ".";
     }
 }

@@ -1,4 +1,3 @@
-using System.Text.RegularExpressions;
 using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
@@ -8,12 +7,14 @@ using VBackup.Modules.Ssh;
 namespace VBackup.Modules.Sync.Rsync;
 
 /// <summary>Mirrors to, or from, a folder on an SSH server.</summary>
-internal sealed partial class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding
+internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding
 {
     private static int _fuzzyNotes;
 
     public SyncRoute Route => new(
-        options.Remote(options.Folder) + (options.Host.Port == SshHost.DefaultPort ? "" : $" (port {options.Host.Port})"),
+        options.Place(options.Folder),
+        Address: $"/{options.Host.Hostname}:{options.Host.Port}"
+            + Path.GetFullPath(options.RemotePath(options.Folder), $"/~{options.Host.User}"),
         Pulls: !options.ToRemote,
         KeepsOwners: options.Preserve);
 
@@ -23,10 +24,11 @@ internal sealed partial class RsyncSync(RsyncOptions options) : ISyncModule, IEx
         return [.. request.Subject.Sources.Select(source =>
         {
             var (local, remote) = (source.Directory + "/", options.Remote(Path.Join(options.Folder, source.Name)) + "/");
-            string[] arguments = options.ToRemote
-                ? [.. Mirror(request, RsyncFilters.ForSending(options, options.Folder, [source]), patched: true), local, remote]
-                : [.. Mirror(request, RsyncFilters.ForPulling(options, options.Folder, source), patched: true), remote, local];
-            return $"$ {RsyncLink.Call(options, [$"--rsh=ssh -p {options.Host.Port}", .. arguments]).Checked()}";
+
+            // The same transfer as one would type it: a real one that sends goes through links in a scratch folder.
+            var arguments = Mirror(request, RsyncFilters.ForOneSource(options, options.Folder, source), patched: true);
+            string[] paths = options.ToRemote ? [local, remote] : [remote, local];
+            return $"$ {RsyncLink.Call(options, [$"--rsh=ssh -p {options.Host.Port}", .. arguments, .. paths]).Checked()}";
         })];
     }
 
@@ -40,54 +42,33 @@ internal sealed partial class RsyncSync(RsyncOptions options) : ISyncModule, IEx
     public async Task<IRemoteCopy> OpenAsync(SyncSubject subject, StepContext step, CancellationToken cancel) =>
         await RsyncCopy.FindAsync(options, subject, step, cancel);
 
-    /// <summary>Only rsync knows what its rules mean, so it is asked what it would send.</summary>
-    public async Task<Func<RawPath, bool>?> ExclusionsAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel)
-    {
-        if (options.Filter.Count + options.Exclude.Count + options.Include.Count + options.AdditionalArgs.Count == 0)
-        {
-            return null;
-        }
+    public Task<Func<RawPath, bool>?> ExclusionsAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
+        new RsyncSelection(options, source, step).ExclusionsAsync(cancel);
 
-        const string Mark = "sent:";
-        var sent = new HashSet<RawPath>();
-        var call = RsyncLink.Call(options,
-        [
-            "-rlD",
-            .. RsyncFilters.ForSending(options, options.Folder, [source]),
-            .. RsyncArguments.Additional(options),
-            "--dry-run",
-            $"--out-format={Mark}%n",
-            .. SourceLinks.Create([source], options.Folder, step.Scratch), step.Scratch.NewDirectory("nowhere"),
-        ]);
-
-        // In the C locale, every byte outside ASCII comes as an octal escape.
-        await step.Tools.RunAsync(call.WithEnvironment(("LC_ALL", "C")) with { TakeLine = TakeLine }, cancel);
-        var root = RawPath.From(Path.Join(options.Folder, source.Name));
-        return path => !sent.Contains(root / path);
-
-        bool TakeLine(string line) => line.StartsWith(Mark, StringComparison.Ordinal) && sent.Add(Unescape(line[Mark.Length..]));
-    }
-
-    private static RawPath Unescape(string name) =>
-        new(OctalEscape().Replace(name.TrimEnd('/'), escape => $"{(char)Convert.ToInt32(escape.Groups[1].Value, 8)}"));
-
-    [GeneratedRegex(@"\\#([0-7]{3})")]
-    private static partial Regex OctalEscape();
+    public Task<bool> LeavesDataAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
+        new RsyncSelection(options, source, step).LeavesDataAsync(cancel);
 
     private async Task<SyncSummary> SendAsync(SyncRequest request, RsyncCopy copy, CancellationToken cancel)
     {
         var sources = request.Subject.Sources;
-        var filters = RsyncFilters.ForSending(options, copy.Folder, sources);
-        string[] paths = [.. SourceLinks.Create(sources, copy.Folder, copy.Step.Scratch), options.Remote("") + "/"];
+        string[] filters =
+        [
+            .. RsyncFilters.Protecting(request.ForeignPaths.Select(path => Path.Join(copy.Folder, path))),
+            .. RsyncFilters.ForSending(options, copy.Folder, sources),
+        ];
+
+        // Only a new destination is created. Later, a missing one means that the server's disk is not mounted,
+        // and the dot keeps rsync from creating its last segment.
+        var mayCreate = !request.MayDelete || request.AllowEmpty;
+        string[] paths = [.. SourceLinks.Create(sources, copy.Folder, copy.Step.Scratch), options.Remote("") + (mayCreate ? "/" : "/./")];
         try
         {
             return await TransferAsync(request, copy, filters, paths, cancel);
         }
-        catch (ToolException error)
-            when (error.Result.Mentions("mkdir") && error.Result.Mentions("No such file") && (!request.MayDelete || request.AllowEmpty))
+        catch (ToolException error) when (error.Result.Mentions("mkdir") && error.Result.Mentions("No such file"))
         {
-            // Only for a new destination. Later, a missing path means that the server's disk is not mounted.
-            return await TransferAsync(request, copy, filters, ["--mkpath", .. paths], cancel);
+            return mayCreate ? await TransferAsync(request, copy, filters, ["--mkpath", .. paths], cancel) : throw new BackupException(
+                $"{options.Place("")} is gone. Is the server's disk mounted? To create it anew, pass --accept-changes once.", error);
         }
     }
 
@@ -96,7 +77,8 @@ internal sealed partial class RsyncSync(RsyncOptions options) : ISyncModule, IEx
         var sources = request.Subject.Sources.Select(source => (Local: source, Folder: Path.Join(copy.Folder, source.Name))).ToList();
         foreach (var (local, folder) in sources)
         {
-            if (!request.AllowEmpty && local.HoldsData() && !await copy.Link.HoldsDataAsync(folder, cancel))
+            var filters = RsyncFilters.ForOneSource(options, copy.Folder, local);
+            if (!request.AllowEmpty && local.HoldsData() && !await copy.Link.HoldsDataAsync(folder, filters, cancel))
             {
                 throw new BackupException(
                     $"{options.Remote(folder)} is missing or holds no files, but {local.Directory} does. Is the server's disk mounted? "
@@ -104,17 +86,17 @@ internal sealed partial class RsyncSync(RsyncOptions options) : ISyncModule, IEx
             }
         }
 
-        var total = new SyncSummary(0, 0);
+        var total = new SyncSummary(options.Place(copy.Folder), 0, 0, Spared: false);
         foreach (var (local, folder) in sources)
         {
             Directory.CreateDirectory(local.Directory);
             var part = await TransferAsync(
                 request,
                 copy,
-                RsyncFilters.ForPulling(options, copy.Folder, local),
+                RsyncFilters.ForOneSource(options, copy.Folder, local),
                 [copy.Link.From(folder), local.Directory + "/"],
                 cancel);
-            total = new SyncSummary(total.Bytes + part.Bytes, total.Spared + part.Spared);
+            total = new SyncSummary(part.Place, total.Bytes + part.Bytes, total.Deleted + part.Deleted, total.Spared || part.Spared);
         }
 
         return total;
@@ -123,10 +105,15 @@ internal sealed partial class RsyncSync(RsyncOptions options) : ISyncModule, IEx
     private async Task<SyncSummary> TransferAsync(
         SyncRequest request, RsyncCopy copy, IEnumerable<string> filters, string[] paths, CancellationToken cancel)
     {
-        SyncSummary summary;
+        // Overwriting loses a file as surely as deleting does. In a store, no archive's name is ever used twice.
+        var kept = $"{RsyncArguments.ReplacedPrefix}{DateTime.Now:yyyy-MM-dd_HH-mm-ss}";
+        var keeping = RsyncArguments.When(
+            !request.MayDelete && !request.Subject.IsStore,
+            "--backup", "--info=backup", $"--backup-dir={(options.ToRemote ? Path.Join(copy.Folder, kept) : kept)}");
+        RsyncOutcome outcome;
         try
         {
-            summary = await copy.Link.TransferAsync([.. Mirror(request, filters, patched: true), .. paths], cancel);
+            outcome = await copy.Link.TransferAsync([.. Mirror(request, filters, patched: true), .. keeping, .. paths], cancel);
         }
         catch (ToolException error) when (RsyncArguments.Detection(options).Any() && error.Result.Mentions("unknown option"))
         {
@@ -135,13 +122,18 @@ internal sealed partial class RsyncSync(RsyncOptions options) : ISyncModule, IEx
                 copy.Step.Log.Information("rsync lacks the detect-renamed patches on one side, so its fuzzy matching is used instead");
             }
 
-            summary = await copy.Link.TransferAsync([.. Mirror(request, filters, patched: false), .. paths], cancel);
+            outcome = await copy.Link.TransferAsync([.. Mirror(request, filters, patched: false), .. keeping, .. paths], cancel);
         }
 
-        return request.MayDelete && summary.Spared > 0
-            ? throw new BackupException(
-                $"rsync left {Words.Count(summary.Spared, "item")} undeleted, because of --max-delete in additional_args.")
-            : summary;
+        if (outcome.BackedUp && keeping.Length > 0)
+        {
+            var place = options.ToRemote ? options.Place(Path.Join(copy.Folder, kept)) : paths[^1] + kept;
+            copy.Step.Warn($"the copy held other versions of some files, and this machine has no record of them. They are kept in {place}");
+        }
+
+        return request.MayDelete && outcome.Spared
+            ? throw new BackupException("rsync left files undeleted, because of --max-delete in additional_args.")
+            : new SyncSummary(options.Place(copy.Folder), outcome.Bytes, outcome.Deleted, outcome.Spared);
     }
 
     private IEnumerable<string> Mirror(SyncRequest request, IEnumerable<string> filters, bool patched) =>

@@ -1,0 +1,68 @@
+using System.Text.RegularExpressions;
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+
+namespace VBackup.Modules.Sync.Rsync;
+
+/// <summary>What a job's rules leave of a source. Only rsync knows what they mean, so it is asked what it would send.</summary>
+internal sealed partial class RsyncSelection(RsyncOptions options, SourceView source, StepContext step)
+{
+    private const string Mark = "sent:";
+
+    private bool HasRules => options.Filter.Count + options.Exclude.Count + options.Include.Count > 0;
+
+    public async Task<Func<RawPath, bool>?> ExclusionsAsync(CancellationToken cancel)
+    {
+        if (!HasRules && options.AdditionalArgs.Count == 0)
+        {
+            return null;
+        }
+
+        var sent = new HashSet<RawPath>();
+        await AskAsync(RsyncArguments.Additional(options), name => sent.Add(Unescape(name)), cancel);
+        var root = RawPath.From(Path.Join(options.Folder, source.Name));
+        return path => !sent.Contains(root / path);
+    }
+
+    /// <summary>Without additional_args, of which some work only with a server and would fail every sync here.</summary>
+    public async Task<bool> LeavesDataAsync(CancellationToken cancel)
+    {
+        var leavesData = !HasRules;
+        if (HasRules)
+        {
+            await AskAsync([], name => leavesData |= !name.EndsWith('/'), cancel);
+        }
+
+        return leavesData;
+    }
+
+    private static RawPath Unescape(string name) =>
+        new(OctalEscape().Replace(name.TrimEnd('/'), escape => $"{(char)Convert.ToInt32(escape.Groups[1].Value, 8)}"));
+
+    [GeneratedRegex(@"\\#([0-7]{3})")]
+    private static partial Regex OctalEscape();
+
+    private async Task AskAsync(IEnumerable<string> arguments, Action<string> onSent, CancellationToken cancel)
+    {
+        var call = RsyncLink.Call(options,
+        [
+            "-rlD", .. RsyncFilters.ForSending(options, options.Folder, [source]), .. arguments, "--dry-run", $"--out-format={Mark}%n",
+            .. SourceLinks.Create([source], options.Folder, step.Scratch), step.Scratch.NewDirectory("nowhere"),
+        ]);
+
+        // In the C locale, every byte outside ASCII comes as an octal escape.
+        await step.Tools.RunAsync(
+            call.WithEnvironment(("LC_ALL", "C")) with { TakeLine = TakeLine, GoodExitCodes = [0, RsyncLink.SomeVanished] }, cancel);
+
+        bool TakeLine(string line)
+        {
+            var isSent = line.StartsWith(Mark, StringComparison.Ordinal);
+            if (isSent)
+            {
+                onSent(line[Mark.Length..]);
+            }
+
+            return isSent;
+        }
+    }
+}
