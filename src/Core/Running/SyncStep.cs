@@ -76,7 +76,7 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
         {
             // The remote may hold the last intact copy of it.
             sources = [sources[0] with { OwnPaths = [.. sources[0].OwnPaths, file] }];
-            step.Fail($"{file} is damaged, and was not sent. Replace it with an intact copy, or delete it here and so on the remote");
+            step.Fail($"{file} is damaged, and was not sent. Put an intact copy in its place; deleting it deletes the remote one too");
         }
 
         // Accepting the loss of the store is not accepting the loss of the remote copy, which is then all that is left.
