@@ -62,6 +62,7 @@ public sealed class ContainerTests : Sandbox
     [Theory]
     [InlineData("recover")]
     [InlineData("sync")]
+    [InlineData("status")]
     public void After_a_kill_the_next_command_starts_them_from_the_journal(string command)
     {
         var container = Holding(_docker.Start("app"));
@@ -69,12 +70,29 @@ public sealed class ContainerTests : Sandbox
         run.Signal("KILL");
         run.Wait();
         Assert.Equal("exited", _docker.State(container));
+        Run("run --dry-run").Succeeds("vbackup recover");
         Sh("rm volumes/app.json");
 
         Run(command).Succeeds($"{container} running again");
 
         Assert.Equal("running", _docker.State(container));
         Run("recover").Succeeds("nothing to recover");
+    }
+
+    [Fact]
+    public void A_container_that_will_not_start_fails_the_step_and_stays_owed()
+    {
+        Sh("mkdir mounted");
+        var (other, stuck) = (_docker.Start("other"), _docker.Start("stuck", ":", "--mount", $"type=bind,src={At("mounted")},dst=/m"));
+        Holding(other, stuck);
+        Sh("rmdir mounted");
+
+        Run("backup").Fails($"could not start {stuck} again");
+        Assert.Equal("running", _docker.State(other));
+        Run("status").Fails($"could not start {stuck} again");
+
+        Sh("mkdir mounted");
+        Run("recover").Succeeds($"{stuck} running again");
     }
 
     [Fact]
@@ -163,6 +181,7 @@ public sealed class ContainerTests : Sandbox
         Run("backup").Succeeds();
 
         Run("restore -n app --yes").Succeeds($"{writer} down");
+        Run($"restore -n app --yes --merge --restore-to {_docker.MountPoint(volume)}").Succeeds($"{writer} down");
         Assert.Equal("running", _docker.State(writer));
 
         var disposable = _docker.Start("disposable", ":", "--rm", "-v", $"{volume}:/d");

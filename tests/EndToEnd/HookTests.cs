@@ -36,6 +36,14 @@ public sealed class HookTests : Sandbox
     }
 
     [Fact]
+    public void A_pipeline_in_a_hook_ends_when_its_reader_does()
+    {
+        Job("app", new { backup = Backup(), setup = new { before = "while :; do echo x; done 2> /dev/null | head -1", timeout = "30s" } });
+
+        Run("backup").Succeeds();
+    }
+
+    [Fact]
     public void A_failing_after_hook_fails_the_step_but_the_backup_stays()
     {
         Job("app", new { backup = Backup(), setup = new { after = (string[])["false", "touch second-ran"] } });

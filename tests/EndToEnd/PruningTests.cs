@@ -24,6 +24,7 @@ public sealed class PruningTests : Sandbox
 
         Assert.Subset(Archives("store").ToHashSet(), foreign.ToHashSet());
         Assert.Single(Archives("store").Except(foreign));
+        Assert.DoesNotContain("app_db", Run("backups -n db --json").Succeeds().Output);
     }
 
     [Fact]

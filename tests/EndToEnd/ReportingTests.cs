@@ -33,6 +33,20 @@ public sealed class ReportingTests(Lab lab) : Sandbox
     }
 
     [Theory]
+    [InlineData("timeframes.json", "timeframes.json:1")]
+    [InlineData("save/.module_data/app/containers.json", "Start this job's containers yourself")]
+    public void Trouble_from_before_the_first_step_is_the_last_word_on_the_job(string brokenFile, string message)
+    {
+        Job("app", new { disabled = true, backup = Backup() });
+        Write(brokenFile, "{");
+        using var witness = ReportTo(lab.Broker);
+
+        Run("run").Fails(message);
+
+        Assert.Equal(["/app/run failed", "done"], witness.Take()[^2..]);
+    }
+
+    [Theory]
     [InlineData("TERM")]
     [InlineData("KILL")]
     public void A_run_that_is_ended_reports_cancelled(string signal)

@@ -93,7 +93,59 @@ public sealed class RestoreTests : Sandbox
         Run("backup").Succeeds();
         Job("app", new { backup = Backup(type, new { encryption_key = "other one" }) });
 
+        Sh("rm -r data");
+
         Run("restore -n app --yes").Fails("the encryption_key is wrong");
+
+        Assert.Empty(Directory.GetDirectories(Root, "data*"));
+    }
+
+    [Fact]
+    public void An_empty_backup_made_after_a_disaster_is_restored_only_by_name()
+    {
+        Job("app", new { backup = Backup(amount: 2) });
+        Run("backup").Succeeds();
+        Sh("rm -r data/*");
+        Run("backup --force --accept-changes").Succeeds();
+        Write("data/new", "new");
+
+        Run("restore -n app --yes").Fails("Choose an earlier one");
+
+        Assert.True(Exists("data/new"));
+        Run($"restore -n app --yes --backup {Run("backups --json").Json["backups"][0]["id"]}").Succeeds("holds no files");
+    }
+
+    [Fact]
+    public void Sources_within_each_other_are_restored_one_by_one()
+    {
+        var source_path = new[] { new { path = "./data", name = "app" }, new { path = "./data/sub", name = "db" } };
+        Job("app", new { source_path, backup = Backup(config: new { exclude = "./app/sub" }) });
+        Run("backup").Succeeds();
+        Sh("echo newer | tee data/a.txt data/sub/b.txt");
+
+        Run("restore -n app --yes").Fails("one by one");
+        Run("restore -n app --yes --path app").Succeeds();
+        Run("restore -n app --yes --path db").Succeeds();
+
+        Assert.Equal(("one\n", "two\n"), (Read("data/a.txt"), Read("data/sub/b.txt")));
+    }
+
+    [Fact]
+    public void After_a_kill_while_extracting_the_live_data_is_whole_and_recover_clears_the_rest()
+    {
+        Job("app", new { backup = Backup() });
+        Run("backup").Succeeds();
+        Sh("echo newer > data/a.txt");
+        var live = Tree("data");
+        using var restore = StartAndStallInTar("restore -n app --yes");
+        restore.Signal("KILL");
+        restore.Wait();
+        Assert.Single(Directory.GetDirectories(Root, "data.v*"));
+
+        Run("recover").Succeeds();
+
+        Assert.Equal(live, Tree("data"));
+        Assert.Empty(Directory.GetDirectories(Root, "data.v*"));
     }
 
     [Theory]

@@ -104,7 +104,7 @@ public sealed class RsyncTests(Lab lab) : SyncSandbox(lab)
     public void A_store_is_synced_only_when_it_has_a_new_backup()
     {
         Job("app", new { backup = Backup(), sync = Sync() });
-        Run("sync").Succeeds("no backup has been made yet");
+        Run("sync").Succeeds("no backup is on record yet");
         Run("run").Succeeds("sync    done");
         Run("sync --ignore-time-check").Succeeds("no new backup since the last sync");
 
@@ -160,11 +160,12 @@ public sealed class RsyncTests(Lab lab) : SyncSandbox(lab)
     {
         Job("app", new { sync = Sync(new { path_prefix = At("remote/disk/backups") }) });
         Run("sync").Succeeds();
-        Sh("rm -r remote/disk");
+        Sh("rm -r remote/disk/backups");
 
-        Run("sync --force").Fails("No such file or directory");
+        Run("sync --force").Fails("Is the server's disk mounted?");
 
-        Assert.False(Exists("remote/disk"));
+        Assert.False(Exists("remote/disk/backups"));
+        Run("sync --force --accept-changes").Succeeds();
     }
 
     // rsync does not set a time that differs only within the second.

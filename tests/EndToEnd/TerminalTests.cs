@@ -23,9 +23,9 @@ public sealed class TerminalTests(Lab lab) : SyncSandbox(lab)
         terminal.Shows("Which job?").Shows("> another").Press("Down", "Enter")
             .Shows("From where?").Shows("(2 backups)").Press("Down", "Enter")
             .Shows("Which restore point?").Shows(oldest).Press("Down", "Enter")
-            .Shows($"({oldest}) from root@127.0.0.1").Shows($"replace {At("data")}").Shows($"stop {container}").Shows("Restore? [y/n]");
+            .Shows($"({oldest}) from root@127.0.0.1").Shows($"replace {At("data")}").Shows($"stop {container}").Shows("Restore? [y/N]");
         Assert.Equal("second\n", Read("data/a.txt"));
-        terminal.Press("y", "Enter").Shows("restore  done").Shows("exit code 0");
+        terminal.Press("yes", "Enter").Shows("restore  done").Shows("exit code 0");
 
         Assert.Equal(original, Tree("data"));
     }
@@ -40,7 +40,7 @@ public sealed class TerminalTests(Lab lab) : SyncSandbox(lab)
         Sh("echo newer > data/a.txt");
 
         using var terminal = Open("restore");
-        terminal.Shows("Restore? [y/n]").Press(key).Shows(ending);
+        terminal.Shows("Restore? [y/N]").Press(key).Shows(ending);
 
         Assert.Equal("newer\n", Read("data/a.txt"));
     }

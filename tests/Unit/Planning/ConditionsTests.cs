@@ -41,7 +41,7 @@ public sealed class ConditionsTests
         var backedUp = new JobState().WithBackup([Daily], Now.AddDays(-5), "first");
         var synced = backedUp.WithSync(Daily, Now.AddDays(-4), "nas");
 
-        Assert.Equal("no backup has been made yet", Decide(Both.Sync, new JobState()).Reason);
+        Assert.Equal("no backup is on record yet", Decide(Both.Sync, new JobState()).Reason);
         Assert.True(Decide(Both.Sync, backedUp).Runs);
         Assert.Equal("no new backup since the last sync", Decide(Both.Sync, synced).Reason);
         Assert.True(Decide(Both.Sync, synced, new RunRequest(Operation.Run) { Force = true }).Runs);

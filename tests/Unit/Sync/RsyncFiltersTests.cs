@@ -36,7 +36,7 @@ public sealed class RsyncFiltersTests
     [InlineData("cache", "cache")]
     public void A_pull_anchors_patterns_inside_the_source(string pattern, string expected)
     {
-        var arguments = RsyncFilters.ForPulling(Plain with { Exclude = [pattern] }, "site/app", new SourceView("db", "/x", []));
+        var arguments = RsyncFilters.ForOneSource(Plain with { Exclude = [pattern] }, "site/app", new SourceView("db", "/x", []));
 
         Assert.Equal(expected, string.Join(' ', arguments.Select(argument => argument["--exclude=".Length..])));
     }
