@@ -25,6 +25,38 @@ public sealed class RemoteCopyTests(Lab lab) : SyncSandbox(lab)
         Assert.Equal(Archives("save/app"), Archives("remote/app"));
     }
 
+    [Fact]
+    public void The_loss_of_the_store_is_on_record_before_a_new_backup_can_hide_it()
+    {
+        Job("app", new { backup = Backup(), sync = Sync() });
+        Run("run").Succeeds();
+        var older = Assert.Single(Archives("remote/app"));
+        Sh("rm -r save/app; sleep 1");
+        using var run = StartAndStallInTar("backup --force --accept-changes");
+        run.Signal("KILL");
+        run.Wait();
+
+        // As if the kill had come just after the commit.
+        Sh($"mkdir -p save/app; cp remote/app/{older} save/app/2020-01-01_00-00-00_DAILY_app_backup.tar.zst; touch go");
+        Run("run --force").Succeeds("holds older backups");
+
+        Assert.Contains(older, Archives("remote/app"));
+    }
+
+    [Fact]
+    public void A_vanished_file_does_not_hide_that_deletions_were_held_back()
+    {
+        Sh("mkdir -p remote/app; echo only copy > remote/app/older");
+        Job("app", new { sync = Sync() });
+
+        // rsync has one exit code for both, and that of the vanished file wins.
+        StandIn("rsync", """ "$REAL" "$@"; s=$?; [ $s = 25 ] || exit $s; seq -f 'file has vanished: %g' 50 >&2; exit 24 """);
+        Run("sync").Succeeds("files vanished", "holds older files");
+        Run("sync --force").Succeeds();
+
+        Assert.True(Exists("remote/app/older"));
+    }
+
     [Theory]
     [InlineData(true, "data", "remote/app")]
     [InlineData(false, "remote/app", "data")]

@@ -25,6 +25,11 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
     public async Task<StepSummary> RunAsync(StepContext step, CancellationToken cancel)
     {
         var (request, state) = await PrepareAsync(host.States.Load(job), step, cancel);
+        if (state.StoreWasLost)
+        {
+            // At once: after a kill behind the commit, the store would look sound, and a sync would mirror it.
+            StateStore.Save(job, host.States.Load(job) with { StoreWasLost = true });
+        }
 
         // A missing tool is found out now, rather than with the containers down.
         _ = await Module.DescribeAsync(request, cancel);

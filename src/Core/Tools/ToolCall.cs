@@ -30,6 +30,9 @@ public sealed record ToolCall(string Program, IReadOnlyList<string> Arguments)
     /// <summary>Sees each line of text output. A line for which it returns true is data, and is not logged.</summary>
     public Func<string, bool>? TakeLine { get; init; }
 
+    /// <summary>Sees each line of standard error, of which the result keeps only the last few.</summary>
+    public Action<string>? OnMessage { get; init; }
+
     public ToolCall WithEnvironment(params (string Name, string? Value)[] variables) =>
         this with { Environment = [.. Environment, .. variables] };
 

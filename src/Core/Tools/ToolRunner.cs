@@ -40,7 +40,7 @@ public sealed class ToolRunner(ILogger log)
 
         var messages = new Queue<string>();
         var text = Task.WhenAll(
-            ReadLinesAsync(child.Errors, call, line => Keep(messages, line)),
+            ReadLinesAsync(child.Errors, call, line => Keep(messages, call, line)),
             call.Output is null ? ReadLinesAsync(child.Output, call, call.TakeLine) : Task.CompletedTask);
         var feeding = Task.Run(() => FeedAsync(child.Input, call.Input, abort.Token), CancellationToken.None);
         var draining = Task.Run(() => call.Output?.Invoke(child.Output, abort.Token) ?? Task.CompletedTask, CancellationToken.None);
@@ -100,8 +100,9 @@ public sealed class ToolRunner(ILogger log)
         return task.IsCompleted;
     }
 
-    private static bool Keep(Queue<string> messages, string line)
+    private static bool Keep(Queue<string> messages, ToolCall call, string line)
     {
+        call.OnMessage?.Invoke(line);
         lock (messages)
         {
             messages.Enqueue(line.Trim());

@@ -20,15 +20,22 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
 
     public async Task<RsyncOutcome> TransferAsync(IEnumerable<string> arguments, CancellationToken cancel)
     {
-        var (bytes, deleted, backedUp) = (0L, 0L, false);
-        var result = await RunAsync(arguments, TakeLine, [0, SomeVanished, DeletionsStopped], cancel);
+        var (bytes, deleted, backedUp, spared) = (0L, 0L, false, false);
+
+        // The exit code for vanished files takes the place of that for held-back deletions, so the message counts too.
+        var result = await RunAsync(
+            arguments,
+            TakeLine,
+            [0, SomeVanished, DeletionsStopped],
+            cancel,
+            onMessage: line => spared |= line.Contains("--max-delete limit", StringComparison.Ordinal));
         if (result.ExitCode == SomeVanished)
         {
             var vanished = result.Messages.Where(line => line.Contains("vanished:", StringComparison.Ordinal));
             step.Warn($"files vanished while they were read: {string.Join("; ", vanished)}");
         }
 
-        return new RsyncOutcome(bytes, deleted, Spared: result.ExitCode == DeletionsStopped, backedUp);
+        return new RsyncOutcome(bytes, deleted, spared || result.ExitCode == DeletionsStopped, backedUp);
 
         bool TakeLine(string line)
         {
@@ -111,7 +118,11 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
     }
 
     private Task<ToolResult> RunAsync(
-        IEnumerable<string> arguments, Func<string, bool> takeLine, int[] goodExitCodes, CancellationToken cancel)
+        IEnumerable<string> arguments,
+        Func<string, bool> takeLine,
+        int[] goodExitCodes,
+        CancellationToken cancel,
+        Action<string>? onMessage = null)
     {
         // Restricted shells such as rrsync refuse --protect-args, so it is used only for a path that a shell would take apart.
         var plain = $"{options.PathPrefix}{options.Folder}".All(c => char.IsLetterOrDigit(c) || "/._-~+@".Contains(c));
@@ -122,7 +133,7 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
             .. RsyncArguments.When(options.RemoteRsync is not null, $"--rsync-path={options.RemoteRsync}"),
             .. arguments,
         ]);
-        return _ssh.RunAsync(call with { TakeLine = takeLine, GoodExitCodes = goodExitCodes }, step.Tools, cancel);
+        return _ssh.RunAsync(call with { TakeLine = takeLine, OnMessage = onMessage, GoodExitCodes = goodExitCodes }, step.Tools, cancel);
     }
 }
 
