@@ -12,4 +12,6 @@ esac
 rm -rf artifacts/vbackup
 dotnet publish src/Cli --configuration Release --runtime "${1:-$native}" --self-contained --output artifacts/vbackup \
   --nologo --verbosity quiet -p:PublishReadyToRun=true -p:PublishDocumentationFile=false -p:PublishReferencesDocumentationFiles=false
+# As root, vbackup refuses a plugin that others can write to.
+chmod -R go-w artifacts/vbackup
 echo "Published artifacts/vbackup/vbackup"

@@ -5,9 +5,17 @@ set -eu
 cd "$(dirname "$0")/.."
 PATH="$PATH:/usr/sbin:/sbin"
 
-scripts/install-packages.sh acl:setfacl age:age attr:getfattr busybox-static:busybox docker.io:dockerd gnupg:gpg iproute2:ip \
-  mosquitto:mosquitto mosquitto-clients:mosquitto_sub openssh-client:ssh openssh-server:sshd openssl:openssl p7zip-full:7z \
-  rsync:rsync tmux:tmux zstd:zstd
+scripts/install-packages.sh acl:setfacl age:age attr:getfattr borgbackup:borg busybox-static:busybox curl:curl docker.io:dockerd \
+  gnupg:gpg iproute2:ip mosquitto:mosquitto mosquitto-clients:mosquitto_sub openssh-client:ssh openssh-server:sshd openssl:openssl \
+  p7zip-full:7z restic:restic rsync:rsync tmux:tmux zstd:zstd
+
+# Debian 12 has no package of the S3 server.
+PATH="$PATH:$PWD/artifacts/moto/bin"
+if ! command -v moto_server > /dev/null; then
+  scripts/install-packages.sh python3-virtualenv:virtualenv
+  virtualenv --quiet artifacts/moto
+  artifacts/moto/bin/pip install --quiet 'moto[server]==5.2.1'
+fi
 
 scripts/publish.sh
 dotnet build --configuration Release --nologo --verbosity quiet

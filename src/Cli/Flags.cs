@@ -1,5 +1,4 @@
 using System.CommandLine;
-using VBackup.Core.Restoring;
 
 namespace VBackup.Cli;
 
@@ -33,21 +32,8 @@ internal static class Flags
         new("--restore-to") { Description = "Restore into this folder instead of the sources", HelpName = "DIR" };
     public static readonly Option<bool> Wait = Switch("Wait for another run to end, instead of exiting with 2", "--wait");
 
-    public static readonly Option<Origin?> From = new("--from")
-    {
-        Description = "The local store, or the remote copy",
-        HelpName = "backup|sync",
-        CustomParser = result =>
-        {
-            var value = result.Tokens[0].Value.ToLowerInvariant();
-            if (value is not ("backup" or "sync"))
-            {
-                result.AddError($"--from takes backup or sync, not \"{value}\".");
-            }
-
-            return value == "sync" ? Origin.Sync : Origin.Backup;
-        },
-    };
+    public static readonly Option<string> From =
+        new("--from") { Description = "The local store, the remote copy, or that of one named sync", HelpName = "backup|sync|NAME" };
 
     public static readonly Option[] Everywhere = [Config, Json, Quiet, Debug, Verbose, ShowCommand, ShowOutput, HideCommand];
 

@@ -3,11 +3,13 @@ using Serilog;
 using Serilog.Events;
 using VBackup.Cli.Output;
 using VBackup.Core;
+using VBackup.Core.Catalog;
 using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
 using VBackup.Core.Reporting;
+using VBackup.Core.Restoring;
 using VBackup.Core.Running;
 using VBackup.Core.Secrets;
 using VBackup.Modules;
@@ -62,13 +64,35 @@ internal sealed class Invocation : IDisposable
         TimeProvider.System,
         address => new DockerEngine(address));
 
-    private ConfigLoader Loader => _loader ??= new ConfigLoader(Get(Flags.Config), BuiltInModules.Register(new ModuleRegistry()), _mask);
+    private ConfigLoader Loader => _loader ??= new ConfigLoader(Get(Flags.Config), ShippedModules, _mask);
+
+    private static ModuleCatalog ShippedModules =>
+        new(BuiltInModules.Register(new ModuleRegistry()), PluginAssemblies.Shipped, PluginAssemblies.Load);
 
     public T? Get<T>(Option<T> option) => _parsed.GetValue(option);
 
     public T Get<T>(Argument<T> argument) => _parsed.GetRequiredValue(argument);
 
     public Installation LoadQuietly() => Loader.Load();
+
+    /// <summary>Loads every plugin, and logs what is wrong with any. It works without a config too.</summary>
+    public (List<CatalogEntry> Entries, List<string> Problems) SurveyModules()
+    {
+        var catalog = BaseFile.IsExpected(Get(Flags.Config)) ? Loader.Catalog : ShippedModules;
+        var entries = catalog.Survey();
+        List<string> problems = [.. catalog.Problems.Concat(entries.Select(entry => entry.Problem).OfType<string>()).Distinct()];
+        problems.ForEach(problem => Log.Error("{Problem:l}", problem));
+        return (entries, problems);
+    }
+
+    /// <summary>The parts of a job that <c>--from</c> names. A job that was asked for by name has to have one.</summary>
+    /// <param name="usually">Without the flag; by default the backup if there is one, else the syncs.</param>
+    public List<JobPart> OriginsOf(Job job, string? usually = null)
+    {
+        var from = Get(Flags.From) ?? usually ?? Words.Of(job.Parts.First().Kind);
+        List<JobPart> origins = [.. RestoreCatalog.Origins(job, from)];
+        return origins.Count > 0 || Get(Flags.Name) is null ? origins : throw RestoreCatalog.NoOrigin(job, from);
+    }
 
     /// <summary>Reads the config, picks the jobs that <c>--name</c> asks for, and logs the warnings that concern them.</summary>
     public (Installation Installation, IReadOnlyList<JobEntry> Selected) Load()
@@ -94,18 +118,28 @@ internal sealed class Invocation : IDisposable
         var (rows, exitCode) = (new List<T>(), await LockedRun.RecoverIfKilledAsync(this) ? ExitCode.Success : ExitCode.Failure);
         foreach (var entry in Load().Selected)
         {
-            try
+            if (!await TryAsync(entry.Name, async () => rows.AddRange(await rowsOf(entry.Job ?? throw new BackupException(entry.Error!)))))
             {
-                rows.AddRange(await rowsOf(entry.Job ?? throw new BackupException(entry.Error!)));
-            }
-            catch (Exception error) when (error is not (UsageException or OperationCanceledException))
-            {
-                Log.Error("{Job:l}: {Problem:l}", entry.Name, BackupException.Explain(error));
                 exitCode = ExitCode.Failure;
             }
         }
 
         return (rows, exitCode);
+    }
+
+    /// <summary>Logs what goes wrong with one job, so that the command can go on with the others.</summary>
+    public async Task<bool> TryAsync(string job, Func<Task> work)
+    {
+        try
+        {
+            await work();
+            return true;
+        }
+        catch (Exception error) when (error is not (UsageException or OperationCanceledException))
+        {
+            Log.Error("{Job:l}: {Problem:l}", job, BackupException.Explain(error));
+            return false;
+        }
     }
 
     /// <summary>Prints a result: as JSON if asked for, else for people.</summary>

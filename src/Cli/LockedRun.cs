@@ -81,7 +81,7 @@ internal sealed class LockedRun : IDisposable
             ? [.. installation.Reporters.Select(reporter => new BackgroundReporter(reporter, host.Secrets, host.Log))]
             : [];
         reporters.ForEach(reporter => host.Events.Subscribe(reporter.Enqueue));
-        _printer.MakeRoomFor(jobs.Select(job => job.Name));
+        MakeRoomFor(jobs);
         try
         {
             host.Events.Publish(new RunStarted(operation));
@@ -99,6 +99,8 @@ internal sealed class LockedRun : IDisposable
             await Task.WhenAll(reporters.Select(reporter => reporter.DisposeAsync().AsTask()));
         }
     }
+
+    public void MakeRoomFor(IEnumerable<JobEntry> jobs) => _printer.MakeRoomFor([.. jobs]);
 
     /// <returns>The exit code.</returns>
     public int Finish()

@@ -3,8 +3,11 @@ namespace VBackup.Core;
 /// <summary>A failure whose message is written for the user: the cause and, where there is one, the remedy.</summary>
 public class BackupException(string message, Exception? cause = null) : Exception(message, cause)
 {
+    /// <summary>Whether trying again is pointless, as with a wrong key.</summary>
+    public bool IsFinal { get; init; }
+
     /// <summary>Any failure in one line. One that nobody foresaw says so.</summary>
-    public static string Explain(Exception error) =>
+    internal static string Explain(Exception error) =>
         error is BackupException or IOException or UnauthorizedAccessException or InvalidDataException
             ? error.Message
             : $"unexpected {error.GetType().Name}: {error.Message} Run with --verbose for details.";

@@ -1,4 +1,4 @@
 namespace VBackup.Core;
 
 /// <summary>The request itself is wrong, whatever the configuration says.</summary>
-public sealed class UsageException(string message) : BackupException(message);
+internal sealed class UsageException(string message) : BackupException(message);

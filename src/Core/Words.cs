@@ -3,6 +3,8 @@ namespace VBackup.Core;
 /// <summary>Sizes, durations and times as people read them.</summary>
 public static class Words
 {
+    private const int ShownMessages = 10;
+
     private static readonly string[] SizeUnits = ["B", "kB", "MB", "GB", "TB", "PB"];
 
     public static string Size(long bytes)
@@ -33,6 +35,13 @@ public static class Words
 
     /// <summary>A value of one word, such as a kind of step.</summary>
     public static string Of(Enum value) => value.ToString().ToLowerInvariant();
+
+    /// <summary>The first few of what may be thousands of messages.</summary>
+    public static string Some(IEnumerable<string> messages)
+    {
+        var all = messages.ToList();
+        return string.Join("; ", all.Take(ShownMessages)) + (all.Count > ShownMessages ? $"; and {all.Count - ShownMessages} more" : "");
+    }
 
     public static string List(IEnumerable<string> items) => string.Join(", ", items);
 }

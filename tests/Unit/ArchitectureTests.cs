@@ -37,7 +37,7 @@ public sealed class ArchitectureTests
     {
         var docs = string.Concat(Directory.GetFiles(Path.Join(Repository.Root, "docs"), "*.md").Select(File.ReadAllText));
         Type[] sections = [typeof(BaseFile), typeof(JobFile), typeof(JobFile.NamedSource), typeof(Timeframes.Definition)];
-        var keys = BuiltInModules.Register(new ModuleRegistry()).OptionRecords.Concat(sections)
+        var keys = BuiltInModules.Register(new ModuleRegistry()).Registrations.Select(module => module.Options).Concat(sections)
             .SelectMany(OptionKey.AllSpellings)
             .Distinct();
 

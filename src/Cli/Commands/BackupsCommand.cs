@@ -12,24 +12,34 @@ internal static class BackupsCommand
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
-        var origin = invocation.Get(Flags.From) ?? Origin.Backup;
-        var (points, exitCode) = await invocation.CollectAsync(async job =>
+        var isComplete = true;
+        var (points, exitCode) = await invocation.CollectAsync<Row>(async job =>
         {
-            var takesPart = invocation.Get(Flags.Name) is not null
-                || (origin == Origin.Backup ? job.Backup is not null : job.Sync is not null);
-            var found = takesPart ? await new RestoreCatalog(invocation.Host, job).ListAsync(origin, invocation.Cancel) : [];
-            return found.Select(point => new Row(job.Name, point.Id, point.Time, point.Size, point.Frames, point.Copies));
+            var rows = new List<Row>();
+            foreach (var origin in invocation.OriginsOf(job, "backup"))
+            {
+                // One destination that cannot be reached must not hide the others.
+                isComplete &= await invocation.TryAsync(job.Name, async () => rows.AddRange(
+                    from point in await new RestoreCatalog(invocation.Host, job, origin).ListAsync(invocation.Cancel)
+                    select new Row(job.Name, origin.Name ?? Words.Of(origin.Kind), point.Id, point.Time, point.Size, point.Frames, point.Copies)));
+            }
+
+            return rows;
         });
+        exitCode = isComplete ? exitCode : ExitCode.Failure;
         invocation.Print(
             new { Backups = points },
             () => invocation.Screen.WriteTable(
-                ["JOB", "ID", "FRAMES", "SIZE"], points.Select(ToCells), exitCode == ExitCode.Success ? "no backups" : null));
+                ["JOB", "ID", "FRAMES", "SIZE", "TIME", "FROM"], points.Select(ToCells), exitCode == ExitCode.Success ? "no backups" : null));
         return exitCode;
     }
 
     private static Cell[] ToCells(Row point) =>
-        [point.Job, point.Id, Words.List(point.Frames), point.Bytes is { } bytes ? Words.Size(bytes) : "-"];
+    [
+        point.Job, point.Id, point.Frames.Count > 0 ? Words.List(point.Frames) : "-",
+        point.Bytes is { } bytes ? Words.Size(bytes) : "-", Words.Time(point.Time), point.From,
+    ];
 
     private sealed record Row(
-        string Job, string Id, DateTimeOffset Time, long? Bytes, IReadOnlyList<string> Frames, IReadOnlyList<string> Files);
+        string Job, string From, string Id, DateTimeOffset Time, long? Bytes, IReadOnlyList<string> Frames, IReadOnlyList<string> Files);
 }

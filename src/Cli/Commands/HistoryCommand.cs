@@ -1,6 +1,7 @@
 using System.CommandLine;
 using VBackup.Cli.Output;
 using VBackup.Core;
+using VBackup.Core.Jobs;
 using VBackup.Core.Reporting;
 
 namespace VBackup.Cli.Commands;
@@ -36,7 +37,7 @@ internal static class HistoryCommand
     [
         Words.Time(result.Started),
         result.Job,
-        Words.Of(result.Step),
+        StepId.Label(result.Step, result.Name),
         Cell.Of(result.Outcome),
         string.Join("; ", result.Warnings.Prepend(result.Message)),
     ];

@@ -2,6 +2,7 @@ using System.CommandLine;
 using VBackup.Cli.Output;
 using VBackup.Core;
 using VBackup.Core.Jobs;
+using VBackup.Core.Repositories;
 
 namespace VBackup.Cli.Commands;
 
@@ -23,17 +24,19 @@ internal static class ListCommand
         job.Name + Mark(job.Disabled, "disabled") + Mark(job.Manual, "manual"),
         Words.List(job.Sources.Select(source => source.Name.Length > 0 ? $"{source.Name}: {source}" : $"{source}")),
         job.Backup is { } backup
-            ? $"{backup.Module.Type} {Kept(backup.Retention)} in {job.Store.Directory}{Mark(backup.Disabled, "disabled")}"
+            ? $"{backup.Module.Type} {Kept(backup)} in {job.Store.Directory}{Mark(backup.Disabled, "disabled")}"
             : "-",
-        job.Sync is { Module.Instance.Route: var route } sync
-            ? $"{sync.Module.Type} {sync.Frame.Identifier} {(route.Pulls ? "from" : "to")} {route.Remote}{Mark(sync.Disabled, "disabled")}"
-            : "-",
+        job.Syncs.Count > 0 ? string.Join("; ", job.Syncs.Select(Describe)) : "-",
     ];
+
+    private static string Describe(SyncPart sync) =>
+        $"{(sync.Name is null ? "" : $"{sync.Name}: ")}{sync.Module.Type} {sync.Frame.Identifier} "
+        + $"{(sync.Route.Pulls ? "from" : "to")} {sync.Route.Remote}{Mark(sync.Disabled, "disabled")}";
 
     private static string Mark(bool applies, string word) => applies ? $" ({word})" : "";
 
-    private static string Kept(Retention retention) =>
-        Words.List(retention.Quotas.Select(quota => quota.Frame.Identifier + (retention.Calendar is null ? $" x{quota.Amount}" : "")));
+    private static string Kept(BackupPart backup) => Words.List(backup.Retention.Quotas.Select(
+        quota => quota.Frame.Identifier + (backup is { Retention.Calendar: null, Module.Instance: not RepositoryBackup } ? $" x{quota.Amount}" : "")));
 
     private static object ToJson(Job job) => new
     {
@@ -49,13 +52,14 @@ internal static class ListCommand
             Frames = backup.Retention.Quotas.Select(quota => new { Frame = quota.Frame.Identifier, quota.Amount }),
             Keep = backup.Retention.Calendar,
         },
-        Syncs = job.Parts.OfType<SyncPart>().Select(sync => new
+        Syncs = job.Syncs.Select(sync => new
         {
+            sync.Name,
             sync.Module.Type,
             sync.Disabled,
             Frame = sync.Frame.Identifier,
-            sync.Module.Instance.Route.Remote,
-            sync.Module.Instance.Route.Pulls,
+            sync.Route.Remote,
+            sync.Route.Pulls,
         }),
     };
 }

@@ -10,16 +10,13 @@ namespace VBackup.Cli.Commands;
 /// <summary>Settles the job, the origin and the restore point: from the flags, else by asking, else by the obvious default.</summary>
 internal sealed class RestoreChooser(Invocation invocation, bool asks)
 {
-    public static string Place(Job job, Origin origin) =>
-        origin == Origin.Backup ? job.Store.Directory : job.Sync!.Module.Instance.Route.Remote;
-
-    public async Task<RestoreRequest> ChooseAsync(IReadOnlyList<JobEntry> entries, Origin? from, string? id)
+    public async Task<RestoreRequest> ChooseAsync(IReadOnlyList<JobEntry> entries, string? from, string? id)
     {
         var job = await ChooseJobAsync(entries);
-        var catalog = new RestoreCatalog(invocation.Host, job);
-        var origin = from ?? await ChooseOriginAsync(job, catalog, id);
-        var points = await catalog.ListAsync(origin, invocation.Cancel);
-        var point = catalog.Choose(points, origin, id);
+        var origin = await ChooseOriginAsync(job, from, id);
+        var catalog = new RestoreCatalog(invocation.Host, job, origin);
+        var points = await catalog.ListAsync(invocation.Cancel);
+        var point = catalog.Choose(points, id);
         if (asks && id is null && points.Count > 1)
         {
             return new RestoreRequest(job, origin, await Prompts.ChooseAsync("Which restore point?", points, Label, invocation.Cancel));
@@ -47,25 +44,24 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
             $"{entry.Name}  ({(entry.Job is { } job ? Words.List(job.Sources.Select(source => $"{source}")) : "broken")})";
     }
 
-    private async Task<Origin> ChooseOriginAsync(Job job, RestoreCatalog catalog, string? id)
+    private async Task<JobPart> ChooseOriginAsync(Job job, string? from, string? id)
     {
-        if (job.Backup is null || job.Sync is null)
-        {
-            return job.Backup is null ? Origin.Sync : Origin.Backup;
-        }
-
-        var local = (await catalog.ListAsync(Origin.Backup, invocation.Cancel)).Count;
+        List<JobPart> origins = [.. from is null ? job.Parts : RestoreCatalog.Origins(job, from)];
+        var local = origins is [BackupPart backup, _, ..]
+            ? (await new RestoreCatalog(invocation.Host, job, backup).ListAsync(invocation.Cancel)).Count
+            : (int?)null;
         if (local == 0)
         {
             invocation.Log.Information("{Store:l} holds no backup, so the remote copy is used", job.Store.Directory);
-            return Origin.Sync;
+            origins.RemoveAt(0);
         }
 
-        return asks && id is null
-            ? await Prompts.ChooseAsync("From where?", [Origin.Backup, Origin.Sync], Label, invocation.Cancel)
-            : Origin.Backup;
+        return origins.Count == 0 ? throw RestoreCatalog.NoOrigin(job, from!)
+            : asks && id is null && origins.Count > 1 ? await Prompts.ChooseAsync("From where?", origins, Label, invocation.Cancel)
+            : origins[0];
 
-        string Label(Origin origin) =>
-            origin == Origin.Backup ? $"local   {Place(job, origin)} ({Words.Count(local, "backup")})" : $"remote  {Place(job, origin)}";
+        string Label(JobPart origin) => origin is BackupPart
+            ? $"local   {job.PlaceOf(origin)} ({Words.Count(local!.Value, "backup")})"
+            : $"remote  {job.PlaceOf(origin)}{(origin.Name is null ? "" : $" ({origin.Name})")}";
     }
 }

@@ -52,7 +52,7 @@ internal static class RestoreCommand
         if (isDryRun)
         {
             var (heading, actions) = (Heading(request), Actions(plan).ToList());
-            var preview = new StepPreview(request.Job.Name, StepKind.Restore, Forecast.Run, heading, actions);
+            var preview = new StepPreview(request.Job.Name, StepKind.Restore, Name: null, Forecast.Run, heading, actions);
             invocation.Print(new { DryRun = true, Steps = new[] { preview } }, () => invocation.Screen.WriteResult(Describe(plan)));
             return ExitCode.Success;
         }
@@ -78,7 +78,7 @@ internal static class RestoreCommand
 
     private static string Heading(RestoreRequest request) =>
         $"Restore {request.Job.Name} as of {Words.Time(request.Point.Time)} ({request.Point.Id}) "
-        + $"from {RestoreChooser.Place(request.Job, request.Origin)}";
+        + $"from {request.Job.PlaceOf(request.Origin)}";
 
     private static IEnumerable<string> Actions(RestorePlan plan)
     {

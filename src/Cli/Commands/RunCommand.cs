@@ -1,6 +1,8 @@
 using System.CommandLine;
 using VBackup.Cli.Output;
 using VBackup.Core;
+using VBackup.Core.Configuration;
+using VBackup.Core.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Running;
 
@@ -12,6 +14,8 @@ internal static class RunCommand
     private static readonly Option<bool> AcceptChanges = Flags.Switch(
         "Go on although a source, store or destination is not as it was", "--accept-changes");
 
+    private static readonly Option<string> To = new("--to") { Description = "Of the syncs, only the one of this name", HelpName = "NAME" };
+
     public static Command Create(Operation operation)
     {
         var description = operation switch
@@ -20,7 +24,7 @@ internal static class RunCommand
             Operation.Sync => "Run the syncs that are due",
             _ => "Make the backups that are due, then run the syncs",
         };
-        Option[] options = [.. Flags.OfVersion2.Except([Flags.RestoreTo]), Flags.Wait, AcceptChanges];
+        Option[] options = [.. Flags.OfVersion2.Except([Flags.RestoreTo]), Flags.Wait, AcceptChanges, .. operation == Operation.Backup ? [] : new[] { To }];
         var command = CommandLine.Define(Words.Of(operation), description, options, invocation => ExecuteAsync(invocation, operation));
         if (operation == Operation.Backup)
         {
@@ -35,6 +39,7 @@ internal static class RunCommand
         var request = new RunRequest(operation)
         {
             JobName = invocation.Get(Flags.Name),
+            SyncName = invocation.Get(To),
             Manual = invocation.Get(Flags.All) ? ManualJobs.Included : invocation.Get(Flags.Manual) ? ManualJobs.Only : ManualJobs.LeftOut,
             OverrideDisabled = invocation.Get(Flags.OverrideDisabled),
             Force = invocation.Get(Flags.Force),
@@ -48,7 +53,7 @@ internal static class RunCommand
         }
 
         using var run = await LockedRun.BeginAsync(invocation, invocation.Get(Flags.Wait));
-        var (installation, jobs) = invocation.Load();
+        var (installation, jobs) = Load(invocation, request);
         await run.ReportingAsync(
             operation, installation, jobs, () => new Runner(invocation.Host, request).RunAsync(jobs, invocation.Cancel));
         if (!run.HasResults && jobs.Count > 0 && !invocation.Cancel.IsCancellationRequested)
@@ -59,9 +64,17 @@ internal static class RunCommand
         return run.Finish();
     }
 
-    private static async Task<int> PreviewAsync(Invocation invocation, RunRequest request)
+    private static (Installation, IReadOnlyList<JobEntry>) Load(Invocation invocation, RunRequest request)
     {
         var (installation, jobs) = invocation.Load();
+        return request.SyncName is not { } name || jobs.Any(entry => entry.Job?.Syncs.Any(sync => sync.IsNamed(name)) != false)
+            ? (installation, jobs)
+            : throw new UsageException($"there is no sync \"{name}\". `vbackup list` shows their names.");
+    }
+
+    private static async Task<int> PreviewAsync(Invocation invocation, RunRequest request)
+    {
+        var (installation, jobs) = Load(invocation, request);
         var reporterErrors = invocation.Get(Flags.NoReporting) ? [] : installation.ReporterErrors;
         foreach (var error in reporterErrors)
         {
@@ -81,12 +94,13 @@ internal static class RunCommand
     private static void Print(Screen screen, IReadOnlyList<StepPreview> steps)
     {
         var jobWidth = steps.Max(int? (step) => step.Job.Length) ?? 0;
+        var stepWidth = steps.Select(step => StepId.Label(step.Step, step.Name).Length).Append("backup".Length).Max();
         foreach (var step in steps)
         {
             var colour = step.Would switch { Forecast.Run => Colour.Green, Forecast.Skip => Colour.Faint, _ => Colour.Red };
             screen.WriteResult(
                 step.Job.PadRight(jobWidth),
-                $"{Words.Of(step.Step),-6}",
+                StepId.Label(step.Step, step.Name).PadRight(stepWidth),
                 new Cell($"would {Words.Of(step.Would),-4}", colour),
                 step.Reason);
             foreach (var action in step.Actions)

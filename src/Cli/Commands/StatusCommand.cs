@@ -1,6 +1,7 @@
 using System.CommandLine;
 using VBackup.Cli.Output;
 using VBackup.Core;
+using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
 using VBackup.Core.Reporting;
 using VBackup.Core.Restoring;
@@ -21,10 +22,15 @@ internal static class StatusCommand
             var (state, history) = (host.States.Load(job), new History(host.Settings).Read(job.Name).ToList());
 
             // From the store, because backups that 2.x made have no history, and deleted ones still do.
-            var points = job.Backup is null ? [] : await new RestoreCatalog(host, job).ListAsync(Origin.Backup, invocation.Cancel);
-            var size = points is [var newest, ..] ? newest.Size : null;
-            return job.Parts.Select(part => StepStatus.Of(job, part, state, history, now))
-                .Select(step => step.Step == StepKind.Backup ? step with { Bytes = size } : step);
+            // A repository is not opened for this, as that takes its key and its tool.
+            var steps = job.Parts.Select(part => StepStatus.Of(job, part, state, history, now));
+            if (job.Backup is not { Module.Instance: IFileBasedBackup } backup)
+            {
+                return steps;
+            }
+
+            var size = await new RestoreCatalog(host, job, backup).ListAsync(invocation.Cancel) is [var newest, ..] ? newest.Size : null;
+            return steps.Select(step => step.Step == StepKind.Backup ? step with { Bytes = size } : step);
         });
         invocation.Print(new { Steps = steps }, () =>
         {
@@ -35,7 +41,7 @@ internal static class StatusCommand
             foreach (var failure in steps.Select(step => step.LastResult).OfType<StepResult>().Where(result => result.IsFailure))
             {
                 invocation.Screen.WriteResult(
-                    $"{failure.Job} {Words.Of(failure.Step)} at {Words.Time(failure.Started)}: {failure.Message}");
+                    $"{failure.Job} {StepId.Label(failure.Step, failure.Name)} at {Words.Time(failure.Started)}: {failure.Message}");
             }
         });
         return exitCode;
@@ -44,7 +50,7 @@ internal static class StatusCommand
     private static Cell[] ToRow(StepStatus step, DateTimeOffset now) =>
     [
         step.Job,
-        Words.Of(step.Step),
+        StepId.Label(step.Step, step.Name),
         step.LastResult is { } result ? Cell.Of(result.Outcome) : "-",
         new(
             (step.LastSuccess is { } success ? Words.Time(success) : "never") + (step.Overdue ? " (overdue)" : ""),

@@ -1,7 +1,7 @@
 using System.CommandLine;
 using VBackup.Core;
+using VBackup.Core.Ssh;
 using VBackup.Core.Tools;
-using VBackup.Modules.Ssh;
 
 namespace VBackup.Cli.Commands;
 

@@ -1,4 +1,5 @@
 using VBackup.Core;
+using VBackup.Core.Configuration;
 using VBackup.Core.Jobs;
 using VBackup.Core.Reporting;
 
@@ -9,14 +10,20 @@ namespace VBackup.Cli.Output;
 internal sealed class StepPrinter(Screen screen, bool quiet, bool json)
 {
     private const int BarWidth = 20;
-    private const int StepWidth = 6, OutcomeWidth = 7;
+    private const int OutcomeWidth = 7;
 
     private static readonly TimeSpan RedrawInterval = TimeSpan.FromMilliseconds(100);
 
     private int _jobWidth;
+    private int _stepWidth = "backup".Length;
     private (string Activity, long Timestamp) _drawn = ("", 0);
 
-    public void MakeRoomFor(IEnumerable<string> jobs) => _jobWidth = jobs.Max(int? (job) => job.Length) ?? 0;
+    public void MakeRoomFor(IReadOnlyList<JobEntry> jobs)
+    {
+        _jobWidth = jobs.Max(int? (job) => job.Name.Length) ?? 0;
+        var labels = jobs.SelectMany(entry => entry.Job?.Syncs ?? []).Select(sync => StepId.Label(sync.Kind, sync.Name));
+        _stepWidth = labels.Select(label => label.Length).Append(_stepWidth).Max();
+    }
 
     public void Print(RunEvent runEvent)
     {
@@ -39,7 +46,8 @@ internal sealed class StepPrinter(Screen screen, bool quiet, bool json)
     private void Print(StepResult result)
     {
         screen.ClearProgress();
-        Cell[] step = [result.Job.PadRight(_jobWidth), Words.Of(result.Step).PadRight(StepWidth)];
+        var label = StepId.Label(result.Step, result.Name);
+        Cell[] step = [result.Job.PadRight(_jobWidth), label.PadRight(_stepWidth)];
         Cell[] frames = result is { Step: StepKind.Backup, Frames.Count: > 0, IsFailure: false } ? [Words.List(result.Frames)] : [];
         Cell[] line = [.. step, Cell.Of(result.Outcome).PadTo(OutcomeWidth), .. frames, result.Message];
         var isResult = !json && (!quiet || result.Outcome >= Outcome.DoneWithWarnings);
@@ -52,12 +60,12 @@ internal sealed class StepPrinter(Screen screen, bool quiet, bool json)
         if (result.IsFailure && !(isResult && Screen.OutputIsLog))
         {
             screen.WriteLog(
-                new Cell($"error: {result.Job} {Words.Of(result.Step)} {Words.Of(result.Outcome)}: {result.Message}", Colour.Red));
+                new Cell($"error: {result.Job} {label} {Words.Of(result.Outcome)}: {result.Message}", Colour.Red));
         }
 
         foreach (var warning in result.Warnings)
         {
-            screen.WriteLog(new Cell($"warning: {result.Job} {Words.Of(result.Step)}: {warning}", Colour.Yellow));
+            screen.WriteLog(new Cell($"warning: {result.Job} {label}: {warning}", Colour.Yellow));
         }
     }
 
@@ -71,6 +79,7 @@ internal sealed class StepPrinter(Screen screen, bool quiet, bool json)
         _drawn = (progress.Activity, TimeProvider.System.GetTimestamp());
         var bar = progress.ExpectedBytes is > 0 and var expected ? $"  {Bar(Math.Min(1, (double)progress.Bytes / expected))}" : "";
         var size = progress.Bytes > 0 ? $"  {Words.Size(progress.Bytes)}" : "";
-        screen.ShowProgress($"{progress.Job.PadRight(_jobWidth)}  {Words.Of(progress.Step),-StepWidth}  {progress.Activity}{bar}{size}");
+        var (job, label) = (progress.Step.Job, StepId.Label(progress.Step.Kind, progress.Step.Name));
+        screen.ShowProgress($"{job.PadRight(_jobWidth)}  {label.PadRight(_stepWidth)}  {progress.Activity}{bar}{size}");
     }
 }

@@ -1,3 +1,3 @@
 namespace VBackup.Core.Configuration;
 
-public sealed class ConfigException(Location location, string problem) : BackupException($"{location}: {problem}");
+internal sealed class ConfigException(Location location, string problem) : BackupException($"{location}: {problem}");

@@ -5,7 +5,7 @@ using VBackup.Core.Jobs;
 namespace VBackup.Core.Configuration;
 
 /// <summary>Everything that the config files define, broken parts included.</summary>
-public sealed record Installation(
+internal sealed record Installation(
     IReadOnlyList<JobEntry> Jobs,
     IReadOnlyList<Configured<IReporter>> Reporters,
     IReadOnlyList<string> ReporterErrors,
@@ -35,14 +35,14 @@ public sealed record Installation(
 }
 
 /// <summary>One job file: its job, or the error that keeps it from being one.</summary>
-public sealed record JobEntry(string Name, string FileStem, Location Location)
+internal sealed record JobEntry(string Name, string FileStem, Location Location)
 {
     public Job? Job { get; init; }
 
     public string? Error { get; init; }
 }
 
-public sealed record ConfigWarning(Location Location, string Message)
+internal sealed record ConfigWarning(Location Location, string Message)
 {
     public override string ToString() => $"{Location}: {Message}";
 }

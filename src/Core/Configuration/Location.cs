@@ -1,7 +1,7 @@
 namespace VBackup.Core.Configuration;
 
 /// <summary>A place in a config file. Line 0 means the file as a whole.</summary>
-public readonly record struct Location(string File, int Line = 0)
+internal readonly record struct Location(string File, int Line = 0)
 {
     public override string ToString() => Line > 0 ? $"{File}:{Line}" : File;
 }

@@ -4,7 +4,7 @@ namespace VBackup.Core.Configuration;
 
 /// <summary>The base config file, with its defaults filled in.</summary>
 /// <param name="BaseDirectory">The base file's folder, from which relative paths count.</param>
-public sealed record Settings(
+internal sealed record Settings(
     string BaseDirectory,
     string ConfigDirectory,
     string SaveDirectory,
@@ -16,6 +16,12 @@ public sealed record Settings(
     bool NoDocker,
     string? DockerHost)
 {
+    public string? HelperImage { get; init; }
+
+    /// <summary>Where 2.x keeps its Dockerfiles.</summary>
+    public string? DockerfilesDirectory { get; init; }
+
+    public string? PluginsDirectory { get; init; }
     public string JobsDirectory => Path.Join(ConfigDirectory, "volumes");
 
     public string StateDirectory => Path.Join(SaveDirectory, ".module_data");

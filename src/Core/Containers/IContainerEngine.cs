@@ -1,25 +1,36 @@
+using Serilog;
+using VBackup.Core.Configuration;
+using VBackup.Core.Files;
+using VBackup.Core.Tools;
+
 namespace VBackup.Core.Containers;
 
 /// <summary>What vbackup needs from Docker. Nothing connects before the first call.</summary>
-public interface IContainerEngine : IDisposable
+internal interface IContainerEngine : IDisposable
 {
     string Address { get; }
 
     Task<Container?> FindContainerAsync(string nameOrId, CancellationToken cancel);
 
-    /// <summary>Those that are running or paused.</summary>
+    /// <summary>Those that are running or paused, except vbackup's helpers.</summary>
     Task<IReadOnlyList<Container>> ListActiveAsync(CancellationToken cancel);
 
     /// <summary>It takes no token: a request that is abandoned halfway leaves the container's fate unknown.</summary>
     Task ApplyAsync(Container container, ContainerAction action);
 
-    /// <summary>The directory that holds the volume's data on this host; null if there is no such volume.</summary>
-    Task<string?> FindVolumeAsync(string name, CancellationToken cancel);
+    /// <summary>Null if there is no such volume.</summary>
+    Task<VolumePlace?> FindVolumeAsync(string name, CancellationToken cancel);
 
     Task CreateVolumeAsync(string name, CancellationToken cancel);
+
+    IHelpers NewHelpers(Settings settings, Scratch scratch, ILogger log);
 }
 
-public enum ContainerAction
+/// <param name="ReadableAt">The directory in which this process finds its data; null if only a container can.</param>
+/// <param name="BoundFolder">The folder of this host that it binds, if it does.</param>
+internal sealed record VolumePlace(string? ReadableAt, string? BoundFolder);
+
+internal enum ContainerAction
 {
     Stop,
     Start,
@@ -27,7 +38,7 @@ public enum ContainerAction
     Unpause,
 }
 
-public enum ContainerState
+internal enum ContainerState
 {
     Stopped,
     Running,
@@ -37,8 +48,8 @@ public enum ContainerState
 /// <param name="StartedAt">Opaque; it changes with every start.</param>
 /// <param name="IsDisposable">A stop would delete it (<c>--rm</c>) or have it replaced (a Swarm task).</param>
 /// <param name="IsSelf">vbackup itself runs in it.</param>
-/// <param name="WritablePaths">The host directories that it has mounted for writing.</param>
-public sealed record Container(
+/// <param name="WritablePaths">The host directories that it has mounted for writing, and the same volumes as helpers see them.</param>
+internal sealed record Container(
     string Id,
     string Name,
     ContainerState State,

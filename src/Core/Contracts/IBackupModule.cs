@@ -5,20 +5,20 @@ namespace VBackup.Core.Contracts;
 /// <summary>Turns sources into restore points in the job's store, and back.</summary>
 public interface IBackupModule
 {
-    /// <summary>What a backup would do, a line each. Changes nothing. Throws if it could not work, for want of a tool say.</summary>
-    Task<IReadOnlyList<string>> DescribeAsync(BackupRequest request, CancellationToken cancel);
+    /// <summary>Changes nothing, and needs no secret.</summary>
+    Outline Describe(BackupRequest request);
 
     /// <summary>Reads the sources. Containers are held until this returns, so all that can wait belongs in the commit.</summary>
     Task<IPendingBackup> CaptureAsync(BackupRequest request, StepContext step, CancellationToken cancel);
 
-    /// <summary>This job's restore points, newest first.</summary>
-    Task<IReadOnlyList<RestorePoint>> ListAsync(Store store, CancellationToken cancel);
+    /// <summary>This job's restore points, newest first. It may run while another process makes a backup.</summary>
+    Task<IReadOnlyList<RestorePoint>> ListAsync(Store store, StepContext step, CancellationToken cancel);
 
     /// <summary>Unpacks a restore point into empty directories, and throws unless it was intact.</summary>
     Task ExtractAsync(Store store, RestorePoint point, IReadOnlyList<Extraction> extractions, StepContext step, CancellationToken cancel);
 }
 
-/// <summary>A backup that is written but does not count yet. Disposing it uncommitted leaves no trace.</summary>
+/// <summary>A backup that is written but does not count yet. Disposed uncommitted, it never becomes a restore point.</summary>
 public interface IPendingBackup : IDisposable
 {
     /// <summary>Verifies the backup and makes it durable under its final name.</summary>
@@ -28,8 +28,17 @@ public interface IPendingBackup : IDisposable
     Task<int> PruneAsync(CancellationToken cancel);
 }
 
+/// <summary>A backup module that can read its restore points back.</summary>
+public interface IVerifiableBackup
+{
+    /// <summary>Reports each damage with <see cref="StepContext.Fail"/>, or throws.</summary>
+    /// <returns>What was checked, in words.</returns>
+    Task<string> VerifyAsync(Store store, StepContext step, CancellationToken cancel);
+}
+
 /// <summary>
 /// A backup module whose restore points are separate files, so that one can be fetched from a remote store without the rest.
+/// It lists them without any secret.
 /// </summary>
 public interface IFileBasedBackup
 {
@@ -45,16 +54,7 @@ public interface IFileBasedBackup
 /// <param name="Frames">The frames that are due.</param>
 /// <param name="Bare">Whether 2.x would have run the host's tools, whose patterns differ from those in its containers.</param>
 public sealed record BackupRequest(
-    Store Store,
-    IReadOnlyList<SourceView> Sources,
-    IReadOnlyList<Frame> Frames,
-    Retention Retention,
-    bool Verify,
-    bool Bare,
-    DateTimeOffset Time);
+    Store Store, IReadOnlyList<SourceView> Sources, IReadOnlyList<Frame> Frames, Retention Retention, bool Verify, bool Bare, DateTimeOffset Time);
 
+/// <param name="StoredBytes">By how much the store has grown.</param>
 public sealed record BackupSummary(string Id, long SourceBytes, long StoredBytes);
-
-/// <summary>One part of a restore point to unpack. Entries keep their path in the backup, below <paramref name="Directory"/>.</summary>
-/// <param name="Members">The paths wanted, starting with the source's name if it has one. An empty path means everything.</param>
-public sealed record Extraction(IReadOnlyList<string> Members, string Directory);

@@ -9,5 +9,6 @@ public interface IExcluding
     Task<Func<RawPath, bool>?> ExclusionsAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel);
 
     /// <summary>Whether any file is left once the excluded ones are taken away.</summary>
-    Task<bool> LeavesDataAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel);
+    async Task<bool> LeavesDataAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
+        source.HoldsData(await ExclusionsAsync(source, bare, step, cancel));
 }

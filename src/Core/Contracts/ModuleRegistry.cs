@@ -1,31 +1,36 @@
+using VBackup.Core.Catalog;
 using VBackup.Core.Secrets;
+using VBackup.Core.Tools;
 
 namespace VBackup.Core.Contracts;
 
-/// <summary>The modules that a config may name, by contract and <c>type</c>.</summary>
+/// <summary>Takes the modules that a config may name, by contract and <c>type</c>.</summary>
 public sealed class ModuleRegistry
 {
     private readonly List<Registration> _registrations = [];
 
-    internal IEnumerable<Type> OptionRecords => _registrations.Select(registration => registration.Options);
+    internal IReadOnlyList<Registration> Registrations => _registrations;
 
+    /// <typeparam name="TContract">The kind: a backup or sync module, a check, a controller or a reporter.</typeparam>
+    /// <typeparam name="TOptions">A record whose properties are the module's config keys.</typeparam>
     /// <param name="create">Runs whenever the config is loaded, so it must neither reach outside nor read a secret.</param>
-    public ModuleRegistry Add<TContract, TOptions>(string type, Func<TOptions, TContract> create)
+    /// <param name="tools">The programs that it always needs, for <c>vbackup modules</c>.</param>
+    public ModuleRegistry Add<TContract, TOptions>(string type, Func<TOptions, TContract> create, params Tool[] tools)
         where TContract : class
         where TOptions : class
     {
-        _registrations.Add(new Registration(typeof(TContract), type, typeof(TOptions), options => create((TOptions)options)));
+        _registrations.Add(
+            new Registration(ModuleKinds.Of<TContract>(), type, typeof(TOptions), options => create((TOptions)options), tools));
         return this;
     }
 
-    internal Registration? Find<TContract>(string type) =>
-        _registrations.Find(entry => entry.Contract == typeof(TContract) && entry.Type.Equals(type, StringComparison.OrdinalIgnoreCase));
-
-    internal List<string> Types<TContract>() =>
-        [.. _registrations.Where(entry => entry.Contract == typeof(TContract)).Select(entry => entry.Type)];
-
-    internal sealed record Registration(Type Contract, string Type, Type Options, Func<object, object> Create);
+    /// <summary>Gives the module that was added last a second name.</summary>
+    internal ModuleRegistry AlsoCalled(string alias)
+    {
+        _registrations[^1] = _registrations[^1] with { Alias = alias };
+        return this;
+    }
 }
 
 /// <summary>A module as one config section set it up.</summary>
-public sealed record Configured<T>(string Type, T Instance, IReadOnlyList<Secret> Secrets);
+internal sealed record Configured<T>(string Type, T Instance, IReadOnlyList<Secret> Secrets);

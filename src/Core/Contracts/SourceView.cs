@@ -4,14 +4,25 @@ namespace VBackup.Core.Contracts;
 
 /// <summary>A source as a readable directory, whatever stands behind it.</summary>
 /// <param name="Name">The folder under which a backup holds it; empty for a job's only, unnamed source.</param>
+/// <param name="Directory">For tools, which name it among their mounts. It may exist only in a helper container.</param>
 /// <param name="OwnPaths">vbackup's own files within the directory, relative to it. Modules leave them out.</param>
 public sealed record SourceView(string Name, string Directory, IReadOnlyList<string> OwnPaths)
 {
+    /// <summary>Of the directory itself; null if it is missing.</summary>
+    public FileStatus? Status => Files.Status(Root);
+
+    internal IFileSystem Files { get; init; } = HostFileSystem.Instance;
+
+    /// <summary>For a volume that binds a folder of the host, that folder.</summary>
+    internal string? BoundFolder { get; init; }
+
+    internal RawPath Root => RawPath.From(Directory);
+
     /// <summary>Every entry but vbackup's own and those skipped, relative to the directory.</summary>
     public IEnumerable<(RawPath Path, FileStatus Status)> Walk(Func<RawPath, bool>? skip = null)
     {
         var own = OwnPaths.Select(RawPath.From).ToHashSet();
-        return FileTree.Walk(RawPath.From(Directory), path => own.Contains(path) || skip?.Invoke(path) == true);
+        return Files.Walk(Root, path => own.Contains(path) || skip?.Invoke(path) == true);
     }
 
     /// <summary>Bare folders are not data: Docker and mount points leave them where a disk is missing.</summary>
@@ -21,7 +32,8 @@ public sealed record SourceView(string Name, string Directory, IReadOnlyList<str
     /// <summary>The view without those of these absolute paths that lie inside it.</summary>
     internal SourceView Without(params IEnumerable<string> paths)
     {
-        var inside = paths.Select(path => Paths.Below(Directory, Paths.Real(path))).OfType<string>().Where(path => path.Length > 0);
-        return this with { OwnPaths = [.. OwnPaths, .. inside] };
+        var inside = paths.Select(Paths.Real)
+            .Select(path => Paths.Below(Directory, path) ?? (BoundFolder is null ? null : Paths.Below(BoundFolder, path)));
+        return this with { OwnPaths = [.. OwnPaths, .. inside.OfType<string>().Where(path => path.Length > 0)] };
     }
 }

@@ -5,16 +5,22 @@ using VBackup.Core.Tools;
 namespace VBackup.Core.Contracts;
 
 /// <summary>What the host lends a module for one step. A module that cannot go on simply throws.</summary>
-public sealed class StepContext(ILogger log, ToolRunner tools, Scratch scratch, Action<string, long, long?> progress)
+public sealed class StepContext : IAsyncDisposable
 {
     private readonly List<string> _warnings = [];
     private readonly List<string> _failures = [];
+    private readonly Action<string, long, long?> _progress;
 
-    public ILogger Log => log;
+    internal StepContext(ILogger log, ToolRunner tools, Scratch scratch, FileSystems files, Action<string, long, long?> progress) =>
+        (Log, Tools, Scratch, Files, _progress) = (log, tools, scratch, files, progress);
 
-    public ToolRunner Tools => tools;
+    public ILogger Log { get; }
 
-    public Scratch Scratch => scratch;
+    public ToolRunner Tools { get; }
+
+    public Scratch Scratch { get; }
+
+    internal FileSystems Files { get; }
 
     internal IReadOnlyList<string> Warnings => _warnings;
 
@@ -23,10 +29,23 @@ public sealed class StepContext(ILogger log, ToolRunner tools, Scratch scratch, 
     /// <summary>Turns "done" into "done with warnings".</summary>
     public void Warn(string message) => _warnings.Add(message);
 
-    public void Progress(string activity, long bytes = 0, long? expectedBytes = null) => progress(activity, bytes, expectedBytes);
-
     /// <summary>Fails the step but lets it go on, for trouble that must not cost a good backup or cut the clean-up short.</summary>
-    internal void Fail(string message) => _failures.Add(message);
+    public void Fail(string message) => _failures.Add(message);
+
+    public void Progress(string activity, long bytes = 0, long? expectedBytes = null) => _progress(activity, bytes, expectedBytes);
+
+    async ValueTask IAsyncDisposable.DisposeAsync()
+    {
+        try
+        {
+            await Files.DisposeAsync();
+            await Tools.Launcher.DisposeAsync();
+        }
+        finally
+        {
+            Scratch.Delete();
+        }
+    }
 
     /// <summary>Runs a follow-up whose failure fails the step without ending it.</summary>
     internal async Task FollowUpAsync(string action, Func<Task> followUp)

@@ -2,12 +2,16 @@ namespace VBackup.Core.Contracts;
 
 /// <summary>A job's backup directory. Other jobs and other programs may keep files in it too.</summary>
 /// <param name="KnownFrames">Every defined frame, by which this job's files are told from those of a job with a similar name.</param>
-public sealed record Store(string Directory, string Job, IReadOnlyList<string> KnownFrames)
+/// <param name="StateDirectory">For the backup module's caches. It may not exist, and a restore must work without it.</param>
+public sealed record Store(string Directory, string Job, IReadOnlyList<string> KnownFrames, string StateDirectory)
 {
     public const string MetadataFolder = ".vbackup";
 
     /// <summary>Where a backup is written until it is committed, relative to the store. It is never synced.</summary>
     public string PartialFolder => $"{MetadataFolder}/{Job}.partial";
+
+    /// <summary>The job's sources as the config names them, for backups that hold nothing but their paths.</summary>
+    internal IReadOnlyList<SourceView> Sources { get; init; } = [];
 }
 
 /// <param name="Path">Relative to the store.</param>

@@ -1,7 +1,7 @@
 namespace VBackup.Core.Files;
 
 /// <summary>Writes vbackup's own files so that they are private from their first byte and survive a power cut.</summary>
-public static class Disk
+internal static class Disk
 {
     public const UnixFileMode PrivateFile = UnixFileMode.UserRead | UnixFileMode.UserWrite;
     public const UnixFileMode PrivateDirectory = PrivateFile | UnixFileMode.UserExecute;

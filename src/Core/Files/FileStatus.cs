@@ -4,43 +4,71 @@ namespace VBackup.Core.Files;
 public readonly struct FileStatus
 {
     private const uint BasicFields = 0x7FF;
+    private const uint KindBits = 0xF000;
 
-    private FileStatus(Libc.StatxResult native) => Native = native;
+    public bool IsDirectory => (Mode & KindBits) == 0x4000;
 
-    public bool IsDirectory => (Native.Mode & 0xF000) == 0x4000;
+    public bool IsFile => (Mode & KindBits) == 0x8000;
+
+    public bool IsLink => (Mode & KindBits) == 0xA000;
+
+    public long Size { get; internal init; }
+
+    public DateTimeOffset Modified => ToTime(ModifiedSeconds, ModifiedNanoseconds);
 
     /// <summary>The last change of content or of metadata. The latter cannot be set back by a program.</summary>
-    public DateTimeOffset LastChange
-    {
-        get
-        {
-            var modified = ToTime(Native.ModifiedSeconds, Native.ModifiedNanoseconds);
-            var changed = ToTime(Native.ChangedSeconds, Native.ChangedNanoseconds);
-            return modified > changed ? modified : changed;
-        }
-    }
+    public DateTimeOffset LastChange => Modified > Changed ? Modified : Changed;
 
-    internal uint Permissions => Native.Mode & 0xFFFu;
+    /// <summary>The kind of entry and its permissions.</summary>
+    internal uint Mode { get; init; }
 
-    internal Libc.StatxResult Native { get; }
+    internal uint Permissions => Mode & ~KindBits;
+
+    internal uint User { get; init; }
+
+    internal uint Group { get; init; }
+
+    internal long ModifiedSeconds { get; init; }
+
+    internal uint ModifiedNanoseconds { get; init; }
+
+    internal DateTimeOffset Changed { get; init; }
+
+    internal ulong Device { get; init; }
+
+    private ulong Inode { get; init; }
 
     /// <summary>Null when nothing is there. A symlink is described, not followed.</summary>
     public static FileStatus? Of(RawPath path) => Read(path, Libc.NoFollow);
 
-    public static bool AreSameFile(string first, string second) =>
-        Read(RawPath.From(first), flags: 0) is { } a && Read(RawPath.From(second), flags: 0) is { } b
-        && (a.Native.Device, a.Native.Inode) == (b.Native.Device, b.Native.Inode);
+    internal static bool AreSameFile(string first, string second) =>
+        Read(RawPath.From(first), flags: 0) is { } a
+        && Read(RawPath.From(second), flags: 0) is { } b
+        && (a.Device, a.Inode) == (b.Device, b.Inode);
+
+    internal static DateTimeOffset ToTime(long seconds, uint nanoseconds) =>
+        DateTimeOffset.FromUnixTimeSeconds(Math.Clamp(seconds, 0, DateTimeOffset.MaxValue.ToUnixTimeSeconds())).AddTicks(nanoseconds / 100);
+
+    internal FileStatus WithPermissions(uint permissions) => this with { Mode = (Mode & KindBits) | permissions };
 
     private static FileStatus? Read(RawPath path, int flags)
     {
-        if (Libc.Statx(Libc.CurrentDirectory, path.ToNative(), flags, BasicFields, out var native) == 0)
+        if (Libc.Statx(Libc.CurrentDirectory, path.ToNative(), flags, BasicFields, out var native) != 0)
         {
-            return new FileStatus(native);
+            return Libc.LastError is Libc.NoSuchEntry or Libc.NotADirectory ? null : throw Libc.Failure("read", path);
         }
 
-        return Libc.LastError is Libc.NoSuchEntry or Libc.NotADirectory ? null : throw Libc.Failure("read", path);
+        return new FileStatus
+        {
+            Mode = native.Mode,
+            Size = native.Size,
+            User = native.User,
+            Group = native.Group,
+            ModifiedSeconds = native.ModifiedSeconds,
+            ModifiedNanoseconds = native.ModifiedNanoseconds,
+            Changed = ToTime(native.ChangedSeconds, native.ChangedNanoseconds),
+            Device = native.Device,
+            Inode = native.Inode,
+        };
     }
-
-    private static DateTimeOffset ToTime(long seconds, uint nanoseconds) =>
-        DateTimeOffset.FromUnixTimeSeconds(Math.Clamp(seconds, 0, DateTimeOffset.MaxValue.ToUnixTimeSeconds())).AddTicks(nanoseconds / 100);
 }

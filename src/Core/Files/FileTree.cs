@@ -4,7 +4,7 @@ using System.Text;
 namespace VBackup.Core.Files;
 
 /// <summary>Walks and changes trees of users' files, whatever bytes their names hold. Symlinks are never followed.</summary>
-public static class FileTree
+internal static class FileTree
 {
     private const int NameOffset = 19;
     private const uint OwnerMayDoAll = 0b111_000_000;
@@ -93,7 +93,7 @@ public static class FileTree
         }
     }
 
-    private static void Delete(RawPath path)
+    internal static void Delete(RawPath path)
     {
         if (FileStatus.Of(path) is not { } status)
         {

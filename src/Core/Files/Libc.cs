@@ -16,6 +16,8 @@ internal static unsafe partial class Libc
 
     private const string Library = "libc";
 
+    public static int NoFollowOnOpen => RuntimeInformation.ProcessArchitecture == Architecture.Arm64 ? 0x8000 : 0x20000;
+
     public static int LastError => Marshal.GetLastPInvokeError();
 
     public static IOException Failure(string action, object path) =>
@@ -84,7 +86,13 @@ internal static unsafe partial class Libc
     public static partial int Match(byte[] pattern, byte[] path, int flags);
 
     [LibraryImport(Library, EntryPoint = "open", SetLastError = true)]
-    public static partial int Open(byte[] path, int flags);
+    public static partial int Open(byte[] path, int flags, uint mode = 0);
+
+    [LibraryImport(Library, EntryPoint = "readlink", SetLastError = true)]
+    public static partial nint ReadLink(byte[] path, [Out] byte[] target, nint size);
+
+    [LibraryImport(Library, EntryPoint = "symlink", SetLastError = true)]
+    public static partial int Symlink(byte[] target, byte[] path);
 
     [LibraryImport(Library, EntryPoint = "close")]
     public static partial int Close(int descriptor);
@@ -113,6 +121,9 @@ internal static unsafe partial class Libc
     [LibraryImport(Library, EntryPoint = "geteuid")]
     public static partial uint EffectiveUser();
 
+    [LibraryImport(Library, EntryPoint = "getegid")]
+    public static partial uint EffectiveGroup();
+
     [StructLayout(LayoutKind.Sequential, Size = 8)]
     public struct PollEntry
     {
@@ -126,6 +137,7 @@ internal static unsafe partial class Libc
         [FieldOffset(24)] public uint Group;
         [FieldOffset(28)] public ushort Mode;
         [FieldOffset(32)] public ulong Inode;
+        [FieldOffset(40)] public long Size;
         [FieldOffset(96)] public long ChangedSeconds;
         [FieldOffset(104)] public uint ChangedNanoseconds;
         [FieldOffset(112)] public long ModifiedSeconds;

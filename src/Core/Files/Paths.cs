@@ -4,7 +4,7 @@ using System.Text.RegularExpressions;
 namespace VBackup.Core.Files;
 
 /// <summary>Questions about paths that the user configured.</summary>
-public static partial class Paths
+internal static partial class Paths
 {
     private const int LongestPath = 4096;
 

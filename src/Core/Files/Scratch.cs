@@ -4,15 +4,18 @@ using System.Text;
 namespace VBackup.Core.Files;
 
 /// <summary>A private temporary folder for one step. It comes into being on first use and is removed afterwards.</summary>
-/// <param name="owner">Names the installation, so that it can tell its own leftovers from another one's live folders.</param>
-public sealed class Scratch(string parent, string owner) : IDisposable
+public sealed class Scratch
 {
+    private readonly string _parent;
     private int _entries;
 
-    public string Root { get; } = Path.Join(parent, Prefix(owner) + Path.GetRandomFileName());
+    /// <param name="owner">Names the installation, so that it can tell its own leftovers from another one's live folders.</param>
+    internal Scratch(string parent, string owner) => (_parent, Root) = (parent, Path.Join(parent, Prefix(owner) + Path.GetRandomFileName()));
+
+    internal string Root { get; }
 
     /// <summary>Removes what killed runs left. Only the holder of the run lock may call this.</summary>
-    public static void ClearLeftovers(string parent, string owner)
+    internal static void ClearLeftovers(string parent, string owner)
     {
         var leftovers = Paths.IsReadableDirectory(parent) ? Directory.GetDirectories(parent, Prefix(owner) + "*") : [];
         foreach (var leftover in leftovers.Where(path => OwnerOf(path) == Libc.EffectiveUser()))
@@ -31,7 +34,17 @@ public sealed class Scratch(string parent, string owner) : IDisposable
         return path;
     }
 
-    public void Dispose()
+    /// <summary>A shell script that a tool is to run.</summary>
+    public string NewScript(string name, string commands)
+    {
+        var script = NewFile(name, $"#!/bin/sh\n{commands}\n");
+        File.SetUnixFileMode(script, Disk.PrivateFile | UnixFileMode.UserExecute);
+        return Paths.IsExecutable(script)
+            ? script
+            : throw new BackupException($"this needs a tmp_dir in which programs may run, unlike {_parent}. Set another tmp_dir.");
+    }
+
+    internal void Delete()
     {
         if (_entries > 0)
         {
@@ -42,16 +55,16 @@ public sealed class Scratch(string parent, string owner) : IDisposable
     private static string Prefix(string owner) =>
         $"vbackup-{Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(owner)))[..8]}-";
 
-    private static uint? OwnerOf(string path) => FileStatus.Of(RawPath.From(path))?.Native.User;
+    private static uint? OwnerOf(string path) => FileStatus.Of(RawPath.From(path))?.User;
 
     private string NewPath(string name)
     {
         if (_entries == 0)
         {
             // Whoever owns the parent could swap our folder for theirs, and so read the secrets put there.
-            if (OwnerOf(Paths.Real(Disk.CreatePrivateDirectory(parent))) is { } user && user != 0 && user != Libc.EffectiveUser())
+            if (OwnerOf(Paths.Real(Disk.CreatePrivateDirectory(_parent))) is { } user && user != 0 && user != Libc.EffectiveUser())
             {
-                throw new BackupException($"the temporary folder {parent} belongs to another user. Set tmp_dir to a folder of your own.");
+                throw new BackupException($"the temporary folder {_parent} belongs to another user. Set tmp_dir to a folder of your own.");
             }
 
             Disk.CreatePrivateDirectory(Root);

@@ -46,7 +46,7 @@ public sealed record CalendarRetention : IValidatedOptions
     {
         if (this is { Daily: 0, Weekly: 0, Monthly: 0, Yearly: 0 })
         {
-            yield return new("daily", "backup.keep would keep nothing. Set daily, weekly, monthly or yearly above 0, or remove \"keep\".");
+            yield return new("daily", "keep would keep nothing. Set daily, weekly, monthly or yearly above 0, or remove \"keep\".");
         }
     }
 

@@ -3,7 +3,7 @@ using VBackup.Core.Configuration;
 namespace VBackup.Core.Jobs;
 
 /// <summary>What surrounds a step: hooks, and the containers to hold still.</summary>
-public sealed record Setup
+internal sealed record Setup
 {
     public IReadOnlyList<string> Containers { get; init; } = [];
 

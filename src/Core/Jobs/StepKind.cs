@@ -9,4 +9,6 @@ public enum StepKind
 
     /// <summary>Reading the job's file. It has a result only when it fails.</summary>
     Config,
+
+    Verify,
 }

@@ -6,6 +6,8 @@ namespace VBackup.Core.Planning;
 /// <summary>A step to decide on. It has no part if the job is broken, or was named but lacks the part asked for.</summary>
 internal sealed record AgendaItem(JobEntry Entry, StepKind Kind, JobPart? Part)
 {
+    public StepId Id => new(Entry.Name, Kind, Part?.Name);
+
     public string MissingPart => $"the job has no {Words.Of(Kind)}";
 }
 
@@ -19,17 +21,19 @@ internal static class Agenda
         return
         [
             .. entries.Where(entry => entry.Job is null).Select(entry => new AgendaItem(entry, StepKind.Config, null)),
-            .. Steps(Operation.Backup, StepKind.Backup, job => job.Backup),
-            .. Steps(Operation.Sync, StepKind.Sync, job => job.Sync)
-                .GroupBy(item => item.Entry.Job!.Sync?.Controller?.Instance.Device)
+            .. Steps(Operation.Backup, StepKind.Backup),
+            .. Steps(Operation.Sync, StepKind.Sync)
+                .Where(item => request.SyncName is null || item.Part?.IsNamed(request.SyncName) == true)
+                .GroupBy(item => (item.Part as SyncPart)?.Controller?.Instance.Device)
                 .SelectMany(device => device),
         ];
 
-        IEnumerable<AgendaItem> Steps(Operation operation, StepKind kind, Func<Job, JobPart?> part) =>
-            jobs.Select(entry => new AgendaItem(entry, kind, part(entry.Job!)))
-                .Where(
-                    item => request.Operation == operation
-                        ? item.Part is not null || named
-                        : request.Operation == Operation.Run && item.Part is not null);
+        IEnumerable<AgendaItem> Steps(Operation operation, StepKind kind) =>
+            jobs.SelectMany(entry => entry.Job!.Parts.Where(part => part.Kind == kind)
+                    .DefaultIfEmpty()
+                    .Select(part => new AgendaItem(entry, kind, part)))
+                .Where(item => request.Operation == operation
+                    ? item.Part is not null || named
+                    : request.Operation == Operation.Run && item.Part is not null);
     }
 }

@@ -36,7 +36,7 @@ internal static class Conditions
         }
 
         var byTime = request.IgnoreFrames ? new Decision(part.Frames, "frames are ignored") : ByTime(part, state, now);
-        if (byTime.Runs && part is SyncPart && job.Backup is not null && !state.HasUnsentBackup)
+        if (byTime.Runs && part is SyncPart sync && job.Backup is not null && !state.HasUnsentBackup(sync))
         {
             return Decision.Skip(state.HasBackups ? "no new backup since the last sync" : "no backup is on record yet");
         }
@@ -69,7 +69,7 @@ internal static class Conditions
         var next = part.Frames.MinBy(DueTime)!;
         return Decision.Skip($"not due until {Words.Time(DueTime(next))} ({next.Identifier})");
 
-        DateTimeOffset? LastRun(Frame frame) => state.LastRun(part.Kind, frame);
+        DateTimeOffset? LastRun(Frame frame) => state.LastRun(part, frame);
 
         DateTimeOffset DueTime(Frame frame) => frame.DueAfter(LastRun(frame)!.Value);
 

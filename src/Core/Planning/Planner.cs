@@ -8,13 +8,12 @@ namespace VBackup.Core.Planning;
 /// <summary>
 /// Gathers what <see cref="Conditions"/> needs from outside: checks and devices. It only looks, and asks no more than it must.
 /// </summary>
-internal sealed class Planner(Host host, RunRequest request)
+internal sealed class Planner(Host host, RunRequest request, bool isDryRun = false)
 {
     private readonly Dictionary<string, Verdict> _devices = [];
 
     public async Task<Decision> DecideAsync(Job job, JobPart part, JobState state, CancellationToken cancel)
     {
-        state = part is SyncPart sync ? state.For(sync.Module.Instance.Route.Remote) : state;
         var decision = Conditions.Decide(job, part, state, request, host.Clock.GetUtcNow());
         if (decision.Runs && !request.Force && !request.IgnoreChecks)
         {
@@ -35,9 +34,10 @@ internal sealed class Planner(Host host, RunRequest request)
         var verdicts = new List<(Frame, Verdict)>();
         var warnings = new List<string>();
         var now = host.Clock.GetUtcNow();
+        await using var step = host.NewStep(new StepId(job.Name, part.Kind, part.Name), isDryRun);
 
         // A frame that has never run, or whose last run the clock has yet to reach, has no "since" to ask about.
-        foreach (var frames in decision.Frames.GroupBy(frame => state.LastRun(part.Kind, frame)).Where(group => group.Key <= now))
+        foreach (var frames in decision.Frames.GroupBy(frame => state.LastRun(part, frame)).Where(group => group.Key <= now))
         {
             foreach (var check in part.Checks)
             {
@@ -45,7 +45,7 @@ internal sealed class Planner(Host host, RunRequest request)
                 {
                     await host.Secrets.ResolveAsync(check.Secrets, cancel);
                     var verdict = await check.Instance.EvaluateAsync(
-                        frames.Key!.Value, () => host.Sources.ViewAsync(job, part, cancel), cancel);
+                        frames.Key!.Value, () => host.Sources.ViewAsync(job, part, step, cancel), cancel);
                     verdicts.AddRange(frames.Select(frame => (frame, verdict)));
                 }
                 catch (Exception error) when (!cancel.IsCancellationRequested)

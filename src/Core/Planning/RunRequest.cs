@@ -1,15 +1,7 @@
 namespace VBackup.Core.Planning;
 
-public enum Operation
-{
-    Run,
-    Backup,
-    Sync,
-    Restore,
-}
-
 /// <summary>Which jobs take part, with regard to <c>"manual": true</c>.</summary>
-public enum ManualJobs
+internal enum ManualJobs
 {
     LeftOut,
     Only,
@@ -17,9 +9,12 @@ public enum ManualJobs
 }
 
 /// <summary>What someone asked for, however they asked.</summary>
-public sealed record RunRequest(Operation Operation)
+internal sealed record RunRequest(Operation Operation)
 {
     public string? JobName { get; init; }
+
+    /// <summary>Leaves out all syncs but those of this name.</summary>
+    public string? SyncName { get; init; }
 
     public ManualJobs Manual { get; init; }
 

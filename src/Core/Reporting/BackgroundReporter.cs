@@ -9,7 +9,7 @@ namespace VBackup.Core.Reporting;
 /// Feeds one reporter in the background and in order, so that a slow or dead one never holds up a backup.
 /// What cannot be delivered waits for a retry: the broker may be one of the containers being backed up.
 /// </summary>
-public sealed class BackgroundReporter : IAsyncDisposable
+internal sealed class BackgroundReporter : IAsyncDisposable
 {
     private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(500);
 

@@ -5,7 +5,7 @@ namespace VBackup.Core.Reporting;
 /// <summary>
 /// Hands each event to every listener. A listener's trouble, a full disk or a closed terminal say, never disturbs the run.
 /// </summary>
-public sealed class EventBus(ILogger log)
+internal sealed class EventBus(ILogger log)
 {
     private readonly List<Action<RunEvent>> _listeners = [];
     private readonly Lock _gate = new();

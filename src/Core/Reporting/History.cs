@@ -9,7 +9,7 @@ using VBackup.Core.State;
 namespace VBackup.Core.Reporting;
 
 /// <summary>Each job's latest step results, a line of JSON each.</summary>
-public sealed class History(Settings settings)
+internal sealed class History(Settings settings)
 {
     private const int KeptEntries = 1000;
 
@@ -38,7 +38,7 @@ public sealed class History(Settings settings)
         // A frequent trigger would otherwise push everything of interest out with the same line.
         var lines = Lines(result.Job);
         if (result.Outcome == Outcome.Skipped
-            && Parse(result.Job, lines).FirstOrDefault(entry => entry.Step == result.Step)?.Message == result.Message)
+            && Parse(result.Job, lines).FirstOrDefault(entry => (entry.Step, entry.Name) == (result.Step, result.Name))?.Message == result.Message)
         {
             return;
         }

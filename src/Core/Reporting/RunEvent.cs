@@ -11,10 +11,14 @@ public sealed record RunStarted(Operation Operation) : RunEvent;
 /// <summary>The first of a job's steps is about to start. A job whose steps are all skipped only finishes.</summary>
 public sealed record JobStarted(string Job) : RunEvent;
 
-public sealed record StepStarted(string Job, StepKind Step) : RunEvent;
+public sealed record StepStarted(string Job, StepKind Step) : RunEvent
+{
+    /// <summary>That of the sync, if it has one.</summary>
+    public string? Name { get; init; }
+}
 
 /// <summary>Frequent, and not passed on to reporters.</summary>
-public sealed record StepProgressed(string Job, StepKind Step, string Activity, long Bytes, long? ExpectedBytes) : RunEvent;
+internal sealed record StepProgressed(StepId Step, string Activity, long Bytes, long? ExpectedBytes) : RunEvent;
 
 public sealed record StepFinished(StepResult Result) : RunEvent;
 

@@ -7,7 +7,7 @@ using VBackup.Core.Secrets;
 namespace VBackup.Core.Reporting;
 
 /// <summary>Keeps the debug log of each step that runs, whatever the console shows, under <c>logs/</c> in the job's state folder.</summary>
-public sealed class StepLog(SecretMask mask) : ILogEventSink
+internal sealed class StepLog(SecretMask mask) : ILogEventSink
 {
     private const int KeptLogs = 50;
     private const int KeptLines = 2000;

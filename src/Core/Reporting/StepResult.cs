@@ -25,6 +25,9 @@ public enum SkipCause
 /// <param name="Message">What was done, why it was skipped, or what went wrong.</param>
 public sealed record StepResult(string Job, StepKind Step, Outcome Outcome, string Message, DateTimeOffset Started)
 {
+    /// <summary>That of the sync, if it has one.</summary>
+    public string? Name { get; init; }
+
     public double Seconds { get; init; }
 
     public IReadOnlyList<string> Frames { get; init; } = [];

@@ -8,21 +8,20 @@ namespace VBackup.Core.Reporting;
 /// <param name="NextDue">When a frame comes due, which may be in the past; null if it is turned off.</param>
 /// <param name="Overdue">Whether the last success is older than the job's <c>max_age</c>.</param>
 /// <param name="Bytes">The size of the last backup, or what the last sync transferred.</param>
-public sealed record StepStatus(
-    string Job, StepKind Step, StepResult? LastResult, DateTimeOffset? LastSuccess, DateTimeOffset? NextDue, bool Overdue, long? Bytes)
+internal sealed record StepStatus(
+    string Job, StepKind Step, string? Name, StepResult? LastResult, DateTimeOffset? LastSuccess, DateTimeOffset? NextDue, bool Overdue, long? Bytes)
 {
     /// <param name="history">Newest first.</param>
     public static StepStatus Of(Job job, JobPart part, JobState state, IEnumerable<StepResult> history, DateTimeOffset now)
     {
-        var results = history.Where(result => result.Step == part.Kind && result.Outcome != Outcome.Skipped).ToList();
-        var lastSuccess = state.LastSuccess(part.Kind);
+        var results = history.Where(result => (result.Step, result.Name) == (part.Kind, part.Name) && result.Outcome != Outcome.Skipped).ToList();
+        var lastSuccess = state.LastSuccess(part);
         var frames = job.Disabled || part.Disabled ? [] : part.Frames;
         var nextDue = frames.Min(
-            DateTimeOffset? (frame) => state.LastRun(part.Kind, frame) is { } last && last <= now ? frame.DueAfter(last) : now);
+            DateTimeOffset? (frame) => state.LastRun(part, frame) is { } last && last <= now ? frame.DueAfter(last) : now);
         var overdue = nextDue is not null && job.MaxAge is { } maxAge && (lastSuccess is null || now - lastSuccess > maxAge);
         return new StepStatus(
-            job.Name,
-            part.Kind,
+            job.Name, part.Kind, part.Name,
             results.FirstOrDefault(),
             lastSuccess,
             nextDue,

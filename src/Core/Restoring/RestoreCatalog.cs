@@ -1,50 +1,56 @@
 using System.Diagnostics.CodeAnalysis;
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
 using VBackup.Core.Jobs;
 using VBackup.Core.Running;
-using VBackup.Core.Secrets;
 
 namespace VBackup.Core.Restoring;
 
-/// <summary>A job's restore points, local and remote: lists them, and unpacks one. It needs the config and nothing of the state.</summary>
-public sealed class RestoreCatalog(Host host, Job job)
+/// <summary>
+/// The restore points in a job's store, or in one of its remote copies: lists them, unpacks one, verifies them.
+/// It needs the config and nothing of the state.
+/// </summary>
+internal sealed class RestoreCatalog(Host host, Job job, JobPart origin)
 {
-    public static bool MeansLatest([NotNullWhen(false)] string? id) =>
-        id is null || id.Equals("latest", StringComparison.OrdinalIgnoreCase);
+    private string Place => job.PlaceOf(origin);
+
+    private string FromFlag => origin is SyncPart ? $" --from {origin.Name ?? "sync"}" : "";
+
+    public static bool MeansLatest([NotNullWhen(false)] string? id) => id is null || id.Equals("latest", StringComparison.OrdinalIgnoreCase);
+
+    /// <summary>The parts of a job that <c>--from</c> names: its backup, all its syncs, or the sync of that name.</summary>
+    public static IEnumerable<JobPart> Origins(Job job, string from) =>
+        job.Parts.Where(part => part.IsNamed(from) || Words.Of(part.Kind).Equals(from, StringComparison.OrdinalIgnoreCase));
+
+    public static UsageException NoOrigin(Job job, string from) => new(
+        $"{job.Name} has no {(from is "backup" or "sync" ? from : $"sync \"{from}\"")}. "
+        + $"Use {string.Join(" or ", job.Parts.Select(part => $"--from {part.Name ?? Words.Of(part.Kind)}"))}.");
 
     /// <summary>Newest first.</summary>
-    public async Task<IReadOnlyList<RestorePoint>> ListAsync(Origin origin, CancellationToken cancel)
+    public async Task<IReadOnlyList<RestorePoint>> ListAsync(CancellationToken cancel)
     {
-        if (origin == Origin.Backup)
+        await using var step = host.NewStep(new StepId(job.Name, StepKind.Restore));
+        if (origin is not SyncPart sync)
         {
-            return await Backup.Module.Instance.ListAsync(job.Store, cancel);
+            await host.Secrets.ResolveAsync(job.Backup!.Module.Instance is IFileBasedBackup ? [] : origin.Secrets, cancel);
+            return await job.Backup.Module.Instance.ListAsync(job.Store, step, cancel);
         }
 
-        var step = host.NewStep(job.Name, StepKind.Restore);
-        using var scratch = step.Scratch;
-        var remote = await OpenRemoteAsync(step, cancel);
-        var files = await remote.ListAsync(cancel);
-        if (job.Backup is null)
-        {
-            // A mirror of the sources has one state only: that of the last sync.
-            var time = host.States.Load(job).LastSuccess(StepKind.Sync) ?? files.Max(DateTimeOffset? (file) => file.Modified) ?? default;
-            return files.Count == 0 ? [] : [new RestorePoint("mirror", time, Size: null)];
-        }
+        await using var copy = await OpenAsync(sync, NamedSources(), step, cancel);
+        var points = job.Backup is null ? await copy.ListAsync(cancel) : await new RemoteStore(job, copy, step).ListAsync(cancel);
 
-        var store = job.Store with { Directory = scratch.NewDirectory("store") };
-        await remote.FetchAsync(new Extraction(MetadataAmong(files), store.Directory), cancel);
-        return FileBased.Recognize(store, files);
+        // A mirror's files show when they were changed, not when they were sent.
+        return copy is IMirrorCopy && points is [{ Copies: [] } only] && host.States.Load(job).LastSuccess(sync) is { } time
+            ? [only with { Time = time }]
+            : points;
     }
 
     /// <param name="id">A restore point's id or file name, or null or "latest" for the newest.</param>
-    public RestorePoint Choose(IReadOnlyList<RestorePoint> points, Origin origin, string? id)
+    public RestorePoint Choose(IReadOnlyList<RestorePoint> points, string? id)
     {
         if (points.Count == 0)
         {
-            throw new BackupException(origin == Origin.Sync
-                ? $"{Sync.Module.Instance.Route.Remote} holds no backup of {job.Name}. Check the sync's destination."
-                : $"{job.Store.Directory} holds no backup of {job.Name}.{(job.Sync is null ? "" : " Try --from sync.")}");
+            var remedy = origin is SyncPart ? " Check the sync's destination." : job.Syncs.Count > 0 ? " Try --from sync." : "";
+            throw new BackupException($"{Place} holds no backup of {job.Name}.{remedy}");
         }
 
         if (MeansLatest(id))
@@ -56,74 +62,66 @@ public sealed class RestoreCatalog(Host host, Job job)
 
         return points.FirstOrDefault(point => point.Id == id)
             ?? points.Where(point => point.Copies.Contains(id)).Select(point => point with { Copies = [id] }).FirstOrDefault()
-            ?? throw new UsageException(
-                $"{job.Name} has no restore point \"{id}\". "
-                + $"`vbackup backups -n {job.Name}{(origin == Origin.Sync ? " --from sync" : "")}` lists them.");
+            ?? (origin is SyncPart && job.Backup is not null ? RemoteStore.Within(points, id) : null)
+            ?? throw new UsageException($"{job.Name} has no restore point \"{id}\". `vbackup backups -n {job.Name}{FromFlag}` lists them.");
     }
 
-    internal async Task UnpackAsync(
-        Origin origin, RestorePoint point, IReadOnlyList<Extraction> extractions, StepContext step, CancellationToken cancel)
+    public async Task UnpackAsync(RestorePoint point, IReadOnlyList<Extraction> extractions, StepContext step, CancellationToken cancel)
     {
-        await host.Secrets.ResolveAsync(job.Backup?.Secrets ?? Array.Empty<Secret>(), cancel);
-        if (origin == Origin.Backup)
+        await host.Secrets.ResolveAsync(job.Backup?.Secrets ?? [], cancel);
+        if (origin is not SyncPart sync)
         {
-            await Backup.Module.Instance.ExtractAsync(job.Store, point, extractions, step, cancel);
+            await job.Backup!.Module.Instance.ExtractAsync(job.Store, point, extractions, step, cancel);
             return;
         }
 
-        var remote = await OpenRemoteAsync(step, cancel);
-        if (job.Backup is null)
+        await using var copy = await OpenAsync(sync, NamedSources(), step, cancel);
+        if (job.Backup is not null)
         {
-            foreach (var extraction in extractions)
-            {
-                await remote.FetchAsync(extraction, cancel);
-            }
-
+            await new RemoteStore(job, copy, step).UnpackAsync(point, extractions, cancel);
             return;
         }
 
-        // Beside the stores rather than in tmp_dir, which is often too small for an archive.
-        var download = job.Store with { Directory = Path.Join(job.StateDirectory, "download") };
-        try
+        foreach (var extraction in extractions)
         {
-            FileTree.Delete(download.Directory);
-            point = point with { Copies = [point.Copies[0]] };
-            string[] wanted = [.. MetadataAmong(await remote.ListAsync(cancel)), .. point.Copies];
-            await remote.FetchAsync(new Extraction(wanted, Disk.CreatePrivateDirectory(download.Directory)), cancel);
-            await Backup.Module.Instance.ExtractAsync(download, point, extractions, step, cancel);
-        }
-        finally
-        {
-            FileTree.Delete(download.Directory);
+            await copy.FetchAsync(point, extraction, cancel);
         }
     }
 
-    private BackupPart Backup => job.Backup ?? throw new UsageException($"{job.Name} has no backup, only a sync. Use --from sync.");
+    /// <summary>Reads everything back, as a step of its own.</summary>
+    public Task VerifyAsync(CancellationToken cancel) => new StepRunner(host).RunAsync(
+        new StepId(job.Name, StepKind.Verify, origin is SyncPart ? origin.Name ?? "sync" : null),
+        [],
+        async step => new StepSummary($"{await CheckAsync(step, cancel)} in {Place}"),
+        cancel);
 
-    private SyncPart Sync => job.Sync ?? throw new UsageException($"{job.Name} has no sync. Use --from backup.");
-
-    private IFileBasedBackup FileBased => Backup.Module.Instance as IFileBasedBackup
-        ?? throw new BackupException(
-            $"{Backup.Module.Type} backups cannot be restored from a remote store. Copy the store back to {job.Store.Directory} first.");
-
-    /// <summary>A store that 2.x synced has none.</summary>
-    private static string[] MetadataAmong(IEnumerable<StoredFile> files) =>
-        files.Any(file => file.Path == Store.MetadataFolder) ? [Store.MetadataFolder] : [];
-
-    private async Task<IRemoteCopy> OpenRemoteAsync(StepContext step, CancellationToken cancel)
+    private async Task<string> CheckAsync(StepContext step, CancellationToken cancel)
     {
-        await host.Secrets.ResolveAsync(Sync.Secrets.Concat(Sync.Controller?.Secrets ?? []), cancel);
-        if (Sync.Controller is { } controller && await controller.Instance.ProbeAsync(cancel) is { Passed: false } device)
+        if (origin is SyncPart sync)
+        {
+            await using var copy = await OpenAsync(sync, await host.Sources.ViewAsync(job, sync, step, cancel), step, cancel);
+            Choose(await copy.ListAsync(cancel), id: null);
+            return await copy.VerifyAsync(cancel);
+        }
+
+        await host.Secrets.ResolveAsync(origin.Secrets, cancel);
+        Choose(await job.Backup!.Module.Instance.ListAsync(job.Store, step, cancel), id: null);
+        return job.Backup.Module.Instance is IVerifiableBackup verifiable
+            ? await verifiable.VerifyAsync(job.Store, step, cancel)
+            : throw new BackupException($"{job.Backup.Module.Type} cannot verify its backups. Try a restore with --restore-to.");
+    }
+
+    /// <summary>The sources may be gone, so they are named but not looked up.</summary>
+    private IReadOnlyList<SourceView> NamedSources() => job.Backup is null ? job.Store.Sources : [SourceFinder.ViewStore(job)];
+
+    private async Task<IRemoteCopy> OpenAsync(SyncPart sync, IReadOnlyList<SourceView> sources, StepContext step, CancellationToken cancel)
+    {
+        await host.Secrets.ResolveAsync(sync.Secrets.Concat(sync.Controller?.Secrets ?? []), cancel);
+        if (sync.Controller is { } controller && await controller.Instance.ProbeAsync(cancel) is { Passed: false } device)
         {
             throw new BackupException($"{device.Reason}. Turn it on and try again.");
         }
 
-        // The sources may be gone, so they are named but not looked up.
-        IReadOnlyList<SourceView> sources = job.Backup is null
-            ? [.. job.Sources.Select(source => new SourceView(source.Name, source.Location, []))]
-            : [SourceFinder.ViewStore(job)];
-        var (module, isStore) = (Sync.Module.Instance, job.Backup is not null);
-        var lastPlace = host.States.Load(job).PlaceOf(module.Route.Remote);
-        return await module.OpenAsync(new SyncSubject(sources, isStore, host.Settings.NoDocker, lastPlace), step, cancel);
+        return await sync.Module.Instance.OpenAsync(SyncStep.SubjectOf(host, job, sync, sources, host.States.Load(job)), step, cancel);
     }
 }

@@ -6,7 +6,7 @@ using VBackup.Core.Running;
 namespace VBackup.Core.Restoring;
 
 /// <summary>Works out what a restore would replace and which containers it would stop, or refuses it. Changes nothing.</summary>
-public sealed class RestorePlanner(Host host)
+internal sealed class RestorePlanner(Host host)
 {
     public async Task<RestorePlan> PlanAsync(RestoreRequest request, CancellationToken cancel)
     {
@@ -27,7 +27,7 @@ public sealed class RestorePlanner(Host host)
                 $"{request.RestoreTo} is not empty. Name an empty folder, or pass --merge to restore over what is there.");
         }
 
-        if (job is { Backup: null, Sync.Module.Instance.Route.KeepsOwners: false })
+        if (job.Backup is null && request.Origin is SyncPart { Route.KeepsOwners: false })
         {
             cautions.Add("the remote copy does not hold the files' own owners and modes, because the sync does not set \"preserve\"");
         }
@@ -40,8 +40,9 @@ public sealed class RestorePlanner(Host host)
         RestoreRequest request, IEnumerable<RestoreTarget> targets, CancellationToken cancel)
     {
         var job = request.Job;
-        var directories = targets.Select(target => target.Directory).OfType<string>().ToList();
-        var listed = job.Parts.First().Setup.Containers;
+        var located = targets.Select(target => target.Directory).OfType<string>().ToList();
+        List<string> directories = [.. located, .. located.Select(host.Sources.BoundFolder).OfType<string>()];
+        var listed = (job.Backup ?? request.Origin).Setup.Containers;
         var touchesSources = request.RestoreTo is null
             || job.Sources.Any(source => !source.IsVolume && Paths.Overlap(Paths.Real(source.Location), directories[0]));
         var usesDocker = listed.Count > 0 || job.Sources.Any(source => source.IsVolume);
@@ -73,6 +74,12 @@ public sealed class RestorePlanner(Host host)
 
     private static bool HoldsEntries(string directory)
     {
+        if (VolumePath.NameIn(directory) is not null)
+        {
+            // Looking would take a container, and planning starts none.
+            return true;
+        }
+
         if (File.Exists(directory))
         {
             throw new BackupException($"{directory} is not a folder. Move it away, or use --restore-to with a folder.");

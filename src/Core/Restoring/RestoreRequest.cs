@@ -3,14 +3,8 @@ using VBackup.Core.Jobs;
 
 namespace VBackup.Core.Restoring;
 
-/// <summary>Where restore points are looked for: in the store, or in the remote copy.</summary>
-public enum Origin
-{
-    Backup,
-    Sync,
-}
-
-public sealed record RestoreRequest(Job Job, Origin Origin, RestorePoint Point)
+/// <param name="Origin">The backup, for its store, or the sync whose copy is used.</param>
+internal sealed record RestoreRequest(Job Job, JobPart Origin, RestorePoint Point)
 {
     /// <summary>Whether nobody picked the point: it is just the newest of several.</summary>
     public bool IsJustLatest { get; init; }
@@ -28,9 +22,9 @@ public sealed record RestoreRequest(Job Job, Origin Origin, RestorePoint Point)
 /// <summary>What a restore will do, to be confirmed before it does.</summary>
 /// <param name="Containers">What happens to each container, in words.</param>
 /// <param name="Cautions">Where the result will fall short of what one might expect.</param>
-public sealed record RestorePlan(
+internal sealed record RestorePlan(
     RestoreRequest Request, IReadOnlyList<RestoreTarget> Targets, IReadOnlyList<string> Containers, IReadOnlyList<string> Cautions);
 
 /// <param name="Directory">Null for a volume that has yet to be created.</param>
 /// <param name="Paths">Relative to the source; one empty path for all of it.</param>
-public sealed record RestoreTarget(Source Source, string? Directory, bool HoldsData, IReadOnlyList<string> Paths);
+internal sealed record RestoreTarget(Source Source, string? Directory, bool HoldsData, IReadOnlyList<string> Paths);

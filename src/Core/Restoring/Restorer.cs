@@ -7,14 +7,14 @@ using VBackup.Core.Running;
 namespace VBackup.Core.Restoring;
 
 /// <summary>Carries out a restore: extract aside, verify, stop the containers, swap, start them.</summary>
-public sealed class Restorer(Host host, RestorePlan plan)
+internal sealed class Restorer(Host host, RestorePlan plan)
 {
     private RestoreRequest Request => plan.Request;
 
     private Job Job => plan.Request.Job;
 
     public Task RunAsync(CancellationToken cancel) =>
-        new StepRunner(host).RunAsync(Job.Name, StepKind.Restore, [], step => RestoreAsync(step, cancel), cancel);
+        new StepRunner(host).RunAsync(new StepId(Job.Name, StepKind.Restore), [], step => RestoreAsync(step, cancel), cancel);
 
     private async Task<StepSummary> RestoreAsync(StepContext step, CancellationToken cancel)
     {
@@ -42,13 +42,16 @@ public sealed class Restorer(Host host, RestorePlan plan)
         var sites = new List<(RestoreTarget Target, WorkFolder Work)>();
         foreach (var target in plan.Targets)
         {
-            var directory = target.Directory is { } known
-                ? Directory.CreateDirectory(known).FullName
-                : await CreateVolumeAsync(target.Source, cancel);
-            sites.Add((target with { Directory = directory }, WorkFolder.For(directory, host.Clock.GetUtcNow())));
+            var directory = target.Directory ?? await CreateVolumeAsync(target.Source, cancel);
+            if (!target.Source.IsVolume)
+            {
+                Directory.CreateDirectory(directory);
+            }
+
+            sites.Add((target with { Directory = directory }, WorkFolder.For(directory, step.Files.Of(directory), host.Clock.GetUtcNow())));
         }
 
-        var swap = new Swap(Job.StateDirectory);
+        var swap = new Swap(Job.StateDirectory, step.Files);
         var hold = new ContainerHold(host.Engine, Job.StateDirectory, host.Clock, step);
         IReadOnlyList<string> kept = [];
         try
@@ -56,9 +59,9 @@ public sealed class Restorer(Host host, RestorePlan plan)
             swap.Begin([.. sites.Select(site => site.Work)]);
             var extractions = sites.ConvertAll(site =>
                 new Extraction([.. site.Target.Paths.Select(path => Path.Join(site.Target.Source.Name, path))], site.Work.New));
-            await new RestoreCatalog(host, Job).UnpackAsync(Request.Origin, Request.Point, extractions, step, cancel);
+            await new RestoreCatalog(host, Job, Request.Origin).UnpackAsync( Request.Point, extractions, step, cancel);
             CheckNotEmpty(sites.Select(site => site.Work), step);
-            sites.ForEach(site => Disk.FlushFileSystem(site.Work.New));
+            sites.ForEach(site => step.Files.Of(site.Work.New).Flush(RawPath.From(site.Work.New)));
 
             // Looked up afresh, because extracting may have taken long.
             await hold.HoldAsync(
@@ -93,7 +96,7 @@ public sealed class Restorer(Host host, RestorePlan plan)
     /// <summary>After a disaster, a scheduled run may have backed up the empty source before anyone came to restore it.</summary>
     private void CheckNotEmpty(IEnumerable<WorkFolder> folders, StepContext step)
     {
-        if (Job.AllowEmpty || Request.Paths.Count > 0 || folders.Any(folder => new SourceView("", folder.New, []).HoldsData()))
+        if (Job.AllowEmpty || Request.Paths.Count > 0 || folders.Any(folder => new SourceView("", folder.New, []) { Files = step.Files.Of(folder.New) }.HoldsData()))
         {
             return;
         }
@@ -112,13 +115,12 @@ public sealed class Restorer(Host host, RestorePlan plan)
 
     private async Task<SwapPlan> PlanSwapAsync(RestoreTarget target, WorkFolder work, StepContext step, CancellationToken cancel)
     {
-        var live = host.Sources.View(Job, target.Source.Name, target.Directory!);
+        var live = host.Sources.View(Job, target.Source.Name, target.Directory!, step);
 
         // Other jobs' stores must not be swept aside either, nor a folder that belongs to the file system.
-        string[] alsoOwn = [host.Settings.SaveDirectory, Path.Join(live.Directory, "lost+found"), step.Scratch.Root];
-        live = live.Without(alsoOwn.Where(Path.Exists));
-
-        var excluding = ((object?)Job.Backup?.Module.Instance ?? Job.Sync?.Module.Instance) as IExcluding;
+        string[] alsoOwn = [host.Settings.SaveDirectory, Path.Join(live.Directory, "lost+found")];
+        live = live.Without(alsoOwn.Where(path => step.Files.Of(path).Status(RawPath.From(path)) is not null));
+        var excluding = ((object?)Job.Backup?.Module.Instance ?? ((SyncPart)Request.Origin).Module.Instance) as IExcluding;
         var isExcluded = excluding is null || Request.RestoreTo is not null || Request.Merge
             ? null
             : await excluding.ExclusionsAsync(live, host.Settings.NoDocker, step, cancel);

@@ -6,9 +6,9 @@ namespace VBackup.Core.Restoring;
 /// <summary>
 /// Carries out <see cref="SwapPlan"/>s under a journal, so that live data ends up wholly new, or wholly old again. It deletes none of it.
 /// </summary>
-internal sealed class Swap(string stateDirectory)
+internal sealed class Swap(string stateDirectory, FileSystems files)
 {
-    private SwapJournal? _journal = StateFile.Read(JournalFile(stateDirectory), StateJson.Default.SwapJournal);
+    private SwapJournal? _journal = Read(stateDirectory);
 
     public bool IsHalfDone => _journal is { Entered.Count: > 0 };
 
@@ -16,7 +16,7 @@ internal sealed class Swap(string stateDirectory)
 
     public static void RequireNonePending(string stateDirectory)
     {
-        if (new Swap(stateDirectory).IsHalfDone)
+        if (Read(stateDirectory) is { Entered.Count: > 0 })
         {
             throw new BackupException("an interrupted restore has left this job's data half swapped. Run `vbackup recover` first.");
         }
@@ -27,8 +27,7 @@ internal sealed class Swap(string stateDirectory)
         Record(new SwapJournal(StateFile.Format, [.. folders.Select(folder => folder.Root)], [], []));
         foreach (var folder in folders)
         {
-            Disk.CreatePrivateDirectory(folder.Root);
-            Directory.CreateDirectory(folder.New);
+            files.Of(folder.New).CreateDirectory(RawPath.From(folder.New));
         }
     }
 
@@ -39,12 +38,15 @@ internal sealed class Swap(string stateDirectory)
         {
             foreach (var move in _journal!.Moves)
             {
-                FileTree.Move(new RawPath(move.From), new RawPath(move.To));
+                Move(new RawPath(move.From), new RawPath(move.To));
             }
 
             foreach (var (folder, restored) in plans.SelectMany(plan => plan.Entered))
             {
-                restored?.ApplyTo(new RawPath(folder.Live));
+                if (restored is not null)
+                {
+                    files.Of(folder.Live).Apply(restored, new RawPath(folder.Live));
+                }
             }
 
             Settle();
@@ -59,7 +61,7 @@ internal sealed class Swap(string stateDirectory)
     /// <summary>Undoes whichever moves happened. It can itself be interrupted and repeated.</summary>
     public void RollBack()
     {
-        if (_journal!.WorkFolders.FirstOrDefault(folder => !Directory.Exists(folder)) is { } missing)
+        if (_journal!.WorkFolders.FirstOrDefault(folder => !Exists(RawPath.From(folder))) is { } missing)
         {
             throw new BackupException(
                 $"{missing} is gone. Mount its disk, or delete {JournalFile(stateDirectory)} to keep the data as it is now.");
@@ -71,18 +73,18 @@ internal sealed class Swap(string stateDirectory)
             if (move.SetsAside && Exists(to) && Exists(from))
             {
                 // Something was written in the gap. It is kept, but the original gets its place back.
-                FileTree.Move(from, new RawPath(move.To + ".displaced"));
+                Move(from, new RawPath(move.To + ".displaced"));
             }
 
             if (Exists(to) && !Exists(from))
             {
-                FileTree.Move(to, from);
+                Move(to, from);
             }
         }
 
         foreach (var folder in _journal.Entered)
         {
-            DirectoryMetadata.Read(new RawPath(folder.Old)).ApplyTo(new RawPath(folder.Live));
+            CopyMetadata(new RawPath(folder.Old), new RawPath(folder.Live));
         }
 
         Settle();
@@ -95,11 +97,15 @@ internal sealed class Swap(string stateDirectory)
         var kept = new List<string>();
         foreach (var folder in (_journal?.WorkFolders ?? []).Select(root => new WorkFolder(root)))
         {
-            var holdsData = FileTree.Walk(RawPath.From(folder.Old), _ => false).Any(entry => !entry.Status.IsDirectory);
-            FileTree.Delete(holdsData ? folder.New : folder.Root);
-            if (holdsData)
+            var (disk, root, old) = (files.Of(folder.Root), RawPath.From(folder.Root), RawPath.From(folder.Old));
+            if (disk.Walk(old, _ => false).Any(entry => !entry.Status.IsDirectory))
             {
+                disk.Names(root).FindAll(name => root / name != old).ForEach(name => disk.Delete(root / name));
                 kept.Add(folder.Old);
+            }
+            else
+            {
+                disk.Delete(root);
             }
         }
 
@@ -111,15 +117,21 @@ internal sealed class Swap(string stateDirectory)
     internal void Prepare(IReadOnlyList<SwapPlan> plans)
     {
         var entered = plans.SelectMany(plan => plan.Entered).Select(entry => entry.Folder).ToList();
-        entered.ForEach(folder => FileTree.CreateDirectory(new RawPath(folder.Old)));
-        entered.ForEach(folder => DirectoryMetadata.Read(new RawPath(folder.Live)).ApplyTo(new RawPath(folder.Old)));
+        entered.ForEach(folder => files.Of(folder.Old).CreateDirectory(new RawPath(folder.Old)));
+        entered.ForEach(folder => CopyMetadata(new RawPath(folder.Live), new RawPath(folder.Old)));
         FlushWorkFolders();
         Record(_journal! with { Moves = [.. plans.SelectMany(plan => plan.Moves)], Entered = entered });
     }
 
     private static string JournalFile(string stateDirectory) => Path.Join(stateDirectory, "restore.json");
 
-    private static bool Exists(RawPath path) => FileStatus.Of(path) is not null;
+    private static SwapJournal? Read(string stateDirectory) => StateFile.Read(JournalFile(stateDirectory), StateJson.Default.SwapJournal);
+
+    private bool Exists(RawPath path) => files.Of(path).Status(path) is not null;
+
+    private void Move(RawPath from, RawPath to) => files.Of(from).Move(from, to);
+
+    private void CopyMetadata(RawPath from, RawPath to) => files.Of(to).Apply(files.Of(from).ReadMetadata(from), to);
 
     /// <summary>From here on, the data stays as it is.</summary>
     private void Settle()
@@ -132,7 +144,7 @@ internal sealed class Swap(string stateDirectory)
     {
         foreach (var folder in _journal!.WorkFolders)
         {
-            Disk.FlushFileSystem(folder);
+            files.Of(folder).Flush(RawPath.From(folder));
         }
     }
 

@@ -14,6 +14,7 @@ internal sealed class SwapPlan
     private readonly HashSet<RawPath> _selected;
     private readonly HashSet<RawPath> _excluded = [];
     private readonly HashSet<RawPath> _aboveExcluded;
+    private readonly IFileSystem _files;
     private readonly RawPath _live;
     private readonly RawPath _new;
     private readonly RawPath _old;
@@ -21,6 +22,7 @@ internal sealed class SwapPlan
     private SwapPlan(SourceView live, WorkFolder work, IEnumerable<string> replaced, Func<RawPath, bool>? isExcluded)
     {
         (_live, _new, _old) = (RawPath.From(live.Directory), RawPath.From(Path.Join(work.New, live.Name)), RawPath.From(work.Old));
+        _files = live.Files;
         _own = [.. live.OwnPaths.Select(RawPath.From)];
         _selected = [.. replaced.Select(RawPath.From)];
         if (isExcluded is not null)
@@ -34,7 +36,7 @@ internal sealed class SwapPlan
     public List<Move> Moves { get; } = [];
 
     /// <summary>The live folders that were entered, parents first, with the metadata that each is to get, if any.</summary>
-    public List<(EnteredFolder Folder, DirectoryMetadata? Restored)> Entered { get; } = [];
+    public List<(EnteredFolder Folder, FileMetadata? Restored)> Entered { get; } = [];
 
     /// <param name="paths">What to replace. Everything else is left alone.</param>
     /// <param name="merge">Leaves alone, within those paths too, whatever was not extracted.</param>
@@ -42,7 +44,7 @@ internal sealed class SwapPlan
         SourceView live, WorkFolder work, IReadOnlyList<string> paths, bool merge, Func<RawPath, bool>? isExcluded)
     {
         var plan = new SwapPlan(live, work, merge ? [] : paths, isExcluded);
-        if (FileStatus.Of(plan._new) is not { IsDirectory: true })
+        if (live.Files.Status(plan._new) is not { IsDirectory: true })
         {
             throw new BackupException($"the backup holds no folder \"{live.Name}\". Use --restore-to to see what it does hold.");
         }
@@ -68,13 +70,13 @@ internal sealed class SwapPlan
 
     private void Enter(RawPath folder, bool extracted, bool replace)
     {
-        var restored = extracted && replace ? DirectoryMetadata.Read(_new / folder) : null;
+        var restored = extracted && replace ? _files.ReadMetadata(_new / folder) : null;
         Entered.Add((new EnteredFolder((_live / folder).Bytes, (_old / folder).Bytes), restored));
-        var incoming = extracted ? FileTree.Names(_new / folder).ToHashSet() : [];
-        foreach (var name in incoming.Union(FileTree.Names(_live / folder)))
+        var incoming = extracted ? _files.Names(_new / folder).ToHashSet() : [];
+        foreach (var name in incoming.Union(_files.Names(_live / folder)))
         {
             var path = folder / name;
-            Place(path, incoming.Contains(name) ? FileStatus.Of(_new / path) : null, replace || _selected.Contains(path));
+            Place(path, incoming.Contains(name) ? _files.Status(_new / path) : null, replace || _selected.Contains(path));
         }
     }
 
@@ -85,7 +87,7 @@ internal sealed class SwapPlan
             return;
         }
 
-        var current = FileStatus.Of(_live / path);
+        var current = _files.Status(_live / path);
         var holdsSomethingThatStays = _aboveOwn.Contains(path)
             || (incoming is null or { IsDirectory: true } && (!replace || _aboveExcluded.Contains(path)));
         if (current is { IsDirectory: true } && holdsSomethingThatStays)

@@ -15,14 +15,17 @@ internal sealed record WorkFolder(string Root)
     public string Old => Path.Join(Root, "old");
 
     /// <summary>Beside the target where possible, out of the application's sight; inside it for a mount point.</summary>
-    public static WorkFolder For(string target, DateTimeOffset now)
+    public static WorkFolder For(string target, IFileSystem files, DateTimeOffset now)
     {
-        var beside = Path.GetDirectoryName(target) is { } parent && Paths.IsWritable(parent)
-            && Device(parent) == Device(target) && !Paths.MountPoints().Contains(target);
+        var beside = VolumePath.NameIn(target) is null
+            && Path.GetDirectoryName(target) is { } parent
+            && Paths.IsWritable(parent)
+            && Device(parent) == Device(target)
+            && !Paths.MountPoints().Contains(target);
         var stem = $"{(beside ? target : target.TrimEnd('/') + "/")}{Marker}{now.ToLocalTime():yyyy-MM-dd_HH-mm-ss}";
-        return new WorkFolder(
-            Enumerable.Range(1, int.MaxValue).Select(n => n == 1 ? stem : $"{stem}-{n}").First(path => !Path.Exists(path)));
+        var names = Enumerable.Range(1, int.MaxValue).Select(n => n == 1 ? stem : $"{stem}-{n}");
+        return new WorkFolder(names.First(path => files.Status(RawPath.From(path)) is null));
     }
 
-    private static ulong? Device(string path) => FileStatus.Of(RawPath.From(path))?.Native.Device;
+    private static ulong? Device(string path) => FileStatus.Of(RawPath.From(path))?.Device;
 }

@@ -17,22 +17,25 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
     {
         (var request, state) = await PrepareAsync(state, step, cancel);
         var containers = await ContainerFinder.RequireAsync(host.Engine, part.Setup.Containers, cancel);
+        var outline = Module.Describe(request);
+        var helpers = await step.Tools.Launcher.PrepareAsync(outline.Tools, cancel);
         return new StepDescription(
-            [.. ContainerHold.Describe(containers), .. await Module.DescribeAsync(request, cancel)],
+            [.. ContainerHold.Describe(containers), .. helpers, .. outline.Actions],
             state.WithBackup(frames, request.Time, id: "planned"));
     }
 
     public async Task<StepSummary> RunAsync(StepContext step, CancellationToken cancel)
     {
-        var (request, state) = await PrepareAsync(host.States.Load(job), step, cancel);
-        if (state.StoreWasLost)
+        var before = host.States.Load(job);
+        var (request, state) = await PrepareAsync(before, step, cancel);
+        if (state.StoreLosses != before.StoreLosses)
         {
             // At once: after a kill behind the commit, the store would look sound, and a sync would mirror it.
-            StateStore.Save(job, host.States.Load(job) with { StoreWasLost = true });
+            StateStore.Save(job, before with { StoreLosses = state.StoreLosses });
         }
 
         // A missing tool is found out now, rather than with the containers down.
-        _ = await Module.DescribeAsync(request, cancel);
+        await step.Tools.Launcher.PrepareAsync(Module.Describe(request).Tools, cancel);
 
         var containers = await ContainerFinder.RequireAsync(host.Engine, part.Setup.Containers, cancel);
         var hold = new ContainerHold(host.Engine, job.StateDirectory, host.Clock, step);
@@ -56,10 +59,10 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
     /// <summary>Applies the guards. The state that it returns holds what they found.</summary>
     private async Task<(BackupRequest Request, JobState State)> PrepareAsync(JobState state, StepContext step, CancellationToken cancel)
     {
-        var holdsBackups = await Guards.HoldsBackupsAsync(job, part, cancel);
+        var holdsBackups = await new StoreGuard(host, job, part, step).HoldsBackupsAsync(cancel);
         if (state.HasBackups && !holdsBackups)
         {
-            state = run.AcceptChanges ? state with { StoreWasLost = true } : throw new BackupException(
+            state = run.AcceptChanges ? state with { StoreLosses = state.StoreLosses + 1 } : throw new BackupException(
                 $"the store {job.Store.Directory} is gone or empty, but it held backups. Is its disk mounted? "
                 + "To start afresh, pass --accept-changes once.");
         }
@@ -68,7 +71,7 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
         var holdsData = await Guards.SurveyAsync(sources, Module as IExcluding, bare, step, cancel);
         if (!job.AllowEmpty && !run.AcceptChanges)
         {
-            Guards.RequireNoneEmptied(sources, holdsData, state, hasCopies: holdsBackups);
+            Guards.RequireNoneEmptied(sources, holdsData, state.HeldData, hasCopies: holdsBackups);
         }
 
         var request = new BackupRequest(job.Store, sources, frames, part.Retention, part.Verify, bare, host.Clock.GetUtcNow());

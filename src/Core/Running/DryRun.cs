@@ -6,7 +6,7 @@ using VBackup.Core.State;
 
 namespace VBackup.Core.Running;
 
-public enum Forecast
+internal enum Forecast
 {
     Run,
     Skip,
@@ -14,12 +14,12 @@ public enum Forecast
 }
 
 /// <summary>What a step would do, and why.</summary>
-public sealed record StepPreview(string Job, StepKind Step, Forecast Would, string Reason, IReadOnlyList<string> Actions);
+internal sealed record StepPreview(string Job, StepKind Step, string? Name, Forecast Would, string Reason, IReadOnlyList<string> Actions);
 
 /// <summary>Takes the same decisions as <see cref="Runner"/>, then asks each step to describe itself instead of running it.</summary>
-public sealed class DryRun(Host host, RunRequest request)
+internal sealed class DryRun(Host host, RunRequest request)
 {
-    private readonly Planner _planner = new(host, request);
+    private readonly Planner _planner = new(host, request, isDryRun: true);
 
     // The state that each job's backup would leave, on which its sync is decided.
     private readonly Dictionary<string, JobState> _expected = [];
@@ -30,7 +30,8 @@ public sealed class DryRun(Host host, RunRequest request)
         foreach (var item in Agenda.Of(jobs, request))
         {
             var (would, reason, actions) = await PreviewAsync(item, cancel);
-            previews.Add(new StepPreview(item.Entry.Name, item.Kind, would, host.Mask.Apply(reason), [.. actions.Select(host.Mask.Apply)]));
+            previews.Add(new StepPreview(
+                item.Entry.Name, item.Kind, item.Part?.Name, would, host.Mask.Apply(reason), [.. actions.Select(host.Mask.Apply)]));
         }
 
         return previews;
@@ -69,8 +70,7 @@ public sealed class DryRun(Host host, RunRequest request)
 
     private async Task<StepDescription> DescribeAsync(Job job, JobPart part, Decision decision, JobState state, CancellationToken cancel)
     {
-        var step = host.NewStep(job.Name, part.Kind);
-        using var scratch = step.Scratch;
+        await using var step = host.NewStep(new StepId(job.Name, part.Kind, part.Name), isDryRun: true);
         try
         {
             var description = await Runner.StepFor(host, job, part, decision, request).DescribeAsync(state, step, cancel);
@@ -82,7 +82,7 @@ public sealed class DryRun(Host host, RunRequest request)
         {
             return new StepDescription(
                 [$"fail, unless a before hook mends this: {error.Message}"],
-                state.WithBackup(decision.Frames, host.Clock.GetUtcNow(), id: "planned"));
+                part is BackupPart ? state.WithBackup(decision.Frames, host.Clock.GetUtcNow(), id: "planned") : state);
         }
     }
 }

@@ -1,8 +1,6 @@
 using System.Collections.Immutable;
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
-using VBackup.Core.Jobs;
-using VBackup.Core.State;
+using VBackup.Core.Tools;
 
 namespace VBackup.Core.Running;
 
@@ -14,10 +12,18 @@ internal static class Guards
         IReadOnlyList<SourceView> sources, IExcluding? module, bool bare, StepContext step, CancellationToken cancel)
     {
         var holdsData = ImmutableDictionary<string, bool>.Empty;
-        foreach (var source in sources.Select(RequireDirectory))
+        foreach (var source in sources)
         {
-            holdsData = holdsData.Add(
-                source.Name, source.HoldsData() && (module is null || await module.LeavesDataAsync(source, bare, step, cancel)));
+            try
+            {
+                holdsData = holdsData.Add(
+                    source.Name,
+                    RequireDirectory(source).HoldsData() && (module is null || await module.LeavesDataAsync(source, bare, step, cancel)));
+            }
+            catch (HelperNeededException)
+            {
+                holdsData = holdsData.Add(source.Name, true);
+            }
         }
 
         return holdsData;
@@ -25,9 +31,9 @@ internal static class Guards
 
     /// <param name="hasCopies">Whether anything was stored before. Without a record of a source, that means it held data.</param>
     public static void RequireNoneEmptied(
-        IReadOnlyList<SourceView> sources, ImmutableDictionary<string, bool> holdsData, JobState state, bool hasCopies)
+        IReadOnlyList<SourceView> sources, ImmutableDictionary<string, bool> holdsData, ImmutableDictionary<string, bool> heldData, bool hasCopies)
     {
-        var emptied = sources.FirstOrDefault(source => !holdsData[source.Name] && state.HeldData.GetValueOrDefault(source.Name, hasCopies));
+        var emptied = sources.FirstOrDefault(source => !holdsData[source.Name] && heldData.GetValueOrDefault(source.Name, hasCopies));
         if (emptied is not null)
         {
             throw new BackupException(
@@ -36,11 +42,7 @@ internal static class Guards
         }
     }
 
-    /// <summary>Only this job's restore points count: manifests, state and other jobs' files may well outlive them.</summary>
-    public static async Task<bool> HoldsBackupsAsync(Job job, BackupPart part, CancellationToken cancel) =>
-        (await part.Module.Instance.ListAsync(job.Store, cancel)).Count > 0;
-
-    private static SourceView RequireDirectory(SourceView source) => FileStatus.Of(RawPath.From(source.Directory)) switch
+    private static SourceView RequireDirectory(SourceView source) => source.Status switch
     {
         null => throw new BackupException(
             $"the source {source.Directory} does not exist. Check source_path, and that its disk is mounted."),

@@ -12,7 +12,7 @@ using VBackup.Core.Tools;
 namespace VBackup.Core.Running;
 
 /// <summary>The services that every step of one command shares.</summary>
-public sealed class Host : IDisposable
+internal sealed class Host : IDisposable
 {
     /// <param name="connect">Makes a client for the engine at an address, or for the default one.</param>
     public Host(Settings settings, ILogger log, SecretMask mask, TimeProvider clock, Func<string?, IContainerEngine> connect)
@@ -50,10 +50,13 @@ public sealed class Host : IDisposable
 
     public void Dispose() => Engine.Dispose();
 
-    /// <summary>A context for a module to work in. The caller disposes its scratch folder.</summary>
-    internal StepContext NewStep(string job, StepKind kind) => new(
-        Log,
-        Tools,
-        new Scratch(Settings.TemporaryDirectory, Settings.SaveDirectory),
-        (activity, bytes, expected) => Events.Publish(new StepProgressed(job, kind, activity, bytes, expected)));
+    /// <summary>A context for a module to work in. The caller disposes it.</summary>
+    internal StepContext NewStep(StepId id, bool isDryRun = false)
+    {
+        var scratch = new Scratch(Settings.TemporaryDirectory, Settings.SaveDirectory);
+        var tools = new ToolRunner(Log, new Launcher(Settings.NoDocker ? null : Engine.NewHelpers(Settings, scratch, Log), isDryRun));
+        var files = new FileSystems(tools, writable: id.Kind is StepKind.Restore or StepKind.Recover);
+        return new StepContext(
+            Log, tools, scratch, files, (activity, bytes, expected) => Events.Publish(new StepProgressed(id, activity, bytes, expected)));
+    }
 }

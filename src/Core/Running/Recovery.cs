@@ -9,7 +9,7 @@ namespace VBackup.Core.Running;
 /// <summary>
 /// Undoes what a killed process left half done. It works from the journals alone, so a broken or deleted job file is no obstacle.
 /// </summary>
-public sealed class Recovery(Host host)
+internal sealed class Recovery(Host host)
 {
     /// <summary>Only the holder of the run lock may call this. It cannot be cancelled, as it is itself the clean-up.</summary>
     public async Task RunAsync()
@@ -17,7 +17,8 @@ public sealed class Recovery(Host host)
         foreach (var job in JobsWithJournals())
         {
             var directory = Path.Join(host.Settings.StateDirectory, job);
-            await new StepRunner(host).RunAsync(job, StepKind.Recover, [], step => RecoverAsync(directory, step), CancellationToken.None);
+            await new StepRunner(host).RunAsync(
+                new StepId(job, StepKind.Recover), [], step => RecoverAsync(directory, step), CancellationToken.None);
         }
 
         Scratch.ClearLeftovers(host.Settings.TemporaryDirectory, host.Settings.SaveDirectory);
@@ -40,7 +41,7 @@ public sealed class Recovery(Host host)
     {
         using var engine = host.Connect(ContainerJournal.Read(stateDirectory)?.Engine);
         var hold = new ContainerHold(engine, stateDirectory, host.Clock, step);
-        var swap = new Swap(stateDirectory);
+        var swap = new Swap(stateDirectory, step.Files);
         var done = new List<string>();
         if (swap.IsHalfDone)
         {

@@ -10,7 +10,7 @@ namespace VBackup.Core.Running;
 /// <summary>
 /// Works through a request's agenda. Each step is decided just before it runs, on the state that the steps before it left.
 /// </summary>
-public sealed class Runner(Host host, RunRequest request)
+internal sealed class Runner(Host host, RunRequest request)
 {
     private readonly Planner _planner = new(host, request);
     private readonly StepRunner _steps = new(host);
@@ -54,12 +54,12 @@ public sealed class Runner(Host host, RunRequest request)
         }
         catch (Exception error)
         {
-            return _steps.Finish(_steps.Failure(item.Entry.Name, item.Kind, error, cancel));
+            return _steps.Finish(_steps.Failure(item.Id, error, cancel));
         }
 
         if (!decision.Runs)
         {
-            var skip = new StepResult(item.Entry.Name, item.Kind, Outcome.Skipped, decision.Reason, host.Clock.GetUtcNow());
+            var skip = item.Id.Ends(Outcome.Skipped, decision.Reason, host.Clock.GetUtcNow());
             return _steps.Finish(skip with { SkipCause = decision.SkipCause });
         }
 
@@ -69,7 +69,7 @@ public sealed class Runner(Host host, RunRequest request)
         }
 
         return await _steps.RunAsync(
-            item.Entry.Name, item.Kind, decision.Frames, step => ExecuteAsync(item.Entry.Job!, item.Part!, decision, step, cancel), cancel);
+            item.Id, decision.Frames, step => ExecuteAsync(item.Entry.Job!, item.Part!, decision, step, cancel), cancel);
     }
 
     private Task<StepSummary> ExecuteAsync(Job job, JobPart part, Decision decision, StepContext step, CancellationToken cancel)

@@ -10,53 +10,76 @@ namespace VBackup.Core.Running;
 /// <summary>Finds the directories behind a job's sources, and vbackup's own files within them.</summary>
 internal sealed class SourceFinder(Settings settings, IContainerEngine engine)
 {
+    private readonly Dictionary<string, string?> _boundFolders = [];
+
     /// <summary>
     /// What a step reads: the store for the sync of a job that has a backup, else the sources. Directories may be missing.
     /// </summary>
-    public async Task<IReadOnlyList<SourceView>> ViewAsync(Job job, JobPart part, CancellationToken cancel)
+    public async Task<IReadOnlyList<SourceView>> ViewAsync(Job job, JobPart part, StepContext step, CancellationToken cancel)
     {
         if (part is SyncPart && job.Backup is not null)
         {
-            return [ViewStore(job)];
+            return [ViewStore(job).Without(step.Scratch.Root)];
         }
 
         var views = new List<SourceView>();
         foreach (var source in job.Sources)
         {
-            var directory = await LocateAsync(source, cancel)
-                ?? throw new BackupException(
-                    $"the Docker volume \"{source.Location}\" does not exist. "
-                    + $"Check source_path; a folder needs a slash, as in ./{source.Location}.");
-            views.Add(View(job, source.Name, directory));
+            var directory = await LocateAsync(source, cancel) ?? throw new BackupException(
+                $"the Docker volume \"{source.Location}\" does not exist. "
+                + $"Check source_path; a folder needs a slash, as in ./{source.Location}.");
+            views.Add(View(job, source.Name, directory, step));
         }
 
         return views;
     }
 
-    /// <summary>The same, less the step's scratch folder, which holds keys and may lie in a source.</summary>
-    public async Task<IReadOnlyList<SourceView>> ViewAsync(Job job, JobPart part, StepContext step, CancellationToken cancel) =>
-        [.. (await ViewAsync(job, part, cancel)).Select(source => source.Without(step.Scratch.Root))];
+    public static SourceView ViewStore(Job job) =>
+        new SourceView("", Paths.Real(job.Store.Directory), [job.Store.PartialFolder]).Without(LocalCopies(job));
 
-    public static SourceView ViewStore(Job job) => new("", Paths.Real(job.Store.Directory), [job.Store.PartialFolder]);
-
-    public SourceView View(Job job, string name, string directory)
+    public SourceView View(Job job, string name, string directory, StepContext step)
     {
-        string[] own = [settings.StateDirectory, job.SavedataFile, .. job.Backup is null ? [] : new[] { job.Store.Directory }];
-        var setAside = Paths.IsReadableDirectory(directory) ? Directory.GetDirectories(directory, WorkFolder.Marker + "*") : [];
-        return new SourceView(name, directory, []).Without([.. own, .. setAside]);
+        // The scratch folder holds keys.
+        string[] own =
+        [
+            settings.StateDirectory, job.SavedataFile, step.Scratch.Root, .. LocalCopies(job),
+            .. job.Backup is null ? [] : new[] { job.Store.Directory },
+        ];
+        var files = step.Files.Of(directory);
+        var canList = VolumePath.NameIn(directory) is null ? Paths.IsReadableDirectory(directory) : !step.Tools.Launcher.IsDryRun;
+        var setAside = (canList ? files.Names(RawPath.From(directory)) : [])
+            .Select(entry => entry.ToString())
+            .Where(entry => entry.StartsWith(WorkFolder.Marker, StringComparison.Ordinal));
+        return new SourceView(name, directory, [.. setAside]) { Files = files, BoundFolder = BoundFolder(directory) }.Without(own);
     }
+
+    /// <summary>The folder of the host that a located volume binds, if it does.</summary>
+    public string? BoundFolder(string directory) => _boundFolders.GetValueOrDefault(directory);
 
     /// <summary>Null for a volume that does not exist.</summary>
     public async Task<string?> LocateAsync(Source source, CancellationToken cancel)
     {
-        if (source.IsVolume && settings.NoDocker)
+        if (!source.IsVolume)
+        {
+            return Paths.Real(source.Location);
+        }
+
+        if (settings.NoDocker)
         {
             throw new BackupException(
                 $"\"{source.Location}\" names a Docker volume, which --bare and no_docker turn off. "
                 + $"Drop that, or for a folder write ./{source.Location}.");
         }
 
-        var directory = source.IsVolume ? await engine.FindVolumeAsync(source.Location, cancel) : source.Location;
-        return directory is null ? null : Paths.Real(directory);
+        if (await engine.FindVolumeAsync(source.Location, cancel) is not { } volume)
+        {
+            return null;
+        }
+
+        var directory = volume.ReadableAt is { } mountPoint ? Paths.Real(mountPoint) : VolumePath.Of(source.Location);
+        _boundFolders[directory] = volume.BoundFolder is { } folder ? Paths.Real(folder) : null;
+        return directory;
     }
+
+    private static IEnumerable<string> LocalCopies(Job job) => job.Syncs.Select(sync => sync.Route.LocalDirectory).OfType<string>();
 }

@@ -8,30 +8,30 @@ namespace VBackup.Core.Running;
 internal sealed class StepRunner(Host host)
 {
     public async Task<StepResult> RunAsync(
-        string job, StepKind kind, IReadOnlyList<Frame> frames, Func<StepContext, Task<StepSummary>> work, CancellationToken cancel)
+        StepId id, IReadOnlyList<Frame> frames, Func<StepContext, Task<StepSummary>> work, CancellationToken cancel)
     {
         var (started, stopwatch) = (host.Clock.GetUtcNow(), host.Clock.GetTimestamp());
-        var step = host.NewStep(job, kind);
-        host.Events.Publish(new StepStarted(job, kind));
+        var step = host.NewStep(id);
+        host.Events.Publish(new StepStarted(id.Job, id.Kind) { Name = id.Name });
 
         StepResult result;
         try
         {
-            using (step.Scratch)
+            await using (step)
             {
                 var summary = await work(step);
                 var outcome = step.Warnings.Count > 0 ? Outcome.DoneWithWarnings : Outcome.Done;
-                result = new StepResult(job, kind, outcome, summary.Message, started) { Bytes = summary.Bytes };
+                result = id.Ends(outcome, summary.Message, started) with { Bytes = summary.Bytes };
             }
         }
         catch (Exception error)
         {
-            result = Failure(job, kind, error, cancel) with { Started = started };
+            result = Failure(id, error, cancel) with { Started = started };
         }
 
         if (step.Failures.Count > 0)
         {
-            var failures = string.Join("; ", step.Failures);
+            var failures = Words.Some(step.Failures.Distinct());
             result = result.IsFailure
                 ? result with { Message = $"{result.Message}; {failures}" }
                 : result with { Outcome = Outcome.Failed, Message = $"{failures} (otherwise done: {result.Message})" };
@@ -45,12 +45,12 @@ internal sealed class StepRunner(Host host)
         });
     }
 
-    public StepResult Failure(string job, StepKind kind, Exception error, CancellationToken cancel)
+    public StepResult Failure(StepId id, Exception error, CancellationToken cancel)
     {
         host.Log.Verbose("{Trace:l}", error.ToString());
         return error is OperationCanceledException && cancel.IsCancellationRequested
-            ? new StepResult(job, kind, Outcome.Cancelled, "interrupted", host.Clock.GetUtcNow())
-            : new StepResult(job, kind, Outcome.Failed, BackupException.Explain(error), host.Clock.GetUtcNow());
+            ? id.Ends(Outcome.Cancelled, "interrupted", host.Clock.GetUtcNow())
+            : id.Ends(Outcome.Failed, BackupException.Explain(error), host.Clock.GetUtcNow());
     }
 
     public StepResult Finish(StepResult result)

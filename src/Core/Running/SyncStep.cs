@@ -2,19 +2,28 @@ using System.Collections.Immutable;
 using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
+using VBackup.Core.Mirroring;
 using VBackup.Core.Planning;
 using VBackup.Core.State;
 
 namespace VBackup.Core.Running;
 
-/// <summary>Guards, transfer with the containers held, record.</summary>
+/// <summary>Guards, transfer with the containers held, record, prune.</summary>
 internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run) : IStep
 {
     private ISyncModule Module => part.Module.Instance;
 
     private bool SharesFolder => part.ForeignPaths.Contains("");
 
-    private bool AllowEmpty => job.AllowEmpty || run.AcceptChanges;
+    public static SyncSubject SubjectOf(Host host, Job job, SyncPart part, IReadOnlyList<SourceView> sources, JobState state)
+    {
+        var caches = Path.Join(job.StateDirectory, part.Name is null ? "sync" : $"sync-{part.Name}");
+        return new SyncSubject(job.Name, sources, IsStore: job.Backup is not null, host.Settings.NoDocker, caches)
+        {
+            LastPlace = state.Of(part).Place,
+            LastTime = state.LastSuccess(part),
+        };
+    }
 
     public async Task<StepDescription> DescribeAsync(JobState state, StepContext step, CancellationToken cancel)
     {
@@ -27,87 +36,112 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
         }
 
         var containers = await ContainerFinder.RequireAsync(host.Engine, part.Setup.Containers, cancel);
-        return new StepDescription([.. ContainerHold.Describe(containers), .. Module.Describe(request), Deletions(request, state)], state);
+        var outline = Module.Describe(request);
+        var helpers = await step.Tools.Launcher.PrepareAsync(outline.Tools, cancel);
+        return new StepDescription([.. ContainerHold.Describe(containers), .. helpers, .. outline.Actions, Deletions(request, state)], state);
     }
 
     public async Task<StepSummary> RunAsync(StepContext step, CancellationToken cancel)
     {
-        var (state, started, route) = (host.States.Load(job), host.Clock.GetUtcNow(), Module.Route);
+        var (state, started) = (host.States.Load(job), host.Clock.GetUtcNow());
         var request = await RequestAsync(state, step, cancel);
         var holdsData = await GuardAsync(request, state, step, cancel);
 
         // A missing tool is found out now, rather than with the containers down.
-        _ = Module.Describe(request);
+        await step.Tools.Launcher.PrepareAsync(Module.Describe(request).Tools, cancel);
+        var (summary, downtime) = await Retrying.RunAsync(part, host.Clock, step, () => TransferAsync(request, state, step, cancel), cancel);
 
-        var containers = await ContainerFinder.RequireAsync(host.Engine, part.Setup.Containers, cancel);
-        var hold = new ContainerHold(host.Engine, job.StateDirectory, host.Clock, step);
-        var summary = await hold.WhileHeldAsync(containers, () => Module.SyncAsync(request, step, cancel), cancel);
-
-        state = state.WithSync(part.Frame, started, route.Remote) with { Place = summary.Place, HeldData = holdsData };
+        StateStore.Save(job, state.WithSync(part, started).With(
+            part, record => record with { Place = summary.Spared ? null : summary.Place, HeldData = holdsData, IsKnown = !summary.Spared }));
         if (summary.Spared)
         {
-            state = state.WithoutDestination();
-            var (place, things) = (route.Pulls ? "the local side" : summary.Place, request.Subject.IsStore ? "backups" : "files");
+            var (place, things) = (part.Route.Pulls ? "the local side" : summary.Place, request.Subject.IsStore ? "backups" : "files");
             step.Warn(SharesFolder
                 ? $"another job syncs to {place} too, so nothing was deleted there. Give each a folder of its own."
                 : $"{place} holds older {things} that this machine has no record of, so nothing was deleted there. "
                     + "Restore what you need. One sync with --force --accept-changes then deletes them.");
         }
 
-        StateStore.Save(job, state);
-        var took = Words.Duration(host.Clock.GetUtcNow() - started);
-        var deleted = summary.Deleted > 0 ? $", {summary.Deleted} deleted" : "";
+        var pruned = 0;
+        await step.FollowUpAsync("prune", async () => pruned = summary.Prune is { } prune ? await prune(cancel) : 0);
         return new StepSummary(
-            $"{Words.Size(summary.Bytes)} {(route.Pulls ? "fetched from" : "sent to")} {summary.Place} in {took}{hold.Summary}{deleted}",
+            $"{Words.Size(summary.Bytes)} {(part.Route.Pulls ? "fetched from" : "sent to")} {summary.Place}"
+            + $" in {Words.Duration(host.Clock.GetUtcNow() - started)}{downtime}"
+            + (summary.Deleted > 0 ? $", {summary.Deleted} deleted" : "") + (pruned > 0 ? $", {pruned} pruned" : ""),
             summary.Bytes);
+    }
+
+    /// <summary>One attempt. The containers run between two of them.</summary>
+    private async Task<(SyncSummary, string Downtime)> TransferAsync(
+        SyncRequest request, JobState state, StepContext step, CancellationToken cancel)
+    {
+        if (!request.MayDelete && job.Backup is { } backup
+            && await new StoreGuard(host, job, backup, step).MirrorsAnotherRepositoryAsync(part, request.Subject, cancel))
+        {
+            StateStore.Save(job, state.With(part, record => record with { IsKnown = false }));
+            throw new BackupException(
+                $"{part.Route.Remote} holds an older repository that this machine has no record of, so nothing was sent. "
+                + "Restore what you need, or move it away. One sync with --force --accept-changes replaces it.")
+            {
+                IsFinal = true,
+            };
+        }
+
+        var containers = await ContainerFinder.RequireAsync(host.Engine, part.Setup.Containers, cancel);
+        var hold = new ContainerHold(host.Engine, job.StateDirectory, host.Clock, step);
+        return (await hold.WhileHeldAsync(containers, () => Module.SyncAsync(request, step, cancel), cancel), hold.Summary);
     }
 
     private string Deletions(SyncRequest request, JobState state) =>
         SharesFolder ? "delete nothing: another job syncs to the same folder"
-        : state.StoreWasLost ? "delete nothing: the store was lost"
-        : !request.MayDelete ? $"delete nothing: there is no record of a sync with {Module.Route.Remote}"
-        : state.Knows(Module.Route.Remote) ? "delete what the sending side no longer has"
-        : "delete all that the sending side lacks, even what is older than this machine's records";
+        : state.StoreWasLost(part) ? "delete nothing: the store was lost"
+        : !request.MayDelete ? $"delete nothing: there is no record of a sync with {part.Route.Remote}"
+        : !state.Of(part).IsKnown ? "delete what is no longer kept, even what is older than this machine's records"
+        : part.Keep is not null ? "delete the archives that neither the store nor sync.keep keeps"
+        : Module is MirrorSync || part.Route.Sharing == Sharing.Sweeping ? "delete what the sending side no longer has"
+        : "delete the versions that are no longer kept";
 
     private async Task<SyncRequest> RequestAsync(JobState state, StepContext step, CancellationToken cancel)
     {
-        var (sources, remote) = (await host.Sources.ViewAsync(job, part, step, cancel), Module.Route.Remote);
-        foreach (var file in job.Backup?.Module.Instance is IFileBasedBackup files ? await files.FindAlteredAsync(job.Store, cancel) : [])
+        var (sources, record) = (await host.Sources.ViewAsync(job, part, step, cancel), state.Of(part));
+        if (job.Backup is { } backup)
         {
-            // The remote may hold the last intact copy of it.
-            sources = [sources[0] with { OwnPaths = [.. sources[0].OwnPaths, file] }];
-            step.Fail($"{file} is damaged, and was not sent. Put an intact copy in its place; deleting it deletes the remote one too");
+            sources = [await new StoreGuard(host, job, backup, step).WithoutDamageAsync(sources[0], cancel)];
         }
 
-        // Accepting the loss of the store is not accepting the loss of the remote copy, which is then all that is left.
-        return new SyncRequest(
-            new SyncSubject(sources, IsStore: job.Backup is not null, host.Settings.NoDocker, state.PlaceOf(remote)),
-            MayDelete: !SharesFolder && !state.StoreWasLost && (run.AcceptChanges || state.Knows(remote)),
-            AllowEmpty,
-            [.. part.ForeignPaths.Where(path => path.Length > 0)]);
+        return new SyncRequest(SubjectOf(host, job, part, sources, state))
+        {
+            // Accepting the loss of the store is not accepting the loss of the remote copy, which is then all that is left.
+            MayDelete = !SharesFolder && !state.StoreWasLost(part) && (run.AcceptChanges || record.IsKnown),
+            MayCreate = run.AcceptChanges || record.LastRuns.IsEmpty,
+            AllowEmpty = job.AllowEmpty || run.AcceptChanges,
+            AcceptsChanges = run.AcceptChanges,
+            BandwidthLimit = part.BandwidthLimit,
+            ForeignPaths = [.. part.ForeignPaths.Where(path => path.Length > 0)],
+            Expired = part.Keep is { } keep ? files => RemoteHistory.Expired(job, keep, files) : null,
+        };
     }
 
     private async Task<ImmutableDictionary<string, bool>> GuardAsync(
         SyncRequest request, JobState state, StepContext step, CancellationToken cancel)
     {
+        var (record, subject, pulls) = (state.Of(part), request.Subject, part.Route.Pulls);
         if (job.Backup is { } backup)
         {
-            return await Guards.HoldsBackupsAsync(job, backup, cancel) ? state.HeldData : throw new BackupException(
-                $"the store {job.Store.Directory} holds no backup of this job, so there is nothing to send. Is its disk mounted? "
-                + "If so, run a backup first.");
+            await new StoreGuard(host, job, backup, step).RequireBackupsAsync(cancel);
+            return record.HeldData;
         }
 
         // Pulling, it is the remote that sends, and the module watches that. Here a vanished folder must not be refilled on the wrong disk.
-        var (subject, pulls) = (request.Subject, Module.Route.Pulls);
-        if (pulls && state.LastSyncs.IsEmpty)
+        if (pulls && record.LastRuns.IsEmpty)
         {
-            return state.HeldData;
+            return record.HeldData;
         }
 
         var holdsData = await Guards.SurveyAsync(subject.Sources, pulls ? null : Module as IExcluding, subject.Bare, step, cancel);
-        if (!pulls && !AllowEmpty)
+        if (!pulls && !request.AllowEmpty)
         {
-            Guards.RequireNoneEmptied(subject.Sources, holdsData, state, hasCopies: !state.LastSyncs.IsEmpty);
+            Guards.RequireNoneEmptied(subject.Sources, holdsData, record.HeldData, hasCopies: !record.LastRuns.IsEmpty);
         }
 
         return holdsData;

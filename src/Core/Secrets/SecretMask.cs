@@ -1,7 +1,7 @@
 namespace VBackup.Core.Secrets;
 
 /// <summary>Knows every secret seen so far, and takes them out of text on its way to a log or a report.</summary>
-public sealed class SecretMask
+internal sealed class SecretMask
 {
     internal const string Placeholder = "***";
 

@@ -1,10 +1,9 @@
-using System.Text;
 using VBackup.Core.Tools;
 
 namespace VBackup.Core.Secrets;
 
 /// <summary>Fetches the values behind secret references.</summary>
-public sealed class SecretResolver(SecretMask mask, ToolRunner tools, string workingDirectory)
+internal sealed class SecretResolver(SecretMask mask, ToolRunner tools, string workingDirectory)
 {
     private static readonly TimeSpan CommandTimeLimit = TimeSpan.FromMinutes(1);
 
@@ -64,11 +63,6 @@ public sealed class SecretResolver(SecretMask mask, ToolRunner tools, string wor
         }
     }
 
-    private async Task<string> RunAsync(string command, CancellationToken cancel)
-    {
-        using var output = new MemoryStream();
-        var call = ToolCall.Shell("its command", command, workingDirectory, CommandTimeLimit);
-        await tools.RunAsync(call with { Output = (stdout, token) => stdout.CopyToAsync(output, token) }, cancel);
-        return Encoding.UTF8.GetString(output.ToArray());
-    }
+    private Task<string> RunAsync(string command, CancellationToken cancel) =>
+        ToolRunner.ReadAsync(ToolCall.Shell("its command", command, workingDirectory, CommandTimeLimit), call => tools.RunAsync(call, cancel));
 }

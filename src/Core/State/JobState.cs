@@ -4,48 +4,38 @@ using VBackup.Core.Jobs;
 namespace VBackup.Core.State;
 
 /// <summary>What earlier runs of a job left to remember.</summary>
-public sealed record JobState
+internal sealed record JobState
 {
-    private const string NoDestination = "";
-
     public ImmutableDictionary<string, DateTimeOffset> LastBackups { get; init; } = [];
-
-    public ImmutableDictionary<string, DateTimeOffset> LastSyncs { get; init; } = [];
 
     public string? NewestBackup { get; init; }
 
-    /// <summary>What <see cref="NewestBackup"/> was at the last sync.</summary>
-    public string? SentBackup { get; init; }
+    /// <summary>How often the store was started afresh.</summary>
+    public int StoreLosses { get; init; }
 
-    /// <summary>The remote at which syncs may delete. Null in state that 2.x wrote.</summary>
-    public string? Destination { get; init; }
-
-    /// <summary>Where the copy for <see cref="Destination"/> really lies, which differs for some that 2.x made.</summary>
-    public string? Place { get; init; }
-
-    /// <summary>Whether the store was started afresh since the last sync.</summary>
-    public bool StoreWasLost { get; init; }
-
-    /// <summary>By source name, whether it held data at the last success.</summary>
+    /// <summary>By source name, whether it held data at the last backup.</summary>
     public ImmutableDictionary<string, bool> HeldData { get; init; } = [];
+
+    public ImmutableList<SyncRecord> Syncs { get; init; } = [];
 
     public bool HasBackups => !LastBackups.IsEmpty || NewestBackup is not null;
 
+    /// <summary>An empty record for a destination that has none.</summary>
+    public SyncRecord Of(SyncPart sync) => Find(sync) ?? new SyncRecord(sync.Route.Remote, [], []);
+
+    public SyncRecord? Find(SyncPart sync) =>
+        Syncs.Find(record => record.Destination == sync.Route.Remote || record.Place == sync.Route.Remote || record.Destination is null);
+
     /// <summary>Ids stay right when the clock does not. The times cover backups that 2.x made.</summary>
-    public bool HasUnsentBackup =>
-        NewestBackup != SentBackup || LastSuccess(StepKind.Backup) > (LastSuccess(StepKind.Sync) ?? DateTimeOffset.MinValue);
+    public bool HasUnsentBackup(SyncPart sync) =>
+        NewestBackup != Of(sync).SentBackup || Latest(LastBackups) > (LastSuccess(sync) ?? DateTimeOffset.MinValue);
 
-    public DateTimeOffset? LastRun(StepKind step, Frame frame) => Times(step).TryGetValue(frame.Identifier, out var time) ? time : null;
+    /// <summary>Whether the store was started afresh since this sync last ran.</summary>
+    public bool StoreWasLost(SyncPart sync) => Of(sync).StoreLosses != StoreLosses;
 
-    public DateTimeOffset? LastSuccess(StepKind step) => Times(step).Values.Max(time => (DateTimeOffset?)time);
+    public DateTimeOffset? LastRun(JobPart part, Frame frame) => Times(part).TryGetValue(frame.Identifier, out var time) ? time : null;
 
-    public bool Knows(string destination) => Destination is null ? !LastSyncs.IsEmpty : Destination == destination || Place == destination;
-
-    public string? PlaceOf(string destination) => Knows(destination) ? Place : null;
-
-    /// <summary>The state as it concerns one destination: syncs to another do not count for it.</summary>
-    public JobState For(string destination) =>
-        Destination is null or NoDestination || Knows(destination) ? this : this with { LastSyncs = [], SentBackup = null };
+    public DateTimeOffset? LastSuccess(JobPart part) => Latest(Times(part));
 
     public JobState WithBackup(IEnumerable<Frame> frames, DateTimeOffset time, string id) => this with
     {
@@ -53,15 +43,17 @@ public sealed record JobState
         NewestBackup = id,
     };
 
-    public JobState WithSync(Frame frame, DateTimeOffset time, string destination) => this with
+    public JobState WithSync(SyncPart sync, DateTimeOffset time) =>
+        With(sync, record => record with { LastRuns = record.LastRuns.SetItem(sync.Frame.Identifier, time), SentBackup = NewestBackup });
+
+    /// <summary>Changes a sync's record. From then on, it has taken note of every loss of the store.</summary>
+    public JobState With(SyncPart sync, Func<SyncRecord, SyncRecord> change) => this with
     {
-        LastSyncs = LastSyncs.SetItem(frame.Identifier, time),
-        SentBackup = NewestBackup,
-        Destination = destination,
-        StoreWasLost = false,
+        Syncs = Syncs.Remove(Of(sync)).Add(change(Of(sync)) with { Destination = sync.Route.Remote, StoreLosses = StoreLosses }),
     };
 
-    public JobState WithoutDestination() => this with { Destination = NoDestination, Place = null };
+    private static DateTimeOffset? Latest(ImmutableDictionary<string, DateTimeOffset> times) =>
+        times.Values.Max(time => (DateTimeOffset?)time);
 
-    private ImmutableDictionary<string, DateTimeOffset> Times(StepKind step) => step == StepKind.Backup ? LastBackups : LastSyncs;
+    private ImmutableDictionary<string, DateTimeOffset> Times(JobPart part) => part is SyncPart sync ? Of(sync).LastRuns : LastBackups;
 }

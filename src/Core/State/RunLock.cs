@@ -6,7 +6,7 @@ namespace VBackup.Core.State;
 /// <summary>
 /// One changing command at a time for each <c>save_dir</c>. The kernel holds the lock, so it ends with the process, however that ends.
 /// </summary>
-public static class RunLock
+internal static class RunLock
 {
     /// <summary>Null while another process holds it.</summary>
     public static IDisposable? TryAcquire(Settings settings)

@@ -5,7 +5,7 @@ using VBackup.Core.Files;
 namespace VBackup.Core.State;
 
 /// <summary>Reads and writes the JSON files that vbackup keeps for itself, and refuses those of a newer format.</summary>
-public static class StateFile
+internal static class StateFile
 {
     public const int Format = 1;
 
@@ -39,5 +39,5 @@ public static class StateFile
     }
 }
 
-public sealed class NewerFormatException(string path, int format)
+internal sealed class NewerFormatException(string path, int format)
     : BackupException($"{path} has format {format}, and this release reads up to {StateFile.Format}. Upgrade vbackup.");

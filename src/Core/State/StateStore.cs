@@ -7,7 +7,7 @@ namespace VBackup.Core.State;
 /// <summary>
 /// Keeps a <see cref="JobState"/> in two files: <c>savedata.json</c> exactly as 2.x has it, and the rest in <c>state.json</c>.
 /// </summary>
-public sealed class StateStore(ILogger log)
+internal sealed class StateStore(ILogger log)
 {
     private readonly HashSet<string> _reportedDamage = [];
 
@@ -18,31 +18,31 @@ public sealed class StateStore(ILogger log)
         return new JobState
         {
             LastBackups = Times(savedata?.Lastsave, extra?.LastBackups),
-            LastSyncs = Times(savedata?.Lastsync, extra?.LastSyncs),
             NewestBackup = extra?.NewestBackup,
-            SentBackup = extra?.SentBackup,
-            Destination = extra?.Destination,
-            Place = extra?.Place,
-            StoreWasLost = extra?.StoreWasLost ?? false,
+            StoreLosses = extra?.StoreLosses ?? 0,
             HeldData = extra?.HeldData ?? [],
+            Syncs = extra?.Syncs switch
+            {
+                [{ Destination: not null } first, ..] and var all =>
+                    all.SetItem(0, first with { LastRuns = Times(savedata?.Lastsync, first.LastRuns) }),
+
+                // 2.x does not say where it synced to. With several syncs, that cannot be guessed.
+                null or [_] when job.Syncs.Count == 1 && Times(savedata?.Lastsync, null) is { IsEmpty: false } times =>
+                    [new SyncRecord(Destination: null, times, [], IsKnown: true)],
+                _ => [],
+            },
         };
     }
 
     internal static void Save(Job job, JobState state)
     {
+        // In the order of the job's syncs, and without those that it no longer has. 2.x's file has room for the first.
+        var syncs = job.Syncs.Select(state.Find).OfType<SyncRecord>().ToImmutableList();
+
         // First, because times without the rest would pass for state from 2.x, whose destination is trusted.
         StateFile.Write(
             ExtraFile(job),
-            new ExtraState(
-                StateFile.Format,
-                state.LastBackups,
-                state.LastSyncs,
-                state.HeldData,
-                state.NewestBackup,
-                state.SentBackup,
-                state.Destination,
-                state.Place,
-                state.StoreWasLost),
+            new ExtraState(StateFile.Format, state.LastBackups, state.HeldData, syncs, state.NewestBackup, state.StoreLosses),
             StateJson.Default.ExtraState);
 
         var nextBackups = (job.Backup?.Frames ?? [])
@@ -50,7 +50,7 @@ public sealed class StateStore(ILogger log)
             .ToDictionary(frame => frame.Identifier, frame => state.LastBackups[frame.Identifier] + frame.Interval);
         StateFile.Write(
             job.SavedataFile,
-            new Savedata(Stamps(state.LastBackups), Stamps(nextBackups), Stamps(state.LastSyncs)),
+            new Savedata(Stamps(state.LastBackups), Stamps(nextBackups), Stamps(syncs.FirstOrDefault()?.LastRuns ?? [])),
             StateJson.Default.Savedata);
     }
 
@@ -103,10 +103,7 @@ internal sealed record Savedata(
 internal sealed record ExtraState(
     int Format,
     ImmutableDictionary<string, DateTimeOffset> LastBackups,
-    ImmutableDictionary<string, DateTimeOffset> LastSyncs,
     ImmutableDictionary<string, bool> HeldData,
+    ImmutableList<SyncRecord> Syncs,
     string? NewestBackup = null,
-    string? SentBackup = null,
-    string? Destination = null,
-    string? Place = null,
-    bool StoreWasLost = false);
+    int StoreLosses = 0);

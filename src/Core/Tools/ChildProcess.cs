@@ -8,7 +8,7 @@ namespace VBackup.Core.Tools;
 /// A program in a session of its own. It has no terminal to ask questions on, Ctrl-C reaches it only through us,
 /// and one signal ends it along with everything it started.
 /// </summary>
-internal sealed class ChildProcess : IDisposable
+internal sealed class ChildProcess : IChildProcess
 {
     private const int Interrupt = 2;
     private const int Kill = 9;
@@ -26,7 +26,7 @@ internal sealed class ChildProcess : IDisposable
     {
         _process = process;
         (Input, Output, Errors) = (process.StandardInput.BaseStream, process.StandardOutput.BaseStream, process.StandardError.BaseStream);
-        Exited = process.WaitForExitAsync();
+        Exited = ExitCodeAsync(process);
     }
 
     public Stream Input { get; }
@@ -35,12 +35,11 @@ internal sealed class ChildProcess : IDisposable
 
     public Stream Errors { get; }
 
-    public Task Exited { get; }
+    public Task<int> Exited { get; }
 
-    public int ExitCode => _process.ExitCode;
-
-    public static ChildProcess Start(string path, ToolCall call)
+    public static ChildProcess Start(ToolCall call)
     {
+        var path = ToolRunner.Find(call.Tool.Program) ?? call.Tool.Program;
         var start = new ProcessStartInfo(SetSid ?? path, SetSid is null ? call.Arguments : call.Arguments.Prepend(path))
         {
             RedirectStandardInput = true,
@@ -69,19 +68,26 @@ internal sealed class ChildProcess : IDisposable
 
     public async Task EndAsync()
     {
+        Task exited = Exited;
         Signal(Interrupt);
-        await Exited.WaitAsync(TimeToCleanUp).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await exited.WaitAsync(TimeToCleanUp).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         Signal(Kill);
 
         // A process stuck on a dead disk cannot be killed, and must not keep containers down.
-        await Exited.WaitAsync(TimeToCleanUp).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await exited.WaitAsync(TimeToCleanUp).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         await Output.DisposeAsync();
     }
 
-    public void Dispose()
+    public async ValueTask DisposeAsync()
     {
-        Input.Dispose();
+        await Input.DisposeAsync();
         _process.Dispose();
+    }
+
+    private static async Task<int> ExitCodeAsync(Process process)
+    {
+        await process.WaitForExitAsync();
+        return process.ExitCode;
     }
 
     private void Signal(int signal)

@@ -4,7 +4,7 @@ using VBackup.Core.Files;
 namespace VBackup.Core.Tools;
 
 /// <summary>Kernel-level control over the pipes to a tool.</summary>
-public static class Pipes
+internal static class Pipes
 {
     private const nuint UnreadBytes = 0x541B;
     private const int SetSize = 1031;

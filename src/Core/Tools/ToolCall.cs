@@ -4,17 +4,23 @@ namespace VBackup.Core.Tools;
 public delegate Task Pump(Stream data, CancellationToken cancel);
 
 /// <summary>One run of an outside program. Arguments show in the process list, so a secret must never be among them.</summary>
-public sealed record ToolCall(string Program, IReadOnlyList<string> Arguments)
+public sealed record ToolCall(Tool Tool, IReadOnlyList<string> Arguments)
 {
     /// <summary>What messages call it.</summary>
-    public string Name { get; init; } = Path.GetFileName(Program);
+    public string Name { get; init; } = Path.GetFileName(Tool.Program);
 
-    /// <summary>The Debian package to name when the program is missing.</summary>
-    public string? Package { get; init; }
+    /// <summary>The programs that it starts in turn.</summary>
+    public IReadOnlyList<Tool> AlsoNeeds { get; init; } = [];
+
+    public IReadOnlyList<Mount> Mounts { get; init; } = [];
+
+    /// <summary>Without it, a helper container has no network.</summary>
+    public bool UsesNetwork { get; init; }
 
     /// <summary>Variables to set, or with null to remove. The default keeps messages in the language that we parse.</summary>
     public IReadOnlyList<(string Name, string? Value)> Environment { get; init; } = [("LC_ALL", "C.UTF-8"), ("LANGUAGE", null)];
 
+    /// <summary>It has to be among the mounts, or in the scratch folder.</summary>
     public string? WorkingDirectory { get; init; }
 
     public TimeSpan TimeLimit { get; init; } = Timeout.InfiniteTimeSpan;
@@ -33,22 +39,23 @@ public sealed record ToolCall(string Program, IReadOnlyList<string> Arguments)
     /// <summary>Sees each line of standard error, of which the result keeps only the last few.</summary>
     public Action<string>? OnMessage { get; init; }
 
+    /// <summary>Turns a line of standard error into words, or with null drops it. It comes after <see cref="OnMessage"/>.</summary>
+    public Func<string, string?>? Reword { get; init; }
+
     public ToolCall WithEnvironment(params (string Name, string? Value)[] variables) =>
         this with { Environment = [.. Environment, .. variables] };
 
-    /// <summary>The same call, or an error that says what to install.</summary>
-    public ToolCall Checked()
-    {
-        _ = ToolRunner.Require(this);
-        return this;
-    }
+    public ToolCall Reading(params IEnumerable<string> paths) => this with { Mounts = [.. Mounts, .. paths.Select(path => new Mount(path))] };
+
+    public ToolCall Writing(params IEnumerable<string> paths) =>
+        this with { Mounts = [.. Mounts, .. paths.Select(path => new Mount(path, Writable: true))] };
 
     /// <summary>The command as one would type it.</summary>
-    public override string ToString() => string.Join(' ', Arguments.Prepend(Program).Select(Quote));
+    public override string ToString() => string.Join(' ', Arguments.Prepend(Tool.Program).Select(Quote));
 
     /// <summary>A command that the user wrote for a shell. It gets the user's own environment.</summary>
     internal static ToolCall Shell(string name, string script, string workingDirectory, TimeSpan timeLimit) =>
-        new("/bin/sh", ["-c", script]) { Name = name, Environment = [], WorkingDirectory = workingDirectory, TimeLimit = timeLimit };
+        new(new Tool("/bin/sh"), ["-c", script]) { Name = name, Environment = [], WorkingDirectory = workingDirectory, TimeLimit = timeLimit };
 
     private static string Quote(string word) =>
         word.Length > 0 && word.All(c => char.IsAsciiLetterOrDigit(c) || "-_./=:,@+%".Contains(c))

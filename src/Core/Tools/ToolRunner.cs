@@ -1,3 +1,4 @@
+using System.Text;
 using Serilog;
 using VBackup.Core.Files;
 
@@ -7,28 +8,44 @@ namespace VBackup.Core.Tools;
 /// The one way to start a program. A pipeline is one call nested in another's <see cref="ToolCall.Input"/> or
 /// <see cref="ToolCall.Output"/>, so it succeeds only if every stage does, and the stage that broke first is the one blamed.
 /// </summary>
-public sealed class ToolRunner(ILogger log)
+public sealed class ToolRunner
 {
     /// <summary>Log properties that mark a command line and a tool's output, which have verbosity flags of their own.</summary>
-    public const string CommandMark = "ToolCommand", OutputMark = "ToolOutput";
+    internal const string CommandMark = "ToolCommand", OutputMark = "ToolOutput";
 
     private const int KeptMessages = 20;
 
     // How long a tool that broke its pipe gets to exit and explain, and how long its last words may take to arrive.
     private static readonly TimeSpan LastWords = TimeSpan.FromSeconds(1);
 
-    private readonly ILogger _commands = log.ForContext(CommandMark, true);
-    private readonly ILogger _output = log.ForContext(OutputMark, true);
+    private readonly ILogger _commands;
+    private readonly ILogger _output;
 
-    public static string? Find(string program) => program.Contains('/')
+    internal ToolRunner(ILogger log, Launcher? launcher = null) =>
+        (_commands, _output, Launcher) = (log.ForContext(CommandMark, true), log.ForContext(OutputMark, true), launcher ?? new Launcher());
+
+    internal Launcher Launcher { get; }
+
+    internal static string? Find(string program) => program.Contains('/')
         ? Paths.IsExecutable(program) ? program : null
         : (Environment.GetEnvironmentVariable("PATH") ?? "/usr/bin:/bin")
             .Split(':', StringSplitOptions.RemoveEmptyEntries)
             .Select(directory => Path.GetFullPath(Path.Join(directory, program)))
             .FirstOrDefault(Paths.IsExecutable);
 
-    internal static string Require(ToolCall call) => Find(call.Program) ?? throw new BackupException(
-        $"{call.Program} was not found. {(call.Package is null ? "Install it" : $"Install the package {call.Package}")}, or check PATH.");
+    /// <summary>Whether <see cref="Mount.ShownAs"/> works for this call. On the host, that takes the right to mount.</summary>
+    public async Task<bool> CanRenameAsync(ToolCall call, CancellationToken cancel) =>
+        Launcher.NeedsHelper(call)
+        || (MountNamespace.Probe is { } probe
+            && (await RunAsync(probe with { GoodExitCodes = [.. Enumerable.Range(0, 256)] }, cancel)).ExitCode == 0);
+
+    /// <summary>Runs a tool and returns its standard output, which is not logged.</summary>
+    public static async Task<string> ReadAsync(ToolCall call, Func<ToolCall, Task> run)
+    {
+        using var output = new MemoryStream();
+        await run(call with { Output = (stdout, token) => stdout.CopyToAsync(output, token) });
+        return Encoding.UTF8.GetString(output.ToArray());
+    }
 
     public async Task<ToolResult> RunAsync(ToolCall call, CancellationToken cancel)
     {
@@ -36,12 +53,12 @@ public sealed class ToolRunner(ILogger log)
         _commands.Debug("$ {Command:l}", call.ToString());
         using var abort = CancellationTokenSource.CreateLinkedTokenSource(cancel);
         abort.CancelAfter(call.TimeLimit);
-        using var child = ChildProcess.Start(Require(call), call);
+        await using var child = await Launcher.StartAsync(call, cancel);
 
         var messages = new Queue<string>();
         var text = Task.WhenAll(
             ReadLinesAsync(child.Errors, call, line => Keep(messages, call, line)),
-            call.Output is null ? ReadLinesAsync(child.Output, call, call.TakeLine) : Task.CompletedTask);
+            call.Output is null ? ReadLinesAsync(child.Output, call, line => call.TakeLine?.Invoke(line) == true ? null : line) : Task.CompletedTask);
         var feeding = Task.Run(() => FeedAsync(child.Input, call.Input, abort.Token), CancellationToken.None);
         var draining = Task.Run(() => call.Output?.Invoke(child.Output, abort.Token) ?? Task.CompletedTask, CancellationToken.None);
 
@@ -51,7 +68,8 @@ public sealed class ToolRunner(ILogger log)
         }
         catch (Exception error)
         {
-            var endedByItself = !abort.IsCancellationRequested && await EndsWithinAsync(child.Exited, LastWords);
+            var endedByItself = !abort.IsCancellationRequested && await EndsWithinAsync(child.Exited, LastWords)
+                && child.Exited.IsCompletedSuccessfully;
             var outOfTime = abort.IsCancellationRequested;
             await abort.CancelAsync();
             await child.EndAsync();
@@ -63,17 +81,18 @@ public sealed class ToolRunner(ILogger log)
                 throw new BackupException($"{call.Name} did not finish within {Words.Duration(call.TimeLimit)} and was ended", error);
             }
 
-            if (!endedByItself || call.GoodExitCodes.Contains(child.ExitCode))
+            if (!endedByItself || call.GoodExitCodes.Contains(await child.Exited))
             {
                 throw;
             }
         }
 
         // Output that is parsed must be complete. Otherwise a daemon that a hook left behind may hold the pipes for ever.
-        await (call.TakeLine is null ? EndsWithinAsync(text, LastWords) : text.WaitAsync(cancel));
+        await (call is { TakeLine: null, OnMessage: null } ? EndsWithinAsync(text, LastWords) : text.WaitAsync(cancel));
+        var exitCode = await child.Exited;
         lock (messages)
         {
-            var result = new ToolResult(child.ExitCode, [.. messages]);
+            var result = new ToolResult(exitCode, [.. messages]);
             return call.GoodExitCodes.Contains(result.ExitCode) ? result : throw new ToolException(call, result);
         }
     }
@@ -100,29 +119,35 @@ public sealed class ToolRunner(ILogger log)
         return task.IsCompleted;
     }
 
-    private static bool Keep(Queue<string> messages, ToolCall call, string line)
+    private static string? Keep(Queue<string> messages, ToolCall call, string line)
     {
         call.OnMessage?.Invoke(line);
+        if ((call.Reword is null ? line : call.Reword(line)) is not { } words)
+        {
+            return null;
+        }
+
         lock (messages)
         {
-            messages.Enqueue(line.Trim());
+            messages.Enqueue(words.Trim());
             if (messages.Count > KeptMessages)
             {
                 messages.Dequeue();
             }
         }
 
-        return false;
+        return words;
     }
 
-    private async Task ReadLinesAsync(Stream pipe, ToolCall call, Func<string, bool>? takeLine)
+    /// <param name="take">Returns what to log of a line, if anything.</param>
+    private async Task ReadLinesAsync(Stream pipe, ToolCall call, Func<string, string?> take)
     {
         using var reader = new StreamReader(pipe);
         while (await reader.ReadLineAsync() is { } line)
         {
-            if (!string.IsNullOrWhiteSpace(line) && takeLine?.Invoke(line) != true)
+            if (!string.IsNullOrWhiteSpace(line) && take(line) is { } logged)
             {
-                _output.Debug("{Tool:l}| {Line:l}", Path.GetFileName(call.Program), line);
+                _output.Debug("{Tool:l}| {Line:l}", Path.GetFileName(call.Tool.Program), logged);
             }
         }
     }

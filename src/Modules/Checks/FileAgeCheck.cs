@@ -21,7 +21,7 @@ internal sealed class FileAgeCheck(FileAgeOptions options) : ICheck
         foreach (var source in await sources())
         {
             // The step's guards must get to see this. A skip would hide a missing disk for ever.
-            if (FileStatus.Of(RawPath.From(source.Directory)) is not { IsDirectory: true } root || !source.HoldsData())
+            if (source.Status is not { IsDirectory: true } root || !source.HoldsData())
             {
                 return new Verdict(true, $"{source.Directory} is missing or empty");
             }

@@ -12,9 +12,10 @@ internal sealed class AgeCipher(IReadOnlyList<string> recipients, Secret? privat
     public bool CanDecrypt => privateKey is not null;
 
     private ToolCall Encryption =>
-        Call(["--encrypt", .. recipients.Select(recipient => Recipient.Argument(recipient, "--recipients-file"))]);
+        Call(["--encrypt", .. recipients.Select(recipient => Recipient.Argument(recipient, "--recipients-file"))])
+            .Reading(recipients.Where(Recipient.IsFile));
 
-    public string Describe() => Encryption.Checked().ToString();
+    public ToolCall Describe() => Encryption;
 
     public Task EncryptAsync(Pump writePlain, Pump readEncrypted, StepContext step, CancellationToken cancel) =>
         step.Tools.RunAsync(Encryption with { Input = writePlain, Output = readEncrypted }, cancel);
@@ -29,9 +30,9 @@ internal sealed class AgeCipher(IReadOnlyList<string> recipients, Secret? privat
         }
 
         return step.Tools.RunAsync(
-            Call(["--decrypt", $"--identity={step.Scratch.NewFile("identity", identity.Value + "\n")}", file]) with { Output = readPlain },
+            Call(["--decrypt", $"--identity={step.Scratch.NewFile("identity", identity.Value + "\n")}", file]).Reading(file) with { Output = readPlain },
             cancel);
     }
 
-    private static ToolCall Call(string[] arguments) => new("age", arguments) { Package = "age" };
+    private static ToolCall Call(string[] arguments) => new Tool("age", "age").Call(arguments);
 }

@@ -11,8 +11,8 @@ internal interface ICipher
     /// <summary>Whether the config holds the key that opens what this encrypts.</summary>
     bool CanDecrypt { get; }
 
-    /// <summary>The encrypting command. Throws if the tool or a recipient's file is missing.</summary>
-    string Describe();
+    /// <summary>The encrypting command. Throws if a recipient's file is missing.</summary>
+    ToolCall Describe();
 
     Task EncryptAsync(Pump writePlain, Pump readEncrypted, StepContext step, CancellationToken cancel);
 

@@ -31,6 +31,9 @@ internal sealed class MqttReporter : IReporter
     private readonly string _baseTopic;
     private readonly MqttConnection _broker;
 
+    // By job, the most severe result of its named syncs so far.
+    private readonly Dictionary<string, StepResult> _worstSync = [];
+
     public MqttReporter(MqttReporterOptions options)
     {
         _baseTopic = options.BaseTopic.Replace("%u", options.Auth.Identity, StringComparison.Ordinal).TrimEnd('/');
@@ -43,14 +46,30 @@ internal sealed class MqttReporter : IReporter
         {
             await _broker.PublishAsync(_baseTopic + subtopic, payload, cancel);
         }
+
+        // Only now: an event that could not be delivered comes again.
+        if (runEvent is StepFinished { Result: { Step: StepKind.Sync, Name: not null } sync })
+        {
+            _worstSync[sync.Job] = new[] { _worstSync.GetValueOrDefault(sync.Job, sync), sync }.MaxBy(result => (result.Outcome, -(int)result.SkipCause))!;
+        }
     }
 
     public ValueTask DisposeAsync() => _broker.DisposeAsync();
 
-    private static (string Subtopic, string Payload)[] Messages(RunEvent runEvent) => runEvent switch
+    private (string Subtopic, string Payload)[] Messages(RunEvent runEvent) => runEvent switch
     {
         RunStarted run => [("", Words.Of(run.Operation)), ("/version", Product.Version)],
         JobStarted job => [($"/{job.Job}/run", Starting)],
+
+        // Named syncs have a topic each. That of 2.x speaks for them all.
+        StepStarted { Step: StepKind.Sync, Name: { } name } step =>
+            _worstSync.GetValueOrDefault(step.Job)?.Outcome is null or Outcome.Skipped
+                ? [($"/{step.Job}/sync", Starting), ($"/{step.Job}/sync/{name}", Starting)]
+                : [($"/{step.Job}/sync/{name}", Starting)],
+        StepFinished { Result: { Step: StepKind.Sync, Name: { } name } step } => [($"/{step.Job}/sync/{name}", Payload(step.Outcome, step.SkipCause))],
+        JobFinished job when _worstSync.TryGetValue(job.Job, out var sync) =>
+            [($"/{job.Job}/sync", Payload(sync.Outcome, sync.SkipCause)), ($"/{job.Job}/run", Payload(job.Outcome, job.SkipCause))],
+
         StepStarted step when IsReported(step.Step) => [($"/{step.Job}/{Words.Of(step.Step)}", Starting)],
         StepFinished { Result: var step } when IsReported(step.Step) =>
             [($"/{step.Job}/{Words.Of(step.Step)}", Payload(step.Outcome, step.SkipCause))],

@@ -7,8 +7,10 @@ internal static class GnuTar
 {
     private static readonly string[] KeepEverything = ["--numeric-owner", "--acls", "--xattrs", "--xattrs-include=*", "--no-unquote"];
 
+    public static Tool Program { get; } = new("tar", "tar");
+
     public static ToolCall Call(params IEnumerable<string> arguments) =>
-        new ToolCall("tar", [.. KeepEverything, .. arguments]) { Package = "tar" }
+        Program.Call([.. KeepEverything, .. arguments])
             .WithEnvironment(("TAR_OPTIONS", null), ("POSIXLY_CORRECT", null));
 
     public static void WarnOfMessages(ToolResult result, string prefix, StepContext step)

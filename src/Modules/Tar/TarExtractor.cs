@@ -16,7 +16,7 @@ internal static class TarExtractor
         [
             "--extract", "--file=-", "--preserve-permissions", "--delay-directory-restore", "--warning=no-timestamp",
             $"--directory={extraction.Directory}", .. Selection(extraction.Members),
-        ]);
+            ]).Writing(extraction.Directory);
         try
         {
             GnuTar.WarnOfMessages(await step.Tools.RunAsync(call with { Input = FeedAsync }, cancel), "", step);
@@ -24,7 +24,7 @@ internal static class TarExtractor
         catch (ToolException error)
             when (extraction.Members.FirstOrDefault(member => error.Result.Mentions($"./{member}: Not found in archive")) is { } missing)
         {
-            throw new BackupException($"the backup holds no \"{missing}\". Check the path, or restore all of it with --restore-to.", error);
+            throw Extraction.Missing(missing, error);
         }
         catch (ToolException error) when (!extraction.Members.Contains("") && error.Result.Mentions("Cannot hard link"))
         {

@@ -44,7 +44,7 @@ internal sealed class TarProducer(IReadOnlyList<SourceView> sources, IReadOnlyLi
             .. source.Name.Length > 0 ? [$@"--transform=s,^\.,./{escapedName},S"] : Array.Empty<string>(),
             .. new TarExcludes(excludes, source, bare).Arguments,
             $"--directory={source.Directory}", ".",
-        ]) with
+        ]).Reading(source.Directory) with
         { GoodExitCodes = [0, FilesChanged] };
     }
 }

@@ -6,10 +6,13 @@ public sealed class DockerDaemon : IDisposable
     // Short, because socket paths are.
     private readonly string _root = Directory.CreateDirectory($"/tmp/vbd-{Path.GetRandomFileName()[..6]}").FullName;
     private readonly Child _daemon;
+    private readonly Lazy<Result> _tools;
 
     public DockerDaemon()
     {
+        _tools = new(() => Child.Run("bash", "-ec", ToolsImage.Script($"{_root}/tools", $"docker -H {Address}")).Succeeds());
         File.WriteAllText($"{_root}/daemon.json", "{}");
+        var proxy = $"http://127.0.0.1:{Lab.FreePort()}";
         _daemon = new Child(
         [
             "dockerd",
@@ -22,7 +25,10 @@ public sealed class DockerDaemon : IDisposable
             "--pidfile",
             $"{_root}/pid",
             "-H", Address, "--iptables=false", "--ip6tables=false", "--bridge=none", "--ip-forward=false", "--ip-masq=false",
-        ]);
+            ],
+
+            // So that an attempt to pull an image ends on this machine.
+            environment: new Dictionary<string, string> { ["HTTP_PROXY"] = proxy, ["HTTPS_PROXY"] = proxy, ["NO_PROXY"] = "none.invalid" });
         Eventually.Holds(() => _daemon.HasExited || Child.Run("docker", "-H", Address, "version").ExitCode == 0, () => _daemon.Errors);
         Assert.False(_daemon.HasExited, _daemon.Errors);
         Child.Run("bash", "-ec", $"""
@@ -36,6 +42,13 @@ public sealed class DockerDaemon : IDisposable
     public string Address => $"unix://{_root}/docker.sock";
 
     public static string Unique(string name) => $"{name}-{Guid.NewGuid().ToString()[..8]}";
+
+    /// <summary>Makes sure that the engine has the <see cref="ToolsImage"/>.</summary>
+    public DockerDaemon WithTools()
+    {
+        _ = _tools.Value;
+        return this;
+    }
 
     public string Docker(params string[] arguments) => Child.Run(["docker", "-H", Address, .. arguments]).Succeeds().Output.Trim();
 

@@ -9,6 +9,9 @@ public sealed class Lab : IDisposable
     private readonly Lazy<DockerDaemon> _docker = new(() => new DockerDaemon());
     private readonly Lazy<SshServer> _ssh = new(() => new SshServer());
     private readonly Lazy<Broker> _broker = new(() => new Broker());
+    private readonly Lazy<S3Server> _s3 = new(() => new S3Server());
+
+    public S3Server S3 => _s3.Value;
 
     public DockerDaemon Docker => _docker.Value;
 
@@ -36,6 +39,7 @@ public sealed class Lab : IDisposable
         End(_docker);
         End(_ssh);
         End(_broker);
+        End(_s3);
     }
 
     private static void End<T>(Lazy<T> server)

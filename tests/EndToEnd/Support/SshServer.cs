@@ -23,6 +23,7 @@ public sealed class SshServer : IDisposable
             UsePAM no
             PasswordAuthentication yes
             MaxStartups 100
+            Subsystem sftp internal-sftp
             """);
         Child.Run("bash", "-ec", $"""
             cd {_root} && chmod 755 . && mkdir -p /run/sshd home && chown {UserId} home

@@ -1,4 +1,5 @@
 using System.Text;
+using VBackup.Core.Catalog;
 using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Contracts;
@@ -153,7 +154,7 @@ public sealed class ConfigLoaderTests : TemporaryFolder
         Assert.Empty(installation.Warnings);
         Assert.Equal(2, installation.Reporters.Count);
         Assert.Equal(
-            ("pi@nas:db", true, "db"), (job.Sync.Module.Instance.Route.Remote, job.Sources[0].IsVolume, job.Sync.Setup.Containers[0]));
+            ("pi@nas:db", true, "db"), (job.Syncs[0].Route.Remote, job.Sources[0].IsVolume, job.Syncs[0].Setup.Containers[0]));
     }
 
     private static string Changed(string clean, string written)
@@ -163,7 +164,7 @@ public sealed class ConfigLoaderTests : TemporaryFolder
     }
 
     private Installation Load() =>
-        new ConfigLoader(At("config.json"), BuiltInModules.Register(new ModuleRegistry()), new SecretMask()).Load();
+        new ConfigLoader(At("config.json"), new ModuleCatalog(BuiltInModules.Register(new ModuleRegistry()), [], load: null), new SecretMask()).Load();
 
     private void AssertIsTheCleanJob(byte[] file)
     {

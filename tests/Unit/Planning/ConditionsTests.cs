@@ -3,6 +3,7 @@ using VBackup.Core.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Reporting;
 using VBackup.Core.State;
+using VBackup.Modules.Sync.PlainFiles;
 
 namespace VBackup.Tests.Unit.Planning;
 
@@ -19,7 +20,7 @@ public sealed class ConditionsTests
         StateDirectory = null,
         SavedataFile = null,
         Backup = new BackupPart { Module = null, Retention = new Retention([new(Daily, 1), new(Weekly, 1)], null) },
-        Sync = new SyncPart { Module = null, Frame = Daily },
+        Syncs = [new SyncPart { Module = new("local", new LocalSync(new LocalOptions { Path = "/usb" }), []), Frame = Daily }],
     };
 
     [Theory]
@@ -39,20 +40,20 @@ public sealed class ConditionsTests
     public void A_store_is_synced_once_for_each_backup_unless_forced()
     {
         var backedUp = new JobState().WithBackup([Daily], Now.AddDays(-5), "first");
-        var synced = backedUp.WithSync(Daily, Now.AddDays(-4), "nas");
+        var synced = backedUp.WithSync(Both.Syncs[0], Now.AddDays(-4));
 
-        Assert.Equal("no backup is on record yet", Decide(Both.Sync, new JobState()).Reason);
-        Assert.True(Decide(Both.Sync, backedUp).Runs);
-        Assert.Equal("no new backup since the last sync", Decide(Both.Sync, synced).Reason);
-        Assert.True(Decide(Both.Sync, synced, new RunRequest(Operation.Run) { Force = true }).Runs);
+        Assert.Equal("no backup is on record yet", Decide(Both.Syncs[0], new JobState()).Reason);
+        Assert.True(Decide(Both.Syncs[0], backedUp).Runs);
+        Assert.Equal("no new backup since the last sync", Decide(Both.Syncs[0], synced).Reason);
+        Assert.True(Decide(Both.Syncs[0], synced, new RunRequest(Operation.Run) { Force = true }).Runs);
     }
 
     [Fact]
     public void A_backup_made_after_the_clock_was_set_back_still_counts_as_unsent()
     {
-        var state = new JobState().WithBackup([Daily], Now.AddDays(-5), "first").WithSync(Daily, Now.AddDays(-4), "nas");
+        var state = new JobState().WithBackup([Daily], Now.AddDays(-5), "first").WithSync(Both.Syncs[0], Now.AddDays(-4));
 
-        Assert.True(Decide(Both.Sync, state.WithBackup([Daily], Now.AddDays(-9), "second")).Runs);
+        Assert.True(Decide(Both.Syncs[0], state.WithBackup([Daily], Now.AddDays(-9), "second")).Runs);
     }
 
     [Fact]

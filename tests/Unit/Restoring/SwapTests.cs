@@ -18,7 +18,7 @@ public sealed class SwapTests : TemporaryFolder
             var before = Live();
             plan.Moves[..done].ForEach(move => FileTree.Move(new RawPath(move.From), new RawPath(move.To)));
 
-            var recovery = new Swap(At("state"));
+            var recovery = new Swap(At("state"), new FileSystems(tools: null, writable: true));
             Assert.True(recovery.IsHalfDone);
             recovery.RollBack();
             recovery.CleanUp();
@@ -36,7 +36,7 @@ public sealed class SwapTests : TemporaryFolder
             Write(file, file);
         }
 
-        var (swap, work) = (new Swap(At("state")), new WorkFolder(At("work")));
+        var (swap, work) = (new Swap(At("state"), new FileSystems(tools: null, writable: true)), new WorkFolder(At("work")));
         swap.Begin([work]);
         var plan = SwapPlan.Between(
             new SourceView("", At("live"), []), work, [""], merge: false, isExcluded: path => path.Bytes == "dir/cache");

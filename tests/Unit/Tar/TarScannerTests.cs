@@ -20,7 +20,7 @@ public sealed class TarScannerTests : TemporaryFolder
 
         Write("after", "x");
         var scanner = new TarScanner();
-        var tar = new ToolCall("tar", ["-c", "-b", "2048", $"--format={format}", "-C", Root, "huge", "after"]);
+        var tar = new ToolCall(new Tool("tar"), ["-c", "-b", "2048", $"--format={format}", "-C", Root, "huge", "after"]);
 
         await new ToolRunner(Serilog.Core.Logger.None)
             .RunAsync(tar with { Output = (data, token) => scanner.CopyEntriesAsync(data, Stream.Null, _ => { }, token) }, Cancel);

@@ -43,6 +43,11 @@ internal static class Scalars
             throw Expected("text in quotes");
         }
 
+        if (type != typeof(string))
+        {
+            throw new ConfigException(node.Location, $"{name} is declared as {type.Name}, which options cannot be. Correct the plugin.");
+        }
+
         return key.Property.GetCustomAttribute<LocalPathAttribute>() is { } path && text.Length > 0 && (!path.OrName || LooksLikePath(text))
             ? Paths.Absolute(text, baseDirectory)
             : text;

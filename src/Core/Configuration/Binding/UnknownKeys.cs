@@ -6,13 +6,10 @@ namespace VBackup.Core.Configuration.Binding;
 /// Decides what a key that its section does not have means: a harmless extra, or a typo that would silently drop a setting.
 /// </summary>
 /// <param name="allRecords">The options of every module and every section.</param>
-internal sealed class UnknownKeys(IEnumerable<Type> allRecords, Action<Location, string> warn)
+internal sealed class UnknownKeys(Func<IEnumerable<Type>> allRecords, Action<Location, string> warn)
 {
-    // 2.x keeps Duplicati's keys in the same shared logins as those of SSH.
+    // 2.x keeps Duplicati's keys in the same shared logins as those of SSH, and its plugin may not be loaded.
     private static readonly string[] OtherLoginKeys = ["fingerprint", "fingerprint_rsa"];
-
-    private readonly Lazy<HashSet<string>> _knownAnywhere =
-        new(() => allRecords.SelectMany(OptionKey.AllSpellings).Concat(OtherLoginKeys).ToHashSet(StringComparer.OrdinalIgnoreCase));
 
     public static string In(string path) => path.Length == 0 ? "" : $" in {path}";
 
@@ -23,7 +20,9 @@ internal sealed class UnknownKeys(IEnumerable<Type> allRecords, Action<Location,
         foreach (var entry in section.Entries.Where(entry => !valid.Contains(entry.Key, StringComparer.OrdinalIgnoreCase)))
         {
             var problem = $"unknown key \"{entry.Key}\"{In(path)}";
-            var knownElsewhere = _knownAnywhere.Value.Contains(entry.Key);
+            var knownElsewhere = allRecords().SelectMany(OptionKey.AllSpellings)
+                .Concat(OtherLoginKeys)
+                .Contains(entry.Key, StringComparer.OrdinalIgnoreCase);
             var absent = keys.Where(key => key.Spellings.All(spelling => section[spelling] is null)).SelectMany(key => key.Spellings);
             if (!knownElsewhere && absent.FirstOrDefault(key => Spelling.Distance(entry.Key, key) == 1) is { } meant)
             {

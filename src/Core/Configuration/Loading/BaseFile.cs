@@ -23,8 +23,11 @@ internal sealed record BaseFile
 
     public string ReportingFile { get; init; } = "$base_dir/reporting.json";
 
-    /// <summary>Accepted so that 2.x's base files load. Tools run on the host, so no image is built.</summary>
-    public string? DockerImages { get; init; }
+    public string DockerImages { get; init; } = "$base_dir/images";
+
+    public string? HelperImage { get; init; }
+
+    public string? PluginsDir { get; init; }
 
     public bool SavedataInStore { get; init; }
 
@@ -34,12 +37,15 @@ internal sealed record BaseFile
 
     private static string UserFile => Path.Join(XdgFolder("XDG_CONFIG_HOME", ".config"), "config.json");
 
+    private static string DefaultFile =>
+        !Environment.IsPrivilegedProcess && File.Exists(UserFile) ? UserFile : Path.Join(SystemFolder, "config.json");
+
+    /// <summary>Whether there is a base file, or should be because one was named.</summary>
+    public static bool IsExpected(string? requested) => Named(requested) is not null || File.Exists(DefaultFile);
+
     public static string Locate(string? requested)
     {
-        var named = requested ?? Environment.GetEnvironmentVariable("VBACKUP_CONFIG");
-        var path = !string.IsNullOrWhiteSpace(named) ? Paths.Absolute(named, Environment.CurrentDirectory)
-            : !Environment.IsPrivilegedProcess && File.Exists(UserFile) ? UserFile
-            : Path.Join(SystemFolder, "config.json");
+        var path = Named(requested) is { } named ? Paths.Absolute(named, Environment.CurrentDirectory) : DefaultFile;
         return File.Exists(path)
             ? path
             : throw new ConfigException(
@@ -61,10 +67,18 @@ internal sealed record BaseFile
             Resolve(ReportingFile),
             SavedataInStore,
             NoDocker,
-            DockerHost);
+            DockerHost)
+        {
+            HelperImage = HelperImage,
+            DockerfilesDirectory = Resolve(DockerImages),
+            PluginsDirectory = PluginsDir is null ? null : Resolve(PluginsDir),
+        };
 
         string Resolve(string file) => Paths.Absolute(file.Replace(BaseDirVariable, configDirectory, StringComparison.Ordinal), folder);
     }
+
+    private static string? Named(string? requested) =>
+        (requested ?? Environment.GetEnvironmentVariable("VBACKUP_CONFIG")) is { } named && !string.IsNullOrWhiteSpace(named) ? named : null;
 
     private static string XdgFolder(string variable, string belowHome) =>
         Path.Join(

@@ -1,3 +1,4 @@
+using VBackup.Core.Catalog;
 using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Contracts;
@@ -8,7 +9,7 @@ namespace VBackup.Core.Configuration.Loading;
 /// <summary>
 /// Reads all config files. Only the base file is fatal; any other mistake stays with the job or reporter that has it.
 /// </summary>
-public sealed class ConfigLoader
+internal sealed class ConfigLoader
 {
     private static readonly Type[] Sections =
         [typeof(BaseFile), typeof(Timeframes.Definition), typeof(JobFile), typeof(JobFile.NamedSource)];
@@ -25,17 +26,21 @@ public sealed class ConfigLoader
     private readonly Lazy<ConfigSection> _logins;
 
     /// <summary>Reads the base file, which is all that recovery needs.</summary>
-    public ConfigLoader(string? requestedFile, ModuleRegistry registry, SecretMask mask)
+    public ConfigLoader(string? requestedFile, ModuleCatalog catalog, SecretMask mask)
     {
         var path = BaseFile.Locate(requestedFile);
-        var unknownKeys = new UnknownKeys(registry.OptionRecords.Concat(Sections), Warn);
+        Catalog = catalog;
+        var unknownKeys = new UnknownKeys(() => Catalog.OptionRecords.Concat(Sections), Warn);
         _binder = new OptionsBinder(Path.GetDirectoryName(path)!, unknownKeys, mask, FindLogin);
-        _modules = new ModuleReader(registry, _binder);
         Settings = _binder.Bind<BaseFile>(ConfigParser.ParseFile(path, path), "").ToSettings(path);
+        Catalog = catalog.WithPluginsIn(Settings.PluginsDirectory);
+        _modules = new ModuleReader(Catalog, _binder);
         _logins = new(() => OptionsBinder.AsSection(Parse(Settings.LoginsFile), ""));
     }
 
     public Settings Settings { get; }
+
+    public ModuleCatalog Catalog { get; }
 
     public Installation Load()
     {

@@ -1,3 +1,4 @@
+using System.Globalization;
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Jobs;
 
@@ -27,7 +28,7 @@ internal sealed record JobFile : IValidatedOptions
 
     public BackupSection? Backup { get; init; }
 
-    public SyncSection? Sync { get; init; }
+    public IReadOnlyList<SyncSection> Sync { get; init; } = [];
 
     public Setup? Setup { get; init; }
 
@@ -79,11 +80,60 @@ internal sealed record JobFile : IValidatedOptions
         }
     }
 
-    internal sealed record SyncSection : StepSection
+    internal sealed record SyncSection : StepSection, IValidatedOptions
     {
+        public string? Name { get; init; }
+
         public ConfigNode? Controller { get; init; }
 
         public required FrameReference Interval { get; init; }
+
+        [Between(0, 100)]
+        public int Retries { get; init; }
+
+        [Between(0, 900)]
+        public TimeSpan RetryDelay { get; init; } = TimeSpan.FromSeconds(10);
+
+        public string? BandwidthLimit { get; init; }
+
+        public CalendarRetention? Keep { get; init; }
+
+        /// <summary>A plain number counts in KiB, as it does for rsync, borg and restic.</summary>
+        public long? BytesPerSecond
+        {
+            get
+            {
+                var (number, unit) = BandwidthLimit?.ToLowerInvariant() switch
+                {
+                    [.. var rest, 'k'] => (rest, 1L << 10),
+                    [.. var rest, 'm'] => (rest, 1L << 20),
+                    [.. var rest, 'g'] => (rest, 1L << 30),
+                    var plain => (plain, 1L << 10),
+                };
+                return double.TryParse(number, NumberStyles.Float, null, out var value) && value * unit is >= 1024 and < 1e12
+                    ? (long)(value * unit)
+                    : null;
+            }
+        }
+
+        public IEnumerable<OptionProblem> Validate()
+        {
+            if (Name is not null && Names.Problem("sync name", Name) is { } problem)
+            {
+                yield return new("name", problem);
+            }
+
+            if (Name?.ToLowerInvariant() is "backup" or "sync")
+            {
+                yield return new("name", $"a sync cannot be named \"{Name}\", which has a meaning for --from. Choose another name.");
+            }
+
+            if (BandwidthLimit is not null && BytesPerSecond is null)
+            {
+                yield return new(
+                    "bandwidth_limit", $"bandwidth_limit must be bytes a second from \"1k\" up, such as \"2M\", not \"{BandwidthLimit}\".");
+            }
+        }
     }
 
     internal sealed record FrameReference

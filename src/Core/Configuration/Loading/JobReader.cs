@@ -3,6 +3,7 @@ using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
+using VBackup.Core.Repositories;
 
 namespace VBackup.Core.Configuration.Loading;
 
@@ -15,7 +16,7 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
         var store = file.BackupPath ?? Path.Join(settings.SaveDirectory, file.Name);
         var stateDirectory = Path.Join(settings.StateDirectory, file.Name);
         var sources = ReadSources(file.SourcePath);
-        if (file.Backup is null && file.Sync is null)
+        if (file.Backup is null && file.Sync.Count == 0)
         {
             throw new ConfigException(root.Location, "the job has nothing to do. Add \"backup\", \"sync\" or both.");
         }
@@ -26,13 +27,16 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
                 file.SourcePath.Location, $"{store} is both the source and the store. Set backup_path to another folder.");
         }
 
-        return new Job
+        var job = new Job
         {
             Name = file.Name,
             Disabled = file.Disabled,
             Manual = file.Manual,
             Sources = sources,
-            Store = new Store(store, file.Name, timeframes.Identifiers),
+            Store = new Store(store, file.Name, timeframes.Identifiers, Path.Join(stateDirectory, "backup"))
+            {
+                Sources = [.. sources.Select(source => new SourceView(source.Name, source.Location, []))],
+            },
             StateDirectory = stateDirectory,
             SavedataFile = file.SavedataInStore ?? settings.SavedataInStore
                 ? Path.Join(store, ".savedata.json")
@@ -40,8 +44,8 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
             MaxAge = file.MaxAge,
             AllowEmpty = file.AllowEmpty,
             Backup = file.Backup is null ? null : ReadBackup(file.Backup, file.Setup),
-            Sync = file.Sync is null ? null : ReadSync(file.Sync, file),
-        };
+            };
+        return job with { Syncs = new SyncReader(timeframes, modules).Read(file, job) };
     }
 
     private List<Source> ReadSources(ConfigNode node)
@@ -94,37 +98,20 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
             frames.Add(new FrameQuota(frame, reference.Amount));
         }
 
+        var module = modules.Read<IBackupModule>(section.Type, section.Config, "backup");
+        if (section.Keep is not null && module.Instance is RepositoryBackup)
+        {
+            throw new ConfigException(section.Type.Location, $"{module.Type} prunes by its own rules. Move \"keep\" into backup.config.");
+        }
+
         return new BackupPart
         {
             Disabled = section.Disabled,
-            Module = modules.Read<IBackupModule>(section.Type, section.Config, "backup"),
-            Checks = ReadChecks(section.Check, "backup.check"),
+            Module = module,
+            Checks = modules.ReadChecks(section.Check, "backup.check"),
             Setup = section.Setup ?? jobSetup ?? new Setup(),
             Retention = new Retention([.. frames.Where(quota => quota.Amount > 0)], section.Keep),
             Verify = section.Verify,
         };
     }
-
-    private SyncPart ReadSync(JobFile.SyncSection section, JobFile file)
-    {
-        var module = modules.Read<ISyncModule>(section.Type, section.Config, "sync");
-        if (module.Instance.Route.Pulls && file.Backup is not null)
-        {
-            throw new ConfigException(
-                section.Type.Location, "a sync that pulls would overwrite this job's backups. Move it to a job of its own.");
-        }
-
-        return new SyncPart
-        {
-            Disabled = section.Disabled,
-            Module = module,
-            Checks = ReadChecks(section.Check, "sync.check"),
-            Setup = section.Setup ?? (file.Backup is null ? file.Setup : null) ?? new Setup(),
-            Frame = timeframes.Find(section.Interval.Frame),
-            Controller = section.Controller is null ? null : modules.ReadInline<IController>(section.Controller, "sync.controller"),
-        };
-    }
-
-    private List<Configured<ICheck>> ReadChecks(ConfigNode? node, string path) =>
-        [.. OptionsBinder.AsList(node).Select(check => modules.ReadInline<ICheck>(check, path))];
 }

@@ -1,3 +1,4 @@
+using VBackup.Core.Catalog;
 using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Contracts;
@@ -6,7 +7,7 @@ using VBackup.Core.Secrets;
 namespace VBackup.Core.Configuration.Loading;
 
 /// <summary>Builds the module that a <c>type</c> names, from its options.</summary>
-internal sealed class ModuleReader(ModuleRegistry registry, OptionsBinder binder)
+internal sealed class ModuleReader(ModuleCatalog catalog, OptionsBinder binder)
 {
     /// <summary>For backups and syncs, whose options stand under <c>config</c>.</summary>
     public Configured<T> Read<T>(ConfigNode type, ConfigNode? config, string path)
@@ -16,21 +17,36 @@ internal sealed class ModuleReader(ModuleRegistry registry, OptionsBinder binder
     public Configured<T> ReadInline<T>(ConfigNode node, string path)
         where T : class
     {
-        var type = OptionsBinder.AsSection(node, path)["type"]
-            ?? throw new ConfigException(node.Location, $"\"type\" is missing in {path}. Choose from: {Words.List(registry.Types<T>())}.");
+        var type = OptionsBinder.AsSection(node, path)["type"] ?? throw new ConfigException(
+            node.Location, $"\"type\" is missing in {path}. Choose from: {Words.List(catalog.Types(ModuleKinds.Of<T>()))}.");
         return Create<T>(type, node, path, path);
     }
+
+    public List<Configured<ICheck>> ReadChecks(ConfigNode? node, string path) =>
+        [.. OptionsBinder.AsList(node).Select(check => ReadInline<ICheck>(check, path))];
 
     private Configured<T> Create<T>(ConfigNode type, ConfigNode options, string path, string optionsPath)
         where T : class
     {
-        var name = (type as ConfigValue)?.Text.Trim() ?? "";
-        var registration = registry.Find<T>(name)
-            ?? throw new ConfigException(
-                type.Location, $"unknown type \"{name}\" in {path}. {Spelling.Suggest(name, registry.Types<T>())}");
+        var (kind, name) = (ModuleKinds.Of<T>(), (type as ConfigValue)?.Text.Trim() ?? "");
+        try
+        {
+            var registration = catalog.Find(kind, name) ?? throw new BackupException(string.Join(
+                " Also, ", catalog.Problems.Prepend($"unknown type \"{name}\" in {path}. {Spelling.Suggest(name, catalog.Types(kind))}")));
+            var secrets = new List<Secret>();
+            var bound = binder.Bind(
+                registration.Options, OptionsBinder.AsSection(options, optionsPath).Without("type"), optionsPath, secrets);
+            var module = (T?)registration.Create(bound) ?? throw new BackupException($"the plugin made no module for \"{name}\".");
 
-        var secrets = new List<Secret>();
-        var bound = binder.Bind(registration.Options, OptionsBinder.AsSection(options, optionsPath).Without("type"), optionsPath, secrets);
-        return new Configured<T>(registration.Type, (T)registration.Create(bound), secrets);
+            // Every command reads these, so a plugin that cannot answer has to fail here, with its own job.
+            _ = ((module as ISyncModule)?.Route.Address, (module as IController)?.Device);
+            return new Configured<T>(registration.Type, module, secrets);
+        }
+        catch (Exception error) when (error is not ConfigException)
+        {
+            throw new ConfigException(
+                type.Location,
+                error is BackupException ? error.Message : $"the {Words.Of(kind)} \"{name}\" cannot be set up: {error.GetBaseException().Message}");
+        }
     }
 }

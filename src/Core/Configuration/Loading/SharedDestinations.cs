@@ -1,35 +1,56 @@
+using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
+using VBackup.Core.Repositories;
 
 namespace VBackup.Core.Configuration.Loading;
 
-/// <summary>Finds the jobs whose mirror would delete another job's copy, because that lies in the same folder or below it.</summary>
+/// <summary>Finds the backups and syncs that would delete each other's data, because they write to the same place.</summary>
 internal static class SharedDestinations
 {
-    /// <summary>The entry, with its sync told what to leave alone.</summary>
+    /// <summary>The entry, with its syncs told what to leave alone, or with an error where they could not.</summary>
     public static JobEntry Mark(JobEntry entry, IEnumerable<JobEntry> all, Action<Location, string> warn)
     {
-        if (entry.Job is not { } job || AddressOf(job) is not { } address)
+        if (entry.Job is not { } job)
         {
             return entry;
         }
 
-        var foreign = new List<string>();
-        foreach (var other in all.Select(other => other.Job).OfType<Job>().Where(other => other.Name != job.Name))
-        {
-            if (AddressOf(other) is { } inner && Paths.Below(address, inner) is { } path && !(path == "" && ShareStore(job, other)))
+        var jobs = all.Select(other => other.Job).OfType<Job>().ToList();
+        var rival = jobs.Where(other => other.Name != job.Name).FirstOrDefault(other => Claims(other).Intersect(Claims(job)).Any());
+        return rival is null
+            ? entry with { Job = job with { Syncs = [.. job.Syncs.Select(sync => sync with { ForeignPaths = Foreign(sync) })] } }
+            : entry with
             {
-                foreign.Add(path);
-                warn(entry.Location, path == ""
-                    ? $"the job \"{other.Name}\" syncs to the same folder, so neither deletes anything there. Give each its own."
-                    : $"the job \"{other.Name}\" syncs to {path} inside this job's remote copy. Give each a folder of its own.");
-            }
-        }
+                Job = null,
+                Error = $"{entry.Location}: the job \"{rival.Name}\" writes to the same repository, and each would prune the other's "
+                    + "backups. Give each its own folder or, with borg, its own prefix.",
+            };
 
-        return entry with { Job = job with { Sync = job.Sync! with { ForeignPaths = foreign } } };
+        List<string> Foreign(SyncPart sync)
+        {
+            var foreign = new List<string>();
+            foreach (var (other, route) in jobs.SelectMany(other => other.Syncs.Where(part => part != sync).Select(part => (other, part.Route))))
+            {
+                if (sync.Route is { Sharing: Sharing.Sweeping, Pulls: false } && !route.Pulls
+                    && Paths.Below(sync.Route.Address, route.Address.Split("::")[0]) is { } path
+                    && !(path == "" && route.Sharing == Sharing.Sweeping && ShareStore(job, other)))
+                {
+                    foreign.Add(path);
+                    warn(entry.Location, path == ""
+                        ? $"the job \"{other.Name}\" syncs to the same folder, so neither deletes anything there. Give each its own."
+                        : $"the job \"{other.Name}\" syncs to {path} inside this job's remote copy. Give each a folder of its own.");
+                }
+            }
+
+            return foreign;
+        }
     }
 
-    private static string? AddressOf(Job job) => job.Sync?.Module.Instance.Route is { Pulls: false } route ? route.Address : null;
+    private static IEnumerable<string> Claims(Job job) =>
+        job.Syncs.Where(sync => sync.Route.Sharing == Sharing.Exclusive)
+            .Select(sync => sync.Route.Address)
+            .Concat(job.Backup?.Module.Instance is RepositoryBackup { Series: { } series } ? [$"{job.Store.Directory}::{series}"] : []);
 
     private static bool ShareStore(Job first, Job second) =>
         first.Backup is not null && second.Backup is not null && first.Store.Directory == second.Store.Directory;

@@ -10,19 +10,21 @@ namespace VBackup.Modules.Backup.Archives;
 /// <summary>Backups as one tar archive for each due frame, in whatever format.</summary>
 /// <param name="readable">Every format, so that a job's archives still restore and rotate after its type or encryption has changed.</param>
 internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat format, IReadOnlyList<IArchiveFormat> readable)
-    : IBackupModule, IFileBasedBackup, IExcluding
+    : IBackupModule, IFileBasedBackup, IVerifiableBackup, IExcluding
 {
-    public Task<IReadOnlyList<string>> DescribeAsync(BackupRequest request, CancellationToken cancel)
+    public Outline Describe(BackupRequest request)
     {
         var shelf = Shelf(request.Store);
         var names = shelf.NamesFor(request, format.Extension);
-        return Task.FromResult<IReadOnlyList<string>>(
-        [
-            .. Tar(request).Calls.Select(call => $"$ {call.Checked()}"),
-            $"  | {format.Describe(shelf.PathOf(names[0]))}",
-            .. names.Select(name => $"store {name}"),
-            .. shelf.Expired(request, names).Select(name => $"prune {name}"),
-        ]);
+        var packing = format.Describe(shelf.PathOf(names[0]));
+        return new Outline(
+            [
+                .. Tar(request).Calls.Select(call => $"$ {call}"),
+                .. packing.Actions.Select(stages => $"  | {stages}"),
+                .. names.Select(name => $"store {name}"),
+                .. shelf.Expired(request, names).Select(name => $"prune {name}"),
+            ],
+            [.. Tar(request).Calls, .. packing.Tools]);
     }
 
     public async Task<IPendingBackup> CaptureAsync(BackupRequest request, StepContext step, CancellationToken cancel)
@@ -40,7 +42,7 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
         }
     }
 
-    public Task<IReadOnlyList<RestorePoint>> ListAsync(Store store, CancellationToken cancel) =>
+    public Task<IReadOnlyList<RestorePoint>> ListAsync(Store store, StepContext step, CancellationToken cancel) =>
         Task.FromResult(ToPoints(Shelf(store).List()));
 
     public IReadOnlyList<RestorePoint> Recognize(Store store, IEnumerable<StoredFile> files) => ToPoints(Shelf(store).Among(files));
@@ -67,7 +69,7 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
     {
         var shelf = Shelf(store);
         var archive = await FindIntactAsync(shelf, point, step, cancel);
-        var reader = readable.Prepend(format).First(candidate => candidate.Extension == archive.Name.Extension);
+        var reader = ReaderOf(archive);
         foreach (var extraction in extractions)
         {
             try
@@ -82,11 +84,34 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
         }
     }
 
+    public async Task<string> VerifyAsync(Store store, StepContext step, CancellationToken cancel)
+    {
+        var (shelf, archives) = (Shelf(store), Shelf(store).List());
+        foreach (var archive in archives)
+        {
+            try
+            {
+                var (file, reader) = (shelf.PathOf(archive.Name), ReaderOf(archive));
+                if (archive.Manifest is { } manifest && manifest.Sha256 != await Manifest.HashAsync(file, cancel))
+                {
+                    throw new InvalidDataException("its SHA-256 is not the one in its manifest");
+                }
+
+                Pump scan = (tar, token) => new TarScanner().CopyEntriesAsync(
+                    tar, Stream.Null, bytes => step.Progress("verifying", bytes, archive.Manifest?.TarSize), token);
+                await (reader.CanVerify || archive.Manifest is null ? reader.ReadAsync(file, scan, step, cancel) : Task.CompletedTask);
+            }
+            catch (Exception error) when (error is InvalidDataException or BackupException)
+            {
+                step.Fail($"{archive.Name} does not read back: {error.Message}");
+            }
+        }
+
+        return $"read back {Words.Count(archives.Count, "archive")}";
+    }
+
     public Task<Func<RawPath, bool>?> ExclusionsAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
         Task.FromResult<Func<RawPath, bool>?>(options.Exclude.Count == 0 ? null : new TarExcludes(options.Exclude, source, bare).Match);
-
-    public Task<bool> LeavesDataAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
-        Task.FromResult(source.HoldsData(new TarExcludes(options.Exclude, source, bare).Match));
 
     private static IReadOnlyList<RestorePoint> ToPoints(List<StoredArchive> archives) =>
     [
@@ -125,6 +150,9 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
             ? $"the backup {point.Id} is no longer there. Choose another with --backup."
             : $"{copies[0].Name} is damaged: its SHA-256 is not the one in its manifest. Choose another with --backup or --from.");
     }
+
+    private IArchiveFormat ReaderOf(StoredArchive archive) =>
+        readable.Prepend(format).First(candidate => candidate.Extension == archive.Name.Extension);
 
     private ArchiveShelf Shelf(Store store) => new(store, [.. readable.Select(candidate => candidate.Extension)]);
 

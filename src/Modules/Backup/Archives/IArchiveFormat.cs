@@ -11,8 +11,8 @@ internal interface IArchiveFormat
     /// <summary>False where the key that opens the file is kept elsewhere.</summary>
     bool CanVerify { get; }
 
-    /// <summary>The stages after tar, as one would type them. Throws if a tool is missing.</summary>
-    string Describe(string file);
+    /// <summary>The stages after tar, as one would type them.</summary>
+    Outline Describe(string file);
 
     /// <returns>The SHA-256 of the bytes on their way to the disk; null if a tool wrote the file by itself.</returns>
     Task<string?> WriteAsync(string file, Pump writeTar, StepContext step, CancellationToken cancel);

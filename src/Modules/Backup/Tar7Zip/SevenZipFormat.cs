@@ -1,3 +1,5 @@
+using System.Diagnostics;
+using System.IO.Pipes;
 using System.Text;
 using VBackup.Core;
 using VBackup.Core.Contracts;
@@ -12,12 +14,15 @@ namespace VBackup.Modules.Backup.Tar7Zip;
 internal sealed class SevenZipFormat(Secret? key, string? executable = null, int? level = null) : IArchiveFormat
 {
     private static readonly string[] UsualNames = ["7z", "7zz", "7za"];
+    private static readonly TimeSpan TimeToTakeTheKey = TimeSpan.FromSeconds(30);
+
+    public static Tool Usual => UsualNames.Select(Named).FirstOrDefault(tool => tool.IsInstalled) ?? Named(UsualNames[0]);
 
     public string Extension => ".tar.7z";
 
     public bool CanVerify => true;
 
-    public string Describe(string file) => Pack(file).Checked().ToString();
+    public Outline Describe(string file) => new([$"{Pack(file)}"], [Pack(file)]);
 
     public async Task<string?> WriteAsync(string file, Pump writeTar, StepContext step, CancellationToken cancel)
     {
@@ -32,7 +37,7 @@ internal sealed class SevenZipFormat(Secret? key, string? executable = null, int
                 await SendKeyAsync(input, token);
 
                 // 7-Zip reads the key through a buffer. Data that arrived along with it would be lost, without any error.
-                await Pipes.WaitUntilReadAsync(input, token);
+                await (input is PipeStream ? Pipes.WaitUntilReadAsync(input, token) : WaitUntilBegunAsync(file, token));
             }
 
             await writeTar(input, token);
@@ -41,7 +46,7 @@ internal sealed class SevenZipFormat(Secret? key, string? executable = null, int
 
     public async Task ReadAsync(string file, Pump readTar, StepContext step, CancellationToken cancel)
     {
-        var call = Call("x", "-t7z", "-so", "-spd", "--", file) with { Input = SendKeyAsync, Output = readTar };
+        var call = Call("x", "-t7z", "-so", "-spd", "--", file).Reading(file) with { Input = SendKeyAsync, Output = readTar };
         try
         {
             await step.Tools.RunAsync(call, cancel);
@@ -52,6 +57,20 @@ internal sealed class SevenZipFormat(Secret? key, string? executable = null, int
                 ? "it is encrypted, and the job has no encryption_key"
                 : "the encryption_key is wrong, or the file is damaged";
             throw new BackupException($"7-Zip cannot open {Path.GetFileName(file)}: {remedy}.", error);
+        }
+    }
+
+    private static Tool Named(string program) => new(program, "p7zip-full");
+
+    /// <summary>The pipe into a helper container cannot be watched. But 7-Zip writes the file's first bytes only once it has the key.</summary>
+    private static async Task WaitUntilBegunAsync(string file, CancellationToken cancel)
+    {
+        for (var waited = Stopwatch.StartNew(); new FileInfo(file) is not { Exists: true, Length: > 0 }; await Task.Delay(10, cancel))
+        {
+            if (waited.Elapsed > TimeToTakeTheKey)
+            {
+                throw new BackupException("7-Zip did not take its key in the helper container. Install the package p7zip-full.");
+            }
         }
     }
 
@@ -73,11 +92,7 @@ internal sealed class SevenZipFormat(Secret? key, string? executable = null, int
         .. level is null ? Array.Empty<string>() : [$"-mx={level}"],
         .. key is null ? Array.Empty<string>() : ["-p", "-mhe=on"],
         "-spd", "--", file,
-    ]);
+        ]).Writing(Path.GetDirectoryName(file)!);
 
-    private ToolCall Call(params string[] arguments)
-    {
-        var program = executable ?? Array.Find(UsualNames, name => ToolRunner.Find(name) is not null) ?? UsualNames[0];
-        return new ToolCall(program, arguments) { Package = "p7zip-full" };
-    }
+    private ToolCall Call(params string[] arguments) => (executable is null ? Usual : Named(executable)).Call(arguments);
 }

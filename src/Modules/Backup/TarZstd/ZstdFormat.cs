@@ -20,7 +20,9 @@ internal sealed class ZstdFormat(ICipher? cipher, int level = ZstdFormat.Default
 
     public bool CanVerify => cipher?.CanDecrypt ?? true;
 
-    public string Describe(string file) => $"zstd -{level} (built in){(cipher is null ? "" : $" | {cipher.Describe()}")} > {file}";
+    public Outline Describe(string file) => cipher?.Describe() is { } encryption
+        ? new Outline([$"zstd -{level} (built in) | {encryption} > {file}"], [encryption])
+        : new Outline([$"zstd -{level} (built in) > {file}"], []);
 
     public async Task<string?> WriteAsync(string file, Pump writeTar, StepContext step, CancellationToken cancel)
     {

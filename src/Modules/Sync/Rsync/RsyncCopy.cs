@@ -1,11 +1,15 @@
 using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.Mirroring;
+using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Sync.Rsync;
 
 /// <summary>A job's copy on the server.</summary>
 /// <param name="Folder">Below the prefix.</param>
-internal sealed record RsyncCopy(RsyncOptions Options, RsyncLink Link, string Folder, StepContext Step) : IRemoteCopy
+internal sealed record RsyncCopy(RsyncOptions Options, RsyncLink Link, string Folder, SyncSubject Subject, StepContext Step) : IMirrorCopy
 {
+    private IReadOnlyList<StoredFile>? _top;
     /// <summary>2.x used only the last segment of the dirname or, under --bare, the source's own name. Such a copy is carried on.</summary>
     public static async Task<RsyncCopy> FindAsync(RsyncOptions options, SyncSubject subject, StepContext step, CancellationToken cancel)
     {
@@ -29,18 +33,45 @@ internal sealed record RsyncCopy(RsyncOptions Options, RsyncLink Link, string Fo
                 folder);
         }
 
-        return new RsyncCopy(options, link, folder ?? options.Folder, step);
+        return new RsyncCopy(options, link, folder ?? options.Folder, subject, step);
     }
 
-    public async Task<IReadOnlyList<StoredFile>> ListAsync(CancellationToken cancel) => await Link.ListAsync(Folder, cancel) ?? [];
+    public async Task<IReadOnlyList<RestorePoint>> ListAsync(CancellationToken cancel) =>
+        await ListTopAsync(cancel) is [_, ..] files ? [MirrorCopy.Version(files.Max(file => file.Modified))] : [];
 
-    public async Task FetchAsync(Extraction extraction, CancellationToken cancel)
+    public async Task<IReadOnlyList<StoredFile>> ListTopAsync(CancellationToken cancel) => _top ??= await Link.ListAsync(Folder, cancel) ?? [];
+
+    /// <summary>There are no checksums on the server, so its files are compared with the local ones that have not changed since.</summary>
+    public async Task<string> VerifyAsync(CancellationToken cancel)
     {
-        if (extraction.Members.Count == 0)
+        var newer = 0;
+        foreach (var source in Subject.Sources)
         {
-            return;
+            string[] arguments =
+            [
+                "-rlt", .. RsyncFilters.ForOneSource(Options, Folder, source), .. RsyncArguments.Additional(Options),
+                source.Directory + "/", Options.Remote(Path.Join(Folder, source.Name)) + "/",
+            ];
+            foreach (var (path, looksSame) in await Link.CompareAsync(arguments, source, cancel))
+            {
+                if (looksSame || source.Files.Status(source.Root / path)?.LastChange < Subject.LastTime)
+                {
+                    Step.Fail($"{RawPath.From(source.Name) / path} is missing in {Options.Place(Folder)}, or differs from the local file");
+                }
+                else
+                {
+                    newer++;
+                }
+            }
         }
 
+        return $"compared the checksums of all files{(newer > 0 ? $" but {newer} that changed since the last sync" : "")} with those";
+    }
+
+    public ValueTask DisposeAsync() => ValueTask.CompletedTask;
+
+    public async Task FetchAsync(RestorePoint version, Extraction extraction, CancellationToken cancel)
+    {
         // Names in a list are taken literally.
         var list = string.Concat(extraction.Members.Select(member => $"./{member}\0"));
         string[] selection = extraction.Members.Contains("") ? [] : ["--from0", $"--files-from={Step.Scratch.NewFile("files", list)}"];
@@ -53,6 +84,7 @@ internal sealed record RsyncCopy(RsyncOptions Options, RsyncLink Link, string Fo
                 Link.From(Folder),
                 extraction.Directory + "/",
             ],
+            [new Mount(extraction.Directory, Writable: true)],
             cancel);
     }
 }

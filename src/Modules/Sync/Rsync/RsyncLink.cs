@@ -1,8 +1,9 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
 using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.Ssh;
 using VBackup.Core.Tools;
-using VBackup.Modules.Ssh;
 
 namespace VBackup.Modules.Sync.Rsync;
 
@@ -16,19 +17,27 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
     private readonly OpenSsh _ssh = new(options.Host, step.Scratch);
 
     public static ToolCall Call(RsyncOptions options, IEnumerable<string> arguments) =>
-        new(options.LocalRsync, [.. arguments]) { Package = "rsync" };
+        new Tool(options.LocalRsync, "rsync").Call(arguments);
 
-    public async Task<RsyncOutcome> TransferAsync(IEnumerable<string> arguments, CancellationToken cancel)
+    /// <summary>In the C locale, rsync prints every byte outside ASCII as an octal escape.</summary>
+    public static RawPath Unescape(string name) =>
+        new(OctalEscape().Replace(name.TrimEnd('/'), escape => $"{(char)Convert.ToInt32(escape.Groups[1].Value, 8)}"));
+
+    public async Task<RsyncOutcome> TransferAsync(IEnumerable<string> arguments, IEnumerable<Mount> local, CancellationToken cancel)
     {
         var (bytes, deleted, backedUp, spared) = (0L, 0L, false, false);
 
         // The exit code for vanished files takes the place of that for held-back deletions, so the message counts too.
-        var result = await RunAsync(
-            arguments,
-            TakeLine,
-            [0, SomeVanished, DeletionsStopped],
-            cancel,
-            onMessage: line => spared |= line.Contains("--max-delete limit", StringComparison.Ordinal));
+        var result = await _ssh.RunAsync(
+            Call(arguments) with
+            {
+                Mounts = [.. local],
+                TakeLine = TakeLine,
+                OnMessage = line => spared |= line.Contains("--max-delete limit", StringComparison.Ordinal),
+                GoodExitCodes = [0, SomeVanished, DeletionsStopped],
+            },
+            step.Tools,
+            cancel);
         if (result.ExitCode == SomeVanished)
         {
             var vanished = result.Messages.Where(line => line.Contains("vanished:", StringComparison.Ordinal));
@@ -53,6 +62,26 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
             }
 
             return progress.Success;
+        }
+    }
+
+    /// <summary>The files that a transfer would send if it compared checksums, each with whether its size and time are the same.</summary>
+    public async Task<List<(RawPath Path, bool LooksSame)>> CompareAsync(
+        IEnumerable<string> arguments, SourceView source, CancellationToken cancel)
+    {
+        var differing = new List<(RawPath, bool)>();
+        var call = Call(["--dry-run", "--checksum", "--out-format=%i %n", .. arguments]).Reading(source.Directory).WithEnvironment(("LC_ALL", "C"));
+        await _ssh.RunAsync(call with { TakeLine = TakeLine, GoodExitCodes = [0, SomeVanished] }, step.Tools, cancel);
+        return differing;
+
+        bool TakeLine(string line)
+        {
+            if (line.StartsWith("<f", StringComparison.Ordinal))
+            {
+                differing.Add((Unescape(line[(line.IndexOf(' ') + 1)..]), line.StartsWith("<fc..", StringComparison.Ordinal)));
+            }
+
+            return true;
         }
     }
 
@@ -92,11 +121,15 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
     [GeneratedRegex(@"[*?[]")]
     private static partial Regex Wildcard();
 
+    [GeneratedRegex(@"\\#([0-7]{3})")]
+    private static partial Regex OctalEscape();
+
     private async Task<bool> ListAsync(string folder, string[] flags, Action<bool, StoredFile> onEntry, CancellationToken cancel)
     {
         try
         {
-            await RunAsync(["--list-only", "--8-bit-output", .. flags, From(folder)], TakeLine, [0, SomeVanished], cancel);
+            var call = Call(["--list-only", "--8-bit-output", .. flags, From(folder)]);
+            await _ssh.RunAsync(call with { TakeLine = TakeLine, GoodExitCodes = [0, SomeVanished] }, step.Tools, cancel);
             return true;
         }
         catch (ToolException error) when (error.Result.ExitCode == SomeNotTransferred && error.Result.Mentions("No such file or directory"))
@@ -117,23 +150,16 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
         }
     }
 
-    private Task<ToolResult> RunAsync(
-        IEnumerable<string> arguments,
-        Func<string, bool> takeLine,
-        int[] goodExitCodes,
-        CancellationToken cancel,
-        Action<string>? onMessage = null)
+    private ToolCall Call(IEnumerable<string> arguments)
     {
         // Restricted shells such as rrsync refuse --protect-args, so it is used only for a path that a shell would take apart.
         var plain = $"{options.PathPrefix}{options.Folder}".All(c => char.IsLetterOrDigit(c) || "/._-~+@".Contains(c));
-        var call = Call(options,
-        [
+        return Call(options, [
             $"--rsh={_ssh.Command}",
             .. RsyncArguments.When(!plain, "--protect-args"),
             .. RsyncArguments.When(options.RemoteRsync is not null, $"--rsync-path={options.RemoteRsync}"),
             .. arguments,
         ]);
-        return _ssh.RunAsync(call with { TakeLine = takeLine, OnMessage = onMessage, GoodExitCodes = goodExitCodes }, step.Tools, cancel);
     }
 }
 

@@ -1,5 +1,5 @@
 using VBackup.Core.Configuration;
-using VBackup.Modules.Ssh;
+using VBackup.Core.Ssh;
 
 namespace VBackup.Modules.Sync.Rsync;
 
@@ -61,15 +61,11 @@ internal sealed record RsyncOptions : IValidatedOptions
     }
 
     /// <summary>A folder on the server, as messages and state name it.</summary>
-    public string Place(string folder) => Remote(folder) + (Host.Port == SshHost.DefaultPort ? "" : $" (port {Host.Port})");
+    public string Place(string folder) => Host.Place(RemotePath(folder));
 
     /// <summary>A folder on the server, as rsync spells it.</summary>
     public string Remote(string folder) => $"{Host.Login}:{RemotePath(folder)}";
 
     /// <summary>A relative path counts from the home folder.</summary>
-    public string RemotePath(string folder)
-    {
-        var prefix = PathPrefix switch { null or "~" => "", ['~', '/', .. var belowHome] => belowHome, var other => other };
-        return Path.Join(prefix, folder) is { Length: > 0 } path ? path : ".";
-    }
+    public string RemotePath(string folder) => Path.Join(SshHost.FromHome(PathPrefix), folder) is { Length: > 0 } path ? path : ".";
 }

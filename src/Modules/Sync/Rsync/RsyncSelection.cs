@@ -1,11 +1,10 @@
-using System.Text.RegularExpressions;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 
 namespace VBackup.Modules.Sync.Rsync;
 
 /// <summary>What a job's rules leave of a source. Only rsync knows what they mean, so it is asked what it would send.</summary>
-internal sealed partial class RsyncSelection(RsyncOptions options, SourceView source, StepContext step)
+internal sealed class RsyncSelection(RsyncOptions options, SourceView source, StepContext step)
 {
     private const string Mark = "sent:";
 
@@ -19,7 +18,7 @@ internal sealed partial class RsyncSelection(RsyncOptions options, SourceView so
         }
 
         var sent = new HashSet<RawPath>();
-        await AskAsync(RsyncArguments.Additional(options), name => sent.Add(Unescape(name)), cancel);
+        await AskAsync(RsyncArguments.Additional(options), name => sent.Add(RsyncLink.Unescape(name)), cancel);
         var root = RawPath.From(Path.Join(options.Folder, source.Name));
         return path => !sent.Contains(root / path);
     }
@@ -36,21 +35,13 @@ internal sealed partial class RsyncSelection(RsyncOptions options, SourceView so
         return leavesData;
     }
 
-    private static RawPath Unescape(string name) =>
-        new(OctalEscape().Replace(name.TrimEnd('/'), escape => $"{(char)Convert.ToInt32(escape.Groups[1].Value, 8)}"));
-
-    [GeneratedRegex(@"\\#([0-7]{3})")]
-    private static partial Regex OctalEscape();
-
     private async Task AskAsync(IEnumerable<string> arguments, Action<string> onSent, CancellationToken cancel)
     {
         var call = RsyncLink.Call(options,
         [
             "-rlD", .. RsyncFilters.ForSending(options, options.Folder, [source]), .. arguments, "--dry-run", $"--out-format={Mark}%n",
             .. SourceLinks.Create([source], options.Folder, step.Scratch), step.Scratch.NewDirectory("nowhere"),
-        ]);
-
-        // In the C locale, every byte outside ASCII comes as an octal escape.
+        ]).Reading(source.Directory);
         await step.Tools.RunAsync(
             call.WithEnvironment(("LC_ALL", "C")) with { TakeLine = TakeLine, GoodExitCodes = [0, RsyncLink.SomeVanished] }, cancel);
 

@@ -1,8 +1,8 @@
 using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
+using VBackup.Core.Ssh;
 using VBackup.Core.Tools;
-using VBackup.Modules.Ssh;
 
 namespace VBackup.Modules.Sync.Rsync;
 
@@ -11,25 +11,25 @@ internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding
 {
     private static int _fuzzyNotes;
 
-    public SyncRoute Route => new(
-        options.Place(options.Folder),
-        Address: $"/{options.Host.Hostname}:{options.Host.Port}"
-            + Path.GetFullPath(options.RemotePath(options.Folder), $"/~{options.Host.User}"),
-        Pulls: !options.ToRemote,
-        KeepsOwners: options.Preserve);
-
-    public IReadOnlyList<string> Describe(SyncRequest request)
+    public SyncRoute Route => new(options.Place(options.Folder), options.Host.Address(options.RemotePath(options.Folder)), Sharing.Sweeping)
     {
-        OpenSsh.RequireClient();
-        return [.. request.Subject.Sources.Select(source =>
+        Pulls = !options.ToRemote,
+        KeepsOwners = options.Preserve,
+    };
+
+    public Outline Describe(SyncRequest request)
+    {
+        var calls = request.Subject.Sources.Select(source =>
         {
             var (local, remote) = (source.Directory + "/", options.Remote(Path.Join(options.Folder, source.Name)) + "/");
 
             // The same transfer as one would type it: a real one that sends goes through links in a scratch folder.
             var arguments = Mirror(request, RsyncFilters.ForOneSource(options, options.Folder, source), patched: true);
             string[] paths = options.ToRemote ? [local, remote] : [remote, local];
-            return $"$ {RsyncLink.Call(options, [$"--rsh=ssh -p {options.Host.Port}", .. arguments, .. paths]).Checked()}";
-        })];
+            var call = RsyncLink.Call(options, [$"--rsh=ssh -p {options.Host.Port}", .. arguments, .. paths]);
+            return OpenSsh.Over(options.Host, call.Reading(source.Directory));
+        }).ToList();
+        return new Outline(calls.ConvertAll(call => $"$ {call}"), calls);
     }
 
     public async Task<SyncSummary> SyncAsync(SyncRequest request, StepContext step, CancellationToken cancel)
@@ -89,7 +89,10 @@ internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding
         var total = new SyncSummary(options.Place(copy.Folder), 0, 0, Spared: false);
         foreach (var (local, folder) in sources)
         {
-            Directory.CreateDirectory(local.Directory);
+            if (local.Status is null)
+            {
+                Directory.CreateDirectory(local.Directory);
+            }
             var part = await TransferAsync(
                 request,
                 copy,
@@ -110,10 +113,13 @@ internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding
         var keeping = RsyncArguments.When(
             !request.MayDelete && !request.Subject.IsStore,
             "--backup", "--info=backup", $"--backup-dir={(options.ToRemote ? Path.Join(copy.Folder, kept) : kept)}");
+        var local = request.Subject.Sources.Where(source => source.Status is not null)
+            .Select(source => new Mount(source.Directory, Writable: !options.ToRemote))
+            .ToList();
         RsyncOutcome outcome;
         try
         {
-            outcome = await copy.Link.TransferAsync([.. Mirror(request, filters, patched: true), .. keeping, .. paths], cancel);
+            outcome = await copy.Link.TransferAsync([.. Mirror(request, filters, patched: true), .. keeping, .. paths], local, cancel);
         }
         catch (ToolException error) when (RsyncArguments.Detection(options).Any() && error.Result.Mentions("unknown option"))
         {
@@ -122,7 +128,7 @@ internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding
                 copy.Step.Log.Information("rsync lacks the detect-renamed patches on one side, so its fuzzy matching is used instead");
             }
 
-            outcome = await copy.Link.TransferAsync([.. Mirror(request, filters, patched: false), .. keeping, .. paths], cancel);
+            outcome = await copy.Link.TransferAsync([.. Mirror(request, filters, patched: false), .. keeping, .. paths], local, cancel);
         }
 
         if (outcome.BackedUp && keeping.Length > 0)
@@ -141,6 +147,7 @@ internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding
         .. RsyncArguments.Copying(options, options.ToRemote),
         .. RsyncArguments.Mirroring(options, patched),
         .. filters,
+        .. RsyncArguments.When(request.BandwidthLimit is not null, $"--bwlimit={request.BandwidthLimit / 1024}"),
         .. RsyncArguments.Additional(options),
 
         // With a limit of none, rsync still counts what it would have deleted.

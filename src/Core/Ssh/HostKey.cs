@@ -1,12 +1,11 @@
 using System.Security.Cryptography;
 using System.Text;
-using VBackup.Core;
 using VBackup.Core.Tools;
 
-namespace VBackup.Modules.Ssh;
+namespace VBackup.Core.Ssh;
 
 /// <summary>A server's public key.</summary>
-public sealed record HostKey(string Type, string Base64)
+internal sealed record HostKey(string Type, string Base64)
 {
     private static readonly string[] BestFirst =
         ["ssh-ed25519", "ecdsa-sha2-nistp256", "ecdsa-sha2-nistp384", "ecdsa-sha2-nistp521", "ssh-rsa"];
@@ -18,7 +17,7 @@ public sealed record HostKey(string Type, string Base64)
     public static async Task<HostKey> ScanAsync(string host, int port, ToolRunner tools, CancellationToken cancel)
     {
         var keys = new List<HostKey>();
-        var call = new ToolCall("ssh-keyscan", ["-T", "10", "-p", $"{port}", "--", host]) { Package = "openssh-client" };
+        var call = new Tool("ssh-keyscan", "openssh-client").Call("-T", "10", "-p", $"{port}", "--", host);
         await tools.RunAsync(call with { GoodExitCodes = [0, 1], TakeLine = Collect }, cancel);
         return keys.Where(key => BestFirst.Contains(key.Type)).MinBy(key => Array.IndexOf(BestFirst, key.Type))
             ?? throw new BackupException(

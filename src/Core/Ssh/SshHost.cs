@@ -1,12 +1,13 @@
 using VBackup.Core.Configuration;
+using VBackup.Core.Contracts;
 using VBackup.Core.Secrets;
 
-namespace VBackup.Modules.Ssh;
+namespace VBackup.Core.Ssh;
 
 /// <summary>How to reach an SSH server and log in. With neither key nor password, the user's agent and default keys are tried.</summary>
-internal sealed record SshHost : IValidatedOptions
+public sealed record SshHost : IValidatedOptions
 {
-    public const int DefaultPort = 22;
+    private const int DefaultPort = 22;
 
     public required string Hostname { get; init; }
 
@@ -30,7 +31,17 @@ internal sealed record SshHost : IValidatedOptions
     /// <summary>As rsync and scp spell it.</summary>
     public string Login => Hostname.Contains(':') && !Hostname.StartsWith('[') ? $"{User}@[{Hostname}]" : $"{User}@{Hostname}";
 
-    public string TrustCommand => $"vbackup trust {Hostname}{(Port == DefaultPort ? "" : $" --port {Port}")}";
+    private string TrustCommand => $"vbackup trust {Hostname}{(Port == DefaultPort ? "" : $" --port {Port}")}";
+
+    /// <summary>A path on the server as its tools take it: absolute, or relative to the home folder.</summary>
+    public static string FromHome(string? path) =>
+        path switch { null or "~" => "", ['~', '/', .. var belowHome] => belowHome.TrimStart('/'), _ => path };
+
+    /// <summary>A folder on the server, as messages and state name it.</summary>
+    public string Place(string path) => $"{Login}:{path}{(Port == DefaultPort ? "" : $" (port {Port})")}";
+
+    /// <summary>A folder on the server, as <see cref="SyncRoute.Address"/> has it.</summary>
+    public string Address(string path) => $"/{Hostname}:{Port}{Path.GetFullPath(Path.Join(path, "."), $"/~{User}")}".TrimEnd('/');
 
     public IEnumerable<OptionProblem> Validate()
     {
@@ -49,4 +60,13 @@ internal sealed record SshHost : IValidatedOptions
                 $"host_key {(HostKey.Length == 0 ? "is missing" : "holds no public key")}. `{TrustCommand}` shows the line to add.");
         }
     }
+
+    internal BackupException WrongHostKey(Exception cause) =>
+        new($"the host key of {Hostname} is not the one in host_key. If the server was set up anew, `{TrustCommand}` shows the key to pin.", cause)
+        {
+            IsFinal = true,
+        };
+
+    internal BackupException Refusal(string details, Exception cause) =>
+        new($"{Login} refused the login. Check user, ssh_key and password. {details}", cause) { IsFinal = true };
 }

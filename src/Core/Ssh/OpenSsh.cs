@@ -1,14 +1,14 @@
-using VBackup.Core;
+using System.Text.RegularExpressions;
 using VBackup.Core.Files;
 using VBackup.Core.Secrets;
 using VBackup.Core.Tools;
 
-namespace VBackup.Modules.Ssh;
+namespace VBackup.Core.Ssh;
 
 /// <summary>
 /// Sets up the OpenSSH client for one host, in files of a step's scratch folder. The user's own SSH config plays no part.
 /// </summary>
-internal sealed class OpenSsh
+public sealed partial class OpenSsh
 {
     private const string PinnedName = "vbackup-pinned-host";
 
@@ -60,18 +60,26 @@ internal sealed class OpenSsh
     /// <summary>For a tool's remote-shell option.</summary>
     public string Command { get; }
 
-    public static void RequireClient() => _ = new ToolCall("ssh", []) { Package = "openssh-client" }.Checked();
+    public static Tool Client { get; } = new("ssh", "openssh-client");
+
+    /// <summary>Marks a call as one that logs in to this host.</summary>
+    public static ToolCall Over(SshHost host, ToolCall call) => call with
+    {
+        AlsoNeeds = [.. call.AlsoNeeds, Client],
+        UsesNetwork = true,
+        Mounts = [.. call.Mounts, .. host.SshKeyFile is { } key ? [new Mount(key)] : Array.Empty<Mount>()],
+    };
 
     /// <summary>Runs a tool that was given <see cref="Command"/>, and explains SSH's own failures.</summary>
     public async Task<ToolResult> RunAsync(ToolCall call, ToolRunner tools, CancellationToken cancel)
     {
         try
         {
-            return await tools.RunAsync(call.WithEnvironment(_environment), cancel);
+            return await tools.RunAsync(Over(_host, call).WithEnvironment(_environment), cancel);
         }
-        catch (ToolException error) when (Explain(error.Result) is { } explanation)
+        catch (ToolException error) when (Explain(error) is { } explanation)
         {
-            throw new BackupException(explanation, error);
+            throw explanation;
         }
     }
 
@@ -80,25 +88,22 @@ internal sealed class OpenSsh
     /// <summary>ssh takes a password only from a terminal or from a program that it starts.</summary>
     private static (string, string?)[] AskPass(Secret password, Scratch scratch)
     {
-        var script = scratch.NewFile("askpass", "#!/bin/sh\nexec cat \"$VBACKUP_PASSWORD_FILE\"\n");
-        File.SetUnixFileMode(script, Disk.PrivateFile | UnixFileMode.UserExecute);
-        if (!Paths.IsExecutable(script))
-        {
-            throw new BackupException("a password login needs a tmp_dir in which programs may run. Set another tmp_dir, or log in by key.");
-        }
-
+        var script = scratch.NewScript("askpass", "exec cat \"$VBACKUP_PASSWORD_FILE\"");
         var file = scratch.NewFile("password", password.SingleLine);
         return [("SSH_ASKPASS", script), ("SSH_ASKPASS_REQUIRE", "force"), ("DISPLAY", "none"), ("VBACKUP_PASSWORD_FILE", file)];
     }
 
-    private string? Explain(ToolResult result) =>
-        result.Mentions("Host key verification failed")
-            ? $"the host key of {_host.Hostname} is not the one in host_key. "
-                + $"If the server was set up anew, `{_host.TrustCommand}` shows the key to pin."
-        : result.Mentions($"@{_host.Hostname}: Permission denied")
-            ? $"{_host.Login} refused the login. Check user, ssh_key and password. "
-                + $"ssh said: {string.Join(' ', result.Messages.Where(IsFromSsh).TakeLast(2))}"
-        : result.Messages.FirstOrDefault(line => line.StartsWith("ssh: ", StringComparison.Ordinal));
+    private BackupException? Explain(ToolException error) =>
+        error.Result.Mentions("Host key verification failed") ? _host.WrongHostKey(error)
+        : error.Result.Mentions($"@{_host.Hostname}: Permission denied")
+            ? _host.Refusal($"ssh said: {string.Join(' ', error.Result.Messages.Where(IsFromSsh).TakeLast(2))}", error)
+        : error.Result.Messages.Select(line => OwnMessage().Match(line)).FirstOrDefault(match => match.Success) is { } own
+            ? new BackupException(own.Groups[1].Value, error)
+        : null;
+
+    /// <summary>Tools put a word of their own before what ssh says.</summary>
+    [GeneratedRegex("^(?:Remote: |subprocess ssh: )?(ssh: .*)")]
+    private static partial Regex OwnMessage();
 
     private static bool IsFromSsh(string line) =>
         line.Contains("Load key", StringComparison.Ordinal) || line.Contains("Permission denied", StringComparison.Ordinal);

@@ -1,0 +1,90 @@
+using System.Text.Json.Nodes;
+using System.Text.RegularExpressions;
+using VBackup.Core;
+using VBackup.Core.Contracts;
+using VBackup.Core.Tools;
+
+namespace VBackup.Plugins.Duplicati;
+
+/// <summary>Runs Duplicati on one destination, with the secrets in a private file, and reads its report.</summary>
+internal sealed class DuplicatiCli(DuplicatiOptions options, StepContext step)
+{
+    public const int Warned = 2;
+
+    private const int KeptLines = 6;
+
+    public static ToolCall Call(DuplicatiOptions options, string command, IEnumerable<string> arguments)
+    {
+        var (server, path) = (options.Auth, string.Join('/', options.Folder.TrimStart('/').Split('/').Select(Uri.EscapeDataString)));
+        var host = server.Hostname.Contains(':') ? $"[{server.Hostname.Trim('[', ']')}]" : server.Hostname;
+        var call = (DuplicatiOptions.Usual with { Program = options.Executable }).Call(
+        [
+            command, $"ssh://{host}:{server.Port}/{path}", .. arguments,
+            $"--auth-username={server.User}", $"--ssh-fingerprint={server.FingerprintRsa}",
+            .. options.Folder.StartsWith('/') ? Array.Empty<string>() : ["--ssh-relative-path=true"],
+            .. options.EncryptionKey is null ? ["--no-encryption=true"] : Array.Empty<string>(),
+            "--disable-module=console-password-input", "--force-locale=",
+        ]);
+        return call.WithEnvironment(("DO_NOT_TRACK", "1"), ("PASSPHRASE", null), ("AUTH_PASSWORD", null)) with
+        {
+            UsesNetwork = true,
+            GoodExitCodes = [0, Warned],
+        };
+    }
+
+    /// <summary>A filter that matches just this path. In brackets, it is a regular expression.</summary>
+    public static string Literal(string path) => path.AsSpan().ContainsAny('*', '?') ? $"[{Regex.Escape(path)}]" : path;
+
+    public ToolCall Call(string command, params IEnumerable<string> arguments) => Call(options, command, arguments);
+
+    /// <summary>Throws if the exit code or the report tells of an error.</summary>
+    /// <returns>The report, if it left one.</returns>
+    public async Task<JsonNode?> RunAsync(ToolCall call, CancellationToken cancel, bool warns = true)
+    {
+        var (reportFile, said) = (Path.Join(step.Scratch.NewDirectory("report"), "report.json"), new List<string>());
+        var keepReport = step.Scratch.NewScript("after", "exec cp \"$DUPLICATI__RESULTFILE\" \"$VBACKUP_REPORT\"");
+        var run = call.WithEnvironment(("VBACKUP_REPORT", reportFile)) with
+        {
+            Arguments = [.. call.Arguments, $"--parameters-file={Secrets()}", $"--run-script-after={keepReport}", "--run-script-result-output-format=Json"],
+            GoodExitCodes = [.. Enumerable.Range(0, 256)],
+            TakeLine = line => call.TakeLine?.Invoke(line) == true || Note(line),
+        };
+
+        // It explains itself on standard output too.
+        var result = await step.Tools.RunAsync(run, cancel);
+        result = result with { Messages = [.. said.TakeLast(KeptLines), .. result.Messages.Where(line => !line.StartsWith("at ", StringComparison.Ordinal))] };
+        var report = File.Exists(reportFile) && await File.ReadAllTextAsync(reportFile, cancel) is { Length: > 0 } json ? JsonNode.Parse(json)?["Data"] : null;
+        if (!call.GoodExitCodes.Contains(result.ExitCode))
+        {
+            throw new ToolException(call, result with { Messages = [.. result.Messages, .. Lines(report, "Errors")] });
+        }
+
+        if (report?["ParsedResult"]?.ToString() is "Error" or "Fatal")
+        {
+            throw new BackupException($"Duplicati's {call.Arguments[0]} had errors: {Words.Some(Lines(report, "Errors"))}");
+        }
+
+        if (warns && result.ExitCode == Warned)
+        {
+            step.Warn($"Duplicati warned: {Words.Some(Lines(report, "Warnings") is [_, ..] warnings ? warnings : result.Messages)}");
+        }
+
+        return report;
+
+        bool Note(string line)
+        {
+            said.AddRange(line.TrimStart().StartsWith("at ", StringComparison.Ordinal) ? [] : [line.Trim()]);
+            return false;
+        }
+    }
+
+    private static List<string> Lines(JsonNode? report, string kind) => [.. (report?[kind] as JsonArray ?? []).Select(line => $"{line}")];
+
+    /// <summary>Beside a key, Duplicati would take the password for that of the key.</summary>
+    private string Secrets() => step.Scratch.NewFile(
+        "parameters",
+        (options.Auth.SshKey is { IsBlank: false } key
+            ? $"--ssh-keyfile={step.Scratch.NewFile("key", key.Value.ReplaceLineEndings("\n").Trim() + "\n")}\n"
+            : $"--auth-password={options.Auth.Password!.SingleLine}\n")
+        + (options.EncryptionKey is { } passphrase ? $"--passphrase={passphrase.SingleLine}\n" : ""));
+}

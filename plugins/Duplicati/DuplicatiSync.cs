@@ -1,0 +1,81 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Tools;
+
+namespace VBackup.Plugins.Duplicati;
+
+/// <summary>Adds a version to a Duplicati backup on an SFTP server.</summary>
+internal sealed class DuplicatiSync(DuplicatiOptions options) : ISyncModule
+{
+    private const int NothingToUpload = 1;
+
+    public SyncRoute Route =>
+        new($"duplicati:sftp://{options.Auth.Server.Place(options.Folder)}", options.Auth.Server.Address(options.Folder), Sharing.Exclusive);
+
+    public Outline Describe(SyncRequest request) => new([$"$ {Backup(request)}"], [Backup(request)]);
+
+    public async Task<SyncSummary> SyncAsync(SyncRequest request, StepContext step, CancellationToken cancel)
+    {
+        var (subject, duplicati) = (request.Subject, new DuplicatiCli(options, step));
+        var older = await new DuplicatiCopy(duplicati, subject, step).ListAsync(cancel);
+        if (older.Count == 0 && !request.MayCreate)
+        {
+            throw SyncRequest.Vanished(Route.Remote);
+        }
+
+        Directory.CreateDirectory(subject.StateDirectory, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute);
+        if (older.Count == 0)
+        {
+            File.Delete(Database(subject));
+        }
+        else if (!File.Exists(Database(subject)))
+        {
+            await RebuildDatabaseAsync(duplicati, subject, step, cancel);
+        }
+
+        step.Progress("transferring");
+        SourceList.Write(subject);
+        var report = await duplicati.RunAsync(Backup(request) with { GoodExitCodes = [0, NothingToUpload, DuplicatiCli.Warned] }, cancel);
+        var traffic = report?["BackendStatistics"];
+        return new SyncSummary(
+            Route.Remote,
+            (long?)traffic?["BytesUploaded"] ?? 0,
+            (long?)report?["DeleteResults"]?["DeletedSetsActualLength"] ?? 0,
+            Spared: !request.MayDelete && older.Count > 0);
+    }
+
+    public Task<IRemoteCopy> OpenAsync(SyncSubject subject, StepContext step, CancellationToken cancel) =>
+        Task.FromResult<IRemoteCopy>(new DuplicatiCopy(new DuplicatiCli(options, step), subject, step));
+
+    private static string Database(SyncSubject subject) => Path.Join(subject.StateDirectory, "vbackup.sqlite");
+
+    /// <summary>Always into a new file. Given a stale or half-built database, repair deletes the remote files that it does not know.</summary>
+    private static async Task RebuildDatabaseAsync(DuplicatiCli duplicati, SyncSubject subject, StepContext step, CancellationToken cancel)
+    {
+        step.Progress("rebuilding Duplicati's database");
+        var unfinished = Database(subject) + ".partial";
+        File.Delete(unfinished);
+        await duplicati.RunAsync(duplicati.Call("repair", $"--dbpath={unfinished}").Writing(subject.StateDirectory), cancel);
+        File.Move(unfinished, Database(subject));
+    }
+
+    private ToolCall Backup(SyncRequest request)
+    {
+        var subject = request.Subject;
+        var retention = options.SmartRetention ? $"--retention-policy={options.RetentionPolicy}" : $"--keep-versions={options.KeepVersions}";
+        var own = subject.Sources.SelectMany(source => source.OwnPaths.Select(path => Path.Join(source.Directory, path)));
+        return DuplicatiCli.Call(
+            options,
+            "backup",
+            [
+                .. subject.Sources.Select(source => source.Directory + "/"), SourceList.PathFor(subject),
+                $"--include={DuplicatiCli.Literal(SourceList.PathFor(subject))}",
+                .. own.SelectMany(path => new[] { path, path + "/" }).Select(path => $"--exclude={DuplicatiCli.Literal(path)}"),
+
+                // With nothing but includes, Duplicati would leave out all the rest.
+                "--include=*",
+                $"--dbpath={Database(subject)}", $"--blocksize={options.BlockSize}", $"--dblock-size={options.FileSize}",
+                .. request.MayDelete ? [retention] : Array.Empty<string>(),
+                .. request.BandwidthLimit is { } limit ? [$"--throttle-upload={limit / 1024}kb"] : Array.Empty<string>(),
+            ]).Reading(subject.Sources.Select(source => source.Directory)).Writing(subject.StateDirectory);
+    }
+}

@@ -1,0 +1,82 @@
+using System.Text.Json;
+using System.Text.Json.Nodes;
+using VBackup.Core;
+using VBackup.Core.Contracts;
+using VBackup.Core.Repositories;
+using VBackup.Core.Ssh;
+using VBackup.Core.Tools;
+
+namespace VBackup.Plugins.Restic;
+
+/// <summary>Runs restic on one repository, with its key, its cache and its login.</summary>
+internal sealed class ResticCli
+{
+    private readonly List<(string Name, string? Value)> _environment;
+    private readonly string[] _arguments = [];
+    private readonly string _cache;
+    private readonly OpenSsh? _ssh;
+    private readonly StepContext _step;
+    private readonly ResticCommands _commands;
+
+    public ResticCli(ResticOptions options, string repository, RepositoryUse use, StepContext step)
+    {
+        (_step, _commands) = (step, new ResticCommands(options, repository, use));
+        _cache = use.Writes
+            ? Directory.CreateDirectory(use.StateDirectory, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute).FullName
+            : step.Scratch.NewDirectory("restic");
+
+        // The repository's URL may hold a password, and so is no argument.
+        _environment =
+        [
+            ("RESTIC_PASSWORD", null), ("RESTIC_PASSWORD_COMMAND", null), ("RESTIC_REPOSITORY_FILE", null),
+            ("RESTIC_REPOSITORY", repository),
+            ("RESTIC_PASSWORD_FILE", step.Scratch.NewFile("password", options.EncryptionKey.SingleLine)),
+            ("RESTIC_CACHE_DIR", Path.Join(_cache, "restic")),
+            ("RESTIC_PROGRESS_FPS", "4"),
+            .. ((options as ResticSyncOptions)?.Environment ?? []).Select(variable => (variable.Name, (string?)variable.Value.Value)),
+        ];
+        if (_commands.Host is { } host)
+        {
+            _ssh = new OpenSsh(host, step.Scratch);
+            var login = new Tool("-l").Call(host.User, host.Hostname.Trim('[', ']'), "-s", "sftp");
+            _arguments = [$"--option=sftp.command=sh '{step.Scratch.NewFile("sftp", $"exec {_ssh.Command} {login}\n")}'"];
+        }
+    }
+
+    /// <summary>Null for a line that is plain text.</summary>
+    public static JsonNode? Message(string line)
+    {
+        try
+        {
+            return line.IndexOf('{') is >= 0 and var start ? JsonNode.Parse(line[start..]) : null;
+        }
+        catch (JsonException)
+        {
+            return null;
+        }
+    }
+
+    public async Task<ToolResult> RunAsync(ToolCall call, CancellationToken cancel)
+    {
+        try
+        {
+            return await RunOnceAsync(call, cancel);
+        }
+        catch (ToolException error) when (error.Result.Mentions("already locked"))
+        {
+            // This removes only the locks of processes that are gone.
+            await RunOnceAsync(_commands.Call("unlock"), cancel);
+            return await RunOnceAsync(call, cancel);
+        }
+        catch (ToolException error) when (error.Result.Mentions("wrong password"))
+        {
+            throw new BackupException("the repository does not open with the job's key. Check encryption_key.", error) { IsFinal = true };
+        }
+    }
+
+    private Task<ToolResult> RunOnceAsync(ToolCall call, CancellationToken cancel)
+    {
+        call = call.Writing(_cache).WithEnvironment([.. _environment]) with { Arguments = [.. _arguments, .. call.Arguments] };
+        return _ssh?.RunAsync(call, _step.Tools, cancel) ?? _step.Tools.RunAsync(call, cancel);
+    }
+}

@@ -1,0 +1,37 @@
+using System.Text.RegularExpressions;
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+
+namespace VBackup.Plugins.Restic;
+
+/// <summary>
+/// A job's patterns. restic sees the sources' real paths, so each pattern is anchored there:
+/// left to itself, <c>data</c> would also match the folder that the source lies in, and so exclude everything.
+/// </summary>
+internal static class ResticExcludes
+{
+    public static IEnumerable<string> Arguments(ResticOptions options, SourceView source) =>
+        Within(options, source).Concat(source.OwnPaths.Select(Literal)).Select(pattern => $"--exclude={Literal(source.Directory.TrimEnd('/'))}/{pattern}");
+
+    /// <summary>For paths relative to the source; null if there are no patterns.</summary>
+    public static Func<RawPath, bool>? Test(ResticOptions options, SourceView source)
+    {
+        var expressions = Within(options, source)
+            .Select(pattern => new Regex($@"^{Glob.ToRegex(pattern.Replace("[^", "[!", StringComparison.Ordinal), starMatchesSlash: false)}(/|\z)"))
+            .ToList();
+        return expressions.Count == 0 ? null : path => expressions.Exists(expression => expression.IsMatch(path.ToString()));
+    }
+
+    /// <summary>A pattern that matches just this path.</summary>
+    public static string Literal(string path) => Glob.Escape(path).Replace(@"\", @"\\", StringComparison.Ordinal);
+
+    private static IEnumerable<string> Within(ResticOptions options, SourceView source)
+    {
+        string[] anchors = [source.Name.Length == 0 ? "./" : $"./{source.Name}/", $"{source.Directory.TrimEnd('/')}/"];
+        return options.Exclude.Select(pattern => pattern.TrimEnd('/'))
+            .Select(pattern => pattern is not (['/', ..] or ['.', '/', ..]) ? $"**/{pattern}"
+                : Array.Find(anchors, anchor => pattern.StartsWith(anchor, StringComparison.Ordinal)) is { } anchor ? pattern[anchor.Length..]
+                : null)
+            .OfType<string>();
+    }
+}

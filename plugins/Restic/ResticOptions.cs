@@ -1,0 +1,74 @@
+using System.Text.RegularExpressions;
+using VBackup.Core.Configuration;
+using VBackup.Core.Repositories;
+using VBackup.Core.Secrets;
+using VBackup.Core.Ssh;
+using VBackup.Core.Tools;
+
+namespace VBackup.Plugins.Restic;
+
+/// <summary>The keys of the backup, which the sync has too.</summary>
+internal record ResticOptions : IValidatedOptions
+{
+    public required Secret EncryptionKey { get; init; }
+
+    public IReadOnlyList<string> Exclude { get; init; } = [];
+
+    public IReadOnlyList<string> AdditionalOptions { get; init; } = [];
+
+    public SnapshotRetention? Keep { get; init; }
+
+    public bool DisablePrune { get; init; }
+
+    public bool NoInit { get; init; }
+
+    [LocalPath(OrName = true)]
+    public string Executable { get; init; } = Usual.Program;
+
+    public static Tool Usual { get; } = new("restic", "restic");
+
+    public virtual IEnumerable<OptionProblem> Validate() =>
+        EncryptionKey.IsBlank ? [new("encryption_key", "encryption_key is empty, and restic always encrypts. Set a key.")]
+        : Keep is { Minutely: > 0 } ? [new("keep", "restic cannot keep by the minute. Use secondly, which keeps the last so many, or hourly.")]
+        : Exclude.Any(pattern => pattern.StartsWith('!')) ? [new("exclude", "exclude cannot take a pattern back with \"!\". Narrow the others.")]
+        : SnapshotRetention.Validate(Keep, DisablePrune);
+}
+
+internal sealed partial record ResticSyncOptions : ResticOptions
+{
+    /// <summary>As restic spells it or, with a host, a folder there.</summary>
+    public required string Repository { get; init; }
+
+    [SharedLogin]
+    public SshHost? Host { get; init; }
+
+    /// <summary>What restic's other back ends take their logins from.</summary>
+    public IReadOnlyList<Variable> Environment { get; init; } = [];
+
+    public bool IsLocal => Host is null && Repository.StartsWith('/');
+
+    public string Folder => Path.TrimEndingDirectorySeparator(SshHost.FromHome(Repository));
+
+    public string Location => Host is null ? Repository : $"sftp:{Host.Login}:{Folder}";
+
+    public string Shown => WithoutLogin(Repository).TrimEnd('/');
+
+    public static string WithoutLogin(string repository) => Login().Replace(repository, "");
+
+    public override IEnumerable<OptionProblem> Validate() => Host is null && !IsLocal && !BackEnd().IsMatch(Repository)
+        ? [new("repository", "repository must be an absolute path, or start with one of restic's back ends, such as s3: or rest:. For SFTP, add \"host\".")]
+        : base.Validate();
+
+    [GeneratedRegex("(?<=://)[^/]*@")]
+    private static partial Regex Login();
+
+    [GeneratedRegex("^(?!local:)[a-z0-9]+:")]
+    private static partial Regex BackEnd();
+
+    internal sealed record Variable
+    {
+        public required string Name { get; init; }
+
+        public required Secret Value { get; init; }
+    }
+}

@@ -1,0 +1,186 @@
+using System.Text.Json.Nodes;
+using VBackup.Core;
+using VBackup.Core.Contracts;
+using VBackup.Core.Repositories;
+using VBackup.Core.Tools;
+
+namespace VBackup.Plugins.Restic;
+
+/// <summary>One job's snapshots in a restic repository.</summary>
+internal sealed class ResticRepository : IRepository
+{
+    private const int SomeUnread = 3, ShortIdLength = 8;
+
+    private static readonly string[] SignsOfNoRepository = ["no such file", "does not exist", "404"];
+
+    private readonly ResticOptions _options;
+    private readonly ResticCommands _commands;
+    private readonly ResticCli _restic;
+    private readonly StepContext _step;
+    private readonly string _repository;
+    private List<(RestorePoint Point, List<string> Tags)> _snapshots = [];
+
+    public ResticRepository(ResticOptions options, string repository, RepositoryUse use, StepContext step)
+    {
+        (_options, _repository, _step) = (options, repository, step);
+        _commands = new ResticCommands(options, repository, use);
+        _restic = new ResticCli(options, repository, use, step);
+    }
+
+    private string[] Partials => [.. _snapshots.Where(snapshot => snapshot.Tags.Contains(_commands.PartialTag)).Select(snapshot => snapshot.Point.Id)];
+
+    public async Task<IReadOnlyList<RestorePoint>?> ListAsync(CancellationToken cancel)
+    {
+        try
+        {
+            if (_commands.IsLocal && !File.Exists(Path.Join(_repository, "config")))
+            {
+                return null;
+            }
+
+            var json = await QueryAsync(_commands.Call("snapshots", "--json", "--no-lock", $"--tag={_commands.JobTag}", $"--tag={_commands.PartialTag}"), cancel);
+            _snapshots = [.. json.Select(snapshot => Parse(snapshot!)).OrderByDescending(snapshot => snapshot.Point.Time)];
+            return [.. _snapshots.Where(snapshot => snapshot.Tags.Contains(_commands.JobTag)).Select(snapshot => snapshot.Point)];
+        }
+        catch (ToolException error) when (error.Result.Mentions("Is there a repository") && SignsOfNoRepository.Any(error.Result.Mentions))
+        {
+            return null;
+        }
+    }
+
+    public async Task InitAsync(CancellationToken cancel)
+    {
+        if (_options.NoInit)
+        {
+            throw new BackupException("there is no repository, and no_init is set. Create it with `restic init`.") { IsFinal = true };
+        }
+
+        if (_commands.IsLocal)
+        {
+            Directory.CreateDirectory(_repository, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute);
+        }
+
+        await _restic.RunAsync(_commands.Call("init"), cancel);
+    }
+
+    public async Task<BackupSummary> AddAsync(CancellationToken cancel)
+    {
+        var (summary, errors) = ((JsonNode?)null, new List<string>());
+        var result = await _restic.RunAsync(
+            _commands.Backup with { GoodExitCodes = [0, SomeUnread], TakeLine = TakeLine, OnMessage = line => errors.AddRange(FileErrors(line)) }, cancel);
+        var id = ((string?)summary?["snapshot_id"])?[..ShortIdLength] ?? throw new BackupException("restic ended without naming a snapshot.");
+        if (result.ExitCode == SomeUnread && (errors.Count == 0 || !errors.TrueForAll(error => error.Contains("no such file", StringComparison.OrdinalIgnoreCase))))
+        {
+            await DisownAsync(id);
+            throw new BackupException(
+                $"restic could not read everything: {Words.Some(errors.Count > 0 ? errors.Distinct() : result.Messages)}. "
+                + $"What it did read is in the snapshot tagged {_commands.PartialTag}.")
+            {
+                IsFinal = true,
+            };
+        }
+
+        if (errors.Count > 0)
+        {
+            _step.Warn(Words.Some(errors.Distinct()));
+        }
+
+        return new BackupSummary(id, (long?)summary!["total_bytes_processed"] ?? 0, (long?)(summary["data_added_packed"] ?? summary["data_added"]) ?? 0);
+
+        bool TakeLine(string line)
+        {
+            var message = ResticCli.Message(line);
+            summary = (string?)message?["message_type"] == "summary" ? message : summary;
+            _step.Progress("archiving", (long?)message?["bytes_done"] ?? 0, (long?)message?["total_bytes"]);
+            return message is not null;
+        }
+    }
+
+    public async Task<string> ConfirmAsync(string id, bool check, CancellationToken cancel)
+    {
+        try
+        {
+            await (check ? _restic.RunAsync(_commands.Call("check", "--no-lock"), cancel) : Task.CompletedTask);
+            return id;
+        }
+        catch (ToolException)
+        {
+            await DisownAsync(id);
+            throw;
+        }
+    }
+
+    public async Task<int> PruneAsync(CancellationToken cancel)
+    {
+        if (_options.DisablePrune)
+        {
+            return 0;
+        }
+
+        await ForgetPartialsAsync(cancel);
+        var forgotten = (await QueryAsync(_commands.Forget, cancel)).Sum(group => group?["remove"]?.AsArray().Count ?? 0);
+        await (forgotten > 0 ? _restic.RunAsync(_commands.Call("prune"), cancel) : Task.CompletedTask);
+        return forgotten;
+    }
+
+    public async Task ExtractAsync(RestorePoint point, Extraction extraction, CancellationToken cancel)
+    {
+        _step.Progress("extracting");
+        await (_snapshots.Count == 0 ? ListAsync(cancel) : Task.CompletedTask);
+        var tags = _snapshots.Find(snapshot => snapshot.Point.Id == point.Id).Tags
+            ?? throw new BackupException($"the snapshot {point.Id} is no longer there. Choose another with --backup.");
+        await extraction.RearrangeAsync(ResticCommands.Roots(tags), _step, async part =>
+        {
+            var selection = part.Members.Select(path => $"--include=/{ResticExcludes.Literal(path)}");
+            var call = _commands.Call(["restore", "--no-lock", $"--target={part.Directory}", .. selection, point.Id]).Writing(part.Directory);
+            if (await _restic.RunAsync(call, cancel) is var result && result.Mentions("ignoring error"))
+            {
+                throw new BackupException($"restic could not restore everything: {Words.Some(result.Messages)}");
+            }
+        });
+    }
+
+    public async Task VerifyAsync(CancellationToken cancel)
+    {
+        try
+        {
+            await _restic.RunAsync(_commands.Call("check", "--no-lock", "--read-data"), cancel);
+        }
+        catch (ToolException error) when (error.Result.Mentions("repository contains errors"))
+        {
+            throw new BackupException($"the repository is damaged: {Words.Some(error.Result.Messages)}", error);
+        }
+    }
+
+    private static (RestorePoint Point, List<string> Tags) Parse(JsonNode snapshot)
+    {
+        List<string> tags = [.. (snapshot["tags"]?.AsArray() ?? []).Select(tag => (string)tag!)];
+        var point = new RestorePoint(((string)snapshot["id"]!)[..ShortIdLength], DateTimeOffset.Parse((string)snapshot["time"]!), Size: null);
+        return (point with { SourceNames = [.. ResticCommands.Roots(tags).Keys] }, tags);
+    }
+
+    /// <summary>Older versions give the system's number for the error, newer ones its text.</summary>
+    private static IEnumerable<string> FileErrors(string line) =>
+        ResticCli.Message(line) is { } message && (string?)message["message_type"] == "error" && message["error"] is var error
+            ? [$"{message["item"]}: {(error?["Err"] is JsonValue value && value.TryGetValue(out int number) ? System.Runtime.InteropServices.Marshal.GetPInvokeErrorMessage(number) : error?["message"] ?? "cannot be read")}"]
+            : [];
+
+    /// <summary>
+    /// restic cannot hold a snapshot back, and changing a tag takes the right to delete. So one is tagged as good from the start,
+    /// and loses that only when it turns out not to be.
+    /// </summary>
+    private async Task DisownAsync(string id)
+    {
+        await _restic.RunAsync(_commands.Call("tag", $"--remove={_commands.JobTag}", $"--add={_commands.PartialTag}", id), CancellationToken.None);
+        await ForgetPartialsAsync(CancellationToken.None);
+    }
+
+    private async Task ForgetPartialsAsync(CancellationToken cancel)
+    {
+        await (Partials.Length > 0 ? _restic.RunAsync(_commands.Call(["forget", .. Partials]), cancel) : Task.CompletedTask);
+    }
+
+    private async Task<JsonArray> QueryAsync(ToolCall call, CancellationToken cancel) =>
+        (await ToolRunner.ReadAsync(call, reading => _restic.RunAsync(reading, cancel))).Split('\n').FirstOrDefault(line => line.StartsWith('['))
+            is { } list ? JsonNode.Parse(list)!.AsArray() : [];
+}

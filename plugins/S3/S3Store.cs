@@ -1,0 +1,128 @@
+using System.Net;
+using Amazon;
+using Amazon.Runtime;
+using Amazon.S3;
+using Amazon.S3.Model;
+using VBackup.Core;
+using VBackup.Core.Contracts;
+using VBackup.Core.Mirroring;
+using VBackup.Core.Tools;
+
+namespace VBackup.Plugins.S3;
+
+/// <summary>Objects below one prefix. An object appears only when it is whole, so no temporary name is needed.</summary>
+internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
+{
+    private static readonly TimeSpan TimeForOnePart = TimeSpan.FromMinutes(10);
+
+    private readonly AmazonS3Client _s3 = new(new BasicAWSCredentials(options.AccessKey.Value, options.SecretKey.Value), Configure(options));
+
+    public async Task<IReadOnlyList<StoredFile>> ListAsync(Func<string, bool> matters, CancellationToken cancel)
+    {
+        var files = new List<StoredFile>();
+        await RequestAsync("list", async () =>
+        {
+            var pages = _s3.Paginators.ListObjectsV2(new ListObjectsV2Request { BucketName = options.Bucket, Prefix = options.Folder });
+            await foreach (var page in pages.Responses.WithCancellation(cancel))
+            {
+                files.AddRange((page.S3Objects ?? []).Where(found => !found.Key.EndsWith('/')).Select(
+                    found => new StoredFile(found.Key[options.Folder.Length..], found.Size ?? 0, found.LastModified ?? DateTime.UnixEpoch)));
+            }
+        }, cancel);
+        return files;
+    }
+
+    public Task WriteAsync(string path, long expectedSize, Pump write, CancellationToken cancel) => Pumps.ConnectAsync(
+        write, (content, token) => RequestAsync($"write {path} to", () => new S3Upload(_s3, options, path).RunAsync(content, expectedSize, token), token), cancel);
+
+    public Task ReadAsync(string path, Pump read, CancellationToken cancel) => RequestAsync($"read {path} from", async () =>
+    {
+        using var response = await _s3.GetObjectAsync(options.Bucket, options.Folder + path, cancel);
+        await Pumps.ConnectAsync((output, token) => CopyWhileItFlowsAsync(response.ResponseStream, output, token), read, cancel);
+    }, cancel);
+
+    /// <summary>One by one, as some servers refuse the request that deletes many.</summary>
+    public Task DeleteAsync(string path, CancellationToken cancel) =>
+        RequestAsync($"delete {path} from", () => _s3.DeleteObjectAsync(options.Bucket, options.Folder + path, cancel), cancel);
+
+    /// <summary>The parts of an abandoned upload are invisible, but are paid for.</summary>
+    public Task DiscardUnfinishedAsync(IReadOnlySet<string> paths, CancellationToken cancel) => RequestAsync("clean up", async () =>
+    {
+        try
+        {
+            var pages = _s3.Paginators.ListMultipartUploads(new ListMultipartUploadsRequest { BucketName = options.Bucket, Prefix = options.Folder });
+            await foreach (var page in pages.Responses.WithCancellation(cancel))
+            {
+                foreach (var upload in (page.MultipartUploads ?? []).Where(upload => paths.Contains(upload.Key[options.Folder.Length..])))
+                {
+                    await _s3.AbortMultipartUploadAsync(options.Bucket, upload.Key, upload.UploadId, cancel);
+                }
+            }
+        }
+        catch (AmazonS3Exception error) when (error.StatusCode is HttpStatusCode.Forbidden or HttpStatusCode.NotImplemented)
+        {
+            step.Log.Information("abandoned uploads in {Place:l} cannot be looked for: {Problem:l}", options.Place, error.Message);
+        }
+    }, cancel);
+
+    public ValueTask DisposeAsync()
+    {
+        _s3.Dispose();
+        return ValueTask.CompletedTask;
+    }
+
+    private static AmazonS3Config Configure(S3Options options)
+    {
+        var config = new AmazonS3Config
+        {
+            ForcePathStyle = options.PathStyle ?? options.Endpoint is not null,
+            Timeout = TimeForOnePart,
+            MaxErrorRetry = 2,
+            IgnoreConfiguredEndpointUrls = true,
+
+            // Any other mode may ask a cloud's metadata service where this machine is.
+            DefaultConfigurationMode = DefaultConfigurationMode.Standard,
+
+            // Many servers other than Amazon's reject the checksums that the library would add.
+            RequestChecksumCalculation = RequestChecksumCalculation.WHEN_REQUIRED,
+            ResponseChecksumValidation = ResponseChecksumValidation.WHEN_REQUIRED,
+        };
+        if (options.Endpoint is null)
+        {
+            config.RegionEndpoint = RegionEndpoint.GetBySystemName(options.Region);
+        }
+        else
+        {
+            (config.ServiceURL, config.AuthenticationRegion) = (options.Endpoint, options.Region);
+        }
+
+        return config;
+    }
+
+    /// <summary>The library's time limit ends with the headers of an answer.</summary>
+    private static async Task CopyWhileItFlowsAsync(Stream body, Stream output, CancellationToken cancel)
+    {
+        var buffer = new byte[64 * 1024];
+        for (int read; (read = await body.ReadAsync(buffer, cancel).AsTask().WaitAsync(TimeSpan.FromMinutes(1), cancel)) > 0;)
+        {
+            await output.WriteAsync(buffer.AsMemory(0, read), cancel);
+        }
+    }
+
+    private async Task RequestAsync(string action, Func<Task> request, CancellationToken cancel)
+    {
+        try
+        {
+            await request();
+        }
+        catch (Exception error) when (!cancel.IsCancellationRequested
+            && error is AmazonServiceException or AmazonClientException or HttpRequestException or TimeoutException or OperationCanceledException)
+        {
+            var status = (error as AmazonServiceException)?.StatusCode;
+            var remedy = status == HttpStatusCode.Forbidden ? " Check access_key, secret_key and region."
+                : error is AmazonS3Exception { ErrorCode: "NoSuchBucket" } ? " Create it, or correct bucket."
+                : "";
+            throw new BackupException($"cannot {action} {options.Place}: {error.Message.TrimEnd('.')}.{remedy}", error) { IsFinal = remedy != "" };
+        }
+    }
+}

@@ -1,0 +1,105 @@
+using Amazon.S3;
+using Amazon.S3.Model;
+using VBackup.Core.Contracts;
+
+namespace VBackup.Plugins.S3;
+
+/// <summary>Sends one object, in parts if it is large. One part is all that is ever held in memory.</summary>
+internal sealed class S3Upload(IAmazonS3 s3, S3Options options, string path)
+{
+    private const int SmallestPart = 8 * 1024 * 1024;
+
+    // The limit is 10,000. The rest is for a file that turns out larger than expected.
+    private const int PlannedParts = 9000;
+
+    private readonly string _key = options.Folder + path;
+
+    // The index and the manifests are rewritten and read at any time, so they are neither archived nor locked.
+    private readonly bool _isData = !path.StartsWith($"{Store.MetadataFolder}/", StringComparison.Ordinal);
+
+    private S3StorageClass? StorageClass => _isData && options.StorageClass is { } name ? new S3StorageClass(name.ToUpperInvariant()) : null;
+
+    private ObjectLockMode? LockMode => _isData && options.ObjectLock is { } held ? new ObjectLockMode(held.Mode.ToUpperInvariant()) : null;
+
+    private DateTime? LockedUntil => LockMode is null ? null : DateTime.UtcNow + options.ObjectLock!.Retain;
+
+    public async Task RunAsync(Stream content, long expectedSize, CancellationToken cancel)
+    {
+        var partSize = (int)Math.Max(SmallestPart, expectedSize / PlannedParts);
+        var buffer = System.Buffers.ArrayPool<byte>.Shared.Rent(partSize);
+        try
+        {
+            var first = await NextPartAsync();
+            await (first.Count < partSize ? PutAsync(first, cancel) : PutInPartsAsync(first, NextPartAsync, cancel));
+        }
+        finally
+        {
+            System.Buffers.ArrayPool<byte>.Shared.Return(buffer);
+        }
+
+        // Some servers insist that all parts but the last have the same size.
+        async Task<ArraySegment<byte>> NextPartAsync() =>
+            new(buffer, 0, await content.ReadAtLeastAsync(buffer.AsMemory(0, partSize), partSize, throwOnEndOfStream: false, cancel));
+    }
+
+    [System.Diagnostics.CodeAnalysis.SuppressMessage("Security", "CA5351", Justification = "S3 checks uploads by MD5, and Object Lock demands it.")]
+    private static string Digest(ArraySegment<byte> part) => Convert.ToBase64String(System.Security.Cryptography.MD5.HashData(part));
+
+    private static MemoryStream Open(ArraySegment<byte> part) => new(part.Array!, 0, part.Count, writable: false);
+
+    private async Task PutAsync(ArraySegment<byte> whole, CancellationToken cancel) => await s3.PutObjectAsync(
+        new PutObjectRequest
+        {
+            BucketName = options.Bucket,
+            Key = _key,
+            InputStream = Open(whole),
+            MD5Digest = Digest(whole),
+            UseChunkEncoding = false,
+            StorageClass = StorageClass,
+            ObjectLockMode = LockMode,
+            ObjectLockRetainUntilDate = LockedUntil,
+        },
+        cancel);
+
+    private async Task PutInPartsAsync(ArraySegment<byte> first, Func<Task<ArraySegment<byte>>> next, CancellationToken cancel)
+    {
+        var start = new InitiateMultipartUploadRequest
+        {
+            BucketName = options.Bucket,
+            Key = _key,
+            StorageClass = StorageClass,
+            ObjectLockMode = LockMode,
+            ObjectLockRetainUntilDate = LockedUntil,
+        };
+        var id = (await s3.InitiateMultipartUploadAsync(start, cancel)).UploadId;
+        try
+        {
+            var parts = new List<PartETag>();
+            for (var part = first; part.Count > 0; part = await next())
+            {
+                var request = new UploadPartRequest
+                {
+                    BucketName = options.Bucket,
+                    Key = _key,
+                    UploadId = id,
+                    PartNumber = parts.Count + 1,
+                    InputStream = Open(part),
+                    MD5Digest = Digest(part),
+                    UseChunkEncoding = false,
+                };
+                parts.Add(new PartETag(parts.Count + 1, (await s3.UploadPartAsync(request, cancel)).ETag));
+            }
+
+            await s3.CompleteMultipartUploadAsync(
+                new CompleteMultipartUploadRequest { BucketName = options.Bucket, Key = _key, UploadId = id, PartETags = parts }, cancel);
+        }
+        catch
+        {
+            // If this fails too, the next sync does it.
+            using var shortly = new CancellationTokenSource(TimeSpan.FromSeconds(5));
+            Task abort = s3.AbortMultipartUploadAsync(options.Bucket, _key, id, shortly.Token);
+            await abort.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            throw;
+        }
+    }
+}

@@ -1,0 +1,30 @@
+using System.CommandLine;
+using VBackup.Cli.Output;
+using VBackup.Core.Catalog;
+
+namespace VBackup.Cli.Commands;
+
+internal static class SchemaCommand
+{
+    private static readonly Argument<ConfigFile> Kind = new("FILE")
+    {
+        Description = "Which kind of file",
+        HelpName = "job|config|timeframes|reporting",
+        DefaultValueFactory = _ => ConfigFile.Job,
+    };
+
+    public static Command Create()
+    {
+        var command = CommandLine.Define("schema", "Print the JSON Schema of a config file, for editors", [], Execute);
+        command.Add(Kind);
+        return command;
+    }
+
+    private static Task<int> Execute(Invocation invocation)
+    {
+        var (entries, problems) = invocation.SurveyModules();
+        var schema = new ConfigSchema([.. entries.Select(entry => entry.Registration).OfType<Registration>()]);
+        invocation.Screen.WriteResult(JsonOutput.Format(schema.Of(invocation.Get(Kind))));
+        return Task.FromResult(problems.Count == 0 ? ExitCode.Success : ExitCode.Failure);
+    }
+}

@@ -1,0 +1,145 @@
+using System.Reflection;
+using System.Text.Json.Nodes;
+using VBackup.Core.Configuration;
+using VBackup.Core.Configuration.Binding;
+using VBackup.Core.Configuration.Loading;
+using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Secrets;
+
+namespace VBackup.Core.Catalog;
+
+internal enum ConfigFile
+{
+    Job,
+    Config,
+    Timeframes,
+    Reporting,
+}
+
+/// <summary>JSON Schemas for editors, made from the same options records that the files are read into.</summary>
+internal sealed class ConfigSchema(IReadOnlyList<Registration> modules)
+{
+    public JsonObject Of(ConfigFile file)
+    {
+        var schema = file switch
+        {
+            ConfigFile.Job => Record(typeof(JobFile)),
+            ConfigFile.Config => Record(typeof(BaseFile)),
+            ConfigFile.Timeframes => Extend(Section([]), "additionalProperties", Record(typeof(Timeframes.Definition))),
+            _ => OneOrMany(Module(ModuleKind.Reporter)),
+        };
+        schema.Insert(0, "$schema", "http://json-schema.org/draft-07/schema#");
+        return schema;
+    }
+
+    private static JsonObject Typed(params string[] types) => new() { ["type"] = Array(types) };
+
+    private static JsonArray Array(IEnumerable<string> items) => [.. items.Select(item => (JsonNode)item)];
+
+    private static JsonObject AnyOf(params IEnumerable<JsonNode> choices) => new() { ["anyOf"] = new JsonArray([.. choices]) };
+
+    private static JsonObject OneOrMany(JsonObject item) => AnyOf(Extend(Typed("array"), "items", item.DeepClone()), item);
+
+    private static JsonObject Extend(JsonObject schema, string keyword, JsonNode value)
+    {
+        schema[keyword] = value;
+        return schema;
+    }
+
+    private static JsonObject Section(JsonObject properties)
+    {
+        (properties["comment"], properties["$schema"]) = (true, true);
+        return new JsonObject { ["type"] = "object", ["properties"] = properties, ["additionalProperties"] = false };
+    }
+
+    private static JsonObject Require(params IEnumerable<string> keys) => new() { ["required"] = Array(keys) };
+
+    private JsonObject Record(Type record, bool allowsType = false)
+    {
+        var (properties, rules, defaults) = (new JsonObject(), new JsonArray(), Activator.CreateInstance(record));
+        foreach (var key in OptionKey.Of(record))
+        {
+            foreach (var spelling in key.Spellings)
+            {
+                properties[spelling] = spelling == key.ReferenceName ? Typed("string") : Key(record, key, key.Property.GetValue(defaults));
+            }
+
+            if (key.IsRequired)
+            {
+                rules.Add(key.Spellings.Count() == 1 ? Require(key.Name) : AnyOf(key.Spellings.Select(spelling => Require(spelling))));
+            }
+        }
+
+        if (allowsType)
+        {
+            properties["type"] = Typed("string");
+        }
+
+        foreach (var rule in record.IsAssignableTo(typeof(JobFile.StepSection)) ? ByType(KindOf(record), Nested) : [])
+        {
+            rules.Add(rule);
+        }
+
+        return rules.Count == 0 ? Section(properties) : Extend(Section(properties), "allOf", rules);
+
+        static JsonObject Nested(JsonObject options) => new() { ["properties"] = new JsonObject { ["config"] = options } };
+    }
+
+    private static ModuleKind KindOf(Type section) => section == typeof(JobFile.BackupSection) ? ModuleKind.Backup : ModuleKind.Sync;
+
+    private JsonObject Key(Type record, OptionKey key, object? fallback)
+    {
+        if (key.Property.PropertyType == typeof(ConfigNode))
+        {
+            return key.Name switch
+            {
+                "type" => TypeNames(KindOf(record)),
+                "check" => OneOrMany(Module(ModuleKind.Check)),
+                "controller" => Module(ModuleKind.Controller),
+                "source_path" => AnyOf(Typed("string"), OneOrMany(Record(typeof(JobFile.NamedSource)))),
+                "config" => Typed("object"),
+                _ => Typed("string"),
+            };
+        }
+
+        var schema = Value(key.Property.PropertyType);
+        if (key.Property.GetCustomAttribute<BetweenAttribute>() is { } limits)
+        {
+            (schema["minimum"], schema["maximum"]) = (limits.Minimum, limits.Maximum);
+        }
+
+        JsonNode? shown = fallback switch { bool value => value, int value => value, string value => value, TimeSpan value => value.TotalSeconds, _ => null };
+        return shown is null || key.IsRequired ? schema : Extend(schema, "default", shown);
+    }
+
+    private JsonObject Value(Type type) => (Nullable.GetUnderlyingType(type) ?? type) switch
+    {
+        var plain when plain == typeof(bool) => Typed("boolean"),
+        var plain when plain == typeof(int) => Extend(Typed("integer", "string"), "pattern", @"^\d+$"),
+        var plain when plain == typeof(TimeSpan) => Extend(Typed("number", "string"), "pattern", @"^[\d.]+[smhd]?$"),
+        var plain when plain == typeof(Secret) => AnyOf(
+            Typed("string"), Section(new() { ["env"] = Typed("string"), ["file"] = Typed("string"), ["command"] = Typed("string") })),
+        var list when OptionKey.ItemType(list) is { } item => OneOrMany(Value(item)),
+        var record when OptionKey.IsRecord(record) => Record(record),
+        _ => Typed("string", "number"),
+    };
+
+    /// <summary>A module whose options stand beside its type.</summary>
+    private JsonObject Module(ModuleKind kind) => new()
+    {
+        ["type"] = "object",
+        ["properties"] = new JsonObject { ["type"] = TypeNames(kind) },
+        ["allOf"] = new JsonArray([Require("type"), .. ByType(kind, options => options)]),
+    };
+
+    private JsonObject TypeNames(ModuleKind kind) => new() { ["enum"] = Array(modules.Where(module => module.Kind == kind).SelectMany(Names)) };
+
+    private static IEnumerable<string> Names(Registration module) => module.Alias is null ? [module.Type] : [module.Type, module.Alias];
+
+    private IEnumerable<JsonObject> ByType(ModuleKind kind, Func<JsonObject, JsonObject> place) =>
+        modules.Where(module => module.Kind == kind).Select(module => new JsonObject
+        {
+            ["if"] = Extend(Require("type"), "properties", new JsonObject { ["type"] = new JsonObject { ["enum"] = Array(Names(module)) } }),
+            ["then"] = place(Record(module.Options, allowsType: true)),
+        });
+}

@@ -1,0 +1,29 @@
+using VBackup.Core.Contracts;
+
+namespace VBackup.Core.Catalog;
+
+internal enum ModuleKind
+{
+    Backup,
+    Sync,
+    Check,
+    Controller,
+    Reporter,
+}
+
+internal static class ModuleKinds
+{
+    private static readonly Dictionary<Type, ModuleKind> ByContract = new()
+    {
+        [typeof(IBackupModule)] = ModuleKind.Backup,
+        [typeof(ISyncModule)] = ModuleKind.Sync,
+        [typeof(ICheck)] = ModuleKind.Check,
+        [typeof(IController)] = ModuleKind.Controller,
+        [typeof(IReporter)] = ModuleKind.Reporter,
+    };
+
+    public static ModuleKind Of<TContract>() => ByContract.TryGetValue(typeof(TContract), out var kind)
+        ? kind
+        : throw new BackupException(
+            $"{typeof(TContract).Name} is no kind of module. Register it as one of {Words.List(ByContract.Keys.Select(type => type.Name))}.");
+}

@@ -1,0 +1,56 @@
+using VBackup.Core.Files;
+
+namespace VBackup.Core.Catalog;
+
+/// <summary>Keeps root from running code that another user could have put there.</summary>
+internal static class PluginPermissions
+{
+    private const uint GroupOrOthersMayWrite = 0b000_010_010, Sticky = 0x200;
+
+    public static void RequireSafe(string directory)
+    {
+        if (!Environment.IsPrivilegedProcess)
+        {
+            return;
+        }
+
+        // Whoever owns the program, or a folder above it, can already replace all of it.
+        var program = Paths.Real(AppContext.BaseDirectory);
+        var programOwner = FileStatus.Of(RawPath.From(program))?.User;
+        var visited = new HashSet<string>();
+        Inspect(directory);
+
+        void Inspect(string path)
+        {
+            var real = Paths.Real(path);
+            foreach (var above in Ancestors(path).Select(Paths.Real).Concat(Ancestors(real)))
+            {
+                if (Paths.Below(above, program) is null)
+                {
+                    Require(above, isAbove: true);
+                }
+            }
+
+            if (visited.Add(real))
+            {
+                Require(real, isAbove: false);
+                Array.ForEach(Directory.Exists(real) ? Directory.GetFileSystemEntries(real) : [], Inspect);
+            }
+        }
+
+        void Require(string path, bool isAbove)
+        {
+            // In a sticky folder such as /tmp, others can add entries but not replace ours.
+            if (FileStatus.Of(RawPath.From(path)) is { } status
+                && ((status.User != 0 && status.User != programOwner)
+                    || ((status.Permissions & GroupOrOthersMayWrite) != 0 && !(isAbove && (status.Permissions & Sticky) != 0))))
+            {
+                throw new BackupException(
+                    $"other users can write to {path}, and vbackup runs as root. Run `chown root` and `chmod go-w` on it.");
+            }
+        }
+    }
+
+    private static IEnumerable<string> Ancestors(string path) =>
+        Path.GetDirectoryName(path) is { } parent ? Ancestors(parent).Append(parent) : [];
+}

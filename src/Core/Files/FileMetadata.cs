@@ -1,0 +1,8 @@
+namespace VBackup.Core.Files;
+
+/// <summary>An entry's owner, mode and modification time.</summary>
+internal sealed record FileMetadata(FileStatus Status)
+{
+    /// <summary>The extended attributes, which include ACLs; null where they are not known.</summary>
+    public Dictionary<RawPath, byte[]>? Attributes { get; init; }
+}

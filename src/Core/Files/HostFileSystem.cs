@@ -1,0 +1,88 @@
+using System.Text;
+using Microsoft.Win32.SafeHandles;
+using VBackup.Core.Tools;
+
+namespace VBackup.Core.Files;
+
+/// <summary>The files that this process can reach itself.</summary>
+internal sealed class HostFileSystem : IFileSystem
+{
+    private const int LongestPath = 4096;
+    private const int ReadOnly = 0, CreateNew = 0x1 | 0x40 | 0x80, NoWaiting = 0x800;
+
+    public static HostFileSystem Instance { get; } = new();
+
+    public FileStatus? Status(RawPath path) => FileStatus.Of(path);
+
+    public List<RawPath> Names(RawPath directory) => FileTree.Names(directory);
+
+    public IEnumerable<(RawPath Path, FileStatus Status)> Walk(RawPath root, Func<RawPath, bool> skip) => FileTree.Walk(root, skip);
+
+    public RawPath ReadLink(RawPath path)
+    {
+        var target = new byte[LongestPath];
+        var length = (int)Libc.ReadLink(path.ToNative(), target, target.Length);
+        Libc.Check(length, "read", path);
+        return new RawPath(Encoding.Latin1.GetString(target, 0, length));
+    }
+
+    public async Task ReadAsync(RawPath file, Pump read, CancellationToken cancel)
+    {
+        // Since it was listed, it may have been replaced by a symlink or a FIFO.
+        await using var content = Open(file, ReadOnly | NoWaiting | Libc.NoFollowOnOpen, FileAccess.Read);
+        await read(content, cancel);
+    }
+
+    public FileMetadata ReadMetadata(RawPath path) =>
+        new(FileStatus.Of(path) ?? throw new IOException($"{path} is gone")) { Attributes = ExtendedAttributes.Read(path) };
+
+    public void CreateDirectory(RawPath path) => FileTree.CreateDirectory(path);
+
+    public void CreateLink(RawPath path, RawPath target) => Libc.Check(Libc.Symlink(target.ToNative(), path.ToNative()), "create", path);
+
+    public async Task WriteAsync(RawPath file, Pump write, CancellationToken cancel)
+    {
+        await using var content = Open(file, CreateNew, FileAccess.Write);
+        await write(content, cancel);
+    }
+
+    public void Apply(FileMetadata metadata, RawPath path)
+    {
+        var (native, wanted, current) = (path.ToNative(), metadata.Status, FileStatus.Of(path));
+        if (Environment.IsPrivilegedProcess && (current?.User, current?.Group) != (wanted.User, wanted.Group))
+        {
+            Libc.Check(Libc.ChangeOwner(native, wanted.User, wanted.Group), "set the owner of", path);
+        }
+        else if (!Environment.IsPrivilegedProcess && current?.User != Libc.EffectiveUser())
+        {
+            // A folder that is merely shared with this user keeps what its owner gave it.
+            return;
+        }
+
+        if (metadata.Attributes is { } attributes)
+        {
+            ExtendedAttributes.Replace(path, attributes);
+        }
+
+        if (!wanted.IsLink)
+        {
+            Libc.Check(Libc.ChangeMode(native, wanted.Permissions), "set the mode of", path);
+        }
+
+        long[] times = [wanted.ModifiedSeconds, wanted.ModifiedNanoseconds, wanted.ModifiedSeconds, wanted.ModifiedNanoseconds];
+        Libc.Check(Libc.ChangeTimes(Libc.CurrentDirectory, native, times, Libc.NoFollow), "set the time of", path);
+    }
+
+    public void Move(RawPath from, RawPath to) => FileTree.Move(from, to);
+
+    public void Delete(RawPath path) => FileTree.Delete(path);
+
+    public void Flush(RawPath path) => Disk.FlushFileSystem(path.ToString());
+
+    private static FileStream Open(RawPath file, int flags, FileAccess access)
+    {
+        var descriptor = Libc.Open(file.ToNative(), flags | Libc.CloseOnExec, (uint)Disk.PrivateFile);
+        Libc.Check(descriptor, "open", file);
+        return new FileStream(new SafeFileHandle(descriptor, ownsHandle: true), access, bufferSize: 0);
+    }
+}

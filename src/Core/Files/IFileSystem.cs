@@ -1,0 +1,40 @@
+using VBackup.Core.Tools;
+
+namespace VBackup.Core.Files;
+
+/// <summary>Users' files, on the host or in a volume behind a helper container. Symlinks are never followed.</summary>
+internal interface IFileSystem
+{
+    /// <summary>Null when nothing is there.</summary>
+    FileStatus? Status(RawPath path);
+
+    /// <summary>The names in one directory; none if it is gone.</summary>
+    List<RawPath> Names(RawPath directory);
+
+    /// <summary>Every entry below the root, relative to it, parents first. An entry that is skipped is not entered either.</summary>
+    IEnumerable<(RawPath Path, FileStatus Status)> Walk(RawPath root, Func<RawPath, bool> skip);
+
+    RawPath ReadLink(RawPath path);
+
+    Task ReadAsync(RawPath file, Pump read, CancellationToken cancel);
+
+    FileMetadata ReadMetadata(RawPath path);
+
+    /// <summary>With its parents, each private.</summary>
+    void CreateDirectory(RawPath path);
+
+    void CreateLink(RawPath path, RawPath target);
+
+    /// <summary>Creates a private file where there is none.</summary>
+    Task WriteAsync(RawPath file, Pump write, CancellationToken cancel);
+
+    void Apply(FileMetadata metadata, RawPath path);
+
+    void Move(RawPath from, RawPath to);
+
+    /// <summary>With all that is in it.</summary>
+    void Delete(RawPath path);
+
+    /// <summary>Makes all changes to the file system around this path durable.</summary>
+    void Flush(RawPath path);
+}

@@ -1,0 +1,12 @@
+namespace VBackup.Core.Files;
+
+/// <summary>Where a volume lies that only a helper container can reach. No such path exists on the host.</summary>
+internal static class VolumePath
+{
+    private const string Root = "/docker-volume";
+
+    public static string Of(string volume) => $"{Root}/{volume}";
+
+    /// <summary>The volume that a path leads into; null for a path on the host.</summary>
+    public static string? NameIn(string path) => Paths.Below(Root, path) is { Length: > 0 } below ? below.Split('/')[0] : null;
+}

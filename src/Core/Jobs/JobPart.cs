@@ -1,0 +1,73 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Secrets;
+
+namespace VBackup.Core.Jobs;
+
+/// <summary>What the backup and the syncs of a job have in common.</summary>
+internal abstract record JobPart
+{
+    public abstract StepKind Kind { get; }
+
+    /// <summary>Only a sync has one, and must if the job has several.</summary>
+    public string? Name { get; init; }
+
+    public bool Disabled { get; init; }
+
+    public IReadOnlyList<Configured<ICheck>> Checks { get; init; } = [];
+
+    public Setup Setup { get; init; } = new();
+
+    /// <summary>The frames in which it runs.</summary>
+    public abstract IReadOnlyList<Frame> Frames { get; }
+
+    /// <summary>The secrets that its module needs.</summary>
+    public abstract IReadOnlyList<Secret> Secrets { get; }
+
+    public bool IsNamed(string? name) => Name is not null && Name.Equals(name, StringComparison.OrdinalIgnoreCase);
+}
+
+internal sealed record BackupPart : JobPart
+{
+    public required Configured<IBackupModule> Module { get; init; }
+
+    public required Retention Retention { get; init; }
+
+    public bool Verify { get; init; } = true;
+
+    public override StepKind Kind => StepKind.Backup;
+
+    public override IReadOnlyList<Frame> Frames => [.. Retention.Quotas.Select(quota => quota.Frame)];
+
+    public override IReadOnlyList<Secret> Secrets => Module.Secrets;
+}
+
+internal sealed record SyncPart : JobPart
+{
+    public required Configured<ISyncModule> Module { get; init; }
+
+    public required Frame Frame { get; init; }
+
+    public Configured<IController>? Controller { get; init; }
+
+    public int Retries { get; init; }
+
+    /// <summary>Before the first retry. It doubles with each further one.</summary>
+    public TimeSpan RetryDelay { get; init; }
+
+    /// <summary>In bytes a second.</summary>
+    public long? BandwidthLimit { get; init; }
+
+    /// <summary>Which archives the destination keeps after the store has pruned them.</summary>
+    public CalendarRetention? Keep { get; init; }
+
+    /// <summary>Where other jobs' copies lie within this one's; an empty path if one shares the folder itself.</summary>
+    public IReadOnlyList<string> ForeignPaths { get; init; } = [];
+
+    public SyncRoute Route => Module.Instance.Route;
+
+    public override StepKind Kind => StepKind.Sync;
+
+    public override IReadOnlyList<Frame> Frames => [Frame];
+
+    public override IReadOnlyList<Secret> Secrets => Module.Secrets;
+}

@@ -1,0 +1,13 @@
+using VBackup.Core.Reporting;
+
+namespace VBackup.Core.Jobs;
+
+/// <summary>Which step of which job.</summary>
+/// <param name="Name">That of the sync that it concerns, if that has one.</param>
+internal sealed record StepId(string Job, StepKind Kind, string? Name = null)
+{
+    /// <summary>A step as output names it, such as <c>sync nas</c>.</summary>
+    public static string Label(StepKind kind, string? name) => name is null ? Words.Of(kind) : $"{Words.Of(kind)} {name}";
+
+    public StepResult Ends(Outcome outcome, string message, DateTimeOffset started) => new(Job, Kind, outcome, message, started) { Name = Name };
+}

@@ -1,0 +1,58 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.Tools;
+
+namespace VBackup.Core.Mirroring;
+
+/// <summary>Something in a source that a mirror is to hold.</summary>
+internal sealed record LocalEntry(MirrorEntry Entry, IFileSystem Files, RawPath Location)
+{
+    /// <summary>By raw path in the mirror.</summary>
+    public static Dictionary<string, LocalEntry> Scan(IEnumerable<SourceView> sources, StepContext step, CancellationToken cancel)
+    {
+        var entries = new Dictionary<string, LocalEntry>();
+        foreach (var source in sources)
+        {
+            var root = (RawPath.Empty, source.Status ?? throw new BackupException($"the source {source.Directory} is gone."));
+            foreach (var (path, status) in source.Walk(path => path.Bytes == "lost+found").Prepend(root))
+            {
+                cancel.ThrowIfCancellationRequested();
+                var (entry, location) = (MirrorEntry.Of(RawPath.From(source.Name) / path, status), source.Root / path);
+                if (status.IsLink || status.IsFile || status.IsDirectory)
+                {
+                    var target = status.IsLink ? source.Files.ReadLink(location).Bytes : null;
+                    entries[entry.Path] = new LocalEntry(entry with { Target = target }, source.Files, location);
+                }
+                else
+                {
+                    step.Log.Debug("{Path:l} is a socket, FIFO or device, and is left out", location.ToString());
+                }
+            }
+        }
+
+        return entries;
+    }
+
+    /// <exception cref="UnreadableFileException">The trouble is with this file, and not with the stream.</exception>
+    public async Task CopyToAsync(Stream output, CancellationToken cancel)
+    {
+        var isCopying = false;
+        try
+        {
+            await Files.ReadAsync(Location, CopyAsync, cancel);
+        }
+        catch (Exception error) when (!isCopying && error is IOException or ToolException)
+        {
+            throw new UnreadableFileException(error);
+        }
+
+        async Task CopyAsync(Stream content, CancellationToken token)
+        {
+            isCopying = true;
+            await content.CopyToAsync(output, token);
+            isCopying = false;
+        }
+    }
+}
+
+internal sealed class UnreadableFileException(Exception cause) : BackupException(cause.Message, cause);

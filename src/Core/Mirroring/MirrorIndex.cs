@@ -1,0 +1,49 @@
+using System.Text.Json.Serialization;
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+
+namespace VBackup.Core.Mirroring;
+
+/// <summary>
+/// What a job has put at a destination. It lies there too, so any machine can tell the job's files from foreign ones,
+/// and can restore what plain files do not hold.
+/// </summary>
+internal sealed record MirrorIndex(int Format, IReadOnlyList<MirrorEntry> Entries);
+
+/// <summary>A file, folder or symlink. Only files exist at the destination.</summary>
+/// <param name="Path">Raw bytes, a character each, starting with the source's name if it has one.</param>
+/// <param name="Mode">With the kind of entry, as the kernel has it.</param>
+internal sealed record MirrorEntry(string Path, uint Mode, uint User, uint Group, long Seconds, uint Nanoseconds, long Size)
+{
+    /// <summary>Of a symlink, in raw bytes.</summary>
+    public string? Target { get; init; }
+
+    /// <summary>Of the file at the destination, encrypted if it is. Null if it is not known.</summary>
+    public string? Sha256 { get; init; }
+
+    public long? StoredSize { get; init; }
+
+    /// <summary>Whether it was about to be sent or deleted, so that the destination may hold the old state or the new.</summary>
+    public bool? Pending { get; init; }
+
+    [JsonIgnore]
+    public FileStatus Status =>
+        new() { Mode = Mode, User = User, Group = Group, ModifiedSeconds = Seconds, ModifiedNanoseconds = Nanoseconds, Size = Size };
+
+    public static MirrorEntry Of(RawPath path, FileStatus status) => new(
+        path.Bytes, status.Mode, status.User, status.Group, status.ModifiedSeconds, status.ModifiedNanoseconds, status.IsFile ? status.Size : 0);
+
+    /// <summary>For a file of which only the destination's listing tells.</summary>
+    public static MirrorEntry Of(RawPath path, StoredFile file) =>
+        new(path.Bytes, 0x8000 | 0b110_000_000, Libc.EffectiveUser(), Libc.EffectiveGroup(), file.Modified.ToUnixTimeSeconds(), 0, file.Size);
+
+    public bool HasContentOf(MirrorEntry other) => (Size, Seconds, Nanoseconds) == (other.Size, other.Seconds, other.Nanoseconds);
+}
+
+[JsonSourceGenerationOptions(
+    PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower,
+    DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull,
+    RespectNullableAnnotations = true,
+    RespectRequiredConstructorParameters = true)]
+[JsonSerializable(typeof(MirrorIndex))]
+internal sealed partial class MirrorJson : JsonSerializerContext;

@@ -1,0 +1,174 @@
+using System.Diagnostics;
+using System.Security.Cryptography;
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.Tools;
+
+namespace VBackup.Core.Mirroring;
+
+/// <summary>Sends files to a mirror. It never writes over one that is foreign, or that may be the last of its kind.</summary>
+internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepContext step)
+{
+    // How much work an interruption may cost.
+    private static readonly TimeSpan CheckpointInterval = TimeSpan.FromSeconds(20);
+
+    private readonly string _asideFolder = $"{MirrorNames.ReplacedPrefix}{DateTime.Now:yyyy-MM-dd_HH-mm-ss}";
+    private readonly List<string> _failures = [];
+    private readonly List<string> _warnings = [];
+    private bool _hasSetAside;
+
+    public long Bytes { get; private set; }
+
+    /// <returns>False if a file could not be sent. That fails the step, after the others were.</returns>
+    public async Task<bool> SendAsync(List<LocalEntry> changed, CancellationToken cancel)
+    {
+        var (outgoing, names) = (new List<LocalEntry>(), mirror.Entries.Values.ToLookup(mirror.NameOf, entry => entry.Path));
+        var claimed = new HashSet<string> { mirror.IndexName };
+        foreach (var item in changed)
+        {
+            var name = mirror.NameOf(item.Entry);
+            if (!claimed.Add(name) || names[name].Any(path => path != item.Entry.Path))
+            {
+                _failures.Add($"{item.Location} was not sent, because another file needs the name {name}. Rename it");
+            }
+            else if (await MakeRoomAsync(item, name, cancel))
+            {
+                outgoing.Add(item);
+            }
+        }
+
+        var before = outgoing.ToDictionary(item => item.Entry.Path, item => mirror.Entries.GetValueOrDefault(item.Entry.Path));
+        outgoing.ForEach(item => mirror.Entries[item.Entry.Path] = item.Entry with { Pending = true });
+        await mirror.SaveIndexAsync(cancel);
+
+        var total = outgoing.Sum(item => item.Entry.Size);
+        var (meter, saved) = (new Meter(request.BandwidthLimit, bytes => step.Progress("sending", bytes, total)), Stopwatch.StartNew());
+        foreach (var item in outgoing)
+        {
+            if ((await TrySendAsync(item, meter, cancel) ?? before[item.Entry.Path]) is { } entry)
+            {
+                mirror.Entries[entry.Path] = entry;
+            }
+            else
+            {
+                mirror.Entries.Remove(item.Entry.Path);
+            }
+
+            if (saved.Elapsed > CheckpointInterval)
+            {
+                await mirror.SaveIndexAsync(cancel);
+                saved.Restart();
+            }
+        }
+
+        await mirror.SaveIndexAsync(cancel);
+        Bytes = meter.Bytes;
+        await (outgoing.Count > 0 ? ConfirmArrivalAsync(outgoing, cancel) : Task.CompletedTask);
+        if (_warnings.Count > 0)
+        {
+            step.Warn(Words.Some(_warnings));
+        }
+
+        _failures.ForEach(step.Fail);
+        return _failures.Count == 0;
+    }
+
+    /// <summary>By copying, as not every destination can rename.</summary>
+    public async Task SetAsideAsync(string name, CancellationToken cancel)
+    {
+        Pump copy = (output, token) => mirror.Store.ReadAsync(name, (stored, inner) => stored.CopyToAsync(output, inner), token);
+        await mirror.Store.WriteAsync($"{_asideFolder}/{name}", mirror.Files[name].Size, copy, cancel);
+        if (!_hasSetAside)
+        {
+            _hasSetAside = true;
+            step.Warn(
+                "the copy held other versions of some files, and this machine has no record of them. "
+                + $"They are kept in {_asideFolder} in {mirror.Place}");
+        }
+    }
+
+    private static async Task<string> HashAsync(Func<Pump, Task> read)
+    {
+        var hash = "";
+        await read(async (content, token) => hash = Convert.ToHexString(await SHA256.HashDataAsync(content, token)));
+        return hash;
+    }
+
+    /// <returns>Whether the file still has to be sent, and may be.</returns>
+    private async Task<bool> MakeRoomAsync(LocalEntry item, string name, CancellationToken cancel)
+    {
+        var isOwn = mirror.Entries.ContainsKey(item.Entry.Path);
+        if (MirrorNames.Above(name).FirstOrDefault(mirror.Files.ContainsKey) is { } blocker)
+        {
+            _failures.Add($"{blocker} in {mirror.Place} is not this job's, and stands where a folder has to be. Move it away");
+            return false;
+        }
+
+        // A store never gives an archive's name to another.
+        if (!mirror.Files.ContainsKey(name) || (isOwn && (request.MayDelete || request.Subject.IsStore)))
+        {
+            return true;
+        }
+
+        if (await FindEqualAsync(item, cancel) is { } equal)
+        {
+            mirror.Entries[equal.Path] = equal;
+            return false;
+        }
+
+        if (!isOwn && !request.AcceptsChanges)
+        {
+            _failures.Add($"{name} in {mirror.Place} is not this job's, and is in the way. Move it, or pass --accept-changes to set it aside");
+            return false;
+        }
+
+        await SetAsideAsync(name, cancel);
+        return true;
+    }
+
+    /// <summary>The entry for the stored file, if that has the content of the local one.</summary>
+    private async Task<MirrorEntry?> FindEqualAsync(LocalEntry item, CancellationToken cancel)
+    {
+        try
+        {
+            var (found, meter) = (item.Entry, new Meter(null, bytes => step.Progress("comparing", bytes, item.Entry.Size)));
+            var stored = await HashAsync(async read => found = await mirror.ReceiveAsync(item.Entry, read, meter, cancel));
+            return stored == await HashAsync(read => Pumps.ConnectAsync(item.CopyToAsync, read, cancel)) ? found : null;
+        }
+        catch (Exception error) when (error is InvalidDataException or UnreadableFileException)
+        {
+            return null;
+        }
+    }
+
+    /// <summary>A disk that ignores letter case, for one, takes two files without complaint and keeps one.</summary>
+    private async Task ConfirmArrivalAsync(List<LocalEntry> outgoing, CancellationToken cancel)
+    {
+        await mirror.ListAsync(cancel);
+        _failures.AddRange(
+            outgoing.Select(item => mirror.Entries.GetValueOrDefault(item.Entry.Path))
+                .Where(entry => entry?.StoredSize is { } size && mirror.FileOf(entry)?.Size != size)
+                .Select(entry => $"{mirror.NameOf(entry!)} was sent, but {mirror.Place} does not hold it under that name and with that size"));
+    }
+
+    private async Task<MirrorEntry?> TrySendAsync(LocalEntry item, Meter meter, CancellationToken cancel)
+    {
+        try
+        {
+            var sent = await mirror.SendAsync(item.Entry, item.CopyToAsync, meter, cancel);
+            
+            if (item.Files.Status(item.Location) is not { } after || !MirrorEntry.Of(RawPath.Empty, after).HasContentOf(sent))
+            {
+                _warnings.Add($"{item.Location} changed while it was read");
+            }
+
+            return sent;
+        }
+        catch (UnreadableFileException error)
+        {
+            var hasVanished = item.Files.Status(item.Location) is null;
+            (hasVanished ? _warnings : _failures).Add(hasVanished ? $"{item.Location} vanished before it was read" : error.Message);
+            return null;
+        }
+    }
+}

@@ -1,0 +1,51 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.Tools;
+
+namespace VBackup.Core.Mirroring;
+
+/// <summary>
+/// A sync to a place that holds plain files. A module adds only the way there: what to send, delete, keep and restore is decided here.
+/// </summary>
+public abstract class MirrorSync : ISyncModule
+{
+    public abstract SyncRoute Route { get; }
+
+    /// <summary>The command that encrypts each file, if any.</summary>
+    internal virtual ToolCall? Encryption => null;
+
+    public Outline Describe(SyncRequest request)
+    {
+        var limit = request.BandwidthLimit is { } rate ? $", at up to {Words.Size(rate)} a second" : "";
+        var sources = request.Subject.Sources;
+        return new Outline(
+            [
+                .. sources.Select(source => $"send the new and changed files of {source.Directory} to {Route.Remote}{limit}"),
+                .. Encryption is null ? Array.Empty<string>() : [$"  each through: {Encryption}"],
+            ],
+            [.. sources.Select(source => HelperShell.Sh.Call().Reading(source.Directory)), .. Encryption is null ? [] : new[] { Encryption }]);
+    }
+
+    public async Task<SyncSummary> SyncAsync(SyncRequest request, StepContext step, CancellationToken cancel)
+    {
+        await using var mirror = await OpenMirrorAsync(request.Subject, step, cancel);
+        return await new MirrorUpdate(mirror, request, step).RunAsync(cancel);
+    }
+
+    public async Task<IRemoteCopy> OpenAsync(SyncSubject subject, StepContext step, CancellationToken cancel) =>
+        new MirrorCopy(await OpenMirrorAsync(subject, step, cancel), RestoredMode, step);
+
+    internal virtual IMirrorCipher? NewCipher(StepContext step) => null;
+
+    internal virtual uint RestoredMode(uint permissions) => permissions;
+
+    /// <summary>It must create nothing.</summary>
+    protected abstract Task<IFileStore> ConnectAsync(StepContext step, CancellationToken cancel);
+
+    private async Task<Mirror> OpenMirrorAsync(SyncSubject subject, StepContext step, CancellationToken cancel)
+    {
+        step.Progress("connecting");
+        var cipher = NewCipher(step);
+        return new Mirror(await ConnectAsync(step, cancel), cipher, subject.Job, Route.Remote, step);
+    }
+}

@@ -1,0 +1,133 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+
+namespace VBackup.Core.Mirroring;
+
+/// <summary>
+/// Brings a mirror up to date: claims the names in the index, sends, and only then deletes.
+/// Wherever it is cut off, the index still tells the job's files from foreign ones.
+/// </summary>
+internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepContext step)
+{
+    private readonly MirrorSender _sender = new(mirror, request, step);
+
+    public async Task<SyncSummary> RunAsync(CancellationToken cancel)
+    {
+        var local = LocalEntry.Scan(request.Subject.Sources, step, cancel);
+        await mirror.LoadAsync(local.Values.Select(item => item.Entry), cancel);
+        if (!request.MayCreate && !mirror.HasIndex && mirror.Entries.Count == 0)
+        {
+            throw SyncRequest.Vanished(mirror.Place);
+        }
+
+        var unfinished = mirror.Entries.Values.Where(entry => entry.Pending == true).Select(mirror.NameOf);
+        await mirror.Store.DiscardUnfinishedAsync(unfinished.Append(mirror.IndexName).ToHashSet(), cancel);
+
+        var unchanged = await FindUnchangedAsync(local, cancel);
+        await ClearTheWayAsync(local, cancel);
+        foreach (var entry in local.Values.Select(item => item.Entry).Where(entry => !entry.Status.IsFile || unchanged.Contains(entry.Path)))
+        {
+            var known = entry.Status.IsFile ? mirror.Entries[entry.Path] : null;
+            mirror.Entries[entry.Path] = entry with { Sha256 = known?.Sha256, StoredSize = known?.StoredSize };
+        }
+
+        var changed = local.Values.Where(item => item.Entry.Status.IsFile && !unchanged.Contains(item.Entry.Path));
+        var isComplete = await _sender.SendAsync([.. changed.OrderBy(item => item.Entry.Path, StringComparer.Ordinal)], cancel);
+
+        var surplus = Surplus(local);
+        var spared = !request.MayDelete && surplus.Exists(entry => entry.Status.IsLink || mirror.FileOf(entry) is not null);
+        var deleted = isComplete && !spared ? await DeleteAsync(Unkept(surplus), cancel) : 0;
+        return new SyncSummary(mirror.Place, _sender.Bytes, deleted, spared);
+    }
+
+    private async Task<HashSet<string>> FindUnchangedAsync(Dictionary<string, LocalEntry> local, CancellationToken cancel)
+    {
+        var unchanged = local.Values.Select(item => item.Entry).Where(IsUnchanged).ToList();
+        if (unchanged is not [var sample, ..] || await mirror.OpensAsync(mirror.NameOf(sample), cancel))
+        {
+            return [.. unchanged.Select(entry => entry.Path)];
+        }
+
+        return request.AcceptsChanges ? [] : throw new BackupException(
+            $"the encryption_key does not open {mirror.NameOf(sample)} in {mirror.Place}. "
+            + "If you changed the key, pass --accept-changes once to send everything anew.")
+        {
+            IsFinal = true,
+        };
+
+        // Of a file that 2.x sent, only the time of that is known.
+        bool IsUnchanged(MirrorEntry entry) =>
+            mirror.Entries.GetValueOrDefault(entry.Path) is { Pending: null, Status.IsFile: true } known
+            && mirror.FileOf(entry) is { } file
+            && file.Size == (known.StoredSize ?? file.Size)
+            && (mirror.HasIndex ? known.HasContentOf(entry) : entry.Seconds < known.Seconds);
+    }
+
+    /// <summary>A file that has become a folder, or the reverse, cannot wait until the end.</summary>
+    private async Task ClearTheWayAsync(Dictionary<string, LocalEntry> local, CancellationToken cancel)
+    {
+        var displaced = mirror.Entries.Values.Where(IsDisplaced).ToList();
+        foreach (var entry in displaced.Where(entry => !request.MayDelete && mirror.FileOf(entry) is not null))
+        {
+            await _sender.SetAsideAsync(mirror.NameOf(entry), cancel);
+        }
+
+        if (displaced.Count > 0)
+        {
+            await DeleteAsync(displaced, cancel);
+        }
+
+        bool IsDisplaced(MirrorEntry entry) =>
+            (local.GetValueOrDefault(entry.Path)?.Entry.Status is { } now
+                && (now.IsFile, now.IsDirectory) != (entry.Status.IsFile, entry.Status.IsDirectory))
+            || MirrorNames.Above(entry.Path).Any(folder => local.GetValueOrDefault(folder) is { Entry.Status.IsDirectory: false });
+    }
+
+    /// <summary>What the sources no longer have. Paths that were withheld from this sync, such as a damaged archive, do not count.</summary>
+    private List<MirrorEntry> Surplus(Dictionary<string, LocalEntry> local)
+    {
+        var withheld = request.Subject.Sources
+            .SelectMany(source => source.OwnPaths.Select(path => RawPath.From(Path.Join(source.Name, path)).Bytes))
+            .ToList();
+        return
+        [
+            .. mirror.Entries.Values.Where(
+                entry => !local.ContainsKey(entry.Path) && !withheld.Exists(path => Paths.Below(path, entry.Path) is not null)),
+        ];
+    }
+
+    private List<MirrorEntry> Unkept(List<MirrorEntry> surplus)
+    {
+        if (request.Expired is null)
+        {
+            return surplus;
+        }
+
+        var stored = mirror.Entries.Values.Where(entry => mirror.FileOf(entry) is not null);
+        var expired = request.Expired([.. stored.Select(entry => new StoredFile(Shown(entry), entry.Size, entry.Status.Modified))]);
+        return surplus.FindAll(entry => mirror.FileOf(entry) is null || expired.Contains(Shown(entry)));
+
+        static string Shown(MirrorEntry entry) => new RawPath(entry.Path).ToString();
+    }
+
+    private async Task<int> DeleteAsync(List<MirrorEntry> entries, CancellationToken cancel)
+    {
+        var files = entries.FindAll(entry => mirror.FileOf(entry) is not null);
+        if (files.Count > 0)
+        {
+            files.ForEach(entry => mirror.Entries[entry.Path] = entry with { Pending = true });
+            await mirror.SaveIndexAsync(cancel);
+        }
+
+        foreach (var name in files.Select(mirror.NameOf))
+        {
+            step.Progress("deleting");
+            await mirror.Store.DeleteAsync(name, cancel);
+            mirror.Files.Remove(name);
+        }
+
+        entries.ForEach(entry => mirror.Entries.Remove(entry.Path));
+        await mirror.SaveIndexAsync(cancel);
+        return files.Count;
+    }
+}

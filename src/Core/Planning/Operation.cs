@@ -1,0 +1,9 @@
+namespace VBackup.Core.Planning;
+
+public enum Operation
+{
+    Run,
+    Backup,
+    Sync,
+    Restore,
+}

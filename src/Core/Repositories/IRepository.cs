@@ -1,0 +1,41 @@
+using VBackup.Core.Contracts;
+
+namespace VBackup.Core.Repositories;
+
+/// <summary>One job's snapshots in the repository of a deduplicating tool, for one step.</summary>
+public interface IRepository
+{
+    /// <summary>The good snapshots, newest first; null if there is no repository.</summary>
+    Task<IReadOnlyList<RestorePoint>?> ListAsync(CancellationToken cancel);
+
+    Task InitAsync(CancellationToken cancel);
+
+    /// <summary>Stores the sources as a snapshot. If that is incomplete it throws, and the snapshot is never listed.</summary>
+    Task<BackupSummary> AddAsync(CancellationToken cancel);
+
+    /// <summary>Makes that snapshot count. If this throws, it is never listed.</summary>
+    /// <param name="check">Whether to make sure first that the repository holds all that it refers to.</param>
+    /// <returns>Its id from now on.</returns>
+    Task<string> ConfirmAsync(string id, bool check, CancellationToken cancel);
+
+    /// <summary>Removes what is no longer kept, frees its space, and says how many snapshots went.</summary>
+    Task<int> PruneAsync(CancellationToken cancel);
+
+    Task ExtractAsync(RestorePoint point, Extraction extraction, CancellationToken cancel);
+
+    /// <summary>Reads all data back, and throws if any is damaged.</summary>
+    Task VerifyAsync(CancellationToken cancel);
+}
+
+/// <summary>What a repository is opened for.</summary>
+/// <param name="Sources">What goes into it. When it is only read, they are as the config names them, and may not exist.</param>
+/// <param name="StateDirectory">For the tool's caches.</param>
+/// <param name="Writes">If not, it has to work beside a running backup, and leave the state directory alone.</param>
+public sealed record RepositoryUse(string Job, IReadOnlyList<SourceView> Sources, string StateDirectory, bool Writes)
+{
+    /// <summary>Whether 2.x would have run the host's tools, which saw other paths than those in its containers.</summary>
+    public bool Bare { get; init; }
+
+    /// <summary>The most to send, in bytes a second.</summary>
+    public long? BandwidthLimit { get; init; }
+}

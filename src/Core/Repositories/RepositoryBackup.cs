@@ -1,0 +1,44 @@
+using VBackup.Core.Contracts;
+
+namespace VBackup.Core.Repositories;
+
+/// <summary>A backup module whose store is the repository of a deduplicating tool.</summary>
+public abstract class RepositoryBackup : IBackupModule, IVerifiableBackup
+{
+    /// <summary>The file that every repository has, and that differs between any two.</summary>
+    internal const string IdentityFile = "config";
+
+    /// <summary>What alone tells this job's snapshots from others in the repository; null if that is the job's name.</summary>
+    internal virtual string? Series => null;
+
+    public Outline Describe(BackupRequest request) => Describe(request.Store.Directory, Writing(request));
+
+    public async Task<IPendingBackup> CaptureAsync(BackupRequest request, StepContext step, CancellationToken cancel) =>
+        await Snapshot.TakeAsync(Open(request.Store.Directory, Writing(request), step), vanished: null, request.Verify, step, cancel);
+
+    public async Task<IReadOnlyList<RestorePoint>> ListAsync(Store store, StepContext step, CancellationToken cancel) =>
+        File.Exists(Path.Join(store.Directory, IdentityFile)) ? await Read(store, step).ListAsync(cancel) ?? [] : [];
+
+    public async Task ExtractAsync(
+        Store store, RestorePoint point, IReadOnlyList<Extraction> extractions, StepContext step, CancellationToken cancel)
+    {
+        var repository = Read(store, step);
+        foreach (var extraction in extractions)
+        {
+            await repository.ExtractAsync(point, extraction, cancel);
+        }
+    }
+
+    public Task<string> VerifyAsync(Store store, StepContext step, CancellationToken cancel) =>
+        Snapshot.VerifyAsync(Read(store, step), step, cancel);
+
+    protected abstract Outline Describe(string directory, RepositoryUse use);
+
+    protected abstract IRepository Open(string directory, RepositoryUse use, StepContext step);
+
+    private static RepositoryUse Writing(BackupRequest request) =>
+        new(request.Store.Job, request.Sources, request.Store.StateDirectory, Writes: true) { Bare = request.Bare };
+
+    private IRepository Read(Store store, StepContext step) =>
+        Open(store.Directory, new RepositoryUse(store.Job, store.Sources, store.StateDirectory, Writes: false), step);
+}

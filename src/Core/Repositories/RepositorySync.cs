@@ -1,0 +1,47 @@
+using VBackup.Core.Contracts;
+
+namespace VBackup.Core.Repositories;
+
+/// <summary>A sync that adds a snapshot to the repository of a deduplicating tool.</summary>
+public abstract class RepositorySync : ISyncModule
+{
+    public abstract SyncRoute Route { get; }
+
+    public Outline Describe(SyncRequest request) => Describe(Writing(request));
+
+    public async Task<SyncSummary> SyncAsync(SyncRequest request, StepContext step, CancellationToken cancel)
+    {
+        var vanished = request.MayCreate ? null : SyncRequest.Vanished(Route.Remote);
+        using var snapshot = await Snapshot.TakeAsync(Open(Writing(request), step), vanished, check: false, step, cancel);
+        var summary = await snapshot.CommitAsync(cancel);
+        return new SyncSummary(Route.Remote, summary.StoredBytes, Deleted: 0, Spared: !request.MayDelete && snapshot.HasPredecessors)
+        {
+            Prune = request.MayDelete ? snapshot.PruneAsync : null,
+        };
+    }
+
+    public Task<IRemoteCopy> OpenAsync(SyncSubject subject, StepContext step, CancellationToken cancel) =>
+        Task.FromResult<IRemoteCopy>(new Copy(Open(Use(subject, writes: false), step), step));
+
+    protected abstract Outline Describe(RepositoryUse use);
+
+    protected abstract IRepository Open(RepositoryUse use, StepContext step);
+
+    private static RepositoryUse Use(SyncSubject subject, bool writes) =>
+        new(subject.Job, subject.Sources, subject.StateDirectory, writes) { Bare = subject.Bare };
+
+    private static RepositoryUse Writing(SyncRequest request) =>
+        Use(request.Subject, writes: true) with { BandwidthLimit = request.BandwidthLimit };
+
+    private sealed class Copy(IRepository repository, StepContext step) : IRemoteCopy
+    {
+        public async Task<IReadOnlyList<RestorePoint>> ListAsync(CancellationToken cancel) => await repository.ListAsync(cancel) ?? [];
+
+        public Task FetchAsync(RestorePoint version, Extraction extraction, CancellationToken cancel) =>
+            repository.ExtractAsync(version, extraction, cancel);
+
+        public Task<string> VerifyAsync(CancellationToken cancel) => Snapshot.VerifyAsync(repository, step, cancel);
+
+        public ValueTask DisposeAsync() => ValueTask.CompletedTask;
+    }
+}

@@ -1,0 +1,17 @@
+namespace VBackup.Core.Tools;
+
+/// <summary>A running program, on the host or in a helper container.</summary>
+internal interface IChildProcess : IAsyncDisposable
+{
+    Stream Input { get; }
+
+    Stream Output { get; }
+
+    Stream Errors { get; }
+
+    /// <summary>Yields the exit code.</summary>
+    Task<int> Exited { get; }
+
+    /// <summary>Interrupts it and all that it started, and kills what does not end in time.</summary>
+    Task EndAsync();
+}

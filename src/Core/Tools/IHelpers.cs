@@ -1,0 +1,16 @@
+namespace VBackup.Core.Tools;
+
+/// <summary>One step's helper containers. Disposing removes them.</summary>
+internal interface IHelpers : IAsyncDisposable
+{
+    /// <summary>Which image would run the call, in words. Changes nothing, and throws if there is none.</summary>
+    Task<string> DescribeAsync(ToolCall call, CancellationToken cancel);
+
+    /// <summary>Fetches or builds that image, and throws unless it has the call's tools.</summary>
+    Task PrepareAsync(ToolCall call, CancellationToken cancel);
+
+    Task<IChildProcess> StartAsync(ToolCall call, CancellationToken cancel);
+}
+
+/// <summary>A dry run starts no container, so it cannot find out what only a helper could tell.</summary>
+internal sealed class HelperNeededException() : BackupException("that takes a helper container, which a dry run does not start");

@@ -1,0 +1,58 @@
+using VBackup.Core.Files;
+
+namespace VBackup.Core.Tools;
+
+/// <summary>Decides where a program runs: on the host, unless that lacks it or cannot reach its data.</summary>
+/// <param name="helpers">Null where Docker is turned off.</param>
+/// <param name="isDryRun">No container may be started.</param>
+internal sealed class Launcher(IHelpers? helpers = null, bool isDryRun = false) : IAsyncDisposable
+{
+    public bool IsDryRun => isDryRun;
+
+    public static bool NeedsHelper(ToolCall call) => MissingTool(call) is not null || HelperVolume(call) is not null;
+
+    public async Task<IChildProcess> StartAsync(ToolCall call, CancellationToken cancel) =>
+        !NeedsHelper(call) ? ChildProcess.Start(MountNamespace.Around(call))
+        : isDryRun ? throw new HelperNeededException()
+        : await WithHelpersAsync(call, helpers => helpers.StartAsync(call, cancel));
+
+    /// <summary>Throws unless the calls can run. Outside a dry run, it gets their images ready, which may take minutes.</summary>
+    /// <returns>A line for each tool that runs in a helper container.</returns>
+    public async Task<IReadOnlyList<string>> PrepareAsync(IEnumerable<ToolCall> calls, CancellationToken cancel)
+    {
+        var lines = new List<string>();
+        foreach (var call in calls.Where(NeedsHelper).DistinctBy(call => call.Tool))
+        {
+            lines.Add(await WithHelpersAsync(call, async helpers =>
+            {
+                var image = await helpers.DescribeAsync(call, cancel);
+                await (isDryRun ? Task.CompletedTask : helpers.PrepareAsync(call, cancel));
+                return $"run {call.Name} in a helper container, from {image}";
+            }));
+        }
+
+        return lines;
+    }
+
+    public ValueTask DisposeAsync() => helpers?.DisposeAsync() ?? ValueTask.CompletedTask;
+
+    private static Tool? MissingTool(ToolCall call) => call.AlsoNeeds.Prepend(call.Tool).FirstOrDefault(tool => !tool.IsInstalled);
+
+    private static string? HelperVolume(ToolCall call) =>
+        call.Mounts.Select(mount => VolumePath.NameIn(mount.Path)).FirstOrDefault(name => name is not null);
+
+    private async Task<T> WithHelpersAsync<T>(ToolCall call, Func<IHelpers, Task<T>> work)
+    {
+        var need = HelperVolume(call) is { } volume
+            ? $"the volume {volume} cannot be read from this host."
+            : $"{MissingTool(call)?.HowToInstall}, or check PATH.";
+        try
+        {
+            return await work(helpers ?? throw new BackupException("Docker is turned off."));
+        }
+        catch (BackupException error)
+        {
+            throw new BackupException($"{need} A helper container cannot stand in: {error.Message}", error) { IsFinal = true };
+        }
+    }
+}

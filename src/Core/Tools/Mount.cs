@@ -1,0 +1,10 @@
+namespace VBackup.Core.Tools;
+
+/// <summary>A file or directory that a tool works on. A helper container sees nothing else but the step's scratch folder.</summary>
+public sealed record Mount(string Path, bool Writable = false)
+{
+    /// <summary>
+    /// Shows the directory under this name, relative to the tool's working directory. Ask <see cref="ToolRunner.CanRenameAsync"/> first.
+    /// </summary>
+    public string? ShownAs { get; init; }
+}

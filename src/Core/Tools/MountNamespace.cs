@@ -1,0 +1,28 @@
+namespace VBackup.Core.Tools;
+
+/// <summary>Lets a program on the host see directories under other names. The mounts exist for it alone, and end with it.</summary>
+internal static class MountNamespace
+{
+    private const string MountThenRun =
+        """while [ "$1" != -- ]; do mkdir -p "$2" && mount --rbind "$1" "$2" || exit 125; shift 2; done; shift; exec "$@" """;
+
+    private static readonly Tool Unshare = new("unshare", "util-linux");
+
+    /// <summary>Being root is not enough: containers often forbid mounts.</summary>
+    public static ToolCall? Probe => Environment.IsPrivilegedProcess && Unshare.IsInstalled
+        ? Unshare.Call("--mount", "mount", "--bind", "/dev/null", "/dev/null")
+        : null;
+
+    public static ToolCall Around(ToolCall call) => call.Mounts.All(mount => mount.ShownAs is null)
+        ? call
+        : call with
+        {
+            Tool = Unshare,
+            Arguments =
+            [
+                "--mount", "sh", "-c", MountThenRun, "sh",
+                .. call.Mounts.Where(mount => mount.ShownAs is not null).SelectMany(mount => new[] { mount.Path, $"./{mount.ShownAs}" }),
+                "--", call.Tool.Program, .. call.Arguments,
+            ],
+        };
+}

@@ -1,0 +1,161 @@
+using System.Text.Json.Nodes;
+using System.Text.RegularExpressions;
+using VBackup.Core;
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.Repositories;
+using VBackup.Core.Ssh;
+using VBackup.Core.Tools;
+
+namespace VBackup.Modules.Borg;
+
+/// <summary>Runs borg on one repository: with its key, its caches and its login, and with its failures put into words.</summary>
+internal sealed partial class BorgCli(BorgOptions options, BorgLocation location, RepositoryUse use, StepContext step)
+{
+    private const int Warned = 1;
+
+    private static readonly string[] NotInherited =
+    [
+        "BORG_PASSPHRASE", "BORG_PASSCOMMAND", "BORG_PASSPHRASE_FD", "BORG_NEW_PASSPHRASE", "BORG_REPO", "BORG_RSH", "BORG_KEY_FILE",
+        "BORG_CACHE_DIR", "BORG_CONFIG_DIR", "BORG_SECURITY_DIR", "BORG_KEYS_DIR", "BORG_LOGGING_CONF", "BORG_REMOTE_PATH",
+    ];
+
+    private readonly OpenSsh? _ssh = location.Host is null ? null : new OpenSsh(location.Host, step.Scratch);
+    private readonly string? _keyFile = options.Passphrase is { } key ? step.Scratch.NewFile("passphrase", key.Value) : null;
+    private readonly bool _mayHaveMoved = options.RelocateOk || (use.Writes && location.IsKnownByAnotherName(use.StateDirectory));
+
+    // For reading, a fresh one: the real one may be locked by a running backup, and knows a fetched store under another path.
+    private readonly string _baseDirectory = use.Writes ? Disk.CreatePrivateDirectory(use.StateDirectory) : step.Scratch.NewDirectory("borg");
+    private bool _isSupported;
+
+    /// <summary>A call as a dry run shows it.</summary>
+    public static ToolCall Call(BorgOptions options, BorgLocation location, RepositoryUse use, params IEnumerable<string> arguments)
+    {
+        // All calls of a backup name the sources, and so run in the same place. borg clears only the stale locks that were taken there.
+        var call = new Tool(options.Executable, "borgbackup").Call(arguments).Reading(use.Writes ? use.Sources.Select(source => source.Directory) : []);
+        return location.Host is null ? call.Writing(location.Directory) : OpenSsh.Over(location.Host, call);
+    }
+
+    public ToolCall Call(params IEnumerable<string> arguments) => Call(options, location, use, arguments);
+
+    /// <summary>Throws on an error, but not on warnings.</summary>
+    public async Task<BorgResult> RunAsync(ToolCall call, CancellationToken cancel)
+    {
+        await RequireSupportedAsync(cancel);
+        var messages = new List<BorgMessage>();
+        call = Prepare(call) with { GoodExitCodes = [0, Warned], OnMessage = Note, Reword = line => BorgMessage.Parse(line).Text };
+        try
+        {
+            var result = await (_ssh?.RunAsync(call, step.Tools, cancel) ?? step.Tools.RunAsync(call, cancel));
+            List<string> warnings = [.. messages.Where(message => message.IsWarning).Select(message => message.Text!)];
+            return new BorgResult(
+                result.ExitCode != Warned ? [] : warnings.Count > 0 ? warnings : [string.Join("; ", result.Messages.Prepend("borg warned"))],
+                [.. messages.Select(message => message.Text!)]);
+        }
+        catch (ToolException error) when (messages.Select(message => Explain(message, error)).LastOrDefault(known => known is not null) is { } known)
+        {
+            throw known;
+        }
+
+        void Note(string line)
+        {
+            var message = BorgMessage.Parse(line);
+            if (message.Bytes is { } bytes)
+            {
+                step.Progress("archiving", bytes);
+            }
+            else if (message.Text is not null)
+            {
+                messages.Add(message);
+            }
+        }
+    }
+
+    /// <summary>For a command that prints JSON.</summary>
+    public async Task<(JsonNode Json, BorgResult Result)> QueryAsync(ToolCall call, CancellationToken cancel)
+    {
+        BorgResult? result = null;
+        var output = await ToolRunner.ReadAsync(call, async reading => result = await RunAsync(reading, cancel));
+        return output.Contains('{')
+            ? (JsonNode.Parse(output[output.IndexOf('{')..])!, result!)
+            : throw new BackupException($"borg {call.Arguments[0]} gave no result: {Words.Some(result!.Messages)}");
+    }
+
+    [GeneratedRegex(@"(\d+)\.(\d+)\S*")]
+    private static partial Regex VersionNumber();
+
+    private static string Answer(bool yes) => yes ? "yes" : "no";
+
+    private async Task RequireSupportedAsync(CancellationToken cancel)
+    {
+        if (_isSupported)
+        {
+            return;
+        }
+
+        var output = await ToolRunner.ReadAsync(Prepare(Call("--version"), bare: true), call => step.Tools.RunAsync(call, cancel));
+        var version = VersionNumber().Match(output);
+        _isSupported = version.Success && version.Groups[1].Value == "1" && int.Parse(version.Groups[2].Value) >= 2
+            ? true
+            : throw new BackupException(
+                $"borg {(version.Success ? version.Value : "of an unknown version")} is not supported: "
+                + (version.Groups[1].Value == "2" ? "its repositories and commands are not those of 1.x. " : "")
+                + "Install borg 1.2 or 1.4, or name one with \"executable\".")
+            {
+                IsFinal = true,
+            };
+    }
+
+    private ToolCall Prepare(ToolCall call, bool bare = false)
+    {
+        var keys = Path.Join(use.StateDirectory, ".config/borg/keys");
+        var hasKeys = !use.Writes && Directory.Exists(keys);
+        string[] common = bare ? [] :
+        [
+            "--log-json", "--lock-wait=60", $"--umask={options.Umask}",
+            .. use.BandwidthLimit is { } limit ? [$"--upload-ratelimit={limit / 1024}"] : Array.Empty<string>(),
+            .. location.RemoteBorg is { } program ? [$"--remote-path={program}"] : Array.Empty<string>(),
+        ];
+        call = call.Writing(_baseDirectory).Reading(hasKeys ? [keys] : []) with { Arguments = [call.Arguments[0], .. common, .. call.Arguments.Skip(1)] };
+        return call with
+        {
+            Environment =
+            [
+                .. NotInherited.Select(name => (name, (string?)null)),
+                _keyFile is null ? ("BORG_PASSPHRASE", "") : ("BORG_PASSCOMMAND", $"{new Tool("cat").Call(_keyFile)}"),
+                ("BORG_BASE_DIR", _baseDirectory),
+                ("BORG_KEYS_DIR", hasKeys ? keys : null),
+                ("BORG_RSH", _ssh?.Command),
+                ("BORG_EXIT_CODES", "legacy"),
+                ("BORG_DISPLAY_PASSPHRASE", "no"),
+                ("BORG_RELOCATED_REPO_ACCESS_IS_OK", Answer(_mayHaveMoved)),
+                ("BORG_UNKNOWN_UNENCRYPTED_REPO_ACCESS_IS_OK", Answer(options.Passphrase is null)),
+
+                // Each helper has another network address, from which borg would take its locks for those of another machine.
+                ("BORG_HOST_ID", Launcher.NeedsHelper(call) ? $"{Environment.MachineName}@vbackup-helper" : null),
+                .. call.Environment,
+            ],
+        };
+    }
+
+    private BackupException? Explain(BorgMessage message, ToolException error)
+    {
+        var problem = message.Id switch
+        {
+            "PassphraseWrong" => options.Passphrase is null ? "needs a key, and the job has none. Add encryption_key or authentication_key"
+                : "does not open with the job's key. Check encryption_key or authentication_key",
+            "Cache.RepositoryAccessAborted" => "was somewhere else before. If you moved it, set \"relocate_ok\": true for one run",
+            "Cache.CacheInitAbortedError" => "is not protected by any key, but the job has one. Use a new folder, or remove the key",
+            "Cache.RepositoryReplay" => $"is older than borg remembers it. If you put back an earlier copy, delete {use.StateDirectory}",
+            _ => null,
+        };
+        return message.Id is "Repository.DoesNotExist" or "Repository.InvalidRepository" ? new NoRepositoryException(message.Text!, error)
+            : problem is null ? null
+            : new BackupException($"the repository {location.Url} {problem}.", error) { IsFinal = true };
+    }
+}
+
+/// <param name="Warnings">None unless borg ended with its exit code for warnings.</param>
+internal sealed record BorgResult(IReadOnlyList<string> Warnings, IReadOnlyList<string> Messages);
+
+internal sealed class NoRepositoryException(string message, Exception cause) : BackupException(message, cause);

@@ -1,0 +1,63 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.Repositories;
+using VBackup.Core.Tools;
+
+namespace VBackup.Modules.Borg;
+
+/// <summary>The arguments that a job's options stand for.</summary>
+internal sealed class BorgCommands(BorgOptions options, BorgLocation location, RepositoryUse use)
+{
+    /// <summary>Ends the name of an archive that does not count yet, or is incomplete.</summary>
+    public const string Unconfirmed = ".partial";
+
+    private const string AnyTime = "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]T[0-9][0-9]:[0-9][0-9]:[0-9][0-9]";
+
+    public BorgPatterns Patterns { get; } = new(options);
+
+    /// <summary>It spells out the time, or it would also match a longer prefix.</summary>
+    public string OwnArchives => $"--glob-archives={Glob.Escape(options.Series)}{AnyTime}";
+
+    public string[] Init(string repository) =>
+    [
+        "init", $"--encryption={options.Mode}", "--make-parent-dirs",
+        .. options.Quota is null ? Array.Empty<string>() : [$"--storage-quota={options.Quota}"],
+        .. options.AppendOnly ? ["--append-only"] : Array.Empty<string>(),
+        repository,
+    ];
+
+    /// <param name="roots">By source name, the path under which borg sees it.</param>
+    /// <param name="excludes">The arguments that apply the patterns.</param>
+    public string[] Create(string archive, Dictionary<string, string> roots, IEnumerable<string> excludes) =>
+    [
+        "create", "--numeric-ids", .. excludes,
+        .. use.Sources.SelectMany(source => source.OwnPaths.Select(path => $"--exclude=pp:{roots[source.Name]}/{path}")),
+        .. Patterns.OtherOptions, $"{location.Argument}::{archive}", .. roots.Values,
+    ];
+
+    /// <summary>With only <c>within</c>, a backup that takes longer than that would prune itself.</summary>
+    public string[] Prune() =>
+    [
+        "prune", "--list", OwnArchives,
+        .. options.Keep!.Within is { } within ? [$"--keep-within={within}"] : Array.Empty<string>(),
+        .. options.Keep.Counts.Select(rule => $"--keep-{rule.Rule}={rule.Count}").DefaultIfEmpty("--keep-last=1"),
+        location.Argument,
+    ];
+
+    public Outline Describe()
+    {
+        var roots = use.Sources.ToDictionary(source => source.Name, source => BorgLayout.PatternRoot(source, use.Bare));
+        var create = Call(Create($"{options.Series}{DateTime.Now:s}", roots, Patterns.All.Select(pattern => $"--exclude={pattern}")));
+        var isThere = location.Host is null && File.Exists(Path.Join(location.Directory, RepositoryBackup.IdentityFile));
+        return new Outline(
+            [
+                .. options.NoInit || isThere ? [] : new[] { $"$ {Call(Init(location.Argument))}{(location.Host is null ? "" : "  # if there is no repository")}" },
+                .. use.Sources.Where(_ => !use.Bare).Select(source => $"show {source.Directory} to borg as {roots[source.Name]}"),
+                $"$ {create}{(use.BandwidthLimit is { } limit ? $" --upload-ratelimit={limit / 1024}" : "")}",
+                .. options.DisablePrune ? [] : new[] { $"$ {Call(Prune())}", $"$ {Call("compact", location.Argument)}" },
+            ],
+            [create]);
+    }
+
+    private ToolCall Call(params string[] arguments) => BorgCli.Call(options, location, use, arguments);
+}

@@ -1,0 +1,87 @@
+using VBackup.Core.Configuration;
+using VBackup.Core.Repositories;
+using VBackup.Core.Secrets;
+using VBackup.Core.Ssh;
+
+namespace VBackup.Modules.Borg;
+
+/// <summary>The keys of a local repository, which a remote one has too.</summary>
+internal record BorgOptions : IValidatedOptions
+{
+    public Secret? EncryptionKey { get; init; }
+
+    /// <summary>Without effect beside an encryption key.</summary>
+    public Secret? AuthenticationKey { get; init; }
+
+    public bool Blake2 { get; init; } = true;
+
+    public string? Quota { get; init; }
+
+    public bool NoInit { get; init; }
+
+    public bool AppendOnly { get; init; }
+
+    public IReadOnlyList<string> Exclude { get; init; } = [];
+
+    public IReadOnlyList<string> AdditionalOptions { get; init; } = [];
+
+    public SnapshotRetention? Keep { get; init; }
+
+    public bool DisablePrune { get; init; }
+
+    public string? Prefix { get; init; }
+
+    public bool RelocateOk { get; init; }
+
+    public string Umask { get; init; } = "0007";
+
+    [LocalPath(OrName = true)]
+    public string Executable { get; init; } = "borg";
+
+    public Secret? Passphrase => EncryptionKey ?? AuthenticationKey;
+
+    public string Mode => Passphrase is null ? "none" : (EncryptionKey is null ? "authenticated" : "repokey") + (Blake2 ? "-blake2" : "");
+
+    /// <summary>How the names of this job's archives start. The time follows.</summary>
+    public string Series => Prefix is null ? "vbackup_" : $"vbackup_{Prefix}_";
+
+    public IEnumerable<OptionProblem> Validate()
+    {
+        if (Passphrase is { IsBlank: true })
+        {
+            var key = EncryptionKey is null ? "authentication_key" : "encryption_key";
+            yield return new(key, $"{key} is empty, which would protect nothing. Set a key, or remove the line.");
+        }
+
+        if (Prefix is not null && (Prefix.Contains('/') || Prefix.Contains("::", StringComparison.Ordinal) || Prefix.Any(char.IsControl)))
+        {
+            yield return new("prefix", $"the prefix \"{Prefix}\" cannot be part of an archive's name. Remove slashes and double colons.");
+        }
+
+        if (Umask.Length > 4 || !Umask.All(digit => digit is >= '0' and <= '7'))
+        {
+            yield return new("umask", $"umask must be an octal number such as \"0007\", not \"{Umask}\".");
+        }
+
+        if (new BorgPatterns(this).FindBroken() is { } pattern)
+        {
+            yield return new("exclude", $"\"{pattern}\" is no borg pattern. It may start with fm:, sh:, pp:, pf: or re:; see `borg help patterns`.");
+        }
+
+        foreach (var problem in SnapshotRetention.Validate(Keep, DisablePrune))
+        {
+            yield return problem;
+        }
+    }
+}
+
+internal sealed record BorgSshOptions : BorgOptions
+{
+    [SharedLogin]
+    public required SshHost Host { get; init; }
+
+    [Alias("remote_directory")]
+    public required string Directory { get; init; }
+
+    public string? RemoteBorg { get; init; }
+}

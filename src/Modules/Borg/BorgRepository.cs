@@ -1,0 +1,238 @@
+using System.Text;
+using System.Text.RegularExpressions;
+using VBackup.Core;
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.Mirroring;
+using VBackup.Core.Repositories;
+using VBackup.Core.Tools;
+
+namespace VBackup.Modules.Borg;
+
+/// <summary>One job's archives in a borg repository, local or remote.</summary>
+internal sealed partial class BorgRepository(BorgOptions options, BorgLocation location, RepositoryUse use, StepContext step) : IRepository
+{
+    private readonly BorgCli _borg = new(options, location, use, step);
+    private readonly BorgCommands _commands = new(options, location, use);
+
+    // Of the last listing, unconfirmed ones included.
+    private List<string> _names = [];
+
+    private string[] Unlocked => use.Writes ? [] : ["--bypass-lock"];
+
+    public async Task<IReadOnlyList<RestorePoint>?> ListAsync(CancellationToken cancel)
+    {
+        if (location.Host is null && !Directory.Exists(location.Directory))
+        {
+            return null;
+        }
+
+        try
+        {
+            // borg shows times without their zone.
+            var call = _borg.Call(["list", "--json", .. Unlocked, _commands.OwnArchives + "*", location.Argument]).WithEnvironment(("TZ", "UTC"));
+            var (json, _) = await _borg.QueryAsync(call, cancel);
+            RequireProtection((string?)json["encryption"]?["mode"] ?? "none");
+            var archives = json["archives"]!.AsArray()
+                .Select(archive => new RestorePoint((string)archive!["name"]!, DateTimeOffset.Parse($"{archive["start"]}Z"), Size: null))
+                .ToList();
+            _names = archives.ConvertAll(archive => archive.Id);
+            return [.. archives.Where(archive => EndsWithTime().IsMatch(archive.Id)).OrderByDescending(archive => archive.Time)];
+        }
+        catch (NoRepositoryException)
+        {
+            return null;
+        }
+    }
+
+    public async Task InitAsync(CancellationToken cancel)
+    {
+        if (options.NoInit)
+        {
+            throw new BackupException($"there is no repository at {location.Url}, and no_init is set. Create it with `borg init`.") { IsFinal = true };
+        }
+
+        if (location.Host is not null || Directory.CreateDirectory(location.Directory).GetFileSystemInfos().Length == 0)
+        {
+            await _borg.RunAsync(_borg.Call(_commands.Init(location.Argument)), cancel);
+            return;
+        }
+
+        // borg insists on an empty folder, and a store may hold state, older archives or lost+found.
+        var aside = new BorgLocation(Path.Join(location.Directory, $"{Store.MetadataFolder}-{use.Job}.partial"));
+        FileTree.Delete(aside.Directory);
+        try
+        {
+            var borg = new BorgCli(options, location, use with { StateDirectory = step.Scratch.NewDirectory("borg") }, step);
+            await borg.RunAsync(borg.Call(_commands.Init(aside.Argument)), cancel);
+            var parts = new DirectoryInfo(aside.Directory).GetFileSystemInfos().OrderBy(part => part.Name == RepositoryBackup.IdentityFile).ToList();
+            if (parts.Find(part => Path.Exists(Path.Join(location.Directory, part.Name))) is { } taken)
+            {
+                throw new BackupException(
+                    $"{location.Directory} is no borg repository, but holds \"{taken.Name}\", as a damaged one would. Move that away, or set backup_path.");
+            }
+
+            parts.ForEach(part => Directory.Move(part.FullName, Path.Join(location.Directory, part.Name)));
+            Disk.Flush(location.Directory);
+        }
+        finally
+        {
+            FileTree.Delete(aside.Directory);
+        }
+    }
+
+    public async Task<BackupSummary> AddAsync(CancellationToken cancel)
+    {
+        var stamp = Enumerable.Range(0, int.MaxValue).Select(seconds => $"{DateTime.Now.AddSeconds(seconds):s}")
+            .First(stamp => !_names.Exists(name => name.Contains(stamp, StringComparison.Ordinal)));
+        var (json, result) = await _borg.QueryAsync(await CreationAsync(options.Series + stamp + BorgCommands.Unconfirmed, cancel), cancel);
+        if (_names.FindAll(name => name.EndsWith(BorgCommands.Unconfirmed, StringComparison.Ordinal)) is [_, ..] leftovers)
+        {
+            await _borg.RunAsync(_borg.Call(["delete", location.Argument, .. leftovers]), cancel);
+        }
+
+        var (id, sizes) = ((string)json["archive"]!["name"]!, json["archive"]!["stats"]!);
+        if (result.Warnings.Where(warning => UnreadableFile().IsMatch(warning)).ToList() is [_, ..] unread)
+        {
+            throw new BackupException($"borg could not read everything: {Words.Some(unread)}. What it did read is in the archive {id}.") { IsFinal = true };
+        }
+
+        Warn(result);
+        return new BackupSummary(id, (long)sizes["original_size"]!, (long)sizes["deduplicated_size"]!);
+    }
+
+    public async Task<string> ConfirmAsync(string id, bool check, CancellationToken cancel)
+    {
+        if (check)
+        {
+            await CheckAsync(["--archives-only", $"{location.Argument}::{BorgLocation.Literal(id)}"], cancel);
+        }
+
+        var name = id[..^BorgCommands.Unconfirmed.Length];
+        Warn(await _borg.RunAsync(_borg.Call("rename", $"{location.Argument}::{BorgLocation.Literal(id)}", BorgLocation.Literal(name)), cancel));
+        return name;
+    }
+
+    public async Task<int> PruneAsync(CancellationToken cancel)
+    {
+        if (options.DisablePrune)
+        {
+            return 0;
+        }
+
+        var result = await _borg.RunAsync(_borg.Call(_commands.Prune()), cancel);
+        Warn(result);
+        Warn(await _borg.RunAsync(_borg.Call("compact", location.Argument), cancel));
+        return result.Messages.Count(message => message.StartsWith("Pruning archive", StringComparison.Ordinal));
+    }
+
+    public async Task ExtractAsync(RestorePoint point, Extraction extraction, CancellationToken cancel)
+    {
+        step.Progress("extracting");
+        var archive = $"{location.Argument}::{BorgLocation.Literal(point.Id)}";
+        await extraction.RearrangeAsync(await RootsAsync(point, archive, cancel), step, async part =>
+        {
+            // The folders above a path come along, without their other content, so that they get their own owner and mode.
+            var selection = part.Members.SelectMany(MirrorNames.Above).Distinct().Select(path => $"pf:{path}")
+                .Concat(part.Members.Select(path => $"pp:{path}"));
+            var call = _borg.Call(["extract", .. Unlocked, "--numeric-ids", "--sparse", archive, .. selection]).Writing(part.Directory);
+            var result = await _borg.RunAsync(call with { WorkingDirectory = part.Directory }, cancel);
+            var warnings = result.Warnings.Where(warning => !warning.Contains("never matched", StringComparison.Ordinal)).ToList();
+
+            // To borg, a file that it could not write is only a warning too.
+            Warn(warnings.TrueForAll(AttributeNotSet().IsMatch)
+                ? result with { Warnings = warnings }
+                : throw new BackupException($"borg could not extract everything: {Words.Some(warnings)}"));
+        });
+    }
+
+    public Task VerifyAsync(CancellationToken cancel) => CheckAsync(["--verify-data", _commands.OwnArchives, location.Argument], cancel);
+
+    [GeneratedRegex(@"\d\d:\d\d:\d\d$")]
+    private static partial Regex EndsWithTime();
+
+    /// <summary>Any error of the system but that for a file which has vanished.</summary>
+    [GeneratedRegex(@"\[Errno (?!2\])")]
+    private static partial Regex UnreadableFile();
+
+    [GeneratedRegex("when setting extended attribute|acl_set|set_flags", RegexOptions.IgnoreCase)]
+    private static partial Regex AttributeNotSet();
+
+    private void Warn(BorgResult result)
+    {
+        if (result.Warnings.Count > 0)
+        {
+            step.Warn(Words.Some(result.Warnings));
+        }
+    }
+
+    /// <summary>borg would silently ignore a key for a repository that it already knows to be without one.</summary>
+    private void RequireProtection(string mode)
+    {
+        var isEncrypted = mode.StartsWith("repokey", StringComparison.Ordinal) || mode.StartsWith("keyfile", StringComparison.Ordinal);
+        if (use.Writes && (options.EncryptionKey is not null ? !isEncrypted : options.AuthenticationKey is not null && mode == "none"))
+        {
+            throw new BackupException(
+                $"the repository {location.Url} has the mode {mode}, not {options.Mode}, and borg cannot change that. "
+                + "Use a new folder, or set the key that it was made with.")
+            {
+                IsFinal = true,
+            };
+        }
+    }
+
+    private async Task<ToolCall> CreationAsync(string archive, CancellationToken cancel)
+    {
+        var renames = !use.Bare && await step.Tools.CanRenameAsync(_borg.Call(), cancel);
+        var roots = use.Sources.ToDictionary(source => source.Name, source => BorgLayout.PatternRoot(source, bare: !renames));
+        var excludes = renames || use.Bare ? _commands.Patterns.All.Select(pattern => $"--exclude={pattern}") : ExcludedOneByOne();
+        var call = _borg.Call(
+            _commands.Create(archive, roots, ["--json", "--progress", $"--comment={BorgLocation.Literal(BorgLayout.Comment(roots))}", .. excludes]));
+        return !renames ? call with { WorkingDirectory = "/" } : call with
+        {
+            WorkingDirectory = use.StateDirectory,
+            Mounts = [.. call.Mounts, .. use.Sources.Select(source => new Mount(source.Directory) { ShownAs = roots[source.Name] })],
+        };
+    }
+
+    /// <summary>Where borg sees the real paths, the patterns are applied here, and it is told the outcome.</summary>
+    private string[] ExcludedOneByOne()
+    {
+        if (_commands.Patterns.OtherOptions.FirstOrDefault(option => option.Split('=')[0] is "--pattern" or "--patterns-from" or "--exclude-from")
+            is { } other)
+        {
+            step.Warn($"without the right to mount, borg sees the sources' real paths, so {other} has to be written for those");
+        }
+
+        var lines = new StringBuilder();
+        foreach (var source in _commands.Patterns.All.Count > 0 ? use.Sources : [])
+        {
+            var (isExcluded, root) = (_commands.Patterns.Within(BorgLayout.PatternRoot(source, bare: false)), RawPath.From(BorgLayout.RealRoot(source)));
+            _ = source.Walk(path => isExcluded(path) && lines.AppendLine(BorgPatterns.Exactly(root / path)) is not null).Count();
+        }
+
+        return lines.Length == 0 ? [] : [$"--exclude-from={step.Scratch.NewFile("excludes", lines.ToString())}"];
+    }
+
+    private async Task<Dictionary<string, string>> RootsAsync(RestorePoint point, string archive, CancellationToken cancel)
+    {
+        var only = $"--glob-archives={BorgLocation.Literal(Glob.Escape(point.Id))}";
+        var (json, _) = await _borg.QueryAsync(_borg.Call(["list", "--json", "--format={comment}", .. Unlocked, only, location.Argument]), cancel);
+        var roots = BorgLayout.FromComment((string?)json["archives"]!.AsArray().FirstOrDefault()?["comment"]);
+        if (roots is null)
+        {
+            Pump read = async (paths, token) => roots = await BorgLayout.FromListingAsync(paths, use.Sources, token);
+            await _borg.RunAsync(_borg.Call(["list", "--format={bpath}{NUL}", .. Unlocked, archive]) with { Output = read }, cancel);
+        }
+
+        return roots!;
+    }
+
+    private async Task CheckAsync(string[] arguments, CancellationToken cancel)
+    {
+        if (await _borg.RunAsync(_borg.Call(["check", .. arguments]), cancel) is { Warnings: [_, ..] problems })
+        {
+            throw new BackupException($"the repository {location.Url} is damaged: {Words.Some(problems)} See `borg help check`.");
+        }
+    }
+}

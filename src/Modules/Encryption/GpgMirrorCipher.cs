@@ -1,0 +1,63 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Mirroring;
+using VBackup.Core.Secrets;
+using VBackup.Core.Tools;
+
+namespace VBackup.Modules.Encryption;
+
+/// <summary>Encrypts by passphrase, from stream to stream.</summary>
+internal sealed class GpgMirrorCipher(Secret passphrase, StepContext step) : IMirrorCipher
+{
+    private const int Failed = 2;
+
+    private readonly string[] _key = [Gpg.NewHome(step), .. Gpg.Passphrase(passphrase, step)];
+
+    public static ToolCall Encryption { get; } = Gpg.Call([.. Gpg.Encrypting, .. Gpg.ByPassphrase]);
+
+    public string Extension => ".gpg";
+
+    private ToolCall Decryption => Gpg.Call([.. _key, "--no-autostart", "--status-fd=2", "--decrypt"]) with
+    {
+        Reword = line => line.StartsWith("[GNUPG:]", StringComparison.Ordinal) ? null : line,
+    };
+
+    public Task EncryptAsync(Pump writePlain, Pump readEncrypted, CancellationToken cancel) =>
+        step.Tools.RunAsync(Encryption with { Arguments = [.. _key, .. Encryption.Arguments], Input = writePlain, Output = readEncrypted }, cancel);
+
+    public async Task DecryptAsync(Pump writeEncrypted, Pump readPlain, CancellationToken cancel)
+    {
+        var wasEncrypted = false;
+        var call = Decryption with { Input = writeEncrypted, Output = readPlain, OnMessage = line => wasEncrypted |= Says(line, "DECRYPTION_OKAY") };
+        try
+        {
+            await step.Tools.RunAsync(call, cancel);
+        }
+        catch (ToolException error) when (error.IsFrom(call))
+        {
+            throw new InvalidDataException(error.Result.Mentions("Bad session key") ? "the encryption_key is wrong" : error.Message, error);
+        }
+
+        // gpg also unpacks a file that anyone could have written, without any key.
+        if (!wasEncrypted)
+        {
+            throw new InvalidDataException("it is not encrypted");
+        }
+    }
+
+    public async Task<bool> OpensAsync(byte[] start, CancellationToken cancel)
+    {
+        var (isEncrypted, yieldsText) = (false, false);
+        await step.Tools.RunAsync(
+            Decryption with
+            {
+                Input = (input, token) => input.WriteAsync(start, token).AsTask(),
+                Output = (output, token) => output.CopyToAsync(Stream.Null, token),
+                OnMessage = line => (isEncrypted, yieldsText) = (isEncrypted || Says(line, "BEGIN_DECRYPTION"), yieldsText || Says(line, "PLAINTEXT")),
+                GoodExitCodes = [0, Failed],
+            },
+            cancel);
+        return isEncrypted && yieldsText;
+    }
+
+    private static bool Says(string line, string status) => line.StartsWith($"[GNUPG:] {status}", StringComparison.Ordinal);
+}

@@ -1,0 +1,32 @@
+using VBackup.Core.Configuration;
+using VBackup.Core.Contracts;
+using VBackup.Core.Mirroring;
+using VBackup.Core.Ssh;
+
+namespace VBackup.Modules.Sync.PlainFiles;
+
+internal record SftpOptions : IValidatedOptions
+{
+    [SharedLogin]
+    public required SshHost Host { get; init; }
+
+    public required string RemotePath { get; init; }
+
+    public string? RemoteChmod { get; init; }
+
+    public virtual IEnumerable<OptionProblem> Validate() => ModeChange.Validate("remote_chmod", RemoteChmod);
+}
+
+/// <summary>Mirrors to a folder on an SSH server that need offer nothing but SFTP.</summary>
+internal class SftpSync(SftpOptions options) : MirrorSync
+{
+    public override SyncRoute Route => new($"sftp://{options.Host.Place(Folder)}", options.Host.Address(Folder), Sharing.Polite);
+
+    /// <summary>Null leaves it to the server.</summary>
+    protected virtual string? DefaultMode => "0600";
+
+    private string Folder => Path.TrimEndingDirectorySeparator(SshHost.FromHome(options.RemotePath));
+
+    protected override async Task<IFileStore> ConnectAsync(StepContext step, CancellationToken cancel) =>
+        new SftpStore(await SftpLogin.ConnectAsync(options.Host, cancel), options.Host, Folder, options.RemoteChmod ?? DefaultMode);
+}

@@ -1,0 +1,130 @@
+using VBackup.Tests.EndToEnd.Support;
+
+namespace VBackup.Tests.EndToEnd.Contracts;
+
+/// <summary>What the destinations of plain files have to do besides.</summary>
+public abstract class MirrorContract(Lab lab) : SyncContract(lab)
+{
+    /// <summary>What a file's name ends with at the destination.</summary>
+    protected virtual string Ending => "";
+
+    [Fact]
+    public void Any_name_round_trips_and_only_changes_are_sent()
+    {
+        MakeAwkwardTree("data");
+        Sh("cd data; rm fifo private/second sparse; setfacl -Rbk .; setfattr -x user.note first; touch nothing");
+        Define();
+        var original = Tree("data");
+        Run("sync").Succeeds();
+
+        Run("sync --force").Succeeds("done  ", " 0 B sent");
+        Run("restore -n app --yes --restore-to out").Succeeds();
+
+        Assert.Equal(original, Tree("out"));
+    }
+
+    [Fact]
+    public void Foreign_files_are_never_deleted_overwritten_or_restored()
+    {
+        string[] foreign = [$"taxes{Ending}", $"sub/notes{Ending}"];
+        Array.ForEach(foreign, name => PutRemote(name, "foreign"));
+        Define();
+        Run("sync --accept-changes").Succeeds("done  ");
+
+        Sh("rm -r data/sub");
+        Run("sync --force --accept-changes").Succeeds("1 deleted");
+        Run("restore -n app --yes --restore-to out").Succeeds();
+        Assert.Equal(Contents("data"), Contents("out"));
+
+        Sh("echo mine > data/taxes; mv data/a.txt data/c.txt");
+        Run("sync --force").Fails($"taxes{Ending}", "is not this job's");
+        Assert.Equal(foreign.Append($"a.txt{Ending}").Append($"c.txt{Ending}").Order(), RemoteFiles().Order());
+        Assert.All(foreign, name => Assert.Equal("foreign", GetRemote(name)));
+    }
+
+    [Fact]
+    public void A_file_can_become_a_folder_and_a_folder_a_symlink()
+    {
+        Define();
+        Run("sync").Succeeds();
+        Sh("cd data; rm -r a.txt sub; mkdir a.txt; echo inner > a.txt/inner; ln -s /etc sub");
+
+        Run("sync --force").Succeeds("done  ");
+        Run("restore -n app --yes --restore-to out").Succeeds();
+
+        Assert.Equal(Tree("data"), Tree("out"));
+        Assert.Equal([$"a.txt/inner{Ending}"], RemoteFiles());
+    }
+
+    [Fact]
+    public void Keep_holds_a_longer_history_than_the_store()
+    {
+        Job("app", new
+        {
+            backup = Backup(),
+            sync = new { type = Type, config = Config, interval = new { frame = "DAILY" }, keep = new { daily = 3 } },
+        });
+        Run("backup").Succeeds();
+        Sh("for day in 01 02 03; do cp save/app/2???-*.zst save/$day.zst; done; for day in 01 02 03; do mv save/$day.zst save/app/2020-01-${day}_03-00-00_DAILY_app_backup.tar.zst; done");
+        Run("sync").Succeeds();
+
+        Run("run --force").Succeeds("4 pruned", "3 deleted");
+
+        Assert.Equal([Assert.Single(Points("")), "2020-01-03_03-00-00", "2020-01-02_03-00-00"], Points("--from sync"));
+        Run("restore -n app --yes --from sync --backup 2020-01-02_03-00-00 --restore-to out").Succeeds();
+        Assert.Equal(Tree("data"), Tree("out"));
+    }
+
+    [Fact]
+    public void A_kill_leaves_no_part_under_a_final_name_deletes_nothing_and_the_next_sync_cleans_up()
+    {
+        Define();
+        Run("sync").Succeeds();
+        Sh("rm data/a.txt; head -c 30M /dev/urandom > data/large");
+        Define(bandwidth_limit: "3M");
+
+        using (var sync = Start("sync --force"))
+        {
+            Eventually.Holds(() => HasUnfinishedUpload() || sync.HasExited, () => "nothing is being sent");
+            sync.Signal("KILL");
+            sync.Wait().Exits(137);
+        }
+
+        Assert.Equal([$"a.txt{Ending}", $"sub/b.txt{Ending}"], RemoteFiles().Order());
+        Run("restore -n app --yes --restore-to out").Succeeds("did not finish");
+
+        Sh("rm data/large");
+        Run("sync --force").Succeeds("done  ", "1 deleted");
+        Assert.False(HasUnfinishedUpload());
+    }
+
+    [Fact]
+    public void A_fresh_repository_is_not_mirrored_over_the_last_copy_of_a_lost_one()
+    {
+        Define(backup: Backup("borg", new { keep = new { daily = 1 } }));
+        Run("run").Succeeds();
+        var original = Tree("data");
+        Sh("rm -r save/app; echo fresh > data/a.txt");
+
+        Run("run --force --accept-changes").Fails("holds an older repository");
+        Run("run --force").Fails("holds an older repository");
+        Run("restore -n app --yes --from sync --restore-to old").Succeeds();
+        Assert.Equal(original, Tree("old"));
+
+        Run("sync --force --accept-changes").Succeeds();
+        Run("restore -n app --yes --from sync --restore-to new").Succeeds();
+        Assert.Equal(Tree("data"), Tree("new"));
+    }
+
+    [Fact]
+    public void A_bind_volume_goes_through_a_helper() => SyncsABindVolumeThroughAHelper(lacking: "gpg");
+
+    protected virtual void PutRemote(string name, string content) => Write($"remote/app/{name}", content);
+
+    protected virtual string GetRemote(string name) => Read($"remote/app/{name}");
+
+    /// <summary>Without the index.</summary>
+    protected virtual IEnumerable<string> RemoteFiles() => Sh("find remote/app -name .vbackup -prune -o -type f -printf '%P\\n'").Split('\n');
+
+    protected virtual bool HasUnfinishedUpload() => Try("find remote/app/.vbackup -name '*.partial' -size +100k").Output.Length > 0;
+}

@@ -1,0 +1,132 @@
+using VBackup.Tests.EndToEnd.Support;
+
+namespace VBackup.Tests.EndToEnd.Contracts;
+
+public sealed class RsyncContract(Lab lab) : SyncContract(lab)
+{
+    public override string Type => "rsync-ssh";
+
+    protected override object Config => new { host = Host, path_prefix = At("remote"), dirname = "app", preserve = true };
+
+    protected override string StockCommand => "rsync -a ../remote/app/ .; echo app";
+
+    protected override string Limit => "--bwlimit=2048";
+
+    [Fact]
+    public void A_bind_volume_goes_through_a_helper() => SyncsABindVolumeThroughAHelper(lacking: "rsync ssh");
+}
+
+public sealed class BorgSshContract(Lab lab) : SyncContract(lab)
+{
+    public override string Type => "borg-ssh";
+
+    protected override object Config => new { host = Host, directory = At("remote/app"), encryption_key = Key, keep = new { secondly = 1 } };
+
+    protected override string StockCommand =>
+        """export BORG_PASSPHRASE="$KEY"; borg extract "../remote/app::$(borg list --short ../remote/app)"; echo volume/app""";
+
+    protected override string Limit => "--upload-ratelimit=2048";
+
+    [Fact]
+    public void A_bind_volume_goes_through_a_helper() => SyncsABindVolumeThroughAHelper();
+}
+
+public sealed class ResticSyncContract(Lab lab) : SyncContract(lab)
+{
+    public override string Type => "restic";
+
+    protected override object Config => new { host = Host, repository = At("remote/app"), encryption_key = Key, keep = new { secondly = 1 } };
+
+    protected override string StockCommand => $"""RESTIC_PASSWORD="$KEY" restic -q -r ../remote/app restore latest -t . > /dev/null; echo {At("data")}""";
+
+    protected override string Limit => "--limit-upload=2048";
+
+    [Fact]
+    public void A_bind_volume_goes_through_a_helper() => SyncsABindVolumeThroughAHelper();
+}
+
+/// <summary>Duplicati cannot be installed from a package, so this runs against a stand-in.</summary>
+public sealed class DuplicatiContract(Lab lab) : SyncContract(lab)
+{
+    public override string Type => "duplicati";
+
+    protected override object Config => new
+    {
+        auth = new { hostname = "127.0.0.1", port = "22", user = "saver", password = "login secret", fingerprint = "ssh-rsa 2048 00:11" },
+        directory_prefix = At("remote"),
+        directory = "app",
+        encryption_key = Key,
+        executable = Path.Join(Repository.Root, "tests/EndToEnd/Support/duplicati-cli.py"),
+    };
+
+    protected override string StockCommand => $"tar -xf ../remote/app/*.tar; echo {At("data")}";
+
+    protected override string Limit => "--throttle-upload=2048kb";
+
+    [Theory]
+    [InlineData(1, 0, "done  ")]
+    [InlineData(2, 0, "done with warnings")]
+    [InlineData(3, 3, "exit code 3")]
+    [InlineData(50, 3, "exit code 50")]
+    public void Its_exit_codes_mean_what_they_mean_to_Duplicati(int own, int exitCode, string saying)
+    {
+        Define();
+        Variables["DUPLICATI_EXIT"] = $"{own}";
+
+        Run("sync").Exits(exitCode, saying);
+    }
+
+    [Fact]
+    public void A_restore_that_exits_with_0_although_files_failed_is_a_failure()
+    {
+        Define();
+        Run("sync").Succeeds();
+        DamageRemote();
+
+        Run("restore -n app --yes").Fails("Failed to patch");
+    }
+
+    [Fact]
+    public void The_keys_of_version_2_become_its_options()
+    {
+        Variables["DUPLICATI_LOG"] = At("calls");
+        Define(keys: new { directory = "a+b c", smart_retention = true, block_size = "1mb", file_size = "20mb" });
+        Run("sync --accept-changes").Succeeds();
+
+        Assert.True(Exists("remote/a+b c"));
+        Assert.Matches("--blocksize=1mb --dblock-size=20mb --retention-policy=1W:1D,4W:1W,12M:1M --auth-username=saver", Read("calls"));
+        Define(keys: new { directory_prefix = "backups" });
+        Run("sync --dry-run").Succeeds("ssh://127.0.0.1:22/backups/app", "--ssh-relative-path");
+    }
+}
+
+public sealed class LocalContract(Lab lab) : MirrorContract(lab)
+{
+    public override string Type => "local";
+
+    protected override object Config => new { path = "remote/app" };
+
+    protected override string StockCommand => "cp -r ../remote/app/app .; echo app";
+}
+
+public sealed class SftpContract(Lab lab) : MirrorContract(lab)
+{
+    public override string Type => "sftp";
+
+    protected override object Config => new { host = Host, remote_path = At("remote/app") };
+
+    protected override string StockCommand => "cp -r ../remote/app/app .; echo app";
+}
+
+public sealed class SshGpgContract(Lab lab) : MirrorContract(lab)
+{
+    public override string Type => "ssh-gpg";
+
+    protected override object Config => new { host = Host, remote_path = At("remote/app"), encryption_key = Key };
+
+    protected override string Ending => ".gpg";
+
+    protected override string StockCommand => """
+        cp -r ../remote/app/app .; find app -name '*.gpg' -exec gpg -q --batch --no-autostart --passphrase "$KEY" --decrypt-files {} \; -delete; echo app
+        """;
+}

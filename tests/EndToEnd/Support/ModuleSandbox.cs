@@ -1,0 +1,69 @@
+namespace VBackup.Tests.EndToEnd.Support;
+
+/// <summary>A sandbox with what the tests of modules share: sources of each sort, and ways to take the host's tools away.</summary>
+public abstract class ModuleSandbox(Lab lab) : Sandbox
+{
+    protected const string Key = "marker $ecret 'ü\" #1";
+
+    protected static readonly object[] NamedSources = [new { path = "./data", name = "app" }, new { path = "./other dir", name = "db" }];
+
+    protected Lab Lab => lab;
+
+    /// <summary>What a module of that kind may be called, according to the program.</summary>
+    protected string[] TypesOf(string kind) =>
+    [
+        .. Run("modules --json").Succeeds().Json["modules"].AsArray()
+            .Where(module => (string)module["kind"] == kind)
+            .Select(module => (string)module["type"])
+            .Order(),
+    ];
+
+    protected static Dictionary<string, object> Merge(params object[] sections)
+    {
+        var keys = new Dictionary<string, object>();
+        foreach (var section in sections.Where(section => section is not null))
+        {
+            Array.ForEach(section.GetType().GetProperties(), key => keys[key.Name] = key.GetValue(section));
+        }
+
+        return keys;
+    }
+
+    /// <summary>The ids, newest first.</summary>
+    protected string[] Points(string arguments) =>
+        [.. Run($"backups --json {arguments}").Succeeds().Json["backups"].AsArray().Select(point => (string)point["id"])];
+
+    /// <summary>Everything in the sandbox, to show that nothing has changed.</summary>
+    protected string Everything() => Sh("find . -printf '%p %s %T@\\n' | grep -v '^\\./tmp ' | sort");
+
+    protected void Overwrite(string findArguments) => Sh($"""
+        file=$(find {findArguments} -type f -printf '%s %p\n' | sort -n | tail -1 | cut -d' ' -f2-)
+        touch -r "$file" stamp; printf DAMAGE | dd of="$file" bs=1 seek=$(($(stat -c %s "$file") / 2)) conv=notrunc status=none; touch -r stamp "$file"
+        """);
+
+    protected void UseDocker(string image = ToolsImage.Name)
+    {
+        Variables["DOCKER_HOST"] = lab.Docker.WithTools().Address;
+        Write("config.json", new { save_dir = "save", tmp_dir = "tmp", helper_image = image });
+    }
+
+    /// <summary>A volume whose mount point is an empty folder, while its data lies in <c>data/</c>.</summary>
+    protected string BindVolume()
+    {
+        UseDocker();
+        return lab.Docker.Docker("volume", "create", "-o", "type=none", "-o", "o=bind", "-o", $"device={At("data")}", DockerDaemon.Unique("bound"));
+    }
+
+    /// <summary>Runs the program on a PATH that has everything but these.</summary>
+    protected Result RunWithout(string tools, string arguments) => Try($"""
+        [ -d path ] || (mkdir path && ln -s /usr/bin/* path/ && cd path && rm -f {tools})
+        PATH="$PWD/path" exec '{Executable}' {arguments}
+        """);
+
+    /// <summary>The helper containers that have a mount in this sandbox, or this volume.</summary>
+    protected string[] Helpers(string volume = "none") =>
+    [
+        .. lab.Docker.Docker("ps", "-a", "--no-trunc", "--filter", "label=vbackup.helper", "--format", "{{.Names}} {{.Mounts}}").Split('\n')
+            .Where(line => line.Contains(Root, StringComparison.Ordinal) || line.Contains(volume, StringComparison.Ordinal)),
+    ];
+}

@@ -1,0 +1,100 @@
+#!/usr/bin/python3
+"""Stands in for Duplicati's command line. A version is a tar file in the folder that the URL names, on this machine."""
+import glob
+import hashlib
+import json
+import os
+import re
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+import urllib.parse
+
+command, url, *rest = sys.argv[1:]
+words = [word for word in rest if not word.startswith("--")]
+pairs = [word[2:].partition("=")[::2] for word in rest if word.startswith("--")]
+with open(dict(pairs)["parameters-file"], encoding="utf-8") as file:
+    options = dict(pairs + [line.rstrip("\n")[2:].partition("=")[::2] for line in file])
+with open(os.environ.get("DUPLICATI_LOG", os.devnull), "a", encoding="utf-8") as file:
+    print(*sys.argv[1:], file=file)
+folder = urllib.parse.unquote_plus(urllib.parse.urlsplit(url).path)
+versions = sorted(glob.glob(glob.escape(folder) + "/*.tar"), reverse=True)
+
+
+def fail(message):
+    print(message)
+    sys.exit(100)
+
+
+def finish(code, **data):
+    with tempfile.NamedTemporaryFile("w") as report:
+        json.dump({"Data": {"ParsedResult": "Success", **data}}, report)
+        report.flush()
+        subprocess.run([options["run-script-after"]], env={**os.environ, "DUPLICATI__RESULTFILE": report.name}, check=True)
+    sys.exit(code)
+
+
+def seal(version):
+    with open(version, "rb") as content:
+        return hashlib.sha256(options.get("passphrase", "").encode() + content.read()).hexdigest()
+
+
+def is_intact(version):
+    with open(version + ".seal", encoding="ascii") as noted:
+        return noted.read() == seal(version)
+
+
+def matches(pattern, path):
+    return re.fullmatch(pattern[1:-1] if pattern[0] == "[" else re.escape(pattern).replace(r"\*", ".*"), path)
+
+
+def unless_excluded(entry):
+    path = "/" + entry.name + ("/" if entry.isdir() else "")
+    verdicts = [name for name, pattern in pairs if name in ("include", "exclude") and matches(pattern, path)]
+    return None if verdicts[:1] == ["exclude"] else entry
+
+
+if not options.get("ssh-fingerprint") or not options.get("auth-username") or not {"ssh-keyfile", "auth-password"} & set(options):
+    fail("No fingerprint, user or login")
+if "passphrase" not in options and "no-encryption" not in options:
+    fail("Enter encryption passphrase")
+if command != "backup" and not versions:
+    fail("ErrorID: FolderMissing")
+
+if command == "find":
+    print("Listing filesets:")
+    for number, version in enumerate(versions):
+        print(f"{number}\t: {time.strftime('%m/%d/%Y %H:%M:%S', time.localtime(int(os.path.basename(version)[:-4])))} (1 files, 1 KB)")
+elif command == "repair":
+    open(options["dbpath"], "x", encoding="ascii").close()
+elif command == "test":
+    damaged = [version for version in versions if not is_intact(version)]
+    finish(3 if damaged else 0, Errors=[f"{version}: hash mismatch" for version in damaged])
+elif command == "restore":
+    version = versions[int(options["version"])]
+    if not is_intact(version):
+        finish(0, ParsedResult="Error", Errors=["Failed to patch with remote file"])
+    with tarfile.open(version) as archive:
+        wanted = [entry for entry in archive if any(matches(word, "/" + entry.name + ("/" if entry.isdir() else "")) for word in words)]
+        archive.extractall(options["restore-path"], wanted, numeric_owner=True)
+    finish(0 if wanted else 2)
+else:
+    if versions and not os.path.exists(options["dbpath"]):
+        fail("Found remote files that are not recorded in local storage, please run repair")
+    os.makedirs(folder, exist_ok=True)
+    open(options["dbpath"], "a", encoding="ascii").close()
+    version = f"{folder}/{max([int(time.time())] + [int(os.path.basename(other)[:-4]) + 1 for other in versions])}.tar"
+    with tarfile.open(version, "w") as archive:
+        for word in words:
+            archive.add(word, filter=unless_excluded)
+    with open(version + ".seal", "w", encoding="ascii") as file:
+        file.write(seal(version))
+    expired = versions[int(options["keep-versions"]) - 1:] if "keep-versions" in options else []
+    for other in expired:
+        os.remove(other)
+    finish(
+        int(os.environ.get("DUPLICATI_EXIT", 0)),
+        BackendStatistics={"BytesUploaded": os.path.getsize(version)},
+        DeleteResults={"DeletedSetsActualLength": len(expired)})
