@@ -45,15 +45,24 @@ internal sealed class DuplicatiCli(DuplicatiOptions options, StepContext step)
         var keepReport = step.Scratch.NewScript("after", "exec cp \"$DUPLICATI__RESULTFILE\" \"$VBACKUP_REPORT\"");
         var run = call.WithEnvironment(("VBACKUP_REPORT", reportFile)) with
         {
-            Arguments = [.. call.Arguments, $"--parameters-file={Secrets()}", $"--run-script-after={keepReport}", "--run-script-result-output-format=Json"],
+            Arguments =
+            [
+                .. call.Arguments, $"--parameters-file={Secrets()}",
+                $"--run-script-after={keepReport}", "--run-script-result-output-format=Json",
+            ],
             GoodExitCodes = [.. Enumerable.Range(0, 256)],
             TakeLine = line => call.TakeLine?.Invoke(line) == true || Note(line),
         };
 
         // It explains itself on standard output too.
         var result = await step.Tools.RunAsync(run, cancel);
-        result = result with { Messages = [.. said.TakeLast(KeptLines), .. result.Messages.Where(line => !line.StartsWith("at ", StringComparison.Ordinal))] };
-        var report = File.Exists(reportFile) && await File.ReadAllTextAsync(reportFile, cancel) is { Length: > 0 } json ? JsonNode.Parse(json)?["Data"] : null;
+        result = result with
+        {
+            Messages = [.. said.TakeLast(KeptLines), .. result.Messages.Where(line => !line.StartsWith("at ", StringComparison.Ordinal))],
+        };
+        var report = File.Exists(reportFile) && await File.ReadAllTextAsync(reportFile, cancel) is { Length: > 0 } json
+            ? JsonNode.Parse(json)?["Data"]
+            : null;
         if (!call.GoodExitCodes.Contains(result.ExitCode))
         {
             throw new ToolException(call, result with { Messages = [.. result.Messages, .. Lines(report, "Errors")] });

@@ -13,7 +13,8 @@ internal sealed partial class DuplicatiCopy(DuplicatiCli duplicati, SyncSubject 
 
     private readonly string _database = Path.Join(step.Scratch.NewDirectory("duplicati"), "temporary.sqlite");
 
-    public async Task<IReadOnlyList<RestorePoint>> ListAsync(CancellationToken cancel) => [.. (await VersionsAsync(cancel)).Select(version => version.Point)];
+    public async Task<IReadOnlyList<RestorePoint>> ListAsync(CancellationToken cancel) =>
+        [.. (await VersionsAsync(cancel)).Select(version => version.Point)];
 
     public async Task FetchAsync(RestorePoint version, Extraction extraction, CancellationToken cancel)
     {

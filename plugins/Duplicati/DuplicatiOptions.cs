@@ -39,7 +39,8 @@ internal sealed record DuplicatiOptions : IValidatedOptions
     {
         if (EncryptionKey is { IsBlank: true })
         {
-            yield return new("encryption_key", "encryption_key is empty, which would leave the backup unencrypted. Set a key, or remove the line.");
+            yield return new(
+                "encryption_key", "encryption_key is empty, which would leave the backup unencrypted. Set a key, or remove the line.");
         }
     }
 }

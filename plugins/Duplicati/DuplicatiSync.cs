@@ -9,7 +9,8 @@ internal sealed class DuplicatiSync(DuplicatiOptions options) : ISyncModule
     private const int NothingToUpload = 1;
 
     public SyncRoute Route =>
-        new($"duplicati:sftp://{options.Auth.Server.Place(options.Folder)}", options.Auth.Server.Address(options.Folder), Sharing.Exclusive);
+        new($"duplicati:sftp://{options.Auth.Server.Place(options.Folder)}", options.Auth.Server.Address(
+            options.Folder), Sharing.Exclusive);
 
     public Outline Describe(SyncRequest request) => new([$"$ {Backup(request)}"], [Backup(request)]);
 
@@ -48,7 +49,9 @@ internal sealed class DuplicatiSync(DuplicatiOptions options) : ISyncModule
 
     private static string Database(SyncSubject subject) => Path.Join(subject.StateDirectory, "vbackup.sqlite");
 
-    /// <summary>Always into a new file. Given a stale or half-built database, repair deletes the remote files that it does not know.</summary>
+    /// <summary>
+    /// Always into a new file. Given a stale or half-built database, repair deletes the remote files that it does not know.
+    /// </summary>
     private static async Task RebuildDatabaseAsync(DuplicatiCli duplicati, SyncSubject subject, StepContext step, CancellationToken cancel)
     {
         step.Progress("rebuilding Duplicati's database");
@@ -61,7 +64,9 @@ internal sealed class DuplicatiSync(DuplicatiOptions options) : ISyncModule
     private ToolCall Backup(SyncRequest request)
     {
         var subject = request.Subject;
-        var retention = options.SmartRetention ? $"--retention-policy={options.RetentionPolicy}" : $"--keep-versions={options.KeepVersions}";
+        var retention = options.SmartRetention
+            ? $"--retention-policy={options.RetentionPolicy}"
+            : $"--keep-versions={options.KeepVersions}";
         var own = subject.Sources.SelectMany(source => source.OwnPaths.Select(path => Path.Join(source.Directory, path)));
         return DuplicatiCli.Call(
             options,

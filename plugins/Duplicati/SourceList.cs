@@ -3,7 +3,9 @@ using VBackup.Core.Contracts;
 
 namespace VBackup.Plugins.Duplicati;
 
-/// <summary>A small file that goes into each version and says where its sources lay, since Duplicati knows them by their paths only.</summary>
+/// <summary>
+/// A small file that goes into each version and says where its sources lay, since Duplicati knows them by their paths only.
+/// </summary>
 internal static class SourceList
 {
     public const string FileName = "vbackup-sources.json";
@@ -20,7 +22,9 @@ internal static class SourceList
         }
     }
 
-    /// <summary>By source name, its path in the version. 2.x wrote no list, and showed the sources as <c>/volume</c> unless it ran bare.</summary>
+    /// <summary>
+    /// By source name, its path in the version. 2.x wrote no list, and showed the sources as <c>/volume</c> unless it ran bare.
+    /// </summary>
     /// <param name="restored">A folder into which all files of that name were restored.</param>
     public static Dictionary<string, string> Read(string restored, SyncSubject subject) =>
         Directory.EnumerateFiles(restored, FileName, new EnumerationOptions { RecurseSubdirectories = true, AttributesToSkip = 0 })

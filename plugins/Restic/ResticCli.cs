@@ -22,7 +22,8 @@ internal sealed class ResticCli
     {
         (_step, _commands) = (step, new ResticCommands(options, repository, use));
         _cache = use.Writes
-            ? Directory.CreateDirectory(use.StateDirectory, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute).FullName
+            ? Directory.CreateDirectory(use.StateDirectory, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute)
+                .FullName
             : step.Scratch.NewDirectory("restic");
 
         // The repository's URL may hold a password, and so is no argument.

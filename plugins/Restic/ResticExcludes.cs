@@ -11,13 +11,15 @@ namespace VBackup.Plugins.Restic;
 internal static class ResticExcludes
 {
     public static IEnumerable<string> Arguments(ResticOptions options, SourceView source) =>
-        Within(options, source).Concat(source.OwnPaths.Select(Literal)).Select(pattern => $"--exclude={Literal(source.Directory.TrimEnd('/'))}/{pattern}");
+        Within(options, source).Concat(source.OwnPaths.Select(Literal))
+            .Select(pattern => $"--exclude={Literal(source.Directory.TrimEnd('/'))}/{pattern}");
 
     /// <summary>For paths relative to the source; null if there are no patterns.</summary>
     public static Func<RawPath, bool>? Test(ResticOptions options, SourceView source)
     {
         var expressions = Within(options, source)
-            .Select(pattern => new Regex($@"^{Glob.ToRegex(pattern.Replace("[^", "[!", StringComparison.Ordinal), starMatchesSlash: false)}(/|\z)"))
+            .Select(pattern => new Regex(
+                $@"^{Glob.ToRegex(pattern.Replace("[^", "[!", StringComparison.Ordinal), starMatchesSlash: false)}(/|\z)"))
             .ToList();
         return expressions.Count == 0 ? null : path => expressions.Exists(expression => expression.IsMatch(path.ToString()));
     }
@@ -30,7 +32,8 @@ internal static class ResticExcludes
         string[] anchors = [source.Name.Length == 0 ? "./" : $"./{source.Name}/", $"{source.Directory.TrimEnd('/')}/"];
         return options.Exclude.Select(pattern => pattern.TrimEnd('/'))
             .Select(pattern => pattern is not (['/', ..] or ['.', '/', ..]) ? $"**/{pattern}"
-                : Array.Find(anchors, anchor => pattern.StartsWith(anchor, StringComparison.Ordinal)) is { } anchor ? pattern[anchor.Length..]
+                : Array.Find(anchors, anchor => pattern.StartsWith(anchor, StringComparison.Ordinal)) is { } anchor
+                    ? pattern[anchor.Length..]
                 : null)
             .OfType<string>();
     }

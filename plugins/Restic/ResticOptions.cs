@@ -29,8 +29,10 @@ internal record ResticOptions : IValidatedOptions
 
     public virtual IEnumerable<OptionProblem> Validate() =>
         EncryptionKey.IsBlank ? [new("encryption_key", "encryption_key is empty, and restic always encrypts. Set a key.")]
-        : Keep is { Minutely: > 0 } ? [new("keep", "restic cannot keep by the minute. Use secondly, which keeps the last so many, or hourly.")]
-        : Exclude.Any(pattern => pattern.StartsWith('!')) ? [new("exclude", "exclude cannot take a pattern back with \"!\". Narrow the others.")]
+        : Keep is { Minutely: > 0 }
+            ? [new("keep", "restic cannot keep by the minute. Use secondly, which keeps the last so many, or hourly.")]
+        : Exclude.Any(pattern => pattern.StartsWith('!'))
+            ? [new("exclude", "exclude cannot take a pattern back with \"!\". Narrow the others.")]
         : SnapshotRetention.Validate(Keep, DisablePrune);
 }
 
@@ -56,7 +58,8 @@ internal sealed partial record ResticSyncOptions : ResticOptions
     public static string WithoutLogin(string repository) => Login().Replace(repository, "");
 
     public override IEnumerable<OptionProblem> Validate() => Host is null && !IsLocal && !BackEnd().IsMatch(Repository)
-        ? [new("repository", "repository must be an absolute path, or start with one of restic's back ends, such as s3: or rest:. For SFTP, add \"host\".")]
+        ? [new("repository", "repository must be an absolute path, or start with one of restic's back ends, such as s3: or rest:. "
+            + "For SFTP, add \"host\".")]
         : base.Validate();
 
     [GeneratedRegex("(?<=://)[^/]*@")]

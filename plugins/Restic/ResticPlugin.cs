@@ -19,7 +19,8 @@ internal sealed class ResticBackup(ResticOptions options) : RepositoryBackup, IE
 
     protected override Outline Describe(string directory, RepositoryUse use) => new ResticCommands(options, directory, use).Describe();
 
-    protected override IRepository Open(string directory, RepositoryUse use, StepContext step) => new ResticRepository(options, directory, use, step);
+    protected override IRepository Open(string directory, RepositoryUse use, StepContext step) =>
+        new ResticRepository(options, directory, use, step);
 }
 
 /// <summary>Adds a snapshot to any repository that restic can reach.</summary>

@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using System.Text.Json.Nodes;
 using VBackup.Core;
 using VBackup.Core.Contracts;
@@ -27,7 +28,8 @@ internal sealed class ResticRepository : IRepository
         _restic = new ResticCli(options, repository, use, step);
     }
 
-    private string[] Partials => [.. _snapshots.Where(snapshot => snapshot.Tags.Contains(_commands.PartialTag)).Select(snapshot => snapshot.Point.Id)];
+    private string[] Partials =>
+        [.. _snapshots.Where(snapshot => snapshot.Tags.Contains(_commands.PartialTag)).Select(snapshot => snapshot.Point.Id)];
 
     public async Task<IReadOnlyList<RestorePoint>?> ListAsync(CancellationToken cancel)
     {
@@ -38,7 +40,8 @@ internal sealed class ResticRepository : IRepository
                 return null;
             }
 
-            var json = await QueryAsync(_commands.Call("snapshots", "--json", "--no-lock", $"--tag={_commands.JobTag}", $"--tag={_commands.PartialTag}"), cancel);
+            var json = await QueryAsync(
+                _commands.Call("snapshots", "--json", "--no-lock", $"--tag={_commands.JobTag}", $"--tag={_commands.PartialTag}"), cancel);
             _snapshots = [.. json.Select(snapshot => Parse(snapshot!)).OrderByDescending(snapshot => snapshot.Point.Time)];
             return [.. _snapshots.Where(snapshot => snapshot.Tags.Contains(_commands.JobTag)).Select(snapshot => snapshot.Point)];
         }
@@ -67,9 +70,12 @@ internal sealed class ResticRepository : IRepository
     {
         var (summary, errors) = ((JsonNode?)null, new List<string>());
         var result = await _restic.RunAsync(
-            _commands.Backup with { GoodExitCodes = [0, SomeUnread], TakeLine = TakeLine, OnMessage = line => errors.AddRange(FileErrors(line)) }, cancel);
-        var id = ((string?)summary?["snapshot_id"])?[..ShortIdLength] ?? throw new BackupException("restic ended without naming a snapshot.");
-        if (result.ExitCode == SomeUnread && (errors.Count == 0 || !errors.TrueForAll(error => error.Contains("no such file", StringComparison.OrdinalIgnoreCase))))
+            _commands.Backup with { GoodExitCodes = [0, SomeUnread], TakeLine = TakeLine, OnMessage = line => errors.AddRange(
+                FileErrors(line)) }, cancel);
+        var id = ((string?)summary?["snapshot_id"])?[..ShortIdLength]
+            ?? throw new BackupException("restic ended without naming a snapshot.");
+        if (result.ExitCode == SomeUnread
+            && (errors.Count == 0 || !errors.TrueForAll(error => error.Contains("no such file", StringComparison.OrdinalIgnoreCase))))
         {
             await DisownAsync(id);
             throw new BackupException(
@@ -85,7 +91,8 @@ internal sealed class ResticRepository : IRepository
             _step.Warn(Words.Some(errors.Distinct()));
         }
 
-        return new BackupSummary(id, (long?)summary!["total_bytes_processed"] ?? 0, (long?)(summary["data_added_packed"] ?? summary["data_added"]) ?? 0);
+        return new BackupSummary(
+            id, (long?)summary!["total_bytes_processed"] ?? 0, (long?)(summary["data_added_packed"] ?? summary["data_added"]) ?? 0);
 
         bool TakeLine(string line)
         {
@@ -132,7 +139,8 @@ internal sealed class ResticRepository : IRepository
         await extraction.RearrangeAsync(ResticCommands.Roots(tags), _step, async part =>
         {
             var selection = part.Members.Select(path => $"--include=/{ResticExcludes.Literal(path)}");
-            var call = _commands.Call(["restore", "--no-lock", $"--target={part.Directory}", .. selection, point.Id]).Writing(part.Directory);
+            var call = _commands.Call(["restore", "--no-lock", $"--target={part.Directory}", .. selection, point.Id])
+                .Writing(part.Directory);
             if (await _restic.RunAsync(call, cancel) is var result && result.Mentions("ignoring error"))
             {
                 throw new BackupException($"restic could not restore everything: {Words.Some(result.Messages)}");
@@ -155,15 +163,22 @@ internal sealed class ResticRepository : IRepository
     private static (RestorePoint Point, List<string> Tags) Parse(JsonNode snapshot)
     {
         List<string> tags = [.. (snapshot["tags"]?.AsArray() ?? []).Select(tag => (string)tag!)];
-        var point = new RestorePoint(((string)snapshot["id"]!)[..ShortIdLength], DateTimeOffset.Parse((string)snapshot["time"]!), Size: null);
+        var point = new RestorePoint(
+            ((string)snapshot["id"]!)[..ShortIdLength], DateTimeOffset.Parse((string)snapshot["time"]!), Size: null);
         return (point with { SourceNames = [.. ResticCommands.Roots(tags).Keys] }, tags);
     }
 
     /// <summary>Older versions give the system's number for the error, newer ones its text.</summary>
-    private static IEnumerable<string> FileErrors(string line) =>
-        ResticCli.Message(line) is { } message && (string?)message["message_type"] == "error" && message["error"] is var error
-            ? [$"{message["item"]}: {(error?["Err"] is JsonValue value && value.TryGetValue(out int number) ? System.Runtime.InteropServices.Marshal.GetPInvokeErrorMessage(number) : error?["message"] ?? "cannot be read")}"]
-            : [];
+    private static IEnumerable<string> FileErrors(string line)
+    {
+        if (ResticCli.Message(line) is { } message && (string?)message["message_type"] == "error")
+        {
+            var cause = message["error"]?["Err"] is JsonValue value && value.TryGetValue(out int number)
+                ? Marshal.GetPInvokeErrorMessage(number)
+                : (string?)message["error"]?["message"];
+            yield return $"{message["item"]}: {cause ?? "cannot be read"}";
+        }
+    }
 
     /// <summary>
     /// restic cannot hold a snapshot back, and changing a tag takes the right to delete. So one is tagged as good from the start,
@@ -171,7 +186,8 @@ internal sealed class ResticRepository : IRepository
     /// </summary>
     private async Task DisownAsync(string id)
     {
-        await _restic.RunAsync(_commands.Call("tag", $"--remove={_commands.JobTag}", $"--add={_commands.PartialTag}", id), CancellationToken.None);
+        await _restic.RunAsync(
+            _commands.Call("tag", $"--remove={_commands.JobTag}", $"--add={_commands.PartialTag}", id), CancellationToken.None);
         await ForgetPartialsAsync(CancellationToken.None);
     }
 
@@ -181,6 +197,7 @@ internal sealed class ResticRepository : IRepository
     }
 
     private async Task<JsonArray> QueryAsync(ToolCall call, CancellationToken cancel) =>
-        (await ToolRunner.ReadAsync(call, reading => _restic.RunAsync(reading, cancel))).Split('\n').FirstOrDefault(line => line.StartsWith('['))
+        (await ToolRunner.ReadAsync(call, reading => _restic.RunAsync(reading, cancel))).Split('\n')
+            .FirstOrDefault(line => line.StartsWith('['))
             is { } list ? JsonNode.Parse(list)!.AsArray() : [];
 }

@@ -33,7 +33,8 @@ internal sealed record S3Options : IValidatedOptions
 
     public IEnumerable<OptionProblem> Validate()
     {
-        if (Endpoint is not null && !(Uri.TryCreate(Endpoint, UriKind.Absolute, out var url) && url is { Scheme: "http" or "https", UserInfo: "" }))
+        if (Endpoint is not null
+            && !(Uri.TryCreate(Endpoint, UriKind.Absolute, out var url) && url is { Scheme: "http" or "https", UserInfo: "" }))
         {
             yield return new("endpoint", "endpoint must be a URL without a login, such as \"https://s3.example.org\".");
         }

@@ -15,7 +15,8 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
 {
     private static readonly TimeSpan TimeForOnePart = TimeSpan.FromMinutes(10);
 
-    private readonly AmazonS3Client _s3 = new(new BasicAWSCredentials(options.AccessKey.Value, options.SecretKey.Value), Configure(options));
+    private readonly AmazonS3Client _s3 = new(
+        new BasicAWSCredentials(options.AccessKey.Value, options.SecretKey.Value), Configure(options));
 
     public async Task<IReadOnlyList<StoredFile>> ListAsync(Func<string, bool> matters, CancellationToken cancel)
     {
@@ -26,14 +27,16 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
             await foreach (var page in pages.Responses.WithCancellation(cancel))
             {
                 files.AddRange((page.S3Objects ?? []).Where(found => !found.Key.EndsWith('/')).Select(
-                    found => new StoredFile(found.Key[options.Folder.Length..], found.Size ?? 0, found.LastModified ?? DateTime.UnixEpoch)));
+                    found => new StoredFile(
+                        found.Key[options.Folder.Length..], found.Size ?? 0, found.LastModified ?? DateTime.UnixEpoch)));
             }
         }, cancel);
         return files;
     }
 
     public Task WriteAsync(string path, long expectedSize, Pump write, CancellationToken cancel) => Pumps.ConnectAsync(
-        write, (content, token) => RequestAsync($"write {path} to", () => new S3Upload(_s3, options, path).RunAsync(content, expectedSize, token), token), cancel);
+        write, (content, token) => RequestAsync(
+            $"write {path} to", () => new S3Upload(_s3, options, path).RunAsync(content, expectedSize, token), token), cancel);
 
     public Task ReadAsync(string path, Pump read, CancellationToken cancel) => RequestAsync($"read {path} from", async () =>
     {
@@ -50,7 +53,8 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
     {
         try
         {
-            var pages = _s3.Paginators.ListMultipartUploads(new ListMultipartUploadsRequest { BucketName = options.Bucket, Prefix = options.Folder });
+            var pages = _s3.Paginators.ListMultipartUploads(
+                new ListMultipartUploadsRequest { BucketName = options.Bucket, Prefix = options.Folder });
             await foreach (var page in pages.Responses.WithCancellation(cancel))
             {
                 foreach (var upload in (page.MultipartUploads ?? []).Where(upload => paths.Contains(upload.Key[options.Folder.Length..])))
@@ -116,13 +120,17 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
             await request();
         }
         catch (Exception error) when (!cancel.IsCancellationRequested
-            && error is AmazonServiceException or AmazonClientException or HttpRequestException or TimeoutException or OperationCanceledException)
+            && error is AmazonServiceException or AmazonClientException or HttpRequestException
+                or TimeoutException or OperationCanceledException)
         {
             var status = (error as AmazonServiceException)?.StatusCode;
             var remedy = status == HttpStatusCode.Forbidden ? " Check access_key, secret_key and region."
                 : error is AmazonS3Exception { ErrorCode: "NoSuchBucket" } ? " Create it, or correct bucket."
                 : "";
-            throw new BackupException($"cannot {action} {options.Place}: {error.Message.TrimEnd('.')}.{remedy}", error) { IsFinal = remedy != "" };
+            throw new BackupException($"cannot {action} {options.Place}: {error.Message.TrimEnd('.')}.{remedy}", error)
+            {
+                IsFinal = remedy != "",
+            };
         }
     }
 }

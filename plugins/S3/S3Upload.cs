@@ -1,3 +1,6 @@
+using System.Buffers;
+using System.Diagnostics.CodeAnalysis;
+using System.Security.Cryptography;
 using Amazon.S3;
 using Amazon.S3.Model;
 using VBackup.Core.Contracts;
@@ -17,7 +20,8 @@ internal sealed class S3Upload(IAmazonS3 s3, S3Options options, string path)
     // The index and the manifests are rewritten and read at any time, so they are neither archived nor locked.
     private readonly bool _isData = !path.StartsWith($"{Store.MetadataFolder}/", StringComparison.Ordinal);
 
-    private S3StorageClass? StorageClass => _isData && options.StorageClass is { } name ? new S3StorageClass(name.ToUpperInvariant()) : null;
+    private S3StorageClass? StorageClass =>
+        _isData && options.StorageClass is { } name ? new S3StorageClass(name.ToUpperInvariant()) : null;
 
     private ObjectLockMode? LockMode => _isData && options.ObjectLock is { } held ? new ObjectLockMode(held.Mode.ToUpperInvariant()) : null;
 
@@ -26,7 +30,7 @@ internal sealed class S3Upload(IAmazonS3 s3, S3Options options, string path)
     public async Task RunAsync(Stream content, long expectedSize, CancellationToken cancel)
     {
         var partSize = (int)Math.Max(SmallestPart, expectedSize / PlannedParts);
-        var buffer = System.Buffers.ArrayPool<byte>.Shared.Rent(partSize);
+        var buffer = ArrayPool<byte>.Shared.Rent(partSize);
         try
         {
             var first = await NextPartAsync();
@@ -34,7 +38,7 @@ internal sealed class S3Upload(IAmazonS3 s3, S3Options options, string path)
         }
         finally
         {
-            System.Buffers.ArrayPool<byte>.Shared.Return(buffer);
+            ArrayPool<byte>.Shared.Return(buffer);
         }
 
         // Some servers insist that all parts but the last have the same size.
@@ -42,8 +46,9 @@ internal sealed class S3Upload(IAmazonS3 s3, S3Options options, string path)
             new(buffer, 0, await content.ReadAtLeastAsync(buffer.AsMemory(0, partSize), partSize, throwOnEndOfStream: false, cancel));
     }
 
-    [System.Diagnostics.CodeAnalysis.SuppressMessage("Security", "CA5351", Justification = "S3 checks uploads by MD5, and Object Lock demands it.")]
-    private static string Digest(ArraySegment<byte> part) => Convert.ToBase64String(System.Security.Cryptography.MD5.HashData(part));
+    [SuppressMessage(
+        "Security", "CA5351", Justification = "S3 checks uploads by MD5, and Object Lock demands it.")]
+    private static string Digest(ArraySegment<byte> part) => Convert.ToBase64String(MD5.HashData(part));
 
     private static MemoryStream Open(ArraySegment<byte> part) => new(part.Array!, 0, part.Count, writable: false);
 

@@ -25,7 +25,8 @@ internal sealed class TextFileReporter(TextFileOptions options) : IReporter
     {
         if (runEvent is StepFinished { Result: var step } && (step.IsFailure || !options.OnlyFailures))
         {
-            await File.AppendAllLinesAsync(options.Path, [$"{step.Started:u} {step.Job} {step.Step} {step.Outcome}: {step.Message}"], cancel);
+            await File.AppendAllLinesAsync(
+                options.Path, [$"{step.Started:u} {step.Job} {step.Step} {step.Outcome}: {step.Message}"], cancel);
         }
     }
 

@@ -8,7 +8,8 @@ namespace VBackup.Cli;
 /// <summary>Loads a plugin's assembly. Its dependencies are its own; only the contract is shared with the program.</summary>
 internal static class PluginAssemblies
 {
-    public static IReadOnlyList<string> Shipped => Path.Join(AppContext.BaseDirectory, "plugins") is var folder && Directory.Exists(folder) ? [folder] : [];
+    public static IReadOnlyList<string> Shipped =>
+        Path.Join(AppContext.BaseDirectory, "plugins") is var folder && Directory.Exists(folder) ? [folder] : [];
 
     public static IPlugin Load(string file)
     {
@@ -29,7 +30,8 @@ internal static class PluginAssemblies
     private static void RequireCompatible(Assembly plugin)
     {
         var contract = typeof(IPlugin).Assembly.GetName();
-        if (plugin.GetReferencedAssemblies().FirstOrDefault(name => name.Name == contract.Name)?.Version is { } needed && needed > contract.Version)
+        if (plugin.GetReferencedAssemblies().FirstOrDefault(name => name.Name == contract.Name)?.Version is { } needed
+            && needed > contract.Version)
         {
             throw new BackupException($"it was built for vbackup {needed.ToString(3)}, and this is {Product.Version}. Upgrade vbackup.");
         }

@@ -30,7 +30,8 @@ public sealed class CommandLineTests(Lab lab) : SyncSandbox(lab)
     {
         Job("run", new { backup = Backup() });
 
-        Run("-n run -c config.json --dry-run --trace -d -q -f --no-docker --no-reporting --override-disabled --print-command -o --hide-command "
+        Run("-n run -c config.json --dry-run --trace -d -q -f --no-docker --no-reporting --override-disabled --print-command -o "
+            + "--hide-command "
             + $"--restore-to x --manual --all --ignore-time-checks --ignore-additional-check --ignore-checks {operation}").Succeeds();
     }
 

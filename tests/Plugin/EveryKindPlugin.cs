@@ -35,7 +35,8 @@ public sealed class EveryKindPlugin : IPlugin
 
         public Task<Verdict> ProbeAsync(CancellationToken cancel) => Task.FromResult(new Verdict(yes, $"the plugin says {yes}"));
 
-        public Task<Verdict> EvaluateAsync(DateTimeOffset lastRun, Func<Task<IReadOnlyList<SourceView>>> sources, CancellationToken cancel) =>
+        public Task<Verdict> EvaluateAsync(
+            DateTimeOffset lastRun, Func<Task<IReadOnlyList<SourceView>>> sources, CancellationToken cancel) =>
             ProbeAsync(cancel);
     }
 
@@ -51,7 +52,8 @@ public sealed class EveryKindPlugin : IPlugin
     {
         public override SyncRoute Route => new("the moon", "/moon", Sharing.Polite);
 
-        protected override Task<IFileStore> ConnectAsync(StepContext step, CancellationToken cancel) => throw new BackupException("the moon is down");
+        protected override Task<IFileStore> ConnectAsync(StepContext step, CancellationToken cancel) =>
+            throw new BackupException("the moon is down");
     }
 
     private sealed class CopyBackup : IBackupModule, IPendingBackup
@@ -67,9 +69,11 @@ public sealed class EveryKindPlugin : IPlugin
         }
 
         public Task<IReadOnlyList<RestorePoint>> ListAsync(Store store, StepContext step, CancellationToken cancel) =>
-            Task.FromResult<IReadOnlyList<RestorePoint>>(Directory.Exists(store.Directory) ? [new("only", DateTimeOffset.UnixEpoch, null)] : []);
+            Task.FromResult<IReadOnlyList<RestorePoint>>(
+                Directory.Exists(store.Directory) ? [new("only", DateTimeOffset.UnixEpoch, null)] : []);
 
-        public Task ExtractAsync(Store store, RestorePoint point, IReadOnlyList<Extraction> extractions, StepContext step, CancellationToken cancel) =>
+        public Task ExtractAsync(
+            Store store, RestorePoint point, IReadOnlyList<Extraction> extractions, StepContext step, CancellationToken cancel) =>
             step.Tools.RunAsync(Cp.Call("-aT", store.Directory, extractions[0].Directory), cancel);
 
         public Task<BackupSummary> CommitAsync(CancellationToken cancel) => Task.FromResult(new BackupSummary("only", 0, 0));

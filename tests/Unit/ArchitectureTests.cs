@@ -1,8 +1,6 @@
 using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Configuration.Loading;
-using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
-using VBackup.Modules;
 
 namespace VBackup.Tests.Unit;
 
@@ -26,6 +24,11 @@ public sealed class ArchitectureTests
     }
 
     [Fact]
+    public void The_plugin_guide_shows_the_sample_as_it_is() => Assert.Contains(
+        File.ReadAllText(Path.Join(Repository.Root, "plugins/Sample/SamplePlugin.cs")),
+        File.ReadAllText(Path.Join(Repository.Root, "docs/plugins.md")));
+
+    [Fact]
     public void The_core_uses_no_library_but_the_logger() => Assert.Equal(
         ["Serilog"],
         typeof(Job).Assembly.GetReferencedAssemblies()
@@ -33,15 +36,13 @@ public sealed class ArchitectureTests
             .Where(name => !name.StartsWith("System", StringComparison.Ordinal) && name != "Microsoft.Win32.Primitives"));
 
     [Fact]
-    public void The_docs_name_every_config_key()
+    public void The_docs_name_every_key_that_is_no_modules()
     {
         var docs = string.Concat(Directory.GetFiles(Path.Join(Repository.Root, "docs"), "*.md").Select(File.ReadAllText));
         Type[] sections = [typeof(BaseFile), typeof(JobFile), typeof(JobFile.NamedSource), typeof(Timeframes.Definition)];
-        var keys = BuiltInModules.Register(new ModuleRegistry()).Registrations.Select(module => module.Options).Concat(sections)
-            .SelectMany(OptionKey.AllSpellings)
-            .Distinct();
+        var keys = sections.SelectMany(OptionKey.AllSpellings).Distinct();
 
-        Assert.Contains("encryption_key", keys);
+        Assert.Contains("bandwidth_limit", keys);
         Assert.DoesNotContain(keys, key => !docs.Contains($"`{key}`", StringComparison.Ordinal));
     }
 

@@ -21,7 +21,8 @@ internal static class BackupsCommand
                 // One destination that cannot be reached must not hide the others.
                 isComplete &= await invocation.TryAsync(job.Name, async () => rows.AddRange(
                     from point in await new RestoreCatalog(invocation.Host, job, origin).ListAsync(invocation.Cancel)
-                    select new Row(job.Name, origin.Name ?? Words.Of(origin.Kind), point.Id, point.Time, point.Size, point.Frames, point.Copies)));
+                    select new Row(
+                        job.Name, origin.Name ?? Words.Of(origin.Kind), point.Id, point.Time, point.Size, point.Frames, point.Copies)));
             }
 
             return rows;
@@ -30,7 +31,9 @@ internal static class BackupsCommand
         invocation.Print(
             new { Backups = points },
             () => invocation.Screen.WriteTable(
-                ["JOB", "ID", "FRAMES", "SIZE", "TIME", "FROM"], points.Select(ToCells), exitCode == ExitCode.Success ? "no backups" : null));
+                ["JOB", "ID", "FRAMES", "SIZE", "TIME", "FROM"], points.Select(ToCells), exitCode == ExitCode.Success
+                    ? "no backups"
+                    : null));
         return exitCode;
     }
 

@@ -36,7 +36,8 @@ internal static class ListCommand
     private static string Mark(bool applies, string word) => applies ? $" ({word})" : "";
 
     private static string Kept(BackupPart backup) => Words.List(backup.Retention.Quotas.Select(
-        quota => quota.Frame.Identifier + (backup is { Retention.Calendar: null, Module.Instance: not RepositoryBackup } ? $" x{quota.Amount}" : "")));
+        quota => quota.Frame.Identifier
+            + (backup is { Retention.Calendar: null, Module.Instance: not RepositoryBackup } ? $" x{quota.Amount}" : "")));
 
     private static object ToJson(Job job) => new
     {

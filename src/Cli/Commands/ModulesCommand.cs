@@ -7,7 +7,8 @@ namespace VBackup.Cli.Commands;
 
 internal static class ModulesCommand
 {
-    public static Command Create() => CommandLine.Define("modules", "Show every type of module, and whether its tools are installed", [], Execute);
+    public static Command Create() =>
+        CommandLine.Define("modules", "Show every type of module, and whether its tools are installed", [], Execute);
 
     private static Task<int> Execute(Invocation invocation)
     {
@@ -40,7 +41,8 @@ internal static class ModulesCommand
             [] => "none needed",
             var tools when tools.All(tool => tool.IsInstalled) => $"installed: {Words.List(tools.Select(tool => tool.Program))}",
             var tools => new Cell(
-                "missing: " + Words.List(tools.Where(tool => !tool.IsInstalled).Select(tool => $"{tool.Program} (package {tool.Package ?? "unknown"})")),
+                "missing: " + Words.List(
+                    tools.Where(tool => !tool.IsInstalled).Select(tool => $"{tool.Program} (package {tool.Package ?? "unknown"})")),
                 Colour.Yellow),
         },
     ];

@@ -24,7 +24,8 @@ internal static class RunCommand
             Operation.Sync => "Run the syncs that are due",
             _ => "Make the backups that are due, then run the syncs",
         };
-        Option[] options = [.. Flags.OfVersion2.Except([Flags.RestoreTo]), Flags.Wait, AcceptChanges, .. operation == Operation.Backup ? [] : new[] { To }];
+        Option[] options = [.. Flags.OfVersion2.Except(
+            [Flags.RestoreTo]), Flags.Wait, AcceptChanges, .. operation == Operation.Backup ? [] : new[] { To }];
         var command = CommandLine.Define(Words.Of(operation), description, options, invocation => ExecuteAsync(invocation, operation));
         if (operation == Operation.Backup)
         {

@@ -10,7 +10,8 @@ namespace VBackup.Cli.Commands;
 internal static class VerifyCommand
 {
     public static Command Create() => CommandLine.Define(
-        "verify", "Read the backups, or a remote copy, back and name what is damaged", [Flags.Name, Flags.From, Flags.Bare, Flags.Wait], ExecuteAsync);
+        "verify", "Read the backups, or a remote copy, back and name what is damaged", [Flags.Name, Flags.From, Flags.Bare, Flags.Wait],
+        ExecuteAsync);
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {

@@ -108,7 +108,14 @@ internal sealed class ConfigSchema(IReadOnlyList<Registration> modules)
             (schema["minimum"], schema["maximum"]) = (limits.Minimum, limits.Maximum);
         }
 
-        JsonNode? shown = fallback switch { bool value => value, int value => value, string value => value, TimeSpan value => value.TotalSeconds, _ => null };
+        JsonNode? shown = fallback switch
+        {
+            bool value => value,
+            int value => value,
+            string value => value,
+            TimeSpan value => value.TotalSeconds,
+            _ => null,
+        };
         return shown is null || key.IsRequired ? schema : Extend(schema, "default", shown);
     }
 
@@ -132,14 +139,16 @@ internal sealed class ConfigSchema(IReadOnlyList<Registration> modules)
         ["allOf"] = new JsonArray([Require("type"), .. ByType(kind, options => options)]),
     };
 
-    private JsonObject TypeNames(ModuleKind kind) => new() { ["enum"] = Array(modules.Where(module => module.Kind == kind).SelectMany(Names)) };
+    private JsonObject TypeNames(ModuleKind kind) =>
+        new() { ["enum"] = Array(modules.Where(module => module.Kind == kind).SelectMany(Names)) };
 
     private static IEnumerable<string> Names(Registration module) => module.Alias is null ? [module.Type] : [module.Type, module.Alias];
 
     private IEnumerable<JsonObject> ByType(ModuleKind kind, Func<JsonObject, JsonObject> place) =>
         modules.Where(module => module.Kind == kind).Select(module => new JsonObject
         {
-            ["if"] = Extend(Require("type"), "properties", new JsonObject { ["type"] = new JsonObject { ["enum"] = Array(Names(module)) } }),
+            ["if"] = Extend(
+                Require("type"), "properties", new JsonObject { ["type"] = new JsonObject { ["enum"] = Array(Names(module)) } }),
             ["then"] = place(Record(module.Options, allowsType: true)),
         });
 }

@@ -77,7 +77,8 @@ internal sealed class ModuleCatalog(ModuleRegistry builtIn, IReadOnlyList<string
             var found = FindBuiltIn(kind, type) is null
                 ? FindInPlugins(kind, type)
                 : throw new BackupException(
-                    $"the plugin {plugin.Directory} offers the {Words.Of(kind)} \"{type}\", which is built in and is used instead. Rename it.");
+                    $"the plugin {plugin.Directory} offers the {Words.Of(kind)} \"{type}\", which is built in and is used instead. "
+                    + "Rename it.");
             return new CatalogEntry(kind, type, plugin.Directory, found, null);
         }
         catch (BackupException error)

@@ -25,5 +25,6 @@ internal static class ModuleKinds
     public static ModuleKind Of<TContract>() => ByContract.TryGetValue(typeof(TContract), out var kind)
         ? kind
         : throw new BackupException(
-            $"{typeof(TContract).Name} is no kind of module. Register it as one of {Words.List(ByContract.Keys.Select(type => type.Name))}.");
+            $"{typeof(TContract).Name} is no kind of module. "
+            + $"Register it as one of {Words.List(ByContract.Keys.Select(type => type.Name))}.");
 }

@@ -38,7 +38,8 @@ internal sealed class PluginFolder
     public Registration Find(ModuleKind kind, string type) =>
         _modules.Value.Registrations.FirstOrDefault(registration => registration.Is(kind, type))
         ?? throw new BackupException(
-            $"the plugin {Directory} does not register the {Words.Of(kind)} \"{type}\" that its {ManifestName} lists. Correct one of them.");
+            $"the plugin {Directory} does not register the {Words.Of(kind)} \"{type}\" that its {ManifestName} lists. "
+            + "Correct one of them.");
 
     private ModuleRegistry Load(string assembly, Func<string, IPlugin> load)
     {

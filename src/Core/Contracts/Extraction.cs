@@ -7,7 +7,9 @@ namespace VBackup.Core.Contracts;
 /// <param name="Directory">For tools, which name it among their mounts. It may exist only in a helper container.</param>
 public sealed record Extraction(IReadOnlyList<string> Members, string Directory)
 {
-    /// <summary>For a tool that stored the sources under paths of its own: lets it unpack each aside, and moves the result into place.</summary>
+    /// <summary>
+    /// For a tool that stored the sources under paths of its own: lets it unpack each aside, and moves the result into place.
+    /// </summary>
     /// <param name="roots">By source name, its path in the backup, without a leading slash.</param>
     /// <param name="unpack">Unpacks these paths of the backup, whole, into that empty directory.</param>
     public async Task RearrangeAsync(IReadOnlyDictionary<string, string> roots, StepContext step, Func<Extraction, Task> unpack)

@@ -54,7 +54,8 @@ public interface IFileBasedBackup
 /// <param name="Frames">The frames that are due.</param>
 /// <param name="Bare">Whether 2.x would have run the host's tools, whose patterns differ from those in its containers.</param>
 public sealed record BackupRequest(
-    Store Store, IReadOnlyList<SourceView> Sources, IReadOnlyList<Frame> Frames, Retention Retention, bool Verify, bool Bare, DateTimeOffset Time);
+    Store Store, IReadOnlyList<SourceView> Sources, IReadOnlyList<Frame> Frames, Retention Retention, bool Verify, bool Bare,
+    DateTimeOffset Time);
 
 /// <param name="StoredBytes">By how much the store has grown.</param>
 public sealed record BackupSummary(string Id, long SourceBytes, long StoredBytes);

@@ -57,7 +57,8 @@ internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSy
         // BusyBox takes no fraction of a second. A share may refuse owners, so one that is right already is not set.
         _shell.Run(
             $"{{ [ $(stat -c %u:%g {entry}) = {wanted.User}:{wanted.Group} ] || chown -h {wanted.User}:{wanted.Group} {entry}; }}"
-            + $" && {mode} && {{ touch -h -d {time}.{wanted.ModifiedNanoseconds:D9} {entry} 2> /dev/null || touch -h -d {time} {entry}; }}");
+            + $" && {mode}"
+            + $" && {{ touch -h -d {time}.{wanted.ModifiedNanoseconds:D9} {entry} 2> /dev/null || touch -h -d {time} {entry}; }}");
     }
 
     public void Move(RawPath from, RawPath to) => _shell.Run($"mv {Quote(from)} {Quote(to)}");
@@ -82,7 +83,8 @@ internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSy
                 ModifiedNanoseconds = uint.Parse(fields[6].Split('.')[1]),
 
                 // Rounded up, as some versions of BusyBox show no fraction, and a change must not seem older than it is.
-                Changed = FileStatus.ToTime(long.Parse(fields[8]), uint.Parse(fields[10].Split('.')[1]) is > 0 and var ns ? ns : 999_999_999),
+                Changed = FileStatus.ToTime(
+                    long.Parse(fields[8]), uint.Parse(fields[10].Split('.')[1]) is > 0 and var ns ? ns : 999_999_999),
             })),
     ];
 
@@ -97,7 +99,8 @@ internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSy
 
     /// <summary>An argument has to be UTF-8, so the name travels as octal escapes. The dot protects a final newline.</summary>
     private ToolCall Cat(string script, RawPath file) =>
-        Sh.Call("-c", $"file=$(printf \"$1.\"); {script}", "sh", string.Concat(file.Bytes.Select(c => $"\\{Convert.ToString(c, 8).PadLeft(3, '0')}")))
+        Sh.Call("-c", $"file=$(printf \"$1.\"); {script}", "sh", string.Concat(
+            file.Bytes.Select(c => $"\\{Convert.ToString(c, 8).PadLeft(3, '0')}")))
             with
         { Name = $"copying {file}", Mounts = [volume] };
 }

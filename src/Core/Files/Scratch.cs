@@ -10,7 +10,8 @@ public sealed class Scratch
     private int _entries;
 
     /// <param name="owner">Names the installation, so that it can tell its own leftovers from another one's live folders.</param>
-    internal Scratch(string parent, string owner) => (_parent, Root) = (parent, Path.Join(parent, Prefix(owner) + Path.GetRandomFileName()));
+    internal Scratch(string parent, string owner) =>
+        (_parent, Root) = (parent, Path.Join(parent, Prefix(owner) + Path.GetRandomFileName()));
 
     internal string Root { get; }
 

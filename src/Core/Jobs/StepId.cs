@@ -9,5 +9,6 @@ internal sealed record StepId(string Job, StepKind Kind, string? Name = null)
     /// <summary>A step as output names it, such as <c>sync nas</c>.</summary>
     public static string Label(StepKind kind, string? name) => name is null ? Words.Of(kind) : $"{Words.Of(kind)} {name}";
 
-    public StepResult Ends(Outcome outcome, string message, DateTimeOffset started) => new(Job, Kind, outcome, message, started) { Name = Name };
+    public StepResult Ends(Outcome outcome, string message, DateTimeOffset started) =>
+        new(Job, Kind, outcome, message, started) { Name = Name };
 }

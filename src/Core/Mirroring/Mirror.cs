@@ -46,7 +46,8 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
 
         // 2.x kept no index, and only encrypted files at the top. Those that the key opens are this job's.
         var candidates = Files.Values.Where(file => takesAll || (!HasIndex && cipher is not null && !file.Path.Contains('/')));
-        foreach (var file in candidates.Where(file => IsData(file.Path) && file.Path.EndsWith(cipher?.Extension ?? "", StringComparison.Ordinal)))
+        foreach (var file
+            in candidates.Where(file => IsData(file.Path) && file.Path.EndsWith(cipher?.Extension ?? "", StringComparison.Ordinal)))
         {
             var entry = MirrorEntry.Of(RawPath.From(file.Path[..^(cipher?.Extension.Length ?? 0)]), file);
             if (NameOf(entry) == file.Path && await OpensAsync(file.Path, cancel))
@@ -60,7 +61,8 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
         }
     }
 
-    public async Task ListAsync(CancellationToken cancel) => Files = (await store.ListAsync(_matters, cancel)).ToDictionary(file => file.Path);
+    public async Task ListAsync(CancellationToken cancel) =>
+        Files = (await store.ListAsync(_matters, cancel)).ToDictionary(file => file.Path);
 
     public async Task SaveIndexAsync(CancellationToken cancel)
     {
@@ -107,7 +109,8 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
         }
 
         var (start, length) = (new byte[EnoughToTryAKey], 0);
-        await store.ReadAsync(name, async (stored, token) => length = await stored.ReadAtLeastAsync(start, start.Length, false, token), cancel);
+        await store.ReadAsync(
+            name, async (stored, token) => length = await stored.ReadAtLeastAsync(start, start.Length, false, token), cancel);
         return await cipher.OpensAsync(start[..length], cancel);
     }
 

@@ -44,14 +44,16 @@ internal sealed class MirrorCopy(Mirror mirror, Func<uint, uint> restoredMode, S
         var meter = new Meter(null, bytes => step.Progress("fetching", bytes, total));
         foreach (var entry in entries.Where(entry => entry.Status.IsFile))
         {
-            if (await ReadAsync(entry, (plain, token) => files.WriteAsync(root / new RawPath(entry.Path), plain.CopyToAsync, token), meter, cancel)
+            if (await ReadAsync(
+                entry, (plain, token) => files.WriteAsync(root / new RawPath(entry.Path), plain.CopyToAsync, token), meter, cancel)
                 is { } damage)
             {
                 throw new BackupException($"{damage}. Restore the rest with --path, or use another copy with --from.");
             }
         }
 
-        entries.FindAll(entry => entry.Status.IsLink).ForEach(link => files.CreateLink(root / new RawPath(link.Path), new RawPath(link.Target!)));
+        entries.FindAll(entry => entry.Status.IsLink)
+            .ForEach(link => files.CreateLink(root / new RawPath(link.Path), new RawPath(link.Target!)));
         foreach (var entry in entries.OrderByDescending(entry => entry.Path, StringComparer.Ordinal))
         {
             var status = entry.Status.IsFile ? entry.Status.WithPermissions(restoredMode(entry.Status.Permissions)) : entry.Status;
@@ -101,7 +103,9 @@ internal sealed class MirrorCopy(Mirror mirror, Func<uint, uint> restoredMode, S
         var arrived = entries.FindAll(entry => entry.Pending != true || mirror.FileOf(entry) is not null);
         if (entries.Exists(entry => entry.Pending == true))
         {
-            step.Warn($"the last sync to {mirror.Place} did not finish: some files may be older, and {entries.Count - arrived.Count} are not there");
+            step.Warn(
+                $"the last sync to {mirror.Place} did not finish: some files may be older, "
+                + $"and {entries.Count - arrived.Count} are not there");
         }
 
         return arrived;

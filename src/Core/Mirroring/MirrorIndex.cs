@@ -31,11 +31,15 @@ internal sealed record MirrorEntry(string Path, uint Mode, uint User, uint Group
         new() { Mode = Mode, User = User, Group = Group, ModifiedSeconds = Seconds, ModifiedNanoseconds = Nanoseconds, Size = Size };
 
     public static MirrorEntry Of(RawPath path, FileStatus status) => new(
-        path.Bytes, status.Mode, status.User, status.Group, status.ModifiedSeconds, status.ModifiedNanoseconds, status.IsFile ? status.Size : 0);
+        path.Bytes, status.Mode, status.User, status.Group, status.ModifiedSeconds, status.ModifiedNanoseconds, status.IsFile
+            ? status.Size
+            : 0);
 
     /// <summary>For a file of which only the destination's listing tells.</summary>
     public static MirrorEntry Of(RawPath path, StoredFile file) =>
-        new(path.Bytes, 0x8000 | 0b110_000_000, Libc.EffectiveUser(), Libc.EffectiveGroup(), file.Modified.ToUnixTimeSeconds(), 0, file.Size);
+        new(
+            path.Bytes, 0x8000 | 0b110_000_000, Libc.EffectiveUser(), Libc.EffectiveGroup(), file.Modified.ToUnixTimeSeconds(), 0,
+            file.Size);
 
     public bool HasContentOf(MirrorEntry other) => (Size, Seconds, Nanoseconds) == (other.Size, other.Seconds, other.Nanoseconds);
 }

@@ -19,8 +19,8 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
 
     public long Bytes { get; private set; }
 
-    /// <returns>False if a file could not be sent. That fails the step, after the others were.</returns>
-    public async Task<bool> SendAsync(List<LocalEntry> changed, CancellationToken cancel)
+    /// <summary>A file that cannot be sent fails the sync, but only after the others were.</summary>
+    public async Task SendAsync(List<LocalEntry> changed, CancellationToken cancel)
     {
         var (outgoing, names) = (new List<LocalEntry>(), mirror.Entries.Values.ToLookup(mirror.NameOf, entry => entry.Path));
         var claimed = new HashSet<string> { mirror.IndexName };
@@ -69,8 +69,10 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
             step.Warn(Words.Some(_warnings));
         }
 
-        _failures.ForEach(step.Fail);
-        return _failures.Count == 0;
+        if (_failures.Count > 0)
+        {
+            throw new BackupException($"{Words.Some(_failures)}. All else was sent, and nothing was deleted.") { IsFinal = true };
+        }
     }
 
     /// <summary>By copying, as not every destination can rename.</summary>
@@ -118,7 +120,8 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
 
         if (!isOwn && !request.AcceptsChanges)
         {
-            _failures.Add($"{name} in {mirror.Place} is not this job's, and is in the way. Move it, or pass --accept-changes to set it aside");
+            _failures.Add(
+                $"{name} in {mirror.Place} is not this job's, and is in the way. Move it, or pass --accept-changes to set it aside");
             return false;
         }
 
@@ -148,7 +151,8 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
         _failures.AddRange(
             outgoing.Select(item => mirror.Entries.GetValueOrDefault(item.Entry.Path))
                 .Where(entry => entry?.StoredSize is { } size && mirror.FileOf(entry)?.Size != size)
-                .Select(entry => $"{mirror.NameOf(entry!)} was sent, but {mirror.Place} does not hold it under that name and with that size"));
+                .Select(
+                    entry => $"{mirror.NameOf(entry!)} was sent, but {mirror.Place} does not hold it under that name and with that size"));
     }
 
     private async Task<MirrorEntry?> TrySendAsync(LocalEntry item, Meter meter, CancellationToken cancel)

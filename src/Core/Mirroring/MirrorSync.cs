@@ -23,7 +23,8 @@ public abstract class MirrorSync : ISyncModule
                 .. sources.Select(source => $"send the new and changed files of {source.Directory} to {Route.Remote}{limit}"),
                 .. Encryption is null ? Array.Empty<string>() : [$"  each through: {Encryption}"],
             ],
-            [.. sources.Select(source => HelperShell.Sh.Call().Reading(source.Directory)), .. Encryption is null ? [] : new[] { Encryption }]);
+            [.. sources.Select(
+                source => HelperShell.Sh.Call().Reading(source.Directory)), .. Encryption is null ? [] : new[] { Encryption }]);
     }
 
     public async Task<SyncSummary> SyncAsync(SyncRequest request, StepContext step, CancellationToken cancel)

@@ -25,18 +25,19 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
 
         var unchanged = await FindUnchangedAsync(local, cancel);
         await ClearTheWayAsync(local, cancel);
-        foreach (var entry in local.Values.Select(item => item.Entry).Where(entry => !entry.Status.IsFile || unchanged.Contains(entry.Path)))
+        foreach (var entry
+            in local.Values.Select(item => item.Entry).Where(entry => !entry.Status.IsFile || unchanged.Contains(entry.Path)))
         {
             var known = entry.Status.IsFile ? mirror.Entries[entry.Path] : null;
             mirror.Entries[entry.Path] = entry with { Sha256 = known?.Sha256, StoredSize = known?.StoredSize };
         }
 
         var changed = local.Values.Where(item => item.Entry.Status.IsFile && !unchanged.Contains(item.Entry.Path));
-        var isComplete = await _sender.SendAsync([.. changed.OrderBy(item => item.Entry.Path, StringComparer.Ordinal)], cancel);
+        await _sender.SendAsync([.. changed.OrderBy(item => item.Entry.Path, StringComparer.Ordinal)], cancel);
 
         var surplus = Surplus(local);
         var spared = !request.MayDelete && surplus.Exists(entry => entry.Status.IsLink || mirror.FileOf(entry) is not null);
-        var deleted = isComplete && !spared ? await DeleteAsync(Unkept(surplus), cancel) : 0;
+        var deleted = spared ? 0 : await DeleteAsync(Unkept(surplus), cancel);
         return new SyncSummary(mirror.Place, _sender.Bytes, deleted, spared);
     }
 
@@ -83,7 +84,9 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
             || MirrorNames.Above(entry.Path).Any(folder => local.GetValueOrDefault(folder) is { Entry.Status.IsDirectory: false });
     }
 
-    /// <summary>What the sources no longer have. Paths that were withheld from this sync, such as a damaged archive, do not count.</summary>
+    /// <summary>
+    /// What the sources no longer have. Paths that were withheld from this sync, such as a damaged archive, do not count.
+    /// </summary>
     private List<MirrorEntry> Surplus(Dictionary<string, LocalEntry> local)
     {
         var withheld = request.Subject.Sources

@@ -38,7 +38,8 @@ internal sealed class History(Settings settings)
         // A frequent trigger would otherwise push everything of interest out with the same line.
         var lines = Lines(result.Job);
         if (result.Outcome == Outcome.Skipped
-            && Parse(result.Job, lines).FirstOrDefault(entry => (entry.Step, entry.Name) == (result.Step, result.Name))?.Message == result.Message)
+            && Parse(result.Job, lines)
+                .FirstOrDefault(entry => (entry.Step, entry.Name) == (result.Step, result.Name))?.Message == result.Message)
         {
             return;
         }

@@ -9,12 +9,14 @@ namespace VBackup.Core.Reporting;
 /// <param name="Overdue">Whether the last success is older than the job's <c>max_age</c>.</param>
 /// <param name="Bytes">The size of the last backup, or what the last sync transferred.</param>
 internal sealed record StepStatus(
-    string Job, StepKind Step, string? Name, StepResult? LastResult, DateTimeOffset? LastSuccess, DateTimeOffset? NextDue, bool Overdue, long? Bytes)
+    string Job, StepKind Step, string? Name, StepResult? LastResult, DateTimeOffset? LastSuccess, DateTimeOffset? NextDue, bool Overdue,
+    long? Bytes)
 {
     /// <param name="history">Newest first.</param>
     public static StepStatus Of(Job job, JobPart part, JobState state, IEnumerable<StepResult> history, DateTimeOffset now)
     {
-        var results = history.Where(result => (result.Step, result.Name) == (part.Kind, part.Name) && result.Outcome != Outcome.Skipped).ToList();
+        var results = history.Where(result => (result.Step, result.Name) == (part.Kind, part.Name) && result.Outcome != Outcome.Skipped)
+            .ToList();
         var lastSuccess = state.LastSuccess(part);
         var frames = job.Disabled || part.Disabled ? [] : part.Frames;
         var nextDue = frames.Min(

@@ -3,7 +3,8 @@ using VBackup.Core.Contracts;
 namespace VBackup.Core.Repositories;
 
 /// <summary>A snapshot on its way into a repository, whether that is a job's store or its remote copy.</summary>
-internal sealed class Snapshot(IRepository repository, BackupSummary summary, IReadOnlyList<RestorePoint> older, bool check, StepContext step)
+internal sealed class Snapshot(
+    IRepository repository, BackupSummary summary, IReadOnlyList<RestorePoint> older, bool check, StepContext step)
     : IPendingBackup
 {
     public bool HasPredecessors => older.Count > 0;

@@ -15,7 +15,8 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin)
 
     private string FromFlag => origin is SyncPart ? $" --from {origin.Name ?? "sync"}" : "";
 
-    public static bool MeansLatest([NotNullWhen(false)] string? id) => id is null || id.Equals("latest", StringComparison.OrdinalIgnoreCase);
+    public static bool MeansLatest([NotNullWhen(false)] string? id) =>
+        id is null || id.Equals("latest", StringComparison.OrdinalIgnoreCase);
 
     /// <summary>The parts of a job that <c>--from</c> names: its backup, all its syncs, or the sync of that name.</summary>
     public static IEnumerable<JobPart> Origins(Job job, string from) =>

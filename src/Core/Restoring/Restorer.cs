@@ -96,7 +96,8 @@ internal sealed class Restorer(Host host, RestorePlan plan)
     /// <summary>After a disaster, a scheduled run may have backed up the empty source before anyone came to restore it.</summary>
     private void CheckNotEmpty(IEnumerable<WorkFolder> folders, StepContext step)
     {
-        if (Job.AllowEmpty || Request.Paths.Count > 0 || folders.Any(folder => new SourceView("", folder.New, []) { Files = step.Files.Of(folder.New) }.HoldsData()))
+        if (Job.AllowEmpty || Request.Paths.Count > 0
+            || folders.Any(folder => new SourceView("", folder.New, []) { Files = step.Files.Of(folder.New) }.HoldsData()))
         {
             return;
         }

@@ -31,7 +31,8 @@ internal static class Guards
 
     /// <param name="hasCopies">Whether anything was stored before. Without a record of a source, that means it held data.</param>
     public static void RequireNoneEmptied(
-        IReadOnlyList<SourceView> sources, ImmutableDictionary<string, bool> holdsData, ImmutableDictionary<string, bool> heldData, bool hasCopies)
+        IReadOnlyList<SourceView> sources, ImmutableDictionary<string, bool> holdsData, ImmutableDictionary<string, bool> heldData,
+        bool hasCopies)
     {
         var emptied = sources.FirstOrDefault(source => !holdsData[source.Name] && heldData.GetValueOrDefault(source.Name, hasCopies));
         if (emptied is not null)

@@ -7,14 +7,17 @@ namespace VBackup.Core.Running;
 /// <summary>Applies a sync's <c>keep</c> to the archives at its destination.</summary>
 internal static class RemoteHistory
 {
-    /// <summary>The archives that it no longer keeps, with their metadata. What is not recognized as an archive is never among them.</summary>
+    /// <summary>
+    /// The archives that it no longer keeps, with their metadata. What is not recognized as an archive is never among them.
+    /// </summary>
     public static IReadOnlySet<string> Expired(Job job, CalendarRetention keep, IReadOnlyList<StoredFile> files)
     {
         var points = ((IFileBasedBackup)job.Backup!.Module.Instance).Recognize(job.Store, files);
         var kept = keep.Select([.. points.Select(point => new DatedArchive(point.Id, "", point.Time))]).Select(archive => archive.Backup);
         var expired = points.ExceptBy(kept, point => point.Id).SelectMany(point => point.Copies).ToHashSet();
         return files.Select(file => file.Path)
-            .Where(path => expired.Contains(Paths.Below(Store.MetadataFolder, path) is { } name ? Path.GetFileNameWithoutExtension(name) : path))
+            .Where(path => expired.Contains(
+                Paths.Below(Store.MetadataFolder, path) is { } name ? Path.GetFileNameWithoutExtension(name) : path))
             .ToHashSet();
     }
 }

@@ -8,7 +8,8 @@ internal static class Retrying
 {
     private static readonly TimeSpan LongestPause = TimeSpan.FromMinutes(15);
 
-    public static async Task<T> RunAsync<T>(SyncPart sync, TimeProvider clock, StepContext step, Func<Task<T>> attempt, CancellationToken cancel)
+    public static async Task<T> RunAsync<T>(
+        SyncPart sync, TimeProvider clock, StepContext step, Func<Task<T>> attempt, CancellationToken cancel)
     {
         var pause = sync.RetryDelay;
         for (var number = 1; ; number++)
@@ -20,7 +21,8 @@ internal static class Retrying
             catch (Exception error)
                 when (number <= sync.Retries && !cancel.IsCancellationRequested && error is not BackupException { IsFinal: true })
             {
-                step.Warn($"attempt {number} of {sync.Retries + 1} failed, and the next came {Words.Duration(pause)} later: {error.Message}");
+                step.Warn(
+                    $"attempt {number} of {sync.Retries + 1} failed, and the next came {Words.Duration(pause)} later: {error.Message}");
                 step.Progress($"waiting {Words.Duration(pause)} to try again");
                 await Task.Delay(pause, clock, cancel);
                 pause = pause * 2 < LongestPause ? pause * 2 : LongestPause;

@@ -14,11 +14,14 @@ internal sealed class StoreGuard(Host host, Job job, BackupPart backup, StepCont
     /// A repository is not opened for this, which would take its key and its tool.
     /// </summary>
     public async Task<bool> HoldsBackupsAsync(CancellationToken cancel) =>
-        Module is RepositoryBackup ? File.Exists(Path.Join(job.Store.Directory, RepositoryBackup.IdentityFile)) : await ListsAnyAsync(cancel);
+        Module is RepositoryBackup
+            ? File.Exists(Path.Join(job.Store.Directory, RepositoryBackup.IdentityFile))
+            : await ListsAnyAsync(cancel);
 
     public async Task RequireBackupsAsync(CancellationToken cancel)
     {
-        if (!await HoldsBackupsAsync(cancel) || (Module is RepositoryBackup && !step.Tools.Launcher.IsDryRun && !await ListsAnyAsync(cancel)))
+        if (!await HoldsBackupsAsync(cancel)
+            || (Module is RepositoryBackup && !step.Tools.Launcher.IsDryRun && !await ListsAnyAsync(cancel)))
         {
             throw new BackupException(
                 $"the store {job.Store.Directory} holds no backup of this job, so there is nothing to send. Is its disk mounted? "

@@ -38,7 +38,8 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
         var containers = await ContainerFinder.RequireAsync(host.Engine, part.Setup.Containers, cancel);
         var outline = Module.Describe(request);
         var helpers = await step.Tools.Launcher.PrepareAsync(outline.Tools, cancel);
-        return new StepDescription([.. ContainerHold.Describe(containers), .. helpers, .. outline.Actions, Deletions(request, state)], state);
+        return new StepDescription(
+            [.. ContainerHold.Describe(containers), .. helpers, .. outline.Actions, Deletions(request, state)], state);
     }
 
     public async Task<StepSummary> RunAsync(StepContext step, CancellationToken cancel)
@@ -49,10 +50,12 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
 
         // A missing tool is found out now, rather than with the containers down.
         await step.Tools.Launcher.PrepareAsync(Module.Describe(request).Tools, cancel);
-        var (summary, downtime) = await Retrying.RunAsync(part, host.Clock, step, () => TransferAsync(request, state, step, cancel), cancel);
+        var (summary, downtime) = await Retrying.RunAsync(
+            part, host.Clock, step, () => TransferAsync(request, state, step, cancel), cancel);
 
         StateStore.Save(job, state.WithSync(part, started).With(
-            part, record => record with { Place = summary.Spared ? null : summary.Place, HeldData = holdsData, IsKnown = !summary.Spared }));
+            part,
+            record => record with { Place = summary.Spared ? null : summary.Place, HeldData = holdsData, IsKnown = !summary.Spared }));
         if (summary.Spared)
         {
             var (place, things) = (part.Route.Pulls ? "the local side" : summary.Place, request.Subject.IsStore ? "backups" : "files");

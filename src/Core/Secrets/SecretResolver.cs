@@ -64,5 +64,6 @@ internal sealed class SecretResolver(SecretMask mask, ToolRunner tools, string w
     }
 
     private Task<string> RunAsync(string command, CancellationToken cancel) =>
-        ToolRunner.ReadAsync(ToolCall.Shell("its command", command, workingDirectory, CommandTimeLimit), call => tools.RunAsync(call, cancel));
+        ToolRunner.ReadAsync(
+            ToolCall.Shell("its command", command, workingDirectory, CommandTimeLimit), call => tools.RunAsync(call, cancel));
 }

@@ -62,7 +62,8 @@ public sealed record SshHost : IValidatedOptions
     }
 
     internal BackupException WrongHostKey(Exception cause) =>
-        new($"the host key of {Hostname} is not the one in host_key. If the server was set up anew, `{TrustCommand}` shows the key to pin.", cause)
+        new($"the host key of {Hostname} is not the one in host_key. If the server was set up anew, "
+            + $"`{TrustCommand}` shows the key to pin.", cause)
         {
             IsFinal = true,
         };

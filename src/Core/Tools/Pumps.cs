@@ -1,4 +1,5 @@
 using System.IO.Pipelines;
+using System.Runtime.ExceptionServices;
 
 namespace VBackup.Core.Tools;
 
@@ -9,7 +10,8 @@ public static class Pumps
     /// <summary>Lets one pump read what another writes. The reader sees the end of the data only if the writer has succeeded.</summary>
     public static async Task ConnectAsync(Pump write, Pump read, CancellationToken cancel)
     {
-        var pipe = new Pipe(new PipeOptions(pauseWriterThreshold: BufferSize, resumeWriterThreshold: BufferSize / 2, minimumSegmentSize: 65536));
+        var pipe = new Pipe(
+            new PipeOptions(pauseWriterThreshold: BufferSize, resumeWriterThreshold: BufferSize / 2, minimumSegmentSize: 65536));
         using var abort = CancellationTokenSource.CreateLinkedTokenSource(cancel);
         Exception? firstFailure = null;
         await Task.WhenAll(
@@ -17,7 +19,7 @@ public static class Pumps
             RunAsync(read, pipe.Reader.AsStream(leaveOpen: true), pipe.Reader.CompleteAsync));
         if (firstFailure is not null)
         {
-            System.Runtime.ExceptionServices.ExceptionDispatchInfo.Throw(firstFailure);
+            ExceptionDispatchInfo.Throw(firstFailure);
         }
 
         async Task RunAsync(Pump pump, Stream end, Func<Exception?, ValueTask> complete)

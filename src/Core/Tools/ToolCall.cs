@@ -45,7 +45,8 @@ public sealed record ToolCall(Tool Tool, IReadOnlyList<string> Arguments)
     public ToolCall WithEnvironment(params (string Name, string? Value)[] variables) =>
         this with { Environment = [.. Environment, .. variables] };
 
-    public ToolCall Reading(params IEnumerable<string> paths) => this with { Mounts = [.. Mounts, .. paths.Select(path => new Mount(path))] };
+    public ToolCall Reading(params IEnumerable<string> paths) =>
+        this with { Mounts = [.. Mounts, .. paths.Select(path => new Mount(path))] };
 
     public ToolCall Writing(params IEnumerable<string> paths) =>
         this with { Mounts = [.. Mounts, .. paths.Select(path => new Mount(path, Writable: true))] };
@@ -55,7 +56,13 @@ public sealed record ToolCall(Tool Tool, IReadOnlyList<string> Arguments)
 
     /// <summary>A command that the user wrote for a shell. It gets the user's own environment.</summary>
     internal static ToolCall Shell(string name, string script, string workingDirectory, TimeSpan timeLimit) =>
-        new(new Tool("/bin/sh"), ["-c", script]) { Name = name, Environment = [], WorkingDirectory = workingDirectory, TimeLimit = timeLimit };
+        new(new Tool("/bin/sh"), ["-c", script])
+        {
+            Name = name,
+            Environment = [],
+            WorkingDirectory = workingDirectory,
+            TimeLimit = timeLimit,
+        };
 
     private static string Quote(string word) =>
         word.Length > 0 && word.All(c => char.IsAsciiLetterOrDigit(c) || "-_./=:,@+%".Contains(c))

@@ -58,7 +58,9 @@ public sealed class ToolRunner
         var messages = new Queue<string>();
         var text = Task.WhenAll(
             ReadLinesAsync(child.Errors, call, line => Keep(messages, call, line)),
-            call.Output is null ? ReadLinesAsync(child.Output, call, line => call.TakeLine?.Invoke(line) == true ? null : line) : Task.CompletedTask);
+            call.Output is null
+                ? ReadLinesAsync(child.Output, call, line => call.TakeLine?.Invoke(line) == true ? null : line)
+                : Task.CompletedTask);
         var feeding = Task.Run(() => FeedAsync(child.Input, call.Input, abort.Token), CancellationToken.None);
         var draining = Task.Run(() => call.Output?.Invoke(child.Output, abort.Token) ?? Task.CompletedTask, CancellationToken.None);
 

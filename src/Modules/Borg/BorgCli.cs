@@ -25,14 +25,17 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
     private readonly bool _mayHaveMoved = options.RelocateOk || (use.Writes && location.IsKnownByAnotherName(use.StateDirectory));
 
     // For reading, a fresh one: the real one may be locked by a running backup, and knows a fetched store under another path.
-    private readonly string _baseDirectory = use.Writes ? Disk.CreatePrivateDirectory(use.StateDirectory) : step.Scratch.NewDirectory("borg");
+    private readonly string _baseDirectory = use.Writes
+        ? Disk.CreatePrivateDirectory(use.StateDirectory)
+        : step.Scratch.NewDirectory("borg");
     private bool _isSupported;
 
     /// <summary>A call as a dry run shows it.</summary>
     public static ToolCall Call(BorgOptions options, BorgLocation location, RepositoryUse use, params IEnumerable<string> arguments)
     {
         // All calls of a backup name the sources, and so run in the same place. borg clears only the stale locks that were taken there.
-        var call = new Tool(options.Executable, "borgbackup").Call(arguments).Reading(use.Writes ? use.Sources.Select(source => source.Directory) : []);
+        var call = new Tool(options.Executable, "borgbackup").Call(arguments)
+            .Reading(use.Writes ? use.Sources.Select(source => source.Directory) : []);
         return location.Host is null ? call.Writing(location.Directory) : OpenSsh.Over(location.Host, call);
     }
 
@@ -49,10 +52,12 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
             var result = await (_ssh?.RunAsync(call, step.Tools, cancel) ?? step.Tools.RunAsync(call, cancel));
             List<string> warnings = [.. messages.Where(message => message.IsWarning).Select(message => message.Text!)];
             return new BorgResult(
-                result.ExitCode != Warned ? [] : warnings.Count > 0 ? warnings : [string.Join("; ", result.Messages.Prepend("borg warned"))],
+                result.ExitCode != Warned ? [] : warnings.Count > 0 ? warnings : [string.Join(
+                    "; ", result.Messages.Prepend("borg warned"))],
                 [.. messages.Select(message => message.Text!)]);
         }
-        catch (ToolException error) when (messages.Select(message => Explain(message, error)).LastOrDefault(known => known is not null) is { } known)
+        catch (ToolException error) when (messages.Select(message => Explain(message, error)).LastOrDefault(known => known is not null)
+            is { } known)
         {
             throw known;
         }
@@ -116,7 +121,8 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
             .. use.BandwidthLimit is { } limit ? [$"--upload-ratelimit={limit / 1024}"] : Array.Empty<string>(),
             .. location.RemoteBorg is { } program ? [$"--remote-path={program}"] : Array.Empty<string>(),
         ];
-        call = call.Writing(_baseDirectory).Reading(hasKeys ? [keys] : []) with { Arguments = [call.Arguments[0], .. common, .. call.Arguments.Skip(1)] };
+        call = call.Writing(_baseDirectory)
+            .Reading(hasKeys ? [keys] : []) with { Arguments = [call.Arguments[0], .. common, .. call.Arguments.Skip(1)] };
         return call with
         {
             Environment =
@@ -129,7 +135,8 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
                 ("BORG_EXIT_CODES", "legacy"),
                 ("BORG_DISPLAY_PASSPHRASE", "no"),
                 ("BORG_RELOCATED_REPO_ACCESS_IS_OK", Answer(_mayHaveMoved)),
-                ("BORG_UNKNOWN_UNENCRYPTED_REPO_ACCESS_IS_OK", Answer(options.Passphrase is null)),
+                // To borg, one that is only authenticated is unencrypted too.
+                ("BORG_UNKNOWN_UNENCRYPTED_REPO_ACCESS_IS_OK", Answer(options.EncryptionKey is null)),
 
                 // Each helper has another network address, from which borg would take its locks for those of another machine.
                 ("BORG_HOST_ID", Launcher.NeedsHelper(call) ? $"{Environment.MachineName}@vbackup-helper" : null),
@@ -145,7 +152,7 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
             "PassphraseWrong" => options.Passphrase is null ? "needs a key, and the job has none. Add encryption_key or authentication_key"
                 : "does not open with the job's key. Check encryption_key or authentication_key",
             "Cache.RepositoryAccessAborted" => "was somewhere else before. If you moved it, set \"relocate_ok\": true for one run",
-            "Cache.CacheInitAbortedError" => "is not protected by any key, but the job has one. Use a new folder, or remove the key",
+            "Cache.CacheInitAbortedError" => "is not encrypted, but the job has an encryption_key. Use a new folder, or remove the key",
             "Cache.RepositoryReplay" => $"is older than borg remembers it. If you put back an earlier copy, delete {use.StateDirectory}",
             _ => null,
         };

@@ -32,7 +32,7 @@ internal sealed class BorgCommands(BorgOptions options, BorgLocation location, R
     [
         "create", "--numeric-ids", .. excludes,
         .. use.Sources.SelectMany(source => source.OwnPaths.Select(path => $"--exclude=pp:{roots[source.Name]}/{path}")),
-        .. Patterns.OtherOptions, $"{location.Argument}::{archive}", .. roots.Values,
+        .. Patterns.OtherOptions, $"{location.Argument}::{archive}", .. roots.Values.Select(root => root.Length == 0 ? "/" : root),
     ];
 
     /// <summary>With only <c>within</c>, a backup that takes longer than that would prune itself.</summary>
@@ -51,7 +51,9 @@ internal sealed class BorgCommands(BorgOptions options, BorgLocation location, R
         var isThere = location.Host is null && File.Exists(Path.Join(location.Directory, RepositoryBackup.IdentityFile));
         return new Outline(
             [
-                .. options.NoInit || isThere ? [] : new[] { $"$ {Call(Init(location.Argument))}{(location.Host is null ? "" : "  # if there is no repository")}" },
+                .. options.NoInit || isThere
+                    ? []
+                    : new[] { $"$ {Call(Init(location.Argument))}{(location.Host is null ? "" : "  # if there is no repository")}" },
                 .. use.Sources.Where(_ => !use.Bare).Select(source => $"show {source.Directory} to borg as {roots[source.Name]}"),
                 $"$ {create}{(use.BandwidthLimit is { } limit ? $" --upload-ratelimit={limit / 1024}" : "")}",
                 .. options.DisablePrune ? [] : new[] { $"$ {Call(Prune())}", $"$ {Call("compact", location.Argument)}" },

@@ -6,7 +6,8 @@ using VBackup.Core.Files;
 namespace VBackup.Modules.Borg;
 
 /// <summary>
-/// The paths under which archives hold the sources. 2.x showed them to borg as <c>volume</c> or <c>volume/NAME</c>, and patterns are written
+/// The paths under which archives hold the sources. 2.x showed them to borg as <c>volume</c> or <c>volume/NAME</c>, and patterns are
+/// written
 /// for that. Under --bare, or without the right to mount, they are the real paths. An archive's comment says which it has.
 /// </summary>
 internal static class BorgLayout
@@ -26,8 +27,11 @@ internal static class BorgLayout
             ? JsonSerializer.Deserialize<Dictionary<string, string>>(comment[CommentStart.Length..])
             : null;
 
-    /// <summary>For an archive without such a comment: from its paths, each ended by a zero byte, in which every source's come together.</summary>
-    public static async Task<Dictionary<string, string>> FromListingAsync(Stream paths, IReadOnlyList<SourceView> sources, CancellationToken cancel)
+    /// <summary>
+    /// For an archive without such a comment: from its paths, each ended by a zero byte, in which every source's come together.
+    /// </summary>
+    public static async Task<Dictionary<string, string>> FromListingAsync(
+        Stream paths, IReadOnlyList<SourceView> sources, CancellationToken cancel)
     {
         var (roots, path, buffer) = (new List<string>(), new StringBuilder(), new char[64 * 1024]);
         using var reader = new StreamReader(paths, leaveOpen: true);
@@ -44,6 +48,8 @@ internal static class BorgLayout
             }
         }
 
+        // A backup of the file system's root starts with a dot, and its entries have no folder in common.
+        roots = roots is [".", ..] ? [""] : roots;
         return roots.DistinctBy(NameOf).ToDictionary(NameOf);
 
         string NameOf(string root) =>

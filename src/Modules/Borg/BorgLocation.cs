@@ -11,7 +11,7 @@ internal sealed record BorgLocation(string Directory, SshHost? Host = null, stri
 
     public string Url => Host is null
         ? Directory
-        : $"ssh://{Host.Login}:{Host.Port}{(Directory.StartsWith('/') ? "" : Directory.StartsWith('~') ? "/" : "/./")}{Directory.TrimEnd('/')}";
+        : $"ssh://{Host.Login}:{Host.Port}{Directory[0] switch { '/' => "", '~' => "/", _ => "/./" }}{Directory.TrimEnd('/')}";
 
     /// <summary>As an argument, in which borg takes braces for placeholders.</summary>
     public string Argument => Literal(Url);
@@ -27,7 +27,8 @@ internal sealed record BorgLocation(string Directory, SshHost? Host = null, stri
             : Paths.IsReadableDirectory(security) ? System.IO.Directory.GetDirectories(security).Select(Path.GetFileName)
             : [];
         return ids.OfType<string>()
-            .SelectMany(id => new[] { Setting(Path.Join(security, id, "location"), ""), Setting(Path.Join(caches, id, "config"), "previous_location = ") })
+            .SelectMany(id => new[] { Setting(Path.Join(security, id, "location"), ""), Setting(
+                Path.Join(caches, id, "config"), "previous_location = ") })
             .Any(name => name is not null && name != Url && (Host is null ? name == InContainer : Plain(name) == Plain(Url)));
     }
 

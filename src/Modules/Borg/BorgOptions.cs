@@ -65,7 +65,8 @@ internal record BorgOptions : IValidatedOptions
 
         if (new BorgPatterns(this).FindBroken() is { } pattern)
         {
-            yield return new("exclude", $"\"{pattern}\" is no borg pattern. It may start with fm:, sh:, pp:, pf: or re:; see `borg help patterns`.");
+            yield return new(
+                "exclude", $"\"{pattern}\" is no borg pattern. It may start with fm:, sh:, pp:, pf: or re:; see `borg help patterns`.");
         }
 
         foreach (var problem in SnapshotRetention.Validate(Keep, DisablePrune))

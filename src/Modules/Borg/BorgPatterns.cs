@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.Text;
 using System.Text.RegularExpressions;
 using VBackup.Core.Contracts;
@@ -74,7 +75,7 @@ internal sealed class BorgPatterns
         var text = new StringBuilder();
         for (ReadOnlySpan<byte> rest = Encoding.Latin1.GetBytes(path.Bytes); !rest.IsEmpty;)
         {
-            var isValid = Rune.DecodeFromUtf8(rest, out var rune, out var length) == System.Buffers.OperationStatus.Done;
+            var isValid = Rune.DecodeFromUtf8(rest, out var rune, out var length) == OperationStatus.Done;
             text.Append(isValid ? rune.ToString() : $"{(char)(0xDC00 + rest[0])}");
             rest = rest[(isValid ? length : 1)..];
         }

@@ -30,7 +30,8 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
         try
         {
             // borg shows times without their zone.
-            var call = _borg.Call(["list", "--json", .. Unlocked, _commands.OwnArchives + "*", location.Argument]).WithEnvironment(("TZ", "UTC"));
+            var call = _borg.Call(["list", "--json", .. Unlocked, _commands.OwnArchives + "*", location.Argument])
+                .WithEnvironment(("TZ", "UTC"));
             var (json, _) = await _borg.QueryAsync(call, cancel);
             RequireProtection((string?)json["encryption"]?["mode"] ?? "none");
             var archives = json["archives"]!.AsArray()
@@ -49,7 +50,10 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
     {
         if (options.NoInit)
         {
-            throw new BackupException($"there is no repository at {location.Url}, and no_init is set. Create it with `borg init`.") { IsFinal = true };
+            throw new BackupException($"there is no repository at {location.Url}, and no_init is set. Create it with `borg init`.")
+            {
+                IsFinal = true,
+            };
         }
 
         if (location.Host is not null || Directory.CreateDirectory(location.Directory).GetFileSystemInfos().Length == 0)
@@ -65,11 +69,13 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
         {
             var borg = new BorgCli(options, location, use with { StateDirectory = step.Scratch.NewDirectory("borg") }, step);
             await borg.RunAsync(borg.Call(_commands.Init(aside.Argument)), cancel);
-            var parts = new DirectoryInfo(aside.Directory).GetFileSystemInfos().OrderBy(part => part.Name == RepositoryBackup.IdentityFile).ToList();
+            var parts = new DirectoryInfo(aside.Directory).GetFileSystemInfos().OrderBy(part => part.Name == RepositoryBackup.IdentityFile)
+                .ToList();
             if (parts.Find(part => Path.Exists(Path.Join(location.Directory, part.Name))) is { } taken)
             {
                 throw new BackupException(
-                    $"{location.Directory} is no borg repository, but holds \"{taken.Name}\", as a damaged one would. Move that away, or set backup_path.");
+                    $"{location.Directory} is no borg repository, but holds \"{taken.Name}\", as a damaged one would. Move that away, "
+                    + "or set backup_path.");
             }
 
             parts.ForEach(part => Directory.Move(part.FullName, Path.Join(location.Directory, part.Name)));
@@ -94,7 +100,10 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
         var (id, sizes) = ((string)json["archive"]!["name"]!, json["archive"]!["stats"]!);
         if (result.Warnings.Where(warning => UnreadableFile().IsMatch(warning)).ToList() is [_, ..] unread)
         {
-            throw new BackupException($"borg could not read everything: {Words.Some(unread)}. What it did read is in the archive {id}.") { IsFinal = true };
+            throw new BackupException($"borg could not read everything: {Words.Some(unread)}. What it did read is in the archive {id}.")
+            {
+                IsFinal = true,
+            };
         }
 
         Warn(result);
@@ -109,7 +118,8 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
         }
 
         var name = id[..^BorgCommands.Unconfirmed.Length];
-        Warn(await _borg.RunAsync(_borg.Call("rename", $"{location.Argument}::{BorgLocation.Literal(id)}", BorgLocation.Literal(name)), cancel));
+        Warn(await _borg.RunAsync(
+            _borg.Call("rename", $"{location.Argument}::{BorgLocation.Literal(id)}", BorgLocation.Literal(name)), cancel));
         return name;
     }
 
@@ -133,8 +143,10 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
         await extraction.RearrangeAsync(await RootsAsync(point, archive, cancel), step, async part =>
         {
             // The folders above a path come along, without their other content, so that they get their own owner and mode.
-            var selection = part.Members.SelectMany(MirrorNames.Above).Distinct().Select(path => $"pf:{path}")
-                .Concat(part.Members.Select(path => $"pp:{path}"));
+            var selection = part.Members.Contains("")
+                ? []
+                : part.Members.SelectMany(MirrorNames.Above).Distinct().Select(path => $"pf:{path}")
+                    .Concat(part.Members.Select(path => $"pp:{path}"));
             var call = _borg.Call(["extract", .. Unlocked, "--numeric-ids", "--sparse", archive, .. selection]).Writing(part.Directory);
             var result = await _borg.RunAsync(call with { WorkingDirectory = part.Directory }, cancel);
             var warnings = result.Warnings.Where(warning => !warning.Contains("never matched", StringComparison.Ordinal)).ToList();
@@ -170,7 +182,7 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
     private void RequireProtection(string mode)
     {
         var isEncrypted = mode.StartsWith("repokey", StringComparison.Ordinal) || mode.StartsWith("keyfile", StringComparison.Ordinal);
-        if (use.Writes && (options.EncryptionKey is not null ? !isEncrypted : options.AuthenticationKey is not null && mode == "none"))
+        if (options.EncryptionKey is not null ? !isEncrypted : options.AuthenticationKey is not null && mode == "none")
         {
             throw new BackupException(
                 $"the repository {location.Url} has the mode {mode}, not {options.Mode}, and borg cannot change that. "
@@ -187,7 +199,8 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
         var roots = use.Sources.ToDictionary(source => source.Name, source => BorgLayout.PatternRoot(source, bare: !renames));
         var excludes = renames || use.Bare ? _commands.Patterns.All.Select(pattern => $"--exclude={pattern}") : ExcludedOneByOne();
         var call = _borg.Call(
-            _commands.Create(archive, roots, ["--json", "--progress", $"--comment={BorgLocation.Literal(BorgLayout.Comment(roots))}", .. excludes]));
+            _commands.Create(
+                archive, roots, ["--json", "--progress", $"--comment={BorgLocation.Literal(BorgLayout.Comment(roots))}", .. excludes]));
         return !renames ? call with { WorkingDirectory = "/" } : call with
         {
             WorkingDirectory = use.StateDirectory,
@@ -198,7 +211,8 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
     /// <summary>Where borg sees the real paths, the patterns are applied here, and it is told the outcome.</summary>
     private string[] ExcludedOneByOne()
     {
-        if (_commands.Patterns.OtherOptions.FirstOrDefault(option => option.Split('=')[0] is "--pattern" or "--patterns-from" or "--exclude-from")
+        if (_commands.Patterns.OtherOptions.FirstOrDefault(
+            option => option.Split('=')[0] is "--pattern" or "--patterns-from" or "--exclude-from")
             is { } other)
         {
             step.Warn($"without the right to mount, borg sees the sources' real paths, so {other} has to be written for those");
@@ -207,7 +221,8 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
         var lines = new StringBuilder();
         foreach (var source in _commands.Patterns.All.Count > 0 ? use.Sources : [])
         {
-            var (isExcluded, root) = (_commands.Patterns.Within(BorgLayout.PatternRoot(source, bare: false)), RawPath.From(BorgLayout.RealRoot(source)));
+            var (isExcluded, root) =
+                (_commands.Patterns.Within(BorgLayout.PatternRoot(source, bare: false)), RawPath.From(BorgLayout.RealRoot(source)));
             _ = source.Walk(path => isExcluded(path) && lines.AppendLine(BorgPatterns.Exactly(root / path)) is not null).Count();
         }
 
@@ -217,7 +232,8 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
     private async Task<Dictionary<string, string>> RootsAsync(RestorePoint point, string archive, CancellationToken cancel)
     {
         var only = $"--glob-archives={BorgLocation.Literal(Glob.Escape(point.Id))}";
-        var (json, _) = await _borg.QueryAsync(_borg.Call(["list", "--json", "--format={comment}", .. Unlocked, only, location.Argument]), cancel);
+        var (json, _) = await _borg.QueryAsync(
+            _borg.Call(["list", "--json", "--format={comment}", .. Unlocked, only, location.Argument]), cancel);
         var roots = BorgLayout.FromComment((string?)json["archives"]!.AsArray().FirstOrDefault()?["comment"]);
         if (roots is null)
         {

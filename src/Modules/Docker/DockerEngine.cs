@@ -56,7 +56,8 @@ internal sealed class DockerEngine(string? address) : IContainerEngine
 
     public async Task<VolumePlace?> FindVolumeAsync(string name, CancellationToken cancel)
     {
-        if (await _api.FindAsync((docker, token) => docker.Volumes.InspectAsync(Uri.EscapeDataString(name), token), cancel) is not { } volume)
+        if (await _api.FindAsync((docker, token) => docker.Volumes.InspectAsync(Uri.EscapeDataString(name), token), cancel)
+            is not { } volume)
         {
             return null;
         }
@@ -102,5 +103,6 @@ internal sealed class DockerEngine(string? address) : IContainerEngine
 
     /// <summary>On the host, the files of such an engine have other owners than in its containers, and many cannot be read.</summary>
     private async Task<bool> IsRootlessAsync(CancellationToken cancel) =>
-        (await _api.CallAsync((docker, token) => docker.System.GetSystemInfoAsync(token), cancel)).SecurityOptions?.Contains("name=rootless") == true;
+        (await _api.CallAsync((docker, token) => docker.System.GetSystemInfoAsync(token), cancel))
+            .SecurityOptions?.Contains("name=rootless") == true;
 }

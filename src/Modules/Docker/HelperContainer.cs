@@ -4,6 +4,7 @@ using Serilog;
 using VBackup.Core;
 using VBackup.Core.Files;
 using VBackup.Core.Tools;
+using VBackup.Modules.Tar;
 using DockerMount = Docker.DotNet.Models.Mount;
 using Mount = VBackup.Core.Tools.Mount;
 
@@ -17,8 +18,11 @@ internal sealed class HelperContainer(DockerApi api, string id, IReadOnlyList<Mo
 {
     public const string Label = "vbackup.helper";
 
+    // BusyBox's shell would prefer its own tar to the one on the PATH.
+    private const string Locate = """p=$1; shift; IFS=:; for d in $PATH; do [ -x "$d/$p" ] && p=$d/$p && break; done""";
+
     // The process id is also that of its group, which one signal ends.
-    private const string NoteIdThenRun = """echo $$ > "/dev/shm/$0"; exec "$@" """;
+    private const string NoteIdThenRun = $"""{Locate}; echo $$ > "/dev/shm/$0"; exec "$p" "$@" """;
 
     private const string HandOver =
         """for d; do o=$(stat -c %u:%g "$d"); [ "${o%:*}" = 0 ] || find "$d" -xdev -user 0 -exec chown -h "$o" {} +; done""";
@@ -26,7 +30,8 @@ internal sealed class HelperContainer(DockerApi api, string id, IReadOnlyList<Mo
     private MultiplexedStream? _lifeline;
 
     /// <summary>It takes no token: a request that is abandoned halfway would leave a container that nobody knows of.</summary>
-    public static async Task<HelperContainer> StartAsync(DockerApi api, string image, IReadOnlyList<Mount> mounts, bool usesNetwork, ILogger log)
+    public static async Task<HelperContainer> StartAsync(
+        DockerApi api, string image, IReadOnlyList<Mount> mounts, bool usesNetwork, ILogger log)
     {
         var parameters = new CreateContainerParameters
         {
@@ -48,7 +53,8 @@ internal sealed class HelperContainer(DockerApi api, string id, IReadOnlyList<Mo
                 Mounts = [.. mounts.OrderByDescending(mount => mount.Writable).Select(ToDocker).DistinctBy(mount => mount.Target)],
             },
         };
-        var created = await api.CallAsync((docker, token) => docker.Containers.CreateContainerAsync(parameters, token), CancellationToken.None);
+        var created = await api.CallAsync(
+            (docker, token) => docker.Containers.CreateContainerAsync(parameters, token), CancellationToken.None);
         var container = new HelperContainer(api, created.ID, mounts);
         try
         {
@@ -68,7 +74,8 @@ internal sealed class HelperContainer(DockerApi api, string id, IReadOnlyList<Mo
     /// <summary>Those of a process that was killed between creating and starting one.</summary>
     public static async Task RemoveNeverStartedAsync(DockerApi api, ILogger log)
     {
-        var all = await api.CallAsync((docker, token) => docker.Containers.ListContainersAsync(new() { All = true }, token), CancellationToken.None);
+        var all = await api.CallAsync(
+            (docker, token) => docker.Containers.ListContainersAsync(new() { All = true }, token), CancellationToken.None);
         foreach (var listed in all.Where(listed => listed.State == "created" && listed.Labels?.ContainsKey(Label) == true))
         {
             if (DateTime.UtcNow - listed.Created > 2 * DockerApi.TimeToAnswer)
@@ -96,8 +103,12 @@ internal sealed class HelperContainer(DockerApi api, string id, IReadOnlyList<Mo
             api, id, parameters, signal => RunAsync("""read p < "/dev/shm/$1" && kill "-$2" "-$p" """, name, signal), HandOverAsync);
     }
 
+    /// <summary>Of tar, only GNU's will do.</summary>
+    public async Task<bool> HasAsync(Tool tool) =>
+        await RunAsync($"""{Locate}; {(tool == GnuTar.Program ? "\"$p\" --acls --version" : "[ -x \"$p\" ]")}""", tool.Program) == 0;
+
     /// <summary>Runs a short script, and returns its exit code.</summary>
-    public async Task<int> RunAsync(string script, params string[] arguments)
+    private async Task<int> RunAsync(string script, params string[] arguments)
     {
         var parameters = new ContainerExecCreateParameters { Cmd = ["sh", "-c", $"exec > /dev/null 2>&1; {script}", "sh", .. arguments] };
         await using var process = await HelperProcess.StartAsync(api, id, parameters, _ => Task.CompletedTask, () => Task.CompletedTask);
@@ -140,7 +151,8 @@ internal sealed class HelperContainer(DockerApi api, string id, IReadOnlyList<Mo
     /// <summary>Tools run as root here. What they write on the host has to belong to the user who runs vbackup.</summary>
     private Task HandOverAsync() =>
         !Environment.IsPrivilegedProcess
-        && mounts.Where(mount => mount.Writable && VolumePath.NameIn(mount.Path) is null).Select(mount => mount.Path).ToArray() is [_, ..] paths
+        && mounts.Where(mount => mount.Writable && VolumePath.NameIn(mount.Path) is null).Select(mount => mount.Path)
+            .ToArray() is [_, ..] paths
             ? RunAsync(HandOver, paths)
             : Task.CompletedTask;
 }

@@ -25,7 +25,8 @@ internal sealed class HelperImages(DockerApi api, Settings settings, ILogger log
     {
         if (settings.HelperImage is { } named)
         {
-            return [await HasAsync(named, cancel) ? Present(named) : new HelperImage(named, $"{named}, to be pulled", token => PullAsync(named, token))];
+            return [await HasAsync(named, cancel) ? Present(named) : new HelperImage(
+                named, $"{named}, to be pulled", token => PullAsync(named, token))];
         }
 
         var (program, candidates) = (Path.GetFileName(tool.Program), new List<HelperImage>());
@@ -47,10 +48,14 @@ internal sealed class HelperImages(DockerApi api, Settings settings, ILogger log
             var dockerfile = OwnDockerfile();
             var name = $"vbackup-helper:{Convert.ToHexStringLower(SHA256.HashData(dockerfile))[..12]}";
             candidates.Add(
-                await HasAsync(name, cancel) ? Present(name) : new HelperImage(name, $"{name}, to be built", token => BuildOwnAsync(name, token)));
+                await HasAsync(name, cancel)
+                    ? Present(name)
+                    : new HelperImage(name, $"{name}, to be built", token => BuildOwnAsync(name, token)));
         }
 
-        return candidates.Count > 0 ? candidates : throw new BackupException($"vbackup's own image has no {program}, and helper_image is not set.");
+        return candidates.Count > 0
+            ? candidates
+            : throw new BackupException($"vbackup's own image has no {program}, and helper_image is not set.");
     }
 
     private static HelperImage Present(string name) => new(name, name, _ => Task.CompletedTask);
@@ -65,7 +70,8 @@ internal sealed class HelperImages(DockerApi api, Settings settings, ILogger log
     private string? FindDockerfile(string purpose) =>
         settings.DockerfilesDirectory is { } folder && Paths.IsReadableDirectory(folder)
             ? Directory.EnumerateFiles(folder, "*", new EnumerationOptions { RecurseSubdirectories = true, MaxRecursionDepth = 1 })
-                .Where(file => new[] { purpose, "dockerfile" }.All(word => file[folder.Length..].Contains(word, StringComparison.OrdinalIgnoreCase)))
+                .Where(file => new[] { purpose, "dockerfile" }.All(
+                    word => file[folder.Length..].Contains(word, StringComparison.OrdinalIgnoreCase)))
                 .MinBy(file => file.Length)
             : null;
 
@@ -76,7 +82,8 @@ internal sealed class HelperImages(DockerApi api, Settings settings, ILogger log
     {
         // Without a tag, the engine would pull every one.
         var parameters = new ImagesCreateParameters { FromImage = Path.GetFileName(name).Contains(':') ? name : $"{name}:latest" };
-        return ObtainAsync("pull", name, (docker, messages, token) => docker.Images.CreateImageAsync(parameters, null, messages, token), cancel);
+        return ObtainAsync(
+            "pull", name, (docker, messages, token) => docker.Images.CreateImageAsync(parameters, null, messages, token), cancel);
     }
 
     private async Task BuildFromAsync(string name, string dockerfile, CancellationToken cancel)
@@ -103,10 +110,12 @@ internal sealed class HelperImages(DockerApi api, Settings settings, ILogger log
         context.Position = 0;
         var parameters = new ImageBuildParameters { Tags = [name], Dockerfile = dockerfile, NetworkMode = "host", ForceRemove = true };
         return ObtainAsync(
-            "build", name, (docker, messages, token) => docker.Images.BuildImageFromDockerfileAsync(parameters, context, null, null, messages, token), cancel);
+            "build", name, (docker, messages, token) => docker.Images.BuildImageFromDockerfileAsync(
+                parameters, context, null, null, messages, token), cancel);
     }
 
-    private async Task ObtainAsync(string verb, string name, Func<DockerClient, Messages, CancellationToken, Task> request, CancellationToken cancel)
+    private async Task ObtainAsync(
+        string verb, string name, Func<DockerClient, Messages, CancellationToken, Task> request, CancellationToken cancel)
     {
         if (await HasAsync(name, cancel))
         {

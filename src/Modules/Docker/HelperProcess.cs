@@ -15,7 +15,8 @@ internal sealed class HelperProcess : IChildProcess
 
     private static readonly TimeSpan TimeToCleanUp = TimeSpan.FromSeconds(3);
     private static readonly string[] Signals = ["INT", "KILL"];
-    private static readonly PipeOptions Wide = new(pauseWriterThreshold: 4 * BufferSize, resumeWriterThreshold: 2 * BufferSize, minimumSegmentSize: 65536);
+    private static readonly PipeOptions Wide = new(
+        pauseWriterThreshold: 4 * BufferSize, resumeWriterThreshold: 2 * BufferSize, minimumSegmentSize: 65536);
 
     private readonly Pipe _input = new(Wide), _output = new(Wide), _errors = new();
     private readonly MultiplexedStream _connection;
@@ -50,8 +51,10 @@ internal sealed class HelperProcess : IChildProcess
         DockerApi api, string container, ContainerExecCreateParameters parameters, Func<string, Task> signal, Func<Task> afterwards)
     {
         (parameters.AttachStdin, parameters.AttachStdout, parameters.AttachStderr) = (true, true, true);
-        var exec = await api.CallAsync((docker, token) => docker.Exec.CreateContainerExecAsync(container, parameters, token), CancellationToken.None);
-        var connection = await api.CallAsync((docker, token) => docker.Exec.StartContainerExecAsync(exec.ID, new(), token), CancellationToken.None);
+        var exec = await api.CallAsync(
+            (docker, token) => docker.Exec.CreateContainerExecAsync(container, parameters, token), CancellationToken.None);
+        var connection = await api.CallAsync(
+            (docker, token) => docker.Exec.StartContainerExecAsync(exec.ID, new(), token), CancellationToken.None);
         return new HelperProcess(api, exec.ID, connection, signal, afterwards);
     }
 
@@ -78,7 +81,8 @@ internal sealed class HelperProcess : IChildProcess
     {
         for (var waited = Stopwatch.StartNew(); waited.Elapsed < DockerApi.TimeToAnswer; await Task.Delay(20))
         {
-            var state = await api.CallAsync((docker, token) => docker.Exec.InspectContainerExecAsync(execId, token), CancellationToken.None);
+            var state = await api.CallAsync(
+                (docker, token) => docker.Exec.InspectContainerExecAsync(execId, token), CancellationToken.None);
             if (state is { Running: false, ExitCode: { } exitCode })
             {
                 return (int)exitCode;

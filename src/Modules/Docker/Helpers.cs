@@ -3,6 +3,7 @@ using VBackup.Core;
 using VBackup.Core.Configuration;
 using VBackup.Core.Files;
 using VBackup.Core.Tools;
+using VBackup.Modules.Tar;
 
 namespace VBackup.Modules.Docker;
 
@@ -96,9 +97,10 @@ internal sealed class Helpers(DockerApi api, Settings settings, Scratch scratch,
             var container = await ContainerAsync(image.Name, [], usesNetwork: false);
             foreach (var tool in tools)
             {
-                if (await container.RunAsync("""command -v "$1" """, tool.Program) != 0)
+                if (!await container.HasAsync(tool))
                 {
-                    return $"the image {image.Name} has no {tool.Program}. Set helper_image to one that has.";
+                    var missing = tool == GnuTar.Program ? "GNU tar" : tool.Program;
+                    return $"the image {image.Name} has no {missing}. Set helper_image to one that has.";
                 }
             }
 

@@ -12,7 +12,8 @@ internal static class Gpg
     public static readonly string[] Encrypting = ["--no-autostart", "--compress-algo=none"];
 
     // Naming the highest iteration count spares gpg from starting an agent to calibrate one.
-    public static readonly string[] ByPassphrase = ["--symmetric", "--cipher-algo=AES256", "--s2k-digest-algo=SHA512", "--s2k-count=65011712"];
+    public static readonly string[] ByPassphrase =
+        ["--symmetric", "--cipher-algo=AES256", "--s2k-digest-algo=SHA512", "--s2k-count=65011712"];
 
     private static readonly string[] Unattended = ["--no-options", "--batch", "--quiet", "--no-symkey-cache", "--pinentry-mode=loopback"];
 

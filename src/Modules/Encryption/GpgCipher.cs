@@ -39,7 +39,8 @@ internal sealed class GpgCipher(Secret? passphrase, IReadOnlyList<string> recipi
         if (privateKey is not null)
         {
             // The agent that this starts ends when its home is removed.
-            await step.Tools.RunAsync(Gpg.Call([.. home, "--import", step.Scratch.NewFile("private-key", privateKey.Value + "\n")]), cancel);
+            await step.Tools.RunAsync(
+                Gpg.Call([.. home, "--import", step.Scratch.NewFile("private-key", privateKey.Value + "\n")]), cancel);
         }
 
         var call = Gpg.Call([.. home, .. Gpg.Passphrase(passphrase, step), "--decrypt", file]).Reading(file) with { Output = readPlain };

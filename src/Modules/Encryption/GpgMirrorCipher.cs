@@ -22,12 +22,18 @@ internal sealed class GpgMirrorCipher(Secret passphrase, StepContext step) : IMi
     };
 
     public Task EncryptAsync(Pump writePlain, Pump readEncrypted, CancellationToken cancel) =>
-        step.Tools.RunAsync(Encryption with { Arguments = [.. _key, .. Encryption.Arguments], Input = writePlain, Output = readEncrypted }, cancel);
+        step.Tools.RunAsync(
+            Encryption with { Arguments = [.. _key, .. Encryption.Arguments], Input = writePlain, Output = readEncrypted }, cancel);
 
     public async Task DecryptAsync(Pump writeEncrypted, Pump readPlain, CancellationToken cancel)
     {
         var wasEncrypted = false;
-        var call = Decryption with { Input = writeEncrypted, Output = readPlain, OnMessage = line => wasEncrypted |= Says(line, "DECRYPTION_OKAY") };
+        var call = Decryption with
+        {
+            Input = writeEncrypted,
+            Output = readPlain,
+            OnMessage = line => wasEncrypted |= Says(line, "DECRYPTION_OKAY"),
+        };
         try
         {
             await step.Tools.RunAsync(call, cancel);
@@ -52,7 +58,8 @@ internal sealed class GpgMirrorCipher(Secret passphrase, StepContext step) : IMi
             {
                 Input = (input, token) => input.WriteAsync(start, token).AsTask(),
                 Output = (output, token) => output.CopyToAsync(Stream.Null, token),
-                OnMessage = line => (isEncrypted, yieldsText) = (isEncrypted || Says(line, "BEGIN_DECRYPTION"), yieldsText || Says(line, "PLAINTEXT")),
+                OnMessage = line =>
+                    (isEncrypted, yieldsText) = (isEncrypted || Says(line, "BEGIN_DECRYPTION"), yieldsText || Says(line, "PLAINTEXT")),
                 GoodExitCodes = [0, Failed],
             },
             cancel);

@@ -50,7 +50,8 @@ internal sealed class MqttReporter : IReporter
         // Only now: an event that could not be delivered comes again.
         if (runEvent is StepFinished { Result: { Step: StepKind.Sync, Name: not null } sync })
         {
-            _worstSync[sync.Job] = new[] { _worstSync.GetValueOrDefault(sync.Job, sync), sync }.MaxBy(result => (result.Outcome, -(int)result.SkipCause))!;
+            _worstSync[sync.Job] = new[] { _worstSync.GetValueOrDefault(sync.Job, sync), sync }.MaxBy(
+                result => (result.Outcome, -(int)result.SkipCause))!;
         }
     }
 
@@ -66,7 +67,8 @@ internal sealed class MqttReporter : IReporter
             _worstSync.GetValueOrDefault(step.Job)?.Outcome is null or Outcome.Skipped
                 ? [($"/{step.Job}/sync", Starting), ($"/{step.Job}/sync/{name}", Starting)]
                 : [($"/{step.Job}/sync/{name}", Starting)],
-        StepFinished { Result: { Step: StepKind.Sync, Name: { } name } step } => [($"/{step.Job}/sync/{name}", Payload(step.Outcome, step.SkipCause))],
+        StepFinished { Result: { Step: StepKind.Sync, Name: { } name } step } =>
+            [($"/{step.Job}/sync/{name}", Payload(step.Outcome, step.SkipCause))],
         JobFinished job when _worstSync.TryGetValue(job.Job, out var sync) =>
             [($"/{job.Job}/sync", Payload(sync.Outcome, sync.SkipCause)), ($"/{job.Job}/run", Payload(job.Outcome, job.SkipCause))],
 

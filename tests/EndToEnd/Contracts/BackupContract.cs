@@ -16,7 +16,9 @@ public abstract class BackupContract(Lab lab) : ModuleSandbox(lab)
     /// <summary>Keys that keep so many backups, and apart from those of other jobs.</summary>
     protected virtual object Keeping(int count, string job) => null;
 
-    /// <summary>Unpacks the newest backup of <c>save/app</c> in the current folder, with <c>$KEY</c>, and prints where the source is.</summary>
+    /// <summary>
+    /// Unpacks the newest backup of <c>save/app</c> in the current folder, with <c>$KEY</c>, and prints where the source is.
+    /// </summary>
     protected abstract string StockCommand { get; }
 
     [Fact]
@@ -185,7 +187,9 @@ public abstract class BackupContract(Lab lab) : ModuleSandbox(lab)
         Assert.Empty(Helpers());
     }
 
-    private void Define(string name, object sources = null, object keys = null, string store = null, int count = 1, string containers = null) => Job(name, new
+    private void Define(
+        string name, object sources = null, object keys = null, string store = null, int count = 1, string containers = null) => Job(name,
+        new
     {
         source_path = sources,
         backup_path = store,

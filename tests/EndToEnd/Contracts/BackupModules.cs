@@ -10,7 +10,8 @@ public sealed class TarZstdContract(Lab lab) : BackupContract(lab)
 
     protected override (string, string) Tools => ("tar gpg", "tar");
 
-    protected override string StockCommand => $"""gpg -q --batch --no-autostart --passphrase "$KEY" -d ../save/app/*.gpg | zstd -dc | {Untar}""";
+    protected override string StockCommand =>
+        $"""gpg -q --batch --no-autostart --passphrase "$KEY" -d ../save/app/*.gpg | zstd -dc | {Untar}""";
 }
 
 public sealed class Tar7ZipContract(Lab lab) : BackupContract(lab)
@@ -42,7 +43,8 @@ public sealed class ResticContract(Lab lab) : BackupContract(lab)
 
     protected override (string, string) Tools => ("restic", "restic");
 
-    protected override string StockCommand => $"""RESTIC_PASSWORD="$KEY" restic -q -r ../save/app restore latest -t . > /dev/null; echo {At("data")}""";
+    protected override string StockCommand =>
+        $"""RESTIC_PASSWORD="$KEY" restic -q -r ../save/app restore latest -t . > /dev/null; echo {At("data")}""";
 
     protected override object Keeping(int count, string job) => new { keep = new { secondly = count } };
 }

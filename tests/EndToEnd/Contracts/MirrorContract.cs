@@ -65,7 +65,8 @@ public abstract class MirrorContract(Lab lab) : SyncContract(lab)
             sync = new { type = Type, config = Config, interval = new { frame = "DAILY" }, keep = new { daily = 3 } },
         });
         Run("backup").Succeeds();
-        Sh("for day in 01 02 03; do cp save/app/2???-*.zst save/$day.zst; done; for day in 01 02 03; do mv save/$day.zst save/app/2020-01-${day}_03-00-00_DAILY_app_backup.tar.zst; done");
+        Sh("for day in 01 02 03; do cp save/app/2???-*.zst save/$day.zst; done; for day in 01 02 03; "
+            + "do mv save/$day.zst save/app/2020-01-${day}_03-00-00_DAILY_app_backup.tar.zst; done");
         Run("sync").Succeeds();
 
         Run("run --force").Succeeds("4 pruned", "3 deleted");
@@ -124,7 +125,8 @@ public abstract class MirrorContract(Lab lab) : SyncContract(lab)
     protected virtual string GetRemote(string name) => Read($"remote/app/{name}");
 
     /// <summary>Without the index.</summary>
-    protected virtual IEnumerable<string> RemoteFiles() => Sh("find remote/app -name .vbackup -prune -o -type f -printf '%P\\n'").Split('\n');
+    protected virtual IEnumerable<string> RemoteFiles() =>
+        Sh("find remote/app -name .vbackup -prune -o -type f -printf '%P\\n'").Split('\n');
 
     protected virtual bool HasUnfinishedUpload() => Try("find remote/app/.vbackup -name '*.partial' -size +100k").Output.Length > 0;
 }

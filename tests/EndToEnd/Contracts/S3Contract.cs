@@ -8,7 +8,8 @@ public sealed class S3Contract(Lab lab) : MirrorContract(lab)
 
     public override string Type => "s3";
 
-    protected override object Config => new { endpoint = Lab.S3.Endpoint, bucket = Bucket, prefix = "/app/", access_key = "lab", secret_key = S3Server.SecretKey };
+    protected override object Config =>
+        new { endpoint = Lab.S3.Endpoint, bucket = Bucket, prefix = "/app/", access_key = "lab", secret_key = S3Server.SecretKey };
 
     protected override string StockCommand => string.Concat(
         RemoteFiles().Where(name => name.StartsWith("app/", StringComparison.Ordinal))
@@ -27,7 +28,8 @@ public sealed class S3Contract(Lab lab) : MirrorContract(lab)
 
         Assert.Matches("(?i)etag: \"[0-9a-f]+-3\"", Lab.S3.Request($"{Bucket}/app/large", "-I"));
         Assert.Contains("STANDARD_IA", Lab.S3.Request($"{Bucket}/app/large", "-I"));
-        Assert.Matches($"(?is)(?=.*GOVERNANCE)(?=.*STANDARD_IA).*{DateTime.UtcNow.AddDays(30):yyyy-MM}", Lab.S3.Request($"{Bucket}/app/a.txt", "-I"));
+        Assert.Matches(
+            $"(?is)(?=.*GOVERNANCE)(?=.*STANDARD_IA).*{DateTime.UtcNow.AddDays(30):yyyy-MM}", Lab.S3.Request($"{Bucket}/app/a.txt", "-I"));
         Assert.DoesNotMatch("GOVERNANCE|STANDARD_IA", Lab.S3.Request($"{Bucket}/app/.vbackup/app.mirror.json", "-I"));
         Run("restore -n app --yes --restore-to out").Succeeds();
         Assert.Equal(Tree("data"), Tree("out"));
@@ -74,11 +76,13 @@ public sealed class S3Contract(Lab lab) : MirrorContract(lab)
 
     protected override void DamageRemote() => PutRemote("a.txt", "ONE.");
 
-    protected override void PutRemote(string name, string content) => Lab.S3.Request($"{Bucket}/app/{name}", $"-X PUT --data-binary {content}");
+    protected override void PutRemote(string name, string content) =>
+        Lab.S3.Request($"{Bucket}/app/{name}", $"-X PUT --data-binary {content}");
 
-    protected override string GetRemote(string name) => Lab.S3.Request($"{Bucket}/app/{name}");
+    protected override string GetRemote(string name) => Lab.S3.Request($"{Bucket}/app/{name}").TrimEnd();
 
-    protected override IEnumerable<string> RemoteFiles() => Lab.S3.Keys(Bucket).Select(key => key["app/".Length..]).Where(name => name[0] != '.');
+    protected override IEnumerable<string> RemoteFiles() =>
+        Lab.S3.Keys(Bucket).Select(key => key["app/".Length..]).Where(name => name[0] != '.');
 
     protected override bool HasUnfinishedUpload() => Lab.S3.Request($"{Bucket}?uploads").Contains("<Upload>", StringComparison.Ordinal);
 }

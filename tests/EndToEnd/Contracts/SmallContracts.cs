@@ -5,7 +5,8 @@ namespace VBackup.Tests.EndToEnd.Contracts;
 /// <summary>What every check, controller and reporter has to do, and that no module of any kind is without its suite.</summary>
 public sealed class SmallContracts(Lab lab) : ModuleSandbox(lab)
 {
-    private static readonly string[] CheckTypes = ["file-age", "usetime"], ControllerTypes = ["ping"], ReporterTypes = ["mqtt", "text-file"];
+    private static readonly string[] CheckTypes =
+        ["file-age", "usetime"], ControllerTypes = ["ping"], ReporterTypes = ["mqtt", "text-file"];
 
     public static TheoryData<string> Checks => [.. CheckTypes];
 
@@ -27,7 +28,8 @@ public sealed class SmallContracts(Lab lab) : ModuleSandbox(lab)
     [MemberData(nameof(Checks))]
     public void A_check_lets_the_first_run_pass_then_waits_for_its_reason_and_changes_nothing_by_looking(string type)
     {
-        Job("app", new { backup = Backup(check: type == "usetime" ? new { type, file = "data/use", targeted_usetime = 5 } : (object)new { type }) });
+        Job("app", new { backup = Backup(
+            check: type == "usetime" ? new { type, file = "data/use", targeted_usetime = 5 } : (object)new { type }) });
         Run("backup").Succeeds("done");
         Run("backup --ignore-time-check").Succeeds("skipped");
 
@@ -80,7 +82,10 @@ public sealed class SmallContracts(Lab lab) : ModuleSandbox(lab)
         Run("run -n good --force").Succeeds("done", $"{type} reports were not delivered");
 
         void Report(int port, string path) =>
-            Write("reporting.json", type == "mqtt" ? new { type, base_topic = topic, auth = new { host = "127.0.0.1", port } } : (object)new { type, path });
+            Write(
+                "reporting.json", type == "mqtt"
+                    ? new { type, base_topic = topic, auth = new { host = "127.0.0.1", port } }
+                    : (object)new { type, path });
 
         string Heard() => type == "mqtt" ? string.Join('\n', witness.Take()) : Exists("report") ? Read("report") : "";
     }

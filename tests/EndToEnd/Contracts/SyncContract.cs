@@ -10,7 +10,9 @@ public abstract class SyncContract(Lab lab) : ModuleSandbox(lab)
     /// <summary>Keys that sync to <c>remote/app</c>, and keep only the newest state.</summary>
     protected abstract object Config { get; }
 
-    /// <summary>Fetches the copy of a job with named sources into the current folder, with <c>$KEY</c>, and prints where the source <c>app</c> is.</summary>
+    /// <summary>
+    /// Fetches the copy of a job with named sources into the current folder, with <c>$KEY</c>, and prints where the source <c>app</c> is.
+    /// </summary>
     protected abstract string StockCommand { get; }
 
     /// <summary>What a dry run shows for a limit of 2M.</summary>
@@ -21,11 +23,13 @@ public abstract class SyncContract(Lab lab) : ModuleSandbox(lab)
     [Fact]
     public void Named_sources_are_mirrored_and_come_back_in_place_elsewhere_by_path_and_with_the_stock_tool_alone()
     {
-        Sh("mkdir -p 'other dir/x[1]' data/empty && echo db > 'other dir/x[1]/grüße +%41' && ln -s ../a.txt data/sub/link && touch data/old");
+        Sh("mkdir -p 'other dir/x[1]' data/empty && echo db > 'other dir/x[1]/grüße +%41' && ln -s ../a.txt data/sub/link && touch "
+            + "data/old");
         Sh("chown -R 70:71 'other dir' && chmod 640 data/a.txt");
         Define(NamedSources);
         Run("sync").Succeeds("done", "sent to");
-        Sh("rm data/old; echo a longer text > data/a.txt; mkdir data/new; echo new > data/new/file; find data other* -exec touch -hd 2020-01-01 {} +; sleep 1");
+        Sh("rm data/old; echo a longer text > data/a.txt; mkdir data/new; echo new > data/new/file; "
+            + "find data other* -exec touch -hd 2020-01-01 {} +; sleep 1");
         var original = Tree("data") + Tree("other dir");
         Run("sync --force").Succeeds("done  ");
         Assert.Single(Points("--from sync"));
@@ -141,7 +145,8 @@ public abstract class SyncContract(Lab lab) : ModuleSandbox(lab)
     /// <summary>For the modules whose tool a helper image can hold.</summary>
     protected void SyncsABindVolumeThroughAHelper(string lacking = "nothing")
     {
-        Sh("mkdir data/empty; echo odd > data/$'new\\nline'; ln -s a.txt data/link; chown -R 70:71 data; find data -exec touch -hd 2020-01-01 {} +");
+        Sh("mkdir data/empty; echo odd > data/$'new\\nline'; ln -s a.txt data/link; chown -R 70:71 data; "
+            + "find data -exec touch -hd 2020-01-01 {} +");
         var (volume, original) = (BindVolume(), Tree("data"));
         Define(volume);
 

@@ -20,7 +20,8 @@ public sealed class BorgSshContract(Lab lab) : SyncContract(lab)
 {
     public override string Type => "borg-ssh";
 
-    protected override object Config => new { host = Host, directory = At("remote/app"), encryption_key = Key, keep = new { secondly = 1 } };
+    protected override object Config =>
+        new { host = Host, directory = At("remote/app"), encryption_key = Key, keep = new { secondly = 1 } };
 
     protected override string StockCommand =>
         """export BORG_PASSPHRASE="$KEY"; borg extract "../remote/app::$(borg list --short ../remote/app)"; echo volume/app""";
@@ -35,9 +36,11 @@ public sealed class ResticSyncContract(Lab lab) : SyncContract(lab)
 {
     public override string Type => "restic";
 
-    protected override object Config => new { host = Host, repository = At("remote/app"), encryption_key = Key, keep = new { secondly = 1 } };
+    protected override object Config =>
+        new { host = Host, repository = At("remote/app"), encryption_key = Key, keep = new { secondly = 1 } };
 
-    protected override string StockCommand => $"""RESTIC_PASSWORD="$KEY" restic -q -r ../remote/app restore latest -t . > /dev/null; echo {At("data")}""";
+    protected override string StockCommand =>
+        $"""RESTIC_PASSWORD="$KEY" restic -q -r ../remote/app restore latest -t . > /dev/null; echo {At("data")}""";
 
     protected override string Limit => "--limit-upload=2048";
 

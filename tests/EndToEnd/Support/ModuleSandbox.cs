@@ -51,13 +51,20 @@ public abstract class ModuleSandbox(Lab lab) : Sandbox
     protected string BindVolume()
     {
         UseDocker();
-        return lab.Docker.Docker("volume", "create", "-o", "type=none", "-o", "o=bind", "-o", $"device={At("data")}", DockerDaemon.Unique("bound"));
+        return lab.Docker.Docker(
+            "volume", "create", "-o", "type=none", "-o", "o=bind", "-o", $"device={At("data")}", DockerDaemon.Unique("bound"));
     }
 
     /// <summary>Runs the program on a PATH that has everything but these.</summary>
     protected Result RunWithout(string tools, string arguments) => Try($"""
         [ -d path ] || (mkdir path && ln -s /usr/bin/* path/ && cd path && rm -f {tools})
         PATH="$PWD/path" exec '{Executable}' {arguments}
+        """);
+
+    /// <summary>Hands the sandbox to a user without any privilege, and runs the program as that.</summary>
+    protected Result RunAsUser(string arguments) => Try($"""
+        [ -d program ] || cp -r '{Path.GetDirectoryName(Executable)}' program
+        chown -Rh 65534:65534 .; exec setpriv --reuid 65534 --regid 65534 --clear-groups program/vbackup {arguments}
         """);
 
     /// <summary>The helper containers that have a mount in this sandbox, or this volume.</summary>

@@ -23,7 +23,8 @@ public sealed class S3Server : IDisposable
     public string Requests => _daemon.Errors;
 
     /// <summary>A shell command, to which a URL is added.</summary>
-    public static string Curl => $"curl -sSf --noproxy '*' --aws-sigv4 aws:amz:us-east-1:s3 --user lab:{SecretKey} -H 'Content-Type: application/octet-stream'";
+    public static string Curl =>
+        $"curl -sSf --noproxy '*' --aws-sigv4 aws:amz:us-east-1:s3 --user lab:{SecretKey} -H 'Content-Type: application/octet-stream'";
 
     public string NewBucket(bool locking = false)
     {
@@ -32,10 +33,12 @@ public sealed class S3Server : IDisposable
         return name;
     }
 
-    public string Request(string path, string options = "") => Child.Run("sh", "-c", $"{Curl} {options} '{Endpoint}/{path}'").Succeeds().Output;
+    public string Request(string path, string options = "") =>
+        Child.Run("sh", "-c", $"{Curl} {options} '{Endpoint}/{path}'").Succeeds().Output;
 
     /// <summary>The first thousand.</summary>
-    public string[] Keys(string bucket) => [.. Regex.Matches(Request($"{bucket}?list-type=2"), "<Key>(.*?)</Key>").Select(match => match.Groups[1].Value)];
+    public string[] Keys(string bucket) =>
+        [.. Regex.Matches(Request($"{bucket}?list-type=2"), "<Key>(.*?)</Key>").Select(match => match.Groups[1].Value)];
 
     public void Dispose() => _daemon.Dispose();
 }

@@ -79,6 +79,8 @@ elif command == "restore":
     with tarfile.open(version) as archive:
         wanted = [entry for entry in archive if any(matches(word, "/" + entry.name + ("/" if entry.isdir() else "")) for word in words)]
         archive.extractall(options["restore-path"], wanted, numeric_owner=True)
+    for link in [entry for entry in wanted if entry.issym()]:
+        os.utime(os.path.join(options["restore-path"], link.name), (link.mtime, link.mtime), follow_symlinks=False)
     finish(0 if wanted else 2)
 else:
     if versions and not os.path.exists(options["dbpath"]):

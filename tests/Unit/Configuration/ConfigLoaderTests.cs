@@ -164,7 +164,8 @@ public sealed class ConfigLoaderTests : TemporaryFolder
     }
 
     private Installation Load() =>
-        new ConfigLoader(At("config.json"), new ModuleCatalog(BuiltInModules.Register(new ModuleRegistry()), [], load: null), new SecretMask()).Load();
+        new ConfigLoader(
+            At("config.json"), new ModuleCatalog(BuiltInModules.Register(new ModuleRegistry()), [], load: null), new SecretMask()).Load();
 
     private void AssertIsTheCleanJob(byte[] file)
     {

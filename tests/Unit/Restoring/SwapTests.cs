@@ -31,7 +31,10 @@ public sealed class SwapTests : TemporaryFolder
     private SwapPlan Prepare()
     {
         FileTree.Delete(Root);
-        foreach (var file in (string[])["live/both", "live/only-live", "live/dir/cache", "live/dir/both", "work/new/both", "work/new/only-new", "work/new/dir/both"])
+        foreach (
+            var file in (
+                string[])["live/both", "live/only-live", "live/dir/cache", "live/dir/both", "work/new/both", "work/new/only-new",
+                "work/new/dir/both"])
         {
             Write(file, file);
         }

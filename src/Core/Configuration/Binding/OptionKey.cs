@@ -36,7 +36,13 @@ internal sealed class OptionKey(PropertyInfo property)
 
     public static OptionKey[] Of(Type record) =>
         ByRecord.GetOrAdd(
-            record, type => [.. type.GetProperties(BindingFlags.Public | BindingFlags.Instance).Where(property => property.CanWrite).Select(property => new OptionKey(property))]);
+            record,
+            type =>
+            [
+                .. type.GetProperties(BindingFlags.Public | BindingFlags.Instance)
+                    .Where(property => property.CanWrite)
+                    .Select(property => new OptionKey(property)),
+            ]);
 
     /// <summary>Every key of a record and of the records within it.</summary>
     public static IEnumerable<string> AllSpellings(Type record) => Of(record).SelectMany(key =>

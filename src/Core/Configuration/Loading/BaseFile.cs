@@ -78,7 +78,9 @@ internal sealed record BaseFile
     }
 
     private static string? Named(string? requested) =>
-        (requested ?? Environment.GetEnvironmentVariable("VBACKUP_CONFIG")) is { } named && !string.IsNullOrWhiteSpace(named) ? named : null;
+        (requested ?? Environment.GetEnvironmentVariable("VBACKUP_CONFIG")) is { } named && !string.IsNullOrWhiteSpace(named)
+            ? named
+            : null;
 
     private static string XdgFolder(string variable, string belowHome) =>
         Path.Join(

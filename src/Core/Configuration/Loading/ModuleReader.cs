@@ -46,7 +46,9 @@ internal sealed class ModuleReader(ModuleCatalog catalog, OptionsBinder binder)
         {
             throw new ConfigException(
                 type.Location,
-                error is BackupException ? error.Message : $"the {Words.Of(kind)} \"{name}\" cannot be set up: {error.GetBaseException().Message}");
+                error is BackupException
+                    ? error.Message
+                    : $"the {Words.Of(kind)} \"{name}\" cannot be set up: {error.GetBaseException().Message}");
         }
     }
 }

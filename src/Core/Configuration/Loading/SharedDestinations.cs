@@ -30,7 +30,8 @@ internal static class SharedDestinations
         List<string> Foreign(SyncPart sync)
         {
             var foreign = new List<string>();
-            foreach (var (other, route) in jobs.SelectMany(other => other.Syncs.Where(part => part != sync).Select(part => (other, part.Route))))
+            foreach (var (other, route)
+                in jobs.SelectMany(other => other.Syncs.Where(part => part != sync).Select(part => (other, part.Route))))
             {
                 if (sync.Route is { Sharing: Sharing.Sweeping, Pulls: false } && !route.Pulls
                     && Paths.Below(sync.Route.Address, route.Address.Split("::")[0]) is { } path

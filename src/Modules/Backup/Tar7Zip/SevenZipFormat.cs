@@ -62,7 +62,9 @@ internal sealed class SevenZipFormat(Secret? key, string? executable = null, int
 
     private static Tool Named(string program) => new(program, "p7zip-full");
 
-    /// <summary>The pipe into a helper container cannot be watched. But 7-Zip writes the file's first bytes only once it has the key.</summary>
+    /// <summary>
+    /// The pipe into a helper container cannot be watched. But 7-Zip writes the file's first bytes only once it has the key.
+    /// </summary>
     private static async Task WaitUntilBegunAsync(string file, CancellationToken cancel)
     {
         for (var waited = Stopwatch.StartNew(); new FileInfo(file) is not { Exists: true, Length: > 0 }; await Task.Delay(10, cancel))

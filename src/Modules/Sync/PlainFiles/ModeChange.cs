@@ -13,7 +13,9 @@ internal static partial class ModeChange
     private const uint Unnamed = 0b111_111_101_101;
 
     public static IEnumerable<OptionProblem> Validate(string key, string? change) =>
-        change is null || Apply(change, 0) is not null ? [] : [new(key, $"{key} must be a mode such as \"0640\" or \"u=rw,go=\", not \"{change}\".")];
+        change is null || Apply(change, 0) is not null
+            ? []
+            : [new(key, $"{key} must be a mode such as \"0640\" or \"u=rw,go=\", not \"{change}\".")];
 
     /// <summary>Null if it is no valid change.</summary>
     public static uint? Apply(string? change, uint mode)
@@ -30,7 +32,8 @@ internal static partial class ModeChange
                 return null;
             }
 
-            var classes = Union(clause.Groups[1].Value, letter => letter switch { 'u' => User, 'g' => Group, 'o' => Others, _ => User | Group | Others });
+            var classes = Union(
+                clause.Groups[1].Value, letter => letter switch { 'u' => User, 'g' => Group, 'o' => Others, _ => User | Group | Others });
             foreach (var action in clause.Groups[2].Captures.Select(capture => capture.Value))
             {
                 var bits = Union(action[1..], letter => Bits(letter, mode)) & (classes == 0 ? Unnamed : classes);

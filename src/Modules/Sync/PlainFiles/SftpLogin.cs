@@ -74,7 +74,10 @@ internal static class SftpLogin
     private static IPrivateKeySource[] UsersKeys() =>
         DefaultKeys.Select(name => Path.Join(Paths.Home, ".ssh", name)).FirstOrDefault(File.Exists) is { } file
             ? [Parse(File.ReadAllText(file), file)]
-            : throw new BackupException("this module cannot ask an SSH agent. Add ssh_key, ssh_key_file or password to the host.") { IsFinal = true };
+            : throw new BackupException("this module cannot ask an SSH agent. Add ssh_key, ssh_key_file or password to the host.")
+            {
+                IsFinal = true,
+            };
 
     private static PrivateKeyFile Parse(string text, string origin)
     {

@@ -96,10 +96,13 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
         var headway = 0L;
         var progress = new Progress<UploadFileProgressReport>(_ => Interlocked.Increment(ref headway));
         var upload = Task.Run(() => client.UploadFileAsync(content, file, progress, cancel), cancel);
-        for (var seen = -1L; !upload.IsCompleted; await upload.WaitAsync(SftpLogin.TimeToAnswer, cancel).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing))
+        for (var seen = -1L; !upload.IsCompleted;
+            await upload.WaitAsync(SftpLogin.TimeToAnswer, cancel).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing))
         {
             cancel.ThrowIfCancellationRequested();
-            seen = Interlocked.Read(ref headway) is var now && now != seen ? now : throw new SshOperationTimeoutException("the link has stalled.");
+            seen = Interlocked.Read(ref headway) is var now && now != seen
+                ? now
+                : throw new SshOperationTimeoutException("the link has stalled.");
         }
 
         await upload;
@@ -114,7 +117,8 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
         var attributes = client.GetAttributes(path);
         bool[] bits =
         [
-            attributes.OwnerCanRead, attributes.OwnerCanWrite, attributes.OwnerCanExecute, attributes.GroupCanRead, attributes.GroupCanWrite,
+            attributes.OwnerCanRead, attributes.OwnerCanWrite, attributes.OwnerCanExecute, attributes.GroupCanRead,
+            attributes.GroupCanWrite,
             attributes.GroupCanExecute, attributes.OthersCanRead, attributes.OthersCanWrite, attributes.OthersCanExecute,
         ];
         var wanted = ModeChange.Apply(change, bits.Aggregate(0u, (number, bit) => (number << 1) | (bit ? 1u : 0)))!.Value;

@@ -39,7 +39,8 @@ internal sealed record RsyncCopy(RsyncOptions Options, RsyncLink Link, string Fo
     public async Task<IReadOnlyList<RestorePoint>> ListAsync(CancellationToken cancel) =>
         await ListTopAsync(cancel) is [_, ..] files ? [MirrorCopy.Version(files.Max(file => file.Modified))] : [];
 
-    public async Task<IReadOnlyList<StoredFile>> ListTopAsync(CancellationToken cancel) => _top ??= await Link.ListAsync(Folder, cancel) ?? [];
+    public async Task<IReadOnlyList<StoredFile>> ListTopAsync(CancellationToken cancel) =>
+        _top ??= await Link.ListAsync(Folder, cancel) ?? [];
 
     /// <summary>There are no checksums on the server, so its files are compared with the local ones that have not changed since.</summary>
     public async Task<string> VerifyAsync(CancellationToken cancel)

@@ -70,7 +70,8 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
         IEnumerable<string> arguments, SourceView source, CancellationToken cancel)
     {
         var differing = new List<(RawPath, bool)>();
-        var call = Call(["--dry-run", "--checksum", "--out-format=%i %n", .. arguments]).Reading(source.Directory).WithEnvironment(("LC_ALL", "C"));
+        var call = Call(["--dry-run", "--checksum", "--out-format=%i %n", .. arguments]).Reading(source.Directory)
+            .WithEnvironment(("LC_ALL", "C"));
         await _ssh.RunAsync(call with { TakeLine = TakeLine, GoodExitCodes = [0, SomeVanished] }, step.Tools, cancel);
         return differing;
 

@@ -1,0 +1,40 @@
+using System.Text.Json.Nodes;
+using VBackup.Tests.EndToEnd.Support;
+
+namespace VBackup.Tests.EndToEnd;
+
+public sealed class ModuleDocsTests : Sandbox
+{
+    [Fact]
+    public void Each_module_has_a_page_that_names_every_key()
+    {
+        // From the program's schemas, so that the plugins count too.
+        var modules = Rules(Run("schema job").Succeeds().Json).Concat(Rules(Run("schema reporting").Succeeds().Json))
+            .ToLookup(rule => (string)rule["if"]["properties"]["type"]["enum"][0], rule => rule["then"]);
+        var index = File.ReadAllText(Path.Join(Repository.Root, "docs/modules.md"));
+
+        Assert.Equal(
+            Run("modules --json").Json["modules"].AsArray().Select(module => (string)module["type"]).Distinct().Order(),
+            modules.Select(module => module.Key).Order());
+        Assert.All(modules, module =>
+        {
+            var page = File.ReadAllText(Path.Join(Repository.Root, $"docs/modules/{module.Key}.md"));
+            var keys = module.SelectMany(Keys).Except(["comment", "$schema", "type", "config", "env", "file", "command"]).ToList();
+            Assert.NotEmpty(keys);
+            Assert.Empty(keys.Where(key => !page.Contains($"`{key}`", StringComparison.Ordinal)).ToList());
+            Assert.Contains($"(modules/{module.Key}.md)", index);
+        });
+    }
+
+    private static IEnumerable<JsonObject> Objects(JsonNode node) => node switch
+    {
+        JsonObject section => section.SelectMany(entry => Objects(entry.Value)).Prepend(section),
+        JsonArray list => list.SelectMany(Objects),
+        _ => [],
+    };
+
+    private static IEnumerable<JsonObject> Rules(JsonNode schema) => Objects(schema).Where(section => section.ContainsKey("then"));
+
+    private static IEnumerable<string> Keys(JsonNode schema) =>
+        Objects(schema).SelectMany(section => section["properties"]?.AsObject().Select(key => key.Key) ?? []);
+}
