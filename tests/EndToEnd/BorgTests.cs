@@ -61,7 +61,8 @@ public sealed class BorgTests(Lab lab) : ModuleSandbox(lab)
     [Fact]
     public void A_warning_is_no_failure_but_an_unreadable_file_is_and_costs_no_good_archive()
     {
-        Define(new { additional_options = new[] { At("vanished") } });
+        StandIn("borg", """[ "$1" != create ] || set -- "$@" "$ROOT/vanished"; exec "$REAL" "$@" """);
+        Define();
         RunAsUser("backup").Succeeds("done with warnings", "No such file");
         var good = Assert.Single(Points(""));
 

@@ -48,8 +48,8 @@ public sealed class HelperTests(Lab lab) : ModuleSandbox(lab)
         var volume = BindVolume();
         Job("app", new { source_path = volume, backup = BorgBackup });
         using var run = Start("backup");
-        Eventually.Holds(() => run.HasExited || Try(
-            $"grep -las '{At("save/app")}::vbackup' /proc/*/cmdline | grep -v /$$/").Output.Length > 0, () => run.Errors);
+        Eventually.Holds(
+            () => run.HasExited || Try($"grep -las '{At("save/app")}:[:]vbackup' /proc/[0-9]*/cmdline").Output.Length > 0, () => run.Errors);
         Assert.NotEmpty(Helpers(volume));
 
         run.Signal(signal);
@@ -82,7 +82,7 @@ public sealed class HelperTests(Lab lab) : ModuleSandbox(lab)
     public void A_user_who_may_use_Docker_but_not_read_its_volumes_backs_them_up_with_their_owners(string type)
     {
         var volume = PlainVolume();
-        var original = Tree(Lab.Docker.MountPoint(volume));
+        var original = TreeOf(volume);
         Job("app", new { source_path = volume, backup = type == "borg" ? BorgBackup : Backup(type) });
         Sh($"chmod 666 {Lab.Docker.Address["unix://".Length..]}");
 
@@ -91,14 +91,14 @@ public sealed class HelperTests(Lab lab) : ModuleSandbox(lab)
         Lab.Docker.Docker("volume", "rm", volume);
         RunAsUser("restore -n app --yes").Succeeds();
 
-        Assert.Equal(original, Tree(Lab.Docker.MountPoint(volume)));
+        Assert.Equal(original, TreeOf(volume));
     }
 
     [Fact]
     public void A_volume_of_an_engine_elsewhere_is_streamed_and_a_tool_that_needs_local_folders_says_so()
     {
         var volume = PlainVolume();
-        var original = Tree(Lab.Docker.MountPoint(volume));
+        var original = TreeOf(volume);
         using var relay = new Relay(new UnixDomainSocketEndPoint(Lab.Docker.Address["unix://".Length..]));
         Variables["DOCKER_HOST"] = $"tcp://127.0.0.1:{relay.Port}";
         Job("app", new { source_path = volume, backup = Backup(config: new { encryption_key = Key }) });
@@ -108,7 +108,14 @@ public sealed class HelperTests(Lab lab) : ModuleSandbox(lab)
         Lab.Docker.Docker("volume", "rm", volume);
         Run("restore -n app --yes").Succeeds();
 
-        Assert.Equal(original, Tree(Lab.Docker.MountPoint(volume)));
+        Assert.Equal(original, TreeOf(volume));
+    }
+
+    /// <summary>Removing the restore's work folder from a volume changes the time of its root.</summary>
+    private string TreeOf(string volume)
+    {
+        Sh($"touch -d 2020-01-01 {Lab.Docker.MountPoint(volume)}");
+        return Tree(Lab.Docker.MountPoint(volume));
     }
 
     private string PlainVolume()
@@ -116,7 +123,6 @@ public sealed class HelperTests(Lab lab) : ModuleSandbox(lab)
         UseDocker();
         var volume = Lab.Docker.Docker("volume", "create", DockerDaemon.Unique("plain"));
         MakeAwkwardTree(Lab.Docker.MountPoint(volume));
-        Sh($"touch -d 2020-01-01 {Lab.Docker.MountPoint(volume)}");
         return volume;
     }
 }
