@@ -13,6 +13,9 @@ internal sealed class DuplicatiCli(DuplicatiOptions options, StepContext step)
 
     private const int KeptLines = 6;
 
+    private static readonly string[] SignsOfUnreadFiles =
+        ["FileAccessError", "PathProcessingFailed", "PermissionDenied", "FileLocked", "FileProcessingFailed"];
+
     public static ToolCall Call(DuplicatiOptions options, string command, IEnumerable<string> arguments)
     {
         var (server, path) = (options.Auth, string.Join('/', options.Folder.TrimStart('/').Split('/').Select(Uri.EscapeDataString)));
@@ -71,6 +74,12 @@ internal sealed class DuplicatiCli(DuplicatiOptions options, StepContext step)
         if (report?["ParsedResult"]?.ToString() is "Error" or "Fatal")
         {
             throw new BackupException($"Duplicati's {call.Arguments[0]} had errors: {Words.Some(Lines(report, "Errors"))}");
+        }
+
+        // To Duplicati, a file that it could not read is only a warning.
+        if (Lines(report, "Warnings").FindAll(line => SignsOfUnreadFiles.Any(line.Contains)) is [_, ..] unread)
+        {
+            throw new BackupException($"Duplicati could not read everything: {Words.Some(unread)}") { IsFinal = true };
         }
 
         if (warns && result.ExitCode == Warned)

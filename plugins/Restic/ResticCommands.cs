@@ -32,7 +32,7 @@ internal sealed class ResticCommands(ResticOptions options, string repository, R
     /// <summary>Without groups, or a source that has moved would start a history of its own.</summary>
     public ToolCall Forget => Call(
     [
-        "forget", "--json", $"--tag={JobTag}", "--group-by=",
+        "forget", "--json", $"--host={Environment.MachineName}", $"--tag={JobTag}", "--group-by=",
         .. options.Keep!.Within is { } within ? [$"--keep-within={within}"] : Array.Empty<string>(),
         .. options.Keep.Counts.Select(rule => $"--keep-{(rule.Rule == "secondly" ? "last" : rule.Rule)}={rule.Count}"),
     ]);

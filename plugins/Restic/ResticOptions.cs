@@ -33,6 +33,8 @@ internal record ResticOptions : IValidatedOptions
             ? [new("keep", "restic cannot keep by the minute. Use secondly, which keeps the last so many, or hourly.")]
         : Exclude.Any(pattern => pattern.StartsWith('!'))
             ? [new("exclude", "exclude cannot take a pattern back with \"!\". Narrow the others.")]
+        : AdditionalOptions.Any(option => option is "-n" or "--dry-run")
+            ? [new("additional_options", "with --dry-run, restic would store nothing. Remove it, and use vbackup's own.")]
         : SnapshotRetention.Validate(Keep, DisablePrune);
 }
 
@@ -62,7 +64,7 @@ internal sealed partial record ResticSyncOptions : ResticOptions
             + "For SFTP, add \"host\".")]
         : base.Validate();
 
-    [GeneratedRegex("(?<=://)[^/]*@")]
+    [GeneratedRegex("(?<=://).*@")]
     private static partial Regex Login();
 
     [GeneratedRegex("^(?!local:)[a-z0-9]+:")]

@@ -29,7 +29,8 @@ internal sealed class ResticRepository : IRepository
     }
 
     private string[] Partials =>
-        [.. _snapshots.Where(snapshot => snapshot.Tags.Contains(_commands.PartialTag)).Select(snapshot => snapshot.Point.Id)];
+        [.. _snapshots.Where(snapshot => snapshot.Tags.Contains(
+            _commands.PartialTag) && !IsFromElsewhere(snapshot.Point)).Select(snapshot => snapshot.Point.Id)];
 
     public async Task<IReadOnlyList<RestorePoint>?> ListAsync(CancellationToken cancel)
     {
@@ -42,7 +43,8 @@ internal sealed class ResticRepository : IRepository
 
             var json = await QueryAsync(
                 _commands.Call("snapshots", "--json", "--no-lock", $"--tag={_commands.JobTag}", $"--tag={_commands.PartialTag}"), cancel);
-            _snapshots = [.. json.Select(snapshot => Parse(snapshot!)).OrderByDescending(snapshot => snapshot.Point.Time)];
+            _snapshots = [.. json.Select(snapshot => Parse(snapshot!)).OrderBy(
+                snapshot => IsFromElsewhere(snapshot.Point)).ThenByDescending(snapshot => snapshot.Point.Time)];
             return [.. _snapshots.Where(snapshot => snapshot.Tags.Contains(_commands.JobTag)).Select(snapshot => snapshot.Point)];
         }
         catch (ToolException error) when (error.Result.Mentions("Is there a repository") && SignsOfNoRepository.Any(error.Result.Mentions))
@@ -70,8 +72,13 @@ internal sealed class ResticRepository : IRepository
     {
         var (summary, errors) = ((JsonNode?)null, new List<string>());
         var result = await _restic.RunAsync(
-            _commands.Backup with { GoodExitCodes = [0, SomeUnread], TakeLine = TakeLine, OnMessage = line => errors.AddRange(
-                FileErrors(line)) }, cancel);
+            _commands.Backup with
+            {
+                GoodExitCodes = [0, SomeUnread],
+                TakeLine = TakeLine,
+                OnMessage = line => errors.AddRange(
+                FileErrors(line))
+            }, cancel);
         var id = ((string?)summary?["snapshot_id"])?[..ShortIdLength]
             ?? throw new BackupException("restic ended without naming a snapshot.");
         if (result.ExitCode == SomeUnread
@@ -139,7 +146,7 @@ internal sealed class ResticRepository : IRepository
         await extraction.RearrangeAsync(ResticCommands.Roots(tags), _step, async part =>
         {
             var selection = part.Members.Select(path => $"--include=/{ResticExcludes.Literal(path)}");
-            var call = _commands.Call(["restore", "--no-lock", $"--target={part.Directory}", .. selection, point.Id])
+            var call = _commands.Call(["restore", "--no-lock", $"--target={part.Directory}", .. selection, point.Id[..ShortIdLength]])
                 .Writing(part.Directory);
             if (await _restic.RunAsync(call, cancel) is var result && result.Mentions("ignoring error"))
             {
@@ -160,11 +167,15 @@ internal sealed class ResticRepository : IRepository
         }
     }
 
+    /// <summary>It may be this job's from before the machine was replaced, or that of a namesake on another machine.</summary>
+    private static bool IsFromElsewhere(RestorePoint point) => point.Id.Length > ShortIdLength;
+
     private static (RestorePoint Point, List<string> Tags) Parse(JsonNode snapshot)
     {
         List<string> tags = [.. (snapshot["tags"]?.AsArray() ?? []).Select(tag => (string)tag!)];
-        var point = new RestorePoint(
-            ((string)snapshot["id"]!)[..ShortIdLength], DateTimeOffset.Parse((string)snapshot["time"]!), Size: null);
+        var host = (string?)snapshot["hostname"];
+        var id = ((string)snapshot["id"]!)[..ShortIdLength] + (host == Environment.MachineName ? "" : $"@{host}");
+        var point = new RestorePoint(id, DateTimeOffset.Parse((string)snapshot["time"]!), Size: null);
         return (point with { SourceNames = [.. ResticCommands.Roots(tags).Keys] }, tags);
     }
 

@@ -13,10 +13,12 @@ namespace VBackup.Plugins.S3;
 /// <summary>Objects below one prefix. An object appears only when it is whole, so no temporary name is needed.</summary>
 internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
 {
-    private static readonly TimeSpan TimeForOnePart = TimeSpan.FromMinutes(10);
+    public static readonly TimeSpan TimeToAnswer = TimeSpan.FromMinutes(1);
 
-    private readonly AmazonS3Client _s3 = new(
-        new BasicAWSCredentials(options.AccessKey.Value, options.SecretKey.Value), Configure(options));
+    private readonly AmazonS3Client _s3 = Connect(options, TimeToAnswer);
+
+    // One part may take long on a slow link. Uploads watch for a stall themselves.
+    private readonly AmazonS3Client _patient = Connect(options, TimeSpan.FromHours(6));
 
     public async Task<IReadOnlyList<StoredFile>> ListAsync(Func<string, bool> matters, CancellationToken cancel)
     {
@@ -36,7 +38,7 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
 
     public Task WriteAsync(string path, long expectedSize, Pump write, CancellationToken cancel) => Pumps.ConnectAsync(
         write, (content, token) => RequestAsync(
-            $"write {path} to", () => new S3Upload(_s3, options, path).RunAsync(content, expectedSize, token), token), cancel);
+            $"write {path} to", () => new S3Upload(_s3, _patient, options, path).RunAsync(content, expectedSize, token), token), cancel);
 
     public Task ReadAsync(string path, Pump read, CancellationToken cancel) => RequestAsync($"read {path} from", async () =>
     {
@@ -72,15 +74,16 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
     public ValueTask DisposeAsync()
     {
         _s3.Dispose();
+        _patient.Dispose();
         return ValueTask.CompletedTask;
     }
 
-    private static AmazonS3Config Configure(S3Options options)
+    private static AmazonS3Client Connect(S3Options options, TimeSpan timeLimit)
     {
         var config = new AmazonS3Config
         {
             ForcePathStyle = options.PathStyle ?? options.Endpoint is not null,
-            Timeout = TimeForOnePart,
+            Timeout = timeLimit,
             MaxErrorRetry = 2,
             IgnoreConfiguredEndpointUrls = true,
 
@@ -100,14 +103,14 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
             (config.ServiceURL, config.AuthenticationRegion) = (options.Endpoint, options.Region);
         }
 
-        return config;
+        return new AmazonS3Client(new BasicAWSCredentials(options.AccessKey.Value, options.SecretKey.Value), config);
     }
 
     /// <summary>The library's time limit ends with the headers of an answer.</summary>
     private static async Task CopyWhileItFlowsAsync(Stream body, Stream output, CancellationToken cancel)
     {
         var buffer = new byte[64 * 1024];
-        for (int read; (read = await body.ReadAsync(buffer, cancel).AsTask().WaitAsync(TimeSpan.FromMinutes(1), cancel)) > 0;)
+        for (int read; (read = await body.ReadAsync(buffer, cancel).AsTask().WaitAsync(TimeToAnswer, cancel)) > 0;)
         {
             await output.WriteAsync(buffer.AsMemory(0, read), cancel);
         }
@@ -123,11 +126,17 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
             && error is AmazonServiceException or AmazonClientException or HttpRequestException
                 or TimeoutException or OperationCanceledException)
         {
-            var status = (error as AmazonServiceException)?.StatusCode;
-            var remedy = status == HttpStatusCode.Forbidden ? " Check access_key, secret_key and region."
-                : error is AmazonS3Exception { ErrorCode: "NoSuchBucket" } ? " Create it, or correct bucket."
-                : "";
-            throw new BackupException($"cannot {action} {options.Place}: {error.Message.TrimEnd('.')}.{remedy}", error)
+            var remedy = error switch
+            {
+                AmazonS3Exception { ErrorCode: "InvalidObjectState" } => " It is in cold storage; have it thawed first.",
+                AmazonS3Exception { ErrorCode: "NoSuchBucket" } => " Create it, or correct bucket.",
+                AmazonServiceException { StatusCode: HttpStatusCode.Forbidden } => " Check access_key, secret_key and region.",
+                _ => "",
+            };
+            var cause = error is TimeoutException or OperationCanceledException ? "the link has stalled"
+                : error is AmazonS3Exception ? error.Message
+                : error.GetBaseException().Message;
+            throw new BackupException($"cannot {action} {options.Place}: {cause.TrimEnd('.')}.{remedy}", error)
             {
                 IsFinal = remedy != "",
             };

@@ -1,6 +1,7 @@
 using System.Buffers;
 using System.Diagnostics.CodeAnalysis;
 using System.Security.Cryptography;
+using Amazon.Runtime.Internal;
 using Amazon.S3;
 using Amazon.S3.Model;
 using VBackup.Core.Contracts;
@@ -8,7 +9,8 @@ using VBackup.Core.Contracts;
 namespace VBackup.Plugins.S3;
 
 /// <summary>Sends one object, in parts if it is large. One part is all that is ever held in memory.</summary>
-internal sealed class S3Upload(IAmazonS3 s3, S3Options options, string path)
+/// <param name="patient">A client without a time limit to speak of.</param>
+internal sealed class S3Upload(IAmazonS3 s3, IAmazonS3 patient, S3Options options, string path)
 {
     private const int SmallestPart = 8 * 1024 * 1024;
 
@@ -52,7 +54,18 @@ internal sealed class S3Upload(IAmazonS3 s3, S3Options options, string path)
 
     private static MemoryStream Open(ArraySegment<byte> part) => new(part.Array!, 0, part.Count, writable: false);
 
-    private async Task PutAsync(ArraySegment<byte> whole, CancellationToken cancel) => await s3.PutObjectAsync(
+    /// <summary>Gives up when no byte has left for a while, however long all of them take.</summary>
+    private static async Task<TResponse> WhileItFlowsAsync<TRequest, TResponse>(
+        TRequest request, Func<TRequest, CancellationToken, Task<TResponse>> send, CancellationToken cancel)
+        where TRequest : IAmazonWebServiceRequest
+    {
+        using var stall = CancellationTokenSource.CreateLinkedTokenSource(cancel);
+        request.StreamUploadProgressCallback = (_, _) => stall.CancelAfter(S3Store.TimeToAnswer * 2);
+        stall.CancelAfter(S3Store.TimeToAnswer * 2);
+        return await send(request, stall.Token);
+    }
+
+    private async Task PutAsync(ArraySegment<byte> whole, CancellationToken cancel) => await WhileItFlowsAsync(
         new PutObjectRequest
         {
             BucketName = options.Bucket,
@@ -64,6 +77,7 @@ internal sealed class S3Upload(IAmazonS3 s3, S3Options options, string path)
             ObjectLockMode = LockMode,
             ObjectLockRetainUntilDate = LockedUntil,
         },
+        patient.PutObjectAsync,
         cancel);
 
     private async Task PutInPartsAsync(ArraySegment<byte> first, Func<Task<ArraySegment<byte>>> next, CancellationToken cancel)
@@ -92,11 +106,12 @@ internal sealed class S3Upload(IAmazonS3 s3, S3Options options, string path)
                     MD5Digest = Digest(part),
                     UseChunkEncoding = false,
                 };
-                parts.Add(new PartETag(parts.Count + 1, (await s3.UploadPartAsync(request, cancel)).ETag));
+                parts.Add(new PartETag(parts.Count + 1, (await WhileItFlowsAsync(request, patient.UploadPartAsync, cancel)).ETag));
             }
 
-            await s3.CompleteMultipartUploadAsync(
-                new CompleteMultipartUploadRequest { BucketName = options.Bucket, Key = _key, UploadId = id, PartETags = parts }, cancel);
+            // Joining the parts may take a server minutes.
+            var end = new CompleteMultipartUploadRequest { BucketName = options.Bucket, Key = _key, UploadId = id, PartETags = parts };
+            await patient.CompleteMultipartUploadAsync(end, cancel).WaitAsync(S3Store.TimeToAnswer * 15, cancel);
         }
         catch
         {

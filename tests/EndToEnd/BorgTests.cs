@@ -38,6 +38,7 @@ public sealed class BorgTests(Lab lab) : ModuleSandbox(lab)
         Run("backup").Succeeds();
         string[] strangers = ["vbackup_a_2020-01-01T00:00:00", "vbackup_2020-by-hand", "other"];
         Array.ForEach(strangers, name => Borg($"create save/app::{name} data/sub"));
+        Borg("create save/app::vbackup_2020-01-01T00:00:00.partial.checkpoint data");
         Sh("rm data/large");
 
         Run("backup --force").Succeeds("1 pruned");
@@ -113,8 +114,8 @@ public sealed class BorgTests(Lab lab) : ModuleSandbox(lab)
     {
         Define(new { no_init = true });
         Run("backup").Fails("no_init is set");
-        Define();
-        Run("backup").Succeeds();
+        Define(new { exclude = "./sub" });
+        Run("backup").Succeeds("\"./sub\" excludes nothing");
 
         Define(new { encryption_key = "added later" });
         Run("backup --force").Fails("has the mode none");
@@ -129,6 +130,52 @@ public sealed class BorgTests(Lab lab) : ModuleSandbox(lab)
         Run("validate").Fails("each would prune the other's");
         Job("twin", new { backup = Backup("borg", new { keep = new { daily = 0 } }) });
         Run("validate").Fails("keeps nothing");
+    }
+
+    [Theory]
+    [InlineData("local")]
+    [InlineData("rsync-ssh")]
+    public void A_store_that_is_damaged_or_was_made_anew_does_not_spoil_its_mirror(string type)
+    {
+        object config = type == "local"
+            ? new { path = "remote/app" }
+            : new { host = Lab.Ssh.Login(), path_prefix = At("remote"), dirname = "app" };
+        Job("app", new { backup = Backup("borg", KeepOne), sync = new { type, config, interval = new { frame = "DAILY" } } });
+        Run("run").Succeeds();
+        var mirror = Contents("remote");
+
+        Sh("for segment in save/app/data/0/*; do echo damage >> $segment; done");
+        Run("sync --force").Fails("has changed after it was sent");
+
+        Sh("rm -r save/app save/.module_data/app/backup; BORG_BASE_DIR=home borg init -e none save/app");
+        Run("run --force --accept-changes").Fails("backup  done", "holds an older repository");
+        Assert.Equal(mirror, Contents("remote"));
+
+        Run("sync --force --accept-changes").Succeeds();
+        Run("run --force").Succeeds();
+    }
+
+    [Fact]
+    public void A_server_that_is_down_costs_no_downtime()
+    {
+        UseDocker();
+        var (container, host) = (Lab.Docker.Start("app"), Lab.Ssh.Login());
+        var started = Lab.Docker.StartedAt(container);
+        Define(Lab.FreePort());
+
+        Run("sync").Fails("Connection refused");
+        Assert.Equal(started, Lab.Docker.StartedAt(container));
+
+        Define(Lab.Ssh.Port);
+        Run("sync").Succeeds($"{container} down");
+
+        void Define(int port)
+        {
+            host["port"] = port;
+            var config = Merge(KeepOne, new { host, directory = At("remote") });
+            Job(
+                "app", new { setup = new { containers = container }, sync = new { type = "borg-ssh", config, interval = new { frame = "DAILY" } } });
+        }
     }
 
     [Fact]

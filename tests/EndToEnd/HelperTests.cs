@@ -49,7 +49,8 @@ public sealed class HelperTests(Lab lab) : ModuleSandbox(lab)
         Job("app", new { source_path = volume, backup = BorgBackup });
         using var run = Start("backup");
         Eventually.Holds(
-            () => run.HasExited || Try($"grep -las '{At("save/app")}:[:]vbackup' /proc/[0-9]*/cmdline").Output.Length > 0, () => run.Errors);
+            () => run.HasExited
+                || Try($"grep -las '{At("save/app")}:[:]vbackup' /proc/[0-9]*/cmdline").Output.Length > 0, () => run.Errors);
         Assert.NotEmpty(Helpers(volume));
 
         run.Signal(signal);

@@ -44,7 +44,7 @@ public sealed class SeveralSyncsTests(Lab lab) : ModuleSandbox(lab)
         Define(Local("second"), Local("usb"));
         Run("run").Succeeds("sync second  done", "sync usb     skipped");
 
-        Assert.Equal(2, Regex.Count(Run("run --force").Succeeds().Output, "2 deleted"));
+        Assert.Equal(2, Regex.Count(Run("run --force").Succeeds().Output, "1 deleted"));
     }
 
     [Fact]
@@ -115,6 +115,41 @@ public sealed class SeveralSyncsTests(Lab lab) : ModuleSandbox(lab)
     }
 
     [Fact]
+    public void A_namesake_on_another_machine_is_noticed_and_its_backups_are_spared()
+    {
+        Define(Local("usb"));
+        Run("run").Succeeds();
+        Sh("mv save mine; sleep 1");
+        Run("run").Succeeds("no record of");
+        var theirs = Archives("save/app")[0];
+        Sh("rm -r save; mv mine save; sleep 1");
+
+        Run("run --force").Succeeds("on another machine");
+
+        Assert.Contains(theirs, Archives("usb"));
+    }
+
+    [Fact]
+    public void Files_that_cannot_be_placed_are_named_and_the_rest_is_sent()
+    {
+        Job("app", new { sync = Local("usb") });
+        Run("sync").Succeeds();
+        Sh("""touch usb/sub/foreign; cd data; rm -r sub; touch sub zzz "$(printf '\xe9%.0s' {1..100})" """);
+
+        Run("sync --force").Fails("is a folder with foreign files", "too long a name");
+
+        Assert.True(Exists("usb/zzz"));
+    }
+
+    [Fact]
+    public void Two_jobs_cannot_mirror_one_store_to_one_folder()
+    {
+        Array.ForEach(["one", "two"], name => Job(name, new { backup_path = "store", backup = Backup(), sync = Local("usb") }));
+
+        Run("validate").Fails("each would prune the other's");
+    }
+
+    [Fact]
     public void An_index_that_leads_out_of_the_target_is_not_followed()
     {
         Job("app", new { sync = Local("usb") });
@@ -124,6 +159,9 @@ public sealed class SeveralSyncsTests(Lab lab) : ModuleSandbox(lab)
         Run("restore -n app --yes --restore-to out").Succeeds("is damaged", "has no index");
 
         Assert.Equal(Contents("data"), Contents("out"));
+        Run("verify").Fails("is damaged");
+        Run("sync --force").Succeeds(" 0 B sent");
+        Run("verify").Succeeds("done  ");
     }
 
     [Theory]
@@ -132,6 +170,7 @@ public sealed class SeveralSyncsTests(Lab lab) : ModuleSandbox(lab)
     [InlineData("""{"name": "sync"}""", "cannot be named")]
     [InlineData("""{"config": {"path": "usb/"}}""", "two syncs go to")]
     [InlineData("""{"config": {"path": "."}}""", "which the job reads")]
+    [InlineData("""{"config": {"path": "second", "encryption_key": "ignored"}}""", "local does not encrypt")]
     [InlineData("""{"bandwidth_limit": "fast"}""", "bandwidth_limit must be")]
     [InlineData("""{"keep": {"daily": 1}, "type": "restic", "config": {"repository": "/r", "encryption_key": "k", "disable_prune": true}}""", "sync.keep is for")]
     public void Syncs_that_do_not_go_together_are_refused(string keys, string saying)

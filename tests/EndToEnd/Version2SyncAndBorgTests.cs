@@ -79,31 +79,50 @@ public sealed class Version2SyncAndBorgTests(Lab lab) : ModuleSandbox(lab)
     }
 
     [Fact]
+    public void Of_a_store_that_ssh_gpg_sent_only_the_jobs_own_archives_are_adopted_although_the_key_opens_more()
+    {
+        string[] others = ["2020-01-01_00-00-00_DAILY_app_db_backup.tar.7z.gpg", "taxes.gpg"];
+        Sh($"""
+            mkdir remote; cd remote; gpg -q --homedir ../home --batch --no-autostart --s2k-count 65536 --passphrase old-key -c -o {others[0]} ../data/a.txt
+            cp {others[0]} {others[1]}; cp {others[0]} 2020-01-01_00-00-00_DAILY_app_backup.tar.7z.gpg
+            """);
+        Write("save/.module_data/app/savedata.json", new { lastsync = new { DAILY = new { timestamp = 1_700_000_000, date = "" } } });
+        var config = new { encryption_key = "old-key", remote_path = At("remote"), host = Lab.Ssh.Login() };
+        Job("app", new { backup = Backup(), sync = new { type = "ssh-gpg", config, interval = new { frame = "DAILY" } } });
+
+        Run("run").Succeeds("1 deleted");
+
+        Assert.All(others, name => Assert.True(Exists($"remote/{name}")));
+    }
+
+    [Fact]
     public void The_files_of_ssh_gpg_restore_are_not_sent_again_and_are_the_only_ones_deleted()
     {
         Sh("""
-            rm -r data/sub; echo old > data/old.vma; touch -d 2020-01-01 data/*; mkdir remote; echo note > remote/note.txt
+            rm -r data/sub; head -c 3M /dev/urandom > data/old.vma; echo first > data/swapped; sleep 1; mkdir remote; echo note > remote/note.txt
             encrypt() { gpg -q --homedir home --batch --no-autostart --s2k-count 65536 --passphrase "$1" -c -o "$3" "$2"; }
-            for name in a.txt old.vma; do encrypt old-key data/$name remote/$name.gpg; done; encrypt other-key data/a.txt remote/foreign.gpg
+            for name in a.txt old.vma swapped; do encrypt old-key data/$name remote/$name.gpg; done; encrypt other-key data/a.txt remote/foreign.gpg
             """);
         Write("save/.module_data/app/savedata.json", new { lastsync = new { DAILY = new { timestamp = 1_700_000_000, date = "" } } });
         Define("old-key");
         var untouched = Sh("sha256sum remote/a.txt.gpg");
 
-        Run("restore -n app --yes --restore-to out").Succeeds("has no index");
+        Run("restore -n app --yes --restore-to out").Succeeds("has no index", "were left out: foreign.gpg");
         Assert.Equal(Contents("data"), Contents("out"));
         Assert.Equal("640", Sh("stat -c %a out/a.txt"));
 
-        Sh("mv data/old.vma data/new.vma");
+        Sh("mv data/old.vma data/new.vma; echo again > data/swapped; touch -d 2020-01-01 data/swapped");
         Run("sync").Succeeds("done  ", "1 deleted");
-        Assert.Equal("a.txt.gpg foreign.gpg new.vma.gpg note.txt", Sh("echo $(ls remote)"));
+        Run("restore -n app --yes --restore-to again").Succeeds();
+        Assert.Equal(Contents("data"), Contents("again"));
+        Assert.Equal("a.txt.gpg foreign.gpg new.vma.gpg note.txt swapped.gpg", Sh("echo $(ls remote)"));
         Assert.Equal((untouched, "604"), (Sh("sha256sum remote/a.txt.gpg"), Sh("stat -c %a remote/new.vma.gpg")));
 
         Define("new-key");
         Run("restore -n app --yes").Fails("the encryption_key is wrong");
         Run("sync --force").Fails("If you changed the key");
         Run("sync --force --accept-changes").Succeeds();
-        Run("verify").Succeeds("2 files");
+        Run("verify").Succeeds("3 files");
 
         void Define(string encryption_key) => Job("app", new
         {

@@ -99,6 +99,12 @@ internal sealed class ModuleCatalog(ModuleRegistry builtIn, IReadOnlyList<string
                 continue;
             }
 
+            if (File.Exists(Path.Join(directory, PluginFolder.ManifestName)))
+            {
+                _problems.Add($"{directory} is itself a plugin. Set plugins_dir to the folder above it.");
+                continue;
+            }
+
             foreach (var folder in Directory.GetDirectories(directory).Where(path => Path.GetFileName(path)[0] != '.').Order())
             {
                 try

@@ -25,17 +25,19 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
         _ => $"stop {container.Name} meanwhile, then start it",
     });
 
-    public async Task<T> WhileHeldAsync<T>(IReadOnlyList<Container> containers, Func<Task<T>> work, CancellationToken cancel)
+    /// <param name="workHolds">Whether the work says itself when to stop them, by calling its argument.</param>
+    public async Task<T> WhileHeldAsync<T>(
+        IReadOnlyList<Container> containers, bool workHolds, Func<Func<Task>, Task<T>> work, CancellationToken cancel)
     {
         if (containers.Count == 0)
         {
-            return await work();
+            return await work(() => Task.CompletedTask);
         }
 
         try
         {
-            await HoldAsync(containers, cancel);
-            return await work();
+            await HoldAsync(workHolds ? [] : containers, cancel);
+            return await work(() => HoldAsync(containers, cancel));
         }
         finally
         {

@@ -55,7 +55,11 @@ public interface IFileBasedBackup
 /// <param name="Bare">Whether 2.x would have run the host's tools, whose patterns differ from those in its containers.</param>
 public sealed record BackupRequest(
     Store Store, IReadOnlyList<SourceView> Sources, IReadOnlyList<Frame> Frames, Retention Retention, bool Verify, bool Bare,
-    DateTimeOffset Time);
+    DateTimeOffset Time)
+{
+    /// <summary>Stops the containers, for the host's own routines, which first do all that does not need that.</summary>
+    internal Func<Task> HoldAsync { get; init; } = () => Task.CompletedTask;
+}
 
 /// <param name="StoredBytes">By how much the store has grown.</param>
 public sealed record BackupSummary(string Id, long SourceBytes, long StoredBytes);

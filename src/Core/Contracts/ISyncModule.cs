@@ -94,6 +94,15 @@ public sealed record SyncRequest(SyncSubject Subject)
 
     internal bool AcceptsChanges { get; init; }
 
+    /// <summary>Tells this machine's syncs from those of a job of the same name on another.</summary>
+    internal string Writer { get; init; } = "";
+
+    /// <summary>Whether a file is one of the job's backups, by its name. Null where the name does not tell.</summary>
+    internal Func<StoredFile, bool>? IsOwnBackup { get; init; }
+
+    /// <inheritdoc cref="BackupRequest.HoldAsync"/>
+    internal Func<Task> HoldAsync { get; init; } = () => Task.CompletedTask;
+
     /// <summary>With <c>keep</c>: which of the copy's files may go. All others stay, whether or not the store has them.</summary>
     internal Func<IReadOnlyList<StoredFile>, IReadOnlySet<string>>? Expired { get; init; }
 

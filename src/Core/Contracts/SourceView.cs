@@ -29,6 +29,14 @@ public sealed record SourceView(string Name, string Directory, IReadOnlyList<str
     public bool HoldsData(Func<RawPath, bool>? skip = null) =>
         Walk(path => path.Bytes == "lost+found" || skip?.Invoke(path) == true).Any(entry => !entry.Status.IsDirectory);
 
+    /// <summary>The entries that match, without looking into them.</summary>
+    internal HashSet<RawPath> Outermost(Func<RawPath, bool> matches)
+    {
+        var found = new HashSet<RawPath>();
+        _ = Walk(skip: path => matches(path) && found.Add(path)).Count();
+        return found;
+    }
+
     /// <summary>The view without those of these absolute paths that lie inside it.</summary>
     internal SourceView Without(params IEnumerable<string> paths)
     {

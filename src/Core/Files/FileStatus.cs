@@ -3,7 +3,7 @@ namespace VBackup.Core.Files;
 /// <summary>What the kernel knows about one directory entry.</summary>
 public readonly struct FileStatus
 {
-    private const uint BasicFields = 0x7FF;
+    private const uint BasicFields = 0x7FF, BirthTime = 0x800;
     private const uint KindBits = 0xF000;
 
     public bool IsDirectory => (Mode & KindBits) == 0x4000;
@@ -34,6 +34,9 @@ public readonly struct FileStatus
 
     internal DateTimeOffset Changed { get; init; }
 
+    /// <summary>Null on a file system that does not keep it.</summary>
+    internal DateTimeOffset? Created { get; private init; }
+
     internal ulong Device { get; init; }
 
     private ulong Inode { get; init; }
@@ -53,7 +56,7 @@ public readonly struct FileStatus
 
     private static FileStatus? Read(RawPath path, int flags)
     {
-        if (Libc.Statx(Libc.CurrentDirectory, path.ToNative(), flags, BasicFields, out var native) != 0)
+        if (Libc.Statx(Libc.CurrentDirectory, path.ToNative(), flags, BasicFields | BirthTime, out var native) != 0)
         {
             return Libc.LastError is Libc.NoSuchEntry or Libc.NotADirectory ? null : throw Libc.Failure("read", path);
         }
@@ -67,6 +70,7 @@ public readonly struct FileStatus
             ModifiedSeconds = native.ModifiedSeconds,
             ModifiedNanoseconds = native.ModifiedNanoseconds,
             Changed = ToTime(native.ChangedSeconds, native.ChangedNanoseconds),
+            Created = (native.Fields & BirthTime) == 0 ? null : ToTime(native.CreatedSeconds, native.CreatedNanoseconds),
             Device = native.Device,
             Inode = native.Inode,
         };

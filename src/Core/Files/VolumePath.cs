@@ -9,4 +9,8 @@ internal static class VolumePath
 
     /// <summary>The volume that a path leads into; null for a path on the host.</summary>
     public static string? NameIn(string path) => Paths.Below(Root, path) is { Length: > 0 } below ? below.Split('/')[0] : null;
+
+    /// <summary>A path as someone who has to find it needs to read it.</summary>
+    public static string Shown(string path) =>
+        NameIn(path) is { } volume ? $"{Paths.Below(Of(volume), path)} of the volume {volume}" : path;
 }

@@ -1,3 +1,4 @@
+using System.Security.Cryptography;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Tools;
@@ -21,7 +22,8 @@ internal sealed record LocalEntry(MirrorEntry Entry, IFileSystem Files, RawPath 
                 if (status.IsLink || status.IsFile || status.IsDirectory)
                 {
                     var target = status.IsLink ? source.Files.ReadLink(location).Bytes : null;
-                    entries[entry.Path] = new LocalEntry(entry with { Target = target }, source.Files, location);
+                    entry = entry with { Target = target, Changed = status.IsFile ? status.Changed : null };
+                    entries[entry.Path] = new LocalEntry(entry, source.Files, location);
                 }
                 else
                 {
@@ -31,6 +33,22 @@ internal sealed record LocalEntry(MirrorEntry Entry, IFileSystem Files, RawPath 
         }
 
         return entries;
+    }
+
+    /// <summary>Null if it cannot be read.</summary>
+    public async Task<string?> HashAsync(CancellationToken cancel)
+    {
+        try
+        {
+            var hash = "";
+            Pump digest = async (content, token) => hash = Convert.ToHexStringLower(await SHA256.HashDataAsync(content, token));
+            await Pumps.ConnectAsync(CopyToAsync, digest, cancel);
+            return hash;
+        }
+        catch (UnreadableFileException)
+        {
+            return null;
+        }
     }
 
     /// <exception cref="UnreadableFileException">The trouble is with this file, and not with the stream.</exception>

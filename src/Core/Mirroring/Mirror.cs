@@ -1,8 +1,5 @@
-using System.Text;
-using System.Text.Json;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
-using VBackup.Core.State;
 using VBackup.Core.Tools;
 
 namespace VBackup.Core.Mirroring;
@@ -12,6 +9,7 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
 {
     private const int EnoughToTryAKey = 16 * 1024;
 
+    private readonly Dictionary<string, string> _othersFiles = [];
     private byte[] _savedIndex = [];
     private Func<string, bool> _matters = folder => folder == Contracts.Store.MetadataFolder;
 
@@ -19,7 +17,7 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
 
     public string Place => place;
 
-    public string IndexName => $"{Contracts.Store.MetadataFolder}/{job}.mirror{cipher?.Extension}.json";
+    public string IndexName => MirrorNames.Index(job, Extension);
 
     /// <summary>The job's own entries, by their raw path.</summary>
     public Dictionary<string, MirrorEntry> Entries { get; } = [];
@@ -29,36 +27,46 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
 
     public bool HasIndex { get; private set; }
 
-    public string NameOf(MirrorEntry entry) => MirrorNames.Stored(entry.Path) + cipher?.Extension;
+    /// <summary>Who wrote the index, or is about to.</summary>
+    public string Writer { get; set; } = "";
+
+    private string Extension => cipher?.Extension ?? "";
+
+    public string NameOf(MirrorEntry entry) => MirrorNames.Stored(entry.Path) + Extension;
 
     public StoredFile? FileOf(MirrorEntry entry) => entry.Status.IsFile ? Files.GetValueOrDefault(NameOf(entry)) : null;
 
-    /// <summary>Lists only the folders that the job has or is about to have. The rest may be huge, or unreadable.</summary>
-    /// <param name="incoming">What is about to be sent. With null and no index, all that is there counts as the job's.</param>
-    public async Task LoadAsync(IEnumerable<MirrorEntry>? incoming, CancellationToken cancel)
-    {
-        await ListAsync(cancel);
-        HasIndex = Files.ContainsKey(IndexName) && await ReadIndexAsync(cancel);
-        var takesAll = !HasIndex && incoming is null;
-        var folders = Entries.Values.Concat(incoming ?? []).Select(NameOf).Append(IndexName).SelectMany(MirrorNames.Above).ToHashSet();
-        _matters = folder => takesAll ? IsData(folder) : folders.Contains(folder);
-        await ListAsync(cancel);
+    /// <summary>The index of another job that lists this name, if one does.</summary>
+    public string? OtherIndexWith(string name) => _othersFiles.GetValueOrDefault(name);
 
-        // 2.x kept no index, and only encrypted files at the top. Those that the key opens are this job's.
-        var candidates = Files.Values.Where(file => takesAll || (!HasIndex && cipher is not null && !file.Path.Contains('/')));
-        foreach (var file
-            in candidates.Where(file => IsData(file.Path) && file.Path.EndsWith(cipher?.Extension ?? "", StringComparison.Ordinal)))
+    /// <param name="mayBeOwn">Narrows down which files are adopted where there is no index. It is given the plain name.</param>
+    public async Task LoadForSendingAsync(IEnumerable<MirrorEntry> incoming, Func<StoredFile, bool> mayBeOwn, CancellationToken cancel)
+    {
+        await ReadIndexesAsync(cancel);
+        await ListFoldersOfAsync(Entries.Values.Concat(incoming), cancel);
+
+        // 2.x kept no index, and only encrypted files at the top.
+        if (!HasIndex && cipher is not null)
         {
-            var entry = MirrorEntry.Of(RawPath.From(file.Path[..^(cipher?.Extension.Length ?? 0)]), file);
-            if (NameOf(entry) == file.Path && await OpensAsync(file.Path, cancel))
-            {
-                Entries[entry.Path] = entry;
-            }
-            else
-            {
-                step.Log.Information("{File:l} in {Place:l} does not open with this job's key, and is left alone", file.Path, place);
-            }
+            var top = Files.Values.Where(file => !file.Path.Contains('/'));
+            await AdoptAsync(top.Where(file => mayBeOwn(file with { Path = Path.GetFileNameWithoutExtension(file.Path) })), cancel);
         }
+    }
+
+    /// <summary>Without an index, all that is there counts as the job's, so that losing one file does not lose the copy.</summary>
+    /// <returns>The files that were passed over, because the key does not open them.</returns>
+    public async Task<List<string>> LoadForReadingAsync(CancellationToken cancel)
+    {
+        await ReadIndexesAsync(cancel);
+        if (HasIndex)
+        {
+            await ListFoldersOfAsync(Entries.Values, cancel);
+            return [];
+        }
+
+        _matters = MirrorNames.IsData;
+        await ListAsync(cancel);
+        return await AdoptAsync(Files.Values, cancel);
     }
 
     public async Task ListAsync(CancellationToken cancel) =>
@@ -66,8 +74,7 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
 
     public async Task SaveIndexAsync(CancellationToken cancel)
     {
-        var index = new MirrorIndex(StateFile.Format, [.. Entries.Values.OrderBy(entry => entry.Path, StringComparer.Ordinal)]);
-        var json = JsonSerializer.SerializeToUtf8Bytes(index, MirrorJson.Default.MirrorIndex);
+        var json = MirrorIndex.Write(Writer, Entries.Values);
         if (!json.AsSpan().SequenceEqual(_savedIndex))
         {
             await store.WriteAsync(IndexName, json.Length, (output, token) => output.WriteAsync(json, token).AsTask(), cancel);
@@ -83,7 +90,7 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
 
         Task WriteAsync(Stream output, CancellationToken token)
         {
-            Pump measure = async (stored, inner) => entry = Measured(entry, await meter.CopyAsync(stored, output, inner));
+            Pump measure = async (stored, inner) => entry = entry.Stored(await meter.CopyAsync(stored, output, inner));
             return cipher?.EncryptAsync(writePlain, measure, token) ?? Pumps.ConnectAsync(writePlain, measure, token);
         }
     }
@@ -94,7 +101,7 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
     {
         var found = entry;
         Pump download = (output, token) => store.ReadAsync(
-            NameOf(entry), async (stored, inner) => found = Measured(entry, await meter.CopyAsync(stored, output, inner)), token);
+            NameOf(entry), async (stored, inner) => found = entry.Stored(await meter.CopyAsync(stored, output, inner)), token);
         await (cipher?.DecryptAsync(download, readPlain, cancel) ?? Pumps.ConnectAsync(download, readPlain, cancel));
         return entry.Sha256 is null || entry.Sha256 == found.Sha256
             ? found
@@ -116,41 +123,64 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
 
     public ValueTask DisposeAsync() => store.DisposeAsync();
 
-    private static MirrorEntry Measured(MirrorEntry entry, (long Size, string Sha256) stored) =>
-        entry with { StoredSize = stored.Size, Sha256 = stored.Sha256, Pending = null };
-
-    private static bool IsData(string path) =>
-        path != "lost+found"
-        && !path.StartsWith(MirrorNames.ReplacedPrefix, StringComparison.Ordinal)
-        && !(Paths.Below(Contracts.Store.MetadataFolder, path) is { } name
-            && (name.Contains(".mirror.", StringComparison.Ordinal) || name.EndsWith(".partial", StringComparison.Ordinal)));
-
-    /// <summary>Whoever runs the destination can write the index, so a path in it must not lead out of the target.</summary>
-    private static bool IsSound(MirrorEntry? entry) =>
-        entry is not null
-        && (entry.Path.Length == 0 ? entry.Status.IsDirectory : !entry.Path.Split('/').Any(name => name is "" or "." or ".."))
-        && !(entry.Path + entry.Target).Any(c => c is '\0' or > '\xff')
-        && (entry.Status.IsDirectory || entry.Status.IsFile || (entry.Status.IsLink && entry.Target is { Length: > 0 }));
-
-    private async Task<bool> ReadIndexAsync(CancellationToken cancel)
+    /// <summary>Only those. The rest of the destination may be huge, or unreadable.</summary>
+    private Task ListFoldersOfAsync(IEnumerable<MirrorEntry> entries, CancellationToken cancel)
     {
-        using var json = new MemoryStream();
-        await store.ReadAsync(IndexName, (stored, token) => stored.CopyToAsync(json, token), cancel);
-        try
+        _matters = entries.Select(NameOf).Append(IndexName).SelectMany(MirrorNames.Above).ToHashSet().Contains;
+        return ListAsync(cancel);
+    }
+
+    /// <summary>Takes those for the job's own that no other job lists, and that its key opens.</summary>
+    /// <returns>Those that it does not open.</returns>
+    private async Task<List<string>> AdoptAsync(IEnumerable<StoredFile> files, CancellationToken cancel)
+    {
+        var locked = new List<string>();
+        foreach (var file in files.Where(file => MirrorNames.IsData(file.Path) && OtherIndexWith(file.Path) is null))
         {
-            var index = StateFile.Parse(Encoding.UTF8.GetString(json.ToArray()), IndexName, MirrorJson.Default.MirrorIndex);
-            foreach (var entry in index.Entries.All(IsSound) ? index.Entries : throw new InvalidDataException($"{IndexName} is damaged."))
+            if (!file.Path.EndsWith(Extension, StringComparison.Ordinal))
+            {
+                continue;
+            }
+
+            var entry = MirrorEntry.Of(RawPath.From(file.Path[..^Extension.Length]), file);
+            if (entry.IsSound && await OpensAsync(file.Path, cancel))
             {
                 Entries[entry.Path] = entry;
             }
-
-            _savedIndex = json.ToArray();
-            return true;
+            else
+            {
+                locked.Add(file.Path);
+            }
         }
-        catch (InvalidDataException error)
+
+        return locked;
+    }
+
+    private async Task ReadIndexesAsync(CancellationToken cancel)
+    {
+        await ListAsync(cancel);
+        foreach (var name in Files.Keys.Where(name => MirrorNames.ExtensionOfIndex(name) is not null))
         {
-            step.Warn($"in {place}, {error.Message} It counts as absent");
-            return false;
+            using var json = new MemoryStream();
+            await store.ReadAsync(name, (stored, token) => stored.CopyToAsync(json, token), cancel);
+            try
+            {
+                var (_, writer, entries) = MirrorIndex.Read(json.ToArray(), name);
+                if (name == IndexName)
+                {
+                    (HasIndex, Writer, _savedIndex) = (true, writer, json.ToArray());
+                    entries.ForEach(entry => Entries[entry.Path] = entry);
+                }
+                else
+                {
+                    entries.FindAll(entry => entry.Status.IsFile)
+                        .ForEach(entry => _othersFiles[MirrorNames.Stored(entry.Path) + MirrorNames.ExtensionOfIndex(name)] = name);
+                }
+            }
+            catch (InvalidDataException error)
+            {
+                step.Warn($"in {place}, {error.Message} It counts as absent");
+            }
         }
     }
 }

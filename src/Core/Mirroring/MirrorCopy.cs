@@ -6,9 +6,9 @@ namespace VBackup.Core.Mirroring;
 
 /// <summary>Reads a mirror back, with the folders, symlinks, owners, modes and times that its index holds.</summary>
 /// <param name="restoredMode">Changes the permissions that a file gets.</param>
-internal sealed class MirrorCopy(Mirror mirror, Func<uint, uint> restoredMode, StepContext step) : IMirrorCopy
+internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> restoredMode, StepContext step) : IMirrorCopy
 {
-    private Task? _loading;
+    private Task<List<string>>? _loading;
 
     /// <summary>The one state that a mirror has.</summary>
     public static RestorePoint Version(DateTimeOffset time) => new("mirror", time, Size: null);
@@ -16,6 +16,11 @@ internal sealed class MirrorCopy(Mirror mirror, Func<uint, uint> restoredMode, S
     public async Task<IReadOnlyList<RestorePoint>> ListAsync(CancellationToken cancel)
     {
         var entries = await EntriesAsync(cancel);
+        if (entries.Count == 0 && await _loading! is [var locked, ..])
+        {
+            throw new BackupException($"the encryption_key opens none of the files in {mirror.Place}, such as {locked}. Check it.");
+        }
+
         return entries.Count == 0 ? []
             : [Version(mirror.HasIndex ? mirror.Files[mirror.IndexName].Modified : entries.Max(entry => entry.Status.Modified))];
     }
@@ -30,11 +35,9 @@ internal sealed class MirrorCopy(Mirror mirror, Func<uint, uint> restoredMode, S
     public async Task FetchAsync(RestorePoint version, Extraction extraction, CancellationToken cancel)
     {
         var (files, root) = (step.Files.Of(extraction.Directory), RawPath.From(extraction.Directory));
-        var entries = Arrived(Select(await EntriesAsync(cancel), extraction.Members));
-        if (!mirror.HasIndex)
-        {
-            step.Warn($"{mirror.Place} has no index, so owners, modes, symlinks and empty folders are not restored");
-        }
+        // Whether a store is usable without the files that never arrived shows when its backup is opened.
+        var entries = Arrived(Select(await EntriesAsync(cancel), extraction.Members), isStore ? step.Warn : step.Fail);
+        await WarnWithoutIndexAsync("owners, modes, symlinks and empty folders are not restored");
 
         // Folders first and symlinks last, so that nothing is written through a link.
         var folders = entries.Select(entry => entry.Status.IsDirectory ? new RawPath(entry.Path) : new RawPath(entry.Path).Parent());
@@ -42,15 +45,20 @@ internal sealed class MirrorCopy(Mirror mirror, Func<uint, uint> restoredMode, S
 
         var total = entries.Sum(entry => entry.Size);
         var meter = new Meter(null, bytes => step.Progress("fetching", bytes, total));
+        var lost = new HashSet<MirrorEntry>();
         foreach (var entry in entries.Where(entry => entry.Status.IsFile))
         {
-            if (await ReadAsync(
-                entry, (plain, token) => files.WriteAsync(root / new RawPath(entry.Path), plain.CopyToAsync, token), meter, cancel)
-                is { } damage)
+            var file = root / new RawPath(entry.Path);
+            if (await ReadAsync(entry, (plain, token) => files.WriteAsync(file, plain.CopyToAsync, token), meter, cancel) is { } damage)
             {
-                throw new BackupException($"{damage}. Restore the rest with --path, or use another copy with --from.");
+                step.Fail(
+                    isStore ? throw new BackupException($"{damage}. Choose another backup or copy, with --backup or --from.") : damage);
+                files.Delete(file);
+                lost.Add(entry);
             }
         }
+
+        entries.RemoveAll(lost.Contains);
 
         entries.FindAll(entry => entry.Status.IsLink)
             .ForEach(link => files.CreateLink(root / new RawPath(link.Path), new RawPath(link.Target!)));
@@ -63,7 +71,7 @@ internal sealed class MirrorCopy(Mirror mirror, Func<uint, uint> restoredMode, S
 
     public async Task<string> VerifyAsync(CancellationToken cancel)
     {
-        var files = Arrived(await EntriesAsync(cancel)).FindAll(entry => entry.Status.IsFile);
+        var files = Arrived(await EntriesAsync(cancel), step.Fail).FindAll(entry => entry.Status.IsFile);
         var total = files.Sum(entry => entry.Size);
         var meter = new Meter(null, bytes => step.Progress("verifying", bytes, total));
         foreach (var entry in files)
@@ -74,11 +82,12 @@ internal sealed class MirrorCopy(Mirror mirror, Func<uint, uint> restoredMode, S
             }
         }
 
-        if (!mirror.HasIndex)
+        if (!mirror.HasIndex && mirror.Files.ContainsKey(mirror.IndexName))
         {
-            step.Warn($"{mirror.Place} has no index, so there are no checksums to compare with");
+            step.Fail($"{mirror.IndexName} is damaged. The next sync writes it anew");
         }
 
+        await WarnWithoutIndexAsync("there are no checksums to compare with");
         return $"read back {Words.Count(files.Count, "file")} ({Words.Size(meter.Bytes)})";
     }
 
@@ -98,17 +107,36 @@ internal sealed class MirrorCopy(Mirror mirror, Func<uint, uint> restoredMode, S
             : entries.FindAll(entry => entry.Path.Length > 0 && wanted.Exists(member => Paths.Overlap(member, entry.Path)));
     }
 
-    private List<MirrorEntry> Arrived(List<MirrorEntry> entries)
+    private async Task WarnWithoutIndexAsync(string consequence)
     {
-        var arrived = entries.FindAll(entry => entry.Pending != true || mirror.FileOf(entry) is not null);
-        if (entries.Exists(entry => entry.Pending == true))
+        if (!mirror.HasIndex)
         {
-            step.Warn(
-                $"the last sync to {mirror.Place} did not finish: some files may be older, "
-                + $"and {entries.Count - arrived.Count} are not there");
+            step.Warn($"{mirror.Place} has no index, so {consequence}");
         }
 
-        return arrived;
+        if (await _loading! is [_, ..] locked)
+        {
+            step.Warn($"these files do not open with the encryption_key, and were left out: {Words.Some(locked)}");
+        }
+    }
+
+    /// <summary>A pending file that has a checksum was about to be deleted, and nobody misses it.</summary>
+    private List<MirrorEntry> Arrived(List<MirrorEntry> entries, Action<string> reportMissing)
+    {
+        var unsent = entries.Where(entry => entry is { Pending: true, Sha256: null }).ToLookup(entry => mirror.FileOf(entry) is not null);
+        if (unsent[false].Any())
+        {
+            reportMissing(
+                $"the last sync to {mirror.Place} did not finish, and did not send {Words.Some(unsent[false].Select(mirror.NameOf))}");
+        }
+
+        if (unsent[true].Any())
+        {
+            step.Warn(
+                $"the last sync to {mirror.Place} did not finish, so these may be older: {Words.Some(unsent[true].Select(mirror.NameOf))}");
+        }
+
+        return entries.FindAll(entry => entry.Pending != true || mirror.FileOf(entry) is not null);
     }
 
     /// <returns>What is wrong with the file, if anything.</returns>
@@ -132,7 +160,7 @@ internal sealed class MirrorCopy(Mirror mirror, Func<uint, uint> restoredMode, S
 
     private async Task<List<MirrorEntry>> EntriesAsync(CancellationToken cancel)
     {
-        await (_loading ??= mirror.LoadAsync(incoming: null, cancel));
+        await (_loading ??= mirror.LoadForReadingAsync(cancel));
         return [.. mirror.Entries.Values];
     }
 }

@@ -1,6 +1,9 @@
+using System.Text;
+using System.Text.Json;
 using System.Text.Json.Serialization;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
+using VBackup.Core.State;
 
 namespace VBackup.Core.Mirroring;
 
@@ -8,7 +11,20 @@ namespace VBackup.Core.Mirroring;
 /// What a job has put at a destination. It lies there too, so any machine can tell the job's files from foreign ones,
 /// and can restore what plain files do not hold.
 /// </summary>
-internal sealed record MirrorIndex(int Format, IReadOnlyList<MirrorEntry> Entries);
+/// <param name="Writer">Who synced last.</param>
+internal sealed record MirrorIndex(int Format, string Writer, List<MirrorEntry> Entries)
+{
+    /// <exception cref="InvalidDataException">It is damaged.</exception>
+    public static MirrorIndex Read(byte[] json, string name) =>
+        StateFile.Parse(Encoding.UTF8.GetString(json), name, MirrorJson.Default.MirrorIndex) is { } index
+        && index.Entries.TrueForAll(entry => entry?.IsSound == true)
+            ? index
+            : throw new InvalidDataException($"{name} is damaged.");
+
+    public static byte[] Write(string writer, IEnumerable<MirrorEntry> entries) => JsonSerializer.SerializeToUtf8Bytes(
+        new MirrorIndex(StateFile.Format, writer, [.. entries.OrderBy(entry => entry.Path, StringComparer.Ordinal)]),
+        MirrorJson.Default.MirrorIndex);
+}
 
 /// <summary>A file, folder or symlink. Only files exist at the destination.</summary>
 /// <param name="Path">Raw bytes, a character each, starting with the source's name if it has one.</param>
@@ -23,12 +39,22 @@ internal sealed record MirrorEntry(string Path, uint Mode, uint User, uint Group
 
     public long? StoredSize { get; init; }
 
+    /// <summary>Of a file, when its content or metadata last changed. Unlike the modification time, no program can set it back.</summary>
+    public DateTimeOffset? Changed { get; init; }
+
     /// <summary>Whether it was about to be sent or deleted, so that the destination may hold the old state or the new.</summary>
     public bool? Pending { get; init; }
 
     [JsonIgnore]
     public FileStatus Status =>
         new() { Mode = Mode, User = User, Group = Group, ModifiedSeconds = Seconds, ModifiedNanoseconds = Nanoseconds, Size = Size };
+
+    /// <summary>Whoever runs the destination can write the index, so a path in it must not lead out of the target.</summary>
+    [JsonIgnore]
+    public bool IsSound =>
+        (Path.Length == 0 ? Status.IsDirectory : !Path.Split('/').Any(name => name is "" or "." or ".."))
+        && !(Path + Target).Any(c => c is '\0' or > '\xff')
+        && (Status.IsDirectory || Status.IsFile || (Status.IsLink && Target is { Length: > 0 }));
 
     public static MirrorEntry Of(RawPath path, FileStatus status) => new(
         path.Bytes, status.Mode, status.User, status.Group, status.ModifiedSeconds, status.ModifiedNanoseconds, status.IsFile
@@ -40,6 +66,9 @@ internal sealed record MirrorEntry(string Path, uint Mode, uint User, uint Group
         new(
             path.Bytes, 0x8000 | 0b110_000_000, Libc.EffectiveUser(), Libc.EffectiveGroup(), file.Modified.ToUnixTimeSeconds(), 0,
             file.Size);
+
+    public MirrorEntry Stored((long Size, string Sha256) file) =>
+        this with { StoredSize = file.Size, Sha256 = file.Sha256, Pending = null };
 
     public bool HasContentOf(MirrorEntry other) => (Size, Seconds, Nanoseconds) == (other.Size, other.Seconds, other.Nanoseconds);
 }

@@ -1,12 +1,13 @@
 using System.Security.Cryptography;
 using System.Text;
+using System.Text.RegularExpressions;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 
 namespace VBackup.Core.Mirroring;
 
 /// <summary>How files are named at a plain-file destination.</summary>
-internal static class MirrorNames
+internal static partial class MirrorNames
 {
     public const string ReplacedPrefix = ".vbackup-replaced-";
 
@@ -15,6 +16,20 @@ internal static class MirrorNames
         RawPath.From(new RawPath(name).ToString()).Bytes == name && !name.Any(IsUnfit)
             ? new RawPath(name).ToString()
             : string.Concat(name.Select(c => IsUnfit(c) || c is '%' or > '~' ? $"%{(int)c:X2}" : $"{c}"))));
+
+    /// <param name="extension">What the cipher adds to each name.</param>
+    public static string Index(string job, string extension) => $"{Store.MetadataFolder}/{job}.mirror{extension}.json";
+
+    /// <summary>Null for a file that is no index.</summary>
+    public static string? ExtensionOfIndex(string name) =>
+        IndexName().Match(name) is { Success: true } match ? match.Groups[1].Value : null;
+
+    /// <summary>Whether a file or folder can have come from a source.</summary>
+    public static bool IsData(string name) =>
+        name != "lost+found"
+        && !name.StartsWith(ReplacedPrefix, StringComparison.Ordinal)
+        && ExtensionOfIndex(name) is null
+        && !(Paths.Below(Store.MetadataFolder, name) is not null && name.EndsWith(".partial", StringComparison.Ordinal));
 
     /// <summary>Where a file is written until it is whole. It follows from the file's name, so that a later run can find it.</summary>
     public static string Unfinished(string path) =>
@@ -28,6 +43,9 @@ internal static class MirrorNames
             yield return path[..end];
         }
     }
+
+    [GeneratedRegex(@"^\.vbackup/[^/]+\.mirror(\.[a-z]+)?\.json$")]
+    private static partial Regex IndexName();
 
     private static bool IsUnfit(char c) => c is < ' ' or '\x7f' or '\\';
 }

@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using System.Security.Cryptography;
+using System.Text;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Tools;
@@ -9,6 +10,8 @@ namespace VBackup.Core.Mirroring;
 /// <summary>Sends files to a mirror. It never writes over one that is foreign, or that may be the last of its kind.</summary>
 internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepContext step)
 {
+    private const int LongestName = 255;
+
     // How much work an interruption may cost.
     private static readonly TimeSpan CheckpointInterval = TimeSpan.FromSeconds(20);
 
@@ -24,12 +27,17 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
     {
         var (outgoing, names) = (new List<LocalEntry>(), mirror.Entries.Values.ToLookup(mirror.NameOf, entry => entry.Path));
         var claimed = new HashSet<string> { mirror.IndexName };
+        var occupiedFolders = mirror.Files.Keys.SelectMany(MirrorNames.Above).ToHashSet();
         foreach (var item in changed)
         {
             var name = mirror.NameOf(item.Entry);
             if (!claimed.Add(name) || names[name].Any(path => path != item.Entry.Path))
             {
                 _failures.Add($"{item.Location} was not sent, because another file needs the name {name}. Rename it");
+            }
+            else if (Obstacle(name, occupiedFolders) is { } obstacle)
+            {
+                _failures.Add(obstacle);
             }
             else if (await MakeRoomAsync(item, name, cancel))
             {
@@ -89,20 +97,23 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
         }
     }
 
-    private static async Task<string> HashAsync(Func<Pump, Task> read)
-    {
-        var hash = "";
-        await read(async (content, token) => hash = Convert.ToHexString(await SHA256.HashDataAsync(content, token)));
-        return hash;
-    }
+    /// <summary>Why the file cannot lie under that name, whatever is accepted.</summary>
+    private string? Obstacle(string name, HashSet<string> occupiedFolders) =>
+        name.Split('/').Any(part => Encoding.UTF8.GetByteCount(part) > LongestName) ? $"{name} is too long a name. Shorten it"
+        : MirrorNames.Above(name).FirstOrDefault(mirror.Files.ContainsKey) is { } file
+            ? $"{file} in {mirror.Place} is not this job's, and stands where a folder has to be. Move it away"
+        : occupiedFolders.Contains(name) ? $"{name} in {mirror.Place} is a folder with foreign files, and has to be a file. Move it away"
+        : null;
 
     /// <returns>Whether the file still has to be sent, and may be.</returns>
     private async Task<bool> MakeRoomAsync(LocalEntry item, string name, CancellationToken cancel)
     {
         var isOwn = mirror.Entries.ContainsKey(item.Entry.Path);
-        if (MirrorNames.Above(name).FirstOrDefault(mirror.Files.ContainsKey) is { } blocker)
+        if (!isOwn && mirror.OtherIndexWith(name) is { } index)
         {
-            _failures.Add($"{blocker} in {mirror.Place} is not this job's, and stands where a folder has to be. Move it away");
+            _failures.Add(
+                $"{name} in {mirror.Place} is another job's, as {index} says. Give each job its own folder or, "
+                + $"if this one was renamed, rename that file to {Path.GetFileName(mirror.IndexName)}");
             return false;
         }
 
@@ -134,11 +145,12 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
     {
         try
         {
-            var (found, meter) = (item.Entry, new Meter(null, bytes => step.Progress("comparing", bytes, item.Entry.Size)));
-            var stored = await HashAsync(async read => found = await mirror.ReceiveAsync(item.Entry, read, meter, cancel));
-            return stored == await HashAsync(read => Pumps.ConnectAsync(item.CopyToAsync, read, cancel)) ? found : null;
+            var (hash, meter) = ("", new Meter(null, bytes => step.Progress("comparing", bytes, item.Entry.Size)));
+            Pump digest = async (content, token) => hash = Convert.ToHexStringLower(await SHA256.HashDataAsync(content, token));
+            var found = await mirror.ReceiveAsync(item.Entry, digest, meter, cancel);
+            return hash == await item.HashAsync(cancel) ? found : null;
         }
-        catch (Exception error) when (error is InvalidDataException or UnreadableFileException)
+        catch (InvalidDataException)
         {
             return null;
         }
@@ -160,7 +172,7 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
         try
         {
             var sent = await mirror.SendAsync(item.Entry, item.CopyToAsync, meter, cancel);
-            
+
             if (item.Files.Status(item.Location) is not { } after || !MirrorEntry.Of(RawPath.Empty, after).HasContentOf(sent))
             {
                 _warnings.Add($"{item.Location} changed while it was read");

@@ -24,17 +24,19 @@ public abstract class MirrorSync : ISyncModule
                 .. Encryption is null ? Array.Empty<string>() : [$"  each through: {Encryption}"],
             ],
             [.. sources.Select(
-                source => HelperShell.Sh.Call().Reading(source.Directory)), .. Encryption is null ? [] : new[] { Encryption }]);
+                source => HelperShell.Sh.Call()
+                    .Reading(source.Directory) with { Name = "the reading of files" }), .. Encryption is null ? [] : new[] { Encryption }]);
     }
 
     public async Task<SyncSummary> SyncAsync(SyncRequest request, StepContext step, CancellationToken cancel)
     {
         await using var mirror = await OpenMirrorAsync(request.Subject, step, cancel);
+        await request.HoldAsync();
         return await new MirrorUpdate(mirror, request, step).RunAsync(cancel);
     }
 
     public async Task<IRemoteCopy> OpenAsync(SyncSubject subject, StepContext step, CancellationToken cancel) =>
-        new MirrorCopy(await OpenMirrorAsync(subject, step, cancel), RestoredMode, step);
+        new MirrorCopy(await OpenMirrorAsync(subject, step, cancel), subject.IsStore, RestoredMode, step);
 
     internal virtual IMirrorCipher? NewCipher(StepContext step) => null;
 

@@ -9,22 +9,32 @@ namespace VBackup.Core.Mirroring;
 /// </summary>
 internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepContext step)
 {
-    private readonly MirrorSender _sender = new(mirror, request, step);
-
     public async Task<SyncSummary> RunAsync(CancellationToken cancel)
     {
         var local = LocalEntry.Scan(request.Subject.Sources, step, cancel);
-        await mirror.LoadAsync(local.Values.Select(item => item.Entry), cancel);
-        if (!request.MayCreate && !mirror.HasIndex && mirror.Entries.Count == 0)
+        await mirror.LoadForSendingAsync(
+            local.Values.Select(item => item.Entry),
+            file => request.IsOwnBackup?.Invoke(file) != false || local.ContainsKey(RawPath.From(file.Path).Bytes),
+            cancel);
+        if (!request.MayCreate && !mirror.Files.ContainsKey(mirror.IndexName) && mirror.Entries.Count == 0)
         {
             throw SyncRequest.Vanished(mirror.Place);
         }
+
+        if (request is { MayDelete: true, AcceptsChanges: false } && mirror.HasIndex && mirror.Writer != request.Writer)
+        {
+            step.Warn($"a job of this name on another machine has synced to {mirror.Place}. Give each a folder of its own");
+            request = request with { MayDelete = false };
+        }
+
+        mirror.Writer = request.Writer;
+        var sender = new MirrorSender(mirror, request, step);
 
         var unfinished = mirror.Entries.Values.Where(entry => entry.Pending == true).Select(mirror.NameOf);
         await mirror.Store.DiscardUnfinishedAsync(unfinished.Append(mirror.IndexName).ToHashSet(), cancel);
 
         var unchanged = await FindUnchangedAsync(local, cancel);
-        await ClearTheWayAsync(local, cancel);
+        await ClearTheWayAsync(local, sender, cancel);
         foreach (var entry
             in local.Values.Select(item => item.Entry).Where(entry => !entry.Status.IsFile || unchanged.Contains(entry.Path)))
         {
@@ -33,17 +43,24 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         }
 
         var changed = local.Values.Where(item => item.Entry.Status.IsFile && !unchanged.Contains(item.Entry.Path));
-        await _sender.SendAsync([.. changed.OrderBy(item => item.Entry.Path, StringComparer.Ordinal)], cancel);
+        await sender.SendAsync([.. changed.OrderBy(item => item.Entry.Path, StringComparer.Ordinal)], cancel);
 
         var surplus = Surplus(local);
         var spared = !request.MayDelete && surplus.Exists(entry => entry.Status.IsLink || mirror.FileOf(entry) is not null);
         var deleted = spared ? 0 : await DeleteAsync(Unkept(surplus), cancel);
-        return new SyncSummary(mirror.Place, _sender.Bytes, deleted, spared);
+        return new SyncSummary(mirror.Place, sender.Bytes, deleted, spared);
     }
 
     private async Task<HashSet<string>> FindUnchangedAsync(Dictionary<string, LocalEntry> local, CancellationToken cancel)
     {
-        var unchanged = local.Values.Select(item => item.Entry).Where(IsUnchanged).ToList();
+        var unchanged = new List<MirrorEntry>();
+        foreach (var item in local.Values)
+        {
+            if (await IsUnchangedAsync(item, cancel))
+            {
+                unchanged.Add(item.Entry);
+            }
+        }
         if (unchanged is not [var sample, ..] || await mirror.OpensAsync(mirror.NameOf(sample), cancel))
         {
             return [.. unchanged.Select(entry => entry.Path)];
@@ -55,22 +72,36 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         {
             IsFinal = true,
         };
+    }
+
+    private async Task<bool> IsUnchangedAsync(LocalEntry item, CancellationToken cancel)
+    {
+        var entry = item.Entry;
+        if (mirror.Entries.GetValueOrDefault(entry.Path) is not { Pending: null, Status.IsFile: true } known
+            || mirror.FileOf(entry) is not { } file
+            || file.Size != (known.StoredSize ?? file.Size))
+        {
+            return false;
+        }
 
         // Of a file that 2.x sent, only the time of that is known.
-        bool IsUnchanged(MirrorEntry entry) =>
-            mirror.Entries.GetValueOrDefault(entry.Path) is { Pending: null, Status.IsFile: true } known
-            && mirror.FileOf(entry) is { } file
-            && file.Size == (known.StoredSize ?? file.Size)
-            && (mirror.HasIndex ? known.HasContentOf(entry) : entry.Seconds < known.Seconds);
+        if (!mirror.HasIndex)
+        {
+            return entry.Changed < known.Status.Modified;
+        }
+
+        // Some programs rewrite a file and put its time back. In a store, pruning a hard link would look the same.
+        return known.HasContentOf(entry)
+            && (request.Subject.IsStore || known.Changed == entry.Changed || known.Sha256 == await item.HashAsync(cancel));
     }
 
     /// <summary>A file that has become a folder, or the reverse, cannot wait until the end.</summary>
-    private async Task ClearTheWayAsync(Dictionary<string, LocalEntry> local, CancellationToken cancel)
+    private async Task ClearTheWayAsync(Dictionary<string, LocalEntry> local, MirrorSender sender, CancellationToken cancel)
     {
         var displaced = mirror.Entries.Values.Where(IsDisplaced).ToList();
         foreach (var entry in displaced.Where(entry => !request.MayDelete && mirror.FileOf(entry) is not null))
         {
-            await _sender.SetAsideAsync(mirror.NameOf(entry), cancel);
+            await sender.SetAsideAsync(mirror.NameOf(entry), cancel);
         }
 
         if (displaced.Count > 0)
@@ -131,6 +162,6 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
 
         entries.ForEach(entry => mirror.Entries.Remove(entry.Path));
         await mirror.SaveIndexAsync(cancel);
-        return files.Count;
+        return files.Count(entry => !request.Subject.IsStore || Paths.Below(Store.MetadataFolder, entry.Path) is null);
     }
 }

@@ -8,13 +8,16 @@ public abstract class RepositoryBackup : IBackupModule, IVerifiableBackup
     /// <summary>The file that every repository has, and that differs between any two.</summary>
     internal const string IdentityFile = "config";
 
+    internal const string DataFolder = "data";
+
     /// <summary>What alone tells this job's snapshots from others in the repository; null if that is the job's name.</summary>
     internal virtual string? Series => null;
 
     public Outline Describe(BackupRequest request) => Describe(request.Store.Directory, Writing(request));
 
     public async Task<IPendingBackup> CaptureAsync(BackupRequest request, StepContext step, CancellationToken cancel) =>
-        await Snapshot.TakeAsync(Open(request.Store.Directory, Writing(request), step), vanished: null, request.Verify, step, cancel);
+        await Snapshot.TakeAsync(
+            Open(request.Store.Directory, Writing(request), step), vanished: null, request.HoldAsync, request.Verify, step, cancel);
 
     public async Task<IReadOnlyList<RestorePoint>> ListAsync(Store store, StepContext step, CancellationToken cancel) =>
         File.Exists(Path.Join(store.Directory, IdentityFile)) ? await Read(store, step).ListAsync(cancel) ?? [] : [];

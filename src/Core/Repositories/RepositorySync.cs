@@ -12,7 +12,8 @@ public abstract class RepositorySync : ISyncModule
     public async Task<SyncSummary> SyncAsync(SyncRequest request, StepContext step, CancellationToken cancel)
     {
         var vanished = request.MayCreate ? null : SyncRequest.Vanished(Route.Remote);
-        using var snapshot = await Snapshot.TakeAsync(Open(Writing(request), step), vanished, check: false, step, cancel);
+        using var snapshot = await Snapshot.TakeAsync(
+            Open(Writing(request), step), vanished, request.HoldAsync, check: false, step, cancel);
         var summary = await snapshot.CommitAsync(cancel);
         return new SyncSummary(Route.Remote, summary.StoredBytes, Deleted: 0, Spared: !request.MayDelete && snapshot.HasPredecessors)
         {

@@ -11,7 +11,7 @@ internal sealed class Snapshot(
 
     /// <param name="vanished">What to throw if there is no repository; null to create one.</param>
     public static async Task<Snapshot> TakeAsync(
-        IRepository repository, Exception? vanished, bool check, StepContext step, CancellationToken cancel)
+        IRepository repository, Exception? vanished, Func<Task> hold, bool check, StepContext step, CancellationToken cancel)
     {
         step.Progress("opening the repository");
         var older = await repository.ListAsync(cancel);
@@ -20,6 +20,7 @@ internal sealed class Snapshot(
             await (vanished is null ? repository.InitAsync(cancel) : throw vanished);
         }
 
+        await hold();
         return new Snapshot(repository, await repository.AddAsync(cancel), older ?? [], check, step);
     }
 

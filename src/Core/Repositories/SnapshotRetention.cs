@@ -35,7 +35,8 @@ public sealed record SnapshotRetention
     {
         if (!disablePrune && keep?.Within is null && keep?.Counts.Any() != true)
         {
-            yield return new("keep", """keep is missing or keeps nothing. Add a rule, as in "keep": {"daily": 7}, or set disable_prune.""");
+            yield return new(
+                "keep", """config.keep is missing or keeps nothing. Add a rule, as in "keep": {"daily": 7}, or set disable_prune.""");
         }
     }
 }

@@ -59,7 +59,13 @@ internal sealed class Restorer(Host host, RestorePlan plan)
             swap.Begin([.. sites.Select(site => site.Work)]);
             var extractions = sites.ConvertAll(site =>
                 new Extraction([.. site.Target.Paths.Select(path => Path.Join(site.Target.Source.Name, path))], site.Work.New));
-            await new RestoreCatalog(host, Job, Request.Origin).UnpackAsync( Request.Point, extractions, step, cancel);
+            await new RestoreCatalog(host, Job, Request.Origin).UnpackAsync(Request.Point, extractions, step, cancel);
+            if (step.Failures.Count > 0 && (Request.RestoreTo is null || Request.Merge))
+            {
+                throw new BackupException(
+                    "the copy is incomplete, so nothing was restored. --restore-to an empty folder fetches what is intact");
+            }
+
             CheckNotEmpty(sites.Select(site => site.Work), step);
             sites.ForEach(site => step.Files.Of(site.Work.New).Flush(RawPath.From(site.Work.New)));
 

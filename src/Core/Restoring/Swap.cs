@@ -101,7 +101,7 @@ internal sealed class Swap(string stateDirectory, FileSystems files)
             if (disk.Walk(old, _ => false).Any(entry => !entry.Status.IsDirectory))
             {
                 disk.Names(root).FindAll(name => root / name != old).ForEach(name => disk.Delete(root / name));
-                kept.Add(folder.Old);
+                kept.Add(VolumePath.Shown(folder.Old));
             }
             else
             {

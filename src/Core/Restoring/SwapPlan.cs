@@ -12,7 +12,7 @@ internal sealed class SwapPlan
     private readonly HashSet<RawPath> _own;
     private readonly HashSet<RawPath> _aboveOwn;
     private readonly HashSet<RawPath> _selected;
-    private readonly HashSet<RawPath> _excluded = [];
+    private readonly HashSet<RawPath> _excluded;
     private readonly HashSet<RawPath> _aboveExcluded;
     private readonly IFileSystem _files;
     private readonly RawPath _live;
@@ -25,10 +25,7 @@ internal sealed class SwapPlan
         _files = live.Files;
         _own = [.. live.OwnPaths.Select(RawPath.From)];
         _selected = [.. replaced.Select(RawPath.From)];
-        if (isExcluded is not null)
-        {
-            _ = live.Walk(skip: path => isExcluded(path) && _excluded.Add(path)).Count();
-        }
+        _excluded = isExcluded is null ? [] : live.Outermost(isExcluded);
 
         (_aboveOwn, _aboveExcluded) = (Ancestors(_own), Ancestors(_excluded));
     }

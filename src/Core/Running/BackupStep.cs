@@ -2,6 +2,7 @@ using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
 using VBackup.Core.Planning;
+using VBackup.Core.Repositories;
 using VBackup.Core.State;
 
 namespace VBackup.Core.Running;
@@ -39,7 +40,8 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
 
         var containers = await ContainerFinder.RequireAsync(host.Engine, part.Setup.Containers, cancel);
         var hold = new ContainerHold(host.Engine, job.StateDirectory, host.Clock, step);
-        using var pending = await hold.WhileHeldAsync(containers, () => Module.CaptureAsync(request, step, cancel), cancel);
+        using var pending = await hold.WhileHeldAsync(
+            containers, Module is RepositoryBackup, stop => Module.CaptureAsync(request with { HoldAsync = stop }, step, cancel), cancel);
         var backup = await pending.CommitAsync(cancel);
         StateStore.Save(job, state.WithBackup(frames, request.Time, backup.Id));
 

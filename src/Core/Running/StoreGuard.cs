@@ -1,4 +1,5 @@
 using VBackup.Core.Contracts;
+using VBackup.Core.Files;
 using VBackup.Core.Jobs;
 using VBackup.Core.Repositories;
 
@@ -9,19 +10,19 @@ internal sealed class StoreGuard(Host host, Job job, BackupPart backup, StepCont
 {
     private IBackupModule Module => backup.Module.Instance;
 
+    private string IdentityFile => Path.Join(job.Store.Directory, RepositoryBackup.IdentityFile);
+
     /// <summary>
     /// Only this job's restore points count: manifests, state and other jobs' files may well outlive them.
     /// A repository is not opened for this, which would take its key and its tool.
     /// </summary>
     public async Task<bool> HoldsBackupsAsync(CancellationToken cancel) =>
-        Module is RepositoryBackup
-            ? File.Exists(Path.Join(job.Store.Directory, RepositoryBackup.IdentityFile))
-            : await ListsAnyAsync(cancel);
+        Module is RepositoryBackup ? File.Exists(IdentityFile) : await ListsAnyAsync(cancel);
 
     public async Task RequireBackupsAsync(CancellationToken cancel)
     {
-        if (!await HoldsBackupsAsync(cancel)
-            || (Module is RepositoryBackup && !step.Tools.Launcher.IsDryRun && !await ListsAnyAsync(cancel)))
+        var opensRepository = Module is RepositoryBackup && !step.Tools.Launcher.IsDryRun;
+        if (!await HoldsBackupsAsync(cancel) || (opensRepository && !await ListsAnyAsync(cancel)))
         {
             throw new BackupException(
                 $"the store {job.Store.Directory} holds no backup of this job, so there is nothing to send. Is its disk mounted? "
@@ -41,6 +42,24 @@ internal sealed class StoreGuard(Host host, Job job, BackupPart backup, StepCont
         return store with { OwnPaths = [.. store.OwnPaths, .. altered] };
     }
 
+    /// <summary>
+    /// borg and restic write each file of data once. One that was there at the last sync and has changed since is damaged.
+    /// </summary>
+    public void RequireDataUnchangedSince(DateTimeOffset? lastSync)
+    {
+        var data = Path.Join(job.Store.Directory, RepositoryBackup.DataFolder);
+        var altered = FileTree.Walk(RawPath.From(data), _ => false)
+            .Where(entry => entry.Status.IsFile && entry.Status.Created < lastSync - TimeSpan.FromMilliseconds(
+                20) && entry.Status.Modified > lastSync)
+            .Select(entry => Path.Join(data, entry.Path.ToString()));
+        if (Module is RepositoryBackup && altered.FirstOrDefault() is { } file)
+        {
+            throw new BackupException(
+                $"{file} has changed after it was sent, so nothing was sent over the copy. Run `vbackup verify -n {job.Name}`. "
+                + "If the repository is intact, pass --accept-changes once.");
+        }
+    }
+
     /// <summary>Two repositories use the same file names, so mirroring one onto the other destroys it without a single deletion.</summary>
     public async Task<bool> MirrorsAnotherRepositoryAsync(SyncPart sync, SyncSubject subject, CancellationToken cancel)
     {
@@ -50,17 +69,24 @@ internal sealed class StoreGuard(Host host, Job job, BackupPart backup, StepCont
         }
 
         await using var copy = await sync.Module.Instance.OpenAsync(subject, step, cancel);
-        if (copy is not IMirrorCopy mirror || (await mirror.ListTopAsync(cancel)).All(file => file.Path != RepositoryBackup.IdentityFile))
+        var top = copy is IMirrorCopy mirror ? await mirror.ListTopAsync(cancel) : [];
+
+        // If it has the local one's time it is not fetched, which a cold storage class would refuse.
+        if (top.FirstOrDefault(file => file.Path == RepositoryBackup.IdentityFile) is not { } remote
+            || remote.Modified.ToUnixTimeSeconds() == new DateTimeOffset(File.GetLastWriteTimeUtc(IdentityFile)).ToUnixTimeSeconds())
         {
             return false;
         }
 
         var fetched = step.Scratch.NewDirectory("identity");
-        await copy.FetchAsync((await copy.ListAsync(cancel))[0], new Extraction([RepositoryBackup.IdentityFile], fetched), cancel);
-        return !Identity(fetched).SequenceEqual(Identity(job.Store.Directory));
-
-        static byte[] Identity(string repository) => File.ReadAllBytes(Path.Join(repository, RepositoryBackup.IdentityFile));
+        await copy.FetchAsync((await copy.ListAsync(cancel))[0], new Extraction([remote.Path], fetched), cancel);
+        return Identity(Path.Join(fetched, remote.Path)) != Identity(IdentityFile);
     }
+
+    /// <summary>borg's file has an id among settings that may change. restic's never changes.</summary>
+    private static string Identity(string file) =>
+        File.ReadLines(file).FirstOrDefault(line => line.StartsWith("id = ", StringComparison.Ordinal))
+        ?? Convert.ToHexString(File.ReadAllBytes(file));
 
     private async Task<bool> ListsAnyAsync(CancellationToken cancel)
     {

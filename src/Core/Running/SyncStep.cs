@@ -4,6 +4,7 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
 using VBackup.Core.Mirroring;
 using VBackup.Core.Planning;
+using VBackup.Core.Repositories;
 using VBackup.Core.State;
 
 namespace VBackup.Core.Running;
@@ -53,9 +54,14 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
         var (summary, downtime) = await Retrying.RunAsync(
             part, host.Clock, step, () => TransferAsync(request, state, step, cancel), cancel);
 
-        StateStore.Save(job, state.WithSync(part, started).With(
-            part,
-            record => record with { Place = summary.Spared ? null : summary.Place, HeldData = holdsData, IsKnown = !summary.Spared }));
+        StateStore.Save(job, state.WithSync(part, started).With(part, record => record with
+        {
+            Place = summary.Spared ? null : summary.Place,
+            HeldData = holdsData,
+            IsKnown = !summary.Spared,
+            HoldsAnotherRepository = false,
+            Writer = request.Writer,
+        }));
         if (summary.Spared)
         {
             var (place, things) = (part.Route.Pulls ? "the local side" : summary.Place, request.Subject.IsStore ? "backups" : "files");
@@ -78,12 +84,14 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
     private async Task<(SyncSummary, string Downtime)> TransferAsync(
         SyncRequest request, JobState state, StepContext step, CancellationToken cancel)
     {
-        if (!request.MayDelete && job.Backup is { } backup
+        // Only a user who has been told of it can accept this. The flag may have been meant for something else.
+        if (job.Backup is { } backup
+            && !(run.AcceptChanges && request.MayDelete && state.Of(part).HoldsAnotherRepository)
             && await new StoreGuard(host, job, backup, step).MirrorsAnotherRepositoryAsync(part, request.Subject, cancel))
         {
-            StateStore.Save(job, state.With(part, record => record with { IsKnown = false }));
+            StateStore.Save(job, state.With(part, record => record with { IsKnown = false, HoldsAnotherRepository = true }));
             throw new BackupException(
-                $"{part.Route.Remote} holds an older repository that this machine has no record of, so nothing was sent. "
+                $"{part.Route.Remote} holds an older repository than the store, so nothing was sent. "
                 + "Restore what you need, or move it away. One sync with --force --accept-changes replaces it.")
             {
                 IsFinal = true,
@@ -92,7 +100,12 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
 
         var containers = await ContainerFinder.RequireAsync(host.Engine, part.Setup.Containers, cancel);
         var hold = new ContainerHold(host.Engine, job.StateDirectory, host.Clock, step);
-        return (await hold.WhileHeldAsync(containers, () => Module.SyncAsync(request, step, cancel), cancel), hold.Summary);
+        var summary = await hold.WhileHeldAsync(
+            containers,
+            workHolds: Module is MirrorSync or RepositorySync,
+            stop => Module.SyncAsync(request with { HoldAsync = stop }, step, cancel),
+            cancel);
+        return (summary, hold.Summary);
     }
 
     private string Deletions(SyncRequest request, JobState state) =>
@@ -119,6 +132,12 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
             MayCreate = run.AcceptChanges || record.LastRuns.IsEmpty,
             AllowEmpty = job.AllowEmpty || run.AcceptChanges,
             AcceptsChanges = run.AcceptChanges,
+
+            // A record from 2.x has none. It must get the same one again if its first sync is cut off.
+            Writer = record.Writer ?? (record.IsKnown ? Environment.MachineName : Guid.NewGuid().ToString()),
+            IsOwnBackup = job.Backup?.Module.Instance is IFileBasedBackup archives
+                ? file => archives.Recognize(job.Store, [file]).Count > 0
+                : null,
             BandwidthLimit = part.BandwidthLimit,
             ForeignPaths = [.. part.ForeignPaths.Where(path => path.Length > 0)],
             Expired = part.Keep is { } keep ? files => RemoteHistory.Expired(job, keep, files) : null,
@@ -131,7 +150,9 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
         var (record, subject, pulls) = (state.Of(part), request.Subject, part.Route.Pulls);
         if (job.Backup is { } backup)
         {
-            await new StoreGuard(host, job, backup, step).RequireBackupsAsync(cancel);
+            var store = new StoreGuard(host, job, backup, step);
+            store.RequireDataUnchangedSince(run.AcceptChanges ? null : subject.LastTime);
+            await store.RequireBackupsAsync(cancel);
             return record.HeldData;
         }
 

@@ -10,6 +10,8 @@ namespace VBackup.Core.State;
 /// <param name="IsKnown">Whether all that lies at the destination came from this machine, so that it may be deleted.</param>
 /// <param name="SentBackup">What the job's newest backup was at the last sync.</param>
 /// <param name="StoreLosses">What <see cref="JobState.StoreLosses"/> was at the last sync.</param>
+/// <param name="HoldsAnotherRepository">Whether the last sync failed for that reason.</param>
+/// <param name="Writer">The name with which it signs an index at the destination.</param>
 internal sealed record SyncRecord(
     string? Destination,
     ImmutableDictionary<string, DateTimeOffset> LastRuns,
@@ -17,4 +19,6 @@ internal sealed record SyncRecord(
     string? Place = null,
     bool IsKnown = false,
     string? SentBackup = null,
-    int StoreLosses = 0);
+    int StoreLosses = 0,
+    bool HoldsAnotherRepository = false,
+    string? Writer = null);

@@ -51,10 +51,12 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
         {
             var result = await (_ssh?.RunAsync(call, step.Tools, cancel) ?? step.Tools.RunAsync(call, cancel));
             List<string> warnings = [.. messages.Where(message => message.IsWarning).Select(message => message.Text!)];
-            return new BorgResult(
-                result.ExitCode != Warned ? [] : warnings.Count > 0 ? warnings : [string.Join(
-                    "; ", result.Messages.Prepend("borg warned"))],
-                [.. messages.Select(message => message.Text!)]);
+            if (result.ExitCode == Warned && warnings.Count == 0)
+            {
+                warnings.Add(string.Join("; ", result.Messages.Prepend("borg warned")));
+            }
+
+            return new BorgResult(result.ExitCode == Warned ? warnings : [], [.. messages.Select(message => message.Text!)]);
         }
         catch (ToolException error) when (messages.Select(message => Explain(message, error)).LastOrDefault(known => known is not null)
             is { } known)
@@ -122,7 +124,8 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
             .. location.RemoteBorg is { } program ? [$"--remote-path={program}"] : Array.Empty<string>(),
         ];
         call = call.Writing(_baseDirectory)
-            .Reading(hasKeys ? [keys] : []) with { Arguments = [call.Arguments[0], .. common, .. call.Arguments.Skip(1)] };
+            .Reading(hasKeys ? [keys] : []) with
+        { Arguments = [call.Arguments[0], .. common, .. call.Arguments.Skip(1)] };
         return call with
         {
             Environment =

@@ -6,13 +6,15 @@ using VBackup.Core.Files;
 namespace VBackup.Modules.Borg;
 
 /// <summary>
-/// The paths under which archives hold the sources. 2.x showed them to borg as <c>volume</c> or <c>volume/NAME</c>, and patterns are
-/// written
-/// for that. Under --bare, or without the right to mount, they are the real paths. An archive's comment says which it has.
+/// The paths under which archives hold the sources. 2.x showed them to borg as <c>volume</c> or <c>volume/NAME</c>,
+/// and patterns are written for that. Under --bare, or without the right to mount, they are the real paths.
+/// An archive's comment says which it has.
 /// </summary>
 internal static class BorgLayout
 {
-    private const string Volume = "volume", CommentStart = "vbackup sources: ";
+    public const string Volume = "volume";
+
+    private const string CommentStart = "vbackup sources: ";
 
     public static string RealRoot(SourceView source) => source.Directory.TrimStart('/');
 
@@ -37,14 +39,20 @@ internal static class BorgLayout
         using var reader = new StreamReader(paths, leaveOpen: true);
         for (int read; (read = await reader.ReadAsync(buffer, cancel)) > 0;)
         {
-            foreach (var (index, piece) in new string(buffer, 0, read).Split('\0').Index())
+            foreach (var character in buffer.Take(read))
             {
-                if (index > 0 && path.ToString() is var whole && (roots.Count == 0 || Paths.Below(roots[^1], whole) is null))
+                if (character != '\0')
                 {
-                    roots.Add(whole);
+                    path.Append(character);
+                    continue;
                 }
 
-                (index > 0 ? path.Clear() : path).Append(piece);
+                if (roots.Count == 0 || Paths.Below(roots[^1], path.ToString()) is null)
+                {
+                    roots.Add(path.ToString());
+                }
+
+                path.Clear();
             }
         }
 

@@ -69,6 +69,11 @@ internal record BorgOptions : IValidatedOptions
                 "exclude", $"\"{pattern}\" is no borg pattern. It may start with fm:, sh:, pp:, pf: or re:; see `borg help patterns`.");
         }
 
+        if (AdditionalOptions.Any(option => option is "-n" or "--dry-run"))
+        {
+            yield return new("additional_options", "with --dry-run, borg would store nothing. Remove it, and use vbackup's own.");
+        }
+
         foreach (var problem in SnapshotRetention.Validate(Keep, DisablePrune))
         {
             yield return problem;

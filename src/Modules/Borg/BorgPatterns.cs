@@ -52,6 +52,11 @@ internal sealed class BorgPatterns
     public static Func<RawPath, bool>? Exclusions(BorgOptions options, SourceView source, bool bare) =>
         new BorgPatterns(options) is { All.Count: > 0 } patterns ? patterns.Within(BorgLayout.PatternRoot(source, bare)) : null;
 
+    /// <summary>Plain patterns that start anywhere but in the folder under which borg sees the sources.</summary>
+    public IEnumerable<string> Astray(string folder) => All.Where(pattern =>
+        pattern.Split('/').FirstOrDefault(segment => segment is not ("" or ".")) is { } start && start != folder
+            && !start.AsSpan().ContainsAny("*?[:"));
+
     public string? FindBroken() => All.FirstOrDefault(pattern =>
     {
         try

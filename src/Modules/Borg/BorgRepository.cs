@@ -1,4 +1,3 @@
-using System.Text;
 using System.Text.RegularExpressions;
 using VBackup.Core;
 using VBackup.Core.Contracts;
@@ -30,7 +29,7 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
         try
         {
             // borg shows times without their zone.
-            var call = _borg.Call(["list", "--json", .. Unlocked, _commands.OwnArchives + "*", location.Argument])
+            var call = _borg.Call(["list", "--json", "--consider-checkpoints", .. Unlocked, _commands.OwnArchives + "*", location.Argument])
                 .WithEnvironment(("TZ", "UTC"));
             var (json, _) = await _borg.QueryAsync(call, cancel);
             RequireProtection((string?)json["encryption"]?["mode"] ?? "none");
@@ -58,8 +57,15 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
 
         if (location.Host is not null || Directory.CreateDirectory(location.Directory).GetFileSystemInfos().Length == 0)
         {
-            await _borg.RunAsync(_borg.Call(_commands.Init(location.Argument)), cancel);
-            return;
+            try
+            {
+                await _borg.RunAsync(_borg.Call(_commands.Init(location.Argument)), cancel);
+                return;
+            }
+            catch (NoRepositoryException error)
+            {
+                throw new BackupException($"{location.Url} holds something that is no borg repository. Name an empty folder.", error);
+            }
         }
 
         // borg insists on an empty folder, and a store may hold state, older archives or lost+found.
@@ -92,7 +98,7 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
         var stamp = Enumerable.Range(0, int.MaxValue).Select(seconds => $"{DateTime.Now.AddSeconds(seconds):s}")
             .First(stamp => !_names.Exists(name => name.Contains(stamp, StringComparison.Ordinal)));
         var (json, result) = await _borg.QueryAsync(await CreationAsync(options.Series + stamp + BorgCommands.Unconfirmed, cancel), cancel);
-        if (_names.FindAll(name => name.EndsWith(BorgCommands.Unconfirmed, StringComparison.Ordinal)) is [_, ..] leftovers)
+        if (_names.FindAll(name => UnconfirmedName().IsMatch(name)) is [_, ..] leftovers)
         {
             await _borg.RunAsync(_borg.Call(["delete", location.Argument, .. leftovers]), cancel);
         }
@@ -163,6 +169,9 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
     [GeneratedRegex(@"\d\d:\d\d:\d\d$")]
     private static partial Regex EndsWithTime();
 
+    [GeneratedRegex(@"\d\d:\d\d:\d\d\.partial(\.checkpoint(\.\d+)?)?$")]
+    private static partial Regex UnconfirmedName();
+
     /// <summary>Any error of the system but that for a file which has vanished.</summary>
     [GeneratedRegex(@"\[Errno (?!2\])")]
     private static partial Regex UnreadableFile();
@@ -195,6 +204,12 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
 
     private async Task<ToolCall> CreationAsync(string archive, CancellationToken cancel)
     {
+        foreach (var pattern in use.Bare ? [] : _commands.Patterns.Astray(BorgLayout.Volume))
+        {
+            step.Warn(
+                $"the pattern \"{pattern}\" excludes nothing. borg sees the sources below /volume, so start it with that, or with */");
+        }
+
         var renames = !use.Bare && await step.Tools.CanRenameAsync(_borg.Call(), cancel);
         var roots = use.Sources.ToDictionary(source => source.Name, source => BorgLayout.PatternRoot(source, bare: !renames));
         var excludes = renames || use.Bare ? _commands.Patterns.All.Select(pattern => $"--exclude={pattern}") : ExcludedOneByOne();
@@ -218,15 +233,11 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
             step.Warn($"without the right to mount, borg sees the sources' real paths, so {other} has to be written for those");
         }
 
-        var lines = new StringBuilder();
-        foreach (var source in _commands.Patterns.All.Count > 0 ? use.Sources : [])
-        {
-            var (isExcluded, root) =
-                (_commands.Patterns.Within(BorgLayout.PatternRoot(source, bare: false)), RawPath.From(BorgLayout.RealRoot(source)));
-            _ = source.Walk(path => isExcluded(path) && lines.AppendLine(BorgPatterns.Exactly(root / path)) is not null).Count();
-        }
-
-        return lines.Length == 0 ? [] : [$"--exclude-from={step.Scratch.NewFile("excludes", lines.ToString())}"];
+        var lines = string.Concat(
+            from source in _commands.Patterns.All.Count > 0 ? use.Sources : []
+            from path in source.Outermost(_commands.Patterns.Within(BorgLayout.PatternRoot(source, bare: false)))
+            select BorgPatterns.Exactly(RawPath.From(BorgLayout.RealRoot(source)) / path) + "\n");
+        return lines.Length == 0 ? [] : [$"--exclude-from={step.Scratch.NewFile("excludes", lines)}"];
     }
 
     private async Task<Dictionary<string, string>> RootsAsync(RestorePoint point, string archive, CancellationToken cancel)
@@ -246,7 +257,7 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
 
     private async Task CheckAsync(string[] arguments, CancellationToken cancel)
     {
-        if (await _borg.RunAsync(_borg.Call(["check", .. arguments]), cancel) is { Warnings: [_, ..] problems })
+        if (await _borg.RunAsync(_borg.Call(["check", .. Unlocked, .. arguments]), cancel) is { Warnings: [_, ..] problems })
         {
             throw new BackupException($"the repository {location.Url} is damaged: {Words.Some(problems)} See `borg help check`.");
         }

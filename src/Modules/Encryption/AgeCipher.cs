@@ -31,7 +31,8 @@ internal sealed class AgeCipher(IReadOnlyList<string> recipients, Secret? privat
 
         return step.Tools.RunAsync(
             Call(["--decrypt", $"--identity={step.Scratch.NewFile("identity", identity.Value + "\n")}", file])
-                .Reading(file) with { Output = readPlain },
+                .Reading(file) with
+            { Output = readPlain },
             cancel);
     }
 

@@ -50,20 +50,22 @@ internal sealed class GpgMirrorCipher(Secret passphrase, StepContext step) : IMi
         }
     }
 
+    /// <summary>gpg always fails on a file that is cut off, but it tests the key on the first bytes, and says if that is wrong.</summary>
     public async Task<bool> OpensAsync(byte[] start, CancellationToken cancel)
     {
-        var (isEncrypted, yieldsText) = (false, false);
-        await step.Tools.RunAsync(
-            Decryption with
-            {
-                Input = (input, token) => input.WriteAsync(start, token).AsTask(),
-                Output = (output, token) => output.CopyToAsync(Stream.Null, token),
-                OnMessage = line =>
-                    (isEncrypted, yieldsText) = (isEncrypted || Says(line, "BEGIN_DECRYPTION"), yieldsText || Says(line, "PLAINTEXT")),
-                GoodExitCodes = [0, Failed],
-            },
-            cancel);
-        return isEncrypted && yieldsText;
+        var lines = new List<string>();
+        var call = Decryption with
+        {
+            Input = (input, token) => input.WriteAsync(start, token).AsTask(),
+            Output = (output, token) => output.CopyToAsync(Stream.Null, token),
+            OnMessage = lines.Add,
+            GoodExitCodes = [0, Failed],
+        };
+        var result = await step.Tools.RunAsync(call, cancel);
+        return lines.Exists(line => Says(line, "NEED_PASSPHRASE_SYM"))
+            && lines.Exists(line => Says(line, "DECRYPTION_INFO"))
+            && !lines.Exists(line => Says(line, "ERROR symkey_decrypt"))
+            && !result.Mentions("Bad session key");
     }
 
     private static bool Says(string line, string status) => line.StartsWith($"[GNUPG:] {status}", StringComparison.Ordinal);

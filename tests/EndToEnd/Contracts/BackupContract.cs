@@ -190,10 +190,10 @@ public abstract class BackupContract(Lab lab) : ModuleSandbox(lab)
     private void Define(
         string name, object sources = null, object keys = null, string store = null, int count = 1, string containers = null) => Job(name,
         new
-    {
-        source_path = sources,
-        backup_path = store,
-        setup = new { containers },
-        backup = Backup(Type, Merge(new { encryption_key = Key }, Keeping(count, name), keys), count),
-    });
+        {
+            source_path = sources,
+            backup_path = store,
+            setup = new { containers },
+            backup = Backup(Type, Merge(new { encryption_key = Key }, Keeping(count, name), keys), count),
+        });
 }

@@ -43,6 +43,39 @@ public abstract class MirrorContract(Lab lab) : SyncContract(lab)
     }
 
     [Fact]
+    public void Another_job_in_the_same_folder_neither_adopts_nor_restores_nor_replaces_its_files()
+    {
+        Sh("head -c 2M /dev/urandom > data/a.txt; mkdir other; cp data/a.txt other/; echo own > other/own");
+        Define();
+        Job("other", new { source_path = "./other", sync = new { type = Type, config = Config, interval = new { frame = "DAILY" } } });
+        Run("sync -n app").Succeeds();
+
+        Run("restore -n other --yes").Fails("holds no backup");
+        Run("sync -n other --accept-changes").Fails("a.txt", "is another job's");
+        Sh("rm other/a.txt");
+        Run("sync --force --accept-changes").Succeeds();
+
+        Run("sync --force -n app").Succeeds(" 0 B sent");
+        Run("restore -n app --yes --restore-to out").Succeeds();
+        Assert.Equal(Tree("data"), Tree("out"));
+    }
+
+    [Fact]
+    public void A_rewrite_that_hides_behind_the_old_size_and_time_is_sent_and_one_damaged_file_does_not_withhold_the_rest()
+    {
+        Define();
+        Run("sync").Succeeds();
+        Sh("touch -r data/sub/b.txt stamp; echo TWO > data/sub/b.txt; touch -r stamp data/sub/b.txt");
+        Run("sync --force").Succeeds();
+        PutRemote($"a.txt{Ending}", "junk");
+
+        Run("restore -n app --yes").Fails($"a.txt{Ending}", "nothing was restored");
+        Run("restore -n app --yes --restore-to out").Fails($"a.txt{Ending}");
+
+        Assert.Equal(("one\n", "TWO\n", false), (Read("data/a.txt"), Read("out/sub/b.txt"), Exists("out/a.txt")));
+    }
+
+    [Fact]
     public void A_file_can_become_a_folder_and_a_folder_a_symlink()
     {
         Define();
@@ -69,7 +102,7 @@ public abstract class MirrorContract(Lab lab) : SyncContract(lab)
             + "do mv save/$day.zst save/app/2020-01-${day}_03-00-00_DAILY_app_backup.tar.zst; done");
         Run("sync").Succeeds();
 
-        Run("run --force").Succeeds("4 pruned", "3 deleted");
+        Run("run --force").Succeeds("4 pruned", "2 deleted");
 
         Assert.Equal([Assert.Single(Points("")), "2020-01-03_03-00-00", "2020-01-02_03-00-00"], Points("--from sync"));
         Run("restore -n app --yes --from sync --backup 2020-01-02_03-00-00 --restore-to out").Succeeds();
@@ -92,7 +125,9 @@ public abstract class MirrorContract(Lab lab) : SyncContract(lab)
         }
 
         Assert.Equal([$"a.txt{Ending}", $"sub/b.txt{Ending}"], RemoteFiles().Order());
-        Run("restore -n app --yes --restore-to out").Succeeds("did not finish");
+        Run("verify").Fails("did not send large");
+        Run("restore -n app --yes").Fails("did not send large", "nothing was restored");
+        Assert.True(Exists("data/large"));
 
         Sh("rm data/large");
         Run("sync --force").Succeeds("done  ", "1 deleted");

@@ -28,8 +28,11 @@ public sealed class SmallContracts(Lab lab) : ModuleSandbox(lab)
     [MemberData(nameof(Checks))]
     public void A_check_lets_the_first_run_pass_then_waits_for_its_reason_and_changes_nothing_by_looking(string type)
     {
-        Job("app", new { backup = Backup(
-            check: type == "usetime" ? new { type, file = "data/use", targeted_usetime = 5 } : (object)new { type }) });
+        Job("app", new
+        {
+            backup = Backup(
+            check: type == "usetime" ? new { type, file = "data/use", targeted_usetime = 5 } : (object)new { type })
+        });
         Run("backup").Succeeds("done");
         Run("backup --ignore-time-check").Succeeds("skipped");
 

@@ -45,6 +45,22 @@ public sealed class ResticSyncContract(Lab lab) : SyncContract(lab)
     protected override string Limit => "--limit-upload=2048";
 
     [Fact]
+    public void A_namesake_on_another_machine_is_neither_pruned_nor_taken_for_the_latest()
+    {
+        Define();
+        Run("sync").Succeeds();
+        Sh("mkdir theirs; echo theirs > theirs/file; mv save mine; mv data my-data; mv theirs data");
+        Try($"unshare --uts sh -c 'hostname elsewhere; {Executable} sync'").Succeeds("no record of");
+        Sh("rm -r save data; mv mine save; mv my-data data");
+
+        Run("restore -n app --yes --restore-to out").Succeeds();
+        Run("sync --force").Succeeds("1 pruned");
+
+        Assert.Equal(Contents("data"), Contents("out"));
+        Assert.EndsWith("@elsewhere", Points("--from sync")[1]);
+    }
+
+    [Fact]
     public void A_bind_volume_goes_through_a_helper() => SyncsABindVolumeThroughAHelper();
 }
 
@@ -77,6 +93,15 @@ public sealed class DuplicatiContract(Lab lab) : SyncContract(lab)
         Variables["DUPLICATI_EXIT"] = $"{own}";
 
         Run("sync").Exits(exitCode, saying);
+    }
+
+    [Fact]
+    public void A_warning_of_a_file_that_was_not_read_is_a_failure()
+    {
+        Define();
+        (Variables["DUPLICATI_EXIT"], Variables["DUPLICATI_WARNINGS"]) = ("2", "[Warning-FileAccessError]: /data/a.txt");
+
+        Run("sync").Fails("could not read everything", "a.txt");
     }
 
     [Fact]

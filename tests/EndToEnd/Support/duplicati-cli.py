@@ -98,5 +98,6 @@ else:
         os.remove(other)
     finish(
         int(os.environ.get("DUPLICATI_EXIT", 0)),
+        Warnings=os.environ.get("DUPLICATI_WARNINGS", "").splitlines(),
         BackendStatistics={"BytesUploaded": os.path.getsize(version)},
         DeleteResults={"DeletedSetsActualLength": len(expired)})

@@ -44,7 +44,7 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
             MaxAge = file.MaxAge,
             AllowEmpty = file.AllowEmpty,
             Backup = file.Backup is null ? null : ReadBackup(file.Backup, file.Setup),
-            };
+        };
         return job with { Syncs = new SyncReader(timeframes, modules).Read(file, job) };
     }
 

@@ -2,6 +2,7 @@ using VBackup.Core.Catalog;
 using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Contracts;
+using VBackup.Core.Mirroring;
 using VBackup.Core.Secrets;
 
 namespace VBackup.Core.Configuration.Loading;
@@ -37,6 +38,13 @@ internal sealed class ModuleReader(ModuleCatalog catalog, OptionsBinder binder)
             var bound = binder.Bind(
                 registration.Options, OptionsBinder.AsSection(options, optionsPath).Without("type"), optionsPath, secrets);
             var module = (T?)registration.Create(bound) ?? throw new BackupException($"the plugin made no module for \"{name}\".");
+
+            // Any other key that a module lacks is only a warning.
+            if (module is MirrorSync { Encryption: null } && ((ConfigSection)options)["encryption_key"] is { } key)
+            {
+                throw new ConfigException(
+                    key.Location, $"{registration.Type} does not encrypt. Move encryption_key to a backup, whose archives are then sent.");
+            }
 
             // Every command reads these, so a plugin that cannot answer has to fail here, with its own job.
             _ = ((module as ISyncModule)?.Route.Address, (module as IController)?.Device);

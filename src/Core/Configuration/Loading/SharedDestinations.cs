@@ -1,6 +1,7 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
+using VBackup.Core.Mirroring;
 using VBackup.Core.Repositories;
 
 namespace VBackup.Core.Configuration.Loading;
@@ -23,7 +24,7 @@ internal static class SharedDestinations
             : entry with
             {
                 Job = null,
-                Error = $"{entry.Location}: the job \"{rival.Name}\" writes to the same repository, and each would prune the other's "
+                Error = $"{entry.Location}: the job \"{rival.Name}\" writes to the same place, and each would prune the other's "
                     + "backups. Give each its own folder or, with borg, its own prefix.",
             };
 
@@ -48,10 +49,14 @@ internal static class SharedDestinations
         }
     }
 
+    /// <summary>Two mirrors of one store's plain files would each take all of them for its own.</summary>
     private static IEnumerable<string> Claims(Job job) =>
-        job.Syncs.Where(sync => sync.Route.Sharing == Sharing.Exclusive)
-            .Select(sync => sync.Route.Address)
-            .Concat(job.Backup?.Module.Instance is RepositoryBackup { Series: { } series } ? [$"{job.Store.Directory}::{series}"] : []);
+    [
+        .. job.Syncs.Where(sync => sync.Route.Sharing == Sharing.Exclusive).Select(sync => sync.Route.Address),
+        .. job.Syncs.Where(sync => job.Backup is not null && sync.Module.Instance is MirrorSync)
+            .Select(sync => $"{job.Store.Directory}::{sync.Route.Address}"),
+        .. job.Backup?.Module.Instance is RepositoryBackup { Series: { } series } ? new[] { $"{job.Store.Directory}::{series}" } : [],
+    ];
 
     private static bool ShareStore(Job first, Job second) =>
         first.Backup is not null && second.Backup is not null && first.Store.Directory == second.Store.Directory;

@@ -1,3 +1,4 @@
+using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Mirroring;
 using VBackup.Core.Tools;
@@ -42,13 +43,21 @@ internal abstract class FolderStore(string root) : IFileStore
             await EnsureAboveAsync(path, cancel);
             await RenameAsync(At(unfinished), At(path), cancel);
         }
-        catch
+        catch (Exception error)
         {
             // If this fails too, the next sync does it.
             using var shortly = new CancellationTokenSource(TimeSpan.FromSeconds(2));
             await Task.Run(() => DeleteFileAsync(At(unfinished), shortly.Token), CancellationToken.None)
                 .WaitAsync(shortly.Token)
                 .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            if (error is IOException)
+            {
+                var cause = error.Message.Contains("No space left", StringComparison.Ordinal)
+                    ? "the disk is full. New files are sent before old ones are deleted, so make room for both."
+                    : error.Message;
+                throw new BackupException($"cannot write {At(path)}: {cause}", error);
+            }
+
             throw;
         }
     }

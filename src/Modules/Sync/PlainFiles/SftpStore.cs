@@ -96,13 +96,15 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
         var headway = 0L;
         var progress = new Progress<UploadFileProgressReport>(_ => Interlocked.Increment(ref headway));
         var upload = Task.Run(() => client.UploadFileAsync(content, file, progress, cancel), cancel);
-        for (var seen = -1L; !upload.IsCompleted;
-            await upload.WaitAsync(SftpLogin.TimeToAnswer, cancel).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing))
+        while (!upload.IsCompleted)
         {
+            var before = Interlocked.Read(ref headway);
+            await upload.WaitAsync(SftpLogin.TimeToAnswer, cancel).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             cancel.ThrowIfCancellationRequested();
-            seen = Interlocked.Read(ref headway) is var now && now != seen
-                ? now
-                : throw new SshOperationTimeoutException("the link has stalled.");
+            if (!upload.IsCompleted && Interlocked.Read(ref headway) == before)
+            {
+                throw new SshOperationTimeoutException("the link has stalled.");
+            }
         }
 
         await upload;
