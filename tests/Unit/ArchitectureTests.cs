@@ -13,12 +13,12 @@ public sealed class ArchitectureTests
     {
         var projects = Directory.GetDirectories(Path.Join(Repository.Root, "src")).Select(Path.GetFileName).ToList();
 
-        Assert.Contains("Core", References("Modules", "ProjectReference"));
+        Assert.Contains("Core", References("Modules"));
         Assert.All(projects, project =>
         {
             Assert.Contains(project, InnermostFirst);
             Assert.All(
-                References(project, "ProjectReference"),
+                References(project),
                 other => Assert.Contains(other, InnermostFirst.TakeWhile(name => name != project)));
         });
     }
@@ -46,7 +46,10 @@ public sealed class ArchitectureTests
         Assert.DoesNotContain(keys, key => !docs.Contains($"`{key}`", StringComparison.Ordinal));
     }
 
-    private static IEnumerable<string> References(string project, string kind) =>
-        System.Xml.Linq.XDocument.Load(Path.Join(Repository.Root, "src", project, $"VBackup.{project}.csproj")).Descendants(kind)
+    /// <summary>Less those that only get a project built.</summary>
+    private static IEnumerable<string> References(string project) =>
+        System.Xml.Linq.XDocument.Load(Path.Join(Repository.Root, "src", project, $"VBackup.{project}.csproj"))
+            .Descendants("ProjectReference")
+            .Where(reference => reference.Attribute("ReferenceOutputAssembly")?.Value != "false")
             .Select(reference => reference.Attribute("Include").Value.Split('/')[1]);
 }

@@ -59,12 +59,12 @@ public sealed class ConfigLoaderTests : TemporaryFolder
     [InlineData("true", "\"sometimes\"", ":4: manual must be true or false, not \"sometimes\".")]
     [InlineData("DAILY", "DALY", ":10: unknown frame \"DALY\". Did you mean \"DAILY\"?")]
     [InlineData("3 }", "-1 }", ":10: backup.timeframes.amount must be a whole number")]
-    [InlineData("tar7zip", "zip", ":8: unknown type \"zip\" in backup. Choose from: tar-zstd, tar7zip")]
+    [InlineData("tar7zip", "zip", ":8: unknown type \"zip\" in backup. Choose from: borg, tar-zstd, tar7zip")]
     [InlineData("\"secret\"", "\"\"", ":9: encryption_key is empty")]
     [InlineData("\"secret\"", "{ \"vault\": \"x\" }", ":9: backup.config.encryption_key must be text, or one of")]
     [InlineData("\"dé\"", "\"a/b\"", ":2: the job name \"a/b\" cannot be part of a file name and an MQTT topic.")]
     [InlineData("\"source_path\": \"/srv/db\",", "", ":1: \"source_path\" is missing.")]
-    [InlineData("\"timeframes\"", "\"keep\": {}, \"timeframes\"", ":10: backup.keep would keep nothing.")]
+    [InlineData("\"timeframes\"", "\"keep\": {}, \"timeframes\"", ":10: keep would keep nothing.")]
     [InlineData(
         "\"manual\": true",
         """ "sync": { "type": "rsync-ssh", "interval": { "frame": "DAILY" }, "config": { "dirname": "a", "host_reference": "nas" } }""",
