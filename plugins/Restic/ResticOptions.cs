@@ -35,6 +35,8 @@ internal record ResticOptions : IValidatedOptions
             ? [new("exclude", "exclude cannot take a pattern back with \"!\". Narrow the others.")]
         : AdditionalOptions.Any(option => option is "-n" or "--dry-run")
             ? [new("additional_options", "with --dry-run, restic would store nothing. Remove it, and use vbackup's own.")]
+        : AdditionalOptions.Any(option => option.Split('=')[0] is "-H" or "--host")
+            ? [new("additional_options", "under another host name, the snapshots would never be pruned. Remove --host.")]
         : SnapshotRetention.Validate(Keep, DisablePrune);
 }
 

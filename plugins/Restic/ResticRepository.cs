@@ -131,6 +131,11 @@ internal sealed class ResticRepository : IRepository
             return 0;
         }
 
+        if (_snapshots is [var (first, _), ..] && IsFromElsewhere(first))
+        {
+            _step.Warn($"all earlier snapshots, such as {first.Id}, have another host name, and are never pruned. See `restic forget`");
+        }
+
         await ForgetPartialsAsync(cancel);
         var forgotten = (await QueryAsync(_commands.Forget, cancel)).Sum(group => group?["remove"]?.AsArray().Count ?? 0);
         await (forgotten > 0 ? _restic.RunAsync(_commands.Call("prune"), cancel) : Task.CompletedTask);
@@ -143,6 +148,12 @@ internal sealed class ResticRepository : IRepository
         await (_snapshots.Count == 0 ? ListAsync(cancel) : Task.CompletedTask);
         var tags = _snapshots.Find(snapshot => snapshot.Point.Id == point.Id).Tags
             ?? throw new BackupException($"the snapshot {point.Id} is no longer there. Choose another with --backup.");
+        if (_snapshots.Select(snapshot => snapshot.Point).FirstOrDefault(other => IsFromElsewhere(other) && other.Time > point.Time)
+            is { } newer)
+        {
+            _step.Warn($"{newer.Id} is newer, but has another host name. If it is this job's, choose it with --backup");
+        }
+
         await extraction.RearrangeAsync(ResticCommands.Roots(tags), _step, async part =>
         {
             var selection = part.Members.Select(path => $"--include=/{ResticExcludes.Literal(path)}");

@@ -146,6 +146,8 @@ public sealed class BorgTests(Lab lab) : ModuleSandbox(lab)
 
         Sh("for segment in save/app/data/0/*; do echo damage >> $segment; done");
         Run("sync --force").Fails("has changed after it was sent");
+        Sh("rm save/app/data/0/*");
+        Run("run --force").Fails("the last backup failed");
 
         Sh("rm -r save/app save/.module_data/app/backup; BORG_BASE_DIR=home borg init -e none save/app");
         Run("run --force --accept-changes").Fails("backup  done", "holds an older repository");
@@ -153,6 +155,19 @@ public sealed class BorgTests(Lab lab) : ModuleSandbox(lab)
 
         Run("sync --force --accept-changes").Succeeds();
         Run("run --force").Succeeds();
+    }
+
+    [Fact]
+    public void A_second_repository_is_not_mixed_into_the_mirror_of_the_first()
+    {
+        var sync = new { type = "local", config = new { path = "usb" }, interval = new { frame = "DAILY" } };
+        Array.ForEach(["one", "two"], name => Job(name, new { backup = Backup("borg", KeepOne), sync }));
+        Run("run -n one").Succeeds();
+        var mirror = Contents("usb");
+
+        Run("run -n two").Fails("holds another job's repository");
+
+        Assert.Equal(mirror, Contents("usb"));
     }
 
     [Fact]

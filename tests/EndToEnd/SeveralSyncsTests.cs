@@ -124,6 +124,10 @@ public sealed class SeveralSyncsTests(Lab lab) : ModuleSandbox(lab)
         var theirs = Archives("save/app")[0];
         Sh("rm -r save; mv mine save; sleep 1");
 
+        // A sync that fails after it has noticed must not make the next one forget.
+        Sh("cp -r save/.module_data state");
+        Run("run --force").Succeeds("on another machine");
+        Sh("cp state/app/*.json save/.module_data/app/");
         Run("run --force").Succeeds("on another machine");
 
         Assert.Contains(theirs, Archives("usb"));
@@ -146,7 +150,9 @@ public sealed class SeveralSyncsTests(Lab lab) : ModuleSandbox(lab)
     {
         Array.ForEach(["one", "two"], name => Job(name, new { backup_path = "store", backup = Backup(), sync = Local("usb") }));
 
-        Run("validate").Fails("each would prune the other's");
+        Run("run").Fails("syncs the same store to the same folder", "two  backup    done");
+
+        Assert.False(Exists("usb"));
     }
 
     [Fact]

@@ -37,7 +37,11 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
         try
         {
             await HoldAsync(workHolds ? [] : containers, cancel);
-            return await work(() => HoldAsync(containers, cancel));
+
+            // Looked up afresh, because one may have been started or stopped meanwhile.
+            return await work(async () =>
+                await HoldAsync(
+                    await ContainerFinder.RequireAsync(engine, containers.Select(container => container.Name), cancel), cancel));
         }
         finally
         {

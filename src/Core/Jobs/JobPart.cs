@@ -63,6 +63,9 @@ internal sealed record SyncPart : JobPart
     /// <summary>Where other jobs' copies lie within this one's; an empty path if one shares the folder itself.</summary>
     public IReadOnlyList<string> ForeignPaths { get; init; } = [];
 
+    /// <summary>Why it cannot run beside another job's sync. The job's backup still does.</summary>
+    public string? Conflict { get; init; }
+
     public SyncRoute Route => Module.Instance.Route;
 
     public override StepKind Kind => StepKind.Sync;

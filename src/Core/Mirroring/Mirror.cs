@@ -27,6 +27,9 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
 
     public bool HasIndex { get; private set; }
 
+    /// <summary>The raw paths of the files that the last sync could not send, and of which there is no older copy.</summary>
+    public List<string> Unsent { get; set; } = [];
+
     /// <summary>Who wrote the index, or is about to.</summary>
     public string Writer { get; set; } = "";
 
@@ -74,7 +77,7 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
 
     public async Task SaveIndexAsync(CancellationToken cancel)
     {
-        var json = MirrorIndex.Write(Writer, Entries.Values);
+        var json = MirrorIndex.Write(Writer, Entries.Values, Unsent);
         if (!json.AsSpan().SequenceEqual(_savedIndex))
         {
             await store.WriteAsync(IndexName, json.Length, (output, token) => output.WriteAsync(json, token).AsTask(), cancel);
@@ -165,10 +168,10 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
             await store.ReadAsync(name, (stored, token) => stored.CopyToAsync(json, token), cancel);
             try
             {
-                var (_, writer, entries) = MirrorIndex.Read(json.ToArray(), name);
+                var (_, writer, entries, unsent) = MirrorIndex.Read(json.ToArray(), name);
                 if (name == IndexName)
                 {
-                    (HasIndex, Writer, _savedIndex) = (true, writer, json.ToArray());
+                    (HasIndex, Writer, Unsent, _savedIndex) = (true, writer, unsent, json.ToArray());
                     entries.ForEach(entry => Entries[entry.Path] = entry);
                 }
                 else

@@ -36,7 +36,7 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
     {
         var (files, root) = (step.Files.Of(extraction.Directory), RawPath.From(extraction.Directory));
         // Whether a store is usable without the files that never arrived shows when its backup is opened.
-        var entries = Arrived(Select(await EntriesAsync(cancel), extraction.Members), isStore ? step.Warn : step.Fail);
+        var entries = Arrived(Select(await EntriesAsync(cancel), extraction.Members), extraction.Members, isStore ? step.Warn : step.Fail);
         await WarnWithoutIndexAsync("owners, modes, symlinks and empty folders are not restored");
 
         // Folders first and symlinks last, so that nothing is written through a link.
@@ -71,7 +71,7 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
 
     public async Task<string> VerifyAsync(CancellationToken cancel)
     {
-        var files = Arrived(await EntriesAsync(cancel), step.Fail).FindAll(entry => entry.Status.IsFile);
+        var files = Arrived(await EntriesAsync(cancel), [""], step.Fail).FindAll(entry => entry.Status.IsFile);
         var total = files.Sum(entry => entry.Size);
         var meter = new Meter(null, bytes => step.Progress("verifying", bytes, total));
         foreach (var entry in files)
@@ -121,8 +121,15 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
     }
 
     /// <summary>A pending file that has a checksum was about to be deleted, and nobody misses it.</summary>
-    private List<MirrorEntry> Arrived(List<MirrorEntry> entries, Action<string> reportMissing)
+    private List<MirrorEntry> Arrived(List<MirrorEntry> entries, IReadOnlyList<string> members, Action<string> reportMissing)
     {
+        var refused = mirror.Unsent.Select(path => new RawPath(path).ToString())
+            .Where(path => members.Any(member => member.Length == 0 || Paths.Below(member, path) is not null))
+            .ToList();
+        if (refused.Count > 0)
+        {
+            reportMissing($"the last sync to {mirror.Place} could not send {Words.Some(refused)}");
+        }
         var unsent = entries.Where(entry => entry is { Pending: true, Sha256: null }).ToLookup(entry => mirror.FileOf(entry) is not null);
         if (unsent[false].Any())
         {

@@ -12,7 +12,7 @@ namespace VBackup.Core.Mirroring;
 /// and can restore what plain files do not hold.
 /// </summary>
 /// <param name="Writer">Who synced last.</param>
-internal sealed record MirrorIndex(int Format, string Writer, List<MirrorEntry> Entries)
+internal sealed record MirrorIndex(int Format, string Writer, List<MirrorEntry> Entries, List<string> Unsent)
 {
     /// <exception cref="InvalidDataException">It is damaged.</exception>
     public static MirrorIndex Read(byte[] json, string name) =>
@@ -21,8 +21,8 @@ internal sealed record MirrorIndex(int Format, string Writer, List<MirrorEntry> 
             ? index
             : throw new InvalidDataException($"{name} is damaged.");
 
-    public static byte[] Write(string writer, IEnumerable<MirrorEntry> entries) => JsonSerializer.SerializeToUtf8Bytes(
-        new MirrorIndex(StateFile.Format, writer, [.. entries.OrderBy(entry => entry.Path, StringComparer.Ordinal)]),
+    public static byte[] Write(string writer, IEnumerable<MirrorEntry> entries, List<string> unsent) => JsonSerializer.SerializeToUtf8Bytes(
+        new MirrorIndex(StateFile.Format, writer, [.. entries.OrderBy(entry => entry.Path, StringComparer.Ordinal)], unsent),
         MirrorJson.Default.MirrorIndex);
 }
 

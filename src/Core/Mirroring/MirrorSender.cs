@@ -45,6 +45,7 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
             }
         }
 
+        mirror.Unsent = [.. changed.Except(outgoing).Select(item => item.Entry.Path).Where(path => !mirror.Entries.ContainsKey(path))];
         var before = outgoing.ToDictionary(item => item.Entry.Path, item => mirror.Entries.GetValueOrDefault(item.Entry.Path));
         outgoing.ForEach(item => mirror.Entries[item.Entry.Path] = item.Entry with { Pending = true });
         await mirror.SaveIndexAsync(cancel);
@@ -60,6 +61,7 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
             else
             {
                 mirror.Entries.Remove(item.Entry.Path);
+                mirror.Unsent.AddRange(item.Files.Status(item.Location) is null ? [] : [item.Entry.Path]);
             }
 
             if (saved.Elapsed > CheckpointInterval)
@@ -117,8 +119,7 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
             return false;
         }
 
-        // A store never gives an archive's name to another.
-        if (!mirror.Files.ContainsKey(name) || (isOwn && (request.MayDelete || request.Subject.IsStore)))
+        if (!mirror.Files.ContainsKey(name) || (isOwn && request.MayDelete))
         {
             return true;
         }

@@ -1,5 +1,6 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
+using VBackup.Core.Repositories;
 
 namespace VBackup.Core.Mirroring;
 
@@ -21,13 +22,26 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
             throw SyncRequest.Vanished(mirror.Place);
         }
 
-        if (request is { MayDelete: true, AcceptsChanges: false } && mirror.HasIndex && mirror.Writer != request.Writer)
+        // Any of its files would be enough to ruin the other one.
+        if (request is { Subject.IsStore: true, IsOwnBackup: null } && mirror.OtherIndexWith(RepositoryBackup.IdentityFile) is { } index)
         {
-            step.Warn($"a job of this name on another machine has synced to {mirror.Place}. Give each a folder of its own");
+            throw new BackupException($"{mirror.Place} holds another job's repository, as {index} says. Give each job its own folder.")
+            {
+                IsFinal = true,
+            };
+        }
+
+        var isShared = request is { MayDelete: true, AcceptsChanges: false } && mirror.HasIndex && mirror.Writer != request.Writer;
+        if (isShared)
+        {
+            step.Warn(
+                $"a job of this name on another machine has synced to {mirror.Place}. "
+                + "Give each a folder of its own, then pass --accept-changes once");
             request = request with { MayDelete = false };
         }
 
-        mirror.Writer = request.Writer;
+        // Signed by neither, it keeps both from deleting, however this sync ends.
+        mirror.Writer = isShared ? "several" : request.Writer;
         var sender = new MirrorSender(mirror, request, step);
 
         var unfinished = mirror.Entries.Values.Where(entry => entry.Pending == true).Select(mirror.NameOf);

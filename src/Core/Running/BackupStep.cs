@@ -29,10 +29,10 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
     {
         var before = host.States.Load(job);
         var (request, state) = await PrepareAsync(before, step, cancel);
-        if (state.StoreLosses != before.StoreLosses)
+        if (state.StoreLosses != before.StoreLosses || Module is RepositoryBackup)
         {
             // At once: after a kill behind the commit, the store would look sound, and a sync would mirror it.
-            StateStore.Save(job, before with { StoreLosses = state.StoreLosses });
+            StateStore.Save(job, before with { StoreLosses = state.StoreLosses, BackupFailed = Module is RepositoryBackup });
         }
 
         // A missing tool is found out now, rather than with the containers down.

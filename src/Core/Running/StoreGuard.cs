@@ -71,9 +71,10 @@ internal sealed class StoreGuard(Host host, Job job, BackupPart backup, StepCont
         await using var copy = await sync.Module.Instance.OpenAsync(subject, step, cancel);
         var top = copy is IMirrorCopy mirror ? await mirror.ListTopAsync(cancel) : [];
 
-        // If it has the local one's time it is not fetched, which a cold storage class would refuse.
+        // At a known destination it is not fetched if it has the local one's time. A cold storage class would refuse that.
         if (top.FirstOrDefault(file => file.Path == RepositoryBackup.IdentityFile) is not { } remote
-            || remote.Modified.ToUnixTimeSeconds() == new DateTimeOffset(File.GetLastWriteTimeUtc(IdentityFile)).ToUnixTimeSeconds())
+            || (subject.LastPlace is not null
+                && remote.Modified.ToUnixTimeSeconds() == new DateTimeOffset(File.GetLastWriteTimeUtc(IdentityFile)).ToUnixTimeSeconds()))
         {
             return false;
         }

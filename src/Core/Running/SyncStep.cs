@@ -119,6 +119,11 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
 
     private async Task<SyncRequest> RequestAsync(JobState state, StepContext step, CancellationToken cancel)
     {
+        if (part.Conflict is { } conflict)
+        {
+            throw new BackupException(conflict);
+        }
+
         var (sources, record) = (await host.Sources.ViewAsync(job, part, step, cancel), state.Of(part));
         if (job.Backup is { } backup)
         {
@@ -150,6 +155,13 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
         var (record, subject, pulls) = (state.Of(part), request.Subject, part.Route.Pulls);
         if (job.Backup is { } backup)
         {
+            if (state.BackupFailed && !run.AcceptChanges)
+            {
+                throw new BackupException(
+                    "the last backup failed, so the repository may be damaged, and nothing was sent. "
+                    + $"Run a backup, or after `vbackup verify -n {job.Name}` pass --accept-changes once.");
+            }
+
             var store = new StoreGuard(host, job, backup, step);
             store.RequireDataUnchangedSince(run.AcceptChanges ? null : subject.LastTime);
             await store.RequireBackupsAsync(cancel);

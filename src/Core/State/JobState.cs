@@ -10,6 +10,9 @@ internal sealed record JobState
 
     public string? NewestBackup { get; init; }
 
+    /// <summary>Whether a backup into a repository was begun and not committed. The repository may be the cause.</summary>
+    public bool BackupFailed { get; init; }
+
     /// <summary>How often the store was started afresh.</summary>
     public int StoreLosses { get; init; }
 
@@ -41,6 +44,7 @@ internal sealed record JobState
     {
         LastBackups = LastBackups.SetItems(frames.Select(frame => KeyValuePair.Create(frame.Identifier, time))),
         NewestBackup = id,
+        BackupFailed = false,
     };
 
     public JobState WithSync(SyncPart sync, DateTimeOffset time) =>

@@ -20,6 +20,7 @@ internal sealed class StateStore(ILogger log)
             LastBackups = Times(savedata?.Lastsave, extra?.LastBackups),
             NewestBackup = extra?.NewestBackup,
             StoreLosses = extra?.StoreLosses ?? 0,
+            BackupFailed = extra?.BackupFailed ?? false,
             HeldData = extra?.HeldData ?? [],
             Syncs = extra?.Syncs switch
             {
@@ -42,7 +43,8 @@ internal sealed class StateStore(ILogger log)
         // First, because times without the rest would pass for state from 2.x, whose destination is trusted.
         StateFile.Write(
             ExtraFile(job),
-            new ExtraState(StateFile.Format, state.LastBackups, state.HeldData, syncs, state.NewestBackup, state.StoreLosses),
+            new ExtraState(
+                StateFile.Format, state.LastBackups, state.HeldData, syncs, state.NewestBackup, state.StoreLosses, state.BackupFailed),
             StateJson.Default.ExtraState);
 
         var nextBackups = (job.Backup?.Frames ?? [])
@@ -106,4 +108,5 @@ internal sealed record ExtraState(
     ImmutableDictionary<string, bool> HeldData,
     ImmutableList<SyncRecord> Syncs,
     string? NewestBackup = null,
-    int StoreLosses = 0);
+    int StoreLosses = 0,
+    bool BackupFailed = false);

@@ -40,6 +40,7 @@ public abstract class MirrorContract(Lab lab) : SyncContract(lab)
         Run("sync --force").Fails($"taxes{Ending}", "is not this job's");
         Assert.Equal(foreign.Append($"a.txt{Ending}").Append($"c.txt{Ending}").Order(), RemoteFiles().Order());
         Assert.All(foreign, name => Assert.Equal("foreign", GetRemote(name)));
+        Run("restore -n app --yes").Fails("could not send taxes", "nothing was restored");
     }
 
     [Fact]

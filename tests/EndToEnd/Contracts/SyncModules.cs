@@ -53,7 +53,7 @@ public sealed class ResticSyncContract(Lab lab) : SyncContract(lab)
         Try($"unshare --uts sh -c 'hostname elsewhere; {Executable} sync'").Succeeds("no record of");
         Sh("rm -r save data; mv mine save; mv my-data data");
 
-        Run("restore -n app --yes --restore-to out").Succeeds();
+        Run("restore -n app --yes --restore-to out").Succeeds("@elsewhere is newer");
         Run("sync --force").Succeeds("1 pruned");
 
         Assert.Equal(Contents("data"), Contents("out"));

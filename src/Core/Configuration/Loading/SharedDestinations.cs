@@ -20,13 +20,34 @@ internal static class SharedDestinations
         var jobs = all.Select(other => other.Job).OfType<Job>().ToList();
         var rival = jobs.Where(other => other.Name != job.Name).FirstOrDefault(other => Claims(other).Intersect(Claims(job)).Any());
         return rival is null
-            ? entry with { Job = job with { Syncs = [.. job.Syncs.Select(sync => sync with { ForeignPaths = Foreign(sync) })] } }
+            ? entry with
+            {
+                Job = job with
+                {
+                    Syncs = [.. job.Syncs.Select(sync => sync with { ForeignPaths = Foreign(sync), Conflict = Conflict(sync) })],
+                },
+            }
             : entry with
             {
                 Job = null,
                 Error = $"{entry.Location}: the job \"{rival.Name}\" writes to the same place, and each would prune the other's "
                     + "backups. Give each its own folder or, with borg, its own prefix.",
             };
+
+        // Two mirrors of one store's plain files would each take all of them for its own.
+        string? Conflict(SyncPart sync)
+        {
+            var twin = jobs.Find(other => other.Name != job.Name && sync.Module.Instance is MirrorSync && ShareStore(job, other)
+                && other.Syncs.Any(part => part.Route.Address == sync.Route.Address));
+            if (twin is null)
+            {
+                return null;
+            }
+
+            var conflict = $"the job \"{twin.Name}\" syncs the same store to the same folder. Give each a folder of its own.";
+            warn(entry.Location, conflict);
+            return conflict;
+        }
 
         List<string> Foreign(SyncPart sync)
         {
@@ -49,12 +70,9 @@ internal static class SharedDestinations
         }
     }
 
-    /// <summary>Two mirrors of one store's plain files would each take all of them for its own.</summary>
     private static IEnumerable<string> Claims(Job job) =>
     [
         .. job.Syncs.Where(sync => sync.Route.Sharing == Sharing.Exclusive).Select(sync => sync.Route.Address),
-        .. job.Syncs.Where(sync => job.Backup is not null && sync.Module.Instance is MirrorSync)
-            .Select(sync => $"{job.Store.Directory}::{sync.Route.Address}"),
         .. job.Backup?.Module.Instance is RepositoryBackup { Series: { } series } ? new[] { $"{job.Store.Directory}::{series}" } : [],
     ];
 
