@@ -13,6 +13,7 @@ public sealed partial class OpenSsh
     private const string PinnedName = "vbackup-pinned-host";
 
     private readonly SshHost _host;
+    private readonly string _log;
     private readonly (string, string?)[] _environment = [];
 
     public OpenSsh(SshHost host, Scratch scratch)
@@ -54,7 +55,9 @@ public sealed partial class OpenSsh
             config.Add("BatchMode yes");
         }
 
-        Command = $"ssh -F \"{scratch.NewFile("ssh_config", string.Join('\n', config) + "\n")}\"";
+        // Into a file, because borg drops what ssh says if it notices the closed connection first.
+        _log = scratch.NewFile("ssh_log", "");
+        Command = $"ssh -E \"{_log}\" -F \"{scratch.NewFile("ssh_config", string.Join('\n', config) + "\n")}\"";
     }
 
     /// <summary>For a tool's remote-shell option.</summary>
@@ -77,9 +80,11 @@ public sealed partial class OpenSsh
         {
             return await tools.RunAsync(Over(_host, call).WithEnvironment(_environment), cancel);
         }
-        catch (ToolException error) when (Explain(error) is { } explanation)
+        catch (ToolException error) when (File.ReadAllLines(_log) is var said)
         {
-            throw explanation;
+            await File.WriteAllTextAsync(_log, "", CancellationToken.None);
+            var whole = new ToolException(call, error.Result with { Messages = [.. error.Result.Messages, .. said] });
+            throw Explain(whole) ?? whole;
         }
     }
 
