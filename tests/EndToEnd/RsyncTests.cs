@@ -168,6 +168,45 @@ public sealed class RsyncTests(Lab lab) : SyncSandbox(lab)
         Run("sync --force --accept-changes").Succeeds();
     }
 
+    [Fact]
+    public void What_the_server_says_counts_also_if_it_arrives_after_rsync_has_given_up()
+    {
+        StandIn("late-rsync", """exec rsync "$@" 2> >(sleep 0.5; cat >&2)""");
+        Job("app", new { sync = Sync(new { path_prefix = At("remote/disk/backups"), remote_rsync = At("bin/late-rsync") }) });
+
+        Run("sync").Succeeds();
+        Assert.Equal(Contents("data"), Contents("remote/disk/backups/app"));
+
+        Sh("rm -r remote/disk/backups");
+        Run("sync --force").Fails("Is the server's disk mounted?");
+
+        Sh("rm -r remote/disk; touch remote/disk");
+        Run("sync --force").Fails("Not a directory");
+    }
+
+    [Fact]
+    public void A_server_that_keeps_the_connection_after_a_failure_does_not_hold_up_the_run()
+    {
+        StandIn("clinging-rsync", """rsync "$@"; touch "$ROOT/clinging"; while [ -d "$ROOT" ]; do sleep 0.2; done""");
+        Sh("touch remote");
+        Job("app", new { sync = Sync(new { path_prefix = At("remote/backups"), remote_rsync = At("bin/clinging-rsync") }) });
+
+        Run("sync").Fails("Not a directory");
+
+        Eventually.Holds(() => Exists("clinging"), () => "the server did not keep the connection");
+        Eventually.Holds(() => Try("""grep -qs "$PWD/tmp/.*ssh_confi[g]" /proc/[0-9]*/cmdline""").ExitCode != 0, () => "ssh still runs");
+    }
+
+    [Fact]
+    public void The_choice_of_IP_version_reaches_ssh()
+    {
+        Job("four", new { sync = Sync(new { dirname = "four", additional_args = "--ipv4" }) });
+        Job("six", new { sync = Sync(new { dirname = "six", additional_args = "-6" }) });
+
+        Run("sync -n four").Succeeds();
+        Run("sync -n six").Fails("Address family");
+    }
+
     // rsync does not set a time that differs only within the second.
     private static string WithoutFractions(string tree) => Regex.Replace(tree, @"(\d{10})\.\d{10}", "$1");
 }

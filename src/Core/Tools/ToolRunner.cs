@@ -18,6 +18,8 @@ public sealed class ToolRunner
     // How long a tool that broke its pipe gets to exit and explain, and how long its last words may take to arrive.
     private static readonly TimeSpan LastWords = TimeSpan.FromSeconds(1);
 
+    private static readonly TimeSpan TimeToExplain = TimeSpan.FromSeconds(5);
+
     private readonly ILogger _commands;
     private readonly ILogger _output;
 
@@ -89,13 +91,37 @@ public sealed class ToolRunner
             }
         }
 
-        // Output that is parsed must be complete. Otherwise a daemon that a hook left behind may hold the pipes for ever.
-        await (call is { TakeLine: null, OnMessage: null } ? EndsWithinAsync(text, LastWords) : text.WaitAsync(cancel));
         var exitCode = await child.Exited;
+        if (call is { TakeLine: null, OnMessage: null })
+        {
+            // A daemon that a hook left behind may hold the pipes for ever.
+            await EndsWithinAsync(text, LastWords);
+        }
+        else
+        {
+            await ReadToEndAsync(text, child, succeeded: call.GoodExitCodes.Contains(exitCode), cancel);
+        }
+
         lock (messages)
         {
             var result = new ToolResult(exitCode, [.. messages]);
             return call.GoodExitCodes.Contains(result.ExitCode) ? result : throw new ToolException(call, result);
+        }
+    }
+
+    /// <summary>Output that is parsed must be complete. What a failed tool left running, such as ssh, only gets time to say why.</summary>
+    private static async Task ReadToEndAsync(Task text, IChildProcess child, bool succeeded, CancellationToken cancel)
+    {
+        var limit = succeeded ? Timeout.InfiniteTimeSpan : TimeToExplain;
+        await text.WaitAsync(limit, cancel).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        if (text.IsCompleted)
+        {
+            await text;
+        }
+        else
+        {
+            await child.EndAsync();
+            cancel.ThrowIfCancellationRequested();
         }
     }
 

@@ -156,11 +156,19 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
         // Restricted shells such as rrsync refuse --protect-args, so it is used only for a path that a shell would take apart.
         var plain = $"{options.PathPrefix}{options.Folder}".All(c => char.IsLetterOrDigit(c) || "/._-~+@".Contains(c));
         return Call(options, [
-            $"--rsh={_ssh.Command}",
+            $"--rsh={RemoteShell()}",
             .. RsyncArguments.When(!plain, "--protect-args"),
             .. RsyncArguments.When(options.RemoteRsync is not null, $"--rsync-path={options.RemoteRsync}"),
             .. arguments,
         ]);
+    }
+
+    /// <summary>A failing rsync sends ssh SIGUSR1, which would end it before it has passed on the server's reason.</summary>
+    private string RemoteShell()
+    {
+        // rsync hands these on only to a program that is called ssh.
+        var ipVersion = options.AdditionalArgs.LastOrDefault(argument => argument is "-4" or "--ipv4" or "-6" or "--ipv6");
+        return $"""sh -c 'trap "" USR1; exec "$@"' sh {_ssh.Command}{(ipVersion is null ? "" : $" -{ipVersion[^1]}")}""";
     }
 }
 
