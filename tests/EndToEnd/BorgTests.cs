@@ -157,10 +157,45 @@ public sealed class BorgTests(Lab lab) : ModuleSandbox(lab)
         Run("run --force").Succeeds();
     }
 
-    [Fact]
-    public void A_second_repository_is_not_mixed_into_the_mirror_of_the_first()
+    [Theory]
+    [InlineData("create", "run --force --accept-changes")]
+    [InlineData("prune", "run --force")]
+    public void A_repository_in_which_borg_fails_reaches_its_mirror_only_when_that_is_asked_for(string command, string run)
     {
         var sync = new { type = "local", config = new { path = "usb" }, interval = new { frame = "DAILY" } };
+        Job("app", new { backup = Backup("borg", KeepOne), sync });
+        Run("run").Succeeds();
+        var mirror = Contents("usb");
+        Sh("sleep 1");
+        StandIn("borg", $$"""case " $* " in *" {{command}} "*) "$REAL" "$@"; echo segment lost >&2; exit 2;; esac; exec "$REAL" "$@" """);
+
+        Run(run).Fails("segment lost", "the last backup failed");
+
+        Assert.Equal(mirror, Contents("usb"));
+        Run("sync --force --accept-changes").Succeeds();
+        Assert.NotEqual(mirror, Contents("usb"));
+    }
+
+    [Fact]
+    public void A_backup_that_fails_before_it_opens_the_repository_does_not_hold_back_the_sync()
+    {
+        var sync = new { type = "local", config = new { path = "usb" }, interval = new { frame = "DAILY" } };
+        Job("app", new { backup = Backup("borg", KeepOne), sync });
+        Run("backup").Succeeds();
+        Job("app", new { backup = Backup("borg", KeepOne), sync, setup = new { containers = "db" } });
+
+        Run("run --force").Fails("backup  failed", "sync    done");
+    }
+
+    [Theory]
+    [InlineData("local")]
+    [InlineData("ssh-gpg")]
+    public void A_second_repository_is_not_mixed_into_the_mirror_of_the_first(string type)
+    {
+        object config = type == "local"
+            ? new { path = "usb" }
+            : new { host = Lab.Ssh.Login(), remote_path = At("usb"), encryption_key = "k3y!" };
+        var sync = new { type, config, interval = new { frame = "DAILY" } };
         Array.ForEach(["one", "two"], name => Job(name, new { backup = Backup("borg", KeepOne), sync }));
         Run("run -n one").Succeeds();
         var mirror = Contents("usb");

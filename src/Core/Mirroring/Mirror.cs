@@ -33,7 +33,7 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
     /// <summary>Who wrote the index, or is about to.</summary>
     public string Writer { get; set; } = "";
 
-    private string Extension => cipher?.Extension ?? "";
+    public string Extension => cipher?.Extension ?? "";
 
     public string NameOf(MirrorEntry entry) => MirrorNames.Stored(entry.Path) + Extension;
 

@@ -23,7 +23,8 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         }
 
         // Any of its files would be enough to ruin the other one.
-        if (request is { Subject.IsStore: true, IsOwnBackup: null } && mirror.OtherIndexWith(RepositoryBackup.IdentityFile) is { } index)
+        if (request is { Subject.IsStore: true, IsOwnBackup: null }
+            && mirror.OtherIndexWith(RepositoryBackup.IdentityFile + mirror.Extension) is { } index)
         {
             throw new BackupException($"{mirror.Place} holds another job's repository, as {index} says. Give each job its own folder.")
             {

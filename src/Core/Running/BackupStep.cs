@@ -14,6 +14,8 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
 {
     private IBackupModule Module => part.Module.Instance;
 
+    private bool IsRepository => Module is RepositoryBackup;
+
     public async Task<StepDescription> DescribeAsync(JobState state, StepContext step, CancellationToken cancel)
     {
         (var request, state) = await PrepareAsync(state, step, cancel);
@@ -29,24 +31,38 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
     {
         var before = host.States.Load(job);
         var (request, state) = await PrepareAsync(before, step, cancel);
-        if (state.StoreLosses != before.StoreLosses || Module is RepositoryBackup)
+        if (state.StoreLosses != before.StoreLosses)
         {
             // At once: after a kill behind the commit, the store would look sound, and a sync would mirror it.
-            StateStore.Save(job, before with { StoreLosses = state.StoreLosses, BackupFailed = Module is RepositoryBackup });
+            StateStore.Save(job, before with { StoreLosses = state.StoreLosses });
         }
 
         // A missing tool is found out now, rather than with the containers down.
         await step.Tools.Launcher.PrepareAsync(Module.Describe(request).Tools, cancel);
 
         var containers = await ContainerFinder.RequireAsync(host.Engine, part.Setup.Containers, cancel);
+        if (IsRepository)
+        {
+            StateStore.Save(job, before with { StoreLosses = state.StoreLosses, BackupFailed = true });
+        }
+
         var hold = new ContainerHold(host.Engine, job.StateDirectory, host.Clock, step);
         using var pending = await hold.WhileHeldAsync(
-            containers, Module is RepositoryBackup, stop => Module.CaptureAsync(request with { HoldAsync = stop }, step, cancel), cancel);
+            containers, IsRepository, stop => Module.CaptureAsync(request with { HoldAsync = stop }, step, cancel), cancel);
         var backup = await pending.CommitAsync(cancel);
-        StateStore.Save(job, state.WithBackup(frames, request.Time, backup.Id));
+        state = state.WithBackup(frames, request.Time, backup.Id);
 
+        // Pruning is the first to read a repository's old data, and so to miss it.
+        StateStore.Save(job, state with { BackupFailed = IsRepository });
         var pruned = 0;
-        await step.FollowUpAsync("prune", async () => pruned = await pending.PruneAsync(cancel));
+        await step.FollowUpAsync("prune", async () =>
+        {
+            pruned = await pending.PruneAsync(cancel);
+            if (IsRepository)
+            {
+                StateStore.Save(job, state);
+            }
+        });
 
         foreach (var source in request.Sources.Where(source => !state.HeldData[source.Name] && !job.AllowEmpty))
         {

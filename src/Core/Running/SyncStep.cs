@@ -155,11 +155,13 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
         var (record, subject, pulls) = (state.Of(part), request.Subject, part.Route.Pulls);
         if (job.Backup is { } backup)
         {
-            if (state.BackupFailed && !run.AcceptChanges)
+            // Given to `run`, the flag would accept a failure that nobody has seen yet.
+            if (state.BackupFailed && run is not { AcceptChanges: true, Operation: Operation.Sync })
             {
                 throw new BackupException(
                     "the last backup failed, so the repository may be damaged, and nothing was sent. "
-                    + $"Run a backup, or after `vbackup verify -n {job.Name}` pass --accept-changes once.");
+                    + $"Run a backup. Or check it with `vbackup verify -n {job.Name}`, "
+                    + $"then send it with `vbackup sync -n {job.Name} --accept-changes`.");
             }
 
             var store = new StoreGuard(host, job, backup, step);

@@ -10,7 +10,7 @@ internal sealed record JobState
 
     public string? NewestBackup { get; init; }
 
-    /// <summary>Whether a backup into a repository was begun and not committed. The repository may be the cause.</summary>
+    /// <summary>Whether a backup into a repository was begun, and not both committed and pruned. The repository may be the cause.</summary>
     public bool BackupFailed { get; init; }
 
     /// <summary>How often the store was started afresh.</summary>
