@@ -159,7 +159,10 @@ internal sealed class ResticRepository : IRepository
             var selection = part.Members.Select(path => $"--include=/{ResticExcludes.Literal(path)}");
             var call = _commands.Call(["restore", "--no-lock", $"--target={part.Directory}", .. selection, point.Id[..ShortIdLength]])
                 .Writing(part.Directory);
-            if (await _restic.RunAsync(call, cancel) is var result && result.Mentions("ignoring error"))
+            var isPartial = false;
+            var result = await _restic.RunAsync(
+                call with { OnMessage = line => isPartial |= line.Contains("ignoring error", StringComparison.Ordinal) }, cancel);
+            if (isPartial)
             {
                 throw new BackupException($"restic could not restore everything: {Words.Some(result.Messages)}");
             }

@@ -17,6 +17,8 @@ internal sealed class S3Upload(IAmazonS3 s3, IAmazonS3 patient, S3Options option
     // The limit is 10,000. The rest is for a file that turns out larger than expected.
     private const int PlannedParts = 9000;
 
+    private static readonly TimeSpan TimeToCleanUp = TimeSpan.FromSeconds(5);
+
     private readonly string _key = options.Folder + path;
 
     // The index and the manifests are rewritten and read at any time, so they are neither archived nor locked.
@@ -90,7 +92,11 @@ internal sealed class S3Upload(IAmazonS3 s3, IAmazonS3 patient, S3Options option
             ObjectLockMode = LockMode,
             ObjectLockRetainUntilDate = LockedUntil,
         };
-        var id = (await s3.InitiateMultipartUploadAsync(start, cancel)).UploadId;
+
+        // An upload can be aborted only by its id, so the answer is worth a short wait even after a cancellation.
+        using var overdue = new CancellationTokenSource();
+        await using var countdown = cancel.Register(() => overdue.CancelAfter(TimeToCleanUp));
+        var id = (await s3.InitiateMultipartUploadAsync(start, overdue.Token)).UploadId;
         try
         {
             var parts = new List<PartETag>();
@@ -116,7 +122,7 @@ internal sealed class S3Upload(IAmazonS3 s3, IAmazonS3 patient, S3Options option
         catch
         {
             // If this fails too, the next sync does it.
-            using var shortly = new CancellationTokenSource(TimeSpan.FromSeconds(5));
+            using var shortly = new CancellationTokenSource(TimeToCleanUp);
             Task abort = s3.AbortMultipartUploadAsync(options.Bucket, _key, id, shortly.Token);
             await abort.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             throw;
