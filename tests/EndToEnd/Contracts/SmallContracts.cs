@@ -47,21 +47,21 @@ public sealed class SmallContracts(Lab lab) : ModuleSandbox(lab)
     [MemberData(nameof(Controllers))]
     public void A_controller_skips_a_sync_while_its_device_is_off_and_the_sync_stays_due(string type)
     {
-        Define(Lab.FreePort());
+        Define(Lab.FreePort(), timeout: 1);
         Run("sync").Succeeds("skipped");
         Assert.False(Exists("remote"));
 
-        Define(Lab.Ssh.Port);
+        Define(Lab.Ssh.Port, timeout: 30);
         Run("sync").Succeeds("done");
 
-        void Define(int port) => Job("app", new
+        void Define(int port, int timeout) => Job("app", new
         {
             sync = new
             {
                 type = "local",
                 config = new { path = "remote" },
                 interval = new { frame = "DAILY" },
-                controller = new { type, address = "127.0.0.1", port, timeout = 1 },
+                controller = new { type, address = "127.0.0.1", port, timeout },
             },
         });
     }

@@ -1,11 +1,13 @@
-using System.Net;
-using System.Net.Sockets;
+using System.Net.NetworkInformation;
 
 namespace VBackup.Tests.EndToEnd.Support;
 
 /// <summary>The real servers, each started on first use, on loopback only, and ended after the last test.</summary>
 public sealed class Lab : IDisposable
 {
+    // Below the range from which the kernel picks ports by itself.
+    private static int _lastPort = Random.Shared.Next(10_000, 30_000);
+
     private readonly Lazy<DockerDaemon> _docker = new(() => new DockerDaemon());
     private readonly Lazy<SshServer> _ssh = new(() => new SshServer());
     private readonly Lazy<Broker> _broker = new(() => new Broker());
@@ -19,12 +21,12 @@ public sealed class Lab : IDisposable
 
     public Broker Broker => _broker.Value;
 
-    /// <summary>A loopback port on which nothing listens.</summary>
+    /// <summary>A loopback port on which nothing listens, and that no other test gets.</summary>
     public static int FreePort()
     {
-        using var listener = new TcpListener(IPAddress.Loopback, 0);
-        listener.Start();
-        return ((IPEndPoint)listener.LocalEndpoint).Port;
+        var taken = IPGlobalProperties.GetIPGlobalProperties().GetActiveTcpListeners();
+        var port = Interlocked.Increment(ref _lastPort);
+        return taken.Any(listener => listener.Port == port) ? FreePort() : port;
     }
 
     public static void AwaitPort(int port, Child server)
