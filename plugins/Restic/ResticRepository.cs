@@ -138,7 +138,9 @@ internal sealed class ResticRepository : IRepository
 
         await ForgetPartialsAsync(cancel);
         var forgotten = (await QueryAsync(_commands.Forget, cancel)).Sum(group => group?["remove"]?.AsArray().Count ?? 0);
-        await (forgotten > 0 ? _restic.RunAsync(_commands.Call("prune"), cancel) : Task.CompletedTask);
+
+        // Even if nothing was forgotten now: the last prune may have failed.
+        await _restic.RunAsync(_commands.Call("prune"), cancel);
         return forgotten;
     }
 

@@ -187,7 +187,7 @@ public abstract class BackupContract(Lab lab) : ModuleSandbox(lab)
         Assert.Empty(Helpers());
     }
 
-    private void Define(
+    protected void Define(
         string name, object sources = null, object keys = null, string store = null, int count = 1, string containers = null) => Job(name,
         new
         {

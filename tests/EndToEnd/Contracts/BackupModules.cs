@@ -47,4 +47,32 @@ public sealed class ResticContract(Lab lab) : BackupContract(lab)
         $"""RESTIC_PASSWORD="$KEY" restic -q -r ../save/app restore latest -t . > /dev/null; echo {At("data")}""";
 
     protected override object Keeping(int count, string job) => new { keep = new { secondly = count } };
+
+    [Fact]
+    public void A_restore_that_exits_with_0_although_it_ignored_an_error_is_a_failure()
+    {
+        Define("app");
+        Run("backup").Succeeds();
+        Sh("echo later > data/later");
+        var before = Contents("data");
+        StandIn("restic", """case " $* " in *" restore "*) { echo ignoring error for a.txt; seq 100; } >&2;; esac; exec "$REAL" "$@" """);
+
+        Run("restore -n app --yes").Fails("could not restore everything");
+
+        Assert.Equal(before, Contents("data"));
+    }
+
+    [Fact]
+    public void A_prune_that_failed_is_tried_again_although_there_is_nothing_more_to_forget()
+    {
+        Define("app");
+        Run("backup").Succeeds();
+        StandIn("restic", """case " $* " in *" prune "*) echo pack damaged >&2; exit 1;; esac; exec "$REAL" "$@" """);
+        Define("app", keys: new { keep = new { secondly = 1 } });
+        Run("backup --force").Fails("pack damaged");
+
+        Define("app", keys: new { keep = new { secondly = 9 } });
+
+        Run("backup --force").Fails("pack damaged");
+    }
 }
