@@ -147,7 +147,7 @@ public sealed class BorgTests(Lab lab) : ModuleSandbox(lab)
         Sh("for segment in save/app/data/0/*; do echo damage >> $segment; done");
         Run("sync --force").Fails("has changed after it was sent");
         Sh("rm save/app/data/0/*");
-        Run("run --force").Fails("the last backup failed");
+        Run("run --force").Fails("the last backup or its prune failed");
 
         Sh("rm -r save/app save/.module_data/app/backup; BORG_BASE_DIR=home borg init -e none save/app");
         Run("run --force --accept-changes").Fails("backup  done", "holds an older repository");
@@ -169,7 +169,7 @@ public sealed class BorgTests(Lab lab) : ModuleSandbox(lab)
         Sh("sleep 1");
         StandIn("borg", $$"""case " $* " in *" {{command}} "*) "$REAL" "$@"; echo segment lost >&2; exit 2;; esac; exec "$REAL" "$@" """);
 
-        Run(run).Fails("segment lost", "the last backup failed");
+        Run(run).Fails("segment lost", "the last backup or its prune failed");
 
         Assert.Equal(mirror, Contents("usb"));
         Run("sync --force --accept-changes").Succeeds();

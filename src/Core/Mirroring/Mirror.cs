@@ -35,6 +35,9 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
 
     public string Extension => cipher?.Extension ?? "";
 
+    public string AdviceOnOtherIndex =>
+        $"Give each job its own folder or, if this one was renamed, rename that file to {Path.GetFileName(IndexName)}";
+
     public string NameOf(MirrorEntry entry) => MirrorNames.Stored(entry.Path) + Extension;
 
     public StoredFile? FileOf(MirrorEntry entry) => entry.Status.IsFile ? Files.GetValueOrDefault(NameOf(entry)) : null;

@@ -113,9 +113,7 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
         var isOwn = mirror.Entries.ContainsKey(item.Entry.Path);
         if (!isOwn && mirror.OtherIndexWith(name) is { } index)
         {
-            _failures.Add(
-                $"{name} in {mirror.Place} is another job's, as {index} says. Give each job its own folder or, "
-                + $"if this one was renamed, rename that file to {Path.GetFileName(mirror.IndexName)}");
+            _failures.Add($"{name} in {mirror.Place} is another job's, as {index} says. {mirror.AdviceOnOtherIndex}");
             return false;
         }
 

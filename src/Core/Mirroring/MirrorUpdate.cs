@@ -26,7 +26,7 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         if (request is { Subject.IsStore: true, IsOwnBackup: null }
             && mirror.OtherIndexWith(RepositoryBackup.IdentityFile + mirror.Extension) is { } index)
         {
-            throw new BackupException($"{mirror.Place} holds another job's repository, as {index} says. Give each job its own folder.")
+            throw new BackupException($"{mirror.Place} holds another job's repository, as {index} says. {mirror.AdviceOnOtherIndex}")
             {
                 IsFinal = true,
             };

@@ -159,9 +159,9 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
             if (state.BackupFailed && run is not { AcceptChanges: true, Operation: Operation.Sync })
             {
                 throw new BackupException(
-                    "the last backup failed, so the repository may be damaged, and nothing was sent. "
-                    + $"Run a backup. Or check it with `vbackup verify -n {job.Name}`, "
-                    + $"then send it with `vbackup sync -n {job.Name} --accept-changes`.");
+                    "the last backup or its prune failed, so the repository may be damaged, and nothing was sent. "
+                    + $"Try again with `vbackup run -n {job.Name} --force`. Or check it with `vbackup verify -n {job.Name}`, "
+                    + $"then send it with `vbackup sync -n {job.Name} --force --accept-changes`.");
             }
 
             var store = new StoreGuard(host, job, backup, step);
