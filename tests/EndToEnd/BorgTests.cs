@@ -137,10 +137,7 @@ public sealed class BorgTests(Lab lab) : ModuleSandbox(lab)
     [InlineData("rsync-ssh")]
     public void A_store_that_is_damaged_or_was_made_anew_does_not_spoil_its_mirror(string type)
     {
-        object config = type == "local"
-            ? new { path = "remote/app" }
-            : new { host = Lab.Ssh.Login(), path_prefix = At("remote"), dirname = "app" };
-        Job("app", new { backup = Backup("borg", KeepOne), sync = new { type, config, interval = new { frame = "DAILY" } } });
+        MirroredJob("app", type);
         Run("run").Succeeds();
         var mirror = Contents("remote");
 
@@ -162,27 +159,47 @@ public sealed class BorgTests(Lab lab) : ModuleSandbox(lab)
     [InlineData("prune", "run --force")]
     public void A_repository_in_which_borg_fails_reaches_its_mirror_only_when_that_is_asked_for(string command, string run)
     {
-        var sync = new { type = "local", config = new { path = "usb" }, interval = new { frame = "DAILY" } };
-        Job("app", new { backup = Backup("borg", KeepOne), sync });
+        MirroredJob("app");
         Run("run").Succeeds();
-        var mirror = Contents("usb");
+        var mirror = Contents("remote");
         Sh("sleep 1");
         StandIn("borg", $$"""case " $* " in *" {{command}} "*) "$REAL" "$@"; echo segment lost >&2; exit 2;; esac; exec "$REAL" "$@" """);
 
         Run(run).Fails("segment lost", "the last backup or its prune failed");
 
-        Assert.Equal(mirror, Contents("usb"));
+        Assert.Equal(mirror, Contents("remote"));
         Run("sync --force --accept-changes").Succeeds();
-        Assert.NotEqual(mirror, Contents("usb"));
+        Assert.NotEqual(mirror, Contents("remote"));
+    }
+
+    [Fact]
+    public void A_kill_during_the_prune_keeps_the_backup_and_holds_back_the_sync_until_a_forced_run()
+    {
+        MirroredJob("app");
+        StandIn("borg", """
+            case " $* " in *" prune "*) touch "$ROOT/reached"; while [ -e "$ROOT/reached" ]; do sleep 0.05; done; exit 2;; esac
+            exec "$REAL" "$@"
+            """);
+        using var run = Start("run");
+        Eventually.Holds(() => Exists("reached") || run.HasExited, () => "the prune was not started");
+
+        run.Signal("KILL");
+        Sh("rm reached bin/borg");
+        run.Wait().Exits(137);
+
+        Run("restore -n app --yes --restore-to out").Succeeds();
+        Assert.Equal(Contents("data"), Contents("out"));
+        Run("run").Fails("the last backup or its prune failed", "`vbackup run -n app --force`");
+        Assert.False(Exists("remote"));
+        Run("run -n app --force").Succeeds("sync    done");
     }
 
     [Fact]
     public void A_backup_that_fails_before_it_opens_the_repository_does_not_hold_back_the_sync()
     {
-        var sync = new { type = "local", config = new { path = "usb" }, interval = new { frame = "DAILY" } };
-        Job("app", new { backup = Backup("borg", KeepOne), sync });
+        MirroredJob("app");
         Run("backup").Succeeds();
-        Job("app", new { backup = Backup("borg", KeepOne), sync, setup = new { containers = "db" } });
+        MirroredJob("app", containers: "db");
 
         Run("run --force").Fails("backup  failed", "sync    done");
     }
@@ -192,17 +209,14 @@ public sealed class BorgTests(Lab lab) : ModuleSandbox(lab)
     [InlineData("ssh-gpg")]
     public void A_second_repository_is_not_mixed_into_the_mirror_of_the_first(string type)
     {
-        object config = type == "local"
-            ? new { path = "usb" }
-            : new { host = Lab.Ssh.Login(), remote_path = At("usb"), encryption_key = "k3y!" };
-        var sync = new { type, config, interval = new { frame = "DAILY" } };
-        Array.ForEach(["one", "two"], name => Job(name, new { backup = Backup("borg", KeepOne), sync }));
+        MirroredJob("one", type);
+        MirroredJob("two", type);
         Run("run -n one").Succeeds();
-        var mirror = Contents("usb");
+        var mirror = Contents("remote");
 
         Run("run -n two").Fails("holds another job's repository");
 
-        Assert.Equal(mirror, Contents("usb"));
+        Assert.Equal(mirror, Contents("remote"));
     }
 
     [Fact]
@@ -241,4 +255,16 @@ public sealed class BorgTests(Lab lab) : ModuleSandbox(lab)
 
     private string Borg(string arguments) =>
         Sh($"BORG_BASE_DIR=$(mktemp -dp home) BORG_PASSPHRASE='k3y!' BORG_UNKNOWN_UNENCRYPTED_REPO_ACCESS_IS_OK=yes borg {arguments}");
+
+    private void MirroredJob(string name, string type = "local", string containers = null)
+    {
+        object config = type switch
+        {
+            "local" => new { path = "remote/app" },
+            "ssh-gpg" => new { host = Lab.Ssh.Login(), remote_path = At("remote/app"), encryption_key = "k3y!" },
+            _ => new { host = Lab.Ssh.Login(), path_prefix = At("remote"), dirname = "app" },
+        };
+        var sync = new { type, config, interval = new { frame = "DAILY" } };
+        Job(name, new { backup = Backup("borg", KeepOne), sync, setup = new { containers } });
+    }
 }
