@@ -10,7 +10,7 @@ namespace VBackup.Cli;
 /// <summary>Parses the arguments, runs the command, and turns whatever goes wrong into one line and an exit code.</summary>
 internal static class CommandLine
 {
-    public static async Task<int> RunAsync(string[] arguments, CancellationToken cancel)
+    public static async Task<int> RunAsync(string[] arguments, Signals signals)
     {
         var root = new RootCommand(
             "Backs up Docker volumes and folders when they are due, syncs them to other machines, and restores them.")
@@ -24,6 +24,8 @@ internal static class CommandLine
             HistoryCommand.Create(),
             BackupsCommand.Create(),
             VerifyCommand.Create(),
+            ServeCommand.Create(),
+            DeviceCommand.Create(),
             ValidateCommand.Create(),
             ModulesCommand.Create(),
             SchemaCommand.Create(),
@@ -34,13 +36,17 @@ internal static class CommandLine
         var parsed = root.Parse(OperationFirst(arguments, root), new ParserConfiguration { ResponseFileTokenReplacer = null });
         if (arguments.Length > 0 && Problem(parsed) is { } problem)
         {
-            var command = parsed.CommandResult.Command == root ? "" : $" {parsed.CommandResult.Command.Name}";
+            var command = PathOf(parsed.CommandResult);
             await Console.Error.WriteLineAsync($"error: {problem} See `vbackup{command} --help`.");
             return ExitCode.Usage;
         }
 
         // Signals are ours to handle: the library would end the process before containers are back.
-        return await parsed.InvokeAsync(new InvocationConfiguration { ProcessTerminationTimeout = null }, cancel);
+        var exitCode = await parsed.InvokeAsync(new InvocationConfiguration { ProcessTerminationTimeout = null }, signals.Token);
+
+        // A signal is how a service is meant to end, and systemd takes any other code for a failure.
+        var stoppedCleanly = parsed.CommandResult.Command.Name == ServeCommand.Name && exitCode == ExitCode.Success;
+        return signals.Received is { } signal && !stoppedCleanly ? ExitCode.SignalBase + signal : exitCode;
     }
 
     /// <summary>A command with the common options, whose action gets an <see cref="Invocation"/> and returns the exit code.</summary>
@@ -54,7 +60,7 @@ internal static class CommandLine
 
         command.SetAction(async (parsed, cancel) =>
         {
-            using var invocation = new Invocation(parsed, cancel);
+            await using var invocation = new Invocation(parsed, cancel);
             try
             {
                 return await action(invocation);
@@ -84,6 +90,9 @@ internal static class CommandLine
         return command;
     }
 
+    private static string PathOf(CommandResult result) =>
+        result.Parent is CommandResult parent ? $"{PathOf(parent)} {result.Command.Name}" : "";
+
     private static string? Problem(ParseResult parsed)
     {
         // The parser would take the --dry-run of "--restore-to --dry-run" for a folder's name, and restore.
@@ -102,7 +111,7 @@ internal static class CommandLine
     private static IEnumerable<string> Spellings(Option option) => option.Aliases.Append(option.Name);
 
     /// <summary>Options may stand before the operation, but the parser knows each command's options only after its name.</summary>
-    private static string[] OperationFirst(string[] arguments, RootCommand root)
+    private static string[] OperationFirst(string[] arguments, Command root)
     {
         var takingValues = root.Subcommands.SelectMany(command => command.Options)
             .Where(option => option is not Option<bool>)
@@ -113,7 +122,9 @@ internal static class CommandLine
         {
             if (operations.Contains(arguments[i]))
             {
-                return [arguments[i], .. arguments[..i], .. arguments[(i + 1)..]];
+                var inner = root.Subcommands.FirstOrDefault(command => command.Name == arguments[i]);
+                string[] rest = [.. arguments[..i], .. arguments[(i + 1)..]];
+                return [arguments[i], .. inner is { Subcommands.Count: > 0 } ? OperationFirst(rest, inner) : rest];
             }
         }
 

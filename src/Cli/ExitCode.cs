@@ -1,4 +1,5 @@
 using VBackup.Core;
+using VBackup.Core.State;
 
 namespace VBackup.Cli;
 
@@ -17,5 +18,3 @@ internal static class ExitCode
         _ => Failure,
     };
 }
-
-internal sealed class LockedException(string message) : BackupException(message);

@@ -18,18 +18,19 @@ using VBackup.Modules.Docker;
 namespace VBackup.Cli;
 
 /// <summary>One call of the program: its flags, its output, and the services wired up from its config on first use.</summary>
-internal sealed class Invocation : IDisposable
+internal sealed class Invocation : IAsyncDisposable
 {
     private readonly ParseResult _parsed;
     private readonly SecretMask _mask = new();
     private readonly Serilog.Core.Logger _log;
+    private readonly StepLog _stepLog;
     private ConfigLoader? _loader;
     private Host? _host;
 
     public Invocation(ParseResult parsed, CancellationToken cancel)
     {
         (_parsed, Cancel) = (parsed, cancel);
-        StepLog = new StepLog(_mask);
+        _stepLog = new StepLog(_mask);
         Screen = new Screen(showsProgress: !Get(Flags.Quiet));
         var level = Get(Flags.Verbose) ? LogEventLevel.Verbose
             : Get(Flags.Debug) ? LogEventLevel.Debug
@@ -45,7 +46,7 @@ internal sealed class Invocation : IDisposable
         _log = new LoggerConfiguration()
             .MinimumLevel.Verbose()
             .WriteTo.Sink(console)
-            .WriteTo.Sink(StepLog, LogEventLevel.Debug)
+            .WriteTo.Sink(_stepLog, LogEventLevel.Debug)
             .CreateLogger();
     }
 
@@ -53,18 +54,11 @@ internal sealed class Invocation : IDisposable
 
     public Screen Screen { get; }
 
-    public StepLog StepLog { get; }
-
     public ILogger Log => _log;
 
-    public Host Host => _host ??= new Host(
-        Loader.Settings with { NoDocker = Loader.Settings.NoDocker || Get(Flags.Bare) },
-        Log,
-        _mask,
-        TimeProvider.System,
-        address => new DockerEngine(address));
+    public Host Host => _host ??= NewHost();
 
-    private ConfigLoader Loader => _loader ??= new ConfigLoader(Get(Flags.Config), ShippedModules, _mask);
+    public ConfigLoader Loader => _loader ??= new ConfigLoader(Get(Flags.Config), ShippedModules, _mask);
 
     private static ModuleCatalog ShippedModules =>
         new(BuiltInModules.Register(new ModuleRegistry()), PluginAssemblies.Shipped, PluginAssemblies.Load);
@@ -73,7 +67,24 @@ internal sealed class Invocation : IDisposable
 
     public T Get<T>(Argument<T> argument) => _parsed.GetRequiredValue(argument);
 
-    public Installation LoadQuietly() => Loader.Load();
+    /// <summary>An argument that may be left out.</summary>
+    public T? Find<T>(Argument<T> argument) => _parsed.GetValue(argument);
+
+    public Host NewHost() => new(
+        Loader.Settings with { NoDocker = Loader.Settings.NoDocker || Get(Flags.Bare) },
+        Log,
+        _mask,
+        TimeProvider.System,
+        address => new DockerEngine(address));
+
+    /// <summary>Prints a host's steps, and keeps their logs.</summary>
+    public StepPrinter Show(Host host)
+    {
+        var printer = new StepPrinter(Screen, quiet: Get(Flags.Quiet), json: Get(Flags.Json));
+        host.Events.Subscribe(runEvent => _stepLog.Record(runEvent, host.Settings));
+        host.Events.Subscribe(printer.Print);
+        return printer;
+    }
 
     /// <summary>Loads every plugin, and logs what is wrong with any. It works without a config too.</summary>
     public (List<CatalogEntry> Entries, List<string> Problems) SurveyModules()
@@ -89,7 +100,7 @@ internal sealed class Invocation : IDisposable
     /// <param name="usually">Without the flag; by default the backup if there is one, else the syncs.</param>
     public List<JobPart> OriginsOf(Job job, string? usually = null)
     {
-        var from = Get(Flags.From) ?? usually ?? Words.Of(job.Parts.First().Kind);
+        var from = Get(Flags.From) ?? usually ?? RestoreCatalog.UsualOrigin(job);
         List<JobPart> origins = [.. RestoreCatalog.Origins(job, from)];
         return origins.Count > 0 || Get(Flags.Name) is null ? origins : throw RestoreCatalog.NoOrigin(job, from);
     }
@@ -97,7 +108,7 @@ internal sealed class Invocation : IDisposable
     /// <summary>Reads the config, picks the jobs that <c>--name</c> asks for, and logs the warnings that concern them.</summary>
     public (Installation Installation, IReadOnlyList<JobEntry> Selected) Load()
     {
-        var installation = LoadQuietly();
+        var installation = Loader.Load();
         var selected = installation.Select(Get(Flags.Name));
         foreach (var warning in installation.WarningsFor(selected))
         {
@@ -115,7 +126,7 @@ internal sealed class Invocation : IDisposable
     /// <summary>For commands that only look: each job's rows. A job that cannot be read is logged, and fails the command.</summary>
     public async Task<(List<T> Rows, int ExitCode)> CollectAsync<T>(Func<Job, Task<IEnumerable<T>>> rowsOf)
     {
-        var (rows, exitCode) = (new List<T>(), await LockedRun.RecoverIfKilledAsync(this) ? ExitCode.Success : ExitCode.Failure);
+        var (rows, exitCode) = (new List<T>(), await CommandRun.RecoverIfKilledAsync(this) ? ExitCode.Success : ExitCode.Failure);
         foreach (var entry in Load().Selected)
         {
             if (!await TryAsync(entry.Name, async () => rows.AddRange(await rowsOf(entry.Job ?? throw new BackupException(entry.Error!)))))
@@ -155,10 +166,10 @@ internal sealed class Invocation : IDisposable
         }
     }
 
-    public void Dispose()
+    public async ValueTask DisposeAsync()
     {
         Screen.ClearProgress();
-        _host?.Dispose();
-        _log.Dispose();
+        await (_host?.DisposeAsync() ?? ValueTask.CompletedTask);
+        await _log.DisposeAsync();
     }
 }

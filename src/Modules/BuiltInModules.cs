@@ -32,5 +32,7 @@ internal static class BuiltInModules
         .Add<ICheck, FileAgeOptions>("file-age", options => new FileAgeCheck(options))
         .Add<ICheck, UsetimeOptions>("usetime", options => new UsetimeCheck(options))
         .Add<IController, PingOptions>("ping", options => new PingController(options))
+        .Add<IController, MqttControllerOptions>("mqtt", options => new MqttController(options))
+        .Add<IController, WolOptions>("wol", options => new WolController(options))
         .Add<IReporter, MqttReporterOptions>("mqtt", options => new MqttReporter(options));
 }

@@ -1,6 +1,7 @@
 using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Jobs;
+using VBackup.Service;
 
 namespace VBackup.Tests.Unit;
 
@@ -29,17 +30,19 @@ public sealed class ArchitectureTests
         File.ReadAllText(Path.Join(Repository.Root, "docs/plugins.md")));
 
     [Fact]
-    public void The_core_uses_no_library_but_the_logger() => Assert.Equal(
-        ["Serilog"],
+    public void The_core_uses_no_library_but_the_logger_and_cron() => Assert.Equal(
+        ["Cronos", "Serilog"],
         typeof(Job).Assembly.GetReferencedAssemblies()
             .Select(assembly => assembly.Name)
-            .Where(name => !name.StartsWith("System", StringComparison.Ordinal) && name != "Microsoft.Win32.Primitives"));
+            .Where(name => !name.StartsWith("System", StringComparison.Ordinal) && name != "Microsoft.Win32.Primitives")
+            .Order());
 
     [Fact]
     public void The_docs_name_every_key_that_is_no_modules()
     {
         var docs = string.Concat(Directory.GetFiles(Path.Join(Repository.Root, "docs"), "*.md").Select(File.ReadAllText));
-        Type[] sections = [typeof(BaseFile), typeof(JobFile), typeof(JobFile.NamedSource), typeof(Timeframes.Definition)];
+        Type[] sections =
+            [typeof(ServiceFile), typeof(BaseFile), typeof(JobFile), typeof(JobFile.NamedSource), typeof(Timeframes.Definition)];
         var keys = sections.SelectMany(OptionKey.AllSpellings).Distinct();
 
         Assert.Contains("bandwidth_limit", keys);

@@ -14,7 +14,7 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
     {
         var job = await ChooseJobAsync(entries);
         var origin = await ChooseOriginAsync(job, from, id);
-        var catalog = new RestoreCatalog(invocation.Host, job, origin);
+        var catalog = new RestoreCatalog(invocation.Host, job, origin, invocation.Get(Flags.DryRun));
         var points = await catalog.ListAsync(invocation.Cancel);
         var point = catalog.Choose(points, id);
         if (asks && id is null && points.Count > 1)

@@ -68,9 +68,9 @@ internal static class RestoreCommand
         }
 
         // Only now, so that an unanswered question cannot keep scheduled backups from running.
-        using var run = await LockedRun.BeginAsync(invocation, asks || invocation.Get(Flags.Wait));
+        using var run = await CommandRun.BeginAsync(invocation, asks || invocation.Get(Flags.Wait));
         await run.ReportingAsync(
-            Operation.Restore, installation, [], () => new Restorer(invocation.Host, plan).RunAsync(invocation.Cancel));
+            new RunRequest(Operation.Restore), installation, [], () => new Restorer(invocation.Host, plan).RunAsync(invocation.Cancel));
         return run.Finish();
     }
 

@@ -53,10 +53,10 @@ internal static class RunCommand
             return await PreviewAsync(invocation, request);
         }
 
-        using var run = await LockedRun.BeginAsync(invocation, invocation.Get(Flags.Wait));
+        using var run = await CommandRun.BeginAsync(invocation, invocation.Get(Flags.Wait));
         var (installation, jobs) = Load(invocation, request);
         await run.ReportingAsync(
-            operation, installation, jobs, () => new Runner(invocation.Host, request).RunAsync(jobs, invocation.Cancel));
+            request, installation, jobs, () => new Runner(invocation.Host, request).RunAsync(jobs, invocation.Cancel));
         if (!run.HasResults && jobs.Count > 0 && !invocation.Cancel.IsCancellationRequested)
         {
             invocation.Log.Information("nothing to do: no job has such a step");

@@ -1,6 +1,7 @@
 using System.CommandLine;
-using VBackup.Cli.Output;
 using VBackup.Core.Catalog;
+using VBackup.Core.Reporting;
+using VBackup.Service;
 
 namespace VBackup.Cli.Commands;
 
@@ -9,7 +10,7 @@ internal static class SchemaCommand
     private static readonly Argument<ConfigFile> Kind = new("FILE")
     {
         Description = "Which kind of file",
-        HelpName = "job|config|timeframes|reporting",
+        HelpName = "job|config|timeframes|reporting|service",
         DefaultValueFactory = _ => ConfigFile.Job,
     };
 
@@ -23,7 +24,7 @@ internal static class SchemaCommand
     private static Task<int> Execute(Invocation invocation)
     {
         var (entries, problems) = invocation.SurveyModules();
-        var schema = new ConfigSchema([.. entries.Select(entry => entry.Registration).OfType<Registration>()]);
+        var schema = new ConfigSchema([.. entries.Select(entry => entry.Registration).OfType<Registration>()], typeof(ServiceFile));
         invocation.Screen.WriteResult(JsonOutput.Format(schema.Of(invocation.Get(Kind))));
         return Task.FromResult(problems.Count == 0 ? ExitCode.Success : ExitCode.Failure);
     }

@@ -3,6 +3,7 @@ using VBackup.Cli.Output;
 using VBackup.Core;
 using VBackup.Core.Configuration;
 using VBackup.Core.Secrets;
+using VBackup.Service;
 
 namespace VBackup.Cli.Commands;
 
@@ -32,18 +33,35 @@ internal static class ValidateCommand
     {
         try
         {
-            var installation = invocation.LoadQuietly();
+            var (service, serviceError) = invocation.Get(Flags.Name) is null ? ReadService(invocation) : default;
+            var installation = service?.NeedsNoJobs(invocation.Loader.Settings) == true ? Installation.Empty : invocation.Loader.Load();
             var entries = installation.Select(invocation.Get(Flags.Name));
             var secrets = entries.SelectMany(entry => entry.Job?.Parts ?? []).SelectMany(part => part.Secrets)
-                .Concat(installation.Reporters.SelectMany(reporter => reporter.Secrets));
+                .Concat(installation.Reporters.SelectMany(reporter => reporter.Secrets))
+                .Concat(service?.Secrets ?? []);
+            var errors = entries.Select(entry => entry.Error).Concat(installation.ReporterErrors).Append(serviceError);
+            var warnings = installation.WarningsFor(entries).Concat(service?.Warnings ?? []).Select(warning => $"{warning}");
             return (
                 entries.Count,
-                [.. entries.Select(entry => entry.Error).OfType<string>().Concat(installation.ReporterErrors).Distinct()],
-                [.. installation.WarningsFor(entries).Select(warning => $"{warning}").Concat(SecretResolver.Problems(secrets)).Distinct()]);
+                [.. errors.OfType<string>().Distinct()],
+                [.. warnings.Concat(SecretResolver.Problems(secrets)).Distinct()]);
         }
         catch (ConfigException fatal)
         {
             return (0, [fatal.Message], []);
+        }
+    }
+
+    private static (ServiceConfig? Config, string? Error) ReadService(Invocation invocation)
+    {
+        var loader = invocation.Loader;
+        try
+        {
+            return (ServiceConfig.Load(loader), null);
+        }
+        catch (ConfigException error) when (Directory.Exists(loader.Settings.JobsDirectory))
+        {
+            return (null, error.Message);
         }
     }
 }

@@ -14,10 +14,11 @@ internal enum ConfigFile
     Config,
     Timeframes,
     Reporting,
+    Service,
 }
 
 /// <summary>JSON Schemas for editors, made from the same options records that the files are read into.</summary>
-internal sealed class ConfigSchema(IReadOnlyList<Registration> modules)
+internal sealed class ConfigSchema(IReadOnlyList<Registration> modules, Type serviceFile)
 {
     public JsonObject Of(ConfigFile file)
     {
@@ -26,6 +27,7 @@ internal sealed class ConfigSchema(IReadOnlyList<Registration> modules)
             ConfigFile.Job => Record(typeof(JobFile)),
             ConfigFile.Config => Record(typeof(BaseFile)),
             ConfigFile.Timeframes => Extend(Section([]), "additionalProperties", Record(typeof(Timeframes.Definition))),
+            ConfigFile.Service => Record(serviceFile),
             _ => OneOrMany(Module(ModuleKind.Reporter)),
         };
         schema.Insert(0, "$schema", "http://json-schema.org/draft-07/schema#");
@@ -126,6 +128,8 @@ internal sealed class ConfigSchema(IReadOnlyList<Registration> modules)
         var plain when plain == typeof(TimeSpan) => Extend(Typed("number", "string"), "pattern", @"^[\d.]+[smhd]?$"),
         var plain when plain == typeof(Secret) => AnyOf(
             Typed("string"), Section(new() { ["env"] = Typed("string"), ["file"] = Typed("string"), ["command"] = Typed("string") })),
+        var map when map == typeof(IReadOnlyDictionary<string, Secret>) =>
+            Extend(Section([]), "additionalProperties", Value(typeof(Secret))),
         var list when OptionKey.ItemType(list) is { } item => OneOrMany(Value(item)),
         var record when OptionKey.IsRecord(record) => Record(record),
         _ => Typed("string", "number"),

@@ -11,6 +11,8 @@ internal sealed record Installation(
     IReadOnlyList<string> ReporterErrors,
     IReadOnlyList<ConfigWarning> Warnings)
 {
+    public static Installation Empty { get; } = new([], [], [], []);
+
     /// <summary>All jobs, or those with this name or file stem.</summary>
     public IReadOnlyList<JobEntry> Select(string? name)
     {
@@ -40,6 +42,9 @@ internal sealed record JobEntry(string Name, string FileStem, Location Location)
     public Job? Job { get; init; }
 
     public string? Error { get; init; }
+
+    /// <summary>When its file was last written.</summary>
+    public DateTimeOffset Edited { get; init; }
 }
 
 internal sealed record ConfigWarning(Location Location, string Message)

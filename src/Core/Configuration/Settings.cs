@@ -22,6 +22,10 @@ internal sealed record Settings(
     public string? DockerfilesDirectory { get; init; }
 
     public string? PluginsDirectory { get; init; }
+
+    /// <summary>Null if the base file names none, and the usual one does not exist.</summary>
+    public string? ServiceFile { get; init; }
+
     public string JobsDirectory => Path.Join(ConfigDirectory, "volumes");
 
     public string StateDirectory => Path.Join(SaveDirectory, ".module_data");

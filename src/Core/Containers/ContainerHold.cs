@@ -107,7 +107,9 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
 
         if (_heldSince is { } since && released.Count > 0)
         {
-            Summary = $", {Words.List(Enumerable.Reverse(released))} down {Words.Duration(clock.GetElapsedTime(since))}";
+            var downtime = clock.GetElapsedTime(since);
+            step.Downtime = downtime + (step.Downtime ?? TimeSpan.Zero);
+            Summary = $", {Words.List(Enumerable.Reverse(released))} down {Words.Duration(downtime)}";
         }
 
         if (_held.Count != count)

@@ -22,6 +22,8 @@ public sealed class StepContext : IAsyncDisposable
 
     internal FileSystems Files { get; }
 
+    internal TimeSpan? Downtime { get; set; }
+
     internal IReadOnlyList<string> Warnings => _warnings;
 
     internal IReadOnlyList<string> Failures => _failures;

@@ -37,6 +37,11 @@ internal static partial class Paths
 
     public static bool Overlap(string first, string second) => (Below(first, second) ?? Below(second, first)) is not null;
 
+    /// <summary>Of the file that a symlink leads to. Long ago for one that cannot be seen.</summary>
+    public static DateTimeOffset LastWritten(string path) => new FileInfo(Real(path)) is { Exists: true } file
+        ? file.LastWriteTimeUtc
+        : DateTimeOffset.MinValue;
+
     public static bool IsExecutable(string path) => File.Exists(path) && Permits(path, 1);
 
     public static bool IsWritable(string path) => Permits(path, 2);

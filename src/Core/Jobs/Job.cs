@@ -19,6 +19,8 @@ internal sealed record Job
 
     public required string SavedataFile { get; init; }
 
+    public Schedule? Schedule { get; init; }
+
     public TimeSpan? MaxAge { get; init; }
 
     public bool AllowEmpty { get; init; }
@@ -28,6 +30,13 @@ internal sealed record Job
     public IReadOnlyList<SyncPart> Syncs { get; init; } = [];
 
     public IEnumerable<JobPart> Parts => Backup is null ? Syncs : Syncs.Prepend<JobPart>(Backup);
+
+    /// <summary>
+    /// A schedule takes the place of the job's shortest frame. By its interval, that frame would miss the slot that follows
+    /// a day of 23 hours or a catch-up.
+    /// </summary>
+    public bool IsDueAtEachSlot(Frame frame) =>
+        frame.Interval <= (Backup?.Frames ?? Syncs.Select(sync => sync.Frame)).Min(TimeSpan? (own) => own.Interval);
 
     /// <summary>Where a part keeps its restore points: the store's folder, or the remote place.</summary>
     public string PlaceOf(JobPart part) => part is SyncPart sync ? sync.Route.Remote : Store.Directory;

@@ -1,4 +1,5 @@
 using VBackup.Core.Configuration;
+using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
 
 namespace VBackup.Core.Planning;
@@ -8,10 +9,15 @@ internal sealed record AgendaItem(JobEntry Entry, StepKind Kind, JobPart? Part)
 {
     public StepId Id => new(Entry.Name, Kind, Part?.Name);
 
+    public IController? Controller => (Part as SyncPart)?.Controller?.Instance;
+
     public string MissingPart => $"the job has no {Words.Of(Kind)}";
 }
 
-/// <summary>The order of a run: broken jobs, then all backups, then the syncs, grouped by device.</summary>
+/// <summary>
+/// The order of a run: broken jobs, then all backups, then the syncs, grouped by device. Those that may wake it go first,
+/// so that the others find it on.
+/// </summary>
 internal static class Agenda
 {
     public static List<AgendaItem> Of(IReadOnlyList<JobEntry> entries, RunRequest request)
@@ -24,8 +30,9 @@ internal static class Agenda
             .. Steps(Operation.Backup, StepKind.Backup),
             .. Steps(Operation.Sync, StepKind.Sync)
                 .Where(item => request.SyncName is null || item.Part?.IsNamed(request.SyncName) == true)
-                .GroupBy(item => (item.Part as SyncPart)?.Controller?.Instance.Device)
-                .SelectMany(device => device),
+                .GroupBy(item => item.Controller?.Device)
+                .OrderBy(device => device.Key is not null)
+                .SelectMany(device => device.OrderBy(item => item.Controller is IWakingController { MayWake: false })),
         ];
 
         IEnumerable<AgendaItem> Steps(Operation operation, StepKind kind) =>

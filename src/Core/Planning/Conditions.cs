@@ -35,7 +35,7 @@ internal static class Conditions
             return new Decision(part.Frames, "forced");
         }
 
-        var byTime = request.IgnoreFrames ? new Decision(part.Frames, "frames are ignored") : ByTime(part, state, now);
+        var byTime = request.IgnoreFrames ? new Decision(part.Frames, "frames are ignored") : ByTime(job, part, state, request, now);
         if (byTime.Runs && part is SyncPart sync && job.Backup is not null && !state.HasUnsentBackup(sync))
         {
             return Decision.Skip(state.HasBackups ? "no new backup since the last sync" : "no backup is on record yet");
@@ -58,9 +58,11 @@ internal static class Conditions
         return decision with { Frames = passed, Reason = string.Join("; ", reasons.Distinct().Prepend(decision.Reason)) };
     }
 
-    private static Decision ByTime(JobPart part, JobState state, DateTimeOffset now)
+    private static Decision ByTime(Job job, JobPart part, JobState state, RunRequest request, DateTimeOffset now)
     {
-        List<Frame> due = [.. part.Frames.Where(frame => frame.IsDue(LastRun(frame), now))];
+        var slot = request.Unattended ? job.Schedule?.LatestBy(now) : null;
+        List<Frame> due =
+            [.. part.Frames.Where(frame => frame.IsDue(LastRun(frame), now) || (LastRun(frame) < slot && job.IsDueAtEachSlot(frame)))];
         if (due.Count > 0)
         {
             return new Decision(due, Words.List(due.Select(WhyDue)));

@@ -1,3 +1,4 @@
+using VBackup.Core.Devices;
 using VBackup.Core.Jobs;
 using VBackup.Core.Reporting;
 
@@ -11,6 +12,8 @@ internal sealed record Decision(IReadOnlyList<Frame> Frames, string Reason)
     public SkipCause SkipCause { get; init; }
 
     public IReadOnlyList<string> Warnings { get; init; } = [];
+
+    public DeviceAccess Device { get; init; } = DeviceAccess.Granted;
 
     public static Decision Skip(string reason, SkipCause cause = SkipCause.NotDue) => new([], reason) { SkipCause = cause };
 }

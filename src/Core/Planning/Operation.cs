@@ -6,4 +6,5 @@ public enum Operation
     Backup,
     Sync,
     Restore,
+    Verify,
 }

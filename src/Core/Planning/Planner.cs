@@ -6,12 +6,11 @@ using VBackup.Core.State;
 namespace VBackup.Core.Planning;
 
 /// <summary>
-/// Gathers what <see cref="Conditions"/> needs from outside: checks and devices. It only looks, and asks no more than it must.
+/// Gathers what <see cref="Conditions"/> needs from outside: checks and devices. It asks no more than it must,
+/// so a device is woken only for a sync that will run.
 /// </summary>
 internal sealed class Planner(Host host, RunRequest request, bool isDryRun = false)
 {
-    private readonly Dictionary<string, Verdict> _devices = [];
-
     public async Task<Decision> DecideAsync(Job job, JobPart part, JobState state, CancellationToken cancel)
     {
         var decision = Conditions.Decide(job, part, state, request, host.Clock.GetUtcNow());
@@ -22,8 +21,10 @@ internal sealed class Planner(Host host, RunRequest request, bool isDryRun = fal
 
         if (decision.Runs && part is SyncPart { Controller: { } controller })
         {
-            var device = await ProbeAsync(controller, cancel);
-            decision = device.Passed ? decision with { Reason = $"{decision.Reason}; {device.Reason}" } : Decision.Skip(device.Reason);
+            var device = await host.Leases.TakeAsync(controller, isDryRun, cancel);
+            decision = device.Verdict.Passed
+                ? decision with { Reason = $"{decision.Reason}; {device.Verdict.Reason}", Device = device }
+                : Decision.Skip(device.Verdict.Reason);
         }
 
         return decision;
@@ -57,16 +58,5 @@ internal sealed class Planner(Host host, RunRequest request, bool isDryRun = fal
         }
 
         return Conditions.Narrow(decision with { Warnings = [.. warnings.Distinct()] }, verdicts);
-    }
-
-    private async Task<Verdict> ProbeAsync(Configured<IController> controller, CancellationToken cancel)
-    {
-        if (!_devices.TryGetValue(controller.Instance.Device, out var verdict))
-        {
-            await host.Secrets.ResolveAsync(controller.Secrets, cancel);
-            _devices[controller.Instance.Device] = verdict = await controller.Instance.ProbeAsync(cancel);
-        }
-
-        return verdict;
     }
 }

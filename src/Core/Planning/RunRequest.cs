@@ -27,6 +27,9 @@ internal sealed record RunRequest(Operation Operation)
 
     public bool IgnoreChecks { get; init; }
 
+    /// <summary>The service's clock asked, and no person: schedules count, failing steps back off, and skips go unsaid.</summary>
+    public bool Unattended { get; init; }
+
     /// <summary>The one way past a guard.</summary>
     public bool AcceptChanges { get; init; }
 }

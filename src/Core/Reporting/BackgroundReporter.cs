@@ -11,9 +11,9 @@ namespace VBackup.Core.Reporting;
 /// </summary>
 internal sealed class BackgroundReporter : IAsyncDisposable
 {
-    private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(500);
+    private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(500), IdleRetryPause = TimeSpan.FromSeconds(5);
 
-    // How long the end of a run waits for a reporter that makes no headway.
+    // How long the end of the process, or the next run's reports, wait for a reporter that makes no headway.
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(3);
 
     private readonly Channel<RunEvent> _events = Channel.CreateUnbounded<RunEvent>();
@@ -21,13 +21,15 @@ internal sealed class BackgroundReporter : IAsyncDisposable
     private readonly Configured<IReporter> _reporter;
     private readonly ILogger _log;
     private readonly Task _delivery;
-    private volatile bool _runEnded;
+    private readonly Task _earlier;
+    private volatile bool _runEnded, _mustEnd;
     private bool _everDelivered;
     private string _trouble = "it did not answer in time";
 
-    public BackgroundReporter(Configured<IReporter> reporter, SecretResolver secrets, ILogger log)
+    /// <param name="earlier">The delivery of the last run's reports, which go first.</param>
+    public BackgroundReporter(Configured<IReporter> reporter, SecretResolver secrets, ILogger log, Task earlier)
     {
-        (_reporter, _log) = (reporter, log);
+        (_reporter, _log, _earlier) = (reporter, log, earlier);
         _delivery = Task.Run(() => DeliverAllAsync(secrets));
     }
 
@@ -37,12 +39,18 @@ internal sealed class BackgroundReporter : IAsyncDisposable
         {
             _events.Writer.TryWrite(runEvent);
         }
+
+        if (runEvent is RunFinished)
+        {
+            _runEnded = _events.Writer.TryComplete();
+        }
     }
 
     public async ValueTask DisposeAsync()
     {
-        _runEnded = true;
-        _events.Writer.Complete();
+        _mustEnd = true;
+        _events.Writer.TryComplete();
+        await _earlier;
         _giveUp.CancelAfter(Patience);
         await _delivery;
         _giveUp.Dispose();
@@ -53,12 +61,13 @@ internal sealed class BackgroundReporter : IAsyncDisposable
         try
         {
             await using var reporter = _reporter.Instance;
+            await _earlier;
             await secrets.ResolveAsync(_reporter.Secrets, _giveUp.Token);
             await foreach (var runEvent in _events.Reader.ReadAllAsync(_giveUp.Token))
             {
                 await DeliverAsync(runEvent);
                 _everDelivered = true;
-                if (_runEnded)
+                if (_mustEnd)
                 {
                     _giveUp.CancelAfter(Patience);
                 }
@@ -75,17 +84,17 @@ internal sealed class BackgroundReporter : IAsyncDisposable
 
     private async Task DeliverAsync(RunEvent runEvent)
     {
-        while (true)
+        for (var triesSinceEnd = 0; ; triesSinceEnd += _runEnded ? 1 : 0)
         {
             try
             {
                 await _reporter.Instance.ReportAsync(runEvent, _giveUp.Token);
                 return;
             }
-            catch (Exception error) when (!_giveUp.IsCancellationRequested && (_everDelivered || !_runEnded))
+            catch (Exception error) when (!_giveUp.IsCancellationRequested && (_everDelivered || !_mustEnd))
             {
                 _trouble = error.Message;
-                await Task.Delay(RetryPause, _giveUp.Token);
+                await Task.Delay(RetryPause * triesSinceEnd < Patience ? RetryPause : IdleRetryPause, _giveUp.Token);
             }
         }
     }

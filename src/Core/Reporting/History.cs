@@ -49,7 +49,7 @@ internal sealed class History(Settings settings)
             FileOf(result.Job), Encoding.UTF8.GetBytes(string.Join('\n', lines.Append(line).TakeLast(KeptEntries)) + "\n"), durable: false);
     }
 
-    private string FileOf(string job) => Path.Join(settings.StateDirectory, job, "history.jsonl");
+    public string FileOf(string job) => Path.Join(settings.StateDirectory, job, "history.jsonl");
 
     private string[] Lines(string job) => FileStatus.Of(RawPath.From(FileOf(job))) is null ? [] : File.ReadAllLines(FileOf(job));
 

@@ -37,6 +37,9 @@ public sealed record StepResult(string Job, StepKind Step, Outcome Outcome, stri
     /// <summary>The size of the backup, or the bytes that a sync transferred.</summary>
     public long? Bytes { get; init; }
 
+    /// <summary>For how many seconds containers were held, if any were.</summary>
+    public double? Downtime { get; init; }
+
     [JsonIgnore]
     public SkipCause SkipCause { get; init; }
 

@@ -5,7 +5,7 @@ namespace VBackup.Core.Reporting;
 
 /// <summary>Where one step of a job stands.</summary>
 /// <param name="LastResult">The last time that it did more than skip.</param>
-/// <param name="NextDue">When a frame comes due, which may be in the past; null if it is turned off.</param>
+/// <param name="NextDue">By its frames and schedule; it may be in the past; null if it is turned off.</param>
 /// <param name="Overdue">Whether the last success is older than the job's <c>max_age</c>.</param>
 /// <param name="Bytes">The size of the last backup, or what the last sync transferred.</param>
 internal sealed record StepStatus(
@@ -15,12 +15,10 @@ internal sealed record StepStatus(
     /// <param name="history">Newest first.</param>
     public static StepStatus Of(Job job, JobPart part, JobState state, IEnumerable<StepResult> history, DateTimeOffset now)
     {
-        var results = history.Where(result => (result.Step, result.Name) == (part.Kind, part.Name) && result.Outcome != Outcome.Skipped)
-            .ToList();
+        var results = history.Where(result => (result.Step, result.Name) == (part.Kind, part.Name) && result.Outcome != Outcome.Skipped);
         var lastSuccess = state.LastSuccess(part);
         var frames = job.Disabled || part.Disabled ? [] : part.Frames;
-        var nextDue = frames.Min(
-            DateTimeOffset? (frame) => state.LastRun(part, frame) is { } last && last <= now ? frame.DueAfter(last) : now);
+        var nextDue = frames.Min(DateTimeOffset? (frame) => DueTime(job, frame, state.LastRun(part, frame), now));
         var overdue = nextDue is not null && job.MaxAge is { } maxAge && (lastSuccess is null || now - lastSuccess > maxAge);
         return new StepStatus(
             job.Name, part.Kind, part.Name,
@@ -28,6 +26,12 @@ internal sealed record StepStatus(
             lastSuccess,
             nextDue,
             overdue,
-            results.Find(result => result.Bytes is not null)?.Bytes);
+            results.FirstOrDefault(result => result.Bytes is not null)?.Bytes);
+    }
+
+    private static DateTimeOffset DueTime(Job job, Frame frame, DateTimeOffset? lastRun, DateTimeOffset now)
+    {
+        var byFrame = lastRun is { } last && last <= now ? frame.DueAfter(last) : now;
+        return job.Schedule?.NextAfter(job.IsDueAtEachSlot(frame) || byFrame < now ? now : byFrame) ?? byFrame;
     }
 }

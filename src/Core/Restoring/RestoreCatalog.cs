@@ -1,5 +1,6 @@
 using System.Diagnostics.CodeAnalysis;
 using VBackup.Core.Contracts;
+using VBackup.Core.Devices;
 using VBackup.Core.Jobs;
 using VBackup.Core.Running;
 
@@ -9,7 +10,8 @@ namespace VBackup.Core.Restoring;
 /// The restore points in a job's store, or in one of its remote copies: lists them, unpacks one, verifies them.
 /// It needs the config and nothing of the state.
 /// </summary>
-internal sealed class RestoreCatalog(Host host, Job job, JobPart origin)
+/// <param name="isDryRun">A device is not woken.</param>
+internal sealed class RestoreCatalog(Host host, Job job, JobPart origin, bool isDryRun = false)
 {
     private string Place => job.PlaceOf(origin);
 
@@ -21,6 +23,9 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin)
     /// <summary>The parts of a job that <c>--from</c> names: its backup, all its syncs, or the sync of that name.</summary>
     public static IEnumerable<JobPart> Origins(Job job, string from) =>
         job.Parts.Where(part => part.IsNamed(from) || Words.Of(part.Kind).Equals(from, StringComparison.OrdinalIgnoreCase));
+
+    /// <summary>The backup if there is one, else the syncs.</summary>
+    public static string UsualOrigin(Job job) => Words.Of(job.Parts.First().Kind);
 
     public static UsageException NoOrigin(Job job, string from) => new(
         $"{job.Name} has no {(from is "backup" or "sync" ? from : $"sync \"{from}\"")}. "
@@ -36,13 +41,17 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin)
             return await job.Backup.Module.Instance.ListAsync(job.Store, step, cancel);
         }
 
-        await using var copy = await OpenAsync(sync, NamedSources(), step, cancel);
-        var points = job.Backup is null ? await copy.ListAsync(cancel) : await new RemoteStore(job, copy, step).ListAsync(cancel);
+        return await WithCopyAsync(sync, NamedSources(), step, ListCopyAsync, cancel);
 
-        // A mirror's files show when they were changed, not when they were sent.
-        return copy is IMirrorCopy && points is [{ Copies: [] } only] && host.States.Load(job).LastSuccess(sync) is { } time
-            ? [only with { Time = time }]
-            : points;
+        async Task<IReadOnlyList<RestorePoint>> ListCopyAsync(IRemoteCopy copy, CancellationToken token)
+        {
+            var points = job.Backup is null ? await copy.ListAsync(token) : await new RemoteStore(job, copy, step).ListAsync(token);
+
+            // A mirror's files show when they were changed, not when they were sent.
+            return copy is IMirrorCopy && points is [{ Copies: [] } only] && host.States.Load(job).LastSuccess(sync) is { } time
+                ? [only with { Time = time }]
+                : points;
+        }
     }
 
     /// <param name="id">A restore point's id or file name, or null or "latest" for the newest.</param>
@@ -76,16 +85,22 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin)
             return;
         }
 
-        await using var copy = await OpenAsync(sync, NamedSources(), step, cancel);
-        if (job.Backup is not null)
-        {
-            await new RemoteStore(job, copy, step).UnpackAsync(point, extractions, cancel);
-            return;
-        }
+        await WithCopyAsync(sync, NamedSources(), step, FetchAsync, cancel);
 
-        foreach (var extraction in extractions)
+        async Task<RestorePoint> FetchAsync(IRemoteCopy copy, CancellationToken token)
         {
-            await copy.FetchAsync(point, extraction, cancel);
+            if (job.Backup is not null)
+            {
+                await new RemoteStore(job, copy, step).UnpackAsync(point, extractions, token);
+                return point;
+            }
+
+            foreach (var extraction in extractions)
+            {
+                await copy.FetchAsync(point, extraction, token);
+            }
+
+            return point;
         }
     }
 
@@ -100,9 +115,7 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin)
     {
         if (origin is SyncPart sync)
         {
-            await using var copy = await OpenAsync(sync, await host.Sources.ViewAsync(job, sync, step, cancel), step, cancel);
-            Choose(await copy.ListAsync(cancel), id: null);
-            return await copy.VerifyAsync(cancel);
+            return await WithCopyAsync(sync, await host.Sources.ViewAsync(job, sync, step, cancel), step, CheckCopyAsync, cancel);
         }
 
         await host.Secrets.ResolveAsync(origin.Secrets, cancel);
@@ -112,17 +125,30 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin)
             : throw new BackupException($"{job.Backup.Module.Type} cannot verify its backups. Try a restore with --restore-to.");
     }
 
+    private async Task<string> CheckCopyAsync(IRemoteCopy copy, CancellationToken cancel)
+    {
+        Choose(await copy.ListAsync(cancel), id: null);
+        return await copy.VerifyAsync(cancel);
+    }
+
     /// <summary>The sources may be gone, so they are named but not looked up.</summary>
     private IReadOnlyList<SourceView> NamedSources() => job.Backup is null ? job.Store.Sources : [SourceFinder.ViewStore(job)];
 
-    private async Task<IRemoteCopy> OpenAsync(SyncPart sync, IReadOnlyList<SourceView> sources, StepContext step, CancellationToken cancel)
+    private async Task<T> WithCopyAsync<T>(
+        SyncPart sync, IReadOnlyList<SourceView> sources, StepContext step, Func<IRemoteCopy, CancellationToken, Task<T>> work,
+        CancellationToken cancel)
     {
-        await host.Secrets.ResolveAsync(sync.Secrets.Concat(sync.Controller?.Secrets ?? []), cancel);
-        if (sync.Controller is { } controller && await controller.Instance.ProbeAsync(cancel) is { Passed: false } device)
-        {
-            throw new BackupException($"{device.Reason}. Turn it on and try again.");
-        }
+        await host.Secrets.ResolveAsync(sync.Secrets, cancel);
+        var device = sync.Controller is { } controller ? await host.Leases.TakeAsync(controller, isDryRun, cancel) : DeviceAccess.Granted;
+        return device.Verdict.Passed
+            ? await device.UseAsync(OpenAndWorkAsync, cancel)
+            : throw new BackupException($"{device.Verdict.Reason}. Try again when it is available.");
 
-        return await sync.Module.Instance.OpenAsync(SyncStep.SubjectOf(host, job, sync, sources, host.States.Load(job)), step, cancel);
+        async Task<T> OpenAndWorkAsync(CancellationToken token)
+        {
+            var subject = SyncStep.SubjectOf(host, job, sync, sources, host.States.Load(job));
+            await using var copy = await sync.Module.Instance.OpenAsync(subject, step, token);
+            return await work(copy, token);
+        }
     }
 }

@@ -2,6 +2,7 @@ using Serilog;
 using VBackup.Core.Configuration;
 using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
+using VBackup.Core.Devices;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
 using VBackup.Core.Reporting;
@@ -12,7 +13,7 @@ using VBackup.Core.Tools;
 namespace VBackup.Core.Running;
 
 /// <summary>The services that every step of one command shares.</summary>
-internal sealed class Host : IDisposable
+internal sealed class Host : IAsyncDisposable
 {
     /// <param name="connect">Makes a client for the engine at an address, or for the default one.</param>
     public Host(Settings settings, ILogger log, SecretMask mask, TimeProvider clock, Func<string?, IContainerEngine> connect)
@@ -24,6 +25,7 @@ internal sealed class Host : IDisposable
         States = new StateStore(log);
         Engine = connect(settings.DockerHost);
         Sources = new SourceFinder(settings, Engine);
+        Leases = new Leases(this);
     }
 
     public Settings Settings { get; }
@@ -48,7 +50,13 @@ internal sealed class Host : IDisposable
 
     internal SourceFinder Sources { get; }
 
-    public void Dispose() => Engine.Dispose();
+    internal Leases Leases { get; }
+
+    public async ValueTask DisposeAsync()
+    {
+        await Leases.EndAllAsync();
+        Engine.Dispose();
+    }
 
     /// <summary>A context for a module to work in. The caller disposes it.</summary>
     internal StepContext NewStep(StepId id, bool isDryRun = false)

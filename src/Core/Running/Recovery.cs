@@ -11,6 +11,8 @@ namespace VBackup.Core.Running;
 /// </summary>
 internal sealed class Recovery(Host host)
 {
+    public static bool HasJournal(string stateDirectory) => Swap.HasJournal(stateDirectory) || ContainerJournal.ExistsIn(stateDirectory);
+
     /// <summary>Only the holder of the run lock may call this. It cannot be cancelled, as it is itself the clean-up.</summary>
     public async Task RunAsync()
     {
@@ -31,7 +33,7 @@ internal sealed class Recovery(Host host)
         var directories = Paths.IsReadableDirectory(root) ? Directory.GetDirectories(root) : [];
         return
         [
-            .. directories.Where(directory => Swap.HasJournal(directory) || ContainerJournal.ExistsIn(directory))
+            .. directories.Where(HasJournal)
                 .Select(directory => Path.GetFileName(directory))
                 .Order(StringComparer.Ordinal),
         ];

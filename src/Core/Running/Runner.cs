@@ -16,23 +16,37 @@ internal sealed class Runner(Host host, RunRequest request)
     private readonly StepRunner _steps = new(host);
     private readonly HashSet<JobEntry> _started = [];
 
+    /// <summary>Whether a step may turn out to be due. It goes by the state alone, and needs no lock.</summary>
+    public bool MayHaveWork(IReadOnlyList<JobEntry> jobs) => AgendaOf(jobs).Exists(item =>
+    {
+        try
+        {
+            return item is not { Entry.Job: { } job, Part: { } part }
+                || Conditions.Decide(job, part, host.States.Load(job), request, host.Clock.GetUtcNow()).Runs;
+        }
+        catch (Exception error) when (error is BackupException or IOException or UnauthorizedAccessException)
+        {
+            return true;
+        }
+    });
+
     public async Task RunAsync(IReadOnlyList<JobEntry> jobs, CancellationToken cancel)
     {
-        var agenda = Agenda.Of(jobs, request);
+        var agenda = AgendaOf(jobs);
         var stepsOf = agenda.ToLookup(item => item.Entry);
         var results = new Dictionary<AgendaItem, StepResult>();
-        foreach (var item in agenda.Where(item => !cancel.IsCancellationRequested || _started.Contains(item.Entry)))
+        foreach (var device in agenda.GroupBy(item => item.Controller?.Device))
         {
-            results[item] = await ProcessAsync(item, cancel);
-            if (stepsOf[item.Entry].All(results.ContainsKey))
+            foreach (var item in device.Where(item => !cancel.IsCancellationRequested || _started.Contains(item.Entry)))
             {
-                // Among skips, a job counts as disabled only if all its steps are.
-                var worst = stepsOf[item.Entry].Select(step => results[step])
-                    .OrderByDescending(result => result.Outcome)
-                    .ThenBy(result => result.SkipCause)
-                    .First();
-                host.Events.Publish(new JobFinished(item.Entry.Name, worst.Outcome, worst.SkipCause));
+                results[item] = await ProcessAsync(item, cancel);
+                if (stepsOf[item.Entry].All(results.ContainsKey))
+                {
+                    FinishJob(stepsOf[item.Entry].Select(step => results[step]));
+                }
             }
+
+            await host.Leases.EndAllAsync();
         }
     }
 
@@ -40,6 +54,32 @@ internal sealed class Runner(Host host, RunRequest request)
         part is BackupPart backup
             ? new BackupStep(host, job, backup, decision.Frames, request)
             : new SyncStep(host, job, (SyncPart)part, request);
+
+    private List<AgendaItem> AgendaOf(IReadOnlyList<JobEntry> jobs) =>
+        Agenda.Of(jobs, request).FindAll(item => !request.Unattended || !BacksOff(item));
+
+    private bool BacksOff(AgendaItem item)
+    {
+        try
+        {
+            return BackOff.Until(item, new History(host.Settings).Read(item.Entry.Name), host.Clock.GetUtcNow()) is not null;
+        }
+        catch (Exception error) when (error is BackupException or IOException or UnauthorizedAccessException)
+        {
+            // A history that cannot be read must not keep a backup from running.
+            return false;
+        }
+    }
+
+    private void FinishJob(IEnumerable<StepResult> results)
+    {
+        // Among skips, a job counts as disabled only if all its steps are.
+        var worst = results.OrderByDescending(result => result.Outcome).ThenBy(result => result.SkipCause).First();
+        if (!request.Unattended || worst.Outcome != Outcome.Skipped)
+        {
+            host.Events.Publish(new JobFinished(worst.Job, worst.Outcome, worst.SkipCause));
+        }
+    }
 
     private async Task<StepResult> ProcessAsync(AgendaItem item, CancellationToken cancel)
     {
@@ -60,7 +100,7 @@ internal sealed class Runner(Host host, RunRequest request)
         if (!decision.Runs)
         {
             var skip = item.Id.Ends(Outcome.Skipped, decision.Reason, host.Clock.GetUtcNow());
-            return _steps.Finish(skip with { SkipCause = decision.SkipCause });
+            return request.Unattended ? skip : _steps.Finish(skip with { SkipCause = decision.SkipCause });
         }
 
         if (_started.Add(item.Entry))
@@ -69,7 +109,10 @@ internal sealed class Runner(Host host, RunRequest request)
         }
 
         return await _steps.RunAsync(
-            item.Id, decision.Frames, step => ExecuteAsync(item.Entry.Job!, item.Part!, decision, step, cancel), cancel);
+            item.Id,
+            decision.Frames,
+            step => decision.Device.UseAsync(token => ExecuteAsync(item.Entry.Job!, item.Part!, decision, step, token), cancel),
+            cancel);
     }
 
     private Task<StepSummary> ExecuteAsync(Job job, JobPart part, Decision decision, StepContext step, CancellationToken cancel)
@@ -94,7 +137,7 @@ internal sealed class Runner(Host host, RunRequest request)
                     $"reset the {check.Type} check", () => (check.Instance as IResettingCheck)?.ResetAsync(cancel) ?? Task.CompletedTask);
             }
 
-            return summary;
+            return decision.Device.News is { } news ? summary with { Message = $"{news}, {summary.Message}" } : summary;
         }
     }
 }

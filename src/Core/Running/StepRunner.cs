@@ -40,6 +40,7 @@ internal sealed class StepRunner(Host host)
         return Finish(result with
         {
             Seconds = Math.Round(host.Clock.GetElapsedTime(stopwatch).TotalSeconds, 3),
+            Downtime = step.Downtime is { } downtime ? Math.Round(downtime.TotalSeconds, 3) : null,
             Frames = [.. frames.Select(frame => frame.Identifier)],
             Warnings = step.Warnings,
         });

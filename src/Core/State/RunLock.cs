@@ -1,3 +1,4 @@
+using Serilog;
 using VBackup.Core.Configuration;
 using VBackup.Core.Files;
 
@@ -8,13 +9,37 @@ namespace VBackup.Core.State;
 /// </summary>
 internal static class RunLock
 {
+    private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(250);
+
+    public static async Task<IDisposable> AcquireAsync(Settings settings, bool wait, ILogger log, CancellationToken cancel)
+    {
+        var runLock = TryAcquire(settings);
+        if (runLock is null && !wait)
+        {
+            throw new LockedException($"another vbackup is at work on {settings.SaveDirectory}. Try again later, or pass --wait.");
+        }
+
+        if (runLock is null)
+        {
+            log.Information("waiting for another vbackup to finish");
+        }
+
+        while (runLock is null)
+        {
+            await Task.Delay(PollInterval, cancel);
+            runLock = TryAcquire(settings);
+        }
+
+        return runLock;
+    }
+
     /// <summary>Null while another process holds it.</summary>
-    public static IDisposable? TryAcquire(Settings settings)
+    public static IDisposable? TryAcquire(Settings settings, string name = ".lock")
     {
         try
         {
             Disk.CreatePrivateDirectory(settings.SaveDirectory);
-            var path = Path.Join(Disk.CreatePrivateDirectory(settings.StateDirectory), ".lock");
+            var path = Path.Join(Disk.CreatePrivateDirectory(settings.StateDirectory), name);
 
             // .NET maps FileShare.None to flock, on a descriptor that children do not inherit.
             return new FileStream(
@@ -38,3 +63,5 @@ internal static class RunLock
         }
     }
 }
+
+internal sealed class LockedException(string message) : BackupException(message);

@@ -19,8 +19,7 @@ internal sealed class ChildProcess : IChildProcess
 
     private readonly Process _process;
 
-    // .NET ignores SIGPIPE, children inherit that, and a hook's `… | head` never ends. A handler that does nothing is not inherited.
-    static ChildProcess() => _ = Libc.HandleSignal(BrokenPipe, NativeLibrary.GetExport(NativeLibrary.GetMainProgramHandle(), "getpid"));
+    static ChildProcess() => RestoreBrokenPipeSignal();
 
     private ChildProcess(Process process)
     {
@@ -36,6 +35,12 @@ internal sealed class ChildProcess : IChildProcess
     public Stream Errors { get; }
 
     public Task<int> Exited { get; }
+
+    /// <summary>
+    /// .NET ignores SIGPIPE, children inherit that, and <c>… | head</c> never ends. A handler that does nothing is not inherited.
+    /// </summary>
+    public static void RestoreBrokenPipeSignal() =>
+        _ = Libc.HandleSignal(BrokenPipe, NativeLibrary.GetExport(NativeLibrary.GetMainProgramHandle(), "getpid"));
 
     public static ChildProcess Start(ToolCall call)
     {

@@ -1,3 +1,8 @@
+using System.Buffers;
+using System.Security.Cryptography;
+using System.Text;
+using System.Text.Unicode;
+using System.Threading.Channels;
 using MQTTnet;
 using MQTTnet.Exceptions;
 using MQTTnet.Protocol;
@@ -5,62 +10,143 @@ using VBackup.Core;
 
 namespace VBackup.Modules.Mqtt;
 
-/// <summary>A connection to a broker that is made on first use, and made again after it was lost.</summary>
-/// <param name="will">What the broker publishes if this process dies.</param>
-internal sealed class MqttConnection(MqttLogin login, (string Topic, string Payload) will) : IAsyncDisposable
+/// <summary>One connection to a broker. Whatever goes wrong with it becomes a <see cref="BackupException"/>.</summary>
+internal sealed class MqttConnection : IAsyncDisposable
 {
-    private static readonly TimeSpan TimeToSayGoodbye = TimeSpan.FromSeconds(1);
+    private const int LongestBacklog = 100;
 
-    private IMqttClient? _client;
+    private static readonly TimeSpan TimeToSayGoodbye = TimeSpan.FromSeconds(1), SessionLifetime = TimeSpan.FromDays(7);
 
-    private MqttQualityOfServiceLevel Qos => (MqttQualityOfServiceLevel)login.Qos;
+    private readonly IMqttClient _client = new MqttClientFactory().CreateMqttClient();
+    private readonly Channel<MqttMessage> _received = Channel.CreateBounded<MqttMessage>(LongestBacklog);
+    private readonly MqttLogin _login;
+    private bool _isClosed;
 
-    public async Task PublishAsync(string topic, string payload, CancellationToken cancel)
+    private MqttConnection(MqttLogin login)
     {
-        using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancel);
-        limit.CancelAfter(login.ConnectTimeoutSec);
+        _login = login;
+        _client.ApplicationMessageReceivedAsync += async arrival =>
+        {
+            var message = Read(arrival.ApplicationMessage);
+            while (await _received.Writer.WaitToWriteAsync() && !_received.Writer.TryWrite(message))
+            {
+                // A flood waits at the broker.
+            }
+        };
+        _client.DisconnectedAsync += _ => Task.FromResult(_received.Writer.TryComplete());
+    }
+
+    public bool IsOpen => !_isClosed && _client.IsConnected;
+
+    /// <summary>It ends with the connection.</summary>
+    public ChannelReader<MqttMessage> Received => _received.Reader;
+
+    /// <summary>The subscriptions that the broker turned down.</summary>
+    public IReadOnlyList<string> Refused { get; private set; } = [];
+
+    private MqttQualityOfServiceLevel Qos => (MqttQualityOfServiceLevel)_login.Qos;
+
+    public static async Task<MqttConnection> OpenAsync(MqttLogin login, MqttRole role, CancellationToken cancel)
+    {
+        var connection = new MqttConnection(login);
         try
         {
-            var client = _client is { IsConnected: true } ? _client : await ConnectAsync(limit.Token);
-            await client.PublishStringAsync(topic, payload, Qos, retain: false, limit.Token);
+            await connection.TalkAsync(limit => connection.ConnectAsync(role, limit), cancel);
+            return connection;
         }
-        catch (Exception error) when (error is MqttCommunicationException or OperationCanceledException && !cancel.IsCancellationRequested)
+        catch
         {
-            Drop();
-            var trouble = limit.IsCancellationRequested ? "does not answer" : $"failed: {error.GetBaseException().Message}";
-            throw new BackupException($"the broker at {login.Address} {trouble}", error);
+            await connection.DisposeAsync();
+            throw;
         }
     }
+
+    public Task PublishAsync(MqttMessage message, CancellationToken cancel) => TalkAsync(
+        async limit =>
+        {
+            var answer = await _client.PublishStringAsync(message.Topic, message.Payload, Qos, message.Retained, limit);
+            if (!answer.IsSuccess)
+            {
+                throw new BackupException($"the broker at {_login.Address} refused a message on {message.Topic} ({answer.ReasonCode})")
+                {
+                    IsFinal = true,
+                };
+            }
+        },
+        cancel);
 
     /// <summary>An orderly goodbye keeps the broker from publishing the will.</summary>
     public async ValueTask DisposeAsync()
     {
-        if (_client is { IsConnected: true })
+        if (IsOpen)
         {
             await _client.DisconnectAsync().WaitAsync(TimeToSayGoodbye).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }
 
-        Drop();
+        Close();
     }
 
-    private async Task<IMqttClient> ConnectAsync(CancellationToken cancel)
+    private static MqttMessage Read(MqttApplicationMessage message) =>
+        message.Payload.Length <= MqttMessage.LargestPayload && message.Payload.ToArray() is var bytes && Utf8.IsValid(bytes)
+            ? new MqttMessage(message.Topic, Encoding.UTF8.GetString(bytes).TrimStart('\uFEFF'), message.Retain)
+            : new MqttMessage(message.Topic, "", message.Retain) { IsUnreadable = true };
+
+    private async Task ConnectAsync(MqttRole role, CancellationToken cancel)
     {
-        Drop();
-        _client = new MqttClientFactory().CreateMqttClient();
-        var options = login.ToClientOptions()
-            .WithWillTopic(will.Topic)
-            .WithWillPayload(will.Payload)
-            .WithWillQualityOfServiceLevel(Qos)
-            .WithWillRetain(login.Retain);
-        var answer = await _client.ConnectAsync(options.Build(), cancel);
-        return answer.ResultCode == MqttClientConnectResultCode.Success
-            ? _client
-            : throw new BackupException($"the broker at {login.Address} refused the login ({answer.ResultCode}). Check user and password.");
+        var options = _login.ToClientOptions().WithClientId($"vbackup-{role.Id}").WithCleanSession(!role.MissesNothing);
+        if (role.MissesNothing && _login.SpeaksVersion5)
+        {
+            options.WithSessionExpiryInterval((uint)SessionLifetime.TotalSeconds);
+        }
+
+        if (role.Will is { } will)
+        {
+            options.WithWillTopic(will.Topic).WithWillPayload(will.Payload).WithWillRetain(will.Retained)
+                .WithWillQualityOfServiceLevel(Qos);
+        }
+
+        if ((await _client.ConnectAsync(options.Build(), cancel)).ResultCode is var code and not MqttClientConnectResultCode.Success)
+        {
+            throw new BackupException($"the broker at {_login.Address} refused the login ({code}). Check user and password.")
+            {
+                IsFinal = code is MqttClientConnectResultCode.NotAuthorized or MqttClientConnectResultCode.BadUserNameOrPassword,
+            };
+        }
+
+        if (role.Subscriptions.Count > 0)
+        {
+            var filters = role.Subscriptions.Distinct()
+                .Aggregate(new MqttClientSubscribeOptionsBuilder(), (all, topic) => all.WithTopicFilter(topic, Qos));
+            var refusals = (await _client.SubscribeAsync(filters.Build(), cancel)).Items
+                .Where(item => item.ResultCode > MqttClientSubscribeResultCode.GrantedQoS2);
+            Refused = [.. refusals.Select(item => item.TopicFilter.Topic)];
+        }
     }
 
-    private void Drop()
+    private async Task TalkAsync(Func<CancellationToken, Task> talk, CancellationToken cancel)
     {
-        _client?.Dispose();
-        _client = null;
+        using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancel);
+        limit.CancelAfter(_login.ConnectTimeoutSec);
+        try
+        {
+            await talk(limit.Token);
+        }
+        catch (Exception error) when (error is MqttCommunicationException or MqttProtocolViolationException or OperationCanceledException
+            or ObjectDisposedException or IOException or UnauthorizedAccessException or CryptographicException)
+        {
+            cancel.ThrowIfCancellationRequested();
+            Close();
+            var trouble = limit.IsCancellationRequested ? "does not answer" : $"failed: {error.GetBaseException().Message}";
+            throw new BackupException($"the broker at {_login.Address} {trouble}", error);
+        }
+    }
+
+    private void Close()
+    {
+        if (!Interlocked.Exchange(ref _isClosed, true))
+        {
+            _received.Writer.TryComplete();
+            _client.Dispose();
+        }
     }
 }

@@ -1,6 +1,6 @@
-using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
 using MQTTnet;
+using MQTTnet.Formatter;
 using VBackup.Core.Configuration;
 using VBackup.Core.Secrets;
 
@@ -23,6 +23,8 @@ internal sealed record MqttLogin : IValidatedOptions
 
     [Between(0, 2)]
     public int Qos { get; init; } = 1;
+
+    public string Protocol { get; init; } = "3.1.1";
 
     /// <summary>Whether the last will is retained.</summary>
     public bool Retain { get; init; }
@@ -47,6 +49,8 @@ internal sealed record MqttLogin : IValidatedOptions
 
     public string Address => $"{Host}:{EffectivePort}";
 
+    public bool SpeaksVersion5 => Protocol is "5" or "5.0";
+
     private bool UsesTls => Tls ?? (CaFile ?? CertFile) is not null;
 
     private int EffectivePort => Port ?? (UsesTls ? 8883 : 1883);
@@ -58,6 +62,11 @@ internal sealed record MqttLogin : IValidatedOptions
             yield return new("password", "MQTT sends a password only along with a user. Add \"user\".");
         }
 
+        if (Protocol != "3.1.1" && !SpeaksVersion5)
+        {
+            yield return new("protocol", $"protocol must be \"3.1.1\" or \"5\", not \"{Protocol}\".");
+        }
+
         if (Identity.AsSpan().ContainsAny('+', '#'))
         {
             yield return new(
@@ -66,13 +75,14 @@ internal sealed record MqttLogin : IValidatedOptions
         }
     }
 
+    /// <summary>A topic from the config, with <c>%u</c> filled in.</summary>
+    public string Expand(string topic) => topic.Replace("%u", Identity, StringComparison.Ordinal).TrimEnd('/');
+
     public MqttClientOptionsBuilder ToClientOptions()
     {
-        // The id is unique, because a broker drops the older of two clients that share one.
         var builder = new MqttClientOptionsBuilder()
             .WithTcpServer(Host, EffectivePort)
-            .WithProtocolVersion(MQTTnet.Formatter.MqttProtocolVersion.V311)
-            .WithClientId($"vbackup-{RandomNumberGenerator.GetHexString(12, lowercase: true)}")
+            .WithProtocolVersion(SpeaksVersion5 ? MqttProtocolVersion.V500 : MqttProtocolVersion.V311)
             .WithTimeout(ConnectTimeoutSec);
         builder = User is null ? builder : builder.WithCredentials(User, Password?.Value);
         return UsesTls ? builder.WithTlsOptions(ConfigureTls) : builder;

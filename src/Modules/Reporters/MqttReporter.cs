@@ -9,42 +9,39 @@ namespace VBackup.Modules.Reporters;
 
 internal sealed record MqttReporterOptions : IValidatedOptions
 {
-    public string BaseTopic { get; init; } = "device/%u/vbackup";
+    public const string UsualBaseTopic = "device/%u/vbackup";
+
+    public string BaseTopic { get; init; } = UsualBaseTopic;
 
     [SharedLogin]
     public required MqttLogin Auth { get; init; }
 
-    public IEnumerable<OptionProblem> Validate()
-    {
-        if (BaseTopic.AsSpan().ContainsAny('+', '#'))
-        {
-            yield return new("base_topic", "base_topic cannot hold the wildcards + and #. Name one topic.");
-        }
-    }
+    public IEnumerable<OptionProblem> Validate() => Topics.RequireSingle("base_topic", BaseTopic);
 }
 
 /// <summary>Publishes a run's progress with the topics and payloads of 2.x.</summary>
-internal sealed class MqttReporter : IReporter
+internal sealed class MqttReporter(MqttReporterOptions options) : IReporter
 {
     private const string Starting = "starting", Done = "done", Cancelled = "cancelled";
 
-    private readonly string _baseTopic;
-    private readonly MqttConnection _broker;
-
     // By job, the most severe result of its named syncs so far.
     private readonly Dictionary<string, StepResult> _worstSync = [];
+    private MqttConnection? _connection;
 
-    public MqttReporter(MqttReporterOptions options)
-    {
-        _baseTopic = options.BaseTopic.Replace("%u", options.Auth.Identity, StringComparison.Ordinal).TrimEnd('/');
-        _broker = new MqttConnection(options.Auth, will: (_baseTopic, Cancelled));
-    }
+    public string BaseTopic { get; } = options.Auth.Expand(options.BaseTopic);
 
     public async Task ReportAsync(RunEvent runEvent, CancellationToken cancel)
     {
         foreach (var (subtopic, payload) in Messages(runEvent))
         {
-            await _broker.PublishAsync(_baseTopic + subtopic, payload, cancel);
+            if (_connection is not { IsOpen: true })
+            {
+                await DisposeAsync();
+                var role = new MqttRole { Will = new MqttMessage(BaseTopic, Cancelled, options.Auth.Retain) };
+                _connection = await MqttConnection.OpenAsync(options.Auth, role, cancel);
+            }
+
+            await _connection.PublishAsync(new MqttMessage(BaseTopic + subtopic, payload), cancel);
         }
 
         // Only now: an event that could not be delivered comes again.
@@ -55,7 +52,7 @@ internal sealed class MqttReporter : IReporter
         }
     }
 
-    public ValueTask DisposeAsync() => _broker.DisposeAsync();
+    public ValueTask DisposeAsync() => _connection?.DisposeAsync() ?? ValueTask.CompletedTask;
 
     private (string Subtopic, string Payload)[] Messages(RunEvent runEvent) => runEvent switch
     {
@@ -77,7 +74,7 @@ internal sealed class MqttReporter : IReporter
             [($"/{step.Job}/{Words.Of(step.Step)}", Payload(step.Outcome, step.SkipCause))],
 
         // A broken job goes by its file's name, which need not be fit for a topic.
-        JobFinished job => [($"/{job.Job.Replace('+', '_').Replace('#', '_')}/run", Payload(job.Outcome, job.SkipCause))],
+        JobFinished job => [($"/{Topics.Level(job.Job)}/run", Payload(job.Outcome, job.SkipCause))],
         RunFinished run => [("", run.Cancelled ? Cancelled : Done)],
         _ => [],
     };

@@ -81,6 +81,12 @@ internal sealed class OptionsBinder(string baseDirectory, UnknownKeys unknownKey
             return secrets[^1];
         }
 
+        if (type == typeof(IReadOnlyDictionary<string, Secret>))
+        {
+            return AsSection(node, name).Entries.ToDictionary(
+                entry => entry.Key, entry => (Secret)BindValue(entry.Value, typeof(Secret), key, $"{name}.{entry.Key}", secrets));
+        }
+
         if (OptionKey.ItemType(type) is { } itemType)
         {
             var values = AsList(node)

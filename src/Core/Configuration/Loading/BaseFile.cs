@@ -6,6 +6,7 @@ namespace VBackup.Core.Configuration.Loading;
 internal sealed record BaseFile
 {
     private const string SystemFolder = "/etc/vbackup";
+    private const string UsualServiceFile = "service.json";
     private const string BaseDirVariable = "$base_dir";
 
     [LocalPath]
@@ -22,6 +23,8 @@ internal sealed record BaseFile
     public string AuthDataFile { get; init; } = "$base_dir/auth_data.json";
 
     public string ReportingFile { get; init; } = "$base_dir/reporting.json";
+
+    public string? ServiceFile { get; init; }
 
     public string DockerImages { get; init; } = "$base_dir/images";
 
@@ -55,7 +58,9 @@ internal sealed record BaseFile
     public Settings ToSettings(string path)
     {
         var folder = Path.GetDirectoryName(path)!;
-        var configDirectory = ConfigDir ?? (Directory.Exists(Path.Join(folder, "volumes")) ? folder : SystemFolder);
+        var holdsConfig = Directory.Exists(Path.Join(folder, "volumes")) || File.Exists(Path.Join(folder, UsualServiceFile));
+        var configDirectory = ConfigDir ?? (holdsConfig ? folder : SystemFolder);
+        var serviceFile = Resolve(ServiceFile ?? Path.Join(configDirectory, UsualServiceFile));
         var saveDirectory = SaveDir ?? (path == UserFile ? XdgFolder("XDG_DATA_HOME", ".local/share") : "/var/vbackup");
         return new Settings(
             folder,
@@ -72,6 +77,7 @@ internal sealed record BaseFile
             HelperImage = HelperImage,
             DockerfilesDirectory = Resolve(DockerImages),
             PluginsDirectory = PluginsDir is null ? null : Resolve(PluginsDir),
+            ServiceFile = ServiceFile is not null || File.Exists(serviceFile) ? serviceFile : null,
         };
 
         string Resolve(string file) => Paths.Absolute(file.Replace(BaseDirVariable, configDirectory, StringComparison.Ordinal), folder);

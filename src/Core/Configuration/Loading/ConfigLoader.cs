@@ -2,6 +2,7 @@ using VBackup.Core.Catalog;
 using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Contracts;
+using VBackup.Core.Files;
 using VBackup.Core.Secrets;
 
 namespace VBackup.Core.Configuration.Loading;
@@ -23,7 +24,9 @@ internal sealed class ConfigLoader
     private readonly List<ConfigWarning> _warnings = [];
     private readonly OptionsBinder _binder;
     private readonly ModuleReader _modules;
-    private readonly Lazy<ConfigSection> _logins;
+    private readonly Lock _gate = new();
+    private readonly int _warningsOfBaseFile;
+    private ConfigSection? _logins;
 
     /// <summary>Reads the base file, which is all that recovery needs.</summary>
     public ConfigLoader(string? requestedFile, ModuleCatalog catalog, SecretMask mask)
@@ -35,22 +38,48 @@ internal sealed class ConfigLoader
         Settings = _binder.Bind<BaseFile>(ConfigParser.ParseFile(path, path), "").ToSettings(path);
         Catalog = catalog.WithPluginsIn(Settings.PluginsDirectory);
         _modules = new ModuleReader(Catalog, _binder);
-        _logins = new(() => OptionsBinder.AsSection(Parse(Settings.LoginsFile), ""));
+        _warningsOfBaseFile = _warnings.Count;
     }
 
     public Settings Settings { get; }
 
     public ModuleCatalog Catalog { get; }
 
+    /// <summary>Reads the files afresh each time.</summary>
     public Installation Load()
     {
-        // Broken frames fail each job, and so reach the reporters.
-        var reader = new Lazy<JobReader>(() => new JobReader(Settings, Timeframes.Load(Settings, _binder), _binder, _modules));
-        var jobs = RefuseSharedNames([.. JobFiles().Select(file => ReadJob(reader, file))]);
-        jobs = jobs.ConvertAll(entry => SharedDestinations.Mark(entry, jobs, Warn));
-        var reporterErrors = new List<string>();
-        var reporters = ReadReporters(reporterErrors);
-        return new Installation(jobs, reporters, reporterErrors, [.. _warnings.Distinct()]);
+        lock (_gate)
+        {
+            ForgetLastReading();
+
+            // Broken frames fail each job, and so reach the reporters.
+            var reader = new Lazy<JobReader>(() => new JobReader(Settings, Timeframes.Load(Settings, _binder), _binder, _modules));
+            var jobs = RefuseSharedNames([.. JobFiles().Select(file => ReadJob(reader, file))]);
+            jobs = jobs.ConvertAll(entry => SharedDestinations.Mark(entry, jobs, Warn));
+            var reporterErrors = new List<string>();
+            var reporters = ReadReporters(reporterErrors);
+            return new Installation(jobs, reporters, reporterErrors, [.. _warnings.Distinct()]);
+        }
+    }
+
+    /// <summary>Those that can be used.</summary>
+    public IReadOnlyList<Configured<IReporter>> LoadReporters()
+    {
+        lock (_gate)
+        {
+            return ReadReporters(errors: []);
+        }
+    }
+
+    /// <summary>Reads a further file into its options record.</summary>
+    public (T Options, List<Secret> Secrets, List<ConfigWarning> Warnings) Read<T>(string path)
+    {
+        lock (_gate)
+        {
+            ForgetLastReading();
+            var secrets = new List<Secret>();
+            return ((T)_binder.Bind(typeof(T), Parse(path), "", secrets), secrets, _warnings[_warningsOfBaseFile..]);
+        }
     }
 
     private static bool IsJobFile(string name) =>
@@ -75,6 +104,12 @@ internal sealed class ConfigLoader
         });
     }
 
+    private void ForgetLastReading()
+    {
+        _warnings.RemoveRange(_warningsOfBaseFile, _warnings.Count - _warningsOfBaseFile);
+        _logins = null;
+    }
+
     private void Warn(Location location, string message) => _warnings.Add(new ConfigWarning(location, message));
 
     private List<string> JobFiles()
@@ -95,7 +130,7 @@ internal sealed class ConfigLoader
     private JobEntry ReadJob(Lazy<JobReader> reader, string file)
     {
         var stem = Path.GetFileNameWithoutExtension(file);
-        var entry = new JobEntry(stem, stem, new Location(Settings.Shown(file)));
+        var entry = new JobEntry(stem, stem, new Location(Settings.Shown(file))) { Edited = Paths.LastWritten(file) };
         try
         {
             var root = Parse(file);
@@ -146,9 +181,10 @@ internal sealed class ConfigLoader
                 reference.Location, $"unknown login \"{name}\": {file} does not exist. Create it, with an entry of that name.");
         }
 
-        return _logins.Value[name] ?? throw new ConfigException(
+        _logins ??= OptionsBinder.AsSection(Parse(Settings.LoginsFile), "");
+        return _logins[name] ?? throw new ConfigException(
             reference.Location,
-            $"unknown login \"{name}\" in {file}. {Spelling.Suggest(name, [.. _logins.Value.Entries.Select(entry => entry.Key)])}");
+            $"unknown login \"{name}\" in {file}. {Spelling.Suggest(name, [.. _logins.Entries.Select(entry => entry.Key)])}");
     }
 
     private ConfigNode Parse(string path) => ConfigParser.ParseFile(path, Settings.Shown(path));

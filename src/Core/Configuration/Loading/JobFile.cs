@@ -22,6 +22,8 @@ internal sealed record JobFile : IValidatedOptions
 
     public bool? SavedataInStore { get; init; }
 
+    public string? Schedule { get; init; }
+
     public TimeSpan? MaxAge { get; init; }
 
     public bool AllowEmpty { get; init; }
@@ -37,6 +39,13 @@ internal sealed record JobFile : IValidatedOptions
         if (Names.Problem("job name", Name) is { } problem)
         {
             yield return new("name", problem);
+        }
+
+        if (Schedule is not null && Jobs.Schedule.Parse(Schedule, TimeZoneInfo.Utc) is null)
+        {
+            yield return new(
+                "schedule",
+                $"schedule must be a cron expression for dates that exist, such as \"30 3 * * *\" for 03:30 daily, not \"{Schedule}\".");
         }
     }
 

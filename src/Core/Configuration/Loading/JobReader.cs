@@ -41,6 +41,7 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
             SavedataFile = file.SavedataInStore ?? settings.SavedataInStore
                 ? Path.Join(store, ".savedata.json")
                 : Path.Join(stateDirectory, "savedata.json"),
+            Schedule = file.Schedule is null ? null : Schedule.Parse(file.Schedule, TimeZoneInfo.Local),
             MaxAge = file.MaxAge,
             AllowEmpty = file.AllowEmpty,
             Backup = file.Backup is null ? null : ReadBackup(file.Backup, file.Setup),

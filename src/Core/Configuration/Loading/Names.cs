@@ -8,6 +8,9 @@ internal static class Names
     // A job and a frame of this length, with the rest of an archive's name, still fit a file name of 255 bytes.
     private const int LongestInBytes = 100;
 
+    public static IEnumerable<OptionProblem> Validate(string key, string what, string name) =>
+        Problem(what, name) is { } problem ? [new(key, problem)] : [];
+
     public static string? Problem(string what, string name) =>
         name.Length == 0 || name[0] == '.' || name.Any(c => c is '/' or '+' or '#' || char.IsControl(c))
             || Encoding.UTF8.GetByteCount(name) > LongestInBytes

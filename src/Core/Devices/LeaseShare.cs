@@ -1,0 +1,56 @@
+using VBackup.Core.Configuration;
+using VBackup.Core.Files;
+
+namespace VBackup.Core.Devices;
+
+/// <summary>
+/// A process's share in this host's lease on a device. A controller cannot tell two processes on one host apart,
+/// so only the last to leave may end the lease. The kernel does the counting, with a shared lock.
+/// </summary>
+internal sealed class LeaseShare(Settings settings, string device) : IDisposable
+{
+    private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(100);
+
+    private readonly string _path = Path.Join(settings.StateDirectory, $".lease-{Fingerprint.Of(device)}");
+    private FileStream? _lock;
+
+    /// <summary>Waits while another process is ending the lease.</summary>
+    public async Task JoinAsync(CancellationToken cancel)
+    {
+        while (!TryLock(FileShare.ReadWrite))
+        {
+            await Task.Delay(PollInterval, cancel);
+        }
+    }
+
+    public async Task LeaveAsync(Func<Task> ifLast)
+    {
+        Dispose();
+        if (TryLock(FileShare.None))
+        {
+            using (_lock)
+            {
+                await ifLast();
+            }
+        }
+    }
+
+    public void Dispose() => _lock?.Dispose();
+
+    private bool TryLock(FileShare share)
+    {
+        _lock = null;
+        try
+        {
+            Disk.CreatePrivateDirectory(settings.SaveDirectory);
+            Disk.CreatePrivateDirectory(settings.StateDirectory);
+            _lock = new FileStream(_path, FileMode.OpenOrCreate, FileAccess.Read, share);
+            return true;
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            // A restore has to work without a save_dir.
+            return error.HResult != Libc.WouldBlock;
+        }
+    }
+}

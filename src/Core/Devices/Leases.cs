@@ -1,0 +1,69 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Running;
+using VBackup.Core.Tools;
+
+namespace VBackup.Core.Devices;
+
+/// <summary>The devices that one command uses. Each is asked or woken once, and its answer or failure holds for all who need it.</summary>
+internal sealed class Leases(Host host)
+{
+    private static readonly TimeSpan CommandTimeLimit = TimeSpan.FromMinutes(2);
+
+    private readonly Dictionary<string, (Task<DeviceAccess> Access, bool MayWake)> _answers = [];
+    private readonly List<(ILease Lease, LeaseShare Share)> _held = [];
+
+    /// <param name="isDryRun">Only looks at the device.</param>
+    public async Task<DeviceAccess> TakeAsync(Configured<IController> controller, bool isDryRun, CancellationToken cancel)
+    {
+        var (device, mayWake) = (controller.Instance.Device, controller.Instance is IWakingController { MayWake: true });
+        if (_answers.TryGetValue(device, out var earlier) && await earlier.Access is var access
+            && (access.Verdict.Passed || earlier.MayWake || !mayWake))
+        {
+            return access with { News = null };
+        }
+
+        _answers[device] = (AskAsync(controller, isDryRun, cancel), mayWake);
+        return await _answers[device].Access;
+    }
+
+    /// <summary>Never throws: a device that stays on costs no data.</summary>
+    public async Task EndAllAsync()
+    {
+        foreach (var (lease, share) in _held)
+        {
+            try
+            {
+                await using (lease)
+                {
+                    await share.LeaveAsync(ifLast: lease.ReleaseAsync);
+                }
+            }
+            catch (Exception error)
+            {
+                host.Log.Warning("the device may stay on: {Problem:l}", BackupException.Explain(error));
+            }
+        }
+
+        _held.Clear();
+        _answers.Clear();
+    }
+
+    private async Task<DeviceAccess> AskAsync(Configured<IController> controller, bool isDryRun, CancellationToken cancel)
+    {
+        var waking = controller.Instance as IWakingController;
+        await host.Secrets.ResolveAsync(isDryRun && waking is not null ? [] : controller.Secrets, cancel);
+        if (isDryRun || waking is null)
+        {
+            return new DeviceAccess(await controller.Instance.ProbeAsync(cancel));
+        }
+
+        var (lease, share) = (waking.NewLease(new LeaseContext(host.Log, RunCommandAsync)), new LeaseShare(host.Settings, waking.Device));
+        _held.Add((lease, share));
+        await share.JoinAsync(cancel);
+        var verdict = await lease.TakeAsync(cancel);
+        return new DeviceAccess(verdict, lease) { News = verdict.Reason };
+    }
+
+    private async Task RunCommandAsync(string command) => await host.Tools.RunAsync(
+        ToolCall.Shell($"`{command}`", command, host.Settings.BaseDirectory, CommandTimeLimit), CancellationToken.None);
+}

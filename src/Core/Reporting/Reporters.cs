@@ -1,0 +1,24 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Running;
+
+namespace VBackup.Core.Reporting;
+
+/// <summary>
+/// The reporters of one process. Those of a run keep trying after its end, until the next run has something to say or the process ends.
+/// </summary>
+internal sealed class Reporters : IAsyncDisposable
+{
+    private List<BackgroundReporter> _current = [];
+    private Task _earlier = Task.CompletedTask;
+
+    public void Begin(IEnumerable<Configured<IReporter>> reporters, Host host)
+    {
+        _earlier = DisposeAsync().AsTask();
+        _current = [.. reporters.Select(reporter => new BackgroundReporter(reporter, host.Secrets, host.Log, _earlier))];
+    }
+
+    public void Enqueue(RunEvent runEvent) => _current.ForEach(reporter => reporter.Enqueue(runEvent));
+
+    public async ValueTask DisposeAsync() =>
+        await Task.WhenAll([_earlier, .. _current.Select(reporter => reporter.DisposeAsync().AsTask())]);
+}

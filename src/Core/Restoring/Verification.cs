@@ -1,0 +1,31 @@
+using VBackup.Core.Configuration;
+using VBackup.Core.Jobs;
+using VBackup.Core.Reporting;
+using VBackup.Core.Running;
+
+namespace VBackup.Core.Restoring;
+
+/// <summary>Reads back the restore points of several jobs, a step for each place.</summary>
+internal static class Verification
+{
+    public static async Task RunAsync(
+        Host host, IEnumerable<JobEntry> jobs, Func<Job, IEnumerable<JobPart>> originsOf, CancellationToken cancel)
+    {
+        foreach (var entry in jobs)
+        {
+            if (entry.Job is not { } job)
+            {
+                new StepRunner(host).Finish(
+                    new StepId(entry.Name, StepKind.Config).Ends(Outcome.Failed, entry.Error!, host.Clock.GetUtcNow()));
+                continue;
+            }
+
+            // What a sync pulls from is the original, and no copy.
+            foreach (var origin in originsOf(job).Where(part => part is not SyncPart { Route.Pulls: true }))
+            {
+                cancel.ThrowIfCancellationRequested();
+                await new RestoreCatalog(host, job, origin).VerifyAsync(cancel);
+            }
+        }
+    }
+}

@@ -1,0 +1,91 @@
+using System.Net.NetworkInformation;
+using VBackup.Core;
+using VBackup.Core.Configuration;
+using VBackup.Core.Contracts;
+
+namespace VBackup.Modules.Controllers;
+
+internal sealed record WolOptions : IValidatedOptions
+{
+    public required string Mac { get; init; }
+
+    public string Broadcast { get; init; } = MagicPacket.UsualBroadcast;
+
+    public required string Address { get; init; }
+
+    [Between(1, 65535)]
+    public int Port { get; init; } = 22;
+
+    [Between(1, 86400)]
+    public TimeSpan StartTimeoutSec { get; init; } = TimeSpan.FromMinutes(10);
+
+    public string? ShutdownCommand { get; init; }
+
+    public IEnumerable<OptionProblem> Validate() => MagicPacket.Validate(Mac, Broadcast);
+}
+
+/// <summary>Wakes a device with magic packets, where there is no broker, and waits until its service answers.</summary>
+internal sealed class WolController(WolOptions options) : IWakingController
+{
+    // Long enough for a lost packet or two: a device that is taken for off is later shut down.
+    private static readonly TimeSpan ProbeTimeLimit = TimeSpan.FromSeconds(5);
+
+    private static readonly TimeSpan ProbeInterval = TimeSpan.FromSeconds(1), PacketInterval = TimeSpan.FromSeconds(5);
+
+    private readonly PingController _service =
+        new(new PingOptions { Address = options.Address, Port = options.Port, Timeout = ProbeTimeLimit });
+
+    public string Device => PhysicalAddress.Parse(options.Mac).ToString();
+
+    public bool MayWake => true;
+
+    public async Task<Verdict> ProbeAsync(CancellationToken cancel) =>
+        new(true, (await _service.ProbeAsync(cancel)).Passed ? $"{options.Address} is on" : $"{options.Address} would be woken");
+
+    public ILease NewLease(LeaseContext context) => new Lease(options, _service, context);
+
+    private sealed class Lease(WolOptions options, PingController service, LeaseContext context) : ILease
+    {
+        private bool _wokeIt;
+
+        public CancellationToken Lost => CancellationToken.None;
+
+        public async Task<Verdict> TakeAsync(CancellationToken cancel)
+        {
+            if ((await service.ProbeAsync(cancel)).Passed)
+            {
+                return new Verdict(true, $"{options.Address} is on");
+            }
+
+            context.Log.Information("waking {Device:l}", options.Address);
+            var (deadline, nextPacket) = (new Deadline(options.StartTimeoutSec), new Deadline(TimeSpan.Zero));
+            while (true)
+            {
+                if (nextPacket.HasPassed)
+                {
+                    MagicPacket.Send(options.Mac, options.Broadcast);
+                    nextPacket = new Deadline(PacketInterval);
+                }
+
+                await Task.Delay(ProbeInterval, cancel);
+                var probe = await service.ProbeAsync(cancel);
+                if (probe.Passed)
+                {
+                    _wokeIt = true;
+                    return new Verdict(true, $"{options.Address} woke in {Words.Duration(deadline.Elapsed)}");
+                }
+
+                if (deadline.HasPassed)
+                {
+                    throw new BackupException(
+                        $"{options.Address} did not wake within {Words.Duration(options.StartTimeoutSec)}: {probe.Reason}");
+                }
+            }
+        }
+
+        public Task ReleaseAsync() =>
+            _wokeIt && options.ShutdownCommand is { } command ? context.RunCommandAsync(command) : Task.CompletedTask;
+
+        public ValueTask DisposeAsync() => ValueTask.CompletedTask;
+    }
+}

@@ -1,0 +1,129 @@
+using System.Threading.Channels;
+using VBackup.Core.Reporting;
+using VBackup.Core.Running;
+using VBackup.Modules.Mqtt;
+using VBackup.Service.Requests;
+
+namespace VBackup.Service.Announcing;
+
+/// <summary>The service's own connection: triggers come in; answers, states and availability go out, late if the broker was away.</summary>
+internal sealed class ServiceLink : IAsyncDisposable
+{
+    private const int MostUnsentAnswers = 2 * RequestQueue.MostIds;
+
+    private readonly Channel<Answer> _answers =
+        Channel.CreateBounded<Answer>(new BoundedChannelOptions(MostUnsentAnswers) { FullMode = BoundedChannelFullMode.DropOldest });
+
+    private readonly ServiceTopics _topics;
+    private readonly RequestQueue _queue;
+    private readonly Host _host;
+    private readonly HomeAssistant? _homeAssistant;
+    private readonly RetainedTopics _retained;
+    private readonly MqttLink _link;
+    private IReadOnlyList<JobSummary>? _jobs, _announcedJobs;
+    private Answer? _unsent;
+
+    public ServiceLink(MqttSection section, ServiceTopics topics, RequestQueue queue, Host host)
+    {
+        (_topics, _queue, _host) = (topics, queue, host);
+        _homeAssistant = section.HomeAssistant ? new HomeAssistant(section.DiscoveryPrefix, topics) : null;
+        _retained = new RetainedTopics(host.Settings.StateDirectory, host.Log);
+        var role = new MqttRole
+        {
+            Id = ServiceState.ClientId(host.Settings, topics.Availability),
+            Will = Availability("offline"),
+            Subscriptions = topics.Triggers,
+        };
+        _link = new MqttLink(section.Auth, role, host.Log, warnsOfOutages: true);
+    }
+
+    public void Announce(IReadOnlyList<JobSummary> jobs)
+    {
+        Volatile.Write(ref _jobs, jobs);
+        _link.Nudge();
+    }
+
+    public void Send(Answer answer)
+    {
+        _answers.Writer.TryWrite(answer);
+        _link.Nudge();
+    }
+
+    public async Task RunAsync(CancellationToken stop)
+    {
+        try
+        {
+            while (true)
+            {
+                var heard = await _link.NextAsync(Timeout.InfiniteTimeSpan, stop);
+                if (heard is MqttMessage message)
+                {
+                    Hear(message);
+                }
+                else if (heard is LinkChanged { IsUp: true })
+                {
+                    _retained.ForgetWhatWasSent();
+                    _announcedJobs = null;
+                    await _link.TryPublishAsync(Availability("online"));
+                }
+
+                await FlushAsync();
+            }
+        }
+        finally
+        {
+            await FlushAsync();
+            await _link.TryPublishAsync(Availability("offline"));
+        }
+    }
+
+    public ValueTask DisposeAsync() => _link.DisposeAsync();
+
+    private MqttMessage Availability(string payload) => new(_topics.Availability, payload, Retained: true);
+
+    private void Hear(MqttMessage message)
+    {
+        if (message.Retained)
+        {
+            _host.Log.Warning("a retained message on {Topic:l} is ignored", message.Topic);
+        }
+        else if (message is not { Payload: "", IsUnreadable: false })
+        {
+            var trigger = Trigger.Parse(message);
+            if (trigger.Request is null || !_queue.TryAdd(trigger.Request, trigger.Id))
+            {
+                var refusal = trigger.Refusal ?? "too many requests are waiting, or the service is stopping. Try again later.";
+                _host.Log.Warning("a message on {Topic:l} is refused: {Reason:l}", message.Topic, refusal);
+                Send(Answer.To(trigger.Request, Ending.Refused, refusal) with { Id = trigger.Id });
+            }
+        }
+    }
+
+    /// <summary>States go before each answer, so that whoever reads one after an answer finds it current.</summary>
+    private async Task FlushAsync()
+    {
+        while (_link.IsUp)
+        {
+            _unsent ??= _answers.Reader.TryRead(out var next) ? next : null;
+            if (Volatile.Read(ref _jobs) is { } jobs && jobs != _announcedJobs)
+            {
+                // A broken file may be that of any job.
+                await _retained.UpdateAsync([.. jobs.SelectMany(Describe)], clearsOthers: !jobs.Any(job => job.IsBroken), _link);
+                _announcedJobs = jobs;
+            }
+
+            if (_unsent is null || !await _link.TryPublishAsync(new MqttMessage(_topics.Result, JsonOutput.Line(_unsent))))
+            {
+                return;
+            }
+
+            _unsent = null;
+        }
+    }
+
+    private IEnumerable<MqttMessage> Describe(JobSummary job) =>
+    [
+        .. _homeAssistant is null ? [] : new[] { _homeAssistant.Describe(job.Job) },
+        new MqttMessage(_topics.StateOf(job.Job), JsonOutput.Line(job), Retained: true),
+    ];
+}

@@ -1,0 +1,107 @@
+using VBackup.Core;
+using VBackup.Core.Configuration.Loading;
+using VBackup.Core.Reporting;
+using VBackup.Core.Running;
+using VBackup.Core.State;
+using VBackup.Service.Announcing;
+using VBackup.Service.Devices;
+using VBackup.Service.Requests;
+using VBackup.Service.Scheduling;
+
+namespace VBackup.Service;
+
+/// <summary><c>vbackup serve</c>: starts the parts that <c>service.json</c> asks for, and stops them in order.</summary>
+/// <param name="newHost">Makes the host for one request.</param>
+internal sealed class Daemon(ConfigLoader loader, Host host, Func<Host> newHost)
+{
+    private readonly RequestQueue _queue = new();
+
+    /// <summary>Runs until it is stopped. One that ends by itself has broken, and takes the service with it.</summary>
+    private delegate Task Part(CancellationToken stop);
+
+    public async Task RunAsync(CancellationToken stop)
+    {
+        var systemd = new Systemd(host.Log);
+        using var onlyService = RunLock.TryAcquire(host.Settings, ".service-lock")
+            ?? throw new LockedException($"another vbackup serve is running on {host.Settings.SaveDirectory}.");
+
+        // First: the broker may be among the containers, and a mistake in service.json must not keep them down.
+        await using (var recovering = newHost())
+        {
+            await LockedRun.RecoverIfKilledAsync(recovering);
+        }
+
+        var config = ServiceConfig.Load(loader);
+        config.Warnings.ToList().ForEach(warning => host.Log.Warning("{Warning:l}", warning.ToString()));
+        await host.Secrets.ResolveAsync(config.Secrets, stop);
+
+        await using var broker = config.File.Broker is { } section ? await EmbeddedBroker.StartAsync(section) : null;
+        await using var link = config is { File.Mqtt: { } mqtt, Topics: { } topics } ? new ServiceLink(mqtt, topics, _queue, host) : null;
+        await using var reporters = new Reporters();
+        var (work, talk) = (WorkingParts(config, link, reporters), TalkingParts(config.File, link));
+
+        using CancellationTokenSource stopWorking = CancellationTokenSource.CreateLinkedTokenSource(stop), stopTalking = new();
+        var (working, talking) = (Start(work, stopWorking.Token), Start(talk, stopTalking.Token));
+        host.Log.Information("vbackup {Version:l} is ready. It\n    {Duties:l}", Product.Version, string.Join("\n    ", Duties(config)));
+        systemd.Notify("READY=1");
+
+        // Containers are started and leases ended while the controller, the agent and the broker are still there.
+        await Task.WhenAny([.. working, .. talking]);
+        systemd.Notify("STOPPING=1");
+        await StopAsync(stopWorking, working);
+        await StopAsync(stopTalking, talking);
+        await Task.WhenAll(working.Concat(talking).Where(part => part.IsFaulted));
+        host.Log.Information("stopped");
+    }
+
+    private static Task[] Start(IEnumerable<Part> parts, CancellationToken stop) =>
+        [.. parts.Select(part => Task.Run(() => part(stop), CancellationToken.None))];
+
+    private static async Task StopAsync(CancellationTokenSource stop, Task[] parts)
+    {
+        await stop.CancelAsync();
+        await Task.WhenAll(parts).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+    }
+
+    private static IEnumerable<string> Duties(ServiceConfig config) => new[]
+    {
+        config.File.Broker is { } broker ? $"is a broker on {broker.Endpoint}" : null,
+        config.Topics is { Triggers.Count: > 0 } topics
+            ? $"takes triggers on {Words.List(topics.Triggers)}, and answers on {topics.Result}"
+            : null,
+        config.File.CheckEvery is { } interval ? $"runs what is due every {Words.Duration(interval)}" : null,
+        config.File.Devices.Count > 0 ? $"controls {Words.List(config.File.Devices.Select(device => device.Name))}" : null,
+        config.File.Agent is { } agent ? $"is the agent of {agent.Device}" : null,
+        "runs the jobs that have a schedule",
+    }.OfType<string>();
+
+    private List<Part> WorkingParts(ServiceConfig config, ServiceLink? link, Reporters reporters)
+    {
+        var (watch, timetable) = (new JobWatch(loader, config, host), new Timetable(host.Settings.StateDirectory, host.Log));
+        var worker = new Worker(_queue, loader, newHost, timetable, reporters);
+        watch.Changed += jobs => link?.Announce(jobs);
+        worker.Finished += answers =>
+        {
+            watch.Refresh();
+            answers.ToList().ForEach(answer => link?.Send(answer));
+        };
+        return [worker.RunAsync, new Scheduler(config.File.CheckEvery, watch, timetable, _queue, host.Clock).RunAsync];
+    }
+
+    private List<Part> TalkingParts(ServiceFile file, ServiceLink? link)
+    {
+        if (link is null)
+        {
+            return [];
+        }
+
+        var login = file.Mqtt!.Auth;
+        List<Part> parts = [link.RunAsync, .. file.Devices.Select(Part (device) => new DeviceController(device, login, host).RunAsync)];
+        if (file.Agent is { } agent)
+        {
+            parts.Add(new Agent(agent, login, host, () => _queue.HasWork).RunAsync);
+        }
+
+        return parts;
+    }
+}

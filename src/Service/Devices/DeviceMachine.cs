@@ -1,0 +1,310 @@
+using VBackup.Core;
+using static VBackup.Modules.Mqtt.DeviceWords;
+using static VBackup.Service.Devices.DeviceAction;
+using static VBackup.Service.Devices.DeviceEvent;
+
+namespace VBackup.Service.Devices;
+
+/// <summary>
+/// The rules of the device controller, as a pure function from a state, an event and the time to the next state and what to do.
+/// Where it cannot know, it leaves the device on.
+/// </summary>
+internal sealed class DeviceMachine
+{
+    /// <summary>How long those who lost their connection get to come back. Ours try at least every five seconds.</summary>
+    public static readonly TimeSpan Grace = TimeSpan.FromSeconds(15);
+
+    /// <summary>How long a device or a user gets to react, and how far another machine's clock may be behind.</summary>
+    public static readonly TimeSpan ReactionTime = TimeSpan.FromMinutes(2);
+
+    private static readonly TimeSpan CallInterval = TimeSpan.FromSeconds(10);
+
+    private readonly DeviceSection _device;
+    private readonly DateTimeOffset _now;
+    private readonly List<DeviceAction> _actions = [];
+    private DeviceState _state;
+
+    private DeviceMachine(DeviceSection device, DeviceState state, DateTimeOffset now) => (_device, _state, _now) = (device, state, now);
+
+    private TimeSpan Age => _now - _state.Since;
+
+    /// <summary>One that was told to turn off long ago, and has not, is held or cannot.</summary>
+    private bool IsUsable => _state.Power == Power.On || (_state.Power == Power.Stopping && Age >= ReactionTime);
+
+    public static (DeviceState State, IReadOnlyList<DeviceAction> Actions) Next(
+        DeviceSection device, DeviceState state, DeviceEvent happening, DateTimeOffset now)
+    {
+        var machine = new DeviceMachine(device, state, now);
+        machine.FollowClockSetBack();
+        machine.Expire();
+        machine.Hear(happening);
+        machine.Act();
+        return (machine._state, machine._actions);
+    }
+
+    private static DateTimeOffset Earlier(DateTimeOffset first, DateTimeOffset second) => first < second ? first : second;
+
+    private void FollowClockSetBack()
+    {
+        var farthest = _now + new[] { Grace, _device.WaitAfterStart, _device.WaitBeforeStop, _device.MinimumRunTime }.Max();
+        _state = _state with
+        {
+            Since = Earlier(_state.Since, _now),
+            LastCall = Earlier(_state.LastCall, _now),
+            CrashedAt = _state.CrashedAt > _now ? _now : _state.CrashedAt,
+            IdleUntil = Earlier(_state.IdleUntil, farthest),
+            NotBefore = Earlier(_state.NotBefore, farthest),
+        };
+    }
+
+    private void Expire()
+    {
+        switch (_state)
+        {
+            case { Power: Power.Waking } when Age >= _device.StartTimeout:
+                _actions.Add(new Note($"did not wake within {Words.Duration(_device.StartTimeout)}", IsWarning: true));
+                DismissWaiting(Abort);
+                Enter(Power.Off);
+                break;
+            case { Power: not (Power.Off or Power.Waking), IsConnected: true } when _now - _state.CrashedAt >= Grace:
+                Lose("crashed");
+                break;
+            case { Power: Power.Recalled, IsConnected: true, CrashedAt: null } when Age >= ReactionTime:
+                CallUsers();
+                break;
+            case { Power: Power.On, IsConnected: true, CrashedAt: null } when Age >= ReactionTime:
+                DismissWaiting(Abort);
+                break;
+        }
+    }
+
+    private void Hear(DeviceEvent happening)
+    {
+        switch (happening)
+        {
+            case Connected { IsUp: true }:
+                // Leases may have been taken or cut off unheard, and the last wills of a broker's shutdown say nothing about anyone.
+                _state = _state with { IsConnected = true, IsUnconfirmed = true, CrashedAt = _state.CrashedAt is null ? null : _now };
+                AwaitCutOffUsers();
+                _actions.Add(new AnnounceStatus());
+                break;
+            case Connected:
+                _state = _state with { IsConnected = false };
+                break;
+            case UserSays says:
+                HearUser(says.User, says.Word);
+                break;
+            case DeviceSays says:
+                HearDevice(says);
+                break;
+            case DeviceStarted started when started.Time != _state.StartTime:
+                HearNewStartTime(started.Time);
+                break;
+            case CalledOn:
+                HearCall();
+                break;
+            case Switched switched:
+                HearSwitch(switched.Word);
+                break;
+        }
+    }
+
+    private void HearUser(string user, string word)
+    {
+        switch (word)
+        {
+            case Done or Abort:
+                EndLease(user, wasCutOff: word == Abort);
+                break;
+            case StartBoot or StartRun or StillWaiting or Check when !_state.IsEnabled:
+                _actions.Add(new TellUser(user, Disabled));
+                break;
+            case Check:
+                _actions.Add(new TellUser(user, IsUsable ? On : Off));
+                break;
+            case StartRun when !IsUsable:
+                _actions.Add(new TellUser(user, Off));
+                break;
+            case StartRun:
+            case StartBoot or StillWaiting when IsUsable && _state.CrashedAt is null:
+                Grant(user, mayWake: word != StartRun);
+                break;
+            case StartBoot or StillWaiting:
+                Enqueue(user);
+                break;
+        }
+    }
+
+    private void Grant(string user, bool mayWake)
+    {
+        // This cancels a shutdown that is held up, and wakes a device whose "Online" is left over from before a power cut.
+        if (_state.Power == Power.Stopping || (mayWake && _state.IsUnconfirmed))
+        {
+            Call();
+            _state = _state with { Power = Power.On, IsUnconfirmed = _state.IsUnconfirmed && !mayWake };
+        }
+
+        _state = _state with { Active = _state.Active.Add(user), Waiting = _state.Waiting.Remove(user) };
+        _actions.Add(new TellUser(user, Ready));
+    }
+
+    private void Enqueue(string user)
+    {
+        _state = _state with { Waiting = _state.Waiting.Add(user) };
+        _actions.Add(new TellUser(user, Wait));
+        if (_state.Power == Power.Off)
+        {
+            Wake();
+        }
+        else if (_state.Power == Power.Stopping)
+        {
+            Call();
+            Enter(Power.Recalled);
+        }
+    }
+
+    private void EndLease(string user, bool wasCutOff)
+    {
+        if (_state.Active.Contains(user))
+        {
+            _state = _state with { Active = _state.Active.Remove(user), IdleUntil = _now + _device.WaitBeforeStop };
+            if (wasCutOff)
+            {
+                AwaitCutOffUsers();
+            }
+        }
+
+        _state = _state with { Waiting = _state.Waiting.Remove(user) };
+    }
+
+    private void HearDevice(DeviceSays says)
+    {
+        var wasGone = _state.Power is Power.Off or Power.Waking;
+        if (says.Word == Online)
+        {
+            var usersWait = wasGone || _state is { Power: Power.On, CrashedAt: not null }
+                || (_state.Power == Power.Recalled && !says.IsOld);
+            _state = _state with { CrashedAt = null, IsUnconfirmed = _state.IsUnconfirmed && says.IsOld && !wasGone };
+            if (wasGone)
+            {
+                _actions.Add(new Note("is online"));
+                _state = _state with { IdleUntil = _now + _device.WaitAfterStart };
+                KeepOnUntil(_now + _device.MinimumRunTime);
+            }
+
+            if (usersWait)
+            {
+                CallUsers();
+            }
+        }
+        else if (says.Word == Crashed)
+        {
+            _state = _state with { CrashedAt = _state.CrashedAt ?? _now };
+        }
+        else if (says.Word == Offline)
+        {
+            _state = _state with { CrashedAt = null };
+            if (!wasGone)
+            {
+                Lose("is offline");
+            }
+        }
+    }
+
+    private void HearNewStartTime(string time)
+    {
+        var followsOurCall = _state.Claim is Claim.Doubtful or Claim.Presumed
+            && (_state.Power == Power.Waking || Age < ReactionTime)
+            && !(Agent.ParseStartTime(time) < _state.Since - ReactionTime);
+        _state = _state with { StartTime = time, Claim = followsOurCall ? Claim.Proven : Claim.None };
+    }
+
+    private void HearCall()
+    {
+        _actions.Add(new SendMagicPacket());
+
+        // In these two, the call is not ours, and whoever made it wants the device for themselves.
+        if (_state.Power is Power.Off or Power.Stopping)
+        {
+            Enter(_state.Power == Power.Off ? Power.Waking : Power.On);
+            _state = _state with { Claim = Claim.None, LastCall = _now };
+        }
+    }
+
+    private void HearSwitch(string word)
+    {
+        if (word is Enable or Disable && _state.IsEnabled != (word == Enable))
+        {
+            _state = _state with { IsEnabled = word == Enable };
+            _actions.Add(new Note(_state.IsEnabled ? "may be used again" : "is disabled"));
+            DismissWaiting(Disabled);
+            AwaitCutOffUsers();
+        }
+
+        if (word is Enable or Disable or Check)
+        {
+            _actions.Add(new AnnounceStatus());
+        }
+    }
+
+    private void Act()
+    {
+        if (_state is { IsEnabled: true, IsConnected: true, Power: Power.Waking } && _now - _state.LastCall >= CallInterval)
+        {
+            Call();
+        }
+
+        if (_state is { IsEnabled: true, IsConnected: true, Power: Power.On, Claim: Claim.Presumed or Claim.Proven, CrashedAt: null }
+            && _state.Active.IsEmpty && _state.Waiting.IsEmpty && _now >= _state.IdleUntil && _now >= _state.NotBefore)
+        {
+            _actions.AddRange(new Note("is no longer needed, and is told to turn off"), new TellDevice(Off));
+            Enter(Power.Stopping);
+        }
+    }
+
+    private void Wake()
+    {
+        _actions.Add(new Note($"is woken for {Words.List(_state.Waiting)}"));
+        Call();
+        Enter(Power.Waking);
+        _state = _state with { Claim = _state is { CrashedAt: not null, StartTime: not null } ? Claim.Doubtful : Claim.Presumed };
+    }
+
+    /// <summary>The magic packet follows when the call comes back from the broker, as it does for anyone's.</summary>
+    private void Call()
+    {
+        _actions.Add(new TellDevice(On));
+        _state = _state with { LastCall = _now };
+    }
+
+    private void CallUsers()
+    {
+        Enter(Power.On);
+        _actions.AddRange(_state.Waiting.Select(user => new TellUser(user, Check)));
+    }
+
+    private void Lose(string how)
+    {
+        _actions.Add(_state.Active.IsEmpty ? new Note(how) : new Note($"{how} while used by {Words.List(_state.Active)}", IsWarning: true));
+        _actions.AddRange(_state.Active.Select(user => new TellUser(user, Abort)));
+        _state = _state with { Active = [] };
+        Enter(Power.Off);
+        if (!_state.Waiting.IsEmpty)
+        {
+            Wake();
+        }
+    }
+
+    private void DismissWaiting(string word)
+    {
+        _actions.AddRange(_state.Waiting.Select(user => new TellUser(user, word)));
+        _state = _state with { Waiting = _state.Waiting.Clear() };
+    }
+
+    private void AwaitCutOffUsers() => KeepOnUntil(_now + (_device.WaitBeforeStop > Grace ? _device.WaitBeforeStop : Grace));
+
+    private void KeepOnUntil(DateTimeOffset time) => _state = _state with { NotBefore = time > _state.NotBefore ? time : _state.NotBefore };
+
+    private void Enter(Power power) =>
+        _state = _state with { Power = power, Since = _now, Claim = power == Power.Off ? Claim.None : _state.Claim };
+}

@@ -1,0 +1,134 @@
+using VBackup.Core;
+using VBackup.Core.Contracts;
+using VBackup.Core.Devices;
+using VBackup.Core.Running;
+using VBackup.Core.Secrets;
+using VBackup.Modules;
+using VBackup.Modules.Controllers;
+using VBackup.Modules.Mqtt;
+using static VBackup.Modules.Mqtt.DeviceWords;
+
+namespace VBackup.Service.Devices;
+
+/// <summary>What the broker has retained of a device. Null stands for nothing.</summary>
+internal sealed record DeviceStatus(string Name, string? Status, string? Started, string? Controller, string[] Active, string[] Waiting);
+
+/// <summary>What people do to a device and its controller by hand, from any machine.</summary>
+internal sealed class DeviceRemote(MqttController controller, IReadOnlyList<Secret> secrets, Host host)
+{
+    // Retained messages follow a subscription at once, but nothing marks the last of them.
+    private static readonly TimeSpan Lull = TimeSpan.FromMilliseconds(500);
+
+    private readonly DeviceTopics _topics = new(controller.Options.Device);
+
+    public string Name => Options.Device;
+
+    private MqttControllerOptions Options => controller.Options;
+
+    /// <summary>A user of its own, so that a sync on this host neither ends its lease nor has its own ended by it.</summary>
+    private MqttControllerOptions ByHand => new()
+    {
+        Device = Name,
+        Auth = Options.Auth with { ClientName = $"{Options.Auth.Identity}-manual" },
+        StartTimeoutSec = Options.StartTimeoutSec,
+        ControllerTimeoutSec = Options.ControllerTimeoutSec,
+    };
+
+    public async Task<DeviceStatus> StatusAsync(CancellationToken cancel)
+    {
+        await using var link = await OpenAsync(
+            [_topics.Status, _topics.RetainedStatus, _topics.StartTime, _topics.ControllerStatus, _topics.Active, _topics.Waiting], cancel);
+        var heard = new Dictionary<string, string>();
+        while (await link.NextAsync(Lull, cancel) is MqttMessage message)
+        {
+            heard[message.Topic] = message.Payload.Trim();
+        }
+
+        return !link.IsUp ? throw Lost() : new DeviceStatus(
+            Name,
+            (heard.GetValueOrDefault(_topics.RetainedStatus) ?? heard.GetValueOrDefault(_topics.Status))?.ToLowerInvariant(),
+            heard.GetValueOrDefault(_topics.StartTime),
+            heard.GetValueOrDefault(_topics.ControllerStatus)?.ToLowerInvariant(),
+            FromList(heard.GetValueOrDefault(_topics.Active, "")),
+            FromList(heard.GetValueOrDefault(_topics.Waiting, "")));
+    }
+
+    /// <summary>Takes a lease that lasts until the host is disposed.</summary>
+    public async Task<DeviceAccess> UseAsync(CancellationToken cancel)
+    {
+        var waking = new Configured<IController>("mqtt", new MqttController(Options with { Start = true }), secrets);
+        var access = await host.Leases.TakeAsync(waking, isDryRun: false, cancel);
+        return access.Verdict.Passed ? access : throw new BackupException(access.Verdict.Reason);
+    }
+
+    /// <summary>Takes a lease and leaves it standing.</summary>
+    public async Task<string> WakeAsync(CancellationToken cancel)
+    {
+        await host.Secrets.ResolveAsync(secrets, cancel);
+        await using var lease = new MqttLease(ByHand, host.Log);
+        try
+        {
+            return await lease.TakeAsync(cancel) switch
+            {
+                { Passed: true } granted => granted.Reason,
+                var refused => throw new BackupException(refused.Reason),
+            };
+        }
+        catch
+        {
+            await lease.ReleaseAsync();
+            throw;
+        }
+    }
+
+    /// <summary>Ends the lease of <see cref="WakeAsync"/>, and one that a run on this host has left behind.</summary>
+    public async Task ReleaseAsync(CancellationToken cancel)
+    {
+        await using var link = await OpenAsync([], cancel);
+        await SendAsync(link, ByHand.RequestTopic, Done);
+        using var share = new LeaseShare(host.Settings, controller.Device);
+        await share.LeaveAsync(ifLast: () => SendAsync(link, Options.RequestTopic, Done));
+    }
+
+    public async Task SwitchAsync(bool enable, CancellationToken cancel)
+    {
+        await using var link = await OpenAsync([_topics.ControllerStatus], cancel);
+        await SendAsync(link, _topics.ControllerDesired, enable ? Enable : Disable);
+        for (var deadline = new Deadline(Options.ControllerTimeoutSec); !deadline.HasPassed;)
+        {
+            if (await link.NextAsync(deadline.Left, cancel) is MqttMessage { Retained: false } status
+                && status.Word == (enable ? Enabled : Disabled))
+            {
+                return;
+            }
+        }
+
+        throw new BackupException($"the controller of {Name} did not answer. Is it running, and may this login use its topics?");
+    }
+
+    private async Task SendAsync(MqttLink link, string topic, string word)
+    {
+        if (!await link.TryPublishAsync(new MqttMessage(topic, word)))
+        {
+            throw Lost();
+        }
+    }
+
+    private BackupException Lost() => new($"the connection to the broker at {Options.Auth.Address} was lost");
+
+    private async Task<MqttLink> OpenAsync(string[] subscriptions, CancellationToken cancel)
+    {
+        await host.Secrets.ResolveAsync(secrets, cancel);
+        var link = new MqttLink(Options.Auth, new MqttRole { Subscriptions = subscriptions }, host.Log);
+        try
+        {
+            await link.RequireAsync(cancel);
+            return link;
+        }
+        catch
+        {
+            await link.DisposeAsync();
+            throw;
+        }
+    }
+}

@@ -1,0 +1,57 @@
+using VBackup.Core;
+using VBackup.Core.Configuration.Binding;
+using VBackup.Core.Configuration.Loading;
+using VBackup.Core.Running;
+using VBackup.Modules.Controllers;
+
+namespace VBackup.Service.Devices;
+
+/// <summary>Finds a device's broker and topics: in a job that syncs to it, else in <c>service.json</c>.</summary>
+internal sealed class KnownDevices(ConfigLoader loader, Host host)
+{
+    private readonly ServiceConfig _service = ServiceConfig.Load(loader);
+
+    public IReadOnlyList<DeviceRemote> All() => Listed() is { Count: > 0 } all
+        ? all
+        : throw new UsageException("no device is known. One comes from a sync's mqtt controller, or from service.json.");
+
+    public DeviceRemote One(string? name)
+    {
+        if (name is null)
+        {
+            var all = All();
+            return all.Count == 1 ? all[0] : throw new UsageException($"name the device: {Words.List(all.Select(device => device.Name))}.");
+        }
+
+        var listed = Listed();
+        return listed.Find(device => device.Name == name)
+            ?? (Names.Problem("device name", name) is { } problem ? throw new UsageException(problem) : ByService(name))
+            ?? throw new UsageException(
+                $"there is no device \"{name}\". {Spelling.Suggest(name, [.. All().Select(device => device.Name)])}");
+    }
+
+    public AgentSection OwnAgent(string? name) => _service.File.Agent is { } agent && (name ?? agent.Device) == agent.Device
+        ? agent
+        : throw new UsageException(
+            $"service.json does not make this machine the agent of {name ?? "a device"}. "
+            + "From elsewhere, `vbackup device wake` keeps it on.");
+
+    private List<DeviceRemote> Listed()
+    {
+        var jobs = Directory.Exists(host.Settings.JobsDirectory) ? loader.Load().Jobs : [];
+        var ofJobs =
+            from sync in jobs.SelectMany(entry => entry.Job?.Syncs ?? [])
+            where sync.Controller?.Instance is MqttController
+            select new DeviceRemote((MqttController)sync.Controller!.Instance, sync.Controller.Secrets, host);
+        var ofService = _service.File.Devices.Select(device => device.Name).Append(_service.File.Agent?.Device).OfType<string>();
+        return [.. ofJobs.Concat(ofService.Select(ByService).OfType<DeviceRemote>()).DistinctBy(device => device.Name)];
+    }
+
+    /// <summary>Any name will do, because its controller may be on any machine.</summary>
+    private DeviceRemote? ByService(string name) => _service.File.Mqtt?.Auth is { } login
+        ? new DeviceRemote(
+            new MqttController(new MqttControllerOptions { Device = name, Auth = login }),
+            login.Password is null ? [] : [login.Password],
+            host)
+        : null;
+}

@@ -1,0 +1,66 @@
+using System.Net;
+using System.Net.Sockets;
+using System.Security.Cryptography;
+using System.Security.Cryptography.X509Certificates;
+using System.Text;
+using MQTTnet.Protocol;
+using MQTTnet.Server;
+using VBackup.Core;
+
+namespace VBackup.Service;
+
+/// <summary>A broker for those who have none. It keeps nothing on disk: vbackup retains its messages anew on each connection.</summary>
+internal sealed class EmbeddedBroker(MqttServer server) : IAsyncDisposable
+{
+    public static async Task<EmbeddedBroker> StartAsync(BrokerSection section)
+    {
+        MqttServer? server = null;
+        try
+        {
+            server = new MqttServerFactory().CreateMqttServer(Options(section));
+            server.ValidatingConnectionAsync += client =>
+            {
+                client.ReasonCode = Admits(section, client) ? MqttConnectReasonCode.Success : MqttConnectReasonCode.NotAuthorized;
+                return Task.CompletedTask;
+            };
+            await server.StartAsync();
+            return new EmbeddedBroker(server);
+        }
+        catch (Exception error) when (error is SocketException or CryptographicException or IOException or UnauthorizedAccessException)
+        {
+            server?.Dispose();
+            throw new BackupException($"the embedded broker cannot start on {section.Endpoint}: {error.Message}", error);
+        }
+    }
+
+    public async ValueTask DisposeAsync()
+    {
+        await server.StopAsync();
+        server.Dispose();
+    }
+
+    private static MqttServerOptions Options(BrokerSection section)
+    {
+        var options = new MqttServerOptionsBuilder().WithPersistentSessions();
+        if (section.CertFile is not null)
+        {
+            options.WithEncryptionCertificate(X509Certificate2.CreateFromPemFile(section.CertFile, section.KeyFile));
+        }
+
+        var built = options.Build();
+        MqttServerTcpEndpointBaseOptions listener = section.CertFile is null ? built.DefaultEndpointOptions : built.TlsEndpointOptions;
+        var (address, isVersion4) = (section.Endpoint!.Address, section.Endpoint.AddressFamily == AddressFamily.InterNetwork);
+        (listener.IsEnabled, listener.Port) = (true, section.Endpoint.Port);
+
+        // Left alone, the family that was not named would listen on every address.
+        listener.BoundInterNetworkAddress = isVersion4 ? address : IPAddress.None;
+        listener.BoundInterNetworkV6Address = isVersion4 ? IPAddress.None : address;
+        return built;
+    }
+
+    private static bool Admits(BrokerSection section, ValidatingConnectionEventArgs client) =>
+        section.Users.Count == 0
+        || (section.Users.TryGetValue(client.UserName ?? "", out var password)
+            && CryptographicOperations.FixedTimeEquals(
+                SHA256.HashData(Encoding.UTF8.GetBytes(password.Value)), SHA256.HashData(client.RawPassword ?? [])));
+}

@@ -1,0 +1,21 @@
+using VBackup.Core.Planning;
+
+namespace VBackup.Service.Requests;
+
+internal enum Ending
+{
+    Done,
+    Failed,
+    Cancelled,
+    Refused,
+}
+
+/// <summary>How a request ended, as it is published.</summary>
+/// <param name="Message">What went wrong, apart from what the steps say.</param>
+/// <param name="Steps">The results, or of a dry run the previews.</param>
+internal sealed record Answer(
+    string? Id, Operation? Operation, string? Name, bool DryRun, Ending Outcome, string? Message, IReadOnlyList<object> Steps)
+{
+    public static Answer To(Request? request, Ending outcome, string? message = null, IReadOnlyList<object>? steps = null) =>
+        new(null, request?.Run.Operation, request?.Run.JobName, request?.IsDryRun ?? false, outcome, message, steps ?? []);
+}

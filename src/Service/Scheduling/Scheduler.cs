@@ -1,0 +1,39 @@
+using VBackup.Core.Jobs;
+using VBackup.Core.Planning;
+using VBackup.Modules;
+using VBackup.Service.Requests;
+
+namespace VBackup.Service.Scheduling;
+
+/// <summary>The service's clock: it asks for a tick at each slot and each check, and has the jobs watched in between.</summary>
+internal sealed class Scheduler(TimeSpan? checkEvery, JobWatch watch, Timetable timetable, RequestQueue queue, TimeProvider clock)
+{
+    // Also bounds how late a slot is after a suspend or a change of the clock, which timers do not notice.
+    private static readonly TimeSpan LongestSleep = TimeSpan.FromSeconds(5);
+
+    private static readonly Request Tick = new(new RunRequest(Operation.Run) { Unattended = true });
+
+    public async Task RunAsync(CancellationToken stop)
+    {
+        var nextCheck = new Deadline(checkEvery is null ? TimeSpan.MaxValue : TimeSpan.Zero);
+        while (true)
+        {
+            var (jobs, now) = (watch.Refresh(), clock.GetUtcNow());
+            var untilSlots = jobs.Select(entry => entry.Job).OfType<Job>().Where(job => job.Schedule is not null)
+                .Select(job => timetable.NextSlot(job, now) - now)
+                .ToList();
+            if (nextCheck.HasPassed)
+            {
+                queue.TryAdd(Tick with { ChecksAll = true });
+                nextCheck = new Deadline(checkEvery!.Value);
+            }
+            else if (untilSlots.Exists(wait => wait <= TimeSpan.Zero))
+            {
+                queue.TryAdd(Tick);
+            }
+
+            var sleep = untilSlots.Where(wait => wait > TimeSpan.Zero).Append(nextCheck.Left).Append(LongestSleep).Min();
+            await Task.Delay(sleep + TimeSpan.FromMilliseconds(1), clock, stop);
+        }
+    }
+}

@@ -1,0 +1,56 @@
+using System.Text.Json.Serialization;
+using System.Text.Json.Serialization.Metadata;
+using Serilog;
+using VBackup.Core;
+using VBackup.Core.Configuration;
+using VBackup.Core.State;
+
+namespace VBackup.Service;
+
+/// <summary>What the service remembers across a restart. Losing any of it is no reason to stop.</summary>
+internal static class ServiceState
+{
+    public static T? Read<T>(string path, JsonTypeInfo<T> shape, ILogger log)
+        where T : class
+    {
+        try
+        {
+            return StateFile.Read(path, shape);
+        }
+        catch (InvalidDataException error)
+        {
+            log.Warning("{Problem:l} It counts as absent.", error.Message);
+            return null;
+        }
+    }
+
+    /// <returns>Whether it was written.</returns>
+    public static bool Write<T>(string path, T content, JsonTypeInfo<T> shape, ILogger log)
+    {
+        try
+        {
+            StateFile.Write(path, content, shape);
+            return true;
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            log.Warning("cannot write {Path:l}: {Problem:l}", path, error.Message);
+            return false;
+        }
+    }
+
+    /// <summary>The same after a restart, and another for each installation and purpose.</summary>
+    public static string ClientId(Settings settings, string purpose) =>
+        Fingerprint.Of(Environment.MachineName, settings.SaveDirectory, purpose);
+}
+
+[JsonSourceGenerationOptions(
+    PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower,
+    WriteIndented = true,
+    UseStringEnumConverter = true,
+    RespectNullableAnnotations = true,
+    RespectRequiredConstructorParameters = true)]
+[JsonSerializable(typeof(Devices.DeviceState))]
+[JsonSerializable(typeof(Scheduling.ServedSlots))]
+[JsonSerializable(typeof(Announcing.AnnouncedTopics))]
+internal sealed partial class ServiceJson : JsonSerializerContext;
