@@ -1,8 +1,10 @@
 using System.Net;
 using System.Net.Sockets;
+using System.Runtime.CompilerServices;
 using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
 using System.Text;
+using MQTTnet.Packets;
 using MQTTnet.Protocol;
 using MQTTnet.Server;
 using VBackup.Core;
@@ -21,6 +23,7 @@ internal sealed class EmbeddedBroker(MqttServer server) : IAsyncDisposable
             server.ValidatingConnectionAsync += client =>
             {
                 client.ReasonCode = Admits(section, client) ? MqttConnectReasonCode.Success : MqttConnectReasonCode.NotAuthorized;
+                NameIfNameless(client);
                 return Task.CompletedTask;
             };
             await server.StartAsync();
@@ -56,6 +59,18 @@ internal sealed class EmbeddedBroker(MqttServer server) : IAsyncDisposable
         listener.BoundInterNetworkAddress = isVersion4 ? address : IPAddress.None;
         listener.BoundInterNetworkV6Address = isVersion4 ? IPAddress.None : address;
         return built;
+    }
+
+    /// <summary>mosquitto_pub and many others leave their id to the broker. MQTTnet has a way to assign one only under MQTT 5.</summary>
+    private static void NameIfNameless(ValidatingConnectionEventArgs client)
+    {
+        if (string.IsNullOrEmpty(client.ClientId))
+        {
+            client.AssignedClientIdentifier = PacketOf(client).ClientId = Guid.NewGuid().ToString("N");
+        }
+
+        [UnsafeAccessor(UnsafeAccessorKind.Field, Name = "_connectPacket")]
+        static extern ref MqttConnectPacket PacketOf(ValidatingConnectionEventArgs client);
     }
 
     private static bool Admits(BrokerSection section, ValidatingConnectionEventArgs client) =>
