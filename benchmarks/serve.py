@@ -48,8 +48,10 @@ def start(stack, *command, **options):
     return process
 
 
-def resident_megabytes(process):
-    return int(pathlib.Path(f"/proc/{process.pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 1e6
+def memory(process):
+    lines = pathlib.Path(f"/proc/{process.pid}/status").read_text().splitlines()
+    megabytes = {line.split(":")[0]: int(line.split()[1]) * 1024 / 1e6 for line in lines if line.endswith(" kB")}
+    return f"{megabytes['VmRSS']:.0f} MB resident, {megabytes['RssFile']:.0f} of them program files"
 
 
 def cpu_seconds(process):
@@ -62,7 +64,7 @@ def measure_idle(label, service):
     before = cpu_seconds(service)
     time.sleep(IDLE_SECONDS)
     share = (cpu_seconds(service) - before) / IDLE_SECONDS
-    print(f"{label}: {resident_megabytes(service):.0f} MB resident, {share:.2%} of a core", flush=True)
+    print(f"{label}: {memory(service)}, {share:.2%} of a core", flush=True)
 
 
 def main():
@@ -106,7 +108,7 @@ def main():
                 trigger(number)
             time.sleep(10)
             descriptors = len(os.listdir(f"/proc/{service.pid}/fd"))
-            print(f"After {done * TRIGGERS_PER_ROUND} more: {resident_megabytes(service):.0f} MB, {descriptors} open files", flush=True)
+            print(f"After {done * TRIGGERS_PER_ROUND} more: {memory(service)}, {descriptors} open files", flush=True)
         measure_idle("Idle at the end", service)
 
 

@@ -118,6 +118,9 @@ internal static unsafe partial class Libc
     [LibraryImport(Library, EntryPoint = "signal")]
     public static partial nint HandleSignal(int signal, nint handler);
 
+    [LibraryImport(Library, EntryPoint = "malloc_trim")]
+    public static partial int TrimHeap(nuint keptBytes);
+
     [LibraryImport(Library, EntryPoint = "geteuid")]
     public static partial uint EffectiveUser();
 

@@ -24,7 +24,7 @@ internal sealed class Worker(RequestQueue queue, ConfigLoader loader, Func<Host>
         {
             while (true)
             {
-                var request = await queue.NextAsync(stop);
+                var request = await Idling.UntilAsync(queue.NextAsync(stop));
                 Finish(request, await ServeAsync(request, stop));
             }
         }
