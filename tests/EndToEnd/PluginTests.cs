@@ -112,6 +112,7 @@ public sealed class PluginTests : Sandbox
         Assert.All(Directory.GetFiles($"{examples}/volumes"), file => Assert.True(Fits(job, File.ReadAllText(file)), file));
         Assert.True(Fits(Schema("config"), File.ReadAllText($"{examples}/config.json")));
         Assert.True(Fits(Schema("reporting"), File.ReadAllText($"{examples}/reporting.json")));
+        Assert.True(Fits(Schema("service"), File.ReadAllText($"{examples}/service.json")));
         Assert.True(Fits(Schema("timeframes"), """{"DAILY": {"interval": "1d"}}"""));
 
         Define(yes: true);

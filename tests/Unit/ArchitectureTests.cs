@@ -40,7 +40,8 @@ public sealed class ArchitectureTests
     [Fact]
     public void The_docs_name_every_key_that_is_no_modules()
     {
-        var docs = string.Concat(Directory.GetFiles(Path.Join(Repository.Root, "docs"), "*.md").Select(File.ReadAllText));
+        var folder = Path.Join(Repository.Root, "docs");
+        var docs = string.Concat(Directory.GetFiles(folder, "*.md").Append($"{folder}/modules/mqtt.md").Select(File.ReadAllText));
         Type[] sections =
             [typeof(ServiceFile), typeof(BaseFile), typeof(JobFile), typeof(JobFile.NamedSource), typeof(Timeframes.Definition)];
         var keys = sections.SelectMany(OptionKey.AllSpellings).Distinct();

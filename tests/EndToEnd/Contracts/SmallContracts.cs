@@ -5,8 +5,8 @@ namespace VBackup.Tests.EndToEnd.Contracts;
 /// <summary>What every check, controller and reporter has to do, and that no module of any kind is without its suite.</summary>
 public sealed class SmallContracts(Lab lab) : ModuleSandbox(lab)
 {
-    private static readonly string[] CheckTypes =
-        ["file-age", "usetime"], ControllerTypes = ["ping"], ReporterTypes = ["mqtt", "text-file"];
+    private static readonly string[] CheckTypes = ["file-age", "usetime"], ReporterTypes = ["mqtt", "text-file"];
+    private static readonly string[] ControllerTypes = ["mqtt", "ping", "wol"];
 
     public static TheoryData<string> Checks => [.. CheckTypes];
 
@@ -45,13 +45,24 @@ public sealed class SmallContracts(Lab lab) : ModuleSandbox(lab)
 
     [Theory]
     [MemberData(nameof(Controllers))]
-    public void A_controller_skips_a_sync_while_its_device_is_off_and_the_sync_stays_due(string type)
+    public void A_controller_holds_back_a_sync_while_its_device_is_off_and_the_sync_stays_due(string type)
     {
+        using var card = new NetworkCard();
+        var (device, auth) = (DockerDaemon.Unique("nas"), new { host = "127.0.0.1", port = Lab.Broker.Port });
+        Write("service.json", new { mqtt = new { auth, base_topic = device }, devices = new { name = device } });
+        using var controller = Start("serve");
+        using var wire = new Wire(Lab.Broker.Port, $"device/{device}/#");
+        wire.Await($"device/{device}/controller/status ENABLED");
+
         Define(Lab.FreePort(), timeout: 1);
-        Run("sync").Succeeds("skipped");
+        Run("sync --dry-run").Succeeds();
+        Assert.Empty(card.Packets);
+        Assert.Empty(wire.On($"device/{device}/controller/from/#"));
+        _ = type == "wol" ? Run("sync").Fails("did not wake") : Run("sync").Succeeds("skipped");
         Assert.False(Exists("remote"));
 
         Define(Lab.Ssh.Port, timeout: 30);
+        wire.Send($"device/{device}/status", "Online");
         Run("sync").Succeeds("done");
 
         void Define(int port, int timeout) => Job("app", new
@@ -61,7 +72,12 @@ public sealed class SmallContracts(Lab lab) : ModuleSandbox(lab)
                 type = "local",
                 config = new { path = "remote" },
                 interval = new { frame = "DAILY" },
-                controller = new { type, address = "127.0.0.1", port, timeout },
+                controller = type switch
+                {
+                    "mqtt" => new { type, device, start = false, auth },
+                    "wol" => new { type, mac = NetworkCard.Mac, card.Broadcast, address = "127.0.0.1", port, start_timeout_sec = timeout },
+                    _ => (object)new { type, address = "127.0.0.1", port, timeout },
+                },
             },
         });
     }

@@ -6,7 +6,7 @@ public sealed class Broker : IDisposable
     public const string User = "pi", Password = "mqtt-marker-secret";
 
     private readonly string _root = Directory.CreateTempSubdirectory("vbm-").FullName;
-    private readonly Child _daemon;
+    private Child _daemon;
 
     /// <param name="moreConfig">Further listeners, say.</param>
     public Broker(int? port = null, string moreConfig = "")
@@ -16,11 +16,24 @@ public sealed class Broker : IDisposable
         File.WriteAllText(
             $"{_root}/config",
             $"user root\nallow_anonymous true\npassword_file {_root}/passwords\nlistener {Port} 127.0.0.1\n{moreConfig}\n");
+        Start();
+    }
+
+    public int Port { get; }
+
+    /// <summary>With no retained messages and no sessions.</summary>
+    public void Start()
+    {
+        _daemon?.Dispose();
         _daemon = new Child(["mosquitto", "-c", $"{_root}/config"]);
         Lab.AwaitPort(Port, _daemon);
     }
 
-    public int Port { get; }
+    public void Stop()
+    {
+        _daemon.Signal("TERM");
+        _daemon.Wait();
+    }
 
     public void Dispose()
     {

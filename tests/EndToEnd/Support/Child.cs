@@ -44,6 +44,16 @@ public sealed class Child : IDisposable
 
     public void Signal(string name) => Run("sh", "-c", $"kill -{name} {_process.Id}");
 
+    /// <summary>Waits until it has printed these words.</summary>
+    public void Says(string words, int times = 1)
+    {
+        Eventually.Holds(() => HasExited || Said(Output + Errors), () => $"\"{words}\" in:\n{Output}{Errors}");
+        var text = HasExited ? Wait().Text : Output + Errors;
+        Assert.True(Said(text), $"It ended without \"{words}\":\n{text}");
+
+        bool Said(string text) => text.Split(words).Length > times;
+    }
+
     public Result Wait()
     {
         Assert.True(_process.WaitForExit(Eventually.Patience), $"{_process.StartInfo.FileName} does not end.\n{Output}{Errors}");

@@ -1,0 +1,87 @@
+using System.Net.Sockets;
+using System.Text;
+using VBackup.Tests.EndToEnd.Support;
+
+namespace VBackup.Tests.EndToEnd.Service;
+
+public sealed class LifecycleTests : ServiceSandbox
+{
+    private readonly string _container;
+
+    public LifecycleTests(Lab lab)
+        : base(lab)
+    {
+        Variables["DOCKER_HOST"] = lab.Docker.Address;
+        _container = lab.Docker.Start("app");
+    }
+
+    [Fact]
+    public void It_recovers_before_it_tells_systemd_that_it_is_ready_and_runs_only_once()
+    {
+        KillARun();
+        using var systemd = new Socket(AddressFamily.Unix, SocketType.Dgram, ProtocolType.Unspecified);
+        systemd.Bind(new UnixDomainSocketEndPoint(Variables["NOTIFY_SOCKET"] = At("notify")));
+        systemd.ReceiveTimeout = (int)Eventually.Patience.TotalMilliseconds;
+
+        var service = Spawn("serve");
+
+        Assert.Equal("READY=1", Notice());
+        Assert.Equal("running", Lab.Docker.State(_container));
+        Run("serve").Exits(2, "another vbackup serve");
+        service.Signal("TERM");
+        Assert.Equal("STOPPING=1", Notice());
+        service.Wait().Succeeds("running again");
+
+        string Notice()
+        {
+            var buffer = new byte[100];
+            return Encoding.UTF8.GetString(buffer, 0, systemd.Receive(buffer));
+        }
+    }
+
+    [Fact]
+    public void A_mistake_in_its_own_file_does_not_keep_containers_down()
+    {
+        KillARun();
+        Write("service.json", new { devices = new { name = "nas" } });
+
+        Run("serve").Fails("service.json:2", "needs a broker");
+
+        Assert.Equal("running", Lab.Docker.State(_container));
+    }
+
+    [Fact]
+    public void A_stop_starts_the_containers_ends_the_lease_and_answers_all_who_wait()
+    {
+        StandIn("rsync", """[[ "$*" == *--delete* ]] || exec "$REAL" "$@"; touch "$ROOT/reached"; exec sleep 600""");
+        var config = new { host = Lab.Ssh.Login(), path_prefix = At("remote"), dirname = "app" };
+        var sync = new { type = "rsync-ssh", config, interval = new { frame = "DAILY" }, controller = MqttController() };
+        Job("app", new { sync, setup = new { containers = _container } });
+        var service = ServeOnline(new { devices = new { name = "nas" } });
+        Wire.Send(TriggerTopic, new { operation = "sync", id = "running" });
+        Wire.Await($"{Controller}/to/pi WAIT");
+        Assert.Equal("running", Lab.Docker.State(_container));
+        Wire.Send($"{Nas}/status", "Online");
+        Eventually.Holds(() => Lab.Docker.State(_container) == "exited", () => service.Output + service.Errors);
+        Run("run").Exits(2);
+        Wire.Send(TriggerTopic, new { operation = "run", id = "waiting" });
+        Ask(new { operation = "none" });
+
+        service.Signal("TERM");
+
+        service.Wait().Succeeds("stopped");
+        Assert.Equal("running", Lab.Docker.State(_container));
+        Assert.Equal(["START_BOOT", "STILL_WAITING", "DONE"], Wire.On($"{Controller}/from/pi"));
+        Assert.Equal(["cancelled: app sync cancelled", "cancelled: "], [Gist(AnswerTo("running")), Gist(AnswerTo("waiting"))]);
+        Assert.Equal(["online", "offline"], Wire.On($"{Base}/availability"));
+    }
+
+    private void KillARun()
+    {
+        Job("app", new { backup = Backup(), setup = new { containers = _container } });
+        using var run = StartAndStallInTar("run");
+        run.Signal("KILL");
+        run.Wait();
+        Assert.Equal("exited", Lab.Docker.State(_container));
+    }
+}
