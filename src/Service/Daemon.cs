@@ -63,7 +63,7 @@ internal sealed class Daemon(ConfigLoader loader, Host host, Func<Host> newHost)
         await Task.WhenAll(parts).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
     }
 
-    private static IEnumerable<string> Duties(ServiceConfig config) => new[]
+    private IEnumerable<string> Duties(ServiceConfig config) => new[]
     {
         config.File.Broker is { } broker ? $"is a broker on {broker.Endpoint}" : null,
         config.Topics is { Triggers.Count: > 0 } topics
@@ -72,7 +72,7 @@ internal sealed class Daemon(ConfigLoader loader, Host host, Func<Host> newHost)
         config.File.CheckEvery is { } interval ? $"runs what is due every {Words.Duration(interval)}" : null,
         config.File.Devices.Count > 0 ? $"controls {Words.List(config.File.Devices.Select(device => device.Name))}" : null,
         config.File.Agent is { } agent ? $"is the agent of {agent.Device}" : null,
-        "runs the jobs that have a schedule",
+        config.NeedsNoJobs(host.Settings) ? null : "runs the jobs that have a schedule",
     }.OfType<string>();
 
     private List<Part> WorkingParts(ServiceConfig config, ServiceLink? link, Reporters reporters)
@@ -85,7 +85,10 @@ internal sealed class Daemon(ConfigLoader loader, Host host, Func<Host> newHost)
             watch.Refresh();
             answers.ToList().ForEach(answer => link?.Send(answer));
         };
-        return [worker.RunAsync, new Scheduler(config.File.CheckEvery, watch, timetable, _queue, host.Clock).RunAsync];
+        var staleLeases = new StaleLeases(loader, config, newHost);
+        link?.Connected += staleLeases.LookSoon;
+        var scheduler = new Scheduler(config.File.CheckEvery, watch, timetable, _queue, host.Clock);
+        return [worker.RunAsync, staleLeases.RunAsync, scheduler.RunAsync];
     }
 
     private List<Part> TalkingParts(ServiceFile file, ServiceLink? link)

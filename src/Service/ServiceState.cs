@@ -51,6 +51,7 @@ internal static class ServiceState
     RespectNullableAnnotations = true,
     RespectRequiredConstructorParameters = true)]
 [JsonSerializable(typeof(Devices.DeviceState))]
+[JsonSerializable(typeof(Devices.StoredStart))]
 [JsonSerializable(typeof(Scheduling.ServedSlots))]
 [JsonSerializable(typeof(Announcing.AnnouncedTopics))]
 internal sealed partial class ServiceJson : JsonSerializerContext;

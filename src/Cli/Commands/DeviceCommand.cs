@@ -1,6 +1,7 @@
 using System.CommandLine;
 using VBackup.Cli.Output;
 using VBackup.Core;
+using VBackup.Service;
 using VBackup.Service.Devices;
 
 namespace VBackup.Cli.Commands;
@@ -46,7 +47,8 @@ internal static class DeviceCommand
             return Say(invocation, device.Name, await action(device, invocation.Cancel));
         });
 
-    private static KnownDevices Known(Invocation invocation) => new(invocation.Loader, invocation.Host);
+    private static KnownDevices Known(Invocation invocation) =>
+        new(invocation.Loader, ServiceConfig.Load(invocation.Loader), invocation.Host);
 
     private static int Say(Invocation invocation, string device, string message)
     {
@@ -57,11 +59,9 @@ internal static class DeviceCommand
     private static async Task<string> WakeAsync(DeviceRemote device, CancellationToken cancel) =>
         $"{await device.WakeAsync(cancel)}, and is kept on until `vbackup device release {device.Name}`";
 
-    private static async Task<string> ReleaseAsync(DeviceRemote device, CancellationToken cancel)
-    {
-        await device.ReleaseAsync(cancel);
-        return $"{device.Name} is released";
-    }
+    private static async Task<string> ReleaseAsync(DeviceRemote device, CancellationToken cancel) => await device.ReleaseAsync(cancel)
+        ? $"{device.Name} is released"
+        : $"{device.Name} is released by hand, but a process on this host still uses it";
 
     private static async Task<string> SwitchAsync(DeviceRemote device, bool enable, CancellationToken cancel)
     {

@@ -1,5 +1,4 @@
 using System.CommandLine;
-using VBackup.Core;
 using VBackup.Core.Restoring;
 
 namespace VBackup.Cli.Commands;
@@ -16,6 +15,6 @@ internal static class VerifyCommand
         var jobs = invocation.Load().Selected;
         run.MakeRoomFor(jobs);
         await Verification.RunAsync(invocation.Host, jobs, job => invocation.OriginsOf(job), invocation.Cancel);
-        return run.HasResults ? run.Finish() : throw new UsageException("there is nothing to verify there. `vbackup list` shows the jobs.");
+        return run.Finish();
     }
 }

@@ -23,15 +23,19 @@ internal sealed class LeaseShare(Settings settings, string device) : IDisposable
         }
     }
 
-    public async Task LeaveAsync(Func<Task> ifLast)
+    /// <returns>Whether it was the last.</returns>
+    public async Task<bool> LeaveAsync(Func<Task> ifLast)
     {
         Dispose();
-        if (TryLock(FileShare.None))
+        if (!TryLock(FileShare.None))
         {
-            using (_lock)
-            {
-                await ifLast();
-            }
+            return false;
+        }
+
+        using (_lock)
+        {
+            await ifLast();
+            return true;
         }
     }
 

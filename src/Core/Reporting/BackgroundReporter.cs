@@ -84,6 +84,7 @@ internal sealed class BackgroundReporter : IAsyncDisposable
 
     private async Task DeliverAsync(RunEvent runEvent)
     {
+        var hasWarned = false;
         for (var triesSinceEnd = 0; ; triesSinceEnd += _runEnded ? 1 : 0)
         {
             try
@@ -94,7 +95,14 @@ internal sealed class BackgroundReporter : IAsyncDisposable
             catch (Exception error) when (!_giveUp.IsCancellationRequested && (_everDelivered || !_mustEnd))
             {
                 _trouble = error.Message;
-                await Task.Delay(RetryPause * triesSinceEnd < Patience ? RetryPause : IdleRetryPause, _giveUp.Token);
+                var isIdle = RetryPause * triesSinceEnd >= Patience;
+                if (isIdle && !_mustEnd && !hasWarned)
+                {
+                    _log.Warning("{Type:l} reports are waiting to be delivered: {Problem:l}", _reporter.Type, _trouble);
+                    hasWarned = true;
+                }
+
+                await Task.Delay(isIdle ? IdleRetryPause : RetryPause, _giveUp.Token);
             }
         }
     }

@@ -11,12 +11,14 @@ internal static class Verification
     public static async Task RunAsync(
         Host host, IEnumerable<JobEntry> jobs, Func<Job, IEnumerable<JobPart>> originsOf, CancellationToken cancel)
     {
+        var hasResults = false;
         foreach (var entry in jobs)
         {
             if (entry.Job is not { } job)
             {
                 new StepRunner(host).Finish(
                     new StepId(entry.Name, StepKind.Config).Ends(Outcome.Failed, entry.Error!, host.Clock.GetUtcNow()));
+                hasResults = true;
                 continue;
             }
 
@@ -25,7 +27,13 @@ internal static class Verification
             {
                 cancel.ThrowIfCancellationRequested();
                 await new RestoreCatalog(host, job, origin).VerifyAsync(cancel);
+                hasResults = true;
             }
+        }
+
+        if (!hasResults)
+        {
+            throw new UsageException("there is nothing to verify there. `vbackup list` shows the jobs.");
         }
     }
 }

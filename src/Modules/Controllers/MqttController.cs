@@ -28,6 +28,9 @@ internal sealed record MqttControllerOptions : IValidatedOptions
 
     public string AnswerTopic => Expand(TopicSub);
 
+    /// <summary>As the controller lists it.</summary>
+    public string User => RequestTopic.Split("/from/")[^1];
+
     public IEnumerable<OptionProblem> Validate() =>
     [
         .. Names.Validate("device", "device name", Device),

@@ -15,7 +15,7 @@ internal sealed class MqttLease(MqttControllerOptions options, ILogger log) : IL
     private readonly CancellationTokenSource _lost = new(), _ending = new();
     private MqttLink? _link;
     private Task _holding = Task.CompletedTask;
-    private bool _owesDone;
+    private bool _owesDone, _isListed;
 
     // The controller's, as heard on the present connection.
     private string? _status;
@@ -29,7 +29,7 @@ internal sealed class MqttLease(MqttControllerOptions options, ILogger log) : IL
         new MqttRole
         {
             Will = new MqttMessage(options.RequestTopic, Abort, options.Auth.Retain),
-            Subscriptions = [options.AnswerTopic, _topics.ControllerStatus, _topics.Active],
+            Subscriptions = [options.AnswerTopic, options.RequestTopic, _topics.ControllerStatus, _topics.Active],
         },
         log);
 
@@ -49,7 +49,9 @@ internal sealed class MqttLease(MqttControllerOptions options, ILogger log) : IL
             null => throw Silence($"has no status on {_topics.ControllerStatus}"),
             _ => Unavailable(),
         };
-        _owesDone = verdict.Passed;
+
+        // Another process on this host may leave its lease for us to end.
+        _owesDone = verdict.Passed || _isListed;
         _holding = verdict.Passed ? HoldOnAsync() : _holding;
         return verdict;
     }
@@ -85,9 +87,10 @@ internal sealed class MqttLease(MqttControllerOptions options, ILogger log) : IL
         while (!deadline.HasPassed)
         {
             var message = await NextAsync(deadline.Left, cancel);
-            if (message?.Topic == _topics.ControllerStatus && _status == Enabled)
+            var wasWithdrawn = message is { Retained: false, Word: Abort or Done } && message.Topic == options.RequestTopic;
+            if (wasWithdrawn || (message?.Topic == _topics.ControllerStatus && _status == Enabled))
             {
-                // It or the broker was restarted, and the request may be lost.
+                // The request may be lost: to the last will of another process here, or to a restart of the controller or the broker.
                 await SayAsync(request);
             }
 
@@ -122,7 +125,7 @@ internal sealed class MqttLease(MqttControllerOptions options, ILogger log) : IL
     /// </summary>
     private async Task HoldOnAsync()
     {
-        var (user, mustRemind, pause) = (options.RequestTopic.Split("/from/")[^1], false, new Deadline(TimeSpan.Zero));
+        var (mustRemind, pause) = (false, new Deadline(TimeSpan.Zero));
         while (true)
         {
             var message = await NextAsync(mustRemind && !pause.HasPassed ? pause.Left : Timeout.InfiniteTimeSpan, _ending.Token);
@@ -132,8 +135,7 @@ internal sealed class MqttLease(MqttControllerOptions options, ILogger log) : IL
                 return;
             }
 
-            mustRemind |= message?.Topic == _topics.ControllerStatus
-                || (message?.Topic == _topics.Active && !FromList(message.Payload).Contains(user));
+            mustRemind |= message?.Topic == _topics.ControllerStatus || (message?.Topic == _topics.Active && !_isListed);
             if (mustRemind && pause.HasPassed && _status is not null)
             {
                 (mustRemind, pause) = (!await SayAsync(StartRun), new Deadline(ReminderInterval));
@@ -156,6 +158,7 @@ internal sealed class MqttLease(MqttControllerOptions options, ILogger log) : IL
             MqttMessage status when status.Topic == _topics.ControllerStatus => status.Word,
             _ => _status,
         };
+        _isListed = next is MqttMessage users && users.Topic == _topics.Active ? FromList(users.Payload).Contains(options.User) : _isListed;
         return next as MqttMessage;
     }
 
@@ -167,7 +170,7 @@ internal sealed class MqttLease(MqttControllerOptions options, ILogger log) : IL
     private Verdict Unavailable() => new(false, $"the controller of {Device} is disabled or not running");
 
     private BackupException Unreleased() =>
-        new($"the broker at {options.Auth.Address} is away, so the lease on {Device} still stands. `vbackup device release` ends it.");
+        new($"the broker at {options.Auth.Address} is away, so the lease on {Device} may stand. `vbackup device release` ends it.");
 
     private BackupException Silence(string how) => Link.Trouble ?? new BackupException(
         $"the controller of {Device} {how}. Is it running, and may this login use its topics?");

@@ -25,23 +25,27 @@ internal sealed class PingController(PingOptions options) : IController
 
     public string Device => options.Port is null ? options.Address : $"{options.Address} port {options.Port}";
 
-    public async Task<Verdict> ProbeAsync(CancellationToken cancel)
+    public async Task<Verdict> ProbeAsync(CancellationToken cancel) => (await AskAsync(cancel)).Verdict;
+
+    /// <returns>With a "no", whether it was a machine that said so.</returns>
+    public async Task<(Verdict Verdict, bool WasRefused)> AskAsync(CancellationToken cancel)
     {
         using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancel);
         limit.CancelAfter(options.Timeout);
         try
         {
             await (options.Port is { } port ? ConnectAsync(port, limit.Token) : EchoAsync(limit.Token));
-            return new Verdict(true, $"{Device} answers");
+            return (new Verdict(true, $"{Device} answers"), false);
         }
         catch (OperationCanceledException) when (!cancel.IsCancellationRequested)
         {
-            return new Verdict(false, $"{Device} did not answer within {Words.Duration(options.Timeout)}");
+            return (new Verdict(false, $"{Device} did not answer within {Words.Duration(options.Timeout)}"), false);
         }
         catch (Exception error) when ((error as SocketException ?? error.InnerException) is SocketException cause)
         {
             // Also a name that does not resolve: on a home network, names come and go with their devices.
-            return new Verdict(false, $"{Device} is not reachable: {cause.Message}");
+            var verdict = new Verdict(false, $"{Device} is not reachable: {cause.Message}");
+            return (verdict, cause.SocketErrorCode == SocketError.ConnectionRefused);
         }
         catch (PlatformNotSupportedException error)
         {

@@ -1,3 +1,4 @@
+using System.Net;
 using System.Net.NetworkInformation;
 using VBackup.Core;
 using VBackup.Core.Configuration;
@@ -52,7 +53,8 @@ internal sealed class WolController(WolOptions options) : IWakingController
 
         public async Task<Verdict> TakeAsync(CancellationToken cancel)
         {
-            if ((await service.ProbeAsync(cancel)).Passed)
+            var (first, wasRefused) = await service.AskAsync(cancel);
+            if (first.Passed)
             {
                 return new Verdict(true, $"{options.Address} is on");
             }
@@ -71,7 +73,8 @@ internal sealed class WolController(WolOptions options) : IWakingController
                 var probe = await service.ProbeAsync(cancel);
                 if (probe.Passed)
                 {
-                    _wokeIt = true;
+                    // A machine that refuses is on. A loopback port is only a tunnel's near end, which says nothing of the far one.
+                    _wokeIt = !wasRefused || IsLoopback(options.Address);
                     return new Verdict(true, $"{options.Address} woke in {Words.Duration(deadline.Elapsed)}");
                 }
 
@@ -87,5 +90,8 @@ internal sealed class WolController(WolOptions options) : IWakingController
             _wokeIt && options.ShutdownCommand is { } command ? context.RunCommandAsync(command) : Task.CompletedTask;
 
         public ValueTask DisposeAsync() => ValueTask.CompletedTask;
+
+        private static bool IsLoopback(string host) =>
+            IPAddress.TryParse(host, out var address) ? IPAddress.IsLoopback(address) : host == "localhost";
     }
 }

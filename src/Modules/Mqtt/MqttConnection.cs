@@ -1,4 +1,5 @@
 using System.Buffers;
+using System.Security.Authentication;
 using System.Security.Cryptography;
 using System.Text;
 using System.Text.Unicode;
@@ -136,7 +137,9 @@ internal sealed class MqttConnection : IAsyncDisposable
         {
             cancel.ThrowIfCancellationRequested();
             Close();
-            var trouble = limit.IsCancellationRequested ? "does not answer" : $"failed: {error.GetBaseException().Message}";
+            var trouble = limit.IsCancellationRequested ? "does not answer"
+                : error.GetBaseException() is AuthenticationException ? "has a certificate that is not trusted. Check ca_file and host."
+                : $"failed: {error.GetBaseException().Message}";
             throw new BackupException($"the broker at {_login.Address} {trouble}", error);
         }
     }

@@ -2,6 +2,7 @@ using System.Text.Json.Serialization;
 using VBackup.Core;
 using VBackup.Core.Configuration;
 using VBackup.Core.Jobs;
+using VBackup.Core.Planning;
 using VBackup.Core.Reporting;
 using VBackup.Core.Running;
 
@@ -34,7 +35,7 @@ internal sealed record JobSummary(string Job, Outcome? Result, string Reason)
     {
         try
         {
-            var summary = Of(entry.Job ?? throw new BackupException(entry.Error!), host, now);
+            var summary = Of(entry, entry.Job ?? throw new BackupException(entry.Error!), host, now);
             return summary with { Reason = host.Mask.Apply(summary.Reason) };
         }
         catch (Exception error) when (error is BackupException or IOException or UnauthorizedAccessException)
@@ -43,16 +44,18 @@ internal sealed record JobSummary(string Job, Outcome? Result, string Reason)
         }
     }
 
-    private static JobSummary Of(Job job, Host host, DateTimeOffset now)
+    private static JobSummary Of(JobEntry entry, Job job, Host host, DateTimeOffset now)
     {
         var (state, history) = (host.States.Load(job), new History(host.Settings).Read(job.Name));
-        var steps = job.Parts.Where(part => !part.Disabled).DefaultIfEmpty(job.Parts.First())
-            .Select(part => StepStatus.Of(job, part, state, history, now))
-            .ToList();
+        var parts = job.Parts.Where(part => !part.Disabled).DefaultIfEmpty(job.Parts.First()).ToList();
+        var steps = parts.ConvertAll(part => StepStatus.Of(job, part, state, history, now));
         var worst = FailedRecovery(job, history) ?? steps.Select(step => step.LastResult).MaxBy(result => result?.Outcome);
         var figures = history.FirstOrDefault(
             result => (result.Step, result.Name) == (steps[0].Step, steps[0].Name) && result.Bytes is not null);
-        var nextDue = steps[0].NextDue;
+        var pausedUntil = BackOff.Until(new AgendaItem(entry, parts[0].Kind, parts[0]), history, now);
+        var nextDue = job.Manual ? null
+            : pausedUntil is { } end && steps[0].NextDue < end ? job.Schedule?.NextAfter(end) ?? end
+            : steps[0].NextDue;
         return new JobSummary(job.Name, worst?.Outcome, worst is null ? "no result is on record yet" : Explain(worst))
         {
             LastSuccess = ToTheSecond(steps[0].LastSuccess),

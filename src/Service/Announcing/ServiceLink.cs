@@ -37,6 +37,8 @@ internal sealed class ServiceLink : IAsyncDisposable
         _link = new MqttLink(section.Auth, role, host.Log, warnsOfOutages: true);
     }
 
+    public event Action? Connected;
+
     public void Announce(IReadOnlyList<JobSummary> jobs)
     {
         Volatile.Write(ref _jobs, jobs);
@@ -65,6 +67,7 @@ internal sealed class ServiceLink : IAsyncDisposable
                     _retained.ForgetWhatWasSent();
                     _announcedJobs = null;
                     await _link.TryPublishAsync(Availability("online"));
+                    Connected?.Invoke();
                 }
 
                 await FlushAsync();

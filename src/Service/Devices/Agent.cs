@@ -1,4 +1,3 @@
-using System.Globalization;
 using VBackup.Core;
 using VBackup.Core.Running;
 using VBackup.Core.State;
@@ -13,13 +12,11 @@ namespace VBackup.Service.Devices;
 /// <param name="hasWork">Whether this service has requests that are not answered yet.</param>
 internal sealed class Agent(AgentSection section, MqttLogin login, Host host, Func<bool> hasWork)
 {
-    private const string StartTimeFormat = "yyyy-MM-dd'T'HH:mm:ss.fffzzz";
-
     private static readonly TimeSpan PollInterval = TimeSpan.FromSeconds(1);
 
     private readonly DeviceTopics _topics = new(section.Device);
     private readonly HoldFolder _holds = new(section.HoldDir);
-    private DateTimeOffset _started = host.Clock.GetLocalNow();
+    private readonly StartTime _started = new(host);
     private bool _isToShutDown;
     private string? _obstacle;
     private Deadline _settling;
@@ -28,10 +25,6 @@ internal sealed class Agent(AgentSection section, MqttLogin login, Host host, Fu
     private DateTimeOffset? _wentDown;
 
     private string Status => _wentDown is null ? "Online" : "Offline";
-
-    /// <summary>Null for the start time of another agent than ours.</summary>
-    public static DateTimeOffset? ParseStartTime(string text) =>
-        DateTimeOffset.TryParseExact(text, StartTimeFormat, null, DateTimeStyles.None, out var time) ? time : null;
 
     public async Task RunAsync(CancellationToken stop)
     {
@@ -98,7 +91,7 @@ internal sealed class Agent(AgentSection section, MqttLogin login, Host host, Fu
             case MqttMessage users when users.Topic == _topics.Active && FromList(users.Payload).Length > 0:
                 Cancel();
                 return false;
-            case MqttMessage { Retained: false, Word: Enabled } controller when controller.Topic == _topics.ControllerStatus:
+            case MqttMessage { Retained: false } controller when controller.Topic == _topics.ControllerStatus:
                 return _wentDown is null;
             case MqttMessage { Retained: false, Word: On or Online } wish when wish.Topic == _topics.Desired:
                 Cancel();
@@ -128,7 +121,8 @@ internal sealed class Agent(AgentSection section, MqttLogin login, Host host, Fu
             return false;
         }
 
-        (_wentDown, _started) = (null, host.Clock.GetLocalNow());
+        _wentDown = null;
+        _started.Renew();
         return true;
     }
 
@@ -154,6 +148,7 @@ internal sealed class Agent(AgentSection section, MqttLogin login, Host host, Fu
 
             host.Log.Information("shutting down");
             (_isToShutDown, _wentDown) = (false, host.Clock.GetUtcNow());
+            _started.End();
             await AnnounceAsync(Status, live, kept);
 
             // Not to be cancelled: the shutdown itself is what stops this service.
@@ -166,6 +161,7 @@ internal sealed class Agent(AgentSection section, MqttLogin login, Host host, Fu
             stop.ThrowIfCancellationRequested();
             host.Log.Error("could not shut down: {Problem:l}", error.Message);
             (_isToShutDown, _wentDown) = (false, null);
+            _started.Keep();
             await AnnounceAsync(Status, live, kept);
         }
     }
@@ -182,12 +178,16 @@ internal sealed class Agent(AgentSection section, MqttLogin login, Host host, Fu
     private async Task AnnounceAsync(string status, MqttLink live, MqttLink kept)
     {
         await AnnounceRetainedAsync(status, kept);
-        await live.TryPublishAsync(new MqttMessage(_topics.Status, status));
+        await AnnounceAsync(new MqttMessage(_topics.Status, status), live);
     }
 
-    private async Task AnnounceRetainedAsync(string status, MqttLink kept)
+    private Task AnnounceRetainedAsync(string status, MqttLink kept) =>
+        AnnounceAsync(new MqttMessage(_topics.RetainedStatus, status, Retained: true), kept);
+
+    /// <summary>The start time goes first on either connection, because the controller judges a status by it.</summary>
+    private async Task AnnounceAsync(MqttMessage status, MqttLink link)
     {
-        await kept.TryPublishAsync(new MqttMessage(_topics.StartTime, _started.ToString(StartTimeFormat), Retained: true));
-        await kept.TryPublishAsync(new MqttMessage(_topics.RetainedStatus, status, Retained: true));
+        await link.TryPublishAsync(new MqttMessage(_topics.StartTime, $"{_started}", Retained: true));
+        await link.TryPublishAsync(status);
     }
 }

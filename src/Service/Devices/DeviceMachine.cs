@@ -9,7 +9,7 @@ namespace VBackup.Service.Devices;
 /// The rules of the device controller, as a pure function from a state, an event and the time to the next state and what to do.
 /// Where it cannot know, it leaves the device on.
 /// </summary>
-internal sealed class DeviceMachine
+internal sealed partial class DeviceMachine
 {
     /// <summary>How long those who lost their connection get to come back. Ours try at least every five seconds.</summary>
     public static readonly TimeSpan Grace = TimeSpan.FromSeconds(15);
@@ -30,6 +30,13 @@ internal sealed class DeviceMachine
 
     /// <summary>One that was told to turn off long ago, and has not, is held or cannot.</summary>
     private bool IsUsable => _state.Power == Power.On || (_state.Power == Power.Stopping && Age >= ReactionTime);
+
+    private bool IsGone => _state.Power is Power.Off or Power.Waking;
+
+    private bool IsOurs => _state.Claim is Claim.Presumed or Claim.Proven;
+
+    /// <summary>Ours answers a controller that connects, and has a new start time only if the machine was down.</summary>
+    private bool HasOurAgent => StartTime.Parse(_state.StartTime) is not null;
 
     public static (DeviceState State, IReadOnlyList<DeviceAction> Actions) Next(
         DeviceSection device, DeviceState state, DeviceEvent happening, DateTimeOffset now)
@@ -67,7 +74,7 @@ internal sealed class DeviceMachine
                 Enter(Power.Off);
                 break;
             case { Power: not (Power.Off or Power.Waking), IsConnected: true } when _now - _state.CrashedAt >= Grace:
-                Lose("crashed");
+                Lose("has stopped answering");
                 break;
             case { Power: Power.Recalled, IsConnected: true, CrashedAt: null } when Age >= ReactionTime:
                 CallUsers();
@@ -84,7 +91,8 @@ internal sealed class DeviceMachine
         {
             case Connected { IsUp: true }:
                 // Leases may have been taken or cut off unheard, and the last wills of a broker's shutdown say nothing about anyone.
-                _state = _state with { IsConnected = true, IsUnconfirmed = true, CrashedAt = _state.CrashedAt is null ? null : _now };
+                var isInDoubt = _state.CrashedAt is not null || (HasOurAgent && !IsGone);
+                _state = _state with { IsConnected = true, IsUnconfirmed = true, CrashedAt = isInDoubt ? _now : null };
                 AwaitCutOffUsers();
                 _actions.Add(new AnnounceStatus());
                 break;
@@ -106,128 +114,6 @@ internal sealed class DeviceMachine
             case Switched switched:
                 HearSwitch(switched.Word);
                 break;
-        }
-    }
-
-    private void HearUser(string user, string word)
-    {
-        switch (word)
-        {
-            case Done or Abort:
-                EndLease(user, wasCutOff: word == Abort);
-                break;
-            case StartBoot or StartRun or StillWaiting or Check when !_state.IsEnabled:
-                _actions.Add(new TellUser(user, Disabled));
-                break;
-            case Check:
-                _actions.Add(new TellUser(user, IsUsable ? On : Off));
-                break;
-            case StartRun when !IsUsable:
-                _actions.Add(new TellUser(user, Off));
-                break;
-            case StartRun:
-            case StartBoot or StillWaiting when IsUsable && _state.CrashedAt is null:
-                Grant(user, mayWake: word != StartRun);
-                break;
-            case StartBoot or StillWaiting:
-                Enqueue(user);
-                break;
-        }
-    }
-
-    private void Grant(string user, bool mayWake)
-    {
-        // This cancels a shutdown that is held up, and wakes a device whose "Online" is left over from before a power cut.
-        if (_state.Power == Power.Stopping || (mayWake && _state.IsUnconfirmed))
-        {
-            Call();
-            _state = _state with { Power = Power.On, IsUnconfirmed = _state.IsUnconfirmed && !mayWake };
-        }
-
-        _state = _state with { Active = _state.Active.Add(user), Waiting = _state.Waiting.Remove(user) };
-        _actions.Add(new TellUser(user, Ready));
-    }
-
-    private void Enqueue(string user)
-    {
-        _state = _state with { Waiting = _state.Waiting.Add(user) };
-        _actions.Add(new TellUser(user, Wait));
-        if (_state.Power == Power.Off)
-        {
-            Wake();
-        }
-        else if (_state.Power == Power.Stopping)
-        {
-            Call();
-            Enter(Power.Recalled);
-        }
-    }
-
-    private void EndLease(string user, bool wasCutOff)
-    {
-        if (_state.Active.Contains(user))
-        {
-            _state = _state with { Active = _state.Active.Remove(user), IdleUntil = _now + _device.WaitBeforeStop };
-            if (wasCutOff)
-            {
-                AwaitCutOffUsers();
-            }
-        }
-
-        _state = _state with { Waiting = _state.Waiting.Remove(user) };
-    }
-
-    private void HearDevice(DeviceSays says)
-    {
-        var wasGone = _state.Power is Power.Off or Power.Waking;
-        if (says.Word == Online)
-        {
-            var usersWait = wasGone || _state is { Power: Power.On, CrashedAt: not null }
-                || (_state.Power == Power.Recalled && !says.IsOld);
-            _state = _state with { CrashedAt = null, IsUnconfirmed = _state.IsUnconfirmed && says.IsOld && !wasGone };
-            if (wasGone)
-            {
-                _actions.Add(new Note("is online"));
-                _state = _state with { IdleUntil = _now + _device.WaitAfterStart };
-                KeepOnUntil(_now + _device.MinimumRunTime);
-            }
-
-            if (usersWait)
-            {
-                CallUsers();
-            }
-        }
-        else if (says.Word == Crashed)
-        {
-            _state = _state with { CrashedAt = _state.CrashedAt ?? _now };
-        }
-        else if (says.Word == Offline)
-        {
-            _state = _state with { CrashedAt = null };
-            if (!wasGone)
-            {
-                Lose("is offline");
-            }
-        }
-    }
-
-    private void HearNewStartTime(string time)
-    {
-        var followsOurCall = _state.Claim is Claim.Doubtful or Claim.Presumed
-            && (_state.Power == Power.Waking || Age < ReactionTime)
-            && !(Agent.ParseStartTime(time) < _state.Since - ReactionTime);
-        _state = _state with { StartTime = time, Claim = followsOurCall ? Claim.Proven : Claim.None };
-    }
-
-    private void HearCall()
-    {
-        _actions.Add(new SendMagicPacket());
-
-        // In these two, the call is not ours, and whoever made it wants the device for themselves.
-        if (_state.Power is Power.Off or Power.Stopping)
-        {
-            Enter(_state.Power == Power.Off ? Power.Waking : Power.On);
-            _state = _state with { Claim = Claim.None, LastCall = _now };
         }
     }
 
@@ -254,7 +140,7 @@ internal sealed class DeviceMachine
             Call();
         }
 
-        if (_state is { IsEnabled: true, IsConnected: true, Power: Power.On, Claim: Claim.Presumed or Claim.Proven, CrashedAt: null }
+        if (_state is { IsEnabled: true, IsConnected: true, Power: Power.On, CrashedAt: null } && IsOurs
             && _state.Active.IsEmpty && _state.Waiting.IsEmpty && _now >= _state.IdleUntil && _now >= _state.NotBefore)
         {
             _actions.AddRange(new Note("is no longer needed, and is told to turn off"), new TellDevice(Off));
@@ -267,7 +153,8 @@ internal sealed class DeviceMachine
         _actions.Add(new Note($"is woken for {Words.List(_state.Waiting)}"));
         Call();
         Enter(Power.Waking);
-        _state = _state with { Claim = _state is { CrashedAt: not null, StartTime: not null } ? Claim.Doubtful : Claim.Presumed };
+        var mayBeOn = HasOurAgent || _state is { CrashedAt: not null, StartTime: not null };
+        _state = _state with { Claim = mayBeOn ? Claim.Doubtful : Claim.Presumed };
     }
 
     /// <summary>The magic packet follows when the call comes back from the broker, as it does for anyone's.</summary>

@@ -66,28 +66,39 @@ internal sealed class DeviceRemote(MqttController controller, IReadOnlyList<Secr
     {
         await host.Secrets.ResolveAsync(secrets, cancel);
         await using var lease = new MqttLease(ByHand, host.Log);
+        Verdict verdict;
         try
         {
-            return await lease.TakeAsync(cancel) switch
-            {
-                { Passed: true } granted => granted.Reason,
-                var refused => throw new BackupException(refused.Reason),
-            };
+            verdict = await lease.TakeAsync(cancel);
         }
         catch
         {
             await lease.ReleaseAsync();
             throw;
         }
+
+        return verdict.Passed ? verdict.Reason : throw new BackupException(verdict.Reason);
     }
 
     /// <summary>Ends the lease of <see cref="WakeAsync"/>, and one that a run on this host has left behind.</summary>
-    public async Task ReleaseAsync(CancellationToken cancel)
+    /// <returns>False if a process on this host still uses the device.</returns>
+    public async Task<bool> ReleaseAsync(CancellationToken cancel)
     {
         await using var link = await OpenAsync([], cancel);
         await SendAsync(link, ByHand.RequestTopic, Done);
-        using var share = new LeaseShare(host.Settings, controller.Device);
-        await share.LeaveAsync(ifLast: () => SendAsync(link, Options.RequestTopic, Done));
+        return await EndUnusedLeaseAsync(link);
+    }
+
+    /// <returns>Whether the controller had a lease of this host that no process here was using.</returns>
+    public async Task<bool> EndStaleLeaseAsync(CancellationToken cancel)
+    {
+        if (!(await StatusAsync(cancel)).Active.Contains(Options.User))
+        {
+            return false;
+        }
+
+        await using var link = await OpenAsync([], cancel);
+        return await EndUnusedLeaseAsync(link);
     }
 
     public async Task SwitchAsync(bool enable, CancellationToken cancel)
@@ -104,6 +115,12 @@ internal sealed class DeviceRemote(MqttController controller, IReadOnlyList<Secr
         }
 
         throw new BackupException($"the controller of {Name} did not answer. Is it running, and may this login use its topics?");
+    }
+
+    private async Task<bool> EndUnusedLeaseAsync(MqttLink link)
+    {
+        using var share = new LeaseShare(host.Settings, controller.Device);
+        return await share.LeaveAsync(ifLast: () => SendAsync(link, Options.RequestTopic, Done));
     }
 
     private async Task SendAsync(MqttLink link, string topic, string word)

@@ -21,7 +21,7 @@ internal enum Claim
 {
     None,
 
-    /// <summary>It was last heard of as crashed, so it may have been on all along. A new start time would settle that.</summary>
+    /// <summary>Perhaps only its agent was down, and it has been on all along. A new start time would settle that.</summary>
     Doubtful,
 
     Presumed,
@@ -47,7 +47,7 @@ internal sealed record DeviceState
     /// <summary>As the agent has it, in whatever format.</summary>
     public string? StartTime { get; init; }
 
-    /// <summary>When it was reported crashed. That is also what a short break of its connection looks like.</summary>
+    /// <summary>Since when it seems to have crashed. That is also what a short break of a connection looks like.</summary>
     public DateTimeOffset? CrashedAt { get; init; }
 
     /// <summary>Whether it has yet to speak since the controller was away. It may have lost power meanwhile.</summary>

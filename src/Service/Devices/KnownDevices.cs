@@ -7,13 +7,13 @@ using VBackup.Modules.Controllers;
 namespace VBackup.Service.Devices;
 
 /// <summary>Finds a device's broker and topics: in a job that syncs to it, else in <c>service.json</c>.</summary>
-internal sealed class KnownDevices(ConfigLoader loader, Host host)
+internal sealed class KnownDevices(ConfigLoader loader, ServiceConfig service, Host host)
 {
-    private readonly ServiceConfig _service = ServiceConfig.Load(loader);
-
     public IReadOnlyList<DeviceRemote> All() => Listed() is { Count: > 0 } all
         ? all
-        : throw new UsageException("no device is known. One comes from a sync's mqtt controller, or from service.json.");
+        : throw new UsageException(service.File.Mqtt is null
+            ? "no broker for devices is known. Give a sync an mqtt controller, or service.json an \"mqtt\" section."
+            : "name the device: neither a job nor service.json has one.");
 
     public DeviceRemote One(string? name)
     {
@@ -30,25 +30,25 @@ internal sealed class KnownDevices(ConfigLoader loader, Host host)
                 $"there is no device \"{name}\". {Spelling.Suggest(name, [.. All().Select(device => device.Name)])}");
     }
 
-    public AgentSection OwnAgent(string? name) => _service.File.Agent is { } agent && (name ?? agent.Device) == agent.Device
+    public AgentSection OwnAgent(string? name) => service.File.Agent is { } agent && (name ?? agent.Device) == agent.Device
         ? agent
         : throw new UsageException(
             $"service.json does not make this machine the agent of {name ?? "a device"}. "
             + "From elsewhere, `vbackup device wake` keeps it on.");
 
-    private List<DeviceRemote> Listed()
+    public List<DeviceRemote> Listed()
     {
         var jobs = Directory.Exists(host.Settings.JobsDirectory) ? loader.Load().Jobs : [];
         var ofJobs =
             from sync in jobs.SelectMany(entry => entry.Job?.Syncs ?? [])
             where sync.Controller?.Instance is MqttController
             select new DeviceRemote((MqttController)sync.Controller!.Instance, sync.Controller.Secrets, host);
-        var ofService = _service.File.Devices.Select(device => device.Name).Append(_service.File.Agent?.Device).OfType<string>();
+        var ofService = service.File.Devices.Select(device => device.Name).Append(service.File.Agent?.Device).OfType<string>();
         return [.. ofJobs.Concat(ofService.Select(ByService).OfType<DeviceRemote>()).DistinctBy(device => device.Name)];
     }
 
     /// <summary>Any name will do, because its controller may be on any machine.</summary>
-    private DeviceRemote? ByService(string name) => _service.File.Mqtt?.Auth is { } login
+    private DeviceRemote? ByService(string name) => service.File.Mqtt?.Auth is { } login
         ? new DeviceRemote(
             new MqttController(new MqttControllerOptions { Device = name, Auth = login }),
             login.Password is null ? [] : [login.Password],

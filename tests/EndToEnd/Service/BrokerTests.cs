@@ -52,6 +52,8 @@ public sealed class BrokerTests(Lab lab) : ServiceSandbox(lab)
         Assert.All(
             ["", "-u pi", "-u pi -P wrong", "-u other -P marker-secret"],
             login => Try($"mosquitto_pub -h 127.0.0.1 -p {_port} --cafile cert --insecure -t x -m x {login}").Exits(5, "not authorised"));
+        var distrustful = new { host = "127.0.0.1", port = _port, tls = true };
+        Serve(new { mqtt = new { auth = distrustful }, agent = new { device = "nas", hold_dir = "holds" } }, "nas").Says("Check ca_file");
         Assert.DoesNotContain("marker-secret", service.Errors);
     }
 
@@ -63,6 +65,17 @@ public sealed class BrokerTests(Lab lab) : ServiceSandbox(lab)
 
         Write("service.json", new { broker = new { listen = $"127.0.0.1:{Broker.Port}" } });
         Run("serve").Fails("the embedded broker cannot start");
+    }
+
+    [Fact]
+    public void Reports_that_cannot_be_delivered_give_a_warning()
+    {
+        Job("app", new { backup = Backup() });
+        Write("reporting.json", new { type = "mqtt", auth = new { host = "127.0.0.1", port = _port, client_name = "pi" } });
+        var service = ServeOnline();
+        Assert.Equal("done: app backup done", Gist(Ask(new { operation = "run" })));
+
+        service.Says("reports are waiting to be delivered");
     }
 
     [Fact]

@@ -76,6 +76,30 @@ public sealed class DeviceTests(Lab lab) : ServiceSandbox(lab)
     }
 
     [Fact]
+    public void A_device_whose_agent_was_only_restarted_stays_on_and_one_that_was_shut_down_starts_anew()
+    {
+        var (controller, agent) = (ServeController(), ServeAgent());
+        agent.Signal("TERM");
+        controller.Says("nas is offline");
+        var use = Spawn("device use nas -c hub/config.json -- true");
+        Card.Await();
+        agent.Wait();
+
+        agent = ServeAgent();
+
+        use.Wait().Succeeds();
+        controller.Says("It stays on");
+        Assert.Single(Wire.On($"{Nas}/status/starttime").Distinct());
+
+        Wire.Send(Desired, "OFF");
+        AwaitShutdown();
+        agent.Signal("TERM");
+        agent.Wait();
+        ServeAgent();
+        Assert.Equal(2, Wire.On($"{Nas}/status/starttime").Distinct().Count());
+    }
+
+    [Fact]
     public void A_shutdown_is_blocked_postponed_cancelled_and_waits_for_a_local_run()
     {
         Write("nas/volumes/app.json", new { name = "app", source_path = At("data"), backup = Backup(), setup = Stall() });

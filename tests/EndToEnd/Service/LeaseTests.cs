@@ -119,6 +119,45 @@ public sealed class LeaseTests : ServiceSandbox
     }
 
     [Fact]
+    public void A_wait_outlasts_the_last_will_of_another_process_on_this_host()
+    {
+        Job("app", new { sync = LocalSync(MqttController()) });
+        var use = Spawn("device use nas -- true");
+        Answer("START_BOOT", "WAIT");
+        var run = Spawn("sync");
+        Answer("START_BOOT", "WAIT", times: 2);
+
+        use.Signal("KILL");
+
+        Answer("START_BOOT", "READY", times: 3);
+        run.Wait().Succeeds("nas woke in");
+    }
+
+    [Fact]
+    public void A_process_that_is_refused_ends_the_lease_that_another_left_to_it()
+    {
+        Wire.Send($"{Controller}/status/active", "[pi]", retain: true);
+        Job("app", new { sync = LocalSync(MqttController()) });
+        var run = Spawn("sync");
+
+        Answer("START_BOOT", "DISABLED");
+
+        run.Wait().Succeeds("skipped");
+        Assert.Equal(["START_BOOT", "DONE"], Wire.On(From));
+    }
+
+    [Fact]
+    public void The_service_ends_a_lease_that_was_left_behind()
+    {
+        Wire.Send($"{Controller}/status/active", "[other,pi]", retain: true);
+        Job("app", new { sync = LocalSync(MqttController()) });
+
+        Serve().Says("was left behind");
+
+        Assert.Equal(["DONE"], Wire.On($"{Controller}/from/#"));
+    }
+
+    [Fact]
     public void A_restore_holds_one_lease_on_its_own_topics_and_its_dry_run_none()
     {
         Job("app", new { backup = Backup(), sync = LocalSync(controller: null) });
@@ -163,6 +202,24 @@ public sealed class LeaseTests : ServiceSandbox
         Run("sync --force").Succeeds("127.0.0.1 is on");
         Assert.Equal(packets, Card.Packets.Count);
         Assert.Single(Directory.GetFiles(Root, "shutdown-*"));
+    }
+
+    [Fact]
+    public void Wol_does_not_shut_down_a_machine_that_was_on_with_its_port_closed()
+    {
+        var controller = new { type = "wol", mac = NetworkCard.Mac, Card.Broadcast, address = "192.0.2.1", shutdown_command = "touch off" };
+        Job("app", new { sync = LocalSync(controller) });
+        Write("lab.sh", $$"""
+            ip link set lo up; ip address add 192.0.2.1/32 dev lo; touch said
+            '{{Executable}}' sync 2> said & run=$!
+            until grep -q waking said; do kill -0 $run; sleep 0.05; done
+            busybox httpd -f -p 22 & trap "kill $!" EXIT
+            wait $run
+            """);
+
+        Try("unshare --net bash -e lab.sh").Succeeds("sync    done");
+
+        Assert.False(Exists("off"));
     }
 
     private void Answer(string request, string answer, int times = 1)

@@ -28,6 +28,8 @@ public sealed class ScheduleTests(Lab lab) : ServiceSandbox(lab)
         Assert.Equal(said.Split('\n').Length + 1, (service.Output + service.Errors).Split('\n').Length);
         Assert.Single(Archives("save/app"));
         Assert.Empty(Archives("save/rare"));
+        var paused = Wire.AwaitJson($"{Base}/bad/state", state => (string)state["result"] == "failed");
+        Assert.True((DateTimeOffset)paused["next_due"] > DateTimeOffset.UtcNow.AddMinutes(5));
 
         Job("bad", new { backup = Backup() });
         Wire.Await($"{Base}/bad/backup done");
@@ -57,8 +59,7 @@ public sealed class ScheduleTests(Lab lab) : ServiceSandbox(lab)
     [Fact]
     public void A_slot_is_in_the_local_zone_and_runs_a_job_that_its_frame_would_hold_back()
     {
-        Sh("echo 'Zone East 5:30 - IST' | /usr/sbin/zic -d zones -");
-        Variables["TZ"] = At("zones/East");
+        Variables["TZ"] = "Asia/Kolkata";
         var hour = DateTimeOffset.UtcNow.ToOffset(TimeSpan.FromHours(5.5)).Hour;
         Job("app", new { schedule = $"* {hour},{(hour + 1) % 24} * * *", backup = Backup(amount: 9) });
         Run("run").Succeeds();

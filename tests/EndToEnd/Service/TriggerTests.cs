@@ -5,6 +5,15 @@ namespace VBackup.Tests.EndToEnd.Service;
 public sealed class TriggerTests(Lab lab) : ServiceSandbox(lab)
 {
     [Fact]
+    public void A_verify_that_finds_nothing_to_check_is_no_success()
+    {
+        Sh("mkdir -p volumes");
+        ServeOnline();
+
+        Assert.Equal("refused: ", Gist(Ask(new { operation = "verify" })));
+    }
+
+    [Fact]
     public void Triggers_run_report_and_are_answered()
     {
         Job("app", new { backup = Backup(), sync = LocalSync(controller: null) });

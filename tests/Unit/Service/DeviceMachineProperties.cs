@@ -111,7 +111,8 @@ public sealed class DeviceMachineProperties
                     _lastLeft = _using.Remove(leaving.User) ? _now : _lastLeft;
                     _waiting.Remove(leaving.User);
                     break;
-                case DeviceSays { Word: "ONLINE" } when !_isOn:
+                // A retained one may be doubted.
+                case DeviceSays { Word: "ONLINE" } says when !_isOn && (!says.IsOld || _state.Power is Power.On or Power.Stopping):
                     (_isOn, _cameOnline, _wasUsed) = (true, _now, false);
                     break;
                 case DeviceSays { Word: "OFFLINE" } when _isOn:
@@ -133,7 +134,7 @@ public sealed class DeviceMachineProperties
         {
             switch (action)
             {
-                case Note note when note.Text.StartsWith("crashed", StringComparison.Ordinal):
+                case Note note when note.Text.StartsWith("has stopped answering", StringComparison.Ordinal):
                     (_isOn, _wokeIt, _offIsPending) = (false, false, false);
                     break;
                 case TellUser { Word: "READY" } ready:

@@ -163,6 +163,26 @@ public sealed class DeviceMachineTests
     }
 
     [Fact]
+    public void A_retained_online_does_not_undo_a_crash_unless_the_device_has_started_since()
+    {
+        Hear(new DeviceStarted("monday"));
+        Assert.Equal("", Device("ONLINE") + Device("CRASHED") + Pass(100) + Hear(new Connected(true)));
+
+        Assert.Equal("a:OFF", Hear(new DeviceSays("ONLINE", IsOld: true)) + User("a", "CHECK"));
+        Assert.Equal("a:ON", Hear(new DeviceStarted("friday")) + Hear(new DeviceSays("ONLINE", IsOld: true)) + User("a", "CHECK"));
+    }
+
+    [Fact]
+    public void A_device_with_our_agent_that_is_silent_after_a_power_cut_is_woken_and_waited_for()
+    {
+        Hear(new DeviceStarted("2026-03-01T00:00:00.000+00:00"));
+        Assert.Equal("", Device("ONLINE") + Hear(new Connected(true)) + Hear(new DeviceSays("ONLINE", IsOld: true)));
+
+        Assert.Equal("a:WAIT", User("a", "START_BOOT"));
+        Assert.Equal("15:ON", Pass(20));
+    }
+
+    [Fact]
     public void A_clock_that_is_set_back_does_not_keep_the_device_on_for_ever()
     {
         Lease("a");

@@ -1,0 +1,49 @@
+using System.Globalization;
+using VBackup.Core.Running;
+using VBackup.Core.State;
+
+namespace VBackup.Service.Devices;
+
+internal sealed record StoredStart(int Format, string Boot, DateTimeOffset Time);
+
+/// <summary>
+/// Since when the agent's machine has been up. A restart of the agent alone must not change it:
+/// the controller would take that for the result of its call, and later turn off a machine that it did not wake.
+/// </summary>
+internal sealed class StartTime
+{
+    private const string Spelling = "yyyy-MM-dd'T'HH:mm:ss.fffzzz", BootIdFile = "/proc/sys/kernel/random/boot_id";
+
+    private readonly string _boot = File.Exists(BootIdFile) ? File.ReadAllText(BootIdFile).Trim() : Guid.NewGuid().ToString();
+    private readonly Host _host;
+    private readonly string _file;
+    private DateTimeOffset _time;
+
+    public StartTime(Host host)
+    {
+        (_host, _file) = (host, Path.Join(host.Settings.StateDirectory, ".agent.json"));
+        var stored = ServiceState.Read(_file, ServiceJson.Default.StoredStart, host.Log);
+        _time = stored?.Boot == _boot ? stored.Time : host.Clock.GetLocalNow();
+        Keep();
+    }
+
+    /// <summary>Null for the start time of another agent than ours.</summary>
+    public static DateTimeOffset? Parse(string? text) =>
+        DateTimeOffset.TryParseExact(text, Spelling, null, DateTimeStyles.None, out var time) ? time : null;
+
+    public void Keep() => Store(_boot);
+
+    /// <summary>For a shutdown. If that is a suspend, or stops a container, the kernel's boot id outlasts it.</summary>
+    public void End() => Store("");
+
+    public void Renew()
+    {
+        _time = _host.Clock.GetLocalNow();
+        Keep();
+    }
+
+    public override string ToString() => _time.ToString(Spelling, CultureInfo.InvariantCulture);
+
+    private void Store(string boot) =>
+        ServiceState.Write(_file, new StoredStart(StateFile.Format, boot, _time), ServiceJson.Default.StoredStart, _host.Log);
+}
