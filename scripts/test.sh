@@ -8,6 +8,7 @@ PATH="$PATH:/usr/sbin:/sbin"
 scripts/install-packages.sh acl:setfacl age:age attr:getfattr borgbackup:borg busybox-static:busybox curl:curl docker.io:dockerd \
   gnupg:gpg iproute2:ip mosquitto:mosquitto mosquitto-clients:mosquitto_sub openssh-client:ssh openssh-server:sshd openssl:openssl \
   p7zip-full:7z restic:restic rsync:rsync tmux:tmux zstd:zstd
+[ -e /usr/share/zoneinfo/Europe/Dublin ] || scripts/install-packages.sh tzdata:tzdata
 
 # Debian 12 has no package of the S3 server.
 PATH="$PATH:$PWD/artifacts/moto/bin"

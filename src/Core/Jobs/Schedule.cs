@@ -5,6 +5,8 @@ namespace VBackup.Core.Jobs;
 /// <summary>The times, or slots, at which the service runs a job: a cron expression in a time zone.</summary>
 internal sealed class Schedule
 {
+    private static readonly TimeSpan LargestChange = TimeSpan.FromHours(3);
+
     private readonly CronExpression _cron;
     private readonly TimeZoneInfo _zone;
 
@@ -18,8 +20,35 @@ internal sealed class Schedule
             ? new Schedule(expression, cron, zone)
             : null;
 
-    public DateTimeOffset NextAfter(DateTimeOffset time) => _cron.GetNextOccurrence(time, _zone) ?? DateTimeOffset.MaxValue;
+    public DateTimeOffset NextAfter(DateTimeOffset time) =>
+        Slots(WallClockAt(time), wall => _cron.GetNextOccurrence(wall)).FirstOrDefault(slot => slot > time, DateTimeOffset.MaxValue);
 
     public DateTimeOffset LatestBy(DateTimeOffset time) =>
-        _cron.GetPreviousOccurrence(time, _zone, inclusive: true) ?? DateTimeOffset.MinValue;
+        Slots(WallClockAt(time) + LargestChange, wall => _cron.GetPreviousOccurrence(wall))
+            .FirstOrDefault(slot => slot <= time, DateTimeOffset.MinValue);
+
+    // Cronos is given wall-clock times as if they were UTC. Given the zone, it repeats slots in autumn,
+    // and relies on .NET's list of skipped hours, which is wrong where winter time is the exception, as in Ireland.
+    private DateTime WallClockAt(DateTimeOffset time) => time.UtcDateTime + _zone.GetUtcOffset(time);
+
+    private IEnumerable<DateTimeOffset> Slots(DateTime from, Func<DateTime, DateTime?> step)
+    {
+        for (var wall = step(from); wall is not null; wall = step(wall.Value))
+        {
+            yield return FirstReached(wall.Value);
+        }
+    }
+
+    /// <summary>When the wall clock first shows this time, or jumps past it.</summary>
+    private DateTimeOffset FirstReached(DateTime wall)
+    {
+        var (before, after) = (_zone.GetUtcOffset(wall.AddDays(-1)), _zone.GetUtcOffset(wall.AddDays(1)));
+        var time = new DateTimeOffset(wall) - (before > after ? before : after);
+        while (WallClockAt(time) < wall)
+        {
+            time = time.AddMinutes(1);
+        }
+
+        return time.ToOffset(_zone.GetUtcOffset(time));
+    }
 }

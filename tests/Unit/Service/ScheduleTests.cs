@@ -25,8 +25,22 @@ public sealed class ScheduleTests : TemporaryFolder
     [InlineData("30 2 * * *", "2026-03-28T00:00+01:00", "28 02:30+01, 29 03:00+02, 30 02:30+02")]
     [InlineData("0 4 * * *", "2026-03-28T00:00+01:00", "28 04:00+01, 29 04:00+02, 30 04:00+02")]
     [InlineData("30 2 * * *", "2026-10-24T00:00+02:00", "24 02:30+02, 25 02:30+02, 26 02:30+01")]
+    [InlineData("*/30 2 25 * *", "2026-10-24T00:00+02:00", "25 02:00+02, 25 02:30+02")]
+    [InlineData("*/30 2,3 29 * *", "2026-03-28T00:00+01:00", "29 03:00+02, 29 03:30+02")]
     public void Each_slot_gives_one_backup_across_a_change_of_the_clocks(string cron, string from, string expected) =>
         Assert.Equal(expected, Serve(JobAt(cron), DateTimeOffset.Parse(from), hours: 70));
+
+    [Theory]
+    [InlineData("2027-03-28T00:59:40Z", "2027-03-28T01:00Z", "2027-03-29T00:30Z")]
+    [InlineData("2026-10-25T00:00Z", "2026-10-25T00:30Z", "2026-10-26T01:30Z")]
+    public void So_it_does_where_winter_time_is_the_exception(string from, string first, string second)
+    {
+        var schedule = Schedule.Parse("30 1 * * *", TimeZoneInfo.FindSystemTimeZoneById("Europe/Dublin"));
+        var slot = schedule.NextAfter(DateTimeOffset.Parse(from));
+
+        Assert.Equal([DateTimeOffset.Parse(first), DateTimeOffset.Parse(second)], [slot, schedule.NextAfter(slot)]);
+        Assert.Equal(slot, schedule.LatestBy(slot.AddMinutes(40)));
+    }
 
     [Fact]
     public void Downtime_is_made_up_for_by_one_run_and_costs_no_later_slot()
