@@ -5,21 +5,30 @@ namespace VBackup.Service.Requests;
 /// <summary>Gives back the memory of the last run. Left alone, an idle process allocates too little for that to ever happen.</summary>
 internal static class Idling
 {
-    private static readonly TimeSpan Lull = TimeSpan.FromSeconds(3);
+    // The second is for what the compiler frees in the background, some time after the run.
+    private static readonly TimeSpan[] Lulls = [TimeSpan.FromSeconds(3), TimeSpan.FromSeconds(30)];
 
     public static async Task<T> UntilAsync<T>(Task<T> work)
     {
-        await ((Task)work).WaitAsync(Lull).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        if (!work.IsCompleted)
+        foreach (var lull in Lulls)
         {
-            GC.Collect();
-            GC.WaitForPendingFinalizers();
-            GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
-
-            // The compressor's buffers come from the C library.
-            _ = Libc.TrimHeap(0);
+            await ((Task)work).WaitAsync(lull).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            if (!work.IsCompleted)
+            {
+                GiveBackMemory();
+            }
         }
 
         return await work;
+    }
+
+    private static void GiveBackMemory()
+    {
+        GC.Collect();
+        GC.WaitForPendingFinalizers();
+        GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
+
+        // The compressor's and the compiler's buffers come from the C library.
+        _ = Libc.TrimHeap(0);
     }
 }
