@@ -76,6 +76,43 @@ public sealed class LifecycleTests : ServiceSandbox
         Assert.Equal(["online", "offline"], Wire.On($"{Base}/availability"));
     }
 
+    [Fact]
+    public void It_backs_up_the_container_of_its_own_broker_and_takes_triggers_afterwards()
+    {
+        var (port, broker, config) = (Lab.FreePort(), DockerDaemon.Unique("broker"), At("data/mosquitto.conf"));
+        Write("data/mosquitto.conf", $"user root\nallow_anonymous true\nlistener {port} 127.0.0.1\n");
+        var program = new[] { "/usr", "/lib", "/lib64", At("data") }.Where(Path.Exists)
+            .SelectMany(path => new[] { "-v", $"{path}:{path}:ro" });
+        Lab.Docker.Docker(
+            ["run", "-d", "--name", broker, "--network", "host", .. program, "box", "/usr/sbin/mosquitto", "-c", config]);
+        try
+        {
+            var started = Lab.Docker.StartedAt(broker);
+            Job("mqtt", new { backup = Backup(), setup = new { containers = broker } });
+            var service = Serve(new { mqtt = new { auth = new { host = "127.0.0.1", port, client_name = "pi" } } });
+            Eventually.Holds(() => Try($"mosquitto_pub -h 127.0.0.1 -p {port} -t probe -n").ExitCode == 0, () => "the broker");
+            using var wire = new Wire(port);
+            wire.AwaitRetained($"{Base}/availability", "online");
+
+            // Without an acknowledgement, which the broker may not live to send.
+            wire.Publish("-t", TriggerTopic, "-m", "backup", "-q", "0").Succeeds();
+
+            service.Says("backup  done");
+            Assert.NotEqual(started, Lab.Docker.StartedAt(broker));
+            wire.AwaitRetained($"{Base}/availability", "online");
+            wire.CatchUp();
+            wire.Send(TriggerTopic, new { operation = "verify", id = "after" });
+            Assert.Equal("done: mqtt verify done", Gist(wire.AwaitJson($"{Base}/result", answer => (string)answer["id"] == "after")));
+            Assert.Contains("\"result\":\"done\"", wire.Retained($"{Base}/mqtt/state").Single());
+            Run("restore -n mqtt --restore-to out --yes --wait").Succeeds();
+            Assert.Equal(Tree("data"), Tree("out"));
+        }
+        finally
+        {
+            Lab.Docker.Docker("rm", "-f", broker);
+        }
+    }
+
     private void KillARun()
     {
         Job("app", new { backup = Backup(), setup = new { containers = _container } });
