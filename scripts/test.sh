@@ -36,6 +36,7 @@ failed=0
 for suite in Unit EndToEnd; do
   status=0
   $sudo env PATH="$PATH" VBACKUP_PROGRAM="$PWD/artifacts/vbackup/vbackup" \
+    VBACKUP_KILLS="${VBACKUP_KILLS-}" VBACKUP_SEED="${VBACKUP_SEED-}" VBACKUP_KILL_LOG="${VBACKUP_KILL_LOG-}" \
     dotnet "tests/$suite/bin/Release/net10.0/VBackup.Tests.$suite.dll" -noLogo -failSkips -xml "$results/$suite.xml" "$@" || status=$?
   passed=$((passed + $(count passed || echo 0)))
   failures=$(count failed || echo 1)

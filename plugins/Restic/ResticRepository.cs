@@ -63,6 +63,7 @@ internal sealed class ResticRepository : IRepository
         if (_commands.IsLocal)
         {
             Directory.CreateDirectory(_repository, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute);
+            ClearInterruptedInit();
         }
 
         await _restic.RunAsync(_commands.Call("init"), cancel);
@@ -179,7 +180,7 @@ internal sealed class ResticRepository : IRepository
         }
         catch (ToolException error) when (error.Result.Mentions("repository contains errors"))
         {
-            throw new BackupException($"the repository is damaged: {Words.Some(error.Result.Messages)}", error);
+            throw new BackupException($"the repository is damaged: {Words.Some(error.Result.Messages)}", error) { IsDamage = true };
         }
     }
 
@@ -216,6 +217,19 @@ internal sealed class ResticRepository : IRepository
         await _restic.RunAsync(
             _commands.Call("tag", $"--remove={_commands.JobTag}", $"--add={_commands.PartialTag}", id), CancellationToken.None);
         await ForgetPartialsAsync(CancellationToken.None);
+    }
+
+    /// <summary>restic writes a key first, and then refuses to try again. Where there is no data, a key opens nothing.</summary>
+    private void ClearInterruptedInit()
+    {
+        if (FilesIn("data").Length + FilesIn("index").Length + FilesIn("snapshots").Length == 0)
+        {
+            Array.ForEach(FilesIn("keys"), File.Delete);
+        }
+
+        string[] FilesIn(string name) => Path.Join(_repository, name) is var folder && Directory.Exists(folder)
+            ? Directory.GetFiles(folder, "*", SearchOption.AllDirectories)
+            : [];
     }
 
     private async Task ForgetPartialsAsync(CancellationToken cancel)

@@ -12,17 +12,17 @@ internal sealed class CommandRun(Invocation invocation, LockedRun run, StepPrint
 {
     public bool HasResults => run.Results.Count > 0;
 
-    public static async Task<CommandRun> BeginAsync(Invocation invocation, bool wait)
+    public static async Task<CommandRun> BeginAsync(Invocation invocation, bool wait, bool onlyRecovers = false)
     {
         var printer = invocation.Show(invocation.Host);
-        return new CommandRun(invocation, await LockedRun.BeginAsync(invocation.Host, wait, invocation.Cancel), printer);
+        return new CommandRun(invocation, await LockedRun.BeginAsync(invocation.Host, wait, invocation.Cancel, onlyRecovers), printer);
     }
 
     /// <summary>For commands that only look, and print nothing of it but log lines.</summary>
     /// <returns>False if something could not be recovered.</returns>
     public static async Task<bool> RecoverIfKilledAsync(Invocation invocation)
     {
-        var results = await LockedRun.RecoverIfKilledAsync(invocation.Host);
+        var results = await LockedRun.RecoverIfKilledAsync(invocation.Host, invocation.Cancel);
         foreach (var result in results)
         {
             var level = result.IsFailure ? LogEventLevel.Error : LogEventLevel.Warning;

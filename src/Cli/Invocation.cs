@@ -12,6 +12,7 @@ using VBackup.Core.Reporting;
 using VBackup.Core.Restoring;
 using VBackup.Core.Running;
 using VBackup.Core.Secrets;
+using VBackup.Core.Tools;
 using VBackup.Modules;
 using VBackup.Modules.Docker;
 
@@ -70,17 +71,19 @@ internal sealed class Invocation : IAsyncDisposable
     /// <summary>An argument that may be left out.</summary>
     public T? Find<T>(Argument<T> argument) => _parsed.GetValue(argument);
 
-    public Host NewHost() => new(
-        Loader.Settings with { NoDocker = Loader.Settings.NoDocker || Get(Flags.Bare) },
-        Log,
-        _mask,
-        TimeProvider.System,
-        address => new DockerEngine(address));
+    public Host NewHost() => NewHost(Loader.Settings with { NoDocker = Loader.Settings.NoDocker || Get(Flags.Bare) });
+
+    public Host NewHost(Settings settings) => new(settings, Log, _mask, TimeProvider.System, address => new DockerEngine(address))
+    {
+        Rescue = settings.BaseFile is { } file ? ThisProgram("recover", "--config", file) : null,
+    };
+
+    public StepPrinter NewPrinter() => new(Screen, quiet: Get(Flags.Quiet), json: Get(Flags.Json));
 
     /// <summary>Prints a host's steps, and keeps their logs.</summary>
     public StepPrinter Show(Host host)
     {
-        var printer = new StepPrinter(Screen, quiet: Get(Flags.Quiet), json: Get(Flags.Json));
+        var printer = NewPrinter();
         host.Events.Subscribe(runEvent => _stepLog.Record(runEvent, host.Settings));
         host.Events.Subscribe(printer.Print);
         return printer;
@@ -172,4 +175,8 @@ internal sealed class Invocation : IAsyncDisposable
         await (_host?.DisposeAsync() ?? ValueTask.CompletedTask);
         await _log.DisposeAsync();
     }
+
+    /// <summary>Started as <c>dotnet vbackup.dll</c>, the program is not what the process runs.</summary>
+    private static ToolCall ThisProgram(params string[] arguments) => new Tool(Environment.ProcessPath!).Call(
+        Path.GetFileName(Environment.ProcessPath) == "dotnet" ? [Environment.GetCommandLineArgs()[0], .. arguments] : arguments);
 }

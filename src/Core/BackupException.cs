@@ -6,6 +6,9 @@ public class BackupException(string message, Exception? cause = null) : Exceptio
     /// <summary>Whether trying again is pointless, as with a wrong key.</summary>
     public bool IsFinal { get; init; }
 
+    /// <summary>Whether stored data is at fault, rather than a key, a tool or the network.</summary>
+    public bool IsDamage { get; init; }
+
     /// <summary>Any failure in one line. One that nobody foresaw says so.</summary>
     internal static string Explain(Exception error) =>
         error is BackupException or IOException or UnauthorizedAccessException or InvalidDataException

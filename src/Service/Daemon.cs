@@ -28,7 +28,7 @@ internal sealed class Daemon(ConfigLoader loader, Host host, Func<Host> newHost)
         // First: the broker may be among the containers, and a mistake in service.json must not keep them down.
         await using (var recovering = newHost())
         {
-            await LockedRun.RecoverIfKilledAsync(recovering);
+            await LockedRun.RecoverIfKilledAsync(recovering, CancellationToken.None);
         }
 
         var config = ServiceConfig.Load(loader);

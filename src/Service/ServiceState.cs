@@ -19,17 +19,25 @@ internal static class ServiceState
         }
         catch (InvalidDataException error)
         {
-            log.Warning("{Problem:l} It counts as absent.", error.Message);
+            log.Warning("{Problem:l} It counts as absent, and is set aside.", error.Message);
+            TryWriting(path, () => StateFile.SetAside(path), log);
             return null;
         }
     }
 
     /// <returns>Whether it was written.</returns>
-    public static bool Write<T>(string path, T content, JsonTypeInfo<T> shape, ILogger log)
+    public static bool Write<T>(string path, T content, JsonTypeInfo<T> shape, ILogger log) =>
+        TryWriting(path, () => StateFile.Write(path, content, shape), log);
+
+    /// <summary>The same after a restart, and another for each installation and purpose.</summary>
+    public static string ClientId(Settings settings, string purpose) =>
+        Fingerprint.Of(Environment.MachineName, settings.SaveDirectory, purpose);
+
+    private static bool TryWriting(string path, Action write, ILogger log)
     {
         try
         {
-            StateFile.Write(path, content, shape);
+            write();
             return true;
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
@@ -38,10 +46,6 @@ internal static class ServiceState
             return false;
         }
     }
-
-    /// <summary>The same after a restart, and another for each installation and purpose.</summary>
-    public static string ClientId(Settings settings, string purpose) =>
-        Fingerprint.Of(Environment.MachineName, settings.SaveDirectory, purpose);
 }
 
 [JsonSourceGenerationOptions(

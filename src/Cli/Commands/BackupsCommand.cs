@@ -1,6 +1,7 @@
 using System.CommandLine;
 using VBackup.Cli.Output;
 using VBackup.Core;
+using VBackup.Core.Contracts;
 using VBackup.Core.Restoring;
 
 namespace VBackup.Cli.Commands;
@@ -22,7 +23,8 @@ internal static class BackupsCommand
                 isComplete &= await invocation.TryAsync(job.Name, async () => rows.AddRange(
                     from point in await new RestoreCatalog(invocation.Host, job, origin).ListAsync(invocation.Cancel)
                     select new Row(
-                        job.Name, origin.Name ?? Words.Of(origin.Kind), point.Id, point.Time, point.Size, point.Frames, point.Copies)));
+                        job.Name, origin.Name ?? Words.Of(origin.Kind), point.Id, point.Time, point.Size, point.Frames, point.Copies,
+                        point.Flaw)));
             }
 
             return rows;
@@ -39,10 +41,13 @@ internal static class BackupsCommand
 
     private static Cell[] ToCells(Row point) =>
     [
-        point.Job, point.Id, point.Frames.Count > 0 ? Words.List(point.Frames) : "-",
+        point.Job, point.Id,
+        point.Flaw == Flaw.Damaged ? new Cell($"{Words.List(point.Frames)} (damaged)", Colour.Red)
+            : point.Frames.Count > 0 ? Words.List(point.Frames) : "-",
         point.Bytes is { } bytes ? Words.Size(bytes) : "-", Words.Time(point.Time), point.From,
     ];
 
     private sealed record Row(
-        string Job, string From, string Id, DateTimeOffset Time, long? Bytes, IReadOnlyList<string> Frames, IReadOnlyList<string> Files);
+        string Job, string From, string Id, DateTimeOffset Time, long? Bytes, IReadOnlyList<string> Frames, IReadOnlyList<string> Files,
+        Flaw? Flaw);
 }

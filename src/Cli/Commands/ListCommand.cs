@@ -25,6 +25,7 @@ internal static class ListCommand
         Words.List(job.Sources.Select(source => source.Name.Length > 0 ? $"{source.Name}: {source}" : $"{source}")),
         job.Backup is { } backup
             ? $"{backup.Module.Type} {Kept(backup)} in {job.Store.Directory}{Mark(backup.Disabled, "disabled")}"
+                + Mark(job.Drill is not null, $"drill {job.Drill?.Frame.Identifier}")
             : "-",
         job.Syncs.Count > 0 ? string.Join("; ", job.Syncs.Select(Describe)) : "-",
     ];
@@ -52,6 +53,7 @@ internal static class ListCommand
             Store = job.Store.Directory,
             Frames = backup.Retention.Quotas.Select(quota => new { Frame = quota.Frame.Identifier, quota.Amount }),
             Keep = backup.Retention.Calendar,
+            Drill = job.Drill?.Frame.Identifier,
         },
         Syncs = job.Syncs.Select(sync => new
         {

@@ -10,7 +10,7 @@ internal static class RecoverCommand
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
-        using var run = await CommandRun.BeginAsync(invocation, invocation.Get(Flags.Wait));
+        using var run = await CommandRun.BeginAsync(invocation, invocation.Get(Flags.Wait), onlyRecovers: true);
         if (!run.HasResults)
         {
             invocation.Log.Information("nothing to recover");

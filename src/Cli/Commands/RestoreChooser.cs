@@ -22,11 +22,17 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
             return new RestoreRequest(job, origin, await Prompts.ChooseAsync("Which restore point?", points, Label, invocation.Cancel));
         }
 
+        if (RestoreCatalog.MeansLatest(id) && points[0] is { Flaw: Flaw.Partial } partial && partial != point)
+        {
+            invocation.Log.Warning("{Partial:l} is newer, but partial. To restore that one, name it with --backup.", partial.Id);
+        }
+
         return new RestoreRequest(job, origin, point) { IsJustLatest = points.Count > 1 && RestoreCatalog.MeansLatest(id) };
     }
 
     private static string Label(RestorePoint point) =>
-        $"{point.Id}  {(point.Size is { } size ? Words.Size(size) : ""),7}  {Words.List(point.Frames)}";
+        $"{point.Id}  {(point.Size is { } size ? Words.Size(size) : ""),7}  {Words.List(point.Frames)}"
+        + (point.Flaw == Flaw.Damaged ? "  (damaged)" : "");
 
     private async Task<Job> ChooseJobAsync(IReadOnlyList<JobEntry> entries)
     {

@@ -20,10 +20,64 @@ internal static class RestoreCommand
     public static Command Create() => CommandLine.Define(
         "restore",
         "Bring back a job's data; on a terminal, it asks for what the flags leave open",
-        [Flags.Name, Flags.From, Backup, Flags.RestoreTo, Paths, Merge, Yes, Flags.DryRun, Flags.Bare, Flags.NoReporting, Flags.Wait],
+        [
+            Flags.Name, Flags.From, Backup, Flags.RestoreTo, Paths, Merge, Yes, Flags.DryRun, Flags.Bare, Flags.NoReporting, Flags.Wait,
+            ArchiveRestore.Archive, ArchiveRestore.KeyFile, ArchiveRestore.PrivateKey,
+        ],
         ExecuteAsync).TolerateVersion2Flags();
 
-    private static async Task<int> ExecuteAsync(Invocation invocation)
+    /// <summary>Shows the plan in a dry run, or asks for a yes unless it has one.</summary>
+    public static async Task<bool> GoesAheadAsync(Invocation invocation, StepPreview plan, bool isConfirmed)
+    {
+        var text = string.Join("\n    ", plan.Actions.Prepend(plan.Reason + ":"));
+        if (invocation.Get(Flags.DryRun))
+        {
+            invocation.Print(new { DryRun = true, Steps = new[] { plan } }, () => invocation.Screen.WriteResult(text));
+            return false;
+        }
+
+        if (isConfirmed)
+        {
+            return true;
+        }
+
+        invocation.Screen.WriteLog(
+            Screen.CanPrompt ? text : throw new UsageException("there is no terminal to ask on. Confirm with --yes."));
+        isConfirmed = await Prompts.ConfirmAsync("Restore?", invocation.Cancel);
+        if (!isConfirmed)
+        {
+            invocation.Screen.WriteLog("Nothing was changed.");
+        }
+
+        return isConfirmed;
+    }
+
+    private static Task<int> ExecuteAsync(Invocation invocation)
+    {
+        var paths = invocation.Get(Paths) ?? [];
+        if (invocation.Get(Flags.RestoreTo) is "" || invocation.Get(ArchiveRestore.Archive) is "" || paths.Contains(""))
+        {
+            throw new UsageException("--restore-to, --archive and --path cannot be empty. Give a path, or drop the flag.");
+        }
+
+        var folder = invocation.Get(Flags.RestoreTo) is { } given ? Core.Files.Paths.Absolute(given, Environment.CurrentDirectory) : null;
+        if (invocation.Get(ArchiveRestore.Archive) is null)
+        {
+            return (invocation.Get(ArchiveRestore.KeyFile) ?? invocation.Get(ArchiveRestore.PrivateKey)) is null
+                ? RestoreJobAsync(invocation, folder, paths)
+                : throw new UsageException("--key-file and --private-key go with --archive. A job's keys are in its file.");
+        }
+
+        if (folder is null || (invocation.Get(Flags.Name) ?? invocation.Get(Flags.From) ?? invocation.Get(Backup)) is not null)
+        {
+            throw new UsageException("--archive knows no job. Name a folder with --restore-to, and leave out --name, --from and --backup.");
+        }
+
+        var restore = new FolderRestore(folder, paths, invocation.Get(Merge));
+        return ArchiveRestore.ExecuteAsync(invocation, restore, Action(restore.Target, invocation.Get(Merge)), invocation.Get(Yes));
+    }
+
+    private static async Task<int> RestoreJobAsync(Invocation invocation, string? folder, string[] paths)
     {
         var (isDryRun, isConfirmed) = (invocation.Get(Flags.DryRun), invocation.Get(Yes));
         var asks = Screen.CanPrompt && !isConfirmed;
@@ -34,37 +88,14 @@ internal static class RestoreCommand
                 : "there is no terminal to ask on. Name the job with --name, and confirm with --yes; --dry-run shows what would happen.");
         }
 
-        if (invocation.Get(Flags.RestoreTo) is "" || (invocation.Get(Paths) ?? []).Contains(""))
-        {
-            throw new UsageException("--restore-to and --path cannot be empty. Give a path, or drop the flag.");
-        }
-
         var (installation, jobs) = invocation.Load();
-        var request = await new RestoreChooser(invocation, asks).ChooseAsync(jobs, invocation.Get(Flags.From), invocation.Get(Backup)) with
-        {
-            RestoreTo = invocation.Get(Flags.RestoreTo) is { } folder
-                ? Core.Files.Paths.Absolute(folder, Environment.CurrentDirectory)
-                : null,
-            Paths = invocation.Get(Paths) ?? [],
-            Merge = invocation.Get(Merge),
-        };
+        var request = await new RestoreChooser(invocation, asks).ChooseAsync(jobs, invocation.Get(Flags.From), invocation.Get(Backup));
+        request = request with { RestoreTo = folder, Paths = paths, Merge = invocation.Get(Merge) };
         var plan = await new RestorePlanner(invocation.Host).PlanAsync(request, invocation.Cancel);
-        if (isDryRun)
+        var preview = new StepPreview(request.Job.Name, StepKind.Restore, Name: null, Forecast.Run, Heading(request), [.. Actions(plan)]);
+        if (!await GoesAheadAsync(invocation, preview, isConfirmed))
         {
-            var (heading, actions) = (Heading(request), Actions(plan).ToList());
-            var preview = new StepPreview(request.Job.Name, StepKind.Restore, Name: null, Forecast.Run, heading, actions);
-            invocation.Print(new { DryRun = true, Steps = new[] { preview } }, () => invocation.Screen.WriteResult(Describe(plan)));
             return ExitCode.Success;
-        }
-
-        if (asks)
-        {
-            invocation.Screen.WriteLog(Describe(plan));
-            if (!await Prompts.ConfirmAsync("Restore?", invocation.Cancel))
-            {
-                invocation.Screen.WriteLog("Nothing was changed.");
-                return ExitCode.Success;
-            }
         }
 
         // Only now, so that an unanswered question cannot keep scheduled backups from running.
@@ -73,8 +104,6 @@ internal static class RestoreCommand
             new RunRequest(Operation.Restore), installation, [], () => new Restorer(invocation.Host, plan).RunAsync(invocation.Cancel));
         return run.Finish();
     }
-
-    private static string Describe(RestorePlan plan) => string.Join("\n    ", Actions(plan).Prepend(Heading(plan.Request) + ":"));
 
     private static string Heading(RestoreRequest request) =>
         $"Restore {request.Job.Name} as of {Words.Time(request.Point.Time)} ({request.Point.Id}) "

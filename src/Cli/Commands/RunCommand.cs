@@ -4,6 +4,7 @@ using VBackup.Core;
 using VBackup.Core.Configuration;
 using VBackup.Core.Jobs;
 using VBackup.Core.Planning;
+using VBackup.Core.Recovering;
 using VBackup.Core.Running;
 
 namespace VBackup.Cli.Commands;

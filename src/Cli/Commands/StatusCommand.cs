@@ -11,7 +11,8 @@ namespace VBackup.Cli.Commands;
 internal static class StatusCommand
 {
     public static Command Create() =>
-        CommandLine.Define("status", "Show each step's last result, and when it is next due", [Flags.Name], ExecuteAsync);
+        CommandLine.Define(
+            "status", "Show each step's last result, when it is next due, and the last proven restore", [Flags.Name], ExecuteAsync);
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
@@ -23,7 +24,7 @@ internal static class StatusCommand
 
             // From the store, because backups that 2.x made have no history, and deleted ones still do.
             // A repository is not opened for this, as that takes its key and its tool.
-            var steps = job.Parts.Select(part => StepStatus.Of(job, part, state, history, now));
+            var steps = job.PartsAndDrill.Select(part => StepStatus.Of(job, part, state, history, now));
             if (job.Backup is not { Module.Instance: IFileBasedBackup } backup)
             {
                 return steps;
@@ -35,7 +36,7 @@ internal static class StatusCommand
         invocation.Print(new { Steps = steps }, () =>
         {
             invocation.Screen.WriteTable(
-                ["JOB", "STEP", "LAST RESULT", "LAST SUCCESS", "NEXT DUE", "SIZE"],
+                ["JOB", "STEP", "LAST RESULT", "LAST SUCCESS", "NEXT DUE", "SIZE", "PROVEN"],
                 steps.Select(step => ToRow(step, now)),
                 whenEmpty: null);
             foreach (var failure in steps.Select(step => step.LastResult).OfType<StepResult>().Where(result => result.IsFailure))
@@ -57,5 +58,6 @@ internal static class StatusCommand
             step.Overdue ? Colour.Red : Colour.Plain),
         step.NextDue is not { } due ? "disabled" : due <= now ? "now" : Words.Time(due),
         step.Bytes is { } bytes ? Words.Size(bytes) : "-",
+        step.LastProven is { } proven ? Words.Time(proven) : step.Step == StepKind.Backup ? "never" : "-",
     ];
 }

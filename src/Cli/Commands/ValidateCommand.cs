@@ -2,6 +2,7 @@ using System.CommandLine;
 using VBackup.Cli.Output;
 using VBackup.Core;
 using VBackup.Core.Configuration;
+using VBackup.Core.Jobs;
 using VBackup.Core.Secrets;
 using VBackup.Service;
 
@@ -36,21 +37,26 @@ internal static class ValidateCommand
             var (service, serviceError) = invocation.Get(Flags.Name) is null ? ReadService(invocation) : default;
             var installation = service?.NeedsNoJobs(invocation.Loader.Settings) == true ? Installation.Empty : invocation.Loader.Load();
             var entries = installation.Select(invocation.Get(Flags.Name));
-            var secrets = entries.SelectMany(entry => entry.Job?.Parts ?? []).SelectMany(part => part.Secrets)
+            var secrets = entries.SelectMany(entry => entry.Job?.Parts ?? []).SelectMany(SecretsOf)
                 .Concat(installation.Reporters.SelectMany(reporter => reporter.Secrets))
-                .Concat(service?.Secrets ?? []);
+                .Concat(service?.Secrets ?? [])
+                .ToList();
             var errors = entries.Select(entry => entry.Error).Concat(installation.ReporterErrors).Append(serviceError);
             var warnings = installation.WarningsFor(entries).Concat(service?.Warnings ?? []).Select(warning => $"{warning}");
+            var openFiles = OpenFiles.Warnings(invocation.Loader.Settings, entries, secrets);
             return (
                 entries.Count,
                 [.. errors.OfType<string>().Distinct()],
-                [.. warnings.Concat(SecretResolver.Problems(secrets)).Distinct()]);
+                [.. warnings.Concat(SecretResolver.Problems(secrets)).Concat(openFiles).Distinct()]);
         }
         catch (ConfigException fatal)
         {
             return (0, [fatal.Message], []);
         }
     }
+
+    private static IEnumerable<Secret> SecretsOf(JobPart part) =>
+        [.. part.Secrets, .. part.Checks.SelectMany(check => check.Secrets), .. (part as SyncPart)?.Controller?.Secrets ?? []];
 
     private static (ServiceConfig? Config, string? Error) ReadService(Invocation invocation)
     {

@@ -23,6 +23,9 @@ internal static class Prompts
         }
     }
 
+    public static Task<string> AskSecretAsync(string question, CancellationToken cancel) =>
+        new TextPrompt<string>(Markup.Escape(question)).Secret(mask: null).AllowEmpty().ShowAsync(Tables.Terminal(Console.Error), cancel);
+
     /// <summary>Anything but a yes is a no.</summary>
     public static async Task<bool> ConfirmAsync(string question, CancellationToken cancel)
     {

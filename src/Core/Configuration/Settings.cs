@@ -16,6 +16,9 @@ internal sealed record Settings(
     bool NoDocker,
     string? DockerHost)
 {
+    /// <summary>Null where a command runs without any config.</summary>
+    public string? BaseFile { get; init; }
+
     public string? HelperImage { get; init; }
 
     /// <summary>Where 2.x keeps its Dockerfiles.</summary>
@@ -29,6 +32,10 @@ internal sealed record Settings(
     public string JobsDirectory => Path.Join(ConfigDirectory, "volumes");
 
     public string StateDirectory => Path.Join(SaveDirectory, ".module_data");
+
+    /// <param name="folder">An empty one, which stands in for all others.</param>
+    public static Settings WithoutConfig(string folder) =>
+        new(folder, folder, folder, folder, "", "", "", SavedataInStore: false, NoDocker: true, DockerHost: null);
 
     /// <summary>A config file's name as messages show it.</summary>
     internal string Shown(string path) => Paths.Below(BaseDirectory, path) ?? path;

@@ -1,10 +1,31 @@
+using VBackup.Core.Contracts;
 using VBackup.Core.Files;
+using VBackup.Core.Jobs;
 
 namespace VBackup.Core.Containers;
 
 /// <summary>Looks up the containers that a step has to hold.</summary>
 internal static class ContainerFinder
 {
+    private const string Auto = "auto";
+
+    /// <summary>The listed ones in their order or, with <c>auto</c>, also all that write to the sources, by dependencies.</summary>
+    public static async Task<IReadOnlyList<Container>> ForStepAsync(
+        IContainerEngine engine, Setup setup, IReadOnlyList<SourceView> sources, CancellationToken cancel)
+    {
+        var listed = await RequireAsync(engine, setup.Containers.Where(name => name != Auto), cancel);
+        if (!setup.Containers.Contains(Auto))
+        {
+            return listed;
+        }
+
+        var active = await engine.ListActiveAsync(cancel);
+        List<string> directories = [.. sources.SelectMany(source => new[] { source.Directory, source.BoundFolder }).OfType<string>()];
+
+        // To 2.x, it was a name like any other.
+        return InStopOrder([.. listed, .. active.Where(container => container.Name == Auto || Writes(container, directories))], active);
+    }
+
     /// <summary>All of them, before any is touched. A name that matches nothing may mean that the real one keeps writing.</summary>
     public static async Task<IReadOnlyList<Container>> RequireAsync(
         IContainerEngine engine, IEnumerable<string> names, CancellationToken cancel)
@@ -30,7 +51,8 @@ internal static class ContainerFinder
             containers.Add(await engine.FindContainerAsync(name, cancel));
         }
 
-        var writers = (await engine.ListActiveAsync(cancel)).Where(Writes).ToList();
+        var active = await engine.ListActiveAsync(cancel);
+        var writers = active.Where(container => Writes(container, directories)).ToList();
 
         // A frozen process would wake up with the replaced files still open, and write to those.
         if (writers.Find(writer => !writer.IsSelf && (writer.IsDisposable || writer.State == ContainerState.Paused)) is { } stuck)
@@ -40,9 +62,30 @@ internal static class ContainerFinder
                 $"the container {stuck.Name} can write to the data to be restored, and {why}. Stop it yourself, or use --restore-to.");
         }
 
-        return [.. containers.OfType<Container>().Concat(writers).DistinctBy(container => container.Id)];
+        return InStopOrder([.. containers.OfType<Container>(), .. writers], active);
+    }
 
-        bool Writes(Container container) =>
-            container.WritablePaths.Select(Paths.Real).Any(path => directories.Any(directory => Paths.Overlap(path, directory)));
+    private static bool Writes(Container container, IReadOnlyList<string> directories) =>
+        container.WritablePaths.Select(Paths.Real).Any(path => directories.Any(directory => Paths.Overlap(path, directory)));
+
+    /// <summary>Each before those that it needs, and joined by those that use its network. Otherwise the order stays.</summary>
+    private static List<Container> InStopOrder(List<Container> wanted, IReadOnlyList<Container> active)
+    {
+        var (ordered, seen) = (new List<Container>(), new HashSet<string>());
+        var cutOff = active.Where(other => wanted.Exists(container => IsStopped(container) && container.IsCalled(other.NetworkOf)));
+        var held = wanted.Concat(cutOff).Select(container => container.Id).ToHashSet();
+        wanted.ForEach(Visit);
+        return ordered.FindAll(container => held.Contains(container.Id));
+
+        static bool IsStopped(Container container) => container is { State: ContainerState.Running, IsDisposable: false, IsSelf: false };
+
+        void Visit(Container container)
+        {
+            if (seen.Add(container.Id))
+            {
+                active.Where(other => other.Needs.Append(other.NetworkOf).Any(container.IsCalled)).ToList().ForEach(Visit);
+                ordered.Add(container);
+            }
+        }
     }
 }

@@ -64,7 +64,17 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
             _held.Add(entry);
 
             _heldSince ??= clock.GetTimestamp();
-            await ApplyAsync(container, container.IsDisposable ? ContainerAction.Pause : ContainerAction.Stop);
+            try
+            {
+                await ApplyAsync(container, container.IsDisposable ? ContainerAction.Pause : ContainerAction.Stop);
+            }
+            catch (BackupException error)
+            {
+                // It may be only the answer that was lost.
+                step.Warn(await InspectAsync(entry) is { State: not ContainerState.Running }
+                    ? $"{container.Name} is held, although the request for that failed: {error.Message}"
+                    : throw new BackupException($"could not hold {container.Name}: {error.Message}", error));
+            }
         }
     }
 

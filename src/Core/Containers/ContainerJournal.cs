@@ -6,19 +6,11 @@ namespace VBackup.Core.Containers;
 /// <param name="Engine">Recovery may run with another <c>DOCKER_HOST</c> than the run did.</param>
 internal sealed record ContainerJournal(int Format, string Engine, IReadOnlyList<HeldContainer> Held)
 {
-    public static bool ExistsIn(string stateDirectory) => File.Exists(PathIn(stateDirectory));
+    public static bool ExistsIn(string stateDirectory) => Path.Exists(PathIn(stateDirectory));
 
-    public static ContainerJournal? Read(string stateDirectory)
-    {
-        try
-        {
-            return StateFile.Read(PathIn(stateDirectory), StateJson.Default.ContainerJournal);
-        }
-        catch (InvalidDataException error)
-        {
-            throw new BackupException($"{error.Message} Start this job's containers yourself, then delete that file.", error);
-        }
-    }
+    /// <exception cref="InvalidDataException">It is damaged.</exception>
+    public static ContainerJournal? Read(string stateDirectory) =>
+        StateFile.Read(PathIn(stateDirectory), StateJson.Default.ContainerJournal);
 
     public static void Write(string stateDirectory, string engine, IReadOnlyList<HeldContainer> held)
     {
@@ -33,7 +25,7 @@ internal sealed record ContainerJournal(int Format, string Engine, IReadOnlyList
         }
     }
 
-    private static string PathIn(string stateDirectory) => Path.Join(stateDirectory, "containers.json");
+    public static string PathIn(string stateDirectory) => Path.Join(stateDirectory, "containers.json");
 }
 
 /// <param name="StartedAt">Tells the run that we asked to stop from a later one.</param>

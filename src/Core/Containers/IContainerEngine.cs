@@ -57,4 +57,18 @@ internal sealed record Container(
     TimeSpan GracePeriod,
     bool IsDisposable,
     bool IsSelf,
-    IReadOnlyList<string> WritablePaths);
+    IReadOnlyList<string> WritablePaths)
+{
+    /// <summary>Its Compose project and service, as <c>project/service</c>.</summary>
+    public string? Service { get; init; }
+
+    /// <summary>The id or name of the container whose network it uses. A restart of that one leaves it without any.</summary>
+    public string? NetworkOf { get; init; }
+
+    /// <summary>The ids, names or services of the containers that have to run before it.</summary>
+    public IReadOnlyList<string> Needs { get; init; } = [];
+
+    public bool IsCalled(string? reference) =>
+        reference is not null
+        && (reference == Name || reference == Service || (reference.Length >= 12 && Id.StartsWith(reference, StringComparison.Ordinal)));
+}

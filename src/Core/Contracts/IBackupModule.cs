@@ -51,6 +51,9 @@ public interface IFileBasedBackup
     Task<IReadOnlyList<string>> FindAlteredAsync(Store store, CancellationToken cancel);
 }
 
+/// <summary>A backup module that can prune around <see cref="BackupRequest.Spared"/>. Any other then does not prune at all.</summary>
+internal interface ISparing;
+
 /// <param name="Frames">The frames that are due.</param>
 /// <param name="Bare">Whether 2.x would have run the host's tools, whose patterns differ from those in its containers.</param>
 public sealed record BackupRequest(
@@ -59,6 +62,9 @@ public sealed record BackupRequest(
 {
     /// <summary>Stops the containers, for the host's own routines, which first do all that does not need that.</summary>
     internal Func<Task> HoldAsync { get; init; } = () => Task.CompletedTask;
+
+    /// <summary>The restore points that an <see cref="ISparing"/> module keeps beside those that retention does.</summary>
+    internal IReadOnlyList<string> Spared { get; init; } = [];
 }
 
 /// <param name="StoredBytes">By how much the store has grown.</param>

@@ -103,8 +103,8 @@ public sealed record SyncRequest(SyncSubject Subject)
     /// <inheritdoc cref="BackupRequest.HoldAsync"/>
     internal Func<Task> HoldAsync { get; init; } = () => Task.CompletedTask;
 
-    /// <summary>With <c>keep</c>: which of the copy's files may go. All others stay, whether or not the store has them.</summary>
-    internal Func<IReadOnlyList<StoredFile>, IReadOnlySet<string>>? Expired { get; init; }
+    /// <summary>With <c>keep</c>: which of the copy's files may go, given the damaged ones. All others stay.</summary>
+    internal Func<IReadOnlyList<StoredFile>, IReadOnlySet<string>, IReadOnlySet<string>>? Expired { get; init; }
 
     /// <summary>The error for a destination that is gone although <see cref="MayCreate"/> is false.</summary>
     public static BackupException Vanished(string place) =>

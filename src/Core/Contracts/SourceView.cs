@@ -1,4 +1,5 @@
 using VBackup.Core.Files;
+using VBackup.Core.State;
 
 namespace VBackup.Core.Contracts;
 
@@ -19,15 +20,16 @@ public sealed record SourceView(string Name, string Directory, IReadOnlyList<str
     internal RawPath Root => RawPath.From(Directory);
 
     /// <summary>Every entry but vbackup's own and those skipped, relative to the directory.</summary>
-    public IEnumerable<(RawPath Path, FileStatus Status)> Walk(Func<RawPath, bool>? skip = null)
-    {
-        var own = OwnPaths.Select(RawPath.From).ToHashSet();
-        return Files.Walk(Root, path => own.Contains(path) || skip?.Invoke(path) == true);
-    }
+    public IEnumerable<(RawPath Path, FileStatus Status)> Walk(Func<RawPath, bool>? skip = null) => Walk(skip, skipsUnreadable: false);
 
     /// <summary>Bare folders are not data: Docker and mount points leave them where a disk is missing.</summary>
-    public bool HoldsData(Func<RawPath, bool>? skip = null) =>
-        Walk(path => path.Bytes == "lost+found" || skip?.Invoke(path) == true).Any(entry => !entry.Status.IsDirectory);
+    public bool HoldsData(Func<RawPath, bool>? skip = null) => Data(skip).Any();
+
+    internal Tally Measure(Func<RawPath, bool>? skip, CancellationToken cancel) => Data(skip).Aggregate(new Tally(), (tally, status) =>
+    {
+        cancel.ThrowIfCancellationRequested();
+        return tally.Add(status.IsFile ? status.Size : 0);
+    });
 
     /// <summary>The entries that match, without looking into them.</summary>
     internal HashSet<RawPath> Outermost(Func<RawPath, bool> matches)
@@ -44,4 +46,15 @@ public sealed record SourceView(string Name, string Directory, IReadOnlyList<str
             .Select(path => Paths.Below(Directory, path) ?? (BoundFolder is null ? null : Paths.Below(BoundFolder, path)));
         return this with { OwnPaths = [.. OwnPaths, .. inside.OfType<string>().Where(path => path.Length > 0)] };
     }
+
+    private IEnumerable<(RawPath Path, FileStatus Status)> Walk(Func<RawPath, bool>? skip, bool skipsUnreadable)
+    {
+        var own = OwnPaths.Select(RawPath.From).ToHashSet();
+        return Files.Walk(Root, path => own.Contains(path) || skip?.Invoke(path) == true, skipsUnreadable);
+    }
+
+    private IEnumerable<FileStatus> Data(Func<RawPath, bool>? skip) =>
+        Walk(path => path.Bytes == "lost+found" || skip?.Invoke(path) == true, skipsUnreadable: true)
+            .Select(entry => entry.Status)
+            .Where(status => !status.IsDirectory);
 }

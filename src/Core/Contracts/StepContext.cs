@@ -11,14 +11,18 @@ public sealed class StepContext : IAsyncDisposable
     private readonly List<string> _failures = [];
     private readonly Action<string, long, long?> _progress;
 
-    internal StepContext(ILogger log, ToolRunner tools, Scratch scratch, FileSystems files, Action<string, long, long?> progress) =>
-        (Log, Tools, Scratch, Files, _progress) = (log, tools, scratch, files, progress);
+    internal StepContext(
+        ILogger log, ToolRunner tools, Scratch scratch, Scratch workspace, FileSystems files, Action<string, long, long?> progress) =>
+        (Log, Tools, Scratch, Workspace, Files, _progress) = (log, tools, scratch, workspace, files, progress);
 
     public ILogger Log { get; }
 
     public ToolRunner Tools { get; }
 
     public Scratch Scratch { get; }
+
+    /// <summary>For whole backups. It lies beside the stores, as <c>tmp_dir</c> is often small, or held in memory.</summary>
+    internal Scratch Workspace { get; }
 
     internal FileSystems Files { get; }
 
@@ -46,6 +50,7 @@ public sealed class StepContext : IAsyncDisposable
         finally
         {
             Scratch.Delete();
+            Workspace.Delete();
         }
     }
 

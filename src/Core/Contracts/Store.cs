@@ -27,4 +27,17 @@ public sealed record RestorePoint(string Id, DateTimeOffset Time, long? Size)
 
     /// <summary>The names of its sources, where they are known without opening it.</summary>
     public IReadOnlyList<string>? SourceNames { get; init; }
+
+    /// <summary>As far as is known without reading it.</summary>
+    internal Flaw? Flaw { get; init; }
+
+    /// <summary>How many files and folders it holds, each source's own included, if it has a manifest.</summary>
+    internal long? Entries { get; init; }
+}
+
+internal enum Flaw
+{
+    /// <summary>Some files could not be read when it was made.</summary>
+    Partial,
+    Damaged,
 }

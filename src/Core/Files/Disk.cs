@@ -8,12 +8,25 @@ internal static class Disk
 
     private const int NotSupported = 22;
 
-    public static string CreatePrivateDirectory(string path) => Directory.CreateDirectory(path, PrivateDirectory).FullName;
+    /// <summary>With its parents, which .NET would leave open.</summary>
+    public static string CreatePrivateDirectory(string path)
+    {
+        if (!Directory.Exists(path) && Path.GetDirectoryName(path) is { Length: > 0 } parent)
+        {
+            CreatePrivateDirectory(parent);
+        }
 
-    public static FileStream CreatePrivateFile(string path) =>
-        new(
+        return Directory.CreateDirectory(path, PrivateDirectory).FullName;
+    }
+
+    /// <summary>Always a new one: a leftover of that name may have another mode, or be a symlink.</summary>
+    public static FileStream CreatePrivateFile(string path)
+    {
+        File.Delete(path);
+        return new(
             path,
-            new FileStreamOptions { Mode = FileMode.Create, Access = FileAccess.Write, UnixCreateMode = PrivateFile, BufferSize = 0 });
+            new FileStreamOptions { Mode = FileMode.CreateNew, Access = FileAccess.Write, UnixCreateMode = PrivateFile, BufferSize = 0 });
+    }
 
     /// <summary>Readers see the old content or the new, never a part. Without <paramref name="durable"/> a power cut may lose it.</summary>
     public static void WriteAtomically(string path, ReadOnlySpan<byte> content, bool durable = true)

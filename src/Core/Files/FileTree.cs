@@ -10,14 +10,16 @@ internal static class FileTree
     private const uint OwnerMayDoAll = 0b111_000_000;
 
     /// <summary>Every entry below the root, relative to it. An entry that is skipped is not entered either.</summary>
-    public static IEnumerable<(RawPath Path, FileStatus Status)> Walk(RawPath root, Func<RawPath, bool> skip)
+    /// <param name="skipsUnreadable">For surveys, which leave it to the tool to say what it cannot read.</param>
+    public static IEnumerable<(RawPath Path, FileStatus Status)> Walk(RawPath root, Func<RawPath, bool> skip, bool skipsUnreadable = false)
     {
         var pending = new Stack<RawPath>([RawPath.Empty]);
         while (pending.TryPop(out var directory))
         {
-            foreach (var path in Names(root / directory).Select(name => directory / name))
+            foreach (var name in Read(Names, root / directory, skipsUnreadable && !directory.IsEmpty) ?? [])
             {
-                if (!skip(path) && FileStatus.Of(root / path) is { } status)
+                var path = directory / name;
+                if (!skip(path) && Read(FileStatus.Of, root / path, skipsUnreadable) is { } status)
                 {
                     yield return (path, status);
                     if (status.IsDirectory)
@@ -25,6 +27,18 @@ internal static class FileTree
                         pending.Push(path);
                     }
                 }
+            }
+        }
+
+        static T? Read<T>(Func<RawPath, T> read, RawPath path, bool mayFail)
+        {
+            try
+            {
+                return read(path);
+            }
+            catch (IOException) when (mayFail)
+            {
+                return default;
             }
         }
     }

@@ -9,6 +9,9 @@ internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSy
     // No path holds two slashes in a row, so they end a name whatever else is in it.
     private const string Stat = "TZ=UTC stat -c '%f %s %u %g %Y %y %Z %z %n//'";
 
+    // Each listing starts programs, which takes longer than the listing.
+    private const int FoldersAtOnce = 100;
+
     private readonly HelperShell _shell = new(tools, volume);
 
     public FileStatus? Status(RawPath path) =>
@@ -16,19 +19,23 @@ internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSy
             ? entry.Status
             : null;
 
-    public List<RawPath> Names(RawPath directory) => Entries(directory).ConvertAll(entry => entry.Name);
+    public List<RawPath> Names(RawPath directory) => Entries([directory], skipsUnreadable: false)
+        .ConvertAll(entry => new RawPath(entry.Path.Bytes[(entry.Path.Bytes.LastIndexOf('/') + 1)..]));
 
-    public IEnumerable<(RawPath Path, FileStatus Status)> Walk(RawPath root, Func<RawPath, bool> skip)
+    public IEnumerable<(RawPath Path, FileStatus Status)> Walk(RawPath root, Func<RawPath, bool> skip, bool skipsUnreadable = false)
     {
-        var pending = new Stack<RawPath>([RawPath.Empty]);
-        while (pending.TryPop(out var directory))
+        for (var pending = new Stack<RawPath>([root]); pending.Count > 0;)
         {
-            foreach (var (name, status) in Entries(root / directory).Where(entry => !skip(directory / entry.Name)))
+            List<RawPath> directories = [.. Enumerable.Range(0, Math.Min(pending.Count, FoldersAtOnce)).Select(_ => pending.Pop())];
+            foreach (var (whole, status) in Entries(directories, skipsUnreadable && directories[0] != root))
             {
-                yield return (directory / name, status);
-                if (status.IsDirectory)
+                if (new RawPath(whole.Bytes[(root.Bytes.Length + 1)..]) is var path && !skip(path))
                 {
-                    pending.Push(directory / name);
+                    yield return (path, status);
+                    if (status.IsDirectory)
+                    {
+                        pending.Push(whole);
+                    }
                 }
             }
         }
@@ -69,10 +76,10 @@ internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSy
 
     public ValueTask DisposeAsync() => _shell.DisposeAsync();
 
-    private static List<(RawPath Name, FileStatus Status)> Parse(string output) =>
+    private static List<(RawPath Path, FileStatus Status)> Parse(string output) =>
     [
         .. output.Split("//\n", StringSplitOptions.RemoveEmptyEntries).Select(line => line.Split(' ', 13)).Select(fields => (
-            new RawPath(fields[12][(fields[12].LastIndexOf('/') + 1)..]),
+            new RawPath(fields[12]),
             new FileStatus
             {
                 Mode = Convert.ToUInt32(fields[0], 16),
@@ -88,13 +95,17 @@ internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSy
             })),
     ];
 
-    private List<(RawPath Name, FileStatus Status)> Entries(RawPath directory)
+    private List<(RawPath Path, FileStatus Status)> Entries(List<RawPath> directories, bool skipsUnreadable)
     {
         var (failed, output, errors) = _shell.Try(
-            $"if [ -d {Quote(directory)} ]; then find {Quote(directory)} -mindepth 1 -maxdepth 1 -exec env {Stat} {{}} +; fi");
-        return !failed || errors.Split('\n').All(line => line.EndsWith("No such file or directory", StringComparison.Ordinal))
+            $"find {string.Join(' ', directories.Select(Quote))} -mindepth 1 -maxdepth 1 -exec env {Stat} {{}} +");
+        return !failed || skipsUnreadable || errors.Split('\n').All(IsAboutAbsence)
             ? Parse(output)
-            : throw new IOException($"cannot read {directory}: {new RawPath(errors)}");
+            : throw new IOException($"cannot read {directories[0]}: {new RawPath(errors)}");
+
+        static bool IsAboutAbsence(string line) =>
+            line.EndsWith("No such file or directory", StringComparison.Ordinal)
+            || line.EndsWith("Not a directory", StringComparison.Ordinal);
     }
 
     /// <summary>An argument has to be UTF-8, so the name travels as octal escapes. The dot protects a final newline.</summary>

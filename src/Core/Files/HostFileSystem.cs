@@ -16,7 +16,8 @@ internal sealed class HostFileSystem : IFileSystem
 
     public List<RawPath> Names(RawPath directory) => FileTree.Names(directory);
 
-    public IEnumerable<(RawPath Path, FileStatus Status)> Walk(RawPath root, Func<RawPath, bool> skip) => FileTree.Walk(root, skip);
+    public IEnumerable<(RawPath Path, FileStatus Status)> Walk(RawPath root, Func<RawPath, bool> skip, bool skipsUnreadable = false) =>
+        FileTree.Walk(root, skip, skipsUnreadable);
 
     public RawPath ReadLink(RawPath path)
     {

@@ -12,7 +12,7 @@ internal interface IFileSystem
     List<RawPath> Names(RawPath directory);
 
     /// <summary>Every entry below the root, relative to it, parents first. An entry that is skipped is not entered either.</summary>
-    IEnumerable<(RawPath Path, FileStatus Status)> Walk(RawPath root, Func<RawPath, bool> skip);
+    IEnumerable<(RawPath Path, FileStatus Status)> Walk(RawPath root, Func<RawPath, bool> skip, bool skipsUnreadable = false);
 
     RawPath ReadLink(RawPath path);
 

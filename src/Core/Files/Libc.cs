@@ -10,6 +10,7 @@ internal static unsafe partial class Libc
     public const int CloseOnExec = 0x80000;
 
     public const int NoSuchEntry = 2;
+    public const int InputOutputError = 5;
     public const int WouldBlock = 11;
     public const int AccessDenied = 13;
     public const int NotADirectory = 20;

@@ -7,11 +7,13 @@ namespace VBackup.Core.Files;
 public sealed class Scratch
 {
     private readonly string _parent;
+    private readonly bool _trustsParent;
     private int _entries;
 
     /// <param name="owner">Names the installation, so that it can tell its own leftovers from another one's live folders.</param>
-    internal Scratch(string parent, string owner) =>
-        (_parent, Root) = (parent, Path.Join(parent, Prefix(owner) + Path.GetRandomFileName()));
+    /// <param name="trustsParent">Whether it is vbackup's own folder, whoever owns that.</param>
+    internal Scratch(string parent, string owner, bool trustsParent = false) =>
+        (_parent, _trustsParent, Root) = (parent, trustsParent, Path.Join(parent, Prefix(owner) + Path.GetRandomFileName()));
 
     internal string Root { get; }
 
@@ -63,7 +65,8 @@ public sealed class Scratch
         if (_entries == 0)
         {
             // Whoever owns the parent could swap our folder for theirs, and so read the secrets put there.
-            if (OwnerOf(Paths.Real(Disk.CreatePrivateDirectory(_parent))) is { } user && user != 0 && user != Libc.EffectiveUser())
+            if (OwnerOf(Paths.Real(Disk.CreatePrivateDirectory(_parent))) is { } user && user != 0 && user != Libc.EffectiveUser()
+                && !_trustsParent)
             {
                 throw new BackupException($"the temporary folder {_parent} belongs to another user. Set tmp_dir to a folder of your own.");
             }

@@ -27,9 +27,14 @@ internal sealed record Job
 
     public BackupPart? Backup { get; init; }
 
+    public DrillPart? Drill { get; init; }
+
     public IReadOnlyList<SyncPart> Syncs { get; init; } = [];
 
+    /// <summary>Those that hold restore points.</summary>
     public IEnumerable<JobPart> Parts => Backup is null ? Syncs : Syncs.Prepend<JobPart>(Backup);
+
+    public IEnumerable<JobPart> PartsAndDrill => Drill is null ? Parts : Parts.Append(Drill);
 
     /// <summary>
     /// A schedule takes the place of the job's shortest frame. By its interval, that frame would miss the slot that follows

@@ -3,7 +3,7 @@ using VBackup.Core.Secrets;
 
 namespace VBackup.Core.Jobs;
 
-/// <summary>What the backup and the syncs of a job have in common.</summary>
+/// <summary>What the backup, the drill and the syncs of a job have in common.</summary>
 internal abstract record JobPart
 {
     public abstract StepKind Kind { get; }
@@ -39,6 +39,23 @@ internal sealed record BackupPart : JobPart
     public override IReadOnlyList<Frame> Frames => [.. Retention.Quotas.Select(quota => quota.Frame)];
 
     public override IReadOnlyList<Secret> Secrets => Module.Secrets;
+}
+
+/// <summary>A trial restore of the newest backup.</summary>
+internal sealed record DrillPart : JobPart
+{
+    public required BackupPart Backup { get; init; }
+
+    public required Frame Frame { get; init; }
+
+    /// <summary>For a shell, in the folder that was restored.</summary>
+    public string? Command { get; init; }
+
+    public override StepKind Kind => StepKind.Drill;
+
+    public override IReadOnlyList<Frame> Frames => [Frame];
+
+    public override IReadOnlyList<Secret> Secrets => Backup.Secrets;
 }
 
 internal sealed record SyncPart : JobPart

@@ -24,6 +24,10 @@ public sealed record Retention(IReadOnlyList<FrameQuota> Quotas, CalendarRetenti
         var kept = Calendar.Select(candidates).Select(archive => archive.Backup).ToHashSet();
         return [.. candidates.Where(archive => !kept.Contains(archive.Backup))];
     }
+
+    /// <summary>A damaged archive takes no place from a good one, and stays for as long as it would have.</summary>
+    internal IEnumerable<DatedArchive> Expired(IReadOnlyList<DatedArchive> good, IReadOnlyList<DatedArchive> damaged, string justMade) =>
+        Expired(good, justMade).Concat(damaged.Count == 0 ? [] : Expired([.. good, .. damaged], justMade).Intersect(damaged));
 }
 
 public sealed record FrameQuota(Frame Frame, int Amount);

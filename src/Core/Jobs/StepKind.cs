@@ -11,4 +11,5 @@ public enum StepKind
     Config,
 
     Verify,
+    Drill,
 }

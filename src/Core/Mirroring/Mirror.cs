@@ -1,3 +1,4 @@
+using System.Security.Cryptography;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Tools;
@@ -41,6 +42,10 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
     public string NameOf(MirrorEntry entry) => MirrorNames.Stored(entry.Path) + Extension;
 
     public StoredFile? FileOf(MirrorEntry entry) => entry.Status.IsFile ? Files.GetValueOrDefault(NameOf(entry)) : null;
+
+    /// <summary>As far as is known without reading it.</summary>
+    public bool IsDamaged(MirrorEntry entry) =>
+        entry.Damaged == true || (FileOf(entry) is { } file && file.Size != (entry.StoredSize ?? file.Size));
 
     /// <summary>The index of another job that lists this name, if one does.</summary>
     public string? OtherIndexWith(string name) => _othersFiles.GetValueOrDefault(name);
@@ -112,6 +117,15 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
         return entry.Sha256 is null || entry.Sha256 == found.Sha256
             ? found
             : throw new InvalidDataException("its SHA-256 is not the one that it was sent with");
+    }
+
+    /// <summary>By the stored bytes alone, so a wrong key does not pass for damage.</summary>
+    public async Task<bool> WasAlteredAsync(MirrorEntry entry, CancellationToken cancel)
+    {
+        var hash = entry.Sha256;
+        Pump digest = async (stored, token) => hash = Convert.ToHexStringLower(await SHA256.HashDataAsync(stored, token));
+        await (hash is null || FileOf(entry) is null ? Task.CompletedTask : store.ReadAsync(NameOf(entry), digest, cancel));
+        return hash != entry.Sha256;
     }
 
     public async Task<bool> OpensAsync(string name, CancellationToken cancel)

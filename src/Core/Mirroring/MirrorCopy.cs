@@ -74,14 +74,21 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         var files = Arrived(await EntriesAsync(cancel), [""], step.Fail).FindAll(entry => entry.Status.IsFile);
         var total = files.Sum(entry => entry.Size);
         var meter = new Meter(null, bytes => step.Progress("verifying", bytes, total));
+        var hasNews = false;
         foreach (var entry in files)
         {
-            if (await ReadAsync(entry, (plain, token) => plain.CopyToAsync(Stream.Null, token), meter, cancel) is { } damage)
+            var damage = await ReadAsync(entry, (plain, token) => plain.CopyToAsync(Stream.Null, token), meter, cancel);
+            var isDamaged = damage is not null && await mirror.WasAlteredAsync(entry, cancel);
+            hasNews |= isDamaged != (entry.Damaged == true);
+            mirror.Entries[entry.Path] = entry with { Damaged = isDamaged ? true : null };
+            if (damage is not null)
             {
                 step.Fail(damage);
             }
         }
 
+        // So that the next sync sends them again, and its retention does not count on them.
+        await step.FollowUpAsync("note the damage in the index", () => hasNews ? mirror.SaveIndexAsync(cancel) : Task.CompletedTask);
         if (!mirror.HasIndex && mirror.Files.ContainsKey(mirror.IndexName))
         {
             step.Fail($"{mirror.IndexName} is damaged. The next sync writes it anew");

@@ -12,14 +12,13 @@ namespace VBackup.Core.Mirroring;
 /// and can restore what plain files do not hold.
 /// </summary>
 /// <param name="Writer">Who synced last.</param>
-internal sealed record MirrorIndex(int Format, string Writer, List<MirrorEntry> Entries, List<string> Unsent)
+internal sealed record MirrorIndex(int Format, string Writer, List<MirrorEntry> Entries, List<string> Unsent) : IChecked
 {
+    bool IChecked.IsSound => Entries.TrueForAll(entry => entry.IsSound);
+
     /// <exception cref="InvalidDataException">It is damaged.</exception>
     public static MirrorIndex Read(byte[] json, string name) =>
-        StateFile.Parse(Encoding.UTF8.GetString(json), name, MirrorJson.Default.MirrorIndex) is { } index
-        && index.Entries.TrueForAll(entry => entry?.IsSound == true)
-            ? index
-            : throw new InvalidDataException($"{name} is damaged.");
+        StateFile.Parse(Encoding.UTF8.GetString(json), name, MirrorJson.Default.MirrorIndex);
 
     public static byte[] Write(string writer, IEnumerable<MirrorEntry> entries, List<string> unsent) => JsonSerializer.SerializeToUtf8Bytes(
         new MirrorIndex(StateFile.Format, writer, [.. entries.OrderBy(entry => entry.Path, StringComparer.Ordinal)], unsent),
@@ -45,6 +44,9 @@ internal sealed record MirrorEntry(string Path, uint Mode, uint User, uint Group
     /// <summary>Whether it was about to be sent or deleted, so that the destination may hold the old state or the new.</summary>
     public bool? Pending { get; init; }
 
+    /// <summary>Whether a check has found that the destination's file is not the one that was sent.</summary>
+    public bool? Damaged { get; init; }
+
     [JsonIgnore]
     public FileStatus Status =>
         new() { Mode = Mode, User = User, Group = Group, ModifiedSeconds = Seconds, ModifiedNanoseconds = Nanoseconds, Size = Size };
@@ -68,7 +70,7 @@ internal sealed record MirrorEntry(string Path, uint Mode, uint User, uint Group
             file.Size);
 
     public MirrorEntry Stored((long Size, string Sha256) file) =>
-        this with { StoredSize = file.Size, Sha256 = file.Sha256, Pending = null };
+        this with { StoredSize = file.Size, Sha256 = file.Sha256, Pending = null, Damaged = null };
 
     public bool HasContentOf(MirrorEntry other) => (Size, Seconds, Nanoseconds) == (other.Size, other.Seconds, other.Nanoseconds);
 }

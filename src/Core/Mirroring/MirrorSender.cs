@@ -50,7 +50,7 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
         outgoing.ForEach(item => mirror.Entries[item.Entry.Path] = item.Entry with { Pending = true });
         await mirror.SaveIndexAsync(cancel);
 
-        var total = outgoing.Sum(item => item.Entry.Size);
+        var (total, interval) = (outgoing.Sum(item => item.Entry.Size), CheckpointInterval);
         var (meter, saved) = (new Meter(request.BandwidthLimit, bytes => step.Progress("sending", bytes, total)), Stopwatch.StartNew());
         foreach (var item in outgoing)
         {
@@ -64,9 +64,12 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
                 mirror.Unsent.AddRange(item.Files.Status(item.Location) is null ? [] : [item.Entry.Path]);
             }
 
-            if (saved.Elapsed > CheckpointInterval)
+            if (saved.Elapsed > interval)
             {
+                // A large index takes long to write, and must not take most of the time.
+                saved.Restart();
                 await mirror.SaveIndexAsync(cancel);
+                interval = CheckpointInterval + (saved.Elapsed * 20);
                 saved.Restart();
             }
         }
@@ -94,8 +97,7 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
         {
             _hasSetAside = true;
             step.Warn(
-                "the copy held other versions of some files, and this machine has no record of them. "
-                + $"They are kept in {_asideFolder} in {mirror.Place}");
+                $"the copy held other versions of some files, which may not be deleted. They are kept in {_asideFolder} in {mirror.Place}");
         }
     }
 

@@ -58,7 +58,9 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         }
 
         var changed = local.Values.Where(item => item.Entry.Status.IsFile && !unchanged.Contains(item.Entry.Path));
-        await sender.SendAsync([.. changed.OrderBy(item => item.Entry.Path, StringComparer.Ordinal)], cancel);
+
+        // Oldest first, as they were written: cut off anywhere, the copy of a repository is then one that has existed.
+        await sender.SendAsync([.. changed.OrderBy(item => item.Entry.Status.Modified)], cancel);
 
         var surplus = Surplus(local);
         var spared = !request.MayDelete && surplus.Exists(entry => entry.Status.IsLink || mirror.FileOf(entry) is not null);
@@ -93,8 +95,8 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
     {
         var entry = item.Entry;
         if (mirror.Entries.GetValueOrDefault(entry.Path) is not { Pending: null, Status.IsFile: true } known
-            || mirror.FileOf(entry) is not { } file
-            || file.Size != (known.StoredSize ?? file.Size))
+            || mirror.FileOf(entry) is null
+            || mirror.IsDamaged(known))
         {
             return false;
         }
@@ -153,7 +155,9 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         }
 
         var stored = mirror.Entries.Values.Where(entry => mirror.FileOf(entry) is not null);
-        var expired = request.Expired([.. stored.Select(entry => new StoredFile(Shown(entry), entry.Size, entry.Status.Modified))]);
+        var expired = request.Expired(
+            [.. stored.Select(entry => new StoredFile(Shown(entry), entry.Size, entry.Status.Modified))],
+            stored.Where(mirror.IsDamaged).Select(Shown).ToHashSet());
         return surplus.FindAll(entry => mirror.FileOf(entry) is null || expired.Contains(Shown(entry)));
 
         static string Shown(MirrorEntry entry) => new RawPath(entry.Path).ToString();

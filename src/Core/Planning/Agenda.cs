@@ -15,8 +15,8 @@ internal sealed record AgendaItem(JobEntry Entry, StepKind Kind, JobPart? Part)
 }
 
 /// <summary>
-/// The order of a run: broken jobs, then all backups, then the syncs, grouped by device. Those that may wake it go first,
-/// so that the others find it on.
+/// The order of a run: broken jobs, then all backups, the drills, and the syncs, grouped by device. Those that may wake it
+/// go first, so that the others find it on.
 /// </summary>
 internal static class Agenda
 {
@@ -28,6 +28,7 @@ internal static class Agenda
         [
             .. entries.Where(entry => entry.Job is null).Select(entry => new AgendaItem(entry, StepKind.Config, null)),
             .. Steps(Operation.Backup, StepKind.Backup),
+            .. Steps(Operation.Backup, StepKind.Drill).Where(item => item.Part is not null),
             .. Steps(Operation.Sync, StepKind.Sync)
                 .Where(item => request.SyncName is null || item.Part?.IsNamed(request.SyncName) == true)
                 .GroupBy(item => item.Controller?.Device)
@@ -36,7 +37,7 @@ internal static class Agenda
         ];
 
         IEnumerable<AgendaItem> Steps(Operation operation, StepKind kind) =>
-            jobs.SelectMany(entry => entry.Job!.Parts.Where(part => part.Kind == kind)
+            jobs.SelectMany(entry => entry.Job!.PartsAndDrill.Where(part => part.Kind == kind)
                     .DefaultIfEmpty()
                     .Select(part => new AgendaItem(entry, kind, part)))
                 .Where(item => request.Operation == operation

@@ -30,6 +30,11 @@ internal static class Conditions
             return Decision.Skip("every frame is turned off by \"amount\": 0");
         }
 
+        if (part is DrillPart && !state.HasBackups)
+        {
+            return Decision.Skip("no backup is on record yet");
+        }
+
         if (request.Force)
         {
             return new Decision(part.Frames, "forced");

@@ -20,6 +20,7 @@ internal sealed class History(Settings settings)
         RespectRequiredConstructorParameters = true,
         Converters =
         {
+            new PlausibleTime(),
             new JsonStringEnumConverter<StepKind>(JsonNamingPolicy.SnakeCaseLower),
             new JsonStringEnumConverter<Outcome>(JsonNamingPolicy.SnakeCaseLower),
         },
@@ -67,7 +68,10 @@ internal sealed class History(Settings settings)
     }).OfType<StepResult>();
 }
 
-internal sealed record HistoryEntry(int Format, StepResult Result);
+internal sealed record HistoryEntry(int Format, StepResult Result) : IChecked
+{
+    bool IChecked.IsSound => Result.Seconds is >= 0 and < int.MaxValue;
+}
 
 [JsonSerializable(typeof(HistoryEntry))]
 internal sealed partial class HistoryJson : JsonSerializerContext;

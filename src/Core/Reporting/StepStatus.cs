@@ -12,6 +12,9 @@ internal sealed record StepStatus(
     string Job, StepKind Step, string? Name, StepResult? LastResult, DateTimeOffset? LastSuccess, DateTimeOffset? NextDue, bool Overdue,
     long? Bytes)
 {
+    /// <summary>Of a backup, when a drill last restored it.</summary>
+    public DateTimeOffset? LastProven { get; init; }
+
     /// <param name="history">Newest first.</param>
     public static StepStatus Of(Job job, JobPart part, JobState state, IEnumerable<StepResult> history, DateTimeOffset now)
     {
@@ -19,14 +22,18 @@ internal sealed record StepStatus(
         var lastSuccess = state.LastSuccess(part);
         var frames = job.Disabled || part.Disabled ? [] : part.Frames;
         var nextDue = frames.Min(DateTimeOffset? (frame) => DueTime(job, frame, state.LastRun(part, frame), now));
-        var overdue = nextDue is not null && job.MaxAge is { } maxAge && (lastSuccess is null || now - lastSuccess > maxAge);
+        var overdue = nextDue is not null && part is not DrillPart
+            && job.MaxAge is { } maxAge && (lastSuccess is null || now - lastSuccess > maxAge);
         return new StepStatus(
             job.Name, part.Kind, part.Name,
             results.FirstOrDefault(),
             lastSuccess,
             nextDue,
             overdue,
-            results.FirstOrDefault(result => result.Bytes is not null)?.Bytes);
+            results.FirstOrDefault(result => result.Bytes is not null)?.Bytes)
+        {
+            LastProven = part is BackupPart ? state.LastProven : null,
+        };
     }
 
     private static DateTimeOffset DueTime(Job job, Frame frame, DateTimeOffset? lastRun, DateTimeOffset now)

@@ -36,20 +36,15 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
 
     public async Task UnpackAsync(RestorePoint point, IReadOnlyList<Extraction> extractions, CancellationToken cancel)
     {
-        // Beside the stores rather than in tmp_dir, which is often too small for an archive.
-        var download = Path.Join(job.StateDirectory, "download");
-        var store = job.Store with { Directory = Path.Join(download, "store") };
+        var store = job.Store with { Directory = step.Workspace.NewDirectory("store") };
         try
         {
-            FileTree.Delete(download);
-            Disk.CreatePrivateDirectory(download);
-            Disk.CreatePrivateDirectory(store.Directory);
             point = point.Copies.Count > 0 ? await FetchArchiveAsync(point, store, cancel) : await FetchVersionAsync(point, store, cancel);
             await Module.ExtractAsync(store, point, extractions, step, cancel);
         }
         finally
         {
-            FileTree.Delete(download);
+            FileTree.Delete(store.Directory);
         }
     }
 

@@ -3,6 +3,7 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Devices;
 using VBackup.Core.Jobs;
 using VBackup.Core.Running;
+using VBackup.Core.State;
 
 namespace VBackup.Core.Restoring;
 
@@ -67,7 +68,9 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin, bool is
         {
             // One dated in the future is from before the clock was set back, and need not be the newest.
             var recorded = points[0].Time > host.Clock.GetUtcNow() ? host.States.Load(job).NewestBackup : null;
-            return points.FirstOrDefault(point => point.Id == recorded) ?? points[0];
+            return points.FirstOrDefault(point => point.Id == recorded)
+                ?? points.FirstOrDefault(point => point.Flaw != Flaw.Partial)
+                ?? points[0];
         }
 
         return points.FirstOrDefault(point => point.Id == id)
@@ -108,8 +111,33 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin, bool is
     public Task VerifyAsync(CancellationToken cancel) => new StepRunner(host).RunAsync(
         new StepId(job.Name, StepKind.Verify, origin is SyncPart ? origin.Name ?? "sync" : null),
         [],
-        async step => new StepSummary($"{await CheckAsync(step, cancel)} in {Place}"),
+        async step => new StepSummary($"{await CheckAndRecordAsync(step, cancel)} in {Place}"),
         cancel);
+
+    /// <summary>A repository's tool counts damaged snapshots as good ones, so it must not prune until a check passes again.</summary>
+    private async Task<string> CheckAndRecordAsync(StepContext step, CancellationToken cancel)
+    {
+        try
+        {
+            var checks = await CheckAsync(step, cancel);
+            Record(isDamaged: false);
+            return checks;
+        }
+        catch (BackupException error) when (error.IsDamage)
+        {
+            step.Warn("nothing is pruned there until it passes this check, or until --accept-changes");
+            Record(isDamaged: true);
+            throw;
+        }
+
+        void Record(bool isDamaged)
+        {
+            if (host.States.Load(job) is var state && state.DamagedRepositories.Contains(Place) != isDamaged)
+            {
+                StateStore.SaveAllButTimes(job, state.WithDamage(Place, isDamaged));
+            }
+        }
+    }
 
     private async Task<string> CheckAsync(StepContext step, CancellationToken cancel)
     {

@@ -1,4 +1,5 @@
 using VBackup.Core.Containers;
+using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
 using VBackup.Core.Running;
@@ -23,8 +24,7 @@ internal sealed class RestorePlanner(Host host)
         RequireApart(targets);
         if (request is { RestoreTo: not null, Merge: false } && targets[0].HoldsData)
         {
-            throw new BackupException(
-                $"{request.RestoreTo} is not empty. Name an empty folder, or pass --merge to restore over what is there.");
+            throw NotEmpty(request.RestoreTo);
         }
 
         if (job.Backup is null && request.Origin is SyncPart { Route.KeepsOwners: false })
@@ -32,9 +32,17 @@ internal sealed class RestorePlanner(Host host)
             cautions.Add("the remote copy does not hold the files' own owners and modes, because the sync does not set \"preserve\"");
         }
 
+        if (request.Point.Flaw == Flaw.Partial)
+        {
+            cautions.Add($"the backup {request.Point.Id} is partial: it lacks the files that could not be read when it was made");
+        }
+
         var containers = await ContainersAsync(request, targets, cancel);
         return new RestorePlan(request, targets, [.. ContainerHold.Describe(containers)], cautions);
     }
+
+    internal static BackupException NotEmpty(string folder) =>
+        new($"{folder} is not empty. Name an empty folder, or pass --merge to restore over what is there.");
 
     internal async Task<IReadOnlyList<Container>> ContainersAsync(
         RestoreRequest request, IEnumerable<RestoreTarget> targets, CancellationToken cancel)
@@ -72,7 +80,7 @@ internal sealed class RestorePlanner(Host host)
         }
     }
 
-    private static bool HoldsEntries(string directory)
+    internal static bool HoldsEntries(string directory)
     {
         if (VolumePath.NameIn(directory) is not null)
         {
@@ -95,7 +103,7 @@ internal sealed class RestorePlanner(Host host)
         return FileTree.Names(RawPath.From(directory)).Exists(name => name.Bytes != "lost+found");
     }
 
-    private static List<string> Normalize(IReadOnlyList<string> paths)
+    internal static List<string> Normalize(IReadOnlyList<string> paths)
     {
         var clean = paths.Select(path => path.Split('/').Where(segment => segment is not ("" or ".")).ToList())
             .Select(segments => segments.Contains("..")

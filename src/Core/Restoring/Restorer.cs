@@ -48,7 +48,7 @@ internal sealed class Restorer(Host host, RestorePlan plan)
                 Directory.CreateDirectory(directory);
             }
 
-            sites.Add((target with { Directory = directory }, WorkFolder.For(directory, step.Files.Of(directory), host.Clock.GetUtcNow())));
+            sites.Add((target with { Directory = directory }, WorkFolder.For(directory, host.Clock.GetUtcNow())));
         }
 
         var swap = new Swap(Job.StateDirectory, step.Files);

@@ -12,7 +12,9 @@ internal sealed class Swap(string stateDirectory, FileSystems files)
 
     public bool IsHalfDone => _journal is { Entered.Count: > 0 };
 
-    public static bool HasJournal(string stateDirectory) => File.Exists(JournalFile(stateDirectory));
+    public static string JournalFile(string stateDirectory) => Path.Join(stateDirectory, "restore.json");
+
+    public static bool HasJournal(string stateDirectory) => Path.Exists(JournalFile(stateDirectory));
 
     public static void RequireNonePending(string stateDirectory)
     {
@@ -122,8 +124,6 @@ internal sealed class Swap(string stateDirectory, FileSystems files)
         FlushWorkFolders();
         Record(_journal! with { Moves = [.. plans.SelectMany(plan => plan.Moves)], Entered = entered });
     }
-
-    private static string JournalFile(string stateDirectory) => Path.Join(stateDirectory, "restore.json");
 
     private static SwapJournal? Read(string stateDirectory) => StateFile.Read(JournalFile(stateDirectory), StateJson.Default.SwapJournal);
 

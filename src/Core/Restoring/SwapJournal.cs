@@ -1,8 +1,20 @@
+using VBackup.Core.Files;
+using VBackup.Core.State;
+
 namespace VBackup.Core.Restoring;
 
 /// <summary>A restore in progress. It lists moves only while they are under way, and then is all that a roll-back needs.</summary>
 internal sealed record SwapJournal(
-    int Format, IReadOnlyList<string> WorkFolders, IReadOnlyList<Move> Moves, IReadOnlyList<EnteredFolder> Entered);
+    int Format, IReadOnlyList<string> WorkFolders, IReadOnlyList<Move> Moves, IReadOnlyList<EnteredFolder> Entered) : IChecked
+{
+    /// <summary>Work folders are deleted, and moves undone, so a damaged path must not lead anywhere else.</summary>
+    bool IChecked.IsSound =>
+        WorkFolders.All(WorkFolder.IsOne)
+        && Moves.All(move => IsInWorkFolder(move.SetsAside ? move.To : move.From))
+        && Entered.All(folder => IsInWorkFolder(folder.Old));
+
+    private bool IsInWorkFolder(string path) => WorkFolders.Any(folder => Paths.Below(RawPath.From(folder).Bytes, path) is not null);
+}
 
 /// <summary>One rename. The paths are raw bytes, a character each.</summary>
 /// <param name="SetsAside">True if it takes live data away, false if it brings extracted data in.</param>

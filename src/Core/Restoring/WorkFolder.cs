@@ -1,3 +1,4 @@
+using System.Security.Cryptography;
 using VBackup.Core.Files;
 
 namespace VBackup.Core.Restoring;
@@ -14,8 +15,10 @@ internal sealed record WorkFolder(string Root)
 
     public string Old => Path.Join(Root, "old");
 
+    public static bool IsOne(string path) => path.StartsWith('/') && Path.GetFileName(path).Contains(Marker, StringComparison.Ordinal);
+
     /// <summary>Beside the target where possible, out of the application's sight; inside it for a mount point.</summary>
-    public static WorkFolder For(string target, IFileSystem files, DateTimeOffset now)
+    public static WorkFolder For(string target, DateTimeOffset now)
     {
         var beside = VolumePath.NameIn(target) is null
             && Path.GetDirectoryName(target) is { } parent
@@ -23,8 +26,9 @@ internal sealed record WorkFolder(string Root)
             && Device(parent) == Device(target)
             && !Paths.MountPoints().Contains(target);
         var stem = $"{(beside ? target : target.TrimEnd('/') + "/")}{Marker}{now.ToLocalTime():yyyy-MM-dd_HH-mm-ss}";
-        var names = Enumerable.Range(1, int.MaxValue).Select(n => n == 1 ? stem : $"{stem}-{n}");
-        return new WorkFolder(names.First(path => files.Status(RawPath.From(path)) is null));
+
+        // Others may be able to write there, and must not get in first.
+        return new WorkFolder($"{stem}-{RandomNumberGenerator.GetHexString(8, lowercase: true)}");
     }
 
     private static ulong? Device(string path) => FileStatus.Of(RawPath.From(path))?.Device;

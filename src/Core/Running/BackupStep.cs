@@ -1,8 +1,10 @@
 using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
+using VBackup.Core.Guarding;
 using VBackup.Core.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Repositories;
+using VBackup.Core.Restoring;
 using VBackup.Core.State;
 
 namespace VBackup.Core.Running;
@@ -19,11 +21,11 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
     public async Task<StepDescription> DescribeAsync(JobState state, StepContext step, CancellationToken cancel)
     {
         (var request, state) = await PrepareAsync(state, step, cancel);
-        var containers = await ContainerFinder.RequireAsync(host.Engine, part.Setup.Containers, cancel);
+        var containers = await ContainerFinder.ForStepAsync(host.Engine, part.Setup, request.Sources, cancel);
         var outline = Module.Describe(request);
         var helpers = await step.Tools.Launcher.PrepareAsync(outline.Tools, cancel);
         return new StepDescription(
-            [.. ContainerHold.Describe(containers), .. helpers, .. outline.Actions],
+            [.. ContainerHold.Describe(containers), .. helpers, .. outline.Actions, .. Cautions(state).Select(text => $"warn: {text}")],
             state.WithBackup(frames, request.Time, id: "planned"));
     }
 
@@ -40,7 +42,7 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
         // A missing tool is found out now, rather than with the containers down.
         await step.Tools.Launcher.PrepareAsync(Module.Describe(request).Tools, cancel);
 
-        var containers = await ContainerFinder.RequireAsync(host.Engine, part.Setup.Containers, cancel);
+        var containers = await ContainerFinder.ForStepAsync(host.Engine, part.Setup, request.Sources, cancel);
         if (IsRepository)
         {
             StateStore.Save(job, before with { StoreLosses = state.StoreLosses, BackupFailed = true });
@@ -57,13 +59,14 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
         var pruned = 0;
         await step.FollowUpAsync("prune", async () =>
         {
-            pruned = await pending.PruneAsync(cancel);
+            pruned = MayPrune(state) ? await pending.PruneAsync(cancel) : 0;
             if (IsRepository)
             {
                 StateStore.Save(job, state);
             }
         });
 
+        Cautions(state).ForEach(step.Warn);
         foreach (var source in request.Sources.Where(source => !state.HeldData[source.Name] && !job.AllowEmpty))
         {
             step.Warn($"the source {source.Directory} holds no files");
@@ -86,13 +89,51 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
         }
 
         var (sources, bare) = (await host.Sources.ViewAsync(job, part, step, cancel), host.Settings.NoDocker);
-        var holdsData = await Guards.SurveyAsync(sources, Module as IExcluding, bare, step, cancel);
+        var survey = await Survey.OfAsync(sources, Module as IExcluding, bare, step, cancel);
         if (!job.AllowEmpty && !run.AcceptChanges)
         {
-            Guards.RequireNoneEmptied(sources, holdsData, state.HeldData, hasCopies: holdsBackups);
+            survey.RequireNoneEmptied(state.HeldData, hasCopies: holdsBackups);
         }
 
-        var request = new BackupRequest(job.Store, sources, frames, part.Retention, part.Verify, bare, host.Clock.GetUtcNow());
-        return (request, state with { HeldData = holdsData });
+        var caution = run.AcceptChanges || !holdsBackups ? null : await CautionAsync(state, survey, step, cancel);
+        var request = new BackupRequest(job.Store, sources, frames, part.Retention, part.Verify, bare, host.Clock.GetUtcNow())
+        {
+            Spared = caution?.Spared ?? [],
+        };
+        state = state with { HeldData = survey.HoldsData, Sizes = survey.Sizes, Caution = caution };
+        return (request, run.AcceptChanges ? state.WithDamage(job.Store.Directory, isDamaged: false) : state);
+    }
+
+    /// <summary>The caution that stands, and on top of it one for a source that has shrunk since the last backup.</summary>
+    private async Task<Caution?> CautionAsync(JobState state, Survey survey, StepContext step, CancellationToken cancel)
+    {
+        var shrinkage = job.AllowEmpty ? null : survey.Shrinkage(state.Sizes, source => source.Directory, host.Clock.GetUtcNow());
+        if (shrinkage is null && state.Caution is not { Spared: null })
+        {
+            return state.Caution;
+        }
+
+        var points = Module is ISparing ? await Module.ListAsync(job.Store, step, cancel) : [];
+        var older = points.Where(point => point.Flaw is null).Select(point => point.Id).OrderByDescending(id => id == state.NewestBackup);
+        return new Caution(
+            shrinkage ?? state.Caution!.Reason,
+            state.Caution is { Spared: null } ? [.. older] : [.. (state.Caution?.Spared ?? []).Union(older.Take(1))]);
+    }
+
+    private bool MayPrune(JobState state) =>
+        (state.Caution is null || Module is ISparing) && !state.DamagedRepositories.Contains(job.Store.Directory);
+
+    private List<string> Cautions(JobState state)
+    {
+        List<string> cautions = state.DamagedRepositories.Contains(job.Store.Directory) ? [Verification.NotPruned(job, part)] : [];
+        if (state.Caution is { } caution)
+        {
+            var effect = Module is not ISparing ? "nothing is pruned"
+                : caution.Spared is [var only] ? $"the backup {only} is kept beside the rotation"
+                : $"{Words.Count(caution.Spared!.Count, "older backup")} are kept beside the rotation";
+            cautions.Add($"{caution.Reason}, so {effect}. If all is well, back up once with --force --accept-changes.");
+        }
+
+        return cautions;
     }
 }

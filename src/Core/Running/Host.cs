@@ -40,6 +40,9 @@ internal sealed class Host : IAsyncDisposable
 
     public StateStore States { get; }
 
+    /// <summary>What a guardian runs if this process is killed.</summary>
+    public ToolCall? Rescue { get; init; }
+
     internal SecretMask Mask { get; }
 
     internal ToolRunner Tools { get; }
@@ -65,6 +68,7 @@ internal sealed class Host : IAsyncDisposable
         var tools = new ToolRunner(Log, new Launcher(Settings.NoDocker ? null : Engine.NewHelpers(Settings, scratch, Log), isDryRun));
         var files = new FileSystems(tools, writable: id.Kind is StepKind.Restore or StepKind.Recover);
         return new StepContext(
-            Log, tools, scratch, files, (activity, bytes, expected) => Events.Publish(new StepProgressed(id, activity, bytes, expected)));
+            Log, tools, scratch, new Scratch(Settings.StateDirectory, Settings.SaveDirectory, trustsParent: true), files,
+            (activity, bytes, expected) => Events.Publish(new StepProgressed(id, activity, bytes, expected)));
     }
 }

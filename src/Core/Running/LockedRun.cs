@@ -1,6 +1,7 @@
 using VBackup.Core.Configuration;
 using VBackup.Core.Jobs;
 using VBackup.Core.Planning;
+using VBackup.Core.Recovering;
 using VBackup.Core.Reporting;
 using VBackup.Core.State;
 
@@ -9,13 +10,17 @@ namespace VBackup.Core.Running;
 /// <summary>What all work that changes something goes through, whoever asked: the lock, recovery, the history and the reporters.</summary>
 internal sealed class LockedRun : IDisposable
 {
+    private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(250);
+
     private readonly Host _host;
     private readonly IDisposable _lock;
     private readonly List<StepResult> _results = [];
+    private Guardian? _guardian;
 
     private LockedRun(Host host, IDisposable runLock)
     {
         (_host, _lock) = (host, runLock);
+        host.Events.Subscribe(PrepareForAKill);
         host.Events.Subscribe(runEvent => _results.AddRange(runEvent is StepFinished finished ? [finished.Result] : []));
         host.Events.Subscribe(new History(host.Settings).Record);
     }
@@ -31,20 +36,34 @@ internal sealed class LockedRun : IDisposable
     /// Takes the lock and undoes what a killed run left. That needs only the base file,
     /// so a mistake in another cannot keep containers down.
     /// </summary>
-    public static async Task<LockedRun> BeginAsync(Host host, bool wait, CancellationToken cancel) =>
-        await RecoverAsync(host, await RunLock.AcquireAsync(host.Settings, wait, host.Log, cancel));
-
-    /// <summary>For those that do not need the lock: takes it only if it is free and a journal is there.</summary>
-    public static async Task<IReadOnlyList<StepResult>> RecoverIfKilledAsync(Host host)
+    /// <param name="onlyRecovers">The lock is given back at once.</param>
+    public static async Task<LockedRun> BeginAsync(Host host, bool wait, CancellationToken cancel, bool onlyRecovers = false)
     {
-        if (new Recovery(host).JobsWithJournals().Count == 0 || RunLock.TryAcquire(host.Settings) is not { } runLock)
+        var run = await TryBeginAsync(host, onlyRecovers, cancel);
+        if (run is null && !wait)
         {
-            return [];
+            throw new LockedException($"another vbackup is at work on {host.Settings.SaveDirectory}. Try again later, or pass --wait.");
         }
 
-        using var run = await RecoverAsync(host, runLock);
-        return run.Results;
+        if (run is null)
+        {
+            host.Log.Information("waiting for another vbackup to finish");
+        }
+
+        while (run is null)
+        {
+            await Task.Delay(PollInterval, cancel);
+            run = await TryBeginAsync(host, onlyRecovers, cancel);
+        }
+
+        return run;
     }
+
+    /// <summary>For those that do not need the lock: takes it only if it is free and a journal is there.</summary>
+    public static async Task<IReadOnlyList<StepResult>> RecoverIfKilledAsync(Host host, CancellationToken cancel) =>
+        StepJournal.ExistsIn(host.Settings) || new Recovery(host).JobsWithJournals().Count > 0
+            ? (await TryBeginAsync(host, onlyRecovers: true, cancel))?.Results ?? []
+            : [];
 
     /// <param name="reporters">Null to send no reports.</param>
     public async Task ReportingAsync(
@@ -94,20 +113,49 @@ internal sealed class LockedRun : IDisposable
         }
     }
 
-    public void Dispose() => _lock.Dispose();
-
-    private static async Task<LockedRun> RecoverAsync(Host host, IDisposable runLock)
+    public void Dispose()
     {
-        var run = new LockedRun(host, runLock);
+        _guardian?.Dispose();
+        _guardian = null;
+        _lock.Dispose();
+    }
+
+    /// <summary>Null while another process holds the lock.</summary>
+    private static async Task<LockedRun?> TryBeginAsync(Host host, bool onlyRecovers, CancellationToken cancel)
+    {
+        using var turn = await RunLock.AwaitTurnAsync(host.Settings, cancel);
+        if (RunLock.TryAcquire(host.Settings) is not { } runLock)
+        {
+            return null;
+        }
+
+        var (run, keepsLock) = (new LockedRun(host, runLock), false);
         try
         {
             await new Recovery(host).RunAsync();
+            keepsLock = !onlyRecovers;
             return run;
         }
-        catch
+        finally
         {
-            run.Dispose();
-            throw;
+            if (!keepsLock)
+            {
+                run.Dispose();
+            }
+        }
+    }
+
+    /// <summary>A recovery gets no guardian: one that crashes would start the next for ever.</summary>
+    private void PrepareForAKill(RunEvent runEvent)
+    {
+        if (runEvent is StepStarted { Step: not StepKind.Recover } step)
+        {
+            _guardian ??= _host.Rescue is null ? null : new Guardian(_host.Rescue);
+            StepJournal.Begin(_host.Settings, step, _host.Clock.GetUtcNow());
+        }
+        else if (runEvent is StepFinished { Result.Step: not StepKind.Recover })
+        {
+            StepJournal.End(_host.Settings);
         }
     }
 }

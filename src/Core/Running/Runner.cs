@@ -50,10 +50,12 @@ internal sealed class Runner(Host host, RunRequest request)
         }
     }
 
-    internal static IStep StepFor(Host host, Job job, JobPart part, Decision decision, RunRequest request) =>
-        part is BackupPart backup
-            ? new BackupStep(host, job, backup, decision.Frames, request)
-            : new SyncStep(host, job, (SyncPart)part, request);
+    internal static IStep StepFor(Host host, Job job, JobPart part, Decision decision, RunRequest request) => part switch
+    {
+        BackupPart backup => new BackupStep(host, job, backup, decision.Frames, request),
+        DrillPart drill => new DrillStep(host, job, drill),
+        _ => new SyncStep(host, job, (SyncPart)part, request),
+    };
 
     private List<AgendaItem> AgendaOf(IReadOnlyList<JobEntry> jobs) =>
         Agenda.Of(jobs, request).FindAll(item => !request.Unattended || !BacksOff(item));

@@ -1,10 +1,12 @@
 using System.Collections.Immutable;
 using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
+using VBackup.Core.Guarding;
 using VBackup.Core.Jobs;
 using VBackup.Core.Mirroring;
 using VBackup.Core.Planning;
 using VBackup.Core.Repositories;
+using VBackup.Core.Restoring;
 using VBackup.Core.State;
 
 namespace VBackup.Core.Running;
@@ -28,41 +30,47 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
 
     public async Task<StepDescription> DescribeAsync(JobState state, StepContext step, CancellationToken cancel)
     {
-        var request = await RequestAsync(state, step, cancel);
+        var (request, found) = (await RequestAsync(state, step, cancel), state.Of(part));
 
         // The store cannot be judged before the backup of the same run has been written to it.
         if (state.NewestBackup == host.States.Load(job).NewestBackup)
         {
-            await GuardAsync(request, state, step, cancel);
+            (request, found) = await GuardAsync(request, state, step, cancel);
         }
 
-        var containers = await ContainerFinder.RequireAsync(host.Engine, part.Setup.Containers, cancel);
+        var containers = await ContainerFinder.ForStepAsync(host.Engine, part.Setup, request.Subject.Sources, cancel);
         var outline = Module.Describe(request);
         var helpers = await step.Tools.Launcher.PrepareAsync(outline.Tools, cancel);
         return new StepDescription(
-            [.. ContainerHold.Describe(containers), .. helpers, .. outline.Actions, Deletions(request, state)], state);
+            [.. ContainerHold.Describe(containers), .. helpers, .. outline.Actions, Deletions(request, state, found)], state);
     }
 
     public async Task<StepSummary> RunAsync(StepContext step, CancellationToken cancel)
     {
         var (state, started) = (host.States.Load(job), host.Clock.GetUtcNow());
-        var request = await RequestAsync(state, step, cancel);
-        var holdsData = await GuardAsync(request, state, step, cancel);
+        var (request, found) = await GuardAsync(await RequestAsync(state, step, cancel), state, step, cancel);
 
         // A missing tool is found out now, rather than with the containers down.
         await step.Tools.Launcher.PrepareAsync(Module.Describe(request).Tools, cancel);
         var (summary, downtime) = await Retrying.RunAsync(
             part, host.Clock, step, () => TransferAsync(request, state, step, cancel), cancel);
 
+        state = run.AcceptChanges ? state.WithDamage(part.Route.Remote, isDamaged: false) : state;
         StateStore.Save(job, state.WithSync(part, started).With(part, record => record with
         {
             Place = summary.Spared ? null : summary.Place,
-            HeldData = holdsData,
+            HeldData = found.HeldData,
+            Sizes = found.Sizes,
+            Shrinkage = found.Shrinkage,
             IsKnown = !summary.Spared,
             HoldsAnotherRepository = false,
             Writer = request.Writer,
         }));
-        if (summary.Spared)
+        if (found.Shrinkage is { } shrinkage)
+        {
+            step.Warn($"{shrinkage}, so nothing is deleted. If that is intended, sync once with --force --accept-changes.");
+        }
+        else if (summary.Spared)
         {
             var (place, things) = (part.Route.Pulls ? "the local side" : summary.Place, request.Subject.IsStore ? "backups" : "files");
             step.Warn(SharesFolder
@@ -72,7 +80,15 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
         }
 
         var pruned = 0;
-        await step.FollowUpAsync("prune", async () => pruned = summary.Prune is { } prune ? await prune(cancel) : 0);
+        if (state.DamagedRepositories.Contains(part.Route.Remote))
+        {
+            step.Warn(Verification.NotPruned(job, part));
+        }
+        else if (summary.Prune is { } prune)
+        {
+            await step.FollowUpAsync("prune", async () => pruned = await prune(cancel));
+        }
+
         return new StepSummary(
             $"{Words.Size(summary.Bytes)} {(part.Route.Pulls ? "fetched from" : "sent to")} {summary.Place}"
             + $" in {Words.Duration(host.Clock.GetUtcNow() - started)}{downtime}"
@@ -98,7 +114,7 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
             };
         }
 
-        var containers = await ContainerFinder.RequireAsync(host.Engine, part.Setup.Containers, cancel);
+        var containers = await ContainerFinder.ForStepAsync(host.Engine, part.Setup, request.Subject.Sources, cancel);
         var hold = new ContainerHold(host.Engine, job.StateDirectory, host.Clock, step);
         var summary = await hold.WhileHeldAsync(
             containers,
@@ -108,9 +124,10 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
         return (summary, hold.Summary);
     }
 
-    private string Deletions(SyncRequest request, JobState state) =>
+    private string Deletions(SyncRequest request, JobState state, SyncRecord found) =>
         SharesFolder ? "delete nothing: another job syncs to the same folder"
         : state.StoreWasLost(part) ? "delete nothing: the store was lost"
+        : found.Shrinkage is { } shrinkage ? $"delete nothing: {shrinkage}"
         : !request.MayDelete ? $"delete nothing: there is no record of a sync with {part.Route.Remote}"
         : !state.Of(part).IsKnown ? "delete what is no longer kept, even what is older than this machine's records"
         : part.Keep is not null ? "delete the archives that neither the store nor sync.keep keeps"
@@ -145,43 +162,15 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
                 : null,
             BandwidthLimit = part.BandwidthLimit,
             ForeignPaths = [.. part.ForeignPaths.Where(path => path.Length > 0)],
-            Expired = part.Keep is { } keep ? files => RemoteHistory.Expired(job, keep, files) : null,
+            Expired = part.Keep is { } keep ? (files, damaged) => RemoteHistory.Expired(job, keep, files, damaged) : null,
         };
     }
 
-    private async Task<ImmutableDictionary<string, bool>> GuardAsync(
+    /// <returns>The request as the guards allow it, and the record with what they found.</returns>
+    private async Task<(SyncRequest, SyncRecord)> GuardAsync(
         SyncRequest request, JobState state, StepContext step, CancellationToken cancel)
     {
-        var (record, subject, pulls) = (state.Of(part), request.Subject, part.Route.Pulls);
-        if (job.Backup is { } backup)
-        {
-            // Given to `run`, the flag would accept a failure that nobody has seen yet.
-            if (state.BackupFailed && run is not { AcceptChanges: true, Operation: Operation.Sync })
-            {
-                throw new BackupException(
-                    "the last backup or its prune failed, so the repository may be damaged, and nothing was sent. "
-                    + $"Try again with `vbackup run -n {job.Name} --force`. Or check it with `vbackup verify -n {job.Name}`, "
-                    + $"then send it with `vbackup sync -n {job.Name} --force --accept-changes`.");
-            }
-
-            var store = new StoreGuard(host, job, backup, step);
-            store.RequireDataUnchangedSince(run.AcceptChanges ? null : subject.LastTime);
-            await store.RequireBackupsAsync(cancel);
-            return record.HeldData;
-        }
-
-        // Pulling, it is the remote that sends, and the module watches that. Here a vanished folder must not be refilled on the wrong disk.
-        if (pulls && record.LastRuns.IsEmpty)
-        {
-            return record.HeldData;
-        }
-
-        var holdsData = await Guards.SurveyAsync(subject.Sources, pulls ? null : Module as IExcluding, subject.Bare, step, cancel);
-        if (!pulls && !request.AllowEmpty)
-        {
-            Guards.RequireNoneEmptied(subject.Sources, holdsData, record.HeldData, hasCopies: !record.LastRuns.IsEmpty);
-        }
-
-        return holdsData;
+        var found = await new SyncGuard(host, job, part, run, step).CheckAsync(request.Subject, state, cancel);
+        return (request with { MayDelete = request.MayDelete && found.Shrinkage is null }, found);
     }
 }

@@ -8,6 +8,8 @@ internal sealed record JobState
 {
     public ImmutableDictionary<string, DateTimeOffset> LastBackups { get; init; } = [];
 
+    public ImmutableDictionary<string, DateTimeOffset> LastDrills { get; init; } = [];
+
     public string? NewestBackup { get; init; }
 
     /// <summary>Whether a backup into a repository was begun, and not both committed and pruned. The repository may be the cause.</summary>
@@ -18,6 +20,14 @@ internal sealed record JobState
 
     /// <summary>By source name, whether it held data at the last backup.</summary>
     public ImmutableDictionary<string, bool> HeldData { get; init; } = [];
+
+    /// <summary>By source name, its size at the last backup.</summary>
+    public ImmutableDictionary<string, Tally> Sizes { get; init; } = [];
+
+    public Caution? Caution { get; init; }
+
+    /// <summary>The places of the repositories in which a check has found damage, and no later one found none.</summary>
+    public ImmutableList<string> DamagedRepositories { get; init; } = [];
 
     public ImmutableList<SyncRecord> Syncs { get; init; } = [];
 
@@ -40,12 +50,21 @@ internal sealed record JobState
 
     public DateTimeOffset? LastSuccess(JobPart part) => Latest(Times(part));
 
+    /// <summary>When a drill last restored the job.</summary>
+    public DateTimeOffset? LastProven => Latest(LastDrills);
+
+    public JobState WithDamage(string repository, bool isDamaged) =>
+        this with { DamagedRepositories = DamagedRepositories.Remove(repository).AddRange(isDamaged ? [repository] : []) };
+
     public JobState WithBackup(IEnumerable<Frame> frames, DateTimeOffset time, string id) => this with
     {
         LastBackups = LastBackups.SetItems(frames.Select(frame => KeyValuePair.Create(frame.Identifier, time))),
         NewestBackup = id,
         BackupFailed = false,
     };
+
+    public JobState WithDrill(Frame frame, DateTimeOffset time) =>
+        this with { LastDrills = LastDrills.Clear().Add(frame.Identifier, time) };
 
     public JobState WithSync(SyncPart sync, DateTimeOffset time) =>
         With(sync, record => record with { LastRuns = record.LastRuns.SetItem(sync.Frame.Identifier, time), SentBackup = NewestBackup });
@@ -59,5 +78,10 @@ internal sealed record JobState
     private static DateTimeOffset? Latest(ImmutableDictionary<string, DateTimeOffset> times) =>
         times.Values.Max(time => (DateTimeOffset?)time);
 
-    private ImmutableDictionary<string, DateTimeOffset> Times(JobPart part) => part is SyncPart sync ? Of(sync).LastRuns : LastBackups;
+    private ImmutableDictionary<string, DateTimeOffset> Times(JobPart part) => part switch
+    {
+        SyncPart sync => Of(sync).LastRuns,
+        DrillPart => LastDrills,
+        _ => LastBackups,
+    };
 }

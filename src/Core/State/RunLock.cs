@@ -1,4 +1,3 @@
-using Serilog;
 using VBackup.Core.Configuration;
 using VBackup.Core.Files;
 
@@ -9,28 +8,20 @@ namespace VBackup.Core.State;
 /// </summary>
 internal static class RunLock
 {
-    private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(250);
+    private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(20);
 
-    public static async Task<IDisposable> AcquireAsync(Settings settings, bool wait, ILogger log, CancellationToken cancel)
+    /// <summary>
+    /// Held while the lock is taken and a killed run is cleaned up after. So a command waits for a recovery, and is not turned away.
+    /// </summary>
+    public static async Task<IDisposable> AwaitTurnAsync(Settings settings, CancellationToken cancel)
     {
-        var runLock = TryAcquire(settings);
-        if (runLock is null && !wait)
-        {
-            throw new LockedException($"another vbackup is at work on {settings.SaveDirectory}. Try again later, or pass --wait.");
-        }
-
-        if (runLock is null)
-        {
-            log.Information("waiting for another vbackup to finish");
-        }
-
-        while (runLock is null)
+        IDisposable? turn;
+        while ((turn = TryAcquire(settings, ".recovery-lock")) is null)
         {
             await Task.Delay(PollInterval, cancel);
-            runLock = TryAcquire(settings);
         }
 
-        return runLock;
+        return turn;
     }
 
     /// <summary>Null while another process holds it.</summary>

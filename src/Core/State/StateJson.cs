@@ -1,5 +1,6 @@
 using System.Text.Json.Serialization;
 using VBackup.Core.Containers;
+using VBackup.Core.Recovering;
 using VBackup.Core.Restoring;
 
 namespace VBackup.Core.State;
@@ -7,10 +8,13 @@ namespace VBackup.Core.State;
 [JsonSourceGenerationOptions(
     PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower,
     WriteIndented = true,
+    UseStringEnumConverter = true,
+    Converters = [typeof(PlausibleTime)],
     RespectNullableAnnotations = true,
     RespectRequiredConstructorParameters = true)]
 [JsonSerializable(typeof(Savedata))]
 [JsonSerializable(typeof(ExtraState))]
 [JsonSerializable(typeof(ContainerJournal))]
 [JsonSerializable(typeof(SwapJournal))]
+[JsonSerializable(typeof(StepJournal))]
 internal sealed partial class StateJson : JsonSerializerContext;

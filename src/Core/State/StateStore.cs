@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using System.Text.Json.Serialization.Metadata;
 using Serilog;
 using VBackup.Core.Jobs;
 
@@ -13,15 +14,20 @@ internal sealed class StateStore(ILogger log)
 
     public JobState Load(Job job)
     {
-        var savedata = ReadOrWarn(job.SavedataFile, path => StateFile.Read(path, StateJson.Default.Savedata));
-        var extra = ReadOrWarn(ExtraFile(job), path => StateFile.Read(path, StateJson.Default.ExtraState));
+        var (savedata, savedataIsDamaged) = ReadOrWarn(job.SavedataFile, StateJson.Default.Savedata);
+        var (extra, extraIsDamaged) = ReadOrWarn(ExtraFile(job.StateDirectory), StateJson.Default.ExtraState);
+        var isLost = extraIsDamaged || (savedataIsDamaged && extra is null);
         return new JobState
         {
             LastBackups = Times(savedata?.Lastsave, extra?.LastBackups),
+            LastDrills = extra?.LastDrills ?? [],
             NewestBackup = extra?.NewestBackup,
             StoreLosses = extra?.StoreLosses ?? 0,
             BackupFailed = extra?.BackupFailed ?? false,
             HeldData = extra?.HeldData ?? [],
+            Sizes = extra?.Sizes ?? [],
+            Caution = isLost ? new Caution("the job's state was damaged") : extra?.Caution,
+            DamagedRepositories = extra?.DamagedRepositories ?? [],
             Syncs = extra?.Syncs switch
             {
                 [{ Destination: not null } first, ..] and var all =>
@@ -29,37 +35,80 @@ internal sealed class StateStore(ILogger log)
 
                 // 2.x does not say where it synced to. With several syncs, that cannot be guessed.
                 null or [_] when job.Syncs.Count == 1 && Times(savedata?.Lastsync, null) is { IsEmpty: false } times =>
-                    [new SyncRecord(Destination: null, times, [], IsKnown: true)],
+                    [new SyncRecord(Destination: null, times, [], IsKnown: extra?.Syncs[0].IsKnown ?? !isLost)],
                 _ => [],
             },
         };
+
+        ImmutableDictionary<string, DateTimeOffset> Times(
+            Dictionary<string, Savedata.Stamp?>? stamps, ImmutableDictionary<string, DateTimeOffset>? exact) =>
+            savedataIsDamaged ? exact ?? [] : Refine(stamps, exact);
     }
 
-    internal static void Save(Job job, JobState state)
+    public static void Save(Job job, JobState state)
     {
-        // In the order of the job's syncs, and without those that it no longer has. 2.x's file has room for the first.
-        var syncs = job.Syncs.Select(state.Find).OfType<SyncRecord>().ToImmutableList();
-
         // First, because times without the rest would pass for state from 2.x, whose destination is trusted.
-        StateFile.Write(
-            ExtraFile(job),
-            new ExtraState(
-                StateFile.Format, state.LastBackups, state.HeldData, syncs, state.NewestBackup, state.StoreLosses, state.BackupFailed),
-            StateJson.Default.ExtraState);
+        SaveAllButTimes(job, state);
 
         var nextBackups = (job.Backup?.Frames ?? [])
             .Where(frame => state.LastBackups.ContainsKey(frame.Identifier))
             .ToDictionary(frame => frame.Identifier, frame => state.LastBackups[frame.Identifier] + frame.Interval);
-        StateFile.Write(
+        Replace(
             job.SavedataFile,
-            new Savedata(Stamps(state.LastBackups), Stamps(nextBackups), Stamps(syncs.FirstOrDefault()?.LastRuns ?? [])),
+            new Savedata(Stamps(state.LastBackups), Stamps(nextBackups), Stamps(SyncsOf(job, state).FirstOrDefault()?.LastRuns ?? [])),
             StateJson.Default.Savedata);
     }
 
-    private static string ExtraFile(Job job) => Path.Join(job.StateDirectory, "state.json");
+    /// <summary>It leaves 2.x's file alone, which may lie in a store that is not mounted.</summary>
+    public static void SaveAllButTimes(Job job, JobState state) => Replace(
+        ExtraFile(job.StateDirectory),
+        new ExtraState(
+            StateFile.Format, state.LastBackups, state.HeldData, SyncsOf(job, state), state.NewestBackup, state.StoreLosses,
+            state.BackupFailed, state.Sizes, state.Caution, state.DamagedRepositories, state.LastDrills),
+        StateJson.Default.ExtraState);
+
+    /// <summary>Keeps a job's backups and remote copies as they are, until the user accepts. It needs no job file.</summary>
+    public static void Distrust(string stateDirectory, string reason)
+    {
+        var file = ExtraFile(stateDirectory);
+        var extra = Read(file, StateJson.Default.ExtraState).Content ?? new ExtraState(StateFile.Format, [], [], []);
+        Replace(
+            file,
+            extra with { Caution = new Caution(reason), Syncs = extra.Syncs.ConvertAll(record => record with { IsKnown = false }) },
+            StateJson.Default.ExtraState);
+    }
+
+    private static string ExtraFile(string stateDirectory) => Path.Join(stateDirectory, "state.json");
+
+    /// <summary>In the order of the job's syncs, and without those that it no longer has. 2.x's file has room for the first.</summary>
+    private static ImmutableList<SyncRecord> SyncsOf(Job job, JobState state) => [.. job.Syncs.Select(state.Find).OfType<SyncRecord>()];
+
+    private static (T? Content, bool IsDamaged) Read<T>(string path, JsonTypeInfo<T> shape)
+        where T : class
+    {
+        try
+        {
+            return (StateFile.Read(path, shape), false);
+        }
+        catch (InvalidDataException)
+        {
+            return (null, true);
+        }
+    }
+
+    private static void Replace<T>(string path, T content, JsonTypeInfo<T> shape)
+        where T : class
+    {
+        if (Read(path, shape).IsDamaged)
+        {
+            StateFile.CopyAside(path);
+        }
+
+        StateFile.Write(path, content, shape);
+    }
 
     /// <summary>2.x's file rules. Ours only adds the fraction of the second, which checks need to compare with file times.</summary>
-    private static ImmutableDictionary<string, DateTimeOffset> Times(
+    private static ImmutableDictionary<string, DateTimeOffset> Refine(
         Dictionary<string, Savedata.Stamp?>? stamps, ImmutableDictionary<string, DateTimeOffset>? exact) =>
         (stamps ?? []).Where(entry => entry.Value is { Timestamp: >= 0 and <= Savedata.Stamp.Latest }).ToImmutableDictionary(
             entry => entry.Key,
@@ -72,41 +121,15 @@ internal sealed class StateStore(ILogger log)
             entry => entry.Key,
             Savedata.Stamp? (entry) => new(entry.Value.ToUnixTimeSeconds(), entry.Value.ToLocalTime().ToString("yyyy-MM-dd HH:mm:ss")));
 
-    private T? ReadOrWarn<T>(string path, Func<string, T?> read)
+    private (T? Content, bool IsDamaged) ReadOrWarn<T>(string path, JsonTypeInfo<T> shape)
+        where T : class
     {
-        try
+        var read = Read(path, shape);
+        if (read.IsDamaged && _reportedDamage.Add(path))
         {
-            return read(path);
+            log.Warning("{Path:l} is damaged. It counts as absent, and the next success sets it aside as .damaged.", path);
         }
-        catch (InvalidDataException error)
-        {
-            if (_reportedDamage.Add(path))
-            {
-                log.Warning("{Problem:l} It counts as absent, and the next success replaces it.", error.Message);
-            }
 
-            return default;
-        }
+        return read;
     }
 }
-
-internal sealed record Savedata(
-    Dictionary<string, Savedata.Stamp?>? Lastsave = null,
-    Dictionary<string, Savedata.Stamp?>? Nextsave = null,
-    Dictionary<string, Savedata.Stamp?>? Lastsync = null)
-{
-    internal sealed record Stamp(long Timestamp, string? Date = null)
-    {
-        // Far enough from the end of time that any interval can be added.
-        public const long Latest = 200_000_000_000;
-    }
-}
-
-internal sealed record ExtraState(
-    int Format,
-    ImmutableDictionary<string, DateTimeOffset> LastBackups,
-    ImmutableDictionary<string, bool> HeldData,
-    ImmutableList<SyncRecord> Syncs,
-    string? NewestBackup = null,
-    int StoreLosses = 0,
-    bool BackupFailed = false);

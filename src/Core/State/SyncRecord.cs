@@ -12,6 +12,8 @@ namespace VBackup.Core.State;
 /// <param name="StoreLosses">What <see cref="JobState.StoreLosses"/> was at the last sync.</param>
 /// <param name="HoldsAnotherRepository">Whether the last sync failed for that reason.</param>
 /// <param name="Writer">The name with which it signs an index at the destination.</param>
+/// <param name="Sizes">By source name, the size of the sending side at the last success.</param>
+/// <param name="Shrinkage">What has shrunk, in words, until the user accepts it.</param>
 internal sealed record SyncRecord(
     string? Destination,
     ImmutableDictionary<string, DateTimeOffset> LastRuns,
@@ -21,4 +23,6 @@ internal sealed record SyncRecord(
     string? SentBackup = null,
     int StoreLosses = 0,
     bool HoldsAnotherRepository = false,
-    string? Writer = null);
+    string? Writer = null,
+    ImmutableDictionary<string, Tally>? Sizes = null,
+    string? Shrinkage = null);

@@ -42,16 +42,18 @@ internal sealed class ChildProcess : IChildProcess
     public static void RestoreBrokenPipeSignal() =>
         _ = Libc.HandleSignal(BrokenPipe, NativeLibrary.GetExport(NativeLibrary.GetMainProgramHandle(), "getpid"));
 
+    public static ProcessStartInfo InOwnSession(string program, IEnumerable<string> arguments) =>
+        new(SetSid ?? program, SetSid is null ? arguments : arguments.Prepend(program));
+
     public static ChildProcess Start(ToolCall call)
     {
         var path = ToolRunner.Find(call.Tool.Program) ?? call.Tool.Program;
-        var start = new ProcessStartInfo(SetSid ?? path, SetSid is null ? call.Arguments : call.Arguments.Prepend(path))
-        {
-            RedirectStandardInput = true,
-            RedirectStandardOutput = true,
-            RedirectStandardError = true,
-            WorkingDirectory = call.WorkingDirectory,
-        };
+        var start = call.CreatesPrivateFiles
+            ? InOwnSession("/bin/sh", ["-c", """umask 077; exec "$@" """, "sh", path, .. call.Arguments])
+            : InOwnSession(path, call.Arguments);
+        (start.RedirectStandardInput, start.RedirectStandardOutput, start.RedirectStandardError) = (true, true, true);
+        start.WorkingDirectory = call.WorkingDirectory;
+        start.Environment[Orphans.Variable] = Orphans.Mark;
         foreach (var (name, value) in call.Environment)
         {
             start.Environment[name] = value;

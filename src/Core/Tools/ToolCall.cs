@@ -42,6 +42,9 @@ public sealed record ToolCall(Tool Tool, IReadOnlyList<string> Arguments)
     /// <summary>Turns a line of standard error into words, or with null drops it. It comes after <see cref="OnMessage"/>.</summary>
     public Func<string, string?>? Reword { get; init; }
 
+    /// <summary>For a tool that has no option for the mode of what it creates.</summary>
+    internal bool CreatesPrivateFiles { get; init; }
+
     public ToolCall WithEnvironment(params (string Name, string? Value)[] variables) =>
         this with { Environment = [.. Environment, .. variables] };
 
@@ -54,12 +57,12 @@ public sealed record ToolCall(Tool Tool, IReadOnlyList<string> Arguments)
     /// <summary>The command as one would type it.</summary>
     public override string ToString() => string.Join(' ', Arguments.Prepend(Tool.Program).Select(Quote));
 
-    /// <summary>A command that the user wrote for a shell. It gets the user's own environment.</summary>
+    /// <summary>A command that the user wrote for a shell. It gets the user's own environment, and may leave a daemon behind.</summary>
     internal static ToolCall Shell(string name, string script, string workingDirectory, TimeSpan timeLimit) =>
         new(new Tool("/bin/sh"), ["-c", script])
         {
             Name = name,
-            Environment = [],
+            Environment = [(Orphans.Variable, null)],
             WorkingDirectory = workingDirectory,
             TimeLimit = timeLimit,
         };

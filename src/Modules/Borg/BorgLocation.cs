@@ -16,6 +16,9 @@ internal sealed record BorgLocation(string Directory, SshHost? Host = null, stri
     /// <summary>As an argument, in which borg takes braces for placeholders.</summary>
     public string Argument => Literal(Url);
 
+    public bool IsPrivate =>
+        Host is null && System.IO.Directory.Exists(Directory) && !File.GetUnixFileMode(Directory).HasFlag(UnixFileMode.GroupExecute);
+
     public static string Literal(string text) =>
         text.Replace("{", "{{", StringComparison.Ordinal).Replace("}", "}}", StringComparison.Ordinal);
 

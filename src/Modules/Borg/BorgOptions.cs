@@ -33,7 +33,8 @@ internal record BorgOptions : IValidatedOptions
 
     public bool RelocateOk { get; init; }
 
-    public string Umask { get; init; } = "0007";
+    /// <summary>By default, that of 2.x, unless the repository's folder is closed to its group.</summary>
+    public string? Umask { get; init; }
 
     [LocalPath(OrName = true)]
     public string Executable { get; init; } = "borg";
@@ -58,7 +59,7 @@ internal record BorgOptions : IValidatedOptions
             yield return new("prefix", $"the prefix \"{Prefix}\" cannot be part of an archive's name. Remove slashes and double colons.");
         }
 
-        if (Umask.Length > 4 || !Umask.All(digit => digit is >= '0' and <= '7'))
+        if (Umask is not null && (Umask.Length > 4 || !Umask.All(digit => digit is >= '0' and <= '7')))
         {
             yield return new("umask", $"umask must be an octal number such as \"0007\", not \"{Umask}\".");
         }

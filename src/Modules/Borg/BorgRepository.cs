@@ -55,41 +55,15 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
             };
         }
 
-        if (location.Host is not null || Directory.CreateDirectory(location.Directory).GetFileSystemInfos().Length == 0)
-        {
-            try
-            {
-                await _borg.RunAsync(_borg.Call(_commands.Init(location.Argument)), cancel);
-                return;
-            }
-            catch (NoRepositoryException error)
-            {
-                throw new BackupException($"{location.Url} holds something that is no borg repository. Name an empty folder.", error);
-            }
-        }
-
-        // borg insists on an empty folder, and a store may hold state, older archives or lost+found.
-        var aside = new BorgLocation(Path.Join(location.Directory, $"{Store.MetadataFolder}-{use.Job}.partial"));
-        FileTree.Delete(aside.Directory);
         try
         {
-            var borg = new BorgCli(options, location, use with { StateDirectory = step.Scratch.NewDirectory("borg") }, step);
-            await borg.RunAsync(borg.Call(_commands.Init(aside.Argument)), cancel);
-            var parts = new DirectoryInfo(aside.Directory).GetFileSystemInfos().OrderBy(part => part.Name == RepositoryBackup.IdentityFile)
-                .ToList();
-            if (parts.Find(part => Path.Exists(Path.Join(location.Directory, part.Name))) is { } taken)
-            {
-                throw new BackupException(
-                    $"{location.Directory} is no borg repository, but holds \"{taken.Name}\", as a damaged one would. Move that away, "
-                    + "or set backup_path.");
-            }
-
-            parts.ForEach(part => Directory.Move(part.FullName, Path.Join(location.Directory, part.Name)));
-            Disk.Flush(location.Directory);
+            await (location.Host is null
+                ? InitLocallyAsync(cancel)
+                : _borg.RunAsync(_borg.Call(_commands.Init(location.Argument)), cancel));
         }
-        finally
+        catch (NoRepositoryException error)
         {
-            FileTree.Delete(aside.Directory);
+            throw new BackupException($"{location.Url} holds something that is no borg repository. Name an empty folder.", error);
         }
     }
 
@@ -179,6 +153,37 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
     [GeneratedRegex("when setting extended attribute|acl_set|set_flags", RegexOptions.IgnoreCase)]
     private static partial Regex AttributeNotSet();
 
+    /// <summary>
+    /// Aside, and then moved in. borg insists on an empty folder, while a store may hold state, older archives or lost+found.
+    /// And a repository that a kill has left half made could neither be opened nor be made again.
+    /// </summary>
+    private async Task InitLocallyAsync(CancellationToken cancel)
+    {
+        Directory.CreateDirectory(location.Directory, (UnixFileMode)(0b111_111_111 & ~Convert.ToInt32(options.Umask ?? "077", 8)));
+        var stem = Path.Join(location.Directory, $"{Store.MetadataFolder}-{use.Job}");
+        var (begun, ready) = (new BorgLocation($"{stem}.partial"), $"{stem}.ready");
+        if (!Directory.Exists(ready))
+        {
+            FileTree.Delete(begun.Directory);
+            var borg = new BorgCli(options, location, use with { StateDirectory = step.Scratch.NewDirectory("borg") }, step);
+            await borg.RunAsync(borg.Call(_commands.Init(begun.Argument)), cancel);
+            Directory.Move(begun.Directory, ready);
+        }
+
+        var parts = new DirectoryInfo(ready).GetFileSystemInfos().OrderBy(part => part.Name == RepositoryBackup.IdentityFile).ToList();
+        if (parts.Find(part => Path.Exists(Path.Join(location.Directory, part.Name))) is { } taken)
+        {
+            FileTree.Delete(ready);
+            throw new BackupException(
+                $"{location.Directory} is no borg repository, but holds \"{taken.Name}\", as a damaged one would. Move that away, "
+                + "or set backup_path.");
+        }
+
+        parts.ForEach(part => Directory.Move(part.FullName, Path.Join(location.Directory, part.Name)));
+        Directory.Delete(ready);
+        Disk.Flush(location.Directory);
+    }
+
     private void Warn(BorgResult result)
     {
         if (result.Warnings.Count > 0)
@@ -259,7 +264,10 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
     {
         if (await _borg.RunAsync(_borg.Call(["check", .. Unlocked, .. arguments]), cancel) is { Warnings: [_, ..] problems })
         {
-            throw new BackupException($"the repository {location.Url} is damaged: {Words.Some(problems)} See `borg help check`.");
+            throw new BackupException($"the repository {location.Url} is damaged: {Words.Some(problems)} See `borg help check`.")
+            {
+                IsDamage = true,
+            };
         }
     }
 }

@@ -94,7 +94,22 @@ internal sealed class DockerEngine(string? address) : IContainerEngine
             .. (found.Mounts ?? []).Where(mount => mount.RW)
                 .SelectMany(mount => new[] { mount.Source, string.IsNullOrEmpty(mount.Name) ? "" : VolumePath.Of(mount.Name) })
                 .Where(path => !string.IsNullOrEmpty(path)),
-        ]);
+        ])
+    {
+        Service = ComposeLabel(found, "service") is { } service ? $"{ComposeLabel(found, "project")}/{service}" : null,
+        NetworkOf = found.HostConfig?.NetworkMode?.Split(':', 2) is ["container", var other] ? other : null,
+
+        // Both lists have entries of the form NAME:OPTIONS.
+        Needs =
+        [
+            .. (found.HostConfig?.VolumesFrom ?? []).Select(entry => entry.Split(':')[0]),
+            .. (ComposeLabel(found, "depends_on")?.Split(',') ?? [])
+                .Select(entry => $"{ComposeLabel(found, "project")}/{entry.Split(':')[0]}"),
+        ],
+    };
+
+    private static string? ComposeLabel(ContainerInspectResponse found, string name) =>
+        found.Config?.Labels?.TryGetValue($"com.docker.compose.{name}", out var value) == true ? value : null;
 
     /// <summary>Docker mounts a container's host name from a folder that is named by its id.</summary>
     private static bool RunsIn(string containerId) =>

@@ -90,7 +90,7 @@ internal sealed class HelperContainer(DockerApi api, string id, IReadOnlyList<Mo
         var name = Guid.NewGuid().ToString();
         var parameters = new ContainerExecCreateParameters
         {
-            Cmd = ["sh", "-c", NoteIdThenRun, name, call.Tool.Program, .. call.Arguments],
+            Cmd = ["sh", "-c", (call.CreatesPrivateFiles ? "umask 077; " : "") + NoteIdThenRun, name, call.Tool.Program, .. call.Arguments],
             Env =
             [
                 .. call.Environment.GroupBy(variable => variable.Name, (_, values) => values.Last())

@@ -1,4 +1,3 @@
-using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Secrets;
 using VBackup.Core.Tools;
@@ -20,20 +19,24 @@ internal sealed class AgeCipher(IReadOnlyList<string> recipients, Secret? privat
     public Task EncryptAsync(Pump writePlain, Pump readEncrypted, StepContext step, CancellationToken cancel) =>
         step.Tools.RunAsync(Encryption with { Input = writePlain, Output = readEncrypted }, cancel);
 
-    public Task DecryptAsync(string file, Pump readPlain, StepContext step, CancellationToken cancel)
+    public async Task DecryptAsync(string file, Pump readPlain, StepContext step, CancellationToken cancel)
     {
-        var identity = privateKey ?? throw new BackupException(
+        var identity = privateKey ?? throw new KeyException(
             $$"""{{Path.GetFileName(file)}} opens only with its private key. Add "private_key": {"file": "path"} to backup.config.""");
         if (!identity.Value.Contains("AGE-", StringComparison.Ordinal) && !identity.Value.Contains("-----BEGIN", StringComparison.Ordinal))
         {
-            throw new BackupException("""private_key is not an age or SSH key. To name a file, write {"file": "path"}.""");
+            throw new KeyException("""private_key is not an age or SSH key. To name a file, write {"file": "path"}.""");
         }
 
-        return step.Tools.RunAsync(
-            Call(["--decrypt", $"--identity={step.Scratch.NewFile("identity", identity.Value + "\n")}", file])
-                .Reading(file) with
-            { Output = readPlain },
-            cancel);
+        var call = Call(["--decrypt", $"--identity={step.Scratch.NewFile("identity", identity.Value + "\n")}", file]).Reading(file);
+        try
+        {
+            await step.Tools.RunAsync(call with { Output = readPlain }, cancel);
+        }
+        catch (ToolException error) when (error.Result.Mentions("no identity matched"))
+        {
+            throw new KeyException($"age cannot open {Path.GetFileName(file)}: the private_key is that of none of its recipients.", error);
+        }
     }
 
     private static ToolCall Call(string[] arguments) => new Tool("age", "age").Call(arguments);

@@ -1,4 +1,3 @@
-using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Secrets;
 using VBackup.Core.Tools;
@@ -50,7 +49,7 @@ internal sealed class GpgCipher(Secret? passphrase, IReadOnlyList<string> recipi
         }
         catch (ToolException error) when (error.IsFrom(call) && Remedy(error.Result) is { } remedy)
         {
-            throw new BackupException($"gpg cannot open {Path.GetFileName(file)}: {remedy}.", error);
+            throw new KeyException($"gpg cannot open {Path.GetFileName(file)}: {remedy}.", error);
         }
     }
 

@@ -79,7 +79,7 @@ internal sealed class MqttReporter(MqttReporterOptions options) : IReporter
         _ => [],
     };
 
-    private static bool IsReported(StepKind step) => step is StepKind.Backup or StepKind.Sync or StepKind.Restore;
+    private static bool IsReported(StepKind step) => step is StepKind.Backup or StepKind.Sync or StepKind.Restore or StepKind.Drill;
 
     private static string Payload(Outcome outcome, SkipCause cause) => (outcome, cause) switch
     {

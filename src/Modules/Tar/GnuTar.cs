@@ -13,11 +13,13 @@ internal static class GnuTar
         Program.Call([.. KeepEverything, .. arguments])
             .WithEnvironment(("TAR_OPTIONS", null), ("POSIXLY_CORRECT", null));
 
+    public static string Plain(string message) => message.Split("tar: ", 2) is [_, var said] ? said : message;
+
     public static void WarnOfMessages(ToolResult result, string prefix, StepContext step)
     {
         foreach (var message in result.Messages)
         {
-            step.Warn(prefix + (message.StartsWith("tar: ", StringComparison.Ordinal) ? message["tar: ".Length..] : message));
+            step.Warn(prefix + Plain(message));
         }
     }
 }

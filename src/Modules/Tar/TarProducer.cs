@@ -1,3 +1,4 @@
+using System.Text.RegularExpressions;
 using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Tools;
@@ -5,9 +6,14 @@ using VBackup.Core.Tools;
 namespace VBackup.Modules.Tar;
 
 /// <summary>Writes sources as one tar stream, with entries under <c>./</c> or, for named sources, <c>./name/</c>.</summary>
-internal sealed class TarProducer(IReadOnlyList<SourceView> sources, IReadOnlyList<string> excludes, bool bare)
+internal sealed partial class TarProducer(IReadOnlyList<SourceView> sources, IReadOnlyList<string> excludes, bool bare)
 {
-    private const int FilesChanged = 1;
+    private const int FilesChanged = 1, Failed = 2;
+
+    private readonly List<string> _unread = [];
+
+    /// <summary>What tar said of files that it could not read. If there are any, the stream is well formed but lacks them.</summary>
+    public IReadOnlyList<string> Unread => _unread;
 
     public IEnumerable<ToolCall> Calls => sources.Select(Call);
 
@@ -19,8 +25,7 @@ internal sealed class TarProducer(IReadOnlyList<SourceView> sources, IReadOnlyLi
             var entriesBefore = scanner.Entries;
             Pump copy = (tar, token) => scanner.CopyEntriesAsync(
                 tar, output, bytes => step.Progress("archiving", bytes, expectedBytes), token);
-            var result = await step.Tools.RunAsync(Call(source) with { Output = copy }, cancel);
-            GnuTar.WarnOfMessages(result, source.Name.Length > 0 ? $"in {source.Name}, " : "", step);
+            await RunAsync(source, copy, () => scanner.Entries - entriesBefore > 1, step, cancel);
 
             // The folder itself is the first entry.
             if (scanner.Entries - entriesBefore <= 1 && (scanner.Entries == entriesBefore || source.HoldsData()))
@@ -32,6 +37,31 @@ internal sealed class TarProducer(IReadOnlyList<SourceView> sources, IReadOnlyLi
 
         await output.WriteAsync(TarScanner.EndMarker, cancel);
         return new TarTotals(scanner.Entries, scanner.Bytes);
+    }
+
+    [GeneratedRegex(": (Cannot (open|stat|savedir|readlink|read): |Read error at byte )")]
+    private static partial Regex UnreadFile();
+
+    private async Task RunAsync(SourceView source, Pump copy, Func<bool> hasReadAny, StepContext step, CancellationToken cancel)
+    {
+        var (prefix, unreadBefore, isWhole) = (source.Name.Length > 0 ? $"in {source.Name}, " : "", _unread.Count, false);
+        var call = Call(source) with
+        {
+            OnMessage = line => _unread.AddRange(UnreadFile().IsMatch(line) ? [prefix + GnuTar.Plain(line)] : []),
+            Output = async (tar, token) =>
+            {
+                await copy(tar, token);
+                isWhole = true;
+            },
+        };
+        try
+        {
+            GnuTar.WarnOfMessages(await step.Tools.RunAsync(call, cancel), prefix, step);
+        }
+        catch (ToolException error) when (error.Result.ExitCode == Failed && isWhole && _unread.Count > unreadBefore && hasReadAny())
+        {
+            // The caller finds them in Unread.
+        }
     }
 
     private ToolCall Call(SourceView source)

@@ -3,6 +3,7 @@ using VBackup.Core;
 using VBackup.Core.Configuration;
 using VBackup.Core.Jobs;
 using VBackup.Core.Planning;
+using VBackup.Core.Recovering;
 using VBackup.Core.Reporting;
 using VBackup.Core.Running;
 
@@ -47,7 +48,7 @@ internal sealed record JobSummary(string Job, Outcome? Result, string Reason)
     private static JobSummary Of(JobEntry entry, Job job, Host host, DateTimeOffset now)
     {
         var (state, history) = (host.States.Load(job), new History(host.Settings).Read(job.Name));
-        var parts = job.Parts.Where(part => !part.Disabled).DefaultIfEmpty(job.Parts.First()).ToList();
+        var parts = job.PartsAndDrill.Where(part => !part.Disabled).DefaultIfEmpty(job.Parts.First()).ToList();
         var steps = parts.ConvertAll(part => StepStatus.Of(job, part, state, history, now));
         var worst = FailedRecovery(job, history) ?? steps.Select(step => step.LastResult).MaxBy(result => result?.Outcome);
         var figures = history.FirstOrDefault(

@@ -2,6 +2,7 @@ using VBackup.Core;
 using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Planning;
+using VBackup.Core.Recovering;
 using VBackup.Core.Reporting;
 using VBackup.Core.Restoring;
 using VBackup.Core.Running;

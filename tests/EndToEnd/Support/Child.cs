@@ -44,6 +44,9 @@ public sealed class Child : IDisposable
 
     public void Signal(string name) => Run("sh", "-c", $"kill -{name} {_process.Id}");
 
+    /// <summary>At once, and with all that it has started: as near to a power cut as a test can come.</summary>
+    public void Kill(bool withChildren) => _process.Kill(withChildren);
+
     /// <summary>Waits until it has printed these words.</summary>
     public void Says(string words, int times = 1)
     {

@@ -74,6 +74,7 @@ internal sealed record BaseFile
             NoDocker,
             DockerHost)
         {
+            BaseFile = path,
             HelperImage = HelperImage,
             DockerfilesDirectory = Resolve(DockerImages),
             PluginsDirectory = PluginsDir is null ? null : Resolve(PluginsDir),

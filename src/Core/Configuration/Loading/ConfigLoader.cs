@@ -55,7 +55,7 @@ internal sealed class ConfigLoader
             // Broken frames fail each job, and so reach the reporters.
             var reader = new Lazy<JobReader>(() => new JobReader(Settings, Timeframes.Load(Settings, _binder), _binder, _modules));
             var jobs = RefuseSharedNames([.. JobFiles().Select(file => ReadJob(reader, file))]);
-            jobs = jobs.ConvertAll(entry => SharedDestinations.Mark(entry, jobs, Warn));
+            jobs = jobs.ConvertAll(new SharedDestinations(jobs, Warn).Mark);
             var reporterErrors = new List<string>();
             var reporters = ReadReporters(reporterErrors);
             return new Installation(jobs, reporters, reporterErrors, [.. _warnings.Distinct()]);

@@ -78,6 +78,8 @@ internal sealed record JobFile : IValidatedOptions
 
         public bool Verify { get; init; } = true;
 
+        public DrillSection? Drill { get; init; }
+
         public IEnumerable<OptionProblem> Validate()
         {
             if (Timeframes.Count == 0)
@@ -87,6 +89,18 @@ internal sealed record JobFile : IValidatedOptions
                     """backup.timeframes is empty, so the backup would never run. Add a frame, such as {"frame": "DAILY"}.""");
             }
         }
+    }
+
+    internal sealed record DrillSection : IValidatedOptions
+    {
+        public required ConfigNode Frame { get; init; }
+
+        public string? Command { get; init; }
+
+        public Setup? Setup { get; init; }
+
+        public IEnumerable<OptionProblem> Validate() =>
+            Setup is { Containers.Count: > 0 } ? [new("setup", "a drill reads no live data, and holds no containers. Remove them.")] : [];
     }
 
     internal sealed record SyncSection : StepSection, IValidatedOptions

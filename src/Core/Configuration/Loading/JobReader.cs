@@ -46,8 +46,17 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
             AllowEmpty = file.AllowEmpty,
             Backup = file.Backup is null ? null : ReadBackup(file.Backup, file.Setup),
         };
-        return job with { Syncs = new SyncReader(timeframes, modules).Read(file, job) };
+        return job with { Drill = ReadDrill(file.Backup?.Drill, job.Backup), Syncs = new SyncReader(timeframes, modules).Read(file, job) };
     }
+
+    private DrillPart? ReadDrill(JobFile.DrillSection? section, BackupPart? backup) => section is null || backup is null ? null : new()
+    {
+        Backup = backup,
+        Disabled = backup.Disabled,
+        Frame = timeframes.Find(section.Frame),
+        Command = section.Command,
+        Setup = section.Setup ?? new Setup { Timeout = backup.Setup.Timeout },
+    };
 
     private List<Source> ReadSources(ConfigNode node)
     {

@@ -7,67 +7,49 @@ using VBackup.Core.Repositories;
 namespace VBackup.Core.Configuration.Loading;
 
 /// <summary>Finds the backups and syncs that would delete each other's data, because they write to the same place.</summary>
-internal static class SharedDestinations
+internal sealed class SharedDestinations
 {
+    private readonly Action<Location, string> _warn;
+    private readonly ILookup<string, Job> _byClaim;
+    private readonly ILookup<string, Destination> _byAddress;
+    private readonly ILookup<string, Destination> _byFolderAbove;
+
+    public SharedDestinations(IEnumerable<JobEntry> all, Action<Location, string> warn)
+    {
+        var jobs = all.Select(entry => entry.Job).OfType<Job>().ToList();
+        var destinations = jobs.SelectMany(job => job.Syncs.Select(sync => new Destination(job, sync, sync.Route))).ToList();
+        _warn = warn;
+        _byClaim = jobs.SelectMany(Claims, (job, claim) => (job, claim)).ToLookup(pair => pair.claim, pair => pair.job);
+        _byAddress = destinations.ToLookup(destination => destination.Route.Address);
+        _byFolderAbove = destinations.Where(destination => !destination.Route.Pulls)
+            .SelectMany(destination => MirrorNames.Above(destination.Folder).Append(destination.Folder), (place, above) => (place, above))
+            .ToLookup(pair => pair.above, pair => pair.place);
+    }
+
     /// <summary>The entry, with its syncs told what to leave alone, or with an error where they could not.</summary>
-    public static JobEntry Mark(JobEntry entry, IEnumerable<JobEntry> all, Action<Location, string> warn)
+    public JobEntry Mark(JobEntry entry)
     {
         if (entry.Job is not { } job)
         {
             return entry;
         }
 
-        var jobs = all.Select(other => other.Job).OfType<Job>().ToList();
-        var rival = jobs.Where(other => other.Name != job.Name).FirstOrDefault(other => Claims(other).Intersect(Claims(job)).Any());
-        return rival is null
-            ? entry with
-            {
-                Job = job with
-                {
-                    Syncs = [.. job.Syncs.Select(sync => sync with { ForeignPaths = Foreign(sync), Conflict = Conflict(sync) })],
-                },
-            }
-            : entry with
+        if (Claims(job).SelectMany(claim => _byClaim[claim]).FirstOrDefault(other => other.Name != job.Name) is { } rival)
+        {
+            return entry with
             {
                 Job = null,
                 Error = $"{entry.Location}: the job \"{rival.Name}\" writes to the same place, and each would prune the other's "
                     + "backups. Give each its own folder or, with borg, its own prefix.",
             };
-
-        // Two mirrors of one store's plain files would each take all of them for its own.
-        string? Conflict(SyncPart sync)
-        {
-            var twin = jobs.Find(other => other.Name != job.Name && sync.Module.Instance is MirrorSync && ShareStore(job, other)
-                && other.Syncs.Any(part => part.Route.Address == sync.Route.Address));
-            if (twin is null)
-            {
-                return null;
-            }
-
-            var conflict = $"the job \"{twin.Name}\" syncs the same store to the same folder. Give each a folder of its own.";
-            warn(entry.Location, conflict);
-            return conflict;
         }
 
-        List<string> Foreign(SyncPart sync)
+        var syncs = job.Syncs.Select(sync => sync with
         {
-            var foreign = new List<string>();
-            foreach (var (other, route)
-                in jobs.SelectMany(other => other.Syncs.Where(part => part != sync).Select(part => (other, part.Route))))
-            {
-                if (sync.Route is { Sharing: Sharing.Sweeping, Pulls: false } && !route.Pulls
-                    && Paths.Below(sync.Route.Address, route.Address.Split("::")[0]) is { } path
-                    && !(path == "" && route.Sharing == Sharing.Sweeping && ShareStore(job, other)))
-                {
-                    foreign.Add(path);
-                    warn(entry.Location, path == ""
-                        ? $"the job \"{other.Name}\" syncs to the same folder, so neither deletes anything there. Give each its own."
-                        : $"the job \"{other.Name}\" syncs to {path} inside this job's remote copy. Give each a folder of its own.");
-                }
-            }
-
-            return foreign;
-        }
+            ForeignPaths = Foreign(job, sync, entry.Location),
+            Conflict = Conflict(job, sync, entry.Location),
+        });
+        return entry with { Job = job with { Syncs = [.. syncs] } };
     }
 
     private static IEnumerable<string> Claims(Job job) =>
@@ -78,4 +60,41 @@ internal static class SharedDestinations
 
     private static bool ShareStore(Job first, Job second) =>
         first.Backup is not null && second.Backup is not null && first.Store.Directory == second.Store.Directory;
+
+    /// <summary>Two mirrors of one store's plain files would each take all of them for its own.</summary>
+    private string? Conflict(Job job, SyncPart sync, Location location)
+    {
+        var others = sync.Module.Instance is MirrorSync ? _byAddress[sync.Route.Address] : [];
+        if (others.FirstOrDefault(other => other.Job.Name != job.Name && ShareStore(job, other.Job)) is not { } twin)
+        {
+            return null;
+        }
+
+        var conflict = $"the job \"{twin.Job.Name}\" syncs the same store to the same folder. Give each a folder of its own.";
+        _warn(location, conflict);
+        return conflict;
+    }
+
+    private List<string> Foreign(Job job, SyncPart sync, Location location)
+    {
+        var (route, foreign) = (sync.Route, new List<string>());
+        foreach (var other in route is { Sharing: Sharing.Sweeping, Pulls: false } ? _byFolderAbove[route.Address] : [])
+        {
+            var path = Paths.Below(route.Address, other.Folder)!;
+            if (other.Sync != sync && !(path == "" && other.Route.Sharing == Sharing.Sweeping && ShareStore(job, other.Job)))
+            {
+                foreign.Add(path);
+                _warn(location, path == ""
+                    ? $"the job \"{other.Job.Name}\" syncs to the same folder, so neither deletes anything there. Give each its own."
+                    : $"the job \"{other.Job.Name}\" syncs to {path} inside this job's remote copy. Give each a folder of its own.");
+            }
+        }
+
+        return foreign;
+    }
+
+    private sealed record Destination(Job Job, SyncPart Sync, SyncRoute Route)
+    {
+        public string Folder => Route.Address.Split("::")[0];
+    }
 }

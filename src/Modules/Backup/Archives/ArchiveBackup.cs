@@ -1,8 +1,6 @@
 using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
-using VBackup.Core.State;
-using VBackup.Core.Tools;
 using VBackup.Modules.Tar;
 
 namespace VBackup.Modules.Backup.Archives;
@@ -10,7 +8,7 @@ namespace VBackup.Modules.Backup.Archives;
 /// <summary>Backups as one tar archive for each due frame, in whatever format.</summary>
 /// <param name="readable">Every format, so that a job's archives still restore and rotate after its type or encryption has changed.</param>
 internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat format, IReadOnlyList<IArchiveFormat> readable)
-    : IBackupModule, IFileBasedBackup, IVerifiableBackup, IExcluding
+    : IBackupModule, IFileBasedBackup, IVerifiableBackup, IExcluding, ISparing
 {
     public Outline Describe(BackupRequest request)
     {
@@ -22,7 +20,7 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
                 .. Tar(request).Calls.Select(call => $"$ {call}"),
                 .. packing.Actions.Select(stages => $"  | {stages}"),
                 .. names.Select(name => $"store {name}"),
-                .. shelf.Expired(request, names).Select(name => $"prune {name}"),
+                .. ArchiveShelf.Expired(request, names, shelf.List()).Select(name => $"prune {name}"),
             ],
             [.. Tar(request).Calls, .. packing.Tools]);
     }
@@ -47,64 +45,46 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
 
     public IReadOnlyList<RestorePoint> Recognize(Store store, IEnumerable<StoredFile> files) => ToPoints(Shelf(store).Among(files));
 
-    public async Task<IReadOnlyList<string>> FindAlteredAsync(Store store, CancellationToken cancel)
-    {
-        var (shelf, altered) = (Shelf(store), new List<string>());
-        foreach (var archive in shelf.List())
-        {
-            var file = shelf.PathOf(archive.Name);
-            var wasTouched = File.GetLastWriteTimeUtc(file) > File.GetLastWriteTimeUtc(Manifest.PathOf(store, archive.Name));
-            if (archive.Manifest is { } manifest
-                && (manifest.Size != archive.Size || (wasTouched && manifest.Sha256 != await Manifest.HashAsync(file, cancel))))
-            {
-                altered.Add(archive.Name.ToString());
-            }
-        }
-
-        return altered;
-    }
+    public async Task<IReadOnlyList<string>> FindAlteredAsync(Store store, CancellationToken cancel) =>
+        [.. (await Shelf(store).ExamineAsync(cancel)).Where(archive => archive.IsDamaged).Select(archive => archive.Name.ToString())];
 
     public async Task ExtractAsync(
         Store store, RestorePoint point, IReadOnlyList<Extraction> extractions, StepContext step, CancellationToken cancel)
     {
         var shelf = Shelf(store);
-        var archive = await FindIntactAsync(shelf, point, step, cancel);
-        var reader = ReaderOf(archive);
-        foreach (var extraction in extractions)
+        try
         {
-            try
+            var archive = await FindIntactAsync(shelf, point, step, cancel);
+            foreach (var extraction in extractions)
             {
-                Pump extract = (tar, token) => TarExtractor.ExtractAsync(tar, extraction, archive.Manifest?.TarSize, step, token);
-                await reader.ReadAsync(shelf.PathOf(archive.Name), extract, step, cancel);
+                await NotingDamageAsync(shelf, archive, () => archive.ExtractAsync(extraction, step, cancel));
             }
-            catch (InvalidDataException error)
-            {
-                throw new BackupException($"{archive.Name} is damaged: {error.Message}. Choose another with --backup.", error);
-            }
+        }
+        catch (BackupException error) when (error.IsDamage)
+        {
+            throw new BackupException($"{error.Message}. Choose another with --backup or --from.", error);
         }
     }
 
     public async Task<string> VerifyAsync(Store store, StepContext step, CancellationToken cancel)
     {
         var (shelf, archives) = (Shelf(store), Shelf(store).List());
-        foreach (var archive in archives)
+        foreach (var archive in archives.Select(stored => Open(shelf, stored)))
         {
             try
             {
-                var (file, reader) = (shelf.PathOf(archive.Name), ReaderOf(archive));
-                if (archive.Manifest is { } manifest && manifest.Sha256 != await Manifest.HashAsync(file, cancel))
-                {
-                    throw new InvalidDataException("its SHA-256 is not the one in its manifest");
-                }
-
-                Pump scan = (tar, token) => new TarScanner().CopyEntriesAsync(
-                    tar, Stream.Null, bytes => step.Progress("verifying", bytes, archive.Manifest?.TarSize), token);
-                await (reader.CanVerify || archive.Manifest is null ? reader.ReadAsync(file, scan, step, cancel) : Task.CompletedTask);
+                await NotingDamageAsync(shelf, archive, () => archive.VerifyAsync(step, cancel));
+                shelf.Marks.Set(archive.File, isDamaged: false);
             }
-            catch (Exception error) when (error is InvalidDataException or BackupException)
+            catch (BackupException error)
             {
-                step.Fail($"{archive.Name} does not read back: {error.Message}");
+                step.Fail(error.IsDamage ? error.Message : $"{Path.GetFileName(archive.File)} does not read back: {error.Message}");
             }
+        }
+
+        foreach (var missing in shelf.Orphans())
+        {
+            step.Warn($"{missing} is gone, and only its manifest is left");
         }
 
         return $"read back {Words.Count(archives.Count, "archive")}";
@@ -120,39 +100,48 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
             Frames = [.. copies.Select(copy => copy.Name.Frame)],
             Copies = [.. copies.Select(copy => copy.Name.ToString())],
             SourceNames = copies.First().Manifest?.Sources,
+            Entries = copies.First().Manifest?.Entries,
+            Flaw = copies.All(copy => copy.Name.IsPartial) ? Flaw.Partial : copies.All(copy => copy.IsDamaged) ? Flaw.Damaged : null,
         }),
     ];
 
-    private static async Task<StoredArchive> FindIntactAsync(
-        ArchiveShelf shelf, RestorePoint point, StepContext step, CancellationToken cancel)
+    private static async Task NotingDamageAsync(ArchiveShelf shelf, ArchiveFile archive, Func<Task> read)
     {
-        step.Progress("verifying");
-        var copies = shelf.List().FindAll(archive => point.Copies.Contains(archive.Name.ToString()));
-        foreach (var archive in copies)
+        try
         {
-            if (archive.ManifestError is NewerFormatException newer)
-            {
-                throw newer;
-            }
+            await read();
+        }
+        catch (BackupException error) when (error.IsDamage)
+        {
+            shelf.Marks.Set(archive.File, isDamaged: true);
+            throw;
+        }
+    }
 
-            if (archive.ManifestError is { } damage)
+    /// <summary>Frames that could not share one file have a copy each.</summary>
+    private async Task<ArchiveFile> FindIntactAsync(ArchiveShelf shelf, RestorePoint point, StepContext step, CancellationToken cancel)
+    {
+        var copies = shelf.List().FindAll(archive => point.Copies.Contains(archive.Name.ToString()));
+        foreach (var copy in copies)
+        {
+            try
             {
-                step.Warn($"{damage.Message} The archive was checked by its own checksums only");
-            }
-
-            if (archive.Manifest is null || archive.Manifest.Sha256 == await Manifest.HashAsync(shelf.PathOf(archive.Name), cancel))
-            {
+                var archive = Open(shelf, copy);
+                await NotingDamageAsync(shelf, archive, () => archive.RequireIntactAsync(step, cancel));
                 return archive;
+            }
+            catch (BackupException error) when (error.IsDamage && copy != copies[^1])
+            {
+                step.Warn(error.Message);
             }
         }
 
-        throw new BackupException(copies.Count == 0
-            ? $"the backup {point.Id} is no longer there. Choose another with --backup."
-            : $"{copies[0].Name} is damaged: its SHA-256 is not the one in its manifest. Choose another with --backup or --from.");
+        throw new BackupException($"the backup {point.Id} is no longer there. Choose another with --backup.");
     }
 
-    private IArchiveFormat ReaderOf(StoredArchive archive) =>
-        readable.Prepend(format).First(candidate => candidate.Extension == archive.Name.Extension);
+    private ArchiveFile Open(ArchiveShelf shelf, StoredArchive archive) => new(
+        shelf.PathOf(archive.Name), readable.Prepend(format).First(candidate => candidate.Extension == archive.Name.Extension),
+        archive.Manifest, archive.ManifestError);
 
     private ArchiveShelf Shelf(Store store) => new(store, [.. readable.Select(candidate => candidate.Extension)]);
 

@@ -8,6 +8,14 @@ internal sealed record ArchiveName(DateTime Stamp, string Frame, string Job, str
 {
     private const string StampFormat = "yyyy-MM-dd_HH-mm-ss";
 
+    // No frame can have a plus in its name.
+    public const string PartialMark = "+PARTIAL";
+
+    /// <summary>The name says so, for whoever has nothing but the file.</summary>
+    public bool IsPartial => Frame.EndsWith(PartialMark, StringComparison.Ordinal);
+
+    public string PlainFrame => IsPartial ? Frame[..^PartialMark.Length] : Frame;
+
     public string Id => Stamp.ToString(StampFormat);
 
     /// <summary>Null unless the name could be this job's. The frame may still be the start of a longer job name.</summary>
@@ -21,6 +29,8 @@ internal sealed record ArchiveName(DateTime Stamp, string Frame, string Job, str
                 ? new ArchiveName(stamp, start[(StampFormat.Length + 1)..], job, extension!)
                 : null;
     }
+
+    public ArchiveName AsPartial() => this with { Frame = Frame + PartialMark };
 
     public override string ToString() => $"{Id}_{Frame}{Ending(Job, Extension)}";
 

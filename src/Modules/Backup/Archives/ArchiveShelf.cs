@@ -8,8 +8,31 @@ namespace VBackup.Modules.Backup.Archives;
 /// <summary>One job's archives within a store. Nothing else that lies there is ever listed or deleted.</summary>
 internal sealed class ArchiveShelf(Store store, IReadOnlyList<string> extensions)
 {
-    public List<StoredArchive> List() =>
-        Among(FilesIn(store.Directory).Select(file => new StoredFile(file.Name, file.Length, file.LastWriteTimeUtc)));
+    public DamageMarks Marks { get; } = new(store);
+
+    public List<StoredArchive> List()
+    {
+        var isMarked = Marks.Load();
+        return Among(FilesIn(store.Directory).Select(file => new StoredFile(file.Name, file.Length, file.LastWriteTimeUtc)))
+            .ConvertAll(archive => isMarked(PathOf(archive.Name)) ? archive with { IsDamaged = true } : archive);
+    }
+
+    /// <summary>As <see cref="List"/>, but it reads those that were touched since their commit, or seem damaged, to be sure.</summary>
+    public async Task<List<StoredArchive>> ExamineAsync(CancellationToken cancel)
+    {
+        var archives = new List<StoredArchive>();
+        foreach (var archive in List())
+        {
+            var file = PathOf(archive.Name);
+            archives.Add(
+                archive.Manifest is { } manifest && manifest.Size == archive.Size
+                && (archive.IsDamaged || File.GetLastWriteTimeUtc(file) > File.GetLastWriteTimeUtc(Manifest.PathOf(store, archive.Name)))
+                    ? archive with { IsDamaged = !await manifest.MatchesAsync(file, cancel) }
+                    : archive);
+        }
+
+        return archives;
+    }
 
     /// <summary>Newest first.</summary>
     public List<StoredArchive> Among(IEnumerable<StoredFile> files) =>
@@ -38,14 +61,22 @@ internal sealed class ArchiveShelf(Store store, IReadOnlyList<string> extensions
         return [.. request.Frames.Select(frame => new ArchiveName(stamp, frame.Identifier, store.Job, extension))];
     }
 
-    /// <summary>What retention lets go once the new archives are there, whether or not they are yet.</summary>
-    public List<ArchiveName> Expired(BackupRequest request, IReadOnlyList<ArchiveName> made)
+    /// <summary>What may go once the new archives are there, whether or not they are yet. All partial ones may.</summary>
+    public static List<ArchiveName> Expired(BackupRequest request, IReadOnlyList<ArchiveName> made, List<StoredArchive> archives)
     {
-        var dated = List().Where(archive => archive.ManifestError is not NewerFormatException && !made.Contains(archive.Name))
-            .Select(archive => (archive.Name, archive.Time))
-            .Concat(made.Select(name => (Name: name, request.Time)))
-            .ToLookup(archive => new DatedArchive(archive.Name.Id, archive.Name.Frame, archive.Time), archive => archive.Name);
-        return [.. request.Retention.Expired(dated.Select(group => group.Key), made[0].Id).SelectMany(expired => dated[expired])];
+        var older = archives.FindAll(archive => archive.ManifestError is not NewerFormatException && !made.Contains(archive.Name));
+        var dated = older.Select(archive => (archive.Name, archive.Time, archive.IsDamaged))
+            .Concat(made.Select(name => (Name: name, request.Time, IsDamaged: false)))
+            .ToLookup(archive => new DatedArchive(archive.Name.Id, archive.Name.Frame, archive.Time));
+        var spared = request.Spared.ToHashSet();
+        var byDamage = dated.ToLookup(twins => twins.All(archive => archive.IsDamaged), twins => twins.Key);
+        return
+        [
+            .. request.Retention.Expired([.. byDamage[false]], [.. byDamage[true]], made[0].Id)
+                .SelectMany(expired => dated[expired].Select(archive => archive.Name))
+                .Concat(older.Select(archive => archive.Name).Where(name => name.IsPartial))
+                .Where(name => !spared.Contains(name.Id)),
+        ];
     }
 
     public void Delete(IEnumerable<ArchiveName> archives)
@@ -53,16 +84,18 @@ internal sealed class ArchiveShelf(Store store, IReadOnlyList<string> extensions
         foreach (var name in archives)
         {
             File.Delete(PathOf(name));
-            File.Delete(Manifest.PathOf(store, name));
+            FileTree.Delete(Manifest.PathOf(store, name));
         }
     }
 
     /// <summary>A manifest outlives its archive after a kill, or when someone deletes the archive by hand.</summary>
-    public void DeleteOrphanedManifests() => Delete(
-        FilesIn(Path.Join(store.Directory, Store.MetadataFolder))
+    public List<ArchiveName> Orphans() =>
+    [
+        .. FilesIn(Path.Join(store.Directory, Store.MetadataFolder))
             .Select(file => file.Extension == Manifest.Extension ? Parse(Path.GetFileNameWithoutExtension(file.Name)) : null)
             .OfType<ArchiveName>()
-            .Where(name => !Path.Exists(PathOf(name)) && StoredArchive.Read(store, name, 0).Manifest?.Job == store.Job));
+            .Where(name => !Path.Exists(PathOf(name)) && StoredArchive.Read(store, name, 0).Manifest?.Job == store.Job),
+    ];
 
     private static FileInfo[] FilesIn(string directory) =>
         FileStatus.Of(RawPath.From(directory)) is null ? [] : new DirectoryInfo(directory).GetFiles();

@@ -1,6 +1,8 @@
 using System.Security.Cryptography;
 using System.Text.Json.Serialization;
 using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.State;
 
 namespace VBackup.Modules.Backup.Archives;
 
@@ -14,18 +16,46 @@ internal sealed record Manifest(
 {
     public const string Extension = ".json";
 
-    public static string PathOf(Store store, ArchiveName archive) => Path.Join(store.Directory, Store.MetadataFolder, archive + Extension);
+    public static string PathOf(Store store, ArchiveName archive) => PathOf(store.Directory, archive.ToString());
+
+    public static string PathOf(string directory, string archive) => Path.Join(directory, Store.MetadataFolder, archive + Extension);
+
+    /// <summary>The manifest, or why it cannot be used. Neither, if there is none.</summary>
+    public static (Manifest? Manifest, Exception? Error) Read(string path)
+    {
+        try
+        {
+            return (StateFile.Read(path, ManifestJson.Default.Manifest), null);
+        }
+        catch (Exception error) when (error is InvalidDataException or NewerFormatException)
+        {
+            return (null, error);
+        }
+    }
 
     public static async Task<string> HashAsync(string file, CancellationToken cancel)
     {
         await using var content = new FileStream(file, FileMode.Open, FileAccess.Read, FileShare.ReadWrite, bufferSize: 1024 * 1024);
         return Convert.ToHexStringLower(await SHA256.HashDataAsync(content, cancel));
     }
+
+    public async Task<bool> MatchesAsync(string file, CancellationToken cancel)
+    {
+        try
+        {
+            return Sha256 == await HashAsync(file, cancel);
+        }
+        catch (IOException error) when (error.HResult == Libc.InputOutputError)
+        {
+            return false;
+        }
+    }
 }
 
 [JsonSourceGenerationOptions(
     PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower,
     WriteIndented = true,
+    Converters = [typeof(PlausibleTime)],
     RespectNullableAnnotations = true,
     RespectRequiredConstructorParameters = true)]
 [JsonSerializable(typeof(Manifest))]

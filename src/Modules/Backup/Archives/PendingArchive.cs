@@ -11,6 +11,7 @@ namespace VBackup.Modules.Backup.Archives;
 internal sealed class PendingArchive(BackupRequest request, ArchiveShelf shelf, IArchiveFormat format, StepContext step) : IPendingBackup
 {
     private TarTotals _totals = new(0, 0);
+    private IReadOnlyList<string> _unread = [];
     private string? _writtenHash;
     private List<ArchiveName> _committed = [];
 
@@ -26,6 +27,7 @@ internal sealed class PendingArchive(BackupRequest request, ArchiveShelf shelf, 
         var expectedBytes = shelf.List().FirstOrDefault()?.Manifest?.TarSize;
         _writtenHash = await format.WriteAsync(
             PartialFile, async (output, token) => _totals = await tar.WriteAsync(output, expectedBytes, step, token), step, cancel);
+        _unread = tar.Unread;
     }
 
     public async Task<BackupSummary> CommitAsync(CancellationToken cancel)
@@ -46,6 +48,7 @@ internal sealed class PendingArchive(BackupRequest request, ArchiveShelf shelf, 
 
         // All that needs space comes first, so that a full disk leaves nothing under a final name.
         var names = shelf.NamesFor(request, format.Extension);
+        names = _unread.Count > 0 ? [names[0].AsPartial()] : names;
         var ready = names.Select((_, index) => index == 0 ? PartialFile : $"{PartialFile}.{index}").ToList();
         ready[1..].ForEach(copy => Disk.LinkOrCopy(PartialFile, copy));
         cancel.ThrowIfCancellationRequested();
@@ -56,16 +59,33 @@ internal sealed class PendingArchive(BackupRequest request, ArchiveShelf shelf, 
         }
 
         Disk.Flush(request.Store.Directory);
+        if (_unread.Count > 0)
+        {
+            shelf.Delete(shelf.List()
+                .Where(archive => archive is { Name.IsPartial: true, ManifestError: not NewerFormatException } && archive.Name != names[0])
+                .Select(archive => archive.Name));
+            throw new BackupException($"tar could not read everything: {Words.Some(_unread)}. What it did read is in {names[0]}.");
+        }
+
         _committed = names;
         return new BackupSummary(names[0].Id, _totals.Bytes, size);
     }
 
-    public Task<int> PruneAsync(CancellationToken cancel)
+    public async Task<int> PruneAsync(CancellationToken cancel)
     {
-        var expired = shelf.Expired(request, _committed);
+        var archives = await shelf.ExamineAsync(cancel);
+        var expired = ArchiveShelf.Expired(request, _committed, archives);
         shelf.Delete(expired);
-        shelf.DeleteOrphanedManifests();
-        return Task.FromResult(expired.Count);
+        shelf.Delete(shelf.Orphans());
+
+        List<ArchiveName> damaged = [.. archives.Where(archive => archive.IsDamaged).Select(archive => archive.Name).Except(expired)];
+        shelf.Marks.KeepOnly(damaged.Select(shelf.PathOf));
+        if (damaged.Count > 0)
+        {
+            step.Warn($"these archives are damaged, and do not count as backups: {Words.Some(damaged.Select(name => $"{name}"))}");
+        }
+
+        return expired.Count;
     }
 
     public void Dispose() => FileTree.Delete(Folder);

@@ -1,5 +1,4 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.State;
 
 namespace VBackup.Modules.Backup.Archives;
 
@@ -8,18 +7,15 @@ internal sealed record StoredArchive(ArchiveName Name, long Size, Manifest? Mani
 {
     public DateTimeOffset Time => Manifest?.Time ?? new DateTimeOffset(Name.Stamp);
 
+    /// <summary>At first by its size alone.</summary>
+    public bool IsDamaged { get; init; } = Size == 0 || Size != (Manifest?.Size ?? Size);
+
     public static StoredArchive Read(Store store, ArchiveName name, long size)
     {
-        try
-        {
-            return new StoredArchive(name, size, StateFile.Read(Manifest.PathOf(store, name), ManifestJson.Default.Manifest), null);
-        }
-        catch (Exception error) when (error is InvalidDataException or NewerFormatException)
-        {
-            return new StoredArchive(name, size, null, error);
-        }
+        var (manifest, error) = Manifest.Read(Manifest.PathOf(store, name));
+        return new StoredArchive(name, size, manifest, error);
     }
 
     /// <summary>By its name alone, an archive of the job <c>app_db</c> could be one of <c>db</c> in a frame <c>DAILY_app</c>.</summary>
-    public bool BelongsTo(Store store) => Manifest is null ? store.KnownFrames.Contains(Name.Frame) : Manifest.Job == store.Job;
+    public bool BelongsTo(Store store) => Manifest is null ? store.KnownFrames.Contains(Name.PlainFrame) : Manifest.Job == store.Job;
 }

@@ -3,10 +3,10 @@ using System.IO.Pipes;
 using System.Text;
 using VBackup.Core;
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
 using VBackup.Core.Secrets;
 using VBackup.Core.Tools;
 using VBackup.Modules.Backup.Archives;
+using VBackup.Modules.Encryption;
 
 namespace VBackup.Modules.Backup.Tar7Zip;
 
@@ -26,8 +26,7 @@ internal sealed class SevenZipFormat(Secret? key, string? executable = null, int
 
     public async Task<string?> WriteAsync(string file, Pump writeTar, StepContext step, CancellationToken cancel)
     {
-        await step.Tools.RunAsync(Pack(file) with { Input = FeedAsync }, cancel);
-        File.SetUnixFileMode(file, Disk.PrivateFile);
+        await step.Tools.RunAsync(Pack(file) with { Input = FeedAsync, CreatesPrivateFiles = true }, cancel);
         return null;
 
         async Task FeedAsync(Stream input, CancellationToken token)
@@ -53,10 +52,16 @@ internal sealed class SevenZipFormat(Secret? key, string? executable = null, int
         }
         catch (ToolException error) when (error.IsFrom(call) && error.Result.Mentions("Wrong password"))
         {
+            // It suspects the key of any fault. But to get as far as the data, that has opened the headers.
+            if (error.Result.Mentions("in encrypted file"))
+            {
+                throw new InvalidDataException("7-Zip finds errors in its data", error);
+            }
+
             var remedy = key is null
                 ? "it is encrypted, and the job has no encryption_key"
                 : "the encryption_key is wrong, or the file is damaged";
-            throw new BackupException($"7-Zip cannot open {Path.GetFileName(file)}: {remedy}.", error);
+            throw new KeyException($"7-Zip cannot open {Path.GetFileName(file)}: {remedy}.", error);
         }
     }
 

@@ -44,7 +44,6 @@ internal sealed class LocalSync(LocalOptions options) : MirrorSync
 
         protected override async Task WriteFileAsync(string file, Pump write, CancellationToken cancel)
         {
-            File.Delete(file);
             await using var content = Disk.CreatePrivateFile(file);
             await write(content, cancel);
             content.Flush(flushToDisk: true);

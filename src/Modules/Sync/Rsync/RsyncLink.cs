@@ -3,6 +3,7 @@ using System.Text.RegularExpressions;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Ssh;
+using VBackup.Core.State;
 using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Sync.Rsync;
@@ -95,11 +96,11 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
             : null;
     }
 
-    public async Task<bool> HoldsDataAsync(string folder, IEnumerable<string> filters, CancellationToken cancel)
+    public async Task<Tally> MeasureAsync(string folder, IEnumerable<string> filters, CancellationToken cancel)
     {
-        var holdsData = false;
-        await ListAsync(folder, ["--recursive", .. filters], (isDirectory, _) => holdsData |= !isDirectory, cancel);
-        return holdsData;
+        var tally = new Tally();
+        await ListAsync(folder, ["--recursive", .. filters], (isFolder, file) => tally = isFolder ? tally : tally.Add(file.Size), cancel);
+        return tally;
     }
 
     /// <summary>A remote folder to read from. The server expands wildcards in such a path.</summary>

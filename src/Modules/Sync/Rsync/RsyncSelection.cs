@@ -1,5 +1,6 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
+using VBackup.Core.State;
 
 namespace VBackup.Modules.Sync.Rsync;
 
@@ -18,28 +19,29 @@ internal sealed class RsyncSelection(RsyncOptions options, SourceView source, St
         }
 
         var sent = new HashSet<RawPath>();
-        await AskAsync(RsyncArguments.Additional(options), name => sent.Add(RsyncLink.Unescape(name)), cancel);
+        await AskAsync(RsyncArguments.Additional(options), (name, _) => sent.Add(RsyncLink.Unescape(name)), cancel);
         var root = RawPath.From(Path.Join(options.Folder, source.Name));
         return path => !sent.Contains(root / path);
     }
 
     /// <summary>Without additional_args, of which some work only with a server and would fail every sync here.</summary>
-    public async Task<bool> LeavesDataAsync(CancellationToken cancel)
+    public async Task<Tally> MeasureAsync(CancellationToken cancel)
     {
-        var leavesData = !HasRules;
-        if (HasRules)
+        if (!HasRules)
         {
-            await AskAsync([], name => leavesData |= !name.EndsWith('/'), cancel);
+            return source.Measure(null, cancel);
         }
 
-        return leavesData;
+        var tally = new Tally();
+        await AskAsync([], (name, size) => tally = name.EndsWith('/') ? tally : tally.Add(size), cancel);
+        return tally;
     }
 
-    private async Task AskAsync(IEnumerable<string> arguments, Action<string> onSent, CancellationToken cancel)
+    private async Task AskAsync(IEnumerable<string> arguments, Action<string, long> onSent, CancellationToken cancel)
     {
         var call = RsyncLink.Call(options,
         [
-            "-rlD", .. RsyncFilters.ForSending(options, options.Folder, [source]), .. arguments, "--dry-run", $"--out-format={Mark}%n",
+            "-rlD", .. RsyncFilters.ForSending(options, options.Folder, [source]), .. arguments, "--dry-run", $"--out-format={Mark}%l %n",
             .. SourceLinks.Create([source], options.Folder, step.Scratch), step.Scratch.NewDirectory("nowhere"),
         ]).Reading(source.Directory);
         await step.Tools.RunAsync(
@@ -50,7 +52,8 @@ internal sealed class RsyncSelection(RsyncOptions options, SourceView source, St
             var isSent = line.StartsWith(Mark, StringComparison.Ordinal);
             if (isSent)
             {
-                onSent(line[Mark.Length..]);
+                var fields = line[Mark.Length..].Split(' ', 2);
+                onSent(fields[1], long.TryParse(fields[0], out var size) ? size : 0);
             }
 
             return isSent;

@@ -2,12 +2,13 @@ using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Ssh;
+using VBackup.Core.State;
 using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Sync.Rsync;
 
 /// <summary>Mirrors to, or from, a folder on an SSH server.</summary>
-internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding
+internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding, IMeasuring
 {
     private static int _fuzzyNotes;
 
@@ -45,8 +46,17 @@ internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding
     public Task<Func<RawPath, bool>?> ExclusionsAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
         new RsyncSelection(options, source, step).ExclusionsAsync(cancel);
 
-    public Task<bool> LeavesDataAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
-        new RsyncSelection(options, source, step).LeavesDataAsync(cancel);
+    public async Task<Tally> MeasureAsync(SyncSubject subject, SourceView source, StepContext step, CancellationToken cancel)
+    {
+        if (options.ToRemote)
+        {
+            return await new RsyncSelection(options, source, step).MeasureAsync(cancel);
+        }
+
+        var copy = await RsyncCopy.FindAsync(options, subject, step, cancel);
+        return await copy.Link.MeasureAsync(
+            Path.Join(copy.Folder, source.Name), RsyncFilters.ForOneSource(options, copy.Folder, source), cancel);
+    }
 
     private async Task<SyncSummary> SendAsync(SyncRequest request, RsyncCopy copy, CancellationToken cancel)
     {
@@ -59,7 +69,7 @@ internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding
 
         // Only a new destination is created. Later, a missing one means that the server's disk is not mounted,
         // and the dot keeps rsync from creating its last segment.
-        var mayCreate = !request.MayDelete || request.AllowEmpty;
+        var mayCreate = request.MayCreate || request.AllowEmpty;
         string[] paths = [.. SourceLinks.Create(sources, copy.Folder, copy.Step.Scratch), options.Remote("") + (mayCreate ? "/" : "/./")];
         try
         {
@@ -74,20 +84,8 @@ internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding
 
     private async Task<SyncSummary> PullAsync(SyncRequest request, RsyncCopy copy, CancellationToken cancel)
     {
-        var sources = request.Subject.Sources.Select(source => (Local: source, Folder: Path.Join(copy.Folder, source.Name))).ToList();
-        foreach (var (local, folder) in sources)
-        {
-            var filters = RsyncFilters.ForOneSource(options, copy.Folder, local);
-            if (!request.AllowEmpty && local.HoldsData() && !await copy.Link.HoldsDataAsync(folder, filters, cancel))
-            {
-                throw new BackupException(
-                    $"{options.Remote(folder)} is missing or holds no files, but {local.Directory} does. Is the server's disk mounted? "
-                    + "If this is intended, pass --accept-changes once.");
-            }
-        }
-
         var total = new SyncSummary(options.Place(copy.Folder), 0, 0, Spared: false);
-        foreach (var (local, folder) in sources)
+        foreach (var local in request.Subject.Sources)
         {
             if (local.Status is null)
             {
@@ -97,7 +95,7 @@ internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding
                 request,
                 copy,
                 RsyncFilters.ForOneSource(options, copy.Folder, local),
-                [copy.Link.From(folder), local.Directory + "/"],
+                [copy.Link.From(Path.Join(copy.Folder, local.Name)), local.Directory + "/"],
                 cancel);
             total = new SyncSummary(part.Place, total.Bytes + part.Bytes, total.Deleted + part.Deleted, total.Spared || part.Spared);
         }
@@ -134,7 +132,7 @@ internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding
         if (outcome.BackedUp && keeping.Length > 0)
         {
             var place = options.ToRemote ? options.Place(Path.Join(copy.Folder, kept)) : paths[^1] + kept;
-            copy.Step.Warn($"the copy held other versions of some files, and this machine has no record of them. They are kept in {place}");
+            copy.Step.Warn($"the copy held other versions of some files, which may not be deleted. They are kept in {place}");
         }
 
         return request.MayDelete && outcome.Spared

@@ -2,8 +2,9 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
 using VBackup.Core.Repositories;
+using VBackup.Core.Running;
 
-namespace VBackup.Core.Running;
+namespace VBackup.Core.Guarding;
 
 /// <summary>Keeps a store that is in a bad way from spoiling its remote copy.</summary>
 internal sealed class StoreGuard(Host host, Job job, BackupPart backup, StepContext step)
@@ -92,6 +93,6 @@ internal sealed class StoreGuard(Host host, Job job, BackupPart backup, StepCont
     private async Task<bool> ListsAnyAsync(CancellationToken cancel)
     {
         await host.Secrets.ResolveAsync(Module is IFileBasedBackup || step.Tools.Launcher.IsDryRun ? [] : backup.Secrets, cancel);
-        return (await Module.ListAsync(job.Store, step, cancel)).Count > 0;
+        return (await Module.ListAsync(job.Store, step, cancel)).Any(point => point.Flaw != Flaw.Partial);
     }
 }

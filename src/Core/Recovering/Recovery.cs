@@ -2,9 +2,13 @@ using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
+using VBackup.Core.Reporting;
 using VBackup.Core.Restoring;
+using VBackup.Core.Running;
+using VBackup.Core.State;
+using VBackup.Core.Tools;
 
-namespace VBackup.Core.Running;
+namespace VBackup.Core.Recovering;
 
 /// <summary>
 /// Undoes what a killed process left half done. It works from the journals alone, so a broken or deleted job file is no obstacle.
@@ -16,6 +20,12 @@ internal sealed class Recovery(Host host)
     /// <summary>Only the holder of the run lock may call this. It cannot be cancelled, as it is itself the clean-up.</summary>
     public async Task RunAsync()
     {
+        var killed = StepJournal.Read(host.Settings);
+        if (killed is not null && killed.ToolMark != Orphans.Mark)
+        {
+            await Orphans.EndAsync(killed.ToolMark);
+        }
+
         foreach (var job in JobsWithJournals())
         {
             var directory = Path.Join(host.Settings.StateDirectory, job);
@@ -23,7 +33,13 @@ internal sealed class Recovery(Host host)
                 new StepId(job, StepKind.Recover), [], step => RecoverAsync(directory, step), CancellationToken.None);
         }
 
+        StepJournal.End(host.Settings);
         Scratch.ClearLeftovers(host.Settings.TemporaryDirectory, host.Settings.SaveDirectory);
+        Scratch.ClearLeftovers(host.Settings.StateDirectory, host.Settings.SaveDirectory);
+        if (killed is not null)
+        {
+            Record(killed);
+        }
     }
 
     /// <summary>The jobs that a killed process left unfinished, or that the holder of the lock is at work on.</summary>
@@ -39,8 +55,45 @@ internal sealed class Recovery(Host host)
         ];
     }
 
+    /// <summary>A journal that nobody can follow must not keep the job from running.</summary>
+    private static void SetDamagedJournalsAside(string stateDirectory, StepContext step)
+    {
+        Check(ContainerJournal.PathIn(stateDirectory), () => ContainerJournal.Read(stateDirectory), "See that this job's containers run");
+        Check(
+            Swap.JournalFile(stateDirectory), () => _ = new Swap(stateDirectory, step.Files),
+            "A restore may have left the data half swapped, so run it again",
+            () => StateStore.Distrust(stateDirectory, "the journal of a restore was damaged"));
+
+        void Check(string file, Action read, string advice, Action? first = null)
+        {
+            try
+            {
+                read();
+            }
+            catch (InvalidDataException error)
+            {
+                first?.Invoke();
+                StateFile.SetAside(file);
+                step.Warn($"{error.Message} It was set aside as .damaged. {advice}");
+            }
+        }
+    }
+
+    /// <summary>Only in the history: it is no result of this run.</summary>
+    private void Record(StepJournal killed)
+    {
+        host.Log.Warning(
+            "{Job:l} {Step:l} of {Time:l} was killed before it ended", killed.Job, StepId.Label(killed.Step, killed.Name),
+            Words.Time(killed.Started));
+        var history = new EventBus(host.Log);
+        history.Subscribe(new History(host.Settings).Record);
+        history.Publish(new StepFinished(
+            new StepId(killed.Job, killed.Step, killed.Name).Ends(Outcome.Cancelled, "killed, or cut off by a power cut", killed.Started)));
+    }
+
     private async Task<StepSummary> RecoverAsync(string stateDirectory, StepContext step)
     {
+        SetDamagedJournalsAside(stateDirectory, step);
         using var engine = host.Connect(ContainerJournal.Read(stateDirectory)?.Engine);
         var hold = new ContainerHold(engine, stateDirectory, host.Clock, step);
         var swap = new Swap(stateDirectory, step.Files);

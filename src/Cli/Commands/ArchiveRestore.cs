@@ -1,0 +1,110 @@
+using System.CommandLine;
+using VBackup.Cli.Output;
+using VBackup.Core;
+using VBackup.Core.Configuration;
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.Jobs;
+using VBackup.Core.Recovering;
+using VBackup.Core.Restoring;
+using VBackup.Core.Running;
+using VBackup.Core.Secrets;
+using VBackup.Core.Tools;
+using VBackup.Modules.Backup.Archives;
+using VBackup.Modules.Encryption;
+
+namespace VBackup.Cli.Commands;
+
+/// <summary><c>restore --archive</c>: one file into one folder, with no config, state, lock or Docker.</summary>
+internal static class ArchiveRestore
+{
+    private const string KeyVariable = "VBACKUP_KEY";
+
+    public static readonly Option<string> Archive =
+        new("--archive") { Description = "Restore this one archive file, with no config; needs --restore-to", HelpName = "FILE" };
+
+    public static readonly Option<string> KeyFile =
+        new("--key-file") { Description = $"With --archive: holds its passphrase; or set {KeyVariable}", HelpName = "FILE" };
+
+    public static readonly Option<string> PrivateKey =
+        new("--private-key") { Description = "With --archive: the private key for age or gpg recipients", HelpName = "FILE" };
+
+    public static async Task<int> ExecuteAsync(Invocation invocation, FolderRestore restore, string action, bool isConfirmed)
+    {
+        var file = Paths.Absolute(invocation.Get(Archive)!, Environment.CurrentDirectory);
+        var (name, heading) = (Path.GetFileName(file), $"Restore {file}");
+        var ending = ArchiveFile.At(file, ArchiveFormats.ForReading(passphrase: null)).Format.Extension;
+
+        // Filling an empty folder needs nobody's yes.
+        var preview = new StepPreview(name, StepKind.Restore, Name: null, Forecast.Run, heading, [action]);
+        if (!await RestoreCommand.GoesAheadAsync(invocation, preview, isConfirmed || !restore.Target.HoldsData))
+        {
+            return ExitCode.Success;
+        }
+
+        var (key, privateKey) = (await KeyAsync(invocation, ending, asks: !isConfirmed), FromFile(invocation, PrivateKey));
+        var folder = Directory.CreateTempSubdirectory("vbackup-").FullName;
+        using var guardian = new Guardian(rescue: new Tool("rm").Call("-rf", folder));
+        try
+        {
+            await using var host = invocation.NewHost(Settings.WithoutConfig(folder));
+            host.Events.Subscribe(invocation.NewPrinter().Print);
+            var result = await new StepRunner(host).RunAsync(
+                new StepId(name, StepKind.Restore), [], step => RestoreAsync(host, step), invocation.Cancel);
+            invocation.Print(new { Steps = new[] { result } }, forPeople: () => { });
+            return result.IsFailure ? ExitCode.Failure : ExitCode.Success;
+        }
+        finally
+        {
+            FileTree.Delete(folder);
+        }
+
+        async Task<StepSummary> RestoreAsync(Host host, StepContext step)
+        {
+            await host.Secrets.ResolveAsync(new[] { key, privateKey }.OfType<Secret>(), invocation.Cancel);
+            var archive = ArchiveFile.At(file, ArchiveFormats.ForReading(key, privateKey));
+            await archive.RequireIntactAsync(step, invocation.Cancel);
+            try
+            {
+                var kept = await restore.RunAsync(extraction => archive.ExtractAsync(extraction, step, invocation.Cancel), step);
+                if (name.Contains(ArchiveName.PartialMark, StringComparison.Ordinal))
+                {
+                    step.Warn("it is partial: it lacks the files that could not be read when it was made");
+                }
+
+                return new StepSummary(
+                    $"-> {restore.Target.Source}, checked by {(archive.Manifest is null ? "its own checksums" : "its manifest")}"
+                    + (kept.Count > 0 ? $"; the replaced data is kept in {Words.List(kept)}" : ""));
+            }
+            catch (KeyException error)
+            {
+                throw new BackupException(
+                    $"{name} does not open {(key ?? privateKey) switch { null => "without its key", _ => "with that key" }}. "
+                    + $"Pass its passphrase with --key-file or {KeyVariable}, or the private key with --private-key.",
+                    error);
+            }
+        }
+    }
+
+    private static Secret? FromFile(Invocation invocation, Option<string> flag) => invocation.Get(flag) is { } file
+        ? new Secret(SecretKind.File, Paths.Absolute(file, Environment.CurrentDirectory), new Location(flag.Name))
+        : null;
+
+    private static async Task<Secret?> KeyAsync(Invocation invocation, string ending, bool asks)
+    {
+        if (FromFile(invocation, KeyFile) is { } inFile)
+        {
+            return inFile;
+        }
+
+        if (Environment.GetEnvironmentVariable(KeyVariable) is { Length: > 0 })
+        {
+            return new Secret(SecretKind.Env, KeyVariable, new Location(KeyVariable));
+        }
+
+        return asks && Screen.CanPrompt && Path.GetExtension(ending) is ".7z" or ".gpg"
+            && await Prompts.AskSecretAsync("Passphrase, if it has one:", invocation.Cancel) is { Length: > 0 } typed
+                ? new Secret(SecretKind.Literal, typed, new Location("the passphrase"))
+                : null;
+    }
+}

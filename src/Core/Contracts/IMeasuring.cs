@@ -1,0 +1,10 @@
+using VBackup.Core.State;
+
+namespace VBackup.Core.Contracts;
+
+/// <summary>A sync that alone can tell what it would transfer, because of its tool's own rules or because it pulls.</summary>
+internal interface IMeasuring
+{
+    /// <summary>Of whichever side sends.</summary>
+    Task<Tally> MeasureAsync(SyncSubject subject, SourceView source, StepContext step, CancellationToken cancel);
+}

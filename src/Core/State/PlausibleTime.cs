@@ -1,0 +1,14 @@
+using System.Text.Json;
+using System.Text.Json.Serialization;
+
+namespace VBackup.Core.State;
+
+/// <summary>Takes a stored time for damaged if it lies so near either end of time that adding an interval would overflow.</summary>
+internal sealed class PlausibleTime : JsonConverter<DateTimeOffset>
+{
+    public override DateTimeOffset Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) =>
+        reader.GetDateTimeOffset() is { Year: > 1900 and < 8000 } time ? time : throw new JsonException("the time is out of range");
+
+    public override void Write(Utf8JsonWriter writer, DateTimeOffset value, JsonSerializerOptions options) =>
+        writer.WriteStringValue(value);
+}

@@ -1,0 +1,18 @@
+namespace VBackup.Core.State;
+
+/// <summary>The size of a source.</summary>
+/// <param name="Files">All entries but folders, which stay behind where a disk is missing.</param>
+internal readonly record struct Tally(long Files, long Bytes)
+{
+    // Anything smaller halves by chance.
+    private const long SomeFiles = 100, SomeBytes = 10_000_000;
+
+    public Tally Add(long bytes) => new(Files + 1, Bytes + bytes);
+
+    /// <summary>Among few files, their number says nothing: a database has three while it runs, and one when it is stopped.</summary>
+    public bool HasShrunkFrom(Tally before) =>
+        (before.Files >= SomeFiles && Files * 2 < before.Files)
+        || ((before.Files >= SomeFiles || before.Bytes >= SomeBytes) && Bytes * 2 < before.Bytes);
+
+    public override string ToString() => $"{Words.Count(Files, "file")} ({Words.Size(Bytes)})";
+}
