@@ -5,9 +5,9 @@ set -eu
 cd "$(dirname "$0")/.."
 PATH="$PATH:/usr/sbin:/sbin"
 
-scripts/install-packages.sh acl:setfacl age:age attr:getfattr borgbackup:borg busybox-static:busybox curl:curl docker.io:dockerd \
-  gnupg:gpg iproute2:ip mosquitto:mosquitto mosquitto-clients:mosquitto_sub openssh-client:ssh openssh-server:sshd openssl:openssl \
-  p7zip-full:7z restic:restic rsync:rsync tmux:tmux zstd:zstd
+scripts/install-packages.sh acl:setfacl age:age attr:getfattr awscli:aws borgbackup:borg busybox-static:busybox curl:curl \
+  docker.io:dockerd gnupg:gpg iproute2:ip mosquitto:mosquitto mosquitto-clients:mosquitto_sub openssh-client:ssh \
+  openssh-server:sshd openssl:openssl p7zip-full:7z procps:pkill restic:restic rsync:rsync tmux:tmux zstd:zstd
 [ -e /usr/share/zoneinfo/Europe/Dublin ] || scripts/install-packages.sh tzdata:tzdata
 
 # Debian 12 has no package of the S3 server.
@@ -37,6 +37,7 @@ for suite in Unit EndToEnd; do
   status=0
   $sudo env PATH="$PATH" VBACKUP_PROGRAM="$PWD/artifacts/vbackup/vbackup" \
     VBACKUP_KILLS="${VBACKUP_KILLS-}" VBACKUP_SEED="${VBACKUP_SEED-}" VBACKUP_KILL_LOG="${VBACKUP_KILL_LOG-}" \
+    VBACKUP_FUZZ_SECONDS="${VBACKUP_FUZZ_SECONDS-}" \
     dotnet "tests/$suite/bin/Release/net10.0/VBackup.Tests.$suite.dll" -noLogo -failSkips -xml "$results/$suite.xml" "$@" || status=$?
   passed=$((passed + $(count passed || echo 0)))
   failures=$(count failed || echo 1)

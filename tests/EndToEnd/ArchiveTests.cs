@@ -53,6 +53,21 @@ public sealed class ArchiveTests : Sandbox
         Assert.Contains("./files/sub/b.txt", Entries("app"));
     }
 
+    [Theory]
+    [InlineData("tar-zstd")]
+    [InlineData("tar7zip")]
+    public void A_file_of_over_8_GiB_comes_back(string type)
+    {
+        // Mostly holes. One without any is in benchmarks/scale.py.
+        Sh("echo start > data/huge; truncate -s 9G data/huge; echo end >> data/huge");
+        Job("app", new { backup = Backup(type) });
+        Run("backup").Succeeds();
+
+        Run("restore -n app --yes --restore-to out").Succeeds();
+
+        Assert.Equal($"start {(9L << 30) + 4} end", Sh("echo $(head -c 5 out/huge; echo; stat -c %s out/huge; tail -c 4 out/huge)"));
+    }
+
     [Fact]
     public void Age_recipients_need_no_private_key_until_the_restore()
     {

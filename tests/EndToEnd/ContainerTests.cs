@@ -63,11 +63,11 @@ public sealed class ContainerTests : Sandbox
     [InlineData("recover")]
     [InlineData("sync")]
     [InlineData("status")]
-    public void After_a_kill_the_next_command_starts_them_from_the_journal(string command)
+    public void After_a_power_cut_the_next_command_starts_them_from_the_journal(string command)
     {
         var container = Holding(_docker.Start("app"));
         using var run = StartAndStallInTar("backup");
-        run.Signal("KILL");
+        run.CutPower();
         run.Wait();
         Assert.Equal("exited", _docker.State(container));
         Run("run --dry-run").Succeeds("vbackup recover");

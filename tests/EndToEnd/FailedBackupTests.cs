@@ -141,7 +141,7 @@ public sealed class FailedBackupTests : Sandbox
     {
         Job("app", new { backup = Backup(config: new { encryption_key = "a key" }) });
         using var killed = StartAndStallInTar("backup");
-        killed.Signal("KILL");
+        killed.CutPower();
         killed.Wait().Exits(137);
         Assert.Empty(Archives("save/app"));
         Assert.True(Exists("save/app/.vbackup/app.partial"));

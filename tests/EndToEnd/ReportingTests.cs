@@ -33,12 +33,12 @@ public sealed class ReportingTests(Lab lab) : Sandbox
     }
 
     [Theory]
-    [InlineData("timeframes.json", "timeframes.json:1")]
-    [InlineData("save/.module_data/app/containers.json", "Start this job's containers yourself")]
-    public void Trouble_from_before_the_first_step_is_the_last_word_on_the_job(string brokenFile, string message)
+    [InlineData("timeframes.json", "{", "timeframes.json:1")]
+    [InlineData("save/.module_data/app/containers.json", """{ "format": 99 }""", "Upgrade vbackup")]
+    public void Trouble_from_before_the_first_step_is_the_last_word_on_the_job(string brokenFile, string content, string message)
     {
         Job("app", new { disabled = true, backup = Backup() });
-        Write(brokenFile, "{");
+        Write(brokenFile, content);
         using var witness = ReportTo(lab.Broker);
 
         Run("run").Fails(message);

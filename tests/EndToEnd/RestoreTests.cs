@@ -138,7 +138,7 @@ public sealed class RestoreTests : Sandbox
         Sh("echo newer > data/a.txt");
         var live = Tree("data");
         using var restore = StartAndStallInTar("restore -n app --yes");
-        restore.Signal("KILL");
+        restore.CutPower();
         restore.Wait();
         Assert.Single(Directory.GetDirectories(Root, "data.v*"));
 

@@ -3,7 +3,7 @@ using VBackup.Tests.EndToEnd.Support;
 namespace VBackup.Tests.EndToEnd.Contracts;
 
 /// <summary>What every backup module has to do.</summary>
-public abstract class BackupContract(Lab lab) : ModuleSandbox(lab)
+public abstract partial class BackupContract(Lab lab) : ModuleSandbox(lab)
 {
     public abstract string Type { get; }
 

@@ -48,6 +48,8 @@ public sealed class ResticContract(Lab lab) : BackupContract(lab)
 
     protected override object Keeping(int count, string job) => new { keep = new { secondly = count } };
 
+    protected override bool NoticesChanges => false;
+
     [Fact]
     public void A_restore_that_exits_with_0_although_it_ignored_an_error_is_a_failure()
     {

@@ -12,7 +12,7 @@ public abstract class MirrorContract(Lab lab) : SyncContract(lab)
     public void Any_name_round_trips_and_only_changes_are_sent()
     {
         MakeAwkwardTree("data");
-        Sh("cd data; rm fifo private/second sparse; setfacl -Rbk .; setfattr -x user.note first; touch nothing");
+        Sh("cd data; rm fifo socket private/second sparse; setfacl -Rbk .; setfattr -x user.note first; touch nothing");
         Define();
         var original = Tree("data");
         Run("sync").Succeeds();
@@ -108,6 +108,20 @@ public abstract class MirrorContract(Lab lab) : SyncContract(lab)
         Assert.Equal([Assert.Single(Points("")), "2020-01-03_03-00-00", "2020-01-02_03-00-00"], Points("--from sync"));
         Run("restore -n app --yes --from sync --backup 2020-01-02_03-00-00 --restore-to out").Succeeds();
         Assert.Equal(Tree("data"), Tree("out"));
+    }
+
+    [Fact]
+    public void A_file_that_verify_finds_damaged_is_sent_again()
+    {
+        Sh("head -c 500000 /dev/urandom > data/random");
+        Define();
+        Run("sync").Succeeds();
+        DamageRemote();
+        Run("verify").Fails();
+
+        Run("sync --force").Succeeds();
+
+        Run("verify").Succeeds();
     }
 
     [Fact]

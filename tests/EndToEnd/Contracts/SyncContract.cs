@@ -104,6 +104,25 @@ public abstract class SyncContract(Lab lab) : ModuleSandbox(lab)
     }
 
     [Fact]
+    public void After_a_source_has_halved_nothing_is_deleted_until_that_is_accepted()
+    {
+        // Few files, as some modules take long over each.
+        Sh("truncate -s 11M data/large");
+        Define();
+        Run("sync").Succeeds();
+        Sh("rm data/large; echo new > data/new; sleep 1");
+
+        Run("sync --force").Succeeds("done with warnings", "shrank from 3 files (12 MB)", "nothing is deleted");
+        Run("sync --force --dry-run").Succeeds("delete nothing");
+
+        Run($"restore -n app --yes --restore-to before --backup {Points("--from sync")[^1]}").Succeeds();
+        Assert.True(Exists("before/large"));
+        Run("sync --force --accept-changes").Succeeds("done  ");
+        Run($"restore -n app --yes --restore-to after --backup {Points("--from sync")[^1]}").Succeeds();
+        Assert.Equal(Contents("data"), Contents("after"));
+    }
+
+    [Fact]
     public void Verifying_finds_a_damaged_copy()
     {
         Sh("head -c 500000 /dev/urandom > data/random");

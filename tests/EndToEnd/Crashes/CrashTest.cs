@@ -128,7 +128,8 @@ public abstract class CrashTest(Lab lab, int percent) : ModuleSandbox(lab)
         SetTheStage(step);
         var before = _data.Live;
         var (result, moment) = killer.Strike(withChildren: isPowerCut);
-        round = $"{GetType().Name}, {round}: {step} {moment}, {(isPowerCut ? "with all its processes" : "alone")}";
+        round = $"{GetType().Name}, {round}: {step} {moment}, {(isPowerCut ? "with all its processes" : "alone")}"
+            + (isPowerCut ? "" : $", over in {killer.Aftermath.TotalSeconds:0.0} s");
         try
         {
             if (result.ExitCode != Killed)

@@ -13,6 +13,9 @@ public sealed class Killer(Func<Child> start, string watched, Random random, boo
     private TimeSpan _duration;
     private int _changes;
 
+    /// <summary>From the last kill until all that the command had started was gone, its guardian too.</summary>
+    public TimeSpan Aftermath { get; private set; }
+
     /// <summary>Lets it run to its end, to learn how long it takes.</summary>
     public void Measure() => Run(Timeout.InfiniteTimeSpan, int.MaxValue, withChildren: false).Succeeds();
 
@@ -45,12 +48,14 @@ public sealed class Killer(Func<Child> start, string watched, Random random, boo
         {
             if (isTime.Wait(2) || (time >= TimeSpan.Zero && running.Elapsed > time))
             {
-                child.Kill(withChildren);
+                (withChildren ? (Action)child.CutPower : child.Kill)();
                 break;
             }
         }
 
+        var killedAt = running.Elapsed;
         var result = child.Wait();
+        Aftermath = running.Elapsed - killedAt;
         (_duration, _changes) = result.ExitCode == 0 ? (running.Elapsed, changes) : (_duration, _changes);
         return result;
 

@@ -117,7 +117,7 @@ public sealed class LifecycleTests : ServiceSandbox
     {
         Job("app", new { backup = Backup(), setup = new { containers = _container } });
         using var run = StartAndStallInTar("run");
-        run.Signal("KILL");
+        run.CutPower();
         run.Wait();
         Assert.Equal("exited", Lab.Docker.State(_container));
     }

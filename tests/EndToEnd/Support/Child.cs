@@ -44,8 +44,15 @@ public sealed class Child : IDisposable
 
     public void Signal(string name) => Run("sh", "-c", $"kill -{name} {_process.Id}");
 
-    /// <summary>At once, and with all that it has started: as near to a power cut as a test can come.</summary>
-    public void Kill(bool withChildren) => _process.Kill(withChildren);
+    public void Kill() => _process.Kill();
+
+    /// <summary>Kills it with all that it has started, its guardian too. That is as near as a test can come.</summary>
+    public void CutPower()
+    {
+        // The guardian first, or it could get to work before the rest of the tree is found.
+        Run("sh", "-c", $"kill -STOP {_process.Id}; pkill -KILL -P {_process.Id} -f ' guardian$'");
+        _process.Kill(entireProcessTree: true);
+    }
 
     /// <summary>Waits until it has printed these words.</summary>
     public void Says(string words, int times = 1)

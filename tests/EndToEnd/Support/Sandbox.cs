@@ -14,6 +14,8 @@ public abstract class Sandbox : IDisposable
     private static readonly JsonSerializerOptions AsPeopleWrite =
         new() { WriteIndented = true, DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull };
 
+    private readonly List<string> _mounts = [];
+
     protected Sandbox()
     {
         Assert.True(Environment.IsPrivilegedProcess, "The end-to-end tests need root, for dockerd and file owners. Run scripts/test.sh.");
@@ -39,6 +41,7 @@ public abstract class Sandbox : IDisposable
     public void Dispose()
     {
         CleanUp();
+        _mounts.ForEach(mount => Child.Run("umount", "--lazy", mount));
         Child.Run("rm", "-rf", "--one-file-system", Root);
         GC.SuppressFinalize(this);
     }
@@ -72,6 +75,15 @@ public abstract class Sandbox : IDisposable
         job["source_path"] ??= "./data";
         Write($"volumes/{name}.json", job);
     }
+
+    protected void MountSmallDisk(string folder, string size)
+    {
+        Sh($"mkdir -p {folder}; mount -t tmpfs -o size={size} none {folder}");
+        _mounts.Add(At(folder));
+    }
+
+    /// <summary>Fills <c>data/many</c> with enough files for the guard against shrinking.</summary>
+    protected void MakeManyFiles() => Sh("mkdir -p data/many; for n in {100..219}; do echo $n > data/many/$n; done");
 
     /// <summary>Puts a script in front of a real tool. <c>$REAL</c> is that tool.</summary>
     protected void StandIn(string tool, string script)
@@ -128,7 +140,7 @@ public abstract class Sandbox : IDisposable
         echo x > setuid && chown 1234:5678 setuid && chmod 4755 setuid
         echo linked > first && ln first private/second
         ln -s /etc/passwd outside && ln -s ./first inside && chown -h 77:88 inside
-        mkfifo fifo
+        mkfifo fifo && perl -MSocket -e 'socket S, AF_UNIX, SOCK_STREAM, 0; bind S, pack_sockaddr_un "socket" or die'
         truncate -s 20M sparse && echo end >> sparse
         for name in "it's \"quoted\"" $'new\nline' -dash $'latin\xe9' 'back\slash' 'grüße *'; do echo "$name" > "./$name"; done
         setfattr -n user.note -v kept first && setfacl -m u:4321:rw private/deep/random && setfacl -d -m g:99:rx empty

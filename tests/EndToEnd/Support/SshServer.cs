@@ -50,10 +50,10 @@ public sealed class SshServer : IDisposable
     public string HostKey => File.ReadAllText($"{_root}/host.pub").Trim();
 
     /// <summary>The <c>host</c> section of a job that logs in by key.</summary>
-    public Dictionary<string, object> Login(string user = "root") => new()
+    public Dictionary<string, object> Login(string user = "root", int? port = null) => new()
     {
         ["hostname"] = "127.0.0.1",
-        ["port"] = Port,
+        ["port"] = port ?? Port,
         ["user"] = user,
         ["ssh_key"] = File.ReadAllText(KeyFile),
         ["host_key"] = HostKey,

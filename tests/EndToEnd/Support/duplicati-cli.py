@@ -15,8 +15,10 @@ import urllib.parse
 command, url, *rest = sys.argv[1:]
 words = [word for word in rest if not word.startswith("--")]
 pairs = [word[2:].partition("=")[::2] for word in rest if word.startswith("--")]
-with open(dict(pairs)["parameters-file"], encoding="utf-8") as file:
+with open(dict(pairs).get("parameters-file", os.devnull), encoding="utf-8") as file:
     options = dict(pairs + [line.rstrip("\n")[2:].partition("=")[::2] for line in file])
+if "PASSPHRASE" in os.environ:
+    options.setdefault("passphrase", os.environ["PASSPHRASE"])
 with open(os.environ.get("DUPLICATI_LOG", os.devnull), "a", encoding="utf-8") as file:
     print(*sys.argv[1:], file=file)
 folder = urllib.parse.unquote_plus(urllib.parse.urlsplit(url).path)
@@ -32,7 +34,7 @@ def finish(code, **data):
     with tempfile.NamedTemporaryFile("w") as report:
         json.dump({"Data": {"ParsedResult": "Success", **data}}, report)
         report.flush()
-        subprocess.run([options["run-script-after"]], env={**os.environ, "DUPLICATI__RESULTFILE": report.name}, check=True)
+        subprocess.run([options.get("run-script-after", "true")], env={**os.environ, "DUPLICATI__RESULTFILE": report.name}, check=True)
     sys.exit(code)
 
 
@@ -73,7 +75,7 @@ elif command == "test":
     damaged = [version for version in versions if not is_intact(version)]
     finish(3 if damaged else 0, Errors=[f"{version}: hash mismatch" for version in damaged])
 elif command == "restore":
-    version = versions[int(options["version"])]
+    version = versions[int(options.get("version", 0))]
     if not is_intact(version):
         finish(0, ParsedResult="Error", Errors=["Failed to patch with remote file"])
     with tarfile.open(version) as archive:

@@ -1,15 +1,9 @@
 using System.Text;
-using VBackup.Core.Catalog;
-using VBackup.Core.Configuration;
-using VBackup.Core.Configuration.Loading;
-using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
-using VBackup.Core.Secrets;
-using VBackup.Modules;
 
 namespace VBackup.Tests.Unit.Configuration;
 
-public sealed class ConfigLoaderTests : TemporaryFolder
+public sealed class ConfigLoaderTests : Installed
 {
     private const string Clean = """
         {
@@ -25,8 +19,6 @@ public sealed class ConfigLoaderTests : TemporaryFolder
           }
         }
         """;
-
-    public ConfigLoaderTests() => Write("config.json", """{ "save_dir": "save" }""");
 
     [Theory]
     [InlineData("\n", "\r\n")]
@@ -162,10 +154,6 @@ public sealed class ConfigLoaderTests : TemporaryFolder
         Assert.Contains(clean, Clean);
         return Clean.Replace(clean, written, StringComparison.Ordinal);
     }
-
-    private Installation Load() =>
-        new ConfigLoader(
-            At("config.json"), new ModuleCatalog(BuiltInModules.Register(new ModuleRegistry()), [], load: null), new SecretMask()).Load();
 
     private void AssertIsTheCleanJob(byte[] file)
     {

@@ -24,7 +24,7 @@ public sealed class SwapTests : TemporaryFolder
             recovery.CleanUp();
 
             Assert.Equal(before, Live());
-            Assert.False(Directory.Exists(At("work")) || Swap.HasJournal(At("state")));
+            Assert.False(Directory.Exists(At(".vbackup-restore-1")) || Swap.HasJournal(At("state")));
         }
     }
 
@@ -33,13 +33,14 @@ public sealed class SwapTests : TemporaryFolder
         FileTree.Delete(Root);
         foreach (
             var file in (
-                string[])["live/both", "live/only-live", "live/dir/cache", "live/dir/both", "work/new/both", "work/new/only-new",
-                "work/new/dir/both"])
+                string[])["live/both", "live/only-live", "live/dir/cache", "live/dir/both", ".vbackup-restore-1/new/both", ".vbackup-restore-1/new/only-new",
+                ".vbackup-restore-1/new/dir/both"])
         {
             Write(file, file);
         }
 
-        var (swap, work) = (new Swap(At("state"), new FileSystems(tools: null, writable: true)), new WorkFolder(At("work")));
+        var swap = new Swap(At("state"), new FileSystems(tools: null, writable: true));
+        var work = new WorkFolder(At(".vbackup-restore-1"));
         swap.Begin([work]);
         var plan = SwapPlan.Between(
             new SourceView("", At("live"), []), work, [""], merge: false, isExcluded: path => path.Bytes == "dir/cache");

@@ -1,0 +1,38 @@
+using Serilog.Core;
+using VBackup.Core.Catalog;
+using VBackup.Core.Configuration;
+using VBackup.Core.Configuration.Loading;
+using VBackup.Core.Contracts;
+using VBackup.Core.Planning;
+using VBackup.Core.Reporting;
+using VBackup.Core.Running;
+using VBackup.Core.Secrets;
+using VBackup.Modules;
+using VBackup.Modules.Docker;
+
+namespace VBackup.Tests.Unit;
+
+/// <summary>An installation in a temporary folder, run within the test's process.</summary>
+public abstract class Installed : TemporaryFolder
+{
+    protected Installed() => Write("config.json", """{ "save_dir": "save", "tmp_dir": "tmp", "no_docker": true }""");
+
+    internal ConfigLoader NewLoader() =>
+        new(At("config.json"), new ModuleCatalog(BuiltInModules.Register(new ModuleRegistry()), [], load: null), new SecretMask());
+
+    internal Installation Load() => NewLoader().Load();
+
+    internal Host NewHost() =>
+        new(NewLoader().Settings, Logger.None, new SecretMask(), TimeProvider.System, _ => new DockerEngine(At("no-docker.sock")));
+
+    internal async Task<IReadOnlyList<StepResult>> RunAsync(Func<Host, Task> work)
+    {
+        await using var host = NewHost();
+        using var run = await LockedRun.BeginAsync(host, wait: true, Cancel);
+        await work(host);
+        return run.Results;
+    }
+
+    internal Task<IReadOnlyList<StepResult>> RunAsync(RunRequest request) =>
+        RunAsync(host => new Runner(host, request).RunAsync(Load().Jobs, Cancel));
+}

@@ -1,0 +1,50 @@
+using CsCheck;
+using VBackup.Core;
+using VBackup.Core.Files;
+using VBackup.Core.Planning;
+using VBackup.Core.Reporting;
+using VBackup.Core.Restoring;
+using VBackup.Core.Running;
+
+namespace VBackup.Tests.Unit.Restoring;
+
+public sealed class RoundTripProperties : Installed
+{
+    [Theory]
+    [InlineData("tar-zstd", "{}", 60)]
+    [InlineData("tar7zip", """{ "level": 1 }""", 15)]
+    [InlineData("borg", """{ "keep": { "daily": 1 } }""", 2)]
+    public void Any_tree_is_restored_exactly_over_any_other(string type, string config, int count)
+    {
+        Write("volumes/app.json", $$"""
+            {
+              "name": "app",
+              "source_path": "./data",
+              "backup": { "type": "{{type}}", "config": {{config}}, "timeframes": { "frame": "DAILY" }, "drill": { "frame": "DAILY" } }
+            }
+            """);
+        Gen.Select(RandomTree.Entries, RandomTree.Entries).ForAll(count, async trees =>
+        {
+            Array.ForEach(Directory.GetDirectories(Root).Except([At("volumes")]).ToArray(), FileTree.Delete);
+            await RandomTree.PlantAsync(At("data"), trees.Item1);
+            var original = RandomTree.Describe(At("data"));
+
+            var results = await RunAsync(new RunRequest(Operation.Run));
+            FileTree.Delete(At("data"));
+            await RandomTree.PlantAsync(At("data"), trees.Item2);
+            results = [.. results, .. await RunAsync(RestoreAsync)];
+
+            Assert.All(results, result => Assert.True(result.Outcome == Outcome.Done, $"{result} {Words.Some(result.Warnings)}"));
+            Assert.Equal(3, results.Count);
+            Assert.Equal(original, RandomTree.Describe(At("data")));
+        });
+    }
+
+    private async Task RestoreAsync(Host host)
+    {
+        var job = Load().Jobs[0].Job;
+        var points = await new RestoreCatalog(host, job, job.Backup).ListAsync(Cancel);
+        await new Restorer(host, await new RestorePlanner(host).PlanAsync(new RestoreRequest(job, job.Backup, points[0]), Cancel))
+            .RunAsync(Cancel);
+    }
+}

@@ -1,0 +1,45 @@
+using System.Diagnostics;
+using CsCheck;
+
+namespace VBackup.Tests.Unit;
+
+/// <summary>Tries generated cases, the same ones on every run unless <c>VBACKUP_SEED</c> says otherwise.</summary>
+public static class Seeded
+{
+    private static readonly ulong Seed = ulong.TryParse(Environment.GetEnvironmentVariable("VBACKUP_SEED"), out var seed) ? seed : 1;
+
+    private static readonly TimeSpan FuzzingTime = TimeSpan.FromSeconds(
+        int.TryParse(Environment.GetEnvironmentVariable("VBACKUP_FUZZ_SECONDS"), out var seconds) ? seconds : 3);
+
+    public static void ForAll<T>(this Gen<T> cases, int count, Action<T> check) => Run(cases, number => number < count, check);
+
+    public static void ForAll<T>(this Gen<T> cases, int count, Func<T, Task> check) =>
+        cases.ForAll(count, value => check(value).GetAwaiter().GetResult());
+
+    /// <summary>For a few seconds, and on a slow machine for a few hundred cases. Both outcomes have to occur.</summary>
+    /// <param name="parses">Whether the input gave a value. A clear error is a no, and anything else is thrown.</param>
+    public static void Fuzz(this Gen<byte[]> inputs, Func<byte[], bool> parses)
+    {
+        var (running, outcomes) = (Stopwatch.StartNew(), new HashSet<bool>());
+        Run(inputs, number => number < 300 || running.Elapsed < FuzzingTime, input => outcomes.Add(parses(input)));
+        Assert.Equal(2, outcomes.Count);
+    }
+
+    private static void Run<T>(Gen<T> cases, Func<int, bool> goesOn, Action<T> check)
+    {
+        var random = new PCG(stream: 1, Seed);
+        for (var number = 0; goesOn(number); number++)
+        {
+            var value = cases.Generate(random, null, out _);
+            try
+            {
+                check(value);
+            }
+            catch (Exception error)
+            {
+                var shown = value is byte[] bytes ? System.Text.Encoding.UTF8.GetString(bytes) : Check.Print(value);
+                throw new InvalidOperationException($"Case {number} of seed {Seed}: {shown}", error);
+            }
+        }
+    }
+}
