@@ -91,7 +91,7 @@ public sealed class DisasterTests : ModuleSandbox
     }
 
     private static string CommandsUnder(string heading) =>
-        Regex.Match(Manual, $@"(?ms)^#+ (?:[\w-]+, )?{Regex.Escape(heading)}(?:, [\w-]+)?$[^#]*?^```sh\n(.*?)^```").Groups[1].Value;
+        Regex.Match(Manual, $@"(?ms)^#+ (?:[\w-]+, )?{Regex.Escape(heading)}(?:, [\w-]+)?$(?:(?!^#).)*?^```sh\n(.*?)^```").Groups[1].Value;
 
     private void WithoutVbackup(string heading)
     {

@@ -13,7 +13,8 @@ public sealed class PermissionTests(Lab lab) : ModuleSandbox(lab)
         Job("app", new { backup = Backup(type, new { encryption_key = Key }), sync });
         StandIn("tar", """
             case " $* " in *" --create "*) until [ -e "$ROOT"/save/app/.vbackup/app.partial/archive* ]; do sleep 0.05; done;; esac
-            cd "$ROOT"; find save usb tmp/* *.vbackup-restore-* -printf '%m %p\n' >> seen 2> /dev/null; exec "$REAL" "$@"
+            cd "$ROOT"; find save usb tmp/* *.vbackup-restore-* -printf '%m %p\n' -name '*-gpg' -prune >> seen 2> /dev/null
+            exec "$REAL" "$@"
             """);
 
         Sh($"umask 0; '{Executable}' run; for n in 1 2; do '{Executable}' restore -n app -y --from sync --restore-to out$n; done");

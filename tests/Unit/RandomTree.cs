@@ -13,9 +13,9 @@ public static class RandomTree
             Gen.OneOf("-rf", "a", "b", "*", "...", " ", "\\n", "new\nline", "'\"", "%41", "[x]", "~", new string('n', 200)))
         .Where(name => name is not ("." or ".."));
 
-    public static Gen<Entry[]> Entries { get; } = Gen.Select(
+    public static Gen<Entry[]> Entries(long latestTime) => Gen.Select(
         Name, Gen.Enum<Kind>(), Gen.Int[0, 1000], Gen.OneOf(0, 1, 511, 512, 513, 70_000), Gen.UInt[0, 4095], Gen.UInt[0, 3_000_000],
-        Gen.Long[0, 5_000_000_000],
+        Gen.Long[0, latestTime - 1],
         (name, kind, pick, size, mode, owner, time) => new Entry(name, kind, pick, size, mode, owner, time)).Array[1, 30];
 
     public enum Kind

@@ -15,7 +15,7 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
     // How much work an interruption may cost.
     private static readonly TimeSpan CheckpointInterval = TimeSpan.FromSeconds(20);
 
-    private readonly string _asideFolder = $"{MirrorNames.ReplacedPrefix}{DateTime.Now:yyyy-MM-dd_HH-mm-ss}";
+    private readonly string _asideFolder = MirrorNames.NewReplacedFolder();
     private readonly List<string> _failures = [];
     private readonly List<string> _warnings = [];
     private bool _hasSetAside;

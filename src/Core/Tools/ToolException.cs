@@ -9,6 +9,8 @@ public sealed class ToolException(ToolCall call, ToolResult result) : BackupExce
 
     public ToolResult Result => result;
 
+    internal bool IsOutOfSpace => result.Mentions("No space left on device") || result.Mentions("Disk quota exceeded");
+
     /// <summary>Tells apart the stages of a pipeline, whose failures travel through each other.</summary>
     public bool IsFrom(ToolCall stage) => ReferenceEquals(stage, call);
 

@@ -34,7 +34,8 @@ internal sealed record BorgMessage(string? Text, bool IsWarning = false, string?
 
     /// <summary>Of a stack trace, only the last line of which says something, and of the notes on the platform that follow it.</summary>
     private static string? FirstLines(string? text) =>
-        text?.Split("\nPlatform:")[0].Trim() is not { } message || message.StartsWith("Platform:", StringComparison.Ordinal) ? null
+        text?.Replace("Borg server: Platform:", "Platform:").Split("\nPlatform:")[0].Trim() is not { } message
+        || message.StartsWith("Platform:", StringComparison.Ordinal) ? null
         : message.Contains("Traceback (most recent call last)", StringComparison.Ordinal) ? message.Split('\n')[^1]
         : message.ReplaceLineEndings(" ");
 }

@@ -1,3 +1,4 @@
+using System.Text.Json.Nodes;
 using System.Text.RegularExpressions;
 using VBackup.Core;
 using VBackup.Core.Contracts;
@@ -71,7 +72,7 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
     {
         var stamp = Enumerable.Range(0, int.MaxValue).Select(seconds => $"{DateTime.Now.AddSeconds(seconds):s}")
             .First(stamp => !_names.Exists(name => name.Contains(stamp, StringComparison.Ordinal)));
-        var (json, result) = await _borg.QueryAsync(await CreationAsync(options.Series + stamp + BorgCommands.Unconfirmed, cancel), cancel);
+        var (json, result) = await CreateAsync(options.Series + stamp + BorgCommands.Unconfirmed, cancel);
         if (_names.FindAll(name => UnconfirmedName().IsMatch(name)) is [_, ..] leftovers)
         {
             await _borg.RunAsync(_borg.Call(["delete", location.Argument, .. leftovers]), cancel);
@@ -204,6 +205,20 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
             {
                 IsFinal = true,
             };
+        }
+    }
+
+    private async Task<(JsonNode Json, BorgResult Result)> CreateAsync(string archive, CancellationToken cancel)
+    {
+        try
+        {
+            return await _borg.QueryAsync(await CreationAsync(archive, cancel), cancel);
+        }
+        catch (ToolException error) when (error.IsOutOfSpace && location.Host is not null)
+        {
+            // A server keeps what did fit, and then has no room to start the next archive. This drops it.
+            await step.FollowUpAsync("clean up", () => _borg.RunAsync(_borg.Call("compact", location.Argument), cancel));
+            throw;
         }
     }
 

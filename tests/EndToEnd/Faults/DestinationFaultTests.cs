@@ -28,7 +28,26 @@ public sealed class DestinationFaultTests(Lab lab) : ModuleSandbox(lab)
         Run("restore -n app --yes --from sync --restore-to out").Succeeds();
         Assert.Equal(original, Contents("out"));
         Sh("rm data/large");
+        if (type == "borg-ssh")
+        {
+            // To compact, borg wants room for a whole segment, however little it holds.
+            Assert.InRange(int.Parse(Sh("du -sk remote | cut -f1")), 1, 500);
+            Sh("mount -o remount,size=1G remote");
+        }
+
         Run("run --force").Succeeds();
+    }
+
+    [Fact]
+    public void The_start_of_a_file_that_rsync_never_sends_again_is_removed()
+    {
+        Job("app", new { sync = Destinations.Sync("rsync-ssh", Lab.Ssh.Login(), At("remote/app")) });
+        Run("sync").Succeeds();
+        Write("remote/app/.vbackup-partial/gone", "the start");
+
+        Run("sync --force").Succeeds();
+
+        Assert.False(Exists("remote/app/.vbackup-partial"));
     }
 
     [Theory]

@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Runtime.InteropServices;
 using System.Text;
 
 namespace VBackup.Tests.EndToEnd.Support;
@@ -6,6 +7,8 @@ namespace VBackup.Tests.EndToEnd.Support;
 /// <summary>A process that a test started. Disposing it ends it.</summary>
 public sealed class Child : IDisposable
 {
+    private const int Stop = 19;
+
     private readonly Process _process;
     private readonly StringBuilder _output = new();
     private readonly StringBuilder _errors = new();
@@ -50,7 +53,8 @@ public sealed class Child : IDisposable
     public void CutPower()
     {
         // The guardian first, or it could get to work before the rest of the tree is found.
-        Run("sh", "-c", $"kill -STOP {_process.Id}; pkill -KILL -P {_process.Id} -f ' guardian$'");
+        _ = Send(_process.Id, Stop);
+        Run("pkill", "-KILL", "-P", $"{_process.Id}", "-f", " guardian$");
         _process.Kill(entireProcessTree: true);
     }
 
@@ -84,6 +88,9 @@ public sealed class Child : IDisposable
 
         _process.Dispose();
     }
+
+    [DllImport("libc", EntryPoint = "kill")]
+    private static extern int Send(int process, int signal);
 
     private static string Read(StringBuilder text)
     {

@@ -47,12 +47,13 @@ public sealed class ParserFuzzing : Installed
         {
             ["volumes/job.json"] = [Everything, .. Directory.GetFiles($"{Examples}/volumes").Order().Select(File.ReadAllText)],
             ["timeframes.json"] = ["""{ "DAILY": { "interval": 86400, "identifier": "D" }, "WEEKLY": { "interval": "7d" } }"""],
-            ["config.json"] = ["""{ "save_dir": "save", "config_dir": ".", "no_docker": false, "reporting_file": "$base_dir/r.json" }"""],
+            ["config.json"] = ["""{ "save_dir": "save", "config_dir": ".", "no_docker": false, "reporting_file": "./reporting.json" }"""],
             ["auth_data.json"] = [File.ReadAllText($"{Examples}/auth_data.json")],
             ["reporting.json"] = [File.ReadAllText($"{Examples}/reporting.json")],
             ["service.json"] = [File.ReadAllText($"{Examples}/service.json")],
         };
         files.ToList().ForEach(sample => Write(sample.Key, sample.Value[0]));
+        Assert.Empty(Errors());
 
         Mutations.Of(files[file]).Fuzz(input =>
         {

@@ -13,8 +13,8 @@ public sealed class RoundTripProperties : Installed
     [Theory]
     [InlineData("tar-zstd", "{}", 60)]
     [InlineData("tar7zip", """{ "level": 1 }""", 15)]
-    [InlineData("borg", """{ "keep": { "daily": 1 } }""", 2)]
-    public void Any_tree_is_restored_exactly_over_any_other(string type, string config, int count)
+    [InlineData("borg", """{ "keep": { "daily": 1 } }""", 2, int.MaxValue)]
+    public void Any_tree_is_restored_exactly_over_any_other(string type, string config, int count, long latestTime = 5_000_000_000)
     {
         Write("volumes/app.json", $$"""
             {
@@ -23,7 +23,7 @@ public sealed class RoundTripProperties : Installed
               "backup": { "type": "{{type}}", "config": {{config}}, "timeframes": { "frame": "DAILY" }, "drill": { "frame": "DAILY" } }
             }
             """);
-        Gen.Select(RandomTree.Entries, RandomTree.Entries).ForAll(count, async trees =>
+        Gen.Select(RandomTree.Entries(latestTime), RandomTree.Entries(latestTime)).ForAll(count, async trees =>
         {
             Array.ForEach(Directory.GetDirectories(Root).Except([At("volumes")]).ToArray(), FileTree.Delete);
             await RandomTree.PlantAsync(At("data"), trees.Item1);

@@ -17,5 +17,8 @@ internal sealed record StoredArchive(ArchiveName Name, long Size, Manifest? Mani
     }
 
     /// <summary>By its name alone, an archive of the job <c>app_db</c> could be one of <c>db</c> in a frame <c>DAILY_app</c>.</summary>
-    public bool BelongsTo(Store store) => Manifest is null ? store.KnownFrames.Contains(Name.PlainFrame) : Manifest.Job == store.Job;
+    public bool BelongsTo(Store store) =>
+        Manifest is { Job: var job } && ArchiveName.Parse(Name.ToString(), job, [Name.Extension]) is not null
+            ? job == store.Job
+            : store.KnownFrames.Contains(Name.PlainFrame);
 }

@@ -1,3 +1,5 @@
+using VBackup.Core.Mirroring;
+
 namespace VBackup.Modules.Sync.Rsync;
 
 /// <summary>The flags that a job's options stand for.</summary>
@@ -6,10 +8,10 @@ internal static class RsyncArguments
     /// <summary>Where an interrupted transfer waits to be continued, so that it never lies under the file's final name.</summary>
     public const string PartialFolder = ".vbackup-partial";
 
-    /// <summary>Where a sync that may not delete keeps the files that it replaces. A time follows.</summary>
-    public const string ReplacedPrefix = ".vbackup-replaced-";
+    public const string ReplacedFolders = MirrorNames.ReplacedPrefix + "*/";
 
-    public const string ReplacedFolders = ReplacedPrefix + "*/";
+    /// <summary>rsync protects those folders, and so would keep for ever the start of a file that is never sent again.</summary>
+    public const string DroppingPartials = $"--filter=risk {PartialFolder}/***";
 
     private const string DefaultModes = "D0775,F0664";
 
@@ -38,6 +40,10 @@ internal static class RsyncArguments
         HasOwn(options, "--inplace", "--append", "--append-verify") ? "--partial" : $"--partial-dir={PartialFolder}",
         .. patched ? Detection(options) : When(Detection(options).Any(), "--fuzzy"),
     ];
+
+    /// <summary>Sends nothing, and deletes only what was cut off.</summary>
+    public static IEnumerable<string> Sweeping(RsyncOptions options) =>
+        ["-r", "--existing", "--ignore-existing", "--delete", DroppingPartials, "--filter=protect *", .. Additional(options)];
 
     public static IEnumerable<string> Detection(RsyncOptions options) =>
     [

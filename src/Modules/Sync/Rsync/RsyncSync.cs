@@ -1,6 +1,7 @@
 using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
+using VBackup.Core.Mirroring;
 using VBackup.Core.Ssh;
 using VBackup.Core.State;
 using VBackup.Core.Tools;
@@ -107,7 +108,7 @@ internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding,
         SyncRequest request, RsyncCopy copy, IEnumerable<string> filters, string[] paths, CancellationToken cancel)
     {
         // Overwriting loses a file as surely as deleting does. In a store, no archive's name is ever used twice.
-        var kept = $"{RsyncArguments.ReplacedPrefix}{DateTime.Now:yyyy-MM-dd_HH-mm-ss}";
+        var kept = MirrorNames.NewReplacedFolder();
         var keeping = RsyncArguments.When(
             !request.MayDelete && !request.Subject.IsStore,
             "--backup", "--info=backup", $"--backup-dir={(options.ToRemote ? Path.Join(copy.Folder, kept) : kept)}");
@@ -117,7 +118,7 @@ internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding,
         RsyncOutcome outcome;
         try
         {
-            outcome = await copy.Link.TransferAsync([.. Mirror(request, filters, patched: true), .. keeping, .. paths], local, cancel);
+            outcome = await MirrorAsync(patched: true);
         }
         catch (ToolException error) when (RsyncArguments.Detection(options).Any() && error.Result.Mentions("unknown option"))
         {
@@ -126,7 +127,7 @@ internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding,
                 copy.Step.Log.Information("rsync lacks the detect-renamed patches on one side, so its fuzzy matching is used instead");
             }
 
-            outcome = await copy.Link.TransferAsync([.. Mirror(request, filters, patched: false), .. keeping, .. paths], local, cancel);
+            outcome = await MirrorAsync(patched: false);
         }
 
         if (outcome.BackedUp && keeping.Length > 0)
@@ -138,12 +139,28 @@ internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding,
         return request.MayDelete && outcome.Spared
             ? throw new BackupException("rsync left files undeleted, because of --max-delete in additional_args.")
             : new SyncSummary(options.Place(copy.Folder), outcome.Bytes, outcome.Deleted, outcome.Spared);
+
+        async Task<RsyncOutcome> MirrorAsync(bool patched)
+        {
+            try
+            {
+                return await copy.Link.TransferAsync([.. Mirror(request, filters, patched), .. keeping, .. paths], local, cancel);
+            }
+            catch (ToolException error) when (error.IsOutOfSpace)
+            {
+                // The part that did fit would keep the disk full, for this job and all others.
+                await copy.Step.FollowUpAsync(
+                    "clean up", () => copy.Link.TransferAsync([.. RsyncArguments.Sweeping(options), .. filters, .. paths], local, cancel));
+                throw;
+            }
+        }
     }
 
     private IEnumerable<string> Mirror(SyncRequest request, IEnumerable<string> filters, bool patched) =>
     [
         .. RsyncArguments.Copying(options, options.ToRemote),
         .. RsyncArguments.Mirroring(options, patched),
+        .. RsyncArguments.When(request.MayDelete, RsyncArguments.DroppingPartials),
         .. filters,
         .. RsyncArguments.When(request.BandwidthLimit is not null, $"--bwlimit={request.BandwidthLimit / 1024}"),
         .. RsyncArguments.Additional(options),
