@@ -46,7 +46,16 @@ internal sealed partial class DuplicatiCopy(DuplicatiCli duplicati, SyncSubject 
         step.Progress("verifying");
         var database = $"--dbpath={Path.Join(step.Scratch.NewDirectory("duplicati"), "new.sqlite")}";
         await duplicati.RunAsync(duplicati.Call("repair", database), cancel);
-        await duplicati.RunAsync(duplicati.Call("test", "all", database, "--full-remote-verification=true"), cancel);
+        try
+        {
+            await duplicati.RunAsync(duplicati.Call("test", "all", database, "--full-remote-verification=true"), cancel);
+        }
+        catch (BackupException error)
+        {
+            // The repair has shown that the login and the key are right.
+            throw new BackupException(error.Message, error) { IsDamage = true };
+        }
+
         return "Duplicati tested all files";
     }
 

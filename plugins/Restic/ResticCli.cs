@@ -26,13 +26,16 @@ internal sealed class ResticCli
                 .FullName
             : step.Scratch.NewDirectory("restic");
 
+        // `restic check` does not make it.
+        var cache = Directory.CreateDirectory(Path.Join(_cache, "restic")).FullName;
+
         // The repository's URL may hold a password, and so is no argument.
         _environment =
         [
             ("RESTIC_PASSWORD", null), ("RESTIC_PASSWORD_COMMAND", null), ("RESTIC_REPOSITORY_FILE", null),
             ("RESTIC_REPOSITORY", repository),
             ("RESTIC_PASSWORD_FILE", step.Scratch.NewFile("password", options.EncryptionKey.SingleLine)),
-            ("RESTIC_CACHE_DIR", Path.Join(_cache, "restic")),
+            ("RESTIC_CACHE_DIR", cache),
             ("RESTIC_PROGRESS_FPS", "4"),
             .. ((options as ResticSyncOptions)?.Environment ?? []).Select(variable => (variable.Name, (string?)variable.Value.Value)),
         ];

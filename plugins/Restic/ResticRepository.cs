@@ -2,6 +2,7 @@ using System.Runtime.InteropServices;
 using System.Text.Json.Nodes;
 using VBackup.Core;
 using VBackup.Core.Contracts;
+using VBackup.Core.Files;
 using VBackup.Core.Repositories;
 using VBackup.Core.Tools;
 
@@ -204,7 +205,21 @@ internal sealed class ResticRepository : IRepository
             var cause = message["error"]?["Err"] is JsonValue value && value.TryGetValue(out int number)
                 ? Marshal.GetPInvokeErrorMessage(number)
                 : (string?)message["error"]?["message"];
-            yield return $"{message["item"]}: {cause ?? "cannot be read"}";
+            yield return $"{message["item"]}: {cause ?? (HasVanished($"{message["item"]}") ? "No such file" : "cannot be read")}";
+        }
+    }
+
+    /// <summary>Some errors come without their cause. A name that is not UTF-8 comes spoilt, and so cannot be looked up.</summary>
+    private static bool HasVanished(string file)
+    {
+        try
+        {
+            return Path.IsPathRooted(file) && !file.Contains('\uFFFD') && Directory.Exists(Path.GetDirectoryName(file))
+                && FileStatus.Of(RawPath.From(file)) is null;
+        }
+        catch (IOException)
+        {
+            return false;
         }
     }
 

@@ -42,6 +42,18 @@ public sealed class DrillTests(Lab lab) : ModuleSandbox(lab)
     }
 
     [Fact]
+    public void What_its_command_leaves_mounted_is_not_emptied_and_holds_up_no_backup()
+    {
+        Define($"mount --bind {At("data")} sub");
+
+        var result = Try($"unshare --mount sh -c \"'{Executable}' run; '{Executable}' backup --force\"");
+
+        result.Fails("still mounted", "could not be removed");
+        Assert.Equal(3, result.Output.Split("backup  done").Length);
+        Assert.Equal("one\n", Read("data/a.txt"));
+    }
+
+    [Fact]
     public void It_fails_if_fewer_entries_come_out_than_the_manifest_counts()
     {
         StandIn("tar", """case " $* " in *" --extract "*) set -- --exclude=b.txt "$@";; esac; exec "$REAL" "$@" """);

@@ -31,11 +31,18 @@ public sealed class PermissionTests(Lab lab) : ModuleSandbox(lab)
     [InlineData("secret.txt", "640", "secret.txt holds a secret, and other users can read it")]
     [InlineData("auth_data.json", "604", "auth_data.json holds a secret")]
     [InlineData("volumes/hooks.json", "622", "volumes/hooks.json holds commands that vbackup runs, and other users can change it")]
-    [InlineData("volumes/plain.json", "644", null)]
+    [InlineData("id", "644", "id holds a secret")]
+    [InlineData("volumes/plain.json", "666", "volumes/plain.json holds settings, and other users can change it")]
+    [InlineData("volumes", "777", "volumes holds settings")]
+    [InlineData("volumes/plain.json", "664", null)]
     public void Validate_warns_of_secrets_and_hooks_that_are_open_to_others(string file, string mode, string warning)
     {
         Write("secret.txt", "a key");
+        Write("id", "a key");
         Write("auth_data.json", new { nas = Lab.Ssh.Login() });
+        var host = Lab.Ssh.Login();
+        (host["ssh_key"], host["ssh_key_file"]) = (null, "id");
+        Job("file", new { sync = Faults.Destinations.Sync("sftp", host, "y") });
         Job("key", new { backup = Backup(config: new { encryption_key = Key }) });
         Job("hooks", new { backup = Backup(), setup = new { after = "true" } });
         Job("plain", new
@@ -43,7 +50,7 @@ public sealed class PermissionTests(Lab lab) : ModuleSandbox(lab)
             backup = Backup(config: new { encryption_key = new { file = "secret.txt" } }),
             sync = new { type = "sftp", config = new { host_reference = "nas", remote_path = "x" }, interval = new { frame = "DAILY" } },
         });
-        Sh($"chmod 600 volumes/* secret.txt auth_data.json; chmod {mode} {file}");
+        Sh($"chmod 600 volumes/* secret.txt id auth_data.json; chmod {mode} {file}");
 
         Run("validate").Succeeds(warning is null ? ["0 warnings"] : [warning, "1 warning", $"chmod go= {At(file)}"]);
     }

@@ -27,6 +27,13 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
             invocation.Log.Warning("{Partial:l} is newer, but partial. To restore that one, name it with --backup.", partial.Id);
         }
 
+        if (point.Flaw == Flaw.Damaged)
+        {
+            invocation.Log.Warning(
+                "{Damaged:l} was found damaged. {Advice:l}", point.Id,
+                points.FirstOrDefault(other => other.Flaw is null) is { } intact ? $"Try --backup {intact.Id}." : "Try another --from.");
+        }
+
         return new RestoreRequest(job, origin, point) { IsJustLatest = points.Count > 1 && RestoreCatalog.MeansLatest(id) };
     }
 

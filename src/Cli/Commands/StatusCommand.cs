@@ -18,9 +18,14 @@ internal static class StatusCommand
     {
         var host = invocation.Host;
         var now = host.Clock.GetUtcNow();
+        var failedVerifications = new List<StepResult>();
         var (steps, exitCode) = await invocation.CollectAsync(async job =>
         {
             var (state, history) = (host.States.Load(job), new History(host.Settings).Read(job.Name).ToList());
+            failedVerifications.AddRange(
+                history.Where(result => result.Step == StepKind.Verify && result.Outcome != Outcome.Cancelled)
+                    .DistinctBy(result => result.Name)
+                    .Where(result => result.IsFailure));
 
             // From the store, because backups that 2.x made have no history, and deleted ones still do.
             // A repository is not opened for this, as that takes its key and its tool.
@@ -33,13 +38,14 @@ internal static class StatusCommand
             var size = await new RestoreCatalog(host, job, backup).ListAsync(invocation.Cancel) is [var newest, ..] ? newest.Size : null;
             return steps.Select(step => step.Step == StepKind.Backup ? step with { Bytes = size } : step);
         });
-        invocation.Print(new { Steps = steps }, () =>
+        invocation.Print(new { Steps = steps, FailedVerifications = failedVerifications }, () =>
         {
             invocation.Screen.WriteTable(
                 ["JOB", "STEP", "LAST RESULT", "LAST SUCCESS", "NEXT DUE", "SIZE", "PROVEN"],
                 steps.Select(step => ToRow(step, now)),
                 whenEmpty: null);
-            foreach (var failure in steps.Select(step => step.LastResult).OfType<StepResult>().Where(result => result.IsFailure))
+            var failures = steps.Select(step => step.LastResult).OfType<StepResult>().Where(result => result.IsFailure);
+            foreach (var failure in failures.Concat(failedVerifications))
             {
                 invocation.Screen.WriteResult(
                     $"{failure.Job} {StepId.Label(failure.Step, failure.Name)} at {Words.Time(failure.Started)}: {failure.Message}");

@@ -43,7 +43,7 @@ internal static class ValidateCommand
                 .ToList();
             var errors = entries.Select(entry => entry.Error).Concat(installation.ReporterErrors).Append(serviceError);
             var warnings = installation.WarningsFor(entries).Concat(service?.Warnings ?? []).Select(warning => $"{warning}");
-            var openFiles = OpenFiles.Warnings(invocation.Loader.Settings, entries, secrets);
+            var openFiles = OpenFiles.Warnings(invocation.Loader.Settings, entries, secrets, invocation.Loader.KeyFiles);
             return (
                 entries.Count,
                 [.. errors.OfType<string>().Distinct()],

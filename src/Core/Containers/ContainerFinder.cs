@@ -27,7 +27,7 @@ internal static class ContainerFinder
     }
 
     /// <summary>All of them, before any is touched. A name that matches nothing may mean that the real one keeps writing.</summary>
-    public static async Task<IReadOnlyList<Container>> RequireAsync(
+    private static async Task<IReadOnlyList<Container>> RequireAsync(
         IContainerEngine engine, IEnumerable<string> names, CancellationToken cancel)
     {
         var containers = new List<Container>();

@@ -25,10 +25,12 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
         _ => $"stop {container.Name} meanwhile, then start it",
     });
 
+    /// <param name="find">Asked again when they are to be stopped, because one may have been started or stopped meanwhile.</param>
     /// <param name="workHolds">Whether the work says itself when to stop them, by calling its argument.</param>
     public async Task<T> WhileHeldAsync<T>(
-        IReadOnlyList<Container> containers, bool workHolds, Func<Func<Task>, Task<T>> work, CancellationToken cancel)
+        Func<Task<IReadOnlyList<Container>>> find, bool workHolds, Func<Func<Task>, Task<T>> work, CancellationToken cancel)
     {
+        var containers = await find();
         if (containers.Count == 0)
         {
             return await work(() => Task.CompletedTask);
@@ -37,11 +39,7 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
         try
         {
             await HoldAsync(workHolds ? [] : containers, cancel);
-
-            // Looked up afresh, because one may have been started or stopped meanwhile.
-            return await work(async () =>
-                await HoldAsync(
-                    await ContainerFinder.RequireAsync(engine, containers.Select(container => container.Name), cancel), cancel));
+            return await work(async () => await HoldAsync(await find(), cancel));
         }
         finally
         {

@@ -33,6 +33,9 @@ public sealed record RestorePoint(string Id, DateTimeOffset Time, long? Size)
 
     /// <summary>How many files and folders it holds, each source's own included, if it has a manifest.</summary>
     internal long? Entries { get; init; }
+
+    /// <summary>Of each of its copies, if it has a manifest.</summary>
+    internal string? Sha256 { get; init; }
 }
 
 internal enum Flaw

@@ -1,5 +1,6 @@
 using System.Security.Cryptography;
 using System.Text;
+using Serilog;
 
 namespace VBackup.Core.Files;
 
@@ -18,12 +19,20 @@ public sealed class Scratch
     internal string Root { get; }
 
     /// <summary>Removes what killed runs left. Only the holder of the run lock may call this.</summary>
-    internal static void ClearLeftovers(string parent, string owner)
+    internal static void ClearLeftovers(string parent, string owner, ILogger log)
     {
         var leftovers = Paths.IsReadableDirectory(parent) ? Directory.GetDirectories(parent, Prefix(owner) + "*") : [];
         foreach (var leftover in leftovers.Where(path => OwnerOf(path) == Libc.EffectiveUser()))
         {
-            FileTree.Delete(leftover);
+            try
+            {
+                Remove(leftover);
+            }
+            catch (IOException error)
+            {
+                // A drill's command may leave anything, and that must not hold up the backups.
+                log.Warning("the temporary folder {Folder:l} could not be removed: {Cause:l}", leftover, error.Message);
+            }
         }
     }
 
@@ -51,8 +60,16 @@ public sealed class Scratch
     {
         if (_entries > 0)
         {
-            FileTree.Delete(Root);
+            Remove(Root);
         }
+    }
+
+    private static void Remove(string folder)
+    {
+        var real = Paths.Real(folder);
+        FileTree.Delete(Paths.MountPoints().FirstOrDefault(mount => Paths.Below(real, mount) is not null) is { } mounted
+            ? throw new IOException($"something is still mounted at {mounted}. Unmount it.")
+            : folder);
     }
 
     private static string Prefix(string owner) =>

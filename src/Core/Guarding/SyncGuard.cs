@@ -42,7 +42,7 @@ internal sealed class SyncGuard(Host host, Job job, SyncPart part, RunRequest ru
             throw new BackupException(
                 $"{doubt}, and nothing was sent. "
                 + (state.BackupFailed ? $"Try again with `vbackup run -n {job.Name} --force`. Or check" : "Repair it, check")
-                + $" it with `vbackup verify -n {job.Name}`, then send it with `vbackup sync -n {job.Name} --force --accept-changes`.");
+                + $" it with `vbackup verify -n {job.Name}`, then send it with {RunRequest.Accepting(job, part)}.");
         }
 
         var store = new StoreGuard(host, job, backup, step);

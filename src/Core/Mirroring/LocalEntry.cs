@@ -1,4 +1,3 @@
-using System.Security.Cryptography;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Tools;
@@ -41,7 +40,7 @@ internal sealed record LocalEntry(MirrorEntry Entry, IFileSystem Files, RawPath 
         try
         {
             var hash = "";
-            Pump digest = async (content, token) => hash = Convert.ToHexStringLower(await SHA256.HashDataAsync(content, token));
+            Pump digest = async (content, token) => hash = await Fingerprint.OfContentAsync(content, token);
             await Pumps.ConnectAsync(CopyToAsync, digest, cancel);
             return hash;
         }

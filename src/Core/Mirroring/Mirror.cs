@@ -1,4 +1,3 @@
-using System.Security.Cryptography;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Tools;
@@ -123,7 +122,7 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
     public async Task<bool> WasAlteredAsync(MirrorEntry entry, CancellationToken cancel)
     {
         var hash = entry.Sha256;
-        Pump digest = async (stored, token) => hash = Convert.ToHexStringLower(await SHA256.HashDataAsync(stored, token));
+        Pump digest = async (stored, token) => hash = await Fingerprint.OfContentAsync(stored, token);
         await (hash is null || FileOf(entry) is null ? Task.CompletedTask : store.ReadAsync(NameOf(entry), digest, cancel));
         return hash != entry.Sha256;
     }

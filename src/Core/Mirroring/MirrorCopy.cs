@@ -51,8 +51,11 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
             var file = root / new RawPath(entry.Path);
             if (await ReadAsync(entry, (plain, token) => files.WriteAsync(file, plain.CopyToAsync, token), meter, cancel) is { } damage)
             {
-                step.Fail(
-                    isStore ? throw new BackupException($"{damage}. Choose another backup or copy, with --backup or --from.") : damage);
+                // An archive restores without its manifest.
+                Action<string> report = !isStore ? step.Fail
+                    : Paths.Below(Store.MetadataFolder, entry.Path) is not null ? step.Warn
+                    : throw new BackupException($"{damage}. Choose another backup or copy, with --backup or --from.");
+                report(damage);
                 files.Delete(file);
                 lost.Add(entry);
             }
@@ -69,7 +72,13 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         }
     }
 
-    public async Task<string> VerifyAsync(CancellationToken cancel)
+    public async Task<HashSet<string>> ListDamagedAsync(CancellationToken cancel) =>
+        [.. (await EntriesAsync(cancel)).Where(mirror.IsDamaged).Select(entry => new RawPath(entry.Path).ToString())];
+
+    public Task<string> VerifyAsync(CancellationToken cancel) => VerifyAsync([], cancel);
+
+    /// <param name="hashes">By file, the SHA-256 that its manifest gives.</param>
+    public async Task<string> VerifyAsync(Dictionary<string, string> hashes, CancellationToken cancel)
     {
         var files = Arrived(await EntriesAsync(cancel), [""], step.Fail).FindAll(entry => entry.Status.IsFile);
         var total = files.Sum(entry => entry.Size);
@@ -77,8 +86,13 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         var hasNews = false;
         foreach (var entry in files)
         {
-            var damage = await ReadAsync(entry, (plain, token) => plain.CopyToAsync(Stream.Null, token), meter, cancel);
-            var isDamaged = damage is not null && await mirror.WasAlteredAsync(entry, cancel);
+            var (expected, hash) = (hashes.GetValueOrDefault(new RawPath(entry.Path).ToString()), "");
+            var damage = await ReadAsync(
+                entry, async (plain, token) => hash = await Fingerprint.OfContentAsync(plain, token), meter, cancel);
+            var isDamaged = damage is null ? hash != (expected ?? hash) : await mirror.WasAlteredAsync(entry, cancel);
+            damage ??= isDamaged
+                ? $"{mirror.NameOf(entry)} in {mirror.Place} does not match its manifest, and was sent so. Verify the store too"
+                : null;
             hasNews |= isDamaged != (entry.Damaged == true);
             mirror.Entries[entry.Path] = entry with { Damaged = isDamaged ? true : null };
             if (damage is not null)

@@ -1,5 +1,4 @@
 using System.Diagnostics;
-using System.Security.Cryptography;
 using System.Text;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
@@ -147,7 +146,7 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
         try
         {
             var (hash, meter) = ("", new Meter(null, bytes => step.Progress("comparing", bytes, item.Entry.Size)));
-            Pump digest = async (content, token) => hash = Convert.ToHexStringLower(await SHA256.HashDataAsync(content, token));
+            Pump digest = async (content, token) => hash = await Fingerprint.OfContentAsync(content, token);
             var found = await mirror.ReceiveAsync(item.Entry, digest, meter, cancel);
             return hash == await item.HashAsync(cancel) ? found : null;
         }

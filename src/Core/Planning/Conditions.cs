@@ -74,7 +74,8 @@ internal static class Conditions
         }
 
         var next = part.Frames.MinBy(DueTime)!;
-        return Decision.Skip($"not due until {Words.Time(DueTime(next))} ({next.Identifier})");
+        var hint = request.AcceptChanges && part is not DrillPart ? "; nothing is accepted without --force" : "";
+        return Decision.Skip($"not due until {Words.Time(DueTime(next))} ({next.Identifier}){hint}");
 
         DateTimeOffset? LastRun(Frame frame) => state.LastRun(part, frame);
 

@@ -1,3 +1,6 @@
+using VBackup.Core.Jobs;
+using VBackup.Core.Tools;
+
 namespace VBackup.Core.Planning;
 
 /// <summary>Which jobs take part, with regard to <c>"manual": true</c>.</summary>
@@ -32,4 +35,11 @@ internal sealed record RunRequest(Operation Operation)
 
     /// <summary>The one way past a guard.</summary>
     public bool AcceptChanges { get; init; }
+
+    /// <summary>The command that accepts changes for one step, and so lifts no guard of any other.</summary>
+    public static string Accepting(Job job, JobPart part)
+    {
+        string[] sync = part.Name is { } name ? ["--to", name] : [];
+        return $"`{new Tool("vbackup").Call([Words.Of(part.Kind), "-n", job.Name, .. sync, "--force", "--accept-changes"])}`";
+    }
 }

@@ -34,8 +34,8 @@ internal sealed class Recovery(Host host)
         }
 
         StepJournal.End(host.Settings);
-        Scratch.ClearLeftovers(host.Settings.TemporaryDirectory, host.Settings.SaveDirectory);
-        Scratch.ClearLeftovers(host.Settings.StateDirectory, host.Settings.SaveDirectory);
+        Scratch.ClearLeftovers(host.Settings.TemporaryDirectory, host.Settings.SaveDirectory, host.Log);
+        Scratch.ClearLeftovers(host.Settings.StateDirectory, host.Settings.SaveDirectory, host.Log);
         if (killed is not null)
         {
             Record(killed);

@@ -1,6 +1,7 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
+using VBackup.Core.Mirroring;
 
 namespace VBackup.Core.Restoring;
 
@@ -31,7 +32,45 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
 
         var (files, store) = (await mirror.ListTopAsync(cancel), job.Store with { Directory = step.Scratch.NewDirectory("store") });
         await FetchAsync(versions[0], MetadataAmong(files), store, cancel);
-        return archives.Recognize(store, files);
+        var damaged = copy is MirrorCopy indexed ? await indexed.ListDamagedAsync(cancel) : [];
+        return
+        [
+            .. archives.Recognize(store, files)
+                .Select(point => point.Flaw is null && point.Copies.All(damaged.Contains) ? point with { Flaw = Flaw.Damaged } : point),
+        ];
+    }
+
+    /// <summary>A copy can only tell whether it holds what was sent. Whether that was intact, the manifests tell.</summary>
+    public async Task<string> VerifyAsync(CancellationToken cancel)
+    {
+        var points = copy is IMirrorCopy && Module is IFileBasedBackup ? await ListAsync(cancel) : [];
+        var hashes = points.Where(point => point.Sha256 is not null)
+            .SelectMany(point => point.Copies, (point, file) => (file, point.Sha256!))
+            .ToDictionary();
+        if (copy is MirrorCopy indexed)
+        {
+            return await indexed.VerifyAsync(hashes, cancel);
+        }
+
+        var version = Find(await copy.ListAsync(cancel), id: null);
+        foreach (var (file, hash) in hashes)
+        {
+            await CompareAsync(version, file, hash, cancel);
+        }
+
+        // Such a mirror compares itself with the store, which may be lost.
+        var readBack = $"read back {Words.Count(hashes.Count, "archive")}";
+        if (points.Count == 0 || (await Module.ListAsync(job.Store, step, cancel)).Count > 0)
+        {
+            return (hashes.Count > 0 ? $"{readBack}, and " : "") + await copy.VerifyAsync(cancel);
+        }
+
+        if (points.SelectMany(point => point.Copies).Except(hashes.Keys).ToList() is [_, ..] unproven)
+        {
+            step.Fail($"these have no manifest and no local copy, so only a restore can check them: {Words.Some(unproven)}");
+        }
+
+        return readBack;
     }
 
     public async Task UnpackAsync(RestorePoint point, IReadOnlyList<Extraction> extractions, CancellationToken cancel)
@@ -63,9 +102,30 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
     {
         var ids = point.Id.Split('/', 2);
         await FetchAsync(Find(await copy.ListAsync(cancel), ids[0]), [""], store, cancel);
-        var backup = Find(await Module.ListAsync(store, step, cancel), ids.ElementAtOrDefault(1));
+        var completeFirst = (await Module.ListAsync(store, step, cancel)).OrderBy(backup => backup.Flaw == Flaw.Partial);
+        var backup = Find([.. completeFirst], ids.ElementAtOrDefault(1));
+        if (backup.Flaw == Flaw.Partial)
+        {
+            step.Warn(RestorePlanner.IsPartial(backup));
+        }
+
         step.Log.Information("restoring the backup {Backup:l} from the copy {Version:l}", backup.Id, ids[0]);
         return backup;
+    }
+
+    private async Task CompareAsync(RestorePoint version, string archive, string hash, CancellationToken cancel)
+    {
+        var store = job.Store with { Directory = step.Workspace.NewDirectory("archive") };
+        await FetchAsync(version, [archive], store, cancel);
+        await using (var content = File.OpenRead(Path.Join(store.Directory, archive)))
+        {
+            if (await Fingerprint.OfContentAsync(content, cancel) != hash)
+            {
+                step.Fail($"{archive} is damaged in the copy. Delete it there, and `vbackup sync --force` sends the store's again");
+            }
+        }
+
+        FileTree.Delete(store.Directory);
     }
 
     private Task FetchAsync(RestorePoint version, string[] members, Store store, CancellationToken cancel) =>

@@ -115,17 +115,18 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin, bool is
         cancel);
 
     /// <summary>A repository's tool counts damaged snapshots as good ones, so it must not prune until a check passes again.</summary>
-    private async Task<string> CheckAndRecordAsync(StepContext step, CancellationToken cancel)
+    public async Task<string> CheckAndRecordAsync(StepContext step, CancellationToken cancel)
     {
         try
         {
             var checks = await CheckAsync(step, cancel);
             Record(isDamaged: false);
+            await ReplaceDamagedAsync(cancel);
             return checks;
         }
         catch (BackupException error) when (error.IsDamage)
         {
-            step.Warn("nothing is pruned there until it passes this check, or until --accept-changes");
+            step.Warn("nothing is pruned there until `vbackup verify` passes");
             Record(isDamaged: true);
             throw;
         }
@@ -139,11 +140,27 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin, bool is
         }
     }
 
+    /// <summary>Makes each frame due whose newest archive is known to be damaged.</summary>
+    public async Task ReplaceDamagedAsync(CancellationToken cancel)
+    {
+        var points = origin is BackupPart { Module.Instance: IFileBasedBackup } ? await ListAsync(cancel) : [];
+        var state = host.States.Load(job);
+        var frames = state.LastBackups.Keys
+            .Where(frame => points.FirstOrDefault(point => point.Frames.Contains(frame))?.Flaw == Flaw.Damaged)
+            .ToList();
+        if (frames.Count > 0)
+        {
+            StateStore.Save(
+                job, state with { LastBackups = state.LastBackups.RemoveRange(frames), NewestBackup = state.NewestBackup ?? points[0].Id });
+        }
+    }
+
     private async Task<string> CheckAsync(StepContext step, CancellationToken cancel)
     {
         if (origin is SyncPart sync)
         {
-            return await WithCopyAsync(sync, await host.Sources.ViewAsync(job, sync, step, cancel), step, CheckCopyAsync, cancel);
+            var sources = await host.Sources.ViewAsync(job, sync, step, cancel);
+            return await WithCopyAsync(sync, sources, step, (copy, token) => CheckCopyAsync(copy, step, token), cancel);
         }
 
         await host.Secrets.ResolveAsync(origin.Secrets, cancel);
@@ -153,10 +170,10 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin, bool is
             : throw new BackupException($"{job.Backup.Module.Type} cannot verify its backups. Try a restore with --restore-to.");
     }
 
-    private async Task<string> CheckCopyAsync(IRemoteCopy copy, CancellationToken cancel)
+    private async Task<string> CheckCopyAsync(IRemoteCopy copy, StepContext step, CancellationToken cancel)
     {
         Choose(await copy.ListAsync(cancel), id: null);
-        return await copy.VerifyAsync(cancel);
+        return await (job.Backup is null ? copy.VerifyAsync(cancel) : new RemoteStore(job, copy, step).VerifyAsync(cancel));
     }
 
     /// <summary>The sources may be gone, so they are named but not looked up.</summary>

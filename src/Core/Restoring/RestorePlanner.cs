@@ -34,12 +34,15 @@ internal sealed class RestorePlanner(Host host)
 
         if (request.Point.Flaw == Flaw.Partial)
         {
-            cautions.Add($"the backup {request.Point.Id} is partial: it lacks the files that could not be read when it was made");
+            cautions.Add(IsPartial(request.Point));
         }
 
         var containers = await ContainersAsync(request, targets, cancel);
         return new RestorePlan(request, targets, [.. ContainerHold.Describe(containers)], cautions);
     }
+
+    internal static string IsPartial(RestorePoint point) =>
+        $"the backup {point.Id} is partial: it lacks the files that could not be read when it was made";
 
     internal static BackupException NotEmpty(string folder) =>
         new($"{folder} is not empty. Name an empty folder, or pass --merge to restore over what is there.");

@@ -42,15 +42,9 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
         // A missing tool is found out now, rather than with the containers down.
         await step.Tools.Launcher.PrepareAsync(Module.Describe(request).Tools, cancel);
 
-        var containers = await ContainerFinder.ForStepAsync(host.Engine, part.Setup, request.Sources, cancel);
-        if (IsRepository)
-        {
-            StateStore.Save(job, before with { StoreLosses = state.StoreLosses, BackupFailed = true });
-        }
-
         var hold = new ContainerHold(host.Engine, job.StateDirectory, host.Clock, step);
         using var pending = await hold.WhileHeldAsync(
-            containers, IsRepository, stop => Module.CaptureAsync(request with { HoldAsync = stop }, step, cancel), cancel);
+            () => ContainerFinder.ForStepAsync(host.Engine, part.Setup, request.Sources, cancel), IsRepository, CaptureAsync, cancel);
         var backup = await pending.CommitAsync(cancel);
         state = state.WithBackup(frames, request.Time, backup.Id);
 
@@ -75,6 +69,16 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
         var took = Words.Duration(host.Clock.GetUtcNow() - request.Time);
         var sizes = $"{Words.Size(backup.SourceBytes)} -> {Words.Size(backup.StoredBytes)}";
         return new StepSummary($"{sizes} in {took}{hold.Summary}{(pruned > 0 ? $", {pruned} pruned" : "")}", backup.StoredBytes);
+
+        Task<IPendingBackup> CaptureAsync(Func<Task> stop)
+        {
+            if (IsRepository)
+            {
+                StateStore.Save(job, before with { StoreLosses = state.StoreLosses, BackupFailed = true });
+            }
+
+            return Module.CaptureAsync(request with { HoldAsync = stop }, step, cancel);
+        }
     }
 
     /// <summary>Applies the guards. The state that it returns holds what they found.</summary>
@@ -85,14 +89,15 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
         {
             state = run.AcceptChanges ? state with { StoreLosses = state.StoreLosses + 1 } : throw new BackupException(
                 $"the store {job.Store.Directory} is gone or empty, but it held backups. Is its disk mounted? "
-                + "To start afresh, pass --accept-changes once.");
+                + $"To start afresh, run {RunRequest.Accepting(job, part)}.");
         }
 
         var (sources, bare) = (await host.Sources.ViewAsync(job, part, step, cancel), host.Settings.NoDocker);
         var survey = await Survey.OfAsync(sources, Module as IExcluding, bare, step, cancel);
         if (!job.AllowEmpty && !run.AcceptChanges)
         {
-            survey.RequireNoneEmptied(state.HeldData, hasCopies: holdsBackups);
+            var hasPartials = !holdsBackups && Module is ISparing && (await Module.ListAsync(job.Store, step, cancel)).Count > 0;
+            survey.RequireNoneEmptied(state.HeldData, hasCopies: holdsBackups || hasPartials);
         }
 
         var caution = run.AcceptChanges || !holdsBackups ? null : await CautionAsync(state, survey, step, cancel);
@@ -101,23 +106,22 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
             Spared = caution?.Spared ?? [],
         };
         state = state with { HeldData = survey.HoldsData, Sizes = survey.Sizes, Caution = caution };
-        return (request, run.AcceptChanges ? state.WithDamage(job.Store.Directory, isDamaged: false) : state);
+        return (request, holdsBackups ? state : state.WithDamage(job.Store.Directory, isDamaged: false));
     }
 
     /// <summary>The caution that stands, and on top of it one for a source that has shrunk since the last backup.</summary>
     private async Task<Caution?> CautionAsync(JobState state, Survey survey, StepContext step, CancellationToken cancel)
     {
         var shrinkage = job.AllowEmpty ? null : survey.Shrinkage(state.Sizes, source => source.Directory, host.Clock.GetUtcNow());
-        if (shrinkage is null && state.Caution is not { Spared: null })
+        if (shrinkage is null && state.Caution is null)
         {
-            return state.Caution;
+            return null;
         }
 
         var points = Module is ISparing ? await Module.ListAsync(job.Store, step, cancel) : [];
-        var older = points.Where(point => point.Flaw is null).Select(point => point.Id).OrderByDescending(id => id == state.NewestBackup);
-        return new Caution(
-            shrinkage ?? state.Caution!.Reason,
-            state.Caution is { Spared: null } ? [.. older] : [.. (state.Caution?.Spared ?? []).Union(older.Take(1))]);
+        var damaged = Module is ISparing and IFileBasedBackup files ? await files.FindAlteredAsync(job.Store, cancel) : [];
+        return Caution.Renew(
+            state.Caution, shrinkage, [.. points.Where(point => !point.Copies.All(damaged.Contains))], state.NewestBackup);
     }
 
     private bool MayPrune(JobState state) =>
@@ -131,7 +135,7 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
             var effect = Module is not ISparing ? "nothing is pruned"
                 : caution.Spared is [var only] ? $"the backup {only} is kept beside the rotation"
                 : $"{Words.Count(caution.Spared!.Count, "older backup")} are kept beside the rotation";
-            cautions.Add($"{caution.Reason}, so {effect}. If all is well, back up once with --force --accept-changes.");
+            cautions.Add($"{caution.Reason}, so {effect}. If all is well, run {RunRequest.Accepting(job, part)}.");
         }
 
         return cautions;

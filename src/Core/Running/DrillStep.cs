@@ -1,6 +1,7 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
+using VBackup.Core.Repositories;
 using VBackup.Core.Restoring;
 using VBackup.Core.State;
 using VBackup.Core.Tools;
@@ -26,7 +27,19 @@ internal sealed class DrillStep(Host host, Job job, DrillPart part) : IStep
 
         // One level down: the folder gets the mode of the source, and the one above keeps it private.
         var folder = Disk.CreatePrivateDirectory(Path.Join(step.Workspace.NewDirectory("drill"), job.Name));
-        await catalog.UnpackAsync(point, [new Extraction([""], folder)], step, cancel);
+        try
+        {
+            await catalog.UnpackAsync(point, [new Extraction([""], folder)], step, cancel);
+        }
+        catch (BackupException)
+        {
+            // An archive has marked itself. Whether a repository is at fault, only its check tells, and the syncs come next.
+            await (part.Backup.Module.Instance is RepositoryBackup
+                ? catalog.CheckAndRecordAsync(step, cancel)
+                : catalog.ReplaceDamagedAsync(cancel));
+            throw;
+        }
+
         var restored = Check(point, new SourceView("", folder, []), cancel);
         if (part.Command is { } command)
         {

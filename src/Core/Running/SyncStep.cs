@@ -52,10 +52,13 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
 
         // A missing tool is found out now, rather than with the containers down.
         await step.Tools.Launcher.PrepareAsync(Module.Describe(request).Tools, cancel);
+        var isDamaged = state.DamagedRepositories.Contains(part.Route.Remote);
         var (summary, downtime) = await Retrying.RunAsync(
-            part, host.Clock, step, () => TransferAsync(request, state, step, cancel), cancel);
+            part, host.Clock, step, () => TransferAsync(isDamaged ? request with { MayDelete = false } : request, state, step, cancel),
+            cancel);
 
-        state = run.AcceptChanges ? state.WithDamage(part.Route.Remote, isDamaged: false) : state;
+        // What only the damage has spared needs no acceptance, once that is mended.
+        summary = isDamaged && request.MayDelete ? summary with { Spared = false } : summary;
         StateStore.Save(job, state.WithSync(part, started).With(part, record => record with
         {
             Place = summary.Spared ? null : summary.Place,
@@ -68,7 +71,7 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
         }));
         if (found.Shrinkage is { } shrinkage)
         {
-            step.Warn($"{shrinkage}, so nothing is deleted. If that is intended, sync once with --force --accept-changes.");
+            step.Warn($"{shrinkage}, so nothing is deleted. If that is intended, run {RunRequest.Accepting(job, part)}.");
         }
         else if (summary.Spared)
         {
@@ -76,11 +79,11 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
             step.Warn(SharesFolder
                 ? $"another job syncs to {place} too, so nothing was deleted there. Give each a folder of its own."
                 : $"{place} holds older {things} that this machine has no record of, so nothing was deleted there. "
-                    + "Restore what you need. One sync with --force --accept-changes then deletes them.");
+                    + $"Restore what you need. {RunRequest.Accepting(job, part)} then deletes them.");
         }
 
         var pruned = 0;
-        if (state.DamagedRepositories.Contains(part.Route.Remote))
+        if (isDamaged)
         {
             step.Warn(Verification.NotPruned(job, part));
         }
@@ -108,16 +111,15 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
             StateStore.Save(job, state.With(part, record => record with { IsKnown = false, HoldsAnotherRepository = true }));
             throw new BackupException(
                 $"{part.Route.Remote} holds an older repository than the store, so nothing was sent. "
-                + "Restore what you need, or move it away. One sync with --force --accept-changes replaces it.")
+                + $"Restore what you need, or move it away. {RunRequest.Accepting(job, part)} replaces it.")
             {
                 IsFinal = true,
             };
         }
 
-        var containers = await ContainerFinder.ForStepAsync(host.Engine, part.Setup, request.Subject.Sources, cancel);
         var hold = new ContainerHold(host.Engine, job.StateDirectory, host.Clock, step);
         var summary = await hold.WhileHeldAsync(
-            containers,
+            () => ContainerFinder.ForStepAsync(host.Engine, part.Setup, request.Subject.Sources, cancel),
             workHolds: Module is MirrorSync or RepositorySync,
             stop => Module.SyncAsync(request with { HoldAsync = stop }, step, cancel),
             cancel);

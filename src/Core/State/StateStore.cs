@@ -127,7 +127,7 @@ internal sealed class StateStore(ILogger log)
         var read = Read(path, shape);
         if (read.IsDamaged && _reportedDamage.Add(path))
         {
-            log.Warning("{Path:l} is damaged. It counts as absent, and the next success sets it aside as .damaged.", path);
+            log.Warning("{Path:l} is damaged. What else is on record is used, and the next success sets it aside as .damaged.", path);
         }
 
         return read;

@@ -51,6 +51,10 @@ internal sealed class GpgCipher(Secret? passphrase, IReadOnlyList<string> recipi
         {
             throw new KeyException($"gpg cannot open {Path.GetFileName(file)}: {remedy}.", error);
         }
+        catch (ToolException error) when (error.IsFrom(call) && error.Result.Mentions("has been manipulated"))
+        {
+            throw new InvalidDataException("it fails gpg's integrity check", error);
+        }
     }
 
     private static string? Remedy(ToolResult result) =>

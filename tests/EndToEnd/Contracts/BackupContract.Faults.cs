@@ -41,7 +41,9 @@ public abstract partial class BackupContract
         Assert.Equal(times, Read("save/.module_data/app/savedata.json"));
         Run("restore -n app --yes --restore-to out").Succeeds();
         Assert.Equal(original, Contents("out"));
-        Sh("rm data/large");
+
+        // To compact, borg wants room for a whole segment, however little it holds.
+        Sh($"rm data/large; [ {Type} != borg ] || mount -o remount,size=1G small");
         Run("backup --force").Succeeds();
     }
 
@@ -116,7 +118,8 @@ public abstract partial class BackupContract
         Overwrite("save/app");
         Sh("sed -i 's/\"WEEKLY\"/\"HOURLY\"/' volumes/app.json");
 
-        Run("run").Fails("backup  skipped", "drill   failed");
+        var consequence = Type is "borg" or "restic" ? "nothing is pruned" : "is damaged";
+        Run("run").Fails("backup  skipped", "drill   failed", consequence);
 
         Assert.Equal("", Sh("find save tmp -name 'vbackup-*'"));
     }
@@ -128,6 +131,7 @@ public abstract partial class BackupContract
 
         Sh($"umask 0; '{Executable}' backup");
 
-        Assert.Equal("", Sh("find save tmp -mindepth 1 -perm /077"));
+        // The tools' caches are private by their folder.
+        Assert.Equal("", Sh("find save tmp -mindepth 1 -not -path 'save/.module_data/app/backup/*' -perm /077"));
     }
 }

@@ -133,7 +133,8 @@ public abstract class SyncContract(Lab lab) : ModuleSandbox(lab)
 
         DamageRemote();
 
-        Run("verify").Fails("verify sync  failed");
+        var verdict = Run("verify").Fails("verify sync  failed").Text;
+        Assert.Equal(Type is "borg-ssh" or "restic" or "duplicati", verdict.Contains("nothing is pruned", StringComparison.Ordinal));
     }
 
     [Fact]

@@ -58,6 +58,84 @@ public sealed class DamageTests : ModuleSandbox
     }
 
     [Fact]
+    public void A_damaged_newest_archive_shows_in_the_status_and_makes_a_backup_due()
+    {
+        Job("app", new { backup = Backup(amount: 2) });
+        Sh($"for run in 1 2; do '{Executable}' backup --force; done");
+        Overwrite($"save/app/{Archives("save/app")[1]}");
+        Run("verify").Fails();
+
+        Run("status").Succeeds("app verify at", "is damaged");
+        Run("restore -n app --dry-run").Succeeds($"Try --backup {Points("")[1]}");
+        Run("run").Succeeds("backup  done");
+        Run("run").Succeeds("backup  skipped");
+    }
+
+    [Fact]
+    public void An_archive_that_matches_its_manifest_but_does_not_unpack_stays_damaged()
+    {
+        Job("app", new { backup = Backup(amount: 3) });
+        Run("backup").Succeeds();
+        Overwrite("save/app");
+        Sh("""cd save/app; sed -i -E "s/[0-9a-f]{64}/$(sha256sum *.zst | cut -c-64)/" .vbackup/*.json""");
+        Run("verify").Fails("is damaged");
+
+        Run("backup --force").Succeeds("do not count as backups");
+        Run("backup --force").Succeeds("do not count as backups");
+    }
+
+    [Theory]
+    [InlineData("local")]
+    [InlineData("ssh-gpg")]
+    [InlineData("rsync-ssh")]
+    public void A_copy_is_verified_against_the_manifests_also_when_the_store_is_lost(string type)
+    {
+        Job("app", new { backup = Backup(amount: 2), sync = Destinations.Sync(type, Lab.Ssh.Login(), At("remote/app")) });
+        Run("run").Succeeds();
+        Run("verify --from sync").Succeeds();
+        Run("backup --force").Succeeds();
+        var (good, damaged) = (Archives("save/app")[0], Archives("save/app")[1]);
+        Overwrite($"save/app/{damaged}");
+        Run("sync --force").Succeeds();
+
+        Assert.DoesNotContain(good, Run("verify --from sync").Fails(damaged).Text);
+        Sh("rm -r save");
+        Assert.DoesNotContain(good, Run("verify --from sync").Fails(damaged).Text);
+
+        Assert.Equal(type == "rsync-ssh" ? null : "damaged", (string)Run("backups --from sync --json").Json["backups"][0]["flaw"]);
+    }
+
+    [Fact]
+    public void A_damaged_manifest_at_the_destination_keeps_no_archive_from_being_restored()
+    {
+        Job("app", new { backup = Backup(), sync = Destinations.Sync("local", null, At("remote")) });
+        Run("run").Succeeds();
+        Overwrite("remote/.vbackup/*.zst.json");
+
+        Run("restore -n app --yes --from sync --restore-to out").Succeeds("done with warnings", ".zst.json");
+
+        Assert.Equal(Tree("data"), Tree("out"));
+    }
+
+    [Fact]
+    public void A_partial_archive_is_not_the_latest_within_a_version_and_does_not_give_way_to_an_empty_one()
+    {
+        Job("app", new { backup = Backup(), sync = Destinations.Sync("borg-ssh", Lab.Ssh.Login(), At("remote")) });
+        Job("only", new { backup = Backup() });
+        RunAsUser("backup -n app").Succeeds();
+        Sh("chmod 0 data/a.txt");
+        RunAsUser("backup --force").Fails("only_backup");
+        Run("sync").Succeeds();
+
+        Run("restore -n app --yes --from sync --restore-to out").Succeeds();
+        Assert.True(Exists("out/a.txt"));
+
+        Sh("rm -r data/*");
+        Run("backup -n only").Fails("holds no files");
+        Assert.Contains("PARTIAL", Assert.Single(Archives("save/only")));
+    }
+
+    [Fact]
     public void An_archive_that_is_damaged_at_the_destination_does_not_count_toward_what_that_keeps()
     {
         var sync = new { type = "local", config = new { path = "remote" }, interval = new { frame = "DAILY" }, keep = new { daily = 3 } };
@@ -86,7 +164,7 @@ public sealed class DamageTests : ModuleSandbox
         Overwrite(file);
         Run("verify").Fails("is damaged", "nothing is pruned");
 
-        Run("run --force").Fails("done with warnings", "nothing is pruned", "found the repository damaged, and nothing was sent");
+        Run("run --force --accept-changes").Fails("nothing is pruned", "found the repository damaged, and nothing was sent");
         Assert.Equal((2, false), (Points("").Length, Exists("remote")));
 
         Sh($"cp -a intact {file}");

@@ -8,6 +8,9 @@ namespace VBackup.Core.Configuration.Binding;
 /// <param name="findLogin">Looks up an entry of the shared logins by the value that names it.</param>
 internal sealed class OptionsBinder(string baseDirectory, UnknownKeys unknownKeys, SecretMask mask, Func<ConfigValue, ConfigNode> findLogin)
 {
+    /// <summary>The values of all keys met that end in <c>key_file</c>. Their users read these files themselves.</summary>
+    public HashSet<string> KeyFiles { get; } = [];
+
     /// <param name="path">The section's name in messages, such as <c>backup.config</c>; empty for a whole file.</param>
     public T Bind<T>(ConfigNode node, string path) => (T)Bind(typeof(T), node, path, secrets: []);
 
@@ -24,6 +27,7 @@ internal sealed class OptionsBinder(string baseDirectory, UnknownKeys unknownKey
             if (BindKey(key, section, path, secrets) is { } value and not "")
             {
                 key.Property.SetValue(options, value);
+                KeyFiles.UnionWith(value is string file && key.Name.EndsWith("key_file", StringComparison.Ordinal) ? [file] : []);
             }
             else if (key.IsRequired)
             {

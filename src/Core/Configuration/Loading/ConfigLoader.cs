@@ -45,6 +45,9 @@ internal sealed class ConfigLoader
 
     public ModuleCatalog Catalog { get; }
 
+    /// <inheritdoc cref="OptionsBinder.KeyFiles"/>
+    public IReadOnlySet<string> KeyFiles => _binder.KeyFiles;
+
     /// <summary>Reads the files afresh each time.</summary>
     public Installation Load()
     {

@@ -101,6 +101,7 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
             Copies = [.. copies.Select(copy => copy.Name.ToString())],
             SourceNames = copies.First().Manifest?.Sources,
             Entries = copies.First().Manifest?.Entries,
+            Sha256 = copies.First().Manifest?.Sha256,
             Flaw = copies.All(copy => copy.Name.IsPartial) ? Flaw.Partial : copies.All(copy => copy.IsDamaged) ? Flaw.Damaged : null,
         }),
     ];

@@ -17,7 +17,7 @@ internal sealed class ArchiveShelf(Store store, IReadOnlyList<string> extensions
             .ConvertAll(archive => isMarked(PathOf(archive.Name)) ? archive with { IsDamaged = true } : archive);
     }
 
-    /// <summary>As <see cref="List"/>, but it reads those that were touched since their commit, or seem damaged, to be sure.</summary>
+    /// <summary>As <see cref="List"/>, but it reads those that were touched since their commit, or since they were found damaged.</summary>
     public async Task<List<StoredArchive>> ExamineAsync(CancellationToken cancel)
     {
         var archives = new List<StoredArchive>();
@@ -26,7 +26,9 @@ internal sealed class ArchiveShelf(Store store, IReadOnlyList<string> extensions
             var file = PathOf(archive.Name);
             archives.Add(
                 archive.Manifest is { } manifest && manifest.Size == archive.Size
-                && (archive.IsDamaged || File.GetLastWriteTimeUtc(file) > File.GetLastWriteTimeUtc(Manifest.PathOf(store, archive.Name)))
+                && (archive.IsDamaged
+                    ? Marks.Predates(file)
+                    : File.GetLastWriteTimeUtc(file) > File.GetLastWriteTimeUtc(Manifest.PathOf(store, archive.Name)))
                     ? archive with { IsDamaged = !await manifest.MatchesAsync(file, cancel) }
                     : archive);
         }

@@ -30,6 +30,9 @@ internal sealed class DamageMarks(Store store)
         }
     }
 
+    /// <summary>Whether the file may have been mended since it was marked.</summary>
+    public bool Predates(string archive) => FileStatus.Of(RawPath.From(archive))?.Changed >= File.GetLastWriteTimeUtc(MarkOf(archive));
+
     public void KeepOnly(IEnumerable<string> archives) => Marks().Except(archives.Select(MarkOf)).ToList().ForEach(FileTree.Delete);
 
     private HashSet<string> Marks() => Directory.Exists(Folder) ? [.. Directory.GetFiles(Folder)] : [];

@@ -1,5 +1,5 @@
-using System.Security.Cryptography;
 using System.Text.Json.Serialization;
+using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.State;
@@ -36,7 +36,7 @@ internal sealed record Manifest(
     public static async Task<string> HashAsync(string file, CancellationToken cancel)
     {
         await using var content = new FileStream(file, FileMode.Open, FileAccess.Read, FileShare.ReadWrite, bufferSize: 1024 * 1024);
-        return Convert.ToHexStringLower(await SHA256.HashDataAsync(content, cancel));
+        return await Fingerprint.OfContentAsync(content, cancel);
     }
 
     public async Task<bool> MatchesAsync(string file, CancellationToken cancel)

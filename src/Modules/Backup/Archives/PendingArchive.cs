@@ -63,7 +63,8 @@ internal sealed class PendingArchive(BackupRequest request, ArchiveShelf shelf, 
         {
             shelf.Delete(shelf.List()
                 .Where(archive => archive is { Name.IsPartial: true, ManifestError: not NewerFormatException } && archive.Name != names[0])
-                .Select(archive => archive.Name));
+                .Select(archive => archive.Name)
+                .Where(name => !request.Spared.Contains(name.Id)));
             throw new BackupException($"tar could not read everything: {Words.Some(_unread)}. What it did read is in {names[0]}.");
         }
 

@@ -57,7 +57,9 @@ internal sealed record RsyncCopy(RsyncOptions Options, RsyncLink Link, string Fo
             {
                 if (looksSame || source.Files.Status(source.Root / path)?.LastChange < Subject.LastTime)
                 {
-                    Step.Fail($"{RawPath.From(source.Name) / path} is missing in {Options.Place(Folder)}, or differs from the local file");
+                    Step.Fail(
+                        $"{RawPath.From(source.Name) / path} is missing in {Options.Place(Folder)}, or differs from the local file. "
+                        + "Either may be the damaged one");
                 }
                 else
                 {
@@ -66,7 +68,7 @@ internal sealed record RsyncCopy(RsyncOptions Options, RsyncLink Link, string Fo
             }
         }
 
-        return $"compared the checksums of all files{(newer > 0 ? $" but {newer} that changed since the last sync" : "")} with those";
+        return $"compared the checksums of all local files{(newer > 0 ? $" but {newer} that changed since the last sync" : "")} with those";
     }
 
     public ValueTask DisposeAsync() => ValueTask.CompletedTask;
