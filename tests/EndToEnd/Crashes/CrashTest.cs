@@ -112,7 +112,7 @@ public abstract class CrashTest(Lab lab, int percent) : ModuleSandbox(lab)
         }
         else if (step == "prune" && Archives("save/app") is [var archive, ..])
         {
-            Sh($"for day in $(seq 10 28); do ln -f save/app/{archive} save/app/2020-01-$day{archive[10..]} || :; done");
+            Sh($"for day in $(seq -f 2020-01-%g 10 28); do ln -f save/app/{archive} save/app/\"$day\"{archive[10..]} || :; done");
         }
     }
 
@@ -199,7 +199,7 @@ public abstract class CrashTest(Lab lab, int percent) : ModuleSandbox(lab)
         Assert.Equal("running", Lab.Docker.State(_container));
         Assert.Equal("", Sh("""
             rm -rf data.vbackup-restore-*/old; rmdir data.vbackup-restore-* 2> /dev/null || :
-            find . -path './tmp/*' -o -name '*.partial' -o -name '*.vbackup-restore-*' -o -name 'vbackup-*-*' -o -name '*.json.tmp'
+            find . -path './tmp/*' -o -name '*.partial' -o -name '*.vbackup-restore-*' -o -name 'vbackup-*-*' -o -name '*backup*.tmp'
             """));
         if (IsPlainMirror)
         {

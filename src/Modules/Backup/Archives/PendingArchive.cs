@@ -51,8 +51,14 @@ internal sealed class PendingArchive(BackupRequest request, ArchiveShelf shelf, 
         names = _unread.Count > 0 ? [names[0].AsPartial()] : names;
         var ready = names.Select((_, index) => index == 0 ? PartialFile : $"{PartialFile}.{index}").ToList();
         ready[1..].ForEach(copy => Disk.LinkOrCopy(PartialFile, copy));
+        ready.ForEach(file => StateFile.Write(file + Manifest.Extension, manifest, ManifestJson.Default.Manifest));
         cancel.ThrowIfCancellationRequested();
-        names.ForEach(name => StateFile.Write(Manifest.PathOf(request.Store, name), manifest, ManifestJson.Default.Manifest));
+        foreach (var (file, name) in ready.Zip(names))
+        {
+            File.Move(file + Manifest.Extension, Manifest.PathOf(request.Store, name), overwrite: true);
+        }
+
+        Disk.Flush(Path.GetDirectoryName(Folder)!);
         foreach (var (file, name) in ready.Zip(names))
         {
             File.Move(file, shelf.PathOf(name));
