@@ -51,7 +51,9 @@ public static class RandomTree
                 ModifiedSeconds = entry.Time,
                 ModifiedNanoseconds = entry.Owner * 333,
             };
-            var attributes = entry.Pick % 3 == 0 && !status.IsLink ? new Dictionary<RawPath, byte[]> { [new("user.x")] = [0, 10, 255] } : null;
+            var attributes = entry.Pick % 3 == 0 && !status.IsLink
+                ? new Dictionary<RawPath, byte[]> { [new("user.x")] = [0, 10, 255] }
+                : null;
             disk.Apply(new FileMetadata(status) { Attributes = attributes }, path);
         }
 
@@ -92,7 +94,8 @@ public static class RandomTree
             find . -type d -printf '%p d %U:%G %m %T@\0' -o -printf '%p %y %U:%G %m %T@ %n %s %l\0' | sort -z | cat -v
             find . -type f -print0 | sort -z | xargs -0 -r sh -c 'cksum "$@"; getfattr -d -e hex "$@"' sh | cat -v
             """;
-        using var find = Process.Start(new ProcessStartInfo("sh", ["-ec", Script]) { WorkingDirectory = root, RedirectStandardOutput = true });
+        using var find = Process.Start(
+            new ProcessStartInfo("sh", ["-ec", Script]) { WorkingDirectory = root, RedirectStandardOutput = true });
         var description = find.StandardOutput.ReadToEnd();
         Assert.StartsWith(". ", description);
         return description;

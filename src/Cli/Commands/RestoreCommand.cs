@@ -70,8 +70,8 @@ internal static class RestoreCommand
 
         if (folder is null || (invocation.Get(Flags.Name) ?? invocation.Get(Flags.From) ?? invocation.Get(Backup)) is not null)
         {
-            throw new UsageException(
-                $"--archive knows no job. {(folder is null ? "Name a folder with --restore-to" : "Leave out --name, --from and --backup")}.");
+            var remedy = folder is null ? "Name a folder with --restore-to" : "Leave out --name, --from and --backup";
+            throw new UsageException($"--archive knows no job. {remedy}.");
         }
 
         var restore = new FolderRestore(folder, paths, invocation.Get(Merge));

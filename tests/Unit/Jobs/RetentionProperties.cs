@@ -38,7 +38,7 @@ public sealed class RetentionProperties
     });
 
     [Fact]
-    public void Each_frame_keeps_exactly_its_amount_of_good_ones_and_they_are_the_newest() => Gen.Select(Rules, Stores).ForAll(5000, story =>
+    public void Each_frame_keeps_exactly_its_amount_of_the_newest_good_ones() => Gen.Select(Rules, Stores).ForAll(5000, story =>
     {
         var (rules, byDamage) = (story.Item1 with { Calendar = null }, story.Item2.ToLookup(one => one.IsDamaged, one => one.Archive));
         var justMade = story.Item2[^1].Archive;

@@ -14,7 +14,8 @@ public sealed class MirrorProperties : Installed
 
     // Few names, so that files turn into folders and back.
     private static readonly Gen<(string Path, int Kind)> Edit = Gen.Select(
-        Gen.OneOf(Gen.OneOf("a", "b", "c %41").Array[1, 3].Select(names => string.Join('/', names)), Gen.Const("shared/own")), Gen.Int[0, 5]);
+        Gen.OneOf(Gen.OneOf("a", "b", "c %41").Array[1, 3].Select(names => string.Join('/', names)), Gen.Const("shared/own")),
+        Gen.Int[0, 5]);
 
     private static readonly Gen<((string Path, int Kind)[] Edits, bool MayDelete, int BreaksAfter)[]> Stories =
         Gen.Select(Edit.Array[0, 6], Gen.Int[0, 3].Select(die => die > 0), Gen.Int[0, 10]).Array[1, 6];

@@ -33,7 +33,8 @@ public sealed class SwapTests : TemporaryFolder
         FileTree.Delete(Root);
         foreach (
             var file in (
-                string[])["live/both", "live/only-live", "live/dir/cache", "live/dir/both", ".vbackup-restore-1/new/both", ".vbackup-restore-1/new/only-new",
+                string[])["live/both", "live/only-live", "live/dir/cache", "live/dir/both", ".vbackup-restore-1/new/both",
+                ".vbackup-restore-1/new/only-new",
                 ".vbackup-restore-1/new/dir/both"])
         {
             Write(file, file);
