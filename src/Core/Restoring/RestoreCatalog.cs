@@ -3,12 +3,11 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Devices;
 using VBackup.Core.Jobs;
 using VBackup.Core.Running;
-using VBackup.Core.State;
 
 namespace VBackup.Core.Restoring;
 
 /// <summary>
-/// The restore points in a job's store, or in one of its remote copies: lists them, unpacks one, verifies them.
+/// The restore points in a job's store, or in one of its remote copies: lists them, and unpacks one.
 /// It needs the config and nothing of the state.
 /// </summary>
 /// <param name="isDryRun">A device is not woken.</param>
@@ -107,79 +106,7 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin, bool is
         }
     }
 
-    /// <summary>Reads everything back, as a step of its own.</summary>
-    public Task VerifyAsync(CancellationToken cancel) => new StepRunner(host).RunAsync(
-        new StepId(job.Name, StepKind.Verify, origin is SyncPart ? origin.Name ?? "sync" : null),
-        [],
-        async step => new StepSummary($"{await CheckAndRecordAsync(step, cancel)} in {Place}"),
-        cancel);
-
-    /// <summary>A repository's tool counts damaged snapshots as good ones, so it must not prune until a check passes again.</summary>
-    public async Task<string> CheckAndRecordAsync(StepContext step, CancellationToken cancel)
-    {
-        try
-        {
-            var checks = await CheckAsync(step, cancel);
-            Record(isDamaged: false);
-            await ReplaceDamagedAsync(cancel);
-            return checks;
-        }
-        catch (BackupException error) when (error.IsDamage)
-        {
-            step.Warn("nothing is pruned there until `vbackup verify` passes");
-            Record(isDamaged: true);
-            throw;
-        }
-
-        void Record(bool isDamaged)
-        {
-            if (host.States.Load(job) is var state && state.DamagedRepositories.Contains(Place) != isDamaged)
-            {
-                StateStore.SaveAllButTimes(job, state.WithDamage(Place, isDamaged));
-            }
-        }
-    }
-
-    /// <summary>Makes each frame due whose newest archive is known to be damaged.</summary>
-    public async Task ReplaceDamagedAsync(CancellationToken cancel)
-    {
-        var points = origin is BackupPart { Module.Instance: IFileBasedBackup } ? await ListAsync(cancel) : [];
-        var state = host.States.Load(job);
-        var frames = state.LastBackups.Keys
-            .Where(frame => points.FirstOrDefault(point => point.Frames.Contains(frame))?.Flaw == Flaw.Damaged)
-            .ToList();
-        if (frames.Count > 0)
-        {
-            StateStore.Save(
-                job, state with { LastBackups = state.LastBackups.RemoveRange(frames), NewestBackup = state.NewestBackup ?? points[0].Id });
-        }
-    }
-
-    private async Task<string> CheckAsync(StepContext step, CancellationToken cancel)
-    {
-        if (origin is SyncPart sync)
-        {
-            var sources = await host.Sources.ViewAsync(job, sync, step, cancel);
-            return await WithCopyAsync(sync, sources, step, (copy, token) => CheckCopyAsync(copy, step, token), cancel);
-        }
-
-        await host.Secrets.ResolveAsync(origin.Secrets, cancel);
-        Choose(await job.Backup!.Module.Instance.ListAsync(job.Store, step, cancel), id: null);
-        return job.Backup.Module.Instance is IVerifiableBackup verifiable
-            ? await verifiable.VerifyAsync(job.Store, step, cancel)
-            : throw new BackupException($"{job.Backup.Module.Type} cannot verify its backups. Try a restore with --restore-to.");
-    }
-
-    private async Task<string> CheckCopyAsync(IRemoteCopy copy, StepContext step, CancellationToken cancel)
-    {
-        Choose(await copy.ListAsync(cancel), id: null);
-        return await (job.Backup is null ? copy.VerifyAsync(cancel) : new RemoteStore(job, copy, step).VerifyAsync(cancel));
-    }
-
-    /// <summary>The sources may be gone, so they are named but not looked up.</summary>
-    private IReadOnlyList<SourceView> NamedSources() => job.Backup is null ? job.Store.Sources : [SourceFinder.ViewStore(job)];
-
-    private async Task<T> WithCopyAsync<T>(
+    public async Task<T> WithCopyAsync<T>(
         SyncPart sync, IReadOnlyList<SourceView> sources, StepContext step, Func<IRemoteCopy, CancellationToken, Task<T>> work,
         CancellationToken cancel)
     {
@@ -196,4 +123,7 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin, bool is
             return await work(copy, token);
         }
     }
+
+    /// <summary>The sources may be gone, so they are named but not looked up.</summary>
+    private IReadOnlyList<SourceView> NamedSources() => job.Backup is null ? job.Store.Sources : [SourceFinder.ViewStore(job)];
 }

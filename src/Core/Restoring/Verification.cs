@@ -30,7 +30,7 @@ internal static class Verification
             foreach (var origin in originsOf(job).Where(part => part is not SyncPart { Route.Pulls: true }))
             {
                 cancel.ThrowIfCancellationRequested();
-                await new RestoreCatalog(host, job, origin).VerifyAsync(cancel);
+                await new Inspection(host, job, origin).RunAsync(cancel);
                 hasResults = true;
             }
         }

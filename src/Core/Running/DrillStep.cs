@@ -34,9 +34,10 @@ internal sealed class DrillStep(Host host, Job job, DrillPart part) : IStep
         catch (BackupException)
         {
             // An archive has marked itself. Whether a repository is at fault, only its check tells, and the syncs come next.
+            var inspection = new Inspection(host, job, part.Backup);
             await (part.Backup.Module.Instance is RepositoryBackup
-                ? catalog.CheckAndRecordAsync(step, cancel)
-                : catalog.ReplaceDamagedAsync(cancel));
+                ? inspection.CheckAndRecordAsync(step, cancel)
+                : inspection.ReplaceDamagedAsync(cancel));
             throw;
         }
 

@@ -1,0 +1,83 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Jobs;
+using VBackup.Core.Running;
+using VBackup.Core.State;
+
+namespace VBackup.Core.Restoring;
+
+/// <summary>Reads back a job's store, or one of its remote copies, and records what follows from damage there.</summary>
+internal sealed class Inspection(Host host, Job job, JobPart origin)
+{
+    private readonly RestoreCatalog _catalog = new(host, job, origin);
+
+    private string Place => job.PlaceOf(origin);
+
+    /// <summary>Reads everything back, as a step of its own.</summary>
+    public Task RunAsync(CancellationToken cancel) => new StepRunner(host).RunAsync(
+        new StepId(job.Name, StepKind.Verify, origin is SyncPart ? origin.Name ?? "sync" : null),
+        [],
+        async step => new StepSummary($"{await CheckAndRecordAsync(step, cancel)} in {Place}"),
+        cancel);
+
+    /// <summary>A repository's tool counts damaged snapshots as good ones, so it must not prune until a check passes again.</summary>
+    public async Task<string> CheckAndRecordAsync(StepContext step, CancellationToken cancel)
+    {
+        try
+        {
+            var checks = await CheckAsync(step, cancel);
+            Record(isDamaged: false);
+            await ReplaceDamagedAsync(cancel);
+            return checks;
+        }
+        catch (BackupException error) when (error.IsDamage)
+        {
+            step.Warn("nothing is pruned there until `vbackup verify` passes");
+            Record(isDamaged: true);
+            throw;
+        }
+
+        void Record(bool isDamaged)
+        {
+            if (host.States.Load(job) is var state && state.DamagedRepositories.Contains(Place) != isDamaged)
+            {
+                StateStore.SaveAllButTimes(job, state.WithDamage(Place, isDamaged));
+            }
+        }
+    }
+
+    /// <summary>Makes each frame due whose newest archive is known to be damaged.</summary>
+    public async Task ReplaceDamagedAsync(CancellationToken cancel)
+    {
+        var points = origin is BackupPart { Module.Instance: IFileBasedBackup } ? await _catalog.ListAsync(cancel) : [];
+        var state = host.States.Load(job);
+        var frames = state.LastBackups.Keys
+            .Where(frame => points.FirstOrDefault(point => point.Frames.Contains(frame))?.Flaw == Flaw.Damaged)
+            .ToList();
+        if (frames.Count > 0)
+        {
+            StateStore.Save(
+                job, state with { LastBackups = state.LastBackups.RemoveRange(frames), NewestBackup = state.NewestBackup ?? points[0].Id });
+        }
+    }
+
+    private async Task<string> CheckAsync(StepContext step, CancellationToken cancel)
+    {
+        if (origin is SyncPart sync)
+        {
+            var sources = await host.Sources.ViewAsync(job, sync, step, cancel);
+            return await _catalog.WithCopyAsync(sync, sources, step, (copy, token) => CheckCopyAsync(copy, step, token), cancel);
+        }
+
+        await host.Secrets.ResolveAsync(origin.Secrets, cancel);
+        _catalog.Choose(await job.Backup!.Module.Instance.ListAsync(job.Store, step, cancel), id: null);
+        return job.Backup.Module.Instance is IVerifiableBackup verifiable
+            ? await verifiable.VerifyAsync(job.Store, step, cancel)
+            : throw new BackupException($"{job.Backup.Module.Type} cannot verify its backups. Try a restore with --restore-to.");
+    }
+
+    private async Task<string> CheckCopyAsync(IRemoteCopy copy, StepContext step, CancellationToken cancel)
+    {
+        _catalog.Choose(await copy.ListAsync(cancel), id: null);
+        return await (job.Backup is null ? copy.VerifyAsync(cancel) : new RemoteStore(job, copy, step).VerifyAsync(cancel));
+    }
+}
