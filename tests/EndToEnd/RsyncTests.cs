@@ -135,7 +135,7 @@ public sealed class RsyncTests(Lab lab) : SyncSandbox(lab)
     [InlineData("app", "--bare", "data")]
     public void A_copy_that_version_2_put_elsewhere_is_carried_on(string dirname, string flag, string legacyFolder)
     {
-        Sh($"mkdir -p remote/{legacyFolder}; cp data/a.txt remote/{legacyFolder}");
+        Sh($"mkdir -p remote/{legacyFolder}; cp -p data/a.txt remote/{legacyFolder}");
         Job("app", new { sync = Sync(new { dirname }) });
 
         Run($"sync {flag}").Succeeds("carrying on with the copy");
