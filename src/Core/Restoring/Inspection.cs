@@ -26,7 +26,7 @@ internal sealed class Inspection(Host host, Job job, JobPart origin)
         {
             var checks = await CheckAsync(step, cancel);
             Record(isDamaged: false);
-            await ReplaceDamagedAsync(cancel);
+            await DiscountDamagedAsync(cancel);
             return checks;
         }
         catch (BackupException error) when (error.IsDamage)
@@ -45,18 +45,23 @@ internal sealed class Inspection(Host host, Job job, JobPart origin)
         }
     }
 
-    /// <summary>Makes each frame due whose newest archive is known to be damaged.</summary>
-    public async Task ReplaceDamagedAsync(CancellationToken cancel)
+    /// <summary>A frame whose newest archive is known to be damaged goes back to its last intact one, and is due by that.</summary>
+    public async Task DiscountDamagedAsync(CancellationToken cancel)
     {
         var points = origin is BackupPart { Module.Instance: IFileBasedBackup } ? await _catalog.ListAsync(cancel) : [];
         var state = host.States.Load(job);
-        var frames = state.LastBackups.Keys
-            .Where(frame => points.FirstOrDefault(point => point.Frames.Contains(frame))?.Flaw == Flaw.Damaged)
-            .ToList();
-        if (frames.Count > 0)
+        var times = state.LastBackups;
+        foreach (var frame in times.Keys)
         {
-            StateStore.Save(
-                job, state with { LastBackups = state.LastBackups.RemoveRange(frames), NewestBackup = state.NewestBackup ?? points[0].Id });
+            if (points.Where(point => point.Frames.Contains(frame)).ToList() is [{ Flaw: Flaw.Damaged }, .. var older])
+            {
+                times = older.Find(point => point.Flaw is null) is { } intact ? times.SetItem(frame, intact.Time) : times.Remove(frame);
+            }
+        }
+
+        if (times != state.LastBackups)
+        {
+            StateStore.Save(job, state with { LastBackups = times, NewestBackup = state.NewestBackup ?? points[0].Id });
         }
     }
 

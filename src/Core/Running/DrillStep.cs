@@ -37,7 +37,7 @@ internal sealed class DrillStep(Host host, Job job, DrillPart part) : IStep
             var inspection = new Inspection(host, job, part.Backup);
             await (part.Backup.Module.Instance is RepositoryBackup
                 ? inspection.CheckAndRecordAsync(step, cancel)
-                : inspection.ReplaceDamagedAsync(cancel));
+                : inspection.DiscountDamagedAsync(cancel));
             throw;
         }
 

@@ -67,6 +67,12 @@ public sealed class DamageTests : ModuleSandbox
 
         Run("status").Succeeds("app verify at", "is damaged");
         Run("restore -n app --dry-run").Succeeds($"Try --backup {Points("")[1]}");
+        Assert.Equal(
+            (DateTimeOffset)Run("backups --json").Json["backups"][1]["time"],
+            (DateTimeOffset)Run("status --json").Json["steps"][0]["last_success"]);
+
+        Overwrite($"save/app/{Archives("save/app")[0]}");
+        Run("verify").Fails();
         Run("run").Succeeds("backup  done");
         Run("run").Succeeds("backup  skipped");
     }
