@@ -14,7 +14,9 @@ public sealed class ExampleTests : Sandbox
         var result = Run($"validate --json -c '{Repository.Root}/config-examples/{example}/config.json'").Succeeds().Json;
 
         Assert.NotEqual(0, (int)result["jobs"]);
-        Assert.All(result["warnings"].AsArray(), warning => Assert.Contains("the secret file", (string)warning));
+
+        // Git does not keep a file private.
+        Assert.All(result["warnings"].AsArray(), warning => Assert.Matches("the secret file|other users can", (string)warning));
     }
 
     [Fact]
