@@ -30,7 +30,9 @@ public abstract partial class BackupContract
     public void A_full_disk_fails_the_backup_keeps_the_old_one_and_needs_no_clean_up()
     {
         MountSmallDisk("small", "3M");
-        Define("app", store: "small/app");
+
+        // After a few changes, borg wants room for a whole segment, however little it holds.
+        Define("app", store: "small/app", keys: Type == "borg" ? new { disable_prune = true } : null);
         Run("backup").Succeeds();
         var (points, times, original) = (Points(""), Read("save/.module_data/app/savedata.json"), Contents("data"));
         Sh("head -c 6M /dev/urandom > data/large");
@@ -41,8 +43,7 @@ public abstract partial class BackupContract
         Assert.Equal(times, Read("save/.module_data/app/savedata.json"));
         Run("restore -n app --yes --restore-to out").Succeeds();
         Assert.Equal(original, Contents("out"));
-
-        // To compact, borg wants room for a whole segment, however little it holds.
+        Assert.InRange(int.Parse(Sh("du -sk small | cut -f1")), 1, 500);
         Sh($"rm data/large; [ {Type} != borg ] || mount -o remount,size=1G small");
         Run("backup --force").Succeeds();
     }
