@@ -10,7 +10,7 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
     private const int EnoughToTryAKey = 16 * 1024;
 
     private readonly Dictionary<string, string> _othersFiles = [];
-    private byte[] _savedIndex = [];
+    private string? _savedIndexHash;
     private Func<string, bool> _matters = folder => folder == Contracts.Store.MetadataFolder;
 
     public IFileStore Store => store;
@@ -84,11 +84,13 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
 
     public async Task SaveIndexAsync(CancellationToken cancel)
     {
-        var json = MirrorIndex.Write(Writer, Entries.Values, Unsent);
-        if (!json.AsSpan().SequenceEqual(_savedIndex))
+        var (index, found) = (MirrorIndex.Of(Writer, Entries.Values, Unsent), (Size: 0L, Sha256: ""));
+        Pump measure = async (json, token) => found = await new Meter(null, _ => { }).CopyAsync(json, Stream.Null, token);
+        await Pumps.ConnectAsync(index.WriteAsync, measure, cancel);
+        if (found.Sha256 != _savedIndexHash)
         {
-            await store.WriteAsync(IndexName, json.Length, (output, token) => output.WriteAsync(json, token).AsTask(), cancel);
-            _savedIndex = json;
+            await store.WriteAsync(IndexName, found.Size, index.WriteAsync, cancel);
+            _savedIndexHash = found.Sha256;
         }
     }
 
@@ -184,10 +186,11 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
             await store.ReadAsync(name, (stored, token) => stored.CopyToAsync(json, token), cancel);
             try
             {
-                var (_, writer, entries, unsent) = MirrorIndex.Read(json.ToArray(), name);
+                var (_, writer, entries, unsent) = MirrorIndex.Read(json.GetBuffer().AsSpan(0, (int)json.Length), name);
                 if (name == IndexName)
                 {
-                    (HasIndex, Writer, Unsent, _savedIndex) = (true, writer, unsent, json.ToArray());
+                    json.Position = 0;
+                    (HasIndex, Writer, Unsent, _savedIndexHash) = (true, writer, unsent, await Fingerprint.OfContentAsync(json, cancel));
                     entries.ForEach(entry => Entries[entry.Path] = entry);
                 }
                 else

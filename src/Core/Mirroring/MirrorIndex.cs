@@ -1,4 +1,3 @@
-using System.Text;
 using System.Text.Json;
 using System.Text.Json.Serialization;
 using VBackup.Core.Contracts;
@@ -17,12 +16,14 @@ internal sealed record MirrorIndex(int Format, string Writer, List<MirrorEntry> 
     bool IChecked.IsSound => Entries.TrueForAll(entry => entry.IsSound);
 
     /// <exception cref="InvalidDataException">It is damaged.</exception>
-    public static MirrorIndex Read(byte[] json, string name) =>
-        StateFile.Parse(Encoding.UTF8.GetString(json), name, MirrorJson.Default.MirrorIndex);
+    public static MirrorIndex Read(ReadOnlySpan<byte> json, string name) => StateFile.Parse(json, name, MirrorJson.Default.MirrorIndex);
 
-    public static byte[] Write(string writer, IEnumerable<MirrorEntry> entries, List<string> unsent) => JsonSerializer.SerializeToUtf8Bytes(
-        new MirrorIndex(StateFile.Format, writer, [.. entries.OrderBy(entry => entry.Path, StringComparer.Ordinal)], unsent),
-        MirrorJson.Default.MirrorIndex);
+    public static MirrorIndex Of(string writer, IEnumerable<MirrorEntry> entries, List<string> unsent) =>
+        new(StateFile.Format, writer, [.. entries.OrderBy(entry => entry.Path, StringComparer.Ordinal)], unsent);
+
+    /// <summary>Piece by piece, as the text of a large index takes as much memory as its entries.</summary>
+    public Task WriteAsync(Stream output, CancellationToken cancel) =>
+        JsonSerializer.SerializeAsync(output, this, MirrorJson.Default.MirrorIndex, cancel);
 }
 
 /// <summary>A file, folder or symlink. Only files exist at the destination.</summary>

@@ -1,3 +1,4 @@
+using System.Text;
 using System.Text.Json;
 using System.Text.Json.Serialization.Metadata;
 using VBackup.Core.Files;
@@ -44,18 +45,19 @@ internal static class StateFile
         Disk.LinkOrCopy(path, path + AsideEnding);
     }
 
-    internal static T Parse<T>(string json, string path, JsonTypeInfo<T> shape)
+    internal static T Parse<T>(string json, string path, JsonTypeInfo<T> shape) => Parse(Encoding.UTF8.GetBytes(json), path, shape);
+
+    internal static T Parse<T>(ReadOnlySpan<byte> json, string path, JsonTypeInfo<T> shape)
     {
         try
         {
-            // The version is read alone, because a newer file need not fit today's shape.
-            using var document = JsonDocument.Parse(json);
-            if (document.RootElement.TryGetProperty("format", out var format) && format.GetInt32() > Format)
+            var (format, hasNullInAList) = Survey(json);
+            if (format > Format)
             {
-                throw new NewerFormatException(path, format.GetInt32());
+                throw new NewerFormatException(path, format);
             }
 
-            return !HasNullInAList(document.RootElement) && document.Deserialize(shape) is { } content and not IChecked { IsSound: false }
+            return !hasNullInAList && JsonSerializer.Deserialize(json, shape) is { } content and not IChecked { IsSound: false }
                 ? content
                 : throw Damaged(path);
         }
@@ -79,13 +81,22 @@ internal static class StateFile
         }
     }
 
-    /// <summary>The serializer refuses null everywhere but there.</summary>
-    private static bool HasNullInAList(JsonElement element) => element.ValueKind switch
+    /// <summary>What the serializer cannot tell: a newer file need not fit today's shape, and it lets null into lists.</summary>
+    private static (int Format, bool HasNullInAList) Survey(ReadOnlySpan<byte> json)
     {
-        JsonValueKind.Array => element.EnumerateArray().Any(item => item.ValueKind == JsonValueKind.Null || HasNullInAList(item)),
-        JsonValueKind.Object => element.EnumerateObject().Any(member => HasNullInAList(member.Value)),
-        _ => false,
-    };
+        var (format, hasNullInAList) = (Format, false);
+        var reader = new Utf8JsonReader(json);
+        for (var previous = JsonTokenType.None; reader.Read(); previous = reader.TokenType)
+        {
+            hasNullInAList |= reader.TokenType == JsonTokenType.Null && previous != JsonTokenType.PropertyName;
+            if (reader is { TokenType: JsonTokenType.PropertyName, CurrentDepth: 1 } && reader.ValueTextEquals("format") && reader.Read())
+            {
+                format = reader.GetInt32();
+            }
+        }
+
+        return (format, hasNullInAList);
+    }
 }
 
 /// <summary>The content of a file that can be damaged although it has the right shape.</summary>
