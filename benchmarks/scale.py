@@ -46,6 +46,14 @@ def measure(command):
     return time.perf_counter() - started, peak
 
 
+def drop_from_cache(folder):
+    """Otherwise a small tree is read from memory and a large one from the disk, and their times do not compare."""
+    os.sync()
+    for path in pathlib.Path(folder).rglob("file-*"):
+        with open(path) as file:
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
 def restore():
     result = measure("restore -n app --yes --restore-to out")
     subprocess.run(["diff", "-r", "data", "out"], check=True)
@@ -71,6 +79,7 @@ def of_files(times):
         write(f"data/{number // 10_000}/{number // 100}/file-{number}", content.randbytes(100).hex())
     define("app", amount=1)
     define("direct", sync=SYNC)
+    drop_from_cache("data")
     yield "backup", measure("backup -n app")
     yield "restore", restore()
     yield "direct sync to local", measure("sync -n direct")
