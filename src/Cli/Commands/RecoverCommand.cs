@@ -1,4 +1,5 @@
 using System.CommandLine;
+using VBackup.Core.Recovering;
 
 namespace VBackup.Cli.Commands;
 
@@ -10,6 +11,7 @@ internal static class RecoverCommand
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
+        await Guardian.EndOrphansAsync();
         using var run = await CommandRun.BeginAsync(invocation, invocation.Get(Flags.Wait), onlyRecovers: true);
         if (!run.HasResults)
         {

@@ -18,6 +18,8 @@ public sealed class Scratch
 
     internal string Root { get; }
 
+    internal Action? BeforeFirstUse { get; init; }
+
     /// <summary>Removes what killed runs left. Only the holder of the run lock may call this.</summary>
     internal static void ClearLeftovers(string parent, string owner, ILogger log)
     {
@@ -88,6 +90,7 @@ public sealed class Scratch
                 throw new BackupException($"the temporary folder {_parent} belongs to another user. Set tmp_dir to a folder of your own.");
             }
 
+            BeforeFirstUse?.Invoke();
             Disk.CreatePrivateDirectory(Root);
         }
 

@@ -9,6 +9,7 @@ namespace VBackup.Core.Recovering;
 /// </summary>
 internal sealed class Guardian : IDisposable
 {
+    private const string MarkVariable = "VBACKUP_GUARDED";
     private const string Script = """trap '' HUP INT TERM; read -r _ || eval "exec $RESCUE" >&2""";
 
     private readonly Process _shell;
@@ -18,8 +19,13 @@ internal sealed class Guardian : IDisposable
         var start = ChildProcess.InOwnSession("/bin/sh", ["-c", Script, "guardian"]);
         (start.RedirectStandardInput, start.RedirectStandardOutput, start.WorkingDirectory) = (true, true, "/");
         start.Environment["RESCUE"] = rescue.ToString();
+        start.Environment[MarkVariable] = Orphans.Mark;
         _shell = Process.Start(start)!;
     }
+
+    /// <summary>In a process that a guardian started: ends the killed one's tools, which needs neither journal nor lock.</summary>
+    public static Task EndOrphansAsync() =>
+        Environment.GetEnvironmentVariable(MarkVariable) is { Length: > 0 } mark ? Orphans.EndAsync(mark) : Task.CompletedTask;
 
     /// <summary>Sends it home.</summary>
     public void Dispose()

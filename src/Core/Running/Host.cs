@@ -5,6 +5,7 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Devices;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
+using VBackup.Core.Recovering;
 using VBackup.Core.Reporting;
 using VBackup.Core.Secrets;
 using VBackup.Core.State;
@@ -15,6 +16,8 @@ namespace VBackup.Core.Running;
 /// <summary>The services that every step of one command shares.</summary>
 internal sealed class Host : IAsyncDisposable
 {
+    private Guardian? _guardian;
+
     /// <param name="connect">Makes a client for the engine at an address, or for the default one.</param>
     public Host(Settings settings, ILogger log, SecretMask mask, TimeProvider clock, Func<string?, IContainerEngine> connect)
     {
@@ -57,14 +60,20 @@ internal sealed class Host : IAsyncDisposable
 
     public async ValueTask DisposeAsync()
     {
+        _guardian?.Dispose();
+        _guardian = null;
         await Leases.EndAllAsync();
         Engine.Dispose();
     }
 
+    /// <summary>Starts the guardian, once. A recovery gets none: one that crashes would start the next for ever.</summary>
+    internal void Guard(StepKind work) => _guardian ??= Rescue is null || work is StepKind.Recover ? null : new Guardian(Rescue);
+
     /// <summary>A context for a module to work in. The caller disposes it.</summary>
     internal StepContext NewStep(StepId id, bool isDryRun = false)
     {
-        var scratch = new Scratch(Settings.TemporaryDirectory, Settings.SaveDirectory);
+        // A listing takes no lock and keeps no journal, but it too hands keys to tools.
+        var scratch = new Scratch(Settings.TemporaryDirectory, Settings.SaveDirectory) { BeforeFirstUse = () => Guard(id.Kind) };
         var tools = new ToolRunner(Log, new Launcher(Settings.NoDocker ? null : Engine.NewHelpers(Settings, scratch, Log), isDryRun));
         var files = new FileSystems(tools, writable: id.Kind is StepKind.Restore or StepKind.Recover);
         return new StepContext(

@@ -15,7 +15,6 @@ internal sealed class LockedRun : IDisposable
     private readonly Host _host;
     private readonly IDisposable _lock;
     private readonly List<StepResult> _results = [];
-    private Guardian? _guardian;
 
     private LockedRun(Host host, IDisposable runLock)
     {
@@ -113,12 +112,7 @@ internal sealed class LockedRun : IDisposable
         }
     }
 
-    public void Dispose()
-    {
-        _guardian?.Dispose();
-        _guardian = null;
-        _lock.Dispose();
-    }
+    public void Dispose() => _lock.Dispose();
 
     /// <summary>Null while another process holds the lock.</summary>
     private static async Task<LockedRun?> TryBeginAsync(Host host, bool onlyRecovers, CancellationToken cancel)
@@ -145,12 +139,11 @@ internal sealed class LockedRun : IDisposable
         }
     }
 
-    /// <summary>A recovery gets no guardian: one that crashes would start the next for ever.</summary>
     private void PrepareForAKill(RunEvent runEvent)
     {
         if (runEvent is StepStarted { Step: not StepKind.Recover } step)
         {
-            _guardian ??= _host.Rescue is null ? null : new Guardian(_host.Rescue);
+            _host.Guard(step.Step);
             StepJournal.Begin(_host.Settings, step, _host.Clock.GetUtcNow());
         }
         else if (runEvent is StepFinished { Result.Step: not StepKind.Recover })

@@ -26,6 +26,27 @@ public sealed class GuardianTests(Lab lab) : ModuleSandbox(lab)
         Run("status").Succeeds("cancelled", "killed");
     }
 
+    [Theory]
+    [InlineData("restic", "restore -n app --yes")]
+    [InlineData("borg", "backups -n app")]
+    public void A_kill_while_restore_points_are_listed_leaves_no_tool_and_no_key(string tool, string command)
+    {
+        Job("app", new { backup = Backup(tool, new { encryption_key = Key, keep = new { daily = 1 } }) });
+        Run("backup").Succeeds();
+        StandIn(tool, """
+            [[ $* = *version* ]] && exec "$REAL" "$@"
+            touch "$ROOT/reached"; while [ -d "$ROOT" ]; do sleep 0.05; done
+            """);
+        using var run = Start(command);
+        Eventually.Holds(() => Exists("reached"), () => run.Errors);
+        Assert.NotEqual("", Sh("grep -rl ecret tmp"));
+
+        run.Kill();
+
+        run.Wait().Exits(137);
+        Assert.Equal(("", ""), (Processes(At($"bin/{tool}")), Sh("ls -A tmp")));
+    }
+
     [Fact]
     public void A_run_right_after_a_kill_waits_for_the_guardian_and_is_not_turned_away()
     {
