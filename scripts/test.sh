@@ -5,9 +5,10 @@ set -eu
 cd "$(dirname "$0")/.."
 PATH="$PATH:/usr/sbin:/sbin"
 
-scripts/install-packages.sh acl:setfacl age:age attr:getfattr awscli:aws borgbackup:borg busybox-static:busybox curl:curl \
-  docker.io:dockerd gnupg:gpg iproute2:ip mosquitto:mosquitto mosquitto-clients:mosquitto_sub openssh-client:ssh \
-  openssh-server:sshd openssl:openssl p7zip-full:7z procps:pkill restic:restic rsync:rsync tmux:tmux zstd:zstd
+scripts/install-packages.sh acl:setfacl age:age attr:getfattr awscli:aws borgbackup:borg btrfs-progs:mkfs.btrfs busybox-static:busybox \
+  curl:curl docker.io:dockerd e2fsprogs:mkfs.ext4 gnupg:gpg iproute2:ip mosquitto:mosquitto mosquitto-clients:mosquitto_sub \
+  openssh-client:ssh openssh-server:sshd openssl:openssl p7zip-full:7z procps:pkill restic:restic rsync:rsync sqlite3:sqlite3 \
+  tmux:tmux xfsprogs:mkfs.xfs zstd:zstd
 [ -e /usr/share/zoneinfo/Europe/Dublin ] || scripts/install-packages.sh tzdata:tzdata
 
 # Debian 12 has no package of the S3 server.

@@ -4,7 +4,7 @@ using VBackup.Core.Tools;
 namespace VBackup.Plugins.Duplicati;
 
 /// <summary>Adds a version to a Duplicati backup on an SFTP server.</summary>
-internal sealed class DuplicatiSync(DuplicatiOptions options) : ISyncModule
+internal sealed class DuplicatiSync(DuplicatiOptions options) : ISyncModule, IPathBound
 {
     private const int NothingToUpload = 1;
 

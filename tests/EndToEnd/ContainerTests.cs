@@ -190,7 +190,7 @@ public sealed class ContainerTests : Sandbox
 
     private string Holding(params string[] containers)
     {
-        Job("app", new { backup = Backup(), setup = new { containers, after = "touch after-ran" } });
+        Job("app", new { backup = Backup(), setup = new { containers, capture = "direct", after = "touch after-ran" } });
         return containers[0];
     }
 }

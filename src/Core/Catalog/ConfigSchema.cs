@@ -116,6 +116,7 @@ internal sealed class ConfigSchema(IReadOnlyList<Registration> modules, Type ser
             int value => value,
             string value => value,
             TimeSpan value => value.TotalSeconds,
+            Enum value => Words.Of(value),
             _ => null,
         };
         return shown is null || key.IsRequired ? schema : Extend(schema, "default", shown);
@@ -126,6 +127,8 @@ internal sealed class ConfigSchema(IReadOnlyList<Registration> modules, Type ser
         var plain when plain == typeof(bool) => Typed("boolean"),
         var plain when plain == typeof(int) => Extend(Typed("integer", "string"), "pattern", @"^\d+$"),
         var plain when plain == typeof(TimeSpan) => Extend(Typed("number", "string"), "pattern", @"^[\d.]+[smhd]?$"),
+        { IsEnum: true } choice => Extend(
+            Typed("string"), "enum", new JsonArray([.. Enum.GetValues(choice).Cast<Enum>().Select(value => (JsonNode)Words.Of(value))])),
         var plain when plain == typeof(Secret) => AnyOf(
             Typed("string"), Section(new() { ["env"] = Typed("string"), ["file"] = Typed("string"), ["command"] = Typed("string") })),
         var map when map == typeof(IReadOnlyDictionary<string, Secret>) =>

@@ -7,7 +7,7 @@ namespace VBackup.Core.Containers;
 /// <summary>Looks up the containers that a step has to hold.</summary>
 internal static class ContainerFinder
 {
-    private const string Auto = "auto";
+    public const string Auto = "auto";
 
     /// <summary>The listed ones in their order or, with <c>auto</c>, also all that write to the sources, by dependencies.</summary>
     public static async Task<IReadOnlyList<Container>> ForStepAsync(
@@ -23,7 +23,8 @@ internal static class ContainerFinder
         List<string> directories = [.. sources.SelectMany(source => new[] { source.Directory, source.BoundFolder }).OfType<string>()];
 
         // To 2.x, it was a name like any other.
-        return InStopOrder([.. listed, .. active.Where(container => container.Name == Auto || Writes(container, directories))], active);
+        return InStopOrder(
+            [.. listed, .. active.Where(container => container.Name == Auto || Writes(container, directories))], active, setup.Mode);
     }
 
     /// <summary>All of them, before any is touched. A name that matches nothing may mean that the real one keeps writing.</summary>
@@ -62,14 +63,14 @@ internal static class ContainerFinder
                 $"the container {stuck.Name} can write to the data to be restored, and {why}. Stop it yourself, or use --restore-to.");
         }
 
-        return InStopOrder([.. containers.OfType<Container>(), .. writers], active);
+        return InStopOrder([.. containers.OfType<Container>(), .. writers], active, HoldMode.Stop);
     }
 
     private static bool Writes(Container container, IReadOnlyList<string> directories) =>
         container.WritablePaths.Select(Paths.Real).Any(path => directories.Any(directory => Paths.Overlap(path, directory)));
 
     /// <summary>Each before those that it needs, and joined by those that use its network. Otherwise the order stays.</summary>
-    private static List<Container> InStopOrder(List<Container> wanted, IReadOnlyList<Container> active)
+    private static List<Container> InStopOrder(List<Container> wanted, IReadOnlyList<Container> active, HoldMode mode)
     {
         var (ordered, seen) = (new List<Container>(), new HashSet<string>());
         var cutOff = active.Where(other => wanted.Exists(container => IsStopped(container) && container.IsCalled(other.NetworkOf)));
@@ -77,7 +78,7 @@ internal static class ContainerFinder
         wanted.ForEach(Visit);
         return ordered.FindAll(container => held.Contains(container.Id));
 
-        static bool IsStopped(Container container) => container is { State: ContainerState.Running, IsDisposable: false, IsSelf: false };
+        bool IsStopped(Container container) => mode == HoldMode.Stop && ContainerHold.WouldHold(container) && !container.IsDisposable;
 
         void Visit(Container container)
         {

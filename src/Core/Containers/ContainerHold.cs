@@ -1,4 +1,5 @@
 using VBackup.Core.Contracts;
+using VBackup.Core.Jobs;
 
 namespace VBackup.Core.Containers;
 
@@ -17,46 +18,81 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
     /// <summary>The downtime, to append to a step's message; empty if there was none.</summary>
     public string Summary { get; private set; } = "";
 
-    public static IEnumerable<string> Describe(IEnumerable<Container> containers) => containers.Select(container => container switch
-    {
-        { IsSelf: true } => $"leave {container.Name} running: vbackup itself runs in it",
-        { State: not ContainerState.Running } => $"leave {container.Name} {Words.Of(container.State)}",
-        { IsDisposable: true } => $"pause {container.Name} meanwhile: a stop would delete or replace it",
-        _ => $"stop {container.Name} meanwhile, then start it",
-    });
+    public static bool WouldHold(Container container) => container is { State: ContainerState.Running, IsSelf: false };
+
+    public static IEnumerable<string> Describe(IEnumerable<Container> containers, HoldMode mode) =>
+        containers.Select(container => container switch
+        {
+            { IsSelf: true } => $"leave {container.Name} running: vbackup itself runs in it",
+            { State: not ContainerState.Running } => $"leave {container.Name} {Words.Of(container.State)}",
+            _ when mode == HoldMode.Pause => $"pause {container.Name} meanwhile",
+            { IsDisposable: true } => $"pause {container.Name} meanwhile: a stop would delete or replace it",
+            _ => $"stop {container.Name} meanwhile, then start it",
+        });
 
     /// <param name="find">Asked again when they are to be stopped, because one may have been started or stopped meanwhile.</param>
     /// <param name="workHolds">Whether the work says itself when to stop them, by calling its argument.</param>
+    /// <param name="work">Its token is also cancelled at <see cref="Setup.MaxDowntime"/>.</param>
     public async Task<T> WhileHeldAsync<T>(
-        Func<Task<IReadOnlyList<Container>>> find, bool workHolds, Func<Func<Task>, Task<T>> work, CancellationToken cancel)
+        Setup setup, Func<Task<IReadOnlyList<Container>>> find, bool workHolds, Func<Func<Task>, CancellationToken, Task<T>> work,
+        CancellationToken cancel)
     {
         var containers = await find();
         if (containers.Count == 0)
         {
-            return await work(() => Task.CompletedTask);
+            return await work(() => Task.CompletedTask, cancel);
         }
 
+        using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancel);
         try
         {
-            await HoldAsync(workHolds ? [] : containers, cancel);
-            return await work(async () => await HoldAsync(await find(), cancel));
+            await HoldForNowAsync(workHolds ? [] : containers);
+            var result = await work(async () => await HoldForNowAsync(await find()), limit.Token);
+            if (IsOverdue())
+            {
+                (result as IDisposable)?.Dispose();
+                throw new TimeoutException();
+            }
+
+            return result;
+        }
+        catch (Exception error) when (IsOverdue())
+        {
+            throw new BackupException(
+                $"the containers were held for the {Words.Duration(setup.MaxDowntime!.Value)} that max_downtime allows, which was not "
+                + "enough. Raise it, or see with --dry-run what keeps the capture from being shorter.",
+                error)
+            {
+                IsFinal = true,
+            };
         }
         finally
         {
             await ReleaseAsync();
         }
+
+        bool IsOverdue() => limit.IsCancellationRequested && !cancel.IsCancellationRequested;
+
+        async Task HoldForNowAsync(IReadOnlyList<Container> found)
+        {
+            if (setup.MaxDowntime is { } most && _heldSince is null && found.Any(WouldHold))
+            {
+                limit.CancelAfter(most);
+            }
+
+            await HoldAsync(found, setup.Mode, limit.Token);
+            limit.Token.ThrowIfCancellationRequested();
+        }
     }
 
-    public async Task HoldAsync(IEnumerable<Container> containers, CancellationToken cancel)
+    public async Task HoldAsync(IEnumerable<Container> containers, HoldMode mode, CancellationToken cancel)
     {
-        foreach (var container in containers.Where(container => container is { State: ContainerState.Running, IsSelf: false }))
+        foreach (var container in containers.Where(WouldHold))
         {
             cancel.ThrowIfCancellationRequested();
+            var pauses = mode == HoldMode.Pause || container.IsDisposable;
             var entry = new HeldContainer(
-                container.Id,
-                container.Name,
-                container.StartedAt,
-                container.IsDisposable ? null : clock.GetUtcNow() + container.GracePeriod + TimeToKill);
+                container.Id, container.Name, container.StartedAt, pauses ? null : clock.GetUtcNow() + container.GracePeriod + TimeToKill);
             ContainerJournal.Write(stateDirectory, engine.Address, [.. _held.Where(held => held.Id != entry.Id), entry]);
             _held.RemoveAll(held => held.Id == entry.Id);
             _held.Add(entry);
@@ -64,7 +100,7 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
             _heldSince ??= clock.GetTimestamp();
             try
             {
-                await ApplyAsync(container, container.IsDisposable ? ContainerAction.Pause : ContainerAction.Stop);
+                await ApplyAsync(container, pauses ? ContainerAction.Pause : ContainerAction.Stop);
             }
             catch (BackupException error)
             {
@@ -83,7 +119,7 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
         {
             if (await InspectAsync(held) is { } container)
             {
-                await HoldAsync([container], CancellationToken.None);
+                await HoldAsync([container], HoldMode.Stop, CancellationToken.None);
             }
         }
     }
@@ -113,11 +149,10 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
             });
         }
 
-        if (_heldSince is { } since && released.Count > 0)
+        if (_heldSince is { } since)
         {
-            var downtime = clock.GetElapsedTime(since);
-            step.Downtime = downtime + (step.Downtime ?? TimeSpan.Zero);
-            Summary = $", {Words.List(Enumerable.Reverse(released))} down {Words.Duration(downtime)}";
+            (step.Downtime, _heldSince) = (clock.GetElapsedTime(since) + (step.Downtime ?? TimeSpan.Zero), null);
+            Summary = released.Count > 0 ? $", {Words.List(Enumerable.Reverse(released))} down {Words.Duration(step.Downtime.Value)}" : "";
         }
 
         if (_held.Count != count)

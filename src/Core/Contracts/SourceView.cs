@@ -17,7 +17,10 @@ public sealed record SourceView(string Name, string Directory, IReadOnlyList<str
     /// <summary>For a volume that binds a folder of the host, that folder.</summary>
     internal string? BoundFolder { get; init; }
 
-    internal RawPath Root => RawPath.From(Directory);
+    /// <summary>The snapshot that the tools of an <see cref="IPathBound"/> module find in the directory's place.</summary>
+    internal string? StandIn { get; init; }
+
+    internal RawPath Root => RawPath.From(StandIn ?? Directory);
 
     /// <summary>Every entry but vbackup's own and those skipped, relative to the directory.</summary>
     public IEnumerable<(RawPath Path, FileStatus Status)> Walk(Func<RawPath, bool>? skip = null) => Walk(skip, skipsUnreadable: false);

@@ -1,3 +1,5 @@
+using Microsoft.Win32.SafeHandles;
+
 namespace VBackup.Core.Files;
 
 /// <summary>Writes vbackup's own files so that they are private from their first byte and survive a power cut.</summary>
@@ -69,17 +71,26 @@ internal static class Disk
 
     internal static void FlushFileSystem(string path) => Flush(path, Libc.FlushFileSystem);
 
-    private static void Flush(string path, Func<int, int> flush)
+    /// <summary>The flush itself cannot be interrupted, but the wait for it can.</summary>
+    internal static Task FlushFileSystemAsync(string path, CancellationToken cancel) =>
+        Task.Run(() => FlushFileSystem(path), cancel).WaitAsync(cancel);
+
+    /// <summary>By default for reading. A file that it creates is private.</summary>
+    internal static SafeFileHandle OpenHandle(RawPath path, int flags = 0)
     {
-        var descriptor = Libc.Open(RawPath.From(path).ToNative(), Libc.CloseOnExec);
+        var descriptor = Libc.Open(path.ToNative(), flags | Libc.CloseOnExec, (uint)PrivateFile);
         Libc.Check(descriptor, "open", path);
+        return new SafeFileHandle(descriptor, ownsHandle: true);
+    }
+
+    private static void Flush(string path, Func<SafeFileHandle, int> flush)
+    {
+        using var handle = OpenHandle(RawPath.From(path));
 
         // Some network file systems cannot flush a directory at all.
-        var failure = flush(descriptor) == 0 || Libc.LastError == NotSupported ? null : Libc.Failure("flush", path);
-        _ = Libc.Close(descriptor);
-        if (failure is not null)
+        if (flush(handle) != 0 && Libc.LastError != NotSupported)
         {
-            throw failure;
+            throw Libc.Failure("flush", path);
         }
     }
 }

@@ -7,22 +7,45 @@ internal static class ExtendedAttributes
 {
     private const int LargestAttribute = 64 * 1024;
 
+    private static readonly RawPath SecurityLabel = new("security.selinux");
+
+    /// <summary>Without the security label, which belongs to the place and not to the data.</summary>
     public static Dictionary<RawPath, byte[]> Read(RawPath entry)
     {
-        var (path, buffer) = (entry.ToNative(), new byte[LargestAttribute]);
+        var attributes = ReadAll(entry);
+        attributes.Remove(SecurityLabel);
+        return attributes;
+    }
+
+    public static Dictionary<RawPath, byte[]> ReadAll(RawPath entry)
+    {
+        var (path, attributes) = (entry.ToNative(), new Dictionary<RawPath, byte[]>());
+        if (Libc.ListAttributes(path, [], 0) <= 0)
+        {
+            return attributes;
+        }
+
+        var buffer = new byte[LargestAttribute];
         var listed = Math.Max(0, (int)Libc.ListAttributes(path, buffer, buffer.Length));
-        var attributes = new Dictionary<RawPath, byte[]>();
         foreach (var name in Encoding.Latin1.GetString(buffer, 0, listed).Split('\0', StringSplitOptions.RemoveEmptyEntries))
         {
-            // The security label belongs to the place, not to the data.
-            if (name != "security.selinux"
-                && (int)Libc.GetAttribute(path, new RawPath(name).ToNative(), buffer, buffer.Length) is >= 0 and var size)
+            if ((int)Libc.GetAttribute(path, new RawPath(name).ToNative(), buffer, buffer.Length) is >= 0 and var size)
             {
                 attributes[new RawPath(name)] = buffer[..size];
             }
         }
 
         return attributes;
+    }
+
+    /// <summary>Throws unless all are set. Only the security label may be refused.</summary>
+    public static void Add(RawPath entry, Dictionary<RawPath, byte[]> attributes)
+    {
+        foreach (var (name, value) in attributes)
+        {
+            var result = Libc.SetAttribute(entry.ToNative(), name.ToNative(), value, value.Length, 0);
+            Libc.Check(name == SecurityLabel ? 0 : result, $"set the attribute {name} of", entry);
+        }
     }
 
     /// <summary>As with tar, those that the file system or this user cannot set are left out.</summary>

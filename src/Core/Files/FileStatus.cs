@@ -19,6 +19,8 @@ public readonly struct FileStatus
     /// <summary>The last change of content or of metadata. The latter cannot be set back by a program.</summary>
     public DateTimeOffset LastChange => Modified > Changed ? Modified : Changed;
 
+    internal bool IsSocket => (Mode & KindBits) == 0xC000;
+
     /// <summary>The kind of entry and its permissions.</summary>
     internal uint Mode { get; init; }
 
@@ -39,26 +41,41 @@ public readonly struct FileStatus
 
     internal ulong Device { get; init; }
 
-    private ulong Inode { get; init; }
+    internal ulong Inode { get; private init; }
+
+    internal uint Links { get; private init; }
+
+    /// <summary>The device that a device file stands for, as mknod takes it.</summary>
+    internal uint SpecialDevice { get; private init; }
 
     /// <summary>Null when nothing is there. A symlink is described, not followed.</summary>
-    public static FileStatus? Of(RawPath path) => Read(path, Libc.NoFollow);
+    public static FileStatus? Of(RawPath path) => In(Libc.CurrentDirectory, RawPath.Empty, path);
+
+    /// <param name="shownAs">For messages.</param>
+    internal static FileStatus Of(int descriptor, RawPath shownAs) =>
+        Read(descriptor, shownAs, RawPath.Empty, Libc.EmptyPath) ?? throw Libc.Failure("read", shownAs);
+
+    /// <param name="shownAs">The directory's path, for messages.</param>
+    internal static FileStatus? In(int directory, RawPath shownAs, RawPath name) => Read(directory, shownAs, name, Libc.NoFollow);
 
     internal static bool AreSameFile(string first, string second) =>
-        Read(RawPath.From(first), flags: 0) is { } a
-        && Read(RawPath.From(second), flags: 0) is { } b
-        && (a.Device, a.Inode) == (b.Device, b.Inode);
+        Read(Libc.CurrentDirectory, RawPath.Empty, RawPath.From(first), flags: 0) is { } a
+        && Read(Libc.CurrentDirectory, RawPath.Empty, RawPath.From(second), flags: 0) is { } b
+        && a.IsSameEntry(b);
 
     internal static DateTimeOffset ToTime(long seconds, uint nanoseconds) =>
         DateTimeOffset.FromUnixTimeSeconds(Math.Clamp(seconds, 0, DateTimeOffset.MaxValue.ToUnixTimeSeconds())).AddTicks(nanoseconds / 100);
 
+    internal bool IsSameEntry(FileStatus other) =>
+        Device == other.Device && Inode == other.Inode && (Mode & KindBits) == (other.Mode & KindBits);
+
     internal FileStatus WithPermissions(uint permissions) => this with { Mode = (Mode & KindBits) | permissions };
 
-    private static FileStatus? Read(RawPath path, int flags)
+    private static FileStatus? Read(int directory, RawPath shownAs, RawPath name, int flags)
     {
-        if (Libc.Statx(Libc.CurrentDirectory, path.ToNative(), flags, BasicFields | BirthTime, out var native) != 0)
+        if (Libc.Statx(directory, name.ToNative(), flags, BasicFields | BirthTime, out var native) != 0)
         {
-            return Libc.LastError is Libc.NoSuchEntry or Libc.NotADirectory ? null : throw Libc.Failure("read", path);
+            return Libc.LastError is Libc.NoSuchEntry or Libc.NotADirectory ? null : throw Libc.Failure("read", shownAs / name);
         }
 
         return new FileStatus
@@ -73,6 +90,8 @@ public readonly struct FileStatus
             Created = (native.Fields & BirthTime) == 0 ? null : ToTime(native.CreatedSeconds, native.CreatedNanoseconds),
             Device = native.Device,
             Inode = native.Inode,
+            Links = native.Links,
+            SpecialDevice = (native.SpecialMinor & 0xFF) | (native.SpecialMajor << 8) | ((native.SpecialMinor & ~0xFFu) << 12),
         };
     }
 }

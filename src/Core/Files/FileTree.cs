@@ -1,12 +1,8 @@
-using System.Runtime.InteropServices;
-using System.Text;
-
 namespace VBackup.Core.Files;
 
 /// <summary>Walks and changes trees of users' files, whatever bytes their names hold. Symlinks are never followed.</summary>
 internal static class FileTree
 {
-    private const int NameOffset = 19;
     private const uint OwnerMayDoAll = 0b111_000_000;
 
     /// <summary>Every entry below the root, relative to it. An entry that is skipped is not entered either.</summary>
@@ -44,32 +40,10 @@ internal static class FileTree
     }
 
     /// <summary>The names in one directory; none if it is gone.</summary>
-    public static unsafe List<RawPath> Names(RawPath directory)
+    public static List<RawPath> Names(RawPath directory)
     {
-        var handle = Libc.OpenDirectory(directory.ToNative());
-        if (handle == 0)
-        {
-            return Libc.LastError is Libc.NoSuchEntry or Libc.NotADirectory ? [] : throw Libc.Failure("read", directory);
-        }
-
-        try
-        {
-            var names = new List<RawPath>();
-            for (byte* entry; (entry = Libc.ReadDirectory(handle)) != null;)
-            {
-                var name = Encoding.Latin1.GetString(MemoryMarshal.CreateReadOnlySpanFromNullTerminated(entry + NameOffset));
-                if (name is not ("." or ".."))
-                {
-                    names.Add(new RawPath(name));
-                }
-            }
-
-            return Libc.LastError == 0 ? names : throw Libc.Failure("read", directory);
-        }
-        finally
-        {
-            _ = Libc.CloseDirectory(handle);
-        }
+        using var folder = OpenFolder.At(directory);
+        return folder?.Names() ?? [];
     }
 
     public static void Delete(string path) => Delete(RawPath.From(path));

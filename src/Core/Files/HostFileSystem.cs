@@ -1,5 +1,4 @@
 using System.Text;
-using Microsoft.Win32.SafeHandles;
 using VBackup.Core.Tools;
 
 namespace VBackup.Core.Files;
@@ -8,9 +7,14 @@ namespace VBackup.Core.Files;
 internal sealed class HostFileSystem : IFileSystem
 {
     private const int LongestPath = 4096;
-    private const int ReadOnly = 0, CreateNew = 0x1 | 0x40 | 0x80, NoWaiting = 0x800;
 
     public static HostFileSystem Instance { get; } = new();
+
+    public static void SetTime(RawPath path, FileStatus wanted)
+    {
+        long[] times = [wanted.ModifiedSeconds, wanted.ModifiedNanoseconds, wanted.ModifiedSeconds, wanted.ModifiedNanoseconds];
+        Libc.Check(Libc.ChangeTimes(Libc.CurrentDirectory, path.ToNative(), times, Libc.NoFollow), "set the time of", path);
+    }
 
     public FileStatus? Status(RawPath path) => FileStatus.Of(path);
 
@@ -30,7 +34,7 @@ internal sealed class HostFileSystem : IFileSystem
     public async Task ReadAsync(RawPath file, Pump read, CancellationToken cancel)
     {
         // Since it was listed, it may have been replaced by a symlink or a FIFO.
-        await using var content = Open(file, ReadOnly | NoWaiting | Libc.NoFollowOnOpen, FileAccess.Read);
+        await using var content = Open(file, Libc.NoWaiting | Libc.NoFollowOnOpen, FileAccess.Read);
         await read(content, cancel);
     }
 
@@ -43,7 +47,7 @@ internal sealed class HostFileSystem : IFileSystem
 
     public async Task WriteAsync(RawPath file, Pump write, CancellationToken cancel)
     {
-        await using var content = Open(file, CreateNew, FileAccess.Write);
+        await using var content = Open(file, Libc.CreateNew, FileAccess.Write);
         await write(content, cancel);
     }
 
@@ -70,8 +74,7 @@ internal sealed class HostFileSystem : IFileSystem
             Libc.Check(Libc.ChangeMode(native, wanted.Permissions), "set the mode of", path);
         }
 
-        long[] times = [wanted.ModifiedSeconds, wanted.ModifiedNanoseconds, wanted.ModifiedSeconds, wanted.ModifiedNanoseconds];
-        Libc.Check(Libc.ChangeTimes(Libc.CurrentDirectory, native, times, Libc.NoFollow), "set the time of", path);
+        SetTime(path, wanted);
     }
 
     public void Move(RawPath from, RawPath to) => FileTree.Move(from, to);
@@ -80,10 +83,5 @@ internal sealed class HostFileSystem : IFileSystem
 
     public void Flush(RawPath path) => Disk.FlushFileSystem(path.ToString());
 
-    private static FileStream Open(RawPath file, int flags, FileAccess access)
-    {
-        var descriptor = Libc.Open(file.ToNative(), flags | Libc.CloseOnExec, (uint)Disk.PrivateFile);
-        Libc.Check(descriptor, "open", file);
-        return new FileStream(new SafeFileHandle(descriptor, ownsHandle: true), access, bufferSize: 0);
-    }
+    private static FileStream Open(RawPath file, int flags, FileAccess access) => new(Disk.OpenHandle(file, flags), access, bufferSize: 0);
 }

@@ -7,7 +7,10 @@ internal static unsafe partial class Libc
 {
     public const int CurrentDirectory = -100;
     public const int NoFollow = 0x100;
+    public const int EmptyPath = 0x1000;
     public const int CloseOnExec = 0x80000;
+    public const int CreateNew = 0x1 | 0x40 | 0x80;
+    public const int NoWaiting = 0x800;
 
     public const int NoSuchEntry = 2;
     public const int InputOutputError = 5;
@@ -18,6 +21,8 @@ internal static unsafe partial class Libc
     private const string Library = "libc";
 
     public static int NoFollowOnOpen => RuntimeInformation.ProcessArchitecture == Architecture.Arm64 ? 0x8000 : 0x20000;
+
+    public static int UnnamedFile => 0x400002 | (RuntimeInformation.ProcessArchitecture == Architecture.Arm64 ? 0x4000 : 0x10000);
 
     public static int LastError => Marshal.GetLastPInvokeError();
 
@@ -41,11 +46,18 @@ internal static unsafe partial class Libc
     [LibraryImport(Library, EntryPoint = "readdir", SetLastError = true)]
     public static partial byte* ReadDirectory(nint directory);
 
+    [LibraryImport(Library, EntryPoint = "dirfd")]
+    public static partial int DescriptorOf(nint directory);
+
     [LibraryImport(Library, EntryPoint = "closedir")]
     public static partial int CloseDirectory(nint directory);
 
     [LibraryImport(Library, EntryPoint = "mkdir", SetLastError = true)]
     public static partial int MakeDirectory(byte[] path, uint mode);
+
+    // Before glibc 2.33, mknod is no exported function.
+    public static long MakeNode(byte[] path, uint mode, ulong device) =>
+        MakeNodeBySystemCall(RuntimeInformation.ProcessArchitecture == Architecture.Arm64 ? 33 : 259, CurrentDirectory, path, mode, device);
 
     [LibraryImport(Library, EntryPoint = "rename", SetLastError = true)]
     public static partial int Rename(byte[] from, byte[] to);
@@ -89,23 +101,41 @@ internal static unsafe partial class Libc
     [LibraryImport(Library, EntryPoint = "open", SetLastError = true)]
     public static partial int Open(byte[] path, int flags, uint mode = 0);
 
+    [LibraryImport(Library, EntryPoint = "openat", SetLastError = true)]
+    public static partial int OpenAt(int directory, byte[] name, int flags);
+
+    [LibraryImport(Library, EntryPoint = "lseek", SetLastError = true)]
+    public static partial long Seek(SafeHandle file, long offset, int from);
+
+    [LibraryImport(Library, EntryPoint = "ftruncate", SetLastError = true)]
+    public static partial int Truncate(SafeHandle file, long size);
+
+    [LibraryImport(Library, EntryPoint = "copy_file_range", SetLastError = true)]
+    public static partial long CopyRange(SafeHandle from, ref long fromOffset, SafeHandle to, ref long toOffset, long length, uint flags);
+
+    [LibraryImport(Library, EntryPoint = "sendfile", SetLastError = true)]
+    public static partial long Send(SafeHandle to, SafeHandle from, ref long fromOffset, long length);
+
     [LibraryImport(Library, EntryPoint = "readlink", SetLastError = true)]
     public static partial nint ReadLink(byte[] path, [Out] byte[] target, nint size);
 
     [LibraryImport(Library, EntryPoint = "symlink", SetLastError = true)]
     public static partial int Symlink(byte[] target, byte[] path);
 
-    [LibraryImport(Library, EntryPoint = "close")]
-    public static partial int Close(int descriptor);
-
     [LibraryImport(Library, EntryPoint = "fsync", SetLastError = true)]
-    public static partial int Flush(int descriptor);
+    public static partial int Flush(SafeHandle file);
 
     [LibraryImport(Library, EntryPoint = "syncfs", SetLastError = true)]
-    public static partial int FlushFileSystem(int descriptor);
+    public static partial int FlushFileSystem(SafeHandle file);
 
     [LibraryImport(Library, EntryPoint = "ioctl", SetLastError = true)]
     public static partial int Control(SafeHandle file, nuint request, out int value);
+
+    [LibraryImport(Library, EntryPoint = "ioctl", SetLastError = true)]
+    public static partial int Control(SafeHandle file, nuint request, byte[] arguments);
+
+    [LibraryImport(Library, EntryPoint = "ioctl", SetLastError = true)]
+    public static partial int Control(SafeHandle file, nuint request, nint argument);
 
     [LibraryImport(Library, EntryPoint = "fcntl", SetLastError = true)]
     public static partial int Configure(SafeHandle file, int command, int value);
@@ -128,6 +158,9 @@ internal static unsafe partial class Libc
     [LibraryImport(Library, EntryPoint = "getegid")]
     public static partial uint EffectiveGroup();
 
+    [LibraryImport(Library, EntryPoint = "syscall", SetLastError = true)]
+    private static partial long MakeNodeBySystemCall(long number, long directory, byte[] path, ulong mode, ulong device);
+
     [StructLayout(LayoutKind.Sequential, Size = 8)]
     public struct PollEntry
     {
@@ -138,6 +171,7 @@ internal static unsafe partial class Libc
     public struct StatxResult
     {
         [FieldOffset(0)] public uint Fields;
+        [FieldOffset(16)] public uint Links;
         [FieldOffset(20)] public uint User;
         [FieldOffset(24)] public uint Group;
         [FieldOffset(28)] public ushort Mode;
@@ -149,6 +183,8 @@ internal static unsafe partial class Libc
         [FieldOffset(104)] public uint ChangedNanoseconds;
         [FieldOffset(112)] public long ModifiedSeconds;
         [FieldOffset(120)] public uint ModifiedNanoseconds;
+        [FieldOffset(128)] public uint SpecialMajor;
+        [FieldOffset(132)] public uint SpecialMinor;
         [FieldOffset(136)] public ulong Device;
     }
 }

@@ -1,10 +1,9 @@
 using System.Text;
-using System.Text.RegularExpressions;
 
 namespace VBackup.Core.Files;
 
 /// <summary>Questions about paths that the user configured.</summary>
-internal static partial class Paths
+internal static class Paths
 {
     private const int LongestPath = 4096;
 
@@ -48,12 +47,5 @@ internal static partial class Paths
 
     public static bool IsReadableDirectory(string path) => Directory.Exists(path) && Permits(path, 4 | 1);
 
-    internal static IEnumerable<string> MountPoints() =>
-        File.ReadLines("/proc/self/mountinfo")
-            .Select(line => OctalEscape().Replace(line.Split(' ')[4], escape => $"{(char)Convert.ToInt32(escape.Groups[1].Value, 8)}"));
-
     private static bool Permits(string path, int access) => Libc.Access(RawPath.From(path).ToNative(), access) == 0;
-
-    [GeneratedRegex(@"\\([0-7]{3})")]
-    private static partial Regex OctalEscape();
 }

@@ -69,7 +69,7 @@ public sealed class Scratch
     private static void Remove(string folder)
     {
         var real = Paths.Real(folder);
-        FileTree.Delete(Paths.MountPoints().FirstOrDefault(mount => Paths.Below(real, mount) is not null) is { } mounted
+        FileTree.Delete(MountPoint.All().Find(mount => Paths.Below(real, mount.Path) is not null) is { Path: var mounted }
             ? throw new IOException($"something is still mounted at {mounted}. Unmount it.")
             : folder);
     }

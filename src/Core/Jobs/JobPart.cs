@@ -20,6 +20,12 @@ internal abstract record JobPart
     /// <summary>The frames in which it runs.</summary>
     public abstract IReadOnlyList<Frame> Frames { get; }
 
+    /// <summary>That of its module.</summary>
+    public abstract string Type { get; }
+
+    /// <summary>Its module, to be asked for optional abilities.</summary>
+    public abstract object Instance { get; }
+
     /// <summary>The secrets that its module needs.</summary>
     public abstract IReadOnlyList<Secret> Secrets { get; }
 
@@ -38,6 +44,10 @@ internal sealed record BackupPart : JobPart
 
     public override IReadOnlyList<Frame> Frames => [.. Retention.Quotas.Select(quota => quota.Frame)];
 
+    public override string Type => Module.Type;
+
+    public override object Instance => Module.Instance;
+
     public override IReadOnlyList<Secret> Secrets => Module.Secrets;
 }
 
@@ -54,6 +64,10 @@ internal sealed record DrillPart : JobPart
     public override StepKind Kind => StepKind.Drill;
 
     public override IReadOnlyList<Frame> Frames => [Frame];
+
+    public override string Type => Backup.Type;
+
+    public override object Instance => Backup.Instance;
 
     public override IReadOnlyList<Secret> Secrets => Backup.Secrets;
 }
@@ -88,6 +102,10 @@ internal sealed record SyncPart : JobPart
     public override StepKind Kind => StepKind.Sync;
 
     public override IReadOnlyList<Frame> Frames => [Frame];
+
+    public override string Type => Module.Type;
+
+    public override object Instance => Module.Instance;
 
     public override IReadOnlyList<Secret> Secrets => Module.Secrets;
 }

@@ -7,6 +7,13 @@ internal sealed record Setup
 {
     public IReadOnlyList<string> Containers { get; init; } = [];
 
+    public HoldMode Mode { get; init; }
+
+    public CaptureMethod Capture { get; init; }
+
+    [Between(1, 30 * 86400)]
+    public TimeSpan? MaxDowntime { get; init; }
+
     public IReadOnlyList<string> Before { get; init; } = [];
 
     public IReadOnlyList<string> After { get; init; } = [];
@@ -14,4 +21,21 @@ internal sealed record Setup
     /// <summary>How long each hook may take.</summary>
     [Between(1, 30 * 86400)]
     public TimeSpan Timeout { get; init; } = TimeSpan.FromHours(1);
+
+    public static string NeverStaged(string type) =>
+        $"{type} reads only what has changed, and is never staged. Set setup.capture to \"auto\", \"snapshot\" or \"direct\".";
+}
+
+internal enum HoldMode
+{
+    Stop,
+    Pause,
+}
+
+internal enum CaptureMethod
+{
+    Auto,
+    Direct,
+    Staged,
+    Snapshot,
 }

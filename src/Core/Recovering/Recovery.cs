@@ -1,3 +1,4 @@
+using VBackup.Core.Capturing;
 using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
@@ -15,7 +16,8 @@ namespace VBackup.Core.Recovering;
 /// </summary>
 internal sealed class Recovery(Host host)
 {
-    public static bool HasJournal(string stateDirectory) => Swap.HasJournal(stateDirectory) || ContainerJournal.ExistsIn(stateDirectory);
+    public static bool HasJournal(string stateDirectory) =>
+        Swap.HasJournal(stateDirectory) || ContainerJournal.ExistsIn(stateDirectory) || CaptureJournal.ExistsIn(stateDirectory);
 
     /// <summary>Only the holder of the run lock may call this. It cannot be cancelled, as it is itself the clean-up.</summary>
     public async Task RunAsync()
@@ -26,7 +28,8 @@ internal sealed class Recovery(Host host)
             await Orphans.EndAsync(killed.ToolMark);
         }
 
-        foreach (var job in JobsWithJournals())
+        // Containers first: another job's stage may take long to remove.
+        foreach (var job in JobsWithJournals().OrderBy(job => !ContainerJournal.ExistsIn(Path.Join(host.Settings.StateDirectory, job))))
         {
             var directory = Path.Join(host.Settings.StateDirectory, job);
             await new StepRunner(host).RunAsync(
@@ -59,6 +62,7 @@ internal sealed class Recovery(Host host)
     private static void SetDamagedJournalsAside(string stateDirectory, StepContext step)
     {
         Check(ContainerJournal.PathIn(stateDirectory), () => ContainerJournal.Read(stateDirectory), "See that this job's containers run");
+        Check(CaptureJournal.PathIn(stateDirectory), () => CaptureJournal.Read(stateDirectory), "The next backup clears what it named");
         Check(
             Swap.JournalFile(stateDirectory), () => _ = new Swap(stateDirectory, step.Files),
             "A restore may have left the data half swapped, so run it again",
@@ -109,6 +113,11 @@ internal sealed class Recovery(Host host)
         if (await hold.ReleaseAsync() is { Count: > 0 } released)
         {
             done.Add($"{Words.List(released)} running again");
+        }
+
+        if (await CaptureJournal.EndAsync(stateDirectory, step.Tools))
+        {
+            done.Add("removed a stage or snapshot");
         }
 
         done.AddRange(swap.CleanUp().Select(folder => $"replaced data is kept in {folder}"));

@@ -3,7 +3,7 @@ using VBackup.Core.Contracts;
 namespace VBackup.Core.Repositories;
 
 /// <summary>A backup module whose store is the repository of a deduplicating tool.</summary>
-public abstract class RepositoryBackup : IBackupModule, IVerifiableBackup
+public abstract class RepositoryBackup : IBackupModule, IVerifiableBackup, IPathBound
 {
     /// <summary>The file that every repository has, and that differs between any two.</summary>
     internal const string IdentityFile = "config";

@@ -3,7 +3,7 @@ using VBackup.Core.Contracts;
 namespace VBackup.Core.Repositories;
 
 /// <summary>A sync that adds a snapshot to the repository of a deduplicating tool.</summary>
-public abstract class RepositorySync : ISyncModule
+public abstract class RepositorySync : ISyncModule, IPathBound
 {
     public abstract SyncRoute Route { get; }
 

@@ -38,7 +38,7 @@ internal sealed class RestorePlanner(Host host)
         }
 
         var containers = await ContainersAsync(request, targets, cancel);
-        return new RestorePlan(request, targets, [.. ContainerHold.Describe(containers)], cautions);
+        return new RestorePlan(request, targets, [.. ContainerHold.Describe(containers, HoldMode.Stop)], cautions);
     }
 
     internal static string IsPartial(RestorePoint point) =>
@@ -97,7 +97,7 @@ internal sealed class RestorePlanner(Host host)
         }
 
         // Restored data cannot be renamed into another file system, and would land underneath it.
-        if (Paths.MountPoints().FirstOrDefault(mount => Paths.Below(directory, mount) is { Length: > 0 }) is { } inner)
+        if (MountPoint.Within(directory) is [{ Path: var inner }, ..])
         {
             throw new BackupException(
                 $"another file system is mounted at {inner}, inside {directory}. Unmount it, or use --restore-to with an empty folder.");

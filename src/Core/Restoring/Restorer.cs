@@ -71,7 +71,7 @@ internal sealed class Restorer(Host host, RestorePlan plan)
 
             // Looked up afresh, because extracting may have taken long.
             await hold.HoldAsync(
-                await new RestorePlanner(host).ContainersAsync(Request, sites.Select(site => site.Target), cancel), cancel);
+                await new RestorePlanner(host).ContainersAsync(Request, sites.Select(site => site.Target), cancel), HoldMode.Stop, cancel);
             var plans = new List<SwapPlan>();
             foreach (var (target, work) in sites)
             {

@@ -24,7 +24,7 @@ internal sealed record WorkFolder(string Root)
             && Path.GetDirectoryName(target) is { } parent
             && Paths.IsWritable(parent)
             && Device(parent) == Device(target)
-            && !Paths.MountPoints().Contains(target);
+            && MountPoint.Holding(target).Path != target;
         var stem = $"{(beside ? target : target.TrimEnd('/') + "/")}{Marker}{now.ToLocalTime():yyyy-MM-dd_HH-mm-ss}";
 
         // Others may be able to write there, and must not get in first.

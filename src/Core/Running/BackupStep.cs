@@ -1,4 +1,4 @@
-using VBackup.Core.Containers;
+using VBackup.Core.Capturing;
 using VBackup.Core.Contracts;
 using VBackup.Core.Guarding;
 using VBackup.Core.Jobs;
@@ -21,11 +21,12 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
     public async Task<StepDescription> DescribeAsync(JobState state, StepContext step, CancellationToken cancel)
     {
         (var request, state) = await PrepareAsync(state, step, cancel);
-        var containers = await ContainerFinder.ForStepAsync(host.Engine, part.Setup, request.Sources, cancel);
+        await using var capture = new Capture(host, job, part, request.Sources, state.Sizes, step);
+        var holding = await capture.DescribeAsync(cancel);
         var outline = Module.Describe(request);
         var helpers = await step.Tools.Launcher.PrepareAsync(outline.Tools, cancel);
         return new StepDescription(
-            [.. ContainerHold.Describe(containers), .. helpers, .. outline.Actions, .. Cautions(state).Select(text => $"warn: {text}")],
+            [.. holding, .. helpers, .. outline.Actions, .. Cautions(state).Select(text => $"warn: {text}")],
             state.WithBackup(frames, request.Time, id: "planned"));
     }
 
@@ -42,9 +43,8 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
         // A missing tool is found out now, rather than with the containers down.
         await step.Tools.Launcher.PrepareAsync(Module.Describe(request).Tools, cancel);
 
-        var hold = new ContainerHold(host.Engine, job.StateDirectory, host.Clock, step);
-        using var pending = await hold.WhileHeldAsync(
-            () => ContainerFinder.ForStepAsync(host.Engine, part.Setup, request.Sources, cancel), IsRepository, CaptureAsync, cancel);
+        await using var capture = new Capture(host, job, part, request.Sources, state.Sizes, step);
+        using var pending = await capture.ReadAsync(CaptureAsync, readerHolds: IsRepository, cancel);
         var backup = await pending.CommitAsync(cancel);
         state = state.WithBackup(frames, request.Time, backup.Id);
 
@@ -68,16 +68,16 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
 
         var took = Words.Duration(host.Clock.GetUtcNow() - request.Time);
         var sizes = $"{Words.Size(backup.SourceBytes)} -> {Words.Size(backup.StoredBytes)}";
-        return new StepSummary($"{sizes} in {took}{hold.Summary}{(pruned > 0 ? $", {pruned} pruned" : "")}", backup.StoredBytes);
+        return new StepSummary($"{sizes} in {took}{capture.Summary}{(pruned > 0 ? $", {pruned} pruned" : "")}", backup.StoredBytes);
 
-        Task<IPendingBackup> CaptureAsync(Func<Task> stop)
+        Task<IPendingBackup> CaptureAsync(IReadOnlyList<SourceView> sources, Func<Task> hold, CancellationToken token)
         {
             if (IsRepository)
             {
                 StateStore.Save(job, before with { StoreLosses = state.StoreLosses, BackupFailed = true });
             }
 
-            return Module.CaptureAsync(request with { HoldAsync = stop }, step, cancel);
+            return Module.CaptureAsync(request with { Sources = sources, HoldAsync = hold }, step, token);
         }
     }
 

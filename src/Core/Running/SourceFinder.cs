@@ -1,3 +1,5 @@
+using System.Collections.Concurrent;
+using VBackup.Core.Capturing;
 using VBackup.Core.Configuration;
 using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
@@ -10,7 +12,7 @@ namespace VBackup.Core.Running;
 /// <summary>Finds the directories behind a job's sources, and vbackup's own files within them.</summary>
 internal sealed class SourceFinder(Settings settings, IContainerEngine engine)
 {
-    private readonly Dictionary<string, string?> _boundFolders = [];
+    private readonly ConcurrentDictionary<string, string?> _boundFolders = [];
 
     /// <summary>
     /// What a step reads: the store for the sync of a job that has a backup, else the sources. Directories may be missing.
@@ -37,6 +39,10 @@ internal sealed class SourceFinder(Settings settings, IContainerEngine engine)
     public static SourceView ViewStore(Job job) =>
         new SourceView("", Paths.Real(job.Store.Directory), [job.Store.PartialFolder]).Without(LocalCopies(job));
 
+    /// <summary>Whether an entry at the top of a source is one that a restore or a snapshot has put there.</summary>
+    public static bool IsWorkFolder(string name) =>
+        name.StartsWith(CaptureFolder.Shelter, StringComparison.Ordinal) || name.StartsWith(WorkFolder.Marker, StringComparison.Ordinal);
+
     public SourceView View(Job job, string name, string directory, StepContext step)
     {
         // The scratch folder holds keys.
@@ -49,7 +55,7 @@ internal sealed class SourceFinder(Settings settings, IContainerEngine engine)
         var canList = VolumePath.NameIn(directory) is null ? Paths.IsReadableDirectory(directory) : !step.Tools.Launcher.IsDryRun;
         var setAside = (canList ? files.Names(RawPath.From(directory)) : [])
             .Select(entry => entry.ToString())
-            .Where(entry => entry.StartsWith(WorkFolder.Marker, StringComparison.Ordinal));
+            .Where(IsWorkFolder);
         return new SourceView(name, directory, [.. setAside]) { Files = files, BoundFolder = BoundFolder(directory) }.Without(own);
     }
 

@@ -1,5 +1,4 @@
-using System.Collections.Immutable;
-using VBackup.Core.Containers;
+using VBackup.Core.Capturing;
 using VBackup.Core.Contracts;
 using VBackup.Core.Guarding;
 using VBackup.Core.Jobs;
@@ -38,11 +37,11 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
             (request, found) = await GuardAsync(request, state, step, cancel);
         }
 
-        var containers = await ContainerFinder.ForStepAsync(host.Engine, part.Setup, request.Subject.Sources, cancel);
+        await using var capture = new Capture(host, job, part, request.Subject.Sources, found.Sizes, step);
+        var holding = await capture.DescribeAsync(cancel);
         var outline = Module.Describe(request);
         var helpers = await step.Tools.Launcher.PrepareAsync(outline.Tools, cancel);
-        return new StepDescription(
-            [.. ContainerHold.Describe(containers), .. helpers, .. outline.Actions, Deletions(request, state, found)], state);
+        return new StepDescription([.. holding, .. helpers, .. outline.Actions, Deletions(request, state, found)], state);
     }
 
     public async Task<StepSummary> RunAsync(StepContext step, CancellationToken cancel)
@@ -53,9 +52,9 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
         // A missing tool is found out now, rather than with the containers down.
         await step.Tools.Launcher.PrepareAsync(Module.Describe(request).Tools, cancel);
         var isDamaged = state.DamagedRepositories.Contains(part.Route.Remote);
-        var (summary, downtime) = await Retrying.RunAsync(
-            part, host.Clock, step, () => TransferAsync(isDamaged ? request with { MayDelete = false } : request, state, step, cancel),
-            cancel);
+        var allowed = isDamaged ? request with { MayDelete = false } : request;
+        await using var capture = new Capture(host, job, part, request.Subject.Sources, found.Sizes, step);
+        var summary = await Retrying.RunAsync(part, host.Clock, step, () => TransferAsync(allowed, capture, state, step, cancel), cancel);
 
         // What only the damage has spared needs no acceptance, once that is mended.
         summary = isDamaged && request.MayDelete ? summary with { Spared = false } : summary;
@@ -94,14 +93,14 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
 
         return new StepSummary(
             $"{Words.Size(summary.Bytes)} {(part.Route.Pulls ? "fetched from" : "sent to")} {summary.Place}"
-            + $" in {Words.Duration(host.Clock.GetUtcNow() - started)}{downtime}"
+            + $" in {Words.Duration(host.Clock.GetUtcNow() - started)}{capture.Summary}"
             + (summary.Deleted > 0 ? $", {summary.Deleted} deleted" : "") + (pruned > 0 ? $", {pruned} pruned" : ""),
             summary.Bytes);
     }
 
     /// <summary>One attempt. The containers run between two of them.</summary>
-    private async Task<(SyncSummary, string Downtime)> TransferAsync(
-        SyncRequest request, JobState state, StepContext step, CancellationToken cancel)
+    private async Task<SyncSummary> TransferAsync(
+        SyncRequest request, Capture capture, JobState state, StepContext step, CancellationToken cancel)
     {
         // Only a user who has been told of it can accept this. The flag may have been meant for something else.
         if (job.Backup is { } backup
@@ -117,13 +116,11 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
             };
         }
 
-        var hold = new ContainerHold(host.Engine, job.StateDirectory, host.Clock, step);
-        var summary = await hold.WhileHeldAsync(
-            () => ContainerFinder.ForStepAsync(host.Engine, part.Setup, request.Subject.Sources, cancel),
-            workHolds: Module is MirrorSync or RepositorySync,
-            stop => Module.SyncAsync(request with { HoldAsync = stop }, step, cancel),
+        return await capture.ReadAsync(
+            (sources, hold, token) => Module.SyncAsync(
+                request with { Subject = request.Subject with { Sources = sources }, HoldAsync = hold }, step, token),
+            readerHolds: Module is MirrorSync or RepositorySync,
             cancel);
-        return (summary, hold.Summary);
     }
 
     private string Deletions(SyncRequest request, JobState state, SyncRecord found) =>

@@ -1,4 +1,5 @@
 using System.Text.Json.Serialization;
+using VBackup.Core.Capturing;
 using VBackup.Core.Containers;
 using VBackup.Core.Recovering;
 using VBackup.Core.Restoring;
@@ -15,6 +16,7 @@ namespace VBackup.Core.State;
 [JsonSerializable(typeof(Savedata))]
 [JsonSerializable(typeof(ExtraState))]
 [JsonSerializable(typeof(ContainerJournal))]
+[JsonSerializable(typeof(CaptureJournal))]
 [JsonSerializable(typeof(SwapJournal))]
 [JsonSerializable(typeof(StepJournal))]
 internal sealed partial class StateJson : JsonSerializerContext;

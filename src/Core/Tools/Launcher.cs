@@ -9,12 +9,18 @@ internal sealed class Launcher(IHelpers? helpers = null, bool isDryRun = false) 
 {
     public bool IsDryRun => isDryRun;
 
+    /// <summary>By the path of a source, the snapshot that tools are to find there.</summary>
+    public Dictionary<string, string> StandIns { get; } = [];
+
     public static bool NeedsHelper(ToolCall call) => MissingTool(call) is not null || HelperVolume(call) is not null;
 
-    public async Task<IChildProcess> StartAsync(ToolCall call, CancellationToken cancel) =>
-        !NeedsHelper(call) ? ChildProcess.Start(MountNamespace.Around(call))
-        : isDryRun ? throw new HelperNeededException()
-        : await WithHelpersAsync(call, helpers => helpers.StartAsync(call, cancel));
+    public async Task<IChildProcess> StartAsync(ToolCall call, CancellationToken cancel)
+    {
+        call = call with { Mounts = [.. call.Mounts.Select(mount => mount with { StandIn = StandIns.GetValueOrDefault(mount.Path) })] };
+        return !NeedsHelper(call) ? ChildProcess.Start(MountNamespace.Around(call))
+            : isDryRun ? throw new HelperNeededException()
+            : await WithHelpersAsync(call, helpers => helpers.StartAsync(call, cancel));
+    }
 
     /// <summary>Throws unless the calls can run. Outside a dry run, it gets their images ready, which may take minutes.</summary>
     /// <returns>A line for each tool that runs in a helper container.</returns>

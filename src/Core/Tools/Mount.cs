@@ -7,4 +7,7 @@ public sealed record Mount(string Path, bool Writable = false)
     /// Shows the directory under this name, relative to the tool's working directory. Ask <see cref="ToolRunner.CanRenameAsync"/> first.
     /// </summary>
     public string? ShownAs { get; init; }
+
+    /// <summary>What the tool really gets to see, if that is not what lies at the path.</summary>
+    internal string? StandIn { get; init; }
 }

@@ -13,7 +13,7 @@ internal static class MountNamespace
         ? Unshare.Call("--mount", "mount", "--bind", "/dev/null", "/dev/null")
         : null;
 
-    public static ToolCall Around(ToolCall call) => call.Mounts.All(mount => mount.ShownAs is null)
+    public static ToolCall Around(ToolCall call) => call.Mounts.All(mount => mount is { ShownAs: null, StandIn: null })
         ? call
         : call with
         {
@@ -21,7 +21,13 @@ internal static class MountNamespace
             Arguments =
             [
                 "--mount", "sh", "-c", MountThenRun, "sh",
-                .. call.Mounts.Where(mount => mount.ShownAs is not null).SelectMany(mount => new[] { mount.Path, $"./{mount.ShownAs}" }),
+                .. call.Mounts.Where(mount => mount.ShownAs is not null)
+                    .SelectMany(mount => new[] { mount.StandIn ?? mount.Path, $"./{mount.ShownAs}" }),
+
+                // Last, and inner ones first, because a stand-in may lie within the directory that another one hides.
+                .. call.Mounts.Where(mount => mount is { ShownAs: null, StandIn: not null })
+                    .OrderByDescending(mount => mount.Path.Length)
+                    .SelectMany(mount => new[] { mount.StandIn!, mount.Path }),
                 "--", call.Tool.Program, .. call.Arguments,
             ],
         };

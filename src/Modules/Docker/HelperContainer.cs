@@ -139,7 +139,7 @@ internal sealed class HelperContainer(DockerApi api, string id, IReadOnlyList<Mo
         return new DockerMount
         {
             Type = volume is null ? "bind" : "volume",
-            Source = volume ?? mount.Path,
+            Source = volume ?? mount.StandIn ?? mount.Path,
             Target = mount.ShownAs is { } name ? $"/{name}" : volume is null ? mount.Path : VolumePath.Of(volume),
             ReadOnly = !mount.Writable,
 

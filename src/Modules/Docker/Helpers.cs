@@ -114,7 +114,7 @@ internal sealed class Helpers(DockerApi api, Settings settings, Scratch scratch,
 
     private async Task<HelperContainer> ContainerAsync(string image, List<Mount> mounts, bool usesNetwork)
     {
-        var key = string.Join('\n', [image, usesNetwork, .. mounts]);
+        var key = string.Join('\n', [image, usesNetwork, .. mounts, .. mounts.Select(mount => mount.StandIn)]);
         if (!_containers.TryGetValue(key, out var container))
         {
             if (_containers.Count == 0)

@@ -48,7 +48,7 @@ public sealed class ContainerOrderTests : Sandbox
     public void A_swarm_task_is_paused_and_not_stopped()
     {
         var task = _docker.Start("task", ":", "-l", "com.docker.swarm.task.id=1");
-        Job("app", new { backup = Backup(), setup = new { containers = task } });
+        Job("app", new { backup = Backup(), setup = new { containers = task, capture = "direct" } });
         using var run = StartAndStallInTar("backup");
         Assert.Equal("paused", _docker.State(task));
 

@@ -12,7 +12,8 @@ public sealed class GuardianTests(Lab lab) : ModuleSandbox(lab)
         Variables["DOCKER_HOST"] = Lab.Docker.Address;
         var (stopped, paused) = (Lab.Docker.Start("stopped"), Lab.Docker.Start("paused", ":", "--rm"));
         Write("service.json", new { check_every = "1h" });
-        Job("app", new { backup = Backup(config: new { encryption_key = Key }), setup = new { containers = new[] { stopped, paused } } });
+        var setup = new { containers = new[] { stopped, paused }, capture = "direct" };
+        Job("app", new { backup = Backup(config: new { encryption_key = Key }), setup });
         using var run = StartAndStallInTar(command);
         Assert.Equal(("exited", "paused"), (Lab.Docker.State(stopped), Lab.Docker.State(paused)));
         Assert.NotEqual("", Sh("grep -rl ecret tmp"));
@@ -55,7 +56,7 @@ public sealed class GuardianTests(Lab lab) : ModuleSandbox(lab)
         // The guardian has to wait for this stop to end.
         var container = Lab.Docker.Start("slow", "trap ': > /d/stopping; sleep 3; exit' TERM; : > /d/up", "-v", $"{At("data")}:/d");
         Eventually.Holds(() => Exists("data/up"), () => "the container has not started");
-        Job("app", new { backup = Backup(), setup = new { containers = container } });
+        Job("app", new { backup = Backup(), setup = new { containers = container, capture = "direct" } });
         using var killed = Start("backup");
         Eventually.Holds(() => Exists("data/stopping"), () => killed.Errors);
         Job("app", new { backup = Backup() });

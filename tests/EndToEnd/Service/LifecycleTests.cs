@@ -115,7 +115,7 @@ public sealed class LifecycleTests : ServiceSandbox
 
     private void KillARun()
     {
-        Job("app", new { backup = Backup(), setup = new { containers = _container } });
+        Job("app", new { backup = Backup(), setup = new { containers = _container, capture = "direct" } });
         using var run = StartAndStallInTar("run");
         run.CutPower();
         run.Wait();

@@ -3,6 +3,9 @@ namespace VBackup.Tests.EndToEnd.Support;
 /// <summary>A private engine without any network, and a BusyBox image for it.</summary>
 public sealed class DockerDaemon : IDisposable
 {
+    /// <summary>Runs this machine's own programs, once <c>/usr</c> is mounted.</summary>
+    public const string SkeletonImage = "skeleton";
+
     // Short, because socket paths are.
     private readonly string _root = Directory.CreateDirectory($"/tmp/vbd-{Path.GetRandomFileName()[..6]}").FullName;
     private readonly Child _daemon;
@@ -36,6 +39,8 @@ public sealed class DockerDaemon : IDisposable
             ldd bin/busybox 2> /dev/null | grep -o '/[^ ]*' | xargs -r cp --parents -t .
             for tool in sh sleep mkdir chown chmod ln; do ln -s busybox bin/$tool; done
             tar -c . | docker -H {Address} import - box
+            mkdir -p {_root}/skeleton/tmp && cd {_root}/skeleton && for name in bin sbin lib lib64; do ln -s usr/$name $name; done
+            tar -c . | docker -H {Address} import - {SkeletonImage}
             """).Succeeds();
     }
 

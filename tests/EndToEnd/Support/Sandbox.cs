@@ -76,10 +76,15 @@ public abstract class Sandbox : IDisposable
         Write($"volumes/{name}.json", job);
     }
 
-    protected void MountSmallDisk(string folder, string size)
+    protected void MountSmallDisk(string folder, string size) => MountDisk(folder, "tmpfs", size);
+
+    protected void MountDisk(string folder, string fileSystem, string size = "300M", string device = "none")
     {
-        Sh($"mkdir -p {folder}; mount -t tmpfs -o size={size} none {folder}");
-        _mounts.Add(At(folder));
+        var image = $"disk-{_mounts.Count}.img";
+        Sh($"mkdir -p {folder}; " + (fileSystem == "tmpfs"
+            ? $"mount -t tmpfs -o size={size} {device} {folder}"
+            : $"truncate -s {size} {image}; mkfs.{fileSystem} -q {image}; mount -o loop {image} {folder}"));
+        _mounts.Insert(0, At(folder));
     }
 
     /// <summary>Fills <c>data/many</c> with enough files for the guard against shrinking.</summary>

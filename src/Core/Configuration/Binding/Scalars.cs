@@ -5,7 +5,7 @@ using VBackup.Core.Files;
 
 namespace VBackup.Core.Configuration.Binding;
 
-/// <summary>Reads single values: text, paths, switches, numbers and durations.</summary>
+/// <summary>Reads single values: text, paths, switches, numbers, durations and choices.</summary>
 internal static class Scalars
 {
     // A thousand years: "never" for any frame, and still within what dates can hold.
@@ -36,6 +36,13 @@ internal static class Scalars
                 ? TimeSpan.FromSeconds(value)
                 : throw Expected("seconds, or a duration such as \"90s\", \"15m\", \"2h\" or \"7d\""
                     + (limits is null ? "" : $", from {minimum} s to {Words.Duration(TimeSpan.FromSeconds(limits.Maximum))}"));
+        }
+
+        if (type.IsEnum)
+        {
+            var choices = Enum.GetValues(type).Cast<Enum>().ToList();
+            return choices.Find(choice => Words.Of(choice).Equals(text, StringComparison.OrdinalIgnoreCase))
+                ?? throw Expected($"one of {Words.List(choices.Select(choice => $"\"{Words.Of(choice)}\""))}");
         }
 
         if (text is null)

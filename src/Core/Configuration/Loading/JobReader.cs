@@ -114,12 +114,18 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
             throw new ConfigException(section.Type.Location, $"{module.Type} prunes by its own rules. Move \"keep\" into backup.config.");
         }
 
+        var setup = section.Setup ?? jobSetup ?? new Setup();
+        if (setup.Capture == CaptureMethod.Staged && module.Instance is RepositoryBackup)
+        {
+            throw new ConfigException(section.Type.Location, Setup.NeverStaged(module.Type));
+        }
+
         return new BackupPart
         {
             Disabled = section.Disabled,
             Module = module,
             Checks = modules.ReadChecks(section.Check, "backup.check"),
-            Setup = section.Setup ?? jobSetup ?? new Setup(),
+            Setup = setup,
             Retention = new Retention([.. frames.Where(quota => quota.Amount > 0)], section.Keep),
             Verify = section.Verify,
         };

@@ -50,6 +50,7 @@ internal sealed class SyncReader(Timeframes timeframes, ModuleReader modules)
         {
             { Route.Pulls: true } when job.Backup is not null =>
                 "a sync that pulls would overwrite this job's backups. Move it to a job of its own.",
+            { Setup.Capture: CaptureMethod.Staged } => Setup.NeverStaged(sync.Type),
             { Keep: not null, Module.Instance: not MirrorSync } =>
                 $"sync.keep is for destinations that hold plain files, not for {sync.Module.Type}. "
                 + "Remove it; a module with versions of its own takes its retention in sync.config.",

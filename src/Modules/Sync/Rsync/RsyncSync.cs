@@ -9,7 +9,7 @@ using VBackup.Core.Tools;
 namespace VBackup.Modules.Sync.Rsync;
 
 /// <summary>Mirrors to, or from, a folder on an SSH server.</summary>
-internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding, IMeasuring
+internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding, IMeasuring, IPathBound
 {
     private static int _fuzzyNotes;
 

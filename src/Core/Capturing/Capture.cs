@@ -1,0 +1,124 @@
+using VBackup.Core.Containers;
+using VBackup.Core.Contracts;
+using VBackup.Core.Jobs;
+using VBackup.Core.Running;
+using VBackup.Core.State;
+using VBackup.Core.Tools;
+
+namespace VBackup.Core.Capturing;
+
+/// <summary>A module's reading of the sources.</summary>
+/// <param name="hold">Stops the containers, for a module that says itself when.</param>
+internal delegate Task<T> SourceReader<T>(IReadOnlyList<SourceView> sources, Func<Task> hold, CancellationToken cancel);
+
+/// <summary>
+/// Lets a module read the sources as they stood at one moment: from copies that are completed while the containers are held,
+/// or else directly, with the containers held throughout.
+/// </summary>
+/// <param name="sizes">By source name, as far as they are known.</param>
+internal sealed class Capture(
+    Host host, Job job, JobPart part, IReadOnlyList<SourceView> sources, IReadOnlyDictionary<string, Tally>? sizes, StepContext step)
+    : IAsyncDisposable
+{
+    private readonly Lazy<ContainerHold> _hold = new(() => new ContainerHold(host.Engine, job.StateDirectory, host.Clock, step));
+    private IReadOnlyList<PlannedCopy>? _copies;
+    private bool _hasJournal;
+
+    /// <summary>The downtime and the method, to append to a step's message.</summary>
+    public string Summary => _hold.Value.Summary
+        + (_copies is [_, ..] ? $" ({Words.List(_copies.Select(copy => Words.Of(copy.Method)).Distinct())})" : "");
+
+    public async Task<IReadOnlyList<string>> DescribeAsync(CancellationToken cancel)
+    {
+        var containers = await FindAsync(cancel);
+        var plan = await new CapturePlanner(host, job, part, step).PlanAsync(sources, sizes, containers, cancel);
+        string[] limit = part.Setup.MaxDowntime is { } most && containers.Any(ContainerHold.WouldHold)
+            ? [$"fail if they are held for more than {Words.Duration(most)}"]
+            : [];
+        return [.. plan.Reasons, .. ContainerHold.Describe(containers, part.Setup.Mode), .. limit];
+    }
+
+    /// <summary>It may be called again after a failure. Copies are made only once.</summary>
+    /// <param name="readerHolds">Whether the reader says itself when to stop the containers.</param>
+    public async Task<T> ReadAsync<T>(SourceReader<T> read, bool readerHolds, CancellationToken cancel)
+    {
+        _copies ??= await CopyAsync(cancel);
+        return _copies.Count > 0
+            ? await read([.. _copies.Select(View)], () => Task.CompletedTask, cancel)
+            : await _hold.Value.WhileHeldAsync(
+                part.Setup, () => FindAsync(cancel), readerHolds, (hold, token) => read(sources, hold, token), cancel);
+    }
+
+    public async ValueTask DisposeAsync()
+    {
+        step.Tools.Launcher.StandIns.Clear();
+        if (_hasJournal)
+        {
+            _hasJournal = false;
+            step.Progress("cleaning up");
+            await step.FollowUpAsync("remove the stage or snapshot", () => CaptureJournal.EndAsync(job.StateDirectory, step.Tools));
+        }
+    }
+
+    private Task<IReadOnlyList<Container>> FindAsync(CancellationToken cancel) =>
+        ContainerFinder.ForStepAsync(host.Engine, part.Setup, sources, cancel);
+
+    /// <returns>None if the sources are to be read directly.</returns>
+    private async Task<IReadOnlyList<PlannedCopy>> CopyAsync(CancellationToken cancel)
+    {
+        var plan = await new CapturePlanner(host, job, part, step).PlanAsync(sources, sizes, await FindAsync(cancel), cancel);
+        plan.Reasons.ToList().ForEach(reason => step.Log.Debug("{Reason:l}", reason));
+        try
+        {
+            await (plan.Copies.Count > 0 ? MakeAsync([.. plan.Copies.Select(planned => planned.Copy)], cancel) : Task.CompletedTask);
+            return plan.Copies;
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException or ToolException)
+        {
+            var what = plan.Copies.All(copy => copy.Method == CaptureMethod.Staged) ? "stage" : "snapshot";
+            if (part.Setup.Capture != CaptureMethod.Auto)
+            {
+                throw new BackupException($"the {what} failed: {error.Message}", error);
+            }
+
+            // A longer downtime is the lesser evil.
+            step.Warn($"the {what} failed, so the sources were read directly: {error.Message}");
+            await DisposeAsync();
+            return [];
+        }
+    }
+
+    private async Task MakeAsync(IReadOnlyList<SourceCopy> copies, CancellationToken cancel)
+    {
+        _hasJournal = true;
+        step.Progress("preparing");
+        await CaptureJournal.BeginAsync(job.StateDirectory, copies, step.Tools);
+        await EachAsync(copy => copy.PrepareAsync(cancel));
+        await EachAsync(copy => copy.CatchUpAsync(cancel));
+        await _hold.Value.WhileHeldAsync(
+            part.Setup, () => FindAsync(cancel), workHolds: false, (_, token) => EachAsync(copy => copy.TakeAsync(token)), cancel);
+        await EachAsync(copy => copy.FinishAsync(cancel));
+
+        async Task<bool> EachAsync(Func<SourceCopy, Task> work)
+        {
+            foreach (var copy in copies)
+            {
+                await work(copy);
+            }
+
+            return true;
+        }
+    }
+
+    private SourceView View(PlannedCopy planned)
+    {
+        var (source, copy) = (planned.Source, planned.Copy.Directory);
+        if (part.Instance is not IPathBound)
+        {
+            return source with { Directory = copy, BoundFolder = null };
+        }
+
+        step.Tools.Launcher.StandIns[source.Directory] = copy;
+        return source with { StandIn = copy };
+    }
+}

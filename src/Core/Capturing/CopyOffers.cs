@@ -1,0 +1,129 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.Jobs;
+using VBackup.Core.Running;
+using VBackup.Core.State;
+using VBackup.Core.Tools;
+
+namespace VBackup.Core.Capturing;
+
+/// <param name="FolderName">For its copy.</param>
+internal sealed record CopySubject(SourceView Source, Func<RawPath, bool>? IsExcluded, Tally Size, string FolderName);
+
+/// <summary>What a snapshot and a stage each require.</summary>
+internal sealed class CopyOffers(Host host, Job job, JobPart part, StepContext step)
+{
+    // Room for the stage, for the archive, and for the services that share the disk.
+    private const int AmpleSpace = 3;
+    private const long BytesPerFile = 4096;
+    private const string ForeignOwners = "only root could copy the files with their owners";
+
+    private readonly string _state = Paths.Real(job.StateDirectory);
+    private long _stagedBytes;
+
+    private bool IsAuto => part.Setup.Capture == CaptureMethod.Auto;
+
+    /// <summary>Any other module reads only what has changed, and a copy of everything would undo that.</summary>
+    private bool WritesArchives => part.Instance is IFileBasedBackup;
+
+    public async Task<Offer> SnapshotAsync(CopySubject subject, CancellationToken cancel)
+    {
+        var offer = await AnySnapshotAsync(subject, cancel);
+        return offer.Copy is null || part.Instance is not IPathBound ? offer
+            : subject.Source.OwnPaths.FirstOrDefault(path => !SourceFinder.IsWorkFolder(path)) is { } own
+                ? Offer.None($"a snapshot in the source's place would hide {own} from {part.Type}")
+            : !await step.Tools.CanRenameAsync(new Tool("/bin/sh").Call(), cancel)
+                ? Offer.None($"to show {part.Type} a snapshot takes the right to mount")
+            : offer;
+    }
+
+    public Offer Staging(CopySubject subject)
+    {
+        var (own, place) = (MountPoint.Holding(subject.Source.Directory), MountPoint.Holding(_state));
+        if (IsAuto && !WritesArchives)
+        {
+            return Offer.None($"{part.Type} is never staged");
+        }
+
+        if (IsAuto && !Stage.HasReliableTimes(own))
+        {
+            return Offer.None($"{own.Type} may hide changes from a stage's second pass");
+        }
+
+        if (!Stage.FitsOn(place) || !CanKeepOwners(subject))
+        {
+            return Offer.None(Stage.FitsOn(place) ? ForeignOwners : $"save_dir is on {place.Type}, which is no place for a stage");
+        }
+
+        _stagedBytes += subject.Size.Bytes + (subject.Size.Files * BytesPerFile);
+        var (free, needed) = (new DriveInfo(NearestExisting(_state)).AvailableFreeSpace, _stagedBytes * (IsAuto ? AmpleSpace : 1));
+        return free < needed
+            ? Offer.None($"a stage needs {Words.Size(needed)} free in save_dir, which has {Words.Size(free)}")
+            : new Offer(NewStage(subject, _state), $"copy {Words.Size(subject.Size.Bytes)} to save_dir, which has {Words.Size(free)} free");
+    }
+
+    private static bool CanKeepOwners(CopySubject subject)
+    {
+        try
+        {
+            return Environment.IsPrivilegedProcess
+                || subject.Source.Walk(subject.IsExcluded).Select(entry => entry.Status).Append(subject.Source.Status!.Value)
+                    .All(status => status.User == Libc.EffectiveUser() && status.Group == Libc.EffectiveGroup());
+        }
+        catch (IOException)
+        {
+            return false;
+        }
+    }
+
+    private static string NearestExisting(string path) => Directory.Exists(path) ? path : NearestExisting(Path.GetDirectoryName(path)!);
+
+    private async Task<Offer> AnySnapshotAsync(CopySubject subject, CancellationToken cancel)
+    {
+        var directory = subject.Source.Directory;
+        var (mount, inner) = (MountPoint.Holding(directory), MountPoint.Within(directory));
+        if (Environment.IsPrivilegedProcess && await ZfsSnapshot.CoversAsync([mount, .. inner], step.Tools, cancel))
+        {
+            var zfs = new ZfsSnapshot(directory, [mount, .. inner], Path.Join(_state, subject.FolderName), step.Tools);
+            return new Offer(zfs, $"take a ZFS snapshot of {Words.List(inner.Prepend(mount).Select(dataset => dataset.Source))}");
+        }
+
+        if (mount.Type is not (Btrfs.Type or "xfs" or "zfs"))
+        {
+            return Offer.None($"{mount.Type} has no snapshots");
+        }
+
+        if (inner is [var other, ..])
+        {
+            return Offer.None($"a snapshot would miss what is mounted at {other.Path}");
+        }
+
+        // It has to lie on the source's own file system.
+        var parent = MountPoint.Holding(_state).Path == mount.Path ? _state
+            : directory == mount.Path ? Path.Join(directory, CaptureFolder.Shelter)
+            : mount.Path;
+        if (mount.Type == "zfs" || !Paths.IsWritable(NearestExisting(parent)))
+        {
+            return Offer.None(
+                mount.Type == "zfs" ? "a ZFS snapshot takes root and the zfs command" : $"a snapshot cannot be written to {mount.Path}");
+        }
+
+        return mount.Type == Btrfs.Type && Environment.IsPrivilegedProcess && BtrfsSnapshot.SubvolumeOf(directory, mount) is { } subvolume
+            ? new Offer(
+                new BtrfsSnapshot(subject.Source, subject.IsExcluded, subvolume, Path.Join(parent, subject.FolderName)),
+                $"take a btrfs snapshot of {subvolume}")
+            : Reflinks(subject, mount, parent);
+    }
+
+    private Offer Reflinks(CopySubject subject, MountPoint mount, string parent) =>
+        !EntryCopy.HasReflinks(NearestExisting(parent)) ? Offer.None($"this {mount.Type} has neither snapshots nor reflinks to offer")
+        : IsAuto && !WritesArchives ? Offer.None($"in a reflink copy, {part.Type} would take every file for a new one")
+
+        // The containers could swap the copy's folders for symlinks as it is written.
+        : subject.Source.Directory == mount.Path ? Offer.None("a reflink copy would lie within the source")
+        : !CanKeepOwners(subject) ? Offer.None(ForeignOwners)
+        : new Offer(NewStage(subject, parent), $"make a reflink copy on its {mount.Type}");
+
+    private Stage NewStage(CopySubject subject, string parent) =>
+        new(subject.Source, subject.IsExcluded, Path.Join(parent, subject.FolderName), host.Clock, step);
+}

@@ -1,0 +1,93 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+
+namespace VBackup.Core.Capturing;
+
+/// <summary>A copy that is made while the containers run, and corrected while they are held.</summary>
+/// <remarks>
+/// The last pass keeps a file only if its inode and change time are still those that were copied. No program can set that time.
+/// But it has a coarse clock, and a write through mmap moves it only if the page was clean. So the passes before
+/// flush the file system first, and copy only what had been quiet for a moment by then.
+/// </remarks>
+internal sealed class Stage(SourceView source, Func<RawPath, bool>? isExcluded, string folder, TimeProvider clock, StepContext step)
+    : SourceCopy(folder)
+{
+    private const long WorthWaitingFor = 32_000_000;
+
+    private static readonly TimeSpan Quiet = TimeSpan.FromSeconds(2);
+
+    private readonly StagedFolder _root = new(RawPath.Empty);
+    private StagePass? _firstPass;
+
+    public override string Directory => StagePass.TreeIn(Folder);
+
+    /// <summary>On others, such as tmpfs, FUSE and network file systems, a write may leave the change time as it is.</summary>
+    public static bool HasReliableTimes(MountPoint mount) => mount.Type is "ext2" or "ext3" or "ext4" or "xfs" or Btrfs.Type or "f2fs";
+
+    /// <summary>Whether it keeps owners, attributes and any name, and is not held in memory.</summary>
+    public static bool FitsOn(MountPoint mount) => HasReliableTimes(mount) || mount.Type is "zfs" or "bcachefs" or "overlay";
+
+    public override async Task PrepareAsync(CancellationToken cancel)
+    {
+        // All that is made below it would inherit a default ACL.
+        ExtendedAttributes.Replace(RawPath.From(Folder), []);
+        Disk.CreatePrivateDirectory(Directory);
+        Disk.CreatePrivateDirectory(StagePass.LinksIn(Folder));
+        _firstPass = await CopyQuietFilesAsync(cancel);
+    }
+
+    public override async Task CatchUpAsync(CancellationToken cancel)
+    {
+        // Such as the dump that a hook has just written.
+        if (_firstPass is { PostponedBytes: > WorthWaitingFor, QuietSince: { } since } && since + (2 * Quiet) - clock.GetUtcNow() is var wait)
+        {
+            await Task.Delay(TimeSpan.FromTicks(Math.Clamp(wait.Ticks, 0, Quiet.Ticks)), clock, cancel);
+        }
+
+        await CopyQuietFilesAsync(cancel);
+        await Disk.FlushFileSystemAsync(Folder, cancel);
+    }
+
+    public override async Task TakeAsync(CancellationToken cancel)
+    {
+        var pass = new StagePass(source, isExcluded, Folder, step);
+        await Task.Run(() => pass.Run(_root, cancel), cancel);
+        step.Log.Debug("the last pass over {Source:l} copied {Size:l}", source.Directory, Words.Size(pass.CopiedBytes));
+        if (!pass.Unsettled.IsEmpty)
+        {
+            step.Warn($"in {source.Directory}, these changed or vanished as they were read: {Words.Some(pass.Unsettled)}");
+        }
+    }
+
+    /// <summary>Folders get their own modes and times only now, when nothing more is put into them.</summary>
+    public override Task FinishAsync(CancellationToken cancel) => Task.Run(
+        () =>
+        {
+            FileTree.Delete(StagePass.LinksIn(Folder));
+            Finish(_root);
+
+            void Finish(StagedFolder staged)
+            {
+                cancel.ThrowIfCancellationRequested();
+                staged.Folders.Values.ToList().ForEach(Finish);
+                staged.Forget();
+                EntryCopy.Apply(staged.Metadata!, RawPath.From(Directory) / staged.Path);
+            }
+        },
+        cancel);
+
+    private async Task<StagePass> CopyQuietFilesAsync(CancellationToken cancel)
+    {
+        var quietSince = clock.GetUtcNow() - Quiet;
+        var mounts = MountPoint.Within(source.Directory).Prepend(MountPoint.Holding(source.Directory) with { Path = source.Directory })
+            .ToLookup(HasReliableTimes, mount => mount.Path);
+        await Task.WhenAll(mounts[true].Select(path => Disk.FlushFileSystemAsync(path, cancel)));
+        var pass = new StagePass(source, isExcluded, Folder, step)
+        {
+            QuietSince = quietSince,
+            Unreliable = [.. mounts[false].Select(path => RawPath.From(Paths.Below(source.Directory, path)!))],
+        };
+        await Task.Run(() => pass.Run(_root, cancel), cancel);
+        return pass;
+    }
+}

@@ -1,0 +1,32 @@
+using VBackup.Core.Files;
+
+namespace VBackup.Core.Capturing;
+
+/// <summary>What one folder of a stage holds.</summary>
+/// <param name="path">Relative to the source, and to the stage.</param>
+internal sealed class StagedFolder(RawPath path)
+{
+    public RawPath Path => path;
+
+    /// <summary>Of the original, as the latest pass found it. Only the last pass reads the attributes.</summary>
+    public FileMetadata? Metadata { get; set; }
+
+    /// <summary>By name.</summary>
+    public Dictionary<RawPath, StagedFolder> Folders { get; set; } = [];
+
+    /// <summary>All other entries.</summary>
+    public Stamp[] Files { get; set; } = [];
+
+    /// <summary>Frees the memory for the archiving.</summary>
+    public void Forget() => (Folders, Files) = ([], []);
+}
+
+/// <summary>One version of one file, in few bytes, as there may be millions.</summary>
+/// <param name="Rest">A hash of the name, and of all else that would betray a change.</param>
+internal readonly record struct Stamp(ulong Inode, long Changed, int Rest)
+{
+    public static Stamp Of(RawPath name, FileStatus status) => new(
+        status.Inode,
+        status.Changed.UtcTicks,
+        HashCode.Combine(name.Bytes, status.Device, status.Size, status.ModifiedSeconds, status.ModifiedNanoseconds));
+}

@@ -1,0 +1,39 @@
+using System.Text.RegularExpressions;
+
+namespace VBackup.Core.Files;
+
+/// <summary>One line of the kernel's table of mounts.</summary>
+/// <param name="Root">The folder of the file system that is shown there.</param>
+/// <param name="Source">A device, or for ZFS a dataset.</param>
+internal sealed partial record MountPoint(string Path, string Root, string Type, string Source)
+{
+    /// <summary>In the order in which they were mounted.</summary>
+    public static List<MountPoint> All() =>
+    [
+        .. from line in File.ReadLines("/proc/self/mountinfo")
+           let fields = Array.ConvertAll(line.Split(' '), Unescape)
+           let dash = Array.IndexOf(fields, "-", 6)
+           select new MountPoint(fields[4], fields[3], fields[dash + 1], fields[dash + 2]),
+    ];
+
+    /// <summary>The one in which a real path lies, or would lie.</summary>
+    public static MountPoint Holding(string path) =>
+        All().Where(mount => Paths.Below(mount.Path, path) is not null).OrderBy(mount => mount.Path.Length).LastOrDefault()
+        ?? new MountPoint("/", "/", "an unknown file system", "");
+
+    /// <summary>Those below a real path, outer ones first.</summary>
+    public static List<MountPoint> Within(string directory) =>
+    [
+        .. Enumerable.Reverse(All())
+            .Where(mount => Paths.Below(directory, mount.Path) is { Length: > 0 })
+            .DistinctBy(mount => mount.Path)
+            .OrderBy(mount => mount.Path.Length),
+    ];
+
+    private static string Unescape(string field) => field.Contains('\\')
+        ? OctalEscape().Replace(field, escape => $"{(char)Convert.ToInt32(escape.Groups[1].Value, 8)}")
+        : field;
+
+    [GeneratedRegex(@"\\([0-7]{3})")]
+    private static partial Regex OctalEscape();
+}
