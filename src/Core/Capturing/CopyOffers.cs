@@ -50,9 +50,9 @@ internal sealed class CopyOffers(Host host, Job job, JobPart part, StepContext s
             return Offer.None($"{own.Type} may hide changes from a stage's second pass");
         }
 
-        if (!Stage.FitsOn(place) || !CanKeepOwners(subject))
+        if (!place.IsNative || !CanKeepOwners(subject))
         {
-            return Offer.None(Stage.FitsOn(place) ? ForeignOwners : $"save_dir is on {place.Type}, which is no place for a stage");
+            return Offer.None(place.IsNative ? ForeignOwners : $"save_dir is on {place.Type}, which is no place for a stage");
         }
 
         _stagedBytes += subject.Size.Bytes + (subject.Size.Files * BytesPerFile);

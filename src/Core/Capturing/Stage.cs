@@ -24,9 +24,6 @@ internal sealed class Stage(SourceView source, Func<RawPath, bool>? isExcluded, 
     /// <summary>On others, such as tmpfs, FUSE and network file systems, a write may leave the change time as it is.</summary>
     public static bool HasReliableTimes(MountPoint mount) => mount.Type is "ext2" or "ext3" or "ext4" or "xfs" or Btrfs.Type or "f2fs";
 
-    /// <summary>Whether it keeps owners, attributes and any name, and is not held in memory.</summary>
-    public static bool FitsOn(MountPoint mount) => HasReliableTimes(mount) || mount.Type is "zfs" or "bcachefs" or "overlay";
-
     public override async Task PrepareAsync(CancellationToken cancel)
     {
         // All that is made below it would inherit a default ACL.

@@ -19,6 +19,8 @@ internal sealed record Settings(
     /// <summary>Null where a command runs without any config.</summary>
     public string? BaseFile { get; init; }
 
+    public int MaxParallel { get; init; } = 1;
+
     public string? HelperImage { get; init; }
 
     /// <summary>Where 2.x keeps its Dockerfiles.</summary>

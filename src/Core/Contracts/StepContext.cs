@@ -26,6 +26,8 @@ public sealed class StepContext : IAsyncDisposable
 
     internal FileSystems Files { get; }
 
+    internal bool OwnsConnections { get; init; }
+
     internal TimeSpan? Downtime { get; set; }
 
     internal IReadOnlyList<string> Warnings => _warnings;
@@ -46,6 +48,7 @@ public sealed class StepContext : IAsyncDisposable
         {
             await Files.DisposeAsync();
             await Tools.Launcher.DisposeAsync();
+            await (OwnsConnections ? Tools.Connections.DisposeAsync() : ValueTask.CompletedTask);
         }
         finally
         {

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using VBackup.Core.Contracts;
 using VBackup.Core.Running;
 using VBackup.Core.Tools;
@@ -9,8 +10,9 @@ internal sealed class Leases(Host host)
 {
     private static readonly TimeSpan CommandTimeLimit = TimeSpan.FromMinutes(2);
 
-    private readonly Dictionary<string, (Task<DeviceAccess> Access, bool MayWake)> _answers = [];
-    private readonly List<(ILease Lease, LeaseShare Share)> _held = [];
+    // By device. Steps run side by side only on different ones.
+    private readonly ConcurrentDictionary<string, (Task<DeviceAccess> Access, bool MayWake)> _answers = [];
+    private readonly ConcurrentDictionary<string, List<(ILease Lease, LeaseShare Share)>> _held = [];
 
     /// <param name="isDryRun">Only looks at the device.</param>
     public async Task<DeviceAccess> TakeAsync(Configured<IController> controller, bool isDryRun, CancellationToken cancel)
@@ -27,9 +29,10 @@ internal sealed class Leases(Host host)
     }
 
     /// <summary>Never throws: a device that stays on costs no data.</summary>
-    public async Task EndAllAsync()
+    public async Task EndAsync(string device)
     {
-        foreach (var (lease, share) in _held)
+        _answers.TryRemove(device, out _);
+        foreach (var (lease, share) in _held.TryRemove(device, out var held) ? held : [])
         {
             try
             {
@@ -43,10 +46,9 @@ internal sealed class Leases(Host host)
                 host.Log.Warning("the device may stay on: {Problem:l}", BackupException.Explain(error));
             }
         }
-
-        _held.Clear();
-        _answers.Clear();
     }
+
+    public Task EndAllAsync() => Task.WhenAll(_answers.Keys.Select(EndAsync));
 
     private async Task<DeviceAccess> AskAsync(Configured<IController> controller, bool isDryRun, CancellationToken cancel)
     {
@@ -58,7 +60,7 @@ internal sealed class Leases(Host host)
         }
 
         var (lease, share) = (waking.NewLease(new LeaseContext(host.Log, RunCommandAsync)), new LeaseShare(host.Settings, waking.Device));
-        _held.Add((lease, share));
+        _held.GetOrAdd(waking.Device, _ => []).Add((lease, share));
         await share.JoinAsync(cancel);
         var verdict = await lease.TakeAsync(cancel);
         return new DeviceAccess(verdict, lease) { News = verdict.Reason };

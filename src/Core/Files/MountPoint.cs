@@ -7,6 +7,9 @@ namespace VBackup.Core.Files;
 /// <param name="Source">A device, or for ZFS a dataset.</param>
 internal sealed partial record MountPoint(string Path, string Root, string Type, string Source)
 {
+    /// <summary>Whether it is on a local disk, and keeps all that Unix files can have: owners, links, attributes and any name.</summary>
+    public bool IsNative => Type is "ext2" or "ext3" or "ext4" or "xfs" or "btrfs" or "f2fs" or "zfs" or "bcachefs" or "overlay";
+
     /// <summary>In the order in which they were mounted.</summary>
     public static List<MountPoint> All() =>
     [

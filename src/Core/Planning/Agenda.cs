@@ -1,12 +1,26 @@
 using VBackup.Core.Configuration;
 using VBackup.Core.Contracts;
+using VBackup.Core.Files;
 using VBackup.Core.Jobs;
 
 namespace VBackup.Core.Planning;
 
 /// <summary>A step to decide on. It has no part if the job is broken, or was named but lacks the part asked for.</summary>
-internal sealed record AgendaItem(JobEntry Entry, StepKind Kind, JobPart? Part)
+internal sealed class AgendaItem(JobEntry entry, StepKind kind, JobPart? part)
 {
+    private string? _destination;
+
+    public JobEntry Entry => entry;
+
+    public StepKind Kind => kind;
+
+    public JobPart? Part => part;
+
+    /// <summary>For a sync, the server or the disk that it goes to.</summary>
+    public string? Destination => _destination ??= Part is not SyncPart { Route: var route } ? null
+        : route.LocalDirectory is { } folder ? MountPoint.Holding(Paths.Real(folder)).Path
+        : route.Address.TrimStart('/').Split('/')[0];
+
     public StepId Id => new(Entry.Name, Kind, Part?.Name);
 
     public IController? Controller => (Part as SyncPart)?.Controller?.Instance;

@@ -22,10 +22,10 @@ internal sealed class Recovery(Host host)
     /// <summary>Only the holder of the run lock may call this. It cannot be cancelled, as it is itself the clean-up.</summary>
     public async Task RunAsync()
     {
-        var killed = StepJournal.Read(host.Settings);
-        if (killed is not null && killed.ToolMark != Orphans.Mark)
+        var killed = StepJournal.ReadAll(host.Settings);
+        foreach (var mark in killed.Select(step => step.ToolMark).Except([Orphans.Mark]))
         {
-            await Orphans.EndAsync(killed.ToolMark);
+            await Orphans.EndAsync(mark);
         }
 
         // Containers first: another job's stage may take long to remove.
@@ -36,13 +36,10 @@ internal sealed class Recovery(Host host)
                 new StepId(job, StepKind.Recover), [], step => RecoverAsync(directory, step), CancellationToken.None);
         }
 
-        StepJournal.End(host.Settings);
+        StepJournal.EndAll(host.Settings);
         Scratch.ClearLeftovers(host.Settings.TemporaryDirectory, host.Settings.SaveDirectory, host.Log);
         Scratch.ClearLeftovers(host.Settings.StateDirectory, host.Settings.SaveDirectory, host.Log);
-        if (killed is not null)
-        {
-            Record(killed);
-        }
+        killed.ForEach(Record);
     }
 
     /// <summary>The jobs that a killed process left unfinished, or that the holder of the lock is at work on.</summary>

@@ -8,18 +8,37 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Core.Recovering;
 
-/// <summary>The step that is under way. If the lock is free and this is there, its process was killed.</summary>
+/// <summary>A step that is under way. If the lock is free and this is there, its process was killed.</summary>
 /// <param name="ToolMark">What that process marked its tools with.</param>
 internal sealed record StepJournal(int Format, string Job, StepKind Step, string? Name, DateTimeOffset Started, string ToolMark)
 {
-    public static bool ExistsIn(Settings settings) => File.Exists(PathIn(settings));
+    public static bool ExistsIn(Settings settings) => FilesIn(settings).Length > 0;
 
-    /// <summary>Null also for one that is damaged, as a power cut may leave it. Nothing depends on it that would outlive one.</summary>
-    public static StepJournal? Read(Settings settings)
+    /// <summary>Without those that are damaged, as a power cut may leave them. Nothing depends on them that would outlive one.</summary>
+    public static List<StepJournal> ReadAll(Settings settings) => [.. FilesIn(settings).Select(Read).OfType<StepJournal>()];
+
+    /// <param name="taken">The files of the steps that run beside it.</param>
+    /// <returns>Its own file.</returns>
+    public static string Begin(Settings settings, StepStarted step, DateTimeOffset now, ICollection<string> taken)
+    {
+        var file = Enumerable.Range(1, taken.Count + 1)
+            .Select(number => Path.Join(settings.StateDirectory, number == 1 ? ".step.json" : $".step-{number}.json"))
+            .First(path => !taken.Contains(path));
+        var journal = new StepJournal(StateFile.Format, step.Job, step.Step, step.Name, now, Orphans.Mark);
+        StateFile.Write(file, journal, StateJson.Default.StepJournal, durable: false);
+        return file;
+    }
+
+    public static void EndAll(Settings settings) => Array.ForEach(FilesIn(settings), FileTree.Delete);
+
+    private static string[] FilesIn(Settings settings) =>
+        Paths.IsReadableDirectory(settings.StateDirectory) ? Directory.GetFileSystemEntries(settings.StateDirectory, ".step*.json") : [];
+
+    private static StepJournal? Read(string file)
     {
         try
         {
-            var journal = StateFile.Read(PathIn(settings), StateJson.Default.StepJournal);
+            var journal = StateFile.Read(file, StateJson.Default.StepJournal);
             return journal is not null && Names.Problem("job name", journal.Job) is null ? journal : null;
         }
         catch (InvalidDataException)
@@ -27,14 +46,4 @@ internal sealed record StepJournal(int Format, string Job, StepKind Step, string
             return null;
         }
     }
-
-    public static void Begin(Settings settings, StepStarted step, DateTimeOffset now) => StateFile.Write(
-        PathIn(settings),
-        new StepJournal(StateFile.Format, step.Job, step.Step, step.Name, now, Orphans.Mark),
-        StateJson.Default.StepJournal,
-        durable: false);
-
-    public static void End(Settings settings) => FileTree.Delete(PathIn(settings));
-
-    private static string PathIn(Settings settings) => Path.Join(settings.StateDirectory, ".step.json");
 }

@@ -12,44 +12,49 @@ internal sealed class StepLog(SecretMask mask) : ILogEventSink
     private const int KeptLogs = 50;
     private const int KeptLines = 2000;
 
-    private readonly Queue<string> _lines = new();
-    private bool _started;
+    // Steps may run side by side. Each is announced from within its own flow of control, which then carries its lines.
+    private readonly AsyncLocal<Queue<string>?> _lines = new();
 
     public void Emit(LogEvent logEvent)
     {
-        lock (_lines)
+        if (_lines.Value is not { } lines)
         {
-            _lines.Enqueue($"{logEvent.Timestamp:HH:mm:ss.fff} {logEvent.Level,-11} {mask.Apply(logEvent.RenderMessage())}");
-            if (_lines.Count > KeptLines)
+            return;
+        }
+
+        lock (lines)
+        {
+            lines.Enqueue($"{logEvent.Timestamp:HH:mm:ss.fff} {logEvent.Level,-11} {mask.Apply(logEvent.RenderMessage())}");
+            if (lines.Count > KeptLines)
             {
-                _lines.Dequeue();
+                lines.Dequeue();
             }
         }
     }
 
     public void Record(RunEvent runEvent, Settings settings)
     {
-        lock (_lines)
+        if (runEvent is StepStarted)
         {
-            if (runEvent is StepStarted)
+            _lines.Value = new Queue<string>();
+        }
+        else if (runEvent is StepFinished { Result: var result } && _lines.Value is { } lines)
+        {
+            _lines.Value = null;
+            lock (lines)
             {
-                _lines.Clear();
-                _started = true;
-            }
-            else if (runEvent is StepFinished { Result: var result } && _started)
-            {
-                _started = false;
-                Write(Disk.CreatePrivateDirectory(Path.Join(settings.StateDirectory, result.Job, "logs")), result);
+                Write(Disk.CreatePrivateDirectory(Path.Join(settings.StateDirectory, result.Job, "logs")), lines, result);
             }
         }
     }
 
-    private void Write(string directory, StepResult result)
+    private static void Write(string directory, IEnumerable<string> lines, StepResult result)
     {
-        var name = $"{result.Started.UtcDateTime:yyyy-MM-dd'T'HH-mm-ss.fff'Z'}_{Words.Of(result.Step)}.log";
+        var step = Words.Of(result.Step) + (result.Name is null ? "" : $"-{result.Name}");
+        var name = $"{result.Started.UtcDateTime:yyyy-MM-dd'T'HH-mm-ss.fff'Z'}_{step}.log";
         using (var file = new StreamWriter(Disk.CreatePrivateFile(Path.Join(directory, name))))
         {
-            file.WriteLine(string.Join('\n', _lines.Concat(result.Warnings).Append($"{result.Outcome}: {result.Message}")));
+            file.WriteLine(string.Join('\n', lines.Concat(result.Warnings).Append($"{result.Outcome}: {result.Message}")));
         }
 
         foreach (var old in Directory.GetFiles(directory, "*.log").OrderDescending(StringComparer.Ordinal).Skip(KeptLogs))

@@ -16,6 +16,7 @@ namespace VBackup.Core.Running;
 /// <summary>The services that every step of one command shares.</summary>
 internal sealed class Host : IAsyncDisposable
 {
+    private readonly Lock _gate = new();
     private Guardian? _guardian;
 
     /// <param name="connect">Makes a client for the engine at an address, or for the default one.</param>
@@ -67,17 +68,30 @@ internal sealed class Host : IAsyncDisposable
     }
 
     /// <summary>Starts the guardian, once. A recovery gets none: one that crashes would start the next for ever.</summary>
-    internal void Guard(StepKind work) => _guardian ??= Rescue is null || work is StepKind.Recover ? null : new Guardian(Rescue);
+    internal void Guard(StepKind work)
+    {
+        lock (_gate)
+        {
+            _guardian ??= Rescue is null || work is StepKind.Recover ? null : new Guardian(Rescue);
+        }
+    }
+
+    internal Connections NewConnections() => new(() => new Scratch(Settings.TemporaryDirectory, Settings.SaveDirectory));
 
     /// <summary>A context for a module to work in. The caller disposes it.</summary>
-    internal StepContext NewStep(StepId id, bool isDryRun = false)
+    /// <param name="shared">Connections that outlast the step.</param>
+    internal StepContext NewStep(StepId id, bool isDryRun = false, Connections? shared = null)
     {
         // A listing takes no lock and keeps no journal, but it too hands keys to tools.
         var scratch = new Scratch(Settings.TemporaryDirectory, Settings.SaveDirectory) { BeforeFirstUse = () => Guard(id.Kind) };
-        var tools = new ToolRunner(Log, new Launcher(Settings.NoDocker ? null : Engine.NewHelpers(Settings, scratch, Log), isDryRun));
+        var launcher = new Launcher(Settings.NoDocker ? null : Engine.NewHelpers(Settings, scratch, Log), isDryRun);
+        var tools = new ToolRunner(Log, launcher) { Connections = shared ?? NewConnections() };
         var files = new FileSystems(tools, writable: id.Kind is StepKind.Restore or StepKind.Recover);
         return new StepContext(
             Log, tools, scratch, new Scratch(Settings.StateDirectory, Settings.SaveDirectory, trustsParent: true), files,
-            (activity, bytes, expected) => Events.Publish(new StepProgressed(id, activity, bytes, expected)));
+            (activity, bytes, expected) => Events.Publish(new StepProgressed(id, activity, bytes, expected)))
+        {
+            OwnsConnections = shared is null,
+        };
     }
 }

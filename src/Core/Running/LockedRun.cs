@@ -1,4 +1,5 @@
 using VBackup.Core.Configuration;
+using VBackup.Core.Files;
 using VBackup.Core.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Recovering;
@@ -15,6 +16,7 @@ internal sealed class LockedRun : IDisposable
     private readonly Host _host;
     private readonly IDisposable _lock;
     private readonly List<StepResult> _results = [];
+    private readonly Dictionary<StepId, string> _journals = [];
 
     private LockedRun(Host host, IDisposable runLock)
     {
@@ -144,11 +146,12 @@ internal sealed class LockedRun : IDisposable
         if (runEvent is StepStarted { Step: not StepKind.Recover } step)
         {
             _host.Guard(step.Step);
-            StepJournal.Begin(_host.Settings, step, _host.Clock.GetUtcNow());
+            _journals[new StepId(step.Job, step.Step, step.Name)] =
+                StepJournal.Begin(_host.Settings, step, _host.Clock.GetUtcNow(), _journals.Values);
         }
-        else if (runEvent is StepFinished { Result.Step: not StepKind.Recover })
+        else if (runEvent is StepFinished { Result: var end } && _journals.Remove(new StepId(end.Job, end.Step, end.Name), out var file))
         {
-            StepJournal.End(_host.Settings);
+            FileTree.Delete(file);
         }
     }
 }

@@ -23,6 +23,7 @@ internal static class Retrying
             {
                 step.Warn(
                     $"attempt {number} of {sync.Retries + 1} failed, and the next came {Words.Duration(pause)} later: {error.Message}");
+                await step.Tools.Connections.DisposeAsync();
                 step.Progress($"waiting {Words.Duration(pause)} to try again");
                 await Task.Delay(pause, clock, cancel);
                 pause = pause * 2 < LongestPause ? pause * 2 : LongestPause;

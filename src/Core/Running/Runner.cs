@@ -1,9 +1,11 @@
+using System.Collections.Concurrent;
 using VBackup.Core.Configuration;
 using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Reporting;
 using VBackup.Core.Restoring;
+using VBackup.Core.Tools;
 
 namespace VBackup.Core.Running;
 
@@ -14,7 +16,10 @@ internal sealed class Runner(Host host, RunRequest request)
 {
     private readonly Planner _planner = new(host, request);
     private readonly StepRunner _steps = new(host);
-    private readonly HashSet<JobEntry> _started = [];
+    private readonly ConcurrentDictionary<string, bool> _started = [];
+
+    // By destination.
+    private readonly ConcurrentDictionary<string, Connections> _connections = [];
 
     /// <summary>Whether a step may turn out to be due. It goes by the state alone, and needs no lock.</summary>
     public bool MayHaveWork(IReadOnlyList<JobEntry> jobs) => AgendaOf(jobs).Exists(item =>
@@ -32,22 +37,37 @@ internal sealed class Runner(Host host, RunRequest request)
 
     public async Task RunAsync(IReadOnlyList<JobEntry> jobs, CancellationToken cancel)
     {
-        var agenda = AgendaOf(jobs);
-        var stepsOf = agenda.ToLookup(item => item.Entry);
+        var (waiting, running) = (AgendaOf(jobs), new Dictionary<Task<StepResult>, AgendaItem>());
+        var stepsOf = waiting.ToLookup(item => item.Entry.Location);
         var results = new Dictionary<AgendaItem, StepResult>();
-        foreach (var device in agenda.GroupBy(item => item.Controller?.Device))
+        while (waiting.Count + running.Count > 0)
         {
-            foreach (var item in device.Where(item => !cancel.IsCancellationRequested || _started.Contains(item.Entry)))
+            if (running.Count < host.Settings.MaxParallel && Concurrency.Next(waiting, running.Values) is { } next)
             {
-                results[item] = await ProcessAsync(item, cancel);
-                if (stepsOf[item.Entry].All(results.ContainsKey))
+                waiting.Remove(next);
+                if (!cancel.IsCancellationRequested || _started.ContainsKey(next.Entry.Name))
                 {
-                    FinishJob(stepsOf[item.Entry].Select(step => results[step]));
+                    // A step blocks its thread while it walks the sources.
+                    Task<StepResult> Process() => ProcessAsync(next, cancel);
+                    running[host.Settings.MaxParallel > 1 ? Task.Run(Process, CancellationToken.None) : Process()] = next;
                 }
+
+                continue;
             }
 
-            await host.Leases.EndAllAsync();
+            var ended = await Task.WhenAny(running.Keys);
+            running.Remove(ended, out var item);
+            results[item!] = await ended;
+            if (stepsOf[item!.Entry.Location].All(results.ContainsKey))
+            {
+                FinishJob(stepsOf[item.Entry.Location].Select(step => results[step]));
+            }
+
+            await ReleaseAsync(item, results[item], waiting);
         }
+
+        await Task.WhenAll(_connections.Values.Select(connections => connections.DisposeAsync().AsTask()));
+        await host.Leases.EndAllAsync();
     }
 
     internal static IStep StepFor(Host host, Job job, JobPart part, Decision decision, RunRequest request) => part switch
@@ -56,6 +76,21 @@ internal sealed class Runner(Host host, RunRequest request)
         DrillPart drill => new DrillStep(host, job, drill),
         _ => new SyncStep(host, job, (SyncPart)part, request),
     };
+
+    /// <summary>Gives up the connections and the lease that no waiting step needs.</summary>
+    private async Task ReleaseAsync(AgendaItem ended, StepResult result, List<AgendaItem> waiting)
+    {
+        var device = ended.Controller?.Device;
+        var endsLease = device is not null && !waiting.Exists(item => item.Controller?.Device == device);
+        if (!_connections.IsEmpty && ended.Destination is { } destination
+            && (endsLease || result.IsFailure || ended.Part!.Setup.After.Count > 0 || !waiting.Exists(item => item.Destination == destination))
+            && _connections.TryRemove(destination, out var connections))
+        {
+            await connections.DisposeAsync();
+        }
+
+        await (endsLease ? host.Leases.EndAsync(device!) : Task.CompletedTask);
+    }
 
     private List<AgendaItem> AgendaOf(IReadOnlyList<JobEntry> jobs) =>
         Agenda.Of(jobs, request).FindAll(item => !request.Unattended || !BacksOff(item));
@@ -105,16 +140,25 @@ internal sealed class Runner(Host host, RunRequest request)
             return request.Unattended ? skip : _steps.Finish(skip with { SkipCause = decision.SkipCause });
         }
 
-        if (_started.Add(item.Entry))
+        // No step of the job may be announced before the job is.
+        lock (_started)
         {
-            host.Events.Publish(new JobStarted(item.Entry.Name));
+            if (_started.TryAdd(item.Entry.Name, true))
+            {
+                host.Events.Publish(new JobStarted(item.Entry.Name));
+            }
         }
 
+        // A hook may open or close the way to the host.
+        var shared = item is { Part.Setup: { Before: [], After: [] }, Destination: { } destination }
+            ? _connections.GetOrAdd(destination, _ => host.NewConnections())
+            : null;
         return await _steps.RunAsync(
             item.Id,
             decision.Frames,
             step => decision.Device.UseAsync(token => ExecuteAsync(item.Entry.Job!, item.Part!, decision, step, token), cancel),
-            cancel);
+            cancel,
+            shared);
     }
 
     private Task<StepSummary> ExecuteAsync(Job job, JobPart part, Decision decision, StepContext step, CancellationToken cancel)

@@ -1,17 +1,20 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
 using VBackup.Core.Reporting;
+using VBackup.Core.Tools;
 
 namespace VBackup.Core.Running;
 
 /// <summary>The one place where work, however it ends, becomes a <see cref="StepResult"/> and is published.</summary>
 internal sealed class StepRunner(Host host)
 {
+    /// <param name="shared">Connections that outlast the step.</param>
     public async Task<StepResult> RunAsync(
-        StepId id, IReadOnlyList<Frame> frames, Func<StepContext, Task<StepSummary>> work, CancellationToken cancel)
+        StepId id, IReadOnlyList<Frame> frames, Func<StepContext, Task<StepSummary>> work, CancellationToken cancel,
+        Connections? shared = null)
     {
         var (started, stopwatch) = (host.Clock.GetUtcNow(), host.Clock.GetTimestamp());
-        var step = host.NewStep(id);
+        var step = host.NewStep(id, shared: shared);
         host.Events.Publish(new StepStarted(id.Job, id.Kind) { Name = id.Name });
 
         StepResult result;

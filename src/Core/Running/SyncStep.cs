@@ -58,7 +58,7 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
 
         // What only the damage has spared needs no acceptance, once that is mended.
         summary = isDamaged && request.MayDelete ? summary with { Spared = false } : summary;
-        StateStore.Save(job, state.WithSync(part, started).With(part, record => record with
+        host.States.Change(job, latest => latest.WithSync(part, started).With(part, record => record with
         {
             Place = summary.Spared ? null : summary.Place,
             HeldData = found.HeldData,
@@ -107,7 +107,7 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
             && !(run.AcceptChanges && request.MayDelete && state.Of(part).HoldsAnotherRepository)
             && await new StoreGuard(host, job, backup, step).MirrorsAnotherRepositoryAsync(part, request.Subject, cancel))
         {
-            StateStore.Save(job, state.With(part, record => record with { IsKnown = false, HoldsAnotherRepository = true }));
+            host.States.Change(job, latest => latest.With(part, record => record with { IsKnown = false, HoldsAnotherRepository = true }));
             throw new BackupException(
                 $"{part.Route.Remote} holds an older repository than the store, so nothing was sent. "
                 + $"Restore what you need, or move it away. {RunRequest.Accepting(job, part)} replaces it.")

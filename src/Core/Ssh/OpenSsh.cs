@@ -14,6 +14,8 @@ public sealed partial class OpenSsh
 
     private readonly SshHost _host;
     private readonly string _log;
+    private readonly string _configFile;
+    private readonly string[] _config;
     private readonly (string, string?)[] _environment = [];
 
     public OpenSsh(SshHost host, Scratch scratch)
@@ -57,7 +59,8 @@ public sealed partial class OpenSsh
 
         // Into a file, because borg drops what ssh says if it notices the closed connection first.
         _log = scratch.NewFile("ssh_log", "");
-        Command = $"ssh -E \"{_log}\" -F \"{scratch.NewFile("ssh_config", string.Join('\n', config) + "\n")}\"";
+        (_config, _configFile) = ([.. config], scratch.NewFile("ssh_config", string.Join('\n', config) + "\n"));
+        Command = $"ssh -E \"{_log}\" -F \"{_configFile}\"";
     }
 
     /// <summary>For a tool's remote-shell option.</summary>
@@ -76,9 +79,11 @@ public sealed partial class OpenSsh
     /// <summary>Runs a tool that was given <see cref="Command"/>, and explains SSH's own failures.</summary>
     public async Task<ToolResult> RunAsync(ToolCall call, ToolRunner tools, CancellationToken cancel)
     {
+        var overSsh = Over(_host, call).WithEnvironment(_environment);
+        await ShareConnectionAsync(Launcher.NeedsHelper(overSsh) ? null : tools);
         try
         {
-            return await tools.RunAsync(Over(_host, call).WithEnvironment(_environment), cancel);
+            return await tools.RunAsync(overSsh, cancel);
         }
         catch (ToolException error) when (File.ReadAllLines(_log) is var said)
         {
@@ -96,6 +101,21 @@ public sealed partial class OpenSsh
         var script = scratch.NewScript("askpass", "exec cat \"$VBACKUP_PASSWORD_FILE\"");
         var file = scratch.NewFile("password", password.SingleLine);
         return [("SSH_ASKPASS", script), ("SSH_ASKPASS_REQUIRE", "force"), ("DISPLAY", "none"), ("VBACKUP_PASSWORD_FILE", file)];
+    }
+
+    /// <param name="tools">Null for a call in a helper container, which cannot reach the socket.</param>
+    private async Task ShareConnectionAsync(ToolRunner? tools)
+    {
+        var master = tools is null ? null : await tools.Connections.GetAsync(
+            _host.Identity, () => Task.FromResult(new SshMaster(tools.Connections.Scratch.NewDirectory("ssh"), tools)));
+        await File.WriteAllLinesAsync(_configFile, [.. _config, .. master?.Settings ?? []]);
+        File.Delete(_log);
+        if (master is not null)
+        {
+            File.CreateSymbolicLink(_log, master.Log);
+        }
+
+        await File.AppendAllTextAsync(_log, "");
     }
 
     private BackupException? Explain(ToolException error) =>

@@ -31,6 +31,9 @@ public sealed record SshHost : IValidatedOptions
     /// <summary>As rsync and scp spell it.</summary>
     public string Login => Hostname.Contains(':') && !Hostname.StartsWith('[') ? $"{User}@[{Hostname}]" : $"{User}@{Hostname}";
 
+    /// <summary>Equal for two that may share a connection. It holds the secrets.</summary>
+    internal string Identity => string.Join('\0', Hostname, Port, User, HostKey, RawHostKey, SshKeyFile, SshKey?.Value, Password?.Value);
+
     private string TrustCommand => $"vbackup trust {Hostname}{(Port == DefaultPort ? "" : $" --port {Port}")}";
 
     /// <summary>A path on the server as its tools take it: absolute, or relative to the home folder.</summary>

@@ -12,8 +12,18 @@ internal sealed class StateStore(ILogger log)
 {
     private readonly HashSet<string> _reportedDamage = [];
 
+    // A job's syncs may run side by side.
+    private readonly Lock _gate = new();
+
+    public void Change(Job job, Func<JobState, JobState> change)
+    {
+        using var turn = _gate.EnterScope();
+        Save(job, change(Load(job)));
+    }
+
     public JobState Load(Job job)
     {
+        using var turn = _gate.EnterScope();
         var (savedata, savedataIsDamaged) = ReadOrWarn(job.SavedataFile, StateJson.Default.Savedata);
         var (extra, extraIsDamaged) = ReadOrWarn(ExtraFile(job.StateDirectory), StateJson.Default.ExtraState);
         var isLost = extraIsDamaged || (savedataIsDamaged && extra is null);

@@ -28,6 +28,9 @@ public sealed class ToolRunner
 
     internal Launcher Launcher { get; }
 
+    /// <summary>Only a step's runner can keep any.</summary>
+    internal Connections Connections { get; init; } = new(() => throw new InvalidOperationException("a connection needs a step"));
+
     internal static string? Find(string program) => program.Contains('/')
         ? Paths.IsExecutable(program) ? program : null
         : (Environment.GetEnvironmentVariable("PATH") ?? "/usr/bin:/bin")

@@ -10,6 +10,7 @@ internal sealed class DockerApi(string? address) : IDisposable
 {
     public static readonly TimeSpan TimeToAnswer = TimeSpan.FromMinutes(1);
 
+    private readonly Lock _gate = new();
     private DockerClient? _client;
 
     public string Address { get; } = (address ?? Environment.GetEnvironmentVariable("DOCKER_HOST")) switch
@@ -52,7 +53,11 @@ internal sealed class DockerApi(string? address) : IDisposable
         limit.CancelAfter(timeLimit ?? TimeToAnswer);
         try
         {
-            _client ??= new DockerClientBuilder().WithEndpoint(new Uri(Address)).WithTimeout(Timeout.InfiniteTimeSpan).Build();
+            lock (_gate)
+            {
+                _client ??= new DockerClientBuilder().WithEndpoint(new Uri(Address)).WithTimeout(Timeout.InfiniteTimeSpan).Build();
+            }
+
             return await request(_client, limit.Token).WaitAsync(limit.Token);
         }
         catch (DockerApiException error)

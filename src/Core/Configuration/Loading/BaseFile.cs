@@ -38,6 +38,9 @@ internal sealed record BaseFile
 
     public string? DockerHost { get; init; }
 
+    [Between(1, 64)]
+    public int MaxParallel { get; init; } = 1;
+
     private static string UserFile => Path.Join(XdgFolder("XDG_CONFIG_HOME", ".config"), "config.json");
 
     private static string DefaultFile =>
@@ -75,6 +78,7 @@ internal sealed record BaseFile
             DockerHost)
         {
             BaseFile = path,
+            MaxParallel = MaxParallel,
             HelperImage = HelperImage,
             DockerfilesDirectory = Resolve(DockerImages),
             PluginsDirectory = PluginsDir is null ? null : Resolve(PluginsDir),

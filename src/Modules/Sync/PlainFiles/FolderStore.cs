@@ -87,7 +87,8 @@ internal abstract class FolderStore(string root) : IFileStore
         }
     }
 
-    public abstract ValueTask DisposeAsync();
+    /// <summary>A connection belongs to the host, which may keep it for the next sync.</summary>
+    public ValueTask DisposeAsync() => ValueTask.CompletedTask;
 
     /// <summary>The entries by their own names; none if there is no such folder. Symlinks are not followed.</summary>
     protected abstract Task<List<(StoredFile Entry, bool IsFolder)>> ListFolderAsync(string folder, CancellationToken cancel);

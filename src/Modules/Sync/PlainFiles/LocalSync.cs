@@ -22,8 +22,6 @@ internal sealed class LocalSync(LocalOptions options) : MirrorSync
 
     private sealed class LocalStore(string root) : FolderStore(root)
     {
-        public override ValueTask DisposeAsync() => ValueTask.CompletedTask;
-
         protected override Task<List<(StoredFile Entry, bool IsFolder)>> ListFolderAsync(string folder, CancellationToken cancel) =>
             Task.FromResult<List<(StoredFile, bool)>>(
             [

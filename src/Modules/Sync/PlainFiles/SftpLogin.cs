@@ -5,17 +5,22 @@ using Renci.SshNet.Common;
 using VBackup.Core;
 using VBackup.Core.Files;
 using VBackup.Core.Ssh;
+using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Sync.PlainFiles;
 
-/// <summary>Logs in to an SFTP server whose key is the pinned one.</summary>
-internal static class SftpLogin
+/// <summary>A login to an SFTP server whose key is the pinned one.</summary>
+internal sealed class SftpLogin(SftpClient client) : IConnection
 {
     public static readonly TimeSpan TimeToAnswer = TimeSpan.FromMinutes(1);
 
     private static readonly string[] DefaultKeys = ["id_ed25519", "id_ecdsa", "id_rsa"];
 
-    public static async Task<SftpClient> ConnectAsync(SshHost host, CancellationToken cancel)
+    public SftpClient Client => client;
+
+    public bool IsAlive => client.IsConnected;
+
+    public static async Task<SftpLogin> ConnectAsync(SshHost host, CancellationToken cancel)
     {
         var pinned = HostKey.FindAll(string.Join('\n', host.HostKey.Split('\n').Where(line => !line.TrimStart().StartsWith('@')))).ToList();
         var connection = new ConnectionInfo(host.Hostname.Trim('[', ']'), host.Port, host.User, [.. Methods(host)]);
@@ -39,7 +44,7 @@ internal static class SftpLogin
         try
         {
             await client.ConnectAsync(cancel);
-            return client;
+            return new SftpLogin(client);
         }
         catch (Exception error) when (error is SshException or SocketException)
         {
@@ -49,6 +54,9 @@ internal static class SftpLogin
                 : new BackupException($"cannot reach SFTP at {host.Hostname} port {host.Port}: {error.Message}", error);
         }
     }
+
+    public async ValueTask DisposeAsync() =>
+        await Task.Run(client.Dispose).WaitAsync(TimeSpan.FromSeconds(3)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
 
     private static IEnumerable<AuthenticationMethod> Methods(SshHost host)
     {

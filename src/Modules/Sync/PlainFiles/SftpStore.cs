@@ -13,9 +13,6 @@ namespace VBackup.Modules.Sync.PlainFiles;
 internal sealed class SftpStore(SftpClient client, SshHost host, string root, string? mode)
     : FolderStore(root.StartsWith('/') ? root : Path.Join(client.WorkingDirectory, root))
 {
-    public override async ValueTask DisposeAsync() =>
-        await Task.Run(client.Dispose).WaitAsync(TimeSpan.FromSeconds(3)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-
     protected override async Task<List<(StoredFile Entry, bool IsFolder)>> ListFolderAsync(string folder, CancellationToken cancel)
     {
         var entries = new List<(StoredFile, bool)>();

@@ -27,6 +27,9 @@ internal class SftpSync(SftpOptions options) : MirrorSync
 
     private string Folder => Path.TrimEndingDirectorySeparator(SshHost.FromHome(options.RemotePath));
 
-    protected override async Task<IFileStore> ConnectAsync(StepContext step, CancellationToken cancel) =>
-        new SftpStore(await SftpLogin.ConnectAsync(options.Host, cancel), options.Host, Folder, options.RemoteChmod ?? DefaultMode);
+    protected override async Task<IFileStore> ConnectAsync(StepContext step, CancellationToken cancel)
+    {
+        var login = await step.Tools.Connections.GetAsync(options.Host.Identity, () => SftpLogin.ConnectAsync(options.Host, cancel));
+        return new SftpStore(login.Client, options.Host, Folder, options.RemoteChmod ?? DefaultMode);
+    }
 }

@@ -1,0 +1,57 @@
+using VBackup.Core.Containers;
+using VBackup.Core.Files;
+using VBackup.Core.Jobs;
+
+namespace VBackup.Core.Planning;
+
+/// <summary>Which steps may run side by side: only syncs, to different devices, that cannot get in each other's way.</summary>
+internal static class Concurrency
+{
+    private const int ShortestId = 12;
+
+    /// <summary>The first of the waiting items that may start now. None overtakes one that it could not run beside.</summary>
+    public static AgendaItem? Next(IReadOnlyList<AgendaItem> waiting, IReadOnlyCollection<AgendaItem> running) => waiting
+        .TakeWhile((item, index) => index == 0 || (item.Part is SyncPart && waiting[index - 1].Part is SyncPart))
+        .Where((item, index) => running.Concat(waiting.Take(index)).All(other => MayOverlap(item, other)))
+        .FirstOrDefault();
+
+    public static bool MayOverlap(AgendaItem first, AgendaItem second) =>
+        first is { Entry.Job: { } firstJob, Part: SyncPart firstSync }
+        && second is { Entry.Job: { } secondJob, Part: SyncPart secondSync }
+        && first.Destination != second.Destination
+        && (first.Controller is null || first.Controller.Device != second.Controller?.Device)
+        && !WritesWhatIsRead(firstJob, firstSync, secondJob)
+        && !WritesWhatIsRead(secondJob, secondSync, firstJob)
+        && (firstJob.Name == secondJob.Name
+            ? IsPlain(firstSync) && IsPlain(secondSync)
+            : !ShareStore(firstJob, secondJob) && !MayShareContainer(firstJob, secondJob));
+
+    /// <summary>A job has one journal of containers and one snapshot, and its hooks are written to run one after the other.</summary>
+    private static bool IsPlain(SyncPart sync) =>
+        sync.Setup is { Containers: [], Before: [], After: [], Capture: CaptureMethod.Auto or CaptureMethod.Direct };
+
+    private static bool ShareStore(Job first, Job second) =>
+        first.Backup is not null && second.Backup is not null && Overlap(first.Store.Directory, second.Store.Directory);
+
+    /// <summary>Only Docker could tell what "auto" or an id stands for, and the answer may change. So they match any.</summary>
+    private static bool MayShareContainer(Job first, Job second) =>
+        Containers(first).Any(one => Containers(second).Any(other => one == other || IsVague(one) || IsVague(other)));
+
+    private static IEnumerable<string> Containers(Job job) =>
+        job.Parts.SelectMany(part => part.Setup.Containers).Select(name => name.TrimStart('/'));
+
+    private static bool IsVague(string container) =>
+        container == ContainerFinder.Auto || (container.Length >= ShortestId && container.All(char.IsAsciiHexDigitLower));
+
+    private static bool WritesWhatIsRead(Job writer, SyncPart sync, Job reader)
+    {
+        var written = sync.Route.Pulls ? writer.Sources.Select(source => source.Location)
+            : sync.Route.LocalDirectory is { } folder && writer.Name != reader.Name ? [folder]
+            : [];
+        var read = reader.Backup is null ? reader.Sources.Select(source => source.Location) : [reader.Store.Directory];
+        return written.Any(path => read.Any(other => Overlap(path, other)));
+    }
+
+    private static bool Overlap(string first, string second) =>
+        first.StartsWith('/') && second.StartsWith('/') ? Paths.Overlap(Paths.Real(first), Paths.Real(second)) : first == second;
+}
