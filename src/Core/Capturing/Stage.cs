@@ -36,8 +36,9 @@ internal sealed class Stage(SourceView source, Func<RawPath, bool>? isExcluded, 
     public override async Task CatchUpAsync(CancellationToken cancel)
     {
         // Such as the dump that a hook has just written.
-        if (_firstPass is { PostponedBytes: > WorthWaitingFor, QuietSince: { } since } && since + (2 * Quiet) - clock.GetUtcNow() is var wait)
+        if (_firstPass is { PostponedBytes: > WorthWaitingFor, QuietSince: { } since })
         {
+            var wait = since + (2 * Quiet) - clock.GetUtcNow();
             await Task.Delay(TimeSpan.FromTicks(Math.Clamp(wait.Ticks, 0, Quiet.Ticks)), clock, cancel);
         }
 

@@ -45,7 +45,8 @@ internal sealed class StagePass(SourceView source, Func<RawPath, bool>? isExclud
         var folder = found?.Status.IsSameEntry(staged.Metadata!.Status) == true ? found : null;
         if (IsLast)
         {
-            staged.Metadata = staged.Metadata! with { Attributes = folder is null ? [] : ExtendedAttributes.ReadAll(folder.PathTo(new("."))) };
+            var attributes = folder is null ? [] : ExtendedAttributes.ReadAll(folder.PathTo(new RawPath(".")));
+            staged.Metadata = staged.Metadata! with { Attributes = attributes };
             NoteIfUnsettled(staged.Path, isSettled: folder is not null);
         }
 

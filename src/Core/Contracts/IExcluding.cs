@@ -5,7 +5,7 @@ namespace VBackup.Core.Contracts;
 /// <summary>A backup or sync module that can leave files out. A restore leaves those alone, and the guards ignore them.</summary>
 public interface IExcluding
 {
-    /// <summary>A test for paths relative to the source; null if nothing is excluded.</summary>
+    /// <summary>A test for paths relative to the source; null if nothing is excluded. Several threads may use it at once.</summary>
     Task<Func<RawPath, bool>?> ExclusionsAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel);
 
     /// <summary>Whether any file is left once the excluded ones are taken away.</summary>

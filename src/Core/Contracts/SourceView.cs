@@ -23,16 +23,41 @@ public sealed record SourceView(string Name, string Directory, IReadOnlyList<str
     internal RawPath Root => RawPath.From(StandIn ?? Directory);
 
     /// <summary>Every entry but vbackup's own and those skipped, relative to the directory.</summary>
-    public IEnumerable<(RawPath Path, FileStatus Status)> Walk(Func<RawPath, bool>? skip = null) => Walk(skip, skipsUnreadable: false);
+    public IEnumerable<(RawPath Path, FileStatus Status)> Walk(Func<RawPath, bool>? skip = null) => Files.Walk(Root, OwnOr(skip));
 
     /// <summary>Bare folders are not data: Docker and mount points leave them where a disk is missing.</summary>
-    public bool HoldsData(Func<RawPath, bool>? skip = null) => Data(skip).Any();
+    public bool HoldsData(Func<RawPath, bool>? skip = null) =>
+        Files.Walk(Root, NoData(skip), skipsUnreadable: true).Any(entry => !entry.Status.IsDirectory);
 
-    internal Tally Measure(Func<RawPath, bool>? skip, CancellationToken cancel) => Data(skip).Aggregate(new Tally(), (tally, status) =>
+    internal Tally Measure(Func<RawPath, bool>? skip, CancellationToken cancel)
     {
+        var (files, bytes) = (0L, 0L);
+        Files.Visit(Root, NoData(skip), skipsUnreadable: true, (_, status) =>
+        {
+            Interlocked.Add(ref files, status.IsDirectory ? 0 : 1);
+            Interlocked.Add(ref bytes, status.IsFile ? status.Size : 0);
+            return !cancel.IsCancellationRequested;
+        });
         cancel.ThrowIfCancellationRequested();
-        return tally.Add(status.IsFile ? status.Size : 0);
-    });
+        return new Tally(files, bytes);
+    }
+
+    /// <summary>Some entry that matches; null if none does. The search ends at the first that it meets.</summary>
+    internal RawPath? Find(Func<RawPath, bool>? skip, Func<FileStatus, bool> matches, CancellationToken cancel)
+    {
+        string? found = null;
+        Files.Visit(Root, OwnOr(skip), skipsUnreadable: false, (path, status) =>
+        {
+            if (matches(status))
+            {
+                found = path.Bytes;
+            }
+
+            return found is null && !cancel.IsCancellationRequested;
+        });
+        cancel.ThrowIfCancellationRequested();
+        return found is null ? null : new RawPath(found);
+    }
 
     /// <summary>The entries that match, without looking into them.</summary>
     internal HashSet<RawPath> Outermost(Func<RawPath, bool> matches)
@@ -50,14 +75,12 @@ public sealed record SourceView(string Name, string Directory, IReadOnlyList<str
         return this with { OwnPaths = [.. OwnPaths, .. inside.OfType<string>().Where(path => path.Length > 0)] };
     }
 
-    private IEnumerable<(RawPath Path, FileStatus Status)> Walk(Func<RawPath, bool>? skip, bool skipsUnreadable)
+    private Func<RawPath, bool> OwnOr(Func<RawPath, bool>? skip)
     {
-        var own = OwnPaths.Select(RawPath.From).ToHashSet();
-        return Files.Walk(Root, path => own.Contains(path) || skip?.Invoke(path) == true, skipsUnreadable);
+        var own = OwnPaths.Select(path => RawPath.From(path).Bytes).ToHashSet();
+        return path => own.Contains(path.Bytes) || skip?.Invoke(path) == true;
     }
 
-    private IEnumerable<FileStatus> Data(Func<RawPath, bool>? skip) =>
-        Walk(path => path.Bytes == "lost+found" || skip?.Invoke(path) == true, skipsUnreadable: true)
-            .Select(entry => entry.Status)
-            .Where(status => !status.IsDirectory);
+    private Func<RawPath, bool> NoData(Func<RawPath, bool>? skip) =>
+        OwnOr(path => path.Bytes == "lost+found" || skip?.Invoke(path) == true);
 }

@@ -9,6 +9,7 @@ internal static class Disk
     public const UnixFileMode PrivateDirectory = PrivateFile | UnixFileMode.UserExecute;
 
     private const int NotSupported = 22;
+    private const uint StartWriting = 2;
 
     /// <summary>With its parents, which .NET would leave open.</summary>
     public static string CreatePrivateDirectory(string path)
@@ -68,6 +69,10 @@ internal static class Disk
 
     /// <summary>Makes a file's content, or a directory's list of names, durable.</summary>
     public static void Flush(string path) => Flush(path, Libc.Flush);
+
+    /// <summary>Lets the kernel begin to write a range, without waiting. Only a flush tells whether it has succeeded.</summary>
+    internal static void StartFlush(SafeFileHandle file, long offset, long length) =>
+        _ = Libc.FlushRange(file, offset, length, StartWriting);
 
     internal static void FlushFileSystem(string path) => Flush(path, Libc.FlushFileSystem);
 

@@ -12,30 +12,41 @@ internal static class FileTree
         var pending = new Stack<RawPath>([RawPath.Empty]);
         while (pending.TryPop(out var directory))
         {
-            foreach (var name in Read(Names, root / directory, skipsUnreadable && !directory.IsEmpty) ?? [])
+            foreach (var entry in Entries(root, directory, skip, skipsUnreadable))
             {
-                var path = directory / name;
-                if (!skip(path) && Read(FileStatus.Of, root / path, skipsUnreadable) is { } status)
+                yield return entry;
+                if (entry.Status.IsDirectory)
                 {
-                    yield return (path, status);
-                    if (status.IsDirectory)
-                    {
-                        pending.Push(path);
-                    }
+                    pending.Push(entry.Path);
                 }
             }
         }
+    }
 
-        static T? Read<T>(Func<RawPath, T> read, RawPath path, bool mayFail)
+    /// <inheritdoc cref="IFileSystem.Visit"/>
+    public static void Visit(RawPath root, Func<RawPath, bool> skip, bool skipsUnreadable, Func<RawPath, FileStatus, bool> visitor)
+    {
+        var hasEnded = false;
+        ParallelWalk.Run("", directory => hasEnded ? [] : VisitOne(new RawPath(directory)), CancellationToken.None);
+
+        List<string> VisitOne(RawPath directory)
         {
-            try
+            var folders = new List<string>();
+            foreach (var (path, status) in Entries(root, directory, skip, skipsUnreadable))
             {
-                return read(path);
+                if (hasEnded || !visitor(path, status))
+                {
+                    hasEnded = true;
+                    break;
+                }
+
+                if (status.IsDirectory)
+                {
+                    folders.Add(path.Bytes);
+                }
             }
-            catch (IOException) when (mayFail)
-            {
-                return default;
-            }
+
+            return folders;
         }
     }
 
@@ -95,6 +106,34 @@ internal static class FileTree
         }
 
         Libc.Check(Libc.Remove(path.ToNative()), "delete", path);
+    }
+
+    private static IEnumerable<(RawPath Path, FileStatus Status)> Entries(
+        RawPath root, RawPath directory, Func<RawPath, bool> skip, bool skipsUnreadable)
+    {
+        var mayFail = skipsUnreadable && !directory.IsEmpty;
+        using var folder = Read(OpenFolder.At, root / directory, mayFail);
+        var statusOf = (RawPath name) => folder!.StatusOf(name);
+        foreach (var name in Read(_ => folder?.Names(), directory, mayFail) ?? [])
+        {
+            var path = directory / name;
+            if (!skip(path) && Read(statusOf, name, skipsUnreadable) is { } status)
+            {
+                yield return (path, status);
+            }
+        }
+
+        static T? Read<T>(Func<RawPath, T> read, RawPath path, bool mayFail)
+        {
+            try
+            {
+                return read(path);
+            }
+            catch (IOException) when (mayFail)
+            {
+                return default;
+            }
+        }
     }
 
     /// <summary>Opens a directory to its owner, and returns the mode to put back if that changed anything.</summary>

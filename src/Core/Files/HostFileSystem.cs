@@ -23,6 +23,9 @@ internal sealed class HostFileSystem : IFileSystem
     public IEnumerable<(RawPath Path, FileStatus Status)> Walk(RawPath root, Func<RawPath, bool> skip, bool skipsUnreadable = false) =>
         FileTree.Walk(root, skip, skipsUnreadable);
 
+    public void Visit(RawPath root, Func<RawPath, bool> skip, bool skipsUnreadable, Func<RawPath, FileStatus, bool> visitor) =>
+        FileTree.Visit(root, skip, skipsUnreadable, visitor);
+
     public RawPath ReadLink(RawPath path)
     {
         var target = new byte[LongestPath];

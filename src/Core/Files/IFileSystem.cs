@@ -14,6 +14,10 @@ internal interface IFileSystem
     /// <summary>Every entry below the root, relative to it, parents first. An entry that is skipped is not entered either.</summary>
     IEnumerable<(RawPath Path, FileStatus Status)> Walk(RawPath root, Func<RawPath, bool> skip, bool skipsUnreadable = false);
 
+    /// <summary>The same entries in any order, perhaps on several threads, until the visitor returns false.</summary>
+    void Visit(RawPath root, Func<RawPath, bool> skip, bool skipsUnreadable, Func<RawPath, FileStatus, bool> visitor) =>
+        _ = Walk(root, skip, skipsUnreadable).All(entry => visitor(entry.Path, entry.Status));
+
     RawPath ReadLink(RawPath path);
 
     Task ReadAsync(RawPath file, Pump read, CancellationToken cancel);

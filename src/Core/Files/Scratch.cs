@@ -23,8 +23,11 @@ public sealed class Scratch
     /// <summary>Removes what killed runs left. Only the holder of the run lock may call this.</summary>
     internal static void ClearLeftovers(string parent, string owner, ILogger log)
     {
-        var leftovers = Paths.IsReadableDirectory(parent) ? Directory.GetDirectories(parent, Prefix(owner) + "*") : [];
-        foreach (var leftover in leftovers.Where(path => OwnerOf(path) == Libc.EffectiveUser()))
+        var leftovers = Paths.IsReadableDirectory(parent) ? Directory.GetDirectories(parent, "vbackup-*") : [];
+
+        // Mostly there are none, and a run with nothing to do is spared the loading of the hash's library.
+        foreach (var leftover in leftovers.Where(path =>
+            Path.GetFileName(path).StartsWith(Prefix(owner), StringComparison.Ordinal) && OwnerOf(path) == Libc.EffectiveUser()))
         {
             try
             {

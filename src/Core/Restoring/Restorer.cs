@@ -16,6 +16,23 @@ internal sealed class Restorer(Host host, RestorePlan plan)
     public Task RunAsync(CancellationToken cancel) =>
         new StepRunner(host).RunAsync(new StepId(Job.Name, StepKind.Restore), [], step => RestoreAsync(step, cancel), cancel);
 
+    /// <summary>The disk then works beside the tool, and not after it.</summary>
+    private static async Task FlushingMeanwhileAsync(Task unpacking, IEnumerable<string> targets)
+    {
+        try
+        {
+            while (await Task.WhenAny(unpacking, Task.Delay(TimeSpan.FromSeconds(0.5))) != unpacking)
+            {
+                targets.Where(target => VolumePath.NameIn(target) is null).ToList().ForEach(Disk.FlushFileSystem);
+            }
+        }
+        finally
+        {
+            // Whatever a flush has said, nothing may be cleaned up under the tool's hands.
+            await unpacking;
+        }
+    }
+
     private async Task<StepSummary> RestoreAsync(StepContext step, CancellationToken cancel)
     {
         Swap.RequireNonePending(Job.StateDirectory);
@@ -59,7 +76,8 @@ internal sealed class Restorer(Host host, RestorePlan plan)
             swap.Begin([.. sites.Select(site => site.Work)]);
             var extractions = sites.ConvertAll(site =>
                 new Extraction([.. site.Target.Paths.Select(path => Path.Join(site.Target.Source.Name, path))], site.Work.New));
-            await new RestoreCatalog(host, Job, Request.Origin).UnpackAsync(Request.Point, extractions, step, cancel);
+            var unpacking = new RestoreCatalog(host, Job, Request.Origin).UnpackAsync(Request.Point, extractions, step, cancel);
+            await FlushingMeanwhileAsync(unpacking, sites.Select(site => site.Target.Directory!));
             if (step.Failures.Count > 0 && (Request.RestoreTo is null || Request.Merge))
             {
                 throw new BackupException(

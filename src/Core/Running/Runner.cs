@@ -82,8 +82,9 @@ internal sealed class Runner(Host host, RunRequest request)
     {
         var device = ended.Controller?.Device;
         var endsLease = device is not null && !waiting.Exists(item => item.Controller?.Device == device);
+        var spoilsConnections = endsLease || result.IsFailure || ended.Part?.Setup.After.Count > 0;
         if (!_connections.IsEmpty && ended.Destination is { } destination
-            && (endsLease || result.IsFailure || ended.Part!.Setup.After.Count > 0 || !waiting.Exists(item => item.Destination == destination))
+            && (spoilsConnections || !waiting.Exists(item => item.Destination == destination))
             && _connections.TryRemove(destination, out var connections))
         {
             await connections.DisposeAsync();

@@ -44,7 +44,9 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
     /// <summary>Throws on an error, but not on warnings.</summary>
     public async Task<BorgResult> RunAsync(ToolCall call, CancellationToken cancel)
     {
-        await RequireSupportedAsync(cancel);
+        // Each start of borg takes a quarter of a second, and a listing can do no harm with any version.
+        var supported = RequireSupportedAsync(cancel);
+        await (call.Arguments[0] == "list" ? Task.CompletedTask : supported);
         var messages = new List<BorgMessage>();
         call = Prepare(call) with { GoodExitCodes = [0, Warned], OnMessage = Note, Reword = line => BorgMessage.Parse(line).Text };
         try
@@ -62,6 +64,10 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
             is { } known)
         {
             throw known;
+        }
+        finally
+        {
+            await supported;
         }
 
         void Note(string line)

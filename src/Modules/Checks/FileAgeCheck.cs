@@ -26,17 +26,16 @@ internal sealed class FileAgeCheck(FileAgeOptions options) : ICheck
                 return new Verdict(true, $"{source.Directory} is missing or empty");
             }
 
-            foreach (var (path, status) in source.Walk(path => IsExcluded(source, path)).Prepend((RawPath.Empty, root)))
+            Func<RawPath, bool>? skip = options.Exclude.Count > 0 ? path => IsExcluded(source, path) : null;
+            if ((HasChanged(root) ? RawPath.Empty : source.Find(skip, HasChanged, cancel)) is { } changed)
             {
-                cancel.ThrowIfCancellationRequested();
-                if (status.LastChange >= lastRun)
-                {
-                    return new Verdict(true, $"{Shown(source, path)} has changed");
-                }
+                return new Verdict(true, $"{Shown(source, changed)} has changed");
             }
         }
 
         return new Verdict(false, $"nothing changed since {Words.Time(lastRun)}");
+
+        bool HasChanged(FileStatus status) => status.LastChange >= lastRun;
     }
 
     private static string Shown(SourceView source, RawPath path) => $"./{RawPath.From(source.Name) / path}";

@@ -14,8 +14,8 @@ internal static class TarExtractor
     {
         var call = GnuTar.Call(
         [
-            "--extract", "--file=-", "--preserve-permissions", "--delay-directory-restore", "--warning=no-timestamp",
-            $"--directory={extraction.Directory}", .. Selection(extraction.Members),
+            "--extract", "--file=-", "--blocking-factor=512", "--read-full-records", "--preserve-permissions",
+            "--delay-directory-restore", "--warning=no-timestamp", $"--directory={extraction.Directory}", .. Selection(extraction.Members),
             ]).Writing(extraction.Directory);
         try
         {

@@ -63,13 +63,20 @@ internal sealed class TarScanner
 
     private static bool HasValidChecksum(ReadOnlySpan<byte> header)
     {
-        var sum = 0;
-        for (var i = 0; i < Block; i++)
-        {
-            sum += i is >= 148 and < 156 ? ' ' : header[i];
-        }
+        // The field itself counts as spaces.
+        var field = header[148..156];
+        return Sum(header) - Sum(field) + (field.Length * ' ') == Number(field);
 
-        return sum == Number(header[148..156]);
+        static int Sum(ReadOnlySpan<byte> bytes)
+        {
+            var sum = 0;
+            foreach (var value in bytes)
+            {
+                sum += value;
+            }
+
+            return sum;
+        }
     }
 
     private int Scan(ReadOnlySpan<byte> data)

@@ -34,7 +34,8 @@ public sealed class BusyAppTests(Lab lab) : CaptureSandbox(lab)
                 AwaitApp(app);
             }
 
-            var facts = Sh("sqlite3 out/bank.db 'pragma integrity_check; select sum(balance) from accounts; select count(*) from transfers'");
+            var facts = Sh(
+                "sqlite3 out/bank.db 'pragma integrity_check; select sum(balance) from accounts; select count(*) from transfers'");
             Assert.StartsWith("ok\n200000\n", facts);
             Assert.True(transfers < (transfers = long.Parse(facts.Split('\n')[2])), "the application has not worked since the last round");
         }

@@ -171,14 +171,14 @@ public sealed class SnapshotTests(Lab lab) : CaptureSandbox(lab)
     public void A_journal_that_names_anything_else_removes_nothing()
     {
         Job("app", new { backup = Backup() });
-        Write("save/.module_data/app/capture.json", new { format = 1, folders = new[] { At("data") }, zfs_snapshots = Array.Empty<string>() });
+        Write("save/.module_data/app/capture.json", $$"""{ "format": 1, "folders": ["{{At("data")}}"], "zfs_snapshots": [] }""");
 
         Run("recover").Succeeds("set aside as .damaged");
 
         Assert.True(Exists("data/a.txt"));
     }
 
-    /// <summary>ZFS needs a kernel module. Here a dataset is a tmpfs of that name, and its snapshot a copy without the nested ones.</summary>
+    /// <summary>ZFS needs a kernel module. Here a dataset is a tmpfs of that name, and its snapshot a copy of that alone.</summary>
     private void UseZfsStandIn()
     {
         MountDisk("tank", "tmpfs", device: "tank");

@@ -175,7 +175,4 @@ public sealed class StageTests(Lab lab) : CaptureSandbox(lab)
 
         Run("validate").Fails("volumes/app.json:", "borg reads only what has changed");
     }
-
-    /// <summary>The checkout may lie where another user cannot go.</summary>
-    private string CopyOfProgram() => Sh($"cp -a '{Path.GetDirectoryName(Executable)}' program; echo $PWD/program/vbackup");
 }

@@ -63,9 +63,9 @@ public abstract class ModuleSandbox(Lab lab) : Sandbox
 
     /// <summary>Hands the sandbox to a user without any privilege, and runs the program as that.</summary>
     protected Result RunAsUser(string arguments) => Try($"""
-        [ -d program ] || cp -r '{Path.GetDirectoryName(Executable)}' program
+        program={CopyOfProgram()}
         chown -Rh 65534:65534 .; chown 0 tmp; chmod 1777 tmp
-        exec setpriv --reuid 65534 --regid 65534 --clear-groups program/vbackup {arguments}
+        exec setpriv --reuid 65534 --regid 65534 --clear-groups "$program" {arguments}
         """);
 
     /// <summary>The helper containers that have a mount in this sandbox, or this volume.</summary>

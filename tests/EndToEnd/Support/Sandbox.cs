@@ -107,6 +107,10 @@ public abstract class Sandbox : IDisposable
         return run;
     }
 
+    /// <summary>One that any user can reach, and that a test may change.</summary>
+    protected string CopyOfProgram() =>
+        Sh($"[ -d program ] || cp -r '{Path.GetDirectoryName(Executable)}' program; echo $PWD/program/vbackup");
+
     protected Child Start(string arguments) => new(["bash", "-c", $"exec '{Executable}' {arguments}"], Root, Variables);
 
     /// <param name="arguments">As typed in a shell.</param>

@@ -64,7 +64,7 @@ internal sealed record ArchiveFile(string File, IArchiveFormat Format, Manifest?
     {
         try
         {
-            await Format.ReadAsync(File, readTar, step, cancel);
+            await Format.ReadAsync(File, isWhole: Manifest is not null, readTar, step, cancel);
         }
         catch (Exception error) when (error is InvalidDataException or IOException { HResult: Libc.InputOutputError })
         {

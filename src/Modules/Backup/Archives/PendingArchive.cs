@@ -124,7 +124,7 @@ internal sealed class PendingArchive(BackupRequest request, ArchiveShelf shelf, 
         var scanner = new TarScanner();
         Pump scan = (tar, token) => scanner.CopyEntriesAsync(
             tar, Stream.Null, bytes => step.Progress("verifying", bytes, _totals.Bytes), token);
-        await format.ReadAsync(PartialFile, scan, step, cancel);
+        await format.ReadAsync(PartialFile, isWhole: _writtenHash is not null, scan, step, cancel);
         if (new TarTotals(scanner.Entries, scanner.Bytes) != _totals)
         {
             throw new InvalidDataException(

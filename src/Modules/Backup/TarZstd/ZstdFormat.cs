@@ -1,15 +1,11 @@
-using System.Security.Cryptography;
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
 using VBackup.Core.Tools;
 using VBackup.Modules.Backup.Archives;
 using VBackup.Modules.Encryption;
-using ZstdSharp;
-using ZstdSharp.Unsafe;
 
 namespace VBackup.Modules.Backup.TarZstd;
 
-/// <summary>Compresses in this process, on all cores, and hands the result to a cipher if there is one.</summary>
+/// <summary>Compresses in this process, and hands the result to a cipher if there is one.</summary>
 internal sealed class ZstdFormat(ICipher? cipher, int level = ZstdFormat.DefaultLevel) : IArchiveFormat
 {
     public const int DefaultLevel = 3;
@@ -26,25 +22,19 @@ internal sealed class ZstdFormat(ICipher? cipher, int level = ZstdFormat.Default
 
     public async Task<string?> WriteAsync(string file, Pump writeTar, StepContext step, CancellationToken cancel)
     {
-        using var sha256 = SHA256.Create();
-        await using (var output = new CryptoStream(Disk.CreatePrivateFile(file), sha256, CryptoStreamMode.Write))
-        {
-            await (cipher?.EncryptAsync(CompressAsync, (encrypted, token) => encrypted.CopyToAsync(output, BufferSize, token), step, cancel)
-                ?? CompressAsync(output, cancel));
-        }
-
-        return Convert.ToHexStringLower(sha256.Hash!);
+        await using var written = new HashedFile(file);
+        await (cipher?.EncryptAsync(CompressAsync, (encrypted, token) => encrypted.CopyToAsync(written, BufferSize, token), step, cancel)
+            ?? CompressAsync(written, cancel));
+        return written.Sha256;
 
         async Task CompressAsync(Stream output, CancellationToken token)
         {
-            await using var zstd = new CompressionStream(output, level, BufferSize, leaveOpen: true);
-            zstd.SetParameter(ZSTD_cParameter.ZSTD_c_nbWorkers, Environment.ProcessorCount);
-            zstd.SetParameter(ZSTD_cParameter.ZSTD_c_checksumFlag, 1);
+            await using var zstd = ZstdStreams.Compressing(output, level);
             await writeTar(zstd, token);
         }
     }
 
-    public async Task ReadAsync(string file, Pump readTar, StepContext step, CancellationToken cancel)
+    public async Task ReadAsync(string file, bool isWhole, Pump readTar, StepContext step, CancellationToken cancel)
     {
         if (cipher is not null)
         {
@@ -59,10 +49,10 @@ internal sealed class ZstdFormat(ICipher? cipher, int level = ZstdFormat.Default
         {
             try
             {
-                await using var zstd = new DecompressionStream(compressed, BufferSize, checkEndOfStream: true, leaveOpen: true);
+                await using var zstd = ZstdStreams.Decompressing(compressed, isWhole);
                 await readTar(zstd, token);
             }
-            catch (Exception error) when (error is ZstdException or EndOfStreamException)
+            catch (Exception error) when (ZstdStreams.IsDamage(error))
             {
                 throw new InvalidDataException($"zstd cannot unpack it: {error.Message}", error);
             }
