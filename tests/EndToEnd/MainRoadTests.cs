@@ -48,9 +48,9 @@ public sealed class MainRoadTests(Lab lab) : Sandbox
             $$$"""docker -H {{{lab.Docker.Address}}} inspect -f '{{.State.Status}}' {{{container}}} >> "$ROOT/seen-by-tar"; exec "$REAL" "$@" """);
         using var witness = new Witness(lab.Broker, $"device/{client}/vbackup");
 
-        Run("run --name db").Succeeds("db  backup  done     DAILY, WEEKLY", $"{container} down", "db  sync    done");
+        Run("run --name db").Succeeds("db  backup  done     DAILY, WEEKLY", $"{container} down", "(staged)", "db  sync    done");
 
-        Assert.Equal("exited\n", Read("seen-by-tar"));
+        Assert.Equal("running\n", Read("seen-by-tar"));
         Assert.Equal("running", lab.Docker.State(container));
         var archives = Archives("save/db");
         Assert.Collection(

@@ -8,15 +8,22 @@ internal static class Btrfs
 {
     public const string Type = "btrfs";
 
-    private const nuint Create = 0x50009401, Destroy = 0x5000940F, SetFlags = 0x4008941A;
+    private const nuint Create = 0x50009401, Destroy = 0x5000940F, SetFlags = 0x4008941A, Search = 0xD0009411;
     private const ulong SubvolumeInode = 256, PlaceholderInode = 2;
     private const long ReadOnly = 2;
-    private const int NotEmpty = 39;
+    private const int NotEmpty = 39, ArgumentSize = 4096;
 
     public static bool IsSubvolume(FileStatus? status) => status is { IsDirectory: true, Inode: SubvolumeInode };
 
     /// <summary>The empty folder that a snapshot has where its original has a nested subvolume.</summary>
     public static bool IsPlaceholder(FileStatus? status) => status is { IsDirectory: true, Inode: PlaceholderInode };
+
+    /// <summary>Root in a container can often take one, but not delete it. A search for nothing needs the same right.</summary>
+    public static bool MayDeleteSnapshots(string folder)
+    {
+        using var handle = Disk.OpenHandle(RawPath.From(folder));
+        return Libc.Control(handle, Search, new byte[ArgumentSize]) == 0;
+    }
 
     public static void Snapshot(RawPath subvolume, RawPath snapshot)
     {
@@ -56,7 +63,7 @@ internal static class Btrfs
 
     private static int CallOnParent(nuint request, RawPath entry, long descriptor = 0)
     {
-        var arguments = new byte[4096];
+        var arguments = new byte[ArgumentSize];
         BitConverter.TryWriteBytes(arguments, descriptor);
         Encoding.Latin1.GetBytes(entry.Bytes.AsSpan(entry.Bytes.LastIndexOf('/') + 1), arguments.AsSpan(sizeof(long)));
         using var parent = Disk.OpenHandle(entry.Parent());

@@ -6,12 +6,7 @@ namespace VBackup.Core.Capturing;
 /// <summary>The private folder in which one source's stage or snapshot lies.</summary>
 internal static class CaptureFolder
 {
-    /// <summary>
-    /// Holds such folders where they have to lie within the source. It stays, or each snapshot would count as a change of the source.
-    /// </summary>
-    public const string Shelter = ".vbackup-capture";
-
-    public const string Prefix = Shelter + "-";
+    public const string Prefix = ".vbackup-capture-";
 
     public static void Create(string folder)
     {
@@ -47,14 +42,9 @@ internal static class CaptureFolder
     /// <summary>Whoever else owned it could read the copy, or lead us elsewhere.</summary>
     private static void RequireOwn(string folder)
     {
-        if (Path.GetDirectoryName(folder) is { } parent && Path.GetFileName(parent) == Shelter)
-        {
-            RequireOwn(parent);
-        }
-
         if (FileStatus.Of(RawPath.From(folder)) is { } status && (!status.IsDirectory || status.User != Libc.EffectiveUser()))
         {
-            throw new IOException($"{folder} is not this user's own folder. Remove it");
+            throw new IOException($"{folder} is not this user's own folder. If a chown has taken it, give it back; else remove it");
         }
     }
 }

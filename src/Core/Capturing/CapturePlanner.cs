@@ -28,7 +28,8 @@ internal sealed class CapturePlanner(Host host, Job job, JobPart part, StepConte
             return CapturePlan.Direct(sync.Route.Pulls ? "the sync writes to the sources" : "the sync reads only the store");
         }
 
-        var (offers, copies, reasons) = (new CopyOffers(host, job, part, step), new List<PlannedCopy>(), new List<string>());
+        var offers = new CopyOffers(host, part, new CapturePlaces(job.StateDirectory, sources, containers), step);
+        var (copies, reasons) = (new List<PlannedCopy>(), new List<string>());
         foreach (var (index, source) in sources.Index())
         {
             Tally? size = sizes?.TryGetValue(source.Name, out var known) == true ? known : null;
@@ -66,7 +67,6 @@ internal sealed class CapturePlanner(Host host, Job job, JobPart part, StepConte
         var isExcluded = part.Instance is IExcluding excluding
             ? await excluding.ExclusionsAsync(source, host.Settings.NoDocker, step, cancel)
             : null;
-        source = source with { OwnPaths = [.. source.OwnPaths.Union([CaptureFolder.Shelter])] };
         var subject = new CopySubject(source, isExcluded, size, CaptureFolder.Prefix + Fingerprint.Of(job.StateDirectory, $"{index}"));
         var said = new List<string>();
         foreach (var method in Wanted == CaptureMethod.Auto ? [CaptureMethod.Snapshot, CaptureMethod.Staged] : new[] { Wanted })

@@ -11,14 +11,13 @@ namespace VBackup.Core.Capturing;
 internal sealed record CopySubject(SourceView Source, Func<RawPath, bool>? IsExcluded, Tally Size, string FolderName);
 
 /// <summary>What a snapshot and a stage each require.</summary>
-internal sealed class CopyOffers(Host host, Job job, JobPart part, StepContext step)
+internal sealed class CopyOffers(Host host, JobPart part, CapturePlaces places, StepContext step)
 {
     // Room for the stage, for the archive, and for the services that share the disk.
     private const int AmpleSpace = 3;
     private const long BytesPerFile = 4096;
     private const string ForeignOwners = "only root could copy the files with their owners";
 
-    private readonly string _state = Paths.Real(job.StateDirectory);
     private long _stagedBytes;
 
     private bool IsAuto => part.Setup.Capture == CaptureMethod.Auto;
@@ -32,14 +31,13 @@ internal sealed class CopyOffers(Host host, Job job, JobPart part, StepContext s
         return offer.Copy is null || part.Instance is not IPathBound ? offer
             : subject.Source.OwnPaths.FirstOrDefault(path => !SourceFinder.IsWorkFolder(path)) is { } own
                 ? Offer.None($"a snapshot in the source's place would hide {own} from {part.Type}")
-            : !await step.Tools.CanRenameAsync(new Tool("/bin/sh").Call(), cancel)
-                ? Offer.None($"to show {part.Type} a snapshot takes the right to mount")
+            : !await MayMountAsync(cancel) ? Offer.None($"to show {part.Type} a snapshot takes the right to mount")
             : offer;
     }
 
     public Offer Staging(CopySubject subject)
     {
-        var (own, place) = (MountPoint.Holding(subject.Source.Directory), MountPoint.Holding(_state));
+        var (own, place) = (MountPoint.Holding(subject.Source.Directory), MountPoint.Holding(places.State));
         if (IsAuto && !WritesArchives)
         {
             return Offer.None($"{part.Type} is never staged");
@@ -55,11 +53,18 @@ internal sealed class CopyOffers(Host host, Job job, JobPart part, StepContext s
             return Offer.None(place.IsNative ? ForeignOwners : $"save_dir is on {place.Type}, which is no place for a stage");
         }
 
+        if (places.Objection(places.State) is { } objection)
+        {
+            return Offer.None($"save_dir is no private place for a stage: {objection}");
+        }
+
         _stagedBytes += subject.Size.Bytes + (subject.Size.Files * BytesPerFile);
-        var (free, needed) = (new DriveInfo(NearestExisting(_state)).AvailableFreeSpace, _stagedBytes * (IsAuto ? AmpleSpace : 1));
+        var free = new DriveInfo(Paths.NearestExisting(places.State)).AvailableFreeSpace;
+        var needed = _stagedBytes * (IsAuto ? AmpleSpace : 1);
         return free < needed
             ? Offer.None($"a stage needs {Words.Size(needed)} free in save_dir, which has {Words.Size(free)}")
-            : new Offer(NewStage(subject, _state), $"copy {Words.Size(subject.Size.Bytes)} to save_dir, which has {Words.Size(free)} free");
+            : new Offer(
+                NewStage(subject, places.State), $"copy {Words.Size(subject.Size.Bytes)} to save_dir, which has {Words.Size(free)} free");
     }
 
     private static bool CanKeepOwners(CopySubject subject)
@@ -76,16 +81,16 @@ internal sealed class CopyOffers(Host host, Job job, JobPart part, StepContext s
         }
     }
 
-    private static string NearestExisting(string path) => Directory.Exists(path) ? path : NearestExisting(Path.GetDirectoryName(path)!);
-
     private async Task<Offer> AnySnapshotAsync(CopySubject subject, CancellationToken cancel)
     {
         var directory = subject.Source.Directory;
         var (mount, inner) = (MountPoint.Holding(directory), MountPoint.Within(directory));
-        if (Environment.IsPrivilegedProcess && await ZfsSnapshot.CoversAsync([mount, .. inner], step.Tools, cancel))
+        if (await ZfsSnapshot.CoversAsync([mount, .. inner], step.Tools, cancel) && await MayMountAsync(cancel))
         {
-            var zfs = new ZfsSnapshot(directory, [mount, .. inner], Path.Join(_state, subject.FolderName), step.Tools);
-            return new Offer(zfs, $"take a ZFS snapshot of {Words.List(inner.Prepend(mount).Select(dataset => dataset.Source))}");
+            var zfs = new ZfsSnapshot(directory, [mount, .. inner], Path.Join(places.State, subject.FolderName), step.Tools);
+            return places.Objection(places.State) is { } objection
+                ? Offer.None($"save_dir is no private place for a snapshot: {objection}")
+                : new Offer(zfs, $"take a ZFS snapshot of {Words.List(inner.Prepend(mount).Select(dataset => dataset.Source))}");
         }
 
         if (mount.Type is not (Btrfs.Type or "xfs" or "zfs"))
@@ -98,31 +103,29 @@ internal sealed class CopyOffers(Host host, Job job, JobPart part, StepContext s
             return Offer.None($"a snapshot would miss what is mounted at {other.Path}");
         }
 
-        // It has to lie on the source's own file system.
-        var parent = MountPoint.Holding(_state).Path == mount.Path ? _state
-            : directory == mount.Path ? Path.Join(directory, CaptureFolder.Shelter)
-            : mount.Path;
-        if (mount.Type == "zfs" || !Paths.IsWritable(NearestExisting(parent)))
+        if (mount.Type == "zfs")
         {
-            return Offer.None(
-                mount.Type == "zfs" ? "a ZFS snapshot takes root and the zfs command" : $"a snapshot cannot be written to {mount.Path}");
+            return Offer.None("a ZFS snapshot takes the zfs command, and root with the right to mount");
         }
 
-        return mount.Type == Btrfs.Type && Environment.IsPrivilegedProcess && BtrfsSnapshot.SubvolumeOf(directory, mount) is { } subvolume
-            ? new Offer(
+        var hasSnapshots = mount.Type == Btrfs.Type && Btrfs.MayDeleteSnapshots(directory);
+        var subvolume = hasSnapshots ? BtrfsSnapshot.SubvolumeOf(directory, mount) : null;
+        var folders = places.On(mount, sameMountOnly: subvolume is null);
+        return folders.FirstOrDefault(folder => places.Objection(folder) is null) is not { } parent
+                ? Offer.None($"its {mount.Type} has no private place for a snapshot: {places.Objection(folders[0])}")
+            : subvolume is null ? Reflinks(subject, mount, parent)
+            : new Offer(
                 new BtrfsSnapshot(subject.Source, subject.IsExcluded, subvolume, Path.Join(parent, subject.FolderName)),
-                $"take a btrfs snapshot of {subvolume}")
-            : Reflinks(subject, mount, parent);
+                $"take a btrfs snapshot of {subvolume}");
     }
 
     private Offer Reflinks(CopySubject subject, MountPoint mount, string parent) =>
-        !EntryCopy.HasReflinks(NearestExisting(parent)) ? Offer.None($"this {mount.Type} has neither snapshots nor reflinks to offer")
+        !EntryCopy.HasReflinks(Paths.NearestExisting(parent)) ? Offer.None($"this {mount.Type} has neither snapshots nor reflinks to offer")
         : IsAuto && !WritesArchives ? Offer.None($"in a reflink copy, {part.Type} would take every file for a new one")
-
-        // The containers could swap the copy's folders for symlinks as it is written.
-        : subject.Source.Directory == mount.Path ? Offer.None("a reflink copy would lie within the source")
         : !CanKeepOwners(subject) ? Offer.None(ForeignOwners)
         : new Offer(NewStage(subject, parent), $"make a reflink copy on its {mount.Type}");
+
+    private Task<bool> MayMountAsync(CancellationToken cancel) => step.Tools.CanRenameAsync(new Tool("/bin/sh").Call(), cancel);
 
     private Stage NewStage(CopySubject subject, string parent) =>
         new(subject.Source, subject.IsExcluded, Path.Join(parent, subject.FolderName), host.Clock, step);

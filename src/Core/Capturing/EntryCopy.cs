@@ -51,6 +51,7 @@ internal static class EntryCopy
         }
         catch (IOException) when (!IsUnchanged())
         {
+            FileTree.Delete(target);
             return false;
         }
 

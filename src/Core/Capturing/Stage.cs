@@ -13,6 +13,7 @@ internal sealed class Stage(SourceView source, Func<RawPath, bool>? isExcluded, 
     : SourceCopy(folder)
 {
     private const long WorthWaitingFor = 32_000_000;
+    private const int MostLastPasses = 3;
 
     private static readonly TimeSpan Quiet = TimeSpan.FromSeconds(2);
 
@@ -48,9 +49,13 @@ internal sealed class Stage(SourceView source, Func<RawPath, bool>? isExcluded, 
 
     public override async Task TakeAsync(CancellationToken cancel)
     {
-        var pass = new StagePass(source, isExcluded, Folder, step);
-        await Task.Run(() => pass.Run(_root, cancel), cancel);
-        step.Log.Debug("the last pass over {Source:l} copied {Size:l}", source.Directory, Words.Size(pass.CopiedBytes));
+        var pass = await CopyTheRestAsync(cancel);
+        for (var passes = 1; pass.Missed.Any(); passes++)
+        {
+            pass = passes < MostLastPasses ? await CopyTheRestAsync(cancel) : throw new IOException(
+                $"in {source.Directory}, something that is not held keeps replacing {Words.Some(pass.Missed)}");
+        }
+
         if (!pass.Unsettled.IsEmpty)
         {
             step.Warn($"in {source.Directory}, these changed or vanished as they were read: {Words.Some(pass.Unsettled)}");
@@ -73,6 +78,14 @@ internal sealed class Stage(SourceView source, Func<RawPath, bool>? isExcluded, 
             }
         },
         cancel);
+
+    private async Task<StagePass> CopyTheRestAsync(CancellationToken cancel)
+    {
+        var pass = new StagePass(source, isExcluded, Folder, step);
+        await Task.Run(() => pass.Run(_root, cancel), cancel);
+        step.Log.Debug("the last pass over {Source:l} copied {Size:l}", source.Directory, Words.Size(pass.CopiedBytes));
+        return pass;
+    }
 
     private async Task<StagePass> CopyQuietFilesAsync(CancellationToken cancel)
     {

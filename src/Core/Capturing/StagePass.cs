@@ -9,6 +9,7 @@ internal sealed class StagePass(SourceView source, Func<RawPath, bool>? isExclud
 {
     private readonly RawPath _source = source.Root, _tree = RawPath.From(TreeIn(stage)), _links = RawPath.From(LinksIn(stage));
     private readonly HashSet<RawPath> _own = [.. source.OwnPaths.Select(RawPath.From)];
+    private readonly ConcurrentQueue<string> _missed = [];
     private readonly Lock _linking = new();
     private long _copiedBytes, _postponedBytes;
 
@@ -24,6 +25,9 @@ internal sealed class StagePass(SourceView source, Func<RawPath, bool>? isExclud
 
     /// <summary>What changed under the last pass's hands.</summary>
     public ConcurrentQueue<string> Unsettled { get; } = [];
+
+    /// <summary>What the source has, but this pass could not copy: it was replaced or cut short at that moment.</summary>
+    public IEnumerable<string> Missed => _missed;
 
     private bool IsLast => QuietSince is null;
 
@@ -48,6 +52,7 @@ internal sealed class StagePass(SourceView source, Func<RawPath, bool>? isExclud
             var attributes = folder is null ? [] : ExtendedAttributes.ReadAll(folder.PathTo(new RawPath(".")));
             staged.Metadata = staged.Metadata! with { Attributes = attributes };
             NoteIfUnsettled(staged.Path, isSettled: folder is not null);
+            NoteIfMissed(staged.Path, isMissed: folder is null && FileStatus.Of(_source / staged.Path) is not null);
         }
 
         var (known, kept, stamps) = (staged.Files.ToHashSet(), new HashSet<RawPath>(), new List<Stamp>());
@@ -82,8 +87,10 @@ internal sealed class StagePass(SourceView source, Func<RawPath, bool>? isExclud
         }
 
         // A name that is moved about during the listing may come twice.
-        foreach (var (name, status) in missing.Where(entry => kept.Add(entry.Name)))
+        foreach (var (name, listed) in missing.Where(entry => kept.Add(entry.Name)))
         {
+            // The copies before it took time, and a writer that is not held may have replaced it.
+            var status = (IsLast ? folder!.StatusOf(name) : null) ?? listed;
             if (status.IsDirectory)
             {
                 Libc.Check(Libc.MakeDirectory((target / name).ToNative(), (uint)Disk.PrivateDirectory), "create", target / name);
@@ -96,6 +103,10 @@ internal sealed class StagePass(SourceView source, Func<RawPath, bool>? isExclud
             else if (Copy(folder!, staged.Path, name, status, cancel))
             {
                 stamps.Add(Stamp.Of(name, status));
+            }
+            else
+            {
+                NoteIfMissed(staged.Path / name, isMissed: folder!.StatusOf(name) is not null);
             }
         }
 
@@ -110,6 +121,14 @@ internal sealed class StagePass(SourceView source, Func<RawPath, bool>? isExclud
         if (IsLast && !isSettled)
         {
             Unsettled.Enqueue($"./{path}");
+        }
+    }
+
+    private void NoteIfMissed(RawPath path, bool isMissed)
+    {
+        if (isMissed)
+        {
+            _missed.Enqueue($"./{path}");
         }
     }
 

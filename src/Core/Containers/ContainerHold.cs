@@ -11,6 +11,9 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
     private static readonly TimeSpan Pause = TimeSpan.FromMilliseconds(250);
     private static readonly TimeSpan TimeToKill = TimeSpan.FromSeconds(5);
 
+    // By then, a tool that does not end has been killed.
+    private static readonly TimeSpan TimeToEnd = TimeSpan.FromSeconds(4);
+
     // Whatever an earlier run could not start is still owed.
     private readonly List<HeldContainer> _held = [.. ContainerJournal.Read(stateDirectory)?.Held ?? []];
     private long? _heldSince;
@@ -44,14 +47,24 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
         }
 
         using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancel);
+        var (holding, wasGivenUp) = (Task.CompletedTask, false);
         try
         {
             await HoldForNowAsync(workHolds ? [] : containers);
-            var result = await work(async () => await HoldForNowAsync(await find()), limit.Token);
-            if (IsOverdue())
+            var working = Task.Run(() => work(() => holding = FindAndHoldAsync(), limit.Token), CancellationToken.None);
+            if (!await EndsInTimeAsync(working, limit.Token))
+            {
+                // Such as zstd at a high level, or a read from a disk that hangs.
+                wasGivenUp = true;
+                await holding.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+                await ReleaseAsync();
+            }
+
+            var result = await working;
+            if (wasGivenUp || IsOverdue())
             {
                 (result as IDisposable)?.Dispose();
-                throw new TimeoutException();
+                throw new OperationCanceledException(cancel);
             }
 
             return result;
@@ -59,8 +72,8 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
         catch (Exception error) when (IsOverdue())
         {
             throw new BackupException(
-                $"the containers were held for the {Words.Duration(setup.MaxDowntime!.Value)} that max_downtime allows, which was not "
-                + "enough. Raise it, or see with --dry-run what keeps the capture from being shorter.",
+                $"the {Words.Duration(setup.MaxDowntime!.Value)} that max_downtime allows were not enough. "
+                + "Raise it, or see with --dry-run what keeps the capture from being shorter.",
                 error)
             {
                 IsFinal = true,
@@ -68,16 +81,19 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
         }
         finally
         {
-            await ReleaseAsync();
+            await (wasGivenUp ? Task.CompletedTask : ReleaseAsync());
         }
 
         bool IsOverdue() => limit.IsCancellationRequested && !cancel.IsCancellationRequested;
+
+        async Task FindAndHoldAsync() => await HoldForNowAsync(await find());
 
         async Task HoldForNowAsync(IReadOnlyList<Container> found)
         {
             if (setup.MaxDowntime is { } most && _heldSince is null && found.Any(WouldHold))
             {
-                limit.CancelAfter(most);
+                // A retry gets what is left.
+                limit.CancelAfter(TimeSpan.FromTicks(Math.Max(0, most.Ticks - (step.Downtime?.Ticks ?? 0))));
             }
 
             await HoldAsync(found, setup.Mode, limit.Token);
@@ -162,6 +178,13 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
         }
 
         return released;
+    }
+
+    private static async Task<bool> EndsInTimeAsync(Task work, CancellationToken cancel)
+    {
+        await work.WaitAsync(cancel).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await work.WaitAsync(TimeToEnd, CancellationToken.None).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        return work.IsCompleted;
     }
 
     private async Task<Container?> BringBackAsync(HeldContainer held)

@@ -33,6 +33,16 @@ internal sealed partial record MountPoint(string Path, string Root, string Type,
             .OrderBy(mount => mount.Path.Length),
     ];
 
+    /// <summary>Whether a real path can be reached through a directory, also by way of another mount of the same disk.</summary>
+    public static bool Shows(string directory, string path) =>
+        Paths.Below(directory, path) is not null
+        || ((Holding(directory), Holding(path)) is var (outer, inner) && outer.SharesDiskWith(inner)
+            && Paths.Below(outer.OnDisk(directory), inner.OnDisk(path)) is not null);
+
+    public bool SharesDiskWith(MountPoint other) => Source.StartsWith('/') && Source == other.Source;
+
+    private string OnDisk(string path) => System.IO.Path.Join(Root, Paths.Below(Path, path));
+
     private static string Unescape(string field) => field.Contains('\\')
         ? OctalEscape().Replace(field, escape => $"{(char)Convert.ToInt32(escape.Groups[1].Value, 8)}")
         : field;

@@ -27,6 +27,8 @@ internal static class Paths
         return Path.GetDirectoryName(path) is { Length: > 0 } parent ? Path.Join(Real(parent), Path.GetFileName(path)) : path;
     }
 
+    public static string NearestExisting(string path) => Directory.Exists(path) ? path : NearestExisting(Path.GetDirectoryName(path)!);
+
     /// <summary>The way from a directory down to a path: empty for the directory itself, null for a path outside it.</summary>
     public static string? Below(string directory, string path)
     {

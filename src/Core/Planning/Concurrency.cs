@@ -1,3 +1,4 @@
+using VBackup.Core.Capturing;
 using VBackup.Core.Containers;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
@@ -49,8 +50,12 @@ internal static class Concurrency
             : sync.Route.LocalDirectory is { } folder && writer.Name != reader.Name ? [folder]
             : [];
         var read = reader.Backup is null ? reader.Sources.Select(source => source.Location) : [reader.Store.Directory];
-        return written.Any(path => read.Any(other => Overlap(path, other)));
+        return written.Any(path => read.Any(other => Overlap(path, other)))
+            || (MaySnapshot(writer, sync) && read.Any(path => path.StartsWith('/') && CapturePlaces.MayLieIn(Paths.Real(path))));
     }
+
+    private static bool MaySnapshot(Job job, SyncPart sync) =>
+        job.Backup is null && sync.Setup is { Capture: CaptureMethod.Snapshot } or { Capture: CaptureMethod.Auto, Containers: [_, ..] };
 
     private static bool Overlap(string first, string second) =>
         first.StartsWith('/') && second.StartsWith('/') ? Paths.Overlap(Paths.Real(first), Paths.Real(second)) : first == second;

@@ -41,7 +41,7 @@ internal sealed class SourceFinder(Settings settings, IContainerEngine engine)
 
     /// <summary>Whether an entry at the top of a source is one that a restore or a snapshot has put there.</summary>
     public static bool IsWorkFolder(string name) =>
-        name.StartsWith(CaptureFolder.Shelter, StringComparison.Ordinal) || name.StartsWith(WorkFolder.Marker, StringComparison.Ordinal);
+        name.StartsWith(CaptureFolder.Prefix, StringComparison.Ordinal) || name.StartsWith(WorkFolder.Marker, StringComparison.Ordinal);
 
     public SourceView View(Job job, string name, string directory, StepContext step)
     {

@@ -17,7 +17,8 @@ public sealed class BusyAppTests(Lab lab) : CaptureSandbox(lab)
         Sh($"mkdir disk/app; cp '{Repository.Root}/tests/EndToEnd/Capturing/busy-app.py' .");
 
         // The application gets no chance to tidy up. Then the container itself keeps a copy of what it leaves behind.
-        var app = StartApp("python3 busy-app.py disk/app & trap 'kill -9 $!; wait; cp -a disk/app stopped; exit 0' TERM; wait");
+        var app = StartApp(
+            "python3 busy-app.py disk/app & trap 'kill -9 $!; wait; cp -a disk/app notes/stopped; exit 0' TERM; wait", "disk/app");
         Capturing(app, capture, "./disk/app", mode: mode);
         LetFilesSettle();
 
@@ -29,8 +30,8 @@ public sealed class BusyAppTests(Lab lab) : CaptureSandbox(lab)
             var restored = Restored();
             if (mode == "stop")
             {
-                Assert.Equal(Tree("stopped"), restored);
-                Sh("rm -r stopped");
+                Assert.Equal(Tree("notes/stopped"), restored);
+                Sh("rm -r notes/stopped");
                 AwaitApp(app);
             }
 

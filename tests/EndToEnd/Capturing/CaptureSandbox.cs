@@ -21,29 +21,32 @@ public abstract class CaptureSandbox : Sandbox
     protected static void LetFilesSettle() => Thread.Sleep(2200);
 
     /// <summary>Starts a container with this machine's tools, in which the sandbox is at its own path.</summary>
-    /// <param name="script">For bash. It has to create the file <c>up</c>.</param>
-    protected string StartApp(string script)
+    /// <param name="script">For bash. It has to create the file <c>notes/up</c>.</param>
+    /// <param name="folder">Where it can write, beside <c>notes</c>.</param>
+    protected string StartApp(string script, string folder = "data")
     {
+        Sh("mkdir -p notes");
         var name = DockerDaemon.Unique("app");
         _containers.Add(name);
         Docker.Docker(
-            "run", "-d", "--name", name, "--network", "none", "-v", "/usr:/usr:ro", "-v", $"{Root}:{Root}", "-w", Root,
+            "run", "-d", "--name", name, "--network", "none", "-v", "/usr:/usr:ro", "-v", $"{Root}:{Root}:ro", "-w", Root,
+            "-v", $"{At("notes")}:{At("notes")}", "-v", $"{At(folder)}:{At(folder)}",
             "--stop-timeout", "60", DockerDaemon.SkeletonImage, "/usr/bin/bash", "-c", script);
         AwaitApp(name);
         return name;
     }
 
     /// <summary>One that idles, and runs a script when it is stopped: after a stage's first passes, and before its last.</summary>
-    protected string StartIdleApp(string onStop = ":")
+    protected string StartIdleApp(string onStop = ":", string folder = "data")
     {
         Write("on-stop.sh", onStop);
-        return StartApp("trap 'bash -e on-stop.sh || touch on-stop-failed; exit 0' TERM; touch up; sleep 9999 & wait");
+        return StartApp("trap 'bash -e on-stop.sh || touch notes/failed; exit 0' TERM; touch notes/up; sleep 9999 & wait", folder);
     }
 
     protected void AwaitApp(string name)
     {
-        Eventually.Holds(() => Exists("up"), () => Child.Run("docker", "-H", Docker.Address, "logs", name).Text);
-        File.Delete(At("up"));
+        Eventually.Holds(() => Exists("notes/up"), () => Child.Run("docker", "-H", Docker.Address, "logs", name).Text);
+        File.Delete(At("notes/up"));
     }
 
     protected void Capturing(string container, string capture = null, string source = "./data", object backup = null, string mode = null) =>
@@ -67,7 +70,7 @@ public abstract class CaptureSandbox : Sandbox
 
     protected void AssertNoCopyIsLeft()
     {
-        Assert.False(Exists("on-stop-failed"));
+        Assert.False(Exists("notes/failed"));
         Assert.Equal("", Sh("find . -name '.vbackup-capture-*' -o -name capture.json"));
     }
 

@@ -40,6 +40,29 @@ public sealed class DowntimeTests(Lab lab) : CaptureSandbox(lab)
     }
 
     [Fact]
+    public void At_max_downtime_the_container_does_not_wait_for_work_that_is_stuck()
+    {
+        MountDisk("save/app", "ext4");
+        var app = StartIdleApp();
+        var startedAt = Docker.StartedAt(app);
+        Job("app", new { backup = Backup(), setup = new { containers = app, capture = "direct", max_downtime = "8s" } });
+        StandIn("tar", """fsfreeze --freeze "$ROOT/save/app"; exec "$REAL" "$@" """);
+        using var run = Start("backup");
+        try
+        {
+            Eventually.Holds(() => Docker.StartedAt(app) != startedAt, () => run.Output + run.Errors);
+            Assert.False(run.HasExited);
+        }
+        finally
+        {
+            Try("fsfreeze --unfreeze save/app");
+        }
+
+        run.Wait().Fails("max_downtime");
+        Assert.Empty(Archives("save/app"));
+    }
+
+    [Fact]
     public void The_archiving_from_a_stage_does_not_count_toward_max_downtime()
     {
         Job("app", new { backup = Backup(), setup = new { containers = StartIdleApp(), mode = "pause", max_downtime = 5 } });

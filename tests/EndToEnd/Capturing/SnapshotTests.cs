@@ -7,19 +7,22 @@ public sealed class SnapshotTests(Lab lab) : CaptureSandbox(lab)
     [Theory]
     [InlineData("disk/volume/app", "save")]
     [InlineData("disk/volume", "disk/save")]
-    [InlineData("disk", "save")]
+    [InlineData("mounted", "save")]
+    [InlineData("mounted", "disk/save")]
     public void A_btrfs_snapshot_holds_the_nested_subvolumes_and_is_removed(string source, string saveDirectory)
     {
         MountDisk("disk", "btrfs");
         Write("config.json", new { save_dir = saveDirectory, tmp_dir = "tmp" });
+        Sh("btrfs subvolume create disk/volume");
+        MountAgain("disk/volume", "mounted");
         Sh($"""
-            btrfs subvolume create disk/volume; mkdir -p {source}/db disk/.vbackup-capture; cp -a data/. {source}
+            mkdir -p {source}/db; cp -a data/. {source}
             btrfs subvolume create {source}/db/nested; btrfs subvolume create {source}/db/nested/$'deep\xe9'
             echo nested > {source}/db/nested/f; echo deep > {source}/db/nested/$'deep\xe9'/f
             """);
         MakeAwkwardTree($"{source}/db/nested/awkward");
-        var (app, subvolumes) = (StartIdleApp(), Sh("btrfs subvolume list disk | grep -ac ."));
-        var before = WithoutShelter(Tree(source));
+        var (app, subvolumes) = (StartIdleApp(folder: source), Sh("btrfs subvolume list disk | grep -ac ."));
+        var before = Tree(source);
         Capturing(app, source: $"./{source}");
         Run("backup --dry-run").Succeeds("capture snapshot: ", "take a btrfs snapshot");
         SpoilBefore("tar", app, source);
@@ -30,8 +33,56 @@ public sealed class SnapshotTests(Lab lab) : CaptureSandbox(lab)
         Assert.Equal(before, Restored());
         Assert.Equal(subvolumes, Sh("btrfs subvolume list disk | grep -ac ."));
         AssertNoCopyIsLeft();
+    }
 
-        static string WithoutShelter(string tree) => string.Join('\n', tree.Split('\n').Where(line => !line.Contains(".vbackup-capture")));
+    [Theory]
+    [InlineData("disk", "data", "disk is part of the sources")]
+    [InlineData("mounted", "data", "mounted is part of the sources")]
+    [InlineData("disk/app", "disk", "can write to")]
+    [InlineData("disk/app", "mounted", "can write to")]
+    public void No_snapshot_lies_in_a_source_or_where_the_container_can_write(string source, string writable, string reason)
+    {
+        MountDisk("disk", "btrfs");
+        MountAgain("disk", "mounted");
+        Sh("cp -a data disk/app");
+        Capturing(StartIdleApp(folder: writable), source: $"./{source}");
+        Run("backup --dry-run").Succeeds("capture staged: ", "no private place for a snapshot", reason);
+
+        Run("backup").Succeeds("(staged)");
+
+        Assert.Equal(Tree(source), Restored());
+    }
+
+    [Fact]
+    public void Root_without_the_right_to_delete_a_snapshot_takes_none()
+    {
+        MountDisk("disk", "btrfs");
+        Sh("cp -a data disk/app");
+        Capturing(StartIdleApp(), source: "./disk/app");
+
+        Try($"setpriv --bounding-set -sys_admin {Executable} backup --debug").Succeeds("reflink copy");
+
+        Assert.Equal(Tree("disk/app"), Restored());
+        AssertNoCopyIsLeft();
+    }
+
+    [Fact]
+    public void A_sync_does_not_run_beside_one_whose_snapshot_could_lie_in_its_source()
+    {
+        MountDisk("pool/disk", "btrfs");
+        Write("config.json", new { save_dir = "save", tmp_dir = "tmp", max_parallel = 2 });
+        Sh("cp -a data pool/disk/app; mkdir remote copy");
+        var config = new { host = Lab.Ssh.Login(), path_prefix = At("remote"), dirname = "a" };
+        var (far, near) = (new { type = "rsync-ssh", config, interval = Frame("DAILY") }, new { path = At("copy") });
+        Job("a", new { source_path = "./pool/disk/app", sync = far, setup = new { containers = StartIdleApp() } });
+        var local = new { type = "local", config = near, interval = Frame("DAILY") };
+        Job("b", new { source_path = "./pool", sync = local, setup = new { before = "sleep 2" } });
+        StandIn("rsync", """case "$*" in *--delete*) sleep 4 ;; esac; exec "$REAL" "$@" """);
+
+        Run("sync").Succeeds("(snapshot)");
+
+        Assert.NotEmpty(Sh("find copy -name a.txt"));
+        AssertNoCopyIsLeft();
     }
 
     [Fact]
@@ -39,7 +90,8 @@ public sealed class SnapshotTests(Lab lab) : CaptureSandbox(lab)
     {
         MountDisk("disk", "btrfs");
         Sh("cp -a data disk/app");
-        var app = StartIdleApp("[ -e disk/app/late ] || { btrfs subvolume create disk/app/late; echo late > disk/app/late/f; }");
+        var app = StartIdleApp(
+            "[ -e disk/app/late ] || { btrfs subvolume create disk/app/late; echo late > disk/app/late/f; }", "disk/app");
         Capturing(app, source: "./disk/app");
 
         Run("backup").Succeeds("the snapshot failed, so the sources were read directly", "appeared only at the last moment");
@@ -195,6 +247,9 @@ public sealed class SnapshotTests(Lab lab) : CaptureSandbox(lab)
               *) exit 2 ;;
             esac
             """);
-        StandIn("mount", """[ "$1 $2 $3 $4" = "-t zfs -o ro" ] && exec "$REAL" --bind -o ro "$ROOT/snapshots/${5//\//_}" "$6" """);
+        StandIn("mount", """
+            [ "$1" = --bind ] && exec "$REAL" "$@"
+            [ "$1 $2 $3 $4" = "-t zfs -o ro" ] && exec "$REAL" --bind -o ro "$ROOT/snapshots/${5//\//_}" "$6"
+            """);
     }
 }

@@ -38,7 +38,7 @@ public sealed class StageTests(Lab lab) : CaptureSandbox(lab)
             """);
         var app = StartIdleApp("""
             cd data
-            touch -r rewritten ../time; echo new | md5sum | dd of=rewritten conv=notrunc status=none; touch -r ../time rewritten
+            touch -r rewritten ../notes/time; echo new | md5sum | dd of=rewritten conv=notrunc status=none; touch -r ../notes/time rewritten
             mv left swap; mv right left; mv swap right; mv moved elsewhere; mv renamed sub/renamed
             rm -r deleted gone becomes-file becomes-folder; echo f > becomes-file; mkdir becomes-folder; echo f > becomes-folder/f
             ln linked sub/linked; rm second; cp -p unlinked second; ln -sfn sub link; chmod 4711 mode; chown 5:6 sub
@@ -69,7 +69,7 @@ public sealed class StageTests(Lab lab) : CaptureSandbox(lab)
                 os._exit(0)
             signal.signal(signal.SIGTERM, stop)
             pages[8:13] = b"dirty"
-            open("up", "w")
+            open("notes/up", "w")
             time.sleep(9999)
             """);
         Sh("head -c 4096 /dev/zero > data/inner/pages");
@@ -87,7 +87,7 @@ public sealed class StageTests(Lab lab) : CaptureSandbox(lab)
     {
         Sh("mkdir data/cache; echo x > data/cache/big; chmod 777 data");
         Write("config.json", new { save_dir = "data/save", tmp_dir = "tmp" });
-        Capturing(StartIdleApp(), backup: Backup(config: new { exclude = "./cache" }));
+        Capturing(StartIdleApp(folder: "data/sub"), backup: Backup(config: new { exclude = "./cache" }));
         using var run = StartAndStallInTar("backup");
 
         var stage = Sh("echo data/save/.module_data/app/.vbackup-capture-*");
@@ -96,6 +96,46 @@ public sealed class StageTests(Lab lab) : CaptureSandbox(lab)
 
         Write("go", "");
         run.Wait().Succeeds();
+    }
+
+    [Fact]
+    public void No_stage_lies_where_the_container_can_write()
+    {
+        Write("config.json", new { save_dir = "data/save", tmp_dir = "tmp" });
+        var app = StartIdleApp();
+        Capturing(app);
+
+        Run("backup --dry-run").Succeeds("capture direct: ", $"{app} can write to {At("data/save")}");
+    }
+
+    [Fact]
+    public void What_a_writer_that_is_not_held_keeps_replacing_or_cutting_short_is_there_with_its_owner()
+    {
+        Write("writer.py", """
+            import os, time
+            os.setuid(999)
+            while True:
+                for n in range(8):
+                    with open(f"data/large{n}", "ab") as file:
+                        file.truncate(0)
+                        file.write(b"x" * 4_000_000)
+                    with open("notes/next", "w") as file:
+                        file.write("state")
+                    os.rename("notes/next", f"data/state{n}")
+                    time.sleep(0.005)
+            """);
+        Capturing(StartIdleApp(), mode: "pause");
+        Sh("chmod a+x .; chown -R 999 data notes");
+        using var writer = new Child(["python3", "writer.py"], Root);
+        Eventually.Holds(() => Exists("data/state7"), () => writer.Errors);
+
+        for (var round = 0; round < 5; round++)
+        {
+            Run("backup --force").Succeeds();
+
+            Restored();
+            Assert.Equal("16", Sh("find out -user 999 -name 'large?' -o -user 999 -name 'state?' | wc -l"));
+        }
     }
 
     [Theory]

@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 
-UP = os.path.abspath("up")
+UP = os.path.abspath("notes/up")
 os.chdir(sys.argv[1])
 
 

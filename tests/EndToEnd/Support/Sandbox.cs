@@ -87,6 +87,12 @@ public abstract class Sandbox : IDisposable
         _mounts.Insert(0, At(folder));
     }
 
+    protected void MountAgain(string folder, string place)
+    {
+        Sh($"mkdir {place}; mount --bind {folder} {place}");
+        _mounts.Insert(0, At(place));
+    }
+
     /// <summary>Fills <c>data/many</c> with enough files for the guard against shrinking.</summary>
     protected void MakeManyFiles() => Sh("mkdir -p data/many; for n in {100..219}; do echo $n > data/many/$n; done");
 
