@@ -40,6 +40,19 @@ public sealed class ParallelSyncTests : Sandbox
     }
 
     [Fact]
+    public void With_the_temporary_folder_in_the_source_no_sync_sends_the_keys_of_another()
+    {
+        Write("config.json", new { save_dir = "save", tmp_dir = "data/tmp", max_parallel = 2 });
+        Job("app", new { sync = new[] { Rsync("one", 0), Rsync("two", 1) } });
+        using var run = StartAndStallTransfers(expected: 2);
+
+        Write("go", "");
+
+        run.Wait().Succeeds();
+        Assert.Equal("", Sh("find remote -path '*/tmp/*'; ls data/tmp"));
+    }
+
+    [Fact]
     public void A_job_waits_for_one_that_shares_its_container_while_another_goes_ahead_and_a_kill_is_recorded_for_both()
     {
         var (shared, other) = (_lab.Docker.Start("shared"), _lab.Docker.Start("other"));

@@ -7,18 +7,30 @@ namespace VBackup.Core.Files;
 /// <summary>A private temporary folder for one step. It comes into being on first use and is removed afterwards.</summary>
 public sealed class Scratch
 {
+    // Guards the making and the removal of a common folder.
+    private static readonly Lock Gate = new();
+
+    private static int _count;
+
     private readonly string _parent;
     private readonly bool _trustsParent;
     private int _entries;
 
-    /// <param name="owner">Names the installation, so that it can tell its own leftovers from another one's live folders.</param>
-    /// <param name="trustsParent">Whether it is vbackup's own folder, whoever owns that.</param>
-    internal Scratch(string parent, string owner, bool trustsParent = false) =>
-        (_parent, _trustsParent, Root) = (parent, trustsParent, Path.Join(parent, Prefix(owner) + Path.GetRandomFileName()));
+    /// <param name="common">From <see cref="NewCommonFolder"/>. It exists for as long as it holds any scratch folder.</param>
+    /// <param name="trustsParent">Whether that lies in vbackup's own folder, whoever owns it.</param>
+    internal Scratch(string common, bool trustsParent = false) =>
+        (Common, _parent, _trustsParent, Root) =
+            (common, Path.GetDirectoryName(common)!, trustsParent, Path.Join(common, $"{Interlocked.Increment(ref _count)}"));
 
     internal string Root { get; }
 
+    /// <summary>Also holds the folders of the connections, and of steps that run beside this one. Backups leave it out.</summary>
+    internal string Common { get; }
+
     internal Action? BeforeFirstUse { get; init; }
+
+    /// <param name="owner">Names the installation, so that it can tell its own leftovers from another one's live folders.</param>
+    internal static string NewCommonFolder(string parent, string owner) => Path.Join(parent, Prefix(owner) + Path.GetRandomFileName());
 
     /// <summary>Removes what killed runs left. Only the holder of the run lock may call this.</summary>
     internal static void ClearLeftovers(string parent, string owner, ILogger log)
@@ -66,6 +78,11 @@ public sealed class Scratch
         if (_entries > 0)
         {
             Remove(Root);
+            lock (Gate)
+            {
+                // This fails while another is in use.
+                _ = Libc.Remove(RawPath.From(Common).ToNative());
+            }
         }
     }
 
@@ -94,7 +111,16 @@ public sealed class Scratch
             }
 
             BeforeFirstUse?.Invoke();
-            Disk.CreatePrivateDirectory(Root);
+            lock (Gate)
+            {
+                // Its name can be known from an earlier step.
+                Disk.CreatePrivateDirectory(Common);
+                Disk.CreatePrivateDirectory(
+                    FileStatus.Of(RawPath.From(Common)) is { IsDirectory: true } status
+                    && (_trustsParent || status.User == Libc.EffectiveUser())
+                        ? Root
+                        : throw new BackupException($"{Common} belongs to another user. Set tmp_dir to a folder of your own."));
+            }
         }
 
         return Path.Join(Root, $"{++_entries}-{name}");

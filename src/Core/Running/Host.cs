@@ -17,12 +17,14 @@ namespace VBackup.Core.Running;
 internal sealed class Host : IAsyncDisposable
 {
     private readonly Lock _gate = new();
+    private readonly Lazy<string> _temporary;
     private Guardian? _guardian;
 
     /// <param name="connect">Makes a client for the engine at an address, or for the default one.</param>
     public Host(Settings settings, ILogger log, SecretMask mask, TimeProvider clock, Func<string?, IContainerEngine> connect)
     {
         (Settings, Log, Mask, Clock, Connect) = (settings, log, mask, clock, connect);
+        _temporary = new(() => Scratch.NewCommonFolder(settings.TemporaryDirectory, settings.SaveDirectory));
         Tools = new ToolRunner(log);
         Secrets = new SecretResolver(mask, Tools, settings.BaseDirectory);
         Events = new EventBus(log);
@@ -76,19 +78,20 @@ internal sealed class Host : IAsyncDisposable
         }
     }
 
-    internal Connections NewConnections() => new(() => new Scratch(Settings.TemporaryDirectory, Settings.SaveDirectory));
+    internal Connections NewConnections() => new(() => new Scratch(_temporary.Value));
 
     /// <summary>A context for a module to work in. The caller disposes it.</summary>
     /// <param name="shared">Connections that outlast the step.</param>
     internal StepContext NewStep(StepId id, bool isDryRun = false, Connections? shared = null)
     {
         // A listing takes no lock and keeps no journal, but it too hands keys to tools.
-        var scratch = new Scratch(Settings.TemporaryDirectory, Settings.SaveDirectory) { BeforeFirstUse = () => Guard(id.Kind) };
+        var scratch = new Scratch(_temporary.Value) { BeforeFirstUse = () => Guard(id.Kind) };
         var launcher = new Launcher(Settings.NoDocker ? null : Engine.NewHelpers(Settings, scratch, Log), isDryRun);
         var tools = new ToolRunner(Log, launcher) { Connections = shared ?? NewConnections() };
         var files = new FileSystems(tools, writable: id.Kind is StepKind.Restore or StepKind.Recover);
+        var workspace = new Scratch(Scratch.NewCommonFolder(Settings.StateDirectory, Settings.SaveDirectory), trustsParent: true);
         return new StepContext(
-            Log, tools, scratch, new Scratch(Settings.StateDirectory, Settings.SaveDirectory, trustsParent: true), files,
+            Log, tools, scratch, workspace, files,
             (activity, bytes, expected) => Events.Publish(new StepProgressed(id, activity, bytes, expected)))
         {
             OwnsConnections = shared is null,

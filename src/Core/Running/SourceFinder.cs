@@ -21,7 +21,7 @@ internal sealed class SourceFinder(Settings settings, IContainerEngine engine)
     {
         if (part is SyncPart && job.Backup is not null)
         {
-            return [ViewStore(job).Without(step.Scratch.Root)];
+            return [ViewStore(job).Without(step.Scratch.Common)];
         }
 
         var views = new List<SourceView>();
@@ -48,7 +48,7 @@ internal sealed class SourceFinder(Settings settings, IContainerEngine engine)
         // The scratch folder holds keys.
         string[] own =
         [
-            settings.StateDirectory, job.SavedataFile, step.Scratch.Root, .. LocalCopies(job),
+            settings.StateDirectory, job.SavedataFile, step.Scratch.Common, .. LocalCopies(job),
             .. job.Backup is null ? [] : new[] { job.Store.Directory },
         ];
         var files = step.Files.Of(directory);
