@@ -69,6 +69,9 @@ internal sealed class Stage(SourceView source, Func<RawPath, bool>? isExcluded, 
             FileTree.Delete(StagePass.LinksIn(Folder));
             Finish(_root);
 
+            // Otherwise the compressor's memory would come on top of the list of files.
+            Memory.GiveBack();
+
             void Finish(StagedFolder staged)
             {
                 cancel.ThrowIfCancellationRequested();

@@ -1,4 +1,4 @@
-using VBackup.Core.Files;
+using VBackup.Core;
 
 namespace VBackup.Service.Requests;
 
@@ -15,20 +15,10 @@ internal static class Idling
             await ((Task)work).WaitAsync(lull).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             if (!work.IsCompleted)
             {
-                GiveBackMemory();
+                Memory.GiveBack();
             }
         }
 
         return await work;
-    }
-
-    private static void GiveBackMemory()
-    {
-        GC.Collect();
-        GC.WaitForPendingFinalizers();
-        GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
-
-        // The compressor's and the compiler's buffers come from the C library.
-        _ = Libc.TrimHeap(0);
     }
 }
