@@ -26,6 +26,7 @@ internal static class CommandLine
             VerifyCommand.Create(),
             ServeCommand.Create(),
             DeviceCommand.Create(),
+            DiscoverCommand.Create(),
             ValidateCommand.Create(),
             ModulesCommand.Create(),
             SchemaCommand.Create(),

@@ -14,6 +14,7 @@ using VBackup.Core.Running;
 using VBackup.Core.Secrets;
 using VBackup.Core.Tools;
 using VBackup.Modules;
+using VBackup.Modules.Compose;
 using VBackup.Modules.Docker;
 
 namespace VBackup.Cli;
@@ -59,7 +60,7 @@ internal sealed class Invocation : IAsyncDisposable
 
     public Host Host => _host ??= NewHost();
 
-    public ConfigLoader Loader => _loader ??= new ConfigLoader(Get(Flags.Config), ShippedModules, _mask);
+    public ConfigLoader Loader => _loader ??= new ConfigLoader(Get(Flags.Config), ShippedModules, _mask, Connect);
 
     private static ModuleCatalog ShippedModules =>
         new(BuiltInModules.Register(new ModuleRegistry()), PluginAssemblies.Shipped, PluginAssemblies.Load);
@@ -73,8 +74,9 @@ internal sealed class Invocation : IAsyncDisposable
 
     public Host NewHost() => NewHost(Loader.Settings with { NoDocker = Loader.Settings.NoDocker || Get(Flags.Bare) });
 
-    public Host NewHost(Settings settings) => new(settings, Log, _mask, TimeProvider.System, address => new DockerEngine(address))
+    public Host NewHost(Settings settings) => new(settings, Log, _mask, TimeProvider.System, Connect)
     {
+        ReadProject = ComposeReader.Read,
         Rescue = settings.BaseFile is { } file ? ThisProgram("recover", "--config", file) : null,
     };
 
@@ -120,7 +122,8 @@ internal sealed class Invocation : IAsyncDisposable
 
         if (selected.Count == 0)
         {
-            Log.Warning("there are no jobs. Add a job file to {Folder:l}.", Host.Settings.JobsDirectory);
+            var labels = Host.Settings.LabelPrefix is { } prefix ? $", or the label {prefix}.enable=true to a container" : "";
+            Log.Warning("there are no jobs. Add a job file to {Folder:l}{Labels:l}.", Host.Settings.JobsDirectory, labels);
         }
 
         return (installation, selected);
@@ -175,6 +178,8 @@ internal sealed class Invocation : IAsyncDisposable
         await (_host?.DisposeAsync() ?? ValueTask.CompletedTask);
         await _log.DisposeAsync();
     }
+
+    private static DockerEngine Connect(string? address) => new(address);
 
     /// <summary>Started as <c>dotnet vbackup.dll</c>, the program is not what the process runs.</summary>
     private static ToolCall ThisProgram(params string[] arguments) => new Tool(Environment.ProcessPath!).Call(

@@ -29,7 +29,8 @@ internal sealed record ServiceConfig(
 
     /// <summary>A machine that only controls devices, is one, or is the broker needs no folder of jobs.</summary>
     public bool NeedsNoJobs(Settings settings) =>
-        (File.Agent is not null || File.Broker is not null || File.Devices.Count > 0) && !Directory.Exists(settings.JobsDirectory);
+        (File.Agent is not null || File.Broker is not null || File.Devices.Count > 0)
+        && !Directory.Exists(settings.JobsDirectory) && settings.LabelPrefix is null;
 
     private static ServiceTopics TopicsOf(MqttSection mqtt, ConfigLoader loader)
     {

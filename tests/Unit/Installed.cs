@@ -1,5 +1,4 @@
 using Serilog.Core;
-using VBackup.Core.Catalog;
 using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Contracts;
@@ -8,6 +7,7 @@ using VBackup.Core.Reporting;
 using VBackup.Core.Running;
 using VBackup.Core.Secrets;
 using VBackup.Modules;
+using VBackup.Modules.Compose;
 using VBackup.Modules.Docker;
 
 namespace VBackup.Tests.Unit;
@@ -18,12 +18,14 @@ public abstract class Installed : TemporaryFolder
     protected Installed() => Write("config.json", """{ "save_dir": "save", "tmp_dir": "tmp", "no_docker": true }""");
 
     internal ConfigLoader NewLoader() =>
-        new(At("config.json"), new ModuleCatalog(BuiltInModules.Register(new ModuleRegistry()), [], load: null), new SecretMask());
+        new(At("config.json"), new(BuiltInModules.Register(new ModuleRegistry()), [], load: null), new SecretMask(), Connect);
 
     internal Installation Load() => NewLoader().Load();
 
     internal Host NewHost() =>
-        new(NewLoader().Settings, Logger.None, new SecretMask(), TimeProvider.System, _ => new DockerEngine(At("no-docker.sock")));
+        new(NewLoader().Settings, Logger.None, new SecretMask(), TimeProvider.System, Connect) { ReadProject = ComposeReader.Read };
+
+    internal DockerEngine Connect(string address) => new(At("no-docker.sock"));
 
     internal async Task<IReadOnlyList<StepResult>> RunAsync(Func<Host, Task> work)
     {

@@ -21,10 +21,10 @@ internal static class ListCommand
 
     private static Cell[] ToRow(Job job) =>
     [
-        job.Name + Mark(job.Disabled, "disabled") + Mark(job.Manual, "manual"),
-        Words.List(job.Sources.Select(source => source.Name.Length > 0 ? $"{source.Name}: {source}" : $"{source}")),
+        job.Name + Mark(job.Disabled, "disabled") + Mark(job.Manual, "manual") + Mark(job.Labels is not null, "labels"),
+        Words.List(job.Subjects),
         job.Backup is { } backup
-            ? $"{backup.Module.Type} {Kept(backup)} in {job.Store.Directory}{Mark(backup.Disabled, "disabled")}"
+            ? $"{backup.Module.Type} {Kept(backup)} in {job.Store.Directory}{Mark(backup.Disabled, backup.WhyDisabled)}"
                 + Mark(job.Drill is not null, $"drill {job.Drill?.Frame.Identifier}")
             : "-",
         job.Syncs.Count > 0 ? string.Join("; ", job.Syncs.Select(Describe)) : "-",
@@ -46,6 +46,9 @@ internal static class ListCommand
         job.Disabled,
         job.Manual,
         Sources = job.Sources.Select(source => new { source.Name, Path = source.Location, source.IsVolume }),
+        Dumps = job.Dumps.Select(dump => new { Name = dump.SourceName, dump.Type, dump.Container }),
+        ComposeProject = job.Project?.Path,
+        LabelsOf = job.Labels?.Container,
         Backup = job.Backup is not { } backup ? null : new
         {
             backup.Module.Type,

@@ -54,7 +54,7 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
         return entry.Job ?? throw new BackupException(entry.Error!);
 
         static string Label(JobEntry entry) =>
-            $"{entry.Name}  ({(entry.Job is { } job ? Words.List(job.Sources.Select(source => $"{source}")) : "broken")})";
+            $"{entry.Name}  ({(entry.Job is { } job ? Words.List(job.Subjects) : "broken")})";
     }
 
     private async Task<JobPart> ChooseOriginAsync(Job job, string? from, string? id)

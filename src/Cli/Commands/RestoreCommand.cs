@@ -1,6 +1,7 @@
 using System.CommandLine;
 using VBackup.Cli.Output;
 using VBackup.Core;
+using VBackup.Core.Dumping;
 using VBackup.Core.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Restoring;
@@ -91,7 +92,7 @@ internal static class RestoreCommand
 
         var (installation, jobs) = invocation.Load();
         var request = await new RestoreChooser(invocation, asks).ChooseAsync(jobs, invocation.Get(Flags.From), invocation.Get(Backup));
-        request = request with { RestoreTo = folder, Paths = paths, Merge = invocation.Get(Merge) };
+        request = request with { RestoreTo = folder, Paths = paths, Merge = invocation.Get(Merge), IsDryRun = isDryRun };
         var plan = await new RestorePlanner(invocation.Host).PlanAsync(request, invocation.Cancel);
         var preview = new StepPreview(request.Job.Name, StepKind.Restore, Name: null, Forecast.Run, Heading(request), [.. Actions(plan)]);
         if (!await GoesAheadAsync(invocation, preview, isConfirmed))
@@ -112,19 +113,25 @@ internal static class RestoreCommand
 
     private static IEnumerable<string> Actions(RestorePlan plan)
     {
-        var hasHooks = plan.Request.Job.Parts.Any(part => part.Setup.Before.Count + part.Setup.After.Count > 0);
+        var hasHooks = plan.Request.Job.Parts.Any(part => part.Setup.HasHooks);
         return
         [
             .. plan.Targets.Select(target => Action(target, plan.Request.Merge)),
+            .. plan.Dumps.Select(Action),
             .. plan.Containers,
-            .. plan.Cautions.Select(caution => $"note: {caution}"),
+            .. plan.Cautions.Concat(plan.Notes).Select(note => $"note: {note}"),
             .. hasHooks ? ["note: the job's hooks do not run for a restore"] : Array.Empty<string>(),
         ];
     }
 
+    private static string Action(DumpTarget dump) => dump.Database is DatabaseServer
+        ? $"load {(dump.Paths is [""] ? "" : $"{Words.List(dump.Paths)} of ")}the dump \"{dump.Name}\" into {dump.Database.Place}, "
+            + "replacing what it covers; what is there now is dumped first, and kept if that works"
+        : $"replace {dump.Database.Place} by the dump \"{dump.Name}\"; what is replaced is kept aside";
+
     private static string Action(RestoreTarget target, bool merge)
     {
-        var what = target.Paths is [""] ? $"{target.Source}" : $"{Words.List(target.Paths)} in {target.Source}";
+        var what = target.Paths is [""] ? target.Source.Extent : $"{Words.List(target.Paths)} in {target.Source}";
         return target switch
         {
             { Directory: null } => $"create and fill {what}",

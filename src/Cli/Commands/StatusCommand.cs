@@ -1,7 +1,9 @@
 using System.CommandLine;
+using Serilog.Events;
 using VBackup.Cli.Output;
 using VBackup.Core;
 using VBackup.Core.Contracts;
+using VBackup.Core.Discovering;
 using VBackup.Core.Jobs;
 using VBackup.Core.Reporting;
 using VBackup.Core.Restoring;
@@ -10,6 +12,8 @@ namespace VBackup.Cli.Commands;
 
 internal static class StatusCommand
 {
+    private static readonly TimeSpan TimeForDocker = TimeSpan.FromSeconds(10);
+
     public static Command Create() =>
         CommandLine.Define(
             "status", "Show each step's last result, when it is next due, and the last proven restore", [Flags.Name], ExecuteAsync);
@@ -18,9 +22,10 @@ internal static class StatusCommand
     {
         var host = invocation.Host;
         var now = host.Clock.GetUtcNow();
-        var failedVerifications = new List<StepResult>();
+        var (jobs, failedVerifications) = (new List<Job>(), new List<StepResult>());
         var (steps, exitCode) = await invocation.CollectAsync(async job =>
         {
+            jobs.Add(job);
             var (state, history) = (host.States.Load(job), new History(host.Settings).Read(job.Name).ToList());
             failedVerifications.AddRange(
                 history.Where(result => result.Step == StepKind.Verify && result.Outcome != Outcome.Cancelled)
@@ -38,7 +43,9 @@ internal static class StatusCommand
             var size = await new RestoreCatalog(host, job, backup).ListAsync(invocation.Cancel) is [var newest, ..] ? newest.Size : null;
             return steps.Select(step => step.Step == StepKind.Backup ? step with { Bytes = size } : step);
         });
-        invocation.Print(new { Steps = steps, FailedVerifications = failedVerifications }, () =>
+        var uncovered = invocation.Get(Flags.Name) is null && !host.Settings.NoDocker ? await UncoveredAsync(invocation, jobs) : [];
+        var volumes = uncovered.Select(finding => finding.Source);
+        invocation.Print(new { Steps = steps, FailedVerifications = failedVerifications, UncoveredVolumes = volumes }, () =>
         {
             invocation.Screen.WriteTable(
                 ["JOB", "STEP", "LAST RESULT", "LAST SUCCESS", "NEXT DUE", "SIZE", "PROVEN"],
@@ -51,7 +58,34 @@ internal static class StatusCommand
                     $"{failure.Job} {StepId.Label(failure.Step, failure.Name)} at {Words.Time(failure.Started)}: {failure.Message}");
             }
         });
+        if (uncovered.Count > 0)
+        {
+            invocation.Log.Warning(
+                "no job covers {Count:l}: {Names:l}. `vbackup discover` says more; ignore_mounts silences this.",
+                Words.Count(uncovered.Count, "volume"),
+                Words.Some(uncovered.Select(finding => finding.Shown).Order(StringComparer.Ordinal)));
+        }
+
         return exitCode;
+    }
+
+    /// <summary>None where there is no engine, or one that is slow to answer.</summary>
+    private static async Task<List<Finding>> UncoveredAsync(Invocation invocation, List<Job> jobs)
+    {
+        using var limit = CancellationTokenSource.CreateLinkedTokenSource(invocation.Cancel);
+        limit.CancelAfter(TimeForDocker);
+        try
+        {
+            var engine = await EngineState.ReadAsync(invocation.Host.Engine, limit.Token);
+            return new Inventory(invocation.Host, jobs, engine).UncoveredVolumes();
+        }
+        catch (Exception error) when (!invocation.Cancel.IsCancellationRequested)
+        {
+            var level = jobs.Exists(job => job.UsesDocker) ? LogEventLevel.Warning : LogEventLevel.Debug;
+            var cause = limit.IsCancellationRequested ? "Docker is slow to answer" : BackupException.Explain(error);
+            invocation.Log.Write(level, "cannot tell whether every volume has a job: {Cause:l}", cause);
+            return [];
+        }
     }
 
     private static Cell[] ToRow(StepStatus step, DateTimeOffset now) =>

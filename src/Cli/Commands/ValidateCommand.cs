@@ -38,6 +38,7 @@ internal static class ValidateCommand
             var installation = service?.NeedsNoJobs(invocation.Loader.Settings) == true ? Installation.Empty : invocation.Loader.Load();
             var entries = installation.Select(invocation.Get(Flags.Name));
             var secrets = entries.SelectMany(entry => entry.Job?.Parts ?? []).SelectMany(SecretsOf)
+                .Concat(entries.SelectMany(entry => entry.Job?.Dumps ?? []).SelectMany(dump => dump.Secrets))
                 .Concat(installation.Reporters.SelectMany(reporter => reporter.Secrets))
                 .Concat(service?.Secrets ?? [])
                 .ToList();

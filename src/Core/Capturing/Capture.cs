@@ -21,6 +21,7 @@ internal sealed class Capture(
     : IAsyncDisposable
 {
     private readonly Lazy<ContainerHold> _hold = new(() => new ContainerHold(host.Engine, job.StateDirectory, host.Clock, step));
+    private readonly List<SourceView> _live = [.. sources.Where(source => !source.IsMade)];
     private IReadOnlyList<PlannedCopy>? _copies;
     private bool _hasJournal;
 
@@ -31,11 +32,14 @@ internal sealed class Capture(
     public async Task<IReadOnlyList<string>> DescribeAsync(CancellationToken cancel)
     {
         var containers = await FindAsync(cancel);
-        var plan = await new CapturePlanner(host, job, part, step).PlanAsync(sources, sizes, containers, cancel);
+        var plan = await new CapturePlanner(host, job, part, step).PlanAsync(_live, sizes, containers, cancel);
+        var warnings = await WarningsAsync(containers, cancel);
         string[] limit = part.Setup.MaxDowntime is { } most && containers.Any(ContainerHold.WouldHold)
             ? [$"fail if they are held for more than {Words.Duration(most)}"]
             : [];
-        return [.. plan.Reasons, .. ContainerHold.Describe(containers, part.Setup.Mode), .. limit];
+        return [.. plan.Reasons, .. ContainerHold.Describe(containers, part.Setup.Mode), .. limit, .. warnings.Select(Warning)];
+
+        static string Warning(string text) => $"warn: {text}";
     }
 
     /// <summary>It may be called again after a failure. Copies are made only once.</summary>
@@ -44,7 +48,7 @@ internal sealed class Capture(
     {
         _copies ??= await CopyAsync(cancel);
         return _copies.Count > 0
-            ? await read([.. _copies.Select(View)], () => Task.CompletedTask, cancel)
+            ? await read([.. _copies.Select(View), .. sources.Where(source => source.IsMade)], () => Task.CompletedTask, cancel)
             : await _hold.Value.WhileHeldAsync(
                 part.Setup, () => FindAsync(cancel), readerHolds, (hold, token) => read(sources, hold, token), cancel);
     }
@@ -60,13 +64,22 @@ internal sealed class Capture(
         }
     }
 
-    private Task<IReadOnlyList<Container>> FindAsync(CancellationToken cancel) =>
-        ContainerFinder.ForStepAsync(host.Engine, part.Setup, sources, cancel);
+    /// <summary>Dumps alone need nothing held.</summary>
+    private async Task<IReadOnlyList<Container>> FindAsync(CancellationToken cancel) =>
+        _live.Count == 0 ? [] : await ContainerFinder.ForStepAsync(host.Engine, part.Setup, _live, cancel);
+
+    private async Task<IEnumerable<string>> WarningsAsync(IReadOnlyList<Container> held, CancellationToken cancel) =>
+        job.UsesDocker && _live.Count > 0 && (part is BackupPart || job.Backup is null)
+        && !part.Setup.Containers.Any(name => name is ContainerNames.Auto or ContainerNames.None)
+            ? await ContainerFinder.UnheldWritersAsync(host.Engine, held, _live, cancel)
+            : [];
 
     /// <returns>None if the sources are to be read directly.</returns>
     private async Task<IReadOnlyList<PlannedCopy>> CopyAsync(CancellationToken cancel)
     {
-        var plan = await new CapturePlanner(host, job, part, step).PlanAsync(sources, sizes, await FindAsync(cancel), cancel);
+        var containers = await FindAsync(cancel);
+        var plan = await new CapturePlanner(host, job, part, step).PlanAsync(_live, sizes, containers, cancel);
+        (await WarningsAsync(containers, cancel)).ToList().ForEach(step.Warn);
         plan.Reasons.ToList().ForEach(reason => step.Log.Debug("{Reason:l}", reason));
         try
         {

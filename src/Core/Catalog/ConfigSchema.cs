@@ -87,7 +87,7 @@ internal sealed class ConfigSchema(IReadOnlyList<Registration> modules, Type ser
         static JsonObject Nested(JsonObject options) => new() { ["properties"] = new JsonObject { ["config"] = options } };
     }
 
-    private static ModuleKind KindOf(Type section) => section == typeof(JobFile.BackupSection) ? ModuleKind.Backup : ModuleKind.Sync;
+    private static ModuleKind KindOf(Type section) => section == typeof(JobFile.SyncSection) ? ModuleKind.Sync : ModuleKind.Backup;
 
     private JsonObject Key(Type record, OptionKey key, object? fallback)
     {
@@ -100,6 +100,7 @@ internal sealed class ConfigSchema(IReadOnlyList<Registration> modules, Type ser
                 "controller" => Module(ModuleKind.Controller),
                 "source_path" => AnyOf(Typed("string"), OneOrMany(Record(typeof(JobFile.NamedSource)))),
                 "config" => Typed("object"),
+                "sync" => OneOrMany(Record(typeof(JobFile.SyncSection))),
                 _ => Typed("string"),
             };
         }
@@ -131,10 +132,11 @@ internal sealed class ConfigSchema(IReadOnlyList<Registration> modules, Type ser
             Typed("string"), "enum", new JsonArray([.. Enum.GetValues(choice).Cast<Enum>().Select(value => (JsonNode)Words.Of(value))])),
         var plain when plain == typeof(Secret) => AnyOf(
             Typed("string"), Section(new() { ["env"] = Typed("string"), ["file"] = Typed("string"), ["command"] = Typed("string") })),
-        var map when map == typeof(IReadOnlyDictionary<string, Secret>) =>
-            Extend(Section([]), "additionalProperties", Value(typeof(Secret))),
+        var map when OptionKey.MapValueType(map) is { } value => Extend(Section([]), "additionalProperties", Value(value)),
         var list when OptionKey.ItemType(list) is { } item => OneOrMany(Value(item)),
-        var record when OptionKey.IsRecord(record) => Record(record),
+        var record when OptionKey.IsRecord(record) => OptionKey.Of(record).FirstOrDefault(key => key.IsShorthand) is { } only
+            ? AnyOf(Value(only.Property.PropertyType), Record(record))
+            : Record(record),
         _ => Typed("string", "number"),
     };
 

@@ -12,7 +12,7 @@ internal static class OpenFiles
     public static IEnumerable<string> Warnings(
         Settings settings, IReadOnlyList<JobEntry> entries, IEnumerable<Secret> secrets, IEnumerable<string> keyFiles)
     {
-        var withCommands = entries.Where(entry => entry.Job?.PartsAndDrill.Any(RunsCommands) == true)
+        var withCommands = entries.Where(entry => entry.Job is { Labels: null } job && RunsCommands(job))
             .Select(entry => (entry.Location.File, What: "commands that vbackup runs"));
         var withSecrets = secrets.Where(secret => secret.Kind != SecretKind.Env && !secret.IsBlank).Select(secret => secret.Kind switch
         {
@@ -35,6 +35,7 @@ internal static class OpenFiles
                 + $"Run `{new Tool("chmod").Call("go=", path)}`.";
     }
 
-    private static bool RunsCommands(JobPart part) =>
-        part.Setup.Before.Count + part.Setup.After.Count > 0 || part is DrillPart { Command: not null };
+    private static bool RunsCommands(Job job) =>
+        job.PartsAndDrill.Any(part => part.Setup.HasHooks) || job.Drill?.Command is not null
+        || job.Dumps.Any(dump => dump.Command is not null);
 }

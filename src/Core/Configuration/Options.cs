@@ -31,6 +31,10 @@ public sealed class LocalPathAttribute : Attribute
 [AttributeUsage(AttributeTargets.Property)]
 public sealed class SharedLoginAttribute : Attribute;
 
+/// <summary>The key whose value may stand alone, in place of its whole section.</summary>
+[AttributeUsage(AttributeTargets.Property)]
+internal sealed class ShorthandAttribute : Attribute;
+
 /// <summary>Options with rules that types and attributes cannot express.</summary>
 public interface IValidatedOptions
 {

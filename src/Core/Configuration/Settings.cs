@@ -1,4 +1,6 @@
+using System.Collections.ObjectModel;
 using VBackup.Core.Files;
+using VBackup.Core.Labels;
 
 namespace VBackup.Core.Configuration;
 
@@ -31,6 +33,13 @@ internal sealed record Settings(
     /// <summary>Null if the base file names none, and the usual one does not exist.</summary>
     public string? ServiceFile { get; init; }
 
+    /// <summary>Null unless labels define jobs.</summary>
+    public string? LabelPrefix { get; init; }
+
+    public IReadOnlyDictionary<string, Storage> Storages { get; init; } = ReadOnlyDictionary<string, Storage>.Empty;
+
+    public IReadOnlyList<string> IgnoredMounts { get; init; } = [];
+
     public string JobsDirectory => Path.Join(ConfigDirectory, "volumes");
 
     public string StateDirectory => Path.Join(SaveDirectory, ".module_data");
@@ -38,6 +47,10 @@ internal sealed record Settings(
     /// <param name="folder">An empty one, which stands in for all others.</param>
     public static Settings WithoutConfig(string folder) =>
         new(folder, folder, folder, folder, "", "", "", SavedataInStore: false, NoDocker: true, DockerHost: null);
+
+    /// <summary>Whether the user has said that a volume or a path needs no backup.</summary>
+    public bool Ignores(string mountSource) => IgnoredMounts.Any(pattern =>
+        Paths.Below(pattern, mountSource) is not null || RawPath.From(mountSource).Matches(pattern, starMatchesSlash: true));
 
     /// <summary>A config file's name as messages show it.</summary>
     internal string Shown(string path) => Paths.Below(BaseDirectory, path) ?? path;

@@ -7,53 +7,52 @@ namespace VBackup.Core.Containers;
 /// <summary>Looks up the containers that a step has to hold.</summary>
 internal static class ContainerFinder
 {
-    public const string Auto = "auto";
-
-    /// <summary>The listed ones in their order or, with <c>auto</c>, also all that write to the sources, by dependencies.</summary>
+    /// <summary>The listed ones in their order. With <c>auto</c> or another group among them, all go by their dependencies.</summary>
     public static async Task<IReadOnlyList<Container>> ForStepAsync(
         IContainerEngine engine, Setup setup, IReadOnlyList<SourceView> sources, CancellationToken cancel)
     {
-        var listed = await RequireAsync(engine, setup.Containers.Where(name => name != Auto), cancel);
-        if (!setup.Containers.Contains(Auto))
+        // All are looked up before any is touched. A name that matches nothing may mean that the real one keeps writing.
+        var listed = new List<Container>();
+        foreach (var name in setup.Containers)
         {
-            return listed;
+            // To 2.x, the two words were names like any other.
+            listed.AddRange(await (name is ContainerNames.Auto or ContainerNames.None
+                ? engine.SelectAsync(name, cancel)
+                : engine.RequireAsync(name, "setup.containers", cancel)));
+        }
+
+        if (!setup.Containers.Any(ContainerNames.IsGroup))
+        {
+            return [.. listed.DistinctBy(container => container.Id)];
         }
 
         var active = await engine.ListActiveAsync(cancel);
-        List<string> directories = [.. sources.SelectMany(source => new[] { source.Directory, source.BoundFolder }).OfType<string>()];
-
-        // To 2.x, it was a name like any other.
-        return InStopOrder(
-            [.. listed, .. active.Where(container => container.Name == Auto || Writes(container, directories))], active, setup.Mode);
+        var writers = setup.Containers.Contains(ContainerNames.Auto) ? active.Where(container => Writes(container, sources)) : [];
+        return InStopOrder([.. listed, .. writers], active, setup.Mode);
     }
 
-    /// <summary>All of them, before any is touched. A name that matches nothing may mean that the real one keeps writing.</summary>
-    private static async Task<IReadOnlyList<Container>> RequireAsync(
-        IContainerEngine engine, IEnumerable<string> names, CancellationToken cancel)
-    {
-        var containers = new List<Container>();
-        foreach (var name in names)
-        {
-            containers.Add(await engine.FindContainerAsync(name, cancel)
-                ?? throw new BackupException(
-                    $"the container \"{name}\" does not exist. Correct setup.containers; `docker ps -a` lists the names."));
-        }
+    /// <summary>A warning for each running container that can write to a source, and is not among the held ones.</summary>
+    public static async Task<IEnumerable<string>> UnheldWritersAsync(
+        IContainerEngine engine, IReadOnlyList<Container> held, IReadOnlyList<SourceView> sources, CancellationToken cancel) =>
+        from container in await engine.ListActiveAsync(cancel)
+        where ContainerHold.WouldHold(container) && Writes(container, sources) && held.All(other => other.Id != container.Id)
+        select $"{container.Name} can write to the sources and is not held, so its files may be caught half written. "
+            + "Add it, or \"auto\", to setup.containers; \"none\" there accepts this";
 
-        return [.. containers.DistinctBy(container => container.Id)];
-    }
-
-    /// <summary>The listed ones that exist, then every other that can write to one of the directories.</summary>
+    /// <summary>The listed ones that exist, every other that can write to one of the paths, and those that need a database.</summary>
+    /// <param name="databases">Those into which a dump is to be loaded. They run on, unless their own files are replaced.</param>
     public static async Task<IReadOnlyList<Container>> ForRestoreAsync(
-        IContainerEngine engine, IEnumerable<string> names, IReadOnlyList<string> directories, CancellationToken cancel)
+        IContainerEngine engine, IEnumerable<string> names, IReadOnlyList<string> paths, IReadOnlyList<Container> databases,
+        CancellationToken cancel)
     {
-        var containers = new List<Container?>();
+        var listed = new List<Container>();
         foreach (var name in names)
         {
-            containers.Add(await engine.FindContainerAsync(name, cancel));
+            listed.AddRange(await engine.SelectAsync(name, cancel));
         }
 
         var active = await engine.ListActiveAsync(cancel);
-        var writers = active.Where(container => Writes(container, directories)).ToList();
+        var writers = active.Where(container => Writes(container, [.. paths.Select(path => new SourceView("", path, []))])).ToList();
 
         // A frozen process would wake up with the replaced files still open, and write to those.
         if (writers.Find(writer => !writer.IsSelf && (writer.IsDisposable || writer.State == ContainerState.Paused)) is { } stuck)
@@ -63,11 +62,13 @@ internal static class ContainerFinder
                 $"the container {stuck.Name} can write to the data to be restored, and {why}. Stop it yourself, or use --restore-to.");
         }
 
-        return InStopOrder([.. containers.OfType<Container>(), .. writers], active, HoldMode.Stop);
+        var clients = active.Where(container => databases.Any(database => container.Needs.Any(database.IsCalled)));
+        var others = listed.Concat(clients).Where(container => databases.All(database => database.Id != container.Id));
+        return InStopOrder([.. others, .. writers], active, HoldMode.Stop);
     }
 
-    private static bool Writes(Container container, IReadOnlyList<string> directories) =>
-        container.WritablePaths.Select(Paths.Real).Any(path => directories.Any(directory => Paths.Overlap(path, directory)));
+    public static bool Writes(Container container, IReadOnlyList<SourceView> sources) =>
+        container.WritablePaths.Select(Paths.Real).Any(path => sources.Any(source => source.Overlaps(path)));
 
     /// <summary>Each before those that it needs, and joined by those that use its network. Otherwise the order stays.</summary>
     private static List<Container> InStopOrder(List<Container> wanted, IReadOnlyList<Container> active, HoldMode mode)
@@ -84,7 +85,7 @@ internal static class ContainerFinder
         {
             if (seen.Add(container.Id))
             {
-                active.Where(other => other.Needs.Append(other.NetworkOf).Any(container.IsCalled)).ToList().ForEach(Visit);
+                active.Where(other => other.Needs.Any(container.IsCalled)).ToList().ForEach(Visit);
                 ordered.Add(container);
             }
         }

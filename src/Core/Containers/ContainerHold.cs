@@ -16,6 +16,7 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
 
     // Whatever an earlier run could not start is still owed.
     private readonly List<HeldContainer> _held = [.. ContainerJournal.Read(stateDirectory)?.Held ?? []];
+    private readonly List<string> _released = [];
     private long? _heldSince;
 
     /// <summary>The downtime, to append to a step's message; empty if there was none.</summary>
@@ -141,11 +142,12 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
     }
 
     /// <summary>Never throws: one that will not start fails the step and stays in the journal, and the others are still started.</summary>
+    /// <param name="only">The ids of those to start ahead of the others.</param>
     /// <returns>The names of those that run again.</returns>
-    public async Task<IReadOnlyList<string>> ReleaseAsync()
+    public async Task<IReadOnlyList<string>> ReleaseAsync(IReadOnlyList<string>? only = null)
     {
         var (released, count) = (new List<string>(), _held.Count);
-        foreach (var held in Enumerable.Reverse(_held).ToList())
+        foreach (var held in Enumerable.Reverse(_held).Where(held => only?.Contains(held.Id) != false).ToList())
         {
             await step.FollowUpAsync($"start {held.Name} again", async () =>
             {
@@ -165,10 +167,12 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
             });
         }
 
-        if (_heldSince is { } since)
+        _released.AddRange(released);
+        if (only is null && _heldSince is { } since)
         {
             (step.Downtime, _heldSince) = (clock.GetElapsedTime(since) + (step.Downtime ?? TimeSpan.Zero), null);
-            Summary = released.Count > 0 ? $", {Words.List(Enumerable.Reverse(released))} down {Words.Duration(step.Downtime.Value)}" : "";
+            var names = Words.List(Enumerable.Reverse(_released).Distinct());
+            Summary = _released.Count > 0 ? $", {names} down {Words.Duration(step.Downtime.Value)}" : "";
         }
 
         if (_held.Count != count)

@@ -5,30 +5,42 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Core.Containers;
 
-/// <summary>What vbackup needs from Docker. Nothing connects before the first call.</summary>
+/// <summary>What vbackup needs from Docker. Nothing connects before the first call. No list holds vbackup's helpers.</summary>
 internal interface IContainerEngine : IDisposable
 {
     string Address { get; }
 
+    /// <summary>Whether it shares this machine's files.</summary>
+    bool IsLocal { get; }
+
     Task<Container?> FindContainerAsync(string nameOrId, CancellationToken cancel);
 
-    /// <summary>Those that are running or paused, except vbackup's helpers.</summary>
+    /// <summary>Those that are running or paused.</summary>
     Task<IReadOnlyList<Container>> ListActiveAsync(CancellationToken cancel);
+
+    /// <summary>Those in any state, by name.</summary>
+    /// <param name="label">As <c>KEY</c> or <c>KEY=VALUE</c>; null for all.</param>
+    Task<IReadOnlyList<Container>> ListAsync(string? label, CancellationToken cancel);
 
     /// <summary>It takes no token: a request that is abandoned halfway leaves the container's fate unknown.</summary>
     Task ApplyAsync(Container container, ContainerAction action);
 
-    /// <summary>Null if there is no such volume.</summary>
-    Task<VolumePlace?> FindVolumeAsync(string name, CancellationToken cancel);
+    /// <param name="user">Null for the container's own.</param>
+    Task<IChildProcess> ExecAsync(Container container, string? user, ToolCall call);
 
-    Task CreateVolumeAsync(string name, CancellationToken cancel);
+    Task<Volume?> FindVolumeAsync(string name, CancellationToken cancel);
+
+    Task<IReadOnlyList<Volume>> ListVolumesAsync(CancellationToken cancel);
+
+    Task CreateVolumeAsync(VolumeDefinition volume, CancellationToken cancel);
+
+    Task<Image?> FindImageAsync(string nameOrId, CancellationToken cancel);
 
     IHelpers NewHelpers(Settings settings, Scratch scratch, ILogger log);
 }
 
-/// <param name="ReadableAt">The directory in which this process finds its data; null if only a container can.</param>
-/// <param name="BoundFolder">The folder of this host that it binds, if it does.</param>
-internal sealed record VolumePlace(string? ReadableAt, string? BoundFolder);
+/// <param name="Digests">By which registries know it, as <c>name@sha256:…</c>. One that was built here has none.</param>
+internal sealed record Image(string Id, IReadOnlyList<string> Digests);
 
 internal enum ContainerAction
 {
@@ -36,39 +48,4 @@ internal enum ContainerAction
     Start,
     Pause,
     Unpause,
-}
-
-internal enum ContainerState
-{
-    Stopped,
-    Running,
-    Paused,
-}
-
-/// <param name="StartedAt">Opaque; it changes with every start.</param>
-/// <param name="IsDisposable">A stop would delete it (<c>--rm</c>) or have it replaced (a Swarm task).</param>
-/// <param name="IsSelf">vbackup itself runs in it.</param>
-/// <param name="WritablePaths">The host directories that it has mounted for writing, and the same volumes as helpers see them.</param>
-internal sealed record Container(
-    string Id,
-    string Name,
-    ContainerState State,
-    string StartedAt,
-    TimeSpan GracePeriod,
-    bool IsDisposable,
-    bool IsSelf,
-    IReadOnlyList<string> WritablePaths)
-{
-    /// <summary>Its Compose project and service, as <c>project/service</c>.</summary>
-    public string? Service { get; init; }
-
-    /// <summary>The id or name of the container whose network it uses. A restart of that one leaves it without any.</summary>
-    public string? NetworkOf { get; init; }
-
-    /// <summary>The ids, names or services of the containers that have to run before it.</summary>
-    public IReadOnlyList<string> Needs { get; init; } = [];
-
-    public bool IsCalled(string? reference) =>
-        reference is not null
-        && (reference == Name || reference == Service || (reference.Length >= 12 && Id.StartsWith(reference, StringComparison.Ordinal)));
 }

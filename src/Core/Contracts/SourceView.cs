@@ -20,6 +20,9 @@ public sealed record SourceView(string Name, string Directory, IReadOnlyList<str
     /// <summary>The snapshot that the tools of an <see cref="IPathBound"/> module find in the directory's place.</summary>
     internal string? StandIn { get; init; }
 
+    /// <summary>Whether vbackup has made it for this step, as with a dump. Nothing else writes to it.</summary>
+    internal bool IsMade { get; init; }
+
     internal RawPath Root => RawPath.From(StandIn ?? Directory);
 
     /// <summary>Every entry but vbackup's own and those skipped, relative to the directory.</summary>
@@ -66,6 +69,10 @@ public sealed record SourceView(string Name, string Directory, IReadOnlyList<str
         _ = Walk(skip: path => matches(path) && found.Add(path)).Count();
         return found;
     }
+
+    /// <summary>Whether an absolute path holds any of it, or lies in a part of it that is not left out.</summary>
+    internal bool Overlaps(string path) => new[] { Directory, BoundFolder }.OfType<string>().Any(root =>
+        Paths.Below(root, path) is { } inside ? OwnPaths.All(own => Paths.Below(own, inside) is null) : Paths.Overlap(root, path));
 
     /// <summary>The view without those of these absolute paths that lie inside it.</summary>
     internal SourceView Without(params IEnumerable<string> paths)

@@ -1,3 +1,4 @@
+using System.Text;
 using Microsoft.Win32.SafeHandles;
 
 namespace VBackup.Core.Files;
@@ -54,6 +55,27 @@ internal static class Disk
         if (durable)
         {
             Flush(directory);
+        }
+    }
+
+    /// <summary>A file that is whole from the start, and never takes the place of another.</summary>
+    /// <returns>False if something of that name is there.</returns>
+    public static bool TryWriteNew(string path, string text)
+    {
+        var temporary = Path.Join(Path.GetDirectoryName(path), $".{Path.GetRandomFileName()}");
+        try
+        {
+            WriteAtomically(temporary, Encoding.UTF8.GetBytes(text));
+            File.Move(temporary, path, overwrite: false);
+            return true;
+        }
+        catch (IOException) when (FileStatus.Of(RawPath.From(path)) is not null)
+        {
+            return false;
+        }
+        finally
+        {
+            FileTree.Delete(temporary);
         }
     }
 

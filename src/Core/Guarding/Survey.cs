@@ -42,6 +42,8 @@ internal sealed record Survey(IReadOnlyList<SourceView> Sources, ImmutableDictio
         return new Survey(sources, sizes);
     }
 
+    public Survey With(Survey other) => new([.. Sources, .. other.Sources], Sizes.SetItems(other.Sizes));
+
     /// <param name="hasCopies">Whether anything was stored before. Without a record of a source, that means it held data.</param>
     public void RequireNoneEmptied(ImmutableDictionary<string, bool> heldData, bool hasCopies)
     {

@@ -1,4 +1,6 @@
+using VBackup.Core.Compose;
 using VBackup.Core.Contracts;
+using VBackup.Core.Labels;
 
 namespace VBackup.Core.Jobs;
 
@@ -11,7 +13,15 @@ internal sealed record Job
 
     public bool Manual { get; init; }
 
+    /// <summary>Those of <c>source_path</c>.</summary>
     public required IReadOnlyList<Source> Sources { get; init; }
+
+    public IReadOnlyList<Dump> Dumps { get; init; } = [];
+
+    public ProjectOptions? Project { get; init; }
+
+    /// <summary>Null for a job that has a file.</summary>
+    public JobLabels? Labels { get; init; }
 
     public required Store Store { get; init; }
 
@@ -36,6 +46,19 @@ internal sealed record Job
 
     public IEnumerable<JobPart> PartsAndDrill => Drill is null ? Parts : Parts.Append(Drill);
 
+    /// <summary>Any other job never touches Docker, but for a tool that the host lacks.</summary>
+    public bool UsesDocker =>
+        Project is not null || Sources.Any(source => source.IsVolume) || Dumps.Any(dump => dump.Container is not null)
+        || Parts.Any(part => part.Setup.NamedContainers.Any());
+
+    /// <summary>All that it reads, in words.</summary>
+    public IEnumerable<string> Subjects =>
+    [
+        .. Project is null ? [] : new[] { $"Compose project {Project.Path}" },
+        .. Sources.Select(source => source.Name.Length > 0 ? $"{source.Name}: {source}" : $"{source}"),
+        .. Dumps.Select(dump => $"{dump.SourceName}: {Words.Of(dump.Type)} dump of {dump.Container ?? dump.Path ?? "the host"}"),
+    ];
+
     /// <summary>
     /// A schedule takes the place of the job's shortest frame. By its interval, that frame would miss the slot that follows
     /// a day of 23 hours or a catch-up.
@@ -45,13 +68,4 @@ internal sealed record Job
 
     /// <summary>Where a part keeps its restore points: the store's folder, or the remote place.</summary>
     public string PlaceOf(JobPart part) => part is SyncPart sync ? sync.Route.Remote : Store.Directory;
-}
-
-/// <param name="Name">The folder under which a backup holds this source; empty for a job's only, unnamed source.</param>
-/// <param name="Location">An absolute path, or the name of a Docker volume.</param>
-internal sealed record Source(string Name, string Location)
-{
-    public bool IsVolume => !Location.StartsWith('/');
-
-    public override string ToString() => IsVolume ? $"volume {Location}" : Location;
 }

@@ -13,6 +13,8 @@ internal abstract record JobPart
 
     public bool Disabled { get; init; }
 
+    public string WhyDisabled { get; init; } = "disabled";
+
     public IReadOnlyList<Configured<ICheck>> Checks { get; init; } = [];
 
     public Setup Setup { get; init; } = new();

@@ -18,12 +18,33 @@ internal sealed record Setup
 
     public IReadOnlyList<string> After { get; init; } = [];
 
-    /// <summary>How long each hook may take.</summary>
+    public IReadOnlyList<ExecHook> ExecBefore { get; init; } = [];
+
+    public IReadOnlyList<ExecHook> ExecAfter { get; init; } = [];
+
+    /// <summary>How long each hook and each dump may take.</summary>
     [Between(1, 30 * 86400)]
     public TimeSpan Timeout { get; init; } = TimeSpan.FromHours(1);
 
+    public bool HasHooks => Before.Count + After.Count + ExecBefore.Count + ExecAfter.Count > 0;
+
+    public IEnumerable<string> NamedContainers => Containers.Concat(ExecBefore.Concat(ExecAfter).Select(hook => hook.Container));
+
     public static string NeverStaged(string type) =>
         $"{type} reads only what has changed, and is never staged. Set setup.capture to \"auto\", \"snapshot\" or \"direct\".";
+}
+
+/// <summary>A shell command for inside a container.</summary>
+internal sealed record ExecHook
+{
+    public required string Container { get; init; }
+
+    public required string Command { get; init; }
+
+    public string? RunAs { get; init; }
+
+    [Between(1, 30 * 86400)]
+    public TimeSpan? Timeout { get; init; }
 }
 
 internal enum HoldMode

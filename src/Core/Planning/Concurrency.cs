@@ -29,20 +29,20 @@ internal static class Concurrency
 
     /// <summary>A job has one journal of containers and one snapshot, and its hooks are written to run one after the other.</summary>
     private static bool IsPlain(SyncPart sync) =>
-        sync.Setup is { Containers: [], Before: [], After: [], Capture: CaptureMethod.Auto or CaptureMethod.Direct };
+        sync.Setup is { Containers: [], HasHooks: false, Capture: CaptureMethod.Auto or CaptureMethod.Direct };
 
     private static bool ShareStore(Job first, Job second) =>
         first.Backup is not null && second.Backup is not null && Overlap(first.Store.Directory, second.Store.Directory);
 
-    /// <summary>Only Docker could tell what "auto" or an id stands for, and the answer may change. So they match any.</summary>
+    /// <summary>Only Docker could tell what "auto", a label or an id stands for, and the answer may change. So they match any.</summary>
     private static bool MayShareContainer(Job first, Job second) =>
         Containers(first).Any(one => Containers(second).Any(other => one == other || IsVague(one) || IsVague(other)));
 
     private static IEnumerable<string> Containers(Job job) =>
-        job.Parts.SelectMany(part => part.Setup.Containers).Select(name => name.TrimStart('/'));
+        job.Parts.SelectMany(part => part.Setup.NamedContainers).Select(name => name.TrimStart('/'));
 
     private static bool IsVague(string container) =>
-        container == ContainerFinder.Auto || (container.Length >= ShortestId && container.All(char.IsAsciiHexDigitLower));
+        ContainerNames.IsGroup(container) || (container.Length >= ShortestId && container.All(char.IsAsciiHexDigitLower));
 
     private static bool WritesWhatIsRead(Job writer, SyncPart sync, Job reader)
     {

@@ -12,7 +12,7 @@ internal static class Conditions
     {
         if ((job.Disabled || part.Disabled) && !request.OverrideDisabled)
         {
-            return Decision.Skip("disabled; --override-disabled runs it", SkipCause.Disabled);
+            return Decision.Skip($"{part.WhyDisabled}; --override-disabled runs it", SkipCause.Disabled);
         }
 
         if (job.Manual && request.Manual == ManualJobs.LeftOut)

@@ -45,8 +45,7 @@ internal sealed class Planner(Host host, RunRequest request, bool isDryRun = fal
                 try
                 {
                     await host.Secrets.ResolveAsync(check.Secrets, cancel);
-                    var verdict = await check.Instance.EvaluateAsync(
-                        frames.Key!.Value, () => host.Sources.ViewAsync(job, part, step, cancel), cancel);
+                    var verdict = await check.Instance.EvaluateAsync(frames.Key!.Value, ViewAsync, cancel);
                     verdicts.AddRange(frames.Select(frame => (frame, verdict)));
                 }
                 catch (Exception error) when (!cancel.IsCancellationRequested)
@@ -58,5 +57,9 @@ internal sealed class Planner(Host host, RunRequest request, bool isDryRun = fal
         }
 
         return Conditions.Narrow(decision with { Warnings = [.. warnings.Distinct()] }, verdicts);
+
+        Task<IReadOnlyList<SourceView>> ViewAsync() => part is BackupPart && job.Dumps.Count > 0
+            ? throw new BackupException("it goes by files, and cannot see into the databases of dumps. Remove it")
+            : host.Sources.ViewAsync(job, part, step, cancel);
     }
 }

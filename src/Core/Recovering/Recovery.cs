@@ -1,6 +1,7 @@
 using VBackup.Core.Capturing;
 using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
+using VBackup.Core.Dumping;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
 using VBackup.Core.Reporting;
@@ -17,7 +18,8 @@ namespace VBackup.Core.Recovering;
 internal sealed class Recovery(Host host)
 {
     public static bool HasJournal(string stateDirectory) =>
-        Swap.HasJournal(stateDirectory) || ContainerJournal.ExistsIn(stateDirectory) || CaptureJournal.ExistsIn(stateDirectory);
+        Swap.HasJournal(stateDirectory) || ContainerJournal.ExistsIn(stateDirectory) || CaptureJournal.ExistsIn(stateDirectory)
+        || Path.Exists(LoadJournal.PathIn(stateDirectory)) || Path.Exists(BackupSources.MadeFolder(stateDirectory));
 
     /// <summary>Only the holder of the run lock may call this. It cannot be cancelled, as it is itself the clean-up.</summary>
     public async Task RunAsync()
@@ -60,6 +62,7 @@ internal sealed class Recovery(Host host)
     {
         Check(ContainerJournal.PathIn(stateDirectory), () => ContainerJournal.Read(stateDirectory), "See that this job's containers run");
         Check(CaptureJournal.PathIn(stateDirectory), () => CaptureJournal.Read(stateDirectory), "The next backup clears what it named");
+        Check(LoadJournal.PathIn(stateDirectory), () => LoadJournal.Read(stateDirectory), "A dump may be half loaded, so restore it again");
         Check(
             Swap.JournalFile(stateDirectory), () => _ = new Swap(stateDirectory, step.Files),
             "A restore may have left the data half swapped, so run it again",
@@ -117,6 +120,13 @@ internal sealed class Recovery(Host host)
             done.Add("removed a stage or snapshot");
         }
 
+        if (LoadJournal.Read(stateDirectory) is { } load)
+        {
+            step.Fail($"a restore was cut off. {load.Damage}");
+            load.End(stateDirectory, isWhole: false);
+        }
+
+        FileTree.Delete(BackupSources.MadeFolder(stateDirectory));
         done.AddRange(swap.CleanUp().Select(folder => $"replaced data is kept in {folder}"));
         return new StepSummary(done.Count > 0 ? string.Join("; ", done) : "nothing else was left to undo");
     }

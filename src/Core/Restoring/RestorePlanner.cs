@@ -1,5 +1,6 @@
 using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
+using VBackup.Core.Dumping;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
 using VBackup.Core.Running;
@@ -11,14 +12,15 @@ internal sealed class RestorePlanner(Host host)
 {
     public async Task<RestorePlan> PlanAsync(RestoreRequest request, CancellationToken cancel)
     {
-        var (job, cautions) = (request.Job, new List<string>());
         var paths = Normalize(request.Paths);
-        var targets = new List<RestoreTarget>();
-        var wanted = request.RestoreTo is { } folder ? [(new Source("", folder), paths)] : Distribute(request, paths, cautions);
-        foreach (var (source, within) in wanted)
+        var contents = new RestoreContents(host, request, paths);
+        await (request.RestoreTo is null ? contents.FindAsync(cancel) : Task.CompletedTask);
+
+        var (job, cautions, targets) = (request.Job, contents.Cautions, new List<RestoreTarget>());
+        foreach (var (source, within) in request.RestoreTo is { } folder ? [(new Source("", folder), paths)] : contents.Sources)
         {
             var directory = await host.Sources.LocateAsync(source, cancel);
-            targets.Add(new RestoreTarget(source, directory, directory is not null && HoldsEntries(directory), within));
+            targets.Add(new RestoreTarget(source, directory, directory is not null && HoldsEntries(directory, source.Takes), within));
         }
 
         RequireApart(targets);
@@ -37,8 +39,11 @@ internal sealed class RestorePlanner(Host host)
             cautions.Add(IsPartial(request.Point));
         }
 
-        var containers = await ContainersAsync(request, targets, cancel);
-        return new RestorePlan(request, targets, [.. ContainerHold.Describe(containers, HoldMode.Stop)], cautions);
+        var containers = await ContainersAsync(request, targets, contents.Dumps, cancel);
+        return new RestorePlan(request, targets, contents.Dumps, [.. ContainerHold.Describe(containers, HoldMode.Stop)], cautions)
+        {
+            Notes = contents.Notes,
+        };
     }
 
     internal static string IsPartial(RestorePoint point) =>
@@ -48,23 +53,32 @@ internal sealed class RestorePlanner(Host host)
         new($"{folder} is not empty. Name an empty folder, or pass --merge to restore over what is there.");
 
     internal async Task<IReadOnlyList<Container>> ContainersAsync(
-        RestoreRequest request, IEnumerable<RestoreTarget> targets, CancellationToken cancel)
+        RestoreRequest request, IEnumerable<RestoreTarget> targets, IReadOnlyList<DumpTarget> dumps, CancellationToken cancel)
     {
         var job = request.Job;
-        var located = targets.Select(target => target.Directory).OfType<string>().ToList();
-        List<string> directories = [.. located, .. located.Select(host.Sources.BoundFolder).OfType<string>()];
-        var listed = (job.Backup ?? request.Origin).Setup.Containers;
-        var touchesSources = request.RestoreTo is null
-            || job.Sources.Any(source => !source.IsVolume && Paths.Overlap(Paths.Real(source.Location), directories[0]));
-        var usesDocker = listed.Count > 0 || job.Sources.Any(source => source.IsVolume);
-        if (usesDocker && touchesSources)
+        if (!job.UsesDocker)
         {
-            return await ContainerFinder.ForRestoreAsync(host.Engine, listed, directories, cancel);
+            return [];
+        }
+
+        var located = targets.Where(target => target.Directory is not null).ToList();
+        List<string> paths =
+        [
+            .. located.SelectMany(target => target.Source.Only.Select(only => Path.Join(target.Directory, only))),
+            .. located.Select(target => host.Sources.BoundFolder(target.Directory!)).OfType<string>(),
+            .. dumps.Select(dump => dump.Database).OfType<SqliteFile>().Select(file => file.FullPath),
+        ];
+        var folders = job.Sources.Where(source => !source.IsVolume).Select(source => source.Location).Append(job.Project?.Path);
+        if (request.RestoreTo is null || folders.OfType<string>().Any(folder => Paths.Overlap(Paths.Real(folder), paths[0])))
+        {
+            List<Container> servers = [.. dumps.Select(dump => (dump.Database as DatabaseServer)?.Container).OfType<Container>()];
+            var listed = (job.Backup ?? request.Origin).Setup.Containers;
+            return await ContainerFinder.ForRestoreAsync(host.Engine, listed, paths, servers, cancel);
         }
 
         // A merge into some other folder may still hit a container's data, but has to work where Docker does not.
-        return usesDocker && request.Merge && await DockerAnswersAsync(cancel)
-            ? await ContainerFinder.ForRestoreAsync(host.Engine, [], directories, cancel)
+        return request.Merge && await DockerAnswersAsync(cancel)
+            ? await ContainerFinder.ForRestoreAsync(host.Engine, [], paths, [], cancel)
             : [];
     }
 
@@ -83,7 +97,8 @@ internal sealed class RestorePlanner(Host host)
         }
     }
 
-    internal static bool HoldsEntries(string directory)
+    /// <param name="isReplaced">Asked of paths within it; by default all are.</param>
+    internal static bool HoldsEntries(string directory, Func<string, bool>? isReplaced = null)
     {
         if (VolumePath.NameIn(directory) is not null)
         {
@@ -97,7 +112,8 @@ internal sealed class RestorePlanner(Host host)
         }
 
         // Restored data cannot be renamed into another file system, and would land underneath it.
-        if (MountPoint.Within(directory) is [{ Path: var inner }, ..])
+        var mounts = MountPoint.Within(directory).Select(mount => mount.Path);
+        if (mounts.FirstOrDefault(path => isReplaced?.Invoke(Paths.Below(directory, path)!) != false) is { } inner)
         {
             throw new BackupException(
                 $"another file system is mounted at {inner}, inside {directory}. Unmount it, or use --restore-to with an empty folder.");
@@ -117,41 +133,6 @@ internal sealed class RestorePlanner(Host host)
         return clean.Count == 0 || clean.Contains("")
             ? [""]
             : clean.FindAll(path => !clean.Exists(other => Paths.Below(other, path) is { Length: > 0 }));
-    }
-
-    /// <summary>Gives each source the paths that lie in it.</summary>
-    private static List<(Source, List<string>)> Distribute(RestoreRequest request, List<string> paths, List<string> cautions)
-    {
-        var sources = request.Job.Sources;
-        if (request.Point.SourceNames is { } stored)
-        {
-            cautions.AddRange(
-                sources.Where(source => !stored.Contains(source.Name))
-                    .Select(source => $"{source} is not in this backup, and stays as it is"));
-            cautions.AddRange(
-                stored.Except(sources.Select(source => source.Name))
-                    .Select(name => $"the backup's source \"{name}\" is no longer in the job, and is not restored"));
-            sources = [.. sources.Where(source => stored.Contains(source.Name))];
-        }
-
-        if (sources.Count == 0)
-        {
-            throw new BackupException("the job's sources have other names than when this backup was made. Use --restore-to.");
-        }
-
-        if (sources is [{ Name: "" }] || paths is [""])
-        {
-            return [.. sources.Select(source => (source, paths))];
-        }
-
-        if (paths.Find(path => sources.All(source => Paths.Below(source.Name, path) is null)) is { } stray)
-        {
-            throw new UsageException(
-                $"--path {stray} must start with the name of a source: {Words.List(sources.Select(source => source.Name))}.");
-        }
-
-        List<string> PathsIn(Source source) => [.. paths.Select(path => Paths.Below(source.Name, path)).OfType<string>()];
-        return [.. sources.Select(source => (source, Within: PathsIn(source))).Where(entry => entry.Within.Count > 0)];
     }
 
     private async Task<bool> DockerAnswersAsync(CancellationToken cancel)

@@ -6,7 +6,7 @@ using VBackup.Core.Running;
 
 namespace VBackup.Core.Restoring;
 
-/// <summary>Carries out a restore: extract aside, verify, stop the containers, swap, start them.</summary>
+/// <summary>Carries out a restore: extract aside, verify, stop the containers, swap, load the dumps, start them.</summary>
 internal sealed class Restorer(Host host, RestorePlan plan)
 {
     private RestoreRequest Request => plan.Request;
@@ -70,12 +70,13 @@ internal sealed class Restorer(Host host, RestorePlan plan)
 
         var swap = new Swap(Job.StateDirectory, step.Files);
         var hold = new ContainerHold(host.Engine, Job.StateDirectory, host.Clock, step);
-        IReadOnlyList<string> kept = [];
+        var (dumps, kept) = (new DumpRestore(host, plan, step), new List<string>());
         try
         {
             swap.Begin([.. sites.Select(site => site.Work)]);
             var extractions = sites.ConvertAll(site =>
                 new Extraction([.. site.Target.Paths.Select(path => Path.Join(site.Target.Source.Name, path))], site.Work.New));
+            extractions.AddRange(dumps.Extractions());
             var unpacking = new RestoreCatalog(host, Job, Request.Origin).UnpackAsync(Request.Point, extractions, step, cancel);
             await FlushingMeanwhileAsync(unpacking, sites.Select(site => site.Target.Directory!));
             if (step.Failures.Count > 0 && (Request.RestoreTo is null || Request.Merge))
@@ -88,8 +89,8 @@ internal sealed class Restorer(Host host, RestorePlan plan)
             sites.ForEach(site => step.Files.Of(site.Work.New).Flush(RawPath.From(site.Work.New)));
 
             // Looked up afresh, because extracting may have taken long.
-            await hold.HoldAsync(
-                await new RestorePlanner(host).ContainersAsync(Request, sites.Select(site => site.Target), cancel), HoldMode.Stop, cancel);
+            var containers = await new RestorePlanner(host).ContainersAsync(Request, sites.Select(site => site.Target), plan.Dumps, cancel);
+            await hold.HoldAsync(containers, HoldMode.Stop, cancel);
             var plans = new List<SwapPlan>();
             foreach (var (target, work) in sites)
             {
@@ -98,6 +99,7 @@ internal sealed class Restorer(Host host, RestorePlan plan)
 
             cancel.ThrowIfCancellationRequested();
             swap.Commit(plans);
+            await dumps.LoadAsync(swap, hold, kept, cancel);
         }
         finally
         {
@@ -108,19 +110,20 @@ internal sealed class Restorer(Host host, RestorePlan plan)
             else
             {
                 await hold.ReleaseAsync();
-                await step.FollowUpAsync("remove the extracted files", () => Task.Run(() => kept = swap.CleanUp(), CancellationToken.None));
+                await step.FollowUpAsync(
+                    "remove the extracted files", () => Task.Run(() => kept.AddRange(swap.CleanUp()), CancellationToken.None));
             }
         }
 
         var aside = kept.Count > 0 ? $"; the replaced data is kept in {Words.List(kept)}" : "";
-        return new StepSummary(
-            $"{Request.Point.Id} -> {Words.List(plan.Targets.Select(target => target.Source.ToString()))}{hold.Summary}{aside}");
+        var places = plan.Targets.Select(target => $"{target.Source}").Concat(plan.Dumps.Select(dump => dump.Database.Place));
+        return new StepSummary($"{Request.Point.Id} -> {Words.List(places)}{hold.Summary}{aside}");
     }
 
     /// <summary>After a disaster, a scheduled run may have backed up the empty source before anyone came to restore it.</summary>
     private void CheckNotEmpty(IEnumerable<WorkFolder> folders, StepContext step)
     {
-        if (Job.AllowEmpty || Request.Paths.Count > 0
+        if (Job.AllowEmpty || Request.Paths.Count > 0 || plan.Targets.Count == 0
             || folders.Any(folder => new SourceView("", folder.New, []) { Files = step.Files.Of(folder.New) }.HoldsData()))
         {
             return;
@@ -134,13 +137,19 @@ internal sealed class Restorer(Host host, RestorePlan plan)
 
     private async Task<string> CreateVolumeAsync(Source source, CancellationToken cancel)
     {
-        await host.Engine.CreateVolumeAsync(source.Location, cancel);
+        var volume = source.Definition ?? VolumeDefinition.Plain(source.Location);
+        if (host.Engine.IsLocal && volume.BoundPath is { } folder)
+        {
+            Directory.CreateDirectory(folder);
+        }
+
+        await host.Engine.CreateVolumeAsync(volume, cancel);
         return await host.Sources.LocateAsync(source, cancel) ?? throw new BackupException($"Docker did not create the {source}.");
     }
 
     private async Task<SwapPlan> PlanSwapAsync(RestoreTarget target, WorkFolder work, StepContext step, CancellationToken cancel)
     {
-        var live = host.Sources.View(Job, target.Source.Name, target.Directory!, step);
+        var live = host.Sources.View(Job, target.Source, target.Directory!, step);
 
         // Other jobs' stores must not be swept aside either, nor a folder that belongs to the file system.
         string[] alsoOwn = [host.Settings.SaveDirectory, Path.Join(live.Directory, "lost+found")];

@@ -112,6 +112,7 @@ internal sealed class Swap(string stateDirectory, FileSystems files)
         }
 
         FileTree.Delete(JournalFile(stateDirectory));
+        _journal = null;
         return kept;
     }
 

@@ -18,22 +18,30 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
 
     private bool IsRepository => Module is RepositoryBackup;
 
+    private bool IsStrict => !job.AllowEmpty && !run.AcceptChanges;
+
     public async Task<StepDescription> DescribeAsync(JobState state, StepContext step, CancellationToken cancel)
     {
-        (var request, state) = await PrepareAsync(state, step, cancel);
+        await using var gathered = new BackupSources(host, job, IsStrict, step);
+        (var request, state) = await PrepareAsync(gathered, state, step, cancel);
         await using var capture = new Capture(host, job, part, request.Sources, state.Sizes, step);
         var holding = await capture.DescribeAsync(cancel);
         var outline = Module.Describe(request);
         var helpers = await step.Tools.Launcher.PrepareAsync(outline.Tools, cancel);
         return new StepDescription(
-            [.. holding, .. helpers, .. outline.Actions, .. Cautions(state).Select(text => $"warn: {text}")],
+            [
+                .. gathered.Actions, .. holding, .. helpers, .. outline.Actions,
+                .. step.Warnings.Concat(Cautions(state)).Select(text => $"warn: {text}"),
+            ],
             state.WithBackup(frames, request.Time, id: "planned"));
     }
 
     public async Task<StepSummary> RunAsync(StepContext step, CancellationToken cancel)
     {
         var before = host.States.Load(job);
-        var (request, state) = await PrepareAsync(before, step, cancel);
+        await using var gathered = new BackupSources(host, job, IsStrict, step);
+        var (request, state) = await PrepareAsync(gathered, before, step, cancel);
+        job.Labels?.Remember(job.StateDirectory);
         if (state.StoreLosses != before.StoreLosses)
         {
             // At once: after a kill behind the commit, the store would look sound, and a sync would mirror it.
@@ -61,7 +69,7 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
         });
 
         Cautions(state).ForEach(step.Warn);
-        foreach (var source in request.Sources.Where(source => !state.HeldData[source.Name] && !job.AllowEmpty))
+        foreach (var source in request.Sources.Where(source => !state.HeldData[source.Name] && !job.AllowEmpty && IsListed(source)))
         {
             step.Warn($"the source {source.Directory} holds no files");
         }
@@ -82,7 +90,8 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
     }
 
     /// <summary>Applies the guards. The state that it returns holds what they found.</summary>
-    private async Task<(BackupRequest Request, JobState State)> PrepareAsync(JobState state, StepContext step, CancellationToken cancel)
+    private async Task<(BackupRequest Request, JobState State)> PrepareAsync(
+        BackupSources gathered, JobState state, StepContext step, CancellationToken cancel)
     {
         var holdsBackups = await new StoreGuard(host, job, part, step).HoldsBackupsAsync(cancel);
         if (state.HasBackups && !holdsBackups)
@@ -92,12 +101,14 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
                 + $"To start afresh, run {RunRequest.Accepting(job, part)}.");
         }
 
-        var (sources, bare) = (await host.Sources.ViewAsync(job, part, step, cancel), host.Settings.NoDocker);
-        var survey = await Survey.OfAsync(sources, Module as IExcluding, bare, step, cancel);
-        if (!job.AllowEmpty && !run.AcceptChanges)
+        var ((sources, survey), bare) = (await gathered.GatherAsync(state, cancel), host.Settings.NoDocker);
+        if (IsStrict)
         {
             var hasPartials = !holdsBackups && Module is ISparing && (await Module.ListAsync(job.Store, step, cancel)).Count > 0;
-            survey.RequireNoneEmptied(state.HeldData, hasCopies: holdsBackups || hasPartials);
+
+            // A project or a container may gain a volume at any time, and that starts out empty.
+            var isOpenEnded = (job.Project is not null || job.Labels is not null) && !state.HeldData.IsEmpty;
+            survey.RequireNoneEmptied(state.HeldData, hasCopies: (holdsBackups || hasPartials) && !isOpenEnded);
         }
 
         var caution = run.AcceptChanges || !holdsBackups ? null : await CautionAsync(state, survey, step, cancel);
@@ -123,6 +134,8 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
         return Caution.Renew(
             state.Caution, shrinkage, [.. points.Where(point => !point.Copies.All(damaged.Contains))], state.NewestBackup);
     }
+
+    private bool IsListed(SourceView source) => job.Sources.Any(listed => listed.Name == source.Name);
 
     private bool MayPrune(JobState state) =>
         (state.Caution is null || Module is ISparing) && !state.DamagedRepositories.Contains(job.Store.Directory);

@@ -55,17 +55,12 @@ internal sealed class DryRun(Host host, RunRequest request)
             }
 
             (var actions, _expected[job.Name]) = await DescribeAsync(job, part, decision, state, cancel);
-            return (
-                Forecast.Run,
-                decision.Reason,
-                [.. decision.Warnings, .. Hooks("before", part.Setup.Before), .. actions, .. Hooks("after", part.Setup.After)]);
+            return (Forecast.Run, decision.Reason, [.. decision.Warnings, .. Hooks.Around(part.Setup, actions)]);
         }
         catch (Exception error) when (!cancel.IsCancellationRequested)
         {
             return (Forecast.Fail, BackupException.Explain(error), []);
         }
-
-        static IEnumerable<string> Hooks(string when, IEnumerable<string> scripts) => scripts.Select(script => $"{when} hook: {script}");
     }
 
     private async Task<StepDescription> DescribeAsync(Job job, JobPart part, Decision decision, JobState state, CancellationToken cancel)
@@ -74,11 +69,12 @@ internal sealed class DryRun(Host host, RunRequest request)
         try
         {
             var description = await Runner.StepFor(host, job, part, decision, request).DescribeAsync(state, step, cancel);
-            return SecretResolver.Problems(part.Secrets).Concat(step.Failures).FirstOrDefault() is { } problem
+            var secrets = part.Secrets.Concat(part is BackupPart ? job.Dumps.SelectMany(dump => dump.Secrets) : []);
+            return SecretResolver.Problems(secrets).Concat(step.Failures).FirstOrDefault() is { } problem
                 ? throw new BackupException(problem)
                 : description;
         }
-        catch (BackupException error) when (part.Setup.Before.Count > 0)
+        catch (BackupException error) when (part.Setup.Before.Count + part.Setup.ExecBefore.Count > 0)
         {
             return new StepDescription(
                 [$"fail, unless a before hook mends this: {error.Message}"],

@@ -1,4 +1,5 @@
 using Serilog;
+using VBackup.Core.Compose;
 using VBackup.Core.Configuration;
 using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
@@ -30,7 +31,7 @@ internal sealed class Host : IAsyncDisposable
         Events = new EventBus(log);
         States = new StateStore(log);
         Engine = connect(settings.DockerHost);
-        Sources = new SourceFinder(settings, Engine);
+        Sources = new SourceFinder(this);
         Leases = new Leases(this);
     }
 
@@ -48,6 +49,8 @@ internal sealed class Host : IAsyncDisposable
 
     /// <summary>What a guardian runs if this process is killed.</summary>
     public ToolCall? Rescue { get; init; }
+
+    public required ProjectReader ReadProject { get; init; }
 
     internal SecretMask Mask { get; }
 

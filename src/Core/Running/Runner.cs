@@ -151,7 +151,7 @@ internal sealed class Runner(Host host, RunRequest request)
         }
 
         // A hook may open or close the way to the host.
-        var shared = item is { Part.Setup: { Before: [], After: [] }, Destination: { } destination }
+        var shared = item is { Part.Setup.HasHooks: false, Destination: { } destination }
             ? _connections.GetOrAdd(destination, _ => host.NewConnections())
             : null;
         return await _steps.RunAsync(
@@ -171,7 +171,7 @@ internal sealed class Runner(Host host, RunRequest request)
         }
 
         Swap.RequireNonePending(job.StateDirectory);
-        return Hooks.AroundAsync(part.Setup, host.Settings.BaseDirectory, step, WorkAsync, cancel);
+        return new Hooks(host, part.Setup, step).AroundAsync(WorkAsync, cancel);
 
         async Task<StepSummary> WorkAsync()
         {

@@ -1,7 +1,6 @@
 using System.Collections.Concurrent;
 using VBackup.Core.Capturing;
-using VBackup.Core.Configuration;
-using VBackup.Core.Containers;
+using VBackup.Core.Compose;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
@@ -10,7 +9,7 @@ using VBackup.Core.Restoring;
 namespace VBackup.Core.Running;
 
 /// <summary>Finds the directories behind a job's sources, and vbackup's own files within them.</summary>
-internal sealed class SourceFinder(Settings settings, IContainerEngine engine)
+internal sealed class SourceFinder(Host host)
 {
     private readonly ConcurrentDictionary<string, string?> _boundFolders = [];
 
@@ -24,13 +23,19 @@ internal sealed class SourceFinder(Settings settings, IContainerEngine engine)
             return [ViewStore(job).Without(step.Scratch.Common)];
         }
 
+        var project = job.Project is null ? null : await ProjectContents.ReadAsync(host, job, cancel);
+        return await ViewAsync(job, [.. project?.Sources ?? [], .. job.Sources], step, cancel);
+    }
+
+    public async Task<IReadOnlyList<SourceView>> ViewAsync(Job job, IEnumerable<Source> sources, StepContext step, CancellationToken cancel)
+    {
         var views = new List<SourceView>();
-        foreach (var source in job.Sources)
+        foreach (var source in sources)
         {
             var directory = await LocateAsync(source, cancel) ?? throw new BackupException(
                 $"the Docker volume \"{source.Location}\" does not exist. "
                 + $"Check source_path; a folder needs a slash, as in ./{source.Location}.");
-            views.Add(View(job, source.Name, directory, step));
+            views.Add(View(job, source, directory, step));
         }
 
         return views;
@@ -43,20 +48,25 @@ internal sealed class SourceFinder(Settings settings, IContainerEngine engine)
     public static bool IsWorkFolder(string name) =>
         name.StartsWith(CaptureFolder.Prefix, StringComparison.Ordinal) || name.StartsWith(WorkFolder.Marker, StringComparison.Ordinal);
 
-    public SourceView View(Job job, string name, string directory, StepContext step)
+    public SourceView View(Job job, Source source, string directory, StepContext step)
     {
         // The scratch folder holds keys.
         string[] own =
         [
-            settings.StateDirectory, job.SavedataFile, step.Scratch.Common, .. LocalCopies(job),
+            host.Settings.StateDirectory, job.SavedataFile, step.Scratch.Common, .. LocalCopies(job),
             .. job.Backup is null ? [] : new[] { job.Store.Directory },
         ];
         var files = step.Files.Of(directory);
         var canList = VolumePath.NameIn(directory) is null ? Paths.IsReadableDirectory(directory) : !step.Tools.Launcher.IsDryRun;
-        var setAside = (canList ? files.Names(RawPath.From(directory)) : [])
-            .Select(entry => entry.ToString())
-            .Where(IsWorkFolder);
-        return new SourceView(name, directory, [.. setAside]) { Files = files, BoundFolder = BoundFolder(directory) }.Without(own);
+        List<string> leftOut = [.. canList ? LeftOutIn("") : [], .. source.Except];
+        return new SourceView(source.Name, directory, leftOut) { Files = files, BoundFolder = BoundFolder(directory) }.Without(own);
+
+        IEnumerable<string> LeftOutIn(string folder) =>
+            files.Names(RawPath.From(Path.Join(directory, folder))).Select(name => Path.Join(folder, $"{name}")).SelectMany(path =>
+                IsWorkFolder(path) || !source.Takes(path) ? [path]
+                : source.Only.Any(only => only.Length == 0 || only == path)
+                    || files.Status(RawPath.From(Path.Join(directory, path))) is not { IsDirectory: true } ? []
+                : LeftOutIn(path));
     }
 
     /// <summary>The folder of the host that a located volume binds, if it does.</summary>
@@ -70,14 +80,14 @@ internal sealed class SourceFinder(Settings settings, IContainerEngine engine)
             return Paths.Real(source.Location);
         }
 
-        if (settings.NoDocker)
+        if (host.Settings.NoDocker)
         {
             throw new BackupException(
                 $"\"{source.Location}\" names a Docker volume, which --bare and no_docker turn off. "
                 + $"Drop that, or for a folder write ./{source.Location}.");
         }
 
-        if (await engine.FindVolumeAsync(source.Location, cancel) is not { } volume)
+        if (await host.Engine.FindVolumeAsync(source.Location, cancel) is not { } volume)
         {
             return null;
         }

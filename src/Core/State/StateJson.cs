@@ -1,6 +1,9 @@
 using System.Text.Json.Serialization;
 using VBackup.Core.Capturing;
+using VBackup.Core.Compose;
 using VBackup.Core.Containers;
+using VBackup.Core.Dumping;
+using VBackup.Core.Labels;
 using VBackup.Core.Recovering;
 using VBackup.Core.Restoring;
 
@@ -19,4 +22,7 @@ namespace VBackup.Core.State;
 [JsonSerializable(typeof(CaptureJournal))]
 [JsonSerializable(typeof(SwapJournal))]
 [JsonSerializable(typeof(StepJournal))]
+[JsonSerializable(typeof(LoadJournal))]
+[JsonSerializable(typeof(JobLabels))]
+[JsonSerializable(typeof(ProjectManifest))]
 internal sealed partial class StateJson : JsonSerializerContext;

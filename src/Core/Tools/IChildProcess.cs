@@ -1,6 +1,6 @@
 namespace VBackup.Core.Tools;
 
-/// <summary>A running program, on the host or in a helper container.</summary>
+/// <summary>A running program, on the host or in a container.</summary>
 internal interface IChildProcess : IAsyncDisposable
 {
     Stream Input { get; }

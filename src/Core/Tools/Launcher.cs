@@ -17,7 +17,8 @@ internal sealed class Launcher(IHelpers? helpers = null, bool isDryRun = false) 
     public async Task<IChildProcess> StartAsync(ToolCall call, CancellationToken cancel)
     {
         call = call with { Mounts = [.. call.Mounts.Select(mount => mount with { StandIn = StandIns.GetValueOrDefault(mount.Path) })] };
-        return !NeedsHelper(call) ? ChildProcess.Start(MountNamespace.Around(call))
+        return call.StartElsewhere is { } start ? await start(call)
+            : !NeedsHelper(call) ? ChildProcess.Start(MountNamespace.Around(call))
             : isDryRun ? throw new HelperNeededException()
             : await WithHelpersAsync(call, helpers => helpers.StartAsync(call, cancel));
     }

@@ -45,6 +45,9 @@ public sealed record ToolCall(Tool Tool, IReadOnlyList<string> Arguments)
     /// <summary>For a tool that has no option for the mode of what it creates.</summary>
     internal bool CreatesPrivateFiles { get; init; }
 
+    /// <summary>For one that runs neither on the host nor in a helper, but in a container of the user's.</summary>
+    internal Func<ToolCall, Task<IChildProcess>>? StartElsewhere { get; init; }
+
     public ToolCall WithEnvironment(params (string Name, string? Value)[] variables) =>
         this with { Environment = [.. Environment, .. variables] };
 

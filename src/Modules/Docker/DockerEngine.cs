@@ -4,6 +4,7 @@ using VBackup.Core.Configuration;
 using VBackup.Core.Containers;
 using VBackup.Core.Files;
 using VBackup.Core.Tools;
+using Volume = VBackup.Core.Containers.Volume;
 
 namespace VBackup.Modules.Docker;
 
@@ -17,8 +18,11 @@ internal sealed class DockerEngine(string? address) : IContainerEngine
     private static readonly TimeSpan LongestGracePeriod = TimeSpan.FromHours(1);
 
     private readonly DockerApi _api = new(address);
+    private bool? _isRootless;
 
     public string Address => _api.Address;
+
+    public bool IsLocal => _api.IsLocal;
 
     public async Task<Container?> FindContainerAsync(string nameOrId, CancellationToken cancel)
     {
@@ -31,16 +35,18 @@ internal sealed class DockerEngine(string? address) : IContainerEngine
             : null;
     }
 
-    public async Task<IReadOnlyList<Container>> ListActiveAsync(CancellationToken cancel)
+    public Task<IReadOnlyList<Container>> ListActiveAsync(CancellationToken cancel) => ListAsync(new ContainersListParameters(), cancel);
+
+    public async Task<IReadOnlyList<Container>> ListAsync(string? label, CancellationToken cancel)
     {
-        var containers = new List<Container?>();
-        var active = await _api.CallAsync((docker, token) => docker.Containers.ListContainersAsync(new(), token), cancel);
-        foreach (var listed in active.Where(listed => listed.Labels?.ContainsKey(HelperContainer.Label) != true))
+        var filters = new Dictionary<string, IDictionary<string, bool>>();
+        if (label is not null)
         {
-            containers.Add(await FindContainerAsync(listed.ID, cancel));
+            filters["label"] = new Dictionary<string, bool> { [label] = true };
         }
 
-        return [.. containers.OfType<Container>()];
+        var found = await ListAsync(new ContainersListParameters { All = true, Filters = filters }, cancel);
+        return [.. found.OrderBy(container => container.Name, StringComparer.Ordinal)];
     }
 
     public Task ApplyAsync(Container container, ContainerAction action) => _api.SendAsync(
@@ -54,24 +60,37 @@ internal sealed class DockerEngine(string? address) : IContainerEngine
         CancellationToken.None,
         container.GracePeriod + DockerApi.TimeToAnswer);
 
-    public async Task<VolumePlace?> FindVolumeAsync(string name, CancellationToken cancel)
-    {
-        if (await _api.FindAsync((docker, token) => docker.Volumes.InspectAsync(Uri.EscapeDataString(name), token), cancel)
-            is not { } volume)
-        {
-            return null;
-        }
+    public Task<IChildProcess> ExecAsync(Container container, string? user, ToolCall call) =>
+        ExecProcess.StartAsync(new ExecPlace(_api, container.Id, user), """exec "$@" """, call);
 
-        // The mount point of any but a plain volume is an empty folder, unless a container happens to be using it.
-        var device = volume.Options?.TryGetValue("device", out var value) == true ? value : null;
-        var isReadable = _api.IsLocal && volume.Driver == "local" && device is null
-            && Paths.IsReadableDirectory(volume.Mountpoint)
-            && !await IsRootlessAsync(cancel);
-        return new VolumePlace(isReadable ? volume.Mountpoint : null, _api.IsLocal && Directory.Exists(device) ? device : null);
+    public async Task<Volume?> FindVolumeAsync(string name, CancellationToken cancel) =>
+        await _api.FindAsync((docker, token) => docker.Volumes.InspectAsync(Uri.EscapeDataString(name), token), cancel) is { } volume
+            ? ToVolume(volume, await IsRootlessAsync(cancel))
+            : null;
+
+    public async Task<IReadOnlyList<Volume>> ListVolumesAsync(CancellationToken cancel)
+    {
+        var listed = await _api.CallAsync((docker, token) => docker.Volumes.ListAsync(token), cancel);
+        var isRootless = await IsRootlessAsync(cancel);
+        return [.. (listed.Volumes ?? []).Select(volume => ToVolume(volume, isRootless))];
     }
 
-    public Task CreateVolumeAsync(string name, CancellationToken cancel) =>
-        _api.SendAsync((docker, token) => docker.Volumes.CreateAsync(new VolumesCreateParameters { Name = name }, token), cancel);
+    public Task CreateVolumeAsync(VolumeDefinition volume, CancellationToken cancel)
+    {
+        var parameters = new VolumesCreateParameters
+        {
+            Name = volume.Name,
+            Driver = volume.Driver,
+            DriverOpts = volume.Options.ToDictionary(),
+            Labels = volume.Labels.ToDictionary(),
+        };
+        return _api.SendAsync((docker, token) => docker.Volumes.CreateAsync(parameters, token), cancel);
+    }
+
+    public async Task<Image?> FindImageAsync(string nameOrId, CancellationToken cancel) =>
+        await _api.FindAsync((docker, token) => docker.Images.InspectImageAsync(nameOrId, token), cancel) is { } image
+            ? new Image(image.ID, [.. image.RepoDigests ?? []])
+            : null;
 
     public IHelpers NewHelpers(Settings settings, Scratch scratch, ILogger log) => new Helpers(_api, settings, scratch, log);
 
@@ -96,28 +115,50 @@ internal sealed class DockerEngine(string? address) : IContainerEngine
                 .Where(path => !string.IsNullOrEmpty(path)),
         ])
     {
-        Service = ComposeLabel(found, "service") is { } service ? $"{ComposeLabel(found, "project")}/{service}" : null,
-        NetworkOf = found.HostConfig?.NetworkMode?.Split(':', 2) is ["container", var other] ? other : null,
-
-        // Both lists have entries of the form NAME:OPTIONS.
-        Needs =
+        Image = found.Config?.Image ?? "",
+        ImageId = found.Image,
+        Labels = Copy(found.Config?.Labels),
+        Mounts =
         [
-            .. (found.HostConfig?.VolumesFrom ?? []).Select(entry => entry.Split(':')[0]),
-            .. (ComposeLabel(found, "depends_on")?.Split(',') ?? [])
-                .Select(entry => $"{ComposeLabel(found, "project")}/{entry.Split(':')[0]}"),
+            .. (found.Mounts ?? []).Where(mount => mount.Type is "bind" or "volume")
+                .Select(mount => new ContainerMount(mount.Type == "bind" ? mount.Source! : mount.Name!, mount.Destination, mount.RW))
+                .OrderBy(mount => mount.Target, StringComparer.Ordinal),
         ],
+        NetworkOf = found.HostConfig?.NetworkMode?.Split(':', 2) is ["container", var other] ? other : null,
+        VolumesFrom = [.. (found.HostConfig?.VolumesFrom ?? []).Select(entry => entry.Split(':')[0])],
     };
 
-    private static string? ComposeLabel(ContainerInspectResponse found, string name) =>
-        found.Config?.Labels?.TryGetValue($"com.docker.compose.{name}", out var value) == true ? value : null;
+    private static Dictionary<string, string> Copy(IDictionary<string, string>? map) => map?.ToDictionary() ?? [];
 
     /// <summary>Docker mounts a container's host name from a folder that is named by its id.</summary>
     private static bool RunsIn(string containerId) =>
         File.ReadLines("/proc/self/mountinfo").Any(
             line => line.Contains($"/{containerId}/hostname /etc/hostname ", StringComparison.Ordinal));
 
+    private async Task<IReadOnlyList<Container>> ListAsync(ContainersListParameters parameters, CancellationToken cancel)
+    {
+        var containers = new List<Container?>();
+        var all = await _api.CallAsync((docker, token) => docker.Containers.ListContainersAsync(parameters, token), cancel);
+        foreach (var listed in all.Where(listed => listed.Labels?.ContainsKey(HelperContainer.Label) != true))
+        {
+            containers.Add(await FindContainerAsync(listed.ID, cancel));
+        }
+
+        return [.. containers.OfType<Container>()];
+    }
+
+    private Volume ToVolume(VolumeResponse volume, bool isRootless)
+    {
+        // The mount point of any but a plain volume is an empty folder, unless a container happens to be using it.
+        var definition = new VolumeDefinition(volume.Name, volume.Driver, Copy(volume.Options), Copy(volume.Labels));
+        var device = definition.Options.GetValueOrDefault("device");
+        var isReadable = IsLocal && !isRootless && volume.Driver == "local" && device is null
+            && Paths.IsReadableDirectory(volume.Mountpoint);
+        return new Volume(definition, isReadable ? volume.Mountpoint : null, IsLocal && Directory.Exists(device) ? device : null);
+    }
+
     /// <summary>On the host, the files of such an engine have other owners than in its containers, and many cannot be read.</summary>
     private async Task<bool> IsRootlessAsync(CancellationToken cancel) =>
-        (await _api.CallAsync((docker, token) => docker.System.GetSystemInfoAsync(token), cancel))
+        _isRootless ??= (await _api.CallAsync((docker, token) => docker.System.GetSystemInfoAsync(token), cancel))
             .SecurityOptions?.Contains("name=rootless") == true;
 }

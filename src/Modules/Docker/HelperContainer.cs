@@ -21,9 +21,6 @@ internal sealed class HelperContainer(DockerApi api, string id, IReadOnlyList<Mo
     // BusyBox's shell would prefer its own tar to the one on the PATH.
     private const string Locate = """p=$1; shift; IFS=:; for d in $PATH; do [ -x "$d/$p" ] && p=$d/$p && break; done""";
 
-    // The process id is also that of its group, which one signal ends.
-    private const string NoteIdThenRun = $"""{Locate}; echo $$ > "/dev/shm/$0"; exec "$p" "$@" """;
-
     private const string HandOver =
         """for d; do o=$(stat -c %u:%g "$d"); [ "${o%:*}" = 0 ] || find "$d" -xdev -user 0 -exec chown -h "$o" {} +; done""";
 
@@ -85,35 +82,15 @@ internal sealed class HelperContainer(DockerApi api, string id, IReadOnlyList<Mo
         }
     }
 
-    public async Task<IChildProcess> StartAsync(ToolCall call)
-    {
-        var name = Guid.NewGuid().ToString();
-        var parameters = new ContainerExecCreateParameters
-        {
-            Cmd = ["sh", "-c", (call.CreatesPrivateFiles ? "umask 077; " : "") + NoteIdThenRun, name, call.Tool.Program, .. call.Arguments],
-            Env =
-            [
-                .. call.Environment.GroupBy(variable => variable.Name, (_, values) => values.Last())
-                    .Where(variable => variable.Value is not null)
-                    .Select(variable => $"{variable.Name}={variable.Value}"),
-            ],
-            WorkingDir = call.Mounts.Any(mount => mount.ShownAs is not null) ? "/" : call.WorkingDirectory ?? "/",
-        };
-        return await HelperProcess.StartAsync(
-            api, id, parameters, signal => RunAsync("""read p < "/dev/shm/$1" && kill "-$2" "-$p" """, name, signal), HandOverAsync);
-    }
+    public Task<IChildProcess> StartAsync(ToolCall call) => ExecProcess.StartAsync(
+        new ExecPlace(api, id),
+        $"""{(call.CreatesPrivateFiles ? "umask 077; " : "")}{Locate}; exec "$p" "$@" """,
+        call with { WorkingDirectory = call.Mounts.Any(mount => mount.ShownAs is not null) ? "/" : call.WorkingDirectory ?? "/" },
+        HandOverAsync);
 
     /// <summary>Of tar, only GNU's will do.</summary>
     public async Task<bool> HasAsync(Tool tool) =>
         await RunAsync($"""{Locate}; {(tool == GnuTar.Program ? "\"$p\" --acls --version" : "[ -x \"$p\" ]")}""", tool.Program) == 0;
-
-    /// <summary>Runs a short script, and returns its exit code.</summary>
-    private async Task<int> RunAsync(string script, params string[] arguments)
-    {
-        var parameters = new ContainerExecCreateParameters { Cmd = ["sh", "-c", $"exec > /dev/null 2>&1; {script}", "sh", .. arguments] };
-        await using var process = await HelperProcess.StartAsync(api, id, parameters, _ => Task.CompletedTask, () => Task.CompletedTask);
-        return await process.Exited;
-    }
 
     /// <summary>Never throws. What the engine cannot be told now, it does when the connection ends.</summary>
     public async Task RemoveAsync(ILogger log)
@@ -132,6 +109,8 @@ internal sealed class HelperContainer(DockerApi api, string id, IReadOnlyList<Mo
             _lifeline?.Dispose();
         }
     }
+
+    private Task<int> RunAsync(string script, params string[] arguments) => ExecProcess.RunAsync(new ExecPlace(api, id), script, arguments);
 
     private static DockerMount ToDocker(Mount mount)
     {

@@ -18,7 +18,7 @@ internal sealed class HelperImages(DockerApi api, Settings settings, ILogger log
 {
     private static readonly TimeSpan TimeToObtain = TimeSpan.FromHours(1);
     private static readonly string[] InImagesOfVersion2 = ["borg", "rsync", "gpg"];
-    private static readonly string[] InOwnImage = ["sh", "tar", "7z", "age", "borg", "gpg", "restic", "rsync"];
+    private static readonly string[] InOwnImage = ["sh", "tar", "7z", "age", "borg", "gpg", "restic", "rsync", "sqlite3"];
 
     /// <summary>The best first. Throws if there is none.</summary>
     public async Task<List<HelperImage>> CandidatesAsync(Tool tool, CancellationToken cancel)

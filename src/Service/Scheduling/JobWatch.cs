@@ -14,6 +14,9 @@ namespace VBackup.Service.Scheduling;
 /// </summary>
 internal sealed class JobWatch(ConfigLoader loader, ServiceConfig config, Host host)
 {
+    // Labels have no file time.
+    private static readonly TimeSpan LabelPeriod = TimeSpan.FromSeconds(15);
+
     private readonly Lock _gate = new();
     private readonly History _history = new(host.Settings);
     private List<(string, DateTimeOffset)> _fileTimes = [];
@@ -31,7 +34,8 @@ internal sealed class JobWatch(ConfigLoader loader, ServiceConfig config, Host h
             var (times, now) = (FileTimes(), host.Clock.GetUtcNow());
             if (now < _valid.From || now >= _valid.Until || !times.SequenceEqual(_fileTimes))
             {
-                (_fileTimes, _valid) = (times, (now, DateTimeOffset.MaxValue));
+                var until = host.Settings.LabelPrefix is null ? DateTimeOffset.MaxValue : now + LabelPeriod;
+                (_fileTimes, _valid) = (times, (now, until));
                 Reload(now);
             }
 
@@ -47,7 +51,7 @@ internal sealed class JobWatch(ConfigLoader loader, ServiceConfig config, Host h
             _jobs = [.. installation.Jobs.Select(KeepName)];
             Say(_jobs.Select(entry => entry.Error).OfType<string>().Concat(installation.ReporterErrors), installation.Warnings);
             List<JobSummary> summaries = [.. _jobs.DistinctBy(entry => entry.Name).Select(entry => JobSummary.Of(entry, host, now))];
-            _valid.Until = summaries.Min(summary => summary.ValidUntil) ?? _valid.Until;
+            _valid.Until = summaries.Select(summary => summary.ValidUntil).Append(_valid.Until).Min()!.Value;
             Changed?.Invoke(summaries);
         }
         catch (ConfigException fatal)

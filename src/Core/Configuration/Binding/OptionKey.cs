@@ -20,6 +20,8 @@ internal sealed class OptionKey(PropertyInfo property)
 
     public bool IsSharedLogin { get; } = property.IsDefined(typeof(SharedLoginAttribute));
 
+    public bool IsShorthand { get; } = property.IsDefined(typeof(ShorthandAttribute));
+
     public string? ReferenceName => IsSharedLogin ? $"{Name}_reference" : null;
 
     public IEnumerable<string> Spellings => new[] { Name, Alias, ReferenceName }.OfType<string>();
@@ -47,12 +49,18 @@ internal sealed class OptionKey(PropertyInfo property)
     /// <summary>Every key of a record and of the records within it.</summary>
     public static IEnumerable<string> AllSpellings(Type record) => Of(record).SelectMany(key =>
     {
-        var type = ItemType(key.Property.PropertyType) ?? key.Property.PropertyType;
+        var type = ItemType(key.Property.PropertyType) ?? MapValueType(key.Property.PropertyType) ?? key.Property.PropertyType;
         return IsRecord(type) ? key.Spellings.Concat(AllSpellings(type)) : key.Spellings;
     });
 
     public static Type? ItemType(Type type) =>
         type.IsGenericType && type.GetGenericTypeDefinition() == typeof(IReadOnlyList<>) ? type.GenericTypeArguments[0] : null;
+
+    public static Type? MapValueType(Type type) =>
+        type.IsGenericType && type.GetGenericTypeDefinition() == typeof(IReadOnlyDictionary<,>)
+        && type.GenericTypeArguments[0] == typeof(string)
+            ? type.GenericTypeArguments[1]
+            : null;
 
     public static bool IsRecord(Type type) => type.IsClass && type.GetConstructor(Type.EmptyTypes) is not null;
 }

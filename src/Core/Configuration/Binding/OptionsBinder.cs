@@ -1,3 +1,4 @@
+using System.Collections;
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Files;
 using VBackup.Core.Secrets;
@@ -17,8 +18,10 @@ internal sealed class OptionsBinder(string baseDirectory, UnknownKeys unknownKey
     /// <param name="secrets">Collects the secrets met, for the host to resolve when they are needed.</param>
     public object Bind(Type record, ConfigNode node, string path, List<Secret> secrets, bool shared = false)
     {
-        var section = AsSection(node, path);
         var keys = OptionKey.Of(record);
+        var section = node is ConfigValue && Array.Find(keys, key => key.IsShorthand) is { } only
+            ? new ConfigSection(node.Location, [new ConfigEntry(only.Name, node.Location, node)])
+            : AsSection(node, path);
         unknownKeys.Review(section, keys, path, shared);
 
         var options = Activator.CreateInstance(record)!;
@@ -85,10 +88,15 @@ internal sealed class OptionsBinder(string baseDirectory, UnknownKeys unknownKey
             return secrets[^1];
         }
 
-        if (type == typeof(IReadOnlyDictionary<string, Secret>))
+        if (OptionKey.MapValueType(type) is { } valueType)
         {
-            return AsSection(node, name).Entries.ToDictionary(
-                entry => entry.Key, entry => (Secret)BindValue(entry.Value, typeof(Secret), key, $"{name}.{entry.Key}", secrets));
+            var map = (IDictionary)Activator.CreateInstance(typeof(Dictionary<,>).MakeGenericType(type.GenericTypeArguments))!;
+            foreach (var entry in AsSection(node, name).Entries)
+            {
+                map[entry.Key] = BindValue(entry.Value, valueType, key, $"{name}.{entry.Key}", secrets);
+            }
+
+            return map;
         }
 
         if (OptionKey.ItemType(type) is { } itemType)

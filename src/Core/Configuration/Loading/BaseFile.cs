@@ -1,4 +1,6 @@
+using System.Collections.ObjectModel;
 using VBackup.Core.Files;
+using VBackup.Core.Labels;
 
 namespace VBackup.Core.Configuration.Loading;
 
@@ -41,6 +43,13 @@ internal sealed record BaseFile
     [Between(1, 64)]
     public int MaxParallel { get; init; } = 1;
 
+    public LabelOptions? Labels { get; init; }
+
+    public IReadOnlyDictionary<string, Storage> Storages { get; init; } = ReadOnlyDictionary<string, Storage>.Empty;
+
+    [LocalPath(OrName = true)]
+    public IReadOnlyList<string> IgnoreMounts { get; init; } = [];
+
     private static string UserFile => Path.Join(XdgFolder("XDG_CONFIG_HOME", ".config"), "config.json");
 
     private static string DefaultFile =>
@@ -61,7 +70,9 @@ internal sealed record BaseFile
     public Settings ToSettings(string path)
     {
         var folder = Path.GetDirectoryName(path)!;
-        var holdsConfig = Directory.Exists(Path.Join(folder, "volumes")) || File.Exists(Path.Join(folder, UsualServiceFile));
+        var labelPrefix = Labels is { Enabled: true } ? Labels.Prefix.TrimEnd('.') : null;
+        var holdsConfig = labelPrefix is not null
+            || Directory.Exists(Path.Join(folder, "volumes")) || File.Exists(Path.Join(folder, UsualServiceFile));
         var configDirectory = ConfigDir ?? (holdsConfig ? folder : SystemFolder);
         var serviceFile = Resolve(ServiceFile ?? Path.Join(configDirectory, UsualServiceFile));
         var saveDirectory = SaveDir ?? (path == UserFile ? XdgFolder("XDG_DATA_HOME", ".local/share") : "/var/vbackup");
@@ -79,6 +90,9 @@ internal sealed record BaseFile
         {
             BaseFile = path,
             MaxParallel = MaxParallel,
+            LabelPrefix = labelPrefix,
+            Storages = Storages,
+            IgnoredMounts = IgnoreMounts,
             HelperImage = HelperImage,
             DockerfilesDirectory = Resolve(DockerImages),
             PluginsDirectory = PluginsDir is null ? null : Resolve(PluginsDir),

@@ -1,8 +1,10 @@
 using VBackup.Core.Catalog;
 using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
+using VBackup.Core.Labels;
 using VBackup.Core.Secrets;
 
 namespace VBackup.Core.Configuration.Loading;
@@ -24,15 +26,17 @@ internal sealed class ConfigLoader
     private readonly List<ConfigWarning> _warnings = [];
     private readonly OptionsBinder _binder;
     private readonly ModuleReader _modules;
+    private readonly Func<string?, IContainerEngine> _connect;
     private readonly Lock _gate = new();
     private readonly int _warningsOfBaseFile;
     private ConfigSection? _logins;
 
     /// <summary>Reads the base file, which is all that recovery needs.</summary>
-    public ConfigLoader(string? requestedFile, ModuleCatalog catalog, SecretMask mask)
+    /// <param name="connect">Makes a client for the engine whose labels are read, if they are.</param>
+    public ConfigLoader(string? requestedFile, ModuleCatalog catalog, SecretMask mask, Func<string?, IContainerEngine> connect)
     {
         var path = BaseFile.Locate(requestedFile);
-        Catalog = catalog;
+        (Catalog, _connect) = (catalog, connect);
         var unknownKeys = new UnknownKeys(() => Catalog.OptionRecords.Concat(Sections), Warn);
         _binder = new OptionsBinder(Path.GetDirectoryName(path)!, unknownKeys, mask, FindLogin);
         Settings = _binder.Bind<BaseFile>(ConfigParser.ParseFile(path, path), "").ToSettings(path);
@@ -56,8 +60,9 @@ internal sealed class ConfigLoader
             ForgetLastReading();
 
             // Broken frames fail each job, and so reach the reporters.
-            var reader = new Lazy<JobReader>(() => new JobReader(Settings, Timeframes.Load(Settings, _binder), _binder, _modules));
-            var jobs = RefuseSharedNames([.. JobFiles().Select(file => ReadJob(reader, file))]);
+            var frames = new Lazy<Timeframes>(() => Timeframes.Load(Settings, _binder));
+            List<JobEntry> jobs = [.. JobFiles().Select(file => ReadJob(frames, file))];
+            jobs = RefuseSharedNames([.. jobs, .. Settings.LabelPrefix is { } prefix ? ReadLabels(prefix, frames, jobs) : []]);
             jobs = jobs.ConvertAll(new SharedDestinations(jobs, Warn).Mark);
             var reporterErrors = new List<string>();
             var reporters = ReadReporters(reporterErrors);
@@ -73,6 +78,8 @@ internal sealed class ConfigLoader
             return ReadReporters(errors: []);
         }
     }
+
+    public IReadOnlyList<string> LoadFrames() => Timeframes.Load(Settings, _binder).Identifiers;
 
     /// <summary>Reads a further file into its options record.</summary>
     public (T Options, List<Secret> Secrets, List<ConfigWarning> Warnings) Read<T>(string path)
@@ -119,7 +126,8 @@ internal sealed class ConfigLoader
     {
         try
         {
-            var files = Directory.GetFiles(Settings.JobsDirectory);
+            var isNeeded = Settings.LabelPrefix is null || Path.Exists(Settings.JobsDirectory);
+            var files = isNeeded ? Directory.GetFiles(Settings.JobsDirectory) : [];
             return [.. files.Where(file => IsJobFile(Path.GetFileName(file))).Order(StringComparer.Ordinal)];
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
@@ -130,7 +138,7 @@ internal sealed class ConfigLoader
         }
     }
 
-    private JobEntry ReadJob(Lazy<JobReader> reader, string file)
+    private JobEntry ReadJob(Lazy<Timeframes> frames, string file)
     {
         var stem = Path.GetFileNameWithoutExtension(file);
         var entry = new JobEntry(stem, stem, new Location(Settings.Shown(file))) { Edited = Paths.LastWritten(file) };
@@ -142,13 +150,21 @@ internal sealed class ConfigLoader
                 entry = entry with { Name = name.Text.Trim(), Location = name.Location };
             }
 
-            return entry with { Job = reader.Value.Read(root) };
+            return entry with { Job = NewReader(frames.Value).Read(root) };
         }
         catch (ConfigException error)
         {
             return entry with { Error = error.Message };
         }
     }
+
+    private List<JobEntry> ReadLabels(string prefix, Lazy<Timeframes> frames, List<JobEntry> fileJobs)
+    {
+        using var engine = _connect(Settings.DockerHost);
+        return new LabelJobs(Settings, prefix, fileJobs, () => NewReader(frames.Value.With(LabelTranslation.Frame)), Warn).Read(engine);
+    }
+
+    private JobReader NewReader(Timeframes frames) => new(Settings, frames, _binder, _modules);
 
     private List<Configured<IReporter>> ReadReporters(List<string> errors)
     {

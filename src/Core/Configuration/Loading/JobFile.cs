@@ -1,4 +1,5 @@
 using System.Globalization;
+using VBackup.Core.Compose;
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Jobs;
 
@@ -15,7 +16,11 @@ internal sealed record JobFile : IValidatedOptions
 
     public bool Manual { get; init; }
 
-    public required ConfigNode SourcePath { get; init; }
+    public ConfigNode? SourcePath { get; init; }
+
+    public IReadOnlyList<Dump> Dumps { get; init; } = [];
+
+    public ProjectOptions? ComposeProject { get; init; }
 
     [LocalPath]
     public string? BackupPath { get; init; }
@@ -39,6 +44,16 @@ internal sealed record JobFile : IValidatedOptions
         if (Names.Problem("job name", Name) is { } problem)
         {
             yield return new("name", problem);
+        }
+
+        if (SourcePath is null && Dumps.Count == 0 && ComposeProject is null)
+        {
+            yield return new("source_path", "\"source_path\" is missing. Add it, or \"dumps\" or \"compose_project\".");
+        }
+
+        if (Backup is null && (Dumps.Count > 0 ? "dumps" : ComposeProject is null ? null : "compose_project") is { } key)
+        {
+            yield return new(key, $"a job with \"{key}\" needs a \"backup\". Add one; a sync then sends its store.");
         }
 
         if (Schedule is not null && Jobs.Schedule.Parse(Schedule, TimeZoneInfo.Utc) is null)

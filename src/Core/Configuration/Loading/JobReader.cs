@@ -1,7 +1,7 @@
 using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
 using VBackup.Core.Jobs;
 using VBackup.Core.Repositories;
 
@@ -15,7 +15,7 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
         var file = binder.Bind<JobFile>(root, "");
         var store = file.BackupPath ?? Path.Join(settings.SaveDirectory, file.Name);
         var stateDirectory = Path.Join(settings.StateDirectory, file.Name);
-        var sources = ReadSources(file.SourcePath);
+        var sources = new SourceReader(settings, binder).Read(file, root.Location);
         if (file.Backup is null && file.Sync.Count == 0)
         {
             throw new ConfigException(root.Location, "the job has nothing to do. Add \"backup\", \"sync\" or both.");
@@ -24,7 +24,7 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
         if (file.Backup is not null && sources.Any(source => source.Location == store))
         {
             throw new ConfigException(
-                file.SourcePath.Location, $"{store} is both the source and the store. Set backup_path to another folder.");
+                file.SourcePath!.Location, $"{store} is both the source and the store. Set backup_path to another folder.");
         }
 
         var job = new Job
@@ -33,6 +33,8 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
             Disabled = file.Disabled,
             Manual = file.Manual,
             Sources = sources,
+            Dumps = file.Dumps,
+            Project = file.ComposeProject,
             Store = new Store(store, file.Name, timeframes.Identifiers, Path.Join(stateDirectory, "backup"))
             {
                 Sources = [.. sources.Select(source => new SourceView(source.Name, source.Location, []))],
@@ -44,7 +46,7 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
             Schedule = file.Schedule is null ? null : Schedule.Parse(file.Schedule, TimeZoneInfo.Local),
             MaxAge = file.MaxAge,
             AllowEmpty = file.AllowEmpty,
-            Backup = file.Backup is null ? null : ReadBackup(file.Backup, file.Setup),
+            Backup = file.Backup is null ? null : ReadBackup(file.Backup, file),
         };
         return job with { Drill = ReadDrill(file.Backup?.Drill, job.Backup), Syncs = new SyncReader(timeframes, modules).Read(file, job) };
     }
@@ -58,43 +60,7 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
         Setup = section.Setup ?? new Setup { Timeout = backup.Setup.Timeout },
     };
 
-    private List<Source> ReadSources(ConfigNode node)
-    {
-        var items = OptionsBinder.AsList(node);
-        if (items is [ConfigValue single] && single.Text.Trim() is { Length: > 0 } text)
-        {
-            return [new Source("", Scalars.LooksLikePath(text) ? Paths.Absolute(text, settings.BaseDirectory) : text)];
-        }
-
-        if (items.Count == 0 || items.Any(item => item is not ConfigSection))
-        {
-            throw new ConfigException(
-                node.Location, """source_path must be a folder, a volume, or a list such as [{"path": "/srv/app", "name": "app"}].""");
-        }
-
-        var sources = new List<Source>();
-        foreach (var item in items)
-        {
-            var entry = binder.Bind<JobFile.NamedSource>(item, "source_path");
-            var name = entry.Name?.Trim('/') ?? Path.GetFileName(entry.Path);
-            if (name is "" or "." or ".." || name.Any(c => c == '/' || char.IsControl(c)))
-            {
-                throw new ConfigException(
-                    item.Location, $"the source name \"{name}\" cannot be a folder's name. Choose one without a slash.");
-            }
-
-            if (sources.Any(source => source.Name == name))
-            {
-                throw new ConfigException(item.Location, $"two sources are named \"{name}\". Give each its own name.");
-            }
-
-            sources.Add(new Source(name, entry.Path));
-        }
-
-        return sources;
-    }
-
-    private BackupPart ReadBackup(JobFile.BackupSection section, Setup? jobSetup)
+    private BackupPart ReadBackup(JobFile.BackupSection section, JobFile file)
     {
         var frames = new List<FrameQuota>();
         foreach (var reference in section.Timeframes)
@@ -114,7 +80,8 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
             throw new ConfigException(section.Type.Location, $"{module.Type} prunes by its own rules. Move \"keep\" into backup.config.");
         }
 
-        var setup = section.Setup ?? jobSetup ?? new Setup();
+        var setup = section.Setup ?? file.Setup ?? new Setup();
+        setup = file.ComposeProject is not null && setup.Containers.Count == 0 ? setup with { Containers = [ContainerNames.Auto] } : setup;
         if (setup.Capture == CaptureMethod.Staged && module.Instance is RepositoryBackup)
         {
             throw new ConfigException(section.Type.Location, Setup.NeverStaged(module.Type));

@@ -6,7 +6,7 @@ namespace VBackup.Core.Configuration.Loading;
 internal static class Names
 {
     // A job and a frame of this length, with the rest of an archive's name, still fit a file name of 255 bytes.
-    private const int LongestInBytes = 100;
+    public const int LongestInBytes = 100;
 
     public static IEnumerable<OptionProblem> Validate(string key, string what, string name) =>
         Problem(what, name) is { } problem ? [new(key, problem)] : [];

@@ -16,7 +16,7 @@ internal sealed class Timeframes(IReadOnlyList<(string Key, Frame Frame)> frames
         new("YEARLY", TimeSpan.FromDays(365)),
     ];
 
-    public IReadOnlyList<string> Identifiers { get; } = [.. frames.Select(entry => entry.Frame.Identifier)];
+    public IReadOnlyList<string> Identifiers { get; } = [.. frames.Select(entry => entry.Frame.Identifier).Distinct()];
 
     public static Timeframes Load(Settings settings, OptionsBinder binder)
     {
@@ -35,6 +35,10 @@ internal sealed class Timeframes(IReadOnlyList<(string Key, Frame Frame)> frames
                 : (entry.Key, new Frame(identifier, definition.Interval));
         })]);
     }
+
+    /// <summary>With that built-in frame, unless the file has its own.</summary>
+    public Timeframes With(string identifier) =>
+        new([.. frames, .. BuiltIn.Where(frame => frame.Identifier == identifier).Select(frame => (frame.Identifier, frame))]);
 
     public Frame Find(ConfigNode reference)
     {

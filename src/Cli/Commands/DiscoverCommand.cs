@@ -1,0 +1,154 @@
+using System.CommandLine;
+using VBackup.Cli.Output;
+using VBackup.Core;
+using VBackup.Core.Configuration;
+using VBackup.Core.Configuration.Loading;
+using VBackup.Core.Discovering;
+using VBackup.Core.Files;
+using VBackup.Core.Jobs;
+using VBackup.Core.Running;
+
+namespace VBackup.Cli.Commands;
+
+internal static class DiscoverCommand
+{
+    private static readonly Argument<string[]> Folders =
+        new("DIR") { Description = "Folders to search for Compose files", Arity = ArgumentArity.ZeroOrMore };
+
+    private static readonly Option<bool> FailOnReview = Flags.Switch("Exit with 4 if anything is to be reviewed", "--fail-on-review");
+    private static readonly Option<bool> Write = Flags.Switch("Create a job file for each project that has none", "--write");
+
+    public static Command Create()
+    {
+        var command = CommandLine.Define(
+            "discover", "Find the volumes and mounted folders that need a backup, and say which have one",
+            [Write, FailOnReview], ExecuteAsync);
+        command.Arguments.Add(Folders);
+        return command;
+    }
+
+    private static async Task<int> ExecuteAsync(Invocation invocation)
+    {
+        List<string> folders = [.. (invocation.Find(Folders) ?? []).Select(Existing)];
+        var hasConfig = invocation.Get(Write) || BaseFile.IsExpected(invocation.Get(Flags.Config));
+        await using var host = hasConfig ? invocation.NewHost() : invocation.NewHost(Settings.WithoutConfig(Environment.CurrentDirectory));
+        var installation = hasConfig && (Path.Exists(host.Settings.JobsDirectory) || host.Settings.LabelPrefix is not null)
+            ? invocation.Loader.Load()
+            : Installation.Empty;
+        List<Job> jobs = [.. installation.Jobs.Select(entry => entry.Job).OfType<Job>()];
+        foreach (var broken in installation.Jobs.Where(entry => entry.Job is null))
+        {
+            invocation.Log.Warning("{Job:l} covers nothing, as it is broken: {Problem:l}", broken.Name, broken.Error);
+        }
+
+        var (engine, search) = (await ReadEngineAsync(invocation, host, isNeeded: folders.Count == 0), new ProjectSearch(host));
+        search.AddFrom(engine?.Containers ?? []);
+        folders.ForEach(folder => search.AddFrom(folder, invocation.Cancel));
+        var projects = search.Found.ConvertAll(found => found.Project);
+        var findings = new Inventory(host, jobs, engine).Take(projects);
+        var drafts = JobDraft.For(search.Found, findings, jobs);
+        var written = invocation.Get(Write) ? WriteJobs(invocation, drafts, installation) : [];
+        invocation.Print(
+            new
+            {
+                Engine = engine is null ? null : host.Engine.Address,
+                Projects = projects.Select(project => new { project.Name, project.Folder, Files = project.ComposeFiles }),
+                Mounts = findings.Select(ToJson),
+                search.Errors,
+                Written = written,
+            },
+            () => Print(invocation, findings, written, offersWrite: drafts.Count > 0 && !invocation.Get(Write)));
+        search.Errors.ForEach(error => invocation.Log.Error("{Problem:l}", error));
+        return search.Errors.Count > 0 ? ExitCode.Failure
+            : invocation.Get(FailOnReview) && findings.Exists(finding => finding.Advice == Advice.Review) ? ExitCode.Review
+            : ExitCode.Success;
+    }
+
+    private static string Existing(string folder) => Directory.Exists(folder)
+        ? Paths.Absolute(folder, Environment.CurrentDirectory)
+        : throw new UsageException(folder.StartsWith('-')
+            ? $"unknown option \"{folder}\". See `vbackup discover --help`."
+            : $"{folder} is not a folder. Name one that holds Compose files, at any depth.");
+
+    private static async Task<EngineState?> ReadEngineAsync(Invocation invocation, Host host, bool isNeeded)
+    {
+        try
+        {
+            return await EngineState.ReadAsync(host.Engine, invocation.Cancel);
+        }
+        catch (BackupException error) when (isNeeded)
+        {
+            throw new BackupException($"{error.Message} Compose files need no engine: name their folder.", error);
+        }
+        catch (BackupException error)
+        {
+            invocation.Log.Warning("only the files are read: {Problem:l}", error.Message);
+            return null;
+        }
+    }
+
+    private static List<string> WriteJobs(Invocation invocation, List<JobDraft> drafts, Installation installation)
+    {
+        var (written, frames) = (new List<string>(), invocation.Loader.LoadFrames());
+        foreach (var draft in drafts)
+        {
+            if (Names.Problem("job name", draft.Name) is { } problem)
+            {
+                invocation.Log.Warning("no file was written: {Problem:l}", problem);
+            }
+            else if (draft.Write(invocation.Loader.Settings, installation, frames) is { } path)
+            {
+                written.Add(path);
+            }
+            else
+            {
+                invocation.Log.Warning("no file was written for {Name:l}: a job or a file of that name exists", draft.Name);
+            }
+        }
+
+        return written;
+    }
+
+    private static void Print(Invocation invocation, List<Finding> findings, List<string> written, bool offersWrite)
+    {
+        var screen = invocation.Screen;
+        screen.WriteTable(
+            ["PROJECT", "ADVICE", "SOURCE", "USED BY", "JOB", "REASON"], findings.Select(ToRow), "No volume or mount was found.");
+        var counts = Enum.GetValues<Advice>().Select(advice => $"{findings.Count(one => one.Advice == advice)} to {Words.Of(advice)}");
+        var uncovered = findings.Count(finding => finding is { Advice: not Advice.Skip, CoveredBy: [] });
+        invocation.Log.Information(
+            "{Counts:l}; {Uncovered} without a job{Hint:l}", Words.List(counts), uncovered,
+            offersWrite ? ". --write creates job files." : "");
+        written.ForEach(path => screen.WriteResult($"wrote {path}"));
+    }
+
+    private static Cell[] ToRow(Finding finding) =>
+    [
+        finding.Project ?? "-",
+        new(
+            Words.Of(finding.Advice),
+            finding.Advice switch { Advice.Include => Colour.Green, Advice.Review => Colour.Yellow, _ => Colour.Faint }),
+        finding.Shown,
+        finding.Uses.Count > 0 ? Words.List(finding.Uses.Select(use => $"{use}").Distinct()) : "-",
+        finding.CoveredBy.Count > 0 ? Words.List(finding.CoveredBy) : finding.Advice == Advice.Skip ? "-" : new Cell("none", Colour.Red),
+        finding.Reason,
+    ];
+
+    private static object ToJson(Finding finding) => new
+    {
+        finding.Project,
+        Type = finding.IsBind ? "bind" : "volume",
+        finding.Source,
+        finding.Advice,
+        finding.Reason,
+        finding.Database,
+        finding.CoveredBy,
+        UsedBy = finding.Uses.Select(use => new
+        {
+            Service = use.Project is null ? null : use.User,
+            Container = use.Container?.Name,
+            use.Mount.Target,
+            use.Mount.Writable,
+        }),
+    };
+}

@@ -1,0 +1,186 @@
+using VBackup.Core.Configuration.Binding;
+using VBackup.Core.Containers;
+using VBackup.Core.Discovering;
+using VBackup.Core.Files;
+using VBackup.Core.Jobs;
+using VBackup.Core.Running;
+using VBackup.Core.State;
+
+namespace VBackup.Core.Compose;
+
+/// <summary>What a job takes of its Compose project right now, and what it does not.</summary>
+internal sealed class ProjectContents
+{
+    private readonly Host _host;
+    private readonly Job _job;
+    private readonly ComposeProject _project;
+    private readonly IReadOnlyList<Container> _containers;
+    private readonly ProjectFolder _folder;
+    private readonly List<Volume> _volumes = [];
+    private readonly List<Source> _dataFolders = [];
+    private readonly List<ProjectGap> _gaps = [];
+
+    private ProjectContents(Host host, Job job, ComposeProject project, IReadOnlyList<Container> containers) =>
+        (_host, _job, _project, _containers, _folder) = (host, job, project, containers, new ProjectFolder(project.Folder));
+
+    public string Name => _project.Name;
+
+    public IReadOnlyList<Source> Sources =>
+        ProjectManifest.SourcesOf(_project.Folder, _folder.Taken, _folder.Except, _volumes.Select(volume => volume.Definition));
+
+    /// <summary>The mounted folders among its files. The guards watch each, as the Compose file would hide that one was emptied.</summary>
+    public IEnumerable<Source> DataFolders => _dataFolders.DistinctBy(folder => folder.Name);
+
+    public IEnumerable<ProjectGap> Gaps => _gaps.OrderBy(gap => gap.IsIntended).DistinctBy(gap => gap.What);
+
+    private ProjectOptions Options => _job.Project!;
+
+    private IEnumerable<ComposeService> Selected => _project.Services.Where(IsSelected);
+
+    public static async Task<ProjectContents> ReadAsync(Host host, Job job, CancellationToken cancel)
+    {
+        var project = host.ReadProject(job.Project!);
+        var containers = await host.Engine.ListAsync(Container.LabelOfProject(project.Name), cancel);
+        return Of(host, job, project, containers, await host.Engine.ListVolumesAsync(cancel));
+    }
+
+    /// <param name="containers">They may be those of any project.</param>
+    public static ProjectContents Of(
+        Host host, Job job, ComposeProject project, IEnumerable<Container> containers, IReadOnlyList<Volume> volumes)
+    {
+        List<string> names = [.. project.Services.Select(service => service.Name)];
+        if (job.Project!.Services.FirstOrDefault(name => !names.Contains(name)) is { } unknown)
+        {
+            throw new BackupException($"the project {project.Name} has no service \"{unknown}\". {Spelling.Suggest(unknown, names)}");
+        }
+
+        List<Container> own = [.. containers.Where(one => one.Project == project.Name && !one.IsOneOff)];
+        var contents = new ProjectContents(host, job, project.With(own), own);
+        contents.Sort(volumes);
+        return contents;
+    }
+
+    public IEnumerable<string> Describe() =>
+    [
+        .. Sources.Select(source => $"take {source.Extent}"),
+        .. Gaps.Where(gap => gap.IsIntended).Select(gap => $"leave out {gap.What}, which {gap.Reason}"),
+    ];
+
+    public async Task<ProjectManifest> ManifestAsync(CancellationToken cancel)
+    {
+        var images = new List<ServiceImage>();
+        foreach (var service in Selected)
+        {
+            var container = _containers.FirstOrDefault(one => one.ServiceName == service.Name);
+            var image = (container?.ImageId ?? service.Image) is { } name ? await _host.Engine.FindImageAsync(name, cancel) : null;
+            images.Add(new ServiceImage(service.Name, container?.Image ?? service.Image, image?.Id, image?.Digests ?? []));
+        }
+
+        return new ProjectManifest(
+            StateFile.Format, _project.Name, _project.Folder, _project.ComposeFiles, images, _folder.Taken, _folder.Except,
+            [.. _volumes.Select(volume => volume.Definition)], [.. Gaps.Select(gap => new NotIncluded(gap.What, gap.Reason))]);
+    }
+
+    /// <summary>Whether <c>leave_out</c> names it. A volume may go by its key in the Compose file.</summary>
+    public bool IsLeftOut(string service, ContainerMount mount) => Options.LeaveOut.Any(entry =>
+        entry == $"{service}:{mount.Target}" || entry == mount.Source || $"{_project.Name}_{entry}" == mount.Source
+        || (mount.IsBind && Paths.Below(Paths.Real(Paths.Absolute(entry, _project.Folder)), Paths.Real(mount.Source)) is not null));
+
+    private bool IsSelected(ComposeService service) => Options.Services.Count == 0 || Options.Services.Contains(service.Name);
+
+    private void Sort(IReadOnlyList<Volume> volumes)
+    {
+        var files = Options.Scopes.Contains(ProjectScope.Config) ? _project.Files.Concat(Selected.SelectMany(one => one.Files)) : [];
+        files.Distinct().ToList().ForEach(SortFile);
+        Options.LeaveOut.ToList().ForEach(entry => _folder.Refuse(Paths.Absolute(entry, _project.Folder)));
+        foreach (var service in _project.Services.OrderBy(service => !IsSelected(service)))
+        {
+            foreach (var mount in service.Mounts)
+            {
+                SortMount(service, mount, volumes.FirstOrDefault(volume => volume.Name == mount.Source));
+            }
+        }
+
+        // One service may leave out what another takes.
+        _gaps.RemoveAll(gap => _volumes.Exists(volume => gap.What == $"volume {volume.Name}"));
+    }
+
+    private void SortFile(string path)
+    {
+        var isLeftOut = IsLeftOut("", new ContainerMount(path, "", Writable: false));
+        if (!isLeftOut)
+        {
+            _folder.Take(path);
+        }
+
+        _gaps.AddRange(GapAt(path) is { } gap ? [gap with { IsIntended = gap.IsIntended || isLeftOut }] : []);
+    }
+
+    private void SortMount(ComposeService service, ContainerMount mount, Volume? volume)
+    {
+        var what = mount.IsAnonymous || mount.UnsetVariable is not null ? $"{service.Name}:{mount.Target}"
+            : mount.IsBind ? mount.Source
+            : $"volume {mount.Source}";
+        var isInScope = IsSelected(service) && Options.Scopes.Contains(mount.IsBind ? ProjectScope.Mounts : ProjectScope.Volumes);
+        var isNoData = MountRules.WhyNoData(mount) is not null;
+        if (volume?.BoundFolder is { } bound)
+        {
+            _folder.Refuse(bound);
+        }
+
+        if (!isInScope || IsLeftOut(service.Name, mount))
+        {
+            _folder.Refuse(mount.IsBind ? mount.Source : "/");
+            _gaps.Add(new ProjectGap(what, isInScope ? "is named in leave_out" : "is not selected") { IsIntended = true });
+        }
+        else if (GapOf(what, service, mount, volume) is { } gap)
+        {
+            _gaps.Add(isNoData ? gap with { IsIntended = true, IsFatal = false } : gap);
+        }
+        else if (volume is not null && !_volumes.Contains(volume))
+        {
+            _volumes.Add(volume);
+        }
+        else if (mount.IsBind && !isNoData && Directory.Exists(mount.Source))
+        {
+            _dataFolders.Add(new Source(NameOfFolder(mount.Source), mount.Source));
+        }
+
+        if (isInScope && mount is { IsBind: true, UnsetVariable: null } && !IsLeftOut(service.Name, mount))
+        {
+            _folder.Take(mount.Source);
+        }
+    }
+
+    private ProjectGap? GapOf(string what, ComposeService service, ContainerMount mount, Volume? volume) => mount switch
+    {
+        { UnsetVariable: { } variable } => new(what, $"depends on the variable {variable}, which is not set")
+        {
+            Remedy = "Set it in .env, or ",
+        },
+        { IsBind: true } => _host.Engine.IsLocal ? GapAt(mount.Source) : new(what, "lies on the engine's machine"),
+        _ when _job.Sources.Any(source => source.Location == mount.Source) => new(what, "is in source_path") { IsIntended = true },
+        { IsAnonymous: true } => new(what, "is an anonymous volume, which Compose would not use again after a restore")
+        {
+            Remedy = "Give it a name in the Compose file, or ",
+        },
+        _ when volume is null => new(what, "does not exist")
+        {
+            IsFatal = !service.IsOptional,
+            SourceName = ProjectManifest.NameOfVolume(mount.Source),
+        },
+        _ => null,
+    };
+
+    private ProjectGap? GapAt(string path) =>
+        _folder.Inside(path) is not null
+            ? Path.Exists(Paths.Real(path)) ? null : new(path, "does not exist") { SourceName = NameOfFolder(path) }
+        : _job.Sources.Any(source => !source.IsVolume && Paths.Below(Paths.Real(source.Location), Paths.Real(path)) is not null)
+            ? new(path, "is in source_path") { IsIntended = true }
+        : new(path, "lies outside the project's folder")
+        {
+            Remedy = $"Add {(File.Exists(path) ? "its folder" : "it")} to source_path, or ",
+        };
+
+    private string NameOfFolder(string path) => $"{ProjectManifest.FilesName}/{_folder.Inside(path)}";
+}

@@ -1,0 +1,50 @@
+using VBackup.Core.Containers;
+using VBackup.Core.Jobs;
+using VBackup.Core.State;
+
+namespace VBackup.Core.Compose;
+
+/// <summary>What a backup of a project says about itself. It is all that a restore needs where files and volumes are gone.</summary>
+/// <param name="Paths">What the backup has of the folder. An empty one stands for all of it.</param>
+/// <param name="Except">What it lacks within those.</param>
+internal sealed record ProjectManifest(
+    int Format,
+    string Project,
+    string Folder,
+    IReadOnlyList<string> ComposeFiles,
+    IReadOnlyList<ServiceImage> Services,
+    IReadOnlyList<string> Paths,
+    IReadOnlyList<string> Except,
+    IReadOnlyList<VolumeDefinition> Volumes,
+    IReadOnlyList<NotIncluded> NotIncluded)
+{
+    public const string SourceName = "manifest", FilesName = "files";
+
+    private const string VolumePrefix = "volume-", FileName = "project.json";
+
+    public static string NameOfVolume(string volume) => VolumePrefix + volume;
+
+    /// <summary>Whether a source of this name would be one of a project's.</summary>
+    public static bool IsReserved(string name) =>
+        name is SourceName or FilesName || name.StartsWith(VolumePrefix, StringComparison.Ordinal);
+
+    public static ProjectManifest ReadFrom(string folder) =>
+        StateFile.Read(Path.Join(folder, FileName), StateJson.Default.ProjectManifest)
+        ?? throw new BackupException("the backup holds no manifest of the project. Use --restore-to.");
+
+    public static IReadOnlyList<Source> SourcesOf(
+        string folder, IReadOnlyList<string> paths, IReadOnlyList<string> except, IEnumerable<VolumeDefinition> volumes) =>
+    [
+        .. paths.Count == 0 ? [] : new[] { new Source(FilesName, folder) { Only = paths, Except = except } },
+        .. volumes.Select(volume => new Source(NameOfVolume(volume.Name), volume.Name) { Definition = volume }),
+    ];
+
+    public void WriteTo(string folder) =>
+        StateFile.Write(Path.Join(folder, FileName), this, StateJson.Default.ProjectManifest, durable: false);
+}
+
+/// <param name="Image">As the Compose file or the container names it.</param>
+/// <param name="ImageId">Of the one that its container has, or else the engine; null if there is none.</param>
+internal sealed record ServiceImage(string Name, string? Image, string? ImageId, IReadOnlyList<string> Digests);
+
+internal sealed record NotIncluded(string What, string Reason);

@@ -1,0 +1,37 @@
+using VBackup.Core.Configuration;
+
+namespace VBackup.Core.Compose;
+
+/// <summary>The keys of <c>compose_project</c>.</summary>
+internal sealed record ProjectOptions : IValidatedOptions
+{
+    /// <summary>The project's folder.</summary>
+    [Shorthand]
+    [LocalPath]
+    public required string Path { get; init; }
+
+    /// <summary>As Compose's <c>--project-name</c>, <c>--file</c> and <c>--env-file</c>. Paths count from the folder.</summary>
+    public string? Name { get; init; }
+
+    public IReadOnlyList<string> Files { get; init; } = [];
+
+    public IReadOnlyList<string> EnvFiles { get; init; } = [];
+
+    /// <summary>None means all.</summary>
+    public IReadOnlyList<string> Services { get; init; } = [];
+
+    public IReadOnlyList<ProjectScope> Scopes { get; init; } = [ProjectScope.Config, ProjectScope.Mounts, ProjectScope.Volumes];
+
+    /// <summary>Volumes, paths, and mounts as <c>SERVICE:/TARGET</c>.</summary>
+    public IReadOnlyList<string> LeaveOut { get; init; } = [];
+
+    public IEnumerable<OptionProblem> Validate() =>
+        Scopes.Count == 0 ? [new("scopes", "compose_project.scopes is empty, so nothing would be backed up. Remove it for all.")] : [];
+}
+
+internal enum ProjectScope
+{
+    Config,
+    Mounts,
+    Volumes,
+}

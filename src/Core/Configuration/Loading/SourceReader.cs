@@ -1,0 +1,51 @@
+using VBackup.Core.Compose;
+using VBackup.Core.Configuration.Binding;
+using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Files;
+using VBackup.Core.Jobs;
+
+namespace VBackup.Core.Configuration.Loading;
+
+/// <summary>Reads <c>source_path</c>, and sees to it that its sources, the dumps and the project each have a name of their own.</summary>
+internal sealed class SourceReader(Settings settings, OptionsBinder binder)
+{
+    private readonly HashSet<string> _names = [];
+
+    public List<Source> Read(JobFile file, Location job)
+    {
+        file.Dumps.ToList().ForEach(dump => Claim(dump.SourceName, file, job));
+        if (file.SourcePath is not { } node)
+        {
+            return [];
+        }
+
+        var items = OptionsBinder.AsList(node);
+        if (items is [ConfigValue single] && single.Text.Trim() is { Length: > 0 } text)
+        {
+            var location = Scalars.LooksLikePath(text) ? Paths.Absolute(text, settings.BaseDirectory) : text;
+            var isAlone = file is { Dumps: [], ComposeProject: null };
+            return [new Source(isAlone ? "" : Claim(Path.GetFileName(location), file, node.Location), location)];
+        }
+
+        if (items.Count == 0 || items.Any(item => item is not ConfigSection))
+        {
+            throw new ConfigException(
+                node.Location, """source_path must be a folder, a volume, or a list such as [{"path": "/srv/app", "name": "app"}].""");
+        }
+
+        return
+        [
+            .. from item in items
+               let entry = binder.Bind<JobFile.NamedSource>(item, "source_path")
+               select new Source(Claim(entry.Name?.Trim('/') ?? Path.GetFileName(entry.Path), file, item.Location), entry.Path),
+        ];
+    }
+
+    private string Claim(string name, JobFile file, Location location) =>
+        name is "" or "." or ".." || name.Any(c => c == '/' || char.IsControl(c))
+            ? throw new ConfigException(location, $"the source name \"{name}\" cannot be a folder's name. Choose one without a slash.")
+        : file.ComposeProject is not null && ProjectManifest.IsReserved(name)
+            ? throw new ConfigException(location, $"the source name \"{name}\" is one of those that compose_project uses. Choose another.")
+        : _names.Add(name) ? name
+        : throw new ConfigException(location, $"two sources are named \"{name}\". Give each its own name.");
+}

@@ -1,0 +1,80 @@
+using System.Collections.ObjectModel;
+using VBackup.Core.Files;
+
+namespace VBackup.Core.Containers;
+
+internal enum ContainerState
+{
+    Stopped,
+    Running,
+    Paused,
+}
+
+/// <param name="StartedAt">Opaque; it changes with every start.</param>
+/// <param name="IsDisposable">A stop would delete it (<c>--rm</c>) or have it replaced (a Swarm task).</param>
+/// <param name="IsSelf">vbackup itself runs in it.</param>
+/// <param name="WritablePaths">The host directories that it has mounted for writing, and the same volumes as helpers see them.</param>
+internal sealed record Container(
+    string Id,
+    string Name,
+    ContainerState State,
+    string StartedAt,
+    TimeSpan GracePeriod,
+    bool IsDisposable,
+    bool IsSelf,
+    IReadOnlyList<string> WritablePaths)
+{
+    /// <summary>As it was named when the container was created.</summary>
+    public required string Image { get; init; }
+
+    public required string ImageId { get; init; }
+
+    /// <summary>Those of its image too.</summary>
+    public IReadOnlyDictionary<string, string> Labels { get; init; } = ReadOnlyDictionary<string, string>.Empty;
+
+    public IReadOnlyList<ContainerMount> Mounts { get; init; } = [];
+
+    /// <summary>The id or name of the container whose network it uses. A restart of that one leaves it without any.</summary>
+    public string? NetworkOf { get; init; }
+
+    /// <summary>The ids or names of the containers whose mounts it has taken over.</summary>
+    public IReadOnlyList<string> VolumesFrom { get; init; } = [];
+
+    public string? Project => ComposeLabel("project");
+
+    public string? ServiceName => ComposeLabel("service");
+
+    /// <summary>Its Compose project and service, as <c>project/service</c>.</summary>
+    public string? Service => ServiceName is null ? null : $"{Project}/{ServiceName}";
+
+    /// <summary>Made by <c>docker compose run</c>. It has the labels of its service, but is not that service.</summary>
+    public bool IsOneOff => ComposeLabel("oneoff") is "True" or "true";
+
+    /// <summary>The ids, names or services of the containers that have to run before it.</summary>
+    public IEnumerable<string?> Needs =>
+        [NetworkOf, .. VolumesFrom, .. (ComposeLabel("depends_on")?.Split(',') ?? []).Select(entry => $"{Project}/{entry.Split(':')[0]}")];
+
+    public static string LabelOfProject(string project) => $"com.docker.compose.project={project}";
+
+    public string? ComposeLabel(string name) => Labels.GetValueOrDefault($"com.docker.compose.{name}");
+
+    public bool IsCalled(string? reference) =>
+        reference is not null
+        && (reference == Name || reference == Service || (reference.Length >= 12 && Id.StartsWith(reference, StringComparison.Ordinal)));
+
+    /// <summary>The mount through which it sees a path; null for one in its own file system.</summary>
+    public ContainerMount? MountHolding(string path) =>
+        Mounts.Where(mount => Paths.Below(mount.Target, path) is not null).MaxBy(mount => mount.Target.Length);
+}
+
+/// <summary>A volume or a bind mount, as a container or a Compose service has it.</summary>
+/// <param name="Source">An absolute path on the host, or a volume's name; empty for an anonymous volume that is yet to be created.</param>
+internal sealed record ContainerMount(string Source, string Target, bool Writable)
+{
+    /// <summary>A variable without a value that the source depends on. The source is then not to be trusted.</summary>
+    public string? UnsetVariable { get; init; }
+
+    public bool IsBind => Source.StartsWith('/');
+
+    public bool IsAnonymous => Source.Length == 0 || Volume.IsAnonymous(Source);
+}

@@ -1,0 +1,30 @@
+using System.Text.Json.Serialization;
+
+namespace VBackup.Core.Containers;
+
+/// <param name="ReadableAt">The directory in which this process finds its data; null if only a container can.</param>
+/// <param name="BoundFolder">The folder of this host that it binds, if it does.</param>
+internal sealed record Volume(VolumeDefinition Definition, string? ReadableAt, string? BoundFolder)
+{
+    private const int AnonymousLength = 64;
+
+    public string Name => Definition.Name;
+
+    /// <summary>Whether Docker has made up this name. A container that is created anew then gets another volume.</summary>
+    public static bool IsAnonymous(string name) => name.Length == AnonymousLength && name.All(char.IsAsciiHexDigitLower);
+}
+
+/// <summary>What it takes to create a volume again.</summary>
+internal sealed record VolumeDefinition(
+    string Name, string Driver, IReadOnlyDictionary<string, string> Options, IReadOnlyDictionary<string, string> Labels)
+{
+    /// <summary>The folder of the engine's machine that has to exist for it.</summary>
+    [JsonIgnore]
+    public string? BoundPath =>
+        Options.GetValueOrDefault("o", "").Split(',').Any(option => option is "bind" or "rbind")
+            ? Options.GetValueOrDefault("device")
+            : null;
+
+    public static VolumeDefinition Plain(string name) =>
+        new(name, "local", new Dictionary<string, string>(), new Dictionary<string, string>());
+}

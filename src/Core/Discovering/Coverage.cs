@@ -1,0 +1,67 @@
+using VBackup.Core.Compose;
+using VBackup.Core.Containers;
+using VBackup.Core.Files;
+using VBackup.Core.Jobs;
+using VBackup.Core.Running;
+
+namespace VBackup.Core.Discovering;
+
+/// <summary>What one job backs up, as far as its sources and dumps say. Exclude patterns are not looked at.</summary>
+internal sealed class Coverage
+{
+    private readonly ProjectContents? _project;
+    private readonly List<Source> _sources;
+
+    private Coverage(Job job, ProjectContents? project) =>
+        (Job, _project, _sources) = (job, project, [.. job.Sources, .. project?.Sources ?? []]);
+
+    public Job Job { get; }
+
+    /// <summary>Of the jobs that are turned on and send data away.</summary>
+    /// <param name="engine">Null if there is none.</param>
+    public static List<Coverage> Of(Host host, IEnumerable<Job> jobs, EngineState? engine) =>
+    [
+        .. jobs.Where(job => job is { Disabled: false, Backup.Disabled: false }
+                || (job is { Disabled: false, Backup: null } && job.Syncs.Any(sync => sync is { Disabled: false, Route.Pulls: false })))
+            .Select(job => new Coverage(job, job.Project is null ? null : ContentsOf(host, job, engine))),
+    ];
+
+    public bool Copies(Finding finding)
+    {
+        var folder = finding.IsBind ? finding.Source : finding.Volume?.BoundFolder ?? finding.Volume?.ReadableAt;
+        return _sources.Exists(source => source.IsVolume
+            ? source.Location == finding.Source
+            : folder is ['/', ..] && Paths.Below(Paths.Real(source.Location), Paths.Real(folder)) is { } inside
+                && source.TakesAllOf(inside));
+    }
+
+    public bool Dumps(Finding finding) =>
+        DatabaseSigns.DumpFor(finding.Database) is not null
+        && Job.Dumps.Any(dump => dump.Type != DumpType.Sqlite && finding.Uses.Any(use => use.IsSelectedBy(dump.Container)));
+
+    /// <summary>Whether the container is held still, or its user has said that it need not be.</summary>
+    public bool Holds(MountUse use) =>
+        Job.Parts.First().Setup.Containers.Any(name => name is ContainerNames.Auto or ContainerNames.None || use.IsSelectedBy(name));
+
+    public bool LeavesOut(Finding finding) =>
+        _project is not null && finding.Uses.Any(use => use.Project == _project.Name && _project.IsLeftOut(use.User, use.Mount));
+
+    /// <summary>A project that cannot be read covers nothing. Its job fails, and says why.</summary>
+    private static ProjectContents? ContentsOf(Host host, Job job, EngineState? engine)
+    {
+        try
+        {
+            // A volume that is yet to be created will be covered once it is.
+            var project = host.ReadProject(job.Project!);
+            var planned = project.Services.SelectMany(service => service.Mounts)
+                .Where(mount => !mount.IsBind)
+                .Select(mount => new Volume(VolumeDefinition.Plain(mount.Source), null, null));
+            var volumes = (engine?.Volumes ?? []).Concat(planned).DistinctBy(volume => volume.Name);
+            return ProjectContents.Of(host, job, project, engine?.Containers ?? [], [.. volumes]);
+        }
+        catch (BackupException)
+        {
+            return null;
+        }
+    }
+}

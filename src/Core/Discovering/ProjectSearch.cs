@@ -1,0 +1,108 @@
+using System.IO.Enumeration;
+using VBackup.Core.Compose;
+using VBackup.Core.Containers;
+using VBackup.Core.Files;
+using VBackup.Core.Running;
+
+namespace VBackup.Core.Discovering;
+
+/// <param name="Options">No more than a job needs to read it the same way.</param>
+internal sealed record FoundProject(ComposeProject Project, ProjectOptions Options);
+
+/// <summary>Finds Compose projects: those that containers come from, and those in folders.</summary>
+internal sealed class ProjectSearch(Host host)
+{
+    private static readonly string[] NeverEntered = [".git", "node_modules", ".snapshots", ".zfs"];
+
+    private readonly List<FoundProject> _found = [];
+    private readonly HashSet<string> _started = [], _seen = [];
+    private readonly List<(string Folder, string Message)> _errors = [];
+
+    /// <summary>Less those that are only parts of others.</summary>
+    public List<FoundProject> Found =>
+        _found.FindAll(found => _started.Contains(found.Options.Path) || !IsPart(found.Project.ComposeFiles[0]));
+
+    /// <summary>A file that another includes need not make sense alone.</summary>
+    public List<string> Errors =>
+    [
+        .. _errors.Where(error => !ComposeProject.UsualFiles.Any(name => IsPart(Path.Join(error.Folder, name))))
+            .Select(error => error.Message)
+            .Distinct(),
+    ];
+
+    /// <summary>Their labels say how Compose was started. The files may be gone, or in the container of a web interface.</summary>
+    public void AddFrom(IEnumerable<Container> containers)
+    {
+        var started = containers.Where(one => one.ComposeLabel("project.working_dir") is ['/', ..]);
+        foreach (var container in started.DistinctBy(one => one.Project))
+        {
+            var folder = Paths.Absolute(container.ComposeLabel("project.working_dir")!, "/");
+            var (files, envFiles) = (Listed("project.config_files"), Listed("project.environment_file"));
+            if (host.Engine.IsLocal && files.Count > 0 && files.Concat(envFiles).All(file => File.Exists(Paths.Absolute(file, folder))))
+            {
+                _started.Add(folder);
+                _seen.Add(Paths.Real(folder));
+                Add(new() { Path = folder, Name = container.Project, Files = files, EnvFiles = envFiles is [".env"] ? [] : envFiles });
+            }
+
+            List<string> Listed(string label) =>
+            [
+                .. (container.ComposeLabel(label) ?? "").Split(',', StringSplitOptions.RemoveEmptyEntries)
+                    .Select(file => Paths.Below(folder, Paths.Absolute(file, folder)) ?? file),
+            ];
+        }
+    }
+
+    public void AddFrom(string root, CancellationToken cancel)
+    {
+        var options = new EnumerationOptions { RecurseSubdirectories = true, AttributesToSkip = 0 };
+        var folders = new FileSystemEnumerable<string>(root, (ref entry) => entry.Directory.ToString(), options)
+        {
+            ShouldIncludePredicate = (ref entry) => ComposeProject.UsualFiles.Contains(entry.FileName.ToString()),
+            ShouldRecursePredicate = (ref entry) => !cancel.IsCancellationRequested
+                && !entry.Attributes.HasFlag(FileAttributes.ReparsePoint) && IsEntered(entry.FileName.ToString(), entry.ToFullPath()),
+        };
+        foreach (var folder in folders.Distinct().Order(StringComparer.Ordinal))
+        {
+            if (_seen.Add(Paths.Real(folder)))
+            {
+                Add(new ProjectOptions { Path = folder });
+            }
+        }
+
+        cancel.ThrowIfCancellationRequested();
+    }
+
+    private static bool IsEntered(string name, string path) =>
+        !NeverEntered.Contains(name) && !name.Contains(".vbackup-", StringComparison.Ordinal) && path is not ("/proc" or "/sys" or "/dev");
+
+    private bool IsPart(string file) => _found.Exists(found => found.Project.Parts.Contains(file) && found.Project.ComposeFiles[0] != file);
+
+    private void Add(ProjectOptions options)
+    {
+        try
+        {
+            var project = host.ReadProject(options);
+            options = options.Files.Count > 0 && ReadsAs(project, options with { Files = [] }) ? options with { Files = [] } : options;
+            options = options.Name is not null && ReadsAs(project, options with { Name = null }) ? options with { Name = null } : options;
+            _found.Add(new FoundProject(project, options));
+        }
+        catch (BackupException error)
+        {
+            _errors.Add((options.Path, error.Message));
+        }
+    }
+
+    private bool ReadsAs(ComposeProject project, ProjectOptions options)
+    {
+        try
+        {
+            return host.ReadProject(options) is var other
+                && other.Name == project.Name && other.ComposeFiles.SequenceEqual(project.ComposeFiles);
+        }
+        catch (BackupException)
+        {
+            return false;
+        }
+    }
+}

@@ -1,0 +1,58 @@
+using VBackup.Core.Containers;
+using VBackup.Core.Contracts;
+using VBackup.Core.Jobs;
+using VBackup.Core.Running;
+
+namespace VBackup.Core.Dumping;
+
+/// <summary>The database behind an entry of <c>dumps</c>.</summary>
+internal abstract class Database(Dump dump)
+{
+    public Dump Dump => dump;
+
+    /// <summary>Where it is, in words.</summary>
+    public abstract string Place { get; }
+
+    /// <summary>Looks it up, and changes nothing. Throws if its container is missing, or has to run and does not.</summary>
+    public static async Task<Database> FindAsync(Host host, Job job, Dump dump, CancellationToken cancel)
+    {
+        var (key, timeLimit) = ($"the dump \"{dump.SourceName}\"", dump.Timeout ?? job.Backup!.Setup.Timeout);
+        if (dump.Type == DumpType.Sqlite)
+        {
+            var container = dump.Container is null ? null : OnlyOne(await host.Engine.RequireAsync(dump.Container, key, cancel));
+            return await SqliteFile.LocateAsync(host, dump, container, timeLimit, cancel);
+        }
+
+        var shell = dump.Container is null
+            ? null
+            : OnlyOne(await ContainerShell.OpenAsync(host.Engine, dump.Container, key, dump.RunAs, timeLimit, cancel));
+        var scripts = new DumpScripts(host, dump, shell, timeLimit);
+        return dump.Type switch
+        {
+            DumpType.Postgres => new Postgres(dump, scripts),
+            DumpType.Mysql or DumpType.Mariadb => new MySql(dump, scripts),
+            DumpType.Mongodb => new MongoDb(dump, scripts),
+            _ => new CommandDatabase(dump, scripts),
+        };
+
+        T OnlyOne<T>(IReadOnlyList<T> found) => found is [var only] ? only
+            : throw new BackupException($"\"{dump.Container}\" matches {found.Count} containers, and {key} needs one. Name it.");
+    }
+
+    /// <summary>Writes files into an empty folder, and throws unless they are complete.</summary>
+    public abstract Task DumpAsync(string folder, StepContext step, CancellationToken cancel);
+}
+
+/// <summary>One that is dumped and loaded by its own clients, while it runs.</summary>
+internal abstract class DatabaseServer(Dump dump, DumpScripts scripts) : Database(dump)
+{
+    /// <summary>Null for a command on the host.</summary>
+    public Container? Container => Scripts.Container;
+
+    public override string Place => Container?.Name ?? "the host";
+
+    protected DumpScripts Scripts => scripts;
+
+    /// <summary>Replaces what one of its dump's files stands for.</summary>
+    public abstract Task LoadAsync(string file, StepContext step, CancellationToken cancel);
+}

@@ -1,0 +1,110 @@
+using System.Text;
+using VBackup.Core.Containers;
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.Jobs;
+using VBackup.Core.Running;
+using VBackup.Core.Tools;
+
+namespace VBackup.Core.Dumping;
+
+/// <summary>Runs a database's clients in its container. The credentials of its environment never leave it.</summary>
+/// <param name="shell">Null for the host.</param>
+internal sealed class DumpScripts(Host host, Dump dump, ContainerShell? shell, TimeSpan timeLimit)
+{
+    private const int TailLength = 1024, BufferSize = 256 * 1024;
+
+    // The engine can report success for a program whose output has not all arrived.
+    private const string EndMark = "vbackup-end-of-dump";
+
+    /// <summary>Defines <c>first NAME...</c>, which prints the first of these variables that is set, or else its <c>_FILE</c>.</summary>
+    private const string First = """
+        first() {
+          for name; do
+            eval "value=\${$name-} file=\${${name}_FILE-}"
+            if [ -n "$value" ]; then printf %s "$value"; return; elif [ -n "$file" ]; then cat "$file"; return; fi
+          done
+        }
+        """;
+
+    private static readonly TimeSpan TimeToStart = TimeSpan.FromMinutes(1), Pause = TimeSpan.FromMilliseconds(500);
+
+    public Container? Container => shell?.Container;
+
+    /// <summary>The script finds the configured credentials in <c>VBACKUP_USER</c> and <c>VBACKUP_PASSWORD</c>.</summary>
+    public ToolCall Call(string what, string script, params string[] arguments) =>
+        shell?.Call(what, $"{First}\n{script}", arguments)
+        ?? ToolCall.Shell(what, script, host.Settings.BaseDirectory, timeLimit) with
+        {
+            Arguments = ["-c", script, "sh", .. arguments],
+            Environment = [(Orphans.Variable, Orphans.Mark)],
+        };
+
+    /// <summary>Waits for a server that is still starting, as it is after another job has held it.</summary>
+    /// <param name="signsOfStart">What the client says of such a server.</param>
+    public async Task<string> AskAsync(ToolCall call, string[] signsOfStart, StepContext step, CancellationToken cancel)
+    {
+        for (var since = host.Clock.GetTimestamp(); ; await Task.Delay(Pause, host.Clock, cancel))
+        {
+            try
+            {
+                return await ToolRunner.ReadAsync(call, reading => RunAsync(reading, step, cancel));
+            }
+            catch (ToolException error) when (signsOfStart.Any(error.Result.Mentions) && host.Clock.GetElapsedTime(since) < TimeToStart)
+            {
+                step.Progress($"waiting for the server in {Container?.Name}");
+            }
+        }
+    }
+
+    /// <summary>Saves a script's output.</summary>
+    /// <param name="ending">What its last lines hold if it is complete, a character for each byte.</param>
+    public async Task SaveAsync(ToolCall call, string file, string ending, StepContext step, CancellationToken cancel)
+    {
+        var arguments = call.Arguments.ToArray();
+        arguments[1] = $"(\n{arguments[1]}\n) && printf {EndMark}";
+        await RunAsync(call with { Arguments = arguments, Output = WriteAsync }, step, cancel);
+
+        using var saved = File.Open(file, FileMode.Open, FileAccess.ReadWrite);
+        var tail = new byte[Math.Min(saved.Length, TailLength)];
+        saved.Seek(-tail.Length, SeekOrigin.End);
+        await saved.ReadExactlyAsync(tail, cancel);
+        var text = Encoding.Latin1.GetString(tail);
+        saved.SetLength(
+            text == EndMark ? throw new BackupException($"{call.Name} wrote nothing to its standard output.")
+            : text.EndsWith(EndMark, StringComparison.Ordinal) && text.Contains(ending, StringComparison.Ordinal)
+                ? saved.Length - EndMark.Length
+            : throw new BackupException($"{call.Name} reported success, but its output is cut off."));
+
+        async Task WriteAsync(Stream output, CancellationToken token)
+        {
+            await using var target = Disk.CreatePrivateFile(file);
+            var buffer = new byte[BufferSize];
+            for (int read; (read = await output.ReadAsync(buffer, token)) > 0;)
+            {
+                await target.WriteAsync(buffer.AsMemory(0, read), token);
+                step.Progress($"dumping {dump.SourceName}", target.Position);
+            }
+        }
+    }
+
+    /// <summary>Feeds a script some text, and then a file. There is no time limit, which would leave a database half loaded.</summary>
+    public Task FeedAsync(ToolCall call, string text, string? file, StepContext step, CancellationToken cancel)
+    {
+        return RunAsync(call with { Input = WriteAsync, TimeLimit = Timeout.InfiniteTimeSpan }, step, cancel);
+
+        async Task WriteAsync(Stream input, CancellationToken token)
+        {
+            await input.WriteAsync(Encoding.Latin1.GetBytes(text), token);
+            await using var content = file is null ? Stream.Null : File.OpenRead(file);
+            await content.CopyToAsync(input, token);
+        }
+    }
+
+    private async Task RunAsync(ToolCall call, StepContext step, CancellationToken cancel)
+    {
+        await host.Secrets.ResolveAsync(dump.Secrets, cancel);
+        await step.Tools.RunAsync(
+            call.WithEnvironment(("VBACKUP_USER", dump.User), ("VBACKUP_PASSWORD", dump.Password?.SingleLine)), cancel);
+    }
+}

@@ -1,0 +1,30 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Jobs;
+using VBackup.Core.Tools;
+
+namespace VBackup.Core.Dumping;
+
+internal sealed class MongoDb(Dump dump, DumpScripts scripts) : DatabaseServer(dump, scripts)
+{
+    private const string Terminator = "\xFF\xFF\xFF\xFF";
+
+    // The tools take a password as an argument, which anyone could see, or in a YAML file.
+    private const string WithLogin = """
+        user=$(first VBACKUP_USER MONGO_INITDB_ROOT_USERNAME MONGODB_INITDB_ROOT_USERNAME) || exit
+        password=$(first VBACKUP_PASSWORD MONGO_INITDB_ROOT_PASSWORD MONGODB_INITDB_ROOT_PASSWORD) || exit
+        [ -n "$user" ] || exec "$@"
+        "$@" --username="$user" --authenticationDatabase=admin --config=/dev/fd/3 3<<END
+        password: |2-
+          $password
+        END
+        """;
+
+    public override Task DumpAsync(string folder, StepContext step, CancellationToken cancel) => Scripts.SaveAsync(
+        Call(["mongodump", "--archive", .. Dump.Databases.Select(name => $"--db={name}")]),
+        Path.Join(folder, "dump.archive"), Terminator, step, cancel);
+
+    public override Task LoadAsync(string file, StepContext step, CancellationToken cancel) =>
+        Scripts.FeedAsync(Call(["mongorestore", "--archive", "--drop", "--stopOnError"]), "", file, step, cancel);
+
+    private ToolCall Call(string[] words) => Scripts.Call(words[0], WithLogin, words);
+}

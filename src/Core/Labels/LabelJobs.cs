@@ -1,0 +1,118 @@
+using VBackup.Core.Configuration;
+using VBackup.Core.Configuration.Loading;
+using VBackup.Core.Containers;
+using VBackup.Core.Discovering;
+using VBackup.Core.Files;
+using VBackup.Core.State;
+
+namespace VBackup.Core.Labels;
+
+/// <summary>Finds the jobs that containers' labels define, and those that were backed up under labels which are now gone.</summary>
+/// <param name="fileJobs">Each wins over labels of the same name, so that an image cannot put a job out of action.</param>
+internal sealed class LabelJobs(
+    Settings settings, string prefix, IReadOnlyList<JobEntry> fileJobs, Func<JobReader> reader, Action<Location, string> warn)
+{
+    private const string NameOfFailure = "container-labels";
+
+    public List<JobEntry> Read(IContainerEngine engine)
+    {
+        var (entries, remembered) = (new List<JobEntry>(), Remembered());
+        try
+        {
+            // All else of the config is read in step with the caller, and no thread here has a context to deadlock on.
+            foreach (var container in engine.ListAsync($"{prefix}.enable", CancellationToken.None).GetAwaiter().GetResult())
+            {
+                var jobs = JobLabels.Of(container, prefix);
+                entries.AddRange(jobs.Where(HasNoFile).Select(labels => Entry(labels, remembered.GetValueOrDefault(labels.JobName))));
+                WarnOfFolders(container, jobs.Find(labels => labels.Type == "volume"));
+            }
+
+            var gone = remembered.Values.Where(labels => entries.All(entry => entry.Name != labels.JobName)).ToList();
+            return [.. entries, .. gone.Select(labels => Asleep(Entry(labels, known: null)))];
+        }
+        catch (BackupException error)
+        {
+            var failure = new JobEntry(NameOfFailure, NameOfFailure, new Location($"the labels {prefix}.*"))
+            {
+                Error = $"cannot read the containers' labels: {error.Message}",
+            };
+            return [failure, .. remembered.Values.Select(labels => Entry(labels, known: null))];
+        }
+    }
+
+    /// <summary>It makes no new backups. Its old ones are still sent, listed and restored.</summary>
+    private static JobEntry Asleep(JobEntry entry) => entry.Job is not { Backup: { } backup } job ? entry : entry with
+    {
+        Job = job with { Backup = backup with { Disabled = true, WhyDisabled = "its container, or its labels, are gone" } },
+    };
+
+    private Location PlaceOf(JobLabels labels) => new($"the labels {prefix}.{labels.Group}.* of {labels.Container}");
+
+    private bool HasNoFile(JobLabels labels)
+    {
+        var file = fileJobs.FirstOrDefault(entry => entry.Name == labels.JobName);
+        if (file is not null)
+        {
+            warn(PlaceOf(labels), $"they are ignored, because {file.Location.File} defines the job \"{file.Name}\".");
+        }
+
+        return file is null;
+    }
+
+    /// <param name="known">The labels under which a job of this name was last backed up.</param>
+    private JobEntry Entry(JobLabels labels, JobLabels? known)
+    {
+        var (name, location) = (labels.JobName[..Math.Min(labels.JobName.Length, Names.LongestInBytes)], PlaceOf(labels));
+        var (entry, translation) = (new JobEntry(name, name, location), new LabelTranslation(labels, settings, location));
+        translation.UnknownKeys.ToList().ForEach(key => warn(location, $"the unknown label \"{key}\" is ignored."));
+        try
+        {
+            return known is null || known.Container == labels.Container
+                ? entry with { Job = reader().Read(translation.ToJobFile()) with { Labels = labels } }
+                : throw new ConfigException(location, $"the backups of \"{name}\" are those of {known.Container}. Rename the labels.");
+        }
+        catch (ConfigException error)
+        {
+            return entry with { Error = error.Message };
+        }
+    }
+
+    private void WarnOfFolders(Container container, JobLabels? volumeJob)
+    {
+        var covered = fileJobs.SelectMany(entry => entry.Job is { } job
+            ? job.Sources.Where(source => !source.IsVolume).Select(source => source.Location).Append(job.Project?.Path)
+            : []);
+        var folders = container.Mounts
+            .Where(mount => mount is { IsBind: true, Writable: true } && MountRules.WhyNoData(mount) is null)
+            .Where(mount => !settings.Ignores(mount.Source))
+            .Where(mount => covered.OfType<string>().All(folder => Paths.Below(Paths.Real(folder), Paths.Real(mount.Source)) is null))
+            .Select(mount => mount.Source);
+        if (volumeJob is { Volumes.Count: > 0 } && Words.List(folders) is { Length: > 0 } list)
+        {
+            warn(PlaceOf(volumeJob), $"labels cover only volumes, and not {list}. Write a job file for that, or add it to ignore_mounts.");
+        }
+    }
+
+    private Dictionary<string, JobLabels> Remembered()
+    {
+        var found = new Dictionary<string, JobLabels>();
+        var folders = Paths.IsReadableDirectory(settings.StateDirectory) ? Directory.GetDirectories(settings.StateDirectory) : [];
+        foreach (var folder in folders.Order(StringComparer.Ordinal))
+        {
+            try
+            {
+                if (JobLabels.Recall(folder) is { } labels && fileJobs.All(entry => entry.Name != labels.JobName))
+                {
+                    found[labels.JobName] = labels;
+                }
+            }
+            catch (Exception error)
+                when (error is InvalidDataException or NewerFormatException or IOException or UnauthorizedAccessException)
+            {
+                warn(new Location(JobLabels.PathIn(folder)), $"this job is known only while its container exists: {error.Message}");
+            }
+        }
+
+        return found;
+    }
+}

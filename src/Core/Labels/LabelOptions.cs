@@ -1,0 +1,28 @@
+using VBackup.Core.Configuration;
+using VBackup.Core.Configuration.Reading;
+
+namespace VBackup.Core.Labels;
+
+/// <summary>The keys of <c>labels</c> in the base file.</summary>
+internal sealed record LabelOptions
+{
+    [Shorthand]
+    public bool Enabled { get; init; } = true;
+
+    public string Prefix { get; init; } = "vbackup";
+}
+
+/// <summary>An entry of <c>storages</c>: where and how the jobs that name it in a label keep their backups.</summary>
+internal sealed record Storage
+{
+    /// <summary>Each job has its store in it.</summary>
+    [Shorthand]
+    [LocalPath]
+    public string? Path { get; init; }
+
+    public ConfigNode? Type { get; init; }
+
+    public ConfigNode? Config { get; init; }
+
+    public ConfigNode? Sync { get; init; }
+}

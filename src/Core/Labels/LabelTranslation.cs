@@ -1,0 +1,93 @@
+using VBackup.Core.Configuration;
+using VBackup.Core.Configuration.Binding;
+using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Containers;
+using VBackup.Core.Jobs;
+
+namespace VBackup.Core.Labels;
+
+/// <summary>
+/// Writes labels as the job file that they stand for. They may come from an image, so only the keys named here are taken,
+/// each command is bound to the labels' own container, and every place is one that the base file names.
+/// </summary>
+internal sealed class LabelTranslation(JobLabels labels, Settings settings, Location location)
+{
+    public const string Frame = "DAILY";
+
+    private const string UsualSchedule = "0 3 * * *", UsualRetention = "7", JobPlaceholder = "{job}";
+
+    private static readonly string[] CommonKeys = ["type", "schedule", "retention", "storage", "mode", "exec-before", "exec-after"];
+    private static readonly string[] DumpKeys = ["database", "path", "command", "restore-command"];
+
+    private bool IsVolume => labels.Type == "volume";
+
+    public IEnumerable<string> UnknownKeys => labels.Values.Keys.Except(CommonKeys).Except(IsVolume ? [] : DumpKeys);
+
+    public ConfigNode ToJobFile()
+    {
+        var storage = FindStorage();
+        var mode = Choice("mode", "stop", [.. Enum.GetValues<HoldMode>().Select(value => Words.Of(value)), ContainerNames.None]);
+        var type = Choice("type", "volume", ["volume", .. Enum.GetValues<DumpType>().Select(value => Words.Of(value))]);
+        return Section(
+            ("name", Text(labels.JobName)),
+            ("schedule", Label("schedule") ?? Text(UsualSchedule)),
+            ("backup_path", storage.Path is null ? null : Text(Path.Join(storage.Path, labels.JobName))),
+            IsVolume ? ("source_path", Volumes()) : ("dumps", Section(
+                [
+                    ("type", Text(type)), ("container", Text(labels.Container)),
+                    .. DumpKeys.Select(key => (key.Replace('-', '_'), (ConfigNode?)Label(key))),
+                ])),
+            ("setup", Section(
+                ("containers", Text(mode == ContainerNames.None ? mode : ContainerNames.Auto)),
+                ("mode", mode == ContainerNames.None ? null : Text(mode)),
+                ("exec_before", Hook("exec-before")),
+                ("exec_after", Hook("exec-after")))),
+            ("backup", Section(
+                ("type", storage.Type ?? Text("tar-zstd")),
+                ("config", ForThisJob(storage.Config)),
+                ("timeframes", Section(("frame", Text(Frame)), ("amount", Retention()))))),
+            ("sync", ForThisJob(storage.Sync)));
+    }
+
+    private ConfigValue Retention() => (Label("retention") ?? Text(UsualRetention)) is var amount
+        && int.TryParse(amount.Text, out var count) && count > 0
+            ? amount
+            : throw new ConfigException(location, $"retention must be the number of backups to keep, from 1 up, not \"{amount.Text}\".");
+
+    private string Choice(string key, string usual, string[] choices) =>
+        labels.Values.GetValueOrDefault(key, usual).ToLowerInvariant() is var value && choices.Contains(value)
+            ? value
+            : throw new ConfigException(location, $"unknown {key} \"{value}\". {Spelling.Suggest(value, choices)}");
+
+    private Storage FindStorage()
+    {
+        var name = labels.Values.GetValueOrDefault("storage", "default");
+        return settings.Storages.FirstOrDefault(entry => entry.Key.Equals(name, StringComparison.OrdinalIgnoreCase)).Value
+            ?? (name is "default" or "local" ? new Storage() : throw new ConfigException(
+                location, $"\"{name}\" is not among the storages of the base file. {Spelling.Suggest(name, [.. settings.Storages.Keys])}"));
+    }
+
+    private ConfigList Volumes() => labels.Volumes.Count > 0
+        ? new(location, [.. labels.Volumes.Select(volume => Section(("path", Text(volume.Value)), ("name", Text(volume.Key))))])
+        : throw new ConfigException(
+            location, "the container has no volume. Labels never reach folders of the host; those take a job file.");
+
+    private ConfigSection? Hook(string key) =>
+        Label(key) is { } command ? Section(("container", Text(labels.Container)), ("command", command)) : null;
+
+    private ConfigNode? ForThisJob(ConfigNode? node) => node switch
+    {
+        ConfigValue value => value with { Text = value.Text.Replace(JobPlaceholder, labels.JobName, StringComparison.Ordinal) },
+        ConfigList list => list with { Items = [.. list.Items.Select(item => ForThisJob(item)!)] },
+        ConfigSection section => new ConfigSection(
+            section.Location, [.. section.Entries.Select(entry => entry with { Value = ForThisJob(entry.Value)! })]),
+        _ => node,
+    };
+
+    private ConfigValue? Label(string key) => labels.Values.TryGetValue(key, out var value) ? Text(value) : null;
+
+    private ConfigValue Text(string text) => new(location, text);
+
+    private ConfigSection Section(params (string Key, ConfigNode? Value)[] entries) => new(
+        location, [.. entries.Where(entry => entry.Value is not null).Select(entry => new ConfigEntry(entry.Key, location, entry.Value!))]);
+}

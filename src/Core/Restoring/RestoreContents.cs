@@ -1,0 +1,110 @@
+using VBackup.Core.Compose;
+using VBackup.Core.Contracts;
+using VBackup.Core.Dumping;
+using VBackup.Core.Files;
+using VBackup.Core.Jobs;
+using VBackup.Core.Running;
+
+namespace VBackup.Core.Restoring;
+
+/// <summary>Matches what a restore point holds with the job's sources, project and dumps, and with the paths asked for.</summary>
+/// <param name="paths">In their normal form.</param>
+internal sealed class RestoreContents(Host host, RestoreRequest request, List<string> paths)
+{
+    public List<(Source Source, List<string> Paths)> Sources { get; } = [];
+
+    public List<DumpTarget> Dumps { get; } = [];
+
+    public List<string> Cautions { get; } = [];
+
+    public List<string> Notes { get; } = [];
+
+    private Job Job => request.Job;
+
+    private IReadOnlyList<string>? Stored => request.Point.SourceNames;
+
+    public async Task FindAsync(CancellationToken cancel)
+    {
+        // A job's only source gets a name when dumps or a project join it.
+        List<Source> sources = Stored is [""] && Job.Sources is [var only] && (Job.Dumps.Count > 0 || Job.Project is not null)
+            ? [only with { Name = "" }]
+            : [.. await ProjectSourcesAsync(cancel), .. Job.Sources];
+        List<Dump> dumps = [.. Job.Dumps];
+        if (Stored is { } stored)
+        {
+            var known = sources.Select(source => source.Name).Concat(dumps.Select(dump => dump.SourceName));
+            var strangers = stored.Except(known).Where(name => Job.Project is null || !ProjectManifest.IsReserved(name));
+            var absent = sources.Where(source => !stored.Contains(source.Name)).Select(source => $"{source}")
+                .Concat(dumps.Where(dump => !stored.Contains(dump.SourceName)).Select(dump => $"the dump \"{dump.SourceName}\""));
+            Cautions.AddRange(absent.Select(what => $"{what} is not in this backup, and stays as it is"));
+            Cautions.AddRange(strangers.Select(name => $"the backup's source \"{name}\" is no longer in the job, and is not restored"));
+            sources.RemoveAll(source => !stored.Contains(source.Name));
+            dumps.RemoveAll(dump => !stored.Contains(dump.SourceName));
+        }
+
+        RequireKnownPaths([.. sources.Select(source => source.Name), .. dumps.Select(dump => dump.SourceName)]);
+        Sources.AddRange(sources.Select(source => (source, Within: PathsIn(source.Name))).Where(entry => entry.Within.Count > 0));
+        foreach (var dump in dumps.Where(dump => PathsIn(dump.SourceName).Count > 0))
+        {
+            await AddAsync(dump, cancel);
+        }
+    }
+
+    private List<string> PathsIn(string source) =>
+        source.Length == 0 || paths is [""] ? paths : [.. paths.Select(path => Paths.Below(source, path)).OfType<string>()];
+
+    private void RequireKnownPaths(List<string> names)
+    {
+        if (names.Count == 0)
+        {
+            throw new BackupException("the job's sources have other names than when this backup was made. Use --restore-to.");
+        }
+
+        if (names is not [""] && paths is not [""] && paths.Find(path => names.All(name => Paths.Below(name, path) is null)) is { } stray)
+        {
+            throw new UsageException($"--path {stray} must start with the name of a source: {Words.List(names)}.");
+        }
+    }
+
+    /// <summary>On a new machine, the files come first: only then can the database be started.</summary>
+    private async Task AddAsync(Dump dump, CancellationToken cancel)
+    {
+        try
+        {
+            var database = request.Merge ? throw new BackupException("a dump replaces a database, and cannot be merged into it.")
+                : dump is { Type: DumpType.Command, RestoreCommand: null } ? throw new BackupException("it has no restore_command.")
+                : await Database.FindAsync(host, Job, dump, cancel);
+            Dumps.Add(new DumpTarget(database, PathsIn(dump.SourceName)));
+        }
+        catch (BackupException error)
+        {
+            var problem = $"the dump \"{dump.SourceName}\" cannot be loaded: {error.Message}";
+            Cautions.Add(paths is [""] && Sources.Count > 0
+                ? $"{problem} To load it later: `vbackup restore -n {Job.Name} --backup {request.Point.Id} --path {dump.SourceName}`"
+                : throw new BackupException($"{problem} --restore-to gets it as a file.", error));
+        }
+    }
+
+    private async Task<IReadOnlyList<Source>> ProjectSourcesAsync(CancellationToken cancel)
+    {
+        var own = Job.Sources.Select(source => source.Name).Concat(Job.Dumps.Select(dump => dump.SourceName));
+        if (Job.Project is not { } project || paths.TrueForAll(path => own.Any(name => Paths.Below(name, path) is not null)))
+        {
+            return [];
+        }
+
+        if (Stored?.Contains(ProjectManifest.SourceName) == false)
+        {
+            Cautions.Add("the Compose project is not in this backup, and stays as it is");
+            return [];
+        }
+
+        await using var step = host.NewStep(new StepId(Job.Name, StepKind.Restore));
+        var folder = step.Scratch.NewDirectory("manifest");
+        await new RestoreCatalog(host, Job, request.Origin, request.IsDryRun)
+            .UnpackAsync(request.Point, [new Extraction([ProjectManifest.SourceName], folder)], step, cancel);
+        var manifest = ProjectManifest.ReadFrom(Path.Join(folder, ProjectManifest.SourceName));
+        Notes.AddRange(manifest.NotIncluded.Select(gap => $"the project's backup lacks {gap.What}, which {gap.Reason}"));
+        return ProjectManifest.SourcesOf(project.Path, manifest.Paths, manifest.Except, manifest.Volumes);
+    }
+}

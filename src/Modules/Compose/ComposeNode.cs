@@ -1,0 +1,117 @@
+using System.Text;
+using VBackup.Core.Configuration;
+using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Files;
+using YamlDotNet.Core;
+using YamlDotNet.RepresentationModel;
+
+namespace VBackup.Modules.Compose;
+
+/// <summary>
+/// A part of a Compose file. Merges and variables are resolved only for what is asked, so a fault elsewhere, or anchors
+/// that multiply, cost nothing.
+/// </summary>
+/// <param name="folder">From which its relative paths count.</param>
+internal sealed class ComposeNode(YamlNode node, string file, string folder, ComposeVariables variables)
+{
+    private const int DeepestNesting = 64;
+
+    public Location Location => new(file, (int)node.Start.Line);
+
+    public string Folder => folder;
+
+    public ComposeVariables Variables => variables;
+
+    public bool IsSection => node is YamlMappingNode;
+
+    /// <summary>Whether it drops what earlier files have said, with <c>!reset</c> or <c>!override</c>.</summary>
+    public bool Replaces => node.Tag == "!override" || IsReset;
+
+    public bool IsNull => IsReset || node is YamlScalarNode { Style: ScalarStyle.Plain, Value: null or "" or "~" or "null" };
+
+    public string Text => Expanded.Text;
+
+    public string? UnsetVariable => Expanded.Unset;
+
+    public bool IsTrue => Text.ToLowerInvariant() is "true" or "yes" or "on" or "y";
+
+    /// <summary>Null for a git or registry address.</summary>
+    public string? AsPath => Text.Contains("://", StringComparison.Ordinal) || Text.StartsWith("git@", StringComparison.Ordinal)
+        ? null
+        : Resolve(Text);
+
+    /// <summary>A single value stands for a list of one.</summary>
+    public IEnumerable<ComposeNode> Items => IsNull ? [] : node is YamlSequenceNode list ? list.Select(Wrap) : [this];
+
+    public IEnumerable<(string Key, ComposeNode Value)> Entries =>
+        IsNull ? [] : Flatten(node, new HashSet<YamlNode>(ReferenceEqualityComparer.Instance), depth: 0).DistinctBy(entry => entry.Key);
+
+    private bool IsReset => node.Tag == "!reset";
+
+    private (string Text, string? Unset) Expanded => IsNull ? ("", null)
+        : node is YamlScalarNode { Value: { } text } && !text.Contains('\0') ? variables.Expand(text, Location)
+        : throw Error("a single value was expected here.");
+
+    /// <summary>Null unless the key is there, with or without a value.</summary>
+    public ComposeNode? this[string key] => Entries.FirstOrDefault(entry => entry.Key == key).Value;
+
+    /// <summary>Its documents, which count like files in a row.</summary>
+    public static List<ComposeNode> Load(string file, string folder, ComposeVariables variables)
+    {
+        var text = File.Exists(file) && FileStatus.Of(RawPath.From(Paths.Real(file))) is { IsFile: true }
+            ? Encoding.UTF8.GetString(ConfigText.Read(file, file))
+            : throw new ConfigException(new Location(file), "there is no such Compose file.");
+        var (yaml, parser) = (new YamlStream(), new Parser(new StringReader(text)));
+        try
+        {
+            // The library builds its tree by recursion.
+            for (var depth = 0; parser.MoveNext();)
+            {
+                if ((depth += parser.Current!.NestingIncrease) > DeepestNesting)
+                {
+                    throw new YamlException(parser.Current.Start, parser.Current.End, $"it is nested deeper than {DeepestNesting} levels");
+                }
+            }
+
+            yaml.Load(parser = new Parser(new StringReader(text)));
+            return [.. yaml.Documents.Select(document => new ComposeNode(document.RootNode, file, folder, variables))];
+        }
+        catch (Exception error) when (error is YamlException or InvalidOperationException or ArgumentException)
+        {
+            var line = error is YamlException { Start.Line: > 1 and var own } ? own : parser.Current?.End.Line ?? 1;
+            throw new ConfigException(new Location(file, (int)line), $"this is not valid YAML: {error.Message.TrimEnd('.')}.");
+        }
+    }
+
+    /// <summary>Null unless the key has a value.</summary>
+    public ComposeNode? Value(string key) => this[key] is { IsNull: false } value ? value : null;
+
+    /// <summary>For the many keys that have a short form: that form, or else this key of the long one.</summary>
+    public ComposeNode? ShortOr(string key) => IsSection ? Value(key) : IsNull ? null : this;
+
+    public string Resolve(string path) => Paths.Absolute(path.Length == 0 ? "." : path, folder);
+
+    public ConfigException Error(string problem) => new(Location, problem);
+
+    private ComposeNode Wrap(YamlNode other) => new(other, file, folder, variables);
+
+    /// <summary>A section's own keys, then those that it merges.</summary>
+    private List<(string Key, ComposeNode Value)> Flatten(YamlNode section, HashSet<YamlNode> seen, int depth)
+    {
+        if (section is not YamlMappingNode mapping || depth > DeepestNesting)
+        {
+            throw Wrap(section).Error("keys with values were expected here.");
+        }
+
+        var entries = seen.Add(section)
+            ? mapping.Children.Select(entry => (Key: $"{entry.Key as YamlScalarNode}", entry.Value)).ToList()
+            : [];
+        var merged = entries.Where(entry => entry.Key == "<<")
+            .SelectMany(entry => (entry.Value as YamlSequenceNode)?.Children ?? [entry.Value]);
+        return
+        [
+            .. entries.Where(entry => entry.Key != "<<").Select(entry => (entry.Key, Wrap(entry.Value))),
+            .. merged.SelectMany(other => Flatten(other, seen, depth + 1)),
+        ];
+    }
+}

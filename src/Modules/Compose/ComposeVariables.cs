@@ -1,0 +1,132 @@
+using System.Text;
+using System.Text.RegularExpressions;
+using VBackup.Core.Configuration;
+using VBackup.Core.Files;
+
+namespace VBackup.Modules.Compose;
+
+/// <summary>The variables of a project: its env files, behind those of a shell that stands in its folder.</summary>
+internal sealed partial class ComposeVariables
+{
+    private const int DeepestNesting = 32, LongestValue = 1_000_000;
+
+    private readonly Dictionary<string, string> _own = [];
+    private readonly Func<string, string?> _outer;
+
+    /// <param name="outer">Those of the project that includes this one. They win.</param>
+    public ComposeVariables(string folder, IEnumerable<string> envFiles, ComposeVariables? outer = null)
+    {
+        // One COMPOSE_FILE in vbackup's environment cannot be meant for every project.
+        _outer = name => outer is not null ? outer[name]
+            : name == "PWD" ? folder
+            : name.StartsWith("COMPOSE_", StringComparison.Ordinal) ? null
+            : Environment.GetEnvironmentVariable(name);
+        envFiles.ToList().ForEach(Load);
+    }
+
+    public string? this[string name]
+    {
+        get => _outer(name) ?? _own.GetValueOrDefault(name);
+        set => _own[name] = value!;
+    }
+
+    /// <returns>The text with its variables filled in, and the first that had neither a value nor a default.</returns>
+    public (string Text, string? Unset) Expand(string text, Location location) => Expand(text, location, depth: 0);
+
+    [GeneratedRegex("""
+        ^[ \t]*(?:export[ \t]+)?(?<name>[\w.-]+)[ \t]*[=:][ \t]*
+        (?: '(?<literal>(?:\\'|[^'])*)' | "(?<quoted>(?:\\.|[^"\\])*)" | (?<plain>.*?)(?:[ \t]+\#.*)?[ \t]*$ )
+        """, RegexOptions.Multiline | RegexOptions.IgnorePatternWhitespace)]
+    private static partial Regex Assignment();
+
+    [GeneratedRegex(@"\G\$(?:(?<name>[A-Za-z_]\w*)|\{(?<name>[A-Za-z_]\w*)(?:\}|(?<operator>:?[-+?])))")]
+    private static partial Regex Reference();
+
+    [GeneratedRegex(@"\\(.)")]
+    private static partial Regex Escape();
+
+    private static int ClosingBrace(string text, int start, Location location)
+    {
+        for (var (index, open) = (start, 1); index < text.Length; index++)
+        {
+            if ((open += text[index] switch { '{' => 1, '}' => -1, _ => 0 }) == 0)
+            {
+                return index;
+            }
+        }
+
+        throw Malformed(location);
+    }
+
+    private static ConfigException Malformed(Location location) =>
+        new(location, "a variable is malformed. Write ${NAME} or ${NAME:-default}, and $$ for a dollar sign.");
+
+    private (string Text, string? Unset) Expand(string text, Location location, int depth)
+    {
+        var (result, unset) = (new StringBuilder(), (string?)null);
+        for (var index = 0; index < text.Length;)
+        {
+            if (depth > DeepestNesting || result.Length > LongestValue)
+            {
+                throw Malformed(location);
+            }
+
+            if (text[index] != '$' || Reference().Match(text, index) is not { Success: true } reference)
+            {
+                result.Append(text.AsSpan(index).StartsWith("${") ? throw Malformed(location) : text[index]);
+                index += text.AsSpan(index).StartsWith("$$") ? 2 : 1;
+                continue;
+            }
+
+            var (name, action, start) = (reference.Groups["name"].Value, reference.Groups["operator"].Value, index + reference.Length);
+            index = action.Length == 0 ? start : ClosingBrace(text, start, location) + 1;
+            var value = this[name] is "" && action.StartsWith(':') ? null : this[name];
+            var (part, missing) = (action.TrimStart(':'), value) switch
+            {
+                ("-", null) or ("+", not null) => Expand(text[start..(index - 1)], location, depth + 1),
+                ("+", null) => ("", null),
+                _ => (value ?? "", value is null ? name : null),
+            };
+            result.Append(part);
+            unset ??= missing;
+        }
+
+        return (result.ToString(), unset);
+    }
+
+    private void Load(string file)
+    {
+        var text = ReadText(file).ReplaceLineEndings("\n");
+        foreach (Match line in Assignment().Matches(text))
+        {
+            var location = new Location(file, text.AsSpan(0, line.Index).Count('\n') + 1);
+            var template = line.Groups["plain"].Value + Escape().Replace(
+                line.Groups["quoted"].Value,
+                escape => escape.Groups[1].Value switch { "n" => "\n", "t" => "\t", "$" => "$$", var other => other });
+            var (value, unset) = line.Groups["literal"] is { Success: true } literal
+                ? (literal.Value.Replace(@"\'", "'", StringComparison.Ordinal), null)
+                : Expand(template, location);
+
+            // What is built on an unset variable is not known either.
+            _own.Remove(line.Groups["name"].Value);
+            if (unset is null)
+            {
+                _own[line.Groups["name"].Value] = value;
+            }
+        }
+    }
+
+    private static string ReadText(string file)
+    {
+        try
+        {
+            return FileStatus.Of(RawPath.From(Paths.Real(file))) is { IsFile: true, Size: <= LongestValue }
+                ? File.ReadAllText(file)
+                : throw new ConfigException(new Location(file), "this env file is missing, no plain file, or larger than 1 MB.");
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            throw new ConfigException(new Location(file), $"cannot read the file: {error.Message}");
+        }
+    }
+}

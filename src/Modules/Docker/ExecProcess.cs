@@ -1,0 +1,184 @@
+using System.Diagnostics;
+using System.IO.Pipelines;
+using System.Net.Sockets;
+using System.Text;
+using System.Text.RegularExpressions;
+using Docker.DotNet;
+using Docker.DotNet.Models;
+using VBackup.Core;
+using VBackup.Core.Tools;
+
+namespace VBackup.Modules.Docker;
+
+/// <param name="User">Null for the container's own.</param>
+internal sealed record ExecPlace(DockerApi Api, string Container, string? User = null);
+
+/// <summary>A program in a running container, with its three streams as pipes.</summary>
+internal sealed partial class ExecProcess : IChildProcess
+{
+    private const int BufferSize = 256 * 1024;
+
+    // The API cannot signal it, so it tells its id. That is also the id of its group, which one signal ends.
+    private const string TellId = """echo "vbackup-process $$" >&2; """;
+
+    private static readonly TimeSpan TimeToCleanUp = TimeSpan.FromSeconds(3);
+    private static readonly string[] Signals = ["INT", "KILL"];
+    private static readonly PipeOptions Wide = new(
+        pauseWriterThreshold: 4 * BufferSize, resumeWriterThreshold: 2 * BufferSize, minimumSegmentSize: 65536);
+
+    private readonly Pipe _input = new(Wide), _output = new(Wide), _errors = new();
+    private readonly TaskCompletionSource<string> _id = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private readonly ExecPlace _place;
+    private readonly MultiplexedStream _connection;
+    private volatile bool _discards;
+
+    private ExecProcess(ExecPlace place, string execId, MultiplexedStream connection, Func<Task>? afterwards)
+    {
+        (_place, _connection) = (place, connection);
+        (Input, Output, Errors) = (_input.Writer.AsStream(), _output.Reader.AsStream(), _errors.Reader.AsStream());
+        _ = Task.Run(SendAsync);
+        Exited = Task.Run(async () =>
+        {
+            await ReceiveAsync();
+            var exitCode = await ExitCodeAsync(place.Api, execId);
+            await (afterwards?.Invoke() ?? Task.CompletedTask);
+            return exitCode is 126 or 127 && !_id.Task.IsCompleted
+                ? throw new BackupException("the container has no sh, or not the user that run_as names.")
+                : exitCode;
+        });
+    }
+
+    public Stream Input { get; }
+
+    public Stream Output { get; }
+
+    public Stream Errors { get; }
+
+    public Task<int> Exited { get; }
+
+    /// <param name="script">Starts the call, whose words are its arguments.</param>
+    /// <param name="afterwards">Runs when it has ended, before anyone hears of that.</param>
+    public static async Task<IChildProcess> StartAsync(ExecPlace place, string script, ToolCall call, Func<Task>? afterwards = null)
+    {
+        var parameters = new ContainerExecCreateParameters
+        {
+            Cmd = ["sh", "-c", TellId + script, "sh", call.Tool.Program, .. call.Arguments],
+            Env =
+            [
+                .. call.Environment.GroupBy(variable => variable.Name, (_, values) => values.Last())
+                    .Where(variable => variable.Value is not null)
+                    .Select(variable => $"{variable.Name}={variable.Value}"),
+            ],
+            User = place.User ?? "",
+            WorkingDir = call.WorkingDirectory ?? "",
+            AttachStdin = true,
+            AttachStdout = true,
+            AttachStderr = true,
+        };
+        var exec = await place.Api.CallAsync(
+            (docker, token) => docker.Exec.CreateContainerExecAsync(place.Container, parameters, token), CancellationToken.None);
+        var connection = await place.Api.CallAsync(
+            (docker, token) => docker.Exec.StartContainerExecAsync(exec.ID, new(), token), CancellationToken.None);
+        return new ExecProcess(place, exec.ID, connection, afterwards);
+    }
+
+    /// <summary>Runs a short script, and returns its exit code.</summary>
+    public static async Task<int> RunAsync(ExecPlace place, string script, params string[] arguments)
+    {
+        await using var process = await StartAsync(place, $"exec > /dev/null 2>&1; shift; {script}", new Tool("sh").Call(arguments));
+        return await process.Exited;
+    }
+
+    public async Task EndAsync()
+    {
+        // Nobody reads on, and it must not get stuck writing.
+        _discards = true;
+        _output.Writer.CancelPendingFlush();
+        foreach (var signal in Signals.TakeWhile(_ => !Exited.IsCompleted))
+        {
+            await Task.WhenAll(SignalAsync(signal), Exited).WaitAsync(TimeToCleanUp).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        }
+
+        _connection.Dispose();
+    }
+
+    public async ValueTask DisposeAsync()
+    {
+        _connection.Dispose();
+        await Input.DisposeAsync();
+    }
+
+    private static async Task<int> ExitCodeAsync(DockerApi api, string execId)
+    {
+        for (var waited = Stopwatch.StartNew(); waited.Elapsed < DockerApi.TimeToAnswer; await Task.Delay(20))
+        {
+            var state = await api.CallAsync(
+                (docker, token) => docker.Exec.InspectContainerExecAsync(execId, token), CancellationToken.None);
+            if (state is { Running: false, ExitCode: { } exitCode })
+            {
+                return (int)exitCode;
+            }
+        }
+
+        throw new BackupException("the connection to a container was lost.");
+    }
+
+    [GeneratedRegex(@"vbackup-process (\d+)\n")]
+    private static partial Regex IdLine();
+
+    private async Task SignalAsync(string signal) => await RunAsync(_place, """kill "-$1" "-$2" """, signal, await _id.Task);
+
+    private Memory<byte> WithoutId(Memory<byte> errors)
+    {
+        var text = _id.Task.IsCompleted ? "" : Encoding.Latin1.GetString(errors.Span);
+        return IdLine().Match(text) is { Success: true } line && _id.TrySetResult(line.Groups[1].Value)
+            ? Encoding.Latin1.GetBytes(text.Remove(line.Index, line.Length))
+            : errors;
+    }
+
+    private async Task SendAsync()
+    {
+        var (buffer, input) = (new byte[BufferSize], _input.Reader.AsStream(leaveOpen: true));
+        try
+        {
+            for (int read; (read = await input.ReadAsync(buffer)) > 0;)
+            {
+                await _connection.WriteAsync(buffer, 0, read, CancellationToken.None);
+            }
+
+            _connection.CloseWrite();
+            await _input.Reader.CompleteAsync();
+        }
+        catch (Exception error)
+        {
+            await _input.Reader.CompleteAsync(new IOException("the tool in the container no longer reads its input", error));
+        }
+    }
+
+    private async Task ReceiveAsync()
+    {
+        var buffer = new byte[BufferSize];
+        try
+        {
+            while (await _connection.ReadOutputAsync(buffer, 0, buffer.Length, CancellationToken.None) is { EOF: false } part)
+            {
+                var (pipe, data) = part.Target == MultiplexedStream.TargetStream.StandardOut
+                    ? (_output, buffer.AsMemory(0, part.Count))
+                    : (_errors, WithoutId(buffer.AsMemory(0, part.Count)));
+                if (!_discards)
+                {
+                    await pipe.Writer.WriteAsync(data);
+                }
+            }
+        }
+        catch (IOException error) when (error.InnerException is SocketException { SocketErrorCode: SocketError.ConnectionReset })
+        {
+            // The engine hangs up so when the tool has left input unread. The exit code tells whether that matters.
+        }
+        finally
+        {
+            await _output.Writer.CompleteAsync();
+            await _errors.Writer.CompleteAsync();
+        }
+    }
+}
