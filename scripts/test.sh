@@ -6,10 +6,11 @@ cd "$(dirname "$0")/.."
 PATH="$PATH:/usr/sbin:/sbin"
 
 scripts/install-packages.sh acl:setfacl age:age attr:getfattr awscli:aws borgbackup:borg btrfs-progs:mkfs.btrfs busybox-static:busybox \
-  curl:curl docker.io:dockerd e2fsprogs:mkfs.ext4 gnupg:gpg iproute2:ip mosquitto:mosquitto mosquitto-clients:mosquitto_sub \
-  openssh-client:ssh openssh-server:sshd openssl:openssl p7zip-full:7z procps:pkill restic:restic rsync:rsync sqlite3:sqlite3 \
-  tmux:tmux xfsprogs:mkfs.xfs zstd:zstd
+  curl:curl docker.io:dockerd docker-compose:docker-compose e2fsprogs:mkfs.ext4 gnupg:gpg iproute2:ip mariadb-server:mariadbd \
+  mosquitto:mosquitto mosquitto-clients:mosquitto_sub openssh-client:ssh openssh-server:sshd openssl:openssl p7zip-full:7z \
+  procps:pkill restic:restic rsync:rsync sqlite3:sqlite3 tmux:tmux xfsprogs:mkfs.xfs zstd:zstd
 [ -e /usr/share/zoneinfo/Europe/Dublin ] || scripts/install-packages.sh tzdata:tzdata
+ls /usr/lib/postgresql/*/bin/postgres > /dev/null 2>&1 || scripts/install-packages.sh postgresql:postgres
 
 # Debian 12 has no package of the S3 server.
 PATH="$PATH:$PWD/artifacts/moto/bin"
@@ -17,6 +18,16 @@ if ! command -v moto_server > /dev/null; then
   scripts/install-packages.sh python3-virtualenv:virtualenv
   virtualenv --quiet artifacts/moto
   artifacts/moto/bin/pip install --quiet 'moto[server]==5.2.1'
+fi
+
+# Nor has it MongoDB, which conda-forge builds for x86-64.
+if [ ! -x artifacts/mongodb/bin/mongod ] && [ "$(uname -m)" = x86_64 ] && command -v micromamba > /dev/null; then
+  micromamba create --quiet --yes --prefix "$PWD/artifacts/mongodb" --override-channels --channel conda-forge mongodb=8 mongo-tools pymongo
+fi
+left_out=""
+if [ ! -x artifacts/mongodb/bin/mongod ]; then
+  set -- -trait- Needs=MongoDB "$@"
+  left_out=". MongoDB was tested against a stand-in only: the real one takes micromamba on x86-64"
 fi
 
 scripts/publish.sh
@@ -48,5 +59,5 @@ for suite in Unit EndToEnd; do
   failed=$((failed + failures))
 done
 
-echo "$passed passed, $failed failed"
+echo "$passed passed, $failed failed$left_out"
 [ "$failed" = 0 ] && [ "$passed" != 0 ]

@@ -3,6 +3,7 @@ using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Files;
 using YamlDotNet.Core;
+using YamlDotNet.Core.Events;
 using YamlDotNet.RepresentationModel;
 
 namespace VBackup.Modules.Compose;
@@ -64,21 +65,17 @@ internal sealed class ComposeNode(YamlNode node, string file, string folder, Com
         var (yaml, parser) = (new YamlStream(), new Parser(new StringReader(text)));
         try
         {
-            // The library builds its tree by recursion.
-            for (var depth = 0; parser.MoveNext();)
-            {
-                if ((depth += parser.Current!.NestingIncrease) > DeepestNesting)
-                {
-                    throw new YamlException(parser.Current.Start, parser.Current.End, $"it is nested deeper than {DeepestNesting} levels");
-                }
-            }
-
+            Scan(parser);
             yaml.Load(parser = new Parser(new StringReader(text)));
             return [.. yaml.Documents.Select(document => new ComposeNode(document.RootNode, file, folder, variables))];
         }
         catch (Exception error) when (error is YamlException or InvalidOperationException or ArgumentException)
         {
-            var line = error is YamlException { Start.Line: > 1 and var own } ? own : parser.Current?.End.Line ?? 1;
+            var line = error is YamlException { End.Line: > 1 and var own } ? own : parser.Current?.End.Line ?? 1;
+
+            // For a tab, the library names the last line that was right.
+            var tabbed = Array.FindIndex(text.Split('\n'), one => one.TrimStart(' ').StartsWith('\t')) + 1;
+            line = error.Message.Contains(" tab ", StringComparison.Ordinal) && tabbed > line ? tabbed : line;
             throw new ConfigException(new Location(file, (int)line), $"this is not valid YAML: {error.Message.TrimEnd('.')}.");
         }
     }
@@ -92,6 +89,26 @@ internal sealed class ComposeNode(YamlNode node, string file, string folder, Com
     public string Resolve(string path) => Paths.Absolute(path.Length == 0 ? "." : path, folder);
 
     public ConfigException Error(string problem) => new(Location, problem);
+
+    /// <summary>The library builds its tree by recursion, and knows no line for an anchor that is missing.</summary>
+    private static void Scan(Parser parser)
+    {
+        var anchors = new HashSet<AnchorName>();
+        for (var depth = 0; parser.MoveNext();)
+        {
+            var current = parser.Current!;
+            anchors.UnionWith(current is NodeEvent named ? [named.Anchor] : []);
+            if ((depth += current.NestingIncrease) > DeepestNesting)
+            {
+                throw new YamlException(current.Start, current.End, $"it is nested deeper than {DeepestNesting} levels");
+            }
+
+            if (current is AnchorAlias alias && !anchors.Contains(alias.Value))
+            {
+                throw new YamlException(current.Start, current.End, $"no anchor &{alias.Value} stands above");
+            }
+        }
+    }
 
     private ComposeNode Wrap(YamlNode other) => new(other, file, folder, variables);
 

@@ -9,7 +9,7 @@ public static class ToolsImage
         mkdir -p {{folder}} && cd {{folder}} && mkdir -p etc tmp root usr/bin usr/lib usr/lib64 && chmod 1777 tmp
         for name in bin lib lib64; do ln -s usr/$name $name; done
         echo 'root:x:0:0::/root:/bin/sh' > etc/passwd
-        for tool in busybox tar 7z borg restic rsync ssh gpg age; do cp -L "$(command -v $tool)" usr/bin/; done
+        for tool in busybox tar 7z borg restic rsync ssh gpg age sqlite3; do cp -L "$(command -v $tool)" usr/bin/; done
         cp -L /usr/bin/python3 usr/bin/
         cp -a --parents /usr/lib/python3.* /usr/lib/python3/dist-packages/{borg,borgbackup*,msgpack,packaging} $(ls -d /usr/lib/*7zip) .
         find usr -type f \( -perm -u+x -o -name '*.so' \) -exec ldd {} + 2> /dev/null | grep -v ':$' | grep -o '/[^ ]*' | sort -u \
