@@ -45,6 +45,13 @@ internal static class DiscoverCommand
         search.AddFrom(engine?.Containers ?? []);
         folders.ForEach(folder => search.AddFrom(folder, invocation.Cancel));
         var projects = search.Found.ConvertAll(found => found.Project);
+        foreach (var twins in projects.GroupBy(project => project.Name, project => project.Folder).Where(folders => folders.Count() > 1))
+        {
+            invocation.Log.Warning(
+                "{Folders:l} are all the project {Name:l}, and Compose would mix them up too. Give each a name.",
+                Words.List(twins), twins.Key);
+        }
+
         var findings = new Inventory(host, jobs, engine).Take(projects);
         var drafts = JobDraft.For(search.Found, findings, jobs);
         var written = invocation.Get(Write) ? WriteJobs(invocation, drafts, installation) : [];
@@ -102,7 +109,8 @@ internal static class DiscoverCommand
             }
             else
             {
-                invocation.Log.Warning("no file was written for {Name:l}: a job or a file of that name exists", draft.Name);
+                invocation.Log.Warning(
+                    "no file was written for {Subject:l}: a job or a file named {Name:l} exists", draft.Subject, draft.Name);
             }
         }
 

@@ -119,6 +119,7 @@ internal static class RestoreCommand
             .. plan.Targets.Select(target => Action(target, plan.Request.Merge)),
             .. plan.Dumps.Select(Action),
             .. plan.Containers,
+            .. plan.Shortfalls.Select(shortfall => $"then fail: {shortfall}"),
             .. plan.Cautions.Concat(plan.Notes).Select(note => $"note: {note}"),
             .. hasHooks ? ["note: the job's hooks do not run for a restore"] : Array.Empty<string>(),
         ];

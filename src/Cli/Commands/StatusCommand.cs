@@ -81,7 +81,7 @@ internal static class StatusCommand
         }
         catch (Exception error) when (!invocation.Cancel.IsCancellationRequested)
         {
-            var level = jobs.Exists(job => job.UsesDocker) ? LogEventLevel.Warning : LogEventLevel.Debug;
+            var level = jobs.Exists(job => job.Parts.Any(job.UsesDocker)) ? LogEventLevel.Warning : LogEventLevel.Debug;
             var cause = limit.IsCancellationRequested ? "Docker is slow to answer" : BackupException.Explain(error);
             invocation.Log.Write(level, "cannot tell whether every volume has a job: {Cause:l}", cause);
             return [];

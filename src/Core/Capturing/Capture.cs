@@ -62,6 +62,8 @@ internal sealed class Capture(
             step.Progress("cleaning up");
             await step.FollowUpAsync("remove the stage or snapshot", () => CaptureJournal.EndAsync(job.StateDirectory, step.Tools));
         }
+
+        await (_hold.IsValueCreated ? _hold.Value.WarnOfExitedAsync() : Task.CompletedTask);
     }
 
     /// <summary>Dumps alone need nothing held.</summary>
@@ -69,7 +71,7 @@ internal sealed class Capture(
         _live.Count == 0 ? [] : await ContainerFinder.ForStepAsync(host.Engine, part.Setup, _live, cancel);
 
     private async Task<IEnumerable<string>> WarningsAsync(IReadOnlyList<Container> held, CancellationToken cancel) =>
-        job.UsesDocker && _live.Count > 0 && (part is BackupPart || job.Backup is null)
+        job.UsesDocker(part) && _live.Count > 0 && (part is BackupPart || job.Backup is null)
         && !part.Setup.Containers.Any(name => name is ContainerNames.Auto or ContainerNames.None)
             ? await ContainerFinder.UnheldWritersAsync(host.Engine, held, _live, cancel)
             : [];

@@ -179,7 +179,7 @@ internal sealed class ProjectContents
             ? new(path, "is in source_path") { IsIntended = true }
         : new(path, "lies outside the project's folder")
         {
-            Remedy = $"Add {(File.Exists(path) ? "its folder" : "it")} to source_path, or ",
+            Remedy = File.Exists(path) ? "Move it there, add its own folder to source_path, or " : "Add it to source_path, or ",
         };
 
     private string NameOfFolder(string path) => $"{ProjectManifest.FilesName}/{_folder.Inside(path)}";

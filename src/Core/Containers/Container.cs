@@ -24,6 +24,8 @@ internal sealed record Container(
     bool IsSelf,
     IReadOnlyList<string> WritablePaths)
 {
+    private const string ComposePrefix = "com.docker.compose.";
+
     /// <summary>As it was named when the container was created.</summary>
     public required string Image { get; init; }
 
@@ -31,6 +33,9 @@ internal sealed record Container(
 
     /// <summary>Those of its image too.</summary>
     public IReadOnlyDictionary<string, string> Labels { get; init; } = ReadOnlyDictionary<string, string>.Empty;
+
+    /// <summary>It has exited, and Docker is about to start it again. That counts as running.</summary>
+    public bool IsRestarting { get; init; }
 
     public IReadOnlyList<ContainerMount> Mounts { get; init; } = [];
 
@@ -54,9 +59,14 @@ internal sealed record Container(
     public IEnumerable<string?> Needs =>
         [NetworkOf, .. VolumesFrom, .. (ComposeLabel("depends_on")?.Split(',') ?? []).Select(entry => $"{Project}/{entry.Split(':')[0]}")];
 
-    public static string LabelOfProject(string project) => $"com.docker.compose.project={project}";
+    public static string LabelOfProject(string project) => $"{ComposePrefix}project={project}";
 
-    public string? ComposeLabel(string name) => Labels.GetValueOrDefault($"com.docker.compose.{name}");
+    /// <summary>Compose also stamps the images that it builds. A container that has only those labels belongs to no project.</summary>
+    public string? ComposeLabel(string name) =>
+        Labels.ContainsKey($"{ComposePrefix}version") && !Labels.ContainsKey($"{ComposePrefix}container-number")
+        && !Labels.ContainsKey($"{ComposePrefix}oneoff")
+            ? null
+            : Labels.GetValueOrDefault(ComposePrefix + name);
 
     public bool IsCalled(string? reference) =>
         reference is not null

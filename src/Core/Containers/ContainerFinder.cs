@@ -4,6 +4,15 @@ using VBackup.Core.Jobs;
 
 namespace VBackup.Core.Containers;
 
+/// <summary>What a restore replaces within a directory. The directory itself stays.</summary>
+/// <param name="Within">Empty for all of it.</param>
+internal sealed record ReplacedPath(string Directory, string Within)
+{
+    public string Full => Path.Join(Directory, Within);
+
+    public bool Moves(string path) => Paths.Below(Directory, path) is { Length: > 0 } && Paths.Overlap(Full, path);
+}
+
 /// <summary>Looks up the containers that a step has to hold.</summary>
 internal static class ContainerFinder
 {
@@ -39,10 +48,10 @@ internal static class ContainerFinder
         select $"{container.Name} can write to the sources and is not held, so its files may be caught half written. "
             + "Add it, or \"auto\", to setup.containers; \"none\" there accepts this";
 
-    /// <summary>The listed ones that exist, every other that can write to one of the paths, and those that need a database.</summary>
+    /// <summary>The listed ones that exist, every other that the swap would disturb, and those that need a database.</summary>
     /// <param name="databases">Those into which a dump is to be loaded. They run on, unless their own files are replaced.</param>
     public static async Task<IReadOnlyList<Container>> ForRestoreAsync(
-        IContainerEngine engine, IEnumerable<string> names, IReadOnlyList<string> paths, IReadOnlyList<Container> databases,
+        IContainerEngine engine, IEnumerable<string> names, IReadOnlyList<ReplacedPath> paths, IReadOnlyList<Container> databases,
         CancellationToken cancel)
     {
         var listed = new List<Container>();
@@ -52,7 +61,8 @@ internal static class ContainerFinder
         }
 
         var active = await engine.ListActiveAsync(cancel);
-        var writers = active.Where(container => Writes(container, [.. paths.Select(path => new SourceView("", path, []))])).ToList();
+        List<SourceView> views = [.. paths.Select(path => new SourceView("", path.Full, []))];
+        var writers = active.Where(container => Writes(container, views)).ToList();
 
         // A frozen process would wake up with the replaced files still open, and write to those.
         if (writers.Find(writer => !writer.IsSelf && (writer.IsDisposable || writer.State == ContainerState.Paused)) is { } stuck)
@@ -64,10 +74,14 @@ internal static class ContainerFinder
 
         var clients = active.Where(container => databases.Any(database => container.Needs.Any(database.IsCalled)));
         var others = listed.Concat(clients).Where(container => databases.All(database => database.Id != container.Id));
-        return InStopOrder([.. others, .. writers], active, HoldMode.Stop);
+
+        // A mount follows what is set aside, so even a reader would go on with the old data.
+        var readers = active.Where(container => !container.IsDisposable
+            && container.Mounts.Any(mount => mount.IsBind && paths.Any(path => path.Moves(Paths.Real(mount.Source)))));
+        return InStopOrder([.. others, .. writers, .. readers], active, HoldMode.Stop);
     }
 
-    public static bool Writes(Container container, IReadOnlyList<SourceView> sources) =>
+    private static bool Writes(Container container, IReadOnlyList<SourceView> sources) =>
         container.WritablePaths.Select(Paths.Real).Any(path => sources.Any(source => source.Overlaps(path)));
 
     /// <summary>Each before those that it needs, and joined by those that use its network. Otherwise the order stays.</summary>

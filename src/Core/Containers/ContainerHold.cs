@@ -184,6 +184,28 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
         return released;
     }
 
+    /// <summary>For the end of a step. Many a program takes a moment to find that it cannot start.</summary>
+    public async Task WarnOfExitedAsync()
+    {
+        foreach (var name in _released.Distinct())
+        {
+            try
+            {
+                var container = await engine.FindContainerAsync(name, CancellationToken.None);
+                if (container is { State: ContainerState.Stopped } or { IsRestarting: true })
+                {
+                    step.Warn($"{name} was started again, but has exited since. See `docker logs {name}`");
+                }
+            }
+            catch (BackupException error)
+            {
+                step.Warn($"cannot tell whether {name} still runs: {error.Message}");
+            }
+        }
+
+        _released.Clear();
+    }
+
     private static async Task<bool> EndsInTimeAsync(Task work, CancellationToken cancel)
     {
         await work.WaitAsync(cancel).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);

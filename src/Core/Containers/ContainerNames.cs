@@ -30,5 +30,5 @@ internal static class ContainerNames
         this IContainerEngine engine, string name, string key, CancellationToken cancel) =>
         await engine.SelectAsync(name, cancel) is { Count: > 0 } found ? found : throw new BackupException(
             $"{(IsGroup(name) ? $"no container matches \"{name}\"" : $"the container \"{name}\" does not exist")}. "
-            + $"Correct {key}; `docker ps -a` lists the names.");
+            + $"Create it, or correct {key}; `docker ps -a` lists the names.");
 }

@@ -12,10 +12,12 @@ internal sealed class ContainerShell(IContainerEngine engine, Container containe
         IContainerEngine engine, string name, string key, string? user, TimeSpan timeLimit, CancellationToken cancel)
     {
         var found = await engine.RequireAsync(name, key, cancel);
-        var running = found.Where(one => one.State == ContainerState.Running).ToList();
+        var running = found.Where(one => one is { State: ContainerState.Running, IsRestarting: false }).ToList();
         return running.Count > 0
             ? running.ConvertAll(one => new ContainerShell(engine, one, user, timeLimit))
-            : throw new BackupException($"the container {found[0].Name} is {Words.Of(found[0].State)}, and {key} needs it. Start it.");
+            : throw new BackupException(found[0].IsRestarting
+                ? $"the container {found[0].Name} keeps exiting, and {key} needs it. See `docker logs {found[0].Name}`."
+                : $"the container {found[0].Name} is {Words.Of(found[0].State)}, and {key} needs it. Start it.");
     }
 
     public Container Container => container;

@@ -35,16 +35,20 @@ internal sealed class Coverage
                 && source.TakesAllOf(inside));
     }
 
-    public bool Dumps(Finding finding) =>
-        DatabaseSigns.DumpFor(finding.Database) is not null
-        && Job.Dumps.Any(dump => dump.Type != DumpType.Sqlite && finding.Uses.Any(use => use.IsSelectedBy(dump.Container)));
+    public bool Dumps(Finding finding) => DumpsOf(finding).Any();
+
+    public IEnumerable<Dump> DumpsOf(Finding finding) => Job.Dumps.Where(dump =>
+        DatabaseSigns.DumpFor(finding.Database) is not null && dump.Type != DumpType.Sqlite
+        && finding.Uses.Any(use => use.IsSelectedBy(dump.Container)));
 
     /// <summary>Whether the container is held still, or its user has said that it need not be.</summary>
     public bool Holds(MountUse use) =>
         Job.Parts.First().Setup.Containers.Any(name => name is ContainerNames.Auto or ContainerNames.None || use.IsSelectedBy(name));
 
     public bool LeavesOut(Finding finding) =>
-        _project is not null && finding.Uses.Any(use => use.Project == _project.Name && _project.IsLeftOut(use.User, use.Mount));
+        _project is not null && (finding.Uses.Count == 0
+            ? _project.IsLeftOut("", new ContainerMount(finding.Source, "", Writable: false))
+            : finding.Uses.Any(use => use.Project == _project.Name && _project.IsLeftOut(use.User, use.Mount)));
 
     /// <summary>A project that cannot be read covers nothing. Its job fails, and says why.</summary>
     private static ProjectContents? ContentsOf(Host host, Job job, EngineState? engine)

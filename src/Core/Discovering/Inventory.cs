@@ -63,9 +63,12 @@ internal sealed class Inventory(Host host, IReadOnlyList<Job> jobs, EngineState?
 
         var coverages = _coverages.FindAll(coverage => coverage.Copies(finding) || coverage.Dumps(finding));
         finding = finding with { CoveredBy = [.. coverages.Select(coverage => coverage.Job.Name)] };
-        var isInProject = finding.IsBind && projects.Any(project => project.Name == finding.Project
-            && new ProjectFolder(project.Folder).Inside(finding.Source) is not null);
-        var doubt = Fault(finding, coverages) ?? (coverages.Count > 0 || isInProject ? null : OpenQuestion(finding));
+        var folder = finding.IsBind ? projects.FirstOrDefault(project => project.Name == finding.Project)?.Folder : null;
+        var isInProject = folder is not null && new ProjectFolder(folder).Inside(finding.Source) is not null;
+        var doubt = Fault(finding, coverages) ?? (coverages.Count > 0 || isInProject ? null
+            : folder is not null && Paths.Below(Paths.Real(finding.Source), Paths.Real(folder)) is not null
+                ? "holds the project's own folder"
+            : OpenQuestion(finding));
         return skipped is not null ? finding with { Advice = Advice.Skip, Reason = skipped }
             : doubt is not null ? finding with { Advice = Advice.Review, Reason = doubt }
             : finding with { Advice = Advice.Include, Reason = WhyIncluded(finding) };
@@ -106,6 +109,10 @@ internal sealed class Inventory(Host host, IReadOnlyList<Job> jobs, EngineState?
         : finding.Database is { } database && coverages.Count > 0 && !coverages.Exists(coverage => coverage.Dumps(finding)
             || finding.Uses.All(use => !use.Mount.Writable || coverage.Holds(use)))
             ? $"holds a database ({database}) that is copied while it runs. Hold its container, or add a dump"
+        : !coverages.Exists(coverage => coverage.Copies(finding))
+            && coverages.SelectMany(coverage => coverage.DumpsOf(finding)).ToList() is [_, ..] dumps
+            && dumps.TrueForAll(dump => dump.Databases.Count > 0)
+            ? $"is dumped only in part: {Words.List(dumps.SelectMany(dump => dump.Databases))}. Drop \"databases\" to dump all"
         : null;
 
     /// <summary>Behind a folder that this user may not enter, it may well exist.</summary>

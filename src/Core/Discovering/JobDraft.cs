@@ -17,9 +17,15 @@ internal sealed class JobDraft(string name, FoundProject? project, List<Finding>
 
     public string Name => name;
 
+    public string Subject => project?.Options.Path ?? name;
+
     /// <summary>Folders and volumes that <c>compose_project</c> would not take.</summary>
     private IEnumerable<Finding> Separate =>
         findings.Where(finding => finding is { Advice: Advice.Include, CoveredBy: [] } && !IsInProject(finding));
+
+    /// <summary>With symlinks resolved: on a new machine, they would lead nowhere.</summary>
+    private IEnumerable<string> SourcePaths =>
+        Separate.Select(finding => finding.IsBind ? Paths.Real(finding.Source) : finding.Source).Distinct();
 
     /// <summary>One for each project that no job names, and for each other container with data that no job covers.</summary>
     public static List<JobDraft> For(IReadOnlyList<FoundProject> projects, IReadOnlyList<Finding> findings, IReadOnlyList<Job> jobs)
@@ -86,6 +92,8 @@ internal sealed class JobDraft(string name, FoundProject? project, List<Finding>
             .Where(finding => finding.Advice == Advice.Skip
                 ? IsInProject(finding) || finding.Uses.Any(use => MountRules.WhyNoData(use.Mount) is null)
                 : !IsInProject(finding) && finding.CoveredBy.Count > 0)
+            .Where(outer => !findings.Exists(inner => inner is { Advice: not Advice.Skip, CoveredBy: [] }
+                && Paths.Below(outer.Source, inner.Source) is not null))
             .Select(finding => finding.IsAnonymous ? $"{finding.Uses[0]}" : finding.Source)
             .Select(source => Paths.Below(options.Path, source) is { Length: > 0 } inside ? $"./{inside}" : source);
         (string Key, IReadOnlyList<string> Items)[] lists =
@@ -100,20 +108,25 @@ internal sealed class JobDraft(string name, FoundProject? project, List<Finding>
 
     private IEnumerable<string> SourceLines() => Commas(
     [
-        .. Separate.Where(inner => !Separate.Any(outer => Paths.Below(outer.Source, inner.Source) is { Length: > 0 }))
-            .Select(finding => $$"""{ "path": {{Json(finding.Source)}}, "name": {{Json(Claim(Path.GetFileName(finding.Source)))}} }"""),
+        .. SourcePaths.Where(inner => !SourcePaths.Any(outer => Paths.Below(outer, inner) is { Length: > 0 }))
+            .Select(path => $$"""{ "path": {{Json(path)}}, "name": {{Json(Claim(Path.GetFileName(path)))}} }"""),
     ]);
 
-    /// <summary>Only of servers that run: a dump of one that does not would fail the backup.</summary>
+    /// <summary>
+    /// Only of servers that run: a dump of one that does not would fail the backup. Its files are newer than the dump, and of
+    /// one moment with all others, so a restore prefers them.
+    /// </summary>
     private IEnumerable<string> DumpLines() => Commas(
     [
         .. from finding in findings
            where finding.Advice != Advice.Skip && DatabaseSigns.DumpFor(finding.Database) is not null
            from use in finding.Uses.Where(DatabaseSigns.IsServer).Take(1)
            where use.Container?.State == ContainerState.Running
-           group (finding.Database, use.User) by use.Selector into same
+           let hasFiles = Separate.Contains(finding) || (IsInProject(finding) && !finding.IsAnonymous)
+           group (finding.Database, use.User, HasFiles: hasFiles) by use.Selector into same
            let dump = same.First()
-           select $$"""{ "type": "{{dump.Database}}", "name": {{Json(Claim($"{dump.User}-dump"))}}, "container": {{Json(same.Key)}} }""",
+           select $$"""{ "type": "{{dump.Database}}", "name": {{Json(Claim($"{dump.User}-dump"))}}, "container": {{Json(same.Key)}}"""
+               + (same.All(mount => mount.HasFiles) ? """, "load_on_restore": false }""" : " }"),
     ]);
 
     private static IEnumerable<string> Commas(List<string> lines) =>

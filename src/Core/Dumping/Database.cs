@@ -53,6 +53,32 @@ internal abstract class DatabaseServer(Dump dump, DumpScripts scripts) : Databas
 
     protected DumpScripts Scripts => scripts;
 
+    /// <summary>Dumps what a load of these files would replace. Data that is gone is a reason for a restore, not against it.</summary>
+    public virtual async Task KeepAsync(IReadOnlyList<string> files, string folder, StepContext step, CancellationToken cancel)
+    {
+        try
+        {
+            await DumpAsync(folder, step, cancel);
+        }
+        catch (BackupException error)
+        {
+            Array.ForEach(Directory.GetFiles(folder), File.Delete);
+            step.Warn($"what {Place} held before could not be dumped, and is not kept: {error.Message}");
+        }
+    }
+
     /// <summary>Replaces what one of its dump's files stands for.</summary>
     public abstract Task LoadAsync(string file, StepContext step, CancellationToken cancel);
+
+    /// <summary>Takes back the load of a file, whole or begun.</summary>
+    /// <param name="kept">The file of that name among those kept. It may not exist.</param>
+    /// <returns>Whether all is as it was.</returns>
+    public virtual async Task<bool> UndoAsync(string kept, StepContext step)
+    {
+        await (File.Exists(kept) ? LoadAsync(kept, step, CancellationToken.None) : Task.CompletedTask);
+        return File.Exists(kept);
+    }
+
+    /// <summary>All files are loaded, and none will be taken back.</summary>
+    public virtual Task SettleAsync(StepContext step) => Task.CompletedTask;
 }

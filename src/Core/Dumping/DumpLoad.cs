@@ -10,69 +10,65 @@ internal sealed class DumpLoad(Job job, DatabaseServer server, StepContext step)
 {
     private string Name => server.Dump.SourceName;
 
-    /// <returns>The folder that holds what the server had; null if that could not be dumped.</returns>
+    /// <returns>The folder that holds what the server had; null if that was nothing.</returns>
     public async Task<string?> RunAsync(string folder, DateTimeOffset now, CancellationToken cancel)
     {
-        // A server that cannot be reached, or refuses the login, fails here with nothing changed.
-        await ((server as SqlServer)?.ListAsync(step, cancel) ?? Task.CompletedTask);
-        var journal = new LoadJournal(StateFile.Format, Name, server.Place, await KeepAsync(now, cancel));
-        var begun = new List<string>();
+        List<string> files = [.. Directory.GetFiles(folder).Order(StringComparer.Ordinal)];
+        var kept = Path.Join(job.StateDirectory, "replaced", $"{Name}_{now.ToLocalTime():yyyy-MM-dd_HH-mm-ss.fff}");
+        var journal = new LoadJournal(StateFile.Format, Name, server.Place, await KeepAsync(files, kept, cancel) ? kept : null);
+        var begun = new Stack<string>();
         journal.Begin(job.StateDirectory);
         try
         {
-            foreach (var file in Directory.GetFiles(folder).Order(StringComparer.Ordinal))
+            foreach (var file in files)
             {
                 step.Progress($"loading {Name}");
-                begun.Add(Path.GetFileName(file));
+                begun.Push(Path.Join(kept, Path.GetFileName(file)));
                 await server.LoadAsync(file, step, cancel);
             }
         }
         catch
         {
-            var isBack = journal.Kept is not null && await PutBackAsync(begun.ConvertAll(name => Path.Join(journal.Kept, name)));
-            step.Fail(isBack ? $"what {server.Place} held before was put back, from {journal.Kept}" : journal.Damage);
+            var isBack = await UndoAsync(begun);
+            step.Fail(isBack ? $"what {server.Place} held before was put back" : journal.Damage);
             journal.End(job.StateDirectory, isWhole: isBack);
             throw;
         }
 
+        await server.SettleAsync(step);
         journal.End(job.StateDirectory, isWhole: true);
         return journal.Kept;
     }
 
-    /// <summary>A database that is gone or broken is the very reason for a restore, so it cannot be a reason to refuse one.</summary>
-    private async Task<string?> KeepAsync(DateTimeOffset now, CancellationToken cancel)
+    /// <returns>Whether there was anything to keep.</returns>
+    private async Task<bool> KeepAsync(List<string> files, string folder, CancellationToken cancel)
     {
-        var folder = Disk.CreatePrivateDirectory(
-            Path.Join(job.StateDirectory, "replaced", $"{Name}_{now.ToLocalTime():yyyy-MM-dd_HH-mm-ss.fff}"));
+        var isKept = false;
         try
         {
-            await server.DumpAsync(folder, step, cancel);
+            await server.KeepAsync(files, Disk.CreatePrivateDirectory(folder), step, cancel);
             Disk.FlushFileSystem(folder);
-            return folder;
+            return isKept = Directory.GetFiles(folder).Length > 0;
         }
-        catch (Exception error)
+        finally
         {
-            FileTree.Delete(folder);
-            if (error is not BackupException)
+            if (!isKept)
             {
-                throw;
+                FileTree.Delete(folder);
             }
-
-            step.Warn($"what {server.Place} held before could not be dumped, and is not kept: {error.Message}");
-            return null;
         }
     }
 
-    /// <returns>Whether all is as it was. A database that was not there before stays, perhaps incomplete.</returns>
-    private async Task<bool> PutBackAsync(List<string> files)
+    private async Task<bool> UndoAsync(Stack<string> keptFiles)
     {
-        var failures = step.Failures.Count;
-        foreach (var file in files.Where(File.Exists))
+        var undone = 0;
+        foreach (var kept in keptFiles)
         {
             step.Progress($"putting back {Name}");
-            await step.FollowUpAsync($"put back {Path.GetFileName(file)}", () => server.LoadAsync(file, step, CancellationToken.None));
+            await step.FollowUpAsync(
+                $"put back {Path.GetFileName(kept)}", async () => undone += await server.UndoAsync(kept, step) ? 1 : 0);
         }
 
-        return step.Failures.Count == failures && files.TrueForAll(File.Exists);
+        return undone == keptFiles.Count;
     }
 }

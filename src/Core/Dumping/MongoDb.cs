@@ -19,9 +19,21 @@ internal sealed class MongoDb(Dump dump, DumpScripts scripts) : DatabaseServer(d
         END
         """;
 
-    public override Task DumpAsync(string folder, StepContext step, CancellationToken cancel) => Scripts.SaveAsync(
-        Call(["mongodump", "--archive", .. Dump.Databases.Select(name => $"--db={name}")]),
-        Path.Join(folder, "dump.archive"), Terminator, step, cancel);
+    public override async Task DumpAsync(string folder, StepContext step, CancellationToken cancel)
+    {
+        var hasCollections = false;
+        var call = Call(["mongodump", "--archive", .. Dump.Databases.Select(name => $"--db={name}")]) with
+        {
+            OnMessage = line => hasCollections |= line.Contains("done dumping", StringComparison.Ordinal),
+        };
+        await Scripts.SaveAsync(call, Path.Join(folder, "dump.archive"), Terminator, step, cancel);
+
+        // For a database that does not exist, the tool writes a valid archive of nothing.
+        if (Dump.Databases is [var named] && !hasCollections)
+        {
+            throw new BackupException($"the server in {Place} has no collection in \"{named}\". Check the name.");
+        }
+    }
 
     public override Task LoadAsync(string file, StepContext step, CancellationToken cancel) =>
         Scripts.FeedAsync(Call(["mongorestore", "--archive", "--drop", "--stopOnError"]), "", file, step, cancel);

@@ -28,7 +28,7 @@ internal sealed class MySql(Dump dump, DumpScripts scripts) : SqlServer(dump, sc
 
     private static readonly string[] ServersOwn = ["information_schema", "performance_schema", "mysql", "sys", "#mysql50#lost+found"];
 
-    public override async Task<IReadOnlyList<string>> ListAsync(StepContext step, CancellationToken cancel)
+    protected override async Task<IReadOnlyList<string>> ListAsync(StepContext step, CancellationToken cancel)
     {
         var call = Call("the client", $"\"$client\" {Common} --batch --raw --skip-column-names --execute='SHOW DATABASES'");
         var names = await Scripts.AskAsync(call, ["ERROR 2002", "ERROR 2003"], step, cancel);

@@ -19,22 +19,44 @@ internal abstract class SqlServer(Dump dump, DumpScripts scripts) : DatabaseServ
 
         foreach (var name in names.Distinct())
         {
-            await DumpAsync(name, Path.Join(folder, Prefix + Uri.EscapeDataString(name) + Extension), step, cancel);
+            await DumpAsync(name, FileFor(name, folder), step, cancel);
         }
     }
 
-    public override async Task LoadAsync(string file, StepContext step, CancellationToken cancel)
+    /// <summary>Here it is known which databases exist, so none is dropped without a copy.</summary>
+    public override async Task KeepAsync(IReadOnlyList<string> files, string folder, StepContext step, CancellationToken cancel)
     {
-        var name = Path.GetFileNameWithoutExtension(file);
-        await (name.StartsWith(Prefix, StringComparison.Ordinal)
-            ? LoadAsync(Uri.UnescapeDataString(name[Prefix.Length..]), file, step, cancel)
-            : throw new BackupException($"{Path.GetFileName(file)} is no part of a {Words.Of(Dump.Type)} dump."));
+        foreach (var name in (await ListAsync(step, cancel)).Where(name => files.Any(file => DatabaseOf(file) == name)))
+        {
+            try
+            {
+                await DumpAsync(name, FileFor(name, folder), step, cancel);
+            }
+            catch (BackupException error)
+            {
+                throw new BackupException(
+                    $"the database {name} in {Place} cannot be dumped, so it was not replaced. If it is beyond repair, drop it yourself. "
+                    + error.Message,
+                    error);
+            }
+        }
     }
 
+    public override Task LoadAsync(string file, StepContext step, CancellationToken cancel) => LoadAsync(
+        DatabaseOf(file) ?? throw new BackupException($"{Path.GetFileName(file)} is no part of a {Words.Of(Dump.Type)} dump."),
+        file, step, cancel);
+
+    protected static string? DatabaseOf(string file) =>
+        Path.GetFileNameWithoutExtension(file) is var name && name.StartsWith(Prefix, StringComparison.Ordinal)
+            ? Uri.UnescapeDataString(name[Prefix.Length..])
+            : null;
+
     /// <summary>The users' databases, once the server answers.</summary>
-    public abstract Task<IReadOnlyList<string>> ListAsync(StepContext step, CancellationToken cancel);
+    protected abstract Task<IReadOnlyList<string>> ListAsync(StepContext step, CancellationToken cancel);
 
     protected abstract Task DumpAsync(string database, string file, StepContext step, CancellationToken cancel);
 
     protected abstract Task LoadAsync(string database, string file, StepContext step, CancellationToken cancel);
+
+    private static string FileFor(string database, string folder) => Path.Join(folder, Prefix + Uri.EscapeDataString(database) + Extension);
 }

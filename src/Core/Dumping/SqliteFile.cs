@@ -23,7 +23,9 @@ internal sealed class SqliteFile(Dump dump, string root, string path, TimeSpan t
 
     public override string Place => VolumePath.Shown(FullPath);
 
-    public string FullPath => Path.Join(root, path);
+    public ReplacedPath Replaced => new(root, path);
+
+    private string FullPath => Replaced.Full;
 
     public static async Task<SqliteFile> LocateAsync(
         Host host, Dump dump, Container? container, TimeSpan timeLimit, CancellationToken cancel)
@@ -38,14 +40,21 @@ internal sealed class SqliteFile(Dump dump, string root, string path, TimeSpan t
         var mount = container.MountHolding(path) is { } found && found.Target != path && (!found.IsBind || host.Engine.IsLocal)
             ? found
             : throw new BackupException($"{path} of {container.Name} lies in no volume or mounted folder that this host can reach.");
+        if (!mount.Writable)
+        {
+            // Else an image's label could pick any database of a host that it may only look at.
+            throw new BackupException($"{container.Name} can only read {path}. Name the container that writes it.");
+        }
+
         var root = await host.Sources.LocateAsync(new Source("", mount.Source), cancel);
         return new SqliteFile(
             dump, root ?? throw new BackupException($"the volume {mount.Source} is gone."), Paths.Below(mount.Target, path)!, timeLimit);
     }
 
     /// <summary>Within one transaction, or the copy would start over at each write.</summary>
+    /// <remarks>Read-only, because replaying a journal that a container has forged could delete any file of the host.</remarks>
     private ToolCall Call(string folder) => Sqlite.Call(
-        "-batch", "-bail", "-nofollow", "-init", "/dev/null", FullPath,
+        "-batch", "-bail", "-nofollow", "-readonly", "-init", "/dev/null", FullPath,
         ".timeout 60000", "BEGIN", "SELECT count(*) FROM sqlite_master", $".backup {FileName}") with
     {
         // Even a reader writes, to take its locks. A helper would hand root's files over to an ordinary user who lets it write.

@@ -11,6 +11,9 @@ namespace VBackup.Core.Guarding;
 /// <param name="Sizes">By source name. A dry run leaves out those that only a helper container could measure.</param>
 internal sealed record Survey(IReadOnlyList<SourceView> Sources, ImmutableDictionary<string, Tally> Sizes)
 {
+    // A database that was emptied still has a dump, so it shows only by its size.
+    private const long SmallestWatchedDump = 50_000;
+
     /// <summary>By source name.</summary>
     public ImmutableDictionary<string, bool> HoldsData =>
         Sources.ToImmutableDictionary(source => source.Name, source => !Sizes.TryGetValue(source.Name, out var size) || size.Files > 0);
@@ -56,12 +59,18 @@ internal sealed record Survey(IReadOnlyList<SourceView> Sources, ImmutableDictio
     }
 
     /// <summary>What has shrunk to under half, in words; null if nothing has.</summary>
-    public string? Shrinkage(ImmutableDictionary<string, Tally>? before, Func<SourceView, string> placeOf, DateTimeOffset now)
+    /// <param name="missesSources">Whether a source that is no longer there counts too.</param>
+    public string? Shrinkage(
+        ImmutableDictionary<string, Tally>? before, Func<SourceView, string> placeOf, DateTimeOffset now, bool missesSources = false)
     {
         var shrunk = Sources
-            .Where(source => Sizes.TryGetValue(source.Name, out var size)
-                && size.HasShrunkFrom(before?.GetValueOrDefault(source.Name) ?? size))
+            .Where(source => Sizes.TryGetValue(source.Name, out var size) && before?.GetValueOrDefault(source.Name) is { } former
+                && (size.HasShrunkFrom(former) || (source.IsMade && former.Bytes >= SmallestWatchedDump && size.Bytes < former.Bytes / 2)))
             .Select(source => $"{placeOf(source)} shrank from {before![source.Name]} to {Sizes[source.Name]}")
+            .Concat(
+                from former in missesSources ? before ?? [] : []
+                where former.Value.Files > 0 && Sources.All(source => source.Name != former.Key)
+                select $"{former.Key} is no longer among the sources")
             .ToList();
         return shrunk.Count > 0 ? $"by {Words.Time(now)}, {Words.List(shrunk)}" : null;
     }

@@ -42,6 +42,9 @@ internal sealed record Dump : IValidatedOptions
     [Between(1, 30 * 86400)]
     public TimeSpan? Timeout { get; init; }
 
+    /// <summary>If not, only a restore that names it loads it, as for a server whose own files are in the backup too.</summary>
+    public bool LoadOnRestore { get; init; } = true;
+
     public string SourceName => Name ?? Words.Of(Type);
 
     public IEnumerable<Secret> Secrets => Password is null ? [] : [Password];

@@ -46,11 +46,6 @@ internal sealed record Job
 
     public IEnumerable<JobPart> PartsAndDrill => Drill is null ? Parts : Parts.Append(Drill);
 
-    /// <summary>Any other job never touches Docker, but for a tool that the host lacks.</summary>
-    public bool UsesDocker =>
-        Project is not null || Sources.Any(source => source.IsVolume) || Dumps.Any(dump => dump.Container is not null)
-        || Parts.Any(part => part.Setup.NamedContainers.Any());
-
     /// <summary>All that it reads, in words.</summary>
     public IEnumerable<string> Subjects =>
     [
@@ -65,6 +60,11 @@ internal sealed record Job
     /// </summary>
     public bool IsDueAtEachSlot(Frame frame) =>
         frame.Interval <= (Backup?.Frames ?? Syncs.Select(sync => sync.Frame)).Min(TimeSpan? (own) => own.Interval);
+
+    /// <summary>Any other never touches Docker, but for a tool that the host lacks.</summary>
+    public bool UsesDocker(JobPart part) =>
+        Project is not null || Sources.Any(source => source.IsVolume) || Dumps.Any(dump => dump.Container is not null)
+        || part.Setup.NamedContainers.Any();
 
     /// <summary>Where a part keeps its restore points: the store's folder, or the remote place.</summary>
     public string PlaceOf(JobPart part) => part is SyncPart sync ? sync.Route.Remote : Store.Directory;

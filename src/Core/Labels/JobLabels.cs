@@ -22,10 +22,19 @@ internal sealed record JobLabels(
 
     public static string PathIn(string stateDirectory) => Path.Join(stateDirectory, "labels.json");
 
+    /// <summary>Null if the label says neither.</summary>
+    public static bool? IsEnabled(Container container, string prefix) =>
+        container.Labels.GetValueOrDefault($"{prefix}.enable")?.Trim().ToLowerInvariant() switch
+        {
+            "true" or "1" or "yes" or "on" => true,
+            "false" or "0" or "no" or "off" => false,
+            _ => null,
+        };
+
     /// <summary>None unless the container is enabled. That alone makes a job of its volumes.</summary>
     public static List<JobLabels> Of(Container container, string prefix)
     {
-        if (container.IsOneOff || container.Labels.GetValueOrDefault($"{prefix}.enable")?.Trim().ToLowerInvariant() is not ("true" or "1"))
+        if (container.IsOneOff || IsEnabled(container, prefix) != true)
         {
             return [];
         }

@@ -19,9 +19,13 @@ internal sealed class LabelJobs(
         var (entries, remembered) = (new List<JobEntry>(), Remembered());
         try
         {
-            // All else of the config is read in step with the caller, and no thread here has a context to deadlock on.
-            foreach (var container in engine.ListAsync($"{prefix}.enable", CancellationToken.None).GetAwaiter().GetResult())
+            foreach (var container in With("enable").Concat(With("enabled")).DistinctBy(container => container.Id))
             {
+                if (JobLabels.IsEnabled(container, prefix) is null)
+                {
+                    warn(new Location($"the labels of {container.Name}"), $"they are ignored without {prefix}.enable=true.");
+                }
+
                 var jobs = JobLabels.Of(container, prefix);
                 entries.AddRange(jobs.Where(HasNoFile).Select(labels => Entry(labels, remembered.GetValueOrDefault(labels.JobName))));
                 WarnOfFolders(container, jobs.Find(labels => labels.Type == "volume"));
@@ -38,6 +42,10 @@ internal sealed class LabelJobs(
             };
             return [failure, .. remembered.Values.Select(labels => Entry(labels, known: null))];
         }
+
+        // All else of the config is read in step with the caller, and no thread here has a context to deadlock on.
+        IReadOnlyList<Container> With(string label) =>
+            engine.ListAsync($"{prefix}.{label}", CancellationToken.None).GetAwaiter().GetResult();
     }
 
     /// <summary>It makes no new backups. Its old ones are still sent, listed and restored.</summary>

@@ -39,3 +39,10 @@ public sealed record RepositoryUse(string Job, IReadOnlyList<SourceView> Sources
     /// <summary>The most to send, in bytes a second.</summary>
     public long? BandwidthLimit { get; init; }
 }
+
+/// <summary>A repository in which a snapshot's source names take a query of their own, and so are in no listing.</summary>
+internal interface ISourceNaming
+{
+    /// <summary>Null for one that has no record of them.</summary>
+    Task<IReadOnlyList<string>?> SourceNamesAsync(RestorePoint point, CancellationToken cancel);
+}

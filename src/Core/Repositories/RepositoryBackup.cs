@@ -35,6 +35,10 @@ public abstract class RepositoryBackup : IBackupModule, IVerifiableBackup, IPath
     public Task<string> VerifyAsync(Store store, StepContext step, CancellationToken cancel) =>
         Snapshot.VerifyAsync(Read(store, step), step, cancel);
 
+    internal async Task<IReadOnlyList<string>?> SourceNamesAsync(
+        Store store, RestorePoint point, StepContext step, CancellationToken cancel) =>
+        Read(store, step) is ISourceNaming repository ? await repository.SourceNamesAsync(point, cancel) : null;
+
     protected abstract Outline Describe(string directory, RepositoryUse use);
 
     protected abstract IRepository Open(string directory, RepositoryUse use, StepContext step);

@@ -25,7 +25,7 @@ internal sealed class DumpRestore(Host host, RestorePlan plan, StepContext step)
             {
                 kept.AddRange(swap.CleanUp());
                 kept.AddRange(await LoadAsync(dump, swap, hold, cancel) is { } folder ? [folder] : []);
-                loaded.Add(dump.Database.Place);
+                loaded.Add($"{dump}");
             }
         }
         catch when (loaded.Count > 0)

@@ -2,6 +2,7 @@ using System.Diagnostics.CodeAnalysis;
 using VBackup.Core.Contracts;
 using VBackup.Core.Devices;
 using VBackup.Core.Jobs;
+using VBackup.Core.Repositories;
 using VBackup.Core.Running;
 
 namespace VBackup.Core.Restoring;
@@ -76,6 +77,13 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin, bool is
             ?? points.Where(point => point.Copies.Contains(id)).Select(point => point with { Copies = [id] }).FirstOrDefault()
             ?? (origin is SyncPart && job.Backup is not null ? RemoteStore.Within(points, id) : null)
             ?? throw new UsageException($"{job.Name} has no restore point \"{id}\". `vbackup backups -n {job.Name}{FromFlag}` lists them.");
+    }
+
+    /// <summary>For a restore point whose listing does not tell them. Null where they cannot be found out.</summary>
+    public async Task<IReadOnlyList<string>?> SourceNamesAsync(RestorePoint point, CancellationToken cancel)
+    {
+        await using var step = host.NewStep(new StepId(job.Name, StepKind.Restore));
+        return origin.Instance is RepositoryBackup repository ? await repository.SourceNamesAsync(job.Store, point, step, cancel) : null;
     }
 
     public async Task UnpackAsync(RestorePoint point, IReadOnlyList<Extraction> extractions, StepContext step, CancellationToken cancel)

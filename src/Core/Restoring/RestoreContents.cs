@@ -17,18 +17,18 @@ internal sealed class RestoreContents(Host host, RestoreRequest request, List<st
 
     public List<string> Cautions { get; } = [];
 
+    public List<string> Shortfalls { get; } = [];
+
     public List<string> Notes { get; } = [];
 
     private Job Job => request.Job;
 
-    private IReadOnlyList<string>? Stored => request.Point.SourceNames;
+    private IReadOnlyList<string>? Stored { get; set; }
 
     public async Task FindAsync(CancellationToken cancel)
     {
-        // A job's only source gets a name when dumps or a project join it.
-        List<Source> sources = Stored is [""] && Job.Sources is [var only] && (Job.Dumps.Count > 0 || Job.Project is not null)
-            ? [only with { Name = "" }]
-            : [.. await ProjectSourcesAsync(cancel), .. Job.Sources];
+        Stored = request.Point.SourceNames ?? await new RestoreCatalog(host, Job, request.Origin).SourceNamesAsync(request.Point, cancel);
+        List<Source> sources = [.. await ProjectSourcesAsync(cancel), .. RenamedSource() is { } renamed ? [renamed] : Job.Sources];
         List<Dump> dumps = [.. Job.Dumps];
         if (Stored is { } stored)
         {
@@ -66,22 +66,46 @@ internal sealed class RestoreContents(Host host, RestoreRequest request, List<st
         }
     }
 
-    /// <summary>On a new machine, the files come first: only then can the database be started.</summary>
+    /// <summary>A job's only source has a name only while dumps or a project stand beside it.</summary>
+    private Source? RenamedSource() => (Job.Sources, Stored) switch
+    {
+        ([var only], [""]) when Job.Dumps.Count > 0 || Job.Project is not null => only with { Name = "" },
+        ([{ Name: "" } only], { Count: > 1 } stored) when stored.Contains(Path.GetFileName(only.Location)) =>
+            only with { Name = Path.GetFileName(only.Location) },
+        _ => null,
+    };
+
     private async Task AddAsync(Dump dump, CancellationToken cancel)
     {
+        var (name, isOfAll) = ($"the dump \"{dump.SourceName}\"", paths is [""] && Sources.Count > 0);
+        var later = $"`vbackup restore -n {Job.Name} --backup {request.Point.Id} --path {dump.SourceName}`";
+        var obstacle = dump is { Type: DumpType.Command, RestoreCommand: null } ? "it has no restore_command"
+            : request.Merge ? "it replaces a database, and cannot be merged into it"
+            : null;
+        if (!dump.LoadOnRestore && paths is [""])
+        {
+            Notes.Add(isOfAll ? $"{name} is not loaded, as load_on_restore says. {later} loads it"
+                : throw new BackupException($"{name} has load_on_restore turned off. {later} loads it."));
+            return;
+        }
+
+        if (obstacle is not null)
+        {
+            var problem = $"{name} cannot be loaded: {obstacle}. --restore-to gets it as a file";
+            Cautions.Add(isOfAll ? problem : throw new BackupException($"{problem}."));
+            return;
+        }
+
         try
         {
-            var database = request.Merge ? throw new BackupException("a dump replaces a database, and cannot be merged into it.")
-                : dump is { Type: DumpType.Command, RestoreCommand: null } ? throw new BackupException("it has no restore_command.")
-                : await Database.FindAsync(host, Job, dump, cancel);
-            Dumps.Add(new DumpTarget(database, PathsIn(dump.SourceName)));
+            Dumps.Add(new DumpTarget(await Database.FindAsync(host, Job, dump, cancel), PathsIn(dump.SourceName)));
         }
         catch (BackupException error)
         {
-            var problem = $"the dump \"{dump.SourceName}\" cannot be loaded: {error.Message}";
-            Cautions.Add(paths is [""] && Sources.Count > 0
-                ? $"{problem} To load it later: `vbackup restore -n {Job.Name} --backup {request.Point.Id} --path {dump.SourceName}`"
-                : throw new BackupException($"{problem} --restore-to gets it as a file.", error));
+            // On a new machine, the files come first: only then can the database be started.
+            Shortfalls.Add(isOfAll
+                ? $"{name} cannot be loaded yet: {error.Message} Once its container runs, {later} loads it"
+                : throw new BackupException($"{name} cannot be loaded: {error.Message} --restore-to gets it as a file.", error));
         }
     }
 

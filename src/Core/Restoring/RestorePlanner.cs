@@ -40,9 +40,12 @@ internal sealed class RestorePlanner(Host host)
         }
 
         var containers = await ContainersAsync(request, targets, contents.Dumps, cancel);
+        var unguarded = contents.Dumps.Where(IsFileOfTheHost)
+            .Select(dump => $"first stop any program outside a container that has {dump.Database.Place} open");
         return new RestorePlan(request, targets, contents.Dumps, [.. ContainerHold.Describe(containers, HoldMode.Stop)], cautions)
         {
-            Notes = contents.Notes,
+            Shortfalls = contents.Shortfalls,
+            Notes = [.. contents.Notes, .. unguarded],
         };
     }
 
@@ -55,25 +58,25 @@ internal sealed class RestorePlanner(Host host)
     internal async Task<IReadOnlyList<Container>> ContainersAsync(
         RestoreRequest request, IEnumerable<RestoreTarget> targets, IReadOnlyList<DumpTarget> dumps, CancellationToken cancel)
     {
-        var job = request.Job;
-        if (!job.UsesDocker)
+        var (job, part) = (request.Job, request.Job.Backup ?? request.Origin);
+        if (!job.UsesDocker(part) && !(dumps.Any(IsFileOfTheHost) && await DockerAnswersAsync(cancel)))
         {
             return [];
         }
 
         var located = targets.Where(target => target.Directory is not null).ToList();
-        List<string> paths =
+        List<ReplacedPath> paths =
         [
-            .. located.SelectMany(target => target.Source.Only.Select(only => Path.Join(target.Directory, only))),
-            .. located.Select(target => host.Sources.BoundFolder(target.Directory!)).OfType<string>(),
-            .. dumps.Select(dump => dump.Database).OfType<SqliteFile>().Select(file => file.FullPath),
+            .. located.SelectMany(target => target.Source.Only.Select(only => new ReplacedPath(target.Directory!, only))),
+            .. located.Select(target => host.Sources.BoundFolder(target.Directory!)).OfType<string>()
+                .Select(folder => new ReplacedPath(folder, "")),
+            .. dumps.Select(dump => dump.Database).OfType<SqliteFile>().Select(file => file.Replaced),
         ];
         var folders = job.Sources.Where(source => !source.IsVolume).Select(source => source.Location).Append(job.Project?.Path);
-        if (request.RestoreTo is null || folders.OfType<string>().Any(folder => Paths.Overlap(Paths.Real(folder), paths[0])))
+        if (request.RestoreTo is null || folders.OfType<string>().Any(folder => Paths.Overlap(Paths.Real(folder), paths[0].Full)))
         {
             List<Container> servers = [.. dumps.Select(dump => (dump.Database as DatabaseServer)?.Container).OfType<Container>()];
-            var listed = (job.Backup ?? request.Origin).Setup.Containers;
-            return await ContainerFinder.ForRestoreAsync(host.Engine, listed, paths, servers, cancel);
+            return await ContainerFinder.ForRestoreAsync(host.Engine, part.Setup.Containers, paths, servers, cancel);
         }
 
         // A merge into some other folder may still hit a container's data, but has to work where Docker does not.
@@ -88,14 +91,19 @@ internal sealed class RestorePlanner(Host host)
         var placed = targets.FindAll(target => target.Directory is not null);
         foreach (var (index, target) in placed.Index())
         {
-            if (placed.Skip(index + 1).FirstOrDefault(other => Paths.Overlap(other.Directory!, target.Directory!)) is { } nested)
+            if (placed.Skip(index + 1).FirstOrDefault(other => Holds(other, target) || Holds(target, other)) is { } nested)
             {
                 throw new BackupException(
                     $"the sources \"{target.Source.Name}\" and \"{nested.Source.Name}\" lie within each other. "
                     + "Restore them one by one with --path NAME, the outer one first, or use --restore-to.");
             }
         }
+
+        static bool Holds(RestoreTarget outer, RestoreTarget inner) =>
+            Paths.Below(outer.Directory!, inner.Directory!) is { } path && (path.Length == 0 || outer.Source.Takes(path));
     }
+
+    private static bool IsFileOfTheHost(DumpTarget dump) => dump.Database is SqliteFile { Dump.Container: null };
 
     /// <param name="isReplaced">Asked of paths within it; by default all are.</param>
     internal static bool HoldsEntries(string directory, Func<string, bool>? isReplaced = null)

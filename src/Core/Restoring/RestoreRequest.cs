@@ -30,6 +30,9 @@ internal sealed record RestorePlan(
     RestoreRequest Request, IReadOnlyList<RestoreTarget> Targets, IReadOnlyList<DumpTarget> Dumps, IReadOnlyList<string> Containers,
     IReadOnlyList<string> Cautions)
 {
+    /// <summary>What was asked for and cannot be done. The rest is done, and then the step fails.</summary>
+    public IReadOnlyList<string> Shortfalls { get; init; } = [];
+
     /// <summary>What is worth knowing, and no fault.</summary>
     public IReadOnlyList<string> Notes { get; init; } = [];
 }
@@ -38,6 +41,8 @@ internal sealed record RestorePlan(
 internal sealed record DumpTarget(Database Database, IReadOnlyList<string> Paths)
 {
     public string Name => Database.Dump.SourceName;
+
+    public override string ToString() => Database is DatabaseServer ? $"{Name} in {Database.Place}" : Database.Place;
 }
 
 /// <param name="Directory">Null for a volume that has yet to be created.</param>

@@ -100,6 +100,7 @@ internal sealed class Restorer(Host host, RestorePlan plan)
             cancel.ThrowIfCancellationRequested();
             swap.Commit(plans);
             await dumps.LoadAsync(swap, hold, kept, cancel);
+            plan.Shortfalls.ToList().ForEach(step.Fail);
         }
         finally
         {
@@ -116,7 +117,7 @@ internal sealed class Restorer(Host host, RestorePlan plan)
         }
 
         var aside = kept.Count > 0 ? $"; the replaced data is kept in {Words.List(kept)}" : "";
-        var places = plan.Targets.Select(target => $"{target.Source}").Concat(plan.Dumps.Select(dump => dump.Database.Place));
+        var places = plan.Targets.Select(target => $"{target.Source}").Concat(plan.Dumps.Select(dump => $"{dump}"));
         return new StepSummary($"{Request.Point.Id} -> {Words.List(places)}{hold.Summary}{aside}");
     }
 

@@ -46,19 +46,36 @@ internal sealed class BackupSources(Host host, Job job, bool isStrict, StepConte
             made.Add(await DumpAsync(await Database.FindAsync(host, job, dump, cancel), cancel));
         }
 
+        RequireNoneHidden([.. found, .. made]);
         var (module, bare) = (job.Backup!.Instance as IExcluding, host.Settings.NoDocker);
         var survey = await Survey.OfAsync([.. found, .. IsDryRun ? [] : made], module, bare, step, cancel);
+        survey = survey with { Sources = [.. found, .. made] };
         if (!IsDryRun && made.Find(source => survey.Sizes[source.Name] != source.Measure(null, cancel)) is { } cut)
         {
             throw new BackupException($"the exclude patterns would leave out part of \"{cut.Name}\". Narrow them.");
         }
 
-        return ([.. found, .. made], survey.With(await Survey.OfAsync(watched, module: null, bare, step, cancel)));
+        return (survey.Sources, survey.With(await Survey.OfAsync(watched, module: null, bare, step, cancel)));
     }
 
     public async ValueTask DisposeAsync() => await (_hasMadeAny
         ? step.FollowUpAsync("remove the dumps", () => Task.Run(() => FileTree.Delete(MadeFolder(job.StateDirectory))))
         : Task.CompletedTask);
+
+    /// <summary>A module that goes by paths leaves a folder out of all its sources, and would drop one that lies there.</summary>
+    private void RequireNoneHidden(List<SourceView> sources)
+    {
+        var hidden =
+            from outer in job.Backup!.Instance is IPathBound && sources.Exists(source => source.IsMade) ? sources : []
+            from inner in sources
+            where inner != outer && Paths.Below(outer.Directory, inner.Directory) is not null && !outer.Overlaps(inner.Directory)
+            select $"{job.Backup.Type} cannot take {inner.Directory}, which lies in a part of {outer.Directory} that is left out. "
+                + $"Move {(inner.IsMade ? "save_dir" : "it")} out of there, or use tar-zstd.";
+        if (hidden.FirstOrDefault() is { } problem)
+        {
+            throw new BackupException(problem);
+        }
+    }
 
     private void ReportGaps(ProjectContents project, JobState state)
     {

@@ -18,6 +18,9 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
 
     private bool IsRepository => Module is RepositoryBackup;
 
+    /// <summary>A project or a container may gain and lose volumes with no change to the job.</summary>
+    private bool FindsItsSources => job.Project is not null || job.Labels is not null;
+
     private bool IsStrict => !job.AllowEmpty && !run.AcceptChanges;
 
     public async Task<StepDescription> DescribeAsync(JobState state, StepContext step, CancellationToken cancel)
@@ -106,9 +109,9 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
         {
             var hasPartials = !holdsBackups && Module is ISparing && (await Module.ListAsync(job.Store, step, cancel)).Count > 0;
 
-            // A project or a container may gain a volume at any time, and that starts out empty.
-            var isOpenEnded = (job.Project is not null || job.Labels is not null) && !state.HeldData.IsEmpty;
-            survey.RequireNoneEmptied(state.HeldData, hasCopies: (holdsBackups || hasPartials) && !isOpenEnded);
+            // A volume that has just been added starts out empty.
+            var knowsWhatIsNew = FindsItsSources && !state.HeldData.IsEmpty;
+            survey.RequireNoneEmptied(state.HeldData, hasCopies: (holdsBackups || hasPartials) && !knowsWhatIsNew);
         }
 
         var caution = run.AcceptChanges || !holdsBackups ? null : await CautionAsync(state, survey, step, cancel);
@@ -123,7 +126,8 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
     /// <summary>The caution that stands, and on top of it one for a source that has shrunk since the last backup.</summary>
     private async Task<Caution?> CautionAsync(JobState state, Survey survey, StepContext step, CancellationToken cancel)
     {
-        var shrinkage = job.AllowEmpty ? null : survey.Shrinkage(state.Sizes, source => source.Directory, host.Clock.GetUtcNow());
+        var shrinkage = job.AllowEmpty ? null : survey.Shrinkage(
+            state.Sizes, source => source.IsMade ? $"\"{source.Name}\"" : source.Directory, host.Clock.GetUtcNow(), FindsItsSources);
         if (shrinkage is null && state.Caution is null)
         {
             return null;

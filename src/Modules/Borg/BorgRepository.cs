@@ -10,7 +10,8 @@ using VBackup.Core.Tools;
 namespace VBackup.Modules.Borg;
 
 /// <summary>One job's archives in a borg repository, local or remote.</summary>
-internal sealed partial class BorgRepository(BorgOptions options, BorgLocation location, RepositoryUse use, StepContext step) : IRepository
+internal sealed partial class BorgRepository(BorgOptions options, BorgLocation location, RepositoryUse use, StepContext step)
+    : IRepository, ISourceNaming
 {
     private readonly BorgCli _borg = new(options, location, use, step);
     private readonly BorgCommands _commands = new(options, location, use);
@@ -45,6 +46,9 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
             return null;
         }
     }
+
+    public async Task<IReadOnlyList<string>?> SourceNamesAsync(RestorePoint point, CancellationToken cancel) =>
+        (await RecordedRootsAsync(point, cancel))?.Keys.ToList();
 
     public async Task InitAsync(CancellationToken cancel)
     {
@@ -260,12 +264,17 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
         return lines.Length == 0 ? [] : [$"--exclude-from={step.Scratch.NewFile("excludes", lines)}"];
     }
 
-    private async Task<Dictionary<string, string>> RootsAsync(RestorePoint point, string archive, CancellationToken cancel)
+    private async Task<Dictionary<string, string>?> RecordedRootsAsync(RestorePoint point, CancellationToken cancel)
     {
         var only = $"--glob-archives={BorgLocation.Literal(Glob.Escape(point.Id))}";
         var (json, _) = await _borg.QueryAsync(
             _borg.Call(["list", "--json", "--format={comment}", .. Unlocked, only, location.Argument]), cancel);
-        var roots = BorgLayout.FromComment((string?)json["archives"]!.AsArray().FirstOrDefault()?["comment"]);
+        return BorgLayout.FromComment((string?)json["archives"]!.AsArray().FirstOrDefault()?["comment"]);
+    }
+
+    private async Task<Dictionary<string, string>> RootsAsync(RestorePoint point, string archive, CancellationToken cancel)
+    {
+        var roots = await RecordedRootsAsync(point, cancel);
         if (roots is null)
         {
             Pump read = async (paths, token) => roots = await BorgLayout.FromListingAsync(paths, use.Sources, token);

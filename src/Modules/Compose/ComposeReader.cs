@@ -27,11 +27,19 @@ internal sealed class ComposeReader
             : variables["COMPOSE_FILE"] is { Length: > 0 } list ? list.Split(variables["COMPOSE_PATH_SEPARATOR"] ?? ":")
             : UsualFiles(folder);
         List<string> files = [.. named.Select(file => Paths.Absolute(file, folder))];
-        var documents = files.SelectMany(file => ComposeNode.Load(file, folder, variables)).ToList();
+
+        // COMPOSE_FILE may lead to another folder. With files, the path is given as --project-directory would be.
+        var home = options.Files.Count > 0 ? folder : Path.GetDirectoryName(files[0]) ?? folder;
+        var documents = files.SelectMany(file => ComposeNode.Load(file, home, variables)).ToList();
 
         var declared = documents.Select(document => document.Value("name")?.Text).LastOrDefault(text => text is not null);
-        string?[] names = [options.Name, variables[NameVariable], declared, Path.GetFileName(folder)];
+        string?[] names = [options.Name, variables[NameVariable], declared, Path.GetFileName(home)];
         var name = variables[NameVariable] = Normalize(names.FirstOrDefault(one => !string.IsNullOrEmpty(one)) ?? "");
+        if (name.Length == 0)
+        {
+            throw new ConfigException(new Location(files[0], 1), "the project's name has no letter from a to z, and no digit. Set name.");
+        }
+
         documents.ForEach(document => reader.Apply(document, depth: 0));
         if (reader._services.Count == 0 && !documents.Exists(document => document.Value("include") is not null))
         {

@@ -117,6 +117,7 @@ internal sealed class DockerEngine(string? address) : IContainerEngine
     {
         Image = found.Config?.Image ?? "",
         ImageId = found.Image,
+        IsRestarting = found.State?.Restarting == true,
         Labels = Copy(found.Config?.Labels),
         Mounts =
         [

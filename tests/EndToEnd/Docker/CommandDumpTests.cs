@@ -19,7 +19,7 @@ public sealed class CommandDumpTests(Lab lab) : DockerSandbox(lab)
         DumpJob(
             new { type = "command", name = "state", container = app, command = $"{Cat} /state", restore_command = $"{Cat} > /state" },
             new { containers = "auto" },
-            Backup(type, new { encryption_key = "a key", keep = type is "borg" or "restic" ? new { daily = 3 } : null }),
+            Module(type),
             source: "./data");
         var tree = Tree("data");
         Run("backup --dry-run").Succeeds($"dump {app} (command)");
@@ -51,6 +51,20 @@ public sealed class CommandDumpTests(Lab lab) : DockerSandbox(lab)
         Assert.Empty(Archives("save/db"));
         Assert.True(Exists("after"));
         Assert.DoesNotContain("998", Engine.Docker("top", app, "-o", "pid,args").Split('\n').Select(line => line.Split(' ')[^1]));
+    }
+
+    [Fact]
+    public void The_dump_of_an_emptied_database_does_not_push_out_the_last_good_one()
+    {
+        DumpJob(new { type = "command", command = "cat rows" }, backup: Backup());
+        Sh("seq 20000 > rows");
+        Run("backup").Succeeds();
+        var good = Archives("save/db")[0];
+        Write("rows", "-- no tables");
+
+        Run("backup --force").Succeeds("\"command\" shrank");
+
+        Assert.Contains(good, Archives("save/db"));
     }
 
     [Fact]
@@ -91,12 +105,36 @@ public sealed class CommandDumpTests(Lab lab) : DockerSandbox(lab)
     }
 
     [Fact]
-    public void What_cannot_be_loaded_is_said_and_an_older_backup_without_dumps_still_restores()
+    public void Without_the_databases_container_the_files_are_restored_and_the_step_fails()
     {
-        Job("db", new { backup = Backup(amount: 5) });
+        var app = Box("app");
+        DumpJob(new { type = "command", container = app, command = "echo rows", restore_command = ":" }, source: "./data");
         Run("backup").Succeeds();
-        var (older, contents) = (Archives("save/db")[0], Contents("data"));
-        DumpJob(new { type = "command", command = "echo rows" }, source: "./data");
+        Sh($"docker rm -f {app}; rm -r data");
+
+        Run("restore -n db --yes").Fails("cannot be loaded yet", "--path command");
+
+        Assert.Equal("one\n", Read("data/a.txt"));
+    }
+
+    [Fact]
+    public void A_repository_that_would_leave_the_dump_out_with_save_dir_refuses()
+    {
+        Write("config.json", new { save_dir = "data/save", tmp_dir = "tmp" });
+        DumpJob(new { type = "command", command = "echo rows" }, backup: Module("restic"), source: "./data");
+
+        Run("backup").Fails("Move save_dir out of there");
+    }
+
+    [Theory]
+    [InlineData("tar-zstd")]
+    [InlineData("borg")]
+    public void What_cannot_be_loaded_is_said_and_backups_restore_after_dumps_are_added_or_removed(string type)
+    {
+        Job("db", new { backup = Module(type) });
+        Run("backup").Succeeds();
+        var (older, contents) = ((string)Run("backups --json").Json["backups"][0]["id"], Contents("data"));
+        DumpJob(new { type = "command", command = "echo rows" }, backup: Module(type), source: "./data");
         Write("data/a.txt", "newer");
         Run("backup --force").Succeeds();
 
@@ -105,6 +143,9 @@ public sealed class CommandDumpTests(Lab lab) : DockerSandbox(lab)
         Run($"restore -n db --yes --backup {older}").Succeeds("the dump \"command\" is not in this backup");
 
         Assert.Equal(contents, Contents("data"));
+        Job("db", new { backup = Module(type) });
+        Run("restore -n db --yes").Succeeds("is no longer in the job");
+        Assert.Equal("newer", Read("data/a.txt"));
     }
 
     [Fact]
@@ -120,4 +161,7 @@ public sealed class CommandDumpTests(Lab lab) : DockerSandbox(lab)
 
         Assert.Equal(2, Archives("save/db").Length);
     }
+
+    private static object Module(string type) =>
+        Backup(type, new { encryption_key = "a key", disable_prune = type is "borg" or "restic" ? true : (bool?)null }, amount: 5);
 }

@@ -54,6 +54,7 @@ public sealed class ComposeProjectTests : Sandbox, IClassFixture<DockerDaemon>
         Assert.DoesNotContain("no job covers", Run("status").Succeeds().Text);
         Assert.DoesNotContain("warning", Run("run").Succeeds("shop_db_1", "shop_web_1").Text);
 
+        Assert.DoesNotContain("warn", Run("run --force --dry-run").Succeeds("take volume shop_rows").Text);
         Sh("cd stacks/shop; docker-compose down -v");
         Run("run --force").Fails("volume shop_rows does not exist");
         Sh("rm -r stacks");
@@ -80,12 +81,16 @@ public sealed class ComposeProjectTests : Sandbox, IClassFixture<DockerDaemon>
         Up();
         Sh("cd stacks/shop; mkdir notes; echo old > notes/todo; echo old > site/readme");
         MountSmallDisk("stacks/shop/disk", "1M");
-        ProjectJob("stacks/shop");
+        Write("stacks/shop/scripts/run", "kept");
+        ProjectJob("stacks/shop", source: "stacks/shop/scripts");
         Run("backup").Succeeds();
         Sh("cd stacks/shop; for f in notes/todo site/readme site/uploads/photo site/uploads/extra web.env; do echo NEW=1 > $f; done");
+        Write("stacks/shop/site/web.conf", "newer");
+        var reader = _docker.Start("reader", ":", "-v", $"{At("stacks/shop/site/web.conf")}:/web.conf:ro");
 
         Run("restore -n shop --yes").Succeeds("shop_web_1", "is kept in");
 
+        Assert.Equal("conf", Sh($"docker exec {reader} busybox cat /web.conf"));
         Assert.Equal("NEW=1 NEW=1 GREETING=hello pixels", Sh("cd stacks/shop; echo $(cat notes/todo site/readme web.env site/uploads/*)"));
         Assert.DoesNotContain("todo", Listing());
         Assert.Equal("running", _docker.State("shop_web_1"));
@@ -102,7 +107,8 @@ public sealed class ComposeProjectTests : Sandbox, IClassFixture<DockerDaemon>
 
         Sh("sed -i 's,build: ./image,build: .,' stacks/shop/docker-compose.yml");
         ProjectJob(new { path = "stacks/shop", scopes = "config" });
-        Assert.DoesNotContain(" down", Run("backup --force").Succeeds().Text);
+        Run("backup --force").Succeeds("volume-shop_rows is no longer among the sources", "kept beside the rotation");
+        Assert.DoesNotContain(" down", Run("backup --force --accept-changes").Succeeds().Text);
         Assert.Equal("./files/.env ./files/docker-compose.yml ./files/image/Dockerfile ./files/web.env ./manifest/project.json", Listing());
         Run("restore -n shop --yes").Succeeds();
         Assert.Equal("pixels", Read("stacks/shop/site/uploads/photo"));
@@ -142,7 +148,7 @@ public sealed class ComposeProjectTests : Sandbox, IClassFixture<DockerDaemon>
         Sh($"sqlite3 {_docker.MountPoint("notes")}/notes.db 'CREATE TABLE t (x)'");
         Sh("echo mine > volumes/store.json; docker volume create stray");
 
-        Run("discover --write").Succeeds("no file was written for store", "holds a database (sqlite)");
+        Run("discover --write").Succeeds("a job or a file named store exists", "holds a database (sqlite)");
         Assert.Equal("mine\n", Read("volumes/store.json"));
         Sh("rm volumes/store.json");
         Run("discover --write --fail-on-review").Exits(4, "store.json");
@@ -151,6 +157,23 @@ public sealed class ComposeProjectTests : Sandbox, IClassFixture<DockerDaemon>
 
         Job(lone, new { source_path = "notes", backup = Backup() });
         Run("discover").Succeeds("holds a database (sqlite) that is copied while it runs");
+    }
+
+    [Fact]
+    public void A_written_job_takes_data_within_a_cache_and_behind_a_symlink_and_restores_it_on_a_new_machine()
+    {
+        Sh("cd stacks/shop; ln -s ../../data linked; mkdir -p cache/db; echo row > cache/db/row");
+        Write("stacks/shop/docker-compose.override.yml", "services: { web: { volumes: [./linked:/l, ./cache:/cache, ./cache/db:/db] } }");
+        Up();
+        Run("discover --write").Succeeds();
+        Run("run").Succeeds();
+        Sh("cd stacks/shop; docker-compose down");
+        Run("discover").Succeeds("is left out by the job shop");
+        Sh("rm -r stacks data");
+
+        Run("restore -n shop --yes").Succeeds();
+
+        Assert.Equal("row\none", Sh("cd stacks/shop; cat cache/db/row linked/a.txt"));
     }
 
     [Fact]

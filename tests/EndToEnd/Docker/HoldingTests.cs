@@ -11,7 +11,9 @@ public sealed class HoldingTests(Lab lab) : DockerSandbox(lab)
             $"-l com.docker.compose.project={Id} -l com.docker.compose.service={name} -l com.docker.compose.depends_on={needs}");
         var db = Box("a-db", ":", [.. Service("db"), "-l", $"{Id}.hold=yes"]);
         var web = Box("web", ":", Service("web", "db:service_started:false"));
-        var other = Box("other", ":", "-l", $"{Id}.hold=no");
+
+        // As one that is run by hand from an image that Compose has built.
+        var other = Box("other", ":", [.. Service("web"), "-l", "com.docker.compose.version=2.30.0", "-l", $"{Id}.hold=no"]);
         var startedAt = Engine.StartedAt(other);
         Job("app", new { backup = Backup(), setup = new { containers = new[] { $"label={Id}.hold=yes", $"{Id}/web" } } });
 
@@ -39,6 +41,19 @@ public sealed class HoldingTests(Lab lab) : DockerSandbox(lab)
             Assert.DoesNotContain("warning", said);
             Assert.Equal(containers != "none", said.Contains($"{writer} down"));
         }
+    }
+
+    [Fact]
+    public void A_container_that_exits_soon_after_its_start_is_warned_of()
+    {
+        var app = Box("app", ":", "-v", $"{At("data")}:/data");
+        Job("app", new { backup = Backup(), setup = new { containers = app, capture = "staged" } });
+        using var run = StartAndStallInTar("backup");
+
+        Engine.Docker("kill", app);
+        Write("go", "");
+
+        run.Wait().Succeeds("done with warnings", $"{app} was started again, but has exited since");
     }
 
     [Fact]

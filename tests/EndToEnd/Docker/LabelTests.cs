@@ -98,9 +98,10 @@ public sealed class LabelTests : DockerSandbox
     public void Folders_that_labels_do_not_cover_are_named_and_a_container_that_is_not_enabled_has_no_job()
     {
         Box("off", ":", Words($"-v {Volume("off")}:/data -l {Id}.enable=false -l {Id}.a.type=volume"));
+        var typo = Box("typo", ":", "-l", $"{Id}.enabled=true");
         var app = Box("app", ":", Words($"-v /state -v {At("data")}:/data -l {Id}.enable=true"));
 
-        var list = Run("list --json").Succeeds($"labels cover only volumes, and not {At("data")}");
+        var list = Run("list --json").Succeeds($"labels cover only volumes, and not {At("data")}", $"{typo}: they are ignored");
 
         var job = Assert.Single(list.Json["jobs"].AsArray());
         Assert.Equal($"{app}-data _state", $"{job["name"]} {job["sources"][0]["name"]}");

@@ -28,6 +28,10 @@ public sealed class MongoDbTests(Lab lab) : DockerSandbox(lab)
 
         Assert.Contains("größe 4999", documents);
         Assert.Equal(documents, Python(Show));
+        DumpJob(new { type = "mongodb", container = server, database = "shop" });
+        Run("backup --force").Succeeds();
+        DumpJob(new { type = "mongodb", container = server, database = "shpo" });
+        Run("backup --force").Fails("has no collection");
         DumpJob(new { type = "mongodb", container = server, password = "not-the-password" });
         Run("backup --force").Fails("mongodump", "auth");
 
@@ -44,7 +48,7 @@ public sealed class MongoDbTests(Lab lab) : DockerSandbox(lab)
     {
         Write("front/mongodump", """
             #!/bin/sh
-            echo "$@"; cat /dev/fd/3; [ -e /front/cut ] || printf '\377\377\377\377'
+            echo "$@"; cat /dev/fd/3; echo done dumping >&2; [ -e /front/cut ] || printf '\377\377\377\377'
             """);
         Write("front/mongorestore", "#!/bin/sh\necho \"$@\" > /front/loaded; cat >> /front/loaded\n");
         Sh("chmod 755 front/*");

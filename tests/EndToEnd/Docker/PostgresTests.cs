@@ -40,6 +40,45 @@ public sealed class PostgresTests(Lab lab) : SqlServerContract(lab)
         Assert.Equal("1", Sql("SELECT count(*) FROM orders"));
     }
 
+    [Fact]
+    public void A_load_that_could_never_work_leaves_the_database_as_it_was()
+    {
+        StartShop();
+        Sql("""
+            CREATE FUNCTION public.inner_one() RETURNS bool LANGUAGE plpgsql AS 'BEGIN RETURN true; END';
+            CREATE FUNCTION public.outer_one() RETURNS bool LANGUAGE plpgsql AS 'BEGIN RETURN inner_one(); END';
+            ALTER TABLE orders ADD CHECK (outer_one())
+            """);
+        Run("backup").Succeeds();
+        Sql("INSERT INTO orders VALUES (7, 'after the backup')");
+
+        Run("restore -n db --yes").Fails("inner_one() does not exist", "was put back");
+
+        Assert.Equal("2", Sql("SELECT count(*) FROM orders"));
+        Assert.Equal("postgres\nshop", Sql("SELECT datname FROM pg_database WHERE NOT datistemplate ORDER BY 1"));
+    }
+
+    [Fact]
+    public void A_written_job_restores_the_servers_files_and_loads_the_dump_only_on_request()
+    {
+        StartShop();
+        Sh("rm volumes/db.json");
+        Run("discover --write").Succeeds("holds a database (postgres)");
+        Run($"backup -n {Server}").Succeeds();
+
+        Run($"restore -n {Server} --dry-run").Succeeds("is not loaded, as load_on_restore says");
+        Run($"restore -n {Server} --yes --path {Server}-dump").Succeeds($"-dump in {Server}");
+    }
+
+    [Fact]
+    public void A_dump_of_some_databases_does_not_pass_for_one_of_the_server()
+    {
+        StartShop();
+        DumpJob(new { type = "postgres", container = Server, database = "postgres" });
+
+        Run("discover").Succeeds("is dumped only in part: postgres");
+    }
+
     protected override string StartServer(string volume, string[] options)
     {
         var user = Sh($"chown postgres: {Engine.MountPoint(volume)}; id -u postgres");

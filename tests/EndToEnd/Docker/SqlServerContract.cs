@@ -36,7 +36,7 @@ public abstract class SqlServerContract(Lab lab) : DockerSandbox(lab)
         load.Wait().Succeeds();
         var (orders, payments) = (Sql("SELECT id, note FROM orders ORDER BY id").Split('\n'), Sql("SELECT id FROM payments ORDER BY id"));
         Sql("DROP DATABASE shop", database: null);
-        Run("restore -n db --yes").Succeeds($"-> {Server}");
+        Run("restore -n db --yes").Succeeds($"-> {Type} in {Server}");
 
         var restored = Count("orders");
         Assert.InRange(restored, before, orders.Length);
@@ -66,6 +66,25 @@ public abstract class SqlServerContract(Lab lab) : DockerSandbox(lab)
         Assert.NotEqual(0, Try($"echo 'SELECT * FROM newer;' | {Client("shop")}").ExitCode);
         Assert.Contains("after the backup", Sh("cat save/.module_data/db/replaced/*/database-shop.sql"));
         Assert.Equal("running", Engine.State(app));
+    }
+
+    [Fact]
+    public void One_database_that_is_gone_does_not_cost_the_copy_of_another_and_one_that_cannot_be_copied_is_not_replaced()
+    {
+        StartShop();
+        Sql("CREATE DATABASE gone", database: null);
+        DumpJob(new { type = Type, container = Server, databases = Words("gone shop") });
+        Run("backup").Succeeds();
+        Sql("DROP DATABASE gone; INSERT INTO orders VALUES (7, 'after the backup')");
+
+        Write($"front/{Dumper}", "#!/bin/sh\nexit 1\n");
+        Sh($"chmod 755 front/{Dumper}");
+        Run("restore -n db --yes").Fails("cannot be dumped, so it was not replaced");
+        Sh($"rm front/{Dumper}");
+        Run("restore -n db --yes").Succeeds();
+
+        Assert.Contains("after the backup", Sh("cat save/.module_data/db/replaced/*/*"));
+        Assert.Equal("1", Sql("SELECT 1", "gone"));
     }
 
     [Fact]
@@ -120,7 +139,7 @@ public abstract class SqlServerContract(Lab lab) : DockerSandbox(lab)
         Run("backup --force").Succeeds();
         AwaitServer();
         Sql("DELETE FROM payments");
-        Run("restore -n db --yes").Succeeds($"volume {Id}-data, {Server}");
+        Run("restore -n db --yes").Succeeds($"volume {Id}-data, {Type} in {Server}");
 
         Assert.Equal(rows, Sql(Rows));
     }

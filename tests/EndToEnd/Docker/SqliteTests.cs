@@ -68,14 +68,29 @@ public sealed class SqliteTests(Lab lab) : DockerSandbox(lab)
     }
 
     [Fact]
+    public void A_container_that_writes_to_a_file_of_the_host_is_stopped_for_its_restore()
+    {
+        Sh("sqlite3 data/app.db 'PRAGMA journal_mode = wal; CREATE TABLE t AS SELECT 42'; chown -R 33:33 data");
+        var app = Box("app", ":", "-v", $"{At("data")}:/data");
+        DumpJob(new { type = "sqlite", path = "data/app.db" });
+        Run("backup").Succeeds();
+        Assert.Equal("", Sh("find data ! -uid 33"));
+
+        Run("restore -n db --yes").Succeeds($"{app} down");
+    }
+
+    [Fact]
     public void A_container_cannot_lead_the_dump_to_a_file_of_the_host()
     {
         Sh("sqlite3 data/host.db 'CREATE TABLE t AS SELECT 42'");
-        var app = Box("app", $"ln -s {At("data")} /data/db; ln -s {At("data/host.db")} /data/app.db", "-v", $"{Volume("data")}:/data");
+        var app = Box(
+            "app", $"ln -s {At("data")} /data/db; ln -s {At("data/host.db")} /data/app.db",
+            "-v", $"{Volume("data")}:/data", "-v", $"{At("data")}:/host:ro");
 
         foreach (var (path, message) in new[]
         {
             ("/data/app.db", "symlink"), ("/data/db/host.db", "symlink"), ($"/data/../../../../../..{At("data/host.db")}", "in no volume"),
+            ("/host/host.db", "can only read"),
         })
         {
             DumpJob(new { type = "sqlite", container = app, path });

@@ -117,6 +117,15 @@ public sealed class ComposeReaderTests : TemporaryFolder
         Assert.Equal([false, true, false], project.Services.Select(service => service.IsOptional));
     }
 
+    [Fact]
+    public void A_file_that_the_env_file_names_in_another_folder_takes_name_and_paths_from_there()
+    {
+        Write("app/.env", "COMPOSE_FILE=deploy/prod.yml");
+        Write("app/deploy/prod.yml", "services: { a: { volumes: [./data:/data, rows:/rows] } }\nvolumes: { rows: }");
+
+        Assert.Equal(["a app/deploy/data:/data", "a deploy_rows:/rows"], Mounts());
+    }
+
     [Theory]
     [InlineData("services:\n  a:\n\tvolumes: []", 3, "not valid YAML")]
     [InlineData("services:\n  a: {}\n  a: {}", 3, "Duplicate key")]
@@ -129,6 +138,7 @@ public sealed class ComposeReaderTests : TemporaryFolder
     [InlineData("\ninclude: [compose.yaml, compose.yaml]", 2, "circle")]
     [InlineData("\ninclude: [absent.yaml]", 2, "does not exist")]
     [InlineData("\nservices: [a]", 2, "keys with values")]
+    [InlineData("name: 店\nservices: { a: {} }", 1, "Set name")]
     [InlineData("", 1, "no services")]
     public void A_fault_is_named_with_its_line(string text, int line, string cause)
     {
