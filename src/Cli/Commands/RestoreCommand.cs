@@ -127,7 +127,7 @@ internal static class RestoreCommand
 
     private static string Action(DumpTarget dump) => dump.Database is DatabaseServer
         ? $"load {(dump.Paths is [""] ? "" : $"{Words.List(dump.Paths)} of ")}the dump \"{dump.Name}\" into {dump.Database.Place}, "
-            + "replacing what it covers; what is there now is dumped first, and kept if that works"
+            + "replacing what it covers; what is there now is dumped first"
         : $"replace {dump.Database.Place} by the dump \"{dump.Name}\"; what is replaced is kept aside";
 
     private static string Action(RestoreTarget target, bool merge)

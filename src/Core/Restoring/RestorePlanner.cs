@@ -41,7 +41,7 @@ internal sealed class RestorePlanner(Host host)
 
         var containers = await ContainersAsync(request, targets, contents.Dumps, cancel);
         var unguarded = contents.Dumps.Where(IsFileOfTheHost)
-            .Select(dump => $"first stop any program outside a container that has {dump.Database.Place} open");
+            .Select(dump => $"a program outside any container that has {dump.Database.Place} open must be restarted");
         return new RestorePlan(request, targets, contents.Dumps, [.. ContainerHold.Describe(containers, HoldMode.Stop)], cautions)
         {
             Shortfalls = contents.Shortfalls,

@@ -41,6 +41,7 @@ internal sealed class Restorer(Host host, RestorePlan plan)
             step.Warn(caution);
         }
 
+        plan.Notes.ToList().ForEach(note => step.Log.Information("{Note:l}", note));
         var missing = plan.Targets.Select(target => target.Directory).OfType<string>().Where(path => !Path.Exists(path)).ToList();
         try
         {

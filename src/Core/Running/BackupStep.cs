@@ -41,7 +41,7 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
 
     public async Task<StepSummary> RunAsync(StepContext step, CancellationToken cancel)
     {
-        var before = host.States.Load(job);
+        var (before, started) = (host.States.Load(job), host.Clock.GetUtcNow());
         await using var gathered = new BackupSources(host, job, IsStrict, step);
         var (request, state) = await PrepareAsync(gathered, before, step, cancel);
         job.Labels?.Remember(job.StateDirectory);
@@ -77,7 +77,7 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
             step.Warn($"the source {source.Directory} holds no files");
         }
 
-        var took = Words.Duration(host.Clock.GetUtcNow() - request.Time);
+        var took = Words.Duration(host.Clock.GetUtcNow() - started);
         var sizes = $"{Words.Size(backup.SourceBytes)} -> {Words.Size(backup.StoredBytes)}";
         return new StepSummary($"{sizes} in {took}{capture.Summary}{(pruned > 0 ? $", {pruned} pruned" : "")}", backup.StoredBytes);
 
