@@ -123,14 +123,19 @@ internal sealed class ProjectContents
             : $"volume {mount.Source}";
         var isInScope = IsSelected(service) && Options.Scopes.Contains(mount.IsBind ? ProjectScope.Mounts : ProjectScope.Volumes);
         var isNoData = MountRules.WhyNoData(mount) is not null;
-        if (volume?.BoundFolder is { } bound)
+        var isWanted = isInScope && !IsLeftOut(service.Name, mount);
+        if (isWanted && mount is { IsBind: true, UnsetVariable: null })
         {
-            _folder.Refuse(bound);
+            _folder.Take(mount.Source);
+        }
+        else if ((mount.IsBind ? mount.Source : volume?.BoundFolder) is { } folder && mount.UnsetVariable is null)
+        {
+            // A volume's folder is taken, if at all, as that volume.
+            _folder.Refuse(folder);
         }
 
-        if (!isInScope || IsLeftOut(service.Name, mount))
+        if (!isWanted)
         {
-            _folder.Refuse(mount.IsBind ? mount.Source : "/");
             _gaps.Add(new ProjectGap(what, isInScope ? "is named in leave_out" : "is not selected") { IsIntended = true });
         }
         else if (GapOf(what, service, mount, volume) is { } gap)
@@ -144,11 +149,6 @@ internal sealed class ProjectContents
         else if (mount.IsBind && !isNoData && Directory.Exists(mount.Source))
         {
             _dataFolders.Add(new Source(NameOfFolder(mount.Source), mount.Source));
-        }
-
-        if (isInScope && mount is { IsBind: true, UnsetVariable: null } && !IsLeftOut(service.Name, mount))
-        {
-            _folder.Take(mount.Source);
         }
     }
 

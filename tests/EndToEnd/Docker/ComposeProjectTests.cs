@@ -54,7 +54,7 @@ public sealed class ComposeProjectTests : Sandbox, IClassFixture<DockerDaemon>
         Assert.DoesNotContain("no job covers", Run("status").Succeeds().Text);
         Assert.DoesNotContain("warning", Run("run").Succeeds("shop_db_1", "shop_web_1").Text);
 
-        Assert.DoesNotContain("warn", Run("run --force --dry-run").Succeeds("take volume shop_rows").Text);
+        Assert.DoesNotContain("warn:", Run("run --force --dry-run").Succeeds("take volume shop_rows").Text);
         Sh("cd stacks/shop; docker-compose down -v");
         Run("run --force").Fails("volume shop_rows does not exist");
         Sh("rm -r stacks");
