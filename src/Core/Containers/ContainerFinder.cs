@@ -10,7 +10,12 @@ internal sealed record ReplacedPath(string Directory, string Within)
 {
     public string Full => Path.Join(Directory, Within);
 
-    public bool Moves(string path) => Paths.Below(Directory, path) is { Length: > 0 } && Paths.Overlap(Full, path);
+    /// <summary>The paths that the user has narrowed the restore to, within the directory.</summary>
+    public IReadOnlyList<string> Asked { get; init; } = [""];
+
+    public bool Moves(string path) =>
+        Paths.Below(Directory, path) is { Length: > 0 } && Paths.Overlap(Full, path)
+        && Asked.Any(asked => Paths.Overlap(Path.Join(Directory, asked), path));
 }
 
 /// <summary>Looks up the containers that a step has to hold.</summary>

@@ -51,14 +51,19 @@ internal abstract class DatabaseServer(Dump dump, DumpScripts scripts) : Databas
 
     public override string Place => Container?.Name ?? "the host";
 
+    /// <summary>What else can be done about a load that was neither finished nor undone.</summary>
+    public virtual string? AdviceAfterDamage => null;
+
     protected DumpScripts Scripts => scripts;
 
     /// <summary>Dumps what a load of these files would replace. Data that is gone is a reason for a restore, not against it.</summary>
-    public virtual async Task KeepAsync(IReadOnlyList<string> files, string folder, StepContext step, CancellationToken cancel)
+    /// <param name="timeToStart">For how long a failure may just mean that the server is not up yet.</param>
+    public virtual async Task KeepAsync(
+        IReadOnlyList<string> files, string folder, TimeSpan timeToStart, StepContext step, CancellationToken cancel)
     {
         try
         {
-            await DumpAsync(folder, step, cancel);
+            await Scripts.WhileStartingAsync(() => DumpAsync(folder, step, cancel), _ => true, timeToStart, step, cancel);
         }
         catch (BackupException error)
         {

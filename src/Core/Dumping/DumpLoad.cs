@@ -6,7 +6,8 @@ using VBackup.Core.State;
 namespace VBackup.Core.Dumping;
 
 /// <summary>Loads a dump into a running server. What the server held is dumped first, kept, and put back if the load fails.</summary>
-internal sealed class DumpLoad(Job job, DatabaseServer server, StepContext step)
+/// <param name="wasHeld">Whether its container has only just been started again.</param>
+internal sealed class DumpLoad(Job job, DatabaseServer server, bool wasHeld, StepContext step)
 {
     private string Name => server.Dump.SourceName;
 
@@ -15,7 +16,10 @@ internal sealed class DumpLoad(Job job, DatabaseServer server, StepContext step)
     {
         List<string> files = [.. Directory.GetFiles(folder).Order(StringComparer.Ordinal)];
         var kept = Path.Join(job.StateDirectory, "replaced", $"{Name}_{now.ToLocalTime():yyyy-MM-dd_HH-mm-ss.fff}");
-        var journal = new LoadJournal(StateFile.Format, Name, server.Place, await KeepAsync(files, kept, cancel) ? kept : null);
+        var journal = new LoadJournal(StateFile.Format, Name, server.Place, await KeepAsync(files, kept, cancel) ? kept : null)
+        {
+            Advice = server.AdviceAfterDamage,
+        };
         var begun = new Stack<string>();
         journal.Begin(job.StateDirectory);
         try
@@ -43,10 +47,10 @@ internal sealed class DumpLoad(Job job, DatabaseServer server, StepContext step)
     /// <returns>Whether there was anything to keep.</returns>
     private async Task<bool> KeepAsync(List<string> files, string folder, CancellationToken cancel)
     {
-        var isKept = false;
+        var (isKept, timeToStart) = (false, wasHeld ? DumpScripts.TimeToStart : TimeSpan.Zero);
         try
         {
-            await server.KeepAsync(files, Disk.CreatePrivateDirectory(folder), step, cancel);
+            await server.KeepAsync(files, Disk.CreatePrivateDirectory(folder), timeToStart, step, cancel);
             Disk.FlushFileSystem(folder);
             return isKept = Directory.GetFiles(folder).Length > 0;
         }

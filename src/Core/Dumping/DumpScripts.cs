@@ -27,7 +27,9 @@ internal sealed class DumpScripts(Host host, Dump dump, ContainerShell? shell, T
         }
         """;
 
-    private static readonly TimeSpan TimeToStart = TimeSpan.FromMinutes(1), Pause = TimeSpan.FromMilliseconds(500);
+    public static readonly TimeSpan TimeToStart = TimeSpan.FromMinutes(1);
+
+    private static readonly TimeSpan Pause = TimeSpan.FromMilliseconds(500);
 
     public Container? Container => shell?.Container;
 
@@ -44,13 +46,24 @@ internal sealed class DumpScripts(Host host, Dump dump, ContainerShell? shell, T
     /// <param name="signsOfStart">What the client says of such a server.</param>
     public async Task<string> AskAsync(ToolCall call, string[] signsOfStart, StepContext step, CancellationToken cancel)
     {
+        var answer = "";
+        await WhileStartingAsync(
+            async () => answer = await ToolRunner.ReadAsync(call, reading => RunAsync(reading, step, cancel)),
+            error => signsOfStart.Any(error.Result.Mentions), TimeToStart, step, cancel);
+        return answer;
+    }
+
+    public async Task WhileStartingAsync(
+        Func<Task> attempt, Func<ToolException, bool> isStarting, TimeSpan limit, StepContext step, CancellationToken cancel)
+    {
         for (var since = host.Clock.GetTimestamp(); ; await Task.Delay(Pause, host.Clock, cancel))
         {
             try
             {
-                return await ToolRunner.ReadAsync(call, reading => RunAsync(reading, step, cancel));
+                await attempt();
+                return;
             }
-            catch (ToolException error) when (signsOfStart.Any(error.Result.Mentions) && host.Clock.GetElapsedTime(since) < TimeToStart)
+            catch (ToolException error) when (isStarting(error) && host.Clock.GetElapsedTime(since) < limit)
             {
                 step.Progress($"waiting for the server in {Container?.Name}");
             }

@@ -1,3 +1,4 @@
+using System.Text.Json.Serialization;
 using VBackup.Core.State;
 
 namespace VBackup.Core.Dumping;
@@ -6,9 +7,12 @@ namespace VBackup.Core.Dumping;
 /// <param name="Kept">The folder with a dump of what the server held before, if one could be made.</param>
 internal sealed record LoadJournal(int Format, string Dump, string Place, string? Kept)
 {
+    public string? Advice { get; init; }
+
+    [JsonIgnore]
     public string Damage =>
         $"{Place} may hold only part of the dump \"{Dump}\". Run the restore again"
-        + (Kept is null ? "" : $"; what it held before is in {Kept}");
+        + (Kept is null ? "" : $"; what it held before is in {Kept}") + (Advice is null ? "" : $". {Advice}");
 
     public static string PathIn(string stateDirectory) => Path.Join(stateDirectory, "load.json");
 

@@ -37,22 +37,52 @@ internal sealed partial class Postgres(Dump dump, DumpScripts scripts) : SqlServ
 
         """;
 
-    private const string Reopen = """ALTER DATABASE :"name" ALLOW_CONNECTIONS true;""";
+    // It goes by what the server has, because a statement may have worked although its answer was lost.
+    private const string PutBack = $"""
+        SELECT EXISTS (SELECT FROM pg_database WHERE datname = :'aside') AS is_aside \gset
+        \if :is_aside
+          {Drop}
+          ALTER DATABASE :"aside" RENAME TO :"name";
+        \endif
+        ALTER DATABASE :"name" ALLOW_CONNECTIONS true;
+        """;
 
     private static readonly string[] SignsOfStart = ["Is the server running", "the database system is"];
+
+    private readonly string _asidePrefix = $"vbackup_replaced_{Guid.NewGuid().ToString()[..6]}_";
 
     // The databases whose load has begun, each with the name under which the former one waits, if there was one.
     private readonly Dictionary<string, string?> _replaced = [];
 
+    public override string AdviceAfterDamage =>
+        $"Each former database also waits there as {_asidePrefix}…, to be renamed back and given ALLOW_CONNECTIONS true, or dropped";
+
     public override async Task DumpAsync(string folder, StepContext step, CancellationToken cancel)
     {
         await base.DumpAsync(folder, step, cancel);
-        await (Dump.Databases.Count == 0 ? DumpRolesAsync(folder, step, cancel) : Task.CompletedTask);
+        if (Dump.Databases.Count > 0)
+        {
+            return;
+        }
+
+        await DumpRolesAsync(folder, step, cancel);
+        foreach (var closed in await NamesAsync("NOT datallowconn AND NOT datistemplate", step, cancel))
+        {
+            step.Warn($"the database {closed} in {Place} is closed to clients, and was not dumped");
+        }
     }
 
-    public override async Task KeepAsync(IReadOnlyList<string> files, string folder, StepContext step, CancellationToken cancel)
+    public override async Task KeepAsync(
+        IReadOnlyList<string> files, string folder, TimeSpan timeToStart, StepContext step, CancellationToken cancel)
     {
-        await base.KeepAsync(files, folder, step, cancel);
+        if ((await NamesAsync("NOT datallowconn", step, cancel)).Intersect(files.Select(DatabaseOf)).FirstOrDefault() is { } closed)
+        {
+            throw new BackupException(
+                $"the database {closed} in {Place} is closed to clients, so no copy can be kept. "
+                + $"Run: ALTER DATABASE \"{closed}\" ALLOW_CONNECTIONS true");
+        }
+
+        await base.KeepAsync(files, folder, timeToStart, step, cancel);
         await (files.Any(IsOfRoles) ? DumpRolesAsync(folder, step, cancel) : Task.CompletedTask);
     }
 
@@ -74,20 +104,16 @@ internal sealed partial class Postgres(Dump dump, DumpScripts scripts) : SqlServ
     /// <summary>By renaming. Whatever has kept one dump from loading, such as an extension, would stop the kept one too.</summary>
     public override async Task<bool> UndoAsync(string kept, StepContext step)
     {
+        // The load may have failed because the server crashed.
+        await ListAsync(step, CancellationToken.None);
         if (DatabaseOf(kept) is not { } database)
         {
             return await base.UndoAsync(kept, step);
         }
 
-        if (_replaced.Remove(database, out var aside))
-        {
-            await RunAsync(Drop + (aside is null ? "" : $"""ALTER DATABASE :"aside" RENAME TO :"name"; {Reopen}"""), database, aside, step);
-        }
-        else if (File.Exists(kept))
-        {
-            await RunAsync(Reopen, database, aside: null, step);
-        }
-
+        await (_replaced.Remove(database, out var aside)
+            ? RunAsync(aside is null ? Drop : PutBack, database, aside, step)
+            : Task.CompletedTask);
         return true;
     }
 
@@ -99,12 +125,8 @@ internal sealed partial class Postgres(Dump dump, DumpScripts scripts) : SqlServ
         }
     }
 
-    protected override async Task<IReadOnlyList<string>> ListAsync(StepContext step, CancellationToken cancel)
-    {
-        const string Query = "SELECT datname FROM pg_database WHERE datallowconn AND NOT datistemplate ORDER BY 1";
-        var names = await Scripts.AskAsync(Call("psql", $"""{Psql} -At0 --command="$1" """, Query), SignsOfStart, step, cancel);
-        return names.Split('\0', StringSplitOptions.RemoveEmptyEntries);
-    }
+    protected override Task<IReadOnlyList<string>> ListAsync(StepContext step, CancellationToken cancel) =>
+        NamesAsync("datallowconn AND NOT datistemplate", step, cancel);
 
     // As an argument, a name with an equals sign would be taken for connection settings.
     protected override Task DumpAsync(string database, string file, StepContext step, CancellationToken cancel) => Scripts.SaveAsync(
@@ -113,12 +135,10 @@ internal sealed partial class Postgres(Dump dump, DumpScripts scripts) : SqlServ
 
     protected override async Task LoadAsync(string database, string file, StepContext step, CancellationToken cancel)
     {
-        var aside = (await ListAsync(step, cancel)).Contains(database) ? $"vbackup_replaced_{Guid.NewGuid().ToString()[..8]}" : null;
-
-        // One that is closed to clients is not listed, and must not be taken for the work of this load.
-        const string RequireFree = """CREATE DATABASE :"name" TEMPLATE template0; DROP DATABASE :"name";""";
-        await RunAsync(aside is null ? RequireFree : SetAside, database, aside, step);
-        _replaced[database] = aside;
+        // The number tells them apart where the server cuts a long name short.
+        var exists = (await NamesAsync("true", step, cancel)).Contains(database);
+        var aside = _replaced[database] = exists ? $"{_asidePrefix}{_replaced.Count}_{database}" : null;
+        await (exists ? RunAsync(SetAside, database, aside, step) : Task.CompletedTask);
         await Scripts.FeedAsync(Call("psql", $"{Psql} > /dev/null"), "", file, step, cancel);
     }
 
@@ -126,6 +146,12 @@ internal sealed partial class Postgres(Dump dump, DumpScripts scripts) : SqlServ
 
     [GeneratedRegex("^CREATE ROLE .*;$", RegexOptions.Multiline)]
     private static partial Regex RoleCreation();
+
+    private async Task<IReadOnlyList<string>> NamesAsync(string condition, StepContext step, CancellationToken cancel)
+    {
+        var call = Call("psql", $"""{Psql} -At0 --command="$1" """, $"SELECT datname FROM pg_database WHERE {condition} ORDER BY 1");
+        return (await Scripts.AskAsync(call, SignsOfStart, step, cancel)).Split('\0', StringSplitOptions.RemoveEmptyEntries);
+    }
 
     private Task DumpRolesAsync(string folder, StepContext step, CancellationToken cancel) => Scripts.SaveAsync(
         Call("pg_dumpall", "pg_dumpall --no-password --roles-only"),

@@ -24,13 +24,20 @@ internal abstract class SqlServer(Dump dump, DumpScripts scripts) : DatabaseServ
     }
 
     /// <summary>Here it is known which databases exist, so none is dropped without a copy.</summary>
-    public override async Task KeepAsync(IReadOnlyList<string> files, string folder, StepContext step, CancellationToken cancel)
+    public override async Task KeepAsync(
+        IReadOnlyList<string> files, string folder, TimeSpan timeToStart, StepContext step, CancellationToken cancel)
     {
-        foreach (var name in (await ListAsync(step, cancel)).Where(name => files.Any(file => DatabaseOf(file) == name)))
+        var present = await ListAsync(step, cancel);
+        foreach (var name in files.Select(DatabaseOf).OfType<string>())
         {
             try
             {
+                // Even if it is not listed, as the server's own are not.
                 await DumpAsync(name, FileFor(name, folder), step, cancel);
+            }
+            catch (BackupException) when (!present.Contains(name))
+            {
+                File.Delete(FileFor(name, folder));
             }
             catch (BackupException error)
             {

@@ -51,7 +51,7 @@ internal sealed class DumpRestore(Host host, RestorePlan plan, StepContext step)
         }
 
         // It was held if its own files were replaced.
-        await hold.ReleaseAsync(only: server.Container is { } container ? [container.Id] : []);
-        return await new DumpLoad(plan.Request.Job, server, step).RunAsync(folder, now, cancel);
+        var released = await hold.ReleaseAsync(only: server.Container is { } container ? [container.Id] : []);
+        return await new DumpLoad(plan.Request.Job, server, wasHeld: released.Count > 0, step).RunAsync(folder, now, cancel);
     }
 }

@@ -16,7 +16,7 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin, bool is
 {
     private string Place => job.PlaceOf(origin);
 
-    private string FromFlag => origin is SyncPart ? $" --from {origin.Name ?? "sync"}" : "";
+    public string FromFlag => origin is SyncPart ? $" --from {origin.Name ?? "sync"}" : "";
 
     public static bool MeansLatest([NotNullWhen(false)] string? id) =>
         id is null || id.Equals("latest", StringComparison.OrdinalIgnoreCase);

@@ -23,11 +23,13 @@ internal sealed class RestoreContents(Host host, RestoreRequest request, List<st
 
     private Job Job => request.Job;
 
+    private RestoreCatalog Catalog => new(host, Job, request.Origin, request.IsDryRun);
+
     private IReadOnlyList<string>? Stored { get; set; }
 
     public async Task FindAsync(CancellationToken cancel)
     {
-        Stored = request.Point.SourceNames ?? await new RestoreCatalog(host, Job, request.Origin).SourceNamesAsync(request.Point, cancel);
+        Stored = request.Point.SourceNames ?? await Catalog.SourceNamesAsync(request.Point, cancel);
         List<Source> sources = [.. await ProjectSourcesAsync(cancel), .. RenamedSource() is { } renamed ? [renamed] : Job.Sources];
         List<Dump> dumps = [.. Job.Dumps];
         if (Stored is { } stored)
@@ -78,7 +80,7 @@ internal sealed class RestoreContents(Host host, RestoreRequest request, List<st
     private async Task AddAsync(Dump dump, CancellationToken cancel)
     {
         var (name, isOfAll) = ($"the dump \"{dump.SourceName}\"", paths is [""] && Sources.Count > 0);
-        var later = $"`vbackup restore -n {Job.Name} --backup {request.Point.Id} --path {dump.SourceName}`";
+        var later = $"`vbackup restore -n {Job.Name}{Catalog.FromFlag} --backup {request.Point.Id} --path {dump.SourceName}`";
         var obstacle = dump is { Type: DumpType.Command, RestoreCommand: null } ? "it has no restore_command"
             : request.Merge ? "it replaces a database, and cannot be merged into it"
             : null;
@@ -125,8 +127,7 @@ internal sealed class RestoreContents(Host host, RestoreRequest request, List<st
 
         await using var step = host.NewStep(new StepId(Job.Name, StepKind.Restore));
         var folder = step.Scratch.NewDirectory("manifest");
-        await new RestoreCatalog(host, Job, request.Origin, request.IsDryRun)
-            .UnpackAsync(request.Point, [new Extraction([ProjectManifest.SourceName], folder)], step, cancel);
+        await Catalog.UnpackAsync(request.Point, [new Extraction([ProjectManifest.SourceName], folder)], step, cancel);
         var manifest = ProjectManifest.ReadFrom(Path.Join(folder, ProjectManifest.SourceName));
         Notes.AddRange(manifest.NotIncluded.Select(gap => $"the project's backup lacks {gap.What}, which {gap.Reason}"));
         return ProjectManifest.SourcesOf(project.Path, manifest.Paths, manifest.Except, manifest.Volumes);

@@ -67,7 +67,9 @@ internal sealed class RestorePlanner(Host host)
         var located = targets.Where(target => target.Directory is not null).ToList();
         List<ReplacedPath> paths =
         [
-            .. located.SelectMany(target => target.Source.Only.Select(only => new ReplacedPath(target.Directory!, only))),
+            .. from target in located
+               from only in target.Source.Only
+               select new ReplacedPath(target.Directory!, only) { Asked = target.Paths },
             .. located.Select(target => host.Sources.BoundFolder(target.Directory!)).OfType<string>()
                 .Select(folder => new ReplacedPath(folder, "")),
             .. dumps.Select(dump => dump.Database).OfType<SqliteFile>().Select(file => file.Replaced),

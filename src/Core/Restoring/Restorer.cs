@@ -9,6 +9,9 @@ namespace VBackup.Core.Restoring;
 /// <summary>Carries out a restore: extract aside, verify, stop the containers, swap, load the dumps, start them.</summary>
 internal sealed class Restorer(Host host, RestorePlan plan)
 {
+    // A program that cannot use the restored data mostly says so within this.
+    private static readonly TimeSpan TimeToFail = TimeSpan.FromSeconds(2);
+
     private RestoreRequest Request => plan.Request;
 
     private Job Job => plan.Request.Job;
@@ -117,6 +120,8 @@ internal sealed class Restorer(Host host, RestorePlan plan)
             }
         }
 
+        await Task.Delay(hold.Summary.Length > 0 ? TimeToFail : TimeSpan.Zero, host.Clock, CancellationToken.None);
+        await hold.WarnOfExitedAsync();
         var aside = kept.Count > 0 ? $"; the replaced data is kept in {Words.List(kept)}" : "";
         var places = plan.Targets.Select(target => $"{target.Source}").Concat(plan.Dumps.Select(dump => $"{dump}"));
         return new StepSummary($"{Request.Point.Id} -> {Words.List(places)}{hold.Summary}{aside}");

@@ -57,6 +57,17 @@ public sealed class HoldingTests(Lab lab) : DockerSandbox(lab)
     }
 
     [Fact]
+    public void A_restore_of_one_path_leaves_the_readers_of_others_running()
+    {
+        var reader = Box("reader", ":", "-v", $"{At("data/sub")}:/sub:ro");
+        Job("app", new { backup = Backup(), setup = new { containers = "auto" } });
+        Run("backup").Succeeds();
+
+        Assert.DoesNotContain(reader, Run("restore -n app --yes --path a.txt").Succeeds().Text);
+        Run("restore -n app --yes --path sub").Succeeds($"{reader} down");
+    }
+
+    [Fact]
     public void Hooks_run_in_their_container_around_the_hold_and_within_those_of_the_host()
     {
         Sh("chmod 777 data; touch data/log; chmod 666 data/log");

@@ -59,6 +59,17 @@ public sealed class PostgresTests(Lab lab) : SqlServerContract(lab)
     }
 
     [Fact]
+    public void A_database_that_is_closed_to_clients_is_neither_passed_over_nor_replaced_in_silence()
+    {
+        StartShop();
+        Run("backup").Succeeds();
+        Sql("ALTER DATABASE shop ALLOW_CONNECTIONS false", database: null);
+
+        Run("restore -n db --yes").Fails("ALTER DATABASE \"shop\" ALLOW_CONNECTIONS true");
+        Run("backup --force").Succeeds("shop in", "is closed to clients, and was not dumped");
+    }
+
+    [Fact]
     public void A_written_job_restores_the_servers_files_and_loads_the_dump_only_on_request()
     {
         StartShop();
