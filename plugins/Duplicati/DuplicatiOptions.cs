@@ -10,8 +10,10 @@ internal sealed record DuplicatiOptions : IValidatedOptions
     [SharedLogin]
     public required DuplicatiLogin Auth { get; init; }
 
+    [RemotePath]
     public string? DirectoryPrefix { get; init; }
 
+    [RemotePath]
     public required string Directory { get; init; }
 
     [Between(1, int.MaxValue)]

@@ -43,6 +43,7 @@ internal record ResticOptions : IValidatedOptions
 internal sealed partial record ResticSyncOptions : ResticOptions
 {
     /// <summary>As restic spells it or, with a host, a folder there.</summary>
+    [RemotePath]
     public required string Repository { get; init; }
 
     [SharedLogin]

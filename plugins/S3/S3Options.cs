@@ -12,6 +12,7 @@ internal sealed record S3Options : IValidatedOptions
 
     public required string Bucket { get; init; }
 
+    [RemotePath]
     public string Prefix { get; init; } = "";
 
     public required Secret AccessKey { get; init; }

@@ -2,6 +2,8 @@ using System.CommandLine;
 using System.CommandLine.Invocation;
 using System.CommandLine.Parsing;
 using VBackup.Cli.Commands;
+using VBackup.Cli.Commands.Restoring;
+using VBackup.Cli.Commands.Volumes;
 using VBackup.Core;
 using VBackup.Core.Planning;
 
@@ -27,10 +29,13 @@ internal static class CommandLine
             ServeCommand.Create(),
             DeviceCommand.Create(),
             DiscoverCommand.Create(),
+            VolumeCommand.Create(),
+            MigrateCommand.Create(),
             ValidateCommand.Create(),
             ModulesCommand.Create(),
             SchemaCommand.Create(),
             TrustCommand.Create(),
+            KeygenCommand.Create(),
             RecoverCommand.Create(),
             VersionCommand.Create(),
         };

@@ -10,7 +10,7 @@ namespace VBackup.Cli;
 /// <summary>A <see cref="LockedRun"/> as a command has it: printed as it goes, and ending in an exit code.</summary>
 internal sealed class CommandRun(Invocation invocation, LockedRun run, StepPrinter printer) : IDisposable
 {
-    public bool HasResults => run.Results.Count > 0;
+    public IReadOnlyList<StepResult> Results => run.Results;
 
     public static async Task<CommandRun> BeginAsync(Invocation invocation, bool wait, bool onlyRecovers = false)
     {

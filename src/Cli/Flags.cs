@@ -35,6 +35,20 @@ internal static class Flags
     public static readonly Option<string> From =
         new("--from") { Description = "The local store, the remote copy, or that of one named sync", HelpName = "backup|sync|NAME" };
 
+    public static readonly Option<string> SourceHost =
+        new("--source-host") { Description = "The remote copy of another machine: its name stands for %h", HelpName = "NAME" };
+
+    public static readonly Option<bool> Yes = Switch("Ask nothing", "--yes", "-y");
+
+    public static readonly Option<string> Engine =
+        new("--host", "-H") { Description = "The engine: a socket, tcp://host:port or ssh://user@host:port", HelpName = "ENGINE" };
+
+    public static readonly Option<string> SourceEngine =
+        new("--from", "--host", "-H") { Description = "The engine of the source, if not the usual one", HelpName = "ENGINE" };
+
+    public static readonly Option<string> TargetEngine =
+        new("--to") { Description = "The engine of the target: a socket, tcp://host:port or ssh://user@host:port", HelpName = "ENGINE" };
+
     public static readonly Option[] Everywhere = [Config, Json, Quiet, Debug, Verbose, ShowCommand, ShowOutput, HideCommand];
 
     /// <summary>2.x took each of these with any operation, so scripts may pass them where they mean nothing.</summary>

@@ -60,7 +60,12 @@ internal sealed class Invocation : IAsyncDisposable
 
     public Host Host => _host ??= NewHost();
 
-    public ConfigLoader Loader => _loader ??= new ConfigLoader(Get(Flags.Config), ShippedModules, _mask, Connect);
+    public ConfigLoader Loader => _loader ??= new ConfigLoader(Get(Flags.Config), ShippedModules, _mask, Connect, Get(Flags.SourceHost));
+
+    /// <summary>What <c>--from</c> names. Only a remote copy can be another machine's.</summary>
+    public string? From => Get(Flags.SourceHost) is null ? Get(Flags.From)
+        : Get(Flags.From) is var from && !"backup".Equals(from, StringComparison.OrdinalIgnoreCase) ? from ?? "sync"
+        : throw new UsageException("the local store is this machine's own. With --source-host, use --from sync.");
 
     private static ModuleCatalog ShippedModules =>
         new(BuiltInModules.Register(new ModuleRegistry()), PluginAssemblies.Shipped, PluginAssemblies.Load);
@@ -105,7 +110,7 @@ internal sealed class Invocation : IAsyncDisposable
     /// <param name="usually">Without the flag; by default the backup if there is one, else the syncs.</param>
     public List<JobPart> OriginsOf(Job job, string? usually = null)
     {
-        var from = Get(Flags.From) ?? usually ?? RestoreCatalog.UsualOrigin(job);
+        var from = From ?? usually ?? RestoreCatalog.UsualOrigin(job);
         List<JobPart> origins = [.. RestoreCatalog.Origins(job, from)];
         return origins.Count > 0 || Get(Flags.Name) is null ? origins : throw RestoreCatalog.NoOrigin(job, from);
     }
@@ -182,6 +187,6 @@ internal sealed class Invocation : IAsyncDisposable
     private static DockerEngine Connect(string? address) => new(address);
 
     /// <summary>Started as <c>dotnet vbackup.dll</c>, the program is not what the process runs.</summary>
-    private static ToolCall ThisProgram(params string[] arguments) => new Tool(Environment.ProcessPath!).Call(
+    public static ToolCall ThisProgram(params string[] arguments) => new Tool(Environment.ProcessPath!).Call(
         Path.GetFileName(Environment.ProcessPath) == "dotnet" ? [Environment.GetCommandLineArgs()[0], .. arguments] : arguments);
 }

@@ -8,8 +8,8 @@ namespace VBackup.Cli.Commands;
 
 internal static class BackupsCommand
 {
-    public static Command Create() =>
-        CommandLine.Define("backups", "Show the restore points, newest first", [Flags.Name, Flags.From, Flags.Bare], ExecuteAsync);
+    public static Command Create() => CommandLine.Define(
+        "backups", "Show the restore points, newest first", [Flags.Name, Flags.From, Flags.SourceHost, Flags.Bare], ExecuteAsync);
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {

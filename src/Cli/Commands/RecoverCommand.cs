@@ -1,23 +1,49 @@
 using System.CommandLine;
+using VBackup.Core.Configuration.Loading;
+using VBackup.Core.Errands;
 using VBackup.Core.Recovering;
+using VBackup.Core.Reporting;
 
 namespace VBackup.Cli.Commands;
 
 internal static class RecoverCommand
 {
-    public static Command Create() =>
-        CommandLine.Define(
-            "recover", "Start the containers, and undo the half-done restore, that a killed run left", [Flags.Wait], ExecuteAsync);
+    /// <summary>For the guardian of an errand, which has no business with any config.</summary>
+    public static readonly Option<bool> OnlyErrands = new("--only-errands") { Hidden = true };
+
+    public static Command Create() => CommandLine.Define(
+        "recover", "Start the containers, and undo the half-done restore or import, that a killed run left",
+        [Flags.Wait, OnlyErrands], ExecuteAsync);
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
         await Guardian.EndOrphansAsync();
-        using var run = await CommandRun.BeginAsync(invocation, invocation.Get(Flags.Wait), onlyRecovers: true);
-        if (!run.HasResults)
+        var usesConfig = !invocation.Get(OnlyErrands) && BaseFile.IsExpected(invocation.Get(Flags.Config));
+        var results = new List<StepResult>();
+        try
         {
+            using var run = usesConfig ? await CommandRun.BeginAsync(invocation, invocation.Get(Flags.Wait), onlyRecovers: true) : null;
+            results.AddRange(run?.Results ?? []);
+        }
+        finally
+        {
+            // Also if the config is broken, or its lock taken.
+            await using var host = invocation.NewHost(ErrandJournal.SettingsFor(engine: null, helperImage: null));
+            foreach (var result in await ErrandRecovery.RunAsync(host, invocation.Cancel))
+            {
+                invocation.NewPrinter().Print(new StepFinished(result));
+                results.Add(result);
+            }
+        }
+
+        if (results.Count == 0)
+        {
+            // A config that is missing, or that this user may not see, could well be one whose containers are down.
+            _ = usesConfig || invocation.Get(OnlyErrands) ? null : BaseFile.Locate(invocation.Get(Flags.Config));
             invocation.Log.Information("nothing to recover");
         }
 
-        return run.Finish();
+        invocation.Print(new { Steps = results }, forPeople: () => { });
+        return results.Exists(result => result.IsFailure) ? ExitCode.Failure : ExitCode.Success;
     }
 }

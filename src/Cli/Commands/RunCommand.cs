@@ -58,7 +58,7 @@ internal static class RunCommand
         var (installation, jobs) = Load(invocation, request);
         await run.ReportingAsync(
             request, installation, jobs, () => new Runner(invocation.Host, request).RunAsync(jobs, invocation.Cancel));
-        if (!run.HasResults && jobs.Count > 0 && !invocation.Cancel.IsCancellationRequested)
+        if (run.Results.Count == 0 && jobs.Count > 0 && !invocation.Cancel.IsCancellationRequested)
         {
             invocation.Log.Information("nothing to do: no job has such a step");
         }

@@ -9,10 +9,13 @@ internal static class TrustCommand
 {
     private static readonly Argument<string> Server = new("HOST") { Description = "The server's name or address, optionally as host:port" };
     private static readonly Option<int?> Port = new("--port", "-p") { Description = "The SSH port, if not 22", HelpName = "PORT" };
+    private static readonly Option<bool> KnownHosts = Flags.Switch(
+        "Print a line for known_hosts, as an ssh:// engine needs", "--known-hosts");
 
     public static Command Create()
     {
-        var command = CommandLine.Define("trust", "Show an SSH server's host key, to pin it in the config", [Port], ExecuteAsync);
+        var command = CommandLine.Define(
+            "trust", "Show an SSH server's host key, to pin it in the config", [Port, KnownHosts], ExecuteAsync);
         command.Add(Server);
         return command;
     }
@@ -27,11 +30,15 @@ internal static class TrustCommand
         }
 
         var key = await HostKey.ScanAsync(host, port, new ToolRunner(invocation.Log), invocation.Cancel);
+        var (place, line) = invocation.Get(KnownHosts)
+            ? ("~/.ssh/known_hosts", $"{(port == 22 ? host : $"[{host}]:{port}")} {key}")
+            : ("its login", $"\"host_key\": \"{key}\"");
         invocation.Print(new { Host = host, Port = port, HostKey = $"{key}", key.Fingerprint }, () =>
         {
             invocation.Log.Information("{Host:l} shows the key {Fingerprint:l}.", host, key.Fingerprint);
-            invocation.Log.Information("Compare it with `ssh-keyscan localhost | ssh-keygen -lf -` on the server, then add to its login:");
-            invocation.Screen.WriteResult($"\"host_key\": \"{key}\"");
+            invocation.Log.Information(
+                "Compare it with `ssh-keyscan localhost | ssh-keygen -lf -` on the server, then add to {Place:l}:", place);
+            invocation.Screen.WriteResult(line);
         });
         return ExitCode.Success;
     }

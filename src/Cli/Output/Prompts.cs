@@ -5,22 +5,30 @@ namespace VBackup.Cli.Output;
 /// <summary>Questions on the terminal. They use standard error, so that the result can still be redirected.</summary>
 internal static class Prompts
 {
+    private const int PageSize = 15;
+
     public static async Task<T> ChooseAsync<T>(string question, IReadOnlyList<T> choices, Func<T, string> label, CancellationToken cancel)
     {
-        var terminal = Tables.Terminal(Console.Error);
         var prompt = new SelectionPrompt<int>()
             .Title(Markup.Escape(question))
-            .PageSize(15)
+            .PageSize(PageSize)
             .UseConverter(index => Markup.Escape(Screen.Printable(label(choices[index]))))
             .AddChoices(Enumerable.Range(0, choices.Count));
-        try
-        {
-            return choices[await prompt.ShowAsync(terminal, cancel)];
-        }
-        finally
-        {
-            terminal.Cursor.Show();
-        }
+        return choices[await ShowAsync(prompt, cancel)];
+    }
+
+    /// <summary>All start out ticked.</summary>
+    public static async Task<List<T>> TickAsync<T>(
+        string question, IReadOnlyList<T> choices, Func<T, string> label, CancellationToken cancel)
+    {
+        var prompt = new MultiSelectionPrompt<int>()
+            .Title(Markup.Escape(question))
+            .InstructionsText("(space ticks or unticks, enter goes on)")
+            .NotRequired()
+            .PageSize(PageSize)
+            .UseConverter(index => Markup.Escape(Screen.Printable(label(choices[index]))));
+        Enumerable.Range(0, choices.Count).ToList().ForEach(index => prompt.AddChoice(index).Select());
+        return (await ShowAsync(prompt, cancel)).ConvertAll(index => choices[index]);
     }
 
     public static Task<string> AskSecretAsync(string question, CancellationToken cancel) =>
@@ -31,5 +39,18 @@ internal static class Prompts
     {
         var prompt = new TextPrompt<string>(Markup.Escape($"{question} [y/N]")).AllowEmpty();
         return (await prompt.ShowAsync(Tables.Terminal(Console.Error), cancel)).Trim().ToLowerInvariant() is "y" or "yes";
+    }
+
+    private static async Task<T> ShowAsync<T>(IPrompt<T> prompt, CancellationToken cancel)
+    {
+        var terminal = Tables.Terminal(Console.Error);
+        try
+        {
+            return await prompt.ShowAsync(terminal, cancel);
+        }
+        finally
+        {
+            terminal.Cursor.Show();
+        }
     }
 }

@@ -21,7 +21,10 @@ internal sealed class Screen(bool showsProgress)
     public static bool CanPrompt => LogIsTerminal && !Console.IsInputRedirected;
 
     /// <summary>Whether a line written to both would be seen twice.</summary>
-    public static bool OutputIsLog => FileStatus.AreSameFile("/proc/self/fd/1", "/proc/self/fd/2");
+    public bool OutputIsLog => OutputCarriesData || FileStatus.AreSameFile("/proc/self/fd/1", "/proc/self/fd/2");
+
+    /// <summary>Results then go to the log.</summary>
+    public bool OutputCarriesData { get; set; }
 
     public bool ShowsProgress => showsProgress && LogIsTerminal;
 
@@ -30,7 +33,8 @@ internal sealed class Screen(bool showsProgress)
     /// <summary>File names and tools' messages may hold control characters, which must not steer the terminal.</summary>
     public static string Printable(string text) => string.Concat(text.Select(c => char.IsControl(c) && c != '\n' ? '?' : c));
 
-    public void WriteResult(params IEnumerable<Cell> cells) => Write(Console.Out, OutputIsTerminal, cells);
+    public void WriteResult(params IEnumerable<Cell> cells) =>
+        Write(OutputCarriesData ? Console.Error : Console.Out, OutputCarriesData ? LogIsTerminal : OutputIsTerminal, cells);
 
     public void WriteLog(params IEnumerable<Cell> cells) => Write(Console.Error, LogIsTerminal, cells);
 

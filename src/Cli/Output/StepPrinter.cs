@@ -57,7 +57,7 @@ internal sealed class StepPrinter(Screen screen, bool quiet, bool json)
         }
 
         // Whoever throws away the results still has to hear of a failure.
-        if (result.IsFailure && !(isResult && Screen.OutputIsLog))
+        if (result.IsFailure && !(isResult && screen.OutputIsLog))
         {
             screen.WriteLog(
                 new Cell($"error: {result.Job} {label} {Words.Of(result.Outcome)}: {result.Message}", Colour.Red));

@@ -27,6 +27,10 @@ public sealed class LocalPathAttribute : Attribute
     public bool OrName { get; set; }
 }
 
+/// <summary>A path at a sync's destination. The module receives it with the host's name in place of <c>%h</c>.</summary>
+[AttributeUsage(AttributeTargets.Property)]
+public sealed class RemotePathAttribute : Attribute;
+
 /// <summary>A section that may instead be named by <c>&lt;key&gt;_reference</c>, and is then taken from the shared logins.</summary>
 [AttributeUsage(AttributeTargets.Property)]
 public sealed class SharedLoginAttribute : Attribute;

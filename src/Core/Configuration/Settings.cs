@@ -21,6 +21,9 @@ internal sealed record Settings(
     /// <summary>Null where a command runs without any config.</summary>
     public string? BaseFile { get; init; }
 
+    /// <summary>The machine whose remote copies are read; null for this one.</summary>
+    public string? SourceHost { get; init; }
+
     public int MaxParallel { get; init; } = 1;
 
     public string? HelperImage { get; init; }

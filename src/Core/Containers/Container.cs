@@ -10,6 +10,14 @@ internal enum ContainerState
     Paused,
 }
 
+internal enum Health
+{
+    Unchecked,
+    Starting,
+    Healthy,
+    Unhealthy,
+}
+
 /// <param name="StartedAt">Opaque; it changes with every start.</param>
 /// <param name="IsDisposable">A stop would delete it (<c>--rm</c>) or have it replaced (a Swarm task).</param>
 /// <param name="IsSelf">vbackup itself runs in it.</param>
@@ -37,13 +45,23 @@ internal sealed record Container(
     /// <summary>It has exited, and Docker is about to start it again. That counts as running.</summary>
     public bool IsRestarting { get; init; }
 
+    /// <summary>How often Docker has restarted it by itself since it was last started.</summary>
+    public long Restarts { get; init; }
+
+    public DateTime Created { get; init; }
+
+    public Health Health { get; init; }
+
     public IReadOnlyList<ContainerMount> Mounts { get; init; } = [];
 
-    /// <summary>The id or name of the container whose network it uses. A restart of that one leaves it without any.</summary>
-    public string? NetworkOf { get; init; }
+    /// <summary>The ids or names of the containers whose network, processes or shared memory it uses. Their stop cuts it off.</summary>
+    public IReadOnlyList<string> Lenders { get; init; } = [];
 
     /// <summary>The ids or names of the containers whose mounts it has taken over.</summary>
     public IReadOnlyList<string> VolumesFrom { get; init; } = [];
+
+    /// <summary>The names of those that it has a link to.</summary>
+    public IReadOnlyList<string> Links { get; init; } = [];
 
     public string? Project => ComposeLabel("project");
 
@@ -57,7 +75,10 @@ internal sealed record Container(
 
     /// <summary>The ids, names or services of the containers that have to run before it.</summary>
     public IEnumerable<string?> Needs =>
-        [NetworkOf, .. VolumesFrom, .. (ComposeLabel("depends_on")?.Split(',') ?? []).Select(entry => $"{Project}/{entry.Split(':')[0]}")];
+    [
+        .. Lenders, .. VolumesFrom, .. Links,
+        .. (ComposeLabel("depends_on")?.Split(',') ?? []).Select(entry => $"{Project}/{entry.Split(':')[0]}"),
+    ];
 
     public static string LabelOfProject(string project) => $"{ComposePrefix}project={project}";
 
@@ -83,6 +104,9 @@ internal sealed record ContainerMount(string Source, string Target, bool Writabl
 {
     /// <summary>A variable without a value that the source depends on. The source is then not to be trusted.</summary>
     public string? UnsetVariable { get; init; }
+
+    /// <summary>The folder within the volume that is mounted, if not all of it is.</summary>
+    public string? Subpath { get; init; }
 
     public bool IsBind => Source.StartsWith('/');
 

@@ -86,14 +86,37 @@ internal static class ContainerFinder
         return InStopOrder([.. others, .. writers, .. readers], active, HoldMode.Stop);
     }
 
+    /// <summary>The running and paused ones that use any of the volumes, if only to read, and some further ones.</summary>
+    public static async Task<IReadOnlyList<Container>> ForVolumesAsync(
+        IContainerEngine engine, IReadOnlyList<Volume> volumes, HoldMode mode, IEnumerable<string> further, CancellationToken cancel)
+    {
+        var active = await engine.ListActiveAsync(cancel);
+        var wanted = active.Where(container => further.Contains(container.Name) || volumes.Any(volume => Uses(container, volume)));
+        return InStopOrder(LatestFirst(wanted), active, mode);
+    }
+
+    public static bool Uses(Container container, Volume volume) =>
+        container.Mounts.Any(mount => mount.Source == volume.Name) || Writes(container, volume);
+
+    public static bool Writes(Container container, Volume volume) =>
+        container.Mounts.Any(mount => mount.Writable && mount.Source == volume.Name)
+        || (volume.BoundFolder is { } folder && Writes(container, [new SourceView("", Paths.Real(folder), [])]));
+
+    /// <summary>Each after those that it needs, and otherwise as they were created, since not every need is on record.</summary>
+    public static List<Container> InStartOrder(IReadOnlyList<Container> containers) =>
+        [.. Enumerable.Reverse(InStopOrder(LatestFirst(containers), containers, HoldMode.Stop))];
+
+    private static List<Container> LatestFirst(IEnumerable<Container> containers) =>
+        [.. containers.OrderByDescending(container => container.Created)];
+
     private static bool Writes(Container container, IReadOnlyList<SourceView> sources) =>
         container.WritablePaths.Select(Paths.Real).Any(path => sources.Any(source => source.Overlaps(path)));
 
-    /// <summary>Each before those that it needs, and joined by those that use its network. Otherwise the order stays.</summary>
+    /// <summary>Each before those that it needs, and joined by those that its stop would cut off. Otherwise the order stays.</summary>
     private static List<Container> InStopOrder(List<Container> wanted, IReadOnlyList<Container> active, HoldMode mode)
     {
         var (ordered, seen) = (new List<Container>(), new HashSet<string>());
-        var cutOff = active.Where(other => wanted.Exists(container => IsStopped(container) && container.IsCalled(other.NetworkOf)));
+        var cutOff = active.Where(other => wanted.Exists(container => IsStopped(container) && other.Lenders.Any(container.IsCalled)));
         var held = wanted.Concat(cutOff).Select(container => container.Id).ToHashSet();
         wanted.ForEach(Visit);
         return ordered.FindAll(container => held.Contains(container.Id));

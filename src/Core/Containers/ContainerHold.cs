@@ -184,6 +184,13 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
         return released;
     }
 
+    /// <summary>Leaves these as they are for good, because others have taken over their work.</summary>
+    public void Forget(IReadOnlyList<string> names)
+    {
+        _held.RemoveAll(held => names.Contains(held.Name));
+        ContainerJournal.Write(stateDirectory, engine.Address, _held);
+    }
+
     /// <summary>For the end of a step. Many a program takes a moment to find that it cannot start.</summary>
     public async Task WarnOfExitedAsync()
     {
@@ -206,7 +213,8 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
         _released.Clear();
     }
 
-    private static async Task<bool> EndsInTimeAsync(Task work, CancellationToken cancel)
+    /// <summary>False if it has been cancelled, and does not end.</summary>
+    public static async Task<bool> EndsInTimeAsync(Task work, CancellationToken cancel)
     {
         await work.WaitAsync(cancel).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         await work.WaitAsync(TimeToEnd, CancellationToken.None).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);

@@ -13,6 +13,13 @@ internal interface IContainerEngine : IDisposable
     /// <summary>Whether it shares this machine's files.</summary>
     bool IsLocal { get; }
 
+    IBlueprints Blueprints { get; }
+
+    Task<EngineInfo> DescribeAsync(CancellationToken cancel);
+
+    /// <summary>What happened between two readings of <see cref="EngineInfo.Time"/>. An engine remembers a few hundred events.</summary>
+    Task<IReadOnlyList<EngineEvent>> ReadEventsAsync(string since, string until, CancellationToken cancel);
+
     Task<Container?> FindContainerAsync(string nameOrId, CancellationToken cancel);
 
     /// <summary>Those that are running or paused.</summary>
@@ -34,13 +41,38 @@ internal interface IContainerEngine : IDisposable
 
     Task CreateVolumeAsync(VolumeDefinition volume, CancellationToken cancel);
 
+    /// <summary>Throws while a container has it, even a stopped one.</summary>
+    Task RemoveVolumeAsync(string name);
+
+    /// <summary>Bytes by name, of those volumes that the engine can measure. It walks them all for that.</summary>
+    Task<IReadOnlyDictionary<string, long>> MeasureVolumesAsync(CancellationToken cancel);
+
     Task<Image?> FindImageAsync(string nameOrId, CancellationToken cancel);
 
     IHelpers NewHelpers(Settings settings, Scratch scratch, ILogger log);
 }
 
+internal static class ContainerEngines
+{
+    /// <summary>For those that only show them, and can do without.</summary>
+    public static async Task<IReadOnlyDictionary<string, long>> SizesIfKnownAsync(
+        this IContainerEngine engine, ILogger log, CancellationToken cancel)
+    {
+        try
+        {
+            return await engine.MeasureVolumesAsync(cancel);
+        }
+        catch (BackupException error)
+        {
+            log.Warning("the volumes' sizes are unknown: {Problem:l}", error.Message);
+            return new Dictionary<string, long>();
+        }
+    }
+}
+
 /// <param name="Digests">By which registries know it, as <c>name@sha256:…</c>. One that was built here has none.</param>
-internal sealed record Image(string Id, IReadOnlyList<string> Digests);
+/// <param name="Content">Equal for the same image on two engines. Its id is not, if they store images differently.</param>
+internal sealed record Image(string Id, IReadOnlyList<string> Digests, string Content, long Size);
 
 internal enum ContainerAction
 {

@@ -25,6 +25,10 @@ internal sealed record VolumeDefinition(
             ? Options.GetValueOrDefault("device")
             : null;
 
+    /// <summary>Where its data lies, unless the engine keeps that itself: a share, a device, a folder or another driver.</summary>
+    [JsonIgnore]
+    public string? Backing => Driver != "local" ? $"the driver {Driver}" : Options.GetValueOrDefault("device");
+
     public static VolumeDefinition Plain(string name) =>
         new(name, "local", new Dictionary<string, string>(), new Dictionary<string, string>());
 }

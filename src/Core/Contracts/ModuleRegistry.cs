@@ -33,4 +33,8 @@ public sealed class ModuleRegistry
 }
 
 /// <summary>A module as one config section set it up.</summary>
-internal sealed record Configured<T>(string Type, T Instance, IReadOnlyList<Secret> Secrets);
+internal sealed record Configured<T>(string Type, T Instance, IReadOnlyList<Secret> Secrets)
+{
+    /// <summary>Whether one of its paths holds <c>%h</c>.</summary>
+    public bool DependsOnHost { get; init; }
+}

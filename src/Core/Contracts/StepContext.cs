@@ -57,6 +57,14 @@ public sealed class StepContext : IAsyncDisposable
         }
     }
 
+    /// <summary>Takes over what a part of it, which had a context of its own, has to report.</summary>
+    internal void Adopt(StepContext part)
+    {
+        _warnings.AddRange(part._warnings);
+        _failures.AddRange(part._failures);
+        Downtime ??= part.Downtime;
+    }
+
     /// <summary>Runs a follow-up whose failure fails the step without ending it.</summary>
     internal async Task FollowUpAsync(string action, Func<Task> followUp)
     {

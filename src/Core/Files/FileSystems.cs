@@ -1,3 +1,4 @@
+using VBackup.Core.Files.Helper;
 using VBackup.Core.Tools;
 
 namespace VBackup.Core.Files;

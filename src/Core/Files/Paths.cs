@@ -10,6 +10,11 @@ internal static class Paths
     public static string Home =>
         Environment.GetFolderPath(Environment.SpecialFolder.UserProfile, Environment.SpecialFolderOption.DoNotVerify);
 
+    /// <summary>vbackup's folder within one of the user's that an XDG variable names.</summary>
+    public static string UserFolder(string variable, string belowHome) =>
+        Path.Join(
+            Environment.GetEnvironmentVariable(variable) is ['/', ..] and var folder ? folder : Path.Join(Home, belowHome), "vbackup");
+
     /// <summary>The absolute form, with <c>~</c> expanded and no trailing slash.</summary>
     public static string Absolute(string path, string baseDirectory) =>
         Path.TrimEndingDirectorySeparator(

@@ -12,4 +12,11 @@ public enum StepKind
 
     Verify,
     Drill,
+
+    /// <summary>This and the following belong to no job, and reach no reporter.</summary>
+    Export,
+
+    Import,
+    Copy,
+    Migrate,
 }

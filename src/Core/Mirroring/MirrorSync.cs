@@ -1,5 +1,5 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
+using VBackup.Core.Files.Helper;
 using VBackup.Core.Tools;
 
 namespace VBackup.Core.Mirroring;

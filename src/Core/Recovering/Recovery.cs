@@ -17,6 +17,8 @@ namespace VBackup.Core.Recovering;
 /// </summary>
 internal sealed class Recovery(Host host)
 {
+    public const string NothingLeft = "nothing else was left to undo";
+
     public static bool HasJournal(string stateDirectory) =>
         Swap.HasJournal(stateDirectory) || ContainerJournal.ExistsIn(stateDirectory) || CaptureJournal.ExistsIn(stateDirectory)
         || Path.Exists(LoadJournal.PathIn(stateDirectory)) || Path.Exists(BackupSources.MadeFolder(stateDirectory));
@@ -95,7 +97,7 @@ internal sealed class Recovery(Host host)
             new StepId(killed.Job, killed.Step, killed.Name).Ends(Outcome.Cancelled, "killed, or cut off by a power cut", killed.Started)));
     }
 
-    private async Task<StepSummary> RecoverAsync(string stateDirectory, StepContext step)
+    internal async Task<StepSummary> RecoverAsync(string stateDirectory, StepContext step)
     {
         SetDamagedJournalsAside(stateDirectory, step);
         using var engine = host.Connect(ContainerJournal.Read(stateDirectory)?.Engine);
@@ -128,6 +130,6 @@ internal sealed class Recovery(Host host)
 
         FileTree.Delete(BackupSources.MadeFolder(stateDirectory));
         done.AddRange(swap.CleanUp().Select(folder => $"replaced data is kept in {folder}"));
-        return new StepSummary(done.Count > 0 ? string.Join("; ", done) : "nothing else was left to undo");
+        return new StepSummary(done.Count > 0 ? string.Join("; ", done) : NothingLeft);
     }
 }

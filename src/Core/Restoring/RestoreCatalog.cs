@@ -16,7 +16,9 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin, bool is
 {
     private string Place => job.PlaceOf(origin);
 
-    public string FromFlag => origin is SyncPart ? $" --from {origin.Name ?? "sync"}" : "";
+    public string FromFlag => origin is SyncPart
+        ? $" --from {origin.Name ?? "sync"}{(host.Settings.SourceHost is { } other ? $" --source-host {other}" : "")}"
+        : "";
 
     public static bool MeansLatest([NotNullWhen(false)] string? id) =>
         id is null || id.Equals("latest", StringComparison.OrdinalIgnoreCase);
@@ -42,7 +44,7 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin, bool is
             return await job.Backup.Module.Instance.ListAsync(job.Store, step, cancel);
         }
 
-        return await WithCopyAsync(sync, NamedSources(), step, ListCopyAsync, cancel);
+        return OfSourceHost(sync, await WithCopyAsync(sync, NamedSources(), step, ListCopyAsync, cancel));
 
         async Task<IReadOnlyList<RestorePoint>> ListCopyAsync(IRemoteCopy copy, CancellationToken token)
         {
@@ -131,6 +133,13 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin, bool is
             return await work(copy, token);
         }
     }
+
+    /// <summary>Where all hosts share one place, only restore points that are named <c>ID@host</c> tell them apart.</summary>
+    private IReadOnlyList<RestorePoint> OfSourceHost(SyncPart sync, IReadOnlyList<RestorePoint> points) =>
+        host.Settings.SourceHost is not { } other || other == Environment.MachineName || sync.Module.DependsOnHost ? points
+        : points.Where(point => point.Id.EndsWith($"@{other}", StringComparison.Ordinal)).ToList() is [_, ..] marked ? marked
+        : throw new BackupException(
+            $"nothing in {Place} is known to be from {other}, as the sync's paths have no %h. Add it there, or drop --source-host.");
 
     /// <summary>The sources may be gone, so they are named but not looked up.</summary>
     private IReadOnlyList<SourceView> NamedSources() => job.Backup is null ? job.Store.Sources : [SourceFinder.ViewStore(job)];

@@ -17,18 +17,19 @@ internal sealed record WorkFolder(string Root)
 
     public static bool IsOne(string path) => path.StartsWith('/') && Path.GetFileName(path).Contains(Marker, StringComparison.Ordinal);
 
+    /// <summary>Others may be able to write there, and must not get in first, so the name is hard to guess.</summary>
+    public static WorkFolder For(string target, DateTimeOffset now) =>
+        Named(target, $"{now.ToLocalTime():yyyy-MM-dd_HH-mm-ss}-{RandomNumberGenerator.GetHexString(8, lowercase: true)}");
+
     /// <summary>Beside the target where possible, out of the application's sight; inside it for a mount point.</summary>
-    public static WorkFolder For(string target, DateTimeOffset now)
+    public static WorkFolder Named(string target, string name)
     {
         var beside = VolumePath.NameIn(target) is null
             && Path.GetDirectoryName(target) is { } parent
             && Paths.IsWritable(parent)
             && Device(parent) == Device(target)
             && MountPoint.Holding(target).Path != target;
-        var stem = $"{(beside ? target : target.TrimEnd('/') + "/")}{Marker}{now.ToLocalTime():yyyy-MM-dd_HH-mm-ss}";
-
-        // Others may be able to write there, and must not get in first.
-        return new WorkFolder($"{stem}-{RandomNumberGenerator.GetHexString(8, lowercase: true)}");
+        return new WorkFolder($"{(beside ? target : target.TrimEnd('/') + "/")}{Marker}{name}");
     }
 
     private static ulong? Device(string path) => FileStatus.Of(RawPath.From(path))?.Device;

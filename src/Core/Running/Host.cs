@@ -81,17 +81,21 @@ internal sealed class Host : IAsyncDisposable
         }
     }
 
+    /// <summary>One with other settings, and with no subscriber and no guardian.</summary>
+    internal Host Beside(Settings settings) => new(settings, Log, Mask, Clock, Connect) { ReadProject = ReadProject };
+
     internal Connections NewConnections() => new(() => new Scratch(_temporary.Value));
 
     /// <summary>A context for a module to work in. The caller disposes it.</summary>
     /// <param name="shared">Connections that outlast the step.</param>
-    internal StepContext NewStep(StepId id, bool isDryRun = false, Connections? shared = null)
+    /// <param name="changesVolumes">A restore and a recovery always may.</param>
+    internal StepContext NewStep(StepId id, bool isDryRun = false, Connections? shared = null, bool changesVolumes = false)
     {
         // A listing takes no lock and keeps no journal, but it too hands keys to tools.
         var scratch = new Scratch(_temporary.Value) { BeforeFirstUse = () => Guard(id.Kind) };
         var launcher = new Launcher(Settings.NoDocker ? null : Engine.NewHelpers(Settings, scratch, Log), isDryRun);
         var tools = new ToolRunner(Log, launcher) { Connections = shared ?? NewConnections() };
-        var files = new FileSystems(tools, writable: id.Kind is StepKind.Restore or StepKind.Recover);
+        var files = new FileSystems(tools, writable: changesVolumes || id.Kind is StepKind.Restore or StepKind.Recover);
         var workspace = new Scratch(Scratch.NewCommonFolder(Settings.StateDirectory, Settings.SaveDirectory), trustsParent: true);
         return new StepContext(
             Log, tools, scratch, workspace, files,

@@ -1,4 +1,5 @@
 using VBackup.Core.Configuration;
+using VBackup.Core.Errands;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
 using VBackup.Core.Planning;
@@ -43,7 +44,7 @@ internal sealed class LockedRun : IDisposable
         var run = await TryBeginAsync(host, onlyRecovers, cancel);
         if (run is null && !wait)
         {
-            throw new LockedException($"another vbackup is at work on {host.Settings.SaveDirectory}. Try again later, or pass --wait.");
+            throw RunLock.Taken(host.Settings);
         }
 
         if (run is null)
@@ -57,14 +58,28 @@ internal sealed class LockedRun : IDisposable
             run = await TryBeginAsync(host, onlyRecovers, cancel);
         }
 
-        return run;
+        try
+        {
+            // Only now: one that held the lock until a moment ago may have been killed.
+            await (onlyRecovers ? Task.CompletedTask : ErrandRecovery.RunAndLogAsync(host, cancel));
+            return run;
+        }
+        catch
+        {
+            run.Dispose();
+            throw;
+        }
     }
 
     /// <summary>For those that do not need the lock: takes it only if it is free and a journal is there.</summary>
-    public static async Task<IReadOnlyList<StepResult>> RecoverIfKilledAsync(Host host, CancellationToken cancel) =>
-        StepJournal.ExistsIn(host.Settings) || new Recovery(host).JobsWithJournals().Count > 0
+    public static async Task<IReadOnlyList<StepResult>> RecoverIfKilledAsync(Host host, CancellationToken cancel)
+    {
+        var results = StepJournal.ExistsIn(host.Settings) || new Recovery(host).JobsWithJournals().Count > 0
             ? (await TryBeginAsync(host, onlyRecovers: true, cancel))?.Results ?? []
             : [];
+        await ErrandRecovery.RunAndLogAsync(host, cancel);
+        return results;
+    }
 
     /// <param name="reporters">Null to send no reports.</param>
     public async Task ReportingAsync(

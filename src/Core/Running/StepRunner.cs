@@ -36,7 +36,7 @@ internal sealed class StepRunner(Host host)
         {
             var failures = Words.Some(step.Failures.Distinct());
             result = result.IsFailure
-                ? result with { Message = $"{result.Message}; {failures}" }
+                ? result with { Message = $"{result.Message.TrimEnd('.')}; {failures}" }
                 : result with { Outcome = Outcome.Failed, Message = $"{failures} (otherwise done: {result.Message})" };
         }
 

@@ -8,44 +8,33 @@ namespace VBackup.Core.State;
 /// </summary>
 internal static class RunLock
 {
+    public const string Name = ".lock";
+
     private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(20);
 
     /// <summary>
     /// Held while the lock is taken and a killed run is cleaned up after. So a command waits for a recovery, and is not turned away.
     /// </summary>
-    public static async Task<IDisposable> AwaitTurnAsync(Settings settings, CancellationToken cancel)
+    public static Task<IDisposable> AwaitTurnAsync(Settings settings, CancellationToken cancel) =>
+        AwaitAsync(() => TryAcquire(settings, ".recovery-lock"), cancel);
+
+    public static async Task<IDisposable> AwaitAsync(Func<IDisposable?> tryAcquire, CancellationToken cancel)
     {
-        IDisposable? turn;
-        while ((turn = TryAcquire(settings, ".recovery-lock")) is null)
+        IDisposable? held;
+        while ((held = tryAcquire()) is null)
         {
             await Task.Delay(PollInterval, cancel);
         }
 
-        return turn;
+        return held;
     }
 
     /// <summary>Null while another process holds it.</summary>
-    public static IDisposable? TryAcquire(Settings settings, string name = ".lock")
+    public static IDisposable? TryAcquire(Settings settings, string name = Name)
     {
         try
         {
-            Disk.CreatePrivateDirectory(settings.SaveDirectory);
-            var path = Path.Join(Disk.CreatePrivateDirectory(settings.StateDirectory), name);
-
-            // .NET maps FileShare.None to flock, on a descriptor that children do not inherit.
-            return new FileStream(
-                path,
-                new FileStreamOptions
-                {
-                    Mode = FileMode.OpenOrCreate,
-                    Access = FileAccess.Write,
-                    Share = FileShare.None,
-                    UnixCreateMode = Disk.PrivateFile,
-                });
-        }
-        catch (IOException error) when (error.HResult == Libc.WouldBlock)
-        {
-            return null;
+            return TryAcquire(Path.Join(settings.StateDirectory, name));
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
@@ -53,6 +42,38 @@ internal static class RunLock
                 $"cannot use {settings.SaveDirectory}: {error.Message} Set save_dir to a folder that this user may write to.", error);
         }
     }
+
+    /// <param name="isShared">Others may hold it too, if they share it as well.</param>
+    public static IDisposable? TryAcquire(string file, bool isShared = false)
+    {
+        Disk.CreatePrivateDirectory(Path.GetDirectoryName(file)!);
+        return TryOpen(file, isShared);
+    }
+
+    /// <summary>The same in a folder that has to exist.</summary>
+    public static IDisposable? TryOpen(string file, bool isShared = false)
+    {
+        try
+        {
+            // .NET maps the share to flock, on a descriptor that children do not inherit.
+            return new FileStream(
+                file,
+                new FileStreamOptions
+                {
+                    Mode = FileMode.OpenOrCreate,
+                    Access = isShared ? FileAccess.Read : FileAccess.Write,
+                    Share = isShared ? FileShare.Read : FileShare.None,
+                    UnixCreateMode = Disk.PrivateFile,
+                });
+        }
+        catch (IOException error) when (error.HResult == Libc.WouldBlock)
+        {
+            return null;
+        }
+    }
+
+    public static LockedException Taken(Settings settings) =>
+        new($"another vbackup is at work on {settings.SaveDirectory}. Try again later, or pass --wait.");
 }
 
 internal sealed class LockedException(string message) : BackupException(message);

@@ -3,6 +3,7 @@ using VBackup.Core.Capturing;
 using VBackup.Core.Compose;
 using VBackup.Core.Containers;
 using VBackup.Core.Dumping;
+using VBackup.Core.Errands;
 using VBackup.Core.Labels;
 using VBackup.Core.Recovering;
 using VBackup.Core.Restoring;
@@ -23,6 +24,8 @@ namespace VBackup.Core.State;
 [JsonSerializable(typeof(SwapJournal))]
 [JsonSerializable(typeof(StepJournal))]
 [JsonSerializable(typeof(LoadJournal))]
+[JsonSerializable(typeof(ErrandJournal))]
+[JsonSerializable(typeof(CopyRecord))]
 [JsonSerializable(typeof(JobLabels))]
 [JsonSerializable(typeof(ProjectManifest))]
 internal sealed partial class StateJson : JsonSerializerContext;

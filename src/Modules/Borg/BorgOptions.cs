@@ -88,6 +88,7 @@ internal sealed record BorgSshOptions : BorgOptions
     public required SshHost Host { get; init; }
 
     [Alias("remote_directory")]
+    [RemotePath]
     public required string Directory { get; init; }
 
     public string? RemoteBorg { get; init; }

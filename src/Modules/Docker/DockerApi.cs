@@ -1,40 +1,44 @@
 using System.Net;
+using System.Text;
+using System.Text.Json;
+using System.Text.Json.Nodes;
 using Docker.DotNet;
 using VBackup.Core;
+using VBackup.Modules.Docker.Connecting;
 
 namespace VBackup.Modules.Docker;
 
 /// <summary>Requests to one engine, each with a time limit and with failures put into words. Nothing connects before the first.</summary>
-/// <param name="address">Null for that of <c>DOCKER_HOST</c>, or else the usual socket.</param>
-internal sealed class DockerApi(string? address) : IDisposable
+internal sealed class DockerApi(EngineAddress address) : IDisposable
 {
+    public const string Unreachable = "cannot reach Docker";
+
     public static readonly TimeSpan TimeToAnswer = TimeSpan.FromMinutes(1);
 
-    private readonly Lock _gate = new();
-    private DockerClient? _client;
+    private readonly SemaphoreSlim _gate = new(1);
+    private EngineSession? _session;
 
-    public string Address { get; } = (address ?? Environment.GetEnvironmentVariable("DOCKER_HOST")) switch
-    {
-        null or "" => "unix:///var/run/docker.sock",
-        ['/', ..] and var socket => $"unix://{socket}",
-        var other => other,
-    };
+    public string Address => address.Text;
 
     /// <summary>Whether the engine shares this machine's files.</summary>
-    public bool IsLocal => Address.StartsWith("unix://", StringComparison.Ordinal);
+    public bool IsLocal => address.Socket is not null;
 
     /// <summary>Null if the engine has no such thing.</summary>
-    public async Task<T?> FindAsync<T>(Func<DockerClient, CancellationToken, Task<T>> request, CancellationToken cancel)
+    public static async Task<T?> OrMissingAsync<T>(Task<T> request)
     {
         try
         {
-            return await CallAsync(request, cancel);
+            return await request;
         }
         catch (BackupException error) when (error.InnerException is DockerApiException { StatusCode: HttpStatusCode.NotFound })
         {
             return default;
         }
     }
+
+    /// <inheritdoc cref="OrMissingAsync"/>
+    public Task<T?> FindAsync<T>(Func<DockerClient, CancellationToken, Task<T>> request, CancellationToken cancel) =>
+        OrMissingAsync(CallAsync(request, cancel));
 
     public Task SendAsync(Func<DockerClient, CancellationToken, Task> request, CancellationToken cancel, TimeSpan? timeLimit = null) =>
         CallAsync(
@@ -46,34 +50,100 @@ internal sealed class DockerApi(string? address) : IDisposable
             cancel,
             timeLimit);
 
-    public async Task<T> CallAsync<T>(
-        Func<DockerClient, CancellationToken, Task<T>> request, CancellationToken cancel, TimeSpan? timeLimit = null)
+    public Task<T> CallAsync<T>(
+        Func<DockerClient, CancellationToken, Task<T>> request, CancellationToken cancel, TimeSpan? timeLimit = null) =>
+        InSessionAsync((session, token) => request(session.Client, token), timeLimit, cancel);
+
+    /// <summary>The answer as the engine wrote it. Some are a series of documents, and some are empty.</summary>
+    /// <param name="posted">Null for a GET.</param>
+    public Task<List<JsonObject>> ExchangeAsync(string path, HttpContent? posted, CancellationToken cancel, TimeSpan? timeLimit = null) =>
+        InSessionAsync(
+            async (session, token) =>
+            {
+                using var response = await session.SendAsync(path, posted, token);
+                var lines = (await response.Content.ReadAsStringAsync(token)).Split('\n');
+                return lines.Where(line => line.StartsWith('{')).Select(line => JsonNode.Parse(line)!.AsObject()).ToList();
+            },
+            timeLimit,
+            cancel);
+
+    public async Task<JsonObject> GetAsync(string path, CancellationToken cancel, TimeSpan? timeLimit = null) =>
+        (await ExchangeAsync(path, posted: null, cancel, timeLimit)).FirstOrDefault()
+            ?? throw new BackupException($"what answers at {Address} is no Docker engine.");
+
+    /// <summary>It takes no token: a request that is abandoned halfway leaves its outcome unknown.</summary>
+    public async Task<JsonObject?> PostAsync(string path, JsonObject? body = null)
+    {
+        using var content = new StringContent(body?.ToJsonString() ?? "", Encoding.UTF8, "application/json");
+        return (await ExchangeAsync(path, content, CancellationToken.None)).FirstOrDefault();
+    }
+
+    /// <summary>An answer of any size, which may take any time.</summary>
+    public Task DownloadAsync(string path, Stream to, CancellationToken cancel) => InSessionAsync(
+        async (session, token) =>
+        {
+            using var response = await session.SendAsync(path, posted: null, token);
+            await response.Content.CopyToAsync(to, token);
+            return true;
+        },
+        Timeout.InfiniteTimeSpan,
+        cancel);
+
+    // Through the interface, so that a run without Docker never loads its library.
+    public void Dispose() => ((IDisposable?)_session)?.Dispose();
+
+    private static string? MessageIn(string? answer)
+    {
+        try
+        {
+            return JsonNode.Parse(answer ?? "") is JsonObject body && body["message"] is JsonValue message ? $"{message}" : answer;
+        }
+        catch (JsonException)
+        {
+            return answer;
+        }
+    }
+
+    private async Task<T> InSessionAsync<T>(
+        Func<EngineSession, CancellationToken, Task<T>> request, TimeSpan? timeLimit, CancellationToken cancel)
     {
         using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancel);
         limit.CancelAfter(timeLimit ?? TimeToAnswer);
         try
         {
-            lock (_gate)
-            {
-                _client ??= new DockerClientBuilder().WithEndpoint(new Uri(Address)).WithTimeout(Timeout.InfiniteTimeSpan).Build();
-            }
-
-            return await request(_client, limit.Token).WaitAsync(limit.Token);
+            return await request(_session ?? await OpenAsync(limit.Token), limit.Token).WaitAsync(limit.Token);
         }
         catch (DockerApiException error)
         {
-            throw new BackupException($"Docker refused: {error.ResponseBody?.Trim()}", error);
+            throw new BackupException($"Docker refused: {MessageIn(error.ResponseBody)?.Trim()}", error);
         }
-        catch (Exception error) when (!cancel.IsCancellationRequested)
+        catch (Exception error) when (cancel.IsCancellationRequested)
+        {
+            // The library's handler wraps a cancellation in an error of its own.
+            throw new OperationCanceledException("interrupted", error, cancel);
+        }
+        catch (Exception error) when (error is not BackupException)
         {
             var cause = limit.IsCancellationRequested ? $"no answer within {Words.Duration(timeLimit ?? TimeToAnswer)}"
-                : IsLocal && !Path.Exists(Address["unix://".Length..]) ? "there is no such socket"
+                : IsLocal && !Path.Exists(address.Socket) ? "there is no such socket"
                 : error.GetBaseException().Message.TrimEnd('.');
-            throw new BackupException(
-                $"cannot reach Docker at {Address}: {cause}. Check that it runs and that this user may use it, or set docker_host.", error);
+            var remedy = IsLocal ? " Check that it runs and that this user may use it, or set docker_host."
+                : cause.Contains(" alert ", StringComparison.Ordinal) ? " Check that cert.pem is one that the engine accepts."
+                : "";
+            throw new BackupException($"{Unreachable} at {Address}: {cause}.{remedy}", error);
         }
     }
 
-    // Through the interface, so that a run without Docker never loads its library.
-    public void Dispose() => ((IDisposable?)_client)?.Dispose();
+    private async Task<EngineSession> OpenAsync(CancellationToken cancel)
+    {
+        await _gate.WaitAsync(cancel);
+        try
+        {
+            return _session ??= await EngineSession.OpenAsync(address, cancel);
+        }
+        finally
+        {
+            _gate.Release();
+        }
+    }
 }

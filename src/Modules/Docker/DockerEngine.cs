@@ -1,9 +1,13 @@
+using System.Text.Json.Nodes;
 using Docker.DotNet.Models;
 using Serilog;
+using VBackup.Core;
 using VBackup.Core.Configuration;
 using VBackup.Core.Containers;
 using VBackup.Core.Files;
 using VBackup.Core.Tools;
+using VBackup.Modules.Docker.Connecting;
+using Health = VBackup.Core.Containers.Health;
 using Volume = VBackup.Core.Containers.Volume;
 
 namespace VBackup.Modules.Docker;
@@ -17,12 +21,34 @@ internal sealed class DockerEngine(string? address) : IContainerEngine
     // For a container that is set to wait for ever.
     private static readonly TimeSpan LongestGracePeriod = TimeSpan.FromHours(1);
 
-    private readonly DockerApi _api = new(address);
+    private static readonly TimeSpan TimeToWalk = TimeSpan.FromMinutes(30);
+
+    private readonly DockerApi _api = new(EngineAddress.Of(address));
     private bool? _isRootless;
 
     public string Address => _api.Address;
 
     public bool IsLocal => _api.IsLocal;
+
+    public IBlueprints Blueprints => new DockerBlueprints(_api);
+
+    public async Task<EngineInfo> DescribeAsync(CancellationToken cancel)
+    {
+        var info = await _api.CallAsync((docker, token) => docker.System.GetSystemInfoAsync(token), cancel);
+        var time = DateTimeOffset.Parse(info.SystemTime);
+
+        // Podman makes up a new id for each answer, and has Go's names for processors.
+        var isPodman = info.DockerRootDir.EndsWith("/containers/storage", StringComparison.Ordinal);
+        return new EngineInfo(
+            info.Name,
+            Fingerprint.Of(isPodman ? "" : info.ID, info.Name, info.DockerRootDir),
+            info.Architecture switch { "amd64" => "x86_64", "arm64" => "aarch64", var other => other },
+            info.SecurityOptions?.Any(option => option is "name=rootless" or "name=userns") == true,
+            $"{time.ToUnixTimeSeconds()}.{time.UtcTicks % TimeSpan.TicksPerSecond:D7}00");
+    }
+
+    public Task<IReadOnlyList<EngineEvent>> ReadEventsAsync(string since, string until, CancellationToken cancel) =>
+        new DockerEvents(_api).ReadAsync(since, until, cancel);
 
     public async Task<Container?> FindContainerAsync(string nameOrId, CancellationToken cancel)
     {
@@ -87,9 +113,23 @@ internal sealed class DockerEngine(string? address) : IContainerEngine
         return _api.SendAsync((docker, token) => docker.Volumes.CreateAsync(parameters, token), cancel);
     }
 
+    public Task RemoveVolumeAsync(string name) => _api.SendAsync(
+        (docker, token) => docker.Volumes.RemoveAsync(Uri.EscapeDataString(name), force: false, token), CancellationToken.None, TimeToWalk);
+
+    public async Task<IReadOnlyDictionary<string, long>> MeasureVolumesAsync(CancellationToken cancel)
+    {
+        // The list has moved with version 1.52 of the API.
+        var usage = await _api.GetAsync("system/df?type=volume&verbose=1", cancel, TimeToWalk);
+        return ((usage["VolumeUsage"]?["Items"] ?? usage["Volumes"]) as JsonArray ?? [])
+            .Select(volume => (Name: $"{volume?["Name"]}", Size: (long?)volume?["UsageData"]?["Size"] ?? -1))
+            .Where(volume => volume.Size >= 0)
+            .ToDictionary();
+    }
+
     public async Task<Image?> FindImageAsync(string nameOrId, CancellationToken cancel) =>
         await _api.FindAsync((docker, token) => docker.Images.InspectImageAsync(nameOrId, token), cancel) is { } image
-            ? new Image(image.ID, [.. image.RepoDigests ?? []])
+            ? new Image(
+                image.ID, [.. image.RepoDigests ?? []], Fingerprint.Of([$"{image.Created:O}", .. image.RootFS?.Layers ?? []]), image.Size)
             : null;
 
     public IHelpers NewHelpers(Settings settings, Scratch scratch, ILogger log) => new Helpers(_api, settings, scratch, log);
@@ -122,10 +162,21 @@ internal sealed class DockerEngine(string? address) : IContainerEngine
         Mounts =
         [
             .. (found.Mounts ?? []).Where(mount => mount.Type is "bind" or "volume")
-                .Select(mount => new ContainerMount(mount.Type == "bind" ? mount.Source! : mount.Name!, mount.Destination, mount.RW))
+                .Select(mount => new ContainerMount(mount.Type == "bind" ? mount.Source! : mount.Name!, mount.Destination, mount.RW)
+                {
+                    Subpath = found.HostConfig?.Mounts?.FirstOrDefault(asked => asked.Target == mount.Destination)?.VolumeOptions?.Subpath,
+                })
                 .OrderBy(mount => mount.Target, StringComparer.Ordinal),
         ],
-        NetworkOf = found.HostConfig?.NetworkMode?.Split(':', 2) is ["container", var other] ? other : null,
+        Created = found.Created,
+        Restarts = found.RestartCount,
+        Health = Enum.TryParse<Health>(found.State?.Health?.Status, ignoreCase: true, out var health) ? health : Health.Unchecked,
+        Lenders =
+        [
+            .. new[] { found.HostConfig?.NetworkMode, found.HostConfig?.PidMode, found.HostConfig?.IpcMode }
+                .Select(mode => mode?.Split(':', 2) is ["container", var other] ? other : null).OfType<string>(),
+        ],
+        Links = [.. (found.HostConfig?.Links ?? []).Select(link => link.Split(':')[0].TrimStart('/'))],
         VolumesFrom = [.. (found.HostConfig?.VolumesFrom ?? []).Select(entry => entry.Split(':')[0])],
     };
 

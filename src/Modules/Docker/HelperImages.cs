@@ -6,6 +6,7 @@ using Serilog;
 using VBackup.Core;
 using VBackup.Core.Configuration;
 using VBackup.Core.Files;
+using VBackup.Core.Files.Helper;
 using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Docker;

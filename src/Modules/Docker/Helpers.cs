@@ -78,7 +78,7 @@ internal sealed class Helpers(DockerApi api, Settings settings, Scratch scratch,
         var problem = "";
         foreach (var image in await _images.CandidatesAsync(call.Tool, cancel))
         {
-            if ((problem = await ProblemWithAsync(image, tools, cancel)) is null)
+            if ((problem = await ProblemWithAsync(image, call, tools, cancel)) is null)
             {
                 return _imageByTools[key] = image.Name;
             }
@@ -89,12 +89,16 @@ internal sealed class Helpers(DockerApi api, Settings settings, Scratch scratch,
         throw new BackupException(problem);
     }
 
-    private async Task<string?> ProblemWithAsync(HelperImage image, List<Tool> tools, CancellationToken cancel)
+    private async Task<string?> ProblemWithAsync(HelperImage image, ToolCall call, List<Tool> tools, CancellationToken cancel)
     {
         try
         {
             await image.ObtainAsync(cancel);
-            var container = await ContainerAsync(image.Name, [], usesNetwork: false);
+
+            // A call on volumes alone is tried in the very container that it will use. Folders may not exist yet.
+            var container = call.Mounts.Count > 0 && call.Mounts.All(mount => VolumePath.NameIn(mount.Path) is not null)
+                ? await ContainerAsync(image.Name, [.. call.Mounts], call.UsesNetwork)
+                : await ContainerAsync(image.Name, [], usesNetwork: false);
             foreach (var tool in tools)
             {
                 if (!await container.HasAsync(tool))

@@ -9,9 +9,13 @@ namespace VBackup.Modules.Tar;
 /// </summary>
 internal static class TarExtractor
 {
-    public static async Task ExtractAsync(
-        Stream tar, Extraction extraction, long? expectedBytes, StepContext step, CancellationToken cancel)
+    /// <param name="makingRoom">The remedy for a full disk.</param>
+    /// <returns>What the stream held.</returns>
+    public static async Task<TarScanner> ExtractAsync(
+        Stream tar, Extraction extraction, long? expectedBytes, StepContext step, CancellationToken cancel,
+        string makingRoom = "Delete what earlier restores kept aside, or use --restore-to.")
     {
+        var scanner = new TarScanner();
         var call = GnuTar.Call(
         [
             "--extract", "--file=-", "--blocking-factor=512", "--read-full-records", "--preserve-permissions",
@@ -20,6 +24,7 @@ internal static class TarExtractor
         try
         {
             GnuTar.WarnOfMessages(await step.Tools.RunAsync(call with { Input = FeedAsync }, cancel), "", step);
+            return scanner;
         }
         catch (ToolException error)
             when (extraction.Members.FirstOrDefault(member => error.Result.Mentions($"./{member}: Not found in archive")) is { } missing)
@@ -32,13 +37,12 @@ internal static class TarExtractor
         }
         catch (ToolException error) when (error.Result.Mentions("Wrote only") || error.Result.Mentions("No space left"))
         {
-            throw new BackupException(
-                $"there is no space left for {extraction.Directory}. Delete what earlier restores kept aside, or use --restore-to.", error);
+            throw new BackupException($"there is no space left for {extraction.Directory}. {makingRoom}", error);
         }
 
         async Task FeedAsync(Stream input, CancellationToken token)
         {
-            await new TarScanner().CopyEntriesAsync(tar, input, bytes => step.Progress("extracting", bytes, expectedBytes), token);
+            await scanner.CopyEntriesAsync(tar, input, bytes => step.Progress("extracting", bytes, expectedBytes), token);
             await input.WriteAsync(TarScanner.EndMarker, token);
         }
     }

@@ -19,6 +19,14 @@ internal sealed partial class TarProducer(IReadOnlyList<SourceView> sources, IRe
 
     public async Task<TarTotals> WriteAsync(Stream output, long? expectedBytes, StepContext step, CancellationToken cancel)
     {
+        var totals = await WriteEntriesAsync(output, expectedBytes, step, cancel);
+        await output.WriteAsync(TarScanner.EndMarker, cancel);
+        return totals;
+    }
+
+    /// <summary>Without the end marker, by which a reader knows that the stream is whole.</summary>
+    public async Task<TarTotals> WriteEntriesAsync(Stream output, long? expectedBytes, StepContext step, CancellationToken cancel)
+    {
         var scanner = new TarScanner();
         foreach (var source in sources)
         {
@@ -28,15 +36,23 @@ internal sealed partial class TarProducer(IReadOnlyList<SourceView> sources, IRe
             await RunAsync(source, copy, () => scanner.Entries - entriesBefore > 1, step, cancel);
 
             // The folder itself is the first entry.
-            if (scanner.Entries - entriesBefore <= 1 && (scanner.Entries == entriesBefore || source.HoldsData()))
+            if (scanner.Entries - entriesBefore <= 1 && (scanner.Entries == entriesBefore || (excludes.Count > 0 && source.HoldsData())))
             {
                 throw new BackupException(
                     $"the exclude patterns leave nothing of {source.Directory}. Narrow them; \".*\" also matches the folder itself.");
             }
         }
 
-        await output.WriteAsync(TarScanner.EndMarker, cancel);
         return new TarTotals(scanner.Entries, scanner.Bytes);
+    }
+
+    /// <summary>For those that have no use for a stream that lacks files.</summary>
+    public void RequireAllRead()
+    {
+        if (_unread.Count > 0)
+        {
+            throw new BackupException($"not all files could be read: {Words.Some(_unread)}");
+        }
     }
 
     [GeneratedRegex(": (Cannot (open|stat|savedir|readlink|read): |Read error at byte )")]

@@ -20,6 +20,12 @@ internal sealed class TarScanner
 
     public long Bytes { get; private set; }
 
+    /// <summary>Whether an entry stands for the folder itself, as when <c>.</c> was archived.</summary>
+    public bool HasRoot { get; private set; }
+
+    /// <summary>Whether another archive follows the end marker.</summary>
+    public bool HasSequel { get; private set; }
+
     /// <summary>The two empty blocks that end a stream.</summary>
     public static ReadOnlyMemory<byte> EndMarker { get; } = new byte[2 * Block];
 
@@ -103,6 +109,11 @@ internal sealed class TarScanner
             }
         }
 
+        for (var block = position; _ended && !HasSequel && data.Length - block >= Block; block += Block)
+        {
+            HasSequel = HasValidChecksum(data.Slice(block, Block));
+        }
+
         return position;
     }
 
@@ -119,6 +130,7 @@ internal sealed class TarScanner
         if (type is not ('x' or 'g' or 'L' or 'K'))
         {
             Entries++;
+            HasRoot |= header.StartsWith("./\0"u8) || header.StartsWith(".\0"u8);
             size = type is '1' or '5' ? 0 : PaxSize() ?? size;
             _paxHeader.Clear();
         }

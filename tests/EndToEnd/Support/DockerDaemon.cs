@@ -12,13 +12,21 @@ public sealed class DockerDaemon : IDisposable
     private readonly Lazy<Result> _tools;
 
     public DockerDaemon()
+        : this([], [])
+    {
+    }
+
+    /// <param name="before">A command that runs it.</param>
+    internal DockerDaemon(string[] before, string[] flags)
     {
         _tools = new(() => Child.Run("bash", "-ec", ToolsImage.Script($"{_root}/tools", $"docker -H {Address}")).Succeeds());
         File.WriteAllText($"{_root}/daemon.json", "{}");
         var proxy = $"http://127.0.0.1:{Lab.FreePort()}";
         _daemon = new Child(
         [
+            .. before,
             "dockerd",
+            .. flags,
             "--config-file",
             $"{_root}/daemon.json",
             "--data-root",

@@ -12,6 +12,12 @@ internal sealed class OptionsBinder(string baseDirectory, UnknownKeys unknownKey
     /// <summary>The values of all keys met that end in <c>key_file</c>. Their users read these files themselves.</summary>
     public HashSet<string> KeyFiles { get; } = [];
 
+    /// <summary>What <c>%h</c> stands for.</summary>
+    public string HostName { get; set; } = Environment.MachineName;
+
+    /// <summary>How many values so far have had it.</summary>
+    public int PathsByHost { get; private set; }
+
     /// <param name="path">The section's name in messages, such as <c>backup.config</c>; empty for a whole file.</param>
     public T Bind<T>(ConfigNode node, string path) => (T)Bind(typeof(T), node, path, secrets: []);
 
@@ -108,6 +114,13 @@ internal sealed class OptionsBinder(string baseDirectory, UnknownKeys unknownKey
             var list = Array.CreateInstance(itemType, values.Length);
             values.CopyTo(list, 0);
             return list;
+        }
+
+        if (node is ConfigValue path && path.Text.Contains("%h", StringComparison.Ordinal)
+            && key.Property.IsDefined(typeof(RemotePathAttribute), true))
+        {
+            PathsByHost += HostPlaceholder.IsIn(path.Text) ? 1 : 0;
+            node = path with { Text = HostPlaceholder.Expand(path.Text, HostName) };
         }
 
         return OptionKey.IsRecord(type)

@@ -50,7 +50,7 @@ internal sealed record BaseFile
     [LocalPath(OrName = true)]
     public IReadOnlyList<string> IgnoreMounts { get; init; } = [];
 
-    private static string UserFile => Path.Join(XdgFolder("XDG_CONFIG_HOME", ".config"), "config.json");
+    private static string UserFile => Path.Join(Paths.UserFolder("XDG_CONFIG_HOME", ".config"), "config.json");
 
     private static string DefaultFile =>
         !Environment.IsPrivilegedProcess && File.Exists(UserFile) ? UserFile : Path.Join(SystemFolder, "config.json");
@@ -75,7 +75,7 @@ internal sealed record BaseFile
             || Directory.Exists(Path.Join(folder, "volumes")) || File.Exists(Path.Join(folder, UsualServiceFile));
         var configDirectory = ConfigDir ?? (holdsConfig ? folder : SystemFolder);
         var serviceFile = Resolve(ServiceFile ?? Path.Join(configDirectory, UsualServiceFile));
-        var saveDirectory = SaveDir ?? (path == UserFile ? XdgFolder("XDG_DATA_HOME", ".local/share") : "/var/vbackup");
+        var saveDirectory = SaveDir ?? (path == UserFile ? Paths.UserFolder("XDG_DATA_HOME", ".local/share") : "/var/vbackup");
         return new Settings(
             folder,
             configDirectory,
@@ -106,9 +106,4 @@ internal sealed record BaseFile
         (requested ?? Environment.GetEnvironmentVariable("VBACKUP_CONFIG")) is { } named && !string.IsNullOrWhiteSpace(named)
             ? named
             : null;
-
-    private static string XdgFolder(string variable, string belowHome) =>
-        Path.Join(
-            Environment.GetEnvironmentVariable(variable) is ['/', ..] and var folder ? folder : Path.Join(Paths.Home, belowHome),
-            "vbackup");
 }

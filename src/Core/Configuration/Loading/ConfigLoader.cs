@@ -33,13 +33,16 @@ internal sealed class ConfigLoader
 
     /// <summary>Reads the base file, which is all that recovery needs.</summary>
     /// <param name="connect">Makes a client for the engine whose labels are read, if they are.</param>
-    public ConfigLoader(string? requestedFile, ModuleCatalog catalog, SecretMask mask, Func<string?, IContainerEngine> connect)
+    /// <param name="sourceHost">The machine whose remote copies the jobs are to find, if not this one.</param>
+    public ConfigLoader(
+        string? requestedFile, ModuleCatalog catalog, SecretMask mask, Func<string?, IContainerEngine> connect, string? sourceHost = null)
     {
         var path = BaseFile.Locate(requestedFile);
         (Catalog, _connect) = (catalog, connect);
         var unknownKeys = new UnknownKeys(() => Catalog.OptionRecords.Concat(Sections), Warn);
         _binder = new OptionsBinder(Path.GetDirectoryName(path)!, unknownKeys, mask, FindLogin);
-        Settings = _binder.Bind<BaseFile>(ConfigParser.ParseFile(path, path), "").ToSettings(path);
+        Settings = _binder.Bind<BaseFile>(ConfigParser.ParseFile(path, path), "").ToSettings(path) with { SourceHost = sourceHost };
+        _binder.HostName = sourceHost is null ? _binder.HostName : HostPlaceholder.RequireName(sourceHost);
         Catalog = catalog.WithPluginsIn(Settings.PluginsDirectory);
         _modules = new ModuleReader(Catalog, _binder);
         _warningsOfBaseFile = _warnings.Count;

@@ -34,7 +34,7 @@ internal sealed class ModuleReader(ModuleCatalog catalog, OptionsBinder binder)
         {
             var registration = catalog.Find(kind, name) ?? throw new BackupException(string.Join(
                 " Also, ", catalog.Problems.Prepend($"unknown type \"{name}\" in {path}. {Spelling.Suggest(name, catalog.Types(kind))}")));
-            var secrets = new List<Secret>();
+            var (secrets, pathsByHost) = (new List<Secret>(), binder.PathsByHost);
             var bound = binder.Bind(
                 registration.Options, OptionsBinder.AsSection(options, optionsPath).Without("type"), optionsPath, secrets);
             var module = (T?)registration.Create(bound) ?? throw new BackupException($"the plugin made no module for \"{name}\".");
@@ -48,7 +48,7 @@ internal sealed class ModuleReader(ModuleCatalog catalog, OptionsBinder binder)
 
             // Every command reads these, so a plugin that cannot answer has to fail here, with its own job.
             _ = ((module as ISyncModule)?.Route.Address, (module as IController)?.Device);
-            return new Configured<T>(registration.Type, module, secrets);
+            return new Configured<T>(registration.Type, module, secrets) { DependsOnHost = binder.PathsByHost > pathsByHost };
         }
         catch (Exception error) when (error is not ConfigException)
         {

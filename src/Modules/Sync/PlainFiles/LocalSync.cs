@@ -9,6 +9,7 @@ namespace VBackup.Modules.Sync.PlainFiles;
 internal sealed record LocalOptions
 {
     [LocalPath]
+    [RemotePath]
     public required string Path { get; init; }
 }
 

@@ -10,6 +10,7 @@ internal record SftpOptions : IValidatedOptions
     [SharedLogin]
     public required SshHost Host { get; init; }
 
+    [RemotePath]
     public required string RemotePath { get; init; }
 
     public string? RemoteChmod { get; init; }

@@ -134,8 +134,10 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
             await _ssh.RunAsync(call with { TakeLine = TakeLine, GoodExitCodes = [0, SomeVanished] }, step.Tools, cancel);
             return true;
         }
-        catch (ToolException error) when (error.Result.ExitCode == SomeNotTransferred && error.Result.Mentions("No such file or directory"))
+        catch (ToolException error) when (error.Result.Mentions("No such file or directory")
+            && (error.Result.ExitCode == SomeNotTransferred || error.Result.Mentions("rrsync error: post-realpath")))
         {
+            // Newer versions of rrsync refuse a missing folder themselves, before rsync starts.
             return false;
         }
 

@@ -8,8 +8,10 @@ internal sealed record RsyncOptions : IValidatedOptions
     [SharedLogin]
     public required SshHost Host { get; init; }
 
+    [RemotePath]
     public string? PathPrefix { get; init; }
 
+    [RemotePath]
     public required string Dirname { get; init; }
 
     /// <summary>False pulls from the remote.</summary>

@@ -71,7 +71,7 @@ internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding,
         // Only a new destination is created. Later, a missing one means that the server's disk is not mounted,
         // and the dot keeps rsync from creating its last segment.
         var mayCreate = request.MayCreate || request.AllowEmpty;
-        string[] paths = [.. SourceLinks.Create(sources, copy.Folder, copy.Step.Scratch), options.Remote("") + (mayCreate ? "/" : "/./")];
+        string[] paths = [.. SourceLinks.Create(sources, copy.Folder, copy.Step.Scratch), options.Remote("") + (mayCreate ? "/" : "/.")];
         try
         {
             return await TransferAsync(request, copy, filters, paths, cancel);

@@ -13,7 +13,7 @@ using VBackup.Core.Tools;
 using VBackup.Modules.Backup.Archives;
 using VBackup.Modules.Encryption;
 
-namespace VBackup.Cli.Commands;
+namespace VBackup.Cli.Commands.Restoring;
 
 /// <summary><c>restore --archive</c>: one file into one folder, with no config, state, lock or Docker.</summary>
 internal static class ArchiveRestore
@@ -37,7 +37,7 @@ internal static class ArchiveRestore
 
         // Filling an empty folder needs nobody's yes.
         var preview = new StepPreview(name, StepKind.Restore, Name: null, Forecast.Run, heading, [action]);
-        if (!await RestoreCommand.GoesAheadAsync(invocation, preview, isConfirmed || !restore.Target.HoldsData))
+        if (!await Consent.GoesAheadAsync(invocation, preview, "Restore?", isConfirmed || !restore.Target.HoldsData))
         {
             return ExitCode.Success;
         }

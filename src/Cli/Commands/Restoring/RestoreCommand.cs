@@ -7,7 +7,7 @@ using VBackup.Core.Planning;
 using VBackup.Core.Restoring;
 using VBackup.Core.Running;
 
-namespace VBackup.Cli.Commands;
+namespace VBackup.Cli.Commands.Restoring;
 
 internal static class RestoreCommand
 {
@@ -16,42 +16,15 @@ internal static class RestoreCommand
     private static readonly Option<string[]> Paths =
         new("--path") { Description = "Only this path of the backup; may be repeated", HelpName = "PATH" };
     private static readonly Option<bool> Merge = Flags.Switch("Leave in place what the backup does not have", "--merge");
-    private static readonly Option<bool> Yes = Flags.Switch("Ask nothing", "--yes", "-y");
 
     public static Command Create() => CommandLine.Define(
         "restore",
         "Bring back a job's data; on a terminal, it asks for what the flags leave open",
         [
-            Flags.Name, Flags.From, Backup, Flags.RestoreTo, Paths, Merge, Yes, Flags.DryRun, Flags.Bare, Flags.NoReporting, Flags.Wait,
-            ArchiveRestore.Archive, ArchiveRestore.KeyFile, ArchiveRestore.PrivateKey,
+            Flags.Name, Flags.From, Flags.SourceHost, Backup, Flags.RestoreTo, Paths, Merge, Flags.Yes, Flags.DryRun, Flags.Bare,
+            Flags.NoReporting, Flags.Wait, ArchiveRestore.Archive, ArchiveRestore.KeyFile, ArchiveRestore.PrivateKey,
         ],
         ExecuteAsync).TolerateVersion2Flags();
-
-    /// <summary>Shows the plan in a dry run, or asks for a yes unless it has one.</summary>
-    public static async Task<bool> GoesAheadAsync(Invocation invocation, StepPreview plan, bool isConfirmed)
-    {
-        var text = string.Join("\n    ", plan.Actions.Prepend(plan.Reason + ":"));
-        if (invocation.Get(Flags.DryRun))
-        {
-            invocation.Print(new { DryRun = true, Steps = new[] { plan } }, () => invocation.Screen.WriteResult(text));
-            return false;
-        }
-
-        if (isConfirmed)
-        {
-            return true;
-        }
-
-        invocation.Screen.WriteLog(
-            Screen.CanPrompt ? text : throw new UsageException("there is no terminal to ask on. Confirm with --yes."));
-        isConfirmed = await Prompts.ConfirmAsync("Restore?", invocation.Cancel);
-        if (!isConfirmed)
-        {
-            invocation.Screen.WriteLog("Nothing was changed.");
-        }
-
-        return isConfirmed;
-    }
 
     private static Task<int> ExecuteAsync(Invocation invocation)
     {
@@ -69,19 +42,19 @@ internal static class RestoreCommand
                 : throw new UsageException("--key-file and --private-key go with --archive. A job's keys are in its file.");
         }
 
-        if (folder is null || (invocation.Get(Flags.Name) ?? invocation.Get(Flags.From) ?? invocation.Get(Backup)) is not null)
+        if (folder is null || new[] { Flags.Name, Flags.From, Flags.SourceHost, Backup }.Any(flag => invocation.Get(flag) is not null))
         {
-            var remedy = folder is null ? "Name a folder with --restore-to" : "Leave out --name, --from and --backup";
+            var remedy = folder is null ? "Name a folder with --restore-to" : "Leave out --name, --from, --source-host and --backup";
             throw new UsageException($"--archive knows no job. {remedy}.");
         }
 
         var restore = new FolderRestore(folder, paths, invocation.Get(Merge));
-        return ArchiveRestore.ExecuteAsync(invocation, restore, Action(restore.Target, invocation.Get(Merge)), invocation.Get(Yes));
+        return ArchiveRestore.ExecuteAsync(invocation, restore, Action(restore.Target, invocation.Get(Merge)), invocation.Get(Flags.Yes));
     }
 
     private static async Task<int> RestoreJobAsync(Invocation invocation, string? folder, string[] paths)
     {
-        var (isDryRun, isConfirmed) = (invocation.Get(Flags.DryRun), invocation.Get(Yes));
+        var (isDryRun, isConfirmed) = (invocation.Get(Flags.DryRun), invocation.Get(Flags.Yes));
         var asks = Screen.CanPrompt && !isConfirmed;
         if (!asks && (invocation.Get(Flags.Name) is null || !(isConfirmed || isDryRun)))
         {
@@ -91,11 +64,11 @@ internal static class RestoreCommand
         }
 
         var (installation, jobs) = invocation.Load();
-        var request = await new RestoreChooser(invocation, asks).ChooseAsync(jobs, invocation.Get(Flags.From), invocation.Get(Backup));
+        var request = await new RestoreChooser(invocation, asks).ChooseAsync(jobs, invocation.From, invocation.Get(Backup));
         request = request with { RestoreTo = folder, Paths = paths, Merge = invocation.Get(Merge), IsDryRun = isDryRun };
         var plan = await new RestorePlanner(invocation.Host).PlanAsync(request, invocation.Cancel);
         var preview = new StepPreview(request.Job.Name, StepKind.Restore, Name: null, Forecast.Run, Heading(request), [.. Actions(plan)]);
-        if (!await GoesAheadAsync(invocation, preview, isConfirmed))
+        if (!await Consent.GoesAheadAsync(invocation, preview, "Restore?", isConfirmed))
         {
             return ExitCode.Success;
         }

@@ -1,7 +1,7 @@
 using System.Text;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Files;
+namespace VBackup.Core.Files.Helper;
 
 /// <summary>
 /// A shell that stays open in a helper container, because starting a program there takes far longer than a rename or a listing.

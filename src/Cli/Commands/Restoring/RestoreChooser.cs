@@ -5,7 +5,7 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
 using VBackup.Core.Restoring;
 
-namespace VBackup.Cli.Commands;
+namespace VBackup.Cli.Commands.Restoring;
 
 /// <summary>Settles the job, the origin and the restore point: from the flags, else by asking, else by the obvious default.</summary>
 internal sealed class RestoreChooser(Invocation invocation, bool asks)

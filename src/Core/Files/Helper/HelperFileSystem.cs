@@ -1,7 +1,7 @@
 using VBackup.Core.Tools;
-using static VBackup.Core.Files.HelperShell;
+using static VBackup.Core.Files.Helper.HelperShell;
 
-namespace VBackup.Core.Files;
+namespace VBackup.Core.Files.Helper;
 
 /// <summary>A volume as a helper container sees it. The commands work with BusyBox and with GNU tools.</summary>
 internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSystem, IAsyncDisposable

@@ -1,0 +1,112 @@
+using System.CommandLine;
+using VBackup.Cli.Output;
+using VBackup.Core;
+using VBackup.Core.Containers;
+using VBackup.Core.Running;
+using VBackup.Modules.Migrating;
+using VBackup.Modules.Volumes;
+
+namespace VBackup.Cli.Commands.Volumes;
+
+internal static class MigrateCommand
+{
+    private static readonly Option<string[]> Containers =
+        new("--container") { Description = "Only this container, with its volumes; may be repeated", HelpName = "NAME" };
+
+    private static readonly Option<string> Project = new("--project") { Description = "Only this Compose project", HelpName = "NAME" };
+
+    private static readonly Option<bool> Start = Flags.Switch(
+        "Switch over: start them on the target, and leave the source's stopped", "--start");
+
+    public static Command Create() => CommandLine.Define(
+        "migrate",
+        "Move containers, with their images, volumes and networks, to another engine; needs no config",
+        [Flags.TargetEngine, Flags.SourceEngine, Containers, Project, Start, Flags.Yes, Toolbox.Replace, .. Toolbox.Common],
+        ExecuteAsync);
+
+    private static async Task<int> ExecuteAsync(Invocation invocation)
+    {
+        _ = invocation.Get(Flags.TargetEngine) ?? throw new UsageException("name the engine to move to, as in --to ssh://user@host.");
+        await using var toolbox = await Toolbox.OpenAsync(invocation);
+        var comparison = await CompareAsync(invocation, toolbox);
+        var (containers, project, starts) = (invocation.Get(Containers) ?? [], invocation.Get(Project), invocation.Get(Start));
+        var (chosen, isNarrowed) = (Selection.Named(comparison, containers, project, starts), containers.Length > 0 || project is not null);
+        Show(invocation, comparison);
+
+        if (starts && !isNarrowed && !chosen.Exists(one => one.Blueprint?.Container.State == ContainerState.Running))
+        {
+            Selection.RequireNoneStuck(comparison.Candidates);
+        }
+
+        var asks = !invocation.Get(Flags.Yes) && !invocation.Get(Flags.DryRun) && chosen.Count > 0;
+        if (asks && (Screen.CanPrompt ? !isNarrowed : throw Consent.NoTerminal()))
+        {
+            chosen = await Prompts.TickAsync("What is to move?", chosen, Label, invocation.Cancel);
+        }
+
+        if (chosen.Count == 0)
+        {
+            invocation.Log.Information("there is nothing to move");
+            Print(invocation, comparison, []);
+            return ExitCode.Success;
+        }
+
+        var planner = new MigrationPlanner(
+            comparison, Selection.Completed(comparison, chosen, starts), starts, invocation.Get(Toolbox.Replace));
+        var plan = await planner.PlanAsync(invocation.Log, invocation.Cancel);
+        if (invocation.Get(Flags.DryRun))
+        {
+            Print(invocation, comparison, [plan.Preview]);
+            return ExitCode.Success;
+        }
+
+        if (!asks)
+        {
+            invocation.Log.Information("{Plan:l}", Consent.Text(plan.Preview));
+        }
+
+        return !asks || await Consent.AskAsync(invocation, Consent.Text(plan.Preview), "Move?")
+            ? await toolbox.RunAsync(plan)
+            : ExitCode.Success;
+    }
+
+    /// <summary>A container that a backup is holding would pass for one that does not run. No question is asked under the lock.</summary>
+    private static async Task<Comparison> CompareAsync(Invocation invocation, Toolbox toolbox)
+    {
+        using var backupsWait = invocation.Get(Flags.DryRun) ? null : await toolbox.KeepBackupsWaitingAsync();
+        return await Comparison.MakeAsync(toolbox.Source.Engine, toolbox.Target.Engine, invocation.Cancel);
+    }
+
+    private static string Label(Candidate candidate) =>
+        $"{candidate.Kind} {candidate.Name}{(candidate.Project is null ? "" : $" ({candidate.Project})")}";
+
+    private static void Show(Invocation invocation, Comparison comparison)
+    {
+        if (!invocation.Get(Flags.Json) && !invocation.Get(Flags.Quiet))
+        {
+            invocation.Screen.WriteTable(
+                ["KIND", "NAME", "PROJECT", "ON THE TARGET"], comparison.Candidates.Select(ToCells), whenEmpty: null);
+        }
+    }
+
+    private static Cell[] ToCells(Candidate candidate) =>
+    [
+        candidate.Kind, new VolumeName(candidate.Name).Short, candidate.Project ?? "-",
+        candidate.Standing switch
+        {
+            Standing.Missing => new Cell("missing", Colour.Yellow),
+            Standing.Copied => new Cell($"copied, not in use; {candidate.Remark}".TrimEnd(';', ' '), Colour.Yellow),
+            Standing.Present => new Cell(candidate.Remark, candidate.RunsTwice ? Colour.Red : Colour.Plain),
+            _ => new Cell($"not moved: {candidate.Remark}", Colour.Faint),
+        },
+    ];
+
+    private static void Print(Invocation invocation, Comparison comparison, StepPreview[] steps) => invocation.Print(
+        new
+        {
+            DryRun = invocation.Get(Flags.DryRun),
+            Comparison = comparison.Candidates.Select(one => new { one.Kind, one.Name, one.Project, one.Standing, one.Remark }),
+            Steps = steps,
+        },
+        () => Array.ForEach(steps, step => invocation.Screen.WriteResult(Consent.Text(step))));
+}

@@ -1,0 +1,111 @@
+using System.CommandLine;
+using VBackup.Core;
+using VBackup.Core.Files;
+using VBackup.Core.Restoring;
+using VBackup.Modules.Volumes;
+
+namespace VBackup.Cli.Commands.Volumes;
+
+/// <summary>The group, and those of its commands that move data.</summary>
+internal static class VolumeCommand
+{
+    public const string NameHelp = "A volume, or CONTAINER:/path";
+
+    private static readonly Argument<string> Volume = new("VOLUME") { Description = NameHelp };
+
+    private static readonly Argument<string?> Target =
+        new("TARGET") { Description = "The same for the target; with --to, by default the source's name", Arity = ArgumentArity.ZeroOrOne };
+
+    private static readonly Argument<string?> Archive =
+        new("FILE") { Description = "A tar, plain or packed; by default standard input", Arity = ArgumentArity.ZeroOrOne };
+
+    private static readonly Option<string> Output =
+        new("--output") { Description = "Write this file, packed as its ending says: .gz, .zst, .xz or .bz2", HelpName = "FILE" };
+
+    private static readonly Option<string> Folder =
+        new("--path") { Description = "The folder of the archive that holds the volume's content", HelpName = "FOLDER" };
+
+    public static Command Create() => new("volume", "List, export, import, copy and remove Docker volumes; needs no config")
+    {
+        VolumeListCommand.CreateList(),
+        VolumeListCommand.CreateInspect(),
+        VolumeRemoveCommand.Create(),
+        CommandLine.Define(
+            "export", "Write a volume as a tar",
+            [Output, Toolbox.Pause, Toolbox.Stop, Flags.Engine, .. Toolbox.Common], ExportAsync).Taking(Volume),
+        CommandLine.Define(
+            "import", "Fill a volume from a tar, and create it if need be",
+            [Toolbox.Replace, Folder, Flags.Engine, .. Toolbox.Common], ImportAsync).Taking(Volume, Archive),
+        CommandLine.Define(
+            "copy", "Copy a volume into another, here or on another engine; a repeat sends the differences",
+            [Flags.SourceEngine, Flags.TargetEngine, Toolbox.Pause, Toolbox.Stop, Toolbox.Replace, .. Toolbox.Common],
+            CopyAsync).Taking(Volume, Target),
+    };
+
+    /// <summary>The parser takes an option that it does not know for an argument.</summary>
+    public static Command Taking(this Command command, params Argument[] arguments)
+    {
+        foreach (var argument in arguments)
+        {
+            command.Add(argument);
+        }
+
+        command.Validators.Add(result =>
+        {
+            var words = arguments.SelectMany(argument => result.GetResult(argument)?.Tokens ?? []).Select(token => token.Value);
+            if (words.FirstOrDefault(word => word is ['-', _, ..]) is { } unknown)
+            {
+                result.AddError($"unknown option \"{unknown}\".");
+            }
+        });
+        return command;
+    }
+
+    /// <summary>Null for a standard stream.</summary>
+    private static string? FileNamed(string? given) =>
+        given is null or "-" ? null
+        : given.Length > 0 ? Paths.Absolute(given, Environment.CurrentDirectory)
+        : throw new UsageException("a file's name cannot be empty.");
+
+    private static async Task<int> ExportAsync(Invocation invocation)
+    {
+        var file = FileNamed(invocation.Get(Output)) is { } named && !FileStatus.AreSameFile(named, "/proc/self/fd/1") ? named : null;
+        if (file is null && !invocation.Get(Flags.DryRun))
+        {
+            invocation.Screen.OutputCarriesData = !Console.IsOutputRedirected
+                ? throw new UsageException("a tar does not belong on a terminal. Redirect the output, or pass --output FILE.")
+                : invocation.Get(Flags.Json) ? throw new UsageException("standard output carries the tar. With --json, pass --output FILE.")
+                : true;
+        }
+
+        await using var toolbox = await Toolbox.OpenAsync(invocation);
+        return await toolbox.RunAsync(
+            await new VolumeExport(invocation.Get(Volume), file, toolbox.Mode).PlanAsync(toolbox.Source.Engine, invocation.Cancel));
+    }
+
+    private static async Task<int> ImportAsync(Invocation invocation)
+    {
+        var file = FileNamed(invocation.Find(Archive));
+        if (file is null && !Console.IsInputRedirected && !invocation.Get(Flags.DryRun))
+        {
+            throw new UsageException("name the file to import, or pipe it in.");
+        }
+
+        var folder = invocation.Get(Folder) is { } path ? RestorePlanner.Normalize([path])[0] : null;
+        var import = new VolumeImport(invocation.Get(Volume), file, folder, invocation.Get(Toolbox.Replace));
+        await using var toolbox = await Toolbox.OpenAsync(invocation);
+        return await toolbox.RunAsync(await import.PlanAsync(toolbox.Target.Engine, invocation.Cancel));
+    }
+
+    private static async Task<int> CopyAsync(Invocation invocation)
+    {
+        if (invocation.Find(Target) is null && invocation.Get(Flags.TargetEngine) is null)
+        {
+            throw new UsageException("name a second volume, or another engine with --to.");
+        }
+
+        await using var toolbox = await Toolbox.OpenAsync(invocation);
+        var copy = new VolumeCopy(invocation.Get(Volume), invocation.Find(Target), toolbox.Mode, invocation.Get(Toolbox.Replace));
+        return await toolbox.RunAsync(await copy.PlanAsync(toolbox.Source.Engine, toolbox.Target.Engine, invocation.Cancel));
+    }
+}

@@ -1,0 +1,55 @@
+using System.Text.RegularExpressions;
+using VBackup.Core;
+using VBackup.Core.Containers;
+using VBackup.Core.Discovering;
+using VBackup.Core.Jobs;
+
+namespace VBackup.Cli.Commands.Volumes;
+
+/// <summary>What is known of a volume, as the JSON output has it.</summary>
+/// <param name="Bytes">Null where the engine cannot measure it.</param>
+/// <param name="CoveredBy">The names of the jobs that back it up.</param>
+internal sealed partial record VolumeFacts(
+    string Name, long? Bytes, IReadOnlyList<VolumeFacts.Use> UsedBy, IReadOnlyList<string> CoveredBy, string Driver,
+    IReadOnlyDictionary<string, string> Options, IReadOnlyDictionary<string, string> Labels)
+{
+    public static async Task<List<VolumeFacts>> GatherAsync(Invocation invocation, Toolbox toolbox)
+    {
+        var (engine, cancel) = (toolbox.Source.Engine, invocation.Cancel);
+        var state = new EngineState(await engine.ListAsync(label: null, cancel), await engine.ListVolumesAsync(cancel));
+        var (sizes, jobs) = (await engine.SizesIfKnownAsync(invocation.Log, cancel), CoveringJobs(invocation, toolbox, state));
+        return
+        [
+            .. from volume in state.Volumes
+               orderby Volume.IsAnonymous(volume.Name), volume.Name
+               let uses = from container in state.Containers
+                          from mount in container.Mounts
+                          where mount.Source == volume.Name
+                          select new Use(container.Name, container.State, mount.Target, mount.Writable)
+               select new VolumeFacts(
+                   volume.Name, sizes.TryGetValue(volume.Name, out var size) ? size : null, [.. uses],
+                   jobs.GetValueOrDefault(volume.Name, []), volume.Definition.Driver, WithoutPasswords(volume.Definition.Options),
+                   volume.Definition.Labels),
+        ];
+    }
+
+    public string SizeInWords() => Bytes is { } bytes ? Words.Size(bytes) : "-";
+
+    /// <summary>That of a CIFS share stands among its mount options.</summary>
+    private static Dictionary<string, string> WithoutPasswords(IReadOnlyDictionary<string, string> options) => options.ToDictionary(
+        option => option.Key, option => Password().Replace($"{option.Key}={option.Value}", "***")[(option.Key.Length + 1)..]);
+
+    [GeneratedRegex(@"(?<=(pass|secret)\w*=)(,,|[^,])*", RegexOptions.IgnoreCase)]
+    private static partial Regex Password();
+
+    /// <summary>The jobs name volumes of the config's own engine only.</summary>
+    private static Dictionary<string, IReadOnlyList<string>> CoveringJobs(Invocation invocation, Toolbox toolbox, EngineState state) =>
+        toolbox.Config is { } config && (Path.Exists(config.JobsDirectory) || config.LabelPrefix is not null)
+        && invocation.Host.Engine.Address == toolbox.Source.Engine.Address
+            ? new Inventory(invocation.Host, [.. invocation.Loader.Load().Jobs.Select(entry => entry.Job).OfType<Job>()], state).Take([])
+                .Where(finding => finding.Volume is not null)
+                .ToDictionary(finding => finding.Source, finding => finding.CoveredBy)
+            : [];
+
+    internal sealed record Use(string Container, ContainerState State, string Target, bool Writable);
+}

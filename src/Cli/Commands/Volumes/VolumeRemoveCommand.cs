@@ -1,0 +1,55 @@
+using System.CommandLine;
+using VBackup.Core;
+using VBackup.Modules.Volumes;
+
+namespace VBackup.Cli.Commands.Volumes;
+
+internal static class VolumeRemoveCommand
+{
+    private static readonly Argument<string[]> Volumes = new("VOLUME") { Description = "One or more", Arity = ArgumentArity.OneOrMore };
+
+    public static Command Create() => CommandLine.Define(
+        "rm", "Delete volumes that no container has, after a yes", [Flags.Yes, Flags.DryRun, Flags.Engine], ExecuteAsync).Taking(Volumes);
+
+    private static async Task<int> ExecuteAsync(Invocation invocation)
+    {
+        await using var toolbox = await Toolbox.OpenAsync(invocation);
+        var (engine, names, all) = (toolbox.Source.Engine, new List<string>(), await VolumeFacts.GatherAsync(invocation, toolbox));
+        foreach (var given in invocation.Get(Volumes))
+        {
+            names.Add((await VolumeName.ResolveAsync(engine, given, invocation.Cancel)).Volume);
+        }
+
+        // All are checked before any is touched.
+        var volumes = names.Distinct().Select(name => all.Find(volume => volume.Name == name) ?? throw VolumeSite.Missing(name)).ToList();
+        if (volumes.Find(volume => volume.UsedBy.Count > 0) is { } used)
+        {
+            var users = Words.List(used.UsedBy.Select(use => use.Container).Distinct());
+            throw new BackupException($"{new VolumeName(used.Name)} is in use by {users}. Remove that first.");
+        }
+
+        var plan = string.Join("\n    ", volumes.Select(Describe).Prepend("Delete for good:"));
+        if (invocation.Get(Flags.DryRun))
+        {
+            invocation.Print(
+                new { DryRun = true, Removed = volumes.Select(volume => volume.Name) }, () => invocation.Screen.WriteResult(plan));
+            return ExitCode.Success;
+        }
+
+        var removed = new List<string>();
+        foreach (var volume in invocation.Get(Flags.Yes) || await Consent.AskAsync(invocation, plan, "Delete?") ? volumes : [])
+        {
+            invocation.Cancel.ThrowIfCancellationRequested();
+            await engine.RemoveVolumeAsync(volume.Name);
+            invocation.Log.Information("removed {Volume:l}", $"{new VolumeName(volume.Name)}");
+            removed.Add(volume.Name);
+        }
+
+        invocation.Print(new { Removed = removed }, forPeople: () => { });
+        return ExitCode.Success;
+    }
+
+    private static string Describe(VolumeFacts volume) =>
+        $"{new VolumeName(volume.Name)}{(volume.Bytes is { } bytes ? $", {Words.Size(bytes)}" : "")}"
+        + (volume.CoveredBy.Count > 0 ? $", which the job {Words.List(volume.CoveredBy)} backs up" : ", which no job backs up");
+}

@@ -1,0 +1,22 @@
+using System.Text.RegularExpressions;
+
+namespace VBackup.Core.Configuration;
+
+/// <summary><c>%h</c> in a remote path stands for a host's name, and <c>%%h</c> for those two characters.</summary>
+internal static partial class HostPlaceholder
+{
+    public static string Expand(string path, string host) => Placeholder().Replace(path, found => found.Length == 2 ? host : "%h");
+
+    public static bool IsIn(string path) => Placeholder().Matches(path).Any(found => found.Length == 2);
+
+    /// <summary>It becomes part of a path, and must not lead elsewhere.</summary>
+    public static string RequireName(string host) => Name().IsMatch(host)
+        ? host
+        : throw new UsageException($"\"{host}\" is not a host's name. Give what `hostname -s` prints on that machine.");
+
+    [GeneratedRegex("%?%h")]
+    private static partial Regex Placeholder();
+
+    [GeneratedRegex(@"^\w[\w.-]*\z")]
+    private static partial Regex Name();
+}

@@ -1,0 +1,31 @@
+using VBackup.Core.State;
+
+namespace VBackup.Core.Errands;
+
+/// <summary>What copies have put into a volume. While it holds nothing else, the next copy may replace that unasked.</summary>
+/// <param name="Source">The key of the volume that they came from.</param>
+/// <param name="Listings">Fingerprints of its entries: as the last copy left them, and as that one found them.</param>
+internal sealed record CopyRecord(int Format, string Source, IReadOnlyList<string> Listings)
+{
+    public static string Folder => Path.Join(ErrandJournal.Home, "copies");
+
+    /// <summary>Null if there is none for this pair. Losing one only means that the next copy needs <c>--replace</c>.</summary>
+    public static CopyRecord? Read(string source, string target)
+    {
+        try
+        {
+            return StateFile.Read(FileOf(target), StateJson.Default.CopyRecord) is { } record && record.Source == source ? record : null;
+        }
+        catch (InvalidDataException)
+        {
+            return null;
+        }
+    }
+
+    public static void Begin(string source, string target) => Write(source, target, Read(source, target)?.Listings ?? []);
+
+    public static void Write(string source, string target, IEnumerable<string> listings) =>
+        StateFile.Write(FileOf(target), new CopyRecord(StateFile.Format, source, [.. listings]), StateJson.Default.CopyRecord);
+
+    private static string FileOf(string target) => Path.Join(Folder, $"{target}.json");
+}

@@ -1,0 +1,100 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Recovering;
+using VBackup.Core.Reporting;
+using VBackup.Core.Running;
+using VBackup.Core.State;
+using VBackup.Core.Tools;
+
+namespace VBackup.Core.Errands;
+
+/// <summary>
+/// Work on volumes and containers that belongs to no job. Several may run at once, as in a pipe, so each has a folder of journals,
+/// and a lock on it that tells a recovery whether it is alive.
+/// </summary>
+internal sealed class Errand
+{
+    private readonly string _folder;
+    private ErrandJournal _journal;
+
+    private Errand(string folder, ErrandJournal journal, Side source, Side target) =>
+        (_folder, _journal, Source, Target) = (folder, journal, source, target);
+
+    public Side Source { get; }
+
+    public Side Target { get; }
+
+    /// <param name="rescue">What a guardian runs if this process is killed.</param>
+    public static async Task<StepResult> RunAsync(ErrandPlan plan, Host source, Host target, ToolCall rescue, CancellationToken cancel)
+    {
+        var locks = new List<IDisposable>();
+        var journal = new ErrandJournal(
+            StateFile.Format, $"the {Words.Of(plan.Id.Kind)} of {plan.Id.Job}", Orphans.Mark, source.Engine.Address, target.Engine.Address,
+            target.Settings.HelperImage);
+        try
+        {
+            var folder = Begin(plan, journal, locks);
+            using var guardian = new Guardian(rescue);
+            var errand = new Errand(
+                folder,
+                journal,
+                new Side(source, plan.Id, Path.Join(folder, ErrandJournal.SourceFolder), isTarget: false),
+                new Side(target, plan.Id, Path.Join(folder, ErrandJournal.TargetFolder), isTarget: true));
+            return await new StepRunner(source).RunAsync(plan.Id, [], step => errand.WorkAsync(plan, step, cancel), cancel);
+        }
+        finally
+        {
+            locks.ForEach(held => held.Dispose());
+        }
+    }
+
+    /// <summary>Before what it describes is done.</summary>
+    public void Note(Func<ErrandJournal, ErrandJournal> change) => (_journal = change(_journal)).WriteTo(_folder);
+
+    private static string Begin(ErrandPlan plan, ErrandJournal journal, List<IDisposable> locks)
+    {
+        try
+        {
+            foreach (var (key, name) in plan.Claims)
+            {
+                locks.Add(RunLock.TryAcquire(Path.Join(CopyRecord.Folder, $"{key}.lock"))
+                    ?? throw new LockedException($"another vbackup is filling {name}. Wait for it to end."));
+            }
+
+            var (folder, alive) = ErrandFolders.Create(journal);
+            locks.Add(alive);
+            return folder;
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            var cause = error.Message.TrimEnd('.');
+            throw new BackupException($"cannot keep a journal in {ErrandJournal.Home}: {cause}. Point XDG_STATE_HOME elsewhere.", error);
+        }
+    }
+
+    private async Task<StepSummary> WorkAsync(ErrandPlan plan, StepContext step, CancellationToken cancel)
+    {
+        try
+        {
+            return await plan.Work(this, cancel);
+        }
+        finally
+        {
+            // The source first: the target may take long to answer, if a lost link was the cause.
+            await step.FollowUpAsync("clean up", () => Source.EndAsync(step));
+            await step.FollowUpAsync("clean up", () => Target.EndAsync(step));
+            await step.FollowUpAsync("clean up, which `vbackup recover` tries again", CloseAsync);
+        }
+    }
+
+    private async Task CloseAsync()
+    {
+        if (_journal.NewVolume is { } volume && !Recovery.HasJournal(Target.Folder))
+        {
+            var exists = await Target.Engine.FindVolumeAsync(volume, CancellationToken.None) is not null;
+            await (exists ? Target.Engine.RemoveVolumeAsync(volume) : Task.CompletedTask);
+            Note(journal => journal with { NewVolume = null });
+        }
+
+        ErrandFolders.Close(_folder, _journal);
+    }
+}

@@ -1,0 +1,64 @@
+using VBackup.Core.Files;
+using VBackup.Core.Recovering;
+using VBackup.Core.State;
+
+namespace VBackup.Core.Errands;
+
+/// <summary>A folder for each errand that is under way, or was cut off. It is hidden while it is made and removed.</summary>
+internal static class ErrandFolders
+{
+    private static string Root => Path.Join(ErrandJournal.Home, "errands");
+
+    /// <summary>Those that this user may clean up.</summary>
+    public static string[] All() => Paths.IsReadableDirectory(Root)
+        ? [.. Directory.GetDirectories(Root).Where(folder => !Path.GetFileName(folder).StartsWith('.') && Paths.IsWritable(folder))]
+        : [];
+
+    /// <returns>The folder, and the lock that shows its errand to be alive.</returns>
+    public static (string Folder, IDisposable Lock) Create(ErrandJournal journal)
+    {
+        var folder = Path.Join(Root, Guid.NewGuid().ToString()[..8]);
+        var alive = RunLock.TryAcquire(Path.Join(Hidden(folder), RunLock.Name))!;
+        journal.WriteTo(Hidden(folder));
+        Directory.Move(Hidden(folder), folder);
+        Disk.Flush(Root);
+        return (folder, alive);
+    }
+
+    /// <summary>Waits for another process's recovery of it. Null if its errand is alive, or it has gone.</summary>
+    public static async Task<IDisposable?> ClaimAsync(string folder, CancellationToken cancel)
+    {
+        try
+        {
+            var turn = await RunLock.AwaitAsync(() => RunLock.TryOpen(Path.Join(folder, ".recovery-lock")), cancel);
+            using var deserted = RunLock.TryOpen(Path.Join(folder, RunLock.Name));
+            if (deserted is null)
+            {
+                turn.Dispose();
+            }
+
+            return deserted is null ? null : turn;
+        }
+        catch (DirectoryNotFoundException)
+        {
+            return null;
+        }
+    }
+
+    /// <summary>Removes it, unless something is still owed.</summary>
+    public static void Close(string folder, ErrandJournal journal)
+    {
+        if (journal.PartialFile is { } file)
+        {
+            FileTree.Delete(file);
+        }
+
+        if (journal.Successors is null && !Directory.GetDirectories(folder).Any(Recovery.HasJournal))
+        {
+            Directory.Move(folder, Hidden(folder));
+            FileTree.Delete(Hidden(folder));
+        }
+    }
+
+    private static string Hidden(string folder) => Path.Join(Root, $".{Path.GetFileName(folder)}");
+}

@@ -1,0 +1,45 @@
+using VBackup.Core.Containers;
+using VBackup.Core.Contracts;
+using VBackup.Core.Running;
+
+namespace VBackup.Core.Errands;
+
+/// <summary>The moment in which containers of the target take over from those of the source. Only one of the two sets may run on.</summary>
+internal static class Handover
+{
+    /// <param name="names">In the order in which they are started.</param>
+    public static async Task StopAsync(IContainerEngine engine, IEnumerable<string> names)
+    {
+        foreach (var name in names.Reverse())
+        {
+            if (await engine.FindContainerAsync(name, CancellationToken.None) is { State: not ContainerState.Stopped } running)
+            {
+                await engine.ApplyAsync(running, ContainerAction.Stop);
+            }
+        }
+    }
+
+    /// <summary>Decides one that was cut off. If the source is to carry on, its journal still starts its containers.</summary>
+    /// <returns>What was done, in words.</returns>
+    public static async Task<string[]> SettleAsync(
+        Host source, IContainerEngine target, IReadOnlyList<string> successors, string sourceFolder, StepContext step)
+    {
+        var there = (await target.ListActiveAsync(CancellationToken.None)).Where(one => successors.Contains(one.Name)).ToList();
+        var owed = (ContainerJournal.Read(sourceFolder)?.Held ?? []).Select(held => held.Name).ToList();
+        var sound = there.Count(one => one is { State: ContainerState.Running, IsRestarting: false, Health: not Health.Unhealthy });
+        if (sound == successors.Count && successors.All(owed.Contains))
+        {
+            // After a power cut, the source's engine may have started them by itself.
+            new ContainerHold(source.Engine, sourceFolder, source.Clock, step).Forget(successors);
+            await step.FollowUpAsync(
+                $"see that {Words.List(successors)} stay stopped on the source", () => StopAsync(source.Engine, successors));
+            return [$"{Words.List(successors)} running on the target, and left stopped on the source"];
+        }
+
+        // One that the source neither runs nor is about to start has been switched over by hand since.
+        var here = owed.Concat((await source.Engine.ListActiveAsync(CancellationToken.None)).Select(one => one.Name)).ToList();
+        var twice = successors.Where(name => here.Contains(name) && there.Exists(one => one.Name == name)).ToList();
+        await StopAsync(target, twice);
+        return twice.Count > 0 ? [$"stopped {Words.List(twice)} on the target, whose volumes keep what it wrote"] : [];
+    }
+}

@@ -1,0 +1,45 @@
+using VBackup.Core.Containers;
+using VBackup.Core.Contracts;
+using VBackup.Core.Jobs;
+using VBackup.Core.Restoring;
+using VBackup.Core.Running;
+
+namespace VBackup.Core.Errands;
+
+/// <summary>One engine's part in an errand, with its own helpers and journals.</summary>
+internal sealed class Side
+{
+    public Side(Host host, StepId id, string folder, bool isTarget)
+    {
+        (Engine, Folder, Step) = (host.Engine, folder, host.NewStep(id, changesVolumes: isTarget));
+        Hold = new ContainerHold(Engine, folder, host.Clock, Step);
+    }
+
+    public IContainerEngine Engine { get; }
+
+    /// <summary>For its journals.</summary>
+    public string Folder { get; }
+
+    public StepContext Step { get; }
+
+    public ContainerHold Hold { get; }
+
+    /// <summary>Starts what is still held, removes the helpers, and tells the errand's step all that went wrong.</summary>
+    public async Task EndAsync(StepContext whole)
+    {
+        await using (Step)
+        {
+            if (new Swap(Folder, Step.Files).IsHalfDone)
+            {
+                Step.Fail("the data is half swapped, so containers stay stopped. Mend the cause, then run `vbackup recover`");
+            }
+            else
+            {
+                await Hold.ReleaseAsync();
+                await Hold.WarnOfExitedAsync();
+            }
+        }
+
+        whole.Adopt(Step);
+    }
+}

@@ -1,0 +1,21 @@
+using VBackup.Core.Containers;
+
+namespace VBackup.Modules.Migrating;
+
+/// <summary>All that one engine has, at one moment.</summary>
+internal sealed record EngineStock(
+    IContainerEngine Engine, EngineInfo Info, IReadOnlyList<Container> Containers, IReadOnlyList<Volume> Volumes)
+{
+    public static async Task<EngineStock> ReadAsync(IContainerEngine engine, CancellationToken cancel) => new(
+        engine, await engine.DescribeAsync(cancel), await engine.ListAsync(label: null, cancel), await engine.ListVolumesAsync(cancel));
+
+    public Container? Container(string name) => Containers.FirstOrDefault(container => container.Name == name);
+
+    public Volume? Volume(string name) => Volumes.FirstOrDefault(volume => volume.Name == name);
+
+    /// <summary>Null if it has gone since.</summary>
+    public async Task<ContainerBlueprint?> ReadBlueprintAsync(Container container, CancellationToken cancel) =>
+        await Engine.Blueprints.ReadContainerAsync(container.Id, cancel) is { } found
+            ? new ContainerBlueprint(container, found, Containers, Info)
+            : null;
+}

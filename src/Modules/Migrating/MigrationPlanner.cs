@@ -1,0 +1,144 @@
+using Serilog;
+using VBackup.Core;
+using VBackup.Core.Containers;
+using VBackup.Core.Errands;
+using VBackup.Core.Files;
+using VBackup.Core.Jobs;
+using VBackup.Modules.Volumes;
+
+namespace VBackup.Modules.Migrating;
+
+/// <summary>Works out what moving the chosen containers and volumes takes, or refuses it. Changes nothing.</summary>
+internal sealed class MigrationPlanner(Comparison engines, IReadOnlyList<Candidate> chosen, bool starts, bool replace)
+{
+    private readonly List<string> _actions = [];
+    private readonly List<string> _cautions = [];
+
+    public async Task<ErrandPlan> PlanAsync(ILogger log, CancellationToken cancel)
+    {
+        var byName = chosen.Where(one => one.Blueprint is not null).ToDictionary(one => one.Name, one => one.Blueprint!);
+        var containers = ContainerFinder.InStartOrder([.. byName.Values.Select(one => one.Container)]).ConvertAll(one => byName[one.Name]);
+        var cargo = new Cargo(containers, await ImagesAsync(containers, cancel), await NetworksAsync(containers, cancel));
+        await AddVolumesAsync(cargo, log, cancel);
+
+        var successors = starts
+            ? containers.Select(one => one.Container).Where(ContainerHold.WouldHold).Select(one => one.Name).ToList()
+            : [];
+        var held = await ContainerFinder.ForVolumesAsync(
+            engines.Source.Engine, [.. cargo.Copies.Select(copy => copy.Source.Volume)], HoldMode.Stop, successors, cancel);
+        _actions.AddRange(containers.Where(one => engines.Target.Container(one.Container.Name) is null)
+            .Select(one => $"create the container {one.Container.Name}"));
+        _actions.AddRange(ContainerHold.Describe(held.Where(one => !successors.Contains(one.Name)), HoldMode.Stop)
+            .Select(line => $"on the source, {line}"));
+        _actions.AddRange(successors.Count > 0 ? [$"stop {Words.List(successors)} on the source for good, and start on the target"] : []);
+        _cautions.AddRange(
+            from container in containers.Select(one => one.Container)
+            where starts && (container.State == ContainerState.Paused || successors.Count == 0)
+            select $"{container.Name} is {Words.Of(container.State)} on the source, so it is not started on the target");
+        _cautions.AddRange(
+            from name in successors
+            where byName[name].Settings.Any(setting => setting.Key == "RestartPolicy" && $"{setting.Value?["Name"]}" == "always")
+            select $"{name} restarts always, so the source starts it again when its engine restarts. Remove it there once you are content");
+        var unmoved = Unmoved(cargo).ToList();
+        var title = chosen.Select(one => one.Project).Distinct().ToList() is [{ } project] ? project
+            : new VolumeName(chosen[0].Name).Short + (chosen.Count > 1 ? $" and {chosen.Count - 1} more" : "");
+        return new ErrandPlan(
+            new StepId(title, StepKind.Migrate),
+            $"Move from {engines.Source.Engine.Address} to {engines.Target.Engine.Address}",
+            [.. _actions, .. _cautions.Select(caution => $"warn: {caution}"), .. unmoved.Select(thing => $"not moved: {thing}")],
+            (errand, token) =>
+                new Migration(errand, engines, cargo with { Cautions = _cautions, Successors = successors }, replace).RunAsync(token))
+        {
+            Claims = [.. cargo.Copies.Select(copy => (VolumeSite.KeyOf(engines.Target.Info, copy.Source.Name), $"{copy.Source.Name}"))],
+            DisturbsBackups = true,
+        };
+    }
+
+    private static IEnumerable<string> Unmoved(Cargo cargo) =>
+    [
+        .. cargo.Binds.Select(bind => $"the bind mount {bind.Path} of {bind.User.Name}"),
+        .. cargo.Volumes.Where(volume => volume.Backing is not null)
+            .Select(volume => $"the data of the volume {volume.Name}, which lies in {volume.Backing}"),
+        .. cargo.Containers.Select(one => one.Container.ComposeLabel("project.working_dir")).OfType<string>().Distinct()
+            .Select(folder => $"the Compose files in {folder}"),
+        .. cargo.Containers.Count > 0 ? ["logs, and files that containers wrote outside their volumes"] : Array.Empty<string>(),
+    ];
+
+    private async Task<Dictionary<string, ImageMove>> ImagesAsync(List<ContainerBlueprint> containers, CancellationToken cancel)
+    {
+        var images = new Dictionary<string, ImageMove>();
+        foreach (var container in containers.Select(one => one.Container))
+        {
+            images[container.Name] = images.Values.FirstOrDefault(
+                image => (image.Name, image.Original.Id) == (container.Image, container.ImageId))
+                ?? await ImageMove.PlanAsync(engines, container, cancel);
+        }
+
+        _actions.AddRange(images.Values.Distinct().Select(image => image.Action).OfType<string>());
+        return images;
+    }
+
+    private async Task<List<NetworkMove>> NetworksAsync(List<ContainerBlueprint> containers, CancellationToken cancel)
+    {
+        var networks = new List<NetworkMove>();
+        foreach (var network in containers.SelectMany(one => one.Endpoints).Where(one => one.Key != "bridge")
+            .GroupBy(one => one.Key, one => one.Value))
+        {
+            networks.AddRange(await NetworkMove.PlanAsync(engines, network.Key, network, cancel) is { } missing ? [missing] : []);
+        }
+
+        _actions.AddRange(networks.Select(network => $"create the network {network.Name}"));
+        // One that falls back on another subnet must not take that of a later one.
+        return [.. networks.OrderByDescending(network => network.HasFixedAddresses)];
+    }
+
+    private async Task AddVolumesAsync(Cargo cargo, ILogger log, CancellationToken cancel)
+    {
+        var volumes = engines.Source.Volumes.Where(volume => chosen.Any(
+            one => one.Blueprint?.Container.Mounts.Any(mount => mount.Source == volume.Name) ?? one.Name == volume.Name)).ToList();
+        var sizes = volumes.Count > 0 ? await engines.Source.Engine.SizesIfKnownAsync(log, cancel) : new Dictionary<string, long>();
+        foreach (var volume in volumes.OrderBy(volume => volume.Name, StringComparer.Ordinal))
+        {
+            var (name, there) = (new VolumeName(volume.Name), engines.Target.Volume(volume.Name));
+            cargo.Volumes.Add((there ?? volume).Definition);
+
+            // Where the user has copied a share or a folder into a plain volume, that copy is kept up to date.
+            if (volume.Definition.Backing is { } backing && !(there is { Definition.Backing: null } && engines.WasCopied(volume.Name)))
+            {
+                _actions.AddRange(there is null ? [$"create {name}"]
+                    : there.Definition.Backing is not null ? []
+                    : throw new BackupException($"{name} lies in {backing}, but on the target it is a plain one. Remove it there."));
+            }
+            else if (there is not null && engines.Target.Containers.FirstOrDefault(
+                user => user.State != ContainerState.Stopped && ContainerFinder.Uses(user, there)) is { } user)
+            {
+                _cautions.Add(engines.WasCopied(volume.Name) && !starts
+                    ? $"{name} is not copied again, because {user.Name} uses it on the target"
+                    : throw new BackupException($"{name} cannot be copied while {user.Name} uses it on the target. Stop that there."));
+            }
+            else
+            {
+                await AddCopyAsync(cargo, name, sizes.TryGetValue(volume.Name, out var size) ? size : null, cancel);
+            }
+        }
+    }
+
+    private async Task AddCopyAsync(Cargo cargo, VolumeName name, long? size, CancellationToken cancel)
+    {
+        var source = await VolumeSite.RequireAsync(engines.Source.Engine, engines.Source.Info, name, toFill: false, cancel);
+        var target = await VolumeSite.FindAsync(engines.Target.Engine, engines.Target.Info, name, toFill: true, cancel);
+        if (target is { IsOnHost: true })
+        {
+            StagedCopy.RequireReplaceable(source, target, HostFileSystem.Instance, replace);
+        }
+
+        cargo.Copies.Add((source, size));
+        _actions.Add($"copy {name}{(size is { } bytes ? $", {Words.Size(bytes)}" : "")}"
+            + (target is null ? "" : replace ? ", replacing all that it holds there" : ", if it is empty there or as last copied"));
+        _cautions.AddRange(
+            from other in engines.Source.Containers
+            where starts && ContainerHold.WouldHold(other) && ContainerFinder.Uses(other, source.Volume)
+                && chosen.All(one => one.Name != other.Name)
+            select $"{other.Name} stays on the source and uses {name} too, so there will be two that grow apart");
+    }
+}

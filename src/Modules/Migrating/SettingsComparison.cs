@@ -1,0 +1,57 @@
+using System.Text.Json.Nodes;
+
+namespace VBackup.Modules.Migrating;
+
+/// <summary>Compares a container with its twin on another engine. One of another version may add defaults of its own.</summary>
+internal static class SettingsComparison
+{
+    private const string Networks = "Networks";
+
+    private static readonly string[] FromImage = ["Env", "Cmd", "Entrypoint", "User", "Labels", "Healthcheck"];
+
+    private static readonly string[] Essential =
+        [.. FromImage, "PortBindings", "RestartPolicy", "Binds", "Mounts", "NetworkMode", Networks, "Privileged", "CapAdd", "Devices"];
+
+    /// <summary>Whether a twin that differs in this is another container.</summary>
+    public static bool IsEssential(string setting) => Essential.Contains(setting);
+
+    /// <summary>Docker's names for the settings that the twin lacks. It may have yet to be connected to some networks.</summary>
+    public static List<string> Lacking(ContainerBlueprint original, ContainerBlueprint twin)
+    {
+        var found = twin.Settings.DistinctBy(setting => setting.Key).ToDictionary();
+        var lacking = original.Settings.Where(wanted => !Matches(wanted.Key, wanted.Value, found.GetValueOrDefault(wanted.Key)));
+        var hasEndpoints = original.Endpoints.All(wanted => !twin.Endpoints.TryGetValue(wanted.Key, out var endpoint)
+            || wanted.Value.All(part => part.Key is not ("IPAMConfig" or "Aliases") || Covers(part.Value, endpoint[part.Key])));
+        return [.. lacking.Select(wanted => wanted.Key), .. hasEndpoints ? [] : new[] { Networks }];
+    }
+
+    /// <summary>The essential ones that either lacks, as when the original was changed after the twin had been made.</summary>
+    /// <param name="hasOtherImage">What that brings along does not count.</param>
+    public static List<string> Essentials(ContainerBlueprint original, ContainerBlueprint twin, bool hasOtherImage) =>
+    [
+        .. Lacking(original, twin)
+            .Union(Lacking(twin, original).Except(hasOtherImage ? FromImage : []))
+            .Union(twin.Endpoints.Keys.All(original.Endpoints.ContainsKey) ? [] : [Networks])
+            .Where(IsEssential),
+    ];
+
+    private static bool Matches(string key, JsonNode? wanted, JsonNode? found) => key switch
+    {
+        "Cmd" or "Entrypoint" => IsUnset(wanted) ? IsUnset(found) : JsonNode.DeepEquals(wanted, found),
+        "RestartPolicy" when $"{wanted?["Name"]}" is "" or "no" => $"{found?["Name"]}" is "" or "no",
+        "CapAdd" or "CapDrop" => !Capabilities(wanted).Except(Capabilities(found)).Any(),
+        _ => Covers(wanted, found),
+    };
+
+    private static IEnumerable<string> Capabilities(JsonNode? list) =>
+        (list as JsonArray ?? []).Select(name => $"{name}".ToUpperInvariant().Replace("CAP_", "", StringComparison.Ordinal));
+
+    private static bool Covers(JsonNode? wanted, JsonNode? found) => IsUnset(wanted) || wanted switch
+    {
+        JsonObject parts => parts.All(part => Covers(part.Value, (found as JsonObject)?[part.Key])),
+        JsonArray items => items.All(item => (found as JsonArray)?.Any(other => Covers(item, other)) == true),
+        _ => JsonNode.DeepEquals(wanted, found),
+    };
+
+    private static bool IsUnset(JsonNode? value) => value?.ToJsonString() is null or "\"\"" or "0" or "false" or "[]" or "{}";
+}

@@ -1,0 +1,22 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Restoring;
+
+namespace VBackup.Modules.Volumes;
+
+/// <summary>A way to bring a volume's content into a work folder, on the same engine or another.</summary>
+internal interface ITransfer
+{
+    /// <summary>So far.</summary>
+    long BytesSent { get; }
+
+    /// <summary>What can be done ahead, while the source is still being written.</summary>
+    Task PreCopyAsync(CancellationToken cancel);
+
+    /// <param name="isStill">Nothing writes to the source. Only then can the copy be compared with it, and it is.</param>
+    Task FinishAsync(bool isStill, CancellationToken cancel);
+}
+
+/// <param name="Source">As the source's tools see it.</param>
+/// <param name="Progress">Takes an activity, and its bytes so far.</param>
+internal sealed record TransferRoute(
+    StepContext From, SourceView Source, StepContext To, VolumeSite Target, WorkFolder Work, Action<string, long> Progress);

@@ -1,0 +1,101 @@
+using VBackup.Core;
+using VBackup.Core.Containers;
+using VBackup.Core.Errands;
+using VBackup.Core.Files;
+using VBackup.Core.Jobs;
+using VBackup.Core.Running;
+
+namespace VBackup.Modules.Volumes;
+
+/// <summary>Copies a volume into another, on the same engine or a second one.</summary>
+/// <param name="to">Null for the source's own name.</param>
+/// <param name="mode">Null to hold no container of the source.</param>
+internal sealed class VolumeCopy(string from, string? to, HoldMode? mode, bool replace)
+{
+    public async Task<ErrandPlan> PlanAsync(IContainerEngine sourceEngine, IContainerEngine targetEngine, CancellationToken cancel)
+    {
+        var (sourceInfo, targetInfo) = (await sourceEngine.DescribeAsync(cancel), await targetEngine.DescribeAsync(cancel));
+        var source = await VolumeSite.RequireAsync(
+            sourceEngine, sourceInfo, await VolumeName.ResolveAsync(sourceEngine, from, cancel), toFill: false, cancel);
+        var name = to is not null ? await VolumeName.ResolveAsync(targetEngine, to, cancel)
+            : source.Name.Within.Length == 0 ? source.Name
+            : throw new UsageException($"{from} is only a folder of a volume. Name the target too.");
+        var target = await VolumeSite.FindAsync(targetEngine, targetInfo, name, toFill: true, cancel);
+        var isOneEngine = sourceInfo.Identity == targetInfo.Identity;
+        if (target is not null && ShareData(source.Volume.Definition, target.Volume.Definition, isOneEngine))
+        {
+            throw new UsageException("the source and the target are the same data. Name another volume, or another engine with --to.");
+        }
+
+        if (target is { IsOnHost: true })
+        {
+            StagedCopy.RequireReplaceable(source, target, HostFileSystem.Instance, replace);
+        }
+
+        var place = isOneEngine ? $"{name}" : $"{name} on {targetEngine.Address}";
+        var action = target is null ? $"create and fill {place}"
+            : replace ? $"replace all that is in {place}"
+            : $"fill {place}, if it is empty or as the last copy left it";
+        var holds = await VolumeHold.DescribeAsync(sourceEngine, source.Volume, mode, cancel);
+        var users = target is null ? [] : await VolumeSwap.ContainersAsync(targetEngine, target, cancel);
+        return new ErrandPlan(
+            new StepId(source.Name.Short, StepKind.Copy),
+            $"Copy {source.Name}",
+            [action, .. holds, .. ContainerHold.Describe(users, HoldMode.Stop).Select(line => $"on the target, {line}")],
+            (errand, token) => RunAsync(errand, source, targetInfo, name, place, token))
+        {
+            Claims = [(VolumeSite.KeyOf(targetInfo, name), $"{name}")],
+            DisturbsBackups = mode is not null || target is not null,
+        };
+    }
+
+    /// <summary>Two volumes may bind one folder, or mount one share.</summary>
+    private static bool ShareData(VolumeDefinition source, VolumeDefinition target, bool isOneEngine) => isOneEngine
+        && (source.Name == target.Name
+            || (source.BoundPath is { } first && target.BoundPath is { } second && Paths.Overlap(first, second)));
+
+    private async Task<StepSummary> RunAsync(
+        Errand errand, VolumeSite source, EngineInfo targetInfo, VolumeName name, string place, CancellationToken cancel)
+    {
+        var (from, to) = (errand.Source, errand.Target);
+        if (await to.Engine.FindVolumeAsync(name.Volume, cancel) is null)
+        {
+            // Under another name, Compose would take the labels for those of a volume that it is not.
+            var labels = name.Volume == source.Name.Volume ? source.Volume.Definition.Labels : new Dictionary<string, string>();
+            errand.Note(journal => journal with { NewVolume = name.Volume });
+            await to.Engine.CreateVolumeAsync(VolumeDefinition.Plain(name.Volume) with { Labels = labels }, CancellationToken.None);
+        }
+
+        var copy = new StagedCopy(
+            errand, source, await VolumeSite.RequireAsync(to.Engine, targetInfo, name, toFill: true, cancel), replace);
+        var transfer = await copy.OpenAsync(expectedBytes: null, cancel);
+
+        // From here on it holds what the next try can use.
+        errand.Note(journal => journal with { NewVolume = null });
+        string? unheld;
+        try
+        {
+            await transfer.PreCopyAsync(cancel);
+            unheld = mode is null ? await VolumeHold.UnheldAsync(from.Engine, source.Volume, cancel) : null;
+            await (mode is { } held
+                ? new VolumeHold(from, [source.Volume]).WhileStillAsync(held, [], still => transfer.FinishAsync(true, still), cancel)
+                : transfer.FinishAsync(isStill: unheld is null, cancel));
+        }
+        catch
+        {
+            copy.MentionLeftover();
+            throw;
+        }
+
+        await from.Hold.ReleaseAsync();
+        await copy.CommitAsync(isSeeded: false, cancel);
+        if (unheld is not null)
+        {
+            from.Step.Warn($"the copy is not verified: {unheld}");
+        }
+
+        return new StepSummary(
+            $"-> {place}, {Words.Size(transfer.BytesSent)} sent{(unheld is null ? ", verified" : "")}{from.Hold.Summary}{to.Hold.Summary}",
+            transfer.BytesSent);
+    }
+}
