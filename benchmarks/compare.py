@@ -8,7 +8,7 @@ import sys
 import tempfile
 
 sys.dont_write_bytecode = True
-from peers import bench, corpus, downtime, report, speed  # noqa: E402
+from peers import bench, corpus, downtime, report, speed, volumes  # noqa: E402
 
 REPOSITORY = pathlib.Path(__file__).resolve().parent.parent
 PACKAGES = """borgbackup:borg borgmatic:borgmatic btrfs-progs:mkfs.btrfs busybox-static:busybox docker.io:dockerd p7zip-full:7z
@@ -23,6 +23,7 @@ MEASURES = {
     "idle": speed.idle,
     "file-age": speed.file_age,
     "memory": speed.memory,
+    "export": volumes.export,
 }
 
 

@@ -89,23 +89,29 @@ def file_age(rounds):
     yield row("`file-age`, less the start-up", times["check"] - times["not_due"], "`find -printf | sort`", times["find"], 1)
 
 
-def peak_memory(source):
-    """In MB, of vbackup itself, during a staged backup."""
-    vbackup = install("memory", ZSTD, source=source, setup={"capture": "staged"})
-    with subprocess.Popen([*vbackup.split(), "backup", "--quiet"]) as process:
+def peak_memory(command):
+    """In MB, of vbackup itself."""
+    with subprocess.Popen(command.split(), stdout=subprocess.DEVNULL) as process:
         peak = 0
         while process.poll() is None:
             found = re.search(r"VmHWM:\s*(\d+)", pathlib.Path(f"/proc/{process.pid}/status").read_text())
             peak = int(found[1]) * 1024 / 1e6 if found else peak
             time.sleep(0.02)
-    sh("rm -r memory")
-    return peak if process.returncode == 0 else sys.exit("the backup failed")
+    return peak if process.returncode == 0 else sys.exit(f"`{command}` failed")
+
+
+def flat_memory(measure, usual, tenfold):
+    reached = max(usual, tenfold) < 150 and tenfold / usual <= 1.1
+    return Row(f"{measure}, ten times the data", tenfold, "itself, on the data once", usual, "1.1, and 150 MB", reached, "MB")
 
 
 def memory(_rounds):
+    def staged(source):
+        peak = peak_memory(install("memory", ZSTD, source=source, setup={"capture": "staged"}) + " backup --quiet")
+        sh("rm -r memory")
+        return peak
+
     sh("mkdir tenfold; for n in {0..9}; do cp -a data tenfold/$n; done")
-    peaks = in_turn(1, usual=lambda: peak_memory("data"), tenfold=lambda: peak_memory("tenfold"))
+    peaks = in_turn(1, usual=lambda: staged("data"), tenfold=lambda: staged("tenfold"))
     sh("rm -r tenfold")
-    usual, tenfold = peaks["usual"], peaks["tenfold"]
-    reached = max(usual, tenfold) < 150 and tenfold / usual <= 1.1
-    yield Row("Peak memory, ten times the data", tenfold, "itself, on the data once", usual, "1.1, and 150 MB", reached, "MB")
+    yield flat_memory("Peak memory", peaks["usual"], peaks["tenfold"])
