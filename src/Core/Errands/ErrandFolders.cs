@@ -1,5 +1,7 @@
+using VBackup.Core.Containers;
 using VBackup.Core.Files;
 using VBackup.Core.Recovering;
+using VBackup.Core.Restoring;
 using VBackup.Core.State;
 
 namespace VBackup.Core.Errands;
@@ -57,6 +59,32 @@ internal static class ErrandFolders
         {
             Directory.Move(folder, Hidden(folder));
             FileTree.Delete(Hidden(folder));
+        }
+    }
+
+    /// <summary>A recovery that has failed leaves a mix of old and new data, which nothing may store or build on.</summary>
+    public static void RequireNotHalfSwapped(IContainerEngine engine, Volume volume)
+    {
+        if (All().SelectMany(folder => HalfSwappedIn(folder, engine)).Any(live => VolumePath.NameIn(live) == volume.Name
+            || (volume.ReadableAt is { } mountPoint && live == RawPath.From(Paths.Real(mountPoint)).Bytes)))
+        {
+            throw new BackupException($"the volume {volume.Name} is half swapped by an import or a copy. Run `vbackup recover` first.");
+        }
+    }
+
+    private static List<string> HalfSwappedIn(string folder, IContainerEngine engine)
+    {
+        try
+        {
+            return Swap.HalfSwappedFolders(Path.Join(folder, ErrandJournal.TargetFolder)) is [_, ..] live
+                && StateFile.Read(ErrandJournal.PathIn(folder), StateJson.Default.ErrandJournal)?.Target == engine.Address
+                    ? live
+                    : [];
+        }
+        catch (Exception error) when (error is IOException or InvalidDataException or NewerFormatException)
+        {
+            // Its errand has just ended, or its recovery reports it.
+            return [];
         }
     }
 

@@ -12,7 +12,7 @@ internal static class Handover
     {
         foreach (var name in names.Reverse())
         {
-            if (await engine.FindContainerAsync(name, CancellationToken.None) is { State: not ContainerState.Stopped } running)
+            if (await FindActiveAsync(engine, name) is { } running)
             {
                 await engine.ApplyAsync(running, ContainerAction.Stop);
             }
@@ -24,7 +24,13 @@ internal static class Handover
     public static async Task<string[]> SettleAsync(
         Host source, IContainerEngine target, IReadOnlyList<string> successors, string sourceFolder, StepContext step)
     {
-        var there = (await target.ListActiveAsync(CancellationToken.None)).Where(one => successors.Contains(one.Name)).ToList();
+        // One by one, because that waits for a start that is still under way, which a list leaves out.
+        var there = new List<Container>();
+        foreach (var name in successors)
+        {
+            there.AddRange(await FindActiveAsync(target, name) is { } active ? [active] : []);
+        }
+
         var owed = (ContainerJournal.Read(sourceFolder)?.Held ?? []).Select(held => held.Name).ToList();
         var sound = there.Count(one => one is { State: ContainerState.Running, IsRestarting: false, Health: not Health.Unhealthy });
         if (sound == successors.Count && successors.All(owed.Contains))
@@ -42,4 +48,7 @@ internal static class Handover
         await StopAsync(target, twice);
         return twice.Count > 0 ? [$"stopped {Words.List(twice)} on the target, whose volumes keep what it wrote"] : [];
     }
+
+    private static async Task<Container?> FindActiveAsync(IContainerEngine engine, string name) =>
+        await engine.FindContainerAsync(name, CancellationToken.None) is { State: not ContainerState.Stopped } active ? active : null;
 }

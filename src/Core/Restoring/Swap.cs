@@ -16,9 +16,13 @@ internal sealed class Swap(string stateDirectory, FileSystems files)
 
     public static bool HasJournal(string stateDirectory) => Path.Exists(JournalFile(stateDirectory));
 
+    /// <returns>Raw paths.</returns>
+    public static List<string> HalfSwappedFolders(string stateDirectory) =>
+        [.. (Read(stateDirectory)?.Entered ?? []).Select(folder => folder.Live)];
+
     public static void RequireNonePending(string stateDirectory)
     {
-        if (Read(stateDirectory) is { Entered.Count: > 0 })
+        if (HalfSwappedFolders(stateDirectory).Count > 0)
         {
             throw new BackupException("an interrupted restore has left this job's data half swapped. Run `vbackup recover` first.");
         }

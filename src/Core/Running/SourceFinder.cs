@@ -2,6 +2,7 @@ using System.Collections.Concurrent;
 using VBackup.Core.Capturing;
 using VBackup.Core.Compose;
 using VBackup.Core.Contracts;
+using VBackup.Core.Errands;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
 using VBackup.Core.Restoring;
@@ -92,6 +93,7 @@ internal sealed class SourceFinder(Host host)
             return null;
         }
 
+        ErrandFolders.RequireNotHalfSwapped(host.Engine, volume);
         var directory = volume.ReadableAt is { } mountPoint ? Paths.Real(mountPoint) : VolumePath.Of(source.Location);
         _boundFolders[directory] = volume.BoundFolder is { } folder ? Paths.Real(folder) : null;
         return directory;

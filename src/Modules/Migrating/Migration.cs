@@ -43,6 +43,7 @@ internal sealed class Migration(Errand errand, Comparison engines, Cargo cargo, 
             await PreCopyAsync(cancel);
             await new VolumeHold(errand.Source, [.. cargo.Copies.Select(copy => copy.Source.Volume)])
                 .WhileStillAsync(HoldMode.Stop, cargo.Successors, FinishCopiesAsync, cancel);
+            await RequirePlanHoldsAsync(cancel);
         }
         catch
         {
@@ -103,6 +104,26 @@ internal sealed class Migration(Errand errand, Comparison engines, Cargo cargo, 
             var copy = new StagedCopy(errand, source, target, replace);
             _copies.Add((copy, await copy.OpenAsync(size, cancel)));
             await _copies[^1].Transfer.PreCopyAsync(cancel);
+        }
+    }
+
+    /// <summary>The first pass may have taken hours, in which an updater can replace a container, or someone start one there.</summary>
+    private async Task RequirePlanHoldsAsync(CancellationToken cancel)
+    {
+        foreach (var planned in cargo.Containers.Select(one => one.Container))
+        {
+            if ((await errand.Source.Engine.FindContainerAsync(planned.Name, cancel))?.Id != planned.Id)
+            {
+                throw new BackupException($"{planned.Name} was replaced or removed on the source meanwhile. Run this again.");
+            }
+        }
+
+        foreach (var user in await Target.ListActiveAsync(cancel))
+        {
+            if (_copies.Select(one => one.Copy.Target).FirstOrDefault(site => ContainerFinder.Uses(user, site.Volume)) is { } used)
+            {
+                throw new BackupException($"on the target, {user.Name} started to use {used.Name} meanwhile. Stop that there.");
+            }
         }
     }
 

@@ -9,7 +9,8 @@ using VBackup.Modules.Volumes;
 namespace VBackup.Modules.Migrating;
 
 /// <summary>Works out what moving the chosen containers and volumes takes, or refuses it. Changes nothing.</summary>
-internal sealed class MigrationPlanner(Comparison engines, IReadOnlyList<Candidate> chosen, bool starts, bool replace)
+/// <param name="isNarrowed">Whether the user has named what is to move, and so expects the rest to stay.</param>
+internal sealed class MigrationPlanner(Comparison engines, IReadOnlyList<Candidate> chosen, bool isNarrowed, bool starts, bool replace)
 {
     private readonly List<string> _actions = [];
     private readonly List<string> _cautions = [];
@@ -39,6 +40,10 @@ internal sealed class MigrationPlanner(Comparison engines, IReadOnlyList<Candida
             from name in successors
             where byName[name].Settings.Any(setting => setting.Key == "RestartPolicy" && $"{setting.Value?["Name"]}" == "always")
             select $"{name} restarts always, so the source starts it again when its engine restarts. Remove it there once you are content");
+        _cautions.AddRange(
+            from other in engines.Candidates
+            where starts && !isNarrowed && !other.CanMove && other.Blueprint?.Container.State == ContainerState.Running
+            select $"{other.Name} keeps running on the source: {other.Remark}");
         var unmoved = Unmoved(cargo).ToList();
         var title = chosen.Select(one => one.Project).Distinct().ToList() is [{ } project] ? project
             : new VolumeName(chosen[0].Name).Short + (chosen.Count > 1 ? $" and {chosen.Count - 1} more" : "");

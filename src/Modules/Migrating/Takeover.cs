@@ -30,10 +30,17 @@ internal sealed class Takeover(Errand errand, Cargo cargo)
             return;
         }
 
+        if (errand.Target.Step.Failures.Count > 0)
+        {
+            throw new BackupException("nothing was started on the target, so the source carries on.");
+        }
+
+        await RequireSourceStoppedAsync(cancel);
         errand.Note(journal => journal with { Successors = cargo.Successors });
         try
         {
             await StartAllAsync(cancel);
+            await RequireSourceStoppedAsync(cancel);
             errand.Source.Hold.Forget(cargo.Successors);
         }
         catch
@@ -49,6 +56,21 @@ internal sealed class Takeover(Errand errand, Cargo cargo)
         }
 
         errand.Note(journal => journal with { Successors = null });
+    }
+
+    /// <summary>What one has written on the source since its data was copied would be lost, and both engines would run it.</summary>
+    private async Task RequireSourceStoppedAsync(CancellationToken cancel)
+    {
+        foreach (var original in _originals)
+        {
+            var now = await errand.Source.Engine.FindContainerAsync(original.Name, cancel);
+            if (errand.Source.Hold.EntryOf(original) is not { } held || now is not { State: ContainerState.Stopped } || now.Id != held.Id
+                || (now.StartedAt != held.StartedAt && !original.IsRestarting))
+            {
+                throw new BackupException(
+                    $"something else has started, stopped or removed {original.Name} on the source meanwhile, so nothing is switched.");
+            }
+        }
     }
 
     private async Task StartAllAsync(CancellationToken cancel)

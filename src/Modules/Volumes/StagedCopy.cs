@@ -19,6 +19,8 @@ internal sealed class StagedCopy(Errand errand, VolumeSite source, VolumeSite ta
 
     public VolumeSite Source => source;
 
+    public VolumeSite Target => target;
+
     /// <summary>It is there while files of the work folder may be links to the target's.</summary>
     private RawPath LinkMark => RawPath.From(Path.Join(_work.Root, "linked"));
 
@@ -49,6 +51,7 @@ internal sealed class StagedCopy(Errand errand, VolumeSite source, VolumeSite ta
             from, source.View(from.Files.Of(source.Directory)), to, target, _work,
             (activity, bytes) => from.Progress($"{source.Name.Short}: {activity}", bytes, activity == "copying" ? expectedBytes : null));
         await to.Tools.Launcher.PrepareAsync([GnuTar.Call().Writing(target.Directory)], cancel);
+        RequireTwoPlaces(route.Source);
         RequireNotEmptied(route.Source, hasData);
         var reuse = !hasData ? Reuse.None : await TargetIsWrittenAsync(cancel) ? Reuse.Copy : Reuse.Link;
         PrepareWorkFolder(reuse);
@@ -102,6 +105,24 @@ internal sealed class StagedCopy(Errand errand, VolumeSite source, VolumeSite ta
 
     private async Task<bool> TargetIsWrittenAsync(CancellationToken cancel) =>
         (await errand.Target.Engine.ListActiveAsync(cancel)).Any(container => ContainerFinder.Writes(container, target.Volume));
+
+    /// <summary>Two machines may mount one share unknown to their engines. A folder made at one end then shows at the other.</summary>
+    private void RequireTwoPlaces(SourceView content)
+    {
+        if (target.Volume.Definition.Backing is null)
+        {
+            return;
+        }
+
+        var name = $"{WorkFolder.Marker}probe-{Guid.NewGuid():N}";
+        Files.CreateDirectory(RawPath.From(Path.Join(target.Directory, name)));
+        var isOnePlace = content.Files.Status(RawPath.From(Path.Join(source.Directory, name))) is not null;
+        Files.Delete(RawPath.From(Path.Join(target.Directory, name)));
+        if (isOnePlace)
+        {
+            throw new BackupException($"{source.Name} and its target are the same data, so there is nothing to copy.");
+        }
+    }
 
     /// <summary>A volume that was lost and created anew must not wipe out its copy.</summary>
     private void RequireNotEmptied(SourceView content, bool targetHasData)

@@ -4,6 +4,7 @@ using System.Text;
 using VBackup.Core;
 using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
+using VBackup.Core.Errands;
 using VBackup.Core.Files;
 using VBackup.Core.Restoring;
 using VBackup.Core.Running;
@@ -28,6 +29,8 @@ internal sealed record VolumeSite(VolumeName Name, Volume Volume, string Directo
         {
             return null;
         }
+
+        ErrandFolders.RequireNotHalfSwapped(engine, volume);
 
         // A socket may be forwarded from another machine. And a container could swap a folder in the volume for a symlink,
         // so no path that a tool of the host is given may lead through one.

@@ -76,6 +76,44 @@ public sealed class VolumeCopyTests(Lab lab, TwoEngines engines) : EngineSandbox
     }
 
     [Fact]
+    public void Two_engines_that_mount_one_share_or_folder_have_nothing_to_copy()
+    {
+        // Docker mounts a share only for a container.
+        Sh("docker volume create share -o type=nfs -o o=addr=127.0.0.1,rw -o device=:/export/app");
+        Sh("far volume create share -o type=nfs4 -o device=127.0.0.1:/export");
+        Sh("for docker in docker far; do $docker volume create bound -o type=none -o o=bind -o device=$PWD/data; done");
+        var before = Contents("data");
+
+        Run("volume copy share --to $FAR --replace --dry-run").Exits(1, "the same data");
+        Run($"volume copy bound --to $FAR --replace {Helper}").Fails("the same data");
+
+        Assert.Equal(before, Contents("data"));
+    }
+
+    [Fact]
+    public void A_volume_that_a_recovery_could_not_put_back_is_neither_read_nor_filled()
+    {
+        var folder = Volume("data", "echo mixed > f");
+        Volume("data", "echo whole > f", Far);
+        const string errand = "home/.local/state/vbackup/errands/1";
+        var work = $"{folder}.vbackup-restore-gone";
+        Write($"{errand}/errand.json", $$"""
+            {"format": 1, "title": "the copy", "tool_mark": "none", "source": "{{Near.Address}}", "target": "{{Near.Address}}",
+             "helper_image": null}
+            """);
+        Write($"{errand}/target/restore.json", $$"""
+            {"format": 1, "work_folders": ["{{work}}"], "moves": [], "entered": [{"live": "{{folder}}", "old": "{{work}}/old"}]}
+            """);
+
+        Run("volume export data --output out.tar").Fails("the volume data is half swapped");
+        Run($"volume copy data --from $FAR --to {Near.Address} --replace {Helper}").Fails("the volume data is half swapped");
+        Run($"volume export data -H $FAR --output out.tar {Helper}").Succeeds();
+        Variables["VBACKUP_CONFIG"] = At("config.json");
+        Job("job", new { source_path = "data", backup = Backup() });
+        Run("backup").Fails("the volume data is half swapped");
+    }
+
+    [Fact]
     public void Containers_run_during_the_first_pass_and_are_held_for_the_last()
     {
         var source = Volume("data", "head -c 1M /dev/urandom > f");

@@ -52,7 +52,7 @@ internal static class MigrateCommand
         }
 
         var planner = new MigrationPlanner(
-            comparison, Selection.Completed(comparison, chosen, starts), starts, invocation.Get(Toolbox.Replace));
+            comparison, Selection.Completed(comparison, chosen, starts), isNarrowed, starts, invocation.Get(Toolbox.Replace));
         var plan = await planner.PlanAsync(invocation.Log, invocation.Cancel);
         if (invocation.Get(Flags.DryRun))
         {
