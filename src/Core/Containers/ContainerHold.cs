@@ -184,8 +184,7 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
         return released;
     }
 
-    /// <summary>Null unless it is held here.</summary>
-    public HeldContainer? EntryOf(Container container) => _held.Find(held => held.Id == container.Id);
+    public bool Holds(Container container) => _held.Exists(held => held.Id == container.Id);
 
     /// <summary>Leaves these as they are for good, because others have taken over their work.</summary>
     public void Forget(IReadOnlyList<string> names)

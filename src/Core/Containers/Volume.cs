@@ -20,22 +20,14 @@ internal sealed record VolumeDefinition(
 {
     /// <summary>The folder of the engine's machine that has to exist for it.</summary>
     [JsonIgnore]
-    public string? BoundPath => MountOptions.Any(option => option is ["bind" or "rbind"]) ? Options.GetValueOrDefault("device") : null;
-
-    /// <summary>The folder of an NFS or SMB server that it mounts, as <c>/server/folder</c>.</summary>
-    [JsonIgnore]
-    public string? SharePath => (Options.GetValueOrDefault("type"), Options.GetValueOrDefault("device")) switch
-    {
-        ("nfs" or "nfs4", [':', .. var folder]) => $"/{MountOptions.FirstOrDefault(option => option[0] == "addr")?[^1]}{folder}",
-        ("nfs" or "nfs4" or "cifs" or "smb3", { } device) => $"/{device.Replace(":/", "/").TrimStart('/')}",
-        _ => null,
-    };
+    public string? BoundPath =>
+        Options.GetValueOrDefault("o", "").Split(',').Any(option => option is "bind" or "rbind")
+            ? Options.GetValueOrDefault("device")
+            : null;
 
     /// <summary>Where its data lies, unless the engine keeps that itself: a share, a device, a folder or another driver.</summary>
     [JsonIgnore]
     public string? Backing => Driver != "local" ? $"the driver {Driver}" : Options.GetValueOrDefault("device");
-
-    private IEnumerable<string[]> MountOptions => Options.GetValueOrDefault("o", "").Split(',').Select(option => option.Split('=', 2));
 
     public static VolumeDefinition Plain(string name) =>
         new(name, "local", new Dictionary<string, string>(), new Dictionary<string, string>());

@@ -41,7 +41,7 @@ public readonly struct FileStatus
 
     internal ulong Device { get; init; }
 
-    internal ulong Inode { get; private init; }
+    internal ulong Inode { get; init; }
 
     internal uint Links { get; private init; }
 

@@ -16,6 +16,7 @@ internal sealed class Migration(Errand errand, Comparison engines, Cargo cargo, 
 {
     private readonly Dictionary<ImageMove, string> _images = [];
     private readonly List<(StagedCopy Copy, ITransfer Transfer)> _copies = [];
+    private readonly SourceWatch _watch = new(errand.Source, cargo);
     private EngineStock _there = engines.Target;
     private long _imageBytes;
 
@@ -43,7 +44,7 @@ internal sealed class Migration(Errand errand, Comparison engines, Cargo cargo, 
             await PreCopyAsync(cancel);
             await new VolumeHold(errand.Source, [.. cargo.Copies.Select(copy => copy.Source.Volume)])
                 .WhileStillAsync(HoldMode.Stop, cargo.Successors, FinishCopiesAsync, cancel);
-            await RequirePlanHoldsAsync(cancel);
+            await RequireVolumesUnusedAsync(cancel);
         }
         catch
         {
@@ -53,7 +54,7 @@ internal sealed class Migration(Errand errand, Comparison engines, Cargo cargo, 
 
         await (cargo.Successors.Count == 0 ? errand.Source.Hold.ReleaseAsync() : Task.CompletedTask);
         await InstallAsync(cancel);
-        await new Takeover(errand, cargo).RunAsync(cancel);
+        await new Takeover(errand, cargo, _watch).RunAsync(cancel);
         cargo.Cautions.ToList().ForEach(Step.Warn);
         return Summary();
     }
@@ -107,17 +108,9 @@ internal sealed class Migration(Errand errand, Comparison engines, Cargo cargo, 
         }
     }
 
-    /// <summary>The first pass may have taken hours, in which an updater can replace a container, or someone start one there.</summary>
-    private async Task RequirePlanHoldsAsync(CancellationToken cancel)
+    /// <summary>The plan has seen to that, but perhaps hours ago.</summary>
+    private async Task RequireVolumesUnusedAsync(CancellationToken cancel)
     {
-        foreach (var planned in cargo.Containers.Select(one => one.Container))
-        {
-            if ((await errand.Source.Engine.FindContainerAsync(planned.Name, cancel))?.Id != planned.Id)
-            {
-                throw new BackupException($"{planned.Name} was replaced or removed on the source meanwhile. Run this again.");
-            }
-        }
-
         foreach (var user in await Target.ListActiveAsync(cancel))
         {
             if (_copies.Select(one => one.Copy.Target).FirstOrDefault(site => ContainerFinder.Uses(user, site.Volume)) is { } used)
@@ -129,6 +122,7 @@ internal sealed class Migration(Errand errand, Comparison engines, Cargo cargo, 
 
     private async Task FinishCopiesAsync(CancellationToken cancel)
     {
+        await _watch.BeginAsync(cancel);
         foreach (var (copy, transfer) in _copies)
         {
             await transfer.FinishAsync(isStill: true, cancel);

@@ -6,7 +6,7 @@ using VBackup.Core.Errands;
 namespace VBackup.Modules.Migrating;
 
 /// <summary>Starts the moved containers on the target. Unless all come up, they are stopped again, and the source carries on.</summary>
-internal sealed class Takeover(Errand errand, Cargo cargo)
+internal sealed class Takeover(Errand errand, Cargo cargo, SourceWatch source)
 {
     private const int RestartsOfALoop = 3;
 
@@ -35,12 +35,12 @@ internal sealed class Takeover(Errand errand, Cargo cargo)
             throw new BackupException("nothing was started on the target, so the source carries on.");
         }
 
-        await RequireSourceStoppedAsync(cancel);
+        await source.RequireNoneRanAsync(cancel);
         errand.Note(journal => journal with { Successors = cargo.Successors });
         try
         {
             await StartAllAsync(cancel);
-            await RequireSourceStoppedAsync(cancel);
+            await source.RequireNoneRanAsync(cancel);
             errand.Source.Hold.Forget(cargo.Successors);
         }
         catch
@@ -56,21 +56,6 @@ internal sealed class Takeover(Errand errand, Cargo cargo)
         }
 
         errand.Note(journal => journal with { Successors = null });
-    }
-
-    /// <summary>What one has written on the source since its data was copied would be lost, and both engines would run it.</summary>
-    private async Task RequireSourceStoppedAsync(CancellationToken cancel)
-    {
-        foreach (var original in _originals)
-        {
-            var now = await errand.Source.Engine.FindContainerAsync(original.Name, cancel);
-            if (errand.Source.Hold.EntryOf(original) is not { } held || now is not { State: ContainerState.Stopped } || now.Id != held.Id
-                || (now.StartedAt != held.StartedAt && !original.IsRestarting))
-            {
-                throw new BackupException(
-                    $"something else has started, stopped or removed {original.Name} on the source meanwhile, so nothing is switched.");
-            }
-        }
     }
 
     private async Task StartAllAsync(CancellationToken cancel)

@@ -51,7 +51,7 @@ internal sealed class StagedCopy(Errand errand, VolumeSite source, VolumeSite ta
             from, source.View(from.Files.Of(source.Directory)), to, target, _work,
             (activity, bytes) => from.Progress($"{source.Name.Short}: {activity}", bytes, activity == "copying" ? expectedBytes : null));
         await to.Tools.Launcher.PrepareAsync([GnuTar.Call().Writing(target.Directory)], cancel);
-        RequireTwoPlaces(route.Source);
+        RequireSourceElsewhere(route.Source);
         RequireNotEmptied(route.Source, hasData);
         var reuse = !hasData ? Reuse.None : await TargetIsWrittenAsync(cancel) ? Reuse.Copy : Reuse.Link;
         PrepareWorkFolder(reuse);
@@ -106,21 +106,29 @@ internal sealed class StagedCopy(Errand errand, VolumeSite source, VolumeSite ta
     private async Task<bool> TargetIsWrittenAsync(CancellationToken cancel) =>
         (await errand.Target.Engine.ListActiveAsync(cancel)).Any(container => ContainerFinder.Writes(container, target.Volume));
 
-    /// <summary>Two machines may mount one share unknown to their engines. A folder made at one end then shows at the other.</summary>
-    private void RequireTwoPlaces(SourceView content)
+    /// <summary>
+    /// Two volumes may reach one share, unknown to their engines. The swap would then delete the source. A folder of the target with the
+    /// source's inode may be it, and is if what is made there shows in the source.
+    /// </summary>
+    private void RequireSourceElsewhere(SourceView content)
     {
         if (target.Volume.Definition.Backing is null)
         {
             return;
         }
 
-        var name = $"{WorkFolder.Marker}probe-{Guid.NewGuid():N}";
-        Files.CreateDirectory(RawPath.From(Path.Join(target.Directory, name)));
-        var isOnePlace = content.Files.Status(RawPath.From(Path.Join(source.Directory, name))) is not null;
-        Files.Delete(RawPath.From(Path.Join(target.Directory, name)));
-        if (isOnePlace)
+        var (root, inode) = (RawPath.From(target.Directory), content.Files.Status(RawPath.From(source.Directory))?.Inode);
+        var suspects = target.View(Files).Walk().Where(entry => entry.Status.IsDirectory && entry.Status.Inode == inode);
+        var probe = RawPath.From($"{WorkFolder.Marker}probe-{Guid.NewGuid():N}");
+        foreach (var folder in suspects.Select(entry => root / entry.Path).Prepend(root).ToList())
         {
-            throw new BackupException($"{source.Name} and its target are the same data, so there is nothing to copy.");
+            Files.CreateDirectory(folder / probe);
+            var isSource = content.Files.Status(RawPath.From(source.Directory) / probe) is not null;
+            Files.Delete(folder / probe);
+            if (isSource)
+            {
+                throw new BackupException($"{source.Name} is the same data as its target, or a part of it. There is nothing to copy.");
+            }
         }
     }
 

@@ -49,12 +49,10 @@ internal sealed class VolumeCopy(string from, string? to, HoldMode? mode, bool r
         };
     }
 
-    /// <summary>Two volumes may bind one folder, or mount one share.</summary>
-    private static bool ShareData(VolumeDefinition source, VolumeDefinition target, bool isOneEngine) =>
-        Overlap(source.SharePath, target.SharePath)
-        || (isOneEngine && (source.Name == target.Name || Overlap(source.BoundPath, target.BoundPath)));
-
-    private static bool Overlap(string? first, string? second) => first is not null && second is not null && Paths.Overlap(first, second);
+    /// <summary>Two volumes may bind one folder.</summary>
+    private static bool ShareData(VolumeDefinition source, VolumeDefinition target, bool isOneEngine) => isOneEngine
+        && (source.Name == target.Name
+            || (source.BoundPath is { } first && target.BoundPath is { } second && Paths.Overlap(first, second)));
 
     private async Task<StepSummary> RunAsync(
         Errand errand, VolumeSite source, EngineInfo targetInfo, VolumeName name, string place, CancellationToken cancel)

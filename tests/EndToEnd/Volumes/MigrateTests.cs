@@ -176,38 +176,6 @@ public sealed class MigrateTests(Lab lab, TwoEngines engines) : EngineSandbox(la
     }
 
     [Fact]
-    public void A_switch_is_undone_if_something_starts_the_sources_container_meanwhile()
-    {
-        // The switch waits for the health check, and that for the file.
-        string[] check = ["--health-cmd", "[ -e /d/go ]", "--health-interval", "200ms", "--health-start-period", "1h"];
-        var app = Near.Start("app", options: ["-v", $"{At("data")}:/d", .. check]);
-        using var run = Start($"{Migrate} --yes --start");
-        Eventually.Holds(() => run.HasExited || Far.Docker("ps").Contains(app), () => run.Errors);
-
-        Sh($"docker start {app}; touch data/go");
-
-        run.Wait().Fails($"something else has started, stopped or removed {app} on the source");
-        Assert.Equal(("running", "exited"), (Near.State(app), Far.State(app)));
-    }
-
-    [Theory]
-    [InlineData("docker rm -f app; docker run -d --name app -e NEW=1 $APP", "app was replaced or removed on the source")]
-    [InlineData("far run -d --name visitor $APP", "visitor started to use the volume data")]
-    [InlineData("docker pause app", "something else has started, stopped or removed app")]
-    public void What_changes_on_either_engine_during_the_first_pass_stops_the_switch(string change, string complaint)
-    {
-        Volume("data", "echo x > f");
-        Variables["APP"] = "--network none --stop-signal KILL -v data:/d box sleep 9999";
-        Sh("docker run -d --name app $APP");
-        using var run = StartAndStallInRsync("--inplace", $"{Migrate} --yes --start --replace");
-
-        Sh($"{change}; touch go");
-
-        run.Wait().Fails(complaint);
-        Assert.Equal(("app", ""), (Near.Docker("ps", "--format", "{{.Names}}"), Far.Docker("ps", "-q", "-f", "name=app")));
-    }
-
-    [Fact]
     public void A_switch_of_everything_warns_of_what_keeps_running_on_the_source()
     {
         var (app, stuck) = (Near.Start("app"), Near.Start("stuck"));

@@ -75,19 +75,20 @@ public sealed class VolumeCopyTests(Lab lab, TwoEngines engines) : EngineSandbox
         Assert.Equal("other\ndata\nother", Sh($"cat {other}/*; far volume ls -q"));
     }
 
-    [Fact]
-    public void Two_engines_that_mount_one_share_or_folder_have_nothing_to_copy()
+    [Theory]
+    [InlineData("data")]
+    [InlineData("data/sub")]
+    public void A_target_that_reaches_the_sources_own_folder_is_refused(string source)
     {
-        // Docker mounts a share only for a container.
-        Sh("docker volume create share -o type=nfs -o o=addr=127.0.0.1,rw -o device=:/export/app");
-        Sh("far volume create share -o type=nfs4 -o device=127.0.0.1:/export");
-        Sh("for docker in docker far; do $docker volume create bound -o type=none -o o=bind -o device=$PWD/data; done");
+        // The engines share this machine's folders, as two hosts may a share.
+        const string create = "volume create -o type=none -o o=bind -o device=$PWD";
+        Sh($"mkdir other; docker {create}/{source} bound; far {create}/data bound; far {create}/other other");
         var before = Contents("data");
 
-        Run("volume copy share --to $FAR --replace --dry-run").Exits(1, "the same data");
         Run($"volume copy bound --to $FAR --replace {Helper}").Fails("the same data");
+        Run($"volume copy bound other --to $FAR {Helper}").Succeeds();
 
-        Assert.Equal(before, Contents("data"));
+        Assert.Equal((before, Contents(source)), (Contents("data"), Contents("other")));
     }
 
     [Fact]

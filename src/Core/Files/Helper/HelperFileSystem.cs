@@ -7,7 +7,7 @@ namespace VBackup.Core.Files.Helper;
 internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSystem, IAsyncDisposable
 {
     // No path holds two slashes in a row, so they end a name whatever else is in it.
-    private const string Stat = "TZ=UTC stat -c '%f %s %u %g %Y %y %Z %z %n//'";
+    private const string Stat = "TZ=UTC stat -c '%f %s %u %g %Y %y %Z %z %i %n//'";
 
     // Each listing starts programs, which takes longer than the listing.
     private const int FoldersAtOnce = 100;
@@ -78,14 +78,15 @@ internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSy
 
     private static List<(RawPath Path, FileStatus Status)> Parse(string output) =>
     [
-        .. output.Split("//\n", StringSplitOptions.RemoveEmptyEntries).Select(line => line.Split(' ', 13)).Select(fields => (
-            new RawPath(fields[12]),
+        .. output.Split("//\n", StringSplitOptions.RemoveEmptyEntries).Select(line => line.Split(' ', 14)).Select(fields => (
+            new RawPath(fields[13]),
             new FileStatus
             {
                 Mode = Convert.ToUInt32(fields[0], 16),
                 Size = long.Parse(fields[1]),
                 User = uint.Parse(fields[2]),
                 Group = uint.Parse(fields[3]),
+                Inode = ulong.Parse(fields[12]),
                 ModifiedSeconds = long.Parse(fields[4]),
                 ModifiedNanoseconds = uint.Parse(fields[6].Split('.')[1]),
 
