@@ -25,12 +25,14 @@ internal sealed class CommandRun(Invocation invocation, LockedRun run, StepPrint
         var results = await LockedRun.RecoverIfKilledAsync(invocation.Host, invocation.Cancel);
         foreach (var result in results)
         {
-            var level = result.IsFailure ? LogEventLevel.Error : LogEventLevel.Warning;
-            invocation.Log.Write(level, "{Job:l} was interrupted: {Message:l}", result.Job, result.Message);
+            LogRecovered(invocation, result);
         }
 
         return !results.Any(result => result.IsFailure);
     }
+
+    public static void LogRecovered(Invocation invocation, StepResult result) => invocation.Log.Write(
+        result.IsFailure ? LogEventLevel.Error : LogEventLevel.Warning, "{Job:l} was interrupted: {Message:l}", result.Job, result.Message);
 
     public async Task ReportingAsync(RunRequest request, Installation installation, IEnumerable<JobEntry> jobs, Func<Task> work)
     {

@@ -12,7 +12,7 @@ namespace VBackup.Core.Running;
 /// <summary>What all work that changes something goes through, whoever asked: the lock, recovery, the history and the reporters.</summary>
 internal sealed class LockedRun : IDisposable
 {
-    private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(250);
+    public static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(250);
 
     private readonly Host _host;
     private readonly IDisposable _lock;
@@ -74,11 +74,27 @@ internal sealed class LockedRun : IDisposable
     /// <summary>For those that do not need the lock: takes it only if it is free and a journal is there.</summary>
     public static async Task<IReadOnlyList<StepResult>> RecoverIfKilledAsync(Host host, CancellationToken cancel)
     {
-        var results = StepJournal.ExistsIn(host.Settings) || new Recovery(host).JobsWithJournals().Count > 0
-            ? (await TryBeginAsync(host, onlyRecovers: true, cancel))?.Results ?? []
-            : [];
+        var results = HasJournals(host) ? (await TryBeginAsync(host, onlyRecovers: true, cancel))?.Results ?? [] : [];
         await ErrandRecovery.RunAndLogAsync(host, cancel);
         return results;
+    }
+
+    /// <summary>
+    /// The lock as errands share it; null while a run has it. If that run was killed, its guardian would now be turned away,
+    /// so the recovery is done here.
+    /// </summary>
+    public static async Task<IDisposable?> TryShareAsync(Host host, Action<StepResult> onRecovered, CancellationToken cancel)
+    {
+        using var turn = await RunLock.AwaitTurnAsync(host.Settings, cancel);
+        var shared = RunLock.TryAcquire(host.Settings, isShared: true);
+        if (shared is null || !HasJournals(host))
+        {
+            return shared;
+        }
+
+        shared.Dispose();
+        (await TryBeginInTurnAsync(host, onlyRecovers: true))?._results.ForEach(onRecovered);
+        return RunLock.TryAcquire(host.Settings, isShared: true);
     }
 
     /// <param name="reporters">Null to send no reports.</param>
@@ -131,10 +147,17 @@ internal sealed class LockedRun : IDisposable
 
     public void Dispose() => _lock.Dispose();
 
+    private static bool HasJournals(Host host) => StepJournal.ExistsIn(host.Settings) || new Recovery(host).JobsWithJournals().Count > 0;
+
     /// <summary>Null while another process holds the lock.</summary>
     private static async Task<LockedRun?> TryBeginAsync(Host host, bool onlyRecovers, CancellationToken cancel)
     {
         using var turn = await RunLock.AwaitTurnAsync(host.Settings, cancel);
+        return await TryBeginInTurnAsync(host, onlyRecovers);
+    }
+
+    private static async Task<LockedRun?> TryBeginInTurnAsync(Host host, bool onlyRecovers)
+    {
         if (RunLock.TryAcquire(host.Settings) is not { } runLock)
         {
             return null;

@@ -30,11 +30,11 @@ internal static class RunLock
     }
 
     /// <summary>Null while another process holds it.</summary>
-    public static IDisposable? TryAcquire(Settings settings, string name = Name)
+    public static IDisposable? TryAcquire(Settings settings, string name = Name, bool isShared = false)
     {
         try
         {
-            return TryAcquire(Path.Join(settings.StateDirectory, name));
+            return TryAcquire(Path.Join(settings.StateDirectory, name), isShared);
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {

@@ -62,7 +62,10 @@ public sealed class GuardianTests(Lab lab) : ModuleSandbox(lab)
         Job("app", new { backup = Backup() });
 
         killed.Kill();
-        Eventually.Holds(() => killed.HasExited && Try("flock -n save/.module_data/.lock true").ExitCode != 0, () => killed.Errors);
+
+        // Only a look: a try of the lock could turn the guardian away.
+        const string isLocked = """grep -q ":$(stat -c %i save/.module_data/.lock) " /proc/locks""";
+        Eventually.Holds(() => killed.HasExited && Try(isLocked).ExitCode == 0, () => killed.Errors);
 
         Run("backup").Succeeds("backup  done");
         Assert.Equal("running", Lab.Docker.State(container));

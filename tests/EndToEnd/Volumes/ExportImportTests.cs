@@ -203,6 +203,25 @@ public sealed class ExportImportTests(Lab lab, TwoEngines engines) : EngineSandb
     }
 
     [Fact]
+    public void An_export_that_waited_for_a_backup_starts_its_containers_if_that_is_killed()
+    {
+        Volume("data", "echo x > f");
+        var app = Near.Start("app");
+        Variables["VBACKUP_CONFIG"] = At("config.json");
+        Job("job", new { backup = Backup(), setup = new { containers = app, capture = "direct" } });
+        using var backup = StartAndStallInTar("backup");
+        using var export = Start("volume export data --pause --wait > out.tar");
+        export.Says("waiting for another vbackup");
+
+        // A guardian would find the lock taken.
+        backup.CutPower();
+        Sh("touch go");
+
+        export.Wait().Succeeds($"{app} running again");
+        Assert.Equal(("running", "./\n./f"), (Near.State(app), Sh("tar -tf out.tar")));
+    }
+
+    [Fact]
     public void A_backup_does_not_run_while_an_export_holds_containers()
     {
         Volume("data", "echo x > f");

@@ -97,14 +97,24 @@ internal sealed class Toolbox : IAsyncDisposable
             return null;
         }
 
-        var file = Path.Join(Config.StateDirectory, RunLock.Name);
-        if (RunLock.TryAcquire(file, isShared: true) is { } held)
+        await using var host = _invocation.NewHost();
+        var held = await TryShareAsync();
+        if (held is null)
         {
-            return held;
+            _invocation.Log.Information(
+                _invocation.Get(Flags.Wait) ? "waiting for another vbackup to finish" : throw RunLock.Taken(Config));
         }
 
-        _invocation.Log.Information(_invocation.Get(Flags.Wait) ? "waiting for another vbackup to finish" : throw RunLock.Taken(Config));
-        return await RunLock.AwaitAsync(() => RunLock.TryAcquire(file, isShared: true), _invocation.Cancel);
+        while (held is null)
+        {
+            await Task.Delay(LockedRun.PollInterval, _invocation.Cancel);
+            held = await TryShareAsync();
+        }
+
+        return held;
+
+        Task<IDisposable?> TryShareAsync() =>
+            LockedRun.TryShareAsync(host, result => CommandRun.LogRecovered(_invocation, result), _invocation.Cancel);
     }
 
     private Host NewHost(string? engine) =>
