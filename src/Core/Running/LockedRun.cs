@@ -12,7 +12,7 @@ namespace VBackup.Core.Running;
 /// <summary>What all work that changes something goes through, whoever asked: the lock, recovery, the history and the reporters.</summary>
 internal sealed class LockedRun : IDisposable
 {
-    public static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(250);
+    private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(250);
 
     private readonly Host _host;
     private readonly IDisposable _lock;
@@ -41,23 +41,7 @@ internal sealed class LockedRun : IDisposable
     /// <param name="onlyRecovers">The lock is given back at once.</param>
     public static async Task<LockedRun> BeginAsync(Host host, bool wait, CancellationToken cancel, bool onlyRecovers = false)
     {
-        var run = await TryBeginAsync(host, onlyRecovers, cancel);
-        if (run is null && !wait)
-        {
-            throw RunLock.Taken(host.Settings);
-        }
-
-        if (run is null)
-        {
-            host.Log.Information("waiting for another vbackup to finish");
-        }
-
-        while (run is null)
-        {
-            await Task.Delay(PollInterval, cancel);
-            run = await TryBeginAsync(host, onlyRecovers, cancel);
-        }
-
+        var run = await TakeAsync(host, wait, () => TryBeginAsync(host, onlyRecovers, cancel), cancel);
         try
         {
             // Only now: one that held the lock until a moment ago may have been killed.
@@ -79,23 +63,9 @@ internal sealed class LockedRun : IDisposable
         return results;
     }
 
-    /// <summary>
-    /// The lock as errands share it; null while a run has it. If that run was killed, its guardian would now be turned away,
-    /// so the recovery is done here.
-    /// </summary>
-    public static async Task<IDisposable?> TryShareAsync(Host host, Action<StepResult> onRecovered, CancellationToken cancel)
-    {
-        using var turn = await RunLock.AwaitTurnAsync(host.Settings, cancel);
-        var shared = RunLock.TryAcquire(host.Settings, isShared: true);
-        if (shared is null || !HasJournals(host))
-        {
-            return shared;
-        }
-
-        shared.Dispose();
-        (await TryBeginInTurnAsync(host, onlyRecovers: true))?._results.ForEach(onRecovered);
-        return RunLock.TryAcquire(host.Settings, isShared: true);
-    }
+    /// <summary>Takes the lock as errands share it.</summary>
+    public static Task<IDisposable> ShareAsync(Host host, bool wait, Action<StepResult> onRecovered, CancellationToken cancel) =>
+        TakeAsync(host, wait, () => TryShareAsync(host, onRecovered, cancel), cancel);
 
     /// <param name="reporters">Null to send no reports.</param>
     public async Task ReportingAsync(
@@ -146,6 +116,39 @@ internal sealed class LockedRun : IDisposable
     }
 
     public void Dispose() => _lock.Dispose();
+
+    private static async Task<T> TakeAsync<T>(Host host, bool wait, Func<Task<T?>> tryTake, CancellationToken cancel)
+        where T : class
+    {
+        var taken = await tryTake();
+        if (taken is null)
+        {
+            host.Log.Information(wait ? "waiting for another vbackup to finish" : throw RunLock.Taken(host.Settings));
+        }
+
+        while (taken is null)
+        {
+            await Task.Delay(PollInterval, cancel);
+            taken = await tryTake();
+        }
+
+        return taken;
+    }
+
+    /// <summary>Null while a run has it. If that was killed, its guardian would now be turned away, so this recovers first.</summary>
+    private static async Task<IDisposable?> TryShareAsync(Host host, Action<StepResult> onRecovered, CancellationToken cancel)
+    {
+        using var turn = await RunLock.AwaitTurnAsync(host.Settings, cancel);
+        var shared = RunLock.TryAcquire(host.Settings, isShared: true);
+        if (shared is null || !HasJournals(host))
+        {
+            return shared;
+        }
+
+        shared.Dispose();
+        (await TryBeginInTurnAsync(host, onlyRecovers: true))?._results.ForEach(onRecovered);
+        return RunLock.TryAcquire(host.Settings, isShared: true);
+    }
 
     private static bool HasJournals(Host host) => StepJournal.ExistsIn(host.Settings) || new Recovery(host).JobsWithJournals().Count > 0;
 

@@ -6,7 +6,6 @@ using VBackup.Core.Errands;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
 using VBackup.Core.Running;
-using VBackup.Core.State;
 
 namespace VBackup.Cli.Commands.Volumes;
 
@@ -98,23 +97,8 @@ internal sealed class Toolbox : IAsyncDisposable
         }
 
         await using var host = _invocation.NewHost();
-        var held = await TryShareAsync();
-        if (held is null)
-        {
-            _invocation.Log.Information(
-                _invocation.Get(Flags.Wait) ? "waiting for another vbackup to finish" : throw RunLock.Taken(Config));
-        }
-
-        while (held is null)
-        {
-            await Task.Delay(LockedRun.PollInterval, _invocation.Cancel);
-            held = await TryShareAsync();
-        }
-
-        return held;
-
-        Task<IDisposable?> TryShareAsync() =>
-            LockedRun.TryShareAsync(host, result => CommandRun.LogRecovered(_invocation, result), _invocation.Cancel);
+        return await LockedRun.ShareAsync(
+            host, _invocation.Get(Flags.Wait), result => CommandRun.LogRecovered(_invocation, result), _invocation.Cancel);
     }
 
     private Host NewHost(string? engine) =>
