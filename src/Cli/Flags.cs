@@ -1,4 +1,5 @@
 using System.CommandLine;
+using VBackup.Cli.Output;
 
 namespace VBackup.Cli;
 
@@ -13,6 +14,9 @@ internal static class Flags
     public static readonly Option<bool> ShowCommand = Switch("Log each command that is run", "--show-command", "--print-command");
     public static readonly Option<bool> ShowOutput = Switch("Log each command and its output", "--show-command-output", "-o");
     public static readonly Option<bool> HideCommand = Switch("Keep commands out of --debug and --verbose", "--hide-command");
+
+    public static readonly Option<LogFormat> LogFormat =
+        new("--log-format") { Description = "With json, each log line and each step's result is a JSON object", HelpName = "text|json" };
 
     public static readonly Option<string> Name =
         new("--name", "-n") { Description = "Only this job, by its name or its file's", HelpName = "JOB" };
@@ -49,7 +53,7 @@ internal static class Flags
     public static readonly Option<string> TargetEngine =
         new("--to") { Description = "The engine of the target: a socket, tcp://host:port or ssh://user@host:port", HelpName = "ENGINE" };
 
-    public static readonly Option[] Everywhere = [Config, Json, Quiet, Debug, Verbose, ShowCommand, ShowOutput, HideCommand];
+    public static readonly Option[] Everywhere = [Config, Json, Quiet, Debug, Verbose, ShowCommand, ShowOutput, HideCommand, LogFormat];
 
     /// <summary>2.x took each of these with any operation, so scripts may pass them where they mean nothing.</summary>
     public static readonly Option[] OfVersion2 =

@@ -8,6 +8,8 @@ using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
+using VBackup.Core.Notifying;
+using VBackup.Core.Planning;
 using VBackup.Core.Reporting;
 using VBackup.Core.Restoring;
 using VBackup.Core.Running;
@@ -28,12 +30,13 @@ internal sealed class Invocation : IAsyncDisposable
     private readonly StepLog _stepLog;
     private ConfigLoader? _loader;
     private Host? _host;
+    private Notifications? _notifications;
 
     public Invocation(ParseResult parsed, CancellationToken cancel)
     {
         (_parsed, Cancel) = (parsed, cancel);
         _stepLog = new StepLog(_mask);
-        Screen = new Screen(showsProgress: !Get(Flags.Quiet));
+        Screen = new Screen(showsProgress: !Get(Flags.Quiet), Get(Flags.LogFormat));
         var level = Get(Flags.Verbose) ? LogEventLevel.Verbose
             : Get(Flags.Debug) ? LogEventLevel.Debug
             : Get(Flags.Quiet) ? LogEventLevel.Warning
@@ -61,6 +64,8 @@ internal sealed class Invocation : IAsyncDisposable
     public Host Host => _host ??= NewHost();
 
     public ConfigLoader Loader => _loader ??= new ConfigLoader(Get(Flags.Config), ShippedModules, _mask, Connect, Get(Flags.SourceHost));
+
+    public Notifications Notifications => _notifications ??= new Notifications(Loader, Host);
 
     /// <summary>What <c>--from</c> names. Only a remote copy can be another machine's.</summary>
     public string? From => Get(Flags.SourceHost) is null ? Get(Flags.From)
@@ -95,6 +100,10 @@ internal sealed class Invocation : IAsyncDisposable
         host.Events.Subscribe(printer.Print);
         return printer;
     }
+
+    /// <summary>Does a run, and tells the notifiers how it ended. The wait for them comes last, when the lock is free again.</summary>
+    public Task<T> NotifyingAsync<T>(RunRequest request, Func<Task<T>> run) =>
+        Get(Flags.NoReporting) ? run() : Notifications.AroundAsync(request, Host.Events, run, Cancel);
 
     /// <summary>Loads every plugin, and logs what is wrong with any. It works without a config too.</summary>
     public (List<CatalogEntry> Entries, List<string> Problems) SurveyModules()
@@ -181,6 +190,7 @@ internal sealed class Invocation : IAsyncDisposable
     {
         Screen.ClearProgress();
         await (_host?.DisposeAsync() ?? ValueTask.CompletedTask);
+        await (_notifications?.DisposeAsync() ?? ValueTask.CompletedTask);
         await _log.DisposeAsync();
     }
 

@@ -34,5 +34,11 @@ internal static class BuiltInModules
         .Add<IController, PingOptions>("ping", options => new PingController(options))
         .Add<IController, MqttControllerOptions>("mqtt", options => new MqttController(options))
         .Add<IController, WolOptions>("wol", options => new WolController(options))
-        .Add<IReporter, MqttReporterOptions>("mqtt", options => new MqttReporter(options));
+        .Add<IReporter, MqttReporterOptions>("mqtt", options => new MqttReporter(options))
+        .Add<IReporter, WebhookOptions>("webhook", options => new WebhookNotifier(options))
+        .Add<IReporter, NtfyOptions>("ntfy", options => new NtfyNotifier(options))
+        .Add<IReporter, GotifyOptions>("gotify", options => new GotifyNotifier(options))
+        .Add<IReporter, MonitorOptions>("healthchecks", options => new HealthchecksMonitor(options))
+        .Add<IReporter, MonitorOptions>("uptime-kuma", options => new UptimeKumaMonitor(options))
+        .Add<IReporter, InfluxDbOptions>("influxdb", options => new InfluxDbNotifier(options));
 }

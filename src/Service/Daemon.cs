@@ -1,5 +1,7 @@
 using VBackup.Core;
 using VBackup.Core.Configuration.Loading;
+using VBackup.Core.Notifying;
+using VBackup.Core.Planning;
 using VBackup.Core.Reporting;
 using VBackup.Core.Running;
 using VBackup.Core.State;
@@ -12,10 +14,8 @@ namespace VBackup.Service;
 
 /// <summary><c>vbackup serve</c>: starts the parts that <c>service.json</c> asks for, and stops them in order.</summary>
 /// <param name="newHost">Makes the host for one request.</param>
-internal sealed class Daemon(ConfigLoader loader, Host host, Func<Host> newHost)
+internal sealed class Daemon(ConfigLoader loader, Host host, Func<Host> newHost, Notifications notifications, WebStarter startWeb)
 {
-    private readonly RequestQueue _queue = new();
-
     /// <summary>Runs until it is stopped. One that ends by itself has broken, and takes the service with it.</summary>
     private delegate Task Part(CancellationToken stop);
 
@@ -28,21 +28,36 @@ internal sealed class Daemon(ConfigLoader loader, Host host, Func<Host> newHost)
         // First: the broker may be among the containers, and a mistake in service.json must not keep them down.
         await using (var recovering = newHost())
         {
-            await LockedRun.RecoverIfKilledAsync(recovering, CancellationToken.None);
+            await notifications.AroundAsync(
+                new RunRequest(Operation.Run), recovering.Events, () => LockedRun.RecoverIfKilledAsync(recovering, CancellationToken.None),
+                CancellationToken.None);
         }
 
         var config = ServiceConfig.Load(loader);
         config.Warnings.ToList().ForEach(warning => host.Log.Warning("{Warning:l}", warning.ToString()));
         await host.Secrets.ResolveAsync(config.Secrets, stop);
 
+        var controls = new Controls(
+            new JobWatch(loader, config, host),
+            new RequestQueue(),
+            new Maintenance(host.Settings.StateDirectory, canBeEnded: config.File.Web is not null, host.Log),
+            new KnownDevices(loader, config, host),
+            host,
+            newHost);
         await using var broker = config.File.Broker is { } section ? await EmbeddedBroker.StartAsync(section) : null;
-        await using var link = config is { File.Mqtt: { } mqtt, Topics: { } topics } ? new ServiceLink(mqtt, topics, _queue, host) : null;
+        await using var link = config is { File.Mqtt: { } mqtt, Topics: { } topics } ? new ServiceLink(mqtt, topics, controls) : null;
+        await using var web = config.File.Web is { } site ? await startWeb(site, controls) : null;
         await using var reporters = new Reporters();
-        var (work, talk) = (WorkingParts(config, link, reporters), TalkingParts(config.File, link));
+        var (work, talk) = (WorkingParts(config, controls, link, reporters), TalkingParts(config.File, controls.Queue, link));
 
         using CancellationTokenSource stopWorking = CancellationTokenSource.CreateLinkedTokenSource(stop), stopTalking = new();
         var (working, talking) = (Start(work, stopWorking.Token), Start(talk, stopTalking.Token));
         host.Log.Information("vbackup {Version:l} is ready. It\n    {Duties:l}", Product.Version, string.Join("\n    ", Duties(config)));
+        if (controls.Maintenance.Since is { } since)
+        {
+            host.Log.Warning("in maintenance since {Time:l}: schedules and triggers are suspended", Words.Time(since));
+        }
+
         systemd.Notify("READY=1");
 
         // Containers are started and leases ended while the controller, the agent and the broker are still there.
@@ -66,6 +81,10 @@ internal sealed class Daemon(ConfigLoader loader, Host host, Func<Host> newHost)
     private IEnumerable<string> Duties(ServiceConfig config) => new[]
     {
         config.File.Broker is { } broker ? $"is a broker on {broker.Endpoint}" : null,
+        config.File.Web is { } web
+            ? $"shows the dashboard at http://{web.Endpoint}{web.BasePath}/"
+                + (web.Password is null ? ", without a password, to every user of this machine" : "")
+            : null,
         config.Topics is { Triggers.Count: > 0 } topics
             ? $"takes triggers on {Words.List(topics.Triggers)}, and answers on {topics.Result}"
             : null,
@@ -75,23 +94,23 @@ internal sealed class Daemon(ConfigLoader loader, Host host, Func<Host> newHost)
         config.NeedsNoJobs(host.Settings) ? null : "runs the jobs that have a schedule",
     }.OfType<string>();
 
-    private List<Part> WorkingParts(ServiceConfig config, ServiceLink? link, Reporters reporters)
+    private List<Part> WorkingParts(ServiceConfig config, Controls controls, ServiceLink? link, Reporters reporters)
     {
-        var (watch, timetable) = (new JobWatch(loader, config, host), new Timetable(host.Settings.StateDirectory, host.Log));
-        var worker = new Worker(_queue, loader, newHost, timetable, reporters);
-        watch.Changed += jobs => link?.Announce(jobs);
+        var (watch, timetable) = (controls.Watch, new Timetable(host.Settings.StateDirectory, host.Log));
+        var worker = new Worker(controls.Queue, controls.Maintenance, loader, newHost, timetable, reporters, notifications);
+        watch.Changed += jobs => link?.Announce([.. jobs.Select(JobSummary.Of)]);
         worker.Finished += answers =>
         {
-            watch.Refresh();
+            watch.Refresh(rereadsLabels: true);
             answers.ToList().ForEach(answer => link?.Send(answer));
         };
         var staleLeases = new StaleLeases(loader, config, newHost);
         link?.Connected += staleLeases.LookSoon;
-        var scheduler = new Scheduler(config.File.CheckEvery, watch, timetable, _queue, host.Clock);
-        return [worker.RunAsync, staleLeases.RunAsync, scheduler.RunAsync];
+        var scheduler = new Scheduler(config.File.CheckEvery, watch, timetable, controls.Queue, controls.Maintenance, host.Clock);
+        return [worker.RunAsync, staleLeases.RunAsync, scheduler.RunAsync, new OverdueAlerts(watch, notifications, host).RunAsync];
     }
 
-    private List<Part> TalkingParts(ServiceFile file, ServiceLink? link)
+    private List<Part> TalkingParts(ServiceFile file, RequestQueue queue, ServiceLink? link)
     {
         if (link is null)
         {
@@ -102,7 +121,7 @@ internal sealed class Daemon(ConfigLoader loader, Host host, Func<Host> newHost)
         List<Part> parts = [link.RunAsync, .. file.Devices.Select(Part (device) => new DeviceController(device, login, host).RunAsync)];
         if (file.Agent is { } agent)
         {
-            parts.Add(new Agent(agent, login, host, () => _queue.HasWork).RunAsync);
+            parts.Add(new Agent(agent, login, host, () => queue.HasWork).RunAsync);
         }
 
         return parts;

@@ -39,7 +39,7 @@ internal sealed record ServiceConfig(
     }
 
     private static string? BaseTopicOfReports(ConfigLoader loader) =>
-        loader.LoadReporters().Select(reporter => reporter.Instance).OfType<MqttReporter>().FirstOrDefault()?.BaseTopic;
+        loader.LoadReporters(errors: []).Select(reporter => reporter.Instance).OfType<MqttReporter>().FirstOrDefault()?.BaseTopic;
 }
 
 /// <summary>Where the service listens and speaks.</summary>

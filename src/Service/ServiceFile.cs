@@ -22,6 +22,8 @@ internal sealed record ServiceFile : IValidatedOptions
 
     public AgentSection? Agent { get; init; }
 
+    public WebSection? Web { get; init; }
+
     public IEnumerable<OptionProblem> Validate()
     {
         if (Mqtt is null && (Devices.Count > 0 ? "devices" : Agent is null ? null : "agent") is { } key)

@@ -58,4 +58,6 @@ internal static class ServiceState
 [JsonSerializable(typeof(Devices.StoredStart))]
 [JsonSerializable(typeof(Scheduling.ServedSlots))]
 [JsonSerializable(typeof(Announcing.AnnouncedTopics))]
+[JsonSerializable(typeof(Announcing.WatchedAges))]
+[JsonSerializable(typeof(Requests.StoredMaintenance))]
 internal sealed partial class ServiceJson : JsonSerializerContext;

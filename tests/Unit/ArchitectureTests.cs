@@ -7,7 +7,7 @@ namespace VBackup.Tests.Unit;
 
 public sealed class ArchitectureTests
 {
-    private static readonly string[] InnermostFirst = ["Core", "Modules", "Service", "Cli"];
+    private static readonly string[] InnermostFirst = ["Core", "Modules", "Service", "Web", "Cli"];
 
     [Fact]
     public void References_point_inward_only()

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Errands;
+using VBackup.Core.Planning;
 using VBackup.Core.Recovering;
 using VBackup.Core.Reporting;
 
@@ -22,8 +23,7 @@ internal static class RecoverCommand
         var results = new List<StepResult>();
         try
         {
-            using var run = usesConfig ? await CommandRun.BeginAsync(invocation, invocation.Get(Flags.Wait), onlyRecovers: true) : null;
-            results.AddRange(run?.Results ?? []);
+            results.AddRange(usesConfig ? await invocation.NotifyingAsync(new RunRequest(Operation.Run), RecoverJobsAsync) : []);
         }
         finally
         {
@@ -45,5 +45,11 @@ internal static class RecoverCommand
 
         invocation.Print(new { Steps = results }, forPeople: () => { });
         return results.Exists(result => result.IsFailure) ? ExitCode.Failure : ExitCode.Success;
+
+        async Task<IReadOnlyList<StepResult>> RecoverJobsAsync()
+        {
+            using var run = await CommandRun.BeginAsync(invocation, invocation.Get(Flags.Wait), onlyRecovers: true);
+            return run.Results;
+        }
     }
 }

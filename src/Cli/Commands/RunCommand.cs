@@ -49,11 +49,13 @@ internal static class RunCommand
             IgnoreChecks = invocation.Get(Flags.IgnoreChecks) || invocation.Get(Flags.IgnoreBoth),
             AcceptChanges = invocation.Get(AcceptChanges),
         };
-        if (invocation.Get(Flags.DryRun))
-        {
-            return await PreviewAsync(invocation, request);
-        }
+        return await (invocation.Get(Flags.DryRun)
+            ? PreviewAsync(invocation, request)
+            : invocation.NotifyingAsync(request, () => RunAsync(invocation, request)));
+    }
 
+    private static async Task<int> RunAsync(Invocation invocation, RunRequest request)
+    {
         using var run = await CommandRun.BeginAsync(invocation, invocation.Get(Flags.Wait));
         var (installation, jobs) = Load(invocation, request);
         await run.ReportingAsync(

@@ -1,5 +1,7 @@
 using System.CommandLine;
+using VBackup.Core.Running;
 using VBackup.Service;
+using VBackup.Web;
 
 namespace VBackup.Cli.Commands;
 
@@ -10,7 +12,8 @@ internal static class ServeCommand
     public static Command Create()
     {
         var command = CommandLine.Define(
-            Name, "Stay running: schedules, MQTT triggers, the device controller and the agent, as service.json says", [], ExecuteAsync);
+            Name, "Stay running: schedules, the dashboard, MQTT triggers, the device controller and the agent, as service.json says", [],
+            ExecuteAsync);
 
         // It has no result to print.
         command.Options.Remove(Flags.Json);
@@ -19,12 +22,18 @@ internal static class ServeCommand
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
-        await new Daemon(invocation.Loader, invocation.Host, () =>
+        await new Daemon(invocation.Loader, invocation.Host, NewHost, invocation.Notifications, StartWebAsync).RunAsync(invocation.Cancel);
+        return ExitCode.Success;
+
+        Host NewHost()
         {
             var host = invocation.NewHost();
             invocation.Show(host);
             return host;
-        }).RunAsync(invocation.Cancel);
-        return ExitCode.Success;
+        }
+
+        // A method of its own, so that ASP.NET Core is loaded only if it is called.
+        static async Task<IAsyncDisposable> StartWebAsync(WebSection section, Controls controls) =>
+            await WebServer.StartAsync(section, controls);
     }
 }

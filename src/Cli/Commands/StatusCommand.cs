@@ -21,20 +21,17 @@ internal static class StatusCommand
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
         var host = invocation.Host;
-        var now = host.Clock.GetUtcNow();
+        var (now, history) = (host.Clock.GetUtcNow(), new History(host.Settings));
         var (jobs, failedVerifications) = (new List<Job>(), new List<StepResult>());
         var (steps, exitCode) = await invocation.CollectAsync(async job =>
         {
             jobs.Add(job);
-            var (state, history) = (host.States.Load(job), new History(host.Settings).Read(job.Name).ToList());
-            failedVerifications.AddRange(
-                history.Where(result => result.Step == StepKind.Verify && result.Outcome != Outcome.Cancelled)
-                    .DistinctBy(result => result.Name)
-                    .Where(result => result.IsFailure));
+            var (state, results) = (host.States.Load(job), history.Read(job.Name));
+            failedVerifications.AddRange(history.FailedVerifications(job.Name));
 
             // From the store, because backups that 2.x made have no history, and deleted ones still do.
             // A repository is not opened for this, as that takes its key and its tool.
-            var steps = job.PartsAndDrill.Select(part => StepStatus.Of(job, part, state, history, now));
+            var steps = job.PartsAndDrill.Select(part => StepStatus.Of(job, part, state, results, now));
             if (job.Backup is not { Module.Instance: IFileBasedBackup } backup)
             {
                 return steps;

@@ -11,23 +11,41 @@ namespace VBackup.Cli.Commands;
 internal static class ValidateCommand
 {
     private static readonly Option<bool> Strict = Flags.Switch("Fail on warnings too", "--strict");
+    private static readonly Option<bool> Notify = Flags.Switch("Also send a test message to each notifier", "--notify");
 
-    public static Command Create() =>
-        CommandLine.Define("validate", "Check the config files, without touching anything else", [Flags.Name, Strict], ExecuteAsync);
+    public static Command Create() => CommandLine.Define(
+        "validate", "Check the config files, without touching anything else", [Flags.Name, Strict, Notify], ExecuteAsync);
 
-    private static Task<int> ExecuteAsync(Invocation invocation)
+    private static async Task<int> ExecuteAsync(Invocation invocation)
     {
         var (jobs, errors, warnings) = Examine(invocation);
+        var notified = invocation.Get(Notify) ? await NotifyAsync(invocation, errors) : [];
         var isValid = errors.Count == 0 && (warnings.Count == 0 || !invocation.Get(Strict));
         errors.ForEach(error => invocation.Log.Error("{Problem:l}", error));
         warnings.ForEach(warning => invocation.Log.Warning("{Problem:l}", warning));
         invocation.Print(
-            new { Valid = isValid, Jobs = jobs, Errors = errors, Warnings = warnings },
+            new { Valid = isValid, Jobs = jobs, Errors = errors, Warnings = warnings, Notified = notified },
             () => invocation.Screen.WriteResult(new Cell(
                 $"{(isValid ? "valid" : "not valid")}: {Words.Count(jobs, "job")}, {Words.Count(errors.Count, "error")}, "
                 + $"{Words.Count(warnings.Count, "warning")}",
                 isValid ? Colour.Green : Colour.Red)));
-        return Task.FromResult(isValid ? ExitCode.Success : ExitCode.Failure);
+        return isValid ? ExitCode.Success : ExitCode.Failure;
+    }
+
+    /// <returns>The types of those that took the message.</returns>
+    private static async Task<List<string>> NotifyAsync(Invocation invocation, List<string> errors)
+    {
+        var trials = await invocation.Notifications.TestAsync(invocation.Cancel);
+        if (trials.Length == 0)
+        {
+            errors.Add($"there is nobody to notify. Add a notifier, such as ntfy or email, to {invocation.Host.Settings.ReportingFile}.");
+        }
+
+        errors.AddRange(
+            from trial in trials where trial.Problem is not null select $"{trial.Type} did not take the test message: {trial.Problem}");
+        List<string> notified = [.. trials.Where(trial => trial.Problem is null).Select(trial => trial.Type)];
+        notified.ForEach(type => invocation.Log.Information("{Type:l} took the test message", type));
+        return notified;
     }
 
     private static (int Jobs, List<string> Errors, List<string> Warnings) Examine(Invocation invocation)

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using VBackup.Core.Planning;
 using VBackup.Core.Restoring;
 
 namespace VBackup.Cli.Commands;
@@ -6,8 +7,9 @@ namespace VBackup.Cli.Commands;
 internal static class VerifyCommand
 {
     public static Command Create() => CommandLine.Define(
-        "verify", "Read the backups, or a remote copy, back and name what is damaged", [Flags.Name, Flags.From, Flags.Bare, Flags.Wait],
-        ExecuteAsync);
+        "verify", "Read the backups, or a remote copy, back and name what is damaged",
+        [Flags.Name, Flags.From, Flags.Bare, Flags.NoReporting, Flags.Wait],
+        invocation => invocation.NotifyingAsync(new RunRequest(Operation.Verify), () => ExecuteAsync(invocation)));
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {

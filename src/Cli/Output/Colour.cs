@@ -1,4 +1,3 @@
-using VBackup.Core;
 using VBackup.Core.Reporting;
 
 namespace VBackup.Cli.Output;
@@ -18,13 +17,13 @@ internal readonly record struct Cell(string Text, Colour Colour = Colour.Plain)
 {
     public static implicit operator Cell(string text) => new(text);
 
-    public static Cell Of(Outcome outcome) => outcome switch
+    public static Cell Of(Outcome outcome) => new(outcome.InWords(), outcome switch
     {
-        Outcome.Skipped => new("skipped", Colour.Faint),
-        Outcome.Done => new("done", Colour.Green),
-        Outcome.DoneWithWarnings => new("done with warnings", Colour.Yellow),
-        _ => new(Words.Of(outcome), Colour.Red),
-    };
+        Outcome.Skipped => Colour.Faint,
+        Outcome.Done => Colour.Green,
+        Outcome.DoneWithWarnings => Colour.Yellow,
+        _ => Colour.Red,
+    });
 
     public Cell PadTo(int width) => this with { Text = Text.PadRight(width) };
 }

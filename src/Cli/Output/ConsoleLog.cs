@@ -13,18 +13,9 @@ internal sealed class ConsoleLog(Screen screen, SecretMask mask, LogEventLevel l
         var isShown = logEvent.Properties.ContainsKey(ToolRunner.CommandMark) ? showsCommands
             : logEvent.Properties.ContainsKey(ToolRunner.OutputMark) ? showsOutput
             : logEvent.Level >= level;
-        if (!isShown)
+        if (isShown)
         {
-            return;
+            screen.WriteLog(mask.Apply(logEvent.RenderMessage()), logEvent.Level);
         }
-
-        var message = mask.Apply(logEvent.RenderMessage());
-        screen.WriteLog(logEvent.Level switch
-        {
-            >= LogEventLevel.Error => new Cell($"error: {message}", Colour.Red),
-            LogEventLevel.Warning => new Cell($"warning: {message}", Colour.Yellow),
-            LogEventLevel.Information => new Cell(message),
-            _ => new Cell(message, Colour.Faint),
-        });
     }
 }

@@ -1,11 +1,20 @@
+using Serilog.Events;
+using VBackup.Core;
 using VBackup.Core.Files;
+using VBackup.Core.Reporting;
 
 namespace VBackup.Cli.Output;
+
+internal enum LogFormat
+{
+    Text,
+    Json,
+}
 
 /// <summary>
 /// Results go to standard output; logs and the progress line to standard error. Colour and progress appear on a terminal only.
 /// </summary>
-internal sealed class Screen(bool showsProgress)
+internal sealed class Screen(bool showsProgress, LogFormat format)
 {
     private const string EraseLine = "\r\e[K";
 
@@ -26,7 +35,9 @@ internal sealed class Screen(bool showsProgress)
     /// <summary>Results then go to the log.</summary>
     public bool OutputCarriesData { get; set; }
 
-    public bool ShowsProgress => showsProgress && LogIsTerminal;
+    public bool ShowsProgress => showsProgress && LogIsTerminal && !LogsJson;
+
+    public bool LogsJson => format == LogFormat.Json;
 
     private static bool LogIsTerminal => IsCapable && !Console.IsErrorRedirected;
 
@@ -36,7 +47,16 @@ internal sealed class Screen(bool showsProgress)
     public void WriteResult(params IEnumerable<Cell> cells) =>
         Write(OutputCarriesData ? Console.Error : Console.Out, OutputCarriesData ? LogIsTerminal : OutputIsTerminal, cells);
 
-    public void WriteLog(params IEnumerable<Cell> cells) => Write(Console.Error, LogIsTerminal, cells);
+    /// <param name="step">The result that the message is about, for the JSON format.</param>
+    public void WriteLog(string message, LogEventLevel level = LogEventLevel.Information, StepResult? step = null) =>
+        Write(Console.Error, LogIsTerminal, [level switch
+        {
+            _ when LogsJson => JsonOutput.Line(new { Time = DateTimeOffset.Now, Level = Words.Of(level), Message = message, Step = step }),
+            >= LogEventLevel.Error => new Cell($"error: {message}", Colour.Red),
+            LogEventLevel.Warning => new Cell($"warning: {message}", Colour.Yellow),
+            LogEventLevel.Information => new Cell(message),
+            _ => new Cell(message, Colour.Faint),
+        }]);
 
     public void ShowProgress(string text)
     {

@@ -1,3 +1,4 @@
+using Serilog.Events;
 using VBackup.Core;
 using VBackup.Core.Configuration;
 using VBackup.Core.Jobs;
@@ -29,7 +30,7 @@ internal sealed class StepPrinter(Screen screen, bool quiet, bool json)
     {
         if (runEvent is StepFinished finished)
         {
-            Print(finished.Result);
+            (screen.LogsJson ? (Action<StepResult>)Log : Print)(finished.Result);
         }
         else if (runEvent is StepProgressed progress && screen.ShowsProgress)
         {
@@ -41,6 +42,17 @@ internal sealed class StepPrinter(Screen screen, bool quiet, bool json)
     {
         var filled = (int)(share * BarWidth);
         return $"[{new string('#', filled)}{new string('-', BarWidth - filled)}] {share * 100:0}%";
+    }
+
+    private void Log(StepResult result)
+    {
+        var level = result.IsFailure ? LogEventLevel.Error
+            : result.Outcome == Outcome.DoneWithWarnings ? LogEventLevel.Warning
+            : LogEventLevel.Information;
+        if (!quiet || level > LogEventLevel.Information)
+        {
+            screen.WriteLog(result.InWords(), level, result);
+        }
     }
 
     private void Print(StepResult result)
@@ -59,13 +71,12 @@ internal sealed class StepPrinter(Screen screen, bool quiet, bool json)
         // Whoever throws away the results still has to hear of a failure.
         if (result.IsFailure && !(isResult && screen.OutputIsLog))
         {
-            screen.WriteLog(
-                new Cell($"error: {result.Job} {label} {Words.Of(result.Outcome)}: {result.Message}", Colour.Red));
+            screen.WriteLog(result.InWords(), LogEventLevel.Error);
         }
 
         foreach (var warning in result.Warnings)
         {
-            screen.WriteLog(new Cell($"warning: {result.Job} {label}: {warning}", Colour.Yellow));
+            screen.WriteLog($"{result.Job} {label}: {warning}", LogEventLevel.Warning);
         }
     }
 

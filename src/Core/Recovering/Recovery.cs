@@ -85,15 +85,12 @@ internal sealed class Recovery(Host host)
         }
     }
 
-    /// <summary>Only in the history: it is no result of this run.</summary>
     private void Record(StepJournal killed)
     {
         host.Log.Warning(
             "{Job:l} {Step:l} of {Time:l} was killed before it ended", killed.Job, StepId.Label(killed.Step, killed.Name),
             Words.Time(killed.Started));
-        var history = new EventBus(host.Log);
-        history.Subscribe(new History(host.Settings).Record);
-        history.Publish(new StepFinished(
+        host.Events.Publish(new StepKilled(
             new StepId(killed.Job, killed.Step, killed.Name).Ends(Outcome.Cancelled, "killed, or cut off by a power cut", killed.Started)));
     }
 

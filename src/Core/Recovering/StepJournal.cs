@@ -1,3 +1,4 @@
+using System.Text.Json.Serialization;
 using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Files;
@@ -12,6 +13,9 @@ namespace VBackup.Core.Recovering;
 /// <param name="ToolMark">What that process marked its tools with.</param>
 internal sealed record StepJournal(int Format, string Job, StepKind Step, string? Name, DateTimeOffset Started, string ToolMark)
 {
+    [JsonIgnore]
+    public string LogId => LogFile.IdOf(Step, Name, Started);
+
     public static bool ExistsIn(Settings settings) => FilesIn(settings).Length > 0;
 
     /// <summary>Without those that are damaged, as a power cut may leave them. Nothing depends on them that would outlive one.</summary>
@@ -19,12 +23,12 @@ internal sealed record StepJournal(int Format, string Job, StepKind Step, string
 
     /// <param name="taken">The files of the steps that run beside it.</param>
     /// <returns>Its own file.</returns>
-    public static string Begin(Settings settings, StepStarted step, DateTimeOffset now, ICollection<string> taken)
+    public static string Begin(Settings settings, StepStarted step, ICollection<string> taken)
     {
         var file = Enumerable.Range(1, taken.Count + 1)
             .Select(number => Path.Join(settings.StateDirectory, number == 1 ? ".step.json" : $".step-{number}.json"))
             .First(path => !taken.Contains(path));
-        var journal = new StepJournal(StateFile.Format, step.Job, step.Step, step.Name, now, Orphans.Mark);
+        var journal = new StepJournal(StateFile.Format, step.Job, step.Step, step.Name, step.Started, Orphans.Mark);
         StateFile.Write(file, journal, StateJson.Default.StepJournal, durable: false);
         return file;
     }
@@ -41,8 +45,9 @@ internal sealed record StepJournal(int Format, string Job, StepKind Step, string
             var journal = StateFile.Read(file, StateJson.Default.StepJournal);
             return journal is not null && Names.Problem("job name", journal.Job) is null ? journal : null;
         }
-        catch (InvalidDataException)
+        catch (Exception error) when (error is InvalidDataException or FileNotFoundException)
         {
+            // To a reader without the lock, a step may end just now.
             return null;
         }
     }

@@ -11,6 +11,9 @@ namespace VBackup.Core.Reporting;
 /// <summary>Each job's latest step results, a line of JSON each.</summary>
 internal sealed class History(Settings settings)
 {
+    /// <summary>For so many, each day's worst result is kept, however many results came after it.</summary>
+    public const int Days = 30;
+
     private const int KeptEntries = 1000;
 
     private static readonly HistoryJson Json = new(new JsonSerializerOptions
@@ -29,9 +32,27 @@ internal sealed class History(Settings settings)
     /// <summary>Newest first.</summary>
     public IEnumerable<StepResult> Read(string job) => Parse(job, Lines(job));
 
+    /// <summary>Of each place, the last verification if it failed.</summary>
+    public IEnumerable<StepResult> FailedVerifications(string job) =>
+        // Most histories have none, and are spared the parsing.
+        Parse(job, Array.FindAll(Lines(job), line => line.Contains("\"verify\"", StringComparison.Ordinal)))
+            .Where(result => result.Step == StepKind.Verify && result.Outcome != Outcome.Cancelled)
+            .DistinctBy(result => result.Name)
+            .Where(result => result.IsFailure);
+
+    /// <summary>The most severe outcome on each of the last days, in local time. A check that passes makes no day a good one.</summary>
+    /// <param name="results">Newest first.</param>
+    public static Dictionary<DateOnly, Outcome> WorstByDay(IEnumerable<StepResult> results, DateTimeOffset now) => results
+        .TakeWhile(result => IsRecent(result, now))
+        .Where(MarksItsDay)
+        .GroupBy(result => DayOf(result.Started))
+        .ToDictionary(day => day.Key, day => day.Max(result => result.Outcome));
+
+    public static DateOnly DayOf(DateTimeOffset time) => DateOnly.FromDateTime(time.LocalDateTime);
+
     public void Record(RunEvent runEvent)
     {
-        if (runEvent is not StepFinished { Result: var result })
+        if (runEvent.StepEnding is not { } result)
         {
             return;
         }
@@ -45,12 +66,34 @@ internal sealed class History(Settings settings)
             return;
         }
 
-        var line = JsonSerializer.Serialize(new HistoryEntry(StateFile.Format, result), Json.HistoryEntry);
-        Disk.WriteAtomically(
-            FileOf(result.Job), Encoding.UTF8.GetBytes(string.Join('\n', lines.Append(line).TakeLast(KeptEntries)) + "\n"), durable: false);
+        string[] all = [.. lines, JsonSerializer.Serialize(new HistoryEntry(StateFile.Format, result), Json.HistoryEntry)];
+        var kept = Thin(all.SkipLast(KeptEntries), result).Concat(all.TakeLast(KeptEntries));
+        Disk.WriteAtomically(FileOf(result.Job), Encoding.UTF8.GetBytes(string.Join('\n', kept) + "\n"), durable: false);
     }
 
     public string FileOf(string job) => Path.Join(settings.StateDirectory, job, "history.jsonl");
+
+    private static bool IsRecent(StepResult result, DateTimeOffset now) => now - result.Started <= TimeSpan.FromDays(Days + 1);
+
+    private static bool MarksItsDay(StepResult result) =>
+        result.Step is StepKind.Backup or StepKind.Sync || (result.IsFailure && result.Step != StepKind.Restore);
+
+    /// <summary>Of the lines that are being pushed out, keeps each recent day's worst, and each step's last word.</summary>
+    private IEnumerable<string> Thin(IEnumerable<string> oldLines, StepResult newest)
+    {
+        var old = (from line in oldLines from result in Parse(newest.Job, [line]) select (Line: line, Result: result)).ToList();
+        var ofDays =
+            from entry in old
+            where entry.Result.Started <= newest.Started && IsRecent(entry.Result, newest.Started) && MarksItsDay(entry.Result)
+            group entry by DayOf(entry.Result.Started) into day
+            select day.MaxBy(entry => entry.Result.Outcome).Line;
+        var ofSteps =
+            from entry in old
+            where entry.Result.Outcome != Outcome.Skipped
+            group entry.Line by (entry.Result.Step, entry.Result.Name) into step
+            select step.Last();
+        return old.Select(entry => entry.Line).Intersect(ofDays.Concat(ofSteps));
+    }
 
     private string[] Lines(string job) => FileStatus.Of(RawPath.From(FileOf(job))) is null ? [] : File.ReadAllLines(FileOf(job));
 

@@ -1,10 +1,12 @@
 using VBackup.Core.Contracts;
+using VBackup.Core.Notifying;
 using VBackup.Core.Running;
 
 namespace VBackup.Core.Reporting;
 
 /// <summary>
-/// The reporters of one process. Those of a run keep trying after its end, until the next run has something to say or the process ends.
+/// The reporters of one process that follow each event. Those of a run keep trying after its end, until the next run has
+/// something to say or the process ends.
 /// </summary>
 internal sealed class Reporters : IAsyncDisposable
 {
@@ -14,7 +16,11 @@ internal sealed class Reporters : IAsyncDisposable
     public void Begin(IEnumerable<Configured<IReporter>> reporters, Host host)
     {
         _earlier = DisposeAsync().AsTask();
-        _current = [.. reporters.Select(reporter => new BackgroundReporter(reporter, host.Secrets, host.Log, _earlier))];
+        _current =
+        [
+            .. reporters.Where(reporter => reporter.Instance is not Notifier)
+                .Select(reporter => new BackgroundReporter(reporter, host.Secrets, host.Log, _earlier)),
+        ];
     }
 
     public void Enqueue(RunEvent runEvent) => _current.ForEach(reporter => reporter.Enqueue(runEvent));

@@ -1,7 +1,7 @@
 using Serilog.Core;
 using Serilog.Events;
 using VBackup.Core.Configuration;
-using VBackup.Core.Files;
+using VBackup.Core.Jobs;
 using VBackup.Core.Secrets;
 
 namespace VBackup.Core.Reporting;
@@ -9,57 +9,28 @@ namespace VBackup.Core.Reporting;
 /// <summary>Keeps the debug log of each step that runs, whatever the console shows, under <c>logs/</c> in the job's state folder.</summary>
 internal sealed class StepLog(SecretMask mask) : ILogEventSink
 {
-    private const int KeptLogs = 50;
-    private const int KeptLines = 2000;
-
     // Steps may run side by side. Each is announced from within its own flow of control, which then carries its lines.
-    private readonly AsyncLocal<Queue<string>?> _lines = new();
+    private readonly AsyncLocal<LogFile?> _file = new();
 
-    public void Emit(LogEvent logEvent)
-    {
-        if (_lines.Value is not { } lines)
-        {
-            return;
-        }
-
-        lock (lines)
-        {
-            lines.Enqueue($"{logEvent.Timestamp:HH:mm:ss.fff} {logEvent.Level,-11} {mask.Apply(logEvent.RenderMessage())}");
-            if (lines.Count > KeptLines)
-            {
-                lines.Dequeue();
-            }
-        }
-    }
+    public void Emit(LogEvent logEvent) => Add(logEvent.Timestamp, $"{logEvent.Level}", logEvent.RenderMessage);
 
     public void Record(RunEvent runEvent, Settings settings)
     {
-        if (runEvent is StepStarted)
+        if (runEvent is StepStarted step)
         {
-            _lines.Value = new Queue<string>();
+            _file.Value = new LogFile(LogFile.PathOf(settings, new StepId(step.Job, step.Step, step.Name), step.Started));
         }
-        else if (runEvent is StepFinished { Result: var result } && _lines.Value is { } lines)
+        else if (runEvent is StepProgressed progress && _file.Value?.IsNewActivity(progress.Activity) == true)
         {
-            _lines.Value = null;
-            lock (lines)
-            {
-                Write(Disk.CreatePrivateDirectory(Path.Join(settings.StateDirectory, result.Job, "logs")), lines, result);
-            }
+            Add(DateTimeOffset.Now, "Progress", _ => progress.Activity);
+        }
+        else if (runEvent is StepFinished { Result: var result } && _file.Value is { } file)
+        {
+            _file.Value = null;
+            file.Close([.. result.Warnings, $"{result.Outcome}: {result.Message}"]);
         }
     }
 
-    private static void Write(string directory, IEnumerable<string> lines, StepResult result)
-    {
-        var step = Words.Of(result.Step) + (result.Name is null ? "" : $"-{result.Name}");
-        var name = $"{result.Started.UtcDateTime:yyyy-MM-dd'T'HH-mm-ss.fff'Z'}_{step}.log";
-        using (var file = new StreamWriter(Disk.CreatePrivateFile(Path.Join(directory, name))))
-        {
-            file.WriteLine(string.Join('\n', lines.Concat(result.Warnings).Append($"{result.Outcome}: {result.Message}")));
-        }
-
-        foreach (var old in Directory.GetFiles(directory, "*.log").OrderDescending(StringComparer.Ordinal).Skip(KeptLogs))
-        {
-            File.Delete(old);
-        }
-    }
+    private void Add(DateTimeOffset time, string level, Func<IFormatProvider?, string> render) =>
+        _file.Value?.Add($"{time:HH:mm:ss.fff} {level,-11} {mask.Apply(render(null))}");
 }

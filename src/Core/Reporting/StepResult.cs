@@ -13,6 +13,14 @@ public enum Outcome
     Cancelled,
 }
 
+internal static class Outcomes
+{
+    public static string InWords(this Outcome outcome) => outcome == Outcome.DoneWithWarnings ? "done with warnings" : Words.Of(outcome);
+
+    public static string InWords(this StepResult result) =>
+        $"{result.Job} {StepId.Label(result.Step, result.Name)} {result.Outcome.InWords()}: {result.Message}";
+}
+
 /// <summary>The skips that MQTT reports set apart.</summary>
 public enum SkipCause
 {

@@ -1,3 +1,4 @@
+using System.Text.Json.Serialization;
 using VBackup.Core.Jobs;
 using VBackup.Core.State;
 
@@ -14,6 +15,10 @@ internal sealed record StepStatus(
 {
     /// <summary>Of a backup, when a drill last restored it.</summary>
     public DateTimeOffset? LastProven { get; init; }
+
+    /// <summary>When it has missed a whole turn. Null where a check, a person or <c>max_age</c> says how long is too long.</summary>
+    [JsonIgnore]
+    public DateTimeOffset? LateAt { get; init; }
 
     /// <param name="history">Newest first.</param>
     public static StepStatus Of(Job job, JobPart part, JobState state, IEnumerable<StepResult> history, DateTimeOffset now)
@@ -33,7 +38,22 @@ internal sealed record StepStatus(
             results.FirstOrDefault(result => result.Bytes is not null)?.Bytes)
         {
             LastProven = part is BackupPart ? state.LastProven : null,
+            LateAt = frames.Count > 0 && lastSuccess is { } last ? LateTime(job, part, state, last) : null,
         };
+    }
+
+    private static DateTimeOffset? LateTime(Job job, JobPart part, JobState state, DateTimeOffset lastSuccess)
+    {
+        var followsBackup = part is SyncPart && job.Backup is not null;
+        if (job.Manual || job.MaxAge is not null || part is DrillPart || part.Checks.Count > 0
+            || (followsBackup && !state.HasUnsentBackup((SyncPart)part)))
+        {
+            return null;
+        }
+
+        var turn = new[] { part, followsBackup ? job.Backup! : part }.Max(step => step.Frames.Min(TimeSpan? (frame) => frame.Interval));
+        var missed = job.Schedule?.NextAfter(lastSuccess + turn!.Value) ?? lastSuccess + turn!.Value;
+        return DateTimeOffset.MaxValue - missed > turn ? missed + turn : null;
     }
 
     private static DateTimeOffset DueTime(Job job, Frame frame, DateTimeOffset? lastRun, DateTimeOffset now)

@@ -187,8 +187,7 @@ internal sealed class LockedRun : IDisposable
         if (runEvent is StepStarted { Step: not StepKind.Recover } step)
         {
             _host.Guard(step.Step);
-            _journals[new StepId(step.Job, step.Step, step.Name)] =
-                StepJournal.Begin(_host.Settings, step, _host.Clock.GetUtcNow(), _journals.Values);
+            _journals[new StepId(step.Job, step.Step, step.Name)] = StepJournal.Begin(_host.Settings, step, _journals.Values);
         }
         else if (runEvent is StepFinished { Result: var end } && _journals.Remove(new StepId(end.Job, end.Step, end.Name), out var file))
         {

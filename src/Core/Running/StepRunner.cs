@@ -15,7 +15,7 @@ internal sealed class StepRunner(Host host)
     {
         var (started, stopwatch) = (host.Clock.GetUtcNow(), host.Clock.GetTimestamp());
         var step = host.NewStep(id, shared: shared);
-        host.Events.Publish(new StepStarted(id.Job, id.Kind) { Name = id.Name });
+        host.Events.Publish(new StepStarted(id.Job, id.Kind) { Name = id.Name, Started = started });
 
         StepResult result;
         try

@@ -6,7 +6,7 @@ internal sealed class SecretMask
     internal const string Placeholder = "***";
 
     // Masking anything shorter would riddle ordinary words, and so give the secret away.
-    private const int ShortestMasked = 4;
+    internal const int ShortestMasked = 4;
 
     private readonly Lock _gate = new();
     private string[] _longestFirst = [];

@@ -33,7 +33,8 @@ internal sealed class WolController(WolOptions options) : IWakingController
 
     private static readonly TimeSpan ProbeInterval = TimeSpan.FromSeconds(1), PacketInterval = TimeSpan.FromSeconds(5);
 
-    private readonly PingController _service =
+    /// <summary>Tells whether the device is on, without waking it.</summary>
+    public PingController Service { get; } =
         new(new PingOptions { Address = options.Address, Port = options.Port, Timeout = ProbeTimeLimit });
 
     public string Device => PhysicalAddress.Parse(options.Mac).ToString();
@@ -41,9 +42,9 @@ internal sealed class WolController(WolOptions options) : IWakingController
     public bool MayWake => true;
 
     public async Task<Verdict> ProbeAsync(CancellationToken cancel) =>
-        new(true, (await _service.ProbeAsync(cancel)).Passed ? $"{options.Address} is on" : $"{options.Address} would be woken");
+        new(true, (await Service.ProbeAsync(cancel)).Passed ? $"{options.Address} is on" : $"{options.Address} would be woken");
 
-    public ILease NewLease(LeaseContext context) => new Lease(options, _service, context);
+    public ILease NewLease(LeaseContext context) => new Lease(options, Service, context);
 
     private sealed class Lease(WolOptions options, PingController service, LeaseContext context) : ILease
     {

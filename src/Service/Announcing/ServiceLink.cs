@@ -16,6 +16,7 @@ internal sealed class ServiceLink : IAsyncDisposable
 
     private readonly ServiceTopics _topics;
     private readonly RequestQueue _queue;
+    private readonly Maintenance _maintenance;
     private readonly Host _host;
     private readonly HomeAssistant? _homeAssistant;
     private readonly RetainedTopics _retained;
@@ -23,9 +24,10 @@ internal sealed class ServiceLink : IAsyncDisposable
     private IReadOnlyList<JobSummary>? _jobs, _announcedJobs;
     private Answer? _unsent;
 
-    public ServiceLink(MqttSection section, ServiceTopics topics, RequestQueue queue, Host host)
+    public ServiceLink(MqttSection section, ServiceTopics topics, Controls controls)
     {
-        (_topics, _queue, _host) = (topics, queue, host);
+        var host = controls.Host;
+        (_topics, _queue, _maintenance, _host) = (topics, controls.Queue, controls.Maintenance, host);
         _homeAssistant = section.HomeAssistant ? new HomeAssistant(section.DiscoveryPrefix, topics) : null;
         _retained = new RetainedTopics(host.Settings.StateDirectory, host.Log);
         var role = new MqttRole
@@ -93,9 +95,12 @@ internal sealed class ServiceLink : IAsyncDisposable
         else if (message is not { Payload: "", IsUnreadable: false })
         {
             var trigger = Trigger.Parse(message);
-            if (trigger.Request is null || !_queue.TryAdd(trigger.Request, trigger.Id))
+            var refusal = trigger.Request is null ? trigger.Refusal
+                : _maintenance.IsOn ? Maintenance.Refusal
+                : _queue.TryAdd(trigger.Request, trigger.Id) is null ? RequestQueue.Refusal
+                : null;
+            if (refusal is not null)
             {
-                var refusal = trigger.Refusal ?? "too many requests are waiting, or the service is stopping. Try again later.";
                 _host.Log.Warning("a message on {Topic:l} is refused: {Reason:l}", message.Topic, refusal);
                 Send(Answer.To(trigger.Request, Ending.Refused, refusal) with { Id = trigger.Id });
             }

@@ -1,4 +1,5 @@
 using VBackup.Core;
+using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Running;
@@ -36,9 +37,10 @@ internal sealed class KnownDevices(ConfigLoader loader, ServiceConfig service, H
             $"service.json does not make this machine the agent of {name ?? "a device"}. "
             + "From elsewhere, `vbackup device wake` keeps it on.");
 
-    public List<DeviceRemote> Listed()
+    public List<DeviceRemote> Listed() => Among(Directory.Exists(host.Settings.JobsDirectory) ? loader.Load().Jobs : []);
+
+    public List<DeviceRemote> Among(IEnumerable<JobEntry> jobs)
     {
-        var jobs = Directory.Exists(host.Settings.JobsDirectory) ? loader.Load().Jobs : [];
         var ofJobs =
             from sync in jobs.SelectMany(entry => entry.Job?.Syncs ?? [])
             where sync.Controller?.Instance is MqttController

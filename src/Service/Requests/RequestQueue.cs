@@ -6,78 +6,87 @@ namespace VBackup.Service.Requests;
 internal sealed class RequestQueue
 {
     public const int MostRequests = 100, MostIds = 1000;
+    public const string Refusal = "too many requests are waiting, or the service is stopping. Try again later.";
 
-    private readonly Channel<Entry> _order = Channel.CreateUnbounded<Entry>();
-    private readonly List<Entry> _joinable = [];
-    private Entry? _current;
-    private int _unfinished;
+    private const int KeptTickets = 50;
+
+    private readonly Channel<Ticket> _order = Channel.CreateUnbounded<Ticket>();
+    private readonly List<Ticket> _unfinished = [];
+    private readonly Queue<Ticket> _finished = [];
+    private readonly Lock _gate = new();
     private bool _isClosed;
 
-    public bool HasWork => Volatile.Read(ref _unfinished) > 0;
+    public bool HasWork => Unfinished.Count > 0;
 
-    /// <summary>False if there is no room. For the service's own ticks, of which there are two kinds, there always is.</summary>
-    /// <param name="id">Of whoever waits for the answer. All who give the same one, or none, share an answer.</param>
-    public bool TryAdd(Request request, string? id = null)
+    /// <summary>In their order.</summary>
+    public IReadOnlyList<Ticket> Unfinished
     {
-        lock (_joinable)
+        get
         {
-            var entry = _joinable.Find(waiting => waiting.Request == request);
-            var isFull = (entry is null && _joinable.Count >= MostRequests) || _joinable.Sum(waiting => waiting.Ids.Count) >= MostIds;
-            if (_isClosed || (isFull && !request.Run.Unattended))
-            {
-                return entry?.Ids.Contains(id) == true;
-            }
-
-            if (entry is null)
-            {
-                _joinable.Add(entry = new Entry(request));
-                Interlocked.Increment(ref _unfinished);
-                _order.Writer.TryWrite(entry);
-            }
-
-            entry.Ids.AddRange(entry.Ids.Contains(id) ? [] : [id]);
-            return true;
+            using var turn = _gate.EnterScope();
+            return [.. _unfinished];
         }
     }
 
-    /// <summary>Makes the next request the current one. It can still be joined, while the worker waits for the lock.</summary>
-    public async Task<Request> NextAsync(CancellationToken cancel) => (_current = await _order.Reader.ReadAsync(cancel)).Request;
-
-    /// <summary>Takes no more, and makes each of those that are left the current one in turn.</summary>
-    public IEnumerable<Request> TakeRest()
+    /// <summary>Null if there is no room. For the service's own ticks, of which there are two kinds, there always is.</summary>
+    /// <param name="id">Of whoever waits for the answer. All who give the same one, or none, share an answer.</param>
+    public Ticket? TryAdd(Request request, string? id = null)
     {
-        lock (_joinable)
+        using var turn = _gate.EnterScope();
+        var waiting = _unfinished.FindAll(ticket => !ticket.HasBegun);
+        var ticket = waiting.Find(other => other.Request == request && !other.Cancelled.IsCancellationRequested);
+        var isFull = (ticket is null && waiting.Count >= MostRequests) || waiting.Sum(other => other.Askers.Count) >= MostIds;
+        if (_isClosed || (isFull && !request.Run.Unattended))
         {
-            _isClosed = true;
+            return ticket?.Askers.Contains(id) == true ? ticket : null;
         }
 
-        while (_order.Reader.TryRead(out _current))
+        if (ticket is null)
         {
-            yield return _current.Request;
+            _unfinished.Add(ticket = new Ticket(request));
+            _order.Writer.TryWrite(ticket);
         }
+
+        ticket.Askers.AddRange(ticket.Askers.Contains(id) ? [] : [id]);
+        return ticket;
+    }
+
+    /// <summary>Among those that are unfinished, and the last few others.</summary>
+    public Ticket? Find(string id)
+    {
+        using var turn = _gate.EnterScope();
+        return _unfinished.Concat(_finished).FirstOrDefault(ticket => ticket.Id == id);
+    }
+
+    /// <summary>It can still be joined, while the worker waits for the lock.</summary>
+    public Task<Ticket> NextAsync(CancellationToken cancel) => _order.Reader.ReadAsync(cancel).AsTask();
+
+    /// <summary>Takes no more, and returns those that are left.</summary>
+    public IReadOnlyList<Ticket> Close()
+    {
+        using var turn = _gate.EnterScope();
+        _isClosed = true;
+        return [.. _unfinished];
     }
 
     /// <summary>From now on, an equal request may be about newer data, and needs a run of its own.</summary>
-    public void Begin()
+    public void Begin(Ticket ticket)
     {
-        lock (_joinable)
+        using var turn = _gate.EnterScope();
+        ticket.HasBegun = true;
+    }
+
+    public void Finish(Ticket ticket, Answer answer)
+    {
+        using var turn = _gate.EnterScope();
+        ticket.Answer = answer;
+        _unfinished.Remove(ticket);
+
+        // Idle ticks would push out those that someone may ask about.
+        if (ticket.HasBegun || !ticket.Request.Run.Unattended)
         {
-            _joinable.Remove(_current!);
+            _finished.Enqueue(ticket);
+            _ = _finished.Count > KeptTickets && _finished.TryDequeue(out _);
         }
-    }
-
-    /// <returns>The ids of those who wait for the current request.</returns>
-    public IReadOnlyList<string?> Finish()
-    {
-        Begin();
-        Interlocked.Decrement(ref _unfinished);
-        return _current!.Ids;
-    }
-
-    private sealed class Entry(Request request)
-    {
-        public Request Request => request;
-
-        public List<string?> Ids { get; } = [];
     }
 }

@@ -10,6 +10,9 @@ internal sealed record Request(RunRequest Run)
 {
     public bool IsDryRun { get; init; }
 
+    /// <summary>It came from the dashboard or its API, which maintenance does not suspend.</summary>
+    public bool IsByHand { get; init; }
+
     /// <summary>Of a tick: whether the jobs without a schedule take part.</summary>
     public bool ChecksAll { get; init; }
 }
@@ -42,10 +45,7 @@ internal sealed record Trigger(string? Id, Request? Request, string? Refusal = n
         };
     }
 
-    private static Operation? Find(string? word) =>
-        Allowed.Cast<Operation?>().FirstOrDefault(operation => Words.Of(operation!).Equals(word, StringComparison.OrdinalIgnoreCase));
-
-    private static Trigger ParseJson(string payload)
+    public static Trigger ParseJson(string payload)
     {
         string? id = null;
         try
@@ -77,6 +77,9 @@ internal sealed record Trigger(string? Id, Request? Request, string? Refusal = n
             return new Trigger(id, null, error is BackupException ? error.Message : "the payload is not valid JSON.");
         }
     }
+
+    private static Operation? Find(string? word) =>
+        Allowed.Cast<Operation?>().FirstOrDefault(operation => Words.Of(operation!).Equals(word, StringComparison.OrdinalIgnoreCase));
 
     private static string? TakeText(Dictionary<string, JsonElement> keys, string key) =>
         !keys.Remove(key, out var value) || value.ValueKind == JsonValueKind.Null ? null

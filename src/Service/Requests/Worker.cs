@@ -1,6 +1,7 @@
 using VBackup.Core;
 using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Loading;
+using VBackup.Core.Notifying;
 using VBackup.Core.Planning;
 using VBackup.Core.Recovering;
 using VBackup.Core.Reporting;
@@ -12,11 +13,15 @@ namespace VBackup.Service.Requests;
 
 /// <summary>Does one request at a time, as a command would: under the lock, on a fresh reading of the files.</summary>
 /// <param name="newHost">Each request gets its own.</param>
-internal sealed class Worker(RequestQueue queue, ConfigLoader loader, Func<Host> newHost, Timetable timetable, Reporters reporters)
+internal sealed class Worker(
+    RequestQueue queue, Maintenance maintenance, ConfigLoader loader, Func<Host> newHost, Timetable timetable, Reporters reporters,
+    Notifications notifications)
 {
+    private const string Stopping = "the service is stopping";
+
     private string? _troubleOfLastTick;
 
-    /// <summary>A request is over. It comes with an answer for each who waits for one.</summary>
+    /// <summary>A request is over. It comes with an answer for each trigger that waits for one.</summary>
     public event Action<IReadOnlyList<Answer>>? Finished;
 
     public async Task RunAsync(CancellationToken stop)
@@ -25,37 +30,43 @@ internal sealed class Worker(RequestQueue queue, ConfigLoader loader, Func<Host>
         {
             while (true)
             {
-                var request = await Idling.UntilAsync(queue.NextAsync(stop));
-                Finish(request, await ServeAsync(request, stop));
+                var ticket = await Idling.UntilAsync(queue.NextAsync(stop));
+                Finish(ticket, await ServeAsync(ticket, stop));
             }
         }
         finally
         {
-            foreach (var request in queue.TakeRest())
+            foreach (var ticket in queue.Close())
             {
-                Finish(request, Answer.To(request, Ending.Cancelled, "the service is stopping"));
+                Finish(ticket, Answer.To(ticket.Request, Ending.Cancelled, Stopping));
             }
         }
     }
 
-    private void Finish(Request request, Answer answer)
+    private void Finish(Ticket ticket, Answer answer)
     {
-        var ids = queue.Finish();
-        Finished?.Invoke(request.Run.Unattended ? [] : [.. ids.Select(id => answer with { Id = id })]);
+        queue.Finish(ticket, answer);
+        Finished?.Invoke(ticket.Request is { Run.Unattended: true } or { IsByHand: true }
+            ? []
+            : [.. ticket.Askers.Select(id => answer with { Id = id })]);
     }
 
-    private async Task<Answer> ServeAsync(Request request, CancellationToken stop)
+    private async Task<Answer> ServeAsync(Ticket ticket, CancellationToken stop)
     {
+        var request = ticket.Request;
         await using var host = newHost();
+        using var either = CancellationTokenSource.CreateLinkedTokenSource(stop, ticket.Cancelled);
+        host.Events.Subscribe(ticket.Follow);
         try
         {
-            return await (request.IsDryRun ? PreviewAsync(request, host, stop)
-                : request.Run.Unattended ? TickAsync(request, host, stop)
-                : PerformAsync(request, host, installation => installation.Select(request.Run.JobName), stop));
+            either.Token.ThrowIfCancellationRequested();
+            return await (request.IsDryRun
+                ? PreviewAsync(ticket, host, either.Token)
+                : notifications.AroundAsync(request.Run, host.Events, () => WorkAsync(either.Token), either.Token));
         }
-        catch (Exception) when (stop.IsCancellationRequested)
+        catch (Exception) when (either.IsCancellationRequested)
         {
-            return Answer.To(request, Ending.Cancelled, "the service is stopping");
+            return Answer.To(request, Ending.Cancelled, stop.IsCancellationRequested ? Stopping : null, ticket.Results);
         }
         catch (Exception error)
         {
@@ -68,28 +79,34 @@ internal sealed class Worker(RequestQueue queue, ConfigLoader loader, Func<Host>
 
             return Answer.To(request, error is UsageException ? Ending.Refused : Ending.Failed, trouble);
         }
+
+        Task<Answer> WorkAsync(CancellationToken cancel) => request.Run.Unattended
+            ? TickAsync(ticket, host, cancel, stop)
+            : PerformAsync(ticket, host, installation => installation.Select(request.Run.JobName), cancel);
     }
 
-    private async Task<Answer> PreviewAsync(Request request, Host host, CancellationToken stop)
+    private async Task<Answer> PreviewAsync(Ticket ticket, Host host, CancellationToken cancel)
     {
-        queue.Begin();
-        var steps = await new DryRun(host, request.Run).PreviewAsync(loader.Load().Select(request.Run.JobName), stop);
+        var request = ticket.Request;
+        queue.Begin(ticket);
+        var steps = await new DryRun(host, request.Run).PreviewAsync(loader.Load().Select(request.Run.JobName), cancel);
         return Answer.To(request, steps.Any(step => step.Would == Forecast.Fail) ? Ending.Failed : Ending.Done, steps: steps);
     }
 
     /// <summary>With nothing to do, it leaves the lock alone, so that it cannot turn a command away.</summary>
-    private async Task<Answer> TickAsync(Request request, Host host, CancellationToken stop)
+    private async Task<Answer> TickAsync(Ticket ticket, Host host, CancellationToken cancel, CancellationToken stop)
     {
+        var request = ticket.Request;
         var (now, jobs) = (host.Clock.GetUtcNow(), Choose(loader.Load(), host.Clock.GetUtcNow()));
         var answer = Answer.To(request, Ending.Done);
         if (new Runner(host, request.Run).MayHaveWork(jobs) || new Recovery(host).JobsWithJournals().Count > 0)
         {
-            answer = await PerformAsync(request, host, installation => jobs = Choose(installation, now = host.Clock.GetUtcNow()), stop);
+            answer = await PerformAsync(ticket, host, installation => jobs = Choose(installation, now = host.Clock.GetUtcNow()), cancel);
         }
 
-        // A run that was cut off is made up for at the next start.
+        // A run that the end of the service cut off, or that maintenance held back, is made up for. One that a person cancelled is not.
         stop.ThrowIfCancellationRequested();
-        timetable.MarkServed(jobs, now);
+        timetable.MarkServed(answer.Outcome == Ending.Refused ? [] : jobs, now);
         _troubleOfLastTick = null;
         return answer;
 
@@ -98,18 +115,26 @@ internal sealed class Worker(RequestQueue queue, ConfigLoader loader, Func<Host>
     }
 
     private async Task<Answer> PerformAsync(
-        Request request, Host host, Func<Installation, IReadOnlyList<JobEntry>> choose, CancellationToken stop)
+        Ticket ticket, Host host, Func<Installation, IReadOnlyList<JobEntry>> choose, CancellationToken cancel)
     {
-        using var run = await LockedRun.BeginAsync(host, wait: true, stop);
-        queue.Begin();
+        var request = ticket.Request;
+        using var run = await LockedRun.BeginAsync(host, wait: true, cancel);
+
+        // It may have begun while this one was waiting.
+        if (maintenance.IsOn && !request.IsByHand)
+        {
+            return Answer.To(request, Ending.Refused, Maintenance.Refusal);
+        }
+
+        queue.Begin(ticket);
         var installation = loader.Load();
         var jobs = choose(installation);
         await (request.Run.Operation == Operation.Verify
-            ? Verification.RunAsync(host, jobs, job => RestoreCatalog.Origins(job, RestoreCatalog.UsualOrigin(job)), stop)
-            : run.ReportingAsync(request.Run, installation, reporters, () => new Runner(host, request.Run).RunAsync(jobs, stop), stop));
+            ? Verification.RunAsync(host, jobs, job => RestoreCatalog.Origins(job, RestoreCatalog.UsualOrigin(job)), cancel)
+            : run.ReportingAsync(request.Run, installation, reporters, () => new Runner(host, request.Run).RunAsync(jobs, cancel), cancel));
         return Answer.To(
             request,
-            stop.IsCancellationRequested ? Ending.Cancelled : run.HasFailed ? Ending.Failed : Ending.Done,
+            cancel.IsCancellationRequested ? Ending.Cancelled : run.HasFailed ? Ending.Failed : Ending.Done,
             run.ReporterErrors.Count > 0 ? host.Mask.Apply(Words.Some(run.ReporterErrors)) : null,
             run.Results);
     }

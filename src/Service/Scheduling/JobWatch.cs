@@ -1,16 +1,16 @@
+using System.Collections.Concurrent;
 using Serilog.Events;
 using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Files;
 using VBackup.Core.Reporting;
 using VBackup.Core.Running;
-using VBackup.Service.Announcing;
 
 namespace VBackup.Service.Scheduling;
 
 /// <summary>
 /// Follows the jobs between runs: edits, and the results of commands. It compares file times, which costs next to nothing,
-/// and reads the files only when something has changed.
+/// and reads only what has changed.
 /// </summary>
 internal sealed class JobWatch(ConfigLoader loader, ServiceConfig config, Host host)
 {
@@ -20,56 +20,97 @@ internal sealed class JobWatch(ConfigLoader loader, ServiceConfig config, Host h
     private readonly Lock _gate = new();
     private readonly History _history = new(host.Settings);
     private List<(string, DateTimeOffset)> _fileTimes = [];
-    private IReadOnlyList<JobEntry> _jobs = [];
+    private DateTimeOffset _loaded;
+    private IReadOnlyList<JobStanding>? _announced;
     private HashSet<string> _said = [];
-    private (DateTimeOffset From, DateTimeOffset Until) _valid;
+    private volatile Reading? _reading;
 
-    /// <summary>The files were read. It comes with where each job stands.</summary>
-    public event Action<IReadOnlyList<JobSummary>>? Changed;
+    /// <summary>Where some job stands has changed.</summary>
+    public event Action<IReadOnlyList<JobStanding>>? Changed;
 
-    public IReadOnlyList<JobEntry> Refresh()
+    /// <summary>As last read.</summary>
+    public IReadOnlyList<JobEntry> Jobs => Latest.Jobs;
+
+    /// <summary>Why no job at all can be read.</summary>
+    public string? Fatal => Latest.Fatal;
+
+    public IReadOnlyList<string> ReporterErrors => Latest.ReporterErrors;
+
+    /// <summary>Only the very first use waits for the files, and so perhaps for Docker.</summary>
+    private Reading Latest => _reading ?? Read(rereadsLabels: false);
+
+    /// <summary>Reads the config files again if they have changed.</summary>
+    public IReadOnlyList<JobEntry> Refresh(bool rereadsLabels = false)
+    {
+        lock (_gate)
+        {
+            var (reading, standings) = (Read(rereadsLabels), Standings());
+            var isKnown = reading.Fatal is null || standings.Count > 0;
+            if (isKnown && _announced?.SequenceEqual(standings, ReferenceEqualityComparer.Instance) != true)
+            {
+                Changed?.Invoke(_announced = standings);
+            }
+
+            return reading.Jobs;
+        }
+    }
+
+    /// <summary>By the config as last read, and by the results as they are now.</summary>
+    public IReadOnlyList<JobStanding> Standings()
+    {
+        var (reading, now) = (Latest, host.Clock.GetUtcNow());
+        return [.. reading.Jobs.DistinctBy(entry => entry.Name).Select(StandingOf)];
+
+        JobStanding StandingOf(JobEntry entry)
+        {
+            var file = new FileInfo(_history.FileOf(entry.Name));
+            var version = file.Exists ? (file.LastWriteTimeUtc, file.Length) : default;
+            if (!reading.Known.TryGetValue(entry.Name, out var known)
+                || known.Version != version || now < known.Time || now >= known.Standing.ValidUntil)
+            {
+                reading.Known[entry.Name] = known = new Known(JobStanding.Of(entry, host, now), version, now);
+            }
+
+            return known.Standing;
+        }
+    }
+
+    private Reading Read(bool rereadsLabels)
     {
         lock (_gate)
         {
             var (times, now) = (FileTimes(), host.Clock.GetUtcNow());
-            if (now < _valid.From || now >= _valid.Until || !times.SequenceEqual(_fileTimes))
+            var labelsAreOld = host.Settings.LabelPrefix is not null && (rereadsLabels || now < _loaded || now >= _loaded + LabelPeriod);
+            if (_reading is not { } reading || labelsAreOld || !times.SequenceEqual(_fileTimes))
             {
-                var until = host.Settings.LabelPrefix is null ? DateTimeOffset.MaxValue : now + LabelPeriod;
-                (_fileTimes, _valid) = (times, (now, until));
-                Reload(now);
+                (_fileTimes, _loaded) = (times, now);
+                _reading = reading = Load(_reading?.Jobs ?? []);
             }
 
-            return _jobs;
+            return reading;
         }
     }
 
-    private void Reload(DateTimeOffset now)
+    private Reading Load(IReadOnlyList<JobEntry> before)
     {
         try
         {
             var installation = config.NeedsNoJobs(host.Settings) ? Installation.Empty : loader.Load();
-            _jobs = [.. installation.Jobs.Select(KeepName)];
-            Say(_jobs.Select(entry => entry.Error).OfType<string>().Concat(installation.ReporterErrors), installation.Warnings);
-            List<JobSummary> summaries = [.. _jobs.DistinctBy(entry => entry.Name).Select(entry => JobSummary.Of(entry, host, now))];
-            _valid.Until = summaries.Select(summary => summary.ValidUntil).Append(_valid.Until).Min()!.Value;
-            Changed?.Invoke(summaries);
+            Say(installation.Jobs.Select(entry => entry.Error).OfType<string>().Concat(installation.ReporterErrors), installation.Warnings);
+            return new Reading([.. installation.Jobs.Select(KeepName)], installation.ReporterErrors, Fatal: null);
         }
         catch (ConfigException fatal)
         {
-            _jobs = [.. _jobs.Select(entry => entry with { Job = null, Error = fatal.Message })];
             Say([fatal.Message], []);
-            if (_jobs.Count > 0)
-            {
-                Changed?.Invoke([.. _jobs.DistinctBy(entry => entry.Name).Select(entry => JobSummary.Of(entry, host, now))]);
-            }
+            return new Reading([.. before.Select(entry => entry with { Job = null, Error = fatal.Message })], [], fatal.Message);
         }
-    }
 
-    /// <summary>A file that no longer parses is still the job that it was, whatever the file is called.</summary>
-    private JobEntry KeepName(JobEntry entry) =>
-        entry is { Job: null, Location.Line: 0 } && _jobs.FirstOrDefault(old => old.Location.File == entry.Location.File) is { } known
-            ? entry with { Name = known.Name }
-            : entry;
+        // A file that no longer parses is still the job that it was, whatever the file is called.
+        JobEntry KeepName(JobEntry entry) =>
+            entry is { Job: null, Location.Line: 0 } && before.FirstOrDefault(old => old.Location.File == entry.Location.File) is { } known
+                ? entry with { Name = known.Name }
+                : entry;
+    }
 
     /// <summary>Each problem once, for as long as it lasts.</summary>
     private void Say(IEnumerable<string> errors, IEnumerable<ConfigWarning> warnings)
@@ -89,11 +130,7 @@ internal sealed class JobWatch(ConfigLoader loader, ServiceConfig config, Host h
     private List<(string, DateTimeOffset)> FileTimes()
     {
         var settings = host.Settings;
-        string[] files =
-        [
-            .. JobFiles(), settings.TimeframesFile, settings.LoginsFile, settings.ReportingFile,
-            .. _jobs.Select(entry => _history.FileOf(entry.Name)),
-        ];
+        string[] files = [.. JobFiles(), settings.TimeframesFile, settings.LoginsFile, settings.ReportingFile];
         return [.. files.Select(file => (file, Paths.LastWritten(file)))];
     }
 
@@ -109,4 +146,12 @@ internal sealed class JobWatch(ConfigLoader loader, ServiceConfig config, Host h
             return [];
         }
     }
+
+    private sealed record Reading(IReadOnlyList<JobEntry> Jobs, IReadOnlyList<string> ReporterErrors, string? Fatal)
+    {
+        public ConcurrentDictionary<string, Known> Known { get; } = [];
+    }
+
+    /// <param name="Version">Of the job's history, which every step adds to once it has changed the state.</param>
+    private sealed record Known(JobStanding Standing, (DateTime, long) Version, DateTimeOffset Time);
 }

@@ -6,7 +6,8 @@ using VBackup.Service.Requests;
 namespace VBackup.Service.Scheduling;
 
 /// <summary>The service's clock: it asks for a tick at each slot and each check, and has the jobs watched in between.</summary>
-internal sealed class Scheduler(TimeSpan? checkEvery, JobWatch watch, Timetable timetable, RequestQueue queue, TimeProvider clock)
+internal sealed class Scheduler(
+    TimeSpan? checkEvery, JobWatch watch, Timetable timetable, RequestQueue queue, Maintenance maintenance, TimeProvider clock)
 {
     // Also bounds how late a slot is after a suspend or a change of the clock, which timers do not notice.
     private static readonly TimeSpan LongestSleep = TimeSpan.FromSeconds(5);
@@ -22,6 +23,12 @@ internal sealed class Scheduler(TimeSpan? checkEvery, JobWatch watch, Timetable 
             var untilSlots = jobs.Select(entry => entry.Job).OfType<Job>().Where(job => job.Schedule is not null)
                 .Select(job => timetable.NextSlot(job, now) - now)
                 .ToList();
+            if (maintenance.IsOn)
+            {
+                await Task.Delay(LongestSleep, clock, stop);
+                continue;
+            }
+
             if (nextCheck.HasPassed)
             {
                 queue.TryAdd(Tick with { ChecksAll = true });

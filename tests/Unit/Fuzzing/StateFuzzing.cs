@@ -7,7 +7,6 @@ using VBackup.Core.Files;
 using VBackup.Core.Planning;
 using VBackup.Core.Running;
 using VBackup.Core.State;
-using VBackup.Service.Announcing;
 
 namespace VBackup.Tests.Unit.Fuzzing;
 
@@ -100,7 +99,7 @@ public sealed class StateFuzzing : Installed
     private void Look()
     {
         var (host, entry) = (NewHost(), Load().Jobs[0]);
-        Assert.False(JobSummary.Of(entry, host, DateTimeOffset.UtcNow).IsBroken);
+        Assert.Null(JobStanding.Of(entry, host, DateTimeOffset.UtcNow).Error);
         _ = new Runner(host, new RunRequest(Operation.Run) { Unattended = true }).MayHaveWork([entry]);
     }
 }

@@ -41,19 +41,22 @@ public sealed class TriggerTests
     {
         var (queue, run) = (new RequestQueue(), Parse("run").Request);
         queue.TryAdd(run, "a");
-        Assert.Equal(run, await queue.NextAsync(TestContext.Current.CancellationToken));
+        var first = await queue.NextAsync(TestContext.Current.CancellationToken);
+        Assert.Equal(run, first.Request);
         queue.TryAdd(run, "b");
-        queue.Begin();
+        queue.Begin(first);
         queue.TryAdd(run, "c");
-        Assert.Equal(["a", "b"], queue.Finish());
+        queue.Finish(first, Answer.To(run, Ending.Done));
+        Assert.Equal(["a", "b"], first.Askers);
 
-        var others = Enumerable.Range(0, 500).Count(number => queue.TryAdd(run with { Run = run.Run with { JobName = $"{number}" } }));
-        var joined = Enumerable.Range(0, 5000).Count(number => queue.TryAdd(run, $"{number}"));
+        var others = Enumerable.Range(0, 500)
+            .Count(number => queue.TryAdd(run with { Run = run.Run with { JobName = $"{number}" } }) is not null);
+        var joined = Enumerable.Range(0, 5000).Count(number => queue.TryAdd(run, $"{number}") is not null);
 
         Assert.Equal((99, 900), (others, joined));
-        Assert.True(queue.TryAdd(run with { Run = run.Run with { Unattended = true } }));
-        Assert.Equal(101, queue.TakeRest().Count());
-        Assert.False(queue.TryAdd(run with { IsDryRun = true }));
+        Assert.NotNull(queue.TryAdd(run with { Run = run.Run with { Unattended = true } }));
+        Assert.Equal(101, queue.Close().Count);
+        Assert.Null(queue.TryAdd(run with { IsDryRun = true }));
     }
 
     private static Trigger Parse(string payload) => Trigger.Parse(new MqttMessage("topic", payload));

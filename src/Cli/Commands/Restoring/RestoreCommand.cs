@@ -74,10 +74,13 @@ internal static class RestoreCommand
         }
 
         // Only now, so that an unanswered question cannot keep scheduled backups from running.
-        using var run = await CommandRun.BeginAsync(invocation, asks || invocation.Get(Flags.Wait));
-        await run.ReportingAsync(
-            new RunRequest(Operation.Restore), installation, [], () => new Restorer(invocation.Host, plan).RunAsync(invocation.Cancel));
-        return run.Finish();
+        var restore = new RunRequest(Operation.Restore);
+        return await invocation.NotifyingAsync(restore, async () =>
+        {
+            using var run = await CommandRun.BeginAsync(invocation, asks || invocation.Get(Flags.Wait));
+            await run.ReportingAsync(restore, installation, [], () => new Restorer(invocation.Host, plan).RunAsync(invocation.Cancel));
+            return run.Finish();
+        });
     }
 
     private static string Heading(RestoreRequest request) =>

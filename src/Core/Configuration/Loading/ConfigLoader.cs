@@ -74,11 +74,13 @@ internal sealed class ConfigLoader
     }
 
     /// <summary>Those that can be used.</summary>
-    public IReadOnlyList<Configured<IReporter>> LoadReporters()
+    /// <param name="errors">Takes why the others cannot.</param>
+    public IReadOnlyList<Configured<IReporter>> LoadReporters(List<string> errors)
     {
         lock (_gate)
         {
-            return ReadReporters(errors: []);
+            ForgetLastReading();
+            return ReadReporters(errors);
         }
     }
 

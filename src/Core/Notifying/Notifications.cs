@@ -1,0 +1,131 @@
+using VBackup.Core.Configuration.Loading;
+using VBackup.Core.Planning;
+using VBackup.Core.Reporting;
+using VBackup.Core.Running;
+using VBackup.Core.State;
+
+namespace VBackup.Core.Notifying;
+
+/// <summary>Turns a process's runs into notices, and posts those to the notifiers that want them. No run ever waits for it.</summary>
+/// <param name="host">One that lasts as long as the process.</param>
+internal sealed class Notifications(ConfigLoader loader, Host host) : IAsyncDisposable
+{
+    // By type and place among those of that type, as each reading of the file makes new notifiers.
+    private readonly Dictionary<(string, int), Outbox> _outboxes = [];
+    private string? _troubleOfLastTick;
+
+    /// <summary>Does a run, lock and loading included, and sums it up however it ends.</summary>
+    /// <param name="events">The run's.</param>
+    public async Task<T> AroundAsync<T>(RunRequest request, EventBus events, Func<Task<T>> run, CancellationToken cancel)
+    {
+        var (id, results, hasStarted, trouble) = (Guid.NewGuid(), new List<StepResult>(), false, (string?)null);
+        var audience = new Lazy<Audience>(Load);
+        events.Subscribe(Follow);
+        try
+        {
+            return await run();
+        }
+        catch (Exception error) when (error is not (LockedException or UsageException) && !cancel.IsCancellationRequested)
+        {
+            trouble = host.Mask.Apply(BackupException.Explain(error));
+            throw;
+        }
+        finally
+        {
+            var isRepeat = request.Unattended && Interlocked.Exchange(ref _troubleOfLastTick, trouble) == trouble;
+            if ((results.Count > 0 || (trouble is not null && !isRepeat)) && audience.Value is { Recipients.Count: > 0 } listeners)
+            {
+                var interruption = cancel.IsCancellationRequested && !results.Exists(result => result.IsFailure) ? "interrupted" : null;
+                string[] problems = [.. new[] { trouble, interruption }.OfType<string>(), .. listeners.Errors.Select(host.Mask.Apply)];
+                _ = PostAsync(listeners, RunSummary.Of(id, request.Operation, results, problems, host.Clock.GetUtcNow()));
+            }
+        }
+
+        void Follow(RunEvent runEvent)
+        {
+            if (runEvent.StepEnding is { } result)
+            {
+                results.Add(result);
+            }
+            else if (runEvent is JobStarted && !hasStarted)
+            {
+                hasStarted = true;
+                _ = PostAsync(audience.Value, new Notice(NoticeKind.Started, Severity.Success, "started", "", host.Clock.GetUtcNow())
+                {
+                    Id = id,
+                    Operation = request.Operation,
+                });
+            }
+        }
+    }
+
+    /// <inheritdoc cref="Outbox.PostAsync"/>
+    public Task<bool> PostAsync(Notice notice) => PostAsync(Load(), notice);
+
+    /// <summary>Tries each notifier once, whatever its <c>on</c> says.</summary>
+    /// <returns>In the order of the file, with why the message was not delivered.</returns>
+    public async Task<(string Type, string? Problem)[]> TestAsync(CancellationToken cancel)
+    {
+        const string Text = "This is a test from `vbackup validate --notify`. Reports reach you here.";
+        var (audience, notice) = (Load(), new Notice(NoticeKind.Test, Severity.Success, "test", Text, host.Clock.GetUtcNow()));
+        AddOutstanding(audience, notice);
+        return await Task.WhenAll(
+            audience.Recipients.Select(async recipient => (recipient.Type, (await recipient.TryAsync(notice, cancel))?.Message)));
+    }
+
+    public async ValueTask DisposeAsync() => await Task.WhenAll(_outboxes.Values.Select(outbox => outbox.DisposeAsync().AsTask()));
+
+    private Audience Load()
+    {
+        var errors = new List<string>();
+        var notifiers = loader.LoadReporters(errors).Where(reporter => reporter.Instance is Notifier);
+        return new Audience([.. notifiers.Select(reporter => new Recipient(reporter, host))], errors);
+    }
+
+    private async Task<bool> PostAsync(Audience audience, Notice notice)
+    {
+        AddOutstanding(audience, notice);
+        var deliveries = new List<Task<bool>>();
+        lock (_outboxes)
+        {
+            foreach (var (place, recipient) in audience.Recipients.GroupBy(one => one.Type).SelectMany(ofType => ofType.Index()))
+            {
+                if (recipient.Notifier.Wants(notice))
+                {
+                    var key = (recipient.Type, place);
+                    var outbox = _outboxes.GetValueOrDefault(key) ?? (_outboxes[key] = new Outbox(recipient, host.Log));
+                    deliveries.Add(outbox.PostAsync(recipient, notice));
+                }
+            }
+        }
+
+        return !(await Task.WhenAll(deliveries)).Contains(false);
+    }
+
+    /// <summary>One job's success must not turn a monitor green while another job is still failing.</summary>
+    private void AddOutstanding(Audience audience, Notice notice)
+    {
+        if (notice.Kind == NoticeKind.Started || !audience.Recipients.Exists(recipient => recipient.Notifier.IsMonitor))
+        {
+            return;
+        }
+
+        try
+        {
+            notice.Outstanding =
+            [
+                .. from entry in loader.Load().Jobs
+                   let finding = JobStanding.Of(entry, host, notice.Time).Assess(notice.Time)
+                   where finding.Health >= Health.Overdue
+                   select $"{entry.Name}: {finding.Reason}",
+            ];
+        }
+        catch (Exception error)
+        {
+            notice.Outstanding = [host.Mask.Apply(BackupException.Explain(error))];
+        }
+    }
+
+    /// <param name="Errors">Why other reporters cannot be used.</param>
+    private sealed record Audience(List<Recipient> Recipients, List<string> Errors);
+}

@@ -1,0 +1,49 @@
+using VBackup.Core.Planning;
+using VBackup.Core.Reporting;
+
+namespace VBackup.Core.Notifying;
+
+/// <summary>Words a run for someone who reads only the first lines of it, on a phone.</summary>
+internal static class RunSummary
+{
+    private const int NamedJobs = 3;
+
+    /// <param name="problems">What went wrong outside any step.</param>
+    public static Notice Of(
+        Guid id, Operation operation, IEnumerable<StepResult> results, IReadOnlyList<string> problems, DateTimeOffset now)
+    {
+        List<StepResult> steps = [.. results.OrderByDescending(Rank)];
+        var skipped = steps.Count(step => step.Outcome == Outcome.Skipped);
+        string[] lines =
+        [
+            .. problems.Select(problem => $"Failed: {problem}"),
+            .. steps.SkipLast(skipped).Select(Line),
+            .. skipped > 0 ? [$"{Words.Count(skipped, "step")} skipped."] : Array.Empty<string>(),
+        ];
+        var severity = problems.Count > 0 || steps.Exists(step => step.IsFailure) ? Severity.Failure
+            : steps.Exists(step => step.Outcome == Outcome.DoneWithWarnings) ? Severity.Warning
+            : Severity.Success;
+        return new Notice(NoticeKind.Summary, severity, Headline(operation, steps, problems.Count > 0), string.Join('\n', lines), now)
+        {
+            Id = id,
+            Operation = operation,
+            Steps = steps,
+        };
+    }
+
+    // A failure has a cause to tell, and a cancellation has none.
+    private static int Rank(StepResult step) => step.Outcome == Outcome.Failed ? int.MaxValue : (int)step.Outcome;
+
+    private static string Headline(Operation operation, List<StepResult> steps, bool hasProblems)
+    {
+        var worst = steps.FirstOrDefault()?.Outcome ?? Outcome.Skipped;
+        var jobs = steps.Where(step => step.Outcome == worst).Select(step => step.Job).Distinct().ToList();
+        var subject = jobs.Count <= NamedJobs ? Words.List(jobs) : Words.Count(jobs.Count, "job");
+        return hasProblems && worst != Outcome.Failed ? $"the {Words.Of(operation)} failed"
+            : worst == Outcome.Skipped ? "nothing was due"
+            : $"{(operation is Operation.Restore or Operation.Verify ? $"{Words.Of(operation)} of " : "")}{subject} {worst.InWords()}";
+    }
+
+    private static string Line(StepResult step) =>
+        step.InWords() + (step.Warnings.Count > 0 ? $"\n  Warning: {Words.Some(step.Warnings)}" : "");
+}

@@ -1,0 +1,38 @@
+using VBackup.Core.Configuration;
+using VBackup.Core.Notifying;
+using VBackup.Core.Planning;
+using VBackup.Core.Secrets;
+
+namespace VBackup.Modules.Reporters;
+
+internal sealed record MonitorOptions : NotifierOptions, IValidatedOptions
+{
+    public MonitorOptions() => On = Threshold.Always;
+
+    public required Secret Url { get; init; }
+
+    public IEnumerable<OptionProblem> Validate() => Http.Validate(Url);
+}
+
+/// <summary>A service that shows the backups as up or down, and raises the alarm itself when it hears nothing.</summary>
+internal abstract class Monitor(MonitorOptions options) : Notifier(options)
+{
+    internal override bool IsMonitor => true;
+
+    protected string Url => options.Url.Value;
+
+    /// <summary>A run with nothing due is a sign of life. A restore or a verification is none.</summary>
+    internal override bool Wants(Notice notice) => notice switch
+    {
+        { Kind: NoticeKind.Started } or { Operation: Operation.Restore } => false,
+        { Operation: Operation.Verify } => notice.Severity == Severity.Failure,
+        _ => Passes(notice),
+    };
+
+    protected static bool IsDown(Notice notice) => notice.Severity == Severity.Failure || notice.Outstanding.Count > 0;
+
+    /// <summary>It begins with the reason for <see cref="IsDown"/>.</summary>
+    protected static string Describe(Notice notice) => notice.Severity == Severity.Failure || notice.Outstanding.Count == 0
+        ? notice.Text
+        : string.Join('\n', [.. notice.Outstanding.Select(problem => $"Still not well: {problem}"), notice.Text]);
+}

@@ -1,0 +1,55 @@
+using System.Security.Cryptography;
+using System.Text;
+using System.Threading.RateLimiting;
+using Serilog;
+using VBackup.Core.Secrets;
+
+namespace VBackup.Web.Access;
+
+internal enum Admission
+{
+    Granted,
+    Wrong,
+    TooManyTries,
+}
+
+/// <summary>Checks passwords and tokens. Only wrong ones count toward the limit, but beyond it a right one is refused too.</summary>
+internal sealed class Doorman(ILogger log) : IDisposable
+{
+    public const string TooManyTries = "too many wrong tries. Wait a minute.";
+
+    private const int WrongTries = 5;
+
+    private readonly Lock _gate = new();
+
+    private readonly PartitionedRateLimiter<string> _limiter = PartitionedRateLimiter.Create<string, string>(
+        caller => RateLimitPartition.GetFixedWindowLimiter(
+            caller, _ => new FixedWindowRateLimiterOptions { PermitLimit = WrongTries, Window = TimeSpan.FromMinutes(1) }));
+
+    /// <param name="what">Each has its own count, so that a script with an old token does not lock its owner out.</param>
+    public Admission Check(HttpContext context, string what, Secret expected, string given)
+    {
+        var caller = $"{what} from {context.Connection.RemoteIpAddress}";
+
+        // One at a time, or many guesses at once would all find a try left.
+        using var turn = _gate.EnterScope();
+        if (_limiter.GetStatistics(caller)?.CurrentAvailablePermits == 0)
+        {
+            context.Response.Headers.RetryAfter = "60";
+            return Admission.TooManyTries;
+        }
+
+        if (CryptographicOperations.FixedTimeEquals(Hash(expected.Value), Hash(given)))
+        {
+            return Admission.Granted;
+        }
+
+        _limiter.AttemptAcquire(caller).Dispose();
+        log.Warning("the dashboard got a wrong {Caller:l}", caller);
+        return Admission.Wrong;
+    }
+
+    public void Dispose() => _limiter.Dispose();
+
+    private static byte[] Hash(string text) => SHA256.HashData(Encoding.UTF8.GetBytes(text));
+}

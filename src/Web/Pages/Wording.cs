@@ -1,0 +1,56 @@
+using System.Text.Json;
+using VBackup.Core;
+using VBackup.Core.Planning;
+using VBackup.Core.Reporting;
+using VBackup.Web.Views;
+
+namespace VBackup.Web.Pages;
+
+/// <summary>Values as the pages say them. A tone is the style sheet's class for a colour and a sign.</summary>
+internal static class Wording
+{
+    public static string Sentence(string text) => text.Length == 0 ? text : char.ToUpperInvariant(text[0]) + text[1..];
+
+    public static string Relative(DateTimeOffset time) => (DateTimeOffset.UtcNow - time) switch
+    {
+        { TotalMinutes: >= 0 and < 2 } => "just now",
+        { TotalMinutes: >= 0 } past => $"{Words.Duration(past)} ago",
+        var future => $"in {Words.Duration(-future)}",
+    };
+
+    public static string Seconds(double seconds) =>
+        seconds is > 0 and < 0.1 ? $"{seconds * 1000:0} ms" : Words.Duration(TimeSpan.FromSeconds(seconds));
+
+    public static string Label(Health health) => health switch
+    {
+        Health.Good => "Backed up",
+        Health.Pending => "Not yet",
+        Health.Disabled => "Off",
+        _ => $"{health}",
+    };
+
+    public static string Tone(Health? health) => health switch
+    {
+        Health.Good => "good",
+        Health.Warning => "warn",
+        Health.Overdue or Health.Failed => "bad",
+        _ => "quiet",
+    };
+
+    public static string Tone(Outcome? outcome) => outcome switch
+    {
+        null => "none",
+        Outcome.Skipped => "quiet",
+        Outcome.Done => "good",
+        Outcome.DoneWithWarnings => "warn",
+        _ => "bad",
+    };
+
+    public static string Title(RequestView request) =>
+        $"{(request.DryRun ? "Dry run" : request.Operation == Operation.Verify ? "Verification" : $"{request.Operation}")} of "
+        + (request.Name ?? (request.Force || request.Operation == Operation.Verify ? "all jobs" : "what is due"));
+
+    /// <summary>The body of a request to the API.</summary>
+    public static string Trigger(string operation, string? job = null, bool force = false, bool dryRun = false) =>
+        JsonSerializer.Serialize(new { operation, name = job, force, dry_run = dryRun });
+}

@@ -1,0 +1,92 @@
+using System.Text.Json;
+using VBackup.Service;
+using VBackup.Service.Requests;
+using VBackup.Web.Views;
+using static VBackup.Web.Routes.Replies;
+
+namespace VBackup.Web.Routes;
+
+/// <summary>All that the pages show, as JSON, and all that their buttons do.</summary>
+internal sealed class ApiRoutes(Controls controls, Jobs jobs, Surroundings surroundings, Shelves shelves)
+{
+    private const int UsualLimit = 100;
+
+    public void Map(RouteGroupBuilder api)
+    {
+        api.MapGet("/jobs", () => Json(jobs.Board()));
+        api.MapGet("/jobs/{name}", (string name) => Json(jobs.One(name)));
+        api.MapGet("/jobs/{name}/history", History);
+        api.MapGet("/jobs/{name}/logs", (string name) => Json(new { Logs = jobs.LogIds(jobs.One(name)) }));
+        api.MapGet("/jobs/{name}/logs/{id}", (string name, string id) => Results.Text(jobs.Log(jobs.One(name), id).Text));
+        api.MapGet("/jobs/{name}/backups", BackupsAsync);
+        api.MapGet("/jobs/{name}/backups/{id}/download", DownloadAsync);
+        api.MapGet("/devices", async () => Json(new { Devices = await surroundings.DevicesAsync(Surroundings.Patiently) }));
+        api.MapGet("/disks", async () => Json(new { Disks = await surroundings.DisksAsync(Surroundings.Patiently) }));
+        api.MapGet("/requests", () => Json(new { jobs.Activity().Requests }));
+        api.MapGet("/requests/{id}", (string id) => Json(new RequestView(jobs.Ticket(id))));
+        api.MapPost("/requests", AskAsync);
+        api.MapPost("/requests/{id}/cancel", Cancel);
+        api.MapGet("/maintenance", ShowMaintenance);
+        api.MapPost("/maintenance", SwitchMaintenanceAsync);
+    }
+
+    private static async Task<string> BodyOf(HttpRequest request)
+    {
+        using var reader = new StreamReader(request.Body);
+        return await reader.ReadToEndAsync();
+    }
+
+    private IResult History(string name, string? search, int? limit) =>
+        Json(new { Steps = jobs.History(jobs.One(name), search).Take(limit ?? UsualLimit).Select(entry => entry.ToJson()) });
+
+    private async Task<IResult> BackupsAsync(string name, string? from, CancellationToken cancel) =>
+        Json(new { Backups = await shelves.ListAsync(jobs.One(name), from, cancel) });
+
+    private async Task<IResult> DownloadAsync(string name, string id, CancellationToken cancel)
+    {
+        var archive = await shelves.OpenAsync(jobs.One(name), id, cancel);
+        return Results.File(archive, "application/octet-stream", Path.GetFileName(archive.Name), enableRangeProcessing: true);
+    }
+
+    /// <summary>The body is a trigger, and so cannot restore, delete or lift a guard.</summary>
+    private async Task<IResult> AskAsync(HttpRequest http)
+    {
+        var trigger = Trigger.ParseJson(await BodyOf(http));
+        var request = trigger.Request ?? throw new Refusal(StatusCodes.Status400BadRequest, trigger.Refusal!);
+        var job = request.Run.JobName is { } name ? jobs.One(name).Name : null;
+        var ticket = controls.Queue.TryAdd(request with { Run = request.Run with { JobName = job }, IsByHand = true })
+            ?? throw new Refusal(StatusCodes.Status503ServiceUnavailable, RequestQueue.Refusal);
+        return Json(new RequestView(ticket), StatusCodes.Status202Accepted);
+    }
+
+    private IResult Cancel(string id)
+    {
+        var ticket = jobs.Ticket(id);
+        if (ticket.Answer is not null)
+        {
+            throw new Refusal(StatusCodes.Status409Conflict, "it has already ended.");
+        }
+
+        ticket.Cancel();
+        return Json(new RequestView(ticket), StatusCodes.Status202Accepted);
+    }
+
+    private IResult ShowMaintenance() => Json(new { Enabled = controls.Maintenance.IsOn, controls.Maintenance.Since });
+
+    private async Task<IResult> SwitchMaintenanceAsync(HttpRequest http)
+    {
+        bool enabled;
+        try
+        {
+            using var body = JsonDocument.Parse(await BodyOf(http));
+            enabled = body.RootElement.GetProperty("enabled").GetBoolean();
+        }
+        catch (Exception error) when (error is JsonException or KeyNotFoundException or InvalidOperationException)
+        {
+            throw new Refusal(StatusCodes.Status400BadRequest, """send {"enabled": true} or {"enabled": false}.""");
+        }
+
+        controls.Maintenance.Switch(enabled, controls.Host.Clock.GetUtcNow());
+        return ShowMaintenance();
+    }
+}

@@ -1,0 +1,60 @@
+using VBackup.Core;
+using VBackup.Core.Reporting;
+using VBackup.Web.Pages;
+using Host = VBackup.Core.Running.Host;
+
+namespace VBackup.Web.Routes;
+
+/// <summary>A request that cannot be served, with the status that says why.</summary>
+internal sealed class Refusal(int status, string message) : BackupException(message)
+{
+    public int Status => status;
+
+    public static Refusal NotFound(string message) => new(StatusCodes.Status404NotFound, message);
+}
+
+internal static class Replies
+{
+    public static bool IsForScripts(HttpRequest request) =>
+        request.Path.StartsWithSegments("/api") || request.Path.StartsWithSegments("/metrics");
+
+    public static IResult Json(object document, int status = StatusCodes.Status200OK) =>
+        Results.Text(JsonOutput.Line(document) + "\n", "application/json; charset=utf-8", statusCode: status);
+
+    /// <summary>Turns whatever goes wrong into one line, as JSON or on a page.</summary>
+    public static void UseRefusals(this WebApplication app, Host host) => app.Use(async (context, next) =>
+    {
+        try
+        {
+            await next(context);
+            if (context.Response is { HasStarted: false, StatusCode: >= StatusCodes.Status400BadRequest and var status })
+            {
+                throw new Refusal(
+                    status, status == StatusCodes.Status404NotFound ? "there is nothing at this address." : "this request is not valid here.");
+            }
+        }
+        catch (Exception error) when (!context.Response.HasStarted && !context.RequestAborted.IsCancellationRequested)
+        {
+            host.Log.Verbose("{Trace:l}", error.ToString());
+            await Explain(error, context, host).ExecuteAsync(context);
+        }
+    });
+
+    private static IResult Explain(Exception error, HttpContext context, Host host)
+    {
+        var status = (error as Refusal)?.Status ?? (error as BadHttpRequestException)?.StatusCode ?? StatusCodes.Status500InternalServerError;
+        var message = host.Mask.Apply(BackupException.Explain(error));
+        if (status == StatusCodes.Status401Unauthorized)
+        {
+            context.Response.Headers.WWWAuthenticate = "Bearer";
+        }
+        else if (status == StatusCodes.Status500InternalServerError)
+        {
+            host.Log.Warning("the dashboard could not answer: {Problem:l}", message);
+        }
+
+        return IsForScripts(context.Request)
+            ? Json(new { Error = message }, status)
+            : new Page("Problem", ProblemPage.Of(message)) { Status = status };
+    }
+}

@@ -1,0 +1,54 @@
+using System.Text.Json.Serialization;
+using VBackup.Core;
+using VBackup.Core.Reporting;
+
+namespace VBackup.Web.Views;
+
+/// <summary>The answer to "is everything backed up?". The counts stand at the top, where a widget can pick them.</summary>
+/// <param name="jobs">The most pressing first.</param>
+/// <param name="problems">Those of the config that are no job's.</param>
+internal sealed class Board(
+    IReadOnlyList<JobView> jobs, IReadOnlyList<string> problems, bool isUnreadable, Activity activity, string jobsDirectory)
+{
+    public Health Status => isUnreadable ? Health.Failed
+        : jobs.Count == 0 ? Health.Pending
+        : problems.Count > 0 && jobs[0].Status < Health.Warning ? Health.Warning
+        : jobs[0].Status;
+
+    public string Summary => Status switch
+    {
+        _ when isUnreadable => "The config cannot be read",
+        _ when jobs.Count == 0 => "No jobs yet",
+        _ when Attention > 0 => $"{Share(Attention)} {(Attention == 1 ? "needs" : "need")} attention",
+        Health.Warning => "A reporter is not set up right",
+        Health.Pending => $"{Share(Pending)} {(Pending == 1 ? "is" : "are")} not fully backed up yet",
+        Health.Good => Disabled > 0 ? "Every job that is on is backed up" : "Everything is backed up",
+        _ => "Every job is turned off",
+    };
+
+    public int Total => jobs.Count;
+
+    public int Good => jobs.Count(job => job.Status == Health.Good);
+
+    public int Attention => jobs.Count(job => job.Status >= Health.Warning);
+
+    public int Pending => jobs.Count(job => job.Status == Health.Pending);
+
+    public int Disabled => jobs.Count(job => job.Status == Health.Disabled);
+
+    public int Running => jobs.Count(job => job.Running);
+
+    public bool Maintenance => activity.MaintenanceSince is not null;
+
+    public IReadOnlyList<string> Problems => problems;
+
+    public IReadOnlyList<JobView> Jobs => jobs;
+
+    [JsonIgnore]
+    public Activity Activity => activity;
+
+    [JsonIgnore]
+    public string JobsDirectory => jobsDirectory;
+
+    private string Share(int count) => $"{count} of {Words.Count(Total, "job")}";
+}

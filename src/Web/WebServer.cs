@@ -1,0 +1,77 @@
+using Microsoft.AspNetCore.Hosting;
+using Microsoft.Extensions.Hosting;
+using VBackup.Core;
+using VBackup.Modules.Mqtt;
+using VBackup.Service;
+using VBackup.Web.Access;
+using VBackup.Web.Routes;
+using VBackup.Web.Views;
+
+namespace VBackup.Web;
+
+/// <summary>The dashboard, its API and the metrics. A request passes the steps below from top to bottom.</summary>
+internal sealed class WebServer(WebApplication app) : IAsyncDisposable
+{
+    // A download must not hold up the end of the service.
+    private static readonly TimeSpan TimeToFinish = TimeSpan.FromSeconds(2);
+
+    public static async Task<WebServer> StartAsync(WebSection section, Controls controls)
+    {
+        var app = Build(section, controls);
+        app.UseSafeHeaders();
+        app.UseKnownHosts();
+        app.UseReverseProxy(section);
+        app.UseRefusals(controls.Host);
+        app.UseRouting();
+        app.UseLogin(section);
+        app.UseForgeryCheck(section);
+
+        var (jobs, surroundings, shelves) = (new Jobs(controls), new Surroundings(controls), new Shelves(controls));
+        app.MapGet("/health", () => Replies.Json(new { Status = "ok" })).AllowAnonymous();
+        app.MapGet("/metrics", () => Metrics.ReplyAsync(jobs, surroundings));
+        new ApiRoutes(controls, jobs, surroundings, shelves).Map(app.MapGroup("/api"));
+        new PageRoutes(jobs, surroundings, shelves).Map(app);
+        try
+        {
+            await app.StartAsync();
+            return new WebServer(app);
+        }
+        catch (Exception error) when (error is IOException or System.Net.Sockets.SocketException)
+        {
+            await app.DisposeAsync();
+            throw new BackupException(
+                $"the dashboard cannot listen on {section.Endpoint}: {error.GetBaseException().Message}. Change web.listen.", error);
+        }
+    }
+
+    public async ValueTask DisposeAsync()
+    {
+        using var limit = new CancellationTokenSource(TimeToFinish);
+        await app.StopAsync(limit.Token);
+        await app.DisposeAsync();
+    }
+
+    private static WebApplication Build(WebSection section, Controls controls)
+    {
+        // An empty builder reads no variable and no file, so nothing but service.json can open a port.
+        var builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions { ContentRootPath = AppContext.BaseDirectory });
+        builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel =>
+        {
+            kestrel.AddServerHeader = false;
+            kestrel.Limits.MaxRequestBodySize = MqttMessage.LargestPayload;
+            kestrel.Listen(section.Endpoint!);
+        });
+        builder.Services.AddSingleton<IHostLifetime, WithoutSignals>().AddRoutingCore().AddRazorComponents();
+        builder.Services.AddKnownHosts(section);
+        builder.Services.AddLogin(section, controls.Host);
+        return builder.Build();
+    }
+
+    /// <summary>Signals are the service's to handle.</summary>
+    private sealed class WithoutSignals : IHostLifetime
+    {
+        public Task WaitForStartAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+
+        public Task StopAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+    }
+}
