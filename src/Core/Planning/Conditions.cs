@@ -66,8 +66,7 @@ internal static class Conditions
     private static Decision ByTime(Job job, JobPart part, JobState state, RunRequest request, DateTimeOffset now)
     {
         var slot = request.Unattended ? job.Schedule?.LatestBy(now) : null;
-        List<Frame> due =
-            [.. part.Frames.Where(frame => frame.IsDue(LastRun(frame), now) || (LastRun(frame) < slot && job.IsDueAtEachSlot(frame)))];
+        List<Frame> due = [.. part.Frames.Where(frame => frame.IsDue(LastRun(frame), now) || IsDueEarly(frame))];
         if (due.Count > 0)
         {
             return new Decision(due, Words.List(due.Select(WhyDue)));
@@ -78,6 +77,10 @@ internal static class Conditions
         return Decision.Skip($"not due until {Words.Time(DueTime(next))} ({next.Identifier}){hint}");
 
         DateTimeOffset? LastRun(Frame frame) => state.LastRun(part, frame);
+
+        bool IsDueEarly(Frame frame) => request.Now
+            ? part is SyncPart || (part is BackupPart && job.IsDueAtEachSlot(frame))
+            : LastRun(frame) < slot && job.IsDueAtEachSlot(frame);
 
         DateTimeOffset DueTime(Frame frame) => frame.DueAfter(LastRun(frame)!.Value);
 

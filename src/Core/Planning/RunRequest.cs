@@ -26,6 +26,9 @@ internal sealed record RunRequest(Operation Operation)
     /// <summary>Lifts frames, checks and the need for a new backup. It never lifts a guard.</summary>
     public bool Force { get; init; }
 
+    /// <summary>The backup's shortest frame and the syncs count as due. Unlike force, it spares the history in longer frames.</summary>
+    public bool Now { get; init; }
+
     public bool IgnoreFrames { get; init; }
 
     public bool IgnoreChecks { get; init; }

@@ -1,3 +1,4 @@
+using System.Text.RegularExpressions;
 using VBackup.Core.Configuration;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
@@ -5,7 +6,7 @@ using VBackup.Core.Jobs;
 namespace VBackup.Core.Reporting;
 
 /// <summary>One step's log. It is written as it goes, so that another process can follow it, and a kill does not lose it.</summary>
-internal sealed class LogFile(string path)
+internal sealed partial class LogFile(string path)
 {
     public const int KeptLogs = 50;
 
@@ -22,6 +23,9 @@ internal sealed class LogFile(string path)
         $"{started.UtcDateTime:yyyy-MM-dd'T'HH-mm-ss.fff'Z'}_{Words.Of(step)}{(name is null ? "" : $"-{name}")}";
 
     public static string IdOf(StepResult result) => IdOf(result.Step, result.Name, result.Started);
+
+    /// <summary>The step that an id names, as output has it.</summary>
+    public static string StepIn(string id) => string.Join(' ', id.Split('_', 2)[^1].Split('-', 2));
 
     public static string PathOf(Settings settings, StepId step, DateTimeOffset started) =>
         Path.Join(FolderOf(settings, step.Job), IdOf(step.Kind, step.Name, started) + Extension);
@@ -42,6 +46,12 @@ internal sealed class LogFile(string path)
             return null;
         }
     }
+
+    public static string Format(DateTimeOffset time, string level, string text) => $"{time:HH:mm:ss.fff} {level,-11} {text}";
+
+    /// <summary>The result at the end, and the rest of a message of several lines, have neither time nor level.</summary>
+    public static (string? Time, string? Level, string Text) Parse(string line) =>
+        LineFormat().Match(line) is { Success: true, Groups: var parts } ? (parts[1].Value, parts[2].Value, parts[3].Value) : (null, null, line);
 
     public bool IsNewActivity(string activity) => _activities.Add(activity);
 
@@ -84,6 +94,9 @@ internal sealed class LogFile(string path)
 
         FilesIn(Path.GetDirectoryName(path)!).Skip(KeptLogs).ToList().ForEach(File.Delete);
     }
+
+    [GeneratedRegex(@"^(\d\d:\d\d:\d\d)\.\d+ (\w+) +(.*)")]
+    private static partial Regex LineFormat();
 
     private static string FolderOf(Settings settings, string job) => Path.Join(settings.StateDirectory, job, "logs");
 

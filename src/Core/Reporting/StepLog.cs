@@ -12,7 +12,8 @@ internal sealed class StepLog(SecretMask mask) : ILogEventSink
     // Steps may run side by side. Each is announced from within its own flow of control, which then carries its lines.
     private readonly AsyncLocal<LogFile?> _file = new();
 
-    public void Emit(LogEvent logEvent) => Add(logEvent.Timestamp, $"{logEvent.Level}", logEvent.RenderMessage);
+    public void Emit(LogEvent logEvent) =>
+        _file.Value?.Add(LogFile.Format(logEvent.Timestamp, $"{logEvent.Level}", mask.Apply(logEvent.RenderMessage())));
 
     public void Record(RunEvent runEvent, Settings settings)
     {
@@ -22,7 +23,7 @@ internal sealed class StepLog(SecretMask mask) : ILogEventSink
         }
         else if (runEvent is StepProgressed progress && _file.Value?.IsNewActivity(progress.Activity) == true)
         {
-            Add(DateTimeOffset.Now, "Progress", _ => progress.Activity);
+            _file.Value.Add(LogFile.Format(DateTimeOffset.Now, "Progress", mask.Apply(progress.Activity)));
         }
         else if (runEvent is StepFinished { Result: var result } && _file.Value is { } file)
         {
@@ -30,7 +31,4 @@ internal sealed class StepLog(SecretMask mask) : ILogEventSink
             file.Close([.. result.Warnings, $"{result.Outcome}: {result.Message}"]);
         }
     }
-
-    private void Add(DateTimeOffset time, string level, Func<IFormatProvider?, string> render) =>
-        _file.Value?.Add($"{time:HH:mm:ss.fff} {level,-11} {mask.Apply(render(null))}");
 }

@@ -59,18 +59,19 @@ internal sealed record Trigger(string? Id, Request? Request, string? Refusal = n
 
             id = TakeText(keys, "id");
             var (name, force, isDryRun) = (TakeText(keys, "name"), TakeSwitch(keys, "force"), TakeSwitch(keys, "dry_run"));
+            var now = TakeSwitch(keys, "now");
             var operation = Find(TakeText(keys, "operation"))
                 ?? throw new BackupException("operation must be run, backup, sync or verify.");
             if (keys.Count > 0 || (isDryRun && operation == Operation.Verify))
             {
                 throw new BackupException(keys.Count > 0
-                    ? "a trigger has no keys but operation, name, force, dry_run and id."
+                    ? "a trigger has no keys but operation, name, force, now, dry_run and id."
                     : "verify changes nothing, and has no dry run.");
             }
 
             // Whoever names a job is the person that "manual" waits for.
             var run = new RunRequest(operation) { JobName = name, Force = force, Manual = name is null ? default : ManualJobs.Included };
-            return new Trigger(id, new Request(run) { IsDryRun = isDryRun });
+            return new Trigger(id, new Request(run with { Now = now, IgnoreChecks = now }) { IsDryRun = isDryRun });
         }
         catch (Exception error) when (error is JsonException or InvalidOperationException or BackupException)
         {

@@ -49,7 +49,7 @@ function patch(old, fresh) {
     const current = old.childNodes[place];
     const twin = child.id ? [...old.children].find(other => other.id === child.id)
       : current?.nodeName === child.nodeName && !current.id ? current : null;
-    if (twin !== current) old.insertBefore(twin ?? child, current ?? null);
+    if (!twin || twin !== current) old.insertBefore(twin ?? child, current ?? null);
     if (twin) patch(twin, child);
   });
   while (old.childNodes.length > children.length) old.lastChild.remove();

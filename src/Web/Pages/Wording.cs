@@ -48,9 +48,9 @@ internal static class Wording
 
     public static string Title(RequestView request) =>
         $"{(request.DryRun ? "Dry run" : request.Operation == Operation.Verify ? "Verification" : $"{request.Operation}")} of "
-        + (request.Name ?? (request.Force || request.Operation == Operation.Verify ? "all jobs" : "what is due"));
+        + (request.Name ?? (request.Force || request.Now || request.Operation == Operation.Verify ? "all jobs" : "what is due"));
 
     /// <summary>The body of a request to the API.</summary>
-    public static string Trigger(string operation, string? job = null, bool force = false, bool dryRun = false) =>
-        JsonSerializer.Serialize(new { operation, name = job, force, dry_run = dryRun });
+    public static string Trigger(string operation, string? job = null, bool now = false, bool dryRun = false) =>
+        JsonSerializer.Serialize(new { operation, name = job, now, dry_run = dryRun });
 }

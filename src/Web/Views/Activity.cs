@@ -36,6 +36,8 @@ internal sealed class RequestView(Ticket ticket)
 
     public bool Force => ticket.Request.Run.Force;
 
+    public bool Now => ticket.Request.Run.Now;
+
     public bool DryRun => ticket.Request.IsDryRun;
 
     public string Origin => ticket.Request.IsByHand ? "web" : ticket.Request.Run.Unattended ? "schedule" : "mqtt";

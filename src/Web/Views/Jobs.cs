@@ -21,7 +21,10 @@ internal sealed record HistoryRow(StepResult Result, string? Log)
 /// <summary>The rows that a search has found, or all.</summary>
 internal sealed record HistoryQuery(IReadOnlyList<HistoryRow> Rows, string? Search, bool ShowsAll);
 
-internal sealed record LogView(string Job, string Id, string Text, bool IsLive);
+internal sealed record LogView(string Job, string Id, string Text, bool IsLive)
+{
+    public string Step => LogFile.StepIn(Id);
+}
 
 /// <summary>Looks things up for the routes. A name or an id from a request only ever picks from a list, and never becomes a path.</summary>
 internal sealed class Jobs(Controls controls)
