@@ -6,11 +6,12 @@ cd "$(dirname "$0")/.."
 PATH="$PATH:/usr/sbin:/sbin"
 
 scripts/install-packages.sh acl:setfacl age:age attr:getfattr awscli:aws borgbackup:borg btrfs-progs:mkfs.btrfs busybox-static:busybox \
-  bzip2:bzip2 python3:python3 xz-utils:xz \
+  bzip2:bzip2 chromium:chromium influxdb:influxd nginx-light:nginx prometheus:promtool python3:python3 xz-utils:xz \
   curl:curl docker.io:dockerd docker-compose:docker-compose e2fsprogs:mkfs.ext4 gnupg:gpg iproute2:ip mariadb-server:mariadbd \
   mosquitto:mosquitto mosquitto-clients:mosquitto_sub openssh-client:ssh openssh-server:sshd openssl:openssl p7zip-full:7z \
   procps:pkill restic:restic rsync:rsync sqlite3:sqlite3 tmux:tmux xfsprogs:mkfs.xfs zstd:zstd
 [ -e /usr/share/zoneinfo/Europe/Dublin ] || scripts/install-packages.sh tzdata:tzdata
+/usr/bin/python3 -c 'import aiosmtpd' 2> /dev/null || scripts/install-packages.sh python3-aiosmtpd:python3-aiosmtpd
 ls /usr/lib/postgresql/*/bin/postgres > /dev/null 2>&1 || scripts/install-packages.sh postgresql:postgres
 
 # Debian 12 has no package of the S3 server.

@@ -30,10 +30,12 @@ internal sealed class WebServer(WebApplication app) : IAsyncDisposable
         app.MapGet("/health", () => Replies.Json(new { Status = "ok" })).AllowAnonymous();
         app.MapGet("/metrics", () => Metrics.ReplyAsync(jobs, surroundings));
         new ApiRoutes(controls, jobs, surroundings, shelves).Map(app.MapGroup("/api"));
-        new PageRoutes(jobs, surroundings, shelves).Map(app);
+        var pages = new PageRoutes(jobs, surroundings, shelves);
+        pages.Map(app);
         try
         {
             await app.StartAsync();
+            _ = Task.Run(() => WarmUpAsync(app, pages));
             return new WebServer(app);
         }
         catch (Exception error) when (error is IOException or System.Net.Sockets.SocketException)
@@ -65,6 +67,13 @@ internal sealed class WebServer(WebApplication app) : IAsyncDisposable
         builder.Services.AddKnownHosts(section);
         builder.Services.AddLogin(section, controls.Host);
         return builder.Build();
+    }
+
+    /// <summary>Renders the first screen for nobody, so that the first visitor does not wait for the compiler and the histories.</summary>
+    private static async Task WarmUpAsync(WebApplication app, PageRoutes pages)
+    {
+        await using var scope = app.Services.CreateAsyncScope();
+        await (await pages.OverviewAsync()).ExecuteAsync(new DefaultHttpContext { RequestServices = scope.ServiceProvider });
     }
 
     /// <summary>Signals are the service's to handle.</summary>

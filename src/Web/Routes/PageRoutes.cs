@@ -16,7 +16,7 @@ internal sealed class PageRoutes(Jobs jobs, Surroundings surroundings, Shelves s
         pages.MapGet("/requests/{id}", Request);
     }
 
-    private async Task<Page> OverviewAsync()
+    public async Task<Page> OverviewAsync()
     {
         var (devices, disks) = (surroundings.DevicesAsync(Surroundings.Briefly), surroundings.DisksAsync(Surroundings.Briefly));
         var board = jobs.Board();

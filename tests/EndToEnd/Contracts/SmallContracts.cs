@@ -21,7 +21,7 @@ public sealed class SmallContracts(Lab lab) : ModuleSandbox(lab)
         Assert.Equal(TypesOf("sync"), Suites<SyncContract>(suite => suite.Type));
         Assert.Equal(TypesOf("check"), CheckTypes);
         Assert.Equal(TypesOf("controller"), ControllerTypes);
-        Assert.Equal(TypesOf("reporter"), ReporterTypes);
+        Assert.Equal(TypesOf("reporter"), ReporterTypes.Concat(NotifierContract.Types).Order());
     }
 
     [Theory]

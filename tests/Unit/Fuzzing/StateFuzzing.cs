@@ -5,6 +5,7 @@ using CsCheck;
 using VBackup.Core.Containers;
 using VBackup.Core.Files;
 using VBackup.Core.Planning;
+using VBackup.Core.Reporting;
 using VBackup.Core.Running;
 using VBackup.Core.State;
 

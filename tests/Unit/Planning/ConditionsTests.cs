@@ -75,6 +75,17 @@ public sealed class ConditionsTests
         Assert.Equal("due; not for DAILY: nothing new; a changed", narrowed.Reason);
     }
 
+    [Fact]
+    public void Now_brings_the_shortest_frame_and_the_sync_forward_and_spares_the_longer_frames()
+    {
+        var (earlier, now) = (Now.AddHours(-1), new RunRequest(Operation.Run) { Now = true });
+        var state = new JobState().WithBackup([Daily, Weekly], earlier, "first").WithSync(Both.Syncs[0], earlier);
+
+        Assert.Equal([Daily], Decide(Both.Backup, state, now).Frames);
+        Assert.False(Decide(Both.Syncs[0], state, now).Runs);
+        Assert.True(Decide(Both.Syncs[0], state.WithBackup([Daily], Now, "second"), now).Runs);
+    }
+
     private static Decision Decide(JobPart part, JobState state, RunRequest request = null) =>
         Conditions.Decide(Both, part, state, request ?? new RunRequest(Operation.Run), Now);
 }

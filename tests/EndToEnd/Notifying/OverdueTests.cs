@@ -1,0 +1,74 @@
+using VBackup.Tests.EndToEnd.Support;
+
+namespace VBackup.Tests.EndToEnd.Notifying;
+
+public sealed class OverdueTests(Lab lab) : ServiceSandbox(lab)
+{
+    private readonly Receiver _server = new();
+
+    private string[] Alerts => [.. _server.Requests.Select(request => $"{request.Json["job"]} {request.Json["event"]}")];
+
+    [Fact]
+    public void A_job_past_its_max_age_alerts_once_even_across_a_restart_and_once_more_when_it_recovers()
+    {
+        Job("app", new { max_age = "1h", backup = Backup() });
+        Job("new", new { max_age = "1h", backup = Backup() });
+        Write("save/.module_data/app/savedata.json", """{ "lastsave": { "DAILY": { "timestamp": 1700000000, "date": "" } } }""");
+        Write("reporting.json", new { type = "webhook", url = _server.Url, on = "failure", timeout = 60 });
+        var service = Serve();
+
+        Assert.Contains("backup: no success since 2023-11-14 22:13", (string)_server.Await(1)[0].Json["text"]);
+        service.Signal("TERM");
+        service.Wait().Succeeds("app is past its max_age");
+
+        // Its alert shows that the new service has looked at all jobs.
+        Job("witness", new { max_age = "1s", backup = Backup() });
+        Serve();
+        _server.Await(2);
+        Run("run -n app --accept-changes").Succeeds();
+
+        _server.Await(3);
+        Assert.Equal(["app overdue", "witness overdue", "app recovered"], Alerts);
+    }
+
+    [Fact]
+    public void A_job_whose_file_breaks_still_alerts_and_an_outage_of_the_notifier_loses_nothing()
+    {
+        Job("app", new { max_age = "20s", backup = Backup() });
+        Write("reporting.json", new { type = "webhook", url = _server.Url, timeout = 1 });
+        _server.Answer = _ => (503, "");
+        var service = Serve();
+        AwaitFile("save/.module_data/.overdue.json");
+        Write("volumes/app.json", "{");
+        service.Says("reports are waiting to be delivered");
+        service.Signal("TERM");
+        service.Wait().Succeeds("reports were not delivered");
+
+        var refused = _server.Requests.Length;
+        _server.Answer = _ => (200, "");
+        Serve();
+
+        Assert.Contains("app is past its max_age, and cannot run: volumes/app.json", (string)_server.Await(refused + 1)[refused].Json["text"]);
+    }
+
+    [Fact]
+    public void The_services_runs_are_summed_up_and_idle_ticks_are_not()
+    {
+        Job("app", new { backup = Backup() });
+        Write("reporting.json", new { type = "webhook", url = _server.Url, on = "always", timeout = 60 });
+        ServeOnline(new { check_every = "1s" });
+        _server.Await(1);
+
+        Ask(new { operation = "run" });
+        Ask(new { operation = "run", dry_run = true, force = true });
+        Ask(new { operation = "verify" });
+
+        Assert.Equal(["run", "verify"], _server.Await(2).Select(request => (string)request.Json["operation"]));
+    }
+
+    protected override void CleanUp()
+    {
+        base.CleanUp();
+        _server.Dispose();
+    }
+}

@@ -1,0 +1,65 @@
+using VBackup.Core.Jobs;
+using VBackup.Core.Planning;
+using VBackup.Core.Reporting;
+
+namespace VBackup.Tests.Unit.Reporting;
+
+public sealed class StandingTests : Installed
+{
+    private static readonly DateTimeOffset Noon = new(new DateTime(2026, 3, 31, 12, 0, 0, DateTimeKind.Local));
+
+    [Theory]
+    [InlineData("", 1.5, "Good")]
+    [InlineData("", 2.1, "Warning")]
+    [InlineData(""" "max_age": "5d", """, 4, "Good")]
+    [InlineData(""" "max_age": "5d", """, 5.1, "Overdue")]
+    [InlineData(""" "manual": true, """, 400, "Good")]
+    [InlineData(""" "schedule": "0 3 1 1 *", """, 1.9, "Good")]
+    [InlineData(""" "schedule": "0 3 1 1 *", """, 400, "Warning")]
+    public async Task A_success_does_not_stay_good_for_ever(string keys, double daysLater, string health)
+    {
+        Write("data/file", "x");
+        Write("volumes/app.json", $$"""
+            { "name": "app", {{keys}} "source_path": "./data", "backup": { "type": "tar-zstd", "timeframes": { "frame": "DAILY" } } }
+            """);
+        await RunAsync(new RunRequest(Operation.Run) { Manual = ManualJobs.Included });
+        var later = DateTimeOffset.UtcNow.AddDays(daysLater);
+
+        Assert.Equal(health, $"{JobStanding.Of(Load().Jobs[0], NewHost(), later).Assess(later).Health}");
+    }
+
+    [Fact]
+    public void A_busy_job_keeps_each_days_worst_result_and_each_steps_last()
+    {
+        var history = new History(NewLoader().Settings);
+        Record(StepKind.Backup, Outcome.Failed, daysAgo: 40);
+        Record(StepKind.Backup, Outcome.Failed, daysAgo: 20);
+        Record(StepKind.Backup, Outcome.Done, daysAgo: 20);
+        Record(StepKind.Verify, Outcome.Failed, daysAgo: 10);
+        Record(StepKind.Verify, Outcome.Done, daysAgo: 9);
+        Enumerable.Range(0, 1100).ToList().ForEach(_ => Record(StepKind.Backup, Outcome.Done, daysAgo: 0));
+
+        Assert.Equal(
+            ["11 Failed", "21 Failed", "31 Done"],
+            History.WorstByDay(history.Read("app"), Noon).Select(day => $"{day.Key.Day} {day.Value}").Order());
+        Assert.Empty(history.FailedVerifications("app"));
+        Assert.InRange(history.Read("app").Count(), 1000, 1005);
+
+        void Record(StepKind step, Outcome outcome, int daysAgo) =>
+            history.Record(new StepFinished(new StepResult("app", step, outcome, "", Noon.AddDays(-daysAgo))));
+    }
+
+    [Fact]
+    public void A_log_is_on_disk_as_it_grows_and_stays_bounded()
+    {
+        var log = new LogFile(At("logs/one.log"));
+
+        Enumerable.Range(1, 9000).ToList().ForEach(number => log.Add($"{number}"));
+
+        var lines = File.ReadAllLines(At("logs/one.log"));
+        Assert.InRange(lines.Length, 2000, 4000);
+        Assert.Equal(Enumerable.Range(9001 - lines.Length, lines.Length).Select(number => $"{number}"), lines);
+        log.Close(["Done"]);
+        Assert.Equal(2001, File.ReadAllLines(At("logs/one.log")).Length);
+    }
+}
