@@ -22,7 +22,8 @@ internal sealed class CommandRun(Invocation invocation, LockedRun run, StepPrint
     /// <returns>False if something could not be recovered.</returns>
     public static async Task<bool> RecoverIfKilledAsync(Invocation invocation)
     {
-        var results = await LockedRun.RecoverIfKilledAsync(invocation.Host, invocation.Cancel);
+        var results = await invocation.RecoveringAsync(
+            invocation.Host, () => LockedRun.RecoverIfKilledAsync(invocation.Host, invocation.Cancel));
         foreach (var result in results)
         {
             LogRecovered(invocation, result);

@@ -105,6 +105,10 @@ internal sealed class Invocation : IAsyncDisposable
     public Task<T> NotifyingAsync<T>(RunRequest request, Func<Task<T>> run) =>
         Get(Flags.NoReporting) ? run() : Notifications.AroundAsync(request, Host.Events, run, Cancel);
 
+    /// <summary>Whoever cleans up after a killed run is the only one who can report it.</summary>
+    public Task<T> RecoveringAsync<T>(Host host, Func<Task<T>> recover) =>
+        Notifications.AroundAsync(new RunRequest(Operation.Run), host.Events, recover, Cancel);
+
     /// <summary>Loads every plugin, and logs what is wrong with any. It works without a config too.</summary>
     public (List<CatalogEntry> Entries, List<string> Problems) SurveyModules()
     {

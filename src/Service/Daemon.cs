@@ -101,13 +101,16 @@ internal sealed class Daemon(ConfigLoader loader, Host host, Func<Host> newHost,
         watch.Changed += jobs => link?.Announce([.. jobs.Select(JobSummary.Of)]);
         worker.Finished += answers =>
         {
-            watch.Refresh(rereadsLabels: true);
+            watch.Refresh(isAfterRun: true);
             answers.ToList().ForEach(answer => link?.Send(answer));
         };
         var staleLeases = new StaleLeases(loader, config, newHost);
         link?.Connected += staleLeases.LookSoon;
         var scheduler = new Scheduler(config.File.CheckEvery, watch, timetable, controls.Queue, controls.Maintenance, host.Clock);
-        return [worker.RunAsync, staleLeases.RunAsync, scheduler.RunAsync, new OverdueAlerts(watch, notifications, host).RunAsync];
+        List<Part> parts = [worker.RunAsync, staleLeases.RunAsync, scheduler.RunAsync, new OverdueAlerts(watch, notifications, host).RunAsync];
+
+        // Each check tries the broken jobs, and so reports them.
+        return config.File.CheckEvery is null ? [.. parts, new BrokenJobAlerts(watch, notifications, host).RunAsync] : parts;
     }
 
     private List<Part> TalkingParts(ServiceFile file, RequestQueue queue, ServiceLink? link)

@@ -27,7 +27,7 @@ internal static class StatusCommand
         {
             jobs.Add(job);
             var (state, results) = (host.States.Load(job), history.Read(job.Name));
-            failedVerifications.AddRange(history.FailedVerifications(job.Name));
+            failedVerifications.AddRange(history.FailedVerifications(job));
 
             // From the store, because backups that 2.x made have no history, and deleted ones still do.
             // A repository is not opened for this, as that takes its key and its tool.

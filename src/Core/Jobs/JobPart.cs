@@ -31,6 +31,9 @@ internal abstract record JobPart
     /// <summary>The secrets that its module needs.</summary>
     public abstract IReadOnlyList<Secret> Secrets { get; }
 
+    /// <summary>The name of a step that verifies it.</summary>
+    public string? VerificationName => Kind == StepKind.Sync ? Name ?? "sync" : null;
+
     public bool IsNamed(string? name) => Name is not null && Name.Equals(name, StringComparison.OrdinalIgnoreCase);
 }
 

@@ -19,6 +19,9 @@ public enum NoticeKind
 
     /// <summary>A run has begun its first step. Only a monitor that times runs gets it.</summary>
     Started,
+
+    /// <summary>The service cannot read some job, and so will not run it.</summary>
+    Broken,
 }
 
 public enum Severity

@@ -10,8 +10,8 @@ namespace VBackup.Core.Notifying;
 /// <param name="host">One that lasts as long as the process.</param>
 internal sealed class Notifications(ConfigLoader loader, Host host) : IAsyncDisposable
 {
-    // By type and place among those of that type, as each reading of the file makes new notifiers.
-    private readonly Dictionary<(string, int), Outbox> _outboxes = [];
+    // Each reading of the file makes new notifiers. The second of two of a type is taken for the one that it was before.
+    private readonly Dictionary<(string Type, int Place, int Among), Outbox> _outboxes = [];
     private string? _troubleOfLastTick;
 
     /// <summary>Does a run, lock and loading included, and sums it up however it ends.</summary>
@@ -59,7 +59,7 @@ internal sealed class Notifications(ConfigLoader loader, Host host) : IAsyncDisp
         }
     }
 
-    /// <inheritdoc cref="Outbox.PostAsync"/>
+    /// <returns>Ends with the last try. False if it is still owed: the process ended, or those to be told cannot be read.</returns>
     public Task<bool> PostAsync(Notice notice) => PostAsync(Load(), notice);
 
     /// <summary>Tries each notifier once, whatever its <c>on</c> says.</summary>
@@ -92,14 +92,14 @@ internal sealed class Notifications(ConfigLoader loader, Host host) : IAsyncDisp
             {
                 if (recipient.Notifier.Wants(notice))
                 {
-                    var key = (recipient.Type, place);
+                    var key = (recipient.Type, place, audience.Recipients.Count(other => other.Type == recipient.Type));
                     var outbox = _outboxes.GetValueOrDefault(key) ?? (_outboxes[key] = new Outbox(recipient, host.Log));
                     deliveries.Add(outbox.PostAsync(recipient, notice));
                 }
             }
         }
 
-        return !(await Task.WhenAll(deliveries)).Contains(false);
+        return deliveries.Count == 0 ? audience.Errors.Count == 0 : !(await Task.WhenAll(deliveries)).Contains(false);
     }
 
     /// <summary>One job's success must not turn a monitor green while another job is still failing.</summary>

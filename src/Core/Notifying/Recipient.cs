@@ -40,15 +40,7 @@ internal sealed class Recipient(Configured<IReporter> reporter, Host host)
 
     private async Task SendAsync(Notice notice, CancellationToken cancel)
     {
-        try
-        {
-            await host.Secrets.ResolveAsync(reporter.Secrets, cancel);
-        }
-        catch (BackupException error)
-        {
-            throw new BackupException(error.Message, error) { IsFinal = true };
-        }
-
+        await host.Secrets.ResolveAsync(reporter.Secrets, cancel);
         await Notifier.SendAsync(notice, cancel);
     }
 }

@@ -32,13 +32,13 @@ internal sealed class History(Settings settings)
     /// <summary>Newest first.</summary>
     public IEnumerable<StepResult> Read(string job) => Parse(job, Lines(job));
 
-    /// <summary>Of each place, the last verification if it failed.</summary>
-    public IEnumerable<StepResult> FailedVerifications(string job) =>
+    /// <summary>Of each place that the job still uses, the last verification if it failed.</summary>
+    public IEnumerable<StepResult> FailedVerifications(Job job) =>
         // Most histories have none, and are spared the parsing.
-        Parse(job, Array.FindAll(Lines(job), line => line.Contains("\"verify\"", StringComparison.Ordinal)))
+        Parse(job.Name, Array.FindAll(Lines(job.Name), line => line.Contains("\"verify\"", StringComparison.Ordinal)))
             .Where(result => result.Step == StepKind.Verify && result.Outcome != Outcome.Cancelled)
             .DistinctBy(result => result.Name)
-            .Where(result => result.IsFailure);
+            .Where(result => result.IsFailure && job.Parts.Any(part => !part.Disabled && part.VerificationName == result.Name));
 
     /// <summary>The most severe outcome on each of the last days, in local time. A check that passes makes no day a good one.</summary>
     /// <param name="results">Newest first.</param>

@@ -108,7 +108,7 @@ internal sealed record JobStanding(JobEntry Entry)
         {
             Steps = steps,
             Worst = FailedRecovery(job, results) ?? steps.Select(step => step.LastResult).MaxBy(result => result?.Outcome),
-            FailedVerification = history.FailedVerifications(job.Name).FirstOrDefault(),
+            FailedVerification = history.FailedVerifications(job).FirstOrDefault(),
             Figures = results.FirstOrDefault(
                 result => (result.Step, result.Name) == (steps[0].Step, steps[0].Name) && result.Bytes is not null),
             NextDue = nextDue,

@@ -106,7 +106,10 @@ internal sealed partial class LogFile(string path)
     private void Rewrite(IEnumerable<string> lines)
     {
         Disk.CreatePrivateDirectory(Path.GetDirectoryName(path)!);
-        using var file = new StreamWriter(Disk.CreatePrivateFile(path));
+
+        // In place, so that a reader never finds it gone.
+        var options = new FileStreamOptions { Mode = FileMode.Create, Access = FileAccess.Write, UnixCreateMode = Disk.PrivateFile };
+        using var file = new StreamWriter(path, options);
         file.WriteLine(string.Join('\n', lines));
     }
 

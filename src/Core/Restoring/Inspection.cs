@@ -14,7 +14,7 @@ internal sealed class Inspection(Host host, Job job, JobPart origin)
 
     /// <summary>Reads everything back, as a step of its own.</summary>
     public Task RunAsync(CancellationToken cancel) => new StepRunner(host).RunAsync(
-        new StepId(job.Name, StepKind.Verify, origin is SyncPart ? origin.Name ?? "sync" : null),
+        new StepId(job.Name, StepKind.Verify, origin.VerificationName),
         [],
         async step => new StepSummary($"{await CheckAndRecordAsync(step, cancel)} in {Place}"),
         cancel);

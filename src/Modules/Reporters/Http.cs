@@ -54,7 +54,10 @@ internal static class Http
     {
         var address = request.RequestUri!;
         request.Headers.UserAgent.Add(new ProductInfoHeaderValue("vbackup", Product.Version));
-        request.Headers.Authorization ??= address.UserInfo.Length > 0 ? Basic(Uri.UnescapeDataString(address.UserInfo)) : null;
+        if (address.UserInfo.Length > 0 && !request.Headers.Contains("Authorization"))
+        {
+            request.Headers.Authorization = Basic(Uri.UnescapeDataString(address.UserInfo));
+        }
 
         // A redirect would turn the message into an empty GET, and a login page would then pass for a delivery.
         using var client = new HttpClient(new SocketsHttpHandler { AllowAutoRedirect = false }) { Timeout = Timeout.InfiniteTimeSpan };

@@ -21,7 +21,7 @@ internal sealed record WatchedAges(int Format, Dictionary<string, WatchedAge> Jo
 /// <summary>Says once that a job is past its <c>max_age</c>, and once that it has recovered, across restarts too.</summary>
 internal sealed class OverdueAlerts
 {
-    private static readonly TimeSpan Period = TimeSpan.FromSeconds(5);
+    public static readonly TimeSpan Period = TimeSpan.FromSeconds(5);
 
     private readonly JobWatch _watch;
     private readonly Notifications _notifications;
@@ -31,6 +31,9 @@ internal sealed class OverdueAlerts
 
     // Ahead of what is stored, until it is delivered: an alert that a restart cuts off is sent again.
     private readonly Dictionary<string, bool> _posted = [];
+
+    // Those that had nobody to go to, because reporting.json was broken.
+    private readonly HashSet<string> _owed = [];
 
     public OverdueAlerts(JobWatch watch, Notifications notifications, Host host)
     {
@@ -75,6 +78,12 @@ internal sealed class OverdueAlerts
                 Save();
             }
 
+            if (_watch.ReporterErrors.Count == 0)
+            {
+                _owed.ToList().ForEach(name => _posted.Remove(name));
+                _owed.Clear();
+            }
+
             foreach (var (name, age) in _ages.ToList())
             {
                 var (job, wasOverdue) = (jobs.FirstOrDefault(job => job.Name == name), _posted.GetValueOrDefault(name, age.IsAlerted));
@@ -113,7 +122,11 @@ internal sealed class OverdueAlerts
         var isSettled = await _notifications.PostAsync(notice);
         lock (_ages)
         {
-            if (isSettled && _ages.TryGetValue(notice.Job!, out var age))
+            if (!isSettled)
+            {
+                _owed.Add(notice.Job!);
+            }
+            else if (_ages.TryGetValue(notice.Job!, out var age))
             {
                 _ages[notice.Job!] = age with { IsAlerted = isOverdue };
                 Save();

@@ -96,6 +96,8 @@ internal sealed class Worker(
     /// <summary>With nothing to do, it leaves the lock alone, so that it cannot turn a command away.</summary>
     private async Task<Answer> TickAsync(Ticket ticket, Host host, CancellationToken cancel, CancellationToken stop)
     {
+        // A command may have been killed along with its guardian.
+        await (StepJournal.ExistsIn(host.Settings) ? LockedRun.RecoverIfKilledAsync(host, cancel) : Task.CompletedTask);
         var request = ticket.Request;
         var (now, jobs) = (host.Clock.GetUtcNow(), Choose(loader.Load(), host.Clock.GetUtcNow()));
         var answer = Answer.To(request, Ending.Done);

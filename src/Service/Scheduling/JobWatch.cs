@@ -14,8 +14,8 @@ namespace VBackup.Service.Scheduling;
 /// </summary>
 internal sealed class JobWatch(ConfigLoader loader, ServiceConfig config, Host host)
 {
-    // Labels have no file time.
-    private static readonly TimeSpan LabelPeriod = TimeSpan.FromSeconds(15);
+    // Labels have no file time, and neither has the chmod that mends an unreadable file.
+    private static readonly TimeSpan LabelPeriod = TimeSpan.FromSeconds(15), ErrorPeriod = TimeSpan.FromMinutes(1);
 
     private readonly Lock _gate = new();
     private readonly History _history = new(host.Settings);
@@ -37,14 +37,14 @@ internal sealed class JobWatch(ConfigLoader loader, ServiceConfig config, Host h
     public IReadOnlyList<string> ReporterErrors => Latest.ReporterErrors;
 
     /// <summary>Only the very first use waits for the files, and so perhaps for Docker.</summary>
-    private Reading Latest => _reading ?? Read(rereadsLabels: false);
+    private Reading Latest => _reading ?? Read(isAfterRun: false);
 
     /// <summary>Reads the config files again if they have changed.</summary>
-    public IReadOnlyList<JobEntry> Refresh(bool rereadsLabels = false)
+    public IReadOnlyList<JobEntry> Refresh(bool isAfterRun = false)
     {
         lock (_gate)
         {
-            var (reading, standings) = (Read(rereadsLabels), Standings());
+            var (reading, standings) = (Read(isAfterRun), Standings());
             var isKnown = reading.Fatal is null || standings.Count > 0;
             if (isKnown && _announced?.SequenceEqual(standings, ReferenceEqualityComparer.Instance) != true)
             {
@@ -75,13 +75,14 @@ internal sealed class JobWatch(ConfigLoader loader, ServiceConfig config, Host h
         }
     }
 
-    private Reading Read(bool rereadsLabels)
+    private Reading Read(bool isAfterRun)
     {
         lock (_gate)
         {
             var (times, now) = (FileTimes(), host.Clock.GetUtcNow());
-            var labelsAreOld = host.Settings.LabelPrefix is not null && (rereadsLabels || now < _loaded || now >= _loaded + LabelPeriod);
-            if (_reading is not { } reading || labelsAreOld || !times.SequenceEqual(_fileTimes))
+            TimeSpan? period = host.Settings.LabelPrefix is not null ? LabelPeriod : _reading?.HasErrors == true ? ErrorPeriod : null;
+            var isOld = period is not null && (isAfterRun || now < _loaded || now >= _loaded + period);
+            if (_reading is not { } reading || isOld || !times.SequenceEqual(_fileTimes))
             {
                 (_fileTimes, _loaded) = (times, now);
                 _reading = reading = Load(_reading?.Jobs ?? []);
@@ -150,6 +151,8 @@ internal sealed class JobWatch(ConfigLoader loader, ServiceConfig config, Host h
     private sealed record Reading(IReadOnlyList<JobEntry> Jobs, IReadOnlyList<string> ReporterErrors, string? Fatal)
     {
         public ConcurrentDictionary<string, Known> Known { get; } = [];
+
+        public bool HasErrors => Fatal is not null || ReporterErrors.Count > 0 || Jobs.Any(entry => entry.Error is not null);
     }
 
     /// <param name="Version">Of the job's history, which every step adds to once it has changed the state.</param>

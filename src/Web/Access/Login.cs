@@ -46,6 +46,7 @@ internal static class Login
         {
             (options.Cookie.Name, options.ExpireTimeSpan) = (cookie, TimeSpan.FromDays(30));
             options.ForwardDefaultSelector = context => BearerHandler.TokenOf(context) is null ? null : BearerHandler.Name;
+            (options.ForwardSignIn, options.ForwardSignOut) = (Cookie, Cookie);
             options.Events.OnRedirectToLogin = redirect => AskForLogin(redirect.HttpContext);
 
             // Or the framework would follow a "ReturnUrl" of its own.

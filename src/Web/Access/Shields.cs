@@ -24,7 +24,9 @@ internal static class Shields
     public static void AddKnownHosts(this IServiceCollection services, WebSection section) => services.AddHostFiltering(options =>
     {
         string?[] names = ["localhost", Environment.MachineName, $"{Environment.MachineName}.local", section.PublicUrl?.IdnHost];
-        options.AllowedHosts = [.. names.OfType<string>(), .. section.Hosts];
+
+        // To the filter, 0.0.0.0 would mean any name.
+        options.AllowedHosts = [.. names.OfType<string>().Concat(section.Hosts).Where(name => !IPAddress.TryParse(name, out _))];
         (options.AllowEmptyHosts, options.IncludeFailureMessage) = (false, false);
     });
 

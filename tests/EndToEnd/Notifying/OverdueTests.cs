@@ -52,6 +52,20 @@ public sealed class OverdueTests(Lab lab) : ServiceSandbox(lab)
     }
 
     [Fact]
+    public void An_alert_waits_for_a_broken_list_of_reporters_and_a_scheduled_job_that_cannot_be_read_is_reported()
+    {
+        Job("app", new { max_age = "1s", backup = Backup() });
+        Job("typo", new { schedule = "0 3 * * *", backup = Backup("tar-zsdt") });
+        Write("reporting.json", "[");
+        Serve().Says("app is past its max_age");
+
+        Write("reporting.json", new { type = "webhook", url = _server.Url, timeout = 60 });
+
+        Assert.Contains("unknown type \"tar-zsdt\"", (string)_server.Await(2)[1].Json["text"]);
+        Assert.Equal(["app overdue", " broken"], Alerts);
+    }
+
+    [Fact]
     public void The_services_runs_are_summed_up_and_idle_ticks_are_not()
     {
         Job("app", new { backup = Backup() });

@@ -16,13 +16,13 @@ public sealed class SummaryTests(Lab lab) : ModuleSandbox(lab)
         Job("c", new { source_path = "./missing", backup = Backup() });
         Job("d", new { disabled = true, backup = Backup() });
         Report(new { headers = new { Authorization = new { env = "HOOK" } } });
-        Variables["HOOK"] = "Bearer from-the-environment";
+        Variables["HOOK"] = "id:a2V5==";
 
         Run("run").Fails();
 
         var request = Assert.Single(_server.Requests);
         var json = request.Json;
-        Assert.Equal("Bearer from-the-environment", request.Headers["Authorization"]);
+        Assert.Equal("id:a2V5==", request.Headers["Authorization"]);
         Assert.StartsWith("application/json", request.Headers["Content-Type"]);
         Assert.Equal(
             ["id", "event", "severity", "title", "text", "host", "time", "operation", "job", "steps", "version"],
@@ -85,6 +85,20 @@ public sealed class SummaryTests(Lab lab) : ModuleSandbox(lab)
         var json = _server.Await(1)[0].Json;
         Assert.Equal("failure", (string)json["severity"]);
         Assert.Contains(text, (string)json["text"]);
+    }
+
+    [Fact]
+    public void A_power_cut_is_reported_by_whichever_command_comes_next_even_if_the_secret_takes_a_second_try()
+    {
+        Job("app", new { backup = Backup() });
+        Report(new { url = new { command = $"test -e asked || {{ touch asked; exit 1; }}; echo {_server.Url}" } });
+        using var run = StartAndStallInTar("run");
+        run.CutPower();
+        run.Wait();
+
+        Run("history").Succeeds();
+
+        Assert.Contains("app backup cancelled: killed", (string)Assert.Single(_server.Requests).Json["text"]);
     }
 
     [Fact]

@@ -23,7 +23,9 @@ public abstract class ModuleSandbox(Lab lab) : Sandbox
         var keys = new Dictionary<string, object>();
         foreach (var section in sections.Where(section => section is not null))
         {
-            Array.ForEach(section.GetType().GetProperties(), key => keys[key.Name] = key.GetValue(section));
+            var own = section as Dictionary<string, object>
+                ?? section.GetType().GetProperties().ToDictionary(key => key.Name, key => key.GetValue(section));
+            own.ToList().ForEach(key => keys[key.Key] = key.Value);
         }
 
         return keys;

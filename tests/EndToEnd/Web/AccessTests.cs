@@ -119,7 +119,7 @@ public sealed class AccessTests(Lab lab) : WebSandbox(lab)
     public void Without_a_password_other_sites_still_cannot_read_or_press_anything()
     {
         Job("app", new { backup = Backup() });
-        ServeWeb(new { password = (string)null, token = (string)null, hosts = "nas.home.arpa" });
+        ServeWeb(new { password = (string)null, token = (string)null, hosts = (string[])["nas.home.arpa", "0.0.0.0"] });
 
         var rebound = Send("GET /api/jobs", null, ("Host", $"evil.example:{Port}"));
         Assert.Equal(400, rebound.Status);

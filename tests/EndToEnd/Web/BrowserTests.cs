@@ -94,7 +94,9 @@ public sealed class BrowserTests(Lab lab, Chromium chromium) : WebSandbox(lab), 
         Job("good", new { backup = Backup() });
         Run("run").Fails();
         await CheckAsync(Script);
-        await Link(Name).ClickAsync();
+        var toTheJob = _page.Locator("a[href^='jobs/%3Cimg'][href$='name']");
+        Assert.Equal(Name, await toTheJob.TextContentAsync());
+        await toTheJob.ClickAsync();
         await Link("Remote copy").ClickAsync();
         await Expect(_page.Locator(".tabs [aria-current]")).ToHaveTextAsync("Remote copy");
         await _page.GetByText("Restore…").ClickAsync();
@@ -104,7 +106,7 @@ public sealed class BrowserTests(Lab lab, Chromium chromium) : WebSandbox(lab), 
         await Expect(_page.Locator("#history tbody tr")).ToHaveCountAsync(1);
         await Link("Log").ClickAsync();
         await CheckAsync(" lines");
-        await Link(Name).ClickAsync();
+        await toTheJob.ClickAsync();
         await Button("Dry run").ClickAsync();
         await CheckAsync("Nothing was changed");
         await _page.GotoAsync($"{Site}/jobs/{Uri.EscapeDataString("<img src=x>")}");

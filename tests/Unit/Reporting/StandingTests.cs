@@ -28,6 +28,21 @@ public sealed class StandingTests : Installed
         Assert.Equal(health, $"{JobStanding.Of(Load().Jobs[0], NewHost(), later).Assess(later).Health}");
     }
 
+    [Theory]
+    [InlineData("usb", "Failed")]
+    [InlineData("removed", "Pending")]
+    public void A_failed_verification_counts_for_as_long_as_the_job_uses_that_place(string place, string health)
+    {
+        Write("volumes/app.json", """
+            { "name": "app", "source_path": "./data",
+              "sync": { "name": "usb", "type": "local", "config": { "path": "remote" }, "interval": { "frame": "DAILY" } } }
+            """);
+        var failure = new StepResult("app", StepKind.Verify, Outcome.Failed, "damaged", Noon) { Name = place };
+        new History(NewLoader().Settings).Record(new StepFinished(failure));
+
+        Assert.Equal(health, $"{JobStanding.Of(Load().Jobs[0], NewHost(), Noon).Assess(Noon).Health}");
+    }
+
     [Fact]
     public void A_busy_job_keeps_each_days_worst_result_and_each_steps_last()
     {
@@ -42,7 +57,7 @@ public sealed class StandingTests : Installed
         Assert.Equal(
             ["11 Failed", "21 Failed", "31 Done"],
             History.WorstByDay(history.Read("app"), Noon).Select(day => $"{day.Key.Day} {day.Value}").Order());
-        Assert.Empty(history.FailedVerifications("app"));
+        Assert.Equal(Outcome.Done, history.Read("app").First(result => result.Step == StepKind.Verify).Outcome);
         Assert.InRange(history.Read("app").Count(), 1000, 1005);
 
         void Record(StepKind step, Outcome outcome, int daysAgo) =>

@@ -97,8 +97,8 @@ internal sealed class Toolbox : IAsyncDisposable
         }
 
         await using var host = _invocation.NewHost();
-        return await LockedRun.ShareAsync(
-            host, _invocation.Get(Flags.Wait), result => CommandRun.LogRecovered(_invocation, result), _invocation.Cancel);
+        return await _invocation.RecoveringAsync(host, () => LockedRun.ShareAsync(
+            host, _invocation.Get(Flags.Wait), result => CommandRun.LogRecovered(_invocation, result), _invocation.Cancel));
     }
 
     private Host NewHost(string? engine) =>

@@ -1,0 +1,40 @@
+using VBackup.Core;
+using VBackup.Core.Notifying;
+using VBackup.Core.Running;
+using VBackup.Service.Scheduling;
+
+namespace VBackup.Service.Announcing;
+
+/// <summary>A job that cannot be read has no schedule, so no run would ever fail for it. This says so, once for each error.</summary>
+internal sealed class BrokenJobAlerts(JobWatch watch, Notifications notifications, Host host)
+{
+    // Whoever is editing a file needs no message about each save.
+    private static readonly TimeSpan Grace = TimeSpan.FromMinutes(1);
+
+    private readonly HashSet<string> _told = [];
+
+    public async Task RunAsync(CancellationToken stop)
+    {
+        using var timer = new PeriodicTimer(OverdueAlerts.Period, host.Clock);
+        var firstSeen = new Dictionary<string, long>();
+        do
+        {
+            var errors = watch.Jobs.Select(entry => entry.Error).Append(watch.Fatal).OfType<string>().Distinct().ToList();
+            firstSeen = errors.ToDictionary(error => error, error => firstSeen.GetValueOrDefault(error, host.Clock.GetTimestamp()));
+            _told.IntersectWith(errors);
+            if (errors.FindAll(error => host.Clock.GetElapsedTime(firstSeen[error]) >= Grace && !_told.Contains(error)) is [_, ..] news)
+            {
+                _told.UnionWith(news);
+                _ = notifications.PostAsync(Word(news));
+            }
+        }
+        while (await timer.WaitForNextTickAsync(stop));
+    }
+
+    private Notice Word(List<string> errors)
+    {
+        var jobs = watch.Jobs.Where(entry => errors.Contains(entry.Error!)).ToList();
+        var headline = jobs.Count == 0 ? "no job can run" : $"{(jobs is [var only] ? only.Name : Words.Count(jobs.Count, "job"))} cannot run";
+        return new Notice(NoticeKind.Broken, Severity.Failure, headline, host.Mask.Apply(string.Join('\n', errors)), host.Clock.GetUtcNow());
+    }
+}
