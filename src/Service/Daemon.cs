@@ -107,7 +107,8 @@ internal sealed class Daemon(ConfigLoader loader, Host host, Func<Host> newHost,
         var staleLeases = new StaleLeases(loader, config, newHost);
         link?.Connected += staleLeases.LookSoon;
         var scheduler = new Scheduler(config.File.CheckEvery, watch, timetable, controls.Queue, controls.Maintenance, host.Clock);
-        List<Part> parts = [worker.RunAsync, staleLeases.RunAsync, scheduler.RunAsync, new OverdueAlerts(watch, notifications, host).RunAsync];
+        List<Part> parts =
+            [worker.RunAsync, staleLeases.RunAsync, scheduler.RunAsync, new OverdueAlerts(watch, notifications, host).RunAsync];
 
         // Each check tries the broken jobs, and so reports them.
         return config.File.CheckEvery is null ? [.. parts, new BrokenJobAlerts(watch, notifications, host).RunAsync] : parts;

@@ -69,11 +69,14 @@ internal sealed class WebServer(WebApplication app) : IAsyncDisposable
         return builder.Build();
     }
 
-    /// <summary>Renders the first screen for nobody, so that the first visitor does not wait for the compiler and the histories.</summary>
+    /// <summary>Renders the first screen for nobody, so that the first visitor does not wait for the compiler.</summary>
     private static async Task WarmUpAsync(WebApplication app, PageRoutes pages)
     {
         await using var scope = app.Services.CreateAsyncScope();
-        await (await pages.OverviewAsync()).ExecuteAsync(new DefaultHttpContext { RequestServices = scope.ServiceProvider });
+        var nobody = new DefaultHttpContext { RequestServices = scope.ServiceProvider };
+        (nobody.Request.Scheme, nobody.Request.Host) = ("http", new HostString("localhost"));
+        _ = app.Services.GetRequiredService<EndpointDataSource>().Endpoints;
+        await (await pages.OverviewAsync()).ExecuteAsync(nobody);
     }
 
     /// <summary>Signals are the service's to handle.</summary>

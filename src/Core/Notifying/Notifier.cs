@@ -29,7 +29,7 @@ public abstract class Notifier(NotifierOptions options) : IReporter
 
     internal Threshold On => options.On;
 
-    /// <summary>Whether it shows one state for all jobs. Then each notice replaces the one before, and has to tell the whole truth.</summary>
+    /// <summary>Whether it shows one state for all jobs. Then each notice replaces the last, and has to tell the whole truth.</summary>
     internal virtual bool IsMonitor => false;
 
     Task IReporter.ReportAsync(RunEvent runEvent, CancellationToken cancel) => Task.CompletedTask;

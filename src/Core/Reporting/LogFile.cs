@@ -51,7 +51,9 @@ internal sealed partial class LogFile(string path)
 
     /// <summary>The result at the end, and the rest of a message of several lines, have neither time nor level.</summary>
     public static (string? Time, string? Level, string Text) Parse(string line) =>
-        LineFormat().Match(line) is { Success: true, Groups: var parts } ? (parts[1].Value, parts[2].Value, parts[3].Value) : (null, null, line);
+        LineFormat().Match(line) is { Success: true, Groups: var parts }
+            ? (parts[1].Value, parts[2].Value, parts[3].Value)
+            : (null, null, line);
 
     public bool IsNewActivity(string activity) => _activities.Add(activity);
 

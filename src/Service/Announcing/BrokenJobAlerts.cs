@@ -34,7 +34,9 @@ internal sealed class BrokenJobAlerts(JobWatch watch, Notifications notification
     private Notice Word(List<string> errors)
     {
         var jobs = watch.Jobs.Where(entry => errors.Contains(entry.Error!)).ToList();
-        var headline = jobs.Count == 0 ? "no job can run" : $"{(jobs is [var only] ? only.Name : Words.Count(jobs.Count, "job"))} cannot run";
-        return new Notice(NoticeKind.Broken, Severity.Failure, headline, host.Mask.Apply(string.Join('\n', errors)), host.Clock.GetUtcNow());
+        var headline =
+            jobs.Count == 0 ? "no job can run" : $"{(jobs is [var only] ? only.Name : Words.Count(jobs.Count, "job"))} cannot run";
+        return new Notice(
+            NoticeKind.Broken, Severity.Failure, headline, host.Mask.Apply(string.Join('\n', errors)), host.Clock.GetUtcNow());
     }
 }

@@ -102,7 +102,8 @@ internal sealed class OverdueAlerts
         foreach (var job in jobs.Where(job => job.Entry.Job?.MaxAge is not null && job.Copying.Any()))
         {
             var age = _ages.GetValueOrDefault(job.Name) ?? new WatchedAge(now, now, IsAlerted: false);
-            _ages[job.Name] = age with { Limit = job.Copying.Min(step => step.LastSuccess ?? age.FirstSeen) + job.Entry.Job!.MaxAge!.Value };
+            var oldest = job.Copying.Min(step => step.LastSuccess ?? age.FirstSeen);
+            _ages[job.Name] = age with { Limit = oldest + job.Entry.Job!.MaxAge!.Value };
             unwatched.Remove(job.Name);
         }
 

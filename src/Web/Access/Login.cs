@@ -42,7 +42,8 @@ internal static class Login
 
         services.AddSingleton(section).AddSingleton(_ => new Doorman(host.Log));
         services.AddAuthorizationBuilder().SetFallbackPolicy(new AuthorizationPolicyBuilder().RequireAuthenticatedUser().Build());
-        services.AddAuthentication(Cookie).AddScheme<AuthenticationSchemeOptions, BearerHandler>(BearerHandler.Name, null).AddCookie(options =>
+        services.AddAuthentication().AddScheme<AuthenticationSchemeOptions, BearerHandler>(BearerHandler.Name, null);
+        services.AddAuthentication(Cookie).AddCookie(options =>
         {
             (options.Cookie.Name, options.ExpireTimeSpan) = (cookie, TimeSpan.FromDays(30));
             options.ForwardDefaultSelector = context => BearerHandler.TokenOf(context) is null ? null : BearerHandler.Name;

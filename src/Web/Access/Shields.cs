@@ -51,7 +51,7 @@ internal static class Shields
         });
     }
 
-    /// <summary>Scripts need no anti-forgery token. A browser cannot pass for one: it sends no bearer token, and always an origin.</summary>
+    /// <summary>Scripts need no anti-forgery token. A browser is none: it sends no bearer token, and always an origin.</summary>
     public static void UseForgeryCheck(this WebApplication app, WebSection section) => app.Use(async (context, next) =>
     {
         var isScript = section.Password is null

@@ -4,7 +4,7 @@ using Microsoft.AspNetCore.Components;
 
 namespace VBackup.Web.Pages;
 
-/// <summary>An embedded file that stands in every page. So the login needs no open route for it, and the policy can name its hash.</summary>
+/// <summary>A file that stands in every page. So the login needs no open route for it, and the policy can name its hash.</summary>
 internal sealed class Asset
 {
     public static readonly Asset Style = new("site.css", "style"), Script = new("site.js", "script");

@@ -29,8 +29,9 @@ internal static class Replies
             await next(context);
             if (context.Response is { HasStarted: false, StatusCode: >= StatusCodes.Status400BadRequest and var status })
             {
-                throw new Refusal(
-                    status, status == StatusCodes.Status404NotFound ? "there is nothing at this address." : "this request is not valid here.");
+                throw status == StatusCodes.Status404NotFound
+                    ? Refusal.NotFound("there is nothing at this address.")
+                    : new Refusal(status, "this request is not valid here.");
             }
         }
         catch (Exception error) when (!context.Response.HasStarted && !context.RequestAborted.IsCancellationRequested)
@@ -42,7 +43,8 @@ internal static class Replies
 
     private static IResult Explain(Exception error, HttpContext context, Host host)
     {
-        var status = (error as Refusal)?.Status ?? (error as BadHttpRequestException)?.StatusCode ?? StatusCodes.Status500InternalServerError;
+        var status = (error as Refusal)?.Status ?? (error as BadHttpRequestException)?.StatusCode
+            ?? StatusCodes.Status500InternalServerError;
         var message = host.Mask.Apply(BackupException.Explain(error));
         if (status == StatusCodes.Status401Unauthorized)
         {

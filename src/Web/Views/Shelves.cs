@@ -44,7 +44,7 @@ internal sealed class Shelves(Controls controls)
         ];
     }
 
-    /// <summary>The id only picks among the restore points. An open archive can be read to its end, even if it is pruned meanwhile.</summary>
+    /// <summary>The id only picks among the restore points. An open archive stays readable, even if it is pruned meanwhile.</summary>
     public async Task<FileStream> OpenAsync(JobView view, string id, CancellationToken cancel)
     {
         var job = JobOf(view);

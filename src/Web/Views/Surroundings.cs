@@ -49,7 +49,8 @@ internal sealed class Surroundings(Controls controls)
             : status.Waiting.Length > 0 ? $"being woken for {Words.List(status.Waiting)}"
             : status.Controller == "enabled" ? "woken when it is needed"
             : $"its controller is {status.Controller ?? "not running"}";
-        return (status.Status is DeviceView.Online or DeviceView.Offline or DeviceView.Crashed ? status.Status : DeviceView.Unknown, detail);
+        var isKnown = status.Status is DeviceView.Online or DeviceView.Offline or DeviceView.Crashed;
+        return (isKnown ? status.Status! : DeviceView.Unknown, detail);
     }
 
     private static async Task<(string, string?)> PingAsync(PingController device, CancellationToken cancel)
@@ -66,7 +67,8 @@ internal sealed class Surroundings(Controls controls)
 
     private IEnumerable<Probe> Probes() =>
     [
-        .. controls.Devices.Among(controls.Watch.Jobs).Select(device => new Probe(device.Name, cancel => AskControllerAsync(device, cancel))),
+        .. controls.Devices.Among(controls.Watch.Jobs)
+            .Select(device => new Probe(device.Name, cancel => AskControllerAsync(device, cancel))),
         .. Jobs.SelectMany(job => job.Syncs)
             .Select(sync => (sync.Controller?.Instance as WolController)?.Service ?? sync.Controller?.Instance as PingController)
             .OfType<PingController>()

@@ -16,7 +16,8 @@ public sealed class NotifierContract(Lab lab) : ModuleSandbox(lab)
         using var http = new Receiver();
         using var smtp = type == "email" ? new SmtpServer("none") : null;
         Job("good", new { backup = Backup() });
-        Job("bad", new { setup = new { before = "echo the cause is marker-key >&2; false" }, backup = Backup(config: new { encryption_key = "marker-key" }) });
+        var setup = new { before = "echo the cause is marker-key >&2; false" };
+        Job("bad", new { setup, backup = Backup(config: new { encryption_key = "marker-key" }) });
         Report(http.Url, smtp?.Port);
 
         Run("run --dry-run").Succeeds();

@@ -48,7 +48,8 @@ public sealed class OverdueTests(Lab lab) : ServiceSandbox(lab)
         _server.Answer = _ => (200, "");
         Serve();
 
-        Assert.Contains("app is past its max_age, and cannot run: volumes/app.json", (string)_server.Await(refused + 1)[refused].Json["text"]);
+        Assert.Contains(
+            "app is past its max_age, and cannot run: volumes/app.json", (string)_server.Await(refused + 1)[refused].Json["text"]);
     }
 
     [Fact]

@@ -38,7 +38,8 @@ public sealed class ProtocolTests(Lab lab) : ModuleSandbox(lab)
         Run("run").Fails();
 
         var request = Assert.Single(_server.Requests);
-        Assert.Equal("/gotify/message A1b2 8", $"{request.Address.PathAndQuery} {request.Headers["X-Gotify-Key"]} {request.Json["priority"]}");
+        Assert.Equal(
+            "/gotify/message A1b2 8", $"{request.Address.PathAndQuery} {request.Headers["X-Gotify-Key"]} {request.Json["priority"]}");
         Assert.EndsWith("app failed", (string)request.Json["title"]);
     }
 
@@ -98,7 +99,8 @@ public sealed class ProtocolTests(Lab lab) : ModuleSandbox(lab)
         var request = Assert.Single(_server.Requests);
         Assert.Equal("/api/v2/write?org=my%20lab&bucket=backups&precision=ms", request.Address.PathAndQuery);
         Assert.Equal("Token t0k==", request.Headers["Authorization"]);
-        Assert.Matches(@"^vbackup,host=\S+,job=app,step=backup outcome=""done"",success=1i,seconds=[\d.]+,bytes=\d+i,.* \d{13}$", request.Body);
+        Assert.Matches(
+            @"^vbackup,host=\S+,job=app,step=backup outcome=""done"",success=1i,seconds=[\d.]+,bytes=\d+i,.* \d{13}$", request.Body);
     }
 
     [Fact]
@@ -135,7 +137,8 @@ public sealed class ProtocolTests(Lab lab) : ModuleSandbox(lab)
         Assert.Equal([1, 0], rows.Select(row => (int)row[2]));
 
         Result Query(string query) =>
-            Child.Run("curl", "-sSf", "-u", "pi:p:w d", $"http://127.0.0.1:{port}/query?db=lab", "--data-urlencode", $"q={query}").Succeeds();
+            Child.Run(
+                "curl", "-sSf", "-u", "pi:p:w d", $"http://127.0.0.1:{port}/query?db=lab", "--data-urlencode", $"q={query}").Succeeds();
     }
 
     [Theory]
@@ -143,7 +146,7 @@ public sealed class ProtocolTests(Lab lab) : ModuleSandbox(lab)
     [InlineData("tls")]
     public void Email_logs_in_over_tls_to_a_server_that_it_trusts(string security)
     {
-        Sh("openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=mail -addext subjectAltName=IP:127.0.0.1 -keyout key -out cert 2> /dev/null");
+        Sh("openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=mail -addext subjectAltName=IP:127.0.0.1 -keyout key -out cert");
         using var smtp = new SmtpServer(security, At("cert"), At("key"), Key);
         Job("größe", new { source_path = "./missing", backup = Backup() });
         var keys = Merge(Mail(smtp), new { security, user = "pi", password = Key });
@@ -183,7 +186,10 @@ public sealed class ProtocolTests(Lab lab) : ModuleSandbox(lab)
     [InlineData("""{ "type": "influxdb", "url": "http://127.0.0.1" }""", "give either \"database\"")]
     [InlineData("""{ "type": "email", "host": "mail.example", "from": "pi", "to": "me@example.org" }""", "not one e-mail address")]
     [InlineData(
-        """{ "type": "email", "host": "mail.example", "from": "a@b.example", "to": "a@b.example", "security": "none", "user": "u", "password": "p" }""",
+        """
+        { "type": "email", "security": "none", "user": "u", "password": "p",
+          "host": "mail.example", "from": "a@b.example", "to": "a@b.example" }
+        """,
         "in the clear")]
     public void A_mistake_in_the_keys_is_named(string reporter, string message)
     {

@@ -48,9 +48,11 @@ public sealed class SummaryTests(Lab lab) : ModuleSandbox(lab)
         Array.ForEach(["success", "success", "warning", "failure"], job => Run($"run -n {job}"));
 
         var heard = _server.Requests.GroupBy(
-            request => request.Path, (path, requests) => $"{path}: {string.Join(' ', requests.Select(request => request.Json["severity"]))}");
+            request => request.Path,
+            (path, requests) => $"{path}: {string.Join(' ', requests.Select(request => request.Json["severity"]))}");
         Assert.Equal(
-            ["/always: success warning failure", "/default: warning failure", "/failure: failure", "/warning: warning failure"], heard.Order());
+            ["/always: success warning failure", "/default: warning failure", "/failure: failure", "/warning: warning failure"],
+            heard.Order());
     }
 
     [Fact]
@@ -62,6 +64,7 @@ public sealed class SummaryTests(Lab lab) : ModuleSandbox(lab)
 
         Overwrite("save/app -name '*.zst'");
         Run("verify").Fails();
+        Write("config.json", new { save_dir = "save", tmp_dir = "tmp", config_dir = "." });
         Sh("mv volumes elsewhere");
         Run("run").Fails();
 
@@ -171,7 +174,8 @@ public sealed class SummaryTests(Lab lab) : ModuleSandbox(lab)
         Assert.Equal(["debug", "error", "information", "warning"], lines.Select(line => (string)line["level"]).Distinct().Order());
         Assert.All(lines, line => Assert.True((DateTimeOffset)line["time"] <= DateTimeOffset.Now));
         Assert.Equal(
-            ["app done", "bad failed"], lines.Select(line => line["step"]).OfType<JsonNode>().Select(step => $"{step["job"]} {step["outcome"]}"));
+            ["app done", "bad failed"],
+            lines.Select(line => line["step"]).OfType<JsonNode>().Select(step => $"{step["job"]} {step["outcome"]}"));
         Assert.DoesNotContain("marker", run.Errors);
     }
 
@@ -179,5 +183,6 @@ public sealed class SummaryTests(Lab lab) : ModuleSandbox(lab)
 
     private static string Gist(JsonNode json) => $"{json["event"]} {json["severity"]} {json["operation"]} {json["title"]}";
 
-    private void Report(object keys = null) => Write("reporting.json", Merge(new { type = "webhook", url = _server.Url, timeout = 60 }, keys));
+    private void Report(object keys = null) =>
+        Write("reporting.json", Merge(new { type = "webhook", url = _server.Url, timeout = 60 }, keys));
 }

@@ -38,7 +38,8 @@ public sealed class Receiver : IDisposable
 
     public Received[] Await(int count)
     {
-        Eventually.Holds(() => _requests.Count >= count, () => $"{count} requests in:\n{string.Join('\n', Requests.Select(one => one.Body))}");
+        Eventually.Holds(
+            () => _requests.Count >= count, () => $"{count} requests in:\n{string.Join('\n', Requests.Select(one => one.Body))}");
         return Requests;
     }
 
@@ -52,7 +53,8 @@ public sealed class Receiver : IDisposable
             {
                 var context = _listener.GetContext();
                 var request = context.Request;
-                var received = new Received(request.HttpMethod, request.Url, request.Headers, new StreamReader(request.InputStream).ReadToEnd());
+                var received =
+                    new Received(request.HttpMethod, request.Url, request.Headers, new StreamReader(request.InputStream).ReadToEnd());
                 var (status, body) = Answer(received);
                 _requests.Enqueue(received);
                 if (status != 0)

@@ -9,7 +9,8 @@ public sealed class SmtpServer : IDisposable
     /// <param name="arguments">Those of the script, after the port.</param>
     public SmtpServer(params string[] arguments)
     {
-        _server = new Child(["/usr/bin/python3", Path.Join(Repository.Root, "tests/EndToEnd/Support/smtp-server.py"), $"{Port}", .. arguments]);
+        _server =
+            new Child(["/usr/bin/python3", Path.Join(Repository.Root, "tests/EndToEnd/Support/smtp-server.py"), $"{Port}", .. arguments]);
         _server.Says("ready\n");
     }
 

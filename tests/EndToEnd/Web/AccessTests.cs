@@ -26,7 +26,8 @@ public sealed class AccessTests(Lab lab) : WebSandbox(lab)
             var body = route.StartsWith("GET", StringComparison.Ordinal) ? null : new { enabled = true };
             Assert.All([Send(route, body), Send(route, body, stranger.Cookies, stranger.FormToken)], reply =>
             {
-                Assert.True(reply.Status == 401 || (reply.Status == 302 && reply["Location"].StartsWith("/login", StringComparison.Ordinal)));
+                Assert.True(
+                    reply.Status == 401 || (reply.Status == 302 && reply["Location"].StartsWith("/login", StringComparison.Ordinal)));
                 Assert.DoesNotMatch(@"\bapp\b", reply.Body);
             });
         });
@@ -57,7 +58,8 @@ public sealed class AccessTests(Lab lab) : WebSandbox(lab)
         Variables["ASPNETCORE_URLS"] = Variables["Kestrel__Endpoints__Extra__Url"] = "http://127.0.0.1:5000";
 
         var listening = Sh($"""
-            unshare --net sh -c 'ip link set lo up; "{Executable}" serve 2> log & until grep -q ready log; do sleep 0.1; done; ss -Hltn; kill $!; wait'
+            unshare --net sh -c 'ip link set lo up; "{Executable}" serve 2> log &
+              until grep -q ready log; do sleep 0.1; done; ss -Hltn; kill $!; wait'
             """);
 
         Assert.Matches(@"^LISTEN +\d+ +\d+ +127.0.0.1:8420 [^\n]*$", listening);
@@ -124,11 +126,14 @@ public sealed class AccessTests(Lab lab) : WebSandbox(lab)
         var rebound = Send("GET /api/jobs", null, ("Host", $"evil.example:{Port}"));
         Assert.Equal(400, rebound.Status);
         Assert.Contains("Add it to \"hosts\"", rebound.Body);
-        Assert.All(["localhost", "NAS.home.arpa:8420", "192.0.2.7", "[::1]:1"], host => Assert.Equal(200, Send("GET /", null, ("Host", host)).Status));
+        Assert.All(
+            ["localhost", "NAS.home.arpa:8420", "192.0.2.7", "[::1]:1"],
+            host => Assert.Equal(200, Send("GET /", null, ("Host", host)).Status));
         Assert.Equal(400, Send("POST /api/requests", RunApp, ("Origin", "https://evil.example")).Status);
         Assert.Equal(400, Send("POST /api/requests", RunApp, ("Origin", "null")).Status);
         Assert.Equal(202, Send("POST /api/requests", RunApp).Status);
-        Assert.Matches("^default-src 'none'; style-src 'sha256-[^ ]*'; script-src 'sha256-[^ ]*';", Send("GET /")["Content-Security-Policy"]);
+        Assert.Matches(
+            "^default-src 'none'; style-src 'sha256-[^ ]*'; script-src 'sha256-[^ ]*';", Send("GET /")["Content-Security-Policy"]);
     }
 
     [Fact]
@@ -169,7 +174,8 @@ public sealed class AccessTests(Lab lab) : WebSandbox(lab)
             from route in RoutesInTheSource()
             where route.StartsWith("GET", StringComparison.Ordinal) && !route.EndsWith("download", StringComparison.Ordinal)
             from request in requests
-            select Get(route[4..].Replace("{name}", "app").Replace("logs/{id}", "logs/latest").Replace("{id}", (string)request["id"])).Body);
+            select Get(
+                route[4..].Replace("{name}", "app").Replace("logs/{id}", "logs/latest").Replace("{id}", (string)request["id"])).Body);
 
         Assert.Contains("sh| ***", served);
         Assert.DoesNotContain("marker", served + service.Output + service.Errors + Sh("cat save/.module_data/.web-keys/*"));

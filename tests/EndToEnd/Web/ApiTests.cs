@@ -23,7 +23,8 @@ public sealed class ApiTests(Lab lab) : WebSandbox(lab)
         var board = Get("/api/jobs").Json;
         Assert.Equal("failed: 1 of 4 jobs needs attention", Verdict());
         Assert.Equal(
-            ["status", "summary", "total", "good", "attention", "pending", "disabled", "running", "maintenance", "problems", "jobs"], Keys(board));
+            ["status", "summary", "total", "good", "attention", "pending", "disabled", "running", "maintenance", "problems", "jobs"],
+            Keys(board));
         Assert.Equal(
             [
                 "name", "status", "result", "reason", "running", "last_success", "next_due", "last_proven", "overdue", "size", "duration",
@@ -77,13 +78,15 @@ public sealed class ApiTests(Lab lab) : WebSandbox(lab)
         var (running, dropped, next) = (Request("app"), Request("dropped"), Request("next"));
         AwaitFile("reached");
         Assert.Equal("false", IsUp());
-        Assert.Equal(["running", "waiting", "waiting"], Get("/api/requests").Json["requests"].AsArray().Select(one => (string)one["state"]));
+        Assert.Equal(
+            ["running", "waiting", "waiting"], Get("/api/requests").Json["requests"].AsArray().Select(one => (string)one["state"]));
 
         Post($"/api/requests/{dropped["id"]}/cancel");
         Post($"/api/requests/{running["id"]}/cancel");
 
         Assert.Equal(
-            ["done: next backup done", "cancelled: app backup cancelled", "cancelled: "], new[] { next, running, dropped }.Select(AwaitEnd).Select(Gist));
+            ["done: next backup done", "cancelled: app backup cancelled", "cancelled: "],
+            new[] { next, running, dropped }.Select(AwaitEnd).Select(Gist));
         Assert.Equal("true", IsUp());
         Assert.Empty(Archives("save/app").Concat(Archives("save/dropped")));
         Assert.Equal(409, Send($"POST /api/requests/{running["id"]}/cancel", null, Bearer).Status);
@@ -109,11 +112,13 @@ public sealed class ApiTests(Lab lab) : WebSandbox(lab)
 
         Job("app", new { schedule = "0 3 * * *", backup = Backup() });
         Job("checked", new { backup = Backup() });
-        Write("save/.module_data/.schedules.json", new { format = 1, jobs = new { app = new { schedule = "0 3 * * *", until = "2024-01-01T00:00:00Z" } } });
+        var served = new { schedule = "0 3 * * *", until = "2024-01-01T00:00:00Z" };
+        Write("save/.module_data/.schedules.json", new { format = 1, jobs = new { app = served } });
         Restart(service, keys: new { check_every = "1h" });
 
         Assert.Contains("in maintenance", (string)Ask(new { operation = "run" })["message"]);
-        Assert.Equal("done: by-hand backup done", Gist(AwaitEnd(Post("/api/requests", new { operation = "run", name = "by-hand", now = true }))));
+        Assert.Equal(
+            "done: by-hand backup done", Gist(AwaitEnd(Post("/api/requests", new { operation = "run", name = "by-hand", now = true }))));
         Assert.Empty(Archives("save/app").Concat(Archives("save/checked")));
 
         Post("/api/maintenance", new { enabled = false });
@@ -170,20 +175,24 @@ public sealed class ApiTests(Lab lab) : WebSandbox(lab)
         Assert.Empty(Card.Packets);
         Assert.Empty(Wire.On($"{Controller}/from/#"));
 
-        string Devices() => string.Join(", ", Get("/api/devices").Json["devices"].AsArray().Select(one => $"{one["name"]} {one["status"]}"));
+        string Devices() =>
+            string.Join(", ", Get("/api/devices").Json["devices"].AsArray().Select(one => $"{one["name"]} {one["status"]}"));
     }
 
     [Fact]
     public void Promtool_accepts_the_metrics_and_the_rules_in_the_manual()
     {
         var device = new { type = "ping", address = "127.0.0.1", port = Broker.Port };
-        Job("a \"b\" \\ ü", new { max_age = "1d", backup = Merge(Backup(), new { drill = new { frame = "DAILY" } }), sync = LocalSync(device) });
+        Job(
+            "a \"b\" \\ ü",
+            new { max_age = "1d", backup = Merge(Backup(), new { drill = new { frame = "DAILY" } }), sync = LocalSync(device) });
         Job("bad", new { source_path = "./missing", backup = Backup() });
         Write("volumes/line\nbreak.json", "{");
         var size = Run("run --json").Fails().Json["steps"].AsArray().First(step => step["bytes"] is not null)["bytes"];
         ServeWeb();
 
-        Eventually.Holds(() => Get("/metrics").Body.Contains($"vbackup_device_up{{device=\"127.0.0.1 port {Broker.Port}\"}} 1\n"), () => "the device");
+        Eventually.Holds(
+            () => Get("/metrics").Body.Contains($"vbackup_device_up{{device=\"127.0.0.1 port {Broker.Port}\"}} 1\n"), () => "the device");
         Write("metrics", Get("/metrics").Body);
 
         Assert.Empty(Try("promtool check metrics < metrics").Succeeds().Text);
@@ -199,7 +208,9 @@ public sealed class ApiTests(Lab lab) : WebSandbox(lab)
     [Fact]
     public void Only_a_service_with_a_dashboard_loads_the_web_server()
     {
-        Job("app", new { setup = new { before = "grep -c 'AspNetCore\\|VBackup.Web' /proc/$PPID/maps >> loaded || true" }, backup = Backup() });
+        Job(
+            "app",
+            new { setup = new { before = "grep -c 'AspNetCore\\|VBackup.Web' /proc/$PPID/maps >> loaded || true" }, backup = Backup() });
 
         Run("run").Succeeds();
         var service = ServeOnline();

@@ -83,7 +83,8 @@ public sealed class BrowserTests(Lab lab, Chromium chromium) : WebSandbox(lab), 
     [InlineData(360, ColorScheme.Dark)]
     public async Task Every_page_keeps_names_and_logs_as_text_fits_the_screen_and_is_accessible(int width, ColorScheme theme)
     {
-        const string Name = "<img src=x onerror=alert(1)> 'a\" %2F?&\\ long_long_long_long_long_long_name", Script = "</div><script>alert(2)</script>";
+        const string Name = "<img src=x onerror=alert(1)> 'a\" %2F?&\\ long_long_long_long_long_long_name";
+        const string Script = "</div><script>alert(2)</script>";
         ServeWeb();
         await OpenAsync(Site, new() { ViewportSize = new() { Width = width, Height = 800 }, ColorScheme = theme });
         await CheckAsync("Log in");
@@ -165,7 +166,8 @@ public sealed class BrowserTests(Lab lab, Chromium chromium) : WebSandbox(lab), 
         var download = await _page.RunAndWaitForDownloadAsync(() => _page.GetByLabel("Download the archive").ClickAsync());
 
         Assert.Equal(File.ReadAllBytes(At($"save/my app/{download.SuggestedFilename}")), File.ReadAllBytes(await download.PathAsync()));
-        Assert.Equal(["/lab/vbackup True", "/lab/vbackup True"], (await _page.Context.CookiesAsync()).Select(one => $"{one.Path} {one.Secure}"));
+        Assert.Equal(
+            ["/lab/vbackup True", "/lab/vbackup True"], (await _page.Context.CookiesAsync()).Select(one => $"{one.Path} {one.Secure}"));
         await Button("Log out").ClickAsync();
         await Expect(_page).ToHaveURLAsync($"{address}/login");
         Assert.Empty(_complaints);

@@ -17,7 +17,8 @@ public sealed class Chromium : IAsyncLifetime
         Browser = await _playwright.Chromium.LaunchAsync(new()
         {
             ExecutablePath = Child.Run("sh", "-c", "command -v chromium").Succeeds().Output.Trim(),
-            Args = ["--disable-quic", "--no-proxy-server", "--host-resolver-rules=MAP backup.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
+            Args = ["--disable-quic", "--no-proxy-server",
+                "--host-resolver-rules=MAP backup.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
         });
     }
 
