@@ -37,11 +37,13 @@ internal sealed class Daemon(ConfigLoader loader, Host host, Func<Host> newHost,
         config.Warnings.ToList().ForEach(warning => host.Log.Warning("{Warning:l}", warning.ToString()));
         await host.Secrets.ResolveAsync(config.Secrets, stop);
 
+        notifications.RememberRecipients();
         var controls = new Controls(
             new JobWatch(loader, config, host),
             new RequestQueue(),
             new Maintenance(host.Settings.StateDirectory, canBeEnded: config.File.Web is not null, host.Log),
             new KnownDevices(loader, config, host),
+            ChecksAll: config.File.CheckEvery is not null,
             host,
             newHost);
         await using var broker = config.File.Broker is { } section ? await EmbeddedBroker.StartAsync(section) : null;

@@ -36,7 +36,7 @@ internal static class ValidateCommand
     private static async Task<List<string>> NotifyAsync(Invocation invocation, List<string> errors)
     {
         var trials = await invocation.Notifications.TestAsync(invocation.Cancel);
-        if (trials.Length == 0)
+        if (trials.Length == 0 && errors.Count == 0)
         {
             errors.Add($"there is nobody to notify. Add a notifier, such as ntfy or email, to {invocation.Host.Settings.ReportingFile}.");
         }

@@ -12,6 +12,7 @@ internal sealed class Notifications(ConfigLoader loader, Host host) : IAsyncDisp
 {
     // Each reading of the file makes new notifiers. The second of two of a type is taken for the one that it was before.
     private readonly Dictionary<(string Type, int Place, int Among), Outbox> _outboxes = [];
+    private volatile List<Recipient> _lastRecipients = [];
     private string? _troubleOfLastTick;
 
     /// <summary>Does a run, lock and loading included, and sums it up however it ends.</summary>
@@ -62,6 +63,9 @@ internal sealed class Notifications(ConfigLoader loader, Host host) : IAsyncDisp
     /// <returns>Ends with the last try. False if it is still owed: the process ended, or those to be told cannot be read.</returns>
     public Task<bool> PostAsync(Notice notice) => PostAsync(Load(), notice);
 
+    /// <summary>So that a later mistake in their file does not silence a service.</summary>
+    public void RememberRecipients() => Load();
+
     /// <summary>Tries each notifier once, whatever its <c>on</c> says.</summary>
     /// <returns>In the order of the file, with why the message was not delivered.</returns>
     public async Task<(string Type, string? Problem)[]> TestAsync(CancellationToken cancel)
@@ -79,27 +83,29 @@ internal sealed class Notifications(ConfigLoader loader, Host host) : IAsyncDisp
     {
         var errors = new List<string>();
         var notifiers = loader.LoadReporters(errors).Where(reporter => reporter.Instance is Notifier);
-        return new Audience([.. notifiers.Select(reporter => new Recipient(reporter, host))], errors);
+        List<Recipient> recipients = [.. notifiers.Select(reporter => new Recipient(reporter, host))];
+        return new Audience(recipients.Count == 0 && errors.Count > 0 ? _lastRecipients : _lastRecipients = recipients, errors);
     }
 
     private async Task<bool> PostAsync(Audience audience, Notice notice)
     {
         AddOutstanding(audience, notice);
-        var deliveries = new List<Task<bool>>();
+        List<Task<bool>> deliveries =
+        [
+            .. from ofType in audience.Recipients.GroupBy(recipient => recipient.Type)
+               from entry in ofType.Index()
+               where entry.Item.Notifier.Wants(notice)
+               select OutboxOf((ofType.Key, entry.Index, ofType.Count()), entry.Item).PostAsync(entry.Item, notice),
+        ];
+        return deliveries.Count == 0 ? audience.Errors.Count == 0 : !(await Task.WhenAll(deliveries)).Contains(false);
+    }
+
+    private Outbox OutboxOf((string, int, int) key, Recipient recipient)
+    {
         lock (_outboxes)
         {
-            foreach (var (place, recipient) in audience.Recipients.GroupBy(one => one.Type).SelectMany(ofType => ofType.Index()))
-            {
-                if (recipient.Notifier.Wants(notice))
-                {
-                    var key = (recipient.Type, place, audience.Recipients.Count(other => other.Type == recipient.Type));
-                    var outbox = _outboxes.GetValueOrDefault(key) ?? (_outboxes[key] = new Outbox(recipient, host.Log));
-                    deliveries.Add(outbox.PostAsync(recipient, notice));
-                }
-            }
+            return _outboxes.GetValueOrDefault(key) ?? (_outboxes[key] = new Outbox(recipient, host.Log));
         }
-
-        return deliveries.Count == 0 ? audience.Errors.Count == 0 : !(await Task.WhenAll(deliveries)).Contains(false);
     }
 
     /// <summary>One job's success must not turn a monitor green while another job is still failing.</summary>

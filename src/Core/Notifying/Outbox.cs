@@ -9,7 +9,7 @@ namespace VBackup.Core.Notifying;
 /// </summary>
 internal sealed class Outbox : IAsyncDisposable
 {
-    private const int MostWaiting = 50;
+    private const int MostWaiting = 500;
 
     private static readonly TimeSpan FirstPause = TimeSpan.FromSeconds(1), LongestPause = TimeSpan.FromMinutes(5);
     private static readonly TimeSpan LongestWait = TimeSpan.FromDays(1);

@@ -1,3 +1,4 @@
+using VBackup.Core.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Reporting;
 
@@ -13,11 +14,15 @@ internal static class RunSummary
         Guid id, Operation operation, IEnumerable<StepResult> results, IReadOnlyList<string> problems, DateTimeOffset now)
     {
         List<StepResult> steps = [.. results.OrderByDescending(Rank)];
-        var skipped = steps.Count(step => step.Outcome == Outcome.Skipped);
+
+        // A backup that was made and then not sent is worth a line, unlike a job that was not due.
+        var ran = steps.Where(step => step.Outcome != Outcome.Skipped).Select(step => step.Job).ToHashSet();
+        var named = steps.FindAll(step => step.Outcome != Outcome.Skipped || (step.Step == StepKind.Sync && ran.Contains(step.Job)));
+        var skipped = steps.Count - named.Count;
         string[] lines =
         [
             .. problems.Select(problem => $"Failed: {problem}"),
-            .. steps.SkipLast(skipped).Select(Line),
+            .. named.Select(Line),
             .. skipped > 0 ? [$"{Words.Count(skipped, "step")} skipped."] : Array.Empty<string>(),
         ];
         var severity = problems.Count > 0 || steps.Exists(step => step.IsFailure) ? Severity.Failure

@@ -86,7 +86,7 @@ internal sealed record JobStanding(JobEntry Entry)
         Error is not null || Worst is { Step: StepKind.Recover } ? (Health.Failed, Reason)
         : !Copying.Any() ? (Health.Disabled, "turned off")
         : Worst is { IsFailure: true } ? (Health.Failed, Reason)
-        : FailedVerification is { } damage ? (Health.Failed, Explain(damage))
+        : FailedVerification is { } damage ? (Health.Failed, $"{Explain(damage).TrimEnd('.')}. This stands until a verify passes.")
         : Steps.FirstOrDefault(step => step.Overdue) is { } overdue
             ? (Health.Overdue, $"{Lapse(overdue)}, and max_age is {Words.Duration(Entry.Job!.MaxAge!.Value)}")
         : Worst is { Outcome: Outcome.DoneWithWarnings } ? (Health.Warning, Reason)

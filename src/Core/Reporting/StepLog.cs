@@ -28,7 +28,7 @@ internal sealed class StepLog(SecretMask mask) : ILogEventSink
         else if (runEvent is StepFinished { Result: var result } && _file.Value is { } file)
         {
             _file.Value = null;
-            file.Close([.. result.Warnings, $"{result.Outcome}: {result.Message}"]);
+            file.Close([.. result.Warnings.Select(warning => $"warning: {warning}"), $"{result.Outcome.InWords()}: {result.Message}"]);
         }
     }
 }

@@ -17,7 +17,7 @@ internal sealed class HealthchecksMonitor(MonitorOptions options) : Monitor(opti
             _ => IsDown(notice) ? "/fail" : "",
         };
         var address = Http.Below(Url, signal, ("rid", $"{notice.Id}"));
-        using var request = Http.Post(address, Http.Shorten($"{notice.Title}\n{Describe(notice)}", LongestBody));
+        using var request = Http.Post(address, Http.Shorten(Describe(notice), LongestBody));
 
         // The hosted service says these with a status of 200.
         switch (await Http.SendAsync(request, cancel))

@@ -49,6 +49,10 @@ internal sealed class JobView(JobStanding standing, bool isRunning, SecretMask m
     [JsonIgnore]
     public JobStanding Standing => standing;
 
+    /// <summary>Why the service will not run it when it is due.</summary>
+    [JsonIgnore]
+    public string? Hindrance { get; init; }
+
     /// <summary>What a step reads, and where it writes.</summary>
     public string Describe(JobPart part)
     {

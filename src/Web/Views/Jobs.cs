@@ -97,5 +97,11 @@ internal sealed class Jobs(Controls controls)
     private List<StepJournal> RunningSteps() => StepJournal.ReadAll(Host.Settings);
 
     private JobView View(JobStanding standing, IEnumerable<StepJournal> running) =>
-        new(standing, running.Any(step => step.Job == standing.Name), Host.Mask, Host.Clock.GetUtcNow());
+        new(standing, running.Any(step => step.Job == standing.Name), Host.Mask, Host.Clock.GetUtcNow())
+        {
+            Hindrance = standing.NextDue is null ? null
+                : standing.Entry.Job?.Schedule is null && !controls.ChecksAll ? "not scheduled"
+                : controls.Maintenance.IsOn ? "suspended"
+                : null,
+        };
 }

@@ -81,6 +81,19 @@ public sealed class OverdueTests(Lab lab) : ServiceSandbox(lab)
         Assert.Equal(["run", "verify"], _server.Await(2).Select(request => (string)request.Json["operation"]));
     }
 
+    [Fact]
+    public void A_mistake_in_the_list_of_reporters_does_not_silence_a_running_service()
+    {
+        Job("app", new { source_path = "./missing", backup = Backup() });
+        Write("reporting.json", new { type = "webhook", url = _server.Url, timeout = 60 });
+        ServeOnline();
+        Write("reporting.json", "[");
+
+        Ask(new { operation = "run" });
+
+        Assert.Matches("^Failed: reporting.json:1.*\napp backup failed", (string)_server.Await(1)[0].Json["text"]);
+    }
+
     protected override void CleanUp()
     {
         base.CleanUp();

@@ -11,7 +11,9 @@ public sealed class SummaryTests(Lab lab) : ModuleSandbox(lab)
     public void A_run_gives_one_summary_with_the_failures_first()
     {
         Sh("mkdir hollow");
-        Job("a", new { backup = Backup() });
+        var controller = new { type = "ping", address = "127.0.0.1", port = Lab.FreePort() };
+        var sync = new { type = "local", config = new { path = "remote" }, interval = new { frame = "DAILY" }, controller };
+        Job("a", new { backup = Backup(), sync });
         Job("b", new { source_path = "./hollow", backup = Backup() });
         Job("c", new { source_path = "./missing", backup = Backup() });
         Job("d", new { disabled = true, backup = Backup() });
@@ -30,9 +32,9 @@ public sealed class SummaryTests(Lab lab) : ModuleSandbox(lab)
         Assert.Equal($"summary failure run vbackup on {Environment.MachineName}: c failed", Gist(json));
         Assert.Matches(
             "^c backup failed: the source .*missing does not exist.*\nb backup done with warnings: .*\n  Warning: .*holds no files\n"
-            + "a backup done: .*\n1 step skipped.$",
+            + "a backup done: .*\na sync skipped: .* is not reachable.*\n1 step skipped.$",
             (string)json["text"]);
-        Assert.Equal(["c", "b", "a", "d"], json["steps"].AsArray().Select(step => (string)step["job"]));
+        Assert.Equal(["c", "b", "a", "d", "a"], json["steps"].AsArray().Select(step => (string)step["job"]));
     }
 
     [Fact]

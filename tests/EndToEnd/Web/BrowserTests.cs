@@ -25,6 +25,7 @@ public sealed class BrowserTests(Lab lab, Chromium chromium) : WebSandbox(lab), 
         await Expect(_page.GetByText("That is not the password.")).ToBeVisibleAsync();
         await LogInAsync(Password);
         await Expect(_page.Locator("h1")).ToHaveTextAsync("1 of 1 job is not fully backed up yet");
+        await Expect(_page.Locator(".jobs")).ToContainTextAsync("not scheduled");
         await Link("app").ClickAsync();
         await Button("Run now").ClickAsync();
 
