@@ -82,6 +82,19 @@ public sealed class OverdueTests(Lab lab) : ServiceSandbox(lab)
     }
 
     [Fact]
+    public void An_idle_service_reports_a_command_that_was_killed_with_its_guardian()
+    {
+        Job("app", new { manual = true, backup = Backup() });
+        Write("reporting.json", new { type = "webhook", url = _server.Url, timeout = 60 });
+        Serve(new { check_every = "1s" });
+        using var run = StartAndStallInTar("run --manual --wait");
+
+        run.CutPower();
+
+        Assert.Contains("app backup cancelled: killed", (string)_server.Await(1)[0].Json["text"]);
+    }
+
+    [Fact]
     public void A_mistake_in_the_list_of_reporters_does_not_silence_a_running_service()
     {
         Job("app", new { source_path = "./missing", backup = Backup() });

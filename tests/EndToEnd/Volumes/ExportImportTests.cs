@@ -203,8 +203,10 @@ public sealed class ExportImportTests(Lab lab, TwoEngines engines) : EngineSandb
     }
 
     [Fact]
-    public void An_export_that_waited_for_a_backup_starts_its_containers_if_that_is_killed()
+    public void An_export_that_waited_for_a_backup_starts_its_containers_and_reports_it_if_that_is_killed()
     {
+        using var server = new Receiver();
+        Write("reporting.json", new { type = "webhook", url = server.Url, timeout = 60 });
         Volume("data", "echo x > f");
         var app = Near.Start("app");
         Variables["VBACKUP_CONFIG"] = At("config.json");
@@ -219,6 +221,7 @@ public sealed class ExportImportTests(Lab lab, TwoEngines engines) : EngineSandb
 
         export.Wait().Succeeds($"{app} running again");
         Assert.Equal(("running", "./\n./f"), (Near.State(app), Sh("tar -tf out.tar")));
+        Assert.Contains("job backup cancelled: killed", (string)Assert.Single(server.Requests).Json["text"]);
     }
 
     [Fact]

@@ -178,7 +178,7 @@ internal sealed class ConfigLoader
         Try(() => nodes = File.Exists(Settings.ReportingFile) ? OptionsBinder.AsList(Parse(Settings.ReportingFile)) : []);
         foreach (var node in nodes)
         {
-            Try(() => reporters.Add(_modules.ReadInline<IReporter>(node, "a reporter")));
+            Try(() => reporters.Add(_modules.ReadInline<IReporter>(node, "reporter")));
         }
 
         return reporters;
