@@ -105,9 +105,9 @@ internal sealed class Invocation : IAsyncDisposable
     public Task<T> NotifyingAsync<T>(RunRequest request, Func<Task<T>> run) =>
         Get(Flags.NoReporting) ? run() : Notifications.AroundAsync(request, Host.Events, run, Cancel);
 
-    /// <summary>Whoever cleans up after a killed run is the only one who can report it.</summary>
+    /// <summary>Whoever cleans up after a killed run has to report it. A widget that polls must not repeat a lasting failure.</summary>
     public Task<T> RecoveringAsync<T>(Host host, Func<Task<T>> recover) =>
-        Notifications.AroundAsync(new RunRequest(Operation.Run), host.Events, recover, Cancel);
+        Notifications.AroundAsync(new RunRequest(Operation.Run), host.Events, recover, Cancel, onlyKills: true);
 
     /// <summary>Loads every plugin, and logs what is wrong with any. It works without a config too.</summary>
     public (List<CatalogEntry> Entries, List<string> Problems) SurveyModules()

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Errands;
+using VBackup.Core.Planning;
 using VBackup.Core.Recovering;
 using VBackup.Core.Reporting;
 
@@ -22,7 +23,7 @@ internal static class RecoverCommand
         var results = new List<StepResult>();
         try
         {
-            results.AddRange(usesConfig ? await invocation.RecoveringAsync(invocation.Host, RecoverJobsAsync) : []);
+            results.AddRange(usesConfig ? await invocation.NotifyingAsync(new RunRequest(Operation.Run), RecoverJobsAsync) : []);
         }
         finally
         {

@@ -17,10 +17,12 @@ internal sealed class Notifications(ConfigLoader loader, Host host) : IAsyncDisp
 
     /// <summary>Does a run, lock and loading included, and sums it up however it ends.</summary>
     /// <param name="events">The run's.</param>
-    public async Task<T> AroundAsync<T>(RunRequest request, EventBus events, Func<Task<T>> run, CancellationToken cancel)
+    /// <param name="onlyKills">It is told only if it finds a killed step, which no later run would find again.</param>
+    public async Task<T> AroundAsync<T>(
+        RunRequest request, EventBus events, Func<Task<T>> run, CancellationToken cancel, bool onlyKills = false)
     {
         var (id, results, hasStarted, trouble) = (Guid.NewGuid(), new List<StepResult>(), false, (string?)null);
-        var audience = new Lazy<Audience>(Load);
+        var (audience, isWanted) = (new Lazy<Audience>(Load), !onlyKills);
         events.Subscribe(Follow);
         try
         {
@@ -34,7 +36,8 @@ internal sealed class Notifications(ConfigLoader loader, Host host) : IAsyncDisp
         finally
         {
             var isRepeat = request.Unattended && Interlocked.Exchange(ref _troubleOfLastTick, trouble) == trouble;
-            if ((results.Count > 0 || (trouble is not null && !isRepeat)) && audience.Value is { Recipients.Count: > 0 } listeners)
+            var hasNews = results.Count > 0 || (trouble is not null && !isRepeat);
+            if (isWanted && hasNews && audience.Value is { Recipients.Count: > 0 } listeners)
             {
                 var interruption = cancel.IsCancellationRequested && !results.Exists(result => result.IsFailure) ? "interrupted" : null;
                 string[] problems = [.. new[] { trouble, interruption }.OfType<string>(), .. listeners.Errors.Select(host.Mask.Apply)];
@@ -44,6 +47,7 @@ internal sealed class Notifications(ConfigLoader loader, Host host) : IAsyncDisp
 
         void Follow(RunEvent runEvent)
         {
+            isWanted |= runEvent is StepKilled;
             if (runEvent.StepEnding is { } result)
             {
                 results.Add(result);
@@ -84,7 +88,20 @@ internal sealed class Notifications(ConfigLoader loader, Host host) : IAsyncDisp
         var errors = new List<string>();
         var notifiers = loader.LoadReporters(errors).Where(reporter => reporter.Instance is Notifier);
         List<Recipient> recipients = [.. notifiers.Select(reporter => new Recipient(reporter, host))];
-        return new Audience(recipients.Count == 0 && errors.Count > 0 ? _lastRecipients : _lastRecipients = recipients, errors);
+
+        // A typo, or a config folder that is no longer mounted, is no wish for silence.
+        if (errors.Count > 0 || !(File.Exists(loader.Settings.ReportingFile) || Directory.Exists(loader.Settings.JobsDirectory)))
+        {
+            foreach (var former in _lastRecipients.GroupBy(recipient => recipient.Type))
+            {
+                if (recipients.Count(recipient => recipient.Type == former.Key) < former.Count())
+                {
+                    recipients = [.. recipients.Where(recipient => recipient.Type != former.Key), .. former];
+                }
+            }
+        }
+
+        return new Audience(_lastRecipients = recipients, errors);
     }
 
     private async Task<bool> PostAsync(Audience audience, Notice notice)

@@ -12,6 +12,14 @@ internal sealed class EventBus(ILogger log)
 
     public void Subscribe(Action<RunEvent> listener) => _listeners.Add(listener);
 
+    public void Unsubscribe(Action<RunEvent> listener)
+    {
+        lock (_gate)
+        {
+            _listeners.Remove(listener);
+        }
+    }
+
     public void Publish(RunEvent runEvent)
     {
         lock (_gate)

@@ -86,7 +86,7 @@ internal sealed record JobStanding(JobEntry Entry)
         Error is not null || Worst is { Step: StepKind.Recover } ? (Health.Failed, Reason)
         : !Copying.Any() ? (Health.Disabled, "turned off")
         : Worst is { IsFailure: true } ? (Health.Failed, Reason)
-        : FailedVerification is { } damage ? (Health.Failed, $"{Explain(damage).TrimEnd('.')}. This stands until a verify passes.")
+        : FailedVerification is { } damage ? (Health.Failed, $"{Explain(damage).TrimEnd('.')}. {WayOutOf(damage)}")
         : Steps.FirstOrDefault(step => step.Overdue) is { } overdue
             ? (Health.Overdue, $"{Lapse(overdue)}, and max_age is {Words.Duration(Entry.Job!.MaxAge!.Value)}")
         : Worst is { Outcome: Outcome.DoneWithWarnings } ? (Health.Warning, Reason)
@@ -116,6 +116,9 @@ internal sealed record JobStanding(JobEntry Entry)
             ValidUntil = steps.Select(step => step.LastSuccess + job.MaxAge).Append(nextDue).Where(time => time > now).Min(),
         };
     }
+
+    private static string WayOutOf(StepResult verification) =>
+        $"This stands until `vbackup verify -n {verification.Job}{(verification.Name is { } sync ? $" --from {sync}" : "")}` passes.";
 
     /// <summary>While a container is still down, that is the news, whatever came after it.</summary>
     private static StepResult? FailedRecovery(Job job, IEnumerable<StepResult> history) =>

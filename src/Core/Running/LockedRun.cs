@@ -16,15 +16,20 @@ internal sealed class LockedRun : IDisposable
 
     private readonly Host _host;
     private readonly IDisposable _lock;
+    private readonly Action<RunEvent>[] _listeners;
     private readonly List<StepResult> _results = [];
     private readonly Dictionary<StepId, string> _journals = [];
 
     private LockedRun(Host host, IDisposable runLock)
     {
         (_host, _lock) = (host, runLock);
-        host.Events.Subscribe(PrepareForAKill);
-        host.Events.Subscribe(runEvent => _results.AddRange(runEvent is StepFinished finished ? [finished.Result] : []));
-        host.Events.Subscribe(new History(host.Settings).Record);
+        _listeners =
+        [
+            PrepareForAKill,
+            runEvent => _results.AddRange(runEvent is StepFinished finished ? [finished.Result] : []),
+            new History(host.Settings).Record,
+        ];
+        Array.ForEach(_listeners, host.Events.Subscribe);
     }
 
     public IReadOnlyList<StepResult> Results => _results;
@@ -115,7 +120,12 @@ internal sealed class LockedRun : IDisposable
         }
     }
 
-    public void Dispose() => _lock.Dispose();
+    public void Dispose()
+    {
+        // What they write belongs to whoever holds the lock next, which may be on the same host.
+        Array.ForEach(_listeners, _host.Events.Unsubscribe);
+        _lock.Dispose();
+    }
 
     private static async Task<T> TakeAsync<T>(Host host, bool wait, Func<Task<T?>> tryTake, CancellationToken cancel)
         where T : class

@@ -11,7 +11,8 @@ internal sealed class BrokenJobAlerts(JobWatch watch, Notifications notification
     // Whoever is editing a file needs no message about each save.
     private static readonly TimeSpan Grace = TimeSpan.FromMinutes(1);
 
-    private readonly HashSet<string> _told = [];
+    // One that had nobody to go to, because reporting.json was broken too, is told again.
+    private readonly List<(string Error, Task<bool> Delivery)> _told = [];
 
     public async Task RunAsync(CancellationToken stop)
     {
@@ -21,11 +22,12 @@ internal sealed class BrokenJobAlerts(JobWatch watch, Notifications notification
         {
             var errors = watch.Jobs.Select(entry => entry.Error).Append(watch.Fatal).OfType<string>().Distinct().ToList();
             firstSeen = errors.ToDictionary(error => error, error => firstSeen.GetValueOrDefault(error, host.Clock.GetTimestamp()));
-            _told.IntersectWith(errors);
-            if (errors.FindAll(error => host.Clock.GetElapsedTime(firstSeen[error]) >= Grace && !_told.Contains(error)) is [_, ..] news)
+            _told.RemoveAll(told => !errors.Contains(told.Error) || told.Delivery is { IsCompletedSuccessfully: true, Result: false });
+            var lasting = errors.Where(error => host.Clock.GetElapsedTime(firstSeen[error]) >= Grace);
+            if (lasting.Except(_told.Select(told => told.Error)).ToList() is [_, ..] news)
             {
-                _told.UnionWith(news);
-                _ = notifications.PostAsync(Word(news));
+                var delivery = notifications.PostAsync(Word(news));
+                _told.AddRange(news.Select(error => (error, delivery)));
             }
         }
         while (await timer.WaitForNextTickAsync(stop));

@@ -60,10 +60,12 @@ public sealed class OverdueTests(Lab lab) : ServiceSandbox(lab)
         Write("reporting.json", "[");
         Serve().Says("app is past its max_age");
 
+        // Past the minute for which a broken job goes unreported.
+        Thread.Sleep(TimeSpan.FromSeconds(70));
         Write("reporting.json", new { type = "webhook", url = _server.Url, timeout = 60 });
 
-        Assert.Contains("unknown type \"tar-zsdt\"", (string)_server.Await(2)[1].Json["text"]);
-        Assert.Equal(["app overdue", " broken"], Alerts);
+        Assert.Contains(_server.Await(2), request => ((string)request.Json["text"]).Contains("unknown type \"tar-zsdt\""));
+        Assert.Equal([" broken", "app overdue"], Alerts.Order(StringComparer.Ordinal));
     }
 
     [Fact]
@@ -95,16 +97,53 @@ public sealed class OverdueTests(Lab lab) : ServiceSandbox(lab)
     }
 
     [Fact]
-    public void A_mistake_in_the_list_of_reporters_does_not_silence_a_running_service()
+    public void A_tick_that_cleans_up_and_then_runs_records_each_step_once()
+    {
+        Job("app", new { manual = true, backup = Backup() });
+        Write("reporting.json", new { type = "webhook", url = _server.Url, timeout = 60 });
+        var service = Serve(new { check_every = "1s" });
+        using var run = StartAndStallInTar("run --manual --wait");
+
+        // Stopped, so that one tick finds both.
+        service.Signal("STOP");
+        Job("due", new { source_path = "./missing", backup = Backup() });
+        run.CutPower();
+        run.Wait();
+        service.Signal("CONT");
+
+        Assert.Matches("^due backup failed.*\napp backup cancelled: killed", (string)_server.Await(1)[0].Json["text"]);
+        Assert.Single(File.ReadAllLines(At("save/.module_data/due/history.jsonl")));
+    }
+
+    [Fact]
+    public void A_tick_tells_of_a_backup_that_was_made_and_not_sent()
+    {
+        Job("app", new { backup = Backup(), sync = LocalSync(new { type = "ping", address = "127.0.0.1", port = Lab.FreePort() }) });
+        Write("reporting.json", new { type = "webhook", url = _server.Url, on = "always", timeout = 60 });
+
+        Serve(new { check_every = "1s" });
+
+        Assert.Matches("^app backup done.*\napp sync skipped: .* is not reachable", (string)_server.Await(1)[0].Json["text"]);
+    }
+
+    [Theory]
+    [InlineData("echo [ > reporting.json", "^Failed: reporting.json:.*\napp backup failed")]
+    [InlineData("sed -i s/webhook/webhok/ reporting.json", "^Failed: reporting.json:.*webhok.*\napp backup failed")]
+    [InlineData("rm -r reporting.json volumes", "^Failed: .*the folder of job files is missing")]
+    public void A_mishap_with_the_list_of_reporters_does_not_silence_a_running_service(string mishap, string text)
     {
         Job("app", new { source_path = "./missing", backup = Backup() });
-        Write("reporting.json", new { type = "webhook", url = _server.Url, timeout = 60 });
+        Write("reporting.json", new[]
+        {
+            new { type = "webhook", url = _server.Url, timeout = 60 },
+            new { type = "ntfy", url = $"http://127.0.0.1:{Lab.FreePort()}/backups", timeout = 1 },
+        });
         ServeOnline();
-        Write("reporting.json", "[");
+        Sh(mishap);
 
         Ask(new { operation = "run" });
 
-        Assert.Matches("^Failed: reporting.json:1.*\napp backup failed", (string)_server.Await(1)[0].Json["text"]);
+        Assert.Matches(text, (string)_server.Await(1)[0].Json["text"]);
     }
 
     protected override void CleanUp()

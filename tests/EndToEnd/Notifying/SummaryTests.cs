@@ -107,6 +107,21 @@ public sealed class SummaryTests(Lab lab) : ModuleSandbox(lab)
     }
 
     [Fact]
+    public void A_recovery_that_keeps_failing_is_not_reported_by_commands_that_only_look()
+    {
+        Job("app", new { backup = Backup() });
+        Write("save/.module_data/app/containers.json", """{ "format": 99 }""");
+        Report();
+
+        Run("status").Fails("Upgrade vbackup");
+        Run("history").Fails("Upgrade vbackup");
+        Assert.Empty(_server.Requests);
+
+        Run("recover").Fails();
+        Assert.Contains("app recover failed", (string)Assert.Single(_server.Requests).Json["text"]);
+    }
+
+    [Fact]
     public void A_server_that_hangs_holds_neither_a_backup_nor_the_lock()
     {
         Job("app", new { backup = Backup(amount: 2) });

@@ -29,9 +29,9 @@ public sealed class StandingTests : Installed
     }
 
     [Theory]
-    [InlineData("usb", "Failed")]
-    [InlineData("removed", "Pending")]
-    public void A_failed_verification_counts_for_as_long_as_the_job_uses_that_place(string place, string health)
+    [InlineData("usb", "Failed", "until `vbackup verify -n app --from usb` passes")]
+    [InlineData("removed", "Pending", "no success yet")]
+    public void A_failed_verification_counts_for_as_long_as_the_job_uses_that_place(string place, string health, string reason)
     {
         Write("volumes/app.json", """
             { "name": "app", "source_path": "./data",
@@ -40,7 +40,10 @@ public sealed class StandingTests : Installed
         var failure = new StepResult("app", StepKind.Verify, Outcome.Failed, "damaged", Noon) { Name = place };
         new History(NewLoader().Settings).Record(new StepFinished(failure));
 
-        Assert.Equal(health, $"{JobStanding.Of(Load().Jobs[0], NewHost(), Noon).Assess(Noon).Health}");
+        var finding = JobStanding.Of(Load().Jobs[0], NewHost(), Noon).Assess(Noon);
+
+        Assert.Equal(health, $"{finding.Health}");
+        Assert.Contains(reason, finding.Reason);
     }
 
     [Fact]
