@@ -48,7 +48,7 @@ internal sealed class Notifications(ConfigLoader loader, Host host) : IAsyncDisp
         void Follow(RunEvent runEvent)
         {
             isWanted |= runEvent is StepKilled;
-            if (runEvent.StepEnding is { } result)
+            if ((runEvent.StepEnding ?? (runEvent as StepPassedOver)?.Result) is { } result)
             {
                 results.Add(result);
             }

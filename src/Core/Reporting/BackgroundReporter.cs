@@ -35,7 +35,7 @@ internal sealed class BackgroundReporter : IAsyncDisposable
 
     public void Enqueue(RunEvent runEvent)
     {
-        if (runEvent is not StepProgressed)
+        if (runEvent is not (StepProgressed or StepPassedOver))
         {
             _events.Writer.TryWrite(runEvent);
         }

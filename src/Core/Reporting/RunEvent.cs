@@ -32,6 +32,9 @@ public sealed record StepFinished(StepResult Result) : RunEvent;
 /// <summary>A recovery has found that an earlier process was killed in this step. It is no result of this run.</summary>
 internal sealed record StepKilled(StepResult Result) : RunEvent;
 
+/// <summary>A tick keeps its skips to itself. Only its summary has to say that a backup was made and then not sent.</summary>
+internal sealed record StepPassedOver(StepResult Result) : RunEvent;
+
 public sealed record JobFinished(string Job, Outcome Outcome, SkipCause SkipCause) : RunEvent;
 
 public sealed record RunFinished(bool Cancelled) : RunEvent;

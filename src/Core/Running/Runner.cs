@@ -138,9 +138,12 @@ internal sealed class Runner(Host host, RunRequest request)
         if (!decision.Runs)
         {
             var skip = item.Id.Ends(Outcome.Skipped, decision.Reason, host.Clock.GetUtcNow());
+            if (request.Unattended && _started.ContainsKey(item.Entry.Name))
+            {
+                host.Events.Publish(new StepPassedOver(skip));
+            }
 
-            // An idle tick says nothing. A backup that was made and then not sent is news.
-            return request.Unattended && !_started.ContainsKey(item.Entry.Name) ? skip : _steps.Finish(skip with { SkipCause = decision.SkipCause });
+            return request.Unattended ? skip : _steps.Finish(skip with { SkipCause = decision.SkipCause });
         }
 
         // No step of the job may be announced before the job is.
