@@ -127,7 +127,7 @@ public sealed class OverdueTests(Lab lab) : ServiceSandbox(lab)
     }
 
     [Theory]
-    [InlineData("echo [ > reporting.json", "^Failed: reporting.json:.*\napp backup failed")]
+    [InlineData("printf [ > reporting.json", "^Failed: reporting.json:1.*\napp backup failed")]
     [InlineData("sed -i s/webhook/webhok/ reporting.json", "^Failed: reporting.json:.*webhok.*\napp backup failed")]
     [InlineData("rm -r reporting.json volumes", "^Failed: .*the folder of job files is missing")]
     public void A_mishap_with_the_list_of_reporters_does_not_silence_a_running_service(string mishap, string text)
