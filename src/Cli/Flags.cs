@@ -37,7 +37,7 @@ internal static class Flags
     public static readonly Option<bool> Wait = Switch("Wait for another run to end, instead of exiting with 2", "--wait");
 
     public static readonly Option<string> From =
-        new("--from") { Description = "The local store, the remote copy, or that of one named sync", HelpName = "backup|sync|NAME" };
+        new("--from") { Description = "The local store, the remote copy, or that of one named sync", HelpName = "backup|sync|SYNC" };
 
     public static readonly Option<string> SourceHost =
         new("--source-host") { Description = "The remote copy of another machine: its name stands for %h", HelpName = "NAME" };
@@ -58,6 +58,8 @@ internal static class Flags
     /// <summary>2.x took each of these with any operation, so scripts may pass them where they mean nothing.</summary>
     public static readonly Option[] OfVersion2 =
         [Name, DryRun, Force, Bare, NoReporting, OverrideDisabled, Manual, All, IgnoreFrames, IgnoreChecks, IgnoreBoth, RestoreTo];
+
+    public static IEnumerable<string> Spellings(Option option) => option.Aliases.Prepend(option.Name);
 
     public static Option<bool> Switch(string description, string name, params string[] aliases) =>
         new(name, aliases) { Description = description, Arity = ArgumentArity.Zero };

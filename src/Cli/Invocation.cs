@@ -112,7 +112,7 @@ internal sealed class Invocation : IAsyncDisposable
     /// <summary>Loads every plugin, and logs what is wrong with any. It works without a config too.</summary>
     public (List<CatalogEntry> Entries, List<string> Problems) SurveyModules()
     {
-        var catalog = BaseFile.IsExpected(Get(Flags.Config)) ? Loader.Catalog : ShippedModules;
+        var catalog = ConfigSearch.IsExpected(Get(Flags.Config)) ? Loader.Catalog : ShippedModules;
         var entries = catalog.Survey();
         List<string> problems = [.. catalog.Problems.Concat(entries.Select(entry => entry.Problem).OfType<string>()).Distinct()];
         problems.ForEach(problem => Log.Error("{Problem:l}", problem));
@@ -153,7 +153,7 @@ internal sealed class Invocation : IAsyncDisposable
         var (rows, exitCode) = (new List<T>(), await CommandRun.RecoverIfKilledAsync(this) ? ExitCode.Success : ExitCode.Failure);
         foreach (var entry in Load().Selected)
         {
-            if (!await TryAsync(entry.Name, async () => rows.AddRange(await rowsOf(entry.Job ?? throw new BackupException(entry.Error!)))))
+            if (!await TryAsync(entry.Name, async () => rows.AddRange(await rowsOf(entry.RequireJob()))))
             {
                 exitCode = ExitCode.Failure;
             }

@@ -8,8 +8,11 @@ namespace VBackup.Cli.Commands;
 
 internal static class BackupsCommand
 {
-    public static Command Create() => CommandLine.Define(
-        "backups", "Show the restore points, newest first", [Flags.Name, Flags.From, Flags.SourceHost, Flags.Bare], ExecuteAsync);
+    public static Command Create() => new Verb(
+        "backups", "Show the restore points, newest first", [Flags.Name, Flags.From, Flags.SourceHost, Flags.Bare], ExecuteAsync)
+    {
+        Examples = ["backups", "backups --name db --from sync"],
+    };
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {

@@ -14,13 +14,10 @@ internal static class DeviceCommand
     private static readonly Argument<string> UsedDevice = new("NAME") { Description = "The device" };
     private static readonly Argument<string[]> Program = new("COMMAND") { Description = "After --", Arity = ArgumentArity.OneOrMore };
 
-    public static Command Create()
+    public static Command Create() => new Verb("device", "Look at, wake and hold the devices that a controller turns on and off")
     {
-        var use = CommandLine.Define("use", "Wake the device, and keep it on while a command runs", [], UseAsync);
-        use.Add(UsedDevice);
-        use.Add(Program);
-        use.Options.Remove(Flags.Json);
-        return new Command("device", "Look at, wake and hold the devices that a controller turns on and off")
+        Examples = ["device status", "device wake nas"],
+        Subcommands =
         {
             Define("status", "Show whether devices are on, and who uses them", StatusAsync),
             Remote("wake", "Wake the device, and keep it on until `release`", WakeAsync),
@@ -29,18 +26,18 @@ internal static class DeviceCommand
             Remote("disable", "Stop the controller from doing either", (device, cancel) => SwitchAsync(device, false, cancel)),
             Define("hold", "On the device itself: postpone any shutdown until `unhold`", invocation => HoldAsync(invocation, hold: true)),
             Define("unhold", "On the device itself: take back `hold`", invocation => HoldAsync(invocation, hold: false)),
-            use,
-        };
-    }
+            new Verb("use", "Wake the device, and keep it on while a command runs", [], UseAsync)
+            {
+                Arguments = { UsedDevice, Program },
+                Examples = ["device use nas -- rsync -a photos/ nas:photos/"],
+            }.WithoutJson(),
+        },
+    };
 
-    private static Command Define(string name, string description, Func<Invocation, Task<int>> action)
-    {
-        var command = CommandLine.Define(name, description, [], action);
-        command.Add(Device);
-        return command;
-    }
+    private static Verb Define(string name, string description, Func<Invocation, Task<int>> action) =>
+        new(name, description, [], action) { Arguments = { Device }, Examples = [$"device {name} nas"] };
 
-    private static Command Remote(string name, string description, Func<DeviceRemote, CancellationToken, Task<string>> action) =>
+    private static Verb Remote(string name, string description, Func<DeviceRemote, CancellationToken, Task<string>> action) =>
         Define(name, description, async invocation =>
         {
             var device = Known(invocation).One(invocation.Find(Device));

@@ -4,8 +4,8 @@ using VBackup.Core;
 using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Discovering;
+using VBackup.Core.Drafting;
 using VBackup.Core.Files;
-using VBackup.Core.Jobs;
 using VBackup.Core.Running;
 
 namespace VBackup.Cli.Commands;
@@ -18,24 +18,19 @@ internal static class DiscoverCommand
     private static readonly Option<bool> FailOnReview = Flags.Switch("Exit with 4 if anything is to be reviewed", "--fail-on-review");
     private static readonly Option<bool> Write = Flags.Switch("Create a job file for each project that has none", "--write");
 
-    public static Command Create()
+    public static Command Create() => new Verb(
+        "discover", "Find the volumes and mounted folders that need a backup, and say which have one", [Write, FailOnReview], ExecuteAsync)
     {
-        var command = CommandLine.Define(
-            "discover", "Find the volumes and mounted folders that need a backup, and say which have one",
-            [Write, FailOnReview], ExecuteAsync);
-        command.Arguments.Add(Folders);
-        return command;
-    }
+        Examples = ["discover", "discover /opt/stacks --write"],
+    }.Taking(Folders);
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
         List<string> folders = [.. (invocation.Find(Folders) ?? []).Select(Existing)];
-        var hasConfig = invocation.Get(Write) || BaseFile.IsExpected(invocation.Get(Flags.Config));
+        var hasConfig = invocation.Get(Write) || ConfigSearch.IsExpected(invocation.Get(Flags.Config));
         await using var host = hasConfig ? invocation.NewHost() : invocation.NewHost(Settings.WithoutConfig(Environment.CurrentDirectory));
-        var installation = hasConfig && (Path.Exists(host.Settings.JobsDirectory) || host.Settings.LabelPrefix is not null)
-            ? invocation.Loader.Load()
-            : Installation.Empty;
-        List<Job> jobs = [.. installation.Jobs.Select(entry => entry.Job).OfType<Job>()];
+        var installation = hasConfig && host.Settings.MayHaveJobs ? invocation.Loader.Load() : Installation.Empty;
+        var jobs = installation.UsableJobs;
         foreach (var broken in installation.Jobs.Where(entry => entry.Job is null))
         {
             invocation.Log.Warning("{Job:l} covers nothing, as it is broken: {Problem:l}", broken.Name, broken.Error);
@@ -53,7 +48,7 @@ internal static class DiscoverCommand
         }
 
         var findings = new Inventory(host, jobs, engine).Take(projects);
-        var drafts = JobDraft.For(search.Found, findings, jobs);
+        var drafts = FoundJob.Draft(search.Found, findings, jobs);
         var written = invocation.Get(Write) ? WriteJobs(invocation, drafts, installation) : [];
         invocation.Print(
             new
@@ -73,9 +68,7 @@ internal static class DiscoverCommand
 
     private static string Existing(string folder) => Directory.Exists(folder)
         ? Paths.Absolute(folder, Environment.CurrentDirectory)
-        : throw new UsageException(folder.StartsWith('-')
-            ? $"unknown option \"{folder}\". See `vbackup discover --help`."
-            : $"{folder} is not a folder. Name one that holds Compose files, at any depth.");
+        : throw new UsageException($"{folder} is not a folder. Name one that holds Compose files, at any depth.");
 
     private static async Task<EngineState?> ReadEngineAsync(Invocation invocation, Host host, bool isNeeded)
     {
@@ -96,14 +89,14 @@ internal static class DiscoverCommand
 
     private static List<string> WriteJobs(Invocation invocation, List<JobDraft> drafts, Installation installation)
     {
-        var (written, frames) = (new List<string>(), invocation.Loader.LoadFrames());
+        var (written, routine) = (new List<string>(), new Routine(Rhythm.Day, invocation.Loader.LoadFrames()));
         foreach (var draft in drafts)
         {
             if (Names.Problem("job name", draft.Name) is { } problem)
             {
                 invocation.Log.Warning("no file was written: {Problem:l}", problem);
             }
-            else if (draft.Write(invocation.Loader.Settings, installation, frames) is { } path)
+            else if (draft.Write(invocation.Loader.Settings, installation, routine) is { } path)
             {
                 written.Add(path);
             }

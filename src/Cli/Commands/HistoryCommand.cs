@@ -11,8 +11,10 @@ internal static class HistoryCommand
     private static readonly Option<int> Limit =
         new("--limit") { Description = "How many results to show", HelpName = "N", DefaultValueFactory = _ => 30 };
 
-    public static Command Create() =>
-        CommandLine.Define("history", "Show the latest results, newest first", [Flags.Name, Limit], ExecuteAsync);
+    public static Command Create() => new Verb("history", "Show the latest results, newest first", [Flags.Name, Limit], ExecuteAsync)
+    {
+        Examples = ["history --name db --limit 10"],
+    };
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {

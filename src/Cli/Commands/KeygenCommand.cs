@@ -24,9 +24,12 @@ internal static class KeygenCommand
 
     private static readonly Option<bool> ReadOnly = Flags.Switch("For a host that only restores; not with borg", "--read-only");
 
-    public static Command Create() => CommandLine.Define(
+    public static Command Create() => new Verb(
         "keygen", "Make an SSH key pair, and print a restricted line for the server's authorized_keys",
-        [Use, Folder, ReadOnly, KeyFile, Flags.DryRun], ExecuteAsync);
+        [Use, Folder, ReadOnly, KeyFile, Flags.DryRun], ExecuteAsync)
+    {
+        Examples = ["keygen --for rsync --path /tank/backups"],
+    };
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {

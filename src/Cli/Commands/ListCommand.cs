@@ -8,7 +8,10 @@ namespace VBackup.Cli.Commands;
 
 internal static class ListCommand
 {
-    public static Command Create() => CommandLine.Define("list", "Show the jobs", [Flags.Name], ExecuteAsync).TolerateVersion2Flags();
+    public static Command Create() => new Verb("list", "Show the jobs", [Flags.Name], ExecuteAsync)
+    {
+        Examples = ["list", "list --name db --json"],
+    }.TolerateVersion2Flags();
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {

@@ -7,8 +7,10 @@ namespace VBackup.Cli.Commands;
 
 internal static class ModulesCommand
 {
-    public static Command Create() =>
-        CommandLine.Define("modules", "Show every type of module, and whether its tools are installed", [], Execute);
+    public static Command Create() => new Verb("modules", "Show every type of module, and whether its tools are installed", [], Execute)
+    {
+        Examples = ["modules"],
+    };
 
     private static Task<int> Execute(Invocation invocation)
     {

@@ -12,14 +12,17 @@ internal static class RecoverCommand
     /// <summary>For the guardian of an errand, which has no business with any config.</summary>
     public static readonly Option<bool> OnlyErrands = new("--only-errands") { Hidden = true };
 
-    public static Command Create() => CommandLine.Define(
+    public static Command Create() => new Verb(
         "recover", "Start the containers, and undo the half-done restore or import, that a killed run left",
-        [Flags.Wait, OnlyErrands], ExecuteAsync);
+        [Flags.Wait, OnlyErrands], ExecuteAsync)
+    {
+        Examples = ["recover"],
+    };
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
         await Guardian.EndOrphansAsync();
-        var usesConfig = !invocation.Get(OnlyErrands) && BaseFile.IsExpected(invocation.Get(Flags.Config));
+        var usesConfig = !invocation.Get(OnlyErrands) && ConfigSearch.IsExpected(invocation.Get(Flags.Config));
         var results = new List<StepResult>();
         try
         {
@@ -39,7 +42,7 @@ internal static class RecoverCommand
         if (results.Count == 0)
         {
             // A config that is missing, or that this user may not see, could well be one whose containers are down.
-            _ = usesConfig || invocation.Get(OnlyErrands) ? null : BaseFile.Locate(invocation.Get(Flags.Config));
+            _ = usesConfig || invocation.Get(OnlyErrands) ? null : ConfigSearch.Locate(invocation.Get(Flags.Config));
             invocation.Log.Information("nothing to recover");
         }
 

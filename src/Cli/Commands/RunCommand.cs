@@ -15,19 +15,22 @@ internal static class RunCommand
     private static readonly Option<bool> AcceptChanges = Flags.Switch(
         "Go on although a source, store or destination is not as it was", "--accept-changes");
 
-    private static readonly Option<string> To = new("--to") { Description = "Of the syncs, only the one of this name", HelpName = "NAME" };
+    private static readonly Option<string> To = new("--to") { Description = "Of the syncs, only the one of this name", HelpName = "SYNC" };
 
     public static Command Create(Operation operation)
     {
-        var description = operation switch
+        var (name, description) = (Words.Of(operation), operation switch
         {
             Operation.Backup => "Make the backups that are due",
             Operation.Sync => "Run the syncs that are due",
             _ => "Make the backups that are due, then run the syncs",
+        });
+        Option[] options =
+            [.. Flags.OfVersion2.Except([Flags.RestoreTo]), Flags.Wait, AcceptChanges, .. operation == Operation.Backup ? [] : new[] { To }];
+        var command = new Verb(name, description, options, invocation => ExecuteAsync(invocation, operation))
+        {
+            Examples = [name, $"{name} --dry-run", $"{name} --name db --force"],
         };
-        Option[] options = [.. Flags.OfVersion2.Except(
-            [Flags.RestoreTo]), Flags.Wait, AcceptChanges, .. operation == Operation.Backup ? [] : new[] { To }];
-        var command = CommandLine.Define(Words.Of(operation), description, options, invocation => ExecuteAsync(invocation, operation));
         if (operation == Operation.Backup)
         {
             command.Aliases.Add("save");

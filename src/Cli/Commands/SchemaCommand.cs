@@ -14,12 +14,11 @@ internal static class SchemaCommand
         DefaultValueFactory = _ => ConfigFile.Job,
     };
 
-    public static Command Create()
+    public static Command Create() => new Verb("schema", "Print the JSON Schema of a config file, for editors", [], Execute)
     {
-        var command = CommandLine.Define("schema", "Print the JSON Schema of a config file, for editors", [], Execute);
-        command.Add(Kind);
-        return command;
-    }
+        Arguments = { Kind },
+        Examples = ["schema job > job.schema.json"],
+    };
 
     private static Task<int> Execute(Invocation invocation)
     {

@@ -9,16 +9,12 @@ internal static class ServeCommand
 {
     public const string Name = "serve";
 
-    public static Command Create()
+    public static Command Create() => new Verb(
+        Name, "Stay running: schedules, the dashboard, MQTT triggers, the device controller and the agent, as service.json says", [],
+        ExecuteAsync)
     {
-        var command = CommandLine.Define(
-            Name, "Stay running: schedules, the dashboard, MQTT triggers, the device controller and the agent, as service.json says", [],
-            ExecuteAsync);
-
-        // It has no result to print.
-        command.Options.Remove(Flags.Json);
-        return command;
-    }
+        Examples = ["serve", "serve --log-format json"],
+    }.WithoutJson();
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {

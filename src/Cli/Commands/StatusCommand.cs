@@ -12,11 +12,11 @@ namespace VBackup.Cli.Commands;
 
 internal static class StatusCommand
 {
-    private static readonly TimeSpan TimeForDocker = TimeSpan.FromSeconds(10);
-
-    public static Command Create() =>
-        CommandLine.Define(
-            "status", "Show each step's last result, when it is next due, and the last proven restore", [Flags.Name], ExecuteAsync);
+    public static Command Create() => new Verb(
+        "status", "Show each step's last result, when it is next due, and the last proven restore", [Flags.Name], ExecuteAsync)
+    {
+        Examples = ["status", "status --name db --json"],
+    };
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
@@ -69,18 +69,15 @@ internal static class StatusCommand
     /// <summary>None where there is no engine, or one that is slow to answer.</summary>
     private static async Task<List<Finding>> UncoveredAsync(Invocation invocation, List<Job> jobs)
     {
-        using var limit = CancellationTokenSource.CreateLinkedTokenSource(invocation.Cancel);
-        limit.CancelAfter(TimeForDocker);
         try
         {
-            var engine = await EngineState.ReadAsync(invocation.Host.Engine, limit.Token);
+            var engine = await EngineState.ReadSoonAsync(invocation.Host.Engine, invocation.Cancel);
             return new Inventory(invocation.Host, jobs, engine).UncoveredVolumes();
         }
         catch (Exception error) when (!invocation.Cancel.IsCancellationRequested)
         {
             var level = jobs.Exists(job => job.Parts.Any(job.UsesDocker)) ? LogEventLevel.Warning : LogEventLevel.Debug;
-            var cause = limit.IsCancellationRequested ? "Docker is slow to answer" : BackupException.Explain(error);
-            invocation.Log.Write(level, "cannot tell whether every volume has a job: {Cause:l}", cause);
+            invocation.Log.Write(level, "cannot tell whether every volume has a job: {Cause:l}", BackupException.Explain(error));
             return [];
         }
     }

@@ -12,13 +12,12 @@ internal static class TrustCommand
     private static readonly Option<bool> KnownHosts = Flags.Switch(
         "Print a line for known_hosts, as an ssh:// engine needs", "--known-hosts");
 
-    public static Command Create()
+    public static Command Create() => new Verb(
+        "trust", "Show an SSH server's host key, to pin it in the config", [Port, KnownHosts], ExecuteAsync)
     {
-        var command = CommandLine.Define(
-            "trust", "Show an SSH server's host key, to pin it in the config", [Port, KnownHosts], ExecuteAsync);
-        command.Add(Server);
-        return command;
-    }
+        Arguments = { Server },
+        Examples = ["trust nas.lan --port 2222", "trust nas.lan --known-hosts >> ~/.ssh/known_hosts"],
+    };
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {

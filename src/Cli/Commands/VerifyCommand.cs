@@ -6,10 +6,13 @@ namespace VBackup.Cli.Commands;
 
 internal static class VerifyCommand
 {
-    public static Command Create() => CommandLine.Define(
+    public static Command Create() => new Verb(
         "verify", "Read the backups, or a remote copy, back and name what is damaged",
         [Flags.Name, Flags.From, Flags.Bare, Flags.NoReporting, Flags.Wait],
-        invocation => invocation.NotifyingAsync(new RunRequest(Operation.Verify), () => ExecuteAsync(invocation)));
+        invocation => invocation.NotifyingAsync(new RunRequest(Operation.Verify), () => ExecuteAsync(invocation)))
+    {
+        Examples = ["verify", "verify --name db --from sync"],
+    };
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {

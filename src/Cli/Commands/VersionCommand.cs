@@ -5,7 +5,10 @@ namespace VBackup.Cli.Commands;
 
 internal static class VersionCommand
 {
-    public static Command Create() => CommandLine.Define("version", "Show the version", [], Execute).TolerateVersion2Flags();
+    public static Command Create() => new Verb("version", "Show the version", [], Execute)
+    {
+        Examples = ["version --json"],
+    }.TolerateVersion2Flags();
 
     private static Task<int> Execute(Invocation invocation)
     {

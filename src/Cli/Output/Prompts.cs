@@ -31,15 +31,20 @@ internal static class Prompts
         return (await ShowAsync(prompt, cancel)).ConvertAll(index => choices[index]);
     }
 
+    /// <param name="fallback">Shown, and taken for an empty answer.</param>
+    public static async Task<string> AskAsync(string question, string? fallback, CancellationToken cancel)
+    {
+        var prompt = new TextPrompt<string>(Markup.Escape(fallback is null ? question : $"{question} [{Screen.Printable(fallback)}]"));
+        var answer = (await prompt.AllowEmpty().ShowAsync(Tables.Terminal(Console.Error), cancel)).Trim();
+        return answer.Length > 0 ? answer : fallback ?? "";
+    }
+
     public static Task<string> AskSecretAsync(string question, CancellationToken cancel) =>
         new TextPrompt<string>(Markup.Escape(question)).Secret(mask: null).AllowEmpty().ShowAsync(Tables.Terminal(Console.Error), cancel);
 
     /// <summary>Anything but a yes is a no.</summary>
-    public static async Task<bool> ConfirmAsync(string question, CancellationToken cancel)
-    {
-        var prompt = new TextPrompt<string>(Markup.Escape($"{question} [y/N]")).AllowEmpty();
-        return (await prompt.ShowAsync(Tables.Terminal(Console.Error), cancel)).Trim().ToLowerInvariant() is "y" or "yes";
-    }
+    public static async Task<bool> ConfirmAsync(string question, CancellationToken cancel) =>
+        (await AskAsync($"{question} [y/N]", fallback: null, cancel)).ToLowerInvariant() is "y" or "yes";
 
     private static async Task<T> ShowAsync<T>(IPrompt<T> prompt, CancellationToken cancel)
     {

@@ -13,6 +13,8 @@ internal sealed record Installation(
 {
     public static Installation Empty { get; } = new([], [], [], []);
 
+    public IReadOnlyList<Job> UsableJobs => [.. Jobs.Select(entry => entry.Job).OfType<Job>()];
+
     /// <summary>All jobs, or those with this name or file stem.</summary>
     public IReadOnlyList<JobEntry> Select(string? name)
     {
@@ -45,6 +47,8 @@ internal sealed record JobEntry(string Name, string FileStem, Location Location)
 
     /// <summary>When its file was last written.</summary>
     public DateTimeOffset Edited { get; init; }
+
+    public Job RequireJob() => Job ?? throw new BackupException(Error!);
 }
 
 internal sealed record ConfigWarning(Location Location, string Message)

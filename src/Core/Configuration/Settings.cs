@@ -45,6 +45,8 @@ internal sealed record Settings(
 
     public string JobsDirectory => Path.Join(ConfigDirectory, "volumes");
 
+    public bool MayHaveJobs => Path.Exists(JobsDirectory) || LabelPrefix is not null;
+
     public string StateDirectory => Path.Join(SaveDirectory, ".module_data");
 
     /// <param name="folder">An empty one, which stands in for all others.</param>

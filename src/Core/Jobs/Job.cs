@@ -1,6 +1,7 @@
 using VBackup.Core.Compose;
 using VBackup.Core.Contracts;
 using VBackup.Core.Labels;
+using VBackup.Core.Secrets;
 
 namespace VBackup.Core.Jobs;
 
@@ -65,6 +66,14 @@ internal sealed record Job
     public bool UsesDocker(JobPart part) =>
         Project is not null || Sources.Any(source => source.IsVolume) || Dumps.Any(dump => dump.Container is not null)
         || part.Setup.NamedContainers.Any();
+
+    /// <summary>All that a part may need: its module's, its checks', and the dumps' or the controller's.</summary>
+    public IEnumerable<Secret> SecretsOf(JobPart part) =>
+    [
+        .. part.Secrets,
+        .. part.Checks.SelectMany(check => check.Secrets),
+        .. part is BackupPart ? Dumps.SelectMany(dump => dump.Secrets) : (part as SyncPart)?.Controller?.Secrets ?? [],
+    ];
 
     /// <summary>Where a part keeps its restore points: the store's folder, or the remote place.</summary>
     public string PlaceOf(JobPart part) => part is SyncPart sync ? sync.Route.Remote : Store.Directory;

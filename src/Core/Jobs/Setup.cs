@@ -26,7 +26,9 @@ internal sealed record Setup
     [Between(1, 30 * 86400)]
     public TimeSpan Timeout { get; init; } = TimeSpan.FromHours(1);
 
-    public bool HasHooks => Before.Count + After.Count + ExecBefore.Count + ExecAfter.Count > 0;
+    public bool HasBeforeHooks => Before.Count + ExecBefore.Count > 0;
+
+    public bool HasHooks => HasBeforeHooks || After.Count + ExecAfter.Count > 0;
 
     public IEnumerable<string> NamedContainers => Containers.Concat(ExecBefore.Concat(ExecAfter).Select(hook => hook.Container));
 

@@ -19,6 +19,8 @@ internal sealed record StepPreview(string Job, StepKind Step, string? Name, Fore
 /// <summary>Takes the same decisions as <see cref="Runner"/>, then asks each step to describe itself instead of running it.</summary>
 internal sealed class DryRun(Host host, RunRequest request)
 {
+    public const string UpToAHook = "fail, unless a before hook mends this: ";
+
     private readonly Planner _planner = new(host, request, isDryRun: true);
 
     // The state that each job's backup would leave, on which its sync is decided.
@@ -41,7 +43,7 @@ internal sealed class DryRun(Host host, RunRequest request)
     {
         try
         {
-            var job = item.Entry.Job ?? throw new BackupException(item.Entry.Error!);
+            var job = item.Entry.RequireJob();
             if (item.Part is not { } part)
             {
                 return (Forecast.Skip, item.MissingPart, []);
@@ -74,10 +76,10 @@ internal sealed class DryRun(Host host, RunRequest request)
                 ? throw new BackupException(problem)
                 : description;
         }
-        catch (BackupException error) when (part.Setup.Before.Count + part.Setup.ExecBefore.Count > 0)
+        catch (BackupException error) when (part.Setup.HasBeforeHooks)
         {
             return new StepDescription(
-                [$"fail, unless a before hook mends this: {error.Message}"],
+                [UpToAHook + error.Message],
                 part is BackupPart ? state.WithBackup(decision.Frames, host.Clock.GetUtcNow(), id: "planned") : state);
         }
     }

@@ -125,7 +125,7 @@ internal sealed class Runner(Host host, RunRequest request)
         try
         {
             cancel.ThrowIfCancellationRequested();
-            var job = item.Entry.Job ?? throw new BackupException(item.Entry.Error!);
+            var job = item.Entry.RequireJob();
             decision = item.Part is null
                 ? Decision.Skip(item.MissingPart)
                 : await _planner.DecideAsync(job, item.Part, host.States.Load(job), cancel);

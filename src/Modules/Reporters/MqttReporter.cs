@@ -28,6 +28,8 @@ internal sealed class MqttReporter(MqttReporterOptions options) : IReporter
     private readonly Dictionary<string, StepResult> _worstSync = [];
     private MqttConnection? _connection;
 
+    public MqttLogin Login => options.Auth;
+
     public string BaseTopic { get; } = options.Auth.Expand(options.BaseTopic);
 
     public async Task ReportAsync(RunEvent runEvent, CancellationToken cancel)

@@ -51,7 +51,7 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
             [{ Error: { } error }, ..] => throw new BackupException(error),
             _ => throw new UsageException($"that names several jobs. Choose from: {Words.List(entries.Select(other => other.Name))}."),
         };
-        return entry.Job ?? throw new BackupException(entry.Error!);
+        return entry.RequireJob();
 
         static string Label(JobEntry entry) =>
             $"{entry.Name}  ({(entry.Job is { } job ? Words.List(job.Subjects) : "broken")})";

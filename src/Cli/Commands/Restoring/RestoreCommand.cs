@@ -17,14 +17,17 @@ internal static class RestoreCommand
         new("--path") { Description = "Only this path of the backup; may be repeated", HelpName = "PATH" };
     private static readonly Option<bool> Merge = Flags.Switch("Leave in place what the backup does not have", "--merge");
 
-    public static Command Create() => CommandLine.Define(
+    public static Command Create() => new Verb(
         "restore",
         "Bring back a job's data; on a terminal, it asks for what the flags leave open",
         [
             Flags.Name, Flags.From, Flags.SourceHost, Backup, Flags.RestoreTo, Paths, Merge, Flags.Yes, Flags.DryRun, Flags.Bare,
             Flags.NoReporting, Flags.Wait, ArchiveRestore.Archive, ArchiveRestore.KeyFile, ArchiveRestore.PrivateKey,
         ],
-        ExecuteAsync).TolerateVersion2Flags();
+        ExecuteAsync)
+    {
+        Examples = ["restore", "restore --name db --from sync --yes", "restore --name docs --path taxes --restore-to ~/found --yes"],
+    }.TolerateVersion2Flags();
 
     private static Task<int> ExecuteAsync(Invocation invocation)
     {

@@ -18,11 +18,12 @@ internal static class MigrateCommand
     private static readonly Option<bool> Start = Flags.Switch(
         "Switch over: start them on the target, and leave the source's stopped", "--start");
 
-    public static Command Create() => CommandLine.Define(
-        "migrate",
-        "Move containers, with their images, volumes and networks, to another engine; needs no config",
-        [Flags.TargetEngine, Flags.SourceEngine, Containers, Project, Start, Flags.Yes, Toolbox.Replace, .. Toolbox.Common],
-        ExecuteAsync);
+    public static Command Create() => new Verb(
+        "migrate", "Move containers, with their images, volumes and networks, to another engine; needs no config",
+        [Flags.TargetEngine, Flags.SourceEngine, Containers, Project, Start, Flags.Yes, Toolbox.Replace, .. Toolbox.Common], ExecuteAsync)
+    {
+        Examples = ["migrate --to ssh://me@new --dry-run", "migrate --to ssh://me@new --project shop --start"],
+    };
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {

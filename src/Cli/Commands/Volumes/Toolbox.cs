@@ -27,7 +27,7 @@ internal sealed class Toolbox : IAsyncDisposable
     private Toolbox(Invocation invocation, string? source, string? target)
     {
         _invocation = invocation;
-        Config = BaseFile.IsExpected(invocation.Get(Flags.Config)) ? invocation.Loader.Settings : null;
+        Config = ConfigSearch.IsExpected(invocation.Get(Flags.Config)) ? invocation.Loader.Settings : null;
         Source = NewHost(source ?? Config?.DockerHost);
         Target = target is null ? Source : NewHost(target);
     }

@@ -25,41 +25,32 @@ internal static class VolumeCommand
     private static readonly Option<string> Folder =
         new("--path") { Description = "The folder of the archive that holds the volume's content", HelpName = "FOLDER" };
 
-    public static Command Create() => new("volume", "List, export, import, copy and remove Docker volumes; needs no config")
+    public static Command Create() => new Verb("volume", "List, export, import, copy and remove Docker volumes; needs no config")
     {
-        VolumeListCommand.CreateList(),
-        VolumeListCommand.CreateInspect(),
-        VolumeRemoveCommand.Create(),
-        CommandLine.Define(
-            "export", "Write a volume as a tar",
-            [Output, Toolbox.Pause, Toolbox.Stop, Flags.Engine, .. Toolbox.Common], ExportAsync).Taking(Volume),
-        CommandLine.Define(
-            "import", "Fill a volume from a tar, and create it if need be",
-            [Toolbox.Replace, Folder, Flags.Engine, .. Toolbox.Common], ImportAsync).Taking(Volume, Archive),
-        CommandLine.Define(
-            "copy", "Copy a volume into another, here or on another engine; a repeat sends the differences",
-            [Flags.SourceEngine, Flags.TargetEngine, Toolbox.Pause, Toolbox.Stop, Toolbox.Replace, .. Toolbox.Common],
-            CopyAsync).Taking(Volume, Target),
-    };
-
-    /// <summary>The parser takes an option that it does not know for an argument.</summary>
-    public static Command Taking(this Command command, params Argument[] arguments)
-    {
-        foreach (var argument in arguments)
+        Examples = ["volume list", "volume export --help"],
+        Subcommands =
         {
-            command.Add(argument);
-        }
-
-        command.Validators.Add(result =>
-        {
-            var words = arguments.SelectMany(argument => result.GetResult(argument)?.Tokens ?? []).Select(token => token.Value);
-            if (words.FirstOrDefault(word => word is ['-', _, ..]) is { } unknown)
+            VolumeListCommand.CreateList(),
+            VolumeListCommand.CreateInspect(),
+            VolumeRemoveCommand.Create(),
+            new Verb("export", "Write a volume as a tar", [Output, Toolbox.Pause, Toolbox.Stop, Flags.Engine, .. Toolbox.Common], ExportAsync)
             {
-                result.AddError($"unknown option \"{unknown}\".");
-            }
-        });
-        return command;
-    }
+                Examples = ["volume export pgdata --pause --output pgdata.tar.zst"],
+            }.Taking(Volume),
+            new Verb(
+                "import", "Fill a volume from a tar, and create it if need be", [Toolbox.Replace, Folder, Flags.Engine, .. Toolbox.Common],
+                ImportAsync)
+            {
+                Examples = ["volume import pgdata2 pgdata.tar.zst"],
+            }.Taking(Volume, Archive),
+            new Verb(
+                "copy", "Copy a volume into another, here or on another engine; a repeat sends the differences",
+                [Flags.SourceEngine, Flags.TargetEngine, Toolbox.Pause, Toolbox.Stop, Toolbox.Replace, .. Toolbox.Common], CopyAsync)
+            {
+                Examples = ["volume copy pgdata pgdata2 --stop", "volume copy pgdata --to ssh://me@nas --stop"],
+            }.Taking(Volume, Target),
+        },
+    };
 
     /// <summary>Null for a standard stream.</summary>
     private static string? FileNamed(string? given) =>

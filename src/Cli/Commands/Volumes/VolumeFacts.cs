@@ -2,7 +2,6 @@ using System.Text.RegularExpressions;
 using VBackup.Core;
 using VBackup.Core.Containers;
 using VBackup.Core.Discovering;
-using VBackup.Core.Jobs;
 
 namespace VBackup.Cli.Commands.Volumes;
 
@@ -44,9 +43,8 @@ internal sealed partial record VolumeFacts(
 
     /// <summary>The jobs name volumes of the config's own engine only.</summary>
     private static Dictionary<string, IReadOnlyList<string>> CoveringJobs(Invocation invocation, Toolbox toolbox, EngineState state) =>
-        toolbox.Config is { } config && (Path.Exists(config.JobsDirectory) || config.LabelPrefix is not null)
-        && invocation.Host.Engine.Address == toolbox.Source.Engine.Address
-            ? new Inventory(invocation.Host, [.. invocation.Loader.Load().Jobs.Select(entry => entry.Job).OfType<Job>()], state).Take([])
+        toolbox.Config is { MayHaveJobs: true } && invocation.Host.Engine.Address == toolbox.Source.Engine.Address
+            ? new Inventory(invocation.Host, invocation.Loader.Load().UsableJobs, state).Take([])
                 .Where(finding => finding.Volume is not null)
                 .ToDictionary(finding => finding.Source, finding => finding.CoveredBy)
             : [];

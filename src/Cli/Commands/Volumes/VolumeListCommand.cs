@@ -10,16 +10,17 @@ internal static class VolumeListCommand
 {
     private static readonly Argument<string> Volume = new("VOLUME") { Description = VolumeCommand.NameHelp };
 
-    public static Command CreateList()
+    public static Command CreateList() => new Verb(
+        "list", "Show each volume's size, its containers and the job that covers it", [Flags.Engine], ListAsync)
     {
-        var command = CommandLine.Define(
-            "list", "Show each volume's size, its containers and the job that covers it", [Flags.Engine], ListAsync);
-        command.Aliases.Add("ls");
-        return command;
-    }
+        Aliases = { "ls" },
+        Examples = ["volume list", "volume list --host ssh://me@nas"],
+    };
 
-    public static Command CreateInspect() =>
-        CommandLine.Define("inspect", "Show all that is known of one volume", [Flags.Engine], InspectAsync).Taking(Volume);
+    public static Command CreateInspect() => new Verb("inspect", "Show all that is known of one volume", [Flags.Engine], InspectAsync)
+    {
+        Examples = ["volume inspect pgdata", "volume inspect db:/var/lib/mysql"],
+    }.Taking(Volume);
 
     private static async Task<int> ListAsync(Invocation invocation)
     {

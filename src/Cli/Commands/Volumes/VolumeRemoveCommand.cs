@@ -8,8 +8,11 @@ internal static class VolumeRemoveCommand
 {
     private static readonly Argument<string[]> Volumes = new("VOLUME") { Description = "One or more", Arity = ArgumentArity.OneOrMore };
 
-    public static Command Create() => CommandLine.Define(
-        "rm", "Delete volumes that no container has, after a yes", [Flags.Yes, Flags.DryRun, Flags.Engine], ExecuteAsync).Taking(Volumes);
+    public static Command Create() => new Verb(
+        "rm", "Delete volumes that no container has, after a yes", [Flags.Yes, Flags.DryRun, Flags.Engine], ExecuteAsync)
+    {
+        Examples = ["volume rm old_cache old_logs"],
+    }.Taking(Volumes);
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {

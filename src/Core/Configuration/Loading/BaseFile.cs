@@ -4,10 +4,9 @@ using VBackup.Core.Labels;
 
 namespace VBackup.Core.Configuration.Loading;
 
-/// <summary>The keys of <c>config.json</c>, and where that file is looked for.</summary>
+/// <summary>The keys of <c>config.json</c>.</summary>
 internal sealed record BaseFile
 {
-    private const string SystemFolder = "/etc/vbackup";
     private const string UsualServiceFile = "service.json";
     private const string BaseDirVariable = "$base_dir";
 
@@ -50,32 +49,15 @@ internal sealed record BaseFile
     [LocalPath(OrName = true)]
     public IReadOnlyList<string> IgnoreMounts { get; init; } = [];
 
-    private static string UserFile => Path.Join(Paths.UserFolder("XDG_CONFIG_HOME", ".config"), "config.json");
-
-    private static string DefaultFile =>
-        !Environment.IsPrivilegedProcess && File.Exists(UserFile) ? UserFile : Path.Join(SystemFolder, "config.json");
-
-    /// <summary>Whether there is a base file, or should be because one was named.</summary>
-    public static bool IsExpected(string? requested) => Named(requested) is not null || File.Exists(DefaultFile);
-
-    public static string Locate(string? requested)
-    {
-        var path = Named(requested) is { } named ? Paths.Absolute(named, Environment.CurrentDirectory) : DefaultFile;
-        return File.Exists(path)
-            ? path
-            : throw new ConfigException(
-                new Location(path), "there is no such config file. Create it, or name another with --config or VBACKUP_CONFIG.");
-    }
-
     public Settings ToSettings(string path)
     {
         var folder = Path.GetDirectoryName(path)!;
         var labelPrefix = Labels is { Enabled: true } ? Labels.Prefix.TrimEnd('.') : null;
         var holdsConfig = labelPrefix is not null
             || Directory.Exists(Path.Join(folder, "volumes")) || File.Exists(Path.Join(folder, UsualServiceFile));
-        var configDirectory = ConfigDir ?? (holdsConfig ? folder : SystemFolder);
+        var configDirectory = ConfigDir ?? (holdsConfig ? folder : ConfigSearch.SystemFolder);
         var serviceFile = Resolve(ServiceFile ?? Path.Join(configDirectory, UsualServiceFile));
-        var saveDirectory = SaveDir ?? (path == UserFile ? Paths.UserFolder("XDG_DATA_HOME", ".local/share") : "/var/vbackup");
+        var saveDirectory = SaveDir ?? (path == ConfigSearch.UserFile ? Paths.UserFolder("XDG_DATA_HOME", ".local/share") : "/var/vbackup");
         return new Settings(
             folder,
             configDirectory,
@@ -101,9 +83,4 @@ internal sealed record BaseFile
 
         string Resolve(string file) => Paths.Absolute(file.Replace(BaseDirVariable, configDirectory, StringComparison.Ordinal), folder);
     }
-
-    private static string? Named(string? requested) =>
-        (requested ?? Environment.GetEnvironmentVariable("VBACKUP_CONFIG")) is { } named && !string.IsNullOrWhiteSpace(named)
-            ? named
-            : null;
 }

@@ -37,7 +37,7 @@ internal sealed class ConfigLoader
     public ConfigLoader(
         string? requestedFile, ModuleCatalog catalog, SecretMask mask, Func<string?, IContainerEngine> connect, string? sourceHost = null)
     {
-        var path = BaseFile.Locate(requestedFile);
+        var path = ConfigSearch.Locate(requestedFile);
         (Catalog, _connect) = (catalog, connect);
         var unknownKeys = new UnknownKeys(() => Catalog.OptionRecords.Concat(Sections), Warn);
         _binder = new OptionsBinder(Path.GetDirectoryName(path)!, unknownKeys, mask, FindLogin);

@@ -16,6 +16,8 @@ internal sealed class Timeframes(IReadOnlyList<(string Key, Frame Frame)> frames
         new("YEARLY", TimeSpan.FromDays(365)),
     ];
 
+    public static IReadOnlyList<string> BuiltInIdentifiers => [.. BuiltIn.Select(frame => frame.Identifier)];
+
     public IReadOnlyList<string> Identifiers { get; } = [.. frames.Select(entry => entry.Frame.Identifier).Distinct()];
 
     public static Timeframes Load(Settings settings, OptionsBinder binder)

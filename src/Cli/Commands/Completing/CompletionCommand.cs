@@ -1,0 +1,43 @@
+using System.CommandLine;
+using VBackup.Core;
+
+namespace VBackup.Cli.Commands.Completing;
+
+internal static class CompletionCommand
+{
+    private static readonly Argument<Shell> Kind = new("SHELL") { Description = "The shell", HelpName = "bash|zsh|fish" };
+
+    /// <summary>For the scripts: the words that are typed so far, of which the last is to be completed.</summary>
+    private static readonly Argument<string[]> Typed = new("WORDS") { Hidden = true, Arity = ArgumentArity.ZeroOrMore };
+
+    private enum Shell
+    {
+        Bash,
+        Zsh,
+        Fish,
+    }
+
+    public static Command Create() => new Verb("completion", "Print the script that completes commands, flags and job names", [], ExecuteAsync)
+    {
+        Arguments = { Kind, Typed },
+        Examples =
+        [
+            "completion bash > ~/.local/share/bash-completion/completions/vbackup",
+            "completion zsh > /usr/local/share/zsh/site-functions/_vbackup",
+            "completion fish > ~/.config/fish/completions/vbackup.fish",
+        ],
+    }.WithoutJson();
+
+    private static async Task<int> ExecuteAsync(Invocation invocation)
+    {
+        if (invocation.Find(Typed) is [.. var before, var word])
+        {
+            (await Suggestions.ForAsync(before, word)).ForEach(suggestion => invocation.Screen.WriteResult(suggestion));
+            return ExitCode.Success;
+        }
+
+        await using var script = typeof(CompletionCommand).Assembly.GetManifestResourceStream($"vbackup.{Words.Of(invocation.Get(Kind))}")!;
+        await script.CopyToAsync(Console.OpenStandardOutput(), invocation.Cancel);
+        return ExitCode.Success;
+    }
+}

@@ -1,0 +1,52 @@
+using System.CommandLine;
+using VBackup.Core;
+using VBackup.Core.Configuration;
+
+namespace VBackup.Cli.Commands.Completing;
+
+/// <summary>What may stand at the cursor. With none, the shells offer files.</summary>
+internal static class Suggestions
+{
+    public static async Task<List<string>> ForAsync(string[] before, string word)
+    {
+        if (word.StartsWith("--", StringComparison.Ordinal) && word.Split('=', 2) is [var flag, var value])
+        {
+            return (await ForAsync([.. before, flag], value)).ConvertAll(suggestion => $"{flag}={suggestion}");
+        }
+
+        var command = CommandLine.Parse(before).CommandResult.Command;
+
+        // Options may stand before the operation.
+        var options = command is RootCommand ? Flags.Everywhere.Concat(Flags.OfVersion2) : command.Options;
+        var waiting = options.FirstOrDefault(option => option is not Option<bool> && Flags.Spellings(option).Contains(before.LastOrDefault()));
+        var all = before.Contains("--") ? []
+            : waiting is not null ? await ValuesAsync(waiting.HelpName, before)
+            : word.StartsWith('-') ? options.Where(option => !option.Hidden).Select(option => option.Name).Append("--help")
+            : command.Subcommands.Select(inner => inner.Name).Concat(command.Arguments.SelectMany(argument => Choices(argument.HelpName)));
+        return [.. all.Where(suggestion => suggestion.StartsWith(word, StringComparison.Ordinal)).Distinct()];
+    }
+
+    /// <summary>The help shows fixed words in lower case, and placeholders in upper.</summary>
+    private static IEnumerable<string> Choices(string? helpName) => helpName?.Split('|').Where(choice => choice.Any(char.IsLower)) ?? [];
+
+    private static async Task<IEnumerable<string>> ValuesAsync(string? helpName, string[] before) =>
+        helpName == Flags.Name.HelpName ? (await JobsAsync(before)).Select(entry => entry.Name)
+        : helpName?.Split('|').Contains("SYNC") == true
+            ? Choices(helpName).Concat((await JobsAsync(before)).SelectMany(entry => entry.Job?.Syncs ?? [], (_, sync) => sync.Name).OfType<string>())
+        : Choices(helpName);
+
+    private static async Task<IReadOnlyList<JobEntry>> JobsAsync(string[] before)
+    {
+        var words = before.SelectMany(word => word.StartsWith("--config=", StringComparison.Ordinal) ? word.Split('=', 2) : [word]);
+        string[] config = [.. words.SkipWhile(word => !Flags.Spellings(Flags.Config).Contains(word)).Take(2)];
+        await using var listing = new Invocation(CommandLine.Parse(["list", .. config]), CancellationToken.None);
+        try
+        {
+            return listing.Loader.Load().Jobs;
+        }
+        catch (BackupException)
+        {
+            return [];
+        }
+    }
+}

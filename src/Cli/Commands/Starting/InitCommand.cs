@@ -1,0 +1,112 @@
+using System.CommandLine;
+using VBackup.Cli.Output;
+using VBackup.Core;
+using VBackup.Core.Configuration;
+using VBackup.Core.Configuration.Loading;
+using VBackup.Core.Drafting;
+using VBackup.Core.Files;
+using VBackup.Core.Tools;
+
+namespace VBackup.Cli.Commands.Starting;
+
+internal static class InitCommand
+{
+    private static readonly Option<string[]> Sources =
+        new("--source") { Description = "A folder or a Docker volume to back up; may be repeated", HelpName = "DIR|VOLUME" };
+
+    private static readonly Option<string> Name =
+        new("--name", "-n") { Description = "The job's name; by default that of its source", HelpName = "NAME" };
+
+    private static readonly Option<string> Folder =
+        new("--backup-to") { Description = "The backups go to a folder of the job's name in this one", HelpName = "DIR" };
+
+    private static readonly Option<Rhythm?> Every =
+        new("--every") { Description = "How often; by default every day", HelpName = "hour|day|week" };
+
+    public static Command Create() => new Verb(
+        "init", "Write a first config, or add a job; without --source, it asks", [Sources, Name, Folder, Every, Flags.DryRun], ExecuteAsync)
+    {
+        Examples = ["init", "init --source ~/docs --name docs", "init --source pgdata --backup-to /mnt/usb --every hour"],
+    };
+
+    private static async Task<int> ExecuteAsync(Invocation invocation)
+    {
+        var (given, config) = (invocation.Get(Sources) ?? [], NewConfig(invocation));
+        var asks = given.Length == 0 && (Screen.CanPrompt
+            ? true
+            : throw new UsageException("there is no terminal to ask on. Name what to back up with --source."));
+        var settings = config?.Settings ?? invocation.Loader.Settings;
+        var installation = config is null && settings.MayHaveJobs ? invocation.Loader.Load() : Installation.Empty;
+        await using var host = invocation.NewHost(settings);
+        var (jobs, questions) = (new NewJobs(host, installation, invocation.Cancel), new InitQuestions(invocation));
+
+        var drafts = asks ? await questions.WhatAsync(jobs, invocation.Get(Name)) : [await jobs.OfAsync(given, invocation.Get(Name))];
+        var folder = invocation.Get(Folder) ?? (asks ? await questions.WhereAsync(settings.SaveDirectory) : null);
+        var routine = new Routine(
+            invocation.Get(Every) ?? (asks ? await questions.HowOftenAsync() : Rhythm.Day),
+            config is null ? invocation.Loader.LoadFrames() : Timeframes.BuiltInIdentifiers)
+        {
+            Folder = folder is null ? null : NewJobs.StoresFolder(folder) is var full && full != settings.SaveDirectory ? full : null,
+        };
+        drafts.ForEach(draft => draft.RequireApartFromStore(settings, routine));
+
+        if (invocation.Get(Flags.DryRun))
+        {
+            var files = drafts.ConvertAll(draft => new { File = draft.FileIn(settings), Text = draft.Text(routine) });
+            files.InsertRange(0, config is null ? [] : [new { config.File, config.Text }]);
+            invocation.Print(
+                new { DryRun = true, Files = files },
+                () => files.ForEach(file => invocation.Screen.WriteResult($"would write {file.File}:\n{file.Text}")));
+            return ExitCode.Success;
+        }
+
+        List<string> written = config?.Write() == true ? [config.File] : [];
+        written.AddRange(drafts.Select(draft => draft.Write(settings, installation, routine) ?? throw NewJobs.Taken(draft.Name)));
+        invocation.Print(
+            new
+            {
+                Config = settings.BaseFile,
+                Jobs = drafts.Select(draft => new { draft.Name, Store = draft.StoreIn(settings, routine) }),
+                Written = written,
+            },
+            () => Print(invocation, written, drafts, settings, routine));
+        return ExitCode.Success;
+    }
+
+    /// <summary>Null if there is one to add to.</summary>
+    private static ConfigDraft? NewConfig(Invocation invocation)
+    {
+        var file = ConfigSearch.Named(invocation.Get(Flags.Config))
+            ?? (Environment.IsPrivilegedProcess || RunsSystemJobs(invocation) ? ConfigSearch.SystemFile : ConfigSearch.UserFile);
+        return Directory.Exists(file) ? throw new UsageException($"{file} is a folder. Name a file, such as {file}/config.json.")
+            : File.Exists(file) ? null
+            : new ConfigDraft(file);
+    }
+
+    /// <summary>A config of this user's own would hide those, and their backups would silently end.</summary>
+    private static bool RunsSystemJobs(Invocation invocation)
+    {
+        try
+        {
+            return invocation.Loader.Settings is { BaseFile: ConfigSearch.SystemFile } system && Paths.IsWritable(system.StateDirectory);
+        }
+        catch (ConfigException)
+        {
+            return false;
+        }
+    }
+
+    private static void Print(Invocation invocation, List<string> written, List<JobDraft> drafts, Settings settings, Routine routine)
+    {
+        var kept = Words.List(routine.Quotas.Select(quota => $"{quota.Amount} {quota.Frame}"));
+        written.ForEach(file => invocation.Screen.WriteResult($"wrote {file}"));
+        drafts.ForEach(
+            draft => invocation.Screen.WriteResult($"{draft.Name}: {draft.Subject} -> {draft.StoreIn(settings, routine)}, keeping {kept}"));
+        invocation.Log.Information("Next: `{Run:l}` backs up, and `{Restore:l}` brings it back.", Typed("run"), Typed("restore"));
+        invocation.Log.Information(
+            "To repeat that, call `{Run:l}` from cron or a timer, or keep `{Serve:l}` running.", Typed("run"), Typed("serve"));
+
+        string Typed(string command) =>
+            $"{new Tool("vbackup").Call(invocation.Get(Flags.Config) is null ? [command] : [command, "--config", settings.BaseFile!])}";
+    }
+}

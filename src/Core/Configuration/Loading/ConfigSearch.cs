@@ -1,0 +1,27 @@
+using VBackup.Core.Files;
+
+namespace VBackup.Core.Configuration.Loading;
+
+/// <summary>Where the base file is looked for.</summary>
+internal static class ConfigSearch
+{
+    public const string SystemFolder = "/etc/vbackup", SystemFile = $"{SystemFolder}/config.json";
+
+    public static string UserFile => Path.Join(Paths.UserFolder("XDG_CONFIG_HOME", ".config"), "config.json");
+
+    private static string DefaultFile => !Environment.IsPrivilegedProcess && File.Exists(UserFile) ? UserFile : SystemFile;
+
+    /// <summary>Whether there is a base file, or should be because one was named.</summary>
+    public static bool IsExpected(string? requested) => Named(requested) is not null || File.Exists(DefaultFile);
+
+    public static string Locate(string? requested) => (Named(requested) ?? DefaultFile) is var path && File.Exists(path)
+        ? path
+        : throw new ConfigException(
+            new Location(path), "there is no such config file. `vbackup init` creates one; --config or VBACKUP_CONFIG names another.");
+
+    /// <summary>The one that the flag or the variable names, if any.</summary>
+    public static string? Named(string? requested) =>
+        (requested ?? Environment.GetEnvironmentVariable("VBACKUP_CONFIG")) is { } named && !string.IsNullOrWhiteSpace(named)
+            ? Paths.Absolute(named, Environment.CurrentDirectory)
+            : null;
+}

@@ -1,0 +1,70 @@
+using VBackup.Core.Configuration;
+using VBackup.Core.Files;
+using VBackup.Core.Jobs;
+using static VBackup.Core.Drafting.ConfigLines;
+
+namespace VBackup.Core.Drafting;
+
+/// <summary>A job file that is yet to be written.</summary>
+/// <param name="Subject">What it backs up, in words.</param>
+/// <param name="Locations">Its folders and volumes.</param>
+/// <param name="Lines">The keys that name them.</param>
+internal sealed record JobDraft(string Name, string Subject, IReadOnlyList<string> Locations, IReadOnlyList<string> Lines)
+{
+    public static string[] HoldingWriters =>
+        [Comment("The containers that write there are stopped for a moment."), "\"setup\": { \"containers\": \"auto\" },"];
+
+    public static JobDraft Of(string name, IReadOnlyList<Source> sources) => new(
+        name,
+        Words.List(sources.Select(source => $"{source}")),
+        [.. sources.Select(source => source.Location)],
+        [
+            .. sources is [var only]
+                ? [$"\"source_path\": {Json(only.Location)},"]
+                : Block("\"source_path\": [", new SourceNames().Entries(sources.Select(source => source.Location)), "],"),
+            .. sources.Any(source => source.IsVolume) ? HoldingWriters
+                : [Comment("If containers write there, this stops them for a moment:"), Comment(HoldingWriters[^1])],
+        ]);
+
+    public string FileIn(Settings settings) => Path.Join(settings.JobsDirectory, $"{Name}.json");
+
+    public string StoreIn(Settings settings, Routine routine) => Path.Join(routine.Folder ?? settings.SaveDirectory, Name);
+
+    public void RequireApartFromStore(Settings settings, Routine routine)
+    {
+        if (Locations.Select(Paths.Real).Contains(Paths.Real(StoreIn(settings, routine))))
+        {
+            throw new UsageException(
+                $"{StoreIn(settings, routine)} would be both the source and the store. Choose another folder for the backups.");
+        }
+    }
+
+    public bool IsTakenIn(Settings settings, Installation installation) =>
+        Path.Exists(FileIn(settings)) || installation.Jobs.Any(entry => entry.Name == Name);
+
+    /// <returns>The path; null if a job or a file of that name exists.</returns>
+    public string? Write(Settings settings, Installation installation, Routine routine) =>
+        !IsTakenIn(settings, installation) && Disk.TryWriteNew(FileIn(settings), Text(routine)) ? FileIn(settings) : null;
+
+    public string Text(Routine routine) => Document(
+    [
+        $"\"name\": {Json(Name)},",
+        .. Lines,
+        .. routine.Folder is null ? [] : new[] { $"\"backup_path\": {Json(Path.Join(routine.Folder, Name))}," },
+        Comment($"For `vbackup serve`: {routine.Schedule.InWords}. `vbackup run` goes by the frames below."),
+        $"\"schedule\": {Json(routine.Schedule.Cron)},",
+        .. Block(
+            "\"backup\": {",
+            [
+                "\"type\": \"tar-zstd\",",
+                Comment("To encrypt, put a passphrase into that file, and keep a copy of it elsewhere:"),
+                Comment("\"config\": { \"encryption_key\": { \"file\": \"backup.key\" } },"),
+                Comment("How many archives of each frame are kept."),
+                $"\"timeframes\": {List(routine.Quotas.Select(Quota))}",
+            ],
+            "}"),
+    ]);
+
+    private static string Quota((string Frame, int Amount) quota) =>
+        $$"""{ "frame": {{Json(quota.Frame)}}, "amount": {{quota.Amount}} }""";
+}

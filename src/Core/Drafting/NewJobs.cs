@@ -1,0 +1,89 @@
+using VBackup.Core.Configuration;
+using VBackup.Core.Configuration.Loading;
+using VBackup.Core.Containers;
+using VBackup.Core.Discovering;
+using VBackup.Core.Files;
+using VBackup.Core.Jobs;
+using VBackup.Core.Running;
+
+namespace VBackup.Core.Drafting;
+
+/// <summary>Drafts jobs for what a user names or the engine has, and refuses those that could not run.</summary>
+internal sealed class NewJobs(Host host, Installation installation, CancellationToken cancel)
+{
+    private IContainerEngine Engine => host.Settings.NoDocker ? throw new BackupException("no_docker turns volumes off.") : host.Engine;
+
+    public static string NameOf(Source source) => Path.GetFileName(source.Location).TrimStart('.');
+
+    public static UsageException Taken(string name) =>
+        new($"there is a job or a job file named \"{name}\" already, and it stays as it is. Choose another name.");
+
+    public static string StoresFolder(string given) =>
+        given.Length > 0 && Paths.Absolute(given, Environment.CurrentDirectory) is var folder && !File.Exists(folder)
+            ? folder
+            : throw new UsageException($"\"{given}\" is no folder. Name one for the backups; it need not exist yet.");
+
+    /// <summary>What <c>discover --write</c> would write. Nothing where there is no engine.</summary>
+    public async Task<List<JobDraft>> DiscoverAsync()
+    {
+        try
+        {
+            var (engine, search) = (await EngineState.ReadSoonAsync(Engine, cancel), new ProjectSearch(host));
+            search.AddFrom(engine.Containers);
+            search.Errors.ForEach(error => host.Log.Warning("{Problem:l}", error));
+            var findings = new Inventory(host, installation.UsableJobs, engine).Take(search.Found.ConvertAll(found => found.Project));
+            return FoundJob.Draft(search.Found, findings, installation.UsableJobs)
+                .FindAll(draft => Names.Problem("job name", draft.Name) is null && !draft.IsTakenIn(host.Settings, installation));
+        }
+        catch (BackupException error)
+        {
+            host.Log.Debug("no volumes are offered: {Problem:l}", error.Message);
+            return [];
+        }
+    }
+
+    /// <param name="name">By default that of the only source.</param>
+    public async Task<JobDraft> OfAsync(IEnumerable<string> given, string? name)
+    {
+        var sources = await FindAsync(given);
+        return Of(sources, name ?? (sources is [var only] ? NameOf(only) : throw new UsageException("name the job with --name.")));
+    }
+
+    public JobDraft Of(IReadOnlyList<Source> sources, string name)
+    {
+        var draft = Names.Problem("job name", name.Trim()) is { } problem
+            ? throw new UsageException(problem)
+            : JobDraft.Of(name.Trim(), sources);
+        return draft.IsTakenIn(host.Settings, installation) ? throw Taken(draft.Name) : draft;
+    }
+
+    public async Task<List<Source>> FindAsync(IEnumerable<string> given)
+    {
+        var sources = new List<Source>();
+        foreach (var word in given)
+        {
+            var folder = word.Length > 0
+                ? Paths.Absolute(word, Environment.CurrentDirectory)
+                : throw new UsageException("name a folder or a Docker volume.");
+            sources.Add(new Source("", Paths.IsReadableDirectory(folder) ? folder
+                : Directory.Exists(folder) ? throw new UsageException($"this user may not read {folder}. Run vbackup as root for it.")
+                : word.Contains('/') || Path.Exists(folder) ? throw new UsageException($"{folder} is not a folder. Check the path.")
+                : await RequireVolumeAsync(word)));
+        }
+
+        return [.. sources.DistinctBy(source => source.Location)];
+    }
+
+    private async Task<string> RequireVolumeAsync(string name)
+    {
+        try
+        {
+            return (await Engine.FindVolumeAsync(name, cancel))?.Name
+                ?? throw new UsageException($"\"{name}\" is neither a folder here nor a volume. `vbackup volume list` shows those.");
+        }
+        catch (BackupException error) when (error is not UsageException)
+        {
+            throw new UsageException($"there is no folder \"{name}\" here. If it is a volume: {error.Message}");
+        }
+    }
+}

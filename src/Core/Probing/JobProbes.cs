@@ -1,0 +1,112 @@
+using VBackup.Core.Configuration;
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.Jobs;
+using VBackup.Core.Planning;
+using VBackup.Core.Restoring;
+using VBackup.Core.Running;
+
+namespace VBackup.Core.Probing;
+
+/// <summary>Tries what a job's steps depend on. It runs no hook, wakes no device, holds no container and changes no store.</summary>
+internal sealed class JobProbes(Host host, JobEntry entry)
+{
+    private readonly Job _job = entry.RequireJob();
+
+    /// <summary>One for the backup and for each sync, unless it is turned off.</summary>
+    public async Task<List<Probe>> RunAsync(CancellationToken cancel)
+    {
+        // A dry run finds the missing tools, sources and containers.
+        var request = new RunRequest(Operation.Run) { Force = true, Manual = ManualJobs.Included };
+        var (previews, probes) = (await new DryRun(host, request).PreviewAsync([entry], cancel), new List<Probe>());
+        foreach (var part in _job.Parts.Where(part => !_job.Disabled && !part.Disabled && part.Frames.Count > 0))
+        {
+            var preview = previews.First(step => step.Step == part.Kind && step.Name == part.Name);
+            var waitsForBackup = part is SyncPart && previews.Any(step => step is { Step: StepKind.Backup, Would: Forecast.Fail });
+            probes.Add(await ProbeAsync(part, waitsForBackup && preview.Would == Forecast.Fail ? null : preview, cancel));
+        }
+
+        return probes;
+    }
+
+    /// <param name="preview">Null where it says nothing about this part.</param>
+    private async Task<Probe> ProbeAsync(JobPart part, StepPreview? preview, CancellationToken cancel)
+    {
+        var subject = $"{_job.Name} {StepId.Label(part.Kind, part.Name)}";
+        if (preview is { Would: not Forecast.Run })
+        {
+            return new Probe(subject, preview.Would == Forecast.Fail ? ProbeOutcome.Failed : ProbeOutcome.Unknown, preview.Reason);
+        }
+
+        var probe = preview?.Actions.FirstOrDefault(action => action.StartsWith(DryRun.UpToAHook, StringComparison.Ordinal)) is { } trouble
+            ? new Probe(subject, ProbeOutcome.Failed, trouble[DryRun.UpToAHook.Length..])
+            : await Probe.TryAsync(subject, limit => ResolveSecretsAsync(part, limit), cancel);
+        if (probe.Outcome == ProbeOutcome.Ok)
+        {
+            probe = await (part is SyncPart sync
+                ? ProbeCopyAsync(subject, sync, cancel)
+                : Probe.TryAsync(subject, limit => TryBackupAsync((BackupPart)part, limit), cancel));
+        }
+
+        return part.Setup.HasBeforeHooks ? probe.Excused("A before hook may mend that; none was run.") : probe;
+    }
+
+    private async Task<string> ResolveSecretsAsync(JobPart part, CancellationToken cancel)
+    {
+        await host.Secrets.ResolveAsync(_job.SecretsOf(part), cancel);
+        return "its secrets can be read";
+    }
+
+    private async Task<Probe> ProbeCopyAsync(string subject, SyncPart sync, CancellationToken cancel)
+    {
+        var probe = await Probe.TryAsync(subject, limit => ListAsync(sync, limit), cancel);
+        return sync switch
+        {
+            { Controller.Instance: IWakingController } => probe.Excused("Its device was not woken. Turn it on, and try again."),
+            { Route.LocalDirectory: null } => probe.Advising("Check that the server is on, and its address and login in the job's file."),
+            _ => probe,
+        };
+    }
+
+    private async Task<string> TryBackupAsync(BackupPart backup, CancellationToken cancel)
+    {
+        RequireWritable(host.Settings.StateDirectory, "save_dir");
+        RequireWritable(_job.Store.Directory, "backup_path");
+        var listing = await ListAsync(backup, cancel);
+        if (backup.Instance is not IFileBasedBackup)
+        {
+            return listing;
+        }
+
+        // A listing of archives needs neither tool nor key.
+        await using var step = host.NewStep(new StepId(_job.Name, StepKind.Backup));
+        var source = step.Scratch.NewDirectory("sample");
+        await File.WriteAllTextAsync(Path.Join(source, "sample"), "sample", cancel);
+        var store = _job.Store with { Directory = step.Scratch.NewDirectory("store"), StateDirectory = step.Scratch.NewDirectory("state") };
+        var request = new BackupRequest(
+            store, [new SourceView("", source, [])], [backup.Frames[0]], backup.Retention, backup.Verify, host.Settings.NoDocker,
+            host.Clock.GetUtcNow());
+        using var pending = await backup.Module.Instance.CaptureAsync(request, step, cancel);
+        await pending.CommitAsync(cancel);
+        return $"{listing}; a trial archive works";
+    }
+
+    private async Task<string> ListAsync(JobPart part, CancellationToken cancel)
+    {
+        if (part is SyncPart { Route.LocalDirectory: { } folder })
+        {
+            RequireWritable(folder, "the sync's path");
+        }
+
+        var points = await new RestoreCatalog(host, _job, part, isDryRun: true).ListAsync(cancel);
+        return $"{Words.Count(points.Count, "restore point")} in {_job.PlaceOf(part)}";
+    }
+
+    private static void RequireWritable(string folder, string key)
+    {
+        if (Paths.NearestExisting(folder) is var existing && !Paths.IsWritable(existing))
+        {
+            throw new BackupException($"this user cannot write to {existing}. Change its owner or its mount, or {key}.");
+        }
+    }
+}

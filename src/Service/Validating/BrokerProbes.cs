@@ -1,0 +1,39 @@
+using VBackup.Core.Configuration;
+using VBackup.Core.Jobs;
+using VBackup.Core.Probing;
+using VBackup.Core.Running;
+using VBackup.Modules.Controllers;
+using VBackup.Modules.Mqtt;
+using VBackup.Modules.Reporters;
+
+namespace VBackup.Service.Validating;
+
+/// <summary>Logs in to each broker that the config names. It publishes nothing, and leaves no will.</summary>
+internal static class BrokerProbes
+{
+    public static async Task<List<Probe>> RunAsync(
+        Host host, Installation installation, IEnumerable<Job> jobs, ServiceFile? service, CancellationToken cancel)
+    {
+        var controllers = jobs.SelectMany(job => job.Syncs).Where(sync => !sync.Disabled).Select(sync => sync.Controller?.Instance);
+        var logins = installation.Reporters.Select(reporter => reporter.Instance).OfType<MqttReporter>().Select(reporter => reporter.Login)
+            .Concat(controllers.OfType<MqttController>().Select(controller => controller.Options.Auth))
+            .Concat(service?.Mqtt is { } mqtt ? [mqtt.Auth] : []);
+        var probes = new List<Probe>();
+        foreach (var login in logins.DistinctBy(login => (login with { Password = null }, login.Password?.Source)))
+        {
+            var probe = await Probe.TryAsync($"broker {login.Address}", limit => LogInAsync(host, login, limit), cancel);
+            probes.Add(login.Address.EndsWith($":{service?.Broker?.Endpoint?.Port}", StringComparison.Ordinal)
+                ? probe.Excused("If that is the embedded one, start `vbackup serve` and try again.")
+                : probe.Advising("Check that it runs, and the host, port and tls of its login."));
+        }
+
+        return probes;
+    }
+
+    private static async Task<string> LogInAsync(Host host, MqttLogin login, CancellationToken cancel)
+    {
+        await host.Secrets.ResolveAsync(login.Password is { } password ? [password] : [], cancel);
+        await using var connection = await MqttConnection.OpenAsync(login, new MqttRole(), cancel);
+        return login.User is { } user ? $"logged in as {user}" : "connected";
+    }
+}

@@ -1,0 +1,79 @@
+using VBackup.Core.Configuration;
+using VBackup.Core.Configuration.Loading;
+using VBackup.Core.Jobs;
+using VBackup.Core.Probing;
+using VBackup.Core.Running;
+using VBackup.Core.Secrets;
+
+namespace VBackup.Service.Validating;
+
+/// <summary>All that is wrong with the config files, the service's included.</summary>
+internal sealed record ConfigReview(IReadOnlyList<JobEntry> Jobs, IReadOnlyList<string> Errors, IReadOnlyList<string> Warnings)
+{
+    public bool IsReadable => Installation is not null;
+
+    private Installation? Installation { get; init; }
+
+    private ServiceFile? Service { get; init; }
+
+    /// <param name="name">Only this job, and not the service.</param>
+    public static ConfigReview Of(Func<ConfigLoader> readBaseFile, string? name)
+    {
+        try
+        {
+            var loader = readBaseFile();
+            var (service, serviceError) = name is null ? ReadService(loader) : default;
+            var installation = service?.NeedsNoJobs(loader.Settings) == true ? Installation.Empty : loader.Load();
+            var entries = installation.Select(name);
+            var secrets = entries.Select(entry => entry.Job).OfType<Job>().SelectMany(job => job.Parts.SelectMany(job.SecretsOf))
+                .Concat(installation.Reporters.SelectMany(reporter => reporter.Secrets))
+                .Concat(service?.Secrets ?? [])
+                .ToList();
+            var errors = entries.Select(entry => entry.Error).Concat(installation.ReporterErrors).Append(serviceError);
+            var warnings = installation.WarningsFor(entries).Concat(service?.Warnings ?? []).Select(warning => $"{warning}")
+                .Concat(SecretResolver.Problems(secrets))
+                .Concat(OpenFiles.Warnings(loader.Settings, entries, secrets, loader.KeyFiles));
+            return new ConfigReview(entries, [.. errors.OfType<string>().Distinct()], [.. warnings.Distinct()])
+            {
+                Installation = installation,
+                Service = service?.File,
+            };
+        }
+        catch (ConfigException fatal)
+        {
+            return new ConfigReview([], [fatal.Message], []);
+        }
+    }
+
+    /// <summary>Tries what the files name, as far as they could be read.</summary>
+    public async Task<List<Probe>> ProbeAsync(Host host, CancellationToken cancel)
+    {
+        var (entries, probes) = (Jobs.Where(entry => entry.Job is { Disabled: false }).ToList(), new List<Probe>());
+        var jobs = entries.ConvertAll(entry => entry.RequireJob());
+        if (jobs.Exists(job => job.Parts.Any(part => !part.Disabled && job.UsesDocker(part))))
+        {
+            probes.Add(await Probe.TryAsync(
+                "Docker", async limit => $"{(await host.Engine.DescribeAsync(limit)).Name} answers at {host.Engine.Address}", cancel));
+        }
+
+        foreach (var entry in entries)
+        {
+            probes.AddRange(await new JobProbes(host, entry).RunAsync(cancel));
+        }
+
+        probes.AddRange(await BrokerProbes.RunAsync(host, Installation!, jobs, Service, cancel));
+        return probes.ConvertAll(probe => probe with { Message = host.Mask.Apply(probe.Message) });
+    }
+
+    private static (ServiceConfig? Config, string? Error) ReadService(ConfigLoader loader)
+    {
+        try
+        {
+            return (ServiceConfig.Load(loader), null);
+        }
+        catch (ConfigException error) when (Directory.Exists(loader.Settings.JobsDirectory))
+        {
+            return (null, error.Message);
+        }
+    }
+}
