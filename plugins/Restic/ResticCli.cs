@@ -1,5 +1,3 @@
-using System.Text.Json;
-using System.Text.Json.Nodes;
 using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Repositories;
@@ -18,9 +16,9 @@ internal sealed class ResticCli
     private readonly StepContext _step;
     private readonly ResticCommands _commands;
 
-    public ResticCli(ResticOptions options, string repository, RepositoryUse use, StepContext step)
+    public ResticCli(ResticOptions options, ResticCommands commands, string repository, RepositoryUse use, StepContext step)
     {
-        (_step, _commands) = (step, new ResticCommands(options, repository, use));
+        (_step, _commands) = (step, commands);
         _cache = use.Writes
             ? Directory.CreateDirectory(use.StateDirectory, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute)
                 .FullName
@@ -32,7 +30,7 @@ internal sealed class ResticCli
         // The repository's URL may hold a password, and so is no argument.
         _environment =
         [
-            ("RESTIC_PASSWORD", null), ("RESTIC_PASSWORD_COMMAND", null), ("RESTIC_REPOSITORY_FILE", null),
+            ("RESTIC_PASSWORD", null), ("RESTIC_PASSWORD_COMMAND", null), ("RESTIC_REPOSITORY_FILE", null), ("RESTIC_HOST", null),
             ("RESTIC_REPOSITORY", repository),
             ("RESTIC_PASSWORD_FILE", step.Scratch.NewFile("password", options.EncryptionKey.SingleLine)),
             ("RESTIC_CACHE_DIR", cache),
@@ -44,19 +42,6 @@ internal sealed class ResticCli
             _ssh = new OpenSsh(host, step.Scratch);
             var login = new Tool("-l").Call(host.User, host.Hostname.Trim('[', ']'), "-s", "sftp");
             _arguments = [$"--option=sftp.command=sh '{step.Scratch.NewFile("sftp", $"exec {_ssh.Command} {login}\n")}'"];
-        }
-    }
-
-    /// <summary>Null for a line that is plain text.</summary>
-    public static JsonNode? Message(string line)
-    {
-        try
-        {
-            return line.IndexOf('{') is >= 0 and var start ? JsonNode.Parse(line[start..]) : null;
-        }
-        catch (JsonException)
-        {
-            return null;
         }
     }
 

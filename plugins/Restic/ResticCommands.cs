@@ -34,7 +34,8 @@ internal sealed class ResticCommands(ResticOptions options, string repository, R
     [
         "forget", "--json", $"--host={Environment.MachineName}", $"--tag={JobTag}", "--group-by=",
         .. options.Keep!.Within is { } within ? [$"--keep-within={within}"] : Array.Empty<string>(),
-        .. options.Keep.Counts.Select(rule => $"--keep-{(rule.Rule == "secondly" ? "last" : rule.Rule)}={rule.Count}"),
+        .. options.Keep.Counts.Select(rule => $"--keep-{(rule.Rule == "secondly" ? "last" : rule.Rule)}={rule.Count}")
+            .DefaultIfEmpty("--keep-last=1"),
     ]);
 
     /// <summary>By source name, its path in the snapshot.</summary>

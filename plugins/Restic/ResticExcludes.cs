@@ -11,7 +11,7 @@ namespace VBackup.Plugins.Restic;
 internal static class ResticExcludes
 {
     public static IEnumerable<string> Arguments(ResticOptions options, SourceView source) =>
-        Within(options, source).Concat(source.OwnPaths.Select(Literal))
+        Within(options, source).SelectMany(AsResticReads).Concat(source.OwnPaths.Select(Literal))
             .Select(pattern => $"--exclude={Literal(source.Directory.TrimEnd('/'))}/{pattern}");
 
     /// <summary>For paths relative to the source; null if there are no patterns.</summary>
@@ -26,6 +26,15 @@ internal static class ResticExcludes
 
     /// <summary>A pattern that matches just this path.</summary>
     public static string Literal(string path) => Glob.Escape(path).Replace(@"\", @"\\", StringComparison.Ordinal);
+
+    /// <summary>restic negates a class only with <c>^</c>, and lets only one <c>**</c> of a pattern match nothing.</summary>
+    private static IEnumerable<string> AsResticReads(string pattern)
+    {
+        var spelled = pattern.Replace("[!", "[^", StringComparison.Ordinal);
+        return spelled is ['*', '*', '/', .. var rest] && rest.Contains("**", StringComparison.Ordinal)
+            ? AsResticReads(rest).Prepend(spelled)
+            : [spelled];
+    }
 
     private static IEnumerable<string> Within(ResticOptions options, SourceView source)
     {

@@ -8,7 +8,7 @@ using VBackup.Core.Tools;
 namespace VBackup.Plugins.Restic;
 
 /// <summary>The keys of the backup, which the sync has too.</summary>
-internal record ResticOptions : IValidatedOptions
+internal partial record ResticOptions : IValidatedOptions
 {
     public required Secret EncryptionKey { get; init; }
 
@@ -31,6 +31,8 @@ internal record ResticOptions : IValidatedOptions
         EncryptionKey.IsBlank ? [new("encryption_key", "encryption_key is empty, and restic always encrypts. Set a key.")]
         : Keep is { Minutely: > 0 }
             ? [new("keep", "restic cannot keep by the minute. Use secondly, which keeps the last so many, or hourly.")]
+        : Keep?.Within is { } within && !Duration().IsMatch(within)
+            ? [new("keep", $"keep.within must be years, months, days or hours above zero, such as \"14d\" or \"1y6m\", not \"{within}\".")]
         : Exclude.Any(pattern => pattern.StartsWith('!'))
             ? [new("exclude", "exclude cannot take a pattern back with \"!\". Narrow the others.")]
         : AdditionalOptions.Any(option => option is "-n" or "--dry-run")
@@ -38,6 +40,10 @@ internal record ResticOptions : IValidatedOptions
         : AdditionalOptions.Any(option => option.Split('=')[0] is "-H" or "--host")
             ? [new("additional_options", "under another host name, the snapshots would never be pruned. Remove --host.")]
         : SnapshotRetention.Validate(Keep, DisablePrune);
+
+    /// <summary>With a negative one, restic 0.14 forgets every snapshot.</summary>
+    [GeneratedRegex(@"^(?=.*[1-9])(\d+[ymdh])+\z")]
+    private static partial Regex Duration();
 }
 
 internal sealed partial record ResticSyncOptions : ResticOptions

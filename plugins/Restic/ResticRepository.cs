@@ -1,37 +1,35 @@
-using System.Runtime.InteropServices;
 using System.Text.Json.Nodes;
+using System.Text.RegularExpressions;
 using VBackup.Core;
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
 using VBackup.Core.Repositories;
 using VBackup.Core.Tools;
 
 namespace VBackup.Plugins.Restic;
 
 /// <summary>One job's snapshots in a restic repository.</summary>
-internal sealed class ResticRepository : IRepository
+internal sealed partial class ResticRepository : IRepository
 {
-    private const int SomeUnread = 3, ShortIdLength = 8;
+    private const int SomeUnread = 3, NoRepository = 10, ShortIdLength = 8;
 
-    private static readonly string[] SignsOfNoRepository = ["no such file", "does not exist", "404"];
+    private static readonly string[] SignsOfDamage = ["repository contains errors", "LoadIndex returned errors"];
 
     private readonly ResticOptions _options;
     private readonly ResticCommands _commands;
     private readonly ResticCli _restic;
     private readonly StepContext _step;
     private readonly string _repository;
+    private readonly UnconfirmedSnapshots _unconfirmed;
+    private readonly List<string> _unreadable = [];
     private List<(RestorePoint Point, List<string> Tags)> _snapshots = [];
 
     public ResticRepository(ResticOptions options, string repository, RepositoryUse use, StepContext step)
     {
         (_options, _repository, _step) = (options, repository, step);
         _commands = new ResticCommands(options, repository, use);
-        _restic = new ResticCli(options, repository, use, step);
+        _restic = new ResticCli(options, _commands, repository, use, step);
+        _unconfirmed = new UnconfirmedSnapshots(use);
     }
-
-    private string[] Partials =>
-        [.. _snapshots.Where(snapshot => snapshot.Tags.Contains(
-            _commands.PartialTag) && !IsFromElsewhere(snapshot.Point)).Select(snapshot => snapshot.Point.Id)];
 
     public async Task<IReadOnlyList<RestorePoint>?> ListAsync(CancellationToken cancel)
     {
@@ -42,15 +40,30 @@ internal sealed class ResticRepository : IRepository
                 return null;
             }
 
-            var json = await QueryAsync(
-                _commands.Call("snapshots", "--json", "--no-lock", $"--tag={_commands.JobTag}", $"--tag={_commands.PartialTag}"), cancel);
-            _snapshots = [.. json.Select(snapshot => Parse(snapshot!)).OrderBy(
-                snapshot => IsFromElsewhere(snapshot.Point)).ThenByDescending(snapshot => snapshot.Point.Time)];
-            return [.. _snapshots.Where(snapshot => snapshot.Tags.Contains(_commands.JobTag)).Select(snapshot => snapshot.Point)];
+            var call = _commands.Call("snapshots", "--json", "--no-lock", $"--tag={_commands.JobTag}", $"--tag={_commands.PartialTag}");
+            _snapshots =
+            [
+                .. (await QueryAsync(call with { OnMessage = NoteUnreadable }, cancel)).Select(snapshot => Parse(snapshot!))
+                    .OrderBy(snapshot => IsFromElsewhere(snapshot.Point))
+                    .ThenByDescending(snapshot => snapshot.Point.Time),
+            ];
+            var good = _snapshots.Where(snapshot => snapshot.Tags.Contains(_commands.JobTag)).Select(snapshot => snapshot.Point);
+            return [.. good.ExceptBy(_unconfirmed.Read(), point => point.Id)];
         }
-        catch (ToolException error) when (error.Result.Mentions("Is there a repository") && SignsOfNoRepository.Any(error.Result.Mentions))
+        catch (ToolException error) when (error.Result.ExitCode == NoRepository
+            || (error.Result.Mentions("Is there a repository") && error.Result.Messages.Any(SignOfNoRepository().IsMatch)))
         {
             return null;
+        }
+
+        // restic leaves such a snapshot out, and succeeds.
+        void NoteUnreadable(string line)
+        {
+            if (UnreadableSnapshot().IsMatch(line))
+            {
+                _unreadable.Add($"a snapshot is damaged, and may be this job's newest: {line}");
+                _step.Log.Warning("{Problem:l}", _unreadable[^1]);
+            }
         }
     }
 
@@ -73,16 +86,16 @@ internal sealed class ResticRepository : IRepository
     public async Task<BackupSummary> AddAsync(CancellationToken cancel)
     {
         var (summary, errors) = ((JsonNode?)null, new List<string>());
-        var result = await _restic.RunAsync(
-            _commands.Backup with
-            {
-                GoodExitCodes = [0, SomeUnread],
-                TakeLine = TakeLine,
-                OnMessage = line => errors.AddRange(
-                FileErrors(line))
-            }, cancel);
+        var call = _commands.Backup with
+        {
+            GoodExitCodes = [0, SomeUnread],
+            TakeLine = TakeLine,
+            OnMessage = line => errors.AddRange(ResticMessages.FileErrors(line)),
+        };
+        var result = await _restic.RunAsync(call, cancel);
         var id = ((string?)summary?["snapshot_id"])?[..ShortIdLength]
             ?? throw new BackupException("restic ended without naming a snapshot.");
+        _unconfirmed.Add(id);
         if (result.ExitCode == SomeUnread
             && (errors.Count == 0 || !errors.TrueForAll(error => error.Contains("no such file", StringComparison.OrdinalIgnoreCase))))
         {
@@ -105,7 +118,7 @@ internal sealed class ResticRepository : IRepository
 
         bool TakeLine(string line)
         {
-            var message = ResticCli.Message(line);
+            var message = ResticMessages.Parse(line);
             summary = (string?)message?["message_type"] == "summary" ? message : summary;
             _step.Progress("archiving", (long?)message?["bytes_done"] ?? 0, (long?)message?["total_bytes"]);
             return message is not null;
@@ -116,7 +129,12 @@ internal sealed class ResticRepository : IRepository
     {
         try
         {
-            await (check ? _restic.RunAsync(_commands.Call("check", "--no-lock"), cancel) : Task.CompletedTask);
+            if (check)
+            {
+                await _restic.RunAsync(_commands.Call("check", "--no-lock"), cancel);
+            }
+
+            _unconfirmed.Remove(id);
             return id;
         }
         catch (ToolException)
@@ -149,7 +167,12 @@ internal sealed class ResticRepository : IRepository
     public async Task ExtractAsync(RestorePoint point, Extraction extraction, CancellationToken cancel)
     {
         _step.Progress("extracting");
-        await (_snapshots.Count == 0 ? ListAsync(cancel) : Task.CompletedTask);
+        if (_snapshots.Count == 0)
+        {
+            await ListAsync(cancel);
+            _unreadable.ForEach(_step.Warn);
+        }
+
         var tags = _snapshots.Find(snapshot => snapshot.Point.Id == point.Id).Tags
             ?? throw new BackupException($"the snapshot {point.Id} is no longer there. Choose another with --backup.");
         if (_snapshots.Select(snapshot => snapshot.Point).FirstOrDefault(other => IsFromElsewhere(other) && other.Time > point.Time)
@@ -179,11 +202,18 @@ internal sealed class ResticRepository : IRepository
         {
             await _restic.RunAsync(_commands.Call("check", "--no-lock", "--read-data"), cancel);
         }
-        catch (ToolException error) when (error.Result.Mentions("repository contains errors"))
+        catch (ToolException error) when (SignsOfDamage.Any(error.Result.Mentions))
         {
             throw new BackupException($"the repository is damaged: {Words.Some(error.Result.Messages)}", error) { IsDamage = true };
         }
     }
+
+    /// <summary>The status has a space or a bracket before it, unlike a port or a folder.</summary>
+    [GeneratedRegex(@"no such file|does not exist|[ (]404\b", RegexOptions.IgnoreCase)]
+    private static partial Regex SignOfNoRepository();
+
+    [GeneratedRegex("(could not|failed to) load snapshot")]
+    private static partial Regex UnreadableSnapshot();
 
     /// <summary>It may be this job's from before the machine was replaced, or that of a namesake on another machine.</summary>
     private static bool IsFromElsewhere(RestorePoint point) => point.Id.Length > ShortIdLength;
@@ -197,41 +227,22 @@ internal sealed class ResticRepository : IRepository
         return (point with { SourceNames = [.. ResticCommands.Roots(tags).Keys] }, tags);
     }
 
-    /// <summary>Older versions give the system's number for the error, newer ones its text.</summary>
-    private static IEnumerable<string> FileErrors(string line)
-    {
-        if (ResticCli.Message(line) is { } message && (string?)message["message_type"] == "error")
-        {
-            var cause = message["error"]?["Err"] is JsonValue value && value.TryGetValue(out int number)
-                ? Marshal.GetPInvokeErrorMessage(number)
-                : (string?)message["error"]?["message"];
-            yield return $"{message["item"]}: {cause ?? (HasVanished($"{message["item"]}") ? "No such file" : "cannot be read")}";
-        }
-    }
-
-    /// <summary>Some errors come without their cause. A name that is not UTF-8 comes spoilt, and so cannot be looked up.</summary>
-    private static bool HasVanished(string file)
-    {
-        try
-        {
-            return Path.IsPathRooted(file) && !file.Contains('\uFFFD') && Directory.Exists(Path.GetDirectoryName(file))
-                && FileStatus.Of(RawPath.From(file)) is null;
-        }
-        catch (IOException)
-        {
-            return false;
-        }
-    }
-
     /// <summary>
     /// restic cannot hold a snapshot back, and changing a tag takes the right to delete. So one is tagged as good from the start,
     /// and loses that only when it turns out not to be.
     /// </summary>
     private async Task DisownAsync(string id)
     {
-        await _restic.RunAsync(
-            _commands.Call("tag", $"--remove={_commands.JobTag}", $"--add={_commands.PartialTag}", id), CancellationToken.None);
-        await ForgetPartialsAsync(CancellationToken.None);
+        try
+        {
+            await _restic.RunAsync(
+                _commands.Call("tag", $"--remove={_commands.JobTag}", $"--add={_commands.PartialTag}", id), CancellationToken.None);
+            await ForgetPartialsAsync(CancellationToken.None);
+        }
+        catch (ToolException error)
+        {
+            _step.Warn($"{id} could not be tagged as partial, so only this machine knows to leave it out: {error.Message}");
+        }
     }
 
     /// <summary>restic writes a key first, and then refuses to try again. Where there is no data, a key opens nothing.</summary>
@@ -249,7 +260,20 @@ internal sealed class ResticRepository : IRepository
 
     private async Task ForgetPartialsAsync(CancellationToken cancel)
     {
-        await (Partials.Length > 0 ? _restic.RunAsync(_commands.Call(["forget", .. Partials]), cancel) : Task.CompletedTask);
+        var unconfirmed = _unconfirmed.Read();
+        string[] partials =
+        [
+            .. from snapshot in _snapshots
+               where !IsFromElsewhere(snapshot.Point)
+               where snapshot.Tags.Contains(_commands.PartialTag) || unconfirmed.Contains(snapshot.Point.Id)
+               select snapshot.Point.Id,
+        ];
+        if (partials.Length > 0)
+        {
+            await _restic.RunAsync(_commands.Call(["forget", .. partials]), cancel);
+        }
+
+        _unconfirmed.Remove(unconfirmed);
     }
 
     private async Task<JsonArray> QueryAsync(ToolCall call, CancellationToken cancel) =>

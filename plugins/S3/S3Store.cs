@@ -42,8 +42,9 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
 
     public Task ReadAsync(string path, Pump read, CancellationToken cancel) => RequestAsync($"read {path} from", async () =>
     {
-        using var response = await _s3.GetObjectAsync(options.Bucket, options.Folder + path, cancel);
-        await Pumps.ConnectAsync((output, token) => CopyWhileItFlowsAsync(response.ResponseStream, output, token), read, cancel);
+        using var response = await GetAsync(path, cancel);
+        var body = response?.ResponseStream ?? Stream.Null;
+        await Pumps.ConnectAsync((output, token) => CopyWhileItFlowsAsync(body, output, token), read, cancel);
     }, cancel);
 
     /// <summary>One by one, as some servers refuse the request that deletes many.</summary>
@@ -113,6 +114,21 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
         for (int read; (read = await body.ReadAsync(buffer, cancel).AsTask().WaitAsync(TimeToAnswer, cancel)) > 0;)
         {
             await output.WriteAsync(buffer.AsMemory(0, read), cancel);
+        }
+    }
+
+    /// <summary>As a range, or the library would take the ETag for an MD5, which on some servers it is not.</summary>
+    /// <returns>Null for an empty object, which has no range.</returns>
+    private async Task<GetObjectResponse?> GetAsync(string path, CancellationToken cancel)
+    {
+        try
+        {
+            return await _s3.GetObjectAsync(
+                new GetObjectRequest { BucketName = options.Bucket, Key = options.Folder + path, ByteRange = new("bytes=0-") }, cancel);
+        }
+        catch (AmazonS3Exception error) when (error.StatusCode == HttpStatusCode.RequestedRangeNotSatisfiable)
+        {
+            return null;
         }
     }
 

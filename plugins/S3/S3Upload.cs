@@ -12,10 +12,10 @@ namespace VBackup.Plugins.S3;
 /// <param name="patient">A client without a time limit to speak of.</param>
 internal sealed class S3Upload(IAmazonS3 s3, IAmazonS3 patient, S3Options options, string path)
 {
-    private const int SmallestPart = 8 * 1024 * 1024;
+    private const int SmallestPart = 8 * 1024 * 1024, LargestUsualPart = 128 * 1024 * 1024;
 
-    // The limit is 10,000. The rest is for a file that turns out larger than expected.
-    private const int PlannedParts = 9000;
+    // Some providers take 1,000, and none over 10,000. The rest is for a file that turns out larger than expected.
+    private const int UsualParts = 900, MostParts = 9000;
 
     private static readonly TimeSpan TimeToCleanUp = TimeSpan.FromSeconds(5);
 
@@ -33,7 +33,7 @@ internal sealed class S3Upload(IAmazonS3 s3, IAmazonS3 patient, S3Options option
 
     public async Task RunAsync(Stream content, long expectedSize, CancellationToken cancel)
     {
-        var partSize = (int)Math.Max(SmallestPart, expectedSize / PlannedParts);
+        var partSize = (int)Math.Max(Math.Clamp(expectedSize / UsualParts, SmallestPart, LargestUsualPart), expectedSize / MostParts);
         var buffer = ArrayPool<byte>.Shared.Rent(partSize);
         try
         {

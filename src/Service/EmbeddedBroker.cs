@@ -2,12 +2,12 @@ using System.Net;
 using System.Net.Sockets;
 using System.Runtime.CompilerServices;
 using System.Security.Cryptography;
-using System.Security.Cryptography.X509Certificates;
 using System.Text;
 using MQTTnet.Packets;
 using MQTTnet.Protocol;
 using MQTTnet.Server;
 using VBackup.Core;
+using VBackup.Modules;
 
 namespace VBackup.Service;
 
@@ -47,7 +47,7 @@ internal sealed class EmbeddedBroker(MqttServer server) : IAsyncDisposable
         var options = new MqttServerOptionsBuilder().WithPersistentSessions();
         if (section.CertFile is not null)
         {
-            options.WithEncryptionCertificate(X509Certificate2.CreateFromPemFile(section.CertFile, section.KeyFile));
+            options.WithEncryptionCertificate(OwnCertificate.Load(section.CertFile, section.KeyFile));
         }
 
         var built = options.Build();

@@ -32,8 +32,8 @@ internal static class ErrandFolders
     {
         try
         {
-            var turn = await RunLock.AwaitAsync(() => RunLock.TryOpen(Path.Join(folder, ".recovery-lock")), cancel);
-            using var deserted = RunLock.TryOpen(Path.Join(folder, RunLock.Name));
+            var turn = await RunLock.AwaitAsync(() => FileLock.TryTake(Path.Join(folder, ".recovery-lock")), cancel);
+            using var deserted = FileLock.TryTake(Path.Join(folder, RunLock.Name));
             if (deserted is null)
             {
                 turn.Dispose();

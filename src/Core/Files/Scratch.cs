@@ -7,6 +7,8 @@ namespace VBackup.Core.Files;
 /// <summary>A private temporary folder for one step. It comes into being on first use and is removed afterwards.</summary>
 public sealed class Scratch
 {
+    private const string LockName = ".lock";
+
     // Guards the making and the removal of a common folder.
     private static readonly Lock Gate = new();
 
@@ -15,6 +17,7 @@ public sealed class Scratch
     private readonly string _parent;
     private readonly bool _trustsParent;
     private int _entries;
+    private IDisposable? _inUse;
 
     /// <param name="common">From <see cref="NewCommonFolder"/>. It exists for as long as it holds any scratch folder.</param>
     /// <param name="trustsParent">Whether that lies in vbackup's own folder, whoever owns it.</param>
@@ -32,7 +35,7 @@ public sealed class Scratch
     /// <param name="owner">Names the installation, so that it can tell its own leftovers from another one's live folders.</param>
     internal static string NewCommonFolder(string parent, string owner) => Path.Join(parent, Prefix(owner) + Path.GetRandomFileName());
 
-    /// <summary>Removes what killed runs left. Only the holder of the run lock may call this.</summary>
+    /// <summary>Removes what killed runs left. Commands that only look take no run lock, so each folder has its own.</summary>
     internal static void ClearLeftovers(string parent, string owner, ILogger log)
     {
         var leftovers = Paths.IsReadableDirectory(parent) ? Directory.GetDirectories(parent, "vbackup-*") : [];
@@ -43,7 +46,14 @@ public sealed class Scratch
         {
             try
             {
-                Remove(leftover);
+                if (!Directory.GetDirectories(leftover).Any(IsInUse))
+                {
+                    Remove(leftover);
+                }
+            }
+            catch (DirectoryNotFoundException)
+            {
+                // Its owner has just removed it.
             }
             catch (IOException error)
             {
@@ -77,6 +87,7 @@ public sealed class Scratch
     {
         if (_entries > 0)
         {
+            _inUse?.Dispose();
             Remove(Root);
             lock (Gate)
             {
@@ -84,6 +95,18 @@ public sealed class Scratch
                 _ = Libc.Remove(RawPath.From(Common).ToNative());
             }
         }
+    }
+
+    private static bool IsInUse(string root)
+    {
+        var file = Path.Join(root, LockName);
+        if (!File.Exists(file))
+        {
+            return false;
+        }
+
+        using var free = FileLock.TryTake(file);
+        return free is null;
     }
 
     private static void Remove(string folder)
@@ -120,6 +143,7 @@ public sealed class Scratch
                     && (_trustsParent || status.User == Libc.EffectiveUser())
                         ? Root
                         : throw new BackupException($"{Common} belongs to another user. Set tmp_dir to a folder of your own."));
+                _inUse = FileLock.TryTake(Path.Join(Root, LockName), isShared: true);
             }
         }
 

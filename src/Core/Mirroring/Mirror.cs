@@ -7,7 +7,8 @@ namespace VBackup.Core.Mirroring;
 /// <summary>One job's files at a plain-file destination, and its index of them.</summary>
 internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job, string place, StepContext step) : IAsyncDisposable
 {
-    private const int EnoughToTryAKey = 16 * 1024;
+    // GnuPG 2.4 reads over 64 kB before it says anything of the key.
+    private const int EnoughToTryAKey = 256 * 1024;
 
     private readonly Dictionary<string, string> _othersFiles = [];
     private string? _savedIndexHash;

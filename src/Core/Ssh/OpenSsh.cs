@@ -39,12 +39,10 @@ public sealed partial class OpenSsh
 
         var keyFile = host.SshKey is { IsBlank: false } key
             ? scratch.NewFile("key", key.Value.ReplaceLineEndings("\n").Trim() + "\n")
-            : host.SshKeyFile;
+            : host.ExistingKeyFile;
         if (keyFile is not null)
         {
-            config.AddRange(File.Exists(keyFile)
-                ? [$"IdentityFile {Quote(keyFile)}", "IdentitiesOnly yes"]
-                : throw new BackupException($"the ssh_key_file {keyFile} does not exist. Correct the path."));
+            config.AddRange([$"IdentityFile {Quote(keyFile)}", "IdentitiesOnly yes"]);
         }
 
         if (host.Password is { IsBlank: false } password)

@@ -34,6 +34,10 @@ public sealed record SshHost : IValidatedOptions
     /// <summary>Equal for two that may share a connection. It holds the secrets.</summary>
     internal string Identity => string.Join('\0', Hostname, Port, User, HostKey, RawHostKey, SshKeyFile, SshKey?.Value, Password?.Value);
 
+    internal string? ExistingKeyFile => SshKeyFile is null || File.Exists(SshKeyFile)
+        ? SshKeyFile
+        : throw new BackupException($"the ssh_key_file {SshKeyFile} does not exist. Correct the path.") { IsFinal = true };
+
     private string TrustCommand => $"vbackup trust {Hostname}{(Port == DefaultPort ? "" : $" --port {Port}")}";
 
     /// <summary>A path on the server as its tools take it: absolute, or relative to the home folder.</summary>

@@ -47,29 +47,7 @@ internal static class RunLock
     public static IDisposable? TryAcquire(string file, bool isShared = false)
     {
         Disk.CreatePrivateDirectory(Path.GetDirectoryName(file)!);
-        return TryOpen(file, isShared);
-    }
-
-    /// <summary>The same in a folder that has to exist.</summary>
-    public static IDisposable? TryOpen(string file, bool isShared = false)
-    {
-        try
-        {
-            // .NET maps the share to flock, on a descriptor that children do not inherit.
-            return new FileStream(
-                file,
-                new FileStreamOptions
-                {
-                    Mode = FileMode.OpenOrCreate,
-                    Access = isShared ? FileAccess.Read : FileAccess.Write,
-                    Share = isShared ? FileShare.Read : FileShare.None,
-                    UnixCreateMode = Disk.PrivateFile,
-                });
-        }
-        catch (IOException error) when (error.HResult == Libc.WouldBlock)
-        {
-            return null;
-        }
+        return FileLock.TryTake(file, isShared);
     }
 
     public static LockedException Taken(Settings settings) =>

@@ -45,6 +45,9 @@ public sealed record ToolCall(Tool Tool, IReadOnlyList<string> Arguments)
     /// <summary>For a tool that has no option for the mode of what it creates.</summary>
     internal bool CreatesPrivateFiles { get; init; }
 
+    /// <summary>For one whose input waits for its output, byte for byte, and that has its own way to tell the end.</summary>
+    internal bool IsDialogue { get; init; }
+
     /// <summary>For one that runs neither on the host nor in a helper, but in a container of the user's.</summary>
     internal Func<ToolCall, Task<IChildProcess>>? StartElsewhere { get; init; }
 

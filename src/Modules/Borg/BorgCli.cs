@@ -30,6 +30,8 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
         : step.Scratch.NewDirectory("borg");
     private bool _isSupported;
 
+    private static string? OwnHostId => Environment.GetEnvironmentVariable("BORG_HOST_ID");
+
     /// <summary>A call as a dry run shows it.</summary>
     public static ToolCall Call(BorgOptions options, BorgLocation location, RepositoryUse use, params IEnumerable<string> arguments)
     {
@@ -129,11 +131,9 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
             .. use.BandwidthLimit is { } limit ? [$"--upload-ratelimit={limit / 1024}"] : Array.Empty<string>(),
             .. location.RemoteBorg is { } program ? [$"--remote-path={program}"] : Array.Empty<string>(),
         ];
-        call = call.Writing(_baseDirectory)
-            .Reading(hasKeys ? [keys] : []) with
-        { Arguments = [call.Arguments[0], .. common, .. call.Arguments.Skip(1)] };
-        return call with
+        return call.Writing(_baseDirectory).Reading(hasKeys ? [keys] : []) with
         {
+            Arguments = [call.Arguments[0], .. common, .. call.Arguments.Skip(1)],
             Environment =
             [
                 .. NotInherited.Select(name => (name, (string?)null)),
@@ -148,7 +148,7 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
                 ("BORG_UNKNOWN_UNENCRYPTED_REPO_ACCESS_IS_OK", Answer(options.EncryptionKey is null)),
 
                 // Each helper has another network address, from which borg would take its locks for those of another machine.
-                ("BORG_HOST_ID", Launcher.NeedsHelper(call) ? $"{Environment.MachineName}@vbackup-helper" : null),
+                ("BORG_HOST_ID", Launcher.NeedsHelper(call) ? $"{Environment.MachineName}@vbackup-helper" : OwnHostId),
                 .. call.Environment,
             ],
         };
@@ -165,9 +165,15 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
             "Cache.RepositoryReplay" => $"is older than borg remembers it. If you put back an earlier copy, delete {use.StateDirectory}",
             _ => null,
         };
-        return message.Id is "Repository.DoesNotExist" or "Repository.InvalidRepository" ? new NoRepositoryException(message.Text!, error)
-            : problem is null ? null
-            : new BackupException($"the repository {location.Url} {problem}.", error) { IsFinal = true };
+
+        // From a server, some come without their prefix.
+        return message.Id?.Replace("Repository.", "", StringComparison.Ordinal) switch
+        {
+            "DoesNotExist" or "InvalidRepository" => new NoRepositoryException(message.Text!, error),
+            "CheckNeeded" or "IntegrityError" or "FileIntegrityError" or "ObjectNotFound" =>
+                new BackupException($"the repository {location.Url} is damaged: {message.Text}", error) { IsDamage = true },
+            _ => problem is null ? null : new BackupException($"the repository {location.Url} {problem}.", error) { IsFinal = true },
+        };
     }
 }
 

@@ -8,8 +8,8 @@ namespace VBackup.Modules.Borg;
 /// <summary>The arguments that a job's options stand for.</summary>
 internal sealed class BorgCommands(BorgOptions options, BorgLocation location, RepositoryUse use)
 {
-    /// <summary>Ends the name of an archive that does not count yet, or is incomplete.</summary>
-    public const string Unconfirmed = ".partial";
+    /// <summary>Ends the name of an archive that is incomplete, or has failed its check.</summary>
+    public const string Partial = ".partial";
 
     private const string AnyTime = "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]T[0-9][0-9]:[0-9][0-9]:[0-9][0-9]";
 

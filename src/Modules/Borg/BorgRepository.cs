@@ -16,6 +16,9 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
     private readonly BorgCli _borg = new(options, location, use, step);
     private readonly BorgCommands _commands = new(options, location, use);
 
+    // An archive has its final name from the start: up to borg 1.2.4, a rename spoils its signature, and later versions refuse it.
+    private readonly UnconfirmedSnapshots _unconfirmed = new(use);
+
     // Of the last listing, unconfirmed ones included.
     private List<string> _names = [];
 
@@ -39,7 +42,8 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
                 .Select(archive => new RestorePoint((string)archive!["name"]!, DateTimeOffset.Parse($"{archive["start"]}Z"), Size: null))
                 .ToList();
             _names = archives.ConvertAll(archive => archive.Id);
-            return [.. archives.Where(archive => EndsWithTime().IsMatch(archive.Id)).OrderByDescending(archive => archive.Time)];
+            var good = archives.Where(archive => EndsWithTime().IsMatch(archive.Id)).ExceptBy(_unconfirmed.Read(), archive => archive.Id);
+            return [.. good.OrderByDescending(archive => archive.Time)];
         }
         catch (NoRepositoryException)
         {
@@ -76,36 +80,46 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
     {
         var stamp = Enumerable.Range(0, int.MaxValue).Select(seconds => $"{DateTime.Now.AddSeconds(seconds):s}")
             .First(stamp => !_names.Exists(name => name.Contains(stamp, StringComparison.Ordinal)));
-        var (json, result) = await CreateAsync(options.Series + stamp + BorgCommands.Unconfirmed, cancel);
-        if (_names.FindAll(name => UnconfirmedName().IsMatch(name)) is [_, ..] leftovers)
+        var (id, earlier) = (options.Series + stamp, _unconfirmed.Read());
+        _unconfirmed.Add(id);
+        var (json, result) = await CreateAsync(id, cancel);
+        if (_names.FindAll(name => UnfinishedName().IsMatch(name) || earlier.Contains(name)) is [_, ..] leftovers)
         {
-            await _borg.RunAsync(_borg.Call(["delete", location.Argument, .. leftovers]), cancel);
+            await _borg.RunAsync(_borg.Call(["delete", location.Argument, .. leftovers.Select(BorgLocation.Literal)]), cancel);
         }
 
-        var (id, sizes) = ((string)json["archive"]!["name"]!, json["archive"]!["stats"]!);
+        _unconfirmed.Remove(earlier.Except([id]));
         if (result.Warnings.Where(warning => UnreadableFile().IsMatch(warning)).ToList() is [_, ..] unread)
         {
-            throw new BackupException($"borg could not read everything: {Words.Some(unread)}. What it did read is in the archive {id}.")
+            throw new BackupException(
+                $"borg could not read everything: {Words.Some(unread)}. What it did read is in the archive {await DisownAsync(id)}.")
             {
                 IsFinal = true,
             };
         }
 
+        var sizes = json["archive"]!["stats"]!;
         Warn(result);
         return new BackupSummary(id, (long)sizes["original_size"]!, (long)sizes["deduplicated_size"]!);
     }
 
     public async Task<string> ConfirmAsync(string id, bool check, CancellationToken cancel)
     {
-        if (check)
+        try
         {
-            await CheckAsync(["--archives-only", $"{location.Argument}::{BorgLocation.Literal(id)}"], cancel);
+            if (check)
+            {
+                await CheckAsync(["--archives-only", Archive(id)], cancel);
+            }
+        }
+        catch (BackupException)
+        {
+            await DisownAsync(id);
+            throw;
         }
 
-        var name = id[..^BorgCommands.Unconfirmed.Length];
-        Warn(await _borg.RunAsync(
-            _borg.Call("rename", $"{location.Argument}::{BorgLocation.Literal(id)}", BorgLocation.Literal(name)), cancel));
-        return name;
+        _unconfirmed.Remove(id);
+        return id;
     }
 
     public async Task<int> PruneAsync(CancellationToken cancel)
@@ -124,7 +138,7 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
     public async Task ExtractAsync(RestorePoint point, Extraction extraction, CancellationToken cancel)
     {
         step.Progress("extracting");
-        var archive = $"{location.Argument}::{BorgLocation.Literal(point.Id)}";
+        var archive = Archive(point.Id);
         await extraction.RearrangeAsync(await RootsAsync(point, archive, cancel), step, async part =>
         {
             // The folders above a path come along, without their other content, so that they get their own owner and mode.
@@ -148,8 +162,8 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
     [GeneratedRegex(@"\d\d:\d\d:\d\d$")]
     private static partial Regex EndsWithTime();
 
-    [GeneratedRegex(@"\d\d:\d\d:\d\d\.partial(\.checkpoint(\.\d+)?)?$")]
-    private static partial Regex UnconfirmedName();
+    [GeneratedRegex(@"\d\d:\d\d:\d\d(\.partial|(\.partial)?\.checkpoint(\.\d+)?)$")]
+    private static partial Regex UnfinishedName();
 
     /// <summary>Any error of the system but that for a file which has vanished.</summary>
     [GeneratedRegex(@"\[Errno (?!2\])")]
@@ -187,6 +201,25 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
         parts.ForEach(part => Directory.Move(part.FullName, Path.Join(location.Directory, part.Name)));
         Directory.Delete(ready);
         Disk.Flush(location.Directory);
+    }
+
+    private string Archive(string id) => $"{location.Argument}::{BorgLocation.Literal(id)}";
+
+    /// <summary>So that it does not count on another machine either.</summary>
+    /// <returns>Its name from now on.</returns>
+    private async Task<string> DisownAsync(string id)
+    {
+        try
+        {
+            await _borg.RunAsync(_borg.Call("rename", Archive(id), BorgLocation.Literal(id + BorgCommands.Partial)), CancellationToken.None);
+            _unconfirmed.Remove(id);
+            return id + BorgCommands.Partial;
+        }
+        catch (BackupException error)
+        {
+            step.Warn($"{id} could not be marked as partial: {error.Message}");
+            return id;
+        }
     }
 
     private void Warn(BorgResult result)
@@ -286,9 +319,13 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
 
     private async Task CheckAsync(string[] arguments, CancellationToken cancel)
     {
-        if (await _borg.RunAsync(_borg.Call(["check", .. Unlocked, .. arguments]), cancel) is { Warnings: [_, ..] problems })
+        // The files that a repair has filled with zeros are only a remark to borg.
+        var result = await _borg.RunAsync(_borg.Call(["check", "--info", .. Unlocked, .. arguments]), cancel);
+        var lost = result.Messages.Where(message => message.Contains("is still missing", StringComparison.Ordinal)).ToList();
+        if (result.Warnings.Count + lost.Count > 0)
         {
-            throw new BackupException($"the repository {location.Url} is damaged: {Words.Some(problems)} See `borg help check`.")
+            var remedy = result.Warnings.Count > 0 ? "See `borg help check`." : "Delete those archives.";
+            throw new BackupException($"the repository {location.Url} is damaged: {Words.Some(result.Warnings.Concat(lost))} {remedy}")
             {
                 IsDamage = true,
             };

@@ -35,14 +35,18 @@ internal sealed class DockerBlueprints(DockerApi api) : IBlueprints
     public async Task<string> LoadImageAsync(Stream from, CancellationToken cancel)
     {
         var tar = new StreamContent(from, BufferSize) { Headers = { ContentType = new("application/x-tar") } };
-        var messages = await api.ExchangeAsync("images/load?quiet=1", tar, cancel, Timeout.InfiniteTimeSpan);
+        return LoadedImage(await api.ExchangeAsync("images/load?quiet=1", tar, cancel, Timeout.InfiniteTimeSpan));
+    }
 
-        // The engine reports a failure among its messages, after it has answered with success.
-        var error = messages.Select(message => (string?)message["errorDetail"]?["message"]).LastOrDefault(text => text is not null);
-        return error is null && messages.Select(message => $"{message["stream"]}".Trim())
-            .LastOrDefault(line => line.StartsWith("Loaded image", StringComparison.Ordinal)) is { } loaded
-                ? loaded.Split(' ')[^1]
-                : throw new BackupException($"Docker could not load the image: {error ?? "it names none"}");
+    /// <summary>The engine reports a failure after it has answered with success: with containerd's store, even as plain text.</summary>
+    public static string LoadedImage(List<JsonObject> messages)
+    {
+        var lines = messages.ConvertAll(message => $"{message["stream"]}".Trim());
+        var error = messages.Select(message => (string?)message["errorDetail"]?["message"]).LastOrDefault(text => text is not null)
+            ?? lines.Find(line => line.StartsWith("Error unpacking image", StringComparison.Ordinal));
+        return error is null && lines.FindLast(line => line.StartsWith("Loaded image", StringComparison.Ordinal)) is { } loaded
+            ? loaded.Split(' ')[^1]
+            : throw new BackupException($"Docker could not load the image: {error ?? "it names none"}");
     }
 
     public Task TagImageAsync(string id, string name)

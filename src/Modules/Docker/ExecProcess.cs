@@ -30,11 +30,12 @@ internal sealed partial class ExecProcess : IChildProcess
     private readonly TaskCompletionSource<string> _id = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private readonly ExecPlace _place;
     private readonly MultiplexedStream _connection;
+    private readonly OutputSeal? _seal;
     private volatile bool _discards;
 
-    private ExecProcess(ExecPlace place, string execId, MultiplexedStream connection, Func<Task>? afterwards)
+    private ExecProcess(ExecPlace place, string execId, MultiplexedStream connection, OutputSeal? seal, Func<Task>? afterwards)
     {
-        (_place, _connection) = (place, connection);
+        (_place, _connection, _seal) = (place, connection, seal);
         (Input, Output, Errors) = (_input.Writer.AsStream(), _output.Reader.AsStream(), _errors.Reader.AsStream());
         _ = Task.Run(SendAsync);
         Exited = Task.Run(async () =>
@@ -44,6 +45,7 @@ internal sealed partial class ExecProcess : IChildProcess
             await (afterwards?.Invoke() ?? Task.CompletedTask);
             return exitCode is 126 or 127 && !_id.Task.IsCompleted
                 ? throw new BackupException("the container has no sh, or not the user that run_as names.")
+                : exitCode == 0 && seal is { HasArrived: false } ? throw new BackupException("Docker has dropped the end of a tool's output.")
                 : exitCode;
         });
     }
@@ -60,9 +62,10 @@ internal sealed partial class ExecProcess : IChildProcess
     /// <param name="afterwards">Runs when it has ended, before anyone hears of that.</param>
     public static async Task<IChildProcess> StartAsync(ExecPlace place, string script, ToolCall call, Func<Task>? afterwards = null)
     {
+        var seal = call is { Output: not null, IsDialogue: false } ? new OutputSeal() : null;
         var parameters = new ContainerExecCreateParameters
         {
-            Cmd = ["sh", "-c", TellId + script, "sh", call.Tool.Program, .. call.Arguments],
+            Cmd = ["sh", "-c", TellId + (seal?.Around(script) ?? script), "sh", call.Tool.Program, .. call.Arguments],
             Env =
             [
                 .. call.Environment.GroupBy(variable => variable.Name, (_, values) => values.Last())
@@ -79,7 +82,7 @@ internal sealed partial class ExecProcess : IChildProcess
             (docker, token) => docker.Exec.CreateContainerExecAsync(place.Container, parameters, token), CancellationToken.None);
         var connection = await place.Api.CallAsync(
             (docker, token) => docker.Exec.StartContainerExecAsync(exec.ID, new(), token), CancellationToken.None);
-        return new ExecProcess(place, exec.ID, connection, afterwards);
+        return new ExecProcess(place, exec.ID, connection, seal, afterwards);
     }
 
     /// <summary>Runs a short script, and returns its exit code.</summary>
@@ -128,7 +131,7 @@ internal sealed partial class ExecProcess : IChildProcess
 
     private async Task SignalAsync(string signal) => await RunAsync(_place, """kill "-$1" "-$2" """, signal, await _id.Task);
 
-    private Memory<byte> WithoutId(Memory<byte> errors)
+    private ReadOnlyMemory<byte> WithoutId(Memory<byte> errors)
     {
         var text = _id.Task.IsCompleted ? "" : Encoding.Latin1.GetString(errors.Span);
         return IdLine().Match(text) is { Success: true } line && _id.TrySetResult(line.Groups[1].Value)
@@ -163,7 +166,7 @@ internal sealed partial class ExecProcess : IChildProcess
             while (await _connection.ReadOutputAsync(buffer, 0, buffer.Length, CancellationToken.None) is { EOF: false } part)
             {
                 var (pipe, data) = part.Target == MultiplexedStream.TargetStream.StandardOut
-                    ? (_output, buffer.AsMemory(0, part.Count))
+                    ? (_output, _seal?.Open(buffer.AsMemory(0, part.Count)) ?? buffer.AsMemory(0, part.Count))
                     : (_errors, WithoutId(buffer.AsMemory(0, part.Count)));
                 if (!_discards)
                 {

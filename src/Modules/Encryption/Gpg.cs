@@ -9,11 +9,11 @@ internal static class Gpg
 {
     public static readonly Tool Program = new("gpg", "gnupg");
 
-    public static readonly string[] Encrypting = ["--no-autostart", "--compress-algo=none"];
+    public static readonly string[] Encrypting = ["--compress-algo=none"];
 
     // Naming the highest iteration count spares gpg from starting an agent to calibrate one.
     public static readonly string[] ByPassphrase =
-        ["--symmetric", "--cipher-algo=AES256", "--s2k-digest-algo=SHA512", "--s2k-count=65011712"];
+        ["--no-autostart", "--symmetric", "--cipher-algo=AES256", "--s2k-digest-algo=SHA512", "--s2k-count=65011712"];
 
     private static readonly string[] Unattended = ["--no-options", "--batch", "--quiet", "--no-symkey-cache", "--pinentry-mode=loopback"];
 

@@ -1,3 +1,4 @@
+using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Secrets;
 using VBackup.Core.Tools;
@@ -10,6 +11,8 @@ namespace VBackup.Modules.Encryption;
 /// <param name="passphrase">Of the file if there are no recipients, else of the private key.</param>
 internal sealed class GpgCipher(Secret? passphrase, IReadOnlyList<string> recipients, Secret? privateKey) : ICipher
 {
+    private static readonly string[] SignsOfDamage = ["has been manipulated", "checktag failed"];
+
     public string Extension => ".gpg";
 
     public bool CanDecrypt => recipients.Count == 0 || privateKey is not null;
@@ -24,12 +27,18 @@ internal sealed class GpgCipher(Secret? passphrase, IReadOnlyList<string> recipi
 
     public ToolCall Describe() => Gpg.Call(Encryption);
 
-    public Task EncryptAsync(Pump writePlain, Pump readEncrypted, StepContext step, CancellationToken cancel)
+    public async Task EncryptAsync(Pump writePlain, Pump readEncrypted, StepContext step, CancellationToken cancel)
     {
-        string[] home = recipients.All(Recipient.IsFile) ? [Gpg.NewHome(step)] : [];
+        foreach (var file in recipients.Where(Recipient.IsFile).Where(File.Exists))
+        {
+            await RequireOneKeyAsync(file, step, cancel);
+        }
+
+        // Since GnuPG 2.4, the user's keyring is read by a daemon, which gpg may have to start.
+        string[] home = recipients.All(Recipient.IsFile) ? [Gpg.NewHome(step), "--no-autostart"] : [];
         var call = Gpg.Call([.. home, .. recipients.Count == 0 ? Gpg.Passphrase(passphrase, step) : [], .. Encryption])
             .Reading(recipients.Where(Recipient.IsFile));
-        return step.Tools.RunAsync(call with { Input = writePlain, Output = readEncrypted }, cancel);
+        await step.Tools.RunAsync(call with { Input = writePlain, Output = readEncrypted }, cancel);
     }
 
     public async Task DecryptAsync(string file, Pump readPlain, StepContext step, CancellationToken cancel)
@@ -51,14 +60,26 @@ internal sealed class GpgCipher(Secret? passphrase, IReadOnlyList<string> recipi
         {
             throw new KeyException($"gpg cannot open {Path.GetFileName(file)}: {remedy}.", error);
         }
-        catch (ToolException error) when (error.IsFrom(call) && error.Result.Mentions("has been manipulated"))
+        catch (ToolException error) when (error.IsFrom(call) && SignsOfDamage.Any(error.Result.Mentions))
         {
             throw new InvalidDataException("it fails gpg's integrity check", error);
         }
     }
 
+    /// <summary>gpg would encrypt to the first, and say nothing of the others.</summary>
+    private static async Task RequireOneKeyAsync(string file, StepContext step, CancellationToken cancel)
+    {
+        var call = Gpg.Call([Gpg.NewHome(step), "--no-autostart", "--with-colons", "--show-keys", file]).Reading(file);
+        var listing = await ToolRunner.ReadAsync(call, reading => step.Tools.RunAsync(reading, cancel));
+        if (listing.Split('\n').Count(line => line.StartsWith("pub:", StringComparison.Ordinal)) is > 1 and var keys)
+        {
+            throw new BackupException($"{file} holds {keys} keys, and gpg would use only one. List a file for each.") { IsFinal = true };
+        }
+    }
+
     private static string? Remedy(ToolResult result) =>
         result.Mentions("Bad session key") ? "the encryption_key is wrong"
+        : result.Mentions("Bad passphrase") ? "the private_key_passphrase is wrong"
         : result.Mentions("No secret key") || result.Mentions("can't get input")
             ? "it needs private_key in backup.config and, for a locked key, private_key_passphrase"
         : null;

@@ -31,7 +31,7 @@ internal sealed class MqttConnection : IAsyncDisposable
             var message = Read(arrival.ApplicationMessage);
             while (await _received.Writer.WaitToWriteAsync() && !_received.Writer.TryWrite(message))
             {
-                // A flood waits at the broker.
+                // A flood waits at the broker or, with QoS 0, in the library's own queue.
             }
         };
         _client.DisconnectedAsync += _ => Task.FromResult(_received.Writer.TryComplete());

@@ -102,7 +102,7 @@ internal sealed record MqttLogin : IValidatedOptions
 
         if (CertFile is not null)
         {
-            tls.WithClientCertificates([X509Certificate2.CreateFromPemFile(CertFile, KeyFile)]);
+            tls.WithClientCertificates([OwnCertificate.Load(CertFile, KeyFile)]);
         }
     }
 }

@@ -1,6 +1,7 @@
 using System.Text.RegularExpressions;
 using VBackup.Core;
 using VBackup.Core.Contracts;
+using VBackup.Core.Files;
 using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Tar;
@@ -58,12 +59,17 @@ internal sealed partial class TarProducer(IReadOnlyList<SourceView> sources, IRe
     [GeneratedRegex(": (Cannot (open|stat|savedir|readlink|read): |Read error at byte )")]
     private static partial Regex UnreadFile();
 
+    /// <summary>tar takes a file without blocks for one hole, and stores zeros. On FUSE and shares, any file may have none.</summary>
+    private static bool CountsBlocks(SourceView source) =>
+        (source.BoundFolder ?? source.Directory) is var folder
+        && MountPoint.Within(folder).Append(MountPoint.Holding(folder)).All(mount => mount.IsNative || mount.Type == "tmpfs");
+
     private async Task RunAsync(SourceView source, Pump copy, Func<bool> hasReadAny, StepContext step, CancellationToken cancel)
     {
         var (prefix, unreadBefore, isWhole) = (source.Name.Length > 0 ? $"in {source.Name}, " : "", _unread.Count, false);
         var call = Call(source) with
         {
-            OnMessage = line => _unread.AddRange(UnreadFile().IsMatch(line) ? [prefix + GnuTar.Plain(line)] : []),
+            OnMessage = NoteUnread,
             Output = async (tar, token) =>
             {
                 await copy(tar, token);
@@ -78,6 +84,14 @@ internal sealed partial class TarProducer(IReadOnlyList<SourceView> sources, IRe
         {
             // The caller finds them in Unread.
         }
+
+        void NoteUnread(string line)
+        {
+            if (UnreadFile().IsMatch(line))
+            {
+                _unread.Add(prefix + GnuTar.Plain(line));
+            }
+        }
     }
 
     private ToolCall Call(SourceView source)
@@ -85,8 +99,9 @@ internal sealed partial class TarProducer(IReadOnlyList<SourceView> sources, IRe
         var escapedName = string.Concat(source.Name.Select(c => c is '\\' or '&' or ',' ? $"\\{c}" : $"{c}"));
         return GnuTar.Call(
         [
-            "--create", "--file=-", "--blocking-factor=512", "--format=posix", "--pax-option=delete=atime,delete=ctime", "--sparse",
+            "--create", "--file=-", "--blocking-factor=512", "--format=posix", "--pax-option=delete=atime,delete=ctime",
             "--warning=no-file-ignored",
+            .. CountsBlocks(source) ? ["--sparse"] : Array.Empty<string>(),
             .. source.Name.Length > 0 ? [$@"--transform=s,^\.,./{escapedName},S"] : Array.Empty<string>(),
             .. new TarExcludes(excludes, source, bare).Arguments,
             $"--directory={source.Directory}", ".",

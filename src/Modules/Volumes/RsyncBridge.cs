@@ -24,14 +24,16 @@ internal sealed partial class RsyncBridge(ToolRunner source, ToolRunner target, 
     public static Tool Rsync { get; } = new("rsync", "rsync");
 
     public static ToolCall Receiving(IEnumerable<string> options, string into) =>
-        new Tool("sh").Call(["-c", Receiver, "sh", $"--rsh={Shell}", "--blocking-io", .. options, "source:./", $"{into}/"]) with
+        new Tool("sh").Call(["-c", Receiver, "sh", $"--rsh={Shell}", "--blocking-io", .. options, "source:./", $"{into}/"])
+            .WithEnvironment(("RSYNC_PROTECT_ARGS", "0")) with
         {
+            IsDialogue = true,
             Name = "rsync",
             AlsoNeeds = [Rsync],
         };
 
     public static ToolCall Sending(IEnumerable<string> options, string from) =>
-        Rsync.Call(["--server", "--sender", .. options, ".", "./"]).Reading(from) with { WorkingDirectory = from };
+        Rsync.Call(["--server", "--sender", .. options, ".", "./"]).Reading(from) with { WorkingDirectory = from, IsDialogue = true };
 
     /// <param name="sender">Takes the word of short options that the receiver asks for.</param>
     public async Task RunAsync(ToolCall receiver, Func<string, ToolCall> sender, CancellationToken cancel)

@@ -1,3 +1,4 @@
+using System.Text.RegularExpressions;
 using VBackup.Core;
 using VBackup.Core.Capturing;
 using VBackup.Core.Restoring;
@@ -18,7 +19,7 @@ internal enum Reuse
 }
 
 /// <summary>Sends what neither the work folder nor the target volume has yet.</summary>
-internal sealed class RsyncTransfer(TransferRoute route, Reuse reuse) : ITransfer
+internal sealed partial class RsyncTransfer(TransferRoute route, Reuse reuse) : ITransfer
 {
     private const string ChangeMark = "vbackup-changed", ToTheNanosecond = "--modify-window=-1";
     private const int SomeNotTransferred = 23, NamedChanges = 10;
@@ -34,11 +35,11 @@ internal sealed class RsyncTransfer(TransferRoute route, Reuse reuse) : ITransfe
 
     public long BytesSent { get; private set; }
 
-    /// <summary>Throws unless both ends have rsync, on the host or in a helper.</summary>
+    /// <summary>Throws unless both ends have an rsync that is fit for it, on the host or in a helper.</summary>
     public async Task PrepareAsync(CancellationToken cancel)
     {
-        await route.From.Tools.Launcher.PrepareAsync([RsyncBridge.Sending([], route.Source.Directory)], cancel);
-        await route.To.Tools.Launcher.PrepareAsync([Receiver([])], cancel);
+        await RequireFitAsync(route.From.Tools, RsyncBridge.Sending([], route.Source.Directory), cancel);
+        await RequireFitAsync(route.To.Tools, Receiver([]), cancel);
     }
 
     /// <summary>In place, so that a large file that a kill has cut off need not start again. What fails is left to the last pass.</summary>
@@ -55,6 +56,21 @@ internal sealed class RsyncTransfer(TransferRoute route, Reuse reuse) : ITransfe
             throw new BackupException($"the copy differs from its source in {Words.Some(differing)}");
         }
     }
+
+    /// <summary>Before 3.2, a filter for attributes also leaves out the files of that name.</summary>
+    private static async Task RequireFitAsync(ToolRunner tools, ToolCall call, CancellationToken cancel)
+    {
+        await tools.Launcher.PrepareAsync([call], cancel);
+        var about = await ToolRunner.ReadAsync(
+            RsyncBridge.Rsync.Call("--version") with { Mounts = call.Mounts }, asking => tools.RunAsync(asking, cancel));
+        if (Unfit().Match(about) is { Success: true } flaw)
+        {
+            throw new BackupException($"rsync says \"{flaw.Value}\"");
+        }
+    }
+
+    [GeneratedRegex(@"version v?(2|3\.[01])\.[\d.]+|no (ACLs|xattrs|hardlinks)")]
+    private static partial Regex Unfit();
 
     private Task<List<string>> CompareAsync(CancellationToken cancel) =>
         PassAsync("verifying", ["--checksum", $"--out-format={ChangeMark} %i %n"], inPlace: false, [0], cancel);

@@ -64,7 +64,7 @@ internal sealed class StagedCopy(Errand errand, VolumeSite source, VolumeSite ta
         }
         catch (BackupException error) when (!error.Message.Contains(DockerApi.Unreachable, StringComparison.Ordinal))
         {
-            from.Log.Information("{Volume:l} is sent whole, with tar, because an end has no rsync", source.Name.Short);
+            from.Log.Information("{Volume:l} is sent whole, with tar, because an end has no rsync 3.2 with ACLs", source.Name.Short);
             from.Log.Debug("{Cause:l}", error.Message);
             await from.Tools.Launcher.PrepareAsync([GnuTar.Call().Reading(source.Directory)], cancel);
             return new TarTransfer(route);

@@ -21,10 +21,10 @@ internal static class EngineCertificates
             authorities.ImportFromPemFile(authorityFile);
             if (File.Exists(ownFile))
             {
-                handler.ClientCertificates.Add(X509Certificate2.CreateFromPemFile(ownFile, Path.Join(folder, "key.pem")));
+                handler.ClientCertificates.Add(OwnCertificate.Load(ownFile, Path.Join(folder, "key.pem")));
             }
         }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException or CryptographicException or ArgumentException)
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException or CryptographicException)
         {
             throw new BackupException(
                 $"cannot use the certificates in {folder}: {error.Message} TLS takes ca.pem, and cert.pem with key.pem to log in.", error);

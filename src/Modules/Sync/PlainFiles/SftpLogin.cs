@@ -62,7 +62,7 @@ internal sealed class SftpLogin(SftpClient client) : IConnection
     {
         var password = host.Password is { IsBlank: false } secret ? secret.Value : null;
         var keys = host.SshKey is { IsBlank: false } key ? [Parse(key.Value, "ssh_key")]
-            : host.SshKeyFile is { } file ? [Parse(File.ReadAllText(file), file)]
+            : host.ExistingKeyFile is { } file ? [Parse(File.ReadAllText(file), file)]
             : password is null ? UsersKeys()
             : [];
         if (keys.Length > 0)

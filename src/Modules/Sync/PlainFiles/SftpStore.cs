@@ -1,6 +1,7 @@
 using System.Net.Sockets;
 using Renci.SshNet;
 using Renci.SshNet.Common;
+using Renci.SshNet.Sftp;
 using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Ssh;
@@ -13,6 +14,9 @@ namespace VBackup.Modules.Sync.PlainFiles;
 internal sealed class SftpStore(SftpClient client, SshHost host, string root, string? mode)
     : FolderStore(root.StartsWith('/') ? root : Path.Join(client.WorkingDirectory, root))
 {
+    // By path. Given a path, the library would delete or replace what such a link leads to.
+    private readonly Dictionary<string, ISftpFile> _links = [];
+
     protected override async Task<List<(StoredFile Entry, bool IsFolder)>> ListFolderAsync(string folder, CancellationToken cancel)
     {
         var entries = new List<(StoredFile, bool)>();
@@ -23,6 +27,10 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
                 await foreach (var entry in client.ListDirectoryAsync(folder, cancel).Where(entry => entry.Name is not ("." or "..")))
                 {
                     entries.Add((new StoredFile(entry.Name, entry.Length, entry.LastWriteTimeUtc), entry.IsDirectory));
+                    if (entry.IsSymbolicLink)
+                    {
+                        _links[Path.Join(folder, entry.Name)] = entry;
+                    }
                 }
             }
             catch (SftpPathNotFoundException)
@@ -50,6 +58,11 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
 
     protected override async Task<bool> TryDeleteFolderAsync(string folder, CancellationToken cancel)
     {
+        if (_links.ContainsKey(folder))
+        {
+            return false;
+        }
+
         try
         {
             await client.DeleteDirectoryAsync(folder, cancel);
@@ -72,6 +85,11 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
 
     protected override Task RenameAsync(string from, string to, CancellationToken cancel) => RequestAsync("write", to, async () =>
     {
+        if (_links.ContainsKey(to))
+        {
+            await DeleteFileAsync(to, cancel);
+        }
+
         try
         {
             client.RenameFile(from, to, isPosix: true);
@@ -84,8 +102,8 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
         }
     });
 
-    protected override Task DeleteFileAsync(string file, CancellationToken cancel) =>
-        RequestAsync("delete", file, () => client.DeleteFileAsync(file, cancel));
+    protected override Task DeleteFileAsync(string file, CancellationToken cancel) => RequestAsync(
+        "delete", file, () => _links.Remove(file, out var link) ? link.DeleteAsync(cancel) : client.DeleteFileAsync(file, cancel));
 
     /// <summary>On a link that has stalled, the library blocks in a write that nothing ends.</summary>
     private async Task UploadAsync(Stream content, string file, CancellationToken cancel)

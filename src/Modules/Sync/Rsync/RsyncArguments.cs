@@ -1,9 +1,10 @@
+using System.Text.RegularExpressions;
 using VBackup.Core.Mirroring;
 
 namespace VBackup.Modules.Sync.Rsync;
 
 /// <summary>The flags that a job's options stand for.</summary>
-internal static class RsyncArguments
+internal static partial class RsyncArguments
 {
     /// <summary>Where an interrupted transfer waits to be continued, so that it never lies under the file's final name.</summary>
     public const string PartialFolder = ".vbackup-partial";
@@ -54,9 +55,13 @@ internal static class RsyncArguments
 
     /// <summary>Less those that would silence output which has to be read.</summary>
     public static IEnumerable<string> Additional(RsyncOptions options) =>
-        options.AdditionalArgs.Where(argument => argument is not ("-q" or "--quiet"));
+        options.AdditionalArgs.Select(argument => Quiet().Replace(argument, "")).Where(argument => argument is not ("-" or "--quiet"));
 
     public static string[] When(bool condition, params string[] arguments) => condition ? arguments : [];
+
+    /// <summary>Among short flags, before any that takes the rest of the word for its value.</summary>
+    [GeneratedRegex("(?<=^-[A-Za-z0-9-[efBMT]]*)q")]
+    private static partial Regex Quiet();
 
     private static bool HasOwn(RsyncOptions options, params string[] flags) => options.AdditionalArgs.Any(flags.Contains);
 }

@@ -78,8 +78,20 @@ internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding,
         }
         catch (ToolException error) when (error.Result.Mentions("mkdir") && error.Result.Mentions("No such file"))
         {
-            return mayCreate ? await TransferAsync(request, copy, filters, ["--mkpath", .. paths], cancel) : throw new BackupException(
+            return mayCreate ? await CreateAndSendAsync() : throw new BackupException(
                 $"{options.Place("")} is gone. Is the server's disk mounted? To create it anew, pass --accept-changes once.", error);
+        }
+
+        async Task<SyncSummary> CreateAndSendAsync()
+        {
+            try
+            {
+                return await TransferAsync(request, copy, filters, ["--mkpath", .. paths], cancel);
+            }
+            catch (ToolException error) when (error.Result.Mentions("--mkpath: unknown option"))
+            {
+                throw new BackupException($"rsync before 3.2.3 cannot create {options.Place("")}. Create it on the server.", error);
+            }
         }
     }
 

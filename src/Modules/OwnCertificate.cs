@@ -1,0 +1,30 @@
+using System.Security.Cryptography;
+using System.Security.Cryptography.X509Certificates;
+
+namespace VBackup.Modules;
+
+/// <summary>The certificate that vbackup shows in TLS.</summary>
+internal static class OwnCertificate
+{
+    /// <exception cref="CryptographicException">Also for a key that does not match.</exception>
+    public static X509Certificate2 Load(string file, string? keyFile)
+    {
+        var chain = new X509Certificate2Collection();
+        chain.ImportFromPemFile(file);
+        if (chain.Count > 1)
+        {
+            // The libraries take one certificate, and .NET sends those of its issuers along that it finds in this store.
+            using var issuers = new X509Store(StoreName.CertificateAuthority, StoreLocation.CurrentUser, OpenFlags.ReadWrite);
+            issuers.AddRange([.. chain.Skip(1)]);
+        }
+
+        try
+        {
+            return X509Certificate2.CreateFromPemFile(file, keyFile);
+        }
+        catch (ArgumentException error)
+        {
+            throw new CryptographicException("the key does not match the certificate.", error);
+        }
+    }
+}
