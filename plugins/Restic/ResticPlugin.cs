@@ -1,6 +1,4 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
-using VBackup.Core.Repositories;
 
 namespace VBackup.Plugins.Restic;
 
@@ -9,34 +7,4 @@ public sealed class ResticPlugin : IPlugin
     public void Register(ModuleRegistry registry) => registry
         .Add<IBackupModule, ResticOptions>("restic", options => new ResticBackup(options), ResticOptions.Usual)
         .Add<ISyncModule, ResticSyncOptions>("restic", options => new ResticSync(options), ResticOptions.Usual);
-}
-
-/// <summary>The store is a restic repository.</summary>
-internal sealed class ResticBackup(ResticOptions options) : RepositoryBackup, IExcluding
-{
-    public Task<Func<RawPath, bool>?> ExclusionsAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
-        Task.FromResult(ResticExcludes.Test(options, source));
-
-    protected override Outline Describe(string directory, RepositoryUse use) => new ResticCommands(options, directory, use).Describe();
-
-    protected override IRepository Open(string directory, RepositoryUse use, StepContext step) =>
-        new ResticRepository(options, directory, use, step);
-}
-
-/// <summary>Adds a snapshot to any repository that restic can reach.</summary>
-internal sealed class ResticSync(ResticSyncOptions options) : RepositorySync, IExcluding
-{
-    public override SyncRoute Route => options.Host is { } host
-        ? new($"restic:sftp://{host.Place(options.Folder)}", host.Address(options.Folder), Sharing.Polite)
-        : new($"restic:{options.Shown}", options.IsLocal ? options.Folder : $"/{options.Shown}", Sharing.Polite)
-        {
-            LocalDirectory = options.IsLocal ? options.Folder : null,
-        };
-
-    public Task<Func<RawPath, bool>?> ExclusionsAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
-        Task.FromResult(ResticExcludes.Test(options, source));
-
-    protected override Outline Describe(RepositoryUse use) => new ResticCommands(options, options.Location, use).Describe();
-
-    protected override IRepository Open(RepositoryUse use, StepContext step) => new ResticRepository(options, options.Location, use, step);
 }

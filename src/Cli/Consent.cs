@@ -1,6 +1,6 @@
 using VBackup.Cli.Output;
 using VBackup.Core;
-using VBackup.Core.Running;
+using VBackup.Core.Planning;
 
 namespace VBackup.Cli;
 

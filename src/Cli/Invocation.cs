@@ -7,12 +7,9 @@ using VBackup.Core.Catalog;
 using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Contracts;
-using VBackup.Core.Jobs;
 using VBackup.Core.Notifying;
 using VBackup.Core.Planning;
 using VBackup.Core.Reporting;
-using VBackup.Core.Restoring;
-using VBackup.Core.Running;
 using VBackup.Core.Secrets;
 using VBackup.Core.Tools;
 using VBackup.Modules;
@@ -61,16 +58,13 @@ internal sealed class Invocation : IAsyncDisposable
 
     public ILogger Log => _log;
 
+    public JobChoice Jobs => new(this);
+
     public Host Host => _host ??= NewHost();
 
     public ConfigLoader Loader => _loader ??= new ConfigLoader(Get(Flags.Config), ShippedModules, _mask, Connect, Get(Flags.SourceHost));
 
     public Notifications Notifications => _notifications ??= new Notifications(Loader, Host);
-
-    /// <summary>What <c>--from</c> names. Only a remote copy can be another machine's.</summary>
-    public string? From => Get(Flags.SourceHost) is null ? Get(Flags.From)
-        : Get(Flags.From) is var from && !"backup".Equals(from, StringComparison.OrdinalIgnoreCase) ? from ?? "sync"
-        : throw new UsageException("the local store is this machine's own. With --source-host, use --from sync.");
 
     private static ModuleCatalog ShippedModules =>
         new(BuiltInModules.Register(new ModuleRegistry()), PluginAssemblies.Shipped, PluginAssemblies.Load);
@@ -119,49 +113,6 @@ internal sealed class Invocation : IAsyncDisposable
         return (entries, problems);
     }
 
-    /// <summary>The parts of a job that <c>--from</c> names. A job that was asked for by name has to have one.</summary>
-    /// <param name="usually">Without the flag; by default the backup if there is one, else the syncs.</param>
-    public List<JobPart> OriginsOf(Job job, string? usually = null)
-    {
-        var from = From ?? usually ?? RestoreCatalog.UsualOrigin(job);
-        List<JobPart> origins = [.. RestoreCatalog.Origins(job, from)];
-        return origins.Count > 0 || Get(Flags.Name) is null ? origins : throw RestoreCatalog.NoOrigin(job, from);
-    }
-
-    /// <summary>Reads the config, picks the jobs that <c>--name</c> asks for, and logs the warnings that concern them.</summary>
-    public (Installation Installation, IReadOnlyList<JobEntry> Selected) Load()
-    {
-        var installation = Loader.Load();
-        var selected = installation.Select(Get(Flags.Name));
-        foreach (var warning in installation.WarningsFor(selected))
-        {
-            Log.Warning("{Warning:l}", warning.ToString());
-        }
-
-        if (selected.Count == 0)
-        {
-            var labels = Host.Settings.LabelPrefix is { } prefix ? $", or the label {prefix}.enable=true to a container" : "";
-            Log.Warning("there are no jobs. Add a job file to {Folder:l}{Labels:l}.", Host.Settings.JobsDirectory, labels);
-        }
-
-        return (installation, selected);
-    }
-
-    /// <summary>For commands that only look: each job's rows. A job that cannot be read is logged, and fails the command.</summary>
-    public async Task<(List<T> Rows, int ExitCode)> CollectAsync<T>(Func<Job, Task<IEnumerable<T>>> rowsOf)
-    {
-        var (rows, exitCode) = (new List<T>(), await CommandRun.RecoverIfKilledAsync(this) ? ExitCode.Success : ExitCode.Failure);
-        foreach (var entry in Load().Selected)
-        {
-            if (!await TryAsync(entry.Name, async () => rows.AddRange(await rowsOf(entry.RequireJob()))))
-            {
-                exitCode = ExitCode.Failure;
-            }
-        }
-
-        return (rows, exitCode);
-    }
-
     /// <summary>Logs what goes wrong with one job, so that the command can go on with the others.</summary>
     public async Task<bool> TryAsync(string job, Func<Task> work)
     {
@@ -188,6 +139,14 @@ internal sealed class Invocation : IAsyncDisposable
         {
             forPeople();
         }
+    }
+
+    /// <summary>For steps that were printed as they ended.</summary>
+    /// <returns>The exit code.</returns>
+    public int Conclude(params IReadOnlyList<StepResult> results)
+    {
+        Print(new { Steps = results }, forPeople: () => { });
+        return results.Any(result => result.IsFailure) ? ExitCode.Failure : ExitCode.Success;
     }
 
     public async ValueTask DisposeAsync()

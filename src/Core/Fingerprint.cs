@@ -6,8 +6,10 @@ namespace VBackup.Core;
 internal static class Fingerprint
 {
     /// <summary>A short and stable stand-in for text that cannot be part of a file name or an id.</summary>
-    public static string Of(params string[] parts) =>
-        Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(string.Join('\0', parts))), 0, 6);
+    public static string Of(params string[] parts) => Hex(string.Join('\0', parts), digits: 12);
+
+    /// <summary>Names on disk are made of these, so a caller's length must never change.</summary>
+    public static string Hex(string text, int digits) => Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(text)))[..digits];
 
     /// <summary>The SHA-256, as manifests and indexes hold it.</summary>
     public static async Task<string> OfContentAsync(Stream content, CancellationToken cancel) =>

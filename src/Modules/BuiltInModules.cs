@@ -1,37 +1,47 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Ssh;
-using VBackup.Core.Tools;
-using VBackup.Modules.Backup;
+using VBackup.Modules.Archives;
+using VBackup.Modules.Backup.Borg;
 using VBackup.Modules.Backup.Tar7Zip;
 using VBackup.Modules.Backup.TarZstd;
 using VBackup.Modules.Borg;
-using VBackup.Modules.Checks;
-using VBackup.Modules.Controllers;
+using VBackup.Modules.Checks.FileAge;
+using VBackup.Modules.Checks.Usetime;
+using VBackup.Modules.Controllers.Mqtt;
+using VBackup.Modules.Controllers.Ping;
+using VBackup.Modules.Controllers.Wol;
 using VBackup.Modules.Encryption;
 using VBackup.Modules.Reporters;
-using VBackup.Modules.Sync;
-using VBackup.Modules.Sync.PlainFiles;
+using VBackup.Modules.Reporters.Gotify;
+using VBackup.Modules.Reporters.Healthchecks;
+using VBackup.Modules.Reporters.InfluxDb;
+using VBackup.Modules.Reporters.Mqtt;
+using VBackup.Modules.Reporters.Ntfy;
+using VBackup.Modules.Reporters.UptimeKuma;
+using VBackup.Modules.Reporters.Webhook;
+using VBackup.Modules.Sync.BorgSsh;
+using VBackup.Modules.Sync.Local;
 using VBackup.Modules.Sync.Rsync;
+using VBackup.Modules.Sync.Sftp;
+using VBackup.Modules.Sync.SshGpg;
 using VBackup.Modules.Tar;
 
 namespace VBackup.Modules;
 
 internal static class BuiltInModules
 {
-    private static readonly Tool BorgTool = new("borg", "borgbackup");
-
     public static ModuleRegistry Register(ModuleRegistry registry) => registry
         .Add<IBackupModule, TarZstdOptions>("tar-zstd", options => new TarZstdBackup(options), GnuTar.Program)
         .Add<IBackupModule, Tar7ZipOptions>("tar7zip", options => new Tar7ZipBackup(options), GnuTar.Program, SevenZipFormat.Usual)
-        .Add<IBackupModule, BorgOptions>("borg", options => new BorgBackup(options), BorgTool)
-        .Add<ISyncModule, RsyncOptions>("rsync-ssh", options => new RsyncSync(options), new Tool("rsync", "rsync"), OpenSsh.Client)
-        .Add<ISyncModule, BorgSshOptions>("borg-ssh", options => new BorgSync(options), BorgTool, OpenSsh.Client).AlsoCalled("borg")
+        .Add<IBackupModule, BorgOptions>("borg", options => new BorgBackup(options), BorgOptions.Usual)
+        .Add<ISyncModule, RsyncOptions>("rsync-ssh", options => new RsyncSync(options), RsyncOptions.Usual, OpenSsh.Client)
+        .Add<ISyncModule, BorgSshOptions>("borg-ssh", options => new BorgSshSync(options), BorgOptions.Usual, OpenSsh.Client).AlsoCalled("borg")
         .Add<ISyncModule, SshGpgOptions>("ssh-gpg", options => new SshGpgSync(options), Gpg.Program)
         .Add<ISyncModule, SftpOptions>("sftp", options => new SftpSync(options))
         .Add<ISyncModule, LocalOptions>("local", options => new LocalSync(options))
         .Add<ICheck, FileAgeOptions>("file-age", options => new FileAgeCheck(options))
         .Add<ICheck, UsetimeOptions>("usetime", options => new UsetimeCheck(options))
-        .Add<IController, PingOptions>("ping", options => new PingController(options))
+        .Add<IController, PingControllerOptions>("ping", options => new PingController(options))
         .Add<IController, MqttControllerOptions>("mqtt", options => new MqttController(options))
         .Add<IController, WolOptions>("wol", options => new WolController(options))
         .Add<IReporter, MqttReporterOptions>("mqtt", options => new MqttReporter(options))

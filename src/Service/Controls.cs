@@ -1,4 +1,5 @@
-using VBackup.Core.Running;
+using VBackup.Core;
+using VBackup.Service.Configuration;
 using VBackup.Service.Devices;
 using VBackup.Service.Requests;
 using VBackup.Service.Scheduling;

@@ -6,6 +6,7 @@ using VBackup.Core.Reporting;
 using VBackup.Core.Running;
 using VBackup.Core.State;
 using VBackup.Service.Announcing;
+using VBackup.Service.Configuration;
 using VBackup.Service.Devices;
 using VBackup.Service.Requests;
 using VBackup.Service.Scheduling;

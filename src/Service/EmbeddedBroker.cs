@@ -8,6 +8,7 @@ using MQTTnet.Protocol;
 using MQTTnet.Server;
 using VBackup.Core;
 using VBackup.Modules;
+using VBackup.Service.Configuration;
 
 namespace VBackup.Service;
 

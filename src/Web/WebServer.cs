@@ -3,9 +3,10 @@ using Microsoft.Extensions.Hosting;
 using VBackup.Core;
 using VBackup.Modules.Mqtt;
 using VBackup.Service;
+using VBackup.Service.Configuration;
 using VBackup.Web.Access;
+using VBackup.Web.Lookups;
 using VBackup.Web.Routes;
-using VBackup.Web.Views;
 
 namespace VBackup.Web;
 

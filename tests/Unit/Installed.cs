@@ -1,4 +1,5 @@
 using Serilog.Core;
+using VBackup.Core;
 using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Contracts;

@@ -17,10 +17,10 @@ internal static class BackupsCommand
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
         var isComplete = true;
-        var (points, exitCode) = await invocation.CollectAsync<Row>(async job =>
+        var (points, exitCode) = await invocation.Jobs.CollectAsync<Row>(async job =>
         {
             var rows = new List<Row>();
-            foreach (var origin in invocation.OriginsOf(job, "backup"))
+            foreach (var origin in invocation.Jobs.OriginsOf(job, "backup"))
             {
                 // One destination that cannot be reached must not hide the others.
                 isComplete &= await invocation.TryAsync(job.Name, async () => rows.AddRange(

@@ -1,7 +1,7 @@
 using System.CommandLine;
 using VBackup.Cli.Output;
 using VBackup.Core;
-using VBackup.Service;
+using VBackup.Service.Configuration;
 using VBackup.Service.Devices;
 
 namespace VBackup.Cli.Commands;

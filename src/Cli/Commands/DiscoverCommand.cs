@@ -6,7 +6,6 @@ using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Discovering;
 using VBackup.Core.Drafting;
 using VBackup.Core.Files;
-using VBackup.Core.Running;
 
 namespace VBackup.Cli.Commands;
 

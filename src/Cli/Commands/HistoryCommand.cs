@@ -22,7 +22,7 @@ internal static class HistoryCommand
         var (history, recovered) = (new History(invocation.Host.Settings), await CommandRun.RecoverIfKilledAsync(invocation));
 
         // By name, because a job whose file is broken has a history too.
-        var results = invocation.Load().Selected
+        var results = invocation.Jobs.Load().Selected
             .Select(entry => entry.Name)
             .Distinct()
             .SelectMany(history.Read)

@@ -15,7 +15,7 @@ internal static class ListCommand
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
-        var (jobs, exitCode) = await invocation.CollectAsync(job => Task.FromResult<IEnumerable<Job>>([job]));
+        var (jobs, exitCode) = await invocation.Jobs.CollectAsync(job => Task.FromResult<IEnumerable<Job>>([job]));
         invocation.Print(
             new { Jobs = jobs.Select(ToJson) },
             () => invocation.Screen.WriteTable(["JOB", "SOURCES", "BACKUP", "SYNC"], jobs.Select(ToRow), whenEmpty: null));

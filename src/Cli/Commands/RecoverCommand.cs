@@ -46,8 +46,7 @@ internal static class RecoverCommand
             invocation.Log.Information("nothing to recover");
         }
 
-        invocation.Print(new { Steps = results }, forPeople: () => { });
-        return results.Exists(result => result.IsFailure) ? ExitCode.Failure : ExitCode.Success;
+        return invocation.Conclude(results);
 
         async Task<IReadOnlyList<StepResult>> RecoverJobsAsync()
         {

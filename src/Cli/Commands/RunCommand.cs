@@ -73,7 +73,7 @@ internal static class RunCommand
 
     private static (Installation, IReadOnlyList<JobEntry>) Load(Invocation invocation, RunRequest request)
     {
-        var (installation, jobs) = invocation.Load();
+        var (installation, jobs) = invocation.Jobs.Load();
         return request.SyncName is not { } name || jobs.Any(entry => entry.Job?.Syncs.Any(sync => sync.IsNamed(name)) != false)
             ? (installation, jobs)
             : throw new UsageException($"there is no sync \"{name}\". `vbackup list` shows their names.");

@@ -1,7 +1,7 @@
 using System.CommandLine;
 using VBackup.Core.Catalog;
 using VBackup.Core.Reporting;
-using VBackup.Service;
+using VBackup.Service.Configuration;
 
 namespace VBackup.Cli.Commands;
 

@@ -1,6 +1,7 @@
 using System.CommandLine;
-using VBackup.Core.Running;
+using VBackup.Core;
 using VBackup.Service;
+using VBackup.Service.Configuration;
 using VBackup.Web;
 
 namespace VBackup.Cli.Commands;

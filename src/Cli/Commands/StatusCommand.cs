@@ -23,7 +23,7 @@ internal static class StatusCommand
         var host = invocation.Host;
         var (now, history) = (host.Clock.GetUtcNow(), new History(host.Settings));
         var (jobs, failedVerifications) = (new List<Job>(), new List<StepResult>());
-        var (steps, exitCode) = await invocation.CollectAsync(async job =>
+        var (steps, exitCode) = await invocation.Jobs.CollectAsync(async job =>
         {
             jobs.Add(job);
             var (state, results) = (host.States.Load(job), history.Read(job.Name));

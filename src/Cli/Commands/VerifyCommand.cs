@@ -17,9 +17,9 @@ internal static class VerifyCommand
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
         using var run = await CommandRun.BeginAsync(invocation, invocation.Get(Flags.Wait));
-        var jobs = invocation.Load().Selected;
+        var jobs = invocation.Jobs.Load().Selected;
         run.MakeRoomFor(jobs);
-        await Verification.RunAsync(invocation.Host, jobs, job => invocation.OriginsOf(job), invocation.Cancel);
+        await Verification.RunAsync(invocation.Host, jobs, job => invocation.Jobs.OriginsOf(job), invocation.Cancel);
         return run.Finish();
     }
 }

@@ -1,5 +1,3 @@
-using VBackup.Core.Reporting;
-
 namespace VBackup.Cli.Output;
 
 /// <summary>The values are the terminal's own codes.</summary>
@@ -10,20 +8,4 @@ internal enum Colour
     Red = 31,
     Green = 32,
     Yellow = 33,
-}
-
-/// <summary>A piece of a line, coloured where the screen allows.</summary>
-internal readonly record struct Cell(string Text, Colour Colour = Colour.Plain)
-{
-    public static implicit operator Cell(string text) => new(text);
-
-    public static Cell Of(Outcome outcome) => new(outcome.InWords(), outcome switch
-    {
-        Outcome.Skipped => Colour.Faint,
-        Outcome.Done => Colour.Green,
-        Outcome.DoneWithWarnings => Colour.Yellow,
-        _ => Colour.Red,
-    });
-
-    public Cell PadTo(int width) => this with { Text = Text.PadRight(width) };
 }

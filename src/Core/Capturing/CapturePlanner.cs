@@ -2,7 +2,6 @@ using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
-using VBackup.Core.Running;
 using VBackup.Core.State;
 
 namespace VBackup.Core.Capturing;

@@ -1,7 +1,7 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
-using VBackup.Core.Running;
+using VBackup.Core.Sources;
 using VBackup.Core.State;
 using VBackup.Core.Tools;
 

@@ -3,7 +3,6 @@ using VBackup.Core.Containers;
 using VBackup.Core.Discovering;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
-using VBackup.Core.Running;
 using VBackup.Core.State;
 
 namespace VBackup.Core.Compose;

@@ -38,19 +38,6 @@ internal sealed record Installation(
     }
 }
 
-/// <summary>One job file: its job, or the error that keeps it from being one.</summary>
-internal sealed record JobEntry(string Name, string FileStem, Location Location)
-{
-    public Job? Job { get; init; }
-
-    public string? Error { get; init; }
-
-    /// <summary>When its file was last written.</summary>
-    public DateTimeOffset Edited { get; init; }
-
-    public Job RequireJob() => Job ?? throw new BackupException(Error!);
-}
-
 internal sealed record ConfigWarning(Location Location, string Message)
 {
     public override string ToString() => $"{Location}: {Message}";

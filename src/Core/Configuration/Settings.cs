@@ -53,6 +53,8 @@ internal sealed record Settings(
     public static Settings WithoutConfig(string folder) =>
         new(folder, folder, folder, folder, "", "", "", SavedataInStore: false, NoDocker: true, DockerHost: null);
 
+    public string StateDirectoryOf(string job) => Path.Join(StateDirectory, job);
+
     /// <summary>Whether the user has said that a volume or a path needs no backup.</summary>
     public bool Ignores(string mountSource) => IgnoredMounts.Any(pattern =>
         Paths.Below(pattern, mountSource) is not null || RawPath.From(mountSource).Matches(pattern, starMatchesSlash: true));

@@ -10,7 +10,7 @@ internal enum ContainerState
     Paused,
 }
 
-internal enum Health
+internal enum ContainerHealth
 {
     Unchecked,
     Starting,
@@ -50,7 +50,7 @@ internal sealed record Container(
 
     public DateTime Created { get; init; }
 
-    public Health Health { get; init; }
+    public ContainerHealth Health { get; init; }
 
     public IReadOnlyList<ContainerMount> Mounts { get; init; } = [];
 

@@ -4,20 +4,6 @@ using VBackup.Core.Jobs;
 
 namespace VBackup.Core.Containers;
 
-/// <summary>What a restore replaces within a directory. The directory itself stays.</summary>
-/// <param name="Within">Empty for all of it.</param>
-internal sealed record ReplacedPath(string Directory, string Within)
-{
-    public string Full => Path.Join(Directory, Within);
-
-    /// <summary>The paths that the user has narrowed the restore to, within the directory.</summary>
-    public IReadOnlyList<string> Asked { get; init; } = [""];
-
-    public bool Moves(string path) =>
-        Paths.Below(Directory, path) is { Length: > 0 } && Paths.Overlap(Full, path)
-        && Asked.Any(asked => Paths.Overlap(Path.Join(Directory, asked), path));
-}
-
 /// <summary>Looks up the containers that a step has to hold.</summary>
 internal static class ContainerFinder
 {

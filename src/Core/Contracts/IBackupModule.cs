@@ -1,5 +1,3 @@
-using VBackup.Core.Jobs;
-
 namespace VBackup.Core.Contracts;
 
 /// <summary>Turns sources into restore points in the job's store, and back.</summary>
@@ -53,19 +51,6 @@ public interface IFileBasedBackup
 
 /// <summary>A backup module that can prune around <see cref="BackupRequest.Spared"/>. Any other then does not prune at all.</summary>
 internal interface ISparing;
-
-/// <param name="Frames">The frames that are due.</param>
-/// <param name="Bare">Whether 2.x would have run the host's tools, whose patterns differ from those in its containers.</param>
-public sealed record BackupRequest(
-    Store Store, IReadOnlyList<SourceView> Sources, IReadOnlyList<Frame> Frames, Retention Retention, bool Verify, bool Bare,
-    DateTimeOffset Time)
-{
-    /// <summary>Stops the containers, for the host's own routines, which first do all that does not need that.</summary>
-    internal Func<Task> HoldAsync { get; init; } = () => Task.CompletedTask;
-
-    /// <summary>The restore points that an <see cref="ISparing"/> module keeps beside those that retention does.</summary>
-    internal IReadOnlyList<string> Spared { get; init; } = [];
-}
 
 /// <param name="StoredBytes">By how much the store has grown.</param>
 public sealed record BackupSummary(string Id, long SourceBytes, long StoredBytes);

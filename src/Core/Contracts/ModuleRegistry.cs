@@ -1,5 +1,4 @@
 using VBackup.Core.Catalog;
-using VBackup.Core.Secrets;
 using VBackup.Core.Tools;
 
 namespace VBackup.Core.Contracts;
@@ -30,11 +29,4 @@ public sealed class ModuleRegistry
         _registrations[^1] = _registrations[^1] with { Alias = alias };
         return this;
     }
-}
-
-/// <summary>A module as one config section set it up.</summary>
-internal sealed record Configured<T>(string Type, T Instance, IReadOnlyList<Secret> Secrets)
-{
-    /// <summary>Whether one of its paths holds <c>%h</c>.</summary>
-    public bool DependsOnHost { get; init; }
 }

@@ -89,5 +89,5 @@ public sealed record SourceView(string Name, string Directory, IReadOnlyList<str
     }
 
     private Func<RawPath, bool> NoData(Func<RawPath, bool>? skip) =>
-        OwnOr(path => path.Bytes == "lost+found" || skip?.Invoke(path) == true);
+        OwnOr(path => path.Bytes == Paths.LostAndFound || skip?.Invoke(path) == true);
 }

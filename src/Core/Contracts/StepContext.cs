@@ -26,6 +26,8 @@ public sealed class StepContext : IAsyncDisposable
 
     internal FileSystems Files { get; }
 
+    internal bool IsDryRun => Tools.Launcher.IsDryRun;
+
     internal bool OwnsConnections { get; init; }
 
     internal TimeSpan? Downtime { get; set; }

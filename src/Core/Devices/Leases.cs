@@ -1,6 +1,5 @@
 using System.Collections.Concurrent;
 using VBackup.Core.Contracts;
-using VBackup.Core.Running;
 using VBackup.Core.Tools;
 
 namespace VBackup.Core.Devices;

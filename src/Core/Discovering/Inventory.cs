@@ -2,7 +2,6 @@ using VBackup.Core.Compose;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
-using VBackup.Core.Running;
 
 namespace VBackup.Core.Discovering;
 

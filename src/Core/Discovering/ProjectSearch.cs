@@ -2,7 +2,6 @@ using System.IO.Enumeration;
 using VBackup.Core.Compose;
 using VBackup.Core.Containers;
 using VBackup.Core.Files;
-using VBackup.Core.Running;
 
 namespace VBackup.Core.Discovering;
 

@@ -4,7 +4,6 @@ using VBackup.Core.Containers;
 using VBackup.Core.Discovering;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
-using VBackup.Core.Running;
 
 namespace VBackup.Core.Drafting;
 

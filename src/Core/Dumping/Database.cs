@@ -1,7 +1,6 @@
 using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
-using VBackup.Core.Running;
 
 namespace VBackup.Core.Dumping;
 

@@ -3,7 +3,6 @@ using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
-using VBackup.Core.Running;
 using VBackup.Core.Tools;
 
 namespace VBackup.Core.Dumping;

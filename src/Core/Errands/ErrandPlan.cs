@@ -1,5 +1,6 @@
 using VBackup.Core.Jobs;
-using VBackup.Core.Running;
+using VBackup.Core.Planning;
+using VBackup.Core.Reporting;
 
 namespace VBackup.Core.Errands;
 

@@ -1,6 +1,5 @@
 using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
-using VBackup.Core.Running;
 
 namespace VBackup.Core.Errands;
 
@@ -32,7 +31,7 @@ internal static class Handover
         }
 
         var owed = (ContainerJournal.Read(sourceFolder)?.Held ?? []).Select(held => held.Name).ToList();
-        var sound = there.Count(one => one is { State: ContainerState.Running, IsRestarting: false, Health: not Health.Unhealthy });
+        var sound = there.Count(one => one is { State: ContainerState.Running, IsRestarting: false, Health: not ContainerHealth.Unhealthy });
         if (sound == successors.Count && successors.All(owed.Contains))
         {
             // After a power cut, the source's engine may have started them by itself.

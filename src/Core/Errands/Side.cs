@@ -2,7 +2,6 @@ using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
 using VBackup.Core.Restoring;
-using VBackup.Core.Running;
 
 namespace VBackup.Core.Errands;
 
@@ -31,7 +30,7 @@ internal sealed class Side
         {
             if (new Swap(Folder, Step.Files).IsHalfDone)
             {
-                Step.Fail("the data is half swapped, so containers stay stopped. Mend the cause, then run `vbackup recover`");
+                Step.Fail(Swap.StaysStopped);
             }
             else
             {

@@ -2,9 +2,12 @@ using System.Text;
 
 namespace VBackup.Core.Files;
 
-/// <summary>Questions about paths that the user configured.</summary>
+/// <summary>Questions about paths.</summary>
 internal static class Paths
 {
+    /// <summary>A new file system has this folder, so it is no sign of data.</summary>
+    public const string LostAndFound = "lost+found";
+
     private const int LongestPath = 4096;
 
     public static string Home =>
@@ -39,6 +42,15 @@ internal static class Paths
     {
         var prefix = directory.TrimEnd('/') + "/";
         return path == directory ? "" : path.StartsWith(prefix, StringComparison.Ordinal) ? path[prefix.Length..] : null;
+    }
+
+    /// <summary>The folders that lead to a path, the innermost first.</summary>
+    public static IEnumerable<string> Above(string path)
+    {
+        for (var end = path.LastIndexOf('/'); end > 0; end = path.LastIndexOf('/', end - 1))
+        {
+            yield return path[..end];
+        }
     }
 
     public static bool Overlap(string first, string second) => (Below(first, second) ?? Below(second, first)) is not null;

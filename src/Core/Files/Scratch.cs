@@ -1,4 +1,3 @@
-using System.Security.Cryptography;
 using System.Text;
 using Serilog;
 
@@ -117,8 +116,7 @@ public sealed class Scratch
             : folder);
     }
 
-    private static string Prefix(string owner) =>
-        $"vbackup-{Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(owner)))[..8]}-";
+    private static string Prefix(string owner) => $"vbackup-{Fingerprint.Hex(owner, digits: 8)}-";
 
     private static uint? OwnerOf(string path) => FileStatus.Of(RawPath.From(path))?.User;
 

@@ -2,7 +2,6 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
 using VBackup.Core.Repositories;
-using VBackup.Core.Running;
 
 namespace VBackup.Core.Guarding;
 
@@ -22,7 +21,7 @@ internal sealed class StoreGuard(Host host, Job job, BackupPart backup, StepCont
 
     public async Task RequireBackupsAsync(CancellationToken cancel)
     {
-        var opensRepository = Module is RepositoryBackup && !step.Tools.Launcher.IsDryRun;
+        var opensRepository = Module is RepositoryBackup && !step.IsDryRun;
         if (!await HoldsBackupsAsync(cancel) || (opensRepository && !await ListsAnyAsync(cancel)))
         {
             throw new BackupException(
@@ -48,12 +47,17 @@ internal sealed class StoreGuard(Host host, Job job, BackupPart backup, StepCont
     /// </summary>
     public void RequireDataUnchangedSince(DateTimeOffset? lastSync)
     {
-        var data = Path.Join(job.Store.Directory, RepositoryBackup.DataFolder);
+        if (Module is not RepositoryBackup || lastSync is null)
+        {
+            return;
+        }
+
+        // File times come from a coarser clock than ours.
+        var (data, surelyBefore) = (Path.Join(job.Store.Directory, RepositoryBackup.DataFolder), lastSync - TimeSpan.FromMilliseconds(20));
         var altered = FileTree.Walk(RawPath.From(data), _ => false)
-            .Where(entry => entry.Status.IsFile && entry.Status.Created < lastSync - TimeSpan.FromMilliseconds(
-                20) && entry.Status.Modified > lastSync)
+            .Where(entry => entry.Status.IsFile && entry.Status.Created < surelyBefore && entry.Status.Modified > lastSync)
             .Select(entry => Path.Join(data, entry.Path.ToString()));
-        if (Module is RepositoryBackup && altered.FirstOrDefault() is { } file)
+        if (altered.FirstOrDefault() is { } file)
         {
             throw new BackupException(
                 $"{file} has changed after it was sent, so nothing was sent over the copy. Run `vbackup verify -n {job.Name}`. "
@@ -92,7 +96,7 @@ internal sealed class StoreGuard(Host host, Job job, BackupPart backup, StepCont
 
     private async Task<bool> ListsAnyAsync(CancellationToken cancel)
     {
-        await host.Secrets.ResolveAsync(Module is IFileBasedBackup || step.Tools.Launcher.IsDryRun ? [] : backup.Secrets, cancel);
+        await host.Secrets.ResolveAsync(Module is IFileBasedBackup || step.IsDryRun ? [] : backup.Secrets, cancel);
         return (await Module.ListAsync(job.Store, step, cancel)).Any(point => point.Flaw != Flaw.Partial);
     }
 }

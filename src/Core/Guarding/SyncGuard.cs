@@ -2,7 +2,6 @@ using System.Collections.Immutable;
 using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
 using VBackup.Core.Planning;
-using VBackup.Core.Running;
 using VBackup.Core.State;
 
 namespace VBackup.Core.Guarding;
@@ -69,7 +68,7 @@ internal sealed class SyncGuard(Host host, Job job, SyncPart part, RunRequest ru
         await Survey.OfAsync(record.LastRuns.IsEmpty ? [] : subject.Sources, _ => Task.FromResult(new Tally()));
 
         var sizes = ImmutableDictionary<string, Tally>.Empty;
-        if (part.Module.Instance is not IMeasuring module || step.Tools.Launcher.IsDryRun)
+        if (part.Module.Instance is not IMeasuring module || step.IsDryRun)
         {
             return new Survey(subject.Sources, sizes);
         }

@@ -6,9 +6,9 @@ public sealed record Frame(string Identifier, TimeSpan Interval)
     private static readonly TimeSpan LargestTolerance = TimeSpan.FromMinutes(15);
 
     /// <summary>A little early, so that a trigger at a fixed time of day does not just miss it and slip a whole day.</summary>
-    public DateTimeOffset DueAfter(DateTimeOffset lastRun) =>
+    internal DateTimeOffset DueAfter(DateTimeOffset lastRun) =>
         lastRun + Interval - (Interval / 100 < LargestTolerance ? Interval / 100 : LargestTolerance);
 
     /// <summary>A last run in the future means that the clock was set back. Waiting for it could take for ever.</summary>
-    public bool IsDue(DateTimeOffset? lastRun, DateTimeOffset now) => lastRun is not { } last || last > now || now >= DueAfter(last);
+    internal bool IsDue(DateTimeOffset? lastRun, DateTimeOffset now) => lastRun is not { } last || last > now || now >= DueAfter(last);
 }

@@ -1,5 +1,4 @@
 using VBackup.Core.Configuration;
-using VBackup.Core.Configuration.Reading;
 
 namespace VBackup.Core.Labels;
 
@@ -10,19 +9,4 @@ internal sealed record LabelOptions
     public bool Enabled { get; init; } = true;
 
     public string Prefix { get; init; } = "vbackup";
-}
-
-/// <summary>An entry of <c>storages</c>: where and how the jobs that name it in a label keep their backups.</summary>
-internal sealed record Storage
-{
-    /// <summary>Each job has its store in it.</summary>
-    [Shorthand]
-    [LocalPath]
-    public string? Path { get; init; }
-
-    public ConfigNode? Type { get; init; }
-
-    public ConfigNode? Config { get; init; }
-
-    public ConfigNode? Sync { get; init; }
 }

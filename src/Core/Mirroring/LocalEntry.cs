@@ -14,7 +14,7 @@ internal sealed record LocalEntry(MirrorEntry Entry, IFileSystem Files, RawPath 
         foreach (var source in sources)
         {
             var root = (RawPath.Empty, source.Status ?? throw new BackupException($"the source {source.Directory} is gone."));
-            foreach (var (path, status) in source.Walk(path => path.Bytes == "lost+found").Prepend(root))
+            foreach (var (path, status) in source.Walk(path => path.Bytes == Paths.LostAndFound).Prepend(root))
             {
                 cancel.ThrowIfCancellationRequested();
                 var (entry, location) = (MirrorEntry.Of(RawPath.From(source.Name) / path, status), source.Root / path);

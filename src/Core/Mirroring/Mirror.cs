@@ -148,7 +148,7 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
     /// <summary>Only those. The rest of the destination may be huge, or unreadable.</summary>
     private Task ListFoldersOfAsync(IEnumerable<MirrorEntry> entries, CancellationToken cancel)
     {
-        _matters = entries.Select(NameOf).Append(IndexName).SelectMany(MirrorNames.Above).ToHashSet().Contains;
+        _matters = entries.Select(NameOf).Append(IndexName).SelectMany(Paths.Above).ToHashSet().Contains;
         return ListAsync(cancel);
     }
 

@@ -1,5 +1,4 @@
 using System.Security.Cryptography;
-using System.Text;
 using System.Text.RegularExpressions;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
@@ -30,23 +29,13 @@ internal static partial class MirrorNames
 
     /// <summary>Whether a file or folder can have come from a source.</summary>
     public static bool IsData(string name) =>
-        name != "lost+found"
+        name != Paths.LostAndFound
         && !name.StartsWith(ReplacedPrefix, StringComparison.Ordinal)
         && ExtensionOfIndex(name) is null
         && !(Paths.Below(Store.MetadataFolder, name) is not null && name.EndsWith(".partial", StringComparison.Ordinal));
 
     /// <summary>Where a file is written until it is whole. It follows from the file's name, so that a later run can find it.</summary>
-    public static string Unfinished(string path) =>
-        $"{Store.MetadataFolder}/{Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(path)))[..24]}.partial";
-
-    /// <summary>The folders that lead to a path, the innermost first.</summary>
-    public static IEnumerable<string> Above(string path)
-    {
-        for (var end = path.LastIndexOf('/'); end > 0; end = path.LastIndexOf('/', end - 1))
-        {
-            yield return path[..end];
-        }
-    }
+    public static string Unfinished(string path) => $"{Store.MetadataFolder}/{Fingerprint.Hex(path, digits: 24)}.partial";
 
     [GeneratedRegex(@"^\.vbackup/[^/]+\.mirror(\.[a-z]+)?\.json$")]
     private static partial Regex IndexName();

@@ -26,7 +26,7 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
     {
         var (outgoing, names) = (new List<LocalEntry>(), mirror.Entries.Values.ToLookup(mirror.NameOf, entry => entry.Path));
         var claimed = new HashSet<string> { mirror.IndexName };
-        var occupiedFolders = mirror.Files.Keys.SelectMany(MirrorNames.Above).ToHashSet();
+        var occupiedFolders = mirror.Files.Keys.SelectMany(Paths.Above).ToHashSet();
         foreach (var item in changed)
         {
             var name = mirror.NameOf(item.Entry);
@@ -103,7 +103,7 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
     /// <summary>Why the file cannot lie under that name, whatever is accepted.</summary>
     private string? Obstacle(string name, HashSet<string> occupiedFolders) =>
         name.Split('/').Any(part => Encoding.UTF8.GetByteCount(part) > LongestName) ? $"{name} is too long a name. Shorten it"
-        : MirrorNames.Above(name).FirstOrDefault(mirror.Files.ContainsKey) is { } file
+        : Paths.Above(name).FirstOrDefault(mirror.Files.ContainsKey) is { } file
             ? $"{file} in {mirror.Place} is not this job's, and stands where a folder has to be. Move it away"
         : occupiedFolders.Contains(name) ? $"{name} in {mirror.Place} is a folder with foreign files, and has to be a file. Move it away"
         : null;

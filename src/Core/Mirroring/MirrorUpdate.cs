@@ -129,7 +129,7 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         bool IsDisplaced(MirrorEntry entry) =>
             (local.GetValueOrDefault(entry.Path)?.Entry.Status is { } now
                 && (now.IsFile, now.IsDirectory) != (entry.Status.IsFile, entry.Status.IsDirectory))
-            || MirrorNames.Above(entry.Path).Any(folder => local.GetValueOrDefault(folder) is { Entry.Status.IsDirectory: false });
+            || Paths.Above(entry.Path).Any(folder => local.GetValueOrDefault(folder) is { Entry.Status.IsDirectory: false });
     }
 
     /// <summary>

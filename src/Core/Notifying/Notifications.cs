@@ -1,7 +1,6 @@
 using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Planning;
 using VBackup.Core.Reporting;
-using VBackup.Core.Running;
 using VBackup.Core.State;
 
 namespace VBackup.Core.Notifying;

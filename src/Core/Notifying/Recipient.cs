@@ -1,5 +1,4 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Running;
 
 namespace VBackup.Core.Notifying;
 

@@ -1,6 +1,7 @@
+using VBackup.Core.Configuration;
 using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
-using VBackup.Core.Running;
+using VBackup.Core.Reporting;
 using VBackup.Core.State;
 
 namespace VBackup.Core.Planning;
@@ -11,6 +12,24 @@ namespace VBackup.Core.Planning;
 /// </summary>
 internal sealed class Planner(Host host, RunRequest request, bool isDryRun = false)
 {
+    /// <summary>Less the steps that back off after a failure.</summary>
+    public List<AgendaItem> AgendaOf(IReadOnlyList<JobEntry> jobs) =>
+        Agenda.Of(jobs, request).FindAll(item => !request.Unattended || !BacksOff(item));
+
+    /// <summary>Whether a step may turn out to be due. It goes by the state alone, and needs no lock.</summary>
+    public bool MayHaveWork(IReadOnlyList<JobEntry> jobs) => AgendaOf(jobs).Exists(item =>
+    {
+        try
+        {
+            return item is not { Entry.Job: { } job, Part: { } part }
+                || Conditions.Decide(job, part, host.States.Load(job), request, host.Clock.GetUtcNow()).Runs;
+        }
+        catch (Exception error) when (error is BackupException or IOException or UnauthorizedAccessException)
+        {
+            return true;
+        }
+    });
+
     public async Task<Decision> DecideAsync(Job job, JobPart part, JobState state, CancellationToken cancel)
     {
         var decision = Conditions.Decide(job, part, state, request, host.Clock.GetUtcNow());
@@ -28,6 +47,19 @@ internal sealed class Planner(Host host, RunRequest request, bool isDryRun = fal
         }
 
         return decision;
+    }
+
+    private bool BacksOff(AgendaItem item)
+    {
+        try
+        {
+            return BackOff.Until(item, new History(host.Settings).Read(item.Entry.Name), host.Clock.GetUtcNow()) is not null;
+        }
+        catch (Exception error) when (error is BackupException or IOException or UnauthorizedAccessException)
+        {
+            // A history that cannot be read must not keep a backup from running.
+            return false;
+        }
     }
 
     private async Task<Decision> CheckAsync(Job job, JobPart part, JobState state, Decision decision, CancellationToken cancel)

@@ -7,6 +7,7 @@ using VBackup.Core.Jobs;
 using VBackup.Core.Reporting;
 using VBackup.Core.Restoring;
 using VBackup.Core.Running;
+using VBackup.Core.Sources;
 using VBackup.Core.State;
 using VBackup.Core.Tools;
 
@@ -33,9 +34,9 @@ internal sealed class Recovery(Host host)
         }
 
         // Containers first: another job's stage may take long to remove.
-        foreach (var job in JobsWithJournals().OrderBy(job => !ContainerJournal.ExistsIn(Path.Join(host.Settings.StateDirectory, job))))
+        foreach (var job in JobsWithJournals().OrderBy(job => !ContainerJournal.ExistsIn(host.Settings.StateDirectoryOf(job))))
         {
-            var directory = Path.Join(host.Settings.StateDirectory, job);
+            var directory = host.Settings.StateDirectoryOf(job);
             await new StepRunner(host).RunAsync(
                 new StepId(job, StepKind.Recover), [], step => RecoverAsync(directory, step), CancellationToken.None);
         }

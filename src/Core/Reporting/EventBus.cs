@@ -10,7 +10,13 @@ internal sealed class EventBus(ILogger log)
     private readonly List<Action<RunEvent>> _listeners = [];
     private readonly Lock _gate = new();
 
-    public void Subscribe(Action<RunEvent> listener) => _listeners.Add(listener);
+    public void Subscribe(Action<RunEvent> listener)
+    {
+        lock (_gate)
+        {
+            _listeners.Add(listener);
+        }
+    }
 
     public void Unsubscribe(Action<RunEvent> listener)
     {

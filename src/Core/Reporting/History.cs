@@ -71,7 +71,7 @@ internal sealed class History(Settings settings)
         Disk.WriteAtomically(FileOf(result.Job), Encoding.UTF8.GetBytes(string.Join('\n', kept) + "\n"), durable: false);
     }
 
-    public string FileOf(string job) => Path.Join(settings.StateDirectory, job, "history.jsonl");
+    public string FileOf(string job) => Path.Join(settings.StateDirectoryOf(job), "history.jsonl");
 
     private static bool IsRecent(StepResult result, DateTimeOffset now) => now - result.Started <= TimeSpan.FromDays(Days + 1);
 

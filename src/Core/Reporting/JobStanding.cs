@@ -2,7 +2,6 @@ using VBackup.Core.Configuration;
 using VBackup.Core.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Recovering;
-using VBackup.Core.Running;
 
 namespace VBackup.Core.Reporting;
 

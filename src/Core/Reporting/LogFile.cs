@@ -100,7 +100,7 @@ internal sealed partial class LogFile(string path)
     [GeneratedRegex(@"^(\d\d:\d\d:\d\d)\.\d+ (\w+) +(.*)")]
     private static partial Regex LineFormat();
 
-    private static string FolderOf(Settings settings, string job) => Path.Join(settings.StateDirectory, job, "logs");
+    private static string FolderOf(Settings settings, string job) => Path.Join(settings.StateDirectoryOf(job), "logs");
 
     private static IEnumerable<string> FilesIn(string folder) =>
         Directory.Exists(folder) ? Directory.GetFiles(folder, $"*{Extension}").OrderDescending(StringComparer.Ordinal) : [];

@@ -1,6 +1,5 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Notifying;
-using VBackup.Core.Running;
 
 namespace VBackup.Core.Reporting;
 

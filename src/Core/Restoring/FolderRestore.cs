@@ -35,7 +35,7 @@ internal sealed class FolderRestore
         {
             swap.Begin([work]);
             await unpack(new Extraction(_paths, work.New));
-            var live = new SourceView("", Folder, ["lost+found"]).Without(work.Root, step.Scratch.Common);
+            var live = new SourceView("", Folder, [Paths.LostAndFound]).Without(work.Root, step.Scratch.Common);
             swap.Commit([SwapPlan.Between(live, work, _paths, _merge, isExcluded: null)]);
         }
         catch

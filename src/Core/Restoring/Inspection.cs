@@ -1,7 +1,7 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
+using VBackup.Core.Reporting;
 using VBackup.Core.Running;
-using VBackup.Core.State;
 
 namespace VBackup.Core.Restoring;
 
@@ -40,7 +40,7 @@ internal sealed class Inspection(Host host, Job job, JobPart origin)
         {
             if (host.States.Load(job) is var state && state.DamagedRepositories.Contains(Place) != isDamaged)
             {
-                StateStore.SaveAllButTimes(job, state.WithDamage(Place, isDamaged));
+                host.States.SaveAllButTimes(job, state.WithDamage(Place, isDamaged));
             }
         }
     }
@@ -61,7 +61,7 @@ internal sealed class Inspection(Host host, Job job, JobPart origin)
 
         if (times != state.LastBackups)
         {
-            StateStore.Save(job, state with { LastBackups = times, NewestBackup = state.NewestBackup ?? points[0].Id });
+            host.States.Save(job, state with { LastBackups = times, NewestBackup = state.NewestBackup ?? points[0].Id });
         }
     }
 

@@ -3,7 +3,7 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Devices;
 using VBackup.Core.Jobs;
 using VBackup.Core.Repositories;
-using VBackup.Core.Running;
+using VBackup.Core.Sources;
 
 namespace VBackup.Core.Restoring;
 
@@ -17,7 +17,7 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin, bool is
     private string Place => job.PlaceOf(origin);
 
     public string FromFlag => origin is SyncPart
-        ? $" --from {origin.Name ?? "sync"}{(host.Settings.SourceHost is { } other ? $" --source-host {other}" : "")}"
+        ? $" --from {origin.VerificationName}{(host.Settings.SourceHost is { } other ? $" --source-host {other}" : "")}"
         : "";
 
     public static bool MeansLatest([NotNullWhen(false)] string? id) =>
@@ -128,7 +128,7 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin, bool is
 
         async Task<T> OpenAndWorkAsync(CancellationToken token)
         {
-            var subject = SyncStep.SubjectOf(host, job, sync, sources, host.States.Load(job));
+            var subject = host.Sources.SubjectOf(job, sync, sources, host.States.Load(job));
             await using var copy = await sync.Module.Instance.OpenAsync(subject, step, token);
             return await work(copy, token);
         }

@@ -3,7 +3,6 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Dumping;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
-using VBackup.Core.Running;
 
 namespace VBackup.Core.Restoring;
 

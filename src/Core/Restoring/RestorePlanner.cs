@@ -3,7 +3,6 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Dumping;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
-using VBackup.Core.Running;
 
 namespace VBackup.Core.Restoring;
 
@@ -129,7 +128,7 @@ internal sealed class RestorePlanner(Host host)
                 $"another file system is mounted at {inner}, inside {directory}. Unmount it, or use --restore-to with an empty folder.");
         }
 
-        return FileTree.Names(RawPath.From(directory)).Exists(name => name.Bytes != "lost+found");
+        return FileTree.Names(RawPath.From(directory)).Exists(name => name.Bytes != Paths.LostAndFound);
     }
 
     internal static List<string> Normalize(IReadOnlyList<string> paths)

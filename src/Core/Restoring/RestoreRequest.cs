@@ -1,5 +1,4 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Dumping;
 using VBackup.Core.Jobs;
 
 namespace VBackup.Core.Restoring;
@@ -22,29 +21,3 @@ internal sealed record RestoreRequest(Job Job, JobPart Origin, RestorePoint Poin
     /// <summary>It will only be planned, and no device is woken for that.</summary>
     public bool IsDryRun { get; init; }
 }
-
-/// <summary>What a restore will do, to be confirmed before it does.</summary>
-/// <param name="Containers">What happens to each container, in words.</param>
-/// <param name="Cautions">Where the result will fall short of what one might expect.</param>
-internal sealed record RestorePlan(
-    RestoreRequest Request, IReadOnlyList<RestoreTarget> Targets, IReadOnlyList<DumpTarget> Dumps, IReadOnlyList<string> Containers,
-    IReadOnlyList<string> Cautions)
-{
-    /// <summary>What was asked for and cannot be done. The rest is done, and then the step fails.</summary>
-    public IReadOnlyList<string> Shortfalls { get; init; } = [];
-
-    /// <summary>What is worth knowing, and no fault.</summary>
-    public IReadOnlyList<string> Notes { get; init; } = [];
-}
-
-/// <param name="Paths">The files of the dump to load; one empty path for all.</param>
-internal sealed record DumpTarget(Database Database, IReadOnlyList<string> Paths)
-{
-    public string Name => Database.Dump.SourceName;
-
-    public override string ToString() => Database is DatabaseServer ? $"{Name} in {Database.Place}" : Database.Place;
-}
-
-/// <param name="Directory">Null for a volume that has yet to be created.</param>
-/// <param name="Paths">Relative to the source; one empty path for all of it.</param>
-internal sealed record RestoreTarget(Source Source, string? Directory, bool HoldsData, IReadOnlyList<string> Paths);

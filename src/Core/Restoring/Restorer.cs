@@ -2,6 +2,7 @@ using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
+using VBackup.Core.Reporting;
 using VBackup.Core.Running;
 
 namespace VBackup.Core.Restoring;
@@ -110,7 +111,7 @@ internal sealed class Restorer(Host host, RestorePlan plan)
         {
             if (swap.IsHalfDone)
             {
-                step.Fail("the data is half swapped, so containers stay stopped. Mend the cause, then run `vbackup recover`");
+                step.Fail(Swap.StaysStopped);
             }
             else
             {
@@ -159,7 +160,7 @@ internal sealed class Restorer(Host host, RestorePlan plan)
         var live = host.Sources.View(Job, target.Source, target.Directory!, step);
 
         // Other jobs' stores must not be swept aside either, nor a folder that belongs to the file system.
-        string[] alsoOwn = [host.Settings.SaveDirectory, Path.Join(live.Directory, "lost+found")];
+        string[] alsoOwn = [host.Settings.SaveDirectory, Path.Join(live.Directory, Paths.LostAndFound)];
         live = live.Without(alsoOwn.Where(path => step.Files.Of(path).Status(RawPath.From(path)) is not null));
         var excluding = ((object?)Job.Backup?.Module.Instance ?? ((SyncPart)Request.Origin).Module.Instance) as IExcluding;
         var isExcluded = excluding is null || Request.RestoreTo is not null || Request.Merge

@@ -8,6 +8,8 @@ namespace VBackup.Core.Restoring;
 /// </summary>
 internal sealed class Swap(string stateDirectory, FileSystems files)
 {
+    public const string StaysStopped = "the data is half swapped, so containers stay stopped. Mend the cause, then run `vbackup recover`";
+
     private SwapJournal? _journal = Read(stateDirectory);
 
     public bool IsHalfDone => _journal is { Entered.Count: > 0 };

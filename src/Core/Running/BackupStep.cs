@@ -3,8 +3,10 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Guarding;
 using VBackup.Core.Jobs;
 using VBackup.Core.Planning;
+using VBackup.Core.Reporting;
 using VBackup.Core.Repositories;
 using VBackup.Core.Restoring;
+using VBackup.Core.Sources;
 using VBackup.Core.State;
 
 namespace VBackup.Core.Running;
@@ -45,31 +47,19 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
         await using var gathered = new BackupSources(host, job, IsStrict, step);
         var (request, state) = await PrepareAsync(gathered, before, step, cancel);
         job.Labels?.Remember(job.StateDirectory);
-        if (state.StoreLosses != before.StoreLosses)
-        {
-            // At once: after a kill behind the commit, the store would look sound, and a sync would mirror it.
-            StateStore.Save(job, before with { StoreLosses = state.StoreLosses });
-        }
+        before = RecordStoreLoss(before, state);
 
         // A missing tool is found out now, rather than with the containers down.
         await step.Tools.Launcher.PrepareAsync(Module.Describe(request).Tools, cancel);
 
         await using var capture = new Capture(host, job, part, request.Sources, state.Sizes, step);
-        using var pending = await capture.ReadAsync(CaptureAsync, readerHolds: IsRepository, cancel);
-        var backup = await pending.CommitAsync(cancel);
-        state = state.WithBackup(frames, request.Time, backup.Id);
+        using var pending = await capture.ReadAsync(
+            (sources, hold, token) => WriteAsync(request with { Sources = sources, HoldAsync = hold }, before, step, token),
+            readerHolds: IsRepository, cancel);
 
-        // Pruning is the first to read a repository's old data, and so to miss it.
-        StateStore.Save(job, state with { BackupFailed = IsRepository });
-        var pruned = 0;
-        await step.FollowUpAsync("prune", async () =>
-        {
-            pruned = MayPrune(state) ? await pending.PruneAsync(cancel) : 0;
-            if (IsRepository)
-            {
-                StateStore.Save(job, state);
-            }
-        });
+        // The commit point: from here on, the backup counts.
+        var backup = await pending.CommitAsync(cancel);
+        var pruned = await RecordAndPruneAsync(state.WithBackup(frames, request.Time, backup.Id), pending, step, cancel);
 
         Cautions(state).ForEach(step.Warn);
         foreach (var source in request.Sources.Where(source => !state.HeldData[source.Name] && !job.AllowEmpty && IsListed(source)))
@@ -80,16 +70,47 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
         var took = Words.Duration(host.Clock.GetUtcNow() - started);
         var sizes = $"{Words.Size(backup.SourceBytes)} -> {Words.Size(backup.StoredBytes)}";
         return new StepSummary($"{sizes} in {took}{capture.Summary}{(pruned > 0 ? $", {pruned} pruned" : "")}", backup.StoredBytes);
+    }
 
-        Task<IPendingBackup> CaptureAsync(IReadOnlyList<SourceView> sources, Func<Task> hold, CancellationToken token)
+    /// <summary>At once: after a kill behind the commit, the store would look sound, and a sync would mirror it.</summary>
+    /// <returns>What is on record now.</returns>
+    private JobState RecordStoreLoss(JobState recorded, JobState found)
+    {
+        if (found.StoreLosses != recorded.StoreLosses)
         {
+            recorded = recorded with { StoreLosses = found.StoreLosses };
+            host.States.Save(job, recorded);
+        }
+
+        return recorded;
+    }
+
+    /// <summary>A repository is changed in place, so it counts as failed until all has gone well.</summary>
+    private Task<IPendingBackup> WriteAsync(BackupRequest request, JobState recorded, StepContext step, CancellationToken cancel)
+    {
+        if (IsRepository)
+        {
+            host.States.Save(job, recorded with { BackupFailed = true });
+        }
+
+        return Module.CaptureAsync(request, step, cancel);
+    }
+
+    /// <returns>How many backups were pruned.</returns>
+    private async Task<int> RecordAndPruneAsync(JobState state, IPendingBackup committed, StepContext step, CancellationToken cancel)
+    {
+        // Pruning is the first to read a repository's old data, and so to miss it.
+        host.States.Save(job, state with { BackupFailed = IsRepository });
+        var pruned = 0;
+        await step.FollowUpAsync("prune", async () =>
+        {
+            pruned = MayPrune(state) ? await committed.PruneAsync(cancel) : 0;
             if (IsRepository)
             {
-                StateStore.Save(job, before with { StoreLosses = state.StoreLosses, BackupFailed = true });
+                host.States.Save(job, state);
             }
-
-            return Module.CaptureAsync(request with { Sources = sources, HoldAsync = hold }, step, token);
-        }
+        });
+        return pruned;
     }
 
     /// <summary>Applies the guards. The state that it returns holds what they found.</summary>

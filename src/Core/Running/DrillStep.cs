@@ -1,6 +1,7 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
+using VBackup.Core.Reporting;
 using VBackup.Core.Repositories;
 using VBackup.Core.Restoring;
 using VBackup.Core.State;
@@ -53,7 +54,7 @@ internal sealed class DrillStep(Host host, Job job, DrillPart part) : IStep
 
         if (step.Failures.Count == 0)
         {
-            StateStore.SaveAllButTimes(job, host.States.Load(job).WithDrill(part.Frame, started));
+            host.States.SaveAllButTimes(job, host.States.Load(job).WithDrill(part.Frame, started));
         }
 
         return new StepSummary(

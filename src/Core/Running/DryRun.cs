@@ -6,16 +6,6 @@ using VBackup.Core.State;
 
 namespace VBackup.Core.Running;
 
-internal enum Forecast
-{
-    Run,
-    Skip,
-    Fail,
-}
-
-/// <summary>What a step would do, and why.</summary>
-internal sealed record StepPreview(string Job, StepKind Step, string? Name, Forecast Would, string Reason, IReadOnlyList<string> Actions);
-
 /// <summary>Takes the same decisions as <see cref="Runner"/>, then asks each step to describe itself instead of running it.</summary>
 internal sealed class DryRun(Host host, RunRequest request)
 {
@@ -70,7 +60,7 @@ internal sealed class DryRun(Host host, RunRequest request)
         await using var step = host.NewStep(new StepId(job.Name, part.Kind, part.Name), isDryRun: true);
         try
         {
-            var description = await Runner.StepFor(host, job, part, decision, request).DescribeAsync(state, step, cancel);
+            var description = await IStep.For(host, job, part, decision, request).DescribeAsync(state, step, cancel);
             var secrets = part.Secrets.Concat(part is BackupPart ? job.Dumps.SelectMany(dump => dump.Secrets) : []);
             return SecretResolver.Problems(secrets).Concat(step.Failures).FirstOrDefault() is { } problem
                 ? throw new BackupException(problem)

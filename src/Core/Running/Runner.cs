@@ -21,23 +21,9 @@ internal sealed class Runner(Host host, RunRequest request)
     // By destination.
     private readonly ConcurrentDictionary<string, Connections> _connections = [];
 
-    /// <summary>Whether a step may turn out to be due. It goes by the state alone, and needs no lock.</summary>
-    public bool MayHaveWork(IReadOnlyList<JobEntry> jobs) => AgendaOf(jobs).Exists(item =>
-    {
-        try
-        {
-            return item is not { Entry.Job: { } job, Part: { } part }
-                || Conditions.Decide(job, part, host.States.Load(job), request, host.Clock.GetUtcNow()).Runs;
-        }
-        catch (Exception error) when (error is BackupException or IOException or UnauthorizedAccessException)
-        {
-            return true;
-        }
-    });
-
     public async Task RunAsync(IReadOnlyList<JobEntry> jobs, CancellationToken cancel)
     {
-        var (waiting, running) = (AgendaOf(jobs), new Dictionary<Task<StepResult>, AgendaItem>());
+        var (waiting, running) = (_planner.AgendaOf(jobs), new Dictionary<Task<StepResult>, AgendaItem>());
         var stepsOf = waiting.ToLookup(item => item.Entry.Location);
         var results = new Dictionary<AgendaItem, StepResult>();
         while (waiting.Count + running.Count > 0)
@@ -70,13 +56,6 @@ internal sealed class Runner(Host host, RunRequest request)
         await host.Leases.EndAllAsync();
     }
 
-    internal static IStep StepFor(Host host, Job job, JobPart part, Decision decision, RunRequest request) => part switch
-    {
-        BackupPart backup => new BackupStep(host, job, backup, decision.Frames, request),
-        DrillPart drill => new DrillStep(host, job, drill),
-        _ => new SyncStep(host, job, (SyncPart)part, request),
-    };
-
     /// <summary>Gives up the connections and the lease that no waiting step needs.</summary>
     private async Task ReleaseAsync(AgendaItem ended, StepResult result, List<AgendaItem> waiting)
     {
@@ -91,22 +70,6 @@ internal sealed class Runner(Host host, RunRequest request)
         }
 
         await (endsLease ? host.Leases.EndAsync(device!) : Task.CompletedTask);
-    }
-
-    private List<AgendaItem> AgendaOf(IReadOnlyList<JobEntry> jobs) =>
-        Agenda.Of(jobs, request).FindAll(item => !request.Unattended || !BacksOff(item));
-
-    private bool BacksOff(AgendaItem item)
-    {
-        try
-        {
-            return BackOff.Until(item, new History(host.Settings).Read(item.Entry.Name), host.Clock.GetUtcNow()) is not null;
-        }
-        catch (Exception error) when (error is BackupException or IOException or UnauthorizedAccessException)
-        {
-            // A history that cannot be read must not keep a backup from running.
-            return false;
-        }
     }
 
     private void FinishJob(IEnumerable<StepResult> results)
@@ -182,7 +145,7 @@ internal sealed class Runner(Host host, RunRequest request)
         {
             // After the hooks, which may mount the disk that holds a key.
             await host.Secrets.ResolveAsync(part.Secrets, cancel);
-            var summary = await StepFor(host, job, part, decision, request).RunAsync(step, cancel);
+            var summary = await IStep.For(host, job, part, decision, request).RunAsync(step, cancel);
             foreach (var check in part.Checks)
             {
                 await step.FollowUpAsync(

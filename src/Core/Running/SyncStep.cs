@@ -4,6 +4,7 @@ using VBackup.Core.Guarding;
 using VBackup.Core.Jobs;
 using VBackup.Core.Mirroring;
 using VBackup.Core.Planning;
+using VBackup.Core.Reporting;
 using VBackup.Core.Repositories;
 using VBackup.Core.Restoring;
 using VBackup.Core.State;
@@ -16,16 +17,6 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
     private ISyncModule Module => part.Module.Instance;
 
     private bool SharesFolder => part.ForeignPaths.Contains("");
-
-    public static SyncSubject SubjectOf(Host host, Job job, SyncPart part, IReadOnlyList<SourceView> sources, JobState state)
-    {
-        var caches = Path.Join(job.StateDirectory, part.Name is null ? "sync" : $"sync-{part.Name}");
-        return new SyncSubject(job.Name, sources, IsStore: job.Backup is not null, host.Settings.NoDocker, caches)
-        {
-            LastPlace = state.Of(part).Place,
-            LastTime = state.LastSuccess(part),
-        };
-    }
 
     public async Task<StepDescription> DescribeAsync(JobState state, StepContext step, CancellationToken cancel)
     {
@@ -146,7 +137,7 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
             sources = [await new StoreGuard(host, job, backup, step).WithoutDamageAsync(sources[0], cancel)];
         }
 
-        return new SyncRequest(SubjectOf(host, job, part, sources, state))
+        return new SyncRequest(host.Sources.SubjectOf(job, part, sources, state))
         {
             // Accepting the loss of the store is not accepting the loss of the remote copy, which is then all that is left.
             MayDelete = !SharesFolder && !state.StoreWasLost(part) && (run.AcceptChanges || record.IsKnown),

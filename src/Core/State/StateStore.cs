@@ -55,8 +55,10 @@ internal sealed class StateStore(ILogger log)
             savedataIsDamaged ? exact ?? [] : Refine(stamps, exact);
     }
 
-    public static void Save(Job job, JobState state)
+    public void Save(Job job, JobState state)
     {
+        using var turn = _gate.EnterScope();
+
         // First, because times without the rest would pass for state from 2.x, whose destination is trusted.
         SaveAllButTimes(job, state);
 
@@ -70,12 +72,14 @@ internal sealed class StateStore(ILogger log)
     }
 
     /// <summary>It leaves 2.x's file alone, which may lie in a store that is not mounted.</summary>
-    public static void SaveAllButTimes(Job job, JobState state) => Replace(
-        ExtraFile(job.StateDirectory),
-        new ExtraState(
+    public void SaveAllButTimes(Job job, JobState state)
+    {
+        using var turn = _gate.EnterScope();
+        var extra = new ExtraState(
             StateFile.Format, state.LastBackups, state.HeldData, SyncsOf(job, state), state.NewestBackup, state.StoreLosses,
-            state.BackupFailed, state.Sizes, state.Caution, state.DamagedRepositories, state.LastDrills),
-        StateJson.Default.ExtraState);
+            state.BackupFailed, state.Sizes, state.Caution, state.DamagedRepositories, state.LastDrills);
+        Replace(ExtraFile(job.StateDirectory), extra, StateJson.Default.ExtraState);
+    }
 
     /// <summary>Keeps a job's backups and remote copies as they are, until the user accepts. It needs no job file.</summary>
     public static void Distrust(string stateDirectory, string reason)

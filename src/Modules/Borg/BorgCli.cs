@@ -36,7 +36,7 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
     public static ToolCall Call(BorgOptions options, BorgLocation location, RepositoryUse use, params IEnumerable<string> arguments)
     {
         // All calls of a backup name the sources, and so run in the same place. borg clears only the stale locks that were taken there.
-        var call = new Tool(options.Executable, "borgbackup").Call(arguments)
+        var call = (BorgOptions.Usual with { Program = options.Executable }).Call(arguments)
             .Reading(use.Writes ? use.Sources.Select(source => source.Directory) : []);
         return location.Host is null ? call.Writing(location.Directory) : OpenSsh.Over(location.Host, call);
     }

@@ -1,7 +1,7 @@
 using VBackup.Core.Configuration;
 using VBackup.Core.Repositories;
 using VBackup.Core.Secrets;
-using VBackup.Core.Ssh;
+using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Borg;
 
@@ -37,7 +37,9 @@ internal record BorgOptions : IValidatedOptions
     public string? Umask { get; init; }
 
     [LocalPath(OrName = true)]
-    public string Executable { get; init; } = "borg";
+    public string Executable { get; init; } = Usual.Program;
+
+    public static Tool Usual { get; } = new("borg", "borgbackup");
 
     public Secret? Passphrase => EncryptionKey ?? AuthenticationKey;
 
@@ -80,16 +82,4 @@ internal record BorgOptions : IValidatedOptions
             yield return problem;
         }
     }
-}
-
-internal sealed record BorgSshOptions : BorgOptions
-{
-    [SharedLogin]
-    public required SshHost Host { get; init; }
-
-    [Alias("remote_directory")]
-    [RemotePath]
-    public required string Directory { get; init; }
-
-    public string? RemoteBorg { get; init; }
 }

@@ -3,7 +3,6 @@ using System.Text.RegularExpressions;
 using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
-using VBackup.Core.Mirroring;
 using VBackup.Core.Repositories;
 using VBackup.Core.Tools;
 
@@ -67,7 +66,7 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
         try
         {
             await (location.Host is null
-                ? InitLocallyAsync(cancel)
+                ? new BorgInit(options, location, use, step).RunAsync(cancel)
                 : _borg.RunAsync(_borg.Call(_commands.Init(location.Argument)), cancel));
         }
         catch (NoRepositoryException error)
@@ -144,7 +143,7 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
             // The folders above a path come along, without their other content, so that they get their own owner and mode.
             var selection = part.Members.Contains("")
                 ? []
-                : part.Members.SelectMany(MirrorNames.Above).Distinct().Select(path => $"pf:{path}")
+                : part.Members.SelectMany(Paths.Above).Distinct().Select(path => $"pf:{path}")
                     .Concat(part.Members.Select(path => $"pp:{path}"));
             var call = _borg.Call(["extract", .. Unlocked, "--numeric-ids", "--sparse", archive, .. selection]).Writing(part.Directory);
             var result = await _borg.RunAsync(call with { WorkingDirectory = part.Directory }, cancel);
@@ -171,37 +170,6 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
 
     [GeneratedRegex("when setting extended attribute|acl_set|set_flags", RegexOptions.IgnoreCase)]
     private static partial Regex AttributeNotSet();
-
-    /// <summary>
-    /// Aside, and then moved in. borg insists on an empty folder, while a store may hold state, older archives or lost+found.
-    /// And a repository that a kill has left half made could neither be opened nor be made again.
-    /// </summary>
-    private async Task InitLocallyAsync(CancellationToken cancel)
-    {
-        Directory.CreateDirectory(location.Directory, (UnixFileMode)(0b111_111_111 & ~Convert.ToInt32(options.Umask ?? "077", 8)));
-        var stem = Path.Join(location.Directory, $"{Store.MetadataFolder}-{use.Job}");
-        var (begun, ready) = (new BorgLocation($"{stem}.partial"), $"{stem}.ready");
-        if (!Directory.Exists(ready))
-        {
-            FileTree.Delete(begun.Directory);
-            var borg = new BorgCli(options, location, use with { StateDirectory = step.Scratch.NewDirectory("borg") }, step);
-            await borg.RunAsync(borg.Call(_commands.Init(begun.Argument)), cancel);
-            Directory.Move(begun.Directory, ready);
-        }
-
-        var parts = new DirectoryInfo(ready).GetFileSystemInfos().OrderBy(part => part.Name == RepositoryBackup.IdentityFile).ToList();
-        if (parts.Find(part => Path.Exists(Path.Join(location.Directory, part.Name))) is { } taken)
-        {
-            FileTree.Delete(ready);
-            throw new BackupException(
-                $"{location.Directory} is no borg repository, but holds \"{taken.Name}\", as a damaged one would. Move that away, "
-                + "or set backup_path.");
-        }
-
-        parts.ForEach(part => Directory.Move(part.FullName, Path.Join(location.Directory, part.Name)));
-        Directory.Delete(ready);
-        Disk.Flush(location.Directory);
-    }
 
     private string Archive(string id) => $"{location.Argument}::{BorgLocation.Literal(id)}";
 
@@ -249,7 +217,7 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
     {
         try
         {
-            return await _borg.QueryAsync(await CreationAsync(archive, cancel), cancel);
+            return await _borg.QueryAsync(await new BorgCreation(_borg, _commands, use, step).CallAsync(archive, cancel), cancel);
         }
         catch (ToolException error) when (error.IsOutOfSpace && location.Host is not null)
         {
@@ -257,44 +225,6 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
             await step.FollowUpAsync("clean up", () => _borg.RunAsync(_borg.Call("compact", location.Argument), cancel));
             throw;
         }
-    }
-
-    private async Task<ToolCall> CreationAsync(string archive, CancellationToken cancel)
-    {
-        foreach (var pattern in use.Bare ? [] : _commands.Patterns.Astray(BorgLayout.Volume))
-        {
-            step.Warn(
-                $"the pattern \"{pattern}\" excludes nothing. borg sees the sources below /volume, so start it with that, or with */");
-        }
-
-        var renames = !use.Bare && await step.Tools.CanRenameAsync(_borg.Call(), cancel);
-        var roots = use.Sources.ToDictionary(source => source.Name, source => BorgLayout.PatternRoot(source, bare: !renames));
-        var excludes = renames || use.Bare ? _commands.Patterns.All.Select(pattern => $"--exclude={pattern}") : ExcludedOneByOne();
-        var call = _borg.Call(
-            _commands.Create(
-                archive, roots, ["--json", "--progress", $"--comment={BorgLocation.Literal(BorgLayout.Comment(roots))}", .. excludes]));
-        return !renames ? call with { WorkingDirectory = "/" } : call with
-        {
-            WorkingDirectory = use.StateDirectory,
-            Mounts = [.. call.Mounts, .. use.Sources.Select(source => new Mount(source.Directory) { ShownAs = roots[source.Name] })],
-        };
-    }
-
-    /// <summary>Where borg sees the real paths, the patterns are applied here, and it is told the outcome.</summary>
-    private string[] ExcludedOneByOne()
-    {
-        if (_commands.Patterns.OtherOptions.FirstOrDefault(
-            option => option.Split('=')[0] is "--pattern" or "--patterns-from" or "--exclude-from")
-            is { } other)
-        {
-            step.Warn($"without the right to mount, borg sees the sources' real paths, so {other} has to be written for those");
-        }
-
-        var lines = string.Concat(
-            from source in _commands.Patterns.All.Count > 0 ? use.Sources : []
-            from path in source.Outermost(_commands.Patterns.Within(BorgLayout.PatternRoot(source, bare: false)))
-            select BorgPatterns.Exactly(RawPath.From(BorgLayout.RealRoot(source)) / path) + "\n");
-        return lines.Length == 0 ? [] : [$"--exclude-from={step.Scratch.NewFile("excludes", lines)}"];
     }
 
     private async Task<Dictionary<string, string>?> RecordedRootsAsync(RestorePoint point, CancellationToken cancel)

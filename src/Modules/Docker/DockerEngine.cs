@@ -7,7 +7,7 @@ using VBackup.Core.Containers;
 using VBackup.Core.Files;
 using VBackup.Core.Tools;
 using VBackup.Modules.Docker.Connecting;
-using Health = VBackup.Core.Containers.Health;
+using VBackup.Modules.Docker.Helping;
 using Volume = VBackup.Core.Containers.Volume;
 
 namespace VBackup.Modules.Docker;
@@ -16,11 +16,6 @@ namespace VBackup.Modules.Docker;
 /// <param name="address">Null for that of <c>DOCKER_HOST</c>, or else the usual socket.</param>
 internal sealed class DockerEngine(string? address) : IContainerEngine
 {
-    private static readonly TimeSpan DefaultGracePeriod = TimeSpan.FromSeconds(10);
-
-    // For a container that is set to wait for ever.
-    private static readonly TimeSpan LongestGracePeriod = TimeSpan.FromHours(1);
-
     private static readonly TimeSpan TimeToWalk = TimeSpan.FromMinutes(30);
 
     private readonly DockerApi _api = new(EngineAddress.Of(address));
@@ -57,7 +52,7 @@ internal sealed class DockerEngine(string? address) : IContainerEngine
 
         // Docker also takes the start of an id, so a missing container "db" could turn out to be any other.
         return found is not null && (found.Name.TrimStart('/') == nameOrId.TrimStart('/') || nameOrId.Length >= 12)
-            ? ToContainer(found)
+            ? DockerModels.ToContainer(found)
             : null;
     }
 
@@ -132,60 +127,9 @@ internal sealed class DockerEngine(string? address) : IContainerEngine
                 image.ID, [.. image.RepoDigests ?? []], Fingerprint.Of([$"{image.Created:O}", .. image.RootFS?.Layers ?? []]), image.Size)
             : null;
 
-    public IHelpers NewHelpers(Settings settings, Scratch scratch, ILogger log) => new Helpers(_api, settings, scratch, log);
+    public IHelpers NewHelpers(Settings settings, Scratch scratch, ILogger log) => new HelperPool(_api, settings, scratch, log);
 
     public void Dispose() => _api.Dispose();
-
-    private static Container ToContainer(ContainerInspectResponse found) => new(
-        found.ID,
-        found.Name.TrimStart('/'),
-        found.State switch
-        {
-            { Paused: true } => ContainerState.Paused,
-            { Running: true } or { Restarting: true } => ContainerState.Running,
-            _ => ContainerState.Stopped,
-        },
-        found.State?.StartedAt ?? "",
-        found.Config?.StopTimeout is { } own ? own < TimeSpan.Zero ? LongestGracePeriod : own : DefaultGracePeriod,
-        IsDisposable: found.HostConfig?.AutoRemove == true || found.Config?.Labels?.ContainsKey("com.docker.swarm.task.id") == true,
-        IsSelf: RunsIn(found.ID),
-        [
-            .. (found.Mounts ?? []).Where(mount => mount.RW)
-                .SelectMany(mount => new[] { mount.Source, string.IsNullOrEmpty(mount.Name) ? "" : VolumePath.Of(mount.Name) })
-                .Where(path => !string.IsNullOrEmpty(path)),
-        ])
-    {
-        Image = found.Config?.Image ?? "",
-        ImageId = found.Image,
-        IsRestarting = found.State?.Restarting == true,
-        Labels = Copy(found.Config?.Labels),
-        Mounts =
-        [
-            .. (found.Mounts ?? []).Where(mount => mount.Type is "bind" or "volume")
-                .Select(mount => new ContainerMount(mount.Type == "bind" ? mount.Source! : mount.Name!, mount.Destination, mount.RW)
-                {
-                    Subpath = found.HostConfig?.Mounts?.FirstOrDefault(asked => asked.Target == mount.Destination)?.VolumeOptions?.Subpath,
-                })
-                .OrderBy(mount => mount.Target, StringComparer.Ordinal),
-        ],
-        Created = found.Created,
-        Restarts = found.RestartCount,
-        Health = Enum.TryParse<Health>(found.State?.Health?.Status, ignoreCase: true, out var health) ? health : Health.Unchecked,
-        Lenders =
-        [
-            .. new[] { found.HostConfig?.NetworkMode, found.HostConfig?.PidMode, found.HostConfig?.IpcMode }
-                .Select(mode => mode?.Split(':', 2) is ["container", var other] ? other : null).OfType<string>(),
-        ],
-        Links = [.. (found.HostConfig?.Links ?? []).Select(link => link.Split(':')[0].TrimStart('/'))],
-        VolumesFrom = [.. (found.HostConfig?.VolumesFrom ?? []).Select(entry => entry.Split(':')[0])],
-    };
-
-    private static Dictionary<string, string> Copy(IDictionary<string, string>? map) => map?.ToDictionary() ?? [];
-
-    /// <summary>Docker mounts a container's host name from a folder that is named by its id.</summary>
-    private static bool RunsIn(string containerId) =>
-        File.ReadLines("/proc/self/mountinfo").Any(
-            line => line.Contains($"/{containerId}/hostname /etc/hostname ", StringComparison.Ordinal));
 
     private async Task<IReadOnlyList<Container>> ListAsync(ContainersListParameters parameters, CancellationToken cancel)
     {
@@ -202,7 +146,7 @@ internal sealed class DockerEngine(string? address) : IContainerEngine
     private Volume ToVolume(VolumeResponse volume, bool isRootless)
     {
         // The mount point of any but a plain volume is an empty folder, unless a container happens to be using it.
-        var definition = new VolumeDefinition(volume.Name, volume.Driver, Copy(volume.Options), Copy(volume.Labels));
+        var definition = new VolumeDefinition(volume.Name, volume.Driver, DockerModels.Copy(volume.Options), DockerModels.Copy(volume.Labels));
         var device = definition.Options.GetValueOrDefault("device");
         var isReadable = IsLocal && !isRootless && volume.Driver == "local" && device is null
             && Paths.IsReadableDirectory(volume.Mountpoint);

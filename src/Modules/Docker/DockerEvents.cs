@@ -1,5 +1,6 @@
 using System.Text.Json.Nodes;
 using VBackup.Core.Containers;
+using VBackup.Modules.Docker.Helping;
 
 namespace VBackup.Modules.Docker;
 

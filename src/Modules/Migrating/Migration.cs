@@ -3,8 +3,9 @@ using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
 using VBackup.Core.Errands;
 using VBackup.Core.Jobs;
-using VBackup.Core.Running;
+using VBackup.Core.Reporting;
 using VBackup.Modules.Volumes;
+using VBackup.Modules.Volumes.Copying;
 
 namespace VBackup.Modules.Migrating;
 

@@ -5,6 +5,7 @@ using VBackup.Core.Errands;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
 using VBackup.Modules.Volumes;
+using VBackup.Modules.Volumes.Copying;
 
 namespace VBackup.Modules.Migrating;
 

@@ -87,7 +87,7 @@ internal sealed class Takeover(Errand errand, Cargo cargo, SourceWatch source)
             foreach (var original in originals.Where(one => !one.IsRestarting))
             {
                 var twin = await FindAsync(original, cancel);
-                twin = original.Health == Health.Unhealthy ? twin with { Health = Health.Unchecked } : twin;
+                twin = original.Health == ContainerHealth.Unhealthy ? twin with { Health = ContainerHealth.Unchecked } : twin;
                 pending.AddRange(IsUp(twin, steady) ? [] : [original.Name]);
             }
 
@@ -111,12 +111,12 @@ internal sealed class Takeover(Errand errand, Cargo cargo, SourceWatch source)
     private bool IsUp(Container twin, TimeSpan steady)
     {
         var trouble = twin.State == ContainerState.Stopped ? "has exited"
-            : twin.Health == Health.Unhealthy && !twin.IsRestarting ? "is unhealthy"
+            : twin.Health == ContainerHealth.Unhealthy && !twin.IsRestarting ? "is unhealthy"
             : twin.Restarts > RestartsOfALoop ? "keeps exiting"
             : null;
         _uptimes.TryAdd((twin.Name, twin.StartedAt), Stopwatch.StartNew());
         return trouble is null
-            ? twin is { IsRestarting: false, Health: not Health.Starting }
+            ? twin is { IsRestarting: false, Health: not ContainerHealth.Starting }
                 && _uptimes[(twin.Name, twin.StartedAt)].Elapsed >= (twin.Restarts > 0 ? TimeToFailAgain : steady)
             : throw new BackupException(
                 $"{twin.Name} {trouble} on the target, so the source carries on. See `docker logs {twin.Name}` there.");

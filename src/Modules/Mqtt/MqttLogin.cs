@@ -67,7 +67,7 @@ internal sealed record MqttLogin : IValidatedOptions
             yield return new("protocol", $"protocol must be \"3.1.1\" or \"5\", not \"{Protocol}\".");
         }
 
-        if (Identity.AsSpan().ContainsAny('+', '#'))
+        if (Topics.HasWildcards(Identity))
         {
             yield return new(
                 ClientName is null ? "user" : "client_name",

@@ -1,18 +1,7 @@
-using VBackup.Core.Configuration;
 using VBackup.Core.Notifying;
 using VBackup.Core.Planning;
-using VBackup.Core.Secrets;
 
 namespace VBackup.Modules.Reporters;
-
-internal sealed record MonitorOptions : NotifierOptions, IValidatedOptions
-{
-    public MonitorOptions() => On = Threshold.Always;
-
-    public required Secret Url { get; init; }
-
-    public IEnumerable<OptionProblem> Validate() => Http.Validate(Url);
-}
 
 /// <summary>A service that shows the backups as up or down, and raises the alarm itself when it hears nothing.</summary>
 internal abstract class Monitor(MonitorOptions options) : Notifier(options)

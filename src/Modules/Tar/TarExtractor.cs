@@ -1,5 +1,6 @@
 using VBackup.Core;
 using VBackup.Core.Contracts;
+using VBackup.Core.Files;
 using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Tar;
@@ -20,7 +21,7 @@ internal static class TarExtractor
         [
             "--extract", "--file=-", "--blocking-factor=512", "--read-full-records", "--preserve-permissions",
             "--delay-directory-restore", "--warning=no-timestamp", $"--directory={extraction.Directory}", .. Selection(extraction.Members),
-            ]).Writing(extraction.Directory);
+        ]).Writing(extraction.Directory);
         try
         {
             GnuTar.WarnOfMessages(await step.Tools.RunAsync(call with { Input = FeedAsync }, cancel), "", step);
@@ -50,9 +51,7 @@ internal static class TarExtractor
     /// <summary>The folders above a member come along, without their other content, so that they get their own owner and mode.</summary>
     private static IEnumerable<string> Selection(IReadOnlyList<string> members)
     {
-        var above = members.Select(member => member.Split('/'))
-            .SelectMany(segments => Enumerable.Range(1, segments.Length - 1).Select(depth => string.Join('/', segments[..depth])))
-            .Distinct();
+        var above = members.SelectMany(member => Paths.Above(member).Reverse()).Distinct();
         return members.Contains("")
             ? []
             : ["--no-recursion", .. above.Select(path => $"./{path}"), "--recursion", .. members.Select(path => $"./{path}")];

@@ -3,7 +3,8 @@ using VBackup.Core.Containers;
 using VBackup.Core.Errands;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
-using VBackup.Core.Running;
+using VBackup.Core.Reporting;
+using VBackup.Modules.Volumes.Copying;
 
 namespace VBackup.Modules.Volumes;
 

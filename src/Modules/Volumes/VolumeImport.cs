@@ -5,8 +5,8 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Errands;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
+using VBackup.Core.Reporting;
 using VBackup.Core.Restoring;
-using VBackup.Core.Running;
 using VBackup.Core.Tools;
 using VBackup.Modules.Tar;
 

@@ -7,15 +7,13 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Errands;
 using VBackup.Core.Files;
 using VBackup.Core.Restoring;
-using VBackup.Core.Running;
+using VBackup.Core.Sources;
 
 namespace VBackup.Modules.Volumes;
 
 /// <summary>A volume that exists, and the directory in which tools find it: on this host, or in a helper container.</summary>
 internal sealed record VolumeSite(VolumeName Name, Volume Volume, string Directory, string Key)
 {
-    private const string LostAndFound = "lost+found";
-
     public bool IsOnHost => VolumePath.NameIn(Directory) is null;
 
     /// <summary>The same in every process, by whichever address the engine is reached.</summary>
@@ -72,16 +70,16 @@ internal sealed record VolumeSite(VolumeName Name, Volume Volume, string Directo
 
     /// <summary>Also without what belongs to its file system.</summary>
     public SourceView ViewToFill(IFileSystem files) =>
-        View(files) is var view && files.Status(RawPath.From(Path.Join(Directory, LostAndFound))) is null
+        View(files) is var view && files.Status(RawPath.From(Path.Join(Directory, Paths.LostAndFound))) is null
             ? view
-            : view with { OwnPaths = [.. view.OwnPaths, LostAndFound] };
+            : view with { OwnPaths = [.. view.OwnPaths, Paths.LostAndFound] };
 
     /// <summary>Changes with any entry's name, mode, owner, size or time.</summary>
     public static string Listing(SourceView view)
     {
         // A sum does not depend on the order, so the entries need not be kept.
         var sum = UInt128.Zero;
-        foreach (var (path, status) in view.Walk(skip: path => path.Bytes == LostAndFound))
+        foreach (var (path, status) in view.Walk(skip: path => path.Bytes == Paths.LostAndFound))
         {
             var entry = $"{status.Mode} {status.User} {status.Group} {(status.IsFile ? status.Size : 0)} {status.Modified:O} {path.Bytes}";
             sum += BitConverter.ToUInt128(SHA256.HashData(Encoding.Latin1.GetBytes(entry)));

@@ -4,6 +4,7 @@ using VBackup.Core.Errands;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
 using VBackup.Core.Restoring;
+using VBackup.Modules.Tar;
 
 namespace VBackup.Modules.Volumes;
 

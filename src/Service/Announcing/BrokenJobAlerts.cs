@@ -1,6 +1,5 @@
 using VBackup.Core;
 using VBackup.Core.Notifying;
-using VBackup.Core.Running;
 using VBackup.Service.Scheduling;
 
 namespace VBackup.Service.Announcing;

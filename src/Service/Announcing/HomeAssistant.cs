@@ -2,6 +2,7 @@ using System.Text.Json.Nodes;
 using VBackup.Core;
 using VBackup.Core.Reporting;
 using VBackup.Modules.Mqtt;
+using VBackup.Service.Configuration;
 
 namespace VBackup.Service.Announcing;
 

@@ -2,7 +2,6 @@ using Serilog.Events;
 using VBackup.Core;
 using VBackup.Core.Notifying;
 using VBackup.Core.Reporting;
-using VBackup.Core.Running;
 using VBackup.Core.State;
 using VBackup.Service.Scheduling;
 

@@ -1,7 +1,8 @@
 using System.Threading.Channels;
+using VBackup.Core;
 using VBackup.Core.Reporting;
-using VBackup.Core.Running;
 using VBackup.Modules.Mqtt;
+using VBackup.Service.Configuration;
 using VBackup.Service.Requests;
 
 namespace VBackup.Service.Announcing;

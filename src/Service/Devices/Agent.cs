@@ -1,9 +1,9 @@
 using VBackup.Core;
-using VBackup.Core.Running;
 using VBackup.Core.State;
 using VBackup.Core.Tools;
 using VBackup.Modules;
 using VBackup.Modules.Mqtt;
+using VBackup.Service.Configuration;
 using static VBackup.Modules.Mqtt.DeviceWords;
 
 namespace VBackup.Service.Devices;

@@ -1,8 +1,8 @@
 using Serilog.Events;
 using VBackup.Core;
-using VBackup.Core.Running;
 using VBackup.Modules.Controllers;
 using VBackup.Modules.Mqtt;
+using VBackup.Service.Configuration;
 using static VBackup.Modules.Mqtt.DeviceWords;
 using static VBackup.Service.Devices.DeviceAction;
 using static VBackup.Service.Devices.DeviceEvent;

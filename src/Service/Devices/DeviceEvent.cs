@@ -19,17 +19,3 @@ internal abstract record DeviceEvent
 
     public sealed record Switched(string Word) : DeviceEvent;
 }
-
-/// <summary>What the controller does about it.</summary>
-internal abstract record DeviceAction
-{
-    public sealed record TellUser(string User, string Word) : DeviceAction;
-
-    public sealed record TellDevice(string Word) : DeviceAction;
-
-    public sealed record SendMagicPacket : DeviceAction;
-
-    public sealed record AnnounceStatus : DeviceAction;
-
-    public sealed record Note(string Text, bool IsWarning = false) : DeviceAction;
-}

@@ -1,10 +1,9 @@
 using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Devices;
-using VBackup.Core.Running;
 using VBackup.Core.Secrets;
 using VBackup.Modules;
-using VBackup.Modules.Controllers;
+using VBackup.Modules.Controllers.Mqtt;
 using VBackup.Modules.Mqtt;
 using static VBackup.Modules.Mqtt.DeviceWords;
 

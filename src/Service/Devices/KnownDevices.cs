@@ -2,8 +2,8 @@ using VBackup.Core;
 using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Configuration.Loading;
-using VBackup.Core.Running;
-using VBackup.Modules.Controllers;
+using VBackup.Modules.Controllers.Mqtt;
+using VBackup.Service.Configuration;
 
 namespace VBackup.Service.Devices;
 

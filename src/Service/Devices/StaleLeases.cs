@@ -1,7 +1,7 @@
 using System.Threading.Channels;
 using VBackup.Core;
 using VBackup.Core.Configuration.Loading;
-using VBackup.Core.Running;
+using VBackup.Service.Configuration;
 
 namespace VBackup.Service.Devices;
 

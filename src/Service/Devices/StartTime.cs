@@ -1,5 +1,5 @@
 using System.Globalization;
-using VBackup.Core.Running;
+using VBackup.Core;
 using VBackup.Core.State;
 
 namespace VBackup.Service.Devices;

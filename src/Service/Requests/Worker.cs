@@ -101,7 +101,7 @@ internal sealed class Worker(
         var request = ticket.Request;
         var (now, jobs) = (host.Clock.GetUtcNow(), Choose(loader.Load(), host.Clock.GetUtcNow()));
         var answer = Answer.To(request, Ending.Done);
-        if (new Runner(host, request.Run).MayHaveWork(jobs) || new Recovery(host).JobsWithJournals().Count > 0)
+        if (new Planner(host, request.Run).MayHaveWork(jobs) || new Recovery(host).JobsWithJournals().Count > 0)
         {
             answer = await PerformAsync(ticket, host, installation => jobs = Choose(installation, now = host.Clock.GetUtcNow()), cancel);
         }

@@ -1,10 +1,11 @@
 using System.Collections.Concurrent;
 using Serilog.Events;
+using VBackup.Core;
 using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Files;
 using VBackup.Core.Reporting;
-using VBackup.Core.Running;
+using VBackup.Service.Configuration;
 
 namespace VBackup.Service.Scheduling;
 

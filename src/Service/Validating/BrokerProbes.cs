@@ -1,10 +1,11 @@
+using VBackup.Core;
 using VBackup.Core.Configuration;
 using VBackup.Core.Jobs;
 using VBackup.Core.Probing;
-using VBackup.Core.Running;
-using VBackup.Modules.Controllers;
+using VBackup.Modules.Controllers.Mqtt;
 using VBackup.Modules.Mqtt;
-using VBackup.Modules.Reporters;
+using VBackup.Modules.Reporters.Mqtt;
+using VBackup.Service.Configuration;
 
 namespace VBackup.Service.Validating;
 

@@ -1,9 +1,10 @@
+using VBackup.Core;
 using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Jobs;
 using VBackup.Core.Probing;
-using VBackup.Core.Running;
 using VBackup.Core.Secrets;
+using VBackup.Service.Configuration;
 
 namespace VBackup.Service.Validating;
 

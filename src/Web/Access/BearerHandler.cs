@@ -2,8 +2,7 @@ using System.Text.Encodings.Web;
 using Microsoft.AspNetCore.Authentication;
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Options;
-using VBackup.Service;
-using VBackup.Web.Routes;
+using VBackup.Service.Configuration;
 
 namespace VBackup.Web.Access;
 

@@ -6,10 +6,9 @@ using Microsoft.AspNetCore.DataProtection;
 using Microsoft.AspNetCore.Http.HttpResults;
 using VBackup.Core;
 using VBackup.Core.Files;
-using VBackup.Service;
+using VBackup.Service.Configuration;
 using VBackup.Web.Pages;
 using VBackup.Web.Routes;
-using Host = VBackup.Core.Running.Host;
 
 namespace VBackup.Web.Access;
 

@@ -1,9 +1,8 @@
 using System.Net;
 using Microsoft.AspNetCore.Antiforgery;
 using Microsoft.AspNetCore.HttpOverrides;
-using VBackup.Service;
+using VBackup.Service.Configuration;
 using VBackup.Web.Pages;
-using VBackup.Web.Routes;
 
 namespace VBackup.Web.Access;
 

@@ -1,6 +1,7 @@
 using System.Text.Json;
 using VBackup.Service;
 using VBackup.Service.Requests;
+using VBackup.Web.Lookups;
 using VBackup.Web.Views;
 using static VBackup.Web.Routes.Replies;
 

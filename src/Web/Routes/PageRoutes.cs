@@ -1,4 +1,5 @@
 using VBackup.Core.Reporting;
+using VBackup.Web.Lookups;
 using VBackup.Web.Pages;
 using VBackup.Web.Views;
 

@@ -1,17 +1,8 @@
 using VBackup.Core;
 using VBackup.Core.Reporting;
 using VBackup.Web.Pages;
-using Host = VBackup.Core.Running.Host;
 
 namespace VBackup.Web.Routes;
-
-/// <summary>A request that cannot be served, with the status that says why.</summary>
-internal sealed class Refusal(int status, string message) : BackupException(message)
-{
-    public int Status => status;
-
-    public static Refusal NotFound(string message) => new(StatusCodes.Status404NotFound, message);
-}
 
 internal static class Replies
 {

@@ -3,10 +3,10 @@ using VBackup.Core;
 using VBackup.Core.Configuration;
 using VBackup.Core.Contracts;
 using VBackup.Core.Planning;
-using VBackup.Modules.Backup.Archives;
-using VBackup.Modules.Checks;
+using VBackup.Modules.Archives;
+using VBackup.Modules.Checks.Usetime;
 using VBackup.Modules.Mqtt;
-using VBackup.Service;
+using VBackup.Service.Configuration;
 using VBackup.Service.Requests;
 
 namespace VBackup.Tests.Unit.Fuzzing;

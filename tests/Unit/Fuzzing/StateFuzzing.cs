@@ -6,7 +6,6 @@ using VBackup.Core.Containers;
 using VBackup.Core.Files;
 using VBackup.Core.Planning;
 using VBackup.Core.Reporting;
-using VBackup.Core.Running;
 using VBackup.Core.State;
 
 namespace VBackup.Tests.Unit.Fuzzing;
@@ -101,6 +100,6 @@ public sealed class StateFuzzing : Installed
     {
         var (host, entry) = (NewHost(), Load().Jobs[0]);
         Assert.Null(JobStanding.Of(entry, host, DateTimeOffset.UtcNow).Error);
-        _ = new Runner(host, new RunRequest(Operation.Run) { Unattended = true }).MayHaveWork([entry]);
+        _ = new Planner(host, new RunRequest(Operation.Run) { Unattended = true }).MayHaveWork([entry]);
     }
 }

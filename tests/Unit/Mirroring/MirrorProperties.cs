@@ -60,7 +60,7 @@ public sealed class MirrorProperties : Installed
     private void Apply((string Path, int Kind) edit)
     {
         var path = At($"data/{edit.Path}");
-        foreach (var above in MirrorNames.Above(edit.Path).Reverse().Select(folder => At($"data/{folder}")))
+        foreach (var above in Paths.Above(edit.Path).Reverse().Select(folder => At($"data/{folder}")))
         {
             if (FileStatus.Of(RawPath.From(above)) is not { IsDirectory: true })
             {

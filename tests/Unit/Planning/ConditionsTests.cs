@@ -3,7 +3,7 @@ using VBackup.Core.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Reporting;
 using VBackup.Core.State;
-using VBackup.Modules.Sync.PlainFiles;
+using VBackup.Modules.Sync.Local;
 
 namespace VBackup.Tests.Unit.Planning;
 

@@ -2,7 +2,7 @@ using CsCheck;
 using VBackup.Core.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.State;
-using VBackup.Modules.Sync.PlainFiles;
+using VBackup.Modules.Sync.Local;
 
 namespace VBackup.Tests.Unit.Planning;
 

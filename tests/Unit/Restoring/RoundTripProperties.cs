@@ -4,7 +4,6 @@ using VBackup.Core.Files;
 using VBackup.Core.Planning;
 using VBackup.Core.Reporting;
 using VBackup.Core.Restoring;
-using VBackup.Core.Running;
 
 namespace VBackup.Tests.Unit.Restoring;
 

@@ -1,6 +1,7 @@
 using System.Text.Json;
 using CsCheck;
 using VBackup.Service;
+using VBackup.Service.Configuration;
 using VBackup.Service.Devices;
 using static VBackup.Service.Devices.DeviceAction;
 using static VBackup.Service.Devices.DeviceEvent;

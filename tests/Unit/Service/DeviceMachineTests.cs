@@ -1,4 +1,4 @@
-using VBackup.Service;
+using VBackup.Service.Configuration;
 using VBackup.Service.Devices;
 using static VBackup.Service.Devices.DeviceEvent;
 

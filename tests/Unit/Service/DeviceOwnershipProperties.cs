@@ -1,5 +1,5 @@
 using CsCheck;
-using VBackup.Service;
+using VBackup.Service.Configuration;
 using VBackup.Service.Devices;
 using static VBackup.Service.Devices.DeviceAction;
 using static VBackup.Service.Devices.DeviceEvent;

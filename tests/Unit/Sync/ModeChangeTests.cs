@@ -1,4 +1,4 @@
-using VBackup.Modules.Sync.PlainFiles;
+using VBackup.Modules.Sync;
 
 namespace VBackup.Tests.Unit.Sync;
 

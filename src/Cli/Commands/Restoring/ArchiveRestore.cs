@@ -5,12 +5,14 @@ using VBackup.Core.Configuration;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
+using VBackup.Core.Planning;
 using VBackup.Core.Recovering;
+using VBackup.Core.Reporting;
 using VBackup.Core.Restoring;
 using VBackup.Core.Running;
 using VBackup.Core.Secrets;
 using VBackup.Core.Tools;
-using VBackup.Modules.Backup.Archives;
+using VBackup.Modules.Archives;
 using VBackup.Modules.Encryption;
 
 namespace VBackup.Cli.Commands.Restoring;
@@ -51,8 +53,7 @@ internal static class ArchiveRestore
             host.Events.Subscribe(invocation.NewPrinter().Print);
             var result = await new StepRunner(host).RunAsync(
                 new StepId(name, StepKind.Restore), [], step => RestoreAsync(host, step), invocation.Cancel);
-            invocation.Print(new { Steps = new[] { result } }, forPeople: () => { });
-            return result.IsFailure ? ExitCode.Failure : ExitCode.Success;
+            return invocation.Conclude(result);
         }
         finally
         {

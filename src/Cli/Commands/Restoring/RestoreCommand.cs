@@ -5,7 +5,6 @@ using VBackup.Core.Dumping;
 using VBackup.Core.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Restoring;
-using VBackup.Core.Running;
 
 namespace VBackup.Cli.Commands.Restoring;
 
@@ -66,8 +65,8 @@ internal static class RestoreCommand
                 : "there is no terminal to ask on. Name the job with --name, and confirm with --yes; --dry-run shows what would happen.");
         }
 
-        var (installation, jobs) = invocation.Load();
-        var request = await new RestoreChooser(invocation, asks).ChooseAsync(jobs, invocation.From, invocation.Get(Backup));
+        var (installation, jobs) = invocation.Jobs.Load();
+        var request = await new RestoreChooser(invocation, asks).ChooseAsync(jobs, invocation.Jobs.From, invocation.Get(Backup));
         request = request with { RestoreTo = folder, Paths = paths, Merge = invocation.Get(Merge), IsDryRun = isDryRun };
         var plan = await new RestorePlanner(invocation.Host).PlanAsync(request, invocation.Cancel);
         var preview = new StepPreview(request.Job.Name, StepKind.Restore, Name: null, Forecast.Run, Heading(request), [.. Actions(plan)]);

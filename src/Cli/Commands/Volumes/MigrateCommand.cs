@@ -2,7 +2,7 @@ using System.CommandLine;
 using VBackup.Cli.Output;
 using VBackup.Core;
 using VBackup.Core.Containers;
-using VBackup.Core.Running;
+using VBackup.Core.Planning;
 using VBackup.Modules.Migrating;
 using VBackup.Modules.Volumes;
 

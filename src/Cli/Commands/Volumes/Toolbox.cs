@@ -78,8 +78,7 @@ internal sealed class Toolbox : IAsyncDisposable
 
         var result = await Errand.RunAsync(
             plan, Source, Target, Invocation.ThisProgram("recover", RecoverCommand.OnlyErrands.Name), _invocation.Cancel);
-        _invocation.Print(new { Steps = new[] { result } }, forPeople: () => { });
-        return result.IsFailure ? ExitCode.Failure : ExitCode.Success;
+        return _invocation.Conclude(result);
     }
 
     public async ValueTask DisposeAsync()

@@ -14,7 +14,7 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
     {
         var file = binder.Bind<JobFile>(root, "");
         var store = file.BackupPath ?? Path.Join(settings.SaveDirectory, file.Name);
-        var stateDirectory = Path.Join(settings.StateDirectory, file.Name);
+        var stateDirectory = settings.StateDirectoryOf(file.Name);
         var sources = new SourceReader(settings, binder).Read(file, root.Location);
         if (file.Backup is null && file.Sync.Count == 0)
         {

@@ -22,7 +22,7 @@ internal sealed class SharedDestinations
         _byClaim = jobs.SelectMany(Claims, (job, claim) => (job, claim)).ToLookup(pair => pair.claim, pair => pair.job);
         _byAddress = destinations.ToLookup(destination => destination.Route.Address);
         _byFolderAbove = destinations.Where(destination => !destination.Route.Pulls)
-            .SelectMany(destination => MirrorNames.Above(destination.Folder).Append(destination.Folder), (place, above) => (place, above))
+            .SelectMany(destination => Paths.Above(destination.Folder).Append(destination.Folder), (place, above) => (place, above))
             .ToLookup(pair => pair.above, pair => pair.place);
     }
 

@@ -1,5 +1,6 @@
 using VBackup.Core.Configuration;
 using VBackup.Core.Ssh;
+using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Sync.Rsync;
 
@@ -43,11 +44,13 @@ internal sealed record RsyncOptions : IValidatedOptions
     public IReadOnlyList<string> Exclude { get; init; } = [];
 
     [LocalPath(OrName = true)]
-    public string LocalRsync { get; init; } = "rsync";
+    public string LocalRsync { get; init; } = Usual.Program;
 
     public string? RemoteRsync { get; init; }
 
     public IReadOnlyList<string> AdditionalArgs { get; init; } = [];
+
+    public static Tool Usual { get; } = new("rsync", "rsync");
 
     /// <summary>The copy's folder below the prefix.</summary>
     public string Folder => string.Join('/', Dirname.Split('/').Where(segment => segment is not ("" or ".")));

@@ -1,0 +1,16 @@
+using VBackup.Core.Jobs;
+
+namespace VBackup.Core.Contracts;
+
+/// <param name="Frames">The frames that are due.</param>
+/// <param name="Bare">Whether 2.x would have run the host's tools, whose patterns differ from those in its containers.</param>
+public sealed record BackupRequest(
+    Store Store, IReadOnlyList<SourceView> Sources, IReadOnlyList<Frame> Frames, Retention Retention, bool Verify, bool Bare,
+    DateTimeOffset Time)
+{
+    /// <summary>Stops the containers, for the host's own routines, which first do all that does not need that.</summary>
+    internal Func<Task> HoldAsync { get; init; } = () => Task.CompletedTask;
+
+    /// <summary>The restore points that an <see cref="ISparing"/> module keeps beside those that retention does.</summary>
+    internal IReadOnlyList<string> Spared { get; init; } = [];
+}

@@ -1,0 +1,10 @@
+using VBackup.Core.Secrets;
+
+namespace VBackup.Core.Contracts;
+
+/// <summary>A module as one config section set it up.</summary>
+internal sealed record Configured<T>(string Type, T Instance, IReadOnlyList<Secret> Secrets)
+{
+    /// <summary>Whether one of its paths holds <c>%h</c>.</summary>
+    public bool DependsOnHost { get; init; }
+}

@@ -1,0 +1,21 @@
+namespace VBackup.Core.Contracts;
+
+public interface IRemoteCopy : IAsyncDisposable
+{
+    /// <summary>The states that can be fetched, newest first; none if there is no copy. A mirror has one.</summary>
+    Task<IReadOnlyList<RestorePoint>> ListAsync(CancellationToken cancel);
+
+    /// <summary>Downloads into an empty directory, and throws unless all arrived intact.</summary>
+    Task FetchAsync(RestorePoint version, Extraction extraction, CancellationToken cancel);
+
+    /// <summary>Reports each damage with <see cref="StepContext.Fail"/>, or throws.</summary>
+    /// <returns>What was checked, in words.</returns>
+    Task<string> VerifyAsync(CancellationToken cancel);
+}
+
+/// <summary>A copy with one state, in which single files can be found. One archive can then be fetched without the rest.</summary>
+public interface IMirrorCopy : IRemoteCopy
+{
+    /// <summary>The files and folders at the top of the copy.</summary>
+    Task<IReadOnlyList<StoredFile>> ListTopAsync(CancellationToken cancel);
+}

@@ -1,0 +1,53 @@
+namespace VBackup.Core.Contracts;
+
+/// <summary>The local side of a sync.</summary>
+/// <param name="IsStore">Whether the one source is the job's store.</param>
+/// <param name="Bare">Whether 2.x would have run without Docker, which changed where it put the copy.</param>
+/// <param name="StateDirectory">For this sync's caches. It may not exist, and a restore must work without it.</param>
+public sealed record SyncSubject(string Job, IReadOnlyList<SourceView> Sources, bool IsStore, bool Bare, string StateDirectory)
+{
+    /// <summary>The <see cref="SyncSummary.Place"/> of the last sync on this route, if there is a record of it.</summary>
+    public string? LastPlace { get; init; }
+
+    /// <summary>When that sync began.</summary>
+    public DateTimeOffset? LastTime { get; init; }
+}
+
+public sealed record SyncRequest(SyncSubject Subject)
+{
+    /// <summary>False until this machine has a record of the destination: what lies there may be the only copy left.</summary>
+    public bool MayDelete { get; init; }
+
+    /// <summary>False for a destination that is on record: if that is gone, its disk is not mounted.</summary>
+    public bool MayCreate { get; init; }
+
+    /// <summary>For a pull, whether an empty remote may be mirrored.</summary>
+    public bool AllowEmpty { get; init; }
+
+    /// <summary>The most to send, in bytes a second.</summary>
+    public long? BandwidthLimit { get; init; }
+
+    /// <summary>Other jobs' folders within the copy, which are never deleted.</summary>
+    public IReadOnlyList<string> ForeignPaths { get; init; } = [];
+
+    internal bool AcceptsChanges { get; init; }
+
+    /// <summary>Tells this machine's syncs from those of a job of the same name on another.</summary>
+    internal string Writer { get; init; } = "";
+
+    /// <summary>Whether a file is one of the job's backups, by its name. Null where the name does not tell.</summary>
+    internal Func<StoredFile, bool>? IsOwnBackup { get; init; }
+
+    /// <inheritdoc cref="BackupRequest.HoldAsync"/>
+    internal Func<Task> HoldAsync { get; init; } = () => Task.CompletedTask;
+
+    /// <summary>With <c>keep</c>: which of the copy's files may go, given the damaged ones. All others stay.</summary>
+    internal Func<IReadOnlyList<StoredFile>, IReadOnlySet<string>, IReadOnlySet<string>>? Expired { get; init; }
+
+    /// <summary>The error for a destination that is gone although <see cref="MayCreate"/> is false.</summary>
+    public static BackupException Vanished(string place) =>
+        new($"{place} is gone or empty, but it held this job's copy. Is its disk mounted? To start afresh, pass --accept-changes once.")
+        {
+            IsFinal = true,
+        };
+}

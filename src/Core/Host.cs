@@ -1,0 +1,108 @@
+using Serilog;
+using VBackup.Core.Compose;
+using VBackup.Core.Configuration;
+using VBackup.Core.Containers;
+using VBackup.Core.Contracts;
+using VBackup.Core.Devices;
+using VBackup.Core.Files;
+using VBackup.Core.Jobs;
+using VBackup.Core.Recovering;
+using VBackup.Core.Reporting;
+using VBackup.Core.Secrets;
+using VBackup.Core.Sources;
+using VBackup.Core.State;
+using VBackup.Core.Tools;
+
+namespace VBackup.Core;
+
+/// <summary>The services that every step of one command shares.</summary>
+internal sealed class Host : IAsyncDisposable
+{
+    private readonly Lock _gate = new();
+    private readonly Lazy<string> _temporary;
+    private Guardian? _guardian;
+
+    /// <param name="connect">Makes a client for the engine at an address, or for the default one.</param>
+    public Host(Settings settings, ILogger log, SecretMask mask, TimeProvider clock, Func<string?, IContainerEngine> connect)
+    {
+        (Settings, Log, Mask, Clock, Connect) = (settings, log, mask, clock, connect);
+        _temporary = new(() => Scratch.NewCommonFolder(settings.TemporaryDirectory, settings.SaveDirectory));
+        Tools = new ToolRunner(log);
+        Secrets = new SecretResolver(mask, Tools, settings.BaseDirectory);
+        Events = new EventBus(log);
+        States = new StateStore(log);
+        Engine = connect(settings.DockerHost);
+        Sources = new SourceFinder(this);
+        Leases = new Leases(this);
+    }
+
+    public Settings Settings { get; }
+
+    public ILogger Log { get; }
+
+    public TimeProvider Clock { get; }
+
+    public SecretResolver Secrets { get; }
+
+    public EventBus Events { get; }
+
+    public StateStore States { get; }
+
+    /// <summary>What a guardian runs if this process is killed.</summary>
+    public ToolCall? Rescue { get; init; }
+
+    public required ProjectReader ReadProject { get; init; }
+
+    internal SecretMask Mask { get; }
+
+    internal ToolRunner Tools { get; }
+
+    internal Func<string?, IContainerEngine> Connect { get; }
+
+    internal IContainerEngine Engine { get; }
+
+    internal SourceFinder Sources { get; }
+
+    internal Leases Leases { get; }
+
+    public async ValueTask DisposeAsync()
+    {
+        _guardian?.Dispose();
+        _guardian = null;
+        await Leases.EndAllAsync();
+        Engine.Dispose();
+    }
+
+    /// <summary>Starts the guardian, once. A recovery gets none: one that crashes would start the next for ever.</summary>
+    internal void Guard(StepKind work)
+    {
+        lock (_gate)
+        {
+            _guardian ??= Rescue is null || work is StepKind.Recover ? null : new Guardian(Rescue);
+        }
+    }
+
+    /// <summary>One with other settings, and with no subscriber and no guardian.</summary>
+    internal Host Beside(Settings settings) => new(settings, Log, Mask, Clock, Connect) { ReadProject = ReadProject };
+
+    internal Connections NewConnections() => new(() => new Scratch(_temporary.Value));
+
+    /// <summary>A context for a module to work in. The caller disposes it.</summary>
+    /// <param name="shared">Connections that outlast the step.</param>
+    /// <param name="changesVolumes">A restore and a recovery always may.</param>
+    internal StepContext NewStep(StepId id, bool isDryRun = false, Connections? shared = null, bool changesVolumes = false)
+    {
+        // A listing takes no lock and keeps no journal, but it too hands keys to tools.
+        var scratch = new Scratch(_temporary.Value) { BeforeFirstUse = () => Guard(id.Kind) };
+        var launcher = new Launcher(Settings.NoDocker ? null : Engine.NewHelpers(Settings, scratch, Log), isDryRun);
+        var tools = new ToolRunner(Log, launcher) { Connections = shared ?? NewConnections() };
+        var files = new FileSystems(tools, writable: changesVolumes || id.Kind is StepKind.Restore or StepKind.Recover);
+        var workspace = new Scratch(Scratch.NewCommonFolder(Settings.StateDirectory, Settings.SaveDirectory), trustsParent: true);
+        return new StepContext(
+            Log, tools, scratch, workspace, files,
+            (activity, bytes, expected) => Events.Publish(new StepProgressed(id, activity, bytes, expected)))
+        {
+            OwnsConnections = shared is null,
+        };
+    }
+}

@@ -1,0 +1,114 @@
+using VBackup.Core.Compose;
+using VBackup.Core.Contracts;
+using VBackup.Core.Dumping;
+using VBackup.Core.Files;
+using VBackup.Core.Guarding;
+using VBackup.Core.Jobs;
+using VBackup.Core.State;
+
+namespace VBackup.Core.Sources;
+
+/// <summary>
+/// Gathers all that one backup reads: the job's folders and volumes, those of its Compose project, and what has to be made first,
+/// which is the dumps and the project's manifest. Disposing removes what was made.
+/// </summary>
+/// <param name="isStrict">Whether a source that is gone or emptied fails the step.</param>
+internal sealed class BackupSources(Host host, Job job, bool isStrict, StepContext step) : IAsyncDisposable
+{
+    private readonly List<string> _actions = [];
+    private bool _hasMadeAny;
+
+    /// <summary>For a dry run, which makes nothing.</summary>
+    public IReadOnlyList<string> Actions => _actions;
+
+    /// <summary>It is the same at each run, for the modules that go by paths.</summary>
+    public static string MadeFolder(string stateDirectory) => Path.Join(stateDirectory, "made");
+
+    /// <returns>The sources, and a survey of them and of the project's mounted folders.</returns>
+    public async Task<(IReadOnlyList<SourceView>, Survey)> GatherAsync(JobState state, CancellationToken cancel)
+    {
+        var project = job.Project is null ? null : await ProjectContents.ReadAsync(host, job, cancel);
+        var found = await host.Sources.ViewAsync(job, [.. project?.Sources ?? [], .. job.Sources], step, cancel);
+        var watched = await host.Sources.ViewAsync(job, project?.DataFolders ?? [], step, cancel);
+        var made = new List<SourceView>();
+        if (project is not null)
+        {
+            ReportGaps(project, state);
+            var manifest = await project.ManifestAsync(cancel);
+            _actions.AddRange(project.Describe());
+            made.Add(await MakeAsync(ProjectManifest.SourceName, folder => Task.Run(() => manifest.WriteTo(folder), cancel)));
+        }
+
+        foreach (var dump in job.Dumps)
+        {
+            made.Add(await DumpAsync(await Database.FindAsync(host, job, dump, cancel), cancel));
+        }
+
+        RequireNoneHidden([.. found, .. made]);
+        var (module, bare) = (job.Backup!.Instance as IExcluding, host.Settings.NoDocker);
+        var survey = await Survey.OfAsync([.. found, .. step.IsDryRun ? [] : made], module, bare, step, cancel);
+        survey = survey with { Sources = [.. found, .. made] };
+        if (!step.IsDryRun && made.Find(source => survey.Sizes[source.Name] != source.Measure(null, cancel)) is { } cut)
+        {
+            throw new BackupException($"the exclude patterns would leave out part of \"{cut.Name}\". Narrow them.");
+        }
+
+        return (survey.Sources, survey.With(await Survey.OfAsync(watched, module: null, bare, step, cancel)));
+    }
+
+    public async ValueTask DisposeAsync() => await (_hasMadeAny
+        ? step.FollowUpAsync("remove the dumps", () => Task.Run(() => FileTree.Delete(MadeFolder(job.StateDirectory))))
+        : Task.CompletedTask);
+
+    /// <summary>A module that goes by paths leaves a folder out of all its sources, and would drop one that lies there.</summary>
+    private void RequireNoneHidden(List<SourceView> sources)
+    {
+        var hidden =
+            from outer in job.Backup!.Instance is IPathBound && sources.Exists(source => source.IsMade) ? sources : []
+            from inner in sources
+            where inner != outer && Paths.Below(outer.Directory, inner.Directory) is not null && !outer.Overlaps(inner.Directory)
+            select $"{job.Backup.Type} cannot take {inner.Directory}, which lies in a part of {outer.Directory} that is left out. "
+                + $"Move {(inner.IsMade ? "save_dir" : "it")} out of there, or use tar-zstd.";
+        if (hidden.FirstOrDefault() is { } problem)
+        {
+            throw new BackupException(problem);
+        }
+    }
+
+    private void ReportGaps(ProjectContents project, JobState state)
+    {
+        foreach (var gap in project.Gaps.Where(gap => !gap.IsIntended))
+        {
+            step.Warn(gap.IsFatal || (isStrict && gap.SourceName is { } name && state.HeldData.GetValueOrDefault(name))
+                ? throw new BackupException($"{gap}. Restore it, or name it in compose_project.leave_out.")
+                : $"{gap}, and is not backed up. {gap.Remedy}name it in compose_project.leave_out");
+        }
+    }
+
+    private async Task<SourceView> DumpAsync(Database database, CancellationToken cancel)
+    {
+        var (name, type) = (database.Dump.SourceName, Words.Of(database.Dump.Type));
+        _actions.Add($"dump {database.Place} ({type}) as \"{name}\", while it runs");
+        try
+        {
+            return await MakeAsync(name, folder => database.DumpAsync(folder, step, cancel));
+        }
+        catch (Exception error) when (error is BackupException or IOException)
+        {
+            throw new BackupException($"the dump \"{name}\" failed: {error.Message}", error);
+        }
+    }
+
+    private async Task<SourceView> MakeAsync(string name, Func<string, Task> fill)
+    {
+        var folder = Paths.Real(Path.Join(MadeFolder(job.StateDirectory), name));
+        if (!step.IsDryRun)
+        {
+            _hasMadeAny = true;
+            FileTree.Delete(folder);
+            await fill(Disk.CreatePrivateDirectory(folder));
+        }
+
+        return new SourceView(name, folder, []) { IsMade = true };
+    }
+}

@@ -1,0 +1,115 @@
+using System.Collections.Concurrent;
+using VBackup.Core.Capturing;
+using VBackup.Core.Compose;
+using VBackup.Core.Contracts;
+using VBackup.Core.Errands;
+using VBackup.Core.Files;
+using VBackup.Core.Jobs;
+using VBackup.Core.Restoring;
+using VBackup.Core.State;
+
+namespace VBackup.Core.Sources;
+
+/// <summary>Finds the directories behind a job's sources, and vbackup's own files within them.</summary>
+internal sealed class SourceFinder(Host host)
+{
+    private readonly ConcurrentDictionary<string, string?> _boundFolders = [];
+
+    /// <summary>
+    /// What a step reads: the store for the sync of a job that has a backup, else the sources. Directories may be missing.
+    /// </summary>
+    public async Task<IReadOnlyList<SourceView>> ViewAsync(Job job, JobPart part, StepContext step, CancellationToken cancel)
+    {
+        if (part is SyncPart && job.Backup is not null)
+        {
+            return [ViewStore(job).Without(step.Scratch.Common)];
+        }
+
+        var project = job.Project is null ? null : await ProjectContents.ReadAsync(host, job, cancel);
+        return await ViewAsync(job, [.. project?.Sources ?? [], .. job.Sources], step, cancel);
+    }
+
+    public async Task<IReadOnlyList<SourceView>> ViewAsync(Job job, IEnumerable<Source> sources, StepContext step, CancellationToken cancel)
+    {
+        var views = new List<SourceView>();
+        foreach (var source in sources)
+        {
+            var directory = await LocateAsync(source, cancel) ?? throw new BackupException(
+                $"the Docker volume \"{source.Location}\" does not exist. "
+                + $"Check source_path; a folder needs a slash, as in ./{source.Location}.");
+            views.Add(View(job, source, directory, step));
+        }
+
+        return views;
+    }
+
+    /// <summary>The local side of a sync.</summary>
+    public SyncSubject SubjectOf(Job job, SyncPart part, IReadOnlyList<SourceView> sources, JobState state)
+    {
+        var caches = Path.Join(job.StateDirectory, part.Name is null ? "sync" : $"sync-{part.Name}");
+        return new SyncSubject(job.Name, sources, IsStore: job.Backup is not null, host.Settings.NoDocker, caches)
+        {
+            LastPlace = state.Of(part).Place,
+            LastTime = state.LastSuccess(part),
+        };
+    }
+
+    public static SourceView ViewStore(Job job) =>
+        new SourceView("", Paths.Real(job.Store.Directory), [job.Store.PartialFolder]).Without(LocalCopies(job));
+
+    /// <summary>Whether an entry at the top of a source is one that a restore or a snapshot has put there.</summary>
+    public static bool IsWorkFolder(string name) =>
+        name.StartsWith(CaptureFolder.Prefix, StringComparison.Ordinal) || name.StartsWith(WorkFolder.Marker, StringComparison.Ordinal);
+
+    public SourceView View(Job job, Source source, string directory, StepContext step)
+    {
+        // The scratch folder holds keys.
+        string[] own =
+        [
+            host.Settings.StateDirectory, job.SavedataFile, step.Scratch.Common, .. LocalCopies(job),
+            .. job.Backup is null ? [] : new[] { job.Store.Directory },
+        ];
+        var files = step.Files.Of(directory);
+        var canList = VolumePath.NameIn(directory) is null ? Paths.IsReadableDirectory(directory) : !step.IsDryRun;
+        List<string> leftOut = [.. canList ? LeftOutIn("") : [], .. source.Except];
+        return new SourceView(source.Name, directory, leftOut) { Files = files, BoundFolder = BoundFolder(directory) }.Without(own);
+
+        IEnumerable<string> LeftOutIn(string folder) =>
+            files.Names(RawPath.From(Path.Join(directory, folder))).Select(name => Path.Join(folder, $"{name}")).SelectMany(path =>
+                IsWorkFolder(path) || !source.Takes(path) ? [path]
+                : source.Only.Any(only => only.Length == 0 || only == path)
+                    || files.Status(RawPath.From(Path.Join(directory, path))) is not { IsDirectory: true } ? []
+                : LeftOutIn(path));
+    }
+
+    /// <summary>The folder of the host that a located volume binds, if it does.</summary>
+    public string? BoundFolder(string directory) => _boundFolders.GetValueOrDefault(directory);
+
+    /// <summary>Null for a volume that does not exist.</summary>
+    public async Task<string?> LocateAsync(Source source, CancellationToken cancel)
+    {
+        if (!source.IsVolume)
+        {
+            return Paths.Real(source.Location);
+        }
+
+        if (host.Settings.NoDocker)
+        {
+            throw new BackupException(
+                $"\"{source.Location}\" names a Docker volume, which --bare and no_docker turn off. "
+                + $"Drop that, or for a folder write ./{source.Location}.");
+        }
+
+        if (await host.Engine.FindVolumeAsync(source.Location, cancel) is not { } volume)
+        {
+            return null;
+        }
+
+        ErrandFolders.RequireNotHalfSwapped(host.Engine, volume);
+        var directory = volume.ReadableAt is { } mountPoint ? Paths.Real(mountPoint) : VolumePath.Of(source.Location);
+        _boundFolders[directory] = volume.BoundFolder is { } folder ? Paths.Real(folder) : null;
+        return directory;
+    }
+
+    private static IEnumerable<string> LocalCopies(Job job) => job.Syncs.Select(sync => sync.Route.LocalDirectory).OfType<string>();
+}

@@ -1,0 +1,150 @@
+using VBackup.Core;
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Modules.Tar;
+
+namespace VBackup.Modules.Archives;
+
+/// <summary>Backups as one tar archive for each due frame, in whatever format.</summary>
+/// <param name="readable">Every format, so that a job's archives still restore and rotate after its type or encryption has changed.</param>
+internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat format, IReadOnlyList<IArchiveFormat> readable)
+    : IBackupModule, IFileBasedBackup, IVerifiableBackup, IExcluding, ISparing
+{
+    public Outline Describe(BackupRequest request)
+    {
+        var shelf = Shelf(request.Store);
+        var names = shelf.NamesFor(request, format.Extension);
+        var packing = format.Describe(shelf.PathOf(names[0]));
+        return new Outline(
+            [
+                .. Tar(request).Calls.Select(call => $"$ {call}"),
+                .. packing.Actions.Select(stages => $"  | {stages}"),
+                .. names.Select(name => $"store {name}"),
+                .. ArchiveShelf.Expired(request, names, shelf.List()).Select(name => $"prune {name}"),
+            ],
+            [.. Tar(request).Calls, .. packing.Tools]);
+    }
+
+    public async Task<IPendingBackup> CaptureAsync(BackupRequest request, StepContext step, CancellationToken cancel)
+    {
+        var pending = new PendingArchive(request, Shelf(request.Store), format, step);
+        try
+        {
+            await pending.WriteAsync(Tar(request), cancel);
+            return pending;
+        }
+        catch
+        {
+            pending.Dispose();
+            throw;
+        }
+    }
+
+    public Task<IReadOnlyList<RestorePoint>> ListAsync(Store store, StepContext step, CancellationToken cancel) =>
+        Task.FromResult(ToPoints(Shelf(store).List()));
+
+    public IReadOnlyList<RestorePoint> Recognize(Store store, IEnumerable<StoredFile> files) => ToPoints(Shelf(store).Among(files));
+
+    public async Task<IReadOnlyList<string>> FindAlteredAsync(Store store, CancellationToken cancel) =>
+        [.. (await Shelf(store).ExamineAsync(cancel)).Where(archive => archive.IsDamaged).Select(archive => archive.Name.ToString())];
+
+    public async Task ExtractAsync(
+        Store store, RestorePoint point, IReadOnlyList<Extraction> extractions, StepContext step, CancellationToken cancel)
+    {
+        var shelf = Shelf(store);
+        try
+        {
+            var archive = await FindIntactAsync(shelf, point, step, cancel);
+            foreach (var extraction in extractions)
+            {
+                await NotingDamageAsync(shelf, archive, () => archive.ExtractAsync(extraction, step, cancel));
+            }
+        }
+        catch (BackupException error) when (error.IsDamage)
+        {
+            throw new BackupException($"{error.Message}. Choose another with --backup or --from.", error);
+        }
+    }
+
+    public async Task<string> VerifyAsync(Store store, StepContext step, CancellationToken cancel)
+    {
+        var (shelf, archives) = (Shelf(store), Shelf(store).List());
+        foreach (var archive in archives.Select(stored => Open(shelf, stored)))
+        {
+            try
+            {
+                await NotingDamageAsync(shelf, archive, () => archive.VerifyAsync(step, cancel));
+                shelf.Marks.Set(archive.File, isDamaged: false);
+            }
+            catch (BackupException error)
+            {
+                step.Fail(error.IsDamage ? error.Message : $"{Path.GetFileName(archive.File)} does not read back: {error.Message}");
+            }
+        }
+
+        foreach (var missing in shelf.Orphans())
+        {
+            step.Warn($"{missing} is gone, and only its manifest is left");
+        }
+
+        return $"read back {Words.Count(archives.Count, "archive")}";
+    }
+
+    public Task<Func<RawPath, bool>?> ExclusionsAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
+        Task.FromResult<Func<RawPath, bool>?>(options.Exclude.Count == 0 ? null : new TarExcludes(options.Exclude, source, bare).Match);
+
+    private static IReadOnlyList<RestorePoint> ToPoints(List<StoredArchive> archives) =>
+    [
+        .. archives.GroupBy(archive => archive.Name.Id, (id, copies) => new RestorePoint(id, copies.First().Time, copies.First().Size)
+        {
+            Frames = [.. copies.Select(copy => copy.Name.Frame)],
+            Copies = [.. copies.Select(copy => copy.Name.ToString())],
+            SourceNames = copies.First().Manifest?.Sources,
+            Entries = copies.First().Manifest?.Entries,
+            Sha256 = copies.First().Manifest?.Sha256,
+            Flaw = copies.All(copy => copy.Name.IsPartial) ? Flaw.Partial : copies.All(copy => copy.IsDamaged) ? Flaw.Damaged : null,
+        }),
+    ];
+
+    private static async Task NotingDamageAsync(ArchiveShelf shelf, ArchiveFile archive, Func<Task> read)
+    {
+        try
+        {
+            await read();
+        }
+        catch (BackupException error) when (error.IsDamage)
+        {
+            shelf.Marks.Set(archive.File, isDamaged: true);
+            throw;
+        }
+    }
+
+    /// <summary>Frames that could not share one file have a copy each.</summary>
+    private async Task<ArchiveFile> FindIntactAsync(ArchiveShelf shelf, RestorePoint point, StepContext step, CancellationToken cancel)
+    {
+        var copies = shelf.List().FindAll(archive => point.Copies.Contains(archive.Name.ToString()));
+        foreach (var copy in copies)
+        {
+            try
+            {
+                var archive = Open(shelf, copy);
+                await NotingDamageAsync(shelf, archive, () => archive.RequireIntactAsync(step, cancel));
+                return archive;
+            }
+            catch (BackupException error) when (error.IsDamage && copy != copies[^1])
+            {
+                step.Warn(error.Message);
+            }
+        }
+
+        throw new BackupException($"the backup {point.Id} is no longer there. Choose another with --backup.");
+    }
+
+    private ArchiveFile Open(ArchiveShelf shelf, StoredArchive archive) => new(
+        shelf.PathOf(archive.Name), readable.Prepend(format).First(candidate => candidate.Extension == archive.Name.Extension),
+        archive.Manifest, archive.ManifestError);
+
+    private ArchiveShelf Shelf(Store store) => new(store, [.. readable.Select(candidate => candidate.Extension)]);
+
+    private TarProducer Tar(BackupRequest request) => new(request.Sources, options.Exclude, request.Bare);
+}

@@ -1,0 +1,76 @@
+using VBackup.Core;
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.State;
+using VBackup.Core.Tools;
+using VBackup.Modules.Tar;
+
+namespace VBackup.Modules.Archives;
+
+/// <summary>One archive to be read, in a store or on its own.</summary>
+/// <param name="Manifest">Null if it has none that can be read.</param>
+internal sealed record ArchiveFile(string File, IArchiveFormat Format, Manifest? Manifest, Exception? ManifestError)
+{
+    private const string WrongHash = "its SHA-256 is not the one in its manifest";
+
+    private string Name => Path.GetFileName(File);
+
+    /// <summary>A file that may have any name, as long as that ends as it did.</summary>
+    public static ArchiveFile At(string file, IReadOnlyList<IArchiveFormat> formats)
+    {
+        var format = !System.IO.File.Exists(file) ? throw new UsageException($"there is no file {file}.")
+            : formats.FirstOrDefault(candidate => file.EndsWith(candidate.Extension, StringComparison.OrdinalIgnoreCase))
+                ?? throw new UsageException(
+                    $"{Path.GetFileName(file)} does not end as an archive does: {Words.List(formats.Select(known => known.Extension))}. "
+                    + "Rename it or, if ssh-gpg has added a further .gpg, first take that off with `gpg -d`.");
+        var (manifest, error) = Manifest.Read(Manifest.PathOf(Path.GetDirectoryName(file)!, Path.GetFileName(file)));
+        return new ArchiveFile(file, format, manifest, error);
+    }
+
+    /// <summary>Before anything is unpacked. Without a manifest, only the format's own checksums tell, as it is read.</summary>
+    public async Task RequireIntactAsync(StepContext step, CancellationToken cancel)
+    {
+        step.Progress("verifying");
+        if (ManifestError is { } error)
+        {
+            step.Warn(error is NewerFormatException ? throw error : $"{error.Message} The archive was checked by its own checksums only");
+        }
+
+        if (Manifest is not null && !await Manifest.MatchesAsync(File, cancel))
+        {
+            throw Damaged(WrongHash);
+        }
+    }
+
+    public Task ExtractAsync(Extraction extraction, StepContext step, CancellationToken cancel) =>
+        ReadAsync((tar, token) => TarExtractor.ExtractAsync(tar, extraction, Manifest?.TarSize, step, token), step, cancel);
+
+    public async Task VerifyAsync(StepContext step, CancellationToken cancel)
+    {
+        await RequireIntactAsync(step, cancel);
+        Pump scan = (tar, token) => new TarScanner().CopyEntriesAsync(
+            tar, Stream.Null, bytes => step.Progress("verifying", bytes, Manifest?.TarSize), token);
+        try
+        {
+            await (Format.CanVerify || Manifest is null ? ReadAsync(scan, step, cancel) : Task.CompletedTask);
+        }
+        catch (ToolException error) when (Manifest is null)
+        {
+            throw Damaged(error.Message, error);
+        }
+    }
+
+    private async Task ReadAsync(Pump readTar, StepContext step, CancellationToken cancel)
+    {
+        try
+        {
+            await Format.ReadAsync(File, isWhole: Manifest is not null, readTar, step, cancel);
+        }
+        catch (Exception error) when (error is InvalidDataException or IOException { HResult: Libc.InputOutputError })
+        {
+            throw Damaged(error.Message, error);
+        }
+    }
+
+    private BackupException Damaged(string sign, Exception? cause = null) => new($"{Name} is damaged: {sign}", cause) { IsDamage = true };
+}

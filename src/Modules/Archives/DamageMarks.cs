@@ -1,0 +1,41 @@
+using VBackup.Core;
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+
+namespace VBackup.Modules.Archives;
+
+/// <summary>
+/// Remembers which archives failed a check, as an empty file for each. These lie outside the store, or a sync would carry them
+/// to copies that are intact.
+/// </summary>
+internal sealed class DamageMarks(Store store)
+{
+    private string Folder => Path.Join(store.StateDirectory, "damaged");
+
+    public Func<string, bool> Load()
+    {
+        var marks = Marks();
+        return archive => marks.Count > 0 && marks.Contains(MarkOf(archive));
+    }
+
+    public void Set(string archive, bool isDamaged)
+    {
+        if (isDamaged)
+        {
+            Disk.WriteAtomically(MarkOf(archive), []);
+        }
+        else
+        {
+            FileTree.Delete(MarkOf(archive));
+        }
+    }
+
+    /// <summary>Whether the file may have been mended since it was marked.</summary>
+    public bool Predates(string archive) => FileStatus.Of(RawPath.From(archive))?.Changed >= File.GetLastWriteTimeUtc(MarkOf(archive));
+
+    public void KeepOnly(IEnumerable<string> archives) => Marks().Except(archives.Select(MarkOf)).ToList().ForEach(FileTree.Delete);
+
+    private HashSet<string> Marks() => Directory.Exists(Folder) ? [.. Directory.GetFiles(Folder)] : [];
+
+    private string MarkOf(string archive) => Path.Join(Folder, Fingerprint.Of(archive));
+}

@@ -1,0 +1,23 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Tools;
+
+namespace VBackup.Modules.Archives;
+
+/// <summary>How a tar stream is packed into a file, and read back.</summary>
+internal interface IArchiveFormat
+{
+    string Extension { get; }
+
+    /// <summary>False where the key that opens the file is kept elsewhere.</summary>
+    bool CanVerify { get; }
+
+    /// <summary>The stages after tar, as one would type them.</summary>
+    Outline Describe(string file);
+
+    /// <returns>The SHA-256 of the bytes on their way to the disk; null if a tool wrote the file by itself.</returns>
+    Task<string?> WriteAsync(string file, Pump writeTar, StepContext step, CancellationToken cancel);
+
+    /// <summary>Throws if the format's own checksum does not hold.</summary>
+    /// <param name="isWhole">Whether a hash shows that the file is all that was written.</param>
+    Task ReadAsync(string file, bool isWhole, Pump readTar, StepContext step, CancellationToken cancel);
+}

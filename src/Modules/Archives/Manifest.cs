@@ -1,0 +1,62 @@
+using System.Text.Json.Serialization;
+using VBackup.Core;
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.State;
+
+namespace VBackup.Modules.Archives;
+
+/// <summary>What is known about an archive without opening it. It is not encrypted, so it holds no file names.</summary>
+/// <param name="Time">When the backup began, in UTC.</param>
+/// <param name="Size">Of the archive file.</param>
+/// <param name="TarSize">Of the tar stream inside.</param>
+/// <param name="Sources">The sources' names; one empty name for a single unnamed source.</param>
+internal sealed record Manifest(
+    int Format, string Job, DateTimeOffset Time, string Sha256, long Size, long TarSize, long Entries, IReadOnlyList<string> Sources)
+{
+    public const string Extension = ".json";
+
+    public static string PathOf(Store store, ArchiveName archive) => PathOf(store.Directory, archive.ToString());
+
+    public static string PathOf(string directory, string archive) => Path.Join(directory, Store.MetadataFolder, archive + Extension);
+
+    /// <summary>The manifest, or why it cannot be used. Neither, if there is none.</summary>
+    public static (Manifest? Manifest, Exception? Error) Read(string path)
+    {
+        try
+        {
+            return (StateFile.Read(path, ManifestJson.Default.Manifest), null);
+        }
+        catch (Exception error) when (error is InvalidDataException or NewerFormatException)
+        {
+            return (null, error);
+        }
+    }
+
+    public static async Task<string> HashAsync(string file, CancellationToken cancel)
+    {
+        await using var content = new FileStream(file, FileMode.Open, FileAccess.Read, FileShare.ReadWrite, bufferSize: 1024 * 1024);
+        return await Fingerprint.OfContentAsync(content, cancel);
+    }
+
+    public async Task<bool> MatchesAsync(string file, CancellationToken cancel)
+    {
+        try
+        {
+            return Sha256 == await HashAsync(file, cancel);
+        }
+        catch (IOException error) when (error.HResult == Libc.InputOutputError)
+        {
+            return false;
+        }
+    }
+}
+
+[JsonSourceGenerationOptions(
+    PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower,
+    WriteIndented = true,
+    Converters = [typeof(PlausibleTime)],
+    RespectNullableAnnotations = true,
+    RespectRequiredConstructorParameters = true)]
+[JsonSerializable(typeof(Manifest))]
+internal sealed partial class ManifestJson : JsonSerializerContext;

@@ -1,0 +1,134 @@
+using VBackup.Core;
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.State;
+using VBackup.Core.Tools;
+using VBackup.Modules.Tar;
+
+namespace VBackup.Modules.Archives;
+
+/// <summary>One archive on its way from the partial folder to its final names.</summary>
+internal sealed class PendingArchive(BackupRequest request, ArchiveShelf shelf, IArchiveFormat format, StepContext step) : IPendingBackup
+{
+    private TarTotals _totals = new(0, 0);
+    private IReadOnlyList<string> _unread = [];
+    private string? _writtenHash;
+    private List<ArchiveName> _committed = [];
+
+    private string Folder => Path.Join(request.Store.Directory, request.Store.PartialFolder);
+
+    public string PartialFile => Path.Join(Folder, "archive" + format.Extension);
+
+    public async Task WriteAsync(TarProducer tar, CancellationToken cancel)
+    {
+        Disk.CreatePrivateDirectory(request.Store.Directory);
+        FileTree.Delete(Folder);
+        Disk.CreatePrivateDirectory(Folder);
+        var expectedBytes = shelf.List().FirstOrDefault()?.Manifest?.TarSize;
+        _writtenHash = await format.WriteAsync(
+            PartialFile, async (output, token) => _totals = await tar.WriteAsync(output, expectedBytes, step, token), step, cancel);
+        _unread = tar.Unread;
+    }
+
+    public async Task<BackupSummary> CommitAsync(CancellationToken cancel)
+    {
+        step.Progress("verifying");
+        Disk.Flush(PartialFile);
+        var hash = await VerifyAsync(cancel);
+        var size = new FileInfo(PartialFile).Length;
+        var manifest = new Manifest(
+            StateFile.Format,
+            request.Store.Job,
+            request.Time,
+            hash,
+            size,
+            _totals.Bytes,
+            _totals.Entries,
+            [.. request.Sources.Select(source => source.Name)]);
+
+        // All that needs space comes first, so that a full disk leaves nothing under a final name.
+        var names = shelf.NamesFor(request, format.Extension);
+        names = _unread.Count > 0 ? [names[0].AsPartial()] : names;
+        var ready = names.Select((_, index) => index == 0 ? PartialFile : $"{PartialFile}.{index}").ToList();
+        ready[1..].ForEach(copy => Disk.LinkOrCopy(PartialFile, copy));
+        ready.ForEach(file => StateFile.Write(file + Manifest.Extension, manifest, ManifestJson.Default.Manifest));
+        cancel.ThrowIfCancellationRequested();
+        foreach (var (file, name) in ready.Zip(names))
+        {
+            File.Move(file + Manifest.Extension, Manifest.PathOf(request.Store, name), overwrite: true);
+        }
+
+        Disk.Flush(Path.GetDirectoryName(Folder)!);
+        foreach (var (file, name) in ready.Zip(names))
+        {
+            File.Move(file, shelf.PathOf(name));
+        }
+
+        Disk.Flush(request.Store.Directory);
+        if (_unread.Count > 0)
+        {
+            shelf.Delete(shelf.List()
+                .Where(archive => archive is { Name.IsPartial: true, ManifestError: not NewerFormatException } && archive.Name != names[0])
+                .Select(archive => archive.Name)
+                .Where(name => !request.Spared.Contains(name.Id)));
+            throw new BackupException($"tar could not read everything: {Words.Some(_unread)}. What it did read is in {names[0]}.");
+        }
+
+        _committed = names;
+        return new BackupSummary(names[0].Id, _totals.Bytes, size);
+    }
+
+    public async Task<int> PruneAsync(CancellationToken cancel)
+    {
+        var archives = await shelf.ExamineAsync(cancel);
+        var expired = ArchiveShelf.Expired(request, _committed, archives);
+        shelf.Delete(expired);
+        shelf.Delete(shelf.Orphans());
+
+        List<ArchiveName> damaged = [.. archives.Where(archive => archive.IsDamaged).Select(archive => archive.Name).Except(expired)];
+        shelf.Marks.KeepOnly(damaged.Select(shelf.PathOf));
+        if (damaged.Count > 0)
+        {
+            step.Warn($"these archives are damaged, and do not count as backups: {Words.Some(damaged.Select(name => $"{name}"))}");
+        }
+
+        return expired.Count;
+    }
+
+    public void Dispose() => FileTree.Delete(Folder);
+
+    /// <returns>The file's SHA-256.</returns>
+    private async Task<string> VerifyAsync(CancellationToken cancel)
+    {
+        if (!request.Verify)
+        {
+            return _writtenHash ?? await Manifest.HashAsync(PartialFile, cancel);
+        }
+
+        var hash = Manifest.HashAsync(PartialFile, cancel);
+        try
+        {
+            await Task.WhenAll(hash, format.CanVerify ? ReadBackAsync(cancel) : Task.CompletedTask);
+            return _writtenHash is null || _writtenHash == await hash
+                ? await hash
+                : throw new InvalidDataException("its SHA-256 has changed");
+        }
+        catch (Exception error) when (error is InvalidDataException or BackupException)
+        {
+            throw new BackupException($"the new archive does not read back, and was discarded: {error.Message}", error);
+        }
+    }
+
+    private async Task ReadBackAsync(CancellationToken cancel)
+    {
+        var scanner = new TarScanner();
+        Pump scan = (tar, token) => scanner.CopyEntriesAsync(
+            tar, Stream.Null, bytes => step.Progress("verifying", bytes, _totals.Bytes), token);
+        await format.ReadAsync(PartialFile, isWhole: _writtenHash is not null, scan, step, cancel);
+        if (new TarTotals(scanner.Entries, scanner.Bytes) != _totals)
+        {
+            throw new InvalidDataException(
+                $"it holds {scanner.Entries} entries in {scanner.Bytes} bytes, not {_totals.Entries} in {_totals.Bytes}");
+        }
+    }
+}

@@ -1,0 +1,21 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.Repositories;
+using VBackup.Modules.Borg;
+
+namespace VBackup.Modules.Backup.Borg;
+
+/// <summary>The store is a borg repository.</summary>
+internal sealed class BorgBackup(BorgOptions options) : RepositoryBackup, IExcluding
+{
+    internal override string Series => options.Series;
+
+    public Task<Func<RawPath, bool>?> ExclusionsAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
+        Task.FromResult(BorgPatterns.Exclusions(options, source, bare));
+
+    protected override Outline Describe(string directory, RepositoryUse use) =>
+        new BorgCommands(options, new BorgLocation(directory), use).Describe();
+
+    protected override IRepository Open(string directory, RepositoryUse use, StepContext step) =>
+        new BorgRepository(options, new BorgLocation(directory), use, step);
+}

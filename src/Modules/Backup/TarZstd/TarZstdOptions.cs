@@ -1,0 +1,28 @@
+using VBackup.Core.Configuration;
+using VBackup.Core.Secrets;
+using VBackup.Modules.Archives;
+
+namespace VBackup.Modules.Backup.TarZstd;
+
+internal sealed record TarZstdOptions : ArchiveOptions
+{
+    [Between(1, 19)]
+    public int Level { get; init; } = ZstdFormat.DefaultLevel;
+
+    /// <summary>Files with a public key, or ids in the user's keyring.</summary>
+    [LocalPath(OrName = true)]
+    public IReadOnlyList<string> GpgRecipients { get; init; } = [];
+
+    /// <summary>Public keys, or files that list them.</summary>
+    [LocalPath(OrName = true)]
+    public IReadOnlyList<string> AgeRecipients { get; init; } = [];
+
+    public Secret? PrivateKey { get; init; }
+
+    public Secret? PrivateKeyPassphrase { get; init; }
+
+    public override IEnumerable<OptionProblem> Validate() =>
+        new[] { EncryptionKey is not null, GpgRecipients.Count > 0, AgeRecipients.Count > 0 }.Count(isSet => isSet) > 1
+            ? [new("encryption_key", "encryption_key, gpg_recipients and age_recipients are three ways to encrypt. Keep one of them.")]
+            : base.Validate();
+}

@@ -1,0 +1,48 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.Repositories;
+using VBackup.Core.Tools;
+
+namespace VBackup.Modules.Borg;
+
+/// <summary>The call that makes an archive, with the sources shown to borg where its patterns expect them.</summary>
+internal sealed class BorgCreation(BorgCli borg, BorgCommands commands, RepositoryUse use, StepContext step)
+{
+    public async Task<ToolCall> CallAsync(string archive, CancellationToken cancel)
+    {
+        foreach (var pattern in use.Bare ? [] : commands.Patterns.Astray(BorgLayout.Volume))
+        {
+            step.Warn(
+                $"the pattern \"{pattern}\" excludes nothing. borg sees the sources below /volume, so start it with that, or with */");
+        }
+
+        var renames = !use.Bare && await step.Tools.CanRenameAsync(borg.Call(), cancel);
+        var roots = use.Sources.ToDictionary(source => source.Name, source => BorgLayout.PatternRoot(source, bare: !renames));
+        var excludes = renames || use.Bare ? commands.Patterns.All.Select(pattern => $"--exclude={pattern}") : ExcludedOneByOne();
+        var call = borg.Call(
+            commands.Create(
+                archive, roots, ["--json", "--progress", $"--comment={BorgLocation.Literal(BorgLayout.Comment(roots))}", .. excludes]));
+        return !renames ? call with { WorkingDirectory = "/" } : call with
+        {
+            WorkingDirectory = use.StateDirectory,
+            Mounts = [.. call.Mounts, .. use.Sources.Select(source => new Mount(source.Directory) { ShownAs = roots[source.Name] })],
+        };
+    }
+
+    /// <summary>Where borg sees the real paths, the patterns are applied here, and it is told the outcome.</summary>
+    private string[] ExcludedOneByOne()
+    {
+        if (commands.Patterns.OtherOptions.FirstOrDefault(
+            option => option.Split('=')[0] is "--pattern" or "--patterns-from" or "--exclude-from")
+            is { } other)
+        {
+            step.Warn($"without the right to mount, borg sees the sources' real paths, so {other} has to be written for those");
+        }
+
+        var lines = string.Concat(
+            from source in commands.Patterns.All.Count > 0 ? use.Sources : []
+            from path in source.Outermost(commands.Patterns.Within(BorgLayout.PatternRoot(source, bare: false)))
+            select BorgPatterns.Exactly(RawPath.From(BorgLayout.RealRoot(source)) / path) + "\n");
+        return lines.Length == 0 ? [] : [$"--exclude-from={step.Scratch.NewFile("excludes", lines)}"];
+    }
+}

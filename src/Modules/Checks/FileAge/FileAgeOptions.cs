@@ -1,0 +1,7 @@
+namespace VBackup.Modules.Checks.FileAge;
+
+internal sealed record FileAgeOptions
+{
+    /// <summary>Plain pieces of text, looked for in <c>./relative/path</c>.</summary>
+    public IReadOnlyList<string> Exclude { get; init; } = [];
+}

@@ -1,0 +1,65 @@
+using Docker.DotNet.Models;
+using VBackup.Core.Containers;
+using VBackup.Core.Files;
+
+namespace VBackup.Modules.Docker;
+
+/// <summary>Turns the library's models into ours.</summary>
+internal static class DockerModels
+{
+    private static readonly TimeSpan DefaultGracePeriod = TimeSpan.FromSeconds(10);
+
+    // For a container that is set to wait for ever.
+    private static readonly TimeSpan LongestGracePeriod = TimeSpan.FromHours(1);
+
+    public static Container ToContainer(ContainerInspectResponse found) => new(
+        found.ID,
+        found.Name.TrimStart('/'),
+        found.State switch
+        {
+            { Paused: true } => ContainerState.Paused,
+            { Running: true } or { Restarting: true } => ContainerState.Running,
+            _ => ContainerState.Stopped,
+        },
+        found.State?.StartedAt ?? "",
+        found.Config?.StopTimeout is { } own ? own < TimeSpan.Zero ? LongestGracePeriod : own : DefaultGracePeriod,
+        IsDisposable: found.HostConfig?.AutoRemove == true || found.Config?.Labels?.ContainsKey("com.docker.swarm.task.id") == true,
+        IsSelf: RunsIn(found.ID),
+        [
+            .. (found.Mounts ?? []).Where(mount => mount.RW)
+                .SelectMany(mount => new[] { mount.Source, string.IsNullOrEmpty(mount.Name) ? "" : VolumePath.Of(mount.Name) })
+                .Where(path => !string.IsNullOrEmpty(path)),
+        ])
+    {
+        Image = found.Config?.Image ?? "",
+        ImageId = found.Image,
+        IsRestarting = found.State?.Restarting == true,
+        Labels = Copy(found.Config?.Labels),
+        Mounts =
+        [
+            .. (found.Mounts ?? []).Where(mount => mount.Type is "bind" or "volume")
+                .Select(mount => new ContainerMount(mount.Type == "bind" ? mount.Source! : mount.Name!, mount.Destination, mount.RW)
+                {
+                    Subpath = found.HostConfig?.Mounts?.FirstOrDefault(asked => asked.Target == mount.Destination)?.VolumeOptions?.Subpath,
+                })
+                .OrderBy(mount => mount.Target, StringComparer.Ordinal),
+        ],
+        Created = found.Created,
+        Restarts = found.RestartCount,
+        Health = Enum.TryParse<ContainerHealth>(found.State?.Health?.Status, ignoreCase: true, out var health) ? health : ContainerHealth.Unchecked,
+        Lenders =
+        [
+            .. new[] { found.HostConfig?.NetworkMode, found.HostConfig?.PidMode, found.HostConfig?.IpcMode }
+                .Select(mode => mode?.Split(':', 2) is ["container", var other] ? other : null).OfType<string>(),
+        ],
+        Links = [.. (found.HostConfig?.Links ?? []).Select(link => link.Split(':')[0].TrimStart('/'))],
+        VolumesFrom = [.. (found.HostConfig?.VolumesFrom ?? []).Select(entry => entry.Split(':')[0])],
+    };
+
+    public static Dictionary<string, string> Copy(IDictionary<string, string>? map) => map?.ToDictionary() ?? [];
+
+    /// <summary>Docker mounts a container's host name from a folder that is named by its id.</summary>
+    private static bool RunsIn(string containerId) =>
+        File.ReadLines("/proc/self/mountinfo").Any(
+            line => line.Contains($"/{containerId}/hostname /etc/hostname ", StringComparison.Ordinal));
+}

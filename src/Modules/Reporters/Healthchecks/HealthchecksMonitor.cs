@@ -1,0 +1,34 @@
+using VBackup.Core;
+using VBackup.Core.Notifying;
+
+namespace VBackup.Modules.Reporters.Healthchecks;
+
+internal sealed class HealthchecksMonitor(MonitorOptions options) : Monitor(options)
+{
+    // What a self-hosted server keeps of a ping.
+    private const int LongestBody = 10_000;
+
+    public override async Task SendAsync(Notice notice, CancellationToken cancel)
+    {
+        var signal = notice.Kind switch
+        {
+            NoticeKind.Started => "/start",
+            NoticeKind.Test => "/log",
+            _ => IsDown(notice) ? "/fail" : "",
+        };
+        var address = Http.Below(Url, signal, ("rid", $"{notice.Id}"));
+        using var request = Http.Post(address, Http.Shorten(Describe(notice), LongestBody));
+
+        // The hosted service says these with a status of 200.
+        switch (await Http.SendAsync(request, cancel))
+        {
+            case "OK (not found)":
+                throw new BackupException($"{address.Authority} knows no such check. Check the url.") { IsFinal = true };
+            case "OK (rate limited)":
+                throw new BackupException($"{address.Authority} has had too many pings, and ignored this one");
+        }
+    }
+
+    /// <summary>A start that no success follows would count as a failure.</summary>
+    internal override bool Wants(Notice notice) => notice.Kind == NoticeKind.Started ? On == Threshold.Always : base.Wants(notice);
+}

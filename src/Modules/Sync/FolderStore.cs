@@ -1,0 +1,121 @@
+using VBackup.Core;
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.Mirroring;
+using VBackup.Core.Tools;
+
+namespace VBackup.Modules.Sync;
+
+/// <summary>A file store on a file system: it writes under a temporary name and then renames, and it looks after folders.</summary>
+internal abstract class FolderStore(string root) : IFileStore
+{
+    private readonly HashSet<string> _folders = [];
+
+    public async Task<IReadOnlyList<StoredFile>> ListAsync(Func<string, bool> matters, CancellationToken cancel)
+    {
+        var (files, pending) = (new List<StoredFile>(), new Stack<string>([""]));
+        while (pending.TryPop(out var folder))
+        {
+            foreach (var (entry, isFolder) in await ListFolderAsync(At(folder), cancel))
+            {
+                var path = Path.Join(folder, entry.Path);
+                if (!isFolder)
+                {
+                    files.Add(entry with { Path = path });
+                }
+                else if (matters(path))
+                {
+                    pending.Push(path);
+                }
+            }
+        }
+
+        // Foreign names that are not UTF-8 may all read the same.
+        return [.. files.DistinctBy(file => file.Path)];
+    }
+
+    public async Task WriteAsync(string path, long expectedSize, Pump write, CancellationToken cancel)
+    {
+        var unfinished = MirrorNames.Unfinished(path);
+        await EnsureAboveAsync(unfinished, cancel);
+        try
+        {
+            await WriteFileAsync(At(unfinished), write, cancel);
+            await EnsureAboveAsync(path, cancel);
+            await RenameAsync(At(unfinished), At(path), cancel);
+        }
+        catch (Exception error)
+        {
+            // If this fails too, the next sync does it.
+            using var shortly = new CancellationTokenSource(TimeSpan.FromSeconds(2));
+            await Task.Run(() => DeleteFileAsync(At(unfinished), shortly.Token), CancellationToken.None)
+                .WaitAsync(shortly.Token)
+                .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            if (error is IOException)
+            {
+                var cause = error.Message.Contains("No space left", StringComparison.Ordinal)
+                    ? "the disk is full. New files are sent before old ones are deleted, so make room for both."
+                    : error.Message;
+                throw new BackupException($"cannot write {At(path)}: {cause}", error);
+            }
+
+            throw;
+        }
+    }
+
+    public Task ReadAsync(string path, Pump read, CancellationToken cancel) => ReadFileAsync(At(path), read, cancel);
+
+    public async Task DeleteAsync(string path, CancellationToken cancel)
+    {
+        await DeleteFileAsync(At(path), cancel);
+        foreach (var folder in Paths.Above(path))
+        {
+            if (!await TryDeleteFolderAsync(At(folder), cancel))
+            {
+                return;
+            }
+
+            _folders.Remove(folder);
+        }
+    }
+
+    public async Task DiscardUnfinishedAsync(IReadOnlySet<string> paths, CancellationToken cancel)
+    {
+        var present = (await ListFolderAsync(At(Store.MetadataFolder), cancel)).Select(item => $"{Store.MetadataFolder}/{item.Entry.Path}");
+        foreach (var leftover in present.Intersect(paths.Select(MirrorNames.Unfinished)))
+        {
+            await DeleteFileAsync(At(leftover), cancel);
+        }
+    }
+
+    /// <summary>A connection belongs to the host, which may keep it for the next sync.</summary>
+    public ValueTask DisposeAsync() => ValueTask.CompletedTask;
+
+    /// <summary>The entries by their own names; none if there is no such folder. Symlinks are not followed.</summary>
+    protected abstract Task<List<(StoredFile Entry, bool IsFolder)>> ListFolderAsync(string folder, CancellationToken cancel);
+
+    /// <summary>With its parents, unless it exists.</summary>
+    protected abstract Task CreateFolderAsync(string folder, CancellationToken cancel);
+
+    /// <summary>Only if it is empty.</summary>
+    protected abstract Task<bool> TryDeleteFolderAsync(string folder, CancellationToken cancel);
+
+    protected abstract Task WriteFileAsync(string file, Pump write, CancellationToken cancel);
+
+    protected abstract Task ReadFileAsync(string file, Pump read, CancellationToken cancel);
+
+    /// <summary>Over a file that has the new name.</summary>
+    protected abstract Task RenameAsync(string from, string to, CancellationToken cancel);
+
+    protected abstract Task DeleteFileAsync(string file, CancellationToken cancel);
+
+    private string At(string path) => Path.Join(root, path);
+
+    private async Task EnsureAboveAsync(string path, CancellationToken cancel)
+    {
+        if (Paths.Above(path).FirstOrDefault() is { } folder && _folders.Add(folder))
+        {
+            await CreateFolderAsync(At(folder), cancel);
+        }
+    }
+}

@@ -1,0 +1,9 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Restoring;
+
+namespace VBackup.Modules.Volumes.Copying;
+
+/// <param name="Source">As the source's tools see it.</param>
+/// <param name="Progress">Takes an activity, and its bytes so far.</param>
+internal sealed record TransferRoute(
+    StepContext From, SourceView Source, StepContext To, VolumeSite Target, WorkFolder Work, Action<string, long> Progress);

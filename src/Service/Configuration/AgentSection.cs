@@ -1,0 +1,16 @@
+using VBackup.Core.Configuration;
+using VBackup.Core.Configuration.Loading;
+
+namespace VBackup.Service.Configuration;
+
+internal sealed record AgentSection : IValidatedOptions
+{
+    public required string Device { get; init; }
+
+    public string? ShutdownCommand { get; init; }
+
+    [LocalPath]
+    public string HoldDir { get; init; } = "/etc/mqtt-integration/shutdown-service";
+
+    public IEnumerable<OptionProblem> Validate() => Names.Validate("device", "device name", Device);
+}

@@ -1,0 +1,8 @@
+using VBackup.Core.Reporting;
+
+namespace VBackup.Web.Views;
+
+internal sealed record LogView(string Job, string Id, string Text, bool IsLive)
+{
+    public string Step => LogFile.StepIn(Id);
+}
