@@ -9,7 +9,8 @@ scripts/install-packages.sh acl:setfacl age:age attr:getfattr awscli:aws borgbac
   bzip2:bzip2 chromium:chromium influxdb:influxd nginx-light:nginx prometheus:promtool python3:python3 xz-utils:xz \
   curl:curl docker.io:dockerd docker-compose:docker-compose e2fsprogs:mkfs.ext4 gnupg:gpg iproute2:ip mariadb-server:mariadbd \
   mosquitto:mosquitto mosquitto-clients:mosquitto_sub openssh-client:ssh openssh-server:sshd openssl:openssl p7zip-full:7z \
-  procps:pkill restic:restic rsync:rsync sqlite3:sqlite3 tmux:tmux xfsprogs:mkfs.xfs zstd:zstd
+  procps:pkill restic:restic rsync:rsync sqlite3:sqlite3 tmux:tmux xfsprogs:mkfs.xfs zstd:zstd \
+  fish:fish git:git systemd:systemd-analyze zsh:zsh
 [ -e /usr/share/zoneinfo/Europe/Dublin ] || scripts/install-packages.sh tzdata:tzdata
 /usr/bin/python3 -c 'import aiosmtpd' 2> /dev/null || scripts/install-packages.sh python3-aiosmtpd:python3-aiosmtpd
 ls /usr/lib/postgresql/*/bin/postgres > /dev/null 2>&1 || scripts/install-packages.sh postgresql:postgres
@@ -34,6 +35,7 @@ fi
 
 scripts/publish.sh
 dotnet build --configuration Release --nologo --verbosity quiet
+scripts/package.sh tool
 
 sudo=""
 [ "$(id -u)" = 0 ] || sudo=sudo
@@ -45,21 +47,34 @@ count() {
   sed -n "s/.*<assembly [^>]* $1=\"\([0-9]*\)\".*/\1/p" "$results/$suite.xml" 2> /dev/null | grep .
 }
 
+run() {
+  suite=$1
+  shift
+  $sudo env PATH="$PATH" NUGET_PACKAGES="${NUGET_PACKAGES:-$HOME/.nuget/packages}" VBACKUP_PROGRAM="$PWD/artifacts/vbackup/vbackup" \
+    VBACKUP_KILLS="${VBACKUP_KILLS-}" VBACKUP_SEED="${VBACKUP_SEED-}" VBACKUP_KILL_LOG="${VBACKUP_KILL_LOG-}" \
+    VBACKUP_FUZZ_SECONDS="${VBACKUP_FUZZ_SECONDS-}" \
+    dotnet "tests/$suite/bin/Release/net10.0/VBackup.Tests.$suite.dll" -noLogo -failSkips -xml "$results/$suite.xml" "$@" \
+    || touch "$results/$suite.failed"
+}
+
+started=$(date +%s)
+# So that only one asks for the password.
+$sudo true
+run Unit "$@" &
+run EndToEnd "$@"
+wait
+seconds=$(($(date +%s) - started))
+
 passed=0
 failed=0
 for suite in Unit EndToEnd; do
-  status=0
-  $sudo env PATH="$PATH" VBACKUP_PROGRAM="$PWD/artifacts/vbackup/vbackup" \
-    VBACKUP_KILLS="${VBACKUP_KILLS-}" VBACKUP_SEED="${VBACKUP_SEED-}" VBACKUP_KILL_LOG="${VBACKUP_KILL_LOG-}" \
-    VBACKUP_FUZZ_SECONDS="${VBACKUP_FUZZ_SECONDS-}" \
-    dotnet "tests/$suite/bin/Release/net10.0/VBackup.Tests.$suite.dll" -noLogo -failSkips -xml "$results/$suite.xml" "$@" || status=$?
   passed=$((passed + $(count passed || echo 0)))
   failures=$(count failed || echo 1)
 
   # A runner that broke outside any test is a failure too.
-  [ "$status" = 0 ] || [ "$failures" != 0 ] || failures=1
+  [ ! -e "$results/$suite.failed" ] || [ "$failures" != 0 ] || failures=1
   failed=$((failed + failures))
 done
 
-echo "$passed passed, $failed failed$left_out"
+echo "$passed passed, $failed failed in $seconds s$left_out"
 [ "$failed" = 0 ] && [ "$passed" != 0 ]

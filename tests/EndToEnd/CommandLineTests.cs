@@ -79,6 +79,21 @@ public sealed class CommandLineTests(Lab lab) : SyncSandbox(lab)
     }
 
     [Fact]
+    public void A_run_leaves_the_temporary_files_of_a_command_that_only_looks()
+    {
+        Job("app", new { backup = Backup(), sync = Sync() });
+        Run("run").Succeeds();
+        StandIn("rsync", """touch "$ROOT/reached"; while [ ! -e "$ROOT/go" ] && [ -d "$ROOT" ]; do sleep 0.05; done; exec "$REAL" "$@" """);
+        using var listing = Start("backups --from sync");
+        Eventually.Holds(() => Exists("reached"), () => listing.Errors);
+
+        Run("run").Succeeds("skipped");
+        Write("go", "");
+
+        listing.Wait().Succeeds("DAILY");
+    }
+
+    [Fact]
     public void A_dry_run_explains_everything_and_changes_nothing()
     {
         Variables["DOCKER_HOST"] = _lab.Docker.Address;

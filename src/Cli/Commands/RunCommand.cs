@@ -25,8 +25,8 @@ internal static class RunCommand
             Operation.Sync => "Run the syncs that are due",
             _ => "Make the backups that are due, then run the syncs",
         });
-        Option[] options =
-            [.. Flags.OfVersion2.Except([Flags.RestoreTo]), Flags.Wait, AcceptChanges, .. operation == Operation.Backup ? [] : new[] { To }];
+        Option[] ofSyncs = operation == Operation.Backup ? [] : [To];
+        Option[] options = [.. Flags.OfVersion2.Except([Flags.RestoreTo]), Flags.Wait, AcceptChanges, .. ofSyncs];
         var command = new Verb(name, description, options, invocation => ExecuteAsync(invocation, operation))
         {
             Examples = [name, $"{name} --dry-run", $"{name} --name db --force"],

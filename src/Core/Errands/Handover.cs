@@ -31,7 +31,8 @@ internal static class Handover
         }
 
         var owed = (ContainerJournal.Read(sourceFolder)?.Held ?? []).Select(held => held.Name).ToList();
-        var sound = there.Count(one => one is { State: ContainerState.Running, IsRestarting: false, Health: not ContainerHealth.Unhealthy });
+        var sound = there.Count(
+            one => one is { State: ContainerState.Running, IsRestarting: false, Health: not ContainerHealth.Unhealthy });
         if (sound == successors.Count && successors.All(owed.Contains))
         {
             // After a power cut, the source's engine may have started them by itself.

@@ -28,7 +28,6 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
     private readonly string _baseDirectory = use.Writes
         ? Disk.CreatePrivateDirectory(use.StateDirectory)
         : step.Scratch.NewDirectory("borg");
-    private bool _isSupported;
 
     private static string? OwnHostId => Environment.GetEnvironmentVariable("BORG_HOST_ID");
 
@@ -46,9 +45,12 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
     /// <summary>Throws on an error, but not on warnings.</summary>
     public async Task<BorgResult> RunAsync(ToolCall call, CancellationToken cancel)
     {
-        // Each start of borg takes a quarter of a second, and a listing can do no harm with any version.
-        var supported = RequireSupportedAsync(cancel);
-        await (call.Arguments[0] == "list" ? Task.CompletedTask : supported);
+        // Each start of borg takes a quarter of a second. All else begins with a listing, whose flags no other version takes.
+        if (call.Arguments[0] == "init")
+        {
+            await RequireSupportedAsync(cancel);
+        }
+
         var messages = new List<BorgMessage>();
         call = Prepare(call) with { GoodExitCodes = [0, Warned], OnMessage = Note, Reword = line => BorgMessage.Parse(line).Text };
         try
@@ -67,9 +69,10 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
         {
             throw known;
         }
-        finally
+        catch (ToolException)
         {
-            await supported;
+            await RequireSupportedAsync(cancel);
+            throw;
         }
 
         void Note(string line)
@@ -103,22 +106,18 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
 
     private async Task RequireSupportedAsync(CancellationToken cancel)
     {
-        if (_isSupported)
-        {
-            return;
-        }
-
         var output = await ToolRunner.ReadAsync(Prepare(Call("--version"), bare: true), call => step.Tools.RunAsync(call, cancel));
         var version = VersionNumber().Match(output);
-        _isSupported = version.Success && version.Groups[1].Value == "1" && int.Parse(version.Groups[2].Value) >= 2
-            ? true
-            : throw new BackupException(
+        if (!version.Success || version.Groups[1].Value != "1" || int.Parse(version.Groups[2].Value) < 2)
+        {
+            throw new BackupException(
                 $"borg {(version.Success ? version.Value : "of an unknown version")} is not supported: "
                 + (version.Groups[1].Value == "2" ? "its repositories and commands are not those of 1.x. " : "")
                 + "Install borg 1.2 or 1.4, or name one with \"executable\".")
             {
                 IsFinal = true,
             };
+        }
     }
 
     private ToolCall Prepare(ToolCall call, bool bare = false)

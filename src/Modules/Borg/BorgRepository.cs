@@ -179,9 +179,10 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
     {
         try
         {
-            await _borg.RunAsync(_borg.Call("rename", Archive(id), BorgLocation.Literal(id + BorgCommands.Partial)), CancellationToken.None);
+            var name = id + BorgCommands.Partial;
+            await _borg.RunAsync(_borg.Call("rename", Archive(id), BorgLocation.Literal(name)), CancellationToken.None);
             _unconfirmed.Remove(id);
-            return id + BorgCommands.Partial;
+            return name;
         }
         catch (BackupException error)
         {

@@ -146,7 +146,8 @@ internal sealed class DockerEngine(string? address) : IContainerEngine
     private Volume ToVolume(VolumeResponse volume, bool isRootless)
     {
         // The mount point of any but a plain volume is an empty folder, unless a container happens to be using it.
-        var definition = new VolumeDefinition(volume.Name, volume.Driver, DockerModels.Copy(volume.Options), DockerModels.Copy(volume.Labels));
+        var definition = new VolumeDefinition(
+            volume.Name, volume.Driver, DockerModels.Copy(volume.Options), DockerModels.Copy(volume.Labels));
         var device = definition.Options.GetValueOrDefault("device");
         var isReadable = IsLocal && !isRootless && volume.Driver == "local" && device is null
             && Paths.IsReadableDirectory(volume.Mountpoint);

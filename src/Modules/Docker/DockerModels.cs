@@ -46,7 +46,9 @@ internal static class DockerModels
         ],
         Created = found.Created,
         Restarts = found.RestartCount,
-        Health = Enum.TryParse<ContainerHealth>(found.State?.Health?.Status, ignoreCase: true, out var health) ? health : ContainerHealth.Unchecked,
+        Health = Enum.TryParse<ContainerHealth>(found.State?.Health?.Status, ignoreCase: true, out var health)
+            ? health
+            : ContainerHealth.Unchecked,
         Lenders =
         [
             .. new[] { found.HostConfig?.NetworkMode, found.HostConfig?.PidMode, found.HostConfig?.IpcMode }

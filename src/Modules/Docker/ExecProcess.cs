@@ -45,7 +45,8 @@ internal sealed partial class ExecProcess : IChildProcess
             await (afterwards?.Invoke() ?? Task.CompletedTask);
             return exitCode is 126 or 127 && !_id.Task.IsCompleted
                 ? throw new BackupException("the container has no sh, or not the user that run_as names.")
-                : exitCode == 0 && seal is { HasArrived: false } ? throw new BackupException("Docker has dropped the end of a tool's output.")
+                : exitCode == 0 && seal is { HasArrived: false }
+                    ? throw new BackupException("Docker has dropped the end of a tool's output.")
                 : exitCode;
         });
     }

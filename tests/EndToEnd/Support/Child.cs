@@ -68,9 +68,10 @@ public sealed class Child : IDisposable
         bool Said(string text) => text.Split(words).Length > times;
     }
 
-    public Result Wait()
+    public Result Wait(TimeSpan? patience = null)
     {
-        Assert.True(_process.WaitForExit(Eventually.Patience), $"{_process.StartInfo.FileName} does not end.\n{Output}{Errors}");
+        Assert.True(
+            _process.WaitForExit(patience ?? Eventually.Patience), $"{_process.StartInfo.FileName} does not end.\n{Output}{Errors}");
         _reading.Wait(Eventually.Patience);
         return new Result(_process.ExitCode, Output, Errors);
     }

@@ -40,7 +40,9 @@ public abstract class ModuleSandbox(Lab lab) : Sandbox
 
     protected void Overwrite(string findArguments) => Sh($"""
         file=$(find {findArguments} -type f -printf '%s %p\n' | sort -n | tail -1 | cut -d' ' -f2-)
-        touch -r "$file" stamp; printf DAMAGE | dd of="$file" bs=1 seek=$(($(stat -c %s "$file") / 2)) conv=notrunc status=none; touch -r stamp "$file"
+        touch -r "$file" stamp
+        printf DAMAGE | dd of="$file" bs=1 seek=$(($(stat -c %s "$file") / 2)) conv=notrunc status=none
+        touch -r stamp "$file"
         """);
 
     protected void UseDocker(string image = ToolsImage.Name)

@@ -21,8 +21,8 @@ public sealed class Relay : IDisposable
                     (_listener.AcceptSocket(), new Socket(server.AddressFamily, SocketType.Stream, ProtocolType.Unspecified));
                 var limit = cutAfter?.Invoke(Interlocked.Increment(ref _connections)) ?? long.MaxValue;
                 far.Connect(server);
-                Spawn(() => Forward(client, far, limit));
-                Spawn(() => Forward(far, client, long.MaxValue));
+                Spawn(() => Forward(client, far, limit, edit: null));
+                Spawn(() => Forward(far, client, long.MaxValue, EditAnswer));
             }
         });
     }
@@ -31,13 +31,16 @@ public sealed class Relay : IDisposable
 
     public int Connections => _connections;
 
+    public Action<Memory<byte>> EditAnswer { get; init; }
+
     public void Dispose() => _listener.Dispose();
 
-    private static void Forward(Socket from, Socket to, long limit)
+    private static void Forward(Socket from, Socket to, long limit, Action<Memory<byte>> edit)
     {
         var buffer = new byte[65536];
         for (int read; (read = from.Receive(buffer)) > 0; to.Send(buffer.AsSpan(0, read)))
         {
+            edit?.Invoke(buffer.AsMemory(0, read));
             if ((limit -= read) < 0)
             {
                 from.Close(0);

@@ -29,6 +29,11 @@ public abstract class Sandbox : IDisposable
 
             // No test may reach an engine that it did not start.
             ["DOCKER_HOST"] = $"unix://{At("no-docker.sock")}",
+
+            // Thousands of short processes would spend a fifth of their time on optimising code and on testing themselves.
+            ["DOTNET_TC_CallCounting"] = "0",
+            ["DOTNET_EnableDiagnostics"] = "0",
+            ["BORG_SELFTEST"] = "disabled",
         };
         Sh("chmod 755 . && mkdir bin home tmp volumes data data/sub && echo one > data/a.txt && echo two > data/sub/b.txt");
         Write("config.json", new { save_dir = "save", tmp_dir = "tmp" });
@@ -138,7 +143,8 @@ public abstract class Sandbox : IDisposable
     /// </summary>
     protected string Tree(string directory) => Sh($"""
         export LC_ALL=C; cd '{directory}'
-        (find . -type d -printf '%p d %U:%G %m %T@\0'; find . ! -type d ! -type s -printf '%p %y %U:%G %m %T@ %n %s %l\0') | sort -z | tr '\0' '\n' | cat -v
+        (find . -type d -printf '%p d %U:%G %m %T@\0'; find . ! -type d ! -type s -printf '%p %y %U:%G %m %T@ %n %s %l\0') |
+            sort -z | tr '\0' '\n' | cat -v
         find . -type f -print0 | sort -z | xargs -0 -r sha256sum | cat -v
         find . ! -type s -print0 | sort -z | xargs -0 getfattr --no-dereference --dump --match=- --encoding=hex | cat -v
         """);

@@ -23,6 +23,8 @@ public sealed class SshServer : IDisposable
             UsePAM no
             PasswordAuthentication yes
             MaxStartups 100
+            KexAlgorithms curve25519-sha256
+            SetEnv BORG_SELFTEST=disabled
             Subsystem sftp internal-sftp
             """);
         Child.Run("bash", "-ec", $"""

@@ -17,7 +17,8 @@ internal static class CompletionCommand
         Fish,
     }
 
-    public static Command Create() => new Verb("completion", "Print the script that completes commands, flags and job names", [], ExecuteAsync)
+    public static Command Create() => new Verb(
+        "completion", "Print the script that completes commands, flags and job names", [], ExecuteAsync)
     {
         Arguments = { Kind, Typed },
         Examples =

@@ -18,7 +18,8 @@ internal static class Suggestions
 
         // Options may stand before the operation.
         var options = command is RootCommand ? Flags.Everywhere.Concat(Flags.OfVersion2) : command.Options;
-        var waiting = options.FirstOrDefault(option => option is not Option<bool> && Flags.Spellings(option).Contains(before.LastOrDefault()));
+        var waiting = options.Where(option => option is not Option<bool>)
+            .FirstOrDefault(option => Flags.Spellings(option).Contains(before.LastOrDefault()));
         var all = before.Contains("--") ? []
             : waiting is not null ? await ValuesAsync(waiting.HelpName, before)
             : word.StartsWith('-') ? options.Where(option => !option.Hidden).Select(option => option.Name).Append("--help")
@@ -31,9 +32,11 @@ internal static class Suggestions
 
     private static async Task<IEnumerable<string>> ValuesAsync(string? helpName, string[] before) =>
         helpName == Flags.Name.HelpName ? (await JobsAsync(before)).Select(entry => entry.Name)
-        : helpName?.Split('|').Contains("SYNC") == true
-            ? Choices(helpName).Concat((await JobsAsync(before)).SelectMany(entry => entry.Job?.Syncs ?? [], (_, sync) => sync.Name).OfType<string>())
+        : helpName?.Split('|').Contains("SYNC") == true ? Choices(helpName).Concat(SyncNames(await JobsAsync(before)))
         : Choices(helpName);
+
+    private static IEnumerable<string> SyncNames(IEnumerable<JobEntry> jobs) =>
+        jobs.SelectMany(entry => entry.Job?.Syncs ?? []).Select(sync => sync.Name).OfType<string>();
 
     private static async Task<IReadOnlyList<JobEntry>> JobsAsync(string[] before)
     {

@@ -24,7 +24,8 @@ internal sealed class InitQuestions(Invocation invocation)
 
         return drafts;
 
-        JobDraft Named(string chosen) => drafts.Exists(draft => draft.Name == chosen) ? throw NewJobs.Taken(chosen) : jobs.Of(sources, chosen);
+        JobDraft Named(string chosen) =>
+            drafts.Exists(draft => draft.Name == chosen) ? throw NewJobs.Taken(chosen) : jobs.Of(sources, chosen);
     }
 
     public Task<string> WhereAsync(string usually) =>

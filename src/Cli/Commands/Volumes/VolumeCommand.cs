@@ -33,7 +33,8 @@ internal static class VolumeCommand
             VolumeListCommand.CreateList(),
             VolumeListCommand.CreateInspect(),
             VolumeRemoveCommand.Create(),
-            new Verb("export", "Write a volume as a tar", [Output, Toolbox.Pause, Toolbox.Stop, Flags.Engine, .. Toolbox.Common], ExportAsync)
+            new Verb(
+                "export", "Write a volume as a tar", [Output, Toolbox.Pause, Toolbox.Stop, Flags.Engine, .. Toolbox.Common], ExportAsync)
             {
                 Examples = ["volume export pgdata --pause --output pgdata.tar.zst"],
             }.Taking(Volume),

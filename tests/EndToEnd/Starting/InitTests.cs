@@ -1,0 +1,112 @@
+using VBackup.Tests.EndToEnd.Support;
+using VBackup.Tests.EndToEnd.Volumes;
+
+namespace VBackup.Tests.EndToEnd.Starting;
+
+public sealed class InitTests(Lab lab) : ModuleSandbox(lab)
+{
+    [Fact]
+    public void An_ordinary_user_gets_from_nothing_to_a_restore_with_no_engine_and_no_broker()
+    {
+        Variables["VBACKUP_CONFIG"] = Variables["XDG_CONFIG_HOME"] = Variables["XDG_DATA_HOME"] = "";
+        Sh("mv data home/docs");
+        RunAsUser("run").Fails("vbackup init");
+        var original = Tree("home/docs");
+
+        RunAsUser("init --source ~/docs --name docs").Succeeds("wrote", "home/.config/vbackup/config.json", "`vbackup run`");
+        RunAsUser("validate --strict --connect").Succeeds();
+        RunAsUser("run").Succeeds("docs  backup  done");
+        Sh("rm -r home/docs/sub");
+        RunAsUser("restore -n docs --yes").Succeeds();
+
+        Assert.Equal(2, Archives("home/.local/share/vbackup/docs").Length);
+        Assert.Equal(original, Tree("home/docs"));
+    }
+
+    [Fact]
+    public void The_lines_that_it_leaves_as_comments_work_once_they_are_let_in()
+    {
+        Variables["DOCKER_HOST"] = Lab.Docker.Address;
+        Sh("mkdir -p 'my \"files\"/data'; echo x > 'my \"files\"/data/x'");
+        Run("init -c new/config.json --source data --source 'my \"files\"/data/' -n all --backup-to usb --every hour")
+            .Succeeds("24 HOURLY", $"`vbackup run --config {At("new/config.json")}`");
+        Sh("""sed -i 's|// "|"|' new/volumes/all.json; (umask 077; echo secret > new/backup.key)""");
+
+        Run("validate --strict -c new/config.json").Succeeds();
+        Run("run -c new/config.json").Succeeds("HOURLY, DAILY, WEEKLY");
+        Run("restore -c new/config.json -n all --yes --restore-to out").Succeeds();
+
+        Assert.All(Archives("usb/all"), archive => Assert.EndsWith(".gpg", archive));
+        Assert.True(Exists("new/backups/.module_data/all"));
+        Assert.Equal(Tree("data") + Tree("my \"files\"/data"), Tree("out/data") + Tree("out/data-2"));
+    }
+
+    [Theory]
+    [InlineData("", "--source")]
+    [InlineData("--source ./nothing", "is not a folder")]
+    [InlineData("--source data/a.txt", "is not a folder")]
+    [InlineData("--source ''", "name a folder")]
+    [InlineData("--source nothing", "If it is a volume: cannot reach Docker")]
+    [InlineData("--source data --source home", "--name")]
+    [InlineData("--source data --name a/b", "cannot be part of a file name")]
+    [InlineData("--source data --backup-to .", "both the source and the store")]
+    [InlineData("--source data --backup-to config.json", "is no folder")]
+    [InlineData("--source data --every year", "--every")]
+    public void A_mistake_is_named_and_nothing_is_written(string flags, string message)
+    {
+        Run($"init -c new/config.json {flags}").Exits(1, message);
+
+        Assert.False(Exists("new"));
+    }
+
+    [Fact]
+    public void It_adds_to_a_config_in_its_frames_and_replaces_nothing()
+    {
+        Write("timeframes.json", new { NIGHTLY = new { interval = "1d" } });
+        Write("volumes/other.json", new { name = "taken", source_path = "./data", backup = new { type = "tar-zstd" } });
+        var before = Everything();
+
+        Run("init --source data -n taken").Exits(1, "already");
+        Run("init --source data -n other").Exits(1, "already");
+        Run("init --source data --dry-run").Succeeds("would write", "\"NIGHTLY\"");
+        Assert.Equal(before, Everything());
+
+        Assert.Equal(At("volumes/data.json"), (string)Assert.Single(Run("init --source data --json").Succeeds().Json["written"].AsArray()));
+        Run("run -n data").Succeeds("NIGHTLY");
+    }
+
+    [Fact]
+    public void On_a_terminal_it_asks_again_after_a_mistake()
+    {
+        using var terminal = new Terminal(Root, Variables, $"'{Executable}' init");
+
+        terminal.Shows("Which folder").Press("./typo", "Enter").Shows("is not a folder").Press("./data", "Enter");
+        terminal.Shows("called? [data]").Press("Enter").Shows($"[{At("save")}]").Press("Enter");
+        terminal.Shows("every week").Press("Down", "Down", "Enter").Shows("exit code 0");
+
+        Run("run").Succeeds("data  backup  done     WEEKLY, MONTHLY");
+        Assert.DoesNotContain("backup_path", Read("volumes/data.json"));
+    }
+}
+
+public sealed class InitWithDockerTests(Lab lab, TwoEngines engines) : EngineSandbox(lab, engines)
+{
+    [Fact]
+    public void It_offers_what_discover_finds_and_takes_a_volume_by_name()
+    {
+        Variables["VBACKUP_CONFIG"] = At("config.json");
+        var (rows, _) = (Volume("rows", "echo row > table"), Volume("spare", "echo x > x"));
+        var container = Near.Start("db", ":", "-v", "rows:/data");
+        using var terminal = new Terminal(Root, Variables, "vbackup init");
+
+        terminal.Shows("These have no job yet").Shows(container).Press("Enter").Shows("A further folder").Press("Enter");
+        terminal.Shows("Where do").Press("./usb", "Enter").Shows("every day").Press("Enter").Shows("exit code 0");
+        Run("init --source typo").Exits(1, "neither a folder here nor a volume");
+        Run("init --source spare").Succeeds("volume spare");
+
+        Run("run").Succeeds($"{container} down", "spare");
+        Run($"restore -n {container} --yes --restore-to out").Succeeds();
+        Assert.Equal(Tree(rows), Tree("out/rows"));
+        Assert.NotEmpty(Archives($"usb/{container}"));
+    }
+}
