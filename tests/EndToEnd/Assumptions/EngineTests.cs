@@ -1,33 +1,38 @@
+using System.Net.Sockets;
+using VBackup.Tests.EndToEnd.Docker;
 using VBackup.Tests.EndToEnd.Support;
 
 namespace VBackup.Tests.EndToEnd.Assumptions;
 
 /// <summary>Where Docker, and rsync between two volumes, do otherwise than one would think.</summary>
-public sealed class EngineTests(Lab lab) : ModuleSandbox(lab)
+public sealed class EngineTests(Lab lab) : DockerSandbox(lab)
 {
     [Fact]
     public void The_end_of_a_tools_output_arrives_although_it_is_read_long_after_the_tool_has_ended()
     {
-        UseDocker();
-
-        // It reads until tar has ended, and then leaves all else in the pipes for longer than the engine waits.
-        Write("reader", """
-            until pgrep -f "^[a-z/]*tar .*docker-volume/$1" > /dev/null; do sleep 0.2; done
-            while pgrep -f "^[a-z/]*tar .*docker-volume/$1" > /dev/null; do head -c 128k; done
-            sleep 4; cat
-            """);
-
-        // Only some sizes end while the engine's pipes are full.
-        var exports = Enumerable.Range(0, 6).Select(step =>
+        var container = Debian("db", "sleep 9999", "-v", $"{Root}:/sandbox");
+        var hasPaused = false;
+        using var relay = new Relay(new UnixDomainSocketEndPoint(Engine.Address["unix://".Length..]))
         {
-            Sh($"mkdir in-{step}; head -c {6000 + (step * 85)}k /dev/urandom > in-{step}/file");
-            var volume = Lab.Docker.Docker(
-                "volume", "create", "-o", "type=none", "-o", "o=bind", "-o", $"device={At($"in-{step}")}", DockerDaemon.Unique("slow"));
-            var script = $"'{Executable}' volume export {volume} | sh reader {volume} | tar -xO ./file | cmp - in-{step}/file";
-            return new Child(["bash", "-o", "pipefail", "-c", script], Root, Variables);
-        }).ToList();
+            EditAnswer = answer =>
+            {
+                if (!hasPaused && answer.Span.Count((byte)0) > 1000)
+                {
+                    hasPaused = true;
+                    Eventually.Holds(() => Exists("ended"), () => "the dump does not end");
+                    Thread.Sleep(TimeSpan.FromSeconds(4));
+                }
+            },
+        };
+        Variables["DOCKER_HOST"] = $"tcp://127.0.0.1:{relay.Port}";
 
-        Assert.All(exports, export => export.Wait().Succeeds());
+        // It fills all pipes on the way, and then ends.
+        var command = "timeout --foreground -s INT 3 dd if=/dev/zero bs=4k 2> /sandbox/report; touch /sandbox/ended";
+        DumpJob(new { type = "command", container, command });
+        Run("backup").Succeeds();
+        Run("restore -n db --yes --restore-to out").Succeeds();
+
+        Assert.Contains($"\n{new FileInfo(At("out/command/dump")).Length} bytes", Read("report"));
     }
 
     [Theory]
@@ -36,15 +41,14 @@ public sealed class EngineTests(Lab lab) : ModuleSandbox(lab)
     [InlineData("rsync  version v3.2.7  protocol version 31", false)]
     public void A_volume_is_copied_with_tar_where_rsync_would_lose_something(string about, bool takesTar)
     {
-        UseDocker();
         Variables["RSYNC_PROTECT_ARGS"] = "1";
         StandIn("rsync", $"""[ "$1" = --version ] && echo '{about}' || exec "$REAL" "$@" """);
-        var (source, target) = (Lab.Docker.Docker("volume", "create", DockerDaemon.Unique("from")), DockerDaemon.Unique("to"));
-        Sh($"echo x > {Lab.Docker.MountPoint(source)}/system.xml");
+        var (source, target) = (Engine.Docker("volume", "create", DockerDaemon.Unique("from")), DockerDaemon.Unique("to"));
+        Sh($"echo x > {Engine.MountPoint(source)}/system.xml");
 
         var copy = Run($"volume copy {source} {target}").Succeeds();
 
         Assert.Equal(takesTar, copy.Text.Contains("with tar", StringComparison.Ordinal));
-        Assert.Equal(Tree(Lab.Docker.MountPoint(source)), Tree(Lab.Docker.MountPoint(target)));
+        Assert.Equal(Tree(Engine.MountPoint(source)), Tree(Engine.MountPoint(target)));
     }
 }

@@ -1,4 +1,5 @@
 using System.Net;
+using System.Text;
 using VBackup.Tests.EndToEnd.Support;
 
 namespace VBackup.Tests.EndToEnd.Assumptions;
@@ -60,9 +61,9 @@ public sealed class ServerTests(Lab lab) : ModuleSandbox(lab)
         {
             EditAnswer = answer =>
             {
-                if (answer.Span.IndexOf("ETag: \""u8) is >= 0 and var start && answer.Span.IndexOf("Last-Modified"u8) >= 0)
+                if (Encoding.Latin1.GetString(answer.Span).IndexOf("etag: \"", StringComparison.OrdinalIgnoreCase) is >= 0 and var start)
                 {
-                    answer.Span.Slice(start + "ETag: \"".Length, 8).Fill((byte)'0');
+                    answer.Span.Slice(start + "etag: \"".Length, 8).Fill((byte)'0');
                     changed++;
                 }
             },

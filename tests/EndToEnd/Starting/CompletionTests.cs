@@ -5,9 +5,9 @@ namespace VBackup.Tests.EndToEnd.Starting;
 public sealed class CompletionTests : Sandbox
 {
     [Theory]
-    [InlineData("bash", "bash --noprofile --rcfile rc", "source script")]
+    [InlineData("bash", "bash --noprofile --rcfile rc", "source ./script")]
     [InlineData("zsh", "ZDOTDIR=. zsh -d", "mkdir f; cp script f/_vbackup; fpath=($PWD/f $fpath); autoload compinit; compinit -uD")]
-    [InlineData("fish", "fish --no-config -C 'source rc'", "source script")]
+    [InlineData("fish", "fish --no-config -C 'source rc'", "source ./script")]
     public void A_shell_completes_commands_flags_job_names_and_files(string shell, string start, string load)
     {
         Job("family photos", new { backup = Backup() });
