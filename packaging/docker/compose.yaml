@@ -9,6 +9,8 @@ services:
     stop_grace_period: 10m
     environment:
       TZ: Etc/UTC
+      # Helper containers get their keys from here, so the engine has to see it too.
+      TMPDIR: /var/vbackup
     # Each folder keeps its path, because the engine names mounts by the host's paths.
     volumes:
       - /var/run/docker.sock:/var/run/docker.sock

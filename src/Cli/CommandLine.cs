@@ -77,6 +77,14 @@ internal static class CommandLine
             return $"{starved.Option.Name} needs a value.";
         }
 
+        // And it would take a number for the choice that has it as its value.
+        var numbered = given.FirstOrDefault(option => option.Tokens is [{ Value: var word }] && !word.All(char.IsLetter)
+            && (Nullable.GetUnderlyingType(option.Option.ValueType) ?? option.Option.ValueType).IsEnum);
+        if (numbered is not null)
+        {
+            return $"{numbered.Option.Name} takes {numbered.Option.HelpName}.";
+        }
+
         return parsed.Action is not ParseErrorAction ? null
             : parsed.UnmatchedTokens is [var unknown, ..] ? $"unknown command or option \"{unknown}\"."
             : parsed.Errors[0].Message;

@@ -1,4 +1,5 @@
 using VBackup.Core.Configuration;
+using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
 using static VBackup.Core.Drafting.ConfigLines;
@@ -30,12 +31,15 @@ internal sealed record JobDraft(string Name, string Subject, IReadOnlyList<strin
 
     public string StoreIn(Settings settings, Routine routine) => Path.Join(routine.Folder ?? settings.SaveDirectory, Name);
 
+    /// <summary>A backup leaves its store out, with all else that lies there.</summary>
     public void RequireApartFromStore(Settings settings, Routine routine)
     {
-        if (Locations.Select(Paths.Real).Contains(Paths.Real(StoreIn(settings, routine))))
+        var store = Paths.Real(StoreIn(settings, routine));
+        var holdsOtherFiles = Paths.IsReadableDirectory(store) && Directory.EnumerateFileSystemEntries(store).Any()
+            && !Directory.Exists(Path.Join(store, Store.MetadataFolder));
+        if (Locations.Select(Paths.Real).Any(source => source == store || (holdsOtherFiles && Paths.Below(source, store) is not null)))
         {
-            throw new UsageException(
-                $"{StoreIn(settings, routine)} would be both the source and the store. Choose another folder for the backups.");
+            throw new UsageException($"{store} would be both a source and the store. Choose another folder for the backups.");
         }
     }
 

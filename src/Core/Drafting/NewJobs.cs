@@ -18,7 +18,7 @@ internal sealed class NewJobs(Host host, Installation installation, Cancellation
         new($"there is a job or a job file named \"{name}\" already, and it stays as it is. Choose another name.");
 
     public static string StoresFolder(string given) =>
-        given.Length > 0 && Paths.Absolute(given, Environment.CurrentDirectory) is var folder && !File.Exists(folder)
+        given.Length > 0 && Paths.Absolute(given, Environment.CurrentDirectory) is var folder && Paths.FileInTheWay(folder) is null
             ? folder
             : throw new UsageException($"\"{given}\" is no folder. Name one for the backups; it need not exist yet.");
 

@@ -37,6 +37,9 @@ internal static class Paths
 
     public static string NearestExisting(string path) => Directory.Exists(path) ? path : NearestExisting(Path.GetDirectoryName(path)!);
 
+    /// <summary>The file that stands where a folder is wanted: at the path itself, or above it.</summary>
+    public static string? FileInTheWay(string folder) => Above(folder).Prepend(folder).FirstOrDefault(File.Exists);
+
     /// <summary>The way from a directory down to a path: empty for the directory itself, null for a path outside it.</summary>
     public static string? Below(string directory, string path)
     {

@@ -3,6 +3,7 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
 using VBackup.Core.Planning;
+using VBackup.Core.Repositories;
 using VBackup.Core.Restoring;
 using VBackup.Core.Running;
 
@@ -73,22 +74,35 @@ internal sealed class JobProbes(Host host, JobEntry entry)
         RequireWritable(host.Settings.StateDirectory, "save_dir");
         RequireWritable(_job.Store.Directory, "backup_path");
         var listing = await ListAsync(backup, cancel);
-        if (backup.Instance is not IFileBasedBackup)
-        {
-            return listing;
-        }
+        var isNewRepository =
+            backup.Instance is RepositoryBackup && !File.Exists(Path.Join(_job.Store.Directory, RepositoryBackup.IdentityFile));
 
-        // A listing of archives needs neither tool nor key.
+        // Listing those needs neither tool nor key.
+        return backup.Instance is IFileBasedBackup || isNewRepository ? $"{listing}; {await TrySampleAsync(backup, cancel)}" : listing;
+    }
+
+    private async Task<string> TrySampleAsync(BackupPart backup, CancellationToken cancel)
+    {
         await using var step = host.NewStep(new StepId(_job.Name, StepKind.Backup));
-        var source = step.Scratch.NewDirectory("sample");
+
+        // borg wants more room than tmp_dir may have.
+        var scratch = backup.Instance is RepositoryBackup ? step.Workspace : step.Scratch;
+        var source = scratch.NewDirectory("sample");
         await File.WriteAllTextAsync(Path.Join(source, "sample"), "sample", cancel);
-        var store = _job.Store with { Directory = step.Scratch.NewDirectory("store"), StateDirectory = step.Scratch.NewDirectory("state") };
+        var store = _job.Store with { Directory = scratch.NewDirectory("store"), StateDirectory = scratch.NewDirectory("state") };
         var request = new BackupRequest(
             store, [new SourceView("", source, [])], [backup.Frames[0]], backup.Retention, backup.Verify, host.Settings.NoDocker,
             host.Clock.GetUtcNow());
-        using var pending = await backup.Module.Instance.CaptureAsync(request, step, cancel);
-        await pending.CommitAsync(cancel);
-        return $"{listing}; a trial archive works";
+        try
+        {
+            using var pending = await backup.Module.Instance.CaptureAsync(request, step, cancel);
+            await pending.CommitAsync(cancel);
+            return "a trial backup works";
+        }
+        catch (BackupException error)
+        {
+            throw new BackupException(error.Message.Replace(store.Directory, _job.Store.Directory, StringComparison.Ordinal), error);
+        }
     }
 
     private async Task<string> ListAsync(JobPart part, CancellationToken cancel)
@@ -104,6 +118,11 @@ internal sealed class JobProbes(Host host, JobEntry entry)
 
     private static void RequireWritable(string folder, string key)
     {
+        if (Paths.FileInTheWay(folder) is { } file)
+        {
+            throw new BackupException($"{file} is a file, where a folder has to be. Move it, or change {key}.");
+        }
+
         if (Paths.NearestExisting(folder) is var existing && !Paths.IsWritable(existing))
         {
             throw new BackupException($"this user cannot write to {existing}. Change its owner or its mount, or {key}.");

@@ -5,7 +5,7 @@ namespace VBackup.Core.Repositories;
 
 /// <summary>
 /// The snapshots that look good to their tool, but do not count: they are not checked yet, or could not be marked as bad.
-/// A listing leaves them out, and the next backup removes them.
+/// A listing leaves them out, and a later backup removes them.
 /// </summary>
 public sealed class UnconfirmedSnapshots(RepositoryUse use)
 {

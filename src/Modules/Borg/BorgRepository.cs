@@ -82,16 +82,17 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
         var (id, earlier) = (options.Series + stamp, _unconfirmed.Read());
         _unconfirmed.Add(id);
         var (json, result) = await CreateAsync(id, cancel);
+        var unread = result.Warnings.Where(warning => UnreadableFile().IsMatch(warning)).ToList();
+        var stored = unread.Count > 0 ? await DisownAsync(id) : id;
         if (_names.FindAll(name => UnfinishedName().IsMatch(name) || earlier.Contains(name)) is [_, ..] leftovers)
         {
             await _borg.RunAsync(_borg.Call(["delete", location.Argument, .. leftovers.Select(BorgLocation.Literal)]), cancel);
         }
 
         _unconfirmed.Remove(earlier.Except([id]));
-        if (result.Warnings.Where(warning => UnreadableFile().IsMatch(warning)).ToList() is [_, ..] unread)
+        if (unread.Count > 0)
         {
-            throw new BackupException(
-                $"borg could not read everything: {Words.Some(unread)}. What it did read is in the archive {await DisownAsync(id)}.")
+            throw new BackupException($"borg could not read everything: {Words.Some(unread)}. What it did read is in the archive {stored}.")
             {
                 IsFinal = true,
             };

@@ -20,7 +20,7 @@ public sealed class EngineTests(Lab lab) : DockerSandbox(lab)
                 {
                     hasPaused = true;
                     Eventually.Holds(() => Exists("ended"), () => "the dump does not end");
-                    Thread.Sleep(TimeSpan.FromSeconds(4));
+                    Thread.Sleep(TimeSpan.FromSeconds(12));
                 }
             },
         };

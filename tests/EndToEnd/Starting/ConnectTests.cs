@@ -76,6 +76,23 @@ public sealed class ConnectTests(Lab lab) : ModuleSandbox(lab)
     }
 
     [Fact]
+    public void A_repository_that_does_not_exist_yet_is_tried_elsewhere()
+    {
+        Write("bin/borg2", "#!/bin/sh\necho borg 2.0.0\n");
+        Sh("chmod +x bin/borg2");
+        var keep = new { daily = 1 };
+        Job("new", new { backup = Backup("borg", new { keep }) });
+        Job("unsupported", new { backup = Backup("borg", new { keep, executable = "borg2" }) });
+        Job("waiting", new { backup = Backup("borg", new { keep, no_init = true }) });
+        Job("blocked", new { backup_path = "./config.json/store", backup = Backup() });
+
+        Run("validate --connect").Fails(
+            "ok: new backup", "is not supported", $"no repository at {At("save/waiting")}", "config.json is a file", "3 errors");
+
+        Assert.Equal("", Sh("find save -type f"));
+    }
+
+    [Fact]
     public void What_a_hook_or_a_wake_up_may_mend_is_neither_passed_nor_failed()
     {
         using var card = new NetworkCard();

@@ -49,9 +49,11 @@ public sealed class InitTests(Lab lab) : ModuleSandbox(lab)
     [InlineData("--source nothing", "If it is a volume: cannot reach Docker")]
     [InlineData("--source data --source home", "--name")]
     [InlineData("--source data --name a/b", "cannot be part of a file name")]
-    [InlineData("--source data --backup-to .", "both the source and the store")]
-    [InlineData("--source data --backup-to config.json", "is no folder")]
+    [InlineData("--source data --backup-to .", "both a source and the store")]
+    [InlineData("--source data --name sub --backup-to data", "both a source and the store")]
+    [InlineData("--source data --backup-to config.json/below", "is no folder")]
     [InlineData("--source data --every year", "--every")]
+    [InlineData("--source data --every 1", "--every takes hour|day|week")]
     public void A_mistake_is_named_and_nothing_is_written(string flags, string message)
     {
         Run($"init -c new/config.json {flags}").Exits(1, message);
