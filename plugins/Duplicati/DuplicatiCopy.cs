@@ -87,7 +87,11 @@ internal sealed partial class DuplicatiCopy(DuplicatiCli duplicati, SyncSubject 
         bool TakeLine(string line)
         {
             var match = VersionLine().Match(line);
-            lines.AddRange(match.Success ? [match] : []);
+            if (match.Success)
+            {
+                lines.Add(match);
+            }
+
             return match.Success;
         }
     }

@@ -26,7 +26,11 @@ internal sealed class EmailNotifier(EmailOptions options) : Notifier(options)
         try
         {
             await client.ConnectAsync(options.Host, options.EffectivePort, security, cancel);
-            await (options.User is { } user ? client.AuthenticateAsync(user, options.Password!.Value, cancel) : Task.CompletedTask);
+            if (options.User is { } user)
+            {
+                await client.AuthenticateAsync(user, options.Password!.Value, cancel);
+            }
+
             await client.SendAsync(message, cancel);
         }
         catch (Exception error) when (Explain(error) is { } explained)

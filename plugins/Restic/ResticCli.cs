@@ -40,6 +40,8 @@ internal sealed class ResticCli
         if (_commands.Host is { } host)
         {
             _ssh = new OpenSsh(host, step.Scratch);
+
+            // A call spells its words as a shell needs them.
             var login = new Tool("-l").Call(host.User, host.Hostname.Trim('[', ']'), "-s", "sftp");
             _arguments = [$"--option=sftp.command=sh '{step.Scratch.NewFile("sftp", $"exec {_ssh.Command} {login}\n")}'"];
         }

@@ -2,7 +2,6 @@ using System.Net;
 using System.Net.Sockets;
 using System.Runtime.CompilerServices;
 using System.Security.Cryptography;
-using System.Text;
 using MQTTnet.Packets;
 using MQTTnet.Protocol;
 using MQTTnet.Server;
@@ -76,7 +75,5 @@ internal sealed class EmbeddedBroker(MqttServer server) : IAsyncDisposable
 
     private static bool Admits(BrokerSection section, ValidatingConnectionEventArgs client) =>
         section.Users.Count == 0
-        || (section.Users.TryGetValue(client.UserName ?? "", out var password)
-            && CryptographicOperations.FixedTimeEquals(
-                SHA256.HashData(Encoding.UTF8.GetBytes(password.Value)), SHA256.HashData(client.RawPassword ?? [])));
+        || (section.Users.TryGetValue(client.UserName ?? "", out var password) && password.Matches(client.RawPassword));
 }

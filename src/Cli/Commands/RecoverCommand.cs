@@ -26,7 +26,10 @@ internal static class RecoverCommand
         var results = new List<StepResult>();
         try
         {
-            results.AddRange(usesConfig ? await invocation.NotifyingAsync(new RunRequest(Operation.Run), RecoverJobsAsync) : []);
+            if (usesConfig)
+            {
+                results.AddRange(await invocation.NotifyingAsync(new RunRequest(Operation.Run), RecoverJobsAsync));
+            }
         }
         finally
         {

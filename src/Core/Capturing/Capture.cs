@@ -62,7 +62,10 @@ internal sealed class Capture(
             await step.FollowUpAsync("remove the stage or snapshot", () => CaptureJournal.EndAsync(job.StateDirectory, step.Tools));
         }
 
-        await (_hold.IsValueCreated ? _hold.Value.WarnOfExitedAsync() : Task.CompletedTask);
+        if (_hold.IsValueCreated)
+        {
+            await _hold.Value.WarnOfExitedAsync();
+        }
     }
 
     /// <summary>Dumps alone need nothing held.</summary>
@@ -84,7 +87,11 @@ internal sealed class Capture(
         plan.Reasons.ToList().ForEach(reason => step.Log.Debug("{Reason:l}", reason));
         try
         {
-            await (plan.Copies.Count > 0 ? MakeAsync([.. plan.Copies.Select(planned => planned.Copy)], cancel) : Task.CompletedTask);
+            if (plan.Copies.Count > 0)
+            {
+                await MakeAsync([.. plan.Copies.Select(planned => planned.Copy)], cancel);
+            }
+
             return plan.Copies;
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or ToolException)

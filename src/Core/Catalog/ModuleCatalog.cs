@@ -66,7 +66,11 @@ internal sealed class ModuleCatalog(ModuleRegistry builtIn, IReadOnlyList<string
                 $"the {Words.Of(kind)} \"{type}\" is offered by the plugins {Words.List(several.Select(plugin => plugin.Directory))}. "
                 + "Remove all but one."),
         };
-        _options.UnionWith(found is null ? [] : [found.Options]);
+        if (found is not null)
+        {
+            _options.Add(found.Options);
+        }
+
         return found;
     }
 

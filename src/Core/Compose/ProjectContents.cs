@@ -112,7 +112,10 @@ internal sealed class ProjectContents
             _folder.Take(path);
         }
 
-        _gaps.AddRange(GapAt(path) is { } gap ? [gap with { IsIntended = gap.IsIntended || isLeftOut }] : []);
+        if (GapAt(path) is { } gap)
+        {
+            _gaps.Add(gap with { IsIntended = gap.IsIntended || isLeftOut });
+        }
     }
 
     private void SortMount(ComposeService service, ContainerMount mount, Volume? volume)

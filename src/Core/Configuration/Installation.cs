@@ -13,7 +13,7 @@ internal sealed record Installation(
 {
     public static Installation Empty { get; } = new([], [], [], []);
 
-    public IReadOnlyList<Job> UsableJobs => [.. Jobs.Select(entry => entry.Job).OfType<Job>()];
+    public IReadOnlyList<Job> UsableJobs => [.. Jobs.Usable()];
 
     /// <summary>All jobs, or those with this name or file stem.</summary>
     public IReadOnlyList<JobEntry> Select(string? name)

@@ -14,3 +14,9 @@ internal sealed record JobEntry(string Name, string FileStem, Location Location)
 
     public Job RequireJob() => Job ?? throw new BackupException(Error!);
 }
+
+internal static class JobEntries
+{
+    /// <summary>The jobs of those that are not broken.</summary>
+    public static IEnumerable<Job> Usable(this IEnumerable<JobEntry> entries) => entries.Select(entry => entry.Job).OfType<Job>();
+}

@@ -82,7 +82,10 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
         }
         finally
         {
-            await (wasGivenUp ? Task.CompletedTask : ReleaseAsync());
+            if (!wasGivenUp)
+            {
+                await ReleaseAsync();
+            }
         }
 
         bool IsOverdue() => limit.IsCancellationRequested && !cancel.IsCancellationRequested;

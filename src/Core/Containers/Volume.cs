@@ -18,6 +18,10 @@ internal sealed record Volume(VolumeDefinition Definition, string? ReadableAt, s
 internal sealed record VolumeDefinition(
     string Name, string Driver, IReadOnlyDictionary<string, string> Options, IReadOnlyDictionary<string, string> Labels)
 {
+    /// <summary>The Compose project that has made it.</summary>
+    [JsonIgnore]
+    public string? Project => Labels.GetValueOrDefault("com.docker.compose.project");
+
     /// <summary>The folder of the engine's machine that has to exist for it.</summary>
     [JsonIgnore]
     public string? BoundPath =>

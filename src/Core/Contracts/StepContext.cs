@@ -50,7 +50,10 @@ public sealed class StepContext : IAsyncDisposable
         {
             await Files.DisposeAsync();
             await Tools.Launcher.DisposeAsync();
-            await (OwnsConnections ? Tools.Connections.DisposeAsync() : ValueTask.CompletedTask);
+            if (OwnsConnections)
+            {
+                await Tools.Connections.DisposeAsync();
+            }
         }
         finally
         {

@@ -44,7 +44,7 @@ internal sealed record Finding(string Source, IReadOnlyList<MountUse> Uses, Volu
 
     public string? Project =>
         Uses.Select(use => use.Project).FirstOrDefault(project => project is not null)
-        ?? Volume?.Definition.Labels.GetValueOrDefault("com.docker.compose.project");
+        ?? Volume?.Definition.Project;
 
     /// <summary>Short enough for a table.</summary>
     public string Shown => Volume is not null && IsAnonymous ? Source[..12] : Source;

@@ -79,7 +79,11 @@ internal abstract class DatabaseServer(Dump dump, DumpScripts scripts) : Databas
     /// <returns>Whether all is as it was.</returns>
     public virtual async Task<bool> UndoAsync(string kept, StepContext step)
     {
-        await (File.Exists(kept) ? LoadAsync(kept, step, CancellationToken.None) : Task.CompletedTask);
+        if (File.Exists(kept))
+        {
+            await LoadAsync(kept, step, CancellationToken.None);
+        }
+
         return File.Exists(kept);
     }
 

@@ -83,7 +83,10 @@ internal sealed partial class Postgres(Dump dump, DumpScripts scripts) : SqlServ
         }
 
         await base.KeepAsync(files, folder, timeToStart, step, cancel);
-        await (files.Any(IsOfRoles) ? DumpRolesAsync(folder, step, cancel) : Task.CompletedTask);
+        if (files.Any(IsOfRoles))
+        {
+            await DumpRolesAsync(folder, step, cancel);
+        }
     }
 
     public override async Task LoadAsync(string file, StepContext step, CancellationToken cancel)
@@ -111,9 +114,11 @@ internal sealed partial class Postgres(Dump dump, DumpScripts scripts) : SqlServ
             return await base.UndoAsync(kept, step);
         }
 
-        await (_replaced.Remove(database, out var aside)
-            ? RunAsync(aside is null ? Drop : PutBack, database, aside, step)
-            : Task.CompletedTask);
+        if (_replaced.Remove(database, out var aside))
+        {
+            await RunAsync(aside is null ? Drop : PutBack, database, aside, step);
+        }
+
         return true;
     }
 
@@ -138,7 +143,11 @@ internal sealed partial class Postgres(Dump dump, DumpScripts scripts) : SqlServ
         // The number tells them apart where the server cuts a long name short.
         var exists = (await NamesAsync("true", step, cancel)).Contains(database);
         var aside = _replaced[database] = exists ? $"{_asidePrefix}{_replaced.Count}_{database}" : null;
-        await (exists ? RunAsync(SetAside, database, aside, step) : Task.CompletedTask);
+        if (exists)
+        {
+            await RunAsync(SetAside, database, aside, step);
+        }
+
         await Scripts.FeedAsync(Call("psql", $"{Psql} > /dev/null"), "", file, step, cancel);
     }
 

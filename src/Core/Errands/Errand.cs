@@ -91,7 +91,11 @@ internal sealed class Errand
         if (_journal.NewVolume is { } volume && !Recovery.HasJournal(Target.Folder))
         {
             var exists = await Target.Engine.FindVolumeAsync(volume, CancellationToken.None) is not null;
-            await (exists ? Target.Engine.RemoveVolumeAsync(volume) : Task.CompletedTask);
+            if (exists)
+            {
+                await Target.Engine.RemoveVolumeAsync(volume);
+            }
+
             Note(journal => journal with { NewVolume = null });
         }
 

@@ -37,7 +37,10 @@ internal static class ErrandRecovery
             try
             {
                 using var claim = await ErrandFolders.ClaimAsync(folder, cancel);
-                results.AddRange(claim is null ? [] : [await RecoverAsync(host, folder)]);
+                if (claim is not null)
+                {
+                    results.Add(await RecoverAsync(host, folder));
+                }
             }
             catch (Exception error) when (error is IOException or UnauthorizedAccessException)
             {

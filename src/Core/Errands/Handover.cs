@@ -27,7 +27,10 @@ internal static class Handover
         var there = new List<Container>();
         foreach (var name in successors)
         {
-            there.AddRange(await FindActiveAsync(target, name) is { } active ? [active] : []);
+            if (await FindActiveAsync(target, name) is { } active)
+            {
+                there.Add(active);
+            }
         }
 
         var owed = (ContainerJournal.Read(sourceFolder)?.Held ?? []).Select(held => held.Name).ToList();

@@ -60,7 +60,10 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
             else
             {
                 mirror.Entries.Remove(item.Entry.Path);
-                mirror.Unsent.AddRange(item.Files.Status(item.Location) is null ? [] : [item.Entry.Path]);
+                if (item.Files.Status(item.Location) is not null)
+                {
+                    mirror.Unsent.Add(item.Entry.Path);
+                }
             }
 
             if (saved.Elapsed > interval)
@@ -75,7 +78,11 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
 
         await mirror.SaveIndexAsync(cancel);
         Bytes = meter.Bytes;
-        await (outgoing.Count > 0 ? ConfirmArrivalAsync(outgoing, cancel) : Task.CompletedTask);
+        if (outgoing.Count > 0)
+        {
+            await ConfirmArrivalAsync(outgoing, cancel);
+        }
+
         if (_warnings.Count > 0)
         {
             step.Warn(Words.Some(_warnings));

@@ -23,7 +23,11 @@ internal sealed class DumpRestore(Host host, RestorePlan plan, StepContext step)
             foreach (var dump in plan.Dumps.OrderBy(dump => dump.Database is DatabaseServer))
             {
                 kept.AddRange(swap.CleanUp());
-                kept.AddRange(await LoadAsync(dump, swap, hold, cancel) is { } folder ? [folder] : []);
+                if (await LoadAsync(dump, swap, hold, cancel) is { } folder)
+                {
+                    kept.Add(folder);
+                }
+
                 loaded.Add($"{dump}");
             }
         }

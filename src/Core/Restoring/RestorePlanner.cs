@@ -13,7 +13,10 @@ internal sealed class RestorePlanner(Host host)
     {
         var paths = Normalize(request.Paths);
         var contents = new RestoreContents(host, request, paths);
-        await (request.RestoreTo is null ? contents.FindAsync(cancel) : Task.CompletedTask);
+        if (request.RestoreTo is null)
+        {
+            await contents.FindAsync(cancel);
+        }
 
         var (job, cautions, targets) = (request.Job, contents.Cautions, new List<RestoreTarget>());
         foreach (var (source, within) in request.RestoreTo is { } folder ? [(new Source("", folder), paths)] : contents.Sources)

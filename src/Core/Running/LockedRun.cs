@@ -50,7 +50,11 @@ internal sealed class LockedRun : IDisposable
         try
         {
             // Only now: one that held the lock until a moment ago may have been killed.
-            await (onlyRecovers ? Task.CompletedTask : ErrandRecovery.RunAndLogAsync(host, cancel));
+            if (!onlyRecovers)
+            {
+                await ErrandRecovery.RunAndLogAsync(host, cancel);
+            }
+
             return run;
         }
         catch

@@ -69,7 +69,10 @@ internal sealed class Runner(Host host, RunRequest request)
             await connections.DisposeAsync();
         }
 
-        await (endsLease ? host.Leases.EndAsync(device!) : Task.CompletedTask);
+        if (endsLease)
+        {
+            await host.Leases.EndAsync(device!);
+        }
     }
 
     private void FinishJob(IEnumerable<StepResult> results)

@@ -1,3 +1,5 @@
+using System.Security.Cryptography;
+using System.Text;
 using VBackup.Core.Configuration;
 
 namespace VBackup.Core.Secrets;
@@ -45,4 +47,8 @@ public sealed class Secret
     internal bool IsResolved => _value is not null;
 
     public override string ToString() => SecretMask.Placeholder;
+
+    /// <summary>It takes the same time however much of it is right, and whatever its length.</summary>
+    internal bool Matches(ReadOnlySpan<byte> given) =>
+        CryptographicOperations.FixedTimeEquals(SHA256.HashData(Encoding.UTF8.GetBytes(Value)), SHA256.HashData(given));
 }

@@ -33,7 +33,11 @@ internal sealed class Launcher(IHelpers? helpers = null, bool isDryRun = false) 
             lines.Add(await WithHelpersAsync(call, async helpers =>
             {
                 var image = await helpers.DescribeAsync(call, cancel);
-                await (isDryRun ? Task.CompletedTask : helpers.PrepareAsync(call, cancel));
+                if (!isDryRun)
+                {
+                    await helpers.PrepareAsync(call, cancel);
+                }
+
                 return $"run {call.Name} in a helper container, from {image}";
             }));
         }

@@ -52,7 +52,10 @@ internal sealed record ArchiveFile(string File, IArchiveFormat Format, Manifest?
             tar, Stream.Null, bytes => step.Progress("verifying", bytes, Manifest?.TarSize), token);
         try
         {
-            await (Format.CanVerify || Manifest is null ? ReadAsync(scan, step, cancel) : Task.CompletedTask);
+            if (Format.CanVerify || Manifest is null)
+            {
+                await ReadAsync(scan, step, cancel);
+            }
         }
         catch (ToolException error) when (Manifest is null)
         {

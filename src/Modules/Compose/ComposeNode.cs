@@ -97,7 +97,11 @@ internal sealed class ComposeNode(YamlNode node, string file, string folder, Com
         for (var depth = 0; parser.MoveNext();)
         {
             var current = parser.Current!;
-            anchors.UnionWith(current is NodeEvent named ? [named.Anchor] : []);
+            if (current is NodeEvent named)
+            {
+                anchors.Add(named.Anchor);
+            }
+
             if ((depth += current.NestingIncrease) > DeepestNesting)
             {
                 throw new YamlException(current.Start, current.End, $"it is nested deeper than {DeepestNesting} levels");

@@ -59,7 +59,7 @@ internal sealed record Comparison(EngineStock Source, EngineStock Target, IReadO
             : Target.Containers.Any(container => ContainerFinder.Uses(container, volume)) ? (Standing.Present, "in use there")
             : RecordOf(volume.Name) is not null ? (WasCopied(volume.Name) ? Standing.Copied : Standing.Missing, "")
             : (Standing.Present, "one of that name is there; `volume copy` fills it");
-        return new Candidate(volume.Name, volume.Definition.Labels.GetValueOrDefault("com.docker.compose.project"), standing, remark, null);
+        return new Candidate(volume.Name, volume.Definition.Project, standing, remark, null);
     }
 
     private async Task<(Standing, string)> JudgeAsync(ContainerBlueprint blueprint, CancellationToken cancel)

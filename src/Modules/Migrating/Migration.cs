@@ -53,7 +53,11 @@ internal sealed class Migration(Errand errand, Comparison engines, Cargo cargo, 
             throw;
         }
 
-        await (cargo.Successors.Count == 0 ? errand.Source.Hold.ReleaseAsync() : Task.CompletedTask);
+        if (cargo.Successors.Count == 0)
+        {
+            await errand.Source.Hold.ReleaseAsync();
+        }
+
         await InstallAsync(cancel);
         await new Takeover(errand, cargo, _watch).RunAsync(cancel);
         cargo.Cautions.ToList().ForEach(Step.Warn);

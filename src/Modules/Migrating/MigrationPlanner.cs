@@ -32,7 +32,11 @@ internal sealed class MigrationPlanner(Comparison engines, IReadOnlyList<Candida
             .Select(one => $"create the container {one.Container.Name}"));
         _actions.AddRange(ContainerHold.Describe(held.Where(one => !successors.Contains(one.Name)), HoldMode.Stop)
             .Select(line => $"on the source, {line}"));
-        _actions.AddRange(successors.Count > 0 ? [$"stop {Words.List(successors)} on the source for good, and start on the target"] : []);
+        if (successors.Count > 0)
+        {
+            _actions.Add($"stop {Words.List(successors)} on the source for good, and start on the target");
+        }
+
         _cautions.AddRange(
             from container in containers.Select(one => one.Container)
             where starts && (container.State == ContainerState.Paused || successors.Count == 0)
@@ -90,7 +94,10 @@ internal sealed class MigrationPlanner(Comparison engines, IReadOnlyList<Candida
         foreach (var network in containers.SelectMany(one => one.Endpoints).Where(one => one.Key != "bridge")
             .GroupBy(one => one.Key, one => one.Value))
         {
-            networks.AddRange(await NetworkMove.PlanAsync(engines, network.Key, network, cancel) is { } missing ? [missing] : []);
+            if (await NetworkMove.PlanAsync(engines, network.Key, network, cancel) is { } missing)
+            {
+                networks.Add(missing);
+            }
         }
 
         _actions.AddRange(networks.Select(network => $"create the network {network.Name}"));

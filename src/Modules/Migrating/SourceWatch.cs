@@ -40,7 +40,10 @@ internal sealed class SourceWatch(Side source, Cargo cargo)
             {
                 var now = await source.Engine.FindContainerAsync(name, cancel);
                 canCarryOn &= now is not null || !cargo.Successors.Contains(name);
-                ran.AddRange(now is not null && (now.State == ContainerState.Running || now.StartedAt != lastStart) ? [name] : []);
+                if (now is not null && (now.State == ContainerState.Running || now.StartedAt != lastStart))
+                {
+                    ran.Add(name);
+                }
             }
         }
         catch (BackupException error)

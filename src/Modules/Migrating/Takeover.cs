@@ -88,7 +88,10 @@ internal sealed class Takeover(Errand errand, Cargo cargo, SourceWatch source)
             {
                 var twin = await FindAsync(original, cancel);
                 twin = original.Health == ContainerHealth.Unhealthy ? twin with { Health = ContainerHealth.Unchecked } : twin;
-                pending.AddRange(IsUp(twin, steady) ? [] : [original.Name]);
+                if (!IsUp(twin, steady))
+                {
+                    pending.Add(original.Name);
+                }
             }
 
             if (pending.Count == 0)

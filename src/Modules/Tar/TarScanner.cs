@@ -94,7 +94,11 @@ internal sealed class TarScanner
             if (_bytesToNextHeader > 0)
             {
                 var length = (int)Math.Min(_bytesToNextHeader, rest.Length);
-                _paxHeader.AddRange(_inPaxHeader ? rest[..length] : []);
+                if (_inPaxHeader)
+                {
+                    _paxHeader.AddRange(rest[..length]);
+                }
+
                 _bytesToNextHeader -= length;
                 position += length;
             }

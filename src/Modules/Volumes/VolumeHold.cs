@@ -51,7 +51,11 @@ internal sealed class VolumeHold(Side side, IReadOnlyList<Volume> volumes)
                 await working.WaitAsync(Interval, cancel).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
                 cancel.ThrowIfCancellationRequested();
                 isLast = working.IsCompleted;
-                await (isLast ? working : Task.CompletedTask);
+                if (isLast)
+                {
+                    await working;
+                }
+
                 await LookAsync(cancel);
             }
         }

@@ -60,7 +60,11 @@ internal sealed class VolumeSwap(Side side, VolumeSite site, WorkFolder work)
         _swap.Commit([plan]);
 
         // Deleting may take long, so the containers do not wait for it. It changes the time of a volume that holds the work folder.
-        await (root is null ? Task.CompletedTask : side.Step.FollowUpAsync("set the volume's attributes", StampRootAsync));
+        if (root is not null)
+        {
+            await side.Step.FollowUpAsync("set the volume's attributes", StampRootAsync);
+        }
+
         await side.Hold.ReleaseAsync();
         await side.Step.FollowUpAsync("remove the replaced data", async () =>
         {

@@ -47,7 +47,11 @@ internal sealed class RequestQueue
             _order.Writer.TryWrite(ticket);
         }
 
-        ticket.Askers.AddRange(ticket.Askers.Contains(id) ? [] : [id]);
+        if (!ticket.Askers.Contains(id))
+        {
+            ticket.Askers.Add(id);
+        }
+
         return ticket;
     }
 

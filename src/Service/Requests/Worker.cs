@@ -97,7 +97,11 @@ internal sealed class Worker(
     private async Task<Answer> TickAsync(Ticket ticket, Host host, CancellationToken cancel, CancellationToken stop)
     {
         // A command may have been killed along with its guardian.
-        await (StepJournal.ExistsIn(host.Settings) ? LockedRun.RecoverIfKilledAsync(host, cancel) : Task.CompletedTask);
+        if (StepJournal.ExistsIn(host.Settings))
+        {
+            await LockedRun.RecoverIfKilledAsync(host, cancel);
+        }
+
         var request = ticket.Request;
         var (now, jobs) = (host.Clock.GetUtcNow(), Choose(loader.Load(), host.Clock.GetUtcNow()));
         var answer = Answer.To(request, Ending.Done);

@@ -1,3 +1,4 @@
+using VBackup.Core.Configuration;
 using VBackup.Core.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Modules;
@@ -20,7 +21,7 @@ internal sealed class Scheduler(
         while (true)
         {
             var (jobs, now) = (watch.Refresh(), clock.GetUtcNow());
-            var untilSlots = jobs.Select(entry => entry.Job).OfType<Job>().Where(job => job.Schedule is not null)
+            var untilSlots = jobs.Usable().Where(job => job.Schedule is not null)
                 .Select(job => timetable.NextSlot(job, now) - now)
                 .ToList();
             if (maintenance.IsOn)

@@ -47,7 +47,7 @@ internal sealed class Timetable
     {
         lock (_served)
         {
-            Mark([.. entries.Select(entry => entry.Job).OfType<Job>().Where(job => job.Schedule is not null)], until);
+            Mark([.. entries.Usable().Where(job => job.Schedule is not null)], until);
         }
     }
 

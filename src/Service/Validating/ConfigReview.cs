@@ -26,7 +26,7 @@ internal sealed record ConfigReview(IReadOnlyList<JobEntry> Jobs, IReadOnlyList<
             var (service, serviceError) = name is null ? ReadService(loader) : default;
             var installation = service?.NeedsNoJobs(loader.Settings) == true ? Installation.Empty : loader.Load();
             var entries = installation.Select(name);
-            var secrets = entries.Select(entry => entry.Job).OfType<Job>().SelectMany(job => job.Parts.SelectMany(job.SecretsOf))
+            var secrets = entries.Usable().SelectMany(job => job.Parts.SelectMany(job.SecretsOf))
                 .Concat(installation.Reporters.SelectMany(reporter => reporter.Secrets))
                 .Concat(service?.Secrets ?? [])
                 .ToList();

@@ -1,4 +1,3 @@
-using System.Security.Cryptography;
 using System.Text;
 using System.Threading.RateLimiting;
 using Serilog;
@@ -39,7 +38,7 @@ internal sealed class Doorman(ILogger log) : IDisposable
             return Admission.TooManyTries;
         }
 
-        if (CryptographicOperations.FixedTimeEquals(Hash(expected.Value), Hash(given)))
+        if (expected.Matches(Encoding.UTF8.GetBytes(given)))
         {
             return Admission.Granted;
         }
@@ -50,6 +49,4 @@ internal sealed class Doorman(ILogger log) : IDisposable
     }
 
     public void Dispose() => _limiter.Dispose();
-
-    private static byte[] Hash(string text) => SHA256.HashData(Encoding.UTF8.GetBytes(text));
 }

@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using VBackup.Core;
+using VBackup.Core.Configuration;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
 using VBackup.Modules.Controllers.Ping;
@@ -22,7 +23,7 @@ internal sealed class Surroundings(Controls controls)
     private readonly ConcurrentDictionary<string, Reading<DeviceView>> _devices = [];
     private readonly Reading<List<DiskView>> _disks = new(controls.Host.Clock);
 
-    private IEnumerable<Job> Jobs => controls.Watch.Jobs.Select(entry => entry.Job).OfType<Job>();
+    private IEnumerable<Job> Jobs => controls.Watch.Jobs.Usable();
 
     /// <returns>Null while a disk does not answer.</returns>
     public Task<List<DiskView>?> DisksAsync(TimeSpan patience) => _disks.GetAsync(() => Task.FromResult(Measure()), patience);

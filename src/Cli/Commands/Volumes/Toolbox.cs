@@ -56,7 +56,11 @@ internal sealed class Toolbox : IAsyncDisposable
         var toolbox = source is "" || target is ""
             ? throw new UsageException("the address of an engine cannot be empty.")
             : new Toolbox(invocation, source, target);
-        await (invocation.Get(Flags.DryRun) ? Task.CompletedTask : ErrandRecovery.RunAndLogAsync(toolbox.Source, invocation.Cancel));
+        if (!invocation.Get(Flags.DryRun))
+        {
+            await ErrandRecovery.RunAndLogAsync(toolbox.Source, invocation.Cancel);
+        }
+
         return toolbox;
     }
 
@@ -84,7 +88,10 @@ internal sealed class Toolbox : IAsyncDisposable
     public async ValueTask DisposeAsync()
     {
         await Source.DisposeAsync();
-        await (Target == Source ? ValueTask.CompletedTask : Target.DisposeAsync());
+        if (Target != Source)
+        {
+            await Target.DisposeAsync();
+        }
     }
 
     /// <summary>Errands share the lock that a run needs for itself. A user who may not open it goes without.</summary>

@@ -36,7 +36,10 @@ internal sealed class OptionsBinder(string baseDirectory, UnknownKeys unknownKey
             if (BindKey(key, section, path, secrets) is { } value and not "")
             {
                 key.Property.SetValue(options, value);
-                KeyFiles.UnionWith(value is string file && key.Name.EndsWith("key_file", StringComparison.Ordinal) ? [file] : []);
+                if (value is string file && key.Name.EndsWith("key_file", StringComparison.Ordinal))
+                {
+                    KeyFiles.Add(file);
+                }
             }
             else if (key.IsRequired)
             {

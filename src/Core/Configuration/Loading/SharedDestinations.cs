@@ -16,7 +16,7 @@ internal sealed class SharedDestinations
 
     public SharedDestinations(IEnumerable<JobEntry> all, Action<Location, string> warn)
     {
-        var jobs = all.Select(entry => entry.Job).OfType<Job>().ToList();
+        var jobs = all.Usable().ToList();
         var destinations = jobs.SelectMany(job => job.Syncs.Select(sync => new Destination(job, sync, sync.Route))).ToList();
         _warn = warn;
         _byClaim = jobs.SelectMany(Claims, (job, claim) => (job, claim)).ToLookup(pair => pair.claim, pair => pair.job);

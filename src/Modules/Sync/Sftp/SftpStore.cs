@@ -97,7 +97,11 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
         catch (NotSupportedException)
         {
             // The protocol's own rename refuses a name that is taken.
-            await (await client.ExistsAsync(to, cancel) ? client.DeleteFileAsync(to, cancel) : Task.CompletedTask);
+            if (await client.ExistsAsync(to, cancel))
+            {
+                await client.DeleteFileAsync(to, cancel);
+            }
+
             await client.RenameFileAsync(from, to, cancel);
         }
     });
