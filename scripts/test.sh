@@ -13,6 +13,7 @@ scripts/install-packages.sh acl:setfacl age:age attr:getfattr awscli:aws borgbac
   fish:fish git:git systemd:systemd-analyze zsh:zsh
 [ -e /usr/share/zoneinfo/Europe/Dublin ] || scripts/install-packages.sh tzdata:tzdata
 /usr/bin/python3 -c 'import aiosmtpd' 2> /dev/null || scripts/install-packages.sh python3-aiosmtpd:python3-aiosmtpd
+/usr/bin/python3 -c 'import cryptography' 2> /dev/null || scripts/install-packages.sh python3-cryptography:python3-cryptography
 ls /usr/lib/postgresql/*/bin/postgres > /dev/null 2>&1 || scripts/install-packages.sh postgresql:postgres
 
 # Debian 12 has no package of the S3 server.

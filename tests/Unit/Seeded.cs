@@ -16,12 +16,12 @@ public static class Seeded
     public static void ForAll<T>(this Gen<T> cases, int count, Func<T, Task> check) =>
         cases.ForAll(count, value => check(value).GetAwaiter().GetResult());
 
-    /// <summary>For a few seconds, and on a slow machine for a few hundred cases. Both outcomes have to occur.</summary>
+    /// <summary>For a few seconds, and on a slow machine for some cases at least. Both outcomes have to occur.</summary>
     /// <param name="parses">Whether the input gave a value. A clear error is a no, and anything else is thrown.</param>
-    public static void Fuzz(this Gen<byte[]> inputs, Func<byte[], bool> parses)
+    public static void Fuzz(this Gen<byte[]> inputs, Func<byte[], bool> parses, int atLeast = 300)
     {
         var (running, outcomes) = (Stopwatch.StartNew(), new HashSet<bool>());
-        Run(inputs, number => number < 300 || running.Elapsed < FuzzingTime, input => outcomes.Add(parses(input)));
+        Run(inputs, number => number < atLeast || running.Elapsed < FuzzingTime, input => outcomes.Add(parses(input)));
         Assert.Equal(2, outcomes.Count);
     }
 

@@ -1,5 +1,4 @@
 using VBackup.Core.Configuration;
-using VBackup.Core.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Modules;
 using VBackup.Service.Requests;

@@ -1,7 +1,6 @@
 using VBackup.Core;
 using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Loading;
-using VBackup.Core.Jobs;
 using VBackup.Core.Probing;
 using VBackup.Core.Secrets;
 using VBackup.Service.Configuration;

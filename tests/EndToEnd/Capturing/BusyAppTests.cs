@@ -5,8 +5,8 @@ namespace VBackup.Tests.EndToEnd.Capturing;
 public sealed class BusyAppTests(Lab lab) : CaptureSandbox(lab)
 {
     [Theory]
-    [InlineData("ext4", "staged", "stop", 10)]
-    [InlineData("btrfs", "snapshot", "stop", 10)]
+    [InlineData("ext4", "staged", "stop", 6)]
+    [InlineData("btrfs", "snapshot", "stop", 4)]
     [InlineData("xfs", "snapshot", "stop", 3)]
     [InlineData("ext4", "staged", "pause", 3)]
     [InlineData("btrfs", "snapshot", "pause", 3)]

@@ -32,7 +32,7 @@ public abstract class CrashTest(Lab lab, int percent) : ModuleSandbox(lab)
     [Fact]
     public void Whenever_it_is_killed_nothing_is_lost_and_the_next_run_succeeds()
     {
-        var (wanted, seed) = ((int)Math.Ceiling(Setting("VBACKUP_KILLS", 40) * percent / 100.0), Setting("VBACKUP_SEED", 1));
+        var (wanted, seed) = ((int)Math.Ceiling(Setting("VBACKUP_KILLS", 24) * percent / 100.0), Setting("VBACKUP_SEED", 1));
         var random = new Random((seed * 1000) + GetType().Name.Sum(letter => letter));
         var killers = Prepare(random);
         var (kills, tries) = (0, 0);

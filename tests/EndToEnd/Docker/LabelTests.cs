@@ -116,9 +116,9 @@ public sealed class LabelTests : DockerSandbox
         service.Says("is ready");
 
         var app = Labelled("a.type=volume");
-        var address = $"-h 127.0.0.1 -p {broker.Port}";
-        Sh($"mosquitto_sub {address} -t 'device/pi/vbackup/#' -v -W 150 | grep -qm1 {app}-a || [ ${{PIPESTATUS[1]}} = 0 ]");
-        Sh($$"""mosquitto_pub {{address}} -t device/pi/vbackup/status/desired -m '{"operation": "backup", "name": "{{app}}-a"}'""");
+        using var wire = new Wire(broker.Port);
+        wire.AwaitJson($"device/pi/vbackup/{app}-a/state", _ => true);
+        wire.Send("device/pi/vbackup/status/desired", new { operation = "backup", name = $"{app}-a" });
 
         service.Says($"{app} down");
         Assert.Single(Archives($"save/{app}-a"));

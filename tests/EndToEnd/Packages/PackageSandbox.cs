@@ -10,7 +10,9 @@ public abstract class PackageSandbox : Sandbox
         (Variables["DOTNET_CLI_HOME"], Variables["HOME"]) = (At("home"), Environment.GetEnvironmentVariable("HOME"));
         Variables["NUGET_PACKAGES"] = Environment.GetEnvironmentVariable("NUGET_PACKAGES") ?? $"{Variables["HOME"]}/.nuget/packages";
         (Variables["MSBUILDDISABLENODEREUSE"], Variables["DOTNET_ADD_GLOBAL_TOOLS_TO_PATH"]) = ("1", "false");
-        Variables.Remove("DOTNET_TC_CallCounting");
+
+        // The runtime's settings are those of a user.
+        Array.ForEach(["DOTNET_TC_CallCounting", "DOTNET_EnableDiagnostics", "DOTNET_EnableWriteXorExecute"], key => Variables.Remove(key));
         Variables["VBACKUP_CONFIG"] = At("etc/config.json");
     }
 

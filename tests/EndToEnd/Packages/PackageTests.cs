@@ -14,6 +14,7 @@ public sealed class PackageTests : PackageSandbox
     [Fact]
     public void The_archive_works_through_a_link_and_without_dotnet()
     {
+        StandIn("gzip", """exec "$REAL" -1 "$@" """);
         Sh($"mkdir opt; tar -xf {Package("archive")} -C opt; ln -s {At("opt/vbackup/vbackup")} bin/vbackup");
 
         AssertItBacksUpLoadsAPluginAndRestores($"env DOTNET_ROOT={At("nowhere")} vbackup");

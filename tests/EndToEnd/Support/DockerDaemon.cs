@@ -1,3 +1,5 @@
+using System.Collections.Concurrent;
+
 namespace VBackup.Tests.EndToEnd.Support;
 
 /// <summary>A private engine without any network, and a BusyBox image for it.</summary>
@@ -5,6 +7,8 @@ public sealed class DockerDaemon : IDisposable
 {
     /// <summary>Runs this machine's own programs, once <c>/usr</c> is mounted.</summary>
     public const string SkeletonImage = "skeleton";
+
+    private static readonly ConcurrentDictionary<string, ConcurrentBag<(string Engine, string Name)>> Started = [];
 
     // Short, because socket paths are.
     private readonly string _root = Directory.CreateDirectory($"/tmp/vbd-{Path.GetRandomFileName()[..6]}").FullName;
@@ -54,7 +58,18 @@ public sealed class DockerDaemon : IDisposable
 
     public string Address => $"unix://{_root}/docker.sock";
 
+    private static string ThisTest => TestContext.Current.Test?.UniqueID ?? "";
+
     public static string Unique(string name) => $"{name}-{Guid.NewGuid().ToString()[..8]}";
+
+    /// <summary>vbackup inspects every container of an engine, so those of earlier tests would slow down all later ones.</summary>
+    public static void RemoveContainersOfThisTest()
+    {
+        foreach (var engine in (Started.TryRemove(ThisTest, out var own) ? own : []).GroupBy(one => one.Engine, one => one.Name))
+        {
+            Child.Run(["docker", "-H", engine.Key, "rm", "-f", .. engine]);
+        }
+    }
 
     /// <summary>Makes sure that the engine has the <see cref="ToolsImage"/>.</summary>
     public DockerDaemon WithTools()
@@ -69,6 +84,7 @@ public sealed class DockerDaemon : IDisposable
     public string Start(string name, string script = ":", params string[] options)
     {
         name = Unique(name);
+        Started.GetOrAdd(ThisTest, _ => []).Add((Address, name));
         Docker(
             [
                 "run",

@@ -10,14 +10,15 @@ public static class Eventually
     public static void Holds(Func<bool> condition, Func<string> describe)
     {
         var waited = Stopwatch.StartNew();
-        while (!condition())
+        for (var asked = waited.Elapsed; !condition(); asked = waited.Elapsed)
         {
             if (waited.Elapsed > Patience)
             {
                 Assert.Fail($"Waited in vain: {describe()}");
             }
 
-            Thread.Sleep(25);
+            // Some questions start a process, and asking without pause would starve what is waited for.
+            Thread.Sleep((int)Math.Clamp((waited.Elapsed - asked).TotalMilliseconds * 3, 25, 500));
         }
     }
 }

@@ -11,6 +11,8 @@ public abstract class Sandbox : IDisposable
     protected static readonly string Executable = Environment.GetEnvironmentVariable("VBACKUP_PROGRAM")
         ?? Path.Join(AppContext.BaseDirectory, "vbackup");
 
+    private static readonly string QuickKeys = Path.Join(Repository.Root, "tests/EndToEnd/Support/quick-keys");
+
     private static readonly JsonSerializerOptions AsPeopleWrite =
         new() { WriteIndented = true, DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull };
 
@@ -22,7 +24,7 @@ public abstract class Sandbox : IDisposable
         Variables = new()
         {
             ["VBACKUP_CONFIG"] = At("config.json"),
-            ["PATH"] = $"{At("bin")}:{Environment.GetEnvironmentVariable("PATH")}",
+            ["PATH"] = $"{At("bin")}:{QuickKeys}:{Environment.GetEnvironmentVariable("PATH")}",
             ["HOME"] = At("home"),
             ["TZ"] = "UTC",
             ["SSH_AUTH_SOCK"] = "",
@@ -30,9 +32,10 @@ public abstract class Sandbox : IDisposable
             // No test may reach an engine that it did not start.
             ["DOCKER_HOST"] = $"unix://{At("no-docker.sock")}",
 
-            // Thousands of short processes would spend a fifth of their time on optimising code and on testing themselves.
+            // Thousands of short processes would spend a fifth of their time on optimising, guarding and testing themselves.
             ["DOTNET_TC_CallCounting"] = "0",
             ["DOTNET_EnableDiagnostics"] = "0",
+            ["DOTNET_EnableWriteXorExecute"] = "0",
             ["BORG_SELFTEST"] = "disabled",
         };
         Sh("chmod 755 . && mkdir bin home tmp volumes data data/sub && echo one > data/a.txt && echo two > data/sub/b.txt");
@@ -46,6 +49,7 @@ public abstract class Sandbox : IDisposable
     public void Dispose()
     {
         CleanUp();
+        DockerDaemon.RemoveContainersOfThisTest();
         _mounts.ForEach(mount => Child.Run("umount", "--lazy", mount));
         Child.Run("rm", "-rf", "--one-file-system", Root);
         GC.SuppressFinalize(this);

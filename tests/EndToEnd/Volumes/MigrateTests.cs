@@ -194,7 +194,7 @@ public sealed class MigrateTests(Lab lab, TwoEngines engines) : EngineSandbox(la
         Volume("second", "echo 2 > f");
         Sh("docker create --name db --network none box sh");
         Sh("docker create --name app --network none --pid container:db -e A=1 -e B=2 box sh");
-        StandIn("rsync", """[ -e "$ROOT/go" ] || exit 1; exec "$REAL" "$@" """);
+        StandIn("rsync", """[ "$1" = --version ] || [ -e "$ROOT/go" ] || exit 1; exec "$REAL" "$@" """);
         Run($"{Migrate} --yes").Fails("rsync");
 
         Sh("touch go");

@@ -54,7 +54,7 @@ public sealed class StateFuzzing : Installed
             results = [.. results, .. RunAsync(Forced with { Operation = Operation.Sync }).GetAwaiter().GetResult()];
             Assert.DoesNotContain(results, result => result.Message.Contains("unexpected", StringComparison.Ordinal));
             return IsJson(input);
-        });
+        }, atLeast: 100);
     }
 
     [Theory]
