@@ -36,7 +36,8 @@ internal static class TrustCommand
         {
             invocation.Log.Information("{Host:l} shows the key {Fingerprint:l}.", host, key.Fingerprint);
             invocation.Log.Information(
-                "Compare it with `ssh-keyscan localhost | ssh-keygen -lf -` on the server, then add to {Place:l}:", place);
+                "Compare it with `ssh-keyscan {Port:l}localhost | ssh-keygen -lf -` on the server, then add to {Place:l}:",
+                port == 22 ? "" : $"-p {port} ", place);
             invocation.Screen.WriteResult(line);
         });
         return ExitCode.Success;

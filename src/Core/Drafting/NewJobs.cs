@@ -17,10 +17,13 @@ internal sealed class NewJobs(Host host, Installation installation, Cancellation
     public static UsageException Taken(string name) =>
         new($"there is a job or a job file named \"{name}\" already, and it stays as it is. Choose another name.");
 
-    public static string StoresFolder(string given) =>
-        given.Length > 0 && Paths.Absolute(given, Environment.CurrentDirectory) is var folder && Paths.FileInTheWay(folder) is null
-            ? folder
-            : throw new UsageException($"\"{given}\" is no folder. Name one for the backups; it need not exist yet.");
+    public static string StoresFolder(string given)
+    {
+        var folder = Paths.Absolute(given, Environment.CurrentDirectory);
+        return (given.Length == 0 ? "a folder's name cannot be empty" : Paths.WhyNotWritable(folder)) is { } problem
+            ? throw new UsageException($"{problem}. Name another folder for the backups.")
+            : folder;
+    }
 
     /// <summary>What <c>discover --write</c> would write. Nothing where there is no engine.</summary>
     public async Task<List<JobDraft>> DiscoverAsync()

@@ -39,6 +39,10 @@ internal sealed partial record MountPoint(string Path, string Root, string Type,
         || ((Holding(directory), Holding(path)) is var (outer, inner) && outer.SharesDiskWith(inner)
             && Paths.Below(outer.OnDisk(directory), inner.OnDisk(path)) is not null);
 
+    /// <summary>For a folder that is yet to be made, which may be because its disk is not mounted. Null if it exists.</summary>
+    public static string? WhereItWillBe(string folder) =>
+        Directory.Exists(folder) ? null : $"{folder} is yet to be made, on the disk that is mounted at {Holding(Paths.Real(folder)).Path}";
+
     public bool SharesDiskWith(MountPoint other) => Source.StartsWith('/') && Source == other.Source;
 
     private string OnDisk(string path) => System.IO.Path.Join(Root, Paths.Below(Path, path));

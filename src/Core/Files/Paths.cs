@@ -37,8 +37,11 @@ internal static class Paths
 
     public static string NearestExisting(string path) => Directory.Exists(path) ? path : NearestExisting(Path.GetDirectoryName(path)!);
 
-    /// <summary>The file that stands where a folder is wanted: at the path itself, or above it.</summary>
-    public static string? FileInTheWay(string folder) => Above(folder).Prepend(folder).FirstOrDefault(File.Exists);
+    /// <summary>Why this user can neither write to a folder nor create it; null if there is no such reason.</summary>
+    public static string? WhyNotWritable(string folder) =>
+        Above(folder).Prepend(folder).FirstOrDefault(File.Exists) is { } file ? $"{file} is a file, where a folder has to be"
+        : NearestExisting(folder) is var existing && !IsWritable(existing) ? $"this user cannot write to {existing}"
+        : null;
 
     /// <summary>The way from a directory down to a path: empty for the directory itself, null for a path outside it.</summary>
     public static string? Below(string directory, string path)

@@ -97,7 +97,7 @@ internal sealed class JobProbes(Host host, JobEntry entry)
         {
             using var pending = await backup.Module.Instance.CaptureAsync(request, step, cancel);
             await pending.CommitAsync(cancel);
-            return "a trial backup works";
+            return _job.Dumps.Count > 0 ? "a trial backup works, but no dump was tried" : "a trial backup works";
         }
         catch (BackupException error)
         {
@@ -113,19 +113,16 @@ internal sealed class JobProbes(Host host, JobEntry entry)
         }
 
         var points = await new RestoreCatalog(host, _job, part, isDryRun: true).ListAsync(cancel);
-        return $"{Words.Count(points.Count, "restore point")} in {_job.PlaceOf(part)}";
+        var local = part is SyncPart sync ? sync.Route.LocalDirectory : _job.Store.Directory;
+        return (local is null ? null : MountPoint.WhereItWillBe(local))
+            ?? $"{Words.Count(points.Count, "restore point")} in {_job.PlaceOf(part)}";
     }
 
     private static void RequireWritable(string folder, string key)
     {
-        if (Paths.FileInTheWay(folder) is { } file)
+        if (Paths.WhyNotWritable(folder) is { } problem)
         {
-            throw new BackupException($"{file} is a file, where a folder has to be. Move it, or change {key}.");
-        }
-
-        if (Paths.NearestExisting(folder) is var existing && !Paths.IsWritable(existing))
-        {
-            throw new BackupException($"this user cannot write to {existing}. Change its owner or its mount, or {key}.");
+            throw new BackupException($"{problem}. Mend that, or change {key}.");
         }
     }
 }

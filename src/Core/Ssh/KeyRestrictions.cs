@@ -28,7 +28,7 @@ internal static class KeyRestrictions
         return $"restrict,command=\"{command}\"";
     }
 
-    public static string Advice(KeyUse use, string folder) => $"Create {folder} on the server. " + use switch
+    public static string Advice(KeyUse use, string folder) => $"First create the folder \"{folder}\" on the server. " + use switch
     {
         KeyUse.Rsync => "The job's path_prefix then counts from there.",
         KeyUse.Borg => "The job's directory has to lie in it, and is written in full.",

@@ -76,5 +76,8 @@ public sealed record SshHost : IValidatedOptions
         };
 
     internal BackupException Refusal(string details, Exception cause) =>
-        new($"{Login} refused the login. Check user, ssh_key and password. {details}", cause) { IsFinal = true };
+        new($"{Login} refused the login. Check user, ssh_key and password, and the server's authorized_keys. {details}", cause)
+        {
+            IsFinal = true,
+        };
 }

@@ -20,19 +20,22 @@ public sealed class EngineTests(Lab lab) : DockerSandbox(lab)
                 {
                     hasPaused = true;
                     Eventually.Holds(() => Exists("ended"), () => "the dump does not end");
-                    Thread.Sleep(TimeSpan.FromSeconds(12));
+                    Thread.Sleep(TimeSpan.FromSeconds(6));
                 }
             },
         };
         Variables["DOCKER_HOST"] = $"tcp://127.0.0.1:{relay.Port}";
 
-        // It fills all pipes on the way, and then ends.
-        var command = "timeout --foreground -s INT 3 dd if=/dev/zero bs=4k 2> /sandbox/report; touch /sandbox/ended";
+        // It fills all pipes on the way, and takes one page back, so that the last words of a dump fit and it can end.
+        var command = """
+            timeout --foreground -s INT 3 dd if=/dev/zero bs=4k 2> /sandbox/report
+            dd if=/proc/$$/fd/1 of=/dev/null bs=4k count=1; touch /sandbox/ended
+            """;
         DumpJob(new { type = "command", container, command });
         Run("backup").Succeeds();
         Run("restore -n db --yes --restore-to out").Succeeds();
 
-        Assert.Contains($"\n{new FileInfo(At("out/command/dump")).Length} bytes", Read("report"));
+        Assert.Contains($"\n{new FileInfo(At("out/command/dump")).Length + 4096} bytes", Read("report"));
     }
 
     [Theory]

@@ -78,7 +78,7 @@ public sealed class ConnectTests(Lab lab) : ModuleSandbox(lab)
     [Fact]
     public void A_repository_that_does_not_exist_yet_is_tried_elsewhere()
     {
-        Write("bin/borg2", "#!/bin/sh\necho borg 2.0.0\n");
+        Write("bin/borg2", "#!/bin/sh\necho borg 2.0.0\n[ $1 = --version ] || exit 2\n");
         Sh("chmod +x bin/borg2");
         var keep = new { daily = 1 };
         Job("new", new { backup = Backup("borg", new { keep }) });
@@ -87,7 +87,8 @@ public sealed class ConnectTests(Lab lab) : ModuleSandbox(lab)
         Job("blocked", new { backup_path = "./config.json/store", backup = Backup() });
 
         Run("validate --connect").Fails(
-            "ok: new backup", "is not supported", $"no repository at {At("save/waiting")}", "config.json is a file", "3 errors");
+            $"ok: new backup: {At("save/new")} is yet to be made",
+            "is not supported", $"no repository at {At("save/waiting")}", "config.json is a file", "3 errors");
 
         Assert.Equal("", Sh("find save -type f"));
     }

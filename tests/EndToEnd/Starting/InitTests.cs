@@ -29,7 +29,7 @@ public sealed class InitTests(Lab lab) : ModuleSandbox(lab)
         Variables["DOCKER_HOST"] = Lab.Docker.Address;
         Sh("mkdir -p 'my \"files\"/data'; echo x > 'my \"files\"/data/x'");
         Run("init -c new/config.json --source data --source 'my \"files\"/data/' -n all --backup-to usb --every hour")
-            .Succeeds("24 HOURLY", $"`vbackup run --config {At("new/config.json")}`");
+            .Succeeds("24 HOURLY", "usb is yet to be made", $"`vbackup run --config {At("new/config.json")}`");
         Sh("""sed -i 's|// "|"|' new/volumes/all.json; (umask 077; echo secret > new/backup.key)""");
 
         Run("validate --strict -c new/config.json").Succeeds();
@@ -51,7 +51,7 @@ public sealed class InitTests(Lab lab) : ModuleSandbox(lab)
     [InlineData("--source data --name a/b", "cannot be part of a file name")]
     [InlineData("--source data --backup-to .", "both a source and the store")]
     [InlineData("--source data --name sub --backup-to data", "both a source and the store")]
-    [InlineData("--source data --backup-to config.json/below", "is no folder")]
+    [InlineData("--source data --backup-to config.json/below", "config.json is a file")]
     [InlineData("--source data --every year", "--every")]
     [InlineData("--source data --every 1", "--every takes hour|day|week")]
     public void A_mistake_is_named_and_nothing_is_written(string flags, string message)

@@ -49,6 +49,10 @@ internal static class InitCommand
             Folder = folder is null ? null : NewJobs.StoresFolder(folder) is var full && full != settings.SaveDirectory ? full : null,
         };
         drafts.ForEach(draft => draft.RequireApartFromStore(settings, routine));
+        if (routine.Folder is { } stores && MountPoint.WhereItWillBe(stores) is { } place)
+        {
+            invocation.Log.Warning("{Place:l}. If you meant another, mount it before the first backup.", place);
+        }
 
         if (invocation.Get(Flags.DryRun))
         {
