@@ -145,6 +145,7 @@ public abstract class CrashTest(Lab lab, int percent) : ModuleSandbox(lab)
             Assert.Contains(_data.Live, step == "restore" ? [before, Math.Max(_backedUp, _synced)] : new[] { before });
             CheckWhatIsStored(step);
 
+            Child.AwaitKilledRestic();
             Run("run --force").Succeeds();
             Note("run");
             CheckAfterTheNextRun();

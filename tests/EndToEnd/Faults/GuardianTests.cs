@@ -99,6 +99,8 @@ public sealed class GuardianTests(Lab lab) : ModuleSandbox(lab)
         {
             Eventually.Holds(() => Sh("find save/app/locks -type f -not -name '*tmp*'") != "", () => restic.Errors);
             restic.CutPower();
+            restic.Wait();
+            Child.AwaitKilledRestic();
         }
 
         Run("backup --force").Succeeds();

@@ -45,6 +45,13 @@ public sealed class Child : IDisposable
         return child.Wait();
     }
 
+    /// <summary>restic takes the lock of a killed one for live until init has collected that, which may take seconds.</summary>
+    public static void AwaitKilledRestic()
+    {
+        var orphans = Run("pgrep", "-P", "1", "-x", "restic").Output.Split('\n', StringSplitOptions.RemoveEmptyEntries);
+        Eventually.Holds(() => !orphans.Any(process => Directory.Exists($"/proc/{process}")), () => "a killed restic is still there");
+    }
+
     public void Signal(string name) => Run("sh", "-c", $"kill -{name} {_process.Id}");
 
     public void Kill() => _process.Kill();

@@ -21,9 +21,10 @@ public sealed class DockerDaemon : IDisposable
     }
 
     /// <param name="before">A command that runs it.</param>
-    internal DockerDaemon(string[] before, string[] flags)
+    internal DockerDaemon(string[] before, string[] flags, bool hasSlimTools = false)
     {
-        _tools = new(() => Child.Run("bash", "-ec", ToolsImage.Script($"{_root}/tools", $"docker -H {Address}")).Succeeds());
+        var script = ToolsImage.Script($"{_root}/tools", $"docker -H {Address}", hasSlimTools);
+        _tools = new(() => Child.Run("bash", "-ec", script).Succeeds());
         File.WriteAllText($"{_root}/daemon.json", "{}");
         var proxy = $"http://127.0.0.1:{Lab.FreePort()}";
         _daemon = new Child(

@@ -16,5 +16,6 @@ public sealed class TwoEngines : IDisposable
     }
 
     private static DockerDaemon Start() =>
-        new DockerDaemon(["unshare", "--net", "sh", "-ec", """ip link set lo up; exec "$@" """, "sh"], []).WithTools();
+        new DockerDaemon(["unshare", "--net", "sh", "-ec", """ip link set lo up; exec "$@" """, "sh"], [], hasSlimTools: true)
+            .WithTools();
 }
