@@ -4,13 +4,15 @@ using VBackup.Core.Tools;
 namespace VBackup.Plugins.Duplicati;
 
 /// <summary>Adds a version to a Duplicati backup on an SFTP server.</summary>
-internal sealed class DuplicatiSync(DuplicatiOptions options) : ISyncModule, IPathBound
+internal sealed class DuplicatiSync(DuplicatiOptions options) : ISyncModule, IPathBound, IEncrypting
 {
     private const int NothingToUpload = 1;
 
     public SyncRoute Route =>
         new($"duplicati:sftp://{options.Auth.Server.Place(options.Folder)}", options.Auth.Server.Address(
             options.Folder), Sharing.Exclusive);
+
+    public bool IsEncrypted => options.EncryptionKey is not null;
 
     public Outline Describe(SyncRequest request) => new([$"$ {Backup(request)}"], [Backup(request)]);
 

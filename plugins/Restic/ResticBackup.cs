@@ -5,8 +5,10 @@ using VBackup.Core.Repositories;
 namespace VBackup.Plugins.Restic;
 
 /// <summary>The store is a restic repository.</summary>
-internal sealed class ResticBackup(ResticOptions options) : RepositoryBackup, IExcluding
+internal sealed class ResticBackup(ResticOptions options) : RepositoryBackup, IExcluding, IEncrypting
 {
+    public bool IsEncrypted => true;
+
     public Task<Func<RawPath, bool>?> ExclusionsAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
         Task.FromResult(ResticExcludes.Test(options, source));
 

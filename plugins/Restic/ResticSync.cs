@@ -5,7 +5,7 @@ using VBackup.Core.Repositories;
 namespace VBackup.Plugins.Restic;
 
 /// <summary>Adds a snapshot to any repository that restic can reach.</summary>
-internal sealed class ResticSync(ResticSyncOptions options) : RepositorySync, IExcluding
+internal sealed class ResticSync(ResticSyncOptions options) : RepositorySync, IExcluding, IEncrypting
 {
     public override SyncRoute Route => options.Host is { } host
         ? new($"restic:sftp://{host.Place(options.Folder)}", host.Address(options.Folder), Sharing.Polite)
@@ -13,6 +13,8 @@ internal sealed class ResticSync(ResticSyncOptions options) : RepositorySync, IE
         {
             LocalDirectory = options.IsLocal ? options.Folder : null,
         };
+
+    public bool IsEncrypted => true;
 
     public Task<Func<RawPath, bool>?> ExclusionsAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
         Task.FromResult(ResticExcludes.Test(options, source));

@@ -31,6 +31,9 @@ internal abstract record JobPart
     /// <summary>The secrets that its module needs.</summary>
     public abstract IReadOnlyList<Secret> Secrets { get; }
 
+    /// <summary>Whether its module encrypts what it stores.</summary>
+    public bool IsEncrypted => Instance is IEncrypting { IsEncrypted: true };
+
     /// <summary>The name of a step that verifies it.</summary>
     public string? VerificationName => Kind == StepKind.Sync ? Name ?? "sync" : null;
 

@@ -8,8 +8,10 @@ namespace VBackup.Modules.Archives;
 /// <summary>Backups as one tar archive for each due frame, in whatever format.</summary>
 /// <param name="readable">Every format, so that a job's archives still restore and rotate after its type or encryption has changed.</param>
 internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat format, IReadOnlyList<IArchiveFormat> readable)
-    : IBackupModule, IFileBasedBackup, IVerifiableBackup, IExcluding, ISparing
+    : IBackupModule, IFileBasedBackup, IVerifiableBackup, IExcluding, IEncrypting, ISparing
 {
+    public bool IsEncrypted => format.IsEncrypted;
+
     public Outline Describe(BackupRequest request)
     {
         var shelf = Shelf(request.Store);

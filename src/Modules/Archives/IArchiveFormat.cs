@@ -8,6 +8,8 @@ internal interface IArchiveFormat
 {
     string Extension { get; }
 
+    bool IsEncrypted { get; }
+
     /// <summary>False where the key that opens the file is kept elsewhere.</summary>
     bool CanVerify { get; }
 

@@ -19,6 +19,8 @@ internal sealed class SevenZipFormat(Secret? key, string? executable = null, int
 
     public string Extension => ".tar.7z";
 
+    public bool IsEncrypted => key is not null;
+
     public bool CanVerify => true;
 
     public Outline Describe(string file) => new([$"{Pack(file)}"], [Pack(file)]);

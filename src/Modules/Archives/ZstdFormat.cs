@@ -14,6 +14,8 @@ internal sealed class ZstdFormat(ICipher? cipher, int level = ZstdFormat.Default
 
     public string Extension => ".tar.zst" + cipher?.Extension;
 
+    public bool IsEncrypted => cipher is not null;
+
     public bool CanVerify => cipher?.CanDecrypt ?? true;
 
     public Outline Describe(string file) => cipher?.Describe() is { } encryption

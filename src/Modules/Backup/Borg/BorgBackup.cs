@@ -6,9 +6,11 @@ using VBackup.Modules.Borg;
 namespace VBackup.Modules.Backup.Borg;
 
 /// <summary>The store is a borg repository.</summary>
-internal sealed class BorgBackup(BorgOptions options) : RepositoryBackup, IExcluding
+internal sealed class BorgBackup(BorgOptions options) : RepositoryBackup, IExcluding, IEncrypting
 {
     internal override string Series => options.Series;
+
+    public bool IsEncrypted => options.EncryptionKey is not null;
 
     public Task<Func<RawPath, bool>?> ExclusionsAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
         Task.FromResult(BorgPatterns.Exclusions(options, source, bare));
