@@ -8,6 +8,8 @@ namespace VBackup.Plugins.Restic;
 /// <summary>The calls that a job's options stand for. Tags say which job a snapshot belongs to, and what its sources are called.</summary>
 internal sealed class ResticCommands(ResticOptions options, string repository, RepositoryUse use)
 {
+    public const string SuspectTag = "vbackup-suspect";
+
     private const string SourceTag = "source:";
 
     public string JobTag => $"vbackup:{Uri.EscapeDataString(use.Job)}";
@@ -22,6 +24,7 @@ internal sealed class ResticCommands(ResticOptions options, string repository, R
     public ToolCall Backup => Call(
     [
         "backup", "--json", $"--host={Environment.MachineName}", $"--tag={JobTag}",
+        .. use.IsSuspect ? [$"--tag={SuspectTag}"] : Array.Empty<string>(),
         .. use.Sources.Select(source => $"--tag={SourceTag}{Uri.EscapeDataString(source.Name)}={Uri.EscapeDataString(source.Directory)}"),
         .. use.Sources.SelectMany(source => ResticExcludes.Arguments(options, source)),
         .. use.BandwidthLimit is { } limit ? [$"--limit-upload={limit / 1024}"] : Array.Empty<string>(),

@@ -208,6 +208,29 @@ internal sealed partial class ResticRepository : IRepository
         }
     }
 
+    public async Task<IReadOnlyList<StoredFile>?> ListFilesAsync(RestorePoint point, CancellationToken cancel)
+    {
+        var files = new List<StoredFile>();
+        var call = _commands.Call("ls", "--json", "--no-lock", point.Id[..ShortIdLength]);
+        await _restic.RunAsync(call with { TakeLine = TakeLine }, cancel);
+        return files;
+
+        bool TakeLine(string line)
+        {
+            var entry = ResticMessages.Parse(line);
+            if ((string?)entry?["type"] == "file")
+            {
+                var modified = DateTimeOffset.Parse((string)entry["mtime"]!);
+                files.Add(new StoredFile((string)entry["path"]!, (long?)entry["size"] ?? 0, modified));
+            }
+
+            return entry is not null;
+        }
+    }
+
+    public Task<bool> IsSuspectAsync(RestorePoint point, CancellationToken cancel) =>
+        Task.FromResult(_snapshots.Exists(snapshot => snapshot.Point.Id == point.Id && snapshot.Tags.Contains(ResticCommands.SuspectTag)));
+
     /// <summary>The status has a space or a bracket before it, unlike a port or a folder.</summary>
     [GeneratedRegex(@"no such file|does not exist|[ (]404\b", RegexOptions.IgnoreCase)]
     private static partial Regex SignOfNoRepository();

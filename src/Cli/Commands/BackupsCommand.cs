@@ -27,7 +27,7 @@ internal static class BackupsCommand
                     from point in await new RestoreCatalog(invocation.Host, job, origin).ListAsync(invocation.Cancel)
                     select new Row(
                         job.Name, origin.Name ?? Words.Of(origin.Kind), point.Id, point.Time, point.Size, point.Frames, point.Copies,
-                        point.Flaw)));
+                        point.Flaw, point.IsSuspect)));
             }
 
             return rows;
@@ -46,11 +46,12 @@ internal static class BackupsCommand
     [
         point.Job, point.Id,
         point.Flaw == Flaw.Damaged ? new Cell($"{Words.List(point.Frames)} (damaged)", Colour.Red)
+            : point.Suspect ? new Cell($"{Words.List(point.Frames)} (under suspicion)".TrimStart(), Colour.Yellow)
             : point.Frames.Count > 0 ? Words.List(point.Frames) : "-",
         point.Bytes is { } bytes ? Words.Size(bytes) : "-", Words.Time(point.Time), point.From,
     ];
 
     private sealed record Row(
         string Job, string From, string Id, DateTimeOffset Time, long? Bytes, IReadOnlyList<string> Frames, IReadOnlyList<string> Files,
-        Flaw? Flaw);
+        Flaw? Flaw, bool Suspect);
 }

@@ -7,6 +7,7 @@ using VBackup.Core.Discovering;
 using VBackup.Core.Jobs;
 using VBackup.Core.Reporting;
 using VBackup.Core.Restoring;
+using VBackup.Core.State;
 
 namespace VBackup.Cli.Commands;
 
@@ -23,11 +24,13 @@ internal static class StatusCommand
         var host = invocation.Host;
         var (now, history) = (host.Clock.GetUtcNow(), new History(host.Settings));
         var (jobs, failedVerifications) = (new List<Job>(), new List<StepResult>());
+        var holds = new List<HoldStatus>();
         var (steps, exitCode) = await invocation.Jobs.CollectAsync(async job =>
         {
             jobs.Add(job);
             var (state, results) = (host.States.Load(job), history.Read(job.Name));
             failedVerifications.AddRange(history.FailedVerifications(job));
+            holds.AddRange(HoldStatus.Of(job, GuardFile.Complete(job, state)));
 
             // From the store, because backups that 2.x made have no history, and deleted ones still do.
             // A repository is not opened for this, as that takes its key and its tool.
@@ -42,7 +45,7 @@ internal static class StatusCommand
         });
         var uncovered = invocation.Get(Flags.Name) is null && !host.Settings.NoDocker ? await UncoveredAsync(invocation, jobs) : [];
         var volumes = uncovered.Select(finding => finding.Source);
-        invocation.Print(new { Steps = steps, FailedVerifications = failedVerifications, UncoveredVolumes = volumes }, () =>
+        invocation.Print(new { Steps = steps, FailedVerifications = failedVerifications, Holds = holds, UncoveredVolumes = volumes }, () =>
         {
             invocation.Screen.WriteTable(
                 ["JOB", "STEP", "LAST RESULT", "LAST SUCCESS", "NEXT DUE", "SIZE", "PROVEN"],
@@ -53,6 +56,11 @@ internal static class StatusCommand
             {
                 invocation.Screen.WriteResult(
                     $"{failure.Job} {StepId.Label(failure.Step, failure.Name)} at {Words.Time(failure.Started)}: {failure.Message}");
+            }
+
+            foreach (var hold in holds)
+            {
+                invocation.Screen.WriteResult($"{hold.Job} {StepId.Label(hold.Step, hold.Name)} has a hold: {hold.Message}");
             }
         });
         if (uncovered.Count > 0)

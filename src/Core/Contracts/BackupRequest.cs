@@ -13,4 +13,7 @@ public sealed record BackupRequest(
 
     /// <summary>The restore points that an <see cref="ISparing"/> module keeps beside those that retention does.</summary>
     internal IReadOnlyList<string> Spared { get; init; } = [];
+
+    /// <summary>Whether a hold forbids all pruning.</summary>
+    internal bool SparesAll { get; init; }
 }

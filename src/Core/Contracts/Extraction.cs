@@ -46,6 +46,8 @@ public sealed record Extraction(IReadOnlyList<string> Members, string Directory)
         }
     }
 
-    internal static BackupException Missing(string member, Exception? cause = null) =>
-        new($"the backup holds no \"{member}\". Check the path, or restore all of it with --restore-to.", cause);
+    internal static BackupException Missing(string member, Exception? cause = null) => new NotInBackupException(member, cause);
 }
+
+internal sealed class NotInBackupException(string member, Exception? cause)
+    : BackupException($"the backup holds no \"{member}\". Check the path, or restore all of it with --restore-to.", cause);

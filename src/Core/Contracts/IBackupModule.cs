@@ -52,5 +52,17 @@ public interface IFileBasedBackup
 /// <summary>A backup module that can prune around <see cref="BackupRequest.Spared"/>. Any other then does not prune at all.</summary>
 internal interface ISparing;
 
+/// <summary>A backup module that would go on writing after its key has changed, although the new key opens no earlier backup.</summary>
+internal interface IKeyChecking
+{
+    /// <summary>Fingerprints of the public keys for which it encrypts.</summary>
+    IReadOnlyList<string> Recipients { get; }
+
+    /// <summary>Whether the job's keys open a restore point. A damaged one is not the key's fault, and counts as opened.</summary>
+    /// <param name="formerRecipients">What <see cref="Recipients"/> was when the point was made, if that is on record.</param>
+    Task<bool> OpensAsync(
+        Store store, RestorePoint point, IReadOnlyList<string>? formerRecipients, StepContext step, CancellationToken cancel);
+}
+
 /// <param name="StoredBytes">By how much the store has grown.</param>
 public sealed record BackupSummary(string Id, long SourceBytes, long StoredBytes);

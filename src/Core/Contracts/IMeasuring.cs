@@ -6,5 +6,5 @@ namespace VBackup.Core.Contracts;
 internal interface IMeasuring
 {
     /// <summary>Of whichever side sends.</summary>
-    Task<Tally> MeasureAsync(SyncSubject subject, SourceView source, StepContext step, CancellationToken cancel);
+    Task<SourceProfile> MeasureAsync(SyncSubject subject, SourceView source, StepContext step, CancellationToken cancel);
 }

@@ -11,6 +11,17 @@ public interface IRemoteCopy : IAsyncDisposable
     /// <summary>Reports each damage with <see cref="StepContext.Fail"/>, or throws.</summary>
     /// <returns>What was checked, in words.</returns>
     Task<string> VerifyAsync(CancellationToken cancel);
+
+    /// <summary>
+    /// The job's files in a version, at any depth and without folders. Null if the module cannot list them.
+    /// vbackup adopts the backups at a destination that it has no record of only after comparing this list with the job's data.
+    /// </summary>
+    /// <param name="version">Null for a mirror, which has only one.</param>
+    Task<IReadOnlyList<StoredFile>?> ListFilesAsync(RestorePoint? version, CancellationToken cancel) =>
+        Task.FromResult<IReadOnlyList<StoredFile>?>(null);
+
+    /// <summary>Whether a version was sent with <see cref="SyncRequest.IsSuspect"/>.</summary>
+    Task<bool> IsSuspectAsync(RestorePoint version, CancellationToken cancel) => Task.FromResult(false);
 }
 
 /// <summary>A copy with one state, in which single files can be found. One archive can then be fetched without the rest.</summary>

@@ -14,6 +14,12 @@ public sealed record RestorePoint(string Id, DateTimeOffset Time, long? Size)
     /// <summary>As far as is known without reading it.</summary>
     internal Flaw? Flaw { get; init; }
 
+    /// <summary>Whether it was made while a guard found the sources shrunk or scrambled. It is then restored only by name.</summary>
+    internal bool IsSuspect { get; init; }
+
+    /// <summary>A lower bound for the size of the files that it holds, if it has a manifest.</summary>
+    internal long? LeastBytes { get; init; }
+
     /// <summary>How many files and folders it holds, each source's own included, if it has a manifest.</summary>
     internal long? Entries { get; init; }
 

@@ -35,14 +35,25 @@ public sealed record SourceView(string Name, string Directory, IReadOnlyList<str
     internal Tally Measure(Func<RawPath, bool>? skip, CancellationToken cancel)
     {
         var (files, bytes) = (0L, 0L);
-        Files.Visit(Root, NoData(skip), skipsUnreadable: true, (_, status) =>
+        VisitData(skip, Count, cancel);
+        return new Tally(files, bytes);
+
+        void Count(RawPath _, FileStatus status)
         {
             Interlocked.Add(ref files, status.IsDirectory ? 0 : 1);
             Interlocked.Add(ref bytes, status.IsFile ? status.Size : 0);
+        }
+    }
+
+    /// <summary>Visits every readable entry that counts as data, in any order and on several threads.</summary>
+    internal void VisitData(Func<RawPath, bool>? skip, Action<RawPath, FileStatus> visit, CancellationToken cancel)
+    {
+        Files.Visit(Root, NoData(skip), skipsUnreadable: true, (path, status) =>
+        {
+            visit(path, status);
             return !cancel.IsCancellationRequested;
         });
         cancel.ThrowIfCancellationRequested();
-        return new Tally(files, bytes);
     }
 
     /// <summary>Some entry that matches; null if none does. The search ends at the first that it meets.</summary>

@@ -37,7 +37,13 @@ public sealed class StepContext : IAsyncDisposable
     internal IReadOnlyList<string> Failures => _failures;
 
     /// <summary>Turns "done" into "done with warnings".</summary>
-    public void Warn(string message) => _warnings.Add(message);
+    public void Warn(string message)
+    {
+        if (!_warnings.Contains(message))
+        {
+            _warnings.Add(message);
+        }
+    }
 
     /// <summary>Fails the step but lets it go on, for trouble that must not cost a good backup or cut the clean-up short.</summary>
     public void Fail(string message) => _failures.Add(message);

@@ -15,7 +15,7 @@ public sealed record SyncSubject(string Job, IReadOnlyList<SourceView> Sources, 
 
 public sealed record SyncRequest(SyncSubject Subject)
 {
-    /// <summary>False until this machine has a record of the destination: what lies there may be the only copy left.</summary>
+    /// <summary>False while a guard holds the destination: what lies there may be the only copy left.</summary>
     public bool MayDelete { get; init; }
 
     /// <summary>False for a destination that is on record: if that is gone, its disk is not mounted.</summary>
@@ -30,7 +30,13 @@ public sealed record SyncRequest(SyncSubject Subject)
     /// <summary>Other jobs' folders within the copy, which are never deleted.</summary>
     public IReadOnlyList<string> ForeignPaths { get; init; } = [];
 
+    /// <summary>Whether a guard suspects the data. A module that keeps versions marks the new one, so that restores skip it.</summary>
+    public bool IsSuspect { get; init; }
+
     internal bool AcceptsChanges { get; init; }
+
+    /// <summary>Whether this machine continues a copy that an earlier machine, or an earlier state, has written.</summary>
+    internal bool TakesOver { get; init; }
 
     /// <summary>Tells this machine's syncs from those of a job of the same name on another.</summary>
     internal string Writer { get; init; } = "";
@@ -40,9 +46,6 @@ public sealed record SyncRequest(SyncSubject Subject)
 
     /// <inheritdoc cref="BackupRequest.HoldAsync"/>
     internal Func<Task> HoldAsync { get; init; } = () => Task.CompletedTask;
-
-    /// <summary>With <c>keep</c>: which of the copy's files may go, given the damaged ones. All others stay.</summary>
-    internal Func<IReadOnlyList<StoredFile>, IReadOnlySet<string>, IReadOnlySet<string>>? Expired { get; init; }
 
     /// <summary>The error for a destination that is gone although <see cref="MayCreate"/> is false.</summary>
     public static BackupException Vanished(string place) =>

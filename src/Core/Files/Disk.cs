@@ -92,6 +92,16 @@ internal static class Disk
     /// <summary>Makes a file's content, or a directory's list of names, durable.</summary>
     public static void Flush(string path) => Flush(path, Libc.Flush);
 
+    /// <summary>Drops a flushed file from the page cache, so that the next read of it comes from the disk.</summary>
+    internal static void DropFromCache(string path)
+    {
+        const int NotNeeded = 4;
+        using var handle = OpenHandle(RawPath.From(path));
+
+        // A file system without a page cache refuses the advice, and has nothing to drop.
+        _ = Libc.Advise(handle, offset: 0, length: 0, NotNeeded);
+    }
+
     /// <summary>Lets the kernel begin to write a range, without waiting. Only a flush tells whether it has succeeded.</summary>
     internal static void StartFlush(SafeFileHandle file, long offset, long length) =>
         _ = Libc.FlushRange(file, offset, length, StartWriting);

@@ -41,6 +41,13 @@ internal sealed class HostFileSystem : IFileSystem
         await read(content, cancel);
     }
 
+    public byte[] ReadStart(RawPath file, int count)
+    {
+        using var content = Open(file, Libc.NoWaiting | Libc.NoFollowOnOpen, FileAccess.Read);
+        var start = new byte[count];
+        return start[..content.ReadAtLeast(start, count, throwOnEndOfStream: false)];
+    }
+
     public FileMetadata ReadMetadata(RawPath path) =>
         new(FileStatus.Of(path) ?? throw new IOException($"{path} is gone")) { Attributes = ExtendedAttributes.Read(path) };
 

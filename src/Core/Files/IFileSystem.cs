@@ -22,6 +22,9 @@ internal interface IFileSystem
 
     Task ReadAsync(RawPath file, Pump read, CancellationToken cancel);
 
+    /// <summary>A file's first bytes, up to this many.</summary>
+    byte[] ReadStart(RawPath file, int count);
+
     FileMetadata ReadMetadata(RawPath path);
 
     /// <summary>With its parents, each private.</summary>

@@ -125,6 +125,9 @@ internal static unsafe partial class Libc
     [LibraryImport(Library, EntryPoint = "fsync", SetLastError = true)]
     public static partial int Flush(SafeHandle file);
 
+    [LibraryImport(Library, EntryPoint = "posix_fadvise")]
+    public static partial int Advise(SafeHandle file, long offset, long length, int advice);
+
     [LibraryImport(Library, EntryPoint = "sync_file_range")]
     public static partial int FlushRange(SafeHandle file, long offset, long length, uint flags);
 

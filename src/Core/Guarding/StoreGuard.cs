@@ -36,7 +36,7 @@ internal sealed class StoreGuard(Host host, Job job, BackupPart backup, StepCont
         var altered = Module is IFileBasedBackup files ? await files.FindAlteredAsync(job.Store, cancel) : [];
         foreach (var file in altered)
         {
-            step.Fail($"{file} is damaged, and was not sent. Put an intact copy in its place; deleting it deletes the remote one too");
+            step.Fail($"{file} is damaged, and was not sent. Put an intact copy in its place, or delete it");
         }
 
         return store with { OwnPaths = [.. store.OwnPaths, .. altered] };

@@ -8,33 +8,33 @@ namespace VBackup.Core.Guarding;
 /// <summary>
 /// What a step is about to read. It stops one that would replace good copies with too little, as happens when a disk is not mounted.
 /// </summary>
-/// <param name="Sizes">By source name. A dry run leaves out those that only a helper container could measure.</param>
-internal sealed record Survey(IReadOnlyList<SourceView> Sources, ImmutableDictionary<string, Tally> Sizes)
+/// <param name="Profiles">By source name. A dry run leaves out those that only a helper container could measure.</param>
+internal sealed record Survey(IReadOnlyList<SourceView> Sources, ImmutableDictionary<string, SourceProfile> Profiles)
 {
-    // A database that was emptied still has a dump, so it shows only by its size.
-    private const long SmallestWatchedDump = 50_000;
+    /// <summary>By source name.</summary>
+    public ImmutableDictionary<string, Tally> Sizes => Profiles.ToImmutableDictionary(source => source.Key, source => source.Value.Size);
 
     /// <summary>By source name.</summary>
     public ImmutableDictionary<string, bool> HoldsData =>
-        Sources.ToImmutableDictionary(source => source.Name, source => !Sizes.TryGetValue(source.Name, out var size) || size.Files > 0);
+        Sources.ToImmutableDictionary(source => source.Name, source => Profiles.GetValueOrDefault(source.Name) is not { Size.Files: 0 });
 
     /// <summary>Of the files that a module would take. A source that is missing fails the step.</summary>
     public static Task<Survey> OfAsync(
         IReadOnlyList<SourceView> sources, IExcluding? module, bool bare, StepContext step, CancellationToken cancel) => OfAsync(
         sources,
-        async source => module is null ? source.Measure(null, cancel)
+        async source => module is null ? SourceScan.Of(source, null, cancel)
             : await module.LeavesDataAsync(source, bare, step, cancel)
-                ? source.Measure(await module.ExclusionsAsync(source, bare, step, cancel), cancel)
-            : new Tally());
+                ? SourceScan.Of(source, await module.ExclusionsAsync(source, bare, step, cancel), cancel)
+            : new SourceProfile(new Tally()));
 
-    public static async Task<Survey> OfAsync(IReadOnlyList<SourceView> sources, Func<SourceView, Task<Tally>> measure)
+    public static async Task<Survey> OfAsync(IReadOnlyList<SourceView> sources, Func<SourceView, Task<SourceProfile>> measure)
     {
-        var sizes = ImmutableDictionary<string, Tally>.Empty;
+        var profiles = ImmutableDictionary<string, SourceProfile>.Empty;
         foreach (var source in sources)
         {
             try
             {
-                sizes = sizes.Add(source.Name, await measure(RequireDirectory(source)));
+                profiles = profiles.Add(source.Name, await measure(RequireDirectory(source)));
             }
             catch (HelperNeededException)
             {
@@ -42,10 +42,10 @@ internal sealed record Survey(IReadOnlyList<SourceView> Sources, ImmutableDictio
             }
         }
 
-        return new Survey(sources, sizes);
+        return new Survey(sources, profiles);
     }
 
-    public Survey With(Survey other) => new([.. Sources, .. other.Sources], Sizes.SetItems(other.Sizes));
+    public Survey With(Survey other) => new([.. Sources, .. other.Sources], Profiles.SetItems(other.Profiles));
 
     /// <param name="hasCopies">Whether anything was stored before. Without a record of a source, that means it held data.</param>
     public void RequireNoneEmptied(ImmutableDictionary<string, bool> heldData, bool hasCopies)
@@ -58,21 +58,14 @@ internal sealed record Survey(IReadOnlyList<SourceView> Sources, ImmutableDictio
         }
     }
 
-    /// <summary>What has shrunk to under half, in words; null if nothing has.</summary>
-    /// <param name="missesSources">Whether a source that is no longer there counts too.</param>
-    public string? Shrinkage(
-        ImmutableDictionary<string, Tally>? before, Func<SourceView, string> placeOf, DateTimeOffset now, bool missesSources = false)
+    /// <summary>The rules that compare these sources with a baseline.</summary>
+    /// <param name="watchesForMissing">Whether a source that is no longer there counts as shrunk.</param>
+    public SourceRules Rules(DateTimeOffset now, Func<SourceView, string> placeOf, bool watchesForMissing = false)
     {
-        var shrunk = Sources
-            .Where(source => Sizes.TryGetValue(source.Name, out var size) && before?.GetValueOrDefault(source.Name) is { } former
-                && (size.HasShrunkFrom(former) || (source.IsMade && former.Bytes >= SmallestWatchedDump && size.Bytes < former.Bytes / 2)))
-            .Select(source => $"{placeOf(source)} shrank from {before![source.Name]} to {Sizes[source.Name]}")
-            .Concat(
-                from former in missesSources ? before ?? [] : []
-                where former.Value.Files > 0 && Sources.All(source => source.Name != former.Key)
-                select $"{former.Key} is no longer among the sources")
-            .ToList();
-        return shrunk.Count > 0 ? $"by {Words.Time(now)}, {Words.List(shrunk)}" : null;
+        // A source that could not be measured must not pass for one that is missing.
+        var isWhole = Sources.All(source => Profiles.ContainsKey(source.Name));
+        return new SourceRules(
+            new Baseline(now, Profiles), name => placeOf(Sources.First(source => source.Name == name)), watchesForMissing && isWhole);
     }
 
     private static SourceView RequireDirectory(SourceView source) => source.Status switch

@@ -11,19 +11,33 @@ internal sealed class SyncGuard(Host host, Job job, SyncPart part, RunRequest ru
 {
     private bool AllowsEmpty => job.AllowEmpty || run.AcceptChanges;
 
-    /// <returns>The sync's record, with what was found.</returns>
-    public async Task<SyncRecord> CheckAsync(SyncSubject subject, JobState state, CancellationToken cancel)
+    /// <summary>The rules that compare what the sync would send with a baseline. They are known once the sending side is checked.</summary>
+    public SourceRules? Rules { get; private set; }
+
+    /// <returns>The state with the record and the holds that apply once the sync has succeeded.</returns>
+    public async Task<JobState> CheckAsync(SyncSubject subject, JobState state, DateTimeOffset now, CancellationToken cancel)
     {
-        var record = state.Of(part);
         if (job.Backup is { } backup)
         {
             await CheckStoreAsync(backup, subject, state, cancel);
-            return record;
+            Rules = DestinationGuard.RulesForStore(state);
+            return state;
         }
 
+        var record = state.Of(part);
         var survey = await (part.Route.Pulls ? SurveyRemoteAsync(subject, record, cancel) : SurveySourcesAsync(subject, record, cancel));
-        var shrinkage = survey.Shrinkage(record.Sizes, SenderOf, host.Clock.GetUtcNow()) ?? record.Shrinkage;
-        return record with { HeldData = survey.HoldsData, Sizes = survey.Sizes, Shrinkage = AllowsEmpty ? null : shrinkage };
+        Rules = survey.Rules(now, SenderOf);
+        var baselines = record.Baselines ?? Baselines.StartingWith(Baseline.OfSizes(state.LastSuccess(part), record.Sizes));
+        var (holds, findings) = HoldRules.Assess(state.HoldsOn(part), run.AcceptChanges ? null : baselines, Rules);
+        findings.RemoveAll(finding => job.AllowEmpty && finding.Cause == HoldCause.Shrunk);
+        holds = findings.Select(finding => HoldRules.HoldAll(finding, now, roundsTimes: !part.IsMirror)).Aggregate(holds, HoldRules.Add);
+        var startsAfresh = run.AcceptChanges || findings.Count > 0 || HoldRules.TrustedUntil(state.HoldsOn(part)) is not null;
+        return state.WithHolds(part, holds).With(part, found => found with
+        {
+            HeldData = survey.HoldsData,
+            Sizes = survey.Sizes,
+            Baselines = HoldRules.Advance(record.Baselines, Rules.Now, startsAfresh),
+        });
     }
 
     private string SenderOf(SourceView source) =>
@@ -31,16 +45,13 @@ internal sealed class SyncGuard(Host host, Job job, SyncPart part, RunRequest ru
 
     private async Task CheckStoreAsync(BackupPart backup, SyncSubject subject, JobState state, CancellationToken cancel)
     {
-        var doubt = state.BackupFailed ? "the last backup or its prune failed, so the repository may be damaged"
-            : state.DamagedRepositories.Contains(job.Store.Directory) ? "a check has found the repository damaged"
-            : null;
-
         // Given to `run`, the flag would accept a failure that nobody has seen yet.
-        if (doubt is not null && run is not { AcceptChanges: true, Operation: Operation.Sync })
+        if (state.StoreHolds.Forbid(Forbidden.Sending) && run is not { AcceptChanges: true, Operation: Operation.Sync })
         {
+            var isUnfinished = state.IsHeld(backup, HoldCause.Unfinished);
             throw new BackupException(
-                $"{doubt}, and nothing was sent. "
-                + (state.BackupFailed ? $"Try again with `vbackup run -n {job.Name} --force`. Or check" : "Repair it, check")
+                $"{(isUnfinished ? StandardHolds.Unfinished.Reason : "a check has found the repository damaged")}, and nothing was sent. "
+                + (isUnfinished ? $"Try again with `vbackup run -n {job.Name} --force`. Or check" : "Repair it, check")
                 + $" it with `vbackup verify -n {job.Name}`, then send it with {RunRequest.Accepting(job, part)}.");
         }
 
@@ -65,22 +76,27 @@ internal sealed class SyncGuard(Host host, Job job, SyncPart part, RunRequest ru
     private async Task<Survey> SurveyRemoteAsync(SyncSubject subject, SyncRecord record, CancellationToken cancel)
     {
         // A folder that has vanished here must not be refilled on the wrong disk.
-        await Survey.OfAsync(record.LastRuns.IsEmpty ? [] : subject.Sources, _ => Task.FromResult(new Tally()));
+        await Survey.OfAsync(record.LastRuns.IsEmpty ? [] : subject.Sources, _ => Task.FromResult(new SourceProfile(new Tally())));
 
-        var sizes = ImmutableDictionary<string, Tally>.Empty;
+        var profiles = ImmutableDictionary<string, SourceProfile>.Empty;
         if (part.Module.Instance is not IMeasuring module || step.IsDryRun)
         {
-            return new Survey(subject.Sources, sizes);
+            return new Survey(subject.Sources, profiles);
         }
 
         foreach (var source in subject.Sources)
         {
-            var size = await Retrying.RunAsync(part, host.Clock, step, () => module.MeasureAsync(subject, source, step, cancel), cancel);
-            sizes = size.Files > 0 || AllowsEmpty || !source.HoldsData() ? sizes.Add(source.Name, size) : throw new BackupException(
-                $"{SenderOf(source)} is missing or holds no files, but {source.Directory} does. Is the server's disk mounted? "
-                + "If this is intended, pass --accept-changes once.");
+            var profile = await Retrying.RunAsync(part, host.Clock, step, () => module.MeasureAsync(subject, source, step, cancel), cancel);
+            if (profile.Size.Files == 0 && !AllowsEmpty && source.HoldsData())
+            {
+                throw new BackupException(
+                    $"{SenderOf(source)} is missing or holds no files, but {source.Directory} does. Is the server's disk mounted? "
+                    + "If this is intended, pass --accept-changes once.");
+            }
+
+            profiles = profiles.Add(source.Name, profile);
         }
 
-        return new Survey(subject.Sources, sizes);
+        return new Survey(subject.Sources, profiles);
     }
 }

@@ -1,4 +1,5 @@
 using VBackup.Core.Contracts;
+using VBackup.Core.Mirroring;
 using VBackup.Core.Secrets;
 
 namespace VBackup.Core.Jobs;
@@ -106,6 +107,9 @@ internal sealed record SyncPart : JobPart
     public string? Conflict { get; init; }
 
     public SyncRoute Route => Module.Instance.Route;
+
+    /// <summary>Whether its destination holds one state of the files, rather than a version for each sync.</summary>
+    public bool IsMirror => Module.Instance is MirrorSync || Route.Sharing == Sharing.Sweeping;
 
     public override StepKind Kind => StepKind.Sync;
 

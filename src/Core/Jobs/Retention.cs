@@ -3,7 +3,7 @@ using VBackup.Core.Configuration;
 
 namespace VBackup.Core.Jobs;
 
-/// <summary>Which archives a job keeps: a number for each frame or, if given, by the calendar.</summary>
+/// <summary>Which archives a job keeps: by the amount of each frame or, if given, by the calendar.</summary>
 /// <param name="Quotas">The frames that are turned on. Archives of any other frame are never pruned.</param>
 public sealed record Retention(IReadOnlyList<FrameQuota> Quotas, CalendarRetention? Calendar)
 {
@@ -18,7 +18,7 @@ public sealed record Retention(IReadOnlyList<FrameQuota> Quotas, CalendarRetenti
         ];
         if (Calendar is null)
         {
-            return [.. Quotas.SelectMany(quota => candidates.Where(archive => archive.Frame == quota.Frame.Identifier).Skip(quota.Amount))];
+            return [.. Quotas.SelectMany(quota => quota.Expired(candidates))];
         }
 
         var kept = Calendar.Select(candidates).Select(archive => archive.Backup).ToHashSet();
@@ -30,7 +30,19 @@ public sealed record Retention(IReadOnlyList<FrameQuota> Quotas, CalendarRetenti
         Expired(good, justMade).Concat(damaged.Count == 0 ? [] : Expired([.. good, .. damaged], justMade).Intersect(damaged));
 }
 
-public sealed record FrameQuota(Frame Frame, int Amount);
+public sealed record FrameQuota(Frame Frame, int Amount)
+{
+    /// <summary>
+    /// A frame keeps its newest archives, and also the newest archive of each of its last periods that have one.
+    /// Extra runs within one period therefore never push out an earlier period.
+    /// </summary>
+    internal IEnumerable<DatedArchive> Expired(IEnumerable<DatedArchive> newestFirst)
+    {
+        var archives = newestFirst.Where(archive => archive.Frame == Frame.Identifier).ToList();
+        var newestOfEachPeriod = archives.DistinctBy(archive => Frame.PeriodOf(archive.Time)).Take(Amount);
+        return archives.Skip(Amount).Except(newestOfEachPeriod);
+    }
+}
 
 /// <param name="Backup">The same for the archives that one run wrote for several frames.</param>
 public sealed record DatedArchive(string Backup, string Frame, DateTimeOffset Time);

@@ -32,6 +32,21 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
             .DistinctBy(file => file.Path),
     ];
 
+    /// <summary>Only the files that a sync would take for the job's own. Whatever else lies at the destination is not listed.</summary>
+    public async Task<IReadOnlyList<StoredFile>?> ListFilesAsync(RestorePoint? version, CancellationToken cancel)
+    {
+        await mirror.LoadForSendingAsync([], mayBeOwn: _ => isStore, cancel);
+        return
+        [
+            .. from entry in mirror.Entries.Values
+               where mirror.FileOf(entry) is not null
+               select new StoredFile(new RawPath(entry.Path).ToString(), entry.Size, entry.Status.Modified)
+               {
+                   IsDamaged = mirror.IsDamaged(entry),
+               },
+        ];
+    }
+
     public async Task FetchAsync(RestorePoint version, Extraction extraction, CancellationToken cancel)
     {
         var (files, root) = (step.Files.Of(extraction.Directory), RawPath.From(extraction.Directory));

@@ -2,6 +2,7 @@ using System.Diagnostics;
 using System.Text;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
+using VBackup.Core.State;
 using VBackup.Core.Tools;
 
 namespace VBackup.Core.Mirroring;
@@ -125,7 +126,9 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
             return false;
         }
 
-        if (!mirror.Files.ContainsKey(name) || (isOwn && request.MayDelete))
+        // What the guards' file at the destination said has been read by now, and is part of the one that replaces it.
+        var isGuardFile = request.Subject.IsStore && new RawPath(item.Entry.Path).ToString() == GuardFile.NameFor(request.Subject.Job);
+        if (!mirror.Files.ContainsKey(name) || (isOwn && request.MayDelete) || isGuardFile)
         {
             return true;
         }

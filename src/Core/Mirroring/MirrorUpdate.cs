@@ -32,7 +32,8 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
             };
         }
 
-        var isShared = request is { MayDelete: true, AcceptsChanges: false } && mirror.HasIndex && mirror.Writer != request.Writer;
+        var isShared = request is { MayDelete: true, AcceptsChanges: false, TakesOver: false }
+            && mirror.HasIndex && mirror.Writer != request.Writer;
         if (isShared)
         {
             step.Warn(
@@ -64,7 +65,7 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
 
         var surplus = Surplus(local);
         var spared = !request.MayDelete && surplus.Exists(entry => entry.Status.IsLink || mirror.FileOf(entry) is not null);
-        var deleted = spared ? 0 : await DeleteAsync(Unkept(surplus), cancel);
+        var deleted = spared ? 0 : await DeleteAsync(surplus, cancel);
         return new SyncSummary(mirror.Place, sender.Bytes, deleted, spared);
     }
 
@@ -145,22 +146,6 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
             .. mirror.Entries.Values.Where(
                 entry => !local.ContainsKey(entry.Path) && !withheld.Exists(path => Paths.Below(path, entry.Path) is not null)),
         ];
-    }
-
-    private List<MirrorEntry> Unkept(List<MirrorEntry> surplus)
-    {
-        if (request.Expired is null)
-        {
-            return surplus;
-        }
-
-        var stored = mirror.Entries.Values.Where(entry => mirror.FileOf(entry) is not null);
-        var expired = request.Expired(
-            [.. stored.Select(entry => new StoredFile(Shown(entry), entry.Size, entry.Status.Modified))],
-            stored.Where(mirror.IsDamaged).Select(Shown).ToHashSet());
-        return surplus.FindAll(entry => mirror.FileOf(entry) is null || expired.Contains(Shown(entry)));
-
-        static string Shown(MirrorEntry entry) => new RawPath(entry.Path).ToString();
     }
 
     private async Task<int> DeleteAsync(List<MirrorEntry> entries, CancellationToken cancel)

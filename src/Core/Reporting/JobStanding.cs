@@ -35,6 +35,8 @@ internal sealed record JobStanding(JobEntry Entry)
 
     public StepResult? FailedVerification { get; init; }
 
+    public IReadOnlyList<HoldStatus> Holds { get; init; } = [];
+
     /// <summary>The last result with a size, of its backup, or of its first sync if it has none.</summary>
     public StepResult? Figures { get; init; }
 
@@ -89,6 +91,7 @@ internal sealed record JobStanding(JobEntry Entry)
         : Steps.FirstOrDefault(step => step.Overdue) is { } overdue
             ? (Health.Overdue, $"{Lapse(overdue)}, and max_age is {Words.Duration(Entry.Job!.MaxAge!.Value)}")
         : Worst is { Outcome: Outcome.DoneWithWarnings } ? (Health.Warning, Reason)
+        : Holds is [var hold, ..] ? (Health.Warning, $"{StepId.Label(hold.Step, hold.Name)}: {hold.Message}")
         : Steps.FirstOrDefault(step => step.LateAt < now) is { } late ? (Health.Warning, $"{Lapse(late)}, although it is long due")
         : Copying.FirstOrDefault(step => step.LastSuccess is null) is { } pending ? (Health.Pending, Lapse(pending))
         : (Health.Good, Reason);
@@ -106,6 +109,7 @@ internal sealed record JobStanding(JobEntry Entry)
         return new JobStanding(entry)
         {
             Steps = steps,
+            Holds = HoldStatus.Of(job, state),
             Worst = FailedRecovery(job, results) ?? steps.Select(step => step.LastResult).MaxBy(result => result?.Outcome),
             FailedVerification = history.FailedVerifications(job).FirstOrDefault(),
             Figures = results.FirstOrDefault(

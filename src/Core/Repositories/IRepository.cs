@@ -25,6 +25,13 @@ public interface IRepository
 
     /// <summary>Reads all data back, and throws if any is damaged.</summary>
     Task VerifyAsync(CancellationToken cancel);
+
+    /// <summary>The regular files in a snapshot, for the guards to compare with the sources. Null if the tool cannot list them.</summary>
+    Task<IReadOnlyList<StoredFile>?> ListFilesAsync(RestorePoint point, CancellationToken cancel) =>
+        Task.FromResult<IReadOnlyList<StoredFile>?>(null);
+
+    /// <summary>Whether a snapshot from the last listing was added with <see cref="RepositoryUse.IsSuspect"/>.</summary>
+    Task<bool> IsSuspectAsync(RestorePoint point, CancellationToken cancel) => Task.FromResult(false);
 }
 
 /// <summary>What a repository is opened for.</summary>
@@ -38,6 +45,9 @@ public sealed record RepositoryUse(string Job, IReadOnlyList<SourceView> Sources
 
     /// <summary>The most to send, in bytes a second.</summary>
     public long? BandwidthLimit { get; init; }
+
+    /// <summary>Whether a guard suspects the sources. The new snapshot is then marked, so that restores on any machine skip it.</summary>
+    public bool IsSuspect { get; init; }
 }
 
 /// <summary>A repository in which a snapshot's source names take a query of their own, and so are in no listing.</summary>

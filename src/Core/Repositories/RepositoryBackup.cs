@@ -39,6 +39,9 @@ public abstract class RepositoryBackup : IBackupModule, IVerifiableBackup, IPath
         Store store, RestorePoint point, StepContext step, CancellationToken cancel) =>
         Read(store, step) is ISourceNaming repository ? await repository.SourceNamesAsync(point, cancel) : null;
 
+    internal Task<IReadOnlyList<StoredFile>?> ListFilesAsync(Store store, RestorePoint point, StepContext step, CancellationToken cancel) =>
+        Read(store, step).ListFilesAsync(point, cancel);
+
     protected abstract Outline Describe(string directory, RepositoryUse use);
 
     protected abstract IRepository Open(string directory, RepositoryUse use, StepContext step);

@@ -32,7 +32,7 @@ public abstract class RepositorySync : ISyncModule, IPathBound
         new(subject.Job, subject.Sources, subject.StateDirectory, writes) { Bare = subject.Bare };
 
     private static RepositoryUse Writing(SyncRequest request) =>
-        Use(request.Subject, writes: true) with { BandwidthLimit = request.BandwidthLimit };
+        Use(request.Subject, writes: true) with { BandwidthLimit = request.BandwidthLimit, IsSuspect = request.IsSuspect };
 
     private sealed class Copy(IRepository repository, StepContext step) : IRemoteCopy
     {
@@ -42,6 +42,11 @@ public abstract class RepositorySync : ISyncModule, IPathBound
             repository.ExtractAsync(version, extraction, cancel);
 
         public Task<string> VerifyAsync(CancellationToken cancel) => Snapshot.VerifyAsync(repository, step, cancel);
+
+        public Task<IReadOnlyList<StoredFile>?> ListFilesAsync(RestorePoint? version, CancellationToken cancel) =>
+            repository.ListFilesAsync(version ?? throw new ArgumentNullException(nameof(version)), cancel);
+
+        public Task<bool> IsSuspectAsync(RestorePoint version, CancellationToken cancel) => repository.IsSuspectAsync(version, cancel);
 
         public ValueTask DisposeAsync() => ValueTask.CompletedTask;
     }

@@ -2,6 +2,7 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
 using VBackup.Core.Reporting;
 using VBackup.Core.Running;
+using VBackup.Core.State;
 
 namespace VBackup.Core.Restoring;
 
@@ -38,9 +39,11 @@ internal sealed class Inspection(Host host, Job job, JobPart origin)
 
         void Record(bool isDamaged)
         {
-            if (host.States.Load(job) is var state && state.DamagedRepositories.Contains(Place) != isDamaged)
+            var state = host.States.Load(job);
+            if (state.IsHeld(origin, HoldCause.Damaged) != isDamaged)
             {
-                host.States.SaveAllButTimes(job, state.WithDamage(Place, isDamaged));
+                host.States.SaveAllButTimes(
+                    job, isDamaged ? state.WithHold(origin, StandardHolds.Damaged(Place)) : state.WithoutHold(origin, HoldCause.Damaged));
             }
         }
     }

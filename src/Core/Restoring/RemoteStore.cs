@@ -35,7 +35,7 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
         var damaged = copy is MirrorCopy indexed ? await indexed.ListDamagedAsync(cancel) : [];
         return
         [
-            .. archives.Recognize(store, files)
+            .. Suspects.MarkIn(store, archives.Recognize(store, files))
                 .Select(point => point.Flaw is null && point.Copies.All(damaged.Contains) ? point with { Flaw = Flaw.Damaged } : point),
         ];
     }
@@ -102,8 +102,20 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
     {
         var ids = point.Id.Split('/', 2);
         await FetchAsync(Find(await copy.ListAsync(cancel), ids[0]), [""], store, cancel);
-        var completeFirst = (await Module.ListAsync(store, step, cancel)).OrderBy(backup => backup.Flaw == Flaw.Partial);
-        var backup = Find([.. completeFirst], ids.ElementAtOrDefault(1));
+        var backups = Suspects.MarkIn(store, await Module.ListAsync(store, step, cancel));
+        var bestFirst = backups.OrderBy(backup => backup.IsSuspect).ThenBy(backup => backup.Flaw == Flaw.Partial);
+        var backup = Find([.. bestFirst], ids.ElementAtOrDefault(1));
+        if (ids.Length == 1 && backups[0].IsSuspect)
+        {
+            if (backup.IsSuspect)
+            {
+                throw new BackupException(
+                    $"every backup in the copy {ids[0]} is {Suspects.Explanation}. {Suspects.HowToName($"{ids[0]}/{backup.Id}")}");
+            }
+
+            step.Warn(Suspects.PassedOver(backups[0], backup));
+        }
+
         if (backup.Flaw == Flaw.Partial)
         {
             step.Warn(RestorePlanner.IsPartial(backup));

@@ -1,9 +1,11 @@
 using System.Diagnostics.CodeAnalysis;
 using VBackup.Core.Contracts;
 using VBackup.Core.Devices;
+using VBackup.Core.Guarding;
 using VBackup.Core.Jobs;
 using VBackup.Core.Repositories;
 using VBackup.Core.Sources;
+using VBackup.Core.State;
 
 namespace VBackup.Core.Restoring;
 
@@ -41,7 +43,7 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin, bool is
         if (origin is not SyncPart sync)
         {
             await host.Secrets.ResolveAsync(job.Backup!.Module.Instance is IFileBasedBackup ? [] : origin.Secrets, cancel);
-            return await job.Backup.Module.Instance.ListAsync(job.Store, step, cancel);
+            return MarkSuspectsOfStore(await job.Backup.Module.Instance.ListAsync(job.Store, step, cancel));
         }
 
         return OfSourceHost(sync, await WithCopyAsync(sync, NamedSources(), step, ListCopyAsync, cancel));
@@ -50,10 +52,20 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin, bool is
         {
             var points = job.Backup is null ? await copy.ListAsync(token) : await new RemoteStore(job, copy, step).ListAsync(token);
 
+            var state = host.States.Load(job);
+
             // A mirror's files show when they were changed, not when they were sent.
-            return copy is IMirrorCopy && points is [{ Copies: [] } only] && host.States.Load(job).LastSuccess(sync) is { } time
-                ? [only with { Time = time }]
-                : points;
+            if (copy is IMirrorCopy && points is [{ Copies: [] } only] && state.LastSuccess(sync) is { } time)
+            {
+                points = [only with { Time = time }];
+            }
+
+            if (points is [{ Copies.Count: > 0 }, ..])
+            {
+                return MarkSuspectsOfStore(points);
+            }
+
+            return await MarkSuspectVersionsAsync(copy, HoldRules.MarkSuspects(points, state.HoldsOn(sync), lastBackup: null), token);
         }
     }
 
@@ -79,6 +91,44 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin, bool is
             ?? points.Where(point => point.Copies.Contains(id)).Select(point => point with { Copies = [id] }).FirstOrDefault()
             ?? (origin is SyncPart && job.Backup is not null ? RemoteStore.Within(points, id) : null)
             ?? throw new UsageException($"{job.Name} has no restore point \"{id}\". `vbackup backups -n {job.Name}{FromFlag}` lists them.");
+    }
+
+    /// <summary>As <see cref="Choose"/>, but the latest is never a backup under suspicion. Such a backup has to be named.</summary>
+    public RestorePoint ChooseTrusted(IReadOnlyList<RestorePoint> points, string? id)
+    {
+        if (!MeansLatest(id) || points.Count == 0)
+        {
+            return Choose(points, id);
+        }
+
+        var trusted = points.Where(point => !point.IsSuspect).ToList();
+        if (trusted.Count == 0)
+        {
+            var elsewhere = origin is BackupPart && job.Syncs.Count > 0 ? "Try --from sync. " : "";
+            throw new BackupException($"every backup in {Place} is {Suspects.Explanation}. {elsewhere}{Suspects.HowToName(points[0].Id)}");
+        }
+
+        return Choose(trusted, id);
+    }
+
+    /// <summary>
+    /// Whether the store's backups are of other data than this sync's destination holds, although no sync has found that out yet.
+    /// That is so on a new machine whose first backup has run, and whose first sync has not.
+    /// </summary>
+    public async Task<bool> IsUnlikeStoreAsync(CancellationToken cancel)
+    {
+        var state = GuardFile.Complete(job, host.States.Load(job));
+        if (origin is not SyncPart { Disabled: false } sync || !DestinationGuard.AwaitsComparison(state, sync))
+        {
+            return false;
+        }
+
+        await using var step = host.NewStep(new StepId(job.Name, StepKind.Restore));
+        var guard = new DestinationGuard(job, sync, step);
+        var subject = host.Sources.SubjectOf(job, sync, NamedSources(), state);
+        var report = await WithDeviceAsync(
+            sync, token => guard.ExamineAsync(subject, state, DestinationGuard.RulesForStore(state), token), cancel);
+        return report.NewHolds.Exists(hold => hold.Cause == HoldCause.UnlikeCopy);
     }
 
     /// <summary>For a restore point whose listing does not tell them. Null where they cannot be found out.</summary>
@@ -120,11 +170,7 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin, bool is
         SyncPart sync, IReadOnlyList<SourceView> sources, StepContext step, Func<IRemoteCopy, CancellationToken, Task<T>> work,
         CancellationToken cancel)
     {
-        await host.Secrets.ResolveAsync(sync.Secrets, cancel);
-        var device = sync.Controller is { } controller ? await host.Leases.TakeAsync(controller, isDryRun, cancel) : DeviceAccess.Granted;
-        return device.Verdict.Passed
-            ? await device.UseAsync(OpenAndWorkAsync, cancel)
-            : throw new BackupException($"{device.Verdict.Reason}. Try again when it is available.");
+        return await WithDeviceAsync(sync, OpenAndWorkAsync, cancel);
 
         async Task<T> OpenAndWorkAsync(CancellationToken token)
         {
@@ -132,6 +178,40 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin, bool is
             await using var copy = await sync.Module.Instance.OpenAsync(subject, step, token);
             return await work(copy, token);
         }
+    }
+
+    /// <summary>Only the newest versions are asked, up to the first that is trusted, as each question may start a tool.</summary>
+    private static async Task<IReadOnlyList<RestorePoint>> MarkSuspectVersionsAsync(
+        IRemoteCopy copy, IReadOnlyList<RestorePoint> versions, CancellationToken cancel)
+    {
+        var count = 0;
+        while (count < versions.Count && (versions[count].IsSuspect || await copy.IsSuspectAsync(versions[count], cancel)))
+        {
+            count++;
+        }
+
+        return [.. versions.Take(count).Select(version => version with { IsSuspect = true }), .. versions.Skip(count)];
+    }
+
+    private async Task<T> WithDeviceAsync<T>(SyncPart sync, Func<CancellationToken, Task<T>> work, CancellationToken cancel)
+    {
+        await host.Secrets.ResolveAsync(sync.Secrets, cancel);
+        var device = sync.Controller is { } controller ? await host.Leases.TakeAsync(controller, isDryRun, cancel) : DeviceAccess.Granted;
+        return device.Verdict.Passed
+            ? await device.UseAsync(work, cancel)
+            : throw new BackupException($"{device.Verdict.Reason}. Try again when it is available.");
+    }
+
+    private IReadOnlyList<RestorePoint> MarkSuspectsOfStore(IReadOnlyList<RestorePoint> points)
+    {
+        // This machine's holds say nothing about the backups of another host.
+        if (host.Settings.SourceHost is not null)
+        {
+            return points;
+        }
+
+        var state = GuardFile.Complete(job, host.States.Load(job));
+        return HoldRules.MarkSuspects(points, state.StoreHolds, state.NewestBackup);
     }
 
     /// <summary>Where all hosts share one place, only restore points that are named <c>ID@host</c> tell them apart.</summary>

@@ -36,6 +36,11 @@ internal sealed class RestorePlanner(Host host)
             cautions.Add("the remote copy does not hold the files' own owners and modes, because the sync does not set \"preserve\"");
         }
 
+        if (request.PassedOver is { } suspect)
+        {
+            cautions.Add(Suspects.PassedOver(suspect, request.Point));
+        }
+
         if (request.Point.Flaw == Flaw.Partial)
         {
             cautions.Add(IsPartial(request.Point));

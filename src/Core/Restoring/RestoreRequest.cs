@@ -9,6 +9,9 @@ internal sealed record RestoreRequest(Job Job, JobPart Origin, RestorePoint Poin
     /// <summary>Whether nobody picked the point: it is just the newest of several.</summary>
     public bool IsJustLatest { get; init; }
 
+    /// <summary>The newer backup that was passed over, because it is under suspicion.</summary>
+    public RestorePoint? PassedOver { get; init; }
+
     /// <summary>A directory to restore into instead of the job's sources.</summary>
     public string? RestoreTo { get; init; }
 

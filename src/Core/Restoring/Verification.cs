@@ -8,10 +8,6 @@ namespace VBackup.Core.Restoring;
 /// <summary>Reads back the restore points of several jobs, a step for each place.</summary>
 internal static class Verification
 {
-    public static string NotPruned(Job job, JobPart part) =>
-        $"a check has found {job.PlaceOf(part)} damaged, so nothing is pruned. Repair it, then run "
-        + $"`vbackup verify -n {job.Name}{(part is SyncPart ? $" --from {part.VerificationName}" : "")}`.";
-
     public static async Task RunAsync(
         Host host, IEnumerable<JobEntry> jobs, Func<Job, IEnumerable<JobPart>> originsOf, CancellationToken cancel)
     {

@@ -12,22 +12,22 @@ internal sealed record JobState
 
     public string? NewestBackup { get; init; }
 
-    /// <summary>Whether a backup into a repository was begun, and not both committed and pruned. The repository may be the cause.</summary>
-    public bool BackupFailed { get; init; }
-
-    /// <summary>How often the store was started afresh.</summary>
-    public int StoreLosses { get; init; }
-
     /// <summary>By source name, whether it held data at the last backup.</summary>
     public ImmutableDictionary<string, bool> HeldData { get; init; } = [];
 
     /// <summary>By source name, its size at the last backup.</summary>
     public ImmutableDictionary<string, Tally> Sizes { get; init; } = [];
 
-    public Caution? Caution { get; init; }
+    /// <summary>What the guards compare the sources of the next backup with.</summary>
+    public Baselines? Baselines { get; init; }
 
-    /// <summary>The places of the repositories in which a check has found damage, and no later one found none.</summary>
-    public ImmutableList<string> DamagedRepositories { get; init; } = [];
+    /// <summary>Fingerprints of the public keys for which the last backup was encrypted. Null if they are not on record.</summary>
+    public ImmutableList<string>? Recipients { get; init; }
+
+    /// <summary>All that the guards forbid at present, in the store and at the destinations.</summary>
+    public ImmutableList<Hold> Holds { get; init; } = [];
+
+    public ImmutableList<Hold> StoreHolds => Holds.FindAll(hold => hold.Destination is null);
 
     public ImmutableList<SyncRecord> Syncs { get; init; } = [];
 
@@ -43,8 +43,12 @@ internal sealed record JobState
     public bool HasUnsentBackup(SyncPart sync) =>
         NewestBackup != Of(sync).SentBackup || Latest(LastBackups) > (LastSuccess(sync) ?? DateTimeOffset.MinValue);
 
-    /// <summary>Whether the store was started afresh since this sync last ran.</summary>
-    public bool StoreWasLost(SyncPart sync) => Of(sync).StoreLosses != StoreLosses;
+    /// <summary>The holds on the place of a backup or a sync.</summary>
+    public ImmutableList<Hold> HoldsOn(JobPart part) => part is SyncPart sync
+        ? Holds.FindAll(hold => hold.Destination is { } place && (place == sync.Route.Remote || place == Find(sync)?.Destination))
+        : StoreHolds;
+
+    public bool IsHeld(JobPart part, HoldCause cause) => HoldsOn(part).Exists(hold => hold.Cause == cause);
 
     public DateTimeOffset? LastRun(JobPart part, Frame frame) => Times(part).TryGetValue(frame.Identifier, out var time) ? time : null;
 
@@ -53,14 +57,23 @@ internal sealed record JobState
     /// <summary>When a drill last restored the job.</summary>
     public DateTimeOffset? LastProven => Latest(LastDrills);
 
-    public JobState WithDamage(string repository, bool isDamaged) =>
-        this with { DamagedRepositories = DamagedRepositories.Remove(repository).AddRange(isDamaged ? [repository] : []) };
+    /// <summary>Replaces the holds on the place of a backup or a sync.</summary>
+    public JobState WithHolds(JobPart part, IEnumerable<Hold> holds)
+    {
+        var placed = holds.Select(hold => hold with { Destination = (part as SyncPart)?.Route.Remote });
+        return this with { Holds = Holds.RemoveRange(HoldsOn(part)).AddRange(placed) };
+    }
+
+    /// <summary>Adds a hold, in place of an earlier one with the same cause.</summary>
+    public JobState WithHold(JobPart part, Hold hold) => WithHolds(part, [.. WithoutHold(part, hold.Cause).HoldsOn(part), hold]);
+
+    public JobState WithoutHold(JobPart part, HoldCause cause) => WithHolds(part, HoldsOn(part).Where(hold => hold.Cause != cause));
 
     public JobState WithBackup(IEnumerable<Frame> frames, DateTimeOffset time, string id) => this with
     {
         LastBackups = LastBackups.SetItems(frames.Select(frame => KeyValuePair.Create(frame.Identifier, time))),
         NewestBackup = id,
-        BackupFailed = false,
+        Holds = Holds.RemoveAll(hold => hold.Cause == HoldCause.Unfinished),
     };
 
     public JobState WithDrill(Frame frame, DateTimeOffset time) =>
@@ -69,10 +82,10 @@ internal sealed record JobState
     public JobState WithSync(SyncPart sync, DateTimeOffset time) =>
         With(sync, record => record with { LastRuns = record.LastRuns.SetItem(sync.Frame.Identifier, time), SentBackup = NewestBackup });
 
-    /// <summary>Changes a sync's record. From then on, it has taken note of every loss of the store.</summary>
-    public JobState With(SyncPart sync, Func<SyncRecord, SyncRecord> change) => this with
+    /// <summary>Changes a sync's record, and files it and its holds under the sync's present destination.</summary>
+    public JobState With(SyncPart sync, Func<SyncRecord, SyncRecord> change) => WithHolds(sync, HoldsOn(sync)) with
     {
-        Syncs = Syncs.Remove(Of(sync)).Add(change(Of(sync)) with { Destination = sync.Route.Remote, StoreLosses = StoreLosses }),
+        Syncs = Syncs.Remove(Of(sync)).Add(change(Of(sync)) with { Destination = sync.Route.Remote }),
     };
 
     private static DateTimeOffset? Latest(ImmutableDictionary<string, DateTimeOffset> times) =>

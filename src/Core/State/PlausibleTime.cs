@@ -6,8 +6,10 @@ namespace VBackup.Core.State;
 /// <summary>Takes a stored time for damaged if it lies so near either end of time that adding an interval would overflow.</summary>
 internal sealed class PlausibleTime : JsonConverter<DateTimeOffset>
 {
+    public const int LatestYear = 8000;
+
     public override DateTimeOffset Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) =>
-        reader.GetDateTimeOffset() is { Year: > 1900 and < 8000 } time ? time : throw new JsonException("the time is out of range");
+        reader.GetDateTimeOffset() is { Year: > 1900 and < LatestYear } time ? time : throw new JsonException("the time is out of range");
 
     public override void Write(Utf8JsonWriter writer, DateTimeOffset value, JsonSerializerOptions options) =>
         writer.WriteStringValue(value);

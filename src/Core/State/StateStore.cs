@@ -27,17 +27,23 @@ internal sealed class StateStore(ILogger log)
         var (savedata, savedataIsDamaged) = ReadOrWarn(job.SavedataFile, StateJson.Default.Savedata);
         var (extra, extraIsDamaged) = ReadOrWarn(ExtraFile(job.StateDirectory), StateJson.Default.ExtraState);
         var isLost = extraIsDamaged || (savedataIsDamaged && extra is null);
+        var holds = extra is null ? [] : HoldsIn(extra, job.StateDirectory);
+        if (isLost)
+        {
+            holds = holds.Add(new Hold(HoldCause.Distrusted, "the job's state was damaged"))
+                .AddRange(job.Syncs.Select(sync => StandardHolds.NotCompared(sync.Route.Remote)));
+        }
+
         return new JobState
         {
             LastBackups = Times(savedata?.Lastsave, extra?.LastBackups),
             LastDrills = extra?.LastDrills ?? [],
             NewestBackup = extra?.NewestBackup,
-            StoreLosses = extra?.StoreLosses ?? 0,
-            BackupFailed = extra?.BackupFailed ?? false,
             HeldData = extra?.HeldData ?? [],
             Sizes = extra?.Sizes ?? [],
-            Caution = isLost ? new Caution("the job's state was damaged") : extra?.Caution,
-            DamagedRepositories = extra?.DamagedRepositories ?? [],
+            Baselines = extra?.Baselines,
+            Recipients = extra?.Recipients,
+            Holds = [.. holds.SelectMany(hold => OnPlacesOf(job, hold)).DistinctBy(hold => (hold.Cause, hold.Destination))],
             Syncs = extra?.Syncs switch
             {
                 [{ Destination: not null } first, ..] and var all =>
@@ -45,7 +51,7 @@ internal sealed class StateStore(ILogger log)
 
                 // 2.x does not say where it synced to. With several syncs, that cannot be guessed.
                 null or [_] when job.Syncs.Count == 1 && Times(savedata?.Lastsync, null) is { IsEmpty: false } times =>
-                    [new SyncRecord(Destination: null, times, [], IsKnown: extra?.Syncs[0].IsKnown ?? !isLost)],
+                    [new SyncRecord(Destination: null, times, [])],
                 _ => [],
             },
         };
@@ -75,9 +81,13 @@ internal sealed class StateStore(ILogger log)
     public void SaveAllButTimes(Job job, JobState state)
     {
         using var turn = _gate.EnterScope();
+
+        // The holds on a destination go with its record, once the job no longer syncs to it. Damage stays on record.
+        var current = job.Parts.SelectMany(state.HoldsOn).ToHashSet();
+        var holds = state.Holds.FindAll(hold => current.Contains(hold) || hold.Cause == HoldCause.Damaged);
         var extra = new ExtraState(
-            StateFile.Format, state.LastBackups, state.HeldData, SyncsOf(job, state), state.NewestBackup, state.StoreLosses,
-            state.BackupFailed, state.Sizes, state.Caution, state.DamagedRepositories, state.LastDrills);
+            StateFile.Format, state.LastBackups, state.HeldData, SyncsOf(job, state), state.NewestBackup, state.Sizes, state.LastDrills,
+            holds, state.Baselines, state.Recipients);
         Replace(ExtraFile(job.StateDirectory), extra, StateJson.Default.ExtraState);
     }
 
@@ -85,11 +95,36 @@ internal sealed class StateStore(ILogger log)
     public static void Distrust(string stateDirectory, string reason)
     {
         var file = ExtraFile(stateDirectory);
-        var extra = Read(file, StateJson.Default.ExtraState).Content ?? new ExtraState(StateFile.Format, [], [], []);
-        Replace(
-            file,
-            extra with { Caution = new Caution(reason), Syncs = extra.Syncs.ConvertAll(record => record with { IsKnown = false }) },
-            StateJson.Default.ExtraState);
+        var extra = Read(file, StateJson.Default.ExtraState).Content ?? new ExtraState(StateFile.Format, [], [], [], Holds: []);
+
+        // The new hold comes first, where it takes the place of an earlier one that holds fewer backups.
+        var holds = HoldsIn(extra, stateDirectory).Insert(0, new Hold(HoldCause.Distrusted, reason, StandardHolds.Everywhere));
+        Replace(file, extra with { Holds = holds }, StateJson.Default.ExtraState);
+    }
+
+    private static ImmutableList<Hold> HoldsIn(ExtraState extra, string stateDirectory)
+    {
+        if (extra.Holds is not null)
+        {
+            return extra.Holds;
+        }
+
+        var flags = Read(ExtraFile(stateDirectory), GuardJson.Default.GuardFlags).Content;
+        return flags is null
+            ? [new Hold(HoldCause.Distrusted, "the job's state was damaged", StandardHolds.Everywhere)]
+            : [.. flags.ToHolds()];
+    }
+
+    /// <summary>Puts a hold that was stored without the job's file at hand on the places that it means.</summary>
+    private static IEnumerable<Hold> OnPlacesOf(Job job, Hold hold)
+    {
+        if (hold.Destination == StandardHolds.Everywhere)
+        {
+            var parts = hold.Cause == HoldCause.Distrusted ? job.Parts : job.Syncs;
+            return parts.Select(part => hold with { Destination = (part as SyncPart)?.Route.Remote });
+        }
+
+        return [hold.Destination == job.Store.Directory ? hold with { Destination = null } : hold];
     }
 
     private static string ExtraFile(string stateDirectory) => Path.Join(stateDirectory, "state.json");

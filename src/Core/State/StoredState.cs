@@ -16,15 +16,18 @@ internal sealed record Savedata(
 }
 
 /// <summary><c>state.json</c>.</summary>
+/// <param name="Holds">Null in a file of 3.0.0, which has <see cref="GuardFlags"/> instead.</param>
 internal sealed record ExtraState(
     int Format,
     ImmutableDictionary<string, DateTimeOffset> LastBackups,
     ImmutableDictionary<string, bool> HeldData,
     ImmutableList<SyncRecord> Syncs,
     string? NewestBackup = null,
-    int StoreLosses = 0,
-    bool BackupFailed = false,
     ImmutableDictionary<string, Tally>? Sizes = null,
-    Caution? Caution = null,
-    ImmutableList<string>? DamagedRepositories = null,
-    ImmutableDictionary<string, DateTimeOffset>? LastDrills = null);
+    ImmutableDictionary<string, DateTimeOffset>? LastDrills = null,
+    ImmutableList<Hold>? Holds = null,
+    Baselines? Baselines = null,
+    ImmutableList<string>? Recipients = null) : IChecked
+{
+    bool IChecked.IsSound => Baselines?.IsSound != false && Syncs.TrueForAll(sync => sync.Baselines?.IsSound != false);
+}

@@ -1,6 +1,7 @@
 using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
+using VBackup.Modules.Encryption;
 using VBackup.Modules.Tar;
 
 namespace VBackup.Modules.Archives;
@@ -8,9 +9,11 @@ namespace VBackup.Modules.Archives;
 /// <summary>Backups as one tar archive for each due frame, in whatever format.</summary>
 /// <param name="readable">Every format, so that a job's archives still restore and rotate after its type or encryption has changed.</param>
 internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat format, IReadOnlyList<IArchiveFormat> readable)
-    : IBackupModule, IFileBasedBackup, IVerifiableBackup, IExcluding, IEncrypting, ISparing
+    : IBackupModule, IFileBasedBackup, IVerifiableBackup, IExcluding, IEncrypting, IKeyChecking, ISparing
 {
     public bool IsEncrypted => format.IsEncrypted;
+
+    public IReadOnlyList<string> Recipients => [.. options.Recipients.SelectMany(Recipient.Fingerprints)];
 
     public Outline Describe(BackupRequest request)
     {
@@ -22,7 +25,7 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
                 .. Tar(request).Calls.Select(call => $"$ {call}"),
                 .. packing.Actions.Select(stages => $"  | {stages}"),
                 .. names.Select(name => $"store {name}"),
-                .. ArchiveShelf.Expired(request, names, shelf.List()).Select(name => $"prune {name}"),
+                .. (request.SparesAll ? [] : ArchiveShelf.Expired(request, names, shelf.List())).Select(name => $"prune {name}"),
             ],
             [.. Tar(request).Calls, .. packing.Tools]);
     }
@@ -92,6 +95,20 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
         return $"read back {Words.Count(archives.Count, "archive")}";
     }
 
+    public async Task<bool> OpensAsync(
+        Store store, RestorePoint point, IReadOnlyList<string>? formerRecipients, StepContext step, CancellationToken cancel)
+    {
+        var name = ArchiveName.Parse(point.Copies[0], store.Job, readable.Select(candidate => candidate.Extension))!;
+
+        // The private key is kept elsewhere, so only the public keys can tell.
+        if (!format.CanVerify && name.Extension == format.Extension && formerRecipients is not [])
+        {
+            return formerRecipients?.All(Recipients.Contains) != false;
+        }
+
+        return await Open(Shelf(store), StoredArchive.Read(store, name, point.Size ?? 0)).KeyFitsAsync(step, cancel);
+    }
+
     public Task<Func<RawPath, bool>?> ExclusionsAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
         Task.FromResult<Func<RawPath, bool>?>(options.Exclude.Count == 0 ? null : new TarExcludes(options.Exclude, source, bare).Match);
 
@@ -103,6 +120,7 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
             Copies = [.. copies.Select(copy => copy.Name.ToString())],
             SourceNames = copies.First().Manifest?.Sources,
             Entries = copies.First().Manifest?.Entries,
+            LeastBytes = copies.First().Manifest?.LeastBytes,
             Sha256 = copies.First().Manifest?.Sha256,
             Flaw = copies.All(copy => copy.Name.IsPartial) ? Flaw.Partial : copies.All(copy => copy.IsDamaged) ? Flaw.Damaged : null,
         }),

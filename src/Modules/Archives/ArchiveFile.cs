@@ -3,6 +3,7 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.State;
 using VBackup.Core.Tools;
+using VBackup.Modules.Encryption;
 using VBackup.Modules.Tar;
 
 namespace VBackup.Modules.Archives;
@@ -60,6 +61,29 @@ internal sealed record ArchiveFile(string File, IArchiveFormat Format, Manifest?
         catch (ToolException error) when (Manifest is null)
         {
             throw Damaged(error.Message, error);
+        }
+    }
+
+    /// <summary>Whether the job's keys open it. Only its start is read, and damage there is not taken for a wrong key.</summary>
+    public async Task<bool> KeyFitsAsync(StepContext step, CancellationToken cancel)
+    {
+        using var enough = CancellationTokenSource.CreateLinkedTokenSource(cancel);
+        try
+        {
+            await Format.ReadAsync(File, isWhole: true, ReadOneByteAsync, step, enough.Token);
+            return true;
+        }
+        catch (Exception error) when (!cancel.IsCancellationRequested)
+        {
+            return enough.IsCancellationRequested || error is not KeyException;
+        }
+
+        async Task ReadOneByteAsync(Stream tar, CancellationToken token)
+        {
+            if (await tar.ReadAsync(new byte[1], token) > 0)
+            {
+                await enough.CancelAsync();
+            }
         }
     }
 

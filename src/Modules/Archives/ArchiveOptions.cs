@@ -10,6 +10,9 @@ internal abstract record ArchiveOptions : IValidatedOptions
 
     public IReadOnlyList<string> Exclude { get; init; } = [];
 
+    /// <summary>The public keys for which archives are encrypted, or the files that hold them.</summary>
+    internal virtual IEnumerable<string> Recipients => [];
+
     public virtual IEnumerable<OptionProblem> Validate()
     {
         if (EncryptionKey is { IsBlank: true })

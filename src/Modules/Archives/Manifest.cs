@@ -16,6 +16,13 @@ internal sealed record Manifest(
 {
     public const string Extension = ".json";
 
+    // tar adds up to this much to each entry, for its headers and padding, and pads the whole stream.
+    private const long OverheadOfEntry = 2560, OverheadOfStream = 1024 * 1024;
+
+    /// <summary>A lower bound for the size of the files in the archive.</summary>
+    [JsonIgnore]
+    public long LeastBytes => Math.Max(0, TarSize - (Entries * OverheadOfEntry) - OverheadOfStream);
+
     public static string PathOf(Store store, ArchiveName archive) => PathOf(store.Directory, archive.ToString());
 
     public static string PathOf(string directory, string archive) => Path.Join(directory, Store.MetadataFolder, archive + Extension);

@@ -70,7 +70,7 @@ internal sealed class PendingArchive(BackupRequest request, ArchiveShelf shelf, 
             shelf.Delete(shelf.List()
                 .Where(archive => archive is { Name.IsPartial: true, ManifestError: not NewerFormatException } && archive.Name != names[0])
                 .Select(archive => archive.Name)
-                .Where(name => !request.Spared.Contains(name.Id)));
+                .Where(name => !request.SparesAll && !request.Spared.Contains(name.Id)));
             throw new BackupException($"tar could not read everything: {Words.Some(_unread)}. What it did read is in {names[0]}.");
         }
 
@@ -105,6 +105,8 @@ internal sealed class PendingArchive(BackupRequest request, ArchiveShelf shelf, 
             return _writtenHash ?? await Manifest.HashAsync(PartialFile, cancel);
         }
 
+        // Read from the page cache, the archive would say nothing about what the disk holds.
+        Disk.DropFromCache(PartialFile);
         var hash = Manifest.HashAsync(PartialFile, cancel);
         try
         {

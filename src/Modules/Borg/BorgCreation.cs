@@ -19,9 +19,8 @@ internal sealed class BorgCreation(BorgCli borg, BorgCommands commands, Reposito
         var renames = !use.Bare && await step.Tools.CanRenameAsync(borg.Call(), cancel);
         var roots = use.Sources.ToDictionary(source => source.Name, source => BorgLayout.PatternRoot(source, bare: !renames));
         var excludes = renames || use.Bare ? commands.Patterns.All.Select(pattern => $"--exclude={pattern}") : ExcludedOneByOne();
-        var call = borg.Call(
-            commands.Create(
-                archive, roots, ["--json", "--progress", $"--comment={BorgLocation.Literal(BorgLayout.Comment(roots))}", .. excludes]));
+        var comment = BorgLocation.Literal(BorgLayout.Comment(roots, use.IsSuspect));
+        var call = borg.Call(commands.Create(archive, roots, ["--json", "--progress", $"--comment={comment}", .. excludes]));
         return !renames ? call with { WorkingDirectory = "/" } : call with
         {
             WorkingDirectory = use.StateDirectory,

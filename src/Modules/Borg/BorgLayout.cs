@@ -16,17 +16,22 @@ internal static class BorgLayout
 
     private const string CommentStart = "vbackup sources: ";
 
+    private const string SuspectMark = " (under suspicion)";
+
     public static string RealRoot(SourceView source) => source.Directory.TrimStart('/');
 
     /// <summary>The root that patterns are written for.</summary>
     public static string PatternRoot(SourceView source, bool bare) => bare ? RealRoot(source) : Path.Join(Volume, source.Name);
 
-    public static string Comment(Dictionary<string, string> roots) => CommentStart + JsonSerializer.Serialize(roots);
+    public static string Comment(Dictionary<string, string> roots, bool isSuspect) =>
+        CommentStart + JsonSerializer.Serialize(roots) + (isSuspect ? SuspectMark : "");
+
+    public static bool IsSuspect(string? comment) => comment?.EndsWith(SuspectMark, StringComparison.Ordinal) == true;
 
     /// <summary>By source name; null for an archive that 2.x made.</summary>
     public static Dictionary<string, string>? FromComment(string? comment) =>
         comment?.StartsWith(CommentStart, StringComparison.Ordinal) == true
-            ? JsonSerializer.Deserialize<Dictionary<string, string>>(comment[CommentStart.Length..])
+            ? JsonSerializer.Deserialize<Dictionary<string, string>>(comment[CommentStart.Length..(comment.LastIndexOf('}') + 1)])
             : null;
 
     /// <summary>

@@ -159,6 +159,27 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
 
     public Task VerifyAsync(CancellationToken cancel) => CheckAsync(["--verify-data", _commands.OwnArchives, location.Argument], cancel);
 
+    public async Task<IReadOnlyList<StoredFile>?> ListFilesAsync(RestorePoint point, CancellationToken cancel)
+    {
+        var files = new List<StoredFile>();
+        var call = _borg.Call(["list", "--json-lines", "--format={size}", .. Unlocked, Archive(point.Id)]).WithEnvironment(("TZ", "UTC"));
+        await _borg.RunAsync(call with { TakeLine = TakeLine }, cancel);
+        return files;
+
+        bool TakeLine(string line)
+        {
+            if (line.StartsWith('{') && JsonNode.Parse(line) is { } entry && (string?)entry["type"] == "-")
+            {
+                files.Add(new StoredFile((string)entry["path"]!, (long)entry["size"]!, DateTimeOffset.Parse($"{entry["mtime"]}Z")));
+            }
+
+            return true;
+        }
+    }
+
+    public async Task<bool> IsSuspectAsync(RestorePoint point, CancellationToken cancel) =>
+        BorgLayout.IsSuspect(await CommentAsync(point, cancel));
+
     [GeneratedRegex(@"\d\d:\d\d:\d\d$")]
     private static partial Regex EndsWithTime();
 
@@ -229,12 +250,15 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
         }
     }
 
-    private async Task<Dictionary<string, string>?> RecordedRootsAsync(RestorePoint point, CancellationToken cancel)
+    private async Task<Dictionary<string, string>?> RecordedRootsAsync(RestorePoint point, CancellationToken cancel) =>
+        BorgLayout.FromComment(await CommentAsync(point, cancel));
+
+    private async Task<string?> CommentAsync(RestorePoint point, CancellationToken cancel)
     {
         var only = $"--glob-archives={BorgLocation.Literal(Glob.Escape(point.Id))}";
         var (json, _) = await _borg.QueryAsync(
             _borg.Call(["list", "--json", "--format={comment}", .. Unlocked, only, location.Argument]), cancel);
-        return BorgLayout.FromComment((string?)json["archives"]!.AsArray().FirstOrDefault()?["comment"]);
+        return (string?)json["archives"]!.AsArray().FirstOrDefault()?["comment"];
     }
 
     private async Task<Dictionary<string, string>> RootsAsync(RestorePoint point, string archive, CancellationToken cancel)

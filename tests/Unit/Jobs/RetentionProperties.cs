@@ -55,6 +55,22 @@ public sealed class RetentionProperties
     });
 
     [Fact]
+    public void Each_of_the_last_periods_that_had_a_backup_still_has_one() => Gen.Select(Gen.Int[1, 5], Stores).ForAll(5000, story =>
+    {
+        var amount = story.Item1;
+        var rules = new Retention([new FrameQuota(new Frame("DAILY", TimeSpan.FromDays(1)), amount)], null);
+        var all = story.Item2.Select(stored => stored.Archive).Where(archive => archive.Frame == "DAILY").ToList();
+
+        var kept = all.Except(rules.Expired(all, all.MaxBy(archive => archive.Time).Backup)).ToList();
+
+        Assert.Equal(Days(all).Take(amount), Days(kept));
+        Assert.InRange(kept.Count, 1, (2 * amount) - 1);
+
+        static IEnumerable<DateTime> Days(List<DatedArchive> archives) =>
+            archives.Select(archive => archive.Time.LocalDateTime.Date).Distinct().OrderDescending();
+    });
+
+    [Fact]
     public void By_the_calendar_damage_costs_no_good_archive_and_each_kept_day_has_one() => Gen.Select(Rules, Stores).ForAll(5000, story =>
     {
         var rules = story.Item1 with { Calendar = story.Item1.Calendar ?? new CalendarRetention { Daily = 3 } };

@@ -27,6 +27,25 @@ public sealed class RetentionTests
     }
 
     [Fact]
+    public void Extra_runs_push_out_no_earlier_day_or_week()
+    {
+        var retention = new Retention(
+            [new(new Frame("DAILY", TimeSpan.FromDays(1)), 3), new(new Frame("WEEKLY", TimeSpan.FromDays(7)), 2)], null);
+
+        // 26 March 2026 is a Thursday. The backups are from 16, 8, 2 and 1 days before it.
+        List<DatedArchive> store = [On(10, "WEEKLY"), On(18, "WEEKLY"), On(18), On(24), On(25)];
+        for (var run = 1; run <= 4; run++)
+        {
+            var time = On(26).Time.AddMinutes(run);
+            store.AddRange(new DatedArchive($"26.{run}", "DAILY", time), new DatedArchive($"26.{run}", "WEEKLY", time));
+            store = [.. store.Except(retention.Expired(store, $"26.{run}"))];
+        }
+
+        Assert.Equal(["24", "25", "26.2", "26.3", "26.4"], store.Where(one => one.Frame == "DAILY").Select(one => one.Backup));
+        Assert.Equal(["18", "26.3", "26.4"], store.Where(one => one.Frame == "WEEKLY").Select(one => one.Backup));
+    }
+
+    [Fact]
     public void The_calendar_counts_only_periods_that_have_a_backup()
     {
         var retention = new Retention(OneDailyTwoWeekly, new CalendarRetention { Daily = 2, Weekly = 3 });

@@ -16,12 +16,15 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
         var origin = await ChooseOriginAsync(job, from, id);
         var catalog = new RestoreCatalog(invocation.Host, job, origin, invocation.Get(Flags.DryRun));
         var points = await catalog.ListAsync(invocation.Cancel);
-        var point = catalog.Choose(points, id);
-        if (asks && id is null && points.Count > 1)
+        if (asks && id is null && (points.Count > 1 || points is [{ IsSuspect: true }]))
         {
-            return new RestoreRequest(job, origin, await Prompts.ChooseAsync("Which restore point?", points, Label, invocation.Cancel));
+            // The prompt starts on the first entry, which must not be a backup under suspicion.
+            List<RestorePoint> trustedFirst = [.. points.OrderBy(point => point.IsSuspect)];
+            var picked = await Prompts.ChooseAsync("Which restore point?", trustedFirst, Label, invocation.Cancel);
+            return new RestoreRequest(job, origin, picked);
         }
 
+        var point = catalog.ChooseTrusted(points, id);
         if (RestoreCatalog.MeansLatest(id) && points[0] is { Flaw: Flaw.Partial } partial && partial != point)
         {
             invocation.Log.Warning("{Partial:l} is newer, but partial. To restore that one, name it with --backup.", partial.Id);
@@ -31,15 +34,20 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
         {
             invocation.Log.Warning(
                 "{Damaged:l} was found damaged. {Advice:l}", point.Id,
-                points.FirstOrDefault(other => other.Flaw is null) is { } intact ? $"Try --backup {intact.Id}." : "Try another --from.");
+                points.FirstOrDefault(other => other is { Flaw: null, IsSuspect: false }) is { } intact ? $"Try --backup {intact.Id}." : "Try another --from.");
         }
 
-        return new RestoreRequest(job, origin, point) { IsJustLatest = points.Count > 1 && RestoreCatalog.MeansLatest(id) };
+        return new RestoreRequest(job, origin, point)
+        {
+            IsJustLatest = points.Count > 1 && RestoreCatalog.MeansLatest(id),
+            PassedOver = RestoreCatalog.MeansLatest(id) && points[0].IsSuspect ? points[0] : null,
+        };
     }
 
     private static string Label(RestorePoint point) =>
         $"{point.Id}  {(point.Size is { } size ? Words.Size(size) : ""),7}  {Words.List(point.Frames)}"
-        + (point.Flaw == Flaw.Damaged ? "  (damaged)" : "");
+        + (point.Flaw == Flaw.Damaged ? "  (damaged)" : "")
+        + (point.IsSuspect ? "  (under suspicion)" : "");
 
     private async Task<Job> ChooseJobAsync(IReadOnlyList<JobEntry> entries)
     {
@@ -61,12 +69,19 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
     {
         List<JobPart> origins = [.. from is null ? job.Parts : RestoreCatalog.Origins(job, from)];
         var local = origins is [BackupPart backup, _, ..]
-            ? (await new RestoreCatalog(invocation.Host, job, backup).ListAsync(invocation.Cancel)).Count
-            : (int?)null;
-        if (local == 0)
+            ? await new RestoreCatalog(invocation.Host, job, backup).ListAsync(invocation.Cancel)
+            : null;
+        if (local is [])
         {
             invocation.Log.Information("{Store:l} holds no backup, so the remote copy is used", job.Store.Directory);
             origins.RemoveAt(0);
+        }
+        else if (local is not null && RestoreCatalog.MeansLatest(id) && await FindBetterCopyAsync(job, local) is { } copy)
+        {
+            invocation.Log.Warning(
+                "the backups in {Store:l} are under suspicion, because {Copy:l} holds other data, so that copy is preferred",
+                job.Store.Directory, job.PlaceOf(copy));
+            origins = [copy, .. origins.Except([copy])];
         }
 
         return origins.Count == 0 ? throw RestoreCatalog.NoOrigin(job, from!)
@@ -74,7 +89,34 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
             : origins[0];
 
         string Label(JobPart origin) => origin is BackupPart
-            ? $"local   {job.PlaceOf(origin)} ({Words.Count(local!.Value, "backup")})"
+            ? $"local   {job.PlaceOf(origin)} ({Words.Count(local!.Count, "backup")})"
             : $"remote  {job.PlaceOf(origin)}{(origin.Name is null ? "" : $" ({origin.Name})")}";
+    }
+
+    /// <summary>The sync whose copy is to be preferred to a store that was filled on a new machine. Null if the store is fine.</summary>
+    private async Task<SyncPart?> FindBetterCopyAsync(Job job, IReadOnlyList<RestorePoint> local)
+    {
+        foreach (var sync in job.Syncs)
+        {
+            var catalog = new RestoreCatalog(invocation.Host, job, sync, invocation.Get(Flags.DryRun));
+            try
+            {
+                var isBetter = local.All(point => point.IsSuspect)
+                    ? (await catalog.ListAsync(invocation.Cancel)).Any(point => !point.IsSuspect)
+                    : await catalog.IsUnlikeStoreAsync(invocation.Cancel);
+                if (isBetter)
+                {
+                    return sync;
+                }
+            }
+            catch (Exception error) when (!invocation.Cancel.IsCancellationRequested)
+            {
+                invocation.Log.Warning(
+                    "cannot tell whether {Copy:l} holds better backups than the store: {Cause:l}", job.PlaceOf(sync),
+                    BackupException.Explain(error));
+            }
+        }
+
+        return null;
     }
 }

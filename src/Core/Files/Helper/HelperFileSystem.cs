@@ -46,6 +46,9 @@ internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSy
     public Task ReadAsync(RawPath file, Pump read, CancellationToken cancel) =>
         tools.RunAsync(Cat("""exec cat < "${file%.}" """, file) with { Output = read }, cancel);
 
+    public byte[] ReadStart(RawPath file, int count) =>
+        Convert.FromHexString(string.Concat(_shell.Run($"od -An -v -tx1 -N {count} {Quote(file)}").Where(char.IsAsciiHexDigit)));
+
     public FileMetadata ReadMetadata(RawPath path) => new(Status(path) ?? throw new IOException($"{path} is gone"));
 
     public void CreateDirectory(RawPath path) => _shell.Run($"umask 077; mkdir -p {Quote(path)}");

@@ -21,6 +21,8 @@ internal sealed record TarZstdOptions : ArchiveOptions
 
     public Secret? PrivateKeyPassphrase { get; init; }
 
+    internal override IEnumerable<string> Recipients => GpgRecipients.Concat(AgeRecipients);
+
     public override IEnumerable<OptionProblem> Validate() =>
         new[] { EncryptionKey is not null, GpgRecipients.Count > 0, AgeRecipients.Count > 0 }.Count(isSet => isSet) > 1
             ? [new("encryption_key", "encryption_key, gpg_recipients and age_recipients are three ways to encrypt. Keep one of them.")]

@@ -42,6 +42,34 @@ internal sealed record RsyncCopy(RsyncOptions Options, RsyncLink Link, string Fo
     public async Task<IReadOnlyList<StoredFile>> ListTopAsync(CancellationToken cancel) =>
         _top ??= await Link.ListAsync(Folder, cancel) ?? [];
 
+    /// <summary>Without the files that the job's rules exclude, which a sync leaves alone.</summary>
+    public async Task<IReadOnlyList<StoredFile>?> ListFilesAsync(RestorePoint? version, CancellationToken cancel)
+    {
+        var files = new List<StoredFile>();
+        foreach (var source in Subject.Sources)
+        {
+            // A store's own paths include its damaged archives, whose copies have to count.
+            string[] filters =
+            [
+                $"--exclude={RsyncArguments.PartialFolder}/",
+                $"--exclude={RsyncArguments.ReplacedFolders}",
+                .. RsyncFilters.ForOneSource(Options, Folder, Subject.IsStore ? source with { OwnPaths = [] } : source),
+            ];
+            try
+            {
+                var listed = await Link.ListFilesAsync(Path.Join(Folder, source.Name), filters, cancel);
+                files.AddRange(listed.Select(file => file with { Path = Path.Join(source.Name, file.Path) }));
+            }
+            catch (ToolException error) when (error.Result.Mentions("write-only"))
+            {
+                // rrsync lets this key send, but not read.
+                return null;
+            }
+        }
+
+        return files;
+    }
+
     /// <summary>There are no checksums on the server, so its files are compared with the local ones that have not changed since.</summary>
     public async Task<string> VerifyAsync(CancellationToken cancel)
     {

@@ -99,8 +99,16 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
     public async Task<Tally> MeasureAsync(string folder, IEnumerable<string> filters, CancellationToken cancel)
     {
         var tally = new Tally();
-        await ListAsync(folder, ["--recursive", .. filters], (isFolder, file) => tally = isFolder ? tally : tally.Add(file.Size), cancel);
+        await ListAsync(folder, ["--recursive", .. filters], (kind, file) => tally = kind == 'd' ? tally : tally.Add(file.Size), cancel);
         return tally;
+    }
+
+    /// <summary>The regular files below a remote folder; none if there is no such folder.</summary>
+    public async Task<List<StoredFile>> ListFilesAsync(string folder, IEnumerable<string> filters, CancellationToken cancel)
+    {
+        var files = new List<StoredFile>();
+        await ListAsync(folder, ["--recursive", .. filters], (kind, file) => files.AddRange(kind == '-' ? [file] : []), cancel);
+        return files;
     }
 
     /// <summary>A remote folder to read from. The server expands wildcards in such a path.</summary>
@@ -126,7 +134,7 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
     [GeneratedRegex(@"\\#([0-7]{3})")]
     private static partial Regex OctalEscape();
 
-    private async Task<bool> ListAsync(string folder, string[] flags, Action<bool, StoredFile> onEntry, CancellationToken cancel)
+    private async Task<bool> ListAsync(string folder, string[] flags, Action<char, StoredFile> onEntry, CancellationToken cancel)
     {
         try
         {
@@ -149,7 +157,7 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
             }
 
             var modified = DateTimeOffset.ParseExact(fields[3].Value, "yyyy/MM/dd HH:mm:ss", null);
-            onEntry(fields[1].Value == "d", new StoredFile(fields[4].Value, Number(fields[2]), modified));
+            onEntry(fields[1].Value[0], new StoredFile(fields[4].Value, Number(fields[2]), modified));
             return true;
         }
     }

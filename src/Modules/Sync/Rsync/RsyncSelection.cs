@@ -1,5 +1,6 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
+using VBackup.Core.Guarding;
 using VBackup.Core.State;
 
 namespace VBackup.Modules.Sync.Rsync;
@@ -25,16 +26,17 @@ internal sealed class RsyncSelection(RsyncOptions options, SourceView source, St
     }
 
     /// <summary>Without additional_args, of which some work only with a server and would fail every sync here.</summary>
-    public async Task<Tally> MeasureAsync(CancellationToken cancel)
+    public async Task<SourceProfile> ProfileAsync(CancellationToken cancel)
     {
         if (!HasRules)
         {
-            return source.Measure(null, cancel);
+            return SourceScan.Of(source, null, cancel);
         }
 
-        var tally = new Tally();
-        await AskAsync([], (name, size) => tally = name.EndsWith('/') ? tally : tally.Add(size), cancel);
-        return tally;
+        var sent = new HashSet<RawPath>();
+        await AskAsync([], (name, _) => sent.Add(RsyncLink.Unescape(name)), cancel);
+        var root = RawPath.From(Path.Join(options.Folder, source.Name));
+        return SourceScan.Of(source, path => !sent.Contains(root / path), cancel);
     }
 
     private async Task AskAsync(IEnumerable<string> arguments, Action<string, long> onSent, CancellationToken cancel)

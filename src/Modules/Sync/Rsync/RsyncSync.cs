@@ -47,16 +47,16 @@ internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding,
     public Task<Func<RawPath, bool>?> ExclusionsAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
         new RsyncSelection(options, source, step).ExclusionsAsync(cancel);
 
-    public async Task<Tally> MeasureAsync(SyncSubject subject, SourceView source, StepContext step, CancellationToken cancel)
+    public async Task<SourceProfile> MeasureAsync(SyncSubject subject, SourceView source, StepContext step, CancellationToken cancel)
     {
         if (options.ToRemote)
         {
-            return await new RsyncSelection(options, source, step).MeasureAsync(cancel);
+            return await new RsyncSelection(options, source, step).ProfileAsync(cancel);
         }
 
         var copy = await RsyncCopy.FindAsync(options, subject, step, cancel);
-        return await copy.Link.MeasureAsync(
-            Path.Join(copy.Folder, source.Name), RsyncFilters.ForOneSource(options, copy.Folder, source), cancel);
+        var filters = RsyncFilters.ForOneSource(options, copy.Folder, source);
+        return new SourceProfile(await copy.Link.MeasureAsync(Path.Join(copy.Folder, source.Name), filters, cancel));
     }
 
     private async Task<SyncSummary> SendAsync(SyncRequest request, RsyncCopy copy, CancellationToken cancel)

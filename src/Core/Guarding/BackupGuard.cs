@@ -1,0 +1,182 @@
+using System.Collections.Immutable;
+using VBackup.Core.Contracts;
+using VBackup.Core.Jobs;
+using VBackup.Core.Planning;
+using VBackup.Core.Repositories;
+using VBackup.Core.State;
+
+namespace VBackup.Core.Guarding;
+
+/// <summary>
+/// Gathers what the rules need to know before a backup, from the job's state and from the store itself.
+/// It changes nothing: what it finds is in the states that it returns.
+/// </summary>
+internal sealed class BackupGuard(Host host, Job job, BackupPart part, bool acceptsChanges, StepContext step)
+{
+    private bool _holdsBackups;
+    private List<RestorePoint>? _intactArchives;
+
+    /// <summary>The destination from which the store has just been filled, if it has.</summary>
+    public string? AdoptedFrom { get; init; }
+
+    /// <summary>Whether a source that is gone or emptied fails the step.</summary>
+    public bool IsStrict => !job.AllowEmpty && !acceptsChanges;
+
+    private IBackupModule Module => part.Module.Instance;
+
+    /// <summary>A project or a container may gain and lose volumes with no change to the job.</summary>
+    private bool FindsItsSources => job.Project is not null || job.Labels is not null;
+
+    /// <summary>Completes the state with what the store knows. A store that has lost its backups fails the step.</summary>
+    public async Task<JobState> CheckStoreAsync(JobState state, CancellationToken cancel)
+    {
+        _holdsBackups = await new StoreGuard(host, job, part, step).HoldsBackupsAsync(cancel);
+        if (_holdsBackups)
+        {
+            return WithRecordedSizes(GuardFile.Complete(job, state));
+        }
+
+        if (state.HasBackups && !acceptsChanges)
+        {
+            throw new BackupException(
+                $"the store {job.Store.Directory} is gone or empty, but it held backups. Is its disk mounted? "
+                + $"To start afresh, run {RunRequest.Accepting(job, part)}.");
+        }
+
+        var syncs = state.HasBackups ? job.Syncs : [];
+        return syncs.Aggregate(
+            state.WithHolds(part, []), (held, sync) => held.WithHold(sync, StandardHolds.StoreLost(sync.Route.Remote)));
+    }
+
+    /// <summary>Compares the sources and the key with the last backup. An emptied source fails the step.</summary>
+    /// <returns>The state with the holds and baselines that apply once the backup is stored.</returns>
+    public async Task<JobState> CheckSourcesAsync(JobState state, Survey survey, DateTimeOffset now, CancellationToken cancel)
+    {
+        if (IsStrict)
+        {
+            var hasPartials = !_holdsBackups && Module is ISparing && (await Module.ListAsync(job.Store, step, cancel)).Count > 0;
+
+            // A volume that has just been added starts out empty.
+            var knowsWhatIsNew = FindsItsSources && !state.HeldData.IsEmpty;
+            survey.RequireNoneEmptied(state.HeldData, hasCopies: (_holdsBackups || hasPartials) && !knowsWhatIsNew);
+        }
+
+        var rules = survey.Rules(now, source => source.IsMade ? $"\"{source.Name}\"" : source.Directory, FindsItsSources);
+        var holds = HoldRules.Accept(state.StoreHolds);
+        var baselines = Baselines.StartingWith(rules.Now);
+        if (_holdsBackups && !acceptsChanges)
+        {
+            (holds, baselines) = await CompareAsync(state, rules, cancel);
+            holds = await CheckKeyAsync(state, holds, cancel);
+        }
+
+        return state.WithHolds(part, holds) with
+        {
+            HeldData = survey.HoldsData,
+            Sizes = survey.Sizes,
+            Baselines = baselines,
+            Recipients = [.. (Module as IKeyChecking)?.Recipients ?? []],
+        };
+    }
+
+    /// <summary>After the state was lost, the store's baseline still says which sources held data.</summary>
+    private static JobState WithRecordedSizes(JobState state) => state is { HeldData.IsEmpty: true, Baselines.Last.Sources: var sources }
+        ? state with
+        {
+            HeldData = sources.ToImmutableDictionary(source => source.Key, source => source.Value.Size.Files > 0),
+            Sizes = sources.ToImmutableDictionary(source => source.Key, source => source.Value.Size),
+        }
+        : state;
+
+    private async Task<(ImmutableList<Hold>, Baselines)> CompareAsync(JobState state, SourceRules rules, CancellationToken cancel)
+    {
+        var baselines = state.Baselines
+            ?? Baselines.StartingWith(Baseline.OfSizes(state.LastSuccess(part), state.Sizes) ?? await MeasureNewestAsync(cancel));
+        var (holds, findings) = HoldRules.Assess(state.StoreHolds, baselines, rules);
+        if (AdoptedFrom is not null && baselines is not null && HoldRules.TrustedUntil(state.StoreHolds) is null)
+        {
+            findings = rules.CompareWithCopy(baselines.Last, AdoptedFrom) is { } unlike ? [unlike] : [];
+        }
+
+        findings.RemoveAll(finding => job.AllowEmpty && finding.Cause != HoldCause.Scrambled);
+        if (Module is ISparing && !holds.IsEmpty)
+        {
+            var intact = await IntactArchivesAsync(cancel);
+            holds = holds.ConvertAll(hold => HoldRules.Renew(hold, intact));
+        }
+
+        foreach (var finding in findings)
+        {
+            var hold = Module is ISparing
+                ? HoldRules.HoldArchives(finding, rules.Now.Time, await IntactArchivesAsync(cancel), state.NewestBackup)
+                : HoldRules.HoldAll(finding, rules.Now.Time, roundsTimes: true);
+            holds = HoldRules.Add(holds, hold);
+        }
+
+        var wasSuspect = HoldRules.TrustedUntil(state.StoreHolds) is not null;
+        return (holds, HoldRules.Advance(state.Baselines, rules.Now, startsAfresh: findings.Count > 0 || wasSuspect));
+    }
+
+    /// <summary>For a store of an earlier release whose state is gone. A dry run does not open a repository.</summary>
+    private async Task<Baseline?> MeasureNewestAsync(CancellationToken cancel)
+    {
+        if (Module is RepositoryBackup repository)
+        {
+            return step.IsDryRun ? null : await MeasureNewestSnapshotAsync(repository, cancel);
+        }
+
+        var newest = Module is ISparing ? (await IntactArchivesAsync(cancel)).Find(point => point.Flaw is null) : null;
+        return newest is null ? null : StoredBaselines.OfArchive(newest);
+    }
+
+    private async Task<Baseline?> MeasureNewestSnapshotAsync(RepositoryBackup repository, CancellationToken cancel)
+    {
+        try
+        {
+            if (await repository.ListAsync(job.Store, step, cancel) is not [var newest, ..])
+            {
+                return null;
+            }
+
+            var files = await repository.ListFilesAsync(job.Store, newest, step, cancel);
+            return files is null ? null : StoredBaselines.OfFiles(files, newest.Time);
+        }
+        catch (BackupException error)
+        {
+            // The backup opens the same repository next, and reports a wrong key or damage in its own words.
+            step.Log.Debug("cannot measure the newest snapshot: {Cause:l}", error.Message);
+            return null;
+        }
+    }
+
+    /// <summary>A dry run has no keys to try.</summary>
+    private async Task<ImmutableList<Hold>> CheckKeyAsync(JobState state, ImmutableList<Hold> holds, CancellationToken cancel)
+    {
+        if (Module is not IKeyChecking module || step.IsDryRun)
+        {
+            return holds;
+        }
+
+        var intact = (await Module.ListAsync(job.Store, step, cancel)).Where(point => point.Flaw is null).ToList();
+        var last = intact.Find(point => point.Id == state.NewestBackup) ?? intact.FirstOrDefault();
+        if (last is null || await module.OpensAsync(job.Store, last, state.Recipients, step, cancel))
+        {
+            return holds;
+        }
+
+        return HoldRules.Add(holds, new Hold(HoldCause.KeyChanged, $"the job's key has changed since the backup {last.Id}"));
+    }
+
+    /// <summary>Newest first.</summary>
+    private async Task<List<RestorePoint>> IntactArchivesAsync(CancellationToken cancel)
+    {
+        if (_intactArchives is null)
+        {
+            var points = await Module.ListAsync(job.Store, step, cancel);
+            var damaged = Module is IFileBasedBackup files ? await files.FindAlteredAsync(job.Store, cancel) : [];
+            _intactArchives = [.. points.Where(point => !point.Copies.All(damaged.Contains))];
+        }
+
+        return _intactArchives;
+    }
+}

@@ -1,0 +1,118 @@
+using System.Collections.Immutable;
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.Jobs;
+using VBackup.Core.State;
+
+namespace VBackup.Core.Guarding;
+
+/// <summary>What a look at a sync's destination has shown.</summary>
+internal sealed record DestinationReport
+{
+    /// <summary>Whether the backups that were found there now count as the job's own, and may age out.</summary>
+    public bool IsAdopted { get; init; }
+
+    /// <summary>The holds that follow from comparing the destination with the job's data.</summary>
+    public ImmutableList<Hold> NewHolds { get; init; } = [];
+
+    /// <summary>The files in a mirror. Null for a copy with versions, and for one that was not listed.</summary>
+    public IReadOnlyList<StoredFile>? Files { get; init; }
+
+    /// <summary>The backups in a mirror of archives.</summary>
+    public IReadOnlyList<RestorePoint> Archives { get; init; } = [];
+}
+
+/// <summary>Reads a sync's destination, and compares one that this machine has no record of with the job's data. It changes nothing.</summary>
+internal sealed class DestinationGuard(Job job, SyncPart part, StepContext step)
+{
+    private IFileBasedBackup? Archives => job.Backup?.Instance as IFileBasedBackup;
+
+    public static bool AwaitsComparison(JobState state, SyncPart sync) =>
+        state.Find(sync) is null || state.IsHeld(sync, HoldCause.NotCompared) || state.IsHeld(sync, HoldCause.StoreLost);
+
+    /// <summary>The rules that compare the job's newest backup with a baseline. Null if the guards have no record of that backup.</summary>
+    public static SourceRules? RulesForStore(JobState state) => state.Baselines is { Last: var last }
+        ? new SourceRules(last, name => name.Length == 0 ? "the job's data" : $"\"{name}\"")
+        : null;
+
+    /// <param name="rules">Compare the data that would be sent. Null if it is not known.</param>
+    public async Task<DestinationReport> ExamineAsync(SyncSubject subject, JobState state, SourceRules? rules, CancellationToken cancel)
+    {
+        // A mirrored repository cannot age out file by file. A backup adopts it whole.
+        var isRepositoryMirror = part.IsMirror && job.Backup is not null && Archives is null;
+        var compares = AwaitsComparison(state, part) && rules is not null && !isRepositoryMirror;
+        var lists = part.IsMirror && (compares || Archives is not null || step.IsDryRun);
+        if (part.Route.Pulls || !(compares || lists))
+        {
+            return new DestinationReport();
+        }
+
+        step.Progress("connecting");
+        await using var copy = await part.Module.Instance.OpenAsync(subject, step, cancel);
+        var report = lists ? await ListAsync(copy, cancel) : new DestinationReport();
+        if (!compares || (lists && report.Files is null or []))
+        {
+            return report;
+        }
+
+        return await ReadHistoryAsync(copy, report, state, cancel) is { } history
+            ? report with { IsAdopted = MayAdopt(report, subject), NewHolds = Compare(history, rules!) }
+            : report;
+    }
+
+    private async Task<DestinationReport> ListAsync(IRemoteCopy copy, CancellationToken cancel)
+    {
+        if (await copy.ListFilesAsync(version: null, cancel) is not { } listed)
+        {
+            return new DestinationReport();
+        }
+
+        var files = listed.Where(file => !part.ForeignPaths.Any(other => other.Length > 0 && Paths.Below(other, file.Path) is not null)).ToList();
+        var damaged = files.Where(file => file.IsDamaged).Select(file => file.Path).ToHashSet();
+        var archives = (Archives?.Recognize(job.Store, files) ?? [])
+            .Select(point => point.Flaw is null && point.Copies.All(damaged.Contains) ? point with { Flaw = Flaw.Damaged } : point);
+        return new DestinationReport { Files = files, Archives = [.. archives] };
+    }
+
+    private async Task<CopyHistory?> ReadHistoryAsync(IRemoteCopy copy, DestinationReport report, JobState state, CancellationToken cancel)
+    {
+        if (job.Backup is not { } backup)
+        {
+            return report.Files is { } files
+                ? new CopyHistory(StoredBaselines.OfFiles(files, time: null))
+                : await CopyHistory.OfSourcesAsync(copy, cancel);
+        }
+
+        var stored = Archives is null ? [] : await backup.Module.Instance.ListAsync(job.Store, step, cancel);
+        var local = stored.Select(point => point.Id).Append(state.NewestBackup ?? "").ToHashSet();
+        return await CopyHistory.OfStoreAsync(job, copy, report.Files, local, state.LastSuccess(part) is not null, step, cancel);
+    }
+
+    /// <summary>Versions and archives age out by a rule. Any other file that the sending side lacks may be the last of its kind.</summary>
+    private bool MayAdopt(DestinationReport report, SyncSubject subject)
+    {
+        if (report.Files is not { } files)
+        {
+            return true;
+        }
+
+        var archives = report.Archives.SelectMany(point => point.Copies).ToHashSet();
+        return subject.IsStore && files.All(file =>
+            archives.Contains(CopyRetention.ArchiveOf(file.Path)) || Path.Exists(Path.Join(job.Store.Directory, file.Path)));
+    }
+
+    private ImmutableList<Hold> Compare(CopyHistory history, SourceRules rules)
+    {
+        // The suspicion of an inherited hold was about the earlier machine's sources.
+        var holds = history.Holds.Where(hold => hold.Cause != HoldCause.UnlikeCopy).Select(hold => hold with { Suspicion = null });
+        if (job.AllowEmpty || history.Trusted is not { } trusted || rules.CompareWithCopy(trusted, part.Route.Remote) is not { } finding)
+        {
+            return [.. holds];
+        }
+
+        var hold = job.Backup is null
+            ? HoldRules.HoldAll(finding, rules.Now.Time, roundsTimes: !part.IsMirror)
+            : new Hold(finding.Cause, finding.Reason) { Backups = history.Backups, Suspicion = new Suspicion(trusted.Time, trusted) };
+        return [.. holds, hold];
+    }
+}

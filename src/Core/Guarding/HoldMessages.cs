@@ -1,0 +1,57 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Jobs;
+using VBackup.Core.Planning;
+using VBackup.Core.State;
+
+namespace VBackup.Core.Guarding;
+
+/// <summary>Words a hold for the user: what was found, what follows from it, and the way out.</summary>
+internal static class HoldMessages
+{
+    /// <summary>Scrambled data fails the step although it was stored, so that every notifier and monitor raises the alarm.</summary>
+    public static void Report(Job job, JobPart part, IEnumerable<Hold> holds, StepContext step)
+    {
+        foreach (var hold in holds.Where(hold => hold.ReleasedBy != Release.Success))
+        {
+            Action<string> report = hold is { Cause: HoldCause.Scrambled, Suspicion: not null } ? step.Fail : step.Warn;
+            report(Describe(job, part, hold));
+        }
+    }
+
+    public static string Describe(Job job, JobPart part, Hold hold) =>
+        $"{hold.Reason}, so {Effect(job, part, hold)}. {WayOut(job, part, hold)}";
+
+    private static string Effect(Job job, JobPart part, Hold hold)
+    {
+        if (part is SyncPart sync && hold.Cause != HoldCause.Damaged)
+        {
+            var blocksSending = hold.Cause == HoldCause.OtherRepository || (sync.IsMirror && hold.Forbids.HasFlag(Forbidden.Overwriting));
+            return blocksSending ? "nothing is sent" : "nothing is deleted there";
+        }
+
+        return hold.Backups switch
+        {
+            { Count: > 0 } when hold.Cause == HoldCause.UnlikeCopy => "the older backups there are kept, and a restore prefers them",
+            [var only] when job.Backup?.Instance is ISparing => $"the backup {only} is kept beside the rotation",
+            { } held when job.Backup?.Instance is ISparing => $"{Words.Count(held.Count, "older backup")} are kept beside the rotation",
+            _ => "nothing is pruned",
+        };
+    }
+
+    private static string WayOut(Job job, JobPart part, Hold hold)
+    {
+        var accept = RunRequest.Accepting(job, part);
+        return hold.Cause switch
+        {
+            HoldCause.Damaged =>
+                $"Repair it, then run `vbackup verify -n {job.Name}{(part is SyncPart ? $" --from {part.VerificationName}" : "")}`.",
+            HoldCause.KeyChanged => $"Put the old key back, or keep it for the older archives. Then run {accept}.",
+            HoldCause.UnknownFiles => $"Restore what you need. {accept} then lets them go.",
+            HoldCause.OtherRepository when job.Backup is { } backup =>
+                $"To continue that repository, move {job.Store.Directory} away and run {RunRequest.Accepting(job, backup)}. "
+                + $"To replace it and lose its backups, run {accept}.",
+            _ when hold.Suspicion is not null => $"To get the data back, run `vbackup restore -n {job.Name}`. If all is well, run {accept}.",
+            _ => $"If all is well, run {accept}.",
+        };
+    }
+}

@@ -1,0 +1,41 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.Jobs;
+using VBackup.Core.State;
+
+namespace VBackup.Core.Guarding;
+
+/// <summary>What becomes of the files in a mirror that the sending side does not have, if the sync may delete.</summary>
+/// <param name="Kept">Archives and their manifests that have yet to age out.</param>
+/// <param name="Deleted">All the other files.</param>
+internal sealed record MirrorPlan(IReadOnlyList<string> Kept, IReadOnlyList<string> Deleted)
+{
+    /// <param name="local">The backups in the store, as they will be when the sync runs.</param>
+    /// <param name="pruned">The archives that still lie in the store, but that a backup would prune before the sync runs.</param>
+    public static MirrorPlan For(
+        Job job, SyncPart sync, SyncSubject subject, JobState state, DestinationReport report, IReadOnlyList<RestorePoint> local,
+        IReadOnlySet<string> pruned)
+    {
+        var surplus = (report.Files ?? []).Select(file => file.Path)
+            .Where(path => pruned.Contains(CopyRetention.ArchiveOf(path)) || !IsOnSendingSide(subject, path));
+        if (job.Backup is not { Instance: IFileBasedBackup } backup)
+        {
+            return new MirrorPlan([], [.. surplus]);
+        }
+
+        var archives = report.Archives.SelectMany(point => point.Copies).ToHashSet();
+        var kept = new CopyRetention(backup.Retention, local, report.Archives).Kept(sync.Keep, state.StoreHolds, state.NewestBackup);
+
+        // With "keep", the destination is an archive of its own, from which nothing goes that vbackup cannot date.
+        var isKept = surplus.ToLookup(path => archives.Contains(CopyRetention.ArchiveOf(path))
+            ? kept.Contains(CopyRetention.ArchiveOf(path))
+            : sync.Keep is not null);
+        return new MirrorPlan([.. isKept[true]], [.. isKept[false]]);
+    }
+
+    /// <summary>A path that the sync leaves out counts too, because the mirror leaves it alone.</summary>
+    private static bool IsOnSendingSide(SyncSubject subject, string path) => subject.Sources.Any(source =>
+        (source.Name.Length == 0 ? path : Paths.Below(source.Name, path)) is { } within
+        && (source.OwnPaths.Any(own => Paths.Below(own, within) is not null)
+            || source.Files.Status(source.Root / RawPath.From(within)) is not null));
+}

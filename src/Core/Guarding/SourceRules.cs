@@ -1,0 +1,129 @@
+using VBackup.Core.State;
+
+namespace VBackup.Core.Guarding;
+
+/// <summary>Something that is wrong with the sources.</summary>
+/// <param name="Before">The baseline against which it was found.</param>
+internal sealed record Finding(HoldCause Cause, string Reason, Baseline Before)
+{
+    /// <summary>Whether it shows only over several runs.</summary>
+    public bool IsGradual { get; init; }
+}
+
+/// <summary>The rules that compare the sources with a baseline. They are pure.</summary>
+/// <param name="Now">The sources as a step is about to read them.</param>
+/// <param name="PlaceOf">Words a source's name for a message.</param>
+/// <param name="WatchesForMissing">Whether a source that is no longer there counts as shrunk.</param>
+internal sealed record SourceRules(Baseline Now, Func<string, string> PlaceOf, bool WatchesForMissing = false)
+{
+    // A database that was emptied still has a dump, so it shows only by its size.
+    private const long SmallestWatchedDump = 50_000;
+
+    // Fewer files than these may be replaced by chance.
+    private const int FewestScrambled = 5, FewestRewritten = 10;
+
+    /// <summary>What has shrunk to under half, and what has been scrambled.</summary>
+    public IEnumerable<Finding> Compare(Baseline before)
+    {
+        var shrunk = Pairs(before).Where(pair => HasShrunk(pair.Before, pair.Now)).Select(Shrinkage).Concat(Missing(before)).ToList();
+        if (shrunk.Count > 0)
+        {
+            yield return new Finding(HoldCause.Shrunk, $"by {Words.Time(Now.Time)}, {Words.List(shrunk)}", before);
+        }
+
+        var scrambled = Pairs(before).Select(Scrambling).OfType<string>().ToList();
+        if (scrambled.Count > 0)
+        {
+            yield return new Finding(HoldCause.Scrambled, $"by {Words.Time(Now.Time)}, {Words.List(scrambled)}", before);
+        }
+    }
+
+    /// <summary>
+    /// Whether the sources can be the data that a destination holds a backup of. Null if they can.
+    /// It is stricter than <see cref="Compare"/>, because an app that was set up afresh may be nearly as large as the one that was lost.
+    /// </summary>
+    public Finding? CompareWithCopy(Baseline copy, string destination)
+    {
+        var differences = Pairs(copy).Select(pair => Unlikeness(pair, copy.Time)).OfType<string>().ToList();
+        return differences.Count == 0 ? null : new Finding(
+            HoldCause.UnlikeCopy, $"since the backup of {Words.Time(copy.Time)} in {destination}, {Words.List(differences)}", copy);
+    }
+
+    /// <summary>Whether the sources still look as wrong as when a hold was placed.</summary>
+    public bool StillApplies(HoldCause cause, Baseline before) => cause == HoldCause.UnlikeCopy
+        ? CompareWithCopy(before, destination: "") is not null
+        : Compare(before).Any();
+
+    private static bool HasShrunk(SourceProfile before, SourceProfile now) =>
+        now.Size.HasShrunkFrom(before.Size)
+        || (now.IsDump && before.Size.Bytes >= SmallestWatchedDump && now.Size.Bytes < before.Size.Bytes / 2);
+
+    private static string Shrinkage(Pair pair) => $"{pair.Place} shrank from {pair.Before.Size} to {pair.Now.Size}";
+
+    /// <summary>
+    /// Recognizable files must have gone and as much noise must have come. Files that are only added, only deleted,
+    /// or rewritten into the same kind of content, do not count. Renamed files do.
+    /// </summary>
+    private static string? Scrambling(Pair pair)
+    {
+        if (pair is not { Before.Content: { } earlier, Now.Content: { } later })
+        {
+            return null;
+        }
+
+        var level = Math.Max(earlier.Level, later.Level);
+        var before = earlier.At(level);
+        var now = later.At(level);
+        var scrambled = Math.Min(before.Recognizable - now.Recognizable, now.Noise - before.Noise);
+        var isAllOfFew = level == 0 && scrambled > 0 && now.Recognizable == 0;
+        var isMuch = scrambled >= FewestScrambled && scrambled * 4 >= before.Recognizable;
+        return isAllOfFew || isMuch
+            ? $"about {scrambled * 100 / before.Recognizable}% of the files in {pair.Place} had turned into random or blank bytes, "
+                + "as after ransomware"
+            : null;
+    }
+
+    private static string? Unlikeness(Pair pair, DateTimeOffset copied)
+    {
+        if (pair.Now.Size.IsFarBelow(pair.Before.Size))
+        {
+            return Shrinkage(pair);
+        }
+
+        // A restore brings back the times of the files. Data that was made afresh has no old file.
+        var isAllNew = pair.Before.Size.Files >= FewestRewritten && pair.Before.Oldest <= copied && pair.Now.Oldest > copied;
+        return Scrambling(pair) ?? (isAllNew ? $"every file in {pair.Place} was made anew" : null);
+    }
+
+    private IEnumerable<string> Missing(Baseline before) =>
+        from former in WatchesForMissing ? before.Sources : []
+        where former.Value.Size.Files > 0 && !Now.Sources.ContainsKey(former.Key)
+        select $"{former.Key} is no longer among the sources";
+
+    /// <summary>Each source beside its former self, so that a large one cannot hide a small one. Failing that, the sums.</summary>
+    private List<Pair> Pairs(Baseline before)
+    {
+        List<Pair> pairs =
+        [
+            .. from source in Now.Sources
+               where before.Sources.ContainsKey(source.Key)
+               orderby source.Key
+               select new Pair(PlaceOf(source.Key), before.Sources[source.Key], source.Value),
+        ];
+        if (pairs.Count > 0 || Now.Sources.IsEmpty)
+        {
+            return pairs;
+        }
+
+        var former = before.Sum();
+        var now = Now.Sum();
+        if (before.Total is { CountsFolders: true })
+        {
+            now = now with { Size = now.Size with { Files = now.Size.Files + now.Folders } };
+        }
+
+        return [new Pair(Now.Sources.Count == 1 ? PlaceOf(Now.Sources.Keys.Single()) : "the job's data", former, now)];
+    }
+
+    private sealed record Pair(string Place, SourceProfile Before, SourceProfile Now);
+}

@@ -1,0 +1,92 @@
+using System.Numerics;
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.State;
+
+namespace VBackup.Core.Guarding;
+
+/// <summary>Makes the profile of one source. It counts all entries, and reads the first bytes of a sample of the files.</summary>
+internal sealed class SourceScan(SourceView source)
+{
+    private const int LargestSample = 256;
+
+    private readonly Lock _gate = new();
+    private readonly List<(RawPath Path, int Level)> _sample = [];
+    private Tally _size;
+    private long _folders = 1;
+    private DateTimeOffset? _oldest;
+    private int _level;
+
+    public static SourceProfile Of(SourceView source, Func<RawPath, bool>? skip, CancellationToken cancel)
+    {
+        var scan = new SourceScan(source);
+        source.VisitData(skip, scan.Add, cancel);
+        return scan.ToProfile();
+    }
+
+    /// <summary>Counts an entry. Several threads may call this at once.</summary>
+    public void Add(RawPath path, FileStatus status)
+    {
+        var level = status is { IsFile: true, Size: > 0 } ? LevelOf(path) : -1;
+        using var turn = _gate.EnterScope();
+        if (status.IsDirectory)
+        {
+            _folders++;
+            return;
+        }
+
+        _size = _size.Add(status.IsFile ? status.Size : 0);
+        if (status.IsFile && !(_oldest <= status.Modified))
+        {
+            _oldest = status.Modified;
+        }
+
+        if (level >= _level)
+        {
+            _sample.Add((path, level));
+        }
+
+        while (_sample.Count > LargestSample)
+        {
+            _level++;
+            _sample.RemoveAll(file => file.Level < _level);
+        }
+    }
+
+    /// <summary>The highest level of sample that a path is in. Half of all paths reach level 1, a quarter level 2, and so on.</summary>
+    private static int LevelOf(RawPath path)
+    {
+        // The value must be the same in every process and release, which rules out GetHashCode.
+        var hash = path.Bytes.Aggregate(uint.MaxValue, (sum, value) => BitOperations.Crc32C(sum, (byte)value));
+        return BitOperations.LeadingZeroCount(hash * 0x9E3779B1);
+    }
+
+    private SourceProfile ToProfile()
+    {
+        var files = _sample.ToLookup(file => IsNoise(file.Path), file => file.Level);
+        return new SourceProfile(_size)
+        {
+            Folders = _folders,
+            Oldest = _oldest?.Year < PlausibleTime.LatestYear ? _oldest : null,
+            IsDump = source.IsMade,
+            Content = new ContentSample(_level, CountByLevel(files[false]), CountByLevel(files[true])),
+        };
+    }
+
+    private List<int> CountByLevel(IEnumerable<int> levels) =>
+        [.. Enumerable.Range(_level, 33).Select(least => levels.Count(level => level >= least)).TakeWhile(count => count > 0)];
+
+    /// <summary>Null for a file that has vanished or cannot be read. The module that backs it up reports that.</summary>
+    private bool? IsNoise(RawPath path)
+    {
+        try
+        {
+            var start = source.Files.ReadStart(source.Root / path, FileContent.BytesToRead);
+            return start.Length == 0 ? null : FileContent.IsNoise(start);
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            return null;
+        }
+    }
+}

@@ -1,0 +1,32 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.State;
+
+namespace VBackup.Core.Guarding;
+
+/// <summary>Estimates a baseline from a backup itself, for where the guards have no record of it.</summary>
+internal static class StoredBaselines
+{
+    // Headers and padding make the archive of a tiny source larger than that source.
+    private const long ArchiveOverhead = 1_000_000;
+
+    /// <summary>From an archive's manifest or, for an archive of 2.x, from its size. Compression only lowers the estimate.</summary>
+    public static Baseline OfArchive(RestorePoint archive)
+    {
+        var bytes = archive.LeastBytes ?? Math.Max(0, (archive.Size ?? 0) - ArchiveOverhead);
+        var total = new SourceProfile(new Tally(archive.Entries ?? 0, bytes)) { CountsFolders = archive.Entries is not null };
+        return new Baseline(archive.Time, []) { Total = total };
+    }
+
+    /// <param name="time">When the files were stored. By default, that of the newest file.</param>
+    public static Baseline OfFiles(IReadOnlyList<StoredFile> files, DateTimeOffset? time)
+    {
+        var total = new SourceProfile(new Tally(files.Count, files.Sum(file => file.Size)))
+        {
+            Oldest = files.Min(file => (DateTimeOffset?)file.Modified),
+        };
+
+        // Listings round their times down to the second.
+        var stored = time ?? files.Select(file => file.Modified).DefaultIfEmpty(DateTimeOffset.UnixEpoch).Max();
+        return new Baseline(stored.AddSeconds(1), []) { Total = total };
+    }
+}

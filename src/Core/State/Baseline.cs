@@ -1,0 +1,72 @@
+using System.Collections.Immutable;
+using System.Text.Json.Serialization;
+
+namespace VBackup.Core.State;
+
+/// <summary>What a job's sources looked like at one time, for the guards to compare with. It holds no file names.</summary>
+/// <param name="Sources">By source name.</param>
+internal sealed record Baseline(DateTimeOffset Time, ImmutableDictionary<string, SourceProfile> Sources) : IChecked
+{
+    /// <summary>Stands in for the sources where only their sum is known, as for a backup of an earlier release.</summary>
+    public SourceProfile? Total { get; init; }
+
+    bool IChecked.IsSound => Sources.Values.All(profile => profile is not null);
+
+    /// <summary>Null if no size is known.</summary>
+    public static Baseline? OfSizes(DateTimeOffset? time, ImmutableDictionary<string, Tally>? sizes)
+    {
+        if (sizes is null or { IsEmpty: true })
+        {
+            return null;
+        }
+
+        var sources = sizes.ToImmutableDictionary(size => size.Key, size => new SourceProfile(size.Value));
+        return new Baseline(time ?? DateTimeOffset.UnixEpoch, sources);
+    }
+
+    /// <summary>All sources as one.</summary>
+    public SourceProfile Sum() => Total ?? new SourceProfile(
+        new Tally(Sources.Values.Sum(source => source.Size.Files), Sources.Values.Sum(source => source.Size.Bytes)))
+    {
+        Folders = Sources.Values.Sum(source => source.Folders),
+        Oldest = Sources.Values.Min(source => source.Oldest),
+    };
+}
+
+/// <summary>The two baselines that a step is compared with.</summary>
+/// <param name="Last">From the last backup, or the last direct sync.</param>
+/// <param name="Earlier">From up to a month before that. It shows a change that is spread over many runs.</param>
+internal sealed record Baselines(Baseline Last, Baseline Earlier) : IChecked
+{
+    public static Baselines? StartingWith(Baseline? baseline) => baseline is null ? null : new Baselines(baseline, baseline);
+
+    [JsonIgnore]
+    public bool IsSound => Last is IChecked { IsSound: true } && Earlier is IChecked { IsSound: true };
+}
+
+internal sealed record SourceProfile(Tally Size)
+{
+    /// <summary>Including the source's own folder. Zero where folders were not counted.</summary>
+    public long Folders { get; init; }
+
+    /// <summary>Whether the number of files in <see cref="Size"/> includes the folders, as the entries of a manifest do.</summary>
+    public bool CountsFolders { get; init; }
+
+    /// <summary>The modification time of its oldest file.</summary>
+    public DateTimeOffset? Oldest { get; init; }
+
+    public bool IsDump { get; init; }
+
+    public ContentSample? Content { get; init; }
+}
+
+/// <summary>
+/// How many of a source's files have a recognizable content, and how many hold noise, counted on a sample.
+/// The sample of level N holds one file in 2^N, chosen by path, so that every run looks at the same files.
+/// </summary>
+/// <param name="Level">The level of the first entry of each list. The entries after it are for the levels above.</param>
+internal sealed record ContentSample(int Level, IReadOnlyList<int> Recognizable, IReadOnlyList<int> Noise)
+{
+    public (int Recognizable, int Noise) At(int level) =>
+        (Recognizable.ElementAtOrDefault(level - Level), Noise.ElementAtOrDefault(level - Level));
+}

@@ -1,0 +1,72 @@
+using System.Collections.Immutable;
+using System.Text.Json.Serialization;
+using VBackup.Core.Contracts;
+using VBackup.Core.Jobs;
+
+namespace VBackup.Core.State;
+
+/// <summary>
+/// What the guards know about a store. The file lies in the store and is synced with it,
+/// so that baselines and holds outlast the job's state and the machine.
+/// </summary>
+/// <param name="Backup">The id of the newest backup.</param>
+/// <param name="Holds">The holds on the store that wait for the user's acceptance.</param>
+/// <param name="Recipients">Fingerprints of the public keys for which the newest backup was encrypted.</param>
+internal sealed record GuardFile(
+    int Format, string? Backup, Baselines? Baselines, ImmutableList<Hold> Holds, ImmutableList<string>? Recipients) : IChecked
+{
+    bool IChecked.IsSound => Baselines?.IsSound != false && Holds.TrueForAll(hold => hold.Destination is null);
+
+    /// <summary>Relative to the store.</summary>
+    public static string NameFor(string job) => $"{Store.MetadataFolder}/{job}.guards.json";
+
+    /// <summary>Null if the store has no such file, or a damaged one. The next backup then writes it anew from the job's state.</summary>
+    public static GuardFile? Read(Store store)
+    {
+        try
+        {
+            return StateFile.Read(PathIn(store), GuardJson.Default.GuardFile);
+        }
+        catch (InvalidDataException)
+        {
+            return null;
+        }
+    }
+
+    public static void Write(Store store, JobState state)
+    {
+        var holds = state.StoreHolds.FindAll(hold => hold.ReleasedBy == Release.Acceptance);
+        var file = new GuardFile(StateFile.Format, state.NewestBackup, state.Baselines, holds, state.Recipients);
+        StateFile.Write(PathIn(store), file, GuardJson.Default.GuardFile);
+    }
+
+    /// <summary>Completes a job's state with what its store knows. A hold that stands in either of them stands.</summary>
+    public static JobState Complete(Job job, JobState state)
+    {
+        if (job.Backup is null || Read(job.Store) is not { } file)
+        {
+            return state;
+        }
+
+        var missing = file.Holds.ExceptBy(state.StoreHolds.Select(hold => hold.Cause), hold => hold.Cause);
+        return state with
+        {
+            Holds = state.Holds.AddRange(missing),
+            NewestBackup = state.NewestBackup ?? file.Backup,
+            Baselines = state.Baselines ?? file.Baselines,
+            Recipients = state.Recipients ?? file.Recipients,
+        };
+    }
+
+    private static string PathIn(Store store) => Path.Join(store.Directory, NameFor(store.Job));
+}
+
+[JsonSourceGenerationOptions(
+    PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower,
+    UseStringEnumConverter = true,
+    Converters = [typeof(PlausibleTime)],
+    RespectNullableAnnotations = true,
+    RespectRequiredConstructorParameters = true)]
+[JsonSerializable(typeof(GuardFile))]
+[JsonSerializable(typeof(GuardFlags))]
+internal sealed partial class GuardJson : JsonSerializerContext;
