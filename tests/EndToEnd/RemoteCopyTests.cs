@@ -14,14 +14,14 @@ public sealed class RemoteCopyTests(Lab lab) : SyncSandbox(lab)
         Job("app", new { backup = Backup(), sync = Sync() });
         Run("run").Succeeds();
         var older = Assert.Single(Archives("remote/app"));
-        Sh($"{loss}; sleep 1");
+        Sh($"{loss}; rm -r data/sub; echo > data/a.txt; sleep 1");
 
         Run("run --force").Fails("gone or empty");
-        Run("run --force --accept-changes --dry-run").Succeeds("delete nothing: the store was lost");
-        Run("run --force --accept-changes").Succeeds("holds older backups");
+        Run("run --force --accept-changes --dry-run").Succeeds("shrank", "delete nothing");
+        Run("run --force --accept-changes").Succeeds("shrank", "the older backups there are kept");
         Assert.Contains(older, Archives("remote/app"));
 
-        Run("sync --force --accept-changes").Succeeds("2 deleted");
+        Run("run --force --accept-changes").Succeeds(" deleted");
         Assert.Equal(Archives("save/app"), Archives("remote/app"));
     }
 
@@ -31,14 +31,14 @@ public sealed class RemoteCopyTests(Lab lab) : SyncSandbox(lab)
         Job("app", new { backup = Backup(), sync = Sync() });
         Run("run").Succeeds();
         var older = Assert.Single(Archives("remote/app"));
-        Sh("rm -r save/app; sleep 1");
+        Sh("rm -r save/app data/sub; echo > data/a.txt; sleep 1");
         using var run = StartAndStallInTar("backup --force --accept-changes");
         run.Signal("KILL");
         run.Wait();
 
         // As if the kill had come just after the commit.
         Sh($"mkdir -p save/app; cp remote/app/{older} save/app/2020-01-01_00-00-00_DAILY_app_backup.tar.zst; touch go");
-        Run("run --force").Succeeds("holds older backups");
+        Run("run --force").Succeeds("the older backups there are kept");
 
         Assert.Contains(older, Archives("remote/app"));
     }

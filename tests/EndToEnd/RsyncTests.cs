@@ -114,20 +114,22 @@ public sealed class RsyncTests(Lab lab) : SyncSandbox(lab)
     }
 
     [Fact]
-    public void A_fresh_start_deletes_no_older_backup_on_the_remote_until_that_is_accepted()
+    public void After_a_fresh_start_the_older_backups_age_out_but_files_of_unknown_origin_wait_for_the_user()
     {
-        Job("app", new { backup = Backup(), sync = Sync() });
+        Job("app", new { backup = Backup(amount: 3), sync = Sync() });
         Run("run").Succeeds();
         var older = Assert.Single(Archives("remote/app"));
-        Sh("rm -r save; sleep 1");
+        Sh("rm -r save; touch remote/app/notes; sleep 1");
 
         Run("run").Succeeds("holds older backups");
-        Run("run --force").Succeeds("holds older backups");
-        Assert.Contains(older, Archives("remote/app"));
-        Assert.Equal(older[..19], (string)Run("backups --from sync --json").Json["backups"].AsArray()[^1]["id"]);
+        var preview = Run("sync --force --accept-changes --dry-run").Succeeds("delete notes");
+        Assert.DoesNotContain($"delete {older}", preview.Text);
+        Run("run --force --accept-changes").Succeeds();
+        Assert.Equal((true, false), (Exists($"remote/app/{older}"), Exists("remote/app/notes")));
 
-        Run("sync --force --accept-changes").Succeeds();
-        Assert.Equal(Archives("save/app"), Archives("remote/app"));
+        Run("run --force --dry-run").Succeeds($"delete {older}", $"delete .vbackup/{older}.json");
+        Run("run --force").Succeeds();
+        Assert.Equal(Contents("save/app"), Contents("remote/app"));
     }
 
     [Theory]
@@ -187,7 +189,10 @@ public sealed class RsyncTests(Lab lab) : SyncSandbox(lab)
     [Fact]
     public void A_server_that_keeps_the_connection_after_a_failure_does_not_hold_up_the_run()
     {
-        StandIn("clinging-rsync", """rsync "$@"; touch "$ROOT/clinging"; while [ -d "$ROOT" ]; do sleep 0.2; done""");
+        StandIn("clinging-rsync", """
+            case "$*" in *--sender*) exec rsync "${@:1:$#-1}" "$ROOT/nothing/";; esac
+            rsync "$@"; touch "$ROOT/clinging"; while [ -d "$ROOT" ]; do sleep 0.2; done
+            """);
         Sh("touch remote");
         Job("app", new { sync = Sync(new { path_prefix = At("remote/backups"), remote_rsync = At("bin/clinging-rsync") }) });
 

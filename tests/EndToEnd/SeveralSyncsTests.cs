@@ -52,10 +52,11 @@ public sealed class SeveralSyncsTests(Lab lab) : ModuleSandbox(lab)
     {
         Define(Local("one"), Local("two"));
         Run("run").Succeeds();
-        Sh("rm -r save/app; sleep 1");
+        Sh("rm -r save/app data/sub; echo > data/a.txt; sleep 1");
 
-        Run("run --force --accept-changes --to one").Succeeds("no record of");
-        Run("run --force --to two").Succeeds("no record of");
+        Run("run --force --accept-changes --to one").Succeeds("shrank");
+        Run("backup --force --accept-changes").Succeeds();
+        Run("run --force --to two").Succeeds("shrank");
 
         Assert.Equal((2, 2), (Archives("one").Length, Archives("two").Length));
     }
@@ -120,7 +121,7 @@ public sealed class SeveralSyncsTests(Lab lab) : ModuleSandbox(lab)
         Define(Local("usb"));
         Run("run").Succeeds();
         Sh("mv save mine; sleep 1");
-        Run("run").Succeeds("no record of");
+        Run("run").Succeeds();
         var theirs = Archives("save/app")[0];
         Sh("rm -r save; mv mine save; sleep 1");
 
@@ -130,7 +131,7 @@ public sealed class SeveralSyncsTests(Lab lab) : ModuleSandbox(lab)
         Sh("cp state/app/*.json save/.module_data/app/");
         Run("run --force").Succeeds("on another machine");
 
-        Assert.Contains(theirs, Archives("usb"));
+        Assert.Subset(Archives("usb").ToHashSet(), Archives("save/app").Append(theirs).ToHashSet());
     }
 
     [Fact]

@@ -18,13 +18,15 @@ public abstract class Installed : TemporaryFolder
 {
     protected Installed() => Write("config.json", """{ "save_dir": "save", "tmp_dir": "tmp", "no_docker": true }""");
 
+    protected virtual TimeProvider Clock => TimeProvider.System;
+
     internal ConfigLoader NewLoader() =>
         new(At("config.json"), new(BuiltInModules.Register(new ModuleRegistry()), [], load: null), new SecretMask(), Connect);
 
     internal Installation Load() => NewLoader().Load();
 
     internal Host NewHost() =>
-        new(NewLoader().Settings, Logger.None, new SecretMask(), TimeProvider.System, Connect) { ReadProject = ComposeReader.Read };
+        new(NewLoader().Settings, Logger.None, new SecretMask(), Clock, Connect) { ReadProject = ComposeReader.Read };
 
     internal DockerEngine Connect(string address) => new(At("no-docker.sock"));
 

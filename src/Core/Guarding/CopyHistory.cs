@@ -55,7 +55,7 @@ internal sealed record CopyHistory(Baseline? Trusted)
         if (GuardFile.Read(store) is { Backup: { } newest, Baselines: { } baselines } guards)
         {
             var suspicion = guards.Holds.Select(hold => hold.Suspicion).OfType<Suspicion>().MinBy(suspicion => suspicion.TrustedUntil);
-            var trusted = suspicion is null ? baselines.Last : suspicion.Before with { Time = suspicion.TrustedUntil };
+            var trusted = suspicion?.Before is not { } before ? baselines.Last : before with { Time = suspicion.TrustedUntil };
             return local.Contains(newest) ? new CopyHistory(Trusted: null) : new CopyHistory(trusted)
             {
                 Holds = guards.Holds,

@@ -97,8 +97,8 @@ internal sealed class DestinationGuard(Job job, SyncPart part, StepContext step)
         }
 
         var archives = report.Archives.SelectMany(point => point.Copies).ToHashSet();
-        return subject.IsStore && files.All(file =>
-            archives.Contains(CopyRetention.ArchiveOf(file.Path)) || Path.Exists(Path.Join(job.Store.Directory, file.Path)));
+        return subject.IsStore
+            && files.All(file => archives.Contains(CopyRetention.ArchiveOf(file.Path)) || MirrorPlan.IsOnSendingSide(subject, file.Path));
     }
 
     private ImmutableList<Hold> Compare(CopyHistory history, SourceRules rules)

@@ -26,10 +26,8 @@ internal static class HoldRules
     public static (ImmutableList<Hold> Holds, List<Finding> Findings) Assess(
         ImmutableList<Hold> holds, Baselines? baselines, SourceRules rules)
     {
-        var assessed = holds.ConvertAll(
-            hold => hold.Suspicion is { } suspicion && !rules.StillApplies(hold.Cause, suspicion.Before)
-                ? hold with { Suspicion = null }
-                : hold);
+        var assessed = holds.ConvertAll(hold =>
+            hold.Suspicion is { Before: { } before } && !rules.StillApplies(hold.Cause, before) ? hold with { Suspicion = null } : hold);
 
         // Sources that have just been restored differ from the last backup, which was under suspicion. That is no new finding.
         var hasRecovered = TrustedUntil(holds) is not null && TrustedUntil(assessed) is null;
@@ -61,12 +59,8 @@ internal static class HoldRules
     }
 
     /// <summary>The hold for a finding at a place that cannot keep single backups, and so keeps all.</summary>
-    /// <param name="roundsTimes">Whether the place rounds the time of a backup down to the second, as borg and Duplicati do.</param>
-    public static Hold HoldAll(Finding finding, DateTimeOffset now, bool roundsTimes)
-    {
-        var firstSuspect = roundsTimes ? DateTimeOffset.FromUnixTimeSeconds(now.ToUnixTimeSeconds()) : now;
-        return new Hold(finding.Cause, finding.Reason) { Suspicion = new Suspicion(firstSuspect.AddTicks(-1), finding.Before) };
-    }
+    public static Hold HoldAll(Finding finding, DateTimeOffset now, bool roundsTimes) =>
+        new(finding.Cause, finding.Reason) { Suspicion = Suspicion.From(now, roundsTimes, finding.Before) };
 
     /// <summary>
     /// The hold for a finding in a store of archives. It keeps the last complete archive, the oldest one since the finding's baseline,

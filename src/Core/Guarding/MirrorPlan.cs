@@ -34,8 +34,17 @@ internal sealed record MirrorPlan(IReadOnlyList<string> Kept, IReadOnlyList<stri
     }
 
     /// <summary>A path that the sync leaves out counts too, because the mirror leaves it alone.</summary>
-    private static bool IsOnSendingSide(SyncSubject subject, string path) => subject.Sources.Any(source =>
-        (source.Name.Length == 0 ? path : Paths.Below(source.Name, path)) is { } within
-        && (source.OwnPaths.Any(own => Paths.Below(own, within) is not null)
-            || source.Files.Status(source.Root / RawPath.From(within)) is not null));
+    public static bool IsOnSendingSide(SyncSubject subject, string path)
+    {
+        // In a dry run, the backup that writes this file may be only planned.
+        if (subject.IsStore && path == GuardFile.NameFor(subject.Job))
+        {
+            return true;
+        }
+
+        return subject.Sources.Any(source =>
+            (source.Name.Length == 0 ? path : Paths.Below(source.Name, path)) is { } within
+            && (source.OwnPaths.Any(own => Paths.Below(own, within) is not null)
+                || source.Files.Status(source.Root / RawPath.From(within)) is not null));
+    }
 }

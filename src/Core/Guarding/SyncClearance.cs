@@ -78,7 +78,11 @@ internal sealed class SyncClearance(Host host, Job job, SyncPart part, RunReques
     {
         var place = part.Route.Pulls ? "the local side" : summary.Place;
         var things = request.Subject.IsStore ? "backups" : "files";
-        var unknownFiles = new Hold(HoldCause.UnknownFiles, $"{place} holds older {things} that this machine has no record of");
+        var unknownFiles = new Hold(HoldCause.UnknownFiles, $"{place} holds older {things} that this machine has no record of")
+        {
+            // The module could not compare the sources with the older versions, so the new ones may be of an empty installation.
+            Suspicion = job.Backup is null && !part.IsMirror ? Suspicion.From(started, roundsTimes: true, before: null) : null,
+        };
         var isUnknown = SharesFolder || Obstacle?.ReleasedBy == Release.Success
             || (_state.IsHeld(part, HoldCause.NotCompared) && !_report.IsAdopted && !run.AcceptChanges);
         var holds = SyncHolds.AfterSuccess(_state.HoldsOn(part), summary.Spared, isUnknown ? unknownFiles : null);

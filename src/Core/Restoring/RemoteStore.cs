@@ -110,7 +110,8 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
             if (backup.IsSuspect)
             {
                 throw new BackupException(
-                    $"every backup in the copy {ids[0]} is {Suspects.Explanation}. {Suspects.HowToName($"{ids[0]}/{backup.Id}")}");
+                    $"every backup in the copy {ids[0]} is {Suspects.Explanation}. Choose an earlier copy with --backup. "
+                    + Suspects.HowToName($"{ids[0]}/{backup.Id}"));
             }
 
             step.Warn(Suspects.PassedOver(backups[0], backup));

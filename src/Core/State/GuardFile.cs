@@ -15,7 +15,7 @@ namespace VBackup.Core.State;
 internal sealed record GuardFile(
     int Format, string? Backup, Baselines? Baselines, ImmutableList<Hold> Holds, ImmutableList<string>? Recipients) : IChecked
 {
-    bool IChecked.IsSound => Baselines?.IsSound != false && Holds.TrueForAll(hold => hold.Destination is null);
+    bool IChecked.IsSound => Baselines?.IsSound != false && Holds.TrueForAll(hold => hold is { Destination: null, IsSound: true });
 
     /// <summary>Relative to the store.</summary>
     public static string NameFor(string job) => $"{Store.MetadataFolder}/{job}.guards.json";

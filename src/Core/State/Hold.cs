@@ -79,6 +79,9 @@ internal sealed record Hold(HoldCause Cause, string Reason, string? Destination 
     public Suspicion? Suspicion { get; init; }
 
     [JsonIgnore]
+    public bool IsSound => Suspicion?.Before is null or IChecked { IsSound: true };
+
+    [JsonIgnore]
     public Forbidden Forbids => Cause switch
     {
         HoldCause.Scrambled or HoldCause.UnlikeCopy when Suspicion is not null => Forbidden.Deleting | Forbidden.Overwriting,
@@ -98,5 +101,14 @@ internal sealed record Hold(HoldCause Cause, string Reason, string? Destination 
 
 /// <summary>Marks the backups that were made of sources which looked wrong. Those are restored only when they are named.</summary>
 /// <param name="TrustedUntil">Every backup that is newer than this is under suspicion.</param>
-/// <param name="Before">What the sources looked like when they were last trusted.</param>
-internal sealed record Suspicion(DateTimeOffset TrustedUntil, Baseline Before);
+/// <param name="Before">What the sources looked like when they were last trusted. If that is unknown, only the user ends the suspicion.</param>
+internal sealed record Suspicion(DateTimeOffset TrustedUntil, Baseline? Before)
+{
+    /// <summary>Suspects every backup that is made from now on.</summary>
+    /// <param name="roundsTimes">Whether the place rounds the time of a backup down to the second, as borg and Duplicati do.</param>
+    public static Suspicion From(DateTimeOffset now, bool roundsTimes, Baseline? before)
+    {
+        var firstSuspect = roundsTimes ? DateTimeOffset.FromUnixTimeSeconds(now.ToUnixTimeSeconds()) : now;
+        return new Suspicion(firstSuspect.AddTicks(-1), before);
+    }
+}

@@ -29,5 +29,7 @@ internal sealed record ExtraState(
     Baselines? Baselines = null,
     ImmutableList<string>? Recipients = null) : IChecked
 {
-    bool IChecked.IsSound => Baselines?.IsSound != false && Syncs.TrueForAll(sync => sync.Baselines?.IsSound != false);
+    bool IChecked.IsSound => Baselines?.IsSound != false
+        && Syncs.TrueForAll(sync => sync.Baselines?.IsSound != false)
+        && Holds?.TrueForAll(hold => hold.IsSound) != false;
 }

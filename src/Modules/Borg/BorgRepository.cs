@@ -162,7 +162,8 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
     public async Task<IReadOnlyList<StoredFile>?> ListFilesAsync(RestorePoint point, CancellationToken cancel)
     {
         var files = new List<StoredFile>();
-        var call = _borg.Call(["list", "--json-lines", "--format={size}", .. Unlocked, Archive(point.Id)]).WithEnvironment(("TZ", "UTC"));
+        var call = _borg.Call(["list", "--json-lines", "--format={size}{mtime}", .. Unlocked, Archive(point.Id)])
+            .WithEnvironment(("TZ", "UTC"));
         await _borg.RunAsync(call with { TakeLine = TakeLine }, cancel);
         return files;
 

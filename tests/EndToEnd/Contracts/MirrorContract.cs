@@ -150,21 +150,24 @@ public abstract class MirrorContract(Lab lab) : SyncContract(lab)
     }
 
     [Fact]
-    public void A_fresh_repository_is_not_mirrored_over_the_last_copy_of_a_lost_one()
+    public void A_lost_repository_is_continued_from_its_copy_and_a_fresh_one_is_not_mirrored_over_it()
     {
-        Define(backup: Backup("borg", new { keep = new { daily = 1 } }));
+        Define(backup: Backup("borg", new { keep = new { secondly = 5 } }));
         Run("run").Succeeds();
-        var original = Tree("data");
-        Sh("rm -r save/app; echo fresh > data/a.txt");
+        var (original, first) = (Tree("data"), Points("")[0]);
 
-        Run("run --force --accept-changes").Fails("holds an older repository");
-        Run("run --force").Fails("holds an older repository");
-        Run("restore -n app --yes --from sync --restore-to old").Succeeds();
+        // A backup that does not know of the copy starts a repository of its own.
+        Sh("rm -r save; mv data away; mkdir data; touch data/fresh; mv volumes/app.json with-sync");
+        Job("app", new { backup = Backup("borg", new { keep = new { secondly = 5 } }) });
+        Run("backup").Succeeds();
+        Sh("mv with-sync volumes/app.json");
+        Run("sync --accept-changes").Fails("holds an older repository", "To continue that repository");
+
+        Sh("mv save/app fresh");
+        Run("run --force --accept-changes").Succeeds("continuing the repository", "shrank", "sync    done");
+        Assert.Equal(first, Points("")[1]);
+        Run("restore -n app --yes --from sync --restore-to old").Succeeds("under suspicion");
         Assert.Equal(original, Tree("old"));
-
-        Run("sync --force --accept-changes").Succeeds();
-        Run("restore -n app --yes --from sync --restore-to new").Succeeds();
-        Assert.Equal(Tree("data"), Tree("new"));
     }
 
     [Fact]

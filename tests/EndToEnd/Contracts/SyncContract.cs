@@ -74,16 +74,39 @@ public abstract class SyncContract(Lab lab) : ModuleSandbox(lab)
     {
         Define();
         Run("sync").Succeeds();
-        Sh("rm -r save data/sub; sleep 1");
 
-        Run("sync").Succeeds("done with warnings", "no record of");
-        Run("sync --force").Succeeds("done with warnings", "no record of");
+        // borg and restic adopt their older snapshots, unless the sources are far smaller than those.
+        var isCompared = Type is "borg-ssh" or "restic";
+        Sh($"rm -r save data/sub; truncate -s {(isCompared ? 1 : 4)} data/a.txt; sleep 1");
+
+        Run("sync").Succeeds("done with warnings", isCompared ? "shrank" : "no record of");
+        Run("sync --force").Succeeds("done with warnings", "nothing is deleted");
+        Run("restore -n app --dry-run").Succeeds($"({Points("--from sync")[^1]})");
         Run($"restore -n app --yes --restore-to before --backup {Points("--from sync")[^1]}").Succeeds();
         Assert.Equal("two\n", Read("before/sub/b.txt"));
 
         Run("sync --force --accept-changes").Succeeds("done  ");
         Run($"restore -n app --yes --restore-to after --backup {Points("--from sync")[^1]}").Succeeds();
         Assert.Equal(Contents("data"), Contents("after"));
+    }
+
+    [Fact]
+    public void On_a_new_machine_an_empty_start_is_never_the_latest_backup_and_after_a_restore_the_history_is_adopted()
+    {
+        MakeManyFiles();
+        Define(backup: Backup(amount: 3));
+        Run("run").Succeeds();
+        var (original, first) = (Tree("data"), Points("")[0]);
+        Sh("rm -r save data/*; echo fresh > data/a.txt; sleep 1");
+
+        Run("run").Succeeds("done with warnings", "shrank from 122 files");
+        Sh("mv save saved");
+        AssertRestoresFromBeforeTheEmptyStart();
+        Sh("rm -rf save; mv saved save; sleep 1");
+        Assert.Equal(original, Tree("data"));
+
+        Assert.DoesNotContain("warning", Run("run --force").Succeeds().Text);
+        Assert.Equal(this is MirrorContract or RsyncContract, Points("--from sync").Contains(first));
     }
 
     [Fact]
@@ -150,6 +173,8 @@ public abstract class SyncContract(Lab lab) : ModuleSandbox(lab)
         Assert.DoesNotContain("***", log);
         Assert.DoesNotContain("ecret", log + Sh("grep -rl ecret save tmp || true; ls -A tmp"));
     }
+
+    protected virtual void AssertRestoresFromBeforeTheEmptyStart() => Run("restore -n app --yes --from sync").Succeeds("under suspicion");
 
     protected virtual void LoseRemote() => Sh("rm -r remote");
 

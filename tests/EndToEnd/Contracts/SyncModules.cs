@@ -82,6 +82,13 @@ public sealed class DuplicatiContract(Lab lab) : SyncContract(lab)
 
     protected override string Limit => "--throttle-upload=2048kb";
 
+    /// <summary>Duplicati cannot mark a version, so the suspicion shows only once the version is fetched.</summary>
+    protected override void AssertRestoresFromBeforeTheEmptyStart()
+    {
+        Run("restore -n app --yes --from sync").Fails("under suspicion", "Choose an earlier copy");
+        Run($"restore -n app --yes --from sync --backup {Points("--from sync")[1]}").Succeeds();
+    }
+
     [Theory]
     [InlineData(1, 0, "done  ")]
     [InlineData(2, 0, "done with warnings")]

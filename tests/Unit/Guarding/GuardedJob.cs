@@ -1,0 +1,109 @@
+using System.Security.Cryptography;
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.Planning;
+using VBackup.Core.Reporting;
+using VBackup.Core.Restoring;
+using VBackup.Core.Running;
+using VBackup.Core.State;
+
+namespace VBackup.Tests.Unit.Guarding;
+
+/// <summary>A job <c>app</c> with 150 text files in <c>data/</c>, on a clock that the test moves.</summary>
+public abstract class GuardedJob : Installed
+{
+    protected const string ToLocalCopy = """ "sync": { "type": "local", "config": { "path": "remote" }, "interval": { "frame": "DAILY" } } """;
+
+    private readonly MovableClock _clock = new();
+
+    protected GuardedJob()
+    {
+        for (var number = 0; number < 150; number++)
+        {
+            Write($"data/{number}.txt", string.Concat(Enumerable.Repeat($"This is note {number}.\n", 1 + number)));
+            File.SetLastWriteTimeUtc(At($"data/{number}.txt"), _clock.Now.UtcDateTime.AddDays(-1));
+        }
+    }
+
+    protected override TimeProvider Clock => _clock;
+
+    internal JobState State => NewHost().States.Load(Load().Jobs[0].Job);
+
+    protected static string Archives(int amount, string config = "{}") =>
+        $$""" "backup": { "type": "tar-zstd", "config": {{config}}, "timeframes": { "frame": "DAILY", "amount": {{amount}} } } """;
+
+    protected void Define(params string[] parts) =>
+        Write("volumes/app.json", $$"""{ "name": "app", "source_path": "./data", {{string.Join(',', parts)}} }""");
+
+    protected void Wait(TimeSpan time) => _clock.Now += time;
+
+    /// <summary>Runs all steps of the job a day later.</summary>
+    internal async Task<IReadOnlyList<StepResult>> NextDayAsync(Operation operation = Operation.Run, bool accepts = false)
+    {
+        Wait(TimeSpan.FromDays(1));
+        return await RunAsync(new RunRequest(operation) { AcceptChanges = accepts });
+    }
+
+    internal async Task RunDaysAsync(int days)
+    {
+        for (var day = 0; day < days; day++)
+        {
+            AssertClean(await NextDayAsync());
+        }
+    }
+
+    internal async Task<List<string>> PreviewAsync()
+    {
+        await using var host = NewHost();
+        var previews = await new DryRun(host, new RunRequest(Operation.Run) { Force = true }).PreviewAsync(Load().Jobs, Cancel);
+        return [.. previews.SelectMany(preview => preview.Actions)];
+    }
+
+    /// <summary>The backups in the store or in the copy, newest first, and the one that a restore takes as the latest.</summary>
+    internal async Task<(IReadOnlyList<RestorePoint> All, Func<string> Latest)> ListAsync(string from = "backup")
+    {
+        await using var host = NewHost();
+        var job = Load().Jobs[0].Job;
+        var catalog = new RestoreCatalog(host, job, RestoreCatalog.Origins(job, from).Single());
+        var points = await catalog.ListAsync(Cancel);
+        return (points, () => catalog.ChooseTrusted(points, "latest").Id);
+    }
+
+    protected async Task<string[]> IdsAsync(string from = "backup") => [.. (await ListAsync(from)).All.Select(point => point.Id)];
+
+    protected static void AssertClean(IEnumerable<StepResult> results) =>
+        Assert.All(results, result => Assert.True(result.Outcome == Outcome.Done, Said([result])));
+
+    protected static string Said(IEnumerable<StepResult> results) =>
+        string.Join('\n', results.Select(result => $"{result.InWords()} {string.Join(' ', result.Warnings)}"));
+
+    protected void Delete(string path) => FileTree.Delete(At(path));
+
+    /// <summary>Puts the data aside as <c>away/</c>, and one small file in its place.</summary>
+    protected void StartEmpty()
+    {
+        Directory.Move(At("data"), At("away"));
+        Write("data/fresh.txt", "a new installation");
+    }
+
+    protected void BringDataBack()
+    {
+        Delete("data");
+        Directory.Move(At("away"), At("data"));
+    }
+
+    protected void Scramble()
+    {
+        foreach (var file in new DirectoryInfo(At("data")).GetFiles())
+        {
+            File.WriteAllBytes(file.FullName, RandomNumberGenerator.GetBytes((int)file.Length));
+        }
+    }
+
+    private sealed class MovableClock : TimeProvider
+    {
+        public DateTimeOffset Now { get; set; } = new(new DateTime(2026, 3, 9, 12, 0, 0));
+
+        public override DateTimeOffset GetUtcNow() => Now.ToUniversalTime();
+    }
+}

@@ -1,0 +1,111 @@
+using System.IO.Compression;
+using System.Security.Cryptography;
+using VBackup.Core.Contracts;
+using VBackup.Core.Guarding;
+using VBackup.Core.State;
+
+namespace VBackup.Tests.Unit.Guarding;
+
+/// <summary>What counts as scrambled, tried on copies of real trees of this machine.</summary>
+public sealed class ScramblingTests : TemporaryFolder
+{
+    private const string Documents = "/usr/share/perl", Programs = "/usr/lib/python3";
+
+    [Theory]
+    [InlineData(1, "", true)]
+    [InlineData(1, ".locked", true)]
+    [InlineData(2, "", true)]
+    [InlineData(20, "", false)]
+    public async Task Encrypting_much_of_a_tree_is_found_also_under_new_names(int everyNth, string newEnding, bool isFound)
+    {
+        Copy(Documents, "data/documents");
+
+        var findings = await FindingsAsync(() =>
+        {
+            foreach (var file in Files().Where((_, number) => number % everyNth == 0))
+            {
+                var length = (int)new FileInfo(file).Length;
+                File.Delete(file);
+                File.WriteAllBytes(file + newEnding, RandomNumberGenerator.GetBytes(length));
+            }
+        });
+
+        Assert.Equal(isFound ? [HoldCause.Scrambled] : [], findings);
+    }
+
+    [Theory]
+    [InlineData(150, 4)]
+    [InlineData(1, 5000)]
+    public async Task Tiny_files_and_a_single_file_are_found_too(int count, int length)
+    {
+        Enumerable.Range(0, count).ToList().ForEach(number => Write($"data/{number}", $"{number}".PadRight(length, '\n')));
+
+        var findings = await FindingsAsync(() => Files().ForEach(file => File.WriteAllBytes(file, RandomNumberGenerator.GetBytes(length))));
+
+        Assert.Equal([HoldCause.Scrambled], findings);
+    }
+
+    [Fact]
+    public async Task Adding_photos_or_even_encrypted_files_raises_no_alarm()
+    {
+        Copy(Documents, "data/documents");
+        var photo = File.ReadAllBytes(Path.Join(Repository.Root, "docs/dashboard.png"))[..4096];
+
+        Assert.Empty(await FindingsAsync(() => Add("photos", () => photo)));
+        Assert.Empty(await FindingsAsync(() => Add("vault", () => RandomNumberGenerator.GetBytes(2000))));
+
+        void Add(string folder, Func<byte[]> content) =>
+            Enumerable.Range(0, 3000).ToList().ForEach(number => Write($"data/{folder}/{number}", content()));
+    }
+
+    [Fact]
+    public async Task An_update_that_replaces_every_file_raises_no_alarm()
+    {
+        Copy(Documents, "data/app");
+
+        Assert.Empty(await FindingsAsync(() =>
+        {
+            Directory.Delete(At("data/app"), recursive: true);
+            Copy(Programs, "data/app");
+        }));
+    }
+
+    [Fact]
+    public async Task Compressing_every_file_raises_no_alarm()
+    {
+        Copy(Documents, "data/logs");
+
+        var findings = await FindingsAsync(() => Files().ForEach(file =>
+        {
+            using var packed = new GZipStream(File.Create(file + ".gz"), CompressionLevel.Fastest);
+            packed.Write(File.ReadAllBytes(file));
+            File.Delete(file);
+        }));
+
+        Assert.DoesNotContain(HoldCause.Scrambled, findings);
+    }
+
+    private List<string> Files() => [.. Directory.GetFiles(At("data"), "*", SearchOption.AllDirectories).Order(StringComparer.Ordinal)];
+
+    /// <summary>The start of each of the first thousand files is all that the guard would read.</summary>
+    private void Copy(string tree, string folder)
+    {
+        var withoutLinks = new EnumerationOptions { RecurseSubdirectories = true, AttributesToSkip = FileAttributes.ReparsePoint };
+        var files = Directory.GetFiles(tree, "*", withoutLinks).Order(StringComparer.Ordinal).Take(1000).ToList();
+        Assert.Equal(1000, files.Count);
+        files.ForEach(file => Write(folder + file[tree.Length..], [.. File.ReadAllBytes(file).Take(2000)]));
+    }
+
+    private async Task<IEnumerable<HoldCause>> FindingsAsync(Action change)
+    {
+        var before = await RulesAsync();
+        change();
+        return (await RulesAsync()).Compare(before.Now).Select(finding => finding.Cause);
+    }
+
+    private async Task<SourceRules> RulesAsync()
+    {
+        var survey = await Survey.OfAsync([new SourceView("", At("data"), [])], source => Task.FromResult(SourceScan.Of(source, null, Cancel)));
+        return survey.Rules(DateTimeOffset.UnixEpoch, source => source.Directory);
+    }
+}
