@@ -7,25 +7,60 @@ internal sealed class Schedule
 {
     private static readonly TimeSpan LargestChange = TimeSpan.FromHours(3);
 
-    private readonly CronExpression _cron;
+    private readonly List<CronExpression> _alternatives;
     private readonly TimeZoneInfo _zone;
 
-    private Schedule(string expression, CronExpression cron, TimeZoneInfo zone) => (Expression, _cron, _zone) = (expression, cron, zone);
+    private Schedule(string expression, List<CronExpression> alternatives, TimeZoneInfo zone)
+    {
+        Expression = expression;
+        _alternatives = alternatives;
+        _zone = zone;
+    }
 
     public string Expression { get; }
 
     /// <summary>Null unless it is an expression that has slots.</summary>
-    public static Schedule? Parse(string expression, TimeZoneInfo zone) =>
-        CronExpression.TryParse(expression, out var cron) && cron.GetNextOccurrence(DateTime.UnixEpoch) is not null
-            ? new Schedule(expression, cron, zone)
-            : null;
+    public static Schedule? Parse(string expression, TimeZoneInfo zone)
+    {
+        var alternatives = new List<CronExpression>();
+        foreach (var text in SplitByDayField(expression))
+        {
+            if (!CronExpression.TryParse(text, out var cron))
+            {
+                return null;
+            }
+
+            if (cron.GetNextOccurrence(DateTime.UnixEpoch) is not null)
+            {
+                alternatives.Add(cron);
+            }
+        }
+
+        return alternatives.Count > 0 ? new Schedule(expression, alternatives, zone) : null;
+    }
 
     public DateTimeOffset NextAfter(DateTimeOffset time) =>
-        Slots(WallClockAt(time), wall => _cron.GetNextOccurrence(wall)).FirstOrDefault(slot => slot > time, DateTimeOffset.MaxValue);
+        Slots(WallClockAt(time), wall => _alternatives.Min(cron => cron.GetNextOccurrence(wall)))
+            .FirstOrDefault(slot => slot > time, DateTimeOffset.MaxValue);
 
     public DateTimeOffset LatestBy(DateTimeOffset time) =>
-        Slots(WallClockAt(time) + LargestChange, wall => _cron.GetPreviousOccurrence(wall))
+        Slots(WallClockAt(time) + LargestChange, wall => _alternatives.Max(cron => cron.GetPreviousOccurrence(wall)))
             .FirstOrDefault(slot => slot <= time, DateTimeOffset.MinValue);
+
+    /// <summary>
+    /// In a crontab, a day matches if its day of the month or its weekday does, unless one of those fields starts with a star.
+    /// Cronos always demands both, so such an expression is split into one for each field.
+    /// </summary>
+    private static string[] SplitByDayField(string expression)
+    {
+        var fields = expression.Split([' ', '\t'], StringSplitOptions.RemoveEmptyEntries);
+        if (fields is [var minute, var hour, [not ('*' or '?'), ..] day, var month, [not ('*' or '?'), ..] weekday])
+        {
+            return [$"{minute} {hour} {day} {month} *", $"{minute} {hour} * {month} {weekday}"];
+        }
+
+        return [expression];
+    }
 
     // Cronos is given wall-clock times as if they were UTC. Given the zone, it repeats slots in autumn,
     // and relies on .NET's list of skipped hours, which is wrong where winter time is the exception, as in Ireland.

@@ -42,6 +42,26 @@ public sealed class ScheduleTests : TemporaryFolder
         Assert.Equal(slot, schedule.LatestBy(slot.AddMinutes(40)));
     }
 
+    // In June 2026, the 1st is a Monday.
+    [Theory]
+    [InlineData("0 3 10 * 1", "06-08 06-10 06-15 06-22")]
+    [InlineData("0 3 1,2 * FRI", "06-02 06-05 06-12 06-19")]
+    [InlineData("0 3 31 6 1", "06-08 06-15 06-22 06-29")]
+    [InlineData("0 3 */2 * 1", "06-15 06-29 07-13 07-27")]
+    [InlineData("0 3 * * 1#1", "07-06 08-03 09-07 10-05")]
+    public void Either_the_day_of_the_month_or_the_weekday_matches_unless_one_starts_with_a_star(string cron, string days)
+    {
+        var schedule = Schedule.Parse(cron, TimeZoneInfo.Utc);
+        List<DateTimeOffset> slots = [schedule.NextAfter(Noon)];
+        while (slots.Count < 4)
+        {
+            slots.Add(schedule.NextAfter(slots[^1]));
+        }
+
+        Assert.Equal(days, string.Join(' ', slots.Select(slot => $"{slot:MM-dd}")));
+        Assert.Equal(slots[..^1], slots[1..].Select(slot => schedule.LatestBy(slot.AddMinutes(-1))));
+    }
+
     [Fact]
     public void Downtime_is_made_up_for_by_one_run_and_costs_no_later_slot()
     {
