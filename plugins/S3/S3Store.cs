@@ -20,6 +20,8 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
     // One part may take long on a slow link. Uploads watch for a stall themselves.
     private readonly AmazonS3Client _patient = Connect(options, TimeSpan.FromHours(6));
 
+    private bool _hasCheckedObjectLock;
+
     public async Task<IReadOnlyList<StoredFile>> ListAsync(Func<string, bool> matters, CancellationToken cancel)
     {
         var files = new List<StoredFile>();
@@ -36,9 +38,14 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
         return files;
     }
 
-    public Task WriteAsync(string path, long expectedSize, Pump write, CancellationToken cancel) => Pumps.ConnectAsync(
-        write, (content, token) => RequestAsync(
-            $"write {path} to", () => new S3Upload(_s3, _patient, options, path).RunAsync(content, expectedSize, token), token), cancel);
+    public async Task WriteAsync(string path, long expectedSize, Pump write, CancellationToken cancel)
+    {
+        await RequireObjectLockAsync(cancel);
+        await Pumps.ConnectAsync(write, UploadAsync, cancel);
+
+        Task UploadAsync(Stream content, CancellationToken token) => RequestAsync(
+            $"write {path} to", () => new S3Upload(_s3, _patient, options, path).RunAsync(content, expectedSize, token), token);
+    }
 
     public Task ReadAsync(string path, Pump read, CancellationToken cancel) => RequestAsync($"read {path} from", async () =>
     {
@@ -114,6 +121,47 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
         for (int read; (read = await body.ReadAsync(buffer, cancel).AsTask().WaitAsync(TimeToAnswer, cancel)) > 0;)
         {
             await output.WriteAsync(buffer.AsMemory(0, read), cancel);
+        }
+    }
+
+    /// <summary>
+    /// Fails unless the bucket can lock objects. Some servers, such as Garage, accept an upload that asks for a lock and ignore the lock.
+    /// Amazon refuses such an upload, so a key for Amazon needs no right to read the bucket's settings.
+    /// </summary>
+    private async Task RequireObjectLockAsync(CancellationToken cancel)
+    {
+        if (options.ObjectLock is null || options.Endpoint is null || _hasCheckedObjectLock)
+        {
+            return;
+        }
+
+        await RequestAsync("check Object Lock of", async () =>
+        {
+            if (await WhyNoObjectLockAsync(cancel) is { } problem)
+            {
+                throw new BackupException($"object_lock is set, but {problem}, or remove object_lock.") { IsFinal = true };
+            }
+        }, cancel);
+        _hasCheckedObjectLock = true;
+    }
+
+    private async Task<string?> WhyNoObjectLockAsync(CancellationToken cancel)
+    {
+        var notEnabled = $"{options.Place} does not lock objects. Use a server and a bucket that have Object Lock";
+        try
+        {
+            var request = new GetObjectLockConfigurationRequest { BucketName = options.Bucket };
+            var answer = await _s3.GetObjectLockConfigurationAsync(request, cancel);
+            return answer.ObjectLockConfiguration?.ObjectLockEnabled == ObjectLockEnabled.Enabled ? null : notEnabled;
+        }
+        catch (AmazonS3Exception error) when (error.StatusCode is HttpStatusCode.Forbidden)
+        {
+            return $"the key may not ask whether {options.Place} locks objects. Allow it s3:GetBucketObjectLockConfiguration";
+        }
+        catch (AmazonS3Exception error) when (error.StatusCode
+            is HttpStatusCode.NotImplemented or HttpStatusCode.NotFound or HttpStatusCode.BadRequest or HttpStatusCode.MethodNotAllowed)
+        {
+            return notEnabled;
         }
     }
 

@@ -36,6 +36,23 @@ public sealed class S3Contract(Lab lab) : MirrorContract(lab)
     }
 
     [Fact]
+    public void Nothing_is_sent_to_a_server_that_would_ignore_the_lock()
+    {
+        // As Garage does, it accepts any upload, and does not implement the question about Object Lock.
+        using var server = new Receiver
+        {
+            Answer = request => request.Address.Query.Contains("object-lock", StringComparison.Ordinal)
+                ? (501, "<Error><Code>NotImplemented</Code></Error>")
+                : (200, request.Method == "GET" ? "<ListBucketResult></ListBucketResult>" : ""),
+        };
+        Define(keys: new { endpoint = server.Url, object_lock = new { mode = "compliance", retain = "30d" } });
+
+        Run("sync").Fails("does not lock objects");
+
+        Assert.DoesNotContain(server.Requests, request => request.Method == "PUT");
+    }
+
+    [Fact]
     public void More_files_than_fit_on_a_page_are_all_found()
     {
         Sh("cd data; touch many-{1..1010}");
