@@ -17,11 +17,11 @@ internal sealed record DuplicatiOptions : IValidatedOptions
     public required string Directory { get; init; }
 
     [Between(1, int.MaxValue)]
-    public int KeepVersions { get; init; } = 1;
+    public int? KeepVersions { get; init; }
 
-    public bool SmartRetention { get; init; }
+    public bool? SmartRetention { get; init; }
 
-    public string RetentionPolicy { get; init; } = "1W:1D,4W:1W,12M:1M";
+    public string? RetentionPolicy { get; init; }
 
     public string BlockSize { get; init; } = "100kb";
 
@@ -33,6 +33,10 @@ internal sealed record DuplicatiOptions : IValidatedOptions
     public string Executable { get; init; } = Usual.Program;
 
     public static Tool Usual { get; } = new("duplicati-cli", "duplicati");
+
+    /// <summary>The policy by which versions are kept, or null if they are counted. A policy that stands alone is meant to apply.</summary>
+    public string? PolicyInForce =>
+        SmartRetention ?? (RetentionPolicy is not null && KeepVersions is null) ? RetentionPolicy ?? "1W:1D,4W:1W,12M:1M" : null;
 
     /// <summary>Absolute, or relative to the home folder.</summary>
     public string Folder => Path.Join(SshHost.FromHome(DirectoryPrefix), Directory).TrimEnd('/');

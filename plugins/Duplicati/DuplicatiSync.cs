@@ -12,7 +12,8 @@ internal sealed class DuplicatiSync(DuplicatiOptions options) : ISyncModule, IPa
         new($"duplicati:sftp://{options.Auth.Server.Place(options.Folder)}", options.Auth.Server.Address(
             options.Folder), Sharing.Exclusive);
 
-    public Outline Describe(SyncRequest request) => new([$"$ {Backup(request)}"], [Backup(request)]);
+    public Outline Describe(SyncRequest request) =>
+        new([$"$ {Backup(request)}", .. request.MayDelete ? [$"$ {Prune(request.Subject)}"] : Array.Empty<string>()], [Backup(request)]);
 
     public async Task<SyncSummary> SyncAsync(SyncRequest request, StepContext step, CancellationToken cancel)
     {
@@ -37,10 +38,13 @@ internal sealed class DuplicatiSync(DuplicatiOptions options) : ISyncModule, IPa
         SourceList.Write(subject);
         var report = await duplicati.RunAsync(Backup(request) with { GoodExitCodes = [0, NothingToUpload, DuplicatiCli.Warned] }, cancel);
         var traffic = report?["BackendStatistics"];
+
+        // Given a retention, Duplicati would prune during the backup, even if that backup lacks files.
+        var pruned = request.MayDelete && older.Count > 0 ? await duplicati.RunAsync(Prune(subject), cancel) : null;
         return new SyncSummary(
             Route.Remote,
             (long?)traffic?["BytesUploaded"] ?? 0,
-            (long?)report?["DeleteResults"]?["DeletedSetsActualLength"] ?? 0,
+            (long?)pruned?["DeletedSetsActualLength"] ?? 0,
             Spared: !request.MayDelete && older.Count > 0);
     }
 
@@ -61,12 +65,19 @@ internal sealed class DuplicatiSync(DuplicatiOptions options) : ISyncModule, IPa
         File.Move(unfinished, Database(subject));
     }
 
+    /// <summary>Some versions of Duplicati demand <c>--keep-versions</c> beside a policy. Its value 0 sets no limit.</summary>
+    private ToolCall Prune(SyncSubject subject)
+    {
+        string[] retention = options.PolicyInForce is { } policy
+            ? [$"--retention-policy={policy}", "--keep-versions=0"]
+            : [$"--keep-versions={options.KeepVersions ?? 1}"];
+        string[] arguments = [$"--dbpath={Database(subject)}", $"--dblock-size={options.FileSize}", .. retention];
+        return DuplicatiCli.Call(options, "delete", arguments).Writing(subject.StateDirectory);
+    }
+
     private ToolCall Backup(SyncRequest request)
     {
         var subject = request.Subject;
-        var retention = options.SmartRetention
-            ? $"--retention-policy={options.RetentionPolicy}"
-            : $"--keep-versions={options.KeepVersions}";
         var own = subject.Sources.SelectMany(source => source.OwnPaths.Select(path => Path.Join(source.Directory, path)));
         return DuplicatiCli.Call(
             options,
@@ -79,7 +90,6 @@ internal sealed class DuplicatiSync(DuplicatiOptions options) : ISyncModule, IPa
                 // With nothing but includes, Duplicati would leave out all the rest.
                 "--include=*",
                 $"--dbpath={Database(subject)}", $"--blocksize={options.BlockSize}", $"--dblock-size={options.FileSize}",
-                .. request.MayDelete ? [retention] : Array.Empty<string>(),
                 .. request.BandwidthLimit is { } limit ? [$"--throttle-upload={limit / 1024}kb"] : Array.Empty<string>(),
             ]).Reading(subject.Sources.Select(source => source.Directory)).Writing(subject.StateDirectory);
     }

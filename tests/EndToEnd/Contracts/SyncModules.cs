@@ -96,12 +96,15 @@ public sealed class DuplicatiContract(Lab lab) : SyncContract(lab)
     }
 
     [Fact]
-    public void A_warning_of_a_file_that_was_not_read_is_a_failure()
+    public void A_warning_of_a_file_that_was_not_read_is_a_failure_that_prunes_nothing()
     {
         Define();
+        Run("sync").Succeeds();
         (Variables["DUPLICATI_EXIT"], Variables["DUPLICATI_WARNINGS"]) = ("2", "[Warning-FileAccessError]: /data/a.txt");
 
-        Run("sync").Fails("could not read everything", "a.txt");
+        Run("sync --force").Fails("could not read everything", "a.txt");
+
+        Assert.Equal(2, Directory.GetFiles(At("remote/app"), "*.tar").Length);
     }
 
     [Fact]
@@ -120,9 +123,13 @@ public sealed class DuplicatiContract(Lab lab) : SyncContract(lab)
         Variables["DUPLICATI_LOG"] = At("calls");
         Define(keys: new { directory = "a+b c", smart_retention = true, block_size = "1mb", file_size = "20mb" });
         Run("sync --accept-changes").Succeeds();
+        Run("sync --force").Succeeds();
 
         Assert.True(Exists("remote/a+b c"));
-        Assert.Matches("--blocksize=1mb --dblock-size=20mb --retention-policy=1W:1D,4W:1W,12M:1M --auth-username=saver", Read("calls"));
+        Assert.Matches("--blocksize=1mb --dblock-size=20mb --auth-username=saver", Read("calls"));
+        Assert.Matches("(?m)^delete .* --retention-policy=1W:1D,4W:1W,12M:1M", Read("calls"));
+        Define(keys: new { retention_policy = "2Y:1M" });
+        Run("sync --dry-run --accept-changes").Succeeds("--retention-policy=2Y:1M");
         Define(keys: new { directory_prefix = "backups" });
         Run("sync --dry-run").Succeeds("ssh://127.0.0.1:22/backups/app", "--ssh-relative-path");
     }

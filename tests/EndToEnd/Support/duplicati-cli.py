@@ -71,6 +71,11 @@ if command == "find":
         print(f"{number}\t: {time.strftime('%m/%d/%Y %H:%M:%S', time.localtime(int(os.path.basename(version)[:-4])))} (1 files, 1 KB)")
 elif command == "repair":
     open(options["dbpath"], "x", encoding="ascii").close()
+elif command == "delete":
+    expired = versions[int(options["keep-versions"]):] if int(options["keep-versions"]) else []
+    for other in expired:
+        os.remove(other)
+    finish(0, DeletedSetsActualLength=len(expired))
 elif command == "test":
     damaged = [version for version in versions if not is_intact(version)]
     finish(3 if damaged else 0, Errors=[f"{version}: hash mismatch" for version in damaged])
