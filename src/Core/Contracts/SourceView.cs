@@ -23,6 +23,14 @@ public sealed record SourceView(string Name, string Directory, IReadOnlyList<str
     /// <summary>Whether vbackup has made it for this step, as with a dump. Nothing else writes to it.</summary>
     internal bool IsMade { get; init; }
 
+    /// <summary>
+    /// The absolute paths by which a user may know the source, for exclude patterns. They stay when a copy takes the directory's place.
+    /// </summary>
+    internal IReadOnlyList<string> Locations { get; init; } = [];
+
+    /// <summary>Whether it is the job's only folder or volume, or its project's folder. Exclude patterns need not name it.</summary>
+    internal bool IsMain { get; init; }
+
     internal RawPath Root => RawPath.From(StandIn ?? Directory);
 
     /// <summary>Every entry but vbackup's own and those skipped, relative to the directory.</summary>

@@ -72,7 +72,15 @@ internal sealed class SourceFinder(Host host)
         var files = step.Files.Of(directory);
         var canList = VolumePath.NameIn(directory) is null ? Paths.IsReadableDirectory(directory) : !step.IsDryRun;
         List<string> leftOut = [.. canList ? LeftOutIn("") : [], .. source.Except];
-        return new SourceView(source.Name, directory, leftOut) { Files = files, BoundFolder = BoundFolder(directory) }.Without(own);
+        string?[] locations = [source.IsVolume ? BoundFolder(directory) : source.Location, directory];
+        var view = new SourceView(source.Name, directory, leftOut)
+        {
+            Files = files,
+            BoundFolder = BoundFolder(directory),
+            Locations = [.. locations.OfType<string>()],
+            IsMain = source.Name == job.MainSourceName,
+        };
+        return view.Without(own);
 
         IEnumerable<string> LeftOutIn(string folder) =>
             files.Names(RawPath.From(Path.Join(directory, folder))).Select(name => Path.Join(folder, $"{name}")).SelectMany(path =>
