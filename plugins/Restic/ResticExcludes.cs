@@ -36,14 +36,8 @@ internal static class ResticExcludes
             : [spelled];
     }
 
-    private static IEnumerable<string> Within(ResticOptions options, SourceView source)
-    {
-        string[] anchors = [source.Name.Length == 0 ? "./" : $"./{source.Name}/", $"{source.Directory.TrimEnd('/')}/"];
-        return options.Exclude.Select(pattern => pattern.TrimEnd('/'))
-            .Select(pattern => pattern is not (['/', ..] or ['.', '/', ..]) ? $"**/{pattern}"
-                : Array.Find(anchors, anchor => pattern.StartsWith(anchor, StringComparison.Ordinal)) is { } anchor
-                    ? pattern[anchor.Length..]
-                : null)
-            .OfType<string>();
-    }
+    private static IEnumerable<string> Within(ResticOptions options, SourceView source) => options.Exclude
+        .Select(pattern => pattern.TrimEnd('/'))
+        .Select(pattern => pattern is ['/', ..] or ['.', '/', ..] ? AnchoredPattern.Within(source, pattern) : $"**/{pattern}")
+        .OfType<string>();
 }

@@ -21,6 +21,17 @@ internal sealed record Job
 
     public ProjectOptions? Project { get; init; }
 
+    /// <summary>
+    /// The name of the source that an exclude pattern such as <c>/cache</c> refers to: the job's only one, or its project's folder.
+    /// Null if there are several to choose from.
+    /// </summary>
+    public string? MainSourceName => (Project, Sources) switch
+    {
+        (null, [var only]) => only.Name,
+        (not null, []) => ProjectManifest.FilesName,
+        _ => null,
+    };
+
     /// <summary>Null for a job that has a file.</summary>
     public JobLabels? Labels { get; init; }
 

@@ -11,7 +11,8 @@ internal sealed class BorgPatterns
 {
     private readonly Lazy<List<Regex>> _expressions;
 
-    public BorgPatterns(BorgOptions options)
+    /// <param name="sources">The sources for which patterns such as <c>/cache</c> are rewritten to the paths that borg sees.</param>
+    public BorgPatterns(BorgOptions options, IReadOnlyList<SourceView> sources, bool bare)
     {
         var (patterns, others) = (options.Exclude.ToList(), new List<string>());
         for (var rest = new Queue<string>(options.AdditionalOptions); rest.TryDequeue(out var option);)
@@ -22,14 +23,21 @@ internal sealed class BorgPatterns
             (pattern is null ? others : patterns).Add(pattern ?? option);
         }
 
-        (All, OtherOptions) = (patterns, others);
-        _expressions = new(() => patterns.ConvertAll(ToRegex));
+        var rewritten = patterns.Distinct().ToDictionary(
+            pattern => pattern, pattern => sources.Select(source => Rewrite(pattern, source, bare)).OfType<string>().ToList());
+        All = [.. patterns.Union(rewritten.Values.SelectMany(forms => forms))];
+        Astray = [.. patterns.Where(pattern => !bare && rewritten[pattern].Count == 0 && StartsOutsideSources(pattern))];
+        OtherOptions = others;
+        _expressions = new(() => [.. All.Select(ToRegex)]);
     }
 
     /// <summary>Those of <c>exclude</c>, and those among the additional options.</summary>
     public IReadOnlyList<string> All { get; }
 
     public IReadOnlyList<string> OtherOptions { get; }
+
+    /// <summary>The plain patterns that lead into none of the sources, and so exclude nothing.</summary>
+    public IReadOnlyList<string> Astray { get; }
 
     /// <summary>A line for <c>--exclude-from</c> that matches just this path.</summary>
     public static string Exactly(RawPath path)
@@ -49,15 +57,13 @@ internal sealed class BorgPatterns
     }
 
     /// <summary>A test for paths relative to the source; null if there are no patterns.</summary>
-    public static Func<RawPath, bool>? Exclusions(BorgOptions options, SourceView source, bool bare) =>
-        new BorgPatterns(options) is { All.Count: > 0 } patterns ? patterns.Within(BorgLayout.PatternRoot(source, bare)) : null;
+    public static Func<RawPath, bool>? Exclusions(BorgOptions options, SourceView source, bool bare)
+    {
+        var patterns = new BorgPatterns(options, [source], bare);
+        return patterns.All.Count > 0 ? patterns.Within(BorgLayout.PatternRoot(source, bare)) : null;
+    }
 
-    /// <summary>Plain patterns that start anywhere but in the folder under which borg sees the sources.</summary>
-    public IEnumerable<string> Astray(string folder) => All.Where(pattern =>
-        pattern.Split('/').FirstOrDefault(segment => segment is not ("" or ".")) is { } start && start != folder
-            && !start.AsSpan().ContainsAny("*?[:"));
-
-    public string? FindBroken() => All.FirstOrDefault(pattern =>
+    public static string? FindBroken(BorgOptions options) => new BorgPatterns(options, [], bare: false).All.FirstOrDefault(pattern =>
     {
         try
         {
@@ -88,11 +94,50 @@ internal sealed class BorgPatterns
         return text.ToString();
     }
 
-    private static Regex ToRegex(string pattern)
-    {
-        var (style, text) = pattern is [var a, var b, ':', .. var rest] && char.IsLetterOrDigit(a) && char.IsLetterOrDigit(b)
+    private static (string Style, string Text) SplitStyle(string pattern) =>
+        pattern is [var a, var b, ':', .. var rest] && char.IsLetterOrDigit(a) && char.IsLetterOrDigit(b)
             ? (pattern[..2], rest)
             : ("fm", pattern);
+
+    private static bool StartsOutsideSources(string pattern) =>
+        AnchoredPattern.Segments(pattern) is [var first and not BorgLayout.Volume, ..] && !first.AsSpan().ContainsAny("*?[:");
+
+    /// <summary>
+    /// borg matches each pattern from the start of the path that it sees. This rewrites one that counts from the top of the source,
+    /// or from the root of the host, for that path. Returns null if the pattern does not lead into this source.
+    /// </summary>
+    private static string? Rewrite(string pattern, SourceView source, bool bare)
+    {
+        var (style, text) = SplitStyle(pattern);
+        var segments = AnchoredPattern.Segments(text);
+        if (style == "re" || segments.Length == 0 || (segments[0].AsSpan().ContainsAny("*?[") && text is not (['/', ..] or ['.', '/', ..])))
+        {
+            return null;
+        }
+
+        var ending = text.EndsWith('/') ? "/" : "";
+        var anchored = segments[0] == BorgLayout.Volume && !bare ? $"./{string.Join('/', segments[1..])}{ending}"
+            : text.StartsWith("./", StringComparison.Ordinal) ? text
+            : $"/{text}";
+        if (AnchoredPattern.Within(source, anchored) is not { } inside)
+        {
+            return null;
+        }
+
+        var root = BorgLayout.PatternRoot(source, bare);
+        var path = Path.Join(style is "fm" or "sh" ? Glob.Escape(root) : root, inside);
+        if (AnchoredPattern.Segments(path).SequenceEqual(segments))
+        {
+            return pattern;
+        }
+
+        // In the style "sh", a star stops at a slash, as it does in the other modules.
+        return $"{(text == pattern ? "sh" : style)}:{path}";
+    }
+
+    private static Regex ToRegex(string pattern)
+    {
+        var (style, text) = SplitStyle(pattern);
         var path = string.Join('/', text.Split('/').Where(segment => segment is not ("" or ".")));
 
         // With a final slash, a pattern stands for what is in a folder, but not for the folder.

@@ -10,7 +10,7 @@ namespace VBackup.Modules.Tar;
 /// <param name="bare">GNU tar lets a star match a slash. 2.x used it only under --bare, and else BusyBox, which does not.</param>
 internal sealed class TarExcludes(IReadOnlyList<string> patterns, SourceView source, bool bare)
 {
-    private readonly List<string> _patterns = [.. patterns.SelectMany(pattern => Within(source.Name, pattern.TrimEnd('/')))];
+    private readonly List<string> _patterns = [.. patterns.SelectMany(pattern => Within(source, pattern.TrimEnd('/')).Distinct())];
 
     public IEnumerable<string> Arguments =>
     [
@@ -29,17 +29,23 @@ internal sealed class TarExcludes(IReadOnlyList<string> patterns, SourceView sou
             .Any(tail => _patterns.Exists(pattern => tail.Matches(pattern, bare)));
     }
 
-    private static IEnumerable<string> Within(string sourceName, string pattern)
+    private static IEnumerable<string> Within(SourceView source, string pattern)
     {
+        if (AnchoredPattern.Within(source, pattern) is { } inside)
+        {
+            yield return $"./{inside}";
+        }
+
         var segments = pattern.Split('/');
-        var anchored = segments[0] == ".";
-        if (sourceName.Length == 0 || !anchored)
+        var isAnchored = segments[0] is "." or "";
+        if (!isAnchored || (source.Name.Length == 0 && pattern == "."))
         {
             yield return pattern;
         }
 
-        if (sourceName.Length > 0 && segments[(anchored ? 1 : 0)..] is [var first, .. var rest]
-            && RawPath.From(sourceName).Matches(first, starMatchesSlash: false))
+        // In the archive, the source's name is the first folder of each path, so a pattern may match that too.
+        if (source.Name.Length > 0 && segments[(segments[0] == "." ? 1 : 0)..] is [var first, .. var rest]
+            && RawPath.From(source.Name).Matches(first, starMatchesSlash: false))
         {
             yield return string.Join('/', rest.Prepend("."));
         }

@@ -34,6 +34,8 @@ public sealed class RsyncFiltersTests
     [InlineData("/site/app/**/cache", "**/cache")]
     [InlineData("/site/app/other/cache", "")]
     [InlineData("cache", "cache")]
+    [InlineData("/x/cache/", "/cache/")]
+    [InlineData("/db/cache", "/cache")]
     public void A_pull_anchors_patterns_inside_the_source(string pattern, string expected)
     {
         var arguments = RsyncFilters.ForOneSource(Plain with { Exclude = [pattern] }, "site/app", new SourceView("db", "/x", []));

@@ -20,10 +20,20 @@ public sealed class TarExcludesTests : TemporaryFolder
     [InlineData("app", "app/sub/*.log", false, "sub/b.log")]
     [InlineData("app", "./cache", false, "")]
     [InlineData("app", "./other/cache", false, "")]
+    [InlineData("", "/cache", false, "cache/x")]
+    [InlineData("", "/*/cache/", false, "sub/cache/y")]
+    [InlineData("", "/srv/app/sub/*.log", false, "sub/b.log")]
+    [InlineData("", "/srv/other/cache", false, "")]
+    [InlineData("app", "/app/cache", false, "cache/x")]
+    [InlineData("app", "/srv/*/cache", true, "cache/x")]
+    [InlineData("app", "/cache", false, "")]
+    [InlineData("main", "/cache", false, "cache/x")]
+    [InlineData("main", "./cache", false, "cache/x")]
     public async Task Tar_and_the_restore_agree_on_what_a_pattern_leaves_out(string sourceName, string pattern, bool bare, string leftOut)
     {
         Array.ForEach(Files, file => Write(file, ""));
-        var excludes = new TarExcludes([pattern], new SourceView(sourceName, Root, []), bare);
+        var source = new SourceView(sourceName, Root, []) { Locations = ["/srv/app"], IsMain = sourceName == "main" };
+        var excludes = new TarExcludes([pattern], source, bare);
         var archived = new HashSet<string>();
         var tar = GnuTar.Call(["-cvf", "/dev/null", .. excludes.Arguments, "-C", Root, "."]);
 

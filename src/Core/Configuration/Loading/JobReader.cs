@@ -48,6 +48,11 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
             AllowEmpty = file.AllowEmpty,
             Backup = file.Backup is null ? null : ReadBackup(file.Backup, file),
         };
+        if (job.Backup is not null)
+        {
+            ExcludeCheck.RequireSourceInPatterns(job, job.Backup, file.Backup?.Config);
+        }
+
         return job with { Drill = ReadDrill(file.Backup?.Drill, job.Backup), Syncs = new SyncReader(timeframes, modules).Read(file, job) };
     }
 

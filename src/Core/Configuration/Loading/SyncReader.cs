@@ -28,6 +28,11 @@ internal sealed class SyncReader(Timeframes timeframes, ModuleReader modules)
                 BandwidthLimit = section.BytesPerSecond,
                 Keep = section.Keep,
             };
+            if (job.Backup is null)
+            {
+                ExcludeCheck.RequireSourceInPatterns(job, sync, section.Config);
+            }
+
             syncs.Add((ProblemAmong(sync, syncs, file.Sync.Count) ?? ProblemWith(sync, job)) is { } problem
                 ? throw new ConfigException(section.Type.Location, problem)
                 : sync);

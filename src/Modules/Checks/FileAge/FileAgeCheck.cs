@@ -20,7 +20,7 @@ internal sealed class FileAgeCheck(FileAgeOptions options) : ICheck
                 return new Verdict(true, $"{source.Directory} is missing or empty");
             }
 
-            Func<RawPath, bool>? skip = options.Exclude.Count > 0 ? path => IsExcluded(source, path) : null;
+            var skip = options.Exclude.Count > 0 ? Exclusions(source) : null;
             if ((HasChanged(root) ? RawPath.Empty : source.Find(skip, HasChanged, cancel)) is { } changed)
             {
                 return new Verdict(true, $"{Shown(source, changed)} has changed");
@@ -34,6 +34,10 @@ internal sealed class FileAgeCheck(FileAgeOptions options) : ICheck
 
     private static string Shown(SourceView source, RawPath path) => $"./{RawPath.From(source.Name) / path}";
 
-    private bool IsExcluded(SourceView source, RawPath path) =>
-        options.Exclude.Any(text => Shown(source, path).Contains(text, StringComparison.Ordinal));
+    private Func<RawPath, bool> Exclusions(SourceView source)
+    {
+        var anchored = options.Exclude.Select(text => AnchoredPattern.Within(source, text.TrimEnd('/'))).OfType<string>().ToList();
+        return path => options.Exclude.Any(text => Shown(source, path).Contains(text, StringComparison.Ordinal))
+            || anchored.Exists(pattern => path.Matches(pattern, starMatchesSlash: false));
+    }
 }

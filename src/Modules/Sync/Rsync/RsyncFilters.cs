@@ -17,10 +17,17 @@ internal static partial class RsyncFilters
         return
         [
             .. sources.SelectMany(source => Own(source, $"/{Path.Join(folder, source.Name)}")),
-            .. Rules(
-                options,
-                pattern => [pattern.StartsWith(anchor, StringComparison.Ordinal) ? $"/{folder}/{pattern[anchor.Length..]}" : pattern]),
+            .. Rules(options, Move),
         ];
+
+        IEnumerable<string> Move(string pattern) => pattern.StartsWith(anchor, StringComparison.Ordinal)
+            ? [$"/{folder}/{pattern[anchor.Length..]}"]
+            : sources
+                .Select(source => WithinSource(options, folder, source, pattern) is { } inside
+                    ? $"/{Literal(Path.Join(folder, source.Name), inside)}/{inside}"
+                    : null)
+                .OfType<string>()
+                .DefaultIfEmpty(pattern);
     }
 
     /// <summary>Keeps folders, given from the start of the transfer, from being deleted.</summary>
@@ -34,6 +41,7 @@ internal static partial class RsyncFilters
         .. Rules(options, pattern => new[] { options.Folder, folder }
             .Select(root => Below(Path.Join(root, source.Name).Split('/'), pattern.TrimStart('/').Split('/')))
             .Append(pattern.StartsWith('/') ? null : pattern)
+            .Append(WithinSource(options, folder, source, pattern) is { } inside ? $"/{inside}" : null)
             .OfType<string>()
             .Distinct()),
     ];
@@ -53,6 +61,21 @@ internal static partial class RsyncFilters
             ]),
     ];
 
+    /// <summary>
+    /// Reads a pattern such as <c>/cache</c>, <c>./cache</c> or an absolute path from the top of a source. Returns null for one that
+    /// does not lead into the source, and for one that starts with the copy's folder, which rsync matches as it stands.
+    /// </summary>
+    private static string? WithinSource(RsyncOptions options, string folder, SourceView source, string pattern)
+    {
+        var startsWithCopy = pattern.StartsWith('/') && AnchoredPattern.Segments(pattern) is [var first, ..]
+            && new[] { options.Folder, folder }.Any(copy => AnchoredPattern.Matches(copy.Split('/')[0], first));
+        return startsWithCopy ? null : AnchoredPattern.Within(source, pattern);
+    }
+
+    /// <summary>Escapes a path for use in front of a pattern. A backslash escapes only in a rule that has a wildcard.</summary>
+    private static string Literal(string path, string pattern) =>
+        (path + pattern).AsSpan().ContainsAny("*?[") ? Special().Replace(path, @"\$0") : path;
+
     /// <summary>What is left of a pattern below a folder, anchored there; null if it does not lead into that folder.</summary>
     private static string? Below(string[] folder, string[] pattern) => (folder, pattern) switch
     {
@@ -62,9 +85,8 @@ internal static partial class RsyncFilters
         _ => RawPath.From(folder[0]).Matches(pattern[0], starMatchesSlash: false) ? Below(folder[1..], pattern[1..]) : null,
     };
 
-    // A backslash escapes only in a pattern that has a wildcard.
-    private static IEnumerable<string> Own(SourceView source, string root) => source.OwnPaths.Select(path => $"{root}/{path}")
-        .Select(path => $"--exclude={(path.AsSpan().ContainsAny("*?[") ? Special().Replace(path, @"\$0") : path)}");
+    private static IEnumerable<string> Own(SourceView source, string root) =>
+        source.OwnPaths.Select(path => $"--exclude={Literal($"{root}/{path}", "")}");
 
     [GeneratedRegex(@"^((?:[-+HSPR][!srpx,]*|(?:exclude|include|hide|show|protect|risk)(?:,[!srpx]+)?)[ _])(.+)$")]
     private static partial Regex PatternRule();

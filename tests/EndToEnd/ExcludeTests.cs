@@ -1,0 +1,41 @@
+using VBackup.Tests.EndToEnd.Support;
+
+namespace VBackup.Tests.EndToEnd;
+
+/// <summary>Patterns that start with a slash mean the same to every tool.</summary>
+public sealed class ExcludeTests(Lab lab) : SyncSandbox(lab)
+{
+    [Theory]
+    [InlineData("tar-zstd", "")]
+    [InlineData("borg", "")]
+    [InlineData("borg", "--bare")]
+    [InlineData("restic", "")]
+    [InlineData("rsync-ssh", "")]
+    public void A_pattern_counts_from_the_top_of_the_source_or_is_an_absolute_path(string type, string flag)
+    {
+        Sh("ln -s data link; cd data; mkdir cache real linked dotted sub/cache; touch {cache,real,linked,dotted,sub/cache}/x");
+        string[] exclude = ["/cache", At("data/real"), At("link/linked/"), "./dotted"];
+        object config = type == "tar-zstd" ? new { exclude } : new { exclude, encryption_key = "key", keep = new { daily = 1 } };
+        var isSync = type == "rsync-ssh";
+        Job("app", new { source_path = "./link", backup = isSync ? null : Backup(type, config), sync = isSync ? Sync(new { exclude }) : null });
+
+        Assert.DoesNotContain("warning", Run($"run {flag}").Succeeds().Text);
+        Run($"restore -n app --yes --restore-to out {flag}").Succeeds();
+        Run($"restore -n app --yes {flag}").Succeeds();
+
+        Assert.Equal("a.txt sub/b.txt sub/cache/x", Files("out"));
+        Assert.Equal("a.txt cache/x dotted/x linked/x real/x sub/b.txt sub/cache/x", Files("data"));
+    }
+
+    [Fact]
+    public void File_age_ignores_a_change_below_an_absolute_path()
+    {
+        Job("app", new { backup = Backup(check: new { type = "file-age", exclude = At("data/sub") }) });
+        Sh("sleep 1");
+        Run("backup").Succeeds();
+
+        Sh("echo changed > data/sub/b.txt");
+
+        Run("backup --ignore-time-check").Succeeds("nothing changed");
+    }
+}
