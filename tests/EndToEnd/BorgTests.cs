@@ -114,8 +114,11 @@ public sealed class BorgTests(Lab lab) : ModuleSandbox(lab)
     {
         Define(new { no_init = true });
         Run("backup").Fails("no_init is set");
-        Define(new { exclude = "./sub" });
+        Job("app", new { source_path = NamedSources, backup = Backup("borg", Merge(KeepOne, new { exclude = "./sub" })) });
+        Sh("cp -r data 'other dir'");
         Run("backup").Succeeds("\"./sub\" excludes nothing");
+        Define();
+        Run("backup --force --accept-changes").Succeeds();
 
         Define(new { encryption_key = "added later" });
         Run("backup --force").Fails("has the mode none");

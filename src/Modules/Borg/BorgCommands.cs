@@ -13,7 +13,7 @@ internal sealed class BorgCommands(BorgOptions options, BorgLocation location, R
 
     private const string AnyTime = "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]T[0-9][0-9]:[0-9][0-9]:[0-9][0-9]";
 
-    public BorgPatterns Patterns { get; } = new(options);
+    public BorgPatterns Patterns { get; } = new(options, use.Sources, use.Bare);
 
     /// <summary>It spells out the time, or it would also match a longer prefix.</summary>
     public string OwnArchives => $"--glob-archives={Glob.Escape(options.Series)}{AnyTime}";

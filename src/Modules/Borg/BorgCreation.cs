@@ -10,10 +10,9 @@ internal sealed class BorgCreation(BorgCli borg, BorgCommands commands, Reposito
 {
     public async Task<ToolCall> CallAsync(string archive, CancellationToken cancel)
     {
-        foreach (var pattern in use.Bare ? [] : commands.Patterns.Astray(BorgLayout.Volume))
+        foreach (var pattern in commands.Patterns.Astray)
         {
-            step.Warn(
-                $"the pattern \"{pattern}\" excludes nothing. borg sees the sources below /volume, so start it with that, or with */");
+            step.Warn($"the pattern \"{pattern}\" excludes nothing. Start it with the path or the name of a source, or with */");
         }
 
         var renames = !use.Bare && await step.Tools.CanRenameAsync(borg.Call(), cancel);

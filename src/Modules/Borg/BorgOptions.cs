@@ -66,7 +66,7 @@ internal record BorgOptions : IValidatedOptions
             yield return new("umask", $"umask must be an octal number such as \"0007\", not \"{Umask}\".");
         }
 
-        if (new BorgPatterns(this).FindBroken() is { } pattern)
+        if (BorgPatterns.FindBroken(this) is { } pattern)
         {
             yield return new(
                 "exclude", $"\"{pattern}\" is no borg pattern. It may start with fm:, sh:, pp:, pf: or re:; see `borg help patterns`.");
