@@ -1,5 +1,6 @@
 using System.Text.Json.Serialization;
 using VBackup.Core.Containers;
+using VBackup.Core.Secrets;
 using VBackup.Core.State;
 
 namespace VBackup.Core.Labels;
@@ -63,5 +64,11 @@ internal sealed record JobLabels(
     /// <exception cref="InvalidDataException">It is damaged.</exception>
     public static JobLabels? Recall(string stateDirectory) => StateFile.Read(PathIn(stateDirectory), StateJson.Default.JobLabels);
 
-    public void Remember(string stateDirectory) => StateFile.Write(PathIn(stateDirectory), this, StateJson.Default.JobLabels);
+    /// <summary>Stores the labels without the passwords in their commands. No command can run once the container is gone.</summary>
+    public void Remember(string stateDirectory)
+    {
+        var values = Values.ToDictionary(
+            label => label.Key, label => ConnectionString.HidePasswords(ConnectionString.HidePasswordsInText(label.Value)));
+        StateFile.Write(PathIn(stateDirectory), this with { Values = values }, StateJson.Default.JobLabels);
+    }
 }

@@ -11,10 +11,26 @@ internal sealed class SecretMask
     private readonly Lock _gate = new();
     private string[] _longestFirst = [];
 
-    public string Apply(string text) =>
-        _longestFirst.Aggregate(text, (masked, secret) => masked.Replace(secret, Placeholder, StringComparison.Ordinal));
+    /// <summary>Also hides the password of any URL in the text, whether or not that password is known.</summary>
+    public string Apply(string text) => ConnectionString.HidePasswordsInText(
+        _longestFirst.Aggregate(text, (masked, secret) => masked.Replace(secret, Placeholder, StringComparison.Ordinal)));
 
     internal void Add(string secret)
+    {
+        Remember(secret);
+        AddPasswordsIn(secret);
+    }
+
+    /// <summary>Learns the passwords of the URLs and connection strings in a setting, which a tool may print on their own.</summary>
+    internal void AddPasswordsIn(string setting)
+    {
+        foreach (var password in ConnectionString.PasswordsIn(setting))
+        {
+            Remember(password);
+        }
+    }
+
+    private void Remember(string secret)
     {
         // Tools' output is logged line by line, so each line of a key has to be recognised alone.
         var lines = secret.Split('\n', StringSplitOptions.TrimEntries).Where(line => line.Length >= ShortestMasked);

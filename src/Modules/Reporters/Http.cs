@@ -71,12 +71,19 @@ internal static class Http
         }
         catch (HttpRequestException error)
         {
-            throw new BackupException($"cannot reach {address.Authority}: {error.GetBaseException().Message}", error);
+            throw new BackupException($"cannot reach {ServerOf(address)}: {error.GetBaseException().Message}", error);
         }
     }
 
     private static Uri? TryParse(string url) =>
-        Uri.TryCreate(url.Trim(), UriKind.Absolute, out var address) && address.Scheme is "http" or "https" ? address : null;
+        Uri.TryCreate(ConnectionString.EscapeLogin(url.Trim()), UriKind.Absolute, out var address) && address.Scheme is "http" or "https"
+            ? address
+            : null;
+
+    /// <summary>Names the server for a message. If an <c>@</c> follows, what looks like the server may be part of a password.</summary>
+    private static string ServerOf(Uri address) =>
+        ConnectionString.IsAmbiguous(address.OriginalString) ? "the server of url (in a password, write / ? # as %2F %3F %23)"
+        : address.Authority;
 
     private static AuthenticationHeaderValue Basic(string login) => new("Basic", Convert.ToBase64String(Encoding.UTF8.GetBytes(login)));
 
@@ -95,7 +102,7 @@ internal static class Http
         };
 
         // A reverse proxy says 404 while the container behind it is starting.
-        return new BackupException($"{address.Authority} answered {(int)status}.{remedy}{(quote.Length > 0 ? $" It says: {quote}" : "")}")
+        return new BackupException($"{ServerOf(address)} answered {(int)status}.{remedy}{(quote.Length > 0 ? $" It says: {quote}" : "")}")
         {
             IsFinal = (int)status is < 500 and not (404 or 408 or 429),
         };

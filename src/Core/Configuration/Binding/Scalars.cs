@@ -2,6 +2,7 @@ using System.Globalization;
 using System.Reflection;
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Files;
+using VBackup.Core.Secrets;
 
 namespace VBackup.Core.Configuration.Binding;
 
@@ -55,6 +56,7 @@ internal static class Scalars
             throw new ConfigException(node.Location, $"{name} is declared as {type.Name}, which options cannot be. Correct the plugin.");
         }
 
+        RefuseLogin(node, key, name, text);
         return key.Property.GetCustomAttribute<LocalPathAttribute>() is { } path && text.Length > 0 && (!path.OrName || LooksLikePath(text))
             ? Paths.Absolute(text, baseDirectory)
             : text;
@@ -63,6 +65,21 @@ internal static class Scalars
     }
 
     public static bool LooksLikePath(string text) => text.Contains('/') || text is "." or ".." or "~";
+
+    /// <summary>Host names and paths are shown and stored everywhere, so a password must not become part of one.</summary>
+    private static void RefuseLogin(ConfigNode node, OptionKey key, string name, string text)
+    {
+        var isHostName = key.Name is "host" or "hostname" or "address";
+        if (isHostName && (ConnectionString.HasPassword(text) || ConnectionString.HasPassword($"host://{text}")))
+        {
+            throw new ConfigException(node.Location, $"{name} must be the name of a host, without a user or a password. Remove those.");
+        }
+
+        if (key.Property.IsDefined(typeof(LocalPathAttribute), true) && ConnectionString.HasPassword(text))
+        {
+            throw new ConfigException(node.Location, $"{name} must be a path on this machine, not a URL. Use a sync to reach a server.");
+        }
+    }
 
     private static double? Seconds(string? text)
     {
