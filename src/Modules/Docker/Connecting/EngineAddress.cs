@@ -1,5 +1,6 @@
 using VBackup.Core;
 using VBackup.Core.Files;
+using VBackup.Core.Secrets;
 
 namespace VBackup.Modules.Docker.Connecting;
 
@@ -17,9 +18,10 @@ internal sealed record EngineAddress(string Text)
         : null;
 
     /// <param name="named">Null for that of <c>DOCKER_HOST</c>, or else the usual socket.</param>
-    public static EngineAddress Of(string? named) => new((named ?? Variable("DOCKER_HOST")) switch
+    /// <remarks>No transport uses a password in the address, so it is hidden before a message or a journal can get it.</remarks>
+    public static EngineAddress Of(string? named) => new(ConnectionString.HidePasswords(named ?? Variable("DOCKER_HOST") ?? "") switch
     {
-        null or "" => $"{SocketScheme}/var/run/docker.sock",
+        "" => $"{SocketScheme}/var/run/docker.sock",
         ['/', ..] and var socket => SocketScheme + socket,
         var tcp when tcp.StartsWith("tcp://", StringComparison.Ordinal) && !tcp.Contains('?') && Variable("DOCKER_TLS_VERIFY") is not null
             => tcp + CertificatesKey + Paths.Absolute(Variable("DOCKER_CERT_PATH") ?? "~/.docker", Environment.CurrentDirectory),
