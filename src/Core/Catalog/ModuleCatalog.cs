@@ -93,7 +93,8 @@ internal sealed class ModuleCatalog(ModuleRegistry builtIn, IReadOnlyList<string
 
     private List<PluginFolder> Discover()
     {
-        var binder = new OptionsBinder("/", new UnknownKeys(() => [], (_, _) => { }), new SecretMask(), reference => reference);
+        var unknownKeys = new UnknownKeys(() => [], jobRecord: typeof(object), (_, _) => { });
+        var binder = new OptionsBinder("/", unknownKeys, new SecretMask(), reference => reference);
         var plugins = new List<PluginFolder>();
         foreach (var directory in pluginDirectories.DistinctBy(Paths.Real))
         {

@@ -25,6 +25,7 @@ internal sealed class LabelTranslation(JobLabels labels, Settings settings, Loca
 
     public ConfigNode ToJobFile()
     {
+        RefuseSafetyKeys();
         var storage = FindStorage();
         var mode = Choice("mode", "stop", [.. Enum.GetValues<HoldMode>().Select(value => Words.Of(value)), ContainerNames.None]);
         var type = Choice("type", "volume", ["volume", .. Enum.GetValues<DumpType>().Select(value => Words.Of(value))]);
@@ -47,6 +48,19 @@ internal sealed class LabelTranslation(JobLabels labels, Settings settings, Loca
                 ("config", ForThisJob(storage.Config)),
                 ("timeframes", Section(("frame", Text(Frame)), ("amount", Retention()))))),
             ("sync", ForThisJob(storage.Sync)));
+    }
+
+    /// <summary>Refuses an unknown label that asks for encryption, exclusions or a retention, which the job would then lack.</summary>
+    private void RefuseSafetyKeys()
+    {
+        foreach (var key in UnknownKeys)
+        {
+            if (SafetyKeys.RiskOfIgnoring(key) is { } risk)
+            {
+                throw new ConfigException(
+                    location, $"unknown label \"{key}\": {risk}. Remove it, and set that in a storage of the base file, under \"config\".");
+            }
+        }
     }
 
     private ConfigValue Retention() => (Label("retention") ?? Text(UsualRetention)) is var amount

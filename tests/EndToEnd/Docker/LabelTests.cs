@@ -84,10 +84,12 @@ public sealed class LabelTests : DockerSandbox
     [Fact]
     public void A_job_file_wins_and_broken_labels_or_a_missing_engine_fail_only_their_own_jobs()
     {
-        var app = Labelled("a.type=volume", "b.type=postgress", "c.retention=0", "d.schedule=often");
+        var app = Labelled("a.type=volume", "b.type=postgress", "c.retention=0", "d.schedule=often", "e.encrypt=true");
         Job($"{app}-a", new { backup = Backup() });
 
-        Run("run").Fails("they are ignored", "Did you mean \"postgres\"?", "retention must be", $"the labels {Id}.d.* of {app}: schedule");
+        Run("run").Fails(
+            "they are ignored", "Did you mean \"postgres\"?", "retention must be", $"the labels {Id}.d.* of {app}: schedule",
+            "unknown label \"encrypt\": it would not encrypt anything");
         Assert.Equal("one", Sh($"tar -xOf save/{app}-a/*.tar.zst ./a.txt"));
 
         Variables["DOCKER_HOST"] = $"unix://{At("no-docker.sock")}";

@@ -96,14 +96,6 @@ public sealed class ConfigLoaderTests : Installed
     }
 
     [Fact]
-    public void A_key_one_level_too_high_is_told_where_it_belongs()
-    {
-        Write("volumes/db.json", Changed("\"manual\"", "\"containers\""));
-
-        Assert.Contains("It belongs in \"setup\".", Assert.Single(Load().Warnings).Message);
-    }
-
-    [Fact]
     public void Every_file_is_a_job_but_hidden_ones_and_leftovers()
     {
         foreach (var name in (string[])["db", ".db.json", "db.json~", "db.json.bak", "db.json.dpkg-old", "db.json.swp"])

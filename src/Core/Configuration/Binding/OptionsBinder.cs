@@ -28,7 +28,8 @@ internal sealed class OptionsBinder(string baseDirectory, UnknownKeys unknownKey
         var section = node is ConfigValue && Array.Find(keys, key => key.IsShorthand) is { } only
             ? new ConfigSection(node.Location, [new ConfigEntry(only.Name, node.Location, node)])
             : AsSection(node, path);
-        unknownKeys.Review(section, keys, path, shared);
+        unknownKeys.Review(section, record, path, shared);
+        SafetyKeys.RequireValues(section, keys, path);
 
         var options = Activator.CreateInstance(record)!;
         foreach (var key in keys)
@@ -119,16 +120,27 @@ internal sealed class OptionsBinder(string baseDirectory, UnknownKeys unknownKey
             return list;
         }
 
-        if (node is ConfigValue path && path.Text.Contains("%h", StringComparison.Ordinal)
-            && key.Property.IsDefined(typeof(RemotePathAttribute), true))
+        if (node is ConfigValue setting)
         {
-            PathsByHost += HostPlaceholder.IsIn(path.Text) ? 1 : 0;
-            node = path with { Text = HostPlaceholder.Expand(path.Text, HostName) };
+            mask.AddPasswordsIn(setting.Text);
+            if (key.Property.IsDefined(typeof(RemotePathAttribute), true))
+            {
+                node = setting with { Text = ExpandHostName(setting.Text) };
+            }
         }
 
         return OptionKey.IsRecord(type)
             ? Bind(type, node, name, secrets)
             : Scalars.Read(node, Nullable.GetUnderlyingType(type) ?? type, key, name, baseDirectory);
+    }
+
+    /// <summary>Replaces <c>%h</c> in a remote path. In the password of a URL, those two characters stay as they are.</summary>
+    private string ExpandHostName(string text)
+    {
+        var endOfLogin = ConnectionString.HasPassword(text) ? text.LastIndexOf('@') : 0;
+        var path = text[endOfLogin..];
+        PathsByHost += HostPlaceholder.IsIn(path) ? 1 : 0;
+        return text[..endOfLogin] + HostPlaceholder.Expand(path, HostName);
     }
 
     private Secret BindSecret(ConfigNode node, string name)

@@ -3,43 +3,173 @@ using VBackup.Core.Configuration.Reading;
 namespace VBackup.Core.Configuration.Binding;
 
 /// <summary>
-/// Decides what a key that its section does not have means: a harmless extra, or a typo that would silently drop a setting.
+/// Decides what a key that its section does not have means. A harmless extra gives a warning. A typo, a key in the wrong section,
+/// and a key that seems to protect data are errors, because ignoring them would drop a setting.
 /// </summary>
 /// <param name="allRecords">The options of every module and every section.</param>
-internal sealed class UnknownKeys(Func<IEnumerable<Type>> allRecords, Action<Location, string> warn)
+/// <param name="jobRecord">The options of a job file.</param>
+internal sealed class UnknownKeys(Func<IEnumerable<Type>> allRecords, Type jobRecord, Action<Location, string> warn)
 {
     // 2.x keeps Duplicati's keys in the same shared logins as those of SSH, and its plugin may not be loaded.
     private static readonly string[] OtherLoginKeys = ["fingerprint", "fingerprint_rsa"];
 
+    private static readonly string[] ModuleSections = ["config", "check", "controller"];
+
     public static string In(string path) => path.Length == 0 ? "" : $" in {path}";
 
     /// <param name="shared">A shared login may hold the keys of several modules.</param>
-    public void Review(ConfigSection section, OptionKey[] keys, string path, bool shared)
+    public void Review(ConfigSection section, Type record, string path, bool shared)
     {
+        var keys = OptionKey.Of(record);
         var valid = keys.SelectMany(key => key.Spellings).ToList();
         foreach (var entry in section.Entries.Where(entry => !valid.Contains(entry.Key, StringComparer.OrdinalIgnoreCase)))
         {
             var problem = $"unknown key \"{entry.Key}\"{In(path)}";
-            var knownElsewhere = allRecords().SelectMany(OptionKey.AllSpellings)
+            var isKnownElsewhere = allRecords().SelectMany(OptionKey.AllSpellings)
                 .Concat(OtherLoginKeys)
                 .Contains(entry.Key, StringComparer.OrdinalIgnoreCase);
             var absent = keys.Where(key => key.Spellings.All(spelling => section[spelling] is null)).SelectMany(key => key.Spellings);
-            if (!knownElsewhere && absent.FirstOrDefault(key => Spelling.Distance(entry.Key, key) == 1) is { } meant)
+            if (!isKnownElsewhere && absent.FirstOrDefault(key => Spelling.Distance(entry.Key, key) == 1) is { } meant)
             {
                 throw new ConfigException(entry.Location, $"{problem}. Did you mean \"{meant}\"?");
             }
 
-            if (!(shared && knownElsewhere))
+            // The logins of SSH, Duplicati and MQTT may share one entry, in which "tls" is MQTT's.
+            var isKeyOfOtherLogin = shared && isKnownElsewhere && LoginKeys().Contains(entry.Key, StringComparer.OrdinalIgnoreCase);
+            if (isKeyOfOtherLogin)
             {
-                var hint = knownElsewhere ? Elsewhere(entry.Key, keys) : "";
+                continue;
+            }
+
+            if (!AsksForNothing(entry) && WhyRefused(entry.Key, record, path, isKnownElsewhere) is { } reason)
+            {
+                throw new ConfigException(entry.Location, $"{problem}{reason}");
+            }
+
+            if (!(shared && isKnownElsewhere))
+            {
+                var hint = isKnownElsewhere ? $"{WhereItBelongs(entry.Key, record) ?? "It is a key of another section or module."} " : "";
                 warn(entry.Location, $"{problem} is ignored. {hint}The nearest valid key is \"{Spelling.Nearest(entry.Key, valid)}\".");
             }
         }
     }
 
-    /// <summary>Most often, a real key stands one level too high.</summary>
-    private static string Elsewhere(string misplaced, OptionKey[] keys) =>
-        keys.FirstOrDefault(key => OptionKey.Of(key.Property.PropertyType).Any(inner => inner.Name == misplaced)) is { } home
-            ? $"It belongs in \"{home.Name}\". "
-            : keys.Any(key => key.Name == "config") ? "It may belong in \"config\". " : "It is a key of another section or module. ";
+    private static bool AsksForNothing(ConfigEntry entry) =>
+        entry.Value is ConfigNull
+        || (SafetyKeys.IsAboutEncryption(entry.Key) && entry.Value is ConfigValue value
+            && value.Text.Equals("false", StringComparison.OrdinalIgnoreCase));
+
+    private static bool Has(Type record, string key) =>
+        OptionKey.Of(record).SelectMany(own => own.Spellings).Contains(key, StringComparer.OrdinalIgnoreCase);
+
+    /// <summary>The paths of the sections below a record that have this key, such as <c>backup.timeframes</c>.</summary>
+    private static IEnumerable<string> SectionsWith(string key, Type record)
+    {
+        foreach (var child in OptionKey.Of(record))
+        {
+            var type = OptionKey.ItemType(child.Property.PropertyType) ?? child.Property.PropertyType;
+            if (!OptionKey.IsRecord(type))
+            {
+                continue;
+            }
+
+            if (Has(type, key))
+            {
+                yield return child.Name;
+            }
+
+            foreach (var deeper in SectionsWith(key, type))
+            {
+                yield return $"{child.Name}.{deeper}";
+            }
+        }
+    }
+
+    /// <summary>Suggests moving a key further down, which is the most common remedy. Returns null if no inner section has it.</summary>
+    private static string? WhereItBelongs(string key, Type record) =>
+        SectionsWith(key, record).MinBy(path => path.Count(character => character == '.')) is { } section
+            ? $"It belongs in \"{section}\"."
+            : null;
+
+    private static string HowToEncrypt(Type record)
+    {
+        if (Has(record, "encryption_key"))
+        {
+            return """To encrypt, write "encryption_key": "PASSPHRASE" in its place.""";
+        }
+
+        if (Has(record, "config"))
+        {
+            return """To encrypt, write "config": { "encryption_key": "PASSPHRASE" } in its place.""";
+        }
+
+        if (Has(record, "tls") || Has(record, "security"))
+        {
+            return $"To encrypt the connection, set \"{(Has(record, "tls") ? "tls" : "security")}\".";
+        }
+
+        return """Remove it. To encrypt a job's backups, write "encryption_key": "PASSPHRASE" in its backup.config.""";
+    }
+
+    private IEnumerable<string> LoginKeys() => allRecords().SelectMany(OptionKey.Of)
+        .Where(key => key.IsSharedLogin)
+        .SelectMany(key => OptionKey.AllSpellings(key.Property.PropertyType))
+        .Concat(OtherLoginKeys);
+
+    /// <summary>Returns the rest of the error message, or null if the key may be ignored.</summary>
+    private string? WhyRefused(string key, Type record, string path, bool isKnownElsewhere)
+    {
+        // Outside jobs, an error would stop every job or silence a notifier. Only missing encryption is worth that.
+        var isPartOfJob = record == jobRecord || Has(jobRecord, path.Split('.')[0]) || Has(record, "config");
+        if (!isPartOfJob && !SafetyKeys.IsAboutEncryption(key))
+        {
+            return null;
+        }
+
+        if (isKnownElsewhere && FindPlace(key, record, path) is { } place)
+        {
+            return $". {place}";
+        }
+
+        var choices = Words.List(OptionKey.Of(record).Select(own => own.Name));
+        if (SafetyKeys.RiskOfIgnoring(key) is { } risk)
+        {
+            return $": {risk}. {(SafetyKeys.IsAboutEncryption(key) ? HowToEncrypt(record) : $"Remove it, or use one of: {choices}.")}";
+        }
+
+        return SafetyKeys.IsRetentionSection(path) ? $": it would not keep any backup from being deleted. Use one of: {choices}." : null;
+    }
+
+    /// <summary>Says where a known key has to stand. Returns null for one module's key among the options of another module.</summary>
+    private string? FindPlace(string key, Type record, string path)
+    {
+        if (WhereItBelongs(key, record) is { } inner)
+        {
+            return inner;
+        }
+
+        if (Has(jobRecord, key))
+        {
+            return "It belongs at the top of a job file, beside \"name\".";
+        }
+
+        var isModuleKey = allRecords().Where(other => other != jobRecord).SelectMany(OptionKey.AllSpellings)
+            .Contains(key, StringComparer.OrdinalIgnoreCase);
+        if (isModuleKey && Has(record, "config"))
+        {
+            return $"Move it into \"config\", as in \"config\": {{ \"{key}\": … }}, if the module has such a key.";
+        }
+
+        if (SectionsWith(key, jobRecord).ToList() is [_, ..] sections)
+        {
+            return $"It is a key of these sections of a job: {Words.List(sections)}. Move it there, or remove it.";
+        }
+
+        if (path.Split('.').Intersect(ModuleSections).Any() || SafetyKeys.IsAboutEncryption(key))
+        {
+            return null;
+        }
+
+        return "It is a key of a module or of the base file. Move it there, as into backup.config or sync.config, or remove it.";
+    }
 }

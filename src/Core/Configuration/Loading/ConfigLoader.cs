@@ -39,7 +39,7 @@ internal sealed class ConfigLoader
     {
         var path = ConfigSearch.Locate(requestedFile);
         (Catalog, _connect) = (catalog, connect);
-        var unknownKeys = new UnknownKeys(() => Catalog.OptionRecords.Concat(Sections), Warn);
+        var unknownKeys = new UnknownKeys(() => Catalog.OptionRecords.Concat(Sections), typeof(JobFile), Warn);
         _binder = new OptionsBinder(Path.GetDirectoryName(path)!, unknownKeys, mask, FindLogin);
         Settings = _binder.Bind<BaseFile>(ConfigParser.ParseFile(path, path), "").ToSettings(path) with { SourceHost = sourceHost };
         _binder.HostName = sourceHost is null ? _binder.HostName : HostPlaceholder.RequireName(sourceHost);

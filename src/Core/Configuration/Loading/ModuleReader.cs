@@ -2,7 +2,6 @@ using VBackup.Core.Catalog;
 using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Contracts;
-using VBackup.Core.Mirroring;
 using VBackup.Core.Secrets;
 
 namespace VBackup.Core.Configuration.Loading;
@@ -35,16 +34,17 @@ internal sealed class ModuleReader(ModuleCatalog catalog, OptionsBinder binder)
             var registration = catalog.Find(kind, name) ?? throw new BackupException(string.Join(
                 " Also, ", catalog.Problems.Prepend($"unknown type \"{name}\" in {path}. {Spelling.Suggest(name, catalog.Types(kind))}")));
             var (secrets, pathsByHost) = (new List<Secret>(), binder.PathsByHost);
-            var bound = binder.Bind(
-                registration.Options, OptionsBinder.AsSection(options, optionsPath).Without("type"), optionsPath, secrets);
-            var module = (T?)registration.Create(bound) ?? throw new BackupException($"the plugin made no module for \"{name}\".");
-
-            // Any other key that a module lacks is only a warning.
-            if (module is MirrorSync { Encryption: null } && ((ConfigSection)options)["encryption_key"] is { } key)
+            var section = OptionsBinder.AsSection(options, optionsPath).Without("type");
+            var canEncrypt = OptionKey.Of(registration.Options).Any(key => key.Name == "encryption_key");
+            if (kind == ModuleKind.Sync && !canEncrypt && section["encryption_key"] is { } misplaced)
             {
                 throw new ConfigException(
-                    key.Location, $"{registration.Type} does not encrypt. Move encryption_key to a backup, whose archives are then sent.");
+                    misplaced.Location,
+                    $"{registration.Type} does not encrypt. Move encryption_key to a backup, whose archives are then sent.");
             }
+
+            var bound = binder.Bind(registration.Options, section, optionsPath, secrets);
+            var module = (T?)registration.Create(bound) ?? throw new BackupException($"the plugin made no module for \"{name}\".");
 
             // Every command reads these, so a plugin that cannot answer has to fail here, with its own job.
             _ = ((module as ISyncModule)?.Route.Address, (module as IController)?.Device);
