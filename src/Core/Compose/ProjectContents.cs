@@ -10,6 +10,9 @@ namespace VBackup.Core.Compose;
 /// <summary>What a job takes of its Compose project right now, and what it does not.</summary>
 internal sealed class ProjectContents
 {
+    private const string NamedInLeaveOut = "is named in leave_out";
+    private const string NotSelected = "is not selected";
+
     private readonly Host _host;
     private readonly Job _job;
     private readonly ComposeProject _project;
@@ -87,11 +90,23 @@ internal sealed class ProjectContents
 
     private bool IsSelected(ComposeService service) => Options.Services.Count == 0 || Options.Services.Contains(service.Name);
 
+    private bool IsInScope(ComposeService service, ContainerMount mount) =>
+        IsSelected(service) && Options.Scopes.Contains(mount.IsBind ? ProjectScope.Mounts : ProjectScope.Volumes);
+
+    private bool IsWanted(ComposeService service, ContainerMount mount) => IsInScope(service, mount) && !IsLeftOut(service.Name, mount);
+
+    /// <summary>Whether the job takes a mount of another service that holds this folder. The folder is then that service's data.</summary>
+    private bool IsDataOfAnother(ComposeService service, string folder) => _project.Services.Any(other => other.Name != service.Name
+        && other.Mounts.Any(mount => mount is { IsBind: true, UnsetVariable: null } && IsWanted(other, mount)
+            && _folder.Inside(mount.Source) is not null && Paths.Below(Paths.Real(mount.Source), Paths.Real(folder)) is not null));
+
     private void Sort(IReadOnlyList<Volume> volumes)
     {
-        var files = Options.Scopes.Contains(ProjectScope.Config) ? _project.Files.Concat(Selected.SelectMany(one => one.Files)) : [];
+        var takesConfig = Options.Scopes.Contains(ProjectScope.Config);
+        var files = takesConfig ? _project.Files.Concat(Selected.SelectMany(one => one.Files)) : [];
         files.Distinct().ToList().ForEach(SortFile);
-        Options.LeaveOut.ToList().ForEach(entry => _folder.Refuse(Paths.Absolute(entry, _project.Folder)));
+        var leftOutPaths = Options.LeaveOut.Select(entry => Paths.Absolute(entry, _project.Folder)).ToList();
+        leftOutPaths.ForEach(_folder.Refuse);
         foreach (var service in _project.Services.OrderBy(service => !IsSelected(service)))
         {
             foreach (var mount in service.Mounts)
@@ -100,8 +115,46 @@ internal sealed class ProjectContents
             }
         }
 
+        _gaps.AddRange(leftOutPaths.Where(Path.Exists).Select(path => new ProjectGap(path, NamedInLeaveOut) { IsIntended = true }));
+        if (takesConfig)
+        {
+            SortOtherFiles();
+        }
+        else
+        {
+            _gaps.Add(new ProjectGap($"the rest of {_project.Folder}", NotSelected) { IsIntended = true });
+        }
+
         // One service may leave out what another takes.
-        _gaps.RemoveAll(gap => _volumes.Exists(volume => gap.What == $"volume {volume.Name}"));
+        _gaps.RemoveAll(gap => _volumes.Exists(volume => gap.What == $"volume {volume.Name}")
+            || (gap.Reason is NamedInLeaveOut or NotSelected && gap.What.StartsWith('/') && _folder.IsTaken(gap.What)));
+    }
+
+    private void SortOtherFiles()
+    {
+        var unselected = _project.Services.Except(Selected).SelectMany(service => service.Files)
+            .Where(path => _folder.Inside(path) is not "")
+            .ToList();
+        _gaps.AddRange(unselected.Select(path => new ProjectGap(path, NotSelected) { IsIntended = true }));
+
+        // The job's own sources are backed up under their own names, and vbackup's folders not at all.
+        string?[] elsewhere =
+        [
+            .. unselected, .. _job.Sources.Where(source => !source.IsVolume).Select(source => source.Location),
+            _host.Settings.SaveDirectory, _host.Settings.StateDirectory, _job.Store.Directory,
+            .. _job.Syncs.Select(sync => sync.Route.LocalDirectory),
+        ];
+        var inside = elsewhere.OfType<string>().Select(_folder.Inside).OfType<string>().Where(path => path.Length > 0);
+        var isInSourcePath = _job.Sources.Any(
+            source => !source.IsVolume && Paths.Below(Paths.Real(source.Location), Paths.Real(_project.Folder)) is not null);
+        if (isInSourcePath)
+        {
+            return;
+        }
+
+        var others = new OtherFiles(_project.Folder, _folder.Decided.Concat(inside), Options.MaxOtherFilesMb);
+        others.Taken.ForEach(_folder.TakeEntry);
+        _gaps.AddRange(others.Gaps);
     }
 
     private void SortFile(string path)
@@ -123,14 +176,14 @@ internal sealed class ProjectContents
         var what = mount.IsAnonymous || mount.UnsetVariable is not null ? $"{service.Name}:{mount.Target}"
             : mount.IsBind ? mount.Source
             : $"volume {mount.Source}";
-        var isInScope = IsSelected(service) && Options.Scopes.Contains(mount.IsBind ? ProjectScope.Mounts : ProjectScope.Volumes);
-        var isNoData = MountRules.WhyNoData(mount) is not null;
-        var isWanted = isInScope && !IsLeftOut(service.Name, mount);
+        var isNoData = MountRules.WhyNoData(mount, service.Mounts) is not null;
+        var isWanted = IsWanted(service, mount);
         if (isWanted && mount is { IsBind: true, UnsetVariable: null })
         {
             _folder.Take(mount.Source);
         }
-        else if ((mount.IsBind ? mount.Source : volume?.BoundFolder) is { } folder && mount.UnsetVariable is null)
+        else if ((mount.IsBind ? mount.Source : volume?.BoundFolder) is { } folder && mount.UnsetVariable is null
+            && (isWanted || !IsDataOfAnother(service, folder)))
         {
             // A volume's folder is taken, if at all, as that volume.
             _folder.Refuse(folder);
@@ -138,7 +191,7 @@ internal sealed class ProjectContents
 
         if (!isWanted)
         {
-            _gaps.Add(new ProjectGap(what, isInScope ? "is named in leave_out" : "is not selected") { IsIntended = true });
+            _gaps.Add(new ProjectGap(what, IsInScope(service, mount) ? NamedInLeaveOut : NotSelected) { IsIntended = true });
         }
         else if (GapOf(what, service, mount, volume) is { } gap)
         {

@@ -11,7 +11,10 @@ internal sealed class ProjectFolder(string path)
 
     /// <summary>Relative, and none within another.</summary>
     public List<string> Taken =>
-        [.. _taken.Where(one => !_taken.Any(other => other != one && Holds(other, one))).Order(StringComparer.Ordinal)];
+        _taken.Contains("") ? [""] : [.. _taken.Where(one => !Paths.Above(one).Any(_taken.Contains)).Order(StringComparer.Ordinal)];
+
+    /// <summary>The relative paths that are taken or refused.</summary>
+    public IEnumerable<string> Decided => _taken.Concat(_refused);
 
     /// <summary>What was refused and lies within a taken path, as the data in a build context does.</summary>
     public List<string> Except =>
@@ -32,6 +35,14 @@ internal sealed class ProjectFolder(string path)
             .FirstOrDefault(part => FileStatus.Of(RawPath.From(Path.Join(_real, part))) is { IsLink: true });
         _taken.UnionWith(new[] { link, Path.Exists(Paths.Real(absolute)) ? Inside(absolute) : null }.OfType<string>());
     }
+
+    /// <summary>Takes the entry at a relative path as it is. A symlink is not followed.</summary>
+    public void TakeEntry(string relative) => _taken.Add(relative);
+
+    /// <summary>Whether a path is in the backup, because it or a folder above it is taken.</summary>
+    public bool IsTaken(string absolute) => Inside(absolute) is { } inside
+        && _taken.Any(taken => Holds(taken, inside))
+        && !Except.Exists(refused => Holds(refused, inside));
 
     public void Refuse(string absolute) => _refused.UnionWith(Inside(absolute) is { } inside ? [inside] : []);
 

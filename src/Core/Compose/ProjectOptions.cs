@@ -25,6 +25,9 @@ internal sealed record ProjectOptions : IValidatedOptions
     /// <summary>Volumes, paths, and mounts as <c>SERVICE:/TARGET</c>.</summary>
     public IReadOnlyList<string> LeaveOut { get; init; } = [];
 
+    /// <summary>How many megabytes are taken of the files in the folder that no Compose file names.</summary>
+    public int MaxOtherFilesMb { get; init; } = 100;
+
     public IEnumerable<OptionProblem> Validate() =>
         Scopes.Count == 0 ? [new("scopes", "compose_project.scopes is empty, so nothing would be backed up. Remove it for all.")] : [];
 }

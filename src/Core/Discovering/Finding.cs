@@ -13,6 +13,12 @@ internal enum Advice
 /// <param name="User">The service's name, or else the container's.</param>
 internal sealed record MountUse(string? Project, string User, string? Image, ContainerMount Mount, Container? Container)
 {
+    /// <summary>All mounts of the same container or service.</summary>
+    public required IReadOnlyList<ContainerMount> AllMounts { get; init; }
+
+    /// <summary>Why the mount holds nothing worth a backup. Null if it may hold data.</summary>
+    public string? WhyNoData => MountRules.WhyNoData(Mount, AllMounts);
+
     /// <summary>How a job names its container.</summary>
     public string Selector => Project is null ? User : $"{Project}/{User}";
 

@@ -34,11 +34,14 @@ internal sealed class Inventory(Host host, IReadOnlyList<Job> jobs, EngineState?
         [
             .. from container in engine?.Containers ?? []
                from mount in container.Mounts
-               select new MountUse(container.Project, container.ServiceName ?? container.Name, container.Image, mount, container),
+               select new MountUse(container.Project, container.ServiceName ?? container.Name, container.Image, mount, container)
+               {
+                   AllMounts = container.Mounts,
+               },
             .. from project in projects
                from service in project.Services
                from mount in service.Mounts
-               select new MountUse(project.Name, service.Name, service.Image, mount, Container: null),
+               select new MountUse(project.Name, service.Name, service.Image, mount, Container: null) { AllMounts = service.Mounts },
         ];
         var actual = uses.Where(use => use.Container is not null).Select(use => (use.Selector, use.Mount.Target)).ToHashSet();
         var volumes = (engine?.Volumes ?? []).ToDictionary(volume => volume.Name);
@@ -90,8 +93,8 @@ internal sealed class Inventory(Host host, IReadOnlyList<Job> jobs, EngineState?
         : !finding.IsBind ? null
         : File.Exists(finding.Source) ? "is a single file, and a job takes folders"
         : !finding.Uses.Any(use => use.Mount.Writable) ? "is only read here; its owner may back it up"
-        : finding.Database is null && finding.Uses.Any(use => MountRules.IsBulk(use.Mount))
-            ? "looks like media or downloads, and may be large"
+        : finding.Database is null && finding.Uses.All(use => !use.Mount.Writable || MountRules.IsBulk(use.Mount, use.AllMounts))
+            ? "looks like media or downloads, and is large"
         : null;
 
     /// <summary>What is wrong, with a job or without.</summary>
@@ -119,7 +122,7 @@ internal sealed class Inventory(Host host, IReadOnlyList<Job> jobs, EngineState?
 
     private string? WhySkipped(Finding finding)
     {
-        var reasons = finding.Uses.Select(use => MountRules.WhyNoData(use.Mount)).ToList();
+        var reasons = finding.Uses.Select(use => use.WhyNoData).ToList();
         var stores = jobs.Where(job => job.Backup is not null).Select(job => job.Store.Directory).Append(host.Settings.SaveDirectory);
         return host.Settings.Ignores(finding.Source) ? "is named in ignore_mounts"
             : _coverages.Find(coverage => coverage.LeavesOut(finding)) is { } leaver

@@ -1,11 +1,14 @@
+using System.Text.RegularExpressions;
 using VBackup.Core.Containers;
 using VBackup.Core.Files;
 
 namespace VBackup.Core.Discovering;
 
-/// <summary>What the paths of a mount alone tell about it.</summary>
-internal static class MountRules
+/// <summary>Guesses from its paths whether a mount needs a backup.</summary>
+internal static partial class MountRules
 {
+    private const long SmallestBulkBytes = 10_000_000_000;
+
     private static readonly string[] SystemTrees =
     [
         "/proc", "/sys", "/dev", "/run", "/var/run", "/boot", "/lib/modules", "/var/log", "/var/lib/docker/containers", "/etc/ssl/certs",
@@ -22,26 +25,71 @@ internal static class MountRules
 
     private static readonly string[] BulkNames = ["media", "movies", "films", "tv", "series", "videos", "music", "downloads", "torrents"];
 
-    /// <summary>Why it holds nothing worth a backup; null if it may.</summary>
-    public static string? WhyNoData(ContainerMount mount) =>
-        mount is { IsBind: true, UnsetVariable: null } && IsOfTheSystem(mount) ? "belongs to the host's system"
-        : mount is { IsAnonymous: true, Target: "/data/configdb" } ? "is used only by sharded MongoDB"
-        : Path.GetFileName(mount.Target).ToLowerInvariant() switch
+    /// <summary>
+    /// Says why a mount holds nothing worth a backup, or returns null if it may. A name such as <c>/tmp</c> is only a guess, because
+    /// some apps keep their uploads there. So the source's name has to agree, and the service must keep data in another mount.
+    /// </summary>
+    /// <param name="allMounts">All mounts of the same container or service.</param>
+    public static string? WhyNoData(ContainerMount mount, IReadOnlyList<ContainerMount> allMounts)
+    {
+        if (IsOfTheSystem(mount))
         {
-            var name when name is "log" or "logs" || Paths.Below("/var/log", mount.Target) is not null => "holds logs, by its name",
-            var name when name is "cache" or ".cache" or "node_modules" || Paths.Below("/var/cache", mount.Target) is not null =>
-                "is a cache, by its name",
-            "tmp" or "temp" or "transcode" or "transcodes" => "holds temporary files, by its name",
-            _ => null,
-        };
+            return "belongs to the host's system";
+        }
 
-    /// <summary>Whether it looks like a library that may run to terabytes, and can often be had again.</summary>
-    public static bool IsBulk(ContainerMount mount) =>
+        if (mount is { IsAnonymous: true, Target: "/data/configdb" })
+        {
+            return "is used only by sharded MongoDB";
+        }
+
+        var sourceAgrees = mount.IsAnonymous || DisposableName().IsMatch(Path.GetFileName(mount.Source));
+        return sourceAgrees && (!mount.Writable || allMounts.Any(HoldsOrdinaryData)) ? GuessFromTarget(mount) : null;
+    }
+
+    /// <summary>
+    /// Whether a mount looks like a library of films or downloads, which can often be had again. Some apps keep their documents in a
+    /// folder named <c>media</c>, so it also has to be large, and the service must keep data in another mount.
+    /// </summary>
+    public static bool IsBulk(ContainerMount mount, IReadOnlyList<ContainerMount> allMounts) =>
+        HasBulkName(mount) && allMounts.Any(HoldsOrdinaryData) && IsLargerThan(mount.Source, SmallestBulkBytes);
+
+    private static string? GuessFromTarget(ContainerMount mount) => Path.GetFileName(mount.Target).ToLowerInvariant() switch
+    {
+        var name when name is "log" or "logs" || Paths.Below("/var/log", mount.Target) is not null => "holds logs, by its name",
+        var name when name is "cache" or ".cache" or "node_modules" || Paths.Below("/var/cache", mount.Target) is not null =>
+            "is a cache, by its name",
+        "tmp" or "temp" or "transcode" or "transcodes" => "holds temporary files, by its name",
+        _ => null,
+    };
+
+    /// <summary>Whether a service writes to this folder or named volume, and no name casts doubt on its contents.</summary>
+    private static bool HoldsOrdinaryData(ContainerMount mount) =>
+        mount is { Writable: true, IsAnonymous: false } && !IsOfTheSystem(mount) && GuessFromTarget(mount) is null && !HasBulkName(mount)
+        && !(mount.IsBind && File.Exists(mount.Source));
+
+    private static bool HasBulkName(ContainerMount mount) =>
         new[] { mount.Source, mount.Target }.Any(path => BulkNames.Contains(Path.GetFileName(path).ToLowerInvariant()));
 
-    private static bool IsOfTheSystem(ContainerMount mount) =>
-        SystemPaths.Contains(mount.Source)
-        || mount.Source.EndsWith(".sock", StringComparison.Ordinal)
-        || (Paths.Below("/run/media", mount.Source) is null
-            && SystemTrees.Concat(mount.Writable ? [] : ReadOnlySystemTrees).Any(tree => Paths.Below(tree, mount.Source) is not null));
+    /// <summary>A folder that this user cannot read counts as larger.</summary>
+    private static bool IsLargerThan(string folder, long limit)
+    {
+        if (!Paths.IsReadableDirectory(folder))
+        {
+            return true;
+        }
+
+        var bytes = 0L;
+        return FileTree.Walk(RawPath.From(Paths.Real(folder)), skip: _ => false, skipsUnreadable: true)
+            .Any(entry => (bytes += entry.Status.Size) > limit);
+    }
+
+    private static bool IsOfTheSystem(ContainerMount mount) => mount is { IsBind: true, UnsetVariable: null }
+        && (SystemPaths.Contains(mount.Source)
+            || mount.Source.EndsWith(".sock", StringComparison.Ordinal)
+            || (Paths.Below("/run/media", mount.Source) is null
+                && SystemTrees.Concat(mount.Writable ? [] : ReadOnlySystemTrees).Any(tree => Paths.Below(tree, mount.Source) is not null)));
+
+    // A whole word, so that "catalog" and "templates" do not count.
+    [GeneratedRegex("(?<![a-z])(logs?|caches?|tmp|temp|scratch|transcodes?|node_modules)$", RegexOptions.IgnoreCase)]
+    private static partial Regex DisposableName();
 }

@@ -43,12 +43,18 @@ internal sealed class FoundJob(string name, FoundProject? project, List<Finding>
     private bool IsInProject(Finding finding) =>
         project is not null && (!finding.IsBind || new ProjectFolder(project.Options.Path).Inside(finding.Source) is not null);
 
+    private bool HoldsWantedData(Finding outer) => findings.Exists(
+        inner => inner is { Advice: not Advice.Skip, CoveredBy: [] } && Paths.Below(outer.Source, inner.Source) is not null);
+
+    private bool IsLeftOut(Finding finding) => finding.Advice == Advice.Skip && !(IsInProject(finding) && HoldsWantedData(finding));
+
     private JobDraft ToDraft() => new(
         name,
         project?.Options.Path ?? name,
         [.. SourcePaths, .. project is null ? [] : new[] { project.Options.Path }],
         [
             .. findings.Where(finding => finding.Advice == Advice.Review).Select(one => Comment($"To review: {one.Shown} {one.Reason}.")),
+            .. findings.Where(IsLeftOut).Select(one => Comment($"Left out: {one.Shown} {one.Reason}.")),
             .. project is null ? [] : Block("\"compose_project\": {", ProjectLines(project.Options), "},"),
             .. Block("\"source_path\": [", SourceLines(), "],"),
             .. Block("\"dumps\": [", DumpLines(), "],"),
@@ -60,10 +66,9 @@ internal sealed class FoundJob(string name, FoundProject? project, List<Finding>
         // The job is silent by itself about what lies outside and is no data.
         var leftOut = findings
             .Where(finding => finding.Advice == Advice.Skip
-                ? IsInProject(finding) || finding.Uses.Any(use => MountRules.WhyNoData(use.Mount) is null)
+                ? IsInProject(finding) || finding.Uses.Any(use => use.WhyNoData is null)
                 : !IsInProject(finding) && finding.CoveredBy.Count > 0)
-            .Where(outer => !findings.Exists(inner => inner is { Advice: not Advice.Skip, CoveredBy: [] }
-                && Paths.Below(outer.Source, inner.Source) is not null))
+            .Where(finding => !HoldsWantedData(finding))
             .Select(finding => finding.IsAnonymous ? $"{finding.Uses[0]}" : finding.Source)
             .Select(source => Paths.Below(options.Path, source) is { Length: > 0 } inside ? $"./{inside}" : source);
         (string Key, IReadOnlyList<string> Items)[] lists =

@@ -91,7 +91,7 @@ internal sealed class LabelJobs(
             ? job.Sources.Where(source => !source.IsVolume).Select(source => source.Location).Append(job.Project?.Path)
             : []);
         var folders = container.Mounts
-            .Where(mount => mount is { IsBind: true, Writable: true } && MountRules.WhyNoData(mount) is null)
+            .Where(mount => mount is { IsBind: true, Writable: true } && MountRules.WhyNoData(mount, container.Mounts) is null)
             .Where(mount => !settings.Ignores(mount.Source))
             .Where(mount => covered.OfType<string>().All(folder => Paths.Below(Paths.Real(folder), Paths.Real(mount.Source)) is null))
             .Select(mount => mount.Source);

@@ -40,6 +40,7 @@ public sealed class ComposeProjectTests : Sandbox, IClassFixture<DockerDaemon>
     public void A_project_is_discovered_written_as_a_job_backed_up_destroyed_and_restored()
     {
         Up();
+        Sh("cd stacks/shop; mkdir scripts; echo A=1 > setup.env; echo start > scripts/run; ln -s scripts/run run; echo note > site/readme");
         MakeAwkwardTree(_docker.MountPoint("shop_rows"));
         var (files, rows, labels) = (Tree("stacks/shop"), Tree(_docker.MountPoint("shop_rows")), Labels());
 
@@ -82,8 +83,9 @@ public sealed class ComposeProjectTests : Sandbox, IClassFixture<DockerDaemon>
         Sh("cd stacks/shop; mkdir notes; echo old > notes/todo; echo old > site/readme");
         MountSmallDisk("stacks/shop/disk", "1M");
         Write("stacks/shop/scripts/run", "kept");
+        Sh("truncate -s 101MB stacks/shop/notes/large");
         ProjectJob("stacks/shop", source: "stacks/shop/scripts");
-        Run("backup").Succeeds();
+        Run("backup").Succeeds("shop/notes does not fit into the 100 MB", "shop/disk is another file system");
         Sh("cd stacks/shop; for f in notes/todo site/readme site/uploads/photo site/uploads/extra web.env; do echo NEW=1 > $f; done");
         Write("stacks/shop/site/web.conf", "newer");
         var reader = _docker.Start("reader", ":", "-v", $"{At("stacks/shop/site/web.conf")}:/web.conf:ro");
@@ -91,7 +93,7 @@ public sealed class ComposeProjectTests : Sandbox, IClassFixture<DockerDaemon>
         Run("restore -n shop --yes").Succeeds("shop_web_1", "is kept in");
 
         Assert.Equal("conf", Sh($"docker exec {reader} busybox cat /web.conf"));
-        Assert.Equal("NEW=1 NEW=1 GREETING=hello pixels", Sh("cd stacks/shop; echo $(cat notes/todo site/readme web.env site/uploads/*)"));
+        Assert.Equal("NEW=1 old GREETING=hello pixels", Sh("cd stacks/shop; echo $(cat notes/todo site/readme web.env site/uploads/*)"));
         Assert.DoesNotContain("todo", Listing());
         Assert.Equal("running", _docker.State("shop_web_1"));
     }

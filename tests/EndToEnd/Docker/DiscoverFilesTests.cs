@@ -35,10 +35,10 @@ public sealed class DiscoverFilesTests : Sandbox
             [
                 "app/init include is read by the service, as its config is",
                 "data include holds data that the service writes",
+                "data/sub include holds data that the service writes",
                 "app_rows include holds a database (postgres)",
                 "app/absent review does not exist",
                 "app/empty review is empty",
-                "data/sub review looks like media or downloads, and may be large",
                 "web:/state review is anonymous, and lost when its container is removed. Give it a name",
                 "web:/x review depends on the variable NOT_SET, which is not set",
                 "app/logs skip holds logs, by its name",

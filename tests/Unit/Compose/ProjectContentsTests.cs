@@ -1,0 +1,115 @@
+using VBackup.Core.Compose;
+using VBackup.Core.Discovering;
+using VBackup.Core.Drafting;
+
+namespace VBackup.Tests.Unit.Compose;
+
+/// <summary>What a job takes of the project in <c>app/</c>, and what it names as left out.</summary>
+public sealed class ProjectContentsTests : Installed
+{
+    [Fact]
+    public async Task Other_files_are_taken_smallest_first_and_the_rest_is_named()
+    {
+        Write("app/compose.yaml", "services: { web: { volumes: [./site/uploads:/uploads, ./site/cache:/cache] } }");
+        WriteFiles("setup.env", "scripts/start", "site/readme", "site/uploads/photo", "site/cache/x", "private/key", "extra/kept");
+        WriteFiles("stacks/other/compose.yaml", "stacks/notes", "old/.vbackup/manifest");
+        Write("app/a-video", new byte[600_000]);
+        Write("app/dumps/rows", new byte[500_000]);
+
+        var (taken, gaps) = await ReadAsync(""" "max_other_files_mb": 1, "leave_out": ["./private", "web:/cache"] """, "./app/extra");
+
+        Assert.Equal("compose.yaml dumps scripts setup.env site/readme site/uploads stacks/notes", taken);
+        Assert.Equal(
+            [
+                "a-video does not fit into the 1 MB for files that no Compose file names (warned)",
+                "old holds vbackup's own backups",
+                "private is named in leave_out",
+                "site/cache is named in leave_out",
+                "stacks/other is another Compose project",
+            ],
+            gaps);
+    }
+
+    [Theory]
+    [InlineData(""" "leave_out": "proxy:/www" """, "compose.yaml html", "")]
+    [InlineData(""" "services": "app" """, "compose.yaml html", "")]
+    [InlineData(""" "leave_out": "./html/up" """, "compose.yaml html less html/up", "html/up is named in leave_out")]
+    [InlineData(""" "leave_out": "app:/cache" """, "compose.yaml html less html/cache", "html/cache is named in leave_out")]
+    public async Task Leaving_out_one_services_mount_never_drops_the_data_of_another(string keys, string expected, string named)
+    {
+        Write("app/compose.yaml", """
+            services:
+              app: { volumes: [./html:/html, ./html/cache:/cache] }
+              proxy: { volumes: ["./html/up:/www:ro"] }
+            """);
+        WriteFiles("html/up/photo", "html/cache/x");
+
+        var (taken, gaps) = await ReadAsync(keys);
+
+        Assert.Equal((expected, named), (taken, string.Join("; ", gaps)));
+    }
+
+    [Theory]
+    [InlineData("./up:/tmp", "")]
+    [InlineData("./tmp:/tmp", "")]
+    [InlineData("./tmp:/tmp, ./config.yml:/config.yml", "")]
+    [InlineData("./up:/tmp, ./data:/data", "")]
+    [InlineData("./catalog:/var/log/app, ./data:/data", "")]
+    [InlineData("./tmp:/tmp, ./data:/data", "./tmp")]
+    public async Task A_written_job_leaves_out_a_mount_only_if_both_names_say_so_and_other_data_exists(string mounts, string leftOut)
+    {
+        Write("app/compose.yaml", $"services: {{ web: {{ volumes: [{mounts}] }} }}");
+        WriteFiles("up/x", "tmp/x", "data/x", "catalog/x", "config.yml");
+
+        var job = await DraftAsync();
+
+        Assert.Equal(leftOut != "", job.Contains("leave_out", StringComparison.Ordinal));
+        Assert.Equal(leftOut != "", job.Contains($"\"leave_out\": [\"{leftOut}\"]", StringComparison.Ordinal));
+        Assert.Equal(leftOut != "", job.Contains($"// Left out: {At("app/tmp")} holds temporary files", StringComparison.Ordinal));
+    }
+
+    [Theory]
+    [InlineData(1, "../media:/media, ./data:/data", true)]
+    [InlineData(11_000_000_000, "../media:/media", true)]
+    [InlineData(11_000_000_000, "../media:/media, ./data:/data", false)]
+    public async Task A_written_job_takes_a_folder_named_media_unless_it_is_large_and_other_data_exists(long size, string mounts, bool takes)
+    {
+        Write("app/compose.yaml", $"services: {{ web: {{ volumes: [{mounts}] }} }}");
+        WriteFiles("data/x", "../media/film");
+        await using (var sparse = File.OpenWrite(At("media/film")))
+        {
+            sparse.SetLength(size);
+        }
+
+        var job = await DraftAsync();
+
+        Assert.Equal(takes, job.Contains($"\"path\": \"{At("media")}\"", StringComparison.Ordinal));
+        Assert.Equal(!takes, job.Contains($"// To review: {At("media")} looks like media", StringComparison.Ordinal));
+    }
+
+    private void WriteFiles(params string[] paths) => Array.ForEach(paths, path => Write($"app/{path}", "x"));
+
+    private async Task<string> DraftAsync()
+    {
+        await using var host = NewHost();
+        var options = new ProjectOptions { Path = At("app") };
+        var project = host.ReadProject(options);
+        var findings = new Inventory(host, [], engine: null).Take([project]);
+        return string.Join('\n', Assert.Single(FoundJob.Draft([new FoundProject(project, options)], findings, [])).Lines);
+    }
+
+    private async Task<(string Taken, string[] Gaps)> ReadAsync(string keys, string source = null)
+    {
+        Write("volumes/app.json", $$"""
+            { "name": "app", "compose_project": { "path": "app", {{keys}} }, "source_path": {{(source is null ? "null" : $"\"{source}\"")}},
+              "backup": { "type": "tar-zstd", "timeframes": [{ "frame": "DAILY" }] } }
+            """);
+        var job = Load().Jobs[0].Job;
+        await using var host = NewHost();
+        var contents = ProjectContents.Of(host, job, host.ReadProject(job.Project), [], []);
+        var files = Assert.Single(contents.Sources);
+        var taken = string.Join(' ', files.Only) + string.Concat(files.Except.Select(path => $" less {path}"));
+        var gaps = contents.Gaps.Select(gap => $"{gap}{(gap.IsIntended ? "" : " (warned)")}".Replace(At("app/"), ""));
+        return (taken, [.. gaps.Order(StringComparer.Ordinal)]);
+    }
+}
