@@ -10,9 +10,13 @@ internal sealed class OtherFiles
 {
     private const long Megabyte = 1_000_000;
     private const int ReadAccess = 4;
+    private const int EnterAccess = 1;
+
+    private static readonly string[] SignsOfHomeFolder = [".profile", ".bashrc", ".zshrc"];
 
     private readonly string _folder;
     private readonly int _limitInMegabytes;
+    private readonly bool _isHomeFolder;
     private readonly HashSet<string> _decided;
     private readonly HashSet<string> _mountPoints;
     private readonly HashSet<string> _foldersToEnter;
@@ -24,10 +28,15 @@ internal sealed class OtherFiles
     {
         _folder = Paths.Real(folder);
         _limitInMegabytes = limitInMegabytes;
+        _isHomeFolder = SignsOfHomeFolder.Any(name => File.Exists(Path.Join(_folder, name)));
         _decided = [.. decided];
         _mountPoints = [.. MountPoint.Within(_folder).Select(mount => Paths.Below(_folder, mount.Path)!)];
         _foldersToEnter = [.. _decided.Concat(_mountPoints).SelectMany(Paths.Above)];
-        if (!_decided.Contains(""))
+        if (!Paths.IsReadableDirectory(_folder))
+        {
+            AddUnreadable("");
+        }
+        else if (!_decided.Contains(""))
         {
             Collect("");
             ChooseSmallestFirst();
@@ -41,7 +50,8 @@ internal sealed class OtherFiles
 
     private long Limit => _limitInMegabytes * Megabyte;
 
-    private static bool IsReadable(RawPath path, FileStatus status) => status.IsLink || Libc.Access(path.ToNative(), ReadAccess) == 0;
+    private static bool IsReadable(RawPath path, FileStatus status) =>
+        status.IsLink || Libc.Access(path.ToNative(), status.IsDirectory ? ReadAccess | EnterAccess : ReadAccess) == 0;
 
     /// <summary>Whether an entry of this name shows that its folder belongs to another project, or holds backups.</summary>
     private static bool MarksForeignFolder(string name) => name == Store.MetadataFolder || ComposeProject.UsualFiles.Contains(name);
@@ -60,7 +70,12 @@ internal sealed class OtherFiles
                 continue;
             }
 
-            if (!IsReadable(directory / name, status))
+            if (_isHomeFolder && path.StartsWith('.') && !path.StartsWith(".env", StringComparison.Ordinal))
+            {
+                // Such as .ssh, whose keys must not reach an archive because a Compose file lies beside them.
+                Gaps.Add(new ProjectGap(Path.Join(_folder, path), "is a hidden file of a home folder") { IsIntended = true });
+            }
+            else if (!IsReadable(directory / name, status))
             {
                 AddUnreadable(path);
             }
@@ -102,7 +117,9 @@ internal sealed class OtherFiles
         var bytes = 0L;
         foreach (var (inner, status) in FileTree.Walk(directory, skip: _ => false, skipsUnreadable: true))
         {
-            if (MarksForeignFolder(Path.GetFileName(inner.Bytes)) || !IsReadable(directory / inner, status))
+            // Libraries ship Compose files as examples.
+            var isForeign = MarksForeignFolder(Path.GetFileName(inner.Bytes)) && !$"{path}/{inner}".Split('/').Contains("node_modules");
+            if (isForeign || !IsReadable(directory / inner, status))
             {
                 Collect(path);
                 return;

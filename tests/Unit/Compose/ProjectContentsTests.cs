@@ -30,6 +30,18 @@ public sealed class ProjectContentsTests : Installed
             gaps);
     }
 
+    [Fact]
+    public async Task The_hidden_files_of_a_home_folder_are_named_and_not_taken()
+    {
+        Write("app/compose.yaml", "services: { web: { image: web } }");
+        WriteFiles(".bashrc", ".ssh/id_ed25519", ".env.web", "start");
+
+        var (taken, gaps) = await ReadAsync(""" "name": "app" """);
+
+        Assert.Equal(".env.web compose.yaml start", taken);
+        Assert.Equal([".bashrc is a hidden file of a home folder", ".ssh is a hidden file of a home folder"], gaps);
+    }
+
     [Theory]
     [InlineData(""" "leave_out": "proxy:/www" """, "compose.yaml html", "")]
     [InlineData(""" "services": "app" """, "compose.yaml html", "")]
@@ -72,7 +84,7 @@ public sealed class ProjectContentsTests : Installed
     [InlineData(1, "../media:/media, ./data:/data", true)]
     [InlineData(11_000_000_000, "../media:/media", true)]
     [InlineData(11_000_000_000, "../media:/media, ./data:/data", false)]
-    public async Task A_written_job_takes_a_folder_named_media_unless_it_is_large_and_other_data_exists(long size, string mounts, bool takes)
+    public async Task A_written_job_takes_media_unless_it_is_large_and_other_data_exists(long size, string mounts, bool takes)
     {
         Write("app/compose.yaml", $"services: {{ web: {{ volumes: [{mounts}] }} }}");
         WriteFiles("data/x", "../media/film");
