@@ -24,7 +24,8 @@ public sealed class UrlPasswordTests : Sandbox
         }
 
         string[] commands = ["run -v --dry-run", "list --json", "status --json", "history --json", "validate --json"];
-        var printed = Run("run -v").Fails("write / as %2F", "needs a whole URL").Text + string.Concat(commands.Select(one => Run(one).Text));
+        var printed = Run("run -v").Fails("write / as %2F", "needs a whole URL").Text;
+        printed += string.Concat(commands.Select(command => Run(command).Text));
 
         var everything = printed + Sh("find save tmp home -type f -exec cat {} +") + webhook.Requests.Single().Body;
         Assert.DoesNotMatch(@"head\d|tail\d", everything);

@@ -74,7 +74,7 @@ public static partial class ConnectionString
 
     // As in rclone's ":sftp,pass=secret:" and libpq's "password='a secret'".
     [GeneratedRegex(
-        """(?:pass|password|passwd|secret|token|(?:secret_access|secret|,)_?key)="""
+        """(?:(?<![a-z])pass|password|passwd|secret|token|(?:secret_access|secret|,)_?key)="""
         + """(?:"(?<password>(?:[^"]|"")+)"|'(?<password>(?:[^']|'')+)'|(?<password>[^\s,:;&"']+))""",
         RegexOptions.IgnoreCase)]
     private static partial Regex NamedPassword();

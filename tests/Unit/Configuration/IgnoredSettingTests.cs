@@ -67,6 +67,14 @@ public sealed class IgnoredSettingTests : Installed
         Assert.Contains(Json("Move it into 'config'"), Assert.Throws<ConfigException>(NewLoader).Message);
     }
 
+    [Fact]
+    public void A_url_in_place_of_a_source_is_refused_without_being_quoted()
+    {
+        WriteJob("job", "'manual': true", "'sftp://pi:one two@nas/db'");
+
+        Assert.EndsWith("source_path must be a folder or a volume on this machine, not a URL.", Assert.Single(Load().Jobs).Error);
+    }
+
     [Theory]
     [InlineData("/cache", false)]
     [InlineData("/srv/other/cache", false)]

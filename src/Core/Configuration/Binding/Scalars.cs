@@ -79,6 +79,12 @@ internal static class Scalars
         {
             throw new ConfigException(node.Location, $"{name} must be a path on this machine, not a URL. Use a sync to reach a server.");
         }
+
+        var isRemoteFolder = key.Name is "directory" or "directory_prefix" or "dirname" or "path_prefix" or "prefix" or "remote_path";
+        if (isRemoteFolder && ConnectionString.HasPassword(text))
+        {
+            throw new ConfigException(node.Location, $"{name} must be a folder, not a URL. The server and the login have their own keys.");
+        }
     }
 
     private static double? Seconds(string? text)

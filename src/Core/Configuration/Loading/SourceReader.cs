@@ -3,6 +3,7 @@ using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
+using VBackup.Core.Secrets;
 
 namespace VBackup.Core.Configuration.Loading;
 
@@ -22,6 +23,11 @@ internal sealed class SourceReader(Settings settings, OptionsBinder binder)
         var items = OptionsBinder.AsList(node);
         if (items is [ConfigValue single] && single.Text.Trim() is { Length: > 0 } text)
         {
+            if (ConnectionString.HasPassword(text))
+            {
+                throw new ConfigException(node.Location, "source_path must be a folder or a volume on this machine, not a URL.");
+            }
+
             var location = Scalars.LooksLikePath(text) ? Paths.Absolute(text, settings.BaseDirectory) : text;
             var isAlone = file is { Dumps: [], ComposeProject: null };
             return [new Source(isAlone ? "" : Claim(Path.GetFileName(location), file, node.Location), location)];
