@@ -16,8 +16,8 @@ public sealed class ExcludeTests(Lab lab) : SyncSandbox(lab)
         Sh("ln -s data link; cd data; mkdir cache real linked dotted sub/cache; touch {cache,real,linked,dotted,sub/cache}/x");
         string[] exclude = ["/cache", At("data/real"), At("link/linked/"), "./dotted"];
         object config = type == "tar-zstd" ? new { exclude } : new { exclude, encryption_key = "key", keep = new { daily = 1 } };
-        var isSync = type == "rsync-ssh";
-        Job("app", new { source_path = "./link", backup = isSync ? null : Backup(type, config), sync = isSync ? Sync(new { exclude }) : null });
+        var sync = type == "rsync-ssh" ? Sync(new { exclude }) : null;
+        Job("app", new { source_path = "./link", backup = sync is null ? Backup(type, config) : null, sync });
 
         Assert.DoesNotContain("warning", Run($"run {flag}").Succeeds().Text);
         Run($"restore -n app --yes --restore-to out {flag}").Succeeds();
@@ -25,6 +25,14 @@ public sealed class ExcludeTests(Lab lab) : SyncSandbox(lab)
 
         Assert.Equal("a.txt sub/b.txt sub/cache/x", Files("out"));
         Assert.Equal("a.txt cache/x dotted/x linked/x real/x sub/b.txt sub/cache/x", Files("data"));
+    }
+
+    [Fact]
+    public void A_path_that_only_a_container_knows_is_reported()
+    {
+        Job("app", new { backup = Backup(config: new { exclude = "/config/sub" }) });
+
+        Run("backup").Succeeds("the exclude pattern \"/config/sub\" matches nothing", "as in \"/sub\"");
     }
 
     [Fact]

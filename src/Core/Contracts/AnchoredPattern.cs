@@ -34,6 +34,26 @@ public static class AnchoredPattern
         return inside is [_, ..] ? string.Join('/', inside) + (pattern.EndsWith('/') ? "/" : "") : null;
     }
 
+    /// <summary>
+    /// Returns a warning for each pattern that looks like a path of some other place, as a path within a container does. Whether such
+    /// a pattern matches depends on the files of the moment, so it cannot be refused when the job is read.
+    /// </summary>
+    internal static IEnumerable<string> StrayPathWarnings(IEnumerable<string> patterns, SourceView mainSource)
+    {
+        foreach (var pattern in patterns)
+        {
+            // Patterns for borg start with the folder "volume", and those for a project's volume with "volume-".
+            if (Segments(pattern) is [var first, _, ..] segments
+                && !first.StartsWith("volume", StringComparison.Ordinal) && !first.AsSpan().ContainsAny("*?[")
+                && Segments(Within(mainSource, pattern) ?? "").Length == segments.Length
+                && mainSource.Files.Status(mainSource.Root / RawPath.From(first)) is null)
+            {
+                yield return $"the exclude pattern \"{pattern}\" matches nothing: it is no path within {mainSource.Directory}, "
+                    + $"which has no folder \"{first}\" either. Write it from the top of the source, as in \"/{segments[^1]}\"";
+            }
+        }
+    }
+
     internal static string[] Segments(string path) => [.. path.Split('/').Where(segment => segment is not ("" or "."))];
 
     /// <summary>The segments that remain after those that match an absolute path. Null if they do not match, or none remains.</summary>

@@ -32,6 +32,9 @@ internal sealed record Job
         _ => null,
     };
 
+    /// <summary>The backup's exclude patterns that start with a slash.</summary>
+    public IReadOnlyList<string> AbsoluteExcludes { get; init; } = [];
+
     /// <summary>Null for a job that has a file.</summary>
     public JobLabels? Labels { get; init; }
 

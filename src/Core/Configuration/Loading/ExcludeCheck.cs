@@ -16,15 +16,15 @@ internal static class ExcludeCheck
     /// <param name="config">The options of a backup or a sync that reads the job's sources.</param>
     public static void RequireSourceInPatterns(Job job, JobPart part, ConfigNode? config)
     {
-        if (job.MainSourceName is not null || job.Sources.Count == 0 || part.Instance is not IExcluding)
+        if (job.MainSourceName is not null || job.Sources.Count == 0)
         {
             return;
         }
 
-        foreach (var value in OptionsBinder.AsList((config as ConfigSection)?["exclude"]).OfType<ConfigValue>())
+        foreach (var value in AbsolutePatterns(part, config))
         {
             var pattern = value.Text.Trim();
-            if (pattern.StartsWith('/') && !NamesSource(job, AnchoredPattern.Segments(pattern)))
+            if (!NamesSource(job, AnchoredPattern.Segments(pattern)))
             {
                 throw new ConfigException(
                     value.Location,
@@ -33,6 +33,12 @@ internal static class ExcludeCheck
             }
         }
     }
+
+    /// <summary>The exclude patterns in a module's options that start with a slash.</summary>
+    public static IEnumerable<ConfigValue> AbsolutePatterns(JobPart part, ConfigNode? config) =>
+        OptionsBinder.AsList(part.Instance is IExcluding ? (config as ConfigSection)?["exclude"] : null)
+            .OfType<ConfigValue>()
+            .Where(value => value.Text.TrimStart().StartsWith('/'));
 
     /// <summary>The name may be any segment, because borg and rsync put a folder of their own in front of it.</summary>
     private static bool NamesSource(Job job, string[] pattern)
