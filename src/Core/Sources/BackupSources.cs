@@ -53,6 +53,11 @@ internal sealed class BackupSources(Host host, Job job, bool isStrict, StepConte
             throw new BackupException($"the exclude patterns would leave out part of \"{cut.Name}\". Narrow them.");
         }
 
+        if (found.FirstOrDefault(source => source.IsMain && survey.Sizes.ContainsKey(source.Name)) is { } main)
+        {
+            AnchoredPattern.StrayPathWarnings(job.AbsoluteExcludes, main).ToList().ForEach(step.Warn);
+        }
+
         return (survey.Sources, survey.With(await Survey.OfAsync(watched, module: null, bare, step, cancel)));
     }
 
