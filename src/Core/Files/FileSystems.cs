@@ -26,11 +26,20 @@ internal sealed class FileSystems(ToolRunner tools, bool writable) : IAsyncDispo
         return files;
     }
 
+    /// <summary>Removes the step's helper containers, which keep their volumes in use. The step cannot start another.</summary>
+    public async Task RemoveHelpersAsync()
+    {
+        await DisposeAsync();
+        await tools.Launcher.DisposeAsync();
+    }
+
     public async ValueTask DisposeAsync()
     {
         foreach (var files in _volumes.Values)
         {
             await files.DisposeAsync();
         }
+
+        _volumes.Clear();
     }
 }

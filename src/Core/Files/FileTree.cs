@@ -1,3 +1,5 @@
+using System.Text;
+
 namespace VBackup.Core.Files;
 
 /// <summary>Walks and changes trees of users' files, whatever bytes their names hold. Symlinks are never followed.</summary>
@@ -92,7 +94,26 @@ internal static class FileTree
         }
     }
 
+    /// <inheritdoc cref="IFileSystem.Delete"/>
     internal static void Delete(RawPath path)
+    {
+        if (FileStatus.Of(path) is { IsDirectory: true } && MountPoints(path) is [var mounted, ..])
+        {
+            throw MountPoint.StillMounted(path / mounted);
+        }
+
+        DeleteRecursively(path);
+    }
+
+    /// <inheritdoc cref="IFileSystem.MountPoints"/>
+    internal static List<RawPath> MountPoints(RawPath directory)
+    {
+        // Device numbers would not do: a bind mount of a folder on the same file system has the same number.
+        var table = File.ReadAllText(MountPoint.TableFile, Encoding.Latin1);
+        return MountPoint.PathsIn(table, Paths.Resolve(directory) ?? directory);
+    }
+
+    private static void DeleteRecursively(RawPath path)
     {
         if (FileStatus.Of(path) is not { } status)
         {
@@ -102,7 +123,7 @@ internal static class FileTree
         if (status.IsDirectory)
         {
             Unlock(path);
-            Names(path).ForEach(name => Delete(path / name));
+            Names(path).ForEach(name => DeleteRecursively(path / name));
         }
 
         Libc.Check(Libc.Remove(path.ToNative()), "delete", path);

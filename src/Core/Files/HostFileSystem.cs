@@ -82,6 +82,8 @@ internal sealed class HostFileSystem : IFileSystem
 
     public void Move(RawPath from, RawPath to) => FileTree.Move(from, to);
 
+    public List<RawPath> MountPoints(RawPath directory) => FileTree.MountPoints(directory);
+
     public void Delete(RawPath path) => FileTree.Delete(path);
 
     public void Flush(RawPath path) => Disk.FlushFileSystem(path.ToString());

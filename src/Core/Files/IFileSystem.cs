@@ -36,7 +36,10 @@ internal interface IFileSystem
 
     void Move(RawPath from, RawPath to);
 
-    /// <summary>With all that is in it.</summary>
+    /// <summary>The mount points at or below a directory, relative to it. The empty path means that it is one itself.</summary>
+    List<RawPath> MountPoints(RawPath directory);
+
+    /// <summary>Deletes a file or a whole tree. If anything is mounted in the tree, it throws and deletes nothing.</summary>
     void Delete(RawPath path);
 
     /// <summary>Makes all changes to the file system around this path durable.</summary>

@@ -7,17 +7,28 @@ namespace VBackup.Core.Files;
 /// <param name="Source">A device, or for ZFS a dataset.</param>
 internal sealed partial record MountPoint(string Path, string Root, string Type, string Source)
 {
+    public const string TableFile = "/proc/self/mountinfo";
+
     /// <summary>Whether it is on a local disk, and keeps all that Unix files can have: owners, links, attributes and any name.</summary>
     public bool IsNative => Type is "ext2" or "ext3" or "ext4" or "xfs" or "btrfs" or "f2fs" or "zfs" or "bcachefs" or "overlay";
 
     /// <summary>In the order in which they were mounted.</summary>
-    public static List<MountPoint> All() =>
+    public static List<MountPoint> All() => Parse(File.ReadAllText(TableFile));
+
+    /// <summary>The mount points at or below a real path, relative to it. The empty path means that it is one itself.</summary>
+    /// <param name="table">The content of <see cref="TableFile"/>, with one character for each byte.</param>
+    public static List<RawPath> PathsIn(string table, RawPath directory) =>
     [
-        .. from line in File.ReadLines("/proc/self/mountinfo")
-           let fields = Array.ConvertAll(line.Split(' '), Unescape)
-           let dash = Array.IndexOf(fields, "-", 6)
-           select new MountPoint(fields[4], fields[3], fields[dash + 1], fields[dash + 2]),
+        .. Parse(table)
+            .Select(mount => Paths.Below(directory.Bytes, mount.Path))
+            .OfType<string>()
+            .Distinct()
+            .Select(path => new RawPath(path)),
     ];
+
+    /// <summary>The error for a deletion that would reach into the mount at this path.</summary>
+    public static IOException StillMounted(RawPath path) =>
+        new($"something is still mounted at {VolumePath.Shown($"{path}")}. Unmount it.");
 
     /// <summary>The one in which a real path lies, or would lie.</summary>
     public static MountPoint Holding(string path) =>
@@ -46,6 +57,14 @@ internal sealed partial record MountPoint(string Path, string Root, string Type,
     public bool SharesDiskWith(MountPoint other) => Source.StartsWith('/') && Source == other.Source;
 
     private string OnDisk(string path) => System.IO.Path.Join(Root, Paths.Below(Path, path));
+
+    private static List<MountPoint> Parse(string table) =>
+    [
+        .. from line in table.Split('\n', StringSplitOptions.RemoveEmptyEntries)
+           let fields = Array.ConvertAll(line.Split(' '), Unescape)
+           let dash = Array.IndexOf(fields, "-", 6)
+           select new MountPoint(fields[4], fields[3], fields[dash + 1], fields[dash + 2]),
+    ];
 
     private static string Unescape(string field) => field.Contains('\\')
         ? OctalEscape().Replace(field, escape => $"{(char)Convert.ToInt32(escape.Groups[1].Value, 8)}")

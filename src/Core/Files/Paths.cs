@@ -26,13 +26,21 @@ internal static class Paths
     /// <summary>The path with every symlink resolved, as far as it exists.</summary>
     public static string Real(string path)
     {
-        var resolved = new byte[LongestPath];
-        if (Libc.RealPath(RawPath.From(path).ToNative(), resolved) != 0)
+        if (Resolve(RawPath.From(path)) is { } resolved)
         {
-            return Encoding.UTF8.GetString(resolved, 0, Array.IndexOf(resolved, (byte)0));
+            return resolved.ToString();
         }
 
         return Path.GetDirectoryName(path) is { Length: > 0 } parent ? Path.Join(Real(parent), Path.GetFileName(path)) : path;
+    }
+
+    /// <summary>The absolute path with every symlink resolved. Null if the path does not exist or cannot be followed.</summary>
+    public static RawPath? Resolve(RawPath path)
+    {
+        var resolved = new byte[LongestPath];
+        return Libc.RealPath(path.ToNative(), resolved) == 0
+            ? null
+            : new RawPath(Encoding.Latin1.GetString(resolved, 0, Array.IndexOf(resolved, (byte)0)));
     }
 
     public static string NearestExisting(string path) => Directory.Exists(path) ? path : NearestExisting(Path.GetDirectoryName(path)!);

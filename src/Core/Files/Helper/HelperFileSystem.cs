@@ -70,7 +70,18 @@ internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSy
 
     public void Move(RawPath from, RawPath to) => _shell.Run($"mv {Quote(from)} {Quote(to)}");
 
-    public void Delete(RawPath path) => _shell.Run($"rm -rf {Quote(path)}");
+    public List<RawPath> MountPoints(RawPath directory) => MountPoint.PathsIn(_shell.Run($"cat {MountPoint.TableFile}"), directory);
+
+    public void Delete(RawPath path)
+    {
+        // BusyBox's rm has no --one-file-system, and GNU's misses a bind mount of a folder on the same file system.
+        if (MountPoints(path) is [var mounted, ..])
+        {
+            throw MountPoint.StillMounted(path / mounted);
+        }
+
+        _shell.Run($"rm -rf {Quote(path)}");
+    }
 
     public void Flush(RawPath path) => _shell.Run($"sync -f {Quote(path)} 2> /dev/null || sync");
 
