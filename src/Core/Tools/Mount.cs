@@ -10,4 +10,7 @@ public sealed record Mount(string Path, bool Writable = false)
 
     /// <summary>What the tool really gets to see, if that is not what lies at the path.</summary>
     internal string? StandIn { get; init; }
+
+    /// <summary>Whether the path is one of the engine's machine, which need not be this one.</summary>
+    internal bool IsOnEngine { get; init; }
 }

@@ -59,7 +59,7 @@ internal sealed class HelperPool(DockerApi api, Settings settings, Scratch scrat
             .Append(call.WorkingDirectory)
             .Any(text => text?.Contains(scratch.Root, StringComparison.Ordinal) == true);
         List<Mount> mounts = [.. call.Mounts, .. usesScratch ? [new Mount(scratch.Root, Writable: true)] : Array.Empty<Mount>()];
-        return api.IsLocal || mounts.Find(mount => VolumePath.NameIn(mount.Path) is null) is not { } local
+        return api.IsLocal || mounts.Find(mount => VolumePath.NameIn(mount.Path) is null && !mount.IsOnEngine) is not { } local
             ? mounts
             : throw new BackupException(
                 $"the engine at {api.Address} cannot see {local.Path} on this machine. "
