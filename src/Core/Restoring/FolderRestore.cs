@@ -1,3 +1,4 @@
+using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
@@ -25,24 +26,28 @@ internal sealed class FolderRestore
 
     private string Folder { get; }
 
+    /// <param name="journalFolder">Where a recovery looks for the journal if this process is killed.</param>
     /// <returns>The folders that hold replaced data.</returns>
-    public async Task<IReadOnlyList<string>> RunAsync(Func<Extraction, Task> unpack, StepContext step)
+    public async Task<IReadOnlyList<string>> RunAsync(
+        Func<Extraction, Task> unpack, string journalFolder, Func<string?, IContainerEngine> connect, StepContext step)
     {
-        var isNew = !Directory.Exists(Folder);
-        Directory.CreateDirectory(Folder);
-        var (work, swap) = (WorkFolder.For(Folder, DateTimeOffset.Now), new Swap(step.Scratch.NewDirectory("journal"), step.Files));
+        var swap = new Swap(journalFolder, step.Files);
+        swap.NoteNewTargets(new NewTargets(NewTargets.MissingFolders([Folder]), Volumes: [], Engine: null));
         try
         {
+            Directory.CreateDirectory(Folder);
+            var work = WorkFolder.For(Folder, DateTimeOffset.Now);
             swap.Begin([work]);
             await unpack(new Extraction(_paths, work.New));
-            var live = new SourceView("", Folder, [Paths.LostAndFound]).Without(work.Root, step.Scratch.Common);
+            var live = new SourceView("", Folder, [Paths.LostAndFound]).Without(work.Root, step.Scratch.Common, journalFolder);
             swap.Commit([SwapPlan.Between(live, work, _paths, _merge, isExcluded: null)]);
         }
         catch
         {
-            if (!swap.IsHalfDone && swap.CleanUp() is [] && isNew)
+            if (!swap.IsHalfDone)
             {
-                _ = Libc.Remove(RawPath.From(Folder).ToNative());
+                swap.CleanUp();
+                await swap.RemoveNewTargetsAsync(connect);
             }
 
             throw;

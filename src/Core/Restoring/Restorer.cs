@@ -20,6 +20,8 @@ internal sealed class Restorer(Host host, RestorePlan plan)
     public Task RunAsync(CancellationToken cancel) =>
         new StepRunner(host).RunAsync(new StepId(Job.Name, StepKind.Restore), [], step => RestoreAsync(step, cancel), cancel);
 
+    private static VolumeDefinition DefinitionOf(Source source) => source.Definition ?? VolumeDefinition.Plain(source.Location);
+
     /// <summary>The disk then works beside the tool, and not after it.</summary>
     private static async Task FlushingMeanwhileAsync(Task unpacking, IEnumerable<string> targets)
     {
@@ -46,20 +48,33 @@ internal sealed class Restorer(Host host, RestorePlan plan)
         }
 
         plan.Notes.ToList().ForEach(note => step.Log.Information("{Note:l}", note));
-        var missing = plan.Targets.Select(target => target.Directory).OfType<string>().Where(path => !Path.Exists(path)).ToList();
+        var swap = new Swap(Job.StateDirectory, step.Files);
+        swap.NoteNewTargets(FindNewTargets());
         try
         {
-            return await ExtractAndSwapAsync(step, cancel);
+            return await ExtractAndSwapAsync(swap, step, cancel);
         }
-        catch when (missing.Count > 0)
+        finally
         {
-            // An empty folder left in place of a missing one could pass for the source at the next backup.
-            missing.FindAll(path => Directory.Exists(path) && FileTree.Names(RawPath.From(path)).Count == 0).ForEach(Directory.Delete);
-            throw;
+            await step.FollowUpAsync("remove the new, empty folders and volumes", () => swap.RemoveNewTargetsAsync(host.Connect));
         }
     }
 
-    private async Task<StepSummary> ExtractAndSwapAsync(StepContext step, CancellationToken cancel)
+    private NewTargets FindNewTargets()
+    {
+        var volumes = plan.Targets.Where(target => target.Directory is null).Select(target => DefinitionOf(target.Source)).ToList();
+        var folders = plan.Targets.Where(target => !target.Source.IsVolume).Select(target => target.Directory)
+            .Concat(volumes.Select(LocalFolderOf));
+        return new NewTargets(
+            NewTargets.MissingFolders(folders.OfType<string>()),
+            volumes.ConvertAll(volume => volume.Name),
+            volumes.Count > 0 ? host.Engine.Address : null);
+    }
+
+    /// <summary>The folder of this machine that a volume binds, if it binds one.</summary>
+    private string? LocalFolderOf(VolumeDefinition volume) => host.Engine.IsLocal ? volume.BoundPath : null;
+
+    private async Task<StepSummary> ExtractAndSwapAsync(Swap swap, StepContext step, CancellationToken cancel)
     {
         var sites = new List<(RestoreTarget Target, WorkFolder Work)>();
         foreach (var target in plan.Targets)
@@ -73,7 +88,6 @@ internal sealed class Restorer(Host host, RestorePlan plan)
             sites.Add((target with { Directory = directory }, WorkFolder.For(directory, host.Clock.GetUtcNow())));
         }
 
-        var swap = new Swap(Job.StateDirectory, step.Files);
         var hold = new ContainerHold(host.Engine, Job.StateDirectory, host.Clock, step);
         var (dumps, kept) = (new DumpRestore(host, plan, step), new List<string>());
         try
@@ -145,13 +159,14 @@ internal sealed class Restorer(Host host, RestorePlan plan)
 
     private async Task<string> CreateVolumeAsync(Source source, CancellationToken cancel)
     {
-        var volume = source.Definition ?? VolumeDefinition.Plain(source.Location);
-        if (host.Engine.IsLocal && volume.BoundPath is { } folder)
+        var volume = DefinitionOf(source);
+        if (LocalFolderOf(volume) is { } folder)
         {
             Directory.CreateDirectory(folder);
         }
 
-        await host.Engine.CreateVolumeAsync(volume, cancel);
+        // A request that is abandoned halfway could create the volume after the clean-up has looked for it.
+        await host.Engine.CreateVolumeAsync(volume, CancellationToken.None);
         return await host.Sources.LocateAsync(source, cancel) ?? throw new BackupException($"Docker did not create the {source}.");
     }
 
@@ -166,6 +181,8 @@ internal sealed class Restorer(Host host, RestorePlan plan)
         var isExcluded = excluding is null || Request.RestoreTo is not null || Request.Merge
             ? null
             : await excluding.ExclusionsAsync(live, host.Settings.NoDocker, step, cancel);
-        return SwapPlan.Between(live, work, target.Paths, Request.Merge, isExcluded);
+        var volume = target.Source.IsVolume ? await host.Engine.FindVolumeAsync(target.Source.Location, cancel) : null;
+        var hiddenMounts = volume is null ? [] : await BoundFolderMounts.FindAsync(volume.Definition, within: "", step.Tools, cancel);
+        return SwapPlan.Between(live, work, target.Paths, Request.Merge, isExcluded, hiddenMounts);
     }
 }

@@ -1,3 +1,4 @@
+using VBackup.Core.Containers;
 using VBackup.Core.Files;
 using VBackup.Core.State;
 
@@ -30,9 +31,18 @@ internal sealed class Swap(string stateDirectory, FileSystems files)
         }
     }
 
+    /// <summary>Call this before the targets are created, and <see cref="RemoveNewTargetsAsync"/> on every way out.</summary>
+    public void NoteNewTargets(NewTargets targets)
+    {
+        if (targets.Folders.Count + targets.Volumes.Count > 0)
+        {
+            Record(new SwapJournal(StateFile.Format, [], [], []) { NewTargets = targets });
+        }
+    }
+
     public void Begin(IReadOnlyList<WorkFolder> folders)
     {
-        Record(new SwapJournal(StateFile.Format, [.. folders.Select(folder => folder.Root)], [], []));
+        Record(new SwapJournal(StateFile.Format, [.. folders.Select(folder => folder.Root)], [], []) { NewTargets = _journal?.NewTargets });
         foreach (var folder in folders)
         {
             files.Of(folder.New).CreateDirectory(RawPath.From(folder.New));
@@ -57,7 +67,7 @@ internal sealed class Swap(string stateDirectory, FileSystems files)
                 }
             }
 
-            Settle();
+            Settle(_journal with { NewTargets = null });
         }
         catch
         {
@@ -95,10 +105,10 @@ internal sealed class Swap(string stateDirectory, FileSystems files)
             CopyMetadata(new RawPath(folder.Old), new RawPath(folder.Live));
         }
 
-        Settle();
+        Settle(_journal);
     }
 
-    /// <summary>Removes what was extracted and not used, and ends the journal.</summary>
+    /// <summary>Removes what was extracted and not used. That ends the journal, unless new targets are still to be removed.</summary>
     /// <returns>The folders that hold replaced data.</returns>
     public IReadOnlyList<string> CleanUp()
     {
@@ -117,9 +127,38 @@ internal sealed class Swap(string stateDirectory, FileSystems files)
             }
         }
 
-        FileTree.Delete(JournalFile(stateDirectory));
-        _journal = null;
+        RecordOrEnd(_journal is null ? null : _journal with { WorkFolders = [] });
         return kept;
+    }
+
+    /// <summary>
+    /// Removes the folders and volumes that were created for a swap that was never committed, if they are still empty.
+    /// It has to be the last thing that a step does with volumes, because it removes the step's helper containers.
+    /// </summary>
+    /// <param name="connect">Makes a client for the engine at an address.</param>
+    public async Task RemoveNewTargetsAsync(Func<string?, IContainerEngine> connect)
+    {
+        if (IsHalfDone || _journal?.NewTargets is not { } targets)
+        {
+            return;
+        }
+
+        var removed = new List<string?>();
+        foreach (var volume in targets.Volumes)
+        {
+            await files.RemoveHelpersAsync();
+            using var engine = connect(targets.Engine);
+            if (await UnusedVolume.RemoveAsync(engine, volume))
+            {
+                removed.Add(volume);
+            }
+        }
+
+        targets.RemoveEmptyFolders();
+
+        // A later attempt to clean up a work folder in a removed volume would make Docker create that volume again.
+        var remaining = _journal.WorkFolders.Where(folder => !removed.Contains(VolumePath.NameIn(folder)));
+        RecordOrEnd(_journal with { NewTargets = null, WorkFolders = [.. remaining] });
     }
 
     /// <summary>Puts on disk all that a roll-back needs, before the first move.</summary>
@@ -141,10 +180,10 @@ internal sealed class Swap(string stateDirectory, FileSystems files)
     private void CopyMetadata(RawPath from, RawPath to) => files.Of(to).Apply(files.Of(from).ReadMetadata(from), to);
 
     /// <summary>From here on, the data stays as it is.</summary>
-    private void Settle()
+    private void Settle(SwapJournal journal)
     {
         FlushWorkFolders();
-        Record(_journal! with { Moves = [], Entered = [] });
+        Record(journal with { Moves = [], Entered = [] });
     }
 
     private void FlushWorkFolders()
@@ -152,6 +191,20 @@ internal sealed class Swap(string stateDirectory, FileSystems files)
         foreach (var folder in _journal!.WorkFolders)
         {
             files.Of(folder).Flush(RawPath.From(folder));
+        }
+    }
+
+    /// <summary>Deletes the journal if it names nothing that is left to clean up.</summary>
+    private void RecordOrEnd(SwapJournal? journal)
+    {
+        if (journal is null or { NewTargets: null, WorkFolders.Count: 0 })
+        {
+            FileTree.Delete(JournalFile(stateDirectory));
+            _journal = null;
+        }
+        else
+        {
+            Record(journal);
         }
     }
 

@@ -7,6 +7,9 @@ namespace VBackup.Core.Restoring;
 internal sealed record SwapJournal(
     int Format, IReadOnlyList<string> WorkFolders, IReadOnlyList<Move> Moves, IReadOnlyList<EnteredFolder> Entered) : IChecked
 {
+    /// <summary>What the restore creates. Null once the swap is committed, or if all targets existed.</summary>
+    public NewTargets? NewTargets { get; init; }
+
     /// <summary>Work folders are deleted, and moves undone, so a damaged path must not lead anywhere else.</summary>
     bool IChecked.IsSound =>
         WorkFolders.All(WorkFolder.IsOne)

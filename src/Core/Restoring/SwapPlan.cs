@@ -5,7 +5,7 @@ namespace VBackup.Core.Restoring;
 
 /// <summary>
 /// The renames that turn live data into extracted data. The target directory itself stays, as mounts may point at it.
-/// Folders move whole, and are entered only where something in them has to stay.
+/// Folders move whole, and are entered only where something in them has to stay. A mount always stays, with its content.
 /// </summary>
 internal sealed class SwapPlan
 {
@@ -14,20 +14,25 @@ internal sealed class SwapPlan
     private readonly HashSet<RawPath> _selected;
     private readonly HashSet<RawPath> _excluded;
     private readonly HashSet<RawPath> _aboveExcluded;
+    private readonly HashSet<RawPath> _mounts;
+    private readonly HashSet<RawPath> _aboveMounts;
     private readonly IFileSystem _files;
     private readonly RawPath _live;
     private readonly RawPath _new;
     private readonly RawPath _old;
 
-    private SwapPlan(SourceView live, WorkFolder work, IEnumerable<string> replaced, Func<RawPath, bool>? isExcluded)
+    private SwapPlan(
+        SourceView live, WorkFolder work, IEnumerable<string> replaced, Func<RawPath, bool>? isExcluded, IEnumerable<RawPath> hiddenMounts)
     {
         (_live, _new, _old) = (RawPath.From(live.Directory), RawPath.From(Path.Join(work.New, live.Name)), RawPath.From(work.Old));
         _files = live.Files;
         _own = [.. live.OwnPaths.Select(RawPath.From)];
         _selected = [.. replaced.Select(RawPath.From)];
         _excluded = isExcluded is null ? [] : live.Outermost(isExcluded);
+        _mounts = [.. _files.MountPoints(_live), .. hiddenMounts];
 
         (_aboveOwn, _aboveExcluded) = (Ancestors(_own), Ancestors(_excluded));
+        _aboveMounts = Ancestors(_mounts);
     }
 
     public List<Move> Moves { get; } = [];
@@ -37,10 +42,12 @@ internal sealed class SwapPlan
 
     /// <param name="paths">What to replace. Everything else is left alone.</param>
     /// <param name="merge">Leaves alone, within those paths too, whatever was not extracted.</param>
+    /// <param name="hiddenMounts">Mount points that the live directory does not show, from <see cref="BoundFolderMounts"/>.</param>
     public static SwapPlan Between(
-        SourceView live, WorkFolder work, IReadOnlyList<string> paths, bool merge, Func<RawPath, bool>? isExcluded)
+        SourceView live, WorkFolder work, IReadOnlyList<string> paths, bool merge, Func<RawPath, bool>? isExcluded,
+        IEnumerable<RawPath>? hiddenMounts = null)
     {
-        var plan = new SwapPlan(live, work, merge ? [] : paths, isExcluded);
+        var plan = new SwapPlan(live, work, merge ? [] : paths, isExcluded, hiddenMounts ?? []);
         if (live.Files.Status(plan._new) is not { IsDirectory: true })
         {
             throw new BackupException($"the backup holds no folder \"{live.Name}\". Use --restore-to to see what it does hold.");
@@ -84,8 +91,20 @@ internal sealed class SwapPlan
             return;
         }
 
+        if (_mounts.Contains(path))
+        {
+            RequireNoFilesFor(path, incoming);
+            return;
+        }
+
+        if (_aboveMounts.Contains(path) && incoming is { IsDirectory: false })
+        {
+            throw MountInTheWay(_mounts.First(mount => Paths.Below(path.Bytes, mount.Bytes) is not null));
+        }
+
         var current = _files.Status(_live / path);
         var holdsSomethingThatStays = _aboveOwn.Contains(path)
+            || _aboveMounts.Contains(path)
             || (incoming is null or { IsDirectory: true } && (!replace || _aboveExcluded.Contains(path)));
         if (current is { IsDirectory: true } && holdsSomethingThatStays)
         {
@@ -103,4 +122,17 @@ internal sealed class SwapPlan
             Moves.Add(new Move((_new / path).Bytes, (_live / path).Bytes, SetsAside: false));
         }
     }
+
+    /// <summary>Files cannot be renamed into another mount, and leaving them out would pass off a part as the whole.</summary>
+    private void RequireNoFilesFor(RawPath mount, FileStatus? incoming)
+    {
+        if (incoming is { } entry && (!entry.IsDirectory || _files.Walk(_new / mount, _ => false).Any(inner => !inner.Status.IsDirectory)))
+        {
+            throw MountInTheWay(mount);
+        }
+    }
+
+    private BackupException MountInTheWay(RawPath mount) => new(
+        $"another file system is mounted at {VolumePath.Shown($"{_live / mount}")}, and the new data has files for that place. "
+        + "Nothing was replaced. Unmount it and try again.");
 }

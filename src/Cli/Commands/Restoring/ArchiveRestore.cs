@@ -2,14 +2,13 @@ using System.CommandLine;
 using VBackup.Cli.Output;
 using VBackup.Core;
 using VBackup.Core.Configuration;
-using VBackup.Core.Contracts;
+using VBackup.Core.Errands;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Recovering;
 using VBackup.Core.Reporting;
 using VBackup.Core.Restoring;
-using VBackup.Core.Running;
 using VBackup.Core.Secrets;
 using VBackup.Core.Tools;
 using VBackup.Modules.Archives;
@@ -17,7 +16,7 @@ using VBackup.Modules.Encryption;
 
 namespace VBackup.Cli.Commands.Restoring;
 
-/// <summary><c>restore --archive</c>: one file into one folder, with no config, state, lock or Docker.</summary>
+/// <summary><c>restore --archive</c>: one file into one folder, with no config, lock or Docker.</summary>
 internal static class ArchiveRestore
 {
     private const string KeyVariable = "VBACKUP_KEY";
@@ -47,27 +46,36 @@ internal static class ArchiveRestore
         var (key, privateKey) = (await KeyAsync(invocation, ending, asks: !isConfirmed), FromFile(invocation, PrivateKey));
         var folder = Directory.CreateTempSubdirectory("vbackup-").FullName;
         using var guardian = new Guardian(rescue: new Tool("rm").Call("-rf", folder));
+        var stateHome = UseTemporaryStateHomeIfNeeded();
         try
         {
             await using var host = invocation.NewHost(Settings.WithoutConfig(folder));
+            await ErrandRecovery.RunAndLogAsync(host, invocation.Cancel);
             host.Events.Subscribe(invocation.NewPrinter().Print);
-            var result = await new StepRunner(host).RunAsync(
-                new StepId(name, StepKind.Restore), [], step => RestoreAsync(host, step), invocation.Cancel);
-            return invocation.Conclude(result);
+            var plan = new ErrandPlan(
+                new StepId(name, StepKind.Restore), heading, [action], (errand, _) => RestoreAsync(host, errand.Target));
+            var rescue = Invocation.ThisProgram("recover", RecoverCommand.OnlyErrands.Name);
+            return invocation.Conclude(await Errand.RunAsync(plan, host, host, rescue, invocation.Cancel));
         }
         finally
         {
             FileTree.Delete(folder);
+            if (stateHome is not null && ErrandFolders.All().Length == 0)
+            {
+                FileTree.Delete(stateHome);
+            }
         }
 
-        async Task<StepSummary> RestoreAsync(Host host, StepContext step)
+        async Task<StepSummary> RestoreAsync(Host host, Side side)
         {
+            var step = side.Step;
             await host.Secrets.ResolveAsync(new[] { key, privateKey }.OfType<Secret>(), invocation.Cancel);
             var archive = ArchiveFile.At(file, ArchiveFormats.ForReading(key, privateKey));
             await archive.RequireIntactAsync(step, invocation.Cancel);
             try
             {
-                var kept = await restore.RunAsync(extraction => archive.ExtractAsync(extraction, step, invocation.Cancel), step);
+                var kept = await restore.RunAsync(
+                    extraction => archive.ExtractAsync(extraction, step, invocation.Cancel), side.Folder, host.Connect, step);
                 if (name.Contains(ArchiveName.PartialMark, StringComparison.Ordinal))
                 {
                     step.Warn("it is partial: it lacks the files that could not be read when it was made");
@@ -85,6 +93,20 @@ internal static class ArchiveRestore
                     error);
             }
         }
+    }
+
+    /// <summary>A rescue system may have no home folder to keep the journal in. The guardian inherits the variable.</summary>
+    /// <returns>The temporary folder, or null if the usual place can be written.</returns>
+    private static string? UseTemporaryStateHomeIfNeeded()
+    {
+        if (Path.IsPathRooted(ErrandJournal.Home) && Paths.WhyNotWritable(ErrandJournal.Home) is null)
+        {
+            return null;
+        }
+
+        var folder = Directory.CreateTempSubdirectory("vbackup-state-").FullName;
+        Environment.SetEnvironmentVariable("XDG_STATE_HOME", folder);
+        return folder;
     }
 
     private static Secret? FromFile(Invocation invocation, Option<string> flag) => invocation.Get(flag) is { } file
