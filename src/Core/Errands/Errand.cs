@@ -1,6 +1,7 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Recovering;
 using VBackup.Core.Reporting;
+using VBackup.Core.Restoring;
 using VBackup.Core.Running;
 using VBackup.Core.State;
 using VBackup.Core.Tools;
@@ -29,7 +30,10 @@ internal sealed class Errand
         var locks = new List<IDisposable>();
         var journal = new ErrandJournal(
             StateFile.Format, $"the {Words.Of(plan.Id.Kind)} of {plan.Id.Job}", Orphans.Mark, source.Engine.Address, target.Engine.Address,
-            target.Settings.HelperImage);
+            target.Settings.HelperImage)
+        {
+            IsWithoutDocker = target.Settings.NoDocker,
+        };
         try
         {
             var folder = Begin(plan, journal, locks);
@@ -88,15 +92,14 @@ internal sealed class Errand
 
     private async Task CloseAsync()
     {
-        if (_journal.NewVolume is { } volume && !Recovery.HasJournal(Target.Folder))
+        if (_journal.NewVolumes is { } volumes && !Recovery.HasJournal(Target.Folder))
         {
-            var exists = await Target.Engine.FindVolumeAsync(volume, CancellationToken.None) is not null;
-            if (exists)
+            foreach (var volume in volumes)
             {
-                await Target.Engine.RemoveVolumeAsync(volume);
+                await UnusedVolume.RemoveAsync(Target.Engine, volume);
             }
 
-            Note(journal => journal with { NewVolume = null });
+            Note(journal => journal with { NewVolumes = null });
         }
 
         ErrandFolders.Close(_folder, _journal);

@@ -18,8 +18,14 @@ internal sealed record ErrandJournal(int Format, string Title, string ToolMark, 
     /// <summary>An export that is not whole yet.</summary>
     public string? PartialFile { get; init; }
 
-    /// <summary>A volume of the target that was created, and is not filled yet.</summary>
+    /// <summary>The volumes of the target that were created, and are not filled yet.</summary>
+    public IReadOnlyList<string>? NewVolumes { get; init; }
+
+    /// <summary>What the journals of 3.0.0 have in place of <see cref="NewVolumes"/>.</summary>
     public string? NewVolume { get; init; }
+
+    /// <summary>Whether the errand works on folders of this machine alone, so that its recovery needs no engine.</summary>
+    public bool IsWithoutDocker { get; init; }
 
     /// <summary>Containers that were started on the target, while it is open whether they or their namesakes run on.</summary>
     public IReadOnlyList<string>? Successors { get; init; }

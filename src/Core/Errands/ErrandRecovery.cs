@@ -1,9 +1,9 @@
 using Serilog.Events;
-using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
 using VBackup.Core.Recovering;
 using VBackup.Core.Reporting;
+using VBackup.Core.Restoring;
 using VBackup.Core.Running;
 using VBackup.Core.State;
 using VBackup.Core.Tools;
@@ -14,9 +14,6 @@ namespace VBackup.Core.Errands;
 internal static class ErrandRecovery
 {
     private const string Untitled = "a volume command";
-    private const int RemovalAttempts = 10;
-
-    private static readonly TimeSpan Pause = TimeSpan.FromMilliseconds(500);
 
     /// <summary>For commands that have other work to do, which no errand's trouble may keep them from.</summary>
     public static async Task RunAndLogAsync(Host host, CancellationToken cancel)
@@ -99,26 +96,33 @@ internal static class ErrandRecovery
             });
         }
 
-        await step.FollowUpAsync("clean up", () => UndoSideAsync(source, sourceFolder, done, step));
-        await UndoSideAsync(target, Path.Join(folder, ErrandJournal.TargetFolder), done, step);
-        if (journal.NewVolume is { } volume && await RemoveIfEmptyAsync(target.Engine, volume))
+        await step.FollowUpAsync("clean up", () => UndoSideAsync(source, journal, sourceFolder, done, step));
+        await UndoSideAsync(target, journal, Path.Join(folder, ErrandJournal.TargetFolder), done, step);
+        foreach (var volume in (journal.NewVolumes ?? []).Append(journal.NewVolume).OfType<string>())
         {
-            done.Add($"removed the volume {volume}, which it had created");
+            if (await UnusedVolume.RemoveAsync(target.Engine, volume))
+            {
+                done.Add($"removed the volume {volume}, which it had created");
+            }
         }
 
         ErrandFolders.Close(folder, journal);
         return new StepSummary(done.Count > 0 ? string.Join("; ", done) : Recovery.NothingLeft);
     }
 
-    private static async Task UndoSideAsync(Host host, string folder, List<string> done, StepContext whole)
+    private static async Task UndoSideAsync(Host host, ErrandJournal journal, string folder, List<string> done, StepContext whole)
     {
         if (!Recovery.HasJournal(folder))
         {
             return;
         }
 
-        // One time-out, and not one for each container, if the engine's machine is off.
-        await host.Engine.DescribeAsync(CancellationToken.None);
+        if (!journal.IsWithoutDocker)
+        {
+            // One time-out, and not one for each container, if the engine's machine is off.
+            await host.Engine.DescribeAsync(CancellationToken.None);
+        }
+
         await using var step = host.NewStep(new StepId("", StepKind.Recover));
         try
         {
@@ -127,30 +131,6 @@ internal static class ErrandRecovery
         finally
         {
             whole.Adopt(step);
-        }
-    }
-
-    /// <summary>After a power cut, days may have passed in which it came into use.</summary>
-    private static async Task<bool> RemoveIfEmptyAsync(IContainerEngine engine, string volume)
-    {
-        if ((await engine.MeasureVolumesAsync(CancellationToken.None)).GetValueOrDefault(volume, -1) != 0
-            || (await engine.ListAsync(label: null, CancellationToken.None)).Any(user => user.Mounts.Any(mount => mount.Source == volume)))
-        {
-            return false;
-        }
-
-        for (var attempt = 1; ; attempt++)
-        {
-            try
-            {
-                await engine.RemoveVolumeAsync(volume);
-                return true;
-            }
-            catch (BackupException) when (attempt < RemovalAttempts)
-            {
-                // The engine may still be removing the killed process's helpers.
-                await Task.Delay(Pause);
-            }
         }
     }
 }

@@ -128,6 +128,7 @@ internal sealed class Recovery(Host host)
 
         FileTree.Delete(BackupSources.MadeFolder(stateDirectory));
         done.AddRange(swap.CleanUp().Select(folder => $"replaced data is kept in {folder}"));
+        await swap.RemoveNewTargetsAsync(host.Connect);
         return new StepSummary(done.Count > 0 ? string.Join("; ", done) : NothingLeft);
     }
 }
