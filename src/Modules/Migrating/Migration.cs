@@ -59,6 +59,7 @@ internal sealed class Migration(Errand errand, Comparison engines, Cargo cargo, 
         }
 
         await InstallAsync(cancel);
+        errand.Note(journal => journal with { NewVolumes = null });
         await new Takeover(errand, cargo, _watch).RunAsync(cancel);
         cargo.Cautions.ToList().ForEach(Step.Warn);
         return Summary();
@@ -99,9 +100,11 @@ internal sealed class Migration(Errand errand, Comparison engines, Cargo cargo, 
     {
         // First, or after a kill they would pass for the target's own.
         cargo.Copies.ForEach(copy => CopyRecord.Begin(copy.Source.Key, VolumeSite.KeyOf(engines.Target.Info, copy.Source.Name)));
-        foreach (var volume in cargo.Volumes.Where(volume => engines.Target.Volume(volume.Name) is null))
+        var missing = cargo.Volumes.FindAll(volume => engines.Target.Volume(volume.Name) is null);
+        errand.Note(journal => journal with { NewVolumes = missing.ConvertAll(volume => volume.Name) });
+        foreach (var volume in missing)
         {
-            await Target.CreateVolumeAsync(volume, cancel);
+            await Target.CreateVolumeAsync(volume, CancellationToken.None);
         }
 
         foreach (var (source, size) in cargo.Copies)

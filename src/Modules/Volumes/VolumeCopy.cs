@@ -63,16 +63,13 @@ internal sealed class VolumeCopy(string from, string? to, HoldMode? mode, bool r
         {
             // Under another name, Compose would take the labels for those of a volume that it is not.
             var labels = name.Volume == source.Name.Volume ? source.Volume.Definition.Labels : new Dictionary<string, string>();
-            errand.Note(journal => journal with { NewVolume = name.Volume });
+            errand.Note(journal => journal with { NewVolumes = [name.Volume] });
             await to.Engine.CreateVolumeAsync(VolumeDefinition.Plain(name.Volume) with { Labels = labels }, CancellationToken.None);
         }
 
         var copy = new StagedCopy(
             errand, source, await VolumeSite.RequireAsync(to.Engine, targetInfo, name, toFill: true, cancel), replace);
         var transfer = await copy.OpenAsync(expectedBytes: null, cancel);
-
-        // From here on it holds what the next try can use.
-        errand.Note(journal => journal with { NewVolume = null });
         string? unheld;
         try
         {
@@ -90,6 +87,7 @@ internal sealed class VolumeCopy(string from, string? to, HoldMode? mode, bool r
 
         await from.Hold.ReleaseAsync();
         await copy.CommitAsync(isSeeded: false, cancel);
+        errand.Note(journal => journal with { NewVolumes = null });
         if (unheld is not null)
         {
             from.Step.Warn($"the copy is not verified: {unheld}");

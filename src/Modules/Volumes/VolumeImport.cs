@@ -75,10 +75,9 @@ internal sealed class VolumeImport(string given, string? file, string? folder, b
             ? throw new BackupException($"{Origin} is empty.")
             : Compression.Of(head.Slice(0, Math.Min(head.Length, Compression.HeadLength)).ToArray());
         reader.AdvanceTo(head.Start);
-        var isNew = await side.Engine.FindVolumeAsync(name.Volume, cancel) is null;
-        if (isNew)
+        if (await side.Engine.FindVolumeAsync(name.Volume, cancel) is null)
         {
-            errand.Note(journal => journal with { NewVolume = name.Volume });
+            errand.Note(journal => journal with { NewVolumes = [name.Volume] });
             await side.Engine.CreateVolumeAsync(VolumeDefinition.Plain(name.Volume), CancellationToken.None);
         }
 
@@ -98,19 +97,9 @@ internal sealed class VolumeImport(string given, string? file, string? folder, b
             }
 
             await swap.CommitAsync(within, tar.HasRoot || within.Length > 0, () => RequireReplaceable(site, files), cancel);
-            errand.Note(journal => journal with { NewVolume = null });
+            errand.Note(journal => journal with { NewVolumes = null });
             var from = within.Length > 0 ? $"{within}/ of {Origin}" : Origin;
             return new StepSummary($"{Words.Size(tar.Bytes)} from {from} ({compression.Name}){side.Hold.Summary}", tar.Bytes);
-        }
-        catch when (isNew)
-        {
-            // One that something else has filled meanwhile is no longer ours to remove.
-            if (site.ViewToFill(files).HoldsData())
-            {
-                errand.Note(journal => journal with { NewVolume = null });
-            }
-
-            throw;
         }
         finally
         {

@@ -51,9 +51,11 @@ internal sealed class VolumeSwap(Side side, VolumeSite site, WorkFolder work)
 
         var root = site.IsOnHost || !hasRoot ? null : await FolderAttributes.ReadAsync(fresh, side.Step, cancel);
         Files.Flush(RawPath.From(fresh));
+        var hiddenMounts = await BoundFolderMounts.FindAsync(site.Volume.Definition, site.Name.Within, side.Step.Tools, cancel);
         await side.Hold.HoldAsync(await ContainersAsync(side.Engine, site, cancel), HoldMode.Stop, cancel);
         requireReplaceable();
-        var plan = SwapPlan.Between(site.ViewToFill(Files) with { Name = folder }, work, [""], merge: false, isExcluded: null);
+        var plan = SwapPlan.Between(
+            site.ViewToFill(Files) with { Name = folder }, work, [""], merge: false, isExcluded: null, hiddenMounts);
         cancel.ThrowIfCancellationRequested();
         Files.Delete(RawPath.From(work.Old));
         Begin();

@@ -36,7 +36,8 @@ public abstract class EngineSandbox : Sandbox, IClassFixture<TwoEngines>
 
     protected string FarThrough(int port) => $"ssh://root@127.0.0.1:{port}{Far.Address["unix://".Length..]}";
 
-    protected override void CleanUp() => Try("""
+    protected override void CleanUp() => Try($"""
+        findmnt -rno TARGET,FSROOT | grep '/{Path.GetFileName(Root)}/nas$' | cut -d' ' -f1 | xargs -r umount || :
         for docker in docker far; do
             $docker ps -aq | xargs -r $docker rm -f || :
             $docker volume ls -q | xargs -r $docker volume rm || :
@@ -52,6 +53,13 @@ public abstract class EngineSandbox : Sandbox, IClassFixture<TwoEngines>
         Sh($"cd {folder}; {script}");
         return folder;
     }
+
+    /// <summary>Mounts <c>nas/</c>, which holds one file, at <c>sub/media</c> in a folder. Both are on one file system.</summary>
+    protected void MountNasIn(string folder) =>
+        Sh($"mkdir -p nas {folder}/sub/media; echo film > nas/film; mount --bind nas {folder}/sub/media");
+
+    protected void AssertNasIsStillMountedIn(string folder) =>
+        Assert.Equal("film\nfilm\nfilm", Sh($"mountpoint -q {folder}/sub/media; ls nas; cat nas/film {folder}/sub/media/film"));
 
     protected string AwkwardVolume(string name, DockerDaemon engine = null)
     {

@@ -90,6 +90,31 @@ public sealed class ExportImportTests(Lab lab, TwoEngines engines) : EngineSandb
         Assert.Equal("running", Near.State(app));
     }
 
+    [Theory]
+    [InlineData("on the host")]
+    [InlineData("through a helper")]
+    [InlineData("in a bound folder")]
+    public void An_import_replaces_the_data_around_a_mount_and_refuses_files_for_its_place(string where)
+    {
+        var folder = where == "in a bound folder" ? At("bound") : Volume("data", engine: where == "on the host" ? Near : Far);
+        if (where == "in a bound folder")
+        {
+            Sh("mkdir bound; far volume create -o type=none -o o=bind -o device=$PWD/bound data");
+        }
+
+        MountNasIn(folder);
+        Sh($"echo old | tee {folder}/old {folder}/sub/old; mkdir -p new clash/sub/media; touch new/new clash/sub/media/other");
+        Sh("tar -cf new.tar -C new .; tar -cf clash.tar -C clash .");
+        var flags = where == "on the host" ? "--replace" : $"--replace -H $FAR {Helper}";
+
+        Run($"volume import data clash.tar {flags}").Fails("another file system is mounted at", "sub/media");
+        Assert.Equal("old\n", Read($"{folder}/sub/old"));
+        Run($"volume import data new.tar {flags}").Succeeds();
+
+        AssertNasIsStillMountedIn(folder);
+        Assert.Equal("new sub sub/media sub/media/film", Sh($"cd {folder}; echo $(find . -mindepth 1 -printf '%P\\n' | sort)"));
+    }
+
     [Fact]
     public void Nothing_is_written_outside_the_volume_and_no_symlink_is_followed()
     {

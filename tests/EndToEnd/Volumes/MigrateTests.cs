@@ -188,7 +188,7 @@ public sealed class MigrateTests(Lab lab, TwoEngines engines) : EngineSandbox(la
     }
 
     [Fact]
-    public void A_repeat_brings_the_volumes_that_a_failure_left_empty_and_refuses_a_twin_that_is_out_of_date()
+    public void A_failure_leaves_no_empty_volumes_and_a_repeat_brings_them_and_refuses_a_twin_that_is_out_of_date()
     {
         Volume("first", "echo 1 > f");
         Volume("second", "echo 2 > f");
@@ -196,6 +196,7 @@ public sealed class MigrateTests(Lab lab, TwoEngines engines) : EngineSandbox(la
         Sh("docker create --name app --network none --pid container:db -e A=1 -e B=2 box sh");
         StandIn("rsync", """[ "$1" = --version ] || [ -e "$ROOT/go" ] || exit 1; exec "$REAL" "$@" """);
         Run($"{Migrate} --yes").Fails("rsync");
+        Assert.Equal("", Far.Docker("volume", "ls", "-q"));
 
         Sh("touch go");
         Run($"{Migrate} --yes").Succeeds("2 containers and 2 volumes");

@@ -91,6 +91,37 @@ public sealed class VolumeCopyTests(Lab lab, TwoEngines engines) : EngineSandbox
         Assert.Equal((before, Contents(source)), (Contents("data"), Contents("other")));
     }
 
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void Neither_a_copy_nor_rm_deletes_in_a_mount_inside_the_volume(bool isFar)
+    {
+        Volume("data", "mkdir -p sub/media; echo new > sub/new");
+        var target = Volume("copy", "echo old > old", isFar ? Far : Near);
+        MountNasIn(target);
+
+        Run($"volume copy data copy --replace {(isFar ? $"--to $FAR {Helper}" : "")}").Succeeds();
+        Run($"volume rm copy --yes {(isFar ? $"-H $FAR {Helper}" : "")}").Fails("another file system is mounted at", "sub/media");
+
+        AssertNasIsStillMountedIn(target);
+        Assert.Equal((true, false), (Exists($"{target}/sub/new"), Exists($"{target}/old")));
+    }
+
+    [Fact]
+    public void A_copy_that_fails_or_is_killed_before_any_file_has_arrived_leaves_no_volume()
+    {
+        Volume("data", "echo whole > f");
+        StandIn("rsync", """[ "$1" = --version ] || exit 1; exec "$REAL" "$@" """);
+        Run("volume copy data copy").Fails("rsync");
+        Assert.Equal("data", Near.Docker("volume", "ls", "-q"));
+
+        using var run = StartAndStallInRsync("--inplace", "volume copy data copy");
+        Assert.Contains("copy", Near.Docker("volume", "ls", "-q"));
+        run.Kill();
+        AwaitRecovery();
+        Assert.Equal("data", Near.Docker("volume", "ls", "-q"));
+    }
+
     [Fact]
     public void A_volume_that_a_recovery_could_not_put_back_is_neither_read_nor_filled()
     {

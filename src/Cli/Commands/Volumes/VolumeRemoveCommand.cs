@@ -9,7 +9,8 @@ internal static class VolumeRemoveCommand
     private static readonly Argument<string[]> Volumes = new("VOLUME") { Description = "One or more", Arity = ArgumentArity.OneOrMore };
 
     public static Command Create() => new Verb(
-        "rm", "Delete volumes that no container has, after a yes", [Flags.Yes, Flags.DryRun, Flags.Engine], ExecuteAsync)
+        "rm", "Delete volumes that no container has, after a yes",
+        [Flags.Yes, Flags.DryRun, Flags.Engine, Toolbox.HelperImage], ExecuteAsync)
     {
         Examples = ["volume rm old_cache old_logs"],
     }.Taking(Volumes);
@@ -29,6 +30,11 @@ internal static class VolumeRemoveCommand
         {
             var users = Words.List(used.UsedBy.Select(use => use.Container).Distinct());
             throw new BackupException($"{new VolumeName(used.Name)} is in use by {users}. Remove that first.");
+        }
+
+        foreach (var volume in volumes)
+        {
+            await VolumeRemoval.RequireNoMountsAsync(toolbox.Source, volume.Name, invocation.Get(Flags.DryRun), invocation.Cancel);
         }
 
         var plan = string.Join("\n    ", volumes.Select(Describe).Prepend("Delete for good:"));

@@ -101,7 +101,8 @@ internal sealed class StagedCopy(Errand errand, VolumeSite source, VolumeSite ta
     public bool IsEmpty() => Files.Names(RawPath.From(_work.New)).Count == 0;
 
     public void MentionLeftover() => errand.Target.Step.Warn(
-        $"on the target, what has arrived waits for the next try in {VolumePath.Shown(_work.Root)}. Delete that if there is to be none");
+        $"on the target, any files that have arrived wait for the next try in {VolumePath.Shown(_work.Root)}. "
+        + "Delete that folder if you will not try again");
 
     private async Task<bool> TargetIsWrittenAsync(CancellationToken cancel) =>
         (await errand.Target.Engine.ListActiveAsync(cancel)).Any(container => ContainerFinder.Writes(container, target.Volume));
@@ -149,6 +150,12 @@ internal sealed class StagedCopy(Errand errand, VolumeSite source, VolumeSite ta
             || (reuse != Reuse.Link && Files.Status(LinkMark) is not null))
         {
             Files.Delete(RawPath.From(_work.Root));
+        }
+
+        // rsync deletes whatever the source lacks from the work folder.
+        if (Files.MountPoints(RawPath.From(_work.Root)) is [var mounted, ..])
+        {
+            throw MountPoint.StillMounted(RawPath.From(_work.Root) / mounted);
         }
 
         Files.CreateDirectory(RawPath.From(_work.New));
