@@ -126,7 +126,7 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
         var hasKeys = !use.Writes && Directory.Exists(keys);
         string[] common = bare ? [] :
         [
-            "--log-json", "--lock-wait=60", $"--umask={options.Umask ?? (location.IsPrivate ? "0077" : "0007")}",
+            "--log-json", "--lock-wait=60", $"--umask={options.Umask ?? (location.IsSharedWithGroup ? "0007" : "0077")}",
             .. use.BandwidthLimit is { } limit ? [$"--upload-ratelimit={limit / 1024}"] : Array.Empty<string>(),
             .. location.RemoteBorg is { } program ? [$"--remote-path={program}"] : Array.Empty<string>(),
         ];

@@ -16,8 +16,11 @@ internal sealed record BorgLocation(string Directory, SshHost? Host = null, stri
     /// <summary>As an argument, in which borg takes braces for placeholders.</summary>
     public string Argument => Literal(Url);
 
-    public bool IsPrivate =>
-        Host is null && System.IO.Directory.Exists(Directory) && !File.GetUnixFileMode(Directory).HasFlag(UnixFileMode.GroupExecute);
+    /// <summary>Whether this is an existing local repository that its group can write to, and so may make backups in.</summary>
+    public bool IsSharedWithGroup =>
+        Host is null && File.Exists(Path.Join(Directory, "config"))
+        && File.GetUnixFileMode(Directory).HasFlag(UnixFileMode.GroupWrite)
+        && File.GetUnixFileMode(Path.Join(Directory, "config")).HasFlag(UnixFileMode.GroupWrite);
 
     public static string Literal(string text) =>
         text.Replace("{", "{{", StringComparison.Ordinal).Replace("}", "}}", StringComparison.Ordinal);

@@ -33,7 +33,7 @@ internal record BorgOptions : IValidatedOptions
 
     public bool RelocateOk { get; init; }
 
-    /// <summary>By default, that of 2.x, unless the repository's folder is closed to its group.</summary>
+    /// <summary>By default 0077, or 0007 for an existing local repository that its group can write to.</summary>
     public string? Umask { get; init; }
 
     [LocalPath(OrName = true)]

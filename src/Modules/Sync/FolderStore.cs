@@ -67,6 +67,13 @@ internal abstract class FolderStore(string root) : IFileStore
 
     public async Task DeleteAsync(string path, CancellationToken cancel)
     {
+        // A file is written by a rename, which cannot cross into another mount. So this job did not write a file that lies in one.
+        if (await IsInAnotherMountAsync(path, cancel))
+        {
+            throw new BackupException(
+                $"{At(path)} was not deleted, because it lies in another file system that is mounted inside the copy. Unmount that.");
+        }
+
         await DeleteFileAsync(At(path), cancel);
         foreach (var folder in Paths.Above(path))
         {
@@ -109,7 +116,10 @@ internal abstract class FolderStore(string root) : IFileStore
 
     protected abstract Task DeleteFileAsync(string file, CancellationToken cancel);
 
-    private string At(string path) => Path.Join(root, path);
+    /// <param name="path">That of a file, relative to the store's own folder.</param>
+    protected abstract Task<bool> IsInAnotherMountAsync(string path, CancellationToken cancel);
+
+    protected string At(string path) => Path.Join(root, path);
 
     private async Task EnsureAboveAsync(string path, CancellationToken cancel)
     {

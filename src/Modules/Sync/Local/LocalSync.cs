@@ -15,6 +15,8 @@ internal sealed class LocalSync(LocalOptions options) : MirrorSync
 
     private sealed class LocalStore(string root) : FolderStore(root)
     {
+        private List<RawPath>? _mounts;
+
         protected override Task<List<(StoredFile Entry, bool IsFolder)>> ListFolderAsync(string folder, CancellationToken cancel) =>
             Task.FromResult<List<(StoredFile, bool)>>(
             [
@@ -54,6 +56,12 @@ internal sealed class LocalSync(LocalOptions options) : MirrorSync
         {
             File.Delete(file);
             return Task.CompletedTask;
+        }
+
+        protected override Task<bool> IsInAnotherMountAsync(string path, CancellationToken cancel)
+        {
+            _mounts ??= FileTree.MountPoints(RawPath.From(At("")));
+            return Task.FromResult(Paths.Above(path).Select(RawPath.From).Any(_mounts.Contains));
         }
     }
 }

@@ -1,4 +1,6 @@
 using System.Text.RegularExpressions;
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
 using VBackup.Core.Mirroring;
 
 namespace VBackup.Modules.Sync.Rsync;
@@ -14,29 +16,25 @@ internal static partial class RsyncArguments
     /// <summary>rsync protects those folders, and so would keep for ever the start of a file that is never sent again.</summary>
     public const string DroppingPartials = $"--filter=risk {PartialFolder}/***";
 
-    private const string DefaultModes = "D0775,F0664";
+    private const string PrivateModes = "D0700,F0600";
 
-    public static IEnumerable<string> Copying(RsyncOptions options, bool toRemote)
-    {
-        var modes = (toRemote ? options.RemoteChmod : options.LocalChmod) ?? options.ChmodPerms ?? (options.Preserve ? null : DefaultModes);
-        return
-        [
-            "-rlptD", "--stats", "--info=progress2",
-            .. When(options.Compress, "--compress"),
-            .. When(modes is not null, $"--chmod={modes}"),
-            .. When(!toRemote && options.LocalChown is not null, "-og", $"--chown={options.LocalChown}"),
-            .. When(options.Preserve, "-ogHAX", "--numeric-ids"),
+    // Without "preserve" the files' owners are lost, so an application that runs as another user could not read private files.
+    private const string RestoredModes = "D0775,F0664";
 
-            // Only root may give files away. For anyone else, the server notes owner and mode in an extended attribute.
-            .. When(options.Preserve && options.Host.User != "root", "--remote-option=--fake-super"),
-        ];
-    }
+    /// <summary>The flags for a sync, in the job's direction.</summary>
+    public static IEnumerable<string> Syncing(RsyncOptions options) => Copying(options, options.ToRemote, PrivateModes);
+
+    /// <summary>The flags for fetching the copy in a restore.</summary>
+    public static IEnumerable<string> Restoring(RsyncOptions options) => Copying(options, toRemote: false, RestoredModes);
 
     /// <param name="patched">Whether both ends are taken to have the detect-renamed patches.</param>
     public static IEnumerable<string> Mirroring(RsyncOptions options, bool patched) =>
     [
         "--delete",
         $"--filter=protect {ReplacedFolders}",
+
+        // This keeps the server from deleting in a file system that is mounted in the copy. On this side it would leave out data.
+        .. When(options.ToRemote, "--remote-option=--one-file-system"),
         .. When(!HasOwn(options, "--del", "--delete-before", "--delete-during", "--delete-after"), "--delete-delay"),
         HasOwn(options, "--inplace", "--append", "--append-verify") ? "--partial" : $"--partial-dir={PartialFolder}",
         .. patched ? Detection(options) : When(Detection(options).Any(), "--fuzzy"),
@@ -45,6 +43,10 @@ internal static partial class RsyncArguments
     /// <summary>Sends nothing, and deletes only what was cut off.</summary>
     public static IEnumerable<string> Sweeping(RsyncOptions options) =>
         ["-r", "--existing", "--ignore-existing", "--delete", DroppingPartials, "--filter=protect *", .. Additional(options)];
+
+    /// <summary>Keeps a pull from deleting anything in the file systems that are mounted inside its target.</summary>
+    public static IEnumerable<string> ProtectingMounts(SourceView target) =>
+        target.Files.MountPoints(target.Root).Where(mount => !mount.IsEmpty).Select(mount => $"--filter=protect /{Pattern(mount)}/***");
 
     public static IEnumerable<string> Detection(RsyncOptions options) =>
     [
@@ -58,6 +60,28 @@ internal static partial class RsyncArguments
         options.AdditionalArgs.Select(argument => Quiet().Replace(argument, "")).Where(argument => argument is not ("-" or "--quiet"));
 
     public static string[] When(bool condition, params string[] arguments) => condition ? arguments : [];
+
+    private static IEnumerable<string> Copying(RsyncOptions options, bool toRemote, string defaultModes)
+    {
+        var modes = (toRemote ? options.RemoteChmod : options.LocalChmod) ?? options.ChmodPerms ?? (options.Preserve ? null : defaultModes);
+        return
+        [
+            "-rlptD", "--stats", "--info=progress2",
+            .. When(options.Compress, "--compress"),
+            .. When(modes is not null, $"--chmod={modes}"),
+            .. When(!toRemote && options.LocalChown is not null, "-og", $"--chown={options.LocalChown}"),
+            .. When(options.Preserve, "-ogHAX", "--numeric-ids"),
+
+            // Only root may give files away. For anyone else, the server notes owner and mode in an extended attribute.
+            .. When(options.Preserve && options.Host.User != "root", "--remote-option=--fake-super"),
+        ];
+    }
+
+    /// <summary>A pattern for this path. An argument has to be UTF-8, so a wildcard stands for bytes that are not.</summary>
+    private static string Pattern(RawPath path) => Wildcard().Replace($"{path}", @"\$0").Replace('\uFFFD', '*');
+
+    [GeneratedRegex(@"[*?[\\]")]
+    private static partial Regex Wildcard();
 
     /// <summary>Among short flags, before any that takes the rest of the word for its value.</summary>
     [GeneratedRegex("(?<=^-[A-Za-z0-9-[efBMT]]*)q")]

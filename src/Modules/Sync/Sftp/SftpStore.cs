@@ -4,18 +4,57 @@ using Renci.SshNet.Common;
 using Renci.SshNet.Sftp;
 using VBackup.Core;
 using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.Mirroring;
 using VBackup.Core.Ssh;
 using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Sync.Sftp;
 
 /// <summary>A folder on an SFTP server.</summary>
-/// <param name="mode">What to make of each file's mode.</param>
+/// <param name="mode">The mode that the job sets for its files. With null, files and folders are private.</param>
 internal sealed class SftpStore(SftpClient client, SshHost host, string root, string? mode)
-    : FolderStore(root.StartsWith('/') ? root : Path.Join(client.WorkingDirectory, root))
+    : FolderStore(root.StartsWith('/') ? root : Path.Join(client.WorkingDirectory, root)), IPrivateStore
 {
+    private const string PrivateFile = "0600", PrivateFolder = "0700";
+
     // By path. Given a path, the library would delete or replace what such a link leads to.
     private readonly Dictionary<string, ISftpFile> _links = [];
+
+    // The listed files and folders that the group or others have access to.
+    private readonly HashSet<string> _openToOthers = [];
+
+    // By folder, the id of its file system.
+    private readonly Dictionary<string, ulong?> _fileSystems = [];
+
+    public async Task<List<string>> MakePrivateAsync(IEnumerable<string> paths, CancellationToken cancel)
+    {
+        var refused = new List<string>();
+        if (mode is not null)
+        {
+            return refused;
+        }
+
+        foreach (var path in paths.SelectMany(file => Paths.Above(file).Append(file)).Where(path => _openToOthers.Remove(At(path))))
+        {
+            cancel.ThrowIfCancellationRequested();
+            await RequestAsync("set the mode of", At(path), () =>
+            {
+                try
+                {
+                    ChangeMode(At(path), "go=");
+                }
+                catch (SftpPermissionDeniedException)
+                {
+                    refused.Add(path);
+                }
+
+                return Task.CompletedTask;
+            });
+        }
+
+        return refused;
+    }
 
     protected override async Task<List<(StoredFile Entry, bool IsFolder)>> ListFolderAsync(string folder, CancellationToken cancel)
     {
@@ -30,6 +69,10 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
                     if (entry.IsSymbolicLink)
                     {
                         _links[Path.Join(folder, entry.Name)] = entry;
+                    }
+                    else if (entry.GroupCanRead || entry.GroupCanWrite || entry.OthersCanRead || entry.OthersCanWrite)
+                    {
+                        _openToOthers.Add(Path.Join(folder, entry.Name));
                     }
                 }
             }
@@ -48,10 +91,10 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
             await CreateFolderAsync(Path.GetDirectoryName(folder)!, cancel);
             await client.CreateDirectoryAsync(folder, cancel);
 
-            // A file gets its mode only when it is whole, and lies here until then.
-            if (Path.GetFileName(folder) == Store.MetadataFolder)
+            // A file gets its mode only when it is whole, and lies in the metadata folder until then.
+            if (mode is null || Path.GetFileName(folder) == Store.MetadataFolder)
             {
-                ChangeMode(folder, "0700");
+                ChangeMode(folder, PrivateFolder);
             }
         }
     });
@@ -109,6 +152,12 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
     protected override Task DeleteFileAsync(string file, CancellationToken cancel) => RequestAsync(
         "delete", file, () => _links.Remove(file, out var link) ? link.DeleteAsync(cancel) : client.DeleteFileAsync(file, cancel));
 
+    protected override async Task<bool> IsInAnotherMountAsync(string path, CancellationToken cancel) =>
+        Paths.Above(path).FirstOrDefault() is { } folder
+        && await FileSystemOfAsync(At(folder), cancel) is { } inner
+        && await FileSystemOfAsync(At(""), cancel) is { } outer
+        && inner != outer;
+
     /// <summary>On a link that has stalled, the library blocks in a write that nothing ends.</summary>
     private async Task UploadAsync(Stream content, string file, CancellationToken cancel)
     {
@@ -127,10 +176,27 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
         }
 
         await upload;
-        if (mode is not null)
+        ChangeMode(file, mode ?? PrivateFile);
+    }
+
+    /// <summary>Null if the server does not tell.</summary>
+    private async Task<ulong?> FileSystemOfAsync(string folder, CancellationToken cancel)
+    {
+        if (!_fileSystems.TryGetValue(folder, out var id))
         {
-            ChangeMode(file, mode);
+            try
+            {
+                id = (await client.GetStatusAsync(folder, cancel)).Sid;
+            }
+            catch (Exception error) when (error is NotSupportedException or SshException)
+            {
+                // The request is an extension of OpenSSH. If the link is at fault, the next request fails too.
+            }
+
+            _fileSystems[folder] = id;
         }
+
+        return id;
     }
 
     private void ChangeMode(string path, string change)

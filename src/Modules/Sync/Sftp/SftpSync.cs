@@ -9,14 +9,11 @@ internal class SftpSync(SftpOptions options) : MirrorSync
 {
     public override SyncRoute Route => new($"sftp://{options.Host.Place(Folder)}", options.Host.Address(Folder), Sharing.Polite);
 
-    /// <summary>Null leaves it to the server.</summary>
-    protected virtual string? DefaultMode => "0600";
-
     private string Folder => Path.TrimEndingDirectorySeparator(SshHost.FromHome(options.RemotePath));
 
     protected override async Task<IFileStore> ConnectAsync(StepContext step, CancellationToken cancel)
     {
         var login = await step.Tools.Connections.GetAsync(options.Host.Identity, () => SftpLogin.ConnectAsync(options.Host, cancel));
-        return new SftpStore(login.Client, options.Host, Folder, options.RemoteChmod ?? DefaultMode);
+        return new SftpStore(login.Client, options.Host, Folder, options.RemoteChmod);
     }
 }

@@ -12,8 +12,6 @@ internal sealed class SshGpgSync(SshGpgOptions options) : SftpSync(options)
 
     internal override ToolCall Encryption => GpgMirrorCipher.Encryption;
 
-    protected override string? DefaultMode => null;
-
     internal override IMirrorCipher NewCipher(StepContext step) => new GpgMirrorCipher(options.EncryptionKey, step);
 
     internal override uint RestoredMode(uint permissions) => ModeChange.Apply(options.LocalChmod, permissions) ?? permissions;

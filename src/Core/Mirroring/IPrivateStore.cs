@@ -1,0 +1,9 @@
+namespace VBackup.Core.Mirroring;
+
+/// <summary>A file store in which earlier syncs may have left files that other users can read.</summary>
+internal interface IPrivateStore
+{
+    /// <summary>Closes these files, and the folders that lead to them, to other users. The store must have listed them.</summary>
+    /// <returns>The paths whose mode the destination refused to change.</returns>
+    Task<List<string>> MakePrivateAsync(IEnumerable<string> paths, CancellationToken cancel);
+}
