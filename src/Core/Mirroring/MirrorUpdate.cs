@@ -48,6 +48,7 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         var unfinished = mirror.Entries.Values.Where(entry => entry.Pending == true).Select(mirror.NameOf);
         await mirror.Store.DiscardUnfinishedAsync(unfinished.Append(mirror.IndexName).ToHashSet(), cancel);
 
+        await MakePrivateAsync(cancel);
         var unchanged = await FindUnchangedAsync(local, cancel);
         await ClearTheWayAsync(local, sender, cancel);
         foreach (var entry
@@ -66,6 +67,15 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         var spared = !request.MayDelete && surplus.Exists(entry => entry.Status.IsLink || mirror.FileOf(entry) is not null);
         var deleted = spared ? 0 : await DeleteAsync(Unkept(surplus), cancel);
         return new SyncSummary(mirror.Place, sender.Bytes, deleted, spared);
+    }
+
+    private async Task MakePrivateAsync(CancellationToken cancel)
+    {
+        var own = mirror.Entries.Values.Where(entry => mirror.FileOf(entry) is not null).Select(mirror.NameOf);
+        if (mirror.Store is IPrivateStore store && await store.MakePrivateAsync(own, cancel) is [_, ..] refused)
+        {
+            step.Warn($"other users can read {Words.Some(refused)} in {mirror.Place}, and the server refuses to change that");
+        }
     }
 
     private async Task<HashSet<string>> FindUnchangedAsync(Dictionary<string, LocalEntry> local, CancellationToken cancel)

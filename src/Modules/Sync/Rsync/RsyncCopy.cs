@@ -80,7 +80,7 @@ internal sealed record RsyncCopy(RsyncOptions Options, RsyncLink Link, string Fo
         string[] selection = extraction.Members.Contains("") ? [] : ["--from0", $"--files-from={Step.Scratch.NewFile("files", list)}"];
         await Link.TransferAsync(
             [
-                .. RsyncArguments.Copying(Options, toRemote: false),
+                .. RsyncArguments.Restoring(Options),
                 $"--exclude={RsyncArguments.PartialFolder}/",
                 $"--exclude={RsyncArguments.ReplacedFolders}",
                 .. selection,

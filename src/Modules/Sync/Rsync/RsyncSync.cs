@@ -107,7 +107,7 @@ internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding,
             var part = await TransferAsync(
                 request,
                 copy,
-                RsyncFilters.ForOneSource(options, copy.Folder, local),
+                [.. RsyncArguments.ProtectingMounts(local), .. RsyncFilters.ForOneSource(options, copy.Folder, local)],
                 [copy.Link.From(Path.Join(copy.Folder, local.Name)), local.Directory + "/"],
                 cancel);
             total = new SyncSummary(part.Place, total.Bytes + part.Bytes, total.Deleted + part.Deleted, total.Spared || part.Spared);
@@ -170,7 +170,7 @@ internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding,
 
     private IEnumerable<string> Mirror(SyncRequest request, IEnumerable<string> filters, bool patched) =>
     [
-        .. RsyncArguments.Copying(options, options.ToRemote),
+        .. RsyncArguments.Syncing(options),
         .. RsyncArguments.Mirroring(options, patched),
         .. RsyncArguments.When(request.MayDelete, RsyncArguments.DroppingPartials),
         .. filters,
