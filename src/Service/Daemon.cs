@@ -86,7 +86,9 @@ internal sealed class Daemon(ConfigLoader loader, Host host, Func<Host> newHost,
         config.File.Broker is { } broker ? $"is a broker on {broker.Endpoint}" : null,
         config.File.Web is { } web
             ? $"shows the dashboard at http://{web.Endpoint}{web.BasePath}/"
-                + (web.Password is null ? ", without a password, to every user of this machine" : "")
+                + (web.Password is null
+                    ? $"; all but statuses and metrics takes the password in {WebSection.GeneratedPasswordFile(host.Settings)}"
+                    : "")
             : null,
         config.Topics is { Triggers.Count: > 0 } topics
             ? $"takes triggers on {Words.List(topics.Triggers)}, and answers on {topics.Result}"

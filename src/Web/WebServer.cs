@@ -24,15 +24,19 @@ internal sealed class WebServer(WebApplication app) : IAsyncDisposable
         app.UseReverseProxy(section);
         app.UseRefusals(controls.Host);
         app.UseRouting();
-        app.UseLogin(section);
-        app.UseForgeryCheck(section);
+        app.UseLogin();
+        app.UseRevocation();
+        app.UseForgeryCheck();
 
         var (jobs, surroundings, shelves) = (new Jobs(controls), new Surroundings(controls), new Shelves(controls));
         app.MapGet("/health", () => Replies.Json(new { Status = "ok" })).AllowAnonymous();
-        app.MapGet("/metrics", () => Metrics.ReplyAsync(jobs, surroundings));
+        app.MapGet("/metrics", () => Metrics.ReplyAsync(jobs, surroundings)).ShowsOnlyStatus();
         new ApiRoutes(controls, jobs, surroundings, shelves).Map(app.MapGroup("/api"));
         var pages = new PageRoutes(jobs, surroundings, shelves);
         pages.Map(app);
+
+        // This makes the password if the config has none, and ends the sessions that were begun with an earlier one.
+        await app.Services.GetRequiredService<Sessions>().CheckPasswordAsync();
         try
         {
             await app.StartAsync();

@@ -10,6 +10,7 @@ internal sealed record WebSection : IValidatedOptions
 {
     public string Listen { get; init; } = "127.0.0.1";
 
+    /// <summary>Without it, statuses and metrics are open, and the rest takes a password that the service makes.</summary>
     public Secret? Password { get; init; }
 
     /// <summary>For scripts. Without it, they send the password.</summary>
@@ -31,6 +32,9 @@ internal sealed record WebSection : IValidatedOptions
     /// <summary>Empty, or with a leading slash and no trailing one.</summary>
     public string BasePath => PublicUrl?.AbsolutePath.TrimEnd('/') ?? "";
 
+    /// <summary>Where the service keeps the password that it makes if the section has none.</summary>
+    public static string GeneratedPasswordFile(Settings settings) => Path.Join(settings.StateDirectory, ".web-password");
+
     public IEnumerable<OptionProblem> Validate()
     {
         if (Endpoint is null)
@@ -40,7 +44,7 @@ internal sealed record WebSection : IValidatedOptions
         else if (Password is null && !IPAddress.IsLoopback(Endpoint.Address))
         {
             yield return new(
-                "listen", $"on {Endpoint.Address}, anyone could download the backups. Add \"password\", or listen on 127.0.0.1.");
+                "listen", $"on {Endpoint.Address}, anyone could read the statuses. Add \"password\", or listen on 127.0.0.1.");
         }
 
         if ((Password is { IsBlank: true } ? "password" : Token is { IsBlank: true } ? "token" : null) is { } blank)
@@ -50,7 +54,7 @@ internal sealed record WebSection : IValidatedOptions
 
         if (Token is not null && Password is null)
         {
-            yield return new("token", "without a password, the dashboard is open and asks for no token. Add \"password\".");
+            yield return new("token", "without a password, statuses and metrics ask for no token. Add \"password\".");
         }
 
         if (Url is not null && PublicUrl is null)

@@ -26,7 +26,8 @@ internal sealed class Doorman(ILogger log) : IDisposable
             caller, _ => new FixedWindowRateLimiterOptions { PermitLimit = WrongTries, Window = TimeSpan.FromMinutes(1) }));
 
     /// <param name="what">Each has its own count, so that a script with an old token does not lock its owner out.</param>
-    public Admission Check(HttpContext context, string what, Secret expected, string given)
+    /// <param name="expected">Null if the secret cannot be read, in which case nothing is right.</param>
+    public Admission Check(HttpContext context, string what, Secret? expected, string given)
     {
         var caller = $"{what} from {context.Connection.RemoteIpAddress}";
 
@@ -38,7 +39,7 @@ internal sealed class Doorman(ILogger log) : IDisposable
             return Admission.TooManyTries;
         }
 
-        if (expected.Matches(Encoding.UTF8.GetBytes(given)))
+        if (expected?.Matches(Encoding.UTF8.GetBytes(given)) == true)
         {
             return Admission.Granted;
         }

@@ -12,18 +12,26 @@ using VBackup.Web.Routes;
 
 namespace VBackup.Web.Access;
 
-/// <summary>With a password, closes every route that does not say otherwise, those that do not exist included.</summary>
+/// <summary>Closes every route that does not say otherwise, those that do not exist included.</summary>
 internal static class Login
 {
     private const string Cookie = CookieAuthenticationDefaults.AuthenticationScheme;
+    private const string SessionClaim = "session";
 
-    public static ClaimsPrincipal Owner(string scheme) => new(new ClaimsIdentity([new Claim(ClaimTypes.Name, "owner")], scheme));
+    public static ClaimsPrincipal Owner(string scheme, params Claim[] claims) =>
+        new(new ClaimsIdentity([new Claim(ClaimTypes.Name, "owner"), .. claims], scheme));
+
+    /// <summary>Null unless the user has logged in with a browser.</summary>
+    public static string? SessionOf(ClaimsPrincipal? user) => user?.FindFirst(SessionClaim)?.Value;
+
+    /// <summary>A sentence to append to a refusal, which says where a generated password is.</summary>
+    public static string HintFor(Credentials credentials) => credentials.GeneratedFile is { } file ? $" The password is in {file}." : "";
 
     public static void AddLogin(this IServiceCollection services, WebSection section, Host host)
     {
-        // Stored keys keep a login across a restart. With the password among their purposes, a new one ends all logins.
+        // Stored keys keep a login across a restart.
         var keys = new DirectoryInfo(Disk.CreatePrivateDirectory(Path.Join(host.Settings.StateDirectory, ".web-keys")));
-        services.AddDataProtection().PersistKeysToFileSystem(keys).SetApplicationName($"vbackup {section.Password?.Value}");
+        services.AddDataProtection().PersistKeysToFileSystem(keys).SetApplicationName("vbackup");
 
         // Browsers share cookies among the ports of one host.
         var cookie = $"vbackup-{Fingerprint.Of(Environment.MachineName, host.Settings.SaveDirectory)}";
@@ -34,49 +42,55 @@ internal static class Login
             // A strict one would be replaced by each visit through a link, and expire the pages in other tabs.
             options.Cookie.SameSite = SameSiteMode.Lax;
         });
-        if (section.Password is null)
-        {
-            return;
-        }
 
-        services.AddSingleton(section).AddSingleton(_ => new Doorman(host.Log));
-        services.AddAuthorizationBuilder().SetFallbackPolicy(new AuthorizationPolicyBuilder().RequireAuthenticatedUser().Build());
+        var credentials = new Credentials(section, host);
+        services.AddSingleton(credentials);
+        services.AddSingleton(_ => new Sessions(Path.Join(host.Settings.StateDirectory, ".web-sessions"), credentials, host.Clock));
+        services.AddSingleton(_ => new Doorman(host.Log));
+
+        var loggedIn = new AuthorizationPolicyBuilder().RequireAuthenticatedUser().Build();
+        var anyone = new AuthorizationPolicyBuilder().RequireAssertion(_ => true).Build();
+        services.AddAuthorizationBuilder()
+            .SetFallbackPolicy(loggedIn)
+            .AddPolicy(StatusRoutes.Policy, section.Password is null ? anyone : loggedIn);
         services.AddAuthentication().AddScheme<AuthenticationSchemeOptions, BearerHandler>(BearerHandler.Name, null);
         services.AddAuthentication(Cookie).AddCookie(options =>
         {
-            (options.Cookie.Name, options.ExpireTimeSpan) = (cookie, TimeSpan.FromDays(30));
+            (options.Cookie.Name, options.ExpireTimeSpan) = (cookie, Sessions.Lifetime);
             options.ForwardDefaultSelector = context => BearerHandler.TokenOf(context) is null ? null : BearerHandler.Name;
             (options.ForwardSignIn, options.ForwardSignOut) = (Cookie, Cookie);
-            options.Events.OnRedirectToLogin = redirect => AskForLogin(redirect.HttpContext);
+            options.Events.OnRedirectToLogin = redirect => AskForLogin(redirect.HttpContext, credentials);
+            options.Events.OnValidatePrincipal = RejectEndedSessionAsync;
 
             // Or the framework would follow a "ReturnUrl" of its own.
             (options.LoginPath, options.LogoutPath) = (PathString.Empty, PathString.Empty);
         });
     }
 
-    public static void UseLogin(this WebApplication app, WebSection section)
+    public static void UseLogin(this WebApplication app)
     {
-        if (section.Password is null)
-        {
-            return;
-        }
-
         app.UseAuthentication().UseAuthorization();
         app.MapGet("/login", (HttpRequest request) => Form(request, problem: null, StatusCodes.Status200OK)).AllowAnonymous();
-        app.MapPost("/login", (HttpRequest request, Doorman doorman) => LogInAsync(request.HttpContext, doorman, section)).AllowAnonymous();
-        app.MapPost("/logout", async (HttpRequest request) =>
-        {
-            await request.HttpContext.SignOutAsync(Cookie);
-            return Results.Redirect($"{request.PathBase}/login");
-        });
+        app.MapPost("/login", LogInAsync).AllowAnonymous();
+        app.MapPost("/logout", LogOutAsync);
     }
 
-    private static Task AskForLogin(HttpContext context)
+    private static async Task RejectEndedSessionAsync(CookieValidatePrincipalContext validation)
+    {
+        var sessions = validation.HttpContext.RequestServices.GetRequiredService<Sessions>();
+        if (SessionOf(validation.Principal) is not { } session || !await sessions.IsActiveAsync(session))
+        {
+            validation.RejectPrincipal();
+        }
+    }
+
+    private static Task AskForLogin(HttpContext context, Credentials credentials)
     {
         var request = context.Request;
         if (Replies.IsForScripts(request))
         {
-            throw new Refusal(StatusCodes.Status401Unauthorized, "log in, or send the header \"Authorization: Bearer TOKEN\".");
+            throw new Refusal(
+                StatusCodes.Status401Unauthorized, $"log in, or send the header \"Authorization: Bearer TOKEN\".{HintFor(credentials)}");
         }
 
         // Without scheme and host, which behind a proxy may not be those that the browser knows.
@@ -87,11 +101,12 @@ internal static class Login
         return Task.CompletedTask;
     }
 
-    private static async Task<IResult> LogInAsync(HttpContext context, Doorman doorman, WebSection section)
+    private static async Task<IResult> LogInAsync(HttpContext context, Doorman doorman, Credentials credentials, Sessions sessions)
     {
         var request = context.Request;
         var given = request.HasFormContentType ? $"{(await request.ReadFormAsync())["password"]}" : "";
-        switch (doorman.Check(context, "password", section.Password!, given))
+        var password = await credentials.PasswordAsync();
+        switch (doorman.Check(context, "password", password, given))
         {
             case Admission.Wrong:
                 return Form(request, "That is not the password.", StatusCodes.Status401Unauthorized);
@@ -99,12 +114,34 @@ internal static class Login
                 return Form(request, Wording.Sentence(Doorman.TooManyTries), StatusCodes.Status429TooManyRequests);
         }
 
-        await context.SignInAsync(Cookie, Owner(Cookie), new AuthenticationProperties { IsPersistent = true });
+        // The new cookie replaces the browser's old one, whose session could then never be logged out.
+        EndSession(context, sessions);
+        var owner = Owner(Cookie, new Claim(SessionClaim, await sessions.BeginAsync(password!)));
+        await context.SignInAsync(Cookie, owner, new AuthenticationProperties { IsPersistent = true });
         var next = $"{request.Query["next"]}";
         var isOurs = next.StartsWith('/') && RedirectHttpResult.IsLocalUrl(next) && next.All(char.IsAscii);
         return Results.Redirect($"{request.PathBase}{(isOurs ? next : "/")}");
     }
 
-    private static Page Form(HttpRequest request, string? problem, int status) =>
-        new("Log in", LoginPage.Of(problem, $"login{request.QueryString}", Page.FormToken(request.HttpContext))) { Status = status };
+    private static async Task<IResult> LogOutAsync(HttpContext context, Sessions sessions)
+    {
+        EndSession(context, sessions);
+        await context.SignOutAsync(Cookie);
+        return Results.Redirect($"{context.Request.PathBase}/login");
+    }
+
+    private static void EndSession(HttpContext context, Sessions sessions)
+    {
+        if (SessionOf(context.User) is { } session)
+        {
+            sessions.End(session);
+        }
+    }
+
+    private static Page Form(HttpRequest request, string? problem, int status)
+    {
+        var passwordFile = request.HttpContext.RequestServices.GetRequiredService<Credentials>().GeneratedFile;
+        var form = LoginPage.Of(problem, passwordFile, $"login{request.QueryString}", Page.FormToken(request.HttpContext));
+        return new Page("Log in", form) { Status = status };
+    }
 }

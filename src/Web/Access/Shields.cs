@@ -50,12 +50,10 @@ internal static class Shields
         });
     }
 
-    /// <summary>Scripts need no anti-forgery token. A browser is none: it sends no bearer token, and always an origin.</summary>
-    public static void UseForgeryCheck(this WebApplication app, WebSection section) => app.Use(async (context, next) =>
+    /// <summary>Scripts need no anti-forgery token. They are known by their bearer token, which no browser sends.</summary>
+    public static void UseForgeryCheck(this WebApplication app) => app.Use(async (context, next) =>
     {
-        var isScript = section.Password is null
-            ? context.Request.Headers.Origin.Count == 0
-            : context.User.Identity?.AuthenticationType == BearerHandler.Name;
+        var isScript = context.User.Identity?.AuthenticationType == BearerHandler.Name;
         await (isScript || await context.RequestServices.GetRequiredService<IAntiforgery>().IsRequestValidAsync(context)
             ? next(context)
             : throw new Refusal(StatusCodes.Status400BadRequest, "this page has expired, or the request is another site's. Reload it."));

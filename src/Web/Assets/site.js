@@ -117,18 +117,27 @@ function settle(followsLog) {
   }
 }
 
+// The buttons whose request is under way. A second press of one, by mouse or by key, would start a second backup.
+const pressed = new Set();
+
 async function post(button) {
+  if (pressed.has(button)) return;
+  pressed.add(button);
   say("");
   try {
     const headers = { "Content-Type": "application/json", RequestVerificationToken: find("meta[name=form-token]").content };
     const response = await fetch(button.dataset.post, { method: "POST", headers, body: button.dataset.body });
+    if (response.status === 401) return location.assign("login");
     const answer = await response.json();
     if (!response.ok) say(`That was refused: ${answer.error}`);
-    if (response.ok && "follow" in button.dataset) location.assign(`requests/${answer.id}`);
-    else await refresh();
+
+    // The button stays pressed while the next page loads.
+    if (response.ok && "follow" in button.dataset) return location.assign(`requests/${answer.id}`);
+    await refresh();
   } catch {
     say("vbackup does not answer, so that may not have happened.");
   }
+  pressed.delete(button);
 }
 
 // The clipboard's own interface needs HTTPS, which a home network often lacks.
@@ -140,7 +149,7 @@ function copy(button) {
 addEventListener("click", async event => {
   const control = event.target.closest("button, [data-load] .tabs a, #toast");
 
-  // The second click of a double click would start a second backup.
+  // The second click of a double click may come after the first has been answered.
   if (!control || event.detail > 1 && control.dataset.post) return;
   if (control.id === "theme") switchTheme();
   else if (control.id === "toast") say("");
@@ -154,6 +163,7 @@ addEventListener("click", async event => {
   }
 });
 
+addEventListener("pageshow", () => pressed.clear());
 addEventListener("input", filterLog);
 document.addEventListener("visibilitychange", () => !document.hidden && find("#live").dataset.refresh && refresh());
 addEventListener("DOMContentLoaded", () => {

@@ -14,20 +14,21 @@ internal sealed class ApiRoutes(Controls controls, Jobs jobs, Surroundings surro
 
     public void Map(RouteGroupBuilder api)
     {
-        api.MapGet("/jobs", () => Json(jobs.Board()));
-        api.MapGet("/jobs/{name}", (string name) => Json(jobs.One(name)));
+        api.MapGet("/jobs", () => Json(jobs.Board())).ShowsOnlyStatus();
+        api.MapGet("/jobs/{name}", (string name) => Json(jobs.One(name))).ShowsOnlyStatus();
         api.MapGet("/jobs/{name}/history", History);
         api.MapGet("/jobs/{name}/logs", (string name) => Json(new { Logs = jobs.LogIds(jobs.One(name)) }));
         api.MapGet("/jobs/{name}/logs/{id}", (string name, string id) => Results.Text(jobs.Log(jobs.One(name), id).Text));
         api.MapGet("/jobs/{name}/backups", BackupsAsync);
         api.MapGet("/jobs/{name}/backups/{id}/download", DownloadAsync);
-        api.MapGet("/devices", async () => Json(new { Devices = await surroundings.DevicesAsync(Surroundings.Patiently) }));
-        api.MapGet("/disks", async () => Json(new { Disks = await surroundings.DisksAsync(Surroundings.Patiently) }));
+        api.MapGet("/devices", async () => Json(new { Devices = await surroundings.DevicesAsync(Surroundings.Patiently) }))
+            .ShowsOnlyStatus();
+        api.MapGet("/disks", async () => Json(new { Disks = await surroundings.DisksAsync(Surroundings.Patiently) })).ShowsOnlyStatus();
         api.MapGet("/requests", () => Json(new { jobs.Activity().Requests }));
         api.MapGet("/requests/{id}", (string id) => Json(new RequestView(jobs.Ticket(id))));
         api.MapPost("/requests", AskAsync);
         api.MapPost("/requests/{id}/cancel", Cancel);
-        api.MapGet("/maintenance", ShowMaintenance);
+        api.MapGet("/maintenance", ShowMaintenance).ShowsOnlyStatus();
         api.MapPost("/maintenance", SwitchMaintenanceAsync);
     }
 

@@ -10,7 +10,7 @@ internal sealed class PageRoutes(Jobs jobs, Surroundings surroundings, Shelves s
 {
     public void Map(IEndpointRouteBuilder pages)
     {
-        pages.MapGet("/", OverviewAsync);
+        pages.MapGet("/", OverviewAsync).ShowsOnlyStatus();
         pages.MapGet("/jobs/{name}", Job);
         pages.MapGet("/jobs/{name}/backups", BackupsAsync);
         pages.MapGet("/jobs/{name}/logs/{id}", Log);

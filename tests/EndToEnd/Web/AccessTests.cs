@@ -7,13 +7,22 @@ public sealed class AccessTests(Lab lab) : WebSandbox(lab)
 {
     private static readonly object RunApp = new { operation = "run", name = "app", force = true };
 
-    [Fact]
-    public void Every_route_but_health_and_the_login_is_closed()
+    private readonly int _downloadPort = Lab.FreePort();
+
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void Every_route_is_closed_but_health_the_login_and_without_a_configured_password_the_statuses(bool hasPassword)
     {
         Job("app", new { backup = Backup() });
-        ServeWeb();
+        ServeWeb(hasPassword ? null : NoPassword);
+        Bearer = hasPassword ? Bearer : BearerOf(GeneratedPassword);
+        string[] statuses = hasPassword
+            ? []
+            : ["GET /", "GET /metrics", .. "jobs jobs/{name} devices disks maintenance".Split(' ').Select(path => $"GET /api/{path}")];
         var request = AwaitEnd(Post("/api/requests", RunApp));
-        var routes = RoutesInTheSource().Except(["GET /health", "GET /login", "POST /login"]).Select(route => route
+        Assert.All(statuses, route => Assert.Equal(200, Send(route.Replace("{name}", "app")).Status));
+        var routes = RoutesInTheSource().Except(["GET /health", "GET /login", "POST /login", .. statuses]).Select(route => route
             .Replace("{name}", "app")
             .Replace("logs/{id}", "logs/latest")
             .Replace("backups/{id}", $"backups/{Points("")[0]}")
@@ -21,7 +30,7 @@ public sealed class AccessTests(Lab lab) : WebSandbox(lab)
         var stranger = new Visitor(this);
 
         Assert.Contains("POST /api/maintenance", routes);
-        Assert.All([.. routes, "GET /nothing", "GET /api/nothing", "DELETE /api/jobs/app", "GET /API/JOBS", "GET //api/jobs"], route =>
+        Assert.All([.. routes, "GET /nothing", "GET /api/nothing", "DELETE /api/jobs/app", "GET /API/REQUESTS", "GET //api/jobs"], route =>
         {
             var body = route.StartsWith("GET", StringComparison.Ordinal) ? null : new { enabled = true };
             Assert.All([Send(route, body), Send(route, body, stranger.Cookies, stranger.FormToken)], reply =>
@@ -104,6 +113,65 @@ public sealed class AccessTests(Lab lab) : WebSandbox(lab)
     }
 
     [Fact]
+    public void The_generated_password_is_private_is_pointed_to_outlasts_a_restart_and_is_renewed_when_deleted()
+    {
+        var service = ServeWeb(NoPassword);
+        var (first, visitor) = (GeneratedPassword, new Visitor(this));
+
+        Assert.Equal("600", Sh($"stat -c %a {GeneratedPasswordFile}"));
+        Assert.All(
+            [service.Output + service.Errors, Send("GET /login").Body, Send("GET /api/requests").Body],
+            text => Assert.True(text.Contains(At(GeneratedPasswordFile)) && !text.Contains(first), text));
+        Assert.Equal(302, visitor.LogIn(first).Status);
+        Restart(service, NoPassword);
+        Assert.Equal((first, 200), (GeneratedPassword, StatusWith(visitor.Cookies)));
+
+        Sh($"rm {GeneratedPasswordFile}");
+        Assert.Equal((401, 401), (StatusWith(visitor.Cookies), StatusWith(BearerOf(first))));
+        Assert.Equal(200, StatusWith(BearerOf(GeneratedPassword)));
+    }
+
+    [Fact]
+    public void Logging_out_ends_that_session_alone_for_a_copied_cookie_and_its_download_and_also_after_a_restart()
+    {
+        var service = ServeWeb();
+        var (leaving, staying) = (new Visitor(this), new Visitor(this));
+        leaving.LogIn(Password);
+        staying.LogIn(Password);
+        var copied = leaving.Cookies;
+        using var download = StartDownload(copied);
+
+        Assert.Equal(302, Send("POST /logout", "", leaving.Cookies, leaving.FormToken).Status);
+
+        Assert.Equal((401, 200), (StatusWith(copied), StatusWith(staying.Cookies)));
+        AwaitEndOfDownload();
+        Restart(service);
+        Assert.Equal((401, 200), (StatusWith(copied), StatusWith(staying.Cookies)));
+    }
+
+    [Fact]
+    public void A_changed_password_or_token_file_counts_at_once_and_the_old_password_brings_no_session_back()
+    {
+        Sh("echo first > password; echo old-token > token");
+        ServeWeb(new { password = new { file = "password" }, token = new { file = "token" } });
+        var visitor = new Visitor(this);
+        visitor.LogIn("first");
+        Bearer = BearerOf("old-token");
+        using var download = StartDownload(Bearer);
+        Assert.Equal(200, StatusWith(visitor.Cookies));
+
+        Sh("echo second > password; echo new-token > token");
+        Assert.Equal((401, 401, 200), (StatusWith(visitor.Cookies), StatusWith(Bearer), StatusWith(BearerOf("new-token"))));
+        AwaitEndOfDownload();
+        Assert.Equal((401, 302), (new Visitor(this).LogIn("first").Status, new Visitor(this).LogIn("second").Status));
+
+        Sh("echo first > password");
+        Assert.Equal(401, StatusWith(visitor.Cookies));
+        Sh(": > password; rm token");
+        Assert.Equal((401, 401), (new Visitor(this).LogIn("").Status, StatusWith(BearerOf("new-token"))));
+    }
+
+    [Fact]
     public void A_cookie_alone_presses_no_button()
     {
         Job("app", new { backup = Backup() });
@@ -129,9 +197,7 @@ public sealed class AccessTests(Lab lab) : WebSandbox(lab)
         Assert.All(
             ["localhost", "NAS.home.arpa:8420", "192.0.2.7", "[::1]:1"],
             host => Assert.Equal(200, Send("GET /", null, ("Host", host)).Status));
-        Assert.Equal(400, Send("POST /api/requests", RunApp, ("Origin", "https://evil.example")).Status);
-        Assert.Equal(400, Send("POST /api/requests", RunApp, ("Origin", "null")).Status);
-        Assert.Equal(202, Send("POST /api/requests", RunApp).Status);
+        Assert.Equal(401, Send("POST /api/requests", RunApp, ("Origin", "https://evil.example")).Status);
         Assert.Matches(
             "^default-src 'none'; style-src 'sha256-[^ ]*'; script-src 'sha256-[^ ]*';", Send("GET /")["Content-Security-Policy"]);
     }
@@ -186,6 +252,32 @@ public sealed class AccessTests(Lab lab) : WebSandbox(lab)
         from file in Directory.GetFiles(Path.Join(Repository.Root, "src/Web"), "*.cs", SearchOption.AllDirectories)
         from route in Regex.Matches(File.ReadAllText(file), """(\w+)\.Map(?!Group)(\w+)\(\s*"([^"]*)""").Select(match => match.Groups)
         select $"{route[2].Value.ToUpperInvariant()} {(route[1].Value == "api" ? "/api" : "")}{route[3]}";
+
+    private int StatusWith((string, string) header) => Send("GET /api/requests", null, header).Status;
+
+    /// <summary>Makes a backup and begins to download it, too slowly for that to end within a test.</summary>
+    private Child StartDownload((string Name, string Value) header)
+    {
+        Sh("head -c 30M /dev/urandom > data/large");
+        Job("app", new { backup = Backup() });
+        Run("backup").Succeeds();
+        Eventually.Holds(() => Send("GET /api/jobs/app", null, header).Status == 200, () => "the service does not know the job");
+        var route = (string)Send("GET /api/jobs/app/backups", null, header).Json["backups"][0]["download"];
+        string[] curl =
+        [
+            "curl", "-sf", "--noproxy", "*", "--limit-rate", "10k", "--local-port", $"{_downloadPort}",
+            "-H", $"{header.Name}: {header.Value}", "-o", "part", $"{Site}/{route.TrimStart('/')}",
+        ];
+        var download = new Child(curl, Root);
+        Eventually.Holds(() => Exists("part"), () => download.Errors);
+        Assert.True(IsDownloading());
+        return download;
+    }
+
+    /// <summary>Looks at the server's end of the connection, because curl goes on reading from the kernel's buffer.</summary>
+    private bool IsDownloading() => Sh($"ss -Htn state established '( sport = :{Port} and dport = :{_downloadPort} )'").Length > 0;
+
+    private void AwaitEndOfDownload() => Eventually.Holds(() => !IsDownloading(), () => "the download goes on");
 
     /// <summary>Keeps cookies and the anti-forgery token, as a browser would.</summary>
     private sealed class Visitor

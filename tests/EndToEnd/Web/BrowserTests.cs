@@ -54,8 +54,14 @@ public sealed class BrowserTests(Lab lab, Chromium chromium) : WebSandbox(lab), 
     public async Task The_keyboard_alone_works_the_buttons_and_a_page_says_when_it_has_lost_the_service()
     {
         Job("app", new { setup = new { before = Hook }, backup = Backup() });
-        var service = ServeWeb(new { password = (string)null, token = (string)null });
-        await OpenAsync($"{Site}/jobs/app");
+        var service = ServeWeb(NoPassword);
+        await OpenAsync(Site);
+        await PressAsync(Button("Run what is due"));
+        await Expect(_page.GetByText(At(GeneratedPasswordFile))).ToBeVisibleAsync();
+        await LogInAsync(GeneratedPassword);
+        await PressAsync(Link("app"));
+        await Expect(Button("Run now")).ToBeVisibleAsync();
+        _complaints.Clear();
 
         await PressAsync(_page.GetByRole(AriaRole.Switch));
         await Expect(_page.GetByRole(AriaRole.Switch)).ToBeCheckedAsync();
@@ -63,8 +69,9 @@ public sealed class BrowserTests(Lab lab, Chromium chromium) : WebSandbox(lab), 
         await PressAsync(Button("Dry run"));
         await Expect(_page.Locator("#steps")).ToContainTextAsync("Would run");
         await PressAsync(Link("app").First);
-        await PressAsync(Button("Run now"));
+        await Button("Run now").EvaluateAsync("button => { button.click(); button.click(); }");
         await Expect(_page.GetByRole(AriaRole.Log)).ToContainTextAsync("firstline");
+        Assert.Single(Send("GET /api/requests", null, BearerOf(GeneratedPassword)).Json["requests"].AsArray());
         await PressAsync(Button("Cancel"));
         await Expect(_page.Locator("h1")).ToHaveTextAsync("Run of app Cancelled");
 

@@ -16,7 +16,9 @@ public abstract class WebSandbox(Lab lab) : ServiceSandbox(lab)
 {
     protected const string Password = "marker pässword", Token = "marker-token";
 
-    protected static readonly (string, string) Bearer = ("Authorization", $"Bearer {Token}");
+    protected const string GeneratedPasswordFile = "save/.module_data/.web-password";
+
+    protected static readonly object NoPassword = new { password = (string)null, token = (string)null };
 
     private static readonly HttpClient Client =
         new(new SocketsHttpHandler { AllowAutoRedirect = false, UseCookies = false, UseProxy = false }) { Timeout = Eventually.Patience };
@@ -24,6 +26,12 @@ public abstract class WebSandbox(Lab lab) : ServiceSandbox(lab)
     protected int Port { get; } = Lab.FreePort();
 
     protected string Site => $"http://127.0.0.1:{Port}";
+
+    protected (string, string) Bearer { get; set; } = BearerOf(Token);
+
+    protected string GeneratedPassword => Read(GeneratedPasswordFile).Trim();
+
+    protected static (string, string) BearerOf(string token) => ("Authorization", $"Bearer {token}");
 
     /// <param name="web">Keys that replace those of the usual section.</param>
     protected Child ServeWeb(object web = null, object keys = null) =>

@@ -1,0 +1,58 @@
+using System.Security.Cryptography;
+using VBackup.Core;
+using VBackup.Core.Configuration;
+using VBackup.Core.Files;
+using VBackup.Core.Secrets;
+using VBackup.Service.Configuration;
+
+namespace VBackup.Web.Access;
+
+/// <summary>
+/// The dashboard's password and token. A secret that is kept in a file is read again for each use, so a change counts at once.
+/// While such a file is empty or cannot be read, the secret is null, and nobody gets in with it.
+/// </summary>
+internal sealed class Credentials(WebSection section, Host host)
+{
+    private const int GeneratedLength = 32;
+
+    private string? _lastProblem;
+
+    /// <summary>The file with the password that the service has made. Null if the config sets a password.</summary>
+    public string? GeneratedFile { get; } = section.Password is null ? WebSection.GeneratedPasswordFile(host.Settings) : null;
+
+    public Task<Secret?> PasswordAsync() =>
+        ReadAsync(section.Password ?? new Secret(SecretKind.File, GeneratedFile!, new Location("the generated password")));
+
+    /// <summary>What scripts have to send: the token, or the password if there is no token.</summary>
+    public Task<Secret?> TokenAsync() => section.Token is { } token ? ReadAsync(token) : PasswordAsync();
+
+    private async Task<Secret?> ReadAsync(Secret secret)
+    {
+        if (secret.Kind != SecretKind.File)
+        {
+            return secret;
+        }
+
+        try
+        {
+            if (secret.Source == GeneratedFile && !File.Exists(GeneratedFile))
+            {
+                Disk.TryWriteNew(GeneratedFile, RandomNumberGenerator.GetHexString(GeneratedLength, lowercase: true) + "\n");
+            }
+
+            var current = new Secret(SecretKind.File, secret.Source, secret.Location);
+            await host.Secrets.ResolveAsync([current], CancellationToken.None);
+            return current;
+        }
+        catch (Exception error) when (error is BackupException or IOException or UnauthorizedAccessException)
+        {
+            // An open page asks every few seconds, and must not fill the log.
+            if (Interlocked.Exchange(ref _lastProblem, error.Message) != error.Message)
+            {
+                host.Log.Warning("the dashboard refuses logins: {Problem:l}", error.Message);
+            }
+
+            return null;
+        }
+    }
+}

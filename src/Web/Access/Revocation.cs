@@ -1,0 +1,61 @@
+using System.Text;
+
+namespace VBackup.Web.Access;
+
+/// <summary>Cuts off a response that is under way, such as a download, when the session or token that it began with ends.</summary>
+internal static class Revocation
+{
+    private static readonly TimeSpan Interval = TimeSpan.FromSeconds(1);
+
+    public static void UseRevocation(this WebApplication app) => app.Use(async (context, next) =>
+    {
+        // A POST is answered at once, and may itself be the logout.
+        if (context.User.Identity?.IsAuthenticated != true || !HttpMethods.IsGet(context.Request.Method))
+        {
+            await next(context);
+            return;
+        }
+
+        var isStillAllowed = AccessCheckFor(context);
+        var responding = next(context);
+        try
+        {
+            while (!await EndsWithinIntervalAsync(responding))
+            {
+                if (!await isStillAllowed())
+                {
+                    break;
+                }
+            }
+        }
+        finally
+        {
+            if (!responding.IsCompleted)
+            {
+                context.Abort();
+            }
+
+            await responding;
+        }
+    });
+
+    private static async Task<bool> EndsWithinIntervalAsync(Task task)
+    {
+        await task.WaitAsync(Interval).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        return task.IsCompleted;
+    }
+
+    /// <summary>The check does not touch the context, which the response is using on another thread.</summary>
+    private static Func<Task<bool>> AccessCheckFor(HttpContext context)
+    {
+        if (Login.SessionOf(context.User) is { } session)
+        {
+            var sessions = context.RequestServices.GetRequiredService<Sessions>();
+            return () => sessions.IsActiveAsync(session);
+        }
+
+        var credentials = context.RequestServices.GetRequiredService<Credentials>();
+        var given = Encoding.UTF8.GetBytes(BearerHandler.TokenOf(context) ?? "");
+        return async () => await credentials.TokenAsync() is { } token && token.Matches(given);
+    }
+}
