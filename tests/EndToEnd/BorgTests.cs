@@ -31,6 +31,17 @@ public sealed class BorgTests(Lab lab) : ModuleSandbox(lab)
     }
 
     [Fact]
+    public void A_new_repository_is_private_even_in_a_folder_that_is_open_to_others()
+    {
+        Sh("mkdir -p save/app; chmod 775 save/app");
+        Define(new { });
+
+        Run("backup").Succeeds();
+
+        Assert.Equal("", Sh("find save/app -mindepth 1 -perm /077"));
+    }
+
+    [Fact]
     public void Pruning_takes_only_this_prefix_and_frees_the_space()
     {
         Sh("head -c 3M /dev/urandom > data/large");

@@ -30,7 +30,7 @@ public sealed class LoneArchiveTests(Lab lab) : ModuleSandbox(lab)
 
         Assert.Equal(Tree("data"), Tree("out"));
         Assert.DoesNotContain("ecret", log);
-        Assert.Equal("", Sh("find home tmp -mindepth 1; ls -d out?* 2> /dev/null || :"));
+        Assert.Equal("", Sh("find home -type f; find tmp -mindepth 1; ls -d out?* 2> /dev/null || :"));
     }
 
     [Fact]
@@ -59,6 +59,21 @@ public sealed class LoneArchiveTests(Lab lab) : ModuleSandbox(lab)
         Run($"{restore} --merge --yes --path a.txt").Succeeds("kept in");
 
         Assert.Equal("one\nnewer\nnewer\nnewer", Sh("cat data/a.txt data/sub/b.txt data/own data.vbackup-restore-*/old/a.txt"));
+    }
+
+    [Theory]
+    [InlineData("home")]
+    [InlineData("data/a.txt")]
+    public void A_killed_restore_is_undone_even_where_no_home_folder_can_be_written(string home)
+    {
+        var file = Alone("tar-zstd", null);
+        (Variables["HOME"], Variables["XDG_STATE_HOME"]) = (At(home), "");
+        using var restore = StartAndStallInTar($"restore --archive {file} --restore-to new/out");
+        Assert.True(Exists("new/out"));
+
+        restore.Kill();
+
+        Eventually.Holds(() => !Exists("new") && Try("find home tmp -type f").Output == "", () => restore.Errors);
     }
 
     [Fact]

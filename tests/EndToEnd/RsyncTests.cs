@@ -6,7 +6,7 @@ namespace VBackup.Tests.EndToEnd;
 public sealed class RsyncTests(Lab lab) : SyncSandbox(lab)
 {
     [Fact]
-    public void A_direct_sync_mirrors_changes_and_deletions_with_the_modes_of_version_2()
+    public void A_direct_sync_mirrors_changes_and_deletions_and_closes_an_existing_copy_to_others()
     {
         Job(
             "app",
@@ -16,12 +16,41 @@ public sealed class RsyncTests(Lab lab) : SyncSandbox(lab)
                     new { compress = true, detect_renamed = true, remote_rsync = "/usr/bin/rsync", additional_args = "--omit-dir-times" }),
             });
         Run("sync").Succeeds("fuzzy matching");
-        Sh("mv data/a.txt data/moved.txt; echo more >> data/sub/b.txt");
+        Sh("mv data/a.txt data/moved.txt; echo more >> data/sub/b.txt; chmod -R go+rX remote/app");
 
         Run("sync --force").Succeeds("sync    done  ");
 
         Assert.Equal(Contents("data"), Contents("remote/app"));
-        Assert.Equal("775 664", Sh("echo $(stat -c %a remote/app/sub remote/app/moved.txt)"));
+        Assert.Equal("", Sh("find remote/app -perm /077"));
+        Run("restore -n app --yes --restore-to out").Succeeds();
+        Assert.Equal("775 664", Sh("echo $(stat -c %a out/sub out/moved.txt)"));
+    }
+
+    [Fact]
+    public void A_pull_is_private_and_deletes_nothing_in_a_mount_inside_its_target()
+    {
+        Sh("mkdir -p remote/app nas; echo new > remote/app/new; echo film > nas/film");
+        MountAgain("nas", "data/sub/media*");
+        Job("app", new { sync = Sync(new { to_remote = false }) });
+
+        Run("sync --accept-changes").Succeeds("done  ");
+
+        Assert.Equal("new sub/media*/film", Sh("cd data; find . -type f -printf '%P\\n' | sort | xargs"));
+        Assert.Equal("700 600", Sh("echo $(stat -c %a data data/new)"));
+    }
+
+    [Fact]
+    public void A_sync_deletes_nothing_in_a_file_system_that_is_mounted_inside_the_copy()
+    {
+        // The server sees only the mounts that are older than it.
+        Array.ForEach(["remote/app", "remote/app/gone/media", "remote/app/sub", "data/disk"], folder => MountSmallDisk(folder, "1M"));
+        Sh("touch data/disk/sent remote/app/gone/media/film remote/app/gone/old remote/app/sub/film");
+        using var server = new SshServer();
+        Job("app", new { sync = Sync(new { host = server.Login() }) });
+
+        Run("sync --accept-changes").Succeeds("done  ");
+
+        Assert.Equal("a.txt disk/sent gone/media/film sub/b.txt sub/film", Files("remote/app"));
     }
 
     [Theory]

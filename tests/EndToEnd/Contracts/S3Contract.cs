@@ -6,6 +6,8 @@ public sealed class S3Contract(Lab lab) : MirrorContract(lab)
 {
     private string _bucket;
 
+    protected override bool IsCopyPrivate => false;
+
     public override string Type => "s3";
 
     protected override object Config =>

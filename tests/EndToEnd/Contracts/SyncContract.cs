@@ -18,6 +18,9 @@ public abstract class SyncContract(Lab lab) : ModuleSandbox(lab)
     /// <summary>What a dry run shows for a limit of 2M.</summary>
     protected virtual string Limit => "at up to 2.1 MB a second";
 
+    /// <summary>Whether the copy is a folder whose files only their owner can read.</summary>
+    protected virtual bool IsCopyPrivate => true;
+
     protected object Host => Lab.Ssh.Login();
 
     [Fact]
@@ -33,6 +36,10 @@ public abstract class SyncContract(Lab lab) : ModuleSandbox(lab)
         var original = Tree("data") + Tree("other dir");
         Run("sync --force").Succeeds("done  ");
         Assert.Single(Points("--from sync"));
+        if (IsCopyPrivate)
+        {
+            Assert.Equal("", Sh("find remote/app -type f -perm /077"));
+        }
 
         Variables["KEY"] = Key;
         Assert.Equal(Contents("data"), Contents(Path.Join("stock", Sh($"mkdir stock; cd stock; {StockCommand}"))));

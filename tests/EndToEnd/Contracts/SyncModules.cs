@@ -12,6 +12,9 @@ public sealed class RsyncContract(Lab lab) : SyncContract(lab)
 
     protected override string Limit => "--bwlimit=2048";
 
+    // With "preserve", the files keep their own modes. RsyncTests checks the default.
+    protected override bool IsCopyPrivate => false;
+
     [Fact]
     public void A_bind_volume_goes_through_a_helper() => SyncsABindVolumeThroughAHelper(lacking: "rsync ssh");
 }
@@ -82,6 +85,9 @@ public sealed class DuplicatiContract(Lab lab) : SyncContract(lab)
 
     protected override string Limit => "--throttle-upload=2048kb";
 
+    // The server chooses the modes of Duplicati's encrypted files.
+    protected override bool IsCopyPrivate => false;
+
     [Theory]
     [InlineData(1, 0, "done  ")]
     [InlineData(2, 0, "done with warnings")]
@@ -135,6 +141,19 @@ public sealed class LocalContract(Lab lab) : MirrorContract(lab)
     protected override object Config => new { path = "remote/app" };
 
     protected override string StockCommand => "cp -r ../remote/app/app .; echo app";
+
+    [Fact]
+    public void Nothing_is_deleted_in_a_mount_inside_the_copy()
+    {
+        Define();
+        Run("sync").Succeeds();
+        Sh("mv remote/app/sub nas; rm -r data/sub");
+        MountAgain("nas", "remote/app/sub");
+
+        Run("sync --force").Fails("sub/b.txt was not deleted");
+
+        Assert.Equal("two\n", Read("remote/app/sub/b.txt"));
+    }
 }
 
 public sealed class SftpContract(Lab lab) : MirrorContract(lab)
@@ -144,6 +163,22 @@ public sealed class SftpContract(Lab lab) : MirrorContract(lab)
     protected override object Config => new { host = Host, remote_path = At("remote/app") };
 
     protected override string StockCommand => "cp -r ../remote/app/app .; echo app";
+
+    [Fact]
+    public void Nothing_is_deleted_in_a_file_system_that_is_mounted_inside_the_copy()
+    {
+        Define();
+        Run("sync").Succeeds();
+        MountSmallDisk("remote/app/sub", "1M");
+        Sh("mv data/sub/b.txt remote/app/sub/");
+
+        // A server sees only the mounts that are older than it.
+        using var server = new SshServer();
+        Define(keys: new { host = server.Login() });
+        Run("sync --force --accept-changes").Fails("sub/b.txt was not deleted");
+
+        Assert.Equal("two\n", Read("remote/app/sub/b.txt"));
+    }
 }
 
 public sealed class SshGpgContract(Lab lab) : MirrorContract(lab)
@@ -157,4 +192,16 @@ public sealed class SshGpgContract(Lab lab) : MirrorContract(lab)
     protected override string StockCommand => """
         cp -r ../remote/app/app .; find app -name '*.gpg' -exec gpg -q --batch --no-autostart --passphrase "$KEY" --decrypt-files {} \; -delete; echo app
         """;
+
+    [Fact]
+    public void A_sync_closes_the_jobs_existing_files_to_others_and_leaves_foreign_ones_alone()
+    {
+        Define();
+        Run("sync").Succeeds();
+        Sh("touch remote/app/foreign; chmod -R go+rX remote/app/*");
+
+        Run("sync --force").Succeeds("done  ", " 0 B sent");
+
+        Assert.Equal("remote/app/foreign", Sh("find remote/app -perm /077"));
+    }
 }
