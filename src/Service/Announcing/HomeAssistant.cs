@@ -33,7 +33,7 @@ internal sealed class HomeAssistant(string prefix, ServiceTopics topics)
         };
         if (topics.Triggers.FirstOrDefault(topic => !Topics.HasWildcards(topic)) is { } trigger)
         {
-            var press = JsonOutput.Line(new { Operation = "run", Name = job, Force = true });
+            var press = JsonOutput.Line(new { Operation = "run", Name = job, Now = true });
             components["run"] = Entity("button", "Run now", ("command_topic", trigger), ("payload_press", press));
         }
 

@@ -33,7 +33,7 @@ internal sealed class Shelves(Controls controls)
         [
             .. from point in await PointsAsync(job, origin, cancel)
                select new PointView(
-                   point.Id, NameOf(origin), point.Time, point.Size, point.Frames, point.Flaw,
+                   point.Id, NameOf(origin), point.Time, point.Size, point.Frames, point.Flaw, point.IsSuspect,
                    $"{new Tool("vbackup").Call([.. common, .. place, "--backup", point.Id])}",
                    HoldsArchives(origin) && point.Flaw != Flaw.Damaged ? Links.Download(job.Name, point.Id) : null),
         ];

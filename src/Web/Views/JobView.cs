@@ -40,6 +40,8 @@ internal sealed class JobView(JobStanding standing, bool isRunning, SecretMask m
 
     public IReadOnlyList<StepStatus> Steps => standing.Steps;
 
+    public IReadOnlyList<HoldStatus> Holds => standing.Holds;
+
     /// <summary>Today comes last.</summary>
     public IEnumerable<Day> Days =>
         from back in Enumerable.Range(0, History.Days).Reverse()

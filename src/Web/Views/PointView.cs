@@ -4,5 +4,5 @@ namespace VBackup.Web.Views;
 
 /// <param name="Download">The route, for an archive in the local store.</param>
 internal sealed record PointView(
-    string Id, string From, DateTimeOffset Time, long? Bytes, IReadOnlyList<string> Frames, Flaw? Flaw, string RestoreCommand,
-    string? Download);
+    string Id, string From, DateTimeOffset Time, long? Bytes, IReadOnlyList<string> Frames, Flaw? Flaw, bool Suspect,
+    string RestoreCommand, string? Download);
