@@ -65,6 +65,9 @@ internal sealed class Host : IAsyncDisposable
 
     internal Leases Leases { get; }
 
+    /// <summary>Whether this host holds the run lock, which entitles its steps to keep journals in <c>save_dir</c>.</summary>
+    internal bool HoldsRunLock { get; set; }
+
     public async ValueTask DisposeAsync()
     {
         _guardian?.Dispose();
@@ -73,12 +76,19 @@ internal sealed class Host : IAsyncDisposable
         Engine.Dispose();
     }
 
-    /// <summary>Starts the guardian, once. A recovery gets none: one that crashes would start the next for ever.</summary>
+    /// <summary>Starts the guardian unless it is running. A recovery gets none: one that crashes would start the next for ever.</summary>
     internal void Guard(StepKind work)
     {
         lock (_gate)
         {
-            _guardian ??= Rescue is null || work is StepKind.Recover ? null : new Guardian(Rescue);
+            if (Rescue is null || work is StepKind.Recover || _guardian is { IsAlive: true })
+            {
+                return;
+            }
+
+            _guardian?.Dispose();
+            _guardian = null;
+            _guardian = new Guardian(Rescue);
         }
     }
 

@@ -13,7 +13,7 @@ internal static class RecoverCommand
     public static readonly Option<bool> OnlyErrands = new("--only-errands") { Hidden = true };
 
     public static Command Create() => new Verb(
-        "recover", "Start the containers, and undo the half-done restore or import, that a killed run left",
+        "recover", "After a killed run: undo a half-done restore or import, start the containers, and run the after hooks",
         [Flags.Wait, OnlyErrands], ExecuteAsync)
     {
         Examples = ["recover"],
@@ -21,7 +21,7 @@ internal static class RecoverCommand
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
-        await Guardian.EndOrphansAsync();
+        await Guardian.TakeOverAsync();
         var usesConfig = !invocation.Get(OnlyErrands) && ConfigSearch.IsExpected(invocation.Get(Flags.Config));
         var results = new List<StepResult>();
         try

@@ -45,11 +45,30 @@ internal sealed class Capture(
     /// <param name="readerHolds">Whether the reader says itself when to stop the containers.</param>
     public async Task<T> ReadAsync<T>(SourceReader<T> read, bool readerHolds, CancellationToken cancel)
     {
-        _copies ??= await CopyAsync(cancel);
-        return _copies.Count > 0
-            ? await read([.. _copies.Select(View), .. sources.Where(source => source.IsMade)], () => Task.CompletedTask, cancel)
-            : await _hold.Value.WhileHeldAsync(
-                part.Setup, () => FindAsync(cancel), readerHolds, (hold, token) => read(sources, hold, token), cancel);
+        try
+        {
+            return await ReadOnceAsync(read, readerHolds, cancel);
+        }
+        catch (ContainerStartedException error)
+        {
+            step.Warn($"{error.Message}, so the capture was repeated");
+        }
+
+        try
+        {
+            return await ReadOnceAsync(read, readerHolds, cancel);
+        }
+        catch (ContainerStartedException error)
+        {
+            // Whatever starts it would do so at each further try, and each try interrupts the service.
+            throw new BackupException(
+                $"{error.Message}, twice in a row. If a supervisor restarts it, set setup.mode to \"pause\", "
+                + "or stop the supervisor in a before hook.",
+                error)
+            {
+                IsFinal = true,
+            };
+        }
     }
 
     public async ValueTask DisposeAsync()
@@ -66,6 +85,27 @@ internal sealed class Capture(
         {
             await _hold.Value.WarnOfExitedAsync();
         }
+    }
+
+    private async Task<T> ReadOnceAsync<T>(SourceReader<T> read, bool readerHolds, CancellationToken cancel)
+    {
+        _copies ??= await CopyAsync(cancel);
+        return _copies.Count > 0
+            ? await read([.. _copies.Select(View), .. sources.Where(source => source.IsMade)], () => Task.CompletedTask, cancel)
+            : await WhileHeldAsync(readerHolds, (hold, token) => read(sources, hold, token), cancel);
+    }
+
+    private async Task<T> WhileHeldAsync<T>(bool workHolds, Func<Func<Task>, CancellationToken, Task<T>> work, CancellationToken cancel)
+    {
+        var isAuto = part.Setup.Containers.Contains(ContainerNames.Auto);
+        if (_live.Count == 0 || (!isAuto && await FindAsync(cancel) is []))
+        {
+            return await work(() => Task.CompletedTask, cancel);
+        }
+
+        return await _hold.Value.WhileHeldAsync(
+            part.Setup, () => FindAsync(cancel), container => ContainerFinder.IsNamed(container, part.Setup, _live), workHolds, work,
+            cancel);
     }
 
     /// <summary>Dumps alone need nothing held.</summary>
@@ -116,8 +156,7 @@ internal sealed class Capture(
         await CaptureJournal.BeginAsync(job.StateDirectory, copies, step.Tools);
         await EachAsync(copy => copy.PrepareAsync(cancel));
         await EachAsync(copy => copy.CatchUpAsync(cancel));
-        await _hold.Value.WhileHeldAsync(
-            part.Setup, () => FindAsync(cancel), workHolds: false, (_, token) => EachAsync(copy => copy.TakeAsync(token)), cancel);
+        await WhileHeldAsync(workHolds: false, (_, token) => EachAsync(copy => copy.TakeAsync(token)), cancel);
         await EachAsync(copy => copy.FinishAsync(cancel));
 
         async Task<bool> EachAsync(Func<SourceCopy, Task> work)

@@ -54,6 +54,9 @@ internal sealed record Container(
 
     public IReadOnlyList<ContainerMount> Mounts { get; init; } = [];
 
+    /// <summary>For each path at which it has a writable volume or bind mount, the path behind that on the engine's machine.</summary>
+    public IReadOnlyDictionary<string, string> WritableHostPaths { get; init; } = ReadOnlyDictionary<string, string>.Empty;
+
     /// <summary>The ids or names of the containers whose network, processes or shared memory it uses. Their stop cuts it off.</summary>
     public IReadOnlyList<string> Lenders { get; init; } = [];
 

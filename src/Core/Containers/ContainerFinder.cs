@@ -31,6 +31,10 @@ internal static class ContainerFinder
         return InStopOrder([.. listed, .. writers], active, setup.Mode);
     }
 
+    /// <summary>Whether <c>setup.containers</c> stands for this container, which may have been created after the step began.</summary>
+    public static bool IsNamed(Container container, Setup setup, IReadOnlyList<SourceView> sources) =>
+        setup.Containers.Any(container.Matches) || (setup.Containers.Contains(ContainerNames.Auto) && Writes(container, sources));
+
     /// <summary>A warning for each running container that can write to a source, and is not among the held ones.</summary>
     public static async Task<IEnumerable<string>> UnheldWritersAsync(
         IContainerEngine engine, IReadOnlyList<Container> held, IReadOnlyList<SourceView> sources, CancellationToken cancel) =>

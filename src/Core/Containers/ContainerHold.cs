@@ -14,9 +14,14 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
     // By then, a tool that does not end has been killed.
     private static readonly TimeSpan TimeToEnd = TimeSpan.FromSeconds(4);
 
-    // Whatever an earlier run could not start is still owed.
-    private readonly List<HeldContainer> _held = [.. ContainerJournal.Read(stateDirectory)?.Held ?? []];
+    // Often enough that no event is missed, although an engine remembers only a few hundred.
+    private static readonly TimeSpan WatchInterval = TimeSpan.FromSeconds(2);
+
+    // Whatever an earlier run could not start on this engine is still owed.
+    private readonly List<HeldContainer> _held = ContainerJournal.EntriesIn(stateDirectory).FindAll(held => held.Engine == engine.Address);
     private readonly List<string> _released = [];
+    private StartWatch? _watch;
+    private string? _engineIdentity;
     private long? _heldSince;
 
     /// <summary>The downtime, to append to a step's message; empty if there was none.</summary>
@@ -34,26 +39,27 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
             _ => $"stop {container.Name} meanwhile, then start it",
         });
 
-    /// <param name="find">Asked again when they are to be stopped, because one may have been started or stopped meanwhile.</param>
-    /// <param name="workHolds">Whether the work says itself when to stop them, by calling its argument.</param>
-    /// <param name="work">Its token is also cancelled at <see cref="Setup.MaxDowntime"/>.</param>
+    /// <param name="find">Asked when they are to be stopped, because one may have been started or stopped since the step began.</param>
+    /// <param name="isNamed">Whether a container that starts meanwhile is one that has to be still.</param>
+    /// <param name="workHolds">
+    /// Whether the work says itself when to stop them, by calling its argument. A further call throws if one has been started since.
+    /// </param>
+    /// <param name="work">Its token is also cancelled at <see cref="Setup.MaxDowntime"/>, and when a container is started.</param>
+    /// <exception cref="ContainerStartedException">The result of the work, if it had one, has been disposed.</exception>
     public async Task<T> WhileHeldAsync<T>(
-        Setup setup, Func<Task<IReadOnlyList<Container>>> find, bool workHolds, Func<Func<Task>, CancellationToken, Task<T>> work,
-        CancellationToken cancel)
+        Setup setup, Func<Task<IReadOnlyList<Container>>> find, Func<Container, bool> isNamed, bool workHolds,
+        Func<Func<Task>, CancellationToken, Task<T>> work, CancellationToken cancel)
     {
-        var containers = await find();
-        if (containers.Count == 0)
-        {
-            return await work(() => Task.CompletedTask, cancel);
-        }
-
         using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancel);
-        var (holding, wasGivenUp) = (Task.CompletedTask, false);
+        using var abort = CancellationTokenSource.CreateLinkedTokenSource(limit.Token);
+        var (holding, wasGivenUp, isHeld) = (Task.CompletedTask, false, false);
         try
         {
-            await HoldForNowAsync(workHolds ? [] : containers);
-            var working = Task.Run(() => work(() => holding = FindAndHoldAsync(), limit.Token), CancellationToken.None);
-            if (!await EndsInTimeAsync(working, limit.Token))
+            await (workHolds ? Task.CompletedTask : HoldOrConfirmAsync());
+            var working = Task.Run(() => work(() => holding = HoldOrConfirmAsync(), abort.Token), CancellationToken.None);
+            var started = await WatchAsync(working, () => isHeld && holding.IsCompleted, limit.Token);
+            await (started.Count > 0 ? abort.CancelAsync() : Task.CompletedTask);
+            if (!await EndsInTimeAsync(working, abort.Token))
             {
                 // Such as zstd at a high level, or a read from a disk that hangs.
                 wasGivenUp = true;
@@ -61,14 +67,28 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
                 await ReleaseAsync();
             }
 
-            var result = await working;
-            if (wasGivenUp || IsOverdue())
+            await ((Task)working).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            try
             {
-                (result as IDisposable)?.Dispose();
-                throw new OperationCanceledException(cancel);
-            }
+                if (started.Count > 0)
+                {
+                    throw new ContainerStartedException(started);
+                }
 
-            return result;
+                var result = await working;
+                if (wasGivenUp || IsOverdue())
+                {
+                    throw new OperationCanceledException(cancel);
+                }
+
+                await RequireNoneStartedAsync(cancel);
+                return result;
+            }
+            catch when (working.IsCompletedSuccessfully)
+            {
+                (await working as IDisposable)?.Dispose();
+                throw;
+            }
         }
         catch (Exception error) when (IsOverdue())
         {
@@ -90,10 +110,17 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
 
         bool IsOverdue() => limit.IsCancellationRequested && !cancel.IsCancellationRequested;
 
-        async Task FindAndHoldAsync() => await HoldForNowAsync(await find());
-
-        async Task HoldForNowAsync(IReadOnlyList<Container> found)
+        async Task HoldOrConfirmAsync()
         {
+            if (isHeld)
+            {
+                await RequireNoneStartedAsync(abort.Token);
+                return;
+            }
+
+            // The watch begins first, so that a container is either found or seen to start.
+            await BeginWatchAsync(isNamed, limit.Token);
+            var found = await find();
             if (setup.MaxDowntime is { } most && _heldSince is null && found.Any(WouldHold))
             {
                 // A retry gets what is left.
@@ -102,35 +129,43 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
 
             await HoldAsync(found, setup.Mode, limit.Token);
             limit.Token.ThrowIfCancellationRequested();
+            isHeld = true;
         }
     }
 
+    /// <summary>Stops or pauses those that run. From then on all of them are watched, until they are released.</summary>
     public async Task HoldAsync(IEnumerable<Container> containers, HoldMode mode, CancellationToken cancel)
     {
-        foreach (var container in containers.Where(WouldHold))
+        foreach (var container in containers.Where(container => !container.IsSelf))
         {
             cancel.ThrowIfCancellationRequested();
-            var pauses = mode == HoldMode.Pause || container.IsDisposable;
-            var entry = new HeldContainer(
-                container.Id, container.Name, container.StartedAt, pauses ? null : clock.GetUtcNow() + container.GracePeriod + TimeToKill);
-            ContainerJournal.Write(stateDirectory, engine.Address, [.. _held.Where(held => held.Id != entry.Id), entry]);
-            _held.RemoveAll(held => held.Id == entry.Id);
-            _held.Add(entry);
-
-            _heldSince ??= clock.GetTimestamp();
-            try
-            {
-                await ApplyAsync(container, pauses ? ContainerAction.Pause : ContainerAction.Stop);
-            }
-            catch (BackupException error)
-            {
-                // It may be only the answer that was lost.
-                step.Warn(await InspectAsync(entry) is { State: not ContainerState.Running }
-                    ? $"{container.Name} is held, although the request for that failed: {error.Message}"
-                    : throw new BackupException($"could not hold {container.Name}: {error.Message}", error));
-            }
+            var watch = _watch ?? await BeginWatchAsync(isUnwelcome: null, cancel);
+            watch.Add(WouldHold(container) ? await StopOrPauseAsync(container, mode) : container);
         }
     }
+
+    /// <exception cref="ContainerStartedException">Something else has started a container since it was held.</exception>
+    public async Task RequireNoneStartedAsync(CancellationToken cancel)
+    {
+        if (_watch is not null && await _watch.FindStartedAsync(cancel) is [_, ..] started)
+        {
+            throw new ContainerStartedException(started);
+        }
+    }
+
+    /// <summary>
+    /// For when data has been replaced, which cannot be repeated. A container that something else started meanwhile fails the step.
+    /// It is also held again, so that its next start shows it the new data.
+    /// </summary>
+    public Task FailIfStartedAsync() => step.FollowUpAsync("check that the containers stayed stopped", async () =>
+    {
+        if (_watch is not null && await _watch.FindStartedAsync(CancellationToken.None) is [_, ..] started)
+        {
+            step.Fail($"something else started {Words.List(started.Select(container => container.Name))} while the data was being "
+                + "replaced, and it may have written to it. Turn off what starts it, and run this again");
+            await HoldAsync(started, HoldMode.Stop, CancellationToken.None);
+        }
+    });
 
     /// <summary>Holds those of the journal that have come up again in the meantime.</summary>
     public async Task HoldAgainAsync()
@@ -152,9 +187,15 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
         var (released, count) = (new List<string>(), _held.Count);
         foreach (var held in Enumerable.Reverse(_held).Where(held => only?.Contains(held.Id) != false).ToList())
         {
+            _watch?.Remove(held.Id);
             await step.FollowUpAsync($"start {held.Name} again", async () =>
             {
                 var container = await BringBackAsync(held);
+                if (container is null)
+                {
+                    await RequireSameEngineAsync(held);
+                }
+
                 _held.Remove(held);
                 if (container is null)
                 {
@@ -171,6 +212,7 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
         }
 
         _released.AddRange(released);
+        _watch = only is null ? null : _watch;
         if (only is null && _heldSince is { } since)
         {
             (step.Downtime, _heldSince) = (clock.GetElapsedTime(since) + (step.Downtime ?? TimeSpan.Zero), null);
@@ -180,8 +222,7 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
 
         if (_held.Count != count)
         {
-            await step.FollowUpAsync(
-                "update the container journal", () => Task.Run(() => ContainerJournal.Write(stateDirectory, engine.Address, _held)));
+            await step.FollowUpAsync("update the container journal", () => Task.Run(() => WriteJournal(_held)));
         }
 
         return released;
@@ -193,7 +234,7 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
     public void Forget(IReadOnlyList<string> names)
     {
         _held.RemoveAll(held => names.Contains(held.Name));
-        ContainerJournal.Write(stateDirectory, engine.Address, _held);
+        WriteJournal(_held);
     }
 
     /// <summary>For the end of a step. Many a program takes a moment to find that it cannot start.</summary>
@@ -225,6 +266,87 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
         await work.WaitAsync(TimeToEnd, CancellationToken.None).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         return work.IsCompleted;
     }
+
+    private async Task<StartWatch> BeginWatchAsync(Func<Container, bool>? isUnwelcome, CancellationToken cancel)
+    {
+        var info = await engine.DescribeAsync(cancel);
+        _engineIdentity = info.Identity;
+        return _watch = new StartWatch(engine, info.Time, isUnwelcome);
+    }
+
+    /// <summary>Ends with the work, at a cancellation, or with the containers that something else has started.</summary>
+    private async Task<IReadOnlyList<Container>> WatchAsync(Task work, Func<bool> isHeld, CancellationToken cancel)
+    {
+        while (true)
+        {
+            await work.WaitAsync(WatchInterval, cancel).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            if (work.IsCompleted || cancel.IsCancellationRequested)
+            {
+                return [];
+            }
+
+            try
+            {
+                if (isHeld() && await _watch!.FindStartedAsync(cancel) is [_, ..] started)
+                {
+                    return started;
+                }
+            }
+            catch (Exception error) when (error is BackupException or OperationCanceledException)
+            {
+                // Only the check at the end of the work has to succeed. It covers this time too.
+                step.Log.Debug("could not check the held containers: {Problem:l}", error.Message);
+            }
+        }
+    }
+
+    /// <returns>The container as it is afterwards.</returns>
+    private async Task<Container> StopOrPauseAsync(Container container, HoldMode mode)
+    {
+        var pauses = mode == HoldMode.Pause || container.IsDisposable;
+        DateTimeOffset? stoppedBy = pauses ? null : clock.GetUtcNow() + container.GracePeriod + TimeToKill;
+        var entry = new HeldContainer(container.Id, container.Name, container.StartedAt, stoppedBy)
+        {
+            Engine = engine.Address,
+            EngineIdentity = _engineIdentity,
+        };
+        WriteJournal([.. _held.Where(held => held.Id != entry.Id), entry]);
+        _held.RemoveAll(held => held.Id == entry.Id);
+        _held.Add(entry);
+
+        _heldSince ??= clock.GetTimestamp();
+        try
+        {
+            await ApplyAsync(container, pauses ? ContainerAction.Pause : ContainerAction.Stop);
+        }
+        catch (BackupException error)
+        {
+            // It may be only the answer that was lost.
+            if (await InspectAsync(entry) is not { State: not ContainerState.Running })
+            {
+                throw new BackupException($"could not hold {container.Name}: {error.Message}", error);
+            }
+
+            step.Warn($"{container.Name} is held, although the request for that failed: {error.Message}");
+        }
+
+        return await InspectAsync(entry) ?? container;
+    }
+
+    /// <summary>A container that is not found has been removed only if the engine is still the one that had it.</summary>
+    private async Task RequireSameEngineAsync(HeldContainer held)
+    {
+        if (held.EngineIdentity is { } identity && identity != (await engine.DescribeAsync(CancellationToken.None)).Identity)
+        {
+            throw new BackupException(
+                $"the engine at {engine.Address} is not the one on which it was held. Bring that one back and run `vbackup recover`, "
+                + $"or to give up, delete {ContainerJournal.PathIn(stateDirectory)}.");
+        }
+    }
+
+    /// <summary>Entries of other engines stay as they are, for a recovery to see to.</summary>
+    private void WriteJournal(IEnumerable<HeldContainer> own) => ContainerJournal.Write(
+        stateDirectory, [.. ContainerJournal.EntriesIn(stateDirectory).Where(held => held.Engine != engine.Address), .. own]);
 
     private async Task<Container?> BringBackAsync(HeldContainer held)
     {

@@ -3,7 +3,7 @@ using VBackup.Core.State;
 namespace VBackup.Core.Containers;
 
 /// <summary>The containers that vbackup owes a start. Each is written down before it is touched.</summary>
-/// <param name="Engine">Recovery may run with another <c>DOCKER_HOST</c> than the run did.</param>
+/// <param name="Engine">The address of the engine for the entries that name none themselves.</param>
 internal sealed record ContainerJournal(int Format, string Engine, IReadOnlyList<HeldContainer> Held)
 {
     public static bool ExistsIn(string stateDirectory) => Path.Exists(PathIn(stateDirectory));
@@ -12,16 +12,21 @@ internal sealed record ContainerJournal(int Format, string Engine, IReadOnlyList
     public static ContainerJournal? Read(string stateDirectory) =>
         StateFile.Read(PathIn(stateDirectory), StateJson.Default.ContainerJournal);
 
-    public static void Write(string stateDirectory, string engine, IReadOnlyList<HeldContainer> held)
+    /// <summary>The entries in the order in which they were held, each with the address of its engine.</summary>
+    public static List<HeldContainer> EntriesIn(string stateDirectory) =>
+        Read(stateDirectory) is { } journal ? [.. journal.Held.Select(held => held with { Engine = held.Engine ?? journal.Engine })] : [];
+
+    /// <param name="held">Each names its engine.</param>
+    public static void Write(string stateDirectory, IReadOnlyList<HeldContainer> held)
     {
         if (held.Count == 0)
         {
-            File.Delete(PathIn(stateDirectory));
+            RedundantFile.Delete(PathIn(stateDirectory));
         }
         else
         {
-            StateFile.Write(
-                PathIn(stateDirectory), new ContainerJournal(StateFile.Format, engine, held), StateJson.Default.ContainerJournal);
+            var journal = new ContainerJournal(StateFile.Format, held[0].Engine!, held);
+            RedundantFile.Write(PathIn(stateDirectory), journal, StateJson.Default.ContainerJournal);
         }
     }
 
@@ -30,4 +35,11 @@ internal sealed record ContainerJournal(int Format, string Engine, IReadOnlyList
 
 /// <param name="StartedAt">Tells the run that we asked to stop from a later one.</param>
 /// <param name="StoppedBy">When its grace period ends, and so the latest that our stop can take effect. Null for a pause.</param>
-internal sealed record HeldContainer(string Id, string Name, string StartedAt, DateTimeOffset? StoppedBy);
+internal sealed record HeldContainer(string Id, string Name, string StartedAt, DateTimeOffset? StoppedBy)
+{
+    /// <summary>The address at which it was held. A later run may have another <c>docker_host</c>.</summary>
+    public string? Engine { get; init; }
+
+    /// <summary>The <see cref="EngineInfo.Identity"/> of the engine that answered there. Journals of 3.0.0 have none.</summary>
+    public string? EngineIdentity { get; init; }
+}

@@ -1,4 +1,5 @@
 using System.Text.Json.Serialization;
+using VBackup.Core.Files;
 
 namespace VBackup.Core.Containers;
 
@@ -9,6 +10,9 @@ internal sealed record Volume(VolumeDefinition Definition, string? ReadableAt, s
     private const int AnonymousLength = 64;
 
     public string Name => Definition.Name;
+
+    /// <summary>Each path by which its data can be reached: in a helper container, and on this host.</summary>
+    public IEnumerable<string> Places => [VolumePath.Of(Name), .. new[] { ReadableAt, BoundFolder }.OfType<string>().Select(Paths.Real)];
 
     /// <summary>Whether Docker has made up this name. A container that is created anew then gets another volume.</summary>
     public static bool IsAnonymous(string name) => name.Length == AnonymousLength && name.All(char.IsAsciiHexDigitLower);

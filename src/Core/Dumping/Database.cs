@@ -12,6 +12,9 @@ internal abstract class Database(Dump dump)
     /// <summary>Where it is, in words.</summary>
     public abstract string Place { get; }
 
+    /// <summary>The file or the folders that hold its data, as far as they are known and on this host.</summary>
+    public abstract IReadOnlyList<string> DataPaths { get; }
+
     /// <summary>Looks it up, and changes nothing. Throws if its container is missing, or has to run and does not.</summary>
     public static async Task<Database> FindAsync(Host host, Job job, Dump dump, CancellationToken cancel)
     {
@@ -49,6 +52,11 @@ internal abstract class DatabaseServer(Dump dump, DumpScripts scripts) : Databas
     public Container? Container => Scripts.Container;
 
     public override string Place => Container?.Name ?? "the host";
+
+    public override IReadOnlyList<string> DataPaths => scripts.DataFolders(UsualDataFolders);
+
+    /// <summary>Where the common images of this server keep its data.</summary>
+    protected virtual IReadOnlyList<string> UsualDataFolders => [];
 
     /// <summary>What else can be done about a load that was neither finished nor undone.</summary>
     public virtual string? AdviceAfterDamage => null;

@@ -32,6 +32,18 @@ internal sealed class DumpScripts(Host host, Dump dump, ContainerShell? shell, T
 
     public Container? Container => shell?.Container;
 
+    /// <summary>The host's folders behind the container's data: those mounted at or in a usual place, or else all it can write to.</summary>
+    public IReadOnlyList<string> DataFolders(IReadOnlyList<string> usualPlaces)
+    {
+        if (Container is null || !host.Engine.IsLocal)
+        {
+            return [];
+        }
+
+        var usual = Container.WritableHostPaths.Where(mount => usualPlaces.Any(place => Paths.Overlap(place, mount.Key))).ToList();
+        return [.. (usual.Count > 0 ? usual : [.. Container.WritableHostPaths]).Select(mount => Paths.Real(mount.Value))];
+    }
+
     /// <summary>The script finds the configured credentials in <c>VBACKUP_USER</c> and <c>VBACKUP_PASSWORD</c>.</summary>
     public ToolCall Call(string what, string script, params string[] arguments) =>
         shell?.Call(what, $"{First}\n{script}", arguments)

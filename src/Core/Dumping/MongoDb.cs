@@ -19,6 +19,8 @@ internal sealed class MongoDb(Dump dump, DumpScripts scripts) : DatabaseServer(d
         END
         """;
 
+    protected override IReadOnlyList<string> UsualDataFolders => ["/data/db", "/bitnami/mongodb"];
+
     public override async Task DumpAsync(string folder, StepContext step, CancellationToken cancel)
     {
         var hasCollections = false;

@@ -28,6 +28,9 @@ internal sealed class MySql(Dump dump, DumpScripts scripts) : SqlServer(dump, sc
 
     private static readonly string[] ServersOwn = ["information_schema", "performance_schema", "mysql", "sys", "#mysql50#lost+found"];
 
+    protected override IReadOnlyList<string> UsualDataFolders =>
+        ["/var/lib/mysql", "/bitnami/mysql", "/bitnami/mariadb", "/config/databases"];
+
     protected override async Task<IReadOnlyList<string>> ListAsync(StepContext step, CancellationToken cancel)
     {
         var call = Call("the client", $"\"$client\" {Common} --batch --raw --skip-column-names --execute='SHOW DATABASES'");

@@ -57,6 +57,8 @@ internal sealed partial class Postgres(Dump dump, DumpScripts scripts) : SqlServ
     public override string AdviceAfterDamage =>
         $"Each former database also waits there as {_asidePrefix}…, to be renamed back and given ALLOW_CONNECTIONS true, or dropped";
 
+    protected override IReadOnlyList<string> UsualDataFolders => ["/var/lib/postgresql", "/bitnami/postgresql"];
+
     public override async Task DumpAsync(string folder, StepContext step, CancellationToken cancel)
     {
         await base.DumpAsync(folder, step, cancel);

@@ -22,6 +22,8 @@ internal sealed class SqliteFile(Dump dump, string root, string path, TimeSpan t
 
     public override string Place => VolumePath.Shown(FullPath);
 
+    public override IReadOnlyList<string> DataPaths => [FullPath];
+
     public ReplacedPath Replaced => new(root, path);
 
     private string FullPath => Replaced.Full;

@@ -32,8 +32,8 @@ internal sealed class Errand
             target.Settings.HelperImage);
         try
         {
-            var folder = Begin(plan, journal, locks);
             using var guardian = new Guardian(rescue);
+            var folder = Begin(plan, journal, locks);
             var errand = new Errand(
                 folder,
                 journal,

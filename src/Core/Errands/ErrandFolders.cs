@@ -65,21 +65,26 @@ internal static class ErrandFolders
     /// <summary>A recovery that has failed leaves a mix of old and new data, which nothing may store or build on.</summary>
     public static void RequireNotHalfSwapped(IContainerEngine engine, Volume volume)
     {
-        if (All().SelectMany(folder => HalfSwappedIn(folder, engine)).Any(live => VolumePath.NameIn(live) == volume.Name
-            || (volume.ReadableAt is { } mountPoint && live == RawPath.From(Paths.Real(mountPoint)).Bytes)))
+        var halfSwapped = HalfSwappedOn(engine).Concat(InterruptedRestores.Find(stateRoot: null));
+        if (halfSwapped.FirstOrDefault(folder => volume.Places.Any(place => Paths.Overlap(place, folder.Path))) is { } found)
         {
-            throw new BackupException($"the volume {volume.Name} is half swapped by an import or a copy. Run `vbackup recover` first.");
+            throw found.Refusal($"the volume {volume.Name}");
         }
     }
+
+    /// <summary>What this user's errands have left half swapped, on this host or in the volumes of this engine.</summary>
+    public static IEnumerable<HalfSwappedFolder> HalfSwappedOn(IContainerEngine engine) =>
+        from folder in All()
+        from live in HalfSwappedIn(folder, engine)
+        select new HalfSwappedFolder(new RawPath(live).ToString(), "an import or a copy");
 
     private static List<string> HalfSwappedIn(string folder, IContainerEngine engine)
     {
         try
         {
-            return Swap.HalfSwappedFolders(Path.Join(folder, ErrandJournal.TargetFolder)) is [_, ..] live
-                && StateFile.Read(ErrandJournal.PathIn(folder), StateJson.Default.ErrandJournal)?.Target == engine.Address
-                    ? live
-                    : [];
+            return Swap.HalfSwappedFolders(Path.Join(folder, ErrandJournal.TargetFolder)).FindAll(live =>
+                VolumePath.NameIn(live) is null
+                || StateFile.Read(ErrandJournal.PathIn(folder), StateJson.Default.ErrandJournal)?.Target == engine.Address);
         }
         catch (Exception error) when (error is IOException or InvalidDataException or NewerFormatException)
         {

@@ -1,3 +1,4 @@
+using System.ComponentModel;
 using System.Diagnostics;
 using VBackup.Core.Tools;
 
@@ -10,22 +11,55 @@ namespace VBackup.Core.Recovering;
 internal sealed class Guardian : IDisposable
 {
     private const string MarkVariable = "VBACKUP_GUARDED";
-    private const string Script = """trap '' HUP INT TERM; read -r _ || eval "exec $RESCUE" >&2""";
+    private const string Ready = "ready";
+
+    private const string Script = $"""
+        trap '' HUP INT TERM
+        [ -x "$RESCUE_PROGRAM" ] || exit
+        echo {Ready}
+        read -r _ || eval "exec $RESCUE" >&2
+        """;
+
+    private const int HangUp = 1, Interrupt = 2, Terminate = 15;
 
     private readonly Process _shell;
 
+    /// <summary>Returns once the shell is waiting. Throws if it does not get that far.</summary>
     public Guardian(ToolCall rescue)
     {
         var start = ChildProcess.InOwnSession("/bin/sh", ["-c", Script, "guardian"]);
         (start.RedirectStandardInput, start.RedirectStandardOutput, start.WorkingDirectory) = (true, true, "/");
         start.Environment["RESCUE"] = rescue.ToString();
+        start.Environment["RESCUE_PROGRAM"] = rescue.Tool.Program;
         start.Environment[MarkVariable] = Orphans.Mark;
-        _shell = Process.Start(start)!;
+        try
+        {
+            _shell = Process.Start(start)!;
+        }
+        catch (Win32Exception error)
+        {
+            throw CannotStart(error.Message);
+        }
+
+        if (_shell.StandardOutput.ReadLine() != Ready)
+        {
+            Dispose();
+            throw CannotStart($"Check that {start.FileName}, /bin/sh and {rescue.Tool.Program} can be run.");
+        }
     }
 
+    public bool IsAlive => !_shell.HasExited;
+
     /// <summary>In a process that a guardian started: ends the killed one's tools, which needs neither journal nor lock.</summary>
-    public static Task EndOrphansAsync() =>
-        Environment.GetEnvironmentVariable(MarkVariable) is { Length: > 0 } mark ? Orphans.EndAsync(mark) : Task.CompletedTask;
+    public static async Task TakeOverAsync()
+    {
+        if (Environment.GetEnvironmentVariable(MarkVariable) is { Length: > 0 } mark)
+        {
+            // The shell ignores these signals. A service that an after hook starts must not inherit that.
+            Array.ForEach([HangUp, Interrupt, Terminate], ChildProcess.IgnoreInThisProcessOnly);
+            await Orphans.EndAsync(mark);
+        }
+    }
 
     /// <summary>Sends it home.</summary>
     public void Dispose()
@@ -43,4 +77,7 @@ internal sealed class Guardian : IDisposable
             }
         }
     }
+
+    private static BackupException CannotStart(string detail) =>
+        new($"the guardian, which cleans up if vbackup is killed, cannot be started, so nothing was done. {detail}");
 }

@@ -13,6 +13,8 @@ namespace VBackup.Core.Recovering;
 /// <param name="ToolMark">What that process marked its tools with.</param>
 internal sealed record StepJournal(int Format, string Job, StepKind Step, string? Name, DateTimeOffset Started, string ToolMark)
 {
+    private static readonly Lock Gate = new();
+
     [JsonIgnore]
     public string LogId => LogFile.IdOf(Step, Name, Started);
 
@@ -21,16 +23,19 @@ internal sealed record StepJournal(int Format, string Job, StepKind Step, string
     /// <summary>Without those that are damaged, as a power cut may leave them. Nothing depends on them that would outlive one.</summary>
     public static List<StepJournal> ReadAll(Settings settings) => [.. FilesIn(settings).Select(Read).OfType<StepJournal>()];
 
-    /// <param name="taken">The files of the steps that run beside it.</param>
-    /// <returns>Its own file.</returns>
-    public static string Begin(Settings settings, StepStarted step, ICollection<string> taken)
+    /// <summary>Writes the journal under the first name that no step beside it uses.</summary>
+    /// <returns>Its file.</returns>
+    public static string Begin(Settings settings, StepId step, DateTimeOffset started)
     {
-        var file = Enumerable.Range(1, taken.Count + 1)
-            .Select(number => Path.Join(settings.StateDirectory, number == 1 ? ".step.json" : $".step-{number}.json"))
-            .First(path => !taken.Contains(path));
-        var journal = new StepJournal(StateFile.Format, step.Job, step.Step, step.Name, step.Started, Orphans.Mark);
-        StateFile.Write(file, journal, StateJson.Default.StepJournal, durable: false);
-        return file;
+        lock (Gate)
+        {
+            var file = Enumerable.Range(1, int.MaxValue)
+                .Select(number => Path.Join(settings.StateDirectory, number == 1 ? ".step.json" : $".step-{number}.json"))
+                .First(path => !Path.Exists(path));
+            var journal = new StepJournal(StateFile.Format, step.Job, step.Kind, step.Name, started, Orphans.Mark);
+            StateFile.Write(file, journal, StateJson.Default.StepJournal, durable: false);
+            return file;
+        }
     }
 
     public static void EndAll(Settings settings) => Array.ForEach(FilesIn(settings), FileTree.Delete);

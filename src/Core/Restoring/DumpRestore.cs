@@ -29,6 +29,7 @@ internal sealed class DumpRestore(Host host, RestorePlan plan, StepContext step)
                 }
 
                 loaded.Add($"{dump}");
+                await hold.FailIfStartedAsync();
             }
         }
         catch when (loaded.Count > 0)

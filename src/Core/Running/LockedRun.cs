@@ -1,6 +1,5 @@
 using VBackup.Core.Configuration;
 using VBackup.Core.Errands;
-using VBackup.Core.Files;
 using VBackup.Core.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Recovering;
@@ -18,18 +17,17 @@ internal sealed class LockedRun : IDisposable
     private readonly IDisposable _lock;
     private readonly Action<RunEvent>[] _listeners;
     private readonly List<StepResult> _results = [];
-    private readonly Dictionary<StepId, string> _journals = [];
 
     private LockedRun(Host host, IDisposable runLock)
     {
         (_host, _lock) = (host, runLock);
         _listeners =
         [
-            PrepareForAKill,
             runEvent => _results.AddRange(runEvent is StepFinished finished ? [finished.Result] : []),
             new History(host.Settings).Record,
         ];
         Array.ForEach(_listeners, host.Events.Subscribe);
+        host.HoldsRunLock = true;
     }
 
     public IReadOnlyList<StepResult> Results => _results;
@@ -128,6 +126,7 @@ internal sealed class LockedRun : IDisposable
     {
         // What they write belongs to whoever holds the lock next, which may be on the same host.
         Array.ForEach(_listeners, _host.Events.Unsubscribe);
+        _host.HoldsRunLock = false;
         _lock.Dispose();
     }
 
@@ -152,7 +151,7 @@ internal sealed class LockedRun : IDisposable
     /// <summary>Null while a run has it. If that was killed, its guardian would now be turned away, so this recovers first.</summary>
     private static async Task<IDisposable?> TryShareAsync(Host host, Action<StepResult> onRecovered, CancellationToken cancel)
     {
-        using var turn = await RunLock.AwaitTurnAsync(host.Settings, cancel);
+        using var turn = await AwaitTurnAsync(host, cancel);
         var shared = RunLock.TryAcquire(host.Settings, isShared: true);
         if (shared is null || !HasJournals(host))
         {
@@ -169,7 +168,7 @@ internal sealed class LockedRun : IDisposable
     /// <summary>Null while another process holds the lock.</summary>
     private static async Task<LockedRun?> TryBeginAsync(Host host, bool onlyRecovers, CancellationToken cancel)
     {
-        using var turn = await RunLock.AwaitTurnAsync(host.Settings, cancel);
+        using var turn = await AwaitTurnAsync(host, cancel);
         return await TryBeginInTurnAsync(host, onlyRecovers);
     }
 
@@ -196,16 +195,7 @@ internal sealed class LockedRun : IDisposable
         }
     }
 
-    private void PrepareForAKill(RunEvent runEvent)
-    {
-        if (runEvent is StepStarted { Step: not StepKind.Recover } step)
-        {
-            _host.Guard(step.Step);
-            _journals[new StepId(step.Job, step.Step, step.Name)] = StepJournal.Begin(_host.Settings, step, _journals.Values);
-        }
-        else if (runEvent is StepFinished { Result: var end } && _journals.Remove(new StepId(end.Job, end.Step, end.Name), out var file))
-        {
-            FileTree.Delete(file);
-        }
-    }
+    /// <summary>Null within a hook that a recovery runs, which would otherwise wait for the recovery that waits for it.</summary>
+    private static async Task<IDisposable?> AwaitTurnAsync(Host host, CancellationToken cancel) =>
+        Hooks.IsCalledByRecovery(host.Settings) ? null : await RunLock.AwaitTurnAsync(host.Settings, cancel);
 }

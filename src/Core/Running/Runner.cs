@@ -142,11 +142,13 @@ internal sealed class Runner(Host host, RunRequest request)
         }
 
         Swap.RequireNonePending(job.StateDirectory);
-        return new Hooks(host, part.Setup, step).AroundAsync(WorkAsync, cancel);
+        return Hooks.AroundAsync(host, job, part, step, WorkAsync, cancel);
 
         async Task<StepSummary> WorkAsync()
         {
-            // After the hooks, which may mount the disk that holds a key.
+            // After the hooks, which may mount the disk that holds a key, the store or the destination.
+            var written = part is SyncPart sync ? sync.Route.LocalDirectory : null;
+            await host.Sources.RequireNotHalfSwappedAsync([job.Backup is null ? null : job.Store.Directory, written], cancel);
             await host.Secrets.ResolveAsync(part.Secrets, cancel);
             var summary = await IStep.For(host, job, part, decision, request).RunAsync(step, cancel);
             foreach (var check in part.Checks)

@@ -1,5 +1,6 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
+using VBackup.Core.Recovering;
 using VBackup.Core.Reporting;
 using VBackup.Core.Tools;
 
@@ -18,10 +19,20 @@ internal sealed class StepRunner(Host host)
         host.Events.Publish(new StepStarted(id.Job, id.Kind) { Name = id.Name, Started = started });
 
         StepResult result;
+        string? journal = null;
         try
         {
             await using (step)
             {
+                if (host.HoldsRunLock && id.Kind != StepKind.Recover)
+                {
+                    host.Guard(id.Kind);
+
+                    // The work goes on without this journal, because a full save_dir must not keep backups from being sent away.
+                    await step.FollowUpAsync(
+                        "write the step's journal", () => Task.FromResult(journal = StepJournal.Begin(host.Settings, id, started)));
+                }
+
                 var summary = await work(step);
                 var outcome = step.Warnings.Count > 0 ? Outcome.DoneWithWarnings : Outcome.Done;
                 result = id.Ends(outcome, summary.Message, started) with { Bytes = summary.Bytes };
@@ -30,6 +41,11 @@ internal sealed class StepRunner(Host host)
         catch (Exception error)
         {
             result = Failure(id, error, cancel) with { Started = started };
+        }
+
+        if (journal is not null)
+        {
+            await step.FollowUpAsync("remove the step's journal", () => Task.Run(() => File.Delete(journal), CancellationToken.None));
         }
 
         if (step.Failures.Count > 0)

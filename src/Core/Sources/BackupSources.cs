@@ -89,6 +89,7 @@ internal sealed class BackupSources(Host host, Job job, bool isStrict, StepConte
     {
         var (name, type) = (database.Dump.SourceName, Words.Of(database.Dump.Type));
         _actions.Add($"dump {database.Place} ({type}) as \"{name}\", while it runs");
+        await (step.IsDryRun ? Task.CompletedTask : host.Sources.RequireNotHalfSwappedAsync(database.DataPaths, cancel));
         try
         {
             return await MakeAsync(name, folder => database.DumpAsync(folder, step, cancel));

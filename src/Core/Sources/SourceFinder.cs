@@ -37,10 +37,29 @@ internal sealed class SourceFinder(Host host)
             var directory = await LocateAsync(source, cancel) ?? throw new BackupException(
                 $"the Docker volume \"{source.Location}\" does not exist. "
                 + $"Check source_path; a folder needs a slash, as in ./{source.Location}.");
-            views.Add(View(job, source, directory, step));
+            var view = View(job, source, directory, step);
+
+            // A dry run cannot tell whether the recovery that comes before the real run will succeed.
+            if (!step.IsDryRun && await FindHalfSwappedAsync(view.Overlaps, cancel) is { } found)
+            {
+                throw found.Refusal(source.IsVolume ? $"the {source}" : $"data in {source}");
+            }
+
+            views.Add(view);
         }
 
         return views;
+    }
+
+    /// <summary>Throws if a restore of any job, an import or a copy has left data in or around these paths half swapped.</summary>
+    /// <param name="paths">Nulls are passed over.</param>
+    public async Task RequireNotHalfSwappedAsync(IEnumerable<string?> paths, CancellationToken cancel)
+    {
+        var used = paths.OfType<string>().Select(Paths.Real).SelectMany(path => new[] { path, BoundFolder(path) }).OfType<string>();
+        if (await FindHalfSwappedAsync(swapped => used.Any(path => Paths.Overlap(path, swapped)), cancel) is { } found)
+        {
+            throw found.Refusal(VolumePath.NameIn(found.Path) is { } volume ? $"the volume {volume}" : found.Path);
+        }
     }
 
     /// <summary>The local side of a sync.</summary>
@@ -105,11 +124,42 @@ internal sealed class SourceFinder(Host host)
             return null;
         }
 
-        ErrandFolders.RequireNotHalfSwapped(host.Engine, volume);
         var directory = volume.ReadableAt is { } mountPoint ? Paths.Real(mountPoint) : VolumePath.Of(source.Location);
         _boundFolders[directory] = volume.BoundFolder is { } folder ? Paths.Real(folder) : null;
         return directory;
     }
 
     private static IEnumerable<string> LocalCopies(Job job) => job.Syncs.Select(sync => sync.Route.LocalDirectory).OfType<string>();
+
+    private async Task<HalfSwappedFolder?> FindHalfSwappedAsync(Func<string, bool> isUsed, CancellationToken cancel)
+    {
+        foreach (var folder in InterruptedRestores.Find(host.Settings.StateDirectory).Concat(ErrandFolders.HalfSwappedOn(host.Engine)))
+        {
+            if (isUsed(folder.Path) || (await OtherPathsToAsync(folder.Path, cancel)).Any(isUsed))
+            {
+                return folder;
+            }
+        }
+
+        return null;
+    }
+
+    /// <summary>A volume that was swapped through a helper container may also be reachable as a folder of the host.</summary>
+    private async Task<IEnumerable<string>> OtherPathsToAsync(string path, CancellationToken cancel)
+    {
+        if (VolumePath.NameIn(path) is not { } name || host.Settings.NoDocker)
+        {
+            return [];
+        }
+
+        try
+        {
+            return (await host.Engine.FindVolumeAsync(name, cancel))?.Places ?? [];
+        }
+        catch (BackupException)
+        {
+            // An engine that is down must not keep the jobs that need none from running.
+            return [];
+        }
+    }
 }

@@ -23,6 +23,7 @@ namespace VBackup.Core.State;
 [JsonSerializable(typeof(CaptureJournal))]
 [JsonSerializable(typeof(SwapJournal))]
 [JsonSerializable(typeof(StepJournal))]
+[JsonSerializable(typeof(HookJournal))]
 [JsonSerializable(typeof(LoadJournal))]
 [JsonSerializable(typeof(ErrandJournal))]
 [JsonSerializable(typeof(CopyRecord))]

@@ -39,8 +39,11 @@ internal sealed class ChildProcess : IChildProcess
     /// <summary>
     /// .NET ignores SIGPIPE, children inherit that, and <c>… | head</c> never ends. A handler that does nothing is not inherited.
     /// </summary>
-    public static void RestoreBrokenPipeSignal() =>
-        _ = Libc.HandleSignal(BrokenPipe, NativeLibrary.GetExport(NativeLibrary.GetMainProgramHandle(), "getpid"));
+    public static void RestoreBrokenPipeSignal() => IgnoreInThisProcessOnly(BrokenPipe);
+
+    /// <summary>Gives a signal a handler that does nothing. Unlike an ignored signal, that is not passed on to children.</summary>
+    public static void IgnoreInThisProcessOnly(int signal) =>
+        _ = Libc.HandleSignal(signal, NativeLibrary.GetExport(NativeLibrary.GetMainProgramHandle(), "getpid"));
 
     public static ProcessStartInfo InOwnSession(string program, IEnumerable<string> arguments) =>
         new(SetSid ?? program, SetSid is null ? arguments : arguments.Prepend(program));

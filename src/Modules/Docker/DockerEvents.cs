@@ -26,7 +26,10 @@ internal sealed class DockerEvents(DockerApi api)
             {
                 found.Add(new EngineEvent(
                     ((string?)(container?["Name"] ?? marks?["name"]))?.TrimStart('/') ?? "a container that is gone again",
-                    isMount ? [$"{actor["ID"]}"] : [.. (container?["Mounts"] as JsonArray ?? []).Select(mount => $"{mount?["Name"]}")]));
+                    isMount ? [$"{actor["ID"]}"] : [.. (container?["Mounts"] as JsonArray ?? []).Select(mount => $"{mount?["Name"]}")])
+                {
+                    StartedId = isMount ? null : id,
+                });
             }
         }
 

@@ -24,7 +24,7 @@ internal static class DockerModels
         found.State?.StartedAt ?? "",
         found.Config?.StopTimeout is { } own ? own < TimeSpan.Zero ? LongestGracePeriod : own : DefaultGracePeriod,
         IsDisposable: found.HostConfig?.AutoRemove == true || found.Config?.Labels?.ContainsKey("com.docker.swarm.task.id") == true,
-        IsSelf: RunsIn(found.ID),
+        IsSelf: OwnContainer.Is(found.ID, UpperDirectoryOf(found), File.ReadLines("/proc/self/mountinfo")),
         [
             .. (found.Mounts ?? []).Where(mount => mount.RW)
                 .SelectMany(mount => new[] { mount.Source, string.IsNullOrEmpty(mount.Name) ? "" : VolumePath.Of(mount.Name) })
@@ -44,6 +44,9 @@ internal static class DockerModels
                 })
                 .OrderBy(mount => mount.Target, StringComparer.Ordinal),
         ],
+        WritableHostPaths = (found.Mounts ?? []).Where(mount => mount is { RW: true, Type: "bind" or "volume", Source: ['/', ..] })
+            .DistinctBy(mount => mount.Destination)
+            .ToDictionary(mount => mount.Destination, mount => mount.Source),
         Created = found.Created,
         Restarts = found.RestartCount,
         Health = Enum.TryParse<ContainerHealth>(found.State?.Health?.Status, ignoreCase: true, out var health)
@@ -60,8 +63,6 @@ internal static class DockerModels
 
     public static Dictionary<string, string> Copy(IDictionary<string, string>? map) => map?.ToDictionary() ?? [];
 
-    /// <summary>Docker mounts a container's host name from a folder that is named by its id.</summary>
-    private static bool RunsIn(string containerId) =>
-        File.ReadLines("/proc/self/mountinfo").Any(
-            line => line.Contains($"/{containerId}/hostname /etc/hostname ", StringComparison.Ordinal));
+    private static string? UpperDirectoryOf(ContainerInspectResponse found) =>
+        found.GraphDriver?.Data?.TryGetValue("UpperDir", out var directory) == true ? directory : null;
 }
