@@ -17,8 +17,12 @@ internal sealed class Restorer(Host host, RestorePlan plan)
 
     private Job Job => plan.Request.Job;
 
-    public Task RunAsync(CancellationToken cancel) =>
-        new StepRunner(host).RunAsync(new StepId(Job.Name, StepKind.Restore), [], step => RestoreAsync(step, cancel), cancel);
+    public async Task RunAsync(CancellationToken cancel)
+    {
+        InterruptedRestores.Announce(Job.StateDirectory, host.Log, isBeginning: true);
+        await new StepRunner(host).RunAsync(new StepId(Job.Name, StepKind.Restore), [], step => RestoreAsync(step, cancel), cancel);
+        InterruptedRestores.Announce(Job.StateDirectory, host.Log);
+    }
 
     /// <summary>The disk then works beside the tool, and not after it.</summary>
     private static async Task FlushingMeanwhileAsync(Task unpacking, IEnumerable<string> targets)
@@ -40,6 +44,8 @@ internal sealed class Restorer(Host host, RestorePlan plan)
     private async Task<StepSummary> RestoreAsync(StepContext step, CancellationToken cancel)
     {
         Swap.RequireNonePending(Job.StateDirectory);
+        await host.Sources.RequireNotHalfSwappedAsync(
+            [.. plan.Targets.Select(target => target.Directory), .. plan.Dumps.SelectMany(dump => dump.Database.DataPaths)], cancel);
         foreach (var caution in plan.Cautions)
         {
             step.Warn(caution);
@@ -103,7 +109,9 @@ internal sealed class Restorer(Host host, RestorePlan plan)
             }
 
             cancel.ThrowIfCancellationRequested();
+            await hold.RequireNoneStartedAsync(cancel);
             swap.Commit(plans);
+            await hold.FailIfStartedAsync();
             await dumps.LoadAsync(swap, hold, kept, cancel);
             plan.Shortfalls.ToList().ForEach(step.Fail);
         }

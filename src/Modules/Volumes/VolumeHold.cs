@@ -84,5 +84,8 @@ internal sealed class VolumeHold(Side side, IReadOnlyList<Volume> volumes)
         }
 
         _watchedUntil = now;
+
+        // These include the containers that reach a volume's data as a folder of the host.
+        await side.Hold.RequireNoneStartedAsync(cancel);
     }
 }

@@ -57,7 +57,9 @@ internal sealed class VolumeSwap(Side side, VolumeSite site, WorkFolder work)
         cancel.ThrowIfCancellationRequested();
         Files.Delete(RawPath.From(work.Old));
         Begin();
+        await side.Hold.RequireNoneStartedAsync(cancel);
         _swap.Commit([plan]);
+        await side.Hold.FailIfStartedAsync();
 
         // Deleting may take long, so the containers do not wait for it. It changes the time of a volume that holds the work folder.
         if (root is not null)
