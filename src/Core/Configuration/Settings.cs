@@ -26,6 +26,9 @@ internal sealed record Settings(
 
     public int MaxParallel { get; init; } = 1;
 
+    /// <summary>A folder in which encrypted jobs may keep plain data while they work. Null if the user has named none.</summary>
+    public string? PlaintextDirectory { get; init; }
+
     public string? HelperImage { get; init; }
 
     /// <summary>Where 2.x keeps its Dockerfiles.</summary>

@@ -19,6 +19,9 @@ internal sealed record BaseFile
     [LocalPath]
     public string? TmpDir { get; init; }
 
+    [LocalPath]
+    public string? PlaintextDir { get; init; }
+
     public string TimeframesFile { get; init; } = "$base_dir/timeframes.json";
 
     public string AuthDataFile { get; init; } = "$base_dir/auth_data.json";
@@ -72,6 +75,7 @@ internal sealed record BaseFile
         {
             BaseFile = path,
             MaxParallel = MaxParallel,
+            PlaintextDirectory = PlaintextDir,
             LabelPrefix = labelPrefix,
             Storages = Storages,
             IgnoredMounts = IgnoreMounts,
