@@ -1,0 +1,124 @@
+using VBackup.Tests.EndToEnd.Docker;
+using VBackup.Tests.EndToEnd.Support;
+
+namespace VBackup.Tests.EndToEnd.Faults;
+
+/// <summary>What a recovery depends on fails, or the world has changed by the time that it runs.</summary>
+public sealed class JournalTests(Lab lab) : DockerSandbox(lab)
+{
+    private const string State = "save/.module_data";
+
+    [Fact]
+    public void A_step_whose_guardian_cannot_start_fails_before_it_touches_anything()
+    {
+        Job("app", new { backup = Backup(), setup = new { before = "touch began" } });
+        StandIn("setsid", """[[ $* != *guardian ]] || exit 1; exec "$REAL" "$@" """);
+
+        Run("backup").Fails("the guardian, which cleans up if vbackup is killed, cannot be started");
+
+        Assert.False(Exists("began"));
+    }
+
+    [Fact]
+    public void A_guardian_that_was_killed_is_replaced_for_the_next_step()
+    {
+        const string guardians = "pgrep -P $PPID -f ' guardian$'";
+        Job("a", new { backup = Backup(), setup = new { before = $"kill -KILL $({guardians}); while {guardians}; do sleep 0.02; done" } });
+        Job("b", new { backup = Backup(), setup = new { before = $"{guardians} > found" } });
+
+        Run("backup").Succeeds();
+
+        Assert.NotEqual("", Read("found"));
+    }
+
+    [Theory]
+    [InlineData(".step.json", "could not write the step's journal", true)]
+    [InlineData("app/hooks.backup.json", "hooks.backup.json", false)]
+    public void A_journal_that_cannot_be_written_fails_the_step(string journal, string message, bool hooksRun)
+    {
+        Job("app", new { backup = Backup(), setup = new { before = "touch began", after = "true" } });
+        Sh($"mkdir -p {State}/{journal}.tmp/in-the-way");
+
+        Run("backup").Fails(message);
+
+        Assert.Equal(hooksRun, Exists("began"));
+    }
+
+    [Fact]
+    public void Containers_are_owed_until_their_own_engine_starts_them()
+    {
+        using var other = new DockerDaemon();
+        var (app, stranger) = (Box("app"), other.Start("stranger"));
+        PointSocketAt(Engine);
+        Variables["DOCKER_HOST"] = $"unix://{At("engine.sock")}";
+        CutPowerWhileHolding(app);
+
+        // Another engine answers at the address.
+        PointSocketAt(other);
+        Run("recover").Fails("is not the one on which it was held");
+
+        // The address is dead, and the job now runs on another engine.
+        Sh("rm engine.sock; touch go");
+        Variables["DOCKER_HOST"] = other.Address;
+        Job("app", new { backup = Backup(), setup = new { containers = stranger, capture = "direct" } });
+        Assert.DoesNotContain("was removed", Run("backup").Fails($"could not start {app} again", $"{stranger} down").Text);
+        Assert.Equal("exited", Engine.State(app));
+
+        // Its own engine is back, under a new address.
+        Variables["DOCKER_HOST"] = Engine.Address;
+        Run("recover").Succeeds($"{app} running again");
+        Assert.False(Exists($"{State}/app/containers.json"));
+    }
+
+    [Fact]
+    public void Containers_whose_journal_is_corrupt_are_started()
+    {
+        var app = Box("app");
+        CutPowerWhileHolding(app);
+        Write($"{State}/app/containers.json", "\0\0\0");
+
+        Run("recover").Succeeds("containers.json is damaged", $"{app} running again");
+
+        Assert.Equal("running", Engine.State(app));
+    }
+
+    [Fact]
+    public void Data_that_one_jobs_restore_left_half_swapped_is_refused_to_all_others()
+    {
+        var volume = Volume("data");
+        var folder = Engine.MountPoint(volume);
+        Sh($"mkdir {folder}/sub; echo mixed > {folder}/sub/f");
+        var toVolume = new { type = "local", config = new { path = $"{folder}/copy" }, interval = new { frame = "DAILY" } };
+        Job("inner", new { source_path = $"{folder}/sub", backup = Backup() });
+        Job("volume", new { source_path = volume, backup = Backup() });
+        Job("writer", new { sync = toVolume });
+        Write("volumes/dump.json", new { name = "dump", dumps = new { type = "sqlite", path = $"{folder}/db" }, backup = Backup() });
+        Job("unrelated", new { backup = Backup() });
+        Run("backup -n inner").Succeeds();
+
+        // The roll-back fails, because the work folder is gone.
+        var work = $"{folder}.vbackup-restore-gone";
+        Write($"{State}/first/restore.json", $$"""
+            {"format": 1, "work_folders": ["{{work}}"], "moves": [], "entered": [{"live": "{{folder}}", "old": "{{work}}/old"}]}
+            """);
+        const string refusal = "is half swapped by a restore of first";
+        var steps = Run("run --force --json").Fails().Json["steps"].AsArray();
+
+        var refused = steps.Where(step => ((string)step["message"]).Contains(refusal)).Select(step => (string)step["job"]);
+        Assert.Equal(["dump", "inner", "volume", "writer"], refused.Order());
+        Assert.Single(Archives("save/unrelated"));
+        Run("restore -n inner --yes").Fails(refusal);
+        Variables.Remove("VBACKUP_CONFIG");
+        Run($"volume export {volume} --output out.tar").Fails(refusal);
+    }
+
+    private void PointSocketAt(DockerDaemon engine) => Sh($"ln -sfn {engine.Address["unix://".Length..]} engine.sock");
+
+    private void CutPowerWhileHolding(string container)
+    {
+        Job("app", new { backup = Backup(), setup = new { containers = container, capture = "direct" } });
+        using var run = StartAndStallInTar("backup");
+        run.CutPower();
+        run.Wait();
+    }
+}
