@@ -18,7 +18,8 @@ internal sealed class CopyOffers(Host host, JobPart part, CapturePlaces places, 
     private const long BytesPerFile = 4096;
     private const string ForeignOwners = "only root could copy the files with their owners";
 
-    private long _stagedBytes;
+    // By the folder in which the stages lie.
+    private readonly Dictionary<string, long> _stagedBytes = [];
 
     private bool IsAuto => part.Setup.Capture == CaptureMethod.Auto;
 
@@ -37,7 +38,7 @@ internal sealed class CopyOffers(Host host, JobPart part, CapturePlaces places, 
 
     public Offer Staging(CopySubject subject)
     {
-        var (own, place) = (MountPoint.Holding(subject.Source.Directory), MountPoint.Holding(places.State));
+        var own = MountPoint.Holding(subject.Source.Directory);
         if (IsAuto && !WritesArchives)
         {
             return Offer.None($"{part.Type} is never staged");
@@ -48,23 +49,38 @@ internal sealed class CopyOffers(Host host, JobPart part, CapturePlaces places, 
             return Offer.None($"{own.Type} may hide changes from a stage's second pass");
         }
 
+        if ((part.IsEncrypted ? PlaceForPlaintext(subject) : places.State) is not { } parent)
+        {
+            return Offer.None("the job is encrypted, the source's own disk has no private place for a stage, and no plaintext_dir has one");
+        }
+
+        var (place, name) = (MountPoint.Holding(parent), parent == places.State ? "save_dir" : parent);
         if (!place.IsNative || !CanKeepOwners(subject))
         {
-            return Offer.None(place.IsNative ? ForeignOwners : $"save_dir is on {place.Type}, which is no place for a stage");
+            return Offer.None(place.IsNative ? ForeignOwners : $"{name} is on {place.Type}, which is no place for a stage");
         }
 
-        if (places.Objection(places.State) is { } objection)
+        if (places.Objection(parent) is { } objection)
         {
-            return Offer.None($"save_dir is no private place for a stage: {objection}");
+            return Offer.None($"{name} is no private place for a stage: {objection}");
         }
 
-        _stagedBytes += subject.Size.Bytes + (subject.Size.Files * BytesPerFile);
-        var free = new DriveInfo(Paths.NearestExisting(places.State)).AvailableFreeSpace;
-        var needed = _stagedBytes * (IsAuto ? AmpleSpace : 1);
+        _stagedBytes[parent] = _stagedBytes.GetValueOrDefault(parent) + subject.Size.Bytes + (subject.Size.Files * BytesPerFile);
+        var free = new DriveInfo(Paths.NearestExisting(parent)).AvailableFreeSpace;
+        var needed = _stagedBytes[parent] * (IsAuto ? AmpleSpace : 1);
         return free < needed
-            ? Offer.None($"a stage needs {Words.Size(needed)} free in save_dir, which has {Words.Size(free)}")
-            : new Offer(
-                NewStage(subject, places.State), $"copy {Words.Size(subject.Size.Bytes)} to save_dir, which has {Words.Size(free)} free");
+            ? Offer.None($"a stage needs {Words.Size(needed)} free in {name}, which has {Words.Size(free)}")
+            : new Offer(NewStage(subject, parent), $"copy {Words.Size(subject.Size.Bytes)} to {name}, which has {Words.Size(free)} free");
+    }
+
+    private string? PlaceForPlaintext(CopySubject subject)
+    {
+        var source = subject.Source;
+        var allowed = new PlaintextPlaces(host.Settings, places).OnDisk([source.Directory], IsLeftOut);
+        return allowed.FirstOrDefault(folder => MountPoint.Holding(folder).IsNative);
+
+        bool IsLeftOut(string mount) =>
+            !source.Overlaps(mount) || subject.IsExcluded?.Invoke(RawPath.From(Paths.Below(source.Directory, mount)!)) == true;
     }
 
     private static bool CanKeepOwners(CopySubject subject)

@@ -11,11 +11,11 @@ internal sealed class DumpLoad(Job job, DatabaseServer server, bool wasHeld, Ste
 {
     private string Name => server.Dump.SourceName;
 
+    /// <param name="kept">The folder to create for the dump of what the server holds now.</param>
     /// <returns>The folder that holds what the server had; null if that was nothing.</returns>
-    public async Task<string?> RunAsync(string folder, DateTimeOffset now, CancellationToken cancel)
+    public async Task<string?> RunAsync(string folder, string kept, CancellationToken cancel)
     {
         List<string> files = [.. Directory.GetFiles(folder).Order(StringComparer.Ordinal)];
-        var kept = Path.Join(job.StateDirectory, "replaced", $"{Name}_{now.ToLocalTime():yyyy-MM-dd_HH-mm-ss.fff}");
         var journal = new LoadJournal(StateFile.Format, Name, server.Place, await KeepAsync(files, kept, cancel) ? kept : null)
         {
             Advice = server.AdviceAfterDamage,

@@ -104,8 +104,14 @@ internal sealed class DumpScripts(Host host, Dump dump, ContainerShell? shell, T
         {
             await using var target = Disk.CreatePrivateFile(file);
             var buffer = new byte[BufferSize];
+            var room = MemoryFolder.IsUsable && Paths.Below(MemoryFolder.Location, file) is not null ? MemoryFolder.Room : long.MaxValue;
             for (int read; (read = await output.ReadAsync(buffer, token)) > 0;)
             {
+                if (target.Position + read > room)
+                {
+                    throw new IOException($"it is larger than the {Words.Size(room)} of memory that can be spared.");
+                }
+
                 await target.WriteAsync(buffer.AsMemory(0, read), token);
                 step.Progress($"dumping {dump.SourceName}", target.Position);
             }

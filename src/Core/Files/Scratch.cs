@@ -6,7 +6,10 @@ namespace VBackup.Core.Files;
 /// <summary>A private temporary folder for one step. It comes into being on first use and is removed afterwards.</summary>
 public sealed class Scratch
 {
-    private const string LockName = ".lock";
+    /// <summary>How the name of each folder begins that <see cref="NewDirectoryIn"/> makes.</summary>
+    internal const string OutsidePrefix = ".vbackup-work-";
+
+    private const string LockName = ".lock", OutsideNoteEnding = ".outside";
 
     // Guards the making and the removal of a common folder.
     private static readonly Lock Gate = new();
@@ -47,6 +50,7 @@ public sealed class Scratch
             {
                 if (!Directory.GetDirectories(leftover).Any(IsInUse))
                 {
+                    Array.ForEach(Directory.GetDirectories(leftover), RemoveOutsideFolders);
                     Remove(leftover);
                 }
             }
@@ -82,11 +86,30 @@ public sealed class Scratch
             : throw new BackupException($"this needs a tmp_dir in which programs may run, unlike {_parent}. Set another tmp_dir.");
     }
 
+    /// <summary>A private folder in another place, such as on another disk. It is removed with this one, also after a kill.</summary>
+    /// <param name="key">Makes its name. What an earlier run has left under the same key is removed first.</param>
+    internal string NewDirectoryIn(string parent, string key)
+    {
+        var folder = OutsideFolder(parent, key);
+        Disk.WriteAtomically(NewPath($"folder{OutsideNoteEnding}"), Encoding.UTF8.GetBytes(folder));
+        RemoveOutside(folder);
+        Disk.CreatePrivateDirectory(folder);
+        RequireOwn(folder);
+        return folder;
+    }
+
+    /// <summary>The path that <see cref="NewDirectoryIn"/> gives a folder.</summary>
+    internal static string OutsideFolder(string parent, string key) => Path.Join(parent, OutsidePrefix + Fingerprint.Of(key));
+
+    /// <summary>Removes the folders that <see cref="NewDirectoryIn"/> has made, ahead of the rest.</summary>
+    internal void DeleteOutside() => RemoveOutsideFolders(Root);
+
     internal void Delete()
     {
         if (_entries > 0)
         {
             _inUse?.Dispose();
+            RemoveOutsideFolders(Root);
             Remove(Root);
             lock (Gate)
             {
@@ -106,6 +129,35 @@ public sealed class Scratch
 
         using var free = FileLock.TryTake(file);
         return free is null;
+    }
+
+    private static void RemoveOutsideFolders(string root)
+    {
+        var notes = Directory.Exists(root) ? Directory.GetFiles(root, $"*{OutsideNoteEnding}") : [];
+
+        // Nothing but what vbackup has named is ever removed, whatever a note says.
+        foreach (var folder in notes.Select(File.ReadAllText).Where(IsOutsideFolder))
+        {
+            RemoveOutside(folder);
+        }
+
+        static bool IsOutsideFolder(string path) =>
+            path.StartsWith('/') && !path.Contains('\0') && Path.GetFileName(path).StartsWith(OutsidePrefix, StringComparison.Ordinal);
+    }
+
+    private static void RemoveOutside(string folder)
+    {
+        RequireOwn(folder);
+        Remove(folder);
+    }
+
+    /// <summary>Whoever else owned it could read what is put there.</summary>
+    private static void RequireOwn(string folder)
+    {
+        if (FileStatus.Of(RawPath.From(folder)) is { } status && (!status.IsDirectory || status.User != Libc.EffectiveUser()))
+        {
+            throw new IOException($"{folder} is not this user's own folder. Remove it.");
+        }
     }
 
     private static void Remove(string folder)

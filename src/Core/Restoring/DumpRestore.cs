@@ -1,17 +1,40 @@
+using System.Security.Cryptography;
+using VBackup.Core.Capturing;
 using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
 using VBackup.Core.Dumping;
+using VBackup.Core.Files;
+using VBackup.Core.Jobs;
 
 namespace VBackup.Core.Restoring;
 
 /// <summary>The part of a restore that concerns dumps. It comes after the files, while the applications are still held.</summary>
 internal sealed class DumpRestore(Host host, RestorePlan plan, StepContext step)
 {
-    private readonly Lazy<string> _folder = new(() => step.Workspace.NewDirectory("dumps"));
+    // By the name of a dump, the folder into which it is unpacked.
+    private readonly Dictionary<string, string> _folders = [];
 
-    public IEnumerable<Extraction> Extractions() => plan.Dumps.Count == 0
-        ? []
-        : [new Extraction([.. plan.Dumps.SelectMany(dump => dump.Paths.Select(path => Path.Join(dump.Name, path)))], _folder.Value)];
+    // By the name of a dump, the place for its plain data, if that is not save_dir.
+    private readonly Dictionary<string, string?> _places = [];
+
+    private Job Job => plan.Request.Job;
+
+    /// <summary>Creates the folders to unpack into. Call it while the databases run, because their disks are mounted only then.</summary>
+    public List<Extraction> Extractions()
+    {
+        plan.Dumps.ToList().ForEach(dump => _places[dump.Name] = PlaceFor(dump));
+        var extractions = new List<Extraction>();
+        foreach (var dumps in plan.Dumps.GroupBy(dump => _places[dump.Name]))
+        {
+            var folder = dumps.Key is { } parent
+                ? Disk.CreatePrivateDirectory(Path.Join(step.Workspace.NewDirectoryIn(parent, $"{Job.StateDirectory}/restore"), "dumps"))
+                : step.Workspace.NewDirectory("dumps");
+            dumps.ToList().ForEach(dump => _folders[dump.Name] = folder);
+            extractions.Add(new Extraction([.. dumps.SelectMany(dump => dump.Paths.Select(path => Path.Join(dump.Name, path)))], folder));
+        }
+
+        return extractions;
+    }
 
     /// <param name="swap">That of the files, once it is committed.</param>
     /// <param name="kept">Gains the folders that hold replaced data.</param>
@@ -42,7 +65,7 @@ internal sealed class DumpRestore(Host host, RestorePlan plan, StepContext step)
 
     private async Task<string?> LoadAsync(DumpTarget dump, Swap swap, ContainerHold hold, CancellationToken cancel)
     {
-        var (folder, now) = (Path.Join(_folder.Value, dump.Name), host.Clock.GetUtcNow());
+        var (folder, now) = (Path.Join(_folders[dump.Name], dump.Name), host.Clock.GetUtcNow());
         if (!Directory.Exists(folder) || Directory.GetFiles(folder).Length == 0)
         {
             throw Extraction.Missing(dump.Name);
@@ -56,6 +79,42 @@ internal sealed class DumpRestore(Host host, RestorePlan plan, StepContext step)
 
         // It was held if its own files were replaced.
         var released = await hold.ReleaseAsync(only: server.Container is { } container ? [container.Id] : []);
-        return await new DumpLoad(plan.Request.Job, server, wasHeld: released.Count > 0, step).RunAsync(folder, now, cancel);
+        var kept = await new DumpLoad(Job, server, wasHeld: released.Count > 0, step).RunAsync(folder, KeptFolder(dump, now), cancel);
+        if (kept is not null && _places[dump.Name] == MemoryFolder.Location)
+        {
+            step.Warn($"the job is encrypted, so what {server.Place} held before is kept in memory, where a reboot ends it. "
+                + $"If you need it, move {kept} to a disk that you trust");
+        }
+
+        return kept;
+    }
+
+    /// <summary>Null for <c>save_dir</c>.</summary>
+    private string? PlaceFor(DumpTarget dump)
+    {
+        if (!Job.Backup!.IsEncrypted)
+        {
+            return null;
+        }
+
+        var dataPaths = dump.Database.DataPaths;
+        var replaced = dataPaths.Concat(plan.Targets.Select(target => target.Directory).OfType<string>());
+        var occupied = new CapturePlaces(Job.StateDirectory, [.. replaced.Select(path => new SourceView("", path, []))], []);
+        var places = new PlaintextPlaces(host.Settings, occupied);
+
+        // Once for the dump that is loaded, and once for the dump of what it replaces.
+        var bytes = 2 * host.States.Load(Job).Sizes.GetValueOrDefault(dump.Name).Bytes;
+        var parent = places.Choose(dataPaths, bytes, $"the dump \"{dump.Name}\"");
+        return parent == places.State ? null : parent;
+    }
+
+    private string KeptFolder(DumpTarget dump, DateTimeOffset now)
+    {
+        var name = $"{dump.Name}_{now.ToLocalTime():yyyy-MM-dd_HH-mm-ss.fff}";
+
+        // Others may be able to write to such a place, and must not get in first, so the name is hard to guess.
+        return _places[dump.Name] is { } parent
+            ? Path.Join(parent, $"{WorkFolder.Marker}{Job.Name}-{name}-{RandomNumberGenerator.GetHexString(8, lowercase: true)}")
+            : Path.Join(Job.StateDirectory, "replaced", name);
     }
 }

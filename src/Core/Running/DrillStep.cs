@@ -12,10 +12,12 @@ namespace VBackup.Core.Running;
 /// <summary>Proves that the newest backup restores: unpacks it aside, counts what came out, and lets the user's command judge it.</summary>
 internal sealed class DrillStep(Host host, Job job, DrillPart part) : IStep
 {
+    private string Place => part.IsEncrypted ? "on a disk that may hold its plain data" : $"in {host.Settings.StateDirectory}";
+
     public Task<StepDescription> DescribeAsync(JobState state, StepContext step, CancellationToken cancel) => Task.FromResult(
         new StepDescription(
             [
-                $"restore the newest backup into a scratch folder in {host.Settings.StateDirectory}, and check it",
+                $"restore the newest backup into a scratch folder {Place}, and check it",
                 .. part.Command is { } command ? [$"run there: {command}"] : Array.Empty<string>(),
                 "remove that folder",
             ],
@@ -26,11 +28,34 @@ internal sealed class DrillStep(Host host, Job job, DrillPart part) : IStep
         var (started, catalog) = (host.Clock.GetUtcNow(), new RestoreCatalog(host, job, part.Backup));
         var point = catalog.Choose(await catalog.ListAsync(cancel), id: null);
 
-        // One level down: the folder gets the mode of the source, and the one above keeps it private.
-        var folder = Disk.CreatePrivateDirectory(Path.Join(step.Workspace.NewDirectory("drill"), job.Name));
+        var folders = part.IsEncrypted
+            ? await DrillFolders.ForEncryptedAsync(host, job, point, await SourceNamesAsync(catalog, point, cancel), step, cancel)
+            : DrillFolders.InSaveDirectory(job, step);
         try
         {
-            await catalog.UnpackAsync(point, [new Extraction([""], folder)], step, cancel);
+            return await RestoreAndCheckAsync(catalog, point, folders, started, step, cancel);
+        }
+        finally
+        {
+            // Now, because an after hook may unmount their disk.
+            await step.FollowUpAsync("remove the drill's copy", () => Task.Run(step.Workspace.DeleteOutside, CancellationToken.None));
+        }
+    }
+
+    private static async Task<IReadOnlyList<string>> SourceNamesAsync(RestoreCatalog catalog, RestorePoint point, CancellationToken cancel)
+    {
+        var names = point.SourceNames ?? await catalog.SourceNamesAsync(point, cancel);
+        return names is [_, ..] ? names : [""];
+    }
+
+    private async Task<StepSummary> RestoreAndCheckAsync(
+        RestoreCatalog catalog, RestorePoint point, DrillFolders folders, DateTimeOffset started, StepContext step,
+        CancellationToken cancel)
+    {
+        var folder = folders.Root;
+        try
+        {
+            await catalog.UnpackAsync(point, folders.Extractions, step, cancel);
         }
         catch (BackupException)
         {
@@ -42,7 +67,7 @@ internal sealed class DrillStep(Host host, Job job, DrillPart part) : IStep
             throw;
         }
 
-        var restored = Check(point, new SourceView("", folder, []), cancel);
+        var restored = Check(point, [.. folders.Extractions.Select(unpacked => new SourceView("", unpacked.Directory, []))], cancel);
         if (part.Command is { } command)
         {
             step.Progress("running the command");
@@ -63,11 +88,13 @@ internal sealed class DrillStep(Host host, Job job, DrillPart part) : IStep
             restored.Bytes);
     }
 
-    private Tally Check(RestorePoint point, SourceView restored, CancellationToken cancel)
+    private Tally Check(RestorePoint point, List<SourceView> restored, CancellationToken cancel)
     {
         // Named sources are folders in it. An unnamed one is the folder itself.
-        var entries = FileTree.Walk(restored.Root, _ => false, skipsUnreadable: true).LongCount() + (point.SourceNames is [""] ? 1 : 0);
-        var tally = restored.Measure(null, cancel);
+        var entries = restored.Sum(view => FileTree.Walk(view.Root, _ => false, skipsUnreadable: true).LongCount())
+            + (point.SourceNames is [""] ? 1 : 0);
+        var tallies = restored.ConvertAll(view => view.Measure(null, cancel));
+        var tally = new Tally(tallies.Sum(one => one.Files), tallies.Sum(one => one.Bytes));
         var problem = point.Flaw == Flaw.Partial ? "is partial, and there is no complete one"
             : point.Entries is { } listed && listed != entries ? $"unpacked to {entries} entries, and its manifest says {listed}"
             : tally.Files == 0 && !job.AllowEmpty ? "holds no files"

@@ -1,3 +1,4 @@
+using VBackup.Core.Capturing;
 using VBackup.Core.Compose;
 using VBackup.Core.Contracts;
 using VBackup.Core.Dumping;
@@ -16,7 +17,7 @@ namespace VBackup.Core.Sources;
 internal sealed class BackupSources(Host host, Job job, bool isStrict, StepContext step) : IAsyncDisposable
 {
     private readonly List<string> _actions = [];
-    private bool _hasMadeAny;
+    private readonly HashSet<string> _madeFolders = [];
 
     /// <summary>For a dry run, which makes nothing.</summary>
     public IReadOnlyList<string> Actions => _actions;
@@ -31,17 +32,20 @@ internal sealed class BackupSources(Host host, Job job, bool isStrict, StepConte
         var found = await host.Sources.ViewAsync(job, [.. project?.Sources ?? [], .. job.Sources], step, cancel);
         var watched = await host.Sources.ViewAsync(job, project?.DataFolders ?? [], step, cancel);
         var made = new List<SourceView>();
+        var places = new MadeSourcePlaces(host, job, found, state.Sizes);
         if (project is not null)
         {
             ReportGaps(project, state);
             var manifest = await project.ManifestAsync(cancel);
             _actions.AddRange(project.Describe());
-            made.Add(await MakeAsync(ProjectManifest.SourceName, folder => Task.Run(() => manifest.WriteTo(folder), cancel)));
+            var parent = await places.ChooseAsync(ProjectManifest.SourceName, [Paths.Real(job.Project!.Path)], cancel);
+            made.Add(await MakeAsync(ProjectManifest.SourceName, parent, folder => Task.Run(() => manifest.WriteTo(folder), cancel)));
         }
 
         foreach (var dump in job.Dumps)
         {
-            made.Add(await DumpAsync(await Database.FindAsync(host, job, dump, cancel), cancel));
+            var database = await Database.FindAsync(host, job, dump, cancel);
+            made.Add(await DumpAsync(database, await places.ChooseAsync(dump.SourceName, database.DataPaths, cancel), cancel));
         }
 
         RequireNoneHidden([.. found, .. made]);
@@ -56,9 +60,13 @@ internal sealed class BackupSources(Host host, Job job, bool isStrict, StepConte
         return (survey.Sources, survey.With(await Survey.OfAsync(watched, module: null, bare, step, cancel)));
     }
 
-    public async ValueTask DisposeAsync() => await (_hasMadeAny
-        ? step.FollowUpAsync("remove the dumps", () => Task.Run(() => FileTree.Delete(MadeFolder(job.StateDirectory))))
-        : Task.CompletedTask);
+    public async ValueTask DisposeAsync()
+    {
+        foreach (var folder in _madeFolders)
+        {
+            await step.FollowUpAsync("remove the dumps", () => Task.Run(() => FileTree.Delete(folder)));
+        }
+    }
 
     /// <summary>A module that goes by paths leaves a folder out of all its sources, and would drop one that lies there.</summary>
     private void RequireNoneHidden(List<SourceView> sources)
@@ -85,27 +93,33 @@ internal sealed class BackupSources(Host host, Job job, bool isStrict, StepConte
         }
     }
 
-    private async Task<SourceView> DumpAsync(Database database, CancellationToken cancel)
+    private async Task<SourceView> DumpAsync(Database database, string? parent, CancellationToken cancel)
     {
         var (name, type) = (database.Dump.SourceName, Words.Of(database.Dump.Type));
-        _actions.Add($"dump {database.Place} ({type}) as \"{name}\", while it runs");
+        _actions.Add($"dump {database.Place} ({type}) as \"{name}\", while it runs{(parent is null ? "" : $", into {parent}")}");
         await (step.IsDryRun ? Task.CompletedTask : host.Sources.RequireNotHalfSwappedAsync(database.DataPaths, cancel));
         try
         {
-            return await MakeAsync(name, folder => database.DumpAsync(folder, step, cancel));
+            return await MakeAsync(name, parent, folder => database.DumpAsync(folder, step, cancel));
         }
         catch (Exception error) when (error is BackupException or IOException)
         {
-            throw new BackupException($"the dump \"{name}\" failed: {error.Message}", error);
+            var remedy = parent == MemoryFolder.Location && error is IOException
+                ? $" It is kept in memory, because the job is encrypted. {PlaintextPlaces.Remedy}."
+                : "";
+            throw new BackupException($"the dump \"{name}\" failed: {error.Message}{remedy}", error);
         }
     }
 
-    private async Task<SourceView> MakeAsync(string name, Func<string, Task> fill)
+    /// <param name="parent">Null for the job's own folder in <c>save_dir</c>.</param>
+    private async Task<SourceView> MakeAsync(string name, string? parent, Func<string, Task> fill)
     {
-        var folder = Paths.Real(Path.Join(MadeFolder(job.StateDirectory), name));
+        var key = Path.Join(MadeFolder(job.StateDirectory), name);
+        var outer = parent is null ? MadeFolder(job.StateDirectory) : Scratch.OutsideFolder(parent, key);
+        var folder = Paths.Real(Path.Join(outer, name));
         if (!step.IsDryRun)
         {
-            _hasMadeAny = true;
+            _madeFolders.Add(parent is null ? outer : step.Workspace.NewDirectoryIn(parent, key));
             FileTree.Delete(folder);
             await fill(Disk.CreatePrivateDirectory(folder));
         }

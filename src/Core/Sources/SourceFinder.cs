@@ -76,9 +76,10 @@ internal sealed class SourceFinder(Host host)
     public static SourceView ViewStore(Job job) =>
         new SourceView("", Paths.Real(job.Store.Directory), [job.Store.PartialFolder]).Without(LocalCopies(job));
 
-    /// <summary>Whether an entry at the top of a source is one that a restore or a snapshot has put there.</summary>
+    /// <summary>Whether an entry at the top of a source is one that a restore, a snapshot or a drill has put there.</summary>
     public static bool IsWorkFolder(string name) =>
-        name.StartsWith(CaptureFolder.Prefix, StringComparison.Ordinal) || name.StartsWith(WorkFolder.Marker, StringComparison.Ordinal);
+        name.StartsWith(CaptureFolder.Prefix, StringComparison.Ordinal) || name.StartsWith(WorkFolder.Marker, StringComparison.Ordinal)
+        || name.StartsWith(Scratch.OutsidePrefix, StringComparison.Ordinal);
 
     public SourceView View(Job job, Source source, string directory, StepContext step)
     {

@@ -121,7 +121,7 @@ public sealed class CommandDumpTests(Lab lab) : DockerSandbox(lab)
     public void A_repository_that_would_leave_the_dump_out_with_save_dir_refuses()
     {
         Write("config.json", new { save_dir = "data/save", tmp_dir = "tmp" });
-        DumpJob(new { type = "command", command = "echo rows" }, backup: Module("restic"), source: "./data");
+        DumpJob(new { type = "command", command = "echo rows" }, backup: Backup("borg", new { disable_prune = true }), source: "./data");
 
         Run("backup").Fails("Move save_dir out of there");
     }
