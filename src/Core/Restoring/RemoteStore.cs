@@ -75,7 +75,7 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
 
     public async Task UnpackAsync(RestorePoint point, IReadOnlyList<Extraction> extractions, CancellationToken cancel)
     {
-        var store = job.Store with { Directory = step.Workspace.NewDirectory("store") };
+        var store = job.Store with { Directory = DownloadFolder.Create(job, step) };
         try
         {
             point = point.Copies.Count > 0 ? await FetchArchiveAsync(point, store, cancel) : await FetchVersionAsync(point, store, cancel);
@@ -127,7 +127,7 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
 
     private async Task CompareAsync(RestorePoint version, string archive, string hash, CancellationToken cancel)
     {
-        var store = job.Store with { Directory = step.Workspace.NewDirectory("archive") };
+        var store = job.Store with { Directory = DownloadFolder.Create(job, step) };
         await FetchAsync(version, [archive], store, cancel);
         await using (var content = File.OpenRead(Path.Join(store.Directory, archive)))
         {

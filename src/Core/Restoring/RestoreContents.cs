@@ -125,7 +125,9 @@ internal sealed class RestoreContents(Host host, RestoreRequest request, List<st
         }
 
         await using var step = host.NewStep(new StepId(Job.Name, StepKind.Restore));
-        var folder = step.Scratch.NewDirectory("manifest");
+        var folder = Job.Backup!.IsEncrypted && MemoryFolder.IsUsable
+            ? Disk.CreatePrivateDirectory(Path.Join(step.Scratch.NewDirectoryIn(MemoryFolder.Location, $"{Guid.NewGuid()}"), "manifest"))
+            : step.Scratch.NewDirectory("manifest");
         await Catalog.UnpackAsync(request.Point, [new Extraction([ProjectManifest.SourceName], folder)], step, cancel);
         var manifest = ProjectManifest.ReadFrom(Path.Join(folder, ProjectManifest.SourceName));
         Notes.AddRange(manifest.NotIncluded.Select(gap => $"the project's backup lacks {gap.What}, which {gap.Reason}"));
