@@ -17,6 +17,9 @@ public sealed record SourceView(string Name, string Directory, IReadOnlyList<str
     /// <summary>For a volume that binds a folder of the host, that folder.</summary>
     internal string? BoundFolder { get; init; }
 
+    /// <summary>Whether it is a volume whose data the engine does not keep itself, such as one on a share.</summary>
+    internal bool HasForeignStorage { get; init; }
+
     /// <summary>The snapshot that the tools of an <see cref="IPathBound"/> module find in the directory's place.</summary>
     internal string? StandIn { get; init; }
 

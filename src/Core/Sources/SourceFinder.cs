@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using VBackup.Core.Capturing;
 using VBackup.Core.Compose;
+using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
 using VBackup.Core.Errands;
 using VBackup.Core.Files;
@@ -13,7 +14,8 @@ namespace VBackup.Core.Sources;
 /// <summary>Finds the directories behind a job's sources, and vbackup's own files within them.</summary>
 internal sealed class SourceFinder(Host host)
 {
-    private readonly ConcurrentDictionary<string, string?> _boundFolders = [];
+    // By the directory in which each was located.
+    private readonly ConcurrentDictionary<string, Volume> _volumes = [];
 
     /// <summary>
     /// What a step reads: the store for the sync of a job that has a backup, else the sources. Directories may be missing.
@@ -92,7 +94,12 @@ internal sealed class SourceFinder(Host host)
         var files = step.Files.Of(directory);
         var canList = VolumePath.NameIn(directory) is null ? Paths.IsReadableDirectory(directory) : !step.IsDryRun;
         List<string> leftOut = [.. canList ? LeftOutIn("") : [], .. source.Except];
-        return new SourceView(source.Name, directory, leftOut) { Files = files, BoundFolder = BoundFolder(directory) }.Without(own);
+        return new SourceView(source.Name, directory, leftOut)
+        {
+            Files = files,
+            BoundFolder = BoundFolder(directory),
+            HasForeignStorage = _volumes.GetValueOrDefault(directory)?.Definition.Backing is not null,
+        }.Without(own);
 
         IEnumerable<string> LeftOutIn(string folder) =>
             files.Names(RawPath.From(Path.Join(directory, folder))).Select(name => Path.Join(folder, $"{name}")).SelectMany(path =>
@@ -103,7 +110,8 @@ internal sealed class SourceFinder(Host host)
     }
 
     /// <summary>The folder of the host that a located volume binds, if it does.</summary>
-    public string? BoundFolder(string directory) => _boundFolders.GetValueOrDefault(directory);
+    public string? BoundFolder(string directory) =>
+        _volumes.GetValueOrDefault(directory)?.BoundFolder is { } folder ? Paths.Real(folder) : null;
 
     /// <summary>Null for a volume that does not exist.</summary>
     public async Task<string?> LocateAsync(Source source, CancellationToken cancel)
@@ -126,7 +134,7 @@ internal sealed class SourceFinder(Host host)
         }
 
         var directory = volume.ReadableAt is { } mountPoint ? Paths.Real(mountPoint) : VolumePath.Of(source.Location);
-        _boundFolders[directory] = volume.BoundFolder is { } folder ? Paths.Real(folder) : null;
+        _volumes[directory] = volume;
         return directory;
     }
 

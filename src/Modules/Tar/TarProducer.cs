@@ -61,7 +61,8 @@ internal sealed partial class TarProducer(IReadOnlyList<SourceView> sources, IRe
 
     /// <summary>tar takes a file without blocks for one hole, and stores zeros. On FUSE and shares, any file may have none.</summary>
     private static bool CountsBlocks(SourceView source) =>
-        (source.BoundFolder ?? source.Directory) is var folder
+        source is not { HasForeignStorage: true, BoundFolder: null }
+        && (source.BoundFolder ?? source.Directory) is var folder
         && MountPoint.Within(folder).Append(MountPoint.Holding(folder)).All(mount => mount.IsNative || mount.Type == "tmpfs");
 
     private async Task RunAsync(SourceView source, Pump copy, Func<bool> hasReadAny, StepContext step, CancellationToken cancel)

@@ -65,7 +65,7 @@ internal sealed record VolumeSite(VolumeName Name, Volume Volume, string Directo
     {
         RequireFolder(files, VolumePath.Of(Name.Volume), Name.Within, $"{new VolumeName(Name.Volume)}");
         var own = files.Names(RawPath.From(Directory)).Select(name => $"{name}").Where(SourceFinder.IsWorkFolder);
-        return new SourceView("", Directory, [.. own]) { Files = files };
+        return new SourceView("", Directory, [.. own]) { Files = files, HasForeignStorage = Volume.Definition.Backing is not null };
     }
 
     /// <summary>Also without what belongs to its file system.</summary>
