@@ -65,7 +65,7 @@ internal static class ErrandFolders
     /// <summary>A recovery that has failed leaves a mix of old and new data, which nothing may store or build on.</summary>
     public static void RequireNotHalfSwapped(IContainerEngine engine, Volume volume)
     {
-        var halfSwapped = HalfSwappedOn(engine).Concat(InterruptedRestores.Find(stateRoot: null));
+        var halfSwapped = HalfSwappedOn(engine).Concat(InterruptedRestores.Find(ownJobs: []));
         if (halfSwapped.FirstOrDefault(folder => volume.Places.Any(place => Paths.Overlap(place, folder.Path))) is { } found)
         {
             throw found.Refusal($"the volume {volume.Name}");

@@ -38,14 +38,16 @@ internal static class InterruptedRestores
         }
     }
 
-    /// <param name="stateRoot">The folder that holds the state folders of the caller's own jobs. Null if it has no config.</param>
-    public static IEnumerable<HalfSwappedFolder> Find(string? stateRoot) =>
-        from directory in SubfoldersOf(stateRoot).Concat(SubfoldersOf(Links))
+    /// <summary>The state folders of those jobs of one config that have a restore's journal.</summary>
+    public static List<string> JobsIn(string stateRoot) => [.. SubfoldersOf(stateRoot).Where(Swap.HasJournal)];
+
+    /// <param name="ownJobs">From <see cref="JobsIn"/>. Empty for a caller that has no config.</param>
+    public static IEnumerable<HalfSwappedFolder> Find(IEnumerable<string> ownJobs) =>
+        from directory in ownJobs.Concat(SubfoldersOf(Links))
         from live in HalfSwappedIn(directory)
         select new HalfSwappedFolder(new RawPath(live).ToString(), $"a restore of {Path.GetFileName(Paths.Real(directory))}");
 
-    private static string[] SubfoldersOf(string? folder) =>
-        folder is not null && Paths.IsReadableDirectory(folder) ? Directory.GetDirectories(folder) : [];
+    private static string[] SubfoldersOf(string folder) => Paths.IsReadableDirectory(folder) ? Directory.GetDirectories(folder) : [];
 
     private static List<string> HalfSwappedIn(string stateDirectory)
     {

@@ -17,6 +17,9 @@ internal sealed class SourceFinder(Host host)
     // By the directory in which each was located.
     private readonly ConcurrentDictionary<string, Volume> _volumes = [];
 
+    // Listed once, as there may be thousands of jobs. The run lock keeps further restores from starting.
+    private readonly Lazy<List<string>> _interruptedJobs = new(() => InterruptedRestores.JobsIn(host.Settings.StateDirectory));
+
     /// <summary>
     /// What a step reads: the store for the sync of a job that has a backup, else the sources. Directories may be missing.
     /// </summary>
@@ -142,7 +145,7 @@ internal sealed class SourceFinder(Host host)
 
     private async Task<HalfSwappedFolder?> FindHalfSwappedAsync(Func<string, bool> isUsed, CancellationToken cancel)
     {
-        foreach (var folder in InterruptedRestores.Find(host.Settings.StateDirectory).Concat(ErrandFolders.HalfSwappedOn(host.Engine)))
+        foreach (var folder in InterruptedRestores.Find(_interruptedJobs.Value).Concat(ErrandFolders.HalfSwappedOn(host.Engine)))
         {
             if (isUsed(folder.Path) || (await OtherPathsToAsync(folder.Path, cancel)).Any(isUsed))
             {
