@@ -32,7 +32,7 @@ internal sealed class DumpScripts(Host host, Dump dump, ContainerShell? shell, T
 
     public Container? Container => shell?.Container;
 
-    /// <summary>The host's folders behind the container's data: those mounted at or in a usual place, or else all it can write to.</summary>
+    /// <summary>The host's folders behind the container's data: those mounted at a usual place, or else all it can write to.</summary>
     public IReadOnlyList<string> DataFolders(IReadOnlyList<string> usualPlaces)
     {
         if (Container is null || !host.Engine.IsLocal)
