@@ -36,8 +36,8 @@ internal sealed class Errand
         };
         try
         {
-            var folder = Begin(plan, journal, locks);
             using var guardian = new Guardian(rescue);
+            var folder = Begin(plan, journal, locks);
             var errand = new Errand(
                 folder,
                 journal,

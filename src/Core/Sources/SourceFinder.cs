@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using VBackup.Core.Capturing;
 using VBackup.Core.Compose;
+using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
 using VBackup.Core.Errands;
 using VBackup.Core.Files;
@@ -13,7 +14,11 @@ namespace VBackup.Core.Sources;
 /// <summary>Finds the directories behind a job's sources, and vbackup's own files within them.</summary>
 internal sealed class SourceFinder(Host host)
 {
-    private readonly ConcurrentDictionary<string, string?> _boundFolders = [];
+    // By the directory in which each was located.
+    private readonly ConcurrentDictionary<string, Volume> _volumes = [];
+
+    // Listed once, as there may be thousands of jobs. The run lock keeps further restores from starting.
+    private readonly Lazy<List<string>> _interruptedJobs = new(() => InterruptedRestores.JobsIn(host.Settings.StateDirectory));
 
     /// <summary>
     /// What a step reads: the store for the sync of a job that has a backup, else the sources. Directories may be missing.
@@ -37,10 +42,29 @@ internal sealed class SourceFinder(Host host)
             var directory = await LocateAsync(source, cancel) ?? throw new BackupException(
                 $"the Docker volume \"{source.Location}\" does not exist. "
                 + $"Check source_path; a folder needs a slash, as in ./{source.Location}.");
-            views.Add(View(job, source, directory, step));
+            var view = View(job, source, directory, step);
+
+            // A dry run cannot tell whether the recovery that comes before the real run will succeed.
+            if (!step.IsDryRun && await FindHalfSwappedAsync(view.Overlaps, cancel) is { } found)
+            {
+                throw found.Refusal(source.IsVolume ? $"the {source}" : $"data in {source}");
+            }
+
+            views.Add(view);
         }
 
         return views;
+    }
+
+    /// <summary>Throws if a restore of any job, an import or a copy has left data in or around these paths half swapped.</summary>
+    /// <param name="paths">Nulls are passed over.</param>
+    public async Task RequireNotHalfSwappedAsync(IEnumerable<string?> paths, CancellationToken cancel)
+    {
+        var used = paths.OfType<string>().Select(Paths.Real).SelectMany(path => new[] { path, BoundFolder(path) }).OfType<string>();
+        if (await FindHalfSwappedAsync(swapped => used.Any(path => Paths.Overlap(path, swapped)), cancel) is { } found)
+        {
+            throw found.Refusal(VolumePath.NameIn(found.Path) is { } volume ? $"the volume {volume}" : found.Path);
+        }
     }
 
     /// <summary>The local side of a sync.</summary>
@@ -57,9 +81,10 @@ internal sealed class SourceFinder(Host host)
     public static SourceView ViewStore(Job job) =>
         new SourceView("", Paths.Real(job.Store.Directory), [job.Store.PartialFolder]).Without(LocalCopies(job));
 
-    /// <summary>Whether an entry at the top of a source is one that a restore or a snapshot has put there.</summary>
+    /// <summary>Whether an entry at the top of a source is one that a restore, a snapshot or a drill has put there.</summary>
     public static bool IsWorkFolder(string name) =>
-        name.StartsWith(CaptureFolder.Prefix, StringComparison.Ordinal) || name.StartsWith(WorkFolder.Marker, StringComparison.Ordinal);
+        name.StartsWith(CaptureFolder.Prefix, StringComparison.Ordinal) || name.StartsWith(WorkFolder.Marker, StringComparison.Ordinal)
+        || name.StartsWith(Scratch.OutsidePrefix, StringComparison.Ordinal);
 
     public SourceView View(Job job, Source source, string directory, StepContext step)
     {
@@ -77,6 +102,7 @@ internal sealed class SourceFinder(Host host)
         {
             Files = files,
             BoundFolder = BoundFolder(directory),
+            HasForeignStorage = _volumes.GetValueOrDefault(directory)?.Definition.Backing is not null,
             Locations = [.. locations.OfType<string>()],
             IsMain = source.Name == job.MainSourceName,
         };
@@ -91,7 +117,8 @@ internal sealed class SourceFinder(Host host)
     }
 
     /// <summary>The folder of the host that a located volume binds, if it does.</summary>
-    public string? BoundFolder(string directory) => _boundFolders.GetValueOrDefault(directory);
+    public string? BoundFolder(string directory) =>
+        _volumes.GetValueOrDefault(directory)?.BoundFolder is { } folder ? Paths.Real(folder) : null;
 
     /// <summary>Null for a volume that does not exist.</summary>
     public async Task<string?> LocateAsync(Source source, CancellationToken cancel)
@@ -113,11 +140,42 @@ internal sealed class SourceFinder(Host host)
             return null;
         }
 
-        ErrandFolders.RequireNotHalfSwapped(host.Engine, volume);
         var directory = volume.ReadableAt is { } mountPoint ? Paths.Real(mountPoint) : VolumePath.Of(source.Location);
-        _boundFolders[directory] = volume.BoundFolder is { } folder ? Paths.Real(folder) : null;
+        _volumes[directory] = volume;
         return directory;
     }
 
     private static IEnumerable<string> LocalCopies(Job job) => job.Syncs.Select(sync => sync.Route.LocalDirectory).OfType<string>();
+
+    private async Task<HalfSwappedFolder?> FindHalfSwappedAsync(Func<string, bool> isUsed, CancellationToken cancel)
+    {
+        foreach (var folder in InterruptedRestores.Find(_interruptedJobs.Value).Concat(ErrandFolders.HalfSwappedOn(host.Engine)))
+        {
+            if (isUsed(folder.Path) || (await OtherPathsToAsync(folder.Path, cancel)).Any(isUsed))
+            {
+                return folder;
+            }
+        }
+
+        return null;
+    }
+
+    /// <summary>A volume that was swapped through a helper container may also be reachable as a folder of the host.</summary>
+    private async Task<IEnumerable<string>> OtherPathsToAsync(string path, CancellationToken cancel)
+    {
+        if (VolumePath.NameIn(path) is not { } name || host.Settings.NoDocker)
+        {
+            return [];
+        }
+
+        try
+        {
+            return (await host.Engine.FindVolumeAsync(name, cancel))?.Places ?? [];
+        }
+        catch (BackupException)
+        {
+            // An engine that is down must not keep the jobs that need none from running.
+            return [];
+        }
+    }
 }
