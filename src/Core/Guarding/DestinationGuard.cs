@@ -89,7 +89,7 @@ internal sealed class DestinationGuard(Job job, SyncPart part, StepContext step)
     }
 
     /// <summary>Versions and archives age out by a rule. Any other file that the sending side lacks may be the last of its kind.</summary>
-    private bool MayAdopt(DestinationReport report, SyncSubject subject)
+    private static bool MayAdopt(DestinationReport report, SyncSubject subject)
     {
         if (report.Files is not { } files)
         {
