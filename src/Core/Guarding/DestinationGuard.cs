@@ -22,7 +22,9 @@ internal sealed record DestinationReport
     public IReadOnlyList<RestorePoint> Archives { get; init; } = [];
 }
 
-/// <summary>Reads a sync's destination, and compares one that this machine has no record of with the job's data. It changes nothing.</summary>
+/// <summary>
+/// Reads a sync's destination, and compares one that this machine has no record of with the job's data. It changes nothing.
+/// </summary>
 internal sealed class DestinationGuard(Job job, SyncPart part, StepContext step)
 {
     private IFileBasedBackup? Archives => job.Backup?.Instance as IFileBasedBackup;
@@ -67,7 +69,8 @@ internal sealed class DestinationGuard(Job job, SyncPart part, StepContext step)
             return new DestinationReport();
         }
 
-        var files = listed.Where(file => !part.ForeignPaths.Any(other => other.Length > 0 && Paths.Below(other, file.Path) is not null)).ToList();
+        var ofOtherJobs = part.ForeignPaths.Where(folder => folder.Length > 0).ToList();
+        var files = listed.Where(file => ofOtherJobs.TrueForAll(folder => Paths.Below(folder, file.Path) is null)).ToList();
         var damaged = files.Where(file => file.IsDamaged).Select(file => file.Path).ToHashSet();
         var archives = (Archives?.Recognize(job.Store, files) ?? [])
             .Select(point => point.Flaw is null && point.Copies.All(damaged.Contains) ? point with { Flaw = Flaw.Damaged } : point);

@@ -26,7 +26,13 @@ internal static class HoldMessages
         if (part is SyncPart sync && hold.Cause != HoldCause.Damaged)
         {
             var blocksSending = hold.Cause == HoldCause.OtherRepository || (sync.IsMirror && hold.Forbids.HasFlag(Forbidden.Overwriting));
-            return blocksSending ? "nothing is sent" : "nothing is deleted there";
+            return (blocksSending, sync.Route.Pulls) switch
+            {
+                (true, true) => "nothing is fetched",
+                (true, false) => "nothing is sent",
+                (false, true) => "nothing is deleted here",
+                (false, false) => "nothing is deleted there",
+            };
         }
 
         return hold.Backups switch
@@ -50,7 +56,8 @@ internal static class HoldMessages
             HoldCause.OtherRepository when job.Backup is { } backup =>
                 $"To continue that repository, move {job.Store.Directory} away and run {RunRequest.Accepting(job, backup)}. "
                 + $"To replace it and lose its backups, run {accept}.",
-            _ when hold.Suspicion is not null => $"To get the data back, run `vbackup restore -n {job.Name}`. If all is well, run {accept}.",
+            _ when hold.Suspicion is not null && part is not SyncPart { Route.Pulls: true } =>
+                $"To get the data back, run `vbackup restore -n {job.Name}`. If all is well, run {accept}.",
             _ => $"If all is well, run {accept}.",
         };
     }

@@ -6,7 +6,8 @@ using VBackup.Core.State;
 namespace VBackup.Core.Guarding;
 
 /// <summary>Makes the profile of one source. It counts all entries, and reads the first bytes of a sample of the files.</summary>
-internal sealed class SourceScan(SourceView source)
+/// <param name="largestSampled">Larger files are counted, but not read.</param>
+internal sealed class SourceScan(long largestSampled = long.MaxValue)
 {
     private const int LargestSample = 256;
 
@@ -17,17 +18,21 @@ internal sealed class SourceScan(SourceView source)
     private DateTimeOffset? _oldest;
     private int _level;
 
+    /// <summary>The files whose first bytes the profile needs, once all entries are added.</summary>
+    public IEnumerable<RawPath> Sample => _sample.Select(file => file.Path);
+
     public static SourceProfile Of(SourceView source, Func<RawPath, bool>? skip, CancellationToken cancel)
     {
-        var scan = new SourceScan(source);
+        var scan = new SourceScan();
         source.VisitData(skip, scan.Add, cancel);
-        return scan.ToProfile();
+        var profile = scan.ToProfile(path => source.Files.ReadStart(source.Root / path, FileContent.BytesToRead));
+        return profile with { IsDump = source.IsMade };
     }
 
     /// <summary>Counts an entry. Several threads may call this at once.</summary>
     public void Add(RawPath path, FileStatus status)
     {
-        var level = status is { IsFile: true, Size: > 0 } ? LevelOf(path) : -1;
+        var level = status is { IsFile: true, Size: > 0 } && status.Size <= largestSampled ? LevelOf(path) : -1;
         using var turn = _gate.EnterScope();
         if (status.IsDirectory)
         {
@@ -53,6 +58,18 @@ internal sealed class SourceScan(SourceView source)
         }
     }
 
+    /// <param name="readStart">Reads the first bytes of a file of the <see cref="Sample"/>.</param>
+    public SourceProfile ToProfile(Func<RawPath, byte[]> readStart)
+    {
+        var files = _sample.ToLookup(file => IsNoise(file.Path, readStart), file => file.Level);
+        return new SourceProfile(_size)
+        {
+            Folders = _folders,
+            Oldest = _oldest?.Year < PlausibleTime.LatestYear ? _oldest : null,
+            Content = new ContentSample(_level, CountByLevel(files[false]), CountByLevel(files[true])),
+        };
+    }
+
     /// <summary>The highest level of sample that a path is in. Half of all paths reach level 1, a quarter level 2, and so on.</summary>
     private static int LevelOf(RawPath path)
     {
@@ -61,27 +78,15 @@ internal sealed class SourceScan(SourceView source)
         return BitOperations.LeadingZeroCount(hash * 0x9E3779B1);
     }
 
-    private SourceProfile ToProfile()
-    {
-        var files = _sample.ToLookup(file => IsNoise(file.Path), file => file.Level);
-        return new SourceProfile(_size)
-        {
-            Folders = _folders,
-            Oldest = _oldest?.Year < PlausibleTime.LatestYear ? _oldest : null,
-            IsDump = source.IsMade,
-            Content = new ContentSample(_level, CountByLevel(files[false]), CountByLevel(files[true])),
-        };
-    }
-
     private List<int> CountByLevel(IEnumerable<int> levels) =>
         [.. Enumerable.Range(_level, 33).Select(least => levels.Count(level => level >= least)).TakeWhile(count => count > 0)];
 
     /// <summary>Null for a file that has vanished or cannot be read. The module that backs it up reports that.</summary>
-    private bool? IsNoise(RawPath path)
+    private static bool? IsNoise(RawPath path, Func<RawPath, byte[]> readStart)
     {
         try
         {
-            var start = source.Files.ReadStart(source.Root / path, FileContent.BytesToRead);
+            var start = readStart(path);
             return start.Length == 0 ? null : FileContent.IsNoise(start);
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)

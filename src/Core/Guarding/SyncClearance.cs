@@ -69,7 +69,7 @@ internal sealed class SyncClearance(Host host, Job job, SyncPart part, RunReques
         return (Allow(request), lines);
     }
 
-    /// <summary>A module leaves a source's own paths alone at the destination, and so keeps the archives that have yet to age out.</summary>
+    /// <summary>A module leaves a source's own paths alone at the destination, and so keeps archives that have yet to age out.</summary>
     public IReadOnlyList<SourceView> LeavingKeptAlone(IReadOnlyList<SourceView> sources) =>
         MayDelete && _plan.Kept.Count > 0 ? [sources[0] with { OwnPaths = [.. sources[0].OwnPaths, .. _plan.Kept] }] : sources;
 

@@ -14,7 +14,7 @@ internal static class SyncHolds
         return state.WithHolds(sync, state.Find(sync) is null ? HoldRules.Add(holds, StandardHolds.NotCompared(sync.Route.Remote)) : holds);
     }
 
-    /// <summary>Places the holds that a comparison with the destination has raised. For a job with a store, they are on the store.</summary>
+    /// <summary>Places the holds that a comparison with the destination has raised. If the job has a store, they go on it.</summary>
     public static JobState WithNew(JobState state, Job job, SyncPart sync, IEnumerable<Hold> raised)
     {
         var part = (JobPart?)job.Backup ?? sync;

@@ -31,8 +31,9 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
         var helpers = await step.Tools.Launcher.PrepareAsync(outline.Tools, cancel);
         var holds = state.StoreHolds.Where(hold => hold.ReleasedBy != Release.Success)
             .Select(hold => HoldMessages.Describe(job, part, hold));
+        var warnings = step.Warnings.Concat(holds).Select(text => $"warn: {text}");
         return new StepDescription(
-            [.. gathered.Actions, .. holding, .. helpers, .. outline.Actions, .. step.Warnings.Concat(holds).Select(text => $"warn: {text}")],
+            [.. gathered.Actions, .. holding, .. helpers, .. outline.Actions, .. warnings],
             state.WithBackup(frames, request.Time, id: "planned"));
     }
 

@@ -45,8 +45,8 @@ internal sealed class RepositoryAdoption(Host host, Job job, BackupPart backup, 
         return null;
     }
 
-    private bool IsStoreEmpty() => FileTree.Names(RawPath.From(Directory))
-        .TrueForAll(name => name.Bytes is Store.MetadataFolder or Paths.LostAndFound || Path.Join(Directory, $"{name}") == job.SavedataFile);
+    private bool IsStoreEmpty() => FileTree.Names(RawPath.From(Directory)).TrueForAll(name =>
+        name.Bytes is Store.MetadataFolder or Paths.LostAndFound || Path.Join(Directory, $"{name}") == job.SavedataFile);
 
     private async Task<bool> TryAdoptAsync(SyncPart sync, CancellationToken cancel)
     {
@@ -100,7 +100,8 @@ internal sealed class RepositoryAdoption(Host host, Job job, BackupPart backup, 
 
             MoveIntoStore(download);
             step.Log.Information(
-                "continuing the repository from {Remote:l}, which holds {Count:l}", sync.Route.Remote, Words.Count(snapshots.Count, "backup"));
+                "continuing the repository from {Remote:l}, which holds {Count:l}",
+                sync.Route.Remote, Words.Count(snapshots.Count, "backup"));
             return true;
         }
     }

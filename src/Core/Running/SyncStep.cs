@@ -40,7 +40,8 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
         // A missing tool is found out now, rather than with the containers down.
         await step.Tools.Launcher.PrepareAsync(Module.Describe(request).Tools, cancel);
         await using var capture = new Capture(host, job, part, request.Subject.Sources, clearance.Record.Sizes, step);
-        var summary = await Retrying.RunAsync(part, host.Clock, step, () => TransferAsync(request, clearance, capture, step, cancel), cancel);
+        var summary = await Retrying.RunAsync(
+            part, host.Clock, step, () => TransferAsync(request, clearance, capture, step, cancel), cancel);
         clearance.RecordSuccess(request, summary, started);
 
         var pruned = 0;

@@ -101,7 +101,7 @@ internal sealed record Hold(HoldCause Cause, string Reason, string? Destination 
 
 /// <summary>Marks the backups that were made of sources which looked wrong. Those are restored only when they are named.</summary>
 /// <param name="TrustedUntil">Every backup that is newer than this is under suspicion.</param>
-/// <param name="Before">What the sources looked like when they were last trusted. If that is unknown, only the user ends the suspicion.</param>
+/// <param name="Before">The sources when they were last trusted. If that is unknown, only the user ends the suspicion.</param>
 internal sealed record Suspicion(DateTimeOffset TrustedUntil, Baseline? Before)
 {
     /// <summary>Suspects every backup that is made from now on.</summary>

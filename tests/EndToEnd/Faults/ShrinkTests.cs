@@ -75,6 +75,21 @@ public sealed class ShrinkTests(Lab lab) : SyncSandbox(lab)
     }
 
     [Fact]
+    public void A_pull_fetches_nothing_after_the_remote_was_scrambled()
+    {
+        MakeManyFiles();
+        Sh("mkdir remote; mv data remote/app");
+        Job("app", new { sync = Sync(new { to_remote = false }) });
+        Run("sync").Succeeds();
+        var whole = Contents("data");
+        Sh("for file in remote/app/many/*; do head -c 40 /dev/urandom > $file; done");
+
+        Run("sync --force").Fails("as after ransomware", "nothing is fetched");
+
+        Assert.Equal(whole, Contents("data"));
+    }
+
+    [Fact]
     public void A_pull_deletes_nothing_after_the_remote_has_halved_until_that_is_accepted()
     {
         MakeManyFiles();

@@ -12,7 +12,8 @@ namespace VBackup.Tests.Unit.Guarding;
 /// <summary>A job <c>app</c> with 150 text files in <c>data/</c>, on a clock that the test moves.</summary>
 public abstract class GuardedJob : Installed
 {
-    protected const string ToLocalCopy = """ "sync": { "type": "local", "config": { "path": "remote" }, "interval": { "frame": "DAILY" } } """;
+    protected const string ToLocalCopy =
+        """ "sync": { "type": "local", "config": { "path": "remote" }, "interval": { "frame": "DAILY" } } """;
 
     private readonly MovableClock _clock = new();
 

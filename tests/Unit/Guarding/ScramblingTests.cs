@@ -105,7 +105,8 @@ public sealed class ScramblingTests : TemporaryFolder
 
     private async Task<SourceRules> RulesAsync()
     {
-        var survey = await Survey.OfAsync([new SourceView("", At("data"), [])], source => Task.FromResult(SourceScan.Of(source, null, Cancel)));
+        var survey = await Survey.OfAsync(
+            [new SourceView("", At("data"), [])], source => Task.FromResult(SourceScan.Of(source, null, Cancel)));
         return survey.Rules(DateTimeOffset.UnixEpoch, source => source.Directory);
     }
 }

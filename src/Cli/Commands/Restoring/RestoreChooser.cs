@@ -32,9 +32,10 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
 
         if (point.Flaw == Flaw.Damaged)
         {
+            var intact = points.FirstOrDefault(other => other is { Flaw: null, IsSuspect: false });
             invocation.Log.Warning(
                 "{Damaged:l} was found damaged. {Advice:l}", point.Id,
-                points.FirstOrDefault(other => other is { Flaw: null, IsSuspect: false }) is { } intact ? $"Try --backup {intact.Id}." : "Try another --from.");
+                intact is null ? "Try another --from." : $"Try --backup {intact.Id}.");
         }
 
         return new RestoreRequest(job, origin, point)

@@ -57,8 +57,11 @@ internal sealed record RsyncCopy(RsyncOptions Options, RsyncLink Link, string Fo
             ];
             try
             {
-                var listed = await Link.ListFilesAsync(Path.Join(Folder, source.Name), filters, cancel);
-                files.AddRange(listed.Select(file => file with { Path = Path.Join(source.Name, file.Path) }));
+                await Link.MeasureAsync(
+                    Path.Join(Folder, source.Name),
+                    filters,
+                    file => files.Add(file with { Path = Path.Join(source.Name, file.Path) }),
+                    cancel);
             }
             catch (ToolException error) when (error.Result.Mentions("write-only"))
             {

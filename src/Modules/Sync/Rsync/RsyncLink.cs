@@ -96,20 +96,27 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
             : null;
     }
 
-    public async Task<Tally> MeasureAsync(string folder, IEnumerable<string> filters, CancellationToken cancel)
+    /// <param name="onFile">Gets each regular file.</param>
+    public async Task<Tally> MeasureAsync(string folder, IEnumerable<string> filters, Action<StoredFile> onFile, CancellationToken cancel)
     {
         var tally = new Tally();
-        await ListAsync(folder, ["--recursive", .. filters], (kind, file) => tally = kind == 'd' ? tally : tally.Add(file.Size), cancel);
+        await ListAsync(folder, ["--recursive", .. filters], Count, cancel);
         return tally;
+
+        void Count(char kind, StoredFile file)
+        {
+            tally = kind == 'd' ? tally : tally.Add(file.Size);
+            if (kind == '-')
+            {
+                onFile(file);
+            }
+        }
     }
 
-    /// <summary>The regular files below a remote folder; none if there is no such folder.</summary>
-    public async Task<List<StoredFile>> ListFilesAsync(string folder, IEnumerable<string> filters, CancellationToken cancel)
-    {
-        var files = new List<StoredFile>();
-        await ListAsync(folder, ["--recursive", .. filters], (kind, file) => files.AddRange(kind == '-' ? [file] : []), cancel);
-        return files;
-    }
+    /// <summary>A transfer in which files that have vanished or cannot be read are no failure.</summary>
+    public Task FetchWhatIsReadableAsync(IEnumerable<string> arguments, IEnumerable<Mount> local, CancellationToken cancel) =>
+        _ssh.RunAsync(
+            Call(arguments) with { Mounts = [.. local], GoodExitCodes = [0, SomeNotTransferred, SomeVanished] }, step.Tools, cancel);
 
     /// <summary>A remote folder to read from. The server expands wildcards in such a path.</summary>
     public string From(string folder) => $"{options.Host.Login}:{Wildcard().Replace(options.RemotePath(folder), @"\$0")}/";

@@ -54,9 +54,7 @@ internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding,
             return await new RsyncSelection(options, source, step).ProfileAsync(cancel);
         }
 
-        var copy = await RsyncCopy.FindAsync(options, subject, step, cancel);
-        var filters = RsyncFilters.ForOneSource(options, copy.Folder, source);
-        return new SourceProfile(await copy.Link.MeasureAsync(Path.Join(copy.Folder, source.Name), filters, cancel));
+        return await new RsyncPullScan(await RsyncCopy.FindAsync(options, subject, step, cancel), source).RunAsync(cancel);
     }
 
     private async Task<SyncSummary> SendAsync(SyncRequest request, RsyncCopy copy, CancellationToken cancel)
