@@ -99,7 +99,7 @@ public sealed class CommandLineTests(Lab lab) : SyncSandbox(lab)
         Variables["DOCKER_HOST"] = _lab.Docker.Address;
         var container = _lab.Docker.Start("app");
         Job("app", new { backup = Backup("tar7zip"), sync = Sync(), setup = new { containers = container, before = "touch hook-ran" } });
-        var before = Tree(Root) + _lab.Docker.StartedAt(container);
+        var before = Everything();
 
         Run("run --dry-run").Succeeds(
             "backup  would run   DAILY has never run",
@@ -110,7 +110,10 @@ public sealed class CommandLineTests(Lab lab) : SyncSandbox(lab)
             "sync    would run",
             "$ rsync");
 
-        Assert.Equal(before, Tree(Root) + _lab.Docker.StartedAt(container));
+        Assert.Equal(before, Everything());
+
+        // Reading the destination takes a private folder in tmp, which is gone afterwards.
+        string Everything() => Sh("touch -d @0 tmp") + Tree(Root) + _lab.Docker.StartedAt(container);
     }
 
     [Fact]

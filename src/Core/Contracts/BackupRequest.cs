@@ -14,6 +14,9 @@ public sealed record BackupRequest(
     /// <summary>The restore points that an <see cref="ISparing"/> module keeps beside those that retention does.</summary>
     internal IReadOnlyList<string> Spared { get; init; } = [];
 
+    /// <summary>Whether a backup of that time is under suspicion. It then takes no place from a trusted one.</summary>
+    internal Func<DateTimeOffset, bool> IsSuspect { get; init; } = _ => false;
+
     /// <summary>Whether a hold forbids all pruning.</summary>
     internal bool SparesAll { get; init; }
 }

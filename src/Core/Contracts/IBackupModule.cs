@@ -58,6 +58,9 @@ internal interface IKeyChecking
     /// <summary>Fingerprints of the public keys for which it encrypts.</summary>
     IReadOnlyList<string> Recipients { get; }
 
+    /// <summary>False if the name of a restore point's file shows that it needs no key.</summary>
+    bool MayBeEncrypted(RestorePoint point);
+
     /// <summary>Whether the job's keys open a restore point. A damaged one is not the key's fault, and counts as opened.</summary>
     /// <param name="formerRecipients">What <see cref="Recipients"/> was when the point was made, if that is on record.</param>
     Task<bool> OpensAsync(

@@ -30,6 +30,9 @@ public sealed record SyncRequest(SyncSubject Subject)
     /// <summary>Other jobs' folders within the copy, which are never deleted.</summary>
     public IReadOnlyList<string> ForeignPaths { get; init; } = [];
 
+    /// <summary>How often the sync is due. A module that keeps a number of versions goes by it, so that extra runs cost none.</summary>
+    public TimeSpan Interval { get; init; }
+
     /// <summary>Whether a guard suspects the data. A module that keeps versions marks the new one, so that restores skip it.</summary>
     public bool IsSuspect { get; init; }
 

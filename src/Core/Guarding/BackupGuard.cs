@@ -61,23 +61,19 @@ internal sealed class BackupGuard(Host host, Job job, BackupPart part, bool acce
             survey.RequireNoneEmptied(state.HeldData, hasCopies: (_holdsBackups || hasPartials) && !knowsWhatIsNew);
         }
 
-        var rules = survey.Rules(now, source => source.IsMade ? $"\"{source.Name}\"" : source.Directory, FindsItsSources);
-        var holds = HoldRules.Accept(state.StoreHolds);
-        var baselines = Baselines.StartingWith(rules.Now);
-        if (_holdsBackups && !acceptsChanges)
-        {
-            (holds, baselines) = await CompareAsync(state, rules, cancel);
-            holds = await CheckKeyAsync(state, holds, cancel);
-        }
-
-        return state.WithHolds(part, holds) with
+        var rules = survey.Rules(now, PlaceOf, FindsItsSources) with { AllowsEmpty = job.AllowEmpty, RestoredAt = state.LastRestore };
+        var found = _holdsBackups
+            ? await CheckKeyAsync(await CompareAsync(state, rules, cancel), state.StoreHolds, cancel)
+            : state with { Baselines = Baselines.StartingWith(rules.Now) };
+        return found with
         {
             HeldData = survey.HoldsData,
             Sizes = survey.Sizes,
-            Baselines = baselines,
             Recipients = [.. (Module as IKeyChecking)?.Recipients ?? []],
         };
     }
+
+    private static string PlaceOf(SourceView source) => source.IsMade ? $"\"{source.Name}\"" : source.Directory;
 
     /// <summary>After the state was lost, the store's baseline still says which sources held data.</summary>
     private static JobState WithRecordedSizes(JobState state) => state is { HeldData.IsEmpty: true, Baselines.Last.Sources: var sources }
@@ -88,21 +84,35 @@ internal sealed class BackupGuard(Host host, Job job, BackupPart part, bool acce
         }
         : state;
 
-    private async Task<(ImmutableList<Hold>, Baselines)> CompareAsync(JobState state, SourceRules rules, CancellationToken cancel)
+    private async Task<JobState> CompareAsync(JobState state, SourceRules rules, CancellationToken cancel)
     {
+        var standing = state.StoreHolds;
+        if (Module is ISparing && !standing.IsEmpty)
+        {
+            var intact = await IntactArchivesAsync(cancel);
+            standing = standing.ConvertAll(hold => HoldRules.Renew(hold, intact));
+        }
+
         var baselines = state.Baselines
             ?? Baselines.StartingWith(Baseline.OfSizes(state.LastSuccess(part), state.Sizes) ?? await MeasureNewestAsync(cancel));
-        var (holds, findings) = HoldRules.Assess(state.StoreHolds, baselines, rules);
-        if (AdoptedFrom is not null && baselines is not null && HoldRules.TrustedUntil(state.StoreHolds) is null)
+        var (holds, findings) = HoldRules.Assess(standing, baselines, rules);
+        var trustedUntil = HoldRules.TrustedUntil(standing);
+        if (AdoptedFrom is not null && baselines is not null && trustedUntil is null)
         {
             findings = rules.CompareWithCopy(baselines.Last, AdoptedFrom) is { } unlike ? [unlike] : [];
         }
 
-        findings.RemoveAll(finding => job.AllowEmpty && finding.Cause != HoldCause.Scrambled);
-        if (Module is ISparing && !holds.IsEmpty)
+        if (trustedUntil is { } after && HoldRules.TrustedUntil(holds) is null)
         {
-            var intact = await IntactArchivesAsync(cancel);
-            holds = holds.ConvertAll(hold => HoldRules.Renew(hold, intact));
+            var until = Suspicion.From(rules.Now.Time, roundsTimes: Module is not ISparing, before: null).TrustedUntil;
+            state = state with { SuspectPeriods = state.SuspectPeriods.Add(new SuspectPeriod(after, until)) };
+        }
+
+        var startsAfresh = acceptsChanges || findings.Count > 0 || trustedUntil is not null;
+        if (acceptsChanges)
+        {
+            holds = HoldRules.Accept(holds);
+            findings.RemoveAll(finding => HoldRules.IsAccepted(finding.Cause, standing));
         }
 
         foreach (var finding in findings)
@@ -113,8 +123,7 @@ internal sealed class BackupGuard(Host host, Job job, BackupPart part, bool acce
             holds = HoldRules.Add(holds, hold);
         }
 
-        var wasSuspect = HoldRules.TrustedUntil(state.StoreHolds) is not null;
-        return (holds, HoldRules.Advance(state.Baselines, rules.Now, startsAfresh: findings.Count > 0 || wasSuspect));
+        return state.WithHolds(part, holds) with { Baselines = HoldRules.Advance(state.Baselines, rules.Now, startsAfresh) };
     }
 
     /// <summary>For a store of an earlier release whose state is gone. A dry run does not open a repository.</summary>
@@ -150,21 +159,22 @@ internal sealed class BackupGuard(Host host, Job job, BackupPart part, bool acce
     }
 
     /// <summary>A dry run has no keys to try.</summary>
-    private async Task<ImmutableList<Hold>> CheckKeyAsync(JobState state, ImmutableList<Hold> holds, CancellationToken cancel)
+    /// <param name="standing">The holds from before this step.</param>
+    private async Task<JobState> CheckKeyAsync(JobState state, ImmutableList<Hold> standing, CancellationToken cancel)
     {
-        if (Module is not IKeyChecking module || step.IsDryRun)
+        if (Module is not IKeyChecking module || step.IsDryRun || (acceptsChanges && HoldRules.IsAccepted(HoldCause.KeyChanged, standing)))
         {
-            return holds;
+            return state;
         }
 
         var intact = (await Module.ListAsync(job.Store, step, cancel)).Where(point => point.Flaw is null).ToList();
         var last = intact.Find(point => point.Id == state.NewestBackup) ?? intact.FirstOrDefault();
         if (last is null || await module.OpensAsync(job.Store, last, state.Recipients, step, cancel))
         {
-            return holds;
+            return state;
         }
 
-        return HoldRules.Add(holds, new Hold(HoldCause.KeyChanged, $"the job's key has changed since the backup {last.Id}"));
+        return state.WithHold(part, new Hold(HoldCause.KeyChanged, $"the job's key has changed since the backup {last.Id}"));
     }
 
     /// <summary>Newest first.</summary>

@@ -16,6 +16,17 @@ internal sealed record CopyHistory(Baseline? Trusted)
     /// <summary>The ids of the job's backups that only the destination has.</summary>
     public ImmutableList<string> Backups { get; init; } = [];
 
+    public ImmutableList<SuspectPeriod> SuspectPeriods { get; init; } = [];
+
+    /// <summary>The newest complete archive that only the destination has.</summary>
+    public RestorePoint? NewestArchive { get; init; }
+
+    /// <summary>The version of the copy in which the archives lie.</summary>
+    public RestorePoint? Version { get; init; }
+
+    /// <summary>Fingerprints of the public keys for which the newest archive was encrypted, if they are on record.</summary>
+    public ImmutableList<string>? Recipients { get; init; }
+
     /// <summary>For a job without a backup, whose copy holds the sources themselves. Null if the module cannot tell.</summary>
     public static async Task<CopyHistory?> OfSourcesAsync(IRemoteCopy copy, CancellationToken cancel)
     {
@@ -52,6 +63,7 @@ internal sealed record CopyHistory(Baseline? Trusted)
 
         var archives = (job.Backup!.Instance as IFileBasedBackup)?.Recognize(store, files ?? ArchivesWithManifests(store)) ?? [];
         var older = archives.Where(point => !local.Contains(point.Id)).ToList();
+        var complete = older.FindAll(point => point.Flaw != Flaw.Partial);
         if (GuardFile.Read(store) is { Backup: { } newest, Baselines: { } baselines } guards)
         {
             var suspicion = guards.Holds.Select(hold => hold.Suspicion).OfType<Suspicion>().MinBy(suspicion => suspicion.TrustedUntil);
@@ -60,14 +72,21 @@ internal sealed record CopyHistory(Baseline? Trusted)
             {
                 Holds = guards.Holds,
                 Backups = [.. older.Select(point => point.Id).Union([newest])],
+                SuspectPeriods = suspicion is null
+                    ? guards.SuspectPeriods
+                    : guards.SuspectPeriods.Add(new SuspectPeriod(suspicion.TrustedUntil, baselines.Last.Time)),
+                NewestArchive = complete.FirstOrDefault(),
+                Version = version,
+                Recipients = guards.Recipients,
             };
         }
 
-        var complete = older.FindAll(point => point.Flaw != Flaw.Partial);
         var reference = hasSyncedBefore ? complete.MaxBy(point => point.Size) : complete.FirstOrDefault();
         return archives.Count == 0 ? null : new CopyHistory(reference is null ? null : StoredBaselines.OfArchive(reference))
         {
             Backups = [.. older.Select(point => point.Id)],
+            NewestArchive = complete.FirstOrDefault(),
+            Version = version,
         };
     }
 

@@ -18,16 +18,17 @@ internal sealed class CopyRetention(Retention retention, IReadOnlyList<RestorePo
         Paths.Below(Store.MetadataFolder, path) is { } manifest ? Path.GetFileNameWithoutExtension(manifest) : path;
 
     /// <summary>The file names of the mirror's archives that the job's retention, the sync's <c>keep</c> or a hold keeps.</summary>
-    /// <param name="newestBackup">The id of the backup that was made last.</param>
-    public HashSet<string> Kept(CalendarRetention? keep, IReadOnlyList<Hold> holds, string? newestBackup)
+    public HashSet<string> Kept(CalendarRetention? keep, JobState state)
     {
+        var holds = state.StoreHolds;
+        var suspects = SuspectTimes.OfStore(state);
         var complete = local.Concat(remote).Where(point => point.Flaw != Flaw.Partial).OrderByDescending(point => point.Time).ToList();
-        var good = Dated(complete.Where(point => point.Flaw is null));
-        var damaged = Dated(complete).Except(good).ToList();
-        var kept = good.Concat(damaged).Except(retention.Expired(good, damaged, newestBackup ?? "")).ToHashSet();
+        var good = Dated(complete.Where(point => point.Flaw is null && !suspects.Include(point.Time)));
+        var doubtful = Dated(complete).Except(good).ToList();
+        var kept = good.Concat(doubtful).Except(retention.Expired(good, doubtful, state.NewestBackup ?? "")).ToHashSet();
 
-        // A damaged archive takes no place from a good one, and stays for as long as it would have.
-        var byCalendar = keep is null ? [] : keep.Select(good).Concat(keep.Select(Dated(complete)).Intersect(damaged));
+        // A damaged or suspect archive takes no place from a good one, and stays for as long as it would have.
+        var byCalendar = keep is null ? [] : keep.Select(good).Concat(keep.Select(Dated(complete)).Intersect(doubtful));
         var wholeBackups = byCalendar.Select(archive => archive.Backup).Concat(holds.HeldBackups()).ToHashSet();
         var keepsAll = holds.KeepAll();
         return

@@ -15,6 +15,9 @@ internal sealed record DestinationReport
     /// <summary>The holds that follow from comparing the destination with the job's data.</summary>
     public ImmutableList<Hold> NewHolds { get; init; } = [];
 
+    /// <summary>The times at which the earlier machine made backups that are under suspicion.</summary>
+    public ImmutableList<SuspectPeriod> SuspectPeriods { get; init; } = [];
+
     /// <summary>The files in a mirror. Null for a copy with versions, and for one that was not listed.</summary>
     public IReadOnlyList<StoredFile>? Files { get; init; }
 
@@ -25,16 +28,23 @@ internal sealed record DestinationReport
 /// <summary>
 /// Reads a sync's destination, and compares one that this machine has no record of with the job's data. It changes nothing.
 /// </summary>
-internal sealed class DestinationGuard(Job job, SyncPart part, StepContext step)
+internal sealed class DestinationGuard(Host host, Job job, SyncPart part, StepContext step)
 {
+    /// <summary>Whether to fetch an archive that is to be adopted, to try the job's key on it.</summary>
+    public bool TriesKey { get; init; } = !step.IsDryRun;
+
     private IFileBasedBackup? Archives => job.Backup?.Instance as IFileBasedBackup;
 
     public static bool AwaitsComparison(JobState state, SyncPart sync) =>
         state.Find(sync) is null || state.IsHeld(sync, HoldCause.NotCompared) || state.IsHeld(sync, HoldCause.StoreLost);
 
     /// <summary>The rules that compare the job's newest backup with a baseline. Null if the guards have no record of that backup.</summary>
-    public static SourceRules? RulesForStore(JobState state) => state.Baselines is { Last: var last }
+    public static SourceRules? RulesForStore(Job job, JobState state) => state.Baselines is { Last: var last }
         ? new SourceRules(last, name => name.Length == 0 ? "the job's data" : $"\"{name}\"")
+        {
+            AllowsEmpty = job.AllowEmpty,
+            RestoredAt = state.LastRestore,
+        }
         : null;
 
     /// <param name="rules">Compare the data that would be sent. Null if it is not known.</param>
@@ -57,9 +67,48 @@ internal sealed class DestinationGuard(Job job, SyncPart part, StepContext step)
             return report;
         }
 
-        return await ReadHistoryAsync(copy, report, state, cancel) is { } history
-            ? report with { IsAdopted = MayAdopt(report, subject), NewHolds = Compare(history, rules!) }
-            : report;
+        if (await ReadHistoryAsync(copy, report, state, cancel) is not { } history)
+        {
+            return report;
+        }
+
+        var holds = Compare(history, rules!);
+        if (!holds.Exists(hold => hold.Cause == HoldCause.UnlikeCopy) && await CheckKeyAsync(copy, history, state, cancel) is { } keyHold)
+        {
+            holds = holds.Add(keyHold);
+        }
+
+        return report with { IsAdopted = MayAdopt(report, subject), NewHolds = holds, SuspectPeriods = history.SuspectPeriods };
+    }
+
+    /// <summary>Adopted archives must not age out under a key that does not open them. A restore has already shown that it does.</summary>
+    private async Task<Hold?> CheckKeyAsync(IRemoteCopy copy, CopyHistory history, JobState state, CancellationToken cancel)
+    {
+        if (!TriesKey || state.LastRestore is not null || job.Backup is not { Instance: IKeyChecking module } backup
+            || history is not { NewestArchive: { } archive, Version: { } version } || !module.MayBeEncrypted(archive))
+        {
+            return null;
+        }
+
+        await host.Secrets.ResolveAsync(backup.Secrets, cancel);
+        var store = job.Store with { Directory = step.Workspace.NewDirectory("archive") };
+        try
+        {
+            await copy.FetchAsync(version, new Extraction([archive.Copies[0]], store.Directory), cancel);
+            return await module.OpensAsync(store, archive, history.Recipients, step, cancel)
+                ? null
+                : new Hold(HoldCause.KeyChanged, $"the job's key has changed since the backup {archive.Id} in {part.Route.Remote}");
+        }
+        catch (Exception error) when (error is BackupException or IOException)
+        {
+            step.Log.Debug("{Problem:l}", error.Message);
+            return new Hold(
+                HoldCause.KeyChanged, $"the backup {archive.Id} in {part.Route.Remote} could not be fetched to try the job's key");
+        }
+        finally
+        {
+            FileTree.Delete(store.Directory);
+        }
     }
 
     private async Task<DestinationReport> ListAsync(IRemoteCopy copy, CancellationToken cancel)
@@ -108,7 +157,7 @@ internal sealed class DestinationGuard(Job job, SyncPart part, StepContext step)
     {
         // The suspicion of an inherited hold was about the earlier machine's sources.
         var holds = history.Holds.Where(hold => hold.Cause != HoldCause.UnlikeCopy).Select(hold => hold with { Suspicion = null });
-        if (job.AllowEmpty || history.Trusted is not { } trusted || rules.CompareWithCopy(trusted, part.Route.Remote) is not { } finding)
+        if (history.Trusted is not { } trusted || rules.CompareWithCopy(trusted, part.Route.Remote) is not { } finding)
         {
             return [.. holds];
         }

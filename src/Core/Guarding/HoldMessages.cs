@@ -56,6 +56,8 @@ internal static class HoldMessages
             HoldCause.OtherRepository when job.Backup is { } backup =>
                 $"To continue that repository, move {job.Store.Directory} away and run {RunRequest.Accepting(job, backup)}. "
                 + $"To replace it and lose its backups, run {accept}.",
+            HoldCause.Shrunk when part is SyncPart { IsMirror: true, Route.Pulls: false } && hold.Suspicion is not null =>
+                $"To get the deleted files back, run `vbackup restore -n {job.Name} --backup mirror`. If all is well, run {accept}.",
             _ when hold.Suspicion is not null && part is not SyncPart { Route.Pulls: true } =>
                 $"To get the data back, run `vbackup restore -n {job.Name}`. If all is well, run {accept}.",
             _ => $"If all is well, run {accept}.",

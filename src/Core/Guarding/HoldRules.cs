@@ -21,6 +21,15 @@ internal static class HoldRules
     /// <summary>The holds that remain after <c>--accept-changes</c>.</summary>
     public static ImmutableList<Hold> Accept(ImmutableList<Hold> holds) => holds.RemoveAll(hold => hold.ReleasedBy == Release.Acceptance);
 
+    /// <summary>
+    /// Whether <c>--accept-changes</c> covers a new finding. While other holds stand, the user means those,
+    /// and has not been told of scrambled files or a changed key.
+    /// </summary>
+    public static bool IsAccepted(HoldCause cause, ImmutableList<Hold> standing) =>
+        cause is not (HoldCause.Scrambled or HoldCause.KeyChanged)
+        || standing.Exists(hold => hold.Cause == cause)
+        || !standing.Exists(hold => hold.ReleasedBy == Release.Acceptance);
+
     /// <summary>Compares the sources with their baselines and with what the standing holds remember.</summary>
     /// <returns>The holds, without their suspicion where the sources have recovered, and what is newly wrong.</returns>
     public static (ImmutableList<Hold> Holds, List<Finding> Findings) Assess(
@@ -32,8 +41,9 @@ internal static class HoldRules
         // Sources that have just been restored differ from the last backup, which was under suspicion. That is no new finding.
         var hasRecovered = TrustedUntil(holds) is not null && TrustedUntil(assessed) is null;
 
-        // Once the sources match a destination's backups, as after a restore, those backups are adopted and need no hold.
-        assessed = assessed.RemoveAll(hold => hold is { Cause: HoldCause.UnlikeCopy, Suspicion: null });
+        // Once a destination's backup is restored, the others there are adopted. Sources that merely grow prove nothing.
+        var isJustRestored = rules.RestoredAt >= (baselines?.Last.Time ?? DateTimeOffset.MinValue);
+        assessed = assessed.RemoveAll(hold => isJustRestored && hold is { Cause: HoldCause.UnlikeCopy, Suspicion: null });
         if (baselines is null || hasRecovered)
         {
             return (assessed, []);
@@ -94,6 +104,14 @@ internal static class HoldRules
             return hold.Cause == HoldCause.Distrusted ? hold with { Backups = [.. complete] } : hold;
         }
 
+        // A hold of 3.0.0 does not say what the sources looked like, but its first archive does.
+        var first = intact.FirstOrDefault(point => point.Id == hold.Backups.FirstOrDefault());
+        if (hold.Suspicion is { Before: null } suspicion && first is not null)
+        {
+            var before = StoredBaselines.OfArchive(first);
+            return Renew(hold with { Suspicion = suspicion with { Before = before } }, intact);
+        }
+
         // The lost archive stays held too, because a destination may still have it.
         var substitutes = hold.Backups.Except(intact.Select(point => point.Id))
             .Select(lost => complete.Find(id => string.CompareOrdinal(id, lost) < 0))
@@ -116,18 +134,6 @@ internal static class HoldRules
         return new Baselines(now, isOutdated ? now : earlier);
     }
 
-    /// <summary>Marks the restore points that were made while the sources looked wrong.</summary>
-    /// <param name="lastBackup">The id of the backup that was made last. Its time may be early, if the clock was set back.</param>
-    public static IReadOnlyList<RestorePoint> MarkSuspects(IReadOnlyList<RestorePoint> points, IEnumerable<Hold> holds, string? lastBackup)
-    {
-        if (TrustedUntil(holds) is not { } trustedUntil)
-        {
-            return points;
-        }
-
-        return [.. points.Select(point => point.Time > trustedUntil || point.Id == lastBackup ? point with { IsSuspect = true } : point)];
-    }
-
-    /// <summary>Null if no backup is under suspicion.</summary>
+    /// <summary>Null if no suspicion stands.</summary>
     public static DateTimeOffset? TrustedUntil(IEnumerable<Hold> holds) => holds.Min(hold => hold.Suspicion?.TrustedUntil);
 }

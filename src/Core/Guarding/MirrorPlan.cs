@@ -24,7 +24,7 @@ internal sealed record MirrorPlan(IReadOnlyList<string> Kept, IReadOnlyList<stri
         }
 
         var archives = report.Archives.SelectMany(point => point.Copies).ToHashSet();
-        var kept = new CopyRetention(backup.Retention, local, report.Archives).Kept(sync.Keep, state.StoreHolds, state.NewestBackup);
+        var kept = new CopyRetention(backup.Retention, local, report.Archives).Kept(sync.Keep, state);
 
         // With "keep", the destination is an archive of its own, from which nothing goes that vbackup cannot date.
         var isKept = surplus.ToLookup(path => archives.Contains(CopyRetention.ArchiveOf(path))

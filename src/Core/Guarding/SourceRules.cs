@@ -20,18 +20,24 @@ internal sealed record SourceRules(Baseline Now, Func<string, string> PlaceOf, b
     private const long SmallestWatchedDump = 50_000;
 
     // Fewer files than these may be replaced by chance.
-    private const int FewestScrambled = 5, FewestRewritten = 10;
+    private const int FewestScrambled = 5;
+
+    /// <summary>Whether the job lets its sources shrink, and start out empty.</summary>
+    public bool AllowsEmpty { get; init; }
+
+    /// <summary>When a backup was last restored into the sources.</summary>
+    public DateTimeOffset? RestoredAt { get; init; }
 
     /// <summary>What has shrunk to under half, and what has been scrambled.</summary>
     public IEnumerable<Finding> Compare(Baseline before)
     {
         var shrunk = Pairs(before).Where(pair => HasShrunk(pair.Before, pair.Now)).Select(Shrinkage).Concat(Missing(before)).ToList();
-        if (shrunk.Count > 0)
+        if (shrunk.Count > 0 && !AllowsEmpty)
         {
             yield return new Finding(HoldCause.Shrunk, $"by {Words.Time(Now.Time)}, {Words.List(shrunk)}", before);
         }
 
-        var scrambled = Pairs(before).Select(Scrambling).OfType<string>().ToList();
+        var scrambled = Pairs(before).Select(pair => Scrambling(pair, unsampledAt: before.Time)).OfType<string>().ToList();
         if (scrambled.Count > 0)
         {
             yield return new Finding(HoldCause.Scrambled, $"by {Words.Time(Now.Time)}, {Words.List(scrambled)}", before);
@@ -58,41 +64,65 @@ internal sealed record SourceRules(Baseline Now, Func<string, string> PlaceOf, b
         now.Size.HasShrunkFrom(before.Size)
         || (now.IsDump && before.Size.Bytes >= SmallestWatchedDump && now.Size.Bytes < before.Size.Bytes / 2);
 
-    private static string Shrinkage(Pair pair) => $"{pair.Place} shrank from {pair.Before.Size} to {pair.Now.Size}";
+    private static string Shrinkage(Pair pair) => pair.Before.CountsFolders
+        ? $"{pair.Place} shrank from {pair.Before.Size.Files} files and folders to {pair.Now.Size.Files}, "
+            + $"with {Words.Size(pair.Now.Size.Bytes)} left"
+        : $"{pair.Place} shrank from {pair.Before.Size} to {pair.Now.Size}";
 
-    /// <summary>
-    /// Recognizable files must have gone and as much noise must have come. Files that are only added, only deleted,
-    /// or rewritten into the same kind of content, do not count. Renamed files do.
-    /// </summary>
-    private static string? Scrambling(Pair pair)
+    /// <param name="unsampledAt">The time of the baseline, for one without a sample. Null to leave such a baseline out.</param>
+    private static string? Scrambling(Pair pair, DateTimeOffset? unsampledAt)
     {
-        if (pair is not { Before.Content: { } earlier, Now.Content: { } later })
+        if (pair.Now.Content is not { } later)
         {
             return null;
         }
 
-        var level = Math.Max(earlier.Level, later.Level);
-        var before = earlier.At(level);
+        var level = Math.Max(pair.Before.Content?.Level ?? 0, later.Level);
         var now = later.At(level);
-        var scrambled = Math.Min(before.Recognizable - now.Recognizable, now.Noise - before.Noise);
+        int scrambled, recognizableBefore;
+        if (pair.Before.Content?.At(level) is { } before)
+        {
+            // Recognizable files must have gone and as much noise must have come. Files that are only added, only deleted,
+            // or rewritten into the same kind of content do not count. Renamed files do.
+            scrambled = Math.Min(before.Recognizable - now.Recognizable, now.Noise - before.Noise);
+            recognizableBefore = before.Recognizable;
+        }
+        else
+        {
+            // An earlier release took no sample. Noise that was written since counts, as far as no new files account for it.
+            var addedFiles = Math.Max(0, pair.Now.Size.Files - pair.Before.Size.Files) >> level;
+            scrambled = (int)Math.Max(0, later.NoiseChanged.Count(changed => changed > unsampledAt) - addedFiles);
+            recognizableBefore = now.Recognizable + scrambled;
+        }
+
         var isAllOfFew = level == 0 && scrambled > 0 && now.Recognizable == 0;
-        var isMuch = scrambled >= FewestScrambled && scrambled * 4 >= before.Recognizable;
+        var isMuch = scrambled >= FewestScrambled && scrambled * 4 >= recognizableBefore;
         return isAllOfFew || isMuch
-            ? $"about {scrambled * 100 / before.Recognizable}% of the files in {pair.Place} had turned into random or blank bytes, "
+            ? $"about {scrambled * 100 / recognizableBefore}% of the files in {pair.Place} had turned into random or blank bytes, "
                 + "as after ransomware"
             : null;
     }
 
-    private static string? Unlikeness(Pair pair, DateTimeOffset copied)
+    private string? Unlikeness(Pair pair, DateTimeOffset copied)
     {
+        if (Scrambling(pair, unsampledAt: null) is { } scrambling)
+        {
+            return scrambling;
+        }
+
+        if (AllowsEmpty)
+        {
+            return null;
+        }
+
         if (pair.Now.Size.IsFarBelow(pair.Before.Size))
         {
             return Shrinkage(pair);
         }
 
-        // A restore brings back the times of the files. Data that was made afresh has no old file.
-        var isAllNew = pair.Before.Size.Files >= FewestRewritten && pair.Before.Oldest <= copied && pair.Now.Oldest > copied;
-        return Scrambling(pair) ?? (isAllNew ? $"every file in {pair.Place} was made anew" : null);
+        // Data that an app has made afresh has no old file. After a restore, a busy app may have none either.
+        var isAllNew = !pair.Now.IsDump && pair.Now.Oldest > copied && !(pair.Before.Oldest > copied);
+        return isAllNew && !(RestoredAt > copied) ? $"every file in {pair.Place} was made anew" : null;
     }
 
     private IEnumerable<string> Missing(Baseline before) =>

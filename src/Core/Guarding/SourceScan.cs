@@ -12,7 +12,7 @@ internal sealed class SourceScan(long largestSampled = long.MaxValue)
     private const int LargestSample = 256;
 
     private readonly Lock _gate = new();
-    private readonly List<(RawPath Path, int Level)> _sample = [];
+    private readonly List<(RawPath Path, int Level, DateTimeOffset Changed)> _sample = [];
     private Tally _size;
     private long _folders = 1;
     private DateTimeOffset? _oldest;
@@ -48,7 +48,7 @@ internal sealed class SourceScan(long largestSampled = long.MaxValue)
 
         if (level >= _level)
         {
-            _sample.Add((path, level));
+            _sample.Add((path, level, status.LastChange));
         }
 
         while (_sample.Count > LargestSample)
@@ -61,12 +61,14 @@ internal sealed class SourceScan(long largestSampled = long.MaxValue)
     /// <param name="readStart">Reads the first bytes of a file of the <see cref="Sample"/>.</param>
     public SourceProfile ToProfile(Func<RawPath, byte[]> readStart)
     {
-        var files = _sample.ToLookup(file => IsNoise(file.Path, readStart), file => file.Level);
+        var files = _sample.ToLookup(file => IsNoise(file.Path, readStart));
+        var recognizable = CountByLevel(files[false].Select(file => file.Level));
+        var noise = CountByLevel(files[true].Select(file => file.Level));
         return new SourceProfile(_size)
         {
             Folders = _folders,
             Oldest = _oldest?.Year < PlausibleTime.LatestYear ? _oldest : null,
-            Content = new ContentSample(_level, CountByLevel(files[false]), CountByLevel(files[true])),
+            Content = new ContentSample(_level, recognizable, noise) { NoiseChanged = [.. files[true].Select(file => file.Changed)] },
         };
     }
 

@@ -9,7 +9,8 @@ namespace VBackup.Core.Guarding;
 /// <param name="before">The job's state before the sync. In a dry run it may include a backup that is only planned.</param>
 internal sealed class SyncClearance(Host host, Job job, SyncPart part, RunRequest run, StepContext step, JobState before)
 {
-    private JobState _state = SyncHolds.AtStart(GuardFile.Complete(job, before), part, run.AcceptChanges);
+    private JobState _state = SyncHolds.AtStart(
+        IsPlanned(before, host, job, step) ? before : GuardFile.Complete(job, before), part, run.AcceptChanges);
     private SourceRules? _rules;
     private DestinationReport _report = new();
     private MirrorPlan _plan = new([], []);
@@ -23,19 +24,19 @@ internal sealed class SyncClearance(Host host, Job job, SyncPart part, RunReques
 
     private Hold? Obstacle => SyncHolds.AgainstDeleting(_state, part, _report.IsAdopted, run.AcceptChanges);
 
-    private bool FollowsPlannedBackup => step.IsDryRun && before.NewestBackup != host.States.Load(job).NewestBackup;
+    private bool FollowsPlannedBackup => IsPlanned(before, host, job, step);
 
     public async Task CheckSendingSideAsync(SyncSubject subject, DateTimeOffset now, CancellationToken cancel)
     {
         // The store cannot be judged before the backup of the same run has been written to it.
         if (FollowsPlannedBackup)
         {
-            _rules = DestinationGuard.RulesForStore(_state);
+            _rules = DestinationGuard.RulesForStore(job, _state);
             return;
         }
 
         var guard = new SyncGuard(host, job, part, run, step);
-        _state = await guard.CheckAsync(subject, _state, now, cancel);
+        _state = await guard.CheckAsync(subject, _state, before.HoldsOn(part), now, cancel);
         _rules = guard.Rules;
         RequireMayOverwrite();
     }
@@ -107,15 +108,19 @@ internal sealed class SyncClearance(Host host, Job job, SyncPart part, RunReques
         }
     }
 
+    /// <summary>Whether a state is the one that a dry run's backup would leave. The store's own record is then out of date.</summary>
+    private static bool IsPlanned(JobState state, Host host, Job job, StepContext step) =>
+        step.IsDryRun && state.NewestBackup != host.States.Load(job).NewestBackup;
+
     private async Task ExamineAsync(SyncSubject subject, CancellationToken cancel)
     {
         // Only a user who has been told of the difference can accept it. The flag may have been meant for something else.
         var isAccepted = run.AcceptChanges && job.Backup is null && before.IsHeld(part, HoldCause.UnlikeCopy);
         await host.Secrets.ResolveAsync(part.Secrets, cancel);
-        _report = await new DestinationGuard(job, part, step).ExamineAsync(subject, _state, isAccepted ? null : _rules, cancel);
-        if (!_report.NewHolds.IsEmpty)
+        _report = await new DestinationGuard(host, job, part, step).ExamineAsync(subject, _state, isAccepted ? null : _rules, cancel);
+        if (!_report.NewHolds.IsEmpty || !_report.SuspectPeriods.IsEmpty)
         {
-            _state = SyncHolds.WithNew(_state, job, part, _report.NewHolds);
+            _state = SyncHolds.WithNew(_state, job, part, _report);
             RecordNewHolds();
         }
 
@@ -136,12 +141,8 @@ internal sealed class SyncClearance(Host host, Job job, SyncPart part, RunReques
 
         host.States.Change(job, latest =>
         {
-            latest = SyncHolds.WithNew(GuardFile.Complete(job, latest), job, part, _report.NewHolds);
-            if (job.Backup is not null)
-            {
-                GuardFile.Write(job.Store, latest);
-            }
-
+            latest = SyncHolds.WithNew(GuardFile.Complete(job, latest), job, part, _report);
+            GuardFile.Write(job, latest);
             return latest;
         });
     }
@@ -163,7 +164,7 @@ internal sealed class SyncClearance(Host host, Job job, SyncPart part, RunReques
         var time = _state.LastSuccess(backup)!.Value;
         var frames = _state.LastBackups.Where(frame => frame.Value == time).Select(frame => frame.Key);
         RestorePoint[] planned = [new(_state.NewestBackup!, time, Size: null) { Frames = [.. frames] }];
-        var kept = new CopyRetention(backup.Retention, planned, stored).Kept(keep: null, _state.StoreHolds, _state.NewestBackup);
+        var kept = new CopyRetention(backup.Retention, planned, stored).Kept(keep: null, _state);
         return ([.. planned, .. stored], stored.SelectMany(point => point.Copies).Except(kept).ToHashSet());
     }
 

@@ -15,21 +15,23 @@ internal sealed class SyncGuard(Host host, Job job, SyncPart part, RunRequest ru
     public SourceRules? Rules { get; private set; }
 
     /// <returns>The state with the record and the holds that apply once the sync has succeeded.</returns>
-    public async Task<JobState> CheckAsync(SyncSubject subject, JobState state, DateTimeOffset now, CancellationToken cancel)
+    /// <param name="standing">The holds on the destination before the user's acceptance released any.</param>
+    public async Task<JobState> CheckAsync(
+        SyncSubject subject, JobState state, ImmutableList<Hold> standing, DateTimeOffset now, CancellationToken cancel)
     {
         if (job.Backup is { } backup)
         {
             await CheckStoreAsync(backup, subject, state, cancel);
-            Rules = DestinationGuard.RulesForStore(state);
+            Rules = DestinationGuard.RulesForStore(job, state);
             return state;
         }
 
         var record = state.Of(part);
         var survey = await (part.Route.Pulls ? SurveyRemoteAsync(subject, record, cancel) : SurveySourcesAsync(subject, record, cancel));
-        Rules = survey.Rules(now, SenderOf);
+        Rules = survey.Rules(now, SenderOf) with { AllowsEmpty = job.AllowEmpty, RestoredAt = state.LastRestore };
         var baselines = record.Baselines ?? Baselines.StartingWith(Baseline.OfSizes(state.LastSuccess(part), record.Sizes));
-        var (holds, findings) = HoldRules.Assess(state.HoldsOn(part), run.AcceptChanges ? null : baselines, Rules);
-        findings.RemoveAll(finding => job.AllowEmpty && finding.Cause == HoldCause.Shrunk);
+        var (holds, findings) = HoldRules.Assess(state.HoldsOn(part), baselines, Rules);
+        findings.RemoveAll(finding => run.AcceptChanges && HoldRules.IsAccepted(finding.Cause, standing));
         holds = findings.Select(finding => HoldRules.HoldAll(finding, now, roundsTimes: !part.IsMirror)).Aggregate(holds, HoldRules.Add);
         var startsAfresh = run.AcceptChanges || findings.Count > 0 || HoldRules.TrustedUntil(state.HoldsOn(part)) is not null;
         return state.WithHolds(part, holds).With(part, found => found with

@@ -15,10 +15,13 @@ internal static class SyncHolds
     }
 
     /// <summary>Places the holds that a comparison with the destination has raised. If the job has a store, they go on it.</summary>
-    public static JobState WithNew(JobState state, Job job, SyncPart sync, IEnumerable<Hold> raised)
+    public static JobState WithNew(JobState state, Job job, SyncPart sync, DestinationReport report)
     {
         var part = (JobPart?)job.Backup ?? sync;
-        return state.WithHolds(part, raised.Aggregate(state.HoldsOn(part), HoldRules.Add));
+        return state.WithHolds(part, report.NewHolds.Aggregate(state.HoldsOn(part), HoldRules.Add)) with
+        {
+            SuspectPeriods = [.. state.SuspectPeriods.Union(report.SuspectPeriods)],
+        };
     }
 
     /// <summary>The hold that keeps this sync from deleting at its destination. Null if it may delete.</summary>
@@ -34,7 +37,7 @@ internal static class SyncHolds
         });
 
         // A mirror keeps the held archives one by one. A tool that prunes versions cannot.
-        var ofStore = state.StoreHolds.Where(hold => hold.Cause == HoldCause.UnlikeCopy && !sync.IsMirror);
+        var ofStore = state.StoreHolds.Where(hold => hold.Cause is HoldCause.UnlikeCopy or HoldCause.KeyChanged && !sync.IsMirror);
         return holds.Concat(ofStore).OrderBy(hold => hold.Cause == HoldCause.NotCompared).FirstOrDefault();
     }
 

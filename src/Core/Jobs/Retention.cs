@@ -25,7 +25,7 @@ public sealed record Retention(IReadOnlyList<FrameQuota> Quotas, CalendarRetenti
         return [.. candidates.Where(archive => !kept.Contains(archive.Backup))];
     }
 
-    /// <summary>A damaged archive takes no place from a good one, and stays for as long as it would have.</summary>
+    /// <summary>A damaged or suspect archive takes no place from a good one, and stays for as long as it would have.</summary>
     internal IEnumerable<DatedArchive> Expired(IReadOnlyList<DatedArchive> good, IReadOnlyList<DatedArchive> damaged, string justMade) =>
         Expired(good, justMade).Concat(damaged.Count == 0 ? [] : Expired([.. good, .. damaged], justMade).Intersect(damaged));
 }

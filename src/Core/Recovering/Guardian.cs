@@ -15,7 +15,7 @@ internal sealed class Guardian : IDisposable
 
     private const string Script = $"""
         trap '' HUP INT TERM
-        [ -x "$RESCUE_PROGRAM" ] || exit
+        [ -x "$(command -v "$RESCUE_PROGRAM")" ] || exit
         echo {Ready}
         read -r _ || eval "exec $RESCUE" >&2
         """;

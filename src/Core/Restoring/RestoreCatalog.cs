@@ -65,7 +65,8 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin, bool is
                 return MarkSuspectsOfStore(points);
             }
 
-            return await MarkSuspectVersionsAsync(copy, HoldRules.MarkSuspects(points, state.HoldsOn(sync), lastBackup: null), token);
+            var suspects = new SuspectTimes(state.HoldsOn(sync), Periods: [], LastBackup: null);
+            return await MarkSuspectVersionsAsync(copy, suspects.Mark(points), token);
         }
     }
 
@@ -124,10 +125,10 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin, bool is
         }
 
         await using var step = host.NewStep(new StepId(job.Name, StepKind.Restore));
-        var guard = new DestinationGuard(job, sync, step);
+        var guard = new DestinationGuard(host, job, sync, step) { TriesKey = false };
         var subject = host.Sources.SubjectOf(job, sync, NamedSources(), state);
         var report = await WithDeviceAsync(
-            sync, token => guard.ExamineAsync(subject, state, DestinationGuard.RulesForStore(state), token), cancel);
+            sync, token => guard.ExamineAsync(subject, state, DestinationGuard.RulesForStore(job, state), token), cancel);
         return report.NewHolds.Exists(hold => hold.Cause == HoldCause.UnlikeCopy);
     }
 
@@ -210,8 +211,7 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin, bool is
             return points;
         }
 
-        var state = GuardFile.Complete(job, host.States.Load(job));
-        return HoldRules.MarkSuspects(points, state.StoreHolds, state.NewestBackup);
+        return SuspectTimes.OfStore(GuardFile.Complete(job, host.States.Load(job))).Mark(points);
     }
 
     /// <summary>Where all hosts share one place, only restore points that are named <c>ID@host</c> tell them apart.</summary>

@@ -145,9 +145,28 @@ internal sealed class Restorer(Host host, RestorePlan plan)
 
         await Task.Delay(hold.Summary.Length > 0 ? TimeToFail : TimeSpan.Zero, host.Clock, CancellationToken.None);
         await hold.WarnOfExitedAsync();
+        RecordRestore(step);
         var aside = kept.Count > 0 ? $"; the replaced data is kept in {Words.List(kept)}" : "";
         var places = plan.Targets.Select(target => $"{target.Source}").Concat(plan.Dumps.Select(dump => $"{dump}"));
         return new StepSummary($"{Request.Point.Id} -> {Words.List(places)}{hold.Summary}{aside}");
+    }
+
+    /// <summary>Tells the guards that the sources are the job's data again. Without the record they only stay wary for longer.</summary>
+    private void RecordRestore(StepContext step)
+    {
+        if (Request is not { RestoreTo: null, Paths: [], Point.IsSuspect: false } || step.Failures.Count > 0)
+        {
+            return;
+        }
+
+        try
+        {
+            host.States.SaveAllButTimes(Job, host.States.Load(Job) with { LastRestore = host.Clock.GetUtcNow() });
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException or BackupException)
+        {
+            step.Warn($"the restore could not be noted in the job's state: {error.Message}");
+        }
     }
 
     /// <summary>After a disaster, a scheduled run may have backed up the empty source before anyone came to restore it.</summary>

@@ -16,5 +16,5 @@ internal static class Suspects
 
     /// <summary>Marks the backups in a store that was fetched from a destination, by the holds that came with it.</summary>
     public static IReadOnlyList<RestorePoint> MarkIn(Store fetched, IReadOnlyList<RestorePoint> points) =>
-        GuardFile.Read(fetched) is { } guards ? HoldRules.MarkSuspects(points, guards.Holds, guards.Backup) : points;
+        GuardFile.Read(fetched) is { } guards ? new SuspectTimes(guards.Holds, guards.SuspectPeriods, guards.Backup).Mark(points) : points;
 }

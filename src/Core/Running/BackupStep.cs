@@ -83,6 +83,7 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
         var request = new BackupRequest(job.Store, sources, frames, part.Retention, part.Verify, host.Settings.NoDocker, now)
         {
             Spared = state.StoreHolds.HeldBackups(),
+            IsSuspect = SuspectTimes.OfStore(state).Include,
             SparesAll = !MayPrune(state),
         };
         return (request, state);
@@ -116,7 +117,7 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
     /// <returns>How many backups were pruned.</returns>
     private async Task<int> RecordAndPruneAsync(JobState state, IPendingBackup committed, StepContext step, CancellationToken cancel)
     {
-        await step.FollowUpAsync("note the guards' findings in the store", () => Task.Run(() => GuardFile.Write(job.Store, state)));
+        await step.FollowUpAsync("note the guards' findings in the store", () => Task.Run(() => GuardFile.Write(job, state)));
 
         // Pruning is the first to read a repository's old data, and so to miss it.
         host.States.Save(job, IsRepository ? state.WithHold(part, StandardHolds.Unfinished) : state);

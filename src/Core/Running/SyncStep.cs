@@ -97,6 +97,7 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
             IsOwnBackup = job.Backup?.Module.Instance is IFileBasedBackup archives
                 ? file => archives.Recognize(job.Store, [file]).Count > 0
                 : null,
+            Interval = part.Frame.Interval,
             BandwidthLimit = part.BandwidthLimit,
             ForeignPaths = [.. part.ForeignPaths.Where(path => path.Length > 0)],
         };

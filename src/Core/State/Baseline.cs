@@ -29,7 +29,8 @@ internal sealed record Baseline(DateTimeOffset Time, ImmutableDictionary<string,
         new Tally(Sources.Values.Sum(source => source.Size.Files), Sources.Values.Sum(source => source.Size.Bytes)))
     {
         Folders = Sources.Values.Sum(source => source.Folders),
-        Oldest = Sources.Values.Min(source => source.Oldest),
+        Oldest = Sources.Values.Where(source => !source.IsDump).Min(source => source.Oldest),
+        Content = Sources.Count == 1 ? Sources.Values.Single().Content : null,
     };
 }
 
@@ -67,6 +68,10 @@ internal sealed record SourceProfile(Tally Size)
 /// <param name="Level">The level of the first entry of each list. The entries after it are for the levels above.</param>
 internal sealed record ContentSample(int Level, IReadOnlyList<int> Recognizable, IReadOnlyList<int> Noise)
 {
+    /// <summary>When each sampled file that holds noise was last changed. It is known only for sources as they are now.</summary>
+    [JsonIgnore]
+    public IReadOnlyList<DateTimeOffset> NoiseChanged { get; init; } = [];
+
     public (int Recognizable, int Noise) At(int level) =>
         (Recognizable.ElementAtOrDefault(level - Level), Noise.ElementAtOrDefault(level - Level));
 }

@@ -2,6 +2,7 @@ using System.Collections.Immutable;
 using System.Text.Json.Serialization;
 using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
+using VBackup.Core.Repositories;
 
 namespace VBackup.Core.State;
 
@@ -13,7 +14,12 @@ namespace VBackup.Core.State;
 /// <param name="Holds">The holds on the store that wait for the user's acceptance.</param>
 /// <param name="Recipients">Fingerprints of the public keys for which the newest backup was encrypted.</param>
 internal sealed record GuardFile(
-    int Format, string? Backup, Baselines? Baselines, ImmutableList<Hold> Holds, ImmutableList<string>? Recipients) : IChecked
+    int Format,
+    string? Backup,
+    Baselines? Baselines,
+    ImmutableList<Hold> Holds,
+    ImmutableList<string>? Recipients,
+    ImmutableList<SuspectPeriod> SuspectPeriods) : IChecked
 {
     bool IChecked.IsSound => Baselines?.IsSound != false && Holds.TrueForAll(hold => hold is { Destination: null, IsSound: true });
 
@@ -33,11 +39,19 @@ internal sealed record GuardFile(
         }
     }
 
-    public static void Write(Store store, JobState state)
+    /// <summary>
+    /// Only stores of archives and repositories get the file. Another kind of module may take all that lies in its store for its own.
+    /// </summary>
+    public static void Write(Job job, JobState state)
     {
+        if (job.Backup?.Instance is not (IFileBasedBackup or RepositoryBackup))
+        {
+            return;
+        }
+
         var holds = state.StoreHolds.FindAll(hold => hold.ReleasedBy == Release.Acceptance);
-        var file = new GuardFile(StateFile.Format, state.NewestBackup, state.Baselines, holds, state.Recipients);
-        StateFile.Write(PathIn(store), file, GuardJson.Default.GuardFile);
+        var file = new GuardFile(StateFile.Format, state.NewestBackup, state.Baselines, holds, state.Recipients, state.SuspectPeriods);
+        StateFile.Write(PathIn(job.Store), file, GuardJson.Default.GuardFile);
     }
 
     /// <summary>Completes a job's state with what its store knows. A hold that stands in either of them stands.</summary>
@@ -55,6 +69,7 @@ internal sealed record GuardFile(
             NewestBackup = state.NewestBackup ?? file.Backup,
             Baselines = state.Baselines ?? file.Baselines,
             Recipients = state.Recipients ?? file.Recipients,
+            SuspectPeriods = [.. state.SuspectPeriods.Union(file.SuspectPeriods)],
         };
     }
 

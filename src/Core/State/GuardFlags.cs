@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using System.Globalization;
 
 namespace VBackup.Core.State;
 
@@ -22,7 +23,11 @@ internal sealed record GuardFlags(
         if (Caution is not null)
         {
             var cause = Caution.Spared is null ? HoldCause.Distrusted : HoldCause.Shrunk;
-            yield return new Hold(cause, Caution.Reason) { Backups = Caution.Spared };
+            yield return new Hold(cause, Caution.Reason)
+            {
+                Backups = Caution.Spared,
+                Suspicion = SuspicionOf(Caution.Reason, Caution.Spared?.FirstOrDefault()),
+            };
         }
 
         foreach (var place in DamagedRepositories ?? [])
@@ -34,6 +39,19 @@ internal sealed record GuardFlags(
         {
             yield return hold;
         }
+    }
+
+    /// <summary>3.0.0 kept no time for a finding, but the id of a spared archive is one, and a reason starts with one.</summary>
+    private static Suspicion? SuspicionOf(string reason, string? firstSpared)
+    {
+        if (DateTimeOffset.TryParseExact(firstSpared, "yyyy-MM-dd_HH-mm-ss", null, DateTimeStyles.None, out var spared))
+        {
+            return new Suspicion(spared.AddSeconds(1).AddTicks(-1), Before: null);
+        }
+
+        return DateTimeOffset.TryParseExact(reason.Split(',')[0], "'by 'yyyy-MM-dd HH:mm", null, DateTimeStyles.None, out var found)
+            ? Suspicion.From(found, roundsTimes: false, before: null)
+            : null;
     }
 
     private IEnumerable<Hold> HoldsOf(SyncFlags sync)
@@ -55,7 +73,7 @@ internal sealed record GuardFlags(
 
         if (sync.Shrinkage is not null)
         {
-            yield return new Hold(HoldCause.Shrunk, sync.Shrinkage, destination);
+            yield return new Hold(HoldCause.Shrunk, sync.Shrinkage, destination) { Suspicion = SuspicionOf(sync.Shrinkage, null) };
         }
     }
 

@@ -112,3 +112,8 @@ internal sealed record Suspicion(DateTimeOffset TrustedUntil, Baseline? Before)
         return new Suspicion(firstSuspect.AddTicks(-1), before);
     }
 }
+
+/// <summary>A suspicion that has ended because the sources recovered. The backups from that time stay under suspicion.</summary>
+/// <param name="After">The time of the last trusted backup before it.</param>
+/// <param name="Until">The last moment that belongs to it.</param>
+internal sealed record SuspectPeriod(DateTimeOffset After, DateTimeOffset Until);

@@ -27,6 +27,12 @@ internal sealed record JobState
     /// <summary>All that the guards forbid at present, in the store and at the destinations.</summary>
     public ImmutableList<Hold> Holds { get; init; } = [];
 
+    /// <summary>The times at which backups in the store and its copies were made of sources that looked wrong.</summary>
+    public ImmutableList<SuspectPeriod> SuspectPeriods { get; init; } = [];
+
+    /// <summary>When a whole backup was last restored into the job's sources.</summary>
+    public DateTimeOffset? LastRestore { get; init; }
+
     public ImmutableList<Hold> StoreHolds => Holds.FindAll(hold => hold.Destination is null);
 
     public ImmutableList<SyncRecord> Syncs { get; init; } = [];

@@ -43,6 +43,8 @@ internal sealed class StateStore(ILogger log)
             Sizes = extra?.Sizes ?? [],
             Baselines = extra?.Baselines,
             Recipients = extra?.Recipients,
+            SuspectPeriods = extra?.SuspectPeriods ?? [],
+            LastRestore = extra?.LastRestore,
             Holds = [.. holds.SelectMany(hold => OnPlacesOf(job, hold)).DistinctBy(hold => (hold.Cause, hold.Destination))],
             Syncs = extra?.Syncs switch
             {
@@ -87,7 +89,7 @@ internal sealed class StateStore(ILogger log)
         var holds = state.Holds.FindAll(hold => current.Contains(hold) || hold.Cause == HoldCause.Damaged);
         var extra = new ExtraState(
             StateFile.Format, state.LastBackups, state.HeldData, SyncsOf(job, state), state.NewestBackup, state.Sizes, state.LastDrills,
-            holds, state.Baselines, state.Recipients);
+            holds, state.Baselines, state.Recipients, state.SuspectPeriods, state.LastRestore);
         Replace(ExtraFile(job.StateDirectory), extra, StateJson.Default.ExtraState);
     }
 

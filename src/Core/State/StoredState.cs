@@ -27,7 +27,9 @@ internal sealed record ExtraState(
     ImmutableDictionary<string, DateTimeOffset>? LastDrills = null,
     ImmutableList<Hold>? Holds = null,
     Baselines? Baselines = null,
-    ImmutableList<string>? Recipients = null) : IChecked
+    ImmutableList<string>? Recipients = null,
+    ImmutableList<SuspectPeriod>? SuspectPeriods = null,
+    DateTimeOffset? LastRestore = null) : IChecked
 {
     bool IChecked.IsSound => Baselines?.IsSound != false
         && Syncs.TrueForAll(sync => sync.Baselines?.IsSound != false)

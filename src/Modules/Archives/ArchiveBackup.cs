@@ -95,6 +95,9 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
         return $"read back {Words.Count(archives.Count, "archive")}";
     }
 
+    public bool MayBeEncrypted(RestorePoint point) =>
+        !point.Copies[0].EndsWith(new ZstdFormat(cipher: null).Extension, StringComparison.Ordinal);
+
     public async Task<bool> OpensAsync(
         Store store, RestorePoint point, IReadOnlyList<string>? formerRecipients, StepContext step, CancellationToken cancel)
     {

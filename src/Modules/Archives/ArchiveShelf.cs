@@ -71,10 +71,11 @@ internal sealed class ArchiveShelf(Store store, IReadOnlyList<string> extensions
             .Concat(made.Select(name => (Name: name, request.Time, IsDamaged: false)))
             .ToLookup(archive => new DatedArchive(archive.Name.Id, archive.Name.Frame, archive.Time));
         var spared = request.Spared.ToHashSet();
-        var byDamage = dated.ToLookup(twins => twins.All(archive => archive.IsDamaged), twins => twins.Key);
+        var isDoubtful = dated.ToLookup(
+            twins => twins.All(archive => archive.IsDamaged) || request.IsSuspect(twins.Key.Time), twins => twins.Key);
         return
         [
-            .. request.Retention.Expired([.. byDamage[false]], [.. byDamage[true]], made[0].Id)
+            .. request.Retention.Expired([.. isDoubtful[false]], [.. isDoubtful[true]], made[0].Id)
                 .SelectMany(expired => dated[expired].Select(archive => archive.Name))
                 .Concat(older.Select(archive => archive.Name).Where(name => name.IsPartial))
                 .Where(name => !spared.Contains(name.Id)),

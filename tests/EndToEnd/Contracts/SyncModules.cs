@@ -95,6 +95,18 @@ public sealed class DuplicatiContract(Lab lab) : SyncContract(lab)
     // The server chooses the modes of Duplicati's encrypted files.
     protected override bool IsCopyPrivate => false;
 
+    [Fact]
+    public void Extra_runs_push_out_no_version_of_an_earlier_day()
+    {
+        Define(keys: new { keep_versions = 2 });
+        Run("sync").Succeeds();
+        Sh("cd remote/app; old=$(ls *.tar); mv $old 1500000000.tar; mv $old.seal 1500000000.tar.seal");
+
+        Sh($"for run in 1 2; do '{Executable}' sync --force; done");
+
+        Assert.True(Exists("remote/app/1500000000.tar"));
+    }
+
     [Theory]
     [InlineData(1, 0, "done  ")]
     [InlineData(2, 0, "done with warnings")]

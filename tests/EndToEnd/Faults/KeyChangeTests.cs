@@ -36,6 +36,22 @@ public sealed class KeyChangeTests : Sandbox
         AssertHeldUntilAccepted();
     }
 
+    [Theory]
+    [InlineData("the first key", 1)]
+    [InlineData("another key", 2)]
+    public void A_new_machine_adopts_only_archives_that_its_key_opens(string newKey, int archivesInCopy)
+    {
+        var sync = Destinations.Sync("local", host: null, At("remote"));
+        Job("app", new { backup = Backup(config: new { encryption_key = "the first key" }), sync });
+        Run("run").Succeeds();
+        Job("app", new { backup = Backup(config: new { encryption_key = newKey }), sync });
+        Sh("rm -r save; sleep 1");
+
+        var said = Run("run").Succeeds().Text;
+
+        Assert.Equal((archivesInCopy, archivesInCopy == 2), (Archives("remote").Length, said.Contains("key has changed")));
+    }
+
     private void AssertHeldUntilAccepted()
     {
         Run("backup --force").Succeeds("done with warnings", "the job's key has changed", "nothing is pruned");

@@ -53,11 +53,25 @@ public abstract class GuardedJob : Installed
         }
     }
 
-    internal async Task<List<string>> PreviewAsync()
+    /// <summary>Runs all steps a day later, and asserts that a dry run has named exactly the files that the copy loses.</summary>
+    internal async Task<IReadOnlyList<StepResult>> NextDayAsPreviewedAsync(bool accepts = false)
     {
+        Wait(TimeSpan.FromDays(1));
+        var request = new RunRequest(Operation.Run) { AcceptChanges = accepts };
         await using var host = NewHost();
-        var previews = await new DryRun(host, new RunRequest(Operation.Run) { Force = true }).PreviewAsync(Load().Jobs, Cancel);
-        return [.. previews.SelectMany(preview => preview.Actions)];
+        var previews = await new DryRun(host, request).PreviewAsync(Load().Jobs, Cancel);
+        var before = FilesInCopy();
+
+        var results = await RunAsync(request);
+
+        var named = previews[^1].Actions.Where(action => action.StartsWith("delete ", StringComparison.Ordinal) && !action.Contains(':'));
+        Assert.Equal(before.Except(FilesInCopy()).Select(file => $"delete {file}"), named);
+        return results;
+
+        List<string> FilesInCopy() =>
+        [
+            .. FileTree.Walk(RawPath.From(At("remote")), _ => false).Select(entry => $"{entry.Path}").Order(StringComparer.Ordinal),
+        ];
     }
 
     /// <summary>The backups in the store or in the copy, newest first, and the one that a restore takes as the latest.</summary>
@@ -68,6 +82,18 @@ public abstract class GuardedJob : Installed
         var catalog = new RestoreCatalog(host, job, RestoreCatalog.Origins(job, from).Single());
         var points = await catalog.ListAsync(Cancel);
         return (points, () => catalog.ChooseTrusted(points, "latest").Id);
+    }
+
+    /// <summary>Restores the latest backup of the copy into the sources.</summary>
+    protected async Task RestoreAsync()
+    {
+        Wait(TimeSpan.FromHours(1));
+        var (all, latest) = await ListAsync("sync");
+        var job = Load().Jobs[0].Job;
+        var request = new RestoreRequest(job, job.Syncs[0], all.Single(point => point.Id == latest()));
+        var results = await RunAsync(
+            async host => await new Restorer(host, await new RestorePlanner(host).PlanAsync(request, Cancel)).RunAsync(Cancel));
+        AssertClean(results);
     }
 
     protected async Task<string[]> IdsAsync(string from = "backup") => [.. (await ListAsync(from)).All.Select(point => point.Id)];

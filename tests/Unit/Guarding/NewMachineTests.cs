@@ -15,11 +15,9 @@ public sealed class NewMachineTests : GuardedJob
     {
         var history = await LoseMachineAsync(isCopyOfVersion3);
 
-        Wait(TimeSpan.FromDays(1));
-        var oldest = $"{history[^1]}_DAILY_app_backup.tar.zst";
-        var deletions = (await PreviewAsync()).Where(action => action.StartsWith("delete", StringComparison.Ordinal));
-        Assert.Equal([$"delete .vbackup/{oldest}.json", $"delete {oldest}"], deletions);
-        AssertClean(await RunAsync(new RunRequest(Operation.Run) { AcceptChanges = accepts }));
+        Delete("data");
+        await RestoreAsync();
+        AssertClean(await NextDayAsPreviewedAsync(accepts));
         Assert.Equal((await IdsAsync()).Concat(history[..8]), await IdsAsync("sync"));
 
         await RunDaysAsync(2);
@@ -48,9 +46,39 @@ public sealed class NewMachineTests : GuardedJob
         Assert.Equal(history[0], latest());
 
         Directory.Move(At("lost"), At("save"));
-        BringDataBack();
-        await RunDaysAsync(1);
-        Assert.Equal((await IdsAsync())[0], (await ListAsync("sync")).Latest());
+        await RestoreAsync();
+        AssertClean(await NextDayAsPreviewedAsync());
+
+        // The four empty backups stay under suspicion, and take no place from the history.
+        var trusted = (await ListAsync("sync")).All.Where(point => !point.IsSuspect).Select(point => point.Id);
+        Assert.Equal(history[..8].Prepend((await IdsAsync())[0]), trusted);
+    }
+
+    [Fact]
+    public async Task An_app_that_started_empty_and_has_grown_ends_no_hold()
+    {
+        var history = await LoseMachineAsync(isCopyOfVersion3: true);
+        StartEmpty();
+        await NextDayAsync();
+        Enumerable.Range(0, 200).ToList().ForEach(number => Write($"data/cache/{number}", "cached"));
+
+        Assert.Equal(Outcome.DoneWithWarnings, (await NextDayAsync())[0].Outcome);
+
+        Assert.Subset((await IdsAsync("sync")).ToHashSet(), history.ToHashSet());
+    }
+
+    [Fact]
+    public async Task A_fresh_database_of_one_file_is_found_out_too()
+    {
+        Delete("data");
+        Write("data/app.db", "the real data");
+        File.SetLastWriteTimeUtc(At("data/app.db"), Clock.GetUtcNow().UtcDateTime);
+        var history = await LoseMachineAsync(isCopyOfVersion3: false);
+        Write("data/app.db", "a new database");
+
+        Assert.Contains("was made anew", Said(await NextDayAsync()));
+
+        Assert.Equal(history[0], (await ListAsync("sync")).Latest());
     }
 
     [Fact]
@@ -92,7 +120,7 @@ public sealed class NewMachineTests : GuardedJob
         Assert.Contains("so nothing is sent", Said(await NextDayAsync(accepts: true)));
         Assert.Equal(("This is note 0.\n", false), (File.ReadAllText(At("remote/0.txt")), File.Exists(At("remote/fresh.txt"))));
 
-        BringDataBack();
+        await RestoreAsync();
         await RunDaysAsync(1);
     }
 

@@ -1,5 +1,6 @@
 using System.IO.Compression;
 using System.Security.Cryptography;
+using System.Text;
 using VBackup.Core.Contracts;
 using VBackup.Core.Guarding;
 using VBackup.Core.State;
@@ -41,6 +42,22 @@ public sealed class ScramblingTests : TemporaryFolder
         Enumerable.Range(0, count).ToList().ForEach(number => Write($"data/{number}", $"{number}".PadRight(length, '\n')));
 
         var findings = await FindingsAsync(() => Files().ForEach(file => File.WriteAllBytes(file, RandomNumberGenerator.GetBytes(length))));
+
+        Assert.Equal([HoldCause.Scrambled], findings);
+    }
+
+    [Theory]
+    [InlineData("7z\u00bc\u00af'\u001c\0\u0004")]
+    [InlineData("PK\u0003\u0004\u0014\0\u0001\0")]
+    [InlineData("-----BEGIN PGP MESSAGE-----\n\n")]
+    public async Task Files_that_became_locked_archives_or_armored_messages_are_found(string heading)
+    {
+        Enumerable.Range(0, 20).ToList().ForEach(number => Write($"data/{number}", new string('a', 2000)));
+        var noise = RandomNumberGenerator.GetBytes(2000);
+        var body = heading.StartsWith('-') ? Encoding.ASCII.GetBytes(Convert.ToBase64String(noise)) : noise;
+
+        var findings = await FindingsAsync(
+            () => Files().ForEach(file => File.WriteAllBytes(file, [.. Encoding.Latin1.GetBytes(heading), .. body])));
 
         Assert.Equal([HoldCause.Scrambled], findings);
     }

@@ -55,11 +55,19 @@ public sealed class StoreHoldTests : GuardedJob
         Assert.NotEqual(good, Assert.Single(await IdsAsync()));
     }
 
-    [Fact]
-    public async Task Scrambled_files_fail_the_backup_and_hold_the_last_one_from_before_until_that_is_accepted()
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public async Task Scrambled_files_fail_the_backup_and_hold_the_last_one_from_before_until_that_is_accepted(bool isStoreOfVersion3)
     {
         Define(Archives(amount: 1), ToLocalCopy);
         await RunDaysAsync(1);
+        if (isStoreOfVersion3)
+        {
+            Delete("save/app/.vbackup/app.guards.json");
+            NewHost().States.Change(Load().Jobs[0].Job, state => state with { Baselines = null });
+        }
+
         var good = (await IdsAsync())[0];
         Scramble();
 
@@ -76,8 +84,23 @@ public sealed class StoreHoldTests : GuardedJob
         Assert.Equal((2, good), (all.Count, latest()));
 
         Directory.Move(At("lost"), At("save"));
-        AssertClean(await NextDayAsync(accepts: true));
+        AssertClean(await NextDayAsPreviewedAsync(accepts: true));
         Assert.Single(await IdsAsync("sync"));
+    }
+
+    [Fact]
+    public async Task Accepting_a_shrunk_source_does_not_accept_that_it_was_scrambled_since()
+    {
+        Define(Archives(amount: 1));
+        await RunDaysAsync(1);
+        Enumerable.Range(0, 100).ToList().ForEach(number => Delete($"data/{number}.txt"));
+        await NextDayAsync();
+        var shrunk = (await IdsAsync())[0];
+        Scramble();
+
+        Assert.Contains("as after ransomware", Said(await NextDayAsync(accepts: true)));
+
+        Assert.Equal(shrunk, (await ListAsync()).Latest());
     }
 
     [Fact]
@@ -138,7 +161,7 @@ public sealed class StoreHoldTests : GuardedJob
               "caution": { "reason": "it shrank", "spared": ["2026-01-01_00-00-00"] }, "damaged_repositories": ["{{At("save/app")}}"],
               "syncs": [{
                 "destination": "{{At("remote")}}", "last_runs": {}, "held_data": {}, "is_known": true, "store_losses": 1,
-                "holds_another_repository": true, "shrinkage": "it shrank too"
+                "holds_another_repository": true, "shrinkage": "by 2026-01-02 03:04, it shrank too"
               }]
             }
             """);
@@ -147,5 +170,7 @@ public sealed class StoreHoldTests : GuardedJob
             ["Unfinished store", "Shrunk store", "Damaged store", "StoreLost remote", "OtherRepository remote", "Shrunk remote"],
             State.Holds.Select(hold => $"{hold.Cause} {Path.GetFileName(hold.Destination) ?? "store"}"));
         Assert.Equal(["2026-01-01_00-00-00"], State.Holds[1].Backups);
+        Assert.Equal(new DateTime(2026, 1, 1, 0, 0, 1).AddTicks(-1), State.Holds[1].Suspicion.TrustedUntil.LocalDateTime);
+        Assert.Equal(new DateTime(2026, 1, 2, 3, 4, 0).AddTicks(-1), State.Holds[^1].Suspicion.TrustedUntil.LocalDateTime);
     }
 }
