@@ -65,7 +65,9 @@ internal sealed class RestoreCatalog(Host host, Job job, JobPart origin, bool is
                 return MarkSuspectsOfStore(points);
             }
 
-            var suspects = new SuspectTimes(state.HoldsOn(sync), Periods: [], LastBackup: null);
+            // A hold that forbids overwriting has kept the suspect data out of a mirror.
+            var holds = state.HoldsOn(sync).FindAll(hold => !(sync.IsMirror && hold.Forbids.HasFlag(Forbidden.Overwriting)));
+            var suspects = new SuspectTimes(holds, Periods: [], LastBackup: null);
             return await MarkSuspectVersionsAsync(copy, suspects.Mark(points), token);
         }
     }

@@ -28,7 +28,7 @@ public sealed class ApiTests(Lab lab) : WebSandbox(lab)
         Assert.Equal(
             [
                 "name", "status", "result", "reason", "running", "last_success", "next_due", "last_proven", "overdue", "size", "duration",
-                "downtime", "steps", "days",
+                "downtime", "steps", "holds", "days",
             ],
             Keys(board["jobs"][0]));
         Assert.Equal(
