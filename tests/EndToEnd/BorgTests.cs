@@ -18,7 +18,8 @@ public sealed class BorgTests(Lab lab) : ModuleSandbox(lab)
     {
         Write("save/.module_data/app/backup/init-marker", "");
         Write("save/app/.savedata.json", "{}");
-        Define(new { encryption_key, authentication_key, blake2, quota = "2G", append_only = true, umask = "0027" });
+        var keys = Merge(new { encryption_key, authentication_key, blake2, quota = "2G", append_only = true, umask = "0027" });
+        Define(keys.Where(key => key.Value is not null).ToDictionary());
 
         Run("backup").Succeeds();
         Sh("rm -r save/.module_data");

@@ -6,25 +6,6 @@ using VBackup.Core.State;
 
 namespace VBackup.Core.Guarding;
 
-/// <summary>What a look at a sync's destination has shown.</summary>
-internal sealed record DestinationReport
-{
-    /// <summary>Whether the backups that were found there now count as the job's own, and may age out.</summary>
-    public bool IsAdopted { get; init; }
-
-    /// <summary>The holds that follow from comparing the destination with the job's data.</summary>
-    public ImmutableList<Hold> NewHolds { get; init; } = [];
-
-    /// <summary>The times at which the earlier machine made backups that are under suspicion.</summary>
-    public ImmutableList<SuspectPeriod> SuspectPeriods { get; init; } = [];
-
-    /// <summary>The files in a mirror. Null for a copy with versions, and for one that was not listed.</summary>
-    public IReadOnlyList<StoredFile>? Files { get; init; }
-
-    /// <summary>The backups in a mirror of archives.</summary>
-    public IReadOnlyList<RestorePoint> Archives { get; init; } = [];
-}
-
 /// <summary>
 /// Reads a sync's destination, and compares one that this machine has no record of with the job's data. It changes nothing.
 /// </summary>
@@ -84,8 +65,13 @@ internal sealed class DestinationGuard(Host host, Job job, SyncPart part, StepCo
     /// <summary>Adopted archives must not age out under a key that does not open them. A restore has already shown that it does.</summary>
     private async Task<Hold?> CheckKeyAsync(IRemoteCopy copy, CopyHistory history, JobState state, CancellationToken cancel)
     {
-        if (!TriesKey || state.LastRestore is not null || job.Backup is not { Instance: IKeyChecking module } backup
-            || history is not { NewestArchive: { } archive, Version: { } version } || !module.MayBeEncrypted(archive))
+        if (job.Backup is not { Instance: IKeyChecking module } backup
+            || history is not { NewestArchive: { } archive, Version: { } version })
+        {
+            return null;
+        }
+
+        if (!TriesKey || state.LastRestore > archive.Time || !module.MayBeEncrypted(archive))
         {
             return null;
         }

@@ -1,0 +1,24 @@
+using System.Collections.Immutable;
+using VBackup.Core.Contracts;
+using VBackup.Core.State;
+
+namespace VBackup.Core.Guarding;
+
+/// <summary>What a look at a sync's destination has shown.</summary>
+internal sealed record DestinationReport
+{
+    /// <summary>Whether the backups that were found there now count as the job's own, and may age out.</summary>
+    public bool IsAdopted { get; init; }
+
+    /// <summary>The holds that follow from comparing the destination with the job's data.</summary>
+    public ImmutableList<Hold> NewHolds { get; init; } = [];
+
+    /// <summary>The times at which the earlier machine made backups that are under suspicion.</summary>
+    public ImmutableList<SuspectPeriod> SuspectPeriods { get; init; } = [];
+
+    /// <summary>The files in a mirror. Null for a copy with versions, and for one that was not listed.</summary>
+    public IReadOnlyList<StoredFile>? Files { get; init; }
+
+    /// <summary>The backups in a mirror of archives.</summary>
+    public IReadOnlyList<RestorePoint> Archives { get; init; } = [];
+}
