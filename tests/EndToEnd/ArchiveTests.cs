@@ -163,7 +163,7 @@ public sealed class ArchiveTests : Sandbox
         Job("app", new
         {
             source_path = new[] { new { path = "./data", name = "one" }, new { path = "./other", name = "two" } },
-            backup = Backup(config: new { exclude = (string[])["./one/sub", "two/a.txt", "./a.txt", "*.tmp"] }),
+            backup = Backup(config: new { exclude = (string[])["./one/sub", "two/a.txt", "*.tmp"] }),
         });
 
         Run("backup").Succeeds();

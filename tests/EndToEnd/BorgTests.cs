@@ -125,7 +125,8 @@ public sealed class BorgTests(Lab lab) : ModuleSandbox(lab)
     {
         Define(new { no_init = true });
         Run("backup").Fails("no_init is set");
-        Job("app", new { source_path = NamedSources, backup = Backup("borg", Merge(KeepOne, new { exclude = "./sub" })) });
+        var astray = Merge(KeepOne, new { additional_options = "--exclude=./sub" });
+        Job("app", new { source_path = NamedSources, backup = Backup("borg", astray) });
         Sh("cp -r data 'other dir'");
         Run("backup").Succeeds("\"./sub\" excludes nothing");
         Define();

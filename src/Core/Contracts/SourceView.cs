@@ -34,6 +34,9 @@ public sealed record SourceView(string Name, string Directory, IReadOnlyList<str
     /// <summary>Whether it is the job's only folder or volume, or its project's folder. Exclude patterns need not name it.</summary>
     internal bool IsMain { get; init; }
 
+    /// <summary>For the folder of a Compose project, the relative paths that are taken although no Compose file names them.</summary>
+    internal IReadOnlyList<string> OtherFiles { get; init; } = [];
+
     internal RawPath Root => RawPath.From(StandIn ?? Directory);
 
     /// <summary>Every entry but vbackup's own and those skipped, relative to the directory.</summary>

@@ -61,13 +61,13 @@ internal sealed record SourceRules(Baseline Now, Func<string, string> PlaceOf, b
         : Compare(before).Any();
 
     private static bool HasShrunk(SourceProfile before, SourceProfile now) =>
-        now.Size.HasShrunkFrom(before.Size)
+        now.WatchedSize.HasShrunkFrom(before.WatchedSize)
         || (now.IsDump && before.Size.Bytes >= SmallestWatchedDump && now.Size.Bytes < before.Size.Bytes / 2);
 
     private static string Shrinkage(Pair pair) => pair.Before.CountsFolders
         ? $"{pair.Place} shrank from {pair.Before.Size.Files} files and folders to {pair.Now.Size.Files}, "
             + $"with {Words.Size(pair.Now.Size.Bytes)} left"
-        : $"{pair.Place} shrank from {pair.Before.Size} to {pair.Now.Size}";
+        : $"{pair.Place} shrank from {pair.Before.WatchedSize} to {pair.Now.WatchedSize}";
 
     /// <param name="unsampledAt">The time of the baseline, for one without a sample. Null to leave such a baseline out.</param>
     private static string? Scrambling(Pair pair, DateTimeOffset? unsampledAt)
@@ -115,7 +115,7 @@ internal sealed record SourceRules(Baseline Now, Func<string, string> PlaceOf, b
             return null;
         }
 
-        if (pair.Now.Size.IsFarBelow(pair.Before.Size))
+        if (pair.Now.WatchedSize.IsFarBelow(pair.Before.WatchedSize))
         {
             return Shrinkage(pair);
         }

@@ -13,7 +13,9 @@ internal sealed class SourceScan(long largestSampled = long.MaxValue)
 
     private readonly Lock _gate = new();
     private readonly List<(RawPath Path, int Level, DateTimeOffset Changed)> _sample = [];
+    private HashSet<string> _otherFiles = [];
     private Tally _size;
+    private Tally? _sizeOfOtherFiles;
     private long _folders = 1;
     private DateTimeOffset? _oldest;
     private int _level;
@@ -23,7 +25,7 @@ internal sealed class SourceScan(long largestSampled = long.MaxValue)
 
     public static SourceProfile Of(SourceView source, Func<RawPath, bool>? skip, CancellationToken cancel)
     {
-        var scan = new SourceScan();
+        var scan = new SourceScan { _otherFiles = [.. source.OtherFiles.Select(path => RawPath.From(path).Bytes)] };
         source.VisitData(skip, scan.Add, cancel);
         var profile = scan.ToProfile(path => source.Files.ReadStart(source.Root / path, FileContent.BytesToRead));
         return profile with { IsDump = source.IsMade };
@@ -33,6 +35,7 @@ internal sealed class SourceScan(long largestSampled = long.MaxValue)
     public void Add(RawPath path, FileStatus status)
     {
         var level = status is { IsFile: true, Size: > 0 } && status.Size <= largestSampled ? LevelOf(path) : -1;
+        var isOtherFile = _otherFiles.Count > 0 && Paths.Above(path.Bytes).Prepend(path.Bytes).Any(_otherFiles.Contains);
         using var turn = _gate.EnterScope();
         if (status.IsDirectory)
         {
@@ -40,7 +43,13 @@ internal sealed class SourceScan(long largestSampled = long.MaxValue)
             return;
         }
 
-        _size = _size.Add(status.IsFile ? status.Size : 0);
+        var bytes = status.IsFile ? status.Size : 0;
+        _size = _size.Add(bytes);
+        if (isOtherFile)
+        {
+            _sizeOfOtherFiles = _sizeOfOtherFiles.GetValueOrDefault().Add(bytes);
+        }
+
         if (status.IsFile && !(_oldest <= status.Modified))
         {
             _oldest = status.Modified;
@@ -66,6 +75,7 @@ internal sealed class SourceScan(long largestSampled = long.MaxValue)
         var noise = CountByLevel(files[true].Select(file => file.Level));
         return new SourceProfile(_size)
         {
+            OtherFiles = _sizeOfOtherFiles,
             Folders = _folders,
             Oldest = _oldest?.Year < PlausibleTime.LatestYear ? _oldest : null,
             Content = new ContentSample(_level, recognizable, noise) { NoiseChanged = [.. files[true].Select(file => file.Changed)] },

@@ -72,6 +72,7 @@ internal sealed class SyncGuard(Host host, Job job, SyncPart part, RunRequest ru
             survey.RequireNoneEmptied(record.HeldData, hasCopies: !record.LastRuns.IsEmpty);
         }
 
+        StrayExcludes.Check(part, survey, subject.Bare, step);
         return survey;
     }
 

@@ -32,8 +32,8 @@ internal sealed record Job
         _ => null,
     };
 
-    /// <summary>The backup's exclude patterns that start with a slash.</summary>
-    public IReadOnlyList<string> AbsoluteExcludes { get; init; } = [];
+    /// <summary>What is not taken among the other files of its Compose project.</summary>
+    public IReadOnlyList<ReservedPath> ReservedPaths { get; init; } = [];
 
     /// <summary>Null for a job that has a file.</summary>
     public JobLabels? Labels { get; init; }

@@ -47,6 +47,13 @@ internal sealed record Baselines(Baseline Last, Baseline Earlier) : IChecked
 
 internal sealed record SourceProfile(Tally Size)
 {
+    /// <summary>For the folder of a Compose project, the part of <see cref="Size"/> that no Compose file names.</summary>
+    public Tally? OtherFiles { get; init; }
+
+    /// <summary>The size that must not shrink. A project's other files, such as a dump that was left there, may come and go.</summary>
+    [JsonIgnore]
+    public Tally WatchedSize => OtherFiles is { } other ? new Tally(Size.Files - other.Files, Size.Bytes - other.Bytes) : Size;
+
     /// <summary>Including the source's own folder. Zero where folders were not counted.</summary>
     public long Folders { get; init; }
 

@@ -6,9 +6,15 @@ using VBackup.Modules.Borg;
 namespace VBackup.Modules.Backup.Borg;
 
 /// <summary>The store is a borg repository.</summary>
-internal sealed class BorgBackup(BorgOptions options) : RepositoryBackup, IExcluding, IEncrypting
+internal sealed class BorgBackup(BorgOptions options) : RepositoryBackup, IExcluding, IRootedPatterns, IEncrypting
 {
     internal override string Series => options.Series;
+
+    public IReadOnlyList<string> PatternRoots => [BorgLayout.Volume];
+
+    public bool AnchorsEveryPattern => true;
+
+    public bool StarMatchesSlash => true;
 
     public bool IsEncrypted => options.EncryptionKey is not null;
 

@@ -7,7 +7,7 @@ using VBackup.Modules.Borg;
 namespace VBackup.Modules.Sync.BorgSsh;
 
 /// <summary>Adds an archive to a borg repository on an SSH server.</summary>
-internal sealed class BorgSshSync(BorgSshOptions options) : RepositorySync, IExcluding, IEncrypting
+internal sealed class BorgSshSync(BorgSshOptions options) : RepositorySync, IExcluding, IRootedPatterns, IEncrypting
 {
     private readonly BorgLocation _location = new(options.Directory, options.Host, options.RemoteBorg);
 
@@ -15,6 +15,12 @@ internal sealed class BorgSshSync(BorgSshOptions options) : RepositorySync, IExc
         _location.Url + (options.Prefix is null ? "" : $" (prefix {options.Prefix})"),
         $"{options.Host.Address(SshHost.FromHome(options.Directory))}::{options.Series}",
         Sharing.Exclusive);
+
+    public IReadOnlyList<string> PatternRoots => [BorgLayout.Volume];
+
+    public bool AnchorsEveryPattern => true;
+
+    public bool StarMatchesSlash => true;
 
     public bool IsEncrypted => options.EncryptionKey is not null;
 

@@ -9,7 +9,7 @@ using VBackup.Core.Tools;
 namespace VBackup.Modules.Sync.Rsync;
 
 /// <summary>Mirrors to, or from, a folder on an SSH server.</summary>
-internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding, IMeasuring, IPathBound
+internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding, IRootedPatterns, IMeasuring, IPathBound
 {
     private static int _fuzzyNotes;
 
@@ -18,6 +18,13 @@ internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding,
         Pulls = !options.ToRemote,
         KeepsOwners = options.Preserve,
     };
+
+    /// <summary>A copy that 2.x made lies under the last segment of the dirname.</summary>
+    public IReadOnlyList<string> PatternRoots => [options.Folder, Path.GetFileName(options.Folder)];
+
+    public bool AnchorsEveryPattern => false;
+
+    public bool StarMatchesSlash => false;
 
     public Outline Describe(SyncRequest request)
     {

@@ -1,0 +1,64 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.Jobs;
+
+namespace VBackup.Core.Guarding;
+
+/// <summary>
+/// Finds the exclude patterns that are paths of some other place, such as a container. Only the source's files tell such a pattern
+/// from one that counts from the top of the source, so it cannot be refused when the job is read.
+/// </summary>
+internal static class StrayExcludes
+{
+    // The folders at the root of a Linux system, and those at which images commonly mount their data.
+    private static readonly string[] RootFolders =
+        ["app", "config", "data", "etc", "home", "media", "mnt", "opt", "root", "srv", "tmp", "usr", "var"];
+
+    /// <summary>Fails the step for a pattern that is clearly such a path. One whose folder may yet be created gives a warning.</summary>
+    public static void Check(JobPart part, Survey survey, bool bare, StepContext step)
+    {
+        if (survey.Sources.FirstOrDefault(source => source.IsMain && survey.Profiles.ContainsKey(source.Name)) is not { } main)
+        {
+            return;
+        }
+
+        foreach (var pattern in part.AmbiguousExcludes)
+        {
+            var segments = AnchoredPattern.Segments(pattern);
+            if (segments is not [var first, _, ..] || HasWildcard(first) || Holds(main, [first]) || LeadsIntoSource(pattern, survey))
+            {
+                continue;
+            }
+
+            var problem = $"the exclude pattern \"{pattern}\" matches nothing: it is no path within {main.Directory}, "
+                + $"which has no folder \"{first}\" either.";
+            var meant = Enumerable.Range(1, segments.Length - 1).Select(start => segments[start..]).FirstOrDefault(end => Holds(main, end));
+            var remedy = $"Write it from the top of the source, as in \"/{string.Join('/', meant ?? segments[^1..])}\", "
+                + $"or as \".{pattern}\" if that folder is yet to be created";
+
+            // Under --bare, 2.x named an rsync copy after the source's folder, and a pattern may start with that name.
+            var mayNameCopy = bare && part is SyncPart && first == Path.GetFileName(main.Directory);
+            var isFolderOfHost = segments.Length > 2 && Directory.Exists($"/{first}/{segments[1]}");
+            var startsAtRoot = RootFolders.Contains(first) || Directory.Exists($"/{first}");
+            if (!mayNameCopy && (isFolderOfHost || (startsAtRoot && meant is not null)))
+            {
+                throw new BackupException($"{problem} {remedy}.");
+            }
+
+            step.Warn($"{problem} {remedy}");
+        }
+    }
+
+    private static bool HasWildcard(string segment) => segment.AsSpan().ContainsAny("*?[");
+
+    /// <summary>Whether the source has the path that a pattern spells out before its first wildcard.</summary>
+    private static bool Holds(SourceView source, string[] pattern)
+    {
+        var path = string.Join('/', pattern.TakeWhile(segment => !HasWildcard(segment)));
+        return path.Length > 0 && source.Files.Status(source.Root / RawPath.From(path)) is not null;
+    }
+
+    /// <summary>Where a volume lies on the host is known only now.</summary>
+    private static bool LeadsIntoSource(string pattern, Survey survey) => survey.Sources.SelectMany(source => source.Locations)
+        .Any(location => AnchoredPattern.BelowLocation(location, AnchoredPattern.Segments(pattern)) is not null);
+}
