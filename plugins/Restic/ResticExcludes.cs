@@ -38,6 +38,6 @@ internal static class ResticExcludes
 
     private static IEnumerable<string> Within(ResticOptions options, SourceView source) => options.Exclude
         .Select(pattern => pattern.TrimEnd('/'))
-        .Select(pattern => pattern is ['/', ..] or ['.', '/', ..] ? AnchoredPattern.Within(source, pattern) : $"**/{pattern}")
+        .Select(pattern => pattern is ['/', ..] or ['.' or '~', '/', ..] ? AnchoredPattern.Within(source, pattern) : $"**/{pattern}")
         .OfType<string>();
 }

@@ -33,6 +33,9 @@ internal sealed class ProjectContents
     /// <summary>The mounted folders among its files. The guards watch each, as the Compose file would hide that one was emptied.</summary>
     public IEnumerable<Source> DataFolders => _dataFolders.DistinctBy(folder => folder.Name);
 
+    /// <summary>The relative paths that are taken although no Compose file names them.</summary>
+    public IReadOnlyList<string> OtherEntries { get; private set; } = [];
+
     public IEnumerable<ProjectGap> Gaps => _gaps.OrderBy(gap => gap.IsIntended).DistinctBy(gap => gap.What);
 
     private ProjectOptions Options => _job.Project!;
@@ -88,6 +91,10 @@ internal sealed class ProjectContents
         entry == $"{service}:{mount.Target}" || entry == mount.Source || $"{_project.Name}_{entry}" == mount.Source
         || (mount.IsBind && Paths.Below(Paths.Real(Paths.Absolute(entry, _project.Folder)), Paths.Real(mount.Source)) is not null));
 
+    /// <summary>Returns a path as it is, and for the name of a volume the folder that the volume binds, if it binds one.</summary>
+    private static string? FolderOf(string location, IReadOnlyList<Volume> volumes) =>
+        location.StartsWith('/') ? location : volumes.FirstOrDefault(volume => volume.Name == location)?.BoundFolder;
+
     private bool IsSelected(ComposeService service) => Options.Services.Count == 0 || Options.Services.Contains(service.Name);
 
     private bool IsInScope(ComposeService service, ContainerMount mount) =>
@@ -118,7 +125,7 @@ internal sealed class ProjectContents
         _gaps.AddRange(leftOutPaths.Where(Path.Exists).Select(path => new ProjectGap(path, NamedInLeaveOut) { IsIntended = true }));
         if (takesConfig)
         {
-            SortOtherFiles();
+            SortOtherFiles(volumes);
         }
         else
         {
@@ -130,21 +137,13 @@ internal sealed class ProjectContents
             || (gap.Reason is NamedInLeaveOut or NotSelected && gap.What.StartsWith('/') && _folder.IsTaken(gap.What)));
     }
 
-    private void SortOtherFiles()
+    private void SortOtherFiles(IReadOnlyList<Volume> volumes)
     {
         var unselected = _project.Services.Except(Selected).SelectMany(service => service.Files)
             .Where(path => _folder.Inside(path) is not "")
             .ToList();
         _gaps.AddRange(unselected.Select(path => new ProjectGap(path, NotSelected) { IsIntended = true }));
 
-        // The job's own sources are backed up under their own names, and vbackup's folders not at all.
-        string?[] elsewhere =
-        [
-            .. unselected, .. _job.Sources.Where(source => !source.IsVolume).Select(source => source.Location),
-            _host.Settings.SaveDirectory, _host.Settings.StateDirectory, _job.Store.Directory,
-            .. _job.Syncs.Select(sync => sync.Route.LocalDirectory),
-        ];
-        var inside = elsewhere.OfType<string>().Select(_folder.Inside).OfType<string>().Where(path => path.Length > 0);
         var isInSourcePath = _job.Sources.Any(
             source => !source.IsVolume && Paths.Below(Paths.Real(source.Location), Paths.Real(_project.Folder)) is not null);
         if (isInSourcePath)
@@ -152,10 +151,28 @@ internal sealed class ProjectContents
             return;
         }
 
-        var others = new OtherFiles(_project.Folder, _folder.Decided.Concat(inside), Options.MaxOtherFilesMb);
+        var reserved = FindReserved(volumes);
+        var elsewhere = unselected.Concat(reserved.Select(gap => gap.What)).Select(_folder.Inside).OfType<string>();
+        var others = new OtherFiles(_project.Folder, _folder.Decided.Concat(elsewhere), Options.MaxOtherFilesMb);
         others.Taken.ForEach(_folder.TakeEntry);
+        OtherEntries = others.Taken;
         _gaps.AddRange(others.Gaps);
+
+        // The job's own sources are in the backup under their own names.
+        var ownSources = _job.Sources.Select(source => FolderOf(source.Location, volumes))
+            .Concat(_volumes.Select(volume => volume.BoundFolder))
+            .ToList();
+        _gaps.AddRange(reserved.Where(gap => Path.Exists(gap.What) && !_folder.IsTaken(gap.What) && !ownSources.Contains(gap.What)));
     }
+
+    /// <summary>The paths below the project's folder that belong to a job or to vbackup itself.</summary>
+    private List<ProjectGap> FindReserved(IReadOnlyList<Volume> volumes) =>
+    [
+        .. from reserved in _job.ReservedPaths
+           let path = FolderOf(reserved.Location, volumes)
+           where path is not null && _folder.Inside(path) is { Length: > 0 }
+           select new ProjectGap(path, reserved.Reason) { IsIntended = true },
+    ];
 
     private void SortFile(string path)
     {

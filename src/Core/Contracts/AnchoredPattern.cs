@@ -2,7 +2,7 @@ using VBackup.Core.Files;
 
 namespace VBackup.Core.Contracts;
 
-/// <summary>Gives the exclude patterns that start with <c>/</c> or <c>./</c> the same meaning in every module.</summary>
+/// <summary>Gives the exclude patterns that start with <c>/</c>, <c>./</c> or <c>~/</c> the same meaning in every module.</summary>
 public static class AnchoredPattern
 {
     /// <summary>
@@ -13,20 +13,21 @@ public static class AnchoredPattern
     /// <returns>Null if the pattern is not anchored, or does not lead into this source.</returns>
     public static string? Within(SourceView source, string pattern)
     {
-        if (pattern is not (['/', ..] or ['.', '/', ..]))
+        if (!IsAnchored(pattern))
         {
             return null;
         }
 
-        var segments = Segments(pattern);
-        string[] locations = pattern[0] == '/' ? [.. source.Locations, source.Directory] : [];
+        var segments = ExpandedSegments(pattern);
+        var isInHome = pattern[0] == '~';
+        string[] locations = pattern[0] != '.' ? [.. source.Locations, source.Directory] : [];
         var inside = locations.Select(location => BelowLocation(location, segments)).FirstOrDefault(rest => rest is not null);
-        if (source.Name.Length > 0)
+        if (!isInHome && source.Name.Length > 0)
         {
             inside ??= segments is [var first, _, ..] && Matches(source.Name, first) ? segments[1..] : null;
         }
 
-        if (source.Name.Length == 0 || source.IsMain)
+        if (!isInHome && (source.Name.Length == 0 || source.IsMain))
         {
             inside ??= segments;
         }
@@ -34,25 +35,12 @@ public static class AnchoredPattern
         return inside is [_, ..] ? string.Join('/', inside) + (pattern.EndsWith('/') ? "/" : "") : null;
     }
 
-    /// <summary>
-    /// Returns a warning for each pattern that looks like a path of some other place, as a path within a container does. Whether such
-    /// a pattern matches depends on the files of the moment, so it cannot be refused when the job is read.
-    /// </summary>
-    internal static IEnumerable<string> StrayPathWarnings(IEnumerable<string> patterns, SourceView mainSource)
-    {
-        foreach (var pattern in patterns)
-        {
-            // Patterns for borg start with the folder "volume", and those for a project's volume with "volume-".
-            if (Segments(pattern) is [var first, _, ..] segments
-                && !first.StartsWith("volume", StringComparison.Ordinal) && !first.AsSpan().ContainsAny("*?[")
-                && Segments(Within(mainSource, pattern) ?? "").Length == segments.Length
-                && mainSource.Files.Status(mainSource.Root / RawPath.From(first)) is null)
-            {
-                yield return $"the exclude pattern \"{pattern}\" matches nothing: it is no path within {mainSource.Directory}, "
-                    + $"which has no folder \"{first}\" either. Write it from the top of the source, as in \"/{segments[^1]}\"";
-            }
-        }
-    }
+    /// <summary>Whether a pattern counts from the root, from the home folder, or from the top of a source.</summary>
+    internal static bool IsAnchored(string pattern) => pattern is ['/', ..] or ['.', '/', ..] or ['~', '/', _, ..];
+
+    /// <summary>The segments of a pattern, with those of the home folder in place of a leading <c>~</c>.</summary>
+    internal static string[] ExpandedSegments(string pattern) =>
+        Segments(pattern is ['~', '/', .. var rest] ? $"{Paths.Home}/{rest}" : pattern);
 
     internal static string[] Segments(string path) => [.. path.Split('/').Where(segment => segment is not ("" or "."))];
 

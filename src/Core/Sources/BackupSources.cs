@@ -30,6 +30,11 @@ internal sealed class BackupSources(Host host, Job job, bool isStrict, StepConte
     {
         var project = job.Project is null ? null : await ProjectContents.ReadAsync(host, job, cancel);
         var found = await host.Sources.ViewAsync(job, [.. project?.Sources ?? [], .. job.Sources], step, cancel);
+        if (project is not null)
+        {
+            found = [.. found.Select(view => MarkOtherFiles(view, project))];
+        }
+
         var watched = await host.Sources.ViewAsync(job, project?.DataFolders ?? [], step, cancel);
         var made = new List<SourceView>();
         var places = new MadeSourcePlaces(host, job, found, state.Sizes);
@@ -57,11 +62,7 @@ internal sealed class BackupSources(Host host, Job job, bool isStrict, StepConte
             throw new BackupException($"the exclude patterns would leave out part of \"{cut.Name}\". Narrow them.");
         }
 
-        if (found.FirstOrDefault(source => source.IsMain && survey.Sizes.ContainsKey(source.Name)) is { } main)
-        {
-            AnchoredPattern.StrayPathWarnings(job.AbsoluteExcludes, main).ToList().ForEach(step.Warn);
-        }
-
+        StrayExcludes.Check(job.Backup, survey, bare, step);
         return (survey.Sources, survey.With(await Survey.OfAsync(watched, module: null, bare, step, cancel)));
     }
 
@@ -72,6 +73,9 @@ internal sealed class BackupSources(Host host, Job job, bool isStrict, StepConte
             await step.FollowUpAsync("remove the dumps", () => Task.Run(() => FileTree.Delete(folder)));
         }
     }
+
+    private static SourceView MarkOtherFiles(SourceView view, ProjectContents project) =>
+        view.Name == ProjectManifest.FilesName ? view with { OtherFiles = project.OtherEntries } : view;
 
     /// <summary>A module that goes by paths leaves a folder out of all its sources, and would drop one that lies there.</summary>
     private void RequireNoneHidden(List<SourceView> sources)

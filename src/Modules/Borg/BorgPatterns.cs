@@ -117,7 +117,7 @@ internal sealed class BorgPatterns
 
         var ending = text.EndsWith('/') ? "/" : "";
         var anchored = segments[0] == BorgLayout.Volume && !bare ? $"./{string.Join('/', segments[1..])}{ending}"
-            : text.StartsWith("./", StringComparison.Ordinal) ? text
+            : AnchoredPattern.IsAnchored(text) ? text
             : $"/{text}";
         if (AnchoredPattern.Within(source, anchored) is not { } inside)
         {

@@ -99,6 +99,22 @@ public sealed class ComposeProjectTests : Sandbox, IClassFixture<DockerDaemon>
     }
 
     [Fact]
+    public void Other_files_may_go_without_an_alarm_and_the_files_that_compose_names_may_not()
+    {
+        Sh("cd stacks/shop; truncate -s 60MB dump.sql; truncate -s 12MB image/layer site/uploads/video; mkdir old; touch old/{1..200}");
+        ProjectJob(new { path = "stacks/shop", scopes = (string[])["config", "mounts"] });
+        Run("backup").Succeeds();
+        Assert.Contains("./files/dump.sql", Listing());
+
+        Sh("cd stacks/shop; rm -r dump.sql old");
+        Assert.DoesNotContain("warning", Run("backup --force").Succeeds().Text);
+
+        // A new large file must not hide the loss.
+        Sh("cd stacks/shop; truncate -s 60MB dump.sql; rm image/layer site/uploads/video");
+        Run("backup --force").Succeeds("stacks/shop shrank", "site/uploads shrank");
+    }
+
+    [Fact]
     public void Services_and_scopes_select_what_is_taken_and_who_is_held()
     {
         Up();

@@ -30,6 +30,45 @@ public sealed class ProjectContentsTests : Installed
             gaps);
     }
 
+    [Theory]
+    [InlineData("tar-zstd", "wiki is a source of the job \"wiki\"")]
+    [InlineData("misspelled", "wiki is a source in volumes/wiki.json")]
+    public async Task The_data_and_keys_of_another_job_are_named_and_not_taken_even_if_that_job_is_broken(string type, string named)
+    {
+        Write("app/compose.yaml", "services: { web: { image: web } }");
+        WriteFiles("start", "wiki/page", "keys/vb.key", "keys/id_nas", "keys/readme");
+        Write("auth_data.json", """{ "nas": { "ssh_key_file": "app/keys/id_nas" } }""");
+        Write("volumes/wiki.json", $$"""
+            { "name": "wiki", "source_path": "app/wiki", "backup": { "type": "{{type}}", "timeframes": [{ "frame": "DAILY" }],
+              "config": { "encryption_key": { "file": "app/keys/vb.key" } } } }
+            """);
+
+        var (taken, gaps) = await ReadAsync(""" "name": "app" """);
+
+        Assert.Equal("compose.yaml keys/readme start", taken);
+        Assert.Equal(["keys/id_nas holds a secret of vbackup", "keys/vb.key holds a secret of vbackup", named], gaps);
+    }
+
+    [Fact]
+    public async Task The_config_of_vbackup_is_named_and_not_taken()
+    {
+        Write("compose.yaml", "services: { web: { image: web } }");
+        Write("start", "x");
+        Write("auth_data.json", "{}");
+        Write("volumes/app.json", """
+            { "name": "app", "compose_project": { "path": ".", "name": "app" },
+              "backup": { "type": "tar-zstd", "timeframes": [{ "frame": "DAILY" }] } }
+            """);
+        var job = Load().Jobs[0].Job;
+        await using var host = NewHost();
+
+        var contents = ProjectContents.Of(host, job, host.ReadProject(job.Project), [], []);
+
+        Assert.Equal(["compose.yaml", "start"], Assert.Single(contents.Sources).Only);
+        var named = contents.Gaps.Where(gap => gap.Reason == "holds vbackup's config").Select(gap => gap.What);
+        Assert.Equal([At("volumes"), At("config.json"), At("auth_data.json")], named);
+    }
+
     [Fact]
     public async Task The_hidden_files_of_a_home_folder_are_named_and_not_taken()
     {

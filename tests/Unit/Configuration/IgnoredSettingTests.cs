@@ -31,6 +31,15 @@ public sealed class IgnoredSettingTests : Installed
     [InlineData("sync", "'exclude': ['private']", "it would not change which files are taken")]
     [InlineData("sync", "'encryption_key': 'k'", "local does not encrypt")]
     [InlineData("job", "'backup_path': 'sftp://pi:one/two@nas/db'", "backup_path must be a path on this machine")]
+    [InlineData("backup", "'settings': { 'encryption_key': 'k' }", "'settings' in backup holds 'encryption_key', and it would not encrypt")]
+    [InlineData("config", "'options': { 'encryption_key': 'k' }", "Move it out of 'options'.")]
+    [InlineData("job", "'extras': [{ 'files': { 'exclude': 'x' } }]", "it would not change which files are taken")]
+    [InlineData("job", "'docker': { 'containers': ['db'] }", "It belongs in 'setup'.")]
+    [InlineData("backup", "'max_backups': 30", "'amount' in backup.timeframes sets how many")]
+    [InlineData("config", "'daysToKeep': 30", "it would not keep any backup from being deleted")]
+    [InlineData("job", "'hooks': { 'first': 'x' }", "Write 'setup': {")]
+    [InlineData("backup", "'pre_backup': 'x'", "Write 'setup': {")]
+    [InlineData("job", "'stop_containers': ['db']", "it would not hold any container")]
     public void A_setting_that_would_be_ignored_fails_the_job_and_is_explained(string section, string setting, string message)
     {
         WriteJob(section, setting);
@@ -43,6 +52,10 @@ public sealed class IgnoredSettingTests : Installed
     [InlineData("config", "'compress': true")]
     [InlineData("backup", "'encryption_key': null")]
     [InlineData("job", "'description': 'photos'")]
+    [InlineData("job", "'notes': { 'owner': 'me', 'version': 2, 'encrypted': false }")]
+    [InlineData("job", "'stop_containers': false")]
+    [InlineData("job", "'webhook': 'x'")]
+    [InlineData("config", "'max_threads': 2")]
     public void A_key_that_asks_for_nothing_important_is_only_a_warning(string section, string setting)
     {
         WriteJob(section, setting);
@@ -82,7 +95,17 @@ public sealed class IgnoredSettingTests : Installed
     [InlineData("/srv/app/cache", true)]
     [InlineData("/var/lib/docker/volumes/rows/_data/cache", true)]
     [InlineData("cache", true)]
-    public void With_several_sources_a_pattern_that_starts_with_a_slash_has_to_lead_into_one(string pattern, bool isAccepted)
+    [InlineData("/var/www/app/cache", false)]
+    [InlineData("/var/www/**/cache", false)]
+    [InlineData("/volume/app/cache", false)]
+    [InlineData("/rows/cache", false)]
+    [InlineData("/srv/app", false)]
+    [InlineData("./cache", false)]
+    [InlineData("~/app/cache", false)]
+    [InlineData("./app/later", true)]
+    [InlineData("./*/cache", true)]
+    [InlineData("~*", true)]
+    public void With_several_sources_an_anchored_pattern_has_to_lead_into_one(string pattern, bool isAccepted)
     {
         WriteJob("config", $"'exclude': '{pattern}'", TwoSources);
 
@@ -90,6 +113,37 @@ public sealed class IgnoredSettingTests : Installed
 
         Assert.Equal(isAccepted, error is null);
         Assert.True(isAccepted || error.Contains(Json("as in '/app/cache'"), StringComparison.Ordinal), error);
+    }
+
+    [Theory]
+    [InlineData("borg-ssh", "/volume/app/cache", true)]
+    [InlineData("borg-ssh", "./volume/*/cache", true)]
+    [InlineData("borg-ssh", "/*.log", true)]
+    [InlineData("borg-ssh", "/srv/*.log", true)]
+    [InlineData("borg-ssh", "*/cache", true)]
+    [InlineData("borg-ssh", "volume/app/cache", true)]
+    [InlineData("borg-ssh", "re:cache", true)]
+    [InlineData("borg-ssh", "cache", false)]
+    [InlineData("borg-ssh", "/volume/cache", false)]
+    [InlineData("borg-ssh", "/var/www/app/cache", false)]
+    [InlineData("rsync-ssh", "/site/copy/app/cache", true)]
+    [InlineData("rsync-ssh", "/site/copy/**.log", true)]
+    [InlineData("rsync-ssh", "/**/cache", true)]
+    [InlineData("rsync-ssh", "/site/copy/cache", false)]
+    [InlineData("rsync-ssh", "/*.log", false)]
+    public void A_pattern_may_be_written_for_the_paths_that_its_tool_sees(string type, string pattern, bool isAccepted)
+    {
+        var keys = type == "rsync-ssh" ? "'dirname': 'site/copy'" : "'directory': 'repo', 'encryption_key': 'k', 'keep': { 'daily': 1 }";
+        Write("volumes/db.json", Json($$"""
+            { 'name': 'db', 'source_path': {{TwoSources}}, 'sync': { 'type': '{{type}}', 'interval': { 'frame': 'DAILY' },
+              'config': { {{keys}}, 'exclude': '{{pattern}}',
+                'host': { 'hostname': 'nas.invalid', 'user': 'pi', 'password': 'x',
+                  'host_key': 'ed25519 AAAAC3NzaC1lZDI1NTE5AAAAAQA=' } } } }
+            """));
+
+        var error = Assert.Single(Load().Jobs).Error;
+
+        Assert.True(isAccepted ? error is null : error?.Contains("leads into none", StringComparison.Ordinal), error);
     }
 
     private static string Json(string text) => text.Replace('\'', '"');

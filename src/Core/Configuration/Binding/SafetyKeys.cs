@@ -14,6 +14,12 @@ internal static partial class SafetyKeys
     /// <summary>Whether the name of a key suggests that it turns on encryption, of the backups or of a connection.</summary>
     public static bool IsAboutEncryption(string key) => EncryptionWord().IsMatch(key);
 
+    /// <summary>Whether the name of a key suggests that it holds containers or runs hooks, which keeps a backup consistent.</summary>
+    public static bool IsAboutSetup(string key) => HoldWord().IsMatch(key) || HookWord().IsMatch(key);
+
+    /// <summary>Whether the name of a key suggests that it decides how many backups are kept, or for how long.</summary>
+    public static bool IsAboutRetention(string key) => RetentionWord().IsMatch(key) || BackupCountWord().IsMatch(key);
+
     /// <summary>Says what is at risk if a job ignores a key of this name. Returns null if the name suggests no risk.</summary>
     public static string? RiskOfIgnoring(string key)
     {
@@ -27,7 +33,12 @@ internal static partial class SafetyKeys
             return "it would not change which files are taken";
         }
 
-        return RetentionWord().IsMatch(key) ? "it would not keep any backup from being deleted" : null;
+        if (IsAboutSetup(key))
+        {
+            return "it would not hold any container or run any command";
+        }
+
+        return IsAboutRetention(key) ? "it would not keep any backup from being deleted" : null;
     }
 
     /// <summary>Whether every key of the section at this path decides how many backups are kept.</summary>
@@ -79,6 +90,21 @@ internal static partial class SafetyKeys
     [GeneratedRegex("exclu|inclu|^filter|^ignore|^leave", RegexOptions.IgnoreCase)]
     private static partial Regex SelectionWord();
 
-    [GeneratedRegex("^keep(?!.?alive)|retention|^retain|prune|^amount|object.?lock|immutab|append.?only", RegexOptions.IgnoreCase)]
+    [GeneratedRegex("^keep(?!.?alive)|keep$|retention|^retain|prune|^amount|object.?lock|immutab|append.?only", RegexOptions.IgnoreCase)]
     private static partial Regex RetentionWord();
+
+    [GeneratedRegex(
+        "^(max|min|num)[a-z]*?[_-]?(of[_-]?)?(backups?|archives?|snapshots?|versions|copies|count|days)$"
+        + "|(backup|archive|snapshot|version)s?[_-]?(count|limit)|^(versions|copies)$|generations|^rotat|^expir"
+        + "|^(delete|remove|purge)[_-]?(after|old)",
+        RegexOptions.IgnoreCase)]
+    private static partial Regex BackupCountWord();
+
+    [GeneratedRegex("container|^(stop|pause|freeze|quiesce)([_-]?(service|app|docker|during|before|while).*)?$", RegexOptions.IgnoreCase)]
+    private static partial Regex HoldWord();
+
+    [GeneratedRegex(
+        "(?<!web[_-]?)hook|^((run|exec|on)[_-]?)?(before|after)|^(pre|post)[_-]?(backup|sync|run|exec|script|command|cmd|$)",
+        RegexOptions.IgnoreCase)]
+    private static partial Regex HookWord();
 }

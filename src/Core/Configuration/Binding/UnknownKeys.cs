@@ -46,6 +46,15 @@ internal sealed class UnknownKeys(Func<IEnumerable<Type>> allRecords, Type jobRe
                 throw new ConfigException(entry.Location, $"{problem}{reason}");
             }
 
+            if (EntriesWithin(entry.Value).FirstOrDefault(inner => IsRisky(inner, record, path)) is { } hidden)
+            {
+                var remedy = Has(record, hidden.Key)
+                    ? $"Move it out of \"{entry.Key}\"."
+                    : WhereItBelongs(hidden.Key, record) ?? Remedy(hidden.Key, record);
+                throw new ConfigException(
+                    hidden.Location, $"{problem} holds \"{hidden.Key}\", and {SafetyKeys.RiskOfIgnoring(hidden.Key)}. {remedy}");
+            }
+
             if (!(shared && isKnownElsewhere))
             {
                 var hint = isKnownElsewhere ? $"{WhereItBelongs(entry.Key, record) ?? "It is a key of another section or module."} " : "";
@@ -55,9 +64,39 @@ internal sealed class UnknownKeys(Func<IEnumerable<Type>> allRecords, Type jobRe
     }
 
     private static bool AsksForNothing(ConfigEntry entry) =>
-        entry.Value is ConfigNull
-        || (SafetyKeys.IsAboutEncryption(entry.Key) && entry.Value is ConfigValue value
-            && value.Text.Equals("false", StringComparison.OrdinalIgnoreCase));
+        entry.Value switch
+        {
+            ConfigNull => true,
+            ConfigValue value when value.Text.Equals("false", StringComparison.OrdinalIgnoreCase) =>
+                SafetyKeys.IsAboutEncryption(entry.Key) || SafetyKeys.IsAboutSetup(entry.Key),
+            ConfigList { Items: [] } or ConfigSection { Entries: [] } => SafetyKeys.IsAboutSetup(entry.Key),
+            _ => false,
+        };
+
+    /// <summary>The entries of all sections within a value, at any depth.</summary>
+    private static IEnumerable<ConfigEntry> EntriesWithin(ConfigNode node) => node switch
+    {
+        ConfigSection section => section.Entries.SelectMany(entry => EntriesWithin(entry.Value).Prepend(entry)),
+        ConfigList list => list.Items.SelectMany(EntriesWithin),
+        _ => [],
+    };
+
+    /// <summary>Says how to write what an unknown key seems to ask for.</summary>
+    private static string Remedy(string key, Type record)
+    {
+        if (SafetyKeys.IsAboutEncryption(key))
+        {
+            return HowToEncrypt(record);
+        }
+
+        if (SafetyKeys.IsAboutSetup(key))
+        {
+            return """Write "setup": { "containers": […], "before": […], "after": […] } at the top of the job.""";
+        }
+
+        var choices = $"Remove it, or use one of: {Words.List(OptionKey.Of(record).Select(own => own.Name))}.";
+        return SafetyKeys.IsAboutRetention(key) ? $"{choices} \"amount\" in backup.timeframes sets how many archives are kept." : choices;
+    }
 
     private static bool Has(Type record, string key) =>
         OptionKey.Of(record).SelectMany(own => own.Spellings).Contains(key, StringComparer.OrdinalIgnoreCase);
@@ -116,12 +155,18 @@ internal sealed class UnknownKeys(Func<IEnumerable<Type>> allRecords, Type jobRe
         .SelectMany(key => OptionKey.AllSpellings(key.Property.PropertyType))
         .Concat(OtherLoginKeys);
 
+    /// <summary>Outside jobs, an error would stop every job or silence a notifier. Only missing encryption is worth that.</summary>
+    private bool MayRefuse(string key, Type record, string path) =>
+        record == jobRecord || Has(jobRecord, path.Split('.')[0]) || Has(record, "config") || SafetyKeys.IsAboutEncryption(key);
+
+    /// <summary>Whether an entry within an unknown section asks for something that must not be ignored.</summary>
+    private bool IsRisky(ConfigEntry inner, Type record, string path) =>
+        SafetyKeys.RiskOfIgnoring(inner.Key) is not null && !AsksForNothing(inner) && MayRefuse(inner.Key, record, path);
+
     /// <summary>Returns the rest of the error message, or null if the key may be ignored.</summary>
     private string? WhyRefused(string key, Type record, string path, bool isKnownElsewhere)
     {
-        // Outside jobs, an error would stop every job or silence a notifier. Only missing encryption is worth that.
-        var isPartOfJob = record == jobRecord || Has(jobRecord, path.Split('.')[0]) || Has(record, "config");
-        if (!isPartOfJob && !SafetyKeys.IsAboutEncryption(key))
+        if (!MayRefuse(key, record, path))
         {
             return null;
         }
@@ -131,12 +176,12 @@ internal sealed class UnknownKeys(Func<IEnumerable<Type>> allRecords, Type jobRe
             return $". {place}";
         }
 
-        var choices = Words.List(OptionKey.Of(record).Select(own => own.Name));
         if (SafetyKeys.RiskOfIgnoring(key) is { } risk)
         {
-            return $": {risk}. {(SafetyKeys.IsAboutEncryption(key) ? HowToEncrypt(record) : $"Remove it, or use one of: {choices}.")}";
+            return $": {risk}. {Remedy(key, record)}";
         }
 
+        var choices = Words.List(OptionKey.Of(record).Select(own => own.Name));
         return SafetyKeys.IsRetentionSection(path) ? $": it would not keep any backup from being deleted. Use one of: {choices}." : null;
     }
 

@@ -64,9 +64,11 @@ internal sealed class ConfigLoader
 
             // Broken frames fail each job, and so reach the reporters.
             var frames = new Lazy<Timeframes>(() => Timeframes.Load(Settings, _binder));
-            List<JobEntry> jobs = [.. JobFiles().Select(file => ReadJob(frames, file))];
+            var files = JobFiles();
+            List<JobEntry> jobs = [.. files.Select(file => ReadJob(frames, file))];
             jobs = RefuseSharedNames([.. jobs, .. Settings.LabelPrefix is { } prefix ? ReadLabels(prefix, frames, jobs) : []]);
             jobs = jobs.ConvertAll(new SharedDestinations(jobs, Warn).Mark);
+            jobs = new ReservedPaths(Settings).AddTo(jobs, files);
             var reporterErrors = new List<string>();
             var reporters = ReadReporters(reporterErrors);
             return new Installation(jobs, reporters, reporterErrors, [.. _warnings.Distinct()]);

@@ -50,9 +50,8 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
         };
         if (job.Backup is not null)
         {
-            ExcludeCheck.RequireSourceInPatterns(job, job.Backup, file.Backup?.Config);
-            var patterns = ExcludeCheck.AbsolutePatterns(job.Backup, file.Backup?.Config);
-            job = job with { AbsoluteExcludes = [.. patterns.Select(pattern => pattern.Text.Trim())] };
+            var patterns = new ExcludeCheck(job, job.Backup).Review(file.Backup?.Config);
+            job = job with { Backup = job.Backup with { AmbiguousExcludes = patterns } };
         }
 
         return job with { Drill = ReadDrill(file.Backup?.Drill, job.Backup), Syncs = new SyncReader(timeframes, modules).Read(file, job) };

@@ -30,7 +30,7 @@ internal sealed class SyncReader(Timeframes timeframes, ModuleReader modules)
             };
             if (job.Backup is null)
             {
-                ExcludeCheck.RequireSourceInPatterns(job, sync, section.Config);
+                sync = sync with { AmbiguousExcludes = new ExcludeCheck(job, sync).Review(section.Config) };
             }
 
             syncs.Add((ProblemAmong(sync, syncs, file.Sync.Count) ?? ProblemWith(sync, job)) is { } problem
