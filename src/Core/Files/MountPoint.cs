@@ -9,6 +9,9 @@ internal sealed partial record MountPoint(string Path, string Root, string Type,
 {
     public const string TableFile = "/proc/self/mountinfo";
 
+    /// <summary>The kernel's number for the file system, as <c>major:minor</c>. It is the same in every container of a machine.</summary>
+    public string Device { get; init; } = "";
+
     /// <summary>Whether it is on a local disk, and keeps all that Unix files can have: owners, links, attributes and any name.</summary>
     public bool IsNative => Type is "ext2" or "ext3" or "ext4" or "xfs" or "btrfs" or "f2fs" or "zfs" or "bcachefs" or "overlay";
 
@@ -56,15 +59,17 @@ internal sealed partial record MountPoint(string Path, string Root, string Type,
 
     public bool SharesDiskWith(MountPoint other) => Source.StartsWith('/') && Source == other.Source;
 
-    private string OnDisk(string path) => System.IO.Path.Join(Root, Paths.Below(Path, path));
-
-    private static List<MountPoint> Parse(string table) =>
+    /// <param name="table">The content of <see cref="TableFile"/>. Lines of any other form are left out.</param>
+    public static List<MountPoint> Parse(string table) =>
     [
         .. from line in table.Split('\n', StringSplitOptions.RemoveEmptyEntries)
            let fields = Array.ConvertAll(line.Split(' '), Unescape)
-           let dash = Array.IndexOf(fields, "-", 6)
-           select new MountPoint(fields[4], fields[3], fields[dash + 1], fields[dash + 2]),
+           let dash = Array.IndexOf(fields, "-")
+           where dash >= 6 && dash + 2 < fields.Length
+           select new MountPoint(fields[4], fields[3], fields[dash + 1], fields[dash + 2]) { Device = fields[2] },
     ];
+
+    private string OnDisk(string path) => System.IO.Path.Join(Root, Paths.Below(Path, path));
 
     private static string Unescape(string field) => field.Contains('\\')
         ? OctalEscape().Replace(field, escape => $"{(char)Convert.ToInt32(escape.Groups[1].Value, 8)}")
