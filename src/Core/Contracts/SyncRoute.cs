@@ -23,6 +23,12 @@ public sealed record SyncRoute(string Remote, string Address, Sharing Sharing)
     /// <summary>Whether owners and modes survive the round trip.</summary>
     public bool KeepsOwners { get; init; } = true;
 
+    /// <summary>Whether the job's options set the modes of restored files. It matters only without <see cref="KeepsOwners"/>.</summary>
+    internal bool SetsRestoredModes { get; init; }
+
+    /// <summary>Whether the job's options set the owner of restored files. It matters only without <see cref="KeepsOwners"/>.</summary>
+    internal bool SetsRestoredOwner { get; init; }
+
     /// <summary>The folder, if the copy lies on this machine. No backup or sync of the job then reads it.</summary>
     public string? LocalDirectory { get; init; }
 }

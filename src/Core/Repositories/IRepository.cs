@@ -18,6 +18,12 @@ public interface IRepository
     /// <returns>Its id from now on.</returns>
     Task<string> ConfirmAsync(string id, bool check, CancellationToken cancel);
 
+    /// <summary>
+    /// Removes the snapshot that <see cref="AddAsync"/> has stored, so that no other machine lists it either.
+    /// That call may have been cancelled, with or without a snapshot. It is never followed by <see cref="ConfirmAsync"/>.
+    /// </summary>
+    Task DiscardAddedAsync(CancellationToken cancel) => Task.CompletedTask;
+
     /// <summary>Removes what is no longer kept, frees its space, and says how many snapshots went.</summary>
     Task<int> PruneAsync(CancellationToken cancel);
 
