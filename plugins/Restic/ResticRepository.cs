@@ -22,6 +22,7 @@ internal sealed partial class ResticRepository : IRepository
     private readonly UnconfirmedSnapshots _unconfirmed;
     private readonly List<string> _unreadable = [];
     private List<(RestorePoint Point, List<string> Tags)> _snapshots = [];
+    private DateTimeOffset? _addingSince;
 
     public ResticRepository(ResticOptions options, string repository, RepositoryUse use, StepContext step)
     {
@@ -85,6 +86,7 @@ internal sealed partial class ResticRepository : IRepository
 
     public async Task<BackupSummary> AddAsync(CancellationToken cancel)
     {
+        _addingSince = DateTimeOffset.UtcNow;
         var (summary, errors) = ((JsonNode?)null, new List<string>());
         var call = _commands.Backup with
         {
@@ -141,6 +143,24 @@ internal sealed partial class ResticRepository : IRepository
         {
             await DisownAsync(id);
             throw;
+        }
+    }
+
+    public async Task DiscardAddedAsync(CancellationToken cancel)
+    {
+        // A restic that was stopped may not have named its snapshot, so it is found by comparing two listings.
+        var before = _snapshots.Select(snapshot => snapshot.Point.Id).ToHashSet();
+        await ListAsync(cancel);
+        var unconfirmed = _unconfirmed.Read();
+        var added = _snapshots.Select(snapshot => snapshot.Point)
+            .Where(point => !IsFromElsewhere(point) && !before.Contains(point.Id))
+            .Where(point => point.Time >= _addingSince || unconfirmed.Contains(point.Id))
+            .Select(point => point.Id)
+            .ToList();
+        if (added.Count > 0)
+        {
+            added.Except(unconfirmed).ToList().ForEach(_unconfirmed.Add);
+            await _restic.RunAsync(_commands.Call(["forget", .. added]), cancel);
         }
     }
 

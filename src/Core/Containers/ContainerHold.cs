@@ -53,11 +53,13 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
         using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancel);
         using var abort = CancellationTokenSource.CreateLinkedTokenSource(limit.Token);
         var (holding, wasGivenUp, isHeld) = (Task.CompletedTask, false, false);
+        IReadOnlyList<Container> started = [];
+        object? discarded = null;
         try
         {
             await (workHolds ? Task.CompletedTask : HoldOrConfirmAsync());
             var working = Task.Run(() => work(() => holding = HoldOrConfirmAsync(), abort.Token), CancellationToken.None);
-            var started = await WatchAsync(working, () => isHeld && holding.IsCompleted, limit.Token);
+            started = await WatchAsync(working, () => isHeld && holding.IsCompleted, limit.Token);
             await (started.Count > 0 ? abort.CancelAsync() : Task.CompletedTask);
             if (!await EndsInTimeAsync(working, abort.Token))
             {
@@ -86,7 +88,7 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
             }
             catch when (working.IsCompletedSuccessfully)
             {
-                (await working as IDisposable)?.Dispose();
+                discarded = await working;
                 throw;
             }
         }
@@ -106,12 +108,27 @@ internal sealed class ContainerHold(IContainerEngine engine, string stateDirecto
             {
                 await ReleaseAsync();
             }
+
+            // Removing a snapshot takes time, for which the containers need not wait.
+            if (discarded is IAsyncDisposable snapshot)
+            {
+                await snapshot.DisposeAsync();
+            }
+            else
+            {
+                (discarded as IDisposable)?.Dispose();
+            }
         }
 
         bool IsOverdue() => limit.IsCancellationRequested && !cancel.IsCancellationRequested;
 
         async Task HoldOrConfirmAsync()
         {
+            if (started.Count > 0)
+            {
+                throw new ContainerStartedException(started);
+            }
+
             if (isHeld)
             {
                 await RequireNoneStartedAsync(abort.Token);

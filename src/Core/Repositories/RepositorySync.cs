@@ -12,7 +12,7 @@ public abstract class RepositorySync : ISyncModule, IPathBound
     public async Task<SyncSummary> SyncAsync(SyncRequest request, StepContext step, CancellationToken cancel)
     {
         var vanished = request.MayCreate ? null : SyncRequest.Vanished(Route.Remote);
-        using var snapshot = await Snapshot.TakeAsync(
+        await using var snapshot = await Snapshot.TakeAsync(
             Open(Writing(request), step), vanished, request.HoldAsync, check: false, step, cancel);
 
         // The second call throws if something has started a held container, before the snapshot counts.

@@ -1,3 +1,4 @@
+using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
 
 namespace VBackup.Core.Repositories;
@@ -5,8 +6,10 @@ namespace VBackup.Core.Repositories;
 /// <summary>A snapshot on its way into a repository, whether that is a job's store or its remote copy.</summary>
 internal sealed class Snapshot(
     IRepository repository, BackupSummary summary, IReadOnlyList<RestorePoint> older, bool check, StepContext step)
-    : IPendingBackup
+    : IPendingBackup, IAsyncDisposable
 {
+    private bool _isSettled;
+
     public bool HasPredecessors => older.Count > 0;
 
     /// <param name="vanished">What to throw if there is no repository; null to create one.</param>
@@ -21,7 +24,20 @@ internal sealed class Snapshot(
         }
 
         await hold();
-        return new Snapshot(repository, await repository.AddAsync(cancel), older ?? [], check, step);
+        try
+        {
+            return new Snapshot(repository, await repository.AddAsync(cancel), older ?? [], check, step);
+        }
+        catch when (cancel.IsCancellationRequested)
+        {
+            // The tool may have finished its snapshot just before it was stopped.
+            if (await WasContainerStartedAsync(hold))
+            {
+                await DiscardAsync(repository, step);
+            }
+
+            throw;
+        }
     }
 
     public static async Task<string> VerifyAsync(IRepository repository, StepContext step, CancellationToken cancel)
@@ -33,6 +49,7 @@ internal sealed class Snapshot(
 
     public async Task<BackupSummary> CommitAsync(CancellationToken cancel)
     {
+        _isSettled = true;
         step.Progress("verifying");
         return summary with { Id = await repository.ConfirmAsync(summary.Id, check, cancel) };
     }
@@ -50,8 +67,43 @@ internal sealed class Snapshot(
         return repository.PruneAsync(cancel);
     }
 
-    /// <summary>One that was not confirmed is removed when the next is added.</summary>
+    /// <summary>Removes the snapshot from the repository, unless it was committed.</summary>
+    public async ValueTask DisposeAsync()
+    {
+        if (!_isSettled)
+        {
+            _isSettled = true;
+            await DiscardAsync(repository, step);
+        }
+    }
+
+    /// <summary>Leaves a snapshot that was not committed for a later run to remove.</summary>
     public void Dispose()
     {
+    }
+
+    private static async Task<bool> WasContainerStartedAsync(Func<Task> hold)
+    {
+        try
+        {
+            await hold();
+            return false;
+        }
+        catch (Exception error) when (error is BackupException or OperationCanceledException)
+        {
+            return error is ContainerStartedException;
+        }
+    }
+
+    private static async Task DiscardAsync(IRepository repository, StepContext step)
+    {
+        try
+        {
+            await repository.DiscardAddedAsync(CancellationToken.None);
+        }
+        catch (BackupException error)
+        {
+            step.Warn($"an inconsistent snapshot could not be removed, so a restore on another machine may pick it: {error.Message}");
+        }
     }
 }

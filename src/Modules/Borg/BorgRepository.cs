@@ -21,6 +21,9 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
     // Of the last listing, unconfirmed ones included.
     private List<string> _names = [];
 
+    // The name of the archive that this step has begun to create.
+    private string? _added;
+
     private string[] Unlocked => use.Writes ? [] : ["--bypass-lock"];
 
     public async Task<IReadOnlyList<RestorePoint>?> ListAsync(CancellationToken cancel)
@@ -81,6 +84,7 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
             .First(stamp => !_names.Exists(name => name.Contains(stamp, StringComparison.Ordinal)));
         var (id, earlier) = (options.Series + stamp, _unconfirmed.Read());
         _unconfirmed.Add(id);
+        _added = id;
         var (json, result) = await CreateAsync(id, cancel);
         var unread = result.Warnings.Where(warning => UnreadableFile().IsMatch(warning)).ToList();
         var stored = unread.Count > 0 ? await DisownAsync(id) : id;
@@ -120,6 +124,16 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
 
         _unconfirmed.Remove(id);
         return id;
+    }
+
+    public async Task DiscardAddedAsync(CancellationToken cancel)
+    {
+        await ListAsync(cancel);
+        if (_added is { } id && _names.Contains(id))
+        {
+            await _borg.RunAsync(_borg.Call("delete", Archive(id)), cancel);
+            _unconfirmed.Remove(id);
+        }
     }
 
     public async Task<int> PruneAsync(CancellationToken cancel)

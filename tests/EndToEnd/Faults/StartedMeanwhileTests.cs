@@ -39,6 +39,36 @@ public sealed class StartedMeanwhileTests(Lab lab) : CaptureSandbox(lab)
         Assert.Single(Run("backups --json --from sync").Json["backups"].AsArray());
     }
 
+    [Theory]
+    [InlineData("restic", "sync", "")]
+    [InlineData("restic", "sync", "exec sleep 60")]
+    [InlineData("borg", "backup", "")]
+    [InlineData("borg", "backup", "exec sleep 60")]
+    public void A_torn_snapshot_is_removed_so_that_a_new_machine_restores_the_good_one(string tool, string step, string lingering)
+    {
+        var app = StartBox();
+        var setup = new { containers = app, capture = "direct" };
+        var remote = new { repository = At("remote"), encryption_key = "key", disable_prune = true };
+        var backup = new { type = tool, config = new { encryption_key = "key", disable_prune = true }, timeframes = Frame("DAILY") };
+        Job("app", step == "sync"
+            ? new { sync = new { type = tool, config = remote, interval = new { frame = "DAILY" } }, setup }
+            : new { backup, backup_path = At("store"), setup });
+        Run(step).Succeeds();
+
+        // A tool that lingers is stopped by the watch, after it has stored its snapshot.
+        StandIn(tool, $$"""
+            [[ " $* " = *" {{(tool == "borg" ? "create" : "backup")}} "* ]] || exec "$REAL" "$@"
+            docker start $APP > /dev/null; echo torn > "$ROOT/data/a.txt"
+            "$REAL" "$@" || exit
+            {{lingering}}
+            """);
+        Run($"{step} --force").Fails("twice in a row");
+
+        Sh("rm -r save");
+        Run("restore -n app --yes --restore-to out").Succeeds();
+        Assert.Equal("one\n", Read("out/a.txt"));
+    }
+
     [Fact]
     public void A_stage_is_made_again_and_a_supervisor_that_insists_fails_the_step()
     {
