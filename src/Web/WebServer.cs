@@ -81,7 +81,7 @@ internal sealed class WebServer(WebApplication app) : IAsyncDisposable
         var nobody = new DefaultHttpContext { RequestServices = scope.ServiceProvider };
         (nobody.Request.Scheme, nobody.Request.Host) = ("http", new HostString("localhost"));
         _ = app.Services.GetRequiredService<EndpointDataSource>().Endpoints;
-        await (await pages.OverviewAsync()).ExecuteAsync(nobody);
+        await (await pages.OverviewAsync(nobody.User)).ExecuteAsync(nobody);
     }
 
     /// <summary>Signals are the service's to handle.</summary>

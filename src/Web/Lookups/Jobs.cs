@@ -12,20 +12,22 @@ internal sealed class Jobs(Controls controls)
 {
     private Host Host => controls.Host;
 
-    public Board Board()
+    /// <param name="isAnonymous">Whether to leave out the free text of messages.</param>
+    public Board Board(bool isAnonymous)
     {
         var (activity, watch) = (Activity(), controls.Watch);
-        var jobs = watch.Standings().Select(standing => View(standing, activity.Steps))
+        var jobs = watch.Standings().Select(standing => View(standing, activity.Steps, isAnonymous))
             .OrderByDescending(job => job.Status)
             .ThenBy(job => job.Name, StringComparer.OrdinalIgnoreCase);
         var problems = watch.Fatal is { } fatal ? [fatal] : watch.ReporterErrors;
-        return new Board(
-            [.. jobs], [.. problems.Select(Host.Mask.Apply)], isUnreadable: watch.Fatal is not null, activity, Host.Settings.JobsDirectory);
+        var shown = problems.Select(problem => isAnonymous ? AnonymousStatus.ConfigProblem : Host.Mask.Apply(problem));
+        return new Board([.. jobs], [.. shown], isUnreadable: watch.Fatal is not null, activity, Host.Settings.JobsDirectory);
     }
 
-    public JobView One(string name) => controls.Watch.Standings().FirstOrDefault(job => job.Name == name) is { } standing
-        ? View(standing, RunningSteps())
-        : throw Refusal.NotFound($"there is no job \"{name}\".");
+    public JobView One(string name, bool isAnonymous = false) =>
+        controls.Watch.Standings().FirstOrDefault(job => job.Name == name) is { } standing
+            ? View(standing, RunningSteps(), isAnonymous)
+            : throw Refusal.NotFound($"there is no job \"{name}\".");
 
     /// <summary>A tick counts once it has found something to do.</summary>
     public Activity Activity() => new(
@@ -77,8 +79,12 @@ internal sealed class Jobs(Controls controls)
 
     private List<StepJournal> RunningSteps() => StepJournal.ReadAll(Host.Settings);
 
-    private JobView View(JobStanding standing, IEnumerable<StepJournal> running) =>
-        new(standing, running.Any(step => step.Job == standing.Name), Host.Mask, Host.Clock.GetUtcNow())
+    private JobView View(JobStanding standing, IEnumerable<StepJournal> running, bool isAnonymous) =>
+        new(
+            isAnonymous ? AnonymousStatus.Of(standing) : standing,
+            running.Any(step => step.Job == standing.Name),
+            Host.Mask,
+            Host.Clock.GetUtcNow())
         {
             Hindrance = standing.NextDue is null ? null
                 : standing.Entry.Job?.Schedule is null && !controls.ChecksAll ? "not scheduled"

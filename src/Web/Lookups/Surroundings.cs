@@ -28,10 +28,14 @@ internal sealed class Surroundings(Controls controls)
     /// <returns>Null while a disk does not answer.</returns>
     public Task<List<DiskView>?> DisksAsync(TimeSpan patience) => _disks.GetAsync(() => Task.FromResult(Measure()), patience);
 
-    public async Task<IReadOnlyList<DeviceView>> DevicesAsync(TimeSpan patience) => await Task.WhenAll(
-        Probes().DistinctBy(probe => probe.Name).Select(async probe =>
+    /// <param name="isAnonymous">Whether to leave out the details, which can be the text of an error.</param>
+    public async Task<IReadOnlyList<DeviceView>> DevicesAsync(TimeSpan patience, bool isAnonymous)
+    {
+        var devices = await Task.WhenAll(Probes().DistinctBy(probe => probe.Name).Select(async probe =>
             await _devices.GetOrAdd(probe.Name, _ => new(controls.Host.Clock)).GetAsync(() => AskAsync(probe), patience)
             ?? new DeviceView(probe.Name, DeviceView.Checking, null)));
+        return isAnonymous ? [.. devices.Select(device => device with { Detail = null })] : devices;
+    }
 
     private static async Task<(string, string?)> AskControllerAsync(DeviceRemote device, CancellationToken cancel)
     {

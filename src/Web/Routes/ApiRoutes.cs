@@ -1,3 +1,4 @@
+using System.Security.Claims;
 using System.Text.Json;
 using VBackup.Service;
 using VBackup.Service.Requests;
@@ -14,15 +15,14 @@ internal sealed class ApiRoutes(Controls controls, Jobs jobs, Surroundings surro
 
     public void Map(RouteGroupBuilder api)
     {
-        api.MapGet("/jobs", () => Json(jobs.Board())).ShowsOnlyStatus();
-        api.MapGet("/jobs/{name}", (string name) => Json(jobs.One(name))).ShowsOnlyStatus();
+        api.MapGet("/jobs", (ClaimsPrincipal user) => Json(jobs.Board(user.IsAnonymous()))).ShowsOnlyStatus();
+        api.MapGet("/jobs/{name}", (string name, ClaimsPrincipal user) => Json(jobs.One(name, user.IsAnonymous()))).ShowsOnlyStatus();
         api.MapGet("/jobs/{name}/history", History);
         api.MapGet("/jobs/{name}/logs", (string name) => Json(new { Logs = jobs.LogIds(jobs.One(name)) }));
         api.MapGet("/jobs/{name}/logs/{id}", (string name, string id) => Results.Text(jobs.Log(jobs.One(name), id).Text));
         api.MapGet("/jobs/{name}/backups", BackupsAsync);
         api.MapGet("/jobs/{name}/backups/{id}/download", DownloadAsync);
-        api.MapGet("/devices", async () => Json(new { Devices = await surroundings.DevicesAsync(Surroundings.Patiently) }))
-            .ShowsOnlyStatus();
+        api.MapGet("/devices", DevicesAsync).ShowsOnlyStatus();
         api.MapGet("/disks", async () => Json(new { Disks = await surroundings.DisksAsync(Surroundings.Patiently) })).ShowsOnlyStatus();
         api.MapGet("/requests", () => Json(new { jobs.Activity().Requests }));
         api.MapGet("/requests/{id}", (string id) => Json(new RequestView(jobs.Ticket(id))));
@@ -37,6 +37,9 @@ internal sealed class ApiRoutes(Controls controls, Jobs jobs, Surroundings surro
         using var reader = new StreamReader(request.Body);
         return await reader.ReadToEndAsync();
     }
+
+    private async Task<IResult> DevicesAsync(ClaimsPrincipal user) =>
+        Json(new { Devices = await surroundings.DevicesAsync(Surroundings.Patiently, user.IsAnonymous()) });
 
     private IResult History(string name, string? search, int? limit) =>
         Json(new { Steps = jobs.History(jobs.One(name), search).Take(limit ?? UsualLimit).Select(entry => entry.ToJson()) });

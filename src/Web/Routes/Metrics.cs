@@ -13,9 +13,10 @@ internal sealed class Metrics
 
     public static async Task<IResult> ReplyAsync(Jobs jobs, Surroundings surroundings)
     {
-        var (devices, disks) = (surroundings.DevicesAsync(Surroundings.Patiently), surroundings.DisksAsync(Surroundings.Patiently));
+        var devices = surroundings.DevicesAsync(Surroundings.Patiently, isAnonymous: true);
+        var disks = surroundings.DisksAsync(Surroundings.Patiently);
         var metrics = new Metrics();
-        metrics.Add(jobs.Board());
+        metrics.Add(jobs.Board(isAnonymous: true));
         metrics.Add(await devices, await disks ?? []);
         return Results.Text($"{metrics._text}", "text/plain; version=0.0.4; charset=utf-8");
     }

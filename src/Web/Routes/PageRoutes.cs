@@ -1,3 +1,4 @@
+using System.Security.Claims;
 using VBackup.Core.Reporting;
 using VBackup.Web.Lookups;
 using VBackup.Web.Pages;
@@ -17,10 +18,11 @@ internal sealed class PageRoutes(Jobs jobs, Surroundings surroundings, Shelves s
         pages.MapGet("/requests/{id}", Request);
     }
 
-    public async Task<Page> OverviewAsync()
+    public async Task<Page> OverviewAsync(ClaimsPrincipal user)
     {
-        var (devices, disks) = (surroundings.DevicesAsync(Surroundings.Briefly), surroundings.DisksAsync(Surroundings.Briefly));
-        var board = jobs.Board();
+        var devices = surroundings.DevicesAsync(Surroundings.Briefly, user.IsAnonymous());
+        var disks = surroundings.DisksAsync(Surroundings.Briefly);
+        var board = jobs.Board(user.IsAnonymous());
         var isChecking = (await devices).Any(device => device.Status == DeviceView.Checking) || await disks is null;
         return new Page(board.Summary, OverviewPage.Of(board, await devices, await disks))
         {

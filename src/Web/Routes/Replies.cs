@@ -1,6 +1,7 @@
 using VBackup.Core;
 using VBackup.Core.Reporting;
 using VBackup.Web.Pages;
+using VBackup.Web.Views;
 
 namespace VBackup.Web.Routes;
 
@@ -44,6 +45,7 @@ internal static class Replies
         else if (status == StatusCodes.Status500InternalServerError)
         {
             host.Log.Warning("the dashboard could not answer: {Problem:l}", message);
+            message = context.User.IsAnonymous() ? "the dashboard could not answer. The service's log says why." : message;
         }
 
         return IsForScripts(context.Request)

@@ -113,6 +113,26 @@ public sealed class AccessTests(Lab lab) : WebSandbox(lab)
     }
 
     [Fact]
+    public void The_open_statuses_show_outcomes_but_no_messages()
+    {
+        Job("app", new { backup = Backup(), setup = new { before = "false -pHOOKPW1" } });
+        Write("volumes/broken.json", new { name = "broken", source_path = "./data", backup = new { type = "unknown" } });
+        Run("backup -n app").Fails("HOOKPW1");
+        ServeWeb(NoPassword);
+        Bearer = BearerOf(GeneratedPassword);
+
+        Assert.All(["/", "/api/jobs", "/api/jobs/app"], path =>
+        {
+            Assert.Contains("HOOKPW1", Get(path).Body);
+            Assert.DoesNotContain("HOOKPW1", Send($"GET {path}").Body);
+            Assert.Contains("Log in for the details", Send($"GET {path}").Body);
+        });
+        Assert.Contains("broken.json", Get("/api/jobs/broken").Body);
+        Assert.DoesNotContain("broken.json", Send("GET /api/jobs/broken").Body);
+        Assert.Equal("failed", (string)Send("GET /api/jobs/app").Json["status"]);
+    }
+
+    [Fact]
     public void The_generated_password_is_private_is_pointed_to_outlasts_a_restart_and_is_renewed_when_deleted()
     {
         var service = ServeWeb(NoPassword);
