@@ -7,6 +7,9 @@ services:
     # A kill ends the guardian along with the container. The next start then starts what was held.
     restart: unless-stopped
     stop_grace_period: 10m
+    # An encrypted job keeps a dump in memory if no disk may hold it, and Docker's default allows only 64 MB.
+    # This reserves nothing, and vbackup uses at most half of the available memory.
+    shm_size: 64gb
     environment:
       TZ: Etc/UTC
       # Helper containers get their keys from here, so the engine has to see it too.

@@ -1,5 +1,6 @@
 using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
+using VBackup.Core.Files;
 using VBackup.Core.Jobs;
 
 namespace VBackup.Core.Dumping;
@@ -41,6 +42,13 @@ internal abstract class Database(Dump dump)
             : throw new BackupException($"\"{dump.Container}\" matches {found.Count} containers, and {key} needs one. Name it.");
     }
 
+    /// <summary>
+    /// Paths that tell which disk holds its data, for placing an encrypted job's dump. Usually they are <see cref="DataPaths"/>.
+    /// A vbackup that runs in a container may not see those. The job's own folder then stands for them, if it is on the same disk.
+    /// </summary>
+    public virtual Task<IReadOnlyList<string>> PathsOnDataDiskAsync(Job job, StepContext step, CancellationToken cancel) =>
+        Task.FromResult(DataPaths);
+
     /// <summary>Writes files into an empty folder, and throws unless they are complete.</summary>
     public abstract Task DumpAsync(string folder, StepContext step, CancellationToken cancel);
 }
@@ -62,6 +70,17 @@ internal abstract class DatabaseServer(Dump dump, DumpScripts scripts) : Databas
     public virtual string? AdviceAfterDamage => null;
 
     protected DumpScripts Scripts => scripts;
+
+    public override async Task<IReadOnlyList<string>> PathsOnDataDiskAsync(Job job, StepContext step, CancellationToken cancel)
+    {
+        if (!job.Backup!.IsEncrypted || DataPaths.All(Path.Exists))
+        {
+            return DataPaths;
+        }
+
+        var own = Paths.NearestExisting(Paths.Real(job.StateDirectory));
+        return await Scripts.IsDataOnAsync(MountPoint.Holding(own), UsualDataFolders, step, cancel) ? [own] : DataPaths;
+    }
 
     /// <summary>Dumps what a load of these files would replace. Data that is gone is a reason for a restore, not against it.</summary>
     /// <param name="timeToStart">For how long a failure may just mean that the server is not up yet.</param>

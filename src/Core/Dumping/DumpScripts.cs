@@ -33,15 +33,18 @@ internal sealed class DumpScripts(Host host, Dump dump, ContainerShell? shell, T
     public Container? Container => shell?.Container;
 
     /// <summary>The host's folders behind the container's data: those mounted at a usual place, or else all it can write to.</summary>
-    public IReadOnlyList<string> DataFolders(IReadOnlyList<string> usualPlaces)
-    {
-        if (Container is null || !host.Engine.IsLocal)
-        {
-            return [];
-        }
+    public IReadOnlyList<string> DataFolders(IReadOnlyList<string> usualPlaces) =>
+        [.. DataMounts(usualPlaces).Select(mount => Paths.Real(mount.Value))];
 
-        var usual = Container.WritableHostPaths.Where(mount => usualPlaces.Any(place => Paths.Overlap(place, mount.Key))).ToList();
-        return [.. (usual.Count > 0 ? usual : [.. Container.WritableHostPaths]).Select(mount => Paths.Real(mount.Value))];
+    /// <summary>Whether the container's own table of mounts shows all of its data on this file system.</summary>
+    public async Task<bool> IsDataOnAsync(MountPoint disk, IReadOnlyList<string> usualPlaces, StepContext step, CancellationToken cancel)
+    {
+        var call = Call("the listing of mounts", $"""while IFS= read -r line; do printf '%s\n' "$line"; done < {MountPoint.TableFile}""");
+        var mounts = MountPoint.Parse(await ToolRunner.ReadAsync(call, reading => step.Tools.RunAsync(reading, cancel)));
+        return DataMounts(usualPlaces).TrueForAll(data =>
+            mounts.Exists(mount => mount.Path == data.Key)
+            && mounts.Where(mount => Paths.Below(data.Key, mount.Path) is not null)
+                .All(mount => (mount.Device, mount.Type, mount.Source) == (disk.Device, disk.Type, disk.Source)));
     }
 
     /// <summary>The script finds the configured credentials in <c>VBACKUP_USER</c> and <c>VBACKUP_PASSWORD</c>.</summary>
@@ -104,12 +107,12 @@ internal sealed class DumpScripts(Host host, Dump dump, ContainerShell? shell, T
         {
             await using var target = Disk.CreatePrivateFile(file);
             var buffer = new byte[BufferSize];
-            var room = MemoryFolder.IsUsable && Paths.Below(MemoryFolder.Location, file) is not null ? MemoryFolder.Room : long.MaxValue;
+            var room = MemoryFolder.RoomAt(file);
             for (int read; (read = await output.ReadAsync(buffer, token)) > 0;)
             {
                 if (target.Position + read > room)
                 {
-                    throw new IOException($"it is larger than the {Words.Size(room)} of memory that can be spared.");
+                    throw MemoryFolder.TooLarge(room);
                 }
 
                 await target.WriteAsync(buffer.AsMemory(0, read), token);
@@ -129,6 +132,18 @@ internal sealed class DumpScripts(Host host, Dump dump, ContainerShell? shell, T
             await using var content = file is null ? Stream.Null : File.OpenRead(file);
             await content.CopyToAsync(input, token);
         }
+    }
+
+    /// <returns>Pairs of a path in the container and the path behind it on this machine.</returns>
+    private List<KeyValuePair<string, string>> DataMounts(IReadOnlyList<string> usualPlaces)
+    {
+        if (Container is null || !host.Engine.IsLocal)
+        {
+            return [];
+        }
+
+        var usual = Container.WritableHostPaths.Where(mount => usualPlaces.Any(place => Paths.Overlap(place, mount.Key))).ToList();
+        return usual.Count > 0 ? usual : [.. Container.WritableHostPaths];
     }
 
     private async Task RunAsync(ToolCall call, StepContext step, CancellationToken cancel)

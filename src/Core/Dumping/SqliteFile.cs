@@ -73,6 +73,13 @@ internal sealed class SqliteFile(Dump dump, string root, string path, TimeSpan t
             throw new BackupException($"there is no database at {Place}. Check the path, and that its disk is mounted.");
         }
 
+        // The copy is at most as large as the database and its write-ahead log together.
+        var room = MemoryFolder.RoomAt(folder);
+        if (room < long.MaxValue && Endings.Sum(ending => step.Files.Of(root).Status(RawPath.From(FullPath + ending))?.Size) > room)
+        {
+            throw MemoryFolder.TooLarge(room);
+        }
+
         step.Progress($"dumping {Dump.SourceName}");
         await step.Tools.RunAsync(Call(folder), cancel);
         if (new FileInfo(Path.Join(folder, FileName)) is not { Exists: true, Length: > 0 })

@@ -80,6 +80,47 @@ public sealed class PlaintextTests : CaptureSandbox
     }
 
     [Theory]
+    [InlineData("save/db", true)]
+    [InlineData("disk/app/db", false)]
+    public void A_database_folder_that_vbackup_cannot_see_is_dumped_to_save_dir_only_on_the_same_disk(string folder, bool isSameDisk)
+    {
+        Sh($"mkdir -p {folder}/inner");
+        var db = Docker.Start("db", ":", "-v", $"{At(folder)}/inner:/db");
+        var dumps = new { type = "command", container = db, command = "busybox head -c 2000000 /dev/zero", restore_command = "busybox wc" };
+        Write("volumes/app.json", new { name = "app", dumps, backup = Backup(config: Encrypted) });
+
+        // As in a container: the folder is not there, and /dev/shm is small.
+        var mounts = $"mount -t tmpfs none {folder}; mount -t tmpfs -o size=1M none /dev/shm";
+        if (isSameDisk)
+        {
+            RunWithMounts(mounts, "backup").Succeeds();
+            RunWithMounts(mounts, "backup --force --dry-run").Succeeds();
+            RunWithMounts(mounts, "restore -n app --yes").Succeeds("save/.module_data/app/replaced");
+        }
+        else
+        {
+            RunWithMounts(mounts, "backup").Fails("of memory that can be spared");
+        }
+    }
+
+    [Fact]
+    public void Dumps_together_get_half_of_the_memory_also_at_a_first_backup_and_at_a_restore_on_a_new_machine()
+    {
+        const string LittleMemory = "mount -t tmpfs none /dev/shm; mount --bind meminfo /proc/meminfo";
+        Sh("sed 's/^MemAvailable:.*/MemAvailable: 4000 kB/' /proc/meminfo > meminfo");
+        var dumps = ((string[])["a", "b", "c"])
+            .Select(name => new { name, type = "command", command = "head -c 1500000 /dev/zero", restore_command = "wc" });
+        Write("volumes/app.json", new { name = "app", dumps, backup_path = At("store"), backup = Backup(config: Encrypted) });
+
+        RunWithMounts(LittleMemory, "backup").Fails("the dump \"b\" failed", "of memory that can be spared");
+
+        Run("backup").Succeeds();
+        Sh("rm -r save/.module_data");
+        StandIn("tar", """ "$REAL" "$@" || exit; exec sleep 60 """);
+        RunWithMounts(LittleMemory, "restore -n app --yes").Fails("no room for its dumps in memory");
+    }
+
+    [Theory]
     [InlineData("tar-zstd")]
     [InlineData("restic")]
     public void A_drill_unpacks_each_source_on_its_own_disk(string type)
@@ -119,6 +160,10 @@ public sealed class PlaintextTests : CaptureSandbox
         timeframes = Frame("DAILY"),
         drill = new { frame = "DAILY", command },
     };
+
+    /// <summary>Runs vbackup with mounts that no other process sees.</summary>
+    private Result RunWithMounts(string mounts, string arguments) =>
+        Try($"unshare -m sh -ec \"{mounts}; exec '{Executable}' {arguments}\"");
 
     private bool HasReached(string disk) =>
         Try($"sync -f {disk}; grep -qa {Marker} $(losetup -nO BACK-FILE $(findmnt -no SOURCE {disk}))").ExitCode == 0;
