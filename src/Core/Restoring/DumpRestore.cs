@@ -20,9 +20,13 @@ internal sealed class DumpRestore(Host host, RestorePlan plan, StepContext step)
     private Job Job => plan.Request.Job;
 
     /// <summary>Creates the folders to unpack into. Call it while the databases run, because their disks are mounted only then.</summary>
-    public List<Extraction> Extractions()
+    public async Task<List<Extraction>> ExtractionsAsync(CancellationToken cancel)
     {
-        plan.Dumps.ToList().ForEach(dump => _places[dump.Name] = PlaceFor(dump));
+        foreach (var dump in plan.Dumps)
+        {
+            _places[dump.Name] = await PlaceForAsync(dump, cancel);
+        }
+
         var extractions = new List<Extraction>();
         foreach (var dumps in plan.Dumps.GroupBy(dump => _places[dump.Name]))
         {
@@ -34,6 +38,19 @@ internal sealed class DumpRestore(Host host, RestorePlan plan, StepContext step)
         }
 
         return extractions;
+    }
+
+    /// <summary>Runs the unpacking, and ends it before the dumps fill the memory. A new machine does not know their size.</summary>
+    public async Task LimitMemoryAsync(Func<CancellationToken, Task> unpack, CancellationToken cancel)
+    {
+        if (!_places.ContainsValue(MemoryFolder.Location))
+        {
+            await unpack(cancel);
+        }
+        else if (!await MemoryFolder.TryWithinRoomAsync(unpack, cancel))
+        {
+            throw new BackupException($"the job is encrypted, and there is no room for its dumps in memory. {PlaintextPlaces.Remedy}.");
+        }
     }
 
     /// <param name="swap">That of the files, once it is committed.</param>
@@ -90,7 +107,7 @@ internal sealed class DumpRestore(Host host, RestorePlan plan, StepContext step)
     }
 
     /// <summary>Null for <c>save_dir</c>.</summary>
-    private string? PlaceFor(DumpTarget dump)
+    private async Task<string?> PlaceForAsync(DumpTarget dump, CancellationToken cancel)
     {
         if (!Job.Backup!.IsEncrypted)
         {
@@ -104,7 +121,7 @@ internal sealed class DumpRestore(Host host, RestorePlan plan, StepContext step)
 
         // Once for the dump that is loaded, and once for the dump of what it replaces.
         var bytes = 2 * host.States.Load(Job).Sizes.GetValueOrDefault(dump.Name).Bytes;
-        var parent = places.Choose(dataPaths, bytes, $"the dump \"{dump.Name}\"");
+        var parent = places.Choose(await dump.Database.PathsOnDataDiskAsync(Job, step, cancel), bytes, $"the dump \"{dump.Name}\"");
         return parent == places.State ? null : parent;
     }
 

@@ -45,7 +45,8 @@ internal sealed class BackupSources(Host host, Job job, bool isStrict, StepConte
         foreach (var dump in job.Dumps)
         {
             var database = await Database.FindAsync(host, job, dump, cancel);
-            made.Add(await DumpAsync(database, await places.ChooseAsync(dump.SourceName, database.DataPaths, cancel), cancel));
+            var dataPaths = await database.PathsOnDataDiskAsync(job, step, cancel);
+            made.Add(await DumpAsync(database, await places.ChooseAsync(dump.SourceName, dataPaths, cancel), cancel));
         }
 
         RequireNoneHidden([.. found, .. made]);
