@@ -23,7 +23,24 @@ public sealed class RsyncTests(Lab lab) : SyncSandbox(lab)
         Assert.Equal(Contents("data"), Contents("remote/app"));
         Assert.Equal("", Sh("find remote/app -perm /077"));
         Run("restore -n app --yes --restore-to out").Succeeds();
-        Assert.Equal("775 664", Sh("echo $(stat -c %a out/sub out/moved.txt)"));
+        Assert.Equal("", Sh("find out -perm /077"));
+    }
+
+    [Theory]
+    [InlineData(null, "750:33 600:34 755:0 700:33 600:33")]
+    [InlineData("D0775,F0664", "775:33 664:34 664:0 775:33 664:33")]
+    public void A_restored_file_takes_the_permissions_of_the_one_it_replaces_and_any_other_is_private(string chmod, string expected)
+    {
+        Sh("touch data/tool; chmod 755 data/tool; chmod 750 data; chmod 600 data/a.txt; chown 33 data; chown 34 data/a.txt");
+        Job("app", new { sync = Sync(new { local_chmod = chmod }) });
+        Run("sync").Succeeds();
+
+        // The symlink leads to a file of the same name, whose mode must not count.
+        Sh("mv data/sub elsewhere; chmod 666 elsewhere/b.txt; ln -s ../elsewhere data/sub; echo changed > data/a.txt");
+        Run("restore -n app --yes").Succeeds();
+
+        Assert.Equal(expected, Sh("cd data; echo $(stat -c %a:%u . a.txt tool sub sub/b.txt)"));
+        Assert.Equal("one\n", Read("data/a.txt"));
     }
 
     [Fact]

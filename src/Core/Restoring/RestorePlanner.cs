@@ -22,7 +22,7 @@ internal sealed class RestorePlanner(Host host)
         foreach (var (source, within) in request.RestoreTo is { } folder ? [(new Source("", folder), paths)] : contents.Sources)
         {
             var directory = await host.Sources.LocateAsync(source, cancel);
-            targets.Add(new RestoreTarget(source, directory, directory is not null && HoldsEntries(directory, source.Takes), within));
+            targets.Add(new RestoreTarget(source, directory, directory is not null && HoldsEntries(directory), within));
         }
 
         RequireApart(targets);
@@ -31,9 +31,10 @@ internal sealed class RestorePlanner(Host host)
             throw NotEmpty(request.RestoreTo);
         }
 
-        if (job.Backup is null && request.Origin is SyncPart { Route.KeepsOwners: false })
+        if (job.Backup is null && request.Origin is SyncPart { Route: { KeepsOwners: false } route })
         {
-            cautions.Add("the remote copy does not hold the files' own owners and modes, because the sync does not set \"preserve\"");
+            cautions.Add("the remote copy does not hold the files' own owners and modes, because the sync does not set \"preserve\""
+                + (route.SetsRestoredModes ? "" : ". Files take those of the files that they replace, and all others are private"));
         }
 
         if (request.PassedOver is { } suspect)
@@ -114,8 +115,7 @@ internal sealed class RestorePlanner(Host host)
 
     private static bool IsFileOfTheHost(DumpTarget dump) => dump.Database is SqliteFile { Dump.Container: null };
 
-    /// <param name="isReplaced">Asked of paths within it; by default all are.</param>
-    internal static bool HoldsEntries(string directory, Func<string, bool>? isReplaced = null)
+    internal static bool HoldsEntries(string directory)
     {
         if (VolumePath.NameIn(directory) is not null)
         {
@@ -126,14 +126,6 @@ internal sealed class RestorePlanner(Host host)
         if (File.Exists(directory))
         {
             throw new BackupException($"{directory} is not a folder. Move it away, or use --restore-to with a folder.");
-        }
-
-        // Restored data cannot be renamed into another file system, and would land underneath it.
-        var mounts = MountPoint.Within(directory).Select(mount => mount.Path);
-        if (mounts.FirstOrDefault(path => isReplaced?.Invoke(Paths.Below(directory, path)!) != false) is { } inner)
-        {
-            throw new BackupException(
-                $"another file system is mounted at {inner}, inside {directory}. Unmount it, or use --restore-to with an empty folder.");
         }
 
         return FileTree.Names(RawPath.From(directory)).Exists(name => name.Bytes != Paths.LostAndFound);

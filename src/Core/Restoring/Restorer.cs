@@ -83,6 +83,9 @@ internal sealed class Restorer(Host host, RestorePlan plan)
     private async Task<StepSummary> ExtractAndSwapAsync(Swap swap, StepContext step, CancellationToken cancel)
     {
         var sites = new List<(RestoreTarget Target, WorkFolder Work)>();
+        var existing = plan.Targets.Where(target => target.Source.IsVolume || Directory.Exists(target.Directory))
+            .Select(target => target.Source.Name)
+            .ToList();
         foreach (var target in plan.Targets)
         {
             var directory = target.Directory ?? await CreateVolumeAsync(target.Source, cancel);
@@ -101,8 +104,9 @@ internal sealed class Restorer(Host host, RestorePlan plan)
             swap.Begin([.. sites.Select(site => site.Work)]);
             var extractions = sites.ConvertAll(site =>
                 new Extraction([.. site.Target.Paths.Select(path => Path.Join(site.Target.Source.Name, path))], site.Work.New));
-            extractions.AddRange(dumps.Extractions());
-            var unpacking = new RestoreCatalog(host, Job, Request.Origin).UnpackAsync(Request.Point, extractions, step, cancel);
+            extractions.AddRange(await dumps.ExtractionsAsync(cancel));
+            var catalog = new RestoreCatalog(host, Job, Request.Origin);
+            var unpacking = dumps.LimitMemoryAsync(token => catalog.UnpackAsync(Request.Point, extractions, step, token), cancel);
             await FlushingMeanwhileAsync(unpacking, sites.Select(site => site.Target.Directory!));
             if (step.Failures.Count > 0 && (Request.RestoreTo is null || Request.Merge))
             {
@@ -111,6 +115,11 @@ internal sealed class Restorer(Host host, RestorePlan plan)
             }
 
             CheckNotEmpty(sites.Select(site => site.Work), step);
+            foreach (var (target, work) in sites.Where(site => existing.Contains(site.Target.Source.Name)))
+            {
+                CopyLivePermissions(target, work, step, cancel);
+            }
+
             sites.ForEach(site => step.Files.Of(site.Work.New).Flush(RawPath.From(site.Work.New)));
 
             // Looked up afresh, because extracting may have taken long.
@@ -149,6 +158,16 @@ internal sealed class Restorer(Host host, RestorePlan plan)
         var aside = kept.Count > 0 ? $"; the replaced data is kept in {Words.List(kept)}" : "";
         var places = plan.Targets.Select(target => $"{target.Source}").Concat(plan.Dumps.Select(dump => $"{dump}"));
         return new StepSummary($"{Request.Point.Id} -> {Words.List(places)}{hold.Summary}{aside}");
+    }
+
+    /// <summary>Does nothing unless the files come from a direct copy that holds no owners and modes.</summary>
+    private void CopyLivePermissions(RestoreTarget target, WorkFolder work, StepContext step, CancellationToken cancel)
+    {
+        if (Job.Backup is null && Request.Origin is SyncPart { Route: { KeepsOwners: false } route })
+        {
+            var fetched = RawPath.From(Path.Join(work.New, target.Source.Name));
+            new LivePermissions(step.Files.Of(work.New), route).Copy(RawPath.From(target.Directory!), fetched, cancel);
+        }
     }
 
     /// <summary>Tells the guards that the sources are the job's data again. Without the record they only stay wary for longer.</summary>

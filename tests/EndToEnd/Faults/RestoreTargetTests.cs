@@ -68,6 +68,23 @@ public sealed class RestoreTargetTests(Lab lab) : ModuleSandbox(lab)
     }
 
     [Fact]
+    public void A_restore_goes_around_a_mount_unless_it_has_files_for_that_place()
+    {
+        Job("app", new { backup = Backup(amount: 5) });
+        Run("backup").Succeeds();
+        Sh("mkdir nas; echo film > nas/film; echo newer > data/sub/b.txt");
+        MountAgain("nas", "data/sub/media");
+
+        Run("restore -n app --yes").Succeeds();
+        Assert.Equal("two\nfilm", Sh("mountpoint -q data/sub/media; cat data/sub/b.txt data/sub/media/film"));
+
+        Run("backup --force").Succeeds();
+        Sh("echo newer > data/sub/b.txt");
+        Run("restore -n app --yes").Fails($"another file system is mounted at {At("data/sub/media")}");
+        Assert.Equal("newer\nfilm", Sh("cat data/sub/b.txt data/sub/media/film"));
+    }
+
+    [Fact]
     public void The_clean_up_of_a_restore_deletes_nothing_in_a_mount()
     {
         Job("app", new { backup = Backup() });

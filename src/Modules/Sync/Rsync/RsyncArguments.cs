@@ -18,14 +18,11 @@ internal static partial class RsyncArguments
 
     private const string PrivateModes = "D0700,F0600";
 
-    // Without "preserve" the files' owners are lost, so an application that runs as another user could not read private files.
-    private const string RestoredModes = "D0775,F0664";
-
     /// <summary>The flags for a sync, in the job's direction.</summary>
-    public static IEnumerable<string> Syncing(RsyncOptions options) => Copying(options, options.ToRemote, PrivateModes);
+    public static IEnumerable<string> Syncing(RsyncOptions options) => Copying(options, options.ToRemote);
 
     /// <summary>The flags for fetching the copy in a restore.</summary>
-    public static IEnumerable<string> Restoring(RsyncOptions options) => Copying(options, toRemote: false, RestoredModes);
+    public static IEnumerable<string> Restoring(RsyncOptions options) => Copying(options, toRemote: false);
 
     /// <param name="patched">Whether both ends are taken to have the detect-renamed patches.</param>
     public static IEnumerable<string> Mirroring(RsyncOptions options, bool patched) =>
@@ -61,9 +58,9 @@ internal static partial class RsyncArguments
 
     public static string[] When(bool condition, params string[] arguments) => condition ? arguments : [];
 
-    private static IEnumerable<string> Copying(RsyncOptions options, bool toRemote, string defaultModes)
+    private static IEnumerable<string> Copying(RsyncOptions options, bool toRemote)
     {
-        var modes = (toRemote ? options.RemoteChmod : options.LocalChmod) ?? options.ChmodPerms ?? (options.Preserve ? null : defaultModes);
+        var modes = (toRemote ? options.RemoteChmod : options.LocalChmod) ?? options.ChmodPerms ?? (options.Preserve ? null : PrivateModes);
         return
         [
             "-rlptD", "--stats", "--info=progress2",

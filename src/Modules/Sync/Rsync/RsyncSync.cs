@@ -17,6 +17,8 @@ internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding,
     {
         Pulls = !options.ToRemote,
         KeepsOwners = options.Preserve,
+        SetsRestoredModes = (options.LocalChmod ?? options.ChmodPerms) is not null,
+        SetsRestoredOwner = options.LocalChown is not null,
     };
 
     public Outline Describe(SyncRequest request)
