@@ -72,7 +72,8 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
 
     private async Task MakePrivateAsync(CancellationToken cancel)
     {
-        var own = mirror.Entries.Values.Where(entry => mirror.FileOf(entry) is not null).Select(mirror.NameOf);
+        var own = mirror.Entries.Values.Where(entry => mirror.FileOf(entry) is not null).Select(mirror.NameOf)
+            .Concat(mirror.HasIndex ? [mirror.IndexName] : []);
         if (mirror.Store is IPrivateStore store && await store.MakePrivateAsync(own, cancel) is [_, ..] refused)
         {
             step.Warn($"other users can read {Words.Some(refused)} in {mirror.Place}, and the server refuses to change that");

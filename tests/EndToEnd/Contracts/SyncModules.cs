@@ -224,10 +224,14 @@ public sealed class SshGpgContract(Lab lab) : MirrorContract(lab)
     {
         Define();
         Run("sync").Succeeds();
-        Sh("touch remote/app/foreign; chmod -R go+rX remote/app/*");
+        Sh("touch remote/app/foreign; chmod -R go+rX remote/app");
 
         Run("sync --force").Succeeds("done  ", " 0 B sent");
 
-        Assert.Equal("remote/app/foreign", Sh("find remote/app -perm /077"));
+        Assert.Equal("remote/app\nremote/app/foreign", Sh("find remote/app -perm /077"));
+
+        Sh("rm remote/app/foreign");
+        Run("sync --force").Succeeds();
+        Assert.Equal("", Sh("find remote/app -perm /077"));
     }
 }

@@ -24,6 +24,9 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
     // The listed files and folders that the group or others have access to.
     private readonly HashSet<string> _openToOthers = [];
 
+    // The entries of the top folder and of the metadata folder. Each job that shares the place has an index in the latter.
+    private readonly HashSet<string> _topEntries = [];
+
     // By folder, the id of its file system.
     private readonly Dictionary<string, ulong?> _fileSystems = [];
 
@@ -35,7 +38,13 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
             return refused;
         }
 
-        foreach (var path in paths.SelectMany(file => Paths.Above(file).Append(file)).Where(path => _openToOthers.Remove(At(path))))
+        var own = paths.SelectMany(file => Paths.Above(file).Append(file));
+        if (_topEntries.Count > 0 && _topEntries.IsSubsetOf(own.Select(At)))
+        {
+            CloseTopFolder();
+        }
+
+        foreach (var path in own.Where(path => _openToOthers.Remove(At(path))))
         {
             cancel.ThrowIfCancellationRequested();
             await RequestAsync("set the mode of", At(path), () =>
@@ -66,6 +75,11 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
                 await foreach (var entry in client.ListDirectoryAsync(folder, cancel).Where(entry => entry.Name is not ("." or "..")))
                 {
                     entries.Add((new StoredFile(entry.Name, entry.Length, entry.LastWriteTimeUtc), entry.IsDirectory));
+                    if (folder == At("") || folder == At(Store.MetadataFolder))
+                    {
+                        _topEntries.Add(Path.Join(folder, entry.Name));
+                    }
+
                     if (entry.IsSymbolicLink)
                     {
                         _links[Path.Join(folder, entry.Name)] = entry;
@@ -197,6 +211,18 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
         }
 
         return id;
+    }
+
+    private void CloseTopFolder()
+    {
+        try
+        {
+            ChangeMode(At(""), "go=");
+        }
+        catch (Exception error) when (error is SshException or SocketException)
+        {
+            // The folder may be the administrator's, and shows no more than names. If the link is at fault, the next request fails too.
+        }
     }
 
     private void ChangeMode(string path, string change)
