@@ -17,6 +17,8 @@ internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding,
     {
         Pulls = !options.ToRemote,
         KeepsOwners = options.Preserve,
+        SetsRestoredModes = (options.LocalChmod ?? options.ChmodPerms) is not null,
+        SetsRestoredOwner = options.LocalChown is not null,
     };
 
     /// <summary>A copy that 2.x made lies under the last segment of the dirname.</summary>
