@@ -53,7 +53,7 @@ public sealed class ResticSyncContract(Lab lab) : SyncContract(lab)
         Define();
         Run("sync").Succeeds();
         Sh("mkdir theirs; echo theirs > theirs/file; mv save mine; mv data my-data; mv theirs data");
-        Try($"unshare --uts sh -c 'hostname elsewhere; {Executable} sync'").Succeeds("no record of");
+        Try($"unshare --uts sh -c 'hostname elsewhere; {Executable} sync'").Succeeds("never pruned");
         Sh("rm -r save data; mv mine save; mv my-data data");
 
         Run("restore -n app --yes --restore-to out").Succeeds("@elsewhere is newer");
