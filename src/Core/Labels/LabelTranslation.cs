@@ -50,15 +50,17 @@ internal sealed class LabelTranslation(JobLabels labels, Settings settings, Loca
             ("sync", ForThisJob(storage.Sync)));
     }
 
-    /// <summary>Refuses an unknown label that asks for encryption, exclusions or a retention, which the job would then lack.</summary>
+    /// <summary>Refuses an unknown label that asks for encryption, exclusions, a retention or a hook, which the job would then lack.</summary>
     private void RefuseSafetyKeys()
     {
         foreach (var key in UnknownKeys)
         {
             if (SafetyKeys.RiskOfIgnoring(key) is { } risk)
             {
-                throw new ConfigException(
-                    location, $"unknown label \"{key}\": {risk}. Remove it, and set that in a storage of the base file, under \"config\".");
+                var remedy = SafetyKeys.IsAboutSetup(key)
+                    ? "Use exec-before, exec-after or mode, or write a job file"
+                    : "Remove it, and set that in a storage of the base file, under \"config\"";
+                throw new ConfigException(location, $"unknown label \"{key}\": {risk}. {remedy}.");
             }
         }
     }

@@ -84,7 +84,7 @@ public abstract class SyncContract(Lab lab) : ModuleSandbox(lab)
 
         // borg and restic adopt their older snapshots, unless the sources are far smaller than those.
         var isCompared = Type is "borg-ssh" or "restic";
-        Sh($"rm -r save data/sub; truncate -s {(isCompared ? 1 : 4)} data/a.txt; sleep 1");
+        Sh($"rm -r save data/sub; {(isCompared ? "truncate -s 1 data/a.txt; " : "")}sleep 1");
 
         Run("sync").Succeeds("done with warnings", isCompared ? "shrank" : "no record of");
         Run("sync --force").Succeeds("done with warnings", "nothing is deleted");
@@ -107,12 +107,13 @@ public abstract class SyncContract(Lab lab) : ModuleSandbox(lab)
         Sh("rm -r save data/*; echo fresh > data/a.txt; sleep 1");
 
         Run("run").Succeeds("done with warnings", "shrank from 122 files");
-        Sh("mv save saved");
+
+        // The copy alone has to tell which backup can be trusted.
+        Sh("rm -r save; sleep 1");
         AssertRestoresFromBeforeTheEmptyStart();
-        Sh("rm -rf save; mv saved save; sleep 1");
         Assert.Equal(original, Tree("data"));
 
-        Assert.DoesNotContain("warning", Run("run --force").Succeeds().Text);
+        Run("run").Succeeds("backup  done  ", "sync    done  ");
         Assert.Equal(this is MirrorContract or RsyncContract, Points("--from sync").Contains(first));
     }
 

@@ -70,11 +70,12 @@ public sealed class LabelTests : DockerSandbox
     {
         Sh("sqlite3 data/host.db 'CREATE TABLE t AS SELECT 42'");
         var app = Labelled(
-            $"a.before=touch {At("ran")}", $"a.exec-before=echo > {At("ran")} || :", $"a.source-path={At("data")}", $"a.path={At("data")}",
+            $"f.before=touch {At("ran")}", $"a.exec-before=echo > {At("ran")} || :", $"a.source-path={At("data")}", $"a.path={At("data")}",
             $"a.backup-path={At("elsewhere")}", $"b.storage={At("elsewhere")}", "c.type=sqlite", $"c.path={At("data/host.db")}",
-            "d.type=command", $"d.command=busybox cat {At("data/a.txt")}", "d.container=other", "e/$(x).type=volume");
+            "d.type=command", $"d.command=busybox cat {At("data/a.txt")}", "g.container=other", "e/$(x).type=volume");
 
-        var run = Run("run").Fails("unknown label \"before\"", "is not among the storages", "lies in no volume", "No such file");
+        var run = Run("run").Fails(
+            "unknown label \"before\"", "unknown label \"container\"", "is not among the storages", "lies in no volume", "No such file");
 
         Assert.False(Exists("ran") || Exists("elsewhere"), run.Text);
         Assert.Equal($"{app}-a\n{app}-e___x_", Sh("cd save; dirname */*.tar.zst"));
