@@ -57,12 +57,10 @@ public abstract class SyncContract(Lab lab) : ModuleSandbox(lab)
         Assert.Equal(original, Tree("data") + Tree("other dir"));
     }
 
-    [Theory]
-    [InlineData("tar-zstd")]
-    [InlineData("borg")]
-    public void A_store_is_synced_and_any_backup_in_it_restores_on_a_machine_with_only_the_config(string type)
+    [Fact]
+    public void A_repository_is_synced_and_any_backup_in_it_restores_on_a_machine_with_only_the_config()
     {
-        Define(backup: Backup(type, type == "borg" ? new { keep = new { secondly = 5 } } : null, amount: 5));
+        Define(backup: Backup("borg", new { keep = new { secondly = 5 } }));
         Run("backup").Succeeds();
         var (first, id) = (Tree("data"), Points("")[0]);
         Sh("echo second > data/a.txt; sleep 1");

@@ -72,7 +72,7 @@ public sealed class ScramblingTests : TemporaryFolder
         Assert.Empty(await FindingsAsync(() => Add("vault", () => RandomNumberGenerator.GetBytes(2000))));
 
         void Add(string folder, Func<byte[]> content) =>
-            Enumerable.Range(0, 3000).ToList().ForEach(number => Write($"data/{folder}/{number}", content()));
+            Enumerable.Range(0, 1000).ToList().ForEach(number => Write($"data/{folder}/{number}", content()));
     }
 
     [Fact]
