@@ -90,8 +90,10 @@ internal sealed record SourceRules(Baseline Now, Func<string, string> PlaceOf, b
         else
         {
             // An earlier release took no sample. Noise that was written since counts, as far as no new files account for it.
+            // If most of the noise is older, the source has always held encrypted files.
             var addedFiles = Math.Max(0, pair.Now.Size.Files - pair.Before.Size.Files) >> level;
-            scrambled = (int)Math.Max(0, later.NoiseChanged.Count(changed => changed > unsampledAt) - addedFiles);
+            var newNoise = later.NoiseChanged.Count(changed => changed > unsampledAt);
+            scrambled = newNoise * 2 > later.NoiseChanged.Count ? (int)Math.Max(0, newNoise - addedFiles) : 0;
             recognizableBefore = now.Recognizable + scrambled;
         }
 

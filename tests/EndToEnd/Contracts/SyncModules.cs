@@ -52,7 +52,7 @@ public sealed class ResticSyncContract(Lab lab) : SyncContract(lab)
     {
         Define();
         Run("sync").Succeeds();
-        Sh("mkdir theirs; echo theirs > theirs/file; mv save mine; mv data my-data; mv theirs data");
+        Sh("mkdir theirs; echo theirs > theirs/file; touch -d 2020-01-01 theirs/file; mv save mine; mv data my-data; mv theirs data");
         Try($"unshare --uts sh -c 'hostname elsewhere; {Executable} sync'").Succeeds("never pruned");
         Sh("rm -r save data; mv mine save; mv my-data data");
 

@@ -62,6 +62,23 @@ public sealed class ScramblingTests : TemporaryFolder
         Assert.Equal([HoldCause.Scrambled], findings);
     }
 
+    [Theory]
+    [InlineData(40, false)]
+    [InlineData(100, true)]
+    public void Without_an_earlier_sample_a_source_that_always_held_noise_raises_no_alarm(int rewritten, bool isFound)
+    {
+        var (then, size) = (DateTimeOffset.UnixEpoch.AddYears(50), new Tally(100, 1000));
+        var sample = new ContentSample(0, [], [100])
+        {
+            NoiseChanged = [.. Enumerable.Range(0, 100).Select(number => then.AddDays(number < rewritten ? 1 : -1))],
+        };
+        var now = new Baseline(then.AddDays(2), []) { Sources = [new("", new SourceProfile(size) { Content = sample })] };
+
+        var findings = new SourceRules(now, name => name).Compare(Baseline.OfSizes(then, [new("", size)]));
+
+        Assert.Equal(isFound, findings.Any());
+    }
+
     [Fact]
     public async Task Adding_photos_or_even_encrypted_files_raises_no_alarm()
     {
