@@ -33,29 +33,54 @@ internal sealed class RepositoryAdoption(Host host, Job job, BackupPart backup, 
             return null;
         }
 
-        foreach (var sync in mirrors)
+        var download = job.Store with { Directory = Path.Join(Directory, job.Store.PartialFolder) };
+        try
         {
-            if (await TryAdoptAsync(sync, cancel))
+            foreach (var sync in mirrors)
             {
-                Record(sync);
-                return sync.Route.Remote;
+                if (await TryDownloadAsync(sync, download, cancel))
+                {
+                    // The holds come first: after a kill, the store would look sound, and a sync would mirror it over a newer copy.
+                    HoldAllCopies();
+                    MoveIntoStore(download);
+                    Release(sync);
+                    return sync.Route.Remote;
+                }
             }
-        }
 
-        return null;
+            return null;
+        }
+        finally
+        {
+            FileTree.Delete(download.Directory);
+        }
     }
 
     private bool IsStoreEmpty() => FileTree.Names(RawPath.From(Directory)).TrueForAll(name =>
         name.Bytes is Store.MetadataFolder or Paths.LostAndFound || Path.Join(Directory, $"{name}") == job.SavedataFile);
 
-    private async Task<bool> TryAdoptAsync(SyncPart sync, CancellationToken cancel)
+    /// <returns>Whether the download is a repository that the job's key opens, with backups of this job.</returns>
+    private async Task<bool> TryDownloadAsync(SyncPart sync, Store download, CancellationToken cancel)
     {
-        var download = job.Store with { Directory = Path.Join(Directory, job.Store.PartialFolder) };
         var hasFoundRepository = false;
         try
         {
             var catalog = new RestoreCatalog(host, job, sync);
-            return await catalog.WithCopyAsync(sync, [SourceFinder.ViewStore(job)], step, FetchAsync, cancel) && await MoveInAsync();
+            if (!await catalog.WithCopyAsync(sync, [SourceFinder.ViewStore(job)], step, FetchAsync, cancel))
+            {
+                return false;
+            }
+
+            var snapshots = await backup.Module.Instance.ListAsync(download, step, cancel);
+            if (snapshots.Count == 0)
+            {
+                throw new BackupException("it holds no backup of this job.");
+            }
+
+            step.Log.Information(
+                "continuing the repository from {Remote:l}, which holds {Count:l}",
+                sync.Route.Remote, Words.Count(snapshots.Count, "backup"));
+            return true;
         }
         catch (Exception error) when (!cancel.IsCancellationRequested)
         {
@@ -71,10 +96,6 @@ internal sealed class RepositoryAdoption(Host host, Job job, BackupPart backup, 
 
             return false;
         }
-        finally
-        {
-            FileTree.Delete(download.Directory);
-        }
 
         async Task<bool> FetchAsync(IRemoteCopy copy, CancellationToken token)
         {
@@ -89,28 +110,14 @@ internal sealed class RepositoryAdoption(Host host, Job job, BackupPart backup, 
 
             return hasFoundRepository;
         }
-
-        async Task<bool> MoveInAsync()
-        {
-            var snapshots = await backup.Module.Instance.ListAsync(download, step, cancel);
-            if (snapshots.Count == 0)
-            {
-                throw new BackupException("it holds no backup of this job.");
-            }
-
-            MoveIntoStore(download);
-            step.Log.Information(
-                "continuing the repository from {Remote:l}, which holds {Count:l}",
-                sync.Route.Remote, Words.Count(snapshots.Count, "backup"));
-            return true;
-        }
     }
 
     /// <summary>The file that makes the folder a repository comes last.</summary>
     private void MoveIntoStore(Store download)
     {
-        // The tool's caches describe the repository that was lost, and borg refuses one that is older than they are.
+        // The tool's caches and the guards' file describe the repository that was lost. borg refuses one that is older than its caches.
         FileTree.Delete(job.Store.StateDirectory);
+        FileTree.Delete(Path.Join(Directory, GuardFile.NameFor(job.Name)));
         Disk.FlushFileSystem(download.Directory);
         var names = FileTree.Names(RawPath.From(download.Directory)).Select(name => $"{name}")
             .Where(name => name != Store.MetadataFolder && Path.Join(Directory, name) != job.SavedataFile)
@@ -124,13 +131,14 @@ internal sealed class RepositoryAdoption(Host host, Job job, BackupPart backup, 
         Disk.Flush(Directory);
     }
 
-    /// <summary>The store now equals that mirror, which may therefore follow it. The job's other copies may be ahead of it.</summary>
-    private void Record(SyncPart adopted) => host.States.Change(job, state =>
+    /// <summary>Any of the job's copies may be ahead of the adopted one. The guards forget the store that was lost.</summary>
+    private void HoldAllCopies() => host.States.Change(job, state =>
     {
         state = job.Syncs.Aggregate(state, (held, sync) => held.WithHold(sync, StandardHolds.StoreLost(sync.Route.Remote)));
-
-        // The guards now go by what the adopted repository knows, and not by the store that it replaces.
-        state = state with { Baselines = null, Sizes = [], HeldData = [] };
-        return state.WithHolds(backup, []).WithHolds(adopted, []).With(adopted, record => record with { Writer = null });
+        return state.WithHolds(backup, []) with { Baselines = null, Sizes = [], HeldData = [] };
     });
+
+    /// <summary>The store now equals that mirror, which may therefore follow it.</summary>
+    private void Release(SyncPart adopted) =>
+        host.States.Change(job, state => state.WithHolds(adopted, []).With(adopted, record => record with { Writer = null }));
 }

@@ -163,7 +163,8 @@ public abstract class MirrorContract(Lab lab) : SyncContract(lab)
         Sh("mv with-sync volumes/app.json");
         Run("sync --accept-changes").Fails("holds an older repository", "To continue that repository");
 
-        Sh("mv save/app fresh");
+        // The hidden folder stays behind, with what the guards knew of the fresh repository.
+        Sh("mkdir fresh; mv save/app/* fresh");
         Run("run --force --accept-changes").Succeeds("continuing the repository", "shrank", "sync    done");
         Assert.Equal(first, Points("")[1]);
         Run("restore -n app --yes --from sync --restore-to old").Succeeds("under suspicion");
