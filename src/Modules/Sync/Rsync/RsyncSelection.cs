@@ -12,50 +12,33 @@ internal sealed class RsyncSelection(RsyncOptions options, SourceView source, St
 
     private bool HasRules => options.Filter.Count + options.Exclude.Count + options.Include.Count > 0;
 
-    public async Task<Func<RawPath, bool>?> ExclusionsAsync(CancellationToken cancel)
-    {
-        if (!HasRules && options.AdditionalArgs.Count == 0)
-        {
-            return null;
-        }
-
-        var sent = new HashSet<RawPath>();
-        await AskAsync(RsyncArguments.Additional(options), (name, _) => sent.Add(RsyncLink.Unescape(name)), cancel);
-        var root = RawPath.From(Path.Join(options.Folder, source.Name));
-        return path => !sent.Contains(root / path);
-    }
+    public async Task<Func<RawPath, bool>?> ExclusionsAsync(CancellationToken cancel) =>
+        HasRules || options.AdditionalArgs.Count > 0 ? await AskAsync(RsyncArguments.Additional(options), cancel) : null;
 
     /// <summary>Without additional_args, of which some work only with a server and would fail every sync here.</summary>
-    public async Task<SourceProfile> ProfileAsync(CancellationToken cancel)
-    {
-        if (!HasRules)
-        {
-            return SourceScan.Of(source, null, cancel);
-        }
+    public async Task<SourceProfile> ProfileAsync(CancellationToken cancel) =>
+        SourceScan.Of(source, HasRules ? await AskAsync([], cancel) : null, cancel);
 
+    /// <returns>A test for the paths of the source that rsync would not send.</returns>
+    private async Task<Func<RawPath, bool>> AskAsync(IEnumerable<string> arguments, CancellationToken cancel)
+    {
         var sent = new HashSet<RawPath>();
-        await AskAsync([], (name, _) => sent.Add(RsyncLink.Unescape(name)), cancel);
-        var root = RawPath.From(Path.Join(options.Folder, source.Name));
-        return SourceScan.Of(source, path => !sent.Contains(root / path), cancel);
-    }
-
-    private async Task AskAsync(IEnumerable<string> arguments, Action<string, long> onSent, CancellationToken cancel)
-    {
         var call = RsyncLink.Call(options,
         [
-            "-rlD", .. RsyncFilters.ForSending(options, options.Folder, [source]), .. arguments, "--dry-run", $"--out-format={Mark}%l %n",
+            "-rlD", .. RsyncFilters.ForSending(options, options.Folder, [source]), .. arguments, "--dry-run", $"--out-format={Mark}%n",
             .. SourceLinks.Create([source], options.Folder, step.Scratch), step.Scratch.NewDirectory("nowhere"),
         ]).Reading(source.Directory);
         await step.Tools.RunAsync(
             call.WithEnvironment(("LC_ALL", "C")) with { TakeLine = TakeLine, GoodExitCodes = [0, RsyncLink.SomeVanished] }, cancel);
+        var root = RawPath.From(Path.Join(options.Folder, source.Name));
+        return path => !sent.Contains(root / path);
 
         bool TakeLine(string line)
         {
             var isSent = line.StartsWith(Mark, StringComparison.Ordinal);
             if (isSent)
             {
-                var fields = line[Mark.Length..].Split(' ', 2);
-                onSent(fields[1], long.TryParse(fields[0], out var size) ? size : 0);
+                sent.Add(RsyncLink.Unescape(line[Mark.Length..]));
             }
 
             return isSent;
