@@ -1,9 +1,11 @@
 using Serilog.Events;
 using VBackup.Cli.Output;
 using VBackup.Core.Configuration;
+using VBackup.Core.Engine.Running;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Reporting;
-using VBackup.Core.Running;
+using VBackup.Core.Reporting.Events;
 
 namespace VBackup.Cli;
 

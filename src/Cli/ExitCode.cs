@@ -1,5 +1,6 @@
 using VBackup.Core;
-using VBackup.Core.State;
+using VBackup.Core.Platform;
+using VBackup.Core.State.Locks;
 
 namespace VBackup.Cli;
 

@@ -1,6 +1,9 @@
 using System.Diagnostics;
 using VBackup.Core;
 using VBackup.Core.Files;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.Tools;
 using VBackup.Core.Tools;
 
 namespace VBackup.Cli;

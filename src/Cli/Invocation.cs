@@ -3,18 +3,25 @@ using Serilog;
 using Serilog.Events;
 using VBackup.Cli.Output;
 using VBackup.Core;
-using VBackup.Core.Catalog;
 using VBackup.Core.Configuration;
+using VBackup.Core.Configuration.Catalog;
 using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Contracts;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Notifying;
 using VBackup.Core.Planning;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Secrets;
 using VBackup.Core.Reporting;
+using VBackup.Core.Reporting.Notifying;
 using VBackup.Core.Secrets;
+using VBackup.Core.State.Results;
 using VBackup.Core.Tools;
 using VBackup.Modules;
 using VBackup.Modules.Compose;
 using VBackup.Modules.Docker;
+using VBackup.Web.Lookups;
 
 namespace VBackup.Cli;
 

@@ -1,7 +1,9 @@
 using VBackup.Core;
 using VBackup.Core.Configuration;
+using VBackup.Core.Engine.Restoring;
 using VBackup.Core.Jobs;
-using VBackup.Core.Restoring;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform;
 
 namespace VBackup.Cli;
 

@@ -1,16 +1,18 @@
 using Serilog;
-using VBackup.Core.Compose;
-using VBackup.Core.Configuration;
-using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
-using VBackup.Core.Devices;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Sources;
+using VBackup.Core.Engine.Steps;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
-using VBackup.Core.Recovering;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.FileSystems;
+using VBackup.Core.Platform.Secrets;
+using VBackup.Core.Platform.Tools;
 using VBackup.Core.Reporting;
-using VBackup.Core.Secrets;
-using VBackup.Core.Sources;
-using VBackup.Core.State;
+using VBackup.Core.State.Jobs;
 using VBackup.Core.Tools;
 
 namespace VBackup.Core;
@@ -106,7 +108,7 @@ internal sealed class Host : IAsyncDisposable
         var scratch = new Scratch(_temporary.Value) { BeforeFirstUse = () => Guard(id.Kind) };
         var launcher = new Launcher(Settings.NoDocker ? null : Engine.NewHelpers(Settings, scratch, Log), isDryRun);
         var tools = new ToolRunner(Log, launcher) { Connections = shared ?? NewConnections() };
-        var files = new FileSystems(tools, writable: changesVolumes || id.Kind is StepKind.Restore or StepKind.Recover);
+        var files = new FileSystemResolver(tools, writable: changesVolumes || id.Kind is StepKind.Restore or StepKind.Recover);
         var workspace = new Scratch(Scratch.NewCommonFolder(Settings.StateDirectory, Settings.SaveDirectory), trustsParent: true);
         return new StepContext(
             Log, tools, scratch, workspace, files,

@@ -1,10 +1,11 @@
 using VBackup.Core;
-using VBackup.Core.Configuration.Loading;
-using VBackup.Core.Notifying;
+using VBackup.Core.Configuration;
+using VBackup.Core.Engine.Running;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
-using VBackup.Core.Reporting;
-using VBackup.Core.Running;
-using VBackup.Core.State;
+using VBackup.Core.Reporting.Events;
+using VBackup.Core.Reporting.Notifying;
+using VBackup.Core.State.Locks;
 using VBackup.Service.Announcing;
 using VBackup.Service.Configuration;
 using VBackup.Service.Devices;

@@ -6,7 +6,7 @@ using MQTTnet.Packets;
 using MQTTnet.Protocol;
 using MQTTnet.Server;
 using VBackup.Core;
-using VBackup.Modules;
+using VBackup.Modules.Network;
 using VBackup.Service.Configuration;
 
 namespace VBackup.Service;

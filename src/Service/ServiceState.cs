@@ -1,9 +1,9 @@
 using System.Text.Json.Serialization;
 using System.Text.Json.Serialization.Metadata;
 using Serilog;
-using VBackup.Core;
-using VBackup.Core.Configuration;
-using VBackup.Core.State;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.JsonFiles;
 
 namespace VBackup.Service;
 

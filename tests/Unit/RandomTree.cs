@@ -2,6 +2,8 @@ using System.Diagnostics;
 using System.Text;
 using CsCheck;
 using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.FileSystems;
 
 namespace VBackup.Tests.Unit;
 

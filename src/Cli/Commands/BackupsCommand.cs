@@ -2,7 +2,8 @@ using System.CommandLine;
 using VBackup.Cli.Output;
 using VBackup.Core;
 using VBackup.Core.Contracts;
-using VBackup.Core.Restoring;
+using VBackup.Core.Engine.Restoring;
+using VBackup.Core.Model.Jobs;
 
 namespace VBackup.Cli.Commands;
 

@@ -3,9 +3,15 @@ using VBackup.Cli.Output;
 using VBackup.Core;
 using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Loading;
-using VBackup.Core.Discovering;
-using VBackup.Core.Drafting;
+using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Files;
+using VBackup.Core.Model;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Onboarding.Discovering;
+using VBackup.Core.Onboarding.Drafting;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
 
 namespace VBackup.Cli.Commands;
 

@@ -1,7 +1,7 @@
 using System.CommandLine;
 using VBackup.Cli.Output;
 using VBackup.Core;
-using VBackup.Core.Catalog;
+using VBackup.Core.Configuration.Catalog;
 
 namespace VBackup.Cli.Commands;
 

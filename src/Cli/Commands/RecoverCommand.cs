@@ -1,9 +1,11 @@
 using System.CommandLine;
 using VBackup.Core.Configuration.Loading;
-using VBackup.Core.Errands;
+using VBackup.Core.Engine.Running;
+using VBackup.Core.Engine.Steps;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
-using VBackup.Core.Recovering;
 using VBackup.Core.Reporting;
+using VBackup.Core.State.Undo;
 
 namespace VBackup.Cli.Commands;
 

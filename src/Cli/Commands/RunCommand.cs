@@ -2,10 +2,12 @@ using System.CommandLine;
 using VBackup.Cli.Output;
 using VBackup.Core;
 using VBackup.Core.Configuration;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Running;
 using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
-using VBackup.Core.Recovering;
-using VBackup.Core.Running;
+using VBackup.Core.Platform;
 
 namespace VBackup.Cli.Commands;
 

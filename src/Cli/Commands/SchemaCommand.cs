@@ -1,5 +1,7 @@
 using System.CommandLine;
-using VBackup.Core.Catalog;
+using VBackup.Core.Configuration;
+using VBackup.Core.Contracts;
+using VBackup.Core.Platform;
 using VBackup.Core.Reporting;
 using VBackup.Service.Configuration;
 

@@ -3,11 +3,16 @@ using Serilog.Events;
 using VBackup.Cli.Output;
 using VBackup.Core;
 using VBackup.Core.Contracts;
-using VBackup.Core.Discovering;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Restoring;
 using VBackup.Core.Jobs;
+using VBackup.Core.Model;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Onboarding.Discovering;
 using VBackup.Core.Reporting;
-using VBackup.Core.Restoring;
-using VBackup.Core.State;
+using VBackup.Core.Reporting.Status;
+using VBackup.Core.State.Jobs;
+using VBackup.Core.State.Results;
 
 namespace VBackup.Cli.Commands;
 

@@ -1,5 +1,7 @@
 using System.CommandLine;
 using VBackup.Core;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Ssh;
 using VBackup.Core.Ssh;
 using VBackup.Core.Tools;
 

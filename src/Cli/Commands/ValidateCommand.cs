@@ -1,8 +1,9 @@
 using System.CommandLine;
 using VBackup.Cli.Output;
 using VBackup.Core;
-using VBackup.Core.Probing;
+using VBackup.Core.Onboarding.Probing;
 using VBackup.Service.Validating;
+using VBackup.Web.Lookups;
 
 namespace VBackup.Cli.Commands;
 

@@ -1,6 +1,7 @@
 using System.CommandLine;
+using VBackup.Core.Engine.Restoring;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
-using VBackup.Core.Restoring;
 
 namespace VBackup.Cli.Commands;
 

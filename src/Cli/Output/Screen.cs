@@ -1,6 +1,7 @@
 using Serilog.Events;
 using VBackup.Core;
 using VBackup.Core.Files;
+using VBackup.Core.Platform;
 using VBackup.Core.Reporting;
 
 namespace VBackup.Cli.Output;

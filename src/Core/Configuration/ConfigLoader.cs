@@ -1,13 +1,19 @@
-using VBackup.Core.Catalog;
 using VBackup.Core.Configuration.Binding;
+using VBackup.Core.Configuration.Catalog;
+using VBackup.Core.Configuration.Labels;
+using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Configuration.Reading;
-using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
-using VBackup.Core.Labels;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Model;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.Secrets;
 using VBackup.Core.Secrets;
 
-namespace VBackup.Core.Configuration.Loading;
+namespace VBackup.Core.Configuration;
 
 /// <summary>
 /// Reads all config files. Only the base file is fatal; any other mistake stays with the job or reporter that has it.

@@ -1,12 +1,12 @@
 using System.Reflection;
 using System.Text.Json.Nodes;
-using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Configuration.Loading;
-using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Contracts;
+using VBackup.Core.Model;
 using VBackup.Core.Secrets;
 
-namespace VBackup.Core.Catalog;
+namespace VBackup.Core.Configuration;
 
 internal enum ConfigFile
 {

@@ -1,4 +1,5 @@
-using VBackup.Core.Jobs;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Secrets;
 using VBackup.Core.Tools;
 

@@ -1,6 +1,4 @@
-using VBackup.Core.Contracts;
-
-namespace VBackup.Core.Catalog;
+namespace VBackup.Core.Contracts;
 
 internal enum ModuleKind
 {

@@ -1,4 +1,3 @@
-using VBackup.Core.Catalog;
 using VBackup.Core.Tools;
 
 namespace VBackup.Core.Contracts;

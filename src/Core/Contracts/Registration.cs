@@ -1,6 +1,6 @@
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Catalog;
+namespace VBackup.Core.Contracts;
 
 /// <summary>One type of module.</summary>
 internal sealed record Registration(ModuleKind Kind, string Type, Type Options, Func<object, object> Create, IReadOnlyList<Tool> Tools)

@@ -1,4 +1,6 @@
-namespace VBackup.Core.Configuration.Reading;
+using VBackup.Core.Platform;
+
+namespace VBackup.Core.Model;
 
 /// <summary>Parsed JSON that remembers where each part stood.</summary>
 internal abstract record ConfigNode(Location Location);

@@ -1,6 +1,6 @@
 using VBackup.Core.Secrets;
 
-namespace VBackup.Core.Contracts;
+namespace VBackup.Core.Model;
 
 /// <summary>A module as one config section set it up.</summary>
 internal sealed record Configured<T>(string Type, T Instance, IReadOnlyList<Secret> Secrets)

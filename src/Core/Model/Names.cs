@@ -1,6 +1,7 @@
 using System.Text;
+using VBackup.Core.Configuration;
 
-namespace VBackup.Core.Configuration.Loading;
+namespace VBackup.Core.Model;
 
 /// <summary>The rules for names that become part of file names and MQTT topics.</summary>
 internal static class Names

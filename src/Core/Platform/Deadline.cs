@@ -1,4 +1,4 @@
-namespace VBackup.Modules;
+namespace VBackup.Core.Platform;
 
 /// <summary>A time limit that began when it was made. Setting the clock does not move it.</summary>
 internal readonly struct Deadline(TimeSpan limit)

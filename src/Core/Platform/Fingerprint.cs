@@ -1,7 +1,7 @@
 using System.Security.Cryptography;
 using System.Text;
 
-namespace VBackup.Core;
+namespace VBackup.Core.Platform;
 
 internal static class Fingerprint
 {

@@ -2,7 +2,7 @@ using System.Text.Encodings.Web;
 using System.Text.Json;
 using System.Text.Json.Serialization;
 
-namespace VBackup.Core.Reporting;
+namespace VBackup.Core.Platform;
 
 /// <summary>Results as scripts get them, on standard output or over MQTT.</summary>
 internal static class JsonOutput

@@ -1,4 +1,4 @@
-namespace VBackup.Core.Configuration.Binding;
+namespace VBackup.Core.Platform;
 
 /// <summary>Finds what a mistyped name was meant to be.</summary>
 internal static class Spelling

@@ -1,4 +1,4 @@
-namespace VBackup.Core;
+namespace VBackup.Core.Platform;
 
 /// <summary>The request itself is wrong, whatever the configuration says.</summary>
 internal sealed class UsageException(string message) : BackupException(message);

@@ -1,7 +1,8 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
-using VBackup.Core.State;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.JsonFiles;
 
 namespace VBackup.Modules.Archives;
 

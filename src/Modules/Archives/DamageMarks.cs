@@ -1,6 +1,7 @@
-using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
 
 namespace VBackup.Modules.Archives;
 

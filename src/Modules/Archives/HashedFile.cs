@@ -1,5 +1,5 @@
 using System.Security.Cryptography;
-using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 
 namespace VBackup.Modules.Archives;
 

@@ -1,8 +1,8 @@
 using System.Text.Json.Serialization;
-using VBackup.Core;
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
-using VBackup.Core.State;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.JsonFiles;
 
 namespace VBackup.Modules.Archives;
 

@@ -1,7 +1,7 @@
 using VBackup.Core;
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
-using VBackup.Core.State;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.JsonFiles;
 using VBackup.Core.Tools;
 using VBackup.Modules.Tar;
 

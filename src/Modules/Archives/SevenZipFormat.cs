@@ -3,6 +3,7 @@ using System.IO.Pipes;
 using System.Text;
 using VBackup.Core;
 using VBackup.Core.Contracts;
+using VBackup.Core.Platform.Tools;
 using VBackup.Core.Secrets;
 using VBackup.Core.Tools;
 using VBackup.Modules.Encryption;

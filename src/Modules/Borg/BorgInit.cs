@@ -1,6 +1,6 @@
 using VBackup.Core;
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Repositories;
 
 namespace VBackup.Modules.Borg;

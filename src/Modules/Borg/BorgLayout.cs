@@ -1,7 +1,7 @@
 using System.Text;
 using System.Text.Json;
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 
 namespace VBackup.Modules.Borg;
 

@@ -1,4 +1,4 @@
-using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Ssh;
 
 namespace VBackup.Modules.Borg;

@@ -3,6 +3,7 @@ using System.Text.RegularExpressions;
 using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Repositories;
 using VBackup.Core.Tools;
 

@@ -1,7 +1,8 @@
 using System.Text;
-using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Files;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
 using YamlDotNet.Core;
 using YamlDotNet.Core.Events;
 using YamlDotNet.RepresentationModel;

@@ -1,6 +1,7 @@
-using VBackup.Core.Compose;
-using VBackup.Core.Configuration;
-using VBackup.Core.Files;
+using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
 
 namespace VBackup.Modules.Compose;
 

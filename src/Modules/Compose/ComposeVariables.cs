@@ -1,7 +1,9 @@
 using System.Text;
 using System.Text.RegularExpressions;
-using VBackup.Core.Configuration;
+using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Files;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
 
 namespace VBackup.Modules.Compose;
 

@@ -1,5 +1,5 @@
-using VBackup.Core.Compose;
-using VBackup.Core.Containers;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Model.Sources;
 
 namespace VBackup.Modules.Compose;
 

@@ -2,6 +2,7 @@ using System.Net.NetworkInformation;
 using System.Net.Sockets;
 using VBackup.Core;
 using VBackup.Core.Configuration;
+using VBackup.Modules.Network;
 
 namespace VBackup.Modules.Controllers;
 

@@ -1,14 +1,16 @@
 using System.Text.Json.Nodes;
 using Docker.DotNet.Models;
 using Serilog;
-using VBackup.Core;
-using VBackup.Core.Configuration;
-using VBackup.Core.Containers;
+using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Files;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.Tools;
 using VBackup.Core.Tools;
 using VBackup.Modules.Docker.Connecting;
 using VBackup.Modules.Docker.Helping;
-using Volume = VBackup.Core.Containers.Volume;
+using Volume = VBackup.Core.Contracts.Containers.Volume;
 
 namespace VBackup.Modules.Docker;
 

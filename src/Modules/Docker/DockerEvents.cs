@@ -1,5 +1,5 @@
 using System.Text.Json.Nodes;
-using VBackup.Core.Containers;
+using VBackup.Core.Contracts.Containers;
 using VBackup.Modules.Docker.Helping;
 
 namespace VBackup.Modules.Docker;

@@ -1,6 +1,6 @@
 using Docker.DotNet.Models;
-using VBackup.Core.Containers;
-using VBackup.Core.Files;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Platform.Files;
 
 namespace VBackup.Modules.Docker;
 

@@ -6,6 +6,7 @@ using System.Text.RegularExpressions;
 using Docker.DotNet;
 using Docker.DotNet.Models;
 using VBackup.Core;
+using VBackup.Core.Platform.Tools;
 using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Docker;

@@ -3,6 +3,7 @@ using System.Threading.Channels;
 using Serilog;
 using Serilog.Core;
 using VBackup.Core;
+using VBackup.Core.Platform;
 
 namespace VBackup.Modules.Mqtt;
 

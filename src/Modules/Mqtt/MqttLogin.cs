@@ -3,6 +3,7 @@ using MQTTnet;
 using MQTTnet.Formatter;
 using VBackup.Core.Configuration;
 using VBackup.Core.Secrets;
+using VBackup.Modules.Network;
 
 namespace VBackup.Modules.Mqtt;
 

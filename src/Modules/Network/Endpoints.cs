@@ -1,6 +1,6 @@
 using System.Net;
 
-namespace VBackup.Modules;
+namespace VBackup.Modules.Network;
 
 internal static class Endpoints
 {

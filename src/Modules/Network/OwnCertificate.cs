@@ -1,7 +1,7 @@
 using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
 
-namespace VBackup.Modules;
+namespace VBackup.Modules.Network;
 
 /// <summary>The certificate that vbackup shows in TLS.</summary>
 internal static class OwnCertificate

@@ -3,6 +3,7 @@ using System.Net.Http.Headers;
 using System.Text;
 using VBackup.Core;
 using VBackup.Core.Configuration;
+using VBackup.Core.Platform.Secrets;
 using VBackup.Core.Secrets;
 
 namespace VBackup.Modules.Reporters;

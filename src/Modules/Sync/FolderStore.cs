@@ -1,7 +1,8 @@
 using VBackup.Core;
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
+using VBackup.Core.Contracts.Mirroring;
 using VBackup.Core.Mirroring;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Sync;

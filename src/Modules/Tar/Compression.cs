@@ -1,6 +1,6 @@
 using System.IO.Compression;
-using VBackup.Core;
 using VBackup.Core.Contracts;
+using VBackup.Core.Platform;
 using VBackup.Core.Tools;
 using VBackup.Modules.Archives;
 

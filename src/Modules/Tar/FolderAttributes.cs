@@ -1,6 +1,6 @@
 using System.Formats.Tar;
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 
 namespace VBackup.Modules.Tar;
 

@@ -1,7 +1,7 @@
 using System.Text.RegularExpressions;
 using VBackup.Core;
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Tar;

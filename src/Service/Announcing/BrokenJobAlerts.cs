@@ -1,5 +1,6 @@
 using VBackup.Core;
 using VBackup.Core.Notifying;
+using VBackup.Core.Reporting.Notifying;
 using VBackup.Service.Scheduling;
 
 namespace VBackup.Service.Announcing;

@@ -1,6 +1,6 @@
 using System.Text.Json.Nodes;
 using VBackup.Core;
-using VBackup.Core.Reporting;
+using VBackup.Core.Platform;
 using VBackup.Modules.Mqtt;
 using VBackup.Service.Configuration;
 

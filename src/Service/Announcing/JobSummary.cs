@@ -1,5 +1,6 @@
 using System.Text.Json.Serialization;
 using VBackup.Core.Reporting;
+using VBackup.Core.Reporting.Status;
 
 namespace VBackup.Service.Announcing;
 

@@ -1,8 +1,9 @@
 using Serilog.Events;
 using VBackup.Core;
 using VBackup.Core.Notifying;
-using VBackup.Core.Reporting;
-using VBackup.Core.State;
+using VBackup.Core.Platform.JsonFiles;
+using VBackup.Core.Reporting.Notifying;
+using VBackup.Core.Reporting.Status;
 using VBackup.Service.Scheduling;
 
 namespace VBackup.Service.Announcing;

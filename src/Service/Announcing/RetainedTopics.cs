@@ -1,5 +1,5 @@
 using Serilog;
-using VBackup.Core.State;
+using VBackup.Core.Platform.JsonFiles;
 using VBackup.Modules.Mqtt;
 
 namespace VBackup.Service.Announcing;

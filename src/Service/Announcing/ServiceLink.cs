@@ -1,6 +1,6 @@
 using System.Threading.Channels;
 using VBackup.Core;
-using VBackup.Core.Reporting;
+using VBackup.Core.Platform;
 using VBackup.Modules.Mqtt;
 using VBackup.Service.Configuration;
 using VBackup.Service.Requests;

@@ -1,5 +1,5 @@
 using VBackup.Core.Configuration;
-using VBackup.Core.Configuration.Loading;
+using VBackup.Core.Model;
 
 namespace VBackup.Service.Configuration;
 

@@ -1,7 +1,7 @@
 using System.Net;
 using VBackup.Core.Configuration;
 using VBackup.Core.Secrets;
-using VBackup.Modules;
+using VBackup.Modules.Network;
 
 namespace VBackup.Service.Configuration;
 

@@ -1,5 +1,8 @@
 using VBackup.Core.Configuration;
-using VBackup.Core.Configuration.Loading;
+using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform;
 using VBackup.Core.Secrets;
 using VBackup.Modules.Reporters.Mqtt;
 

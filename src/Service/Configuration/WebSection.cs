@@ -1,7 +1,8 @@
 using System.Net;
 using VBackup.Core.Configuration;
+using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Secrets;
-using VBackup.Modules;
+using VBackup.Modules.Network;
 
 namespace VBackup.Service.Configuration;
 

@@ -1,7 +1,7 @@
 using VBackup.Core;
-using VBackup.Core.State;
+using VBackup.Core.Platform;
+using VBackup.Core.State.Locks;
 using VBackup.Core.Tools;
-using VBackup.Modules;
 using VBackup.Modules.Mqtt;
 using VBackup.Service.Configuration;
 using static VBackup.Modules.Mqtt.DeviceWords;

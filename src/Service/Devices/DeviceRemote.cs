@@ -1,8 +1,10 @@
 using VBackup.Core;
 using VBackup.Core.Contracts;
-using VBackup.Core.Devices;
+using VBackup.Core.Engine.Steps;
+using VBackup.Core.Model;
+using VBackup.Core.Platform;
 using VBackup.Core.Secrets;
-using VBackup.Modules;
+using VBackup.Core.State.Locks;
 using VBackup.Modules.Controllers.Mqtt;
 using VBackup.Modules.Mqtt;
 using static VBackup.Modules.Mqtt.DeviceWords;

@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using System.Text.Json.Serialization;
+using VBackup.Core.Platform.JsonFiles;
 
 namespace VBackup.Service.Devices;
 
@@ -33,7 +34,7 @@ internal enum Claim
 /// <summary>All that the controller knows of one device. It is stored at every change, and so outlives the process.</summary>
 internal sealed record DeviceState
 {
-    public int Format { get; init; } = Core.State.StateFile.Format;
+    public int Format { get; init; } = StateFile.Format;
 
     public bool IsEnabled { get; init; } = true;
 

@@ -1,7 +1,8 @@
 using VBackup.Core;
 using VBackup.Core.Configuration;
-using VBackup.Core.Configuration.Binding;
-using VBackup.Core.Configuration.Loading;
+using VBackup.Core.Model;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform;
 using VBackup.Modules.Controllers.Mqtt;
 using VBackup.Service.Configuration;
 

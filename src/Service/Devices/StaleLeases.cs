@@ -1,6 +1,6 @@
 using System.Threading.Channels;
 using VBackup.Core;
-using VBackup.Core.Configuration.Loading;
+using VBackup.Core.Configuration;
 using VBackup.Service.Configuration;
 
 namespace VBackup.Service.Devices;

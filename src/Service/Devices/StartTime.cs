@@ -1,6 +1,6 @@
 using System.Globalization;
 using VBackup.Core;
-using VBackup.Core.State;
+using VBackup.Core.Platform.JsonFiles;
 
 namespace VBackup.Service.Devices;
 

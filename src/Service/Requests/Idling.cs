@@ -1,4 +1,4 @@
-using VBackup.Core;
+using VBackup.Core.Platform.Files;
 
 namespace VBackup.Service.Requests;
 

@@ -1,6 +1,6 @@
 using Serilog;
-using VBackup.Core.Files;
-using VBackup.Core.State;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.JsonFiles;
 
 namespace VBackup.Service.Requests;
 

@@ -1,4 +1,4 @@
-using VBackup.Core.Planning;
+using VBackup.Core.Model.Jobs;
 
 namespace VBackup.Service.Requests;
 

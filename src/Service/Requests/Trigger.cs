@@ -1,5 +1,6 @@
 using System.Text.Json;
 using VBackup.Core;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Modules.Mqtt;
 

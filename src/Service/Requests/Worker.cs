@@ -1,12 +1,13 @@
 using VBackup.Core;
 using VBackup.Core.Configuration;
-using VBackup.Core.Configuration.Loading;
-using VBackup.Core.Notifying;
+using VBackup.Core.Engine.Restoring;
+using VBackup.Core.Engine.Running;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
-using VBackup.Core.Recovering;
-using VBackup.Core.Reporting;
-using VBackup.Core.Restoring;
-using VBackup.Core.Running;
+using VBackup.Core.Platform;
+using VBackup.Core.Reporting.Events;
+using VBackup.Core.Reporting.Notifying;
+using VBackup.Core.State.Undo;
 using VBackup.Service.Scheduling;
 
 namespace VBackup.Service.Requests;

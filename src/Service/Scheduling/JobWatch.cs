@@ -2,9 +2,11 @@ using System.Collections.Concurrent;
 using Serilog.Events;
 using VBackup.Core;
 using VBackup.Core.Configuration;
-using VBackup.Core.Configuration.Loading;
-using VBackup.Core.Files;
-using VBackup.Core.Reporting;
+using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Reporting.Status;
+using VBackup.Core.State.Results;
 using VBackup.Service.Configuration;
 
 namespace VBackup.Service.Scheduling;

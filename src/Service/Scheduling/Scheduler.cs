@@ -1,6 +1,6 @@
-using VBackup.Core.Configuration;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
-using VBackup.Modules;
+using VBackup.Core.Platform;
 using VBackup.Service.Requests;
 
 namespace VBackup.Service.Scheduling;

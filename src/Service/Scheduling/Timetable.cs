@@ -1,7 +1,6 @@
 using Serilog;
-using VBackup.Core.Configuration;
-using VBackup.Core.Jobs;
-using VBackup.Core.State;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform.JsonFiles;
 
 namespace VBackup.Service.Scheduling;
 

@@ -1,7 +1,6 @@
 using VBackup.Core;
-using VBackup.Core.Configuration;
-using VBackup.Core.Jobs;
-using VBackup.Core.Probing;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Onboarding.Probing;
 using VBackup.Modules.Controllers.Mqtt;
 using VBackup.Modules.Mqtt;
 using VBackup.Modules.Reporters.Mqtt;

@@ -1,8 +1,9 @@
 using VBackup.Core;
 using VBackup.Core.Configuration;
-using VBackup.Core.Configuration.Loading;
-using VBackup.Core.Probing;
-using VBackup.Core.Secrets;
+using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Onboarding.Probing;
+using VBackup.Core.Platform.Secrets;
 using VBackup.Service.Configuration;
 
 namespace VBackup.Service.Validating;

@@ -2,6 +2,8 @@ using System.Security.Cryptography;
 using VBackup.Core;
 using VBackup.Core.Configuration;
 using VBackup.Core.Files;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Secrets;
 using VBackup.Service.Configuration;
 

@@ -6,6 +6,8 @@ using Microsoft.AspNetCore.DataProtection;
 using Microsoft.AspNetCore.Http.HttpResults;
 using VBackup.Core;
 using VBackup.Core.Files;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
 using VBackup.Service.Configuration;
 using VBackup.Web.Pages;
 using VBackup.Web.Routes;

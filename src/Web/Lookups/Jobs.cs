@@ -1,6 +1,8 @@
 using VBackup.Core;
-using VBackup.Core.Recovering;
 using VBackup.Core.Reporting;
+using VBackup.Core.Reporting.Status;
+using VBackup.Core.State.Results;
+using VBackup.Core.State.Undo;
 using VBackup.Service;
 using VBackup.Service.Requests;
 using VBackup.Web.Views;

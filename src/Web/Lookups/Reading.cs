@@ -1,3 +1,5 @@
+using VBackup.Service.Requests;
+
 namespace VBackup.Web.Lookups;
 
 /// <summary>

@@ -1,8 +1,9 @@
 using VBackup.Core;
 using VBackup.Core.Contracts;
+using VBackup.Core.Engine.Restoring;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
-using VBackup.Core.Restoring;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Tools;
 using VBackup.Service;
 using VBackup.Web.Views;

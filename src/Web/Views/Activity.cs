@@ -1,4 +1,4 @@
-using VBackup.Core.Recovering;
+using VBackup.Core.State.Undo;
 
 namespace VBackup.Web.Views;
 

@@ -1,6 +1,7 @@
 using System.Security.Claims;
 using VBackup.Core;
 using VBackup.Core.Reporting;
+using VBackup.Core.Reporting.Status;
 
 namespace VBackup.Web.Views;
 

@@ -1,4 +1,5 @@
 using System.Text.Json.Nodes;
+using VBackup.Core.Platform;
 using VBackup.Core.Reporting;
 
 namespace VBackup.Web.Views;

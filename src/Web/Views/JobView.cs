@@ -1,8 +1,13 @@
 using System.Text.Json.Serialization;
 using VBackup.Core;
 using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform.Secrets;
 using VBackup.Core.Reporting;
+using VBackup.Core.Reporting.Status;
 using VBackup.Core.Secrets;
+using VBackup.Core.State.Results;
+using VBackup.Modules.VolumeOperations.Migrating;
 
 namespace VBackup.Web.Views;
 

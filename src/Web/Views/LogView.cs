@@ -1,4 +1,6 @@
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Reporting;
+using VBackup.Core.State.Results;
 
 namespace VBackup.Web.Views;
 

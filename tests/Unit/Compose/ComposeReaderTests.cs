@@ -1,5 +1,6 @@
-using VBackup.Core.Compose;
 using VBackup.Core.Configuration;
+using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Model.Sources;
 using VBackup.Modules.Compose;
 
 namespace VBackup.Tests.Unit.Compose;

@@ -1,6 +1,7 @@
-using VBackup.Core.Compose;
-using VBackup.Core.Discovering;
-using VBackup.Core.Drafting;
+using VBackup.Core.Engine.Sources;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Onboarding.Discovering;
+using VBackup.Core.Onboarding.Drafting;
 
 namespace VBackup.Tests.Unit.Compose;
 

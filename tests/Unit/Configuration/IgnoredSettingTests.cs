@@ -1,4 +1,6 @@
 using VBackup.Core.Configuration;
+using VBackup.Core.Configuration.Reading;
+using VBackup.Core.State.Undo;
 
 namespace VBackup.Tests.Unit.Configuration;
 

@@ -2,11 +2,16 @@ using System.Text;
 using System.Text.Json;
 using System.Text.RegularExpressions;
 using CsCheck;
-using VBackup.Core.Containers;
+using VBackup.Core.Engine.Running;
 using VBackup.Core.Files;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.JsonFiles;
 using VBackup.Core.Reporting;
-using VBackup.Core.State;
+using VBackup.Core.Reporting.Status;
+using VBackup.Core.State.Jobs;
+using VBackup.Core.State.Undo;
 
 namespace VBackup.Tests.Unit.Fuzzing;
 

@@ -1,11 +1,13 @@
 using System.Security.Cryptography;
 using VBackup.Core.Contracts;
+using VBackup.Core.Engine.Restoring;
+using VBackup.Core.Engine.Running;
 using VBackup.Core.Files;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Reporting;
-using VBackup.Core.Restoring;
-using VBackup.Core.Running;
-using VBackup.Core.State;
+using VBackup.Core.State.Jobs;
 
 namespace VBackup.Tests.Unit.Guarding;
 

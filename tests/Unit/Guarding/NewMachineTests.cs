@@ -1,4 +1,5 @@
 using VBackup.Core;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Reporting;
 

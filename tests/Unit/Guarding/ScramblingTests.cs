@@ -2,8 +2,10 @@ using System.IO.Compression;
 using System.Security.Cryptography;
 using System.Text;
 using VBackup.Core.Contracts;
-using VBackup.Core.Guarding;
-using VBackup.Core.State;
+using VBackup.Core.Contracts.Sources;
+using VBackup.Core.Engine.Guarding;
+using VBackup.Core.Planning.Guards;
+using VBackup.Core.State.Jobs;
 
 namespace VBackup.Tests.Unit.Guarding;
 

@@ -1,6 +1,7 @@
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Reporting;
-using VBackup.Core.State;
+using VBackup.Core.State.Jobs;
 
 namespace VBackup.Tests.Unit.Guarding;
 

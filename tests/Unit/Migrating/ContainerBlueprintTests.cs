@@ -1,6 +1,6 @@
 using System.Text.Json.Nodes;
-using VBackup.Core.Containers;
-using VBackup.Modules.Migrating;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Modules.VolumeOperations.Migrating;
 
 namespace VBackup.Tests.Unit.Migrating;
 

@@ -1,9 +1,12 @@
 using System.Text;
 using CsCheck;
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Mirroring;
+using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
 using VBackup.Core.Mirroring;
+using VBackup.Core.Platform.Files;
 
 namespace VBackup.Tests.Unit.Mirroring;
 

@@ -1,4 +1,6 @@
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
+using VBackup.Core.Planning.Due;
 
 namespace VBackup.Tests.Unit.Planning;
 

@@ -1,8 +1,10 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
+using VBackup.Core.Planning.Due;
 using VBackup.Core.Reporting;
-using VBackup.Core.State;
+using VBackup.Core.State.Jobs;
 using VBackup.Modules.Sync.Local;
 
 namespace VBackup.Tests.Unit.Planning;

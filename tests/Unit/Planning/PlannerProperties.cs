@@ -1,8 +1,12 @@
 using CsCheck;
+using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
-using VBackup.Core.State;
+using VBackup.Core.Planning.Due;
+using VBackup.Core.State.Jobs;
 using VBackup.Modules.Sync.Local;
+using VBackup.Web.Lookups;
 
 namespace VBackup.Tests.Unit.Planning;
 

@@ -1,9 +1,11 @@
 using CsCheck;
 using VBackup.Core;
+using VBackup.Core.Engine.Restoring;
 using VBackup.Core.Files;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Reporting;
-using VBackup.Core.Restoring;
 
 namespace VBackup.Tests.Unit.Restoring;
 

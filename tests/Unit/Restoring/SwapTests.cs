@@ -1,6 +1,9 @@
 using VBackup.Core.Contracts;
+using VBackup.Core.Engine.Swapping;
 using VBackup.Core.Files;
-using VBackup.Core.Restoring;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.FileSystems;
 
 namespace VBackup.Tests.Unit.Restoring;
 
@@ -18,7 +21,7 @@ public sealed class SwapTests : TemporaryFolder
             var before = Live();
             plan.Moves[..done].ForEach(move => FileTree.Move(new RawPath(move.From), new RawPath(move.To)));
 
-            var recovery = new Swap(At("state"), new FileSystems(tools: null, writable: true));
+            var recovery = new Swap(At("state"), new FileSystemResolver(tools: null, writable: true));
             Assert.True(recovery.IsHalfDone);
             recovery.RollBack();
             recovery.CleanUp();
@@ -40,7 +43,7 @@ public sealed class SwapTests : TemporaryFolder
             Write(file, file);
         }
 
-        var swap = new Swap(At("state"), new FileSystems(tools: null, writable: true));
+        var swap = new Swap(At("state"), new FileSystemResolver(tools: null, writable: true));
         var work = new WorkFolder(At(".vbackup-restore-1"));
         swap.Begin([work]);
         var plan = SwapPlan.Between(

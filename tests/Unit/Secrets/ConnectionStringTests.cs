@@ -1,3 +1,4 @@
+using VBackup.Core.Platform.Secrets;
 using VBackup.Core.Secrets;
 using VBackup.Modules.Docker.Connecting;
 

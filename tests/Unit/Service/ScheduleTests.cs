@@ -1,9 +1,12 @@
 using Serilog.Core;
 using VBackup.Core.Configuration;
+using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
+using VBackup.Core.Planning.Due;
 using VBackup.Core.Reporting;
-using VBackup.Core.State;
+using VBackup.Core.State.Jobs;
 using VBackup.Service.Scheduling;
 
 namespace VBackup.Tests.Unit.Service;

@@ -1,3 +1,4 @@
+using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Modules.Sync.Rsync;
 

@@ -1,3 +1,4 @@
+using VBackup.Core.Platform.Tools;
 using VBackup.Core.Tools;
 
 namespace VBackup.Tests.Unit.Tools;

@@ -2,17 +2,24 @@ using System.CommandLine;
 using VBackup.Cli.Output;
 using VBackup.Core;
 using VBackup.Core.Configuration;
-using VBackup.Core.Errands;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Restoring;
+using VBackup.Core.Engine.Running;
+using VBackup.Core.Engine.Steps;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
-using VBackup.Core.Recovering;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Reporting;
-using VBackup.Core.Restoring;
 using VBackup.Core.Secrets;
+using VBackup.Core.State.Undo;
 using VBackup.Core.Tools;
 using VBackup.Modules.Archives;
 using VBackup.Modules.Encryption;
+using VBackup.Modules.VolumeOperations.Running;
 
 namespace VBackup.Cli.Commands.Restoring;
 

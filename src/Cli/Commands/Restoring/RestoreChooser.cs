@@ -2,8 +2,11 @@ using VBackup.Cli.Output;
 using VBackup.Core;
 using VBackup.Core.Configuration;
 using VBackup.Core.Contracts;
+using VBackup.Core.Engine.Restoring;
 using VBackup.Core.Jobs;
-using VBackup.Core.Restoring;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Onboarding.Discovering;
+using VBackup.Core.Platform;
 
 namespace VBackup.Cli.Commands.Restoring;
 

@@ -1,10 +1,13 @@
 using System.CommandLine;
 using VBackup.Cli.Output;
 using VBackup.Core;
-using VBackup.Core.Dumping;
+using VBackup.Core.Engine.Dumping;
+using VBackup.Core.Engine.Restoring;
 using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
-using VBackup.Core.Restoring;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
 
 namespace VBackup.Cli.Commands.Restoring;
 
@@ -36,7 +39,7 @@ internal static class RestoreCommand
             throw new UsageException("--restore-to, --archive and --path cannot be empty. Give a path, or drop the flag.");
         }
 
-        var folder = invocation.Get(Flags.RestoreTo) is { } given ? Core.Files.Paths.Absolute(given, Environment.CurrentDirectory) : null;
+        var folder = invocation.Get(Flags.RestoreTo) is { } given ? Core.Platform.Files.Paths.Absolute(given, Environment.CurrentDirectory) : null;
         if (invocation.Get(ArchiveRestore.Archive) is null)
         {
             return (invocation.Get(ArchiveRestore.KeyFile) ?? invocation.Get(ArchiveRestore.PrivateKey)) is null

@@ -3,9 +3,17 @@ using VBackup.Cli.Output;
 using VBackup.Core;
 using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Loading;
-using VBackup.Core.Drafting;
+using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Contracts;
+using VBackup.Core.Engine.Running;
 using VBackup.Core.Files;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Onboarding.Drafting;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Tools;
+using VBackup.Web.Lookups;
 
 namespace VBackup.Cli.Commands.Starting;
 

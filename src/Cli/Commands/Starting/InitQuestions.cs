@@ -1,6 +1,7 @@
 using VBackup.Cli.Output;
 using VBackup.Core;
-using VBackup.Core.Drafting;
+using VBackup.Core.Onboarding.Drafting;
+using VBackup.Core.Platform;
 
 namespace VBackup.Cli.Commands.Starting;
 

@@ -1,10 +1,14 @@
 using System.CommandLine;
 using VBackup.Cli.Output;
 using VBackup.Core;
-using VBackup.Core.Containers;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Engine.Running;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
-using VBackup.Modules.Migrating;
-using VBackup.Modules.Volumes;
+using VBackup.Core.Platform;
+using VBackup.Core.State.Undo;
+using VBackup.Modules.VolumeOperations.Migrating;
+using VBackup.Modules.VolumeOperations.Volumes;
 
 namespace VBackup.Cli.Commands.Volumes;
 

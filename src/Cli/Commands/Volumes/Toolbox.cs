@@ -2,10 +2,17 @@ using System.CommandLine;
 using VBackup.Core;
 using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Loading;
-using VBackup.Core.Errands;
+using VBackup.Core.Engine.Running;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
-using VBackup.Core.Running;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.State.Undo;
+using VBackup.Modules.Docker.Helping;
+using VBackup.Modules.VolumeOperations.Running;
 
 namespace VBackup.Cli.Commands.Volumes;
 

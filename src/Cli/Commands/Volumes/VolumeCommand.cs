@@ -1,8 +1,12 @@
 using System.CommandLine;
 using VBackup.Core;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Engine.Restoring;
 using VBackup.Core.Files;
-using VBackup.Core.Restoring;
-using VBackup.Modules.Volumes;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
+using VBackup.Modules.VolumeOperations.Copying;
+using VBackup.Modules.VolumeOperations.Volumes;
 
 namespace VBackup.Cli.Commands.Volumes;
 

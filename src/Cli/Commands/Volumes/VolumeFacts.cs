@@ -1,7 +1,8 @@
 using System.Text.RegularExpressions;
 using VBackup.Core;
-using VBackup.Core.Containers;
-using VBackup.Core.Discovering;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Onboarding.Discovering;
+using VBackup.Web.Views;
 
 namespace VBackup.Cli.Commands.Volumes;
 

@@ -1,8 +1,8 @@
 using System.CommandLine;
 using VBackup.Cli.Output;
 using VBackup.Core;
-using VBackup.Core.Containers;
-using VBackup.Modules.Volumes;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Modules.VolumeOperations.Volumes;
 
 namespace VBackup.Cli.Commands.Volumes;
 

@@ -1,6 +1,7 @@
 using System.Text.RegularExpressions;
+using VBackup.Core.Platform;
 
-namespace VBackup.Core.Configuration;
+namespace VBackup.Core.Configuration.Binding;
 
 /// <summary><c>%h</c> in a remote path stands for a host's name, and <c>%%h</c> for those two characters.</summary>
 internal static partial class HostPlaceholder

@@ -1,6 +1,8 @@
 using System.Collections;
 using VBackup.Core.Configuration.Reading;
-using VBackup.Core.Files;
+using VBackup.Core.Model;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.Secrets;
 using VBackup.Core.Secrets;
 
 namespace VBackup.Core.Configuration.Binding;

@@ -1,5 +1,6 @@
 using System.Text.RegularExpressions;
 using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Model;
 
 namespace VBackup.Core.Configuration.Binding;
 

@@ -1,7 +1,8 @@
 using System.Globalization;
 using System.Reflection;
 using VBackup.Core.Configuration.Reading;
-using VBackup.Core.Files;
+using VBackup.Core.Model;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Secrets;
 
 namespace VBackup.Core.Configuration.Binding;

@@ -1,4 +1,6 @@
 using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Model;
+using VBackup.Core.Platform;
 
 namespace VBackup.Core.Configuration.Binding;
 

@@ -1,10 +1,10 @@
-using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Binding;
+using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
-using VBackup.Core.Secrets;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.Secrets;
 
-namespace VBackup.Core.Catalog;
+namespace VBackup.Core.Configuration.Catalog;
 
 /// <summary>Every type of module, built in or from a plugin. A plugin is loaded when one of its types is asked for.</summary>
 /// <param name="pluginDirectories">Each holds a folder for each plugin.</param>

@@ -1,9 +1,8 @@
-using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Contracts;
 
-namespace VBackup.Core.Catalog;
+namespace VBackup.Core.Configuration.Catalog;
 
 /// <summary>A plugin as its <c>plugin.json</c> declares it, so that it need not be loaded to know what it offers.</summary>
 internal sealed class PluginFolder

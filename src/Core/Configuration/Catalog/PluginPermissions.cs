@@ -1,6 +1,7 @@
 using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Catalog;
+namespace VBackup.Core.Configuration.Catalog;
 
 /// <summary>Keeps root from running code that another user could have put there.</summary>
 internal static class PluginPermissions

@@ -1,11 +1,15 @@
-using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Loading;
-using VBackup.Core.Containers;
-using VBackup.Core.Discovering;
-using VBackup.Core.Files;
-using VBackup.Core.State;
+using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Model;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.JsonFiles;
 
-namespace VBackup.Core.Labels;
+namespace VBackup.Core.Configuration.Labels;
 
 /// <summary>Finds the jobs that containers' labels define, and those that were backed up under labels which are now gone.</summary>
 /// <param name="fileJobs">Each wins over labels of the same name, so that an image cannot put a job out of action.</param>

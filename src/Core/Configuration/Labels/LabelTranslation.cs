@@ -1,10 +1,13 @@
-using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Configuration.Reading;
-using VBackup.Core.Containers;
-using VBackup.Core.Jobs;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Model;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform;
 
-namespace VBackup.Core.Labels;
+namespace VBackup.Core.Configuration.Labels;
 
 /// <summary>
 /// Writes labels as the job file that they stand for. They may come from an image, so only the keys named here are taken,

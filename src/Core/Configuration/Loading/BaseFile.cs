@@ -1,6 +1,6 @@
 using System.Collections.ObjectModel;
-using VBackup.Core.Files;
-using VBackup.Core.Labels;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Configuration.Loading;
 

@@ -1,4 +1,6 @@
-using VBackup.Core.Files;
+using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Configuration.Loading;
 

@@ -1,7 +1,8 @@
 using System.Globalization;
-using VBackup.Core.Compose;
-using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Jobs;
+using VBackup.Core.Model;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Model.Sources;
 
 namespace VBackup.Core.Configuration.Loading;
 
@@ -56,7 +57,7 @@ internal sealed record JobFile : IValidatedOptions
             yield return new(key, $"a job with \"{key}\" needs a \"backup\". Add one; a sync then sends its store.");
         }
 
-        if (Schedule is not null && Jobs.Schedule.Parse(Schedule, TimeZoneInfo.Utc) is null)
+        if (Schedule is not null && Model.Jobs.Schedule.Parse(Schedule, TimeZoneInfo.Utc) is null)
         {
             yield return new(
                 "schedule",

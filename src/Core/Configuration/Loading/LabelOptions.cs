@@ -1,6 +1,4 @@
-using VBackup.Core.Configuration;
-
-namespace VBackup.Core.Labels;
+namespace VBackup.Core.Configuration.Loading;
 
 /// <summary>The keys of <c>labels</c> in the base file.</summary>
 internal sealed record LabelOptions

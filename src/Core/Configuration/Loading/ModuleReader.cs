@@ -1,7 +1,9 @@
-using VBackup.Core.Catalog;
 using VBackup.Core.Configuration.Binding;
+using VBackup.Core.Configuration.Catalog;
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Contracts;
+using VBackup.Core.Model;
+using VBackup.Core.Platform;
 using VBackup.Core.Secrets;
 
 namespace VBackup.Core.Configuration.Loading;

@@ -1,8 +1,10 @@
-using VBackup.Core.Compose;
 using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Configuration.Reading;
-using VBackup.Core.Files;
-using VBackup.Core.Jobs;
+using VBackup.Core.Model;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Secrets;
 
 namespace VBackup.Core.Configuration.Loading;

@@ -1,7 +1,8 @@
+using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
-using VBackup.Core.Jobs;
 using VBackup.Core.Mirroring;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Configuration.Loading;
 

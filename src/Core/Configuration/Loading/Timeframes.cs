@@ -1,6 +1,9 @@
 using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Jobs;
+using VBackup.Core.Model;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Platform;
 
 namespace VBackup.Core.Configuration.Loading;
 

@@ -1,5 +1,7 @@
 using System.Text;
 using System.Text.Json;
+using VBackup.Core.Model;
+using VBackup.Core.Platform;
 
 namespace VBackup.Core.Configuration.Reading;
 

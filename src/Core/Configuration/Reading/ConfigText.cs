@@ -1,5 +1,6 @@
 using System.Text;
 using System.Text.Unicode;
+using VBackup.Core.Platform;
 
 namespace VBackup.Core.Configuration.Reading;
 

@@ -1,7 +1,7 @@
 using System.Collections.ObjectModel;
-using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Containers;
+namespace VBackup.Core.Contracts.Containers;
 
 internal enum ContainerState
 {

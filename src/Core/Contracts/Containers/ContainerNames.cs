@@ -1,4 +1,4 @@
-namespace VBackup.Core.Containers;
+namespace VBackup.Core.Contracts.Containers;
 
 /// <summary>The ways to name containers in a job: a name, an id, <c>PROJECT/SERVICE</c>, or <c>label=KEY[=VALUE]</c>.</summary>
 internal static class ContainerNames

@@ -1,6 +1,6 @@
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Containers;
+namespace VBackup.Core.Contracts.Containers;
 
 /// <summary>Makes calls that run in one of the user's containers, with its environment.</summary>
 /// <param name="user">Null for the container's own.</param>

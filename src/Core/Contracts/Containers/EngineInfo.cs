@@ -1,4 +1,4 @@
-namespace VBackup.Core.Containers;
+namespace VBackup.Core.Contracts.Containers;
 
 /// <param name="Name">The host name of its machine.</param>
 /// <param name="Identity">The same by whichever address it is reached.</param>

@@ -1,6 +1,6 @@
 using System.Text.Json.Nodes;
 
-namespace VBackup.Core.Containers;
+namespace VBackup.Core.Contracts.Containers;
 
 /// <summary>
 /// Reads and makes containers, networks and images. The settings stay in the engine's own JSON, so that none is lost for being unknown.

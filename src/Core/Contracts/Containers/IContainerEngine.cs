@@ -1,9 +1,10 @@
 using Serilog;
-using VBackup.Core.Configuration;
 using VBackup.Core.Files;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Platform.Tools;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Containers;
+namespace VBackup.Core.Contracts.Containers;
 
 /// <summary>What vbackup needs from Docker. Nothing connects before the first call. No list holds vbackup's helpers.</summary>
 internal interface IContainerEngine : IDisposable

@@ -1,4 +1,4 @@
-namespace VBackup.Core.Containers;
+namespace VBackup.Core.Contracts.Containers;
 
 /// <param name="Digests">By which registries know it, as <c>name@sha256:…</c>. One that was built here has none.</param>
 /// <param name="Content">Equal for the same image on two engines. Its id is not, if they store images differently.</param>

@@ -1,7 +1,7 @@
 using System.Text.Json.Serialization;
-using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Containers;
+namespace VBackup.Core.Contracts.Containers;
 
 /// <param name="ReadableAt">The directory in which this process finds its data; null if only a container can.</param>
 /// <param name="BoundFolder">The folder of this host that it binds, if it does.</param>

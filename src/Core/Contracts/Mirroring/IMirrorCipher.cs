@@ -1,6 +1,6 @@
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Mirroring;
+namespace VBackup.Core.Contracts.Mirroring;
 
 /// <summary>Encrypts each file of a mirror on its way.</summary>
 internal interface IMirrorCipher

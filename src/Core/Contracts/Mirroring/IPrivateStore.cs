@@ -1,4 +1,4 @@
-namespace VBackup.Core.Mirroring;
+namespace VBackup.Core.Contracts.Mirroring;
 
 /// <summary>A file store in which earlier syncs may have left files that other users can read.</summary>
 internal interface IPrivateStore

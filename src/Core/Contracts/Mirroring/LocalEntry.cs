@@ -1,8 +1,10 @@
-using VBackup.Core.Contracts;
 using VBackup.Core.Files;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.FileSystems;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Mirroring;
+namespace VBackup.Core.Contracts.Mirroring;
 
 /// <summary>Something in a source that a mirror is to hold.</summary>
 internal sealed record LocalEntry(MirrorEntry Entry, IFileSystem Files, RawPath Location)

@@ -1,6 +1,6 @@
 using System.Security.Cryptography;
 
-namespace VBackup.Core.Mirroring;
+namespace VBackup.Core.Contracts.Mirroring;
 
 /// <summary>Copies a stream, and on the way counts, hashes and paces it.</summary>
 /// <param name="limit">In bytes a second.</param>

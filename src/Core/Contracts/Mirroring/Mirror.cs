@@ -1,8 +1,10 @@
-using VBackup.Core.Contracts;
 using VBackup.Core.Files;
+using VBackup.Core.Mirroring;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Mirroring;
+namespace VBackup.Core.Contracts.Mirroring;
 
 /// <summary>One job's files at a plain-file destination, and its index of them.</summary>
 internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job, string place, StepContext step) : IAsyncDisposable

@@ -1,8 +1,9 @@
-using VBackup.Core.Contracts;
 using VBackup.Core.Files;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Mirroring;
+namespace VBackup.Core.Contracts.Mirroring;
 
 /// <summary>Reads a mirror back, with the folders, symlinks, owners, modes and times that its index holds.</summary>
 /// <param name="restoredMode">Changes the permissions that a file gets.</param>

@@ -1,10 +1,10 @@
 using System.Text.Json;
 using System.Text.Json.Serialization;
-using VBackup.Core.Contracts;
 using VBackup.Core.Files;
-using VBackup.Core.State;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.JsonFiles;
 
-namespace VBackup.Core.Mirroring;
+namespace VBackup.Core.Contracts.Mirroring;
 
 /// <summary>
 /// What a job has put at a destination. It lies there too, so any machine can tell the job's files from foreign ones,

@@ -1,11 +1,12 @@
 using System.Diagnostics;
 using System.Text;
-using VBackup.Core.Contracts;
 using VBackup.Core.Files;
-using VBackup.Core.State;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.State.Jobs;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Mirroring;
+namespace VBackup.Core.Contracts.Mirroring;
 
 /// <summary>Sends files to a mirror. It never writes over one that is foreign, or that may be the last of its kind.</summary>
 internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepContext step)

@@ -1,5 +1,6 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Files.Helper;
+using VBackup.Core.Contracts.Mirroring;
+using VBackup.Core.Platform.FileSystems;
 using VBackup.Core.Tools;
 
 namespace VBackup.Core.Mirroring;

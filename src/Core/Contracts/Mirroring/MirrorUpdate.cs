@@ -1,8 +1,8 @@
-using VBackup.Core.Contracts;
 using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Repositories;
 
-namespace VBackup.Core.Mirroring;
+namespace VBackup.Core.Contracts.Mirroring;
 
 /// <summary>
 /// Brings a mirror up to date: claims the names in the index, sends, and only then deletes.

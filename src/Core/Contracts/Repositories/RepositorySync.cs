@@ -1,4 +1,5 @@
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Repositories;
 
 namespace VBackup.Core.Repositories;
 

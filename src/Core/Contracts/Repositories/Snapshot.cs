@@ -1,7 +1,7 @@
-using VBackup.Core.Containers;
-using VBackup.Core.Contracts;
+using VBackup.Core.Engine.Containers;
+using VBackup.Core.Repositories;
 
-namespace VBackup.Core.Repositories;
+namespace VBackup.Core.Contracts.Repositories;
 
 /// <summary>A snapshot on its way into a repository, whether that is a job's store or its remote copy.</summary>
 internal sealed class Snapshot(

@@ -1,5 +1,5 @@
 using System.Text;
-using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Repositories;
 

@@ -1,4 +1,5 @@
 using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Contracts;
 

@@ -1,4 +1,4 @@
-namespace VBackup.Core.Contracts;
+namespace VBackup.Core.Contracts.Sources;
 
 /// <summary>A module whose tool sees the sources below a folder of its own, with which exclude patterns may start.</summary>
 internal interface IRootedPatterns

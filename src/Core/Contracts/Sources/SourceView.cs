@@ -1,5 +1,7 @@
+using VBackup.Core.Contracts.Sources;
 using VBackup.Core.Files;
-using VBackup.Core.State;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.FileSystems;
 
 namespace VBackup.Core.Contracts;
 

@@ -1,4 +1,4 @@
-namespace VBackup.Core.State;
+namespace VBackup.Core.Contracts.Sources;
 
 /// <summary>The size of a source.</summary>
 /// <param name="Files">All entries but folders, which stay behind where a disk is missing.</param>

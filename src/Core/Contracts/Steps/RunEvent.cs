@@ -1,3 +1,4 @@
+using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Jobs;
 using VBackup.Core.Planning;
 

@@ -1,5 +1,6 @@
 using Serilog;
 using VBackup.Core.Files;
+using VBackup.Core.Platform.FileSystems;
 using VBackup.Core.Tools;
 
 namespace VBackup.Core.Contracts;
@@ -12,7 +13,7 @@ public sealed class StepContext : IAsyncDisposable
     private readonly Action<string, long, long?> _progress;
 
     internal StepContext(
-        ILogger log, ToolRunner tools, Scratch scratch, Scratch workspace, FileSystems files, Action<string, long, long?> progress) =>
+        ILogger log, ToolRunner tools, Scratch scratch, Scratch workspace, FileSystemResolver files, Action<string, long, long?> progress) =>
         (Log, Tools, Scratch, Workspace, Files, _progress) = (log, tools, scratch, workspace, files, progress);
 
     public ILogger Log { get; }
@@ -24,7 +25,7 @@ public sealed class StepContext : IAsyncDisposable
     /// <summary>For whole backups. It lies beside the stores, as <c>tmp_dir</c> is often small, or held in memory.</summary>
     internal Scratch Workspace { get; }
 
-    internal FileSystems Files { get; }
+    internal FileSystemResolver Files { get; }
 
     internal bool IsDryRun => Tools.Launcher.IsDryRun;
 

@@ -1,6 +1,7 @@
+using VBackup.Core.Jobs;
 using VBackup.Core.Reporting;
 
-namespace VBackup.Core.Jobs;
+namespace VBackup.Core.Contracts.Steps;
 
 /// <summary>Which step of which job.</summary>
 /// <param name="Name">That of the sync that it concerns, if that has one.</param>

@@ -1,4 +1,5 @@
 using System.Text.Json.Serialization;
+using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Jobs;
 
 namespace VBackup.Core.Reporting;

@@ -1,6 +1,6 @@
-using VBackup.Core.State;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Contracts;
+namespace VBackup.Core.Contracts.Syncs;
 
 /// <summary>A sync that alone can tell what it would transfer, because of its tool's own rules or because it pulls.</summary>
 internal interface IMeasuring

@@ -1,7 +1,8 @@
 using System.Text;
 using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Capturing;
+namespace VBackup.Core.Engine.Capturing;
 
 /// <summary>The kernel's calls for btrfs subvolumes. They need root, but no btrfs-progs.</summary>
 internal static class Btrfs

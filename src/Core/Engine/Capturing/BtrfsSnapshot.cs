@@ -1,7 +1,9 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.FileSystems;
 
-namespace VBackup.Core.Capturing;
+namespace VBackup.Core.Engine.Capturing;
 
 /// <summary>A snapshot of the subvolume that holds a source, and within it one of each subvolume that the source holds.</summary>
 internal sealed class BtrfsSnapshot(SourceView source, Func<RawPath, bool>? isExcluded, string subvolume, string folder)

@@ -1,10 +1,12 @@
-using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
-using VBackup.Core.Jobs;
-using VBackup.Core.State;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Contracts.Sources;
+using VBackup.Core.Engine.Containers;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.State.Undo;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Capturing;
+namespace VBackup.Core.Engine.Capturing;
 
 /// <summary>A module's reading of the sources.</summary>
 /// <param name="hold">Stops the containers, for a module that says itself when.</param>

@@ -1,7 +1,8 @@
 using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Capturing;
+namespace VBackup.Core.Engine.Capturing;
 
 /// <summary>The private folder in which one source's stage or snapshot lies.</summary>
 internal static class CaptureFolder

@@ -1,8 +1,9 @@
-using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Engine.Containers;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Capturing;
+namespace VBackup.Core.Engine.Capturing;
 
 /// <summary>
 /// Where a stage or snapshot may lie: never where a held container can write. Many start with a chown or a clean-up of all

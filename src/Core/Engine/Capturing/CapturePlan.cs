@@ -1,7 +1,7 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
 
-namespace VBackup.Core.Capturing;
+namespace VBackup.Core.Engine.Capturing;
 
 /// <summary>How a step gets at its sources.</summary>
 /// <param name="Copies">One for each source, or none if the step reads them directly.</param>

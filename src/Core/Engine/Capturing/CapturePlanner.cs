@@ -1,10 +1,12 @@
-using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
-using VBackup.Core.Jobs;
-using VBackup.Core.State;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Contracts.Sources;
+using VBackup.Core.Engine.Containers;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Capturing;
+namespace VBackup.Core.Engine.Capturing;
 
 /// <summary>Finds the way with the least downtime that the setup, the module and the disks allow. It changes nothing.</summary>
 internal sealed class CapturePlanner(Host host, Job job, JobPart part, StepContext step)

@@ -1,11 +1,12 @@
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Sources;
+using VBackup.Core.Engine.Sources;
 using VBackup.Core.Files;
-using VBackup.Core.Jobs;
-using VBackup.Core.Sources;
-using VBackup.Core.State;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Capturing;
+namespace VBackup.Core.Engine.Capturing;
 
 /// <param name="FolderName">For its copy.</param>
 internal sealed record CopySubject(SourceView Source, Func<RawPath, bool>? IsExcluded, Tally Size, string FolderName);

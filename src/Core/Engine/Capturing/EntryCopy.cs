@@ -1,7 +1,9 @@
 using Microsoft.Win32.SafeHandles;
 using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.FileSystems;
 
-namespace VBackup.Core.Capturing;
+namespace VBackup.Core.Engine.Capturing;
 
 /// <summary>Copies one entry with all that tar would store of it, or throws: nothing may get lost on the way unnoticed.</summary>
 internal static class EntryCopy

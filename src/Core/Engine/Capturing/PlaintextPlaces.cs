@@ -1,7 +1,7 @@
-using VBackup.Core.Configuration;
-using VBackup.Core.Files;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Capturing;
+namespace VBackup.Core.Engine.Capturing;
 
 /// <summary>
 /// Chooses where an encrypted job may keep plain data while it works: on the disk that holds that data anyway,

@@ -1,4 +1,6 @@
-namespace VBackup.Core.Capturing;
+using VBackup.Core.State.Undo;
+
+namespace VBackup.Core.Engine.Capturing;
 
 /// <summary>One way to keep a source as it stood while the containers were held. The steps come in this order.</summary>
 /// <param name="folder">Its own, private and empty at first. <see cref="CaptureJournal"/> removes it.</param>

@@ -1,7 +1,8 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Capturing;
+namespace VBackup.Core.Engine.Capturing;
 
 /// <summary>A copy that is made while the containers run, and corrected while they are held.</summary>
 /// <remarks>

@@ -1,8 +1,9 @@
 using System.Collections.Concurrent;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Capturing;
+namespace VBackup.Core.Engine.Capturing;
 
 /// <summary>One walk over a source, which drops from its stage what is outdated and copies what is missing.</summary>
 internal sealed class StagePass(SourceView source, Func<RawPath, bool>? isExcluded, string stage, StepContext step)

@@ -1,6 +1,7 @@
 using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Capturing;
+namespace VBackup.Core.Engine.Capturing;
 
 /// <summary>What one folder of a stage holds.</summary>
 /// <param name="path">Relative to the source, and to the stage.</param>

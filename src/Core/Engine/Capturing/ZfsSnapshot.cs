@@ -1,7 +1,7 @@
-using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Capturing;
+namespace VBackup.Core.Engine.Capturing;
 
 /// <summary>Snapshots of the dataset that holds a source and of those mounted within it, themselves mounted in the same shape.</summary>
 /// <param name="datasets">Outer ones first.</param>

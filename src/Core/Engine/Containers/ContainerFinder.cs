@@ -1,8 +1,10 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
-using VBackup.Core.Jobs;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Containers;
+namespace VBackup.Core.Engine.Containers;
 
 /// <summary>Looks up the containers that a step has to hold.</summary>
 internal static class ContainerFinder

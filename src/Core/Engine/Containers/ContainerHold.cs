@@ -1,7 +1,9 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Jobs;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.State.Undo;
 
-namespace VBackup.Core.Containers;
+namespace VBackup.Core.Engine.Containers;
 
 /// <summary>Holds containers still and brings them back: stopped in order, started in reverse, and only those that ran.</summary>
 internal sealed class ContainerHold(IContainerEngine engine, string stateDirectory, TimeProvider clock, StepContext step)

@@ -1,4 +1,6 @@
-namespace VBackup.Core.Containers;
+using VBackup.Core.Contracts.Containers;
+
+namespace VBackup.Core.Engine.Containers;
 
 /// <summary>
 /// Notices a container that something else starts or unpauses while data has to stay still, also if it has stopped again since.

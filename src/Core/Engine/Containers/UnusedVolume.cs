@@ -1,7 +1,9 @@
-using VBackup.Core.Containers;
+using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Files;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Restoring;
+namespace VBackup.Core.Engine.Containers;
 
 /// <summary>Takes back the creation of a volume that a restore, import, copy or migration has failed to fill.</summary>
 internal static class UnusedVolume

@@ -1,7 +1,7 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Jobs;
+using VBackup.Core.Model.Sources;
 
-namespace VBackup.Core.Dumping;
+namespace VBackup.Core.Engine.Dumping;
 
 /// <summary>Whatever the user's command writes to its standard output.</summary>
 internal sealed class CommandDatabase(Dump dump, DumpScripts scripts) : DatabaseServer(dump, scripts)

@@ -1,9 +1,10 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
-using VBackup.Core.Jobs;
-using VBackup.Core.State;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.JsonFiles;
+using VBackup.Core.State.Undo;
 
-namespace VBackup.Core.Dumping;
+namespace VBackup.Core.Engine.Dumping;
 
 /// <summary>Loads a dump into a running server. What the server held is dumped first, kept, and put back if the load fails.</summary>
 /// <param name="wasHeld">Whether its container has only just been started again.</param>

@@ -1,11 +1,12 @@
 using System.Text;
-using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
-using VBackup.Core.Jobs;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.Tools;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Dumping;
+namespace VBackup.Core.Engine.Dumping;
 
 /// <summary>Runs a database's clients in its container. The credentials of its environment never leave it.</summary>
 /// <param name="shell">Null for the host.</param>

@@ -1,8 +1,8 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Jobs;
+using VBackup.Core.Model.Sources;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Dumping;
+namespace VBackup.Core.Engine.Dumping;
 
 internal sealed class MongoDb(Dump dump, DumpScripts scripts) : DatabaseServer(dump, scripts)
 {

@@ -1,8 +1,8 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Jobs;
+using VBackup.Core.Model.Sources;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Dumping;
+namespace VBackup.Core.Engine.Dumping;
 
 /// <summary>MySQL and MariaDB, whose images have their clients under either name.</summary>
 internal sealed class MySql(Dump dump, DumpScripts scripts) : SqlServer(dump, scripts)

@@ -1,10 +1,10 @@
 using System.Text;
 using System.Text.RegularExpressions;
 using VBackup.Core.Contracts;
-using VBackup.Core.Jobs;
+using VBackup.Core.Model.Sources;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Dumping;
+namespace VBackup.Core.Engine.Dumping;
 
 internal sealed partial class Postgres(Dump dump, DumpScripts scripts) : SqlServer(dump, scripts)
 {

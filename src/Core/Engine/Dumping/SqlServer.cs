@@ -1,7 +1,7 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Jobs;
+using VBackup.Core.Model.Sources;
 
-namespace VBackup.Core.Dumping;
+namespace VBackup.Core.Engine.Dumping;
 
 /// <summary>A server whose databases each get a file of SQL, so that one can be restored alone.</summary>
 internal abstract class SqlServer(Dump dump, DumpScripts scripts) : DatabaseServer(dump, scripts)

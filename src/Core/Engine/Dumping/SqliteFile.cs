@@ -1,11 +1,13 @@
-using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Engine.Swapping;
 using VBackup.Core.Files;
-using VBackup.Core.Jobs;
-using VBackup.Core.Restoring;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.FileSystems;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Dumping;
+namespace VBackup.Core.Engine.Dumping;
 
 /// <summary>
 /// An SQLite database, read by the host's or the helper's <c>sqlite3</c>. Its dump is a copy of its pages, never SQL:

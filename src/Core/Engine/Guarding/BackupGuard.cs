@@ -1,11 +1,11 @@
 using System.Collections.Immutable;
 using VBackup.Core.Contracts;
-using VBackup.Core.Jobs;
-using VBackup.Core.Planning;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Planning.Guards;
 using VBackup.Core.Repositories;
-using VBackup.Core.State;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Guarding;
+namespace VBackup.Core.Engine.Guarding;
 
 /// <summary>
 /// Gathers what the rules need to know before a backup, from the job's state and from the store itself.

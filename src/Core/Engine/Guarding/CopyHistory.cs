@@ -1,10 +1,12 @@
 using System.Collections.Immutable;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
-using VBackup.Core.Jobs;
-using VBackup.Core.State;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Planning.Guards;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Guarding;
+namespace VBackup.Core.Engine.Guarding;
 
 /// <summary>What a destination says about the backups that an earlier machine, or an earlier state, has left there.</summary>
 /// <param name="Trusted">The newest state of the sources that was not under suspicion. Null if there is nothing to compare with.</param>

@@ -1,10 +1,11 @@
 using System.Collections.Immutable;
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
-using VBackup.Core.Jobs;
-using VBackup.Core.State;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Planning.Guards;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Guarding;
+namespace VBackup.Core.Engine.Guarding;
 
 /// <summary>
 /// Reads a sync's destination, and compares one that this machine has no record of with the job's data. It changes nothing.

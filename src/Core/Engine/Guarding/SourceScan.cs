@@ -1,9 +1,13 @@
 using System.Numerics;
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Sources;
 using VBackup.Core.Files;
-using VBackup.Core.State;
+using VBackup.Core.Planning.Guards;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.JsonFiles;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Guarding;
+namespace VBackup.Core.Engine.Guarding;
 
 /// <summary>Makes the profile of one source. It counts all entries, and reads the first bytes of a sample of the files.</summary>
 /// <param name="largestSampled">Larger files are counted, but not read.</param>

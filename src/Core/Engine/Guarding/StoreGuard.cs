@@ -1,9 +1,10 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
-using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Repositories;
 
-namespace VBackup.Core.Guarding;
+namespace VBackup.Core.Engine.Guarding;
 
 /// <summary>Keeps a store that is in a bad way from spoiling its remote copy.</summary>
 internal sealed class StoreGuard(Host host, Job job, BackupPart backup, StepContext step)

@@ -1,8 +1,8 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
-using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
 
-namespace VBackup.Core.Guarding;
+namespace VBackup.Core.Engine.Guarding;
 
 /// <summary>
 /// Finds the exclude patterns that are paths of some other place, such as a container. Only the source's files tell such a pattern

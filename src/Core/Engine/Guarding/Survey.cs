@@ -1,9 +1,11 @@
 using System.Collections.Immutable;
 using VBackup.Core.Contracts;
-using VBackup.Core.State;
-using VBackup.Core.Tools;
+using VBackup.Core.Contracts.Sources;
+using VBackup.Core.Planning.Guards;
+using VBackup.Core.Platform.Tools;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Guarding;
+namespace VBackup.Core.Engine.Guarding;
 
 /// <summary>
 /// What a step is about to read. It stops one that would replace good copies with too little, as happens when a disk is not mounted.

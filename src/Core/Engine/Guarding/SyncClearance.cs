@@ -1,9 +1,9 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Jobs;
-using VBackup.Core.Planning;
-using VBackup.Core.State;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Planning.Guards;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Guarding;
+namespace VBackup.Core.Engine.Guarding;
 
 /// <summary>Takes one sync through the guards: says what it may send and delete, and keeps the holds that result on record.</summary>
 /// <param name="before">The job's state before the sync. In a dry run it may include a backup that is only planned.</param>

@@ -1,10 +1,14 @@
 using System.Collections.Immutable;
 using VBackup.Core.Contracts;
-using VBackup.Core.Jobs;
+using VBackup.Core.Contracts.Sources;
+using VBackup.Core.Contracts.Syncs;
+using VBackup.Core.Engine.Steps;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
-using VBackup.Core.State;
+using VBackup.Core.Planning.Guards;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Guarding;
+namespace VBackup.Core.Engine.Guarding;
 
 /// <summary>Watches the side of a sync that sends.</summary>
 internal sealed class SyncGuard(Host host, Job job, SyncPart part, RunRequest run, StepContext step)

@@ -1,12 +1,14 @@
 using System.Security.Cryptography;
-using VBackup.Core.Capturing;
-using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
-using VBackup.Core.Dumping;
-using VBackup.Core.Files;
-using VBackup.Core.Jobs;
+using VBackup.Core.Engine.Capturing;
+using VBackup.Core.Engine.Containers;
+using VBackup.Core.Engine.Dumping;
+using VBackup.Core.Engine.Swapping;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Restoring;
+namespace VBackup.Core.Engine.Restoring;
 
 /// <summary>The part of a restore that concerns dumps. It comes after the files, while the applications are still held.</summary>
 internal sealed class DumpRestore(Host host, RestorePlan plan, StepContext step)

@@ -1,9 +1,11 @@
-using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
-using VBackup.Core.Jobs;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Engine.Swapping;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.State.Undo;
 
-namespace VBackup.Core.Restoring;
+namespace VBackup.Core.Engine.Restoring;
 
 /// <summary>A restore that knows no job and no container: it unpacks aside, and swaps the result into a folder.</summary>
 internal sealed class FolderRestore

@@ -1,10 +1,11 @@
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Steps;
 using VBackup.Core.Jobs;
-using VBackup.Core.Reporting;
-using VBackup.Core.Running;
-using VBackup.Core.State;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Restoring;
+namespace VBackup.Core.Engine.Restoring;
 
 /// <summary>Reads back a job's store, or one of its remote copies, and records what follows from damage there.</summary>
 internal sealed class Inspection(Host host, Job job, JobPart origin)

@@ -1,7 +1,9 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.FileSystems;
 
-namespace VBackup.Core.Restoring;
+namespace VBackup.Core.Engine.Restoring;
 
 /// <summary>
 /// Gives owners and modes to files from a copy that holds none. An entry takes those of the live entry that it replaces.

@@ -1,9 +1,10 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
-using VBackup.Core.Jobs;
-using VBackup.Core.Mirroring;
+using VBackup.Core.Contracts.Mirroring;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Restoring;
+namespace VBackup.Core.Engine.Restoring;
 
 /// <summary>
 /// The backups in a remote copy of a store. Archives in a mirror are listed and fetched one by one.

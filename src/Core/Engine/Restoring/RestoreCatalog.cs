@@ -1,13 +1,17 @@
 using System.Diagnostics.CodeAnalysis;
 using VBackup.Core.Contracts;
-using VBackup.Core.Devices;
-using VBackup.Core.Guarding;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Guarding;
+using VBackup.Core.Engine.Sources;
+using VBackup.Core.Engine.Steps;
 using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Planning.Guards;
+using VBackup.Core.Platform;
 using VBackup.Core.Repositories;
-using VBackup.Core.Sources;
-using VBackup.Core.State;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Restoring;
+namespace VBackup.Core.Engine.Restoring;
 
 /// <summary>
 /// The restore points in a job's store, or in one of its remote copies: lists them, and unpacks one.

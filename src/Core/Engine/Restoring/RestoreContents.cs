@@ -1,10 +1,13 @@
-using VBackup.Core.Compose;
 using VBackup.Core.Contracts;
-using VBackup.Core.Dumping;
-using VBackup.Core.Files;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Dumping;
 using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Restoring;
+namespace VBackup.Core.Engine.Restoring;
 
 /// <summary>Matches what a restore point holds with the job's sources, project and dumps, and with the paths asked for.</summary>
 /// <param name="paths">In their normal form.</param>

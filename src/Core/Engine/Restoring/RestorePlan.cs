@@ -1,7 +1,7 @@
-using VBackup.Core.Dumping;
-using VBackup.Core.Jobs;
+using VBackup.Core.Engine.Dumping;
+using VBackup.Core.Model.Sources;
 
-namespace VBackup.Core.Restoring;
+namespace VBackup.Core.Engine.Restoring;
 
 /// <summary>What a restore will do, to be confirmed before it does.</summary>
 /// <param name="Containers">What happens to each container, in words.</param>

@@ -1,10 +1,14 @@
-using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
-using VBackup.Core.Dumping;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Engine.Containers;
+using VBackup.Core.Engine.Dumping;
 using VBackup.Core.Files;
-using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Restoring;
+namespace VBackup.Core.Engine.Restoring;
 
 /// <summary>Works out what a restore would replace and which containers it would stop, or refuses it. Changes nothing.</summary>
 internal sealed class RestorePlanner(Host host)

@@ -1,7 +1,7 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
 
-namespace VBackup.Core.Restoring;
+namespace VBackup.Core.Engine.Restoring;
 
 /// <param name="Origin">The backup, for its store, or the sync whose copy is used.</param>
 internal sealed record RestoreRequest(Job Job, JobPart Origin, RestorePoint Point)

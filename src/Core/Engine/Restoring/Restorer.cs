@@ -1,11 +1,17 @@
-using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Containers;
+using VBackup.Core.Engine.Steps;
+using VBackup.Core.Engine.Swapping;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
-using VBackup.Core.Reporting;
-using VBackup.Core.Running;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.State.Undo;
 
-namespace VBackup.Core.Restoring;
+namespace VBackup.Core.Engine.Restoring;
 
 /// <summary>Carries out a restore: extract aside, verify, stop the containers, swap, load the dumps, start them.</summary>
 internal sealed class Restorer(Host host, RestorePlan plan)

@@ -1,8 +1,8 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Guarding;
-using VBackup.Core.State;
+using VBackup.Core.Planning.Guards;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Restoring;
+namespace VBackup.Core.Engine.Restoring;
 
 /// <summary>How a restore treats the backups that were made while a guard found the sources wrong.</summary>
 internal static class Suspects

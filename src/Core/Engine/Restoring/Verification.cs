@@ -1,9 +1,11 @@
-using VBackup.Core.Configuration;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Steps;
 using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform;
 using VBackup.Core.Reporting;
-using VBackup.Core.Running;
 
-namespace VBackup.Core.Restoring;
+namespace VBackup.Core.Engine.Restoring;
 
 /// <summary>Reads back the restore points of several jobs, a step for each place.</summary>
 internal static class Verification

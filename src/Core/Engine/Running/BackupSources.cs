@@ -1,13 +1,15 @@
-using VBackup.Core.Capturing;
-using VBackup.Core.Compose;
 using VBackup.Core.Contracts;
-using VBackup.Core.Dumping;
+using VBackup.Core.Engine.Capturing;
+using VBackup.Core.Engine.Dumping;
+using VBackup.Core.Engine.Guarding;
+using VBackup.Core.Engine.Sources;
 using VBackup.Core.Files;
-using VBackup.Core.Guarding;
-using VBackup.Core.Jobs;
-using VBackup.Core.State;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Sources;
+namespace VBackup.Core.Engine.Running;
 
 /// <summary>
 /// Gathers all that one backup reads: the job's folders and volumes, those of its Compose project, and what has to be made first,

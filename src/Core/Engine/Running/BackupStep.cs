@@ -1,14 +1,14 @@
-using VBackup.Core.Capturing;
 using VBackup.Core.Contracts;
-using VBackup.Core.Guarding;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Capturing;
+using VBackup.Core.Engine.Guarding;
 using VBackup.Core.Jobs;
-using VBackup.Core.Planning;
-using VBackup.Core.Reporting;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Planning.Guards;
 using VBackup.Core.Repositories;
-using VBackup.Core.Sources;
-using VBackup.Core.State;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Running;
+namespace VBackup.Core.Engine.Running;
 
 /// <summary>
 /// Guards, capture with the containers held, commit, record, prune: in that order, so that no failure costs a good backup.

@@ -1,11 +1,12 @@
-using VBackup.Core.Capturing;
-using VBackup.Core.Compose;
 using VBackup.Core.Contracts;
-using VBackup.Core.Dumping;
-using VBackup.Core.Files;
-using VBackup.Core.Jobs;
+using VBackup.Core.Engine.Capturing;
+using VBackup.Core.Engine.Dumping;
+using VBackup.Core.Engine.Sources;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Running;
+namespace VBackup.Core.Engine.Running;
 
 /// <summary>
 /// Where a drill unpacks a backup. That is one folder, unless the job is encrypted and its sources lie on several disks.

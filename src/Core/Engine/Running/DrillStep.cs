@@ -1,13 +1,15 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
-using VBackup.Core.Jobs;
-using VBackup.Core.Reporting;
+using VBackup.Core.Contracts.Sources;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Restoring;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.Tools;
 using VBackup.Core.Repositories;
-using VBackup.Core.Restoring;
-using VBackup.Core.State;
+using VBackup.Core.State.Jobs;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Running;
+namespace VBackup.Core.Engine.Running;
 
 /// <summary>Proves that the newest backup restores: unpacks it aside, counts what came out, and lets the user's command judge it.</summary>
 internal sealed class DrillStep(Host host, Job job, DrillPart part) : IStep

@@ -1,10 +1,11 @@
-using VBackup.Core.Configuration;
-using VBackup.Core.Jobs;
-using VBackup.Core.Planning;
-using VBackup.Core.Secrets;
-using VBackup.Core.State;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Steps;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Planning.Due;
+using VBackup.Core.Platform.Secrets;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Running;
+namespace VBackup.Core.Engine.Running;
 
 /// <summary>Takes the same decisions as <see cref="Runner"/>, then asks each step to describe itself instead of running it.</summary>
 internal sealed class DryRun(Host host, RunRequest request)

@@ -1,14 +1,16 @@
 using Serilog.Events;
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Containers;
+using VBackup.Core.Engine.Steps;
 using VBackup.Core.Jobs;
-using VBackup.Core.Recovering;
+using VBackup.Core.Platform.JsonFiles;
+using VBackup.Core.Platform.Tools;
 using VBackup.Core.Reporting;
-using VBackup.Core.Restoring;
-using VBackup.Core.Running;
-using VBackup.Core.State;
-using VBackup.Core.Tools;
+using VBackup.Core.State.Jobs;
+using VBackup.Core.State.Undo;
 
-namespace VBackup.Core.Errands;
+namespace VBackup.Core.Engine.Running;
 
 /// <summary>Cleans up after this user's errands that were killed, or that lost their engine.</summary>
 internal static class ErrandRecovery

@@ -1,7 +1,9 @@
-using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Engine.Containers;
+using VBackup.Core.State.Undo;
 
-namespace VBackup.Core.Errands;
+namespace VBackup.Core.Engine.Running;
 
 /// <summary>The moment in which containers of the target take over from those of the source. Only one of the two sets may run on.</summary>
 internal static class Handover

@@ -1,10 +1,10 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Jobs;
-using VBackup.Core.Planning;
-using VBackup.Core.Reporting;
-using VBackup.Core.State;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Planning.Due;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Running;
+namespace VBackup.Core.Engine.Running;
 
 /// <summary>The work of a backup or a sync, between its hooks.</summary>
 internal interface IStep

@@ -1,12 +1,13 @@
-using VBackup.Core.Configuration;
-using VBackup.Core.Errands;
+using VBackup.Core.Engine.Steps;
 using VBackup.Core.Jobs;
-using VBackup.Core.Planning;
-using VBackup.Core.Recovering;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Reporting;
-using VBackup.Core.State;
+using VBackup.Core.Reporting.Events;
+using VBackup.Core.State.Locks;
+using VBackup.Core.State.Results;
+using VBackup.Core.State.Undo;
 
-namespace VBackup.Core.Running;
+namespace VBackup.Core.Engine.Running;
 
 /// <summary>What all work that changes something goes through, whoever asked: the lock, recovery, the history and the reporters.</summary>
 internal sealed class LockedRun : IDisposable

@@ -1,10 +1,10 @@
-using VBackup.Core.Capturing;
-using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
-using VBackup.Core.Jobs;
-using VBackup.Core.State;
+using VBackup.Core.Contracts.Sources;
+using VBackup.Core.Engine.Capturing;
+using VBackup.Core.Engine.Containers;
+using VBackup.Core.Model.Jobs;
 
-namespace VBackup.Core.Sources;
+namespace VBackup.Core.Engine.Running;
 
 /// <summary>Chooses where a backup puts the sources that it makes itself: the dumps, and a project's manifest.</summary>
 /// <param name="sizes">By source name, as the last backup found them.</param>

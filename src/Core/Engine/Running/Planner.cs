@@ -1,10 +1,12 @@
-using VBackup.Core.Configuration;
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Jobs;
-using VBackup.Core.Reporting;
-using VBackup.Core.State;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Planning.Due;
+using VBackup.Core.State.Jobs;
+using VBackup.Core.State.Results;
 
-namespace VBackup.Core.Planning;
+namespace VBackup.Core.Engine.Running;
 
 /// <summary>
 /// Gathers what <see cref="Conditions"/> needs from outside: checks and devices. It asks no more than it must,

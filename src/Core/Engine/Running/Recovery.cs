@@ -1,17 +1,18 @@
-using VBackup.Core.Capturing;
-using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
-using VBackup.Core.Dumping;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Containers;
+using VBackup.Core.Engine.Steps;
+using VBackup.Core.Engine.Swapping;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.JsonFiles;
+using VBackup.Core.Platform.Tools;
 using VBackup.Core.Reporting;
-using VBackup.Core.Restoring;
-using VBackup.Core.Running;
-using VBackup.Core.Sources;
-using VBackup.Core.State;
-using VBackup.Core.Tools;
+using VBackup.Core.State.Jobs;
+using VBackup.Core.State.Undo;
 
-namespace VBackup.Core.Recovering;
+namespace VBackup.Core.Engine.Running;
 
 /// <summary>
 /// Undoes what a killed process left half done. It works from the journals alone, so a broken or deleted job file is no obstacle.

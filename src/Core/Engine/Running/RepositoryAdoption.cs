@@ -1,13 +1,13 @@
 using VBackup.Core.Contracts;
+using VBackup.Core.Engine.Restoring;
+using VBackup.Core.Engine.Sources;
 using VBackup.Core.Files;
-using VBackup.Core.Jobs;
-using VBackup.Core.Planning;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Repositories;
-using VBackup.Core.Restoring;
-using VBackup.Core.Sources;
-using VBackup.Core.State;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Running;
+namespace VBackup.Core.Engine.Running;
 
 /// <summary>
 /// Fills an empty store with the repository that one of the job's mirrors holds, so that the job continues its history.

@@ -1,13 +1,14 @@
 using System.Collections.Concurrent;
-using VBackup.Core.Configuration;
 using VBackup.Core.Contracts;
-using VBackup.Core.Jobs;
-using VBackup.Core.Planning;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Steps;
+using VBackup.Core.Engine.Swapping;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Planning.Due;
+using VBackup.Core.Platform.Tools;
 using VBackup.Core.Reporting;
-using VBackup.Core.Restoring;
-using VBackup.Core.Tools;
 
-namespace VBackup.Core.Running;
+namespace VBackup.Core.Engine.Running;
 
 /// <summary>
 /// Works through a request's agenda. Each step is decided just before it runs, on the state that the steps before it left.

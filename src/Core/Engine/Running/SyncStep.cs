@@ -1,14 +1,14 @@
-using VBackup.Core.Capturing;
 using VBackup.Core.Contracts;
-using VBackup.Core.Guarding;
-using VBackup.Core.Jobs;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Capturing;
+using VBackup.Core.Engine.Guarding;
+using VBackup.Core.Engine.Steps;
 using VBackup.Core.Mirroring;
-using VBackup.Core.Planning;
-using VBackup.Core.Reporting;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Repositories;
-using VBackup.Core.State;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Running;
+namespace VBackup.Core.Engine.Running;
 
 /// <summary>Guards, transfer with the containers held, record, prune.</summary>
 internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run) : IStep

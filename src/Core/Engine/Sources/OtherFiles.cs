@@ -1,9 +1,10 @@
-using VBackup.Core.Capturing;
 using VBackup.Core.Contracts;
+using VBackup.Core.Engine.Capturing;
 using VBackup.Core.Files;
-using VBackup.Core.Restoring;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Compose;
+namespace VBackup.Core.Engine.Sources;
 
 /// <summary>Chooses among the entries of a project's folder that no Compose file names, such as scripts and further env files.</summary>
 internal sealed class OtherFiles

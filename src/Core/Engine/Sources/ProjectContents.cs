@@ -1,11 +1,11 @@
-using VBackup.Core.Configuration.Binding;
-using VBackup.Core.Containers;
-using VBackup.Core.Discovering;
-using VBackup.Core.Files;
-using VBackup.Core.Jobs;
-using VBackup.Core.State;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.JsonFiles;
 
-namespace VBackup.Core.Compose;
+namespace VBackup.Core.Engine.Sources;
 
 /// <summary>What a job takes of its Compose project right now, and what it does not.</summary>
 internal sealed class ProjectContents

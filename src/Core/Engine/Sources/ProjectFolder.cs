@@ -1,6 +1,7 @@
 using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Compose;
+namespace VBackup.Core.Engine.Sources;
 
 /// <summary>Collects the paths that a backup takes from a project's folder.</summary>
 internal sealed class ProjectFolder(string path)

@@ -1,4 +1,4 @@
-namespace VBackup.Core.Compose;
+namespace VBackup.Core.Engine.Sources;
 
 /// <summary>Something that a project uses, and its backup does not hold.</summary>
 /// <param name="Reason">Continues a sentence that starts with the thing.</param>

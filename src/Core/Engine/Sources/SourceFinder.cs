@@ -1,15 +1,15 @@
 using System.Collections.Concurrent;
-using VBackup.Core.Capturing;
-using VBackup.Core.Compose;
-using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
-using VBackup.Core.Errands;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Engine.Capturing;
 using VBackup.Core.Files;
-using VBackup.Core.Jobs;
-using VBackup.Core.Restoring;
-using VBackup.Core.State;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.State.Jobs;
+using VBackup.Core.State.Undo;
 
-namespace VBackup.Core.Sources;
+namespace VBackup.Core.Engine.Sources;
 
 /// <summary>Finds the directories behind a job's sources, and vbackup's own files within them.</summary>
 internal sealed class SourceFinder(Host host)

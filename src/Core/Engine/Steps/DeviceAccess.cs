@@ -1,6 +1,6 @@
 using VBackup.Core.Contracts;
 
-namespace VBackup.Core.Devices;
+namespace VBackup.Core.Engine.Steps;
 
 /// <summary>Whether a device can be used, and for how long.</summary>
 /// <param name="Lease">Null where nothing keeps it awake.</param>

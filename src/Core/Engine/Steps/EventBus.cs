@@ -1,6 +1,7 @@
 using Serilog;
+using VBackup.Core.Reporting;
 
-namespace VBackup.Core.Reporting;
+namespace VBackup.Core.Engine.Steps;
 
 /// <summary>
 /// Hands each event to every listener. A listener's trouble, a full disk or a closed terminal say, never disturbs the run.

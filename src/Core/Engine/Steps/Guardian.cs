@@ -1,8 +1,9 @@
 using System.ComponentModel;
 using System.Diagnostics;
+using VBackup.Core.Platform.Tools;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Recovering;
+namespace VBackup.Core.Engine.Steps;
 
 /// <summary>
 /// A shell that outlives this process, and runs one command if it is killed. It waits on a pipe, which the kernel closes however

@@ -1,12 +1,13 @@
-using VBackup.Core.Configuration;
-using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
-using VBackup.Core.Jobs;
-using VBackup.Core.Recovering;
-using VBackup.Core.State;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform.JsonFiles;
+using VBackup.Core.Platform.Tools;
+using VBackup.Core.State.Undo;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Running;
+namespace VBackup.Core.Engine.Steps;
 
 /// <summary>
 /// The user's commands around a step: those for the host outermost, those for containers within them.

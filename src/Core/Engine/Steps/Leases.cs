@@ -1,8 +1,10 @@
 using System.Collections.Concurrent;
 using VBackup.Core.Contracts;
+using VBackup.Core.Model;
+using VBackup.Core.State.Locks;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Devices;
+namespace VBackup.Core.Engine.Steps;
 
 /// <summary>The devices that one command uses. Each is asked or woken once, and its answer or failure holds for all who need it.</summary>
 internal sealed class Leases(Host host)

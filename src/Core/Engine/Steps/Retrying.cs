@@ -1,7 +1,7 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
 
-namespace VBackup.Core;
+namespace VBackup.Core.Engine.Steps;
 
 /// <summary>Tries a transfer again, after pauses that double.</summary>
 internal static class Retrying

@@ -1,10 +1,11 @@
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Jobs;
-using VBackup.Core.Recovering;
+using VBackup.Core.Platform.Tools;
 using VBackup.Core.Reporting;
-using VBackup.Core.Tools;
+using VBackup.Core.State.Undo;
 
-namespace VBackup.Core.Running;
+namespace VBackup.Core.Engine.Steps;
 
 /// <summary>The one place where work, however it ends, becomes a <see cref="StepResult"/> and is published.</summary>
 internal sealed class StepRunner(Host host)

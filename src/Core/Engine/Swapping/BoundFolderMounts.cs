@@ -1,10 +1,11 @@
 using System.Text;
-using VBackup.Core.Containers;
+using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Files;
-using VBackup.Core.Files.Helper;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.FileSystems;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Restoring;
+namespace VBackup.Core.Engine.Swapping;
 
 /// <summary>
 /// Finds what is mounted inside the folder that a volume binds. Docker binds the folder without those mounts, so the volume shows

@@ -1,13 +1,19 @@
-using VBackup.Core.Containers;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Engine.Containers;
 using VBackup.Core.Files;
-using VBackup.Core.State;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.FileSystems;
+using VBackup.Core.Platform.JsonFiles;
+using VBackup.Core.State.Jobs;
+using VBackup.Core.State.Undo;
 
-namespace VBackup.Core.Restoring;
+namespace VBackup.Core.Engine.Swapping;
 
 /// <summary>
 /// Carries out <see cref="SwapPlan"/>s under a journal, so that live data ends up wholly new, or wholly old again. It deletes none of it.
 /// </summary>
-internal sealed class Swap(string stateDirectory, FileSystems files)
+internal sealed class Swap(string stateDirectory, FileSystemResolver files)
 {
     public const string StaysStopped = "the data is half swapped, so containers stay stopped. Mend the cause, then run `vbackup recover`";
 

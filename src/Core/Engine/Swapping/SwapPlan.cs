@@ -1,7 +1,11 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.FileSystems;
+using VBackup.Core.State.Undo;
 
-namespace VBackup.Core.Restoring;
+namespace VBackup.Core.Engine.Swapping;
 
 /// <summary>
 /// The renames that turn live data into extracted data. The target directory itself stays, as mounts may point at it.

@@ -1,8 +1,8 @@
 using System.Collections.ObjectModel;
 using VBackup.Core.Files;
-using VBackup.Core.Labels;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Configuration;
+namespace VBackup.Core.Model.BaseConfig;
 
 /// <summary>The base config file, with its defaults filled in.</summary>
 /// <param name="BaseDirectory">The base file's folder, from which relative paths count.</param>

@@ -1,7 +1,6 @@
 using VBackup.Core.Configuration;
-using VBackup.Core.Configuration.Reading;
 
-namespace VBackup.Core.Labels;
+namespace VBackup.Core.Model.BaseConfig;
 
 /// <summary>An entry of <c>storages</c>: where and how the jobs that name it in a label keep their backups.</summary>
 internal sealed record Storage

@@ -1,8 +1,7 @@
-using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Contracts;
-using VBackup.Core.Jobs;
+using VBackup.Core.Platform;
 
-namespace VBackup.Core.Configuration;
+namespace VBackup.Core.Model.Jobs;
 
 /// <summary>Everything that the config files define, broken parts included.</summary>
 internal sealed record Installation(

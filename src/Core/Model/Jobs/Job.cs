@@ -1,9 +1,9 @@
-using VBackup.Core.Compose;
 using VBackup.Core.Contracts;
-using VBackup.Core.Labels;
+using VBackup.Core.Jobs;
+using VBackup.Core.Model.Sources;
 using VBackup.Core.Secrets;
 
-namespace VBackup.Core.Jobs;
+namespace VBackup.Core.Model.Jobs;
 
 /// <summary>A validated job: sources, and a backup, syncs or both.</summary>
 internal sealed record Job

@@ -1,6 +1,6 @@
-using VBackup.Core.Jobs;
+using VBackup.Core.Platform;
 
-namespace VBackup.Core.Configuration;
+namespace VBackup.Core.Model.Jobs;
 
 /// <summary>One job file: its job, or the error that keeps it from being one.</summary>
 internal sealed record JobEntry(string Name, string FileStem, Location Location)

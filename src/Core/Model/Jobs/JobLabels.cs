@@ -1,9 +1,10 @@
 using System.Text.Json.Serialization;
-using VBackup.Core.Containers;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Platform.JsonFiles;
 using VBackup.Core.Secrets;
-using VBackup.Core.State;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Labels;
+namespace VBackup.Core.Model.Jobs;
 
 /// <summary>One job's share of a container's labels. Each backup writes it down, so that the job outlives the container.</summary>
 /// <param name="Group">The part of the labels' names that tells the container's jobs apart.</param>

@@ -1,8 +1,9 @@
 using VBackup.Core.Contracts;
+using VBackup.Core.Jobs;
 using VBackup.Core.Mirroring;
 using VBackup.Core.Secrets;
 
-namespace VBackup.Core.Jobs;
+namespace VBackup.Core.Model.Jobs;
 
 /// <summary>What the backup, the drill and the syncs of a job have in common.</summary>
 internal abstract record JobPart

@@ -1,7 +1,7 @@
-using VBackup.Core.Jobs;
+using VBackup.Core.Planning;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Planning;
+namespace VBackup.Core.Model.Jobs;
 
 /// <summary>Which jobs take part, with regard to <c>"manual": true</c>.</summary>
 internal enum ManualJobs

@@ -1,6 +1,6 @@
 using Cronos;
 
-namespace VBackup.Core.Jobs;
+namespace VBackup.Core.Model.Jobs;
 
 /// <summary>The times, or slots, at which the service runs a job: a cron expression in a time zone.</summary>
 internal sealed class Schedule

@@ -1,6 +1,6 @@
 using VBackup.Core.Configuration;
 
-namespace VBackup.Core.Jobs;
+namespace VBackup.Core.Model.Jobs;
 
 /// <summary>What surrounds a step: hooks, and the containers to hold still.</summary>
 internal sealed record Setup

@@ -1,6 +1,6 @@
 using VBackup.Core.Jobs;
 
-namespace VBackup.Core.Planning;
+namespace VBackup.Core.Model.Jobs;
 
 internal enum Forecast
 {

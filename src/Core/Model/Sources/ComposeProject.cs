@@ -1,6 +1,6 @@
-using VBackup.Core.Containers;
+using VBackup.Core.Contracts.Containers;
 
-namespace VBackup.Core.Compose;
+namespace VBackup.Core.Model.Sources;
 
 /// <summary>Throws a <see cref="BackupException"/> that names file and line.</summary>
 internal delegate ComposeProject ProjectReader(ProjectOptions options);

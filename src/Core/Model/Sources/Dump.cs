@@ -1,7 +1,7 @@
 using VBackup.Core.Configuration;
 using VBackup.Core.Secrets;
 
-namespace VBackup.Core.Jobs;
+namespace VBackup.Core.Model.Sources;
 
 internal enum DumpType
 {

@@ -1,8 +1,9 @@
 using System.Text.RegularExpressions;
-using VBackup.Core.Containers;
+using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Discovering;
+namespace VBackup.Core.Model.Sources;
 
 /// <summary>Guesses from its paths whether a mount needs a backup.</summary>
 internal static partial class MountRules

@@ -1,8 +1,8 @@
-using VBackup.Core.Containers;
-using VBackup.Core.Jobs;
-using VBackup.Core.State;
+using System.Text.Json.Serialization;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Platform.JsonFiles;
 
-namespace VBackup.Core.Compose;
+namespace VBackup.Core.Model.Sources;
 
 /// <summary>What a backup of a project says about itself. It is all that a restore needs where files and volumes are gone.</summary>
 /// <param name="Paths">What the backup has of the folder. An empty one stands for all of it.</param>
@@ -29,7 +29,7 @@ internal sealed record ProjectManifest(
         name is SourceName or FilesName || name.StartsWith(VolumePrefix, StringComparison.Ordinal);
 
     public static ProjectManifest ReadFrom(string folder) =>
-        StateFile.Read(Path.Join(folder, FileName), StateJson.Default.ProjectManifest)
+        StateFile.Read(Path.Join(folder, FileName), ProjectManifestJson.Default.ProjectManifest)
         ?? throw new BackupException("the backup holds no manifest of the project. Use --restore-to.");
 
     public static IReadOnlyList<Source> SourcesOf(
@@ -40,7 +40,7 @@ internal sealed record ProjectManifest(
     ];
 
     public void WriteTo(string folder) =>
-        StateFile.Write(Path.Join(folder, FileName), this, StateJson.Default.ProjectManifest, durable: false);
+        StateFile.Write(Path.Join(folder, FileName), this, ProjectManifestJson.Default.ProjectManifest, durable: false);
 }
 
 /// <param name="Image">As the Compose file or the container names it.</param>
@@ -48,3 +48,11 @@ internal sealed record ProjectManifest(
 internal sealed record ServiceImage(string Name, string? Image, string? ImageId, IReadOnlyList<string> Digests);
 
 internal sealed record NotIncluded(string What, string Reason);
+
+[JsonSourceGenerationOptions(
+    PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower,
+    WriteIndented = true,
+    RespectNullableAnnotations = true,
+    RespectRequiredConstructorParameters = true)]
+[JsonSerializable(typeof(ProjectManifest))]
+internal sealed partial class ProjectManifestJson : JsonSerializerContext;

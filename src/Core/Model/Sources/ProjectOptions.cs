@@ -1,6 +1,6 @@
 using VBackup.Core.Configuration;
 
-namespace VBackup.Core.Compose;
+namespace VBackup.Core.Model.Sources;
 
 /// <summary>The keys of <c>compose_project</c>.</summary>
 internal sealed record ProjectOptions : IValidatedOptions

@@ -1,6 +1,6 @@
-using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Containers;
+namespace VBackup.Core.Model.Sources;
 
 /// <summary>What a restore replaces within a directory. The directory itself stays.</summary>
 /// <param name="Within">Empty for all of it.</param>

@@ -1,7 +1,7 @@
-using VBackup.Core.Containers;
-using VBackup.Core.Files;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Jobs;
+namespace VBackup.Core.Model.Sources;
 
 /// <param name="Name">The folder under which a backup holds this source; empty for a job's only, unnamed source.</param>
 /// <param name="Location">An absolute path, or the name of a Docker volume.</param>

@@ -1,7 +1,8 @@
 using System.Security.Cryptography;
 using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Restoring;
+namespace VBackup.Core.Model.Sources;
 
 /// <summary>
 /// Where a restore extracts to, and afterwards keeps what it replaced. It is on the target's file system,

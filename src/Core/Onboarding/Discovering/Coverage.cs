@@ -1,9 +1,10 @@
-using VBackup.Core.Compose;
-using VBackup.Core.Containers;
-using VBackup.Core.Files;
-using VBackup.Core.Jobs;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Engine.Sources;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Discovering;
+namespace VBackup.Core.Onboarding.Discovering;
 
 /// <summary>What one job backs up, as far as its sources and dumps say. Exclude patterns are not looked at.</summary>
 internal sealed class Coverage

@@ -1,7 +1,8 @@
 using VBackup.Core.Files;
-using VBackup.Core.Jobs;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Discovering;
+namespace VBackup.Core.Onboarding.Discovering;
 
 /// <summary>Recognises a mount that holds a database's files: by what lies in it, by its target, or by the image.</summary>
 internal static class DatabaseSigns

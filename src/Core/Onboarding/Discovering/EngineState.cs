@@ -1,6 +1,6 @@
-using VBackup.Core.Containers;
+using VBackup.Core.Contracts.Containers;
 
-namespace VBackup.Core.Discovering;
+namespace VBackup.Core.Onboarding.Discovering;
 
 /// <summary>All containers and volumes at one moment.</summary>
 internal sealed record EngineState(IReadOnlyList<Container> Containers, IReadOnlyList<Volume> Volumes)

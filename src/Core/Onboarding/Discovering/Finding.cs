@@ -1,6 +1,7 @@
-using VBackup.Core.Containers;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Model.Sources;
 
-namespace VBackup.Core.Discovering;
+namespace VBackup.Core.Onboarding.Discovering;
 
 internal enum Advice
 {

@@ -1,9 +1,10 @@
-using VBackup.Core.Compose;
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
-using VBackup.Core.Jobs;
+using VBackup.Core.Engine.Sources;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Discovering;
+namespace VBackup.Core.Onboarding.Discovering;
 
 /// <summary>Sorts every volume and mounted path into include, review and skip. It changes nothing, and starts no container.</summary>
 /// <param name="engine">Null if there is none, and only Compose files are known.</param>

@@ -1,9 +1,9 @@
 using System.IO.Enumeration;
-using VBackup.Core.Compose;
-using VBackup.Core.Containers;
-using VBackup.Core.Files;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Discovering;
+namespace VBackup.Core.Onboarding.Discovering;
 
 /// <param name="Options">No more than a job needs to read it the same way.</param>
 internal sealed record FoundProject(ComposeProject Project, ProjectOptions Options);

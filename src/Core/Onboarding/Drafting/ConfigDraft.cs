@@ -1,9 +1,9 @@
-using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Loading;
-using VBackup.Core.Files;
-using static VBackup.Core.Drafting.ConfigLines;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Platform.Files;
+using static VBackup.Core.Onboarding.Drafting.ConfigLines;
 
-namespace VBackup.Core.Drafting;
+namespace VBackup.Core.Onboarding.Drafting;
 
 /// <summary>A base file that is yet to be written.</summary>
 internal sealed class ConfigDraft(string path)

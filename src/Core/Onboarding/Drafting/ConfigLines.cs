@@ -1,6 +1,6 @@
-using VBackup.Core.Reporting;
+using VBackup.Core.Platform;
 
-namespace VBackup.Core.Drafting;
+namespace VBackup.Core.Onboarding.Drafting;
 
 /// <summary>Lays out a config file as a person would, with comments and with short values on one line.</summary>
 internal static class ConfigLines

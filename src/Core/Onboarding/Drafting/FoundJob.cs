@@ -1,11 +1,12 @@
-using VBackup.Core.Compose;
-using VBackup.Core.Containers;
-using VBackup.Core.Discovering;
-using VBackup.Core.Files;
-using VBackup.Core.Jobs;
-using static VBackup.Core.Drafting.ConfigLines;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Engine.Sources;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Onboarding.Discovering;
+using VBackup.Core.Platform.Files;
+using static VBackup.Core.Onboarding.Drafting.ConfigLines;
 
-namespace VBackup.Core.Drafting;
+namespace VBackup.Core.Onboarding.Drafting;
 
 /// <summary>What a job has to name to cover a project, or a container outside any.</summary>
 /// <param name="project">Null where there are no Compose files to go by.</param>

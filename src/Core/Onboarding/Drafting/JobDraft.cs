@@ -1,10 +1,12 @@
-using VBackup.Core.Configuration;
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
-using VBackup.Core.Jobs;
-using static VBackup.Core.Drafting.ConfigLines;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
+using static VBackup.Core.Onboarding.Drafting.ConfigLines;
 
-namespace VBackup.Core.Drafting;
+namespace VBackup.Core.Onboarding.Drafting;
 
 /// <summary>A job file that is yet to be written.</summary>
 /// <param name="Subject">What it backs up, in words.</param>

@@ -1,11 +1,12 @@
-using VBackup.Core.Configuration;
-using VBackup.Core.Configuration.Loading;
-using VBackup.Core.Containers;
-using VBackup.Core.Discovering;
-using VBackup.Core.Files;
-using VBackup.Core.Jobs;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Model;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Onboarding.Discovering;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Drafting;
+namespace VBackup.Core.Onboarding.Drafting;
 
 /// <summary>Drafts jobs for what a user names or the engine has, and refuses those that could not run.</summary>
 internal sealed class NewJobs(Host host, Installation installation, CancellationToken cancel)

@@ -1,4 +1,4 @@
-namespace VBackup.Core.Drafting;
+namespace VBackup.Core.Onboarding.Drafting;
 
 internal enum Rhythm
 {

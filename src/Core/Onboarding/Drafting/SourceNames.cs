@@ -1,7 +1,7 @@
-using VBackup.Core.Compose;
-using static VBackup.Core.Drafting.ConfigLines;
+using VBackup.Core.Model.Sources;
+using static VBackup.Core.Onboarding.Drafting.ConfigLines;
 
-namespace VBackup.Core.Drafting;
+namespace VBackup.Core.Onboarding.Drafting;
 
 /// <summary>Gives each source of one job a name of its own.</summary>
 internal sealed class SourceNames

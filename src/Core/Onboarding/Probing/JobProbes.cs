@@ -1,13 +1,14 @@
-using VBackup.Core.Configuration;
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Restoring;
+using VBackup.Core.Engine.Running;
 using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Repositories;
-using VBackup.Core.Restoring;
-using VBackup.Core.Running;
 
-namespace VBackup.Core.Probing;
+namespace VBackup.Core.Onboarding.Probing;
 
 /// <summary>Tries what a job's steps depend on. It runs no hook, wakes no device, holds no container and changes no store.</summary>
 internal sealed class JobProbes(Host host, JobEntry entry)

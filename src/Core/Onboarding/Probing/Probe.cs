@@ -1,4 +1,4 @@
-namespace VBackup.Core.Probing;
+namespace VBackup.Core.Onboarding.Probing;
 
 internal enum ProbeOutcome
 {

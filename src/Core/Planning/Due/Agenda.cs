@@ -1,9 +1,10 @@
-using VBackup.Core.Configuration;
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
+using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Planning;
+namespace VBackup.Core.Planning.Due;
 
 /// <summary>A step to decide on. It has no part if the job is broken, or was named but lacks the part asked for.</summary>
 internal sealed class AgendaItem(JobEntry entry, StepKind kind, JobPart? part)

@@ -1,7 +1,7 @@
-using VBackup.Core.Configuration;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Reporting;
 
-namespace VBackup.Core.Planning;
+namespace VBackup.Core.Planning.Due;
 
 /// <summary>Keeps the service from stopping containers and waking a server on every tick, for a step that keeps failing.</summary>
 internal static class BackOff

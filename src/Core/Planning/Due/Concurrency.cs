@@ -1,9 +1,9 @@
-using VBackup.Core.Capturing;
-using VBackup.Core.Containers;
-using VBackup.Core.Files;
-using VBackup.Core.Jobs;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Engine.Capturing;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Planning;
+namespace VBackup.Core.Planning.Due;
 
 /// <summary>Which steps may run side by side: only syncs, to different devices, that cannot get in each other's way.</summary>
 internal static class Concurrency

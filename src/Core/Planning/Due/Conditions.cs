@@ -1,9 +1,10 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Reporting;
-using VBackup.Core.State;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Planning;
+namespace VBackup.Core.Planning.Due;
 
 /// <summary>The rules that decide whether a step runs. They are pure: the clock and the answers of checks are arguments.</summary>
 internal static class Conditions

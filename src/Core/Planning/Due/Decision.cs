@@ -1,8 +1,8 @@
-using VBackup.Core.Devices;
+using VBackup.Core.Engine.Steps;
 using VBackup.Core.Jobs;
 using VBackup.Core.Reporting;
 
-namespace VBackup.Core.Planning;
+namespace VBackup.Core.Planning.Due;
 
 /// <summary>Whether a step runs, for which frames, and why.</summary>
 internal sealed record Decision(IReadOnlyList<Frame> Frames, string Reason)

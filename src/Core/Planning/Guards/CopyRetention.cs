@@ -1,9 +1,9 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
 using VBackup.Core.Jobs;
-using VBackup.Core.State;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Guarding;
+namespace VBackup.Core.Planning.Guards;
 
 /// <summary>
 /// Decides which archives a mirror keeps although the store does not have them. They age out by the job's retention,

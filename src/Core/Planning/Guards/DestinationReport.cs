@@ -1,8 +1,8 @@
 using System.Collections.Immutable;
 using VBackup.Core.Contracts;
-using VBackup.Core.State;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Guarding;
+namespace VBackup.Core.Planning.Guards;
 
 /// <summary>What a look at a sync's destination has shown.</summary>
 internal sealed record DestinationReport

@@ -1,6 +1,6 @@
 using System.Text;
 
-namespace VBackup.Core.Guarding;
+namespace VBackup.Core.Planning.Guards;
 
 /// <summary>Tells from a file's first bytes whether it holds data of some kind, or only noise.</summary>
 internal static class FileContent

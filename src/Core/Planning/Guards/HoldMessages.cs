@@ -1,9 +1,8 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Jobs;
-using VBackup.Core.Planning;
-using VBackup.Core.State;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Guarding;
+namespace VBackup.Core.Planning.Guards;
 
 /// <summary>Words a hold for the user: what was found, what follows from it, and the way out.</summary>
 internal static class HoldMessages

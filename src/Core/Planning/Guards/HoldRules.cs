@@ -1,8 +1,8 @@
 using System.Collections.Immutable;
 using VBackup.Core.Contracts;
-using VBackup.Core.State;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Guarding;
+namespace VBackup.Core.Planning.Guards;
 
 /// <summary>The rules that turn findings into holds, and holds into what may not be done. They are pure.</summary>
 internal static class HoldRules

@@ -1,9 +1,10 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
-using VBackup.Core.Jobs;
-using VBackup.Core.State;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Guarding;
+namespace VBackup.Core.Planning.Guards;
 
 /// <summary>What becomes of the files in a mirror that the sending side does not have, if the sync may delete.</summary>
 /// <param name="Kept">Archives and their manifests that have yet to age out.</param>

@@ -1,6 +1,6 @@
-using VBackup.Core.State;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Guarding;
+namespace VBackup.Core.Planning.Guards;
 
 /// <summary>Something that is wrong with the sources.</summary>
 /// <param name="Before">The baseline against which it was found.</param>

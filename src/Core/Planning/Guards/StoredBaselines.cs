@@ -1,7 +1,8 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.State;
+using VBackup.Core.Contracts.Sources;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Guarding;
+namespace VBackup.Core.Planning.Guards;
 
 /// <summary>Estimates a baseline from a backup itself, for where the guards have no record of it.</summary>
 internal static class StoredBaselines

@@ -1,7 +1,7 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.State;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Guarding;
+namespace VBackup.Core.Planning.Guards;
 
 /// <summary>
 /// Tells which backups were made while the sources looked wrong. Those are restored only by name, and take no place

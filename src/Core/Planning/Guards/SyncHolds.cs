@@ -1,8 +1,8 @@
 using System.Collections.Immutable;
-using VBackup.Core.Jobs;
-using VBackup.Core.State;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Guarding;
+namespace VBackup.Core.Planning.Guards;
 
 /// <summary>The rules for the holds on a sync's destination, from the start of a sync to its success. They are pure.</summary>
 internal static class SyncHolds

@@ -1,7 +1,9 @@
+using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Tools;
-using static VBackup.Core.Files.Helper.HelperShell;
+using static VBackup.Core.Platform.FileSystems.HelperShell;
 
-namespace VBackup.Core.Files.Helper;
+namespace VBackup.Core.Platform.FileSystems;
 
 /// <summary>A volume as a helper container sees it. The commands work with BusyBox and with GNU tools.</summary>
 internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSystem, IAsyncDisposable

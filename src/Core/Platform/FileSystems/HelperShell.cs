@@ -1,7 +1,9 @@
 using System.Text;
+using VBackup.Core.Files;
+using VBackup.Core.Platform.Tools;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Files.Helper;
+namespace VBackup.Core.Platform.FileSystems;
 
 /// <summary>
 /// A shell that stays open in a helper container, because starting a program there takes far longer than a rename or a listing.

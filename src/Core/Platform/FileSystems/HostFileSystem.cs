@@ -1,7 +1,9 @@
 using System.Text;
+using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Files;
+namespace VBackup.Core.Platform.FileSystems;
 
 /// <summary>The files that this process can reach itself.</summary>
 internal sealed class HostFileSystem : IFileSystem

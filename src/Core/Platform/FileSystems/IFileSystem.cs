@@ -1,6 +1,8 @@
+using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Files;
+namespace VBackup.Core.Platform.FileSystems;
 
 /// <summary>Users' files, on the host or in a volume behind a helper container. Symlinks are never followed.</summary>
 internal interface IFileSystem

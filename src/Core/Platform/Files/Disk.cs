@@ -1,7 +1,8 @@
 using System.Text;
 using Microsoft.Win32.SafeHandles;
+using VBackup.Core.Files;
 
-namespace VBackup.Core.Files;
+namespace VBackup.Core.Platform.Files;
 
 /// <summary>Writes vbackup's own files so that they are private from their first byte and survive a power cut.</summary>
 internal static class Disk

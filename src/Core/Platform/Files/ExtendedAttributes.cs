@@ -1,6 +1,7 @@
 using System.Text;
+using VBackup.Core.Files;
 
-namespace VBackup.Core.Files;
+namespace VBackup.Core.Platform.Files;
 
 /// <summary>Reads and sets extended attributes on the host.</summary>
 internal static class ExtendedAttributes

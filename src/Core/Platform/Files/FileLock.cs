@@ -1,4 +1,4 @@
-namespace VBackup.Core.Files;
+namespace VBackup.Core.Platform.Files;
 
 /// <summary>A lock that the kernel holds, and so ends with its process.</summary>
 internal static class FileLock

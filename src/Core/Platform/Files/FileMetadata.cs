@@ -1,4 +1,6 @@
-namespace VBackup.Core.Files;
+using VBackup.Core.Files;
+
+namespace VBackup.Core.Platform.Files;
 
 /// <summary>An entry's owner, mode and modification time.</summary>
 internal sealed record FileMetadata(FileStatus Status)

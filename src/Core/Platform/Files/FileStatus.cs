@@ -1,3 +1,5 @@
+using VBackup.Core.Platform.Files;
+
 namespace VBackup.Core.Files;
 
 /// <summary>What the kernel knows about one directory entry.</summary>

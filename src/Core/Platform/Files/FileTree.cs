@@ -1,6 +1,8 @@
 using System.Text;
+using VBackup.Core.Files;
+using VBackup.Core.Platform.FileSystems;
 
-namespace VBackup.Core.Files;
+namespace VBackup.Core.Platform.Files;
 
 /// <summary>Walks and changes trees of users' files, whatever bytes their names hold. Symlinks are never followed.</summary>
 internal static class FileTree

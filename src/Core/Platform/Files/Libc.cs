@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
 
-namespace VBackup.Core.Files;
+namespace VBackup.Core.Platform.Files;
 
 /// <summary>The C library calls that .NET lacks, or offers only for names that are valid UTF-8. For 64-bit Linux.</summary>
 internal static unsafe partial class Libc

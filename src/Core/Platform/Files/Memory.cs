@@ -1,6 +1,4 @@
-using VBackup.Core.Files;
-
-namespace VBackup.Core;
+namespace VBackup.Core.Platform.Files;
 
 /// <summary>The process's own memory.</summary>
 internal static class Memory

@@ -1,4 +1,6 @@
-namespace VBackup.Core.Files;
+using VBackup.Core.Files;
+
+namespace VBackup.Core.Platform.Files;
 
 /// <summary>The system's folder for files that are held in memory, and so reach no disk.</summary>
 internal static class MemoryFolder

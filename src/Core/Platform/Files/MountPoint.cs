@@ -1,6 +1,7 @@
 using System.Text.RegularExpressions;
+using VBackup.Core.Files;
 
-namespace VBackup.Core.Files;
+namespace VBackup.Core.Platform.Files;
 
 /// <summary>One line of the kernel's table of mounts.</summary>
 /// <param name="Root">The folder of the file system that is shown there.</param>

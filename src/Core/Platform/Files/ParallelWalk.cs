@@ -1,7 +1,7 @@
 using System.Collections.Concurrent;
 using System.Runtime.ExceptionServices;
 
-namespace VBackup.Core.Files;
+namespace VBackup.Core.Platform.Files;
 
 /// <summary>Works through a tree level by level, on all cores.</summary>
 internal static class ParallelWalk

@@ -1,6 +1,7 @@
 using System.Text;
+using VBackup.Core.Files;
 
-namespace VBackup.Core.Files;
+namespace VBackup.Core.Platform.Files;
 
 /// <summary>Questions about paths.</summary>
 internal static class Paths

@@ -1,4 +1,5 @@
 using System.Text;
+using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Files;
 

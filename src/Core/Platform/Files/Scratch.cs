@@ -1,5 +1,7 @@
 using System.Text;
 using Serilog;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Files;
 

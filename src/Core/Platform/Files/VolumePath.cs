@@ -1,4 +1,4 @@
-namespace VBackup.Core.Files;
+namespace VBackup.Core.Platform.Files;
 
 /// <summary>Where a volume lies that only a helper container can reach. No such path exists on the host.</summary>
 internal static class VolumePath

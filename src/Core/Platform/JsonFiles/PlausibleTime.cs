@@ -1,7 +1,7 @@
 using System.Text.Json;
 using System.Text.Json.Serialization;
 
-namespace VBackup.Core.State;
+namespace VBackup.Core.Platform.JsonFiles;
 
 /// <summary>Takes a stored time for damaged if it lies so near either end of time that adding an interval would overflow.</summary>
 internal sealed class PlausibleTime : JsonConverter<DateTimeOffset>

@@ -1,7 +1,7 @@
 using System.Text.Json.Serialization.Metadata;
-using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.State;
+namespace VBackup.Core.Platform.JsonFiles;
 
 /// <summary>A state file with a spare copy beside it, for journals whose loss would leave a service down.</summary>
 internal static class RedundantFile

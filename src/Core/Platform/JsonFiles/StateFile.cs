@@ -2,8 +2,9 @@ using System.Text;
 using System.Text.Json;
 using System.Text.Json.Serialization.Metadata;
 using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.State;
+namespace VBackup.Core.Platform.JsonFiles;
 
 /// <summary>Reads and writes the JSON files that vbackup keeps for itself, and refuses those of a newer format.</summary>
 internal static class StateFile

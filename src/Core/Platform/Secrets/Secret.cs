@@ -1,6 +1,7 @@
 using System.Security.Cryptography;
 using System.Text;
-using VBackup.Core.Configuration;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Secrets;
 
 namespace VBackup.Core.Secrets;
 

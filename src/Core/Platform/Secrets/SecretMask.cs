@@ -1,4 +1,6 @@
-namespace VBackup.Core.Secrets;
+using VBackup.Core.Secrets;
+
+namespace VBackup.Core.Platform.Secrets;
 
 /// <summary>Knows every secret seen so far, and takes them out of text on its way to a log or a report.</summary>
 internal sealed class SecretMask

@@ -1,6 +1,7 @@
+using VBackup.Core.Secrets;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Secrets;
+namespace VBackup.Core.Platform.Secrets;
 
 /// <summary>Fetches the values behind secret references.</summary>
 internal sealed class SecretResolver(SecretMask mask, ToolRunner tools, string workingDirectory)

@@ -2,7 +2,7 @@ using System.Security.Cryptography;
 using System.Text;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Ssh;
+namespace VBackup.Core.Platform.Ssh;
 
 /// <summary>A server's public key.</summary>
 internal sealed record HostKey(string Type, string Base64)

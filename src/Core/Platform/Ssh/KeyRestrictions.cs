@@ -1,6 +1,7 @@
+using VBackup.Core.Ssh;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Ssh;
+namespace VBackup.Core.Platform.Ssh;
 
 internal enum KeyUse
 {

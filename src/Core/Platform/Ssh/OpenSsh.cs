@@ -1,5 +1,7 @@
 using System.Text.RegularExpressions;
 using VBackup.Core.Files;
+using VBackup.Core.Platform.Ssh;
+using VBackup.Core.Platform.Tools;
 using VBackup.Core.Secrets;
 using VBackup.Core.Tools;
 

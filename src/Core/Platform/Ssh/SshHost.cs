@@ -60,7 +60,7 @@ public sealed record SshHost : IValidatedOptions
             }
         }
 
-        if (!Ssh.HostKey.FindAll(HostKey).Any())
+        if (!Platform.Ssh.HostKey.FindAll(HostKey).Any())
         {
             yield return new(
                 "host_key",

@@ -1,8 +1,10 @@
 using System.Text;
-using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.Tools;
+using VBackup.Core.Ssh;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Ssh;
+namespace VBackup.Core.Platform.Ssh;
 
 /// <summary>The socket of an OpenSSH connection that later calls of ssh use instead of logging in again. The first one opens it.</summary>
 internal sealed class SshMaster(string folder, ToolRunner tools) : IConnection

@@ -1,8 +1,9 @@
 using System.Diagnostics;
 using System.Runtime.InteropServices;
-using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Tools;
 
-namespace VBackup.Core.Tools;
+namespace VBackup.Core.Platform.Tools;
 
 /// <summary>
 /// A program in a session of its own. It has no terminal to ask questions on, Ctrl-C reaches it only through us,

@@ -1,6 +1,6 @@
 using VBackup.Core.Files;
 
-namespace VBackup.Core.Tools;
+namespace VBackup.Core.Platform.Tools;
 
 /// <summary>The logins that stay open from one call to the next, and among the syncs to one host. It has one user at a time.</summary>
 internal sealed class Connections(Func<Scratch> newScratch) : IAsyncDisposable

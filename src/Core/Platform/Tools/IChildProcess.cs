@@ -1,4 +1,4 @@
-namespace VBackup.Core.Tools;
+namespace VBackup.Core.Platform.Tools;
 
 /// <summary>A running program, on the host or in a container.</summary>
 internal interface IChildProcess : IAsyncDisposable

@@ -1,4 +1,6 @@
-namespace VBackup.Core.Tools;
+using VBackup.Core.Tools;
+
+namespace VBackup.Core.Platform.Tools;
 
 /// <summary>One step's helper containers. Disposing removes them.</summary>
 internal interface IHelpers : IAsyncDisposable

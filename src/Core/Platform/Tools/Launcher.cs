@@ -1,6 +1,7 @@
-using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Tools;
 
-namespace VBackup.Core.Tools;
+namespace VBackup.Core.Platform.Tools;
 
 /// <summary>Decides where a program runs: on the host, unless that lacks it or cannot reach its data.</summary>
 /// <param name="helpers">Null where Docker is turned off.</param>

@@ -1,4 +1,6 @@
-namespace VBackup.Core.Tools;
+using VBackup.Core.Tools;
+
+namespace VBackup.Core.Platform.Tools;
 
 /// <summary>Lets a program on the host see directories under other names. The mounts exist for it alone, and end with it.</summary>
 internal static class MountNamespace

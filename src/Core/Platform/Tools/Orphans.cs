@@ -1,8 +1,8 @@
 using System.Diagnostics;
 using System.Text;
-using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Tools;
+namespace VBackup.Core.Platform.Tools;
 
 /// <summary>
 /// Finds the tools of a killed process by a mark in their environment. Left alone, they would go on reading and writing

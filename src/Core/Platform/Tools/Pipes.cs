@@ -1,7 +1,7 @@
 using System.IO.Pipes;
-using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Tools;
+namespace VBackup.Core.Platform.Tools;
 
 /// <summary>Kernel-level control over the pipes to a tool.</summary>
 internal static class Pipes

@@ -1,3 +1,5 @@
+using VBackup.Core.Platform.Tools;
+
 namespace VBackup.Core.Tools;
 
 /// <summary>Writes to, or reads from, one end of a pipeline stage.</summary>

@@ -1,6 +1,7 @@
 using System.Text;
 using Serilog;
-using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.Tools;
 
 namespace VBackup.Core.Tools;
 

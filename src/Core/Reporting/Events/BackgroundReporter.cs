@@ -1,9 +1,10 @@
 using System.Threading.Channels;
 using Serilog;
 using VBackup.Core.Contracts;
-using VBackup.Core.Secrets;
+using VBackup.Core.Model;
+using VBackup.Core.Platform.Secrets;
 
-namespace VBackup.Core.Reporting;
+namespace VBackup.Core.Reporting.Events;
 
 /// <summary>
 /// Feeds one reporter in the background and in order, so that a slow or dead one never holds up a backup.

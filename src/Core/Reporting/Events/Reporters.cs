@@ -1,7 +1,8 @@
 using VBackup.Core.Contracts;
+using VBackup.Core.Model;
 using VBackup.Core.Notifying;
 
-namespace VBackup.Core.Reporting;
+namespace VBackup.Core.Reporting.Events;
 
 /// <summary>
 /// The reporters of one process that follow each event. Those of a run keep trying after its end, until the next run has

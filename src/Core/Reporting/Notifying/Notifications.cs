@@ -1,9 +1,12 @@
-using VBackup.Core.Configuration.Loading;
-using VBackup.Core.Planning;
-using VBackup.Core.Reporting;
-using VBackup.Core.State;
+using VBackup.Core.Configuration;
+using VBackup.Core.Engine.Steps;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Notifying;
+using VBackup.Core.Platform;
+using VBackup.Core.Reporting.Status;
+using VBackup.Core.State.Locks;
 
-namespace VBackup.Core.Notifying;
+namespace VBackup.Core.Reporting.Notifying;
 
 /// <summary>Turns a process's runs into notices, and posts those to the notifiers that want them. No run ever waits for it.</summary>
 /// <param name="host">One that lasts as long as the process.</param>

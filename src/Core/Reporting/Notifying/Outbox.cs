@@ -1,7 +1,8 @@
 using System.Threading.Channels;
 using Serilog;
+using VBackup.Core.Notifying;
 
-namespace VBackup.Core.Notifying;
+namespace VBackup.Core.Reporting.Notifying;
 
 /// <summary>
 /// Delivers one notifier's notices in the background and in order. It keeps trying, because what broke a backup

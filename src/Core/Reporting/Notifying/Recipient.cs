@@ -1,6 +1,8 @@
 using VBackup.Core.Contracts;
+using VBackup.Core.Model;
+using VBackup.Core.Notifying;
 
-namespace VBackup.Core.Notifying;
+namespace VBackup.Core.Reporting.Notifying;
 
 /// <summary>A notifier from the config, and one try at handing it a notice.</summary>
 internal sealed class Recipient(Configured<IReporter> reporter, Host host)

@@ -1,8 +1,8 @@
 using VBackup.Core.Jobs;
+using VBackup.Core.Notifying;
 using VBackup.Core.Planning;
-using VBackup.Core.Reporting;
 
-namespace VBackup.Core.Notifying;
+namespace VBackup.Core.Reporting.Notifying;
 
 /// <summary>Words a run for someone who reads only the first lines of it, on a phone.</summary>
 internal static class RunSummary

@@ -1,8 +1,9 @@
-using VBackup.Core.Guarding;
 using VBackup.Core.Jobs;
-using VBackup.Core.State;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Planning.Guards;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Reporting;
+namespace VBackup.Core.Reporting.Status;
 
 /// <summary>A hold that waits for the user, as statuses and pages show it.</summary>
 /// <param name="Name">The name of the sync that it is on, if that has one.</param>

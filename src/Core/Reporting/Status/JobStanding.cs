@@ -1,9 +1,11 @@
-using VBackup.Core.Configuration;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Running;
 using VBackup.Core.Jobs;
-using VBackup.Core.Planning;
-using VBackup.Core.Recovering;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Planning.Due;
+using VBackup.Core.State.Results;
 
-namespace VBackup.Core.Reporting;
+namespace VBackup.Core.Reporting.Status;
 
 /// <summary>Whether a job's data is safe, from the least to the most pressing.</summary>
 internal enum Health

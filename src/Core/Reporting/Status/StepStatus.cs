@@ -1,8 +1,9 @@
 using System.Text.Json.Serialization;
 using VBackup.Core.Jobs;
-using VBackup.Core.State;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Reporting;
+namespace VBackup.Core.Reporting.Status;
 
 /// <summary>Where one step of a job stands.</summary>
 /// <param name="LastResult">The last time that it did more than skip.</param>

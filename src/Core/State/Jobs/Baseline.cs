@@ -1,7 +1,9 @@
 using System.Collections.Immutable;
 using System.Text.Json.Serialization;
+using VBackup.Core.Contracts.Sources;
+using VBackup.Core.Platform.JsonFiles;
 
-namespace VBackup.Core.State;
+namespace VBackup.Core.State.Jobs;
 
 /// <summary>What a job's sources looked like at one time, for the guards to compare with. It holds no file names.</summary>
 /// <param name="Sources">By source name.</param>

@@ -1,10 +1,11 @@
 using System.Collections.Immutable;
 using System.Text.Json.Serialization;
 using VBackup.Core.Contracts;
-using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform.JsonFiles;
 using VBackup.Core.Repositories;
 
-namespace VBackup.Core.State;
+namespace VBackup.Core.State.Jobs;
 
 /// <summary>
 /// What the guards know about a store. The file lies in the store and is synced with it,

@@ -1,7 +1,7 @@
 using System.Collections.Immutable;
 using System.Globalization;
 
-namespace VBackup.Core.State;
+namespace VBackup.Core.State.Jobs;
 
 /// <summary>The fields in which the <c>state.json</c> of 3.0.0 kept what the guards had found. They are read as holds.</summary>
 /// <param name="StoreLosses">How often the store was started afresh.</param>

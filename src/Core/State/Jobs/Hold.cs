@@ -1,7 +1,8 @@
 using System.Collections.Immutable;
 using System.Text.Json.Serialization;
+using VBackup.Core.Platform.JsonFiles;
 
-namespace VBackup.Core.State;
+namespace VBackup.Core.State.Jobs;
 
 /// <summary>Why a guard has placed a <see cref="Hold"/>. The names are stored in files.</summary>
 internal enum HoldCause

@@ -1,7 +1,9 @@
 using System.Collections.Immutable;
+using VBackup.Core.Contracts.Sources;
 using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
 
-namespace VBackup.Core.State;
+namespace VBackup.Core.State.Jobs;
 
 /// <summary>What earlier runs of a job left to remember.</summary>
 internal sealed record JobState

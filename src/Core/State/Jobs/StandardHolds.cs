@@ -1,4 +1,4 @@
-namespace VBackup.Core.State;
+namespace VBackup.Core.State.Jobs;
 
 /// <summary>The holds whose reason is always worded the same.</summary>
 internal static class StandardHolds

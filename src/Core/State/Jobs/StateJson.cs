@@ -1,14 +1,9 @@
 using System.Text.Json.Serialization;
-using VBackup.Core.Capturing;
-using VBackup.Core.Compose;
-using VBackup.Core.Containers;
-using VBackup.Core.Dumping;
-using VBackup.Core.Errands;
-using VBackup.Core.Labels;
-using VBackup.Core.Recovering;
-using VBackup.Core.Restoring;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform.JsonFiles;
+using VBackup.Core.State.Undo;
 
-namespace VBackup.Core.State;
+namespace VBackup.Core.State.Jobs;
 
 [JsonSourceGenerationOptions(
     PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower,
@@ -26,7 +21,5 @@ namespace VBackup.Core.State;
 [JsonSerializable(typeof(HookJournal))]
 [JsonSerializable(typeof(LoadJournal))]
 [JsonSerializable(typeof(ErrandJournal))]
-[JsonSerializable(typeof(CopyRecord))]
 [JsonSerializable(typeof(JobLabels))]
-[JsonSerializable(typeof(ProjectManifest))]
 internal sealed partial class StateJson : JsonSerializerContext;

@@ -1,9 +1,10 @@
 using System.Collections.Immutable;
 using System.Text.Json.Serialization.Metadata;
 using Serilog;
-using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform.JsonFiles;
 
-namespace VBackup.Core.State;
+namespace VBackup.Core.State.Jobs;
 
 /// <summary>
 /// Keeps a <see cref="JobState"/> in two files: <c>savedata.json</c> exactly as 2.x has it, and the rest in <c>state.json</c>.

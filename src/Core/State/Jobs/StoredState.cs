@@ -1,6 +1,8 @@
 using System.Collections.Immutable;
+using VBackup.Core.Contracts.Sources;
+using VBackup.Core.Platform.JsonFiles;
 
-namespace VBackup.Core.State;
+namespace VBackup.Core.State.Jobs;
 
 /// <summary><c>savedata.json</c>.</summary>
 internal sealed record Savedata(

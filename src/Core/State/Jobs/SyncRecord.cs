@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
+using VBackup.Core.Contracts.Sources;
 
-namespace VBackup.Core.State;
+namespace VBackup.Core.State.Jobs;
 
 /// <summary>What earlier runs of one sync left to remember. It goes by the destination, so a sync keeps it when it is renamed.</summary>
 /// <param name="Destination">Null in state that 2.x wrote.</param>

@@ -1,7 +1,8 @@
-using VBackup.Core.Configuration;
-using VBackup.Core.Files;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Devices;
+namespace VBackup.Core.State.Locks;
 
 /// <summary>
 /// A process's share in this host's lease on a device. A controller cannot tell two processes on one host apart,

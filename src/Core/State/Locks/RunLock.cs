@@ -1,7 +1,7 @@
-using VBackup.Core.Configuration;
-using VBackup.Core.Files;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.State;
+namespace VBackup.Core.State.Locks;
 
 /// <summary>
 /// One changing command at a time for each <c>save_dir</c>. The kernel holds the lock, so it ends with the process, however that ends.

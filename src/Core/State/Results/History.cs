@@ -1,12 +1,15 @@
 using System.Text;
 using System.Text.Json;
 using System.Text.Json.Serialization;
-using VBackup.Core.Configuration;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
-using VBackup.Core.State;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.JsonFiles;
+using VBackup.Core.Reporting;
 
-namespace VBackup.Core.Reporting;
+namespace VBackup.Core.State.Results;
 
 /// <summary>Each job's latest step results, a line of JSON each.</summary>
 internal sealed class History(Settings settings)

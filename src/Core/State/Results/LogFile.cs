@@ -1,9 +1,11 @@
 using System.Text.RegularExpressions;
-using VBackup.Core.Configuration;
-using VBackup.Core.Files;
+using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Jobs;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Reporting;
 
-namespace VBackup.Core.Reporting;
+namespace VBackup.Core.State.Results;
 
 /// <summary>One step's log. It is written as it goes, so that another process can follow it, and a kill does not lose it.</summary>
 internal sealed partial class LogFile(string path)

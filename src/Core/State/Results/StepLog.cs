@@ -1,10 +1,11 @@
 using Serilog.Core;
 using Serilog.Events;
-using VBackup.Core.Configuration;
-using VBackup.Core.Jobs;
-using VBackup.Core.Secrets;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Platform.Secrets;
+using VBackup.Core.Reporting;
 
-namespace VBackup.Core.Reporting;
+namespace VBackup.Core.State.Results;
 
 /// <summary>Keeps the debug log of each step that runs, whatever the console shows, under <c>logs/</c> in the job's state folder.</summary>
 internal sealed class StepLog(SecretMask mask) : ILogEventSink

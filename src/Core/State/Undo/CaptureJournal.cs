@@ -1,7 +1,9 @@
-using VBackup.Core.State;
+using VBackup.Core.Engine.Capturing;
+using VBackup.Core.Platform.JsonFiles;
+using VBackup.Core.State.Jobs;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Capturing;
+namespace VBackup.Core.State.Undo;
 
 /// <summary>The stages and snapshots that vbackup has to remove. They are written down before they are made.</summary>
 internal sealed record CaptureJournal(int Format, IReadOnlyList<string> Folders, IReadOnlyList<string> ZfsSnapshots) : IChecked

@@ -1,6 +1,8 @@
-using VBackup.Core.State;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Platform.JsonFiles;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Containers;
+namespace VBackup.Core.State.Undo;
 
 /// <summary>The containers that vbackup owes a start. Each is written down before it is touched.</summary>
 /// <param name="Engine">The address of the engine for the entries that name none themselves.</param>

@@ -1,10 +1,13 @@
-using VBackup.Core.Containers;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Engine.Running;
+using VBackup.Core.Engine.Swapping;
 using VBackup.Core.Files;
-using VBackup.Core.Recovering;
-using VBackup.Core.Restoring;
-using VBackup.Core.State;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.JsonFiles;
+using VBackup.Core.State.Jobs;
+using VBackup.Core.State.Locks;
 
-namespace VBackup.Core.Errands;
+namespace VBackup.Core.State.Undo;
 
 /// <summary>A folder for each errand that is under way, or was cut off. It is hidden while it is made and removed.</summary>
 internal static class ErrandFolders

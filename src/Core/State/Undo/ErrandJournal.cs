@@ -1,8 +1,9 @@
-using VBackup.Core.Configuration;
-using VBackup.Core.Files;
-using VBackup.Core.State;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.JsonFiles;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Errands;
+namespace VBackup.Core.State.Undo;
 
 /// <summary>What it takes to clean up after an errand, beside the journals in the folders of its two sides.</summary>
 /// <param name="Title">What messages call it.</param>

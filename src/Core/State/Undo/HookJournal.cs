@@ -1,8 +1,11 @@
+using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Files;
-using VBackup.Core.Jobs;
-using VBackup.Core.State;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.JsonFiles;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Recovering;
+namespace VBackup.Core.State.Undo;
 
 /// <summary>The after hooks that one step has yet to run. It is written before the step's first hook starts.</summary>
 /// <param name="WorkingDirectory">For the commands that run on the host.</param>

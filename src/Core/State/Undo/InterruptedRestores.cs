@@ -1,8 +1,11 @@
 using Serilog;
+using VBackup.Core.Engine.Swapping;
 using VBackup.Core.Files;
-using VBackup.Core.State;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.JsonFiles;
 
-namespace VBackup.Core.Restoring;
+namespace VBackup.Core.State.Undo;
 
 /// <summary>
 /// Finds the data that the restore of any job has left half swapped. A restore keeps its journal in its job's state folder.

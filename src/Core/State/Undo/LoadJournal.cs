@@ -1,7 +1,8 @@
 using System.Text.Json.Serialization;
-using VBackup.Core.State;
+using VBackup.Core.Platform.JsonFiles;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Dumping;
+namespace VBackup.Core.State.Undo;
 
 /// <summary>A dump that is being loaded into a server. A kill cannot be undone there, but it must not go unnoticed.</summary>
 /// <param name="Kept">The folder with a dump of what the server held before, if one could be made.</param>

@@ -1,6 +1,7 @@
 using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Restoring;
+namespace VBackup.Core.State.Undo;
 
 /// <summary>
 /// The folders and volumes that a restore creates. If the restore fails they are removed again, because an empty one could pass

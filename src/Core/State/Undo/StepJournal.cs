@@ -1,13 +1,15 @@
 using System.Text.Json.Serialization;
-using VBackup.Core.Configuration;
-using VBackup.Core.Configuration.Loading;
-using VBackup.Core.Files;
+using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Jobs;
-using VBackup.Core.Reporting;
-using VBackup.Core.State;
-using VBackup.Core.Tools;
+using VBackup.Core.Model;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.JsonFiles;
+using VBackup.Core.Platform.Tools;
+using VBackup.Core.State.Jobs;
+using VBackup.Core.State.Results;
 
-namespace VBackup.Core.Recovering;
+namespace VBackup.Core.State.Undo;
 
 /// <summary>A step that is under way. If the lock is free and this is there, its process was killed.</summary>
 /// <param name="ToolMark">What that process marked its tools with.</param>

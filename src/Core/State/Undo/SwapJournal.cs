@@ -1,7 +1,9 @@
 using VBackup.Core.Files;
-using VBackup.Core.State;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.JsonFiles;
 
-namespace VBackup.Core.Restoring;
+namespace VBackup.Core.State.Undo;
 
 /// <summary>A restore in progress. It lists moves only while they are under way, and then is all that a roll-back needs.</summary>
 internal sealed record SwapJournal(

@@ -1,4 +1,5 @@
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Sources;
 using VBackup.Core.Files;
 using VBackup.Core.Repositories;
 using VBackup.Modules.Borg;

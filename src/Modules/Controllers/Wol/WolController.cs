@@ -2,6 +2,7 @@ using System.Net;
 using System.Net.NetworkInformation;
 using VBackup.Core;
 using VBackup.Core.Contracts;
+using VBackup.Core.Platform;
 using VBackup.Modules.Controllers.Ping;
 
 namespace VBackup.Modules.Controllers.Wol;

@@ -1,5 +1,5 @@
 using VBackup.Core;
-using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Secrets;
 
 namespace VBackup.Modules.Docker.Connecting;

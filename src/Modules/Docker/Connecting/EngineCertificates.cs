@@ -4,6 +4,7 @@ using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
 using Microsoft.Net.Http.Client;
 using VBackup.Core;
+using VBackup.Modules.Network;
 
 namespace VBackup.Modules.Docker.Connecting;
 

@@ -1,5 +1,5 @@
 using Docker.DotNet.Handler.Abstractions;
-using VBackup.Core.Tools;
+using VBackup.Core.Platform.Tools;
 
 namespace VBackup.Modules.Docker.Connecting;
 

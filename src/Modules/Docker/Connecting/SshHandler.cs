@@ -1,7 +1,9 @@
 using Microsoft.Extensions.Logging.Abstractions;
 using Microsoft.Net.Http.Client;
 using VBackup.Core;
-using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.Ssh;
+using VBackup.Core.Platform.Tools;
 using VBackup.Core.Ssh;
 using VBackup.Core.Tools;
 

@@ -4,9 +4,9 @@ using Docker.DotNet;
 using Docker.DotNet.Models;
 using Serilog;
 using VBackup.Core;
-using VBackup.Core.Configuration;
-using VBackup.Core.Files;
-using VBackup.Core.Files.Helper;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.FileSystems;
 using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Docker.Helping;

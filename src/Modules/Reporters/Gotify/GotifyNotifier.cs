@@ -1,5 +1,5 @@
 using VBackup.Core.Notifying;
-using VBackup.Core.Reporting;
+using VBackup.Core.Platform;
 
 namespace VBackup.Modules.Reporters.Gotify;
 

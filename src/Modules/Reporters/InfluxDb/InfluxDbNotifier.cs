@@ -1,5 +1,6 @@
 using VBackup.Core;
 using VBackup.Core.Notifying;
+using VBackup.Core.Platform;
 using VBackup.Core.Reporting;
 
 namespace VBackup.Modules.Reporters.InfluxDb;

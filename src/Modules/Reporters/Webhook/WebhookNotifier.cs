@@ -1,6 +1,6 @@
 using VBackup.Core;
 using VBackup.Core.Notifying;
-using VBackup.Core.Reporting;
+using VBackup.Core.Platform;
 
 namespace VBackup.Modules.Reporters.Webhook;
 

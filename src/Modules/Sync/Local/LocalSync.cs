@@ -1,6 +1,8 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Mirroring;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.FileSystems;
 using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Sync.Local;

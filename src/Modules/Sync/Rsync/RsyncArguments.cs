@@ -1,7 +1,7 @@
 using System.Text.RegularExpressions;
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Mirroring;
 using VBackup.Core.Files;
-using VBackup.Core.Mirroring;
 
 namespace VBackup.Modules.Sync.Rsync;
 

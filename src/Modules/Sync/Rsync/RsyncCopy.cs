@@ -1,6 +1,6 @@
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Mirroring;
 using VBackup.Core.Files;
-using VBackup.Core.Mirroring;
 using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Sync.Rsync;

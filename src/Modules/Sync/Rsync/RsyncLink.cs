@@ -1,9 +1,9 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Sources;
 using VBackup.Core.Files;
 using VBackup.Core.Ssh;
-using VBackup.Core.State;
 using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Sync.Rsync;

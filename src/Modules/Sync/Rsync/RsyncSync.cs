@@ -1,9 +1,11 @@
 using VBackup.Core;
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Mirroring;
+using VBackup.Core.Contracts.Sources;
+using VBackup.Core.Contracts.Syncs;
 using VBackup.Core.Files;
-using VBackup.Core.Mirroring;
 using VBackup.Core.Ssh;
-using VBackup.Core.State;
+using VBackup.Core.State.Jobs;
 using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Sync.Rsync;

@@ -3,9 +3,10 @@ using System.Text;
 using Renci.SshNet;
 using Renci.SshNet.Common;
 using VBackup.Core;
-using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.Ssh;
+using VBackup.Core.Platform.Tools;
 using VBackup.Core.Ssh;
-using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Sync.Sftp;
 

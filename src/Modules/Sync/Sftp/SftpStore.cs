@@ -4,8 +4,8 @@ using Renci.SshNet.Common;
 using Renci.SshNet.Sftp;
 using VBackup.Core;
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
-using VBackup.Core.Mirroring;
+using VBackup.Core.Contracts.Mirroring;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Ssh;
 using VBackup.Core.Tools;
 

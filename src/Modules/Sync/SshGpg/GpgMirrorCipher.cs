@@ -1,5 +1,5 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Mirroring;
+using VBackup.Core.Contracts.Mirroring;
 using VBackup.Core.Secrets;
 using VBackup.Core.Tools;
 using VBackup.Modules.Encryption;

@@ -1,6 +1,8 @@
-using VBackup.Core.State;
+using System.Text.Json.Serialization;
+using VBackup.Core.Platform.JsonFiles;
+using VBackup.Core.State.Undo;
 
-namespace VBackup.Core.Errands;
+namespace VBackup.Modules.VolumeOperations.Copying;
 
 /// <summary>What copies have put into a volume. While it holds nothing else, the next copy may replace that unasked.</summary>
 /// <param name="Source">The key of the volume that they came from.</param>
@@ -14,7 +16,7 @@ internal sealed record CopyRecord(int Format, string Source, IReadOnlyList<strin
     {
         try
         {
-            return StateFile.Read(FileOf(target), StateJson.Default.CopyRecord) is { } record && record.Source == source ? record : null;
+            return StateFile.Read(FileOf(target), CopyRecordJson.Default.CopyRecord) is { } record && record.Source == source ? record : null;
         }
         catch (InvalidDataException)
         {
@@ -25,7 +27,15 @@ internal sealed record CopyRecord(int Format, string Source, IReadOnlyList<strin
     public static void Begin(string source, string target) => Write(source, target, Read(source, target)?.Listings ?? []);
 
     public static void Write(string source, string target, IEnumerable<string> listings) =>
-        StateFile.Write(FileOf(target), new CopyRecord(StateFile.Format, source, [.. listings]), StateJson.Default.CopyRecord);
+        StateFile.Write(FileOf(target), new CopyRecord(StateFile.Format, source, [.. listings]), CopyRecordJson.Default.CopyRecord);
 
     private static string FileOf(string target) => Path.Join(Folder, $"{target}.json");
 }
+
+[JsonSourceGenerationOptions(
+    PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower,
+    WriteIndented = true,
+    RespectNullableAnnotations = true,
+    RespectRequiredConstructorParameters = true)]
+[JsonSerializable(typeof(CopyRecord))]
+internal sealed partial class CopyRecordJson : JsonSerializerContext;

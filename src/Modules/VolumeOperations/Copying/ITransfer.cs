@@ -1,4 +1,4 @@
-namespace VBackup.Modules.Volumes.Copying;
+namespace VBackup.Modules.VolumeOperations.Copying;
 
 /// <summary>A way to bring a volume's content into a work folder, on the same engine or another.</summary>
 internal interface ITransfer

@@ -4,7 +4,7 @@ using VBackup.Core;
 using VBackup.Core.Tools;
 using VBackup.Modules.Sync.Rsync;
 
-namespace VBackup.Modules.Volumes.Copying;
+namespace VBackup.Modules.VolumeOperations.Copying;
 
 /// <summary>
 /// Joins an rsync at the target to one at the source, through this process. Each may run on the host or in a helper of its engine,

@@ -1,11 +1,11 @@
 using System.Text.RegularExpressions;
 using VBackup.Core;
-using VBackup.Core.Capturing;
-using VBackup.Core.Restoring;
+using VBackup.Core.Engine.Capturing;
+using VBackup.Core.Model.Sources;
 using VBackup.Core.Tools;
 using VBackup.Modules.Sync.Rsync;
 
-namespace VBackup.Modules.Volumes.Copying;
+namespace VBackup.Modules.VolumeOperations.Copying;
 
 /// <summary>How the files that the target volume has already get into the work folder.</summary>
 internal enum Reuse

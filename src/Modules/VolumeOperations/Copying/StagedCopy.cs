@@ -1,13 +1,16 @@
 using VBackup.Core;
-using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
-using VBackup.Core.Errands;
+using VBackup.Core.Engine.Containers;
 using VBackup.Core.Files;
-using VBackup.Core.Restoring;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.FileSystems;
 using VBackup.Modules.Docker;
 using VBackup.Modules.Tar;
+using VBackup.Modules.VolumeOperations.Running;
+using VBackup.Modules.VolumeOperations.Volumes;
 
-namespace VBackup.Modules.Volumes.Copying;
+namespace VBackup.Modules.VolumeOperations.Copying;
 
 /// <summary>
 /// One volume on its way into another. It gathers in a work folder that outlasts a failure, so that the next try goes on from there,

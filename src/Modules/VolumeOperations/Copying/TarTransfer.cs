@@ -2,8 +2,9 @@ using VBackup.Core;
 using VBackup.Core.Files;
 using VBackup.Core.Tools;
 using VBackup.Modules.Tar;
+using VBackup.Modules.VolumeOperations.Volumes;
 
-namespace VBackup.Modules.Volumes.Copying;
+namespace VBackup.Modules.VolumeOperations.Copying;
 
 /// <summary>For ends without rsync: streams all of the volume, and streams it again to compare.</summary>
 internal sealed class TarTransfer(TransferRoute route) : ITransfer

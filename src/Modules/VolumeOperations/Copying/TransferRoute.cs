@@ -1,7 +1,8 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Restoring;
+using VBackup.Core.Model.Sources;
+using VBackup.Modules.VolumeOperations.Volumes;
 
-namespace VBackup.Modules.Volumes.Copying;
+namespace VBackup.Modules.VolumeOperations.Copying;
 
 /// <param name="Source">As the source's tools see it.</param>
 /// <param name="Progress">Takes an activity, and its bytes so far.</param>

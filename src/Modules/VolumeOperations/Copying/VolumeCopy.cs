@@ -1,12 +1,16 @@
 using VBackup.Core;
-using VBackup.Core.Containers;
-using VBackup.Core.Errands;
-using VBackup.Core.Files;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Containers;
 using VBackup.Core.Jobs;
-using VBackup.Core.Reporting;
-using VBackup.Modules.Volumes.Copying;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.FileSystems;
+using VBackup.Modules.VolumeOperations.Running;
+using VBackup.Modules.VolumeOperations.Volumes;
 
-namespace VBackup.Modules.Volumes;
+namespace VBackup.Modules.VolumeOperations.Copying;
 
 /// <summary>Copies a volume into another, on the same engine or a second one.</summary>
 /// <param name="to">Null for the source's own name.</param>

@@ -1,6 +1,6 @@
-using VBackup.Core.Containers;
+using VBackup.Core.Contracts.Containers;
 
-namespace VBackup.Modules.Migrating;
+namespace VBackup.Modules.VolumeOperations.Migrating;
 
 internal enum Standing
 {

@@ -1,7 +1,7 @@
-using VBackup.Core.Containers;
-using VBackup.Modules.Volumes;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Modules.VolumeOperations.Volumes;
 
-namespace VBackup.Modules.Migrating;
+namespace VBackup.Modules.VolumeOperations.Migrating;
 
 /// <summary>All that a migration brings to the target.</summary>
 /// <param name="Containers">Each after those that it needs.</param>

@@ -1,9 +1,11 @@
 using VBackup.Core;
-using VBackup.Core.Containers;
-using VBackup.Core.Errands;
-using VBackup.Modules.Volumes;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Engine.Containers;
+using VBackup.Core.Platform;
+using VBackup.Modules.VolumeOperations.Copying;
+using VBackup.Modules.VolumeOperations.Volumes;
 
-namespace VBackup.Modules.Migrating;
+namespace VBackup.Modules.VolumeOperations.Migrating;
 
 /// <summary>What the source has, and how each thing stands on the target.</summary>
 internal sealed record Comparison(EngineStock Source, EngineStock Target, IReadOnlyList<Candidate> Candidates)

@@ -1,8 +1,8 @@
 using System.Net;
 using System.Text.Json.Nodes;
-using VBackup.Core.Containers;
+using VBackup.Core.Contracts.Containers;
 
-namespace VBackup.Modules.Migrating;
+namespace VBackup.Modules.VolumeOperations.Migrating;
 
 /// <summary>What it takes to create a container again on another engine: its settings, less all that holds only on its own.</summary>
 internal sealed class ContainerBlueprint

@@ -1,10 +1,10 @@
 using VBackup.Core;
-using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
-using VBackup.Core.Mirroring;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Contracts.Mirroring;
 using VBackup.Core.Tools;
 
-namespace VBackup.Modules.Migrating;
+namespace VBackup.Modules.VolumeOperations.Migrating;
 
 /// <summary>Brings the very image that a container runs to the target. A tag that means another image there is left to that.</summary>
 /// <param name="Name">As the container has it.</param>

@@ -1,13 +1,14 @@
 using VBackup.Core;
-using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
-using VBackup.Core.Errands;
-using VBackup.Core.Jobs;
-using VBackup.Core.Reporting;
-using VBackup.Modules.Volumes;
-using VBackup.Modules.Volumes.Copying;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Containers;
+using VBackup.Core.Model.Jobs;
+using VBackup.Modules.VolumeOperations.Copying;
+using VBackup.Modules.VolumeOperations.Running;
+using VBackup.Modules.VolumeOperations.Volumes;
 
-namespace VBackup.Modules.Migrating;
+namespace VBackup.Modules.VolumeOperations.Migrating;
 
 /// <summary>
 /// Carries out a migration. All that can be done while the source runs comes first. Each part skips what an earlier run has done,

@@ -1,13 +1,16 @@
 using Serilog;
 using VBackup.Core;
-using VBackup.Core.Containers;
-using VBackup.Core.Errands;
-using VBackup.Core.Files;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Containers;
 using VBackup.Core.Jobs;
-using VBackup.Modules.Volumes;
-using VBackup.Modules.Volumes.Copying;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform.FileSystems;
+using VBackup.Modules.VolumeOperations.Copying;
+using VBackup.Modules.VolumeOperations.Running;
+using VBackup.Modules.VolumeOperations.Volumes;
 
-namespace VBackup.Modules.Migrating;
+namespace VBackup.Modules.VolumeOperations.Migrating;
 
 /// <summary>Works out what moving the chosen containers and volumes takes, or refuses it. Changes nothing.</summary>
 /// <param name="isNarrowed">Whether the user has named what is to move, and so expects the rest to stay.</param>

@@ -1,9 +1,9 @@
 using System.Text.Json.Nodes;
 using VBackup.Core;
-using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Containers;
 
-namespace VBackup.Modules.Migrating;
+namespace VBackup.Modules.VolumeOperations.Migrating;
 
 /// <summary>A network that the target lacks.</summary>
 /// <param name="HasFixedAddresses">Whether a container asks for an address in it.</param>

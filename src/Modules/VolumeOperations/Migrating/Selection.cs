@@ -1,6 +1,7 @@
 using VBackup.Core;
+using VBackup.Core.Platform;
 
-namespace VBackup.Modules.Migrating;
+namespace VBackup.Modules.VolumeOperations.Migrating;
 
 /// <summary>Settles which candidates move.</summary>
 internal static class Selection

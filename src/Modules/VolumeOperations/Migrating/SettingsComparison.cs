@@ -1,6 +1,6 @@
 using System.Text.Json.Nodes;
 
-namespace VBackup.Modules.Migrating;
+namespace VBackup.Modules.VolumeOperations.Migrating;
 
 /// <summary>Compares a container with its twin on another engine. One of another version may add defaults of its own.</summary>
 internal static class SettingsComparison

@@ -1,8 +1,8 @@
 using VBackup.Core;
-using VBackup.Core.Containers;
-using VBackup.Core.Errands;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Modules.VolumeOperations.Running;
 
-namespace VBackup.Modules.Migrating;
+namespace VBackup.Modules.VolumeOperations.Migrating;
 
 /// <summary>
 /// Notices what others do to the moving containers on the source. A migration may take hours, in which an updater or a service manager

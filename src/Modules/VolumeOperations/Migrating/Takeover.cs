@@ -1,9 +1,10 @@
 using System.Diagnostics;
 using VBackup.Core;
-using VBackup.Core.Containers;
-using VBackup.Core.Errands;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Engine.Running;
+using VBackup.Modules.VolumeOperations.Running;
 
-namespace VBackup.Modules.Migrating;
+namespace VBackup.Modules.VolumeOperations.Migrating;
 
 /// <summary>Starts the moved containers on the target. Unless all come up, they are stopped again, and the source carries on.</summary>
 internal sealed class Takeover(Errand errand, Cargo cargo, SourceWatch source)

@@ -1,12 +1,18 @@
+using VBackup.Core;
 using VBackup.Core.Contracts;
-using VBackup.Core.Recovering;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Containers;
+using VBackup.Core.Engine.Running;
+using VBackup.Core.Engine.Steps;
+using VBackup.Core.Platform.JsonFiles;
+using VBackup.Core.Platform.Tools;
 using VBackup.Core.Reporting;
-using VBackup.Core.Restoring;
-using VBackup.Core.Running;
-using VBackup.Core.State;
+using VBackup.Core.State.Locks;
+using VBackup.Core.State.Undo;
 using VBackup.Core.Tools;
+using VBackup.Modules.VolumeOperations.Copying;
 
-namespace VBackup.Core.Errands;
+namespace VBackup.Modules.VolumeOperations.Running;
 
 /// <summary>
 /// Work on volumes and containers that belongs to no job. Several may run at once, as in a pipe, so each has a folder of journals,

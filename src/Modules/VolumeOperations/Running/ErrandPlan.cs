@@ -1,8 +1,7 @@
-using VBackup.Core.Jobs;
-using VBackup.Core.Planning;
-using VBackup.Core.Reporting;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Model.Jobs;
 
-namespace VBackup.Core.Errands;
+namespace VBackup.Modules.VolumeOperations.Running;
 
 /// <summary>What an errand would do, found out without changing anything, and the work that does it.</summary>
 internal sealed record ErrandPlan(

@@ -1,9 +1,11 @@
-using VBackup.Core.Containers;
+using VBackup.Core;
 using VBackup.Core.Contracts;
-using VBackup.Core.Jobs;
-using VBackup.Core.Restoring;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Containers;
+using VBackup.Core.Engine.Swapping;
 
-namespace VBackup.Core.Errands;
+namespace VBackup.Modules.VolumeOperations.Running;
 
 /// <summary>One engine's part in an errand, with its own helpers and journals.</summary>
 internal sealed class Side

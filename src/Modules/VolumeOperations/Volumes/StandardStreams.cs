@@ -1,7 +1,7 @@
 using System.IO.Pipelines;
 using Microsoft.Win32.SafeHandles;
 
-namespace VBackup.Modules.Volumes;
+namespace VBackup.Modules.VolumeOperations.Volumes;
 
 /// <summary>This process's input and output as carriers of data.</summary>
 internal static class StandardStreams

@@ -1,12 +1,17 @@
 using VBackup.Core;
-using VBackup.Core.Containers;
-using VBackup.Core.Errands;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Containers;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
-using VBackup.Core.Reporting;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.State.Undo;
 using VBackup.Modules.Tar;
+using VBackup.Modules.VolumeOperations.Running;
 
-namespace VBackup.Modules.Volumes;
+namespace VBackup.Modules.VolumeOperations.Volumes;
 
 /// <summary>Writes a volume as a tar stream. One that failed lacks its end marker, and never gets a file's final name.</summary>
 /// <param name="file">Null for standard output.</param>

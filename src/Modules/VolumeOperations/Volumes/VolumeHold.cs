@@ -1,9 +1,10 @@
 using VBackup.Core;
-using VBackup.Core.Containers;
-using VBackup.Core.Errands;
-using VBackup.Core.Jobs;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Engine.Containers;
+using VBackup.Core.Model.Jobs;
+using VBackup.Modules.VolumeOperations.Running;
 
-namespace VBackup.Modules.Volumes;
+namespace VBackup.Modules.VolumeOperations.Volumes;
 
 /// <summary>
 /// Holds all containers that use some volumes. Docker cannot keep others from starting, so it watches for that, and then fails.

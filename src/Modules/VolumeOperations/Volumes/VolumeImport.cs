@@ -1,16 +1,20 @@
 using System.Buffers;
 using VBackup.Core;
-using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
-using VBackup.Core.Errands;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Containers;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
-using VBackup.Core.Reporting;
-using VBackup.Core.Restoring;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.FileSystems;
 using VBackup.Core.Tools;
 using VBackup.Modules.Tar;
+using VBackup.Modules.VolumeOperations.Running;
 
-namespace VBackup.Modules.Volumes;
+namespace VBackup.Modules.VolumeOperations.Volumes;
 
 /// <summary>Unpacks a tar stream aside, and swaps it into a volume once all of it has arrived.</summary>
 /// <param name="file">Null for standard input.</param>

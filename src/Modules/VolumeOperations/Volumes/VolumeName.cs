@@ -1,9 +1,10 @@
 using System.Text.RegularExpressions;
 using VBackup.Core;
-using VBackup.Core.Containers;
-using VBackup.Core.Files;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Modules.Volumes;
+namespace VBackup.Modules.VolumeOperations.Volumes;
 
 /// <summary>A volume, or a folder in one.</summary>
 /// <param name="Within">Empty for all of it.</param>
@@ -12,7 +13,7 @@ internal sealed partial record VolumeName(string Volume, string Within = "")
     private const int ShortLength = 12;
 
     /// <summary>Short enough for a line of output.</summary>
-    public string Short => Path.Join(Core.Containers.Volume.IsAnonymous(Volume) ? Volume[..ShortLength] : Volume, Within);
+    public string Short => Path.Join(Core.Contracts.Containers.Volume.IsAnonymous(Volume) ? Volume[..ShortLength] : Volume, Within);
 
     /// <param name="given">As <c>VOLUME</c> or <c>CONTAINER:/path</c>.</param>
     public static async Task<VolumeName> ResolveAsync(IContainerEngine engine, string given, CancellationToken cancel)

@@ -1,8 +1,10 @@
 using VBackup.Core;
+using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
+using VBackup.Core.Platform.Files;
 
-namespace VBackup.Modules.Volumes;
+namespace VBackup.Modules.VolumeOperations.Volumes;
 
 /// <summary>Docker removes a volume by deleting all that lies in its folder, the files of any mount in there included.</summary>
 internal static class VolumeRemoval

@@ -2,14 +2,17 @@ using System.Net;
 using System.Security.Cryptography;
 using System.Text;
 using VBackup.Core;
-using VBackup.Core.Containers;
 using VBackup.Core.Contracts;
-using VBackup.Core.Errands;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Engine.Sources;
 using VBackup.Core.Files;
-using VBackup.Core.Restoring;
-using VBackup.Core.Sources;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.FileSystems;
+using VBackup.Core.State.Undo;
 
-namespace VBackup.Modules.Volumes;
+namespace VBackup.Modules.VolumeOperations.Volumes;
 
 /// <summary>A volume that exists, and the directory in which tools find it: on this host, or in a helper container.</summary>
 internal sealed record VolumeSite(VolumeName Name, Volume Volume, string Directory, string Key)

@@ -1,12 +1,15 @@
 using VBackup.Core;
-using VBackup.Core.Containers;
-using VBackup.Core.Errands;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Engine.Containers;
+using VBackup.Core.Engine.Swapping;
 using VBackup.Core.Files;
-using VBackup.Core.Jobs;
-using VBackup.Core.Restoring;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.FileSystems;
 using VBackup.Modules.Tar;
+using VBackup.Modules.VolumeOperations.Running;
 
-namespace VBackup.Modules.Volumes;
+namespace VBackup.Modules.VolumeOperations.Volumes;
 
 /// <summary>Gives a volume the content that was gathered in a work folder, all at once. Its containers are stopped only for that.</summary>
 internal sealed class VolumeSwap(Side side, VolumeSite site, WorkFolder work)

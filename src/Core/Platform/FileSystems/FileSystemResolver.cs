@@ -1,11 +1,12 @@
-using VBackup.Core.Files.Helper;
+using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Files;
+namespace VBackup.Core.Platform.FileSystems;
 
 /// <summary>Finds the file system that a path lies in, for one step.</summary>
 /// <param name="writable">Whether volumes are mounted for writing.</param>
-internal sealed class FileSystems(ToolRunner tools, bool writable) : IAsyncDisposable
+internal sealed class FileSystemResolver(ToolRunner tools, bool writable) : IAsyncDisposable
 {
     private readonly Dictionary<string, HelperFileSystem> _volumes = [];
 
