@@ -1,9 +1,7 @@
 using Serilog.Events;
 using VBackup.Cli.Output;
-using VBackup.Core.Configuration;
 using VBackup.Core.Engine.Running;
 using VBackup.Core.Model.Jobs;
-using VBackup.Core.Planning;
 using VBackup.Core.Reporting;
 using VBackup.Core.Reporting.Events;
 

@@ -1,8 +1,5 @@
 using VBackup.Cli.Output;
-using VBackup.Core;
-using VBackup.Core.Engine.Running;
 using VBackup.Core.Model.Jobs;
-using VBackup.Core.Planning;
 using VBackup.Core.Platform;
 
 namespace VBackup.Cli;

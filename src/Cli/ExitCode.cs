@@ -1,4 +1,3 @@
-using VBackup.Core;
 using VBackup.Core.Platform;
 using VBackup.Core.State.Locks;
 

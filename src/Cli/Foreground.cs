@@ -1,6 +1,4 @@
 using System.Diagnostics;
-using VBackup.Core;
-using VBackup.Core.Files;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.Tools;

@@ -9,19 +9,16 @@ using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Contracts;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
-using VBackup.Core.Notifying;
 using VBackup.Core.Planning;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Secrets;
 using VBackup.Core.Reporting;
 using VBackup.Core.Reporting.Notifying;
-using VBackup.Core.Secrets;
 using VBackup.Core.State.Results;
 using VBackup.Core.Tools;
 using VBackup.Modules;
 using VBackup.Modules.Compose;
 using VBackup.Modules.Docker;
-using VBackup.Web.Lookups;
 
 namespace VBackup.Cli;
 
@@ -111,10 +108,10 @@ internal sealed class Invocation : IAsyncDisposable
         Notifications.AroundAsync(new RunRequest(Operation.Run), host.Events, recover, Cancel, onlyKills: true);
 
     /// <summary>Loads every plugin, and logs what is wrong with any. It works without a config too.</summary>
-    public (List<CatalogEntry> Entries, List<string> Problems) SurveyModules()
+    public (List<CatalogEntry> Entries, List<string> Problems) LoadAllModules()
     {
         var catalog = ConfigSearch.IsExpected(Get(Flags.Config)) ? Loader.Catalog : ShippedModules;
-        var entries = catalog.Survey();
+        var entries = catalog.LoadAll();
         List<string> problems = [.. catalog.Problems.Concat(entries.Select(entry => entry.Problem).OfType<string>()).Distinct()];
         problems.ForEach(problem => Log.Error("{Problem:l}", problem));
         return (entries, problems);

@@ -1,7 +1,4 @@
-using VBackup.Core;
-using VBackup.Core.Configuration;
 using VBackup.Core.Engine.Restoring;
-using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform;
 
@@ -19,9 +16,9 @@ internal sealed class JobChoice(Invocation invocation)
     /// <param name="usually">Without the flag; by default the backup if there is one, else the syncs.</param>
     public List<JobPart> OriginsOf(Job job, string? usually = null)
     {
-        var from = From ?? usually ?? RestoreCatalog.UsualOrigin(job);
-        List<JobPart> origins = [.. RestoreCatalog.Origins(job, from)];
-        return origins.Count > 0 || invocation.Get(Flags.Name) is null ? origins : throw RestoreCatalog.NoOrigin(job, from);
+        var from = From ?? usually ?? BackupCatalog.UsualOrigin(job);
+        List<JobPart> origins = [.. BackupCatalog.Origins(job, from)];
+        return origins.Count > 0 || invocation.Get(Flags.Name) is null ? origins : throw BackupCatalog.NoOrigin(job, from);
     }
 
     /// <summary>Reads the config, picks the jobs that <c>--name</c> asks for, and logs the warnings that concern them.</summary>

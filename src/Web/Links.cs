@@ -1,6 +1,3 @@
-using VBackup.Core.Model.Jobs;
-using VBackup.Service.Requests;
-
 namespace VBackup.Web;
 
 /// <summary>Addresses, relative to the dashboard's own, wherever a proxy has put that.</summary>

@@ -1,6 +1,5 @@
 using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Configuration.Loading;
-using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
 using VBackup.Service.Configuration;
 

@@ -1,14 +1,11 @@
 using Serilog.Core;
 using VBackup.Core;
 using VBackup.Core.Configuration;
-using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Contracts;
 using VBackup.Core.Engine.Running;
 using VBackup.Core.Model.Jobs;
-using VBackup.Core.Planning;
 using VBackup.Core.Platform.Secrets;
 using VBackup.Core.Reporting;
-using VBackup.Core.Secrets;
 using VBackup.Modules;
 using VBackup.Modules.Compose;
 using VBackup.Modules.Docker;

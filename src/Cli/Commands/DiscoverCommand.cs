@@ -1,10 +1,7 @@
 using System.CommandLine;
 using VBackup.Cli.Output;
 using VBackup.Core;
-using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Loading;
-using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Files;
 using VBackup.Core.Model;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
@@ -94,14 +91,14 @@ internal static class DiscoverCommand
 
     private static List<string> WriteJobs(Invocation invocation, List<JobDraft> drafts, Installation installation)
     {
-        var (written, routine) = (new List<string>(), new Routine(Rhythm.Day, invocation.Loader.LoadFrames()));
+        var (written, jobOptions) = (new List<string>(), new NewJobOptions(Frequency.Day, invocation.Loader.LoadFrames()));
         foreach (var draft in drafts)
         {
-            if (Names.Problem("job name", draft.Name) is { } problem)
+            if (NameRules.Problem("job name", draft.Name) is { } problem)
             {
                 invocation.Log.Warning("no file was written: {Problem:l}", problem);
             }
-            else if (draft.Write(invocation.Loader.Settings, installation, routine) is { } path)
+            else if (draft.Write(invocation.Loader.Settings, installation, jobOptions) is { } path)
             {
                 written.Add(path);
             }
@@ -115,7 +112,7 @@ internal static class DiscoverCommand
         return written;
     }
 
-    private static void Print(Invocation invocation, List<Finding> findings, List<string> written, bool offersWrite)
+    private static void Print(Invocation invocation, List<MountFinding> findings, List<string> written, bool offersWrite)
     {
         var screen = invocation.Screen;
         screen.WriteTable(
@@ -128,7 +125,7 @@ internal static class DiscoverCommand
         written.ForEach(path => screen.WriteResult($"wrote {path}"));
     }
 
-    private static Cell[] ToRow(Finding finding) =>
+    private static Cell[] ToRow(MountFinding finding) =>
     [
         finding.Project ?? "-",
         new(
@@ -140,7 +137,7 @@ internal static class DiscoverCommand
         finding.Reason,
     ];
 
-    private static object ToJson(Finding finding) => new
+    private static object ToJson(MountFinding finding) => new
     {
         finding.Project,
         Type = finding.IsBind ? "bind" : "volume",

@@ -2,7 +2,6 @@ using System.CommandLine;
 using VBackup.Cli.Output;
 using VBackup.Core;
 using VBackup.Core.Contracts.Steps;
-using VBackup.Core.Jobs;
 using VBackup.Core.Platform;
 using VBackup.Core.Reporting;
 using VBackup.Core.State.Results;

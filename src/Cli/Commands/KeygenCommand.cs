@@ -1,13 +1,8 @@
 using System.CommandLine;
 using VBackup.Core;
-using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Binding;
-using VBackup.Core.Engine.Running;
-using VBackup.Core.Files;
-using VBackup.Core.Onboarding.Discovering;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.Ssh;
-using VBackup.Core.Ssh;
 using VBackup.Core.Tools;
 
 namespace VBackup.Cli.Commands;

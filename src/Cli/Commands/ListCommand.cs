@@ -1,12 +1,8 @@
 using System.CommandLine;
 using VBackup.Cli.Output;
 using VBackup.Core;
-using VBackup.Core.Contracts;
-using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
-using VBackup.Core.Model.Sources;
 using VBackup.Core.Repositories;
-using VBackup.Web.Lookups;
 
 namespace VBackup.Cli.Commands;
 

@@ -14,7 +14,7 @@ internal static class ModulesCommand
 
     private static Task<int> Execute(Invocation invocation)
     {
-        var (entries, problems) = invocation.SurveyModules();
+        var (entries, problems) = invocation.LoadAllModules();
         invocation.Print(
             new { Modules = entries.Select(ToJson), Problems = problems },
             () => invocation.Screen.WriteTable(["TYPE", "KIND", "ORIGIN", "TOOLS"], entries.Select(ToRow), whenEmpty: null));

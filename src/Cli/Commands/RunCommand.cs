@@ -1,10 +1,8 @@
 using System.CommandLine;
 using VBackup.Cli.Output;
 using VBackup.Core;
-using VBackup.Core.Configuration;
 using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Engine.Running;
-using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Platform;
@@ -97,7 +95,7 @@ internal static class RunCommand
 
         var steps = await new DryRun(invocation.Host, request).PreviewAsync(jobs, invocation.Cancel);
         invocation.Print(new { DryRun = true, Steps = steps }, () => Print(invocation.Screen, steps));
-        return reporterErrors.Count > 0 || steps.Any(step => step.Would == Forecast.Fail) ? ExitCode.Failure : ExitCode.Success;
+        return reporterErrors.Count > 0 || steps.Any(step => step.Would == PredictedOutcome.Fail) ? ExitCode.Failure : ExitCode.Success;
     }
 
     private static void Print(Screen screen, IReadOnlyList<StepPreview> steps)
@@ -106,7 +104,7 @@ internal static class RunCommand
         var stepWidth = steps.Select(step => StepId.Label(step.Step, step.Name).Length).Append("backup".Length).Max();
         foreach (var step in steps)
         {
-            var colour = step.Would switch { Forecast.Run => Colour.Green, Forecast.Skip => Colour.Faint, _ => Colour.Red };
+            var colour = step.Would switch { PredictedOutcome.Run => Colour.Green, PredictedOutcome.Skip => Colour.Faint, _ => Colour.Red };
             screen.WriteResult(
                 step.Job.PadRight(jobWidth),
                 StepId.Label(step.Step, step.Name).PadRight(stepWidth),

@@ -2,7 +2,6 @@ using System.CommandLine;
 using VBackup.Core.Configuration;
 using VBackup.Core.Contracts;
 using VBackup.Core.Platform;
-using VBackup.Core.Reporting;
 using VBackup.Service.Configuration;
 
 namespace VBackup.Cli.Commands;
@@ -24,7 +23,7 @@ internal static class SchemaCommand
 
     private static Task<int> Execute(Invocation invocation)
     {
-        var (entries, problems) = invocation.SurveyModules();
+        var (entries, problems) = invocation.LoadAllModules();
         var schema = new ConfigSchema([.. entries.Select(entry => entry.Registration).OfType<Registration>()], typeof(ServiceFile));
         invocation.Screen.WriteResult(JsonOutput.Format(schema.Of(invocation.Get(Kind))));
         return Task.FromResult(problems.Count == 0 ? ExitCode.Success : ExitCode.Failure);

@@ -6,7 +6,6 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Engine.Restoring;
 using VBackup.Core.Jobs;
-using VBackup.Core.Model;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Onboarding.Discovering;
 using VBackup.Core.Reporting;
@@ -45,7 +44,7 @@ internal static class StatusCommand
                 return steps;
             }
 
-            var size = await new RestoreCatalog(host, job, backup).ListAsync(invocation.Cancel) is [var newest, ..] ? newest.Size : null;
+            var size = await new BackupCatalog(host, job, backup).ListAsync(invocation.Cancel) is [var newest, ..] ? newest.Size : null;
             return steps.Select(step => step.Step == StepKind.Backup ? step with { Bytes = size } : step);
         });
         var uncovered = invocation.Get(Flags.Name) is null && !host.Settings.NoDocker ? await UncoveredAsync(invocation, jobs) : [];
@@ -80,7 +79,7 @@ internal static class StatusCommand
     }
 
     /// <summary>None where there is no engine, or one that is slow to answer.</summary>
-    private static async Task<List<Finding>> UncoveredAsync(Invocation invocation, List<Job> jobs)
+    private static async Task<List<MountFinding>> UncoveredAsync(Invocation invocation, List<Job> jobs)
     {
         try
         {

@@ -1,8 +1,6 @@
 using System.CommandLine;
-using VBackup.Core;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Ssh;
-using VBackup.Core.Ssh;
 using VBackup.Core.Tools;
 
 namespace VBackup.Cli.Commands;

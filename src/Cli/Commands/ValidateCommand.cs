@@ -3,7 +3,6 @@ using VBackup.Cli.Output;
 using VBackup.Core;
 using VBackup.Core.Onboarding.Probing;
 using VBackup.Service.Validating;
-using VBackup.Web.Lookups;
 
 namespace VBackup.Cli.Commands;
 

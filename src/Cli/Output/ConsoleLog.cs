@@ -1,7 +1,6 @@
 using Serilog.Core;
 using Serilog.Events;
 using VBackup.Core.Platform.Secrets;
-using VBackup.Core.Secrets;
 using VBackup.Core.Tools;
 
 namespace VBackup.Cli.Output;

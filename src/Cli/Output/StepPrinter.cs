@@ -1,11 +1,9 @@
 using Serilog.Events;
 using VBackup.Core;
-using VBackup.Core.Configuration;
 using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Reporting;
-using VBackup.Web.Views;
 
 namespace VBackup.Cli.Output;
 

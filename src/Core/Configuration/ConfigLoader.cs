@@ -158,7 +158,7 @@ internal sealed class ConfigLoader
         try
         {
             var root = Parse(file);
-            if ((root as ConfigSection)?["name"] is ConfigValue name && Names.Problem("job name", name.Text.Trim()) is null)
+            if ((root as ConfigSection)?["name"] is ConfigValue name && NameRules.Problem("job name", name.Text.Trim()) is null)
             {
                 entry = entry with { Name = name.Text.Trim(), Location = name.Location };
             }

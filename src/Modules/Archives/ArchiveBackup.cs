@@ -9,7 +9,7 @@ namespace VBackup.Modules.Archives;
 /// <summary>Backups as one tar archive for each due frame, in whatever format.</summary>
 /// <param name="readable">Every format, so that a job's archives still restore and rotate after its type or encryption has changed.</param>
 internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat format, IReadOnlyList<IArchiveFormat> readable)
-    : IBackupModule, IFileBasedBackup, IVerifiableBackup, IExcluding, IEncrypting, IKeyChecking, ISparing
+    : IBackupModule, IFileBasedBackup, IVerifiableBackup, IExcluding, IEncrypting, IKeyChecking, ISupportsPinning
 {
     public bool IsEncrypted => format.IsEncrypted;
 
@@ -17,15 +17,15 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
 
     public Outline Describe(BackupRequest request)
     {
-        var shelf = Shelf(request.Store);
-        var names = shelf.NamesFor(request, format.Extension);
-        var packing = format.Describe(shelf.PathOf(names[0]));
+        var archiveStore = Shelf(request.Store);
+        var names = archiveStore.NamesFor(request, format.Extension);
+        var packing = format.Describe(archiveStore.PathOf(names[0]));
         return new Outline(
             [
                 .. Tar(request).Calls.Select(call => $"$ {call}"),
                 .. packing.Actions.Select(stages => $"  | {stages}"),
                 .. names.Select(name => $"store {name}"),
-                .. (request.SparesAll ? [] : ArchiveShelf.Expired(request, names, shelf.List())).Select(name => $"prune {name}"),
+                .. (request.SparesAll ? [] : ArchiveStore.Expired(request, names, archiveStore.List())).Select(name => $"prune {name}"),
             ],
             [.. Tar(request).Calls, .. packing.Tools]);
     }
@@ -56,13 +56,13 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
     public async Task ExtractAsync(
         Store store, RestorePoint point, IReadOnlyList<Extraction> extractions, StepContext step, CancellationToken cancel)
     {
-        var shelf = Shelf(store);
+        var archiveStore = Shelf(store);
         try
         {
-            var archive = await FindIntactAsync(shelf, point, step, cancel);
+            var archive = await FindIntactAsync(archiveStore, point, step, cancel);
             foreach (var extraction in extractions)
             {
-                await NotingDamageAsync(shelf, archive, () => archive.ExtractAsync(extraction, step, cancel));
+                await NotingDamageAsync(archiveStore, archive, () => archive.ExtractAsync(extraction, step, cancel));
             }
         }
         catch (BackupException error) when (error.IsDamage)
@@ -73,13 +73,13 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
 
     public async Task<string> VerifyAsync(Store store, StepContext step, CancellationToken cancel)
     {
-        var (shelf, archives) = (Shelf(store), Shelf(store).List());
-        foreach (var archive in archives.Select(stored => Open(shelf, stored)))
+        var (archiveStore, archives) = (Shelf(store), Shelf(store).List());
+        foreach (var archive in archives.Select(stored => Open(archiveStore, stored)))
         {
             try
             {
-                await NotingDamageAsync(shelf, archive, () => archive.VerifyAsync(step, cancel));
-                shelf.Marks.Set(archive.File, isDamaged: false);
+                await NotingDamageAsync(archiveStore, archive, () => archive.VerifyAsync(step, cancel));
+                archiveStore.Marks.Set(archive.File, isDamaged: false);
             }
             catch (BackupException error)
             {
@@ -87,7 +87,7 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
             }
         }
 
-        foreach (var missing in shelf.Orphans())
+        foreach (var missing in archiveStore.Orphans())
         {
             step.Warn($"{missing} is gone, and only its manifest is left");
         }
@@ -129,7 +129,7 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
         }),
     ];
 
-    private static async Task NotingDamageAsync(ArchiveShelf shelf, ArchiveFile archive, Func<Task> read)
+    private static async Task NotingDamageAsync(ArchiveStore archiveStore, ArchiveFile archive, Func<Task> read)
     {
         try
         {
@@ -137,21 +137,21 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
         }
         catch (BackupException error) when (error.IsDamage)
         {
-            shelf.Marks.Set(archive.File, isDamaged: true);
+            archiveStore.Marks.Set(archive.File, isDamaged: true);
             throw;
         }
     }
 
     /// <summary>Frames that could not share one file have a copy each.</summary>
-    private async Task<ArchiveFile> FindIntactAsync(ArchiveShelf shelf, RestorePoint point, StepContext step, CancellationToken cancel)
+    private async Task<ArchiveFile> FindIntactAsync(ArchiveStore archiveStore, RestorePoint point, StepContext step, CancellationToken cancel)
     {
-        var copies = shelf.List().FindAll(archive => point.Copies.Contains(archive.Name.ToString()));
+        var copies = archiveStore.List().FindAll(archive => point.Copies.Contains(archive.Name.ToString()));
         foreach (var copy in copies)
         {
             try
             {
-                var archive = Open(shelf, copy);
-                await NotingDamageAsync(shelf, archive, () => archive.RequireIntactAsync(step, cancel));
+                var archive = Open(archiveStore, copy);
+                await NotingDamageAsync(archiveStore, archive, () => archive.RequireIntactAsync(step, cancel));
                 return archive;
             }
             catch (BackupException error) when (error.IsDamage && copy != copies[^1])
@@ -163,11 +163,11 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
         throw new BackupException($"the backup {point.Id} is no longer there. Choose another with --backup.");
     }
 
-    private ArchiveFile Open(ArchiveShelf shelf, StoredArchive archive) => new(
-        shelf.PathOf(archive.Name), readable.Prepend(format).First(candidate => candidate.Extension == archive.Name.Extension),
+    private ArchiveFile Open(ArchiveStore archiveStore, StoredArchive archive) => new(
+        archiveStore.PathOf(archive.Name), readable.Prepend(format).First(candidate => candidate.Extension == archive.Name.Extension),
         archive.Manifest, archive.ManifestError);
 
-    private ArchiveShelf Shelf(Store store) => new(store, [.. readable.Select(candidate => candidate.Extension)]);
+    private ArchiveStore Shelf(Store store) => new(store, [.. readable.Select(candidate => candidate.Extension)]);
 
     private TarProducer Tar(BackupRequest request) => new(request.Sources, options.Exclude, request.Bare);
 }

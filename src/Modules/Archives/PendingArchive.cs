@@ -8,7 +8,7 @@ using VBackup.Modules.Tar;
 namespace VBackup.Modules.Archives;
 
 /// <summary>One archive on its way from the partial folder to its final names.</summary>
-internal sealed class PendingArchive(BackupRequest request, ArchiveShelf shelf, IArchiveFormat format, StepContext step) : IPendingBackup
+internal sealed class PendingArchive(BackupRequest request, ArchiveStore archiveStore, IArchiveFormat format, StepContext step) : IPendingBackup
 {
     private TarTotals _totals = new(0, 0);
     private IReadOnlyList<string> _unread = [];
@@ -24,7 +24,7 @@ internal sealed class PendingArchive(BackupRequest request, ArchiveShelf shelf, 
         Disk.CreatePrivateDirectory(request.Store.Directory);
         FileTree.Delete(Folder);
         Disk.CreatePrivateDirectory(Folder);
-        var expectedBytes = shelf.List().FirstOrDefault()?.Manifest?.TarSize;
+        var expectedBytes = archiveStore.List().FirstOrDefault()?.Manifest?.TarSize;
         _writtenHash = await format.WriteAsync(
             PartialFile, async (output, token) => _totals = await tar.WriteAsync(output, expectedBytes, step, token), step, cancel);
         _unread = tar.Unread;
@@ -47,7 +47,7 @@ internal sealed class PendingArchive(BackupRequest request, ArchiveShelf shelf, 
             [.. request.Sources.Select(source => source.Name)]);
 
         // All that needs space comes first, so that a full disk leaves nothing under a final name.
-        var names = shelf.NamesFor(request, format.Extension);
+        var names = archiveStore.NamesFor(request, format.Extension);
         names = _unread.Count > 0 ? [names[0].AsPartial()] : names;
         var ready = names.Select((_, index) => index == 0 ? PartialFile : $"{PartialFile}.{index}").ToList();
         ready[1..].ForEach(copy => Disk.LinkOrCopy(PartialFile, copy));
@@ -61,13 +61,13 @@ internal sealed class PendingArchive(BackupRequest request, ArchiveShelf shelf, 
         Disk.Flush(Path.GetDirectoryName(Folder)!);
         foreach (var (file, name) in ready.Zip(names))
         {
-            File.Move(file, shelf.PathOf(name));
+            File.Move(file, archiveStore.PathOf(name));
         }
 
         Disk.Flush(request.Store.Directory);
         if (_unread.Count > 0)
         {
-            shelf.Delete(shelf.List()
+            archiveStore.Delete(archiveStore.List()
                 .Where(archive => archive is { Name.IsPartial: true, ManifestError: not NewerFormatException } && archive.Name != names[0])
                 .Select(archive => archive.Name)
                 .Where(name => !request.SparesAll && !request.Spared.Contains(name.Id)));
@@ -80,13 +80,13 @@ internal sealed class PendingArchive(BackupRequest request, ArchiveShelf shelf, 
 
     public async Task<int> PruneAsync(CancellationToken cancel)
     {
-        var archives = await shelf.ExamineAsync(cancel);
-        var expired = ArchiveShelf.Expired(request, _committed, archives);
-        shelf.Delete(expired);
-        shelf.Delete(shelf.Orphans());
+        var archives = await archiveStore.ExamineAsync(cancel);
+        var expired = ArchiveStore.Expired(request, _committed, archives);
+        archiveStore.Delete(expired);
+        archiveStore.Delete(archiveStore.Orphans());
 
         List<ArchiveName> damaged = [.. archives.Where(archive => archive.IsDamaged).Select(archive => archive.Name).Except(expired)];
-        shelf.Marks.KeepOnly(damaged.Select(shelf.PathOf));
+        archiveStore.Marks.KeepOnly(damaged.Select(archiveStore.PathOf));
         if (damaged.Count > 0)
         {
             step.Warn($"these archives are damaged, and do not count as backups: {Words.Some(damaged.Select(name => $"{name}"))}");

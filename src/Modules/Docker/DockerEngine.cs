@@ -27,7 +27,7 @@ internal sealed class DockerEngine(string? address) : IContainerEngine
 
     public bool IsLocal => _api.IsLocal;
 
-    public IBlueprints Blueprints => new DockerBlueprints(_api);
+    public IRawEngineApi RawApi => new DockerRawApi(_api);
 
     public async Task<EngineInfo> DescribeAsync(CancellationToken cancel)
     {

@@ -9,7 +9,7 @@ internal sealed record JobSummary(
     string Job, Outcome? Result, string Reason, DateTimeOffset? LastSuccess, DateTimeOffset? NextDue, bool Overdue, long? Size,
     double? Duration, double? Downtime, [property: JsonIgnore] bool IsBroken)
 {
-    public static JobSummary Of(JobStanding job) => new(
+    public static JobSummary Of(JobStatus job) => new(
         job.Name,
         job.Result,
         job.Reason,

@@ -13,9 +13,9 @@ namespace VBackup.Service.Announcing;
 /// <param name="IsAlerted">What the notifiers were last told.</param>
 internal sealed record WatchedAge(DateTimeOffset FirstSeen, DateTimeOffset Limit, bool IsAlerted);
 
-internal sealed record WatchedAges(int Format, Dictionary<string, WatchedAge> Jobs) : IChecked
+internal sealed record WatchedAges(int Format, Dictionary<string, WatchedAge> Jobs) : ISelfValidating
 {
-    bool IChecked.IsSound => Jobs.Values.All(age => age is { FirstSeen.Year: < 3000 });
+    bool ISelfValidating.IsSound => Jobs.Values.All(age => age is { FirstSeen.Year: < 3000 });
 }
 
 /// <summary>Says once that a job is past its <c>max_age</c>, and once that it has recovered, across restarts too.</summary>
@@ -52,14 +52,14 @@ internal sealed class OverdueAlerts
         while (await timer.WaitForNextTickAsync(stop));
     }
 
-    private static Notice Word(string name, JobStanding? job, bool isOverdue, DateTimeOffset now)
+    private static Notice Word(string name, JobStatus? job, bool isOverdue, DateTimeOffset now)
     {
         var text = job?.Entry.Job?.MaxAge is not { } maxAge || job.Error is not null
             ? $"{name} is past its max_age, and cannot run: {job?.Error ?? "a config file cannot be read"}"
             : isOverdue
                 ? string.Join('\n', [
                     $"{name} is past its max_age of {Words.Duration(maxAge)}.",
-                    .. job.Steps.Where(step => step.Overdue).Select(JobStanding.Lapse),
+                    .. job.Steps.Where(step => step.Overdue).Select(JobStatus.Lapse),
                     .. job.Worst is { IsFailure: true } ? [$"The last failure was in {job.Reason}"] : Array.Empty<string>()])
                 : $"{name} is within its max_age of {Words.Duration(maxAge)} again.";
         return isOverdue
@@ -67,7 +67,7 @@ internal sealed class OverdueAlerts
             : new Notice(NoticeKind.Recovered, Severity.Success, $"{name} has recovered", text, now) { Job = name };
     }
 
-    private void Check(IReadOnlyList<JobStanding> jobs, DateTimeOffset now)
+    private void Check(IReadOnlyList<JobStatus> jobs, DateTimeOffset now)
     {
         lock (_ages)
         {
@@ -96,7 +96,7 @@ internal sealed class OverdueAlerts
         }
     }
 
-    private void Update(IReadOnlyList<JobStanding> jobs, DateTimeOffset now)
+    private void Update(IReadOnlyList<JobStatus> jobs, DateTimeOffset now)
     {
         var unwatched = _ages.Keys.ToHashSet();
         foreach (var job in jobs.Where(job => job.Entry.Job?.MaxAge is not null && job.Copying.Any()))

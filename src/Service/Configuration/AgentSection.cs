@@ -12,5 +12,5 @@ internal sealed record AgentSection : IValidatedOptions
     [LocalPath]
     public string HoldDir { get; init; } = "/etc/mqtt-integration/shutdown-service";
 
-    public IEnumerable<OptionProblem> Validate() => Names.Validate("device", "device name", Device);
+    public IEnumerable<OptionProblem> Validate() => NameRules.Validate("device", "device name", Device);
 }

@@ -28,5 +28,5 @@ internal sealed record DeviceSection : IValidatedOptions
     public TimeSpan MinimumRunTime { get; init; } = TimeSpan.FromMinutes(10);
 
     public IEnumerable<OptionProblem> Validate() =>
-        [.. Names.Validate("name", "device name", Name), .. MagicPacket.Validate(Mac, Broadcast)];
+        [.. NameRules.Validate("name", "device name", Name), .. MagicPacket.Validate(Mac, Broadcast)];
 }

@@ -27,7 +27,7 @@ internal sealed class KnownDevices(ConfigLoader loader, ServiceConfig service, H
 
         var listed = Listed();
         return listed.Find(device => device.Name == name)
-            ?? (Names.Problem("device name", name) is { } problem ? throw new UsageException(problem) : ByService(name))
+            ?? (NameRules.Problem("device name", name) is { } problem ? throw new UsageException(problem) : ByService(name))
             ?? throw new UsageException(
                 $"there is no device \"{name}\". {Spelling.Suggest(name, [.. All().Select(device => device.Name)])}");
     }

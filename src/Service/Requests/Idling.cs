@@ -15,7 +15,7 @@ internal static class Idling
             await ((Task)work).WaitAsync(lull).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             if (!work.IsCompleted)
             {
-                Memory.GiveBack();
+                ProcessMemory.ReleaseUnused();
             }
         }
 

@@ -91,7 +91,7 @@ internal sealed class Worker(
         var request = ticket.Request;
         queue.Begin(ticket);
         var steps = await new DryRun(host, request.Run).PreviewAsync(loader.Load().Select(request.Run.JobName), cancel);
-        return Answer.To(request, steps.Any(step => step.Would == Forecast.Fail) ? Ending.Failed : Ending.Done, steps: steps);
+        return Answer.To(request, steps.Any(step => step.Would == PredictedOutcome.Fail) ? Ending.Failed : Ending.Done, steps: steps);
     }
 
     /// <summary>With nothing to do, it leaves the lock alone, so that it cannot turn a command away.</summary>
@@ -137,7 +137,7 @@ internal sealed class Worker(
         var installation = loader.Load();
         var jobs = choose(installation);
         await (request.Run.Operation == Operation.Verify
-            ? Verification.RunAsync(host, jobs, job => RestoreCatalog.Origins(job, RestoreCatalog.UsualOrigin(job)), cancel)
+            ? Verification.RunAsync(host, jobs, job => BackupCatalog.Origins(job, BackupCatalog.UsualOrigin(job)), cancel)
             : run.ReportingAsync(request.Run, installation, reporters, () => new Runner(host, request.Run).RunAsync(jobs, cancel), cancel));
         return Answer.To(
             request,

@@ -24,12 +24,12 @@ internal sealed class JobWatch(ConfigLoader loader, ServiceConfig config, Host h
     private readonly History _history = new(host.Settings);
     private List<(string, DateTimeOffset)> _fileTimes = [];
     private DateTimeOffset _loaded;
-    private IReadOnlyList<JobStanding>? _announced;
+    private IReadOnlyList<JobStatus>? _announced;
     private HashSet<string> _said = [];
     private volatile Reading? _reading;
 
     /// <summary>Where some job stands has changed.</summary>
-    public event Action<IReadOnlyList<JobStanding>>? Changed;
+    public event Action<IReadOnlyList<JobStatus>>? Changed;
 
     /// <summary>As last read.</summary>
     public IReadOnlyList<JobEntry> Jobs => Latest.Jobs;
@@ -59,19 +59,19 @@ internal sealed class JobWatch(ConfigLoader loader, ServiceConfig config, Host h
     }
 
     /// <summary>By the config as last read, and by the results as they are now.</summary>
-    public IReadOnlyList<JobStanding> Standings()
+    public IReadOnlyList<JobStatus> Standings()
     {
         var (reading, now) = (Latest, host.Clock.GetUtcNow());
         return [.. reading.Jobs.DistinctBy(entry => entry.Name).Select(StandingOf)];
 
-        JobStanding StandingOf(JobEntry entry)
+        JobStatus StandingOf(JobEntry entry)
         {
             var file = new FileInfo(_history.FileOf(entry.Name));
             var version = file.Exists ? (file.LastWriteTimeUtc, file.Length) : default;
             if (!reading.Known.TryGetValue(entry.Name, out var known)
                 || known.Version != version || now < known.Time || now >= known.Standing.ValidUntil)
             {
-                reading.Known[entry.Name] = known = new Known(JobStanding.Of(entry, host, now), version, now);
+                reading.Known[entry.Name] = known = new Known(JobStatus.Of(entry, host, now), version, now);
             }
 
             return known.Standing;
@@ -159,5 +159,5 @@ internal sealed class JobWatch(ConfigLoader loader, ServiceConfig config, Host h
     }
 
     /// <param name="Version">Of the job's history, which every step adds to once it has changed the state.</param>
-    private sealed record Known(JobStanding Standing, (DateTime, long) Version, DateTimeOffset Time);
+    private sealed record Known(JobStatus Standing, (DateTime, long) Version, DateTimeOffset Time);
 }

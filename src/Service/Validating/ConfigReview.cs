@@ -33,7 +33,7 @@ internal sealed record ConfigReview(IReadOnlyList<JobEntry> Jobs, IReadOnlyList<
             var errors = entries.Select(entry => entry.Error).Concat(installation.ReporterErrors).Append(serviceError);
             var warnings = installation.WarningsFor(entries).Concat(service?.Warnings ?? []).Select(warning => $"{warning}")
                 .Concat(SecretResolver.Problems(secrets))
-                .Concat(OpenFiles.Warnings(loader.Settings, entries, secrets, loader.KeyFiles));
+                .Concat(ConfigPermissions.Warnings(loader.Settings, entries, secrets, loader.KeyFiles));
             return new ConfigReview(entries, [.. errors.OfType<string>().Distinct()], [.. warnings.Distinct()])
             {
                 Installation = installation,

@@ -1,7 +1,5 @@
 using System.Security.Cryptography;
 using VBackup.Core;
-using VBackup.Core.Configuration;
-using VBackup.Core.Files;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Secrets;

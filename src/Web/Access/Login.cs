@@ -5,7 +5,6 @@ using Microsoft.AspNetCore.Authorization;
 using Microsoft.AspNetCore.DataProtection;
 using Microsoft.AspNetCore.Http.HttpResults;
 using VBackup.Core;
-using VBackup.Core.Files;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
 using VBackup.Service.Configuration;

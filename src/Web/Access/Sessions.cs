@@ -1,10 +1,8 @@
 using System.Security.Cryptography;
 using System.Text;
 using Microsoft.AspNetCore.Identity;
-using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Secrets;
-using VBackup.Service.Requests;
 
 namespace VBackup.Web.Access;
 

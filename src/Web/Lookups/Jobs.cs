@@ -81,7 +81,7 @@ internal sealed class Jobs(Controls controls)
 
     private List<StepJournal> RunningSteps() => StepJournal.ReadAll(Host.Settings);
 
-    private JobView View(JobStanding standing, IEnumerable<StepJournal> running, bool isAnonymous) =>
+    private JobView View(JobStatus standing, IEnumerable<StepJournal> running, bool isAnonymous) =>
         new(
             isAnonymous ? AnonymousStatus.Of(standing) : standing,
             running.Any(step => step.Job == standing.Name),

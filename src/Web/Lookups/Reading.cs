@@ -1,5 +1,3 @@
-using VBackup.Service.Requests;
-
 namespace VBackup.Web.Lookups;
 
 /// <summary>

@@ -2,7 +2,6 @@ using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Engine.Restoring;
 using VBackup.Core.Files;
-using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Tools;
 using VBackup.Service;
@@ -26,7 +25,7 @@ internal sealed class Shelves(Controls controls)
     public async Task<IReadOnlyList<PointView>> ListAsync(JobView view, string? from, CancellationToken cancel)
     {
         var job = JobOf(view);
-        var origin = (from is null ? job.Parts : RestoreCatalog.Origins(job, from)).FirstOrDefault()
+        var origin = (from is null ? job.Parts : BackupCatalog.Origins(job, from)).FirstOrDefault()
             ?? throw Refusal.NotFound($"{job.Name} has no \"{from}\". Choose from: {Words.List(job.Parts.Select(NameOf))}.");
         string[] common = ["restore", "--config", controls.Host.Settings.BaseFile!, "--name", job.Name];
         string[] place = origin is SyncPart ? ["--from", NameOf(origin)] : [];
@@ -72,7 +71,7 @@ internal sealed class Shelves(Controls controls)
         try
         {
             await using var host = controls.NewHost();
-            return await new RestoreCatalog(host, job, origin, isDryRun: true).ListAsync(limit.Token);
+            return await new BackupCatalog(host, job, origin, isDryRun: true).ListAsync(limit.Token);
         }
         catch (Exception error) when (!cancel.IsCancellationRequested)
         {

@@ -1,10 +1,6 @@
 using System.Collections.Concurrent;
 using VBackup.Core;
-using VBackup.Core.Configuration;
-using VBackup.Core.Files;
-using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
-using VBackup.Core.Onboarding.Probing;
 using VBackup.Core.Platform.Files;
 using VBackup.Modules.Controllers.Ping;
 using VBackup.Modules.Controllers.Wol;

@@ -1,7 +1,6 @@
 using Microsoft.AspNetCore.Antiforgery;
 using Microsoft.AspNetCore.Components;
 using Microsoft.AspNetCore.Http.HttpResults;
-using VBackup.Core.Reporting;
 using VBackup.Core.Reporting.Status;
 using VBackup.Web.Views;
 

@@ -1,10 +1,8 @@
 using System.Text.Json;
 using VBackup.Core;
-using VBackup.Core.Engine.Restoring;
 using VBackup.Core.Planning;
 using VBackup.Core.Reporting;
 using VBackup.Core.Reporting.Status;
-using VBackup.Service.Requests;
 using VBackup.Web.Views;
 
 namespace VBackup.Web.Pages;

@@ -1,6 +1,5 @@
 using System.Security.Claims;
 using System.Text.Json;
-using VBackup.Core.State.Results;
 using VBackup.Service;
 using VBackup.Service.Requests;
 using VBackup.Web.Lookups;

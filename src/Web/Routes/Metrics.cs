@@ -1,6 +1,5 @@
 using System.Text;
 using VBackup.Core;
-using VBackup.Core.Reporting;
 using VBackup.Core.Reporting.Status;
 using VBackup.Web.Lookups;
 using VBackup.Web.Views;

@@ -1,6 +1,5 @@
 using VBackup.Core;
 using VBackup.Core.Platform;
-using VBackup.Core.Reporting;
 using VBackup.Web.Pages;
 using VBackup.Web.Views;
 

@@ -17,7 +17,7 @@ internal static class AnonymousStatus
 
     public static bool IsAnonymous(this ClaimsPrincipal user) => user.Identity?.IsAuthenticated != true;
 
-    public static JobStanding Of(JobStanding standing) => standing with
+    public static JobStatus Of(JobStatus standing) => standing with
     {
         Error = standing.Error is null ? null : $"its config or its state cannot be read. {LogIn}",
         Steps = [.. standing.Steps.Select(step => step with { LastResult = Of(step.LastResult) })],

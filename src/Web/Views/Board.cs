@@ -1,9 +1,6 @@
 using System.Text.Json.Serialization;
 using VBackup.Core;
-using VBackup.Core.Reporting;
 using VBackup.Core.Reporting.Status;
-using VBackup.Service.Requests;
-using VBackup.Web.Lookups;
 
 namespace VBackup.Web.Views;
 

@@ -1,6 +1,3 @@
-using VBackup.Core.Tools;
-using VBackup.Web.Lookups;
-
 namespace VBackup.Web.Views;
 
 /// <param name="Jobs">Those with their store or a local copy on it.</param>

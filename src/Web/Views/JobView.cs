@@ -1,13 +1,10 @@
 using System.Text.Json.Serialization;
 using VBackup.Core;
-using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform.Secrets;
 using VBackup.Core.Reporting;
 using VBackup.Core.Reporting.Status;
-using VBackup.Core.Secrets;
 using VBackup.Core.State.Results;
-using VBackup.Modules.VolumeOperations.Migrating;
 
 namespace VBackup.Web.Views;
 
@@ -15,7 +12,7 @@ namespace VBackup.Web.Views;
 internal sealed record Day(DateOnly Date, Outcome? Outcome);
 
 /// <summary>One job as it stands at this moment.</summary>
-internal sealed class JobView(JobStanding standing, bool isRunning, SecretMask mask, DateTimeOffset now)
+internal sealed class JobView(JobStatus standing, bool isRunning, SecretMask mask, DateTimeOffset now)
 {
     private readonly (Health Health, string Reason) _finding = standing.Assess(now);
 
@@ -54,7 +51,7 @@ internal sealed class JobView(JobStanding standing, bool isRunning, SecretMask m
         select new Day(date, standing.Days.TryGetValue(date, out var outcome) ? outcome : null);
 
     [JsonIgnore]
-    public JobStanding Standing => standing;
+    public JobStatus Standing => standing;
 
     /// <summary>Why the service will not run it when it is due.</summary>
     [JsonIgnore]

@@ -1,5 +1,3 @@
-using VBackup.Core.Model.Jobs;
-using VBackup.Core.Reporting;
 using VBackup.Core.State.Results;
 
 namespace VBackup.Web.Views;

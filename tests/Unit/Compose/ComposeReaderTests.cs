@@ -1,4 +1,3 @@
-using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Model.Sources;
 using VBackup.Modules.Compose;

@@ -1,6 +1,4 @@
-using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Reading;
-using VBackup.Core.State.Undo;
 
 namespace VBackup.Tests.Unit.Configuration;
 

@@ -37,7 +37,7 @@ public sealed class EngineAnswerTests
         JsonObject loaded = new() { ["stream"] = "Loaded image ID: sha256:12\n" };
         JsonObject failed = new() { ["stream"] = "Error unpacking image sha256:12: content digest not found\n" };
 
-        Assert.Equal("sha256:12", DockerBlueprints.LoadedImage([loaded]));
-        Assert.Contains("Error unpacking", Assert.Throws<BackupException>(() => DockerBlueprints.LoadedImage([loaded, failed])).Message);
+        Assert.Equal("sha256:12", DockerRawApi.LoadedImage([loaded]));
+        Assert.Contains("Error unpacking", Assert.Throws<BackupException>(() => DockerRawApi.LoadedImage([loaded, failed])).Message);
     }
 }

@@ -1,16 +1,13 @@
 using System.Text;
 using VBackup.Core;
-using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Contracts;
-using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Planning;
 using VBackup.Modules.Archives;
 using VBackup.Modules.Checks.Usetime;
 using VBackup.Modules.Mqtt;
 using VBackup.Service.Configuration;
 using VBackup.Service.Requests;
-using VBackup.Web;
 
 namespace VBackup.Tests.Unit.Fuzzing;
 

@@ -3,12 +3,10 @@ using System.Text.Json;
 using System.Text.RegularExpressions;
 using CsCheck;
 using VBackup.Core.Engine.Running;
-using VBackup.Core.Files;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.JsonFiles;
-using VBackup.Core.Reporting;
 using VBackup.Core.Reporting.Status;
 using VBackup.Core.State.Jobs;
 using VBackup.Core.State.Undo;
@@ -104,7 +102,7 @@ public sealed class StateFuzzing : Installed
     private void Look()
     {
         var (host, entry) = (NewHost(), Load().Jobs[0]);
-        Assert.Null(JobStanding.Of(entry, host, DateTimeOffset.UtcNow).Error);
+        Assert.Null(JobStatus.Of(entry, host, DateTimeOffset.UtcNow).Error);
         _ = new Planner(host, new RunRequest(Operation.Run) { Unattended = true }).MayHaveWork([entry]);
     }
 }

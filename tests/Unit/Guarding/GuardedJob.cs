@@ -81,7 +81,7 @@ public abstract class GuardedJob : Installed
     {
         await using var host = NewHost();
         var job = Load().Jobs[0].Job;
-        var catalog = new RestoreCatalog(host, job, RestoreCatalog.Origins(job, from).Single());
+        var catalog = new BackupCatalog(host, job, BackupCatalog.Origins(job, from).Single());
         var points = await catalog.ListAsync(Cancel);
         return (points, () => catalog.ChooseTrusted(points, "latest").Id);
     }

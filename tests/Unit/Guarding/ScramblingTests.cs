@@ -69,7 +69,7 @@ public sealed class ScramblingTests : TemporaryFolder
     [InlineData(100, true)]
     public void Without_an_earlier_sample_a_source_that_always_held_noise_raises_no_alarm(int rewritten, bool isFound)
     {
-        var (then, size) = (DateTimeOffset.UnixEpoch.AddYears(50), new Tally(100, 1000));
+        var (then, size) = (DateTimeOffset.UnixEpoch.AddYears(50), new SourceSize(100, 1000));
         var sample = new ContentSample(0, [], [100])
         {
             NoiseChanged = [.. Enumerable.Range(0, 100).Select(number => then.AddDays(number < rewritten ? 1 : -1))],
@@ -141,8 +141,8 @@ public sealed class ScramblingTests : TemporaryFolder
 
     private async Task<SourceRules> RulesAsync()
     {
-        var survey = await Survey.OfAsync(
-            [new SourceView("", At("data"), [])], source => Task.FromResult(SourceScan.Of(source, null, Cancel)));
+        var survey = await SourceScan.OfAsync(
+            [new SourceView("", At("data"), [])], source => Task.FromResult(SourceProfiler.Of(source, null, Cancel)));
         return survey.Rules(DateTimeOffset.UnixEpoch, source => source.Directory);
     }
 }

@@ -1,5 +1,4 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Reporting;
 

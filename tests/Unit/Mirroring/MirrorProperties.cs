@@ -5,7 +5,6 @@ using VBackup.Core.Contracts.Mirroring;
 using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
-using VBackup.Core.Mirroring;
 using VBackup.Core.Platform.Files;
 
 namespace VBackup.Tests.Unit.Mirroring;

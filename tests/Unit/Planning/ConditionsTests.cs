@@ -71,7 +71,7 @@ public sealed class ConditionsTests
     {
         var due = new Decision([Daily, Weekly], "due");
 
-        var narrowed = Conditions.Narrow(due, [(Daily, new Verdict(false, "nothing new")), (Weekly, new Verdict(true, "a changed"))]);
+        var narrowed = DueRules.Narrow(due, [(Daily, new Verdict(false, "nothing new")), (Weekly, new Verdict(true, "a changed"))]);
 
         Assert.Equal([Weekly], narrowed.Frames);
         Assert.Equal("due; not for DAILY: nothing new; a changed", narrowed.Reason);
@@ -89,5 +89,5 @@ public sealed class ConditionsTests
     }
 
     private static Decision Decide(JobPart part, JobState state, RunRequest request = null) =>
-        Conditions.Decide(Both, part, state, request ?? new RunRequest(Operation.Run), Now);
+        DueRules.Decide(Both, part, state, request ?? new RunRequest(Operation.Run), Now);
 }

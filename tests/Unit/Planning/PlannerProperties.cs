@@ -1,12 +1,10 @@
 using CsCheck;
-using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Planning.Due;
 using VBackup.Core.State.Jobs;
 using VBackup.Modules.Sync.Local;
-using VBackup.Web.Lookups;
 
 namespace VBackup.Tests.Unit.Planning;
 
@@ -46,17 +44,17 @@ public sealed class PlannerProperties
             now = now.AddSeconds(jump);
             foreach (var (part, isFailure) in job.PartsAndDrill.Zip(fails))
             {
-                var decision = Conditions.Decide(job, part, state, Plain, now);
+                var decision = DueRules.Decide(job, part, state, Plain, now);
                 var hasWork = part is BackupPart || (part is DrillPart ? backups > 0 : backups > sent);
                 Assert.All(part.Frames, frame => Check(frame, state.LastRun(part, frame), decision.Frames.Contains(frame), hasWork));
-                Assert.False(Conditions.Decide(job with { Disabled = true }, part, state, Plain with { Force = true }, now).Runs);
+                Assert.False(DueRules.Decide(job with { Disabled = true }, part, state, Plain with { Force = true }, now).Runs);
                 if (decision.Runs && !isFailure)
                 {
                     state = part is SyncPart sync ? state.WithSync(sync, now)
                         : part is DrillPart drill ? state.WithDrill(drill.Frame, now)
                         : state.WithBackup(decision.Frames, now, $"{++backups}");
                     sent = part is SyncPart ? backups : sent;
-                    Assert.False(Conditions.Decide(job, part, state, Plain, now).Runs);
+                    Assert.False(DueRules.Decide(job, part, state, Plain, now).Runs);
                 }
             }
         }

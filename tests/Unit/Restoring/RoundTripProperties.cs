@@ -1,7 +1,6 @@
 using CsCheck;
 using VBackup.Core;
 using VBackup.Core.Engine.Restoring;
-using VBackup.Core.Files;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Platform.Files;
@@ -44,7 +43,7 @@ public sealed class RoundTripProperties : Installed
     private async Task RestoreAsync(Host host)
     {
         var job = Load().Jobs[0].Job;
-        var points = await new RestoreCatalog(host, job, job.Backup).ListAsync(Cancel);
+        var points = await new BackupCatalog(host, job, job.Backup).ListAsync(Cancel);
         await new Restorer(host, await new RestorePlanner(host).PlanAsync(new RestoreRequest(job, job.Backup, points[0]), Cancel))
             .RunAsync(Cancel);
     }

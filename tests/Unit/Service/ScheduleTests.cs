@@ -1,6 +1,4 @@
 using Serilog.Core;
-using VBackup.Core.Configuration;
-using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
@@ -150,7 +148,7 @@ public sealed class ScheduleTests : TemporaryFolder
             var timetable = new Timetable(Root, Logger.None);
             if (timetable.IsDue(job, now))
             {
-                var decision = Conditions.Decide(job, job.Backup, _state, new RunRequest(Operation.Run) { Unattended = true }, now);
+                var decision = DueRules.Decide(job, job.Backup, _state, new RunRequest(Operation.Run) { Unattended = true }, now);
                 _state = _state.WithBackup(decision.Frames, now, "id");
                 backups.Add(decision.Runs ? $"{TimeZoneInfo.ConvertTime(now, CentralEurope):dd HH:mmzz}" : decision.Reason);
                 timetable.MarkServed([EntryOf(job)], now);

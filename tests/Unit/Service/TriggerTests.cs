@@ -2,7 +2,6 @@ using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Modules.Mqtt;
 using VBackup.Service.Requests;
-using VBackup.Web;
 
 namespace VBackup.Tests.Unit.Service;
 

@@ -1,4 +1,3 @@
-using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Modules.Sync.Rsync;
 

@@ -1,6 +1,5 @@
 using System.CommandLine;
 using VBackup.Core;
-using VBackup.Core.Configuration;
 using VBackup.Core.Model.Jobs;
 
 namespace VBackup.Cli.Commands.Completing;

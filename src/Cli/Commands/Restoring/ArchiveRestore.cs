@@ -1,19 +1,15 @@
 using System.CommandLine;
 using VBackup.Cli.Output;
 using VBackup.Core;
-using VBackup.Core.Configuration;
 using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Engine.Restoring;
 using VBackup.Core.Engine.Running;
 using VBackup.Core.Engine.Steps;
-using VBackup.Core.Files;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
-using VBackup.Core.Planning;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
-using VBackup.Core.Reporting;
 using VBackup.Core.Secrets;
 using VBackup.Core.State.Undo;
 using VBackup.Core.Tools;
@@ -44,7 +40,7 @@ internal static class ArchiveRestore
         var ending = ArchiveFile.At(file, ArchiveFormats.ForReading(passphrase: null)).Format.Extension;
 
         // Filling an empty folder needs nobody's yes.
-        var preview = new StepPreview(name, StepKind.Restore, Name: null, Forecast.Run, heading, [action]);
+        var preview = new StepPreview(name, StepKind.Restore, Name: null, PredictedOutcome.Run, heading, [action]);
         if (!await Consent.GoesAheadAsync(invocation, preview, "Restore?", isConfirmed || !restore.Target.HoldsData))
         {
             return ExitCode.Success;
@@ -59,10 +55,10 @@ internal static class ArchiveRestore
             await using var host = invocation.NewHost(Settings.WithoutConfig(folder));
             await ErrandRecovery.RunAndLogAsync(host, invocation.Cancel);
             host.Events.Subscribe(invocation.NewPrinter().Print);
-            var plan = new ErrandPlan(
-                new StepId(name, StepKind.Restore), heading, [action], (errand, _) => RestoreAsync(host, errand.Target));
+            var plan = new VolumeOperationPlan(
+                new StepId(name, StepKind.Restore), heading, [action], (operation, _) => RestoreAsync(host, operation.Target));
             var rescue = Invocation.ThisProgram("recover", RecoverCommand.OnlyErrands.Name);
-            return invocation.Conclude(await Errand.RunAsync(plan, host, host, rescue, invocation.Cancel));
+            return invocation.Conclude(await VolumeOperation.RunAsync(plan, host, host, rescue, invocation.Cancel));
         }
         finally
         {
@@ -73,7 +69,7 @@ internal static class ArchiveRestore
             }
         }
 
-        async Task<StepSummary> RestoreAsync(Host host, Side side)
+        async Task<StepSummary> RestoreAsync(Host host, EngineContext side)
         {
             var step = side.Step;
             await host.Secrets.ResolveAsync(new[] { key, privateKey }.OfType<Secret>(), invocation.Cancel);

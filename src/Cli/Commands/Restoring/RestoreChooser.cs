@@ -1,11 +1,8 @@
 using VBackup.Cli.Output;
 using VBackup.Core;
-using VBackup.Core.Configuration;
 using VBackup.Core.Contracts;
 using VBackup.Core.Engine.Restoring;
-using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
-using VBackup.Core.Onboarding.Discovering;
 using VBackup.Core.Platform;
 
 namespace VBackup.Cli.Commands.Restoring;
@@ -17,7 +14,7 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
     {
         var job = await ChooseJobAsync(entries);
         var origin = await ChooseOriginAsync(job, from, id);
-        var catalog = new RestoreCatalog(invocation.Host, job, origin, invocation.Get(Flags.DryRun));
+        var catalog = new BackupCatalog(invocation.Host, job, origin, invocation.Get(Flags.DryRun));
         var points = await catalog.ListAsync(invocation.Cancel);
         if (asks && id is null && (points.Count > 1 || points is [{ IsSuspect: true }]))
         {
@@ -28,7 +25,7 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
         }
 
         var point = catalog.ChooseTrusted(points, id);
-        if (RestoreCatalog.MeansLatest(id) && points[0] is { Flaw: Flaw.Partial } partial && partial != point)
+        if (BackupCatalog.MeansLatest(id) && points[0] is { Flaw: Flaw.Partial } partial && partial != point)
         {
             invocation.Log.Warning("{Partial:l} is newer, but partial. To restore that one, name it with --backup.", partial.Id);
         }
@@ -43,8 +40,8 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
 
         return new RestoreRequest(job, origin, point)
         {
-            IsJustLatest = points.Count > 1 && RestoreCatalog.MeansLatest(id),
-            PassedOver = RestoreCatalog.MeansLatest(id) && points[0].IsSuspect ? points[0] : null,
+            IsJustLatest = points.Count > 1 && BackupCatalog.MeansLatest(id),
+            PassedOver = BackupCatalog.MeansLatest(id) && points[0].IsSuspect ? points[0] : null,
         };
     }
 
@@ -71,16 +68,16 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
 
     private async Task<JobPart> ChooseOriginAsync(Job job, string? from, string? id)
     {
-        List<JobPart> origins = [.. from is null ? job.Parts : RestoreCatalog.Origins(job, from)];
+        List<JobPart> origins = [.. from is null ? job.Parts : BackupCatalog.Origins(job, from)];
         var local = origins is [BackupPart backup, _, ..]
-            ? await new RestoreCatalog(invocation.Host, job, backup).ListAsync(invocation.Cancel)
+            ? await new BackupCatalog(invocation.Host, job, backup).ListAsync(invocation.Cancel)
             : null;
         if (local is [])
         {
             invocation.Log.Information("{Store:l} holds no backup, so the remote copy is used", job.Store.Directory);
             origins.RemoveAt(0);
         }
-        else if (local is not null && RestoreCatalog.MeansLatest(id) && await FindBetterCopyAsync(job, local) is { } copy)
+        else if (local is not null && BackupCatalog.MeansLatest(id) && await FindBetterCopyAsync(job, local) is { } copy)
         {
             invocation.Log.Warning(
                 "the backups in {Store:l} are under suspicion, because {Copy:l} holds other data, so that copy is preferred",
@@ -88,7 +85,7 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
             origins = [copy, .. origins.Except([copy])];
         }
 
-        return origins.Count == 0 ? throw RestoreCatalog.NoOrigin(job, from!)
+        return origins.Count == 0 ? throw BackupCatalog.NoOrigin(job, from!)
             : asks && id is null && origins.Count > 1 ? await Prompts.ChooseAsync("From where?", origins, Label, invocation.Cancel)
             : origins[0];
 
@@ -102,7 +99,7 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
     {
         foreach (var sync in job.Syncs)
         {
-            var catalog = new RestoreCatalog(invocation.Host, job, sync, invocation.Get(Flags.DryRun));
+            var catalog = new BackupCatalog(invocation.Host, job, sync, invocation.Get(Flags.DryRun));
             try
             {
                 var isBetter = local.All(point => point.IsSuspect)

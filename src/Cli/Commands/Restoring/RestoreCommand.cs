@@ -7,7 +7,6 @@ using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Platform;
-using VBackup.Core.Platform.Files;
 
 namespace VBackup.Cli.Commands.Restoring;
 
@@ -72,7 +71,7 @@ internal static class RestoreCommand
         var request = await new RestoreChooser(invocation, asks).ChooseAsync(jobs, invocation.Jobs.From, invocation.Get(Backup));
         request = request with { RestoreTo = folder, Paths = paths, Merge = invocation.Get(Merge), IsDryRun = isDryRun };
         var plan = await new RestorePlanner(invocation.Host).PlanAsync(request, invocation.Cancel);
-        var preview = new StepPreview(request.Job.Name, StepKind.Restore, Name: null, Forecast.Run, Heading(request), [.. Actions(plan)]);
+        var preview = new StepPreview(request.Job.Name, StepKind.Restore, Name: null, PredictedOutcome.Run, Heading(request), [.. Actions(plan)]);
         if (!await Consent.GoesAheadAsync(invocation, preview, "Restore?", isConfirmed))
         {
             return ExitCode.Success;

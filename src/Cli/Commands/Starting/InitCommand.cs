@@ -1,19 +1,14 @@
 using System.CommandLine;
 using VBackup.Cli.Output;
 using VBackup.Core;
-using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Configuration.Reading;
-using VBackup.Core.Contracts;
-using VBackup.Core.Engine.Running;
-using VBackup.Core.Files;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Onboarding.Drafting;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Tools;
-using VBackup.Web.Lookups;
 
 namespace VBackup.Cli.Commands.Starting;
 
@@ -28,7 +23,7 @@ internal static class InitCommand
     private static readonly Option<string> Folder =
         new("--backup-to") { Description = "The backups go to a folder of the job's name in this one", HelpName = "DIR" };
 
-    private static readonly Option<Rhythm?> Every =
+    private static readonly Option<Frequency?> Every =
         new("--every") { Description = "How often; by default every day", HelpName = "hour|day|week" };
 
     public static Command Create() => new Verb(
@@ -50,21 +45,21 @@ internal static class InitCommand
 
         var drafts = asks ? await questions.WhatAsync(jobs, invocation.Get(Name)) : [await jobs.OfAsync(given, invocation.Get(Name))];
         var folder = invocation.Get(Folder) ?? (asks ? await questions.WhereAsync(settings.SaveDirectory) : null);
-        var routine = new Routine(
-            invocation.Get(Every) ?? (asks ? await questions.HowOftenAsync() : Rhythm.Day),
+        var jobOptions = new NewJobOptions(
+            invocation.Get(Every) ?? (asks ? await questions.HowOftenAsync() : Frequency.Day),
             config is null ? invocation.Loader.LoadFrames() : Timeframes.BuiltInIdentifiers)
         {
             Folder = folder is null ? null : NewJobs.StoresFolder(folder) is var full && full != settings.SaveDirectory ? full : null,
         };
-        drafts.ForEach(draft => draft.RequireApartFromStore(settings, routine));
-        if (routine.Folder is { } stores && MountPoint.WhereItWillBe(stores) is { } place)
+        drafts.ForEach(draft => draft.RequireApartFromStore(settings, jobOptions));
+        if (jobOptions.Folder is { } stores && MountPoint.WhereItWillBe(stores) is { } place)
         {
             invocation.Log.Warning("{Place:l}. If you meant another, mount it before the first backup.", place);
         }
 
         if (invocation.Get(Flags.DryRun))
         {
-            var files = drafts.ConvertAll(draft => new { File = draft.FileIn(settings), Text = draft.Text(routine) });
+            var files = drafts.ConvertAll(draft => new { File = draft.FileIn(settings), Text = draft.Text(jobOptions) });
             files.InsertRange(0, config is null ? [] : [new { config.File, config.Text }]);
             invocation.Print(
                 new { DryRun = true, Files = files },
@@ -73,15 +68,15 @@ internal static class InitCommand
         }
 
         List<string> written = config?.Write() == true ? [config.File] : [];
-        written.AddRange(drafts.Select(draft => draft.Write(settings, installation, routine) ?? throw NewJobs.Taken(draft.Name)));
+        written.AddRange(drafts.Select(draft => draft.Write(settings, installation, jobOptions) ?? throw NewJobs.Taken(draft.Name)));
         invocation.Print(
             new
             {
                 Config = settings.BaseFile,
-                Jobs = drafts.Select(draft => new { draft.Name, Store = draft.StoreIn(settings, routine) }),
+                Jobs = drafts.Select(draft => new { draft.Name, Store = draft.StoreIn(settings, jobOptions) }),
                 Written = written,
             },
-            () => Print(invocation, written, drafts, settings, routine));
+            () => Print(invocation, written, drafts, settings, jobOptions));
         return ExitCode.Success;
     }
 
@@ -108,12 +103,12 @@ internal static class InitCommand
         }
     }
 
-    private static void Print(Invocation invocation, List<string> written, List<JobDraft> drafts, Settings settings, Routine routine)
+    private static void Print(Invocation invocation, List<string> written, List<JobDraft> drafts, Settings settings, NewJobOptions jobOptions)
     {
-        var kept = Words.List(routine.Quotas.Select(quota => $"{quota.Amount} {quota.Frame}"));
+        var kept = Words.List(jobOptions.Quotas.Select(quota => $"{quota.Amount} {quota.Frame}"));
         written.ForEach(file => invocation.Screen.WriteResult($"wrote {file}"));
         drafts.ForEach(
-            draft => invocation.Screen.WriteResult($"{draft.Name}: {draft.Subject} -> {draft.StoreIn(settings, routine)}, keeping {kept}"));
+            draft => invocation.Screen.WriteResult($"{draft.Name}: {draft.Subject} -> {draft.StoreIn(settings, jobOptions)}, keeping {kept}"));
         invocation.Log.Information("Next: `{Run:l}` backs up, and `{Restore:l}` brings it back.", Typed("run"), Typed("restore"));
         invocation.Log.Information(
             "To repeat that, call `{Run:l}` from cron or a timer, or keep `{Serve:l}` running.", Typed("run"), Typed("serve"));

@@ -32,8 +32,8 @@ internal sealed class InitQuestions(Invocation invocation)
     public Task<string> WhereAsync(string usually) =>
         AskAsync("Where do the backups go? Another disk is safest.", usually, answer => Task.FromResult(NewJobs.StoresFolder(answer)));
 
-    public Task<Rhythm> HowOftenAsync() => Prompts.ChooseAsync(
-        "How often?", [Rhythm.Day, Rhythm.Hour, Rhythm.Week], rhythm => $"every {Words.Of(rhythm)}", invocation.Cancel);
+    public Task<Frequency> HowOftenAsync() => Prompts.ChooseAsync(
+        "How often?", [Frequency.Day, Frequency.Hour, Frequency.Week], frequency => $"every {Words.Of(frequency)}", invocation.Cancel);
 
     private async Task<T> AskAsync<T>(string question, string? fallback, Func<string, Task<T>> take)
     {

@@ -1,12 +1,8 @@
 using System.CommandLine;
 using VBackup.Cli.Output;
-using VBackup.Core;
 using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Engine.Running;
 using VBackup.Core.Model.Jobs;
-using VBackup.Core.Planning;
 using VBackup.Core.Platform;
-using VBackup.Core.State.Undo;
 using VBackup.Modules.VolumeOperations.Migrating;
 using VBackup.Modules.VolumeOperations.Volumes;
 

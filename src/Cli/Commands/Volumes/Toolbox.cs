@@ -1,17 +1,12 @@
 using System.CommandLine;
 using VBackup.Core;
-using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Engine.Running;
-using VBackup.Core.Files;
-using VBackup.Core.Jobs;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
-using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.State.Undo;
-using VBackup.Modules.Docker.Helping;
 using VBackup.Modules.VolumeOperations.Running;
 
 namespace VBackup.Cli.Commands.Volumes;
@@ -46,11 +41,11 @@ internal sealed class Toolbox : IAsyncDisposable
 
     public Host Target { get; }
 
-    public HoldMode? Mode => (_invocation.Get(Pause), _invocation.Get(Stop)) switch
+    public StopMode? Mode => (_invocation.Get(Pause), _invocation.Get(Stop)) switch
     {
         (true, true) => throw new UsageException("pass --pause or --stop, not both."),
-        (true, _) => HoldMode.Pause,
-        (_, true) => HoldMode.Stop,
+        (true, _) => StopMode.Pause,
+        (_, true) => StopMode.Stop,
         _ => null,
     };
 
@@ -72,7 +67,7 @@ internal sealed class Toolbox : IAsyncDisposable
     }
 
     /// <returns>The exit code.</returns>
-    public async Task<int> RunAsync(ErrandPlan plan)
+    public async Task<int> RunAsync(VolumeOperationPlan plan)
     {
         if (_invocation.Get(Flags.DryRun))
         {
@@ -87,7 +82,7 @@ internal sealed class Toolbox : IAsyncDisposable
             host.Events.Subscribe(printer.Print);
         }
 
-        var result = await Errand.RunAsync(
+        var result = await VolumeOperation.RunAsync(
             plan, Source, Target, Invocation.ThisProgram("recover", RecoverCommand.OnlyErrands.Name), _invocation.Cancel);
         return _invocation.Conclude(result);
     }

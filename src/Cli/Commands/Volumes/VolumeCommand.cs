@@ -1,6 +1,4 @@
 using System.CommandLine;
-using VBackup.Core;
-using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Engine.Restoring;
 using VBackup.Core.Files;
 using VBackup.Core.Platform;

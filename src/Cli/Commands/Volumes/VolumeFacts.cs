@@ -2,7 +2,6 @@ using System.Text.RegularExpressions;
 using VBackup.Core;
 using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Onboarding.Discovering;
-using VBackup.Web.Views;
 
 namespace VBackup.Cli.Commands.Volumes;
 

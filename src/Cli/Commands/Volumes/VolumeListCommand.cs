@@ -47,7 +47,7 @@ internal static class VolumeListCommand
         await using var toolbox = await Toolbox.OpenAsync(invocation);
         var name = (await VolumeName.ResolveAsync(toolbox.Source.Engine, invocation.Get(Volume), invocation.Cancel)).Volume;
         var volume = (await VolumeFacts.GatherAsync(invocation, toolbox)).Find(found => found.Name == name)
-            ?? throw VolumeSite.Missing(name);
+            ?? throw LocatedVolume.Missing(name);
         invocation.Print(volume, () =>
         {
             Line("name", [volume.Name]);

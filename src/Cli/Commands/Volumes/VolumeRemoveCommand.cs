@@ -1,7 +1,5 @@
 using System.CommandLine;
 using VBackup.Core;
-using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Engine.Running;
 using VBackup.Modules.VolumeOperations.Volumes;
 
 namespace VBackup.Cli.Commands.Volumes;
@@ -27,7 +25,7 @@ internal static class VolumeRemoveCommand
         }
 
         // All are checked before any is touched.
-        var volumes = names.Distinct().Select(name => all.Find(volume => volume.Name == name) ?? throw VolumeSite.Missing(name)).ToList();
+        var volumes = names.Distinct().Select(name => all.Find(volume => volume.Name == name) ?? throw LocatedVolume.Missing(name)).ToList();
         if (volumes.Find(volume => volume.UsedBy.Count > 0) is { } used)
         {
             var users = Words.List(used.UsedBy.Select(use => use.Container).Distinct());

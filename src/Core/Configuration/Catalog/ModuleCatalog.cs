@@ -46,7 +46,7 @@ internal sealed class ModuleCatalog(ModuleRegistry builtIn, IReadOnlyList<string
     public Registration? Find(ModuleKind kind, string type) => FindBuiltIn(kind, type) ?? FindInPlugins(kind, type);
 
     /// <summary>Loads every plugin.</summary>
-    public List<CatalogEntry> Survey() =>
+    public List<CatalogEntry> LoadAll() =>
     [
         .. builtIn.Registrations.Select(registration => new CatalogEntry(registration.Kind, registration.Type, null, registration, null))
             .Concat(Plugins.SelectMany(plugin => plugin.Types.Select(declared => Examine(plugin, declared.Kind, declared.Type))))

@@ -74,7 +74,7 @@ internal sealed class LabelJobs(
     /// <param name="known">The labels under which a job of this name was last backed up.</param>
     private JobEntry Entry(JobLabels labels, JobLabels? known)
     {
-        var (name, location) = (labels.JobName[..Math.Min(labels.JobName.Length, Names.LongestInBytes)], PlaceOf(labels));
+        var (name, location) = (labels.JobName[..Math.Min(labels.JobName.Length, NameRules.LongestInBytes)], PlaceOf(labels));
         var (entry, translation) = (new JobEntry(name, name, location), new LabelTranslation(labels, settings, location));
         translation.UnknownKeys.ToList().ForEach(key => warn(location, $"the unknown label \"{key}\" is ignored."));
         try

@@ -30,7 +30,7 @@ internal sealed class LabelTranslation(JobLabels labels, Settings settings, Loca
     {
         RefuseSafetyKeys();
         var storage = FindStorage();
-        var mode = Choice("mode", "stop", [.. Enum.GetValues<HoldMode>().Select(value => Words.Of(value)), ContainerNames.None]);
+        var mode = Choice("mode", "stop", [.. Enum.GetValues<StopMode>().Select(value => Words.Of(value)), ContainerNames.None]);
         var type = Choice("type", "volume", ["volume", .. Enum.GetValues<DumpType>().Select(value => Words.Of(value))]);
         return Section(
             ("name", Text(labels.JobName)),

@@ -42,7 +42,7 @@ internal sealed record JobFile : IValidatedOptions
 
     public IEnumerable<OptionProblem> Validate()
     {
-        if (Names.Problem("job name", Name) is { } problem)
+        if (NameRules.Problem("job name", Name) is { } problem)
         {
             yield return new("name", problem);
         }
@@ -157,7 +157,7 @@ internal sealed record JobFile : IValidatedOptions
 
         public IEnumerable<OptionProblem> Validate()
         {
-            if (Name is not null && Names.Problem("sync name", Name) is { } problem)
+            if (Name is not null && NameRules.Problem("sync name", Name) is { } problem)
             {
                 yield return new("name", problem);
             }

@@ -35,7 +35,7 @@ internal sealed class Timeframes(IReadOnlyList<(string Key, Frame Frame)> frames
         {
             var definition = binder.Bind<Definition>(entry.Value, entry.Key);
             var identifier = definition.Identifier ?? entry.Key;
-            return Names.Problem("frame identifier", identifier) is { } problem
+            return NameRules.Problem("frame identifier", identifier) is { } problem
                 ? throw new ConfigException(entry.Location, problem)
                 : (entry.Key, new Frame(identifier, definition.Interval));
         })]);

@@ -11,7 +11,7 @@ public sealed record BackupRequest(
     /// <summary>Stops the containers, for the host's own routines, which first do all that does not need that.</summary>
     internal Func<Task> HoldAsync { get; init; } = () => Task.CompletedTask;
 
-    /// <summary>The restore points that an <see cref="ISparing"/> module keeps beside those that retention does.</summary>
+    /// <summary>The restore points that an <see cref="ISupportsPinning"/> module keeps beside those that retention does.</summary>
     internal IReadOnlyList<string> Spared { get; init; } = [];
 
     /// <summary>Whether a backup of that time is under suspicion. It then takes no place from a trusted one.</summary>

@@ -50,7 +50,7 @@ public interface IFileBasedBackup
 }
 
 /// <summary>A backup module that can prune around <see cref="BackupRequest.Spared"/>. Any other then does not prune at all.</summary>
-internal interface ISparing;
+internal interface ISupportsPinning;
 
 /// <summary>A backup module that would go on writing after its key has changed, although the new key opens no earlier backup.</summary>
 internal interface IKeyChecking

@@ -14,7 +14,7 @@ internal interface IContainerEngine : IDisposable
     /// <summary>Whether it shares this machine's files.</summary>
     bool IsLocal { get; }
 
-    IBlueprints Blueprints { get; }
+    IRawEngineApi RawApi { get; }
 
     Task<EngineInfo> DescribeAsync(CancellationToken cancel);
 

@@ -88,7 +88,7 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
     public async Task SaveIndexAsync(CancellationToken cancel)
     {
         var (index, found) = (MirrorIndex.Of(Writer, Entries.Values, Unsent), (Size: 0L, Sha256: ""));
-        Pump measure = async (json, token) => found = await new Meter(null, _ => { }).CopyAsync(json, Stream.Null, token);
+        Pump measure = async (json, token) => found = await new StreamMeter(null, _ => { }).CopyAsync(json, Stream.Null, token);
         await Pumps.ConnectAsync(index.WriteAsync, measure, cancel);
         if (found.Sha256 != _savedIndexHash)
         {
@@ -98,7 +98,7 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
     }
 
     /// <returns>The entry with what is known of the stored file.</returns>
-    public async Task<MirrorEntry> SendAsync(MirrorEntry entry, Pump writePlain, Meter meter, CancellationToken cancel)
+    public async Task<MirrorEntry> SendAsync(MirrorEntry entry, Pump writePlain, StreamMeter meter, CancellationToken cancel)
     {
         await store.WriteAsync(NameOf(entry), entry.Size, WriteAsync, cancel);
         return entry;
@@ -112,7 +112,7 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
 
     /// <exception cref="InvalidDataException">It is not what was sent.</exception>
     /// <returns>The entry with what is known of the stored file.</returns>
-    public async Task<MirrorEntry> ReceiveAsync(MirrorEntry entry, Pump readPlain, Meter meter, CancellationToken cancel)
+    public async Task<MirrorEntry> ReceiveAsync(MirrorEntry entry, Pump readPlain, StreamMeter meter, CancellationToken cancel)
     {
         var found = entry;
         Pump download = (output, token) => store.ReadAsync(

@@ -60,7 +60,7 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         folders.Distinct().ToList().ForEach(folder => files.CreateDirectory(root / folder));
 
         var total = entries.Sum(entry => entry.Size);
-        var meter = new Meter(null, bytes => step.Progress("fetching", bytes, total));
+        var meter = new StreamMeter(null, bytes => step.Progress("fetching", bytes, total));
         var lost = new HashSet<MirrorEntry>();
         foreach (var entry in entries.Where(entry => entry.Status.IsFile))
         {
@@ -98,7 +98,7 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
     {
         var files = Arrived(await EntriesAsync(cancel), [""], step.Fail).FindAll(entry => entry.Status.IsFile);
         var total = files.Sum(entry => entry.Size);
-        var meter = new Meter(null, bytes => step.Progress("verifying", bytes, total));
+        var meter = new StreamMeter(null, bytes => step.Progress("verifying", bytes, total));
         var hasNews = false;
         foreach (var entry in files)
         {
@@ -184,7 +184,7 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
     }
 
     /// <returns>What is wrong with the file, if anything.</returns>
-    private async Task<string?> ReadAsync(MirrorEntry entry, Pump read, Meter meter, CancellationToken cancel)
+    private async Task<string?> ReadAsync(MirrorEntry entry, Pump read, StreamMeter meter, CancellationToken cancel)
     {
         if (mirror.FileOf(entry) is null)
         {

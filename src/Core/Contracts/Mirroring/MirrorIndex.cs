@@ -11,9 +11,9 @@ namespace VBackup.Core.Contracts.Mirroring;
 /// and can restore what plain files do not hold.
 /// </summary>
 /// <param name="Writer">Who synced last.</param>
-internal sealed record MirrorIndex(int Format, string Writer, List<MirrorEntry> Entries, List<string> Unsent) : IChecked
+internal sealed record MirrorIndex(int Format, string Writer, List<MirrorEntry> Entries, List<string> Unsent) : ISelfValidating
 {
-    bool IChecked.IsSound => Entries.TrueForAll(entry => entry.IsSound);
+    bool ISelfValidating.IsSound => Entries.TrueForAll(entry => entry.IsSound);
 
     /// <exception cref="InvalidDataException">It is damaged.</exception>
     public static MirrorIndex Read(ReadOnlySpan<byte> json, string name) => StateFile.Parse(json, name, MirrorJson.Default.MirrorIndex);

@@ -52,7 +52,7 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
         await mirror.SaveIndexAsync(cancel);
 
         var (total, interval) = (outgoing.Sum(item => item.Entry.Size), CheckpointInterval);
-        var (meter, saved) = (new Meter(request.BandwidthLimit, bytes => step.Progress("sending", bytes, total)), Stopwatch.StartNew());
+        var (meter, saved) = (new StreamMeter(request.BandwidthLimit, bytes => step.Progress("sending", bytes, total)), Stopwatch.StartNew());
         foreach (var item in outgoing)
         {
             if ((await TrySendAsync(item, meter, cancel) ?? before[item.Entry.Path]) is { } entry)
@@ -156,7 +156,7 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
     {
         try
         {
-            var (hash, meter) = ("", new Meter(null, bytes => step.Progress("comparing", bytes, item.Entry.Size)));
+            var (hash, meter) = ("", new StreamMeter(null, bytes => step.Progress("comparing", bytes, item.Entry.Size)));
             Pump digest = async (content, token) => hash = await Fingerprint.OfContentAsync(content, token);
             var found = await mirror.ReceiveAsync(item.Entry, digest, meter, cancel);
             return hash == await item.HashAsync(cancel) ? found : null;
@@ -178,7 +178,7 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
                     entry => $"{mirror.NameOf(entry!)} was sent, but {mirror.Place} does not hold it under that name and with that size"));
     }
 
-    private async Task<MirrorEntry?> TrySendAsync(LocalEntry item, Meter meter, CancellationToken cancel)
+    private async Task<MirrorEntry?> TrySendAsync(LocalEntry item, StreamMeter meter, CancellationToken cancel)
     {
         try
         {

@@ -26,7 +26,7 @@ public sealed record SourceView(string Name, string Directory, IReadOnlyList<str
     internal string? StandIn { get; init; }
 
     /// <summary>Whether vbackup has made it for this step, as with a dump. Nothing else writes to it.</summary>
-    internal bool IsMade { get; init; }
+    internal bool IsGenerated { get; init; }
 
     /// <summary>
     /// The absolute paths by which a user may know the source, for exclude patterns. They stay when a copy takes the directory's place.
@@ -48,11 +48,11 @@ public sealed record SourceView(string Name, string Directory, IReadOnlyList<str
     public bool HoldsData(Func<RawPath, bool>? skip = null) =>
         Files.Walk(Root, NoData(skip), skipsUnreadable: true).Any(entry => !entry.Status.IsDirectory);
 
-    internal Tally Measure(Func<RawPath, bool>? skip, CancellationToken cancel)
+    internal SourceSize Measure(Func<RawPath, bool>? skip, CancellationToken cancel)
     {
         var (files, bytes) = (0L, 0L);
         VisitData(skip, Count, cancel);
-        return new Tally(files, bytes);
+        return new SourceSize(files, bytes);
 
         void Count(RawPath _, FileStatus status)
         {

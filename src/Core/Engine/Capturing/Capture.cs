@@ -18,11 +18,11 @@ internal delegate Task<T> SourceReader<T>(IReadOnlyList<SourceView> sources, Fun
 /// </summary>
 /// <param name="sizes">By source name, as far as they are known.</param>
 internal sealed class Capture(
-    Host host, Job job, JobPart part, IReadOnlyList<SourceView> sources, IReadOnlyDictionary<string, Tally>? sizes, StepContext step)
+    Host host, Job job, JobPart part, IReadOnlyList<SourceView> sources, IReadOnlyDictionary<string, SourceSize>? sizes, StepContext step)
     : IAsyncDisposable
 {
-    private readonly Lazy<ContainerHold> _hold = new(() => new ContainerHold(host.Engine, job.StateDirectory, host.Clock, step));
-    private readonly List<SourceView> _live = [.. sources.Where(source => !source.IsMade)];
+    private readonly Lazy<ContainerStopper> _hold = new(() => new ContainerStopper(host.Engine, job.StateDirectory, host.Clock, step));
+    private readonly List<SourceView> _live = [.. sources.Where(source => !source.IsGenerated)];
     private IReadOnlyList<PlannedCopy>? _copies;
     private bool _hasJournal;
 
@@ -35,10 +35,10 @@ internal sealed class Capture(
         var containers = await FindAsync(cancel);
         var plan = await new CapturePlanner(host, job, part, step).PlanAsync(_live, sizes, containers, cancel);
         var warnings = await WarningsAsync(containers, cancel);
-        string[] limit = part.Setup.MaxDowntime is { } most && containers.Any(ContainerHold.WouldHold)
+        string[] limit = part.Setup.MaxDowntime is { } most && containers.Any(ContainerStopper.CanBeStopped)
             ? [$"fail if they are held for more than {Words.Duration(most)}"]
             : [];
-        return [.. plan.Reasons, .. ContainerHold.Describe(containers, part.Setup.Mode), .. limit, .. warnings.Select(Warning)];
+        return [.. plan.Reasons, .. ContainerStopper.Describe(containers, part.Setup.Mode), .. limit, .. warnings.Select(Warning)];
 
         static string Warning(string text) => $"warn: {text}";
     }
@@ -93,7 +93,7 @@ internal sealed class Capture(
     {
         _copies ??= await CopyAsync(cancel);
         return _copies.Count > 0
-            ? await read([.. _copies.Select(View), .. sources.Where(source => source.IsMade)], () => Task.CompletedTask, cancel)
+            ? await read([.. _copies.Select(View), .. sources.Where(source => source.IsGenerated)], () => Task.CompletedTask, cancel)
             : await WhileHeldAsync(readerHolds, (hold, token) => read(sources, hold, token), cancel);
     }
 

@@ -29,7 +29,7 @@ internal sealed class CapturePlaces(string stateDirectory, IReadOnlyList<SourceV
 
     /// <summary>In words, why a folder is no place for a copy. Null if it is one.</summary>
     public string? Objection(string folder) =>
-        containers.Where(ContainerHold.WouldHold).FirstOrDefault(container => Reaches(container, folder)) is { } writer
+        containers.Where(ContainerStopper.CanBeStopped).FirstOrDefault(container => Reaches(container, folder)) is { } writer
             ? $"{writer.Name} can write to {folder}"
         : folder != State && sources.Any(source => MountPoint.Shows(source.Directory, folder)) ? $"{folder} is part of the sources"
         : !Paths.IsWritable(Paths.NearestExisting(folder)) ? $"{folder} is not writable"

@@ -15,10 +15,10 @@ internal sealed class CapturePlanner(Host host, Job job, JobPart part, StepConte
 
     /// <param name="sizes">By source name, as far as they are known.</param>
     public async Task<CapturePlan> PlanAsync(
-        IReadOnlyList<SourceView> sources, IReadOnlyDictionary<string, Tally>? sizes, IReadOnlyList<Container> containers,
+        IReadOnlyList<SourceView> sources, IReadOnlyDictionary<string, SourceSize>? sizes, IReadOnlyList<Container> containers,
         CancellationToken cancel)
     {
-        var holdsAny = containers.Any(ContainerHold.WouldHold);
+        var holdsAny = containers.Any(ContainerStopper.CanBeStopped);
         if (Wanted == CaptureMethod.Direct || (Wanted == CaptureMethod.Auto && !holdsAny))
         {
             return CapturePlan.Direct(holdsAny ? "setup.capture asks for it" : null);
@@ -33,7 +33,7 @@ internal sealed class CapturePlanner(Host host, Job job, JobPart part, StepConte
         var (copies, reasons) = (new List<PlannedCopy>(), new List<string>());
         foreach (var (index, source) in sources.Index())
         {
-            Tally? size = sizes?.TryGetValue(source.Name, out var known) == true ? known : null;
+            SourceSize? size = sizes?.TryGetValue(source.Name, out var known) == true ? known : null;
 
             // Only from the real one can the module tell whether its exclude patterns are to blame.
             if (size is { Files: 0 } && source.HoldsData())
@@ -58,7 +58,7 @@ internal sealed class CapturePlanner(Host host, Job job, JobPart part, StepConte
 
     /// <returns>The best copy if there is one, and in words why each better way is closed.</returns>
     private async Task<(PlannedCopy?, string)> ChooseAsync(
-        CopyOffers offers, SourceView source, int index, Tally size, CancellationToken cancel)
+        CopyOffers offers, SourceView source, int index, SourceSize size, CancellationToken cancel)
     {
         if (VolumePath.NameIn(source.Directory) is not null)
         {

@@ -9,7 +9,7 @@ using VBackup.Core.Tools;
 namespace VBackup.Core.Engine.Capturing;
 
 /// <param name="FolderName">For its copy.</param>
-internal sealed record CopySubject(SourceView Source, Func<RawPath, bool>? IsExcluded, Tally Size, string FolderName);
+internal sealed record CopySubject(SourceView Source, Func<RawPath, bool>? IsExcluded, SourceSize Size, string FolderName);
 
 /// <summary>What a snapshot and a stage each require.</summary>
 internal sealed class CopyOffers(Host host, JobPart part, CapturePlaces places, StepContext step)

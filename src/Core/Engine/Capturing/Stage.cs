@@ -71,7 +71,7 @@ internal sealed class Stage(SourceView source, Func<RawPath, bool>? isExcluded, 
             Finish(_root);
 
             // Otherwise the compressor's memory would come on top of the list of files.
-            Memory.GiveBack();
+            ProcessMemory.ReleaseUnused();
 
             void Finish(StagedFolder staged)
             {

@@ -56,7 +56,7 @@ internal sealed class StagePass(SourceView source, Func<RawPath, bool>? isExclud
             NoteIfMissed(staged.Path, isMissed: folder is null && FileStatus.Of(_source / staged.Path) is not null);
         }
 
-        var (known, kept, stamps) = (staged.Files.ToHashSet(), new HashSet<RawPath>(), new List<Stamp>());
+        var (known, kept, stamps) = (staged.Files.ToHashSet(), new HashSet<RawPath>(), new List<FileVersion>());
         var (folders, missing) = (new Dictionary<RawPath, StagedFolder>(), new List<(RawPath Name, FileStatus Status)>());
         foreach (var name in folder?.Names() ?? [])
         {
@@ -70,7 +70,7 @@ internal sealed class StagePass(SourceView source, Func<RawPath, bool>? isExclud
                 (folders[name], child.Metadata) = (child, new FileMetadata(status));
                 kept.Add(name);
             }
-            else if (!status.IsDirectory && Stamp.Of(name, status) is var stamp && known.Contains(stamp))
+            else if (!status.IsDirectory && FileVersion.Of(name, status) is var stamp && known.Contains(stamp))
             {
                 stamps.Add(stamp);
                 kept.Add(name);
@@ -103,7 +103,7 @@ internal sealed class StagePass(SourceView source, Func<RawPath, bool>? isExclud
             }
             else if (Copy(folder!, staged.Path, name, status, cancel))
             {
-                stamps.Add(Stamp.Of(name, status));
+                stamps.Add(FileVersion.Of(name, status));
             }
             else
             {

@@ -16,7 +16,7 @@ internal sealed class StagedFolder(RawPath path)
     public Dictionary<RawPath, StagedFolder> Folders { get; set; } = [];
 
     /// <summary>All other entries.</summary>
-    public Stamp[] Files { get; set; } = [];
+    public FileVersion[] Files { get; set; } = [];
 
     /// <summary>Frees the memory for the archiving.</summary>
     public void Forget() => (Folders, Files) = ([], []);
@@ -24,9 +24,9 @@ internal sealed class StagedFolder(RawPath path)
 
 /// <summary>One version of one file, in few bytes, as there may be millions.</summary>
 /// <param name="Rest">A hash of the name, and of all else that would betray a change.</param>
-internal readonly record struct Stamp(ulong Inode, long Changed, int Rest)
+internal readonly record struct FileVersion(ulong Inode, long Changed, int Rest)
 {
-    public static Stamp Of(RawPath name, FileStatus status) => new(
+    public static FileVersion Of(RawPath name, FileStatus status) => new(
         status.Inode,
         status.Changed.UtcTicks,
         HashCode.Combine(name.Bytes, status.Device, status.Size, status.ModifiedSeconds, status.ModifiedNanoseconds));

@@ -41,7 +41,7 @@ internal static class ContainerFinder
     public static async Task<IEnumerable<string>> UnheldWritersAsync(
         IContainerEngine engine, IReadOnlyList<Container> held, IReadOnlyList<SourceView> sources, CancellationToken cancel) =>
         from container in await engine.ListActiveAsync(cancel)
-        where ContainerHold.WouldHold(container) && Writes(container, sources) && held.All(other => other.Id != container.Id)
+        where ContainerStopper.CanBeStopped(container) && Writes(container, sources) && held.All(other => other.Id != container.Id)
         select $"{container.Name} can write to the sources and is not held, so its files may be caught half written. "
             + "Add it, or \"auto\", to setup.containers; \"none\" there accepts this";
 
@@ -75,12 +75,12 @@ internal static class ContainerFinder
         // A mount follows what is set aside, so even a reader would go on with the old data.
         var readers = active.Where(container => !container.IsDisposable
             && container.Mounts.Any(mount => mount.IsBind && paths.Any(path => path.Moves(Paths.Real(mount.Source)))));
-        return InStopOrder([.. others, .. writers, .. readers], active, HoldMode.Stop);
+        return InStopOrder([.. others, .. writers, .. readers], active, StopMode.Stop);
     }
 
     /// <summary>The running and paused ones that use any of the volumes, if only to read, and some further ones.</summary>
     public static async Task<IReadOnlyList<Container>> ForVolumesAsync(
-        IContainerEngine engine, IReadOnlyList<Volume> volumes, HoldMode mode, IEnumerable<string> further, CancellationToken cancel)
+        IContainerEngine engine, IReadOnlyList<Volume> volumes, StopMode mode, IEnumerable<string> further, CancellationToken cancel)
     {
         var active = await engine.ListActiveAsync(cancel);
         var wanted = active.Where(container => further.Contains(container.Name) || volumes.Any(volume => Uses(container, volume)));
@@ -96,7 +96,7 @@ internal static class ContainerFinder
 
     /// <summary>Each after those that it needs, and otherwise as they were created, since not every need is on record.</summary>
     public static List<Container> InStartOrder(IReadOnlyList<Container> containers) =>
-        [.. Enumerable.Reverse(InStopOrder(LatestFirst(containers), containers, HoldMode.Stop))];
+        [.. Enumerable.Reverse(InStopOrder(LatestFirst(containers), containers, StopMode.Stop))];
 
     private static List<Container> LatestFirst(IEnumerable<Container> containers) =>
         [.. containers.OrderByDescending(container => container.Created)];
@@ -105,7 +105,7 @@ internal static class ContainerFinder
         container.WritablePaths.Select(Paths.Real).Any(path => sources.Any(source => source.Overlaps(path)));
 
     /// <summary>Each before those that it needs, and joined by those that its stop would cut off. Otherwise the order stays.</summary>
-    private static List<Container> InStopOrder(List<Container> wanted, IReadOnlyList<Container> active, HoldMode mode)
+    private static List<Container> InStopOrder(List<Container> wanted, IReadOnlyList<Container> active, StopMode mode)
     {
         var (ordered, seen) = (new List<Container>(), new HashSet<string>());
         var cutOff = active.Where(other => wanted.Exists(container => IsStopped(container) && other.Lenders.Any(container.IsCalled)));
@@ -113,7 +113,7 @@ internal static class ContainerFinder
         wanted.ForEach(Visit);
         return ordered.FindAll(container => held.Contains(container.Id));
 
-        bool IsStopped(Container container) => mode == HoldMode.Stop && ContainerHold.WouldHold(container) && !container.IsDisposable;
+        bool IsStopped(Container container) => mode == StopMode.Stop && ContainerStopper.CanBeStopped(container) && !container.IsDisposable;
 
         void Visit(Container container)
         {

@@ -54,7 +54,7 @@ internal sealed class DumpScripts(Host host, Dump dump, ContainerShell? shell, T
         ?? ToolCall.Shell(what, script, host.Settings.BaseDirectory, timeLimit) with
         {
             Arguments = ["-c", script, "sh", .. arguments],
-            Environment = [(Orphans.Variable, Orphans.Mark)],
+            Environment = [(OrphanedTools.Variable, OrphanedTools.Mark)],
         };
 
     /// <summary>Waits for a server that is still starting, as it is after another job has held it.</summary>

@@ -50,30 +50,30 @@ internal sealed class BackupGuard(Host host, Job job, BackupPart part, bool acce
 
     /// <summary>Compares the sources and the key with the last backup. An emptied source fails the step.</summary>
     /// <returns>The state with the holds and baselines that apply once the backup is stored.</returns>
-    public async Task<JobState> CheckSourcesAsync(JobState state, Survey survey, DateTimeOffset now, CancellationToken cancel)
+    public async Task<JobState> CheckSourcesAsync(JobState state, SourceScan scan, DateTimeOffset now, CancellationToken cancel)
     {
         if (IsStrict)
         {
-            var hasPartials = !_holdsBackups && Module is ISparing && (await Module.ListAsync(job.Store, step, cancel)).Count > 0;
+            var hasPartials = !_holdsBackups && Module is ISupportsPinning && (await Module.ListAsync(job.Store, step, cancel)).Count > 0;
 
             // A volume that has just been added starts out empty.
             var knowsWhatIsNew = FindsItsSources && !state.HeldData.IsEmpty;
-            survey.RequireNoneEmptied(state.HeldData, hasCopies: (_holdsBackups || hasPartials) && !knowsWhatIsNew);
+            scan.RequireNoneEmptied(state.HeldData, hasCopies: (_holdsBackups || hasPartials) && !knowsWhatIsNew);
         }
 
-        var rules = survey.Rules(now, PlaceOf, FindsItsSources) with { AllowsEmpty = job.AllowEmpty, RestoredAt = state.LastRestore };
+        var rules = scan.Rules(now, PlaceOf, FindsItsSources) with { AllowsEmpty = job.AllowEmpty, RestoredAt = state.LastRestore };
         var found = _holdsBackups
             ? await CheckKeyAsync(await CompareAsync(state, rules, cancel), state.StoreHolds, cancel)
             : state with { Baselines = Baselines.StartingWith(rules.Now) };
         return found with
         {
-            HeldData = survey.HoldsData,
-            Sizes = survey.Sizes,
+            HeldData = scan.HoldsData,
+            Sizes = scan.Sizes,
             Recipients = [.. (Module as IKeyChecking)?.Recipients ?? []],
         };
     }
 
-    private static string PlaceOf(SourceView source) => source.IsMade ? $"\"{source.Name}\"" : source.Directory;
+    private static string PlaceOf(SourceView source) => source.IsGenerated ? $"\"{source.Name}\"" : source.Directory;
 
     /// <summary>After the state was lost, the store's baseline still says which sources held data.</summary>
     private static JobState WithRecordedSizes(JobState state) => state is { HeldData.IsEmpty: true, Baselines.Last.Sources: var sources }
@@ -87,7 +87,7 @@ internal sealed class BackupGuard(Host host, Job job, BackupPart part, bool acce
     private async Task<JobState> CompareAsync(JobState state, SourceRules rules, CancellationToken cancel)
     {
         var standing = state.StoreHolds;
-        if (Module is ISparing && !standing.IsEmpty)
+        if (Module is ISupportsPinning && !standing.IsEmpty)
         {
             var intact = await IntactArchivesAsync(cancel);
             standing = standing.ConvertAll(hold => HoldRules.Renew(hold, intact));
@@ -104,7 +104,7 @@ internal sealed class BackupGuard(Host host, Job job, BackupPart part, bool acce
 
         if (trustedUntil is { } after && HoldRules.TrustedUntil(holds) is null)
         {
-            var until = Suspicion.From(rules.Now.Time, roundsTimes: Module is not ISparing, before: null).TrustedUntil;
+            var until = Suspicion.From(rules.Now.Time, roundsTimes: Module is not ISupportsPinning, before: null).TrustedUntil;
             state = state with { SuspectPeriods = state.SuspectPeriods.Add(new SuspectPeriod(after, until)) };
         }
 
@@ -117,7 +117,7 @@ internal sealed class BackupGuard(Host host, Job job, BackupPart part, bool acce
 
         foreach (var finding in findings)
         {
-            var hold = Module is ISparing
+            var hold = Module is ISupportsPinning
                 ? HoldRules.HoldArchives(finding, rules.Now.Time, await IntactArchivesAsync(cancel), state.NewestBackup)
                 : HoldRules.HoldAll(finding, rules.Now.Time, roundsTimes: true);
             holds = HoldRules.Add(holds, hold);
@@ -134,7 +134,7 @@ internal sealed class BackupGuard(Host host, Job job, BackupPart part, bool acce
             return step.IsDryRun ? null : await MeasureNewestSnapshotAsync(repository, cancel);
         }
 
-        var newest = Module is ISparing ? (await IntactArchivesAsync(cancel)).Find(point => point.Flaw is null) : null;
+        var newest = Module is ISupportsPinning ? (await IntactArchivesAsync(cancel)).Find(point => point.Flaw is null) : null;
         return newest is null ? null : StoredBaselines.OfArchive(newest);
     }
 

@@ -1,113 +1,81 @@
-using System.Numerics;
+using System.Collections.Immutable;
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Sources;
-using VBackup.Core.Files;
 using VBackup.Core.Planning.Guards;
-using VBackup.Core.Platform.Files;
-using VBackup.Core.Platform.JsonFiles;
+using VBackup.Core.Platform.Tools;
 using VBackup.Core.State.Jobs;
 
 namespace VBackup.Core.Engine.Guarding;
 
-/// <summary>Makes the profile of one source. It counts all entries, and reads the first bytes of a sample of the files.</summary>
-/// <param name="largestSampled">Larger files are counted, but not read.</param>
-internal sealed class SourceScan(long largestSampled = long.MaxValue)
+/// <summary>
+/// What a step is about to read. It stops one that would replace good copies with too little, as happens when a disk is not mounted.
+/// </summary>
+/// <param name="Profiles">By source name. A dry run leaves out those that only a helper container could measure.</param>
+internal sealed record SourceScan(IReadOnlyList<SourceView> Sources, ImmutableDictionary<string, SourceProfile> Profiles)
 {
-    private const int LargestSample = 256;
+    /// <summary>By source name.</summary>
+    public ImmutableDictionary<string, SourceSize> Sizes => Profiles.ToImmutableDictionary(source => source.Key, source => source.Value.Size);
 
-    private readonly Lock _gate = new();
-    private readonly List<(RawPath Path, int Level, DateTimeOffset Changed)> _sample = [];
-    private HashSet<string> _otherFiles = [];
-    private Tally _size;
-    private Tally? _sizeOfOtherFiles;
-    private long _folders = 1;
-    private DateTimeOffset? _oldest;
-    private int _level;
+    /// <summary>By source name.</summary>
+    public ImmutableDictionary<string, bool> HoldsData =>
+        Sources.ToImmutableDictionary(source => source.Name, source => Profiles.GetValueOrDefault(source.Name) is not { Size.Files: 0 });
 
-    /// <summary>The files whose first bytes the profile needs, once all entries are added.</summary>
-    public IEnumerable<RawPath> Sample => _sample.Select(file => file.Path);
+    /// <summary>Of the files that a module would take. A source that is missing fails the step.</summary>
+    public static Task<SourceScan> OfAsync(
+        IReadOnlyList<SourceView> sources, IExcluding? module, bool bare, StepContext step, CancellationToken cancel) => OfAsync(
+        sources,
+        async source => module is null ? SourceProfiler.Of(source, null, cancel)
+            : await module.LeavesDataAsync(source, bare, step, cancel)
+                ? SourceProfiler.Of(source, await module.ExclusionsAsync(source, bare, step, cancel), cancel)
+            : new SourceProfile(new SourceSize()));
 
-    public static SourceProfile Of(SourceView source, Func<RawPath, bool>? skip, CancellationToken cancel)
+    public static async Task<SourceScan> OfAsync(IReadOnlyList<SourceView> sources, Func<SourceView, Task<SourceProfile>> measure)
     {
-        var scan = new SourceScan { _otherFiles = [.. source.OtherFiles.Select(path => RawPath.From(path).Bytes)] };
-        source.VisitData(skip, scan.Add, cancel);
-        var profile = scan.ToProfile(path => source.Files.ReadStart(source.Root / path, FileContent.BytesToRead));
-        return profile with { IsDump = source.IsMade };
+        var profiles = ImmutableDictionary<string, SourceProfile>.Empty;
+        foreach (var source in sources)
+        {
+            try
+            {
+                profiles = profiles.Add(source.Name, await measure(RequireDirectory(source)));
+            }
+            catch (HelperNeededException)
+            {
+                // Then it is taken to be as it was.
+            }
+        }
+
+        return new SourceScan(sources, profiles);
     }
 
-    /// <summary>Counts an entry. Several threads may call this at once.</summary>
-    public void Add(RawPath path, FileStatus status)
+    public SourceScan With(SourceScan other) => new([.. Sources, .. other.Sources], Profiles.SetItems(other.Profiles));
+
+    /// <param name="hasCopies">Whether anything was stored before. Without a record of a source, that means it held data.</param>
+    public void RequireNoneEmptied(ImmutableDictionary<string, bool> heldData, bool hasCopies)
     {
-        var level = status is { IsFile: true, Size: > 0 } && status.Size <= largestSampled ? LevelOf(path) : -1;
-        var isOtherFile = _otherFiles.Count > 0 && Paths.Above(path.Bytes).Prepend(path.Bytes).Any(_otherFiles.Contains);
-        using var turn = _gate.EnterScope();
-        if (status.IsDirectory)
+        if (Sources.FirstOrDefault(source => !HoldsData[source.Name] && heldData.GetValueOrDefault(source.Name, hasCopies)) is { } emptied)
         {
-            _folders++;
-            return;
-        }
-
-        var bytes = status.IsFile ? status.Size : 0;
-        _size = _size.Add(bytes);
-        if (isOtherFile)
-        {
-            _sizeOfOtherFiles = _sizeOfOtherFiles.GetValueOrDefault().Add(bytes);
-        }
-
-        if (status.IsFile && !(_oldest <= status.Modified))
-        {
-            _oldest = status.Modified;
-        }
-
-        if (level >= _level)
-        {
-            _sample.Add((path, level, status.LastChange));
-        }
-
-        while (_sample.Count > LargestSample)
-        {
-            _level++;
-            _sample.RemoveAll(file => file.Level < _level);
+            throw new BackupException(
+                $"the source {emptied.Directory} holds no files{(emptied.HoldsData() ? " except excluded ones" : "")}, but it did before. "
+                + "Is its disk mounted? If this is intended, pass --accept-changes once, or set \"allow_empty\": true.");
         }
     }
 
-    /// <param name="readStart">Reads the first bytes of a file of the <see cref="Sample"/>.</param>
-    public SourceProfile ToProfile(Func<RawPath, byte[]> readStart)
+    /// <summary>The rules that compare these sources with a baseline.</summary>
+    /// <param name="watchesForMissing">Whether a source that is no longer there counts as shrunk.</param>
+    public SourceRules Rules(DateTimeOffset now, Func<SourceView, string> placeOf, bool watchesForMissing = false)
     {
-        var files = _sample.ToLookup(file => IsNoise(file.Path, readStart));
-        var recognizable = CountByLevel(files[false].Select(file => file.Level));
-        var noise = CountByLevel(files[true].Select(file => file.Level));
-        return new SourceProfile(_size)
-        {
-            OtherFiles = _sizeOfOtherFiles,
-            Folders = _folders,
-            Oldest = _oldest?.Year < PlausibleTime.LatestYear ? _oldest : null,
-            Content = new ContentSample(_level, recognizable, noise) { NoiseChanged = [.. files[true].Select(file => file.Changed)] },
-        };
+        // A source that could not be measured must not pass for one that is missing.
+        var isWhole = Sources.All(source => Profiles.ContainsKey(source.Name));
+        return new SourceRules(
+            new Baseline(now, Profiles), name => placeOf(Sources.First(source => source.Name == name)), watchesForMissing && isWhole);
     }
 
-    /// <summary>The highest level of sample that a path is in. Half of all paths reach level 1, a quarter level 2, and so on.</summary>
-    private static int LevelOf(RawPath path)
+    private static SourceView RequireDirectory(SourceView source) => source.Status switch
     {
-        // The value must be the same in every process and release, which rules out GetHashCode.
-        var hash = path.Bytes.Aggregate(uint.MaxValue, (sum, value) => BitOperations.Crc32C(sum, (byte)value));
-        return BitOperations.LeadingZeroCount(hash * 0x9E3779B1);
-    }
-
-    private List<int> CountByLevel(IEnumerable<int> levels) =>
-        [.. Enumerable.Range(_level, 33).Select(least => levels.Count(level => level >= least)).TakeWhile(count => count > 0)];
-
-    /// <summary>Null for a file that has vanished or cannot be read. The module that backs it up reports that.</summary>
-    private static bool? IsNoise(RawPath path, Func<RawPath, byte[]> readStart)
-    {
-        try
-        {
-            var start = readStart(path);
-            return start.Length == 0 ? null : FileContent.IsNoise(start);
-        }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
-        {
-            return null;
-        }
-    }
+        null => throw new BackupException(
+            $"the source {source.Directory} does not exist. Check source_path, and that its disk is mounted."),
+        { IsDirectory: false } => throw new BackupException(
+            $"the source {source.Directory} is not a folder. Set source_path to the folder that holds it."),
+        _ => source,
+    };
 }

@@ -15,9 +15,9 @@ internal static class StrayExcludes
         ["app", "config", "data", "etc", "home", "media", "mnt", "opt", "root", "srv", "tmp", "usr", "var"];
 
     /// <summary>Fails the step for a pattern that is clearly such a path. One whose folder may yet be created gives a warning.</summary>
-    public static void Check(JobPart part, Survey survey, bool bare, StepContext step)
+    public static void Check(JobPart part, SourceScan scan, bool bare, StepContext step)
     {
-        if (survey.Sources.FirstOrDefault(source => source.IsMain && survey.Profiles.ContainsKey(source.Name)) is not { } main)
+        if (scan.Sources.FirstOrDefault(source => source.IsMain && scan.Profiles.ContainsKey(source.Name)) is not { } main)
         {
             return;
         }
@@ -25,7 +25,7 @@ internal static class StrayExcludes
         foreach (var pattern in part.AmbiguousExcludes)
         {
             var segments = AnchoredPattern.Segments(pattern);
-            if (segments is not [var first, _, ..] || HasWildcard(first) || Holds(main, [first]) || LeadsIntoSource(pattern, survey))
+            if (segments is not [var first, _, ..] || HasWildcard(first) || Holds(main, [first]) || LeadsIntoSource(pattern, scan))
             {
                 continue;
             }
@@ -59,6 +59,6 @@ internal static class StrayExcludes
     }
 
     /// <summary>Where a volume lies on the host is known only now.</summary>
-    private static bool LeadsIntoSource(string pattern, Survey survey) => survey.Sources.SelectMany(source => source.Locations)
+    private static bool LeadsIntoSource(string pattern, SourceScan scan) => scan.Sources.SelectMany(source => source.Locations)
         .Any(location => AnchoredPattern.BelowLocation(location, AnchoredPattern.Segments(pattern)) is not null);
 }

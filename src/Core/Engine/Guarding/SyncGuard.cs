@@ -1,109 +1,232 @@
-using System.Collections.Immutable;
 using VBackup.Core.Contracts;
-using VBackup.Core.Contracts.Sources;
-using VBackup.Core.Contracts.Syncs;
-using VBackup.Core.Engine.Steps;
 using VBackup.Core.Model.Jobs;
-using VBackup.Core.Planning;
 using VBackup.Core.Planning.Guards;
 using VBackup.Core.State.Jobs;
 
 namespace VBackup.Core.Engine.Guarding;
 
-/// <summary>Watches the side of a sync that sends.</summary>
-internal sealed class SyncGuard(Host host, Job job, SyncPart part, RunRequest run, StepContext step)
+/// <summary>Takes one sync through the guards: says what it may send and delete, and keeps the holds that result on record.</summary>
+/// <param name="before">The job's state before the sync. In a dry run it may include a backup that is only planned.</param>
+internal sealed class SyncGuard(Host host, Job job, SyncPart part, RunRequest run, StepContext step, JobState before)
 {
-    private bool AllowsEmpty => job.AllowEmpty || run.AcceptChanges;
+    private JobState _state = SyncHolds.AtStart(
+        IsPlanned(before, host, job, step) ? before : GuardFile.Complete(job, before), part, run.AcceptChanges);
+    private SourceRules? _rules;
+    private DestinationReport _report = new();
+    private MirrorPlan _plan = new([], []);
 
-    /// <summary>The rules that compare what the sync would send with a baseline. They are known once the sending side is checked.</summary>
-    public SourceRules? Rules { get; private set; }
+    /// <summary>The sync's record, with what was found on the sending side.</summary>
+    public SyncRecord Record => _state.Of(part);
 
-    /// <returns>The state with the record and the holds that apply once the sync has succeeded.</returns>
-    /// <param name="standing">The holds on the destination before the user's acceptance released any.</param>
-    public async Task<JobState> CheckAsync(
-        SyncSubject subject, JobState state, ImmutableList<Hold> standing, DateTimeOffset now, CancellationToken cancel)
+    public bool MayDelete => !SharesFolder && Obstacle is null;
+
+    private bool SharesFolder => part.ForeignPaths.Contains("");
+
+    private Hold? Obstacle => SyncHolds.AgainstDeleting(_state, part, _report.IsAdopted, run.AcceptChanges);
+
+    private bool FollowsPlannedBackup => IsPlanned(before, host, job, step);
+
+    public async Task CheckSendingSideAsync(SyncSubject subject, DateTimeOffset now, CancellationToken cancel)
     {
-        if (job.Backup is { } backup)
+        // The store cannot be judged before the backup of the same run has been written to it.
+        if (FollowsPlannedBackup)
         {
-            await CheckStoreAsync(backup, subject, state, cancel);
-            Rules = DestinationGuard.RulesForStore(job, state);
-            return state;
+            _rules = DestinationGuard.RulesForStore(job, _state);
+            return;
         }
 
-        var record = state.Of(part);
-        var survey = await (part.Route.Pulls ? SurveyRemoteAsync(subject, record, cancel) : SurveySourcesAsync(subject, record, cancel));
-        Rules = survey.Rules(now, SenderOf) with { AllowsEmpty = job.AllowEmpty, RestoredAt = state.LastRestore };
-        var baselines = record.Baselines ?? Baselines.StartingWith(Baseline.OfSizes(state.LastSuccess(part), record.Sizes));
-        var (holds, findings) = HoldRules.Assess(state.HoldsOn(part), baselines, Rules);
-        findings.RemoveAll(finding => run.AcceptChanges && HoldRules.IsAccepted(finding.Cause, standing));
-        holds = findings.Select(finding => HoldRules.HoldAll(finding, now, roundsTimes: !part.IsMirror)).Aggregate(holds, HoldRules.Add);
-        var startsAfresh = run.AcceptChanges || findings.Count > 0 || HoldRules.TrustedUntil(state.HoldsOn(part)) is not null;
-        return state.WithHolds(part, holds).With(part, found => found with
+        var guard = new SendingSideGuard(host, job, part, run, step);
+        _state = await guard.CheckAsync(subject, _state, before.HoldsOn(part), now, cancel);
+        _rules = guard.Rules;
+        RequireMayOverwrite();
+    }
+
+    /// <returns>The request as the holds allow it.</returns>
+    public async Task<SyncRequest> CheckDestinationAsync(SyncRequest request, CancellationToken cancel)
+    {
+        await RequireSameRepositoryAsync(request.Subject, cancel);
+        await ExamineAsync(request.Subject, cancel);
+        RequireMayOverwrite();
+        return Allow(request);
+    }
+
+    /// <summary>For a dry run, which reads the destination if it can be reached.</summary>
+    /// <returns>The request as the holds allow it, and what would be deleted, a line each.</returns>
+    public async Task<(SyncRequest Request, List<string> Deletions)> PreviewAsync(SyncRequest request, CancellationToken cancel)
+    {
+        var lines = new List<string>();
+        try
         {
-            HeldData = survey.HoldsData,
-            Sizes = survey.Sizes,
-            Baselines = HoldRules.Advance(record.Baselines, Rules.Now, startsAfresh),
+            await ExamineAsync(request.Subject, cancel);
+        }
+        catch (Exception error) when (!cancel.IsCancellationRequested)
+        {
+            lines.Add($"cannot read {part.Route.Remote} now, to name what would be deleted: {BackupException.Explain(error)}");
+        }
+
+        RequireMayOverwrite();
+        lines.AddRange(_report.NewHolds.Select(hold => $"warn: {HoldMessages.Describe(job, (JobPart?)job.Backup ?? part, hold)}"));
+        lines.AddRange(Deletions());
+        return (Allow(request), lines);
+    }
+
+    /// <summary>A module leaves a source's own paths alone at the destination, and so keeps archives that have yet to age out.</summary>
+    public IReadOnlyList<SourceView> LeavingKeptAlone(IReadOnlyList<SourceView> sources) =>
+        MayDelete && _plan.Kept.Count > 0 ? [sources[0] with { OwnPaths = [.. sources[0].OwnPaths, .. _plan.Kept] }] : sources;
+
+    /// <summary>Puts the sync on record, and reports the holds that stand after it.</summary>
+    public void RecordSuccess(SyncRequest request, SyncSummary summary, DateTimeOffset started)
+    {
+        var place = part.Route.Pulls ? "the local side" : summary.Place;
+        var things = request.Subject.IsStore ? "backups" : "files";
+        var unknownFiles = new Hold(HoldCause.UnknownFiles, $"{place} holds older {things} that this machine has no record of")
+        {
+            // The module could not compare the sources with the older versions, so the new ones may be of an empty installation.
+            Suspicion = job.Backup is null && !part.IsMirror ? Suspicion.From(started, roundsTimes: true, before: null) : null,
+        };
+        var isUnknown = SharesFolder || Obstacle?.ReleasedBy == Release.Success
+            || (_state.IsHeld(part, HoldCause.NotCompared) && !_report.IsAdopted && !run.AcceptChanges);
+        var holds = SyncHolds.AfterSuccess(_state.HoldsOn(part), summary.Spared, isUnknown ? unknownFiles : null);
+        host.States.Change(job, latest => latest.WithSync(part, started).WithHolds(part, holds).With(part, record => record with
+        {
+            Place = summary.Spared && isUnknown ? null : summary.Place,
+            HeldData = Record.HeldData,
+            Sizes = Record.Sizes,
+            Baselines = Record.Baselines,
+            Writer = request.Writer,
+        }));
+
+        if (SharesFolder && summary.Spared)
+        {
+            step.Warn($"another job syncs to {place} too, so nothing was deleted there. Give each a folder of its own.");
+        }
+
+        HoldMessages.Report(job, part, holds.Where(hold => !(SharesFolder && hold.Cause == HoldCause.UnknownFiles)), step);
+        if (job.Backup is { } backup)
+        {
+            HoldMessages.Report(job, backup, _report.NewHolds, step);
+        }
+    }
+
+    /// <summary>Whether a state is the one that a dry run's backup would leave. The store's own record is then out of date.</summary>
+    private static bool IsPlanned(JobState state, Host host, Job job, StepContext step) =>
+        step.IsDryRun && state.NewestBackup != host.States.Load(job).NewestBackup;
+
+    private async Task ExamineAsync(SyncSubject subject, CancellationToken cancel)
+    {
+        // Only a user who has been told of the difference can accept it. The flag may have been meant for something else.
+        var isAccepted = run.AcceptChanges && job.Backup is null && before.IsHeld(part, HoldCause.UnlikeCopy);
+        await host.Secrets.ResolveAsync(part.Secrets, cancel);
+        _report = await new DestinationGuard(host, job, part, step).ExamineAsync(subject, _state, isAccepted ? null : _rules, cancel);
+        if (!_report.NewHolds.IsEmpty || !_report.SuspectPeriods.IsEmpty)
+        {
+            _state = SyncHolds.WithNew(_state, job, part, _report);
+            RecordNewHolds();
+        }
+
+        if (_report.Files is not null)
+        {
+            var (stored, pruned) = await StoredArchivesAsync(cancel);
+            _plan = MirrorPlan.For(job, part, subject, _state, _report, stored, pruned);
+        }
+    }
+
+    /// <summary>Before the transfer, so that the holds stand if it fails, and travel with the store if it succeeds.</summary>
+    private void RecordNewHolds()
+    {
+        if (step.IsDryRun)
+        {
+            return;
+        }
+
+        host.States.Change(job, latest =>
+        {
+            latest = SyncHolds.WithNew(GuardFile.Complete(job, latest), job, part, _report);
+            GuardFile.Write(job, latest);
+            return latest;
         });
     }
 
-    private string SenderOf(SourceView source) =>
-        !part.Route.Pulls ? source.Directory : source.Name.Length > 0 ? $"{source.Name} in {part.Route.Remote}" : part.Route.Remote;
-
-    private async Task CheckStoreAsync(BackupPart backup, SyncSubject subject, JobState state, CancellationToken cancel)
+    /// <returns>The store's archives as the sync will find them, and those that a planned backup would prune first.</returns>
+    private async Task<(IReadOnlyList<RestorePoint> Stored, IReadOnlySet<string> Pruned)> StoredArchivesAsync(CancellationToken cancel)
     {
-        // Given to `run`, the flag would accept a failure that nobody has seen yet.
-        if (state.StoreHolds.Forbid(Forbidden.Sending) && run is not { AcceptChanges: true, Operation: Operation.Sync })
+        if (job.Backup is not { Instance: IFileBasedBackup } backup)
         {
-            var isUnfinished = state.IsHeld(backup, HoldCause.Unfinished);
-            throw new BackupException(
-                $"{(isUnfinished ? StandardHolds.Unfinished.Reason : "a check has found the repository damaged")}, and nothing was sent. "
-                + (isUnfinished ? $"Try again with `vbackup run -n {job.Name} --force`. Or check" : "Repair it, check")
-                + $" it with `vbackup verify -n {job.Name}`, then send it with {RunRequest.Accepting(job, part)}.");
+            return ([], new HashSet<string>());
         }
 
-        var store = new StoreGuard(host, job, backup, step);
-        store.RequireDataUnchangedSince(run.AcceptChanges ? null : subject.LastTime);
-        await store.RequireBackupsAsync(cancel);
+        var stored = await backup.Module.Instance.ListAsync(job.Store, step, cancel);
+        if (!FollowsPlannedBackup)
+        {
+            return (stored, new HashSet<string>());
+        }
+
+        var time = _state.LastSuccess(backup)!.Value;
+        var frames = _state.LastBackups.Where(frame => frame.Value == time).Select(frame => frame.Key);
+        RestorePoint[] planned = [new(_state.NewestBackup!, time, Size: null) { Frames = [.. frames] }];
+        var kept = new CopyRetention(backup.Retention, planned, stored).Kept(keep: null, _state);
+        return ([.. planned, .. stored], stored.SelectMany(point => point.Copies).Except(kept).ToHashSet());
     }
 
-    private async Task<Survey> SurveySourcesAsync(SyncSubject subject, SyncRecord record, CancellationToken cancel)
+    /// <summary>A mirror of the sources keeps no earlier versions, so wrong data must not reach it at all.</summary>
+    private void RequireMayOverwrite()
     {
-        var survey = await (part.Module.Instance is IMeasuring module
-            ? Survey.OfAsync(subject.Sources, source => module.MeasureAsync(subject, source, step, cancel))
-            : Survey.OfAsync(subject.Sources, part.Module.Instance as IExcluding, subject.Bare, step, cancel));
-        if (!AllowsEmpty)
+        if (!part.IsMirror || _state.HoldsOn(part).Find(hold => hold.Forbids.HasFlag(Forbidden.Overwriting)) is not { } hold)
         {
-            survey.RequireNoneEmptied(record.HeldData, hasCopies: !record.LastRuns.IsEmpty);
+            return;
         }
 
-        StrayExcludes.Check(part, survey, subject.Bare, step);
-        return survey;
+        if (!step.IsDryRun)
+        {
+            host.States.Change(job, latest => latest.WithHold(part, hold));
+        }
+
+        throw new BackupException(HoldMessages.Describe(job, part, hold)) { IsFinal = true };
     }
 
-    private async Task<Survey> SurveyRemoteAsync(SyncSubject subject, SyncRecord record, CancellationToken cancel)
+    private async Task RequireSameRepositoryAsync(SyncSubject subject, CancellationToken cancel)
     {
-        // A folder that has vanished here must not be refilled on the wrong disk.
-        await Survey.OfAsync(record.LastRuns.IsEmpty ? [] : subject.Sources, _ => Task.FromResult(new SourceProfile(new Tally())));
-
-        var profiles = ImmutableDictionary<string, SourceProfile>.Empty;
-        if (part.Module.Instance is not IMeasuring module || step.IsDryRun)
+        // Only a user who has been told of the other repository can accept its loss.
+        var isAccepted = run.AcceptChanges && MayDelete && before.IsHeld(part, HoldCause.OtherRepository);
+        if (job.Backup is not { } backup || isAccepted)
         {
-            return new Survey(subject.Sources, profiles);
+            return;
         }
 
-        foreach (var source in subject.Sources)
+        if (await new StoreGuard(host, job, backup, step).MirrorsAnotherRepositoryAsync(part, subject, cancel))
         {
-            var profile = await Retrying.RunAsync(part, host.Clock, step, () => module.MeasureAsync(subject, source, step, cancel), cancel);
-            if (profile.Size.Files == 0 && !AllowsEmpty && source.HoldsData())
-            {
-                throw new BackupException(
-                    $"{SenderOf(source)} is missing or holds no files, but {source.Directory} does. Is the server's disk mounted? "
-                    + "If this is intended, pass --accept-changes once.");
-            }
-
-            profiles = profiles.Add(source.Name, profile);
+            var hold = StandardHolds.OtherRepository(part.Route.Remote);
+            host.States.Change(job, latest => latest.WithoutHold(part, HoldCause.StoreLost)
+                .WithHold(part, StandardHolds.NotCompared(part.Route.Remote))
+                .WithHold(part, hold));
+            throw new BackupException(HoldMessages.Describe(job, part, hold)) { IsFinal = true };
         }
 
-        return new Survey(subject.Sources, profiles);
+        _state = _state.WithoutHold(part, HoldCause.OtherRepository);
+    }
+
+    /// <summary>A version of a store is suspect only if the store has no trusted backup, as on a new machine.</summary>
+    private SyncRequest Allow(SyncRequest request)
+    {
+        var isSuspect = job.Backup is { } backup
+            ? _state.IsHeld(backup, HoldCause.UnlikeCopy)
+            : HoldRules.TrustedUntil(_state.HoldsOn(part)) is not null;
+        return request with { MayDelete = MayDelete, IsSuspect = isSuspect };
+    }
+
+    private IEnumerable<string> Deletions()
+    {
+        if (!MayDelete)
+        {
+            return [$"delete nothing: {(SharesFolder ? "another job syncs to the same folder" : Obstacle!.Reason)}"];
+        }
+
+        if (_report.Files is null)
+        {
+            return [part.IsMirror ? "delete what the sending side no longer has" : "delete the versions that are no longer kept"];
+        }
+
+        return _plan.Deleted.Order(StringComparer.Ordinal).Select(path => $"delete {path}")
+            .DefaultIfEmpty("delete nothing: all that is there is still kept");
     }
 }

@@ -57,7 +57,7 @@ internal sealed class DumpRestore(Host host, RestorePlan plan, StepContext step)
 
     /// <param name="swap">That of the files, once it is committed.</param>
     /// <param name="kept">Gains the folders that hold replaced data.</param>
-    public async Task LoadAsync(Swap swap, ContainerHold hold, List<string> kept, CancellationToken cancel)
+    public async Task LoadAsync(Swap swap, ContainerStopper hold, List<string> kept, CancellationToken cancel)
     {
         var loaded = plan.Targets.Select(target => $"{target.Source}").ToList();
         try
@@ -82,7 +82,7 @@ internal sealed class DumpRestore(Host host, RestorePlan plan, StepContext step)
         }
     }
 
-    private async Task<string?> LoadAsync(DumpTarget dump, Swap swap, ContainerHold hold, CancellationToken cancel)
+    private async Task<string?> LoadAsync(DumpTarget dump, Swap swap, ContainerStopper hold, CancellationToken cancel)
     {
         var (folder, now) = (Path.Join(_folders[dump.Name], dump.Name), host.Clock.GetUtcNow());
         if (!Directory.Exists(folder) || Directory.GetFiles(folder).Length == 0)

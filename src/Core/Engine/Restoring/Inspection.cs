@@ -10,7 +10,7 @@ namespace VBackup.Core.Engine.Restoring;
 /// <summary>Reads back a job's store, or one of its remote copies, and records what follows from damage there.</summary>
 internal sealed class Inspection(Host host, Job job, JobPart origin)
 {
-    private readonly RestoreCatalog _catalog = new(host, job, origin);
+    private readonly BackupCatalog _catalog = new(host, job, origin);
 
     private string Place => job.PlaceOf(origin);
 

@@ -36,7 +36,7 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
         var damaged = copy is MirrorCopy indexed ? await indexed.ListDamagedAsync(cancel) : [];
         return
         [
-            .. Suspects.MarkIn(store, archives.Recognize(store, files))
+            .. SuspectBackups.MarkIn(store, archives.Recognize(store, files))
                 .Select(point => point.Flaw is null && point.Copies.All(damaged.Contains) ? point with { Flaw = Flaw.Damaged } : point),
         ];
     }
@@ -103,7 +103,7 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
     {
         var ids = point.Id.Split('/', 2);
         await FetchAsync(Find(await copy.ListAsync(cancel), ids[0]), [""], store, cancel);
-        var backups = Suspects.MarkIn(store, await Module.ListAsync(store, step, cancel));
+        var backups = SuspectBackups.MarkIn(store, await Module.ListAsync(store, step, cancel));
         var bestFirst = backups.OrderBy(backup => backup.IsSuspect).ThenBy(backup => backup.Flaw == Flaw.Partial);
         var backup = Find([.. bestFirst], ids.ElementAtOrDefault(1));
         if (ids.Length == 1 && backups[0].IsSuspect)
@@ -111,11 +111,11 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
             if (backup.IsSuspect)
             {
                 throw new BackupException(
-                    $"every backup in the copy {ids[0]} is {Suspects.Explanation}. Choose an earlier copy with --backup. "
-                    + Suspects.HowToName($"{ids[0]}/{backup.Id}"));
+                    $"every backup in the copy {ids[0]} is {SuspectBackups.Explanation}. Choose an earlier copy with --backup. "
+                    + SuspectBackups.HowToName($"{ids[0]}/{backup.Id}"));
             }
 
-            step.Warn(Suspects.PassedOver(backups[0], backup));
+            step.Warn(SuspectBackups.PassedOver(backups[0], backup));
         }
 
         if (backup.Flaw == Flaw.Partial)

@@ -25,7 +25,7 @@ internal sealed class RestoreContents(Host host, RestoreRequest request, List<st
 
     private Job Job => request.Job;
 
-    private RestoreCatalog Catalog => new(host, Job, request.Origin, request.IsDryRun);
+    private BackupCatalog Catalog => new(host, Job, request.Origin, request.IsDryRun);
 
     private IReadOnlyList<string>? Stored { get; set; }
 

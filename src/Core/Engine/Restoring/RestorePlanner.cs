@@ -43,7 +43,7 @@ internal sealed class RestorePlanner(Host host)
 
         if (request.PassedOver is { } suspect)
         {
-            cautions.Add(Suspects.PassedOver(suspect, request.Point));
+            cautions.Add(SuspectBackups.PassedOver(suspect, request.Point));
         }
 
         if (request.Point.Flaw == Flaw.Partial)
@@ -54,7 +54,7 @@ internal sealed class RestorePlanner(Host host)
         var containers = await ContainersAsync(request, targets, contents.Dumps, cancel);
         var unguarded = contents.Dumps.Where(IsFileOfTheHost)
             .Select(dump => $"a program outside any container that has {dump.Database.Place} open must be restarted");
-        return new RestorePlan(request, targets, contents.Dumps, [.. ContainerHold.Describe(containers, HoldMode.Stop)], cautions)
+        return new RestorePlan(request, targets, contents.Dumps, [.. ContainerStopper.Describe(containers, StopMode.Stop)], cautions)
         {
             Shortfalls = contents.Shortfalls,
             Notes = [.. contents.Notes, .. unguarded],

@@ -103,7 +103,7 @@ internal sealed class Restorer(Host host, RestorePlan plan)
             sites.Add((target with { Directory = directory }, WorkFolder.For(directory, host.Clock.GetUtcNow())));
         }
 
-        var hold = new ContainerHold(host.Engine, Job.StateDirectory, host.Clock, step);
+        var hold = new ContainerStopper(host.Engine, Job.StateDirectory, host.Clock, step);
         var (dumps, kept) = (new DumpRestore(host, plan, step), new List<string>());
         try
         {
@@ -111,7 +111,7 @@ internal sealed class Restorer(Host host, RestorePlan plan)
             var extractions = sites.ConvertAll(site =>
                 new Extraction([.. site.Target.Paths.Select(path => Path.Join(site.Target.Source.Name, path))], site.Work.New));
             extractions.AddRange(await dumps.ExtractionsAsync(cancel));
-            var catalog = new RestoreCatalog(host, Job, Request.Origin);
+            var catalog = new BackupCatalog(host, Job, Request.Origin);
             var unpacking = dumps.LimitMemoryAsync(token => catalog.UnpackAsync(Request.Point, extractions, step, token), cancel);
             await FlushingMeanwhileAsync(unpacking, sites.Select(site => site.Target.Directory!));
             if (step.Failures.Count > 0 && (Request.RestoreTo is null || Request.Merge))
@@ -130,7 +130,7 @@ internal sealed class Restorer(Host host, RestorePlan plan)
 
             // Looked up afresh, because extracting may have taken long.
             var containers = await new RestorePlanner(host).ContainersAsync(Request, sites.Select(site => site.Target), plan.Dumps, cancel);
-            await hold.HoldAsync(containers, HoldMode.Stop, cancel);
+            await hold.HoldAsync(containers, StopMode.Stop, cancel);
             var plans = new List<SwapPlan>();
             foreach (var (target, work) in sites)
             {

@@ -28,7 +28,7 @@ internal sealed class BackupSources(Host host, Job job, bool isStrict, StepConte
     public static string MadeFolder(string stateDirectory) => Path.Join(stateDirectory, "made");
 
     /// <returns>The sources, and a survey of them and of the project's mounted folders.</returns>
-    public async Task<(IReadOnlyList<SourceView>, Survey)> GatherAsync(JobState state, CancellationToken cancel)
+    public async Task<(IReadOnlyList<SourceView>, SourceScan)> GatherAsync(JobState state, CancellationToken cancel)
     {
         var project = job.Project is null ? null : await ProjectContents.ReadAsync(host, job, cancel);
         var found = await host.Sources.ViewAsync(job, [.. project?.Sources ?? [], .. job.Sources], step, cancel);
@@ -39,7 +39,7 @@ internal sealed class BackupSources(Host host, Job job, bool isStrict, StepConte
 
         var watched = await host.Sources.ViewAsync(job, project?.DataFolders ?? [], step, cancel);
         var made = new List<SourceView>();
-        var places = new MadeSourcePlaces(host, job, found, state.Sizes);
+        var places = new GeneratedSourcePlaces(host, job, found, state.Sizes);
         if (project is not null)
         {
             ReportGaps(project, state);
@@ -58,15 +58,15 @@ internal sealed class BackupSources(Host host, Job job, bool isStrict, StepConte
 
         RequireNoneHidden([.. found, .. made]);
         var (module, bare) = (job.Backup!.Instance as IExcluding, host.Settings.NoDocker);
-        var survey = await Survey.OfAsync([.. found, .. step.IsDryRun ? [] : made], module, bare, step, cancel);
-        survey = survey with { Sources = [.. found, .. made] };
-        if (!step.IsDryRun && made.Find(source => survey.Sizes[source.Name] != source.Measure(null, cancel)) is { } cut)
+        var scan = await SourceScan.OfAsync([.. found, .. step.IsDryRun ? [] : made], module, bare, step, cancel);
+        scan = scan with { Sources = [.. found, .. made] };
+        if (!step.IsDryRun && made.Find(source => scan.Sizes[source.Name] != source.Measure(null, cancel)) is { } cut)
         {
             throw new BackupException($"the exclude patterns would leave out part of \"{cut.Name}\". Narrow them.");
         }
 
-        StrayExcludes.Check(job.Backup, survey, bare, step);
-        return (survey.Sources, survey.With(await Survey.OfAsync(watched, module: null, bare, step, cancel)));
+        StrayExcludes.Check(job.Backup, scan, bare, step);
+        return (scan.Sources, scan.With(await SourceScan.OfAsync(watched, module: null, bare, step, cancel)));
     }
 
     public async ValueTask DisposeAsync()
@@ -84,11 +84,11 @@ internal sealed class BackupSources(Host host, Job job, bool isStrict, StepConte
     private void RequireNoneHidden(List<SourceView> sources)
     {
         var hidden =
-            from outer in job.Backup!.Instance is IPathBound && sources.Exists(source => source.IsMade) ? sources : []
+            from outer in job.Backup!.Instance is IPathBound && sources.Exists(source => source.IsGenerated) ? sources : []
             from inner in sources
             where inner != outer && Paths.Below(outer.Directory, inner.Directory) is not null && !outer.Overlaps(inner.Directory)
             select $"{job.Backup.Type} cannot take {inner.Directory}, which lies in a part of {outer.Directory} that is left out. "
-                + $"Move {(inner.IsMade ? "save_dir" : "it")} out of there, or use tar-zstd.";
+                + $"Move {(inner.IsGenerated ? "save_dir" : "it")} out of there, or use tar-zstd.";
         if (hidden.FirstOrDefault() is { } problem)
         {
             throw new BackupException(problem);
@@ -136,6 +136,6 @@ internal sealed class BackupSources(Host host, Job job, bool isStrict, StepConte
             await fill(Disk.CreatePrivateDirectory(folder));
         }
 
-        return new SourceView(name, folder, []) { IsMade = true };
+        return new SourceView(name, folder, []) { IsGenerated = true };
     }
 }

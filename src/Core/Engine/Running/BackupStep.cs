@@ -77,9 +77,9 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
     private async Task<(BackupRequest Request, JobState State)> PrepareAsync(
         BackupGuard guard, BackupSources gathered, JobState state, CancellationToken cancel)
     {
-        var (sources, survey) = await gathered.GatherAsync(state, cancel);
+        var (sources, scan) = await gathered.GatherAsync(state, cancel);
         var now = host.Clock.GetUtcNow();
-        state = await guard.CheckSourcesAsync(state, survey, now, cancel);
+        state = await guard.CheckSourcesAsync(state, scan, now, cancel);
         var request = new BackupRequest(job.Store, sources, frames, part.Retention, part.Verify, host.Settings.NoDocker, now)
         {
             Spared = state.StoreHolds.HeldBackups(),
@@ -137,5 +137,5 @@ internal sealed class BackupStep(Host host, Job job, BackupPart part, IReadOnlyL
 
     /// <summary>A module that cannot prune around single backups does not prune at all while any is held.</summary>
     private bool MayPrune(JobState state) =>
-        Module is ISparing ? !state.StoreHolds.KeepAll() : !state.StoreHolds.Forbid(Forbidden.Deleting);
+        Module is ISupportsPinning ? !state.StoreHolds.KeepAll() : !state.StoreHolds.Forbid(Forbidden.Deleting);
 }

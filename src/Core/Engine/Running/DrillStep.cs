@@ -27,7 +27,7 @@ internal sealed class DrillStep(Host host, Job job, DrillPart part) : IStep
 
     public async Task<StepSummary> RunAsync(StepContext step, CancellationToken cancel)
     {
-        var (started, catalog) = (host.Clock.GetUtcNow(), new RestoreCatalog(host, job, part.Backup));
+        var (started, catalog) = (host.Clock.GetUtcNow(), new BackupCatalog(host, job, part.Backup));
         var point = catalog.Choose(await catalog.ListAsync(cancel), id: null);
 
         var folders = part.IsEncrypted
@@ -44,14 +44,14 @@ internal sealed class DrillStep(Host host, Job job, DrillPart part) : IStep
         }
     }
 
-    private static async Task<IReadOnlyList<string>> SourceNamesAsync(RestoreCatalog catalog, RestorePoint point, CancellationToken cancel)
+    private static async Task<IReadOnlyList<string>> SourceNamesAsync(BackupCatalog catalog, RestorePoint point, CancellationToken cancel)
     {
         var names = point.SourceNames ?? await catalog.SourceNamesAsync(point, cancel);
         return names is [_, ..] ? names : [""];
     }
 
     private async Task<StepSummary> RestoreAndCheckAsync(
-        RestoreCatalog catalog, RestorePoint point, DrillFolders folders, DateTimeOffset started, StepContext step,
+        BackupCatalog catalog, RestorePoint point, DrillFolders folders, DateTimeOffset started, StepContext step,
         CancellationToken cancel)
     {
         var folder = folders.Root;
@@ -75,7 +75,7 @@ internal sealed class DrillStep(Host host, Job job, DrillPart part) : IStep
             step.Progress("running the command");
             await step.Tools.RunAsync(
                 ToolCall.Shell($"the drill's command `{command}`", command, folder, part.Setup.Timeout).WithEnvironment(
-                    ("VBACKUP_RESTORED", folder), ("VBACKUP_JOB", job.Name), (Orphans.Variable, Orphans.Mark)),
+                    ("VBACKUP_RESTORED", folder), ("VBACKUP_JOB", job.Name), (OrphanedTools.Variable, OrphanedTools.Mark)),
                 cancel);
         }
 
@@ -90,13 +90,13 @@ internal sealed class DrillStep(Host host, Job job, DrillPart part) : IStep
             restored.Bytes);
     }
 
-    private Tally Check(RestorePoint point, List<SourceView> restored, CancellationToken cancel)
+    private SourceSize Check(RestorePoint point, List<SourceView> restored, CancellationToken cancel)
     {
         // Named sources are folders in it. An unnamed one is the folder itself.
         var entries = restored.Sum(view => FileTree.Walk(view.Root, _ => false, skipsUnreadable: true).LongCount())
             + (point.SourceNames is [""] ? 1 : 0);
         var tallies = restored.ConvertAll(view => view.Measure(null, cancel));
-        var tally = new Tally(tallies.Sum(one => one.Files), tallies.Sum(one => one.Bytes));
+        var tally = new SourceSize(tallies.Sum(one => one.Files), tallies.Sum(one => one.Bytes));
         var problem = point.Flaw == Flaw.Partial ? "is partial, and there is no complete one"
             : point.Entries is { } listed && listed != entries ? $"unpacked to {entries} entries, and its manifest says {listed}"
             : tally.Files == 0 && !job.AllowEmpty ? "holds no files"

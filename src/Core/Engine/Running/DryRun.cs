@@ -30,29 +30,29 @@ internal sealed class DryRun(Host host, RunRequest request)
         return previews;
     }
 
-    private async Task<(Forecast, string, IEnumerable<string>)> PreviewAsync(AgendaItem item, CancellationToken cancel)
+    private async Task<(PredictedOutcome, string, IEnumerable<string>)> PreviewAsync(AgendaItem item, CancellationToken cancel)
     {
         try
         {
             var job = item.Entry.RequireJob();
             if (item.Part is not { } part)
             {
-                return (Forecast.Skip, item.MissingPart, []);
+                return (PredictedOutcome.Skip, item.MissingPart, []);
             }
 
             var state = _expected.GetValueOrDefault(job.Name) ?? host.States.Load(job);
             var decision = await _planner.DecideAsync(job, part, state, cancel);
             if (!decision.Runs)
             {
-                return (Forecast.Skip, decision.Reason, []);
+                return (PredictedOutcome.Skip, decision.Reason, []);
             }
 
             (var actions, _expected[job.Name]) = await DescribeAsync(job, part, decision, state, cancel);
-            return (Forecast.Run, decision.Reason, [.. decision.Warnings, .. Hooks.Around(part.Setup, actions)]);
+            return (PredictedOutcome.Run, decision.Reason, [.. decision.Warnings, .. Hooks.Around(part.Setup, actions)]);
         }
         catch (Exception error) when (!cancel.IsCancellationRequested)
         {
-            return (Forecast.Fail, BackupException.Explain(error), []);
+            return (PredictedOutcome.Fail, BackupException.Explain(error), []);
         }
     }
 

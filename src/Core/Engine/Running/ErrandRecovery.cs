@@ -85,7 +85,7 @@ internal static class ErrandRecovery
 
     private static async Task<StepSummary> UndoAsync(Host host, string folder, ErrandJournal journal, StepContext step)
     {
-        await Orphans.EndAsync(journal.ToolMark);
+        await OrphanedTools.EndAsync(journal.ToolMark);
         await using Host source = host.Beside(ErrandJournal.SettingsFor(journal.Source, journal.HelperImage)),
             target = host.Beside(ErrandJournal.SettingsFor(journal.Target, journal.HelperImage));
         var (sourceFolder, done) = (Path.Join(folder, ErrandJournal.SourceFolder), new List<string>());

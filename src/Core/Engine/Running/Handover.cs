@@ -41,7 +41,7 @@ internal static class Handover
         if (sound == successors.Count && successors.All(owed.Contains))
         {
             // After a power cut, the source's engine may have started them by itself.
-            new ContainerHold(source.Engine, sourceFolder, source.Clock, step).Forget(successors);
+            new ContainerStopper(source.Engine, sourceFolder, source.Clock, step).Forget(successors);
             await step.FollowUpAsync(
                 $"see that {Words.List(successors)} stay stopped on the source", () => StopAsync(source.Engine, successors));
             return [$"{Words.List(successors)} running on the target, and left stopped on the source"];

@@ -9,7 +9,7 @@ using VBackup.Core.State.Results;
 namespace VBackup.Core.Engine.Running;
 
 /// <summary>
-/// Gathers what <see cref="Conditions"/> needs from outside: checks and devices. It asks no more than it must,
+/// Gathers what <see cref="DueRules"/> needs from outside: checks and devices. It asks no more than it must,
 /// so a device is woken only for a sync that will run.
 /// </summary>
 internal sealed class Planner(Host host, RunRequest request, bool isDryRun = false)
@@ -24,7 +24,7 @@ internal sealed class Planner(Host host, RunRequest request, bool isDryRun = fal
         try
         {
             return item is not { Entry.Job: { } job, Part: { } part }
-                || Conditions.Decide(job, part, host.States.Load(job), request, host.Clock.GetUtcNow()).Runs;
+                || DueRules.Decide(job, part, host.States.Load(job), request, host.Clock.GetUtcNow()).Runs;
         }
         catch (Exception error) when (error is BackupException or IOException or UnauthorizedAccessException)
         {
@@ -34,7 +34,7 @@ internal sealed class Planner(Host host, RunRequest request, bool isDryRun = fal
 
     public async Task<Decision> DecideAsync(Job job, JobPart part, JobState state, CancellationToken cancel)
     {
-        var decision = Conditions.Decide(job, part, state, request, host.Clock.GetUtcNow());
+        var decision = DueRules.Decide(job, part, state, request, host.Clock.GetUtcNow());
         if (decision.Runs && !request.Force && !request.IgnoreChecks)
         {
             decision = await CheckAsync(job, part, state, decision, cancel);
@@ -90,7 +90,7 @@ internal sealed class Planner(Host host, RunRequest request, bool isDryRun = fal
             }
         }
 
-        return Conditions.Narrow(decision with { Warnings = [.. warnings.Distinct()] }, verdicts);
+        return DueRules.Narrow(decision with { Warnings = [.. warnings.Distinct()] }, verdicts);
 
         Task<IReadOnlyList<SourceView>> ViewAsync() => part is BackupPart && job.Dumps.Count > 0
             ? throw new BackupException("it goes by files, and cannot see into the databases of dumps. Remove it")

@@ -30,9 +30,9 @@ internal sealed class Recovery(Host host)
     public async Task RunAsync()
     {
         var killed = StepJournal.ReadAll(host.Settings);
-        foreach (var mark in killed.Select(step => step.ToolMark).Except([Orphans.Mark]))
+        foreach (var mark in killed.Select(step => step.ToolMark).Except([OrphanedTools.Mark]))
         {
-            await Orphans.EndAsync(mark);
+            await OrphanedTools.EndAsync(mark);
         }
 
         // Containers first: another job's stage may take long to remove. The hooks of all jobs come last, one job after the other.
@@ -176,12 +176,12 @@ internal sealed class Recovery(Host host)
     }
 
     /// <summary>Visits each engine that the container journal names, whichever one is configured now.</summary>
-    private async Task ForEachEngineAsync(string stateDirectory, StepContext step, Func<ContainerHold, Task> work)
+    private async Task ForEachEngineAsync(string stateDirectory, StepContext step, Func<ContainerStopper, Task> work)
     {
         foreach (var address in ContainerJournal.EntriesIn(stateDirectory).Select(held => held.Engine).Distinct())
         {
             using var engine = host.Connect(address);
-            await work(new ContainerHold(engine, stateDirectory, host.Clock, step));
+            await work(new ContainerStopper(engine, stateDirectory, host.Clock, step));
         }
     }
 

@@ -65,7 +65,7 @@ internal sealed class RepositoryAdoption(Host host, Job job, BackupPart backup, 
         var hasFoundRepository = false;
         try
         {
-            var catalog = new RestoreCatalog(host, job, sync);
+            var catalog = new BackupCatalog(host, job, sync);
             if (!await catalog.WithCopyAsync(sync, [SourceFinder.ViewStore(job)], step, FetchAsync, cancel))
             {
                 return false;

@@ -18,11 +18,11 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
     public async Task<StepDescription> DescribeAsync(JobState state, StepContext step, CancellationToken cancel)
     {
         var request = await RequestAsync(state, step, cancel);
-        var clearance = new SyncClearance(host, job, part, run, step, state);
-        await clearance.CheckSendingSideAsync(request.Subject, host.Clock.GetUtcNow(), cancel);
-        var (allowed, deletions) = await clearance.PreviewAsync(request, cancel);
+        var syncGuard = new SyncGuard(host, job, part, run, step, state);
+        await syncGuard.CheckSendingSideAsync(request.Subject, host.Clock.GetUtcNow(), cancel);
+        var (allowed, deletions) = await syncGuard.PreviewAsync(request, cancel);
 
-        await using var capture = new Capture(host, job, part, request.Subject.Sources, clearance.Record.Sizes, step);
+        await using var capture = new Capture(host, job, part, request.Subject.Sources, syncGuard.Record.Sizes, step);
         var holding = await capture.DescribeAsync(cancel);
         var outline = Module.Describe(allowed);
         var helpers = await step.Tools.Launcher.PrepareAsync(outline.Tools, cancel);
@@ -34,18 +34,18 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
         var state = host.States.Load(job);
         var started = host.Clock.GetUtcNow();
         var request = await RequestAsync(state, step, cancel);
-        var clearance = new SyncClearance(host, job, part, run, step, state);
-        await clearance.CheckSendingSideAsync(request.Subject, started, cancel);
+        var syncGuard = new SyncGuard(host, job, part, run, step, state);
+        await syncGuard.CheckSendingSideAsync(request.Subject, started, cancel);
 
         // A missing tool is found out now, rather than with the containers down.
         await step.Tools.Launcher.PrepareAsync(Module.Describe(request).Tools, cancel);
-        await using var capture = new Capture(host, job, part, request.Subject.Sources, clearance.Record.Sizes, step);
-        var summary = await Retrying.RunAsync(
-            part, host.Clock, step, () => TransferAsync(request, clearance, capture, step, cancel), cancel);
-        clearance.RecordSuccess(request, summary, started);
+        await using var capture = new Capture(host, job, part, request.Subject.Sources, syncGuard.Record.Sizes, step);
+        var summary = await Retry.RunAsync(
+            part, host.Clock, step, () => TransferAsync(request, syncGuard, capture, step, cancel), cancel);
+        syncGuard.RecordSuccess(request, summary, started);
 
         var pruned = 0;
-        if (summary.Prune is { } prune && clearance.MayDelete)
+        if (summary.Prune is { } prune && syncGuard.MayDelete)
         {
             await step.FollowUpAsync("prune", async () => pruned = await prune(cancel));
         }
@@ -59,12 +59,12 @@ internal sealed class SyncStep(Host host, Job job, SyncPart part, RunRequest run
 
     /// <summary>One attempt. The containers run between two of them.</summary>
     private async Task<SyncSummary> TransferAsync(
-        SyncRequest request, SyncClearance clearance, Capture capture, StepContext step, CancellationToken cancel)
+        SyncRequest request, SyncGuard syncGuard, Capture capture, StepContext step, CancellationToken cancel)
     {
-        var allowed = await clearance.CheckDestinationAsync(request, cancel);
+        var allowed = await syncGuard.CheckDestinationAsync(request, cancel);
         return await capture.ReadAsync(
             (sources, hold, token) => Module.SyncAsync(
-                allowed with { Subject = allowed.Subject with { Sources = clearance.LeavingKeptAlone(sources) }, HoldAsync = hold },
+                allowed with { Subject = allowed.Subject with { Sources = syncGuard.LeavingKeptAlone(sources) }, HoldAsync = hold },
                 step,
                 token),
             readerHolds: Module is MirrorSync or RepositorySync,

@@ -32,7 +32,7 @@ internal sealed class Guardian : IDisposable
         (start.RedirectStandardInput, start.RedirectStandardOutput, start.WorkingDirectory) = (true, true, "/");
         start.Environment["RESCUE"] = rescue.ToString();
         start.Environment["RESCUE_PROGRAM"] = rescue.Tool.Program;
-        start.Environment[MarkVariable] = Orphans.Mark;
+        start.Environment[MarkVariable] = OrphanedTools.Mark;
         try
         {
             _shell = Process.Start(start)!;
@@ -58,7 +58,7 @@ internal sealed class Guardian : IDisposable
         {
             // The shell ignores these signals. A service that an after hook starts must not inherit that.
             Array.ForEach([HangUp, Interrupt, Terminate], ChildProcess.IgnoreInThisProcessOnly);
-            await Orphans.EndAsync(mark);
+            await OrphanedTools.EndAsync(mark);
         }
     }
 

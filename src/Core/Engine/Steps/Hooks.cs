@@ -90,7 +90,7 @@ internal sealed class Hooks
         // A before hook that went on could put the app into maintenance after the after hook has taken it out.
         if (journal.RunningMark is { } mark)
         {
-            await Orphans.EndAsync(mark);
+            await OrphanedTools.EndAsync(mark);
         }
 
         using var engine = host.Connect(journal.Engine);
@@ -187,7 +187,7 @@ internal sealed class Hooks
             : shells.Select(shell => shell.Call($"{hook}", hook.Command));
         foreach (var call in calls)
         {
-            await _step.Tools.RunAsync(call.WithEnvironment((Orphans.Variable, mark), (RecoveryVariable, RecoveredDirectory)), cancel);
+            await _step.Tools.RunAsync(call.WithEnvironment((OrphanedTools.Variable, mark), (RecoveryVariable, RecoveredDirectory)), cancel);
         }
     }
 

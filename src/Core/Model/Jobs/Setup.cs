@@ -7,7 +7,7 @@ internal sealed record Setup
 {
     public IReadOnlyList<string> Containers { get; init; } = [];
 
-    public HoldMode Mode { get; init; }
+    public StopMode Mode { get; init; }
 
     public CaptureMethod Capture { get; init; }
 
@@ -49,7 +49,7 @@ internal sealed record ExecHook
     public TimeSpan? Timeout { get; init; }
 }
 
-internal enum HoldMode
+internal enum StopMode
 {
     Stop,
     Pause,

@@ -2,7 +2,7 @@ using VBackup.Core.Jobs;
 
 namespace VBackup.Core.Model.Jobs;
 
-internal enum Forecast
+internal enum PredictedOutcome
 {
     Run,
     Skip,
@@ -10,4 +10,4 @@ internal enum Forecast
 }
 
 /// <summary>What a step would do, and why.</summary>
-internal sealed record StepPreview(string Job, StepKind Step, string? Name, Forecast Would, string Reason, IReadOnlyList<string> Actions);
+internal sealed record StepPreview(string Job, StepKind Step, string? Name, PredictedOutcome Would, string Reason, IReadOnlyList<string> Actions);

@@ -26,7 +26,7 @@ internal sealed class Coverage
             .Select(job => new Coverage(job, job.Project is null ? null : ContentsOf(host, job, engine))),
     ];
 
-    public bool Copies(Finding finding)
+    public bool Copies(MountFinding finding)
     {
         var folder = finding.IsBind ? finding.Source : finding.Volume?.BoundFolder ?? finding.Volume?.ReadableAt;
         return _sources.Exists(source => source.IsVolume
@@ -35,17 +35,17 @@ internal sealed class Coverage
                 && source.TakesAllOf(inside));
     }
 
-    public bool Dumps(Finding finding) => DumpsOf(finding).Any();
+    public bool Dumps(MountFinding finding) => DumpsOf(finding).Any();
 
-    public IEnumerable<Dump> DumpsOf(Finding finding) => Job.Dumps.Where(dump =>
-        DatabaseSigns.DumpFor(finding.Database) is not null && dump.Type != DumpType.Sqlite
+    public IEnumerable<Dump> DumpsOf(MountFinding finding) => Job.Dumps.Where(dump =>
+        DatabaseDetector.DumpFor(finding.Database) is not null && dump.Type != DumpType.Sqlite
         && finding.Uses.Any(use => use.IsSelectedBy(dump.Container)));
 
     /// <summary>Whether the container is held still, or its user has said that it need not be.</summary>
     public bool Holds(MountUse use) =>
         Job.Parts.First().Setup.Containers.Any(name => name is ContainerNames.Auto or ContainerNames.None || use.IsSelectedBy(name));
 
-    public bool LeavesOut(Finding finding) =>
+    public bool LeavesOut(MountFinding finding) =>
         _project is not null && (finding.Uses.Count == 0
             ? _project.IsLeftOut("", new ContainerMount(finding.Source, "", Writable: false))
             : finding.Uses.Any(use => use.Project == _project.Name && _project.IsLeftOut(use.User, use.Mount)));

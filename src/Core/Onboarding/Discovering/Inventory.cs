@@ -13,14 +13,14 @@ internal sealed class Inventory(Host host, IReadOnlyList<Job> jobs, EngineState?
     private readonly List<Coverage> _coverages = Coverage.Of(host, jobs, engine);
 
     /// <summary>The volumes that may hold data, and that no job backs up.</summary>
-    public List<Finding> UncoveredVolumes() =>
+    public List<MountFinding> UncoveredVolumes() =>
     [
         .. Gather([]).Where(finding => finding.Volume is not null)
             .Select(finding => Judge(finding, []))
             .Where(finding => finding is { CoveredBy: [], Advice: not Advice.Skip, HoldsData: not false }),
     ];
 
-    public List<Finding> Take(IReadOnlyList<ComposeProject> projects) =>
+    public List<MountFinding> Take(IReadOnlyList<ComposeProject> projects) =>
     [
         .. Gather(projects).Select(finding => Judge(finding, projects))
             .OrderBy(finding => finding.Project is null)
@@ -29,7 +29,7 @@ internal sealed class Inventory(Host host, IReadOnlyList<Job> jobs, EngineState?
             .ThenBy(finding => finding.Source, StringComparer.Ordinal),
     ];
 
-    private IEnumerable<Finding> Gather(IReadOnlyList<ComposeProject> projects)
+    private IEnumerable<MountFinding> Gather(IReadOnlyList<ComposeProject> projects)
     {
         List<MountUse> uses =
         [
@@ -48,15 +48,15 @@ internal sealed class Inventory(Host host, IReadOnlyList<Job> jobs, EngineState?
         var volumes = (engine?.Volumes ?? []).ToDictionary(volume => volume.Name);
         var used = uses.Where(use => use.Container is not null || !actual.Contains((use.Selector, use.Mount.Target)))
             .GroupBy(use => use.Mount is { Source: "" } or { UnsetVariable: not null } ? ($"{use}", use.Project) : (use.Mount.Source, null))
-            .Select(same => new Finding(same.Key.Item1, [.. same], volumes.GetValueOrDefault(same.Key.Item1)))
+            .Select(same => new MountFinding(same.Key.Item1, [.. same], volumes.GetValueOrDefault(same.Key.Item1)))
             .ToList();
         var unused = volumes.Keys.Except(used.Select(finding => finding.Source));
-        return used.Concat(unused.Select(name => new Finding(name, [], volumes[name])));
+        return used.Concat(unused.Select(name => new MountFinding(name, [], volumes[name])));
     }
 
-    private Finding Judge(Finding finding, IReadOnlyList<ComposeProject> projects)
+    private MountFinding Judge(MountFinding finding, IReadOnlyList<ComposeProject> projects)
     {
-        finding = finding with { Database = finding.Uses.Select(DatabaseSigns.Of).FirstOrDefault(database => database is not null) };
+        finding = finding with { Database = finding.Uses.Select(DatabaseDetector.Of).FirstOrDefault(database => database is not null) };
         var skipped = WhySkipped(finding);
         if (skipped is null)
         {
@@ -77,7 +77,7 @@ internal sealed class Inventory(Host host, IReadOnlyList<Job> jobs, EngineState?
             : finding with { Advice = Advice.Include, Reason = WhyIncluded(finding) };
     }
 
-    private static string WhyIncluded(Finding finding) =>
+    private static string WhyIncluded(MountFinding finding) =>
         finding.Database is { } database ? $"holds a database ({database})"
         : finding.Uses.Count == 0 ? "is in a job"
         : !finding.Uses.Any(use => use.Mount.Writable) ? "is read by the service, as its config is"
@@ -85,7 +85,7 @@ internal sealed class Inventory(Host host, IReadOnlyList<Job> jobs, EngineState?
         : "holds data that the service writes";
 
     /// <summary>What only the user can decide. A job that covers it is the answer.</summary>
-    private static string? OpenQuestion(Finding finding) =>
+    private static string? OpenQuestion(MountFinding finding) =>
         finding.Uses.Count == 0 ? "is used by no container"
         : finding.IsAnonymous ? "is anonymous, and lost when its container is removed. Give it a name"
         : finding.Volume is { BoundFolder: null, Definition: var volume }
@@ -99,7 +99,7 @@ internal sealed class Inventory(Host host, IReadOnlyList<Job> jobs, EngineState?
         : null;
 
     /// <summary>What is wrong, with a job or without.</summary>
-    private string? Fault(Finding finding, List<Coverage> coverages) =>
+    private string? Fault(MountFinding finding, List<Coverage> coverages) =>
         finding.Uses.Select(use => use.Mount.UnsetVariable).FirstOrDefault(name => name is not null) is { } variable
             ? $"depends on the variable {variable}, which is not set"
         : finding.IsBind && engine is not null && !host.Engine.IsLocal ? "lies on the engine's machine"
@@ -107,7 +107,7 @@ internal sealed class Inventory(Host host, IReadOnlyList<Job> jobs, EngineState?
         : engine is not null && finding is { Volume: null, IsAnonymous: false } ? "does not exist"
         : ContentFault(finding, coverages);
 
-    private static string? ContentFault(Finding finding, List<Coverage> coverages) =>
+    private static string? ContentFault(MountFinding finding, List<Coverage> coverages) =>
         finding.HoldsData == false ? "is empty"
         : finding.Database is { } database && coverages.Count > 0 && !coverages.Exists(coverage => coverage.Dumps(finding)
             || finding.Uses.All(use => !use.Mount.Writable || coverage.Holds(use)))
@@ -121,7 +121,7 @@ internal sealed class Inventory(Host host, IReadOnlyList<Job> jobs, EngineState?
     /// <summary>Behind a folder that this user may not enter, it may well exist.</summary>
     private static bool IsMissing(string path) => !Path.Exists(Paths.Real(path)) && Paths.IsReadableDirectory(Paths.NearestExisting(path));
 
-    private string? WhySkipped(Finding finding)
+    private string? WhySkipped(MountFinding finding)
     {
         var reasons = finding.Uses.Select(use => use.WhyNoData).ToList();
         var stores = jobs.Where(job => job.Backup is not null).Select(job => job.Store.Directory).Append(host.Settings.SaveDirectory);
@@ -135,7 +135,7 @@ internal sealed class Inventory(Host host, IReadOnlyList<Job> jobs, EngineState?
             : null;
     }
 
-    private Finding LookInside(Finding finding)
+    private MountFinding LookInside(MountFinding finding)
     {
         var isHere = engine is null || host.Engine.IsLocal;
         var place = finding.IsBind ? isHere ? finding.Source : null : finding.Volume?.ReadableAt ?? finding.Volume?.BoundFolder;
@@ -149,7 +149,7 @@ internal sealed class Inventory(Host host, IReadOnlyList<Job> jobs, EngineState?
         return finding with
         {
             HoldsData = holdsData || Environment.IsPrivilegedProcess || !Directory.EnumerateDirectories(place).Any() ? holdsData : null,
-            Database = finding.Database ?? DatabaseSigns.In(Paths.Real(place)),
+            Database = finding.Database ?? DatabaseDetector.In(Paths.Real(place)),
         };
     }
 }

@@ -10,12 +10,12 @@ namespace VBackup.Core.Onboarding.Drafting;
 
 /// <summary>What a job has to name to cover a project, or a container outside any.</summary>
 /// <param name="project">Null where there are no Compose files to go by.</param>
-internal sealed class FoundJob(string name, FoundProject? project, List<Finding> findings)
+internal sealed class FoundJob(string name, FoundProject? project, List<MountFinding> findings)
 {
     private readonly SourceNames _sourceNames = new();
 
     /// <summary>Folders and volumes that <c>compose_project</c> would not take.</summary>
-    private IEnumerable<Finding> Separate =>
+    private IEnumerable<MountFinding> Separate =>
         findings.Where(finding => finding is { Advice: Advice.Include, CoveredBy: [] } && !IsInProject(finding));
 
     /// <summary>With symlinks resolved: on a new machine, they would lead nowhere.</summary>
@@ -23,7 +23,7 @@ internal sealed class FoundJob(string name, FoundProject? project, List<Finding>
         Separate.Select(finding => finding.IsBind ? Paths.Real(finding.Source) : finding.Source).Distinct();
 
     /// <summary>One for each project that no job names, and for each other container with data that no job covers.</summary>
-    public static List<JobDraft> Draft(IReadOnlyList<FoundProject> projects, IReadOnlyList<Finding> findings, IReadOnlyList<Job> jobs)
+    public static List<JobDraft> Draft(IReadOnlyList<FoundProject> projects, IReadOnlyList<MountFinding> findings, IReadOnlyList<Job> jobs)
     {
         var taken = jobs.Select(job => job.Project?.Path).OfType<string>().Select(Paths.Real).ToList();
         var ofProjects =
@@ -38,16 +38,16 @@ internal sealed class FoundJob(string name, FoundProject? project, List<Finding>
             .Where(found => found.Separate.Any());
         return [.. ofProjects.Concat(ofOthers).Select(found => found.ToDraft())];
 
-        static bool IsOpen(Finding finding) => finding is { CoveredBy: [], Advice: not Advice.Skip };
+        static bool IsOpen(MountFinding finding) => finding is { CoveredBy: [], Advice: not Advice.Skip };
     }
 
-    private bool IsInProject(Finding finding) =>
+    private bool IsInProject(MountFinding finding) =>
         project is not null && (!finding.IsBind || new ProjectFolder(project.Options.Path).Inside(finding.Source) is not null);
 
-    private bool HoldsWantedData(Finding outer) => findings.Exists(
+    private bool HoldsWantedData(MountFinding outer) => findings.Exists(
         inner => inner is { Advice: not Advice.Skip, CoveredBy: [] } && Paths.Below(outer.Source, inner.Source) is not null);
 
-    private bool IsLeftOut(Finding finding) => finding.Advice == Advice.Skip && !(IsInProject(finding) && HoldsWantedData(finding));
+    private bool IsLeftOut(MountFinding finding) => finding.Advice == Advice.Skip && !(IsInProject(finding) && HoldsWantedData(finding));
 
     private JobDraft ToDraft() => new(
         name,
@@ -92,8 +92,8 @@ internal sealed class FoundJob(string name, FoundProject? project, List<Finding>
     private IEnumerable<string> DumpLines() => Commas(
     [
         .. from finding in findings
-           where finding.Advice != Advice.Skip && DatabaseSigns.DumpFor(finding.Database) is not null
-           from use in finding.Uses.Where(DatabaseSigns.IsServer).Take(1)
+           where finding.Advice != Advice.Skip && DatabaseDetector.DumpFor(finding.Database) is not null
+           from use in finding.Uses.Where(DatabaseDetector.IsServer).Take(1)
            where use.Container?.State == ContainerState.Running
            let hasFiles = Separate.Contains(finding) || (IsInProject(finding) && !finding.IsAnonymous)
            group (finding.Database, use.User, HasFiles: hasFiles) by use.Selector into same

@@ -31,12 +31,12 @@ internal sealed record JobDraft(string Name, string Subject, IReadOnlyList<strin
 
     public string FileIn(Settings settings) => Path.Join(settings.JobsDirectory, $"{Name}.json");
 
-    public string StoreIn(Settings settings, Routine routine) => Path.Join(routine.Folder ?? settings.SaveDirectory, Name);
+    public string StoreIn(Settings settings, NewJobOptions jobOptions) => Path.Join(jobOptions.Folder ?? settings.SaveDirectory, Name);
 
     /// <summary>A backup leaves its store out, with all else that lies there.</summary>
-    public void RequireApartFromStore(Settings settings, Routine routine)
+    public void RequireApartFromStore(Settings settings, NewJobOptions jobOptions)
     {
-        var store = Paths.Real(StoreIn(settings, routine));
+        var store = Paths.Real(StoreIn(settings, jobOptions));
         var holdsOtherFiles = Paths.IsReadableDirectory(store) && Directory.EnumerateFileSystemEntries(store).Any()
             && !Directory.Exists(Path.Join(store, Store.MetadataFolder));
         if (Locations.Select(Paths.Real).Any(source => source == store || (holdsOtherFiles && Paths.Below(source, store) is not null)))
@@ -49,16 +49,16 @@ internal sealed record JobDraft(string Name, string Subject, IReadOnlyList<strin
         Path.Exists(FileIn(settings)) || installation.Jobs.Any(entry => entry.Name == Name);
 
     /// <returns>The path; null if a job or a file of that name exists.</returns>
-    public string? Write(Settings settings, Installation installation, Routine routine) =>
-        !IsTakenIn(settings, installation) && Disk.TryWriteNew(FileIn(settings), Text(routine)) ? FileIn(settings) : null;
+    public string? Write(Settings settings, Installation installation, NewJobOptions jobOptions) =>
+        !IsTakenIn(settings, installation) && Disk.TryWriteNew(FileIn(settings), Text(jobOptions)) ? FileIn(settings) : null;
 
-    public string Text(Routine routine) => Document(
+    public string Text(NewJobOptions jobOptions) => Document(
     [
         $"\"name\": {Json(Name)},",
         .. Lines,
-        .. routine.Folder is null ? [] : new[] { $"\"backup_path\": {Json(Path.Join(routine.Folder, Name))}," },
-        Comment($"For `vbackup serve`: {routine.Schedule.InWords}. `vbackup run` goes by the frames below."),
-        $"\"schedule\": {Json(routine.Schedule.Cron)},",
+        .. jobOptions.Folder is null ? [] : new[] { $"\"backup_path\": {Json(Path.Join(jobOptions.Folder, Name))}," },
+        Comment($"For `vbackup serve`: {jobOptions.Schedule.InWords}. `vbackup run` goes by the frames below."),
+        $"\"schedule\": {Json(jobOptions.Schedule.Cron)},",
         .. Block(
             "\"backup\": {",
             [
@@ -66,7 +66,7 @@ internal sealed record JobDraft(string Name, string Subject, IReadOnlyList<strin
                 Comment("To encrypt, put a passphrase into that file, and keep a copy of it elsewhere:"),
                 Comment("\"config\": { \"encryption_key\": { \"file\": \"backup.key\" } },"),
                 Comment("How many archives of each frame are kept."),
-                $"\"timeframes\": {List(routine.Quotas.Select(Quota))}",
+                $"\"timeframes\": {List(jobOptions.Quotas.Select(Quota))}",
             ],
             "}"),
     ]);

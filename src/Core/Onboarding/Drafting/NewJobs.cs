@@ -36,7 +36,7 @@ internal sealed class NewJobs(Host host, Installation installation, Cancellation
             search.Errors.ForEach(error => host.Log.Warning("{Problem:l}", error));
             var findings = new Inventory(host, installation.UsableJobs, engine).Take(search.Found.ConvertAll(found => found.Project));
             return FoundJob.Draft(search.Found, findings, installation.UsableJobs)
-                .FindAll(draft => Names.Problem("job name", draft.Name) is null && !draft.IsTakenIn(host.Settings, installation));
+                .FindAll(draft => NameRules.Problem("job name", draft.Name) is null && !draft.IsTakenIn(host.Settings, installation));
         }
         catch (BackupException error)
         {
@@ -54,7 +54,7 @@ internal sealed class NewJobs(Host host, Installation installation, Cancellation
 
     public JobDraft Of(IReadOnlyList<Source> sources, string name)
     {
-        var draft = Names.Problem("job name", name.Trim()) is { } problem
+        var draft = NameRules.Problem("job name", name.Trim()) is { } problem
             ? throw new UsageException(problem)
             : JobDraft.Of(name.Trim(), sources);
         return draft.IsTakenIn(host.Settings, installation) ? throw Taken(draft.Name) : draft;

@@ -24,8 +24,8 @@ internal sealed class JobProbes(Host host, JobEntry entry)
         foreach (var part in _job.Parts.Where(part => !_job.Disabled && !part.Disabled && part.Frames.Count > 0))
         {
             var preview = previews.First(step => step.Step == part.Kind && step.Name == part.Name);
-            var waitsForBackup = part is SyncPart && previews.Any(step => step is { Step: StepKind.Backup, Would: Forecast.Fail });
-            probes.Add(await ProbeAsync(part, waitsForBackup && preview.Would == Forecast.Fail ? null : preview, cancel));
+            var waitsForBackup = part is SyncPart && previews.Any(step => step is { Step: StepKind.Backup, Would: PredictedOutcome.Fail });
+            probes.Add(await ProbeAsync(part, waitsForBackup && preview.Would == PredictedOutcome.Fail ? null : preview, cancel));
         }
 
         return probes;
@@ -35,9 +35,9 @@ internal sealed class JobProbes(Host host, JobEntry entry)
     private async Task<Probe> ProbeAsync(JobPart part, StepPreview? preview, CancellationToken cancel)
     {
         var subject = $"{_job.Name} {StepId.Label(part.Kind, part.Name)}";
-        if (preview is { Would: not Forecast.Run })
+        if (preview is { Would: not PredictedOutcome.Run })
         {
-            return new Probe(subject, preview.Would == Forecast.Fail ? ProbeOutcome.Failed : ProbeOutcome.Unknown, preview.Reason);
+            return new Probe(subject, preview.Would == PredictedOutcome.Fail ? ProbeOutcome.Failed : ProbeOutcome.Unknown, preview.Reason);
         }
 
         var probe = preview?.Actions.FirstOrDefault(action => action.StartsWith(DryRun.UpToAHook, StringComparison.Ordinal)) is { } trouble
@@ -113,7 +113,7 @@ internal sealed class JobProbes(Host host, JobEntry entry)
             RequireWritable(folder, "the sync's path");
         }
 
-        var points = await new RestoreCatalog(host, _job, part, isDryRun: true).ListAsync(cancel);
+        var points = await new BackupCatalog(host, _job, part, isDryRun: true).ListAsync(cancel);
         var local = part is SyncPart sync ? sync.Route.LocalDirectory : _job.Store.Directory;
         return (local is null ? null : MountPoint.WhereItWillBe(local))
             ?? $"{Words.Count(points.Count, "restore point")} in {_job.PlaceOf(part)}";

@@ -32,7 +32,7 @@ internal static class HoldRules
 
     /// <summary>Compares the sources with their baselines and with what the standing holds remember.</summary>
     /// <returns>The holds, without their suspicion where the sources have recovered, and what is newly wrong.</returns>
-    public static (ImmutableList<Hold> Holds, List<Finding> Findings) Assess(
+    public static (ImmutableList<Hold> Holds, List<GuardFinding> Findings) Assess(
         ImmutableList<Hold> holds, Baselines? baselines, SourceRules rules)
     {
         var assessed = holds.ConvertAll(hold =>
@@ -69,7 +69,7 @@ internal static class HoldRules
     }
 
     /// <summary>The hold for a finding at a place that cannot keep single backups, and so keeps all.</summary>
-    public static Hold HoldAll(Finding finding, DateTimeOffset now, bool roundsTimes) =>
+    public static Hold HoldAll(GuardFinding finding, DateTimeOffset now, bool roundsTimes) =>
         new(finding.Cause, finding.Reason) { Suspicion = Suspicion.From(now, roundsTimes, finding.Before) };
 
     /// <summary>
@@ -78,7 +78,7 @@ internal static class HoldRules
     /// </summary>
     /// <param name="intact">The archives that are not known to be damaged, newest first.</param>
     /// <param name="lastBackup">The id of the archive that was made last, which is not the newest after the clock was set back.</param>
-    public static Hold HoldArchives(Finding finding, DateTimeOffset now, IReadOnlyList<RestorePoint> intact, string? lastBackup)
+    public static Hold HoldArchives(GuardFinding finding, DateTimeOffset now, IReadOnlyList<RestorePoint> intact, string? lastBackup)
     {
         var complete = intact.Where(point => point.Flaw != Flaw.Partial).ToList();
         var last = complete.Find(point => point.Id == lastBackup) ?? complete.FirstOrDefault();

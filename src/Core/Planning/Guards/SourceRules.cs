@@ -4,7 +4,7 @@ namespace VBackup.Core.Planning.Guards;
 
 /// <summary>Something that is wrong with the sources.</summary>
 /// <param name="Before">The baseline against which it was found.</param>
-internal sealed record Finding(HoldCause Cause, string Reason, Baseline Before)
+internal sealed record GuardFinding(HoldCause Cause, string Reason, Baseline Before)
 {
     /// <summary>Whether it shows only over several runs.</summary>
     public bool IsGradual { get; init; }
@@ -29,18 +29,18 @@ internal sealed record SourceRules(Baseline Now, Func<string, string> PlaceOf, b
     public DateTimeOffset? RestoredAt { get; init; }
 
     /// <summary>What has shrunk to under half, and what has been scrambled.</summary>
-    public IEnumerable<Finding> Compare(Baseline before)
+    public IEnumerable<GuardFinding> Compare(Baseline before)
     {
         var shrunk = Pairs(before).Where(pair => HasShrunk(pair.Before, pair.Now)).Select(Shrinkage).Concat(Missing(before)).ToList();
         if (shrunk.Count > 0 && !AllowsEmpty)
         {
-            yield return new Finding(HoldCause.Shrunk, $"by {Words.Time(Now.Time)}, {Words.List(shrunk)}", before);
+            yield return new GuardFinding(HoldCause.Shrunk, $"by {Words.Time(Now.Time)}, {Words.List(shrunk)}", before);
         }
 
         var scrambled = Pairs(before).Select(pair => Scrambling(pair, unsampledAt: before.Time)).OfType<string>().ToList();
         if (scrambled.Count > 0)
         {
-            yield return new Finding(HoldCause.Scrambled, $"by {Words.Time(Now.Time)}, {Words.List(scrambled)}", before);
+            yield return new GuardFinding(HoldCause.Scrambled, $"by {Words.Time(Now.Time)}, {Words.List(scrambled)}", before);
         }
     }
 
@@ -48,10 +48,10 @@ internal sealed record SourceRules(Baseline Now, Func<string, string> PlaceOf, b
     /// Whether the sources can be the data that a destination holds a backup of. Null if they can.
     /// It is stricter than <see cref="Compare"/>, because an app that was set up afresh may be nearly as large as the one that was lost.
     /// </summary>
-    public Finding? CompareWithCopy(Baseline copy, string destination)
+    public GuardFinding? CompareWithCopy(Baseline copy, string destination)
     {
         var differences = Pairs(copy).Select(pair => Unlikeness(pair, copy.Time)).OfType<string>().ToList();
-        return differences.Count == 0 ? null : new Finding(
+        return differences.Count == 0 ? null : new GuardFinding(
             HoldCause.UnlikeCopy, $"since the backup of {Words.Time(copy.Time)} in {destination}, {Words.List(differences)}", copy);
     }
 

@@ -14,14 +14,14 @@ internal static class StoredBaselines
     public static Baseline OfArchive(RestorePoint archive)
     {
         var bytes = archive.LeastBytes ?? Math.Max(0, (archive.Size ?? 0) - ArchiveOverhead);
-        var total = new SourceProfile(new Tally(archive.Entries ?? 0, bytes)) { CountsFolders = archive.Entries is not null };
+        var total = new SourceProfile(new SourceSize(archive.Entries ?? 0, bytes)) { CountsFolders = archive.Entries is not null };
         return new Baseline(archive.Time, []) { Total = total };
     }
 
     /// <param name="time">When the files were stored. By default, that of the newest file.</param>
     public static Baseline OfFiles(IReadOnlyList<StoredFile> files, DateTimeOffset? time)
     {
-        var total = new SourceProfile(new Tally(files.Count, files.Sum(file => file.Size)))
+        var total = new SourceProfile(new SourceSize(files.Count, files.Sum(file => file.Size)))
         {
             Oldest = files.Min(file => (DateTimeOffset?)file.Modified),
         };

@@ -52,13 +52,13 @@ internal static class StateFile
     {
         try
         {
-            var (format, hasNullInAList) = Survey(json);
+            var (format, hasNullInAList) = Inspect(json);
             if (format > Format)
             {
                 throw new NewerFormatException(path, format);
             }
 
-            return !hasNullInAList && JsonSerializer.Deserialize(json, shape) is { } content and not IChecked { IsSound: false }
+            return !hasNullInAList && JsonSerializer.Deserialize(json, shape) is { } content and not ISelfValidating { IsSound: false }
                 ? content
                 : throw Damaged(path);
         }
@@ -83,7 +83,7 @@ internal static class StateFile
     }
 
     /// <summary>What the serializer cannot tell: a newer file need not fit today's shape, and it lets null into lists.</summary>
-    private static (int Format, bool HasNullInAList) Survey(ReadOnlySpan<byte> json)
+    private static (int Format, bool HasNullInAList) Inspect(ReadOnlySpan<byte> json)
     {
         var (format, hasNullInAList) = (Format, false);
         var reader = new Utf8JsonReader(json);
@@ -101,7 +101,7 @@ internal static class StateFile
 }
 
 /// <summary>The content of a file that can be damaged although it has the right shape.</summary>
-internal interface IChecked
+internal interface ISelfValidating
 {
     bool IsSound { get; }
 }

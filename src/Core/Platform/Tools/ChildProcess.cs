@@ -57,7 +57,7 @@ internal sealed class ChildProcess : IChildProcess
             : InOwnSession(path, call.Arguments);
         (start.RedirectStandardInput, start.RedirectStandardOutput, start.RedirectStandardError) = (true, true, true);
         start.WorkingDirectory = call.WorkingDirectory;
-        start.Environment[Orphans.Variable] = Orphans.Mark;
+        start.Environment[OrphanedTools.Variable] = OrphanedTools.Mark;
         foreach (var (name, value) in call.Environment)
         {
             start.Environment[name] = value;

@@ -70,7 +70,7 @@ public sealed record ToolCall(Tool Tool, IReadOnlyList<string> Arguments)
         new(new Tool("/bin/sh"), ["-c", script])
         {
             Name = name,
-            Environment = [(Orphans.Variable, null)],
+            Environment = [(OrphanedTools.Variable, null)],
             WorkingDirectory = workingDirectory,
             TimeLimit = timeLimit,
         };

@@ -14,7 +14,7 @@ internal sealed class Notifications(ConfigLoader loader, Host host) : IAsyncDisp
 {
     // Each reading of the file makes new notifiers. The second of two of a type is taken for the one that it was before.
     private readonly Dictionary<(string Type, int Place, int Among), Outbox> _outboxes = [];
-    private volatile List<Recipient> _lastRecipients = [];
+    private volatile List<NotifierClient> _lastRecipients = [];
     private string? _troubleOfLastTick;
 
     /// <summary>Does a run, lock and loading included, and sums it up however it ends.</summary>
@@ -89,7 +89,7 @@ internal sealed class Notifications(ConfigLoader loader, Host host) : IAsyncDisp
     {
         var errors = new List<string>();
         var notifiers = loader.LoadReporters(errors).Where(reporter => reporter.Instance is Notifier);
-        List<Recipient> recipients = [.. notifiers.Select(reporter => new Recipient(reporter, host))];
+        List<NotifierClient> recipients = [.. notifiers.Select(reporter => new NotifierClient(reporter, host))];
 
         // A typo, or a config folder that is no longer mounted, is no wish for silence.
         if (errors.Count > 0 || !(File.Exists(loader.Settings.ReportingFile) || Directory.Exists(loader.Settings.JobsDirectory)))
@@ -119,7 +119,7 @@ internal sealed class Notifications(ConfigLoader loader, Host host) : IAsyncDisp
         return deliveries.Count == 0 ? audience.Errors.Count == 0 : !(await Task.WhenAll(deliveries)).Contains(false);
     }
 
-    private Outbox OutboxOf((string, int, int) key, Recipient recipient)
+    private Outbox OutboxOf((string, int, int) key, NotifierClient recipient)
     {
         lock (_outboxes)
         {
@@ -140,7 +140,7 @@ internal sealed class Notifications(ConfigLoader loader, Host host) : IAsyncDisp
             notice.Outstanding =
             [
                 .. from entry in loader.Load().Jobs
-                   let finding = JobStanding.Of(entry, host, notice.Time).Assess(notice.Time)
+                   let finding = JobStatus.Of(entry, host, notice.Time).Assess(notice.Time)
                    where finding.Health >= Health.Overdue
                    select $"{entry.Name}: {finding.Reason}",
             ];
@@ -152,5 +152,5 @@ internal sealed class Notifications(ConfigLoader loader, Host host) : IAsyncDisp
     }
 
     /// <param name="Errors">Why other reporters cannot be used.</param>
-    private sealed record Audience(List<Recipient> Recipients, List<string> Errors);
+    private sealed record Audience(List<NotifierClient> Recipients, List<string> Errors);
 }

@@ -22,10 +22,10 @@ internal sealed class Outbox : IAsyncDisposable
     private readonly Task _delivery;
 
     // The latest, so that a corrected address also serves what is waiting.
-    private volatile Recipient _recipient;
+    private volatile NotifierClient _recipient;
     private volatile bool _isClosing;
 
-    public Outbox(Recipient recipient, ILogger log)
+    public Outbox(NotifierClient recipient, ILogger log)
     {
         (_recipient, _log) = (recipient, log);
         _letters = Channel.CreateBounded<Letter>(
@@ -35,7 +35,7 @@ internal sealed class Outbox : IAsyncDisposable
     }
 
     /// <returns>Ends with the last try. False if the end of the process cut the tries short.</returns>
-    public Task<bool> PostAsync(Recipient recipient, Notice notice)
+    public Task<bool> PostAsync(NotifierClient recipient, Notice notice)
     {
         var letter = new Letter(notice);
         _recipient = recipient;

@@ -7,15 +7,15 @@ namespace VBackup.Core.State.Jobs;
 
 /// <summary>What a job's sources looked like at one time, for the guards to compare with. It holds no file names.</summary>
 /// <param name="Sources">By source name.</param>
-internal sealed record Baseline(DateTimeOffset Time, ImmutableDictionary<string, SourceProfile> Sources) : IChecked
+internal sealed record Baseline(DateTimeOffset Time, ImmutableDictionary<string, SourceProfile> Sources) : ISelfValidating
 {
     /// <summary>Stands in for the sources where only their sum is known, as for a backup of an earlier release.</summary>
     public SourceProfile? Total { get; init; }
 
-    bool IChecked.IsSound => Sources.Values.All(profile => profile is not null);
+    bool ISelfValidating.IsSound => Sources.Values.All(profile => profile is not null);
 
     /// <summary>Null if no size is known.</summary>
-    public static Baseline? OfSizes(DateTimeOffset? time, ImmutableDictionary<string, Tally>? sizes)
+    public static Baseline? OfSizes(DateTimeOffset? time, ImmutableDictionary<string, SourceSize>? sizes)
     {
         if (sizes is null or { IsEmpty: true })
         {
@@ -28,7 +28,7 @@ internal sealed record Baseline(DateTimeOffset Time, ImmutableDictionary<string,
 
     /// <summary>All sources as one.</summary>
     public SourceProfile Sum() => Total ?? new SourceProfile(
-        new Tally(Sources.Values.Sum(source => source.Size.Files), Sources.Values.Sum(source => source.Size.Bytes)))
+        new SourceSize(Sources.Values.Sum(source => source.Size.Files), Sources.Values.Sum(source => source.Size.Bytes)))
     {
         Folders = Sources.Values.Sum(source => source.Folders),
         Oldest = Sources.Values.Where(source => !source.IsDump).Min(source => source.Oldest),
@@ -39,22 +39,22 @@ internal sealed record Baseline(DateTimeOffset Time, ImmutableDictionary<string,
 /// <summary>The two baselines that a step is compared with.</summary>
 /// <param name="Last">From the last backup, or the last direct sync.</param>
 /// <param name="Earlier">From up to a month before that. It shows a change that is spread over many runs.</param>
-internal sealed record Baselines(Baseline Last, Baseline Earlier) : IChecked
+internal sealed record Baselines(Baseline Last, Baseline Earlier) : ISelfValidating
 {
     public static Baselines? StartingWith(Baseline? baseline) => baseline is null ? null : new Baselines(baseline, baseline);
 
     [JsonIgnore]
-    public bool IsSound => Last is IChecked { IsSound: true } && Earlier is IChecked { IsSound: true };
+    public bool IsSound => Last is ISelfValidating { IsSound: true } && Earlier is ISelfValidating { IsSound: true };
 }
 
-internal sealed record SourceProfile(Tally Size)
+internal sealed record SourceProfile(SourceSize Size)
 {
     /// <summary>For the folder of a Compose project, the part of <see cref="Size"/> that no Compose file names.</summary>
-    public Tally? OtherFiles { get; init; }
+    public SourceSize? OtherFiles { get; init; }
 
     /// <summary>The size that must not shrink. A project's other files, such as a dump that was left there, may come and go.</summary>
     [JsonIgnore]
-    public Tally WatchedSize => OtherFiles is { } other ? new Tally(Size.Files - other.Files, Size.Bytes - other.Bytes) : Size;
+    public SourceSize WatchedSize => OtherFiles is { } other ? new SourceSize(Size.Files - other.Files, Size.Bytes - other.Bytes) : Size;
 
     /// <summary>Including the source's own folder. Zero where folders were not counted.</summary>
     public long Folders { get; init; }

@@ -20,9 +20,9 @@ internal sealed record GuardFile(
     Baselines? Baselines,
     ImmutableList<Hold> Holds,
     ImmutableList<string>? Recipients,
-    ImmutableList<SuspectPeriod> SuspectPeriods) : IChecked
+    ImmutableList<SuspectPeriod> SuspectPeriods) : ISelfValidating
 {
-    bool IChecked.IsSound => Baselines?.IsSound != false && Holds.TrueForAll(hold => hold is { Destination: null, IsSound: true });
+    bool ISelfValidating.IsSound => Baselines?.IsSound != false && Holds.TrueForAll(hold => hold is { Destination: null, IsSound: true });
 
     /// <summary>Relative to the store.</summary>
     public static string NameFor(string job) => $"{Store.MetadataFolder}/{job}.guards.json";

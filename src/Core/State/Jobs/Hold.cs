@@ -80,7 +80,7 @@ internal sealed record Hold(HoldCause Cause, string Reason, string? Destination 
     public Suspicion? Suspicion { get; init; }
 
     [JsonIgnore]
-    public bool IsSound => Suspicion?.Before is null or IChecked { IsSound: true };
+    public bool IsSound => Suspicion?.Before is null or ISelfValidating { IsSound: true };
 
     [JsonIgnore]
     public Forbidden Forbids => Cause switch
@@ -105,7 +105,7 @@ internal sealed record Hold(HoldCause Cause, string Reason, string? Destination 
 /// <param name="Before">The sources when they were last trusted. If that is unknown, only the user ends the suspicion.</param>
 internal sealed record Suspicion(DateTimeOffset TrustedUntil, Baseline? Before)
 {
-    /// <summary>Suspects every backup that is made from now on.</summary>
+    /// <summary>SuspectBackups every backup that is made from now on.</summary>
     /// <param name="roundsTimes">Whether the place rounds the time of a backup down to the second, as borg and Duplicati do.</param>
     public static Suspicion From(DateTimeOffset now, bool roundsTimes, Baseline? before)
     {

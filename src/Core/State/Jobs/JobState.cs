@@ -18,7 +18,7 @@ internal sealed record JobState
     public ImmutableDictionary<string, bool> HeldData { get; init; } = [];
 
     /// <summary>By source name, its size at the last backup.</summary>
-    public ImmutableDictionary<string, Tally> Sizes { get; init; } = [];
+    public ImmutableDictionary<string, SourceSize> Sizes { get; init; } = [];
 
     /// <summary>What the guards compare the sources of the next backup with.</summary>
     public Baselines? Baselines { get; init; }

@@ -13,7 +13,7 @@ namespace VBackup.Core.State.Jobs;
     RespectNullableAnnotations = true,
     RespectRequiredConstructorParameters = true)]
 [JsonSerializable(typeof(Savedata))]
-[JsonSerializable(typeof(ExtraState))]
+[JsonSerializable(typeof(StoredJobState))]
 [JsonSerializable(typeof(ContainerJournal))]
 [JsonSerializable(typeof(CaptureJournal))]
 [JsonSerializable(typeof(SwapJournal))]

@@ -26,7 +26,7 @@ internal sealed class StateStore(ILogger log)
     {
         using var turn = _gate.EnterScope();
         var (savedata, savedataIsDamaged) = ReadOrWarn(job.SavedataFile, StateJson.Default.Savedata);
-        var (extra, extraIsDamaged) = ReadOrWarn(ExtraFile(job.StateDirectory), StateJson.Default.ExtraState);
+        var (extra, extraIsDamaged) = ReadOrWarn(ExtraFile(job.StateDirectory), StateJson.Default.StoredJobState);
         var isLost = extraIsDamaged || (savedataIsDamaged && extra is null);
         var holds = extra is null ? [] : HoldsIn(extra, job.StateDirectory);
         if (isLost)
@@ -88,24 +88,24 @@ internal sealed class StateStore(ILogger log)
         // The holds on a destination go with its record, once the job no longer syncs to it. Damage stays on record.
         var current = job.Parts.SelectMany(state.HoldsOn).ToHashSet();
         var holds = state.Holds.FindAll(hold => current.Contains(hold) || hold.Cause == HoldCause.Damaged);
-        var extra = new ExtraState(
+        var extra = new StoredJobState(
             StateFile.Format, state.LastBackups, state.HeldData, SyncsOf(job, state), state.NewestBackup, state.Sizes, state.LastDrills,
             holds, state.Baselines, state.Recipients, state.SuspectPeriods, state.LastRestore);
-        Replace(ExtraFile(job.StateDirectory), extra, StateJson.Default.ExtraState);
+        Replace(ExtraFile(job.StateDirectory), extra, StateJson.Default.StoredJobState);
     }
 
     /// <summary>Keeps a job's backups and remote copies as they are, until the user accepts. It needs no job file.</summary>
     public static void Distrust(string stateDirectory, string reason)
     {
         var file = ExtraFile(stateDirectory);
-        var extra = Read(file, StateJson.Default.ExtraState).Content ?? new ExtraState(StateFile.Format, [], [], [], Holds: []);
+        var extra = Read(file, StateJson.Default.StoredJobState).Content ?? new StoredJobState(StateFile.Format, [], [], [], Holds: []);
 
         // The new hold comes first, where it takes the place of an earlier one that holds fewer backups.
         var holds = HoldsIn(extra, stateDirectory).Insert(0, new Hold(HoldCause.Distrusted, reason, StandardHolds.Everywhere));
-        Replace(file, extra with { Holds = holds }, StateJson.Default.ExtraState);
+        Replace(file, extra with { Holds = holds }, StateJson.Default.StoredJobState);
     }
 
-    private static ImmutableList<Hold> HoldsIn(ExtraState extra, string stateDirectory)
+    private static ImmutableList<Hold> HoldsIn(StoredJobState extra, string stateDirectory)
     {
         if (extra.Holds is not null)
         {

@@ -19,21 +19,21 @@ internal sealed record Savedata(
 
 /// <summary><c>state.json</c>.</summary>
 /// <param name="Holds">Null in a file of 3.0.0, which has <see cref="GuardFlags"/> instead.</param>
-internal sealed record ExtraState(
+internal sealed record StoredJobState(
     int Format,
     ImmutableDictionary<string, DateTimeOffset> LastBackups,
     ImmutableDictionary<string, bool> HeldData,
     ImmutableList<SyncRecord> Syncs,
     string? NewestBackup = null,
-    ImmutableDictionary<string, Tally>? Sizes = null,
+    ImmutableDictionary<string, SourceSize>? Sizes = null,
     ImmutableDictionary<string, DateTimeOffset>? LastDrills = null,
     ImmutableList<Hold>? Holds = null,
     Baselines? Baselines = null,
     ImmutableList<string>? Recipients = null,
     ImmutableList<SuspectPeriod>? SuspectPeriods = null,
-    DateTimeOffset? LastRestore = null) : IChecked
+    DateTimeOffset? LastRestore = null) : ISelfValidating
 {
-    bool IChecked.IsSound => Baselines?.IsSound != false
+    bool ISelfValidating.IsSound => Baselines?.IsSound != false
         && Syncs.TrueForAll(sync => sync.Baselines?.IsSound != false)
         && Holds?.TrueForAll(hold => hold.IsSound) != false;
 }

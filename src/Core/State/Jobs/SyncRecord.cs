@@ -19,5 +19,5 @@ internal sealed record SyncRecord(
     string? Place = null,
     string? SentBackup = null,
     string? Writer = null,
-    ImmutableDictionary<string, Tally>? Sizes = null,
+    ImmutableDictionary<string, SourceSize>? Sizes = null,
     Baselines? Baselines = null);

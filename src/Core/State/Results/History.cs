@@ -114,9 +114,9 @@ internal sealed class History(Settings settings)
     }).OfType<StepResult>();
 }
 
-internal sealed record HistoryEntry(int Format, StepResult Result) : IChecked
+internal sealed record HistoryEntry(int Format, StepResult Result) : ISelfValidating
 {
-    bool IChecked.IsSound => Result.Seconds is >= 0 and < int.MaxValue;
+    bool ISelfValidating.IsSound => Result.Seconds is >= 0 and < int.MaxValue;
 }
 
 [JsonSerializable(typeof(HistoryEntry))]

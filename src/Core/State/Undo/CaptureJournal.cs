@@ -6,10 +6,10 @@ using VBackup.Core.Tools;
 namespace VBackup.Core.State.Undo;
 
 /// <summary>The stages and snapshots that vbackup has to remove. They are written down before they are made.</summary>
-internal sealed record CaptureJournal(int Format, IReadOnlyList<string> Folders, IReadOnlyList<string> ZfsSnapshots) : IChecked
+internal sealed record CaptureJournal(int Format, IReadOnlyList<string> Folders, IReadOnlyList<string> ZfsSnapshots) : ISelfValidating
 {
     // Nothing but what vbackup has named is ever removed, whatever a journal says.
-    bool IChecked.IsSound =>
+    bool ISelfValidating.IsSound =>
         Folders.All(folder => folder is ['/', ..] && Path.GetFileName(folder).StartsWith(CaptureFolder.Prefix, StringComparison.Ordinal))
         && ZfsSnapshots.All(snapshot => snapshot is [not '-', ..] && snapshot.Split('@') is [_, var name]
             && $".{name}".StartsWith(CaptureFolder.Prefix, StringComparison.Ordinal) && !name.AsSpan().ContainsAny(",%"));

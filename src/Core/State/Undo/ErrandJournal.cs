@@ -9,7 +9,7 @@ namespace VBackup.Core.State.Undo;
 /// <param name="Title">What messages call it.</param>
 /// <param name="Source">The address of an engine, as <paramref name="Target"/> is.</param>
 internal sealed record ErrandJournal(int Format, string Title, string ToolMark, string Source, string Target, string? HelperImage)
-    : IChecked
+    : ISelfValidating
 {
     public const string PartialEnding = ".vbackup-partial", SourceFolder = "source", TargetFolder = "target";
 
@@ -31,7 +31,7 @@ internal sealed record ErrandJournal(int Format, string Title, string ToolMark, 
     /// <summary>Containers that were started on the target, while it is open whether they or their namesakes run on.</summary>
     public IReadOnlyList<string>? Successors { get; init; }
 
-    bool IChecked.IsSound => PartialFile?.EndsWith(PartialEnding, StringComparison.Ordinal) != false;
+    bool ISelfValidating.IsSound => PartialFile?.EndsWith(PartialEnding, StringComparison.Ordinal) != false;
 
     public static string PathIn(string folder) => Path.Join(folder, "errand.json");
 

@@ -11,7 +11,7 @@ namespace VBackup.Core.State.Undo;
 /// <param name="WorkingDirectory">For the commands that run on the host.</param>
 /// <param name="Engine">The address of the engine whose containers the other commands run in.</param>
 /// <param name="Pending">In the order in which they run.</param>
-internal sealed record HookJournal(int Format, string WorkingDirectory, string Engine, IReadOnlyList<HookCommand> Pending) : IChecked
+internal sealed record HookJournal(int Format, string WorkingDirectory, string Engine, IReadOnlyList<HookCommand> Pending) : ISelfValidating
 {
     private const string Prefix = "hooks.", Ending = ".json";
     private const uint WritableByOthers = 0b000_010_010;
@@ -19,7 +19,7 @@ internal sealed record HookJournal(int Format, string WorkingDirectory, string E
     /// <summary>The mark in the environment of the hook that is running, by which a recovery finds and ends it.</summary>
     public string? RunningMark { get; init; }
 
-    bool IChecked.IsSound => Pending.All(hook => hook.Timeout > TimeSpan.Zero);
+    bool ISelfValidating.IsSound => Pending.All(hook => hook.Timeout > TimeSpan.Zero);
 
     /// <summary>Each step of a job has its own, so that one step's run does not replace the hooks that another still has to run.</summary>
     public static string PathOf(string stateDirectory, JobPart part) =>

@@ -34,7 +34,7 @@ internal sealed record StepJournal(int Format, string Job, StepKind Step, string
             var file = Enumerable.Range(1, int.MaxValue)
                 .Select(number => Path.Join(settings.StateDirectory, number == 1 ? ".step.json" : $".step-{number}.json"))
                 .First(path => !Path.Exists(path));
-            var journal = new StepJournal(StateFile.Format, step.Job, step.Kind, step.Name, started, Orphans.Mark);
+            var journal = new StepJournal(StateFile.Format, step.Job, step.Kind, step.Name, started, OrphanedTools.Mark);
             StateFile.Write(file, journal, StateJson.Default.StepJournal, durable: false);
             return file;
         }
@@ -50,7 +50,7 @@ internal sealed record StepJournal(int Format, string Job, StepKind Step, string
         try
         {
             var journal = StateFile.Read(file, StateJson.Default.StepJournal);
-            return journal is not null && Names.Problem("job name", journal.Job) is null ? journal : null;
+            return journal is not null && NameRules.Problem("job name", journal.Job) is null ? journal : null;
         }
         catch (Exception error) when (error is InvalidDataException or FileNotFoundException)
         {

@@ -7,13 +7,13 @@ namespace VBackup.Core.State.Undo;
 
 /// <summary>A restore in progress. It lists moves only while they are under way, and then is all that a roll-back needs.</summary>
 internal sealed record SwapJournal(
-    int Format, IReadOnlyList<string> WorkFolders, IReadOnlyList<Move> Moves, IReadOnlyList<EnteredFolder> Entered) : IChecked
+    int Format, IReadOnlyList<string> WorkFolders, IReadOnlyList<Move> Moves, IReadOnlyList<EnteredFolder> Entered) : ISelfValidating
 {
     /// <summary>What the restore creates. Null once the swap is committed, or if all targets existed.</summary>
     public NewTargets? NewTargets { get; init; }
 
     /// <summary>Work folders are deleted, and moves undone, so a damaged path must not lead anywhere else.</summary>
-    bool IChecked.IsSound =>
+    bool ISelfValidating.IsSound =>
         WorkFolders.All(WorkFolder.IsOne)
         && Moves.All(move => IsInWorkFolder(move.SetsAside ? move.To : move.From))
         && Entered.All(folder => IsInWorkFolder(folder.Old));

@@ -32,7 +32,7 @@ internal sealed record MqttControllerOptions : IValidatedOptions
 
     public IEnumerable<OptionProblem> Validate() =>
     [
-        .. Names.Validate("device", "device name", Device),
+        .. NameRules.Validate("device", "device name", Device),
         .. Topics.RequireSingle("topic_pub", TopicPub),
         .. Topics.RequireSingle("topic_sub", TopicSub),
     ];

@@ -97,9 +97,9 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
     }
 
     /// <param name="onFile">Gets each regular file.</param>
-    public async Task<Tally> MeasureAsync(string folder, IEnumerable<string> filters, Action<StoredFile> onFile, CancellationToken cancel)
+    public async Task<SourceSize> MeasureAsync(string folder, IEnumerable<string> filters, Action<StoredFile> onFile, CancellationToken cancel)
     {
-        var tally = new Tally();
+        var tally = new SourceSize();
         await ListAsync(folder, ["--recursive", .. filters], Count, cancel);
         return tally;
 

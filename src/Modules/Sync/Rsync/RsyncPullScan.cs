@@ -22,7 +22,7 @@ internal sealed class RsyncPullScan(RsyncCopy copy, SourceView local)
 
     public async Task<SourceProfile> RunAsync(CancellationToken cancel)
     {
-        var scan = new SourceScan(LargestSampled);
+        var scan = new SourceProfiler(LargestSampled);
         var filters = RsyncFilters.ForOneSource(copy.Options, copy.Folder, local);
         var size = await copy.Link.MeasureAsync(RemoteFolder, filters, Add, cancel);
 

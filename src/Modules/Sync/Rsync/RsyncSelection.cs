@@ -17,7 +17,7 @@ internal sealed class RsyncSelection(RsyncOptions options, SourceView source, St
 
     /// <summary>Without additional_args, of which some work only with a server and would fail every sync here.</summary>
     public async Task<SourceProfile> ProfileAsync(CancellationToken cancel) =>
-        SourceScan.Of(source, HasRules ? await AskAsync([], cancel) : null, cancel);
+        SourceProfiler.Of(source, HasRules ? await AskAsync([], cancel) : null, cancel);
 
     /// <returns>A test for the paths of the source that rsync would not send.</returns>
     private async Task<Func<RawPath, bool>> AskAsync(IEnumerable<string> arguments, CancellationToken cancel)

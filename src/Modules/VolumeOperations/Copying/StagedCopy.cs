@@ -16,26 +16,26 @@ namespace VBackup.Modules.VolumeOperations.Copying;
 /// One volume on its way into another. It gathers in a work folder that outlasts a failure, so that the next try goes on from there,
 /// and the target changes only when all has arrived.
 /// </summary>
-internal sealed class StagedCopy(Errand errand, VolumeSite source, VolumeSite target, bool replace)
+internal sealed class StagedCopy(VolumeOperation operation, LocatedVolume source, LocatedVolume target, bool replace)
 {
     private readonly WorkFolder _work = WorkFolder.Named(target.Directory, "copy");
 
-    public VolumeSite Source => source;
+    public LocatedVolume Source => source;
 
-    public VolumeSite Target => target;
+    public LocatedVolume Target => target;
 
     /// <summary>It is there while files of the work folder may be links to the target's.</summary>
     private RawPath LinkMark => RawPath.From(Path.Join(_work.Root, "linked"));
 
-    private IFileSystem Files => errand.Target.Step.Files.Of(target.Directory);
+    private IFileSystem Files => operation.Target.Step.Files.Of(target.Directory);
 
     /// <summary>Throws if the target holds anything but what an earlier copy from this source has left.</summary>
     /// <returns>Whether it has data.</returns>
-    public static bool RequireReplaceable(VolumeSite source, VolumeSite target, IFileSystem files, bool replace)
+    public static bool RequireReplaceable(LocatedVolume source, LocatedVolume target, IFileSystem files, bool replace)
     {
         var (view, earlier) = (target.ViewToFill(files), CopyRecord.Read(source.Key, target.Key)?.Listings ?? []);
         var hasData = view.HoldsData();
-        if (hasData && !replace && (earlier.Count == 0 || !earlier.Contains(VolumeSite.Listing(view))))
+        if (hasData && !replace && (earlier.Count == 0 || !earlier.Contains(LocatedVolume.Listing(view))))
         {
             var problem = earlier.Count > 0 ? "has changed since the last copy" : "has data";
             throw new BackupException($"on the target, {target.Name} {problem}. Pass --replace to delete what is in it.");
@@ -49,7 +49,7 @@ internal sealed class StagedCopy(Errand errand, VolumeSite source, VolumeSite ta
     /// <summary>Gets the helpers ready, which may take minutes.</summary>
     public async Task<ITransfer> OpenAsync(long? expectedBytes, CancellationToken cancel)
     {
-        var (from, to, hasData) = (errand.Source.Step, errand.Target.Step, RequireReplaceable());
+        var (from, to, hasData) = (operation.Source.Step, operation.Target.Step, RequireReplaceable());
         var route = new TransferRoute(
             from, source.View(from.Files.Of(source.Directory)), to, target, _work,
             (activity, bytes) => from.Progress($"{source.Name.Short}: {activity}", bytes, activity == "copying" ? expectedBytes : null));
@@ -83,7 +83,7 @@ internal sealed class StagedCopy(Errand errand, VolumeSite source, VolumeSite ta
         }
 
         var arrived = new SourceView("", _work.New, []) { Files = Files };
-        var (swap, staged) = (new VolumeSwap(errand.Target, target, _work), VolumeSite.Listing(arrived));
+        var (swap, staged) = (new VolumeSwap(operation.Target, target, _work), LocatedVolume.Listing(arrived));
         try
         {
             await swap.CommitAsync("", hasRoot: true, RecordAhead, cancel);
@@ -103,12 +103,12 @@ internal sealed class StagedCopy(Errand errand, VolumeSite source, VolumeSite ta
 
     public bool IsEmpty() => Files.Names(RawPath.From(_work.New)).Count == 0;
 
-    public void MentionLeftover() => errand.Target.Step.Warn(
+    public void MentionLeftover() => operation.Target.Step.Warn(
         $"on the target, any files that have arrived wait for the next try in {VolumePath.Shown(_work.Root)}. "
         + "Delete that folder if you will not try again");
 
     private async Task<bool> TargetIsWrittenAsync(CancellationToken cancel) =>
-        (await errand.Target.Engine.ListActiveAsync(cancel)).Any(container => ContainerFinder.Writes(container, target.Volume));
+        (await operation.Target.Engine.ListActiveAsync(cancel)).Any(container => ContainerFinder.Writes(container, target.Volume));
 
     /// <summary>
     /// Two volumes may reach one share, unknown to their engines. The swap would then delete the source. A folder of the target with the

@@ -15,17 +15,17 @@ namespace VBackup.Modules.VolumeOperations.Copying;
 /// <summary>Copies a volume into another, on the same engine or a second one.</summary>
 /// <param name="to">Null for the source's own name.</param>
 /// <param name="mode">Null to hold no container of the source.</param>
-internal sealed class VolumeCopy(string from, string? to, HoldMode? mode, bool replace)
+internal sealed class VolumeCopy(string from, string? to, StopMode? mode, bool replace)
 {
-    public async Task<ErrandPlan> PlanAsync(IContainerEngine sourceEngine, IContainerEngine targetEngine, CancellationToken cancel)
+    public async Task<VolumeOperationPlan> PlanAsync(IContainerEngine sourceEngine, IContainerEngine targetEngine, CancellationToken cancel)
     {
         var (sourceInfo, targetInfo) = (await sourceEngine.DescribeAsync(cancel), await targetEngine.DescribeAsync(cancel));
-        var source = await VolumeSite.RequireAsync(
+        var source = await LocatedVolume.RequireAsync(
             sourceEngine, sourceInfo, await VolumeName.ResolveAsync(sourceEngine, from, cancel), toFill: false, cancel);
         var name = to is not null ? await VolumeName.ResolveAsync(targetEngine, to, cancel)
             : source.Name.Within.Length == 0 ? source.Name
             : throw new UsageException($"{from} is only a folder of a volume. Name the target too.");
-        var target = await VolumeSite.FindAsync(targetEngine, targetInfo, name, toFill: true, cancel);
+        var target = await LocatedVolume.FindAsync(targetEngine, targetInfo, name, toFill: true, cancel);
         var isOneEngine = sourceInfo.Identity == targetInfo.Identity;
         if (target is not null && ShareData(source.Volume.Definition, target.Volume.Definition, isOneEngine))
         {
@@ -41,15 +41,15 @@ internal sealed class VolumeCopy(string from, string? to, HoldMode? mode, bool r
         var action = target is null ? $"create and fill {place}"
             : replace ? $"replace all that is in {place}"
             : $"fill {place}, if it is empty or as the last copy left it";
-        var holds = await VolumeHold.DescribeAsync(sourceEngine, source.Volume, mode, cancel);
+        var holds = await VolumeQuiescer.DescribeAsync(sourceEngine, source.Volume, mode, cancel);
         var users = target is null ? [] : await VolumeSwap.ContainersAsync(targetEngine, target, cancel);
-        return new ErrandPlan(
+        return new VolumeOperationPlan(
             new StepId(source.Name.Short, StepKind.Copy),
             $"Copy {source.Name}",
-            [action, .. holds, .. ContainerHold.Describe(users, HoldMode.Stop).Select(line => $"on the target, {line}")],
-            (errand, token) => RunAsync(errand, source, targetInfo, name, place, token))
+            [action, .. holds, .. ContainerStopper.Describe(users, StopMode.Stop).Select(line => $"on the target, {line}")],
+            (operation, token) => RunAsync(operation, source, targetInfo, name, place, token))
         {
-            Claims = [(VolumeSite.KeyOf(targetInfo, name), $"{name}")],
+            Claims = [(LocatedVolume.KeyOf(targetInfo, name), $"{name}")],
             DisturbsBackups = mode is not null || target is not null,
         };
     }
@@ -60,27 +60,27 @@ internal sealed class VolumeCopy(string from, string? to, HoldMode? mode, bool r
             || (source.BoundPath is { } first && target.BoundPath is { } second && Paths.Overlap(first, second)));
 
     private async Task<StepSummary> RunAsync(
-        Errand errand, VolumeSite source, EngineInfo targetInfo, VolumeName name, string place, CancellationToken cancel)
+        VolumeOperation operation, LocatedVolume source, EngineInfo targetInfo, VolumeName name, string place, CancellationToken cancel)
     {
-        var (from, to) = (errand.Source, errand.Target);
+        var (from, to) = (operation.Source, operation.Target);
         if (await to.Engine.FindVolumeAsync(name.Volume, cancel) is null)
         {
             // Under another name, Compose would take the labels for those of a volume that it is not.
             var labels = name.Volume == source.Name.Volume ? source.Volume.Definition.Labels : new Dictionary<string, string>();
-            errand.Note(journal => journal with { NewVolumes = [name.Volume] });
+            operation.Note(journal => journal with { NewVolumes = [name.Volume] });
             await to.Engine.CreateVolumeAsync(VolumeDefinition.Plain(name.Volume) with { Labels = labels }, CancellationToken.None);
         }
 
         var copy = new StagedCopy(
-            errand, source, await VolumeSite.RequireAsync(to.Engine, targetInfo, name, toFill: true, cancel), replace);
+            operation, source, await LocatedVolume.RequireAsync(to.Engine, targetInfo, name, toFill: true, cancel), replace);
         var transfer = await copy.OpenAsync(expectedBytes: null, cancel);
         string? unheld;
         try
         {
             await transfer.PreCopyAsync(cancel);
-            unheld = mode is null ? await VolumeHold.UnheldAsync(from.Engine, source.Volume, cancel) : null;
+            unheld = mode is null ? await VolumeQuiescer.UnheldAsync(from.Engine, source.Volume, cancel) : null;
             await (mode is { } held
-                ? new VolumeHold(from, [source.Volume]).WhileStillAsync(held, [], still => transfer.FinishAsync(true, still), cancel)
+                ? new VolumeQuiescer(from, [source.Volume]).WhileStillAsync(held, [], still => transfer.FinishAsync(true, still), cancel)
                 : transfer.FinishAsync(isStill: unheld is null, cancel));
         }
         catch
@@ -91,7 +91,7 @@ internal sealed class VolumeCopy(string from, string? to, HoldMode? mode, bool r
 
         await from.Hold.ReleaseAsync();
         await copy.CommitAsync(isSeeded: false, cancel);
-        errand.Note(journal => journal with { NewVolumes = null });
+        operation.Note(journal => journal with { NewVolumes = null });
         if (unheld is not null)
         {
             from.Step.Warn($"the copy is not verified: {unheld}");

@@ -22,7 +22,7 @@ internal enum Standing
 
 /// <summary>A container of the source, or a volume that none of those that can move uses.</summary>
 /// <param name="Blueprint">Null for a volume.</param>
-internal sealed record Candidate(string Name, string? Project, Standing Standing, string Remark, ContainerBlueprint? Blueprint)
+internal sealed record Candidate(string Name, string? Project, Standing Standing, string Remark, ContainerSpec? Blueprint)
 {
     public string Kind => Blueprint is null ? "volume" : "container";
 

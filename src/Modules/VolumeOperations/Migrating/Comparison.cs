@@ -8,7 +8,7 @@ using VBackup.Modules.VolumeOperations.Volumes;
 namespace VBackup.Modules.VolumeOperations.Migrating;
 
 /// <summary>What the source has, and how each thing stands on the target.</summary>
-internal sealed record Comparison(EngineStock Source, EngineStock Target, IReadOnlyList<Candidate> Candidates)
+internal sealed record Comparison(EngineInventory Source, EngineInventory Target, IReadOnlyList<Candidate> Candidates)
 {
     private const string StackLabel = "com.docker.stack.namespace", ServiceLabel = "com.docker.swarm.service.name";
 
@@ -17,7 +17,7 @@ internal sealed record Comparison(EngineStock Source, EngineStock Target, IReadO
     public static async Task<Comparison> MakeAsync(IContainerEngine from, IContainerEngine to, CancellationToken cancel)
     {
         var candidates = new List<Candidate>();
-        var comparison = new Comparison(await EngineStock.ReadAsync(from, cancel), await EngineStock.ReadAsync(to, cancel), candidates);
+        var comparison = new Comparison(await EngineInventory.ReadAsync(from, cancel), await EngineInventory.ReadAsync(to, cancel), candidates);
         if (comparison.Source.Info.Identity == comparison.Target.Info.Identity)
         {
             throw new UsageException(
@@ -51,7 +51,7 @@ internal sealed record Comparison(EngineStock Source, EngineStock Target, IReadO
         : null;
 
     private CopyRecord? RecordOf(string volume) =>
-        CopyRecord.Read(VolumeSite.KeyOf(Source.Info, new(volume)), VolumeSite.KeyOf(Target.Info, new(volume)));
+        CopyRecord.Read(LocatedVolume.KeyOf(Source.Info, new(volume)), LocatedVolume.KeyOf(Target.Info, new(volume)));
 
     private Candidate Judge(Volume volume)
     {
@@ -64,7 +64,7 @@ internal sealed record Comparison(EngineStock Source, EngineStock Target, IReadO
         return new Candidate(volume.Name, volume.Definition.Project, standing, remark, null);
     }
 
-    private async Task<(Standing, string)> JudgeAsync(ContainerBlueprint blueprint, CancellationToken cancel)
+    private async Task<(Standing, string)> JudgeAsync(ContainerSpec blueprint, CancellationToken cancel)
     {
         var container = blueprint.Container;
         var obstacle = Swarm(container.Labels) ?? container switch

@@ -40,12 +40,12 @@ internal sealed record ImageMove(string Name, Image Original, Image? There)
         var (image, bytes) = (There ?? await target.FindImageAsync(Original.Id, cancel), 0L);
         if (image is null)
         {
-            var (loaded, meter) = ("", new Meter(limit: null, sent => step.Progress($"{Name}: copying", sent, Original.Size)));
+            var (loaded, meter) = ("", new StreamMeter(limit: null, sent => step.Progress($"{Name}: copying", sent, Original.Size)));
             await Pumps.ConnectAsync(
-                (saved, token) => source.Blueprints.SaveImageAsync(Original.Id, saved, token),
+                (saved, token) => source.RawApi.SaveImageAsync(Original.Id, saved, token),
                 (saved, token) => Pumps.ConnectAsync(
                     (counted, still) => meter.CopyAsync(saved, counted, still),
-                    async (counted, still) => loaded = await target.Blueprints.LoadImageAsync(counted, still),
+                    async (counted, still) => loaded = await target.RawApi.LoadImageAsync(counted, still),
                     token),
                 cancel);
             (image, bytes) = (await target.FindImageAsync(loaded, cancel), meter.Bytes);
@@ -59,7 +59,7 @@ internal sealed record ImageMove(string Name, Image Original, Image? There)
         var meant = await target.FindImageAsync(Name, cancel);
         if (meant is null && IsTag)
         {
-            await target.Blueprints.TagImageAsync(image.Id, Name);
+            await target.RawApi.TagImageAsync(image.Id, Name);
             return (Name, bytes);
         }
 

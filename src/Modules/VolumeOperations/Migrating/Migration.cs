@@ -14,29 +14,29 @@ namespace VBackup.Modules.VolumeOperations.Migrating;
 /// Carries out a migration. All that can be done while the source runs comes first. Each part skips what an earlier run has done,
 /// and the errand starts the source's containers on every way out.
 /// </summary>
-internal sealed class Migration(Errand errand, Comparison engines, Cargo cargo, bool replace)
+internal sealed class Migration(VolumeOperation operation, Comparison engines, MigrationPayload payload, bool replace)
 {
     private readonly Dictionary<ImageMove, string> _images = [];
     private readonly List<(StagedCopy Copy, ITransfer Transfer)> _copies = [];
-    private readonly SourceWatch _watch = new(errand.Source, cargo);
-    private EngineStock _there = engines.Target;
+    private readonly SourceWatch _watch = new(operation.Source, payload);
+    private EngineInventory _there = engines.Target;
     private long _imageBytes;
 
-    private IContainerEngine Target => errand.Target.Engine;
+    private IContainerEngine Target => operation.Target.Engine;
 
-    private StepContext Step => errand.Source.Step;
+    private StepContext Step => operation.Source.Step;
 
     public async Task<StepSummary> RunAsync(CancellationToken cancel)
     {
         await RequireRoomInVolumesAsync(cancel);
-        foreach (var image in cargo.Images.Values.Distinct())
+        foreach (var image in payload.Images.Values.Distinct())
         {
-            (_images[image], var bytes) = await image.RunAsync(errand.Source.Engine, Target, Step, cancel);
+            (_images[image], var bytes) = await image.RunAsync(operation.Source.Engine, Target, Step, cancel);
             _imageBytes += bytes;
         }
 
         await CheckHostPathsAsync(cancel);
-        foreach (var network in cargo.Networks)
+        foreach (var network in payload.Networks)
         {
             await network.RunAsync(Target, Step);
         }
@@ -44,8 +44,8 @@ internal sealed class Migration(Errand errand, Comparison engines, Cargo cargo, 
         try
         {
             await PreCopyAsync(cancel);
-            await new VolumeHold(errand.Source, [.. cargo.Copies.Select(copy => copy.Source.Volume)])
-                .WhileStillAsync(HoldMode.Stop, cargo.Successors, FinishCopiesAsync, cancel);
+            await new VolumeQuiescer(operation.Source, [.. payload.Copies.Select(copy => copy.Source.Volume)])
+                .WhileStillAsync(StopMode.Stop, payload.Successors, FinishCopiesAsync, cancel);
             await RequireVolumesUnusedAsync(cancel);
         }
         catch
@@ -54,26 +54,26 @@ internal sealed class Migration(Errand errand, Comparison engines, Cargo cargo, 
             throw;
         }
 
-        if (cargo.Successors.Count == 0)
+        if (payload.Successors.Count == 0)
         {
-            await errand.Source.Hold.ReleaseAsync();
+            await operation.Source.Hold.ReleaseAsync();
         }
 
         await InstallAsync(cancel);
-        errand.Note(journal => journal with { NewVolumes = null });
-        await new Takeover(errand, cargo, _watch).RunAsync(cancel);
-        cargo.Cautions.ToList().ForEach(Step.Warn);
+        operation.Note(journal => journal with { NewVolumes = null });
+        await new Cutover(operation, payload, _watch).RunAsync(cancel);
+        payload.Cautions.ToList().ForEach(Step.Warn);
         return Summary();
     }
 
     /// <summary>A plan cannot look into a volume that takes a helper. This does, before anything is sent.</summary>
     private async Task RequireRoomInVolumesAsync(CancellationToken cancel)
     {
-        foreach (var (source, _) in cargo.Copies)
+        foreach (var (source, _) in payload.Copies)
         {
-            if (await VolumeSite.FindAsync(Target, engines.Target.Info, source.Name, toFill: true, cancel) is { } existing)
+            if (await LocatedVolume.FindAsync(Target, engines.Target.Info, source.Name, toFill: true, cancel) is { } existing)
             {
-                new StagedCopy(errand, source, existing, replace).RequireReplaceable();
+                new StagedCopy(operation, source, existing, replace).RequireReplaceable();
             }
         }
     }
@@ -82,16 +82,16 @@ internal sealed class Migration(Errand errand, Comparison engines, Cargo cargo, 
     private async Task CheckHostPathsAsync(CancellationToken cancel)
     {
         var missing = new List<(string Path, Container User)>();
-        foreach (var (path, user) in cargo.HostPaths)
+        foreach (var (path, user) in payload.HostPaths)
         {
             cancel.ThrowIfCancellationRequested();
-            missing.AddRange(await Target.Blueprints.HasPathAsync(path, _images[cargo.Images[user.Name]]) ? [] : [(path, user)]);
+            missing.AddRange(await Target.RawApi.HasPathAsync(path, _images[payload.Images[user.Name]]) ? [] : [(path, user)]);
         }
 
         if (missing.Count > 0)
         {
             var lack = $"the target's machine lacks {Words.List(missing.Select(one => $"{one.Path} (for {one.User.Name})"))}";
-            Step.Warn(missing.Exists(one => cargo.Successors.Contains(one.User.Name))
+            Step.Warn(missing.Exists(one => payload.Successors.Contains(one.User.Name))
                 ? throw new BackupException($"{lack}. Copy that there, as with rsync -a, and run this again.")
                 : $"{lack}. Copy that there before a start");
         }
@@ -100,18 +100,18 @@ internal sealed class Migration(Errand errand, Comparison engines, Cargo cargo, 
     private async Task PreCopyAsync(CancellationToken cancel)
     {
         // First, or after a kill they would pass for the target's own.
-        cargo.Copies.ForEach(copy => CopyRecord.Begin(copy.Source.Key, VolumeSite.KeyOf(engines.Target.Info, copy.Source.Name)));
-        var missing = cargo.Volumes.FindAll(volume => engines.Target.Volume(volume.Name) is null);
-        errand.Note(journal => journal with { NewVolumes = missing.ConvertAll(volume => volume.Name) });
+        payload.Copies.ForEach(copy => CopyRecord.Begin(copy.Source.Key, LocatedVolume.KeyOf(engines.Target.Info, copy.Source.Name)));
+        var missing = payload.Volumes.FindAll(volume => engines.Target.Volume(volume.Name) is null);
+        operation.Note(journal => journal with { NewVolumes = missing.ConvertAll(volume => volume.Name) });
         foreach (var volume in missing)
         {
             await Target.CreateVolumeAsync(volume, CancellationToken.None);
         }
 
-        foreach (var (source, size) in cargo.Copies)
+        foreach (var (source, size) in payload.Copies)
         {
-            var target = await VolumeSite.RequireAsync(Target, engines.Target.Info, source.Name, toFill: true, cancel);
-            var copy = new StagedCopy(errand, source, target, replace);
+            var target = await LocatedVolume.RequireAsync(Target, engines.Target.Info, source.Name, toFill: true, cancel);
+            var copy = new StagedCopy(operation, source, target, replace);
             _copies.Add((copy, await copy.OpenAsync(size, cancel)));
             await _copies[^1].Transfer.PreCopyAsync(cancel);
         }
@@ -154,7 +154,7 @@ internal sealed class Migration(Errand errand, Comparison engines, Cargo cargo, 
         copies[true].ToList().ForEach(copy => copy.RequireReplaceable());
         try
         {
-            foreach (var blueprint in cargo.Containers)
+            foreach (var blueprint in payload.Containers)
             {
                 cancel.ThrowIfCancellationRequested();
                 await CreateAsync(blueprint, cancel);
@@ -169,13 +169,13 @@ internal sealed class Migration(Errand errand, Comparison engines, Cargo cargo, 
         }
     }
 
-    private async Task CreateAsync(ContainerBlueprint blueprint, CancellationToken cancel)
+    private async Task CreateAsync(ContainerSpec blueprint, CancellationToken cancel)
     {
         var name = blueprint.Container.Name;
         Step.Progress($"{name}: creating");
         if (engines.Target.Container(name) is null)
         {
-            var warnings = await Target.Blueprints.CreateContainerAsync(name, blueprint.ToRequest(_images[cargo.Images[name]]));
+            var warnings = await Target.RawApi.CreateContainerAsync(name, blueprint.ToRequest(_images[payload.Images[name]]));
             warnings.ToList().ForEach(warning => Step.Warn($"{name}: {warning}"));
         }
 
@@ -192,17 +192,17 @@ internal sealed class Migration(Errand errand, Comparison engines, Cargo cargo, 
 
         foreach (var (network, endpoint) in blueprint.Endpoints.Where(endpoint => !twin.Endpoints.ContainsKey(endpoint.Key)))
         {
-            await Target.Blueprints.ConnectAsync(name, network, endpoint);
+            await Target.RawApi.ConnectAsync(name, network, endpoint);
         }
     }
 
     private StepSummary Summary()
     {
         var bytes = _imageBytes + _copies.Sum(one => one.Transfer.BytesSent);
-        var moved = $"{Words.Count(cargo.Containers.Count, "container")} and {Words.Count(_copies.Count, "volume")}";
-        var ending = cargo.Successors.Count > 0
-            ? $"; {Words.List(cargo.Successors)} now running there, and stopped on the source"
-            : errand.Source.Hold.Summary + (cargo.Containers.Any(one => ContainerHold.WouldHold(one.Container))
+        var moved = $"{Words.Count(payload.Containers.Count, "container")} and {Words.Count(_copies.Count, "volume")}";
+        var ending = payload.Successors.Count > 0
+            ? $"; {Words.List(payload.Successors)} now running there, and stopped on the source"
+            : operation.Source.Hold.Summary + (payload.Containers.Any(one => ContainerStopper.CanBeStopped(one.Container))
                 ? "; nothing was started there. To switch over, run this again with --start"
                 : "");
         return new StepSummary($"{moved} -> {Target.Address}, {Words.Size(bytes)} sent{ending}", bytes);

@@ -19,21 +19,21 @@ internal sealed class MigrationPlanner(Comparison engines, IReadOnlyList<Candida
     private readonly List<string> _actions = [];
     private readonly List<string> _cautions = [];
 
-    public async Task<ErrandPlan> PlanAsync(ILogger log, CancellationToken cancel)
+    public async Task<VolumeOperationPlan> PlanAsync(ILogger log, CancellationToken cancel)
     {
         var byName = chosen.Where(one => one.Blueprint is not null).ToDictionary(one => one.Name, one => one.Blueprint!);
         var containers = ContainerFinder.InStartOrder([.. byName.Values.Select(one => one.Container)]).ConvertAll(one => byName[one.Name]);
-        var cargo = new Cargo(containers, await ImagesAsync(containers, cancel), await NetworksAsync(containers, cancel));
-        await AddVolumesAsync(cargo, log, cancel);
+        var payload = new MigrationPayload(containers, await ImagesAsync(containers, cancel), await NetworksAsync(containers, cancel));
+        await AddVolumesAsync(payload, log, cancel);
 
         var successors = starts
-            ? containers.Select(one => one.Container).Where(ContainerHold.WouldHold).Select(one => one.Name).ToList()
+            ? containers.Select(one => one.Container).Where(ContainerStopper.CanBeStopped).Select(one => one.Name).ToList()
             : [];
         var held = await ContainerFinder.ForVolumesAsync(
-            engines.Source.Engine, [.. cargo.Copies.Select(copy => copy.Source.Volume)], HoldMode.Stop, successors, cancel);
+            engines.Source.Engine, [.. payload.Copies.Select(copy => copy.Source.Volume)], StopMode.Stop, successors, cancel);
         _actions.AddRange(containers.Where(one => engines.Target.Container(one.Container.Name) is null)
             .Select(one => $"create the container {one.Container.Name}"));
-        _actions.AddRange(ContainerHold.Describe(held.Where(one => !successors.Contains(one.Name)), HoldMode.Stop)
+        _actions.AddRange(ContainerStopper.Describe(held.Where(one => !successors.Contains(one.Name)), StopMode.Stop)
             .Select(line => $"on the source, {line}"));
         if (successors.Count > 0)
         {
@@ -52,32 +52,32 @@ internal sealed class MigrationPlanner(Comparison engines, IReadOnlyList<Candida
             from other in engines.Candidates
             where starts && !isNarrowed && !other.CanMove && other.Blueprint?.Container.State == ContainerState.Running
             select $"{other.Name} keeps running on the source: {other.Remark}");
-        var unmoved = Unmoved(cargo).ToList();
+        var unmoved = Unmoved(payload).ToList();
         var title = chosen.Select(one => one.Project).Distinct().ToList() is [{ } project] ? project
             : new VolumeName(chosen[0].Name).Short + (chosen.Count > 1 ? $" and {chosen.Count - 1} more" : "");
-        return new ErrandPlan(
+        return new VolumeOperationPlan(
             new StepId(title, StepKind.Migrate),
             $"Move from {engines.Source.Engine.Address} to {engines.Target.Engine.Address}",
             [.. _actions, .. _cautions.Select(caution => $"warn: {caution}"), .. unmoved.Select(thing => $"not moved: {thing}")],
-            (errand, token) =>
-                new Migration(errand, engines, cargo with { Cautions = _cautions, Successors = successors }, replace).RunAsync(token))
+            (operation, token) =>
+                new Migration(operation, engines, payload with { Cautions = _cautions, Successors = successors }, replace).RunAsync(token))
         {
-            Claims = [.. cargo.Copies.Select(copy => (VolumeSite.KeyOf(engines.Target.Info, copy.Source.Name), $"{copy.Source.Name}"))],
+            Claims = [.. payload.Copies.Select(copy => (LocatedVolume.KeyOf(engines.Target.Info, copy.Source.Name), $"{copy.Source.Name}"))],
             DisturbsBackups = true,
         };
     }
 
-    private static IEnumerable<string> Unmoved(Cargo cargo) =>
+    private static IEnumerable<string> Unmoved(MigrationPayload payload) =>
     [
-        .. cargo.Binds.Select(bind => $"the bind mount {bind.Path} of {bind.User.Name}"),
-        .. cargo.Volumes.Where(volume => volume.Backing is not null)
+        .. payload.Binds.Select(bind => $"the bind mount {bind.Path} of {bind.User.Name}"),
+        .. payload.Volumes.Where(volume => volume.Backing is not null)
             .Select(volume => $"the data of the volume {volume.Name}, which lies in {volume.Backing}"),
-        .. cargo.Containers.Select(one => one.Container.ComposeLabel("project.working_dir")).OfType<string>().Distinct()
+        .. payload.Containers.Select(one => one.Container.ComposeLabel("project.working_dir")).OfType<string>().Distinct()
             .Select(folder => $"the Compose files in {folder}"),
-        .. cargo.Containers.Count > 0 ? ["logs, and files that containers wrote outside their volumes"] : Array.Empty<string>(),
+        .. payload.Containers.Count > 0 ? ["logs, and files that containers wrote outside their volumes"] : Array.Empty<string>(),
     ];
 
-    private async Task<Dictionary<string, ImageMove>> ImagesAsync(List<ContainerBlueprint> containers, CancellationToken cancel)
+    private async Task<Dictionary<string, ImageMove>> ImagesAsync(List<ContainerSpec> containers, CancellationToken cancel)
     {
         var images = new Dictionary<string, ImageMove>();
         foreach (var container in containers.Select(one => one.Container))
@@ -91,7 +91,7 @@ internal sealed class MigrationPlanner(Comparison engines, IReadOnlyList<Candida
         return images;
     }
 
-    private async Task<List<NetworkMove>> NetworksAsync(List<ContainerBlueprint> containers, CancellationToken cancel)
+    private async Task<List<NetworkMove>> NetworksAsync(List<ContainerSpec> containers, CancellationToken cancel)
     {
         var networks = new List<NetworkMove>();
         foreach (var network in containers.SelectMany(one => one.Endpoints).Where(one => one.Key != "bridge")
@@ -108,7 +108,7 @@ internal sealed class MigrationPlanner(Comparison engines, IReadOnlyList<Candida
         return [.. networks.OrderByDescending(network => network.HasFixedAddresses)];
     }
 
-    private async Task AddVolumesAsync(Cargo cargo, ILogger log, CancellationToken cancel)
+    private async Task AddVolumesAsync(MigrationPayload payload, ILogger log, CancellationToken cancel)
     {
         var volumes = engines.Source.Volumes.Where(volume => chosen.Any(
             one => one.Blueprint?.Container.Mounts.Any(mount => mount.Source == volume.Name) ?? one.Name == volume.Name)).ToList();
@@ -116,7 +116,7 @@ internal sealed class MigrationPlanner(Comparison engines, IReadOnlyList<Candida
         foreach (var volume in volumes.OrderBy(volume => volume.Name, StringComparer.Ordinal))
         {
             var (name, there) = (new VolumeName(volume.Name), engines.Target.Volume(volume.Name));
-            cargo.Volumes.Add((there ?? volume).Definition);
+            payload.Volumes.Add((there ?? volume).Definition);
 
             // Where the user has copied a share or a folder into a plain volume, that copy is kept up to date.
             if (volume.Definition.Backing is { } backing && !(there is { Definition.Backing: null } && engines.WasCopied(volume.Name)))
@@ -134,26 +134,26 @@ internal sealed class MigrationPlanner(Comparison engines, IReadOnlyList<Candida
             }
             else
             {
-                await AddCopyAsync(cargo, name, sizes.TryGetValue(volume.Name, out var size) ? size : null, cancel);
+                await AddCopyAsync(payload, name, sizes.TryGetValue(volume.Name, out var size) ? size : null, cancel);
             }
         }
     }
 
-    private async Task AddCopyAsync(Cargo cargo, VolumeName name, long? size, CancellationToken cancel)
+    private async Task AddCopyAsync(MigrationPayload payload, VolumeName name, long? size, CancellationToken cancel)
     {
-        var source = await VolumeSite.RequireAsync(engines.Source.Engine, engines.Source.Info, name, toFill: false, cancel);
-        var target = await VolumeSite.FindAsync(engines.Target.Engine, engines.Target.Info, name, toFill: true, cancel);
+        var source = await LocatedVolume.RequireAsync(engines.Source.Engine, engines.Source.Info, name, toFill: false, cancel);
+        var target = await LocatedVolume.FindAsync(engines.Target.Engine, engines.Target.Info, name, toFill: true, cancel);
         if (target is { IsOnHost: true })
         {
             StagedCopy.RequireReplaceable(source, target, HostFileSystem.Instance, replace);
         }
 
-        cargo.Copies.Add((source, size));
+        payload.Copies.Add((source, size));
         _actions.Add($"copy {name}{(size is { } bytes ? $", {Words.Size(bytes)}" : "")}"
             + (target is null ? "" : replace ? ", replacing all that it holds there" : ", if it is empty there or as last copied"));
         _cautions.AddRange(
             from other in engines.Source.Containers
-            where starts && ContainerHold.WouldHold(other) && ContainerFinder.Uses(other, source.Volume)
+            where starts && ContainerStopper.CanBeStopped(other) && ContainerFinder.Uses(other, source.Volume)
                 && chosen.All(one => one.Name != other.Name)
             select $"{other.Name} stays on the source and uses {name} too, so there will be two that grow apart");
     }

@@ -16,9 +16,9 @@ internal sealed record NetworkMove(string Name, JsonObject Original, bool HasFix
     public static async Task<NetworkMove?> PlanAsync(
         Comparison engines, string name, IEnumerable<JsonObject> endpoints, CancellationToken cancel)
     {
-        var original = await engines.Source.Engine.Blueprints.ReadNetworkAsync(name, cancel)
+        var original = await engines.Source.Engine.RawApi.ReadNetworkAsync(name, cancel)
             ?? throw new BackupException($"a container is in the network {name}, which the source no longer has. Disconnect it.");
-        if (await engines.Target.Engine.Blueprints.ReadNetworkAsync(name, cancel) is { } namesake)
+        if (await engines.Target.Engine.RawApi.ReadNetworkAsync(name, cancel) is { } namesake)
         {
             return Nature(namesake) == Nature(original) ? null : throw new BackupException(
                 $"the network {name} is {Nature(original)} on the source, and {Nature(namesake)} on the target. Remove it there.");
@@ -37,7 +37,7 @@ internal sealed record NetworkMove(string Name, JsonObject Original, bool HasFix
         request["CheckDuplicate"] = true;
         try
         {
-            await target.Blueprints.CreateNetworkAsync(request);
+            await target.RawApi.CreateNetworkAsync(request);
         }
         catch (BackupException error) when (error.Message.Contains("overlap", StringComparison.OrdinalIgnoreCase))
         {
@@ -49,7 +49,7 @@ internal sealed record NetworkMove(string Name, JsonObject Original, bool HasFix
 
             // Most subnets were Docker's own choice, and each engine hands out the same ones.
             request["IPAM"]!["Config"] = new JsonArray();
-            await target.Blueprints.CreateNetworkAsync(request);
+            await target.RawApi.CreateNetworkAsync(request);
             step.Warn($"the network {Name} has another subnet now, because its own was taken on the target");
         }
     }

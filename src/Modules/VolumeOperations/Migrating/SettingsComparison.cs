@@ -16,7 +16,7 @@ internal static class SettingsComparison
     public static bool IsEssential(string setting) => Essential.Contains(setting);
 
     /// <summary>Docker's names for the settings that the twin lacks. It may have yet to be connected to some networks.</summary>
-    public static List<string> Lacking(ContainerBlueprint original, ContainerBlueprint twin)
+    public static List<string> Lacking(ContainerSpec original, ContainerSpec twin)
     {
         var found = twin.Settings.DistinctBy(setting => setting.Key).ToDictionary();
         var lacking = original.Settings.Where(wanted => !Matches(wanted.Key, wanted.Value, found.GetValueOrDefault(wanted.Key)));
@@ -27,7 +27,7 @@ internal static class SettingsComparison
 
     /// <summary>The essential ones that either lacks, as when the original was changed after the twin had been made.</summary>
     /// <param name="hasOtherImage">What that brings along does not count.</param>
-    public static List<string> Essentials(ContainerBlueprint original, ContainerBlueprint twin, bool hasOtherImage) =>
+    public static List<string> Essentials(ContainerSpec original, ContainerSpec twin, bool hasOtherImage) =>
     [
         .. Lacking(original, twin)
             .Union(Lacking(twin, original).Except(hasOtherImage ? FromImage : []))

@@ -8,19 +8,19 @@ namespace VBackup.Modules.VolumeOperations.Migrating;
 /// Notices what others do to the moving containers on the source. A migration may take hours, in which an updater or a service manager
 /// can start or replace one. What that writes would be lost, and both engines would run it.
 /// </summary>
-internal sealed class SourceWatch(Side source, Cargo cargo)
+internal sealed class SourceWatch(EngineContext source, MigrationPayload payload)
 {
     private readonly Dictionary<string, string> _lastStarts = [];
 
     /// <summary>Once they are held, and before the last pass. Throws unless they are as the plan found them.</summary>
     public async Task BeginAsync(CancellationToken cancel)
     {
-        foreach (var planned in cargo.Containers.Select(one => one.Container))
+        foreach (var planned in payload.Containers.Select(one => one.Container))
         {
             var (now, isHeld) = (await source.Engine.FindContainerAsync(planned.Name, cancel), source.Hold.Holds(planned));
             var hasRun = isHeld || now?.State == ContainerState.Running;
             if ((now is null ? !isHeld : now.Id != planned.Id)
-                || (cargo.Successors.Count > 0 && (cargo.Successors.Contains(planned.Name) ? !isHeld : hasRun)))
+                || (payload.Successors.Count > 0 && (payload.Successors.Contains(planned.Name) ? !isHeld : hasRun)))
             {
                 throw new BackupException(
                     $"something else has started, stopped or replaced {planned.Name} on the source meanwhile. Run this again.");
@@ -39,7 +39,7 @@ internal sealed class SourceWatch(Side source, Cargo cargo)
             foreach (var (name, lastStart) in _lastStarts)
             {
                 var now = await source.Engine.FindContainerAsync(name, cancel);
-                canCarryOn &= now is not null || !cargo.Successors.Contains(name);
+                canCarryOn &= now is not null || !payload.Successors.Contains(name);
                 if (now is not null && (now.State == ContainerState.Running || now.StartedAt != lastStart))
                 {
                     ran.Add(name);
@@ -48,7 +48,7 @@ internal sealed class SourceWatch(Side source, Cargo cargo)
         }
         catch (BackupException error)
         {
-            source.Step.Warn($"cannot tell whether {Words.List(cargo.Successors)} stayed stopped on the source: {error.Message}");
+            source.Step.Warn($"cannot tell whether {Words.List(payload.Successors)} stayed stopped on the source: {error.Message}");
             canCarryOn = false;
         }
 

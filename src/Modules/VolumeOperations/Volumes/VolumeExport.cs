@@ -16,13 +16,13 @@ namespace VBackup.Modules.VolumeOperations.Volumes;
 /// <summary>Writes a volume as a tar stream. One that failed lacks its end marker, and never gets a file's final name.</summary>
 /// <param name="file">Null for standard output.</param>
 /// <param name="mode">Null to hold no container.</param>
-internal sealed class VolumeExport(string given, string? file, HoldMode? mode)
+internal sealed class VolumeExport(string given, string? file, StopMode? mode)
 {
     private readonly Compression _compression = Compression.For(file);
 
     private string Destination => file ?? "standard output";
 
-    public async Task<ErrandPlan> PlanAsync(IContainerEngine engine, CancellationToken cancel)
+    public async Task<VolumeOperationPlan> PlanAsync(IContainerEngine engine, CancellationToken cancel)
     {
         if (file is not null && (Directory.Exists(file) || !Paths.IsWritable(Path.Exists(file) ? file : Path.GetDirectoryName(file)!)))
         {
@@ -30,19 +30,19 @@ internal sealed class VolumeExport(string given, string? file, HoldMode? mode)
         }
 
         var name = await VolumeName.ResolveAsync(engine, given, cancel);
-        var site = await VolumeSite.RequireAsync(engine, await engine.DescribeAsync(cancel), name, toFill: false, cancel);
-        var holds = await VolumeHold.DescribeAsync(engine, site.Volume, mode, cancel);
-        return new ErrandPlan(
+        var site = await LocatedVolume.RequireAsync(engine, await engine.DescribeAsync(cancel), name, toFill: false, cancel);
+        var holds = await VolumeQuiescer.DescribeAsync(engine, site.Volume, mode, cancel);
+        return new VolumeOperationPlan(
             new StepId(name.Short, StepKind.Export),
             $"Export {name}",
             [$"{(File.Exists(file) ? "replace" : "write")} {Destination} ({_compression.Name})", .. holds],
-            (errand, token) => RunAsync(errand, site, token))
+            (operation, token) => RunAsync(operation, site, token))
         {
             DisturbsBackups = mode is not null,
         };
     }
 
-    private async Task<StepSummary> RunAsync(Errand errand, VolumeSite site, CancellationToken cancel)
+    private async Task<StepSummary> RunAsync(VolumeOperation operation, LocatedVolume site, CancellationToken cancel)
     {
         // A FIFO or a device must not be renamed over.
         var final = file is null ? null : Paths.Real(file);
@@ -51,24 +51,24 @@ internal sealed class VolumeExport(string given, string? file, HoldMode? mode)
             await using var stream = file is null
                 ? StandardStreams.OpenOutput()
                 : new FileStream(file, FileMode.Open, FileAccess.Write, FileShare.ReadWrite, 0);
-            return Summary(await WriteAsync(errand.Source, site, stream, [], cancel), stored: null, errand.Source);
+            return Summary(await WriteAsync(operation.Source, site, stream, [], cancel), stored: null, operation.Source);
         }
 
         var partial = $"{final}.{Environment.ProcessId}{ErrandJournal.PartialEnding}";
-        errand.Note(journal => journal with { PartialFile = partial });
+        operation.Note(journal => journal with { PartialFile = partial });
         await using var output = Disk.CreatePrivateFile(partial);
-        var totals = await WriteAsync(errand.Source, site, output, [partial, final], cancel);
+        var totals = await WriteAsync(operation.Source, site, output, [partial, final], cancel);
         output.Flush(flushToDisk: true);
         File.Move(partial, final, overwrite: true);
         Disk.Flush(Path.GetDirectoryName(final)!);
-        return Summary(totals, output.Length, errand.Source);
+        return Summary(totals, output.Length, operation.Source);
     }
 
-    private StepSummary Summary(TarTotals totals, long? stored, Side side) => new(
+    private StepSummary Summary(TarTotals totals, long? stored, EngineContext side) => new(
         $"{Words.Size(totals.Bytes)} -> {(stored is { } size ? $"{Words.Size(size)} in " : "")}{Destination}{side.Hold.Summary}",
         stored ?? totals.Bytes);
 
-    private async Task<TarTotals> WriteAsync(Side side, VolumeSite site, Stream output, string[] ownFiles, CancellationToken cancel)
+    private async Task<TarTotals> WriteAsync(EngineContext side, LocatedVolume site, Stream output, string[] ownFiles, CancellationToken cancel)
     {
         var (step, totals) = (side.Step, new TarTotals(0, 0));
         var view = site.View(step.Files.Of(site.Directory)) with { BoundFolder = site.Volume.BoundFolder };
@@ -81,12 +81,12 @@ internal sealed class VolumeExport(string given, string? file, HoldMode? mode)
         {
             if (mode is { } held)
             {
-                await new VolumeHold(side, [site.Volume]).WhileStillAsync(held, [], still => WriteEntriesAsync(stream, still), token);
+                await new VolumeQuiescer(side, [site.Volume]).WhileStillAsync(held, [], still => WriteEntriesAsync(stream, still), token);
                 await side.Hold.ReleaseAsync();
             }
             else
             {
-                if (await VolumeHold.UnheldAsync(side.Engine, site.Volume, token) is { } warning)
+                if (await VolumeQuiescer.UnheldAsync(side.Engine, site.Volume, token) is { } warning)
                 {
                     step.Warn(warning);
                 }
@@ -101,7 +101,7 @@ internal sealed class VolumeExport(string given, string? file, HoldMode? mode)
         {
             // A write to a reader that has stalled cannot be cancelled, and must not keep the containers held.
             var writing = Task.Run(() => tar.WriteEntriesAsync(stream, expectedBytes: null, step, token), CancellationToken.None);
-            totals = await ContainerHold.EndsInTimeAsync(writing, token) ? await writing : throw new OperationCanceledException(token);
+            totals = await ContainerStopper.EndsInTimeAsync(writing, token) ? await writing : throw new OperationCanceledException(token);
             tar.RequireAllRead();
         }
     }

@@ -23,7 +23,7 @@ internal sealed class VolumeImport(string given, string? file, string? folder, b
 {
     private string Origin => file ?? "standard input";
 
-    public async Task<ErrandPlan> PlanAsync(IContainerEngine engine, CancellationToken cancel)
+    public async Task<VolumeOperationPlan> PlanAsync(IContainerEngine engine, CancellationToken cancel)
     {
         if (file is not null && (!Path.Exists(file) || Directory.Exists(file)))
         {
@@ -31,21 +31,21 @@ internal sealed class VolumeImport(string given, string? file, string? folder, b
         }
 
         var (name, info) = (await VolumeName.ResolveAsync(engine, given, cancel), await engine.DescribeAsync(cancel));
-        var site = await VolumeSite.FindAsync(engine, info, name, toFill: true, cancel);
+        var site = await LocatedVolume.FindAsync(engine, info, name, toFill: true, cancel);
         var holds = site is null
             ? []
-            : ContainerHold.Describe(await VolumeSwap.ContainersAsync(engine, site, cancel), HoldMode.Stop).ToList();
+            : ContainerStopper.Describe(await VolumeSwap.ContainersAsync(engine, site, cancel), StopMode.Stop).ToList();
         if (site is { IsOnHost: true })
         {
             RequireReplaceable(site, HostFileSystem.Instance);
         }
 
         var action = site is null ? $"create and fill {name}" : replace ? $"replace all that is in {name}" : $"fill {name}, if it is empty";
-        return new ErrandPlan(
+        return new VolumeOperationPlan(
             new StepId(name.Short, StepKind.Import), $"Import {Origin}", [action, .. holds],
-            (errand, token) => RunAsync(errand, info, name, token))
+            (operation, token) => RunAsync(operation, info, name, token))
         {
-            Claims = [(VolumeSite.KeyOf(info, name), $"{name}")],
+            Claims = [(LocatedVolume.KeyOf(info, name), $"{name}")],
             DisturbsBackups = site is not null,
         };
     }
@@ -60,7 +60,7 @@ internal sealed class VolumeImport(string given, string? file, string? folder, b
         }
     }
 
-    private void RequireReplaceable(VolumeSite site, IFileSystem files)
+    private void RequireReplaceable(LocatedVolume site, IFileSystem files)
     {
         if (site.ViewToFill(files).HoldsData() && !replace)
         {
@@ -68,12 +68,12 @@ internal sealed class VolumeImport(string given, string? file, string? folder, b
         }
     }
 
-    private async Task<StepSummary> RunAsync(Errand errand, EngineInfo info, VolumeName name, CancellationToken cancel)
+    private async Task<StepSummary> RunAsync(VolumeOperation operation, EngineInfo info, VolumeName name, CancellationToken cancel)
     {
         await using var input = file is null
             ? Console.OpenStandardInput()
             : new FileStream(file, FileMode.Open, FileAccess.Read, FileShare.ReadWrite, 0);
-        var (side, reader) = (errand.Target, StandardStreams.Detach(input));
+        var (side, reader) = (operation.Target, StandardStreams.Detach(input));
         var head = (await reader.ReadAtLeastAsync(Compression.HeadLength, cancel)).Buffer;
         var compression = head.IsEmpty
             ? throw new BackupException($"{Origin} is empty.")
@@ -81,11 +81,11 @@ internal sealed class VolumeImport(string given, string? file, string? folder, b
         reader.AdvanceTo(head.Start);
         if (await side.Engine.FindVolumeAsync(name.Volume, cancel) is null)
         {
-            errand.Note(journal => journal with { NewVolumes = [name.Volume] });
+            operation.Note(journal => journal with { NewVolumes = [name.Volume] });
             await side.Engine.CreateVolumeAsync(VolumeDefinition.Plain(name.Volume), CancellationToken.None);
         }
 
-        var site = await VolumeSite.RequireAsync(side.Engine, info, name, toFill: true, cancel);
+        var site = await LocatedVolume.RequireAsync(side.Engine, info, name, toFill: true, cancel);
         var (files, work) = (side.Step.Files.Of(site.Directory), WorkFolder.For(site.Directory, DateTimeOffset.Now));
         RequireReplaceable(site, files);
         var swap = new VolumeSwap(side, site, work);
@@ -101,7 +101,7 @@ internal sealed class VolumeImport(string given, string? file, string? folder, b
             }
 
             await swap.CommitAsync(within, tar.HasRoot || within.Length > 0, () => RequireReplaceable(site, files), cancel);
-            errand.Note(journal => journal with { NewVolumes = null });
+            operation.Note(journal => journal with { NewVolumes = null });
             var from = within.Length > 0 ? $"{within}/ of {Origin}" : Origin;
             return new StepSummary($"{Words.Size(tar.Bytes)} from {from} ({compression.Name}){side.Hold.Summary}", tar.Bytes);
         }
@@ -128,12 +128,12 @@ internal sealed class VolumeImport(string given, string? file, string? folder, b
         }
     }
 
-    private async Task<string> FolderAsync(Side side, VolumeSite site, WorkFolder work, bool hasRoot, CancellationToken cancel)
+    private async Task<string> FolderAsync(EngineContext side, LocatedVolume site, WorkFolder work, bool hasRoot, CancellationToken cancel)
     {
         var files = side.Step.Files.Of(site.Directory);
         if (folder is not null)
         {
-            VolumeSite.RequireFolder(files, work.New, folder, Origin);
+            LocatedVolume.RequireFolder(files, work.New, folder, Origin);
             return folder;
         }
 

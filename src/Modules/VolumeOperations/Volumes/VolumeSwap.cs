@@ -12,7 +12,7 @@ using VBackup.Modules.VolumeOperations.Running;
 namespace VBackup.Modules.VolumeOperations.Volumes;
 
 /// <summary>Gives a volume the content that was gathered in a work folder, all at once. Its containers are stopped only for that.</summary>
-internal sealed class VolumeSwap(Side side, VolumeSite site, WorkFolder work)
+internal sealed class VolumeSwap(EngineContext side, LocatedVolume site, WorkFolder work)
 {
     public const string MakingRoom = "The new data has to fit beside the old for a moment.";
 
@@ -21,9 +21,9 @@ internal sealed class VolumeSwap(Side side, VolumeSite site, WorkFolder work)
     private IFileSystem Files => side.Step.Files.Of(site.Directory);
 
     /// <summary>Throws if one that can write to the volume cannot be stopped.</summary>
-    public static async Task<List<Container>> ContainersAsync(IContainerEngine engine, VolumeSite site, CancellationToken cancel)
+    public static async Task<List<Container>> ContainersAsync(IContainerEngine engine, LocatedVolume site, CancellationToken cancel)
     {
-        var users = await ContainerFinder.ForVolumesAsync(engine, [site.Volume], HoldMode.Stop, [], cancel);
+        var users = await ContainerFinder.ForVolumesAsync(engine, [site.Volume], StopMode.Stop, [], cancel);
 
         if (users.Count == 0 && site.Volume.Definition.Options.GetValueOrDefault("type") == "tmpfs")
         {
@@ -55,7 +55,7 @@ internal sealed class VolumeSwap(Side side, VolumeSite site, WorkFolder work)
         var root = site.IsOnHost || !hasRoot ? null : await FolderAttributes.ReadAsync(fresh, side.Step, cancel);
         Files.Flush(RawPath.From(fresh));
         var hiddenMounts = await BoundFolderMounts.FindAsync(site.Volume.Definition, site.Name.Within, side.Step.Tools, cancel);
-        await side.Hold.HoldAsync(await ContainersAsync(side.Engine, site, cancel), HoldMode.Stop, cancel);
+        await side.Hold.HoldAsync(await ContainersAsync(side.Engine, site, cancel), StopMode.Stop, cancel);
         requireReplaceable();
         var plan = SwapPlan.Between(
             site.ViewToFill(Files) with { Name = folder }, work, [""], merge: false, isExcluded: null, hiddenMounts);

@@ -1,0 +1,109 @@
+using System.Collections.Immutable;
+using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Sources;
+using VBackup.Core.Contracts.Syncs;
+using VBackup.Core.Engine.Steps;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Planning;
+using VBackup.Core.Planning.Guards;
+using VBackup.Core.State.Jobs;
+
+namespace VBackup.Core.Engine.Guarding;
+
+/// <summary>Watches the side of a sync that sends.</summary>
+internal sealed class SendingSideGuard(Host host, Job job, SyncPart part, RunRequest run, StepContext step)
+{
+    private bool AllowsEmpty => job.AllowEmpty || run.AcceptChanges;
+
+    /// <summary>The rules that compare what the sync would send with a baseline. They are known once the sending side is checked.</summary>
+    public SourceRules? Rules { get; private set; }
+
+    /// <returns>The state with the record and the holds that apply once the sync has succeeded.</returns>
+    /// <param name="standing">The holds on the destination before the user's acceptance released any.</param>
+    public async Task<JobState> CheckAsync(
+        SyncSubject subject, JobState state, ImmutableList<Hold> standing, DateTimeOffset now, CancellationToken cancel)
+    {
+        if (job.Backup is { } backup)
+        {
+            await CheckStoreAsync(backup, subject, state, cancel);
+            Rules = DestinationGuard.RulesForStore(job, state);
+            return state;
+        }
+
+        var record = state.Of(part);
+        var scan = await (part.Route.Pulls ? SurveyRemoteAsync(subject, record, cancel) : SurveySourcesAsync(subject, record, cancel));
+        Rules = scan.Rules(now, SenderOf) with { AllowsEmpty = job.AllowEmpty, RestoredAt = state.LastRestore };
+        var baselines = record.Baselines ?? Baselines.StartingWith(Baseline.OfSizes(state.LastSuccess(part), record.Sizes));
+        var (holds, findings) = HoldRules.Assess(state.HoldsOn(part), baselines, Rules);
+        findings.RemoveAll(finding => run.AcceptChanges && HoldRules.IsAccepted(finding.Cause, standing));
+        holds = findings.Select(finding => HoldRules.HoldAll(finding, now, roundsTimes: !part.IsMirror)).Aggregate(holds, HoldRules.Add);
+        var startsAfresh = run.AcceptChanges || findings.Count > 0 || HoldRules.TrustedUntil(state.HoldsOn(part)) is not null;
+        return state.WithHolds(part, holds).With(part, found => found with
+        {
+            HeldData = scan.HoldsData,
+            Sizes = scan.Sizes,
+            Baselines = HoldRules.Advance(record.Baselines, Rules.Now, startsAfresh),
+        });
+    }
+
+    private string SenderOf(SourceView source) =>
+        !part.Route.Pulls ? source.Directory : source.Name.Length > 0 ? $"{source.Name} in {part.Route.Remote}" : part.Route.Remote;
+
+    private async Task CheckStoreAsync(BackupPart backup, SyncSubject subject, JobState state, CancellationToken cancel)
+    {
+        // Given to `run`, the flag would accept a failure that nobody has seen yet.
+        if (state.StoreHolds.Forbid(Forbidden.Sending) && run is not { AcceptChanges: true, Operation: Operation.Sync })
+        {
+            var isUnfinished = state.IsHeld(backup, HoldCause.Unfinished);
+            throw new BackupException(
+                $"{(isUnfinished ? StandardHolds.Unfinished.Reason : "a check has found the repository damaged")}, and nothing was sent. "
+                + (isUnfinished ? $"Try again with `vbackup run -n {job.Name} --force`. Or check" : "Repair it, check")
+                + $" it with `vbackup verify -n {job.Name}`, then send it with {RunRequest.Accepting(job, part)}.");
+        }
+
+        var store = new StoreGuard(host, job, backup, step);
+        store.RequireDataUnchangedSince(run.AcceptChanges ? null : subject.LastTime);
+        await store.RequireBackupsAsync(cancel);
+    }
+
+    private async Task<SourceScan> SurveySourcesAsync(SyncSubject subject, SyncRecord record, CancellationToken cancel)
+    {
+        var scan = await (part.Module.Instance is IMeasuring module
+            ? SourceScan.OfAsync(subject.Sources, source => module.MeasureAsync(subject, source, step, cancel))
+            : SourceScan.OfAsync(subject.Sources, part.Module.Instance as IExcluding, subject.Bare, step, cancel));
+        if (!AllowsEmpty)
+        {
+            scan.RequireNoneEmptied(record.HeldData, hasCopies: !record.LastRuns.IsEmpty);
+        }
+
+        StrayExcludes.Check(part, scan, subject.Bare, step);
+        return scan;
+    }
+
+    private async Task<SourceScan> SurveyRemoteAsync(SyncSubject subject, SyncRecord record, CancellationToken cancel)
+    {
+        // A folder that has vanished here must not be refilled on the wrong disk.
+        await SourceScan.OfAsync(record.LastRuns.IsEmpty ? [] : subject.Sources, _ => Task.FromResult(new SourceProfile(new SourceSize())));
+
+        var profiles = ImmutableDictionary<string, SourceProfile>.Empty;
+        if (part.Module.Instance is not IMeasuring module || step.IsDryRun)
+        {
+            return new SourceScan(subject.Sources, profiles);
+        }
+
+        foreach (var source in subject.Sources)
+        {
+            var profile = await Retry.RunAsync(part, host.Clock, step, () => module.MeasureAsync(subject, source, step, cancel), cancel);
+            if (profile.Size.Files == 0 && !AllowsEmpty && source.HoldsData())
+            {
+                throw new BackupException(
+                    $"{SenderOf(source)} is missing or holds no files, but {source.Directory} does. Is the server's disk mounted? "
+                    + "If this is intended, pass --accept-changes once.");
+            }
+
+            profiles = profiles.Add(source.Name, profile);
+        }
+
+        return new SourceScan(subject.Sources, profiles);
+    }
+}

@@ -1,0 +1,232 @@
+using System.Diagnostics.CodeAnalysis;
+using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Guarding;
+using VBackup.Core.Engine.Sources;
+using VBackup.Core.Engine.Steps;
+using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Planning.Guards;
+using VBackup.Core.Platform;
+using VBackup.Core.Repositories;
+using VBackup.Core.State.Jobs;
+
+namespace VBackup.Core.Engine.Restoring;
+
+/// <summary>
+/// The restore points in a job's store, or in one of its remote copies: lists them, and unpacks one.
+/// It needs the config and nothing of the state.
+/// </summary>
+/// <param name="isDryRun">A device is not woken.</param>
+internal sealed class BackupCatalog(Host host, Job job, JobPart origin, bool isDryRun = false)
+{
+    private string Place => job.PlaceOf(origin);
+
+    public string FromFlag => origin is SyncPart
+        ? $" --from {origin.VerificationName}{(host.Settings.SourceHost is { } other ? $" --source-host {other}" : "")}"
+        : "";
+
+    public static bool MeansLatest([NotNullWhen(false)] string? id) =>
+        id is null || id.Equals("latest", StringComparison.OrdinalIgnoreCase);
+
+    /// <summary>The parts of a job that <c>--from</c> names: its backup, all its syncs, or the sync of that name.</summary>
+    public static IEnumerable<JobPart> Origins(Job job, string from) =>
+        job.Parts.Where(part => part.IsNamed(from) || Words.Of(part.Kind).Equals(from, StringComparison.OrdinalIgnoreCase));
+
+    /// <summary>The backup if there is one, else the syncs.</summary>
+    public static string UsualOrigin(Job job) => Words.Of(job.Parts.First().Kind);
+
+    public static UsageException NoOrigin(Job job, string from) => new(
+        $"{job.Name} has no {(from is "backup" or "sync" ? from : $"sync \"{from}\"")}. "
+        + $"Use {string.Join(" or ", job.Parts.Select(part => $"--from {part.Name ?? Words.Of(part.Kind)}"))}.");
+
+    /// <summary>Newest first.</summary>
+    public async Task<IReadOnlyList<RestorePoint>> ListAsync(CancellationToken cancel)
+    {
+        await using var step = host.NewStep(new StepId(job.Name, StepKind.Restore));
+        if (origin is not SyncPart sync)
+        {
+            await host.Secrets.ResolveAsync(job.Backup!.Module.Instance is IFileBasedBackup ? [] : origin.Secrets, cancel);
+            return MarkSuspectsOfStore(await job.Backup.Module.Instance.ListAsync(job.Store, step, cancel));
+        }
+
+        return OfSourceHost(sync, await WithCopyAsync(sync, NamedSources(), step, ListCopyAsync, cancel));
+
+        async Task<IReadOnlyList<RestorePoint>> ListCopyAsync(IRemoteCopy copy, CancellationToken token)
+        {
+            var points = job.Backup is null ? await copy.ListAsync(token) : await new RemoteStore(job, copy, step).ListAsync(token);
+
+            var state = host.States.Load(job);
+
+            // A mirror's files show when they were changed, not when they were sent.
+            if (copy is IMirrorCopy && points is [{ Copies: [] } only] && state.LastSuccess(sync) is { } time)
+            {
+                points = [only with { Time = time }];
+            }
+
+            if (points is [{ Copies.Count: > 0 }, ..])
+            {
+                return MarkSuspectsOfStore(points);
+            }
+
+            // A hold that forbids overwriting has kept the suspect data out of a mirror.
+            var holds = state.HoldsOn(sync).FindAll(hold => !(sync.IsMirror && hold.Forbids.HasFlag(Forbidden.Overwriting)));
+            var suspects = new SuspectTimes(holds, Periods: [], LastBackup: null);
+            return await MarkSuspectVersionsAsync(copy, suspects.Mark(points), token);
+        }
+    }
+
+    /// <param name="id">A restore point's id or file name, or null or "latest" for the newest.</param>
+    public RestorePoint Choose(IReadOnlyList<RestorePoint> points, string? id)
+    {
+        if (points.Count == 0)
+        {
+            var remedy = origin is SyncPart ? " Check the sync's destination." : job.Syncs.Count > 0 ? " Try --from sync." : "";
+            throw new BackupException($"{Place} holds no backup of {job.Name}.{remedy}");
+        }
+
+        if (MeansLatest(id))
+        {
+            // One dated in the future is from before the clock was set back, and need not be the newest.
+            var recorded = points[0].Time > host.Clock.GetUtcNow() ? host.States.Load(job).NewestBackup : null;
+            return points.FirstOrDefault(point => point.Id == recorded)
+                ?? points.FirstOrDefault(point => point.Flaw != Flaw.Partial)
+                ?? points[0];
+        }
+
+        return points.FirstOrDefault(point => point.Id == id)
+            ?? points.Where(point => point.Copies.Contains(id)).Select(point => point with { Copies = [id] }).FirstOrDefault()
+            ?? (origin is SyncPart && job.Backup is not null ? RemoteStore.Within(points, id) : null)
+            ?? throw new UsageException($"{job.Name} has no restore point \"{id}\". `vbackup backups -n {job.Name}{FromFlag}` lists them.");
+    }
+
+    /// <summary>As <see cref="Choose"/>, but the latest is never a backup under suspicion. Such a backup has to be named.</summary>
+    public RestorePoint ChooseTrusted(IReadOnlyList<RestorePoint> points, string? id)
+    {
+        if (!MeansLatest(id) || points.Count == 0)
+        {
+            return Choose(points, id);
+        }
+
+        var trusted = points.Where(point => !point.IsSuspect).ToList();
+        if (trusted.Count == 0)
+        {
+            var elsewhere = origin is BackupPart && job.Syncs.Count > 0 ? "Try --from sync. " : "";
+            throw new BackupException($"every backup in {Place} is {SuspectBackups.Explanation}. {elsewhere}{SuspectBackups.HowToName(points[0].Id)}");
+        }
+
+        return Choose(trusted, id);
+    }
+
+    /// <summary>
+    /// Whether the store's backups are of other data than this sync's destination holds, although no sync has found that out yet.
+    /// That is so on a new machine whose first backup has run, and whose first sync has not.
+    /// </summary>
+    public async Task<bool> IsUnlikeStoreAsync(CancellationToken cancel)
+    {
+        var state = GuardFile.Complete(job, host.States.Load(job));
+        if (origin is not SyncPart { Disabled: false } sync || !DestinationGuard.AwaitsComparison(state, sync))
+        {
+            return false;
+        }
+
+        await using var step = host.NewStep(new StepId(job.Name, StepKind.Restore));
+        var guard = new DestinationGuard(host, job, sync, step) { TriesKey = false };
+        var subject = host.Sources.SubjectOf(job, sync, NamedSources(), state);
+        var report = await WithDeviceAsync(
+            sync, token => guard.ExamineAsync(subject, state, DestinationGuard.RulesForStore(job, state), token), cancel);
+        return report.NewHolds.Exists(hold => hold.Cause == HoldCause.UnlikeCopy);
+    }
+
+    /// <summary>For a restore point whose listing does not tell them. Null where they cannot be found out.</summary>
+    public async Task<IReadOnlyList<string>?> SourceNamesAsync(RestorePoint point, CancellationToken cancel)
+    {
+        await using var step = host.NewStep(new StepId(job.Name, StepKind.Restore));
+        return origin.Instance is RepositoryBackup repository ? await repository.SourceNamesAsync(job.Store, point, step, cancel) : null;
+    }
+
+    public async Task UnpackAsync(RestorePoint point, IReadOnlyList<Extraction> extractions, StepContext step, CancellationToken cancel)
+    {
+        await host.Secrets.ResolveAsync(job.Backup?.Secrets ?? [], cancel);
+        if (origin is not SyncPart sync)
+        {
+            await job.Backup!.Module.Instance.ExtractAsync(job.Store, point, extractions, step, cancel);
+            return;
+        }
+
+        await WithCopyAsync(sync, NamedSources(), step, FetchAsync, cancel);
+
+        async Task<RestorePoint> FetchAsync(IRemoteCopy copy, CancellationToken token)
+        {
+            if (job.Backup is not null)
+            {
+                await new RemoteStore(job, copy, step).UnpackAsync(point, extractions, token);
+                return point;
+            }
+
+            foreach (var extraction in extractions)
+            {
+                await copy.FetchAsync(point, extraction, token);
+            }
+
+            return point;
+        }
+    }
+
+    public async Task<T> WithCopyAsync<T>(
+        SyncPart sync, IReadOnlyList<SourceView> sources, StepContext step, Func<IRemoteCopy, CancellationToken, Task<T>> work,
+        CancellationToken cancel)
+    {
+        return await WithDeviceAsync(sync, OpenAndWorkAsync, cancel);
+
+        async Task<T> OpenAndWorkAsync(CancellationToken token)
+        {
+            var subject = host.Sources.SubjectOf(job, sync, sources, host.States.Load(job));
+            await using var copy = await sync.Module.Instance.OpenAsync(subject, step, token);
+            return await work(copy, token);
+        }
+    }
+
+    /// <summary>Only the newest versions are asked, up to the first that is trusted, as each question may start a tool.</summary>
+    private static async Task<IReadOnlyList<RestorePoint>> MarkSuspectVersionsAsync(
+        IRemoteCopy copy, IReadOnlyList<RestorePoint> versions, CancellationToken cancel)
+    {
+        var count = 0;
+        while (count < versions.Count && (versions[count].IsSuspect || await copy.IsSuspectAsync(versions[count], cancel)))
+        {
+            count++;
+        }
+
+        return [.. versions.Take(count).Select(version => version with { IsSuspect = true }), .. versions.Skip(count)];
+    }
+
+    private async Task<T> WithDeviceAsync<T>(SyncPart sync, Func<CancellationToken, Task<T>> work, CancellationToken cancel)
+    {
+        await host.Secrets.ResolveAsync(sync.Secrets, cancel);
+        var device = sync.Controller is { } controller ? await host.Leases.TakeAsync(controller, isDryRun, cancel) : DeviceAccess.Granted;
+        return device.Verdict.Passed
+            ? await device.UseAsync(work, cancel)
+            : throw new BackupException($"{device.Verdict.Reason}. Try again when it is available.");
+    }
+
+    private IReadOnlyList<RestorePoint> MarkSuspectsOfStore(IReadOnlyList<RestorePoint> points)
+    {
+        // This machine's holds say nothing about the backups of another host.
+        if (host.Settings.SourceHost is not null)
+        {
+            return points;
+        }
+
+        return SuspectTimes.OfStore(GuardFile.Complete(job, host.States.Load(job))).Mark(points);
+    }
+
+    /// <summary>Where all hosts share one place, only restore points that are named <c>ID@host</c> tell them apart.</summary>
+    private IReadOnlyList<RestorePoint> OfSourceHost(SyncPart sync, IReadOnlyList<RestorePoint> points) =>
+        host.Settings.SourceHost is not { } other || other == Environment.MachineName || sync.Module.DependsOnHost ? points
+        : points.Where(point => point.Id.EndsWith($"@{other}", StringComparison.Ordinal)).ToList() is [_, ..] marked ? marked
+        : throw new BackupException(
+            $"nothing in {Place} is known to be from {other}, as the sync's paths have no %h. Add it there, or drop --source-host.");
+
+    /// <summary>The sources may be gone, so they are named but not looked up.</summary>
+    private IReadOnlyList<SourceView> NamedSources() => job.Backup is null ? job.Store.Sources : [SourceFinder.ViewStore(job)];
+}

@@ -1,0 +1,95 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Reporting;
+using VBackup.Core.State.Jobs;
+
+namespace VBackup.Core.Planning.Due;
+
+/// <summary>The rules that decide whether a step runs. They are pure: the clock and the answers of checks are arguments.</summary>
+internal static class DueRules
+{
+    public static Decision Decide(Job job, JobPart part, JobState state, RunRequest request, DateTimeOffset now)
+    {
+        if ((job.Disabled || part.Disabled) && !request.OverrideDisabled)
+        {
+            return Decision.Skip($"{part.WhyDisabled}; --override-disabled runs it", SkipCause.Disabled);
+        }
+
+        if (job.Manual && request.Manual == ManualJobs.LeftOut)
+        {
+            return Decision.Skip("manual job; --manual or --all runs it", SkipCause.Manual);
+        }
+
+        if (!job.Manual && request.Manual == ManualJobs.Only)
+        {
+            return Decision.Skip("not a manual job, and --manual runs only those");
+        }
+
+        if (part.Frames.Count == 0)
+        {
+            return Decision.Skip("every frame is turned off by \"amount\": 0");
+        }
+
+        if (part is DrillPart && !state.HasBackups)
+        {
+            return Decision.Skip("no backup is on record yet");
+        }
+
+        if (request.Force)
+        {
+            return new Decision(part.Frames, "forced");
+        }
+
+        var byTime = request.IgnoreFrames ? new Decision(part.Frames, "frames are ignored") : ByTime(job, part, state, request, now);
+        if (byTime.Runs && part is SyncPart sync && job.Backup is not null && !state.HasUnsentBackup(sync))
+        {
+            return Decision.Skip(state.HasBackups ? "no new backup since the last sync" : "no backup is on record yet");
+        }
+
+        return byTime;
+    }
+
+    /// <summary>Drops the frames that a check turned down.</summary>
+    public static Decision Narrow(Decision decision, IReadOnlyList<(Frame Frame, Verdict Verdict)> verdicts)
+    {
+        List<Frame> passed = [.. decision.Frames.Except(verdicts.Where(entry => !entry.Verdict.Passed).Select(entry => entry.Frame))];
+        if (passed.Count == 0)
+        {
+            return Decision.Skip(verdicts.First(entry => !entry.Verdict.Passed).Verdict.Reason);
+        }
+
+        var reasons = verdicts.Select(
+            entry => entry.Verdict.Passed ? entry.Verdict.Reason : $"not for {entry.Frame.Identifier}: {entry.Verdict.Reason}");
+        return decision with { Frames = passed, Reason = string.Join("; ", reasons.Distinct().Prepend(decision.Reason)) };
+    }
+
+    private static Decision ByTime(Job job, JobPart part, JobState state, RunRequest request, DateTimeOffset now)
+    {
+        var slot = request.Unattended ? job.Schedule?.LatestBy(now) : null;
+        List<Frame> due = [.. part.Frames.Where(frame => frame.IsDue(LastRun(frame), now) || IsDueEarly(frame))];
+        if (due.Count > 0)
+        {
+            return new Decision(due, Words.List(due.Select(WhyDue)));
+        }
+
+        var next = part.Frames.MinBy(DueTime)!;
+        var hint = request.AcceptChanges && part is not DrillPart ? "; nothing is accepted without --force" : "";
+        return Decision.Skip($"not due until {Words.Time(DueTime(next))} ({next.Identifier}){hint}");
+
+        DateTimeOffset? LastRun(Frame frame) => state.LastRun(part, frame);
+
+        bool IsDueEarly(Frame frame) => request.Now
+            ? part is SyncPart || (part is BackupPart && job.IsDueAtEachSlot(frame))
+            : LastRun(frame) < slot && job.IsDueAtEachSlot(frame);
+
+        DateTimeOffset DueTime(Frame frame) => frame.DueAfter(LastRun(frame)!.Value);
+
+        string WhyDue(Frame frame) => LastRun(frame) switch
+        {
+            null => $"{frame.Identifier} has never run",
+            { } last when last > now => $"{frame.Identifier} last ran at {Words.Time(last)}, which is in the future",
+            { } last => $"{frame.Identifier} last ran {Words.Duration(now - last)} ago",
+        };
+    }
+}

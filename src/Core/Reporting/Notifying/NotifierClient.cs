@@ -1,0 +1,47 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Model;
+using VBackup.Core.Notifying;
+
+namespace VBackup.Core.Reporting.Notifying;
+
+/// <summary>A notifier from the config, and one try at handing it a notice.</summary>
+internal sealed class NotifierClient(Configured<IReporter> reporter, Host host)
+{
+    // A server may answer with a whole page.
+    private const int LongestCause = 300;
+
+    public string Type => reporter.Type;
+
+    public Notifier Notifier { get; } = (Notifier)reporter.Instance;
+
+    /// <returns>Null once it is delivered, else why it is not.</returns>
+    public async Task<BackupException?> TryAsync(Notice notice, CancellationToken cancel)
+    {
+        using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancel);
+        limit.CancelAfter(Notifier.TimeLimit);
+        try
+        {
+            // Apart, so that the limit also holds for a plugin that blocks or ignores it.
+            await Task.Run(() => SendAsync(notice, limit.Token), limit.Token).WaitAsync(limit.Token);
+            return null;
+        }
+        catch (Exception) when (limit.IsCancellationRequested)
+        {
+            return new BackupException($"it did not answer within {Words.Duration(Notifier.TimeLimit)}");
+        }
+        catch (Exception error)
+        {
+            var cause = host.Mask.Apply(error.Message).ReplaceLineEndings(" ");
+            return new BackupException(cause.Length > LongestCause ? $"{cause[..LongestCause]}…" : cause)
+            {
+                IsFinal = error is BackupException { IsFinal: true },
+            };
+        }
+    }
+
+    private async Task SendAsync(Notice notice, CancellationToken cancel)
+    {
+        await host.Secrets.ResolveAsync(reporter.Secrets, cancel);
+        await Notifier.SendAsync(notice, cancel);
+    }
+}

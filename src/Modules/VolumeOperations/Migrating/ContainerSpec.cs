@@ -1,0 +1,149 @@
+using System.Net;
+using System.Text.Json.Nodes;
+using VBackup.Core.Contracts.Containers;
+
+namespace VBackup.Modules.VolumeOperations.Migrating;
+
+/// <summary>What it takes to create a container again on another engine: its settings, less all that holds only on its own.</summary>
+internal sealed class ContainerSpec
+{
+    private const int ShortId = 12;
+
+    private static readonly string[] Namespaces = ["NetworkMode", "PidMode", "IpcMode"];
+    private static readonly string[] WantedOfEndpoints = ["IPAMConfig", "Links", "Aliases", "DriverOpts", "GwPriority", "MacAddress"];
+
+    private readonly JsonObject _config;
+    private readonly JsonObject _hostConfig;
+
+    /// <param name="found">As the engine describes it.</param>
+    /// <param name="neighbours">All containers of that engine. Ids mean nothing on another, so they are turned into names.</param>
+    public ContainerSpec(Container container, JsonObject found, IReadOnlyList<Container> neighbours, EngineInfo engine)
+    {
+        Container = container;
+        (_config, _hostConfig) = (found["Config"]!.DeepClone().AsObject(), found["HostConfig"]!.DeepClone().AsObject());
+        NameNeighbours(neighbours);
+        NameVolumes();
+        ReadEndpoints(found["NetworkSettings"]?["Networks"] as JsonObject ?? []);
+        DropWhatDockerChose(engine);
+    }
+
+    public Container Container { get; }
+
+    /// <summary>By the names of its networks.</summary>
+    public Dictionary<string, JsonObject> Endpoints { get; } = [];
+
+    /// <summary>The names of the containers without which it cannot be created or started.</summary>
+    public HashSet<string> Requires { get; } = [];
+
+    /// <summary>Both parts in one, for comparing.</summary>
+    public IEnumerable<KeyValuePair<string, JsonNode?>> Settings => _config.Concat(_hostConfig).Where(setting => setting.Key != "Image");
+
+    private string MainNetwork => (string?)_hostConfig["NetworkMode"] ?? "";
+
+    /// <summary>Before version 1.44 of the API, that takes one network only. The others are connected afterwards.</summary>
+    public JsonObject ToRequest(string image)
+    {
+        var request = _config.DeepClone().AsObject();
+        (request["Image"], request["HostConfig"]) = (image, _hostConfig.DeepClone());
+
+        // None at all would bring back that of the image.
+        request["Entrypoint"] = request["Entrypoint"] is JsonArray { Count: > 0 } own ? own.DeepClone() : new JsonArray("");
+        if (Endpoints.TryGetValue(MainNetwork, out var first))
+        {
+            request["NetworkingConfig"] = new JsonObject { ["EndpointsConfig"] = new JsonObject { [MainNetwork] = first.DeepClone() } };
+        }
+
+        return request;
+    }
+
+    private static List<string> Texts(JsonNode? list) => [.. (list as JsonArray ?? []).Select(item => $"{item}")];
+
+    private static JsonArray ToJson(IEnumerable<string> texts) => [.. texts.Select(text => (JsonNode)text)];
+
+    /// <summary>Older engines make one from the IP address, and another container may get the same there.</summary>
+    private static bool IsDerived(string mac, string address) =>
+        IPAddress.TryParse(address, out var parsed)
+            && mac == $"02:42:{string.Join(':', parsed.GetAddressBytes().Select(part => $"{part:x2}"))}";
+
+    private void NameNeighbours(IReadOnlyList<Container> neighbours)
+    {
+        foreach (var key in Namespaces)
+        {
+            if ($"{_hostConfig[key]}".Split(':', 2) is ["container", var other])
+            {
+                _hostConfig[key] = $"container:{Require(other)}";
+            }
+        }
+
+        _hostConfig["VolumesFrom"] = ToJson(
+            Texts(_hostConfig["VolumesFrom"]).Select(entry => entry.Split(':'))
+                .Select(parts => string.Join(':', [Require(parts[0]), .. parts[1..]])));
+        Texts(_hostConfig["Links"]).ForEach(link => Require(link.Split(':')[0].TrimStart('/')));
+
+        string Require(string reference)
+        {
+            var name = neighbours.FirstOrDefault(neighbour => neighbour.IsCalled(reference))?.Name ?? reference;
+            Requires.Add(name);
+            return name;
+        }
+    }
+
+    /// <summary>An anonymous volume keeps its name, or the new container would get an empty one.</summary>
+    private void NameVolumes()
+    {
+        var binds = Texts(_hostConfig["Binds"]).FindAll(bind => bind.Contains(':'));
+        foreach (var mount in Container.Mounts.Where(mount => !mount.IsBind))
+        {
+            if ((_hostConfig["Mounts"] as JsonArray)?.FirstOrDefault(asked => IsAt($"{asked?["Target"]}")) is { } asked)
+            {
+                asked["Source"] = mount.Source;
+            }
+            else if (!binds.Exists(bind => IsAt(bind.Split(':')[1])))
+            {
+                binds.Add($"{mount.Source}:{mount.Target}{(mount.Writable ? "" : ":ro")}");
+            }
+
+            bool IsAt(string target) => Path.GetFullPath(Path.Join("/", target, ".")) == mount.Target;
+        }
+
+        _hostConfig["Binds"] = ToJson(binds);
+    }
+
+    private void ReadEndpoints(JsonObject networks)
+    {
+        // It may be named by its id, and the container may have been disconnected from it since.
+        var main = MainNetwork is "" or "default" ? "bridge" : MainNetwork;
+        _hostConfig["NetworkMode"] = networks.Count == 0 || networks.ContainsKey(main)
+            ? main
+            : networks.MaxBy(network => $"{network.Value?["NetworkID"]}".StartsWith(main, StringComparison.Ordinal)).Key;
+        foreach (var (name, found) in networks.Where(network => network.Key is not ("host" or "none")))
+        {
+            var endpoint = new JsonObject(
+                WantedOfEndpoints.Where(key => found?[key] is not null).Select(key => KeyValuePair.Create(key, found![key]?.DeepClone())));
+            endpoint["Aliases"] = ToJson(Texts(endpoint["Aliases"]).Where(alias => alias != Container.Id[..ShortId]));
+
+            if ($"{endpoint["MacAddress"]}" is var mac && (mac.Length == 0 || IsDerived(mac, $"{found?["IPAddress"]}")))
+            {
+                endpoint.Remove("MacAddress");
+            }
+
+            Endpoints[name] = endpoint;
+        }
+    }
+
+    private void DropWhatDockerChose(EngineInfo engine)
+    {
+        var (hostname, sharesNetwork) = ($"{_config["Hostname"]}", MainNetwork.StartsWith("container:", StringComparison.Ordinal));
+        if (hostname == Container.Id[..ShortId] || sharesNetwork
+            || (hostname == engine.Name && (MainNetwork == "host" || $"{_hostConfig["UTSMode"]}" == "host")))
+        {
+            _config.Remove("Hostname");
+        }
+
+        // It has them from its image, but the engine refuses them in a request.
+        if (sharesNetwork)
+        {
+            _config.Remove("ExposedPorts");
+        }
+    }
+}

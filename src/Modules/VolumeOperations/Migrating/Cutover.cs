@@ -1,0 +1,131 @@
+using System.Diagnostics;
+using VBackup.Core;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Engine.Running;
+using VBackup.Modules.VolumeOperations.Running;
+
+namespace VBackup.Modules.VolumeOperations.Migrating;
+
+/// <summary>Starts the moved containers on the target. Unless all come up, they are stopped again, and the source carries on.</summary>
+internal sealed class Cutover(VolumeOperation operation, MigrationPayload payload, SourceWatch source)
+{
+    private const int RestartsOfALoop = 3;
+
+    // A program that cannot run mostly says so within the first. One that has been restarted has to prove itself for longer.
+    private static readonly TimeSpan TimeToFail = TimeSpan.FromSeconds(3), TimeToFailAgain = TimeSpan.FromSeconds(15);
+
+    private static readonly TimeSpan TimeToGetHealthy = TimeSpan.FromMinutes(5);
+    private static readonly TimeSpan Pause = TimeSpan.FromMilliseconds(500);
+
+    private readonly List<Container> _originals =
+        [.. payload.Containers.Select(one => one.Container).Where(one => payload.Successors.Contains(one.Name))];
+
+    private readonly Dictionary<(string Name, string StartedAt), Stopwatch> _uptimes = [];
+
+    private IContainerEngine Target => operation.Target.Engine;
+
+    public async Task RunAsync(CancellationToken cancel)
+    {
+        if (_originals.Count == 0)
+        {
+            return;
+        }
+
+        if (operation.Target.Step.Failures.Count > 0)
+        {
+            throw new BackupException("nothing was started on the target, so the source carries on.");
+        }
+
+        await source.RequireNoneRanAsync(cancel);
+        operation.Note(journal => journal with { Successors = payload.Successors });
+        try
+        {
+            await StartAllAsync(cancel);
+            await source.RequireNoneRanAsync(cancel);
+            operation.Source.Hold.Forget(payload.Successors);
+        }
+        catch
+        {
+            await operation.Target.Step.FollowUpAsync(
+                $"stop {Words.List(payload.Successors)} on the target, where they may run too until `vbackup recover` reaches it",
+                async () =>
+                {
+                    await Handover.StopAsync(Target, payload.Successors);
+                    operation.Note(journal => journal with { Successors = null });
+                });
+            throw;
+        }
+
+        operation.Note(journal => journal with { Successors = null });
+    }
+
+    private async Task StartAllAsync(CancellationToken cancel)
+    {
+        foreach (var (index, original) in _originals.Index())
+        {
+            await AwaitUpAsync([.. _originals.Take(index).Where(earlier => original.Needs.Any(earlier.IsCalled))], TimeSpan.Zero, cancel);
+            operation.Target.Step.Progress($"{original.Name}: starting");
+            var twin = await FindAsync(original, cancel);
+            try
+            {
+                await Target.ApplyAsync(twin, ContainerAction.Start);
+            }
+            catch (BackupException error)
+            {
+                throw new BackupException($"{twin.Name} does not start on the target, so the source carries on. {error.Message}", error);
+            }
+        }
+
+        await AwaitUpAsync(_originals, TimeToFail, cancel);
+    }
+
+    private async Task AwaitUpAsync(List<Container> originals, TimeSpan steady, CancellationToken cancel)
+    {
+        for (var waited = Stopwatch.StartNew(); ; await Task.Delay(Pause, cancel))
+        {
+            // One that was in trouble on the source need not do better here.
+            var pending = new List<string>();
+            foreach (var original in originals.Where(one => !one.IsRestarting))
+            {
+                var twin = await FindAsync(original, cancel);
+                twin = original.Health == ContainerHealth.Unhealthy ? twin with { Health = ContainerHealth.Unchecked } : twin;
+                if (!IsUp(twin, steady))
+                {
+                    pending.Add(original.Name);
+                }
+            }
+
+            if (pending.Count == 0)
+            {
+                return;
+            }
+
+            if (waited.Elapsed > TimeToGetHealthy)
+            {
+                operation.Target.Step.Warn(
+                    $"on the target, {Words.List(pending)} did not get healthy within {Words.Duration(TimeToGetHealthy)}");
+                return;
+            }
+
+            operation.Target.Step.Progress($"waiting for {Words.List(pending)}");
+        }
+    }
+
+    /// <summary>Throws if it never will be. A few restarts are common, as while a database is not ready.</summary>
+    private bool IsUp(Container twin, TimeSpan steady)
+    {
+        var trouble = twin.State == ContainerState.Stopped ? "has exited"
+            : twin.Health == ContainerHealth.Unhealthy && !twin.IsRestarting ? "is unhealthy"
+            : twin.Restarts > RestartsOfALoop ? "keeps exiting"
+            : null;
+        _uptimes.TryAdd((twin.Name, twin.StartedAt), Stopwatch.StartNew());
+        return trouble is null
+            ? twin is { IsRestarting: false, Health: not ContainerHealth.Starting }
+                && _uptimes[(twin.Name, twin.StartedAt)].Elapsed >= (twin.Restarts > 0 ? TimeToFailAgain : steady)
+            : throw new BackupException(
+                $"{twin.Name} {trouble} on the target, so the source carries on. See `docker logs {twin.Name}` there.");
+    }
+
+    private async Task<Container> FindAsync(Container original, CancellationToken cancel) =>
+        await Target.FindContainerAsync(original.Name, cancel) ?? throw new BackupException($"{original.Name} has gone from the target.");
+}
