@@ -41,7 +41,7 @@ internal static class ListCommand
 
     private static string Kept(BackupPart backup) => Words.List(backup.Retention.Quotas.Select(
         quota => quota.Frame.Identifier
-            + (backup is { Retention.Calendar: null, Module.Instance: not RepositoryBackup } ? $" x{quota.Amount}" : "")));
+            + (backup is { Retention.Calendar: null, Abilities.Repository: null } ? $" x{quota.Amount}" : "")));
 
     private static object ToJson(Job job) => new
     {

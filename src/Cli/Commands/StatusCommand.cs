@@ -39,7 +39,7 @@ internal static class StatusCommand
             // From the store, because backups that 2.x made have no history, and deleted ones still do.
             // A repository is not opened for this, as that takes its key and its tool.
             var steps = job.PartsAndDrill.Select(part => StepStatus.Of(job, part, state, results, now));
-            if (job.Backup is not { Module.Instance: IFileBasedBackup } backup)
+            if (job.Backup is not { Abilities.Archives: not null } backup)
             {
                 return steps;
             }

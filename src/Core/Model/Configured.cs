@@ -4,7 +4,10 @@ namespace VBackup.Core.Model;
 
 /// <summary>A module as one config section set it up.</summary>
 internal sealed record Configured<T>(string Type, T Instance, IReadOnlyList<Secret> Secrets)
+    where T : class
 {
     /// <summary>Whether one of its paths holds <c>%h</c>.</summary>
     public bool DependsOnHost { get; init; }
+
+    public Abilities Abilities { get; } = new(Instance);
 }

@@ -25,7 +25,7 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
                 .. Tar(request).Calls.Select(call => $"$ {call}"),
                 .. packing.Actions.Select(stages => $"  | {stages}"),
                 .. names.Select(name => $"store {name}"),
-                .. (request.SparesAll ? [] : ArchiveStore.Expired(request, names, archiveStore.List())).Select(name => $"prune {name}"),
+                .. (request.KeepsAll ? [] : ArchiveStore.Expired(request, names, archiveStore.List())).Select(name => $"prune {name}"),
             ],
             [.. Tar(request).Calls, .. packing.Tools]);
     }

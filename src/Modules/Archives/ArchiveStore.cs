@@ -71,7 +71,7 @@ internal sealed class ArchiveStore(Store store, IReadOnlyList<string> extensions
         var dated = older.Select(archive => (archive.Name, archive.Time, archive.IsDamaged))
             .Concat(made.Select(name => (Name: name, request.Time, IsDamaged: false)))
             .ToLookup(archive => new DatedArchive(archive.Name.Id, archive.Name.Frame, archive.Time));
-        var spared = request.Spared.ToHashSet();
+        var spared = request.Pinned.ToHashSet();
         var isDoubtful = dated.ToLookup(
             twins => twins.All(archive => archive.IsDamaged) || request.IsSuspect(twins.Key.Time), twins => twins.Key);
         return

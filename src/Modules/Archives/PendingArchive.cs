@@ -70,7 +70,7 @@ internal sealed class PendingArchive(BackupRequest request, ArchiveStore archive
             archiveStore.Delete(archiveStore.List()
                 .Where(archive => archive is { Name.IsPartial: true, ManifestError: not NewerFormatException } && archive.Name != names[0])
                 .Select(archive => archive.Name)
-                .Where(name => !request.SparesAll && !request.Spared.Contains(name.Id)));
+                .Where(name => !request.KeepsAll && !request.Pinned.Contains(name.Id)));
             throw new BackupException($"tar could not read everything: {Words.Some(_unread)}. What it did read is in {names[0]}.");
         }
 

@@ -129,7 +129,7 @@ internal sealed class DockerEngine(string? address) : IContainerEngine
                 image.ID, [.. image.RepoDigests ?? []], Fingerprint.Of([$"{image.Created:O}", .. image.RootFS?.Layers ?? []]), image.Size)
             : null;
 
-    public IHelpers NewHelpers(Settings settings, Scratch scratch, ILogger log) => new HelperPool(_api, settings, scratch, log);
+    public IHelpers NewHelpers(HelperSettings settings, Scratch scratch, ILogger log) => new HelperPool(_api, settings, scratch, log);
 
     public void Dispose() => _api.Dispose();
 

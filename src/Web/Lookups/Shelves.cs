@@ -43,7 +43,7 @@ internal sealed class Shelves(Controls controls)
     public async Task<FileStream> OpenAsync(JobView view, string id, CancellationToken cancel)
     {
         var job = JobOf(view);
-        if (job.Backup is not { Instance: IFileBasedBackup archives } backup)
+        if (job.Backup is not { Abilities.Archives: { } archives } backup)
         {
             throw Refusal.NotFound($"{job.Name} keeps no archives in a store. `vbackup restore --restore-to` gets its files.");
         }
@@ -57,7 +57,7 @@ internal sealed class Shelves(Controls controls)
         return new FileStream(file, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete);
     }
 
-    private static bool HoldsArchives(JobPart origin) => origin is BackupPart { Instance: IFileBasedBackup };
+    private static bool HoldsArchives(JobPart origin) => origin is BackupPart { Abilities.Archives: not null };
 
     private static Job JobOf(JobView view) =>
         view.Standing.Entry.Job ?? throw new Refusal(StatusCodes.Status409Conflict, view.Reason);

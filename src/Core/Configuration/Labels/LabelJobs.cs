@@ -113,7 +113,7 @@ internal sealed class LabelJobs(
         {
             try
             {
-                if (JobLabels.Recall(folder) is { } labels && fileJobs.All(entry => entry.Name != labels.JobName))
+                if (StoredLabels.Read(folder) is { } labels && fileJobs.All(entry => entry.Name != labels.JobName))
                 {
                     found[labels.JobName] = labels;
                 }
@@ -121,7 +121,7 @@ internal sealed class LabelJobs(
             catch (Exception error)
                 when (error is InvalidDataException or NewerFormatException or IOException or UnauthorizedAccessException)
             {
-                warn(new Location(JobLabels.PathIn(folder)), $"this job is known only while its container exists: {error.Message}");
+                warn(new Location(StoredLabels.PathIn(folder)), $"this job is known only while its container exists: {error.Message}");
             }
         }
 

@@ -16,7 +16,7 @@ namespace VBackup.Core.Configuration.Loading;
 /// <param name="part">A backup, or a sync that reads the job's sources.</param>
 internal sealed class ExcludeCheck(Job job, JobPart part)
 {
-    private readonly IRootedPatterns? _rooted = part.Instance as IRootedPatterns;
+    private readonly IRootedPatterns? _rooted = part.Abilities.RootedPatterns;
 
     /// <param name="config">The options of the part's module.</param>
     /// <returns>The patterns that start with a slash and can only count from the top of the job's main source.</returns>
@@ -24,7 +24,7 @@ internal sealed class ExcludeCheck(Job job, JobPart part)
     {
         var ambiguous = new List<string>();
         var readsFolders = job.Project is not null || job.Sources.Count > 0;
-        var values = OptionsBinder.AsList(readsFolders && part.Instance is IExcluding ? (config as ConfigSection)?["exclude"] : null);
+        var values = OptionsBinder.AsList(readsFolders && part.Abilities.CanExclude ? (config as ConfigSection)?["exclude"] : null);
         foreach (var value in values.OfType<ConfigValue>())
         {
             var pattern = value.Text.Trim();

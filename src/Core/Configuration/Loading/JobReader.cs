@@ -84,14 +84,14 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
         }
 
         var module = modules.Read<IBackupModule>(section.Type, section.Config, "backup");
-        if (section.Keep is not null && module.Instance is RepositoryBackup)
+        if (section.Keep is not null && module.Abilities.Repository is not null)
         {
             throw new ConfigException(section.Type.Location, $"{module.Type} prunes by its own rules. Move \"keep\" into backup.config.");
         }
 
         var setup = section.Setup ?? file.Setup ?? new Setup();
         setup = file.ComposeProject is not null && setup.Containers.Count == 0 ? setup with { Containers = [ContainerNames.Auto] } : setup;
-        if (setup.Capture == CaptureMethod.Staged && module.Instance is RepositoryBackup)
+        if (setup.Capture == CaptureMethod.Staged && module.Abilities.Repository is not null)
         {
             throw new ConfigException(section.Type.Location, Setup.NeverStaged(module.Type));
         }

@@ -56,7 +56,7 @@ internal sealed class SharedDestinations
     private static IEnumerable<string> Claims(Job job) =>
     [
         .. job.Syncs.Where(sync => sync.Route.Sharing == Sharing.Exclusive).Select(sync => sync.Route.Address),
-        .. job.Backup?.Module.Instance is RepositoryBackup { Series: { } series } ? new[] { $"{job.Store.Directory}::{series}" } : [],
+        .. job.Backup?.Abilities.Repository?.Series is { } series ? new[] { $"{job.Store.Directory}::{series}" } : [],
     ];
 
     private static bool ShareStore(Job first, Job second) =>
@@ -65,7 +65,7 @@ internal sealed class SharedDestinations
     /// <summary>Two mirrors of one store's plain files would each take all of them for its own.</summary>
     private string? Conflict(Job job, SyncPart sync, Location location)
     {
-        var others = sync.Module.Instance is MirrorSync ? _byAddress[sync.Route.Address] : [];
+        var others = sync.Abilities.KeepsIndexedMirror ? _byAddress[sync.Route.Address] : [];
         if (others.FirstOrDefault(other => other.Job.Name != job.Name && ShareStore(job, other.Job)) is not { } twin)
         {
             return null;

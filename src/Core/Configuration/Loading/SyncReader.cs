@@ -57,10 +57,10 @@ internal sealed class SyncReader(Timeframes timeframes, ModuleReader modules)
             { Route.Pulls: true } when job.Backup is not null =>
                 "a sync that pulls would overwrite this job's backups. Move it to a job of its own.",
             { Setup.Capture: CaptureMethod.Staged } => Setup.NeverStaged(sync.Type),
-            { Keep: not null, Module.Instance: not MirrorSync } =>
+            { Keep: not null, Abilities.KeepsIndexedMirror: false } =>
                 $"sync.keep is for destinations that hold plain files, not for {sync.Module.Type}. "
                 + "Remove it; a module with versions of its own takes its retention in sync.config.",
-            { Keep: not null } when job.Backup?.Module.Instance is not IFileBasedBackup =>
+            { Keep: not null } when job.Backup?.Abilities.Archives is null =>
                 "sync.keep chooses among archives, and this job makes none. Remove it, or add a tar-zstd backup.",
             { Route.LocalDirectory: { } folder } when read.FirstOrDefault(path => Paths.Below(folder, path) is not null) is { } inner =>
                 $"the sync's destination {folder} holds {inner}, which the job reads. Choose a folder apart from it.",

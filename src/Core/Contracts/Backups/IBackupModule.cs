@@ -19,6 +19,9 @@ public interface IBackupModule
 /// <summary>A backup that is written but does not count yet. Disposed uncommitted, it never becomes a restore point.</summary>
 public interface IPendingBackup : IDisposable
 {
+    /// <summary>Reads the backup back ahead of the commit. A module without this phase verifies within the commit.</summary>
+    internal Task VerifyAsync(CancellationToken cancel) => Task.CompletedTask;
+
     /// <summary>Verifies the backup and makes it durable under its final name.</summary>
     Task<BackupSummary> CommitAsync(CancellationToken cancel);
 
@@ -49,7 +52,7 @@ public interface IFileBasedBackup
     Task<IReadOnlyList<string>> FindAlteredAsync(Store store, CancellationToken cancel);
 }
 
-/// <summary>A backup module that can prune around <see cref="BackupRequest.Spared"/>. Any other then does not prune at all.</summary>
+/// <summary>A backup module that can prune around <see cref="BackupRequest.Pinned"/>. Any other then does not prune at all.</summary>
 internal interface ISupportsPinning;
 
 /// <summary>A backup module that would go on writing after its key has changed, although the new key opens no earlier backup.</summary>

@@ -50,7 +50,7 @@ internal interface IContainerEngine : IDisposable
 
     Task<Image?> FindImageAsync(string nameOrId, CancellationToken cancel);
 
-    IHelpers NewHelpers(Settings settings, Scratch scratch, ILogger log);
+    IHelpers NewHelpers(HelperSettings settings, Scratch scratch, ILogger log);
 }
 
 internal static class ContainerEngines

@@ -32,7 +32,7 @@ public abstract class MirrorSync : ISyncModule
     public async Task<SyncSummary> SyncAsync(SyncRequest request, StepContext step, CancellationToken cancel)
     {
         await using var mirror = await OpenMirrorAsync(request.Subject, step, cancel);
-        await request.HoldAsync();
+        await request.StopContainersAsync();
         return await new MirrorUpdate(mirror, request, step).RunAsync(cancel);
     }
 

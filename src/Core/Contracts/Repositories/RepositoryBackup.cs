@@ -18,7 +18,7 @@ public abstract class RepositoryBackup : IBackupModule, IVerifiableBackup, IPath
 
     public async Task<IPendingBackup> CaptureAsync(BackupRequest request, StepContext step, CancellationToken cancel) =>
         await Snapshot.TakeAsync(
-            Open(request.Store.Directory, Writing(request), step), vanished: null, request.HoldAsync, request.Verify, step, cancel);
+            Open(request.Store.Directory, Writing(request), step), vanished: null, request.StopContainersAsync, request.Verify, step, cancel);
 
     public async Task<IReadOnlyList<RestorePoint>> ListAsync(Store store, StepContext step, CancellationToken cancel) =>
         File.Exists(Path.Join(store.Directory, IdentityFile)) ? await Read(store, step).ListAsync(cancel) ?? [] : [];

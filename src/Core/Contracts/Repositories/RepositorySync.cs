@@ -14,10 +14,10 @@ public abstract class RepositorySync : ISyncModule, IPathBound
     {
         var vanished = request.MayCreate ? null : SyncRequest.Vanished(Route.Remote);
         await using var snapshot = await Snapshot.TakeAsync(
-            Open(Writing(request), step), vanished, request.HoldAsync, check: false, step, cancel);
+            Open(Writing(request), step), vanished, request.StopContainersAsync, check: false, step, cancel);
 
         // The second call throws if something has started a held container, before the snapshot counts.
-        await request.HoldAsync();
+        await request.StopContainersAsync();
         var summary = await snapshot.CommitAsync(cancel);
         return new SyncSummary(Route.Remote, summary.StoredBytes, Deleted: 0, Spared: !request.MayDelete && snapshot.HasPredecessors)
         {

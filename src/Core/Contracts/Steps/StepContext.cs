@@ -13,10 +13,22 @@ public sealed class StepContext : IAsyncDisposable
     private readonly Action<string, long, long?> _progress;
 
     internal StepContext(
-        ILogger log, ToolRunner tools, Scratch scratch, Scratch workspace, FileSystemResolver files, Action<string, long, long?> progress) =>
-        (Log, Tools, Scratch, Workspace, Files, _progress) = (log, tools, scratch, workspace, files, progress);
+        ILogger log, TimeProvider clock, ToolRunner tools, Scratch scratch, Scratch workspace, FileSystemResolver files,
+        Action<string, long, long?> progress)
+    {
+        Log = log;
+        Clock = clock;
+        Tools = tools;
+        Scratch = scratch;
+        Workspace = workspace;
+        Files = files;
+        Downtime = new Downtime(clock);
+        _progress = progress;
+    }
 
     public ILogger Log { get; }
+
+    public TimeProvider Clock { get; }
 
     public ToolRunner Tools { get; }
 
@@ -29,9 +41,12 @@ public sealed class StepContext : IAsyncDisposable
 
     internal bool IsDryRun => Tools.Launcher.IsDryRun;
 
+    /// <summary>The value of <c>Bare</c> in the requests to modules: whether Docker is turned off for this step's tools.</summary>
+    internal bool IsBare => !Tools.Launcher.HasHelpers;
+
     internal bool OwnsConnections { get; init; }
 
-    internal TimeSpan? Downtime { get; set; }
+    internal Downtime Downtime { get; }
 
     internal IReadOnlyList<string> Warnings => _warnings;
 
@@ -74,7 +89,7 @@ public sealed class StepContext : IAsyncDisposable
     {
         _warnings.AddRange(part._warnings);
         _failures.AddRange(part._failures);
-        Downtime ??= part.Downtime;
+        Downtime.Adopt(part.Downtime);
     }
 
     /// <summary>Runs a follow-up whose failure fails the step without ending it.</summary>

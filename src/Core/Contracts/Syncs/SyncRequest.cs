@@ -11,6 +11,13 @@ public sealed record SyncSubject(string Job, IReadOnlyList<SourceView> Sources, 
 
     /// <summary>When that sync began.</summary>
     public DateTimeOffset? LastTime { get; init; }
+
+    /// <summary>The folder in which 2.x may have put the copy, as it named that after the source when it ran without Docker.</summary>
+    internal string? FormerFolderName => Bare && Sources is [{ Name: "" } only] ? Path.GetFileName(only.Directory) : null;
+
+    /// <summary>Makes the subject for a step, which knows whether its tools run without Docker.</summary>
+    internal static SyncSubject For(StepContext step, string job, IReadOnlyList<SourceView> sources, bool isStore, string stateDirectory) =>
+        new(job, sources, isStore, step.IsBare, stateDirectory);
 }
 
 public sealed record SyncRequest(SyncSubject Subject)
@@ -47,8 +54,8 @@ public sealed record SyncRequest(SyncSubject Subject)
     /// <summary>Whether a file is one of the job's backups, by its name. Null where the name does not tell.</summary>
     internal Func<StoredFile, bool>? IsOwnBackup { get; init; }
 
-    /// <inheritdoc cref="BackupRequest.HoldAsync"/>
-    internal Func<Task> HoldAsync { get; init; } = () => Task.CompletedTask;
+    /// <inheritdoc cref="BackupRequest.StopContainersAsync"/>
+    internal Func<Task> StopContainersAsync { get; init; } = () => Task.CompletedTask;
 
     /// <summary>The error for a destination that is gone although <see cref="MayCreate"/> is false.</summary>
     public static BackupException Vanished(string place) =>

@@ -1,55 +1,79 @@
-using VBackup.Core.Contracts;
-using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Contracts.Sources;
-using VBackup.Core.Engine.Containers;
-using VBackup.Core.Model.Jobs;
-using VBackup.Core.State.Undo;
-using VBackup.Core.Tools;
-
-namespace VBackup.Core.Engine.Capturing;
+namespace VBackup.X;
 
 /// <summary>A module's reading of the sources.</summary>
-/// <param name="hold">Stops the containers, for a module that says itself when.</param>
-internal delegate Task<T> SourceReader<T>(IReadOnlyList<SourceView> sources, Func<Task> hold, CancellationToken cancel);
+/// <param name="stopContainers">For a module that says itself when the containers are to be stopped.</param>
+internal delegate Task<T> SourceReader<T>(IReadOnlyList<SourceView> sources, Func<Task> stopContainers, CancellationToken cancel);
+
+/// <summary>Makes the <see cref="Capture"/> for one step.</summary>
+/// <param name="sizes">The sources' sizes by name, as far as they are known.</param>
+internal delegate Capture CaptureFactory(
+    Job job, JobPart part, IReadOnlyList<SourceView> sources, IReadOnlyDictionary<string, SourceSize>? sizes, StepContext step,
+    UndoLog undoLog);
 
 /// <summary>
-/// Lets a module read the sources as they stood at one moment: from copies that are completed while the containers are held,
-/// or else directly, with the containers held throughout.
+/// Lets a module read the sources as they stood at one moment. It reads either copies that were completed while the containers
+/// were stopped, or the sources themselves, with the containers stopped throughout.
 /// </summary>
-/// <param name="sizes">By source name, as far as they are known.</param>
 internal sealed class Capture(
-    Host host, Job job, JobPart part, IReadOnlyList<SourceView> sources, IReadOnlyDictionary<string, SourceSize>? sizes, StepContext step)
-    : IAsyncDisposable
+    IContainerEngine engine, CapturePlanner planner, UndoReplay replay,
+    Job job, JobPart part, IReadOnlyList<SourceView> sources, IReadOnlyDictionary<string, SourceSize>? sizes, StepContext step,
+    UndoLog undoLog)
 {
-    private readonly Lazy<ContainerStopper> _hold = new(() => new ContainerStopper(host.Engine, job.StateDirectory, host.Clock, step));
+    // Dumps need no capture, because nothing else writes to them.
     private readonly List<SourceView> _live = [.. sources.Where(source => !source.IsGenerated)];
-    private IReadOnlyList<PlannedCopy>? _copies;
-    private bool _hasJournal;
 
-    /// <summary>The downtime and the method, to append to a step's message.</summary>
-    public string Summary => _hold.Value.Summary
+    // Null until they are taken, and empty if the sources are read directly.
+    private IReadOnlyList<PlannedCopy>? _copies;
+
+    /// <summary>The end of a step's message, with the downtime and the method of the capture.</summary>
+    public string Summary => step.Downtime.Summary
         + (_copies is [_, ..] ? $" ({Words.List(_copies.Select(copy => Words.Of(copy.Method)).Distinct())})" : "");
 
     public async Task<IReadOnlyList<string>> DescribeAsync(CancellationToken cancel)
     {
-        var containers = await FindAsync(cancel);
-        var plan = await new CapturePlanner(host, job, part, step).PlanAsync(_live, sizes, containers, cancel);
-        var warnings = await WarningsAsync(containers, cancel);
-        string[] limit = part.Setup.MaxDowntime is { } most && containers.Any(ContainerStopper.CanBeStopped)
-            ? [$"fail if they are held for more than {Words.Duration(most)}"]
-            : [];
-        return [.. plan.Reasons, .. ContainerStopper.Describe(containers, part.Setup.Mode), .. limit, .. warnings.Select(Warning)];
+        var containers = await FindContainersAsync(cancel);
+        var plan = await PlanAsync(containers, cancel);
+        List<string> lines = [.. plan.Reasons, .. ContainerStopper.Describe(containers, part.Setup.Mode)];
+        if (part.Setup.MaxDowntime is { } allowed && containers.Any(ContainerStopper.CanBeStopped))
+        {
+            lines.Add($"fail if they are down for more than {Words.Duration(allowed)}");
+        }
 
-        static string Warning(string text) => $"warn: {text}";
+        lines.AddRange((await WarningsAsync(containers, cancel)).Select(warning => $"warn: {warning}"));
+        return lines;
     }
 
-    /// <summary>It may be called again after a failure. Copies are made only once.</summary>
-    /// <param name="readerHolds">Whether the reader says itself when to stop the containers.</param>
-    public async Task<T> ReadAsync<T>(SourceReader<T> read, bool readerHolds, CancellationToken cancel)
+    /// <summary>Takes a stage or a snapshot of each source, unless the sources are best read directly. It does so only once.</summary>
+    public async Task TakeCopiesAsync(CancellationToken cancel) =>
+        _copies ??= await RepeatingIfDisturbedAsync(() => CopyAsync(cancel));
+
+    /// <summary>Lets a module read what <see cref="TakeCopiesAsync"/> has prepared. It may be called again after a failure.</summary>
+    public Task<T> ReadAsync<T>(SourceReader<T> read, CancellationToken cancel)
+    {
+        if (_copies is [_, ..])
+        {
+            return read([.. _copies.Select(ViewOf), .. sources.Except(_live)], () => Task.CompletedTask, cancel);
+        }
+
+        return RepeatingIfDisturbedAsync(() => WhileStoppedAsync(ReadDirectlyAsync, cancel));
+
+        async Task<T> ReadDirectlyAsync(Func<Task> stopContainers, CancellationToken token)
+        {
+            if (!part.Abilities.RequestsStop)
+            {
+                await stopContainers();
+            }
+
+            return await read(sources, stopContainers, token);
+        }
+    }
+
+    /// <summary>Tries once more if something else has started a container during the first attempt.</summary>
+    private async Task<T> RepeatingIfDisturbedAsync<T>(Func<Task<T>> attempt)
     {
         try
         {
-            return await ReadOnceAsync(read, readerHolds, cancel);
+            return await attempt();
         }
         catch (ContainerStartedException error)
         {
@@ -58,11 +82,11 @@ internal sealed class Capture(
 
         try
         {
-            return await ReadOnceAsync(read, readerHolds, cancel);
+            return await attempt();
         }
         catch (ContainerStartedException error)
         {
-            // Whatever starts it would do so at each further try, and each try interrupts the service.
+            // Whatever starts the container would do so at each further attempt, and each attempt interrupts the service.
             throw new BackupException(
                 $"{error.Message}, twice in a row. If a supervisor restarts it, set setup.mode to \"pause\", "
                 + "or stop the supervisor in a before hook.",
@@ -73,65 +97,57 @@ internal sealed class Capture(
         }
     }
 
-    public async ValueTask DisposeAsync()
+    private async Task<T> WhileStoppedAsync<T>(Func<Func<Task>, CancellationToken, Task<T>> work, CancellationToken cancel)
     {
-        step.Tools.Launcher.StandIns.Clear();
-        if (_hasJournal)
-        {
-            _hasJournal = false;
-            step.Progress("cleaning up");
-            await step.FollowUpAsync("remove the stage or snapshot", () => CaptureJournal.EndAsync(job.StateDirectory, step.Tools));
-        }
-
-        if (_hold.IsValueCreated)
-        {
-            await _hold.Value.WarnOfExitedAsync();
-        }
-    }
-
-    private async Task<T> ReadOnceAsync<T>(SourceReader<T> read, bool readerHolds, CancellationToken cancel)
-    {
-        _copies ??= await CopyAsync(cancel);
-        return _copies.Count > 0
-            ? await read([.. _copies.Select(View), .. sources.Where(source => source.IsGenerated)], () => Task.CompletedTask, cancel)
-            : await WhileHeldAsync(readerHolds, (hold, token) => read(sources, hold, token), cancel);
-    }
-
-    private async Task<T> WhileHeldAsync<T>(bool workHolds, Func<Func<Task>, CancellationToken, Task<T>> work, CancellationToken cancel)
-    {
+        // With "auto", a container that starts meanwhile matters even if none runs now.
         var isAuto = part.Setup.Containers.Contains(ContainerNames.Auto);
-        if (_live.Count == 0 || (!isAuto && await FindAsync(cancel) is []))
+        if (_live.Count == 0 || (!isAuto && await FindContainersAsync(cancel) is []))
         {
             return await work(() => Task.CompletedTask, cancel);
         }
 
-        return await _hold.Value.WhileHeldAsync(
-            part.Setup, () => FindAsync(cancel), container => ContainerFinder.IsNamed(container, part.Setup, _live), workHolds, work,
-            cancel);
+        var window = new DowntimeWindow(
+            new ContainerStopper(engine, undoLog, step), part.Setup, () => FindContainersAsync(cancel),
+            container => ContainerFinder.IsNamed(container, part.Setup, _live), step);
+        return await window.RunAsync(work, cancel);
     }
 
-    /// <summary>Dumps alone need nothing held.</summary>
-    private async Task<IReadOnlyList<Container>> FindAsync(CancellationToken cancel) =>
-        _live.Count == 0 ? [] : await ContainerFinder.ForStepAsync(host.Engine, part.Setup, _live, cancel);
+    private async Task<IReadOnlyList<Container>> FindContainersAsync(CancellationToken cancel) =>
+        _live.Count == 0 ? [] : await ContainerFinder.ForStepAsync(engine, part.Setup, _live, cancel);
 
-    private async Task<IEnumerable<string>> WarningsAsync(IReadOnlyList<Container> held, CancellationToken cancel) =>
-        job.UsesDocker(part) && _live.Count > 0 && (part is BackupPart || job.Backup is null)
-        && !part.Setup.Containers.Any(name => name is ContainerNames.Auto or ContainerNames.None)
-            ? await ContainerFinder.UnheldWritersAsync(host.Engine, held, _live, cancel)
+    private Task<CapturePlan> PlanAsync(IReadOnlyList<Container> containers, CancellationToken cancel) =>
+        planner.PlanAsync(job, part, _live, sizes, containers, step, cancel);
+
+    /// <summary>A warning for each running container that can write to the sources and is not among those to stop.</summary>
+    private async Task<IEnumerable<string>> WarningsAsync(IReadOnlyList<Container> toStop, CancellationToken cancel)
+    {
+        var readsLiveData = _live.Count > 0 && (part is BackupPart || job.Backup is null);
+        var isAccepted = part.Setup.Containers.Any(name => name is ContainerNames.Auto or ContainerNames.None);
+        return readsLiveData && job.UsesDocker(part) && !isAccepted
+            ? await ContainerFinder.UnstoppedWritersAsync(engine, toStop, _live, cancel)
             : [];
+    }
 
     /// <returns>None if the sources are to be read directly.</returns>
     private async Task<IReadOnlyList<PlannedCopy>> CopyAsync(CancellationToken cancel)
     {
-        var containers = await FindAsync(cancel);
-        var plan = await new CapturePlanner(host, job, part, step).PlanAsync(_live, sizes, containers, cancel);
-        (await WarningsAsync(containers, cancel)).ToList().ForEach(step.Warn);
-        plan.Reasons.ToList().ForEach(reason => step.Log.Debug("{Reason:l}", reason));
+        var containers = await FindContainersAsync(cancel);
+        var plan = await PlanAsync(containers, cancel);
+        foreach (var warning in await WarningsAsync(containers, cancel))
+        {
+            step.Warn(warning);
+        }
+
+        foreach (var reason in plan.Reasons)
+        {
+            step.Log.Debug("{Reason:l}", reason);
+        }
+
         try
         {
             if (plan.Copies.Count > 0)
             {
-                await MakeAsync([.. plan.Copies.Select(planned => planned.Copy)], cancel);
+                await MakeCopiesAsync([.. plan.Copies.Select(planned => planned.Copy)], cancel);
             }
 
             return plan.Copies;
@@ -144,43 +160,48 @@ internal sealed class Capture(
                 throw new BackupException($"the {what} failed: {error.Message}", error);
             }
 
-            // A longer downtime is the lesser evil.
+            // A longer downtime is better than no backup.
             step.Warn($"the {what} failed, so the sources were read directly: {error.Message}");
-            await DisposeAsync();
+            await replay.RemoveCopiesAsync(undoLog, step, new UndoReport());
             return [];
         }
     }
 
-    private async Task MakeAsync(IReadOnlyList<SourceCopy> copies, CancellationToken cancel)
+    private async Task MakeCopiesAsync(IReadOnlyList<SourceCopy> copies, CancellationToken cancel)
     {
-        _hasJournal = true;
         step.Progress("preparing");
-        await CaptureJournal.BeginAsync(job.StateDirectory, copies, step.Tools);
-        await EachAsync(copy => copy.PrepareAsync(cancel));
-        await EachAsync(copy => copy.CatchUpAsync(cancel));
-        await WhileHeldAsync(workHolds: false, (_, token) => EachAsync(copy => copy.TakeAsync(token)), cancel);
-        await EachAsync(copy => copy.FinishAsync(cancel));
+        await CreateFoldersAsync(copies);
+        await ForEachAsync(copy => copy.PrepareAsync(cancel));
+        await ForEachAsync(copy => copy.CatchUpAsync(cancel));
+        await WhileStoppedAsync(TakeAsync, cancel);
+        await ForEachAsync(copy => copy.FinishAsync(cancel));
 
-        async Task<bool> EachAsync(Func<SourceCopy, Task> work)
+        async Task<bool> TakeAsync(Func<Task> stopContainers, CancellationToken token)
+        {
+            await stopContainers();
+            await ForEachAsync(copy => copy.TakeAsync(token));
+            return true;
+        }
+
+        async Task ForEachAsync(Func<SourceCopy, Task> work)
         {
             foreach (var copy in copies)
             {
                 await work(copy);
             }
-
-            return true;
         }
     }
 
-    private SourceView View(PlannedCopy planned)
+    //CREATEFOLDERS
+
+    private SourceView ViewOf(PlannedCopy planned)
     {
-        var (source, copy) = (planned.Source, planned.Copy.Directory);
-        if (part.Instance is not IPathBound)
+        if (!part.Abilities.NeedsRealPaths)
         {
-            return source with { Directory = copy, BoundFolder = null };
+            return planned.Source with { Directory = planned.Copy.Directory, BoundFolder = null };
         }
 
-        step.Tools.Launcher.StandIns[source.Directory] = copy;
-        return source with { StandIn = copy };
+        step.Tools.Launcher.StandIns[planned.Source.Directory] = planned.Copy.Directory;
+        return planned.Source with { StandIn = planned.Copy.Directory };
     }
 }

@@ -38,7 +38,7 @@ internal static class ContainerFinder
         setup.Containers.Any(container.Matches) || (setup.Containers.Contains(ContainerNames.Auto) && Writes(container, sources));
 
     /// <summary>A warning for each running container that can write to a source, and is not among the held ones.</summary>
-    public static async Task<IEnumerable<string>> UnheldWritersAsync(
+    public static async Task<IEnumerable<string>> UnstoppedWritersAsync(
         IContainerEngine engine, IReadOnlyList<Container> held, IReadOnlyList<SourceView> sources, CancellationToken cancel) =>
         from container in await engine.ListActiveAsync(cancel)
         where ContainerStopper.CanBeStopped(container) && Writes(container, sources) && held.All(other => other.Id != container.Id)

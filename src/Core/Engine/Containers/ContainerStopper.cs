@@ -1,36 +1,21 @@
-using VBackup.Core.Contracts;
-using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Model.Jobs;
-using VBackup.Core.State.Undo;
+namespace VBackup.X;
 
-namespace VBackup.Core.Engine.Containers;
-
-/// <summary>Holds containers still and brings them back: stopped in order, started in reverse, and only those that ran.</summary>
-internal sealed class ContainerStopper(IContainerEngine engine, string stateDirectory, TimeProvider clock, StepContext step)
+/// <summary>
+/// Stops or pauses running containers, after recording each in the undo log, and notices if something else starts one again.
+/// </summary>
+/// <param name="isSource">Whether the engine is the source of a volume operation.</param>
+internal sealed class ContainerStopper(IContainerEngine engine, UndoLog undoLog, StepContext step, bool isSource = false)
 {
-    private const int StartAttempts = 3;
-
-    private static readonly TimeSpan Pause = TimeSpan.FromMilliseconds(250);
-    private static readonly TimeSpan TimeToKill = TimeSpan.FromSeconds(5);
-
-    // By then, a tool that does not end has been killed.
-    private static readonly TimeSpan TimeToEnd = TimeSpan.FromSeconds(4);
-
-    // Often enough that no event is missed, although an engine remembers only a few hundred.
-    private static readonly TimeSpan WatchInterval = TimeSpan.FromSeconds(2);
-
-    // Whatever an earlier run could not start on this engine is still owed.
-    private readonly List<StoppedContainer> _held = ContainerJournal.EntriesIn(stateDirectory).FindAll(held => held.Engine == engine.Address);
-    private readonly List<string> _released = [];
+    private readonly ContainerStarter _starter = new(engine, undoLog, step);
     private StartWatch? _watch;
     private string? _engineIdentity;
-    private long? _heldSince;
 
-    /// <summary>The downtime, to append to a step's message; empty if there was none.</summary>
-    public string Summary { get; private set; } = "";
+    /// <summary>The containers that this step has stopped and not yet tried to start.</summary>
+    private StoppedContainers? Entry => undoLog.Open<StoppedContainers>().Find(entry => entry.AreOnSource == isSource);
 
     public static bool CanBeStopped(Container container) => container is { State: ContainerState.Running, IsSelf: false };
 
+    /// <summary>For a dry run: what would happen to each container.</summary>
     public static IEnumerable<string> Describe(IEnumerable<Container> containers, StopMode mode) =>
         containers.Select(container => container switch
         {
@@ -41,281 +26,85 @@ internal sealed class ContainerStopper(IContainerEngine engine, string stateDire
             _ => $"stop {container.Name} meanwhile, then start it",
         });
 
-    /// <param name="find">Asked when they are to be stopped, because one may have been started or stopped since the step began.</param>
-    /// <param name="isNamed">Whether a container that starts meanwhile is one that has to be still.</param>
-    /// <param name="workHolds">
-    /// Whether the work says itself when to stop them, by calling its argument. A further call throws if one has been started since.
-    /// </param>
-    /// <param name="work">Its token is also cancelled at <see cref="Setup.MaxDowntime"/>, and when a container is started.</param>
-    /// <exception cref="ContainerStartedException">The result of the work, if it had one, has been disposed.</exception>
-    public async Task<T> WhileHeldAsync<T>(
-        Setup setup, Func<Task<IReadOnlyList<Container>>> find, Func<Container, bool> isNamed, bool workHolds,
-        Func<Func<Task>, CancellationToken, Task<T>> work, CancellationToken cancel)
+    /// <summary>Begins to watch for starts before any container is looked up, so that each is either found or seen to start.</summary>
+    /// <param name="mustStayDown">Tells which containers must not start, besides those that are stopped. Null if any may.</param>
+    public async Task BeginWatchAsync(Func<Container, bool>? mustStayDown, CancellationToken cancel)
     {
-        using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancel);
-        using var abort = CancellationTokenSource.CreateLinkedTokenSource(limit.Token);
-        var (holding, wasGivenUp, isHeld) = (Task.CompletedTask, false, false);
-        IReadOnlyList<Container> started = [];
-        object? discarded = null;
-        try
-        {
-            await (workHolds ? Task.CompletedTask : HoldOrConfirmAsync());
-            var working = Task.Run(() => work(() => holding = HoldOrConfirmAsync(), abort.Token), CancellationToken.None);
-            started = await WatchAsync(working, () => isHeld && holding.IsCompleted, limit.Token);
-            await (started.Count > 0 ? abort.CancelAsync() : Task.CompletedTask);
-            if (!await EndsInTimeAsync(working, abort.Token))
-            {
-                // Such as zstd at a high level, or a read from a disk that hangs.
-                wasGivenUp = true;
-                await holding.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-                await ReleaseAsync();
-            }
-
-            await ((Task)working).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-            try
-            {
-                if (started.Count > 0)
-                {
-                    throw new ContainerStartedException(started);
-                }
-
-                var result = await working;
-                if (wasGivenUp || IsOverdue())
-                {
-                    throw new OperationCanceledException(cancel);
-                }
-
-                await RequireNoneStartedAsync(cancel);
-                return result;
-            }
-            catch when (working.IsCompletedSuccessfully)
-            {
-                discarded = await working;
-                throw;
-            }
-        }
-        catch (Exception error) when (IsOverdue())
-        {
-            throw new BackupException(
-                $"the {Words.Duration(setup.MaxDowntime!.Value)} that max_downtime allows were not enough. "
-                + "Raise it, or see with --dry-run what keeps the capture from being shorter.",
-                error)
-            {
-                IsFinal = true,
-            };
-        }
-        finally
-        {
-            if (!wasGivenUp)
-            {
-                await ReleaseAsync();
-            }
-
-            // Removing a snapshot takes time, for which the containers need not wait.
-            if (discarded is IAsyncDisposable snapshot)
-            {
-                await snapshot.DisposeAsync();
-            }
-            else
-            {
-                (discarded as IDisposable)?.Dispose();
-            }
-        }
-
-        bool IsOverdue() => limit.IsCancellationRequested && !cancel.IsCancellationRequested;
-
-        async Task HoldOrConfirmAsync()
-        {
-            if (started.Count > 0)
-            {
-                throw new ContainerStartedException(started);
-            }
-
-            if (isHeld)
-            {
-                await RequireNoneStartedAsync(abort.Token);
-                return;
-            }
-
-            // The watch begins first, so that a container is either found or seen to start.
-            await BeginWatchAsync(isNamed, limit.Token);
-            var found = await find();
-            if (setup.MaxDowntime is { } most && _heldSince is null && found.Any(CanBeStopped))
-            {
-                // A retry gets what is left.
-                limit.CancelAfter(TimeSpan.FromTicks(Math.Max(0, most.Ticks - (step.Downtime?.Ticks ?? 0))));
-            }
-
-            await HoldAsync(found, setup.Mode, limit.Token);
-            limit.Token.ThrowIfCancellationRequested();
-            isHeld = true;
-        }
+        var info = await engine.DescribeAsync(cancel);
+        _engineIdentity = info.Identity;
+        _watch = new StartWatch(engine, info.Time, mustStayDown);
     }
 
-    /// <summary>Stops or pauses those that run. From then on all of them are watched, until they are released.</summary>
-    public async Task HoldAsync(IEnumerable<Container> containers, StopMode mode, CancellationToken cancel)
+    /// <summary>Stops or pauses the containers that run. All given containers are watched from then on.</summary>
+    public async Task StopAsync(IEnumerable<Container> containers, StopMode mode, CancellationToken cancel)
     {
         foreach (var container in containers.Where(container => !container.IsSelf))
         {
             cancel.ThrowIfCancellationRequested();
-            var watch = _watch ?? await BeginWatchAsync(isUnwelcome: null, cancel);
-            watch.Add(CanBeStopped(container) ? await StopOrPauseAsync(container, mode) : container);
+            if (_watch is null)
+            {
+                await BeginWatchAsync(mustStayDown: null, cancel);
+            }
+
+            _watch!.Add(CanBeStopped(container) ? await StopOrPauseAsync(container, mode) : container);
         }
     }
 
-    /// <exception cref="ContainerStartedException">Something else has started a container since it was held.</exception>
+    public bool HasStopped(Container container) => Entry?.Containers.Any(stopped => stopped.Id == container.Id) == true;
+
+    /// <summary>The containers that something else has started while they were watched.</summary>
+    public async Task<IReadOnlyList<Container>> FindStartedAsync(CancellationToken cancel) =>
+        _watch is null ? [] : await _watch.FindStartedAsync(cancel);
+
+    /// <exception cref="ContainerStartedException">Something else has started a container while it was watched.</exception>
     public async Task RequireNoneStartedAsync(CancellationToken cancel)
     {
-        if (_watch is not null && await _watch.FindStartedAsync(cancel) is [_, ..] started)
+        if (await FindStartedAsync(cancel) is [_, ..] started)
         {
             throw new ContainerStartedException(started);
         }
     }
 
     /// <summary>
-    /// For when data has been replaced, which cannot be repeated. A container that something else started meanwhile fails the step.
-    /// It is also held again, so that its next start shows it the new data.
+    /// For the moment after data was replaced, which cannot be repeated. A container that something else has started fails the step.
+    /// It is also stopped again, so that its next start shows it the new data.
     /// </summary>
     public Task FailIfStartedAsync() => step.FollowUpAsync("check that the containers stayed stopped", async () =>
     {
-        if (_watch is not null && await _watch.FindStartedAsync(CancellationToken.None) is [_, ..] started)
+        if (await FindStartedAsync(CancellationToken.None) is [_, ..] started)
         {
             step.Fail($"something else started {Words.List(started.Select(container => container.Name))} while the data was being "
                 + "replaced, and it may have written to it. Turn off what starts it, and run this again");
-            await HoldAsync(started, StopMode.Stop, CancellationToken.None);
+            await StopAsync(started, StopMode.Stop, CancellationToken.None);
         }
     });
 
-    /// <summary>Holds those of the journal that have come up again in the meantime.</summary>
-    public async Task HoldAgainAsync()
+    /// <summary>Starts the containers now, rather than at the end of the step. It never throws.</summary>
+    /// <param name="only">The ids of the containers to start ahead of the others. Null for all.</param>
+    /// <returns>The names of the containers that run again.</returns>
+    public async Task<IReadOnlyList<string>> StartAgainAsync(IReadOnlyList<string>? only = null)
     {
-        foreach (var held in _held.ToList())
+        foreach (var stopped in Entry?.Containers.Where(container => only?.Contains(container.Id) == true) ?? [])
         {
-            if (await InspectAsync(held) is { } container)
-            {
-                await HoldAsync([container], StopMode.Stop, CancellationToken.None);
-            }
-        }
-    }
-
-    /// <summary>Never throws: one that will not start fails the step and stays in the journal, and the others are still started.</summary>
-    /// <param name="only">The ids of those to start ahead of the others.</param>
-    /// <returns>The names of those that run again.</returns>
-    public async Task<IReadOnlyList<string>> ReleaseAsync(IReadOnlyList<string>? only = null)
-    {
-        var (released, count) = (new List<string>(), _held.Count);
-        foreach (var held in Enumerable.Reverse(_held).Where(held => only?.Contains(held.Id) != false).ToList())
-        {
-            _watch?.Remove(held.Id);
-            await step.FollowUpAsync($"start {held.Name} again", async () =>
-            {
-                var container = await BringBackAsync(held);
-                if (container is null)
-                {
-                    await RequireSameEngineAsync(held);
-                }
-
-                _held.Remove(held);
-                if (container is null)
-                {
-                    step.Warn($"the container {held.Name} was removed while it was held");
-                }
-                else
-                {
-                    released.Add(
-                        container.State == ContainerState.Running
-                            ? held.Name
-                            : throw new BackupException($"it exited at once. See `docker logs {held.Name}`."));
-                }
-            });
+            _watch?.Remove(stopped.Id);
         }
 
-        _released.AddRange(released);
-        _watch = only is null ? null : _watch;
-        if (only is null && _heldSince is { } since)
+        var running = Entry is { } entry ? await _starter.StartAsync(entry, only) : [];
+        if (only is null)
         {
-            (step.Downtime, _heldSince) = (clock.GetElapsedTime(since) + (step.Downtime ?? TimeSpan.Zero), null);
-            var names = Words.List(Enumerable.Reverse(_released).Distinct());
-            Summary = _released.Count > 0 ? $", {names} down {Words.Duration(step.Downtime.Value)}" : "";
+            _watch = null;
+            step.Downtime.End();
         }
 
-        if (_held.Count != count)
+        return running;
+    }
+
+    /// <summary>Leaves containers stopped for good, because containers on another engine have taken over their work.</summary>
+    public void KeepStopped(IReadOnlyList<string> names)
+    {
+        if (Entry is { } entry)
         {
-            await step.FollowUpAsync("update the container journal", () => Task.Run(() => WriteJournal(_held)));
-        }
-
-        return released;
-    }
-
-    public bool Holds(Container container) => _held.Exists(held => held.Id == container.Id);
-
-    /// <summary>Leaves these as they are for good, because others have taken over their work.</summary>
-    public void Forget(IReadOnlyList<string> names)
-    {
-        _held.RemoveAll(held => names.Contains(held.Name));
-        WriteJournal(_held);
-    }
-
-    /// <summary>For the end of a step. Many a program takes a moment to find that it cannot start.</summary>
-    public async Task WarnOfExitedAsync()
-    {
-        foreach (var name in _released.Distinct())
-        {
-            try
-            {
-                var container = await engine.FindContainerAsync(name, CancellationToken.None);
-                if (container is { State: ContainerState.Stopped } or { IsRestarting: true })
-                {
-                    step.Warn($"{name} was started again, but has exited since. See `docker logs {name}`");
-                }
-            }
-            catch (BackupException error)
-            {
-                step.Warn($"cannot tell whether {name} still runs: {error.Message}");
-            }
-        }
-
-        _released.Clear();
-    }
-
-    /// <summary>False if it has been cancelled, and does not end.</summary>
-    public static async Task<bool> EndsInTimeAsync(Task work, CancellationToken cancel)
-    {
-        await work.WaitAsync(cancel).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        await work.WaitAsync(TimeToEnd, CancellationToken.None).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        return work.IsCompleted;
-    }
-
-    private async Task<StartWatch> BeginWatchAsync(Func<Container, bool>? isUnwelcome, CancellationToken cancel)
-    {
-        var info = await engine.DescribeAsync(cancel);
-        _engineIdentity = info.Identity;
-        return _watch = new StartWatch(engine, info.Time, isUnwelcome);
-    }
-
-    /// <summary>Ends with the work, at a cancellation, or with the containers that something else has started.</summary>
-    private async Task<IReadOnlyList<Container>> WatchAsync(Task work, Func<bool> isHeld, CancellationToken cancel)
-    {
-        while (true)
-        {
-            await work.WaitAsync(WatchInterval, cancel).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-            if (work.IsCompleted || cancel.IsCancellationRequested)
-            {
-                return [];
-            }
-
-            try
-            {
-                if (isHeld() && await _watch!.FindStartedAsync(cancel) is [_, ..] started)
-                {
-                    return started;
-                }
-            }
-            catch (Exception error) when (error is BackupException or OperationCanceledException)
-            {
-                // Only the check at the end of the work has to succeed. It covers this time too.
-                step.Log.Debug("could not check the held containers: {Problem:l}", error.Message);
-            }
+            _starter.Update(entry.Without(container => names.Contains(container.Name)));
         }
     }
 
@@ -323,95 +112,32 @@ internal sealed class ContainerStopper(IContainerEngine engine, string stateDire
     private async Task<Container> StopOrPauseAsync(Container container, StopMode mode)
     {
         var pauses = mode == StopMode.Pause || container.IsDisposable;
-        DateTimeOffset? stoppedBy = pauses ? null : clock.GetUtcNow() + container.GracePeriod + TimeToKill;
-        var entry = new StoppedContainer(container.Id, container.Name, container.StartedAt, stoppedBy)
-        {
-            Engine = engine.Address,
-            EngineIdentity = _engineIdentity,
-        };
-        WriteJournal([.. _held.Where(held => held.Id != entry.Id), entry]);
-        _held.RemoveAll(held => held.Id == entry.Id);
-        _held.Add(entry);
-
-        _heldSince ??= clock.GetTimestamp();
+        Record(ContainerStarter.StopOf(container, pauses, step.Clock));
+        step.Downtime.Begin();
         try
         {
-            await ApplyAsync(container, pauses ? ContainerAction.Pause : ContainerAction.Stop);
+            await engine.ApplyAsync(container, pauses ? ContainerAction.Pause : ContainerAction.Stop, step);
         }
         catch (BackupException error)
         {
-            // It may be only the answer that was lost.
-            if (await InspectAsync(entry) is not { State: not ContainerState.Running })
+            // The request may have worked although its answer was lost.
+            if (await engine.FindContainerAsync(container.Id, CancellationToken.None) is not { State: not ContainerState.Running })
             {
-                throw new BackupException($"could not hold {container.Name}: {error.Message}", error);
+                throw new BackupException($"could not {(pauses ? "pause" : "stop")} {container.Name}: {error.Message}", error);
             }
 
-            step.Warn($"{container.Name} is held, although the request for that failed: {error.Message}");
+            step.Warn($"{container.Name} is {(pauses ? "paused" : "stopped")}, although the request for that failed: {error.Message}");
         }
 
-        return await InspectAsync(entry) ?? container;
+        return await engine.FindContainerAsync(container.Id, CancellationToken.None) ?? container;
     }
 
-    /// <summary>A container that is not found has been removed only if the engine is still the one that had it.</summary>
-    private async Task RequireSameEngineAsync(StoppedContainer held)
+    private void Record(StoppedContainer container)
     {
-        if (held.EngineIdentity is { } identity && identity != (await engine.DescribeAsync(CancellationToken.None)).Identity)
-        {
-            throw new BackupException(
-                $"the engine at {engine.Address} is not the one on which it was held. Bring that one back and run `vbackup recover`, "
-                + $"or to give up, delete {ContainerJournal.PathIn(stateDirectory)}.");
-        }
-    }
+        var entry = new StoppedContainers(engine.Address, _engineIdentity, []) { AreOnSource = isSource };
 
-    /// <summary>Entries of other engines stay as they are, for a recovery to see to.</summary>
-    private void WriteJournal(IEnumerable<StoppedContainer> own) => ContainerJournal.Write(
-        stateDirectory, [.. ContainerJournal.EntriesIn(stateDirectory).Where(held => held.Engine != engine.Address), .. own]);
-
-    private async Task<Container?> BringBackAsync(StoppedContainer held)
-    {
-        for (var attempt = 1; ; attempt++)
-        {
-            try
-            {
-                var container = await SettledAsync(held);
-                if (container is null or { State: ContainerState.Running })
-                {
-                    return container;
-                }
-
-                await ApplyAsync(container, container.State == ContainerState.Paused ? ContainerAction.Unpause : ContainerAction.Start);
-                return await InspectAsync(held);
-            }
-            catch (BackupException) when (attempt < StartAttempts)
-            {
-                await Task.Delay(Pause * attempt, clock);
-            }
-        }
-    }
-
-    /// <summary>
-    /// After a kill or a time-out, our stop may still be under way. A start sent now would do nothing, and the container go down after it.
-    /// </summary>
-    private async Task<Container?> SettledAsync(StoppedContainer held)
-    {
-        var (container, waitingSince) = (await InspectAsync(held), clock.GetTimestamp());
-        while (container is { State: ContainerState.Running } && container.StartedAt == held.StartedAt
-            && clock.GetUtcNow() < held.StoppedBy && clock.GetElapsedTime(waitingSince) < container.GracePeriod + TimeToKill)
-        {
-            await Task.Delay(Pause, clock);
-            container = await InspectAsync(held);
-        }
-
-        return container;
-    }
-
-    private Task<Container?> InspectAsync(StoppedContainer held) => engine.FindContainerAsync(held.Id, CancellationToken.None);
-
-    private Task ApplyAsync(Container container, ContainerAction action)
-    {
-        var activity = $"{Words.Of(action)} {container.Name}";
-        step.Log.Debug("docker {Activity:l}", activity);
-        step.Progress(activity);
-        return engine.ApplyAsync(container, action);
+        // The containers that an earlier step could not start on this engine are still owed.
+        var earlier = Entry ?? undoLog.Read<StoppedContainers>().Find(other => other.GetKey() == entry.GetKey()) ?? entry;
+        undoLog.Record(entry with { Containers = [.. earlier.Without(other => other.Id == container.Id).Containers, container] });
     }
 }

@@ -7,8 +7,8 @@ namespace VBackup.Core.Engine.Containers;
 /// An engine has no way to forbid that.
 /// </summary>
 /// <param name="since">The engine's time, read before the containers were held.</param>
-/// <param name="isUnwelcome">Tells which containers, besides the watched ones, must not start. Null if any may.</param>
-internal sealed class StartWatch(IContainerEngine engine, string since, Func<Container, bool>? isUnwelcome)
+/// <param name="mustStayDown">Tells which containers, besides the watched ones, must not start. Null if any may.</param>
+internal sealed class StartWatch(IContainerEngine engine, string since, Func<Container, bool>? mustStayDown)
 {
     private readonly Dictionary<string, Container> _watched = [];
     private string _eventsReadUntil = since;
@@ -31,7 +31,7 @@ internal sealed class StartWatch(IContainerEngine engine, string since, Func<Con
             }
         }
 
-        if (isUnwelcome is not null || _watched.Values.Any(container => container.State == ContainerState.Paused))
+        if (mustStayDown is not null || _watched.Values.Any(container => container.State == ContainerState.Paused))
         {
             started.AddRange(await FindInEventsAsync(cancel));
         }
@@ -55,8 +55,8 @@ internal sealed class StartWatch(IContainerEngine engine, string since, Func<Con
                 // A stopped one is judged by its start time, as this event may be from just before its stop.
                 started.AddRange(watched.State == ContainerState.Paused ? [watched] : []);
             }
-            else if (isUnwelcome is not null && await engine.FindContainerAsync(id, cancel) is { IsSelf: false } other
-                && isUnwelcome(other))
+            else if (mustStayDown is not null && await engine.FindContainerAsync(id, cancel) is { IsSelf: false } other
+                && mustStayDown(other))
             {
                 started.Add(other);
             }
@@ -66,7 +66,3 @@ internal sealed class StartWatch(IContainerEngine engine, string since, Func<Con
         return started;
     }
 }
-
-/// <summary>Something else has started containers while their data had to stay still.</summary>
-internal sealed class ContainerStartedException(IEnumerable<Container> started) : BackupException(
-    $"something else started {Words.List(started.Select(container => container.Name))} while the data had to stay still");

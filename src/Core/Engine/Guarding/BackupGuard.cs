@@ -11,7 +11,7 @@ namespace VBackup.Core.Engine.Guarding;
 /// Gathers what the rules need to know before a backup, from the job's state and from the store itself.
 /// It changes nothing: what it finds is in the states that it returns.
 /// </summary>
-internal sealed class BackupGuard(Host host, Job job, BackupPart part, bool acceptsChanges, StepContext step)
+internal sealed class BackupGuard(SecretResolver secrets, Job job, BackupPart part, bool acceptsChanges, StepContext step)
 {
     private bool _holdsBackups;
     private List<RestorePoint>? _intactArchives;
@@ -30,7 +30,7 @@ internal sealed class BackupGuard(Host host, Job job, BackupPart part, bool acce
     /// <summary>Completes the state with what the store knows. A store that has lost its backups fails the step.</summary>
     public async Task<JobState> CheckStoreAsync(JobState state, CancellationToken cancel)
     {
-        _holdsBackups = await new StoreGuard(host, job, part, step).HoldsBackupsAsync(cancel);
+        _holdsBackups = await new StoreGuard(secrets, job, part, step).HoldsBackupsAsync(cancel);
         if (_holdsBackups)
         {
             return WithRecordedSizes(GuardFile.Complete(job, state));
@@ -54,7 +54,7 @@ internal sealed class BackupGuard(Host host, Job job, BackupPart part, bool acce
     {
         if (IsStrict)
         {
-            var hasPartials = !_holdsBackups && Module is ISupportsPinning && (await Module.ListAsync(job.Store, step, cancel)).Count > 0;
+            var hasPartials = !_holdsBackups && part.Abilities.SupportsPinning && (await Module.ListAsync(job.Store, step, cancel)).Count > 0;
 
             // A volume that has just been added starts out empty.
             var knowsWhatIsNew = FindsItsSources && !state.HeldData.IsEmpty;
@@ -69,7 +69,7 @@ internal sealed class BackupGuard(Host host, Job job, BackupPart part, bool acce
         {
             HeldData = scan.HoldsData,
             Sizes = scan.Sizes,
-            Recipients = [.. (Module as IKeyChecking)?.Recipients ?? []],
+            Recipients = [.. part.Abilities.KeyCheck?.Recipients ?? []],
         };
     }
 
@@ -87,7 +87,7 @@ internal sealed class BackupGuard(Host host, Job job, BackupPart part, bool acce
     private async Task<JobState> CompareAsync(JobState state, SourceRules rules, CancellationToken cancel)
     {
         var standing = state.StoreHolds;
-        if (Module is ISupportsPinning && !standing.IsEmpty)
+        if (part.Abilities.SupportsPinning && !standing.IsEmpty)
         {
             var intact = await IntactArchivesAsync(cancel);
             standing = standing.ConvertAll(hold => HoldRules.Renew(hold, intact));
@@ -104,7 +104,7 @@ internal sealed class BackupGuard(Host host, Job job, BackupPart part, bool acce
 
         if (trustedUntil is { } after && HoldRules.TrustedUntil(holds) is null)
         {
-            var until = Suspicion.From(rules.Now.Time, roundsTimes: Module is not ISupportsPinning, before: null).TrustedUntil;
+            var until = Suspicion.From(rules.Now.Time, roundsTimes: !part.Abilities.SupportsPinning, before: null).TrustedUntil;
             state = state with { SuspectPeriods = state.SuspectPeriods.Add(new SuspectPeriod(after, until)) };
         }
 
@@ -117,7 +117,7 @@ internal sealed class BackupGuard(Host host, Job job, BackupPart part, bool acce
 
         foreach (var finding in findings)
         {
-            var hold = Module is ISupportsPinning
+            var hold = part.Abilities.SupportsPinning
                 ? HoldRules.HoldArchives(finding, rules.Now.Time, await IntactArchivesAsync(cancel), state.NewestBackup)
                 : HoldRules.HoldAll(finding, rules.Now.Time, roundsTimes: true);
             holds = HoldRules.Add(holds, hold);
@@ -129,12 +129,12 @@ internal sealed class BackupGuard(Host host, Job job, BackupPart part, bool acce
     /// <summary>For a store of an earlier release whose state is gone. A dry run does not open a repository.</summary>
     private async Task<Baseline?> MeasureNewestAsync(CancellationToken cancel)
     {
-        if (Module is RepositoryBackup repository)
+        if (part.Abilities.Repository is { } repository)
         {
             return step.IsDryRun ? null : await MeasureNewestSnapshotAsync(repository, cancel);
         }
 
-        var newest = Module is ISupportsPinning ? (await IntactArchivesAsync(cancel)).Find(point => point.Flaw is null) : null;
+        var newest = part.Abilities.SupportsPinning ? (await IntactArchivesAsync(cancel)).Find(point => point.Flaw is null) : null;
         return newest is null ? null : StoredBaselines.OfArchive(newest);
     }
 
@@ -162,7 +162,7 @@ internal sealed class BackupGuard(Host host, Job job, BackupPart part, bool acce
     /// <param name="standing">The holds from before this step.</param>
     private async Task<JobState> CheckKeyAsync(JobState state, ImmutableList<Hold> standing, CancellationToken cancel)
     {
-        if (Module is not IKeyChecking module || step.IsDryRun || (acceptsChanges && HoldRules.IsAccepted(HoldCause.KeyChanged, standing)))
+        if (part.Abilities.KeyCheck is not { } module || step.IsDryRun || (acceptsChanges && HoldRules.IsAccepted(HoldCause.KeyChanged, standing)))
         {
             return state;
         }
@@ -183,7 +183,7 @@ internal sealed class BackupGuard(Host host, Job job, BackupPart part, bool acce
         if (_intactArchives is null)
         {
             var points = await Module.ListAsync(job.Store, step, cancel);
-            var damaged = Module is IFileBasedBackup files ? await files.FindAlteredAsync(job.Store, cancel) : [];
+            var damaged = part.Abilities.Archives is { } files ? await files.FindAlteredAsync(job.Store, cancel) : [];
             _intactArchives = [.. points.Where(point => !point.Copies.All(damaged.Contains))];
         }
 

@@ -63,7 +63,7 @@ internal sealed record CopyHistory(Baseline? Trusted)
             return null;
         }
 
-        var archives = (job.Backup!.Instance as IFileBasedBackup)?.Recognize(store, files ?? ArchivesWithManifests(store)) ?? [];
+        var archives = job.Backup!.Abilities.Archives?.Recognize(store, files ?? ArchivesWithManifests(store)) ?? [];
         var older = archives.Where(point => !local.Contains(point.Id)).ToList();
         var complete = older.FindAll(point => point.Flaw != Flaw.Partial);
         if (GuardFile.Read(store) is { Backup: { } newest, Baselines: { } baselines } guards)

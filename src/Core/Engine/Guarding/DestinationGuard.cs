@@ -10,12 +10,12 @@ namespace VBackup.Core.Engine.Guarding;
 /// <summary>
 /// Reads a sync's destination, and compares one that this machine has no record of with the job's data. It changes nothing.
 /// </summary>
-internal sealed class DestinationGuard(Host host, Job job, SyncPart part, StepContext step)
+internal sealed class DestinationGuard(SecretResolver secrets, Job job, SyncPart part, StepContext step)
 {
     /// <summary>Whether to fetch an archive that is to be adopted, to try the job's key on it.</summary>
     public bool TriesKey { get; init; } = !step.IsDryRun;
 
-    private IFileBasedBackup? Archives => job.Backup?.Instance as IFileBasedBackup;
+    private IFileBasedBackup? Archives => job.Backup?.Abilities.Archives;
 
     public static bool AwaitsComparison(JobState state, SyncPart sync) =>
         state.Find(sync) is null || state.IsHeld(sync, HoldCause.NotCompared) || state.IsHeld(sync, HoldCause.StoreLost);
@@ -66,7 +66,7 @@ internal sealed class DestinationGuard(Host host, Job job, SyncPart part, StepCo
     /// <summary>Adopted archives must not age out under a key that does not open them. A restore has already shown that it does.</summary>
     private async Task<Hold?> CheckKeyAsync(IRemoteCopy copy, CopyHistory history, JobState state, CancellationToken cancel)
     {
-        if (job.Backup is not { Instance: IKeyChecking module } backup
+        if (job.Backup is not { Abilities.KeyCheck: { } module } backup
             || history is not { NewestArchive: { } archive, Version: { } version })
         {
             return null;
@@ -77,7 +77,7 @@ internal sealed class DestinationGuard(Host host, Job job, SyncPart part, StepCo
             return null;
         }
 
-        await host.Secrets.ResolveAsync(backup.Secrets, cancel);
+        await secrets.ResolveAsync(backup.Secrets, cancel);
         var store = job.Store with { Directory = step.Workspace.NewDirectory("archive") };
         try
         {

@@ -11,7 +11,7 @@ using VBackup.Core.State.Jobs;
 namespace VBackup.Core.Engine.Guarding;
 
 /// <summary>Watches the side of a sync that sends.</summary>
-internal sealed class SendingSideGuard(Host host, Job job, SyncPart part, RunRequest run, StepContext step)
+internal sealed class SendingSideGuard(SecretResolver secrets, Job job, SyncPart part, RunRequest run, StepContext step)
 {
     private bool AllowsEmpty => job.AllowEmpty || run.AcceptChanges;
 
@@ -31,7 +31,7 @@ internal sealed class SendingSideGuard(Host host, Job job, SyncPart part, RunReq
         }
 
         var record = state.Of(part);
-        var scan = await (part.Route.Pulls ? SurveyRemoteAsync(subject, record, cancel) : SurveySourcesAsync(subject, record, cancel));
+        var scan = await (part.Route.Pulls ? ScanRemoteAsync(subject, record, cancel) : ScanSourcesAsync(subject, record, cancel));
         Rules = scan.Rules(now, SenderOf) with { AllowsEmpty = job.AllowEmpty, RestoredAt = state.LastRestore };
         var baselines = record.Baselines ?? Baselines.StartingWith(Baseline.OfSizes(state.LastSuccess(part), record.Sizes));
         var (holds, findings) = HoldRules.Assess(state.HoldsOn(part), baselines, Rules);
@@ -61,39 +61,39 @@ internal sealed class SendingSideGuard(Host host, Job job, SyncPart part, RunReq
                 + $" it with `vbackup verify -n {job.Name}`, then send it with {RunRequest.Accepting(job, part)}.");
         }
 
-        var store = new StoreGuard(host, job, backup, step);
+        var store = new StoreGuard(secrets, job, backup, step);
         store.RequireDataUnchangedSince(run.AcceptChanges ? null : subject.LastTime);
         await store.RequireBackupsAsync(cancel);
     }
 
-    private async Task<SourceScan> SurveySourcesAsync(SyncSubject subject, SyncRecord record, CancellationToken cancel)
+    private async Task<SourceScan> ScanSourcesAsync(SyncSubject subject, SyncRecord record, CancellationToken cancel)
     {
-        var scan = await (part.Module.Instance is IMeasuring module
+        var scan = await (part.Abilities.Measuring is { } module
             ? SourceScan.OfAsync(subject.Sources, source => module.MeasureAsync(subject, source, step, cancel))
-            : SourceScan.OfAsync(subject.Sources, part.Module.Instance as IExcluding, subject.Bare, step, cancel));
+            : SourceScan.OfAsync(subject.Sources, part.Abilities, step, cancel));
         if (!AllowsEmpty)
         {
             scan.RequireNoneEmptied(record.HeldData, hasCopies: !record.LastRuns.IsEmpty);
         }
 
-        StrayExcludes.Check(part, scan, subject.Bare, step);
+        StrayExcludes.Check(part, scan, step, subject.FormerFolderName);
         return scan;
     }
 
-    private async Task<SourceScan> SurveyRemoteAsync(SyncSubject subject, SyncRecord record, CancellationToken cancel)
+    private async Task<SourceScan> ScanRemoteAsync(SyncSubject subject, SyncRecord record, CancellationToken cancel)
     {
         // A folder that has vanished here must not be refilled on the wrong disk.
         await SourceScan.OfAsync(record.LastRuns.IsEmpty ? [] : subject.Sources, _ => Task.FromResult(new SourceProfile(new SourceSize())));
 
         var profiles = ImmutableDictionary<string, SourceProfile>.Empty;
-        if (part.Module.Instance is not IMeasuring module || step.IsDryRun)
+        if (part.Abilities.Measuring is not { } module || step.IsDryRun)
         {
             return new SourceScan(subject.Sources, profiles);
         }
 
         foreach (var source in subject.Sources)
         {
-            var profile = await Retry.RunAsync(part, host.Clock, step, () => module.MeasureAsync(subject, source, step, cancel), cancel);
+            var profile = await Retry.RunAsync(part, step, () => module.MeasureAsync(subject, source, step, cancel), cancel);
             if (profile.Size.Files == 0 && !AllowsEmpty && source.HoldsData())
             {
                 throw new BackupException(

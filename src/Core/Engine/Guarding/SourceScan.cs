@@ -21,13 +21,23 @@ internal sealed record SourceScan(IReadOnlyList<SourceView> Sources, ImmutableDi
         Sources.ToImmutableDictionary(source => source.Name, source => Profiles.GetValueOrDefault(source.Name) is not { Size.Files: 0 });
 
     /// <summary>Of the files that a module would take. A source that is missing fails the step.</summary>
-    public static Task<SourceScan> OfAsync(
-        IReadOnlyList<SourceView> sources, IExcluding? module, bool bare, StepContext step, CancellationToken cancel) => OfAsync(
-        sources,
-        async source => module is null ? SourceProfiler.Of(source, null, cancel)
-            : await module.LeavesDataAsync(source, bare, step, cancel)
-                ? SourceProfiler.Of(source, await module.ExclusionsAsync(source, bare, step, cancel), cancel)
-            : new SourceProfile(new SourceSize()));
+    /// <param name="module">The abilities of the module that reads the sources. Null to count all files.</param>
+    public static Task<SourceScan> OfAsync(IReadOnlyList<SourceView> sources, Abilities? module, StepContext step, CancellationToken cancel)
+    {
+        return OfAsync(sources, MeasureAsync);
+
+        async Task<SourceProfile> MeasureAsync(SourceView source)
+        {
+            if (module is null)
+            {
+                return SourceProfiler.Of(source, skip: null, cancel);
+            }
+
+            return await module.ExcludesAllAsync(source, step, cancel)
+                ? new SourceProfile(new SourceSize())
+                : SourceProfiler.Of(source, await module.ExclusionsAsync(source, step, cancel), cancel);
+        }
+    }
 
     public static async Task<SourceScan> OfAsync(IReadOnlyList<SourceView> sources, Func<SourceView, Task<SourceProfile>> measure)
     {

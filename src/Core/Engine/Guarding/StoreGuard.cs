@@ -7,9 +7,11 @@ using VBackup.Core.Repositories;
 namespace VBackup.Core.Engine.Guarding;
 
 /// <summary>Keeps a store that is in a bad way from spoiling its remote copy.</summary>
-internal sealed class StoreGuard(Host host, Job job, BackupPart backup, StepContext step)
+internal sealed class StoreGuard(SecretResolver secrets, Job job, BackupPart backup, StepContext step)
 {
     private IBackupModule Module => backup.Module.Instance;
+
+    private bool IsRepository => backup.Abilities.Repository is not null;
 
     private string IdentityFile => Path.Join(job.Store.Directory, RepositoryBackup.IdentityFile);
 
@@ -18,11 +20,11 @@ internal sealed class StoreGuard(Host host, Job job, BackupPart backup, StepCont
     /// A repository is not opened for this, which would take its key and its tool.
     /// </summary>
     public async Task<bool> HoldsBackupsAsync(CancellationToken cancel) =>
-        Module is RepositoryBackup ? File.Exists(IdentityFile) : await ListsAnyAsync(cancel);
+        IsRepository ? File.Exists(IdentityFile) : await ListsAnyAsync(cancel);
 
     public async Task RequireBackupsAsync(CancellationToken cancel)
     {
-        var opensRepository = Module is RepositoryBackup && !step.IsDryRun;
+        var opensRepository = IsRepository && !step.IsDryRun;
         if (!await HoldsBackupsAsync(cancel) || (opensRepository && !await ListsAnyAsync(cancel)))
         {
             throw new BackupException(
@@ -34,7 +36,7 @@ internal sealed class StoreGuard(Host host, Job job, BackupPart backup, StepCont
     /// <summary>The store without its damaged archives. The remote may hold the last intact copy of each.</summary>
     public async Task<SourceView> WithoutDamageAsync(SourceView store, CancellationToken cancel)
     {
-        var altered = Module is IFileBasedBackup files ? await files.FindAlteredAsync(job.Store, cancel) : [];
+        var altered = backup.Abilities.Archives is { } files ? await files.FindAlteredAsync(job.Store, cancel) : [];
         foreach (var file in altered)
         {
             step.Fail($"{file} is damaged, and was not sent. Put an intact copy in its place, or delete it");
@@ -48,7 +50,7 @@ internal sealed class StoreGuard(Host host, Job job, BackupPart backup, StepCont
     /// </summary>
     public void RequireDataUnchangedSince(DateTimeOffset? lastSync)
     {
-        if (Module is not RepositoryBackup || lastSync is null)
+        if (!IsRepository || lastSync is null)
         {
             return;
         }
@@ -69,13 +71,13 @@ internal sealed class StoreGuard(Host host, Job job, BackupPart backup, StepCont
     /// <summary>Two repositories use the same file names, so mirroring one onto the other destroys it without a single deletion.</summary>
     public async Task<bool> MirrorsAnotherRepositoryAsync(SyncPart sync, SyncSubject subject, CancellationToken cancel)
     {
-        if (Module is not RepositoryBackup)
+        if (!IsRepository)
         {
             return false;
         }
 
         await using var copy = await sync.Module.Instance.OpenAsync(subject, step, cancel);
-        var top = copy is IMirrorCopy mirror ? await mirror.ListTopAsync(cancel) : [];
+        var top = copy.AsMirror() is { } mirror ? await mirror.ListTopAsync(cancel) : [];
 
         // At a known destination it is not fetched if it has the local one's time. A cold storage class would refuse that.
         if (top.FirstOrDefault(file => file.Path == RepositoryBackup.IdentityFile) is not { } remote
@@ -97,7 +99,7 @@ internal sealed class StoreGuard(Host host, Job job, BackupPart backup, StepCont
 
     private async Task<bool> ListsAnyAsync(CancellationToken cancel)
     {
-        await host.Secrets.ResolveAsync(Module is IFileBasedBackup || step.IsDryRun ? [] : backup.Secrets, cancel);
+        await secrets.ResolveAsync(backup.Abilities.Archives is not null || step.IsDryRun ? [] : backup.Secrets, cancel);
         return (await Module.ListAsync(job.Store, step, cancel)).Any(point => point.Flaw != Flaw.Partial);
     }
 }

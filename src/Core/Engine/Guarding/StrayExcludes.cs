@@ -15,7 +15,8 @@ internal static class StrayExcludes
         ["app", "config", "data", "etc", "home", "media", "mnt", "opt", "root", "srv", "tmp", "usr", "var"];
 
     /// <summary>Fails the step for a pattern that is clearly such a path. One whose folder may yet be created gives a warning.</summary>
-    public static void Check(JobPart part, SourceScan scan, bool bare, StepContext step)
+    /// <param name="copyName">The name that 2.x may have given to a direct copy. A pattern may start with it.</param>
+    public static void Check(JobPart part, SourceScan scan, StepContext step, string? copyName = null)
     {
         if (scan.Sources.FirstOrDefault(source => source.IsMain && scan.Profiles.ContainsKey(source.Name)) is not { } main)
         {
@@ -36,11 +37,9 @@ internal static class StrayExcludes
             var remedy = $"Write it from the top of the source, as in \"/{string.Join('/', meant ?? segments[^1..])}\", "
                 + $"or as \".{pattern}\" if that folder is yet to be created";
 
-            // Under --bare, 2.x named an rsync copy after the source's folder, and a pattern may start with that name.
-            var mayNameCopy = bare && part is SyncPart && first == Path.GetFileName(main.Directory);
             var isFolderOfHost = segments.Length > 2 && Directory.Exists($"/{first}/{segments[1]}");
             var startsAtRoot = RootFolders.Contains(first) || Directory.Exists($"/{first}");
-            if (!mayNameCopy && (isFolderOfHost || (startsAtRoot && meant is not null)))
+            if (first != copyName && (isFolderOfHost || (startsAtRoot && meant is not null)))
             {
                 throw new BackupException($"{problem} {remedy}.");
             }

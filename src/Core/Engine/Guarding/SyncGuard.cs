@@ -7,10 +7,10 @@ namespace VBackup.Core.Engine.Guarding;
 
 /// <summary>Takes one sync through the guards: says what it may send and delete, and keeps the holds that result on record.</summary>
 /// <param name="before">The job's state before the sync. In a dry run it may include a backup that is only planned.</param>
-internal sealed class SyncGuard(Host host, Job job, SyncPart part, RunRequest run, StepContext step, JobState before)
+internal sealed class SyncGuard(StateStore states, SecretResolver secrets, Job job, SyncPart part, RunRequest run, StepContext step, JobState before)
 {
     private JobState _state = SyncHolds.AtStart(
-        IsPlanned(before, host, job, step) ? before : GuardFile.Complete(job, before), part, run.AcceptChanges);
+        IsPlanned(before, states, job, step) ? before : GuardFile.Complete(job, before), part, run.AcceptChanges);
     private SourceRules? _rules;
     private DestinationReport _report = new();
     private MirrorPlan _plan = new([], []);
@@ -24,7 +24,7 @@ internal sealed class SyncGuard(Host host, Job job, SyncPart part, RunRequest ru
 
     private Hold? Obstacle => SyncHolds.AgainstDeleting(_state, part, _report.IsAdopted, run.AcceptChanges);
 
-    private bool FollowsPlannedBackup => IsPlanned(before, host, job, step);
+    private bool FollowsPlannedBackup => IsPlanned(before, states, job, step);
 
     public async Task CheckSendingSideAsync(SyncSubject subject, DateTimeOffset now, CancellationToken cancel)
     {
@@ -35,7 +35,7 @@ internal sealed class SyncGuard(Host host, Job job, SyncPart part, RunRequest ru
             return;
         }
 
-        var guard = new SendingSideGuard(host, job, part, run, step);
+        var guard = new SendingSideGuard(secrets, job, part, run, step);
         _state = await guard.CheckAsync(subject, _state, before.HoldsOn(part), now, cancel);
         _rules = guard.Rules;
         RequireMayOverwrite();
@@ -87,7 +87,7 @@ internal sealed class SyncGuard(Host host, Job job, SyncPart part, RunRequest ru
         var isUnknown = SharesFolder || Obstacle?.ReleasedBy == Release.Success
             || (_state.IsHeld(part, HoldCause.NotCompared) && !_report.IsAdopted && !run.AcceptChanges);
         var holds = SyncHolds.AfterSuccess(_state.HoldsOn(part), summary.Spared, isUnknown ? unknownFiles : null);
-        host.States.Change(job, latest => latest.WithSync(part, started).WithHolds(part, holds).With(part, record => record with
+        states.Change(job, latest => latest.WithSync(part, started).WithHolds(part, holds).With(part, record => record with
         {
             Place = summary.Spared && isUnknown ? null : summary.Place,
             HeldData = Record.HeldData,
@@ -109,15 +109,15 @@ internal sealed class SyncGuard(Host host, Job job, SyncPart part, RunRequest ru
     }
 
     /// <summary>Whether a state is the one that a dry run's backup would leave. The store's own record is then out of date.</summary>
-    private static bool IsPlanned(JobState state, Host host, Job job, StepContext step) =>
-        step.IsDryRun && state.NewestBackup != host.States.Load(job).NewestBackup;
+    private static bool IsPlanned(JobState state, StateStore states, Job job, StepContext step) =>
+        step.IsDryRun && state.NewestBackup != states.Load(job).NewestBackup;
 
     private async Task ExamineAsync(SyncSubject subject, CancellationToken cancel)
     {
         // Only a user who has been told of the difference can accept it. The flag may have been meant for something else.
         var isAccepted = run.AcceptChanges && job.Backup is null && before.IsHeld(part, HoldCause.UnlikeCopy);
-        await host.Secrets.ResolveAsync(part.Secrets, cancel);
-        _report = await new DestinationGuard(host, job, part, step).ExamineAsync(subject, _state, isAccepted ? null : _rules, cancel);
+        await secrets.ResolveAsync(part.Secrets, cancel);
+        _report = await new DestinationGuard(secrets, job, part, step).ExamineAsync(subject, _state, isAccepted ? null : _rules, cancel);
         if (!_report.NewHolds.IsEmpty || !_report.SuspectPeriods.IsEmpty)
         {
             _state = SyncHolds.WithNew(_state, job, part, _report);
@@ -139,7 +139,7 @@ internal sealed class SyncGuard(Host host, Job job, SyncPart part, RunRequest ru
             return;
         }
 
-        host.States.Change(job, latest =>
+        states.Change(job, latest =>
         {
             latest = SyncHolds.WithNew(GuardFile.Complete(job, latest), job, part, _report);
             GuardFile.Write(job, latest);
@@ -150,7 +150,7 @@ internal sealed class SyncGuard(Host host, Job job, SyncPart part, RunRequest ru
     /// <returns>The store's archives as the sync will find them, and those that a planned backup would prune first.</returns>
     private async Task<(IReadOnlyList<RestorePoint> Stored, IReadOnlySet<string> Pruned)> StoredArchivesAsync(CancellationToken cancel)
     {
-        if (job.Backup is not { Instance: IFileBasedBackup } backup)
+        if (job.Backup is not { Abilities.Archives: not null } backup)
         {
             return ([], new HashSet<string>());
         }
@@ -178,7 +178,7 @@ internal sealed class SyncGuard(Host host, Job job, SyncPart part, RunRequest ru
 
         if (!step.IsDryRun)
         {
-            host.States.Change(job, latest => latest.WithHold(part, hold));
+            states.Change(job, latest => latest.WithHold(part, hold));
         }
 
         throw new BackupException(HoldMessages.Describe(job, part, hold)) { IsFinal = true };
@@ -193,10 +193,10 @@ internal sealed class SyncGuard(Host host, Job job, SyncPart part, RunRequest ru
             return;
         }
 
-        if (await new StoreGuard(host, job, backup, step).MirrorsAnotherRepositoryAsync(part, subject, cancel))
+        if (await new StoreGuard(secrets, job, backup, step).MirrorsAnotherRepositoryAsync(part, subject, cancel))
         {
             var hold = StandardHolds.OtherRepository(part.Route.Remote);
-            host.States.Change(job, latest => latest.WithoutHold(part, HoldCause.StoreLost)
+            states.Change(job, latest => latest.WithoutHold(part, HoldCause.StoreLost)
                 .WithHold(part, StandardHolds.NotCompared(part.Route.Remote))
                 .WithHold(part, hold));
             throw new BackupException(HoldMessages.Describe(job, part, hold)) { IsFinal = true };

@@ -13,17 +13,23 @@ using VBackup.Core.State.Jobs;
 
 namespace VBackup.Core.Engine.Restoring;
 
+/// <summary>Makes the catalog of a job's store, or of the copy that one of its syncs keeps.</summary>
+/// <param name="isDryRun">Whether a device that is off stays off.</param>
+internal delegate BackupCatalog CatalogFactory(Job job, JobPart origin, bool isDryRun = false);
+
 /// <summary>
 /// The restore points in a job's store, or in one of its remote copies: lists them, and unpacks one.
 /// It needs the config and nothing of the state.
 /// </summary>
 /// <param name="isDryRun">A device is not woken.</param>
-internal sealed class BackupCatalog(Host host, Job job, JobPart origin, bool isDryRun = false)
+internal sealed class BackupCatalog(
+    Settings settings, StepContextFactory contexts, StateStore states, SecretResolver secrets, DeviceLeases leases, TimeProvider clock,
+    Job job, JobPart origin, bool isDryRun)
 {
     private string Place => job.PlaceOf(origin);
 
     public string FromFlag => origin is SyncPart
-        ? $" --from {origin.VerificationName}{(host.Settings.SourceHost is { } other ? $" --source-host {other}" : "")}"
+        ? $" --from {origin.VerificationName}{(settings.SourceHost is { } other ? $" --source-host {other}" : "")}"
         : "";
 
     public static bool MeansLatest([NotNullWhen(false)] string? id) =>
@@ -43,11 +49,11 @@ internal sealed class BackupCatalog(Host host, Job job, JobPart origin, bool isD
     /// <summary>Newest first.</summary>
     public async Task<IReadOnlyList<RestorePoint>> ListAsync(CancellationToken cancel)
     {
-        await using var step = host.NewStep(new StepId(job.Name, StepKind.Restore));
+        await using var step = contexts.Create(new StepId(job.Name, StepKind.Restore));
         if (origin is not SyncPart sync)
         {
-            await host.Secrets.ResolveAsync(job.Backup!.Module.Instance is IFileBasedBackup ? [] : origin.Secrets, cancel);
-            return MarkSuspectsOfStore(await job.Backup.Module.Instance.ListAsync(job.Store, step, cancel));
+            await secrets.ResolveAsync(origin.Abilities.Archives is not null ? [] : origin.Secrets, cancel);
+            return MarkSuspectsOfStore(await job.Backup!.Module.Instance.ListAsync(job.Store, step, cancel));
         }
 
         return OfSourceHost(sync, await WithCopyAsync(sync, NamedSources(), step, ListCopyAsync, cancel));
@@ -56,10 +62,10 @@ internal sealed class BackupCatalog(Host host, Job job, JobPart origin, bool isD
         {
             var points = job.Backup is null ? await copy.ListAsync(token) : await new RemoteStore(job, copy, step).ListAsync(token);
 
-            var state = host.States.Load(job);
+            var state = states.Load(job);
 
             // A mirror's files show when they were changed, not when they were sent.
-            if (copy is IMirrorCopy && points is [{ Copies: [] } only] && state.LastSuccess(sync) is { } time)
+            if (copy.AsMirror() is not null && points is [{ Copies: [] } only] && state.LastSuccess(sync) is { } time)
             {
                 points = [only with { Time = time }];
             }
@@ -76,19 +82,24 @@ internal sealed class BackupCatalog(Host host, Job job, JobPart origin, bool isD
         }
     }
 
-    /// <param name="id">A restore point's id or file name, or null or "latest" for the newest.</param>
-    public RestorePoint Choose(IReadOnlyList<RestorePoint> points, string? id)
+    /// <summary>Throws if a listing holds no backup.</summary>
+    public void RequireAny(IReadOnlyList<RestorePoint> points)
     {
         if (points.Count == 0)
         {
             var remedy = origin is SyncPart ? " Check the sync's destination." : job.Syncs.Count > 0 ? " Try --from sync." : "";
             throw new BackupException($"{Place} holds no backup of {job.Name}.{remedy}");
         }
+    }
 
+    /// <param name="id">A backup's id or file name, or null or "latest" for the newest.</param>
+    public RestorePoint Choose(IReadOnlyList<RestorePoint> points, string? id)
+    {
+        RequireAny(points);
         if (MeansLatest(id))
         {
             // One dated in the future is from before the clock was set back, and need not be the newest.
-            var recorded = points[0].Time > host.Clock.GetUtcNow() ? host.States.Load(job).NewestBackup : null;
+            var recorded = points[0].Time > clock.GetUtcNow() ? states.Load(job).NewestBackup : null;
             return points.FirstOrDefault(point => point.Id == recorded)
                 ?? points.FirstOrDefault(point => point.Flaw != Flaw.Partial)
                 ?? points[0];
@@ -124,15 +135,15 @@ internal sealed class BackupCatalog(Host host, Job job, JobPart origin, bool isD
     /// </summary>
     public async Task<bool> IsUnlikeStoreAsync(CancellationToken cancel)
     {
-        var state = GuardFile.Complete(job, host.States.Load(job));
+        var state = GuardFile.Complete(job, states.Load(job));
         if (origin is not SyncPart { Disabled: false } sync || !DestinationGuard.AwaitsComparison(state, sync))
         {
             return false;
         }
 
-        await using var step = host.NewStep(new StepId(job.Name, StepKind.Restore));
-        var guard = new DestinationGuard(host, job, sync, step) { TriesKey = false };
-        var subject = host.Sources.SubjectOf(job, sync, NamedSources(), state);
+        await using var step = contexts.Create(new StepId(job.Name, StepKind.Restore));
+        var guard = new DestinationGuard(secrets, job, sync, step) { TriesKey = false };
+        var subject = SourceFinder.SubjectOf(job, sync, NamedSources(), state, step);
         var report = await WithDeviceAsync(
             sync, token => guard.ExamineAsync(subject, state, DestinationGuard.RulesForStore(job, state), token), cancel);
         return report.NewHolds.Exists(hold => hold.Cause == HoldCause.UnlikeCopy);
@@ -141,13 +152,13 @@ internal sealed class BackupCatalog(Host host, Job job, JobPart origin, bool isD
     /// <summary>For a restore point whose listing does not tell them. Null where they cannot be found out.</summary>
     public async Task<IReadOnlyList<string>?> SourceNamesAsync(RestorePoint point, CancellationToken cancel)
     {
-        await using var step = host.NewStep(new StepId(job.Name, StepKind.Restore));
-        return origin.Instance is RepositoryBackup repository ? await repository.SourceNamesAsync(job.Store, point, step, cancel) : null;
+        await using var step = contexts.Create(new StepId(job.Name, StepKind.Restore));
+        return origin.Abilities.Repository is { } repository ? await repository.SourceNamesAsync(job.Store, point, step, cancel) : null;
     }
 
     public async Task UnpackAsync(RestorePoint point, IReadOnlyList<Extraction> extractions, StepContext step, CancellationToken cancel)
     {
-        await host.Secrets.ResolveAsync(job.Backup?.Secrets ?? [], cancel);
+        await secrets.ResolveAsync(job.Backup?.Secrets ?? [], cancel);
         if (origin is not SyncPart sync)
         {
             await job.Backup!.Module.Instance.ExtractAsync(job.Store, point, extractions, step, cancel);
@@ -181,7 +192,7 @@ internal sealed class BackupCatalog(Host host, Job job, JobPart origin, bool isD
 
         async Task<T> OpenAndWorkAsync(CancellationToken token)
         {
-            var subject = host.Sources.SubjectOf(job, sync, sources, host.States.Load(job));
+            var subject = SourceFinder.SubjectOf(job, sync, sources, states.Load(job), step);
             await using var copy = await sync.Module.Instance.OpenAsync(subject, step, token);
             return await work(copy, token);
         }
@@ -202,8 +213,8 @@ internal sealed class BackupCatalog(Host host, Job job, JobPart origin, bool isD
 
     private async Task<T> WithDeviceAsync<T>(SyncPart sync, Func<CancellationToken, Task<T>> work, CancellationToken cancel)
     {
-        await host.Secrets.ResolveAsync(sync.Secrets, cancel);
-        var device = sync.Controller is { } controller ? await host.Leases.TakeAsync(controller, isDryRun, cancel) : DeviceAccess.Granted;
+        await secrets.ResolveAsync(sync.Secrets, cancel);
+        var device = sync.Controller is { } controller ? await leases.TakeAsync(controller, isDryRun, cancel) : DeviceAccess.Granted;
         return device.Verdict.Passed
             ? await device.UseAsync(work, cancel)
             : throw new BackupException($"{device.Verdict.Reason}. Try again when it is available.");
@@ -212,17 +223,17 @@ internal sealed class BackupCatalog(Host host, Job job, JobPart origin, bool isD
     private IReadOnlyList<RestorePoint> MarkSuspectsOfStore(IReadOnlyList<RestorePoint> points)
     {
         // This machine's holds say nothing about the backups of another host.
-        if (host.Settings.SourceHost is not null)
+        if (settings.SourceHost is not null)
         {
             return points;
         }
 
-        return SuspectTimes.OfStore(GuardFile.Complete(job, host.States.Load(job))).Mark(points);
+        return SuspectTimes.OfStore(GuardFile.Complete(job, states.Load(job))).Mark(points);
     }
 
     /// <summary>Where all hosts share one place, only restore points that are named <c>ID@host</c> tell them apart.</summary>
     private IReadOnlyList<RestorePoint> OfSourceHost(SyncPart sync, IReadOnlyList<RestorePoint> points) =>
-        host.Settings.SourceHost is not { } other || other == Environment.MachineName || sync.Module.DependsOnHost ? points
+        settings.SourceHost is not { } other || other == Environment.MachineName || sync.Module.DependsOnHost ? points
         : points.Where(point => point.Id.EndsWith($"@{other}", StringComparison.Ordinal)).ToList() is [_, ..] marked ? marked
         : throw new BackupException(
             $"nothing in {Place} is known to be from {other}, as the sync's paths have no %h. Add it there, or drop --source-host.");

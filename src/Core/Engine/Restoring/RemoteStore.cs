@@ -14,6 +14,8 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
 {
     private IBackupModule Module => job.Backup!.Module.Instance;
 
+    private IFileBasedBackup? Archives => job.Backup!.Abilities.Archives;
+
     /// <summary>A backup inside a version, named as <c>VERSION/ID</c> or, for the newest version, as <c>ID</c>.</summary>
     public static RestorePoint? Within(IReadOnlyList<RestorePoint> points, string id)
     {
@@ -25,7 +27,7 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
     public async Task<IReadOnlyList<RestorePoint>> ListAsync(CancellationToken cancel)
     {
         var versions = await copy.ListAsync(cancel);
-        if (versions.Count == 0 || copy is not IMirrorCopy mirror || Module is not IFileBasedBackup archives)
+        if (versions.Count == 0 || copy.AsMirror() is not { } mirror || Archives is not { } archives)
         {
             // The sources that a version names are the store, not the job's.
             return [.. versions.Select(version => version with { SourceNames = null })];
@@ -33,7 +35,7 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
 
         var (files, store) = (await mirror.ListTopAsync(cancel), job.Store with { Directory = step.Scratch.NewDirectory("store") });
         await FetchAsync(versions[0], MetadataAmong(files), store, cancel);
-        var damaged = copy is MirrorCopy indexed ? await indexed.ListDamagedAsync(cancel) : [];
+        var damaged = copy.AsIndexedMirror() is { } indexed ? await indexed.ListDamagedAsync(cancel) : [];
         return
         [
             .. SuspectBackups.MarkIn(store, archives.Recognize(store, files))
@@ -44,11 +46,11 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
     /// <summary>A copy can only tell whether it holds what was sent. Whether that was intact, the manifests tell.</summary>
     public async Task<string> VerifyAsync(CancellationToken cancel)
     {
-        var points = copy is IMirrorCopy && Module is IFileBasedBackup ? await ListAsync(cancel) : [];
+        var points = copy.AsMirror() is not null && Archives is not null ? await ListAsync(cancel) : [];
         var hashes = points.Where(point => point.Sha256 is not null)
             .SelectMany(point => point.Copies, (point, file) => (file, point.Sha256!))
             .ToDictionary();
-        if (copy is MirrorCopy indexed)
+        if (copy.AsIndexedMirror() is { } indexed)
         {
             return await indexed.VerifyAsync(hashes, cancel);
         }
@@ -94,7 +96,7 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
 
     private async Task<RestorePoint> FetchArchiveAsync(RestorePoint point, Store store, CancellationToken cancel)
     {
-        var metadata = MetadataAmong(await ((IMirrorCopy)copy).ListTopAsync(cancel));
+        var metadata = MetadataAmong(await copy.AsMirror()!.ListTopAsync(cancel));
         await FetchAsync(Find(await copy.ListAsync(cancel), id: null), [.. metadata, point.Copies[0]], store, cancel);
         return point with { Copies = [point.Copies[0]] };
     }

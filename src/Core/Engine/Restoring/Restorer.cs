@@ -1,22 +1,13 @@
-using VBackup.Core.Contracts;
-using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Contracts.Steps;
-using VBackup.Core.Engine.Containers;
-using VBackup.Core.Engine.Steps;
-using VBackup.Core.Engine.Swapping;
-using VBackup.Core.Files;
-using VBackup.Core.Jobs;
-using VBackup.Core.Model.Jobs;
-using VBackup.Core.Model.Sources;
-using VBackup.Core.Platform.Files;
-using VBackup.Core.State.Undo;
+using Serilog;
 
-namespace VBackup.Core.Engine.Restoring;
+namespace VBackup.X;
 
-/// <summary>Carries out a restore: extract aside, verify, stop the containers, swap, load the dumps, start them.</summary>
-internal sealed class Restorer(Host host, RestorePlan plan)
+/// <summary>Carries out a restore: extract aside, verify, stop the containers, swap, load the dumps, start the containers.</summary>
+internal sealed class Restorer(
+    Settings settings, StepRunner steps, UndoReplay replay, RestorePlanner planner, CatalogFactory catalogOf, SourceFinder sources,
+    IContainerEngine engine, StateStore states, ILogger log, RestorePlan plan)
 {
-    // A program that cannot use the restored data mostly says so within this.
+    // A program that cannot use the restored data mostly exits within this time.
     private static readonly TimeSpan TimeToFail = TimeSpan.FromSeconds(2);
 
     private RestoreRequest Request => plan.Request;
@@ -25,73 +16,95 @@ internal sealed class Restorer(Host host, RestorePlan plan)
 
     public async Task RunAsync(CancellationToken cancel)
     {
-        InterruptedRestores.Announce(Job.StateDirectory, host.Log, isBeginning: true);
-        await new StepRunner(host).RunAsync(new StepId(Job.Name, StepKind.Restore), [], step => RestoreAsync(step, cancel), cancel);
-        InterruptedRestores.Announce(Job.StateDirectory, host.Log);
+        HalfSwappedData.UpdateLink(new UndoLog(Job.StateDirectory), log, isBeginning: true);
+        await steps.RunAsync(new StepId(Job.Name, StepKind.Restore), (step, undoLog) => RestoreAsync(step, undoLog, cancel), cancel);
+        HalfSwappedData.UpdateLink(new UndoLog(Job.StateDirectory), log);
     }
 
     private static VolumeDefinition DefinitionOf(Source source) => source.Definition ?? VolumeDefinition.Plain(source.Location);
 
-    /// <summary>The disk then works beside the tool, and not after it.</summary>
-    private static async Task FlushingMeanwhileAsync(Task unpacking, IEnumerable<string> targets)
+    /// <summary>Flushes the targets while they are filled, so that the disk works beside the tool rather than after it.</summary>
+    private static async Task FlushWhileAsync(Task unpacking, List<Site> sites)
     {
         try
         {
             while (await Task.WhenAny(unpacking, Task.Delay(TimeSpan.FromSeconds(0.5))) != unpacking)
             {
-                targets.Where(target => VolumePath.NameIn(target) is null).ToList().ForEach(Disk.FlushFileSystem);
+                sites.FindAll(site => VolumePath.NameIn(site.Directory) is null).ForEach(site => Disk.FlushFileSystem(site.Directory));
             }
         }
         finally
         {
-            // Whatever a flush has said, nothing may be cleaned up under the tool's hands.
+            // Even after a flush has failed, nothing may be cleaned up while the tool still writes.
             await unpacking;
         }
     }
 
-    private async Task<StepSummary> RestoreAsync(StepContext step, CancellationToken cancel)
+    private async Task<StepSummary> RestoreAsync(StepContext step, UndoLog undoLog, CancellationToken cancel)
     {
-        Swap.RequireNonePending(Job.StateDirectory);
-        await host.Sources.RequireNotHalfSwappedAsync(
+        await BeginAsync(step, undoLog, cancel);
+        var sites = await CreateTargetsAsync(step, undoLog, cancel);
+        var swap = new Swap(undoLog, step.Files);
+        swap.Begin(sites.ConvertAll(site => site.Work));
+        var dumps = new DumpRestore(settings, states, plan, step, undoLog);
+        await ExtractAsync(sites, dumps, step, cancel);
+
+        // The containers are looked up afresh, because extracting may have taken long.
+        var stopper = new ContainerStopper(engine, undoLog, step);
+        var containers = await planner.ContainersAsync(Request, sites.Select(site => site.Target), plan.Dumps, cancel);
+        await stopper.StopAsync(containers, StopMode.Stop, cancel);
+        await SwapAsync(sites, swap, stopper, step, cancel);
+        undoLog.RemoveAll<NewTargets>();
+        await stopper.FailIfStartedAsync();
+
+        var kept = new List<string>();
+        await dumps.LoadAsync(swap, stopper, kept, cancel);
+        foreach (var shortfall in plan.Shortfalls)
+        {
+            step.Fail(shortfall);
+        }
+
+        // The replay starts the containers and cleans up. Its results belong in the summary, so it cannot wait for the step's end.
+        kept.AddRange((await replay.ReplayAsync(undoLog, step)).KeptFolders);
+        if (step.Downtime.Restarted.Any())
+        {
+            await Task.Delay(TimeToFail, step.Clock, CancellationToken.None);
+        }
+
+        RecordRestore(step);
+        var aside = kept.Count > 0 ? $"; the replaced data is kept in {Words.List(kept)}" : "";
+        var places = plan.Targets.Select(target => $"{target.Source}").Concat(plan.Dumps.Select(dump => $"{dump}"));
+        return new StepSummary($"{Request.Point.Id} -> {Words.List(places)}{step.Downtime.Summary}{aside}");
+    }
+
+    private async Task BeginAsync(StepContext step, UndoLog undoLog, CancellationToken cancel)
+    {
+        HalfSwappedData.RequireNoneIn(undoLog);
+        await sources.RequireNotHalfSwappedAsync(
             [.. plan.Targets.Select(target => target.Directory), .. plan.Dumps.SelectMany(dump => dump.Database.DataPaths)], cancel);
         foreach (var caution in plan.Cautions)
         {
             step.Warn(caution);
         }
 
-        plan.Notes.ToList().ForEach(note => step.Log.Information("{Note:l}", note));
-        var swap = new Swap(Job.StateDirectory, step.Files);
-        swap.NoteNewTargets(FindNewTargets());
-        try
+        foreach (var note in plan.Notes)
         {
-            return await ExtractAndSwapAsync(swap, step, cancel);
-        }
-        finally
-        {
-            await step.FollowUpAsync("remove the new, empty folders and volumes", () => swap.RemoveNewTargetsAsync(host.Connect));
+            step.Log.Information("{Note:l}", note);
         }
     }
 
-    private NewTargets FindNewTargets()
+    /// <summary>Creates the folders and volumes that are missing, and chooses a work folder for each target.</summary>
+    private async Task<List<Site>> CreateTargetsAsync(StepContext step, UndoLog undoLog, CancellationToken cancel)
     {
         var volumes = plan.Targets.Where(target => target.Directory is null).Select(target => DefinitionOf(target.Source)).ToList();
-        var folders = plan.Targets.Where(target => !target.Source.IsVolume).Select(target => target.Directory)
-            .Concat(volumes.Select(LocalFolderOf));
-        return new NewTargets(
-            NewTargets.MissingFolders(folders.OfType<string>()),
-            volumes.ConvertAll(volume => volume.Name),
-            volumes.Count > 0 ? host.Engine.Address : null);
-    }
+        var folders = plan.Targets.Where(target => !target.Source.IsVolume).Select(target => target.Directory);
+        var missingFolders = NewTargets.MissingFolders(folders.Concat(volumes.Select(LocalFolderOf)).OfType<string>());
+        if (missingFolders.Count + volumes.Count > 0)
+        {
+            undoLog.Record(new NewTargets(missingFolders, volumes.ConvertAll(volume => volume.Name), engine.Address));
+        }
 
-    /// <summary>The folder of this machine that a volume binds, if it binds one.</summary>
-    private string? LocalFolderOf(VolumeDefinition volume) => host.Engine.IsLocal ? volume.BoundPath : null;
-
-    private async Task<StepSummary> ExtractAndSwapAsync(Swap swap, StepContext step, CancellationToken cancel)
-    {
-        var sites = new List<(RestoreTarget Target, WorkFolder Work)>();
-        var existing = plan.Targets.Where(target => target.Source.IsVolume || Directory.Exists(target.Directory))
-            .Select(target => target.Source.Name)
-            .ToList();
+        var sites = new List<Site>();
         foreach (var target in plan.Targets)
         {
             var directory = target.Directory ?? await CreateVolumeAsync(target.Source, cancel);
@@ -100,97 +113,47 @@ internal sealed class Restorer(Host host, RestorePlan plan)
                 Directory.CreateDirectory(directory);
             }
 
-            sites.Add((target with { Directory = directory }, WorkFolder.For(directory, host.Clock.GetUtcNow())));
+            var isNewFolder = missingFolders.Contains(directory);
+            sites.Add(new Site(target with { Directory = directory }, WorkFolder.For(directory, step.Clock.GetUtcNow()), isNewFolder));
         }
 
-        var hold = new ContainerStopper(host.Engine, Job.StateDirectory, host.Clock, step);
-        var (dumps, kept) = (new DumpRestore(host, plan, step), new List<string>());
-        try
-        {
-            swap.Begin([.. sites.Select(site => site.Work)]);
-            var extractions = sites.ConvertAll(site =>
-                new Extraction([.. site.Target.Paths.Select(path => Path.Join(site.Target.Source.Name, path))], site.Work.New));
-            extractions.AddRange(await dumps.ExtractionsAsync(cancel));
-            var catalog = new BackupCatalog(host, Job, Request.Origin);
-            var unpacking = dumps.LimitMemoryAsync(token => catalog.UnpackAsync(Request.Point, extractions, step, token), cancel);
-            await FlushingMeanwhileAsync(unpacking, sites.Select(site => site.Target.Directory!));
-            if (step.Failures.Count > 0 && (Request.RestoreTo is null || Request.Merge))
-            {
-                throw new BackupException(
-                    "the copy is incomplete, so nothing was restored. --restore-to an empty folder fetches what is intact");
-            }
-
-            CheckNotEmpty(sites.Select(site => site.Work), step);
-            foreach (var (target, work) in sites.Where(site => existing.Contains(site.Target.Source.Name)))
-            {
-                CopyLivePermissions(target, work, step, cancel);
-            }
-
-            sites.ForEach(site => step.Files.Of(site.Work.New).Flush(RawPath.From(site.Work.New)));
-
-            // Looked up afresh, because extracting may have taken long.
-            var containers = await new RestorePlanner(host).ContainersAsync(Request, sites.Select(site => site.Target), plan.Dumps, cancel);
-            await hold.HoldAsync(containers, StopMode.Stop, cancel);
-            var plans = new List<SwapPlan>();
-            foreach (var (target, work) in sites)
-            {
-                plans.Add(await PlanSwapAsync(target, work, step, cancel));
-            }
-
-            cancel.ThrowIfCancellationRequested();
-            await hold.RequireNoneStartedAsync(cancel);
-            swap.Commit(plans);
-            await hold.FailIfStartedAsync();
-            await dumps.LoadAsync(swap, hold, kept, cancel);
-            plan.Shortfalls.ToList().ForEach(step.Fail);
-        }
-        finally
-        {
-            if (swap.IsHalfDone)
-            {
-                step.Fail(Swap.StaysStopped);
-            }
-            else
-            {
-                await hold.ReleaseAsync();
-                await step.FollowUpAsync(
-                    "remove the extracted files", () => Task.Run(() => kept.AddRange(swap.CleanUp()), CancellationToken.None));
-            }
-        }
-
-        await Task.Delay(hold.Summary.Length > 0 ? TimeToFail : TimeSpan.Zero, host.Clock, CancellationToken.None);
-        await hold.WarnOfExitedAsync();
-        RecordRestore(step);
-        var aside = kept.Count > 0 ? $"; the replaced data is kept in {Words.List(kept)}" : "";
-        var places = plan.Targets.Select(target => $"{target.Source}").Concat(plan.Dumps.Select(dump => $"{dump}"));
-        return new StepSummary($"{Request.Point.Id} -> {Words.List(places)}{hold.Summary}{aside}");
+        return sites;
     }
 
-    /// <summary>Does nothing unless the files come from a direct copy that holds no owners and modes.</summary>
-    private void CopyLivePermissions(RestoreTarget target, WorkFolder work, StepContext step, CancellationToken cancel)
+    /// <summary>The folder of this machine that a volume binds, if it binds one.</summary>
+    private string? LocalFolderOf(VolumeDefinition volume) => engine.IsLocal ? volume.BoundPath : null;
+
+    private async Task<string> CreateVolumeAsync(Source source, CancellationToken cancel)
     {
-        if (Job.Backup is null && Request.Origin is SyncPart { Route: { KeepsOwners: false } route })
+        var volume = DefinitionOf(source);
+        if (LocalFolderOf(volume) is { } folder)
         {
-            var fetched = RawPath.From(Path.Join(work.New, target.Source.Name));
-            new LivePermissions(step.Files.Of(work.New), route).Copy(RawPath.From(target.Directory!), fetched, cancel);
+            Directory.CreateDirectory(folder);
         }
+
+        // A request that is abandoned halfway could create the volume after the clean-up has looked for it.
+        await engine.CreateVolumeAsync(volume, CancellationToken.None);
+        return await sources.LocateAsync(source, cancel) ?? throw new BackupException($"Docker did not create the {source}.");
     }
 
-    /// <summary>Tells the guards that the sources are the job's data again. Without the record they only stay wary for longer.</summary>
-    private void RecordRestore(StepContext step)
+    /// <summary>Unpacks the backup into the work folders, checks the result, and makes it durable.</summary>
+    private async Task ExtractAsync(List<Site> sites, DumpRestore dumps, StepContext step, CancellationToken cancel)
     {
-        if (Request is not { RestoreTo: null, Paths: [], Point.IsSuspect: false } || step.Failures.Count > 0)
+        var extractions = sites.ConvertAll(site =>
+            new Extraction([.. site.Target.Paths.Select(path => Path.Join(site.Target.Source.Name, path))], site.Work.New));
+        extractions.AddRange(await dumps.ExtractionsAsync(cancel));
+        var catalog = catalogOf(Job, Request.Origin);
+        await FlushWhileAsync(dumps.LimitMemoryAsync(token => catalog.UnpackAsync(Request.Point, extractions, step, token), cancel), sites);
+        if (step.Failures.Count > 0 && (Request.RestoreTo is null || Request.Merge))
         {
-            return;
+            throw new BackupException("the copy is incomplete, so nothing was restored. --restore-to an empty folder fetches what is intact");
         }
 
-        try
+        CheckNotEmpty(sites.Select(site => site.Work), step);
+        foreach (var site in sites)
         {
-            host.States.SaveAllButTimes(Job, host.States.Load(Job) with { LastRestore = host.Clock.GetUtcNow() });
-        }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException or BackupException)
-        {
-            step.Warn($"the restore could not be noted in the job's state: {error.Message}");
+            CopyLivePermissions(site, step, cancel);
+            step.Files.Of(site.Work.New).Flush(RawPath.From(site.Work.New));
         }
     }
 
@@ -204,37 +167,74 @@ internal sealed class Restorer(Host host, RestorePlan plan)
         }
 
         var problem = $"the backup {Request.Point.Id} holds no files";
-        step.Warn(Request.IsJustLatest
-            ? throw new BackupException($"{problem}. Choose an earlier one with --backup, or name this one if you mean it.")
-            : problem);
-    }
-
-    private async Task<string> CreateVolumeAsync(Source source, CancellationToken cancel)
-    {
-        var volume = DefinitionOf(source);
-        if (LocalFolderOf(volume) is { } folder)
+        if (Request.IsJustLatest)
         {
-            Directory.CreateDirectory(folder);
+            throw new BackupException($"{problem}. Choose an earlier one with --backup, or name this one if you mean it.");
         }
 
-        // A request that is abandoned halfway could create the volume after the clean-up has looked for it.
-        await host.Engine.CreateVolumeAsync(volume, CancellationToken.None);
-        return await host.Sources.LocateAsync(source, cancel) ?? throw new BackupException($"Docker did not create the {source}.");
+        step.Warn(problem);
     }
 
-    private async Task<SwapPlan> PlanSwapAsync(RestoreTarget target, WorkFolder work, StepContext step, CancellationToken cancel)
+    /// <summary>Files from a direct copy without owners and modes take those of the live files that they replace.</summary>
+    private void CopyLivePermissions(Site site, StepContext step, CancellationToken cancel)
     {
-        var live = host.Sources.View(Job, target.Source, target.Directory!, step);
+        if (!site.IsNewFolder && Job.Backup is null && Request.Origin is SyncPart { Route: { KeepsOwners: false } route })
+        {
+            var fetched = RawPath.From(Path.Join(site.Work.New, site.Target.Source.Name));
+            new LivePermissions(step.Files.Of(site.Work.New), route).Copy(RawPath.From(site.Directory), fetched, cancel);
+        }
+    }
 
-        // Other jobs' stores must not be swept aside either, nor a folder that belongs to the file system.
-        string[] alsoOwn = [host.Settings.SaveDirectory, Path.Join(live.Directory, Paths.LostAndFound)];
+    private async Task SwapAsync(List<Site> sites, Swap swap, ContainerStopper stopper, StepContext step, CancellationToken cancel)
+    {
+        var plans = new List<SwapPlan>();
+        foreach (var site in sites)
+        {
+            plans.Add(await PlanSwapAsync(site, step, cancel));
+        }
+
+        cancel.ThrowIfCancellationRequested();
+        await stopper.RequireNoneStartedAsync(cancel);
+        swap.Commit(plans);
+    }
+
+    private async Task<SwapPlan> PlanSwapAsync(Site site, StepContext step, CancellationToken cancel)
+    {
+        var source = site.Target.Source;
+        var live = sources.View(Job, source, site.Directory, step);
+
+        // Neither other jobs' stores nor a folder that belongs to the file system may be swapped away.
+        string[] alsoOwn = [settings.SaveDirectory, Path.Join(live.Directory, Paths.LostAndFound)];
         live = live.Without(alsoOwn.Where(path => step.Files.Of(path).Status(RawPath.From(path)) is not null));
-        var excluding = ((object?)Job.Backup?.Module.Instance ?? ((SyncPart)Request.Origin).Module.Instance) as IExcluding;
-        var isExcluded = excluding is null || Request.RestoreTo is not null || Request.Merge
-            ? null
-            : await excluding.ExclusionsAsync(live, host.Settings.NoDocker, step, cancel);
-        var volume = target.Source.IsVolume ? await host.Engine.FindVolumeAsync(target.Source.Location, cancel) : null;
+
+        var replacesSource = Request is { RestoreTo: null, Merge: false };
+        var isExcluded = replacesSource ? await (Job.Backup ?? Request.Origin).Abilities.ExclusionsAsync(live, step, cancel) : null;
+        var volume = source.IsVolume ? await engine.FindVolumeAsync(source.Location, cancel) : null;
         var hiddenMounts = volume is null ? [] : await BoundFolderMounts.FindAsync(volume.Definition, within: "", step.Tools, cancel);
-        return SwapPlan.Between(live, work, target.Paths, Request.Merge, isExcluded, hiddenMounts);
+        return SwapPlan.Between(live, site.Work, site.Target.Paths, Request.Merge, isExcluded, hiddenMounts);
+    }
+
+    /// <summary>Tells the guards that the sources are the job's data again. Without the record they only stay wary for longer.</summary>
+    private void RecordRestore(StepContext step)
+    {
+        if (Request is not { RestoreTo: null, Paths: [], Point.IsSuspect: false } || step.Failures.Count > 0)
+        {
+            return;
+        }
+
+        try
+        {
+            states.SaveAllButTimes(Job, states.Load(Job) with { LastRestore = step.Clock.GetUtcNow() });
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException or BackupException)
+        {
+            step.Warn($"the restore could not be noted in the job's state: {error.Message}");
+        }
+    }
+
+    /// <summary>A target that exists, with the folder into which its data is extracted.</summary>
+    private sealed record Site(RestoreTarget Target, WorkFolder Work, bool IsNewFolder)
+    {
+        public string Directory => Target.Directory!;
     }
 }

@@ -12,9 +12,10 @@ using VBackup.Core.Tools;
 namespace VBackup.Core.Engine.Running;
 
 /// <summary>Proves that the newest backup restores: unpacks it aside, counts what came out, and lets the user's command judge it.</summary>
-internal sealed class DrillStep(Host host, Job job, DrillPart part) : IStep
+internal sealed class DrillStep(
+    Settings settings, StateStore states, CatalogFactory catalogOf, Verifier verifier, DrillPlaces places, Job job, DrillPart part) : IStep
 {
-    private string Place => part.IsEncrypted ? "on a disk that may hold its plain data" : $"in {host.Settings.StateDirectory}";
+    private string Place => part.IsEncrypted ? "on a disk that may hold its plain data" : $"in {settings.StateDirectory}";
 
     public Task<StepDescription> DescribeAsync(JobState state, StepContext step, CancellationToken cancel) => Task.FromResult(
         new StepDescription(
@@ -25,23 +26,16 @@ internal sealed class DrillStep(Host host, Job job, DrillPart part) : IStep
             ],
             state));
 
-    public async Task<StepSummary> RunAsync(StepContext step, CancellationToken cancel)
+    public async Task<StepSummary> RunAsync(StepContext step, UndoLog undoLog, CancellationToken cancel)
     {
-        var (started, catalog) = (host.Clock.GetUtcNow(), new BackupCatalog(host, job, part.Backup));
+        var started = step.Clock.GetUtcNow();
+        var catalog = catalogOf(job, part.Backup);
         var point = catalog.Choose(await catalog.ListAsync(cancel), id: null);
 
         var folders = part.IsEncrypted
-            ? await DrillFolders.ForEncryptedAsync(host, job, point, await SourceNamesAsync(catalog, point, cancel), step, cancel)
+            ? await places.ForEncryptedAsync(job, point, await SourceNamesAsync(catalog, point, cancel), step, cancel)
             : DrillFolders.InSaveDirectory(job, step);
-        try
-        {
-            return await RestoreAndCheckAsync(catalog, point, folders, started, step, cancel);
-        }
-        finally
-        {
-            // Now, because an after hook may unmount their disk.
-            await step.FollowUpAsync("remove the drill's copy", () => Task.Run(step.Workspace.DeleteOutside, CancellationToken.None));
-        }
+        return await RestoreAndCheckAsync(catalog, point, folders, started, step, cancel);
     }
 
     private static async Task<IReadOnlyList<string>> SourceNamesAsync(BackupCatalog catalog, RestorePoint point, CancellationToken cancel)
@@ -61,11 +55,7 @@ internal sealed class DrillStep(Host host, Job job, DrillPart part) : IStep
         }
         catch (BackupException)
         {
-            // An archive has marked itself. Whether a repository is at fault, only its check tells, and the syncs come next.
-            var inspection = new Inspection(host, job, part.Backup);
-            await (part.Backup.Module.Instance is RepositoryBackup
-                ? inspection.CheckAndRecordAsync(step, cancel)
-                : inspection.DiscountDamagedAsync(cancel));
+            await verifier.LookForDamageAsync(job, part.Backup, step, cancel);
             throw;
         }
 
@@ -81,11 +71,11 @@ internal sealed class DrillStep(Host host, Job job, DrillPart part) : IStep
 
         if (step.Failures.Count == 0)
         {
-            host.States.SaveAllButTimes(job, host.States.Load(job).WithDrill(part.Frame, started));
+            states.SaveAllButTimes(job, states.Load(job).WithDrill(part.Frame, started));
         }
 
         return new StepSummary(
-            $"restored {point.Id}: {restored} in {Words.Duration(host.Clock.GetUtcNow() - started)}"
+            $"restored {point.Id}: {restored} in {Words.Duration(step.Clock.GetUtcNow() - started)}"
             + (part.Command is null ? "" : ", and the command passed"),
             restored.Bytes);
     }

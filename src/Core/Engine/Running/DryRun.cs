@@ -8,11 +8,10 @@ using VBackup.Core.State.Jobs;
 namespace VBackup.Core.Engine.Running;
 
 /// <summary>Takes the same decisions as <see cref="Runner"/>, then asks each step to describe itself instead of running it.</summary>
-internal sealed class DryRun(Host host, RunRequest request)
+internal sealed class DryRun(
+    Planner planner, StepFactory newStep, StepContextFactory contexts, StateStore states, SecretMask mask, RunRequest request)
 {
     public const string UpToAHook = "fail, unless a before hook mends this: ";
-
-    private readonly Planner _planner = new(host, request, isDryRun: true);
 
     // The state that each job's backup would leave, on which its sync is decided.
     private readonly Dictionary<string, JobState> _expected = [];
@@ -24,7 +23,7 @@ internal sealed class DryRun(Host host, RunRequest request)
         {
             var (would, reason, actions) = await PreviewAsync(item, cancel);
             previews.Add(new StepPreview(
-                item.Entry.Name, item.Kind, item.Part?.Name, would, host.Mask.Apply(reason), [.. actions.Select(host.Mask.Apply)]));
+                item.Entry.Name, item.Kind, item.Part?.Name, would, mask.Apply(reason), [.. actions.Select(mask.Apply)]));
         }
 
         return previews;
@@ -40,15 +39,15 @@ internal sealed class DryRun(Host host, RunRequest request)
                 return (PredictedOutcome.Skip, item.MissingPart, []);
             }
 
-            var state = _expected.GetValueOrDefault(job.Name) ?? host.States.Load(job);
-            var decision = await _planner.DecideAsync(job, part, state, cancel);
+            var state = _expected.GetValueOrDefault(job.Name) ?? states.Load(job);
+            var decision = await planner.DecideAsync(job, part, state, request, isDryRun: true, cancel);
             if (!decision.Runs)
             {
                 return (PredictedOutcome.Skip, decision.Reason, []);
             }
 
             (var actions, _expected[job.Name]) = await DescribeAsync(job, part, decision, state, cancel);
-            return (PredictedOutcome.Run, decision.Reason, [.. decision.Warnings, .. Hooks.Around(part.Setup, actions)]);
+            return (PredictedOutcome.Run, decision.Reason, [.. decision.Warnings, .. HookRunner.Describe(part.Setup, actions)]);
         }
         catch (Exception error) when (!cancel.IsCancellationRequested)
         {
@@ -58,10 +57,10 @@ internal sealed class DryRun(Host host, RunRequest request)
 
     private async Task<StepDescription> DescribeAsync(Job job, JobPart part, Decision decision, JobState state, CancellationToken cancel)
     {
-        await using var step = host.NewStep(new StepId(job.Name, part.Kind, part.Name), isDryRun: true);
+        await using var step = contexts.Create(new StepId(job.Name, part.Kind, part.Name), isDryRun: true);
         try
         {
-            var description = await IStep.For(host, job, part, decision, request).DescribeAsync(state, step, cancel);
+            var description = await newStep(job, part, decision.Frames, request).DescribeAsync(state, step, cancel);
             var secrets = part.Secrets.Concat(part is BackupPart ? job.Dumps.SelectMany(dump => dump.Secrets) : []);
             return SecretResolver.Problems(secrets).Concat(step.Failures).FirstOrDefault() is { } problem
                 ? throw new BackupException(problem)
@@ -71,7 +70,7 @@ internal sealed class DryRun(Host host, RunRequest request)
         {
             return new StepDescription(
                 [UpToAHook + error.Message],
-                part is BackupPart ? state.WithBackup(decision.Frames, host.Clock.GetUtcNow(), id: "planned") : state);
+                part is BackupPart ? state.WithBackup(decision.Frames, step.Clock.GetUtcNow(), id: "planned") : state);
         }
     }
 }

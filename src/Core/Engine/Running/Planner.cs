@@ -12,19 +12,21 @@ namespace VBackup.Core.Engine.Running;
 /// Gathers what <see cref="DueRules"/> needs from outside: checks and devices. It asks no more than it must,
 /// so a device is woken only for a sync that will run.
 /// </summary>
-internal sealed class Planner(Host host, RunRequest request, bool isDryRun = false)
+internal sealed class Planner(
+    StateStore states, History history, DeviceLeases leases, SecretResolver secrets, SourceFinder sources, StepContextFactory contexts,
+    TimeProvider clock)
 {
     /// <summary>Less the steps that back off after a failure.</summary>
-    public List<AgendaItem> AgendaOf(IReadOnlyList<JobEntry> jobs) =>
+    public List<AgendaItem> AgendaOf(IReadOnlyList<JobEntry> jobs, RunRequest request) =>
         Agenda.Of(jobs, request).FindAll(item => !request.Unattended || !BacksOff(item));
 
     /// <summary>Whether a step may turn out to be due. It goes by the state alone, and needs no lock.</summary>
-    public bool MayHaveWork(IReadOnlyList<JobEntry> jobs) => AgendaOf(jobs).Exists(item =>
+    public bool MayHaveWork(IReadOnlyList<JobEntry> jobs, RunRequest request) => AgendaOf(jobs, request).Exists(item =>
     {
         try
         {
             return item is not { Entry.Job: { } job, Part: { } part }
-                || DueRules.Decide(job, part, host.States.Load(job), request, host.Clock.GetUtcNow()).Runs;
+                || DueRules.Decide(job, part, states.Load(job), request, clock.GetUtcNow()).Runs;
         }
         catch (Exception error) when (error is BackupException or IOException or UnauthorizedAccessException)
         {
@@ -32,17 +34,18 @@ internal sealed class Planner(Host host, RunRequest request, bool isDryRun = fal
         }
     });
 
-    public async Task<Decision> DecideAsync(Job job, JobPart part, JobState state, CancellationToken cancel)
+    public async Task<Decision> DecideAsync(
+        Job job, JobPart part, JobState state, RunRequest request, bool isDryRun, CancellationToken cancel)
     {
-        var decision = DueRules.Decide(job, part, state, request, host.Clock.GetUtcNow());
+        var decision = DueRules.Decide(job, part, state, request, clock.GetUtcNow());
         if (decision.Runs && !request.Force && !request.IgnoreChecks)
         {
-            decision = await CheckAsync(job, part, state, decision, cancel);
+            decision = await CheckAsync(job, part, state, decision, isDryRun, cancel);
         }
 
         if (decision.Runs && part is SyncPart { Controller: { } controller })
         {
-            var device = await host.Leases.TakeAsync(controller, isDryRun, cancel);
+            var device = await leases.TakeAsync(controller, isDryRun, cancel);
             decision = device.Verdict.Passed
                 ? decision with { Reason = $"{decision.Reason}; {device.Verdict.Reason}", Device = device }
                 : Decision.Skip(device.Verdict.Reason);
@@ -55,7 +58,7 @@ internal sealed class Planner(Host host, RunRequest request, bool isDryRun = fal
     {
         try
         {
-            return BackOff.Until(item, new History(host.Settings).Read(item.Entry.Name), host.Clock.GetUtcNow()) is not null;
+            return BackOff.Until(item, history.Read(item.Entry.Name), clock.GetUtcNow()) is not null;
         }
         catch (Exception error) when (error is BackupException or IOException or UnauthorizedAccessException)
         {
@@ -64,12 +67,13 @@ internal sealed class Planner(Host host, RunRequest request, bool isDryRun = fal
         }
     }
 
-    private async Task<Decision> CheckAsync(Job job, JobPart part, JobState state, Decision decision, CancellationToken cancel)
+    private async Task<Decision> CheckAsync(
+        Job job, JobPart part, JobState state, Decision decision, bool isDryRun, CancellationToken cancel)
     {
         var verdicts = new List<(Frame, Verdict)>();
         var warnings = new List<string>();
-        var now = host.Clock.GetUtcNow();
-        await using var step = host.NewStep(new StepId(job.Name, part.Kind, part.Name), isDryRun);
+        var now = clock.GetUtcNow();
+        await using var step = contexts.Create(new StepId(job.Name, part.Kind, part.Name), isDryRun);
 
         // A frame that has never run, or whose last run the clock has yet to reach, has no "since" to ask about.
         foreach (var frames in decision.Frames.GroupBy(frame => state.LastRun(part, frame)).Where(group => group.Key <= now))
@@ -78,7 +82,7 @@ internal sealed class Planner(Host host, RunRequest request, bool isDryRun = fal
             {
                 try
                 {
-                    await host.Secrets.ResolveAsync(check.Secrets, cancel);
+                    await secrets.ResolveAsync(check.Secrets, cancel);
                     var verdict = await check.Instance.EvaluateAsync(frames.Key!.Value, ViewAsync, cancel);
                     verdicts.AddRange(frames.Select(frame => (frame, verdict)));
                 }
@@ -94,6 +98,6 @@ internal sealed class Planner(Host host, RunRequest request, bool isDryRun = fal
 
         Task<IReadOnlyList<SourceView>> ViewAsync() => part is BackupPart && job.Dumps.Count > 0
             ? throw new BackupException("it goes by files, and cannot see into the databases of dumps. Remove it")
-            : host.Sources.ViewAsync(job, part, step, cancel);
+            : sources.ViewAsync(job, part, step, cancel);
     }
 }

@@ -1,245 +1,139 @@
-using VBackup.Core.Contracts;
-using VBackup.Core.Contracts.Steps;
-using VBackup.Core.Engine.Containers;
-using VBackup.Core.Engine.Steps;
-using VBackup.Core.Engine.Swapping;
-using VBackup.Core.Files;
-using VBackup.Core.Jobs;
-using VBackup.Core.Platform.Files;
-using VBackup.Core.Platform.JsonFiles;
-using VBackup.Core.Platform.Tools;
-using VBackup.Core.Reporting;
-using VBackup.Core.State.Jobs;
-using VBackup.Core.State.Undo;
+using Serilog;
+using Serilog.Events;
 
-namespace VBackup.Core.Engine.Running;
+namespace VBackup.X;
 
 /// <summary>
-/// Undoes what a killed process left half done. It works from the journals alone, so a broken or deleted job file is no obstacle.
+/// Replays the undo logs that killed processes have left. It needs no job file, so a broken or deleted one is no obstacle.
 /// </summary>
-internal sealed class Recovery(Host host)
+internal sealed class Recovery(
+    Settings settings, JobUndoLogs jobLogs, UndoReplay replay, StepRunner steps, StepContextFactory contexts, EventBus events,
+    TimeProvider clock, ILogger log)
 {
-    public const string NothingLeft = "nothing else was left to undo";
-
-    public static bool HasJournal(string stateDirectory) =>
-        Swap.HasJournal(stateDirectory) || ContainerJournal.ExistsIn(stateDirectory) || CaptureJournal.ExistsIn(stateDirectory)
-        || Path.Exists(LoadJournal.PathIn(stateDirectory)) || Path.Exists(BackupSources.MadeFolder(stateDirectory))
-        || HookJournal.FilesIn(stateDirectory).Length > 0;
-
-    /// <summary>Only the holder of the run lock may call this. It cannot be cancelled, as it is itself the clean-up.</summary>
-    public async Task RunAsync()
+    /// <summary>Recovers the jobs in <c>save_dir</c>. Only the holder of the run lock may call this. It cannot be cancelled.</summary>
+    public async Task RecoverJobsAsync()
     {
-        var killed = StepJournal.ReadAll(host.Settings);
-        foreach (var mark in killed.Select(step => step.ToolMark).Except([OrphanedTools.Mark]))
-        {
-            await OrphanedTools.EndAsync(mark);
-        }
+        Release3Journals.ImportSteps(settings);
+        var undoLogs = jobLogs.WithEntries();
+        var killedSteps = undoLogs.SelectMany(undoLog => undoLog.Read<RunningStep>()).ToList();
+        await EndToolsAsync(killedSteps.Select(step => step.ToolMark));
 
-        // Containers first: another job's stage may take long to remove. The hooks of all jobs come last, one job after the other.
+        // Jobs with stopped containers come first, because another job's stage may take long to remove.
+        // The hooks wait until all jobs are undone, because a hook may take long, or unmount a disk that another job has to clean.
         var allUndone = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
-        var steps = new List<Task>();
-        foreach (var job in JobsWithJournals().OrderBy(job => !ContainerJournal.ExistsIn(host.Settings.StateDirectoryOf(job))))
+        var recoveries = new List<Task>();
+        foreach (var undoLog in undoLogs.Where(undoLog => undoLog.HasChanges()).OrderByDescending(undoLog => undoLog.MayHaveStoppedContainers()))
         {
-            steps.Add(await UndoUpToHooksAsync(job, turnForHooks: Task.WhenAll([allUndone.Task, .. steps])));
+            recoveries.Add(await UndoUpToHooksAsync(Path.GetFileName(undoLog.Owner), Task.WhenAll([allUndone.Task, .. recoveries])));
         }
 
         try
         {
-            // Before the hooks, which may unmount the disk that holds such a folder.
-            Scratch.ClearLeftovers(host.Settings.TemporaryDirectory, host.Settings.SaveDirectory, host.Log);
-            Scratch.ClearLeftovers(host.Settings.StateDirectory, host.Settings.SaveDirectory, host.Log);
+            Scratch.ClearLeftovers(settings.TemporaryDirectory, settings.SaveDirectory, log);
+            Scratch.ClearLeftovers(settings.StateDirectory, settings.SaveDirectory, log);
         }
         finally
         {
             allUndone.SetResult();
-            await Task.WhenAll(steps);
+            await Task.WhenAll(recoveries);
         }
 
-        StepJournal.EndAll(host.Settings);
-        killed.ForEach(Record);
+        undoLogs.ForEach(undoLog => undoLog.Clear<RunningStep>());
+        killedSteps.ForEach(ReportKilled);
     }
 
-    /// <summary>The jobs that a killed process left unfinished, or that the holder of the lock is at work on.</summary>
-    public IReadOnlyList<string> JobsWithJournals()
+    /// <summary>Recovers this user's volume operations. Their results are not published, because they belong to no job.</summary>
+    public async Task<List<StepResult>> RecoverVolumeOperationsAsync(CancellationToken cancel)
     {
-        var root = host.Settings.StateDirectory;
-        var directories = Paths.IsReadableDirectory(root) ? Directory.GetDirectories(root) : [];
-        return
-        [
-            .. directories.Where(HasJournal)
-                .Select(directory => Path.GetFileName(directory))
-                .Order(StringComparer.Ordinal),
-        ];
-    }
-
-    /// <summary>A journal that nobody can follow must not keep the job from running.</summary>
-    private static void SetDamagedJournalsAside(string stateDirectory, StepContext step)
-    {
-        var containers = ContainerJournal.PathIn(stateDirectory);
-        Check(
-            containers, () => ContainerJournal.Read(stateDirectory), "See that this job's containers run",
-            repair: () => RedundantFile.TryRepair(containers, StateJson.Default.ContainerJournal));
-        foreach (var hooks in HookJournal.FilesIn(stateDirectory))
+        var results = new List<StepResult>();
+        foreach (var undoLog in VolumeOperationLogs.All())
         {
-            Check(
-                hooks, () => HookJournal.Read(hooks), "Run this job's after hooks yourself",
-                repair: () => RedundantFile.TryRepair(hooks, StateJson.Default.HookJournal));
-        }
-
-        Check(CaptureJournal.PathIn(stateDirectory), () => CaptureJournal.Read(stateDirectory), "The next backup clears what it named");
-        Check(LoadJournal.PathIn(stateDirectory), () => LoadJournal.Read(stateDirectory), "A dump may be half loaded, so restore it again");
-        Check(
-            Swap.JournalFile(stateDirectory), () => _ = new Swap(stateDirectory, step.Files),
-            "A restore may have left the data half swapped, so run it again",
-            () => StateStore.Distrust(stateDirectory, "the journal of a restore was damaged"));
-
-        void Check(string file, Action read, string advice, Action? first = null, Func<bool>? repair = null)
-        {
+            var id = new StepId("a volume command", StepKind.Recover);
             try
             {
-                read();
+                using var claim = await VolumeOperationLogs.TryClaimAsync(undoLog, cancel);
+                if (claim is not null)
+                {
+                    results.Add(await RecoverVolumeOperationAsync(id, undoLog));
+                }
             }
-            catch (InvalidDataException error)
+            catch (Exception error) when (error is IOException or UnauthorizedAccessException or NewerFormatException)
             {
-                first?.Invoke();
-                StateFile.SetAside(file);
-                var outcome = repair?.Invoke() == true ? "Its spare copy was used" : advice;
-                step.Warn($"{error.Message} It was set aside as .damaged. {outcome}");
+                results.Add(WithAdvice(id.Ends(Outcome.Failed, error.Message, clock.GetUtcNow()), undoLog));
             }
+        }
+
+        return results;
+    }
+
+    /// <summary>For a command with other work to do, which the trouble of a volume operation must not prevent.</summary>
+    public async Task RecoverVolumeOperationsAndLogAsync(CancellationToken cancel)
+    {
+        foreach (var result in await RecoverVolumeOperationsAsync(cancel))
+        {
+            var level = result.IsFailure ? LogEventLevel.Error : LogEventLevel.Warning;
+            log.Write(level, "{Title:l} was interrupted: {Message:l}", result.Job, string.Join("; ", [result.Message, .. result.Warnings]));
         }
     }
 
-    private void Record(StepJournal killed)
+    private static async Task EndToolsAsync(IEnumerable<string> marks)
     {
-        host.Log.Warning(
-            "{Job:l} {Step:l} of {Time:l} was killed before it ended", killed.Job, StepId.Label(killed.Step, killed.Name),
-            Words.Time(killed.Started));
-        host.Events.Publish(new StepKilled(
-            new StepId(killed.Job, killed.Step, killed.Name).Ends(Outcome.Cancelled, "killed, or cut off by a power cut", killed.Started)));
+        foreach (var mark in marks.Except([OrphanedTools.Mark]))
+        {
+            await OrphanedTools.EndAsync(mark);
+        }
     }
 
-    /// <summary>Undoes all that one folder of journals records, except for hooks.</summary>
-    internal async Task<StepSummary> RecoverAsync(string stateDirectory, StepContext step)
-    {
-        var done = new List<string>();
-        await UndoAsync(stateDirectory, done, step);
-        return Summary(done);
-    }
+    private static StepResult WithAdvice(StepResult result, UndoLog undoLog) => result.IsFailure && Path.Exists(undoLog.Owner)
+        ? result with { Message = $"{result.Message} (`vbackup recover` tries again; to give up, delete {undoLog.Owner})" }
+        : result;
 
-    private static StepSummary Summary(List<string> done) => new(done.Count > 0 ? string.Join("; ", done) : NothingLeft);
-
+    /// <param name="turnForHooks">Ends when the job's after hooks may run.</param>
     /// <returns>The job's recovery step, once it has ended or has only its hooks left to run.</returns>
     private async Task<Task> UndoUpToHooksAsync(string job, Task turnForHooks)
     {
-        var directory = host.Settings.StateDirectoryOf(job);
         var awaitsTurn = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
-        var running = new StepRunner(host).RunAsync(new StepId(job, StepKind.Recover), [], WorkAsync, CancellationToken.None);
-        await Task.WhenAny(running, awaitsTurn.Task);
-        return running;
+        var recovering = steps.RunAsync(new StepId(job, StepKind.Recover), WorkAsync, CancellationToken.None);
+        await Task.WhenAny(recovering, awaitsTurn.Task);
+        return recovering;
 
-        async Task<StepSummary> WorkAsync(StepContext step)
+        async Task<StepSummary> WorkAsync(StepContext step, UndoLog undoLog)
         {
-            var done = new List<string>();
-            try
+            var report = new UndoReport();
+            undoLog.OpenAbandoned(step.Warn);
+            await replay.UndoChangesAsync(undoLog, step, report);
+            HalfSwappedData.UpdateLink(undoLog, log);
+            if (undoLog.Open<AfterHooks>().Count > 0)
             {
-                await UndoAsync(directory, done, step);
-            }
-            finally
-            {
-                InterruptedRestores.Announce(directory, host.Log);
-
-                // A hook may start a service, which must not find half-swapped data.
-                if (HookJournal.FilesIn(directory) is [_, ..] journals && Swap.HalfSwappedFolders(directory) is [])
-                {
-                    awaitsTurn.SetResult();
-                    await turnForHooks;
-                    await RunHooksAsync(journals, done, step);
-                }
+                awaitsTurn.SetResult();
+                await turnForHooks;
+                await replay.RunAfterHooksAsync(undoLog, step, report);
             }
 
-            return Summary(done);
+            return new StepSummary($"{report}");
         }
     }
 
-    private async Task RunHooksAsync(string[] journals, List<string> done, StepContext step)
+    private async Task<StepResult> RecoverVolumeOperationAsync(StepId id, UndoLog undoLog)
     {
-        var succeeded = 0;
-        foreach (var journal in journals)
-        {
-            await step.FollowUpAsync("run the after hooks", async () => succeeded += await Hooks.RecoverAsync(host, journal, step));
-        }
+        var warnings = new List<string>();
+        undoLog.OpenAbandoned(warnings.Add);
+        var operation = undoLog.Open<RunningOperation>().SingleOrDefault();
+        await EndToolsAsync(operation is null ? [] : [operation.ToolMark]);
 
-        if (succeeded > 0)
-        {
-            done.Add($"ran {Words.Count(succeeded, "after hook")}");
-        }
+        id = id with { Job = operation?.Title ?? id.Job };
+        var step = contexts.ForVolumesOf(operation?.Engine, operation?.HelperImage).Create(id);
+        warnings.ForEach(step.Warn);
+        var result = await steps.ExecuteAsync(
+            id, clock.GetUtcNow(), step, undoLog, async (_, _) => new StepSummary($"{await replay.ReplayAsync(undoLog, step)}"),
+            CancellationToken.None, afterwards: () => VolumeOperationLogs.RemoveIfDone(undoLog));
+        return WithAdvice(result, undoLog);
     }
 
-    /// <summary>Visits each engine that the container journal names, whichever one is configured now.</summary>
-    private async Task ForEachEngineAsync(string stateDirectory, StepContext step, Func<ContainerStopper, Task> work)
+    private void ReportKilled(RunningStep killed)
     {
-        foreach (var address in ContainerJournal.EntriesIn(stateDirectory).Select(held => held.Engine).Distinct())
-        {
-            using var engine = host.Connect(address);
-            await work(new ContainerStopper(engine, stateDirectory, host.Clock, step));
-        }
-    }
-
-    /// <summary>If the engine on which containers were held is now configured under another address, the journal gets that one.</summary>
-    private async Task FollowMovedEngineAsync(string stateDirectory)
-    {
-        var entries = ContainerJournal.EntriesIn(stateDirectory);
-        if (host.Settings.NoDocker || entries.TrueForAll(held => held.EngineIdentity is null || held.Engine == host.Engine.Address))
-        {
-            return;
-        }
-
-        try
-        {
-            var identity = (await host.Engine.DescribeAsync(CancellationToken.None)).Identity;
-            var moved = entries.ConvertAll(held => held.EngineIdentity == identity ? held with { Engine = host.Engine.Address } : held);
-            ContainerJournal.Write(stateDirectory, moved);
-        }
-        catch (BackupException error)
-        {
-            host.Log.Debug("the configured engine does not answer, so the journal's is used: {Problem:l}", error.Message);
-        }
-    }
-
-    /// <param name="done">Gains what was done, in words.</param>
-    private async Task UndoAsync(string stateDirectory, List<string> done, StepContext step)
-    {
-        SetDamagedJournalsAside(stateDirectory, step);
-        await FollowMovedEngineAsync(stateDirectory);
-        var swap = new Swap(stateDirectory, step.Files);
-        if (swap.IsHalfDone)
-        {
-            // After a power cut, Docker may have started them on the half-swapped data.
-            await ForEachEngineAsync(stateDirectory, step, hold => hold.HoldAgainAsync());
-            swap.RollBack();
-            done.Add("put back the data of an interrupted restore");
-        }
-
-        var released = new List<string>();
-        await ForEachEngineAsync(stateDirectory, step, async hold => released.AddRange(await hold.ReleaseAsync()));
-        if (released.Count > 0)
-        {
-            done.Add($"{Words.List(released)} running again");
-        }
-
-        if (await CaptureJournal.EndAsync(stateDirectory, step.Tools))
-        {
-            done.Add("removed a stage or snapshot");
-        }
-
-        if (LoadJournal.Read(stateDirectory) is { } load)
-        {
-            step.Fail($"a restore was cut off. {load.Damage}");
-            load.End(stateDirectory, isWhole: false);
-        }
-
-        FileTree.Delete(BackupSources.MadeFolder(stateDirectory));
-        done.AddRange(swap.CleanUp().Select(folder => $"replaced data is kept in {folder}"));
-        await swap.RemoveNewTargetsAsync(host.Connect);
+        var label = StepId.Label(killed.Step, killed.Name);
+        log.Warning("{Job:l} {Step:l} of {Time:l} was killed before it ended", killed.Job, label, Words.Time(killed.Started));
+        events.Publish(new StepKilled(killed.Id.Ends(Outcome.Cancelled, "killed, or cut off by a power cut", killed.Started)));
     }
 }

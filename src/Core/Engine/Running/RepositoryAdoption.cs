@@ -13,22 +13,22 @@ namespace VBackup.Core.Engine.Running;
 /// Fills an empty store with the repository that one of the job's mirrors holds, so that the job continues its history.
 /// A new repository could never be mirrored there without destroying the old one.
 /// </summary>
-internal sealed class RepositoryAdoption(Host host, Job job, BackupPart backup, StepContext step)
+internal sealed class RepositoryAdoption(StateStore states, CatalogFactory catalogOf, Job job, BackupPart backup)
 {
     private string Directory => job.Store.Directory;
 
     /// <summary>A mirror that cannot be reached or used is passed over, because it must not keep the job from making backups.</summary>
     /// <returns>The destination whose repository was adopted. Null if there was none to adopt.</returns>
-    public async Task<string?> AdoptIfStoreIsEmptyAsync(RunRequest run, CancellationToken cancel)
+    public async Task<string?> AdoptIfStoreIsEmptyAsync(RunRequest run, StepContext step, CancellationToken cancel)
     {
         var mirrors = job.Syncs.Where(sync => sync is { IsMirror: true, Disabled: false, Conflict: null }).ToList();
-        if (backup.Instance is not RepositoryBackup || mirrors.Count == 0 || !IsStoreEmpty())
+        if (backup.Abilities.Repository is null || mirrors.Count == 0 || !IsStoreEmpty())
         {
             return null;
         }
 
         // A store that held backups is more likely not mounted than lost, until the user says otherwise.
-        if (host.States.Load(job).HasBackups && !run.AcceptChanges)
+        if (states.Load(job).HasBackups && !run.AcceptChanges)
         {
             return null;
         }
@@ -38,7 +38,7 @@ internal sealed class RepositoryAdoption(Host host, Job job, BackupPart backup, 
         {
             foreach (var sync in mirrors)
             {
-                if (await TryDownloadAsync(sync, download, cancel))
+                if (await TryDownloadAsync(sync, download, step, cancel))
                 {
                     // The holds come first: after a kill, the store would look sound, and a sync would mirror it over a newer copy.
                     HoldAllCopies();
@@ -60,12 +60,12 @@ internal sealed class RepositoryAdoption(Host host, Job job, BackupPart backup, 
         name.Bytes is Store.MetadataFolder or Paths.LostAndFound || Path.Join(Directory, $"{name}") == job.SavedataFile);
 
     /// <returns>Whether the download is a repository that the job's key opens, with backups of this job.</returns>
-    private async Task<bool> TryDownloadAsync(SyncPart sync, Store download, CancellationToken cancel)
+    private async Task<bool> TryDownloadAsync(SyncPart sync, Store download, StepContext step, CancellationToken cancel)
     {
         var hasFoundRepository = false;
         try
         {
-            var catalog = new BackupCatalog(host, job, sync);
+            var catalog = catalogOf(job, sync);
             if (!await catalog.WithCopyAsync(sync, [SourceFinder.ViewStore(job)], step, FetchAsync, cancel))
             {
                 return false;
@@ -132,7 +132,7 @@ internal sealed class RepositoryAdoption(Host host, Job job, BackupPart backup, 
     }
 
     /// <summary>Any of the job's copies may be ahead of the adopted one. The guards forget the store that was lost.</summary>
-    private void HoldAllCopies() => host.States.Change(job, state =>
+    private void HoldAllCopies() => states.Change(job, state =>
     {
         state = job.Syncs.Aggregate(state, (held, sync) => held.WithHold(sync, StandardHolds.StoreLost(sync.Route.Remote)));
         return state.WithHolds(backup, []) with { Baselines = null, Sizes = [], HeldData = [] };
@@ -140,5 +140,5 @@ internal sealed class RepositoryAdoption(Host host, Job job, BackupPart backup, 
 
     /// <summary>The store now equals that mirror, which may therefore follow it.</summary>
     private void Release(SyncPart adopted) =>
-        host.States.Change(job, state => state.WithHolds(adopted, []).With(adopted, record => record with { Writer = null }));
+        states.Change(job, state => state.WithHolds(adopted, []).With(adopted, record => record with { Writer = null }));
 }

@@ -13,7 +13,7 @@ internal sealed class ProjectContents
     private const string NamedInLeaveOut = "is named in leave_out";
     private const string NotSelected = "is not selected";
 
-    private readonly Host _host;
+    private readonly IContainerEngine _engine;
     private readonly Job _job;
     private readonly ComposeProject _project;
     private readonly IReadOnlyList<Container> _containers;
@@ -22,8 +22,8 @@ internal sealed class ProjectContents
     private readonly List<Source> _dataFolders = [];
     private readonly List<ProjectGap> _gaps = [];
 
-    private ProjectContents(Host host, Job job, ComposeProject project, IReadOnlyList<Container> containers) =>
-        (_host, _job, _project, _containers, _folder) = (host, job, project, containers, new ProjectFolder(project.Folder));
+    private ProjectContents(IContainerEngine engine, Job job, ComposeProject project, IReadOnlyList<Container> containers) =>
+        (_engine, _job, _project, _containers, _folder) = (engine, job, project, containers, new ProjectFolder(project.Folder));
 
     public string Name => _project.Name;
 
@@ -42,16 +42,9 @@ internal sealed class ProjectContents
 
     private IEnumerable<ComposeService> Selected => _project.Services.Where(IsSelected);
 
-    public static async Task<ProjectContents> ReadAsync(Host host, Job job, CancellationToken cancel)
-    {
-        var project = host.ReadProject(job.Project!);
-        var containers = await host.Engine.ListAsync(Container.LabelOfProject(project.Name), cancel);
-        return Of(host, job, project, containers, await host.Engine.ListVolumesAsync(cancel));
-    }
-
     /// <param name="containers">They may be those of any project.</param>
     public static ProjectContents Of(
-        Host host, Job job, ComposeProject project, IEnumerable<Container> containers, IReadOnlyList<Volume> volumes)
+        IContainerEngine engine, Job job, ComposeProject project, IEnumerable<Container> containers, IReadOnlyList<Volume> volumes)
     {
         List<string> names = [.. project.Services.Select(service => service.Name)];
         if (job.Project!.Services.FirstOrDefault(name => !names.Contains(name)) is { } unknown)
@@ -60,7 +53,7 @@ internal sealed class ProjectContents
         }
 
         List<Container> own = [.. containers.Where(one => one.Project == project.Name && !one.IsOneOff)];
-        var contents = new ProjectContents(host, job, project.With(own), own);
+        var contents = new ProjectContents(engine, job, project.With(own), own);
         contents.Sort(volumes);
         return contents;
     }
@@ -77,7 +70,7 @@ internal sealed class ProjectContents
         foreach (var service in Selected)
         {
             var container = _containers.FirstOrDefault(one => one.ServiceName == service.Name);
-            var image = (container?.ImageId ?? service.Image) is { } name ? await _host.Engine.FindImageAsync(name, cancel) : null;
+            var image = (container?.ImageId ?? service.Image) is { } name ? await _engine.FindImageAsync(name, cancel) : null;
             images.Add(new ServiceImage(service.Name, container?.Image ?? service.Image, image?.Id, image?.Digests ?? []));
         }
 
@@ -230,7 +223,7 @@ internal sealed class ProjectContents
         {
             Remedy = "Set it in .env, or ",
         },
-        { IsBind: true } => _host.Engine.IsLocal ? GapAt(mount.Source) : new(what, "lies on the engine's machine"),
+        { IsBind: true } => _engine.IsLocal ? GapAt(mount.Source) : new(what, "lies on the engine's machine"),
         _ when _job.Sources.Any(source => source.Location == mount.Source) => new(what, "is in source_path") { IsIntended = true },
         { IsAnonymous: true } => new(what, "is an anonymous volume, which Compose would not use again after a restore")
         {

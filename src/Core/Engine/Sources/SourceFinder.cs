@@ -12,13 +12,13 @@ using VBackup.Core.State.Undo;
 namespace VBackup.Core.Engine.Sources;
 
 /// <summary>Finds the directories behind a job's sources, and vbackup's own files within them.</summary>
-internal sealed class SourceFinder(Host host)
+internal sealed class SourceFinder(Settings settings, IContainerEngine engine, ProjectInspector projects, JobUndoLogs undoLogs)
 {
     // By the directory in which each was located.
     private readonly ConcurrentDictionary<string, Volume> _volumes = [];
 
     // Listed once, as there may be thousands of jobs. The run lock keeps further restores from starting.
-    private readonly Lazy<List<string>> _interruptedJobs = new(() => InterruptedRestores.JobsIn(host.Settings.StateDirectory));
+    private readonly Lazy<List<UndoLog>> _unfinishedJobs = new(() => undoLogs.WithEntries().FindAll(log => log.HasChanges()));
 
     /// <summary>
     /// What a step reads: the store for the sync of a job that has a backup, else the sources. Directories may be missing.
@@ -30,7 +30,7 @@ internal sealed class SourceFinder(Host host)
             return [ViewStore(job).Without(step.Scratch.Common)];
         }
 
-        var project = job.Project is null ? null : await ProjectContents.ReadAsync(host, job, cancel);
+        var project = job.Project is null ? null : await projects.ReadAsync(job, cancel);
         return await ViewAsync(job, [.. project?.Sources ?? [], .. job.Sources], step, cancel);
     }
 
@@ -68,10 +68,10 @@ internal sealed class SourceFinder(Host host)
     }
 
     /// <summary>The local side of a sync.</summary>
-    public SyncSubject SubjectOf(Job job, SyncPart part, IReadOnlyList<SourceView> sources, JobState state)
+    public static SyncSubject SubjectOf(Job job, SyncPart part, IReadOnlyList<SourceView> sources, JobState state, StepContext step)
     {
         var caches = Path.Join(job.StateDirectory, part.Name is null ? "sync" : $"sync-{part.Name}");
-        return new SyncSubject(job.Name, sources, IsStore: job.Backup is not null, host.Settings.NoDocker, caches)
+        return SyncSubject.For(step, job.Name, sources, isStore: job.Backup is not null, caches) with
         {
             LastPlace = state.Of(part).Place,
             LastTime = state.LastSuccess(part),
@@ -91,7 +91,7 @@ internal sealed class SourceFinder(Host host)
         // The scratch folder holds keys.
         string[] own =
         [
-            host.Settings.StateDirectory, job.SavedataFile, step.Scratch.Common, .. LocalCopies(job),
+            settings.StateDirectory, job.SavedataFile, step.Scratch.Common, .. LocalCopies(job),
             .. job.Backup is null ? [] : new[] { job.Store.Directory },
         ];
         var files = step.Files.Of(directory);
@@ -128,14 +128,14 @@ internal sealed class SourceFinder(Host host)
             return Paths.Real(source.Location);
         }
 
-        if (host.Settings.NoDocker)
+        if (settings.NoDocker)
         {
             throw new BackupException(
                 $"\"{source.Location}\" names a Docker volume, which --bare and no_docker turn off. "
                 + $"Drop that, or for a folder write ./{source.Location}.");
         }
 
-        if (await host.Engine.FindVolumeAsync(source.Location, cancel) is not { } volume)
+        if (await engine.FindVolumeAsync(source.Location, cancel) is not { } volume)
         {
             return null;
         }
@@ -149,7 +149,7 @@ internal sealed class SourceFinder(Host host)
 
     private async Task<HalfSwappedFolder?> FindHalfSwappedAsync(Func<string, bool> isUsed, CancellationToken cancel)
     {
-        foreach (var folder in InterruptedRestores.Find(_interruptedJobs.Value).Concat(ErrandFolders.HalfSwappedOn(host.Engine)))
+        foreach (var folder in HalfSwappedData.Find(_unfinishedJobs.Value, engine))
         {
             if (isUsed(folder.Path) || (await OtherPathsToAsync(folder.Path, cancel)).Any(isUsed))
             {
@@ -163,14 +163,14 @@ internal sealed class SourceFinder(Host host)
     /// <summary>A volume that was swapped through a helper container may also be reachable as a folder of the host.</summary>
     private async Task<IEnumerable<string>> OtherPathsToAsync(string path, CancellationToken cancel)
     {
-        if (VolumePath.NameIn(path) is not { } name || host.Settings.NoDocker)
+        if (VolumePath.NameIn(path) is not { } name || settings.NoDocker)
         {
             return [];
         }
 
         try
         {
-            return (await host.Engine.FindVolumeAsync(name, cancel))?.Places ?? [];
+            return (await engine.FindVolumeAsync(name, cancel))?.Places ?? [];
         }
         catch (BackupException)
         {

@@ -9,7 +9,7 @@ internal static class Retry
     private static readonly TimeSpan LongestPause = TimeSpan.FromMinutes(15);
 
     public static async Task<T> RunAsync<T>(
-        SyncPart sync, TimeProvider clock, StepContext step, Func<Task<T>> attempt, CancellationToken cancel)
+        SyncPart sync, StepContext step, Func<Task<T>> attempt, CancellationToken cancel)
     {
         var pause = sync.RetryDelay;
         for (var number = 1; ; number++)
@@ -25,7 +25,7 @@ internal static class Retry
                     $"attempt {number} of {sync.Retries + 1} failed, and the next came {Words.Duration(pause)} later: {error.Message}");
                 await step.Tools.Connections.DisposeAsync();
                 step.Progress($"waiting {Words.Duration(pause)} to try again");
-                await Task.Delay(pause, clock, cancel);
+                await Task.Delay(pause, step.Clock, cancel);
                 pause = pause * 2 < LongestPause ? pause * 2 : LongestPause;
             }
         }

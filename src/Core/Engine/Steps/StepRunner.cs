@@ -1,83 +1,133 @@
-using VBackup.Core.Contracts;
-using VBackup.Core.Contracts.Steps;
-using VBackup.Core.Jobs;
-using VBackup.Core.Platform.Tools;
-using VBackup.Core.Reporting;
-using VBackup.Core.State.Undo;
+using Serilog;
 
-namespace VBackup.Core.Engine.Steps;
+namespace VBackup.X;
 
-/// <summary>The one place where work, however it ends, becomes a <see cref="StepResult"/> and is published.</summary>
-internal sealed class StepRunner(Host host)
+/// <summary>The work of one step. It records each change in the undo log before making it.</summary>
+internal delegate Task<StepSummary> StepWork(StepContext step, UndoLog undoLog);
+
+/// <summary>
+/// The one path that every step takes: it does the work, replays the undo log, and turns any ending into a <see cref="StepResult"/>.
+/// </summary>
+internal sealed class StepRunner(
+    StepContextFactory contexts, JobUndoLogs undoLogs, UndoReplay replay, GuardianKeeper guardian, EventBus events, SecretMask mask,
+    TimeProvider clock, ILogger log)
 {
+    /// <summary>Runs and publishes a step of a job. Only the holder of the run lock may call this.</summary>
+    /// <param name="frames">The frames that are due.</param>
     /// <param name="shared">Connections that outlast the step.</param>
     public async Task<StepResult> RunAsync(
-        StepId id, IReadOnlyList<Frame> frames, Func<StepContext, Task<StepSummary>> work, CancellationToken cancel,
-        Connections? shared = null)
+        StepId id, StepWork work, CancellationToken cancel, IReadOnlyList<Frame>? frames = null, Connections? shared = null)
     {
-        var (started, stopwatch) = (host.Clock.GetUtcNow(), host.Clock.GetTimestamp());
-        var step = host.NewStep(id, shared: shared);
-        host.Events.Publish(new StepStarted(id.Job, id.Kind) { Name = id.Name, Started = started });
+        var step = contexts.Create(id, shared: shared);
+        var undoLog = undoLogs.Of(id.Job);
+        var started = Announce(id);
+        var running = id.Kind == StepKind.Recover ? null : new RunningStep(id.Job, id.Kind, id.Name, started, OrphanedTools.Mark);
+        var result = await ExecuteAsync(id, started, step, undoLog, WorkAsync, cancel, afterwards: RemoveRunningStep);
+        return Publish(result with { Frames = [.. (frames ?? []).Select(frame => frame.Identifier)] });
 
+        async Task<StepSummary> WorkAsync(StepContext step, UndoLog undoLog)
+        {
+            if (running is not null)
+            {
+                guardian.Protect(id.Kind);
+
+                // The work goes on without this entry, because a full save_dir must not keep backups from being sent away.
+                await step.FollowUpAsync("write the undo log", () => Task.Run(() => undoLog.Record(running), CancellationToken.None));
+            }
+
+            return await work(step, undoLog);
+        }
+
+        void RemoveRunningStep()
+        {
+            if (running is not null)
+            {
+                undoLog.Remove(running);
+            }
+        }
+    }
+
+    /// <summary>Publishes that a step begins.</summary>
+    /// <returns>The time at which it begins.</returns>
+    public DateTimeOffset Announce(StepId id)
+    {
+        var started = clock.GetUtcNow();
+        events.Publish(new StepStarted(id.Job, id.Kind) { Name = id.Name, Started = started });
+        return started;
+    }
+
+    /// <summary>Does the work, replays the undo log and disposes the context. It publishes nothing, and never throws.</summary>
+    /// <param name="afterwards">Removes the last of the undo log, once the step's tools and temporary folders are gone.</param>
+    public async Task<StepResult> ExecuteAsync(
+        StepId id, DateTimeOffset started, StepContext step, UndoLog undoLog, StepWork work, CancellationToken cancel, Action afterwards)
+    {
+        var timestamp = clock.GetTimestamp();
         StepResult result;
-        string? journal = null;
         try
         {
-            await using (step)
-            {
-                if (host.HoldsRunLock && id.Kind != StepKind.Recover)
-                {
-                    host.Guard(id.Kind);
-
-                    // The work goes on without this journal, because a full save_dir must not keep backups from being sent away.
-                    await step.FollowUpAsync(
-                        "write the step's journal", () => Task.FromResult(journal = StepJournal.Begin(host.Settings, id, started)));
-                }
-
-                var summary = await work(step);
-                var outcome = step.Warnings.Count > 0 ? Outcome.DoneWithWarnings : Outcome.Done;
-                result = id.Ends(outcome, summary.Message, started) with { Bytes = summary.Bytes };
-            }
+            var summary = await WorkAndUndoAsync(step, undoLog, work);
+            var outcome = step.Warnings.Count > 0 ? Outcome.DoneWithWarnings : Outcome.Done;
+            result = id.Ends(outcome, summary.Message, started) with { Bytes = summary.Bytes };
         }
         catch (Exception error)
         {
             result = Failure(id, error, cancel) with { Started = started };
         }
 
-        if (journal is not null)
+        await step.FollowUpAsync("update the undo log", () => Task.Run(afterwards, CancellationToken.None));
+        return Masked(WithFailures(result, step.Failures) with
         {
-            await step.FollowUpAsync("remove the step's journal", () => Task.Run(() => File.Delete(journal), CancellationToken.None));
-        }
-
-        if (step.Failures.Count > 0)
-        {
-            var failures = Words.Some(step.Failures.Distinct());
-            result = result.IsFailure
-                ? result with { Message = $"{result.Message.TrimEnd('.')}; {failures}" }
-                : result with { Outcome = Outcome.Failed, Message = $"{failures} (otherwise done: {result.Message})" };
-        }
-
-        return Finish(result with
-        {
-            Seconds = Math.Round(host.Clock.GetElapsedTime(stopwatch).TotalSeconds, 3),
-            Downtime = step.Downtime is { } downtime ? Math.Round(downtime.TotalSeconds, 3) : null,
-            Frames = [.. frames.Select(frame => frame.Identifier)],
+            Seconds = Math.Round(clock.GetElapsedTime(timestamp).TotalSeconds, 3),
+            Downtime = step.Downtime.Total is { } downtime ? Math.Round(downtime.TotalSeconds, 3) : null,
             Warnings = step.Warnings,
         });
     }
 
+    /// <summary>The result of a step that has ended with an error, or was cancelled.</summary>
     public StepResult Failure(StepId id, Exception error, CancellationToken cancel)
     {
-        host.Log.Verbose("{Trace:l}", error.ToString());
+        log.Verbose("{Trace:l}", error.ToString());
         return error is OperationCanceledException && cancel.IsCancellationRequested
-            ? id.Ends(Outcome.Cancelled, "interrupted", host.Clock.GetUtcNow())
-            : id.Ends(Outcome.Failed, BackupException.Explain(error), host.Clock.GetUtcNow());
+            ? id.Ends(Outcome.Cancelled, "interrupted", clock.GetUtcNow())
+            : id.Ends(Outcome.Failed, BackupException.Explain(error), clock.GetUtcNow());
     }
 
-    public StepResult Finish(StepResult result)
+    /// <returns>The result as it was published, without any secret.</returns>
+    public StepResult Publish(StepResult result)
     {
-        var masked = result with { Message = host.Mask.Apply(result.Message), Warnings = [.. result.Warnings.Select(host.Mask.Apply)] };
-        host.Events.Publish(new StepFinished(masked));
+        var masked = Masked(result);
+        events.Publish(new StepFinished(masked));
         return masked;
     }
+
+    private static StepResult WithFailures(StepResult result, IReadOnlyList<string> failures)
+    {
+        if (failures.Count == 0)
+        {
+            return result;
+        }
+
+        var text = Words.Some(failures.Distinct());
+        return result.IsFailure
+            ? result with { Message = $"{result.Message.TrimEnd('.')}; {text}" }
+            : result with { Outcome = Outcome.Failed, Message = $"{text} (otherwise done: {result.Message})" };
+    }
+
+    private async Task<StepSummary> WorkAndUndoAsync(StepContext step, UndoLog undoLog, StepWork work)
+    {
+        await using (step)
+        {
+            try
+            {
+                return await work(step, undoLog);
+            }
+            finally
+            {
+                await replay.ReplayAsync(undoLog, step);
+            }
+        }
+    }
+
+    private StepResult Masked(StepResult result) =>
+        result with { Message = mask.Apply(result.Message), Warnings = [.. result.Warnings.Select(mask.Apply)] };
 }

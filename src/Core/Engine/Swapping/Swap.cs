@@ -1,102 +1,61 @@
-using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Engine.Containers;
-using VBackup.Core.Files;
-using VBackup.Core.Model.Sources;
-using VBackup.Core.Platform.Files;
-using VBackup.Core.Platform.FileSystems;
-using VBackup.Core.Platform.JsonFiles;
-using VBackup.Core.State.Jobs;
-using VBackup.Core.State.Undo;
-
-namespace VBackup.Core.Engine.Swapping;
+namespace VBackup.X;
 
 /// <summary>
-/// Carries out <see cref="SwapPlan"/>s under a journal, so that live data ends up wholly new, or wholly old again. It deletes none of it.
+/// Carries out <see cref="SwapPlan"/>s, recorded in the undo log, so that live data ends up wholly new or wholly old again.
+/// No live data is deleted: what is replaced moves into a work folder.
 /// </summary>
-internal sealed class Swap(string stateDirectory, FileSystemResolver files)
+internal sealed class Swap(UndoLog undoLog, FileSystemResolver files)
 {
-    public const string StaysStopped = "the data is half swapped, so containers stay stopped. Mend the cause, then run `vbackup recover`";
+    public bool IsHalfDone => Entry?.IsHalfDone == true;
 
-    private SwapJournal? _journal = Read(stateDirectory);
+    private DataSwap? Entry => undoLog.Open<DataSwap>().SingleOrDefault();
 
-    public bool IsHalfDone => _journal is { Entered.Count: > 0 };
-
-    public static string JournalFile(string stateDirectory) => Path.Join(stateDirectory, "restore.json");
-
-    public static bool HasJournal(string stateDirectory) => Path.Exists(JournalFile(stateDirectory));
-
-    /// <returns>Raw paths.</returns>
-    public static List<string> HalfSwappedFolders(string stateDirectory) =>
-        [.. (Read(stateDirectory)?.Entered ?? []).Select(folder => folder.Live)];
-
-    public static void RequireNonePending(string stateDirectory)
-    {
-        if (HalfSwappedFolders(stateDirectory).Count > 0)
-        {
-            throw new BackupException("an interrupted restore has left this job's data half swapped. Run `vbackup recover` first.");
-        }
-    }
-
-    /// <summary>Call this before the targets are created, and <see cref="RemoveNewTargetsAsync"/> on every way out.</summary>
-    public void NoteNewTargets(NewTargets targets)
-    {
-        if (targets.Folders.Count + targets.Volumes.Count > 0)
-        {
-            Record(new SwapJournal(StateFile.Format, [], [], []) { NewTargets = targets });
-        }
-    }
-
+    /// <summary>Creates the work folders to extract into.</summary>
     public void Begin(IReadOnlyList<WorkFolder> folders)
     {
-        Record(new SwapJournal(StateFile.Format, [.. folders.Select(folder => folder.Root)], [], []) { NewTargets = _journal?.NewTargets });
+        undoLog.Record(new DataSwap([.. folders.Select(folder => folder.Root)], Moves: [], Entered: []));
         foreach (var folder in folders)
         {
             files.Of(folder.New).CreateDirectory(RawPath.From(folder.New));
         }
     }
 
+    /// <summary>Swaps the extracted data in. If that fails halfway, the replay of the undo log rolls it back.</summary>
     public void Commit(IReadOnlyList<SwapPlan> plans)
     {
         Prepare(plans);
-        try
+        foreach (var move in Entry!.Moves)
         {
-            foreach (var move in _journal!.Moves)
-            {
-                Move(new RawPath(move.From), new RawPath(move.To));
-            }
-
-            foreach (var (folder, restored) in plans.SelectMany(plan => plan.Entered))
-            {
-                if (restored is not null)
-                {
-                    files.Of(folder.Live).Apply(restored, new RawPath(folder.Live));
-                }
-            }
-
-            Settle(_journal with { NewTargets = null });
+            Move(new RawPath(move.From), new RawPath(move.To));
         }
-        catch
+
+        foreach (var (folder, restored) in plans.SelectMany(plan => plan.Entered))
         {
-            RollBack();
-            throw;
+            if (restored is not null)
+            {
+                files.Of(folder.Live).Apply(restored, new RawPath(folder.Live));
+            }
         }
+
+        KeepAsItIs();
     }
 
-    /// <summary>Undoes whichever moves happened. It can itself be interrupted and repeated.</summary>
+    /// <summary>Reverses whichever renames have happened. It can itself be interrupted and repeated.</summary>
     public void RollBack()
     {
-        if (_journal!.WorkFolders.FirstOrDefault(folder => !Exists(RawPath.From(folder))) is { } missing)
+        var swap = Entry!;
+        if (swap.WorkFolders.FirstOrDefault(folder => !Exists(RawPath.From(folder))) is { } missing)
         {
-            throw new BackupException(
-                $"{missing} is gone. Mount its disk, or delete {JournalFile(stateDirectory)} to keep the data as it is now.");
+            throw new BackupException($"{missing} is gone. Mount its disk, or delete {undoLog.FileOf(swap)} to keep the data as it is now.");
         }
 
-        foreach (var move in _journal.Moves.Reverse())
+        foreach (var move in swap.Moves.Reverse())
         {
-            var (from, to) = (new RawPath(move.From), new RawPath(move.To));
+            var from = new RawPath(move.From);
+            var to = new RawPath(move.To);
             if (move.SetsAside && Exists(to) && Exists(from))
             {
-                // Something was written in the gap. It is kept, but the original gets its place back.
+                // Something was written where the original had been. It is kept, but the original gets its place back.
                 Move(from, new RawPath(move.To + ".displaced"));
             }
 
@@ -106,22 +65,29 @@ internal sealed class Swap(string stateDirectory, FileSystemResolver files)
             }
         }
 
-        foreach (var folder in _journal.Entered)
+        foreach (var folder in swap.Entered)
         {
             CopyMetadata(new RawPath(folder.Old), new RawPath(folder.Live));
         }
 
-        Settle(_journal);
+        KeepAsItIs();
     }
 
-    /// <summary>Removes what was extracted and not used. That ends the journal, unless new targets are still to be removed.</summary>
+    /// <summary>Removes what was extracted and not used, and then the swap's entry in the undo log.</summary>
     /// <returns>The folders that hold replaced data.</returns>
-    public IReadOnlyList<string> CleanUp()
+    public List<string> CleanUp()
     {
         var kept = new List<string>();
-        foreach (var folder in (_journal?.WorkFolders ?? []).Select(root => new WorkFolder(root)))
+        if (Entry is not { } swap)
         {
-            var (disk, root, old) = (files.Of(folder.Root), RawPath.From(folder.Root), RawPath.From(folder.Old));
+            return kept;
+        }
+
+        foreach (var folder in swap.WorkFolders.Select(root => new WorkFolder(root)))
+        {
+            var disk = files.Of(folder.Root);
+            var root = RawPath.From(folder.Root);
+            var old = RawPath.From(folder.Old);
             if (disk.Walk(old, _ => false).Any(entry => !entry.Status.IsDirectory))
             {
                 disk.Names(root).FindAll(name => root / name != old).ForEach(name => disk.Delete(root / name));
@@ -133,90 +99,38 @@ internal sealed class Swap(string stateDirectory, FileSystemResolver files)
             }
         }
 
-        RecordOrEnd(_journal is null ? null : _journal with { WorkFolders = [] });
+        undoLog.Remove(swap);
         return kept;
     }
 
-    /// <summary>
-    /// Removes the folders and volumes that were created for a swap that was never committed, if they are still empty.
-    /// It has to be the last thing that a step does with volumes, because it removes the step's helper containers.
-    /// </summary>
-    /// <param name="connect">Makes a client for the engine at an address.</param>
-    public async Task RemoveNewTargetsAsync(Func<string?, IContainerEngine> connect)
-    {
-        if (IsHalfDone || _journal?.NewTargets is not { } targets)
-        {
-            return;
-        }
-
-        var removed = new List<string?>();
-        foreach (var volume in targets.Volumes)
-        {
-            await files.RemoveHelpersAsync();
-            using var engine = connect(targets.Engine);
-            if (await UnusedVolume.RemoveAsync(engine, volume))
-            {
-                removed.Add(volume);
-            }
-        }
-
-        targets.RemoveEmptyFolders();
-
-        // A later attempt to clean up a work folder in a removed volume would make Docker create that volume again.
-        var remaining = _journal.WorkFolders.Where(folder => !removed.Contains(VolumePath.NameIn(folder)));
-        RecordOrEnd(_journal with { NewTargets = null, WorkFolders = [.. remaining] });
-    }
-
-    /// <summary>Puts on disk all that a roll-back needs, before the first move.</summary>
+    /// <summary>Puts on the disk all that a roll-back needs, before the first rename.</summary>
     internal void Prepare(IReadOnlyList<SwapPlan> plans)
     {
         var entered = plans.SelectMany(plan => plan.Entered).Select(entry => entry.Folder).ToList();
         entered.ForEach(folder => files.Of(folder.Old).CreateDirectory(new RawPath(folder.Old)));
         entered.ForEach(folder => CopyMetadata(new RawPath(folder.Live), new RawPath(folder.Old)));
         FlushWorkFolders();
-        Record(_journal! with { Moves = [.. plans.SelectMany(plan => plan.Moves)], Entered = entered });
+        undoLog.Record(Entry! with { Moves = [.. plans.SelectMany(plan => plan.Moves)], Entered = entered });
     }
 
-    private static SwapJournal? Read(string stateDirectory) => StateFile.Read(JournalFile(stateDirectory), StateJson.Default.SwapJournal);
+    /// <summary>Makes the present state of the live data final, so that no later replay reverses a rename.</summary>
+    private void KeepAsItIs()
+    {
+        FlushWorkFolders();
+        undoLog.Record(Entry! with { Moves = [], Entered = [] });
+    }
+
+    private void FlushWorkFolders()
+    {
+        foreach (var folder in Entry!.WorkFolders)
+        {
+            files.Of(folder).Flush(RawPath.From(folder));
+        }
+    }
 
     private bool Exists(RawPath path) => files.Of(path).Status(path) is not null;
 
     private void Move(RawPath from, RawPath to) => files.Of(from).Move(from, to);
 
     private void CopyMetadata(RawPath from, RawPath to) => files.Of(to).Apply(files.Of(from).ReadMetadata(from), to);
-
-    /// <summary>From here on, the data stays as it is.</summary>
-    private void Settle(SwapJournal journal)
-    {
-        FlushWorkFolders();
-        Record(journal with { Moves = [], Entered = [] });
-    }
-
-    private void FlushWorkFolders()
-    {
-        foreach (var folder in _journal!.WorkFolders)
-        {
-            files.Of(folder).Flush(RawPath.From(folder));
-        }
-    }
-
-    /// <summary>Deletes the journal if it names nothing that is left to clean up.</summary>
-    private void RecordOrEnd(SwapJournal? journal)
-    {
-        if (journal is null or { NewTargets: null, WorkFolders.Count: 0 })
-        {
-            FileTree.Delete(JournalFile(stateDirectory));
-            _journal = null;
-        }
-        else
-        {
-            Record(journal);
-        }
-    }
-
-    private void Record(SwapJournal journal)
-    {
-        StateFile.Write(JournalFile(stateDirectory), journal, StateJson.Default.SwapJournal);
-        _journal = journal;
-    }
 }

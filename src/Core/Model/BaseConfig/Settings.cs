@@ -56,6 +56,11 @@ internal sealed record Settings(
     public static Settings WithoutConfig(string folder) =>
         new(folder, folder, folder, folder, "", "", "", SavedataInStore: false, NoDocker: true, DockerHost: null);
 
+    /// <summary>The settings for work on an engine's volumes, which needs no config.</summary>
+    /// <param name="engine">The engine's address. Null for the default engine.</param>
+    public static Settings ForVolumeOperation(string? engine, string? helperImage) =>
+        WithoutConfig(Paths.UserStateFolder) with { NoDocker = false, DockerHost = engine, HelperImage = helperImage };
+
     public string StateDirectoryOf(string job) => Path.Join(StateDirectory, job);
 
     /// <summary>Whether the user has said that a volume or a path needs no backup.</summary>

@@ -22,8 +22,6 @@ internal sealed record JobLabels(
     [JsonIgnore]
     public string Type => Values.GetValueOrDefault("type", "volume").ToLowerInvariant();
 
-    public static string PathIn(string stateDirectory) => Path.Join(stateDirectory, "labels.json");
-
     /// <summary>Null if the label says neither.</summary>
     public static bool? IsEnabled(Container container, string prefix) =>
         container.Labels.GetValueOrDefault($"{prefix}.enable")?.Trim().ToLowerInvariant() switch
@@ -60,16 +58,5 @@ internal sealed record JobLabels(
             .. groups.DefaultIfEmpty((Key: GroupOfBareEnable, Values: []))
                 .Select(group => new JobLabels(StateFile.Format, container.Name, group.Key, group.Values, volumes)),
         ];
-    }
-
-    /// <exception cref="InvalidDataException">It is damaged.</exception>
-    public static JobLabels? Recall(string stateDirectory) => StateFile.Read(PathIn(stateDirectory), StateJson.Default.JobLabels);
-
-    /// <summary>Stores the labels without the passwords in their commands. No command can run once the container is gone.</summary>
-    public void Remember(string stateDirectory)
-    {
-        var values = Values.ToDictionary(
-            label => label.Key, label => ConnectionString.HidePasswords(ConnectionString.HidePasswordsInText(label.Value)));
-        StateFile.Write(PathIn(stateDirectory), this with { Values = values }, StateJson.Default.JobLabels);
     }
 }

@@ -30,14 +30,14 @@ internal abstract record JobPart
     /// <summary>That of its module.</summary>
     public abstract string Type { get; }
 
-    /// <summary>Its module, to be asked for optional abilities.</summary>
-    public abstract object Instance { get; }
+    /// <summary>What the part's module can do.</summary>
+    public abstract Abilities Abilities { get; }
 
     /// <summary>The secrets that its module needs.</summary>
     public abstract IReadOnlyList<Secret> Secrets { get; }
 
     /// <summary>Whether its module encrypts what it stores.</summary>
-    public bool IsEncrypted => Instance is IEncrypting { IsEncrypted: true };
+    public bool IsEncrypted => Abilities.IsEncrypted;
 
     /// <summary>The name of a step that verifies it.</summary>
     public string? VerificationName => Kind == StepKind.Sync ? Name ?? "sync" : null;
@@ -59,7 +59,7 @@ internal sealed record BackupPart : JobPart
 
     public override string Type => Module.Type;
 
-    public override object Instance => Module.Instance;
+    public override Abilities Abilities => Module.Abilities;
 
     public override IReadOnlyList<Secret> Secrets => Module.Secrets;
 }
@@ -80,7 +80,7 @@ internal sealed record DrillPart : JobPart
 
     public override string Type => Backup.Type;
 
-    public override object Instance => Backup.Instance;
+    public override Abilities Abilities => Backup.Abilities;
 
     public override IReadOnlyList<Secret> Secrets => Backup.Secrets;
 }
@@ -113,7 +113,7 @@ internal sealed record SyncPart : JobPart
     public SyncRoute Route => Module.Instance.Route;
 
     /// <summary>Whether its destination holds one state of the files, rather than a version for each sync.</summary>
-    public bool IsMirror => Module.Instance is MirrorSync || Route.Sharing == Sharing.Sweeping;
+    public bool IsMirror => Abilities.KeepsIndexedMirror || Route.Sharing == Sharing.Sweeping;
 
     public override StepKind Kind => StepKind.Sync;
 
@@ -121,7 +121,7 @@ internal sealed record SyncPart : JobPart
 
     public override string Type => Module.Type;
 
-    public override object Instance => Module.Instance;
+    public override Abilities Abilities => Module.Abilities;
 
     public override IReadOnlyList<Secret> Secrets => Module.Secrets;
 }

@@ -19,11 +19,11 @@ internal sealed class Coverage
 
     /// <summary>Of the jobs that are turned on and send data away.</summary>
     /// <param name="engine">Null if there is none.</param>
-    public static List<Coverage> Of(Host host, IEnumerable<Job> jobs, EngineState? engine) =>
+    public static List<Coverage> Of(IContainerEngine client, ProjectReader readProject, IEnumerable<Job> jobs, EngineState? engine) =>
     [
         .. jobs.Where(job => job is { Disabled: false, Backup.Disabled: false }
                 || (job is { Disabled: false, Backup: null } && job.Syncs.Any(sync => sync is { Disabled: false, Route.Pulls: false })))
-            .Select(job => new Coverage(job, job.Project is null ? null : ContentsOf(host, job, engine))),
+            .Select(job => new Coverage(job, job.Project is null ? null : ContentsOf(client, readProject, job, engine))),
     ];
 
     public bool Copies(MountFinding finding)
@@ -51,17 +51,17 @@ internal sealed class Coverage
             : finding.Uses.Any(use => use.Project == _project.Name && _project.IsLeftOut(use.User, use.Mount)));
 
     /// <summary>A project that cannot be read covers nothing. Its job fails, and says why.</summary>
-    private static ProjectContents? ContentsOf(Host host, Job job, EngineState? engine)
+    private static ProjectContents? ContentsOf(IContainerEngine client, ProjectReader readProject, Job job, EngineState? engine)
     {
         try
         {
             // A volume that is yet to be created will be covered once it is.
-            var project = host.ReadProject(job.Project!);
+            var project = readProject(job.Project!);
             var planned = project.Services.SelectMany(service => service.Mounts)
                 .Where(mount => !mount.IsBind)
                 .Select(mount => new Volume(VolumeDefinition.Plain(mount.Source), null, null));
             var volumes = (engine?.Volumes ?? []).Concat(planned).DistinctBy(volume => volume.Name);
-            return ProjectContents.Of(host, job, project, engine?.Containers ?? [], [.. volumes]);
+            return ProjectContents.Of(client, job, project, engine?.Containers ?? [], [.. volumes]);
         }
         catch (BackupException)
         {

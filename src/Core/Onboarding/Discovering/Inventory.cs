@@ -8,9 +8,10 @@ namespace VBackup.Core.Onboarding.Discovering;
 
 /// <summary>Sorts every volume and mounted path into include, review and skip. It changes nothing, and starts no container.</summary>
 /// <param name="engine">Null if there is none, and only Compose files are known.</param>
-internal sealed class Inventory(Host host, IReadOnlyList<Job> jobs, EngineState? engine)
+internal sealed class Inventory(
+    Settings settings, IContainerEngine client, ProjectReader readProject, IReadOnlyList<Job> jobs, EngineState? engine)
 {
-    private readonly List<Coverage> _coverages = Coverage.Of(host, jobs, engine);
+    private readonly List<Coverage> _coverages = Coverage.Of(client, readProject, jobs, engine);
 
     /// <summary>The volumes that may hold data, and that no job backs up.</summary>
     public List<MountFinding> UncoveredVolumes() =>
@@ -102,7 +103,7 @@ internal sealed class Inventory(Host host, IReadOnlyList<Job> jobs, EngineState?
     private string? Fault(MountFinding finding, List<Coverage> coverages) =>
         finding.Uses.Select(use => use.Mount.UnsetVariable).FirstOrDefault(name => name is not null) is { } variable
             ? $"depends on the variable {variable}, which is not set"
-        : finding.IsBind && engine is not null && !host.Engine.IsLocal ? "lies on the engine's machine"
+        : finding.IsBind && engine is not null && !client.IsLocal ? "lies on the engine's machine"
         : finding.IsBind ? IsMissing(finding.Source) ? "does not exist" : ContentFault(finding, coverages)
         : engine is not null && finding is { Volume: null, IsAnonymous: false } ? "does not exist"
         : ContentFault(finding, coverages);
@@ -124,8 +125,8 @@ internal sealed class Inventory(Host host, IReadOnlyList<Job> jobs, EngineState?
     private string? WhySkipped(MountFinding finding)
     {
         var reasons = finding.Uses.Select(use => use.WhyNoData).ToList();
-        var stores = jobs.Where(job => job.Backup is not null).Select(job => job.Store.Directory).Append(host.Settings.SaveDirectory);
-        return host.Settings.Ignores(finding.Source) ? "is named in ignore_mounts"
+        var stores = jobs.Where(job => job.Backup is not null).Select(job => job.Store.Directory).Append(settings.SaveDirectory);
+        return settings.Ignores(finding.Source) ? "is named in ignore_mounts"
             : _coverages.Find(coverage => coverage.LeavesOut(finding)) is { } leaver
                 && !_coverages.Exists(one => one.Copies(finding) || one.Dumps(finding))
                 ? $"is left out by the job {leaver.Job.Name}"
@@ -137,7 +138,7 @@ internal sealed class Inventory(Host host, IReadOnlyList<Job> jobs, EngineState?
 
     private MountFinding LookInside(MountFinding finding)
     {
-        var isHere = engine is null || host.Engine.IsLocal;
+        var isHere = engine is null || client.IsLocal;
         var place = finding.IsBind ? isHere ? finding.Source : null : finding.Volume?.ReadableAt ?? finding.Volume?.BoundFolder;
         if (place is not ['/', ..] || !Paths.IsReadableDirectory(place))
         {

@@ -9,7 +9,7 @@ namespace VBackup.Core.Onboarding.Discovering;
 internal sealed record FoundProject(ComposeProject Project, ProjectOptions Options);
 
 /// <summary>Finds Compose projects: those that containers come from, and those in folders.</summary>
-internal sealed class ProjectSearch(Host host)
+internal sealed class ProjectSearch(IContainerEngine engine, ProjectReader readProject)
 {
     private static readonly string[] NeverEntered = [".git", "node_modules", ".snapshots", ".zfs"];
 
@@ -37,7 +37,7 @@ internal sealed class ProjectSearch(Host host)
         {
             var folder = Paths.Absolute(container.ComposeLabel("project.working_dir")!, "/");
             var (files, envFiles) = (Listed("project.config_files"), Listed("project.environment_file"));
-            if (host.Engine.IsLocal && files.Count > 0 && files.Concat(envFiles).All(file => File.Exists(Paths.Absolute(file, folder))))
+            if (engine.IsLocal && files.Count > 0 && files.Concat(envFiles).All(file => File.Exists(Paths.Absolute(file, folder))))
             {
                 _started.Add(folder);
                 _seen.Add(Paths.Real(folder));
@@ -81,7 +81,7 @@ internal sealed class ProjectSearch(Host host)
     {
         try
         {
-            var project = host.ReadProject(options);
+            var project = readProject(options);
             options = options.Files.Count > 0 && ReadsAs(project, options with { Files = [] }) ? options with { Files = [] } : options;
             options = options.Name is not null && ReadsAs(project, options with { Name = null }) ? options with { Name = null } : options;
             _found.Add(new FoundProject(project, options));
@@ -96,7 +96,7 @@ internal sealed class ProjectSearch(Host host)
     {
         try
         {
-            return host.ReadProject(options) is var other
+            return readProject(options) is var other
                 && other.Name == project.Name && other.ComposeFiles.SequenceEqual(project.ComposeFiles);
         }
         catch (BackupException)

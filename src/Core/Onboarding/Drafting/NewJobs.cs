@@ -1,3 +1,4 @@
+using Serilog;
 using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Model;
 using VBackup.Core.Model.Jobs;
@@ -9,9 +10,10 @@ using VBackup.Core.Platform.Files;
 namespace VBackup.Core.Onboarding.Drafting;
 
 /// <summary>Drafts jobs for what a user names or the engine has, and refuses those that could not run.</summary>
-internal sealed class NewJobs(Host host, Installation installation, CancellationToken cancel)
+internal sealed class NewJobs(
+    Settings settings, IContainerEngine client, ProjectReader readProject, ILogger log, Installation installation, CancellationToken cancel)
 {
-    private IContainerEngine Engine => host.Settings.NoDocker ? throw new BackupException("no_docker turns volumes off.") : host.Engine;
+    private IContainerEngine Engine => settings.NoDocker ? throw new BackupException("no_docker turns volumes off.") : client;
 
     public static string NameOf(Source source) => Path.GetFileName(source.Location).TrimStart('.');
 
@@ -31,16 +33,16 @@ internal sealed class NewJobs(Host host, Installation installation, Cancellation
     {
         try
         {
-            var (engine, search) = (await EngineState.ReadSoonAsync(Engine, cancel), new ProjectSearch(host));
+            var (engine, search) = (await EngineState.ReadSoonAsync(Engine, cancel), new ProjectSearch(client, readProject));
             search.AddFrom(engine.Containers);
-            search.Errors.ForEach(error => host.Log.Warning("{Problem:l}", error));
-            var findings = new Inventory(host, installation.UsableJobs, engine).Take(search.Found.ConvertAll(found => found.Project));
+            search.Errors.ForEach(error => log.Warning("{Problem:l}", error));
+            var findings = new Inventory(settings, client, readProject, installation.UsableJobs, engine).Take(search.Found.ConvertAll(found => found.Project));
             return FoundJob.Draft(search.Found, findings, installation.UsableJobs)
-                .FindAll(draft => NameRules.Problem("job name", draft.Name) is null && !draft.IsTakenIn(host.Settings, installation));
+                .FindAll(draft => NameRules.Problem("job name", draft.Name) is null && !draft.IsTakenIn(settings, installation));
         }
         catch (BackupException error)
         {
-            host.Log.Debug("no volumes are offered: {Problem:l}", error.Message);
+            log.Debug("no volumes are offered: {Problem:l}", error.Message);
             return [];
         }
     }
@@ -57,7 +59,7 @@ internal sealed class NewJobs(Host host, Installation installation, Cancellation
         var draft = NameRules.Problem("job name", name.Trim()) is { } problem
             ? throw new UsageException(problem)
             : JobDraft.Of(name.Trim(), sources);
-        return draft.IsTakenIn(host.Settings, installation) ? throw Taken(draft.Name) : draft;
+        return draft.IsTakenIn(settings, installation) ? throw Taken(draft.Name) : draft;
     }
 
     public async Task<List<Source>> FindAsync(IEnumerable<string> given)

@@ -11,7 +11,9 @@ using VBackup.Core.Repositories;
 namespace VBackup.Core.Onboarding.Probing;
 
 /// <summary>Tries what a job's steps depend on. It runs no hook, wakes no device, holds no container and changes no store.</summary>
-internal sealed class JobProbes(Host host, JobEntry entry)
+internal sealed class JobProbes(
+    Settings settings, Func<RunRequest, DryRun> newDryRun, CatalogFactory catalogOf, StepContextFactory contexts, SecretResolver secrets,
+    JobEntry entry)
 {
     private readonly Job _job = entry.RequireJob();
 
@@ -20,7 +22,7 @@ internal sealed class JobProbes(Host host, JobEntry entry)
     {
         // A dry run finds the missing tools, sources and containers.
         var request = new RunRequest(Operation.Run) { Force = true, Manual = ManualJobs.Included };
-        var (previews, probes) = (await new DryRun(host, request).PreviewAsync([entry], cancel), new List<Probe>());
+        var (previews, probes) = (await newDryRun(request).PreviewAsync([entry], cancel), new List<Probe>());
         foreach (var part in _job.Parts.Where(part => !_job.Disabled && !part.Disabled && part.Frames.Count > 0))
         {
             var preview = previews.First(step => step.Step == part.Kind && step.Name == part.Name);
@@ -55,7 +57,7 @@ internal sealed class JobProbes(Host host, JobEntry entry)
 
     private async Task<string> ResolveSecretsAsync(JobPart part, CancellationToken cancel)
     {
-        await host.Secrets.ResolveAsync(_job.SecretsOf(part), cancel);
+        await secrets.ResolveAsync(_job.SecretsOf(part), cancel);
         return "its secrets can be read";
     }
 
@@ -64,7 +66,7 @@ internal sealed class JobProbes(Host host, JobEntry entry)
         var probe = await Probe.TryAsync(subject, limit => ListAsync(sync, limit), cancel);
         return sync switch
         {
-            { Controller.Instance: IWakingController } => probe.Excused("Its device was not woken. Turn it on, and try again."),
+            { Controller.Abilities.Waking: not null } => probe.Excused("Its device was not woken. Turn it on, and try again."),
             { Route.LocalDirectory: null } => probe.Advising("Check that the server is on, and its address and login in the job's file."),
             _ => probe,
         };
@@ -72,28 +74,27 @@ internal sealed class JobProbes(Host host, JobEntry entry)
 
     private async Task<string> TryBackupAsync(BackupPart backup, CancellationToken cancel)
     {
-        RequireWritable(host.Settings.StateDirectory, "save_dir");
+        RequireWritable(settings.StateDirectory, "save_dir");
         RequireWritable(_job.Store.Directory, "backup_path");
         var listing = await ListAsync(backup, cancel);
         var isNewRepository =
-            backup.Instance is RepositoryBackup && !File.Exists(Path.Join(_job.Store.Directory, RepositoryBackup.IdentityFile));
+            backup.Abilities.Repository is not null && !File.Exists(Path.Join(_job.Store.Directory, RepositoryBackup.IdentityFile));
 
         // Listing those needs neither tool nor key.
-        return backup.Instance is IFileBasedBackup || isNewRepository ? $"{listing}; {await TrySampleAsync(backup, cancel)}" : listing;
+        return backup.Abilities.Archives is not null || isNewRepository ? $"{listing}; {await TrySampleAsync(backup, cancel)}" : listing;
     }
 
     private async Task<string> TrySampleAsync(BackupPart backup, CancellationToken cancel)
     {
-        await using var step = host.NewStep(new StepId(_job.Name, StepKind.Backup));
+        await using var step = contexts.Create(new StepId(_job.Name, StepKind.Backup));
 
         // borg wants more room than tmp_dir may have.
-        var scratch = backup.Instance is RepositoryBackup ? step.Workspace : step.Scratch;
+        var scratch = backup.Abilities.Repository is not null ? step.Workspace : step.Scratch;
         var source = scratch.NewDirectory("sample");
         await File.WriteAllTextAsync(Path.Join(source, "sample"), "sample", cancel);
         var store = _job.Store with { Directory = scratch.NewDirectory("store"), StateDirectory = scratch.NewDirectory("state") };
-        var request = new BackupRequest(
-            store, [new SourceView("", source, [])], [backup.Frames[0]], backup.Retention, backup.Verify, host.Settings.NoDocker,
-            host.Clock.GetUtcNow());
+        var request = BackupRequest.For(
+            step, store, [new SourceView("", source, [])], [backup.Frames[0]], backup.Retention, backup.Verify, step.Clock.GetUtcNow());
         try
         {
             using var pending = await backup.Module.Instance.CaptureAsync(request, step, cancel);
@@ -113,7 +114,7 @@ internal sealed class JobProbes(Host host, JobEntry entry)
             RequireWritable(folder, "the sync's path");
         }
 
-        var points = await new BackupCatalog(host, _job, part, isDryRun: true).ListAsync(cancel);
+        var points = await catalogOf(_job, part, isDryRun: true).ListAsync(cancel);
         var local = part is SyncPart sync ? sync.Route.LocalDirectory : _job.Store.Directory;
         return (local is null ? null : MountPoint.WhereItWillBe(local))
             ?? $"{Words.Count(points.Count, "restore point")} in {_job.PlaceOf(part)}";

@@ -48,7 +48,7 @@ internal static class Agenda
                 .Where(item => request.SyncName is null || item.Part?.IsNamed(request.SyncName) == true)
                 .GroupBy(item => item.Controller?.Device)
                 .OrderBy(device => device.Key is not null)
-                .SelectMany(device => device.OrderBy(item => item.Controller is IWakingController { MayWake: false })),
+                .SelectMany(device => device.OrderBy(item => (item.Part as SyncPart)?.Controller?.Abilities.Waking is { MayWake: false })),
         ];
 
         IEnumerable<AgendaItem> Steps(Operation operation, StepKind kind) =>

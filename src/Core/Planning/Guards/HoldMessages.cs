@@ -37,8 +37,8 @@ internal static class HoldMessages
         return hold.Backups switch
         {
             { Count: > 0 } when hold.Cause == HoldCause.UnlikeCopy => "the older backups there are kept, and a restore prefers them",
-            [var only] when job.Backup?.Instance is ISupportsPinning => $"the backup {only} is kept beside the rotation",
-            { } held when job.Backup?.Instance is ISupportsPinning => $"{Words.Count(held.Count, "older backup")} are kept beside the rotation",
+            [var only] when job.Backup?.Abilities.SupportsPinning == true => $"the backup {only} is kept beside the rotation",
+            { } held when job.Backup?.Abilities.SupportsPinning == true => $"{Words.Count(held.Count, "older backup")} are kept beside the rotation",
             _ => "nothing is pruned",
         };
     }

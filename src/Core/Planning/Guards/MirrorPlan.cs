@@ -19,7 +19,7 @@ internal sealed record MirrorPlan(IReadOnlyList<string> Kept, IReadOnlyList<stri
     {
         var surplus = (report.Files ?? []).Select(file => file.Path)
             .Where(path => pruned.Contains(CopyRetention.ArchiveOf(path)) || !IsOnSendingSide(subject, path));
-        if (job.Backup is not { Instance: IFileBasedBackup } backup)
+        if (job.Backup is not { Abilities.Archives: not null } backup)
         {
             return new MirrorPlan([], [.. surplus]);
         }

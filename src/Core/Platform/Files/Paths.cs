@@ -14,6 +14,9 @@ internal static class Paths
     public static string Home =>
         Environment.GetFolderPath(Environment.SpecialFolder.UserProfile, Environment.SpecialFolderOption.DoNotVerify);
 
+    /// <summary>Where vbackup keeps the state that belongs to the user rather than to a config.</summary>
+    public static string UserStateFolder => UserFolder("XDG_STATE_HOME", ".local/state");
+
     /// <summary>vbackup's folder within one of the user's that an XDG variable names.</summary>
     public static string UserFolder(string variable, string belowHome) =>
         Path.Join(

@@ -17,14 +17,17 @@ internal static class StateFile
     /// <exception cref="InvalidDataException">The file is damaged.</exception>
     /// <exception cref="NewerFormatException">A later release wrote it.</exception>
     public static T? Read<T>(string path, JsonTypeInfo<T> shape)
-        where T : class => FileStatus.Of(RawPath.From(path)) switch
-        {
-            null => null,
-            { IsFile: false, IsLink: false } => throw Damaged(path),
-            _ => Parse(ReadText(path), path, shape),
-        };
+        where T : class => (T?)Read(path, (JsonTypeInfo)shape);
 
-    public static void Write<T>(string path, T content, JsonTypeInfo<T> shape, bool durable = true) =>
+    /// <inheritdoc cref="Read{T}"/>
+    public static object? Read(string path, JsonTypeInfo shape) => FileStatus.Of(RawPath.From(path)) switch
+    {
+        null => null,
+        { IsFile: false, IsLink: false } => throw Damaged(path),
+        _ => Deserialize(Encoding.UTF8.GetBytes(ReadText(path)), path, shape),
+    };
+
+    public static void Write(string path, object content, JsonTypeInfo shape, bool durable = true) =>
         Disk.WriteAtomically(path, [.. JsonSerializer.SerializeToUtf8Bytes(content, shape), (byte)'\n'], durable);
 
     public static void SetAside(string path)
@@ -48,7 +51,9 @@ internal static class StateFile
 
     internal static T Parse<T>(string json, string path, JsonTypeInfo<T> shape) => Parse(Encoding.UTF8.GetBytes(json), path, shape);
 
-    internal static T Parse<T>(ReadOnlySpan<byte> json, string path, JsonTypeInfo<T> shape)
+    internal static T Parse<T>(ReadOnlySpan<byte> json, string path, JsonTypeInfo<T> shape) => (T)Deserialize(json, path, shape);
+
+    private static object Deserialize(ReadOnlySpan<byte> json, string path, JsonTypeInfo shape)
     {
         try
         {

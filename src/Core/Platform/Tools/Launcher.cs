@@ -10,6 +10,8 @@ internal sealed class Launcher(IHelpers? helpers = null, bool isDryRun = false) 
 {
     public bool IsDryRun => isDryRun;
 
+    public bool HasHelpers => helpers is not null;
+
     /// <summary>By the path of a source, the snapshot that tools are to find there.</summary>
     public Dictionary<string, string> StandIns { get; } = [];
 

@@ -1,3 +1,4 @@
+using Serilog;
 using VBackup.Core.Contracts;
 using VBackup.Core.Model;
 using VBackup.Core.Notifying;
@@ -13,13 +14,13 @@ internal sealed class Reporters : IAsyncDisposable
     private List<BackgroundReporter> _current = [];
     private Task _earlier = Task.CompletedTask;
 
-    public void Begin(IEnumerable<Configured<IReporter>> reporters, Host host)
+    public void Begin(IEnumerable<Configured<IReporter>> reporters, SecretResolver secrets, ILogger log)
     {
         _earlier = DisposeAsync().AsTask();
         _current =
         [
-            .. reporters.Where(reporter => reporter.Instance is not Notifier)
-                .Select(reporter => new BackgroundReporter(reporter, host.Secrets, host.Log, _earlier)),
+            .. reporters.Where(reporter => reporter.Abilities.Notifier is null)
+                .Select(reporter => new BackgroundReporter(reporter, secrets, log, _earlier)),
         ];
     }
 

@@ -1,3 +1,4 @@
+using Serilog;
 using VBackup.Core.Configuration;
 using VBackup.Core.Engine.Steps;
 using VBackup.Core.Model.Jobs;
@@ -9,8 +10,8 @@ using VBackup.Core.State.Locks;
 namespace VBackup.Core.Reporting.Notifying;
 
 /// <summary>Turns a process's runs into notices, and posts those to the notifiers that want them. No run ever waits for it.</summary>
-/// <param name="host">One that lasts as long as the process.</param>
-internal sealed class Notifications(ConfigLoader loader, Host host) : IAsyncDisposable
+internal sealed class Notifications(
+    ConfigLoader loader, JobStatusReader statuses, SecretResolver secrets, SecretMask mask, TimeProvider clock, ILogger log) : IAsyncDisposable
 {
     // Each reading of the file makes new notifiers. The second of two of a type is taken for the one that it was before.
     private readonly Dictionary<(string Type, int Place, int Among), Outbox> _outboxes = [];
@@ -32,7 +33,7 @@ internal sealed class Notifications(ConfigLoader loader, Host host) : IAsyncDisp
         }
         catch (Exception error) when (error is not (LockedException or UsageException) && !cancel.IsCancellationRequested)
         {
-            trouble = host.Mask.Apply(BackupException.Explain(error));
+            trouble = mask.Apply(BackupException.Explain(error));
             throw;
         }
         finally
@@ -42,8 +43,8 @@ internal sealed class Notifications(ConfigLoader loader, Host host) : IAsyncDisp
             if (isWanted && hasNews && audience.Value is { Recipients.Count: > 0 } listeners)
             {
                 var interruption = cancel.IsCancellationRequested && !results.Exists(result => result.IsFailure) ? "interrupted" : null;
-                string[] problems = [.. new[] { trouble, interruption }.OfType<string>(), .. listeners.Errors.Select(host.Mask.Apply)];
-                _ = PostAsync(listeners, RunSummary.Of(id, request.Operation, results, problems, host.Clock.GetUtcNow()));
+                string[] problems = [.. new[] { trouble, interruption }.OfType<string>(), .. listeners.Errors.Select(mask.Apply)];
+                _ = PostAsync(listeners, RunSummary.Of(id, request.Operation, results, problems, clock.GetUtcNow()));
             }
         }
 
@@ -57,7 +58,7 @@ internal sealed class Notifications(ConfigLoader loader, Host host) : IAsyncDisp
             else if (runEvent is JobStarted && !hasStarted)
             {
                 hasStarted = true;
-                _ = PostAsync(audience.Value, new Notice(NoticeKind.Started, Severity.Success, "started", "", host.Clock.GetUtcNow())
+                _ = PostAsync(audience.Value, new Notice(NoticeKind.Started, Severity.Success, "started", "", clock.GetUtcNow())
                 {
                     Id = id,
                     Operation = request.Operation,
@@ -77,7 +78,7 @@ internal sealed class Notifications(ConfigLoader loader, Host host) : IAsyncDisp
     public async Task<(string Type, string? Problem)[]> TestAsync(CancellationToken cancel)
     {
         const string Text = "This is a test from `vbackup validate --notify`. Reports reach you here.";
-        var (audience, notice) = (Load(), new Notice(NoticeKind.Test, Severity.Success, "test", Text, host.Clock.GetUtcNow()));
+        var (audience, notice) = (Load(), new Notice(NoticeKind.Test, Severity.Success, "test", Text, clock.GetUtcNow()));
         AddOutstanding(audience, notice);
         return await Task.WhenAll(
             audience.Recipients.Select(async recipient => (recipient.Type, (await recipient.TryAsync(notice, cancel))?.Message)));
@@ -88,8 +89,8 @@ internal sealed class Notifications(ConfigLoader loader, Host host) : IAsyncDisp
     private Audience Load()
     {
         var errors = new List<string>();
-        var notifiers = loader.LoadReporters(errors).Where(reporter => reporter.Instance is Notifier);
-        List<NotifierClient> recipients = [.. notifiers.Select(reporter => new NotifierClient(reporter, host))];
+        var notifiers = loader.LoadReporters(errors).Where(reporter => reporter.Abilities.Notifier is not null);
+        List<NotifierClient> recipients = [.. notifiers.Select(reporter => new NotifierClient(reporter, secrets, mask))];
 
         // A typo, or a config folder that is no longer mounted, is no wish for silence.
         if (errors.Count > 0 || !(File.Exists(loader.Settings.ReportingFile) || Directory.Exists(loader.Settings.JobsDirectory)))
@@ -123,7 +124,7 @@ internal sealed class Notifications(ConfigLoader loader, Host host) : IAsyncDisp
     {
         lock (_outboxes)
         {
-            return _outboxes.GetValueOrDefault(key) ?? (_outboxes[key] = new Outbox(recipient, host.Log));
+            return _outboxes.GetValueOrDefault(key) ?? (_outboxes[key] = new Outbox(recipient, log));
         }
     }
 
@@ -140,14 +141,14 @@ internal sealed class Notifications(ConfigLoader loader, Host host) : IAsyncDisp
             notice.Outstanding =
             [
                 .. from entry in loader.Load().Jobs
-                   let finding = JobStatus.Of(entry, host, notice.Time).Assess(notice.Time)
+                   let finding = statuses.Read(entry, notice.Time).Assess(notice.Time)
                    where finding.Health >= Health.Overdue
                    select $"{entry.Name}: {finding.Reason}",
             ];
         }
         catch (Exception error)
         {
-            notice.Outstanding = [host.Mask.Apply(BackupException.Explain(error))];
+            notice.Outstanding = [mask.Apply(BackupException.Explain(error))];
         }
     }
 

@@ -5,14 +5,14 @@ using VBackup.Core.Notifying;
 namespace VBackup.Core.Reporting.Notifying;
 
 /// <summary>A notifier from the config, and one try at handing it a notice.</summary>
-internal sealed class NotifierClient(Configured<IReporter> reporter, Host host)
+internal sealed class NotifierClient(Configured<IReporter> reporter, SecretResolver secrets, SecretMask mask)
 {
     // A server may answer with a whole page.
     private const int LongestCause = 300;
 
     public string Type => reporter.Type;
 
-    public Notifier Notifier { get; } = (Notifier)reporter.Instance;
+    public Notifier Notifier { get; } = reporter.Abilities.Notifier!;
 
     /// <returns>Null once it is delivered, else why it is not.</returns>
     public async Task<BackupException?> TryAsync(Notice notice, CancellationToken cancel)
@@ -31,7 +31,7 @@ internal sealed class NotifierClient(Configured<IReporter> reporter, Host host)
         }
         catch (Exception error)
         {
-            var cause = host.Mask.Apply(error.Message).ReplaceLineEndings(" ");
+            var cause = mask.Apply(error.Message).ReplaceLineEndings(" ");
             return new BackupException(cause.Length > LongestCause ? $"{cause[..LongestCause]}…" : cause)
             {
                 IsFinal = error is BackupException { IsFinal: true },
@@ -41,7 +41,7 @@ internal sealed class NotifierClient(Configured<IReporter> reporter, Host host)
 
     private async Task SendAsync(Notice notice, CancellationToken cancel)
     {
-        await host.Secrets.ResolveAsync(reporter.Secrets, cancel);
+        await secrets.ResolveAsync(reporter.Secrets, cancel);
         await Notifier.SendAsync(notice, cancel);
     }
 }

@@ -24,8 +24,6 @@ internal enum Health
 /// <summary>Where a job stands, by its state and its history. MQTT, the dashboard, the alerts and the monitors all go by it.</summary>
 internal sealed record JobStatus(JobEntry Entry)
 {
-    private static readonly TimeSpan RetryReading = TimeSpan.FromMinutes(1);
-
     /// <summary>Why its file, state or history cannot be read. Nothing else is known then.</summary>
     public string? Error { get; init; }
 
@@ -69,18 +67,6 @@ internal sealed record JobStatus(JobEntry Entry)
     /// <summary>The steps that <c>max_age</c> is about.</summary>
     public IEnumerable<StepStatus> Copying => Steps.Where(step => step is { NextDue: not null, Step: not StepKind.Drill });
 
-    public static JobStatus Of(JobEntry entry, Host host, DateTimeOffset now)
-    {
-        try
-        {
-            return entry.Job is { } job ? Read(entry, job, host, now) : new JobStatus(entry) { Error = host.Mask.Apply(entry.Error!) };
-        }
-        catch (Exception error) when (error is BackupException or IOException or UnauthorizedAccessException)
-        {
-            return new JobStatus(entry) { Error = host.Mask.Apply(error.Message), ValidUntil = now + RetryReading };
-        }
-    }
-
     /// <summary>Says since when a step has not succeeded.</summary>
     public static string Lapse(StepStatus step) => $"{StepId.Label(step.Step, step.Name)}: "
         + (step.LastSuccess is { } time ? $"no success since {Words.Time(time)}" : "no success yet");
@@ -98,39 +84,8 @@ internal sealed record JobStatus(JobEntry Entry)
         : Copying.FirstOrDefault(step => step.LastSuccess is null) is { } pending ? (Health.Pending, Lapse(pending))
         : (Health.Good, Reason);
 
-    private static JobStatus Read(JobEntry entry, Job job, Host host, DateTimeOffset now)
-    {
-        var (state, history) = (host.States.Load(job), new History(host.Settings));
-        var results = history.Read(job.Name);
-        var parts = job.PartsAndDrill.Where(part => !part.Disabled).DefaultIfEmpty(job.Parts.First()).ToList();
-        var steps = parts.ConvertAll(part => StepStatus.Of(job, part, state, results, now));
-        var pausedUntil = BackOff.Until(new AgendaItem(entry, parts[0].Kind, parts[0]), results, now);
-        var nextDue = job.Manual ? null
-            : pausedUntil is { } end && steps[0].NextDue < end ? job.Schedule?.NextAfter(end) ?? end
-            : steps[0].NextDue;
-        return new JobStatus(entry)
-        {
-            Steps = steps,
-            Holds = HoldStatus.Of(job, state),
-            Worst = FailedRecovery(job, results) ?? steps.Select(step => step.LastResult).MaxBy(result => result?.Outcome),
-            FailedVerification = history.FailedVerifications(job).FirstOrDefault(),
-            Figures = results.FirstOrDefault(
-                result => (result.Step, result.Name) == (steps[0].Step, steps[0].Name) && result.Bytes is not null),
-            NextDue = nextDue,
-            Days = History.WorstByDay(results, now),
-            ValidUntil = steps.Select(step => step.LastSuccess + job.MaxAge).Append(nextDue).Where(time => time > now).Min(),
-        };
-    }
-
     private static string WayOutOf(StepResult verification) =>
         $"This stands until `vbackup verify -n {verification.Job}{(verification.Name is { } sync ? $" --from {sync}" : "")}` passes.";
-
-    /// <summary>While a container is still down, that is the news, whatever came after it.</summary>
-    private static StepResult? FailedRecovery(Job job, IEnumerable<StepResult> history) =>
-        Recovery.HasJournal(job.StateDirectory)
-        && history.FirstOrDefault(result => result.Step == StepKind.Recover) is { IsFailure: true } recovery
-            ? recovery
-            : null;
 
     private static string Explain(StepResult result) =>
         $"{StepId.Label(result.Step, result.Name)}: "

@@ -45,7 +45,7 @@ internal sealed record GuardFile(
     /// </summary>
     public static void Write(Job job, JobState state)
     {
-        if (job.Backup?.Instance is not (IFileBasedBackup or RepositoryBackup))
+        if (job.Backup?.Abilities is null or { Archives: null, Repository: null })
         {
             return;
         }

@@ -1,3 +1,4 @@
+using System.Text.Json.Serialization;
 using System.Collections.Immutable;
 using VBackup.Core.Contracts.Sources;
 using VBackup.Core.Platform.JsonFiles;
@@ -37,3 +38,14 @@ internal sealed record StoredJobState(
         && Syncs.TrueForAll(sync => sync.Baselines?.IsSound != false)
         && Holds?.TrueForAll(hold => hold.IsSound) != false;
 }
+
+[JsonSourceGenerationOptions(
+    PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower,
+    WriteIndented = true,
+    UseStringEnumConverter = true,
+    Converters = [typeof(PlausibleTime)],
+    RespectNullableAnnotations = true,
+    RespectRequiredConstructorParameters = true)]
+[JsonSerializable(typeof(Savedata))]
+[JsonSerializable(typeof(StoredJobState))]
+internal sealed partial class StateJson : JsonSerializerContext;

@@ -15,7 +15,7 @@ namespace VBackup.Modules.Docker.Helping;
 internal sealed record HelperImage(string Name, string Description, Func<CancellationToken, Task> ObtainAsync);
 
 /// <summary>Knows which images may hold a tool, and how to get them.</summary>
-internal sealed class HelperImages(DockerApi api, Settings settings, ILogger log)
+internal sealed class HelperImages(DockerApi api, HelperSettings settings, ILogger log)
 {
     private static readonly TimeSpan TimeToObtain = TimeSpan.FromHours(1);
     private static readonly string[] InImagesOfVersion2 = ["borg", "rsync", "gpg"];

@@ -10,7 +10,7 @@ using VBackup.Modules.Tar;
 namespace VBackup.Modules.Docker.Helping;
 
 /// <summary>One step's helper containers. Calls that need the same image and the same mounts share one.</summary>
-internal sealed class HelperPool(DockerApi api, Settings settings, Scratch scratch, ILogger log) : IHelpers
+internal sealed class HelperPool(DockerApi api, HelperSettings settings, Scratch scratch, ILogger log) : IHelpers
 {
     private readonly HelperImages _images = new(api, settings, log);
     private readonly Dictionary<string, string> _imageByTools = [];

@@ -84,14 +84,7 @@ internal sealed class StagedCopy(VolumeOperation operation, LocatedVolume source
 
         var arrived = new SourceView("", _work.New, []) { Files = Files };
         var (swap, staged) = (new VolumeSwap(operation.Target, target, _work), LocatedVolume.Listing(arrived));
-        try
-        {
-            await swap.CommitAsync("", hasRoot: true, RecordAhead, cancel);
-        }
-        finally
-        {
-            await swap.EndAsync();
-        }
+        await swap.CommitAsync("", hasRoot: true, RecordAhead, cancel);
 
         // Both, because a kill may leave either.
         void RecordAhead()

@@ -67,7 +67,7 @@ internal sealed class VolumeCopy(string from, string? to, StopMode? mode, bool r
         {
             // Under another name, Compose would take the labels for those of a volume that it is not.
             var labels = name.Volume == source.Name.Volume ? source.Volume.Definition.Labels : new Dictionary<string, string>();
-            operation.Note(journal => journal with { NewVolumes = [name.Volume] });
+            operation.RecordNewVolumes([name.Volume]);
             await to.Engine.CreateVolumeAsync(VolumeDefinition.Plain(name.Volume) with { Labels = labels }, CancellationToken.None);
         }
 
@@ -89,16 +89,16 @@ internal sealed class VolumeCopy(string from, string? to, StopMode? mode, bool r
             throw;
         }
 
-        await from.Hold.ReleaseAsync();
+        await from.Stopper.StartAgainAsync();
         await copy.CommitAsync(isSeeded: false, cancel);
-        operation.Note(journal => journal with { NewVolumes = null });
+        operation.KeepNewVolumes();
         if (unheld is not null)
         {
             from.Step.Warn($"the copy is not verified: {unheld}");
         }
 
         return new StepSummary(
-            $"-> {place}, {Words.Size(transfer.BytesSent)} sent{(unheld is null ? ", verified" : "")}{from.Hold.Summary}{to.Hold.Summary}",
+            $"-> {place}, {Words.Size(transfer.BytesSent)} sent{(unheld is null ? ", verified" : "")}{from.Step.Downtime.Summary}{to.Step.Downtime.Summary}",
             transfer.BytesSent);
     }
 }

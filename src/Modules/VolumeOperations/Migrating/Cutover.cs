@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using VBackup.Core;
 using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Engine.Running;
@@ -20,7 +19,7 @@ internal sealed class Cutover(VolumeOperation operation, MigrationPayload payloa
     private readonly List<Container> _originals =
         [.. payload.Containers.Select(one => one.Container).Where(one => payload.Successors.Contains(one.Name))];
 
-    private readonly Dictionary<(string Name, string StartedAt), Stopwatch> _uptimes = [];
+    private readonly Dictionary<(string Name, string StartedAt), Deadline> _uptimes = [];
 
     private IContainerEngine Target => operation.Target.Engine;
 
@@ -37,12 +36,16 @@ internal sealed class Cutover(VolumeOperation operation, MigrationPayload payloa
         }
 
         await source.RequireNoneRanAsync(cancel);
-        operation.Note(journal => journal with { Successors = payload.Successors });
+        var pending = new PendingCutover(payload.Successors, operation.Source.Engine.Address, Target.Address);
+        operation.UndoLog.Record(pending);
+
+        // A failure is dealt with below. Only a recovery has to work out which engine carries on.
+        operation.UndoLog.Defer(pending);
         try
         {
             await StartAllAsync(cancel);
             await source.RequireNoneRanAsync(cancel);
-            operation.Source.Hold.Forget(payload.Successors);
+            operation.Source.Stopper.KeepStopped(payload.Successors);
         }
         catch
         {
@@ -50,13 +53,13 @@ internal sealed class Cutover(VolumeOperation operation, MigrationPayload payloa
                 $"stop {Words.List(payload.Successors)} on the target, where they may run too until `vbackup recover` reaches it",
                 async () =>
                 {
-                    await Handover.StopAsync(Target, payload.Successors);
-                    operation.Note(journal => journal with { Successors = null });
+                    await CutoverRecovery.StopAsync(Target, payload.Successors);
+                    operation.UndoLog.Remove(pending);
                 });
             throw;
         }
 
-        operation.Note(journal => journal with { Successors = null });
+        operation.UndoLog.Remove(pending);
     }
 
     private async Task StartAllAsync(CancellationToken cancel)
@@ -81,7 +84,7 @@ internal sealed class Cutover(VolumeOperation operation, MigrationPayload payloa
 
     private async Task AwaitUpAsync(List<Container> originals, TimeSpan steady, CancellationToken cancel)
     {
-        for (var waited = Stopwatch.StartNew(); ; await Task.Delay(Pause, cancel))
+        for (var deadline = new Deadline(TimeToGetHealthy); ; await Task.Delay(Pause, cancel))
         {
             // One that was in trouble on the source need not do better here.
             var pending = new List<string>();
@@ -100,7 +103,7 @@ internal sealed class Cutover(VolumeOperation operation, MigrationPayload payloa
                 return;
             }
 
-            if (waited.Elapsed > TimeToGetHealthy)
+            if (deadline.HasPassed)
             {
                 operation.Target.Step.Warn(
                     $"on the target, {Words.List(pending)} did not get healthy within {Words.Duration(TimeToGetHealthy)}");
@@ -118,7 +121,7 @@ internal sealed class Cutover(VolumeOperation operation, MigrationPayload payloa
             : twin.Health == ContainerHealth.Unhealthy && !twin.IsRestarting ? "is unhealthy"
             : twin.Restarts > RestartsOfALoop ? "keeps exiting"
             : null;
-        _uptimes.TryAdd((twin.Name, twin.StartedAt), Stopwatch.StartNew());
+        _uptimes.TryAdd((twin.Name, twin.StartedAt), new Deadline(TimeSpan.Zero));
         return trouble is null
             ? twin is { IsRestarting: false, Health: not ContainerHealth.Starting }
                 && _uptimes[(twin.Name, twin.StartedAt)].Elapsed >= (twin.Restarts > 0 ? TimeToFailAgain : steady)

@@ -56,11 +56,11 @@ internal sealed class Migration(VolumeOperation operation, Comparison engines, M
 
         if (payload.Successors.Count == 0)
         {
-            await operation.Source.Hold.ReleaseAsync();
+            await operation.Source.Stopper.StartAgainAsync();
         }
 
         await InstallAsync(cancel);
-        operation.Note(journal => journal with { NewVolumes = null });
+        operation.KeepNewVolumes();
         await new Cutover(operation, payload, _watch).RunAsync(cancel);
         payload.Cautions.ToList().ForEach(Step.Warn);
         return Summary();
@@ -102,7 +102,7 @@ internal sealed class Migration(VolumeOperation operation, Comparison engines, M
         // First, or after a kill they would pass for the target's own.
         payload.Copies.ForEach(copy => CopyRecord.Begin(copy.Source.Key, LocatedVolume.KeyOf(engines.Target.Info, copy.Source.Name)));
         var missing = payload.Volumes.FindAll(volume => engines.Target.Volume(volume.Name) is null);
-        operation.Note(journal => journal with { NewVolumes = missing.ConvertAll(volume => volume.Name) });
+        operation.RecordNewVolumes(missing.ConvertAll(volume => volume.Name));
         foreach (var volume in missing)
         {
             await Target.CreateVolumeAsync(volume, CancellationToken.None);
@@ -202,7 +202,7 @@ internal sealed class Migration(VolumeOperation operation, Comparison engines, M
         var moved = $"{Words.Count(payload.Containers.Count, "container")} and {Words.Count(_copies.Count, "volume")}";
         var ending = payload.Successors.Count > 0
             ? $"; {Words.List(payload.Successors)} now running there, and stopped on the source"
-            : operation.Source.Hold.Summary + (payload.Containers.Any(one => ContainerStopper.CanBeStopped(one.Container))
+            : operation.Source.Step.Downtime.Summary + (payload.Containers.Any(one => ContainerStopper.CanBeStopped(one.Container))
                 ? "; nothing was started there. To switch over, run this again with --start"
                 : "");
         return new StepSummary($"{moved} -> {Target.Address}, {Words.Size(bytes)} sent{ending}", bytes);

@@ -17,7 +17,7 @@ internal sealed class SourceWatch(EngineContext source, MigrationPayload payload
     {
         foreach (var planned in payload.Containers.Select(one => one.Container))
         {
-            var (now, isHeld) = (await source.Engine.FindContainerAsync(planned.Name, cancel), source.Hold.Holds(planned));
+            var (now, isHeld) = (await source.Engine.FindContainerAsync(planned.Name, cancel), source.Stopper.HasStopped(planned));
             var hasRun = isHeld || now?.State == ContainerState.Running;
             if ((now is null ? !isHeld : now.Id != planned.Id)
                 || (payload.Successors.Count > 0 && (payload.Successors.Contains(planned.Name) ? !isHeld : hasRun)))

@@ -31,7 +31,7 @@ internal sealed record LocatedVolume(VolumeName Name, Volume Volume, string Dire
             return null;
         }
 
-        ErrandFolders.RequireNotHalfSwapped(engine, volume);
+        HalfSwappedData.RequireNoneIn(engine, volume);
 
         // A socket may be forwarded from another machine. And a container could swap a folder in the volume for a symlink,
         // so no path that a tool of the host is given may lead through one.

@@ -54,8 +54,8 @@ internal sealed class VolumeExport(string given, string? file, StopMode? mode)
             return Summary(await WriteAsync(operation.Source, site, stream, [], cancel), stored: null, operation.Source);
         }
 
-        var partial = $"{final}.{Environment.ProcessId}{ErrandJournal.PartialEnding}";
-        operation.Note(journal => journal with { PartialFile = partial });
+        var partial = $"{final}.{Environment.ProcessId}{PartialFile.Ending}";
+        operation.UndoLog.Record(new PartialFile(partial));
         await using var output = Disk.CreatePrivateFile(partial);
         var totals = await WriteAsync(operation.Source, site, output, [partial, final], cancel);
         output.Flush(flushToDisk: true);
@@ -65,7 +65,7 @@ internal sealed class VolumeExport(string given, string? file, StopMode? mode)
     }
 
     private StepSummary Summary(TarTotals totals, long? stored, EngineContext side) => new(
-        $"{Words.Size(totals.Bytes)} -> {(stored is { } size ? $"{Words.Size(size)} in " : "")}{Destination}{side.Hold.Summary}",
+        $"{Words.Size(totals.Bytes)} -> {(stored is { } size ? $"{Words.Size(size)} in " : "")}{Destination}{side.Step.Downtime.Summary}",
         stored ?? totals.Bytes);
 
     private async Task<TarTotals> WriteAsync(EngineContext side, LocatedVolume site, Stream output, string[] ownFiles, CancellationToken cancel)
@@ -82,7 +82,7 @@ internal sealed class VolumeExport(string given, string? file, StopMode? mode)
             if (mode is { } held)
             {
                 await new VolumeQuiescer(side, [site.Volume]).WhileStillAsync(held, [], still => WriteEntriesAsync(stream, still), token);
-                await side.Hold.ReleaseAsync();
+                await side.Stopper.StartAgainAsync();
             }
             else
             {
@@ -101,7 +101,7 @@ internal sealed class VolumeExport(string given, string? file, StopMode? mode)
         {
             // A write to a reader that has stalled cannot be cancelled, and must not keep the containers held.
             var writing = Task.Run(() => tar.WriteEntriesAsync(stream, expectedBytes: null, step, token), CancellationToken.None);
-            totals = await ContainerStopper.EndsInTimeAsync(writing, token) ? await writing : throw new OperationCanceledException(token);
+            totals = await DowntimeWindow.EndsInTimeAsync(writing, token) ? await writing : throw new OperationCanceledException(token);
             tar.RequireAllRead();
         }
     }

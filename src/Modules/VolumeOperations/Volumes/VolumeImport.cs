@@ -81,34 +81,27 @@ internal sealed class VolumeImport(string given, string? file, string? folder, b
         reader.AdvanceTo(head.Start);
         if (await side.Engine.FindVolumeAsync(name.Volume, cancel) is null)
         {
-            operation.Note(journal => journal with { NewVolumes = [name.Volume] });
+            operation.RecordNewVolumes([name.Volume]);
             await side.Engine.CreateVolumeAsync(VolumeDefinition.Plain(name.Volume), CancellationToken.None);
         }
 
         var site = await LocatedVolume.RequireAsync(side.Engine, info, name, toFill: true, cancel);
-        var (files, work) = (side.Step.Files.Of(site.Directory), WorkFolder.For(site.Directory, DateTimeOffset.Now));
+        var (files, work) = (side.Step.Files.Of(site.Directory), WorkFolder.For(site.Directory, side.Step.Clock.GetUtcNow()));
         RequireReplaceable(site, files);
         var swap = new VolumeSwap(side, site, work);
-        try
+        swap.Begin();
+        await FolderAttributes.ClearAsync(work.New, side.Step, cancel);
+        var tar = await UnpackAsync(compression, reader.AsStream(), work, side.Step, cancel);
+        var within = await FolderAsync(side, site, work, tar.HasRoot, cancel);
+        if (!new SourceView("", Path.Join(work.New, within), []) { Files = files }.HoldsData() && site.ViewToFill(files).HoldsData())
         {
-            swap.Begin();
-            await FolderAttributes.ClearAsync(work.New, side.Step, cancel);
-            var tar = await UnpackAsync(compression, reader.AsStream(), work, side.Step, cancel);
-            var within = await FolderAsync(side, site, work, tar.HasRoot, cancel);
-            if (!new SourceView("", Path.Join(work.New, within), []) { Files = files }.HoldsData() && site.ViewToFill(files).HoldsData())
-            {
-                throw new BackupException($"{Origin} holds no files, so {name} was left as it is. `vbackup volume rm` deletes a volume.");
-            }
+            throw new BackupException($"{Origin} holds no files, so {name} was left as it is. `vbackup volume rm` deletes a volume.");
+        }
 
-            await swap.CommitAsync(within, tar.HasRoot || within.Length > 0, () => RequireReplaceable(site, files), cancel);
-            operation.Note(journal => journal with { NewVolumes = null });
-            var from = within.Length > 0 ? $"{within}/ of {Origin}" : Origin;
-            return new StepSummary($"{Words.Size(tar.Bytes)} from {from} ({compression.Name}){side.Hold.Summary}", tar.Bytes);
-        }
-        finally
-        {
-            await swap.EndAsync();
-        }
+        await swap.CommitAsync(within, tar.HasRoot || within.Length > 0, () => RequireReplaceable(site, files), cancel);
+        operation.KeepNewVolumes();
+        var from = within.Length > 0 ? $"{within}/ of {Origin}" : Origin;
+        return new StepSummary($"{Words.Size(tar.Bytes)} from {from} ({compression.Name}){side.Step.Downtime.Summary}", tar.Bytes);
     }
 
     private async Task<TarScanner> UnpackAsync(

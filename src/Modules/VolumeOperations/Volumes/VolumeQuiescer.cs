@@ -36,7 +36,7 @@ internal sealed class VolumeQuiescer(EngineContext side, IReadOnlyList<Volume> v
     public async Task WhileStillAsync(
         StopMode mode, IEnumerable<string> further, Func<CancellationToken, Task> work, CancellationToken cancel)
     {
-        await side.Hold.HoldAsync(await ContainerFinder.ForVolumesAsync(side.Engine, volumes, mode, further, cancel), mode, cancel);
+        await side.Stopper.StopAsync(await ContainerFinder.ForVolumesAsync(side.Engine, volumes, mode, further, cancel), mode, cancel);
         _watchedUntil = (await side.Engine.DescribeAsync(cancel)).Time;
         foreach (var container in (await side.Engine.ListActiveAsync(cancel)).Where(ContainerStopper.CanBeStopped))
         {
@@ -87,6 +87,6 @@ internal sealed class VolumeQuiescer(EngineContext side, IReadOnlyList<Volume> v
         _watchedUntil = now;
 
         // These include the containers that reach a volume's data as a folder of the host.
-        await side.Hold.RequireNoneStartedAsync(cancel);
+        await side.Stopper.RequireNoneStartedAsync(cancel);
     }
 }

@@ -10,10 +10,10 @@ namespace VBackup.Modules.VolumeOperations.Volumes;
 internal static class VolumeRemoval
 {
     /// <summary>Throws if another file system is mounted in the volume. A dry run skips a volume that only a helper can read.</summary>
-    public static async Task RequireNoMountsAsync(Host host, string name, bool isDryRun, CancellationToken cancel)
+    public static async Task RequireNoMountsAsync(StepContextFactory contexts, string name, bool isDryRun, CancellationToken cancel)
     {
         // Docker deletes nothing in a share, a device or a bound folder, and another driver has rules of its own.
-        var volume = await host.Engine.FindVolumeAsync(name, cancel);
+        var volume = await contexts.Engine.FindVolumeAsync(name, cancel);
         if (volume is not { Definition.Backing: null } || (isDryRun && volume.ReadableAt is null))
         {
             return;
@@ -21,7 +21,7 @@ internal static class VolumeRemoval
 
         // On the host, the folder above the data is deleted too, with the work folders that restores have left in it.
         var folder = RawPath.From(Path.GetDirectoryName(volume.ReadableAt) ?? VolumePath.Of(name));
-        await using var step = host.NewStep(new StepId(name, StepKind.Export));
+        await using var step = contexts.Create(new StepId(name, StepKind.Export));
         var mounts = step.Files.Of(folder).MountPoints(folder).FindAll(mount => !mount.IsEmpty);
         if (mounts is [var mounted, ..])
         {

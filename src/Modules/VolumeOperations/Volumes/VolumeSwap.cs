@@ -16,7 +16,7 @@ internal sealed class VolumeSwap(EngineContext side, LocatedVolume site, WorkFol
 {
     public const string MakingRoom = "The new data has to fit beside the old for a moment.";
 
-    private readonly Swap _swap = new(side.Folder, side.Step.Files);
+    private readonly Swap _swap = new(side.UndoLog, side.Step.Files);
 
     private IFileSystem Files => side.Step.Files.Of(site.Directory);
 
@@ -55,16 +55,16 @@ internal sealed class VolumeSwap(EngineContext side, LocatedVolume site, WorkFol
         var root = site.IsOnHost || !hasRoot ? null : await FolderAttributes.ReadAsync(fresh, side.Step, cancel);
         Files.Flush(RawPath.From(fresh));
         var hiddenMounts = await BoundFolderMounts.FindAsync(site.Volume.Definition, site.Name.Within, side.Step.Tools, cancel);
-        await side.Hold.HoldAsync(await ContainersAsync(side.Engine, site, cancel), StopMode.Stop, cancel);
+        await side.Stopper.StopAsync(await ContainersAsync(side.Engine, site, cancel), StopMode.Stop, cancel);
         requireReplaceable();
         var plan = SwapPlan.Between(
             site.ViewToFill(Files) with { Name = folder }, work, [""], merge: false, isExcluded: null, hiddenMounts);
         cancel.ThrowIfCancellationRequested();
         Files.Delete(RawPath.From(work.Old));
         Begin();
-        await side.Hold.RequireNoneStartedAsync(cancel);
+        await side.Stopper.RequireNoneStartedAsync(cancel);
         _swap.Commit([plan]);
-        await side.Hold.FailIfStartedAsync();
+        await side.Stopper.FailIfStartedAsync();
 
         // Deleting may take long, so the containers do not wait for it. It changes the time of a volume that holds the work folder.
         if (root is not null)
@@ -72,24 +72,14 @@ internal sealed class VolumeSwap(EngineContext side, LocatedVolume site, WorkFol
             await side.Step.FollowUpAsync("set the volume's attributes", StampRootAsync);
         }
 
-        await side.Hold.ReleaseAsync();
+        await side.Stopper.StartAgainAsync();
         await side.Step.FollowUpAsync("remove the replaced data", async () =>
         {
             Files.Delete(RawPath.From(work.Old));
             _swap.CleanUp();
-            await (root is null || side.Hold.Summary.Length > 0 ? Task.CompletedTask : StampRootAsync());
+            await (root is null || side.Step.Downtime.Summary.Length > 0 ? Task.CompletedTask : StampRootAsync());
         });
 
         Task StampRootAsync() => root.ApplyAsync(site.Directory, side.Step, CancellationToken.None);
-    }
-
-    /// <summary>For every way out. What is half swapped is left to a recovery.</summary>
-    public async Task EndAsync()
-    {
-        if (!_swap.IsHalfDone && Swap.HasJournal(side.Folder))
-        {
-            await side.Hold.ReleaseAsync();
-            await side.Step.FollowUpAsync("remove the unpacked files", () => Task.Run(_swap.CleanUp));
-        }
     }
 }

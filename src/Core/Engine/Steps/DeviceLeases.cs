@@ -1,3 +1,4 @@
+using Serilog;
 using System.Collections.Concurrent;
 using VBackup.Core.Contracts;
 using VBackup.Core.Model;
@@ -7,7 +8,7 @@ using VBackup.Core.Tools;
 namespace VBackup.Core.Engine.Steps;
 
 /// <summary>The devices that one command uses. Each is asked or woken once, and its answer or failure holds for all who need it.</summary>
-internal sealed class Leases(Host host)
+internal sealed class DeviceLeases(Settings settings, SecretResolver secrets, ToolRunner tools, ILogger log)
 {
     private static readonly TimeSpan CommandTimeLimit = TimeSpan.FromMinutes(2);
 
@@ -18,7 +19,7 @@ internal sealed class Leases(Host host)
     /// <param name="isDryRun">Only looks at the device.</param>
     public async Task<DeviceAccess> TakeAsync(Configured<IController> controller, bool isDryRun, CancellationToken cancel)
     {
-        var (device, mayWake) = (controller.Instance.Device, controller.Instance is IWakingController { MayWake: true });
+        var (device, mayWake) = (controller.Instance.Device, controller.Abilities.Waking is { MayWake: true });
         if (_answers.TryGetValue(device, out var earlier) && await earlier.Access is var access
             && (access.Verdict.Passed || earlier.MayWake || !mayWake))
         {
@@ -44,7 +45,7 @@ internal sealed class Leases(Host host)
             }
             catch (Exception error)
             {
-                host.Log.Warning("the device may stay on: {Problem:l}", BackupException.Explain(error));
+                log.Warning("the device may stay on: {Problem:l}", BackupException.Explain(error));
             }
         }
     }
@@ -53,20 +54,20 @@ internal sealed class Leases(Host host)
 
     private async Task<DeviceAccess> AskAsync(Configured<IController> controller, bool isDryRun, CancellationToken cancel)
     {
-        var waking = controller.Instance as IWakingController;
-        await host.Secrets.ResolveAsync(isDryRun && waking is not null ? [] : controller.Secrets, cancel);
+        var waking = controller.Abilities.Waking;
+        await secrets.ResolveAsync(isDryRun && waking is not null ? [] : controller.Secrets, cancel);
         if (isDryRun || waking is null)
         {
             return new DeviceAccess(await controller.Instance.ProbeAsync(cancel));
         }
 
-        var (lease, share) = (waking.NewLease(new LeaseContext(host.Log, RunCommandAsync)), new LeaseShare(host.Settings, waking.Device));
+        var (lease, share) = (waking.NewLease(new LeaseContext(log, RunCommandAsync)), new LeaseShare(settings, waking.Device));
         _held.GetOrAdd(waking.Device, _ => []).Add((lease, share));
         await share.JoinAsync(cancel);
         var verdict = await lease.TakeAsync(cancel);
         return new DeviceAccess(verdict, lease) { News = verdict.Reason };
     }
 
-    private async Task RunCommandAsync(string command) => await host.Tools.RunAsync(
-        ToolCall.Shell($"`{command}`", command, host.Settings.BaseDirectory, CommandTimeLimit), CancellationToken.None);
+    private async Task RunCommandAsync(string command) => await tools.RunAsync(
+        ToolCall.Shell($"`{command}`", command, settings.BaseDirectory, CommandTimeLimit), CancellationToken.None);
 }

@@ -9,7 +9,7 @@ namespace VBackup.Modules.VolumeOperations.Copying;
 /// <param name="Listings">Fingerprints of its entries: as the last copy left them, and as that one found them.</param>
 internal sealed record CopyRecord(int Format, string Source, IReadOnlyList<string> Listings)
 {
-    public static string Folder => Path.Join(ErrandJournal.Home, "copies");
+    public static string Folder => Path.Join(Paths.UserStateFolder, "copies");
 
     /// <summary>Null if there is none for this pair. Losing one only means that the next copy needs <c>--replace</c>.</summary>
     public static CopyRecord? Read(string source, string target)

@@ -1,0 +1,53 @@
+namespace VBackup.X;
+
+/// <summary>Writes a backup's progress to the job's state, so that a kill at any point leaves a true record.</summary>
+internal sealed class BackupRecorder(StateStore states, Job job, BackupPart part)
+{
+    /// <summary>
+    /// A repository is changed in place, so it counts as unfinished from the first write until it is pruned.
+    /// Pruning is the first thing to read its old data, and so the first to find that missing.
+    /// </summary>
+    private bool ChangesStoreInPlace => part.Abilities.Repository is not null;
+
+    /// <summary>Records what must not wait for the commit.</summary>
+    /// <param name="found">The state with the guards' findings.</param>
+    public void RecordBeginning(JobState found)
+    {
+        if (job.Labels is { } labels)
+        {
+            StoredLabels.Write(job.StateDirectory, labels);
+        }
+
+        // After a kill just behind the commit, a store that was lost would look sound, and a sync would mirror it.
+        var recorded = states.Load(job);
+        var losses = found.Holds.Where(hold => hold.Cause == HoldCause.StoreLost).Except(recorded.Holds).ToList();
+        if (losses.Count > 0)
+        {
+            states.Save(job, recorded with { Holds = recorded.Holds.AddRange(losses) });
+        }
+    }
+
+    public void RecordWriting()
+    {
+        if (ChangesStoreInPlace)
+        {
+            states.Change(job, state => state.WithHold(part, StandardHolds.Unfinished));
+        }
+    }
+
+    /// <param name="state">The state with the committed backup.</param>
+    public async Task RecordBackupAsync(JobState state, StepContext step)
+    {
+        await step.FollowUpAsync("note the guards' findings in the store", () => Task.Run(() => GuardFile.Write(job, state)));
+        states.Save(job, ChangesStoreInPlace ? state.WithHold(part, StandardHolds.Unfinished) : state);
+    }
+
+    /// <param name="state">The state with the committed backup.</param>
+    public void RecordPruned(JobState state)
+    {
+        if (ChangesStoreInPlace)
+        {
+            states.Save(job, state);
+        }
+    }
+}

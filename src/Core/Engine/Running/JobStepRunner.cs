@@ -1,0 +1,58 @@
+namespace VBackup.X;
+
+/// <summary>Runs a step of a job that is due, with its hooks, on its device.</summary>
+internal sealed class JobStepRunner(
+    Settings settings, StepRunner steps, StepFactory newStep, IContainerEngine engine, SourceFinder sources, SecretResolver secrets)
+{
+    /// <param name="shared">Connections that outlast the step.</param>
+    public Task<StepResult> RunAsync(
+        Job job, JobPart part, Decision decision, RunRequest request, Connections? shared, CancellationToken cancel)
+    {
+        var id = new StepId(job.Name, part.Kind, part.Name);
+        return steps.RunAsync(
+            id, (step, undoLog) => decision.Device.UseAsync(token => WorkAsync(step, undoLog, token), cancel), cancel, decision.Frames, shared);
+
+        async Task<StepSummary> WorkAsync(StepContext step, UndoLog undoLog, CancellationToken token)
+        {
+            step.Log.Debug("{Job:l}: {Reason:l}", job.Name, decision.Reason);
+            foreach (var warning in decision.Warnings)
+            {
+                step.Warn(warning);
+            }
+
+            HalfSwappedData.RequireNoneIn(undoLog);
+            await RunBeforeHooksAsync(id, part.Setup, step, undoLog, token);
+
+            // These two come after the hooks, which may mount the disk that holds a key, the store or the destination.
+            await sources.RequireNotHalfSwappedAsync(FoldersWrittenBy(job, part), token);
+            await secrets.ResolveAsync(part.Secrets, token);
+
+            var summary = await newStep(job, part, decision.Frames, request).RunAsync(step, undoLog, token);
+            await ResetChecksAsync(part, step, token);
+            return decision.Device.News is { } news ? summary with { Message = $"{news}, {summary.Message}" } : summary;
+        }
+    }
+
+    private static string?[] FoldersWrittenBy(Job job, JobPart part) =>
+        [job.Backup is null ? null : job.Store.Directory, (part as SyncPart)?.Route.LocalDirectory];
+
+    private static async Task ResetChecksAsync(JobPart part, StepContext step, CancellationToken cancel)
+    {
+        foreach (var check in part.Checks)
+        {
+            if (check.Abilities.Resetting is { } counter)
+            {
+                await step.FollowUpAsync($"reset the {check.Type} check", () => counter.ResetAsync(cancel));
+            }
+        }
+    }
+
+    private async Task RunBeforeHooksAsync(StepId id, Setup setup, StepContext step, UndoLog undoLog, CancellationToken cancel)
+    {
+        if (setup.HasHooks)
+        {
+            var afterHooks = new AfterHooks(id.FileLabel, settings.BaseDirectory, engine.Address, HookRunner.AfterHooksOf(setup));
+            await new HookRunner(engine, undoLog, afterHooks, step).RunBeforeHooksAsync(setup, cancel);
+        }
+    }
+}

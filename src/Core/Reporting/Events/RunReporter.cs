@@ -1,0 +1,63 @@
+using Serilog;
+
+namespace VBackup.X;
+
+/// <summary>Passes the events of one run on to the reporters, between a <see cref="RunStarted"/> and a <see cref="RunFinished"/>.</summary>
+internal sealed class RunReporter(EventBus events, SecretResolver secrets, ILogger log)
+{
+    /// <param name="reporters">Null to send no reports.</param>
+    /// <returns>The reasons why some reporters could not be used. Each fails the run.</returns>
+    public async Task<IReadOnlyList<string>> ReportAsync(
+        LockedRun run, RunRequest request, Installation installation, Reporters? reporters, Func<Task> work, CancellationToken cancel)
+    {
+        var hasBegun = false;
+        IReadOnlyList<string> errors = [];
+        events.Subscribe(runEvent =>
+        {
+            Begin();
+            reporters?.Enqueue(runEvent);
+        });
+        try
+        {
+            // A run that the service's clock has started is announced only once it has something to say.
+            if (!request.Unattended)
+            {
+                Begin();
+            }
+
+            await work();
+        }
+        finally
+        {
+            // The recovery ran before the reporters listened. A container that is still down has to be the last word on its job.
+            foreach (var failed in run.Results.Where(result => result is { Step: StepKind.Recover, IsFailure: true }).ToList())
+            {
+                events.Publish(new JobFinished(failed.Job, failed.Outcome, failed.SkipCause));
+            }
+
+            if (hasBegun)
+            {
+                events.Publish(new RunFinished(cancel.IsCancellationRequested));
+            }
+        }
+
+        return errors;
+
+        void Begin()
+        {
+            if (!hasBegun && reporters is not null)
+            {
+                errors = installation.ReporterErrors;
+                foreach (var error in errors)
+                {
+                    log.Error("{Problem:l}", error);
+                }
+
+                reporters.Begin(installation.Reporters, secrets, log);
+                reporters.Enqueue(new RunStarted(request.Operation));
+            }
+
+            hasBegun = true;
+        }
+    }
+}
