@@ -10,6 +10,7 @@ using VBackup.Service.Announcing;
 using VBackup.Service.Configuration;
 using VBackup.Service.Devices;
 using VBackup.Service.Requests;
+using VBackup.Service.Running;
 using VBackup.Service.Scheduling;
 
 namespace VBackup.Service;
@@ -49,7 +50,9 @@ internal sealed class Daemon(ConfigLoader loader, Host host, Func<Host> newHost,
             host,
             newHost);
         await using var broker = config.File.Broker is { } section ? await EmbeddedBroker.StartAsync(section) : null;
-        await using var link = config is { File.Mqtt: { } mqtt, Topics: { } topics } ? new ServiceLink(mqtt, topics, controls) : null;
+        await using var link = config is { File.Mqtt: { } mqtt, Topics: { } topics }
+            ? new ServiceLink(mqtt, topics, controls.Queue, controls.Maintenance, host)
+            : null;
         await using var web = config.File.Web is { } site ? await startWeb(site, controls) : null;
         await using var reporters = new Reporters();
         var (work, talk) = (WorkingParts(config, controls, link, reporters), TalkingParts(config.File, controls.Queue, link));

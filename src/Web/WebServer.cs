@@ -5,6 +5,7 @@ using VBackup.Modules.Mqtt;
 using VBackup.Service;
 using VBackup.Service.Configuration;
 using VBackup.Web.Access;
+using VBackup.Web.Http;
 using VBackup.Web.Lookups;
 using VBackup.Web.Routes;
 

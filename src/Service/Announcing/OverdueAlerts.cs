@@ -4,6 +4,7 @@ using VBackup.Core.Notifying;
 using VBackup.Core.Platform.JsonFiles;
 using VBackup.Core.Reporting.Notifying;
 using VBackup.Core.Reporting.Status;
+using VBackup.Service.Persistence;
 using VBackup.Service.Scheduling;
 
 namespace VBackup.Service.Announcing;
@@ -39,7 +40,7 @@ internal sealed class OverdueAlerts
     {
         (_watch, _notifications, _host) = (watch, notifications, host);
         _file = Path.Join(host.Settings.StateDirectory, ".overdue.json");
-        _ages = ServiceState.Read(_file, ServiceJson.Default.WatchedAges, host.Log)?.Jobs ?? [];
+        _ages = ServiceState.Read(_file, AnnouncingJson.Default.WatchedAges, host.Log)?.Jobs ?? [];
     }
 
     public async Task RunAsync(CancellationToken stop)
@@ -135,5 +136,6 @@ internal sealed class OverdueAlerts
         }
     }
 
-    private void Save() => ServiceState.Write(_file, new WatchedAges(StateFile.Format, _ages), ServiceJson.Default.WatchedAges, _host.Log);
+    private void Save() =>
+        ServiceState.Write(_file, new WatchedAges(StateFile.Format, _ages), AnnouncingJson.Default.WatchedAges, _host.Log);
 }

@@ -1,6 +1,7 @@
 using Serilog;
 using VBackup.Core.Platform.JsonFiles;
 using VBackup.Modules.Mqtt;
+using VBackup.Service.Persistence;
 
 namespace VBackup.Service.Announcing;
 
@@ -20,7 +21,7 @@ internal sealed class RetainedTopics
     public RetainedTopics(string stateDirectory, ILogger log)
     {
         (_file, _log) = (Path.Join(stateDirectory, ".announced.json"), log);
-        _inUse = [.. ServiceState.Read(_file, ServiceJson.Default.AnnouncedTopics, log)?.Topics ?? []];
+        _inUse = [.. ServiceState.Read(_file, AnnouncingJson.Default.AnnouncedTopics, log)?.Topics ?? []];
     }
 
     /// <summary>For a new connection, behind which may be a broker that has lost everything.</summary>
@@ -51,7 +52,7 @@ internal sealed class RetainedTopics
         {
             _inUse = topics;
             ServiceState.Write(
-                _file, new AnnouncedTopics(StateFile.Format, [.. topics.Order()]), ServiceJson.Default.AnnouncedTopics, _log);
+                _file, new AnnouncedTopics(StateFile.Format, [.. topics.Order()]), AnnouncingJson.Default.AnnouncedTopics, _log);
         }
     }
 }

@@ -3,6 +3,7 @@ using VBackup.Core;
 using VBackup.Core.Platform;
 using VBackup.Modules.Mqtt;
 using VBackup.Service.Configuration;
+using VBackup.Service.Persistence;
 using VBackup.Service.Requests;
 
 namespace VBackup.Service.Announcing;
@@ -25,10 +26,9 @@ internal sealed class ServiceLink : IAsyncDisposable
     private IReadOnlyList<JobSummary>? _jobs, _announcedJobs;
     private Answer? _unsent;
 
-    public ServiceLink(MqttSection section, ServiceTopics topics, Controls controls)
+    public ServiceLink(MqttSection section, ServiceTopics topics, RequestQueue queue, Maintenance maintenance, Host host)
     {
-        var host = controls.Host;
-        (_topics, _queue, _maintenance, _host) = (topics, controls.Queue, controls.Maintenance, host);
+        (_topics, _queue, _maintenance, _host) = (topics, queue, maintenance, host);
         _homeAssistant = section.HomeAssistant ? new HomeAssistant(section.DiscoveryPrefix, topics) : null;
         _retained = new RetainedTopics(host.Settings.StateDirectory, host.Log);
         var role = new MqttRole

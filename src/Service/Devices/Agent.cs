@@ -4,6 +4,7 @@ using VBackup.Core.State.Locks;
 using VBackup.Core.Tools;
 using VBackup.Modules.Mqtt;
 using VBackup.Service.Configuration;
+using VBackup.Service.Persistence;
 using static VBackup.Modules.Mqtt.DeviceWords;
 
 namespace VBackup.Service.Devices;

@@ -3,6 +3,7 @@ using VBackup.Core;
 using VBackup.Modules.Controllers;
 using VBackup.Modules.Mqtt;
 using VBackup.Service.Configuration;
+using VBackup.Service.Persistence;
 using static VBackup.Modules.Mqtt.DeviceWords;
 using static VBackup.Service.Devices.DeviceAction;
 using static VBackup.Service.Devices.DeviceEvent;
@@ -25,7 +26,7 @@ internal sealed class DeviceController
     {
         (_device, _topics, _login, _host) = (device, new DeviceTopics(device.Name), login, host);
         _file = Path.Join(host.Settings.StateDirectory, ".devices", $"{device.Name}.json");
-        _state = ServiceState.Read(_file, ServiceJson.Default.DeviceState, host.Log) ?? new DeviceState();
+        _state = ServiceState.Read(_file, DevicesJson.Default.DeviceState, host.Log) ?? new DeviceState();
     }
 
     public async Task RunAsync(CancellationToken stop)
@@ -127,7 +128,7 @@ internal sealed class DeviceController
     /// <summary>An outdated file could lack a lease after a restart. Without one, the device is not ours, and stays on.</summary>
     private void Save()
     {
-        if (!ServiceState.Write(_file, _state, ServiceJson.Default.DeviceState, _host.Log))
+        if (!ServiceState.Write(_file, _state, DevicesJson.Default.DeviceState, _host.Log))
         {
             Try(() => File.Delete(_file));
         }

@@ -1,6 +1,7 @@
 using System.Globalization;
 using VBackup.Core;
 using VBackup.Core.Platform.JsonFiles;
+using VBackup.Service.Persistence;
 
 namespace VBackup.Service.Devices;
 
@@ -22,7 +23,7 @@ internal sealed class StartTime
     public StartTime(Host host)
     {
         (_host, _file) = (host, Path.Join(host.Settings.StateDirectory, ".agent.json"));
-        var stored = ServiceState.Read(_file, ServiceJson.Default.StoredStart, host.Log);
+        var stored = ServiceState.Read(_file, DevicesJson.Default.StoredStart, host.Log);
         _time = stored?.Boot == _boot ? stored.Time : host.Clock.GetLocalNow();
         Keep();
     }
@@ -45,5 +46,5 @@ internal sealed class StartTime
     public override string ToString() => _time.ToString(Spelling, CultureInfo.InvariantCulture);
 
     private void Store(string boot) =>
-        ServiceState.Write(_file, new StoredStart(StateFile.Format, boot, _time), ServiceJson.Default.StoredStart, _host.Log);
+        ServiceState.Write(_file, new StoredStart(StateFile.Format, boot, _time), DevicesJson.Default.StoredStart, _host.Log);
 }

@@ -1,6 +1,7 @@
 using Serilog;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.JsonFiles;
+using VBackup.Service.Persistence;
 
 namespace VBackup.Service.Requests;
 
@@ -20,7 +21,7 @@ internal sealed class Maintenance
     public Maintenance(string stateDirectory, bool canBeEnded, ILogger log)
     {
         (_file, _log) = (Path.Join(stateDirectory, ".maintenance.json"), log);
-        _state = canBeEnded ? ServiceState.Read(_file, ServiceJson.Default.StoredMaintenance, log) : null;
+        _state = canBeEnded ? ServiceState.Read(_file, RequestsJson.Default.StoredMaintenance, log) : null;
     }
 
     /// <summary>Null while it is off.</summary>
@@ -44,7 +45,7 @@ internal sealed class Maintenance
         }
         else
         {
-            StateFile.Write(_file, state, ServiceJson.Default.StoredMaintenance);
+            StateFile.Write(_file, state, RequestsJson.Default.StoredMaintenance);
         }
 
         _state = state;

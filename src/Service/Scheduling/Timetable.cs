@@ -1,6 +1,7 @@
 using Serilog;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform.JsonFiles;
+using VBackup.Service.Persistence;
 
 namespace VBackup.Service.Scheduling;
 
@@ -22,7 +23,7 @@ internal sealed class Timetable
     public Timetable(string stateDirectory, ILogger log)
     {
         (_file, _log) = (Path.Join(stateDirectory, ".schedules.json"), log);
-        _served = ServiceState.Read(_file, ServiceJson.Default.ServedSlots, log)?.Jobs ?? [];
+        _served = ServiceState.Read(_file, SchedulingJson.Default.ServedSlots, log)?.Jobs ?? [];
     }
 
     /// <summary>The first slot that has not been served. A schedule that is new or was changed owes none from the past.</summary>
@@ -55,7 +56,7 @@ internal sealed class Timetable
         jobs.ForEach(job => _served[job.Name] = new Served(job.Schedule!.Expression, until));
         if (jobs.Count > 0)
         {
-            ServiceState.Write(_file, new ServedSlots(StateFile.Format, _served), ServiceJson.Default.ServedSlots, _log);
+            ServiceState.Write(_file, new ServedSlots(StateFile.Format, _served), SchedulingJson.Default.ServedSlots, _log);
         }
     }
 }

@@ -8,6 +8,7 @@ using VBackup.Core;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
 using VBackup.Service.Configuration;
+using VBackup.Web.Http;
 using VBackup.Web.Pages;
 using VBackup.Web.Routes;
 

@@ -2,6 +2,7 @@ using System.Net;
 using Microsoft.AspNetCore.Antiforgery;
 using Microsoft.AspNetCore.HttpOverrides;
 using VBackup.Service.Configuration;
+using VBackup.Web.Http;
 using VBackup.Web.Pages;
 
 namespace VBackup.Web.Access;

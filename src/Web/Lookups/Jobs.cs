@@ -5,6 +5,7 @@ using VBackup.Core.State.Results;
 using VBackup.Core.State.Undo;
 using VBackup.Service;
 using VBackup.Service.Requests;
+using VBackup.Web.Http;
 using VBackup.Web.Views;
 
 namespace VBackup.Web.Lookups;

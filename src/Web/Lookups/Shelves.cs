@@ -5,6 +5,7 @@ using VBackup.Core.Files;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Tools;
 using VBackup.Service;
+using VBackup.Web.Http;
 using VBackup.Web.Views;
 
 namespace VBackup.Web.Lookups;

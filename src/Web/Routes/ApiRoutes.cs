@@ -2,6 +2,7 @@ using System.Security.Claims;
 using System.Text.Json;
 using VBackup.Service;
 using VBackup.Service.Requests;
+using VBackup.Web.Http;
 using VBackup.Web.Lookups;
 using VBackup.Web.Views;
 using static VBackup.Web.Routes.Replies;

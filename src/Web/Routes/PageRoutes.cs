@@ -1,6 +1,7 @@
 using System.Security.Claims;
 using VBackup.Core.Reporting;
 using VBackup.Core.State.Results;
+using VBackup.Web.Http;
 using VBackup.Web.Lookups;
 using VBackup.Web.Pages;
 using VBackup.Web.Views;

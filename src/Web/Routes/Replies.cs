@@ -1,5 +1,6 @@
 using VBackup.Core;
 using VBackup.Core.Platform;
+using VBackup.Web.Http;
 using VBackup.Web.Pages;
 using VBackup.Web.Views;
 

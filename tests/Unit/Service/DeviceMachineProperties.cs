@@ -1,6 +1,5 @@
 using System.Text.Json;
 using CsCheck;
-using VBackup.Service;
 using VBackup.Service.Configuration;
 using VBackup.Service.Devices;
 using static VBackup.Service.Devices.DeviceAction;
@@ -66,7 +65,7 @@ public sealed class DeviceMachineProperties
             {
                 Hear(new Connected(false));
                 _now = _now.AddSeconds(outage.Seconds);
-                var shape = ServiceJson.Default.DeviceState;
+                var shape = DevicesJson.Default.DeviceState;
                 _state = outage.Restarts ? JsonSerializer.Deserialize(JsonSerializer.Serialize(_state, shape), shape) : _state;
                 Hear(new TimePasses());
                 Hear(new Connected(true));

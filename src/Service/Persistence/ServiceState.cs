@@ -1,11 +1,10 @@
-using System.Text.Json.Serialization;
 using System.Text.Json.Serialization.Metadata;
 using Serilog;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.JsonFiles;
 
-namespace VBackup.Service;
+namespace VBackup.Service.Persistence;
 
 /// <summary>What the service remembers across a restart. Losing any of it is no reason to stop.</summary>
 internal static class ServiceState
@@ -47,17 +46,3 @@ internal static class ServiceState
         }
     }
 }
-
-[JsonSourceGenerationOptions(
-    PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower,
-    WriteIndented = true,
-    UseStringEnumConverter = true,
-    RespectNullableAnnotations = true,
-    RespectRequiredConstructorParameters = true)]
-[JsonSerializable(typeof(Devices.DeviceState))]
-[JsonSerializable(typeof(Devices.StoredStart))]
-[JsonSerializable(typeof(Scheduling.ServedSlots))]
-[JsonSerializable(typeof(Announcing.AnnouncedTopics))]
-[JsonSerializable(typeof(Announcing.WatchedAges))]
-[JsonSerializable(typeof(Requests.StoredMaintenance))]
-internal sealed partial class ServiceJson : JsonSerializerContext;

@@ -1,6 +1,6 @@
 using VBackup.Core;
 
-namespace VBackup.Web;
+namespace VBackup.Web.Http;
 
 /// <summary>A request that cannot be served, with the status that says why.</summary>
 internal sealed class Refusal(int status, string message) : BackupException(message)

@@ -1,6 +1,6 @@
 using VBackup.Core.Platform.Files;
 
-namespace VBackup.Service.Requests;
+namespace VBackup.Service.Running;
 
 /// <summary>Gives back the memory of the last run. Left alone, an idle process allocates too little for that to ever happen.</summary>
 internal static class Idling

@@ -8,9 +8,10 @@ using VBackup.Core.Platform;
 using VBackup.Core.Reporting.Events;
 using VBackup.Core.Reporting.Notifying;
 using VBackup.Core.State.Undo;
+using VBackup.Service.Requests;
 using VBackup.Service.Scheduling;
 
-namespace VBackup.Service.Requests;
+namespace VBackup.Service.Running;
 
 /// <summary>Does one request at a time, as a command would: under the lock, on a fresh reading of the files.</summary>
 /// <param name="newHost">Each request gets its own.</param>

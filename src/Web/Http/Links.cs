@@ -1,4 +1,4 @@
-namespace VBackup.Web;
+namespace VBackup.Web.Http;
 
 /// <summary>Addresses, relative to the dashboard's own, wherever a proxy has put that.</summary>
 internal static class Links

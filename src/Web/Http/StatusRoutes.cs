@@ -1,4 +1,4 @@
-namespace VBackup.Web;
+namespace VBackup.Web.Http;
 
 /// <summary>Marks the routes that show only statuses and metrics. They need no login unless the config sets a password.</summary>
 internal static class StatusRoutes

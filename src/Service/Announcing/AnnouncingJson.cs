@@ -1,0 +1,13 @@
+using System.Text.Json.Serialization;
+
+namespace VBackup.Service.Announcing;
+
+[JsonSourceGenerationOptions(
+    PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower,
+    WriteIndented = true,
+    UseStringEnumConverter = true,
+    RespectNullableAnnotations = true,
+    RespectRequiredConstructorParameters = true)]
+[JsonSerializable(typeof(AnnouncedTopics))]
+[JsonSerializable(typeof(WatchedAges))]
+internal sealed partial class AnnouncingJson : JsonSerializerContext;
