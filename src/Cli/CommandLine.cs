@@ -5,6 +5,7 @@ using System.CommandLine.Parsing;
 using VBackup.Cli.Commands;
 using VBackup.Cli.Commands.Completing;
 using VBackup.Cli.Commands.Restoring;
+using VBackup.Cli.Commands.Serving;
 using VBackup.Cli.Commands.Starting;
 using VBackup.Cli.Commands.Volumes;
 using VBackup.Core.Planning;

@@ -1,11 +1,15 @@
+using Serilog;
 using VBackup.Core;
 using VBackup.Core.Configuration;
-using VBackup.Core.Engine.Running;
+using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
+using VBackup.Core.Platform.Secrets;
 using VBackup.Core.Reporting.Events;
 using VBackup.Core.Reporting.Notifying;
+using VBackup.Core.Reporting.Status;
 using VBackup.Core.State.Locks;
+using VBackup.Core.Tools;
 using VBackup.Service.Announcing;
 using VBackup.Service.Configuration;
 using VBackup.Service.Devices;
@@ -16,127 +20,186 @@ using VBackup.Service.Scheduling;
 namespace VBackup.Service;
 
 /// <summary><c>vbackup serve</c>: starts the parts that <c>service.json</c> asks for, and stops them in order.</summary>
-/// <param name="newHost">Makes the host for one request.</param>
-internal sealed class Daemon(ConfigLoader loader, Host host, Func<Host> newHost, Notifications notifications, WebStarter startWeb)
+/// <param name="newScope">Makes the engine's services for one request.</param>
+internal sealed class Daemon(
+    ConfigLoader loader,
+    Settings settings,
+    ILogger log,
+    TimeProvider clock,
+    SecretMask mask,
+    SecretResolver secrets,
+    ToolRunner tools,
+    Notifications notifications,
+    Func<JobEntry, DateTimeOffset, JobStatus> readStatus,
+    Func<IRunScope> newScope,
+    WebStarter startWeb)
 {
-    /// <summary>Runs until it is stopped. One that ends by itself has broken, and takes the service with it.</summary>
-    private delegate Task Part(CancellationToken stop);
+    /// <summary>A loop runs until it is stopped. A loop that ends by itself has failed, and ends the whole service.</summary>
+    private delegate Task Loop(CancellationToken stop);
 
     public async Task RunAsync(CancellationToken stop)
     {
-        var systemd = new Systemd(host.Log);
-        using var onlyService = RunLock.TryAcquire(host.Settings, ".service-lock")
-            ?? throw new LockedException($"another vbackup serve is running on {host.Settings.SaveDirectory}.");
+        var systemd = new Systemd(log);
+        using var serviceLock = RunLock.TryAcquire(settings, ".service-lock")
+            ?? throw new LockedException($"another vbackup serve is running on {settings.SaveDirectory}.");
 
-        // First: the broker may be among the containers, and a mistake in service.json must not keep them down.
-        await using (var recovering = newHost())
-        {
-            await notifications.AroundAsync(
-                new RunRequest(Operation.Run), recovering.Events, () => LockedRun.RecoverIfKilledAsync(recovering, CancellationToken.None),
-                CancellationToken.None);
-        }
-
-        var config = ServiceConfig.Load(loader);
-        config.Warnings.ToList().ForEach(warning => host.Log.Warning("{Warning:l}", warning.ToString()));
-        await host.Secrets.ResolveAsync(config.Secrets, stop);
-
+        // Recovery comes first: the broker may be among the stopped containers,
+        // and a mistake in service.json must not keep those containers down.
+        await RecoverAsync();
+        var config = await LoadConfigAsync(stop);
         notifications.RememberRecipients();
-        var controls = new Controls(
-            new JobWatch(loader, config, host),
-            new RequestQueue(),
-            new Maintenance(host.Settings.StateDirectory, canBeEnded: config.File.Web is not null, host.Log),
-            new KnownDevices(loader, config, host),
-            ChecksAll: config.File.CheckEvery is not null,
-            host,
-            newHost);
-        await using var broker = config.File.Broker is { } section ? await EmbeddedBroker.StartAsync(section) : null;
-        await using var link = config is { File.Mqtt: { } mqtt, Topics: { } topics }
-            ? new ServiceLink(mqtt, topics, controls.Queue, controls.Maintenance, host)
-            : null;
-        await using var web = config.File.Web is { } site ? await startWeb(site, controls) : null;
-        await using var reporters = new Reporters();
-        var (work, talk) = (WorkingParts(config, controls, link, reporters), TalkingParts(config.File, controls.Queue, link));
 
-        using CancellationTokenSource stopWorking = CancellationTokenSource.CreateLinkedTokenSource(stop), stopTalking = new();
-        var (working, talking) = (Start(work, stopWorking.Token), Start(talk, stopTalking.Token));
-        host.Log.Information("vbackup {Version:l} is ready. It\n    {Duties:l}", Product.Version, string.Join("\n    ", Duties(config)));
-        if (controls.Maintenance.Since is { } since)
+        var file = config.File;
+        var jobs = new JobWatch(loader, config, settings, log, clock, readStatus);
+        var queue = new RequestQueue();
+        var maintenance = new Maintenance(settings.StateDirectory, canBeEnded: file.Web is not null, log);
+        var devices = new KnownDevices(loader, config, settings, secrets, log);
+        await using var broker = file.Broker is null ? null : await EmbeddedBroker.StartAsync(file.Broker);
+        await using var gateway = file.Mqtt is null
+            ? null
+            : new ServiceLink(file.Mqtt, config.Topics!, queue, maintenance, settings, log);
+        await using var web = file.Web is null ? null : await startWeb(file, jobs, queue, maintenance, devices);
+        await using var reporters = new Reporters();
+
+        var timetable = new Timetable(settings.StateDirectory, log);
+        var worker = new Worker(queue, maintenance, loader, newScope, timetable, reporters, notifications, log, clock, mask);
+        var scheduler = new Scheduler(file.CheckEvery, jobs, timetable, queue, maintenance, clock);
+        var staleLeases = new StaleLeases(devices, log);
+        worker.Finished += _ => jobs.Refresh(isAfterRun: true);
+        if (gateway is not null)
         {
-            host.Log.Warning("in maintenance since {Time:l}: schedules and triggers are suspended", Words.Time(since));
+            jobs.Changed += statuses => gateway.Announce([.. statuses.Select(JobSummary.Of)]);
+            gateway.Connected += staleLeases.LookSoon;
+
+            // This handler comes after the refresh, so that the jobs' new states are published before the results.
+            worker.Finished += gateway.Send;
         }
 
+        List<Loop> jobLoops = [worker.RunAsync, staleLeases.RunAsync, scheduler.RunAsync, .. AlertLoops(file, jobs)];
+        List<Loop> mqttLoops = gateway is null ? [] : [gateway.RunAsync, .. DeviceLoops(file, queue)];
+
+        using var stopJobLoops = CancellationTokenSource.CreateLinkedTokenSource(stop);
+        using var stopMqttLoops = new CancellationTokenSource();
+        var jobTasks = Start(jobLoops, stopJobLoops.Token);
+        var mqttTasks = Start(mqttLoops, stopMqttLoops.Token);
+        LogReady(config, maintenance);
         systemd.Notify("READY=1");
 
-        // Containers are started and leases ended while the controller, the agent and the broker are still there.
-        await Task.WhenAny([.. working, .. talking]);
+        await Task.WhenAny([.. jobTasks, .. mqttTasks]);
         systemd.Notify("STOPPING=1");
-        await StopAsync(stopWorking, working);
-        await StopAsync(stopTalking, talking);
-        await Task.WhenAll(working.Concat(talking).Where(part => part.IsFaulted));
-        host.Log.Information("stopped");
+
+        // The job loops stop first: they start containers and end leases, and need the controller and the broker for that.
+        await StopAsync(stopJobLoops, jobTasks);
+        await StopAsync(stopMqttLoops, mqttTasks);
+        await Task.WhenAll(jobTasks.Concat(mqttTasks).Where(task => task.IsFaulted));
+        log.Information("stopped");
     }
 
-    private static Task[] Start(IEnumerable<Part> parts, CancellationToken stop) =>
-        [.. parts.Select(part => Task.Run(() => part(stop), CancellationToken.None))];
+    private static Task[] Start(IEnumerable<Loop> loops, CancellationToken stop) =>
+        [.. loops.Select(loop => Task.Run(() => loop(stop), CancellationToken.None))];
 
-    private static async Task StopAsync(CancellationTokenSource stop, Task[] parts)
+    private static async Task StopAsync(CancellationTokenSource stop, Task[] tasks)
     {
         await stop.CancelAsync();
-        await Task.WhenAll(parts).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await Task.WhenAll(tasks).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
     }
 
-    private IEnumerable<string> Duties(ServiceConfig config) => new[]
+    private async Task RecoverAsync()
     {
-        config.File.Broker is { } broker ? $"is a broker on {broker.Endpoint}" : null,
-        config.File.Web is { } web
-            ? $"shows the dashboard at http://{web.Endpoint}{web.BasePath}/"
-                + (web.Password is null
-                    ? $"; all but statuses and metrics takes the password in {WebSection.GeneratedPasswordFile(host.Settings)}"
-                    : "")
-            : null,
-        config.Topics is { Triggers.Count: > 0 } topics
-            ? $"takes triggers on {Words.List(topics.Triggers)}, and answers on {topics.Result}"
-            : null,
-        config.File.CheckEvery is { } interval ? $"runs what is due every {Words.Duration(interval)}" : null,
-        config.File.Devices.Count > 0 ? $"controls {Words.List(config.File.Devices.Select(device => device.Name))}" : null,
-        config.File.Agent is { } agent ? $"is the agent of {agent.Device}" : null,
-        config.NeedsNoJobs(host.Settings) ? null : "runs the jobs that have a schedule",
-    }.OfType<string>();
-
-    private List<Part> WorkingParts(ServiceConfig config, Controls controls, ServiceLink? link, Reporters reporters)
-    {
-        var (watch, timetable) = (controls.Watch, new Timetable(host.Settings.StateDirectory, host.Log));
-        var worker = new Worker(controls.Queue, controls.Maintenance, loader, newHost, timetable, reporters, notifications);
-        watch.Changed += jobs => link?.Announce([.. jobs.Select(JobSummary.Of)]);
-        worker.Finished += answers =>
-        {
-            watch.Refresh(isAfterRun: true);
-            answers.ToList().ForEach(answer => link?.Send(answer));
-        };
-        var staleLeases = new StaleLeases(loader, config, newHost);
-        link?.Connected += staleLeases.LookSoon;
-        var scheduler = new Scheduler(config.File.CheckEvery, watch, timetable, controls.Queue, controls.Maintenance, host.Clock);
-        List<Part> parts =
-            [worker.RunAsync, staleLeases.RunAsync, scheduler.RunAsync, new OverdueAlerts(watch, notifications, host).RunAsync];
-
-        // Each check tries the broken jobs, and so reports them.
-        return config.File.CheckEvery is null ? [.. parts, new BrokenJobAlerts(watch, notifications, host).RunAsync] : parts;
+        await using var scope = newScope();
+        await notifications.AroundAsync(
+            new RunRequest(Operation.Run),
+            scope.Events,
+            () => scope.RecoverIfKilledAsync(CancellationToken.None),
+            CancellationToken.None);
     }
 
-    private List<Part> TalkingParts(ServiceFile file, RequestQueue queue, ServiceLink? link)
+    private async Task<ServiceConfig> LoadConfigAsync(CancellationToken cancel)
     {
-        if (link is null)
+        var config = ServiceConfig.Load(loader);
+        foreach (var warning in config.Warnings)
         {
-            return [];
+            log.Warning("{Warning:l}", warning.ToString());
         }
 
+        await secrets.ResolveAsync(config.Secrets, cancel);
+        return config;
+    }
+
+    private IEnumerable<Loop> AlertLoops(ServiceFile file, JobWatch jobs)
+    {
+        yield return new OverdueAlerts(jobs, notifications, settings, log, clock).RunAsync;
+
+        // With check_every, each check tries the broken jobs, and so reports them already.
+        if (file.CheckEvery is null)
+        {
+            yield return new BrokenJobAlerts(jobs, notifications, mask, clock).RunAsync;
+        }
+    }
+
+    private IEnumerable<Loop> DeviceLoops(ServiceFile file, RequestQueue queue)
+    {
         var login = file.Mqtt!.Auth;
-        List<Part> parts = [link.RunAsync, .. file.Devices.Select(Part (device) => new DeviceController(device, login, host).RunAsync)];
+        foreach (var device in file.Devices)
+        {
+            yield return new DeviceController(device, login, settings, log, clock).RunAsync;
+        }
+
         if (file.Agent is { } agent)
         {
-            parts.Add(new Agent(agent, login, host, () => queue.HasWork).RunAsync);
+            yield return new Agent(agent, login, settings, log, clock, tools, () => queue.HasWork).RunAsync;
+        }
+    }
+
+    private void LogReady(ServiceConfig config, Maintenance maintenance)
+    {
+        var duties = string.Join("\n    ", DescribeDuties(config));
+        log.Information("vbackup {Version:l} is ready. It\n    {Duties:l}", Product.Version, duties);
+        if (maintenance.Since is { } since)
+        {
+            log.Warning("in maintenance since {Time:l}: schedules and triggers are suspended", Words.Time(since));
+        }
+    }
+
+    private IEnumerable<string> DescribeDuties(ServiceConfig config)
+    {
+        var file = config.File;
+        if (file.Broker is { } broker)
+        {
+            yield return $"is a broker on {broker.Endpoint}";
         }
 
-        return parts;
+        if (file.Web is { } web)
+        {
+            var passwordHint = web.Password is null
+                ? $"; all but statuses and metrics takes the password in {WebSection.GeneratedPasswordFile(settings)}"
+                : "";
+            yield return $"shows the dashboard at http://{web.Endpoint}{web.BasePath}/{passwordHint}";
+        }
+
+        if (config.Topics is { Triggers.Count: > 0 } topics)
+        {
+            yield return $"takes triggers on {Words.List(topics.Triggers)}, and answers on {topics.Result}";
+        }
+
+        if (file.CheckEvery is { } interval)
+        {
+            yield return $"runs what is due every {Words.Duration(interval)}";
+        }
+
+        if (file.Devices.Count > 0)
+        {
+            yield return $"controls {Words.List(file.Devices.Select(device => device.Name))}";
+        }
+
+        if (file.Agent is { } agent)
+        {
+            yield return $"is the agent of {agent.Device}";
+        }
+
+        if (!config.NeedsNoJobs(settings))
+        {
+            yield return "runs the jobs that have a schedule";
+        }
     }
 }

@@ -1,9 +1,17 @@
+using System.Net.Sockets;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.Extensions.Hosting;
+using Serilog;
 using VBackup.Core;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Platform.Secrets;
 using VBackup.Modules.Mqtt;
 using VBackup.Service;
 using VBackup.Service.Configuration;
+using VBackup.Service.Devices;
+using VBackup.Service.Requests;
+using VBackup.Service.Running;
+using VBackup.Service.Scheduling;
 using VBackup.Web.Access;
 using VBackup.Web.Http;
 using VBackup.Web.Lookups;
@@ -11,55 +19,65 @@ using VBackup.Web.Routes;
 
 namespace VBackup.Web;
 
-/// <summary>The dashboard, its API and the metrics. A request passes the steps below from top to bottom.</summary>
-internal sealed class WebServer(WebApplication app) : IAsyncDisposable
+/// <summary>Assembles and starts the dashboard, its API and the metrics.</summary>
+/// <param name="newScope">Makes the engine's services for one listing of backups.</param>
+internal sealed class WebServer(
+    Settings settings, ILogger log, TimeProvider clock, SecretMask mask, SecretResolver secrets, Func<IRunScope> newScope)
 {
-    // A download must not hold up the end of the service.
-    private static readonly TimeSpan TimeToFinish = TimeSpan.FromSeconds(2);
-
-    public static async Task<WebServer> StartAsync(WebSection section, Controls controls)
+    /// <inheritdoc cref="WebStarter"/>
+    public async Task<IAsyncDisposable> StartAsync(
+        ServiceFile file, JobWatch jobCache, RequestQueue queue, Maintenance maintenance, KnownDevices knownDevices)
     {
-        var app = Build(section, controls);
+        var section = file.Web!;
+        var app = Build(section);
+
+        // A request passes these steps from top to bottom.
         app.UseSafeHeaders();
         app.UseKnownHosts();
         app.UseReverseProxy(section);
-        app.UseRefusals(controls.Host);
+        app.UseRefusals(log, mask);
         app.UseRouting();
         app.UseLogin();
         app.UseRevocation();
         app.UseForgeryCheck();
 
-        var (jobs, surroundings, shelves) = (new Jobs(controls), new Surroundings(controls), new Shelves(controls));
+        var runsUnscheduledJobs = file.CheckEvery is not null;
+        var activities = new ActivityLookup(queue, maintenance, settings);
+        var jobs = new JobLookup(jobCache, activities, maintenance, runsUnscheduledJobs, settings, mask, clock);
+        var history = new HistoryLookup(activities, settings, mask);
+        var devices = new DeviceLookup(jobCache, knownDevices, mask, clock);
+        var disks = new DiskLookup(jobCache, settings, clock);
+        var shelves = new Shelves(settings, mask, newScope);
+        var api = new ApiRoutes(jobs, activities, history, devices, disks, shelves, queue, maintenance, clock);
+        var pages = new PageRoutes(jobs, activities, history, devices, disks, shelves);
+
         app.MapGet("/health", () => Replies.Json(new { Status = "ok" })).AllowAnonymous();
-        app.MapGet("/metrics", () => Metrics.ReplyAsync(jobs, surroundings)).ShowsOnlyStatus();
-        new ApiRoutes(controls, jobs, surroundings, shelves).Map(app.MapGroup("/api"));
-        var pages = new PageRoutes(jobs, surroundings, shelves);
+        app.MapGet("/metrics", () => Metrics.ReplyAsync(jobs, devices, disks)).ShowsOnlyStatus();
+        api.Map(app.MapGroup("/api"));
         pages.Map(app);
 
-        // This makes the password if the config has none, and ends the sessions that were begun with an earlier one.
+        // The check generates the password if the config has none, and ends the sessions of an earlier password.
         await app.Services.GetRequiredService<Sessions>().CheckPasswordAsync();
+        await ListenAsync(app, section);
+        _ = Task.Run(() => WarmUpAsync(app, pages));
+        return new RunningServer(app);
+    }
+
+    private static async Task ListenAsync(WebApplication app, WebSection section)
+    {
         try
         {
             await app.StartAsync();
-            _ = Task.Run(() => WarmUpAsync(app, pages));
-            return new WebServer(app);
         }
-        catch (Exception error) when (error is IOException or System.Net.Sockets.SocketException)
+        catch (Exception error) when (error is IOException or SocketException)
         {
             await app.DisposeAsync();
-            throw new BackupException(
-                $"the dashboard cannot listen on {section.Endpoint}: {error.GetBaseException().Message}. Change web.listen.", error);
+            var cause = error.GetBaseException().Message;
+            throw new BackupException($"the dashboard cannot listen on {section.Endpoint}: {cause}. Change web.listen.", error);
         }
     }
 
-    public async ValueTask DisposeAsync()
-    {
-        using var limit = new CancellationTokenSource(TimeToFinish);
-        await app.StopAsync(limit.Token);
-        await app.DisposeAsync();
-    }
-
-    private static WebApplication Build(WebSection section, Controls controls)
+    private WebApplication Build(WebSection section)
     {
         // An empty builder reads no variable and no file, so nothing but service.json can open a port.
         var builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions { ContentRootPath = AppContext.BaseDirectory });
@@ -71,7 +89,7 @@ internal sealed class WebServer(WebApplication app) : IAsyncDisposable
         });
         builder.Services.AddSingleton<IHostLifetime, WithoutSignals>().AddRoutingCore().AddRazorComponents();
         builder.Services.AddKnownHosts(section);
-        builder.Services.AddLogin(section, controls.Host);
+        builder.Services.AddLogin(section, new Credentials(section, settings, secrets, log), settings, log, clock);
         return builder.Build();
     }
 
@@ -83,6 +101,19 @@ internal sealed class WebServer(WebApplication app) : IAsyncDisposable
         (nobody.Request.Scheme, nobody.Request.Host) = ("http", new HostString("localhost"));
         _ = app.Services.GetRequiredService<EndpointDataSource>().Endpoints;
         await (await pages.OverviewAsync(nobody.User)).ExecuteAsync(nobody);
+    }
+
+    private sealed class RunningServer(WebApplication app) : IAsyncDisposable
+    {
+        // A download must not delay the end of the service.
+        private static readonly TimeSpan TimeToFinish = TimeSpan.FromSeconds(2);
+
+        public async ValueTask DisposeAsync()
+        {
+            using var limit = new CancellationTokenSource(TimeToFinish);
+            await app.StopAsync(limit.Token);
+            await app.DisposeAsync();
+        }
     }
 
     /// <summary>Signals are the service's to handle.</summary>

@@ -45,7 +45,7 @@ internal static class DeviceCommand
         });
 
     private static KnownDevices Known(Invocation invocation) =>
-        new(invocation.Loader, ServiceConfig.Load(invocation.Loader), invocation.Host);
+        new(invocation.Loader, ServiceConfig.Load(invocation.Loader), invocation.Host.Settings, invocation.Host.Secrets, invocation.Log);
 
     private static int Say(Invocation invocation, string device, string message)
     {
@@ -99,7 +99,8 @@ internal static class DeviceCommand
     private static async Task<int> UseAsync(Invocation invocation)
     {
         var program = new Foreground(invocation.Get(Program));
-        var access = await Known(invocation).One(invocation.Get(UsedDevice)).UseAsync(invocation.Cancel);
+        var device = Known(invocation).One(invocation.Get(UsedDevice));
+        var access = await device.UseAsync(invocation.Host.Leases, invocation.Cancel);
         invocation.Log.Information("{News:l}", access.Verdict.Reason);
         return await access.UseAsync(program.RunAsync, invocation.Cancel);
     }

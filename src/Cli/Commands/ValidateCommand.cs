@@ -22,7 +22,7 @@ internal static class ValidateCommand
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
         var review = ConfigReview.Of(() => invocation.Loader, invocation.Get(Flags.Name));
-        var probes = invocation.Get(Connect) && review.IsReadable ? await review.ProbeAsync(invocation.Host, invocation.Cancel) : [];
+        var probes = invocation.Get(Connect) && review.IsReadable ? await ProbeAsync(invocation, review) : [];
         List<string> errors = [.. review.Errors, .. Problems(probes, ProbeOutcome.Failed)];
         List<string> warnings = [.. review.Warnings, .. Problems(probes, ProbeOutcome.Unknown)];
         var notified = invocation.Get(Notify) ? await NotifyAsync(invocation, errors) : [];
@@ -45,6 +45,14 @@ internal static class ValidateCommand
                 + $"{Words.Count(warnings.Count, "warning")}",
                 isValid ? Colour.Green : Colour.Red)));
         return isValid ? ExitCode.Success : ExitCode.Failure;
+    }
+
+    private static Task<List<Probe>> ProbeAsync(Invocation invocation, ConfigReview review)
+    {
+        var host = invocation.Host;
+        var probes = new ConnectionProbes(
+            host.Engine, host.Secrets, host.Mask, (entry, cancel) => new JobProbes(host, entry).RunAsync(cancel));
+        return probes.RunAsync(review, invocation.Cancel);
     }
 
     private static IEnumerable<string> Problems(List<Probe> probes, ProbeOutcome outcome) =>

@@ -1,12 +1,13 @@
 using VBackup.Core;
 using VBackup.Core.Notifying;
+using VBackup.Core.Platform.Secrets;
 using VBackup.Core.Reporting.Notifying;
 using VBackup.Service.Scheduling;
 
 namespace VBackup.Service.Announcing;
 
 /// <summary>A job that cannot be read has no schedule, so no run would ever fail for it. This says so, once for each error.</summary>
-internal sealed class BrokenJobAlerts(JobWatch watch, Notifications notifications, Host host)
+internal sealed class BrokenJobAlerts(JobWatch watch, Notifications notifications, SecretMask mask, TimeProvider clock)
 {
     // Whoever is editing a file needs no message about each save.
     private static readonly TimeSpan Grace = TimeSpan.FromMinutes(1);
@@ -16,14 +17,14 @@ internal sealed class BrokenJobAlerts(JobWatch watch, Notifications notification
 
     public async Task RunAsync(CancellationToken stop)
     {
-        using var timer = new PeriodicTimer(OverdueAlerts.Period, host.Clock);
+        using var timer = new PeriodicTimer(OverdueAlerts.Period, clock);
         var firstSeen = new Dictionary<string, long>();
         do
         {
             var errors = watch.Jobs.Select(entry => entry.Error).Append(watch.Fatal).OfType<string>().Distinct().ToList();
-            firstSeen = errors.ToDictionary(error => error, error => firstSeen.GetValueOrDefault(error, host.Clock.GetTimestamp()));
+            firstSeen = errors.ToDictionary(error => error, error => firstSeen.GetValueOrDefault(error, clock.GetTimestamp()));
             _told.RemoveAll(told => !errors.Contains(told.Error) || told.Delivery is { IsCompletedSuccessfully: true, Result: false });
-            var lasting = errors.Where(error => host.Clock.GetElapsedTime(firstSeen[error]) >= Grace);
+            var lasting = errors.Where(error => clock.GetElapsedTime(firstSeen[error]) >= Grace);
             if (lasting.Except(_told.Select(told => told.Error)).ToList() is [_, ..] news)
             {
                 var delivery = notifications.PostAsync(Word(news));
@@ -39,6 +40,6 @@ internal sealed class BrokenJobAlerts(JobWatch watch, Notifications notification
         var headline =
             jobs.Count == 0 ? "no job can run" : $"{(jobs is [var only] ? only.Name : Words.Count(jobs.Count, "job"))} cannot run";
         return new Notice(
-            NoticeKind.Broken, Severity.Failure, headline, host.Mask.Apply(string.Join('\n', errors)), host.Clock.GetUtcNow());
+            NoticeKind.Broken, Severity.Failure, headline, mask.Apply(string.Join('\n', errors)), clock.GetUtcNow());
     }
 }

@@ -1,5 +1,7 @@
+using Serilog;
 using Serilog.Events;
 using VBackup.Core;
+using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Notifying;
 using VBackup.Core.Platform.JsonFiles;
 using VBackup.Core.Reporting.Notifying;
@@ -26,7 +28,8 @@ internal sealed class OverdueAlerts
 
     private readonly JobWatch _watch;
     private readonly Notifications _notifications;
-    private readonly Host _host;
+    private readonly ILogger _log;
+    private readonly TimeProvider _clock;
     private readonly string _file;
     private readonly Dictionary<string, WatchedAge> _ages;
 
@@ -36,19 +39,22 @@ internal sealed class OverdueAlerts
     // Those that had nobody to go to, because reporting.json was broken.
     private readonly HashSet<string> _owed = [];
 
-    public OverdueAlerts(JobWatch watch, Notifications notifications, Host host)
+    public OverdueAlerts(JobWatch watch, Notifications notifications, Settings settings, ILogger log, TimeProvider clock)
     {
-        (_watch, _notifications, _host) = (watch, notifications, host);
-        _file = Path.Join(host.Settings.StateDirectory, ".overdue.json");
-        _ages = ServiceState.Read(_file, AnnouncingJson.Default.WatchedAges, host.Log)?.Jobs ?? [];
+        _watch = watch;
+        _notifications = notifications;
+        _log = log;
+        _clock = clock;
+        _file = Path.Join(settings.StateDirectory, ".overdue.json");
+        _ages = ServiceState.Read(_file, AnnouncingJson.Default.WatchedAges, log)?.Jobs ?? [];
     }
 
     public async Task RunAsync(CancellationToken stop)
     {
-        using var timer = new PeriodicTimer(Period, _host.Clock);
+        using var timer = new PeriodicTimer(Period, _clock);
         do
         {
-            Check(_watch.Standings(), _host.Clock.GetUtcNow());
+            Check(_watch.Standings(), _clock.GetUtcNow());
         }
         while (await timer.WaitForNextTickAsync(stop));
     }
@@ -120,7 +126,7 @@ internal sealed class OverdueAlerts
     private async Task TellAsync(Notice notice)
     {
         var isOverdue = notice.Kind == NoticeKind.Overdue;
-        _host.Log.Write(isOverdue ? LogEventLevel.Warning : LogEventLevel.Information, "{Alert:l}", notice.Text.Split('\n')[0]);
+        _log.Write(isOverdue ? LogEventLevel.Warning : LogEventLevel.Information, "{Alert:l}", notice.Text.Split('\n')[0]);
         var isSettled = await _notifications.PostAsync(notice);
         lock (_ages)
         {
@@ -137,5 +143,5 @@ internal sealed class OverdueAlerts
     }
 
     private void Save() =>
-        ServiceState.Write(_file, new WatchedAges(StateFile.Format, _ages), AnnouncingJson.Default.WatchedAges, _host.Log);
+        ServiceState.Write(_file, new WatchedAges(StateFile.Format, _ages), AnnouncingJson.Default.WatchedAges, _log);
 }

@@ -1,5 +1,6 @@
 using System.Threading.Channels;
-using VBackup.Core;
+using Serilog;
+using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Platform;
 using VBackup.Modules.Mqtt;
 using VBackup.Service.Configuration;
@@ -19,25 +20,29 @@ internal sealed class ServiceLink : IAsyncDisposable
     private readonly ServiceTopics _topics;
     private readonly RequestQueue _queue;
     private readonly Maintenance _maintenance;
-    private readonly Host _host;
+    private readonly ILogger _log;
     private readonly HomeAssistant? _homeAssistant;
     private readonly RetainedTopics _retained;
     private readonly MqttLink _link;
     private IReadOnlyList<JobSummary>? _jobs, _announcedJobs;
     private Answer? _unsent;
 
-    public ServiceLink(MqttSection section, ServiceTopics topics, RequestQueue queue, Maintenance maintenance, Host host)
+    public ServiceLink(
+        MqttSection section, ServiceTopics topics, RequestQueue queue, Maintenance maintenance, Settings settings, ILogger log)
     {
-        (_topics, _queue, _maintenance, _host) = (topics, queue, maintenance, host);
+        _topics = topics;
+        _queue = queue;
+        _maintenance = maintenance;
+        _log = log;
         _homeAssistant = section.HomeAssistant ? new HomeAssistant(section.DiscoveryPrefix, topics) : null;
-        _retained = new RetainedTopics(host.Settings.StateDirectory, host.Log);
+        _retained = new RetainedTopics(settings.StateDirectory, log);
         var role = new MqttRole
         {
-            Id = ServiceState.ClientId(host.Settings, topics.Availability),
+            Id = ServiceState.ClientId(settings, topics.Availability),
             Will = Availability("offline"),
             Subscriptions = topics.Triggers,
         };
-        _link = new MqttLink(section.Auth, role, host.Log, warnsOfOutages: true);
+        _link = new MqttLink(section.Auth, role, log, warnsOfOutages: true);
     }
 
     public event Action? Connected;
@@ -48,10 +53,13 @@ internal sealed class ServiceLink : IAsyncDisposable
         _link.Nudge();
     }
 
-    public void Send(Answer answer)
+    public void Send(params IReadOnlyList<Answer> answers)
     {
-        _answers.Writer.TryWrite(answer);
-        _link.Nudge();
+        foreach (var answer in answers)
+        {
+            _answers.Writer.TryWrite(answer);
+            _link.Nudge();
+        }
     }
 
     public async Task RunAsync(CancellationToken stop)
@@ -91,7 +99,7 @@ internal sealed class ServiceLink : IAsyncDisposable
     {
         if (message.Retained)
         {
-            _host.Log.Warning("a retained message on {Topic:l} is ignored", message.Topic);
+            _log.Warning("a retained message on {Topic:l} is ignored", message.Topic);
         }
         else if (message is not { Payload: "", IsUnreadable: false })
         {
@@ -102,7 +110,7 @@ internal sealed class ServiceLink : IAsyncDisposable
                 : null;
             if (refusal is not null)
             {
-                _host.Log.Warning("a message on {Topic:l} is refused: {Reason:l}", message.Topic, refusal);
+                _log.Warning("a message on {Topic:l} is refused: {Reason:l}", message.Topic, refusal);
                 Send(Answer.To(trigger.Request, Ending.Refused, refusal) with { Id = trigger.Id });
             }
         }

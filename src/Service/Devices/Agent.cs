@@ -1,4 +1,6 @@
+using Serilog;
 using VBackup.Core;
+using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Platform;
 using VBackup.Core.State.Locks;
 using VBackup.Core.Tools;
@@ -11,13 +13,14 @@ namespace VBackup.Service.Devices;
 
 /// <summary>Runs on a device: says whether it is on, and shuts it down when asked to and nothing stands in the way.</summary>
 /// <param name="hasWork">Whether this service has requests that are not answered yet.</param>
-internal sealed class Agent(AgentSection section, MqttLogin login, Host host, Func<bool> hasWork)
+internal sealed class Agent(
+    AgentSection section, MqttLogin login, Settings settings, ILogger log, TimeProvider clock, ToolRunner tools, Func<bool> hasWork)
 {
     private static readonly TimeSpan PollInterval = TimeSpan.FromSeconds(1);
 
     private readonly DeviceTopics _topics = new(section.Device);
     private readonly HoldFolder _holds = new(section.HoldDir);
-    private readonly StartTime _started = new(host);
+    private readonly StartTime _started = new(settings, log, clock);
     private bool _isToShutDown;
     private string? _obstacle;
     private Deadline _settling;
@@ -44,11 +47,11 @@ internal sealed class Agent(AgentSection section, MqttLogin login, Host host, Fu
             login,
             new MqttRole
             {
-                Id = ServiceState.ClientId(host.Settings, topic),
+                Id = ServiceState.ClientId(settings, topic),
                 Will = new MqttMessage(topic, "Crashed", retained),
                 Subscriptions = subscriptions,
             },
-            host.Log);
+            log);
     }
 
     private async Task RetainAsync(MqttLink kept, CancellationToken stop)
@@ -109,7 +112,7 @@ internal sealed class Agent(AgentSection section, MqttLogin login, Host host, Fu
     {
         if (_isToShutDown)
         {
-            host.Log.Information("the shutdown is cancelled");
+            log.Information("the shutdown is cancelled");
             _isToShutDown = false;
         }
     }
@@ -117,7 +120,7 @@ internal sealed class Agent(AgentSection section, MqttLogin login, Host host, Fu
     /// <summary>A process that outlives the shutdown by far has been woken from suspend.</summary>
     private bool HasComeBack()
     {
-        if (_wentDown is not { } time || (host.Clock.GetUtcNow() - time).Duration() < DeviceMachine.ReactionTime)
+        if (_wentDown is not { } time || (clock.GetUtcNow() - time).Duration() < DeviceMachine.ReactionTime)
         {
             return false;
         }
@@ -132,7 +135,7 @@ internal sealed class Agent(AgentSection section, MqttLogin login, Host host, Fu
         if (section.ShutdownCommand is not { } command || _holds.BlocksShutdown)
         {
             var why = section.ShutdownCommand is null ? "the agent has no shutdown_command" : $"{_holds.DisableFile} exists";
-            host.Log.Warning("asked to shut down, but {Reason:l}", why);
+            log.Warning("asked to shut down, but {Reason:l}", why);
             _isToShutDown = false;
             return;
         }
@@ -140,27 +143,27 @@ internal sealed class Agent(AgentSection section, MqttLogin login, Host host, Fu
         try
         {
             var hold = _holds.Holds() is [var first, ..] ? first : null;
-            using var runLock = hold is not null || hasWork() ? null : RunLock.TryAcquire(host.Settings);
+            using var runLock = hold is not null || hasWork() ? null : RunLock.TryAcquire(settings);
             if (runLock is null)
             {
                 Postpone(hold is null ? "the run has finished" : $"{hold} is removed");
                 return;
             }
 
-            host.Log.Information("shutting down");
-            (_isToShutDown, _wentDown) = (false, host.Clock.GetUtcNow());
+            log.Information("shutting down");
+            (_isToShutDown, _wentDown) = (false, clock.GetUtcNow());
             _started.End();
             await AnnounceAsync(Status, live, kept);
 
             // Not to be cancelled: the shutdown itself is what stops this service.
-            await host.Tools.RunAsync(
-                ToolCall.Shell("the shutdown command", command, host.Settings.BaseDirectory, DeviceMachine.ReactionTime),
+            await tools.RunAsync(
+                ToolCall.Shell("the shutdown command", command, settings.BaseDirectory, DeviceMachine.ReactionTime),
                 CancellationToken.None);
         }
         catch (Exception error) when (error is BackupException or IOException or UnauthorizedAccessException)
         {
             stop.ThrowIfCancellationRequested();
-            host.Log.Error("could not shut down: {Problem:l}", error.Message);
+            log.Error("could not shut down: {Problem:l}", error.Message);
             (_isToShutDown, _wentDown) = (false, null);
             _started.Keep();
             await AnnounceAsync(Status, live, kept);
@@ -171,7 +174,7 @@ internal sealed class Agent(AgentSection section, MqttLogin login, Host host, Fu
     {
         if (obstacle != _obstacle)
         {
-            host.Log.Information("the shutdown waits until {Obstacle:l}", obstacle);
+            log.Information("the shutdown waits until {Obstacle:l}", obstacle);
             _obstacle = obstacle;
         }
     }

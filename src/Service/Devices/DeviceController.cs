@@ -1,5 +1,7 @@
+using Serilog;
 using Serilog.Events;
 using VBackup.Core;
+using VBackup.Core.Model.BaseConfig;
 using VBackup.Modules.Controllers;
 using VBackup.Modules.Mqtt;
 using VBackup.Service.Configuration;
@@ -18,15 +20,22 @@ internal sealed class DeviceController
     private readonly DeviceSection _device;
     private readonly DeviceTopics _topics;
     private readonly MqttLogin _login;
-    private readonly Host _host;
+    private readonly Settings _settings;
+    private readonly ILogger _log;
+    private readonly TimeProvider _clock;
     private readonly string _file;
     private DeviceState _state;
 
-    public DeviceController(DeviceSection device, MqttLogin login, Host host)
+    public DeviceController(DeviceSection device, MqttLogin login, Settings settings, ILogger log, TimeProvider clock)
     {
-        (_device, _topics, _login, _host) = (device, new DeviceTopics(device.Name), login, host);
-        _file = Path.Join(host.Settings.StateDirectory, ".devices", $"{device.Name}.json");
-        _state = ServiceState.Read(_file, DevicesJson.Default.DeviceState, host.Log) ?? new DeviceState();
+        _device = device;
+        _topics = new DeviceTopics(device.Name);
+        _login = login;
+        _settings = settings;
+        _log = log;
+        _clock = clock;
+        _file = Path.Join(settings.StateDirectory, ".devices", $"{device.Name}.json");
+        _state = ServiceState.Read(_file, DevicesJson.Default.DeviceState, log) ?? new DeviceState();
     }
 
     public async Task RunAsync(CancellationToken stop)
@@ -34,7 +43,7 @@ internal sealed class DeviceController
         var gone = new MqttMessage(_topics.ControllerStatus, Disabled, Retained: true);
         var role = new MqttRole
         {
-            Id = ServiceState.ClientId(_host.Settings, _topics.ControllerStatus),
+            Id = ServiceState.ClientId(_settings, _topics.ControllerStatus),
             Will = gone,
             MissesNothing = true,
             Subscriptions =
@@ -43,7 +52,7 @@ internal sealed class DeviceController
                 _topics.From("#"),
             ],
         };
-        await using var link = new MqttLink(_login, role, _host.Log);
+        await using var link = new MqttLink(_login, role, _log);
         try
         {
             while (true)
@@ -82,7 +91,7 @@ internal sealed class DeviceController
     private async Task StepAsync(DeviceEvent happening, MqttLink link)
     {
         var before = _state;
-        (_state, var actions) = DeviceMachine.Next(_device, before, happening, _host.Clock.GetUtcNow());
+        (_state, var actions) = DeviceMachine.Next(_device, before, happening, _clock.GetUtcNow());
         if (_state != before)
         {
             Save();
@@ -118,7 +127,7 @@ internal sealed class DeviceController
                 break;
             case Note note:
                 var level = note.IsWarning ? LogEventLevel.Warning : LogEventLevel.Information;
-                _host.Log.Write(level, "{Device:l} {Text:l}", _device.Name, note.Text);
+                _log.Write(level, "{Device:l} {Text:l}", _device.Name, note.Text);
                 break;
         }
 
@@ -128,7 +137,7 @@ internal sealed class DeviceController
     /// <summary>An outdated file could lack a lease after a restart. Without one, the device is not ours, and stays on.</summary>
     private void Save()
     {
-        if (!ServiceState.Write(_file, _state, DevicesJson.Default.DeviceState, _host.Log))
+        if (!ServiceState.Write(_file, _state, DevicesJson.Default.DeviceState, _log))
         {
             Try(() => File.Delete(_file));
         }
@@ -142,7 +151,7 @@ internal sealed class DeviceController
         }
         catch (Exception error) when (error is BackupException or IOException or UnauthorizedAccessException)
         {
-            _host.Log.Warning("{Device:l}: {Problem:l}", _device.Name, error.Message);
+            _log.Warning("{Device:l}: {Problem:l}", _device.Name, error.Message);
         }
     }
 }

@@ -1,8 +1,11 @@
+using Serilog;
 using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Engine.Steps;
 using VBackup.Core.Model;
+using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Platform;
+using VBackup.Core.Platform.Secrets;
 using VBackup.Core.Secrets;
 using VBackup.Core.State.Locks;
 using VBackup.Modules.Controllers.Mqtt;
@@ -15,7 +18,8 @@ namespace VBackup.Service.Devices;
 internal sealed record DeviceStatus(string Name, string? Status, string? Started, string? Controller, string[] Active, string[] Waiting);
 
 /// <summary>What people do to a device and its controller by hand, from any machine.</summary>
-internal sealed class DeviceRemote(MqttController controller, IReadOnlyList<Secret> secrets, Host host)
+internal sealed class DeviceRemote(
+    MqttController controller, IReadOnlyList<Secret> secrets, Settings settings, SecretResolver resolver, ILogger log)
 {
     // Retained messages follow a subscription at once, but nothing marks the last of them.
     private static readonly TimeSpan Lull = TimeSpan.FromMilliseconds(500);
@@ -54,19 +58,19 @@ internal sealed class DeviceRemote(MqttController controller, IReadOnlyList<Secr
             FromList(heard.GetValueOrDefault(_topics.Waiting, "")));
     }
 
-    /// <summary>Takes a lease that lasts until the host is disposed.</summary>
-    public async Task<DeviceAccess> UseAsync(CancellationToken cancel)
+    /// <summary>Takes a lease that lasts until <paramref name="leases"/> ends it.</summary>
+    public async Task<DeviceAccess> UseAsync(Leases leases, CancellationToken cancel)
     {
         var waking = new Configured<IController>("mqtt", new MqttController(Options with { Start = true }), secrets);
-        var access = await host.Leases.TakeAsync(waking, isDryRun: false, cancel);
+        var access = await leases.TakeAsync(waking, isDryRun: false, cancel);
         return access.Verdict.Passed ? access : throw new BackupException(access.Verdict.Reason);
     }
 
     /// <summary>Takes a lease and leaves it standing.</summary>
     public async Task<string> WakeAsync(CancellationToken cancel)
     {
-        await host.Secrets.ResolveAsync(secrets, cancel);
-        await using var lease = new MqttLease(ByHand, host.Log);
+        await resolver.ResolveAsync(secrets, cancel);
+        await using var lease = new MqttLease(ByHand, log);
         Verdict verdict;
         try
         {
@@ -120,7 +124,7 @@ internal sealed class DeviceRemote(MqttController controller, IReadOnlyList<Secr
 
     private async Task<bool> EndUnusedLeaseAsync(MqttLink link)
     {
-        using var share = new LeaseShare(host.Settings, controller.Device);
+        using var share = new LeaseShare(settings, controller.Device);
         return await share.LeaveAsync(ifLast: () => SendAsync(link, Options.RequestTopic, Done));
     }
 
@@ -136,8 +140,8 @@ internal sealed class DeviceRemote(MqttController controller, IReadOnlyList<Secr
 
     private async Task<MqttLink> OpenAsync(string[] subscriptions, CancellationToken cancel)
     {
-        await host.Secrets.ResolveAsync(secrets, cancel);
-        var link = new MqttLink(Options.Auth, new MqttRole { Subscriptions = subscriptions }, host.Log);
+        await resolver.ResolveAsync(secrets, cancel);
+        var link = new MqttLink(Options.Auth, new MqttRole { Subscriptions = subscriptions }, log);
         try
         {
             await link.RequireAsync(cancel);

@@ -1,15 +1,19 @@
+using Serilog;
 using VBackup.Core;
 using VBackup.Core.Configuration;
 using VBackup.Core.Model;
+using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform;
+using VBackup.Core.Platform.Secrets;
 using VBackup.Modules.Controllers.Mqtt;
 using VBackup.Service.Configuration;
 
 namespace VBackup.Service.Devices;
 
 /// <summary>Finds a device's broker and topics: in a job that syncs to it, else in <c>service.json</c>.</summary>
-internal sealed class KnownDevices(ConfigLoader loader, ServiceConfig service, Host host)
+internal sealed class KnownDevices(
+    ConfigLoader loader, ServiceConfig service, Settings settings, SecretResolver secrets, ILogger log)
 {
     public IReadOnlyList<DeviceRemote> All() => Listed() is { Count: > 0 } all
         ? all
@@ -38,14 +42,14 @@ internal sealed class KnownDevices(ConfigLoader loader, ServiceConfig service, H
             $"service.json does not make this machine the agent of {name ?? "a device"}. "
             + "From elsewhere, `vbackup device wake` keeps it on.");
 
-    public List<DeviceRemote> Listed() => Among(Directory.Exists(host.Settings.JobsDirectory) ? loader.Load().Jobs : []);
+    public List<DeviceRemote> Listed() => Among(Directory.Exists(settings.JobsDirectory) ? loader.Load().Jobs : []);
 
     public List<DeviceRemote> Among(IEnumerable<JobEntry> jobs)
     {
         var ofJobs =
             from sync in jobs.SelectMany(entry => entry.Job?.Syncs ?? [])
             where sync.Controller?.Instance is MqttController
-            select new DeviceRemote((MqttController)sync.Controller!.Instance, sync.Controller.Secrets, host);
+            select new DeviceRemote((MqttController)sync.Controller!.Instance, sync.Controller.Secrets, settings, secrets, log);
         var ofService = service.File.Devices.Select(device => device.Name).Append(service.File.Agent?.Device).OfType<string>();
         return [.. ofJobs.Concat(ofService.Select(ByService).OfType<DeviceRemote>()).DistinctBy(device => device.Name)];
     }
@@ -55,6 +59,8 @@ internal sealed class KnownDevices(ConfigLoader loader, ServiceConfig service, H
         ? new DeviceRemote(
             new MqttController(new MqttControllerOptions { Device = name, Auth = login }),
             login.Password is null ? [] : [login.Password],
-            host)
+            settings,
+            secrets,
+            log)
         : null;
 }

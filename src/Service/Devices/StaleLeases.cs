@@ -1,12 +1,11 @@
 using System.Threading.Channels;
+using Serilog;
 using VBackup.Core;
-using VBackup.Core.Configuration;
-using VBackup.Service.Configuration;
 
 namespace VBackup.Service.Devices;
 
 /// <summary>Ends this host's leases whose <c>DONE</c> or last will was lost with the broker. They would keep a device on.</summary>
-internal sealed class StaleLeases(ConfigLoader loader, ServiceConfig config, Func<Host> newHost)
+internal sealed class StaleLeases(KnownDevices devices, ILogger log)
 {
     private readonly Channel<bool> _wishes =
         Channel.CreateBounded<bool>(new BoundedChannelOptions(1) { FullMode = BoundedChannelFullMode.DropWrite });
@@ -19,34 +18,33 @@ internal sealed class StaleLeases(ConfigLoader loader, ServiceConfig config, Fun
         {
             // The controller needs time to come back and list its users.
             await Task.Delay(DeviceMachine.Grace, stop);
-            await using var host = newHost();
-            foreach (var device in Devices(host))
+            foreach (var device in ListDevices())
             {
-                await EndAsync(device, host, stop);
+                await EndAsync(device, stop);
             }
         }
     }
 
-    private static async Task EndAsync(DeviceRemote device, Host host, CancellationToken stop)
+    private async Task EndAsync(DeviceRemote device, CancellationToken stop)
     {
         try
         {
             if (await device.EndStaleLeaseAsync(stop))
             {
-                host.Log.Information("a lease on {Device:l} was left behind, and is ended", device.Name);
+                log.Information("a lease on {Device:l} was left behind, and is ended", device.Name);
             }
         }
         catch (BackupException error)
         {
-            host.Log.Debug("cannot look at the leases on {Device:l}: {Problem:l}", device.Name, error.Message);
+            log.Debug("cannot look at the leases on {Device:l}: {Problem:l}", device.Name, error.Message);
         }
     }
 
-    private List<DeviceRemote> Devices(Host host)
+    private List<DeviceRemote> ListDevices()
     {
         try
         {
-            return new KnownDevices(loader, config, host).Listed();
+            return devices.Listed();
         }
         catch (BackupException)
         {

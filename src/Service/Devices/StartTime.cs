@@ -1,5 +1,6 @@
 using System.Globalization;
-using VBackup.Core;
+using Serilog;
+using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Platform.JsonFiles;
 using VBackup.Service.Persistence;
 
@@ -16,15 +17,18 @@ internal sealed class StartTime
     private const string Spelling = "yyyy-MM-dd'T'HH:mm:ss.fffzzz", BootIdFile = "/proc/sys/kernel/random/boot_id";
 
     private readonly string _boot = File.Exists(BootIdFile) ? File.ReadAllText(BootIdFile).Trim() : Guid.NewGuid().ToString();
-    private readonly Host _host;
+    private readonly ILogger _log;
+    private readonly TimeProvider _clock;
     private readonly string _file;
     private DateTimeOffset _time;
 
-    public StartTime(Host host)
+    public StartTime(Settings settings, ILogger log, TimeProvider clock)
     {
-        (_host, _file) = (host, Path.Join(host.Settings.StateDirectory, ".agent.json"));
-        var stored = ServiceState.Read(_file, DevicesJson.Default.StoredStart, host.Log);
-        _time = stored?.Boot == _boot ? stored.Time : host.Clock.GetLocalNow();
+        _log = log;
+        _clock = clock;
+        _file = Path.Join(settings.StateDirectory, ".agent.json");
+        var stored = ServiceState.Read(_file, DevicesJson.Default.StoredStart, log);
+        _time = stored?.Boot == _boot ? stored.Time : clock.GetLocalNow();
         Keep();
     }
 
@@ -39,12 +43,12 @@ internal sealed class StartTime
 
     public void Renew()
     {
-        _time = _host.Clock.GetLocalNow();
+        _time = _clock.GetLocalNow();
         Keep();
     }
 
     public override string ToString() => _time.ToString(Spelling, CultureInfo.InvariantCulture);
 
     private void Store(string boot) =>
-        ServiceState.Write(_file, new StoredStart(StateFile.Format, boot, _time), DevicesJson.Default.StoredStart, _host.Log);
+        ServiceState.Write(_file, new StoredStart(StateFile.Format, boot, _time), DevicesJson.Default.StoredStart, _log);
 }

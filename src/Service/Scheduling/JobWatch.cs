@@ -1,8 +1,9 @@
 using System.Collections.Concurrent;
+using Serilog;
 using Serilog.Events;
-using VBackup.Core;
 using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Reporting.Status;
@@ -15,13 +16,15 @@ namespace VBackup.Service.Scheduling;
 /// Follows the jobs between runs: edits, and the results of commands. It compares file times, which costs next to nothing,
 /// and reads only what has changed.
 /// </summary>
-internal sealed class JobWatch(ConfigLoader loader, ServiceConfig config, Host host)
+internal sealed class JobWatch(
+    ConfigLoader loader, ServiceConfig config, Settings settings, ILogger log, TimeProvider clock,
+    Func<JobEntry, DateTimeOffset, JobStatus> readStatus)
 {
     // Labels have no file time, and neither has the chmod that mends an unreadable file.
     private static readonly TimeSpan LabelPeriod = TimeSpan.FromSeconds(15), ErrorPeriod = TimeSpan.FromMinutes(1);
 
     private readonly Lock _gate = new();
-    private readonly History _history = new(host.Settings);
+    private readonly History _history = new(settings);
     private List<(string, DateTimeOffset)> _fileTimes = [];
     private DateTimeOffset _loaded;
     private IReadOnlyList<JobStatus>? _announced;
@@ -61,7 +64,7 @@ internal sealed class JobWatch(ConfigLoader loader, ServiceConfig config, Host h
     /// <summary>By the config as last read, and by the results as they are now.</summary>
     public IReadOnlyList<JobStatus> Standings()
     {
-        var (reading, now) = (Latest, host.Clock.GetUtcNow());
+        var (reading, now) = (Latest, clock.GetUtcNow());
         return [.. reading.Jobs.DistinctBy(entry => entry.Name).Select(StandingOf)];
 
         JobStatus StandingOf(JobEntry entry)
@@ -71,7 +74,7 @@ internal sealed class JobWatch(ConfigLoader loader, ServiceConfig config, Host h
             if (!reading.Known.TryGetValue(entry.Name, out var known)
                 || known.Version != version || now < known.Time || now >= known.Standing.ValidUntil)
             {
-                reading.Known[entry.Name] = known = new Known(JobStatus.Of(entry, host, now), version, now);
+                reading.Known[entry.Name] = known = new Known(readStatus(entry, now), version, now);
             }
 
             return known.Standing;
@@ -82,8 +85,8 @@ internal sealed class JobWatch(ConfigLoader loader, ServiceConfig config, Host h
     {
         lock (_gate)
         {
-            var (times, now) = (FileTimes(), host.Clock.GetUtcNow());
-            TimeSpan? period = host.Settings.LabelPrefix is not null ? LabelPeriod : _reading?.HasErrors == true ? ErrorPeriod : null;
+            var (times, now) = (FileTimes(), clock.GetUtcNow());
+            TimeSpan? period = settings.LabelPrefix is not null ? LabelPeriod : _reading?.HasErrors == true ? ErrorPeriod : null;
             var isOld = period is not null && (isAfterRun || now < _loaded || now >= _loaded + period);
             if (_reading is not { } reading || isOld || !times.SequenceEqual(_fileTimes))
             {
@@ -99,7 +102,7 @@ internal sealed class JobWatch(ConfigLoader loader, ServiceConfig config, Host h
     {
         try
         {
-            var installation = config.NeedsNoJobs(host.Settings) ? Installation.Empty : loader.Load();
+            var installation = config.NeedsNoJobs(settings) ? Installation.Empty : loader.Load();
             Say(installation.Jobs.Select(entry => entry.Error).OfType<string>().Concat(installation.ReporterErrors), installation.Warnings);
             return new Reading([.. installation.Jobs.Select(KeepName)], installation.ReporterErrors, Fatal: null);
         }
@@ -125,7 +128,7 @@ internal sealed class JobWatch(ConfigLoader loader, ServiceConfig config, Host h
             .ToList();
         foreach (var (level, text) in problems.Where(problem => !_said.Contains(problem.Text)))
         {
-            host.Log.Write(level, "{Problem:l}", text);
+            log.Write(level, "{Problem:l}", text);
         }
 
         _said = [.. problems.Select(problem => problem.Text)];
@@ -133,7 +136,6 @@ internal sealed class JobWatch(ConfigLoader loader, ServiceConfig config, Host h
 
     private List<(string, DateTimeOffset)> FileTimes()
     {
-        var settings = host.Settings;
         string[] files = [.. JobFiles(), settings.TimeframesFile, settings.LoginsFile, settings.ReportingFile];
         return [.. files.Select(file => (file, Paths.LastWritten(file)))];
     }
@@ -142,7 +144,7 @@ internal sealed class JobWatch(ConfigLoader loader, ServiceConfig config, Host h
     {
         try
         {
-            var folder = host.Settings.JobsDirectory;
+            var folder = settings.JobsDirectory;
             return Directory.Exists(folder) ? [folder, .. Directory.GetFiles(folder)] : [];
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)

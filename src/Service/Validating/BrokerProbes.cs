@@ -1,6 +1,6 @@
-using VBackup.Core;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Onboarding.Probing;
+using VBackup.Core.Platform.Secrets;
 using VBackup.Modules.Controllers.Mqtt;
 using VBackup.Modules.Mqtt;
 using VBackup.Modules.Reporters.Mqtt;
@@ -9,10 +9,10 @@ using VBackup.Service.Configuration;
 namespace VBackup.Service.Validating;
 
 /// <summary>Logs in to each broker that the config names. It publishes nothing, and leaves no will.</summary>
-internal static class BrokerProbes
+internal sealed class BrokerProbes(SecretResolver secrets)
 {
-    public static async Task<List<Probe>> RunAsync(
-        Host host, Installation installation, IEnumerable<Job> jobs, ServiceFile? service, CancellationToken cancel)
+    public async Task<List<Probe>> RunAsync(
+        Installation installation, IEnumerable<Job> jobs, ServiceFile? service, CancellationToken cancel)
     {
         var controllers = jobs.SelectMany(job => job.Syncs).Where(sync => !sync.Disabled).Select(sync => sync.Controller?.Instance);
         var logins = installation.Reporters.Select(reporter => reporter.Instance).OfType<MqttReporter>().Select(reporter => reporter.Login)
@@ -21,7 +21,7 @@ internal static class BrokerProbes
         var probes = new List<Probe>();
         foreach (var login in logins.DistinctBy(login => (login with { Password = null }, login.Password?.Source)))
         {
-            var probe = await Probe.TryAsync($"broker {login.Address}", limit => LogInAsync(host, login, limit), cancel);
+            var probe = await Probe.TryAsync($"broker {login.Address}", limit => LogInAsync(login, limit), cancel);
             probes.Add(login.Address.EndsWith($":{service?.Broker?.Endpoint?.Port}", StringComparison.Ordinal)
                 ? probe.Excused("If that is the embedded one, start `vbackup serve` and try again.")
                 : probe.Advising("Check that it runs, and the host, port and tls of its login."));
@@ -30,9 +30,9 @@ internal static class BrokerProbes
         return probes;
     }
 
-    private static async Task<string> LogInAsync(Host host, MqttLogin login, CancellationToken cancel)
+    private async Task<string> LogInAsync(MqttLogin login, CancellationToken cancel)
     {
-        await host.Secrets.ResolveAsync(login.Password is { } password ? [password] : [], cancel);
+        await secrets.ResolveAsync(login.Password is { } password ? [password] : [], cancel);
         await using var connection = await MqttConnection.OpenAsync(login, new MqttRole(), cancel);
         return login.User is { } user ? $"logged in as {user}" : "connected";
     }

@@ -1,8 +1,6 @@
-using VBackup.Core;
 using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Model.Jobs;
-using VBackup.Core.Onboarding.Probing;
 using VBackup.Core.Platform.Secrets;
 using VBackup.Service.Configuration;
 
@@ -13,9 +11,9 @@ internal sealed record ConfigReview(IReadOnlyList<JobEntry> Jobs, IReadOnlyList<
 {
     public bool IsReadable => Installation is not null;
 
-    private Installation? Installation { get; init; }
+    public Installation? Installation { get; private init; }
 
-    private ServiceFile? Service { get; init; }
+    public ServiceFile? Service { get; private init; }
 
     /// <param name="name">Only this job, and not the service.</param>
     public static ConfigReview Of(Func<ConfigLoader> readBaseFile, string? name)
@@ -44,26 +42,6 @@ internal sealed record ConfigReview(IReadOnlyList<JobEntry> Jobs, IReadOnlyList<
         {
             return new ConfigReview([], [fatal.Message], []);
         }
-    }
-
-    /// <summary>Tries what the files name, as far as they could be read.</summary>
-    public async Task<List<Probe>> ProbeAsync(Host host, CancellationToken cancel)
-    {
-        var (entries, probes) = (Jobs.Where(entry => entry.Job is { Disabled: false }).ToList(), new List<Probe>());
-        var jobs = entries.ConvertAll(entry => entry.RequireJob());
-        if (jobs.Exists(job => job.Parts.Any(part => !part.Disabled && job.UsesDocker(part))))
-        {
-            probes.Add(await Probe.TryAsync(
-                "Docker", async limit => $"{(await host.Engine.DescribeAsync(limit)).Name} answers at {host.Engine.Address}", cancel));
-        }
-
-        foreach (var entry in entries)
-        {
-            probes.AddRange(await new JobProbes(host, entry).RunAsync(cancel));
-        }
-
-        probes.AddRange(await BrokerProbes.RunAsync(host, Installation!, jobs, Service, cancel));
-        return probes.ConvertAll(probe => probe with { Message = host.Mask.Apply(probe.Message) });
     }
 
     private static (ServiceConfig? Config, string? Error) ReadService(ConfigLoader loader)

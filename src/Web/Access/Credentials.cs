@@ -1,7 +1,10 @@
 using System.Security.Cryptography;
+using Serilog;
 using VBackup.Core;
+using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.Secrets;
 using VBackup.Core.Secrets;
 using VBackup.Service.Configuration;
 
@@ -11,14 +14,14 @@ namespace VBackup.Web.Access;
 /// The dashboard's password and token. A secret that is kept in a file is read again for each use, so a change counts at once.
 /// While such a file is empty or cannot be read, the secret is null, and nobody gets in with it.
 /// </summary>
-internal sealed class Credentials(WebSection section, Host host)
+internal sealed class Credentials(WebSection section, Settings settings, SecretResolver secrets, ILogger log)
 {
     private const int GeneratedLength = 32;
 
     private string? _lastProblem;
 
     /// <summary>The file with the password that the service has made. Null if the config sets a password.</summary>
-    public string? GeneratedFile { get; } = section.Password is null ? WebSection.GeneratedPasswordFile(host.Settings) : null;
+    public string? GeneratedFile { get; } = section.Password is null ? WebSection.GeneratedPasswordFile(settings) : null;
 
     public Task<Secret?> PasswordAsync() =>
         ReadAsync(section.Password ?? new Secret(SecretKind.File, GeneratedFile!, new Location("the generated password")));
@@ -41,7 +44,7 @@ internal sealed class Credentials(WebSection section, Host host)
             }
 
             var current = new Secret(SecretKind.File, secret.Source, secret.Location);
-            await host.Secrets.ResolveAsync([current], CancellationToken.None);
+            await secrets.ResolveAsync([current], CancellationToken.None);
             return current;
         }
         catch (Exception error) when (error is BackupException or IOException or UnauthorizedAccessException)
@@ -49,7 +52,7 @@ internal sealed class Credentials(WebSection section, Host host)
             // An open page asks every few seconds, and must not fill the log.
             if (Interlocked.Exchange(ref _lastProblem, error.Message) != error.Message)
             {
-                host.Log.Warning("the dashboard refuses logins: {Problem:l}", error.Message);
+                log.Warning("the dashboard refuses logins: {Problem:l}", error.Message);
             }
 
             return null;

@@ -4,7 +4,8 @@ using Microsoft.AspNetCore.Authentication.Cookies;
 using Microsoft.AspNetCore.Authorization;
 using Microsoft.AspNetCore.DataProtection;
 using Microsoft.AspNetCore.Http.HttpResults;
-using VBackup.Core;
+using Serilog;
+using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
 using VBackup.Service.Configuration;
@@ -29,14 +30,15 @@ internal static class Login
     /// <summary>A sentence to append to a refusal, which says where a generated password is.</summary>
     public static string HintFor(Credentials credentials) => credentials.GeneratedFile is { } file ? $" The password is in {file}." : "";
 
-    public static void AddLogin(this IServiceCollection services, WebSection section, Host host)
+    public static void AddLogin(
+        this IServiceCollection services, WebSection section, Credentials credentials, Settings settings, ILogger log, TimeProvider clock)
     {
         // Stored keys keep a login across a restart.
-        var keys = new DirectoryInfo(Disk.CreatePrivateDirectory(Path.Join(host.Settings.StateDirectory, ".web-keys")));
+        var keys = new DirectoryInfo(Disk.CreatePrivateDirectory(Path.Join(settings.StateDirectory, ".web-keys")));
         services.AddDataProtection().PersistKeysToFileSystem(keys).SetApplicationName("vbackup");
 
         // Browsers share cookies among the ports of one host.
-        var cookie = $"vbackup-{Fingerprint.Of(Environment.MachineName, host.Settings.SaveDirectory)}";
+        var cookie = $"vbackup-{Fingerprint.Of(Environment.MachineName, settings.SaveDirectory)}";
         services.AddAntiforgery(options =>
         {
             (options.Cookie.Name, options.Cookie.SecurePolicy) = ($"{cookie}-form", CookieSecurePolicy.SameAsRequest);
@@ -45,10 +47,9 @@ internal static class Login
             options.Cookie.SameSite = SameSiteMode.Lax;
         });
 
-        var credentials = new Credentials(section, host);
         services.AddSingleton(credentials);
-        services.AddSingleton(_ => new Sessions(Path.Join(host.Settings.StateDirectory, ".web-sessions"), credentials, host.Clock));
-        services.AddSingleton(_ => new Doorman(host.Log));
+        services.AddSingleton(_ => new Sessions(Path.Join(settings.StateDirectory, ".web-sessions"), credentials, clock));
+        services.AddSingleton(_ => new Doorman(log));
 
         var loggedIn = new AuthorizationPolicyBuilder().RequireAuthenticatedUser().Build();
         var anyone = new AuthorizationPolicyBuilder().RequireAssertion(_ => true).Build();

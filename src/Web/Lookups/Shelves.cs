@@ -2,16 +2,18 @@ using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Engine.Restoring;
 using VBackup.Core.Files;
+using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform.Secrets;
 using VBackup.Core.Tools;
-using VBackup.Service;
+using VBackup.Service.Running;
 using VBackup.Web.Http;
 using VBackup.Web.Views;
 
 namespace VBackup.Web.Lookups;
 
 /// <summary>Lists a job's restore points, and hands out its archives.</summary>
-internal sealed class Shelves(Controls controls)
+internal sealed class Shelves(Settings settings, SecretMask mask, Func<IRunScope> newScope)
 {
     private static readonly TimeSpan TimeLimit = TimeSpan.FromMinutes(1);
 
@@ -28,7 +30,7 @@ internal sealed class Shelves(Controls controls)
         var job = JobOf(view);
         var origin = (from is null ? job.Parts : BackupCatalog.Origins(job, from)).FirstOrDefault()
             ?? throw Refusal.NotFound($"{job.Name} has no \"{from}\". Choose from: {Words.List(job.Parts.Select(NameOf))}.");
-        string[] common = ["restore", "--config", controls.Host.Settings.BaseFile!, "--name", job.Name];
+        string[] common = ["restore", "--config", settings.BaseFile!, "--name", job.Name];
         string[] place = origin is SyncPart ? ["--from", NameOf(origin)] : [];
         return
         [
@@ -71,13 +73,13 @@ internal sealed class Shelves(Controls controls)
         await (turn?.WaitAsync(cancel) ?? Task.CompletedTask);
         try
         {
-            await using var host = controls.NewHost();
-            return await new BackupCatalog(host, job, origin, isDryRun: true).ListAsync(limit.Token);
+            await using var scope = newScope();
+            return await scope.ListBackupsAsync(job, origin, limit.Token);
         }
         catch (Exception error) when (!cancel.IsCancellationRequested)
         {
             var cause = limit.IsCancellationRequested ? "it did not answer in time." : BackupException.Explain(error);
-            throw new Refusal(StatusCodes.Status502BadGateway, controls.Host.Mask.Apply($"cannot list {job.PlaceOf(origin)}: {cause}"));
+            throw new Refusal(StatusCodes.Status502BadGateway, mask.Apply($"cannot list {job.PlaceOf(origin)}: {cause}"));
         }
         finally
         {

@@ -1,6 +1,5 @@
 using System.Security.Claims;
 using System.Text.Json;
-using VBackup.Service;
 using VBackup.Service.Requests;
 using VBackup.Web.Http;
 using VBackup.Web.Lookups;
@@ -10,23 +9,25 @@ using static VBackup.Web.Routes.Replies;
 namespace VBackup.Web.Routes;
 
 /// <summary>All that the pages show, as JSON, and all that their buttons do.</summary>
-internal sealed class ApiRoutes(Controls controls, Jobs jobs, Surroundings surroundings, Shelves shelves)
+internal sealed class ApiRoutes(
+    JobLookup jobs, ActivityLookup activities, HistoryLookup history, DeviceLookup devices, DiskLookup disks, Shelves shelves,
+    RequestQueue queue, Maintenance maintenance, TimeProvider clock)
 {
     private const int UsualLimit = 100;
 
     public void Map(RouteGroupBuilder api)
     {
         api.MapGet("/jobs", (ClaimsPrincipal user) => Json(jobs.Board(user.IsAnonymous()))).ShowsOnlyStatus();
-        api.MapGet("/jobs/{name}", (string name, ClaimsPrincipal user) => Json(jobs.One(name, user.IsAnonymous()))).ShowsOnlyStatus();
+        api.MapGet("/jobs/{name}", (string name, ClaimsPrincipal user) => Json(jobs.Get(name, user.IsAnonymous()))).ShowsOnlyStatus();
         api.MapGet("/jobs/{name}/history", History);
-        api.MapGet("/jobs/{name}/logs", (string name) => Json(new { Logs = jobs.LogIds(jobs.One(name)) }));
-        api.MapGet("/jobs/{name}/logs/{id}", (string name, string id) => Results.Text(jobs.Log(jobs.One(name), id).Text));
+        api.MapGet("/jobs/{name}/logs", (string name) => Json(new { Logs = history.LogIds(jobs.Get(name)) }));
+        api.MapGet("/jobs/{name}/logs/{id}", (string name, string id) => Results.Text(history.GetLog(jobs.Get(name), id).Text));
         api.MapGet("/jobs/{name}/backups", BackupsAsync);
         api.MapGet("/jobs/{name}/backups/{id}/download", DownloadAsync);
         api.MapGet("/devices", DevicesAsync).ShowsOnlyStatus();
-        api.MapGet("/disks", async () => Json(new { Disks = await surroundings.DisksAsync(Surroundings.Patiently) })).ShowsOnlyStatus();
-        api.MapGet("/requests", () => Json(new { jobs.Activity().Requests }));
-        api.MapGet("/requests/{id}", (string id) => Json(new RequestView(jobs.Ticket(id))));
+        api.MapGet("/disks", async () => Json(new { Disks = await disks.ListAsync(Patience.OfScript) })).ShowsOnlyStatus();
+        api.MapGet("/requests", () => Json(new { activities.Current().Requests }));
+        api.MapGet("/requests/{id}", (string id) => Json(new RequestView(activities.GetRequest(id))));
         api.MapPost("/requests", AskAsync);
         api.MapPost("/requests/{id}/cancel", Cancel);
         api.MapGet("/maintenance", ShowMaintenance).ShowsOnlyStatus();
@@ -40,17 +41,17 @@ internal sealed class ApiRoutes(Controls controls, Jobs jobs, Surroundings surro
     }
 
     private async Task<IResult> DevicesAsync(ClaimsPrincipal user) =>
-        Json(new { Devices = await surroundings.DevicesAsync(Surroundings.Patiently, user.IsAnonymous()) });
+        Json(new { Devices = await devices.ListAsync(Patience.OfScript, user.IsAnonymous()) });
 
     private IResult History(string name, string? search, int? limit) =>
-        Json(new { Steps = jobs.History(jobs.One(name), search).Take(limit ?? UsualLimit).Select(entry => entry.ToJson()) });
+        Json(new { Steps = history.Rows(jobs.Get(name), search).Take(limit ?? UsualLimit).Select(entry => entry.ToJson()) });
 
     private async Task<IResult> BackupsAsync(string name, string? from, CancellationToken cancel) =>
-        Json(new { Backups = await shelves.ListAsync(jobs.One(name), from, cancel) });
+        Json(new { Backups = await shelves.ListAsync(jobs.Get(name), from, cancel) });
 
     private async Task<IResult> DownloadAsync(string name, string id, CancellationToken cancel)
     {
-        var archive = await shelves.OpenAsync(jobs.One(name), id, cancel);
+        var archive = await shelves.OpenAsync(jobs.Get(name), id, cancel);
         return Results.File(archive, "application/octet-stream", Path.GetFileName(archive.Name), enableRangeProcessing: true);
     }
 
@@ -59,15 +60,15 @@ internal sealed class ApiRoutes(Controls controls, Jobs jobs, Surroundings surro
     {
         var trigger = Trigger.ParseJson(await BodyOf(http));
         var request = trigger.Request ?? throw new Refusal(StatusCodes.Status400BadRequest, trigger.Refusal!);
-        var job = request.Run.JobName is { } name ? jobs.One(name).Name : null;
-        var ticket = controls.Queue.TryAdd(request with { Run = request.Run with { JobName = job }, IsByHand = true })
+        var job = request.Run.JobName is { } name ? jobs.Get(name).Name : null;
+        var ticket = queue.TryAdd(request with { Run = request.Run with { JobName = job }, IsByHand = true })
             ?? throw new Refusal(StatusCodes.Status503ServiceUnavailable, RequestQueue.Refusal);
         return Json(new RequestView(ticket), StatusCodes.Status202Accepted);
     }
 
     private IResult Cancel(string id)
     {
-        var ticket = jobs.Ticket(id);
+        var ticket = activities.GetRequest(id);
         if (ticket.Answer is not null)
         {
             throw new Refusal(StatusCodes.Status409Conflict, "it has already ended.");
@@ -77,7 +78,7 @@ internal sealed class ApiRoutes(Controls controls, Jobs jobs, Surroundings surro
         return Json(new RequestView(ticket), StatusCodes.Status202Accepted);
     }
 
-    private IResult ShowMaintenance() => Json(new { Enabled = controls.Maintenance.IsOn, controls.Maintenance.Since });
+    private IResult ShowMaintenance() => Json(new { Enabled = maintenance.IsOn, maintenance.Since });
 
     private async Task<IResult> SwitchMaintenanceAsync(HttpRequest http)
     {
@@ -92,7 +93,7 @@ internal sealed class ApiRoutes(Controls controls, Jobs jobs, Surroundings surro
             throw new Refusal(StatusCodes.Status400BadRequest, """send {"enabled": true} or {"enabled": false}.""");
         }
 
-        controls.Maintenance.Switch(enabled, controls.Host.Clock.GetUtcNow());
+        maintenance.Switch(enabled, clock.GetUtcNow());
         return ShowMaintenance();
     }
 }

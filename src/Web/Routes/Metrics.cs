@@ -11,13 +11,13 @@ internal sealed class Metrics
 {
     private readonly StringBuilder _text = new();
 
-    public static async Task<IResult> ReplyAsync(Jobs jobs, Surroundings surroundings)
+    public static async Task<IResult> ReplyAsync(JobLookup jobs, DeviceLookup devices, DiskLookup disks)
     {
-        var devices = surroundings.DevicesAsync(Surroundings.Patiently, isAnonymous: true);
-        var disks = surroundings.DisksAsync(Surroundings.Patiently);
+        var listingDevices = devices.ListAsync(Patience.OfScript, isAnonymous: true);
+        var listingDisks = disks.ListAsync(Patience.OfScript);
         var metrics = new Metrics();
         metrics.Add(jobs.Board(isAnonymous: true));
-        metrics.Add(await devices, await disks ?? []);
+        metrics.Add(await listingDevices, await listingDisks ?? []);
         return Results.Text($"{metrics._text}", "text/plain; version=0.0.4; charset=utf-8");
     }
 

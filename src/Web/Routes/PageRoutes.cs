@@ -9,7 +9,8 @@ using VBackup.Web.Views;
 namespace VBackup.Web.Routes;
 
 /// <summary>The pages. They only look: their buttons call the API.</summary>
-internal sealed class PageRoutes(Jobs jobs, Surroundings surroundings, Shelves shelves)
+internal sealed class PageRoutes(
+    JobLookup jobs, ActivityLookup activities, HistoryLookup history, DeviceLookup devices, DiskLookup disks, Shelves shelves)
 {
     public void Map(IEndpointRouteBuilder pages)
     {
@@ -22,11 +23,13 @@ internal sealed class PageRoutes(Jobs jobs, Surroundings surroundings, Shelves s
 
     public async Task<Page> OverviewAsync(ClaimsPrincipal user)
     {
-        var devices = surroundings.DevicesAsync(Surroundings.Briefly, user.IsAnonymous());
-        var disks = surroundings.DisksAsync(Surroundings.Briefly);
+        var listingDevices = devices.ListAsync(Patience.OfPage, user.IsAnonymous());
+        var listingDisks = disks.ListAsync(Patience.OfPage);
         var board = jobs.Board(user.IsAnonymous());
-        var isChecking = (await devices).Any(device => device.Status == DeviceView.Checking) || await disks is null;
-        return new Page(board.Summary, OverviewPage.Of(board, await devices, await disks))
+        var deviceViews = await listingDevices;
+        var diskViews = await listingDisks;
+        var isChecking = deviceViews.Any(device => device.Status == DeviceView.Checking) || diskViews is null;
+        return new Page(board.Summary, OverviewPage.Of(board, deviceViews, diskViews))
         {
             Activity = board.Activity,
             Health = board.Status,
@@ -36,10 +39,10 @@ internal sealed class PageRoutes(Jobs jobs, Surroundings surroundings, Shelves s
 
     private Page Job(string name, string? search, bool? all)
     {
-        var (job, activity) = (jobs.One(name), jobs.Activity());
-        var history = jobs.History(job, search: null).ToList();
-        var found = string.IsNullOrWhiteSpace(search) ? history : [.. jobs.History(job, search)];
-        return new Page(job.Name, JobPage.Of(job, history, new HistoryQuery(found, search, all == true), jobs.LatestLog(job)))
+        var (job, activity) = (jobs.Get(name), activities.Current());
+        var rows = history.Rows(job, search: null).ToList();
+        var found = string.IsNullOrWhiteSpace(search) ? rows : [.. history.Rows(job, search)];
+        return new Page(job.Name, JobPage.Of(job, rows, new HistoryQuery(found, search, all == true), history.LatestLog(job)))
         {
             Activity = activity,
             Health = job.Status,
@@ -49,7 +52,7 @@ internal sealed class PageRoutes(Jobs jobs, Surroundings surroundings, Shelves s
     /// <summary>Apart from the job's page, which fetches it: a listing may take a tool and the network.</summary>
     private async Task<Page> BackupsAsync(string name, string? from, CancellationToken cancel)
     {
-        var job = jobs.One(name);
+        var job = jobs.Get(name);
         var (points, problem) = ((IReadOnlyList<PointView>)[], (string?)null);
         try
         {
@@ -65,19 +68,19 @@ internal sealed class PageRoutes(Jobs jobs, Surroundings surroundings, Shelves s
 
     private Page Log(string name, string id)
     {
-        var job = jobs.One(name);
-        var log = jobs.Log(job, id);
-        var result = jobs.History(job, search: null).FirstOrDefault(entry => entry.Log == log.Id)?.Result;
-        return new Page($"Log of {job.Name}", LogPage.Of(log, result)) { Activity = jobs.Activity() };
+        var job = jobs.Get(name);
+        var log = history.GetLog(job, id);
+        var result = history.Rows(job, search: null).FirstOrDefault(entry => entry.Log == log.Id)?.Result;
+        return new Page($"Log of {job.Name}", LogPage.Of(log, result)) { Activity = activities.Current() };
     }
 
     private Page Request(string id)
     {
-        var (request, activity) = (new RequestView(jobs.Ticket(id)), jobs.Activity());
+        var (request, activity) = (new RequestView(activities.GetRequest(id)), activities.Current());
         var running = request.State is RequestState.Running or RequestState.Cancelling ? activity.Steps : [];
         var ended = request.Steps.OfType<StepResult>().Reverse().OrderByDescending(step => step.IsFailure);
-        var log = running.Select(step => jobs.FindLog(step.Job, step.LogId))
-            .Concat(ended.Select(step => jobs.FindLog(step.Job, LogFile.IdOf(step))))
+        var log = running.Select(step => history.FindLog(step.Job, step.LogId))
+            .Concat(ended.Select(step => history.FindLog(step.Job, LogFile.IdOf(step))))
             .FirstOrDefault(found => found is not null);
         return new Page(Wording.Title(request), RequestPage.Of(request, log))
         {

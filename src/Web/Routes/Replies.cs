@@ -1,5 +1,7 @@
+using Serilog;
 using VBackup.Core;
 using VBackup.Core.Platform;
+using VBackup.Core.Platform.Secrets;
 using VBackup.Web.Http;
 using VBackup.Web.Pages;
 using VBackup.Web.Views;
@@ -15,7 +17,7 @@ internal static class Replies
         Results.Text(JsonOutput.Line(document) + "\n", "application/json; charset=utf-8", statusCode: status);
 
     /// <summary>Turns whatever goes wrong into one line, as JSON or on a page.</summary>
-    public static void UseRefusals(this WebApplication app, Host host) => app.Use(async (context, next) =>
+    public static void UseRefusals(this WebApplication app, ILogger log, SecretMask mask) => app.Use(async (context, next) =>
     {
         try
         {
@@ -29,23 +31,23 @@ internal static class Replies
         }
         catch (Exception error) when (!context.Response.HasStarted && !context.RequestAborted.IsCancellationRequested)
         {
-            host.Log.Verbose("{Trace:l}", error.ToString());
-            await Explain(error, context, host).ExecuteAsync(context);
+            log.Verbose("{Trace:l}", error.ToString());
+            await Explain(error, context, log, mask).ExecuteAsync(context);
         }
     });
 
-    private static IResult Explain(Exception error, HttpContext context, Host host)
+    private static IResult Explain(Exception error, HttpContext context, ILogger log, SecretMask mask)
     {
         var status = (error as Refusal)?.Status ?? (error as BadHttpRequestException)?.StatusCode
             ?? StatusCodes.Status500InternalServerError;
-        var message = host.Mask.Apply(BackupException.Explain(error));
+        var message = mask.Apply(BackupException.Explain(error));
         if (status == StatusCodes.Status401Unauthorized)
         {
             context.Response.Headers.WWWAuthenticate = "Bearer";
         }
         else if (status == StatusCodes.Status500InternalServerError)
         {
-            host.Log.Warning("the dashboard could not answer: {Problem:l}", message);
+            log.Warning("the dashboard could not answer: {Problem:l}", message);
             message = context.User.IsAnonymous() ? "the dashboard could not answer. The service's log says why." : message;
         }
 

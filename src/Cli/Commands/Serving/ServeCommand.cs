@@ -1,0 +1,46 @@
+using System.CommandLine;
+using VBackup.Core.Reporting.Status;
+using VBackup.Service;
+using VBackup.Service.Configuration;
+using VBackup.Service.Devices;
+using VBackup.Service.Requests;
+using VBackup.Service.Running;
+using VBackup.Service.Scheduling;
+using VBackup.Web;
+
+namespace VBackup.Cli.Commands.Serving;
+
+internal static class ServeCommand
+{
+    public const string Name = "serve";
+
+    public static Command Create() => new Verb(
+        Name, "Stay running: schedules, the dashboard, MQTT triggers, the device controller and the agent, as service.json says", [],
+        ExecuteAsync)
+    {
+        Examples = ["serve", "serve --log-format json"],
+    }.WithoutJson();
+
+    private static async Task<int> ExecuteAsync(Invocation invocation)
+    {
+        var host = invocation.Host;
+        var daemon = new Daemon(
+            invocation.Loader, host.Settings, host.Log, host.Clock, host.Mask, host.Secrets, host.Tools, invocation.Notifications,
+            (entry, now) => JobStatus.Of(entry, host, now), NewScope, StartWebAsync);
+        await daemon.RunAsync(invocation.Cancel);
+        return ExitCode.Success;
+
+        IRunScope NewScope()
+        {
+            var requestHost = invocation.NewHost();
+            invocation.Show(requestHost);
+            return new RunScope(requestHost);
+        }
+
+        // Only this method names the web server, so that ASP.NET Core is loaded only for a service with a dashboard.
+        Task<IAsyncDisposable> StartWebAsync(
+            ServiceFile file, JobWatch jobs, RequestQueue queue, Maintenance maintenance, KnownDevices devices) =>
+            new WebServer(host.Settings, host.Log, host.Clock, host.Mask, host.Secrets, NewScope)
+                .StartAsync(file, jobs, queue, maintenance, devices);
+    }
+}
