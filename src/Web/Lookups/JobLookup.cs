@@ -24,7 +24,8 @@ internal sealed class JobLookup(
             .ThenBy(job => job.Name, StringComparer.OrdinalIgnoreCase);
         var problems = jobs.Fatal is { } fatal ? [fatal] : jobs.ReporterErrors;
         var shownProblems = problems.Select(problem => isAnonymous ? AnonymousStatus.ConfigProblem : mask.Apply(problem));
-        return new Board([.. views], [.. shownProblems], isUnreadable: jobs.Fatal is not null, activity, settings.JobsDirectory);
+        var isUnreadable = jobs.Fatal is not null;
+        return new Board([.. views], [.. shownProblems], isUnreadable, activity, settings.JobsDirectory, clock.GetUtcNow());
     }
 
     public JobView Get(string name, bool isAnonymous = false)

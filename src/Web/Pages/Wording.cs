@@ -12,7 +12,7 @@ internal static class Wording
 {
     public static string Sentence(string text) => text.Length == 0 ? text : char.ToUpperInvariant(text[0]) + text[1..];
 
-    public static string Relative(DateTimeOffset time) => (DateTimeOffset.UtcNow - time) switch
+    public static string Relative(DateTimeOffset time, DateTimeOffset now) => (now - time) switch
     {
         { TotalMinutes: >= 0 and < 2 } => "just now",
         { TotalMinutes: >= 0 } past => $"{Words.Duration(past)} ago",

@@ -8,7 +8,8 @@ namespace VBackup.Web.Views;
 /// <param name="jobs">The most pressing first.</param>
 /// <param name="problems">Those of the config that are no job's.</param>
 internal sealed class Board(
-    IReadOnlyList<JobView> jobs, IReadOnlyList<string> problems, bool isUnreadable, Activity activity, string jobsDirectory)
+    IReadOnlyList<JobView> jobs, IReadOnlyList<string> problems, bool isUnreadable, Activity activity, string jobsDirectory,
+    DateTimeOffset now)
 {
     public Health Status => isUnreadable ? Health.Failed
         : jobs.Count == 0 ? Health.Pending
@@ -49,6 +50,10 @@ internal sealed class Board(
 
     [JsonIgnore]
     public string JobsDirectory => jobsDirectory;
+
+    /// <summary>The time at which the view was made. Pages word other times relative to it.</summary>
+    [JsonIgnore]
+    public DateTimeOffset Now => now;
 
     private string Share(int count) => $"{count} of {Words.Count(Total, "job")}";
 }

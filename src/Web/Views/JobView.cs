@@ -50,6 +50,10 @@ internal sealed class JobView(JobStatus standing, bool isRunning, SecretMask mas
         let date = History.DayOf(now).AddDays(-back)
         select new Day(date, standing.Days.TryGetValue(date, out var outcome) ? outcome : null);
 
+    /// <summary>The time at which the view was made. Pages word other times relative to it.</summary>
+    [JsonIgnore]
+    public DateTimeOffset Now => now;
+
     [JsonIgnore]
     public JobStatus Standing => standing;
 
