@@ -1,3 +1,5 @@
+using System.ComponentModel;
+using VBackup.Core;
 using VBackup.Core.Platform.Tools;
 using VBackup.Core.Tools;
 
@@ -44,8 +46,63 @@ public sealed class ToolRunnerTests : TemporaryFolder
         Assert.Equal(7, (await Assert.ThrowsAsync<ToolException>(() => _tools.RunAsync(call, Cancel))).Result.ExitCode);
     }
 
-    [Fact]
-    public async Task Cancelling_ends_the_whole_tree_even_if_it_ignores_interrupts()
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public async Task Arguments_and_variables_arrive_as_they_are(bool isStage)
+    {
+        string[] words = ["", "a b", "\"", "\"\"", "a\\", "a b\\", "\\\"x", "'$y'", "line\nbreak", "\té\u00a0"];
+        const string Script = """printf '%s|' "$@" "$SET" "${HOME-unset}" "$VBACKUP_STARTED_BY" """;
+        var call = new Tool("sh").Call(["-c", Script, "sh", .. words]).WithEnvironment(("SET", "1"), ("HOME", null));
+
+        var output = await ToolRunner.ReadAsync(call, reading => RunAsync(reading, isStage, Cancel));
+
+        Assert.Equal([.. words, "1", "unset", OrphanedTools.Mark, ""], output.Split('|'));
+    }
+
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public async Task A_daemon_that_keeps_the_pipes_open_is_neither_awaited_nor_ended(bool isStage)
+    {
+        const string Daemon = "(while [ ! -e go ] && [ -e started ]; do sleep 0.01; done; echo alive && touch done) &";
+        var hook = Shell("hook", $"touch started; {Daemon} echo no >&2; exit 4");
+
+        var error = await Assert.ThrowsAsync<ToolException>(() => RunAsync(hook, isStage, Cancel));
+
+        Assert.Equal("hook failed with exit code 4: no", error.Message);
+        await _tools.RunAsync(Shell("watcher", "touch go; while [ ! -e done ]; do sleep 0.01; done"), Cancel);
+    }
+
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public async Task A_tool_past_its_time_limit_is_ended_and_its_arguments_are_not_quoted(bool isStage)
+    {
+        var call = Shell("slow", "sleep 600") with { TimeLimit = TimeSpan.FromMilliseconds(200) };
+
+        var error = await Assert.ThrowsAsync<BackupException>(() => RunAsync(call, isStage, Cancel));
+
+        Assert.StartsWith("slow did not finish within", error.Message);
+        Assert.DoesNotContain("sleep 600", error.ToString());
+    }
+
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public async Task A_missing_working_directory_is_named(bool isStage)
+    {
+        var call = Shell("lost", "true") with { WorkingDirectory = At("gone") };
+
+        var error = await Assert.ThrowsAsync<Win32Exception>(() => RunAsync(call, isStage, Cancel));
+
+        Assert.Contains(At("gone"), error.Message);
+    }
+
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public async Task Cancelling_ends_the_whole_tree_even_if_it_ignores_interrupts(bool isStage)
     {
         using var cancellation = new CancellationTokenSource();
         var grandchild = "";
@@ -59,11 +116,15 @@ public sealed class ToolRunnerTests : TemporaryFolder
             },
         };
 
-        await Assert.ThrowsAnyAsync<OperationCanceledException>(() => _tools.RunAsync(call, cancellation.Token));
+        await Assert.ThrowsAnyAsync<OperationCanceledException>(() => RunAsync(call, isStage, cancellation.Token));
 
         // A zombie has no command line either.
         await _tools.RunAsync(Shell("watcher", $"while grep -qs sleep /proc/{grandchild}/cmdline; do sleep 0.01; done"), Cancel);
     }
+
+    /// <summary>A call with input is a pipeline stage, which CliWrap does not run.</summary>
+    private Task<ToolResult> RunAsync(ToolCall call, bool isStage, CancellationToken cancel) =>
+        _tools.RunAsync(isStage ? call with { Input = (_, _) => Task.CompletedTask } : call, cancel);
 
     private ToolCall Shell(string name, string script) => ToolCall.Shell(name, script, Root, TimeSpan.FromMinutes(2));
 

@@ -5,28 +5,29 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Core.Platform.Tools;
 
-/// <summary>
-/// A program in a session of its own. It has no terminal to ask questions on, Ctrl-C reaches it only through us,
-/// and one signal ends it along with everything it started.
-/// </summary>
+/// <summary>A program on the host whose pipes vbackup works itself: a stage of a pipeline, or a dialogue.</summary>
+/// <remarks>
+/// CliWrap cannot run these. It closes a consumer's input after the producer has failed, so the consumer takes half
+/// of the data for all of it, and it swallows a producer's <see cref="IOException"/>.
+/// </remarks>
 internal sealed class ChildProcess : IChildProcess
 {
-    private const int Interrupt = 2;
-    private const int Kill = 9;
     private const int BrokenPipe = 13;
 
-    private static readonly TimeSpan TimeToCleanUp = TimeSpan.FromSeconds(3);
     private static readonly string? SetSid = ToolRunner.Find("setsid") ?? ToolRunner.Find("/usr/bin/setsid");
 
     private readonly Process _process;
+    private readonly ProcessGroup _group;
 
     static ChildProcess() => RestoreBrokenPipeSignal();
 
     private ChildProcess(Process process)
     {
         _process = process;
-        (Input, Output, Errors) = (process.StandardInput.BaseStream, process.StandardOutput.BaseStream, process.StandardError.BaseStream);
-        Exited = ExitCodeAsync(process);
+        _group = new ProcessGroup(process);
+        Input = process.StandardInput.BaseStream;
+        Output = process.StandardOutput.BaseStream;
+        Errors = process.StandardError.BaseStream;
     }
 
     public Stream Input { get; }
@@ -35,7 +36,7 @@ internal sealed class ChildProcess : IChildProcess
 
     public Stream Errors { get; }
 
-    public Task<int> Exited { get; }
+    public Task<int> Exited => _group.Exited;
 
     /// <summary>
     /// .NET ignores SIGPIPE, children inherit that, and <c>… | head</c> never ends. A handler that does nothing is not inherited.
@@ -51,14 +52,15 @@ internal sealed class ChildProcess : IChildProcess
 
     public static ChildProcess Start(ToolCall call)
     {
-        var path = ToolRunner.Find(call.Tool.Program) ?? call.Tool.Program;
-        var start = call.CreatesPrivateFiles
-            ? InOwnSession("/bin/sh", ["-c", """umask 077; exec "$@" """, "sh", path, .. call.Arguments])
-            : InOwnSession(path, call.Arguments);
-        (start.RedirectStandardInput, start.RedirectStandardOutput, start.RedirectStandardError) = (true, true, true);
-        start.WorkingDirectory = call.WorkingDirectory;
-        start.Environment[OrphanedTools.Variable] = OrphanedTools.Mark;
-        foreach (var (name, value) in call.Environment)
+        var command = HostCommand.For(call);
+        var start = new ProcessStartInfo(command.Program, command.Arguments)
+        {
+            RedirectStandardInput = true,
+            RedirectStandardOutput = true,
+            RedirectStandardError = true,
+            WorkingDirectory = command.WorkingDirectory,
+        };
+        foreach (var (name, value) in command.Environment)
         {
             start.Environment[name] = value;
         }
@@ -79,13 +81,7 @@ internal sealed class ChildProcess : IChildProcess
 
     public async Task EndAsync()
     {
-        Task exited = Exited;
-        Signal(Interrupt);
-        await exited.WaitAsync(TimeToCleanUp).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        Signal(Kill);
-
-        // A process stuck on a dead disk cannot be killed, and must not keep containers down.
-        await exited.WaitAsync(TimeToCleanUp).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await _group.EndAsync();
         await Output.DisposeAsync();
     }
 
@@ -93,20 +89,5 @@ internal sealed class ChildProcess : IChildProcess
     {
         await Input.DisposeAsync();
         _process.Dispose();
-    }
-
-    private static async Task<int> ExitCodeAsync(Process process)
-    {
-        await process.WaitForExitAsync();
-        return process.ExitCode;
-    }
-
-    private void Signal(int signal)
-    {
-        // The group is missing for the first instant of the child's life, and where there is no setsid.
-        if (Libc.Kill(-_process.Id, signal) != 0 && !_process.HasExited)
-        {
-            _process.Kill(entireProcessTree: true);
-        }
     }
 }

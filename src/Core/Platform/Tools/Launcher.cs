@@ -15,13 +15,30 @@ internal sealed class Launcher(IHelpers? helpers = null, bool isDryRun = false) 
 
     public static bool NeedsHelper(ToolCall call) => MissingTool(call) is not null || HelperVolume(call) is not null;
 
-    public async Task<IChildProcess> StartAsync(ToolCall call, CancellationToken cancel)
+    public Task<IChildProcess> StartAsync(ToolCall call, CancellationToken cancel) =>
+        StartAsync(call, ChildProcess.Start, cancel);
+
+    public async Task<IChildProcess> StartAsync(
+        ToolCall call, Func<ToolCall, IChildProcess> startOnHost, CancellationToken cancel)
     {
-        call = call with { Mounts = [.. call.Mounts.Select(mount => mount with { StandIn = StandIns.GetValueOrDefault(mount.Path) })] };
-        return call.StartElsewhere is { } start ? await start(call)
-            : !NeedsHelper(call) ? ChildProcess.Start(MountNamespace.Around(call))
-            : isDryRun ? throw new HelperNeededException()
-            : await WithHelpersAsync(call, helpers => helpers.StartAsync(call, cancel));
+        var mounts = call.Mounts.Select(mount => mount with { StandIn = StandIns.GetValueOrDefault(mount.Path) });
+        call = call with { Mounts = [.. mounts] };
+        if (call.StartElsewhere is { } start)
+        {
+            return await start(call);
+        }
+
+        if (!NeedsHelper(call))
+        {
+            return startOnHost(MountNamespace.Around(call));
+        }
+
+        if (isDryRun)
+        {
+            throw new HelperNeededException();
+        }
+
+        return await WithHelpersAsync(call, helpers => helpers.StartAsync(call, cancel));
     }
 
     /// <summary>Throws unless the calls can run. Outside a dry run, it gets their images ready, which may take minutes.</summary>

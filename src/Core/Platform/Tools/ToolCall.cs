@@ -53,6 +53,11 @@ public sealed record ToolCall(Tool Tool, IReadOnlyList<string> Arguments)
     /// <summary>For one that runs neither on the host nor in a helper, but in a container of the user's.</summary>
     internal Func<ToolCall, Task<IChildProcess>>? StartElsewhere { get; init; }
 
+    /// <summary>Whether <see cref="Output"/> only collects text in memory, and feeds no other stage.</summary>
+    internal bool CollectsOutput { get; init; }
+
+    internal bool IsPipelineStage => Input is not null || (Output is not null && !CollectsOutput);
+
     public ToolCall WithEnvironment(params (string Name, string? Value)[] variables) =>
         this with { Environment = [.. Environment, .. variables] };
 

@@ -49,7 +49,7 @@ public sealed class ToolRunner
     public static async Task<string> ReadAsync(ToolCall call, Func<ToolCall, Task> run)
     {
         using var output = new MemoryStream();
-        await run(call with { Output = (stdout, token) => stdout.CopyToAsync(output, token) });
+        await run(call with { Output = (stdout, token) => stdout.CopyToAsync(output, token), CollectsOutput = true });
         return Encoding.UTF8.GetString(output.ToArray());
     }
 
@@ -59,7 +59,8 @@ public sealed class ToolRunner
         _commands.Debug("$ {Command:l}", call.ToString());
         using var abort = CancellationTokenSource.CreateLinkedTokenSource(cancel);
         abort.CancelAfter(call.TimeLimit);
-        await using var child = await Launcher.StartAsync(call, cancel);
+        Func<ToolCall, IChildProcess> startOnHost = call.IsPipelineStage ? ChildProcess.Start : CliWrapProcess.Start;
+        await using var child = await Launcher.StartAsync(call, startOnHost, cancel);
 
         var messages = new Queue<string>();
         var text = Task.WhenAll(
