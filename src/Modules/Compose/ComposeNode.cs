@@ -1,4 +1,3 @@
-using System.Text;
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Files;
 using VBackup.Core.Platform;
@@ -61,7 +60,7 @@ internal sealed class ComposeNode(YamlNode node, string file, string folder, Com
     public static List<ComposeNode> Load(string file, string folder, ComposeVariables variables)
     {
         var text = File.Exists(file) && FileStatus.Of(RawPath.From(Paths.Real(file))) is { IsFile: true }
-            ? Encoding.UTF8.GetString(ConfigText.Read(file, file))
+            ? ConfigText.Read(file, file)
             : throw new ConfigException(new Location(file), "there is no such Compose file.");
         var (yaml, parser) = (new YamlStream(), new Parser(new StringReader(text)));
         try

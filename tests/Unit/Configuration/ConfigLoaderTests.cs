@@ -33,14 +33,32 @@ public sealed class ConfigLoaderTests : Installed
         AssertIsTheCleanJob(Encoding.UTF8.GetBytes(Changed(clean, written)));
 
     [Theory]
-    [InlineData("utf-8", true)]
-    [InlineData("utf-16", true)]
-    [InlineData("utf-16", false)]
-    [InlineData("utf-16BE", true)]
-    public void Ways_of_saving_give_the_same_job(string name, bool withMark)
+    [InlineData("utf-8")]
+    [InlineData("utf-16")]
+    [InlineData("utf-16BE")]
+    public void Ways_of_saving_give_the_same_job(string name)
     {
         var encoding = Encoding.GetEncoding(name);
-        AssertIsTheCleanJob([.. withMark ? encoding.GetPreamble() : [], .. encoding.GetBytes(Clean)]);
+        AssertIsTheCleanJob([.. encoding.GetPreamble(), .. encoding.GetBytes(Clean)]);
+    }
+
+    [Theory]
+    [InlineData("utf-16", "{}")]
+    [InlineData("utf-16", """{ "name": "dé" }""")]
+    [InlineData("utf-16BE", "{}")]
+    public void Utf16_without_a_byte_order_mark_is_named_as_the_cause(string name, string text)
+    {
+        Write("volumes/db.json", Encoding.GetEncoding(name).GetBytes(text));
+
+        Assert.Contains("UTF-16 without a byte-order mark", Assert.Single(Load().Jobs).Error);
+    }
+
+    [Fact]
+    public void A_legacy_code_page_is_refused_after_a_byte_order_mark_too()
+    {
+        Write("volumes/db.json", [.. Encoding.UTF8.GetPreamble(), .. Encoding.Latin1.GetBytes(Clean)]);
+
+        Assert.StartsWith("volumes/db.json:2: this line is not UTF-8", Assert.Single(Load().Jobs).Error);
     }
 
     [Theory]

@@ -31,7 +31,7 @@ internal ref struct ConfigParser
 
     public static ConfigNode ParseFile(string path, string shownName)
     {
-        var text = ConfigText.Read(path, shownName);
+        var text = Encoding.UTF8.GetBytes(ConfigText.Read(path, shownName));
         if (text.AsSpan().Trim(" \t\r\n"u8).IsEmpty)
         {
             throw new ConfigException(new Location(shownName), "the file is empty. Write JSON into it, or remove it.");

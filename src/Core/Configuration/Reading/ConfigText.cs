@@ -1,67 +1,73 @@
 using System.Text;
-using System.Text.Unicode;
 using VBackup.Core.Platform;
 
 namespace VBackup.Core.Configuration.Reading;
 
-/// <summary>Turns a config file, however an editor saved it, into UTF-8.</summary>
+/// <summary>Reads the text of a config file: UTF-8, or the encoding that a byte-order mark names.</summary>
 internal static class ConfigText
 {
     private const int LargestFile = 1_000_000;
 
-    public static byte[] Read(string path, string shownName)
+    private const string HasNulBytes =
+        "the file has NUL characters; it seems to be UTF-16 without a byte-order mark. Save it as UTF-8.";
+
+    // With an identifier of its own, the encoding stays strict after a UTF-8 byte-order mark too.
+    private static readonly UTF8Encoding StrictUtf8 = new(encoderShouldEmitUTF8Identifier: true, throwOnInvalidBytes: true);
+
+    public static string Read(string path, string shownName)
     {
         var file = new Location(shownName);
+        var bytes = ReadWithinLimit(path, file);
+        try
+        {
+            using var reader = new StreamReader(new MemoryStream(bytes), StrictUtf8, detectEncodingFromByteOrderMarks: true);
+            var text = reader.ReadToEnd();
+            if (text.Contains('\0'))
+            {
+                throw new ConfigException(file, HasNulBytes);
+            }
+
+            return text;
+        }
+        catch (DecoderFallbackException)
+        {
+            throw NotUtf8(Encoding.UTF8.GetString(bytes), file);
+        }
+    }
+
+    private static byte[] ReadWithinLimit(string path, Location file)
+    {
         try
         {
             using var stream = new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite);
             var bytes = new byte[Math.Min(stream.CanSeek ? stream.Length : LargestFile, LargestFile) + 1];
             var length = stream.ReadAtLeast(bytes, bytes.Length, throwOnEndOfStream: false);
-            return length > LargestFile
-                ? throw new ConfigException(
-                    file, "the file is larger than 1 MB, the limit for a config file. Move it out of the config folder.")
-                : ToUtf8(bytes.AsSpan(0, length), file);
+            if (length > LargestFile)
+            {
+                throw new ConfigException(
+                    file, "the file is larger than 1 MB, the limit for a config file. Move it out of the config folder.");
+            }
+
+            return bytes[..length];
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            throw new ConfigException(file, $"cannot read the file: {error.Message} Check that it exists and that this user may read it.");
+            throw new ConfigException(
+                file, $"cannot read the file: {error.Message} Check that it exists and that this user may read it.");
         }
     }
 
-    private static byte[] ToUtf8(ReadOnlySpan<byte> bytes, Location file) => bytes switch
+    /// <param name="text">The file's text, with a replacement character for each invalid byte.</param>
+    private static ConfigException NotUtf8(string text, Location file)
     {
-        [0xEF, 0xBB, 0xBF, .. var text] => Validated(text, file),
-        [0xFF, 0xFE, .. var text] => FromUtf16(text, bigEndian: false, file),
-        [0xFE, 0xFF, .. var text] => FromUtf16(text, bigEndian: true, file),
-
-        // JSON starts with an ASCII character, which gives away UTF-16 that has no byte-order mark.
-        [not 0, 0, ..] => FromUtf16(bytes, bigEndian: false, file),
-        [0, not 0, ..] => FromUtf16(bytes, bigEndian: true, file),
-        _ => Validated(bytes, file),
-    };
-
-    private static byte[] FromUtf16(ReadOnlySpan<byte> text, bool bigEndian, Location file)
-    {
-        try
+        if (text.Contains('\0'))
         {
-            return Encoding.UTF8.GetBytes(new UnicodeEncoding(bigEndian, byteOrderMark: false, throwOnInvalidBytes: true).GetString(text));
-        }
-        catch (DecoderFallbackException)
-        {
-            throw new ConfigException(file, "the file looks like UTF-16 but is damaged. Save it as UTF-8.");
-        }
-    }
-
-    private static byte[] Validated(ReadOnlySpan<byte> text, Location file)
-    {
-        if (Utf8.IsValid(text))
-        {
-            return text.ToArray();
+            return new ConfigException(file, HasNulBytes);
         }
 
-        Utf8.ToUtf16(text, new char[text.Length], out var validBytes, out _, replaceInvalidSequences: false);
-        throw new ConfigException(
-            file with { Line = text[..validBytes].Count((byte)'\n') + 1 },
+        var line = text.AsSpan(0, text.IndexOf('\uFFFD')).Count('\n') + 1;
+        return new ConfigException(
+            file with { Line = line },
             "this line is not UTF-8; the file seems to use a legacy code page. Save it as UTF-8.");
     }
 }
