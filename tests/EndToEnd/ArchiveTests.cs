@@ -7,27 +7,6 @@ public sealed class ArchiveTests : Sandbox
 {
     private const string Key = "k$y with \"quotes\" #and ünicode";
 
-    [Fact]
-    public void Without_the_native_zstd_an_archive_is_still_written_verified_and_restored()
-    {
-        Job("app", new { backup = Backup() });
-        Sh("head -c 9000000 /dev/urandom | base64 > data/large");
-        var program = CopyOfProgram();
-
-        // So that no copy on this machine can stand in.
-        Sh("""
-            cp /dev/null empty; rm $(find program -name libzstd.so)
-            echo 'for library in /usr/lib/*/libzstd.so; do [ ! -L $library ] || mount --bind empty $library; done; exec "$@"' > without
-            """);
-        var without = $"LD_DEBUG=files LD_DEBUG_OUTPUT=loaded unshare --mount sh without {program}";
-
-        Try($"{without} backup; {without} restore -n app --yes --restore-to out").Succeeds();
-
-        Assert.DoesNotContain("libzstd", Sh("grep -h 'calling init' loaded.*"));
-        Assert.Equal(Tree("data"), Tree("out"));
-        Sh("zstd -t save/app/*.zst");
-    }
-
     [Theory]
     [InlineData("tar7zip", null, ".tar.7z", "7z x -so \"$FILE\"")]
     [InlineData("tar7zip", Key, ".tar.7z", "7z x -so -p\"$KEY\" \"$FILE\"")]

@@ -71,7 +71,7 @@ internal sealed record ArchiveFile(string File, IArchiveFormat Format, Manifest?
         using var enough = CancellationTokenSource.CreateLinkedTokenSource(cancel);
         try
         {
-            await Format.ReadAsync(File, isWhole: true, ReadOneByteAsync, step, enough.Token);
+            await Format.ReadAsync(File, ReadOneByteAsync, step, enough.Token);
             return true;
         }
         catch (Exception error) when (!cancel.IsCancellationRequested)
@@ -92,7 +92,7 @@ internal sealed record ArchiveFile(string File, IArchiveFormat Format, Manifest?
     {
         try
         {
-            await Format.ReadAsync(File, isWhole: Manifest is not null, readTar, step, cancel);
+            await Format.ReadAsync(File, readTar, step, cancel);
         }
         catch (Exception error) when (error is InvalidDataException or IOException { HResult: Libc.InputOutputError })
         {

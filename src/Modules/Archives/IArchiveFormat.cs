@@ -20,6 +20,5 @@ internal interface IArchiveFormat
     Task<string?> WriteAsync(string file, Pump writeTar, StepContext step, CancellationToken cancel);
 
     /// <summary>Throws if the format's own checksum does not hold.</summary>
-    /// <param name="isWhole">Whether a hash shows that the file is all that was written.</param>
-    Task ReadAsync(string file, bool isWhole, Pump readTar, StepContext step, CancellationToken cancel);
+    Task ReadAsync(string file, Pump readTar, StepContext step, CancellationToken cancel);
 }

@@ -126,7 +126,7 @@ internal sealed class PendingArchive(BackupRequest request, ArchiveStore archive
         var scanner = new TarScanner();
         Pump scan = (tar, token) => scanner.CopyEntriesAsync(
             tar, Stream.Null, bytes => step.Progress("verifying", bytes, _totals.Bytes), token);
-        await format.ReadAsync(PartialFile, isWhole: _writtenHash is not null, scan, step, cancel);
+        await format.ReadAsync(PartialFile, scan, step, cancel);
         if (new TarTotals(scanner.Entries, scanner.Bytes) != _totals)
         {
             throw new InvalidDataException(

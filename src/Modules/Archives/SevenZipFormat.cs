@@ -45,7 +45,7 @@ internal sealed class SevenZipFormat(Secret? key, string? executable = null, int
         }
     }
 
-    public async Task ReadAsync(string file, bool isWhole, Pump readTar, StepContext step, CancellationToken cancel)
+    public async Task ReadAsync(string file, Pump readTar, StepContext step, CancellationToken cancel)
     {
         var call = Call("x", "-t7z", "-so", "-spd", "--", file).Reading(file) with { Input = SendKeyAsync, Output = readTar };
         try

@@ -6,10 +6,8 @@ using VBackup.Modules.Tar;
 namespace VBackup.Modules.Archives;
 
 /// <summary>Compresses in this process, and hands the result to a cipher if there is one.</summary>
-internal sealed class ZstdFormat(ICipher? cipher, int level = ZstdFormat.DefaultLevel) : IArchiveFormat
+internal sealed class ZstdFormat(ICipher? cipher, int level = ZstdStreams.DefaultLevel) : IArchiveFormat
 {
-    public const int DefaultLevel = 3;
-
     private const int BufferSize = 1024 * 1024;
 
     public string Extension => ".tar.zst" + cipher?.Extension;
@@ -36,7 +34,7 @@ internal sealed class ZstdFormat(ICipher? cipher, int level = ZstdFormat.Default
         }
     }
 
-    public async Task ReadAsync(string file, bool isWhole, Pump readTar, StepContext step, CancellationToken cancel)
+    public async Task ReadAsync(string file, Pump readTar, StepContext step, CancellationToken cancel)
     {
         if (cipher is not null)
         {
@@ -51,7 +49,7 @@ internal sealed class ZstdFormat(ICipher? cipher, int level = ZstdFormat.Default
         {
             try
             {
-                await using var zstd = ZstdStreams.Decompressing(compressed, isWhole);
+                await using var zstd = ZstdStreams.Decompressing(compressed);
                 await readTar(zstd, token);
             }
             catch (Exception error) when (ZstdStreams.IsDamage(error))

@@ -2,7 +2,6 @@ using System.IO.Compression;
 using VBackup.Core.Contracts;
 using VBackup.Core.Platform;
 using VBackup.Core.Tools;
-using VBackup.Modules.Archives;
 
 namespace VBackup.Modules.Tar;
 
@@ -25,8 +24,8 @@ internal sealed record Compression(string Name, string[] Endings, byte[] Magic)
         },
         new("zstd", [".zst", ".zstd", ".tzst"], [0x28, 0xB5, 0x2F, 0xFD])
         {
-            Packing = output => ZstdStreams.Compressing(output, ZstdFormat.DefaultLevel),
-            Unpacking = input => ZstdStreams.Decompressing(input, isWhole: false),
+            Packing = output => ZstdStreams.Compressing(output, ZstdStreams.DefaultLevel),
+            Unpacking = ZstdStreams.Decompressing,
         },
         new("xz", [".xz", ".txz"], [0xFD, .. "7zXZ\0"u8]) { Program = new Tool("xz", "xz-utils").Call("--threads=0") },
         new("bzip2", [".bz2", ".tbz2", ".tbz"], [.. "BZh"u8]) { Program = new Tool("bzip2", "bzip2").Call() },

@@ -1,52 +1,35 @@
-using System.Runtime.InteropServices;
-using VBackup.Modules.Archives;
-using Native = ZstdNet;
-using Portable = ZstdSharp;
+using ZstdSharp;
+using ZstdSharp.Unsafe;
 
 namespace VBackup.Modules.Tar;
 
-/// <summary>
-/// zstd from the native library, which is faster, or from its port to C#, which runs anywhere. Both leave the inner stream open.
-/// </summary>
+/// <summary>Streams that compress and decompress with zstd. Both leave the inner stream open.</summary>
 internal static class ZstdStreams
 {
+    public const int DefaultLevel = 3;
+
     private const int BufferSize = 256 * 1024;
 
-    // At the fast levels, tar cannot feed more workers. zstd's own pieces of 8 MB would take 40 MB more, for 1% less output.
-    private const int EnoughWorkers = 4, PieceSize = 3 * 1024 * 1024;
+    // At the fast levels, tar cannot feed more workers than this.
+    private const int EnoughWorkers = 4;
 
-    // It needs glibc 2.34.
-    private static readonly bool HasNative = NativeLibrary.TryLoad("libzstd", typeof(Native.Compressor).Assembly, null, out _);
+    // zstd's own pieces of 8 MB would take 40 MB more memory, for 1% less output.
+    private const int PieceSize = 3 * 1024 * 1024;
 
-    /// <summary>Disposing it ends the frame.</summary>
+    /// <summary>Disposing the stream ends the zstd frame.</summary>
     public static Stream Compressing(Stream output, int level)
     {
-        var parameters = new Dictionary<Native.ZSTD_cParameter, int>
-        {
-            [Native.ZSTD_cParameter.ZSTD_c_compressionLevel] = level,
-            [Native.ZSTD_cParameter.ZSTD_c_checksumFlag] = 1,
-            [Native.ZSTD_cParameter.ZSTD_c_nbWorkers] = Math.Min(Environment.ProcessorCount, Math.Max(EnoughWorkers, level)),
-            [Native.ZSTD_cParameter.ZSTD_c_jobSize] = level <= ZstdFormat.DefaultLevel ? PieceSize : 0,
-        };
-        if (HasNative)
-        {
-            using var options = new Native.CompressionOptions(dict: null, parameters, level);
-            return new Native.CompressionStream(output, options, BufferSize);
-        }
-
-        var portable = new Portable.CompressionStream(output, level, BufferSize, leaveOpen: true);
-        foreach (var (name, value) in parameters)
-        {
-            portable.SetParameter((Portable.Unsafe.ZSTD_cParameter)name, value);
-        }
-
-        return portable;
+        var workers = Math.Min(Environment.ProcessorCount, Math.Max(EnoughWorkers, level));
+        var stream = new CompressionStream(output, level, BufferSize, leaveOpen: true);
+        stream.SetParameter(ZSTD_cParameter.ZSTD_c_checksumFlag, 1);
+        stream.SetParameter(ZSTD_cParameter.ZSTD_c_nbWorkers, workers);
+        stream.SetParameter(ZSTD_cParameter.ZSTD_c_jobSize, level <= DefaultLevel ? PieceSize : 0);
+        return stream;
     }
 
-    /// <param name="isWhole">Whether that is known. Only the port notices a stream that breaks off.</param>
-    public static Stream Decompressing(Stream input, bool isWhole) => HasNative && isWhole
-        ? new Native.DecompressionStream(input, BufferSize)
-        : new Portable.DecompressionStream(input, BufferSize, checkEndOfStream: true, leaveOpen: true);
+    /// <summary>Reading throws if the input is cut off or a checksum is wrong.</summary>
+    public static Stream Decompressing(Stream input) =>
+        new DecompressionStream(input, BufferSize, checkEndOfStream: true, leaveOpen: true);
 
-    public static bool IsDamage(Exception error) => error is Native.ZstdException or Portable.ZstdException or EndOfStreamException;
+    public static bool IsDamage(Exception error) => error is ZstdException or EndOfStreamException;
 }

@@ -1,13 +1,14 @@
 using VBackup.Core.Configuration;
 using VBackup.Core.Secrets;
 using VBackup.Modules.Archives;
+using VBackup.Modules.Tar;
 
 namespace VBackup.Modules.Backup.TarZstd;
 
 internal sealed record TarZstdOptions : ArchiveOptions
 {
     [Between(1, 19)]
-    public int Level { get; init; } = ZstdFormat.DefaultLevel;
+    public int Level { get; init; } = ZstdStreams.DefaultLevel;
 
     /// <summary>Files with a public key, or ids in the user's keyring.</summary>
     [LocalPath(OrName = true)]
