@@ -14,18 +14,17 @@ namespace VBackup.Cli;
 /// <summary>Knows all commands, parses the arguments, and runs the one that they name.</summary>
 internal static class CommandLine
 {
-    public static async Task<int> RunAsync(string[] arguments, Signals signals)
+    public static async Task<int> RunAsync(string[] arguments, ProgramSetup setup, Signals signals)
     {
         var parsed = Parse(arguments);
         if (arguments.Length > 0 && Problem(parsed) is { } problem)
         {
             var command = PathOf(parsed.CommandResult);
-            await Console.Error.WriteLineAsync($"error: {problem} See `vbackup{command} --help`.");
+            await setup.Error.WriteLineAsync($"error: {problem} See `vbackup{command} --help`.");
             return ExitCode.Usage;
         }
 
-        // Signals are ours to handle: the library would end the process before containers are back.
-        var exitCode = await parsed.InvokeAsync(new InvocationConfiguration { ProcessTerminationTimeout = null }, signals.Token);
+        var exitCode = await parsed.InvokeAsync(setup, signals.Token);
 
         // A signal is how a service is meant to end, and systemd takes any other code for a failure.
         var stoppedCleanly = parsed.CommandResult.Command.Name == ServeCommand.Name && exitCode == ExitCode.Success;

@@ -26,6 +26,7 @@ namespace VBackup.Cli;
 internal sealed class Invocation : IAsyncDisposable
 {
     private readonly ParseResult _parsed;
+    private readonly ProgramSetup _setup;
     private readonly SecretMask _mask = new();
     private readonly Serilog.Core.Logger _log;
     private readonly StepLog _stepLog;
@@ -36,8 +37,9 @@ internal sealed class Invocation : IAsyncDisposable
     public Invocation(ParseResult parsed, CancellationToken cancel)
     {
         (_parsed, Cancel) = (parsed, cancel);
+        _setup = parsed.InvocationConfiguration as ProgramSetup ?? new ProgramSetup();
         _stepLog = new StepLog(_mask);
-        Screen = new Screen(showsProgress: !Get(Flags.Quiet), Get(Flags.LogFormat));
+        Screen = new Screen(_setup, showsProgress: !Get(Flags.Quiet), Get(Flags.LogFormat));
         var level = Get(Flags.Verbose) ? LogEventLevel.Verbose
             : Get(Flags.Debug) ? LogEventLevel.Debug
             : Get(Flags.Quiet) ? LogEventLevel.Warning
@@ -82,10 +84,10 @@ internal sealed class Invocation : IAsyncDisposable
 
     public Host NewHost() => NewHost(Loader.Settings with { NoDocker = Loader.Settings.NoDocker || Get(Flags.Bare) });
 
-    public Host NewHost(Settings settings) => new(settings, Log, _mask, TimeProvider.System, Connect)
+    public Host NewHost(Settings settings) => new(settings, Log, _mask, _setup.Clock, Connect)
     {
         ReadProject = ComposeReader.Read,
-        Rescue = settings.BaseFile is { } file ? ThisProgram("recover", "--config", file) : null,
+        Rescue = _setup.StartsGuardian && settings.BaseFile is { } file ? ThisProgram("recover", "--config", file) : null,
     };
 
     public StepPrinter NewPrinter() => new(Screen, quiet: Get(Flags.Quiet), json: Get(Flags.Json));

@@ -1,4 +1,4 @@
 using VBackup.Cli;
 
 using var signals = new Signals();
-return await CommandLine.RunAsync(args, signals);
+return await CommandLine.RunAsync(args, new ProgramSetup(), signals);

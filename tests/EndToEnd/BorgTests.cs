@@ -201,7 +201,7 @@ public sealed class BorgTests(Lab lab) : ModuleSandbox(lab)
 
         run.Signal("KILL");
         Sh("rm reached bin/borg");
-        run.Wait().Exits(137);
+        run.Wait().WasKilled();
 
         Run("restore -n app --yes --restore-to out").Succeeds();
         Assert.Equal(Contents("data"), Contents("out"));

@@ -27,20 +27,6 @@ public sealed class DrillTests(Lab lab) : ModuleSandbox(lab)
         Assert.Equal(("drill", "done"), ((string)steps[1]["step"], (string)steps[1]["last_result"]["outcome"]));
     }
 
-    [Theory]
-    [InlineData("echo no such table >&2; exit 5", "failed with exit code 5: no such table")]
-    [InlineData("sleep 600", "did not finish within 1 s")]
-    public void A_command_that_fails_or_hangs_fails_the_drill_which_stays_due_and_cleans_up(string command, string message)
-    {
-        Define(command, setup: new { timeout = 1 });
-
-        Run("run").Fails("backup  done", "drill   failed", message);
-
-        Run("run").Fails("backup  skipped", "drill   failed");
-        Assert.Null(Run("status --json").Json["steps"][0]["last_proven"]);
-        Assert.Equal("", Sh("find save tmp -name 'vbackup-*'"));
-    }
-
     [Fact]
     public void What_its_command_leaves_mounted_is_not_emptied_and_holds_up_no_backup()
     {
@@ -54,28 +40,6 @@ public sealed class DrillTests(Lab lab) : ModuleSandbox(lab)
     }
 
     [Fact]
-    public void It_fails_if_fewer_entries_come_out_than_the_manifest_counts()
-    {
-        StandIn("tar", """case " $* " in *" --extract "*) set -- --exclude=b.txt "$@";; esac; exec "$REAL" "$@" """);
-        Define(command: null);
-
-        Run("run").Fails("unpacked to 3 entries, and its manifest says 4");
-    }
-
-    [Fact]
-    public void It_waits_for_a_first_backup_and_runs_its_own_hooks_and_not_the_backups()
-    {
-        var backup = Merge(Backup(), new { drill = new { frame = "DAILY", setup = new { before = "echo drill >> hooks" } } });
-        Job("app", new { source_path = "./later", backup, setup = new { before = "echo backup >> hooks" } });
-        Run("run").Fails("drill   skipped  no backup is on record yet");
-        Sh("mv data later");
-
-        Run("backup").Succeeds("drill   done");
-
-        Assert.Equal("backup\nbackup\ndrill\n", Read("hooks"));
-    }
-
-    [Fact]
     public void What_a_killed_drill_had_restored_is_removed()
     {
         Define($"touch {At("reached")}; sleep 600");
@@ -85,10 +49,10 @@ public sealed class DrillTests(Lab lab) : ModuleSandbox(lab)
 
         run.Kill();
 
-        run.Wait().Exits(137, "app drill of");
+        run.Wait().WasKilled("app drill of");
         Assert.Equal("", Sh("find save -name a.txt"));
     }
 
-    private void Define(string command, object sources = null, object setup = null) =>
-        Job("app", new { source_path = sources, setup, backup = Merge(Backup(), new { drill = new { frame = "WEEKLY", command } }) });
+    private void Define(string command, object sources = null) =>
+        Job("app", new { source_path = sources, backup = Merge(Backup(), new { drill = new { frame = "WEEKLY", command } }) });
 }

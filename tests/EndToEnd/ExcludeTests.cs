@@ -35,16 +35,4 @@ public sealed class ExcludeTests(Lab lab) : SyncSandbox(lab)
 
         Run("run").Fails("the exclude pattern \"/config/sub\" matches nothing", "as in \"/sub\"");
     }
-
-    [Fact]
-    public void File_age_ignores_a_change_below_an_absolute_path()
-    {
-        Job("app", new { backup = Backup(check: new { type = "file-age", exclude = At("data/sub") }) });
-        Sh("sleep 1");
-        Run("backup").Succeeds();
-
-        Sh("echo changed > data/sub/b.txt");
-
-        Run("backup --ignore-time-check").Succeeds("nothing changed");
-    }
 }

@@ -55,7 +55,7 @@ public sealed class HelperTests(Lab lab) : ModuleSandbox(lab)
 
         run.Signal(signal);
 
-        run.Wait().Exits(exitCode);
+        _ = signal == "KILL" ? run.Wait().WasKilled() : run.Wait().Exits(exitCode, "interrupted");
         Eventually.Holds(() => Helpers(volume).Length == 0, () => "a helper is left");
         Sh("rm data/endless");
         Run("backup").Succeeds();

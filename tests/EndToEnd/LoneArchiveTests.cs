@@ -92,14 +92,6 @@ public sealed class LoneArchiveTests(Lab lab) : ModuleSandbox(lab)
         Assert.False(Exists("second"));
     }
 
-    [Theory]
-    [InlineData("--archive data/a.txt --restore-to out", "does not end as an archive does")]
-    [InlineData("--archive none.tar.zst --restore-to out", "there is no file")]
-    [InlineData("--archive data/a.txt", "--restore-to")]
-    [InlineData("--archive data/a.txt --restore-to out -n app", "knows no job")]
-    [InlineData("-n app --yes --key-file key", "go with --archive")]
-    public void Bad_usage_is_named(string flags, string message) => Run($"restore {flags}").Exits(1, message);
-
     /// <summary>Makes an archive, and removes all else of the installation.</summary>
     private string Alone(string type, object config)
     {

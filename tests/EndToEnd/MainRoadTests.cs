@@ -7,6 +7,7 @@ public sealed class MainRoadTests(Lab lab) : Sandbox
     [Fact]
     public void A_volume_is_backed_up_synced_reported_and_restored_after_everything_local_is_lost()
     {
+        NeedsFreshProcesses = true;
         const string Key = "c0rrect $horse \"#ünï'";
         var volume = DockerDaemon.Unique("pgdata");
         var writer = "[ -e /d/table ] || { mkdir /d/wal; echo rows > /d/table; chown 999:999 /d/table; chmod 600 /d/table; }";
@@ -71,7 +72,7 @@ public sealed class MainRoadTests(Lab lab) : Sandbox
         Assert.Equal(startedAt, lab.Docker.StartedAt(container));
 
         Variables["KEY"] = Key;
-        Assert.NotEqual(0, Try($"7z l -pwrong remote/db/{archives[0]}").ExitCode);
+        Try($"7z l -pwrong remote/db/{archives[0]}").Exits(2, "Wrong password");
         Sh($"""mkdir stock; LC_ALL=C.UTF-8 7z x -so -p"$KEY" remote/db/{archives[1]} | tar -x -C stock --numeric-owner --acls --xattrs""");
         Assert.Equal(original, Tree("stock"));
 

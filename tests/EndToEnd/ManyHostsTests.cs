@@ -39,7 +39,7 @@ public sealed class ManyHostsTests : Sandbox
         As("staging", "restore -n db --yes --from sync").Succeeds();
         Assert.Equal("staging", Read("data/a.txt"));
 
-        As("staging", "restore -n db --yes --source-host nobody").Fails();
+        As("staging", "restore -n db --yes --source-host nobody").Fails("nobody");
         As("staging", "restore -n db --yes --source-host ../production").Exits(1, "is not a host's name");
         As("staging", "restore -n db --yes --source-host production --from backup").Exits(1, "--from sync");
         Try($"ssh -F /dev/null -oUserKnownHostsFile=known -oStrictHostKeyChecking=no -i key "

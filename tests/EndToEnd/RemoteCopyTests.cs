@@ -130,7 +130,7 @@ public sealed class RemoteCopyTests(Lab lab) : SyncSandbox(lab)
         var archives = Archives("save/archive");
         Sh("rm data/a.txt data/sub/b.txt; touch data/sub/started.log");
 
-        var result = Run("run --force --json").Fails();
+        var result = Run("run --force --json").Fails("no files except excluded ones");
 
         Assert.All(result.Json["steps"].AsArray(), step => Assert.Contains("no files except excluded ones", (string)step["message"]));
         Assert.Equal("a.txt sub/b.txt", Files("remote/app"));

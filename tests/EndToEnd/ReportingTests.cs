@@ -17,7 +17,7 @@ public sealed class ReportingTests(Lab lab) : Sandbox
         Write("volumes/broken.json", "{");
         using var witness = ReportTo(lab.Broker);
 
-        Run("save").Fails();
+        Run("save").Fails("does not exist");
 
         var reports = witness.Take();
         Assert.Equal(("backup", "done"), (reports[0], reports[^1]));

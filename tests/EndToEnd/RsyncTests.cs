@@ -15,6 +15,8 @@ public sealed class RsyncTests(Lab lab) : SyncSandbox(lab)
                 sync = Sync(
                     new { compress = true, detect_renamed = true, remote_rsync = "/usr/bin/rsync", additional_args = "--omit-dir-times" }),
             });
+        // A process prints the note about fuzzy matching only once.
+        NeedsFreshProcesses = true;
         Run("sync").Succeeds("fuzzy matching");
         Sh("mv data/a.txt data/moved.txt; echo more >> data/sub/b.txt; chmod -R go+rX remote/app");
 

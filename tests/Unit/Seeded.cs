@@ -11,7 +11,12 @@ public static class Seeded
     private static readonly TimeSpan FuzzingTime = TimeSpan.FromSeconds(
         int.TryParse(Environment.GetEnvironmentVariable("VBACKUP_FUZZ_SECONDS"), out var seconds) ? seconds : 3);
 
-    public static void ForAll<T>(this Gen<T> cases, int count, Action<T> check) => Run(cases, number => number < count, check);
+    /// <summary>The share of its usual number of cases that each test tries.</summary>
+    private static readonly int Percent =
+        int.TryParse(Environment.GetEnvironmentVariable("VBACKUP_CASES_PERCENT"), out var percent) ? percent : 100;
+
+    public static void ForAll<T>(this Gen<T> cases, int count, Action<T> check) =>
+        Run(cases, number => number < count * Percent / 100.0, check);
 
     public static void ForAll<T>(this Gen<T> cases, int count, Func<T, Task> check) =>
         cases.ForAll(count, value => check(value).GetAwaiter().GetResult());
@@ -21,8 +26,11 @@ public static class Seeded
     public static void Fuzz(this Gen<byte[]> inputs, Func<byte[], bool> parses, int atLeast = 300)
     {
         var (running, outcomes) = (Stopwatch.StartNew(), new HashSet<bool>());
-        Run(inputs, number => number < atLeast || running.Elapsed < FuzzingTime, input => outcomes.Add(parses(input)));
+        Run(inputs, GoesOn, input => outcomes.Add(parses(input)));
         Assert.Equal(2, outcomes.Count);
+
+        bool GoesOn(int number) =>
+            number < atLeast * Percent / 100.0 || (number < atLeast && outcomes.Count < 2) || running.Elapsed < FuzzingTime;
     }
 
     private static void Run<T>(Gen<T> cases, Func<int, bool> goesOn, Action<T> check)

@@ -15,23 +15,22 @@ internal enum LogFormat
 /// <summary>
 /// Results go to standard output; logs and the progress line to standard error. Colour and progress appear on a terminal only.
 /// </summary>
-internal sealed class Screen(bool showsProgress, LogFormat format)
+internal sealed class Screen(ProgramSetup setup, bool showsProgress, LogFormat format)
 {
     private const string EraseLine = "\r\e[K";
-
-    private static readonly bool IsCapable = Environment.GetEnvironmentVariable("TERM") is not (null or "" or "dumb");
 
     private readonly Lock _gate = new();
     private bool _progressIsShown;
 
-    public static bool AllowsColour { get; } = string.IsNullOrEmpty(Environment.GetEnvironmentVariable("NO_COLOR"));
+    public static bool AllowsColour => string.IsNullOrEmpty(Environment.GetEnvironmentVariable("NO_COLOR"));
 
     public static bool OutputIsTerminal => IsCapable && !Console.IsOutputRedirected;
 
     public static bool CanPrompt => LogIsTerminal && !Console.IsInputRedirected;
 
     /// <summary>Whether a line written to both would be seen twice.</summary>
-    public bool OutputIsLog => OutputCarriesData || FileStatus.AreSameFile("/proc/self/fd/1", "/proc/self/fd/2");
+    public bool OutputIsLog =>
+        OutputCarriesData || (setup.Output == Console.Out && FileStatus.AreSameFile("/proc/self/fd/1", "/proc/self/fd/2"));
 
     /// <summary>Results then go to the log.</summary>
     public bool OutputCarriesData { get; set; }
@@ -40,19 +39,22 @@ internal sealed class Screen(bool showsProgress, LogFormat format)
 
     public bool LogsJson => format == LogFormat.Json;
 
+    private static bool IsCapable => Environment.GetEnvironmentVariable("TERM") is not (null or "" or "dumb");
+
     private static bool LogIsTerminal => IsCapable && !Console.IsErrorRedirected;
 
     /// <summary>File names and tools' messages may hold control characters, which must not steer the terminal.</summary>
     public static string Printable(string text) => string.Concat(text.Select(c => char.IsControl(c) && c != '\n' ? '?' : c));
 
     public void WriteResult(params IEnumerable<Cell> cells) =>
-        Write(OutputCarriesData ? Console.Error : Console.Out, OutputCarriesData ? LogIsTerminal : OutputIsTerminal, cells);
+        Write(OutputCarriesData ? setup.Error : setup.Output, OutputCarriesData ? LogIsTerminal : OutputIsTerminal, cells);
 
     /// <param name="step">The result that the message is about, for the JSON format.</param>
     public void WriteLog(string message, LogEventLevel level = LogEventLevel.Information, StepResult? step = null) =>
-        Write(Console.Error, LogIsTerminal, [level switch
+        Write(setup.Error, LogIsTerminal, [level switch
         {
-            _ when LogsJson => JsonOutput.Line(new { Time = DateTimeOffset.Now, Level = Words.Of(level), Message = message, Step = step }),
+            _ when LogsJson => JsonOutput.Line(
+                new { Time = setup.Clock.GetLocalNow(), Level = Words.Of(level), Message = message, Step = step }),
             >= LogEventLevel.Error => new Cell($"error: {message}", Colour.Red),
             LogEventLevel.Warning => new Cell($"warning: {message}", Colour.Yellow),
             LogEventLevel.Information => new Cell(message),
@@ -64,7 +66,7 @@ internal sealed class Screen(bool showsProgress, LogFormat format)
         lock (_gate)
         {
             var room = (Console.WindowWidth is > 0 and var width ? width : 80) - 1;
-            Console.Error.Write(EraseLine + Printable(text.Length > room ? text[..room] : text));
+            setup.Error.Write(EraseLine + Printable(text.Length > room ? text[..room] : text));
             _progressIsShown = true;
         }
     }
@@ -76,7 +78,7 @@ internal sealed class Screen(bool showsProgress, LogFormat format)
             if (_progressIsShown)
             {
                 _progressIsShown = false;
-                Console.Error.Write(EraseLine);
+                setup.Error.Write(EraseLine);
             }
         }
     }

@@ -37,7 +37,7 @@ public abstract partial class BackupContract
         var (points, times, original) = (Points(""), Read("save/.module_data/app/savedata.json"), Contents("data"));
         Sh("head -c 6M /dev/urandom > data/large");
 
-        Assert.Matches("(?i)space", Run("backup --force").Fails().Text);
+        Run("backup --force").Fails("space");
 
         Assert.Equal(points, Points(""));
         Assert.Equal(times, Read("save/.module_data/app/savedata.json"));
@@ -58,7 +58,7 @@ public abstract partial class BackupContract
         Sh("echo newer > small/data/newer");
         var live = Tree("small/data");
 
-        Assert.Matches("(?i)no space left", Run("restore -n app --yes").Fails().Text);
+        Run("restore -n app --yes").Fails("space left");
 
         Assert.Equal(live, Tree("small/data"));
         Assert.Equal("data", Sh("ls -A small"));

@@ -10,6 +10,9 @@ public abstract partial class BackupContract(Lab lab) : ModuleSandbox(lab)
     /// <summary>The programs that it needs, and the package that an error has to name without them.</summary>
     protected abstract (string Programs, string Package) Tools { get; }
 
+    /// <summary>The words with which a restore names a backup that has been overwritten in one place.</summary>
+    protected virtual string DamageIsCalled => "is damaged";
+
     /// <summary>A pattern for a path in a job's only source.</summary>
     protected virtual string Pattern(string path) => $"./{path}";
 
@@ -113,7 +116,7 @@ public abstract partial class BackupContract(Lab lab) : ModuleSandbox(lab)
         Define("app");
         Overwrite("save/app");
         Run("verify").Fails("verify  failed");
-        Run("restore -n app --yes").Fails();
+        Run("restore -n app --yes").Fails(DamageIsCalled);
 
         Assert.Equal(live, Tree("data"));
         Assert.Equal("", Sh("find . -name '*vbackup-restore*'"));

@@ -117,7 +117,7 @@ public abstract class MirrorContract(Lab lab) : SyncContract(lab)
         Define();
         Run("sync").Succeeds();
         DamageRemote();
-        Run("verify").Fails();
+        Run("verify").Fails("random");
 
         Run("sync --force").Succeeds();
 
@@ -136,7 +136,7 @@ public abstract class MirrorContract(Lab lab) : SyncContract(lab)
         {
             Eventually.Holds(() => HasUnfinishedUpload() || sync.HasExited, () => "nothing is being sent");
             sync.Signal("KILL");
-            sync.Wait().Exits(137);
+            sync.Wait().WasKilled();
         }
 
         Assert.Equal([$"a.txt{Ending}", $"sub/b.txt{Ending}"], RemoteFiles().Order());

@@ -21,11 +21,11 @@ public sealed class NotifierContract(Lab lab) : ModuleSandbox(lab)
         Report(http.Url, smtp?.Port);
 
         Run("run --dry-run").Succeeds();
-        Run("run --no-reporting -n bad").Fails();
+        Run("run --no-reporting -n bad").Fails("the cause is");
         Run("run -n good").Succeeds();
         Assert.Empty(Heard());
 
-        var run = Run("run --force -v").Fails();
+        var run = Run("run --force -v").Fails("the cause is");
         _ = smtp?.Await(1);
         Assert.Matches(@"(?s)bad.*failed.*the cause is \*\*\*.*good.*done", Assert.Single(Heard()));
         Assert.DoesNotContain("marker-", run.Text);

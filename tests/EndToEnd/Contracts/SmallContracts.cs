@@ -92,9 +92,9 @@ public sealed class SmallContracts(Lab lab) : ModuleSandbox(lab)
         Job("bad", new { source_path = "./missing", backup = Backup() });
         Report(Lab.Broker.Port, "report");
 
-        Run("run --dry-run").Fails();
+        Run("run --dry-run").Fails("does not exist");
         Assert.Equal("", Heard());
-        Run("run").Fails();
+        Run("run").Fails("does not exist");
         Assert.Matches("(?is)bad.backup failed.*good.backup done", Heard());
 
         Report(Lab.FreePort(), "no/such/folder");

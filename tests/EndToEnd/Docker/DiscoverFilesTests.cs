@@ -47,7 +47,7 @@ public sealed class DiscoverFilesTests : Sandbox
             ],
             result.Json["mounts"].AsArray()
                 .Select(mount => $"{mount["source"]} {mount["advice"]} {mount["reason"]}".Replace(Root + "/", "")));
-        Run("discover app --fail-on-review").Exits(4);
+        Run("discover app --fail-on-review").Exits(4, "NOT_SET");
     }
 
     [Fact]

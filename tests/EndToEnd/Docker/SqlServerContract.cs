@@ -63,7 +63,7 @@ public abstract class SqlServerContract(Lab lab) : DockerSandbox(lab)
         Run("restore -n db --yes").Succeeds($"{app} down", "is kept in");
 
         Assert.Equal(rows, Sql(Rows));
-        Assert.NotEqual(0, Try($"echo 'SELECT * FROM newer;' | {Client("shop")}").ExitCode);
+        Assert.Matches("newer. (does not|doesn't) exist", Try($"echo 'SELECT * FROM newer;' | {Client("shop")}").Errors);
         Assert.Contains("after the backup", Sh("cat save/.module_data/db/replaced/*/database-shop.sql"));
         Assert.Equal("running", Engine.State(app));
     }

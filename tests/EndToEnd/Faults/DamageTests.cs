@@ -57,39 +57,6 @@ public sealed class DamageTests : ModuleSandbox
         Run("backup --force").Succeeds("done  ");
     }
 
-    [Fact]
-    public void A_damaged_newest_archive_shows_in_the_status_and_makes_a_backup_due()
-    {
-        Job("app", new { backup = Backup(amount: 2) });
-        Sh($"for run in 1 2; do '{Executable}' backup --force; done");
-        Overwrite($"save/app/{Archives("save/app")[1]}");
-        Run("verify").Fails();
-
-        Run("status").Succeeds("app verify at", "is damaged");
-        Run("restore -n app --dry-run").Succeeds($"Try --backup {Points("")[1]}");
-        Assert.Equal(
-            (DateTimeOffset)Run("backups --json").Json["backups"][1]["time"],
-            (DateTimeOffset)Run("status --json").Json["steps"][0]["last_success"]);
-
-        Overwrite($"save/app/{Archives("save/app")[0]}");
-        Run("verify").Fails();
-        Run("run").Succeeds("backup  done");
-        Run("run").Succeeds("backup  skipped");
-    }
-
-    [Fact]
-    public void An_archive_that_matches_its_manifest_but_does_not_unpack_stays_damaged()
-    {
-        Job("app", new { backup = Backup(amount: 3) });
-        Run("backup").Succeeds();
-        Overwrite("save/app");
-        Sh("""cd save/app; sed -i -E "s/[0-9a-f]{64}/$(sha256sum *.zst | cut -c-64)/" .vbackup/*.json""");
-        Run("verify").Fails("is damaged");
-
-        Run("backup --force").Succeeds("do not count as backups");
-        Run("backup --force").Succeeds("do not count as backups");
-    }
-
     [Theory]
     [InlineData("local")]
     [InlineData("ssh-gpg")]
@@ -112,18 +79,6 @@ public sealed class DamageTests : ModuleSandbox
     }
 
     [Fact]
-    public void A_damaged_manifest_at_the_destination_keeps_no_archive_from_being_restored()
-    {
-        Job("app", new { backup = Backup(), sync = Destinations.Sync("local", null, At("remote")) });
-        Run("run").Succeeds();
-        Overwrite("remote/.vbackup/*.zst.json");
-
-        Run("restore -n app --yes --from sync --restore-to out").Succeeds("done with warnings", ".zst.json");
-
-        Assert.Equal(Tree("data"), Tree("out"));
-    }
-
-    [Fact]
     public void A_partial_archive_is_not_the_latest_within_a_version_and_does_not_give_way_to_an_empty_one()
     {
         Job("app", new { backup = Backup(), sync = Destinations.Sync("borg-ssh", Lab.Ssh.Login(), At("remote")) });
@@ -139,22 +94,6 @@ public sealed class DamageTests : ModuleSandbox
         Sh("rm -r data/*");
         Run("backup -n only").Fails("holds no files");
         Assert.Contains("PARTIAL", Assert.Single(Archives("save/only")));
-    }
-
-    [Fact]
-    public void An_archive_that_is_damaged_at_the_destination_does_not_count_toward_what_that_keeps()
-    {
-        var sync = new { type = "local", config = new { path = "remote" }, interval = new { frame = "DAILY" }, keep = new { daily = 3 } };
-        Job("app", new { backup = Backup(), sync });
-        Run("backup").Succeeds();
-        Sh("cd save/app; for day in 1 2 3; do cp $(ls *.zst | tail -1) 2020-01-0${day}_03-00-00_DAILY_app_backup.tar.zst; done");
-        Run("sync").Succeeds();
-        Overwrite("remote/2020-01-03*");
-        Run("verify --from sync").Fails("2020-01-03");
-
-        Run("run --force").Succeeds();
-
-        Assert.Equal(["2020-01-01", "2020-01-02", "2020-01-03"], Archives("remote")[..^1].Select(name => name[..10]));
     }
 
     [Theory]
@@ -188,7 +127,7 @@ public sealed class DamageTests : ModuleSandbox
         Sh("chmod 0 data/a.txt; echo later > data/later");
 
         RunAsUser("run --force").Fails("./a.txt: Cannot open: Permission denied", "_DAILY+PARTIAL_app_backup.tar.zst");
-        RunAsUser("run --force").Fails();
+        RunAsUser("run --force").Fails("Permission denied");
 
         var partial = Assert.Single(Archives("save/app").Except([complete]));
         Assert.Equal([complete, partial], Archives("remote"));

@@ -21,7 +21,7 @@ public sealed class GuardianTests(Lab lab) : ModuleSandbox(lab)
         run.Kill();
 
         // This waits for the guardian too, which writes to the same standard error.
-        run.Wait().Exits(137, "running again", "app backup of", "was killed");
+        run.Wait().WasKilled("running again", "app backup of", "was killed");
         Assert.Equal(("running", "running"), (Lab.Docker.State(stopped), Lab.Docker.State(paused)));
         Assert.Equal(("", ""), (Processes(At("bin/tar")), Sh("ls -A tmp")));
         Run("status").Succeeds("cancelled", "killed");
@@ -44,7 +44,7 @@ public sealed class GuardianTests(Lab lab) : ModuleSandbox(lab)
 
         run.Kill();
 
-        run.Wait().Exits(137);
+        run.Wait().WasKilled();
         Assert.Equal(("", ""), (Processes(At($"bin/{tool}")), Sh("ls -A tmp")));
     }
 
@@ -69,7 +69,7 @@ public sealed class GuardianTests(Lab lab) : ModuleSandbox(lab)
 
         Run("backup").Succeeds("backup  done");
         Assert.Equal("running", Lab.Docker.State(container));
-        killed.Wait().Exits(137, "running again");
+        killed.Wait().WasKilled("running again");
     }
 
     [Fact]

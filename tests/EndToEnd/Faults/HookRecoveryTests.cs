@@ -26,7 +26,7 @@ public sealed class HookRecoveryTests(Lab lab) : DockerSandbox(lab)
 
         run.Kill();
 
-        run.Wait().Exits(137, "running again", "ran 3 after hooks", "the after hook `exit 7` failed");
+        run.Wait().WasKilled("running again", "ran 3 after hooks", "the after hook `exit 7` failed");
         Assert.Equal("inside\noutside\n", Read("data/log"));
         const ulong hangUpInterruptAndTerminate = (1 << 0) | (1 << 1) | (1 << 14);
         Assert.Equal(0ul, Convert.ToUInt64(Read("signals").Split('\t')[1].Trim(), 16) & hangUpInterruptAndTerminate & ~IgnoredByTests());
@@ -47,7 +47,7 @@ public sealed class HookRecoveryTests(Lab lab) : DockerSandbox(lab)
 
         run.Kill();
 
-        run.Wait().Exits(137, "ran 1 after hook");
+        run.Wait().WasKilled("ran 1 after hook");
         Assert.Equal("", Read("left"));
     }
 

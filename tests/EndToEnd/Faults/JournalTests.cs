@@ -102,7 +102,7 @@ public sealed class JournalTests(Lab lab) : DockerSandbox(lab)
             {"format": 1, "work_folders": ["{{work}}"], "moves": [], "entered": [{"live": "{{folder}}", "old": "{{work}}/old"}]}
             """);
         const string refusal = "is half swapped by a restore of first";
-        var steps = Run("run --force --json").Fails().Json["steps"].AsArray();
+        var steps = Run("run --force --json").Fails(refusal).Json["steps"].AsArray();
 
         var refused = steps.Where(step => ((string)step["message"]).Contains(refusal)).Select(step => (string)step["job"]);
         Assert.Equal(["dump", "inner", "volume", "writer"], refused.Order());

@@ -44,36 +44,6 @@ public sealed class ShrinkTests(Lab lab) : SyncSandbox(lab)
         Assert.Equal(Archives("save/app"), Archives("remote/app"));
     }
 
-    [Theory]
-    [InlineData("echo damage | dd of=$FILE conv=notrunc")]
-    [InlineData("rm $FILE")]
-    public void A_spared_archive_that_is_spoilt_is_replaced_by_the_one_before(string spoil)
-    {
-        MakeManyFiles();
-        Job("app", new { backup = Backup(amount: 3) });
-        Sh($"for run in 1 2; do '{Executable}' backup --force; done; rm -r data/many");
-        var whole = Archives("save/app");
-        Run("backup --force").Succeeds($"{whole[1][..19]} is kept", "`vbackup backup -n app --force --accept-changes`");
-        Sh($"FILE=save/app/{whole[1]}; {spoil}");
-
-        Sh($"for run in 1 2 3; do '{Executable}' backup --force; done");
-
-        Assert.Equal(whole[0], Archives("save/app")[0]);
-    }
-
-    [Fact]
-    public void A_small_source_may_halve_and_so_may_one_that_may_be_empty()
-    {
-        Sh("mkdir small; touch small/{1..99}");
-        MakeManyFiles();
-        Job("small", new { source_path = "./small", backup = Backup() });
-        Job("spool", new { allow_empty = true, backup = Backup() });
-        Run("run").Succeeds();
-        Sh("rm -r small/?? data/many");
-
-        Assert.DoesNotContain("warning", Run("run --force").Succeeds().Text);
-    }
-
     [Fact]
     public void A_pull_fetches_nothing_after_the_remote_was_scrambled()
     {

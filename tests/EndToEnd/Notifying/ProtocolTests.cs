@@ -18,8 +18,8 @@ public sealed class ProtocolTests(Lab lab) : ModuleSandbox(lab)
         Job("größe", new { source_path = "./missing", backup = Backup() });
         Report(new { type = "ntfy", url = $"{_server.Url}/backups", token = "tk_1" });
 
-        Run("run -n größe").Fails();
-        Run("run").Fails();
+        Run("run -n größe").Fails("does not exist");
+        Run("run").Fails("does not exist");
 
         var (one, many) = (_server.Requests[0], _server.Requests[1]);
         Assert.Equal("POST /backups Bearer tk_1 4", $"{one.Method} {one.Path} {one.Headers["Authorization"]} {one.Headers["Priority"]}");
@@ -35,7 +35,7 @@ public sealed class ProtocolTests(Lab lab) : ModuleSandbox(lab)
         Job("app", new { source_path = "./missing", backup = Backup() });
         Report(new { type = "gotify", url = $"{_server.Url}/gotify/", token = "A1b2" });
 
-        Run("run").Fails();
+        Run("run").Fails("does not exist");
 
         var request = Assert.Single(_server.Requests);
         Assert.Equal(
@@ -50,7 +50,7 @@ public sealed class ProtocolTests(Lab lab) : ModuleSandbox(lab)
         Job("bad", new { source_path = "./later", backup = Backup() });
         Report(new { type = "healthchecks", url = $"{_server.Url}/ping/key/lab?create=1" });
 
-        Run("run -n bad").Fails();
+        Run("run -n bad").Fails("does not exist");
         Run("run -n good").Succeeds();
         Sh("cp -r data later");
         Run("run").Succeeds();
@@ -76,7 +76,7 @@ public sealed class ProtocolTests(Lab lab) : ModuleSandbox(lab)
         Job("app", new { source_path = "./later", backup = Backup() });
         Report(new { type = "uptime-kuma", url = $"{_server.Url}/api/push/abc?status=up&msg=OK&ping=" });
 
-        Run("run").Fails();
+        Run("run").Fails("does not exist");
         Run("validate --notify").Succeeds();
         Sh("cp -r data later");
         Run("run").Succeeds();
@@ -128,7 +128,7 @@ public sealed class ProtocolTests(Lab lab) : ModuleSandbox(lab)
         Job("app", new { backup = Backup() });
         Report(new { type = "influxdb", url = $"http://127.0.0.1:{port}", database = "lab", user = "pi", password = "p:w d" });
 
-        var steps = Run("run --json").Fails().Json["steps"].AsArray();
+        var steps = Run("run --json").Fails("the before hook").Json["steps"].AsArray();
 
         var rows = Query("SELECT job, success, message, bytes FROM vbackup").Json["results"][0]["series"][0]["values"].AsArray();
         Assert.Equal(
@@ -154,7 +154,7 @@ public sealed class ProtocolTests(Lab lab) : ModuleSandbox(lab)
         Run("validate --notify").Fails("no secure connection to 127.0.0.1");
 
         Variables["SSL_CERT_FILE"] = At("cert");
-        Run("run").Fails();
+        Run("run").Fails("does not exist");
 
         var mail = Assert.Single(smtp.Await(1));
         Assert.Equal("pi@example.org true true", $"{mail["from"]} {mail["encrypted"]} {mail["authenticated"]}");

@@ -20,7 +20,7 @@ public sealed class SummaryTests(Lab lab) : ModuleSandbox(lab)
         Report(new { headers = new { Authorization = new { env = "HOOK" } } });
         Variables["HOOK"] = "id:a2V5==";
 
-        Run("run").Fails();
+        Run("run").Fails("does not exist");
 
         var request = Assert.Single(_server.Requests);
         var json = request.Json;
@@ -65,10 +65,10 @@ public sealed class SummaryTests(Lab lab) : ModuleSandbox(lab)
         Report();
 
         Overwrite("save/app -name '*.zst'");
-        Run("verify").Fails();
+        Run("verify").Fails("is damaged");
         Write("config.json", new { save_dir = "save", tmp_dir = "tmp", config_dir = "." });
         Sh("mv volumes elsewhere");
-        Run("run").Fails();
+        Run("run").Fails("no job");
 
         Assert.Collection(
             _server.Requests,
@@ -117,7 +117,7 @@ public sealed class SummaryTests(Lab lab) : ModuleSandbox(lab)
         Run("history").Fails("Upgrade vbackup");
         Assert.Empty(_server.Requests);
 
-        Run("recover").Fails();
+        Run("recover").Fails("Upgrade vbackup");
         Assert.Contains("app recover failed", (string)Assert.Single(_server.Requests).Json["text"]);
     }
 
@@ -146,7 +146,7 @@ public sealed class SummaryTests(Lab lab) : ModuleSandbox(lab)
         Report();
         _server.Answer = _ => (_server.Requests.Length < 2 ? 502 : 200, "");
 
-        Assert.DoesNotContain("not delivered", Run("run").Fails().Errors);
+        Assert.DoesNotContain("not delivered", Run("run").Fails("does not exist").Errors);
 
         Assert.Equal(3, _server.Requests.Length);
         Assert.Single(_server.Requests.DistinctBy(request => request.Body));
@@ -184,7 +184,7 @@ public sealed class SummaryTests(Lab lab) : ModuleSandbox(lab)
         Job("app", new { backup = Backup(config: new { encryption_key = Key }), setup = new { before = "printf 'a \"b\"\\033[0m\\n'" } });
         Job("bad", new { source_path = "./missing", backup = Backup(), colour = "red" });
 
-        var run = Run("run --log-format json --debug").Fails();
+        var run = Run("run --log-format json --debug").Fails("does not exist");
 
         var lines = run.Errors.TrimEnd().Split('\n').Select(line => JsonNode.Parse(line)).ToList();
         Assert.Empty(run.Output);

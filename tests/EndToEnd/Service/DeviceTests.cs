@@ -155,8 +155,8 @@ public sealed class DeviceTests(Lab lab) : ServiceSandbox(lab)
         wake.Wait().Succeeds("nas woke in");
 
         Run("sync").Succeeds("nas is on");
-        Assert.Equal(
-            "in --json\n", Try($"echo in | '{Executable}' device use nas -- sh -c 'echo $(cat) $0; exit 7' --json").Exits(7).Output);
+        var used = Try($"echo in | '{Executable}' device use nas -- sh -c 'echo $(cat) $0; exit 7' --json");
+        Assert.Equal((7, "in --json\n"), (used.ExitCode, used.Output));
         Wire.AwaitRetained($"{Controller}/status/active", "[pi-manual]");
         var status = Run("device status --json").Succeeds().Json["devices"][0];
         Assert.Equal("nas online enabled pi-manual", $"{status["name"]} {status["status"]} {status["controller"]} {status["active"][0]}");

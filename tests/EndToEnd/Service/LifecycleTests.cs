@@ -63,7 +63,7 @@ public sealed class LifecycleTests : ServiceSandbox
         Assert.Equal("running", Lab.Docker.State(_container));
         Wire.Send($"{Nas}/status", "Online");
         Eventually.Holds(() => Lab.Docker.State(_container) == "exited", () => service.Output + service.Errors);
-        Run("run").Exits(2);
+        Run("run").Exits(2, "--wait");
         Wire.Send(TriggerTopic, new { operation = "run", id = "waiting" });
         Ask(new { operation = "none" });
 

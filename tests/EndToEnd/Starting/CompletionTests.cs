@@ -26,11 +26,4 @@ public sealed class CompletionTests : Sandbox
 
         void Completes(string typed, string completed) => terminal.Press("C-u", typed, "Tab").Shows(completed);
     }
-
-    [Fact]
-    public void Without_a_config_there_are_no_names_and_no_error()
-    {
-        Assert.Empty(Run("completion bash -- run -c nowhere.json --name ''").Succeeds().Text);
-        Assert.Equal("hour\nday\nweek\n", Run("completion bash -- init --every ''").Output);
-    }
 }

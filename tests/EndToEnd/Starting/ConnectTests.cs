@@ -50,7 +50,7 @@ public sealed class ConnectTests(Lab lab) : ModuleSandbox(lab)
         Report(Lab.Broker.Port, "wrong-password");
         Run("validate").Succeeds();
 
-        var errors = Run("validate --connect --json").Fails().Json["errors"].AsArray().Select(error => (string)error).ToList();
+        var errors = Run("validate --connect --json").Fails("impostor").Json["errors"].AsArray().Select(error => (string)error).ToList();
 
         string[] expected =
         [
@@ -103,7 +103,7 @@ public sealed class ConnectTests(Lab lab) : ModuleSandbox(lab)
         Job("unmounted", new { source_path = "./disk", setup = new { before = "mkdir disk" }, backup = Backup() });
 
         var result = Run("validate --connect").Succeeds("was not woken", "A before hook may mend that");
-        Run("validate --connect --strict").Fails();
+        Run("validate --connect --strict").Fails("was not woken");
 
         Assert.DoesNotContain("ok:", result.Text);
         Assert.False(Exists("disk"));

@@ -18,33 +18,6 @@ public abstract class ModuleSandbox(Lab lab) : Sandbox
             .Order(),
     ];
 
-    protected static Dictionary<string, object> Merge(params object[] sections)
-    {
-        var keys = new Dictionary<string, object>();
-        foreach (var section in sections.Where(section => section is not null))
-        {
-            var own = section as Dictionary<string, object>
-                ?? section.GetType().GetProperties().ToDictionary(key => key.Name, key => key.GetValue(section));
-            own.ToList().ForEach(key => keys[key.Key] = key.Value);
-        }
-
-        return keys;
-    }
-
-    /// <summary>The ids, newest first.</summary>
-    protected string[] Points(string arguments) =>
-        [.. Run($"backups --json {arguments}").Succeeds().Json["backups"].AsArray().Select(point => (string)point["id"])];
-
-    /// <summary>Everything in the sandbox, to show that nothing has changed.</summary>
-    protected string Everything() => Sh("find . -printf '%p %s %T@\\n' | grep -v '^\\./tmp ' | sort");
-
-    protected void Overwrite(string findArguments) => Sh($"""
-        file=$(find {findArguments} -type f -printf '%s %p\n' | sort -n | tail -1 | cut -d' ' -f2-)
-        touch -r "$file" stamp
-        printf DAMAGE | dd of="$file" bs=1 seek=$(($(stat -c %s "$file") / 2)) conv=notrunc status=none
-        touch -r stamp "$file"
-        """);
-
     protected void UseDocker(string image = ToolsImage.Name)
     {
         Variables["DOCKER_HOST"] = lab.Docker.WithTools().Address;

@@ -1,88 +1,43 @@
-using System.Text.Json;
-using System.Text.Json.Serialization;
-
 namespace VBackup.Tests.EndToEnd.Support;
 
-/// <summary>
-/// A test's own installation in a temporary folder: <c>data/</c> to back up, <c>save/</c> for the backups, and the built program.
-/// </summary>
-public abstract class Sandbox : IDisposable
+/// <summary>An installation that is run by the built program, as root, with the real tools.</summary>
+public abstract class Sandbox : Workspace
 {
     protected static readonly string Executable = Environment.GetEnvironmentVariable("VBACKUP_PROGRAM")
         ?? Path.Join(AppContext.BaseDirectory, "vbackup");
 
     private static readonly string QuickKeys = Path.Join(Repository.Root, "tests/EndToEnd/Support/quick-keys");
 
-    private static readonly JsonSerializerOptions AsPeopleWrite =
-        new() { WriteIndented = true, DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull };
-
     private readonly List<string> _mounts = [];
+    private ResidentProgram _resident;
 
     protected Sandbox()
     {
         Assert.True(Environment.IsPrivilegedProcess, "The end-to-end tests need root, for dockerd and file owners. Run scripts/test.sh.");
-        Variables = new()
-        {
-            ["VBACKUP_CONFIG"] = At("config.json"),
-            ["PATH"] = $"{At("bin")}:{QuickKeys}:{Environment.GetEnvironmentVariable("PATH")}",
-            ["HOME"] = At("home"),
-            ["TZ"] = "UTC",
-            ["SSH_AUTH_SOCK"] = "",
+        Variables["PATH"] = $"{At("bin")}:{QuickKeys}:{Environment.GetEnvironmentVariable("PATH")}";
+        Variables["BORG_SELFTEST"] = "disabled";
 
-            // No test may reach an engine that it did not start.
-            ["DOCKER_HOST"] = $"unix://{At("no-docker.sock")}",
-
-            // Thousands of short processes would spend a fifth of their time on optimising, guarding and testing themselves.
-            ["DOTNET_TC_CallCounting"] = "0",
-            ["DOTNET_EnableDiagnostics"] = "0",
-            ["DOTNET_EnableWriteXorExecute"] = "0",
-            ["BORG_SELFTEST"] = "disabled",
-        };
-        Sh("chmod 755 . && mkdir bin home tmp volumes data data/sub && echo one > data/a.txt && echo two > data/sub/b.txt");
-        Write("config.json", new { save_dir = "save", tmp_dir = "tmp" });
+        // Thousands of short processes would spend a fifth of their time on optimising and guarding themselves.
+        Variables["DOTNET_TC_CallCounting"] = "0";
+        Variables["DOTNET_EnableDiagnostics"] = "0";
+        Variables["DOTNET_EnableWriteXorExecute"] = "0";
     }
 
-    protected string Root { get; } = Directory.CreateTempSubdirectory("vbt-").FullName;
+    /// <summary>Whether <see cref="Run"/> starts a new process for every command, as a user does.</summary>
+    protected bool NeedsFreshProcesses { get; set; }
 
-    protected Dictionary<string, string> Variables { get; }
-
-    public void Dispose()
+    public override void Dispose()
     {
         CleanUp();
+        _resident?.Release();
         DockerDaemon.RemoveContainersOfThisTest();
         _mounts.ForEach(mount => Child.Run("umount", "--lazy", mount));
-        Child.Run("rm", "-rf", "--one-file-system", Root);
+        base.Dispose();
         GC.SuppressFinalize(this);
     }
 
-    protected static object Frame(string frame, int amount = 1) => new { frame, amount };
-
-    protected static object Backup(string type = "tar-zstd", object config = null, int amount = 1, object check = null) =>
-        new { type, config, check, timeframes = new[] { Frame("DAILY", amount) } };
-
     protected virtual void CleanUp()
     {
-    }
-
-    protected string At(string path) => Path.Combine(Root, path);
-
-    protected string Read(string path) => File.ReadAllText(At(path));
-
-    protected bool Exists(string path) => Path.Exists(At(path));
-
-    protected void Write(string path, object content)
-    {
-        Directory.CreateDirectory(Path.GetDirectoryName(At(path)));
-        File.WriteAllText(At(path), content as string ?? JsonSerializer.Serialize(content, AsPeopleWrite));
-    }
-
-    /// <summary>Writes a job file. Its source is <c>./data</c> unless the keys name another.</summary>
-    protected void Job(string name, object keys)
-    {
-        var job = JsonSerializer.SerializeToNode(keys, AsPeopleWrite).AsObject();
-        job["name"] = name;
-        job["source_path"] ??= "./data";
-        Write($"volumes/{name}.json", job);
     }
 
     protected void MountSmallDisk(string folder, string size) => MountDisk(folder, "tmpfs", size);
@@ -102,16 +57,6 @@ public abstract class Sandbox : IDisposable
         _mounts.Insert(0, At(place));
     }
 
-    /// <summary>Fills <c>data/many</c> with enough files for the guard against shrinking.</summary>
-    protected void MakeManyFiles() => Sh("mkdir -p data/many; for n in {100..219}; do echo $n > data/many/$n; done");
-
-    /// <summary>Puts a script in front of a real tool. <c>$REAL</c> is that tool.</summary>
-    protected void StandIn(string tool, string script)
-    {
-        Write($"bin/{tool}", $"#!/bin/bash\nREAL={Child.Run("sh", "-c", $"command -v {tool}").Output.Trim()}\nROOT={Root}\n{script}\n");
-        Sh($"chmod +x bin/{tool}");
-    }
-
     /// <summary>Makes tar wait, once it is reached, until the file <c>go</c> exists or the sandbox is gone.</summary>
     protected Child StartAndStallInTar(string arguments)
     {
@@ -122,40 +67,29 @@ public abstract class Sandbox : IDisposable
         return run;
     }
 
-    /// <summary>One that any user can reach, and that a test may change.</summary>
+    /// <summary>Makes a copy of the program that any user can reach, and that a test may change.</summary>
     protected string CopyOfProgram() =>
         Sh($"[ -d program ] || cp -r '{Path.GetDirectoryName(Executable)}' program; echo $PWD/program/vbackup");
 
     protected Child Start(string arguments) => new(["bash", "-c", $"exec '{Executable}' {arguments}"], Root, Variables);
 
-    /// <param name="arguments">As typed in a shell.</param>
-    protected Result Run(string arguments) => Try($"exec '{Executable}' {arguments}");
-
-    protected Result Try(string script)
+    /// <summary>Hands the command to a <see cref="ResidentProgram"/> where that makes no difference, and else starts the program.</summary>
+    protected override Result Run(string arguments)
     {
-        using var child = new Child(["bash", "-e", "-o", "pipefail", "-c", script], Root, Variables);
-        return child.Wait();
+        if (NeedsFreshProcesses || !ResidentProgram.CanRun(arguments, Variables))
+        {
+            return Try($"exec '{Executable}' {arguments}");
+        }
+
+        _resident ??= ResidentProgram.Borrow(Executable);
+        return _resident.Run(SplitIntoWords(arguments), Root, Variables);
     }
 
-    protected string Sh(string script) => Try(script).Succeeds().Output.TrimEnd('\n');
-
-    protected string[] Archives(string store) =>
-        Exists(store) ? [.. Directory.GetFiles(At(store), "*.tar.*").Select(Path.GetFileName).Order(StringComparer.Ordinal)] : [];
-
-    /// <summary>
-    /// Everything that a restore has to bring back, as text: names, types, owners, modes, times, links, contents, attributes.
-    /// </summary>
-    protected string Tree(string directory) => Sh($"""
+    /// <summary>Adds the extended attributes and the ACLs to the description.</summary>
+    protected override string Tree(string directory) => base.Tree(directory) + "\n" + Sh($"""
         export LC_ALL=C; cd '{directory}'
-        (find . -type d -printf '%p d %U:%G %m %T@\0'; find . ! -type d ! -type s -printf '%p %y %U:%G %m %T@ %n %s %l\0') |
-            sort -z | tr '\0' '\n' | cat -v
-        find . -type f -print0 | sort -z | xargs -0 -r sha256sum | cat -v
         find . ! -type s -print0 | sort -z | xargs -0 getfattr --no-dereference --dump --match=- --encoding=hex | cat -v
         """);
-
-    /// <summary>Names and contents only.</summary>
-    protected string Contents(string directory) =>
-        Sh($"cd '{directory}' && find . -type f -print0 | LC_ALL=C sort -z | xargs -0 -r sha256sum | cat -v");
 
     /// <summary>Fills a folder with every kind of thing that backup tools lose.</summary>
     protected void MakeAwkwardTree(string directory) => Sh($"""

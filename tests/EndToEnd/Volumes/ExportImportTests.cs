@@ -40,7 +40,7 @@ public sealed class ExportImportTests(Lab lab, TwoEngines engines) : EngineSandb
         Sh($"mv out.{ending} unnamed; vbackup volume import copy unnamed");
         Assert.Equal(tree, Tree(Near.MountPoint("copy")));
 
-        Try("head -c -600 unnamed | vbackup volume import cut").Fails();
+        Try("head -c -600 unnamed | vbackup volume import cut").Fails("is damaged");
         Assert.DoesNotContain("cut", Near.Docker("volume", "ls", "-q"));
     }
 
@@ -123,7 +123,7 @@ public sealed class ExportImportTests(Lab lab, TwoEngines engines) : EngineSandb
         Sh($"mkdir evil; cd evil; ln -s {At("data")} out; tar -cf ../evil.tar out");
         Sh("cd evil; rm out; mkdir out; echo > out/planted; tar -rf ../evil.tar out/planted");
 
-        Run("volume import target evil.tar").Fails();
+        Run("volume import target evil.tar").Fails("out/planted");
         Assert.False(Exists("data/planted"));
         Assert.Equal("./\n./link\n./sub/\n./sub/f", Sh("vbackup volume export data | tar -t | sort"));
         Assert.Equal("./\n./f", Sh($"vbackup volume export {app}:/data/sub/ {Helper} | tar -t"));
@@ -169,7 +169,7 @@ public sealed class ExportImportTests(Lab lab, TwoEngines engines) : EngineSandb
 
         export.Wait().Fails(named, "started to use the volume data meanwhile");
         Assert.Equal("running", Near.State(app));
-        Run("volume import copy out.tar").Fails();
+        Run("volume import copy out.tar").Fails("breaks off");
     }
 
     [Fact]
@@ -223,7 +223,7 @@ public sealed class ExportImportTests(Lab lab, TwoEngines engines) : EngineSandb
 
         export.Signal("TERM");
 
-        export.Wait().Exits(143);
+        export.Wait().Exits(143, "interrupted");
         Assert.Equal("running", Near.State(app));
     }
 
@@ -259,7 +259,7 @@ public sealed class ExportImportTests(Lab lab, TwoEngines engines) : EngineSandb
         Run("backup").Succeeds();
 
         using var export = StartAndStallInTar("volume export data --pause --output out.tar");
-        Run("backup --force").Exits(2);
+        Run("backup --force").Exits(2, "--wait");
         Sh("touch go");
         export.Wait().Succeeds();
 

@@ -157,7 +157,7 @@ public sealed class VolumeCopyTests(Lab lab, TwoEngines engines) : EngineSandbox
             Assert.Equal("running", Near.State(app));
             Run("volume copy data copy").Exits(2, "another vbackup is filling the volume copy");
             first.Signal("INT");
-            first.Wait().Exits(130);
+            first.Wait().Exits(130, "interrupted");
         }
 
         Sh("rm reached");
@@ -178,7 +178,7 @@ public sealed class VolumeCopyTests(Lab lab, TwoEngines engines) : EngineSandbox
         Sh($"vbackup trust 127.0.0.1 --port {relay.Port} --known-hosts >> known_hosts");
         var copy = $"volume copy data --to {FarThrough(relay.Port)} {Helper} --json";
 
-        Run(copy).Fails();
+        Run(copy).Fails("rsync failed");
         Assert.False(Exists($"{Far.MountPoint("data")}/big"));
 
         Sh("touch mended");

@@ -18,7 +18,7 @@ public sealed class ApiTests(Lab lab) : WebSandbox(lab)
 
         Run("run").Succeeds();
         Overwrite("save/rotten -name '*.zst'");
-        Run("verify").Fails();
+        Run("verify").Fails("is damaged");
 
         var board = Get("/api/jobs").Json;
         Assert.Equal("failed: 1 of 4 jobs needs attention", Verdict());
@@ -188,7 +188,7 @@ public sealed class ApiTests(Lab lab) : WebSandbox(lab)
             new { max_age = "1d", backup = Merge(Backup(), new { drill = new { frame = "DAILY" } }), sync = LocalSync(device) });
         Job("bad", new { source_path = "./missing", backup = Backup() });
         Write("volumes/line\nbreak.json", "{");
-        var size = Run("run --json").Fails().Json["steps"].AsArray().First(step => step["bytes"] is not null)["bytes"];
+        var size = Run("run --json").Fails("does not exist").Json["steps"].AsArray().First(step => step["bytes"] is not null)["bytes"];
         ServeWeb();
 
         Eventually.Holds(

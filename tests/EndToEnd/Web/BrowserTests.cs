@@ -101,7 +101,7 @@ public sealed class BrowserTests(Lab lab, Chromium chromium) : WebSandbox(lab), 
 
         Job(Name, new { setup = new { after = $"echo '{Script}' >&2; false" }, backup = Backup(), sync = LocalSync(controller: null) });
         Job("good", new { backup = Backup() });
-        Run("run").Fails();
+        Run("run").Fails("the after hook");
         await CheckAsync(Script);
         var toTheJob = _page.Locator("a[href^='jobs/%3Cimg'][href$='name']");
         Assert.Equal(Name, await toTheJob.TextContentAsync());

@@ -154,7 +154,7 @@ public sealed class ComposeReaderTests : TemporaryFolder
     public void Deep_nesting_is_refused_and_anchors_that_multiply_or_loop_end()
     {
         Write("app/compose.yaml", "services: " + new string('[', 100_000));
-        Assert.Throws<ConfigException>(Project);
+        Assert.Contains("nested deeper than", Assert.Throws<ConfigException>(Project).Message);
 
         var doubling = Enumerable.Range(1, 50).Select(n => $"x-{n}: &a{n} {{ <<: [*a{n - 1}, *a{n - 1}] }}\n");
         Write("app/compose.yaml", $"x-0: &a0 {{ <<: *a0, volumes: [/data] }}\n{string.Concat(doubling)}services: {{ a: *a50 }}");

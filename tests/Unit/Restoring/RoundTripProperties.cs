@@ -8,6 +8,8 @@ using VBackup.Core.Reporting;
 
 namespace VBackup.Tests.Unit.Restoring;
 
+// These tests need root for the owners of files, and 7-Zip, borg and getfattr.
+[Trait("Quick", "No")]
 public sealed class RoundTripProperties : Installed
 {
     [Theory]

@@ -9,6 +9,7 @@ public sealed class TarScannerTests : TemporaryFolder
     private const long OverEightGibibytes = (8L << 30) + 1;
 
     [Theory]
+    [Trait("Quick", "No")]
     [InlineData("posix")]
     [InlineData("gnu")]
     public async Task A_file_too_large_for_the_classic_size_field_is_followed_to_its_end(string format)
@@ -45,8 +46,8 @@ public sealed class TarScannerTests : TemporaryFolder
     [InlineData(700)]
     [InlineData(2560)]
     [InlineData(5120)]
-    public async Task A_stream_that_breaks_off_is_refused(int length) => await Assert.ThrowsAsync<InvalidDataException>(
-        () => new TarScanner().CopyEntriesAsync(new MemoryStream(TwoFilesOfZeros()[..length]), Stream.Null, _ => { }, Cancel));
+    public async Task A_stream_that_breaks_off_is_refused(int length) =>
+        Assert.Contains("breaks off", await RefusalOfAsync(TwoFilesOfZeros()[..length]));
 
     [Fact]
     public async Task A_damaged_header_is_refused()
@@ -54,8 +55,14 @@ public sealed class TarScannerTests : TemporaryFolder
         var tar = TwoFilesOfZeros();
         tar[2560]++;
 
-        await Assert.ThrowsAsync<InvalidDataException>(
+        Assert.Contains("damaged header", await RefusalOfAsync(tar));
+    }
+
+    private static async Task<string> RefusalOfAsync(byte[] tar)
+    {
+        var error = await Assert.ThrowsAsync<InvalidDataException>(
             () => new TarScanner().CopyEntriesAsync(new MemoryStream(tar), Stream.Null, _ => { }, Cancel));
+        return error.Message;
     }
 
     private static byte[] TwoFilesOfZeros()

@@ -1,8 +1,6 @@
-using VBackup.Tests.EndToEnd.Support;
+namespace VBackup.Tests.Unit.Commands;
 
-namespace VBackup.Tests.EndToEnd.Faults;
-
-public sealed class ClockTests : Sandbox
+public sealed class ClockTests : InProcessSandbox
 {
     [Fact]
     public void When_the_wall_clock_goes_back_the_newest_archive_stays_and_is_the_latest()
@@ -12,11 +10,12 @@ public sealed class ClockTests : Sandbox
         // As in autumn: the same second again, and the names an hour apart.
         foreach (var (zone, content) in new[] { ("Etc/GMT-2", "first"), ("Etc/GMT-2", "second"), ("Etc/GMT-1", "third") })
         {
-            (Variables["TZ"], Variables["CONTENT"]) = (zone, content);
-            Sh($"echo $CONTENT > data/a.txt; '{Executable}' backup --force");
+            Variables["TZ"] = zone;
+            Write("data/a.txt", $"{content}\n");
+            Run("backup --force").Succeeds();
         }
 
-        Assert.Equal("third second", Sh("echo $(for file in save/app/*.zst; do tar -xOf $file ./a.txt; done)"));
+        Assert.Equal(["third", "second"], Archives("save/app").Select(name => Tar($"save/app/{name}", "-xO ./a.txt")));
         Run("restore -n app --yes --restore-to out").Succeeds();
         Assert.Equal("third\n", Read("out/a.txt"));
     }
@@ -34,7 +33,7 @@ public sealed class ClockTests : Sandbox
 
         Run("backup").Succeeds("1 pruned");
 
-        Assert.Equal("second", Sh("tar -xOf save/app/*.zst ./a.txt"));
+        Assert.Equal("second", Tar("save/app/*.zst", "-xO ./a.txt"));
         Run("backup").Succeeds("skipped");
     }
 
@@ -42,8 +41,12 @@ public sealed class ClockTests : Sandbox
     public void A_name_that_is_taken_is_not_written_over()
     {
         Job("app", new { backup = Backup(amount: 1000) });
-        Sh("mkdir -p save/app; for n in {0..200}; "
-            + "do echo taken > save/app/$(date -d \"$n seconds\" +%F_%H-%M-%S)_DAILY_app_backup.tar.zst; done");
+        var now = DateTime.UtcNow;
+        for (var second = 0; second <= 200; second++)
+        {
+            Write($"save/app/{now.AddSeconds(second):yyyy-MM-dd_HH-mm-ss}_DAILY_app_backup.tar.zst", "taken\n");
+        }
+
         var taken = Archives("save/app");
 
         Run("backup").Succeeds();

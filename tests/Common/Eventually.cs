@@ -1,6 +1,6 @@
 using System.Diagnostics;
 
-namespace VBackup.Tests.EndToEnd.Support;
+namespace VBackup.Tests;
 
 public static class Eventually
 {

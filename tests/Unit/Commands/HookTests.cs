@@ -1,8 +1,6 @@
-using VBackup.Tests.EndToEnd.Support;
+namespace VBackup.Tests.Unit.Commands;
 
-namespace VBackup.Tests.EndToEnd;
-
-public sealed class HookTests : Sandbox
+public sealed class HookTests : InProcessSandbox
 {
     [Fact]
     public void A_before_hook_may_make_the_source_and_an_after_hook_remove_it()
@@ -18,7 +16,7 @@ public sealed class HookTests : Sandbox
 
         Run("backup").Succeeds();
 
-        Assert.Equal("rows", Sh("tar -xOf save/app/*.tar.zst ./db.sql"));
+        Assert.Equal("rows", Tar("save/app/*.tar.zst", "-xO ./db.sql"));
         Assert.False(Exists("dump"));
     }
 

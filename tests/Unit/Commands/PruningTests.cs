@@ -1,8 +1,6 @@
-using VBackup.Tests.EndToEnd.Support;
+namespace VBackup.Tests.Unit.Commands;
 
-namespace VBackup.Tests.EndToEnd;
-
-public sealed class PruningTests : Sandbox
+public sealed class PruningTests : InProcessSandbox
 {
     [Fact]
     public void Only_this_jobs_own_archives_of_the_frame_are_pruned()
@@ -31,7 +29,7 @@ public sealed class PruningTests : Sandbox
     public void A_lowered_amount_keeps_the_newest_by_recorded_time_and_a_dry_run_says_which_go()
     {
         Job("app", new { backup = Backup(amount: 10) });
-        Sh($"for run in 1 2 3 4; do '{Executable}' backup --force; done");
+        Repeat(4, "backup --force");
         var earlier = Archives("save/app");
         Assert.Equal(4, earlier.Length);
         Sh($"touch save/app/{earlier[0]}");

@@ -1,9 +1,8 @@
 using System.Text.Json.Nodes;
-using VBackup.Tests.EndToEnd.Support;
 
-namespace VBackup.Tests.EndToEnd;
+namespace VBackup.Tests.Unit.Commands;
 
-public sealed class ModuleDocsTests : Sandbox
+public sealed class ModuleDocsTests : InProcessSandbox
 {
     [Fact]
     public void Each_module_has_a_page_that_names_every_key()

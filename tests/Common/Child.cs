@@ -2,7 +2,7 @@ using System.Diagnostics;
 using System.Runtime.InteropServices;
 using System.Text;
 
-namespace VBackup.Tests.EndToEnd.Support;
+namespace VBackup.Tests;
 
 /// <summary>A process that a test started. Disposing it ends it.</summary>
 public sealed class Child : IDisposable
