@@ -4,4 +4,4 @@ using VBackup.Tests.EndToEnd.Support;
 [assembly: TestCollectionOrderer(typeof(SlowestFirst))]
 
 // Tests mostly wait: for a server, a disk or a time limit.
-[assembly: CollectionBehavior(MaxParallelThreads = 6)]
+[assembly: CollectionBehavior(MaxParallelThreads = 8)]

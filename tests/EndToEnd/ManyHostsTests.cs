@@ -64,7 +64,7 @@ public sealed class ManyHostsTests : Sandbox
         Authorize($"keygen --for {use} --path {At("server")} --key-file key --read-only");
 
         Run("restore -n db --yes --from sync --restore-to out").Succeeds();
-        Run("run --force").Fails("db  sync    failed");
+        Run("run --force").Fails("db  sync    failed", use == "rsync" ? "read-only" : "denied");
         Assert.Equal((secret, copy, Contents("data")), (Read("key"), Contents("server"), Contents("out")));
     }
 

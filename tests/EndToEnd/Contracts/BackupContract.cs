@@ -115,7 +115,7 @@ public abstract partial class BackupContract(Lab lab) : ModuleSandbox(lab)
         Run("restore -n app --yes").Fails("encryption_key");
         Define("app");
         Overwrite("save/app");
-        Run("verify").Fails("verify  failed");
+        Run("verify").Fails("verify  failed", "is damaged");
         Run("restore -n app --yes").Fails(DamageIsCalled);
 
         Assert.Equal(live, Tree("data"));

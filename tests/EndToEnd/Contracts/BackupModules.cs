@@ -50,6 +50,8 @@ public sealed class ResticContract(Lab lab) : BackupContract(lab)
 
     protected override bool NoticesChanges => false;
 
+    protected override string DamageIsCalled => "ciphertext verification failed";
+
     [Fact]
     public void A_restore_that_exits_with_0_although_it_ignored_an_error_is_a_failure()
     {

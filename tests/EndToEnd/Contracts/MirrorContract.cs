@@ -8,6 +8,8 @@ public abstract class MirrorContract(Lab lab) : SyncContract(lab)
     /// <summary>What a file's name ends with at the destination.</summary>
     protected virtual string Ending => "";
 
+    protected override string DamageIsCalled => "cannot be used";
+
     [Fact]
     public void Any_name_round_trips_and_only_changes_are_sent()
     {
@@ -117,7 +119,7 @@ public abstract class MirrorContract(Lab lab) : SyncContract(lab)
         Define();
         Run("sync").Succeeds();
         DamageRemote();
-        Run("verify").Fails("random");
+        Run("verify").Fails(DamageIsCalled);
 
         Run("sync --force").Succeeds();
 

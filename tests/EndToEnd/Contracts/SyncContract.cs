@@ -21,6 +21,9 @@ public abstract class SyncContract(Lab lab) : ModuleSandbox(lab)
     /// <summary>Whether the copy is a folder whose files only their owner can read.</summary>
     protected virtual bool IsCopyPrivate => true;
 
+    /// <summary>The words with which <c>verify</c> names a copy that has been overwritten in one place.</summary>
+    protected virtual string DamageIsCalled => "is damaged";
+
     protected object Host => Lab.Ssh.Login();
 
     [Fact]
@@ -162,7 +165,7 @@ public abstract class SyncContract(Lab lab) : ModuleSandbox(lab)
 
         DamageRemote();
 
-        var verdict = Run("verify").Fails("verify sync  failed").Text;
+        var verdict = Run("verify").Fails("verify sync  failed", DamageIsCalled).Text;
         Assert.Equal(Type is "borg-ssh" or "restic" or "duplicati", verdict.Contains("nothing is pruned", StringComparison.Ordinal));
     }
 

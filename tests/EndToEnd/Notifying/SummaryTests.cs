@@ -68,7 +68,7 @@ public sealed class SummaryTests(Lab lab) : ModuleSandbox(lab)
         Run("verify").Fails("is damaged");
         Write("config.json", new { save_dir = "save", tmp_dir = "tmp", config_dir = "." });
         Sh("mv volumes elsewhere");
-        Run("run").Fails("no job");
+        Run("run").Fails("the folder of job files is missing");
 
         Assert.Collection(
             _server.Requests,

@@ -76,7 +76,8 @@ public abstract class Sandbox : Workspace
     /// <summary>Hands the command to a <see cref="ResidentProgram"/> where that makes no difference, and else starts the program.</summary>
     protected override Result Run(string arguments)
     {
-        if (NeedsFreshProcesses || !ResidentProgram.CanRun(arguments, Variables))
+        // A process looks for setsid only once, so a stand-in for that tool would be missed, or would outlast the test.
+        if (NeedsFreshProcesses || Exists("bin/setsid") || !ResidentProgram.CanRun(arguments, Variables))
         {
             return Try($"exec '{Executable}' {arguments}");
         }

@@ -6,10 +6,12 @@ namespace VBackup.Tests.EndToEnd.Support;
 /// <summary>A class's tests run one after another, so a long class that started last would leave the other cores idle.</summary>
 public sealed class SlowestFirst : ITestCollectionOrderer
 {
+    /// <summary>Classes that mostly wait alternate with classes that compute, so that the cores are busy from the start.</summary>
     private static readonly string[] Slow =
     [
-        ".Volumes.", ".Faults.", ".Notifying.", ".Contracts.", ".Service.", ".Docker.", ".BorgTests", ".Capturing.", ".HelperTests",
-        ".Web.", ".Packages.", ".Crashes.",
+        ".StallTests", ".S3Contract", ".OverdueTests", ".ResticContract", ".HomeLabTests", ".BorgTests", ".ScheduleTests", ".Packages.",
+        ".Volumes.", ".BusyAppTests", ".PostgresTests", ".Web.", ".Contracts.", ".Capturing.", ".HelperTests", ".Service.",
+        ".DestinationFaultTests", ".Docker.", ".ContainerTests", ".Crashes.", ".Notifying.", ".ReleaseTests", ".Faults.",
     ];
 
     public IReadOnlyCollection<TCollection> OrderTestCollections<TCollection>(IReadOnlyCollection<TCollection> testCollections)

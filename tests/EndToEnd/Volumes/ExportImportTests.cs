@@ -24,12 +24,12 @@ public sealed class ExportImportTests(Lab lab, TwoEngines engines) : EngineSandb
     }
 
     [Theory]
-    [InlineData("tar", "cat")]
-    [InlineData("tar.gz", "gzip -d")]
-    [InlineData("tar.zst", "zstd -d")]
-    [InlineData("tar.xz", "xz -d")]
-    [InlineData("tbz2", "bzip2 -d")]
-    public void A_file_is_packed_by_its_ending_and_recognised_by_its_content(string ending, string unpack)
+    [InlineData("tar", "cat", "breaks off before its end")]
+    [InlineData("tar.gz", "gzip -d", "truncated data")]
+    [InlineData("tar.zst", "zstd -d", "zstd cannot unpack it")]
+    [InlineData("tar.xz", "xz -d", "Unexpected end of input")]
+    [InlineData("tbz2", "bzip2 -d", "have become corrupted")]
+    public void A_file_is_packed_by_its_ending_and_recognised_by_its_content(string ending, string unpack, string whenCut)
     {
         var tree = Tree(AwkwardVolume("data"));
 
@@ -40,7 +40,7 @@ public sealed class ExportImportTests(Lab lab, TwoEngines engines) : EngineSandb
         Sh($"mv out.{ending} unnamed; vbackup volume import copy unnamed");
         Assert.Equal(tree, Tree(Near.MountPoint("copy")));
 
-        Try("head -c -600 unnamed | vbackup volume import cut").Fails("is damaged");
+        Try("head -c -600 unnamed | vbackup volume import cut").Fails(whenCut);
         Assert.DoesNotContain("cut", Near.Docker("volume", "ls", "-q"));
     }
 

@@ -178,7 +178,7 @@ public sealed class VolumeCopyTests(Lab lab, TwoEngines engines) : EngineSandbox
         Sh($"vbackup trust 127.0.0.1 --port {relay.Port} --known-hosts >> known_hosts");
         var copy = $"volume copy data --to {FarThrough(relay.Port)} {Helper} --json";
 
-        Run(copy).Fails("rsync failed");
+        Run(copy).Fails("the SSH connection was lost");
         Assert.False(Exists($"{Far.MountPoint("data")}/big"));
 
         Sh("touch mended");
