@@ -156,6 +156,8 @@ public sealed class RsyncTests(Lab lab) : SyncSandbox(lab)
         Run("run").Succeeds("sync    done");
         Run("sync --ignore-time-check").Succeeds("no new backup since the last sync");
 
+        // rsync compares times in whole seconds, and the next backup rewrites the store's guard file at the same size.
+        Sh("sleep 1");
         Run("run --ignore-time-check").Succeeds("1 pruned", "sync    done");
 
         Assert.Equal(Contents("save/app"), Contents("remote/app"));

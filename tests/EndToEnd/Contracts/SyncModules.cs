@@ -12,6 +12,8 @@ public sealed class RsyncContract(Lab lab) : SyncContract(lab)
 
     protected override string Limit => "--bwlimit=2048";
 
+    protected override string DamageIsCalled => "differs from the local file";
+
     // With "preserve", the files keep their own modes. RsyncTests checks the default.
     protected override bool IsCopyPrivate => false;
 
@@ -84,6 +86,8 @@ public sealed class DuplicatiContract(Lab lab) : SyncContract(lab)
     protected override string StockCommand => $"tar -xf ../remote/app/*.tar; echo {At("data")}";
 
     protected override string Limit => "--throttle-upload=2048kb";
+
+    protected override string DamageIsCalled => "hash mismatch";
 
     /// <summary>Duplicati cannot mark a version, so the suspicion shows only once the version is fetched.</summary>
     protected override void AssertRestoresFromBeforeTheEmptyStart()
