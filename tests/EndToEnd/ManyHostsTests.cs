@@ -39,7 +39,7 @@ public sealed class ManyHostsTests : Sandbox
         As("staging", "restore -n db --yes --from sync").Succeeds();
         Assert.Equal("staging", Read("data/a.txt"));
 
-        As("staging", "restore -n db --yes --source-host nobody").Fails();
+        As("staging", "restore -n db --yes --source-host nobody").Fails("nobody");
         As("staging", "restore -n db --yes --source-host ../production").Exits(1, "is not a host's name");
         As("staging", "restore -n db --yes --source-host production --from backup").Exits(1, "--from sync");
         Try($"ssh -F /dev/null -oUserKnownHostsFile=known -oStrictHostKeyChecking=no -i key "
@@ -64,7 +64,7 @@ public sealed class ManyHostsTests : Sandbox
         Authorize($"keygen --for {use} --path {At("server")} --key-file key --read-only");
 
         Run("restore -n db --yes --from sync --restore-to out").Succeeds();
-        Run("run --force").Fails("db  sync    failed");
+        Run("run --force").Fails("db  sync    failed", use == "rsync" ? "read-only" : "denied");
         Assert.Equal((secret, copy, Contents("data")), (Read("key"), Contents("server"), Contents("out")));
     }
 

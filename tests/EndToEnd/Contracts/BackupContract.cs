@@ -10,6 +10,9 @@ public abstract partial class BackupContract(Lab lab) : ModuleSandbox(lab)
     /// <summary>The programs that it needs, and the package that an error has to name without them.</summary>
     protected abstract (string Programs, string Package) Tools { get; }
 
+    /// <summary>The words with which a restore names a backup that has been overwritten in one place.</summary>
+    protected virtual string DamageIsCalled => "is damaged";
+
     /// <summary>A pattern for a path in a job's only source.</summary>
     protected virtual string Pattern(string path) => $"./{path}";
 
@@ -112,8 +115,8 @@ public abstract partial class BackupContract(Lab lab) : ModuleSandbox(lab)
         Run("restore -n app --yes").Fails("encryption_key");
         Define("app");
         Overwrite("save/app");
-        Run("verify").Fails("verify  failed");
-        Run("restore -n app --yes").Fails();
+        Run("verify").Fails("verify  failed", "is damaged");
+        Run("restore -n app --yes").Fails(DamageIsCalled);
 
         Assert.Equal(live, Tree("data"));
         Assert.Equal("", Sh("find . -name '*vbackup-restore*'"));
