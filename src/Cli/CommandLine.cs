@@ -58,7 +58,7 @@ internal static class CommandLine
             TrustCommand.Create(),
             KeygenCommand.Create(),
             RecoverCommand.Create(),
-            CompletionCommand.Create(),
+            CompletionCommand.Create(Parse),
             VersionCommand.Create(),
         };
         root.Options.OfType<HelpOption>().Single().Action =

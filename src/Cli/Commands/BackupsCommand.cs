@@ -24,7 +24,7 @@ internal static class BackupsCommand
             {
                 // One destination that cannot be reached must not hide the others.
                 isComplete &= await invocation.TryAsync(job.Name, async () => rows.AddRange(
-                    from point in await new BackupCatalog(invocation.Host, job, origin).ListAsync(invocation.Cancel)
+                    from point in await invocation.Services.CatalogOf(job, origin).ListAsync(invocation.Cancel)
                     select new Row(
                         job.Name, origin.Name ?? Words.Of(origin.Kind), point.Id, point.Time, point.Size, point.Frames, point.Copies,
                         point.Flaw, point.IsSuspect)));

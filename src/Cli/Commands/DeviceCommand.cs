@@ -45,7 +45,7 @@ internal static class DeviceCommand
         });
 
     private static KnownDevices Known(Invocation invocation) =>
-        new(invocation.Loader, ServiceConfig.Load(invocation.Loader), invocation.Host.Settings, invocation.Host.Secrets, invocation.Log);
+        new(invocation.Loader, ServiceConfig.Load(invocation.Loader), invocation.Services.Settings, invocation.Services.Secrets, invocation.Log);
 
     private static int Say(Invocation invocation, string device, string message)
     {
@@ -100,7 +100,7 @@ internal static class DeviceCommand
     {
         var program = new Foreground(invocation.Get(Program));
         var device = Known(invocation).One(invocation.Get(UsedDevice));
-        var access = await device.UseAsync(invocation.Host.Leases, invocation.Cancel);
+        var access = await device.UseAsync(invocation.Services.Leases, invocation.Cancel);
         invocation.Log.Information("{News:l}", access.Verdict.Reason);
         return await access.UseAsync(program.RunAsync, invocation.Cancel);
     }

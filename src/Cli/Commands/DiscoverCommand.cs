@@ -30,15 +30,15 @@ internal static class DiscoverCommand
     {
         List<string> folders = [.. (invocation.Find(Folders) ?? []).Select(Existing)];
         var hasConfig = invocation.Get(Write) || ConfigSearch.IsExpected(invocation.Get(Flags.Config));
-        await using var host = hasConfig ? invocation.NewHost() : invocation.NewHost(Settings.WithoutConfig(Environment.CurrentDirectory));
-        var installation = hasConfig && host.Settings.MayHaveJobs ? invocation.Loader.Load() : Installation.Empty;
+        await using var services = hasConfig ? invocation.NewServices() : invocation.NewServices(Settings.WithoutConfig(Environment.CurrentDirectory));
+        var installation = hasConfig && services.Settings.MayHaveJobs ? invocation.Loader.Load() : Installation.Empty;
         var jobs = installation.UsableJobs;
         foreach (var broken in installation.Jobs.Where(entry => entry.Job is null))
         {
             invocation.Log.Warning("{Job:l} covers nothing, as it is broken: {Problem:l}", broken.Name, broken.Error);
         }
 
-        var (engine, search) = (await ReadEngineAsync(invocation, host, isNeeded: folders.Count == 0), new ProjectSearch(host));
+        var (engine, search) = (await ReadEngineAsync(invocation, services, isNeeded: folders.Count == 0), services.NewProjectSearch());
         search.AddFrom(engine?.Containers ?? []);
         folders.ForEach(folder => search.AddFrom(folder, invocation.Cancel));
         var projects = search.Found.ConvertAll(found => found.Project);
@@ -49,13 +49,13 @@ internal static class DiscoverCommand
                 Words.List(twins), twins.Key);
         }
 
-        var findings = new Inventory(host, jobs, engine).Take(projects);
+        var findings = services.NewInventory(jobs, engine).Take(projects);
         var drafts = FoundJob.Draft(search.Found, findings, jobs);
         var written = invocation.Get(Write) ? WriteJobs(invocation, drafts, installation) : [];
         invocation.Print(
             new
             {
-                Engine = engine is null ? null : host.Engine.Address,
+                Engine = engine is null ? null : services.Engine.Address,
                 Projects = projects.Select(project => new { project.Name, project.Folder, Files = project.ComposeFiles }),
                 Mounts = findings.Select(ToJson),
                 search.Errors,
@@ -72,11 +72,11 @@ internal static class DiscoverCommand
         ? Paths.Absolute(folder, Environment.CurrentDirectory)
         : throw new UsageException($"{folder} is not a folder. Name one that holds Compose files, at any depth.");
 
-    private static async Task<EngineState?> ReadEngineAsync(Invocation invocation, Host host, bool isNeeded)
+    private static async Task<EngineState?> ReadEngineAsync(Invocation invocation, Services services, bool isNeeded)
     {
         try
         {
-            return await EngineState.ReadAsync(host.Engine, invocation.Cancel);
+            return await EngineState.ReadAsync(services.Engine, invocation.Cancel);
         }
         catch (BackupException error) when (isNeeded)
         {

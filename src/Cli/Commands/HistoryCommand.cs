@@ -21,7 +21,7 @@ internal static class HistoryCommand
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
         var limit = invocation.Get(Limit) is > 0 and var given ? given : throw new UsageException("--limit must be 1 or more.");
-        var (history, recovered) = (new History(invocation.Host.Settings), await CommandRun.RecoverIfKilledAsync(invocation));
+        var (history, recovered) = (invocation.Services.History, await CommandRun.RecoverIfKilledAsync(invocation));
 
         // By name, because a job whose file is broken has a history too.
         var results = invocation.Jobs.Load().Selected

@@ -1,22 +1,15 @@
 using System.CommandLine;
-using VBackup.Core.Configuration.Loading;
-using VBackup.Core.Engine.Running;
-using VBackup.Core.Engine.Steps;
-using VBackup.Core.Model.Jobs;
-using VBackup.Core.Planning;
-using VBackup.Core.Reporting;
-using VBackup.Core.State.Undo;
 
-namespace VBackup.Cli.Commands;
+namespace VBackup.X;
 
 internal static class RecoverCommand
 {
-    /// <summary>For the guardian of an errand, which has no business with any config.</summary>
-    public static readonly Option<bool> OnlyErrands = new("--only-errands") { Hidden = true };
+    /// <summary>For the guardian of a volume operation, which must not touch any config.</summary>
+    private static readonly Option<bool> OnlyVolumeOperations = new(VolumeOperationRunner.RecoveryFlag) { Hidden = true };
 
     public static Command Create() => new Verb(
         "recover", "After a killed run: undo a half-done restore or import, start the containers, and run the after hooks",
-        [Flags.Wait, OnlyErrands], ExecuteAsync)
+        [Flags.Wait, OnlyVolumeOperations], ExecuteAsync)
     {
         Examples = ["recover"],
     };
@@ -24,39 +17,50 @@ internal static class RecoverCommand
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
         await Guardian.TakeOverAsync();
-        var usesConfig = !invocation.Get(OnlyErrands) && ConfigSearch.IsExpected(invocation.Get(Flags.Config));
+        var wantsJobs = !invocation.Get(OnlyVolumeOperations);
         var results = new List<StepResult>();
         try
         {
-            if (usesConfig)
+            if (wantsJobs && ConfigSearch.IsExpected(invocation.Get(Flags.Config)))
             {
-                results.AddRange(await invocation.NotifyingAsync(new RunRequest(Operation.Run), RecoverJobsAsync));
+                results.AddRange(await invocation.NotifyingAsync(new RunRequest(Operation.Run), () => RecoverJobsAsync(invocation)));
             }
         }
         finally
         {
-            // Also if the config is broken, or its lock taken.
-            await using var host = invocation.NewHost(ErrandJournal.SettingsFor(engine: null, helperImage: null));
-            foreach (var result in await ErrandRecovery.RunAsync(host, invocation.Cancel))
-            {
-                invocation.NewPrinter().Print(new StepFinished(result));
-                results.Add(result);
-            }
+            // Volume operations are recovered also if the config is broken, or its lock is taken.
+            results.AddRange(await RecoverVolumeOperationsAsync(invocation));
         }
 
         if (results.Count == 0)
         {
-            // A config that is missing, or that this user may not see, could well be one whose containers are down.
-            _ = usesConfig || invocation.Get(OnlyErrands) ? null : ConfigSearch.Locate(invocation.Get(Flags.Config));
+            if (wantsJobs)
+            {
+                // This throws if there is no config. The missing config could well be one whose containers are down.
+                ConfigSearch.Locate(invocation.Get(Flags.Config));
+            }
+
             invocation.Log.Information("nothing to recover");
         }
 
         return invocation.Conclude(results);
+    }
 
-        async Task<IReadOnlyList<StepResult>> RecoverJobsAsync()
+    private static Task<IReadOnlyList<StepResult>> RecoverJobsAsync(Invocation invocation)
+    {
+        invocation.PrintSteps(invocation.Services);
+        return invocation.Services.Locker.RecoverAsync(invocation.Get(Flags.Wait), invocation.Cancel);
+    }
+
+    private static async Task<List<StepResult>> RecoverVolumeOperationsAsync(Invocation invocation)
+    {
+        await using var services = invocation.NewServices(Settings.ForVolumeOperation(engine: null, helperImage: null));
+        var results = await services.Recovery.RecoverVolumeOperationsAsync(invocation.Cancel);
+        foreach (var result in results)
         {
-            using var run = await CommandRun.BeginAsync(invocation, invocation.Get(Flags.Wait), onlyRecovers: true);
-            return run.Results;
+            invocation.NewPrinter().Print(new StepFinished(result));
         }
+
+        return results;
     }
 }

@@ -62,7 +62,7 @@ internal static class RunCommand
         using var run = await CommandRun.BeginAsync(invocation, invocation.Get(Flags.Wait));
         var (installation, jobs) = Load(invocation, request);
         await run.ReportingAsync(
-            request, installation, jobs, () => new Runner(invocation.Host, request).RunAsync(jobs, invocation.Cancel));
+            request, installation, jobs, () => invocation.Services.NewRunner(request).RunAsync(jobs, invocation.Cancel));
         if (run.Results.Count == 0 && jobs.Count > 0 && !invocation.Cancel.IsCancellationRequested)
         {
             invocation.Log.Information("nothing to do: no job has such a step");
@@ -88,12 +88,12 @@ internal static class RunCommand
             invocation.Log.Error("{Problem:l}", error);
         }
 
-        foreach (var job in new Recovery(invocation.Host).JobsWithJournals())
+        foreach (var job in invocation.Services.UndoLogs.JobsWithChanges())
         {
             invocation.Log.Warning("{Job:l} is being worked on, or was interrupted. If so, `vbackup recover` cleans up after it.", job);
         }
 
-        var steps = await new DryRun(invocation.Host, request).PreviewAsync(jobs, invocation.Cancel);
+        var steps = await invocation.Services.NewDryRun(request).PreviewAsync(jobs, invocation.Cancel);
         invocation.Print(new { DryRun = true, Steps = steps }, () => Print(invocation.Screen, steps));
         return reporterErrors.Count > 0 || steps.Any(step => step.Would == PredictedOutcome.Fail) ? ExitCode.Failure : ExitCode.Success;
     }

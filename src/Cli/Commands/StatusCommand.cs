@@ -25,14 +25,14 @@ internal static class StatusCommand
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
-        var host = invocation.Host;
-        var (now, history) = (host.Clock.GetUtcNow(), new History(host.Settings));
+        var services = invocation.Services;
+        var (now, history) = (services.Clock.GetUtcNow(), services.History);
         var (jobs, failedVerifications) = (new List<Job>(), new List<StepResult>());
         var holds = new List<HoldStatus>();
         var (steps, exitCode) = await invocation.Jobs.CollectAsync(async job =>
         {
             jobs.Add(job);
-            var (state, results) = (host.States.Load(job), history.Read(job.Name));
+            var (state, results) = (services.States.Load(job), history.Read(job.Name));
             failedVerifications.AddRange(history.FailedVerifications(job));
             holds.AddRange(HoldStatus.Of(job, GuardFile.Complete(job, state)));
 
@@ -44,10 +44,10 @@ internal static class StatusCommand
                 return steps;
             }
 
-            var size = await new BackupCatalog(host, job, backup).ListAsync(invocation.Cancel) is [var newest, ..] ? newest.Size : null;
+            var size = await services.CatalogOf(job, backup).ListAsync(invocation.Cancel) is [var newest, ..] ? newest.Size : null;
             return steps.Select(step => step.Step == StepKind.Backup ? step with { Bytes = size } : step);
         });
-        var uncovered = invocation.Get(Flags.Name) is null && !host.Settings.NoDocker ? await UncoveredAsync(invocation, jobs) : [];
+        var uncovered = invocation.Get(Flags.Name) is null && !services.Settings.NoDocker ? await UncoveredAsync(invocation, jobs) : [];
         var volumes = uncovered.Select(finding => finding.Source);
         invocation.Print(new { Steps = steps, FailedVerifications = failedVerifications, Holds = holds, UncoveredVolumes = volumes }, () =>
         {
@@ -83,8 +83,8 @@ internal static class StatusCommand
     {
         try
         {
-            var engine = await EngineState.ReadSoonAsync(invocation.Host.Engine, invocation.Cancel);
-            return new Inventory(invocation.Host, jobs, engine).UncoveredVolumes();
+            var engine = await EngineState.ReadSoonAsync(invocation.Services.Engine, invocation.Cancel);
+            return invocation.Services.NewInventory(jobs, engine).UncoveredVolumes();
         }
         catch (Exception error) when (!invocation.Cancel.IsCancellationRequested)
         {

@@ -49,9 +49,9 @@ internal static class ValidateCommand
 
     private static Task<List<Probe>> ProbeAsync(Invocation invocation, ConfigReview review)
     {
-        var host = invocation.Host;
+        var services = invocation.Services;
         var probes = new ConnectionProbes(
-            host.Engine, host.Secrets, host.Mask, (entry, cancel) => new JobProbes(host, entry).RunAsync(cancel));
+            services.Engine, services.Secrets, services.Mask, (entry, cancel) => services.NewProbes(entry).RunAsync(cancel));
         return probes.RunAsync(review, invocation.Cancel);
     }
 
@@ -64,7 +64,7 @@ internal static class ValidateCommand
         var trials = await invocation.Notifications.TestAsync(invocation.Cancel);
         if (trials.Length == 0 && errors.Count == 0)
         {
-            errors.Add($"there is nobody to notify. Add a notifier, such as ntfy or email, to {invocation.Host.Settings.ReportingFile}.");
+            errors.Add($"there is nobody to notify. Add a notifier, such as ntfy or email, to {invocation.Services.Settings.ReportingFile}.");
         }
 
         errors.AddRange(

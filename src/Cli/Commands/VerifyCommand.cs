@@ -19,8 +19,8 @@ internal static class VerifyCommand
     {
         using var run = await CommandRun.BeginAsync(invocation, invocation.Get(Flags.Wait));
         var jobs = invocation.Jobs.Load().Selected;
-        run.MakeRoomFor(jobs);
-        await Verification.RunAsync(invocation.Host, jobs, job => invocation.Jobs.OriginsOf(job), invocation.Cancel);
+        run.AlignColumnsFor(jobs);
+        await invocation.Services.Verifier.RunAsync(jobs, job => invocation.Jobs.OriginsOf(job), invocation.Cancel);
         return run.Finish();
     }
 }

@@ -59,7 +59,7 @@ internal sealed class DeviceRemote(
     }
 
     /// <summary>Takes a lease that lasts until <paramref name="leases"/> ends it.</summary>
-    public async Task<DeviceAccess> UseAsync(Leases leases, CancellationToken cancel)
+    public async Task<DeviceAccess> UseAsync(DeviceLeases leases, CancellationToken cancel)
     {
         var waking = new Configured<IController>("mqtt", new MqttController(Options with { Start = true }), secrets);
         var access = await leases.TakeAsync(waking, isDryRun: false, cancel);

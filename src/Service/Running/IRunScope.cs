@@ -12,6 +12,8 @@ internal interface IRunScope : IAsyncDisposable
     /// <summary>The events of this request's steps.</summary>
     EventBus Events { get; }
 
+    RunReporter Reporter { get; }
+
     /// <summary>Whether any process has begun a step and not ended it. The step is still running, or was killed.</summary>
     bool HasUnfinishedSteps { get; }
 

@@ -135,13 +135,22 @@ internal sealed class Worker(
         queue.Begin(ticket);
         var installation = loader.Load();
         var jobs = choose(installation);
-        await (request.Run.Operation == Operation.Verify
-            ? scope.VerifyAsync(jobs, cancel)
-            : run.ReportingAsync(request.Run, installation, reporters, () => scope.RunAsync(request.Run, jobs, cancel), cancel));
+        IReadOnlyList<string> reporterErrors = [];
+        if (request.Run.Operation == Operation.Verify)
+        {
+            await scope.VerifyAsync(jobs, cancel);
+        }
+        else
+        {
+            reporterErrors = await scope.Reporter.ReportAsync(
+                run, request.Run, installation, reporters, () => scope.RunAsync(request.Run, jobs, cancel), cancel);
+        }
+
+        var hasFailed = run.HasFailed || reporterErrors.Count > 0;
         return Answer.To(
             request,
-            cancel.IsCancellationRequested ? Ending.Cancelled : run.HasFailed ? Ending.Failed : Ending.Done,
-            run.ReporterErrors.Count > 0 ? mask.Apply(Words.Some(run.ReporterErrors)) : null,
+            cancel.IsCancellationRequested ? Ending.Cancelled : hasFailed ? Ending.Failed : Ending.Done,
+            reporterErrors.Count > 0 ? mask.Apply(Words.Some(reporterErrors)) : null,
             run.Results);
     }
 }

@@ -29,5 +29,5 @@ internal sealed class ActivityLookup(RequestQueue queue, Maintenance maintenance
     /// <summary>The ids of the logs that the job's running steps are writing.</summary>
     public IEnumerable<string> LiveLogIds(string job) => RunningSteps().Where(step => step.Job == job).Select(step => step.LogId);
 
-    private List<StepJournal> RunningSteps() => StepJournal.ReadAll(settings);
+    private List<RunningStep> RunningSteps() => new JobUndoLogs(settings).RunningSteps();
 }

@@ -17,8 +17,10 @@ internal static class CompletionCommand
         Fish,
     }
 
-    public static Command Create() => new Verb(
-        "completion", "Print the script that completes commands, flags and job names", [], ExecuteAsync)
+    /// <param name="parse">Parses a command line with all commands.</param>
+    public static Command Create(Func<string[], ParseResult> parse) => new Verb(
+        "completion", "Print the script that completes commands, flags and job names", [],
+        invocation => ExecuteAsync(invocation, new Suggestions(parse)))
     {
         Arguments = { Kind, Typed },
         Examples =
@@ -29,11 +31,11 @@ internal static class CompletionCommand
         ],
     }.WithoutJson();
 
-    private static async Task<int> ExecuteAsync(Invocation invocation)
+    private static async Task<int> ExecuteAsync(Invocation invocation, Suggestions suggestions)
     {
         if (invocation.Find(Typed) is [.. var before, var word])
         {
-            (await Suggestions.ForAsync(before, word)).ForEach(suggestion => invocation.Screen.WriteResult(suggestion));
+            (await suggestions.ForAsync(before, word)).ForEach(suggestion => invocation.Screen.WriteResult(suggestion));
             return ExitCode.Success;
         }
 

@@ -5,16 +5,17 @@ using VBackup.Core.Model.Jobs;
 namespace VBackup.Cli.Commands.Completing;
 
 /// <summary>What may stand at the cursor. With none, the shells offer files.</summary>
-internal static class Suggestions
+/// <param name="parse">Parses a command line with all commands.</param>
+internal sealed class Suggestions(Func<string[], ParseResult> parse)
 {
-    public static async Task<List<string>> ForAsync(string[] before, string word)
+    public async Task<List<string>> ForAsync(string[] before, string word)
     {
         if (word.StartsWith("--", StringComparison.Ordinal) && word.Split('=', 2) is [var flag, var value])
         {
             return (await ForAsync([.. before, flag], value)).ConvertAll(suggestion => $"{flag}={suggestion}");
         }
 
-        var command = CommandLine.Parse(before).CommandResult.Command;
+        var command = parse(before).CommandResult.Command;
 
         // Options may stand before the operation.
         var options = command is RootCommand ? Flags.Everywhere.Concat(Flags.OfVersion2) : command.Options;
@@ -30,7 +31,7 @@ internal static class Suggestions
     /// <summary>The help shows fixed words in lower case, and placeholders in upper.</summary>
     private static IEnumerable<string> Choices(string? helpName) => helpName?.Split('|').Where(choice => choice.Any(char.IsLower)) ?? [];
 
-    private static async Task<IEnumerable<string>> ValuesAsync(string? helpName, string[] before) =>
+    private async Task<IEnumerable<string>> ValuesAsync(string? helpName, string[] before) =>
         helpName == Flags.Name.HelpName ? (await JobsAsync(before)).Select(entry => entry.Name)
         : helpName?.Split('|').Contains("SYNC") == true ? Choices(helpName).Concat(SyncNames(await JobsAsync(before)))
         : Choices(helpName);
@@ -38,11 +39,11 @@ internal static class Suggestions
     private static IEnumerable<string> SyncNames(IEnumerable<JobEntry> jobs) =>
         jobs.SelectMany(entry => entry.Job?.Syncs ?? []).Select(sync => sync.Name).OfType<string>();
 
-    private static async Task<IReadOnlyList<JobEntry>> JobsAsync(string[] before)
+    private async Task<IReadOnlyList<JobEntry>> JobsAsync(string[] before)
     {
         var words = before.SelectMany(word => word.StartsWith("--config=", StringComparison.Ordinal) ? word.Split('=', 2) : [word]);
         string[] config = [.. words.SkipWhile(word => !Flags.Spellings(Flags.Config).Contains(word)).Take(2)];
-        await using var listing = new Invocation(CommandLine.Parse(["list", .. config]), CancellationToken.None);
+        await using var listing = new Invocation(parse(["list", .. config]), CancellationToken.None);
         try
         {
             return listing.Loader.Load().Jobs;

@@ -52,33 +52,33 @@ internal static class ArchiveRestore
         var stateHome = UseTemporaryStateHomeIfNeeded();
         try
         {
-            await using var host = invocation.NewHost(Settings.WithoutConfig(folder));
-            await ErrandRecovery.RunAndLogAsync(host, invocation.Cancel);
-            host.Events.Subscribe(invocation.NewPrinter().Print);
+            await using var services = invocation.NewServices(Settings.WithoutConfig(folder));
+            await services.Recovery.RecoverVolumeOperationsAndLogAsync(invocation.Cancel);
+            services.Events.Subscribe(invocation.NewPrinter().Print);
             var plan = new VolumeOperationPlan(
-                new StepId(name, StepKind.Restore), heading, [action], (operation, _) => RestoreAsync(host, operation.Target));
-            var rescue = Invocation.ThisProgram("recover", RecoverCommand.OnlyErrands.Name);
-            return invocation.Conclude(await VolumeOperation.RunAsync(plan, host, host, rescue, invocation.Cancel));
+                new StepId(name, StepKind.Restore), heading, [action], (operation, _) => RestoreAsync(services, operation.Target));
+            var contexts = services.Contexts;
+            return invocation.Conclude(await services.VolumeOperations.RunAsync(plan, contexts, contexts, helperImage: null, invocation.Cancel));
         }
         finally
         {
             FileTree.Delete(folder);
-            if (stateHome is not null && ErrandFolders.All().Length == 0)
+            if (stateHome is not null && VolumeOperationLogs.All().Count == 0)
             {
                 FileTree.Delete(stateHome);
             }
         }
 
-        async Task<StepSummary> RestoreAsync(Host host, EngineContext side)
+        async Task<StepSummary> RestoreAsync(Services services, EngineContext side)
         {
             var step = side.Step;
-            await host.Secrets.ResolveAsync(new[] { key, privateKey }.OfType<Secret>(), invocation.Cancel);
+            await services.Secrets.ResolveAsync(new[] { key, privateKey }.OfType<Secret>(), invocation.Cancel);
             var archive = ArchiveFile.At(file, ArchiveFormats.ForReading(key, privateKey));
             await archive.RequireIntactAsync(step, invocation.Cancel);
             try
             {
                 var kept = await restore.RunAsync(
-                    extraction => archive.ExtractAsync(extraction, step, invocation.Cancel), side.Folder, host.Connect, step);
+                    extraction => archive.ExtractAsync(extraction, step, invocation.Cancel), step, side.UndoLog);
                 if (name.Contains(ArchiveName.PartialMark, StringComparison.Ordinal))
                 {
                     step.Warn("it is partial: it lacks the files that could not be read when it was made");
@@ -102,7 +102,7 @@ internal static class ArchiveRestore
     /// <returns>The temporary folder, or null if the usual place can be written.</returns>
     private static string? UseTemporaryStateHomeIfNeeded()
     {
-        if (Path.IsPathRooted(ErrandJournal.Home) && Paths.WhyNotWritable(ErrandJournal.Home) is null)
+        if (Path.IsPathRooted(Paths.UserStateFolder) && Paths.WhyNotWritable(Paths.UserStateFolder) is null)
         {
             return null;
         }

@@ -14,7 +14,7 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
     {
         var job = await ChooseJobAsync(entries);
         var origin = await ChooseOriginAsync(job, from, id);
-        var catalog = new BackupCatalog(invocation.Host, job, origin, invocation.Get(Flags.DryRun));
+        var catalog = invocation.Services.CatalogOf(job, origin, invocation.Get(Flags.DryRun));
         var points = await catalog.ListAsync(invocation.Cancel);
         if (asks && id is null && (points.Count > 1 || points is [{ IsSuspect: true }]))
         {
@@ -70,7 +70,7 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
     {
         List<JobPart> origins = [.. from is null ? job.Parts : BackupCatalog.Origins(job, from)];
         var local = origins is [BackupPart backup, _, ..]
-            ? await new BackupCatalog(invocation.Host, job, backup).ListAsync(invocation.Cancel)
+            ? await invocation.Services.CatalogOf(job, backup).ListAsync(invocation.Cancel)
             : null;
         if (local is [])
         {
@@ -99,7 +99,7 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
     {
         foreach (var sync in job.Syncs)
         {
-            var catalog = new BackupCatalog(invocation.Host, job, sync, invocation.Get(Flags.DryRun));
+            var catalog = invocation.Services.CatalogOf(job, sync, invocation.Get(Flags.DryRun));
             try
             {
                 var isBetter = local.All(point => point.IsSuspect)

@@ -70,7 +70,7 @@ internal static class RestoreCommand
         var (installation, jobs) = invocation.Jobs.Load();
         var request = await new RestoreChooser(invocation, asks).ChooseAsync(jobs, invocation.Jobs.From, invocation.Get(Backup));
         request = request with { RestoreTo = folder, Paths = paths, Merge = invocation.Get(Merge), IsDryRun = isDryRun };
-        var plan = await new RestorePlanner(invocation.Host).PlanAsync(request, invocation.Cancel);
+        var plan = await invocation.Services.RestorePlanner.PlanAsync(request, invocation.Cancel);
         var preview = new StepPreview(request.Job.Name, StepKind.Restore, Name: null, PredictedOutcome.Run, Heading(request), [.. Actions(plan)]);
         if (!await Consent.GoesAheadAsync(invocation, preview, "Restore?", isConfirmed))
         {
@@ -82,7 +82,7 @@ internal static class RestoreCommand
         return await invocation.NotifyingAsync(restore, async () =>
         {
             using var run = await CommandRun.BeginAsync(invocation, asks || invocation.Get(Flags.Wait));
-            await run.ReportingAsync(restore, installation, [], () => new Restorer(invocation.Host, plan).RunAsync(invocation.Cancel));
+            await run.ReportingAsync(restore, installation, [], () => invocation.Services.NewRestorer(plan).RunAsync(invocation.Cancel));
             return run.Finish();
         });
     }

@@ -23,24 +23,24 @@ internal static class ServeCommand
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
-        var host = invocation.Host;
+        var services = invocation.Services;
         var daemon = new Daemon(
-            invocation.Loader, host.Settings, host.Log, host.Clock, host.Mask, host.Secrets, host.Tools, invocation.Notifications,
-            (entry, now) => JobStatus.Of(entry, host, now), NewScope, StartWebAsync);
+            invocation.Loader, services.Settings, invocation.Log, services.Clock, services.Mask, services.Secrets, services.Tools, invocation.Notifications,
+            services.Statuses.Read, NewScope, StartWebAsync);
         await daemon.RunAsync(invocation.Cancel);
         return ExitCode.Success;
 
         IRunScope NewScope()
         {
-            var requestHost = invocation.NewHost();
-            invocation.Show(requestHost);
-            return new RunScope(requestHost);
+            var requestServices = invocation.NewServices();
+            invocation.PrintSteps(requestServices);
+            return new RunScope(requestServices);
         }
 
         // Only this method names the web server, so that ASP.NET Core is loaded only for a service with a dashboard.
         Task<IAsyncDisposable> StartWebAsync(
             ServiceFile file, JobWatch jobs, RequestQueue queue, Maintenance maintenance, KnownDevices devices) =>
-            new WebServer(host.Settings, host.Log, host.Clock, host.Mask, host.Secrets, NewScope)
+            new WebServer(services.Settings, invocation.Log, services.Clock, services.Mask, services.Secrets, NewScope)
                 .StartAsync(file, jobs, queue, maintenance, devices);
     }
 }

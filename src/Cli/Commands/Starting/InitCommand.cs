@@ -40,8 +40,8 @@ internal static class InitCommand
             : throw new UsageException("there is no terminal to ask on. Name what to back up with --source."));
         var settings = config?.Settings ?? invocation.Loader.Settings;
         var installation = config is null && settings.MayHaveJobs ? invocation.Loader.Load() : Installation.Empty;
-        await using var host = invocation.NewHost(settings);
-        var (jobs, questions) = (new NewJobs(host, installation, invocation.Cancel), new InitQuestions(invocation));
+        await using var services = invocation.NewServices(settings);
+        var (jobs, questions) = (services.NewJobsFor(installation, invocation.Cancel), new InitQuestions(invocation));
 
         var drafts = asks ? await questions.WhatAsync(jobs, invocation.Get(Name)) : [await jobs.OfAsync(given, invocation.Get(Name))];
         var folder = invocation.Get(Folder) ?? (asks ? await questions.WhereAsync(settings.SaveDirectory) : null);

@@ -20,7 +20,7 @@ internal static class MigrateCommand
 
     public static Command Create() => new Verb(
         "migrate", "Move containers, with their images, volumes and networks, to another engine; needs no config",
-        [Flags.TargetEngine, Flags.SourceEngine, Containers, Project, Start, Flags.Yes, Toolbox.Replace, .. Toolbox.Common], ExecuteAsync)
+        [Flags.TargetEngine, Flags.SourceEngine, Containers, Project, Start, Flags.Yes, VolumeCommandContext.Replace, .. VolumeCommandContext.Common], ExecuteAsync)
     {
         Examples = ["migrate --to ssh://me@new --dry-run", "migrate --to ssh://me@new --project shop --start"],
     };
@@ -28,8 +28,8 @@ internal static class MigrateCommand
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
         _ = invocation.Get(Flags.TargetEngine) ?? throw new UsageException("name the engine to move to, as in --to ssh://user@host.");
-        await using var toolbox = await Toolbox.OpenAsync(invocation);
-        var comparison = await CompareAsync(invocation, toolbox);
+        await using var context = await VolumeCommandContext.OpenAsync(invocation);
+        var comparison = await CompareAsync(invocation, context);
         var (containers, project, starts) = (invocation.Get(Containers) ?? [], invocation.Get(Project), invocation.Get(Start));
         var (chosen, isNarrowed) = (Selection.Named(comparison, containers, project, starts), containers.Length > 0 || project is not null);
         Show(invocation, comparison);
@@ -53,7 +53,7 @@ internal static class MigrateCommand
         }
 
         var planner = new MigrationPlanner(
-            comparison, Selection.Completed(comparison, chosen, starts), isNarrowed, starts, invocation.Get(Toolbox.Replace));
+            comparison, Selection.Completed(comparison, chosen, starts), isNarrowed, starts, invocation.Get(VolumeCommandContext.Replace));
         var plan = await planner.PlanAsync(invocation.Log, invocation.Cancel);
         if (invocation.Get(Flags.DryRun))
         {
@@ -67,15 +67,15 @@ internal static class MigrateCommand
         }
 
         return !asks || await Consent.AskAsync(invocation, Consent.Text(plan.Preview), "Move?")
-            ? await toolbox.RunAsync(plan)
+            ? await context.RunAsync(plan)
             : ExitCode.Success;
     }
 
     /// <summary>A container that a backup is holding would pass for one that does not run. No question is asked under the lock.</summary>
-    private static async Task<Comparison> CompareAsync(Invocation invocation, Toolbox toolbox)
+    private static async Task<Comparison> CompareAsync(Invocation invocation, VolumeCommandContext context)
     {
-        using var backupsWait = invocation.Get(Flags.DryRun) ? null : await toolbox.KeepBackupsWaitingAsync();
-        return await Comparison.MakeAsync(toolbox.Source.Engine, toolbox.Target.Engine, invocation.Cancel);
+        using var backupsWait = invocation.Get(Flags.DryRun) ? null : await context.KeepBackupsWaitingAsync();
+        return await Comparison.MakeAsync(context.Source.Engine, context.Target.Engine, invocation.Cancel);
     }
 
     private static string Label(Candidate candidate) =>

@@ -36,19 +36,19 @@ internal static class VolumeCommand
             VolumeListCommand.CreateInspect(),
             VolumeRemoveCommand.Create(),
             new Verb(
-                "export", "Write a volume as a tar", [Output, Toolbox.Pause, Toolbox.Stop, Flags.Engine, .. Toolbox.Common], ExportAsync)
+                "export", "Write a volume as a tar", [Output, VolumeCommandContext.Pause, VolumeCommandContext.Stop, Flags.Engine, .. VolumeCommandContext.Common], ExportAsync)
             {
                 Examples = ["volume export pgdata --pause --output pgdata.tar.zst"],
             }.Taking(Volume),
             new Verb(
-                "import", "Fill a volume from a tar, and create it if need be", [Toolbox.Replace, Folder, Flags.Engine, .. Toolbox.Common],
+                "import", "Fill a volume from a tar, and create it if need be", [VolumeCommandContext.Replace, Folder, Flags.Engine, .. VolumeCommandContext.Common],
                 ImportAsync)
             {
                 Examples = ["volume import pgdata2 pgdata.tar.zst"],
             }.Taking(Volume, Archive),
             new Verb(
                 "copy", "Copy a volume into another, here or on another engine; a repeat sends the differences",
-                [Flags.SourceEngine, Flags.TargetEngine, Toolbox.Pause, Toolbox.Stop, Toolbox.Replace, .. Toolbox.Common], CopyAsync)
+                [Flags.SourceEngine, Flags.TargetEngine, VolumeCommandContext.Pause, VolumeCommandContext.Stop, VolumeCommandContext.Replace, .. VolumeCommandContext.Common], CopyAsync)
             {
                 Examples = ["volume copy pgdata pgdata2 --stop", "volume copy pgdata --to ssh://me@nas --stop"],
             }.Taking(Volume, Target),
@@ -72,9 +72,9 @@ internal static class VolumeCommand
                 : true;
         }
 
-        await using var toolbox = await Toolbox.OpenAsync(invocation);
-        return await toolbox.RunAsync(
-            await new VolumeExport(invocation.Get(Volume), file, toolbox.Mode).PlanAsync(toolbox.Source.Engine, invocation.Cancel));
+        await using var context = await VolumeCommandContext.OpenAsync(invocation);
+        return await context.RunAsync(
+            await new VolumeExport(invocation.Get(Volume), file, context.Mode).PlanAsync(context.Source.Engine, invocation.Cancel));
     }
 
     private static async Task<int> ImportAsync(Invocation invocation)
@@ -86,9 +86,9 @@ internal static class VolumeCommand
         }
 
         var folder = invocation.Get(Folder) is { } path ? RestorePlanner.Normalize([path])[0] : null;
-        var import = new VolumeImport(invocation.Get(Volume), file, folder, invocation.Get(Toolbox.Replace));
-        await using var toolbox = await Toolbox.OpenAsync(invocation);
-        return await toolbox.RunAsync(await import.PlanAsync(toolbox.Target.Engine, invocation.Cancel));
+        var import = new VolumeImport(invocation.Get(Volume), file, folder, invocation.Get(VolumeCommandContext.Replace));
+        await using var context = await VolumeCommandContext.OpenAsync(invocation);
+        return await context.RunAsync(await import.PlanAsync(context.Target.Engine, invocation.Cancel));
     }
 
     private static async Task<int> CopyAsync(Invocation invocation)
@@ -98,8 +98,8 @@ internal static class VolumeCommand
             throw new UsageException("name a second volume, or another engine with --to.");
         }
 
-        await using var toolbox = await Toolbox.OpenAsync(invocation);
-        var copy = new VolumeCopy(invocation.Get(Volume), invocation.Find(Target), toolbox.Mode, invocation.Get(Toolbox.Replace));
-        return await toolbox.RunAsync(await copy.PlanAsync(toolbox.Source.Engine, toolbox.Target.Engine, invocation.Cancel));
+        await using var context = await VolumeCommandContext.OpenAsync(invocation);
+        var copy = new VolumeCopy(invocation.Get(Volume), invocation.Find(Target), context.Mode, invocation.Get(VolumeCommandContext.Replace));
+        return await context.RunAsync(await copy.PlanAsync(context.Source.Engine, context.Target.Engine, invocation.Cancel));
     }
 }

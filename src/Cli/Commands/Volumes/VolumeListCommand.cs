@@ -24,15 +24,15 @@ internal static class VolumeListCommand
 
     private static async Task<int> ListAsync(Invocation invocation)
     {
-        await using var toolbox = await Toolbox.OpenAsync(invocation);
-        var volumes = await VolumeFacts.GatherAsync(invocation, toolbox);
+        await using var context = await VolumeCommandContext.OpenAsync(invocation);
+        var volumes = await VolumeDetails.GatherAsync(invocation, context);
         invocation.Print(
-            new { Engine = toolbox.Source.Engine.Address, Volumes = volumes },
+            new { Engine = context.Source.Engine.Address, Volumes = volumes },
             () => invocation.Screen.WriteTable(["VOLUME", "SIZE", "CONTAINERS", "JOB"], volumes.Select(ToCells), "no volumes"));
         return ExitCode.Success;
     }
 
-    private static Cell[] ToCells(VolumeFacts volume) =>
+    private static Cell[] ToCells(VolumeDetails volume) =>
     [
         new VolumeName(volume.Name).Short,
         volume.SizeInWords(),
@@ -44,9 +44,9 @@ internal static class VolumeListCommand
 
     private static async Task<int> InspectAsync(Invocation invocation)
     {
-        await using var toolbox = await Toolbox.OpenAsync(invocation);
-        var name = (await VolumeName.ResolveAsync(toolbox.Source.Engine, invocation.Get(Volume), invocation.Cancel)).Volume;
-        var volume = (await VolumeFacts.GatherAsync(invocation, toolbox)).Find(found => found.Name == name)
+        await using var context = await VolumeCommandContext.OpenAsync(invocation);
+        var name = (await VolumeName.ResolveAsync(context.Source.Engine, invocation.Get(Volume), invocation.Cancel)).Volume;
+        var volume = (await VolumeDetails.GatherAsync(invocation, context)).Find(found => found.Name == name)
             ?? throw LocatedVolume.Missing(name);
         invocation.Print(volume, () =>
         {

@@ -10,15 +10,15 @@ internal static class VolumeRemoveCommand
 
     public static Command Create() => new Verb(
         "rm", "Delete volumes that no container has, after a yes",
-        [Flags.Yes, Flags.DryRun, Flags.Engine, Toolbox.HelperImage], ExecuteAsync)
+        [Flags.Yes, Flags.DryRun, Flags.Engine, VolumeCommandContext.HelperImage], ExecuteAsync)
     {
         Examples = ["volume rm old_cache old_logs"],
     }.Taking(Volumes);
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
-        await using var toolbox = await Toolbox.OpenAsync(invocation);
-        var (engine, names, all) = (toolbox.Source.Engine, new List<string>(), await VolumeFacts.GatherAsync(invocation, toolbox));
+        await using var context = await VolumeCommandContext.OpenAsync(invocation);
+        var (engine, names, all) = (context.Source.Engine, new List<string>(), await VolumeDetails.GatherAsync(invocation, context));
         foreach (var given in invocation.Get(Volumes))
         {
             names.Add((await VolumeName.ResolveAsync(engine, given, invocation.Cancel)).Volume);
@@ -34,7 +34,7 @@ internal static class VolumeRemoveCommand
 
         foreach (var volume in volumes)
         {
-            await VolumeRemoval.RequireNoMountsAsync(toolbox.Source, volume.Name, invocation.Get(Flags.DryRun), invocation.Cancel);
+            await VolumeRemoval.RequireNoMountsAsync(context.Source, volume.Name, invocation.Get(Flags.DryRun), invocation.Cancel);
         }
 
         var plan = string.Join("\n    ", volumes.Select(Describe).Prepend("Delete for good:"));
@@ -58,7 +58,7 @@ internal static class VolumeRemoveCommand
         return ExitCode.Success;
     }
 
-    private static string Describe(VolumeFacts volume) =>
+    private static string Describe(VolumeDetails volume) =>
         $"{new VolumeName(volume.Name)}{(volume.Bytes is { } bytes ? $", {Words.Size(bytes)}" : "")}"
         + (volume.CoveredBy.Count > 0 ? $", which the job {Words.List(volume.CoveredBy)} backs up" : ", which no job backs up");
 }

@@ -4,6 +4,9 @@ namespace VBackup.X;
 /// <param name="rescue">The command that the guardian runs if this process is killed. Null for no guardian.</param>
 internal sealed class VolumeOperationRunner(StepRunner steps, ToolCall? rescue)
 {
+    /// <summary>The hidden flag with which the guardian calls <c>vbackup recover</c>. A guardian of 3.0.0 may pass it too.</summary>
+    public const string RecoveryFlag = "--only-errands";
+
     /// <param name="source">Makes the contexts for the engine whose volumes are read.</param>
     /// <param name="target">Makes the contexts for the engine whose volumes are filled.</param>
     public async Task<StepResult> RunAsync(

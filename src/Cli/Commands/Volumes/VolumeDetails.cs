@@ -8,15 +8,15 @@ namespace VBackup.Cli.Commands.Volumes;
 /// <summary>What is known of a volume, as the JSON output has it.</summary>
 /// <param name="Bytes">Null where the engine cannot measure it.</param>
 /// <param name="CoveredBy">The names of the jobs that back it up.</param>
-internal sealed partial record VolumeFacts(
-    string Name, long? Bytes, IReadOnlyList<VolumeFacts.Use> UsedBy, IReadOnlyList<string> CoveredBy, string Driver,
+internal sealed partial record VolumeDetails(
+    string Name, long? Bytes, IReadOnlyList<VolumeDetails.Use> UsedBy, IReadOnlyList<string> CoveredBy, string Driver,
     IReadOnlyDictionary<string, string> Options, IReadOnlyDictionary<string, string> Labels)
 {
-    public static async Task<List<VolumeFacts>> GatherAsync(Invocation invocation, Toolbox toolbox)
+    public static async Task<List<VolumeDetails>> GatherAsync(Invocation invocation, VolumeCommandContext context)
     {
-        var (engine, cancel) = (toolbox.Source.Engine, invocation.Cancel);
+        var (engine, cancel) = (context.Source.Engine, invocation.Cancel);
         var state = new EngineState(await engine.ListAsync(label: null, cancel), await engine.ListVolumesAsync(cancel));
-        var (sizes, jobs) = (await engine.SizesIfKnownAsync(invocation.Log, cancel), CoveringJobs(invocation, toolbox, state));
+        var (sizes, jobs) = (await engine.SizesIfKnownAsync(invocation.Log, cancel), CoveringJobs(invocation, context, state));
         return
         [
             .. from volume in state.Volumes
@@ -25,7 +25,7 @@ internal sealed partial record VolumeFacts(
                           from mount in container.Mounts
                           where mount.Source == volume.Name
                           select new Use(container.Name, container.State, mount.Target, mount.Writable)
-               select new VolumeFacts(
+               select new VolumeDetails(
                    volume.Name, sizes.TryGetValue(volume.Name, out var size) ? size : null, [.. uses],
                    jobs.GetValueOrDefault(volume.Name, []), volume.Definition.Driver, WithoutPasswords(volume.Definition.Options),
                    volume.Definition.Labels),
@@ -42,9 +42,9 @@ internal sealed partial record VolumeFacts(
     private static partial Regex Password();
 
     /// <summary>The jobs name volumes of the config's own engine only.</summary>
-    private static Dictionary<string, IReadOnlyList<string>> CoveringJobs(Invocation invocation, Toolbox toolbox, EngineState state) =>
-        toolbox.Config is { MayHaveJobs: true } && invocation.Host.Engine.Address == toolbox.Source.Engine.Address
-            ? new Inventory(invocation.Host, invocation.Loader.Load().UsableJobs, state).Take([])
+    private static Dictionary<string, IReadOnlyList<string>> CoveringJobs(Invocation invocation, VolumeCommandContext context, EngineState state) =>
+        context.Config is { MayHaveJobs: true } && invocation.Services.Engine.Address == context.Source.Engine.Address
+            ? invocation.Services.NewInventory(invocation.Loader.Load().UsableJobs, state).Take([])
                 .Where(finding => finding.Volume is not null)
                 .ToDictionary(finding => finding.Source, finding => finding.CoveredBy)
             : [];

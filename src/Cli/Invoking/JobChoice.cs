@@ -33,9 +33,9 @@ internal sealed class JobChoice(Invocation invocation)
 
         if (selected.Count == 0)
         {
-            var labels = invocation.Host.Settings.LabelPrefix is { } prefix ? $", or the label {prefix}.enable=true to a container" : "";
+            var labels = invocation.Services.Settings.LabelPrefix is { } prefix ? $", or the label {prefix}.enable=true to a container" : "";
             invocation.Log.Warning(
-                "there are no jobs. Add a job file to {Folder:l}{Labels:l}.", invocation.Host.Settings.JobsDirectory, labels);
+                "there are no jobs. Add a job file to {Folder:l}{Labels:l}.", invocation.Services.Settings.JobsDirectory, labels);
         }
 
         return (installation, selected);

@@ -31,7 +31,7 @@ internal sealed class Invocation : IAsyncDisposable
     private readonly Serilog.Core.Logger _log;
     private readonly StepLog _stepLog;
     private ConfigLoader? _loader;
-    private Host? _host;
+    private Services? _services;
     private Notifications? _notifications;
 
     public Invocation(ParseResult parsed, CancellationToken cancel)
@@ -66,11 +66,12 @@ internal sealed class Invocation : IAsyncDisposable
 
     public JobChoice Jobs => new(this);
 
-    public Host Host => _host ??= NewHost();
+    public Services Services => _services ??= NewServices();
 
-    public ConfigLoader Loader => _loader ??= new ConfigLoader(Get(Flags.Config), ShippedModules, _mask, Connect, Get(Flags.SourceHost));
+    public ConfigLoader Loader =>
+        _loader ??= new ConfigLoader(Get(Flags.Config), ShippedModules, _mask, Services.Connect, Get(Flags.SourceHost));
 
-    public Notifications Notifications => _notifications ??= new Notifications(Loader, Host);
+    public Notifications Notifications => _notifications ??= Services.NewNotifications(Loader);
 
     private static ModuleCatalog ShippedModules =>
         new(BuiltInModules.Register(new ModuleRegistry()), PluginAssemblies.Shipped, PluginAssemblies.Load);
@@ -82,32 +83,34 @@ internal sealed class Invocation : IAsyncDisposable
     /// <summary>An argument that may be left out.</summary>
     public T? Find<T>(Argument<T> argument) => _parsed.GetValue(argument);
 
-    public Host NewHost() => NewHost(Loader.Settings with { NoDocker = Loader.Settings.NoDocker || Get(Flags.Bare) });
-
-    public Host NewHost(Settings settings) => new(settings, Log, _mask, _setup.Clock, Connect)
+    /// <summary>Wires up services for the config's settings. The caller disposes them.</summary>
+    public Services NewServices()
     {
-        ReadProject = ComposeReader.Read,
-        Rescue = _setup.StartsGuardian && settings.BaseFile is { } file ? ThisProgram("recover", "--config", file) : null,
-    };
+        var settings = Loader.Settings with { NoDocker = Loader.Settings.NoDocker || Get(Flags.Bare) };
+        return new Services(settings, () => Loader.Catalog, Log, _mask, _setup);
+    }
+
+    /// <summary>Wires up services for settings that need not come from a config. The caller disposes them.</summary>
+    public Services NewServices(Settings settings) => new(settings, () => ShippedModules, Log, _mask, _setup);
 
     public StepPrinter NewPrinter() => new(Screen, quiet: Get(Flags.Quiet), json: Get(Flags.Json));
 
-    /// <summary>Prints a host's steps, and keeps their logs.</summary>
-    public StepPrinter Show(Host host)
+    /// <summary>Prints the steps that these services run, and keeps their logs.</summary>
+    public StepPrinter PrintSteps(Services services)
     {
         var printer = NewPrinter();
-        host.Events.Subscribe(runEvent => _stepLog.Record(runEvent, host.Settings));
-        host.Events.Subscribe(printer.Print);
+        services.Events.Subscribe(runEvent => _stepLog.Record(runEvent, services.Settings));
+        services.Events.Subscribe(printer.Print);
         return printer;
     }
 
     /// <summary>Does a run, and tells the notifiers how it ended. The wait for them comes last, when the lock is free again.</summary>
     public Task<T> NotifyingAsync<T>(RunRequest request, Func<Task<T>> run) =>
-        Get(Flags.NoReporting) ? run() : Notifications.AroundAsync(request, Host.Events, run, Cancel);
+        Get(Flags.NoReporting) ? run() : Notifications.AroundAsync(request, Services.Events, run, Cancel);
 
     /// <summary>Whoever cleans up after a killed run has to report it. A widget that polls must not repeat a lasting failure.</summary>
-    public Task<T> RecoveringAsync<T>(Host host, Func<Task<T>> recover) =>
-        Notifications.AroundAsync(new RunRequest(Operation.Run), host.Events, recover, Cancel, onlyKills: true);
+    public Task<T> RecoveringAsync<T>(Services services, Func<Task<T>> recover) =>
+        Notifications.AroundAsync(new RunRequest(Operation.Run), services.Events, recover, Cancel, onlyKills: true);
 
     /// <summary>Loads every plugin, and logs what is wrong with any. It works without a config too.</summary>
     public (List<CatalogEntry> Entries, List<string> Problems) LoadAllModules()
@@ -158,14 +161,8 @@ internal sealed class Invocation : IAsyncDisposable
     public async ValueTask DisposeAsync()
     {
         Screen.ClearProgress();
-        await (_host?.DisposeAsync() ?? ValueTask.CompletedTask);
+        await (_services?.DisposeAsync() ?? ValueTask.CompletedTask);
         await (_notifications?.DisposeAsync() ?? ValueTask.CompletedTask);
         await _log.DisposeAsync();
     }
-
-    private static DockerEngine Connect(string? address) => new(address);
-
-    /// <summary>Started as <c>dotnet vbackup.dll</c>, the program is not what the process runs.</summary>
-    public static ToolCall ThisProgram(params string[] arguments) => new Tool(Environment.ProcessPath!).Call(
-        Path.GetFileName(Environment.ProcessPath) == "dotnet" ? [Environment.GetCommandLineArgs()[0], .. arguments] : arguments);
 }

@@ -1,0 +1,154 @@
+using Serilog;
+
+namespace VBackup.X;
+
+/// <summary>
+/// The one place where Core's classes are wired together. A command makes one instance, and the service one for each request.
+/// No class outside the command line sees it: each takes just what it uses through its constructor.
+/// </summary>
+internal sealed class Services : IAsyncDisposable
+{
+    private readonly ILogger _log;
+    private readonly EnginePool _engines;
+    private readonly GuardianKeeper _guardian;
+    private readonly SourceFinder _sources;
+    private readonly SnapshotModules _snapshotModules;
+    private readonly bool _startsGuardian;
+
+    /// <param name="catalog">Yields the module catalog, which is built only if a step asks for the snapshot modules.</param>
+    public Services(Settings settings, Func<ModuleCatalog> catalog, ILogger log, SecretMask mask, ProgramSetup setup)
+    {
+        Settings = settings;
+        Mask = mask;
+        Clock = setup.Clock;
+        _log = log;
+        _startsGuardian = setup.StartsGuardian;
+        _engines = new EnginePool(Connect);
+        _guardian = new GuardianKeeper(settings.BaseFile is { } file ? Rescue("--config", file) : null);
+        _snapshotModules = new SnapshotModules(catalog, log);
+
+        // These keep state, and so exist once. All others are made when they are asked for.
+        Engine = _engines.At(settings.DockerHost);
+        Events = new EventBus(log);
+        States = new StateStore(log);
+        Tools = new ToolRunner(log);
+        Secrets = new SecretResolver(mask, Tools, settings.BaseDirectory);
+        Leases = new DeviceLeases(settings, Secrets, Tools, log);
+        Contexts = new StepContextFactory(settings, _engines, _guardian, Events, Clock, log);
+        _sources = new SourceFinder(settings, Engine, Projects, UndoLogs);
+    }
+
+    public Settings Settings { get; }
+
+    public SecretMask Mask { get; }
+
+    public TimeProvider Clock { get; }
+
+    public IContainerEngine Engine { get; }
+
+    public EventBus Events { get; }
+
+    public StateStore States { get; }
+
+    public ToolRunner Tools { get; }
+
+    public SecretResolver Secrets { get; }
+
+    public DeviceLeases Leases { get; }
+
+    public StepContextFactory Contexts { get; }
+
+    public History History => new(Settings);
+
+    public JobUndoLogs UndoLogs => new(Settings);
+
+    public JobStatusReader Statuses => new(States, History, Mask);
+
+    public Recovery Recovery => new(Settings, UndoLogs, Replay, Steps, Contexts, Events, Clock, _log);
+
+    public RunLocker Locker => new(Settings, UndoLogs, Recovery, Events, History, _log);
+
+    public RunReporter RunReporter => new(Events, Secrets, _log);
+
+    public Planner Planner => new(States, History, Leases, Secrets, _sources, Contexts, Clock);
+
+    public Verifier Verifier => new(Steps, CatalogOf, _sources, States, Secrets, Clock);
+
+    public RestorePlanner RestorePlanner => new(Engine, _sources, Databases, CatalogOf, Contexts);
+
+    public VolumeOperationRunner VolumeOperations => new(Steps, Rescue(VolumeOperationRunner.RecoveryFlag));
+
+    private ProjectInspector Projects => new(Engine, ComposeReader.Read);
+
+    private DatabaseFinder Databases => new(Settings, Engine, _sources, Secrets);
+
+    private SourceCopyRemover CopyRemover => new(_snapshotModules);
+
+    private UndoReplay Replay => new(Settings, _engines, CopyRemover);
+
+    private StepRunner Steps => new(Contexts, UndoLogs, Replay, _guardian, Events, Mask, Clock, _log);
+
+    /// <summary>Makes a client for the engine at an address, or for the default engine.</summary>
+    public static IContainerEngine Connect(string? address) => new DockerEngine(address);
+
+    public Runner NewRunner(RunRequest request)
+    {
+        var jobSteps = new JobStepRunner(Settings, Steps, NewStep, Engine, _sources, Secrets);
+        return new Runner(Settings, Planner, jobSteps, Steps, Contexts, States, Leases, Events, Clock, request);
+    }
+
+    public DryRun NewDryRun(RunRequest request) => new(Planner, NewStep, Contexts, States, Mask, request);
+
+    public Restorer NewRestorer(RestorePlan plan) =>
+        new(Settings, Steps, Replay, RestorePlanner, CatalogOf, _sources, Engine, States, _log, plan);
+
+    public BackupCatalog CatalogOf(Job job, JobPart origin, bool isDryRun = false) =>
+        new(Settings, Contexts, States, Secrets, Leases, Clock, job, origin, isDryRun);
+
+    public Notifications NewNotifications(ConfigLoader loader) => new(loader, Statuses, Secrets, Mask, Clock, _log);
+
+    public JobProbes NewProbes(JobEntry entry) => new(Settings, NewDryRun, CatalogOf, Contexts, Secrets, entry);
+
+    public ProjectSearch NewProjectSearch() => new(Engine, ComposeReader.Read);
+
+    public Inventory NewInventory(IReadOnlyList<Job> jobs, EngineState? state) => new(Settings, Engine, ComposeReader.Read, jobs, state);
+
+    public NewJobs NewJobsFor(Installation installation, CancellationToken cancel) =>
+        new(Settings, Engine, ComposeReader.Read, _log, installation, cancel);
+
+    public async ValueTask DisposeAsync()
+    {
+        _guardian.Dispose();
+        await Leases.EndAllAsync();
+        _engines.Dispose();
+    }
+
+    private IStep NewStep(Job job, JobPart part, IReadOnlyList<Frame> frames, RunRequest request) => part switch
+    {
+        BackupPart backup => new BackupStep(
+            States, Secrets, new SourceGatherer(Settings, Engine, _sources, Projects, Databases), NewCapture,
+            new RepositoryAdoption(States, CatalogOf, job, backup), job, backup, frames, request),
+        DrillPart drill => new DrillStep(
+            Settings, States, CatalogOf, Verifier, new DrillPlaces(Settings, States, _sources, Projects, Databases), job, drill),
+        _ => new SyncStep(States, Secrets, _sources, NewCapture, job, (SyncPart)part, request),
+    };
+
+    private Capture NewCapture(
+        Job job, JobPart part, IReadOnlyList<SourceView> sources, IReadOnlyDictionary<string, SourceSize>? sizes, StepContext step,
+        UndoLog undoLog) =>
+        new(Engine, new CapturePlanner(Settings, _snapshotModules), Replay, CopyRemover, job, part, sources, sizes, step, undoLog);
+
+    /// <summary>The call of <c>vbackup recover</c> that a guardian makes. Null if this process is to have no guardian.</summary>
+    private ToolCall? Rescue(params string[] options)
+    {
+        if (!_startsGuardian)
+        {
+            return null;
+        }
+
+        // Started as "dotnet vbackup.dll", the process runs dotnet, which needs the name of the program again.
+        var program = new Tool(Environment.ProcessPath!);
+        string[] assembly = Path.GetFileName(program.Program) == "dotnet" ? [Environment.GetCommandLineArgs()[0]] : [];
+        return program.Call([.. assembly, "recover", .. options]);
+    }
+}
