@@ -24,19 +24,23 @@ public abstract class Installed : TemporaryFolder
 
     internal Installation Load() => NewLoader().Load();
 
-    internal Host NewHost() =>
-        new(NewLoader().Settings, Logger.None, new SecretMask(), Clock, Connect) { ReadProject = ComposeReader.Read };
+    internal Services NewServices()
+    {
+        var loader = NewLoader();
+        var settings = loader.Settings with { DockerHost = At("no-docker.sock") };
+        return new Services(settings, () => loader.Catalog, Logger.None, new SecretMask(), new() { Clock = Clock, StartsGuardian = false });
+    }
 
     internal DockerEngine Connect(string address) => new(At("no-docker.sock"));
 
-    internal async Task<IReadOnlyList<StepResult>> RunAsync(Func<Host, Task> work)
+    internal async Task<IReadOnlyList<StepResult>> RunAsync(Func<Services, Task> work)
     {
-        await using var host = NewHost();
-        using var run = await LockedRun.BeginAsync(host, wait: true, Cancel);
-        await work(host);
+        await using var services = NewServices();
+        using var run = await services.Locker.BeginAsync(wait: true, Cancel);
+        await work(services);
         return run.Results;
     }
 
     internal Task<IReadOnlyList<StepResult>> RunAsync(RunRequest request) =>
-        RunAsync(host => new Runner(host, request).RunAsync(Load().Jobs, Cancel));
+        RunAsync(services => services.NewRunner(request).RunAsync(Load().Jobs, Cancel));
 }

@@ -71,7 +71,7 @@ public abstract class CaptureSandbox : Sandbox
     protected void AssertNoCopyIsLeft()
     {
         Assert.False(Exists("notes/failed"));
-        Assert.Equal("", Sh("find . -name '.vbackup-capture-*' -o -name capture.json"));
+        Assert.Equal("", Sh("find . -name '.vbackup-capture-*' -o -name copies.json"));
     }
 
     protected override void CleanUp() => _containers.ForEach(container => Docker.Docker("rm", "-f", container));

@@ -6,7 +6,7 @@ namespace VBackup.Tests.EndToEnd.Faults;
 /// <summary>The after hooks of a step run also if vbackup is killed.</summary>
 public sealed class HookRecoveryTests(Lab lab) : DockerSandbox(lab)
 {
-    private const string Journal = "save/.module_data/app/hooks.backup.json";
+    private const string Entry = "save/.module_data/app/undo/hooks.backup.json";
     private const string Stall = "touch reached; while [ -d volumes ]; do sleep 0.05; done";
 
     [Fact]
@@ -52,12 +52,12 @@ public sealed class HookRecoveryTests(Lab lab) : DockerSandbox(lab)
     }
 
     [Fact]
-    public void Those_that_had_ended_are_not_repeated_and_a_damaged_journal_is_mended()
+    public void Those_that_had_ended_are_not_repeated_and_a_damaged_entry_is_mended()
     {
         var after = (string[])["echo first >> log", $"[ -e reached ] || {{ {Stall}; }}; echo second >> log"];
         Job("app", new { backup = Backup(), setup = new { after } });
         CutPowerOnceReached();
-        Write(Journal, "\0\0\0");
+        Write(Entry, "\0\0\0");
 
         Run("recover").Succeeds("spare copy was used", "ran 1 after hook");
 
@@ -81,11 +81,11 @@ public sealed class HookRecoveryTests(Lab lab) : DockerSandbox(lab)
     }
 
     [Fact]
-    public void A_journal_that_another_user_could_have_written_is_not_followed()
+    public void An_entry_that_another_user_could_have_written_is_not_followed()
     {
         Job("app", new { backup = Backup(), setup = new { before = Stall, after = "touch ran" } });
         CutPowerOnceReached();
-        Sh($"chown 1234 {Journal}");
+        Sh($"chown 1234 {Entry}");
 
         Run("recover").Fails("another user can write to that file");
 

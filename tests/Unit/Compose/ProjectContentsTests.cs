@@ -61,9 +61,9 @@ public sealed class ProjectContentsTests : Installed
               "backup": { "type": "tar-zstd", "timeframes": [{ "frame": "DAILY" }] } }
             """);
         var job = Load().Jobs[0].Job;
-        await using var host = NewHost();
+        await using var services = NewServices();
 
-        var contents = ProjectContents.Of(host, job, host.ReadProject(job.Project), [], []);
+        var contents = ProjectContents.Of(services.Engine, job, ComposeReader.Read(job.Project), [], []);
 
         Assert.Equal(["compose.yaml", "start"], Assert.Single(contents.Sources).Only);
         var named = contents.Gaps.Where(gap => gap.Reason == "holds vbackup's config").Select(gap => gap.What);
@@ -143,10 +143,10 @@ public sealed class ProjectContentsTests : Installed
 
     private async Task<string> DraftAsync()
     {
-        await using var host = NewHost();
+        await using var services = NewServices();
         var options = new ProjectOptions { Path = At("app") };
-        var project = host.ReadProject(options);
-        var findings = new Inventory(host, [], engine: null).Take([project]);
+        var project = ComposeReader.Read(options);
+        var findings = services.NewInventory([], state: null).Take([project]);
         return string.Join('\n', Assert.Single(FoundJob.Draft([new FoundProject(project, options)], findings, [])).Lines);
     }
 
@@ -157,8 +157,8 @@ public sealed class ProjectContentsTests : Installed
               "backup": { "type": "tar-zstd", "timeframes": [{ "frame": "DAILY" }] } }
             """);
         var job = Load().Jobs[0].Job;
-        await using var host = NewHost();
-        var contents = ProjectContents.Of(host, job, host.ReadProject(job.Project), [], []);
+        await using var services = NewServices();
+        var contents = ProjectContents.Of(services.Engine, job, ComposeReader.Read(job.Project), [], []);
         var files = Assert.Single(contents.Sources);
         var taken = string.Join(' ', files.Only) + string.Concat(files.Except.Select(path => $" less {path}"));
         var gaps = contents.Gaps.Select(gap => $"{gap}{(gap.IsIntended ? "" : " (warned)")}".Replace(At("app/"), ""));

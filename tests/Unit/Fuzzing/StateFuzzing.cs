@@ -70,23 +70,25 @@ public sealed class StateFuzzing : Installed
         {"format": 1, "engine": "unix://ROOT/none",
          "held": [{"id": "abc", "name": "db", "started_at": "x", "stopped_by": "2026-01-01T00:00:00Z"}]}
         """)]
-    public void Journals(string name, string sample) =>
+    [InlineData("undo/hooks.backup.json", """
+        {"format": 1, "step": "backup", "working_directory": "ROOT", "engine": "unix://ROOT/none",
+         "pending": [{"key": "after", "command": "true", "timeout": "01:00:00"}]}
+        """)]
+    public void Undo_logs(string name, string sample) =>
         Mutations.Of(sample.Replace("ROOT", Root)).Where(input => !IsOfAnotherFormat(input)).Fuzz(input =>
         {
+            FileTree.Delete(At(State));
             Write($"{State}/{name}", input);
-            try
-            {
-                // Only read. Followed, one that is sound but wrong could move files anywhere.
-                var swap = StateFile.Read(At($"{State}/restore.json"), StateJson.Default.SwapJournal);
-                Assert.All(swap?.WorkFolders ?? [], folder => Assert.Contains(".vbackup-restore-", folder));
-                Assert.All(ContainerJournal.Read(At(State))?.Held ?? [], held => Assert.NotNull(held.Id));
-                return true;
-            }
-            catch (InvalidDataException error)
-            {
-                Assert.Equal($"{At($"{State}/{name}")} is damaged.", error.Message);
-                return false;
-            }
+            var warnings = new List<string>();
+            var log = new UndoLog(At(State));
+
+            // The entries are only read. A replay of an entry that is sound but wrong could move files anywhere.
+            log.OpenAbandoned(warnings.Add);
+
+            Assert.Equal(1, log.Open<UndoEntry>().Count + warnings.Count(warning => warning.Contains("is damaged")));
+            Assert.All(log.Open<DataSwap>().SelectMany(swap => swap.WorkFolders), folder => Assert.Contains(".vbackup-restore-", folder));
+            Assert.All(log.Open<StoppedContainers>().SelectMany(entry => entry.Containers), container => Assert.NotNull(container.Id));
+            return warnings.Count == 0;
         });
 
     private static bool IsOfAnotherFormat(byte[] input) => Regex.IsMatch(Encoding.Latin1.GetString(input), @"""format"":\s*(?:[2-9]|1\d)");
@@ -101,8 +103,8 @@ public sealed class StateFuzzing : Installed
     /// <summary>What <c>status</c> and the service do.</summary>
     private void Look()
     {
-        var (host, entry) = (NewHost(), Load().Jobs[0]);
-        Assert.Null(JobStatus.Of(entry, host, DateTimeOffset.UtcNow).Error);
-        _ = new Planner(host, new RunRequest(Operation.Run) { Unattended = true }).MayHaveWork([entry]);
+        var (services, entry) = (NewServices(), Load().Jobs[0]);
+        Assert.Null(services.Statuses.Read(entry, DateTimeOffset.UtcNow).Error);
+        _ = services.Planner.MayHaveWork([entry], new RunRequest(Operation.Run) { Unattended = true });
     }
 }

@@ -30,7 +30,7 @@ public abstract class GuardedJob : Installed
 
     protected override TimeProvider Clock => _clock;
 
-    internal JobState State => NewHost().States.Load(Load().Jobs[0].Job);
+    internal JobState State => NewServices().States.Load(Load().Jobs[0].Job);
 
     protected static string Archives(int amount, string config = "{}") =>
         $$""" "backup": { "type": "tar-zstd", "config": {{config}}, "timeframes": { "frame": "DAILY", "amount": {{amount}} } } """;
@@ -60,8 +60,8 @@ public abstract class GuardedJob : Installed
     {
         Wait(TimeSpan.FromDays(1));
         var request = new RunRequest(Operation.Run) { AcceptChanges = accepts };
-        await using var host = NewHost();
-        var previews = await new DryRun(host, request).PreviewAsync(Load().Jobs, Cancel);
+        await using var services = NewServices();
+        var previews = await services.NewDryRun(request).PreviewAsync(Load().Jobs, Cancel);
         var before = FilesInCopy();
 
         var results = await RunAsync(request);
@@ -79,9 +79,9 @@ public abstract class GuardedJob : Installed
     /// <summary>The backups in the store or in the copy, newest first, and the one that a restore takes as the latest.</summary>
     internal async Task<(IReadOnlyList<RestorePoint> All, Func<string> Latest)> ListAsync(string from = "backup")
     {
-        await using var host = NewHost();
+        await using var services = NewServices();
         var job = Load().Jobs[0].Job;
-        var catalog = new BackupCatalog(host, job, BackupCatalog.Origins(job, from).Single());
+        var catalog = services.CatalogOf(job, BackupCatalog.Origins(job, from).Single());
         var points = await catalog.ListAsync(Cancel);
         return (points, () => catalog.ChooseTrusted(points, "latest").Id);
     }
@@ -94,7 +94,7 @@ public abstract class GuardedJob : Installed
         var job = Load().Jobs[0].Job;
         var request = new RestoreRequest(job, job.Syncs[0], all.Single(point => point.Id == latest()));
         var results = await RunAsync(
-            async host => await new Restorer(host, await new RestorePlanner(host).PlanAsync(request, Cancel)).RunAsync(Cancel));
+            async services => await services.NewRestorer(await services.RestorePlanner.PlanAsync(request, Cancel)).RunAsync(Cancel));
         AssertClean(results);
     }
 

@@ -66,7 +66,7 @@ public sealed class StoreHoldTests : GuardedJob
         if (isStoreOfVersion3)
         {
             Delete("save/app/.vbackup/app.guards.json");
-            NewHost().States.Change(Load().Jobs[0].Job, state => state with { Baselines = null });
+            NewServices().States.Change(Load().Jobs[0].Job, state => state with { Baselines = null });
         }
 
         var good = (await IdsAsync())[0];

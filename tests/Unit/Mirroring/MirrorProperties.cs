@@ -86,8 +86,8 @@ public sealed class MirrorProperties : Installed
 
     private async Task<SyncSummary> SyncAsync(MemoryStore store, bool mayDelete)
     {
-        await using var host = NewHost();
-        await using var step = host.NewStep(new StepId("job", StepKind.Sync));
+        await using var services = NewServices();
+        await using var step = services.Contexts.Create(new StepId("job", StepKind.Sync));
         var subject = new SyncSubject("job", [new SourceView("", At("data"), [])], IsStore: false, Bare: true, At("state"));
         return await new MirrorUpdate(
             new Mirror(store, null, "job", "memory", step), new SyncRequest(subject) { MayCreate = true, MayDelete = mayDelete }, step)
@@ -96,8 +96,8 @@ public sealed class MirrorProperties : Installed
 
     private async Task<string> FetchAsync(MemoryStore store)
     {
-        await using var host = NewHost();
-        await using var step = host.NewStep(new StepId("job", StepKind.Restore));
+        await using var services = NewServices();
+        await using var step = services.Contexts.Create(new StepId("job", StepKind.Restore));
         var folder = step.Scratch.NewDirectory("out");
         await new MirrorCopy(new Mirror(store, null, "job", "memory", step), isStore: false, mode => mode, step)
             .FetchAsync(null, new Extraction([""], folder), Cancel);

@@ -28,7 +28,7 @@ public sealed class JobStatusTests : Installed
         await RunAsync(new RunRequest(Operation.Run) { Manual = ManualJobs.Included });
         var later = DateTimeOffset.UtcNow.AddDays(daysLater);
 
-        Assert.Equal(health, $"{JobStatus.Of(Load().Jobs[0], NewHost(), later).Assess(later).Health}");
+        Assert.Equal(health, $"{NewServices().Statuses.Read(Load().Jobs[0], later).Assess(later).Health}");
     }
 
     [Theory]
@@ -43,7 +43,7 @@ public sealed class JobStatusTests : Installed
         var failure = new StepResult("app", StepKind.Verify, Outcome.Failed, "damaged", Noon) { Name = place };
         new History(NewLoader().Settings).Record(new StepFinished(failure));
 
-        var finding = JobStatus.Of(Load().Jobs[0], NewHost(), Noon).Assess(Noon);
+        var finding = NewServices().Statuses.Read(Load().Jobs[0], Noon).Assess(Noon);
 
         Assert.Equal(health, $"{finding.Health}");
         Assert.Contains(reason, finding.Reason);

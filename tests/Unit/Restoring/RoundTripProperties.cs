@@ -42,11 +42,11 @@ public sealed class RoundTripProperties : Installed
         });
     }
 
-    private async Task RestoreAsync(Host host)
+    private async Task RestoreAsync(Services services)
     {
         var job = Load().Jobs[0].Job;
-        var points = await new BackupCatalog(host, job, job.Backup).ListAsync(Cancel);
-        await new Restorer(host, await new RestorePlanner(host).PlanAsync(new RestoreRequest(job, job.Backup, points[0]), Cancel))
+        var points = await services.CatalogOf(job, job.Backup).ListAsync(Cancel);
+        await services.NewRestorer(await services.RestorePlanner.PlanAsync(new RestoreRequest(job, job.Backup, points[0]), Cancel))
             .RunAsync(Cancel);
     }
 }

@@ -21,13 +21,15 @@ public sealed class SwapTests : TemporaryFolder
             var before = Live();
             plan.Moves[..done].ForEach(move => FileTree.Move(new RawPath(move.From), new RawPath(move.To)));
 
-            var recovery = new Swap(At("state"), new FileSystemResolver(tools: null, writable: true));
+            var log = new UndoLog(At("state"));
+            log.OpenAbandoned(Assert.Fail);
+            var recovery = new Swap(log, new FileSystemResolver(tools: null, writable: true));
             Assert.True(recovery.IsHalfDone);
             recovery.RollBack();
             recovery.CleanUp();
 
             Assert.Equal(before, Live());
-            Assert.False(Directory.Exists(At(".vbackup-restore-1")) || Swap.HasJournal(At("state")));
+            Assert.False(Directory.Exists(At(".vbackup-restore-1")) || log.HasEntries());
         }
     }
 
@@ -43,7 +45,7 @@ public sealed class SwapTests : TemporaryFolder
             Write(file, file);
         }
 
-        var swap = new Swap(At("state"), new FileSystemResolver(tools: null, writable: true));
+        var swap = new Swap(new UndoLog(At("state")), new FileSystemResolver(tools: null, writable: true));
         var work = new WorkFolder(At(".vbackup-restore-1"));
         swap.Begin([work]);
         var plan = SwapPlan.Between(

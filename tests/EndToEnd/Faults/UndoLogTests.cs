@@ -4,7 +4,7 @@ using VBackup.Tests.EndToEnd.Support;
 namespace VBackup.Tests.EndToEnd.Faults;
 
 /// <summary>What a recovery depends on fails, or the world has changed by the time that it runs.</summary>
-public sealed class JournalTests(Lab lab) : DockerSandbox(lab)
+public sealed class UndoLogTests(Lab lab) : DockerSandbox(lab)
 {
     private const string State = "save/.module_data";
 
@@ -32,12 +32,12 @@ public sealed class JournalTests(Lab lab) : DockerSandbox(lab)
     }
 
     [Theory]
-    [InlineData(".step.json", "could not write the step's journal", true)]
-    [InlineData("app/hooks.backup.json", "hooks.backup.json", false)]
-    public void A_journal_that_cannot_be_written_fails_the_step(string journal, string message, bool hooksRun)
+    [InlineData("app/undo/step.backup.json", "could not write the undo log", true)]
+    [InlineData("app/undo/hooks.backup.json", "hooks.backup.json", false)]
+    public void An_entry_that_cannot_be_written_fails_the_step(string entry, string message, bool hooksRun)
     {
         Job("app", new { backup = Backup(), setup = new { before = "touch began", after = "true" } });
-        Sh($"mkdir -p {State}/{journal}.tmp/in-the-way");
+        Sh($"mkdir -p {State}/{entry}.tmp/in-the-way");
 
         Run("backup").Fails(message);
 
@@ -55,7 +55,7 @@ public sealed class JournalTests(Lab lab) : DockerSandbox(lab)
 
         // Another engine answers at the address.
         PointSocketAt(other);
-        Run("recover").Fails("is not the one on which it was held");
+        Run("recover").Fails("is not the one on which it was stopped");
 
         // The address is dead, and the job now runs on another engine.
         Sh("rm engine.sock; touch go");
@@ -67,19 +67,35 @@ public sealed class JournalTests(Lab lab) : DockerSandbox(lab)
         // Its own engine is back, under a new address.
         Variables["DOCKER_HOST"] = Engine.Address;
         Run("recover").Succeeds($"{app} running again");
-        Assert.False(Exists($"{State}/app/containers.json"));
+        Assert.Empty(Directory.GetFiles(At($"{State}/app/undo")));
     }
 
     [Fact]
-    public void Containers_whose_journal_is_corrupt_are_started()
+    public void Containers_whose_entry_is_corrupt_are_started()
     {
         var app = Box("app");
         CutPowerWhileHolding(app);
-        Write($"{State}/app/containers.json", "\0\0\0");
+        Write(Directory.GetFiles(At($"{State}/app/undo"), "containers.*.json").Single(), "\0\0\0");
 
-        Run("recover").Succeeds("containers.json is damaged", $"{app} running again");
+        Run("recover").Succeeds(".json is damaged", "Its spare copy was used", $"{app} running again");
 
         Assert.Equal("running", Engine.State(app));
+    }
+
+    [Fact]
+    public void Containers_that_a_killed_release_3_0_0_left_stopped_are_started()
+    {
+        var app = Box("app");
+        Engine.Docker("stop", app);
+        Write($"{State}/app/containers.json", $$"""
+            {"format": 1, "engine": "{{Engine.Address}}",
+             "held": [{"id": "{{app}}", "name": "{{app}}", "started_at": "2026-03-02T03:00:00Z", "stopped_by": "2026-03-02T03:00:15Z"}]}
+            """);
+
+        Run("recover").Succeeds($"{app} running again");
+
+        Assert.Equal("running", Engine.State(app));
+        Run("recover").Succeeds("nothing to recover");
     }
 
     [Fact]
@@ -98,7 +114,7 @@ public sealed class JournalTests(Lab lab) : DockerSandbox(lab)
 
         // The roll-back fails, because the work folder is gone.
         var work = $"{folder}.vbackup-restore-gone";
-        Write($"{State}/first/restore.json", $$"""
+        Write($"{State}/first/undo/swap.json", $$"""
             {"format": 1, "work_folders": ["{{work}}"], "moves": [], "entered": [{"live": "{{folder}}", "old": "{{work}}/old"}]}
             """);
         const string refusal = "is half swapped by a restore of first";
