@@ -64,6 +64,8 @@ internal sealed class Services : IAsyncDisposable
 
     public JobStatusReader Statuses => new(States, History, Mask);
 
+    public StepRunner Steps => new(Contexts, UndoLogs, Replay, _guardian, Events, Mask, Clock, _log);
+
     public Recovery Recovery => new(Settings, UndoLogs, Replay, Steps, Contexts, Events, Clock, _log);
 
     public RunLocker Locker => new(Settings, UndoLogs, Recovery, Events, History, _log);
@@ -85,8 +87,6 @@ internal sealed class Services : IAsyncDisposable
     private SourceCopyRemover CopyRemover => new(_snapshotModules);
 
     private UndoReplay Replay => new(Settings, _engines, CopyRemover);
-
-    private StepRunner Steps => new(Contexts, UndoLogs, Replay, _guardian, Events, Mask, Clock, _log);
 
     /// <summary>Makes a client for the engine at an address, or for the default engine.</summary>
     public static IContainerEngine Connect(string? address) => new DockerEngine(address);

@@ -102,11 +102,7 @@ internal sealed class UndoLog(string owner)
 
     /// <summary>Deletes all entries of a type from the disk, also the damaged ones.</summary>
     public void Clear<T>()
-        where T : UndoEntry
-    {
-        RemoveAll<T>();
-        Files().FindAll(file => UndoKind.OfFile(file)!.Type == typeof(T)).ForEach(FileTree.Delete);
-    }
+        where T : UndoEntry => Files().FindAll(file => UndoKind.OfFile(file)!.Type == typeof(T)).ForEach(FileTree.Delete);
 
     /// <summary>Null if the file is damaged, or if its step has just removed it.</summary>
     private static UndoEntry? TryRead(string file)
