@@ -36,7 +36,7 @@ internal sealed class CliWrapProcess : IChildProcess
 
         // CliWrap's task is not awaited: it lasts until the pipes close, which a hook's daemon may never let happen.
         ProcessGroup? group = null;
-        _ = command.ExecuteAsync(configureStartInfo: null, configureProcess: process => group = new ProcessGroup(process));
+        _ = command.ExecuteAsync(_ => { }, process => group = new ProcessGroup(process));
         _group = group!;
     }
 
