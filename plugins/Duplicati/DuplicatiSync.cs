@@ -15,7 +15,9 @@ internal sealed class DuplicatiSync(DuplicatiOptions options) : ISyncModule, IPa
     public bool IsEncrypted => options.EncryptionKey is not null;
 
     public Outline Describe(SyncRequest request) =>
-        new([$"$ {Backup(request)}", .. request.MayDelete ? [$"$ {Prune(request, [])}"] : Array.Empty<string>()], [Backup(request)]);
+        new(
+            [$"$ {Backup(request)}", .. request.MayDelete ? [$"$ {Prune(request, [], now: default)}"] : Array.Empty<string>()],
+            [Backup(request)]);
 
     public async Task<SyncSummary> SyncAsync(SyncRequest request, StepContext step, CancellationToken cancel)
     {
@@ -42,7 +44,7 @@ internal sealed class DuplicatiSync(DuplicatiOptions options) : ISyncModule, IPa
         var traffic = report?["BackendStatistics"];
 
         // Given a retention, Duplicati would prune during the backup, even if that backup lacks files.
-        var pruned = request.MayDelete && older.Count > 0 ? await duplicati.RunAsync(Prune(request, older), cancel) : null;
+        var pruned = request.MayDelete && older.Count > 0 ? await duplicati.RunAsync(Prune(request, older, step.Clock.GetLocalNow()), cancel) : null;
         return new SyncSummary(
             Route.Remote,
             (long?)traffic?["BytesUploaded"] ?? 0,
@@ -69,21 +71,21 @@ internal sealed class DuplicatiSync(DuplicatiOptions options) : ISyncModule, IPa
 
     /// <summary>Some versions of Duplicati demand <c>--keep-versions</c> beside a policy. Its value 0 sets no limit.</summary>
     /// <param name="older">The versions from before this sync, newest first.</param>
-    private ToolCall Prune(SyncRequest request, IReadOnlyList<RestorePoint> older)
+    private ToolCall Prune(SyncRequest request, IReadOnlyList<RestorePoint> older, DateTimeOffset now)
     {
         var subject = request.Subject;
         string[] retention = options.PolicyInForce is { } policy
             ? [$"--retention-policy={policy}", "--keep-versions=0"]
-            : [$"--keep-versions={VersionsToKeep(request.Interval, older)}"];
+            : [$"--keep-versions={VersionsToKeep(request.Interval, older, now)}"];
         string[] arguments = [$"--dbpath={Database(subject)}", $"--dblock-size={options.FileSize}", .. retention];
         return DuplicatiCli.Call(options, "delete", arguments).Writing(subject.StateDirectory);
     }
 
     /// <summary>At least <c>keep_versions</c>, and enough to reach back as many periods that have a version.</summary>
-    private int VersionsToKeep(TimeSpan interval, IReadOnlyList<RestorePoint> older)
+    private int VersionsToKeep(TimeSpan interval, IReadOnlyList<RestorePoint> older, DateTimeOffset now)
     {
         var amount = options.KeepVersions ?? 1;
-        var times = older.Select(version => version.Time).Prepend(DateTimeOffset.Now);
+        var times = older.Select(version => version.Time).Prepend(now);
         var newestOfEachPeriod = times.Index().DistinctBy(version => version.Item.LocalDateTime.Ticks / Math.Max(interval.Ticks, 1));
         return Math.Max(amount, newestOfEachPeriod.Take(amount).Last().Index + 1);
     }

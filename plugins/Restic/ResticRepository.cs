@@ -86,7 +86,7 @@ internal sealed partial class ResticRepository : IRepository
 
     public async Task<BackupSummary> AddAsync(CancellationToken cancel)
     {
-        _addingSince = DateTimeOffset.UtcNow;
+        _addingSince = _step.Clock.GetUtcNow();
         var (summary, errors) = ((JsonNode?)null, new List<string>());
         var call = _commands.Backup with
         {

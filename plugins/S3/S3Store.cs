@@ -44,7 +44,9 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
         await Pumps.ConnectAsync(write, UploadAsync, cancel);
 
         Task UploadAsync(Stream content, CancellationToken token) => RequestAsync(
-            $"write {path} to", () => new S3Upload(_s3, _patient, options, path).RunAsync(content, expectedSize, token), token);
+            $"write {path} to",
+            () => new S3Upload(_s3, _patient, options, path, step.Clock).RunAsync(content, expectedSize, token),
+            token);
     }
 
     public Task ReadAsync(string path, Pump read, CancellationToken cancel) => RequestAsync($"read {path} from", async () =>

@@ -10,7 +10,7 @@ namespace VBackup.Plugins.S3;
 
 /// <summary>Sends one object, in parts if it is large. One part is all that is ever held in memory.</summary>
 /// <param name="patient">A client without a time limit to speak of.</param>
-internal sealed class S3Upload(IAmazonS3 s3, IAmazonS3 patient, S3Options options, string path)
+internal sealed class S3Upload(IAmazonS3 s3, IAmazonS3 patient, S3Options options, string path, TimeProvider clock)
 {
     private const int SmallestPart = 8 * 1024 * 1024, LargestUsualPart = 128 * 1024 * 1024;
 
@@ -29,7 +29,7 @@ internal sealed class S3Upload(IAmazonS3 s3, IAmazonS3 patient, S3Options option
 
     private ObjectLockMode? LockMode => _isData && options.ObjectLock is { } held ? new ObjectLockMode(held.Mode.ToUpperInvariant()) : null;
 
-    private DateTime? LockedUntil => LockMode is null ? null : DateTime.UtcNow + options.ObjectLock!.Retain;
+    private DateTime? LockedUntil => LockMode is null ? null : clock.GetUtcNow().UtcDateTime + options.ObjectLock!.Retain;
 
     public async Task RunAsync(Stream content, long expectedSize, CancellationToken cancel)
     {

@@ -114,6 +114,7 @@ internal sealed class Host : IAsyncDisposable
             Log, tools, scratch, workspace, files,
             (activity, bytes, expected) => Events.Publish(new StepProgressed(id, activity, bytes, expected)))
         {
+            Clock = Clock,
             OwnsConnections = shared is null,
         };
     }

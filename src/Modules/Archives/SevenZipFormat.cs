@@ -1,8 +1,8 @@
-using System.Diagnostics;
 using System.IO.Pipes;
 using System.Text;
 using VBackup.Core;
 using VBackup.Core.Contracts;
+using VBackup.Core.Platform;
 using VBackup.Core.Platform.Tools;
 using VBackup.Core.Secrets;
 using VBackup.Core.Tools;
@@ -74,9 +74,10 @@ internal sealed class SevenZipFormat(Secret? key, string? executable = null, int
     /// </summary>
     private static async Task WaitUntilBegunAsync(string file, CancellationToken cancel)
     {
-        for (var waited = Stopwatch.StartNew(); new FileInfo(file) is not { Exists: true, Length: > 0 }; await Task.Delay(10, cancel))
+        var deadline = new Deadline(TimeToTakeTheKey);
+        for (; new FileInfo(file) is not { Exists: true, Length: > 0 }; await Task.Delay(10, cancel))
         {
-            if (waited.Elapsed > TimeToTakeTheKey)
+            if (deadline.HasPassed)
             {
                 throw new BackupException("7-Zip did not take its key in the helper container. Install the package p7zip-full.");
             }

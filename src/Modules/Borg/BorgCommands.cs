@@ -11,6 +11,9 @@ internal sealed class BorgCommands(BorgOptions options, BorgLocation location, R
     /// <summary>Ends the name of an archive that is incomplete, or has failed its check.</summary>
     public const string Partial = ".partial";
 
+    // borg's own placeholder for the local time, in the format that the names of the archives have.
+    private const string TimeOfCreation = "{now}";
+
     private const string AnyTime = "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]T[0-9][0-9]:[0-9][0-9]:[0-9][0-9]";
 
     public BorgPatterns Patterns { get; } = new(options, use.Sources, use.Bare);
@@ -47,7 +50,7 @@ internal sealed class BorgCommands(BorgOptions options, BorgLocation location, R
     public Outline Describe()
     {
         var roots = use.Sources.ToDictionary(source => source.Name, source => BorgLayout.PatternRoot(source, use.Bare));
-        var create = Call(Create($"{options.Series}{DateTime.Now:s}", roots, Patterns.All.Select(pattern => $"--exclude={pattern}")));
+        var create = Call(Create(options.Series + TimeOfCreation, roots, Patterns.All.Select(pattern => $"--exclude={pattern}")));
         var isThere = location.Host is null && File.Exists(Path.Join(location.Directory, RepositoryBackup.IdentityFile));
         return new Outline(
             [

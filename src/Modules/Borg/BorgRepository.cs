@@ -81,7 +81,8 @@ internal sealed partial class BorgRepository(BorgOptions options, BorgLocation l
 
     public async Task<BackupSummary> AddAsync(CancellationToken cancel)
     {
-        var stamp = Enumerable.Range(0, int.MaxValue).Select(seconds => $"{DateTime.Now.AddSeconds(seconds):s}")
+        var now = step.Clock.GetLocalNow();
+        var stamp = Enumerable.Range(0, int.MaxValue).Select(seconds => $"{now.AddSeconds(seconds):s}")
             .First(stamp => !_names.Exists(name => name.Contains(stamp, StringComparison.Ordinal)));
         var (id, earlier) = (options.Series + stamp, _unconfirmed.Read());
         _unconfirmed.Add(id);

@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using System.IO.Pipelines;
 using System.Net.Sockets;
 using System.Text;
@@ -6,6 +5,7 @@ using System.Text.RegularExpressions;
 using Docker.DotNet;
 using Docker.DotNet.Models;
 using VBackup.Core;
+using VBackup.Core.Platform;
 using VBackup.Core.Platform.Tools;
 using VBackup.Core.Tools;
 
@@ -115,7 +115,7 @@ internal sealed partial class ExecProcess : IChildProcess
 
     private static async Task<int> ExitCodeAsync(DockerApi api, string execId)
     {
-        for (var waited = Stopwatch.StartNew(); waited.Elapsed < DockerApi.TimeToAnswer; await Task.Delay(20))
+        for (var deadline = new Deadline(DockerApi.TimeToAnswer); !deadline.HasPassed; await Task.Delay(20))
         {
             var state = await api.CallAsync(
                 (docker, token) => docker.Exec.InspectContainerExecAsync(execId, token), CancellationToken.None);

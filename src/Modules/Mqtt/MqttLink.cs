@@ -110,9 +110,9 @@ internal sealed class MqttLink : IAsyncDisposable
         {
             for (var pause = FirstPause; ; pause = pause * 2 < LongestPause ? pause * 2 : LongestPause)
             {
-                var began = TimeProvider.System.GetTimestamp();
+                var stableAfter = new Deadline(LongestPause);
                 var wasUp = await ConnectAndListenAsync(role, closing);
-                pause = wasUp && TimeProvider.System.GetElapsedTime(began) > LongestPause ? FirstPause : pause;
+                pause = wasUp && stableAfter.HasPassed ? FirstPause : pause;
                 await _events.Writer.WriteAsync(wasUp ? new LinkChanged(IsUp: false) : null, closing);
                 await Task.Delay(pause, closing);
             }

@@ -12,4 +12,7 @@ public sealed record Store(string Directory, string Job, IReadOnlyList<string> K
 
     /// <summary>The job's sources as the config names them, for backups that hold nothing but their paths.</summary>
     internal IReadOnlyList<SourceView> Sources { get; init; } = [];
+
+    /// <summary>The file with what the guards know about a job's store, relative to the store.</summary>
+    internal static string GuardFileName(string job) => $"{MetadataFolder}/{job}.guards.json";
 }

@@ -12,8 +12,8 @@ internal static partial class MirrorNames
     public const string ReplacedPrefix = ".vbackup-replaced-";
 
     /// <summary>A folder for the files that a sync replaces and may not delete. Two syncs in one second must not share it.</summary>
-    public static string NewReplacedFolder() =>
-        $"{ReplacedPrefix}{DateTime.Now:yyyy-MM-dd_HH-mm-ss}-{RandomNumberGenerator.GetHexString(4, lowercase: true)}";
+    public static string NewReplacedFolder(DateTimeOffset now) =>
+        $"{ReplacedPrefix}{now:yyyy-MM-dd_HH-mm-ss}-{RandomNumberGenerator.GetHexString(4, lowercase: true)}";
 
     /// <summary>A name that not every destination could hold has its unusual bytes written as <c>%XX</c>.</summary>
     public static string Stored(string rawPath) => string.Join('/', rawPath.Split('/').Select(name =>

@@ -1,9 +1,7 @@
-using System.Diagnostics;
 using System.Text;
 using VBackup.Core.Files;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
-using VBackup.Core.State.Jobs;
 using VBackup.Core.Tools;
 
 namespace VBackup.Core.Contracts.Mirroring;
@@ -16,7 +14,7 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
     // How much work an interruption may cost.
     private static readonly TimeSpan CheckpointInterval = TimeSpan.FromSeconds(20);
 
-    private readonly string _asideFolder = MirrorNames.NewReplacedFolder();
+    private readonly string _asideFolder = MirrorNames.NewReplacedFolder(step.Clock.GetLocalNow());
     private readonly List<string> _failures = [];
     private readonly List<string> _warnings = [];
     private bool _hasSetAside;
@@ -51,8 +49,9 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
         outgoing.ForEach(item => mirror.Entries[item.Entry.Path] = item.Entry with { Pending = true });
         await mirror.SaveIndexAsync(cancel);
 
-        var (total, interval) = (outgoing.Sum(item => item.Entry.Size), CheckpointInterval);
-        var (meter, saved) = (new StreamMeter(request.BandwidthLimit, bytes => step.Progress("sending", bytes, total)), Stopwatch.StartNew());
+        var total = outgoing.Sum(item => item.Entry.Size);
+        var meter = new StreamMeter(request.BandwidthLimit, bytes => step.Progress("sending", bytes, total));
+        var checkpoint = new Deadline(CheckpointInterval);
         foreach (var item in outgoing)
         {
             if ((await TrySendAsync(item, meter, cancel) ?? before[item.Entry.Path]) is { } entry)
@@ -68,13 +67,12 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
                 }
             }
 
-            if (saved.Elapsed > interval)
+            if (checkpoint.HasPassed)
             {
                 // A large index takes long to write, and must not take most of the time.
-                saved.Restart();
+                var saving = Deadline.Unlimited();
                 await mirror.SaveIndexAsync(cancel);
-                interval = CheckpointInterval + (saved.Elapsed * 20);
-                saved.Restart();
+                checkpoint = new Deadline(CheckpointInterval + (saving.Elapsed * 20));
             }
         }
 
@@ -128,7 +126,7 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
         }
 
         // What the guards' file at the destination said has been read by now, and is part of the one that replaces it.
-        var isGuardFile = request.Subject.IsStore && new RawPath(item.Entry.Path).ToString() == GuardFile.NameFor(request.Subject.Job);
+        var isGuardFile = request.Subject.IsStore && new RawPath(item.Entry.Path).ToString() == Store.GuardFileName(request.Subject.Job);
         if (!mirror.Files.ContainsKey(name) || (isOwn && request.MayDelete) || isGuardFile)
         {
             return true;

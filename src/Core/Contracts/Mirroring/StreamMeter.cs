@@ -1,4 +1,5 @@
 using System.Security.Cryptography;
+using VBackup.Core.Platform;
 
 namespace VBackup.Core.Contracts.Mirroring;
 
@@ -8,8 +9,13 @@ internal sealed class StreamMeter(long? limit, Action<long> progress)
 {
     private const int BufferSize = 256 * 1024;
 
+    private static readonly TimeSpan LongestBurst = TimeSpan.FromMilliseconds(250);
+
     private readonly byte[] _buffer = new byte[Math.Clamp(limit / 4 ?? BufferSize, 256, BufferSize)];
-    private long _freeAt = TimeProvider.System.GetTimestamp();
+    private readonly Deadline _timer = Deadline.Unlimited();
+
+    // The time on the timer at which the limit allows all bytes so far to have been sent.
+    private TimeSpan _freeAt;
 
     /// <summary>Of all copies so far.</summary>
     public long Bytes { get; private set; }
@@ -37,12 +43,12 @@ internal sealed class StreamMeter(long? limit, Action<long> progress)
         }
 
         // Time in which nothing was sent earns no more than a short burst.
-        var clock = TimeProvider.System;
-        var now = clock.GetTimestamp();
-        _freeAt = Math.Max(_freeAt, now - (clock.TimestampFrequency / 4)) + (bytes * clock.TimestampFrequency / rate);
+        var now = _timer.Elapsed;
+        var start = _freeAt > now - LongestBurst ? _freeAt : now - LongestBurst;
+        _freeAt = start + TimeSpan.FromSeconds((double)bytes / rate);
         if (_freeAt > now)
         {
-            await Task.Delay(clock.GetElapsedTime(now, _freeAt), cancel);
+            await Task.Delay(_freeAt - now, cancel);
         }
     }
 }

@@ -57,7 +57,7 @@ internal sealed class Snapshot(
     public Task<int> PruneAsync(CancellationToken cancel)
     {
         // The tools keep what is newest by its date, which would then not be this one.
-        if (older is [var newest, ..] && newest.Time > DateTimeOffset.UtcNow)
+        if (older is [var newest, ..] && newest.Time > step.Clock.GetUtcNow())
         {
             step.Warn($"{newest.Id} is dated in the future, so nothing was pruned. Check the clock, or delete that snapshot");
             return Task.FromResult(0);

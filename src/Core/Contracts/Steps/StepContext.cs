@@ -22,6 +22,9 @@ public sealed class StepContext : IAsyncDisposable
 
     public Scratch Scratch { get; }
 
+    /// <summary>The source of the current time. A module reads no other clock.</summary>
+    public TimeProvider Clock { get; internal init; } = null!;
+
     /// <summary>For whole backups. It lies beside the stores, as <c>tmp_dir</c> is often small, or held in memory.</summary>
     internal Scratch Workspace { get; }
 

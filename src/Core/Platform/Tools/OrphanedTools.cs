@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using System.Text;
 using VBackup.Core.Platform.Files;
 
@@ -20,10 +19,13 @@ internal static class OrphanedTools
 
     public static async Task EndAsync(string mark)
     {
-        // Again and again, because one may be starting another. One that hangs on a dead disk must not keep containers down.
-        for (var waited = Stopwatch.StartNew(); waited.Elapsed < TimeToDie && Find(mark) is [_, ..] found; await Task.Delay(10))
+        // A tool may be starting another, so the search is repeated.
+        // The deadline is for a tool that hangs on a dead disk, which must not keep containers down.
+        var deadline = new Deadline(TimeToDie);
+        while (!deadline.HasPassed && Find(mark) is [_, ..] found)
         {
             found.ForEach(process => _ = Libc.Kill(process, Kill));
+            await Task.Delay(10);
         }
     }
 

@@ -1,3 +1,4 @@
+using System.Globalization;
 using Docker.DotNet;
 using Docker.DotNet.Models;
 using Serilog;
@@ -76,7 +77,7 @@ internal sealed class HelperContainer(DockerApi api, string id, IReadOnlyList<Mo
             (docker, token) => docker.Containers.ListContainersAsync(new() { All = true }, token), CancellationToken.None);
         foreach (var listed in all.Where(listed => listed.State == "created" && listed.Labels?.ContainsKey(Label) == true))
         {
-            if (DateTime.UtcNow - listed.Created > 2 * DockerApi.TimeToAnswer)
+            if (await EngineTimeAsync(api) - listed.Created > 2 * DockerApi.TimeToAnswer)
             {
                 await new HelperContainer(api, listed.ID, []).RemoveAsync(log);
             }
@@ -135,4 +136,11 @@ internal sealed class HelperContainer(DockerApi api, string id, IReadOnlyList<Mo
             .ToArray() is [_, ..] paths
             ? RunAsync(HandOver, paths)
             : Task.CompletedTask;
+
+    /// <summary>The time by the engine's clock, which is the clock that dates its containers.</summary>
+    private static async Task<DateTime> EngineTimeAsync(DockerApi api)
+    {
+        var info = await api.CallAsync((docker, token) => docker.System.GetSystemInfoAsync(token), CancellationToken.None);
+        return DateTimeOffset.Parse(info.SystemTime, CultureInfo.InvariantCulture).UtcDateTime;
+    }
 }

@@ -129,7 +129,7 @@ internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding,
         SyncRequest request, RsyncCopy copy, IEnumerable<string> filters, string[] paths, CancellationToken cancel)
     {
         // Overwriting loses a file as surely as deleting does. In a store, no archive's name is ever used twice.
-        var kept = MirrorNames.NewReplacedFolder();
+        var kept = MirrorNames.NewReplacedFolder(copy.Step.Clock.GetLocalNow());
         var keeping = RsyncArguments.When(
             !request.MayDelete && !request.Subject.IsStore,
             "--backup", "--info=backup", $"--backup-dir={(options.ToRemote ? Path.Join(copy.Folder, kept) : kept)}");
