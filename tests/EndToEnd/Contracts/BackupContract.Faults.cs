@@ -1,5 +1,3 @@
-using VBackup.Tests.EndToEnd.Support;
-
 namespace VBackup.Tests.EndToEnd.Contracts;
 
 /// <summary>A bad backup must not look good, or push out a good one, whichever module makes it.</summary>

@@ -1,5 +1,4 @@
 using System.Diagnostics;
-using VBackup.Tests.EndToEnd.Support;
 
 namespace VBackup.Tests.EndToEnd.Crashes;
 

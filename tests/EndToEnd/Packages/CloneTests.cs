@@ -1,5 +1,4 @@
 using System.Text.RegularExpressions;
-using VBackup.Tests.EndToEnd.Support;
 
 namespace VBackup.Tests.EndToEnd.Packages;
 

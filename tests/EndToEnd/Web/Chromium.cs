@@ -1,5 +1,4 @@
 using Microsoft.Playwright;
-using VBackup.Tests.EndToEnd.Support;
 
 namespace VBackup.Tests.EndToEnd.Web;
 
