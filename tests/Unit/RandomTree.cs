@@ -89,15 +89,17 @@ public static class RandomTree
     }
 
     /// <summary>All that a restore has to bring back, as find and getfattr see it.</summary>
-    public static string Describe(string root)
+    /// <param name="withAttributes">False for a tree without extended attributes, which can be described without getfattr.</param>
+    public static string Describe(string root, bool withAttributes = true)
     {
-        const string Script = """
+        var attributes = withAttributes ? """getfattr -d -e hex "$@" """ : ":";
+        var script = $"""
             export LC_ALL=C
             find . -type d -printf '%p d %U:%G %m %T@\0' -o -printf '%p %y %U:%G %m %T@ %n %s %l\0' | sort -z | cat -v
-            find . -type f -print0 | sort -z | xargs -0 -r sh -c 'cksum "$@"; getfattr -d -e hex "$@"' sh | cat -v
+            find . -type f -print0 | sort -z | xargs -0 -r sh -c 'cksum "$@"; {attributes}' sh | cat -v
             """;
         using var find = Process.Start(
-            new ProcessStartInfo("sh", ["-ec", Script]) { WorkingDirectory = root, RedirectStandardOutput = true });
+            new ProcessStartInfo("sh", ["-ec", script]) { WorkingDirectory = root, RedirectStandardOutput = true });
         var description = find.StandardOutput.ReadToEnd();
         Assert.StartsWith(". ", description);
         return description;

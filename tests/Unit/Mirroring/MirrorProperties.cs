@@ -47,7 +47,7 @@ public sealed class MirrorProperties : Installed
         store.ChangesLeft = int.MaxValue;
         await SyncAsync(store, mayDelete: true);
 
-        Assert.Equal(RandomTree.Describe(At("data")), await FetchAsync(store));
+        Assert.Equal(RandomTree.Describe(At("data"), withAttributes: false), await FetchAsync(store));
         Assert.Equal(
             FileTree.Walk(RawPath.From(At("data")), _ => false).Where(entry => entry.Status.IsFile).Select(entry => $"{entry.Path}")
                 .Concat(Foreign.Keys).Order(),
@@ -102,6 +102,6 @@ public sealed class MirrorProperties : Installed
         await new MirrorCopy(new Mirror(store, null, "job", "memory", step), isStore: false, mode => mode, step)
             .FetchAsync(null, new Extraction([""], folder), Cancel);
         Assert.Empty(step.Failures);
-        return RandomTree.Describe(folder);
+        return RandomTree.Describe(folder, withAttributes: false);
     }
 }
