@@ -8,6 +8,7 @@ using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.Tools;
 using VBackup.Core.Tools;
+using VBackup.Modules.Docker.Api;
 using VBackup.Modules.Docker.Connecting;
 using VBackup.Modules.Docker.Helping;
 using Volume = VBackup.Core.Contracts.Containers.Volume;

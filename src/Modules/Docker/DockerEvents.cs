@@ -1,5 +1,6 @@
 using System.Text.Json.Nodes;
 using VBackup.Core.Contracts.Containers;
+using VBackup.Modules.Docker.Api;
 using VBackup.Modules.Docker.Helping;
 
 namespace VBackup.Modules.Docker;

@@ -2,6 +2,7 @@ using System.Text.Json.Nodes;
 using System.Text.RegularExpressions;
 using VBackup.Core;
 using VBackup.Modules.Docker;
+using VBackup.Modules.Docker.Api;
 
 namespace VBackup.Tests.Unit.Docker;
 

@@ -6,6 +6,7 @@ using VBackup.Core;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.Tools;
 using VBackup.Core.Tools;
+using VBackup.Modules.Docker.Api;
 using VBackup.Modules.Tar;
 using DockerMount = Docker.DotNet.Models.Mount;
 using Mount = VBackup.Core.Tools.Mount;

@@ -8,6 +8,7 @@ using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.FileSystems;
 using VBackup.Core.Tools;
+using VBackup.Modules.Docker.Api;
 
 namespace VBackup.Modules.Docker.Helping;
 

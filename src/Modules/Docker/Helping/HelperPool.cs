@@ -5,6 +5,7 @@ using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.Tools;
 using VBackup.Core.Tools;
+using VBackup.Modules.Docker.Api;
 using VBackup.Modules.Tar;
 
 namespace VBackup.Modules.Docker.Helping;

@@ -5,7 +5,7 @@ using VBackup.Core.Files;
 using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.FileSystems;
-using VBackup.Modules.Docker;
+using VBackup.Modules.Docker.Api;
 using VBackup.Modules.Tar;
 using VBackup.Modules.VolumeOperations.Running;
 using VBackup.Modules.VolumeOperations.Volumes;

@@ -1,6 +1,6 @@
 using System.Text;
 
-namespace VBackup.Modules.Docker;
+namespace VBackup.Modules.Docker.Api;
 
 /// <summary>
 /// Proves that all of a program's output has arrived. Two seconds after an exec ends, the engine drops what is still in its pipes,

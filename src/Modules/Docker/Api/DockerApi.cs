@@ -6,7 +6,7 @@ using Docker.DotNet;
 using VBackup.Core;
 using VBackup.Modules.Docker.Connecting;
 
-namespace VBackup.Modules.Docker;
+namespace VBackup.Modules.Docker.Api;
 
 /// <summary>Requests to one engine, each with a time limit and with failures put into words. Nothing connects before the first.</summary>
 internal sealed class DockerApi(EngineAddress address) : IDisposable

@@ -9,7 +9,7 @@ using VBackup.Core.Platform;
 using VBackup.Core.Platform.Tools;
 using VBackup.Core.Tools;
 
-namespace VBackup.Modules.Docker;
+namespace VBackup.Modules.Docker.Api;
 
 /// <param name="User">Null for the container's own.</param>
 internal sealed record ExecPlace(DockerApi Api, string Container, string? User = null);
