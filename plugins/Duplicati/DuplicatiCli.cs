@@ -18,7 +18,8 @@ internal sealed class DuplicatiCli(DuplicatiOptions options, StepContext step)
 
     public static ToolCall Call(DuplicatiOptions options, string command, IEnumerable<string> arguments)
     {
-        var (server, path) = (options.Auth, string.Join('/', options.Folder.TrimStart('/').Split('/').Select(Uri.EscapeDataString)));
+        var server = options.Auth;
+        var path = string.Join('/', options.Folder.TrimStart('/').Split('/').Select(Uri.EscapeDataString));
         var host = server.Hostname.Contains(':') ? $"[{server.Hostname.Trim('[', ']')}]" : server.Hostname;
         var call = (DuplicatiOptions.Usual with { Program = options.Executable }).Call(
         [
@@ -35,33 +36,40 @@ internal sealed class DuplicatiCli(DuplicatiOptions options, StepContext step)
         };
     }
 
-    /// <summary>A filter that matches just this path. In brackets, it is a regular expression.</summary>
+    /// <summary>
+    /// A filter that matches just this path. Duplicati reads a filter in brackets as a regular expression.
+    /// </summary>
     public static string Literal(string path) => path.AsSpan().ContainsAny('*', '?') ? $"[{Regex.Escape(path)}]" : path;
 
     public ToolCall Call(string command, params IEnumerable<string> arguments) => Call(options, command, arguments);
 
     /// <summary>Throws if the exit code or the report tells of an error.</summary>
-    /// <returns>The report, if it left one.</returns>
+    /// <returns>The report, if Duplicati left one.</returns>
     public async Task<JsonNode?> RunAsync(ToolCall call, CancellationToken cancel, bool warns = true)
     {
-        var (reportFile, said) = (Path.Join(step.Scratch.NewDirectory("report"), "report.json"), new List<string>());
+        var reportFile = Path.Join(step.Scratch.NewDirectory("report"), "report.json");
+        var outputLines = new List<string>();
         var keepReport = step.Scratch.NewScript("after", "exec cp \"$DUPLICATI__RESULTFILE\" \"$VBACKUP_REPORT\"");
         var run = call.WithEnvironment(("VBACKUP_REPORT", reportFile)) with
         {
             Arguments =
             [
-                .. call.Arguments, $"--parameters-file={Secrets()}",
+                .. call.Arguments, $"--parameters-file={WriteSecretsFile()}",
                 $"--run-script-after={keepReport}", "--run-script-result-output-format=Json",
             ],
             GoodExitCodes = [.. Enumerable.Range(0, 256)],
             TakeLine = line => call.TakeLine?.Invoke(line) == true || Note(line),
         };
 
-        // It explains itself on standard output too.
+        // Duplicati explains its failures on standard output too.
         var result = await step.Tools.RunAsync(run, cancel);
         result = result with
         {
-            Messages = [.. said.TakeLast(KeptLines), .. result.Messages.Where(line => !line.StartsWith("at ", StringComparison.Ordinal))],
+            Messages =
+            [
+                .. outputLines.TakeLast(KeptLines),
+                .. result.Messages.Where(line => !line.StartsWith("at ", StringComparison.Ordinal)),
+            ],
         };
         var report = File.Exists(reportFile) && await File.ReadAllTextAsync(reportFile, cancel) is { Length: > 0 } json
             ? JsonNode.Parse(json)?["Data"]
@@ -73,7 +81,8 @@ internal sealed class DuplicatiCli(DuplicatiOptions options, StepContext step)
 
         if (report?["ParsedResult"]?.ToString() is "Error" or "Fatal")
         {
-            throw new BackupException($"Duplicati's {call.Arguments[0]} had errors: {Words.Some(Lines(report, "Errors"))}");
+            throw new BackupException(
+                $"Duplicati's {call.Arguments[0]} had errors: {Words.Some(Lines(report, "Errors"))}");
         }
 
         // To Duplicati, a file that it could not read is only a warning.
@@ -91,18 +100,28 @@ internal sealed class DuplicatiCli(DuplicatiOptions options, StepContext step)
 
         bool Note(string line)
         {
-            said.AddRange(line.TrimStart().StartsWith("at ", StringComparison.Ordinal) ? [] : [line.Trim()]);
+            if (!line.TrimStart().StartsWith("at ", StringComparison.Ordinal))
+            {
+                outputLines.Add(line.Trim());
+            }
+
             return false;
         }
     }
 
-    private static List<string> Lines(JsonNode? report, string kind) => [.. (report?[kind] as JsonArray ?? []).Select(line => $"{line}")];
+    private static List<string> Lines(JsonNode? report, string kind) =>
+        [.. (report?[kind] as JsonArray ?? []).Select(line => $"{line}")];
 
-    /// <summary>Beside a key, Duplicati would take the password for that of the key.</summary>
-    private string Secrets() => step.Scratch.NewFile(
-        "parameters",
-        (options.Auth.SshKey is { IsBlank: false } key
+    /// <summary>
+    /// Writes the file of secret parameters.
+    /// With an SSH key no password is passed, as Duplicati would take it for the key's.
+    /// </summary>
+    private string WriteSecretsFile()
+    {
+        var login = options.Auth.SshKey is { IsBlank: false } key
             ? $"--ssh-keyfile={step.Scratch.NewFile("key", key.Value.ReplaceLineEndings("\n").Trim() + "\n")}\n"
-            : $"--auth-password={options.Auth.Password!.SingleLine}\n")
-        + (options.EncryptionKey is { } passphrase ? $"--passphrase={passphrase.SingleLine}\n" : ""));
+            : $"--auth-password={options.Auth.Password!.SingleLine}\n";
+        var encryption = options.EncryptionKey is { } passphrase ? $"--passphrase={passphrase.SingleLine}\n" : "";
+        return step.Scratch.NewFile("parameters", login + encryption);
+    }
 }

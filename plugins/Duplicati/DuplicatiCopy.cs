@@ -6,10 +6,11 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Plugins.Duplicati;
 
-/// <summary>The versions on the server. They are read without the local database, which may be lost or stale.</summary>
+/// <summary>The versions on the server, read without the local database, which may be lost or stale.</summary>
 internal sealed partial class DuplicatiCopy(DuplicatiCli duplicati, SyncSubject subject, StepContext step) : IRemoteCopy
 {
-    private static readonly string[] SignsOfNoBackup = ["FolderMissing", "folder does not exist", "EmptyRemoteFolder", "No filesets"];
+    private static readonly string[] SignsOfNoBackup =
+        ["FolderMissing", "folder does not exist", "EmptyRemoteFolder", "No filesets"];
 
     private readonly string _database = Path.Join(step.Scratch.NewDirectory("duplicati"), "temporary.sqlite");
 
@@ -18,7 +19,7 @@ internal sealed partial class DuplicatiCopy(DuplicatiCli duplicati, SyncSubject 
 
     public async Task FetchAsync(RestorePoint version, Extraction extraction, CancellationToken cancel)
     {
-        // Versions go by their age, so the number of this one may have changed.
+        // Duplicati numbers versions by their age, so this version's number may have changed.
         var number = (await VersionsAsync(cancel)).Find(other => other.Point.Id == version.Id).Number
             ?? throw new BackupException($"the version {version.Id} is no longer there. Choose another with --backup.");
         step.Progress("extracting");
@@ -28,9 +29,12 @@ internal sealed partial class DuplicatiCopy(DuplicatiCli duplicati, SyncSubject 
         {
             var selection = part.Members.Select(path => $"[{Regex.Escape("/" + path)}(/(?s:.*))?]");
 
-            // Its exit code does not tell of files that failed.
-            _ = await duplicati.RunAsync(Restore(part.Directory, selection), cancel)
-                ?? throw new BackupException("Duplicati left no report, so it is unknown whether all files were restored.");
+            // Duplicati's exit code does not tell of files that failed, so the report is needed.
+            if (await duplicati.RunAsync(Restore(part.Directory, selection), cancel) is null)
+            {
+                throw new BackupException(
+                    "Duplicati left no report, so it is unknown whether all files were restored.");
+            }
         });
 
         ToolCall Restore(string directory, IEnumerable<string> patterns) => duplicati.Call(
@@ -48,7 +52,8 @@ internal sealed partial class DuplicatiCopy(DuplicatiCli duplicati, SyncSubject 
         await duplicati.RunAsync(duplicati.Call("repair", database), cancel);
         try
         {
-            await duplicati.RunAsync(duplicati.Call("test", "all", database, "--full-remote-verification=true"), cancel);
+            await duplicati.RunAsync(
+                duplicati.Call("test", "all", database, "--full-remote-verification=true"), cancel);
         }
         catch (BackupException error)
         {
@@ -69,7 +74,8 @@ internal sealed partial class DuplicatiCopy(DuplicatiCli duplicati, SyncSubject 
         var lines = new List<Match>();
         try
         {
-            await duplicati.RunAsync(duplicati.Call("find", $"--dbpath={_database}") with { TakeLine = TakeLine }, cancel);
+            await duplicati.RunAsync(
+                duplicati.Call("find", $"--dbpath={_database}") with { TakeLine = TakeLine }, cancel);
         }
         catch (ToolException error) when (SignsOfNoBackup.Any(error.Result.Mentions))
         {

@@ -34,11 +34,16 @@ internal sealed record DuplicatiOptions : IValidatedOptions
 
     public static Tool Usual { get; } = new("duplicati-cli", "duplicati");
 
-    /// <summary>The policy by which versions are kept, or null if they are counted. A policy that stands alone is meant to apply.</summary>
+    /// <summary>
+    /// The policy by which versions are kept, or null if they are counted.
+    /// A retention_policy applies by itself unless keep_versions is set too.
+    /// </summary>
     public string? PolicyInForce =>
-        SmartRetention ?? (RetentionPolicy is not null && KeepVersions is null) ? RetentionPolicy ?? "1W:1D,4W:1W,12M:1M" : null;
+        SmartRetention ?? (RetentionPolicy is not null && KeepVersions is null)
+            ? RetentionPolicy ?? "1W:1D,4W:1W,12M:1M"
+            : null;
 
-    /// <summary>Absolute, or relative to the home folder.</summary>
+    /// <summary>The folder on the server: absolute, or relative to the home folder.</summary>
     public string Folder => Path.Join(SshHost.FromHome(DirectoryPrefix), Directory).TrimEnd('/');
 
     public IEnumerable<OptionProblem> Validate()
@@ -46,7 +51,8 @@ internal sealed record DuplicatiOptions : IValidatedOptions
         if (EncryptionKey is { IsBlank: true })
         {
             yield return new(
-                "encryption_key", "encryption_key is empty, which would leave the backup unencrypted. Set a key, or remove the line.");
+                "encryption_key",
+                "encryption_key is empty, which would leave the backup unencrypted. Set a key, or remove the line.");
         }
     }
 }

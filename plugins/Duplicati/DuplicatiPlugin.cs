@@ -5,5 +5,6 @@ namespace VBackup.Plugins.Duplicati;
 public sealed class DuplicatiPlugin : IPlugin
 {
     public void Register(ModuleRegistry registry) =>
-        registry.Add<ISyncModule, DuplicatiOptions>("duplicati", options => new DuplicatiSync(options), DuplicatiOptions.Usual);
+        registry.Add<ISyncModule, DuplicatiOptions>(
+            "duplicati", options => new DuplicatiSync(options), DuplicatiOptions.Usual);
 }

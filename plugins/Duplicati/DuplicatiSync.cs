@@ -9,26 +9,32 @@ internal sealed class DuplicatiSync(DuplicatiOptions options) : ISyncModule, IPa
     private const int NothingToUpload = 1;
 
     public SyncRoute Route =>
-        new($"duplicati:sftp://{options.Auth.Server.Place(options.Folder)}", options.Auth.Server.Address(
-            options.Folder), Sharing.Exclusive);
+        new(
+            $"duplicati:sftp://{options.Auth.Server.Place(options.Folder)}",
+            options.Auth.Server.Address(options.Folder),
+            Sharing.Exclusive);
 
     public bool IsEncrypted => options.EncryptionKey is not null;
 
-    public Outline Describe(SyncRequest request) =>
-        new(
-            [$"$ {Backup(request)}", .. request.MayDelete ? [$"$ {Prune(request, [], now: default)}"] : Array.Empty<string>()],
-            [Backup(request)]);
+    public Outline Describe(SyncRequest request)
+    {
+        // Without older versions, the time makes no difference to what is kept.
+        string[] pruning = request.MayDelete ? [$"$ {Prune(request, older: [], now: default)}"] : [];
+        return new Outline([$"$ {Backup(request)}", .. pruning], [Backup(request)]);
+    }
 
     public async Task<SyncSummary> SyncAsync(SyncRequest request, StepContext step, CancellationToken cancel)
     {
-        var (subject, duplicati) = (request.Subject, new DuplicatiCli(options, step));
+        var subject = request.Subject;
+        var duplicati = new DuplicatiCli(options, step);
         var older = await new DuplicatiCopy(duplicati, subject, step).ListAsync(cancel);
         if (older.Count == 0 && !request.MayCreate)
         {
             throw SyncRequest.Vanished(Route.Remote);
         }
 
-        Directory.CreateDirectory(subject.StateDirectory, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute);
+        Directory.CreateDirectory(
+            subject.StateDirectory, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute);
         if (older.Count == 0)
         {
             File.Delete(Database(subject));
@@ -40,11 +46,15 @@ internal sealed class DuplicatiSync(DuplicatiOptions options) : ISyncModule, IPa
 
         step.Progress("transferring");
         SourceList.Write(subject);
-        var report = await duplicati.RunAsync(Backup(request) with { GoodExitCodes = [0, NothingToUpload, DuplicatiCli.Warned] }, cancel);
+        var report = await duplicati.RunAsync(
+            Backup(request) with { GoodExitCodes = [0, NothingToUpload, DuplicatiCli.Warned] }, cancel);
         var traffic = report?["BackendStatistics"];
 
-        // Given a retention, Duplicati would prune during the backup, even if that backup lacks files.
-        var pruned = request.MayDelete && older.Count > 0 ? await duplicati.RunAsync(Prune(request, older, step.Clock.GetLocalNow()), cancel) : null;
+        // Pruning is a call of its own. Given a retention, Duplicati would prune during the backup, even if that backup
+        // lacks files.
+        var pruned = request.MayDelete && older.Count > 0
+            ? await duplicati.RunAsync(Prune(request, older, step.Clock.GetLocalNow()), cancel)
+            : null;
         return new SyncSummary(
             Route.Remote,
             (long?)traffic?["BytesUploaded"] ?? 0,
@@ -58,18 +68,23 @@ internal sealed class DuplicatiSync(DuplicatiOptions options) : ISyncModule, IPa
     private static string Database(SyncSubject subject) => Path.Join(subject.StateDirectory, "vbackup.sqlite");
 
     /// <summary>
-    /// Always into a new file. Given a stale or half-built database, repair deletes the remote files that it does not know.
+    /// Rebuilds the database into a new file.
+    /// Given a stale or half-built database, repair deletes the remote files that it does not know.
     /// </summary>
-    private static async Task RebuildDatabaseAsync(DuplicatiCli duplicati, SyncSubject subject, StepContext step, CancellationToken cancel)
+    private static async Task RebuildDatabaseAsync(
+        DuplicatiCli duplicati, SyncSubject subject, StepContext step, CancellationToken cancel)
     {
         step.Progress("rebuilding Duplicati's database");
         var unfinished = Database(subject) + ".partial";
         File.Delete(unfinished);
-        await duplicati.RunAsync(duplicati.Call("repair", $"--dbpath={unfinished}").Writing(subject.StateDirectory), cancel);
+        await duplicati.RunAsync(
+            duplicati.Call("repair", $"--dbpath={unfinished}").Writing(subject.StateDirectory), cancel);
         File.Move(unfinished, Database(subject));
     }
 
-    /// <summary>Some versions of Duplicati demand <c>--keep-versions</c> beside a policy. Its value 0 sets no limit.</summary>
+    /// <summary>
+    /// Some versions of Duplicati demand <c>--keep-versions</c> beside a policy. The value 0 sets no limit.
+    /// </summary>
     /// <param name="older">The versions from before this sync, newest first.</param>
     private ToolCall Prune(SyncRequest request, IReadOnlyList<RestorePoint> older, DateTimeOffset now)
     {
@@ -81,31 +96,40 @@ internal sealed class DuplicatiSync(DuplicatiOptions options) : ISyncModule, IPa
         return DuplicatiCli.Call(options, "delete", arguments).Writing(subject.StateDirectory);
     }
 
-    /// <summary>At least <c>keep_versions</c>, and enough to reach back as many periods that have a version.</summary>
+    /// <summary>
+    /// How many versions to keep: at least <c>keep_versions</c>, and enough to reach back over that many periods that
+    /// have a version.
+    /// </summary>
     private int VersionsToKeep(TimeSpan interval, IReadOnlyList<RestorePoint> older, DateTimeOffset now)
     {
         var amount = options.KeepVersions ?? 1;
         var times = older.Select(version => version.Time).Prepend(now);
-        var newestOfEachPeriod = times.Index().DistinctBy(version => version.Item.LocalDateTime.Ticks / Math.Max(interval.Ticks, 1));
+        var newestOfEachPeriod = times.Index()
+            .DistinctBy(version => version.Item.LocalDateTime.Ticks / Math.Max(interval.Ticks, 1));
         return Math.Max(amount, newestOfEachPeriod.Take(amount).Last().Index + 1);
     }
 
     private ToolCall Backup(SyncRequest request)
     {
         var subject = request.Subject;
-        var own = subject.Sources.SelectMany(source => source.OwnPaths.Select(path => Path.Join(source.Directory, path)));
+        var own = subject.Sources.SelectMany(
+            source => source.OwnPaths.Select(path => Path.Join(source.Directory, path)));
         return DuplicatiCli.Call(
             options,
             "backup",
             [
                 .. subject.Sources.Select(source => source.Directory + "/"), SourceList.PathFor(subject),
                 $"--include={DuplicatiCli.Literal(SourceList.PathFor(subject))}",
-                .. own.SelectMany(path => new[] { path, path + "/" }).Select(path => $"--exclude={DuplicatiCli.Literal(path)}"),
+                .. own.SelectMany(path => new[] { path, path + "/" })
+                    .Select(path => $"--exclude={DuplicatiCli.Literal(path)}"),
 
                 // With nothing but includes, Duplicati would leave out all the rest.
                 "--include=*",
-                $"--dbpath={Database(subject)}", $"--blocksize={options.BlockSize}", $"--dblock-size={options.FileSize}",
-                .. request.BandwidthLimit is { } limit ? [$"--throttle-upload={limit / 1024}kb"] : Array.Empty<string>(),
+                $"--dbpath={Database(subject)}", $"--blocksize={options.BlockSize}",
+                $"--dblock-size={options.FileSize}",
+                .. request.BandwidthLimit is { } limit
+                    ? [$"--throttle-upload={limit / 1024}kb"]
+                    : Array.Empty<string>(),
             ]).Reading(subject.Sources.Select(source => source.Directory)).Writing(subject.StateDirectory);
     }
 }

@@ -7,7 +7,9 @@ using VBackup.Core.Notifying;
 
 namespace VBackup.Plugins.Email;
 
-/// <summary>Sends each notice as a plain-text mail. It never falls back to less security than is asked for.</summary>
+/// <summary>
+/// Sends each notice as a plain-text mail. The notifier never falls back to less security than is asked for.
+/// </summary>
 internal sealed class EmailNotifier(EmailOptions options) : Notifier(options)
 {
     private string Server => $"{options.Host}:{options.EffectivePort}";
@@ -55,8 +57,10 @@ internal sealed class EmailNotifier(EmailOptions options) : Notifier(options)
     private BackupException? Explain(Exception error) => error switch
     {
         SocketException => new($"cannot reach {Server}: {error.Message}", error),
-        AuthenticationException => new($"{Server} refused the login. Check user and password.", error) { IsFinal = true },
-        NotSupportedException => new($"{Server}: {error.Message} Check security, port and user.", error) { IsFinal = true },
+        AuthenticationException =>
+            new($"{Server} refused the login. Check user and password.", error) { IsFinal = true },
+        NotSupportedException =>
+            new($"{Server}: {error.Message} Check security, port and user.", error) { IsFinal = true },
         SslHandshakeException => new($"no secure connection to {Server}: {error.GetBaseException().Message}", error),
         SmtpCommandException refusal => new($"{Server} answered {(int)refusal.StatusCode}: {error.Message}", error)
         {

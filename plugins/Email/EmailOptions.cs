@@ -36,9 +36,11 @@ internal sealed record EmailOptions : NotifierOptions, IValidatedOptions
 
     public Security EffectiveSecurity => Security ?? (Port == TlsPort ? Email.Security.Tls : Email.Security.StartTls);
 
-    public int EffectivePort => Port ?? EffectiveSecurity switch { Email.Security.Tls => TlsPort, Email.Security.None => 25, _ => 587 };
+    public int EffectivePort =>
+        Port ?? EffectiveSecurity switch { Email.Security.Tls => TlsPort, Email.Security.None => 25, _ => 587 };
 
-    private bool IsLocal => Host == "localhost" || (IPAddress.TryParse(Host, out var address) && IPAddress.IsLoopback(address));
+    private bool IsLocal =>
+        Host == "localhost" || (IPAddress.TryParse(Host, out var address) && IPAddress.IsLoopback(address));
 
     public IEnumerable<OptionProblem> Validate()
     {
@@ -46,7 +48,9 @@ internal sealed record EmailOptions : NotifierOptions, IValidatedOptions
         {
             if (!MailboxAddress.TryParse(WithDomain, address, out _))
             {
-                yield return new(key, $"\"{address}\" is not one e-mail address. Write it as name@example.org, and several as a list.");
+                yield return new(
+                    key,
+                    $"\"{address}\" is not one e-mail address. Write it as name@example.org, and several as a list.");
             }
         }
 
@@ -62,7 +66,8 @@ internal sealed record EmailOptions : NotifierOptions, IValidatedOptions
 
         if (User is not null && Security == Email.Security.None && !IsLocal)
         {
-            yield return new("security", "the password would cross the network in the clear. Use \"starttls\" or \"tls\".");
+            yield return new(
+                "security", "the password would cross the network in the clear. Use \"starttls\" or \"tls\".");
         }
     }
 }

@@ -4,15 +4,17 @@ using VBackup.Core.Repositories;
 
 namespace VBackup.Plugins.Restic;
 
-/// <summary>The store is a restic repository.</summary>
+/// <summary>A backup whose store is a restic repository.</summary>
 internal sealed class ResticBackup(ResticOptions options) : RepositoryBackup, IExcluding, IEncrypting
 {
     public bool IsEncrypted => true;
 
-    public Task<Func<RawPath, bool>?> ExclusionsAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
+    public Task<Func<RawPath, bool>?> ExclusionsAsync(
+        SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
         Task.FromResult(ResticExcludes.Test(options, source));
 
-    protected override Outline Describe(string directory, RepositoryUse use) => new ResticCommands(options, directory, use).Describe();
+    protected override Outline Describe(string directory, RepositoryUse use) =>
+        new ResticCommands(options, directory, use).Describe();
 
     protected override IRepository Open(string directory, RepositoryUse use, StepContext step) =>
         new ResticRepository(options, directory, use, step);

@@ -16,34 +16,42 @@ internal sealed class ResticCli
     private readonly StepContext _step;
     private readonly ResticCommands _commands;
 
-    public ResticCli(ResticOptions options, ResticCommands commands, string repository, RepositoryUse use, StepContext step)
+    public ResticCli(
+        ResticOptions options, ResticCommands commands, string repository, RepositoryUse use, StepContext step)
     {
-        (_step, _commands) = (step, commands);
+        _step = step;
+        _commands = commands;
         _cache = use.Writes
-            ? Directory.CreateDirectory(use.StateDirectory, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute)
+            ? Directory.CreateDirectory(
+                use.StateDirectory, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute)
                 .FullName
             : step.Scratch.NewDirectory("restic");
 
-        // `restic check` does not make it.
+        // `restic check` does not create the cache folder by itself.
         var cache = Directory.CreateDirectory(Path.Join(_cache, "restic")).FullName;
 
-        // The repository's URL may hold a password, and so is no argument.
+        // The repository's URL may hold a password, and so is passed in the environment.
         _environment =
         [
-            ("RESTIC_PASSWORD", null), ("RESTIC_PASSWORD_COMMAND", null), ("RESTIC_REPOSITORY_FILE", null), ("RESTIC_HOST", null),
+            ("RESTIC_PASSWORD", null), ("RESTIC_PASSWORD_COMMAND", null), ("RESTIC_REPOSITORY_FILE", null),
+            ("RESTIC_HOST", null),
             ("RESTIC_REPOSITORY", repository),
             ("RESTIC_PASSWORD_FILE", step.Scratch.NewFile("password", options.EncryptionKey.SingleLine)),
             ("RESTIC_CACHE_DIR", cache),
             ("RESTIC_PROGRESS_FPS", "4"),
-            .. ((options as ResticSyncOptions)?.Environment ?? []).Select(variable => (variable.Name, (string?)variable.Value.Value)),
+            .. ((options as ResticSyncOptions)?.Environment ?? [])
+                .Select(variable => (variable.Name, (string?)variable.Value.Value)),
         ];
         if (_commands.Host is { } host)
         {
             _ssh = new OpenSsh(host, step.Scratch);
 
-            // A call spells its words as a shell needs them.
+            // A ToolCall is used here only to quote the words for a shell.
             var login = new Tool("-l").Call(host.User, host.Hostname.Trim('[', ']'), "-s", "sftp");
-            _arguments = [$"--option=sftp.command=sh '{step.Scratch.NewFile("sftp", $"exec {_ssh.Command} {login}\n")}'"];
+            _arguments =
+            [
+                $"--option=sftp.command=sh '{step.Scratch.NewFile("sftp", $"exec {_ssh.Command} {login}\n")}'",
+            ];
         }
     }
 
@@ -55,7 +63,7 @@ internal sealed class ResticCli
         }
         catch (ToolException error) when (error.Result.Mentions("already locked"))
         {
-            // This removes only the locks of processes that are gone.
+            // `restic unlock` removes only the locks of processes that are gone.
             await RunOnceAsync(_commands.Call("unlock"), cancel);
             return await RunOnceAsync(call, cancel);
         }
@@ -67,7 +75,10 @@ internal sealed class ResticCli
 
     private Task<ToolResult> RunOnceAsync(ToolCall call, CancellationToken cancel)
     {
-        call = call.Writing(_cache).WithEnvironment([.. _environment]) with { Arguments = [.. _arguments, .. call.Arguments] };
+        call = call.Writing(_cache).WithEnvironment([.. _environment]) with
+        {
+            Arguments = [.. _arguments, .. call.Arguments],
+        };
         return _ssh?.RunAsync(call, _step.Tools, cancel) ?? _step.Tools.RunAsync(call, cancel);
     }
 }

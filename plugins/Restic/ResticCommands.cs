@@ -5,7 +5,9 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Plugins.Restic;
 
-/// <summary>The calls that a job's options stand for. Tags say which job a snapshot belongs to, and what its sources are called.</summary>
+/// <summary>
+/// The calls that a job's options stand for. Tags say which job a snapshot belongs to, and what its sources are called.
+/// </summary>
 internal sealed class ResticCommands(ResticOptions options, string repository, RepositoryUse use)
 {
     public const string SuspectTag = "vbackup-suspect";
@@ -25,14 +27,18 @@ internal sealed class ResticCommands(ResticOptions options, string repository, R
     [
         "backup", "--json", $"--host={Environment.MachineName}", $"--tag={JobTag}",
         .. use.IsSuspect ? [$"--tag={SuspectTag}"] : Array.Empty<string>(),
-        .. use.Sources.Select(source => $"--tag={SourceTag}{Uri.EscapeDataString(source.Name)}={Uri.EscapeDataString(source.Directory)}"),
+        .. use.Sources.Select(
+            source => $"--tag={SourceTag}{Uri.EscapeDataString(source.Name)}={Uri.EscapeDataString(source.Directory)}"),
         .. use.Sources.SelectMany(source => ResticExcludes.Arguments(options, source)),
         .. use.BandwidthLimit is { } limit ? [$"--limit-upload={limit / 1024}"] : Array.Empty<string>(),
         .. options.AdditionalOptions,
         .. use.Sources.Select(source => source.Directory),
     ]);
 
-    /// <summary>Without groups, or a source that has moved would start a history of its own.</summary>
+    /// <summary>
+    /// The call that applies the retention.
+    /// Snapshots are not grouped, or a source that has moved would start a history of its own.
+    /// </summary>
     public ToolCall Forget => Call(
     [
         "forget", "--json", $"--host={Environment.MachineName}", $"--tag={JobTag}", "--group-by=",
@@ -41,18 +47,25 @@ internal sealed class ResticCommands(ResticOptions options, string repository, R
             .DefaultIfEmpty("--keep-last=1"),
     ]);
 
-    /// <summary>By source name, its path in the snapshot.</summary>
+    /// <summary>The path of each source in the snapshot, by source name.</summary>
     public static Dictionary<string, string> Roots(IEnumerable<string> tags) =>
         tags.Where(tag => tag.StartsWith(SourceTag, StringComparison.Ordinal))
             .Select(tag => tag[SourceTag.Length..].Split('=', 2))
-            .ToDictionary(pair => Uri.UnescapeDataString(pair[0]), pair => Uri.UnescapeDataString(pair[^1]).TrimStart('/'));
+            .ToDictionary(
+                pair => Uri.UnescapeDataString(pair[0]), pair => Uri.UnescapeDataString(pair[^1]).TrimStart('/'));
 
     public ToolCall Call(params IEnumerable<string> arguments)
     {
-        // All calls of a backup name the sources, and so run in the same place. restic clears only the stale locks that were taken there.
+        // All calls of a backup mount the sources, so that all run on the host or all in a helper.
+        // restic clears only the stale locks that were taken in the same place.
         var call = (ResticOptions.Usual with { Program = options.Executable }).Call(arguments)
             .Reading(use.Writes ? use.Sources.Select(source => source.Directory) : []);
-        return IsLocal ? call.Writing(repository) : Host is null ? call with { UsesNetwork = true } : OpenSsh.Over(Host, call);
+        if (IsLocal)
+        {
+            return call.Writing(repository);
+        }
+
+        return Host is null ? call with { UsesNetwork = true } : OpenSsh.Over(Host, call);
     }
 
     public Outline Describe() => new(

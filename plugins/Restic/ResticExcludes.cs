@@ -14,20 +14,25 @@ internal static class ResticExcludes
         Within(options, source).SelectMany(AsResticReads).Concat(source.OwnPaths.Select(Literal))
             .Select(pattern => $"--exclude={Literal(source.Directory.TrimEnd('/'))}/{pattern}");
 
-    /// <summary>For paths relative to the source; null if there are no patterns.</summary>
+    /// <summary>Returns a test for paths relative to the source, or null if there are no patterns.</summary>
     public static Func<RawPath, bool>? Test(ResticOptions options, SourceView source)
     {
         var expressions = Within(options, source)
             .Select(pattern => new Regex(
                 $@"^{Glob.ToRegex(pattern.Replace("[^", "[!", StringComparison.Ordinal), starMatchesSlash: false)}(/|\z)"))
             .ToList();
-        return expressions.Count == 0 ? null : path => expressions.Exists(expression => expression.IsMatch(path.ToString()));
+        return expressions.Count == 0
+            ? null
+            : path => expressions.Exists(expression => expression.IsMatch(path.ToString()));
     }
 
     /// <summary>A pattern that matches just this path.</summary>
     public static string Literal(string path) => Glob.Escape(path).Replace(@"\", @"\\", StringComparison.Ordinal);
 
-    /// <summary>restic negates a class only with <c>^</c>, and lets only one <c>**</c> of a pattern match nothing.</summary>
+    /// <summary>
+    /// Respells a pattern for restic, which negates a class only with <c>^</c>, and lets only one <c>**</c> of a
+    /// pattern match nothing.
+    /// </summary>
     private static IEnumerable<string> AsResticReads(string pattern)
     {
         var spelled = pattern.Replace("[!", "[^", StringComparison.Ordinal);
@@ -38,6 +43,8 @@ internal static class ResticExcludes
 
     private static IEnumerable<string> Within(ResticOptions options, SourceView source) => options.Exclude
         .Select(pattern => pattern.TrimEnd('/'))
-        .Select(pattern => pattern is ['/', ..] or ['.' or '~', '/', ..] ? AnchoredPattern.Within(source, pattern) : $"**/{pattern}")
+        .Select(pattern => pattern is ['/', ..] or ['.' or '~', '/', ..]
+            ? AnchoredPattern.Within(source, pattern)
+            : $"**/{pattern}")
         .OfType<string>();
 }

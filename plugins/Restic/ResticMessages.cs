@@ -8,7 +8,7 @@ namespace VBackup.Plugins.Restic;
 /// <summary>Reads the lines that restic prints with <c>--json</c>.</summary>
 internal static class ResticMessages
 {
-    /// <summary>Null for a line that is plain text.</summary>
+    /// <summary>Parses a line, or returns null for a line of plain text.</summary>
     public static JsonNode? Parse(string line)
     {
         try
@@ -21,7 +21,10 @@ internal static class ResticMessages
         }
     }
 
-    /// <summary>Older versions give the system's number for the error, newer ones its text.</summary>
+    /// <summary>
+    /// The file error in a line, if any. Older versions of restic give the system's number for the error, newer
+    /// versions its text.
+    /// </summary>
     public static IEnumerable<string> FileErrors(string line)
     {
         if (Parse(line) is { } message && (string?)message["message_type"] == "error")
@@ -33,7 +36,10 @@ internal static class ResticMessages
         }
     }
 
-    /// <summary>Some errors come without their cause. A name that is not UTF-8 comes spoilt, and so cannot be looked up.</summary>
+    /// <summary>
+    /// Whether a file is gone, for errors that come without their cause.
+    /// A name that is not UTF-8 comes spoilt, and cannot be looked up.
+    /// </summary>
     private static bool HasVanished(string file)
     {
         try

@@ -10,25 +10,30 @@ namespace VBackup.Plugins.Restic;
 /// <summary>One job's snapshots in a restic repository.</summary>
 internal sealed partial class ResticRepository : IRepository
 {
-    private const int SomeUnread = 3, NoRepository = 10, ShortIdLength = 8;
+    private const int SomeUnread = 3;
+    private const int NoRepository = 10;
 
     private static readonly string[] SignsOfDamage = ["repository contains errors", "LoadIndex returned errors"];
 
     private readonly ResticOptions _options;
     private readonly ResticCommands _commands;
     private readonly ResticCli _restic;
+    private readonly ResticSnapshotReader _reader;
     private readonly StepContext _step;
     private readonly string _repository;
     private readonly UnconfirmedSnapshots _unconfirmed;
     private readonly List<string> _unreadable = [];
-    private List<(RestorePoint Point, List<string> Tags)> _snapshots = [];
+    private List<ResticSnapshot> _snapshots = [];
     private DateTimeOffset? _addingSince;
 
     public ResticRepository(ResticOptions options, string repository, RepositoryUse use, StepContext step)
     {
-        (_options, _repository, _step) = (options, repository, step);
+        _options = options;
+        _repository = repository;
+        _step = step;
         _commands = new ResticCommands(options, repository, use);
         _restic = new ResticCli(options, _commands, repository, use, step);
+        _reader = new ResticSnapshotReader(_restic, _commands, step);
         _unconfirmed = new UnconfirmedSnapshots(use);
     }
 
@@ -41,23 +46,27 @@ internal sealed partial class ResticRepository : IRepository
                 return null;
             }
 
-            var call = _commands.Call("snapshots", "--json", "--no-lock", $"--tag={_commands.JobTag}", $"--tag={_commands.PartialTag}");
+            var call = _commands.Call(
+                "snapshots", "--json", "--no-lock", $"--tag={_commands.JobTag}", $"--tag={_commands.PartialTag}");
             _snapshots =
             [
-                .. (await QueryAsync(call with { OnMessage = NoteUnreadable }, cancel)).Select(snapshot => Parse(snapshot!))
-                    .OrderBy(snapshot => IsFromElsewhere(snapshot.Point))
+                .. (await QueryAsync(call with { OnMessage = NoteUnreadable }, cancel))
+                    .Select(snapshot => ResticSnapshot.Parse(snapshot!))
+                    .OrderBy(snapshot => snapshot.IsFromOtherHost)
                     .ThenByDescending(snapshot => snapshot.Point.Time),
             ];
-            var good = _snapshots.Where(snapshot => snapshot.Tags.Contains(_commands.JobTag)).Select(snapshot => snapshot.Point);
+            var good = _snapshots.Where(snapshot => snapshot.Tags.Contains(_commands.JobTag))
+                .Select(snapshot => snapshot.Point);
             return [.. good.ExceptBy(_unconfirmed.Read(), point => point.Id)];
         }
         catch (ToolException error) when (error.Result.ExitCode == NoRepository
-            || (error.Result.Mentions("Is there a repository") && error.Result.Messages.Any(SignOfNoRepository().IsMatch)))
+            || (error.Result.Mentions("Is there a repository")
+                && error.Result.Messages.Any(SignOfNoRepository().IsMatch)))
         {
             return null;
         }
 
-        // restic leaves such a snapshot out, and succeeds.
+        // restic leaves an unreadable snapshot out of its listing, and still succeeds.
         void NoteUnreadable(string line)
         {
             if (UnreadableSnapshot().IsMatch(line))
@@ -77,7 +86,8 @@ internal sealed partial class ResticRepository : IRepository
 
         if (_commands.IsLocal)
         {
-            Directory.CreateDirectory(_repository, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute);
+            Directory.CreateDirectory(
+                _repository, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute);
             ClearInterruptedInit();
         }
 
@@ -87,7 +97,8 @@ internal sealed partial class ResticRepository : IRepository
     public async Task<BackupSummary> AddAsync(CancellationToken cancel)
     {
         _addingSince = _step.Clock.GetUtcNow();
-        var (summary, errors) = ((JsonNode?)null, new List<string>());
+        JsonNode? summary = null;
+        var errors = new List<string>();
         var call = _commands.Backup with
         {
             GoodExitCodes = [0, SomeUnread],
@@ -95,13 +106,14 @@ internal sealed partial class ResticRepository : IRepository
             OnMessage = line => errors.AddRange(ResticMessages.FileErrors(line)),
         };
         var result = await _restic.RunAsync(call, cancel);
-        var id = ((string?)summary?["snapshot_id"])?[..ShortIdLength]
+        var id = ((string?)summary?["snapshot_id"])?[..ResticSnapshot.ShortIdLength]
             ?? throw new BackupException("restic ended without naming a snapshot.");
         _unconfirmed.Add(id);
         if (result.ExitCode == SomeUnread
-            && (errors.Count == 0 || !errors.TrueForAll(error => error.Contains("no such file", StringComparison.OrdinalIgnoreCase))))
+            && (errors.Count == 0
+                || !errors.TrueForAll(error => error.Contains("no such file", StringComparison.OrdinalIgnoreCase))))
         {
-            await DisownAsync(id);
+            await MarkAsPartialAsync(id);
             throw new BackupException(
                 $"restic could not read everything: {Words.Some(errors.Count > 0 ? errors.Distinct() : result.Messages)}. "
                 + $"What it did read is in the snapshot tagged {_commands.PartialTag}.")
@@ -116,12 +128,18 @@ internal sealed partial class ResticRepository : IRepository
         }
 
         return new BackupSummary(
-            id, (long?)summary!["total_bytes_processed"] ?? 0, (long?)(summary["data_added_packed"] ?? summary["data_added"]) ?? 0);
+            id,
+            (long?)summary!["total_bytes_processed"] ?? 0,
+            (long?)(summary["data_added_packed"] ?? summary["data_added"]) ?? 0);
 
         bool TakeLine(string line)
         {
             var message = ResticMessages.Parse(line);
-            summary = (string?)message?["message_type"] == "summary" ? message : summary;
+            if ((string?)message?["message_type"] == "summary")
+            {
+                summary = message;
+            }
+
             _step.Progress("archiving", (long?)message?["bytes_done"] ?? 0, (long?)message?["total_bytes"]);
             return message is not null;
         }
@@ -141,7 +159,7 @@ internal sealed partial class ResticRepository : IRepository
         }
         catch (ToolException)
         {
-            await DisownAsync(id);
+            await MarkAsPartialAsync(id);
             throw;
         }
     }
@@ -152,14 +170,19 @@ internal sealed partial class ResticRepository : IRepository
         var before = _snapshots.Select(snapshot => snapshot.Point.Id).ToHashSet();
         await ListAsync(cancel);
         var unconfirmed = _unconfirmed.Read();
-        var added = _snapshots.Select(snapshot => snapshot.Point)
-            .Where(point => !IsFromElsewhere(point) && !before.Contains(point.Id))
+        var added = _snapshots.Where(snapshot => !snapshot.IsFromOtherHost)
+            .Select(snapshot => snapshot.Point)
+            .Where(point => !before.Contains(point.Id))
             .Where(point => point.Time >= _addingSince || unconfirmed.Contains(point.Id))
             .Select(point => point.Id)
             .ToList();
         if (added.Count > 0)
         {
-            added.Except(unconfirmed).ToList().ForEach(_unconfirmed.Add);
+            foreach (var id in added.Except(unconfirmed))
+            {
+                _unconfirmed.Add(id);
+            }
+
             await _restic.RunAsync(_commands.Call(["forget", .. added]), cancel);
         }
     }
@@ -171,15 +194,17 @@ internal sealed partial class ResticRepository : IRepository
             return 0;
         }
 
-        if (_snapshots is [var (first, _), ..] && IsFromElsewhere(first))
+        if (_snapshots is [{ IsFromOtherHost: true, Point: var first }, ..])
         {
-            _step.Warn($"all earlier snapshots, such as {first.Id}, have another host name, and are never pruned. See `restic forget`");
+            _step.Warn(
+                $"all earlier snapshots, such as {first.Id}, have another host name, and are never pruned. See `restic forget`");
         }
 
         await ForgetPartialsAsync(cancel);
-        var forgotten = (await QueryAsync(_commands.Forget, cancel)).Sum(group => group?["remove"]?.AsArray().Count ?? 0);
+        var forgotten = (await QueryAsync(_commands.Forget, cancel))
+            .Sum(group => group?["remove"]?.AsArray().Count ?? 0);
 
-        // Even if nothing was forgotten now: the last prune may have failed.
+        // The prune runs even if nothing was forgotten now, because the last prune may have failed.
         await _restic.RunAsync(_commands.Call("prune"), cancel);
         return forgotten;
     }
@@ -190,30 +215,20 @@ internal sealed partial class ResticRepository : IRepository
         if (_snapshots.Count == 0)
         {
             await ListAsync(cancel);
-            _unreadable.ForEach(_step.Warn);
+            foreach (var problem in _unreadable)
+            {
+                _step.Warn(problem);
+            }
         }
 
-        var tags = _snapshots.Find(snapshot => snapshot.Point.Id == point.Id).Tags
+        var wanted = _snapshots.Find(snapshot => snapshot.Point.Id == point.Id)
             ?? throw new BackupException($"the snapshot {point.Id} is no longer there. Choose another with --backup.");
-        if (_snapshots.Select(snapshot => snapshot.Point).FirstOrDefault(other => IsFromElsewhere(other) && other.Time > point.Time)
-            is { } newer)
+        if (_snapshots.Find(other => other.IsFromOtherHost && other.Point.Time > point.Time) is { Point: var newer })
         {
             _step.Warn($"{newer.Id} is newer, but has another host name. If it is this job's, choose it with --backup");
         }
 
-        await extraction.RearrangeAsync(ResticCommands.Roots(tags), _step, async part =>
-        {
-            var selection = part.Members.Select(path => $"--include=/{ResticExcludes.Literal(path)}");
-            var call = _commands.Call(["restore", "--no-lock", $"--target={part.Directory}", .. selection, point.Id[..ShortIdLength]])
-                .Writing(part.Directory);
-            var isPartial = false;
-            var result = await _restic.RunAsync(
-                call with { OnMessage = line => isPartial |= line.Contains("ignoring error", StringComparison.Ordinal) }, cancel);
-            if (isPartial)
-            {
-                throw new BackupException($"restic could not restore everything: {Words.Some(result.Messages)}");
-            }
-        });
+        await _reader.ExtractAsync(wanted, extraction, cancel);
     }
 
     public async Task VerifyAsync(CancellationToken cancel)
@@ -228,72 +243,56 @@ internal sealed partial class ResticRepository : IRepository
         }
     }
 
-    public async Task<IReadOnlyList<StoredFile>?> ListFilesAsync(RestorePoint point, CancellationToken cancel)
-    {
-        var files = new List<StoredFile>();
-        var call = _commands.Call("ls", "--json", "--no-lock", point.Id[..ShortIdLength]);
-        await _restic.RunAsync(call with { TakeLine = TakeLine }, cancel);
-        return files;
-
-        bool TakeLine(string line)
-        {
-            var entry = ResticMessages.Parse(line);
-            if ((string?)entry?["type"] == "file")
-            {
-                var modified = DateTimeOffset.Parse((string)entry["mtime"]!);
-                files.Add(new StoredFile((string)entry["path"]!, (long?)entry["size"] ?? 0, modified));
-            }
-
-            return entry is not null;
-        }
-    }
+    public Task<IReadOnlyList<StoredFile>?> ListFilesAsync(RestorePoint point, CancellationToken cancel) =>
+        _reader.ListFilesAsync(point, cancel);
 
     public Task<bool> IsSuspectAsync(RestorePoint point, CancellationToken cancel) =>
-        Task.FromResult(_snapshots.Exists(snapshot => snapshot.Point.Id == point.Id && snapshot.Tags.Contains(ResticCommands.SuspectTag)));
+        Task.FromResult(
+            _snapshots.Exists(
+                snapshot => snapshot.Point.Id == point.Id && snapshot.Tags.Contains(ResticCommands.SuspectTag)));
 
-    /// <summary>The status has a space or a bracket before it, unlike a port or a folder.</summary>
+    /// <summary>
+    /// Matches the ways in which restic reports a missing repository.
+    /// The status 404 has a space or a bracket before it, unlike a port.
+    /// </summary>
     [GeneratedRegex(@"no such file|does not exist|[ (]404\b", RegexOptions.IgnoreCase)]
     private static partial Regex SignOfNoRepository();
 
     [GeneratedRegex("(could not|failed to) load snapshot")]
     private static partial Regex UnreadableSnapshot();
 
-    /// <summary>It may be this job's from before the machine was replaced, or that of a namesake on another machine.</summary>
-    private static bool IsFromElsewhere(RestorePoint point) => point.Id.Length > ShortIdLength;
-
-    private static (RestorePoint Point, List<string> Tags) Parse(JsonNode snapshot)
-    {
-        List<string> tags = [.. (snapshot["tags"]?.AsArray() ?? []).Select(tag => (string)tag!)];
-        var host = (string?)snapshot["hostname"];
-        var id = ((string)snapshot["id"]!)[..ShortIdLength] + (host == Environment.MachineName ? "" : $"@{host}");
-        var point = new RestorePoint(id, DateTimeOffset.Parse((string)snapshot["time"]!), Size: null);
-        return (point with { SourceNames = [.. ResticCommands.Roots(tags).Keys] }, tags);
-    }
-
     /// <summary>
-    /// restic cannot hold a snapshot back, and changing a tag takes the right to delete. So one is tagged as good from the start,
-    /// and loses that only when it turns out not to be.
+    /// Tags a snapshot as partial. restic cannot hold a snapshot back, and changing a tag takes the right to delete.
+    /// So each snapshot is tagged as good from the start, and loses that tag only when it turns out to be bad.
     /// </summary>
-    private async Task DisownAsync(string id)
+    private async Task MarkAsPartialAsync(string id)
     {
         try
         {
             await _restic.RunAsync(
-                _commands.Call("tag", $"--remove={_commands.JobTag}", $"--add={_commands.PartialTag}", id), CancellationToken.None);
+                _commands.Call("tag", $"--remove={_commands.JobTag}", $"--add={_commands.PartialTag}", id),
+                CancellationToken.None);
             await ForgetPartialsAsync(CancellationToken.None);
         }
         catch (ToolException error)
         {
-            _step.Warn($"{id} could not be tagged as partial, so only this machine knows to leave it out: {error.Message}");
+            _step.Warn(
+                $"{id} could not be tagged as partial, so only this machine knows to leave it out: {error.Message}");
         }
     }
 
-    /// <summary>restic writes a key first, and then refuses to try again. Where there is no data, a key opens nothing.</summary>
+    /// <summary>
+    /// Removes the key of an interrupted init. restic writes a key first, and then refuses to try again.
+    /// Without data, a key opens nothing.
+    /// </summary>
     private void ClearInterruptedInit()
     {
         if (FilesIn("data").Length + FilesIn("index").Length + FilesIn("snapshots").Length == 0)
         {
-            Array.ForEach(FilesIn("keys"), File.Delete);
+            foreach (var key in FilesIn("keys"))
+            {
+                File.Delete(key);
+            }
         }
 
         string[] FilesIn(string name) => Path.Join(_repository, name) is var folder && Directory.Exists(folder)
@@ -307,7 +306,7 @@ internal sealed partial class ResticRepository : IRepository
         string[] partials =
         [
             .. from snapshot in _snapshots
-               where !IsFromElsewhere(snapshot.Point)
+               where !snapshot.IsFromOtherHost
                where snapshot.Tags.Contains(_commands.PartialTag) || unconfirmed.Contains(snapshot.Point.Id)
                select snapshot.Point.Id,
         ];
@@ -319,8 +318,10 @@ internal sealed partial class ResticRepository : IRepository
         _unconfirmed.Remove(unconfirmed);
     }
 
-    private async Task<JsonArray> QueryAsync(ToolCall call, CancellationToken cancel) =>
-        (await ToolRunner.ReadAsync(call, reading => _restic.RunAsync(reading, cancel))).Split('\n')
-            .FirstOrDefault(line => line.StartsWith('['))
-            is { } list ? JsonNode.Parse(list)!.AsArray() : [];
+    private async Task<JsonArray> QueryAsync(ToolCall call, CancellationToken cancel)
+    {
+        var output = await ToolRunner.ReadAsync(call, reading => _restic.RunAsync(reading, cancel));
+        var list = output.Split('\n').FirstOrDefault(line => line.StartsWith('['));
+        return list is null ? [] : JsonNode.Parse(list)!.AsArray();
+    }
 }

@@ -16,10 +16,13 @@ internal sealed class ResticSync(ResticSyncOptions options) : RepositorySync, IE
 
     public bool IsEncrypted => true;
 
-    public Task<Func<RawPath, bool>?> ExclusionsAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
+    public Task<Func<RawPath, bool>?> ExclusionsAsync(
+        SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
         Task.FromResult(ResticExcludes.Test(options, source));
 
-    protected override Outline Describe(RepositoryUse use) => new ResticCommands(options, options.Location, use).Describe();
+    protected override Outline Describe(RepositoryUse use) =>
+        new ResticCommands(options, options.Location, use).Describe();
 
-    protected override IRepository Open(RepositoryUse use, StepContext step) => new ResticRepository(options, options.Location, use, step);
+    protected override IRepository Open(RepositoryUse use, StepContext step) =>
+        new ResticRepository(options, options.Location, use, step);
 }

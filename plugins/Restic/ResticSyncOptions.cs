@@ -7,14 +7,14 @@ namespace VBackup.Plugins.Restic;
 
 internal sealed partial record ResticSyncOptions : ResticOptions
 {
-    /// <summary>As restic spells it or, with a host, a folder there.</summary>
+    /// <summary>The repository as restic spells it or, with a host, a folder on that host.</summary>
     [RemotePath]
     public required string Repository { get; init; }
 
     [SharedLogin]
     public SshHost? Host { get; init; }
 
-    /// <summary>What restic's other back ends take their logins from.</summary>
+    /// <summary>The variables from which restic's other back ends take their logins.</summary>
     public IReadOnlyList<Variable> Environment { get; init; } = [];
 
     public bool IsLocal => Host is null && Repository.StartsWith('/');

@@ -5,7 +5,7 @@ namespace VBackup.Plugins.S3;
 
 internal sealed record S3Options : IValidatedOptions
 {
-    /// <summary>Null for Amazon's own.</summary>
+    /// <summary>The server's URL, or null for Amazon's own.</summary>
     public string? Endpoint { get; init; }
 
     public string Region { get; init; } = "us-east-1";
@@ -19,7 +19,9 @@ internal sealed record S3Options : IValidatedOptions
 
     public required Secret SecretKey { get; init; }
 
-    /// <summary>Whether the bucket is named in the path rather than in the host name. By default, for any endpoint but Amazon's.</summary>
+    /// <summary>
+    /// Whether the bucket is named in the path rather than in the host name. By default, for any endpoint but Amazon's.
+    /// </summary>
     public bool? PathStyle { get; init; }
 
     public string? StorageClass { get; init; }
@@ -35,7 +37,8 @@ internal sealed record S3Options : IValidatedOptions
     public IEnumerable<OptionProblem> Validate()
     {
         if (Endpoint is not null
-            && !(Uri.TryCreate(Endpoint, UriKind.Absolute, out var url) && url is { Scheme: "http" or "https", UserInfo: "" }))
+            && !(Uri.TryCreate(Endpoint, UriKind.Absolute, out var url)
+                && url is { Scheme: "http" or "https", UserInfo: "" }))
         {
             yield return new("endpoint", "endpoint must be a URL without a login, such as \"https://s3.example.org\".");
         }
@@ -56,7 +59,7 @@ internal sealed record ObjectLockOptions : IValidatedOptions
 {
     public required string Mode { get; init; }
 
-    /// <summary>From each file's upload.</summary>
+    /// <summary>How long each file is locked, counted from its upload.</summary>
     [Between(60, int.MaxValue)]
     public required TimeSpan Retain { get; init; }
 

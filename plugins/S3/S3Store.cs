@@ -10,15 +10,17 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Plugins.S3;
 
-/// <summary>Objects below one prefix. An object appears only when it is whole, so no temporary name is needed.</summary>
+/// <summary>
+/// Objects below one prefix. An object appears only when it is whole, so no temporary name is needed.
+/// </summary>
 internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
 {
     public static readonly TimeSpan TimeToAnswer = TimeSpan.FromMinutes(1);
 
     private readonly AmazonS3Client _s3 = Connect(options, TimeToAnswer);
 
-    // One part may take long on a slow link. Uploads watch for a stall themselves.
-    private readonly AmazonS3Client _patient = Connect(options, TimeSpan.FromHours(6));
+    // The client for uploads, where one part may take long on a slow link. Uploads watch for a stall themselves.
+    private readonly AmazonS3Client _uploadClient = Connect(options, TimeSpan.FromHours(6));
 
     private bool _hasCheckedObjectLock;
 
@@ -27,12 +29,15 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
         var files = new List<StoredFile>();
         await RequestAsync("list", async () =>
         {
-            var pages = _s3.Paginators.ListObjectsV2(new ListObjectsV2Request { BucketName = options.Bucket, Prefix = options.Folder });
+            var pages = _s3.Paginators.ListObjectsV2(
+                new ListObjectsV2Request { BucketName = options.Bucket, Prefix = options.Folder });
             await foreach (var page in pages.Responses.WithCancellation(cancel))
             {
                 files.AddRange((page.S3Objects ?? []).Where(found => !found.Key.EndsWith('/')).Select(
                     found => new StoredFile(
-                        found.Key[options.Folder.Length..], found.Size ?? 0, found.LastModified ?? DateTime.UnixEpoch)));
+                        found.Key[options.Folder.Length..],
+                        found.Size ?? 0,
+                        found.LastModified ?? DateTime.UnixEpoch)));
             }
         }, cancel);
         return files;
@@ -45,7 +50,7 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
 
         Task UploadAsync(Stream content, CancellationToken token) => RequestAsync(
             $"write {path} to",
-            () => new S3Upload(_s3, _patient, options, path, step.Clock).RunAsync(content, expectedSize, token),
+            () => new S3Upload(_s3, _uploadClient, options, path, step.Clock).RunAsync(content, expectedSize, token),
             token);
     }
 
@@ -53,14 +58,15 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
     {
         using var response = await GetAsync(path, cancel);
         var body = response?.ResponseStream ?? Stream.Null;
-        await Pumps.ConnectAsync((output, token) => CopyWhileItFlowsAsync(body, output, token), read, cancel);
+        await Pumps.ConnectAsync((output, token) => CopyUnlessStalledAsync(body, output, token), read, cancel);
     }, cancel);
 
-    /// <summary>One by one, as some servers refuse the request that deletes many.</summary>
+    /// <summary>Deletes one object a request, as some servers refuse the request that deletes many.</summary>
     public Task DeleteAsync(string path, CancellationToken cancel) =>
-        RequestAsync($"delete {path} from", () => _s3.DeleteObjectAsync(options.Bucket, options.Folder + path, cancel), cancel);
+        RequestAsync(
+            $"delete {path} from", () => _s3.DeleteObjectAsync(options.Bucket, options.Folder + path, cancel), cancel);
 
-    /// <summary>The parts of an abandoned upload are invisible, but are paid for.</summary>
+    /// <summary>Aborts abandoned uploads, whose parts are invisible but are paid for.</summary>
     public Task DiscardUnfinishedAsync(IReadOnlySet<string> paths, CancellationToken cancel) => RequestAsync("clean up", async () =>
     {
         try
@@ -69,22 +75,25 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
                 new ListMultipartUploadsRequest { BucketName = options.Bucket, Prefix = options.Folder });
             await foreach (var page in pages.Responses.WithCancellation(cancel))
             {
-                foreach (var upload in (page.MultipartUploads ?? []).Where(upload => paths.Contains(upload.Key[options.Folder.Length..])))
+                foreach (var upload in (page.MultipartUploads ?? [])
+                    .Where(upload => paths.Contains(upload.Key[options.Folder.Length..])))
                 {
                     await _s3.AbortMultipartUploadAsync(options.Bucket, upload.Key, upload.UploadId, cancel);
                 }
             }
         }
-        catch (AmazonS3Exception error) when (error.StatusCode is HttpStatusCode.Forbidden or HttpStatusCode.NotImplemented)
+        catch (AmazonS3Exception error)
+            when (error.StatusCode is HttpStatusCode.Forbidden or HttpStatusCode.NotImplemented)
         {
-            step.Log.Information("abandoned uploads in {Place:l} cannot be looked for: {Problem:l}", options.Place, error.Message);
+            step.Log.Information(
+                "abandoned uploads in {Place:l} cannot be looked for: {Problem:l}", options.Place, error.Message);
         }
     }, cancel);
 
     public ValueTask DisposeAsync()
     {
         _s3.Dispose();
-        _patient.Dispose();
+        _uploadClient.Dispose();
         return ValueTask.CompletedTask;
     }
 
@@ -110,14 +119,17 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
         }
         else
         {
-            (config.ServiceURL, config.AuthenticationRegion) = (options.Endpoint, options.Region);
+            config.ServiceURL = options.Endpoint;
+            config.AuthenticationRegion = options.Region;
         }
 
         return new AmazonS3Client(new BasicAWSCredentials(options.AccessKey.Value, options.SecretKey.Value), config);
     }
 
-    /// <summary>The library's time limit ends with the headers of an answer.</summary>
-    private static async Task CopyWhileItFlowsAsync(Stream body, Stream output, CancellationToken cancel)
+    /// <summary>
+    /// Copies a download and watches for a stall. The library's time limit ends with the headers of an answer.
+    /// </summary>
+    private static async Task CopyUnlessStalledAsync(Stream body, Stream output, CancellationToken cancel)
     {
         var buffer = new byte[64 * 1024];
         for (int read; (read = await body.ReadAsync(buffer, cancel).AsTask().WaitAsync(TimeToAnswer, cancel)) > 0;)
@@ -127,7 +139,8 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
     }
 
     /// <summary>
-    /// Fails unless the bucket can lock objects. Some servers, such as Garage, accept an upload that asks for a lock and ignore the lock.
+    /// Fails unless the bucket can lock objects.
+    /// Some servers, such as Garage, accept an upload that asks for a lock and ignore the lock.
     /// Amazon refuses such an upload, so a key for Amazon needs no right to read the bucket's settings.
     /// </summary>
     private async Task RequireObjectLockAsync(CancellationToken cancel)
@@ -167,14 +180,23 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
         }
     }
 
-    /// <summary>As a range, or the library would take the ETag for an MD5, which on some servers it is not.</summary>
+    /// <summary>
+    /// Requests an object as a range. Otherwise the library would take the ETag for an MD5, which on some servers it is
+    /// not.
+    /// </summary>
     /// <returns>Null for an empty object, which has no range.</returns>
     private async Task<GetObjectResponse?> GetAsync(string path, CancellationToken cancel)
     {
         try
         {
             return await _s3.GetObjectAsync(
-                new GetObjectRequest { BucketName = options.Bucket, Key = options.Folder + path, ByteRange = new("bytes=0-") }, cancel);
+                new GetObjectRequest
+                {
+                    BucketName = options.Bucket,
+                    Key = options.Folder + path,
+                    ByteRange = new("bytes=0-"),
+                },
+                cancel);
         }
         catch (AmazonS3Exception error) when (error.StatusCode == HttpStatusCode.RequestedRangeNotSatisfiable)
         {
@@ -194,14 +216,19 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
         {
             var remedy = error switch
             {
-                AmazonS3Exception { ErrorCode: "InvalidObjectState" } => " It is in cold storage; have it thawed first.",
+                AmazonS3Exception { ErrorCode: "InvalidObjectState" } =>
+                    " It is in cold storage; have it thawed first.",
                 AmazonS3Exception { ErrorCode: "NoSuchBucket" } => " Create it, or correct bucket.",
-                AmazonServiceException { StatusCode: HttpStatusCode.Forbidden } => " Check access_key, secret_key and region.",
+                AmazonServiceException { StatusCode: HttpStatusCode.Forbidden } =>
+                    " Check access_key, secret_key and region.",
                 _ => "",
             };
-            var cause = error is TimeoutException or OperationCanceledException ? "the link has stalled"
-                : error is AmazonS3Exception ? error.Message
-                : error.GetBaseException().Message;
+            var cause = error switch
+            {
+                TimeoutException or OperationCanceledException => "the link has stalled",
+                AmazonS3Exception => error.Message,
+                _ => error.GetBaseException().Message,
+            };
             throw new BackupException($"cannot {action} {options.Place}: {cause.TrimEnd('.')}.{remedy}", error)
             {
                 IsFinal = remedy != "",

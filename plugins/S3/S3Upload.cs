@@ -9,13 +9,16 @@ using VBackup.Core.Contracts;
 namespace VBackup.Plugins.S3;
 
 /// <summary>Sends one object, in parts if it is large. One part is all that is ever held in memory.</summary>
-/// <param name="patient">A client without a time limit to speak of.</param>
-internal sealed class S3Upload(IAmazonS3 s3, IAmazonS3 patient, S3Options options, string path, TimeProvider clock)
+/// <param name="uploadClient">A client with a time limit of hours.</param>
+internal sealed class S3Upload(IAmazonS3 s3, IAmazonS3 uploadClient, S3Options options, string path, TimeProvider clock)
 {
-    private const int SmallestPart = 8 * 1024 * 1024, LargestUsualPart = 128 * 1024 * 1024;
+    private const int SmallestPart = 8 * 1024 * 1024;
+    private const int LargestUsualPart = 128 * 1024 * 1024;
 
-    // Some providers take 1,000, and none over 10,000. The rest is for a file that turns out larger than expected.
-    private const int UsualParts = 900, MostParts = 9000;
+    // Some providers take only 1,000 parts, and none takes over 10,000.
+    // The margin is for a file that turns out larger than expected.
+    private const int UsualParts = 900;
+    private const int MostParts = 9000;
 
     private static readonly TimeSpan TimeToCleanUp = TimeSpan.FromSeconds(5);
 
@@ -27,18 +30,28 @@ internal sealed class S3Upload(IAmazonS3 s3, IAmazonS3 patient, S3Options option
     private S3StorageClass? StorageClass =>
         _isData && options.StorageClass is { } name ? new S3StorageClass(name.ToUpperInvariant()) : null;
 
-    private ObjectLockMode? LockMode => _isData && options.ObjectLock is { } held ? new ObjectLockMode(held.Mode.ToUpperInvariant()) : null;
+    private ObjectLockMode? LockMode =>
+        _isData && options.ObjectLock is { } objectLock ? new ObjectLockMode(objectLock.Mode.ToUpperInvariant()) : null;
 
-    private DateTime? LockedUntil => LockMode is null ? null : clock.GetUtcNow().UtcDateTime + options.ObjectLock!.Retain;
+    private DateTime? LockedUntil =>
+        LockMode is null ? null : clock.GetUtcNow().UtcDateTime + options.ObjectLock!.Retain;
 
     public async Task RunAsync(Stream content, long expectedSize, CancellationToken cancel)
     {
-        var partSize = (int)Math.Max(Math.Clamp(expectedSize / UsualParts, SmallestPart, LargestUsualPart), expectedSize / MostParts);
+        var partSize = (int)Math.Max(
+            Math.Clamp(expectedSize / UsualParts, SmallestPart, LargestUsualPart), expectedSize / MostParts);
         var buffer = ArrayPool<byte>.Shared.Rent(partSize);
         try
         {
             var first = await NextPartAsync();
-            await (first.Count < partSize ? PutAsync(first, cancel) : PutInPartsAsync(first, NextPartAsync, cancel));
+            if (first.Count < partSize)
+            {
+                await PutAsync(first, cancel);
+            }
+            else
+            {
+                await PutInPartsAsync(first, NextPartAsync, cancel);
+            }
         }
         finally
         {
@@ -46,8 +59,12 @@ internal sealed class S3Upload(IAmazonS3 s3, IAmazonS3 patient, S3Options option
         }
 
         // Some servers insist that all parts but the last have the same size.
-        async Task<ArraySegment<byte>> NextPartAsync() =>
-            new(buffer, 0, await content.ReadAtLeastAsync(buffer.AsMemory(0, partSize), partSize, throwOnEndOfStream: false, cancel));
+        async Task<ArraySegment<byte>> NextPartAsync()
+        {
+            var part = buffer.AsMemory(0, partSize);
+            var length = await content.ReadAtLeastAsync(part, partSize, throwOnEndOfStream: false, cancel);
+            return new(buffer, 0, length);
+        }
     }
 
     [SuppressMessage(
@@ -56,8 +73,10 @@ internal sealed class S3Upload(IAmazonS3 s3, IAmazonS3 patient, S3Options option
 
     private static MemoryStream Open(ArraySegment<byte> part) => new(part.Array!, 0, part.Count, writable: false);
 
-    /// <summary>Gives up when no byte has left for a while, however long all of them take.</summary>
-    private static async Task<TResponse> WhileItFlowsAsync<TRequest, TResponse>(
+    /// <summary>
+    /// Sends a request, and gives up when no byte has left for a while. The request as a whole has no time limit.
+    /// </summary>
+    private static async Task<TResponse> SendUnlessStalledAsync<TRequest, TResponse>(
         TRequest request, Func<TRequest, CancellationToken, Task<TResponse>> send, CancellationToken cancel)
         where TRequest : IAmazonWebServiceRequest
     {
@@ -67,7 +86,7 @@ internal sealed class S3Upload(IAmazonS3 s3, IAmazonS3 patient, S3Options option
         return await send(request, stall.Token);
     }
 
-    private async Task PutAsync(ArraySegment<byte> whole, CancellationToken cancel) => await WhileItFlowsAsync(
+    private async Task PutAsync(ArraySegment<byte> whole, CancellationToken cancel) => await SendUnlessStalledAsync(
         new PutObjectRequest
         {
             BucketName = options.Bucket,
@@ -79,10 +98,11 @@ internal sealed class S3Upload(IAmazonS3 s3, IAmazonS3 patient, S3Options option
             ObjectLockMode = LockMode,
             ObjectLockRetainUntilDate = LockedUntil,
         },
-        patient.PutObjectAsync,
+        uploadClient.PutObjectAsync,
         cancel);
 
-    private async Task PutInPartsAsync(ArraySegment<byte> first, Func<Task<ArraySegment<byte>>> next, CancellationToken cancel)
+    private async Task PutInPartsAsync(
+        ArraySegment<byte> first, Func<Task<ArraySegment<byte>>> next, CancellationToken cancel)
     {
         var start = new InitiateMultipartUploadRequest
         {
@@ -112,16 +132,23 @@ internal sealed class S3Upload(IAmazonS3 s3, IAmazonS3 patient, S3Options option
                     MD5Digest = Digest(part),
                     UseChunkEncoding = false,
                 };
-                parts.Add(new PartETag(parts.Count + 1, (await WhileItFlowsAsync(request, patient.UploadPartAsync, cancel)).ETag));
+                var response = await SendUnlessStalledAsync(request, uploadClient.UploadPartAsync, cancel);
+                parts.Add(new PartETag(parts.Count + 1, response.ETag));
             }
 
             // Joining the parts may take a server minutes.
-            var end = new CompleteMultipartUploadRequest { BucketName = options.Bucket, Key = _key, UploadId = id, PartETags = parts };
-            await patient.CompleteMultipartUploadAsync(end, cancel).WaitAsync(S3Store.TimeToAnswer * 15, cancel);
+            var end = new CompleteMultipartUploadRequest
+            {
+                BucketName = options.Bucket,
+                Key = _key,
+                UploadId = id,
+                PartETags = parts,
+            };
+            await uploadClient.CompleteMultipartUploadAsync(end, cancel).WaitAsync(S3Store.TimeToAnswer * 15, cancel);
         }
         catch
         {
-            // If this fails too, the next sync does it.
+            // If this abort fails too, the next sync aborts the upload.
             using var shortly = new CancellationTokenSource(TimeToCleanUp);
             Task abort = s3.AbortMultipartUploadAsync(options.Bucket, _key, id, shortly.Token);
             await abort.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);

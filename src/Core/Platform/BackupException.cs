@@ -9,7 +9,7 @@ public class BackupException(string message, Exception? cause = null) : Exceptio
     /// <summary>Whether stored data is at fault, rather than a key, a tool or the network.</summary>
     public bool IsDamage { get; init; }
 
-    /// <summary>Any failure in one line. One that nobody foresaw says so.</summary>
+    /// <summary>Describes any failure in one line, and marks a failure that nobody foresaw as unexpected.</summary>
     internal static string Explain(Exception error) =>
         error is BackupException or IOException or UnauthorizedAccessException or InvalidDataException
             ? error.Message

@@ -6,9 +6,10 @@ internal static class Spelling
     // Longer than any real name; keeps the comparison quick for absurd input.
     private const int LongestCompared = 100;
 
-    public static string? Nearest(string word, IEnumerable<string> candidates) => candidates.MinBy(candidate => Distance(word, candidate));
+    public static string? Nearest(string word, IEnumerable<string> candidates) =>
+        candidates.MinBy(candidate => Distance(word, candidate));
 
-    /// <summary>A remedy: the likely name if one is close, else all of them.</summary>
+    /// <summary>Words a remedy: the likely name if one is close, or else the list of all names.</summary>
     public static string Suggest(string word, IReadOnlyCollection<string> candidates) => Nearest(word, candidates) switch
     {
         null => "None is defined.",
@@ -28,7 +29,9 @@ internal static class Spelling
             {
                 edits[i, j] = i == 0 || j == 0
                     ? i + j
-                    : Math.Min(Math.Min(edits[i - 1, j], edits[i, j - 1]) + 1, edits[i - 1, j - 1] + (a[i - 1] == b[j - 1] ? 0 : 1));
+                    : Math.Min(
+                        Math.Min(edits[i - 1, j], edits[i, j - 1]) + 1,
+                        edits[i - 1, j - 1] + (a[i - 1] == b[j - 1] ? 0 : 1));
                 if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1])
                 {
                     edits[i, j] = Math.Min(edits[i, j], edits[i - 2, j - 2] + 1);

@@ -33,14 +33,15 @@ public static class Words
 
     public static string Count(long count, string noun) => count == 1 ? $"1 {noun}" : $"{count} {noun}s";
 
-    /// <summary>A value of one word, such as a kind of step.</summary>
+    /// <summary>Words an enum value that is a single word, such as a kind of step.</summary>
     public static string Of(Enum value) => value.ToString().ToLowerInvariant();
 
     /// <summary>The first few of what may be thousands of messages.</summary>
     public static string Some(IEnumerable<string> messages)
     {
         var all = messages.ToList();
-        return string.Join("; ", all.Take(ShownMessages)) + (all.Count > ShownMessages ? $"; and {all.Count - ShownMessages} more" : "");
+        return string.Join("; ", all.Take(ShownMessages))
+            + (all.Count > ShownMessages ? $"; and {all.Count - ShownMessages} more" : "");
     }
 
     public static string List(IEnumerable<string> items) => string.Join(", ", items);

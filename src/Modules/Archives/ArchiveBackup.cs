@@ -7,8 +7,11 @@ using VBackup.Modules.Tar;
 namespace VBackup.Modules.Archives;
 
 /// <summary>Backups as one tar archive for each due frame, in whatever format.</summary>
-/// <param name="readable">Every format, so that a job's archives still restore and rotate after its type or encryption has changed.</param>
-internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat format, IReadOnlyList<IArchiveFormat> readable)
+/// <param name="readableFormats">
+/// All formats, so that a job's archives still restore and rotate after its type or encryption has changed.
+/// </param>
+internal abstract class ArchiveBackup(
+    ArchiveOptions options, IArchiveFormat format, IReadOnlyList<IArchiveFormat> readableFormats)
     : IBackupModule, IFileBasedBackup, IVerifiableBackup, IExcluding, IEncrypting, IKeyChecking, ISupportsPinning
 {
     public bool IsEncrypted => format.IsEncrypted;
@@ -17,7 +20,7 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
 
     public Outline Describe(BackupRequest request)
     {
-        var archiveStore = Shelf(request.Store);
+        var archiveStore = ArchivesIn(request.Store);
         var names = archiveStore.NamesFor(request, format.Extension);
         var packing = format.Describe(archiveStore.PathOf(names[0]));
         return new Outline(
@@ -25,14 +28,15 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
                 .. Tar(request).Calls.Select(call => $"$ {call}"),
                 .. packing.Actions.Select(stages => $"  | {stages}"),
                 .. names.Select(name => $"store {name}"),
-                .. (request.SparesAll ? [] : ArchiveStore.Expired(request, names, archiveStore.List())).Select(name => $"prune {name}"),
+                .. (request.SparesAll ? [] : ArchiveStore.Expired(request, names, archiveStore.List()))
+                    .Select(name => $"prune {name}"),
             ],
             [.. Tar(request).Calls, .. packing.Tools]);
     }
 
     public async Task<IPendingBackup> CaptureAsync(BackupRequest request, StepContext step, CancellationToken cancel)
     {
-        var pending = new PendingArchive(request, Shelf(request.Store), format, step);
+        var pending = new PendingArchive(request, ArchivesIn(request.Store), format, step);
         try
         {
             await pending.WriteAsync(Tar(request), cancel);
@@ -46,17 +50,26 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
     }
 
     public Task<IReadOnlyList<RestorePoint>> ListAsync(Store store, StepContext step, CancellationToken cancel) =>
-        Task.FromResult(ToPoints(Shelf(store).List()));
+        Task.FromResult(ToPoints(ArchivesIn(store).List()));
 
-    public IReadOnlyList<RestorePoint> Recognize(Store store, IEnumerable<StoredFile> files) => ToPoints(Shelf(store).Among(files));
+    public IReadOnlyList<RestorePoint> Recognize(Store store, IEnumerable<StoredFile> files) =>
+        ToPoints(ArchivesIn(store).Among(files));
 
     public async Task<IReadOnlyList<string>> FindAlteredAsync(Store store, CancellationToken cancel) =>
-        [.. (await Shelf(store).ExamineAsync(cancel)).Where(archive => archive.IsDamaged).Select(archive => archive.Name.ToString())];
+    [
+        .. (await ArchivesIn(store).ExamineAsync(cancel))
+            .Where(archive => archive.IsDamaged)
+            .Select(archive => archive.Name.ToString()),
+    ];
 
     public async Task ExtractAsync(
-        Store store, RestorePoint point, IReadOnlyList<Extraction> extractions, StepContext step, CancellationToken cancel)
+        Store store,
+        RestorePoint point,
+        IReadOnlyList<Extraction> extractions,
+        StepContext step,
+        CancellationToken cancel)
     {
-        var archiveStore = Shelf(store);
+        var archiveStore = ArchivesIn(store);
         try
         {
             var archive = await FindIntactAsync(archiveStore, point, step, cancel);
@@ -73,7 +86,8 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
 
     public async Task<string> VerifyAsync(Store store, StepContext step, CancellationToken cancel)
     {
-        var (archiveStore, archives) = (Shelf(store), Shelf(store).List());
+        var archiveStore = ArchivesIn(store);
+        var archives = archiveStore.List();
         foreach (var archive in archives.Select(stored => Open(archiveStore, stored)))
         {
             try
@@ -83,7 +97,9 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
             }
             catch (BackupException error)
             {
-                step.Fail(error.IsDamage ? error.Message : $"{Path.GetFileName(archive.File)} does not read back: {error.Message}");
+                step.Fail(error.IsDamage
+                    ? error.Message
+                    : $"{Path.GetFileName(archive.File)} does not read back: {error.Message}");
             }
         }
 
@@ -99,9 +115,14 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
         !point.Copies[0].EndsWith(new ZstdFormat(cipher: null).Extension, StringComparison.Ordinal);
 
     public async Task<bool> OpensAsync(
-        Store store, RestorePoint point, IReadOnlyList<string>? formerRecipients, StepContext step, CancellationToken cancel)
+        Store store,
+        RestorePoint point,
+        IReadOnlyList<string>? formerRecipients,
+        StepContext step,
+        CancellationToken cancel)
     {
-        var name = ArchiveName.Parse(point.Copies[0], store.Job, readable.Select(candidate => candidate.Extension))!;
+        var name = ArchiveName.Parse(
+            point.Copies[0], store.Job, readableFormats.Select(candidate => candidate.Extension))!;
 
         // The private key is kept elsewhere, so only the public keys can tell.
         if (!format.CanVerify && name.Extension == format.Extension && formerRecipients is not [])
@@ -109,15 +130,19 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
             return formerRecipients?.All(Recipients.Contains) != false;
         }
 
-        return await Open(Shelf(store), StoredArchive.Read(store, name, point.Size ?? 0)).KeyFitsAsync(step, cancel);
+        return await Open(ArchivesIn(store), StoredArchive.Read(store, name, point.Size ?? 0))
+            .KeyFitsAsync(step, cancel);
     }
 
-    public Task<Func<RawPath, bool>?> ExclusionsAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
-        Task.FromResult<Func<RawPath, bool>?>(options.Exclude.Count == 0 ? null : new TarExcludes(options.Exclude, source, bare).Match);
+    public Task<Func<RawPath, bool>?> ExclusionsAsync(
+        SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
+        Task.FromResult<Func<RawPath, bool>?>(
+            options.Exclude.Count == 0 ? null : new TarExcludes(options.Exclude, source, bare).Match);
 
     private static IReadOnlyList<RestorePoint> ToPoints(List<StoredArchive> archives) =>
     [
-        .. archives.GroupBy(archive => archive.Name.Id, (id, copies) => new RestorePoint(id, copies.First().Time, copies.First().Size)
+        .. archives.GroupBy(archive => archive.Name.Id, (id, copies) => new RestorePoint(
+            id, copies.First().Time, copies.First().Size)
         {
             Frames = [.. copies.Select(copy => copy.Name.Frame)],
             Copies = [.. copies.Select(copy => copy.Name.ToString())],
@@ -125,9 +150,19 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
             Entries = copies.First().Manifest?.Entries,
             LeastBytes = copies.First().Manifest?.LeastBytes,
             Sha256 = copies.First().Manifest?.Sha256,
-            Flaw = copies.All(copy => copy.Name.IsPartial) ? Flaw.Partial : copies.All(copy => copy.IsDamaged) ? Flaw.Damaged : null,
+            Flaw = FlawOf(copies),
         }),
     ];
+
+    private static Flaw? FlawOf(IEnumerable<StoredArchive> copies)
+    {
+        if (copies.All(copy => copy.Name.IsPartial))
+        {
+            return Flaw.Partial;
+        }
+
+        return copies.All(copy => copy.IsDamaged) ? Flaw.Damaged : null;
+    }
 
     private static async Task NotingDamageAsync(ArchiveStore archiveStore, ArchiveFile archive, Func<Task> read)
     {
@@ -142,8 +177,9 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
         }
     }
 
-    /// <summary>Frames that could not share one file have a copy each.</summary>
-    private async Task<ArchiveFile> FindIntactAsync(ArchiveStore archiveStore, RestorePoint point, StepContext step, CancellationToken cancel)
+    /// <summary>Finds an intact file of a backup. Frames that could not share one file have a copy each.</summary>
+    private async Task<ArchiveFile> FindIntactAsync(
+        ArchiveStore archiveStore, RestorePoint point, StepContext step, CancellationToken cancel)
     {
         var copies = archiveStore.List().FindAll(archive => point.Copies.Contains(archive.Name.ToString()));
         foreach (var copy in copies)
@@ -163,11 +199,14 @@ internal abstract class ArchiveBackup(ArchiveOptions options, IArchiveFormat for
         throw new BackupException($"the backup {point.Id} is no longer there. Choose another with --backup.");
     }
 
-    private ArchiveFile Open(ArchiveStore archiveStore, StoredArchive archive) => new(
-        archiveStore.PathOf(archive.Name), readable.Prepend(format).First(candidate => candidate.Extension == archive.Name.Extension),
-        archive.Manifest, archive.ManifestError);
+    private ArchiveFile Open(ArchiveStore archiveStore, StoredArchive archive)
+    {
+        var reader = readableFormats.Prepend(format).First(candidate => candidate.Extension == archive.Name.Extension);
+        return new ArchiveFile(archiveStore.PathOf(archive.Name), reader, archive.Manifest, archive.ManifestError);
+    }
 
-    private ArchiveStore Shelf(Store store) => new(store, [.. readable.Select(candidate => candidate.Extension)]);
+    private ArchiveStore ArchivesIn(Store store) =>
+        new(store, [.. readableFormats.Select(candidate => candidate.Extension)]);
 
     private TarProducer Tar(BackupRequest request) => new(request.Sources, options.Exclude, request.Bare);
 }

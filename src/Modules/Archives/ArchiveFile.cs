@@ -10,32 +10,52 @@ using VBackup.Modules.Tar;
 namespace VBackup.Modules.Archives;
 
 /// <summary>One archive to be read, in a store or on its own.</summary>
-/// <param name="Manifest">Null if it has none that can be read.</param>
+/// <param name="Manifest">Null if the archive has no manifest that can be read.</param>
 internal sealed record ArchiveFile(string File, IArchiveFormat Format, Manifest? Manifest, Exception? ManifestError)
 {
     private const string WrongHash = "its SHA-256 is not the one in its manifest";
 
     private string Name => Path.GetFileName(File);
 
-    /// <summary>A file that may have any name, as long as that ends as it did.</summary>
+    /// <summary>
+    /// Opens a file outside a store. The file may have any name, as long as its ending is that of its format.
+    /// </summary>
     public static ArchiveFile At(string file, IReadOnlyList<IArchiveFormat> formats)
     {
-        var format = !System.IO.File.Exists(file) ? throw new UsageException($"there is no file {file}.")
-            : formats.FirstOrDefault(candidate => file.EndsWith(candidate.Extension, StringComparison.OrdinalIgnoreCase))
-                ?? throw new UsageException(
-                    $"{Path.GetFileName(file)} does not end as an archive does: {Words.List(formats.Select(known => known.Extension))}. "
-                    + "Rename it or, if ssh-gpg has added a further .gpg, first take that off with `gpg -d`.");
+        if (!System.IO.File.Exists(file))
+        {
+            throw new UsageException($"there is no file {file}.");
+        }
+
+        var format = formats.FirstOrDefault(
+            known => file.EndsWith(known.Extension, StringComparison.OrdinalIgnoreCase));
+        if (format is null)
+        {
+            var endings = Words.List(formats.Select(known => known.Extension));
+            throw new UsageException(
+                $"{Path.GetFileName(file)} does not end as an archive does: {endings}. "
+                + "Rename it or, if ssh-gpg has added a further .gpg, first take that off with `gpg -d`.");
+        }
+
         var (manifest, error) = Manifest.Read(Manifest.PathOf(Path.GetDirectoryName(file)!, Path.GetFileName(file)));
         return new ArchiveFile(file, format, manifest, error);
     }
 
-    /// <summary>Before anything is unpacked. Without a manifest, only the format's own checksums tell, as it is read.</summary>
+    /// <summary>
+    /// Checks the archive against its manifest before anything is unpacked.
+    /// Without a manifest, only the format's own checksums show damage, during the reading.
+    /// </summary>
     public async Task RequireIntactAsync(StepContext step, CancellationToken cancel)
     {
         step.Progress("verifying");
-        if (ManifestError is { } error)
+        if (ManifestError is NewerFormatException)
         {
-            step.Warn(error is NewerFormatException ? throw error : $"{error.Message} The archive was checked by its own checksums only");
+            throw ManifestError;
+        }
+
+        if (ManifestError is not null)
+        {
+            step.Warn($"{ManifestError.Message} The archive was checked by its own checksums only");
         }
 
         if (Manifest is not null && !await Manifest.MatchesAsync(File, cancel))
@@ -45,7 +65,8 @@ internal sealed record ArchiveFile(string File, IArchiveFormat Format, Manifest?
     }
 
     public Task ExtractAsync(Extraction extraction, StepContext step, CancellationToken cancel) =>
-        ReadAsync((tar, token) => TarExtractor.ExtractAsync(tar, extraction, Manifest?.TarSize, step, token), step, cancel);
+        ReadAsync(
+            (tar, token) => TarExtractor.ExtractAsync(tar, extraction, Manifest?.TarSize, step, token), step, cancel);
 
     public async Task VerifyAsync(StepContext step, CancellationToken cancel)
     {
@@ -65,7 +86,9 @@ internal sealed record ArchiveFile(string File, IArchiveFormat Format, Manifest?
         }
     }
 
-    /// <summary>Whether the job's keys open it. Only its start is read, and damage there is not taken for a wrong key.</summary>
+    /// <summary>
+    /// Whether the job's keys open the archive. Only the start is read, and damage there is not taken for a wrong key.
+    /// </summary>
     public async Task<bool> KeyFitsAsync(StepContext step, CancellationToken cancel)
     {
         using var enough = CancellationTokenSource.CreateLinkedTokenSource(cancel);
@@ -100,5 +123,6 @@ internal sealed record ArchiveFile(string File, IArchiveFormat Format, Manifest?
         }
     }
 
-    private BackupException Damaged(string sign, Exception? cause = null) => new($"{Name} is damaged: {sign}", cause) { IsDamage = true };
+    private BackupException Damaged(string sign, Exception? cause = null) =>
+        new($"{Name} is damaged: {sign}", cause) { IsDamage = true };
 }

@@ -5,7 +5,7 @@ namespace VBackup.Modules.Archives;
 
 internal static class ArchiveFormats
 {
-    /// <summary>One of each kind, set up to read with a job's keys.</summary>
+    /// <summary>Creates one instance of each format, set up to read with a job's keys.</summary>
     public static IReadOnlyList<IArchiveFormat> ForReading(
         Secret? passphrase, Secret? privateKey = null, Secret? privateKeyPassphrase = null) =>
     [

@@ -18,7 +18,8 @@ internal abstract record ArchiveOptions : IValidatedOptions
         if (EncryptionKey is { IsBlank: true })
         {
             yield return new(
-                "encryption_key", "encryption_key is empty, which would leave the archives unencrypted. Set a key, or remove the line.");
+                "encryption_key",
+                "encryption_key is empty, which would leave the archives unencrypted. Set a key, or remove the line.");
         }
     }
 }

@@ -6,8 +6,8 @@ using VBackup.Core.Platform.Files;
 namespace VBackup.Modules.Archives;
 
 /// <summary>
-/// Remembers which archives failed a check, as an empty file for each. These lie outside the store, or a sync would carry them
-/// to copies that are intact.
+/// Remembers which archives failed a check, as an empty file for each.
+/// The marks lie outside the store, or a sync would carry them to copies that are intact.
 /// </summary>
 internal sealed class DamageMarks(Store store)
 {
@@ -31,10 +31,17 @@ internal sealed class DamageMarks(Store store)
         }
     }
 
-    /// <summary>Whether the file may have been mended since it was marked.</summary>
-    public bool Predates(string archive) => FileStatus.Of(RawPath.From(archive))?.Changed >= File.GetLastWriteTimeUtc(MarkOf(archive));
+    /// <summary>Whether an archive has changed since it was marked, and so may have been mended.</summary>
+    public bool Predates(string archive) =>
+        FileStatus.Of(RawPath.From(archive))?.Changed >= File.GetLastWriteTimeUtc(MarkOf(archive));
 
-    public void KeepOnly(IEnumerable<string> archives) => Marks().Except(archives.Select(MarkOf)).ToList().ForEach(FileTree.Delete);
+    public void KeepOnly(IEnumerable<string> archives)
+    {
+        foreach (var mark in Marks().Except(archives.Select(MarkOf)))
+        {
+            FileTree.Delete(mark);
+        }
+    }
 
     private HashSet<string> Marks() => Directory.Exists(Folder) ? [.. Directory.GetFiles(Folder)] : [];
 

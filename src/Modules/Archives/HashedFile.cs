@@ -3,14 +3,17 @@ using VBackup.Core.Platform.Files;
 
 namespace VBackup.Modules.Archives;
 
-/// <summary>A new file that is hashed as it is written. Its data starts for the disk at once, so the final flush has little left.</summary>
+/// <summary>
+/// A new file that is hashed as it is written.
+/// The kernel starts writing to the disk at once, so the final flush is short.
+/// </summary>
 internal sealed class HashedFile(string path) : Stream
 {
-    private const long Batch = 8 * 1024 * 1024;
+    private const long FlushBatch = 8 * 1024 * 1024;
 
     private readonly FileStream _file = Disk.CreatePrivateFile(path);
     private readonly IncrementalHash _hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
-    private long _underWay;
+    private long _flushStartedUpTo;
 
     public string Sha256 => Convert.ToHexStringLower(_hash.GetCurrentHash());
 
@@ -28,16 +31,16 @@ internal sealed class HashedFile(string path) : Stream
     {
         _hash.AppendData(buffer);
         _file.Write(buffer);
-        if (Position - _underWay >= Batch)
+        if (Position - _flushStartedUpTo >= FlushBatch)
         {
-            Disk.StartFlush(_file.SafeFileHandle, _underWay, Position - _underWay);
-            _underWay = Position;
+            Disk.StartFlush(_file.SafeFileHandle, _flushStartedUpTo, Position - _flushStartedUpTo);
+            _flushStartedUpTo = Position;
         }
     }
 
     public override void Write(byte[] buffer, int offset, int count) => Write(buffer.AsSpan(offset, count));
 
-    /// <summary>A file's asynchronous write would only block another thread.</summary>
+    /// <summary>Writes synchronously, because a file's asynchronous write would only block another thread.</summary>
     public override ValueTask WriteAsync(ReadOnlyMemory<byte> buffer, CancellationToken cancellationToken = default)
     {
         cancellationToken.ThrowIfCancellationRequested();

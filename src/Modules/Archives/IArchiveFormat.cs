@@ -13,7 +13,7 @@ internal interface IArchiveFormat
     /// <summary>False where the key that opens the file is kept elsewhere.</summary>
     bool CanVerify { get; }
 
-    /// <summary>The stages after tar, as one would type them.</summary>
+    /// <summary>Describes the stages after tar, as a user would type them.</summary>
     Outline Describe(string file);
 
     /// <returns>The SHA-256 of the bytes on their way to the disk; null if a tool wrote the file by itself.</returns>

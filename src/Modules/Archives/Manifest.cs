@@ -6,18 +6,28 @@ using VBackup.Core.Platform.JsonFiles;
 
 namespace VBackup.Modules.Archives;
 
-/// <summary>What is known about an archive without opening it. It is not encrypted, so it holds no file names.</summary>
+/// <summary>
+/// What is known about an archive without opening it. A manifest is not encrypted, so it holds no file names.
+/// </summary>
 /// <param name="Time">When the backup began, in UTC.</param>
-/// <param name="Size">Of the archive file.</param>
-/// <param name="TarSize">Of the tar stream inside.</param>
+/// <param name="Size">The size of the archive file.</param>
+/// <param name="TarSize">The size of the tar stream inside the archive.</param>
 /// <param name="Sources">The sources' names; one empty name for a single unnamed source.</param>
 internal sealed record Manifest(
-    int Format, string Job, DateTimeOffset Time, string Sha256, long Size, long TarSize, long Entries, IReadOnlyList<string> Sources)
+    int Format,
+    string Job,
+    DateTimeOffset Time,
+    string Sha256,
+    long Size,
+    long TarSize,
+    long Entries,
+    IReadOnlyList<string> Sources)
 {
     public const string Extension = ".json";
 
     // tar adds up to this much to each entry, for its headers and padding, and pads the whole stream.
-    private const long OverheadOfEntry = 2560, OverheadOfStream = 1024 * 1024;
+    private const long OverheadOfEntry = 2560;
+    private const long OverheadOfStream = 1024 * 1024;
 
     /// <summary>A lower bound for the size of the files in the archive.</summary>
     [JsonIgnore]
@@ -25,9 +35,12 @@ internal sealed record Manifest(
 
     public static string PathOf(Store store, ArchiveName archive) => PathOf(store.Directory, archive.ToString());
 
-    public static string PathOf(string directory, string archive) => Path.Join(directory, Store.MetadataFolder, archive + Extension);
+    public static string PathOf(string directory, string archive) =>
+        Path.Join(directory, Store.MetadataFolder, archive + Extension);
 
-    /// <summary>The manifest, or why it cannot be used. Neither, if there is none.</summary>
+    /// <summary>
+    /// Returns the manifest, or why the manifest cannot be used. Both are null if there is no manifest.
+    /// </summary>
     public static (Manifest? Manifest, Exception? Error) Read(string path)
     {
         try
@@ -42,7 +55,8 @@ internal sealed record Manifest(
 
     public static async Task<string> HashAsync(string file, CancellationToken cancel)
     {
-        await using var content = new FileStream(file, FileMode.Open, FileAccess.Read, FileShare.ReadWrite, bufferSize: 1024 * 1024);
+        await using var content = new FileStream(
+            file, FileMode.Open, FileAccess.Read, FileShare.ReadWrite, bufferSize: 1024 * 1024);
         return await Fingerprint.OfContentAsync(content, cancel);
     }
 

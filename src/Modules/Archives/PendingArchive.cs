@@ -8,7 +8,8 @@ using VBackup.Modules.Tar;
 namespace VBackup.Modules.Archives;
 
 /// <summary>One archive on its way from the partial folder to its final names.</summary>
-internal sealed class PendingArchive(BackupRequest request, ArchiveStore archiveStore, IArchiveFormat format, StepContext step) : IPendingBackup
+internal sealed class PendingArchive(
+    BackupRequest request, ArchiveStore archiveStore, IArchiveFormat format, StepContext step) : IPendingBackup
 {
     private TarTotals _totals = new(0, 0);
     private IReadOnlyList<string> _unread = [];
@@ -26,7 +27,10 @@ internal sealed class PendingArchive(BackupRequest request, ArchiveStore archive
         Disk.CreatePrivateDirectory(Folder);
         var expectedBytes = archiveStore.List().FirstOrDefault()?.Manifest?.TarSize;
         _writtenHash = await format.WriteAsync(
-            PartialFile, async (output, token) => _totals = await tar.WriteAsync(output, expectedBytes, step, token), step, cancel);
+            PartialFile,
+            async (output, token) => _totals = await tar.WriteAsync(output, expectedBytes, step, token),
+            step,
+            cancel);
         _unread = tar.Unread;
     }
 
@@ -46,12 +50,20 @@ internal sealed class PendingArchive(BackupRequest request, ArchiveStore archive
             _totals.Entries,
             [.. request.Sources.Select(source => source.Name)]);
 
-        // All that needs space comes first, so that a full disk leaves nothing under a final name.
+        // Everything that needs space is written first, so that a full disk leaves nothing under a final name.
         var names = archiveStore.NamesFor(request, format.Extension);
         names = _unread.Count > 0 ? [names[0].AsPartial()] : names;
         var ready = names.Select((_, index) => index == 0 ? PartialFile : $"{PartialFile}.{index}").ToList();
-        ready[1..].ForEach(copy => Disk.LinkOrCopy(PartialFile, copy));
-        ready.ForEach(file => StateFile.Write(file + Manifest.Extension, manifest, ManifestJson.Default.Manifest));
+        foreach (var copy in ready[1..])
+        {
+            Disk.LinkOrCopy(PartialFile, copy);
+        }
+
+        foreach (var file in ready)
+        {
+            StateFile.Write(file + Manifest.Extension, manifest, ManifestJson.Default.Manifest);
+        }
+
         cancel.ThrowIfCancellationRequested();
         foreach (var (file, name) in ready.Zip(names))
         {
@@ -67,11 +79,13 @@ internal sealed class PendingArchive(BackupRequest request, ArchiveStore archive
         Disk.Flush(request.Store.Directory);
         if (_unread.Count > 0)
         {
-            archiveStore.Delete(archiveStore.List()
-                .Where(archive => archive is { Name.IsPartial: true, ManifestError: not NewerFormatException } && archive.Name != names[0])
+            var olderPartials = archiveStore.List()
+                .Where(archive => archive is { Name.IsPartial: true, ManifestError: not NewerFormatException })
                 .Select(archive => archive.Name)
-                .Where(name => !request.SparesAll && !request.Spared.Contains(name.Id)));
-            throw new BackupException($"tar could not read everything: {Words.Some(_unread)}. What it did read is in {names[0]}.");
+                .Where(name => name != names[0] && !request.SparesAll && !request.Spared.Contains(name.Id));
+            archiveStore.Delete(olderPartials);
+            throw new BackupException(
+                $"tar could not read everything: {Words.Some(_unread)}. What it did read is in {names[0]}.");
         }
 
         _committed = names;
@@ -85,7 +99,10 @@ internal sealed class PendingArchive(BackupRequest request, ArchiveStore archive
         archiveStore.Delete(expired);
         archiveStore.Delete(archiveStore.Orphans());
 
-        List<ArchiveName> damaged = [.. archives.Where(archive => archive.IsDamaged).Select(archive => archive.Name).Except(expired)];
+        List<ArchiveName> damaged =
+        [
+            .. archives.Where(archive => archive.IsDamaged).Select(archive => archive.Name).Except(expired),
+        ];
         archiveStore.Marks.KeepOnly(damaged.Select(archiveStore.PathOf));
         if (damaged.Count > 0)
         {
@@ -105,15 +122,19 @@ internal sealed class PendingArchive(BackupRequest request, ArchiveStore archive
             return _writtenHash ?? await Manifest.HashAsync(PartialFile, cancel);
         }
 
-        // Read from the page cache, the archive would say nothing about what the disk holds.
+        // Reading the archive from the page cache would say nothing about what the disk holds.
         Disk.DropFromCache(PartialFile);
         var hash = Manifest.HashAsync(PartialFile, cancel);
         try
         {
-            await Task.WhenAll(hash, format.CanVerify ? ReadBackAsync(cancel) : Task.CompletedTask);
-            return _writtenHash is null || _writtenHash == await hash
-                ? await hash
-                : throw new InvalidDataException("its SHA-256 has changed");
+            var readBack = format.CanVerify ? ReadBackAsync(cancel) : Task.CompletedTask;
+            await Task.WhenAll(hash, readBack);
+            if (_writtenHash is not null && _writtenHash != await hash)
+            {
+                throw new InvalidDataException("its SHA-256 has changed");
+            }
+
+            return await hash;
         }
         catch (Exception error) when (error is InvalidDataException or BackupException)
         {

@@ -10,13 +10,16 @@ using VBackup.Modules.Encryption;
 
 namespace VBackup.Modules.Archives;
 
-/// <summary>Packs with 7-Zip, which gets the key on standard input because an argument would show in the process list.</summary>
+/// <summary>
+/// Packs with 7-Zip, which gets the key on standard input because an argument would show in the process list.
+/// </summary>
 internal sealed class SevenZipFormat(Secret? key, string? executable = null, int? level = null) : IArchiveFormat
 {
     private static readonly string[] UsualNames = ["7z", "7zz", "7za"];
     private static readonly TimeSpan TimeToTakeTheKey = TimeSpan.FromSeconds(30);
 
-    public static Tool Usual => UsualNames.Select(Named).FirstOrDefault(tool => tool.IsInstalled) ?? Named(UsualNames[0]);
+    public static Tool Usual =>
+        UsualNames.Select(Named).FirstOrDefault(tool => tool.IsInstalled) ?? Named(UsualNames[0]);
 
     public string Extension => ".tar.7z";
 
@@ -37,8 +40,16 @@ internal sealed class SevenZipFormat(Secret? key, string? executable = null, int
             {
                 await SendKeyAsync(input, token);
 
-                // 7-Zip reads the key through a buffer. Data that arrived along with it would be lost, without any error.
-                await (input is PipeStream ? Pipes.WaitUntilReadAsync(input, token) : WaitUntilBegunAsync(file, token));
+                // 7-Zip reads the key through a buffer.
+                // Data that arrived along with the key would be lost, without any error.
+                if (input is PipeStream)
+                {
+                    await Pipes.WaitUntilReadAsync(input, token);
+                }
+                else
+                {
+                    await WaitUntilBegunAsync(file, token);
+                }
             }
 
             await writeTar(input, token);
@@ -47,14 +58,18 @@ internal sealed class SevenZipFormat(Secret? key, string? executable = null, int
 
     public async Task ReadAsync(string file, Pump readTar, StepContext step, CancellationToken cancel)
     {
-        var call = Call("x", "-t7z", "-so", "-spd", "--", file).Reading(file) with { Input = SendKeyAsync, Output = readTar };
+        var call = Call("x", "-t7z", "-so", "-spd", "--", file).Reading(file) with
+        {
+            Input = SendKeyAsync,
+            Output = readTar,
+        };
         try
         {
             await step.Tools.RunAsync(call, cancel);
         }
         catch (ToolException error) when (error.IsFrom(call) && error.Result.Mentions("Wrong password"))
         {
-            // It suspects the key of any fault. But to get as far as the data, that has opened the headers.
+            // 7-Zip blames the key for any fault. But if 7-Zip got as far as the data, the key has opened the headers.
             if (error.Result.Mentions("in encrypted file"))
             {
                 throw new InvalidDataException("7-Zip finds errors in its data", error);
@@ -70,17 +85,21 @@ internal sealed class SevenZipFormat(Secret? key, string? executable = null, int
     private static Tool Named(string program) => new(program, "p7zip-full");
 
     /// <summary>
-    /// The pipe into a helper container cannot be watched. But 7-Zip writes the file's first bytes only once it has the key.
+    /// Waits for the file's first bytes, which 7-Zip writes only once it has the key.
+    /// The pipe into a helper container cannot be watched.
     /// </summary>
     private static async Task WaitUntilBegunAsync(string file, CancellationToken cancel)
     {
         var deadline = new Deadline(TimeToTakeTheKey);
-        for (; new FileInfo(file) is not { Exists: true, Length: > 0 }; await Task.Delay(10, cancel))
+        while (new FileInfo(file) is not { Exists: true, Length: > 0 })
         {
             if (deadline.HasPassed)
             {
-                throw new BackupException("7-Zip did not take its key in the helper container. Install the package p7zip-full.");
+                throw new BackupException(
+                    "7-Zip did not take its key in the helper container. Install the package p7zip-full.");
             }
+
+            await Task.Delay(10, cancel);
         }
     }
 
@@ -92,17 +111,19 @@ internal sealed class SevenZipFormat(Secret? key, string? executable = null, int
         }
         catch (IOException)
         {
-            // It has ended without asking, as for a small archive that is not encrypted. Its exit status tells the rest.
+            // 7-Zip has ended without asking, as for a small archive that is not encrypted.
+            // The exit code tells the rest.
         }
     }
 
-    private ToolCall Pack(string file) => Call(
-    [
-        "a", "-t7z", "-si", "-bso0", "-bsp0",
-        .. level is null ? Array.Empty<string>() : [$"-mx={level}"],
-        .. key is null ? Array.Empty<string>() : ["-p", "-mhe=on"],
-        "-spd", "--", file,
-        ]).Writing(Path.GetDirectoryName(file)!);
+    private ToolCall Pack(string file)
+    {
+        string[] compression = level is null ? [] : [$"-mx={level}"];
+        string[] encryption = key is null ? [] : ["-p", "-mhe=on"];
+        return Call(["a", "-t7z", "-si", "-bso0", "-bsp0", .. compression, .. encryption, "-spd", "--", file])
+            .Writing(Path.GetDirectoryName(file)!);
+    }
 
-    private ToolCall Call(params string[] arguments) => (executable is null ? Usual : Named(executable)).Call(arguments);
+    private ToolCall Call(params string[] arguments) =>
+        (executable is null ? Usual : Named(executable)).Call(arguments);
 }

@@ -2,12 +2,12 @@ using VBackup.Core.Contracts;
 
 namespace VBackup.Modules.Archives;
 
-/// <summary>An archive file, with its manifest if it has one that can be read. Those of 2.x have none.</summary>
+/// <summary>An archive file, with its manifest if a readable one exists. Archives of 2.x have no manifest.</summary>
 internal sealed record StoredArchive(ArchiveName Name, long Size, Manifest? Manifest, Exception? ManifestError)
 {
     public DateTimeOffset Time => Manifest?.Time ?? new DateTimeOffset(Name.Stamp);
 
-    /// <summary>At first by its size alone.</summary>
+    /// <summary>Whether the archive is damaged. Until a check sets this, only the file's size decides.</summary>
     public bool IsDamaged { get; init; } = Size == 0 || Size != (Manifest?.Size ?? Size);
 
     public static StoredArchive Read(Store store, ArchiveName name, long size)
@@ -16,7 +16,10 @@ internal sealed record StoredArchive(ArchiveName Name, long Size, Manifest? Mani
         return new StoredArchive(name, size, manifest, error);
     }
 
-    /// <summary>By its name alone, an archive of the job <c>app_db</c> could be one of <c>db</c> in a frame <c>DAILY_app</c>.</summary>
+    /// <summary>
+    /// Whether the archive is the job's own. By name alone, an archive of the job <c>app_db</c> could belong to the job
+    /// <c>db</c> in a frame <c>DAILY_app</c>.
+    /// </summary>
     public bool BelongsTo(Store store) =>
         Manifest is { Job: var job } && ArchiveName.Parse(Name.ToString(), job, [Name.Extension]) is not null
             ? job == store.Job

@@ -23,8 +23,16 @@ internal sealed class ZstdFormat(ICipher? cipher, int level = ZstdStreams.Defaul
     public async Task<string?> WriteAsync(string file, Pump writeTar, StepContext step, CancellationToken cancel)
     {
         await using var written = new HashedFile(file);
-        await (cipher?.EncryptAsync(CompressAsync, (encrypted, token) => encrypted.CopyToAsync(written, BufferSize, token), step, cancel)
-            ?? CompressAsync(written, cancel));
+        if (cipher is null)
+        {
+            await CompressAsync(written, cancel);
+        }
+        else
+        {
+            Pump store = (encrypted, token) => encrypted.CopyToAsync(written, BufferSize, token);
+            await cipher.EncryptAsync(CompressAsync, store, step, cancel);
+        }
+
         return written.Sha256;
 
         async Task CompressAsync(Stream output, CancellationToken token)

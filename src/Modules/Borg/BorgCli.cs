@@ -10,32 +10,41 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Borg;
 
-/// <summary>Runs borg on one repository: with its key, its caches and its login, and with its failures put into words.</summary>
+/// <summary>
+/// Runs borg on one repository, with the repository's key, caches and login, and puts borg's failures into words.
+/// </summary>
 internal sealed partial class BorgCli(BorgOptions options, BorgLocation location, RepositoryUse use, StepContext step)
 {
-    private const int Warned = 1;
+    private const int WarningExitCode = 1;
 
     private static readonly string[] NotInherited =
     [
-        "BORG_PASSPHRASE", "BORG_PASSCOMMAND", "BORG_PASSPHRASE_FD", "BORG_NEW_PASSPHRASE", "BORG_REPO", "BORG_RSH", "BORG_KEY_FILE",
-        "BORG_CACHE_DIR", "BORG_CONFIG_DIR", "BORG_SECURITY_DIR", "BORG_KEYS_DIR", "BORG_LOGGING_CONF", "BORG_REMOTE_PATH",
+        "BORG_PASSPHRASE", "BORG_PASSCOMMAND", "BORG_PASSPHRASE_FD", "BORG_NEW_PASSPHRASE", "BORG_REPO", "BORG_RSH",
+        "BORG_KEY_FILE",
+        "BORG_CACHE_DIR", "BORG_CONFIG_DIR", "BORG_SECURITY_DIR", "BORG_KEYS_DIR", "BORG_LOGGING_CONF",
+        "BORG_REMOTE_PATH",
     ];
 
     private readonly OpenSsh? _ssh = location.Host is null ? null : new OpenSsh(location.Host, step.Scratch);
-    private readonly string? _keyFile = options.Passphrase is { } key ? step.Scratch.NewFile("passphrase", key.Value) : null;
-    private readonly bool _mayHaveMoved = options.RelocateOk || (use.Writes && location.IsKnownByAnotherName(use.StateDirectory));
+    private readonly string? _keyFile =
+        options.Passphrase is { } key ? step.Scratch.NewFile("passphrase", key.Value) : null;
+    private readonly bool _mayHaveMoved =
+        options.RelocateOk || (use.Writes && location.IsKnownByAnotherName(use.StateDirectory));
 
-    // For reading, a fresh one: the real one may be locked by a running backup, and knows a fetched store under another path.
+    // Reading uses a fresh folder. The real one may be locked by a running backup, and knows a fetched store under
+    // another path.
     private readonly string _baseDirectory = use.Writes
         ? Disk.CreatePrivateDirectory(use.StateDirectory)
         : step.Scratch.NewDirectory("borg");
 
     private static string? OwnHostId => Environment.GetEnvironmentVariable("BORG_HOST_ID");
 
-    /// <summary>A call as a dry run shows it.</summary>
-    public static ToolCall Call(BorgOptions options, BorgLocation location, RepositoryUse use, params IEnumerable<string> arguments)
+    /// <summary>Builds a call as a dry run shows it, without the key and the common options.</summary>
+    public static ToolCall Call(
+        BorgOptions options, BorgLocation location, RepositoryUse use, params IEnumerable<string> arguments)
     {
-        // All calls of a backup name the sources, and so run in the same place. borg clears only the stale locks that were taken there.
+        // All calls of a backup mount the sources, so that all run on the host or all in a helper.
+        // borg clears only the stale locks that were taken in the same place.
         var call = (BorgOptions.Usual with { Program = options.Executable }).Call(arguments)
             .Reading(use.Writes ? use.Sources.Select(source => source.Directory) : []);
         return location.Host is null ? call.Writing(location.Directory) : OpenSsh.Over(location.Host, call);
@@ -46,27 +55,33 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
     /// <summary>Throws on an error, but not on warnings.</summary>
     public async Task<BorgResult> RunAsync(ToolCall call, CancellationToken cancel)
     {
-        // Each start of borg takes a quarter of a second. All else begins with a listing, whose flags no other version takes.
+        // Each start of borg takes a quarter of a second, so the version is checked up front only for init.
+        // Other work begins with a listing, whose flags an unsupported version refuses.
         if (call.Arguments[0] == "init")
         {
             await RequireSupportedAsync(cancel);
         }
 
         var messages = new List<BorgMessage>();
-        call = Prepare(call) with { GoodExitCodes = [0, Warned], OnMessage = Note, Reword = line => BorgMessage.Parse(line).Text };
+        call = Prepare(call) with
+        {
+            GoodExitCodes = [0, WarningExitCode],
+            OnMessage = Note,
+            Reword = line => BorgMessage.Parse(line).Text,
+        };
         try
         {
             var result = await (_ssh?.RunAsync(call, step.Tools, cancel) ?? step.Tools.RunAsync(call, cancel));
             List<string> warnings = [.. messages.Where(message => message.IsWarning).Select(message => message.Text!)];
-            if (result.ExitCode == Warned && warnings.Count == 0)
+            if (result.ExitCode == WarningExitCode && warnings.Count == 0)
             {
                 warnings.Add(string.Join("; ", result.Messages.Prepend("borg warned")));
             }
 
-            return new BorgResult(result.ExitCode == Warned ? warnings : [], [.. messages.Select(message => message.Text!)]);
+            return new BorgResult(
+                result.ExitCode == WarningExitCode ? warnings : [], [.. messages.Select(message => message.Text!)]);
         }
-        catch (ToolException error) when (messages.Select(message => Explain(message, error)).LastOrDefault(known => known is not null)
-            is { } known)
+        catch (ToolException error) when (LastKnownFailure(messages, error) is { } known)
         {
             throw known;
         }
@@ -90,14 +105,25 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
         }
     }
 
-    /// <summary>For a command that prints JSON.</summary>
+    /// <summary>Runs a command that prints JSON, and parses the output.</summary>
     public async Task<(JsonNode Json, BorgResult Result)> QueryAsync(ToolCall call, CancellationToken cancel)
     {
         BorgResult? result = null;
         var output = await ToolRunner.ReadAsync(call, async reading => result = await RunAsync(reading, cancel));
-        return output.Contains('{')
-            ? (JsonNode.Parse(output[output.IndexOf('{')..])!, result!)
-            : throw new BackupException($"borg {call.Arguments[0]} gave no result: {Words.Some(result!.Messages)}");
+        if (!output.Contains('{'))
+        {
+            throw new BackupException($"borg {call.Arguments[0]} gave no result: {Words.Some(result!.Messages)}");
+        }
+
+        return (JsonNode.Parse(output[output.IndexOf('{')..])!, result!);
+    }
+
+    public void Warn(BorgResult result)
+    {
+        if (result.Warnings.Count > 0)
+        {
+            step.Warn(Words.Some(result.Warnings));
+        }
     }
 
     [GeneratedRegex(@"(\d+)\.(\d+)\S*")]
@@ -107,7 +133,8 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
 
     private async Task RequireSupportedAsync(CancellationToken cancel)
     {
-        var output = await ToolRunner.ReadAsync(Prepare(Call("--version"), bare: true), call => step.Tools.RunAsync(call, cancel));
+        var output = await ToolRunner.ReadAsync(
+            Prepare(Call("--version"), withCommonOptions: false), call => step.Tools.RunAsync(call, cancel));
         var version = VersionNumber().Match(output);
         if (!version.Success || version.Groups[1].Value != "1" || int.Parse(version.Groups[2].Value) < 2)
         {
@@ -121,13 +148,14 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
         }
     }
 
-    private ToolCall Prepare(ToolCall call, bool bare = false)
+    private ToolCall Prepare(ToolCall call, bool withCommonOptions = true)
     {
         var keys = Path.Join(use.StateDirectory, ".config/borg/keys");
         var hasKeys = !use.Writes && Directory.Exists(keys);
-        string[] common = bare ? [] :
+        string[] common = !withCommonOptions ? [] :
         [
-            "--log-json", "--lock-wait=60", $"--umask={options.Umask ?? (location.IsSharedWithGroup ? "0007" : "0077")}",
+            "--log-json", "--lock-wait=60",
+            $"--umask={options.Umask ?? (location.IsSharedWithGroup ? "0007" : "0077")}",
             .. use.BandwidthLimit is { } limit ? [$"--upload-ratelimit={limit / 1024}"] : Array.Empty<string>(),
             .. location.RemoteBorg is { } program ? [$"--remote-path={program}"] : Array.Empty<string>(),
         ];
@@ -144,15 +172,20 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
                 ("BORG_EXIT_CODES", "legacy"),
                 ("BORG_DISPLAY_PASSPHRASE", "no"),
                 ("BORG_RELOCATED_REPO_ACCESS_IS_OK", Answer(_mayHaveMoved)),
-                // To borg, one that is only authenticated is unencrypted too.
+
+                // To borg, a repository that is only authenticated is unencrypted too.
                 ("BORG_UNKNOWN_UNENCRYPTED_REPO_ACCESS_IS_OK", Answer(options.EncryptionKey is null)),
 
-                // Each helper has another network address, from which borg would take its locks for those of another machine.
+                // Each helper has another network address, so borg would take its own locks for those of another
+                // machine.
                 ("BORG_HOST_ID", Launcher.NeedsHelper(call) ? $"{Environment.MachineName}@vbackup-helper" : OwnHostId),
                 .. call.Environment,
             ],
         };
     }
+
+    private BackupException? LastKnownFailure(List<BorgMessage> messages, ToolException error) =>
+        messages.Select(message => Explain(message, error)).LastOrDefault(known => known is not null);
 
     private BackupException? Explain(BorgMessage message, ToolException error)
     {
@@ -160,24 +193,29 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
         {
             "PassphraseWrong" => options.Passphrase is null ? "needs a key, and the job has none. Add encryption_key or authentication_key"
                 : "does not open with the job's key. Check encryption_key or authentication_key",
-            "Cache.RepositoryAccessAborted" => "was somewhere else before. If you moved it, set \"relocate_ok\": true for one run",
-            "Cache.CacheInitAbortedError" => "is not encrypted, but the job has an encryption_key. Use a new folder, or remove the key",
-            "Cache.RepositoryReplay" => $"is older than borg remembers it. If you put back an earlier copy, delete {use.StateDirectory}",
+            "Cache.RepositoryAccessAborted" =>
+                "was somewhere else before. If you moved it, set \"relocate_ok\": true for one run",
+            "Cache.CacheInitAbortedError" =>
+                "is not encrypted, but the job has an encryption_key. Use a new folder, or remove the key",
+            "Cache.RepositoryReplay" =>
+                $"is older than borg remembers it. If you put back an earlier copy, delete {use.StateDirectory}",
             _ => null,
         };
 
-        // From a server, some come without their prefix.
+        // Some message ids come from a server without their prefix.
         return message.Id?.Replace("Repository.", "", StringComparison.Ordinal) switch
         {
             "DoesNotExist" or "InvalidRepository" => new NoRepositoryException(message.Text!, error),
             "CheckNeeded" or "IntegrityError" or "FileIntegrityError" or "ObjectNotFound" =>
                 new BackupException($"the repository {location.Url} is damaged: {message.Text}", error) { IsDamage = true },
-            _ => problem is null ? null : new BackupException($"the repository {location.Url} {problem}.", error) { IsFinal = true },
+            _ => problem is null
+                ? null
+                : new BackupException($"the repository {location.Url} {problem}.", error) { IsFinal = true },
         };
     }
 }
 
-/// <param name="Warnings">None unless borg ended with its exit code for warnings.</param>
+/// <param name="Warnings">Empty unless borg ended with its exit code for warnings.</param>
 internal sealed record BorgResult(IReadOnlyList<string> Warnings, IReadOnlyList<string> Messages);
 
 internal sealed class NoRepositoryException(string message, Exception cause) : BackupException(message, cause);

@@ -8,7 +8,7 @@ namespace VBackup.Modules.Borg;
 /// <summary>The arguments that a job's options stand for.</summary>
 internal sealed class BorgCommands(BorgOptions options, BorgLocation location, RepositoryUse use)
 {
-    /// <summary>Ends the name of an archive that is incomplete, or has failed its check.</summary>
+    /// <summary>The ending of the name of an archive that is incomplete, or has failed its check.</summary>
     public const string Partial = ".partial";
 
     // borg's own placeholder for the local time, in the format that the names of the archives have.
@@ -18,8 +18,14 @@ internal sealed class BorgCommands(BorgOptions options, BorgLocation location, R
 
     public BorgPatterns Patterns { get; } = new(options, use.Sources, use.Bare);
 
-    /// <summary>It spells out the time, or it would also match a longer prefix.</summary>
+    /// <summary>
+    /// The option that selects the job's archives.
+    /// The pattern spells out the time, or it would also match a longer prefix.
+    /// </summary>
     public string OwnArchives => $"--glob-archives={Glob.Escape(options.Series)}{AnyTime}";
+
+    /// <summary>The option that lets a call which only reads work beside a running backup.</summary>
+    public string[] Unlocked => use.Writes ? [] : ["--bypass-lock"];
 
     public string[] Init(string repository) =>
     [
@@ -29,16 +35,21 @@ internal sealed class BorgCommands(BorgOptions options, BorgLocation location, R
         repository,
     ];
 
-    /// <param name="roots">By source name, the path under which borg sees it.</param>
+    /// <param name="roots">The path under which borg sees each source, by source name.</param>
     /// <param name="excludes">The arguments that apply the patterns.</param>
     public string[] Create(string archive, Dictionary<string, string> roots, IEnumerable<string> excludes) =>
     [
         "create", "--numeric-ids", .. excludes,
-        .. use.Sources.SelectMany(source => source.OwnPaths.Select(path => $"--exclude=pp:{roots[source.Name]}/{path}")),
-        .. Patterns.OtherOptions, $"{location.Argument}::{archive}", .. roots.Values.Select(root => root.Length == 0 ? "/" : root),
+        .. use.Sources.SelectMany(
+            source => source.OwnPaths.Select(path => $"--exclude=pp:{roots[source.Name]}/{path}")),
+        .. Patterns.OtherOptions, $"{location.Argument}::{archive}",
+        .. roots.Values.Select(root => root.Length == 0 ? "/" : root),
     ];
 
-    /// <summary>With only <c>within</c>, a backup that takes longer than that would prune itself.</summary>
+    /// <summary>
+    /// The arguments for pruning. The last archive is always kept, or a backup that takes longer than <c>within</c>
+    /// would prune itself.
+    /// </summary>
     public string[] Prune() =>
     [
         "prune", "--list", OwnArchives,
@@ -50,18 +61,30 @@ internal sealed class BorgCommands(BorgOptions options, BorgLocation location, R
     public Outline Describe()
     {
         var roots = use.Sources.ToDictionary(source => source.Name, source => BorgLayout.PatternRoot(source, use.Bare));
-        var create = Call(Create(options.Series + TimeOfCreation, roots, Patterns.All.Select(pattern => $"--exclude={pattern}")));
-        var isThere = location.Host is null && File.Exists(Path.Join(location.Directory, RepositoryBackup.IdentityFile));
-        return new Outline(
-            [
-                .. options.NoInit || isThere
-                    ? []
-                    : new[] { $"$ {Call(Init(location.Argument))}{(location.Host is null ? "" : "  # if there is no repository")}" },
-                .. use.Sources.Where(_ => !use.Bare).Select(source => $"show {source.Directory} to borg as {roots[source.Name]}"),
-                $"$ {create}{(use.BandwidthLimit is { } limit ? $" --upload-ratelimit={limit / 1024}" : "")}",
-                .. options.DisablePrune ? [] : new[] { $"$ {Call(Prune())}", $"$ {Call("compact", location.Argument)}" },
-            ],
-            [create]);
+        var create = Call(
+            Create(options.Series + TimeOfCreation, roots, Patterns.All.Select(pattern => $"--exclude={pattern}")));
+        var isThere = location.Host is null
+            && File.Exists(Path.Join(location.Directory, RepositoryBackup.IdentityFile));
+        var actions = new List<string>();
+        if (!options.NoInit && !isThere)
+        {
+            actions.Add(
+                $"$ {Call(Init(location.Argument))}{(location.Host is null ? "" : "  # if there is no repository")}");
+        }
+
+        if (!use.Bare)
+        {
+            actions.AddRange(use.Sources.Select(source => $"show {source.Directory} to borg as {roots[source.Name]}"));
+        }
+
+        actions.Add($"$ {create}{(use.BandwidthLimit is { } limit ? $" --upload-ratelimit={limit / 1024}" : "")}");
+        if (!options.DisablePrune)
+        {
+            actions.Add($"$ {Call(Prune())}");
+            actions.Add($"$ {Call("compact", location.Argument)}");
+        }
+
+        return new Outline(actions, [create]);
     }
 
     private ToolCall Call(params string[] arguments) => BorgCli.Call(options, location, use, arguments);

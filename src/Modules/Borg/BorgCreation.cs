@@ -5,36 +5,53 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Borg;
 
-/// <summary>The call that makes an archive, with the sources shown to borg where its patterns expect them.</summary>
+/// <summary>
+/// Builds the call that makes an archive, with the sources shown to borg where the job's patterns expect them.
+/// </summary>
 internal sealed class BorgCreation(BorgCli borg, BorgCommands commands, RepositoryUse use, StepContext step)
 {
     public async Task<ToolCall> CallAsync(string archive, CancellationToken cancel)
     {
-        foreach (var pattern in commands.Patterns.Astray)
+        foreach (var pattern in commands.Patterns.OutsideSources)
         {
             step.Warn($"the pattern \"{pattern}\" excludes nothing. Start it with the path or the name of a source, or with */");
         }
 
         var renames = !use.Bare && await step.Tools.CanRenameAsync(borg.Call(), cancel);
-        var roots = use.Sources.ToDictionary(source => source.Name, source => BorgLayout.PatternRoot(source, bare: !renames));
-        var excludes = renames || use.Bare ? commands.Patterns.All.Select(pattern => $"--exclude={pattern}") : ExcludedOneByOne();
+        var roots = use.Sources.ToDictionary(
+            source => source.Name, source => BorgLayout.PatternRoot(source, bare: !renames));
+        var excludes = renames || use.Bare
+            ? commands.Patterns.All.Select(pattern => $"--exclude={pattern}")
+            : ExcludedOneByOne();
         var comment = BorgLocation.Literal(BorgLayout.Comment(roots, use.IsSuspect));
-        var call = borg.Call(commands.Create(archive, roots, ["--json", "--progress", $"--comment={comment}", .. excludes]));
-        return !renames ? call with { WorkingDirectory = "/" } : call with
+        var call = borg.Call(
+            commands.Create(archive, roots, ["--json", "--progress", $"--comment={comment}", .. excludes]));
+        if (!renames)
+        {
+            return call with { WorkingDirectory = "/" };
+        }
+
+        return call with
         {
             WorkingDirectory = use.StateDirectory,
-            Mounts = [.. call.Mounts, .. use.Sources.Select(source => new Mount(source.Directory) { ShownAs = roots[source.Name] })],
+            Mounts =
+            [
+                .. call.Mounts,
+                .. use.Sources.Select(source => new Mount(source.Directory) { ShownAs = roots[source.Name] }),
+            ],
         };
     }
 
-    /// <summary>Where borg sees the real paths, the patterns are applied here, and it is told the outcome.</summary>
+    /// <summary>
+    /// Applies the patterns here and lists the excluded paths for borg. This is needed where borg sees the real paths.
+    /// </summary>
     private string[] ExcludedOneByOne()
     {
-        if (commands.Patterns.OtherOptions.FirstOrDefault(
-            option => option.Split('=')[0] is "--pattern" or "--patterns-from" or "--exclude-from")
-            is { } other)
+        var patternOption = commands.Patterns.OtherOptions
+            .FirstOrDefault(option => option.Split('=')[0] is "--pattern" or "--patterns-from" or "--exclude-from");
+        if (patternOption is not null)
         {
-            step.Warn($"without the right to mount, borg sees the sources' real paths, so {other} has to be written for those");
+            step.Warn($"without the right to mount, borg sees the sources' real paths, so {patternOption} has to be written for those");
         }
 
         var lines = string.Concat(

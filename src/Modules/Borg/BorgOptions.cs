@@ -5,12 +5,12 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Borg;
 
-/// <summary>The keys of a local repository, which a remote one has too.</summary>
+/// <summary>The config keys of a local repository. A remote repository has these keys too.</summary>
 internal record BorgOptions : IValidatedOptions
 {
     public Secret? EncryptionKey { get; init; }
 
-    /// <summary>Without effect beside an encryption key.</summary>
+    /// <summary>Ignored if there is an encryption key.</summary>
     public Secret? AuthenticationKey { get; init; }
 
     public bool Blake2 { get; init; } = true;
@@ -43,9 +43,10 @@ internal record BorgOptions : IValidatedOptions
 
     public Secret? Passphrase => EncryptionKey ?? AuthenticationKey;
 
-    public string Mode => Passphrase is null ? "none" : (EncryptionKey is null ? "authenticated" : "repokey") + (Blake2 ? "-blake2" : "");
+    public string Mode =>
+        Passphrase is null ? "none" : (EncryptionKey is null ? "authenticated" : "repokey") + (Blake2 ? "-blake2" : "");
 
-    /// <summary>How the names of this job's archives start. The time follows.</summary>
+    /// <summary>The start of the names of this job's archives. The time follows in each name.</summary>
     public string Series => Prefix is null ? "vbackup_" : $"vbackup_{Prefix}_";
 
     public IEnumerable<OptionProblem> Validate()
@@ -56,9 +57,12 @@ internal record BorgOptions : IValidatedOptions
             yield return new(key, $"{key} is empty, which would protect nothing. Set a key, or remove the line.");
         }
 
-        if (Prefix is not null && (Prefix.Contains('/') || Prefix.Contains("::", StringComparison.Ordinal) || Prefix.Any(char.IsControl)))
+        if (Prefix is not null
+            && (Prefix.Contains('/') || Prefix.Contains("::", StringComparison.Ordinal) || Prefix.Any(char.IsControl)))
         {
-            yield return new("prefix", $"the prefix \"{Prefix}\" cannot be part of an archive's name. Remove slashes and double colons.");
+            yield return new(
+                "prefix",
+                $"the prefix \"{Prefix}\" cannot be part of an archive's name. Remove slashes and double colons.");
         }
 
         if (Umask is not null && (Umask.Length > 4 || !Umask.All(digit => digit is >= '0' and <= '7')))
@@ -69,12 +73,14 @@ internal record BorgOptions : IValidatedOptions
         if (BorgPatterns.FindBroken(this) is { } pattern)
         {
             yield return new(
-                "exclude", $"\"{pattern}\" is no borg pattern. It may start with fm:, sh:, pp:, pf: or re:; see `borg help patterns`.");
+                "exclude",
+                $"\"{pattern}\" is no borg pattern. It may start with fm:, sh:, pp:, pf: or re:; see `borg help patterns`.");
         }
 
         if (AdditionalOptions.Any(option => option is "-n" or "--dry-run"))
         {
-            yield return new("additional_options", "with --dry-run, borg would store nothing. Remove it, and use vbackup's own.");
+            yield return new(
+                "additional_options", "with --dry-run, borg would store nothing. Remove it, and use vbackup's own.");
         }
 
         foreach (var problem in SnapshotRetention.Validate(Keep, DisablePrune))

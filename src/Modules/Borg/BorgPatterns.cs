@@ -11,33 +11,48 @@ internal sealed class BorgPatterns
 {
     private readonly Lazy<List<Regex>> _expressions;
 
-    /// <param name="sources">The sources for which patterns such as <c>/cache</c> are rewritten to the paths that borg sees.</param>
+    /// <param name="sources">
+    /// The sources for which patterns such as <c>/cache</c> are rewritten to the paths that borg sees.
+    /// </param>
     public BorgPatterns(BorgOptions options, IReadOnlyList<SourceView> sources, bool bare)
     {
-        var (patterns, others) = (options.Exclude.ToList(), new List<string>());
+        var patterns = options.Exclude.ToList();
+        var others = new List<string>();
         for (var rest = new Queue<string>(options.AdditionalOptions); rest.TryDequeue(out var option);)
         {
-            var pattern = option is "-e" or "--exclude" && rest.Count > 0 ? rest.Dequeue()
-                : option.StartsWith("--exclude=", StringComparison.Ordinal) ? option["--exclude=".Length..]
-                : null;
-            (pattern is null ? others : patterns).Add(pattern ?? option);
+            if (option is "-e" or "--exclude" && rest.Count > 0)
+            {
+                patterns.Add(rest.Dequeue());
+            }
+            else if (option.StartsWith("--exclude=", StringComparison.Ordinal))
+            {
+                patterns.Add(option["--exclude=".Length..]);
+            }
+            else
+            {
+                others.Add(option);
+            }
         }
 
         var rewritten = patterns.Distinct().ToDictionary(
-            pattern => pattern, pattern => sources.Select(source => Rewrite(pattern, source, bare)).OfType<string>().ToList());
+            pattern => pattern,
+            pattern => sources.Select(source => Rewrite(pattern, source, bare)).OfType<string>().ToList());
         All = [.. patterns.Union(rewritten.Values.SelectMany(forms => forms))];
-        Astray = [.. patterns.Where(pattern => !bare && rewritten[pattern].Count == 0 && StartsOutsideSources(pattern))];
+        OutsideSources =
+        [
+            .. patterns.Where(pattern => !bare && rewritten[pattern].Count == 0 && StartsOutsideSources(pattern)),
+        ];
         OtherOptions = others;
         _expressions = new(() => [.. All.Select(ToRegex)]);
     }
 
-    /// <summary>Those of <c>exclude</c>, and those among the additional options.</summary>
+    /// <summary>The patterns of <c>exclude</c> and of the additional options, with their rewritten forms.</summary>
     public IReadOnlyList<string> All { get; }
 
     public IReadOnlyList<string> OtherOptions { get; }
 
     /// <summary>The plain patterns that lead into none of the sources, and so exclude nothing.</summary>
-    public IReadOnlyList<string> Astray { get; }
+    public IReadOnlyList<string> OutsideSources { get; }
 
     /// <summary>A line for <c>--exclude-from</c> that matches just this path.</summary>
     public static string Exactly(RawPath path)
@@ -56,7 +71,7 @@ internal sealed class BorgPatterns
         }
     }
 
-    /// <summary>A test for paths relative to the source; null if there are no patterns.</summary>
+    /// <summary>Returns a test for paths relative to the source, or null if there are no patterns.</summary>
     public static Func<RawPath, bool>? Exclusions(BorgOptions options, SourceView source, bool bare)
     {
         var patterns = new BorgPatterns(options, [source], bare);
@@ -78,9 +93,10 @@ internal sealed class BorgPatterns
 
     /// <summary>A test for paths within a source that borg sees at this root.</summary>
     public Func<RawPath, bool> Within(string root) => path =>
-        AsPythonText(RawPath.From(root) / path) is var text && _expressions.Value.Exists(expression => expression.IsMatch(text));
+        AsPythonText(RawPath.From(root) / path) is var text
+        && _expressions.Value.Exists(expression => expression.IsMatch(text));
 
-    /// <summary>Python reads a byte that is not UTF-8 as half a character.</summary>
+    /// <summary>Decodes a path as Python does, which reads a byte that is not UTF-8 as half a character.</summary>
     private static string AsPythonText(RawPath path)
     {
         var text = new StringBuilder();
@@ -100,25 +116,31 @@ internal sealed class BorgPatterns
             : ("fm", pattern);
 
     private static bool StartsOutsideSources(string pattern) =>
-        AnchoredPattern.Segments(pattern) is [var first and not BorgLayout.Volume, ..] && !first.AsSpan().ContainsAny("*?[:");
+        AnchoredPattern.Segments(pattern) is [var first and not BorgLayout.Volume, ..]
+        && !first.AsSpan().ContainsAny("*?[:");
 
     /// <summary>
-    /// borg matches each pattern from the start of the path that it sees. This rewrites one that counts from the top of the source,
-    /// or from the root of the host, for that path. Returns null if the pattern does not lead into this source.
+    /// Rewrites a pattern that counts from the top of the source, or from the root of the host, for the path that borg
+    /// sees. borg matches each pattern from the start of that path.
+    /// Returns null if the pattern does not lead into this source.
     /// </summary>
     private static string? Rewrite(string pattern, SourceView source, bool bare)
     {
         var (style, text) = SplitStyle(pattern);
         var segments = AnchoredPattern.Segments(text);
-        if (style == "re" || segments.Length == 0 || (segments[0].AsSpan().ContainsAny("*?[") && text is not (['/', ..] or ['.', '/', ..])))
+        if (style == "re" || segments.Length == 0
+            || (segments[0].AsSpan().ContainsAny("*?[") && text is not (['/', ..] or ['.', '/', ..])))
         {
             return null;
         }
 
         var ending = text.EndsWith('/') ? "/" : "";
-        var anchored = segments[0] == BorgLayout.Volume && !bare ? $"./{string.Join('/', segments[1..])}{ending}"
-            : AnchoredPattern.IsAnchored(text) ? text
-            : $"/{text}";
+        var anchored = AnchoredPattern.IsAnchored(text) ? text : $"/{text}";
+        if (segments[0] == BorgLayout.Volume && !bare)
+        {
+            anchored = $"./{string.Join('/', segments[1..])}{ending}";
+        }
+
         if (AnchoredPattern.Within(source, anchored) is not { } inside)
         {
             return null;

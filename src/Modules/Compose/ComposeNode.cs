@@ -9,10 +9,10 @@ using YamlDotNet.RepresentationModel;
 namespace VBackup.Modules.Compose;
 
 /// <summary>
-/// A part of a Compose file. Merges and variables are resolved only for what is asked, so a fault elsewhere, or anchors
-/// that multiply, cost nothing.
+/// A part of a Compose file. Merges and variables are resolved only for the parts that are asked for, so a fault
+/// elsewhere does no harm, and anchors that multiply cost nothing.
 /// </summary>
-/// <param name="folder">From which its relative paths count.</param>
+/// <param name="folder">The folder from which the file's relative paths count.</param>
 internal sealed class ComposeNode(YamlNode node, string file, string folder, ComposeVariables variables)
 {
     private const int DeepestNesting = 64;
@@ -25,10 +25,11 @@ internal sealed class ComposeNode(YamlNode node, string file, string folder, Com
 
     public bool IsSection => node is YamlMappingNode;
 
-    /// <summary>Whether it drops what earlier files have said, with <c>!reset</c> or <c>!override</c>.</summary>
+    /// <summary>Whether this node drops what earlier files have said, with <c>!reset</c> or <c>!override</c>.</summary>
     public bool Replaces => node.Tag == "!override" || IsReset;
 
-    public bool IsNull => IsReset || node is YamlScalarNode { Style: ScalarStyle.Plain, Value: null or "" or "~" or "null" };
+    public bool IsNull =>
+        IsReset || node is YamlScalarNode { Style: ScalarStyle.Plain, Value: null or "" or "~" or "null" };
 
     public string Text => Expanded.Text;
 
@@ -36,37 +37,60 @@ internal sealed class ComposeNode(YamlNode node, string file, string folder, Com
 
     public bool IsTrue => Text.ToLowerInvariant() is "true" or "yes" or "on" or "y";
 
-    /// <summary>Null for a git or registry address.</summary>
-    public string? AsPath => Text.Contains("://", StringComparison.Ordinal) || Text.StartsWith("git@", StringComparison.Ordinal)
-        ? null
-        : Resolve(Text);
+    /// <summary>The value as an absolute path, or null for a git or registry address.</summary>
+    public string? AsPath =>
+        Text.Contains("://", StringComparison.Ordinal) || Text.StartsWith("git@", StringComparison.Ordinal)
+            ? null
+            : Resolve(Text);
 
-    /// <summary>A single value stands for a list of one.</summary>
+    /// <summary>The items of a list. A single value stands for a list of one.</summary>
     public IEnumerable<ComposeNode> Items => IsNull ? [] : node is YamlSequenceNode list ? list.Select(Wrap) : [this];
 
     public IEnumerable<(string Key, ComposeNode Value)> Entries =>
-        IsNull ? [] : Flatten(node, new HashSet<YamlNode>(ReferenceEqualityComparer.Instance), depth: 0).DistinctBy(entry => entry.Key);
+        IsNull
+            ? []
+            : Flatten(node, new HashSet<YamlNode>(ReferenceEqualityComparer.Instance), depth: 0)
+                .DistinctBy(entry => entry.Key);
 
     private bool IsReset => node.Tag == "!reset";
 
-    private (string Text, string? Unset) Expanded => IsNull ? ("", null)
-        : node is YamlScalarNode { Value: { } text } && !text.Contains('\0') ? variables.Expand(text, Location)
-        : throw Error("a single value was expected here.");
+    private (string Text, string? Unset) Expanded
+    {
+        get
+        {
+            if (IsNull)
+            {
+                return ("", null);
+            }
 
-    /// <summary>Null unless the key is there, with or without a value.</summary>
+            if (node is YamlScalarNode { Value: { } text } && !text.Contains('\0'))
+            {
+                return variables.Expand(text, Location);
+            }
+
+            throw Error("a single value was expected here.");
+        }
+    }
+
+    /// <summary>The node under a key, with or without a value. Null if the key is absent.</summary>
     public ComposeNode? this[string key] => Entries.FirstOrDefault(entry => entry.Key == key).Value;
 
-    /// <summary>Its documents, which count like files in a row.</summary>
+    /// <summary>Reads the YAML documents of a file. Several documents count like several files in a row.</summary>
     public static List<ComposeNode> Load(string file, string folder, ComposeVariables variables)
     {
-        var text = File.Exists(file) && FileStatus.Of(RawPath.From(Paths.Real(file))) is { IsFile: true }
-            ? ConfigText.Read(file, file)
-            : throw new ConfigException(new Location(file), "there is no such Compose file.");
-        var (yaml, parser) = (new YamlStream(), new Parser(new StringReader(text)));
+        if (!File.Exists(file) || FileStatus.Of(RawPath.From(Paths.Real(file))) is not { IsFile: true })
+        {
+            throw new ConfigException(new Location(file), "there is no such Compose file.");
+        }
+
+        var text = ConfigText.Read(file, file);
+        var yaml = new YamlStream();
+        var parser = new Parser(new StringReader(text));
         try
         {
-            Scan(parser);
-            yaml.Load(parser = new Parser(new StringReader(text)));
+            CheckNestingAndAnchors(parser);
+            parser = new Parser(new StringReader(text));
+            yaml.Load(parser);
             return [.. yaml.Documents.Select(document => new ComposeNode(document.RootNode, file, folder, variables))];
         }
         catch (Exception error) when (error is YamlException or InvalidOperationException or ArgumentException)
@@ -76,22 +100,29 @@ internal sealed class ComposeNode(YamlNode node, string file, string folder, Com
             // For a tab, the library names the last line that was right.
             var tabbed = Array.FindIndex(text.Split('\n'), one => one.TrimStart(' ').StartsWith('\t')) + 1;
             line = error.Message.Contains(" tab ", StringComparison.Ordinal) && tabbed > line ? tabbed : line;
-            throw new ConfigException(new Location(file, (int)line), $"this is not valid YAML: {error.Message.TrimEnd('.')}.");
+            throw new ConfigException(
+                new Location(file, (int)line), $"this is not valid YAML: {error.Message.TrimEnd('.')}.");
         }
     }
 
-    /// <summary>Null unless the key has a value.</summary>
+    /// <summary>The node under a key, or null if the key is absent or has no value.</summary>
     public ComposeNode? Value(string key) => this[key] is { IsNull: false } value ? value : null;
 
-    /// <summary>For the many keys that have a short form: that form, or else this key of the long one.</summary>
+    /// <summary>
+    /// For a setting with a short and a long form: this node if it is the short form, or else the given key of the long
+    /// form.
+    /// </summary>
     public ComposeNode? ShortOr(string key) => IsSection ? Value(key) : IsNull ? null : this;
 
     public string Resolve(string path) => Paths.Absolute(path.Length == 0 ? "." : path, folder);
 
     public ConfigException Error(string problem) => new(Location, problem);
 
-    /// <summary>The library builds its tree by recursion, and knows no line for an anchor that is missing.</summary>
-    private static void Scan(Parser parser)
+    /// <summary>
+    /// Checks what the library does not: it builds its tree by unlimited recursion, and names no line for a missing
+    /// anchor.
+    /// </summary>
+    private static void CheckNestingAndAnchors(Parser parser)
     {
         var anchors = new HashSet<AnchorName>();
         for (var depth = 0; parser.MoveNext();)
@@ -102,9 +133,11 @@ internal sealed class ComposeNode(YamlNode node, string file, string folder, Com
                 anchors.Add(named.Anchor);
             }
 
-            if ((depth += current.NestingIncrease) > DeepestNesting)
+            depth += current.NestingIncrease;
+            if (depth > DeepestNesting)
             {
-                throw new YamlException(current.Start, current.End, $"it is nested deeper than {DeepestNesting} levels");
+                throw new YamlException(
+                    current.Start, current.End, $"it is nested deeper than {DeepestNesting} levels");
             }
 
             if (current is AnchorAlias alias && !anchors.Contains(alias.Value))
@@ -116,7 +149,7 @@ internal sealed class ComposeNode(YamlNode node, string file, string folder, Com
 
     private ComposeNode Wrap(YamlNode other) => new(other, file, folder, variables);
 
-    /// <summary>A section's own keys, then those that it merges.</summary>
+    /// <summary>Lists a section's own keys, and then the keys that the section merges.</summary>
     private List<(string Key, ComposeNode Value)> Flatten(YamlNode section, HashSet<YamlNode> seen, int depth)
     {
         if (section is not YamlMappingNode mapping || depth > DeepestNesting)

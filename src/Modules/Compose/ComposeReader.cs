@@ -9,10 +9,16 @@ namespace VBackup.Modules.Compose;
 internal sealed class ComposeReader
 {
     private const string NameVariable = "COMPOSE_PROJECT_NAME";
-    private const int LongestChain = 32, MostParts = 1000;
+    private const int LongestChain = 32;
+    private const int MostParts = 1000;
 
     private static readonly string[] Overrides =
-        ["compose.override.yml", "compose.override.yaml", "docker-compose.override.yml", "docker-compose.override.yaml"];
+    [
+        "compose.override.yml",
+        "compose.override.yaml",
+        "docker-compose.override.yml",
+        "docker-compose.override.yaml",
+    ];
 
     private readonly Dictionary<string, ServiceDraft> _services = [];
     private readonly Dictionary<(string Kind, string Key), List<ComposeNode>> _resources = [];
@@ -22,42 +28,69 @@ internal sealed class ComposeReader
     /// <inheritdoc cref="ProjectReader"/>
     public static ComposeProject Read(ProjectOptions options)
     {
-        var (reader, folder) = (new ComposeReader(), options.Path);
-        var variables = reader.VariablesIn(folder, [.. options.EnvFiles.Select(file => Paths.Absolute(file, folder))], outer: null);
-        IReadOnlyList<string> named = options.Files.Count > 0 ? options.Files
-            : variables["COMPOSE_FILE"] is { Length: > 0 } list ? list.Split(variables["COMPOSE_PATH_SEPARATOR"] ?? ":")
-            : UsualFiles(folder);
-        List<string> files = [.. named.Select(file => Paths.Absolute(file, folder))];
+        var reader = new ComposeReader();
+        var folder = options.Path;
+        var variables = reader.VariablesIn(
+            folder, [.. options.EnvFiles.Select(file => Paths.Absolute(file, folder))], outer: null);
+        List<string> files = [.. FileNames(options, variables).Select(file => Paths.Absolute(file, folder))];
 
-        // COMPOSE_FILE may lead to another folder. With files, the path is given as --project-directory would be.
+        // COMPOSE_FILE may lead to another folder. With the key "files", the path counts as --project-directory does.
         var home = options.Files.Count > 0 ? folder : Path.GetDirectoryName(files[0]) ?? folder;
         var documents = files.SelectMany(file => ComposeNode.Load(file, home, variables)).ToList();
 
-        var declared = documents.Select(document => document.Value("name")?.Text).LastOrDefault(text => text is not null);
+        var declared = documents.Select(document => document.Value("name")?.Text)
+            .LastOrDefault(text => text is not null);
         string?[] names = [options.Name, variables[NameVariable], declared, Path.GetFileName(home)];
-        var name = variables[NameVariable] = Normalize(names.FirstOrDefault(one => !string.IsNullOrEmpty(one)) ?? "");
+        var name = Normalize(names.FirstOrDefault(candidate => !string.IsNullOrEmpty(candidate)) ?? "");
+        variables[NameVariable] = name;
         if (name.Length == 0)
         {
-            throw new ConfigException(new Location(files[0], 1), "the project's name has no letter from a to z, and no digit. Set name.");
+            throw new ConfigException(
+                new Location(files[0], 1), "the project's name has no letter from a to z, and no digit. Set name.");
         }
 
-        documents.ForEach(document => reader.Apply(document, depth: 0));
+        foreach (var document in documents)
+        {
+            reader.Apply(document, depth: 0);
+        }
+
         if (reader._services.Count == 0 && !documents.Exists(document => document.Value("include") is not null))
         {
             throw new ConfigException(new Location(files[0], 1), "the file defines no services.");
         }
 
         var profiles = variables["COMPOSE_PROFILES"]?.Split(',', StringSplitOptions.TrimEntries) ?? [];
-        var services = reader._services.Values.Select(draft => draft.Finish(key => reader.Volume(name, key), reader.FileOf, profiles));
-        return new ComposeProject(name, folder, files, [.. files.Union(reader._envFiles).Union(reader._parts)], [.. services])
+        var services = reader._services.Values.Select(
+            draft => draft.Finish(key => reader.Volume(name, key), reader.FileOf, profiles));
+        return new ComposeProject(
+            name, folder, files, [.. files.Union(reader._envFiles).Union(reader._parts)], [.. services])
         {
             Parts = [.. reader._parts.Except(files)],
         };
     }
 
-    private static string[] UsualFiles(string folder) => FirstIn(folder, ComposeProject.UsualFiles) is [var main]
-        ? [main, .. FirstIn(folder, Overrides)]
-        : throw new ConfigException(new Location(folder), "there is no Compose file. Check the path, and that its disk is mounted.");
+    private static IReadOnlyList<string> FileNames(ProjectOptions options, ComposeVariables variables)
+    {
+        if (options.Files.Count > 0)
+        {
+            return options.Files;
+        }
+
+        return variables["COMPOSE_FILE"] is { Length: > 0 } list
+            ? list.Split(variables["COMPOSE_PATH_SEPARATOR"] ?? ":")
+            : UsualFiles(options.Path);
+    }
+
+    private static string[] UsualFiles(string folder)
+    {
+        if (FirstIn(folder, ComposeProject.UsualFiles) is not [var main])
+        {
+            throw new ConfigException(
+                new Location(folder), "there is no Compose file. Check the path, and that its disk is mounted.");
+        }
+
+        return [main, .. FirstIn(folder, Overrides)];
+    }
 
     private static string[] FirstIn(string folder, string[] names) =>
         [.. names.Where(name => File.Exists(Path.Join(folder, name))).Take(1)];
@@ -67,7 +100,9 @@ internal sealed class ComposeReader
 
     private ComposeVariables VariablesIn(string folder, List<string> named, ComposeVariables? outer)
     {
-        List<string> files = named.Count > 0 ? named : [.. FirstIn(folder, [".env"]).Select(name => Path.Join(folder, name))];
+        List<string> files = named.Count > 0
+            ? named
+            : [.. FirstIn(folder, [".env"]).Select(name => Path.Join(folder, name))];
         _envFiles.AddRange(files);
         return new ComposeVariables(folder, files, outer);
     }
@@ -88,7 +123,8 @@ internal sealed class ComposeReader
 
             if (!service.IsNull)
             {
-                Extend(_services[name] = _services.GetValueOrDefault(name) ?? new ServiceDraft(name), service, document, depth: 0);
+                _services.TryAdd(name, new ServiceDraft(name));
+                Extend(_services[name], service, document, depth: 0);
             }
         }
 
@@ -96,7 +132,11 @@ internal sealed class ComposeReader
         {
             foreach (var (key, definition) in document[kind]?.Entries ?? [])
             {
-                _resources[(kind, key)] = [definition, .. definition.Replaces ? [] : _resources.GetValueOrDefault((kind, key)) ?? []];
+                _resources[(kind, key)] =
+                [
+                    definition,
+                    .. definition.Replaces ? [] : _resources.GetValueOrDefault((kind, key)) ?? [],
+                ];
             }
         }
     }
@@ -113,7 +153,13 @@ internal sealed class ComposeReader
         var folder = details?.Value("project_directory")?.AsPath ?? Path.GetDirectoryName(files[0]) ?? "/";
         var envFiles = (details?["env_file"]?.Items ?? []).Select(item => item.AsPath).OfType<string>();
         var variables = VariablesIn(folder, [.. envFiles], include.Variables);
-        files.ForEach(file => LoadPart(include, file, folder, variables, depth).ForEach(document => Apply(document, depth)));
+        foreach (var file in files)
+        {
+            foreach (var document in LoadPart(include, file, folder, variables, depth))
+            {
+                Apply(document, depth);
+            }
+        }
     }
 
     private void Extend(ServiceDraft draft, ComposeNode service, ComposeNode document, int depth)
@@ -121,11 +167,16 @@ internal sealed class ComposeReader
         if (service.Value("extends") is { } extends)
         {
             var name = extends.ShortOr("service")?.Text ?? throw extends.Error("extends names no service.");
-            var homes = (extends.IsSection ? extends.Value("file")?.AsPath : null) is { } file
-                ? LoadPart(extends, file, Path.GetDirectoryName(file) ?? "/", document.Variables, depth + 1)
-                : depth < LongestChain ? [document]
-                : throw extends.Error("extends leads in a circle.");
-            var home = homes.FindLast(one => one["services"]?[name] is not null)
+            var file = extends.IsSection ? extends.Value("file")?.AsPath : null;
+            if (file is null && depth >= LongestChain)
+            {
+                throw extends.Error("extends leads in a circle.");
+            }
+
+            var homes = file is null
+                ? [document]
+                : LoadPart(extends, file, Path.GetDirectoryName(file) ?? "/", document.Variables, depth + 1);
+            var home = homes.FindLast(candidate => candidate["services"]?[name] is not null)
                 ?? throw extends.Error($"there is no service \"{name}\" to extend.");
             Extend(draft, home["services"]![name]!, home, depth + 1);
         }
@@ -133,15 +184,24 @@ internal sealed class ComposeReader
         draft.Apply(service);
     }
 
-    private List<ComposeNode> LoadPart(ComposeNode reference, string file, string folder, ComposeVariables variables, int depth)
+    private List<ComposeNode> LoadPart(
+        ComposeNode reference, string file, string folder, ComposeVariables variables, int depth)
     {
         _parts.Add(file);
-        return depth > LongestChain || _parts.Count > MostParts ? throw reference.Error("the files name each other in a circle.")
-            : File.Exists(file) ? ComposeNode.Load(file, folder, variables)
-            : throw reference.Error($"the file {file} does not exist.");
+        if (depth > LongestChain || _parts.Count > MostParts)
+        {
+            throw reference.Error("the files name each other in a circle.");
+        }
+
+        if (!File.Exists(file))
+        {
+            throw reference.Error($"the file {file} does not exist.");
+        }
+
+        return ComposeNode.Load(file, folder, variables);
     }
 
-    /// <summary>Of the last file that gives this key.</summary>
+    /// <summary>A setting of a volume, config or secret, from the last file that gives the setting.</summary>
     private ComposeNode? Detail(string kind, string key, string detail) => _resources.GetValueOrDefault((kind, key))
         ?.Select(definition => definition.Value(detail)).FirstOrDefault(value => value is not null);
 
@@ -151,8 +211,16 @@ internal sealed class ComposeReader
     {
         var external = Detail("volumes", key, "external");
         var name = Detail("volumes", key, "name") ?? (external is { IsSection: true } ? external.Value("name") : null);
-        return !_resources.ContainsKey(("volumes", key)) ? null
-            : name is not null ? (name.Text, name.UnsetVariable)
-            : (external is { IsSection: true } or { IsTrue: true } ? key : $"{project}_{key}", null);
+        if (!_resources.ContainsKey(("volumes", key)))
+        {
+            return null;
+        }
+
+        if (name is not null)
+        {
+            return (name.Text, name.UnsetVariable);
+        }
+
+        return (external is { IsSection: true } or { IsTrue: true } ? key : $"{project}_{key}", null);
     }
 }

@@ -7,23 +7,25 @@ using VBackup.Core.Platform.Files;
 
 namespace VBackup.Modules.Compose;
 
-/// <summary>The variables of a project: its env files, behind those of a shell that stands in its folder.</summary>
+/// <summary>
+/// The variables of a project. A shell's variables win over the variables in the env files.
+/// </summary>
 internal sealed partial class ComposeVariables
 {
-    private const int DeepestNesting = 32, LongestValue = 1_000_000;
+    private const int DeepestNesting = 32;
+    private const int LongestValue = 1_000_000;
 
     private readonly Dictionary<string, string> _own = [];
     private readonly Func<string, string?> _outer;
 
-    /// <param name="outer">Those of the project that includes this one. They win.</param>
+    /// <param name="outer">The variables of the project that includes this one, which win over this project's.</param>
     public ComposeVariables(string folder, IEnumerable<string> envFiles, ComposeVariables? outer = null)
     {
-        // One COMPOSE_FILE in vbackup's environment cannot be meant for every project.
-        _outer = name => outer is not null ? outer[name]
-            : name == "PWD" ? folder
-            : name.StartsWith("COMPOSE_", StringComparison.Ordinal) ? null
-            : Environment.GetEnvironmentVariable(name);
-        envFiles.ToList().ForEach(Load);
+        _outer = name => outer is null ? FromShell(name, folder) : outer[name];
+        foreach (var file in envFiles)
+        {
+            Load(file);
+        }
     }
 
     public string? this[string name]
@@ -32,7 +34,9 @@ internal sealed partial class ComposeVariables
         set => _own[name] = value!;
     }
 
-    /// <returns>The text with its variables filled in, and the first that had neither a value nor a default.</returns>
+    /// <returns>
+    /// The text with its variables filled in, and the first variable that had neither a value nor a default.
+    /// </returns>
     public (string Text, string? Unset) Expand(string text, Location location) => Expand(text, location, depth: 0);
 
     [GeneratedRegex("""
@@ -47,11 +51,24 @@ internal sealed partial class ComposeVariables
     [GeneratedRegex(@"\\(.)")]
     private static partial Regex Escape();
 
+    private static string? FromShell(string name, string folder)
+    {
+        if (name == "PWD")
+        {
+            return folder;
+        }
+
+        // One COMPOSE_FILE in vbackup's environment cannot be meant for every project.
+        return name.StartsWith("COMPOSE_", StringComparison.Ordinal) ? null : Environment.GetEnvironmentVariable(name);
+    }
+
     private static int ClosingBrace(string text, int start, Location location)
     {
-        for (var (index, open) = (start, 1); index < text.Length; index++)
+        var open = 1;
+        for (var index = start; index < text.Length; index++)
         {
-            if ((open += text[index] switch { '{' => 1, '}' => -1, _ => 0 }) == 0)
+            open += text[index] switch { '{' => 1, '}' => -1, _ => 0 };
+            if (open == 0)
             {
                 return index;
             }
@@ -65,7 +82,8 @@ internal sealed partial class ComposeVariables
 
     private (string Text, string? Unset) Expand(string text, Location location, int depth)
     {
-        var (result, unset) = (new StringBuilder(), (string?)null);
+        var result = new StringBuilder();
+        string? unset = null;
         for (var index = 0; index < text.Length;)
         {
             if (depth > DeepestNesting || result.Length > LongestValue)
@@ -75,12 +93,19 @@ internal sealed partial class ComposeVariables
 
             if (text[index] != '$' || Reference().Match(text, index) is not { Success: true } reference)
             {
-                result.Append(text.AsSpan(index).StartsWith("${") ? throw Malformed(location) : text[index]);
+                if (text.AsSpan(index).StartsWith("${"))
+                {
+                    throw Malformed(location);
+                }
+
+                result.Append(text[index]);
                 index += text.AsSpan(index).StartsWith("$$") ? 2 : 1;
                 continue;
             }
 
-            var (name, action, start) = (reference.Groups["name"].Value, reference.Groups["operator"].Value, index + reference.Length);
+            var name = reference.Groups["name"].Value;
+            var action = reference.Groups["operator"].Value;
+            var start = index + reference.Length;
             index = action.Length == 0 ? start : ClosingBrace(text, start, location) + 1;
             var value = this[name] is "" && action.StartsWith(':') ? null : this[name];
             var (part, missing) = (action.TrimStart(':'), value) switch
@@ -109,7 +134,7 @@ internal sealed partial class ComposeVariables
                 ? (literal.Value.Replace(@"\'", "'", StringComparison.Ordinal), null)
                 : Expand(template, location);
 
-            // What is built on an unset variable is not known either.
+            // A variable that is built on an unset variable counts as unset too.
             _own.Remove(line.Groups["name"].Value);
             if (unset is null)
             {
@@ -122,9 +147,13 @@ internal sealed partial class ComposeVariables
     {
         try
         {
-            return FileStatus.Of(RawPath.From(Paths.Real(file))) is { IsFile: true, Size: <= LongestValue }
-                ? File.ReadAllText(file)
-                : throw new ConfigException(new Location(file), "this env file is missing, no plain file, or larger than 1 MB.");
+            if (FileStatus.Of(RawPath.From(Paths.Real(file))) is not { IsFile: true, Size: <= LongestValue })
+            {
+                throw new ConfigException(
+                    new Location(file), "this env file is missing, no plain file, or larger than 1 MB.");
+            }
+
+            return File.ReadAllText(file);
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {

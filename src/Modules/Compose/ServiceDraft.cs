@@ -3,12 +3,14 @@ using VBackup.Core.Model.Sources;
 
 namespace VBackup.Modules.Compose;
 
-/// <summary>One service, as the definitions that it extends and the files that override it build it up.</summary>
+/// <summary>
+/// One service while it is built up from the definitions that it extends and the files that override it.
+/// </summary>
 internal sealed class ServiceDraft(string name)
 {
     private static readonly string[] TypesWithoutData = ["tmpfs", "npipe", "image"];
 
-    // By target. A volume still has the key under which the file knows it.
+    // The mounts by their target. A volume's source is still the key under which the Compose file knows the volume.
     private readonly Dictionary<string, (ContainerMount Mount, ComposeNode Node)> _mounts = [];
     private readonly List<string> _files = [];
     private readonly List<(string Kind, string Key)> _references = [];
@@ -25,7 +27,7 @@ internal sealed class ServiceDraft(string name)
         ApplyMounts(service["volumes"]);
         ApplyBuild(service["build"]);
 
-        // Those that a later file drops are kept. One file too many does no harm.
+        // Env files that a later Compose file drops are kept, because backing up one file too many does no harm.
         var files = (service["env_file"]?.Items ?? []).Concat(service["label_file"]?.Items ?? []);
         _files.AddRange(
             from file in files
@@ -34,18 +36,29 @@ internal sealed class ServiceDraft(string name)
             select path);
         foreach (var kind in new[] { "configs", "secrets" })
         {
-            _references.AddRange((service[kind]?.Items ?? []).Select(item => (kind, item.ShortOr("source")?.Text ?? "")));
+            _references.AddRange(
+                (service[kind]?.Items ?? []).Select(item => (kind, item.ShortOr("source")?.Text ?? "")));
         }
     }
 
-    /// <param name="volumeOf">The engine's name for a volume's key, and an unset variable in it; null for an unknown key.</param>
-    /// <param name="fileOf">The file behind a config or a secret, if it has one.</param>
+    /// <param name="volumeOf">
+    /// Returns the engine's name for a volume's key, with any unset variable in that name, or null for an unknown key.
+    /// </param>
+    /// <param name="fileOf">Returns the file behind a config or a secret, if there is one.</param>
     public ComposeService Finish(
-        Func<string, (string Name, string? Unset)?> volumeOf, Func<string, string, string?> fileOf, IEnumerable<string> activeProfiles)
+        Func<string, (string Name, string? Unset)?> volumeOf,
+        Func<string, string, string?> fileOf,
+        IEnumerable<string> activeProfiles)
     {
-        var context = _build is { } build ? build.Context is null ? build.Node.Folder : build.Context.AsPath : null;
+        var context = _build?.Context is { } named ? named.AsPath : _build?.Node.Folder;
         var dockerfile = context is not null && _build?.Dockerfile is { } file ? Path.GetFullPath(file, context) : null;
-        string?[] files = [.. _files, context, dockerfile, .. _references.Select(reference => fileOf(reference.Kind, reference.Key))];
+        string?[] files =
+        [
+            .. _files,
+            context,
+            dockerfile,
+            .. _references.Select(reference => fileOf(reference.Kind, reference.Key)),
+        ];
         return new ComposeService(
             name,
             _image is "" ? null : _image,
@@ -53,10 +66,21 @@ internal sealed class ServiceDraft(string name)
             [.. _mounts.Values.Select(entry => Named(entry.Mount, entry.Node))],
             [.. files.OfType<string>().Distinct()]);
 
-        ContainerMount Named(ContainerMount mount, ComposeNode node) =>
-            mount is { IsBind: true } or { Source: "" } or { UnsetVariable: not null } ? mount
-            : volumeOf(mount.Source) is var (volume, unset) ? mount with { Source = volume, UnsetVariable = unset }
-            : throw node.Error($"the volume \"{mount.Source}\" is not defined under volumes. A folder starts with ./ or a slash.");
+        ContainerMount Named(ContainerMount mount, ComposeNode node)
+        {
+            if (mount is { IsBind: true } or { Source: "" } or { UnsetVariable: not null })
+            {
+                return mount;
+            }
+
+            if (volumeOf(mount.Source) is var (volume, unset))
+            {
+                return mount with { Source = volume, UnsetVariable = unset };
+            }
+
+            throw node.Error(
+                $"the volume \"{mount.Source}\" is not defined under volumes. A folder starts with ./ or a slash.");
+        }
     }
 
     private static ContainerMount ShortMount(ComposeNode entry)
@@ -69,7 +93,10 @@ internal sealed class ServiceDraft(string name)
             [var from, var to, var rest] => (from, to, rest),
             _ => throw entry.Error($"the mount \"{entry.Text}\" has too many colons. Write it as SOURCE:TARGET."),
         };
-        return new(source is ['.' or '/' or '~', ..] ? entry.Resolve(source) : source, target, !options.Split(',').Contains("ro"))
+        return new(
+            source is ['.' or '/' or '~', ..] ? entry.Resolve(source) : source,
+            target,
+            !options.Split(',').Contains("ro"))
         {
             UnsetVariable = entry.UnsetVariable,
         };
@@ -77,7 +104,8 @@ internal sealed class ServiceDraft(string name)
 
     private static ContainerMount LongMount(ComposeNode entry)
     {
-        var (source, text) = (entry.Value("source"), entry.Value("source")?.Text ?? "");
+        var source = entry.Value("source");
+        var text = entry.Value("source")?.Text ?? "";
         var isBind = entry.Value("type") is { } type ? type.Text == "bind" : text is ['.' or '/' or '~', ..];
         var target = entry.Value("target")?.Text ?? throw entry.Error("this mount has no target.");
         return new(isBind ? entry.Resolve(text) : text, target, entry.Value("read_only")?.IsTrue != true)

@@ -22,17 +22,21 @@ internal static class MagicPacket
 
         if (Endpoints.Parse(broadcast, UsualPort) is null)
         {
-            yield return new("broadcast", $"broadcast must be an IP address, with or without a port, not \"{broadcast}\".");
+            yield return new(
+                "broadcast", $"broadcast must be an IP address, with or without a port, not \"{broadcast}\".");
         }
     }
 
     public static void Send(string mac, string broadcast)
     {
-        var (card, target) = (PhysicalAddress.Parse(mac).GetAddressBytes(), Endpoints.Parse(broadcast, UsualPort)!);
+        var card = PhysicalAddress.Parse(mac).GetAddressBytes();
+        var target = Endpoints.Parse(broadcast, UsualPort)!;
         try
         {
             using var socket = new UdpClient(target.AddressFamily) { EnableBroadcast = true };
-            socket.Send([.. Enumerable.Repeat((byte)0xFF, 6), .. Enumerable.Repeat(card, 16).SelectMany(bytes => bytes)], target);
+            socket.Send(
+                [.. Enumerable.Repeat((byte)0xFF, 6), .. Enumerable.Repeat(card, 16).SelectMany(bytes => bytes)],
+                target);
         }
         catch (SocketException error)
         {

@@ -16,7 +16,7 @@ using Volume = VBackup.Core.Contracts.Containers.Volume;
 namespace VBackup.Modules.Docker;
 
 /// <summary>A Docker engine, through its API.</summary>
-/// <param name="address">Null for that of <c>DOCKER_HOST</c>, or else the usual socket.</param>
+/// <param name="address">Null for the address in <c>DOCKER_HOST</c>, or else the usual socket.</param>
 internal sealed class DockerEngine(string? address) : IContainerEngine
 {
     private static readonly TimeSpan TimeToWalk = TimeSpan.FromMinutes(30);
@@ -51,15 +51,18 @@ internal sealed class DockerEngine(string? address) : IContainerEngine
     public async Task<Container?> FindContainerAsync(string nameOrId, CancellationToken cancel)
     {
         var found = await _api.FindAsync(
-            (docker, token) => docker.Containers.InspectContainerAsync(Uri.EscapeDataString(nameOrId.TrimStart('/')), token), cancel);
+            (docker, token) =>
+                docker.Containers.InspectContainerAsync(Uri.EscapeDataString(nameOrId.TrimStart('/')), token),
+            cancel);
 
-        // Docker also takes the start of an id, so a missing container "db" could turn out to be any other.
+        // Docker also matches the start of an id, so a missing container "db" could turn out to be any other container.
         return found is not null && (found.Name.TrimStart('/') == nameOrId.TrimStart('/') || nameOrId.Length >= 12)
             ? DockerModels.ToContainer(found)
             : null;
     }
 
-    public Task<IReadOnlyList<Container>> ListActiveAsync(CancellationToken cancel) => ListAsync(new ContainersListParameters(), cancel);
+    public Task<IReadOnlyList<Container>> ListActiveAsync(CancellationToken cancel) =>
+        ListAsync(new ContainersListParameters(), cancel);
 
     public async Task<IReadOnlyList<Container>> ListAsync(string? label, CancellationToken cancel)
     {
@@ -76,8 +79,10 @@ internal sealed class DockerEngine(string? address) : IContainerEngine
     public Task ApplyAsync(Container container, ContainerAction action) => _api.SendAsync(
         (docker, token) => action switch
         {
-            ContainerAction.Stop => docker.Containers.StopContainerAsync(container.Id, new ContainerStopParameters(), token),
-            ContainerAction.Start => docker.Containers.StartContainerAsync(container.Id, new ContainerStartParameters(), token),
+            ContainerAction.Stop =>
+                docker.Containers.StopContainerAsync(container.Id, new ContainerStopParameters(), token),
+            ContainerAction.Start =>
+                docker.Containers.StartContainerAsync(container.Id, new ContainerStartParameters(), token),
             ContainerAction.Pause => docker.Containers.PauseContainerAsync(container.Id, token),
             _ => docker.Containers.UnpauseContainerAsync(container.Id, token),
         },
@@ -112,7 +117,9 @@ internal sealed class DockerEngine(string? address) : IContainerEngine
     }
 
     public Task RemoveVolumeAsync(string name) => _api.SendAsync(
-        (docker, token) => docker.Volumes.RemoveAsync(Uri.EscapeDataString(name), force: false, token), CancellationToken.None, TimeToWalk);
+        (docker, token) => docker.Volumes.RemoveAsync(Uri.EscapeDataString(name), force: false, token),
+        CancellationToken.None,
+        TimeToWalk);
 
     public async Task<IReadOnlyDictionary<string, long>> MeasureVolumesAsync(CancellationToken cancel)
     {
@@ -127,17 +134,23 @@ internal sealed class DockerEngine(string? address) : IContainerEngine
     public async Task<Image?> FindImageAsync(string nameOrId, CancellationToken cancel) =>
         await _api.FindAsync((docker, token) => docker.Images.InspectImageAsync(nameOrId, token), cancel) is { } image
             ? new Image(
-                image.ID, [.. image.RepoDigests ?? []], Fingerprint.Of([$"{image.Created:O}", .. image.RootFS?.Layers ?? []]), image.Size)
+                image.ID,
+                [.. image.RepoDigests ?? []],
+                Fingerprint.Of([$"{image.Created:O}", .. image.RootFS?.Layers ?? []]),
+                image.Size)
             : null;
 
-    public IHelpers NewHelpers(Settings settings, Scratch scratch, ILogger log) => new HelperPool(_api, settings, scratch, log);
+    public IHelpers NewHelpers(Settings settings, Scratch scratch, ILogger log) =>
+        new HelperPool(_api, settings, scratch, log);
 
     public void Dispose() => _api.Dispose();
 
-    private async Task<IReadOnlyList<Container>> ListAsync(ContainersListParameters parameters, CancellationToken cancel)
+    private async Task<IReadOnlyList<Container>> ListAsync(
+        ContainersListParameters parameters, CancellationToken cancel)
     {
         var containers = new List<Container?>();
-        var all = await _api.CallAsync((docker, token) => docker.Containers.ListContainersAsync(parameters, token), cancel);
+        var all = await _api.CallAsync(
+            (docker, token) => docker.Containers.ListContainersAsync(parameters, token), cancel);
         foreach (var listed in all.Where(listed => listed.Labels?.ContainsKey(HelperContainer.Label) != true))
         {
             containers.Add(await FindContainerAsync(listed.ID, cancel));
@@ -148,16 +161,21 @@ internal sealed class DockerEngine(string? address) : IContainerEngine
 
     private Volume ToVolume(VolumeResponse volume, bool isRootless)
     {
-        // The mount point of any but a plain volume is an empty folder, unless a container happens to be using it.
+        // The mount point of any but a plain volume is an empty folder, unless a container happens to be using the
+        // volume.
         var definition = new VolumeDefinition(
             volume.Name, volume.Driver, DockerModels.Copy(volume.Options), DockerModels.Copy(volume.Labels));
         var device = definition.Options.GetValueOrDefault("device");
         var isReadable = IsLocal && !isRootless && volume.Driver == "local" && device is null
             && Paths.IsReadableDirectory(volume.Mountpoint);
-        return new Volume(definition, isReadable ? volume.Mountpoint : null, IsLocal && Directory.Exists(device) ? device : null);
+        return new Volume(
+            definition, isReadable ? volume.Mountpoint : null, IsLocal && Directory.Exists(device) ? device : null);
     }
 
-    /// <summary>On the host, the files of such an engine have other owners than in its containers, and many cannot be read.</summary>
+    /// <summary>
+    /// Whether the engine is rootless. On the host, its files then have other owners than in containers, and many
+    /// cannot be read.
+    /// </summary>
     private async Task<bool> IsRootlessAsync(CancellationToken cancel) =>
         _isRootless ??= (await _api.CallAsync((docker, token) => docker.System.GetSystemInfoAsync(token), cancel))
             .SecurityOptions?.Contains("name=rootless") == true;

@@ -4,12 +4,12 @@ using VBackup.Core.Platform.Files;
 
 namespace VBackup.Modules.Docker;
 
-/// <summary>Turns the library's models into ours.</summary>
+/// <summary>Turns the Docker library's models into vbackup's.</summary>
 internal static class DockerModels
 {
     private static readonly TimeSpan DefaultGracePeriod = TimeSpan.FromSeconds(10);
 
-    // For a container that is set to wait for ever.
+    // The grace period of a container that is set to wait for ever.
     private static readonly TimeSpan LongestGracePeriod = TimeSpan.FromHours(1);
 
     public static Container ToContainer(ContainerInspectResponse found) => new(
@@ -22,12 +22,14 @@ internal static class DockerModels
             _ => ContainerState.Stopped,
         },
         found.State?.StartedAt ?? "",
-        found.Config?.StopTimeout is { } own ? own < TimeSpan.Zero ? LongestGracePeriod : own : DefaultGracePeriod,
-        IsDisposable: found.HostConfig?.AutoRemove == true || found.Config?.Labels?.ContainsKey("com.docker.swarm.task.id") == true,
+        GracePeriodOf(found),
+        IsDisposable: found.HostConfig?.AutoRemove == true
+            || found.Config?.Labels?.ContainsKey("com.docker.swarm.task.id") == true,
         IsSelf: OwnContainer.Is(found.ID, UpperDirectoryOf(found), File.ReadLines("/proc/self/mountinfo")),
         [
             .. (found.Mounts ?? []).Where(mount => mount.RW)
-                .SelectMany(mount => new[] { mount.Source, string.IsNullOrEmpty(mount.Name) ? "" : VolumePath.Of(mount.Name) })
+                .SelectMany(
+                    mount => new[] { mount.Source, string.IsNullOrEmpty(mount.Name) ? "" : VolumePath.Of(mount.Name) })
                 .Where(path => !string.IsNullOrEmpty(path)),
         ])
     {
@@ -38,13 +40,15 @@ internal static class DockerModels
         Mounts =
         [
             .. (found.Mounts ?? []).Where(mount => mount.Type is "bind" or "volume")
-                .Select(mount => new ContainerMount(mount.Type == "bind" ? mount.Source! : mount.Name!, mount.Destination, mount.RW)
+                .Select(mount => new ContainerMount(
+                    mount.Type == "bind" ? mount.Source! : mount.Name!, mount.Destination, mount.RW)
                 {
                     Subpath = found.HostConfig?.Mounts?.FirstOrDefault(asked => asked.Target == mount.Destination)?.VolumeOptions?.Subpath,
                 })
                 .OrderBy(mount => mount.Target, StringComparer.Ordinal),
         ],
-        WritableHostPaths = (found.Mounts ?? []).Where(mount => mount is { RW: true, Type: "bind" or "volume", Source: ['/', ..] })
+        WritableHostPaths = (found.Mounts ?? [])
+            .Where(mount => mount is { RW: true, Type: "bind" or "volume", Source: ['/', ..] })
             .DistinctBy(mount => mount.Destination)
             .ToDictionary(mount => mount.Destination, mount => mount.Source),
         Created = found.Created,
@@ -62,6 +66,12 @@ internal static class DockerModels
     };
 
     public static Dictionary<string, string> Copy(IDictionary<string, string>? map) => map?.ToDictionary() ?? [];
+
+    private static TimeSpan GracePeriodOf(ContainerInspectResponse found)
+    {
+        var configured = found.Config?.StopTimeout ?? DefaultGracePeriod;
+        return configured < TimeSpan.Zero ? LongestGracePeriod : configured;
+    }
 
     private static string? UpperDirectoryOf(ContainerInspectResponse found) =>
         found.GraphDriver?.Data?.TryGetValue("UpperDir", out var directory) == true ? directory : null;

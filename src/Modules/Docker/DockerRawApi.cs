@@ -19,7 +19,7 @@ internal sealed class DockerRawApi(DockerApi api) : IRawEngineApi
             ? [.. warnings.Select(warning => $"{warning}")]
             : [];
 
-    // Docker also takes the start of an id.
+    // The name is compared, because Docker also matches the start of an id.
     public async Task<JsonObject?> ReadNetworkAsync(string name, CancellationToken cancel) =>
         await DockerApi.OrMissingAsync(api.GetAsync($"networks/{Uri.EscapeDataString(name)}", cancel)) is { } network
         && (string?)network["Name"] == name
@@ -32,7 +32,8 @@ internal sealed class DockerRawApi(DockerApi api) : IRawEngineApi
         $"networks/{Uri.EscapeDataString(network)}/connect",
         new() { ["Container"] = container, ["EndpointConfig"] = endpoint.DeepClone() });
 
-    public Task SaveImageAsync(string id, Stream to, CancellationToken cancel) => api.DownloadAsync($"images/{id}/get", to, cancel);
+    public Task SaveImageAsync(string id, Stream to, CancellationToken cancel) =>
+        api.DownloadAsync($"images/{id}/get", to, cancel);
 
     public async Task<string> LoadImageAsync(Stream from, CancellationToken cancel)
     {
@@ -40,15 +41,23 @@ internal sealed class DockerRawApi(DockerApi api) : IRawEngineApi
         return LoadedImage(await api.ExchangeAsync("images/load?quiet=1", tar, cancel, Timeout.InfiniteTimeSpan));
     }
 
-    /// <summary>The engine reports a failure after it has answered with success: with containerd's store, even as plain text.</summary>
+    /// <summary>
+    /// Returns the loaded image, or throws.
+    /// The engine reports a failure within a successful answer, and with containerd's store even as plain text.
+    /// </summary>
     public static string LoadedImage(List<JsonObject> messages)
     {
         var lines = messages.ConvertAll(message => $"{message["stream"]}".Trim());
-        var error = messages.Select(message => (string?)message["errorDetail"]?["message"]).LastOrDefault(text => text is not null)
+        var error = messages.Select(message => (string?)message["errorDetail"]?["message"])
+            .LastOrDefault(text => text is not null)
             ?? lines.Find(line => line.StartsWith("Error unpacking image", StringComparison.Ordinal));
-        return error is null && lines.FindLast(line => line.StartsWith("Loaded image", StringComparison.Ordinal)) is { } loaded
-            ? loaded.Split(' ')[^1]
-            : throw new BackupException($"Docker could not load the image: {error ?? "it names none"}");
+        if (error is null
+            && lines.FindLast(line => line.StartsWith("Loaded image", StringComparison.Ordinal)) is { } loaded)
+        {
+            return loaded.Split(' ')[^1];
+        }
+
+        throw new BackupException($"Docker could not load the image: {error ?? "it names none"}");
     }
 
     public Task TagImageAsync(string id, string name)
@@ -56,7 +65,8 @@ internal sealed class DockerRawApi(DockerApi api) : IRawEngineApi
         var (repository, tag) = Path.GetFileName(name).Contains(':') && name.LastIndexOf(':') is var colon
             ? (name[..colon], name[(colon + 1)..])
             : (name, "latest");
-        return api.PostAsync($"images/{id}/tag?repo={Uri.EscapeDataString(repository)}&tag={Uri.EscapeDataString(tag)}");
+        return api.PostAsync(
+            $"images/{id}/tag?repo={Uri.EscapeDataString(repository)}&tag={Uri.EscapeDataString(tag)}");
     }
 
     public async Task<bool> HasPathAsync(string path, string image)
@@ -66,14 +76,19 @@ internal sealed class DockerRawApi(DockerApi api) : IRawEngineApi
             Image = image,
             Entrypoint = ["none"],
             Labels = new Dictionary<string, string> { [HelperContainer.Label] = "true" },
-            HostConfig = new HostConfig { NetworkMode = "none", Mounts = [new() { Type = "bind", Source = path, Target = "/probe" }] },
+            HostConfig = new HostConfig
+            {
+                NetworkMode = "none",
+                Mounts = [new() { Type = "bind", Source = path, Target = "/probe" }],
+            },
         };
         try
         {
             var created = await api.CallAsync(
                 (docker, token) => docker.Containers.CreateContainerAsync(probe, token), CancellationToken.None);
             await api.SendAsync(
-                (docker, token) => docker.Containers.RemoveContainerAsync(created.ID, new() { RemoveVolumes = true }, token),
+                (docker, token) =>
+                    docker.Containers.RemoveContainerAsync(created.ID, new() { RemoveVolumes = true }, token),
                 CancellationToken.None);
             return true;
         }

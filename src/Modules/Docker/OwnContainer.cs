@@ -3,7 +3,7 @@ namespace VBackup.Modules.Docker;
 /// <summary>Recognises the container in which this process runs, by what its engine has mounted into it.</summary>
 internal static class OwnContainer
 {
-    /// <param name="upperDirectory">The container's writable layer, if the engine tells it.</param>
+    /// <param name="upperDirectory">The container's writable layer, if the engine reports that layer.</param>
     /// <param name="mountTable">The lines of <c>/proc/self/mountinfo</c>.</param>
     public static bool Is(string containerId, string? upperDirectory, IEnumerable<string> mountTable)
     {
@@ -17,7 +17,8 @@ internal static class OwnContainer
             $"/{containerId}/userdata/.containerenv /run/.containerenv ",
         ];
 
-        // With network_mode: container:OTHER, Docker mounts the other container's host name, so only the root file system tells.
+        // With network_mode: container:OTHER, Docker mounts the other container's host name.
+        // Only the root file system then identifies this container.
         return mountTable.Any(line =>
             filesNamedById.Any(file => line.Contains(file, StringComparison.Ordinal))
             || (upperDirectory is not null && line.Contains($",upperdir={upperDirectory},", StringComparison.Ordinal)

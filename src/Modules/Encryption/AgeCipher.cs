@@ -23,7 +23,8 @@ internal sealed class AgeCipher(IReadOnlyList<string> recipients, Secret? privat
     {
         var identity = privateKey ?? throw new KeyException(
             $$"""{{Path.GetFileName(file)}} opens only with its private key. Add "private_key": {"file": "path"} to backup.config.""");
-        if (!identity.Value.Contains("AGE-", StringComparison.Ordinal) && !identity.Value.Contains("-----BEGIN", StringComparison.Ordinal))
+        if (!identity.Value.Contains("AGE-", StringComparison.Ordinal)
+            && !identity.Value.Contains("-----BEGIN", StringComparison.Ordinal))
         {
             throw new KeyException("""private_key is not an age or SSH key. To name a file, write {"file": "path"}.""");
         }
@@ -35,7 +36,8 @@ internal sealed class AgeCipher(IReadOnlyList<string> recipients, Secret? privat
         }
         catch (ToolException error) when (error.Result.Mentions("no identity matched"))
         {
-            throw new KeyException($"age cannot open {Path.GetFileName(file)}: the private_key is that of none of its recipients.", error);
+            throw new KeyException(
+                $"age cannot open {Path.GetFileName(file)}: the private_key is that of none of its recipients.", error);
         }
     }
 

@@ -11,11 +11,12 @@ internal static class Gpg
 
     public static readonly string[] Encrypting = ["--compress-algo=none"];
 
-    // Naming the highest iteration count spares gpg from starting an agent to calibrate one.
+    // Naming the highest iteration count spares gpg from starting an agent to calibrate the count.
     public static readonly string[] ByPassphrase =
         ["--no-autostart", "--symmetric", "--cipher-algo=AES256", "--s2k-digest-algo=SHA512", "--s2k-count=65011712"];
 
-    private static readonly string[] Unattended = ["--no-options", "--batch", "--quiet", "--no-symkey-cache", "--pinentry-mode=loopback"];
+    private static readonly string[] Unattended =
+        ["--no-options", "--batch", "--quiet", "--no-symkey-cache", "--pinentry-mode=loopback"];
 
     public static ToolCall Call(string[] arguments) => Program.Call([.. Unattended, .. arguments]);
 

@@ -6,9 +6,12 @@ using VBackup.Core.Tools;
 namespace VBackup.Modules.Encryption;
 
 /// <summary>
-/// Encrypts to recipients or, without any, by passphrase. The user's keyring is used only for a key that the config does not hold.
+/// Encrypts to recipients or, without any, by passphrase.
+/// The user's keyring is used only for a key that the config does not hold.
 /// </summary>
-/// <param name="passphrase">Of the file if there are no recipients, else of the private key.</param>
+/// <param name="passphrase">
+/// The passphrase of the file if there are no recipients, or else that of the private key.
+/// </param>
 internal sealed class GpgCipher(Secret? passphrase, IReadOnlyList<string> recipients, Secret? privateKey) : ICipher
 {
     private static readonly string[] SignsOfDamage = ["has been manipulated", "checktag failed"];
@@ -43,10 +46,12 @@ internal sealed class GpgCipher(Secret? passphrase, IReadOnlyList<string> recipi
 
     public async Task DecryptAsync(string file, Pump readPlain, StepContext step, CancellationToken cancel)
     {
-        string[] home = privateKey is not null || (passphrase is not null && recipients.Count == 0) ? [Gpg.NewHome(step)] : [];
+        string[] home = privateKey is not null || (passphrase is not null && recipients.Count == 0)
+            ? [Gpg.NewHome(step)]
+            : [];
         if (privateKey is not null)
         {
-            // The agent that this starts ends when its home is removed.
+            // The import starts a gpg-agent, which ends when its home folder is removed.
             await step.Tools.RunAsync(
                 Gpg.Call([.. home, "--import", step.Scratch.NewFile("private-key", privateKey.Value + "\n")]), cancel);
         }
@@ -66,7 +71,9 @@ internal sealed class GpgCipher(Secret? passphrase, IReadOnlyList<string> recipi
         }
     }
 
-    /// <summary>gpg would encrypt to the first, and say nothing of the others.</summary>
+    /// <summary>
+    /// Throws if a file holds several keys. gpg would encrypt to the first key, and say nothing of the others.
+    /// </summary>
     private static async Task RequireOneKeyAsync(string file, StepContext step, CancellationToken cancel)
     {
         var call = Gpg.Call([Gpg.NewHome(step), "--no-autostart", "--with-colons", "--show-keys", file]).Reading(file);
@@ -77,10 +84,23 @@ internal sealed class GpgCipher(Secret? passphrase, IReadOnlyList<string> recipi
         }
     }
 
-    private static string? Remedy(ToolResult result) =>
-        result.Mentions("Bad session key") ? "the encryption_key is wrong"
-        : result.Mentions("Bad passphrase") ? "the private_key_passphrase is wrong"
-        : result.Mentions("No secret key") || result.Mentions("can't get input")
-            ? "it needs private_key in backup.config and, for a locked key, private_key_passphrase"
-        : null;
+    private static string? Remedy(ToolResult result)
+    {
+        if (result.Mentions("Bad session key"))
+        {
+            return "the encryption_key is wrong";
+        }
+
+        if (result.Mentions("Bad passphrase"))
+        {
+            return "the private_key_passphrase is wrong";
+        }
+
+        if (result.Mentions("No secret key") || result.Mentions("can't get input"))
+        {
+            return "it needs private_key in backup.config and, for a locked key, private_key_passphrase";
+        }
+
+        return null;
+    }
 }

@@ -8,7 +8,7 @@ internal interface ICipher
 {
     string Extension { get; }
 
-    /// <summary>Whether the config holds the key that opens what this encrypts.</summary>
+    /// <summary>Whether the config holds the key that opens what this cipher encrypts.</summary>
     bool CanDecrypt { get; }
 
     /// <summary>The encrypting command. Throws if a recipient's file is missing.</summary>

@@ -1,22 +1,34 @@
 namespace VBackup.Modules.Mqtt;
 
-/// <summary>The payloads on those topics, spelled as 2.x and its services have them.</summary>
+/// <summary>The payloads on the <see cref="DeviceTopics"/>, spelled as 2.x and its services have them.</summary>
 internal static class DeviceWords
 {
-    // From a client.
-    public const string StartBoot = "START_BOOT", StartRun = "START_RUN", StillWaiting = "STILL_WAITING", Done = "DONE";
+    // A client sends these words.
+    public const string StartBoot = "START_BOOT";
+    public const string StartRun = "START_RUN";
+    public const string StillWaiting = "STILL_WAITING";
+    public const string Done = "DONE";
 
-    // From the controller.
-    public const string Ready = "READY", Wait = "WAIT", On = "ON", Off = "OFF", Enabled = "ENABLED", Disabled = "DISABLED";
+    // The controller sends these words.
+    public const string Ready = "READY";
+    public const string Wait = "WAIT";
+    public const string On = "ON";
+    public const string Off = "OFF";
+    public const string Enabled = "ENABLED";
+    public const string Disabled = "DISABLED";
 
-    // From either.
-    public const string Check = "CHECK", Abort = "ABORT";
+    // Both a client and the controller send these words.
+    public const string Check = "CHECK";
+    public const string Abort = "ABORT";
 
-    // To the controller, from anyone.
-    public const string Enable = "ENABLE", Disable = "DISABLE";
+    // Anyone may send these words to the controller.
+    public const string Enable = "ENABLE";
+    public const string Disable = "DISABLE";
 
-    // From the agent, which sends them with only the first letter in upper case.
-    public const string Online = "ONLINE", Offline = "OFFLINE", Crashed = "CRASHED";
+    // The agent sends these words, with only the first letter in upper case.
+    public const string Online = "ONLINE";
+    public const string Offline = "OFFLINE";
+    public const string Crashed = "CRASHED";
 
     public static string ToList(IEnumerable<string> users) => $"[{string.Join(',', users)}]";
 

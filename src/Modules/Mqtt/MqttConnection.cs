@@ -11,12 +11,15 @@ using VBackup.Core;
 
 namespace VBackup.Modules.Mqtt;
 
-/// <summary>One connection to a broker. Whatever goes wrong with it becomes a <see cref="BackupException"/>.</summary>
+/// <summary>
+/// One connection to a broker. Every failure of the connection becomes a <see cref="BackupException"/>.
+/// </summary>
 internal sealed class MqttConnection : IAsyncDisposable
 {
     private const int LongestBacklog = 100;
 
-    private static readonly TimeSpan TimeToSayGoodbye = TimeSpan.FromSeconds(1), SessionLifetime = TimeSpan.FromDays(7);
+    private static readonly TimeSpan TimeToSayGoodbye = TimeSpan.FromSeconds(1);
+    private static readonly TimeSpan SessionLifetime = TimeSpan.FromDays(7);
 
     private readonly IMqttClient _client = new MqttClientFactory().CreateMqttClient();
     private readonly Channel<MqttMessage> _received = Channel.CreateBounded<MqttMessage>(LongestBacklog);
@@ -39,7 +42,7 @@ internal sealed class MqttConnection : IAsyncDisposable
 
     public bool IsOpen => !_isClosed && _client.IsConnected;
 
-    /// <summary>It ends with the connection.</summary>
+    /// <summary>The messages that arrive. The channel completes when the connection ends.</summary>
     public ChannelReader<MqttMessage> Received => _received.Reader;
 
     /// <summary>The subscriptions that the broker turned down.</summary>
@@ -68,7 +71,8 @@ internal sealed class MqttConnection : IAsyncDisposable
             var answer = await _client.PublishStringAsync(message.Topic, message.Payload, Qos, message.Retained, limit);
             if (!answer.IsSuccess)
             {
-                throw new BackupException($"the broker at {_login.Address} refused a message on {message.Topic} ({answer.ReasonCode})")
+                throw new BackupException(
+                    $"the broker at {_login.Address} refused a message on {message.Topic} ({answer.ReasonCode})")
                 {
                     IsFinal = true,
                 };
@@ -76,19 +80,22 @@ internal sealed class MqttConnection : IAsyncDisposable
         },
         cancel);
 
-    /// <summary>An orderly goodbye keeps the broker from publishing the will.</summary>
+    /// <summary>Disconnects in an orderly way, which keeps the broker from publishing the last will.</summary>
     public async ValueTask DisposeAsync()
     {
         if (IsOpen)
         {
-            await _client.DisconnectAsync().WaitAsync(TimeToSayGoodbye).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            await _client.DisconnectAsync()
+                .WaitAsync(TimeToSayGoodbye)
+                .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }
 
         Close();
     }
 
     private static MqttMessage Read(MqttApplicationMessage message) =>
-        message.Payload.Length <= MqttMessage.LargestPayload && message.Payload.ToArray() is var bytes && Utf8.IsValid(bytes)
+        message.Payload.Length <= MqttMessage.LargestPayload && message.Payload.ToArray() is var bytes
+        && Utf8.IsValid(bytes)
             ? new MqttMessage(message.Topic, Encoding.UTF8.GetString(bytes).TrimStart('\uFEFF'), message.Retain)
             : new MqttMessage(message.Topic, "", message.Retain) { IsUnreadable = true };
 
@@ -106,9 +113,11 @@ internal sealed class MqttConnection : IAsyncDisposable
                 .WithWillQualityOfServiceLevel(Qos);
         }
 
-        if ((await _client.ConnectAsync(options.Build(), cancel)).ResultCode is var code and not MqttClientConnectResultCode.Success)
+        var code = (await _client.ConnectAsync(options.Build(), cancel)).ResultCode;
+        if (code != MqttClientConnectResultCode.Success)
         {
-            throw new BackupException($"the broker at {_login.Address} refused the login ({code}). Check user and password.")
+            throw new BackupException(
+                $"the broker at {_login.Address} refused the login ({code}). Check user and password.")
             {
                 IsFinal = code is MqttClientConnectResultCode.NotAuthorized or MqttClientConnectResultCode.BadUserNameOrPassword,
             };
@@ -137,9 +146,12 @@ internal sealed class MqttConnection : IAsyncDisposable
         {
             cancel.ThrowIfCancellationRequested();
             Close();
-            var trouble = limit.IsCancellationRequested ? "does not answer"
-                : error.GetBaseException() is AuthenticationException ? "has a certificate that is not trusted. Check ca_file and host."
-                : $"failed: {error.GetBaseException().Message}";
+            var trouble = error.GetBaseException() switch
+            {
+                _ when limit.IsCancellationRequested => "does not answer",
+                AuthenticationException => "has a certificate that is not trusted. Check ca_file and host.",
+                var cause => $"failed: {cause.Message}",
+            };
             throw new BackupException($"the broker at {_login.Address} {trouble}", error);
         }
     }

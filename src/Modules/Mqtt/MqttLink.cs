@@ -7,36 +7,47 @@ using VBackup.Core.Platform;
 
 namespace VBackup.Modules.Mqtt;
 
-/// <summary>Stays connected to a broker: it comes back after a loss, subscribes again, and hands over all that happens in order.</summary>
+/// <summary>
+/// Stays connected to a broker: reconnects after a loss, subscribes again, and hands over all events in order.
+/// </summary>
 internal sealed class MqttLink : IAsyncDisposable
 {
     private const int LongestBacklog = 100;
 
-    private static readonly TimeSpan FirstPause = TimeSpan.FromMilliseconds(250), LongestPause = TimeSpan.FromSeconds(5);
+    private static readonly TimeSpan FirstPause = TimeSpan.FromMilliseconds(250);
+    private static readonly TimeSpan LongestPause = TimeSpan.FromSeconds(5);
 
     private readonly Channel<MqttEvent?> _events = Channel.CreateBounded<MqttEvent?>(LongestBacklog);
     private readonly CancellationTokenSource _closing = new();
     private readonly MqttLogin _login;
-    private readonly ILogger _log, _outages;
+    private readonly ILogger _log;
+    private readonly ILogger _outageLog;
     private readonly Task _keepingUp;
-    private readonly ConcurrentQueue<MqttConnection> _unannounced = new();
+    private readonly ConcurrentQueue<MqttConnection> _unannouncedConnections = new();
 
-    // The one that the reader has been told of, so that nothing meant for a lost connection goes out on the next.
+    // The connection that the reader has been told of. Nothing meant for a lost connection may go out on the next one.
     private MqttConnection? _connection;
 
-    /// <param name="warnsOfOutages">Of a process's links to one broker, one is enough for that.</param>
+    /// <param name="warnsOfOutages">
+    /// Whether to log outages. Only one of a process's links to a broker should log them.
+    /// </param>
     public MqttLink(MqttLogin login, MqttRole role, ILogger log, bool warnsOfOutages = false)
     {
-        (_login, _log, _outages) = (login, log, warnsOfOutages ? log : Logger.None);
+        _login = login;
+        _log = log;
+        _outageLog = warnsOfOutages ? log : Logger.None;
         _keepingUp = Task.Run(() => KeepUpAsync(role, _closing.Token));
     }
 
     public bool IsUp => _connection is { IsOpen: true };
 
-    /// <summary>Why the link is down, once that is known.</summary>
+    /// <summary>Why the link is down, or null while no reason is known.</summary>
     public BackupException? Trouble { get; private set; }
 
-    /// <summary>Null when the time is up, or after a <see cref="Nudge"/>. For one reader at a time.</summary>
+    /// <summary>
+    /// Waits for the next event. Returns null when the time is up, or after a <see cref="Nudge"/>.
+    /// Only one reader may wait at a time.
+    /// </summary>
     public async Task<MqttEvent?> NextAsync(TimeSpan patience, CancellationToken cancel)
     {
         using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancel);
@@ -46,7 +57,7 @@ internal sealed class MqttLink : IAsyncDisposable
             var next = await _events.Reader.ReadAsync(limit.Token);
             if (next is LinkChanged { IsUp: true })
             {
-                _unannounced.TryDequeue(out _connection);
+                _unannouncedConnections.TryDequeue(out _connection);
             }
 
             return next;
@@ -57,7 +68,7 @@ internal sealed class MqttLink : IAsyncDisposable
         }
     }
 
-    /// <summary>For those that cannot go on without the broker: waits for the first connection.</summary>
+    /// <summary>Waits for the first connection, or throws. For callers that cannot go on without the broker.</summary>
     public async Task RequireAsync(CancellationToken cancel)
     {
         var deadline = new Deadline(_login.ConnectTimeoutSec);
@@ -73,7 +84,10 @@ internal sealed class MqttLink : IAsyncDisposable
     /// <summary>Wakes the reader.</summary>
     public void Nudge() => _events.Writer.TryWrite(null);
 
-    /// <summary>False if the link is down. A message that the broker refuses is logged, and not worth sending again.</summary>
+    /// <summary>
+    /// Returns false if the link is down. A message that the broker refuses is logged and counts as sent, as a retry
+    /// would not help.
+    /// </summary>
     public async Task<bool> TryPublishAsync(MqttMessage message)
     {
         try
@@ -132,7 +146,7 @@ internal sealed class MqttLink : IAsyncDisposable
             await using var connection = await MqttConnection.OpenAsync(_login, role, closing);
             if (Trouble is not null)
             {
-                _outages.Information("the broker at {Address:l} is back", _login.Address);
+                _outageLog.Information("the broker at {Address:l} is back", _login.Address);
             }
 
             if (connection.Refused.Count > 0)
@@ -141,28 +155,28 @@ internal sealed class MqttLink : IAsyncDisposable
             }
 
             Trouble = null;
-            _unannounced.Enqueue(connection);
+            _unannouncedConnections.Enqueue(connection);
             await _events.Writer.WriteAsync(new LinkChanged(IsUp: true), closing);
             await foreach (var message in connection.Received.ReadAllAsync(closing))
             {
                 await _events.Writer.WriteAsync(message, closing);
             }
 
-            Note(new BackupException($"the connection to the broker at {_login.Address} was lost"));
+            NoteTrouble(new BackupException($"the connection to the broker at {_login.Address} was lost"));
             return true;
         }
         catch (BackupException error)
         {
-            Note(error);
+            NoteTrouble(error);
             return false;
         }
     }
 
-    private void Note(BackupException trouble)
+    private void NoteTrouble(BackupException trouble)
     {
         if (Trouble is null || (trouble.IsFinal && !Trouble.IsFinal))
         {
-            _outages.Warning("{Problem:l}. Trying again.", trouble.Message.TrimEnd('.'));
+            _outageLog.Warning("{Problem:l}. Trying again.", trouble.Message.TrimEnd('.'));
         }
 
         Trouble = trouble;

@@ -12,7 +12,7 @@ internal sealed record MqttLogin : IValidatedOptions
 {
     public required string Host { get; init; }
 
-    /// <summary>1883, or 8883 with TLS.</summary>
+    /// <summary>By default 1883, or 8883 with TLS.</summary>
     [Between(1, 65535)]
     public int? Port { get; init; }
 
@@ -33,7 +33,7 @@ internal sealed record MqttLogin : IValidatedOptions
     [Between(1, 3600)]
     public TimeSpan ConnectTimeoutSec { get; init; } = TimeSpan.FromSeconds(15);
 
-    /// <summary>On by default if a certificate file is named.</summary>
+    /// <summary>Whether to use TLS. On by default if a certificate file is named.</summary>
     public bool? Tls { get; init; }
 
     [LocalPath]

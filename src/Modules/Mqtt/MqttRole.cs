@@ -2,12 +2,12 @@ using System.Security.Cryptography;
 
 namespace VBackup.Modules.Mqtt;
 
-/// <summary>What one client is to the broker.</summary>
+/// <summary>How one client presents itself to the broker: its id, its last will and its subscriptions.</summary>
 internal sealed record MqttRole
 {
     /// <summary>
-    /// A broker drops the older of two clients that share one. For a client that comes back, that settles
-    /// its dead connection's last will at once, instead of letting it strike later.
+    /// The client id. A broker drops the older of two clients with the same id. When a client reconnects, its dead
+    /// connection's last will is therefore published at once, rather than at some later time.
     /// </summary>
     public string Id { get; init; } = RandomNumberGenerator.GetHexString(12, lowercase: true);
 

@@ -11,7 +11,7 @@ internal static class Topics
 
     public static bool HasWildcards(string? topic) => topic.AsSpan().ContainsAny('+', '#');
 
-    /// <summary>Whether each wildcard is a level of its own, and # the last.</summary>
+    /// <summary>Whether each wildcard is a level of its own, and # is only used as the last level.</summary>
     public static bool IsFilter(string filter) =>
         filter.Length > 0 && !filter.Contains("#/", StringComparison.Ordinal)
         && filter.Split('/').All(level => level is "+" or "#" || !HasWildcards(level));
@@ -19,6 +19,7 @@ internal static class Topics
     public static bool Matches(string filter, string topic) =>
         MqttTopicFilterComparer.Compare(topic, filter) == MqttTopicFilterCompareResult.IsMatch;
 
-    /// <summary>Any name, made fit to be one level.</summary>
-    public static string Level(string name) => string.Concat(name.Select(c => c is '+' or '#' || char.IsControl(c) ? '_' : c));
+    /// <summary>Replaces the characters of a name that cannot be part of a topic level.</summary>
+    public static string Level(string name) =>
+        string.Concat(name.Select(c => c is '+' or '#' || char.IsControl(c) ? '_' : c));
 }

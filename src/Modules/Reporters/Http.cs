@@ -8,7 +8,9 @@ using VBackup.Core.Secrets;
 
 namespace VBackup.Modules.Reporters;
 
-/// <summary>What the notifiers that speak HTTP share. An address is often itself the key, so messages name only its server.</summary>
+/// <summary>
+/// What the notifiers that speak HTTP share. An address is often itself the key, so messages name only its server.
+/// </summary>
 internal static class Http
 {
     private const int LongestAnswer = 4096;
@@ -17,15 +19,25 @@ internal static class Http
     public static IEnumerable<OptionProblem> Validate(Secret url) =>
         url.IsResolved && TryParse(url.Value) is null ? [new("url", BadAddress)] : [];
 
-    /// <summary>For a server that takes a token, or a user and a password.</summary>
-    public static IEnumerable<OptionProblem> ValidateLogin(Secret? token, string? user, Secret? password) =>
-        token is not null && user is not null ? [new("token", "a token takes the place of user and password. Remove one or the other.")]
-        : password is not null && user is null ? [new("password", "a password is sent only along with a user. Add \"user\".")]
-        : [];
+    /// <summary>Checks the login for a server that takes either a token, or a user and a password.</summary>
+    public static IEnumerable<OptionProblem> ValidateLogin(Secret? token, string? user, Secret? password)
+    {
+        if (token is not null && user is not null)
+        {
+            return [new("token", "a token takes the place of user and password. Remove one or the other.")];
+        }
+
+        if (password is not null && user is null)
+        {
+            return [new("password", "a password is sent only along with a user. Add \"user\".")];
+        }
+
+        return [];
+    }
 
     public static Uri Parse(string url) => TryParse(url) ?? throw new BackupException(BadAddress) { IsFinal = true };
 
-    /// <summary>An address with more path, and with parameters after those that it has.</summary>
+    /// <summary>Appends a path and query parameters to an address.</summary>
     public static Uri Below(string url, string path, params (string Name, string Value)[] parameters)
     {
         var address = new UriBuilder(Parse(url));
@@ -35,8 +47,15 @@ internal static class Http
         return address.Uri;
     }
 
-    public static AuthenticationHeaderValue? Login(string scheme, Secret? token, string? user, Secret? password) =>
-        token is not null ? new(scheme, token.SingleLine) : user is not null ? Basic($"{user}:{password?.Value}") : null;
+    public static AuthenticationHeaderValue? Login(string scheme, Secret? token, string? user, Secret? password)
+    {
+        if (token is not null)
+        {
+            return new(scheme, token.SingleLine);
+        }
+
+        return user is null ? null : Basic($"{user}:{password?.Value}");
+    }
 
     public static HttpRequestMessage Post(Uri address, string body, string type = "text/plain") =>
         new(HttpMethod.Post, address) { Content = new StringContent(body, Encoding.UTF8, type) };
@@ -61,14 +80,22 @@ internal static class Http
         }
 
         // A redirect would turn the message into an empty GET, and a login page would then pass for a delivery.
-        using var client = new HttpClient(new SocketsHttpHandler { AllowAutoRedirect = false }) { Timeout = Timeout.InfiniteTimeSpan };
+        using var client = new HttpClient(new SocketsHttpHandler { AllowAutoRedirect = false })
+        {
+            Timeout = Timeout.InfiniteTimeSpan,
+        };
         try
         {
             using var response = await client.SendAsync(request, HttpCompletionOption.ResponseHeadersRead, cancel);
             await using var body = await response.Content.ReadAsStreamAsync(cancel);
             var buffer = new byte[LongestAnswer];
             var answer = Encoding.UTF8.GetString(buffer, 0, await body.ReadAtLeastAsync(buffer, buffer.Length, false, cancel)).Trim();
-            return response.IsSuccessStatusCode ? answer : throw Refusal(address, response.StatusCode, answer);
+            if (!response.IsSuccessStatusCode)
+            {
+                throw Refusal(address, response.StatusCode, answer);
+            }
+
+            return answer;
         }
         catch (HttpRequestException error)
         {
@@ -77,21 +104,26 @@ internal static class Http
     }
 
     private static Uri? TryParse(string url) =>
-        Uri.TryCreate(ConnectionString.EscapeLogin(url.Trim()), UriKind.Absolute, out var address) && address.Scheme is "http" or "https"
+        Uri.TryCreate(ConnectionString.EscapeLogin(url.Trim()), UriKind.Absolute, out var address)
+        && address.Scheme is "http" or "https"
             ? address
             : null;
 
-    /// <summary>Names the server for a message. If an <c>@</c> follows, what looks like the server may be part of a password.</summary>
+    /// <summary>
+    /// Names the server for a message. If an <c>@</c> follows, what looks like the server may be part of a password.
+    /// </summary>
     private static string ServerOf(Uri address) =>
         ConnectionString.IsAmbiguous(address.OriginalString) ? "the server of url (in a password, write / ? # as %2F %3F %23)"
         : address.Authority;
 
-    private static AuthenticationHeaderValue Basic(string login) => new("Basic", Convert.ToBase64String(Encoding.UTF8.GetBytes(login)));
+    private static AuthenticationHeaderValue Basic(string login) =>
+        new("Basic", Convert.ToBase64String(Encoding.UTF8.GetBytes(login)));
 
     private static BackupException Refusal(Uri address, HttpStatusCode status, string answer)
     {
         // Servers like to quote the address that they could not find.
-        var parts = address.PathAndQuery.Split('/', '?', '&', '=').SelectMany(part => new[] { part, Uri.UnescapeDataString(part) });
+        var parts = address.PathAndQuery.Split('/', '?', '&', '=')
+            .SelectMany(part => new[] { part, Uri.UnescapeDataString(part) });
         var quote = answer.StartsWith('<') ? "" : parts.Where(part => part.Length >= SecretMask.ShortestMasked)
             .Aggregate(answer, (text, part) => text.Replace(part, SecretMask.Placeholder, StringComparison.Ordinal));
         var remedy = (int)status switch
@@ -103,7 +135,8 @@ internal static class Http
         };
 
         // A reverse proxy says 404 while the container behind it is starting.
-        return new BackupException($"{ServerOf(address)} answered {(int)status}.{remedy}{(quote.Length > 0 ? $" It says: {quote}" : "")}")
+        return new BackupException(
+            $"{ServerOf(address)} answered {(int)status}.{remedy}{(quote.Length > 0 ? $" It says: {quote}" : "")}")
         {
             IsFinal = (int)status is < 500 and not (404 or 408 or 429),
         };

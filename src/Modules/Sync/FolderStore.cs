@@ -7,14 +7,18 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Sync;
 
-/// <summary>A file store on a file system: it writes under a temporary name and then renames, and it looks after folders.</summary>
+/// <summary>
+/// A file store on a file system. Files are written under a temporary name and then renamed, and folders are created
+/// and removed as needed.
+/// </summary>
 internal abstract class FolderStore(string root) : IFileStore
 {
     private readonly HashSet<string> _folders = [];
 
     public async Task<IReadOnlyList<StoredFile>> ListAsync(Func<string, bool> matters, CancellationToken cancel)
     {
-        var (files, pending) = (new List<StoredFile>(), new Stack<string>([""]));
+        var files = new List<StoredFile>();
+        var pending = new Stack<string>([""]);
         while (pending.TryPop(out var folder))
         {
             foreach (var (entry, isFolder) in await ListFolderAsync(At(folder), cancel))
@@ -47,7 +51,7 @@ internal abstract class FolderStore(string root) : IFileStore
         }
         catch (Exception error)
         {
-            // If this fails too, the next sync does it.
+            // If this clean-up fails too, the next sync removes the unfinished file.
             using var shortly = new CancellationTokenSource(TimeSpan.FromSeconds(2));
             await Task.Run(() => DeleteFileAsync(At(unfinished), shortly.Token), CancellationToken.None)
                 .WaitAsync(shortly.Token)
@@ -68,7 +72,8 @@ internal abstract class FolderStore(string root) : IFileStore
 
     public async Task DeleteAsync(string path, CancellationToken cancel)
     {
-        // A file is written by a rename, which cannot cross into another mount. So this job did not write a file that lies in one.
+        // A file is written by a rename, which cannot cross into another mount.
+        // So this job did not write a file that lies in one.
         if (await IsInAnotherMountAsync(path, cancel))
         {
             throw new BackupException(
@@ -89,35 +94,42 @@ internal abstract class FolderStore(string root) : IFileStore
 
     public async Task DiscardUnfinishedAsync(IReadOnlySet<string> paths, CancellationToken cancel)
     {
-        var present = (await ListFolderAsync(At(Store.MetadataFolder), cancel)).Select(item => $"{Store.MetadataFolder}/{item.Entry.Path}");
+        var present = (await ListFolderAsync(At(Store.MetadataFolder), cancel))
+            .Select(item => $"{Store.MetadataFolder}/{item.Entry.Path}");
         foreach (var leftover in present.Intersect(paths.Select(MirrorNames.Unfinished)))
         {
             await DeleteFileAsync(At(leftover), cancel);
         }
     }
 
-    /// <summary>A connection belongs to the host, which may keep it for the next sync.</summary>
+    /// <summary>
+    /// Does nothing: a connection belongs to the step's open connections, which may keep it for the next sync.
+    /// </summary>
     public ValueTask DisposeAsync() => ValueTask.CompletedTask;
 
-    /// <summary>The entries by their own names; none if there is no such folder. Symlinks are not followed.</summary>
-    protected abstract Task<List<(StoredFile Entry, bool IsFolder)>> ListFolderAsync(string folder, CancellationToken cancel);
+    /// <summary>
+    /// Lists a folder's entries by their own names. The list is empty if there is no such folder.
+    /// Symlinks are not followed.
+    /// </summary>
+    protected abstract Task<List<(StoredFile Entry, bool IsFolder)>> ListFolderAsync(
+        string folder, CancellationToken cancel);
 
-    /// <summary>With its parents, unless it exists.</summary>
+    /// <summary>Creates a folder and its parents, unless the folder exists.</summary>
     protected abstract Task CreateFolderAsync(string folder, CancellationToken cancel);
 
-    /// <summary>Only if it is empty.</summary>
+    /// <summary>Deletes a folder if it is empty, and returns whether it did.</summary>
     protected abstract Task<bool> TryDeleteFolderAsync(string folder, CancellationToken cancel);
 
     protected abstract Task WriteFileAsync(string file, Pump write, CancellationToken cancel);
 
     protected abstract Task ReadFileAsync(string file, Pump read, CancellationToken cancel);
 
-    /// <summary>Over a file that has the new name.</summary>
+    /// <summary>Renames a file, replacing any file that already has the new name.</summary>
     protected abstract Task RenameAsync(string from, string to, CancellationToken cancel);
 
     protected abstract Task DeleteFileAsync(string file, CancellationToken cancel);
 
-    /// <param name="path">That of a file, relative to the store's own folder.</param>
+    /// <param name="path">The path of a file, relative to the store's own folder.</param>
     protected abstract Task<bool> IsInAnotherMountAsync(string path, CancellationToken cancel);
 
     protected string At(string path) => Path.Join(root, path);

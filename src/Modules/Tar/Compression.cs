@@ -5,13 +5,16 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Tar;
 
-/// <summary>A way in which tar files are packed: chosen by a file's ending, and recognised by its first bytes.</summary>
+/// <summary>
+/// A way in which tar files are packed: chosen by a file's ending, and recognised by its first bytes.
+/// </summary>
 internal sealed record Compression(string Name, string[] Endings, byte[] Magic)
 {
-    /// <summary>How many bytes it takes to tell.</summary>
+    /// <summary>How many of a file's first bytes it takes to recognise the compression.</summary>
     public const int HeadLength = 512;
 
-    private const int BufferSize = 256 * 1024, TarMagicAt = 257;
+    private const int BufferSize = 256 * 1024;
+    private const int TarMagicAt = 257;
 
     private static readonly Compression None = new("tar", [], []);
 
@@ -31,9 +34,10 @@ internal sealed record Compression(string Name, string[] Endings, byte[] Magic)
         new("bzip2", [".bz2", ".tbz2", ".tbz"], [.. "BZh"u8]) { Program = new Tool("bzip2", "bzip2").Call() },
     ];
 
-    private static readonly string[] Misleading = [".zip", ".7z", ".rar", ".lz", ".lz4", ".lzma", ".br", ".gpg", ".age"];
+    private static readonly string[] UnsupportedEndings =
+        [".zip", ".7z", ".rar", ".lz", ".lz4", ".lzma", ".br", ".gpg", ".age"];
 
-    // Else gzip data that is cut off before its checksum passes for whole.
+    // Without this switch, gzip data that is cut off before its checksum passes for whole.
     static Compression() => AppContext.SetSwitch("System.IO.Compression.UseStrictValidation", true);
 
     public IEnumerable<ToolCall> Calls => Program is null ? [] : [Program];
@@ -44,23 +48,40 @@ internal sealed record Compression(string Name, string[] Endings, byte[] Magic)
 
     private ToolCall? Program { get; init; }
 
-    /// <param name="file">Null for standard output.</param>
-    public static Compression For(string? file) =>
-        Path.GetExtension(file ?? "").ToLowerInvariant() is var ending && Misleading.Contains(ending)
-            ? throw new UsageException($"an export is no {ending} file. End its name in .tar, .tar.gz, .tar.zst, .tar.xz or .tar.bz2.")
-            : Array.Find(Known, known => known.Endings.Contains(ending)) ?? None;
+    /// <param name="file">The file to write, or null for standard output.</param>
+    public static Compression For(string? file)
+    {
+        var ending = Path.GetExtension(file ?? "").ToLowerInvariant();
+        if (UnsupportedEndings.Contains(ending))
+        {
+            throw new UsageException(
+                $"an export is no {ending} file. End its name in .tar, .tar.gz, .tar.zst, .tar.xz or .tar.bz2.");
+        }
 
-    /// <summary>A plain tar starts with a file's name, which may look like anything.</summary>
-    public static Compression Of(byte[] head) => head.Length > TarMagicAt && head.AsSpan(TarMagicAt).StartsWith("ustar"u8)
-        ? None
-        : Array.Find(Known, known => head.AsSpan().StartsWith(known.Magic)) ?? None;
+        return Array.Find(Known, known => known.Endings.Contains(ending)) ?? None;
+    }
+
+    /// <summary>
+    /// Recognises the compression. A plain tar is tested first, as it starts with a file's name, which may look like
+    /// anything.
+    /// </summary>
+    public static Compression Of(byte[] head)
+    {
+        var isPlainTar = head.Length > TarMagicAt && head.AsSpan(TarMagicAt).StartsWith("ustar"u8);
+        return isPlainTar ? None : Array.Find(Known, known => head.AsSpan().StartsWith(known.Magic)) ?? None;
+    }
 
     public async Task PackAsync(Pump writeTar, Stream output, StepContext step, CancellationToken cancel)
     {
         if (Program is { } call)
         {
             await step.Tools.RunAsync(
-                call with { Input = writeTar, Output = (packed, token) => packed.CopyToAsync(output, BufferSize, token) }, cancel);
+                call with
+                {
+                    Input = writeTar,
+                    Output = (packed, token) => packed.CopyToAsync(output, BufferSize, token),
+                },
+                cancel);
             return;
         }
 
@@ -74,7 +95,8 @@ internal sealed record Compression(string Name, string[] Endings, byte[] Magic)
         if (Program is { } program)
         {
             Pump feed = (packed, token) => input.CopyToAsync(packed, BufferSize, token);
-            await step.Tools.RunAsync(program with { Arguments = ["--decompress"], Input = feed, Output = readTar }, cancel);
+            await step.Tools.RunAsync(
+                program with { Arguments = ["--decompress"], Input = feed, Output = readTar }, cancel);
             return;
         }
 

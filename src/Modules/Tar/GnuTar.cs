@@ -5,7 +5,8 @@ namespace VBackup.Modules.Tar;
 
 internal static class GnuTar
 {
-    private static readonly string[] KeepEverything = ["--numeric-owner", "--acls", "--xattrs", "--xattrs-include=*", "--no-unquote"];
+    private static readonly string[] KeepEverything =
+        ["--numeric-owner", "--acls", "--xattrs", "--xattrs-include=*", "--no-unquote"];
 
     public static Tool Program { get; } = new("tar", "tar");
 

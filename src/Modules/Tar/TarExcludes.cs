@@ -4,13 +4,17 @@ using VBackup.Core.Files;
 namespace VBackup.Modules.Tar;
 
 /// <summary>
-/// A job's <c>exclude</c> patterns, as they apply within one source. They are written for paths in the archive,
+/// A job's <c>exclude</c> patterns, as they apply within one source. The patterns are written for paths in the archive,
 /// such as <c>./name/cache</c>, but tar runs inside the source and sees <c>./cache</c>.
 /// </summary>
-/// <param name="bare">GNU tar lets a star match a slash. 2.x used it only under --bare, and else BusyBox, which does not.</param>
+/// <param name="bare">
+/// Whether a star matches a slash, as in GNU tar.
+/// 2.x used GNU tar only under --bare, and otherwise BusyBox, where a star does not.
+/// </param>
 internal sealed class TarExcludes(IReadOnlyList<string> patterns, SourceView source, bool bare)
 {
-    private readonly List<string> _patterns = [.. patterns.SelectMany(pattern => Within(source, pattern.TrimEnd('/')).Distinct())];
+    private readonly List<string> _patterns =
+        [.. patterns.SelectMany(pattern => Within(source, pattern.TrimEnd('/')).Distinct())];
 
     public IEnumerable<string> Arguments =>
     [
@@ -20,7 +24,9 @@ internal sealed class TarExcludes(IReadOnlyList<string> patterns, SourceView sou
         .. source.OwnPaths.Select(path => $"--exclude=./{path}"),
     ];
 
-    /// <summary>As tar decides it: a pattern may start at the beginning or after any slash.</summary>
+    /// <summary>
+    /// Whether tar would exclude a path. A pattern may match from the beginning of the path or after any slash.
+    /// </summary>
     public bool Match(RawPath path)
     {
         var segments = $"./{path.Bytes}".Split('/');

@@ -6,12 +6,13 @@ using VBackup.Core.Tools;
 namespace VBackup.Modules.Tar;
 
 /// <summary>
-/// Unpacks a tar stream into an empty directory. GNU tar keeps entries with <c>..</c>, absolute paths or symlinked parents from leaving it.
+/// Unpacks a tar stream into an empty directory.
+/// GNU tar keeps entries with <c>..</c>, absolute paths or symlinked parents inside that directory.
 /// </summary>
 internal static class TarExtractor
 {
     /// <param name="makingRoom">The remedy for a full disk.</param>
-    /// <returns>What the stream held.</returns>
+    /// <returns>The scanner, with its counts of what the stream held.</returns>
     public static async Task<TarScanner> ExtractAsync(
         Stream tar, Extraction extraction, long? expectedBytes, StepContext step, CancellationToken cancel,
         string makingRoom = "Delete what earlier restores kept aside, or use --restore-to.")
@@ -20,7 +21,8 @@ internal static class TarExtractor
         var call = GnuTar.Call(
         [
             "--extract", "--file=-", "--blocking-factor=512", "--read-full-records", "--preserve-permissions",
-            "--delay-directory-restore", "--warning=no-timestamp", $"--directory={extraction.Directory}", .. Selection(extraction.Members),
+            "--delay-directory-restore", "--warning=no-timestamp", $"--directory={extraction.Directory}",
+            .. Selection(extraction.Members),
         ]).Writing(extraction.Directory);
         try
         {
@@ -34,7 +36,8 @@ internal static class TarExtractor
         }
         catch (ToolException error) when (!extraction.Members.Contains("") && error.Result.Mentions("Cannot hard link"))
         {
-            throw new BackupException($"{error.Message}. A hard link needs the file that it leads to; add that with --path.", error);
+            throw new BackupException(
+                $"{error.Message}. A hard link needs the file that it leads to; add that with --path.", error);
         }
         catch (ToolException error) when (error.Result.Mentions("Wrote only") || error.Result.Mentions("No space left"))
         {
@@ -43,12 +46,15 @@ internal static class TarExtractor
 
         async Task FeedAsync(Stream input, CancellationToken token)
         {
-            await scanner.CopyEntriesAsync(tar, input, bytes => step.Progress("extracting", bytes, expectedBytes), token);
+            await scanner.CopyEntriesAsync(
+                tar, input, bytes => step.Progress("extracting", bytes, expectedBytes), token);
             await input.WriteAsync(TarScanner.EndMarker, token);
         }
     }
 
-    /// <summary>The folders above a member come along, without their other content, so that they get their own owner and mode.</summary>
+    /// <summary>
+    /// The folders above a member come along, without their other content, so that they get their own owner and mode.
+    /// </summary>
     private static IEnumerable<string> Selection(IReadOnlyList<string> members)
     {
         var above = members.SelectMany(member => Paths.Above(member).Reverse()).Distinct();

@@ -6,27 +6,35 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Tar;
 
-/// <summary>Writes sources as one tar stream, with entries under <c>./</c> or, for named sources, <c>./name/</c>.</summary>
+/// <summary>
+/// Writes sources as one tar stream, with entries under <c>./</c> or, for named sources, <c>./name/</c>.
+/// </summary>
 internal sealed partial class TarProducer(IReadOnlyList<SourceView> sources, IReadOnlyList<string> excludes, bool bare)
 {
-    private const int FilesChanged = 1, Failed = 2;
+    private const int FilesChanged = 1;
+    private const int Failed = 2;
 
     private readonly List<string> _unread = [];
 
-    /// <summary>What tar said of files that it could not read. If there are any, the stream is well formed but lacks them.</summary>
+    /// <summary>
+    /// tar's messages about files that it could not read.
+    /// If there are any, the stream is well formed but lacks those files.
+    /// </summary>
     public IReadOnlyList<string> Unread => _unread;
 
     public IEnumerable<ToolCall> Calls => sources.Select(Call);
 
-    public async Task<TarTotals> WriteAsync(Stream output, long? expectedBytes, StepContext step, CancellationToken cancel)
+    public async Task<TarTotals> WriteAsync(
+        Stream output, long? expectedBytes, StepContext step, CancellationToken cancel)
     {
         var totals = await WriteEntriesAsync(output, expectedBytes, step, cancel);
         await output.WriteAsync(TarScanner.EndMarker, cancel);
         return totals;
     }
 
-    /// <summary>Without the end marker, by which a reader knows that the stream is whole.</summary>
-    public async Task<TarTotals> WriteEntriesAsync(Stream output, long? expectedBytes, StepContext step, CancellationToken cancel)
+    /// <summary>Writes the stream without the end marker, by which a reader knows that the stream is whole.</summary>
+    public async Task<TarTotals> WriteEntriesAsync(
+        Stream output, long? expectedBytes, StepContext step, CancellationToken cancel)
     {
         var scanner = new TarScanner();
         foreach (var source in sources)
@@ -37,7 +45,8 @@ internal sealed partial class TarProducer(IReadOnlyList<SourceView> sources, IRe
             await RunAsync(source, copy, () => scanner.Entries - entriesBefore > 1, step, cancel);
 
             // The folder itself is the first entry.
-            if (scanner.Entries - entriesBefore <= 1 && (scanner.Entries == entriesBefore || (excludes.Count > 0 && source.HoldsData())))
+            if (scanner.Entries - entriesBefore <= 1
+                && (scanner.Entries == entriesBefore || (excludes.Count > 0 && source.HoldsData())))
             {
                 throw new BackupException(
                     $"the exclude patterns leave nothing of {source.Directory}. Narrow them; \".*\" also matches the folder itself.");
@@ -47,7 +56,7 @@ internal sealed partial class TarProducer(IReadOnlyList<SourceView> sources, IRe
         return new TarTotals(scanner.Entries, scanner.Bytes);
     }
 
-    /// <summary>For those that have no use for a stream that lacks files.</summary>
+    /// <summary>Throws if a file could not be read, for callers that have no use for an incomplete stream.</summary>
     public void RequireAllRead()
     {
         if (_unread.Count > 0)
@@ -59,15 +68,23 @@ internal sealed partial class TarProducer(IReadOnlyList<SourceView> sources, IRe
     [GeneratedRegex(": (Cannot (open|stat|savedir|readlink|read): |Read error at byte )")]
     private static partial Regex UnreadFile();
 
-    /// <summary>tar takes a file without blocks for one hole, and stores zeros. On FUSE and shares, any file may have none.</summary>
-    private static bool CountsBlocks(SourceView source) =>
+    /// <summary>
+    /// Whether --sparse is safe. tar takes a file without blocks for one hole and stores zeros, and on FUSE and shares
+    /// any file may report no blocks.
+    /// </summary>
+    private static bool ReportsBlocksReliably(SourceView source) =>
         source is not { HasForeignStorage: true, BoundFolder: null }
         && (source.BoundFolder ?? source.Directory) is var folder
-        && MountPoint.Within(folder).Append(MountPoint.Holding(folder)).All(mount => mount.IsNative || mount.Type == "tmpfs");
+        && MountPoint.Within(folder)
+            .Append(MountPoint.Holding(folder))
+            .All(mount => mount.IsNative || mount.Type == "tmpfs");
 
-    private async Task RunAsync(SourceView source, Pump copy, Func<bool> hasReadAny, StepContext step, CancellationToken cancel)
+    private async Task RunAsync(
+        SourceView source, Pump copy, Func<bool> hasReadAny, StepContext step, CancellationToken cancel)
     {
-        var (prefix, unreadBefore, isWhole) = (source.Name.Length > 0 ? $"in {source.Name}, " : "", _unread.Count, false);
+        var prefix = source.Name.Length > 0 ? $"in {source.Name}, " : "";
+        var unreadBefore = _unread.Count;
+        var isWhole = false;
         var call = Call(source) with
         {
             OnMessage = NoteUnread,
@@ -81,9 +98,10 @@ internal sealed partial class TarProducer(IReadOnlyList<SourceView> sources, IRe
         {
             GnuTar.WarnOfMessages(await step.Tools.RunAsync(call, cancel), prefix, step);
         }
-        catch (ToolException error) when (error.Result.ExitCode == Failed && isWhole && _unread.Count > unreadBefore && hasReadAny())
+        catch (ToolException error)
+            when (error.Result.ExitCode == Failed && isWhole && _unread.Count > unreadBefore && hasReadAny())
         {
-            // The caller finds them in Unread.
+            // The caller finds the files that tar could not read in Unread.
         }
 
         void NoteUnread(string line)
@@ -98,16 +116,16 @@ internal sealed partial class TarProducer(IReadOnlyList<SourceView> sources, IRe
     private ToolCall Call(SourceView source)
     {
         var escapedName = string.Concat(source.Name.Select(c => c is '\\' or '&' or ',' ? $"\\{c}" : $"{c}"));
-        return GnuTar.Call(
+        var call = GnuTar.Call(
         [
             "--create", "--file=-", "--blocking-factor=512", "--format=posix", "--pax-option=delete=atime,delete=ctime",
             "--warning=no-file-ignored",
-            .. CountsBlocks(source) ? ["--sparse"] : Array.Empty<string>(),
+            .. ReportsBlocksReliably(source) ? ["--sparse"] : Array.Empty<string>(),
             .. source.Name.Length > 0 ? [$@"--transform=s,^\.,./{escapedName},S"] : Array.Empty<string>(),
             .. new TarExcludes(excludes, source, bare).Arguments,
             $"--directory={source.Directory}", ".",
-        ]).Reading(source.Directory) with
-        { GoodExitCodes = [0, FilesChanged] };
+        ]);
+        return call.Reading(source.Directory) with { GoodExitCodes = [0, FilesChanged] };
     }
 }
 

@@ -29,7 +29,9 @@ internal sealed class TarScanner
     /// <summary>The two empty blocks that end a stream.</summary>
     public static ReadOnlyMemory<byte> EndMarker { get; } = new byte[2 * Block];
 
-    /// <summary>Reads a whole stream and passes on its entries, without the end marker. The counts add up over several streams.</summary>
+    /// <summary>
+    /// Reads a whole stream and passes on its entries, without the end marker. The counts add up over several streams.
+    /// </summary>
     public async Task CopyEntriesAsync(Stream from, Stream to, Action<long> progress, CancellationToken cancel)
     {
         _ended = false;
@@ -40,7 +42,8 @@ internal sealed class TarScanner
             if (entryBytes > 0)
             {
                 await to.WriteAsync(buffer.AsMemory(0, entryBytes), cancel);
-                progress(Bytes += entryBytes);
+                Bytes += entryBytes;
+                progress(Bytes);
             }
         }
 
@@ -69,7 +72,7 @@ internal sealed class TarScanner
 
     private static bool HasValidChecksum(ReadOnlySpan<byte> header)
     {
-        // The field itself counts as spaces.
+        // The checksum field itself counts as spaces.
         var field = header[148..156];
         return Sum(header) - Sum(field) + (field.Length * ' ') == Number(field);
 
@@ -123,14 +126,15 @@ internal sealed class TarScanner
 
     private void ReadHeader(ReadOnlySpan<byte> header)
     {
-        var (type, size) = ((char)header[156], Number(header[124..136]));
+        var type = (char)header[156];
+        var size = Number(header[124..136]);
         _inPaxHeader = type == 'x';
         if (!HasValidChecksum(header) || size < 0 || (_inPaxHeader && size > LargestPaxHeader))
         {
             throw new InvalidDataException("the tar stream has a damaged header");
         }
 
-        // The other types only describe the entry that follows.
+        // Headers of the types x, g, L and K are no entries. They only describe the entry that follows.
         if (type is not ('x' or 'g' or 'L' or 'K'))
         {
             Entries++;
@@ -142,11 +146,15 @@ internal sealed class TarScanner
         _bytesToNextHeader = (size + Block - 1) / Block * Block;
     }
 
-    /// <summary>Each record is its own length, a space, <c>key=value</c> and a line feed.</summary>
+    /// <summary>
+    /// The size from the last pax header, if any.
+    /// Each record is its own length, a space, <c>key=value</c> and a line feed.
+    /// </summary>
     private long? PaxSize()
     {
         ReadOnlySpan<byte> records = [.. _paxHeader];
-        while (records.IndexOf((byte)' ') is > 0 and var space && int.TryParse(records[..space], out var length) && length > space + 1
+        while (records.IndexOf((byte)' ') is > 0 and var space && int.TryParse(records[..space], out var length)
+            && length > space + 1
             && length <= records.Length)
         {
             var record = records[(space + 1)..(length - 1)];

@@ -61,7 +61,8 @@ internal ref struct ConfigParser
         return _reader.TokenType switch
         {
             JsonTokenType.StartObject or JsonTokenType.StartArray when _reader.CurrentDepth >= DeepestNesting =>
-                throw new ConfigException(location, $"the nesting is deeper than {DeepestNesting} levels. Check the brackets."),
+                throw new ConfigException(
+                    location, $"the nesting is deeper than {DeepestNesting} levels. Check the brackets."),
             JsonTokenType.StartObject => ReadSection(location),
             JsonTokenType.StartArray => ReadList(location),
             JsonTokenType.String => new ConfigValue(location, ReadString()),
@@ -87,7 +88,8 @@ internal ref struct ConfigParser
         var firstLines = new Dictionary<string, int>(StringComparer.OrdinalIgnoreCase);
         while (_reader.Read() && _reader.TokenType != JsonTokenType.EndObject)
         {
-            var (keyLocation, key) = (Locate(), ReadString().Trim());
+            var keyLocation = Locate();
+            var key = ReadString().Trim();
             _reader.Read();
             var value = ReadNode();
             if (key.ToLowerInvariant() is "comment" or "$schema")
@@ -98,7 +100,8 @@ internal ref struct ConfigParser
             if (!firstLines.TryAdd(key, keyLocation.Line))
             {
                 throw new ConfigException(
-                    keyLocation, $"duplicate key \"{key}\", first given on line {firstLines[key]}. Remove one of them.");
+                    keyLocation,
+                    $"duplicate key \"{key}\", first given on line {firstLines[key]}. Remove one of them.");
             }
 
             entries.Add(new ConfigEntry(key, keyLocation, value));
@@ -112,11 +115,17 @@ internal ref struct ConfigParser
         try
         {
             var text = _reader.GetString()!;
-            return text.Contains('\0') ? throw new ConfigException(_location, @"text cannot hold the character \u0000. Remove it.") : text;
+            if (text.Contains('\0'))
+            {
+                throw new ConfigException(_location, @"text cannot hold the character \u0000. Remove it.");
+            }
+
+            return text;
         }
         catch (InvalidOperationException)
         {
-            throw new ConfigException(_location, @"a \u escape stands for half a character. Write the character itself.");
+            throw new ConfigException(
+                _location, @"a \u escape stands for half a character. Write the character itself.");
         }
     }
 

@@ -11,8 +11,9 @@ internal static class ConfigText
     private const string HasNulBytes =
         "the file has NUL characters; it seems to be UTF-16 without a byte-order mark. Save it as UTF-8.";
 
-    // With an identifier of its own, the encoding stays strict after a UTF-8 byte-order mark too.
-    private static readonly UTF8Encoding StrictUtf8 = new(encoderShouldEmitUTF8Identifier: true, throwOnInvalidBytes: true);
+    // Because this encoding has a byte-order mark of its own, StreamReader keeps using it after such a mark.
+    private static readonly UTF8Encoding StrictUtf8 =
+        new(encoderShouldEmitUTF8Identifier: true, throwOnInvalidBytes: true);
 
     public static string Read(string path, string shownName)
     {
@@ -20,7 +21,8 @@ internal static class ConfigText
         var bytes = ReadWithinLimit(path, file);
         try
         {
-            using var reader = new StreamReader(new MemoryStream(bytes), StrictUtf8, detectEncodingFromByteOrderMarks: true);
+            using var reader = new StreamReader(
+                new MemoryStream(bytes), StrictUtf8, detectEncodingFromByteOrderMarks: true);
             var text = reader.ReadToEnd();
             if (text.Contains('\0'))
             {
@@ -45,7 +47,8 @@ internal static class ConfigText
             if (length > LargestFile)
             {
                 throw new ConfigException(
-                    file, "the file is larger than 1 MB, the limit for a config file. Move it out of the config folder.");
+                    file,
+                    "the file is larger than 1 MB, the limit for a config file. Move it out of the config folder.");
             }
 
             return bytes[..length];

@@ -3,20 +3,22 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Core.Mirroring;
 
-/// <summary>A place that holds plain files. Paths are relative to it, with slashes.</summary>
+/// <summary>A destination that holds plain files. Paths are relative to the destination, with slashes.</summary>
 public interface IFileStore : IAsyncDisposable
 {
-    /// <summary>All that is not a folder; nothing if the place does not exist.</summary>
-    /// <param name="matters">Whether a folder is of interest. The others may be left out.</param>
+    /// <summary>Lists every entry that is not a folder. The list is empty if the destination does not exist.</summary>
+    /// <param name="matters">Whether a folder is of interest. The files of other folders may be left out.</param>
     Task<IReadOnlyList<StoredFile>> ListAsync(Func<string, bool> matters, CancellationToken cancel);
 
-    /// <summary>Creates or replaces a file, and the folders above it. The name must never show a part of the content.</summary>
-    /// <param name="expectedSize">Roughly.</param>
+    /// <summary>
+    /// Creates or replaces a file, and the folders above it. A partly written file must never appear under the path.
+    /// </summary>
+    /// <param name="expectedSize">An estimate of the number of bytes that will be written.</param>
     Task WriteAsync(string path, long expectedSize, Pump write, CancellationToken cancel);
 
     Task ReadAsync(string path, Pump read, CancellationToken cancel);
 
-    /// <summary>Also removes the folders that this leaves empty.</summary>
+    /// <summary>Deletes a file, and the folders that become empty.</summary>
     Task DeleteAsync(string path, CancellationToken cancel);
 
     /// <summary>Removes whatever interrupted writes of these files have left.</summary>

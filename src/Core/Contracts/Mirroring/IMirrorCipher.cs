@@ -11,6 +11,6 @@ internal interface IMirrorCipher
 
     Task DecryptAsync(Pump writeEncrypted, Pump readPlain, CancellationToken cancel);
 
-    /// <summary>Whether the key opens a file that starts so.</summary>
+    /// <summary>Whether the key opens a file that starts with these bytes.</summary>
     Task<bool> OpensAsync(byte[] start, CancellationToken cancel);
 }

@@ -6,20 +6,23 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Core.Contracts.Mirroring;
 
-/// <summary>Something in a source that a mirror is to hold.</summary>
+/// <summary>A file, folder or symlink in a source, which a mirror is to hold.</summary>
 internal sealed record LocalEntry(MirrorEntry Entry, IFileSystem Files, RawPath Location)
 {
-    /// <summary>By raw path in the mirror.</summary>
-    public static Dictionary<string, LocalEntry> Scan(IEnumerable<SourceView> sources, StepContext step, CancellationToken cancel)
+    /// <summary>Finds the entries of the sources, keyed by their raw path in the mirror.</summary>
+    public static Dictionary<string, LocalEntry> Scan(
+        IEnumerable<SourceView> sources, StepContext step, CancellationToken cancel)
     {
         var entries = new Dictionary<string, LocalEntry>();
         foreach (var source in sources)
         {
-            var root = (RawPath.Empty, source.Status ?? throw new BackupException($"the source {source.Directory} is gone."));
-            foreach (var (path, status) in source.Walk(path => path.Bytes == Paths.LostAndFound).Prepend(root))
+            var rootStatus = source.Status ?? throw new BackupException($"the source {source.Directory} is gone.");
+            var below = source.Walk(path => path.Bytes == Paths.LostAndFound);
+            foreach (var (path, status) in below.Prepend((RawPath.Empty, rootStatus)))
             {
                 cancel.ThrowIfCancellationRequested();
-                var (entry, location) = (MirrorEntry.Of(RawPath.From(source.Name) / path, status), source.Root / path);
+                var entry = MirrorEntry.Of(RawPath.From(source.Name) / path, status);
+                var location = source.Root / path;
                 if (status.IsLink || status.IsFile || status.IsDirectory)
                 {
                     var target = status.IsLink ? source.Files.ReadLink(location).Bytes : null;
@@ -36,7 +39,7 @@ internal sealed record LocalEntry(MirrorEntry Entry, IFileSystem Files, RawPath 
         return entries;
     }
 
-    /// <summary>Null if it cannot be read.</summary>
+    /// <summary>The SHA-256 of the file's content, or null if the file cannot be read.</summary>
     public async Task<string?> HashAsync(CancellationToken cancel)
     {
         try
@@ -52,7 +55,7 @@ internal sealed record LocalEntry(MirrorEntry Entry, IFileSystem Files, RawPath 
         }
     }
 
-    /// <exception cref="UnreadableFileException">The trouble is with this file, and not with the stream.</exception>
+    /// <exception cref="UnreadableFileException">Reading the file failed, rather than writing the output.</exception>
     public async Task CopyToAsync(Stream output, CancellationToken cancel)
     {
         var isCopying = false;

@@ -6,15 +6,16 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Core.Contracts.Mirroring;
 
-/// <summary>One job's files at a plain-file destination, and its index of them.</summary>
-internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job, string place, StepContext step) : IAsyncDisposable
+/// <summary>One job's files at a plain-file destination, and the index that lists them.</summary>
+internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job, string place, StepContext step)
+    : IAsyncDisposable
 {
     // GnuPG 2.4 reads over 64 kB before it says anything of the key.
     private const int EnoughToTryAKey = 256 * 1024;
 
-    private readonly Dictionary<string, string> _othersFiles = [];
+    private readonly Dictionary<string, string> _indexByForeignName = [];
     private string? _savedIndexHash;
-    private Func<string, bool> _matters = folder => folder == Contracts.Store.MetadataFolder;
+    private Func<string, bool> _isFolderOfInterest = folder => folder == Contracts.Store.MetadataFolder;
 
     public IFileStore Store => store;
 
@@ -25,15 +26,17 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
     /// <summary>The job's own entries, by their raw path.</summary>
     public Dictionary<string, MirrorEntry> Entries { get; } = [];
 
-    /// <summary>What lies at the destination, foreign files included, by name.</summary>
+    /// <summary>All files at the destination, foreign files included, by name.</summary>
     public Dictionary<string, StoredFile> Files { get; private set; } = [];
 
     public bool HasIndex { get; private set; }
 
-    /// <summary>The raw paths of the files that the last sync could not send, and of which there is no older copy.</summary>
+    /// <summary>
+    /// The raw paths of the files that the last sync could not send, and of which there is no older copy.
+    /// </summary>
     public List<string> Unsent { get; set; } = [];
 
-    /// <summary>Who wrote the index, or is about to.</summary>
+    /// <summary>Identifies the machine that wrote the index, or that is about to write it.</summary>
     public string Writer { get; set; } = "";
 
     public string Extension => cipher?.Extension ?? "";
@@ -45,28 +48,34 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
 
     public StoredFile? FileOf(MirrorEntry entry) => entry.Status.IsFile ? Files.GetValueOrDefault(NameOf(entry)) : null;
 
-    /// <summary>As far as is known without reading it.</summary>
+    /// <summary>Whether the index or the file's size shows damage. The file is not read.</summary>
     public bool IsDamaged(MirrorEntry entry) =>
         entry.Damaged == true || (FileOf(entry) is { } file && file.Size != (entry.StoredSize ?? file.Size));
 
-    /// <summary>The index of another job that lists this name, if one does.</summary>
-    public string? OtherIndexWith(string name) => _othersFiles.GetValueOrDefault(name);
+    /// <summary>The name of another job's index that lists this file, or null if there is none.</summary>
+    public string? OtherIndexWith(string name) => _indexByForeignName.GetValueOrDefault(name);
 
-    /// <param name="mayBeOwn">Narrows down which files are adopted where there is no index. It is given the plain name.</param>
-    public async Task LoadForSendingAsync(IEnumerable<MirrorEntry> incoming, Func<StoredFile, bool> mayBeOwn, CancellationToken cancel)
+    /// <param name="mayBeOwn">
+    /// Given a file's plain name, says whether the file may be adopted where there is no index.
+    /// </param>
+    public async Task LoadForSendingAsync(
+        IEnumerable<MirrorEntry> incoming, Func<StoredFile, bool> mayBeOwn, CancellationToken cancel)
     {
         await ReadIndexesAsync(cancel);
         await ListFoldersOfAsync(Entries.Values.Concat(incoming), cancel);
 
-        // 2.x kept no index, and only encrypted files at the top.
+        // 2.x kept no index, and wrote only encrypted files into the top folder.
         if (!HasIndex && cipher is not null)
         {
             var top = Files.Values.Where(file => !file.Path.Contains('/'));
-            await AdoptAsync(top.Where(file => mayBeOwn(file with { Path = Path.GetFileNameWithoutExtension(file.Path) })), cancel);
+            await AdoptAsync(
+                top.Where(file => mayBeOwn(file with { Path = Path.GetFileNameWithoutExtension(file.Path) })), cancel);
         }
     }
 
-    /// <summary>Without an index, all that is there counts as the job's, so that losing one file does not lose the copy.</summary>
+    /// <summary>
+    /// Without an index, every file counts as the job's, so that losing the index does not lose the copy.
+    /// </summary>
     /// <returns>The files that were passed over, because the key does not open them.</returns>
     public async Task<List<string>> LoadForReadingAsync(CancellationToken cancel)
     {
@@ -77,18 +86,20 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
             return [];
         }
 
-        _matters = MirrorNames.IsData;
+        _isFolderOfInterest = MirrorNames.IsData;
         await ListAsync(cancel);
         return await AdoptAsync(Files.Values, cancel);
     }
 
     public async Task ListAsync(CancellationToken cancel) =>
-        Files = (await store.ListAsync(_matters, cancel)).ToDictionary(file => file.Path);
+        Files = (await store.ListAsync(_isFolderOfInterest, cancel)).ToDictionary(file => file.Path);
 
     public async Task SaveIndexAsync(CancellationToken cancel)
     {
-        var (index, found) = (MirrorIndex.Of(Writer, Entries.Values, Unsent), (Size: 0L, Sha256: ""));
-        Pump measure = async (json, token) => found = await new StreamMeter(null, _ => { }).CopyAsync(json, Stream.Null, token);
+        var index = MirrorIndex.Of(Writer, Entries.Values, Unsent);
+        (long Size, string Sha256) found = (0, "");
+        Pump measure = async (json, token) =>
+            found = await new StreamMeter(null, _ => { }).CopyAsync(json, Stream.Null, token);
         await Pumps.ConnectAsync(index.WriteAsync, measure, cancel);
         if (found.Sha256 != _savedIndexHash)
         {
@@ -97,8 +108,9 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
         }
     }
 
-    /// <returns>The entry with what is known of the stored file.</returns>
-    public async Task<MirrorEntry> SendAsync(MirrorEntry entry, Pump writePlain, StreamMeter meter, CancellationToken cancel)
+    /// <returns>The entry, completed with the size and hash of the stored file.</returns>
+    public async Task<MirrorEntry> SendAsync(
+        MirrorEntry entry, Pump writePlain, StreamMeter meter, CancellationToken cancel)
     {
         await store.WriteAsync(NameOf(entry), entry.Size, WriteAsync, cancel);
         return entry;
@@ -110,25 +122,36 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
         }
     }
 
-    /// <exception cref="InvalidDataException">It is not what was sent.</exception>
-    /// <returns>The entry with what is known of the stored file.</returns>
-    public async Task<MirrorEntry> ReceiveAsync(MirrorEntry entry, Pump readPlain, StreamMeter meter, CancellationToken cancel)
+    /// <exception cref="InvalidDataException">The stored file differs from the file that was sent.</exception>
+    /// <returns>The entry, completed with the size and hash of the stored file.</returns>
+    public async Task<MirrorEntry> ReceiveAsync(
+        MirrorEntry entry, Pump readPlain, StreamMeter meter, CancellationToken cancel)
     {
         var found = entry;
         Pump download = (output, token) => store.ReadAsync(
-            NameOf(entry), async (stored, inner) => found = entry.Stored(await meter.CopyAsync(stored, output, inner)), token);
+            NameOf(entry),
+            async (stored, inner) => found = entry.Stored(await meter.CopyAsync(stored, output, inner)),
+            token);
         await (cipher?.DecryptAsync(download, readPlain, cancel) ?? Pumps.ConnectAsync(download, readPlain, cancel));
-        return entry.Sha256 is null || entry.Sha256 == found.Sha256
-            ? found
-            : throw new InvalidDataException("its SHA-256 is not the one that it was sent with");
+        if (entry.Sha256 is not null && entry.Sha256 != found.Sha256)
+        {
+            throw new InvalidDataException("its SHA-256 is not the one that it was sent with");
+        }
+
+        return found;
     }
 
-    /// <summary>By the stored bytes alone, so a wrong key does not pass for damage.</summary>
+    /// <summary>Compares only the hash of the stored bytes, so that a wrong key is not taken for damage.</summary>
     public async Task<bool> WasAlteredAsync(MirrorEntry entry, CancellationToken cancel)
     {
+        if (entry.Sha256 is null || FileOf(entry) is null)
+        {
+            return false;
+        }
+
         var hash = entry.Sha256;
         Pump digest = async (stored, token) => hash = await Fingerprint.OfContentAsync(stored, token);
-        await (hash is null || FileOf(entry) is null ? Task.CompletedTask : store.ReadAsync(NameOf(entry), digest, cancel));
+        await store.ReadAsync(NameOf(entry), digest, cancel);
         return hash != entry.Sha256;
     }
 
@@ -139,23 +162,28 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
             return true;
         }
 
-        var (start, length) = (new byte[EnoughToTryAKey], 0);
+        var start = new byte[EnoughToTryAKey];
+        var length = 0;
         await store.ReadAsync(
-            name, async (stored, token) => length = await stored.ReadAtLeastAsync(start, start.Length, false, token), cancel);
+            name,
+            async (stored, token) => length = await stored.ReadAtLeastAsync(start, start.Length, false, token),
+            cancel);
         return await cipher.OpensAsync(start[..length], cancel);
     }
 
     public ValueTask DisposeAsync() => store.DisposeAsync();
 
-    /// <summary>Only those. The rest of the destination may be huge, or unreadable.</summary>
+    /// <summary>
+    /// Lists only the folders of these entries. The rest of the destination may be huge, or unreadable.
+    /// </summary>
     private Task ListFoldersOfAsync(IEnumerable<MirrorEntry> entries, CancellationToken cancel)
     {
-        _matters = entries.Select(NameOf).Append(IndexName).SelectMany(Paths.Above).ToHashSet().Contains;
+        _isFolderOfInterest = entries.Select(NameOf).Append(IndexName).SelectMany(Paths.Above).ToHashSet().Contains;
         return ListAsync(cancel);
     }
 
-    /// <summary>Takes those for the job's own that no other job lists, and that its key opens.</summary>
-    /// <returns>Those that it does not open.</returns>
+    /// <summary>Adopts the files that no other job's index lists and that the job's key opens.</summary>
+    /// <returns>The names of the files that the key does not open.</returns>
     private async Task<List<string>> AdoptAsync(IEnumerable<StoredFile> files, CancellationToken cancel)
     {
         var locked = new List<string>();
@@ -193,13 +221,21 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
                 if (name == IndexName)
                 {
                     json.Position = 0;
-                    (HasIndex, Writer, Unsent, _savedIndexHash) = (true, writer, unsent, await Fingerprint.OfContentAsync(json, cancel));
-                    entries.ForEach(entry => Entries[entry.Path] = entry);
+                    HasIndex = true;
+                    Writer = writer;
+                    Unsent = unsent;
+                    _savedIndexHash = await Fingerprint.OfContentAsync(json, cancel);
+                    foreach (var entry in entries)
+                    {
+                        Entries[entry.Path] = entry;
+                    }
                 }
                 else
                 {
-                    entries.FindAll(entry => entry.Status.IsFile)
-                        .ForEach(entry => _othersFiles[MirrorNames.Stored(entry.Path) + MirrorNames.ExtensionOfIndex(name)] = name);
+                    foreach (var entry in entries.FindAll(entry => entry.Status.IsFile))
+                    {
+                        _indexByForeignName[MirrorNames.Stored(entry.Path) + MirrorNames.ExtensionOfIndex(name)] = name;
+                    }
                 }
             }
             catch (InvalidDataException error)

@@ -5,13 +5,16 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Core.Contracts.Mirroring;
 
-/// <summary>Reads a mirror back, with the folders, symlinks, owners, modes and times that its index holds.</summary>
+/// <summary>
+/// Reads a mirror back, with the folders, symlinks, owners, modes and times that the mirror's index records.
+/// </summary>
 /// <param name="restoredMode">Changes the permissions that a file gets.</param>
-internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> restoredMode, StepContext step) : IMirrorCopy
+internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> restoredMode, StepContext step)
+    : IMirrorCopy
 {
     private Task<List<string>>? _loading;
 
-    /// <summary>The one state that a mirror has.</summary>
+    /// <summary>The only restore point of a mirror, which keeps no versions.</summary>
     public static RestorePoint Version(DateTimeOffset time) => new("mirror", time, Size: null);
 
     public async Task<IReadOnlyList<RestorePoint>> ListAsync(CancellationToken cancel)
@@ -19,21 +22,30 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         var entries = await EntriesAsync(cancel);
         if (entries.Count == 0 && await _loading! is [var locked, ..])
         {
-            throw new BackupException($"the encryption_key opens none of the files in {mirror.Place}, such as {locked}. Check it.");
+            throw new BackupException(
+                $"the encryption_key opens none of the files in {mirror.Place}, such as {locked}. Check it.");
         }
 
-        return entries.Count == 0 ? []
-            : [Version(mirror.HasIndex ? mirror.Files[mirror.IndexName].Modified : entries.Max(entry => entry.Status.Modified))];
+        if (entries.Count == 0)
+        {
+            return [];
+        }
+
+        var time = mirror.HasIndex
+            ? mirror.Files[mirror.IndexName].Modified
+            : entries.Max(entry => entry.Status.Modified);
+        return [Version(time)];
     }
 
     public async Task<IReadOnlyList<StoredFile>> ListTopAsync(CancellationToken cancel) =>
     [
         .. (await EntriesAsync(cancel)).Where(entry => mirror.FileOf(entry) is not null)
-            .Select(entry => new StoredFile(new RawPath(entry.Path).ToString().Split('/')[0], entry.Size, entry.Status.Modified))
+            .Select(entry => new StoredFile(
+                new RawPath(entry.Path).ToString().Split('/')[0], entry.Size, entry.Status.Modified))
             .DistinctBy(file => file.Path),
     ];
 
-    /// <summary>Only the files that a sync would take for the job's own. Whatever else lies at the destination is not listed.</summary>
+    /// <summary>Lists only the files that a sync would take for the job's own.</summary>
     public async Task<IReadOnlyList<StoredFile>?> ListFilesAsync(RestorePoint? version, CancellationToken cancel)
     {
         await mirror.LoadForSendingAsync([], mayBeOwn: _ => isStore, cancel);
@@ -50,14 +62,22 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
 
     public async Task FetchAsync(RestorePoint version, Extraction extraction, CancellationToken cancel)
     {
-        var (files, root) = (step.Files.Of(extraction.Directory), RawPath.From(extraction.Directory));
+        var files = step.Files.Of(extraction.Directory);
+        var root = RawPath.From(extraction.Directory);
+
         // Whether a store is usable without the files that never arrived shows when its backup is opened.
-        var entries = Arrived(Select(await EntriesAsync(cancel), extraction.Members), extraction.Members, isStore ? step.Warn : step.Fail);
+        Action<string> reportMissing = isStore ? step.Warn : step.Fail;
+        var selected = SelectMembers(await EntriesAsync(cancel), extraction.Members);
+        var entries = WithoutUnsent(selected, extraction.Members, reportMissing);
         await WarnWithoutIndexAsync("owners, modes, symlinks and empty folders are not restored");
 
-        // Folders first and symlinks last, so that nothing is written through a link.
-        var folders = entries.Select(entry => entry.Status.IsDirectory ? new RawPath(entry.Path) : new RawPath(entry.Path).Parent());
-        folders.Distinct().ToList().ForEach(folder => files.CreateDirectory(root / folder));
+        // Folders are created first and symlinks last, so that nothing is written through a link.
+        var folders = entries.Select(
+            entry => entry.Status.IsDirectory ? new RawPath(entry.Path) : new RawPath(entry.Path).Parent());
+        foreach (var folder in folders.Distinct())
+        {
+            files.CreateDirectory(root / folder);
+        }
 
         var total = entries.Sum(entry => entry.Size);
         var meter = new StreamMeter(null, bytes => step.Progress("fetching", bytes, total));
@@ -67,11 +87,7 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
             var file = root / new RawPath(entry.Path);
             if (await ReadAsync(entry, (plain, token) => files.WriteAsync(file, plain.CopyToAsync, token), meter, cancel) is { } damage)
             {
-                // An archive restores without its manifest.
-                Action<string> report = !isStore ? step.Fail
-                    : Paths.Below(Store.MetadataFolder, entry.Path) is not null ? step.Warn
-                    : throw new BackupException($"{damage}. Choose another backup or copy, with --backup or --from.");
-                report(damage);
+                ReportDamage(entry, damage);
                 files.Delete(file);
                 lost.Add(entry);
             }
@@ -79,11 +95,16 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
 
         entries.RemoveAll(lost.Contains);
 
-        entries.FindAll(entry => entry.Status.IsLink)
-            .ForEach(link => files.CreateLink(root / new RawPath(link.Path), new RawPath(link.Target!)));
+        foreach (var link in entries.FindAll(entry => entry.Status.IsLink))
+        {
+            files.CreateLink(root / new RawPath(link.Path), new RawPath(link.Target!));
+        }
+
         foreach (var entry in entries.OrderByDescending(entry => entry.Path, StringComparer.Ordinal))
         {
-            var status = entry.Status.IsFile ? entry.Status.WithPermissions(restoredMode(entry.Status.Permissions)) : entry.Status;
+            var status = entry.Status.IsFile
+                ? entry.Status.WithPermissions(restoredMode(entry.Status.Permissions))
+                : entry.Status;
             files.Apply(new FileMetadata(status), root / new RawPath(entry.Path));
         }
     }
@@ -93,23 +114,36 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
 
     public Task<string> VerifyAsync(CancellationToken cancel) => VerifyAsync([], cancel);
 
-    /// <param name="hashes">By file, the SHA-256 that its manifest gives.</param>
+    /// <param name="hashes">The SHA-256 that each archive's manifest records, by file name.</param>
     public async Task<string> VerifyAsync(Dictionary<string, string> hashes, CancellationToken cancel)
     {
-        var files = Arrived(await EntriesAsync(cancel), [""], step.Fail).FindAll(entry => entry.Status.IsFile);
+        var files = WithoutUnsent(await EntriesAsync(cancel), [""], step.Fail).FindAll(entry => entry.Status.IsFile);
         var total = files.Sum(entry => entry.Size);
         var meter = new StreamMeter(null, bytes => step.Progress("verifying", bytes, total));
-        var hasNews = false;
+        var hasIndexChanged = false;
         foreach (var entry in files)
         {
-            var (expected, hash) = (hashes.GetValueOrDefault(new RawPath(entry.Path).ToString()), "");
+            var expected = hashes.GetValueOrDefault(new RawPath(entry.Path).ToString());
+            var hash = "";
             var damage = await ReadAsync(
                 entry, async (plain, token) => hash = await Fingerprint.OfContentAsync(plain, token), meter, cancel);
-            var isDamaged = damage is null ? hash != (expected ?? hash) : await mirror.WasAlteredAsync(entry, cancel);
-            damage ??= isDamaged
-                ? $"{mirror.NameOf(entry)} in {mirror.Place} does not match its manifest, and was sent so. Verify the store too"
-                : null;
-            hasNews |= isDamaged != (entry.Damaged == true);
+            bool isDamaged;
+            if (damage is not null)
+            {
+                isDamaged = await mirror.WasAlteredAsync(entry, cancel);
+            }
+            else if (expected is not null && hash != expected)
+            {
+                isDamaged = true;
+                damage = $"{mirror.NameOf(entry)} in {mirror.Place} does not match its manifest, and was sent so. "
+                    + "Verify the store too";
+            }
+            else
+            {
+                isDamaged = false;
+            }
+
+            hasIndexChanged |= isDamaged != (entry.Damaged == true);
             mirror.Entries[entry.Path] = entry with { Damaged = isDamaged ? true : null };
             if (damage is not null)
             {
@@ -117,8 +151,12 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
             }
         }
 
-        // So that the next sync sends them again, and its retention does not count on them.
-        await step.FollowUpAsync("note the damage in the index", () => hasNews ? mirror.SaveIndexAsync(cancel) : Task.CompletedTask);
+        if (hasIndexChanged)
+        {
+            // The next sync then sends the damaged files again, and its retention does not count on them.
+            await step.FollowUpAsync("note the damage in the index", () => mirror.SaveIndexAsync(cancel));
+        }
+
         if (!mirror.HasIndex && mirror.Files.ContainsKey(mirror.IndexName))
         {
             step.Fail($"{mirror.IndexName} is damaged. The next sync writes it anew");
@@ -130,8 +168,8 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
 
     public ValueTask DisposeAsync() => mirror.DisposeAsync();
 
-    /// <summary>The members, all within them, and the folders that lead to them.</summary>
-    private static List<MirrorEntry> Select(List<MirrorEntry> entries, IReadOnlyList<string> members)
+    /// <summary>Selects the members, everything within them, and the folders that lead to them.</summary>
+    private static List<MirrorEntry> SelectMembers(List<MirrorEntry> entries, IReadOnlyList<string> members)
     {
         if (members.Contains(""))
         {
@@ -139,9 +177,30 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         }
 
         var wanted = members.Select(member => RawPath.From(member).Bytes).ToList();
-        return wanted.Find(member => !entries.Exists(entry => Paths.Below(member, entry.Path) is not null)) is { } missing
-            ? throw Extraction.Missing(new RawPath(missing).ToString())
-            : entries.FindAll(entry => entry.Path.Length > 0 && wanted.Exists(member => Paths.Overlap(member, entry.Path)));
+        if (wanted.Find(member => !entries.Exists(entry => Paths.Below(member, entry.Path) is not null)) is { } missing)
+        {
+            throw Extraction.Missing(new RawPath(missing).ToString());
+        }
+
+        return entries.FindAll(
+            entry => entry.Path.Length > 0 && wanted.Exists(member => Paths.Overlap(member, entry.Path)));
+    }
+
+    private void ReportDamage(MirrorEntry entry, string damage)
+    {
+        if (!isStore)
+        {
+            step.Fail(damage);
+        }
+        else if (Paths.Below(Store.MetadataFolder, entry.Path) is not null)
+        {
+            // An archive restores without its manifest.
+            step.Warn(damage);
+        }
+        else
+        {
+            throw new BackupException($"{damage}. Choose another backup or copy, with --backup or --from.");
+        }
     }
 
     private async Task WarnWithoutIndexAsync(string consequence)
@@ -157,8 +216,12 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         }
     }
 
-    /// <summary>A pending file that has a checksum was about to be deleted, and nobody misses it.</summary>
-    private List<MirrorEntry> Arrived(List<MirrorEntry> entries, IReadOnlyList<string> members, Action<string> reportMissing)
+    /// <summary>
+    /// Reports the files that never arrived, and leaves them out.
+    /// A pending file that has a checksum was about to be deleted, so its absence is not reported.
+    /// </summary>
+    private List<MirrorEntry> WithoutUnsent(
+        List<MirrorEntry> entries, IReadOnlyList<string> members, Action<string> reportMissing)
     {
         var refused = mirror.Unsent.Select(path => new RawPath(path).ToString())
             .Where(path => members.Any(member => member.Length == 0 || Paths.Below(member, path) is not null))
@@ -167,7 +230,9 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         {
             reportMissing($"the last sync to {mirror.Place} could not send {Words.Some(refused)}");
         }
-        var unsent = entries.Where(entry => entry is { Pending: true, Sha256: null }).ToLookup(entry => mirror.FileOf(entry) is not null);
+
+        var unsent = entries.Where(entry => entry is { Pending: true, Sha256: null })
+            .ToLookup(entry => mirror.FileOf(entry) is not null);
         if (unsent[false].Any())
         {
             reportMissing(

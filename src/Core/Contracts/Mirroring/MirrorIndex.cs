@@ -7,42 +7,51 @@ using VBackup.Core.Platform.JsonFiles;
 namespace VBackup.Core.Contracts.Mirroring;
 
 /// <summary>
-/// What a job has put at a destination. It lies there too, so any machine can tell the job's files from foreign ones,
-/// and can restore what plain files do not hold.
+/// The list of what a job has put at a destination. The index lies at the destination too, so any machine can tell the
+/// job's files from foreign ones, and can restore the metadata that plain files do not hold.
 /// </summary>
-/// <param name="Writer">Who synced last.</param>
-internal sealed record MirrorIndex(int Format, string Writer, List<MirrorEntry> Entries, List<string> Unsent) : ISelfValidating
+/// <param name="Writer">Identifies the machine that synced last.</param>
+internal sealed record MirrorIndex(int Format, string Writer, List<MirrorEntry> Entries, List<string> Unsent)
+    : ISelfValidating
 {
     bool ISelfValidating.IsSound => Entries.TrueForAll(entry => entry.IsSound);
 
-    /// <exception cref="InvalidDataException">It is damaged.</exception>
-    public static MirrorIndex Read(ReadOnlySpan<byte> json, string name) => StateFile.Parse(json, name, MirrorJson.Default.MirrorIndex);
+    /// <exception cref="InvalidDataException">The index is damaged.</exception>
+    public static MirrorIndex Read(ReadOnlySpan<byte> json, string name) =>
+        StateFile.Parse(json, name, MirrorJson.Default.MirrorIndex);
 
     public static MirrorIndex Of(string writer, IEnumerable<MirrorEntry> entries, List<string> unsent) =>
         new(StateFile.Format, writer, [.. entries.OrderBy(entry => entry.Path, StringComparer.Ordinal)], unsent);
 
-    /// <summary>Piece by piece, as the text of a large index takes as much memory as its entries.</summary>
+    /// <summary>Streams the JSON, because the text of a large index would take as much memory as its entries.</summary>
     public Task WriteAsync(Stream output, CancellationToken cancel) =>
         JsonSerializer.SerializeAsync(output, this, MirrorJson.Default.MirrorIndex, cancel);
 }
 
 /// <summary>A file, folder or symlink. Only files exist at the destination.</summary>
-/// <param name="Path">Raw bytes, a character each, starting with the source's name if it has one.</param>
-/// <param name="Mode">With the kind of entry, as the kernel has it.</param>
-internal sealed record MirrorEntry(string Path, uint Mode, uint User, uint Group, long Seconds, uint Nanoseconds, long Size)
+/// <param name="Path">
+/// The raw path, one character a byte, starting with the source's name if the source has one.
+/// </param>
+/// <param name="Mode">The kind of entry and its permissions, as the kernel encodes them.</param>
+internal sealed record MirrorEntry(
+    string Path, uint Mode, uint User, uint Group, long Seconds, uint Nanoseconds, long Size)
 {
-    /// <summary>Of a symlink, in raw bytes.</summary>
+    /// <summary>The target of a symlink, in raw bytes.</summary>
     public string? Target { get; init; }
 
-    /// <summary>Of the file at the destination, encrypted if it is. Null if it is not known.</summary>
+    /// <summary>The hash of the file as the destination stores it, after any encryption. Null if unknown.</summary>
     public string? Sha256 { get; init; }
 
     public long? StoredSize { get; init; }
 
-    /// <summary>Of a file, when its content or metadata last changed. Unlike the modification time, no program can set it back.</summary>
+    /// <summary>
+    /// When a file's content or metadata last changed. Unlike the modification time, no program can set this time back.
+    /// </summary>
     public DateTimeOffset? Changed { get; init; }
 
-    /// <summary>Whether it was about to be sent or deleted, so that the destination may hold the old state or the new.</summary>
+    /// <summary>
+    /// Whether the file was about to be sent or deleted, so that the destination may hold the old state or the new.
+    /// </summary>
     public bool? Pending { get; init; }
 
     /// <summary>Whether a check has found that the destination's file is not the one that was sent.</summary>
@@ -50,21 +59,39 @@ internal sealed record MirrorEntry(string Path, uint Mode, uint User, uint Group
 
     [JsonIgnore]
     public FileStatus Status =>
-        new() { Mode = Mode, User = User, Group = Group, ModifiedSeconds = Seconds, ModifiedNanoseconds = Nanoseconds, Size = Size };
+        new()
+        {
+            Mode = Mode,
+            User = User,
+            Group = Group,
+            ModifiedSeconds = Seconds,
+            ModifiedNanoseconds = Nanoseconds,
+            Size = Size,
+        };
 
-    /// <summary>Whoever runs the destination can write the index, so a path in it must not lead out of the target.</summary>
+    /// <summary>
+    /// Whoever runs the destination can write the index, so an entry's path must not lead out of the restore's target.
+    /// </summary>
     [JsonIgnore]
     public bool IsSound =>
         (Path.Length == 0 ? Status.IsDirectory : !Path.Split('/').Any(name => name is "" or "." or ".."))
         && !(Path + Target).Any(c => c is '\0' or > '\xff')
         && (Status.IsDirectory || Status.IsFile || (Status.IsLink && Target is { Length: > 0 }));
 
-    public static MirrorEntry Of(RawPath path, FileStatus status) => new(
-        path.Bytes, status.Mode, status.User, status.Group, status.ModifiedSeconds, status.ModifiedNanoseconds, status.IsFile
-            ? status.Size
-            : 0);
+    public static MirrorEntry Of(RawPath path, FileStatus status)
+    {
+        var size = status.IsFile ? status.Size : 0;
+        return new(
+            path.Bytes,
+            status.Mode,
+            status.User,
+            status.Group,
+            status.ModifiedSeconds,
+            status.ModifiedNanoseconds,
+            size);
+    }
 
-    /// <summary>For a file of which only the destination's listing tells.</summary>
+    /// <summary>Creates the entry of a file that is known only from the destination's listing.</summary>
     public static MirrorEntry Of(RawPath path, StoredFile file) =>
         new(
             path.Bytes, 0x8000 | 0b110_000_000, Libc.EffectiveUser(), Libc.EffectiveGroup(), file.Modified.ToUnixTimeSeconds(), 0,
@@ -73,7 +100,8 @@ internal sealed record MirrorEntry(string Path, uint Mode, uint User, uint Group
     public MirrorEntry Stored((long Size, string Sha256) file) =>
         this with { StoredSize = file.Size, Sha256 = file.Sha256, Pending = null, Damaged = null };
 
-    public bool HasContentOf(MirrorEntry other) => (Size, Seconds, Nanoseconds) == (other.Size, other.Seconds, other.Nanoseconds);
+    public bool HasContentOf(MirrorEntry other) =>
+        (Size, Seconds, Nanoseconds) == (other.Size, other.Seconds, other.Nanoseconds);
 }
 
 [JsonSourceGenerationOptions(

@@ -6,12 +6,14 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Core.Contracts.Mirroring;
 
-/// <summary>Sends files to a mirror. It never writes over one that is foreign, or that may be the last of its kind.</summary>
+/// <summary>
+/// Sends files to a mirror. A file that is foreign, or that may be the only copy left, is never overwritten.
+/// </summary>
 internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepContext step)
 {
     private const int LongestName = 255;
 
-    // How much work an interruption may cost.
+    // The index is saved this often, which limits the work that an interruption costs.
     private static readonly TimeSpan CheckpointInterval = TimeSpan.FromSeconds(20);
 
     private readonly string _asideFolder = MirrorNames.NewReplacedFolder(step.Clock.GetLocalNow());
@@ -21,10 +23,11 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
 
     public long Bytes { get; private set; }
 
-    /// <summary>A file that cannot be sent fails the sync, but only after the others were.</summary>
+    /// <summary>A file that cannot be sent fails the sync, but only after the other files were sent.</summary>
     public async Task SendAsync(List<LocalEntry> changed, CancellationToken cancel)
     {
-        var (outgoing, names) = (new List<LocalEntry>(), mirror.Entries.Values.ToLookup(mirror.NameOf, entry => entry.Path));
+        var outgoing = new List<LocalEntry>();
+        var names = mirror.Entries.Values.ToLookup(mirror.NameOf, entry => entry.Path);
         var claimed = new HashSet<string> { mirror.IndexName };
         var occupiedFolders = mirror.Files.Keys.SelectMany(Paths.Above).ToHashSet();
         foreach (var item in changed)
@@ -44,9 +47,19 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
             }
         }
 
-        mirror.Unsent = [.. changed.Except(outgoing).Select(item => item.Entry.Path).Where(path => !mirror.Entries.ContainsKey(path))];
-        var before = outgoing.ToDictionary(item => item.Entry.Path, item => mirror.Entries.GetValueOrDefault(item.Entry.Path));
-        outgoing.ForEach(item => mirror.Entries[item.Entry.Path] = item.Entry with { Pending = true });
+        mirror.Unsent =
+        [
+            .. changed.Except(outgoing)
+                .Select(item => item.Entry.Path)
+                .Where(path => !mirror.Entries.ContainsKey(path)),
+        ];
+        var before = outgoing.ToDictionary(
+            item => item.Entry.Path, item => mirror.Entries.GetValueOrDefault(item.Entry.Path));
+        foreach (var item in outgoing)
+        {
+            mirror.Entries[item.Entry.Path] = item.Entry with { Pending = true };
+        }
+
         await mirror.SaveIndexAsync(cancel);
 
         var total = outgoing.Sum(item => item.Entry.Size);
@@ -94,10 +107,11 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
         }
     }
 
-    /// <summary>By copying, as not every destination can rename.</summary>
+    /// <summary>Copies a stored file into the folder for replaced files. Not every destination can rename.</summary>
     public async Task SetAsideAsync(string name, CancellationToken cancel)
     {
-        Pump copy = (output, token) => mirror.Store.ReadAsync(name, (stored, inner) => stored.CopyToAsync(output, inner), token);
+        Pump copy = (output, token) =>
+            mirror.Store.ReadAsync(name, (stored, inner) => stored.CopyToAsync(output, inner), token);
         await mirror.Store.WriteAsync($"{_asideFolder}/{name}", mirror.Files[name].Size, copy, cancel);
         if (!_hasSetAside)
         {
@@ -107,13 +121,28 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
         }
     }
 
-    /// <summary>Why the file cannot lie under that name, whatever is accepted.</summary>
-    private string? Obstacle(string name, HashSet<string> occupiedFolders) =>
-        name.Split('/').Any(part => Encoding.UTF8.GetByteCount(part) > LongestName) ? $"{name} is too long a name. Shorten it"
-        : Paths.Above(name).FirstOrDefault(mirror.Files.ContainsKey) is { } file
-            ? $"{file} in {mirror.Place} is not this job's, and stands where a folder has to be. Move it away"
-        : occupiedFolders.Contains(name) ? $"{name} in {mirror.Place} is a folder with foreign files, and has to be a file. Move it away"
-        : null;
+    /// <summary>
+    /// Why no file can be stored under this name, even with <c>--accept-changes</c>. Null if nothing is in the way.
+    /// </summary>
+    private string? Obstacle(string name, HashSet<string> occupiedFolders)
+    {
+        if (name.Split('/').Any(part => Encoding.UTF8.GetByteCount(part) > LongestName))
+        {
+            return $"{name} is too long a name. Shorten it";
+        }
+
+        if (Paths.Above(name).FirstOrDefault(mirror.Files.ContainsKey) is { } file)
+        {
+            return $"{file} in {mirror.Place} is not this job's, and stands where a folder has to be. Move it away";
+        }
+
+        if (occupiedFolders.Contains(name))
+        {
+            return $"{name} in {mirror.Place} is a folder with foreign files, and has to be a file. Move it away";
+        }
+
+        return null;
+    }
 
     /// <returns>Whether the file still has to be sent, and may be.</returns>
     private async Task<bool> MakeRoomAsync(LocalEntry item, string name, CancellationToken cancel)
@@ -125,8 +154,10 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
             return false;
         }
 
-        // What the guards' file at the destination said has been read by now, and is part of the one that replaces it.
-        var isGuardFile = request.Subject.IsStore && new RawPath(item.Entry.Path).ToString() == Store.GuardFileName(request.Subject.Job);
+        // The guards have already read their file at the destination, and the file that replaces it includes what they
+        // read.
+        var isGuardFile = request.Subject.IsStore
+            && new RawPath(item.Entry.Path).ToString() == Store.GuardFileName(request.Subject.Job);
         if (!mirror.Files.ContainsKey(name) || (isOwn && request.MayDelete) || isGuardFile)
         {
             return true;
@@ -149,12 +180,15 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
         return true;
     }
 
-    /// <summary>The entry for the stored file, if that has the content of the local one.</summary>
+    /// <summary>
+    /// Returns the entry of the stored file if its content equals that of the local file, or else null.
+    /// </summary>
     private async Task<MirrorEntry?> FindEqualAsync(LocalEntry item, CancellationToken cancel)
     {
         try
         {
-            var (hash, meter) = ("", new StreamMeter(null, bytes => step.Progress("comparing", bytes, item.Entry.Size)));
+            var hash = "";
+            var meter = new StreamMeter(null, bytes => step.Progress("comparing", bytes, item.Entry.Size));
             Pump digest = async (content, token) => hash = await Fingerprint.OfContentAsync(content, token);
             var found = await mirror.ReceiveAsync(item.Entry, digest, meter, cancel);
             return hash == await item.HashAsync(cancel) ? found : null;
@@ -165,7 +199,9 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
         }
     }
 
-    /// <summary>A disk that ignores letter case, for one, takes two files without complaint and keeps one.</summary>
+    /// <summary>
+    /// Checks that each sent file is listed. A disk that ignores letter case accepts two files and keeps only one.
+    /// </summary>
     private async Task ConfirmArrivalAsync(List<LocalEntry> outgoing, CancellationToken cancel)
     {
         await mirror.ListAsync(cancel);
@@ -182,7 +218,8 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
         {
             var sent = await mirror.SendAsync(item.Entry, item.CopyToAsync, meter, cancel);
 
-            if (item.Files.Status(item.Location) is not { } after || !MirrorEntry.Of(RawPath.Empty, after).HasContentOf(sent))
+            if (item.Files.Status(item.Location) is not { } after
+                || !MirrorEntry.Of(RawPath.Empty, after).HasContentOf(sent))
             {
                 _warnings.Add($"{item.Location} changed while it was read");
             }
@@ -191,8 +228,15 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
         }
         catch (UnreadableFileException error)
         {
-            var hasVanished = item.Files.Status(item.Location) is null;
-            (hasVanished ? _warnings : _failures).Add(hasVanished ? $"{item.Location} vanished before it was read" : error.Message);
+            if (item.Files.Status(item.Location) is null)
+            {
+                _warnings.Add($"{item.Location} vanished before it was read");
+            }
+            else
+            {
+                _failures.Add(error.Message);
+            }
+
             return null;
         }
     }

@@ -6,7 +6,8 @@ using VBackup.Core.Tools;
 namespace VBackup.Core.Mirroring;
 
 /// <summary>
-/// A sync to a place that holds plain files. A module adds only the way there: what to send, delete, keep and restore is decided here.
+/// A sync to a destination that holds plain files. A module adds only the connection.
+/// This class decides what to send, delete, keep and restore.
 /// </summary>
 public abstract class MirrorSync : ISyncModule
 {
@@ -19,14 +20,15 @@ public abstract class MirrorSync : ISyncModule
     {
         var limit = request.BandwidthLimit is { } rate ? $", at up to {Words.Size(rate)} a second" : "";
         var sources = request.Subject.Sources;
+        var reading = sources.Select(source => HelperShell.Sh.Call().Reading(source.Directory))
+            .Select(call => call with { Name = "the reading of files" });
         return new Outline(
             [
-                .. sources.Select(source => $"send the new and changed files of {source.Directory} to {Route.Remote}{limit}"),
+                .. sources.Select(
+                    source => $"send the new and changed files of {source.Directory} to {Route.Remote}{limit}"),
                 .. Encryption is null ? Array.Empty<string>() : [$"  each through: {Encryption}"],
             ],
-            [.. sources.Select(
-                source => HelperShell.Sh.Call()
-                    .Reading(source.Directory) with { Name = "the reading of files" }), .. Encryption is null ? [] : new[] { Encryption }]);
+            Encryption is null ? [.. reading] : [.. reading, Encryption]);
     }
 
     public async Task<SyncSummary> SyncAsync(SyncRequest request, StepContext step, CancellationToken cancel)
@@ -43,7 +45,7 @@ public abstract class MirrorSync : ISyncModule
 
     internal virtual uint RestoredMode(uint permissions) => permissions;
 
-    /// <summary>It must create nothing.</summary>
+    /// <summary>Connects to the destination. Connecting must create nothing there.</summary>
     protected abstract Task<IFileStore> ConnectAsync(StepContext step, CancellationToken cancel);
 
     private async Task<Mirror> OpenMirrorAsync(SyncSubject subject, StepContext step, CancellationToken cancel)

@@ -6,7 +6,7 @@ namespace VBackup.Core.Contracts.Mirroring;
 
 /// <summary>
 /// Brings a mirror up to date: claims the names in the index, sends, and only then deletes.
-/// Wherever it is cut off, the index still tells the job's files from foreign ones.
+/// Wherever the sync is cut off, the index still tells the job's files from foreign ones.
 /// </summary>
 internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepContext step)
 {
@@ -22,11 +22,12 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
             throw SyncRequest.Vanished(mirror.Place);
         }
 
-        // Any of its files would be enough to ruin the other one.
+        // A single file of this repository would be enough to ruin another job's repository.
         if (request is { Subject.IsStore: true, IsOwnBackup: null }
             && mirror.OtherIndexWith(RepositoryBackup.IdentityFile + mirror.Extension) is { } index)
         {
-            throw new BackupException($"{mirror.Place} holds another job's repository, as {index} says. {mirror.AdviceOnOtherIndex}")
+            throw new BackupException(
+                $"{mirror.Place} holds another job's repository, as {index} says. {mirror.AdviceOnOtherIndex}")
             {
                 IsFinal = true,
             };
@@ -42,7 +43,7 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
             request = request with { MayDelete = false };
         }
 
-        // Signed by neither, it keeps both from deleting, however this sync ends.
+        // An index that names neither machine keeps both from deleting, however this sync ends.
         mirror.Writer = isShared ? "several" : request.Writer;
         var sender = new MirrorSender(mirror, request, step);
 
@@ -52,8 +53,8 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         await MakePrivateAsync(cancel);
         var unchanged = await FindUnchangedAsync(local, cancel);
         await ClearTheWayAsync(local, sender, cancel);
-        foreach (var entry
-            in local.Values.Select(item => item.Entry).Where(entry => !entry.Status.IsFile || unchanged.Contains(entry.Path)))
+        var entries = local.Values.Select(item => item.Entry);
+        foreach (var entry in entries.Where(entry => !entry.Status.IsFile || unchanged.Contains(entry.Path)))
         {
             var known = entry.Status.IsFile ? mirror.Entries[entry.Path] : null;
             mirror.Entries[entry.Path] = entry with { Sha256 = known?.Sha256, StoredSize = known?.StoredSize };
@@ -61,11 +62,13 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
 
         var changed = local.Values.Where(item => item.Entry.Status.IsFile && !unchanged.Contains(item.Entry.Path));
 
-        // Oldest first, as they were written: cut off anywhere, the copy of a repository is then one that has existed.
+        // Files are sent oldest first, so that the copy of a repository is a state that once existed, wherever the sync
+        // is cut off.
         await sender.SendAsync([.. changed.OrderBy(item => item.Entry.Status.Modified)], cancel);
 
         var surplus = Surplus(local);
-        var spared = !request.MayDelete && surplus.Exists(entry => entry.Status.IsLink || mirror.FileOf(entry) is not null);
+        var spared = !request.MayDelete
+            && surplus.Exists(entry => entry.Status.IsLink || mirror.FileOf(entry) is not null);
         var deleted = spared ? 0 : await DeleteAsync(surplus, cancel);
         return new SyncSummary(mirror.Place, sender.Bytes, deleted, spared);
     }
@@ -80,7 +83,8 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         }
     }
 
-    private async Task<HashSet<string>> FindUnchangedAsync(Dictionary<string, LocalEntry> local, CancellationToken cancel)
+    private async Task<HashSet<string>> FindUnchangedAsync(
+        Dictionary<string, LocalEntry> local, CancellationToken cancel)
     {
         var unchanged = new List<MirrorEntry>();
         foreach (var item in local.Values)
@@ -90,17 +94,23 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
                 unchanged.Add(item.Entry);
             }
         }
+
         if (unchanged is not [var sample, ..] || await mirror.OpensAsync(mirror.NameOf(sample), cancel))
         {
             return [.. unchanged.Select(entry => entry.Path)];
         }
 
-        return request.AcceptsChanges ? [] : throw new BackupException(
-            $"the encryption_key does not open {mirror.NameOf(sample)} in {mirror.Place}. "
-            + "If you changed the key, pass --accept-changes once to send everything anew.")
+        if (!request.AcceptsChanges)
         {
-            IsFinal = true,
-        };
+            throw new BackupException(
+                $"the encryption_key does not open {mirror.NameOf(sample)} in {mirror.Place}. "
+                + "If you changed the key, pass --accept-changes once to send everything anew.")
+            {
+                IsFinal = true,
+            };
+        }
+
+        return [];
     }
 
     private async Task<bool> IsUnchangedAsync(LocalEntry item, CancellationToken cancel)
@@ -113,7 +123,7 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
             return false;
         }
 
-        // Of a file that 2.x sent, only the time of that is known.
+        // Of a file that 2.x sent, only the time of sending is known.
         if (!mirror.HasIndex)
         {
             return entry.Changed < known.Status.Modified;
@@ -121,11 +131,15 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
 
         // Some programs rewrite a file and put its time back. In a store, pruning a hard link would look the same.
         return known.HasContentOf(entry)
-            && (request.Subject.IsStore || known.Changed == entry.Changed || known.Sha256 == await item.HashAsync(cancel));
+            && (request.Subject.IsStore || known.Changed == entry.Changed
+                || known.Sha256 == await item.HashAsync(cancel));
     }
 
-    /// <summary>A file that has become a folder, or the reverse, cannot wait until the end.</summary>
-    private async Task ClearTheWayAsync(Dictionary<string, LocalEntry> local, MirrorSender sender, CancellationToken cancel)
+    /// <summary>
+    /// Deletes the files that have become folders, and the reverse. This cannot wait until the end of the sync.
+    /// </summary>
+    private async Task ClearTheWayAsync(
+        Dictionary<string, LocalEntry> local, MirrorSender sender, CancellationToken cancel)
     {
         var displaced = mirror.Entries.Values.Where(IsDisplaced).ToList();
         foreach (var entry in displaced.Where(entry => !request.MayDelete && mirror.FileOf(entry) is not null))
@@ -141,11 +155,13 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         bool IsDisplaced(MirrorEntry entry) =>
             (local.GetValueOrDefault(entry.Path)?.Entry.Status is { } now
                 && (now.IsFile, now.IsDirectory) != (entry.Status.IsFile, entry.Status.IsDirectory))
-            || Paths.Above(entry.Path).Any(folder => local.GetValueOrDefault(folder) is { Entry.Status.IsDirectory: false });
+            || Paths.Above(entry.Path)
+                .Any(folder => local.GetValueOrDefault(folder) is { Entry.Status.IsDirectory: false });
     }
 
     /// <summary>
-    /// What the sources no longer have. Paths that were withheld from this sync, such as a damaged archive, do not count.
+    /// The entries that the sources no longer have.
+    /// Paths that were withheld from this sync, such as a damaged archive, do not count.
     /// </summary>
     private List<MirrorEntry> Surplus(Dictionary<string, LocalEntry> local)
     {
@@ -155,7 +171,8 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         return
         [
             .. mirror.Entries.Values.Where(
-                entry => !local.ContainsKey(entry.Path) && !withheld.Exists(path => Paths.Below(path, entry.Path) is not null)),
+                entry => !local.ContainsKey(entry.Path)
+                    && !withheld.Exists(path => Paths.Below(path, entry.Path) is not null)),
         ];
     }
 
@@ -164,7 +181,11 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         var files = entries.FindAll(entry => mirror.FileOf(entry) is not null);
         if (files.Count > 0)
         {
-            files.ForEach(entry => mirror.Entries[entry.Path] = entry with { Pending = true });
+            foreach (var entry in files)
+            {
+                mirror.Entries[entry.Path] = entry with { Pending = true };
+            }
+
             await mirror.SaveIndexAsync(cancel);
         }
 
@@ -175,7 +196,11 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
             mirror.Files.Remove(name);
         }
 
-        entries.ForEach(entry => mirror.Entries.Remove(entry.Path));
+        foreach (var entry in entries)
+        {
+            mirror.Entries.Remove(entry.Path);
+        }
+
         await mirror.SaveIndexAsync(cancel);
         return files.Count(entry => !request.Subject.IsStore || Paths.Below(Store.MetadataFolder, entry.Path) is null);
     }

@@ -3,8 +3,8 @@ using VBackup.Core.Platform;
 
 namespace VBackup.Core.Contracts.Mirroring;
 
-/// <summary>Copies a stream, and on the way counts, hashes and paces it.</summary>
-/// <param name="limit">In bytes a second.</param>
+/// <summary>Copies streams, and counts, hashes and paces the bytes on their way.</summary>
+/// <param name="limit">The most bytes a second, or null for no limit.</param>
 internal sealed class StreamMeter(long? limit, Action<long> progress)
 {
     private const int BufferSize = 256 * 1024;
@@ -17,7 +17,7 @@ internal sealed class StreamMeter(long? limit, Action<long> progress)
     // The time on the timer at which the limit allows all bytes so far to have been sent.
     private TimeSpan _freeAt;
 
-    /// <summary>Of all copies so far.</summary>
+    /// <summary>The bytes of all copies so far.</summary>
     public long Bytes { get; private set; }
 
     public async Task<(long Size, string Sha256)> CopyAsync(Stream from, Stream to, CancellationToken cancel)
@@ -29,7 +29,8 @@ internal sealed class StreamMeter(long? limit, Action<long> progress)
             hash.AppendData(_buffer, 0, read);
             await PaceAsync(read, cancel);
             await to.WriteAsync(_buffer.AsMemory(0, read), cancel);
-            progress(Bytes += read);
+            Bytes += read;
+            progress(Bytes);
         }
 
         return (Bytes - before, Convert.ToHexStringLower(hash.GetHashAndReset()));

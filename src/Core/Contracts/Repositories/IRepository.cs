@@ -10,17 +10,22 @@ public interface IRepository
 
     Task InitAsync(CancellationToken cancel);
 
-    /// <summary>Stores the sources as a snapshot. If that is incomplete it throws, and the snapshot is never listed.</summary>
+    /// <summary>
+    /// Stores the sources as a snapshot. An incomplete snapshot makes the call throw, and is never listed.
+    /// </summary>
     Task<BackupSummary> AddAsync(CancellationToken cancel);
 
-    /// <summary>Makes that snapshot count. If this throws, it is never listed.</summary>
-    /// <param name="check">Whether to make sure first that the repository holds all that it refers to.</param>
-    /// <returns>Its id from now on.</returns>
+    /// <summary>Makes the added snapshot count. If the call throws, the snapshot is never listed.</summary>
+    /// <param name="check">
+    /// Whether to make sure first that the repository holds all data that the snapshot refers to.
+    /// </param>
+    /// <returns>The snapshot's id from now on.</returns>
     Task<string> ConfirmAsync(string id, bool check, CancellationToken cancel);
 
     /// <summary>
     /// Removes the snapshot that <see cref="AddAsync"/> has stored, so that no other machine lists it either.
-    /// That call may have been cancelled, with or without a snapshot. It is never followed by <see cref="ConfirmAsync"/>.
+    /// <see cref="AddAsync"/> may have been cancelled, with or without a snapshot.
+    /// <see cref="ConfirmAsync"/> is never called afterwards.
     /// </summary>
     Task DiscardAddedAsync(CancellationToken cancel) => Task.CompletedTask;
 
@@ -32,33 +37,47 @@ public interface IRepository
     /// <summary>Reads all data back, and throws if any is damaged.</summary>
     Task VerifyAsync(CancellationToken cancel);
 
-    /// <summary>The regular files in a snapshot, for the guards to compare with the sources. Null if the tool cannot list them.</summary>
+    /// <summary>
+    /// The regular files in a snapshot, for the guards to compare with the sources. Null if the tool cannot list them.
+    /// </summary>
     Task<IReadOnlyList<StoredFile>?> ListFilesAsync(RestorePoint point, CancellationToken cancel) =>
         Task.FromResult<IReadOnlyList<StoredFile>?>(null);
 
-    /// <summary>Whether a snapshot from the last listing was added with <see cref="RepositoryUse.IsSuspect"/>.</summary>
+    /// <summary>
+    /// Whether a snapshot from the last listing was added with <see cref="RepositoryUse.IsSuspect"/>.
+    /// </summary>
     Task<bool> IsSuspectAsync(RestorePoint point, CancellationToken cancel) => Task.FromResult(false);
 }
 
 /// <summary>What a repository is opened for.</summary>
-/// <param name="Sources">What goes into it. When it is only read, they are as the config names them, and may not exist.</param>
-/// <param name="StateDirectory">For the tool's caches.</param>
-/// <param name="Writes">If not, it has to work beside a running backup, and leave the state directory alone.</param>
+/// <param name="Sources">
+/// The sources to store. For reading, the sources are as the config names them, and may not exist.
+/// </param>
+/// <param name="StateDirectory">The folder for the tool's caches.</param>
+/// <param name="Writes">
+/// If false, the repository has to work beside a running backup, and leave the state directory alone.
+/// </param>
 public sealed record RepositoryUse(string Job, IReadOnlyList<SourceView> Sources, string StateDirectory, bool Writes)
 {
-    /// <summary>Whether 2.x would have run the host's tools, which saw other paths than those in its containers.</summary>
+    /// <summary>
+    /// Whether 2.x would have run the host's tools, which saw other paths than those in its containers.
+    /// </summary>
     public bool Bare { get; init; }
 
     /// <summary>The most to send, in bytes a second.</summary>
     public long? BandwidthLimit { get; init; }
 
-    /// <summary>Whether a guard suspects the sources. The new snapshot is then marked, so that restores on any machine skip it.</summary>
+    /// <summary>
+    /// Whether a guard suspects the sources. The new snapshot is then marked, so that restores on any machine skip it.
+    /// </summary>
     public bool IsSuspect { get; init; }
 }
 
-/// <summary>A repository in which a snapshot's source names take a query of their own, and so are in no listing.</summary>
+/// <summary>
+/// A repository in which a snapshot's source names take a query of their own, and so are in no listing.
+/// </summary>
 internal interface ISourceNaming
 {
-    /// <summary>Null for one that has no record of them.</summary>
+    /// <summary>Null for a snapshot that has no record of its source names.</summary>
     Task<IReadOnlyList<string>?> SourceNamesAsync(RestorePoint point, CancellationToken cancel);
 }

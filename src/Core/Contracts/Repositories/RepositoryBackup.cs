@@ -11,20 +11,31 @@ public abstract class RepositoryBackup : IBackupModule, IVerifiableBackup, IPath
 
     internal const string DataFolder = "data";
 
-    /// <summary>What alone tells this job's snapshots from others in the repository; null if that is the job's name.</summary>
+    /// <summary>
+    /// The name that tells this job's snapshots from others in the repository. Null if the job's name does that.
+    /// </summary>
     internal virtual string? Series => null;
 
     public Outline Describe(BackupRequest request) => Describe(request.Store.Directory, Writing(request));
 
     public async Task<IPendingBackup> CaptureAsync(BackupRequest request, StepContext step, CancellationToken cancel) =>
         await Snapshot.TakeAsync(
-            Open(request.Store.Directory, Writing(request), step), vanished: null, request.HoldAsync, request.Verify, step, cancel);
+            Open(request.Store.Directory, Writing(request), step),
+            vanished: null,
+            request.HoldAsync,
+            request.Verify,
+            step,
+            cancel);
 
     public async Task<IReadOnlyList<RestorePoint>> ListAsync(Store store, StepContext step, CancellationToken cancel) =>
         File.Exists(Path.Join(store.Directory, IdentityFile)) ? await Read(store, step).ListAsync(cancel) ?? [] : [];
 
     public async Task ExtractAsync(
-        Store store, RestorePoint point, IReadOnlyList<Extraction> extractions, StepContext step, CancellationToken cancel)
+        Store store,
+        RestorePoint point,
+        IReadOnlyList<Extraction> extractions,
+        StepContext step,
+        CancellationToken cancel)
     {
         var repository = Read(store, step);
         foreach (var extraction in extractions)
@@ -40,7 +51,8 @@ public abstract class RepositoryBackup : IBackupModule, IVerifiableBackup, IPath
         Store store, RestorePoint point, StepContext step, CancellationToken cancel) =>
         Read(store, step) is ISourceNaming repository ? await repository.SourceNamesAsync(point, cancel) : null;
 
-    internal Task<IReadOnlyList<StoredFile>?> ListFilesAsync(Store store, RestorePoint point, StepContext step, CancellationToken cancel) =>
+    internal Task<IReadOnlyList<StoredFile>?> ListFilesAsync(
+        Store store, RestorePoint point, StepContext step, CancellationToken cancel) =>
         Read(store, step).ListFilesAsync(point, cancel);
 
     protected abstract Outline Describe(string directory, RepositoryUse use);

@@ -16,10 +16,11 @@ public abstract class RepositorySync : ISyncModule, IPathBound
         await using var snapshot = await Snapshot.TakeAsync(
             Open(Writing(request), step), vanished, request.HoldAsync, check: false, step, cancel);
 
-        // The second call throws if something has started a held container, before the snapshot counts.
+        // This second call throws if something has started a stopped container, before the snapshot counts.
         await request.HoldAsync();
         var summary = await snapshot.CommitAsync(cancel);
-        return new SyncSummary(Route.Remote, summary.StoredBytes, Deleted: 0, Spared: !request.MayDelete && snapshot.HasPredecessors)
+        return new SyncSummary(
+            Route.Remote, summary.StoredBytes, Deleted: 0, Spared: !request.MayDelete && snapshot.HasPredecessors)
         {
             Prune = request.MayDelete ? snapshot.PruneAsync : null,
         };
@@ -36,11 +37,16 @@ public abstract class RepositorySync : ISyncModule, IPathBound
         new(subject.Job, subject.Sources, subject.StateDirectory, writes) { Bare = subject.Bare };
 
     private static RepositoryUse Writing(SyncRequest request) =>
-        Use(request.Subject, writes: true) with { BandwidthLimit = request.BandwidthLimit, IsSuspect = request.IsSuspect };
+        Use(request.Subject, writes: true) with
+        {
+            BandwidthLimit = request.BandwidthLimit,
+            IsSuspect = request.IsSuspect,
+        };
 
     private sealed class Copy(IRepository repository, StepContext step) : IRemoteCopy
     {
-        public async Task<IReadOnlyList<RestorePoint>> ListAsync(CancellationToken cancel) => await repository.ListAsync(cancel) ?? [];
+        public async Task<IReadOnlyList<RestorePoint>> ListAsync(CancellationToken cancel) =>
+            await repository.ListAsync(cancel) ?? [];
 
         public Task FetchAsync(RestorePoint version, Extraction extraction, CancellationToken cancel) =>
             repository.ExtractAsync(version, extraction, cancel);
@@ -50,7 +56,8 @@ public abstract class RepositorySync : ISyncModule, IPathBound
         public Task<IReadOnlyList<StoredFile>?> ListFilesAsync(RestorePoint? version, CancellationToken cancel) =>
             repository.ListFilesAsync(version ?? throw new ArgumentNullException(nameof(version)), cancel);
 
-        public Task<bool> IsSuspectAsync(RestorePoint version, CancellationToken cancel) => repository.IsSuspectAsync(version, cancel);
+        public Task<bool> IsSuspectAsync(RestorePoint version, CancellationToken cancel) =>
+            repository.IsSuspectAsync(version, cancel);
 
         public ValueTask DisposeAsync() => ValueTask.CompletedTask;
     }

@@ -3,7 +3,7 @@ using VBackup.Core.Repositories;
 
 namespace VBackup.Core.Contracts.Repositories;
 
-/// <summary>A snapshot on its way into a repository, whether that is a job's store or its remote copy.</summary>
+/// <summary>A snapshot on its way into a repository, which is either a job's store or a copy.</summary>
 internal sealed class Snapshot(
     IRepository repository, BackupSummary summary, IReadOnlyList<RestorePoint> older, bool check, StepContext step)
     : IPendingBackup, IAsyncDisposable
@@ -14,16 +14,26 @@ internal sealed class Snapshot(
 
     /// <param name="vanished">What to throw if there is no repository; null to create one.</param>
     public static async Task<Snapshot> TakeAsync(
-        IRepository repository, Exception? vanished, Func<Task> hold, bool check, StepContext step, CancellationToken cancel)
+        IRepository repository,
+        Exception? vanished,
+        Func<Task> stopContainers,
+        bool check,
+        StepContext step,
+        CancellationToken cancel)
     {
         step.Progress("opening the repository");
         var older = await repository.ListAsync(cancel);
         if (older is null)
         {
-            await (vanished is null ? repository.InitAsync(cancel) : throw vanished);
+            if (vanished is not null)
+            {
+                throw vanished;
+            }
+
+            await repository.InitAsync(cancel);
         }
 
-        await hold();
+        await stopContainers();
         try
         {
             return new Snapshot(repository, await repository.AddAsync(cancel), older ?? [], check, step);
@@ -31,7 +41,7 @@ internal sealed class Snapshot(
         catch when (cancel.IsCancellationRequested)
         {
             // The tool may have finished its snapshot just before it was stopped.
-            if (await WasContainerStartedAsync(hold))
+            if (await WasContainerStartedAsync(stopContainers))
             {
                 await DiscardAsync(repository, step);
             }
@@ -56,7 +66,7 @@ internal sealed class Snapshot(
 
     public Task<int> PruneAsync(CancellationToken cancel)
     {
-        // The tools keep what is newest by its date, which would then not be this one.
+        // The tools keep the newest snapshots by date, and the new snapshot would not count as the newest.
         if (older is [var newest, ..] && newest.Time > step.Clock.GetUtcNow())
         {
             step.Warn($"{newest.Id} is dated in the future, so nothing was pruned. Check the clock, or delete that snapshot");
@@ -82,11 +92,11 @@ internal sealed class Snapshot(
     {
     }
 
-    private static async Task<bool> WasContainerStartedAsync(Func<Task> hold)
+    private static async Task<bool> WasContainerStartedAsync(Func<Task> stopContainers)
     {
         try
         {
-            await hold();
+            await stopContainers();
             return false;
         }
         catch (Exception error) when (error is BackupException or OperationCanceledException)

@@ -5,7 +5,7 @@ namespace VBackup.Core.Repositories;
 /// <summary>The keys of <c>keep</c> for a tool that prunes by its own calendar.</summary>
 public sealed record SnapshotRetention
 {
-    /// <summary>In the tool's own notation.</summary>
+    /// <summary>The period within which all snapshots are kept, in the tool's own notation.</summary>
     public string? Within { get; init; }
 
     public int Secondly { get; init; }
@@ -30,13 +30,14 @@ public sealed record SnapshotRetention
             ("weekly", Weekly), ("monthly", Monthly), ("yearly", Yearly),
         }.Where(rule => rule.Count > 0);
 
-    /// <summary>For the options that hold it, beside <c>disable_prune</c>.</summary>
+    /// <summary>Checks the keys <c>keep</c> and <c>disable_prune</c> of a module's options.</summary>
     public static IEnumerable<OptionProblem> Validate(SnapshotRetention? keep, bool disablePrune)
     {
         if (!disablePrune && keep?.Within is null && keep?.Counts.Any() != true)
         {
             yield return new(
-                "keep", """config.keep is missing or keeps nothing. Add a rule, as in "keep": {"daily": 7}, or set disable_prune.""");
+                "keep",
+                """config.keep is missing or keeps nothing. Add a rule, as in "keep": {"daily": 7}, or set disable_prune.""");
         }
     }
 }

@@ -4,8 +4,8 @@ using VBackup.Core.Platform.Files;
 namespace VBackup.Core.Repositories;
 
 /// <summary>
-/// The snapshots that look good to their tool, but do not count: they are not checked yet, or could not be marked as bad.
-/// A listing leaves them out, and a later backup removes them.
+/// The snapshots that look good to their tool but do not count, because they are not checked yet or could not be marked
+/// as bad. A listing leaves these snapshots out, and a later backup removes them.
 /// </summary>
 public sealed class UnconfirmedSnapshots(RepositoryUse use)
 {
@@ -17,7 +17,8 @@ public sealed class UnconfirmedSnapshots(RepositoryUse use)
         {
             return File.ReadAllLines(_file);
         }
-        catch (Exception error) when (error is FileNotFoundException or DirectoryNotFoundException or UnauthorizedAccessException)
+        catch (Exception error)
+            when (error is FileNotFoundException or DirectoryNotFoundException or UnauthorizedAccessException)
         {
             return [];
         }
@@ -35,7 +36,7 @@ public sealed class UnconfirmedSnapshots(RepositoryUse use)
         }
         else if (File.Exists(_file))
         {
-            // If it came back after a power cut, a good snapshot would be removed.
+            // If the file came back after a power cut, a good snapshot would be removed.
             File.Delete(_file);
             Disk.Flush(use.StateDirectory);
         }

@@ -21,13 +21,16 @@ internal sealed class FileSystemResolver(ToolRunner tools, bool writable) : IAsy
 
         if (!_volumes.TryGetValue(volume, out var files))
         {
-            _volumes[volume] = files = new HelperFileSystem(tools, new Mount(VolumePath.Of(volume), writable));
+            files = new HelperFileSystem(tools, new Mount(VolumePath.Of(volume), writable));
+            _volumes[volume] = files;
         }
 
         return files;
     }
 
-    /// <summary>Removes the step's helper containers, which keep their volumes in use. The step cannot start another.</summary>
+    /// <summary>
+    /// Removes the step's helper containers, which keep their volumes in use. The step cannot start another.
+    /// </summary>
     public async Task RemoveHelpersAsync()
     {
         await DisposeAsync();

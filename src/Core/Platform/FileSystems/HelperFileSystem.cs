@@ -8,10 +8,10 @@ namespace VBackup.Core.Platform.FileSystems;
 /// <summary>A volume as a helper container sees it. The commands work with BusyBox and with GNU tools.</summary>
 internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSystem, IAsyncDisposable
 {
-    // No path holds two slashes in a row, so they end a name whatever else is in it.
+    // No path holds two slashes in a row, so two slashes end a name whatever else the name holds.
     private const string Stat = "TZ=UTC stat -c '%f %s %u %g %Y %y %Z %z %i %n//'";
 
-    // Each listing starts programs, which takes longer than the listing.
+    // Starting the programs takes longer than the listing itself, so many folders are listed at once.
     private const int FoldersAtOnce = 100;
 
     private readonly HelperShell _shell = new(tools, volume);
@@ -24,11 +24,15 @@ internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSy
     public List<RawPath> Names(RawPath directory) => Entries([directory], skipsUnreadable: false)
         .ConvertAll(entry => new RawPath(entry.Path.Bytes[(entry.Path.Bytes.LastIndexOf('/') + 1)..]));
 
-    public IEnumerable<(RawPath Path, FileStatus Status)> Walk(RawPath root, Func<RawPath, bool> skip, bool skipsUnreadable = false)
+    public IEnumerable<(RawPath Path, FileStatus Status)> Walk(
+        RawPath root, Func<RawPath, bool> skip, bool skipsUnreadable = false)
     {
         for (var pending = new Stack<RawPath>([root]); pending.Count > 0;)
         {
-            List<RawPath> directories = [.. Enumerable.Range(0, Math.Min(pending.Count, FoldersAtOnce)).Select(_ => pending.Pop())];
+            List<RawPath> directories =
+            [
+                .. Enumerable.Range(0, Math.Min(pending.Count, FoldersAtOnce)).Select(_ => pending.Pop()),
+            ];
             foreach (var (whole, status) in Entries(directories, skipsUnreadable && directories[0] != root))
             {
                 if (new RawPath(whole.Bytes[(root.Bytes.Length + 1)..]) is var path && !skip(path))
@@ -49,7 +53,8 @@ internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSy
         tools.RunAsync(Cat("""exec cat < "${file%.}" """, file) with { Output = read }, cancel);
 
     public byte[] ReadStart(RawPath file, int count) =>
-        Convert.FromHexString(string.Concat(_shell.Run($"od -An -v -tx1 -N {count} {Quote(file)}").Where(char.IsAsciiHexDigit)));
+        Convert.FromHexString(
+            string.Concat(_shell.Run($"od -An -v -tx1 -N {count} {Quote(file)}").Where(char.IsAsciiHexDigit)));
 
     public FileMetadata ReadMetadata(RawPath path) => new(Status(path) ?? throw new IOException($"{path} is gone"));
 
@@ -62,11 +67,13 @@ internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSy
 
     public void Apply(FileMetadata metadata, RawPath path)
     {
-        var (wanted, entry) = (metadata.Status, Quote(path));
+        var wanted = metadata.Status;
+        var entry = Quote(path);
         var mode = wanted.IsLink ? ":" : $"chmod {Convert.ToString(wanted.Permissions, 8).PadLeft(5, '0')} {entry}";
         var time = $"@{wanted.ModifiedSeconds}";
 
-        // BusyBox takes no fraction of a second. A share may refuse owners, so one that is right already is not set.
+        // BusyBox takes no fraction of a second.
+        // A share may refuse chown, so an owner that is already right is not set.
         _shell.Run(
             $"{{ [ $(stat -c %u:%g {entry}) = {wanted.User}:{wanted.Group} ] || chown -h {wanted.User}:{wanted.Group} {entry}; }}"
             + $" && {mode}"
@@ -75,7 +82,8 @@ internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSy
 
     public void Move(RawPath from, RawPath to) => _shell.Run($"mv {Quote(from)} {Quote(to)}");
 
-    public List<RawPath> MountPoints(RawPath directory) => MountPoint.PathsIn(_shell.Run($"cat {MountPoint.TableFile}"), directory);
+    public List<RawPath> MountPoints(RawPath directory) =>
+        MountPoint.PathsIn(_shell.Run($"cat {MountPoint.TableFile}"), directory);
 
     public void Delete(RawPath path)
     {
@@ -106,7 +114,8 @@ internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSy
                 ModifiedSeconds = long.Parse(fields[4]),
                 ModifiedNanoseconds = uint.Parse(fields[6].Split('.')[1]),
 
-                // Rounded up, as some versions of BusyBox show no fraction, and a change must not seem older than it is.
+                // Some versions of BusyBox show no fraction.
+                // The time is then rounded up, so that a change never seems older than it is.
                 Changed = FileStatus.ToTime(
                     long.Parse(fields[8]), uint.Parse(fields[10].Split('.')[1]) is > 0 and var ns ? ns : 999_999_999),
             })),
@@ -116,19 +125,26 @@ internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSy
     {
         var (failed, output, errors) = _shell.Try(
             $"find {string.Join(' ', directories.Select(Quote))} -mindepth 1 -maxdepth 1 -exec env {Stat} {{}} +");
-        return !failed || skipsUnreadable || errors.Split('\n').All(IsAboutAbsence)
-            ? Parse(output)
-            : throw new IOException($"cannot read {directories[0]}: {new RawPath(errors)}");
+        if (!failed || skipsUnreadable || errors.Split('\n').All(IsAboutAbsence))
+        {
+            return Parse(output);
+        }
+
+        throw new IOException($"cannot read {directories[0]}: {new RawPath(errors)}");
 
         static bool IsAboutAbsence(string line) =>
             line.EndsWith("No such file or directory", StringComparison.Ordinal)
             || line.EndsWith("Not a directory", StringComparison.Ordinal);
     }
 
-    /// <summary>An argument has to be UTF-8, so the name travels as octal escapes. The dot protects a final newline.</summary>
-    private ToolCall Cat(string script, RawPath file) =>
-        Sh.Call("-c", $"file=$(printf \"$1.\"); {script}", "sh", string.Concat(
-            file.Bytes.Select(c => $"\\{Convert.ToString(c, 8).PadLeft(3, '0')}")))
-            with
-        { Name = $"copying {file}", Mounts = [volume] };
+    /// <summary>
+    /// An argument has to be UTF-8, so the file's name travels as octal escapes.
+    /// The added dot protects a final newline.
+    /// </summary>
+    private ToolCall Cat(string script, RawPath file)
+    {
+        var escaped = string.Concat(file.Bytes.Select(c => $"\\{Convert.ToString(c, 8).PadLeft(3, '0')}"));
+        var call = Sh.Call("-c", $"file=$(printf \"$1.\"); {script}", "sh", escaped);
+        return call with { Name = $"copying {file}", Mounts = [volume] };
+    }
 }

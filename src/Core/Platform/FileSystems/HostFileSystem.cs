@@ -14,18 +14,27 @@ internal sealed class HostFileSystem : IFileSystem
 
     public static void SetTime(RawPath path, FileStatus wanted)
     {
-        long[] times = [wanted.ModifiedSeconds, wanted.ModifiedNanoseconds, wanted.ModifiedSeconds, wanted.ModifiedNanoseconds];
-        Libc.Check(Libc.ChangeTimes(Libc.CurrentDirectory, path.ToNative(), times, Libc.NoFollow), "set the time of", path);
+        long[] times =
+        [
+            wanted.ModifiedSeconds,
+            wanted.ModifiedNanoseconds,
+            wanted.ModifiedSeconds,
+            wanted.ModifiedNanoseconds,
+        ];
+        Libc.Check(
+            Libc.ChangeTimes(Libc.CurrentDirectory, path.ToNative(), times, Libc.NoFollow), "set the time of", path);
     }
 
     public FileStatus? Status(RawPath path) => FileStatus.Of(path);
 
     public List<RawPath> Names(RawPath directory) => FileTree.Names(directory);
 
-    public IEnumerable<(RawPath Path, FileStatus Status)> Walk(RawPath root, Func<RawPath, bool> skip, bool skipsUnreadable = false) =>
+    public IEnumerable<(RawPath Path, FileStatus Status)> Walk(
+        RawPath root, Func<RawPath, bool> skip, bool skipsUnreadable = false) =>
         FileTree.Walk(root, skip, skipsUnreadable);
 
-    public void Visit(RawPath root, Func<RawPath, bool> skip, bool skipsUnreadable, Func<RawPath, FileStatus, bool> visitor) =>
+    public void Visit(
+        RawPath root, Func<RawPath, bool> skip, bool skipsUnreadable, Func<RawPath, FileStatus, bool> visitor) =>
         FileTree.Visit(root, skip, skipsUnreadable, visitor);
 
     public RawPath ReadLink(RawPath path)
@@ -38,7 +47,7 @@ internal sealed class HostFileSystem : IFileSystem
 
     public async Task ReadAsync(RawPath file, Pump read, CancellationToken cancel)
     {
-        // Since it was listed, it may have been replaced by a symlink or a FIFO.
+        // The file may have been replaced by a symlink or a FIFO since it was listed.
         await using var content = Open(file, Libc.NoWaiting | Libc.NoFollowOnOpen, FileAccess.Read);
         await read(content, cancel);
     }
@@ -51,11 +60,15 @@ internal sealed class HostFileSystem : IFileSystem
     }
 
     public FileMetadata ReadMetadata(RawPath path) =>
-        new(FileStatus.Of(path) ?? throw new IOException($"{path} is gone")) { Attributes = ExtendedAttributes.Read(path) };
+        new(FileStatus.Of(path) ?? throw new IOException($"{path} is gone"))
+        {
+            Attributes = ExtendedAttributes.Read(path),
+        };
 
     public void CreateDirectory(RawPath path) => FileTree.CreateDirectory(path);
 
-    public void CreateLink(RawPath path, RawPath target) => Libc.Check(Libc.Symlink(target.ToNative(), path.ToNative()), "create", path);
+    public void CreateLink(RawPath path, RawPath target) =>
+        Libc.Check(Libc.Symlink(target.ToNative(), path.ToNative()), "create", path);
 
     public async Task WriteAsync(RawPath file, Pump write, CancellationToken cancel)
     {
@@ -65,7 +78,9 @@ internal sealed class HostFileSystem : IFileSystem
 
     public void Apply(FileMetadata metadata, RawPath path)
     {
-        var (native, wanted, current) = (path.ToNative(), metadata.Status, FileStatus.Of(path));
+        var native = path.ToNative();
+        var wanted = metadata.Status;
+        var current = FileStatus.Of(path);
         if (Environment.IsPrivilegedProcess && (current?.User, current?.Group) != (wanted.User, wanted.Group))
         {
             Libc.Check(Libc.ChangeOwner(native, wanted.User, wanted.Group), "set the owner of", path);
@@ -97,5 +112,6 @@ internal sealed class HostFileSystem : IFileSystem
 
     public void Flush(RawPath path) => Disk.FlushFileSystem(path.ToString());
 
-    private static FileStream Open(RawPath file, int flags, FileAccess access) => new(Disk.OpenHandle(file, flags), access, bufferSize: 0);
+    private static FileStream Open(RawPath file, int flags, FileAccess access) =>
+        new(Disk.OpenHandle(file, flags), access, bufferSize: 0);
 }

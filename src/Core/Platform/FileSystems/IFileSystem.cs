@@ -7,16 +7,22 @@ namespace VBackup.Core.Platform.FileSystems;
 /// <summary>Users' files, on the host or in a volume behind a helper container. Symlinks are never followed.</summary>
 internal interface IFileSystem
 {
-    /// <summary>Null when nothing is there.</summary>
+    /// <summary>The status of the entry at a path, or null when nothing is there.</summary>
     FileStatus? Status(RawPath path);
 
-    /// <summary>The names in one directory; none if it is gone.</summary>
+    /// <summary>The names in one directory. The list is empty if the directory is gone.</summary>
     List<RawPath> Names(RawPath directory);
 
-    /// <summary>Every entry below the root, relative to it, parents first. An entry that is skipped is not entered either.</summary>
-    IEnumerable<(RawPath Path, FileStatus Status)> Walk(RawPath root, Func<RawPath, bool> skip, bool skipsUnreadable = false);
+    /// <summary>
+    /// Yields every entry below the root, with a relative path, parents first. A skipped folder is not entered.
+    /// </summary>
+    IEnumerable<(RawPath Path, FileStatus Status)> Walk(
+        RawPath root, Func<RawPath, bool> skip, bool skipsUnreadable = false);
 
-    /// <summary>The same entries in any order, perhaps on several threads, until the visitor returns false.</summary>
+    /// <summary>
+    /// Visits the entries of <see cref="Walk"/> in any order, perhaps on several threads, until the visitor returns
+    /// false.
+    /// </summary>
     void Visit(RawPath root, Func<RawPath, bool> skip, bool skipsUnreadable, Func<RawPath, FileStatus, bool> visitor) =>
         _ = Walk(root, skip, skipsUnreadable).All(entry => visitor(entry.Path, entry.Status));
 
@@ -24,12 +30,12 @@ internal interface IFileSystem
 
     Task ReadAsync(RawPath file, Pump read, CancellationToken cancel);
 
-    /// <summary>A file's first bytes, up to this many.</summary>
+    /// <summary>Reads up to <paramref name="count"/> bytes from the start of a file.</summary>
     byte[] ReadStart(RawPath file, int count);
 
     FileMetadata ReadMetadata(RawPath path);
 
-    /// <summary>With its parents, each private.</summary>
+    /// <summary>Creates a private directory, and its missing parents as private directories too.</summary>
     void CreateDirectory(RawPath path);
 
     void CreateLink(RawPath path, RawPath target);
@@ -41,10 +47,14 @@ internal interface IFileSystem
 
     void Move(RawPath from, RawPath to);
 
-    /// <summary>The mount points at or below a directory, relative to it. The empty path means that it is one itself.</summary>
+    /// <summary>
+    /// The mount points at or below a directory, as relative paths. The empty path stands for the directory itself.
+    /// </summary>
     List<RawPath> MountPoints(RawPath directory);
 
-    /// <summary>Deletes a file or a whole tree. If anything is mounted in the tree, it throws and deletes nothing.</summary>
+    /// <summary>
+    /// Deletes a file or a whole tree. Throws, and deletes nothing, if anything is mounted in the tree.
+    /// </summary>
     void Delete(RawPath path);
 
     /// <summary>Makes all changes to the file system around this path durable.</summary>

@@ -4,7 +4,9 @@ using VBackup.Core.Files;
 
 namespace VBackup.Core.Platform.Files;
 
-/// <summary>Writes vbackup's own files so that they are private from their first byte and survive a power cut.</summary>
+/// <summary>
+/// Writes vbackup's own files so that they are private from their first byte and survive a power cut.
+/// </summary>
 internal static class Disk
 {
     public const UnixFileMode PrivateFile = UnixFileMode.UserRead | UnixFileMode.UserWrite;
@@ -13,7 +15,9 @@ internal static class Disk
     private const int NotSupported = 22;
     private const uint StartWriting = 2;
 
-    /// <summary>With its parents, which .NET would leave open.</summary>
+    /// <summary>
+    /// Creates a private directory. Missing parents become private too, where .NET would leave them open.
+    /// </summary>
     public static string CreatePrivateDirectory(string path)
     {
         if (!Directory.Exists(path) && Path.GetDirectoryName(path) is { Length: > 0 } parent)
@@ -24,7 +28,9 @@ internal static class Disk
         return Directory.CreateDirectory(path, PrivateDirectory).FullName;
     }
 
-    /// <summary>Always a new one: a leftover of that name may have another mode, or be a symlink.</summary>
+    /// <summary>
+    /// Always creates a new file, because a leftover of that name may have another mode, or be a symlink.
+    /// </summary>
     public static FileStream CreatePrivateFile(string path)
     {
         File.Delete(path);
@@ -33,7 +39,10 @@ internal static class Disk
             new FileStreamOptions { Mode = FileMode.CreateNew, Access = FileAccess.Write, UnixCreateMode = PrivateFile, BufferSize = 0 });
     }
 
-    /// <summary>Readers see the old content or the new, never a part. Without <paramref name="durable"/> a power cut may lose it.</summary>
+    /// <summary>
+    /// Readers see the old content or the new, never a part.
+    /// Without <paramref name="durable"/> a power cut may lose the write.
+    /// </summary>
     public static void WriteAtomically(string path, ReadOnlySpan<byte> content, bool durable = true)
     {
         var directory = CreatePrivateDirectory(Path.GetDirectoryName(path)!);
@@ -59,8 +68,8 @@ internal static class Disk
         }
     }
 
-    /// <summary>A file that is whole from the start, and never takes the place of another.</summary>
-    /// <returns>False if something of that name is there.</returns>
+    /// <summary>Writes a file that appears only when it is whole, and that never replaces another.</summary>
+    /// <returns>False if something of that name already exists.</returns>
     public static bool TryWriteNew(string path, string text)
     {
         var temporary = Path.Join(Path.GetDirectoryName(path), $".{Path.GetRandomFileName()}");
@@ -80,7 +89,7 @@ internal static class Disk
         }
     }
 
-    /// <summary>Gives a file a second name; where the file system has no hard links, a copy.</summary>
+    /// <summary>Gives a file a second name, or copies the file where the file system has no hard links.</summary>
     public static void LinkOrCopy(string existing, string created)
     {
         if (Libc.Link(RawPath.From(existing).ToNative(), RawPath.From(created).ToNative()) != 0)
@@ -103,7 +112,9 @@ internal static class Disk
         _ = Libc.Advise(handle, offset: 0, length: 0, NotNeeded);
     }
 
-    /// <summary>Lets the kernel begin to write a range, without waiting. Only a flush tells whether it has succeeded.</summary>
+    /// <summary>
+    /// Lets the kernel begin to write a range, without waiting. Only a flush tells whether the write has succeeded.
+    /// </summary>
     internal static void StartFlush(SafeFileHandle file, long offset, long length) =>
         _ = Libc.FlushRange(file, offset, length, StartWriting);
 
@@ -113,7 +124,7 @@ internal static class Disk
     internal static Task FlushFileSystemAsync(string path, CancellationToken cancel) =>
         Task.Run(() => FlushFileSystem(path), cancel).WaitAsync(cancel);
 
-    /// <summary>By default for reading. A file that it creates is private.</summary>
+    /// <summary>Opens a file, by default for reading. A file that the call creates is private.</summary>
     internal static SafeFileHandle OpenHandle(RawPath path, int flags = 0)
     {
         var descriptor = Libc.Open(path.ToNative(), flags | Libc.CloseOnExec, (uint)PrivateFile);

@@ -10,7 +10,7 @@ internal static class ExtendedAttributes
 
     private static readonly RawPath SecurityLabel = new("security.selinux");
 
-    /// <summary>Without the security label, which belongs to the place and not to the data.</summary>
+    /// <summary>Reads all attributes but the security label, which belongs to the place and not to the data.</summary>
     public static Dictionary<RawPath, byte[]> Read(RawPath entry)
     {
         var attributes = ReadAll(entry);
@@ -20,7 +20,8 @@ internal static class ExtendedAttributes
 
     public static Dictionary<RawPath, byte[]> ReadAll(RawPath entry)
     {
-        var (path, attributes) = (entry.ToNative(), new Dictionary<RawPath, byte[]>());
+        var path = entry.ToNative();
+        var attributes = new Dictionary<RawPath, byte[]>();
         if (Libc.ListAttributes(path, [], 0) <= 0)
         {
             return attributes;
@@ -28,7 +29,8 @@ internal static class ExtendedAttributes
 
         var buffer = new byte[LargestAttribute];
         var listed = Math.Max(0, (int)Libc.ListAttributes(path, buffer, buffer.Length));
-        foreach (var name in Encoding.Latin1.GetString(buffer, 0, listed).Split('\0', StringSplitOptions.RemoveEmptyEntries))
+        foreach (var name in Encoding.Latin1.GetString(buffer, 0, listed)
+            .Split('\0', StringSplitOptions.RemoveEmptyEntries))
         {
             if ((int)Libc.GetAttribute(path, new RawPath(name).ToNative(), buffer, buffer.Length) is >= 0 and var size)
             {
@@ -39,7 +41,7 @@ internal static class ExtendedAttributes
         return attributes;
     }
 
-    /// <summary>Throws unless all are set. Only the security label may be refused.</summary>
+    /// <summary>Sets the attributes, and throws if the system refuses any but the security label.</summary>
     public static void Add(RawPath entry, Dictionary<RawPath, byte[]> attributes)
     {
         foreach (var (name, value) in attributes)
@@ -49,7 +51,10 @@ internal static class ExtendedAttributes
         }
     }
 
-    /// <summary>As with tar, those that the file system or this user cannot set are left out.</summary>
+    /// <summary>
+    /// Replaces an entry's attributes. As with tar, attributes that the file system or this user cannot set are left
+    /// out.
+    /// </summary>
     public static void Replace(RawPath entry, Dictionary<RawPath, byte[]> attributes)
     {
         var path = entry.ToNative();

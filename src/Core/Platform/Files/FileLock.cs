@@ -1,15 +1,15 @@
 namespace VBackup.Core.Platform.Files;
 
-/// <summary>A lock that the kernel holds, and so ends with its process.</summary>
+/// <summary>A lock on a file, which the kernel releases when the process ends.</summary>
 internal static class FileLock
 {
-    /// <summary>Null while another holds it. Its folder has to exist.</summary>
-    /// <param name="isShared">Others may hold it too, if they share it as well.</param>
+    /// <summary>Takes the lock, or returns null while someone else has it. The file's folder has to exist.</summary>
+    /// <param name="isShared">Whether others may take the lock at the same time, if they share it too.</param>
     public static IDisposable? TryTake(string file, bool isShared = false)
     {
         try
         {
-            // .NET maps the share to flock, on a descriptor that children do not inherit.
+            // .NET maps FileShare to flock, on a descriptor that children do not inherit.
             return new FileStream(
                 file,
                 new FileStreamOptions

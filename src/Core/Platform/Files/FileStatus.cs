@@ -5,7 +5,8 @@ namespace VBackup.Core.Files;
 /// <summary>What the kernel knows about one directory entry.</summary>
 public readonly struct FileStatus
 {
-    private const uint BasicFields = 0x7FF, BirthTime = 0x800;
+    private const uint BasicFields = 0x7FF;
+    private const uint BirthTime = 0x800;
     private const uint KindBits = 0xF000;
 
     public bool IsDirectory => (Mode & KindBits) == 0x4000;
@@ -18,7 +19,9 @@ public readonly struct FileStatus
 
     public DateTimeOffset Modified => ToTime(ModifiedSeconds, ModifiedNanoseconds);
 
-    /// <summary>The last change of content or of metadata. The latter cannot be set back by a program.</summary>
+    /// <summary>
+    /// The last change of content or of metadata. No program can set back the time of a metadata change.
+    /// </summary>
     public DateTimeOffset LastChange => Modified > Changed ? Modified : Changed;
 
     internal bool IsSocket => (Mode & KindBits) == 0xC000;
@@ -38,7 +41,7 @@ public readonly struct FileStatus
 
     internal DateTimeOffset Changed { get; init; }
 
-    /// <summary>Null on a file system that does not keep it.</summary>
+    /// <summary>The time of creation, or null on a file system that does not keep that time.</summary>
     internal DateTimeOffset? Created { get; private init; }
 
     internal ulong Device { get; init; }
@@ -50,15 +53,18 @@ public readonly struct FileStatus
     /// <summary>The device that a device file stands for, as mknod takes it.</summary>
     internal uint SpecialDevice { get; private init; }
 
-    /// <summary>Null when nothing is there. A symlink is described, not followed.</summary>
+    /// <summary>
+    /// The status of the entry at a path, or null when nothing is there. A symlink is described, not followed.
+    /// </summary>
     public static FileStatus? Of(RawPath path) => In(Libc.CurrentDirectory, RawPath.Empty, path);
 
-    /// <param name="shownAs">For messages.</param>
+    /// <param name="shownAs">The entry's path, for messages.</param>
     internal static FileStatus Of(int descriptor, RawPath shownAs) =>
         Read(descriptor, shownAs, RawPath.Empty, Libc.EmptyPath) ?? throw Libc.Failure("read", shownAs);
 
     /// <param name="shownAs">The directory's path, for messages.</param>
-    internal static FileStatus? In(int directory, RawPath shownAs, RawPath name) => Read(directory, shownAs, name, Libc.NoFollow);
+    internal static FileStatus? In(int directory, RawPath shownAs, RawPath name) =>
+        Read(directory, shownAs, name, Libc.NoFollow);
 
     internal static bool AreSameFile(string first, string second) =>
         Read(Libc.CurrentDirectory, RawPath.Empty, RawPath.From(first), flags: 0) is { } a
@@ -66,7 +72,8 @@ public readonly struct FileStatus
         && a.IsSameEntry(b);
 
     internal static DateTimeOffset ToTime(long seconds, uint nanoseconds) =>
-        DateTimeOffset.FromUnixTimeSeconds(Math.Clamp(seconds, 0, DateTimeOffset.MaxValue.ToUnixTimeSeconds())).AddTicks(nanoseconds / 100);
+        DateTimeOffset.FromUnixTimeSeconds(Math.Clamp(seconds, 0, DateTimeOffset.MaxValue.ToUnixTimeSeconds()))
+            .AddTicks(nanoseconds / 100);
 
     internal bool IsSameEntry(FileStatus other) =>
         Device == other.Device && Inode == other.Inode && (Mode & KindBits) == (other.Mode & KindBits);
@@ -77,7 +84,12 @@ public readonly struct FileStatus
     {
         if (Libc.Statx(directory, name.ToNative(), flags, BasicFields | BirthTime, out var native) != 0)
         {
-            return Libc.LastError is Libc.NoSuchEntry or Libc.NotADirectory ? null : throw Libc.Failure("read", shownAs / name);
+            if (Libc.LastError is Libc.NoSuchEntry or Libc.NotADirectory)
+            {
+                return null;
+            }
+
+            throw Libc.Failure("read", shownAs / name);
         }
 
         return new FileStatus
@@ -89,7 +101,9 @@ public readonly struct FileStatus
             ModifiedSeconds = native.ModifiedSeconds,
             ModifiedNanoseconds = native.ModifiedNanoseconds,
             Changed = ToTime(native.ChangedSeconds, native.ChangedNanoseconds),
-            Created = (native.Fields & BirthTime) == 0 ? null : ToTime(native.CreatedSeconds, native.CreatedNanoseconds),
+            Created = (native.Fields & BirthTime) == 0
+                ? null
+                : ToTime(native.CreatedSeconds, native.CreatedNanoseconds),
             Device = native.Device,
             Inode = native.Inode,
             Links = native.Links,

@@ -1,17 +1,21 @@
 using System.Text;
 using VBackup.Core.Files;
-using VBackup.Core.Platform.FileSystems;
 
 namespace VBackup.Core.Platform.Files;
 
-/// <summary>Walks and changes trees of users' files, whatever bytes their names hold. Symlinks are never followed.</summary>
+/// <summary>
+/// Walks and changes trees of users' files, whatever bytes their names hold. Symlinks are never followed.
+/// </summary>
 internal static class FileTree
 {
     private const uint OwnerMayDoAll = 0b111_000_000;
 
-    /// <summary>Every entry below the root, relative to it. An entry that is skipped is not entered either.</summary>
-    /// <param name="skipsUnreadable">For surveys, which leave it to the tool to say what it cannot read.</param>
-    public static IEnumerable<(RawPath Path, FileStatus Status)> Walk(RawPath root, Func<RawPath, bool> skip, bool skipsUnreadable = false)
+    /// <summary>Yields every entry below the root, with a relative path. A skipped folder is not entered.</summary>
+    /// <param name="skipsUnreadable">
+    /// For scans of the sources, which leave it to the backup tool to report unreadable entries.
+    /// </param>
+    public static IEnumerable<(RawPath Path, FileStatus Status)> Walk(
+        RawPath root, Func<RawPath, bool> skip, bool skipsUnreadable = false)
     {
         var pending = new Stack<RawPath>([RawPath.Empty]);
         while (pending.TryPop(out var directory))
@@ -27,8 +31,9 @@ internal static class FileTree
         }
     }
 
-    /// <inheritdoc cref="IFileSystem.Visit"/>
-    public static void Visit(RawPath root, Func<RawPath, bool> skip, bool skipsUnreadable, Func<RawPath, FileStatus, bool> visitor)
+    /// <summary>Visits the entries of <see cref="Walk"/> on all cores, until the visitor returns false.</summary>
+    public static void Visit(
+        RawPath root, Func<RawPath, bool> skip, bool skipsUnreadable, Func<RawPath, FileStatus, bool> visitor)
     {
         var hasEnded = false;
         ParallelWalk.Run("", directory => hasEnded ? [] : VisitOne(new RawPath(directory)), CancellationToken.None);
@@ -54,7 +59,7 @@ internal static class FileTree
         }
     }
 
-    /// <summary>The names in one directory; none if it is gone.</summary>
+    /// <summary>The names in one directory. The list is empty if the directory is gone.</summary>
     public static List<RawPath> Names(RawPath directory)
     {
         using var folder = OpenFolder.At(directory);
@@ -85,18 +90,22 @@ internal static class FileTree
         }
 
         // For anyone but root, a rename needs write access to both parents and to a moved directory itself.
-        var (oldParent, newParent, own) = (Unlock(from.Parent()), Unlock(to.Parent()), Unlock(from));
+        var oldParentMode = Unlock(from.Parent());
+        var newParentMode = Unlock(to.Parent());
+        var ownMode = Unlock(from);
         var failure = Libc.Rename(from.ToNative(), to.ToNative()) == 0 ? null : Libc.Failure("move", from);
-        Relock(failure is null ? to : from, own);
-        Relock(to.Parent(), newParent);
-        Relock(from.Parent(), oldParent);
+        Relock(failure is null ? to : from, ownMode);
+        Relock(to.Parent(), newParentMode);
+        Relock(from.Parent(), oldParentMode);
         if (failure is not null)
         {
             throw failure;
         }
     }
 
-    /// <inheritdoc cref="IFileSystem.Delete"/>
+    /// <summary>
+    /// Deletes a file or a whole tree. Throws, and deletes nothing, if anything is mounted in the tree.
+    /// </summary>
     internal static void Delete(RawPath path)
     {
         if (FileStatus.Of(path) is { IsDirectory: true } && MountPoints(path) is [var mounted, ..])
@@ -107,7 +116,9 @@ internal static class FileTree
         DeleteRecursively(path);
     }
 
-    /// <inheritdoc cref="IFileSystem.MountPoints"/>
+    /// <summary>
+    /// The mount points at or below a directory, as relative paths. The empty path stands for the directory itself.
+    /// </summary>
     internal static List<RawPath> MountPoints(RawPath directory)
     {
         // Device numbers would not do: a bind mount of a folder on the same file system has the same number.
@@ -125,7 +136,10 @@ internal static class FileTree
         if (status.IsDirectory)
         {
             Unlock(path);
-            Names(path).ForEach(name => DeleteRecursively(path / name));
+            foreach (var name in Names(path))
+            {
+                DeleteRecursively(path / name);
+            }
         }
 
         Libc.Check(Libc.Remove(path.ToNative()), "delete", path);
@@ -159,7 +173,9 @@ internal static class FileTree
         }
     }
 
-    /// <summary>Opens a directory to its owner, and returns the mode to put back if that changed anything.</summary>
+    /// <summary>
+    /// Gives the owner full access to a directory. Returns the mode to put back, or null if nothing was changed.
+    /// </summary>
     private static uint? Unlock(RawPath path) =>
         FileStatus.Of(path) is { IsDirectory: true, Permissions: var mode } && (mode & OwnerMayDoAll) != OwnerMayDoAll
         && Libc.ChangeMode(path.ToNative(), mode | OwnerMayDoAll) == 0

@@ -5,7 +5,10 @@ namespace VBackup.Core.Files;
 /// <summary>Turns the wildcard patterns of backup tools into regular expressions.</summary>
 public static partial class Glob
 {
-    /// <summary>Without anchors. Where a star stops at a slash, <c>**/</c> stands for any number of folders.</summary>
+    /// <summary>
+    /// Returns an expression without anchors.
+    /// Where a star stops at a slash, <c>**/</c> stands for any number of folders.
+    /// </summary>
     public static string ToRegex(string pattern, bool starMatchesSlash)
     {
         var any = starMatchesSlash ? @"[\s\S]" : "[^/]";
@@ -19,11 +22,13 @@ public static partial class Glob
             var literal => Regex.Escape(literal),
         });
 
-        static string InClass(string members) => string.Concat(members.Select(c => c is '\\' or '[' or ']' or '^' ? $"\\{c}" : $"{c}"));
+        static string InClass(string members) =>
+            string.Concat(members.Select(c => c is '\\' or '[' or ']' or '^' ? $"\\{c}" : $"{c}"));
     }
 
     /// <summary>A pattern that matches just this text.</summary>
-    public static string Escape(string text) => string.Concat(text.Select(c => c is '*' or '?' or '[' ? $"[{c}]" : $"{c}"));
+    public static string Escape(string text) =>
+        string.Concat(text.Select(c => c is '*' or '?' or '[' ? $"[{c}]" : $"{c}"));
 
     [GeneratedRegex(@"\*\*/|\[(?>!?)(?>\]?)[^\]]*\]|[\s\S]")]
     private static partial Regex Token();

@@ -2,7 +2,9 @@ using System.Runtime.InteropServices;
 
 namespace VBackup.Core.Platform.Files;
 
-/// <summary>The C library calls that .NET lacks, or offers only for names that are valid UTF-8. For 64-bit Linux.</summary>
+/// <summary>
+/// The C library calls that .NET lacks, or offers only for names that are valid UTF-8. For 64-bit Linux.
+/// </summary>
 internal static unsafe partial class Libc
 {
     public const int CurrentDirectory = -100;
@@ -22,7 +24,8 @@ internal static unsafe partial class Libc
 
     public static int NoFollowOnOpen => RuntimeInformation.ProcessArchitecture == Architecture.Arm64 ? 0x8000 : 0x20000;
 
-    public static int UnnamedFile => 0x400002 | (RuntimeInformation.ProcessArchitecture == Architecture.Arm64 ? 0x4000 : 0x10000);
+    public static int UnnamedFile =>
+        0x400002 | (RuntimeInformation.ProcessArchitecture == Architecture.Arm64 ? 0x4000 : 0x10000);
 
     public static int LastError => Marshal.GetLastPInvokeError();
 
@@ -55,9 +58,14 @@ internal static unsafe partial class Libc
     [LibraryImport(Library, EntryPoint = "mkdir", SetLastError = true)]
     public static partial int MakeDirectory(byte[] path, uint mode);
 
-    // Before glibc 2.33, mknod is no exported function.
+    // glibc before 2.33 does not export mknod, so the system call is made directly.
     public static long MakeNode(byte[] path, uint mode, ulong device) =>
-        MakeNodeBySystemCall(RuntimeInformation.ProcessArchitecture == Architecture.Arm64 ? 33 : 259, CurrentDirectory, path, mode, device);
+        MakeNodeBySystemCall(
+            RuntimeInformation.ProcessArchitecture == Architecture.Arm64 ? 33 : 259,
+            CurrentDirectory,
+            path,
+            mode,
+            device);
 
     [LibraryImport(Library, EntryPoint = "rename", SetLastError = true)]
     public static partial int Rename(byte[] from, byte[] to);
@@ -111,7 +119,8 @@ internal static unsafe partial class Libc
     public static partial int Truncate(SafeHandle file, long size);
 
     [LibraryImport(Library, EntryPoint = "copy_file_range", SetLastError = true)]
-    public static partial long CopyRange(SafeHandle from, ref long fromOffset, SafeHandle to, ref long toOffset, long length, uint flags);
+    public static partial long CopyRange(
+        SafeHandle from, ref long fromOffset, SafeHandle to, ref long toOffset, long length, uint flags);
 
     [LibraryImport(Library, EntryPoint = "sendfile", SetLastError = true)]
     public static partial long Send(SafeHandle to, SafeHandle from, ref long fromOffset, long length);
@@ -165,7 +174,8 @@ internal static unsafe partial class Libc
     public static partial uint EffectiveGroup();
 
     [LibraryImport(Library, EntryPoint = "syscall", SetLastError = true)]
-    private static partial long MakeNodeBySystemCall(long number, long directory, byte[] path, ulong mode, ulong device);
+    private static partial long MakeNodeBySystemCall(
+        long number, long directory, byte[] path, ulong mode, ulong device);
 
     [StructLayout(LayoutKind.Sequential, Size = 8)]
     public struct PollEntry

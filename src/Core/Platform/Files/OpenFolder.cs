@@ -6,8 +6,8 @@ using VBackup.Core.Files;
 namespace VBackup.Core.Platform.Files;
 
 /// <summary>
-/// A directory that is held open. Its entries are reached without a walk along its path, which is faster,
-/// and stays right if that path is renamed or replaced by a symlink meanwhile.
+/// A directory that is kept open. Its entries are reached without resolving the directory's path, which is faster, and
+/// stays right if that path is renamed or replaced by a symlink meanwhile.
 /// </summary>
 internal sealed class OpenFolder : IDisposable
 {
@@ -18,42 +18,76 @@ internal sealed class OpenFolder : IDisposable
     private readonly int _descriptor;
     private readonly RawPath _path;
 
-    private OpenFolder(nint stream, RawPath path) => (_stream, _descriptor, _path) = (stream, Libc.DescriptorOf(stream), path);
+    private OpenFolder(nint stream, RawPath path)
+    {
+        _stream = stream;
+        _descriptor = Libc.DescriptorOf(stream);
+        _path = path;
+    }
 
     public FileStatus Status => FileStatus.Of(_descriptor, _path);
 
-    /// <summary>Null if it is gone.</summary>
-    public static OpenFolder? At(RawPath path) => Libc.OpenDirectory(path.ToNative()) is not 0 and var stream
-        ? new OpenFolder(stream, path)
-        : Libc.LastError is Libc.NoSuchEntry or Libc.NotADirectory ? null : throw Libc.Failure("read", path);
+    /// <summary>Opens a directory, or returns null if the directory is gone.</summary>
+    public static OpenFolder? At(RawPath path)
+    {
+        var stream = Libc.OpenDirectory(path.ToNative());
+        if (stream != 0)
+        {
+            return new OpenFolder(stream, path);
+        }
 
-    /// <summary>They can be read only once.</summary>
+        if (Libc.LastError is Libc.NoSuchEntry or Libc.NotADirectory)
+        {
+            return null;
+        }
+
+        throw Libc.Failure("read", path);
+    }
+
+    /// <summary>Reads the names in the directory. A second call finds none.</summary>
     public unsafe List<RawPath> Names()
     {
         var names = new List<RawPath>();
         for (byte* entry; (entry = Libc.ReadDirectory(_stream)) != null;)
         {
-            var name = Encoding.Latin1.GetString(MemoryMarshal.CreateReadOnlySpanFromNullTerminated(entry + NameOffset));
+            var name = Encoding.Latin1.GetString(
+                MemoryMarshal.CreateReadOnlySpanFromNullTerminated(entry + NameOffset));
             if (name is not ("." or ".."))
             {
                 names.Add(new RawPath(name));
             }
         }
 
-        return Libc.LastError == 0 ? names : throw Libc.Failure("read", _path);
+        if (Libc.LastError != 0)
+        {
+            throw Libc.Failure("read", _path);
+        }
+
+        return names;
     }
 
-    /// <summary>Null if it is gone.</summary>
+    /// <summary>The status of an entry, or null if the entry is gone.</summary>
     public FileStatus? StatusOf(RawPath name) => FileStatus.In(_descriptor, _path, name);
 
-    /// <summary>For calls that take only paths.</summary>
+    /// <summary>A path that reaches an entry through the open directory, for calls that take only paths.</summary>
     public RawPath PathTo(RawPath name) => new($"/proc/self/fd/{_descriptor}/{name.Bytes}");
 
-    /// <summary>Null if it is gone, or has become a symlink.</summary>
-    public SafeFileHandle? OpenFile(RawPath name) =>
-        Libc.OpenAt(_descriptor, name.ToNative(), Libc.NoWaiting | Libc.NoFollowOnOpen | Libc.CloseOnExec) is >= 0 and var file
-            ? new SafeFileHandle(file, ownsHandle: true)
-            : Libc.LastError is Libc.NoSuchEntry or IsLink ? null : throw Libc.Failure("open", _path / name);
+    /// <summary>Opens a file for reading, or returns null if the file is gone or has become a symlink.</summary>
+    public SafeFileHandle? OpenFile(RawPath name)
+    {
+        var file = Libc.OpenAt(_descriptor, name.ToNative(), Libc.NoWaiting | Libc.NoFollowOnOpen | Libc.CloseOnExec);
+        if (file >= 0)
+        {
+            return new SafeFileHandle(file, ownsHandle: true);
+        }
+
+        if (Libc.LastError is Libc.NoSuchEntry or IsLink)
+        {
+            return null;
+        }
+
+        throw Libc.Failure("open", _path / name);
+    }
 
     public void Dispose() => _ = Libc.CloseDirectory(_stream);
 }

@@ -10,7 +10,11 @@ internal static class ParallelWalk
     public static void Run<T>(T root, Func<T, IEnumerable<T>> visit, CancellationToken cancel)
         where T : class
     {
-        var options = new ParallelOptions { MaxDegreeOfParallelism = Environment.ProcessorCount, CancellationToken = cancel };
+        var options = new ParallelOptions
+        {
+            MaxDegreeOfParallelism = Environment.ProcessorCount,
+            CancellationToken = cancel,
+        };
         try
         {
             for (T[] level = [root]; level.Length > 0;)

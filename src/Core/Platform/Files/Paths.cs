@@ -6,7 +6,7 @@ namespace VBackup.Core.Platform.Files;
 /// <summary>Questions about paths.</summary>
 internal static class Paths
 {
-    /// <summary>A new file system has this folder, so it is no sign of data.</summary>
+    /// <summary>A new file system already has this folder, so the folder is no sign of data.</summary>
     public const string LostAndFound = "lost+found";
 
     private const int LongestPath = 4096;
@@ -14,17 +14,22 @@ internal static class Paths
     public static string Home =>
         Environment.GetFolderPath(Environment.SpecialFolder.UserProfile, Environment.SpecialFolderOption.DoNotVerify);
 
-    /// <summary>vbackup's folder within one of the user's that an XDG variable names.</summary>
+    /// <summary>vbackup's folder within the user's folder that an XDG variable names.</summary>
     public static string UserFolder(string variable, string belowHome) =>
         Path.Join(
-            Environment.GetEnvironmentVariable(variable) is ['/', ..] and var folder ? folder : Path.Join(Home, belowHome), "vbackup");
+            Environment.GetEnvironmentVariable(variable) is ['/', ..] and var folder
+                ? folder
+                : Path.Join(Home, belowHome),
+            "vbackup");
 
     /// <summary>The absolute form, with <c>~</c> expanded and no trailing slash.</summary>
     public static string Absolute(string path, string baseDirectory) =>
         Path.TrimEndingDirectorySeparator(
-            Path.GetFullPath(path == "~" || path.StartsWith("~/", StringComparison.Ordinal) ? Home + path[1..] : path, baseDirectory));
+            Path.GetFullPath(
+                path == "~" || path.StartsWith("~/", StringComparison.Ordinal) ? Home + path[1..] : path,
+                baseDirectory));
 
-    /// <summary>The path with every symlink resolved, as far as it exists.</summary>
+    /// <summary>The path with every symlink resolved, as far as the path exists.</summary>
     public static string Real(string path)
     {
         if (Resolve(RawPath.From(path)) is { } resolved)
@@ -32,10 +37,14 @@ internal static class Paths
             return resolved.ToString();
         }
 
-        return Path.GetDirectoryName(path) is { Length: > 0 } parent ? Path.Join(Real(parent), Path.GetFileName(path)) : path;
+        return Path.GetDirectoryName(path) is { Length: > 0 } parent
+            ? Path.Join(Real(parent), Path.GetFileName(path))
+            : path;
     }
 
-    /// <summary>The absolute path with every symlink resolved. Null if the path does not exist or cannot be followed.</summary>
+    /// <summary>
+    /// The absolute path with every symlink resolved. Null if the path does not exist or cannot be followed.
+    /// </summary>
     public static RawPath? Resolve(RawPath path)
     {
         var resolved = new byte[LongestPath];
@@ -44,19 +53,33 @@ internal static class Paths
             : new RawPath(Encoding.Latin1.GetString(resolved, 0, Array.IndexOf(resolved, (byte)0)));
     }
 
-    public static string NearestExisting(string path) => Directory.Exists(path) ? path : NearestExisting(Path.GetDirectoryName(path)!);
+    public static string NearestExisting(string path) =>
+        Directory.Exists(path) ? path : NearestExisting(Path.GetDirectoryName(path)!);
 
-    /// <summary>Why this user can neither write to a folder nor create it; null if there is no such reason.</summary>
-    public static string? WhyNotWritable(string folder) =>
-        Above(folder).Prepend(folder).FirstOrDefault(File.Exists) is { } file ? $"{file} is a file, where a folder has to be"
-        : NearestExisting(folder) is var existing && !IsWritable(existing) ? $"this user cannot write to {existing}"
-        : null;
+    /// <summary>Why this user can neither write to a folder nor create it. Null if the user can.</summary>
+    public static string? WhyNotWritable(string folder)
+    {
+        if (Above(folder).Prepend(folder).FirstOrDefault(File.Exists) is { } file)
+        {
+            return $"{file} is a file, where a folder has to be";
+        }
 
-    /// <summary>The way from a directory down to a path: empty for the directory itself, null for a path outside it.</summary>
+        var existing = NearestExisting(folder);
+        return IsWritable(existing) ? null : $"this user cannot write to {existing}";
+    }
+
+    /// <summary>
+    /// The way from a directory down to a path: empty for the directory itself, null for a path outside it.
+    /// </summary>
     public static string? Below(string directory, string path)
     {
         var prefix = directory.TrimEnd('/') + "/";
-        return path == directory ? "" : path.StartsWith(prefix, StringComparison.Ordinal) ? path[prefix.Length..] : null;
+        if (path == directory)
+        {
+            return "";
+        }
+
+        return path.StartsWith(prefix, StringComparison.Ordinal) ? path[prefix.Length..] : null;
     }
 
     /// <summary>The folders that lead to a path, the innermost first.</summary>
@@ -68,9 +91,12 @@ internal static class Paths
         }
     }
 
-    public static bool Overlap(string first, string second) => (Below(first, second) ?? Below(second, first)) is not null;
+    public static bool Overlap(string first, string second) =>
+        (Below(first, second) ?? Below(second, first)) is not null;
 
-    /// <summary>Of the file that a symlink leads to. Long ago for one that cannot be seen.</summary>
+    /// <summary>
+    /// When a file was last written, following symlinks. The earliest possible time for a file that cannot be seen.
+    /// </summary>
     public static DateTimeOffset LastWritten(string path) => new FileInfo(Real(path)) is { Exists: true } file
         ? file.LastWriteTimeUtc
         : DateTimeOffset.MinValue;

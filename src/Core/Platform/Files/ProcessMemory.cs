@@ -1,9 +1,8 @@
 namespace VBackup.Core.Platform.Files;
 
-/// <summary>The process's own memory.</summary>
 internal static class ProcessMemory
 {
-    /// <summary>Returns what is unused to the system. The runtime would keep it for a long time.</summary>
+    /// <summary>Returns unused memory to the system. The runtime would keep that memory for a long time.</summary>
     public static void ReleaseUnused()
     {
         GC.Collect();

@@ -5,13 +5,16 @@ using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Files;
 
-/// <summary>A private temporary folder for one step. It comes into being on first use and is removed afterwards.</summary>
+/// <summary>
+/// A private temporary folder for one step. The folder is created on first use and removed after the step.
+/// </summary>
 public sealed class Scratch
 {
-    /// <summary>How the name of each folder begins that <see cref="NewDirectoryIn"/> makes.</summary>
+    /// <summary>The start of the name of each folder that <see cref="NewDirectoryIn"/> makes.</summary>
     internal const string OutsidePrefix = ".vbackup-work-";
 
-    private const string LockName = ".lock", OutsideNoteEnding = ".outside";
+    private const string LockName = ".lock";
+    private const string OutsideNoteEnding = ".outside";
 
     // Guards the making and the removal of a common folder.
     private static readonly Lock Gate = new();
@@ -23,42 +26,65 @@ public sealed class Scratch
     private int _entries;
     private IDisposable? _inUse;
 
-    /// <param name="common">From <see cref="NewCommonFolder"/>. It exists for as long as it holds any scratch folder.</param>
-    /// <param name="trustsParent">Whether that lies in vbackup's own folder, whoever owns it.</param>
-    internal Scratch(string common, bool trustsParent = false) =>
-        (Common, _parent, _trustsParent, Root) =
-            (common, Path.GetDirectoryName(common)!, trustsParent, Path.Join(common, $"{Interlocked.Increment(ref _count)}"));
+    /// <param name="common">
+    /// A path from <see cref="NewCommonFolder"/>. That folder exists for as long as it holds any scratch folder.
+    /// </param>
+    /// <param name="trustsParent">
+    /// Whether the common folder lies in vbackup's own folder, and so may have any owner.
+    /// </param>
+    internal Scratch(string common, bool trustsParent = false)
+    {
+        Common = common;
+        _parent = Path.GetDirectoryName(common)!;
+        _trustsParent = trustsParent;
+        Root = Path.Join(common, $"{Interlocked.Increment(ref _count)}");
+    }
 
     internal string Root { get; }
 
-    /// <summary>Also holds the folders of the connections, and of steps that run beside this one. Backups leave it out.</summary>
+    /// <summary>
+    /// The parent of this scratch folder, which also holds those of the connections and of parallel steps.
+    /// Backups leave it out.
+    /// </summary>
     internal string Common { get; }
 
     internal Action? BeforeFirstUse { get; init; }
 
-    /// <param name="owner">Names the installation, so that it can tell its own leftovers from another one's live folders.</param>
-    internal static string NewCommonFolder(string parent, string owner) => Path.Join(parent, Prefix(owner) + Path.GetRandomFileName());
+    /// <param name="owner">
+    /// Names the installation, so that one installation never takes another's live folders for its own leftovers.
+    /// </param>
+    internal static string NewCommonFolder(string parent, string owner) =>
+        Path.Join(parent, Prefix(owner) + Path.GetRandomFileName());
 
-    /// <summary>Removes what killed runs left. Commands that only look take no run lock, so each folder has its own.</summary>
+    /// <summary>
+    /// Removes what killed runs left. Read-only commands take no run lock, so each scratch folder has a lock of its
+    /// own.
+    /// </summary>
     internal static void ClearLeftovers(string parent, string owner, ILogger log)
     {
         var leftovers = Paths.IsReadableDirectory(parent) ? Directory.GetDirectories(parent, "vbackup-*") : [];
 
-        // Mostly there are none, and a run with nothing to do is spared the loading of the hash's library.
+        // Mostly there are no leftovers. The prefix is then never hashed, which spares an idle run the loading of
+        // OpenSSL.
         foreach (var leftover in leftovers.Where(path =>
-            Path.GetFileName(path).StartsWith(Prefix(owner), StringComparison.Ordinal) && OwnerOf(path) == Libc.EffectiveUser()))
+            Path.GetFileName(path).StartsWith(Prefix(owner), StringComparison.Ordinal)
+            && OwnerOf(path) == Libc.EffectiveUser()))
         {
             try
             {
                 if (!Directory.GetDirectories(leftover).Any(IsInUse))
                 {
-                    Array.ForEach(Directory.GetDirectories(leftover), RemoveOutsideFolders);
+                    foreach (var root in Directory.GetDirectories(leftover))
+                    {
+                        RemoveOutsideFolders(root);
+                    }
+
                     Remove(leftover);
                 }
             }
             catch (DirectoryNotFoundException)
             {
-                // Its owner has just removed it.
+                // The folder's owner has just removed the folder.
             }
             catch (IOException error)
             {
@@ -78,18 +104,27 @@ public sealed class Scratch
         return path;
     }
 
-    /// <summary>A shell script that a tool is to run.</summary>
+    /// <summary>Writes a shell script that a tool is to run, and returns its path.</summary>
     public string NewScript(string name, string commands)
     {
         var script = NewFile(name, $"#!/bin/sh\n{commands}\n");
         File.SetUnixFileMode(script, Disk.PrivateFile | UnixFileMode.UserExecute);
-        return Paths.IsExecutable(script)
-            ? script
-            : throw new BackupException($"this needs a tmp_dir in which programs may run, unlike {_parent}. Set another tmp_dir.");
+        if (!Paths.IsExecutable(script))
+        {
+            throw new BackupException(
+                $"this needs a tmp_dir in which programs may run, unlike {_parent}. Set another tmp_dir.");
+        }
+
+        return script;
     }
 
-    /// <summary>A private folder in another place, such as on another disk. It is removed with this one, also after a kill.</summary>
-    /// <param name="key">Makes its name. What an earlier run has left under the same key is removed first.</param>
+    /// <summary>
+    /// Creates a private folder elsewhere, such as on another disk.
+    /// That folder is removed with the scratch folder, also after a kill.
+    /// </summary>
+    /// <param name="key">
+    /// Determines the folder's name. What an earlier run has left under the same key is removed first.
+    /// </param>
     internal string NewDirectoryIn(string parent, string key)
     {
         var folder = OutsideFolder(parent, key);
@@ -101,9 +136,10 @@ public sealed class Scratch
     }
 
     /// <summary>The path that <see cref="NewDirectoryIn"/> gives a folder.</summary>
-    internal static string OutsideFolder(string parent, string key) => Path.Join(parent, OutsidePrefix + Fingerprint.Of(key));
+    internal static string OutsideFolder(string parent, string key) =>
+        Path.Join(parent, OutsidePrefix + Fingerprint.Of(key));
 
-    /// <summary>Removes the folders that <see cref="NewDirectoryIn"/> has made, ahead of the rest.</summary>
+    /// <summary>Removes the folders that <see cref="NewDirectoryIn"/> has made, ahead of the scratch folder.</summary>
     internal void DeleteOutside() => RemoveOutsideFolders(Root);
 
     internal void Delete()
@@ -115,7 +151,7 @@ public sealed class Scratch
             Remove(Root);
             lock (Gate)
             {
-                // This fails while another is in use.
+                // The removal fails, harmlessly, while another scratch folder is in use.
                 _ = Libc.Remove(RawPath.From(Common).ToNative());
             }
         }
@@ -144,7 +180,8 @@ public sealed class Scratch
         }
 
         static bool IsOutsideFolder(string path) =>
-            path.StartsWith('/') && !path.Contains('\0') && Path.GetFileName(path).StartsWith(OutsidePrefix, StringComparison.Ordinal);
+            path.StartsWith('/') && !path.Contains('\0')
+            && Path.GetFileName(path).StartsWith(OutsidePrefix, StringComparison.Ordinal);
     }
 
     private static void RemoveOutside(string folder)
@@ -153,10 +190,11 @@ public sealed class Scratch
         Remove(folder);
     }
 
-    /// <summary>Whoever else owned it could read what is put there.</summary>
+    /// <summary>Throws if a folder belongs to another user, who could read what is put there.</summary>
     private static void RequireOwn(string folder)
     {
-        if (FileStatus.Of(RawPath.From(folder)) is { } status && (!status.IsDirectory || status.User != Libc.EffectiveUser()))
+        if (FileStatus.Of(RawPath.From(folder)) is { } status
+            && (!status.IsDirectory || status.User != Libc.EffectiveUser()))
         {
             throw new IOException($"{folder} is not this user's own folder. Remove it.");
         }
@@ -165,9 +203,12 @@ public sealed class Scratch
     private static void Remove(string folder)
     {
         var real = Paths.Real(folder);
-        FileTree.Delete(MountPoint.All().Find(mount => Paths.Below(real, mount.Path) is not null) is { Path: var mounted }
-            ? throw new IOException($"something is still mounted at {mounted}. Unmount it.")
-            : folder);
+        if (MountPoint.All().Find(mount => Paths.Below(real, mount.Path) is not null) is { } mounted)
+        {
+            throw new IOException($"something is still mounted at {mounted.Path}. Unmount it.");
+        }
+
+        FileTree.Delete(folder);
     }
 
     private static string Prefix(string owner) => $"vbackup-{Fingerprint.Hex(owner, digits: 8)}-";
@@ -179,22 +220,29 @@ public sealed class Scratch
         if (_entries == 0)
         {
             // Whoever owns the parent could swap our folder for theirs, and so read the secrets put there.
-            if (OwnerOf(Paths.Real(Disk.CreatePrivateDirectory(_parent))) is { } user && user != 0 && user != Libc.EffectiveUser()
+            if (OwnerOf(Paths.Real(Disk.CreatePrivateDirectory(_parent))) is { } user && user != 0
+                && user != Libc.EffectiveUser()
                 && !_trustsParent)
             {
-                throw new BackupException($"the temporary folder {_parent} belongs to another user. Set tmp_dir to a folder of your own.");
+                throw new BackupException(
+                    $"the temporary folder {_parent} belongs to another user. Set tmp_dir to a folder of your own.");
             }
 
             BeforeFirstUse?.Invoke();
             lock (Gate)
             {
-                // Its name can be known from an earlier step.
+                // Another user may have learnt the common folder's name from an earlier step, and have created the
+                // folder.
                 Disk.CreatePrivateDirectory(Common);
-                Disk.CreatePrivateDirectory(
-                    FileStatus.Of(RawPath.From(Common)) is { IsDirectory: true } status
-                    && (_trustsParent || status.User == Libc.EffectiveUser())
-                        ? Root
-                        : throw new BackupException($"{Common} belongs to another user. Set tmp_dir to a folder of your own."));
+                var isOwn = FileStatus.Of(RawPath.From(Common)) is { IsDirectory: true } status
+                    && (_trustsParent || status.User == Libc.EffectiveUser());
+                if (!isOwn)
+                {
+                    throw new BackupException(
+                        $"{Common} belongs to another user. Set tmp_dir to a folder of your own.");
+                }
+
+                Disk.CreatePrivateDirectory(Root);
                 _inUse = FileLock.TryTake(Path.Join(Root, LockName), isShared: true);
             }
         }

@@ -1,6 +1,8 @@
 namespace VBackup.Core.Platform.Files;
 
-/// <summary>Where a volume lies that only a helper container can reach. No such path exists on the host.</summary>
+/// <summary>
+/// The made-up path of a volume that only a helper container can reach. No such path exists on the host.
+/// </summary>
 internal static class VolumePath
 {
     private const string Root = "/docker-volume";
@@ -8,9 +10,10 @@ internal static class VolumePath
     public static string Of(string volume) => $"{Root}/{volume}";
 
     /// <summary>The volume that a path leads into; null for a path on the host.</summary>
-    public static string? NameIn(string path) => Paths.Below(Root, path) is { Length: > 0 } below ? below.Split('/')[0] : null;
+    public static string? NameIn(string path) =>
+        Paths.Below(Root, path) is { Length: > 0 } below ? below.Split('/')[0] : null;
 
-    /// <summary>A path as someone who has to find it needs to read it.</summary>
+    /// <summary>Words a path for a user: a path within a volume names that volume.</summary>
     public static string Shown(string path) =>
         NameIn(path) is { } volume ? $"{Paths.Below(Of(volume), path)} of the volume {volume}" : path;
 }

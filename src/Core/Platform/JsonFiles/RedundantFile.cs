@@ -10,7 +10,8 @@ internal static class RedundantFile
 
     public static void Write<T>(string path, T content, JsonTypeInfo<T> shape)
     {
-        // The spare is not flushed, as that would lengthen the downtime. It is read only if the file itself is damaged.
+        // The spare is not flushed, as that would lengthen the downtime.
+        // The spare is read only if the main file is damaged.
         StateFile.Write(path + SpareEnding, content, shape, durable: false);
         StateFile.Write(path, content, shape);
     }

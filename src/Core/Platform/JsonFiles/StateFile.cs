@@ -6,16 +6,18 @@ using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Platform.JsonFiles;
 
-/// <summary>Reads and writes the JSON files that vbackup keeps for itself, and refuses those of a newer format.</summary>
+/// <summary>
+/// Reads and writes the JSON files that vbackup keeps for itself, and refuses those of a newer format.
+/// </summary>
 internal static class StateFile
 {
     public const int Format = 1;
 
     private const string AsideEnding = ".damaged";
 
-    /// <summary>Null if the file does not exist.</summary>
+    /// <summary>Reads a file, or returns null if the file does not exist.</summary>
     /// <exception cref="InvalidDataException">The file is damaged.</exception>
-    /// <exception cref="NewerFormatException">A later release wrote it.</exception>
+    /// <exception cref="NewerFormatException">A later release wrote the file.</exception>
     public static T? Read<T>(string path, JsonTypeInfo<T> shape)
         where T : class => FileStatus.Of(RawPath.From(path)) switch
         {
@@ -33,7 +35,10 @@ internal static class StateFile
         FileTree.Move(RawPath.From(path), RawPath.From(path + AsideEnding));
     }
 
-    /// <summary>For a damaged file that has to stay until its successor is there, lest a kill hide that there was one.</summary>
+    /// <summary>
+    /// Keeps a copy of a damaged file. The file itself stays until it is replaced, so that a kill cannot hide that it
+    /// existed.
+    /// </summary>
     public static void CopyAside(string path)
     {
         if (!File.Exists(path))
@@ -46,7 +51,8 @@ internal static class StateFile
         Disk.LinkOrCopy(path, path + AsideEnding);
     }
 
-    internal static T Parse<T>(string json, string path, JsonTypeInfo<T> shape) => Parse(Encoding.UTF8.GetBytes(json), path, shape);
+    internal static T Parse<T>(string json, string path, JsonTypeInfo<T> shape) =>
+        Parse(Encoding.UTF8.GetBytes(json), path, shape);
 
     internal static T Parse<T>(ReadOnlySpan<byte> json, string path, JsonTypeInfo<T> shape)
     {
@@ -58,17 +64,23 @@ internal static class StateFile
                 throw new NewerFormatException(path, format);
             }
 
-            return !hasNullInAList && JsonSerializer.Deserialize(json, shape) is { } content and not ISelfValidating { IsSound: false }
-                ? content
-                : throw Damaged(path);
+            if (!hasNullInAList
+                && JsonSerializer.Deserialize(json, shape) is { } content and not ISelfValidating { IsSound: false })
+            {
+                return content;
+            }
+
+            throw Damaged(path);
         }
-        catch (Exception error) when (error is JsonException or InvalidOperationException or FormatException or ArgumentException)
+        catch (Exception error)
+            when (error is JsonException or InvalidOperationException or FormatException or ArgumentException)
         {
             throw Damaged(path, error);
         }
     }
 
-    private static InvalidDataException Damaged(string path, Exception? cause = null) => new($"{path} is damaged.", cause);
+    private static InvalidDataException Damaged(string path, Exception? cause = null) =>
+        new($"{path} is damaged.", cause);
 
     private static string ReadText(string path)
     {
@@ -82,15 +94,19 @@ internal static class StateFile
         }
     }
 
-    /// <summary>What the serializer cannot tell: a newer file need not fit today's shape, and it lets null into lists.</summary>
+    /// <summary>
+    /// Finds what the serializer cannot: a newer format, which need not fit today's shape, and a null in a list.
+    /// </summary>
     private static (int Format, bool HasNullInAList) Inspect(ReadOnlySpan<byte> json)
     {
-        var (format, hasNullInAList) = (Format, false);
+        var format = Format;
+        var hasNullInAList = false;
         var reader = new Utf8JsonReader(json);
         for (var previous = JsonTokenType.None; reader.Read(); previous = reader.TokenType)
         {
             hasNullInAList |= reader.TokenType == JsonTokenType.Null && previous != JsonTokenType.PropertyName;
-            if (reader is { TokenType: JsonTokenType.PropertyName, CurrentDepth: 1 } && reader.ValueTextEquals("format") && reader.Read())
+            if (reader is { TokenType: JsonTokenType.PropertyName, CurrentDepth: 1 } && reader.ValueTextEquals("format")
+                && reader.Read())
             {
                 format = reader.GetInt32();
             }

@@ -1,7 +1,7 @@
 namespace VBackup.Core.Configuration;
 
-// An options record is the one description of a config section. Each property is a key, in snake_case;
-// "required" makes it mandatory, an initializer is its default, and what follows here says the rest.
+// An options record is the one description of a config section. Each property is a key, in snake_case.
+// "required" makes a key mandatory, an initializer is its default, and the attributes below say the rest.
 
 /// <summary>Another spelling of the key.</summary>
 [AttributeUsage(AttributeTargets.Property)]
@@ -10,7 +10,9 @@ public sealed class AliasAttribute(string key) : Attribute
     public string Key => key;
 }
 
-/// <summary>The limits of a number, or of a duration in seconds. Without it, a number is zero or more.</summary>
+/// <summary>
+/// The limits of a number, or of a duration in seconds. Without this attribute, a number is zero or more.
+/// </summary>
 [AttributeUsage(AttributeTargets.Property)]
 public sealed class BetweenAttribute(int minimum, int maximum) : Attribute
 {
@@ -19,7 +21,7 @@ public sealed class BetweenAttribute(int minimum, int maximum) : Attribute
     public int Maximum => maximum;
 }
 
-/// <summary>A path on this machine. The module receives it absolute.</summary>
+/// <summary>A path on this machine. The module receives the absolute path.</summary>
 [AttributeUsage(AttributeTargets.Property)]
 public sealed class LocalPathAttribute : Attribute
 {
@@ -27,11 +29,15 @@ public sealed class LocalPathAttribute : Attribute
     public bool OrName { get; set; }
 }
 
-/// <summary>A path at a sync's destination. The module receives it with the host's name in place of <c>%h</c>.</summary>
+/// <summary>
+/// A path at a sync's destination. The module receives the path with the host's name in place of <c>%h</c>.
+/// </summary>
 [AttributeUsage(AttributeTargets.Property)]
 public sealed class RemotePathAttribute : Attribute;
 
-/// <summary>A section that may instead be named by <c>&lt;key&gt;_reference</c>, and is then taken from the shared logins.</summary>
+/// <summary>
+/// A section that may instead be named by <c>&lt;key&gt;_reference</c>, and is then taken from the shared logins.
+/// </summary>
 [AttributeUsage(AttributeTargets.Property)]
 public sealed class SharedLoginAttribute : Attribute;
 

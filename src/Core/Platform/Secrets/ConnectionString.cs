@@ -4,8 +4,10 @@ using VBackup.Core.Platform.Secrets;
 namespace VBackup.Core.Secrets;
 
 /// <summary>
-/// Finds the passwords in URLs and connection strings. People do not escape the characters of a password, so a URL's password is
-/// taken to reach from the first colon of its login to the last <c>@</c>. A URL parser would end it at a slash, and reveal the rest.
+/// Finds the passwords in URLs and connection strings.
+/// People do not escape the characters of a password, so a URL's password is
+/// taken to reach from the first colon of its login to the last <c>@</c>.
+/// A URL parser would end it at a slash, and reveal the rest.
 /// </summary>
 public static partial class ConnectionString
 {
@@ -15,11 +17,14 @@ public static partial class ConnectionString
     public static string HidePasswords(string setting) => Hide(NamedPassword(), Hide(UrlSetting(), setting));
 
     /// <summary>
-    /// Whether a URL has two readings. In <c>http://nas:80/a@b</c>, the part <c>80/a</c> is either a port and a path, or a password.
+    /// Whether a URL has two readings. In <c>http://nas:80/a@b</c>, the part <c>80/a</c> is either a port and a path,
+    /// or a password.
     /// </summary>
     public static bool IsAmbiguous(string url) => HasPassword(url) && UrlWithAtSignAfterHost().IsMatch(url);
 
-    /// <summary>Percent-encodes the login of a URL where a parser would stumble over it. An ambiguous URL stays as it is.</summary>
+    /// <summary>
+    /// Percent-encodes the login of a URL where a parser would stumble over the login. An ambiguous URL stays as it is.
+    /// </summary>
     public static string EscapeLogin(string url)
     {
         var match = UrlSetting().Match(url);
@@ -43,7 +48,9 @@ public static partial class ConnectionString
     internal static string HidePasswordsInText(string text) =>
         text.Contains("://", StringComparison.Ordinal) ? Hide(UrlInText(), text) : text;
 
-    /// <summary>The passwords in a setting, each as it is written and as a tool may print it, escaped or unescaped.</summary>
+    /// <summary>
+    /// The passwords in a setting, each as it is written and as a tool may print it, escaped or unescaped.
+    /// </summary>
     internal static IEnumerable<string> PasswordsIn(string setting) =>
         from pattern in new[] { UrlSetting(), UrlInText(), NamedPassword() }
         from match in pattern.Matches(setting)
@@ -66,14 +73,15 @@ public static partial class ConnectionString
     [GeneratedRegex(@"://[^\s:/\[]*:(?<password>\S+)@")]
     private static partial Regex UrlInText();
 
-    // By the standard, the first "/", "?" or "#" ends the host and its port. Here both are valid, and an "@" still follows.
+    // By the standard, the first "/", "?" or "#" ends the host and its port.
+    // This pattern finds a valid host and port, after which an "@" still follows.
     [GeneratedRegex(@"^[^/]*//(?:[^/?#]*@)?(?:[\w.-]+|\[[^\]/]+\])(?::\d+)?[/?#].*@", RegexOptions.Singleline)]
     private static partial Regex UrlWithAtSignAfterHost();
 
     [GeneratedRegex(@"^(?:[a-zA-Z0-9._~!$&'()*+,;=:@-]|%[0-9a-fA-F]{2})*\z")]
     private static partial Regex EscapedLoginPart();
 
-    // As in rclone's ":sftp,pass=secret:" and libpq's "password='a secret'".
+    // Matches settings such as rclone's ":sftp,pass=secret:" and libpq's "password='a secret'".
     [GeneratedRegex(
         """(?:(?<![a-z])pass|password|passwd|secret|token|(?:secret_access|secret|,)_?key)="""
         + """(?:"(?<password>(?:[^"]|"")+)"|'(?<password>(?:[^']|'')+)'|(?<password>[^\s,:;&"']+))""",

@@ -8,12 +8,15 @@ internal sealed class SecretResolver(SecretMask mask, ToolRunner tools, string w
 {
     private static readonly TimeSpan CommandTimeLimit = TimeSpan.FromMinutes(1);
 
-    /// <summary>Why each variable or file among the references cannot be read right now. Commands are not tried.</summary>
+    /// <summary>
+    /// Why each variable or file among the references cannot be read right now. Commands are not tried.
+    /// </summary>
     public static IEnumerable<string> Problems(IEnumerable<Secret> secrets)
     {
         foreach (var secret in secrets)
         {
-            if (secret.Kind == SecretKind.Env && string.IsNullOrEmpty(Environment.GetEnvironmentVariable(secret.Source)))
+            if (secret.Kind == SecretKind.Env
+                && string.IsNullOrEmpty(Environment.GetEnvironmentVariable(secret.Source)))
             {
                 yield return $"{secret.Location}: the environment variable {secret.Source} is not set. Set it where vbackup is started.";
             }
@@ -36,7 +39,8 @@ internal sealed class SecretResolver(SecretMask mask, ToolRunner tools, string w
             var value = await FetchAsync(secret, cancel);
             if (value.Length == 0)
             {
-                throw new BackupException($"{secret.Location}: the secret is empty. Check what its file or command yields.");
+                throw new BackupException(
+                    $"{secret.Location}: the secret is empty. Check what its file or command yields.");
             }
 
             mask.Add(value);
@@ -66,5 +70,6 @@ internal sealed class SecretResolver(SecretMask mask, ToolRunner tools, string w
 
     private Task<string> RunAsync(string command, CancellationToken cancel) =>
         ToolRunner.ReadAsync(
-            ToolCall.Shell("its command", command, workingDirectory, CommandTimeLimit), call => tools.RunAsync(call, cancel));
+            ToolCall.Shell("its command", command, workingDirectory, CommandTimeLimit),
+            call => tools.RunAsync(call, cancel));
 }

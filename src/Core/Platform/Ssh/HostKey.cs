@@ -10,8 +10,9 @@ internal sealed record HostKey(string Type, string Base64)
     private static readonly string[] BestFirst =
         ["ssh-ed25519", "ecdsa-sha2-nistp256", "ecdsa-sha2-nistp384", "ecdsa-sha2-nistp521", "ssh-rsa"];
 
-    /// <summary>As <c>ssh-keygen -l</c> shows it.</summary>
-    public string Fingerprint => "SHA256:" + Convert.ToBase64String(SHA256.HashData(Convert.FromBase64String(Base64))).TrimEnd('=');
+    /// <summary>The key's fingerprint, as <c>ssh-keygen -l</c> shows it.</summary>
+    public string Fingerprint =>
+        "SHA256:" + Convert.ToBase64String(SHA256.HashData(Convert.FromBase64String(Base64))).TrimEnd('=');
 
     /// <summary>Asks a server for its keys, and returns the best one. Nothing vouches for the answer.</summary>
     public static async Task<HostKey> ScanAsync(string host, int port, ToolRunner tools, CancellationToken cancel)
@@ -33,14 +34,15 @@ internal sealed record HostKey(string Type, string Base64)
     public override string ToString() => $"{Type} {Base64}";
 
     /// <summary>
-    /// The keys in a text, whatever surrounds them. A key starts with its own type, so the word before it does not matter.
+    /// Finds the keys in a text. A key encodes its own type, so the word before the key does not matter.
     /// </summary>
     internal static IEnumerable<HostKey> FindAll(string text) => text.Split().Select(Decode).OfType<HostKey>();
 
     private static HostKey? Decode(string word)
     {
         var bytes = new byte[word.Length];
-        return word.StartsWith("AAAA", StringComparison.Ordinal) && Convert.TryFromBase64String(word, bytes, out var length)
+        return word.StartsWith("AAAA", StringComparison.Ordinal)
+            && Convert.TryFromBase64String(word, bytes, out var length)
             && length > 4 + bytes[3]
             ? new HostKey(Encoding.ASCII.GetString(bytes, 4, bytes[3]), word)
             : null;

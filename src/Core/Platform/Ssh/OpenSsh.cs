@@ -8,7 +8,8 @@ using VBackup.Core.Tools;
 namespace VBackup.Core.Ssh;
 
 /// <summary>
-/// Sets up the OpenSSH client for one host, in files of a step's scratch folder. The user's own SSH config plays no part.
+/// Sets up the OpenSSH client for one host, in files of a step's scratch folder.
+/// The user's own SSH config plays no part.
 /// </summary>
 public sealed partial class OpenSsh
 {
@@ -32,7 +33,8 @@ public sealed partial class OpenSsh
             $"UserKnownHostsFile {Quote(scratch.NewFile("known_hosts", knownHosts + "\n"))}",
             "GlobalKnownHostsFile /dev/null",
             "StrictHostKeyChecking yes", "CheckHostIP no", "UpdateHostKeys no",
-            "ConnectTimeout 30", "ServerAliveInterval 15", "ServerAliveCountMax 4", "LogLevel ERROR", "NumberOfPasswordPrompts 1",
+            "ConnectTimeout 30", "ServerAliveInterval 15", "ServerAliveCountMax 4", "LogLevel ERROR",
+            "NumberOfPasswordPrompts 1",
         ];
         if (!host.RawHostKey)
         {
@@ -57,13 +59,14 @@ public sealed partial class OpenSsh
             config.Add("BatchMode yes");
         }
 
-        // Into a file, because borg drops what ssh says if it notices the closed connection first.
+        // ssh logs into a file, because borg drops ssh's messages if borg notices the closed connection first.
         _log = scratch.NewFile("ssh_log", "");
-        (_config, _configFile) = ([.. config], scratch.NewFile("ssh_config", string.Join('\n', config) + "\n"));
+        _config = [.. config];
+        _configFile = scratch.NewFile("ssh_config", string.Join('\n', config) + "\n");
         Command = $"ssh -E \"{_log}\" -F \"{_configFile}\"";
     }
 
-    /// <summary>For a tool's remote-shell option.</summary>
+    /// <summary>The command line for a tool's remote-shell option.</summary>
     public string Command { get; }
 
     public static Tool Client { get; } = new("ssh", "openssh-client");
@@ -95,12 +98,18 @@ public sealed partial class OpenSsh
 
     private static string Quote(string path) => $"\"{path.Replace("%", "%%", StringComparison.Ordinal)}\"";
 
-    /// <summary>ssh takes a password only from a terminal or from a program that it starts.</summary>
+    /// <summary>ssh takes a password only from a terminal or from a program that ssh starts.</summary>
     private static (string, string?)[] AskPass(Secret password, Scratch scratch)
     {
         var script = scratch.NewScript("askpass", "exec cat \"$VBACKUP_PASSWORD_FILE\"");
         var file = scratch.NewFile("password", password.SingleLine);
-        return [("SSH_ASKPASS", script), ("SSH_ASKPASS_REQUIRE", "force"), ("DISPLAY", "none"), ("VBACKUP_PASSWORD_FILE", file)];
+        return
+        [
+            ("SSH_ASKPASS", script),
+            ("SSH_ASKPASS_REQUIRE", "force"),
+            ("DISPLAY", "none"),
+            ("VBACKUP_PASSWORD_FILE", file),
+        ];
     }
 
     /// <param name="tools">Null for a call in a helper container, which cannot reach the socket.</param>
@@ -118,18 +127,33 @@ public sealed partial class OpenSsh
         await File.AppendAllTextAsync(_log, "");
     }
 
-    private BackupException? Explain(ToolException error) =>
-        error.Result.Mentions("Host key verification failed") ? _host.WrongHostKey(error)
-        : error.Result.Mentions($"@{_host.Hostname}: Permission denied")
-            ? _host.Refusal($"ssh said: {string.Join(' ', error.Result.Messages.Where(IsFromSsh).TakeLast(2))}", error)
-        : error.Result.Messages.Select(line => OwnMessage().Match(line)).FirstOrDefault(match => match.Success) is { } own
-            ? new BackupException(own.Groups[1].Value, error)
-        : null;
+    private BackupException? Explain(ToolException error)
+    {
+        if (error.Result.Mentions("Host key verification failed"))
+        {
+            return _host.WrongHostKey(error);
+        }
 
-    /// <summary>Tools put a word of their own before what ssh says.</summary>
+        if (error.Result.Mentions($"@{_host.Hostname}: Permission denied"))
+        {
+            return _host.Refusal(
+                $"ssh said: {string.Join(' ', error.Result.Messages.Where(IsFromSsh).TakeLast(2))}", error);
+        }
+
+        if (error.Result.Messages.Select(line => OwnMessage().Match(line))
+            .FirstOrDefault(match => match.Success) is { } own)
+        {
+            return new BackupException(own.Groups[1].Value, error);
+        }
+
+        return null;
+    }
+
+    /// <summary>Matches a message of ssh, with or without the prefix that a tool puts before it.</summary>
     [GeneratedRegex("^(?:Remote: |subprocess ssh: )?(ssh: .*)")]
     private static partial Regex OwnMessage();
 
     private static bool IsFromSsh(string line) =>
-        line.Contains("Load key", StringComparison.Ordinal) || line.Contains("Permission denied", StringComparison.Ordinal);
+        line.Contains("Load key", StringComparison.Ordinal)
+        || line.Contains("Permission denied", StringComparison.Ordinal);
 }

@@ -1,10 +1,11 @@
 using VBackup.Core.Configuration;
-using VBackup.Core.Contracts;
 using VBackup.Core.Secrets;
 
 namespace VBackup.Core.Ssh;
 
-/// <summary>How to reach an SSH server and log in. With neither key nor password, the user's agent and default keys are tried.</summary>
+/// <summary>
+/// How to reach an SSH server and log in. With neither key nor password, the user's agent and default keys are tried.
+/// </summary>
 public sealed record SshHost : IValidatedOptions
 {
     private const int DefaultPort = 22;
@@ -25,18 +26,29 @@ public sealed record SshHost : IValidatedOptions
 
     public string HostKey { get; init; } = "";
 
-    /// <summary>Whether <see cref="HostKey"/> is a known_hosts file as it stands.</summary>
+    /// <summary>Whether <see cref="HostKey"/> is a known_hosts file, to be used unchanged.</summary>
     public bool RawHostKey { get; init; }
 
-    /// <summary>As rsync and scp spell it.</summary>
-    public string Login => Hostname.Contains(':') && !Hostname.StartsWith('[') ? $"{User}@[{Hostname}]" : $"{User}@{Hostname}";
+    /// <summary>The user and host, as rsync and scp spell them.</summary>
+    public string Login =>
+        Hostname.Contains(':') && !Hostname.StartsWith('[') ? $"{User}@[{Hostname}]" : $"{User}@{Hostname}";
 
-    /// <summary>Equal for two that may share a connection. It holds the secrets.</summary>
-    internal string Identity => string.Join('\0', Hostname, Port, User, HostKey, RawHostKey, SshKeyFile, SshKey?.Value, Password?.Value);
+    /// <summary>A key that is equal for two hosts that may share a connection. The key contains the secrets.</summary>
+    internal string Identity =>
+        string.Join('\0', Hostname, Port, User, HostKey, RawHostKey, SshKeyFile, SshKey?.Value, Password?.Value);
 
-    internal string? ExistingKeyFile => SshKeyFile is null || File.Exists(SshKeyFile)
-        ? SshKeyFile
-        : throw new BackupException($"the ssh_key_file {SshKeyFile} does not exist. Correct the path.") { IsFinal = true };
+    internal string? ExistingKeyFile
+    {
+        get
+        {
+            if (SshKeyFile is null || File.Exists(SshKeyFile))
+            {
+                return SshKeyFile;
+            }
+
+            throw new BackupException($"the ssh_key_file {SshKeyFile} does not exist. Correct the path.") { IsFinal = true };
+        }
+    }
 
     private string TrustCommand => $"vbackup trust {Hostname}{(Port == DefaultPort ? "" : $" --port {Port}")}";
 
@@ -47,8 +59,9 @@ public sealed record SshHost : IValidatedOptions
     /// <summary>A folder on the server, as messages and state name it.</summary>
     public string Place(string path) => $"{Login}:{path}{(Port == DefaultPort ? "" : $" (port {Port})")}";
 
-    /// <summary>A folder on the server, as <see cref="SyncRoute.Address"/> has it.</summary>
-    public string Address(string path) => $"/{Hostname}:{Port}{Path.GetFullPath(Path.Join(path, "."), $"/~{User}")}".TrimEnd('/');
+    /// <summary>The address of a folder on the server, by which the routes of two syncs are compared.</summary>
+    public string Address(string path) =>
+        $"/{Hostname}:{Port}{Path.GetFullPath(Path.Join(path, "."), $"/~{User}")}".TrimEnd('/');
 
     public IEnumerable<OptionProblem> Validate()
     {
@@ -76,7 +89,9 @@ public sealed record SshHost : IValidatedOptions
         };
 
     internal BackupException Refusal(string details, Exception cause) =>
-        new($"{Login} refused the login. Check user, ssh_key and password, and the server's authorized_keys. {details}", cause)
+        new(
+            $"{Login} refused the login. Check user, ssh_key and password, and the server's authorized_keys. {details}",
+            cause)
         {
             IsFinal = true,
         };

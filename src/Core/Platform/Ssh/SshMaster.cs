@@ -6,22 +6,25 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Core.Platform.Ssh;
 
-/// <summary>The socket of an OpenSSH connection that later calls of ssh use instead of logging in again. The first one opens it.</summary>
+/// <summary>
+/// The socket of an OpenSSH connection that later calls of ssh reuse instead of logging in again.
+/// The first call opens the socket.
+/// </summary>
 internal sealed class SshMaster(string folder, ToolRunner tools) : IConnection
 {
-    // The kernel takes 107, and ssh first uses a name that is 17 longer.
+    // The kernel allows 107 bytes, and ssh first uses a temporary name that is 17 bytes longer.
     private const int LongestSocketPath = 90;
 
-    // Also how long it outlives a vbackup that was killed.
+    // An idle connection closes after this time, also when vbackup was killed.
     private const int IdleSeconds = 30;
 
-    /// <summary>A dead one is replaced by ssh itself.</summary>
+    /// <summary>Always true, because ssh replaces a dead connection by itself.</summary>
     public bool IsAlive => true;
 
-    /// <summary>The connection writes here for as long as it lasts, whichever call it serves.</summary>
+    /// <summary>The file to which the connection logs for as long as it lasts, whichever call it serves.</summary>
     public string Log => Path.Join(folder, "log");
 
-    /// <summary>Lines for ssh's config; none where the socket cannot be made.</summary>
+    /// <summary>The lines for ssh's config. Empty where the socket cannot be made.</summary>
     public string[] Settings =>
         Encoding.UTF8.GetByteCount(Socket) <= LongestSocketPath && !Socket.AsSpan().ContainsAny("%$\"")
         && MountPoint.Holding(Paths.Real(folder)) is { IsNative: true } or { Type: "tmpfs" }

@@ -7,8 +7,8 @@ namespace VBackup.Core.Platform.Tools;
 
 /// <summary>A program on the host whose pipes vbackup works itself: a stage of a pipeline, or a dialogue.</summary>
 /// <remarks>
-/// CliWrap cannot run these. It closes a consumer's input after the producer has failed, so the consumer takes half
-/// of the data for all of it, and it swallows a producer's <see cref="IOException"/>.
+/// CliWrap cannot run a pipeline: it closes a consumer's input after the producer has failed, so the consumer takes a
+/// part of the data for the whole. CliWrap also swallows a producer's <see cref="IOException"/>.
 /// </remarks>
 internal sealed class ChildProcess : IChildProcess
 {
@@ -39,11 +39,14 @@ internal sealed class ChildProcess : IChildProcess
     public Task<int> Exited => _group.Exited;
 
     /// <summary>
-    /// .NET ignores SIGPIPE, children inherit that, and <c>… | head</c> never ends. A handler that does nothing is not inherited.
+    /// Lets children die of SIGPIPE. .NET ignores the signal, children would inherit that, and <c>… | head</c> would
+    /// never end.
     /// </summary>
     public static void RestoreBrokenPipeSignal() => IgnoreInThisProcessOnly(BrokenPipe);
 
-    /// <summary>Gives a signal a handler that does nothing. Unlike an ignored signal, that is not passed on to children.</summary>
+    /// <summary>
+    /// Gives a signal a handler that does nothing. Unlike an ignored signal, a handler is not passed on to children.
+    /// </summary>
     public static void IgnoreInThisProcessOnly(int signal) =>
         _ = Libc.HandleSignal(signal, NativeLibrary.GetExport(NativeLibrary.GetMainProgramHandle(), "getpid"));
 

@@ -7,10 +7,12 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Core.Platform.Tools;
 
-/// <summary>A program on the host that gets no input and whose output is read as text. CliWrap runs the program.</summary>
+/// <summary>
+/// A program on the host that gets no input and whose output is read as text. CliWrap runs the program.
+/// </summary>
 /// <remarks>
-/// CliWrap's own cancellation is not used, because it signals no process group and waits for ever for a process that
-/// cannot be killed. Its check of the exit code is off, because the message quotes all arguments.
+/// CliWrap's own cancellation is not used, because it signals no process group, and keeps waiting for a process that
+/// cannot be killed. CliWrap's check of the exit code is off, because its message quotes all arguments.
 /// </remarks>
 internal sealed class CliWrapProcess : IChildProcess
 {
@@ -21,7 +23,7 @@ internal sealed class CliWrapProcess : IChildProcess
 
     private CliWrapProcess(HostCommand host)
     {
-        // Cli.Wrap would ask for the current directory, which may have been deleted or be closed to this user.
+        // Cli.Wrap would ask for the current directory, which may have been deleted.
         var command = new Command(
             host.Program,
             new ArgumentsBuilder().Add(host.Arguments).Build(),

@@ -2,16 +2,18 @@ using VBackup.Core.Files;
 
 namespace VBackup.Core.Platform.Tools;
 
-/// <summary>The logins that stay open from one call to the next, and among the syncs to one host. It has one user at a time.</summary>
+/// <summary>
+/// The logins that stay open between calls, and among the syncs to one host. Only one step at a time may use them.
+/// </summary>
 internal sealed class Connections(Func<Scratch> newScratch) : IAsyncDisposable
 {
     private readonly Dictionary<string, IConnection> _open = [];
     private Scratch? _scratch;
 
-    /// <summary>It lasts as long as they do.</summary>
+    /// <summary>A scratch folder that lasts as long as the connections do.</summary>
     public Scratch Scratch => _scratch ??= newScratch();
 
-    /// <param name="key">All that tells one login from another.</param>
+    /// <param name="key">Everything that tells one login from another.</param>
     public async Task<T> GetAsync<T>(string key, Func<Task<T>> open)
         where T : class, IConnection
     {
@@ -22,10 +24,18 @@ internal sealed class Connections(Func<Scratch> newScratch) : IAsyncDisposable
             await connection.DisposeAsync();
         }
 
-        return (T)(_open.GetValueOrDefault(key) ?? (_open[key] = await open()));
+        if (!_open.TryGetValue(key, out connection))
+        {
+            connection = await open();
+            _open[key] = connection;
+        }
+
+        return (T)connection;
     }
 
-    /// <summary>Closes them all. It can be used again afterwards, as after a failure that a connection may be to blame for.</summary>
+    /// <summary>
+    /// Closes all connections. New ones can be opened afterwards, as after a failure that a connection may have caused.
+    /// </summary>
     public async ValueTask DisposeAsync()
     {
         foreach (var connection in _open.Values)
@@ -39,7 +49,7 @@ internal sealed class Connections(Func<Scratch> newScratch) : IAsyncDisposable
     }
 }
 
-/// <summary>Closing it never throws, and never takes long.</summary>
+/// <summary>An open login. Closing a connection never throws, and never takes long.</summary>
 internal interface IConnection : IAsyncDisposable
 {
     bool IsAlive { get; }

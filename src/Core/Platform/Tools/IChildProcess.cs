@@ -12,6 +12,6 @@ internal interface IChildProcess : IAsyncDisposable
     /// <summary>Yields the exit code.</summary>
     Task<int> Exited { get; }
 
-    /// <summary>Interrupts it and all that it started, and kills what does not end in time.</summary>
+    /// <summary>Interrupts the program and all that it started, and kills what does not end in time.</summary>
     Task EndAsync();
 }

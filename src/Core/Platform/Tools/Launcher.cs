@@ -3,9 +3,11 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Core.Platform.Tools;
 
-/// <summary>Decides where a program runs: on the host, unless that lacks it or cannot reach its data.</summary>
+/// <summary>
+/// Decides where a program runs: on the host, unless the host lacks the program or cannot reach its data.
+/// </summary>
 /// <param name="helpers">Null where Docker is turned off.</param>
-/// <param name="isDryRun">No container may be started.</param>
+/// <param name="isDryRun">Whether starting a container is forbidden.</param>
 internal sealed class Launcher(IHelpers? helpers = null, bool isDryRun = false) : IAsyncDisposable
 {
     public bool IsDryRun => isDryRun;
@@ -41,7 +43,9 @@ internal sealed class Launcher(IHelpers? helpers = null, bool isDryRun = false) 
         return await WithHelpersAsync(call, helpers => helpers.StartAsync(call, cancel));
     }
 
-    /// <summary>Throws unless the calls can run. Outside a dry run, it gets their images ready, which may take minutes.</summary>
+    /// <summary>
+    /// Throws unless the calls can run. Outside a dry run, also gets their images ready, which may take minutes.
+    /// </summary>
     /// <returns>A line for each tool that runs in a helper container.</returns>
     public async Task<IReadOnlyList<string>> PrepareAsync(IEnumerable<ToolCall> calls, CancellationToken cancel)
     {
@@ -65,7 +69,8 @@ internal sealed class Launcher(IHelpers? helpers = null, bool isDryRun = false) 
 
     public ValueTask DisposeAsync() => helpers?.DisposeAsync() ?? ValueTask.CompletedTask;
 
-    private static Tool? MissingTool(ToolCall call) => call.AlsoNeeds.Prepend(call.Tool).FirstOrDefault(tool => !tool.IsInstalled);
+    private static Tool? MissingTool(ToolCall call) =>
+        call.AlsoNeeds.Prepend(call.Tool).FirstOrDefault(tool => !tool.IsInstalled);
 
     private static string? HelperVolume(ToolCall call) =>
         call.Mounts.Select(mount => VolumePath.NameIn(mount.Path)).FirstOrDefault(name => name is not null);

@@ -2,7 +2,10 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Core.Platform.Tools;
 
-/// <summary>Lets a program on the host see directories under other names. The mounts exist for it alone, and end with it.</summary>
+/// <summary>
+/// Lets a program on the host see directories under other names.
+/// The mounts exist only for that program, and end with it.
+/// </summary>
 internal static class MountNamespace
 {
     private const string MountThenRun =
@@ -10,7 +13,9 @@ internal static class MountNamespace
 
     private static readonly Tool Unshare = new("unshare", "util-linux");
 
-    /// <summary>Being root is not enough: containers often forbid mounts.</summary>
+    /// <summary>
+    /// A call that succeeds if mounting is allowed. Being root is not enough, because containers often forbid mounts.
+    /// </summary>
     public static ToolCall? Probe => Environment.IsPrivilegedProcess && Unshare.IsInstalled
         ? Unshare.Call("--mount", "mount", "--bind", "/dev/null", "/dev/null")
         : null;
@@ -26,7 +31,8 @@ internal static class MountNamespace
                 .. call.Mounts.Where(mount => mount.ShownAs is not null)
                     .SelectMany(mount => new[] { mount.StandIn ?? mount.Path, $"./{mount.ShownAs}" }),
 
-                // Last, and inner ones first, because a stand-in may lie within the directory that another one hides.
+                // Stand-ins are mounted last, inner ones first, because a stand-in may lie in a directory that another
+                // one hides.
                 .. call.Mounts.Where(mount => mount is { ShownAs: null, StandIn: not null })
                     .OrderByDescending(mount => mount.Path.Length)
                     .SelectMany(mount => new[] { mount.StandIn!, mount.Path }),

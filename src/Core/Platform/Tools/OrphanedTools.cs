@@ -4,7 +4,8 @@ using VBackup.Core.Platform.Files;
 namespace VBackup.Core.Platform.Tools;
 
 /// <summary>
-/// Finds the tools of a killed process by a mark in their environment. Left alone, they would go on reading and writing
+/// Finds the tools of a killed process by a mark in their environment.
+/// Left alone, those tools would go on reading and writing
 /// data that is live again, and keep their locks.
 /// </summary>
 internal static class OrphanedTools
@@ -14,7 +15,7 @@ internal static class OrphanedTools
     private const int Kill = 9;
     private static readonly TimeSpan TimeToDie = TimeSpan.FromSeconds(1);
 
-    /// <summary>That of this process.</summary>
+    /// <summary>The mark that the tools of this process carry.</summary>
     public static string Mark { get; } = Guid.NewGuid().ToString();
 
     public static async Task EndAsync(string mark)
@@ -24,7 +25,11 @@ internal static class OrphanedTools
         var deadline = new Deadline(TimeToDie);
         while (!deadline.HasPassed && Find(mark) is [_, ..] found)
         {
-            found.ForEach(process => _ = Libc.Kill(process, Kill));
+            foreach (var process in found)
+            {
+                _ = Libc.Kill(process, Kill);
+            }
+
             await Task.Delay(10);
         }
     }
@@ -36,7 +41,8 @@ internal static class OrphanedTools
         [
             .. Directory.GetDirectories("/proc")
                 .Select(folder => int.TryParse(Path.GetFileName(folder), out var process) ? process : 0)
-                .Where(process => process > 0 && process != Environment.ProcessId && EnvironmentOf(process).IndexOf(variable) >= 0),
+                .Where(process => process > 0 && process != Environment.ProcessId
+                    && EnvironmentOf(process).IndexOf(variable) >= 0),
         ];
     }
 

@@ -34,6 +34,8 @@ internal static class Pipes
         }
     }
 
-    /// <summary>Lets the stages on both sides work for longer without waiting for each other. The kernel may decline.</summary>
+    /// <summary>
+    /// Enlarges a pipe, so that the stages on both sides wait less for each other. The kernel may decline.
+    /// </summary>
     internal static void Widen(Stream pipe) => _ = Libc.Configure(((PipeStream)pipe).SafePipeHandle, SetSize, WideSize);
 }

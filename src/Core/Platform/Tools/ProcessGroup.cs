@@ -3,7 +3,9 @@ using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Platform.Tools;
 
-/// <summary>A program on the host that leads a process group, together with everything that the program started.</summary>
+/// <summary>
+/// A program on the host that leads a process group, together with everything that the program started.
+/// </summary>
 internal sealed class ProcessGroup(Process leader)
 {
     private const int Interrupt = 2;
@@ -11,7 +13,9 @@ internal sealed class ProcessGroup(Process leader)
 
     private static readonly TimeSpan TimeToCleanUp = TimeSpan.FromSeconds(3);
 
-    /// <summary>Yields the leader's exit code, even while a daemon that the leader started keeps the pipes open.</summary>
+    /// <summary>
+    /// Yields the leader's exit code, even while a daemon that the leader started keeps the pipes open.
+    /// </summary>
     public Task<int> Exited { get; } = ExitCodeAsync(leader);
 
     /// <summary>Interrupts the whole group, and kills what has not ended in time.</summary>

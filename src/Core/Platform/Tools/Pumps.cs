@@ -7,11 +7,14 @@ public static class Pumps
 {
     private const int BufferSize = 1024 * 1024;
 
-    /// <summary>Lets one pump read what another writes. The reader sees the end of the data only if the writer has succeeded.</summary>
+    /// <summary>
+    /// Lets one pump read what another writes. The reader sees the end of the data only if the writer has succeeded.
+    /// </summary>
     public static async Task ConnectAsync(Pump write, Pump read, CancellationToken cancel)
     {
         var pipe = new Pipe(
-            new PipeOptions(pauseWriterThreshold: BufferSize, resumeWriterThreshold: BufferSize / 2, minimumSegmentSize: 65536));
+            new PipeOptions(
+                pauseWriterThreshold: BufferSize, resumeWriterThreshold: BufferSize / 2, minimumSegmentSize: 65536));
         using var abort = CancellationTokenSource.CreateLinkedTokenSource(cancel);
         Exception? firstFailure = null;
         await Task.WhenAll(

@@ -7,39 +7,56 @@ namespace VBackup.Core.Tools;
 
 /// <summary>
 /// The one way to start a program. A pipeline is one call nested in another's <see cref="ToolCall.Input"/> or
-/// <see cref="ToolCall.Output"/>, so it succeeds only if every stage does, and the stage that broke first is the one blamed.
+/// <see cref="ToolCall.Output"/>, so a pipeline succeeds only if every stage does, and the stage that broke first is
+/// the one blamed.
 /// </summary>
 public sealed class ToolRunner
 {
-    /// <summary>Log properties that mark a command line and a tool's output, which have verbosity flags of their own.</summary>
-    internal const string CommandMark = "ToolCommand", OutputMark = "ToolOutput";
+    /// <summary>The log property that marks a command line, which has a verbosity flag of its own.</summary>
+    internal const string CommandMark = "ToolCommand";
+
+    /// <summary>The log property that marks a tool's output, which has a verbosity flag of its own.</summary>
+    internal const string OutputMark = "ToolOutput";
 
     private const int KeptMessages = 20;
 
     // How long a tool that broke its pipe gets to exit and explain, and how long its last words may take to arrive.
-    private static readonly TimeSpan LastWords = TimeSpan.FromSeconds(1);
+    private static readonly TimeSpan TimeForLastWords = TimeSpan.FromSeconds(1);
 
     private static readonly TimeSpan TimeToExplain = TimeSpan.FromSeconds(5);
 
     private readonly ILogger _commands;
     private readonly ILogger _output;
 
-    internal ToolRunner(ILogger log, Launcher? launcher = null) =>
-        (_commands, _output, Launcher) = (log.ForContext(CommandMark, true), log.ForContext(OutputMark, true), launcher ?? new Launcher());
+    internal ToolRunner(ILogger log, Launcher? launcher = null)
+    {
+        _commands = log.ForContext(CommandMark, true);
+        _output = log.ForContext(OutputMark, true);
+        Launcher = launcher ?? new Launcher();
+    }
 
     internal Launcher Launcher { get; }
 
-    /// <summary>Only a step's runner can keep any.</summary>
-    internal Connections Connections { get; init; } = new(() => throw new InvalidOperationException("a connection needs a step"));
+    /// <summary>The open logins. Only the runner of a step can keep connections.</summary>
+    internal Connections Connections { get; init; } =
+        new(() => throw new InvalidOperationException("a connection needs a step"));
 
-    internal static string? Find(string program) => program.Contains('/')
-        ? Paths.IsExecutable(program) ? program : null
-        : (Environment.GetEnvironmentVariable("PATH") ?? "/usr/bin:/bin")
+    internal static string? Find(string program)
+    {
+        if (program.Contains('/'))
+        {
+            return Paths.IsExecutable(program) ? program : null;
+        }
+
+        return (Environment.GetEnvironmentVariable("PATH") ?? "/usr/bin:/bin")
             .Split(':', StringSplitOptions.RemoveEmptyEntries)
             .Select(directory => Path.GetFullPath(Path.Join(directory, program)))
             .FirstOrDefault(Paths.IsExecutable);
+    }
 
-    /// <summary>Whether <see cref="Mount.ShownAs"/> works for this call. On the host, that takes the right to mount.</summary>
+    /// <summary>
+    /// Whether <see cref="Mount.ShownAs"/> works for this call. On the host, that takes the right to mount.
+    /// </summary>
     public async Task<bool> CanRenameAsync(ToolCall call, CancellationToken cancel) =>
         Launcher.NeedsHelper(call)
         || (MountNamespace.Probe is { } probe
@@ -69,7 +86,8 @@ public sealed class ToolRunner
                 ? ReadLinesAsync(child.Output, call, line => call.TakeLine?.Invoke(line) == true ? null : line)
                 : Task.CompletedTask);
         var feeding = Task.Run(() => FeedAsync(child.Input, call.Input, abort.Token), CancellationToken.None);
-        var draining = Task.Run(() => call.Output?.Invoke(child.Output, abort.Token) ?? Task.CompletedTask, CancellationToken.None);
+        var draining = Task.Run(
+            () => call.Output?.Invoke(child.Output, abort.Token) ?? Task.CompletedTask, CancellationToken.None);
 
         try
         {
@@ -77,7 +95,7 @@ public sealed class ToolRunner
         }
         catch (Exception error)
         {
-            var endedByItself = !abort.IsCancellationRequested && await EndsWithinAsync(child.Exited, LastWords)
+            var endedByItself = !abort.IsCancellationRequested && await EndsWithinAsync(child.Exited, TimeForLastWords)
                 && child.Exited.IsCompletedSuccessfully;
             var outOfTime = abort.IsCancellationRequested;
             await abort.CancelAsync();
@@ -87,7 +105,8 @@ public sealed class ToolRunner
             cancel.ThrowIfCancellationRequested();
             if (outOfTime)
             {
-                throw new BackupException($"{call.Name} did not finish within {Words.Duration(call.TimeLimit)} and was ended", error);
+                throw new BackupException(
+                    $"{call.Name} did not finish within {Words.Duration(call.TimeLimit)} and was ended", error);
             }
 
             if (!endedByItself || call.GoodExitCodes.Contains(await child.Exited))
@@ -100,7 +119,7 @@ public sealed class ToolRunner
         if (call is { TakeLine: null, OnMessage: null })
         {
             // A daemon that a hook left behind may hold the pipes for ever.
-            await EndsWithinAsync(text, LastWords);
+            await EndsWithinAsync(text, TimeForLastWords);
         }
         else
         {
@@ -110,11 +129,19 @@ public sealed class ToolRunner
         lock (messages)
         {
             var result = new ToolResult(exitCode, [.. messages]);
-            return call.GoodExitCodes.Contains(result.ExitCode) ? result : throw new ToolException(call, result);
+            if (!call.GoodExitCodes.Contains(result.ExitCode))
+            {
+                throw new ToolException(call, result);
+            }
+
+            return result;
         }
     }
 
-    /// <summary>Output that is parsed must be complete. What a failed tool left running, such as ssh, only gets time to say why.</summary>
+    /// <summary>
+    /// Waits for all output, as output that is parsed must be complete.
+    /// What a failed tool left running, such as ssh, gets only a short time to say why.
+    /// </summary>
     private static async Task ReadToEndAsync(Task text, IChildProcess child, bool succeeded, CancellationToken cancel)
     {
         var limit = succeeded ? Timeout.InfiniteTimeSpan : TimeToExplain;
@@ -132,9 +159,12 @@ public sealed class ToolRunner
 
     private static async Task FeedAsync(Stream input, Pump? pump, CancellationToken cancel)
     {
-        await (pump?.Invoke(input, cancel) ?? Task.CompletedTask);
+        if (pump is not null)
+        {
+            await pump(input, cancel);
+        }
 
-        // Only after success: the end of its input tells a tool that the data is complete.
+        // The input is closed only after success, because its end tells a tool that the data is complete.
         await input.DisposeAsync();
     }
 

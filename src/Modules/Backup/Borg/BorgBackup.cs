@@ -6,7 +6,7 @@ using VBackup.Modules.Borg;
 
 namespace VBackup.Modules.Backup.Borg;
 
-/// <summary>The store is a borg repository.</summary>
+/// <summary>A backup whose store is a borg repository.</summary>
 internal sealed class BorgBackup(BorgOptions options) : RepositoryBackup, IExcluding, IRootedPatterns, IEncrypting
 {
     internal override string Series => options.Series;
@@ -19,7 +19,8 @@ internal sealed class BorgBackup(BorgOptions options) : RepositoryBackup, IExclu
 
     public bool IsEncrypted => options.EncryptionKey is not null;
 
-    public Task<Func<RawPath, bool>?> ExclusionsAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
+    public Task<Func<RawPath, bool>?> ExclusionsAsync(
+        SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
         Task.FromResult(BorgPatterns.Exclusions(options, source, bare));
 
     protected override Outline Describe(string directory, RepositoryUse use) =>

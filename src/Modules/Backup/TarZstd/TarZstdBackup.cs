@@ -12,7 +12,8 @@ internal sealed class TarZstdBackup(TarZstdOptions options) : ArchiveBackup(
     private static ICipher? CipherFor(TarZstdOptions options) => options switch
     {
         { AgeRecipients.Count: > 0 } => new AgeCipher(options.AgeRecipients, options.PrivateKey),
-        { GpgRecipients.Count: > 0 } => new GpgCipher(options.PrivateKeyPassphrase, options.GpgRecipients, options.PrivateKey),
+        { GpgRecipients.Count: > 0 } =>
+            new GpgCipher(options.PrivateKeyPassphrase, options.GpgRecipients, options.PrivateKey),
         { EncryptionKey: not null } => new GpgCipher(options.EncryptionKey, [], options.PrivateKey),
         _ => null,
     };

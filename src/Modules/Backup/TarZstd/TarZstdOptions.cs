@@ -26,6 +26,8 @@ internal sealed record TarZstdOptions : ArchiveOptions
 
     public override IEnumerable<OptionProblem> Validate() =>
         new[] { EncryptionKey is not null, GpgRecipients.Count > 0, AgeRecipients.Count > 0 }.Count(isSet => isSet) > 1
-            ? [new("encryption_key", "encryption_key, gpg_recipients and age_recipients are three ways to encrypt. Keep one of them.")]
+            ? [new(
+                "encryption_key",
+                "encryption_key, gpg_recipients and age_recipients are three ways to encrypt. Keep one of them.")]
             : base.Validate();
 }

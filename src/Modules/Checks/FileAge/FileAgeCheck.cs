@@ -5,7 +5,8 @@ using VBackup.Core.Files;
 namespace VBackup.Modules.Checks.FileAge;
 
 /// <summary>
-/// Passes when something has changed since the last run. Folders count too, because only they show deletions and renames.
+/// Passes when something has changed since the last run.
+/// Folders count too, because only a folder's time shows deletions and renames.
 /// </summary>
 internal sealed class FileAgeCheck(FileAgeOptions options) : ICheck
 {
@@ -14,7 +15,7 @@ internal sealed class FileAgeCheck(FileAgeOptions options) : ICheck
     {
         foreach (var source in await sources())
         {
-            // The step's guards must get to see this. A skip would hide a missing disk for ever.
+            // The backup runs so that the guards see the empty source. A skip would hide a missing disk for ever.
             if (source.Status is not { IsDirectory: true } root || !source.HoldsData())
             {
                 return new Verdict(true, $"{source.Directory} is missing or empty");
@@ -36,7 +37,9 @@ internal sealed class FileAgeCheck(FileAgeOptions options) : ICheck
 
     private Func<RawPath, bool> Exclusions(SourceView source)
     {
-        var anchored = options.Exclude.Select(text => AnchoredPattern.Within(source, text.TrimEnd('/'))).OfType<string>().ToList();
+        var anchored = options.Exclude.Select(text => AnchoredPattern.Within(source, text.TrimEnd('/')))
+            .OfType<string>()
+            .ToList();
         return path => options.Exclude.Any(text => Shown(source, path).Contains(text, StringComparison.Ordinal))
             || anchored.Exists(pattern => path.Matches(pattern, starMatchesSlash: false));
     }

@@ -8,7 +8,9 @@ using VBackup.Core.Files;
 
 namespace VBackup.Modules.Checks.Usetime;
 
-/// <summary>Passes when another program, such as a game server's plugin, has counted enough seconds of use in a file.</summary>
+/// <summary>
+/// Passes when another program, such as a game server's plugin, has counted enough seconds of use in a file.
+/// </summary>
 internal sealed partial class UsetimeCheck(UsetimeOptions options) : ICheck, IResettingCheck
 {
     public async Task<Verdict> EvaluateAsync(
@@ -23,7 +25,9 @@ internal sealed partial class UsetimeCheck(UsetimeOptions options) : ICheck, IRe
         return new Verdict(seconds > target, reason);
     }
 
-    /// <summary>Only the number changes, and in place, so that the file keeps its other content, its owner and its mode.</summary>
+    /// <summary>
+    /// Sets only the number to 0, in place, so that the file keeps its other content, its owner and its mode.
+    /// </summary>
     public async Task ResetAsync(CancellationToken cancel)
     {
         var content = await ReadAsync(cancel);
@@ -40,10 +44,12 @@ internal sealed partial class UsetimeCheck(UsetimeOptions options) : ICheck, IRe
     {
         var start = content.StartsWith(Encoding.UTF8.Preamble) ? Encoding.UTF8.Preamble.Length : 0;
         var reader = new Utf8JsonReader(
-            content[start..], new JsonReaderOptions { CommentHandling = JsonCommentHandling.Skip, AllowTrailingCommas = true });
+            content[start..],
+            new JsonReaderOptions { CommentHandling = JsonCommentHandling.Skip, AllowTrailingCommas = true });
         while (reader.Read())
         {
-            if (reader is { TokenType: JsonTokenType.PropertyName, CurrentDepth: 1 } && reader.ValueTextEquals("usetime"u8)
+            if (reader is { TokenType: JsonTokenType.PropertyName, CurrentDepth: 1 }
+                && reader.ValueTextEquals("usetime"u8)
                 && reader.Read())
             {
                 start += (int)reader.TokenStartIndex + (reader.TokenType == JsonTokenType.String ? 1 : 0);
@@ -65,7 +71,7 @@ internal sealed partial class UsetimeCheck(UsetimeOptions options) : ICheck, IRe
     private async Task<byte[]> ReadAsync(CancellationToken cancel) =>
         FileStatus.Of(RawPath.From(options.File)) is null ? [] : await File.ReadAllBytesAsync(options.File, cancel);
 
-    /// <summary>Where the number stands; null in a file that is missing or empty.</summary>
+    /// <summary>The position of the number in the file, or null if the file is missing or empty.</summary>
     private Range? Locate(byte[] content)
     {
         if (content.AsSpan().Trim(" \t\r\n"u8).IsEmpty)
@@ -75,15 +81,19 @@ internal sealed partial class UsetimeCheck(UsetimeOptions options) : ICheck, IRe
 
         try
         {
-            return (options.Json ? LocateInJson(content) : LocateInLines(content)) is { } number
-                && double.TryParse(content.AsSpan(number), NumberStyles.Float, null, out var value) && double.IsFinite(value)
-                    ? number
-                    : throw new BackupException(
-                        $"{options.File} holds no number named usetime. Check the file, and the check's \"json\" key.");
+            if ((options.Json ? LocateInJson(content) : LocateInLines(content)) is { } number
+                && double.TryParse(content.AsSpan(number), NumberStyles.Float, null, out var value) && double.IsFinite(value))
+            {
+                return number;
+            }
+
+            throw new BackupException(
+                $"{options.File} holds no number named usetime. Check the file, and the check's \"json\" key.");
         }
         catch (JsonException error)
         {
-            throw new BackupException($"{options.File} is not JSON. For lines such as usetime=10, set \"json\": false.", error);
+            throw new BackupException(
+                $"{options.File} is not JSON. For lines such as usetime=10, set \"json\": false.", error);
         }
     }
 }

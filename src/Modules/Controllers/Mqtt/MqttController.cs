@@ -11,9 +11,11 @@ internal sealed class MqttController(MqttControllerOptions options) : IWakingCon
 
     public bool MayWake => options.Start;
 
-    /// <summary>Even asking whether the device is on would take a message.</summary>
+    /// <summary>Contacts nobody, because even asking whether the device is on would take a message.</summary>
     public Task<Verdict> ProbeAsync(CancellationToken cancel) => Task.FromResult(
-        new Verdict(true, $"the controller of {options.Device} would be asked {(MayWake ? "to wake it" : "whether it is on")}"));
+        new Verdict(
+            true,
+            $"the controller of {options.Device} would be asked {(MayWake ? "to wake it" : "whether it is on")}"));
 
     public ILease NewLease(LeaseContext context) => new MqttLease(options, context.Log);
 }

@@ -27,7 +27,7 @@ internal sealed record MqttControllerOptions : IValidatedOptions
 
     public string AnswerTopic => Expand(TopicSub);
 
-    /// <summary>As the controller lists it.</summary>
+    /// <summary>The user's name, as the controller lists it.</summary>
     public string User => RequestTopic.Split("/from/")[^1];
 
     public IEnumerable<OptionProblem> Validate() =>

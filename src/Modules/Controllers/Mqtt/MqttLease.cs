@@ -7,18 +7,20 @@ using static VBackup.Modules.Mqtt.DeviceWords;
 
 namespace VBackup.Modules.Controllers.Mqtt;
 
-/// <summary>The client's side of the controller protocol: ask, wait, hold on, and say <c>DONE</c>.</summary>
+/// <summary>The client's side of the controller protocol: ask, wait, keep the lease, and say <c>DONE</c>.</summary>
 internal sealed class MqttLease(MqttControllerOptions options, ILogger log) : ILease
 {
     private static readonly TimeSpan ReminderInterval = TimeSpan.FromSeconds(1);
 
     private readonly DeviceTopics _topics = new(options.Device);
-    private readonly CancellationTokenSource _lost = new(), _ending = new();
+    private readonly CancellationTokenSource _lost = new();
+    private readonly CancellationTokenSource _ending = new();
     private MqttLink? _link;
-    private Task _holding = Task.CompletedTask;
-    private bool _owesDone, _isListed;
+    private Task _keepingLease = Task.CompletedTask;
+    private bool _owesDone;
+    private bool _isListed;
 
-    // The controller's, as heard on the present connection.
+    // The controller's status, as heard on the present connection.
     private string? _status;
 
     public CancellationToken Lost => _lost.Token;
@@ -38,7 +40,7 @@ internal sealed class MqttLease(MqttControllerOptions options, ILogger log) : IL
     {
         await Link.RequireAsync(cancel);
 
-        // After a restart of the broker, its last will may be all there is of the controller for a moment.
+        // Just after a restart of the broker, the controller's retained status may still be its last will.
         for (var deadline = new Deadline(options.ControllerTimeoutSec); _status != Enabled && !deadline.HasPassed;)
         {
             await NextAsync(deadline.Left, cancel);
@@ -47,60 +49,82 @@ internal sealed class MqttLease(MqttControllerOptions options, ILogger log) : IL
         var verdict = _status switch
         {
             Enabled => await NegotiateAsync(cancel),
-            null => throw Silence($"has no status on {_topics.ControllerStatus}"),
+            null => throw NoAnswer($"has no status on {_topics.ControllerStatus}"),
             _ => Unavailable(),
         };
 
         // Another process on this host may leave its lease for us to end.
         _owesDone = verdict.Passed || _isListed;
-        _holding = verdict.Passed ? HoldOnAsync() : _holding;
+        if (verdict.Passed)
+        {
+            _keepingLease = KeepLeaseAsync();
+        }
+
         return verdict;
     }
 
     public async Task ReleaseAsync()
     {
-        await StopHoldingAsync();
-        for (var deadline = new Deadline(options.ControllerTimeoutSec); _owesDone;)
+        await StopKeepingLeaseAsync();
+        var deadline = new Deadline(options.ControllerTimeoutSec);
+        while (_owesDone)
         {
             // Without a status, the broker has only just come back, and the controller is not listening yet.
             var isLastTry = deadline.HasPassed;
-            _owesDone = !((_status is not null || isLastTry) && await SayAsync(Done));
-            if (_owesDone)
+            if ((_status is not null || isLastTry) && await SayAsync(Done))
             {
-                await NextAsync(isLastTry ? throw Unreleased() : deadline.Left, CancellationToken.None);
+                _owesDone = false;
+                return;
             }
+
+            if (isLastTry)
+            {
+                throw CannotRelease();
+            }
+
+            await NextAsync(deadline.Left, CancellationToken.None);
         }
     }
 
     public async ValueTask DisposeAsync()
     {
-        await StopHoldingAsync();
-        await (_link?.DisposeAsync() ?? ValueTask.CompletedTask);
+        await StopKeepingLeaseAsync();
+        if (_link is not null)
+        {
+            await _link.DisposeAsync();
+        }
+
         _ending.Dispose();
         _lost.Dispose();
     }
 
     private async Task<Verdict> NegotiateAsync(CancellationToken cancel)
     {
-        var (deadline, isWaking, request) = (new Deadline(options.ControllerTimeoutSec), false, options.Start ? StartBoot : StartRun);
+        var deadline = new Deadline(options.ControllerTimeoutSec);
+        var isWaking = false;
+        var request = options.Start ? StartBoot : StartRun;
         _owesDone = true;
         await SayAsync(request);
         while (!deadline.HasPassed)
         {
             var message = await NextAsync(deadline.Left, cancel);
-            var wasWithdrawn = message is { Retained: false, Word: Abort or Done } && message.Topic == options.RequestTopic;
+            var wasWithdrawn = message is { Retained: false, Word: Abort or Done }
+                && message.Topic == options.RequestTopic;
             if (wasWithdrawn || (message?.Topic == _topics.ControllerStatus && _status == Enabled))
             {
-                // The request may be lost: to the last will of another process here, or to a restart of the controller or the broker.
+                // The request may be lost: to the last will of another process here, or to a restart of the controller
+                // or the broker.
                 await SayAsync(request);
             }
 
             switch (AnswerIn(message))
             {
                 case Ready:
-                    return new Verdict(true, isWaking ? $"{Device} woke in {Words.Duration(deadline.Elapsed)}" : $"{Device} is on");
+                    return new Verdict(
+                        true, isWaking ? $"{Device} woke in {Words.Duration(deadline.Elapsed)}" : $"{Device} is on");
                 case Off:
-                    return new Verdict(false, options.Start ? $"{Device} is off" : $"{Device} is off, and this sync may not wake it");
+                    return new Verdict(
+                        false, options.Start ? $"{Device} is off" : $"{Device} is off, and this sync may not wake it");
                 case Disabled:
                     return Unavailable();
                 case Abort:
@@ -110,44 +134,49 @@ internal sealed class MqttLease(MqttControllerOptions options, ILogger log) : IL
                     break;
                 case Wait when !isWaking:
                     log.Information("waking {Device:l}", Device);
-                    (deadline, isWaking) = (new Deadline(options.StartTimeoutSec), true);
+                    deadline = new Deadline(options.StartTimeoutSec);
+                    isWaking = true;
                     break;
             }
         }
 
         throw isWaking && Link.IsUp
             ? new BackupException($"{Device} did not wake within {Words.Duration(options.StartTimeoutSec)}")
-            : Silence($"did not answer within {Words.Duration(options.ControllerTimeoutSec)}");
+            : NoAnswer($"did not answer within {Words.Duration(options.ControllerTimeoutSec)}");
     }
 
     /// <summary>
-    /// The controller may drop the lease of a client that is still at work: after its own restart, or for the last will of
-    /// a broken connection or of another process on this host. Each time, it is reminded.
+    /// Renews the lease whenever the controller may have dropped it: after the controller's restart, or after the last
+    /// will of a broken connection or of another process on this host.
     /// </summary>
-    private async Task HoldOnAsync()
+    private async Task KeepLeaseAsync()
     {
-        var (mustRemind, pause) = (false, new Deadline(TimeSpan.Zero));
+        var mustRemind = false;
+        var pause = new Deadline(TimeSpan.Zero);
         while (true)
         {
-            var message = await NextAsync(mustRemind && !pause.HasPassed ? pause.Left : Timeout.InfiniteTimeSpan, _ending.Token);
+            var message = await NextAsync(
+                mustRemind && !pause.HasPassed ? pause.Left : Timeout.InfiniteTimeSpan, _ending.Token);
             if (AnswerIn(message) == Abort)
             {
                 await _lost.CancelAsync();
                 return;
             }
 
-            mustRemind |= message?.Topic == _topics.ControllerStatus || (message?.Topic == _topics.Active && !_isListed);
+            mustRemind |= message?.Topic == _topics.ControllerStatus
+                || (message?.Topic == _topics.Active && !_isListed);
             if (mustRemind && pause.HasPassed && _status is not null)
             {
-                (mustRemind, pause) = (!await SayAsync(StartRun), new Deadline(ReminderInterval));
+                mustRemind = !await SayAsync(StartRun);
+                pause = new Deadline(ReminderInterval);
             }
         }
     }
 
-    private async Task StopHoldingAsync()
+    private async Task StopKeepingLeaseAsync()
     {
         await _ending.CancelAsync();
-        await _holding.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await _keepingLease.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
     }
 
     private async Task<MqttMessage?> NextAsync(TimeSpan patience, CancellationToken cancel)
@@ -159,7 +188,11 @@ internal sealed class MqttLease(MqttControllerOptions options, ILogger log) : IL
             MqttMessage status when status.Topic == _topics.ControllerStatus => status.Word,
             _ => _status,
         };
-        _isListed = next is MqttMessage users && users.Topic == _topics.Active ? FromList(users.Payload).Contains(options.User) : _isListed;
+        if (next is MqttMessage users && users.Topic == _topics.Active)
+        {
+            _isListed = FromList(users.Payload).Contains(options.User);
+        }
+
         return next as MqttMessage;
     }
 
@@ -170,9 +203,9 @@ internal sealed class MqttLease(MqttControllerOptions options, ILogger log) : IL
 
     private Verdict Unavailable() => new(false, $"the controller of {Device} is disabled or not running");
 
-    private BackupException Unreleased() =>
+    private BackupException CannotRelease() =>
         new($"the broker at {options.Auth.Address} is away, so the lease on {Device} may stand. `vbackup device release` ends it.");
 
-    private BackupException Silence(string how) => Link.Trouble ?? new BackupException(
+    private BackupException NoAnswer(string how) => Link.Trouble ?? new BackupException(
         $"the controller of {Device} {how}. Is it running, and may this login use its topics?");
 }

@@ -5,7 +5,7 @@ using VBackup.Core.Contracts;
 
 namespace VBackup.Modules.Controllers.Ping;
 
-/// <summary>Lets a sync run only while its device answers. It wakes nothing.</summary>
+/// <summary>Lets a sync run only while its device answers. This controller wakes nothing.</summary>
 internal sealed class PingController(PingControllerOptions options) : IController
 {
     private static readonly TimeSpan EchoInterval = TimeSpan.FromSeconds(1);
@@ -14,14 +14,22 @@ internal sealed class PingController(PingControllerOptions options) : IControlle
 
     public async Task<Verdict> ProbeAsync(CancellationToken cancel) => (await AskAsync(cancel)).Verdict;
 
-    /// <returns>With a "no", whether it was a machine that said so.</returns>
+    /// <returns>The verdict, and whether a machine actively refused the connection.</returns>
     public async Task<(Verdict Verdict, bool WasRefused)> AskAsync(CancellationToken cancel)
     {
         using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancel);
         limit.CancelAfter(options.Timeout);
         try
         {
-            await (options.Port is { } port ? ConnectAsync(port, limit.Token) : EchoAsync(limit.Token));
+            if (options.Port is { } port)
+            {
+                await ConnectAsync(port, limit.Token);
+            }
+            else
+            {
+                await EchoAsync(limit.Token);
+            }
+
             return (new Verdict(true, $"{Device} answers"), false);
         }
         catch (OperationCanceledException) when (!cancel.IsCancellationRequested)
@@ -30,14 +38,16 @@ internal sealed class PingController(PingControllerOptions options) : IControlle
         }
         catch (Exception error) when ((error as SocketException ?? error.InnerException) is SocketException cause)
         {
-            // Also a name that does not resolve: on a home network, names come and go with their devices.
+            // A name that does not resolve counts as unreachable too: on a home network, names come and go with their
+            // devices.
             var verdict = new Verdict(false, $"{Device} is not reachable: {cause.Message}");
             return (verdict, cause.SocketErrorCode == SocketError.ConnectionRefused);
         }
         catch (PlatformNotSupportedException error)
         {
             throw new BackupException(
-                "this user cannot send a ping. Install the package iputils-ping, or give the controller a TCP \"port\".", error);
+                "this user cannot send a ping. Install the package iputils-ping, or give the controller a TCP \"port\".",
+                error);
         }
     }
 

@@ -6,7 +6,7 @@ internal sealed record PingControllerOptions
 {
     public required string Address { get; init; }
 
-    /// <summary>Asks this TCP port instead of sending an ICMP echo.</summary>
+    /// <summary>A TCP port to connect to, instead of sending an ICMP echo.</summary>
     [Between(1, 65535)]
     public int? Port { get; init; }
 

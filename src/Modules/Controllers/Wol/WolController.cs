@@ -10,10 +10,11 @@ namespace VBackup.Modules.Controllers.Wol;
 /// <summary>Wakes a device with magic packets, where there is no broker, and waits until its service answers.</summary>
 internal sealed class WolController(WolOptions options) : IWakingController
 {
-    // Long enough for a lost packet or two: a device that is taken for off is later shut down.
+    // The limit allows for a lost packet or two, because a device that is taken for off is later shut down.
     private static readonly TimeSpan ProbeTimeLimit = TimeSpan.FromSeconds(5);
 
-    private static readonly TimeSpan ProbeInterval = TimeSpan.FromSeconds(1), PacketInterval = TimeSpan.FromSeconds(5);
+    private static readonly TimeSpan ProbeInterval = TimeSpan.FromSeconds(1);
+    private static readonly TimeSpan PacketInterval = TimeSpan.FromSeconds(5);
 
     /// <summary>Tells whether the device is on, without waking it.</summary>
     public PingController Service { get; } =
@@ -23,14 +24,17 @@ internal sealed class WolController(WolOptions options) : IWakingController
 
     public bool MayWake => true;
 
-    public async Task<Verdict> ProbeAsync(CancellationToken cancel) =>
-        new(true, (await Service.ProbeAsync(cancel)).Passed ? $"{options.Address} is on" : $"{options.Address} would be woken");
+    public async Task<Verdict> ProbeAsync(CancellationToken cancel)
+    {
+        var isOn = (await Service.ProbeAsync(cancel)).Passed;
+        return new Verdict(true, isOn ? $"{options.Address} is on" : $"{options.Address} would be woken");
+    }
 
     public ILease NewLease(LeaseContext context) => new Lease(options, Service, context);
 
     private sealed class Lease(WolOptions options, PingController service, LeaseContext context) : ILease
     {
-        private bool _wokeIt;
+        private bool _hasWokenDevice;
 
         public CancellationToken Lost => CancellationToken.None;
 
@@ -43,7 +47,8 @@ internal sealed class WolController(WolOptions options) : IWakingController
             }
 
             context.Log.Information("waking {Device:l}", options.Address);
-            var (deadline, nextPacket) = (new Deadline(options.StartTimeoutSec), new Deadline(TimeSpan.Zero));
+            var deadline = new Deadline(options.StartTimeoutSec);
+            var nextPacket = new Deadline(TimeSpan.Zero);
             while (true)
             {
                 if (nextPacket.HasPassed)
@@ -56,8 +61,9 @@ internal sealed class WolController(WolOptions options) : IWakingController
                 var probe = await service.ProbeAsync(cancel);
                 if (probe.Passed)
                 {
-                    // A machine that refuses is on. A loopback port is only a tunnel's near end, which says nothing of the far one.
-                    _wokeIt = !wasRefused || IsLoopback(options.Address);
+                    // A machine that refused the connection was already on.
+                    // A loopback port is only a tunnel's near end, whose refusal says nothing of the far end.
+                    _hasWokenDevice = !wasRefused || IsLoopback(options.Address);
                     return new Verdict(true, $"{options.Address} woke in {Words.Duration(deadline.Elapsed)}");
                 }
 
@@ -70,7 +76,9 @@ internal sealed class WolController(WolOptions options) : IWakingController
         }
 
         public Task ReleaseAsync() =>
-            _wokeIt && options.ShutdownCommand is { } command ? context.RunCommandAsync(command) : Task.CompletedTask;
+            _hasWokenDevice && options.ShutdownCommand is { } command
+                ? context.RunCommandAsync(command)
+                : Task.CompletedTask;
 
         public ValueTask DisposeAsync() => ValueTask.CompletedTask;
 

@@ -8,7 +8,10 @@ using VBackup.Modules.Docker.Connecting;
 
 namespace VBackup.Modules.Docker.Api;
 
-/// <summary>Requests to one engine, each with a time limit and with failures put into words. Nothing connects before the first.</summary>
+/// <summary>
+/// Requests to one engine, each with a time limit and with failures put into words.
+/// Nothing connects before the first request.
+/// </summary>
 internal sealed class DockerApi(EngineAddress address) : IDisposable
 {
     public const string Unreachable = "cannot reach Docker";
@@ -23,14 +26,15 @@ internal sealed class DockerApi(EngineAddress address) : IDisposable
     /// <summary>Whether the engine shares this machine's files.</summary>
     public bool IsLocal => address.Socket is not null;
 
-    /// <summary>Null if the engine has no such thing.</summary>
+    /// <summary>Awaits a request, and returns null if the engine answers "not found".</summary>
     public static async Task<T?> OrMissingAsync<T>(Task<T> request)
     {
         try
         {
             return await request;
         }
-        catch (BackupException error) when (error.InnerException is DockerApiException { StatusCode: HttpStatusCode.NotFound })
+        catch (BackupException error)
+            when (error.InnerException is DockerApiException { StatusCode: HttpStatusCode.NotFound })
         {
             return default;
         }
@@ -40,7 +44,8 @@ internal sealed class DockerApi(EngineAddress address) : IDisposable
     public Task<T?> FindAsync<T>(Func<DockerClient, CancellationToken, Task<T>> request, CancellationToken cancel) =>
         OrMissingAsync(CallAsync(request, cancel));
 
-    public Task SendAsync(Func<DockerClient, CancellationToken, Task> request, CancellationToken cancel, TimeSpan? timeLimit = null) =>
+    public Task SendAsync(
+        Func<DockerClient, CancellationToken, Task> request, CancellationToken cancel, TimeSpan? timeLimit = null) =>
         CallAsync(
             async (docker, token) =>
             {
@@ -54,15 +59,20 @@ internal sealed class DockerApi(EngineAddress address) : IDisposable
         Func<DockerClient, CancellationToken, Task<T>> request, CancellationToken cancel, TimeSpan? timeLimit = null) =>
         InSessionAsync((session, token) => request(session.Client, token), timeLimit, cancel);
 
-    /// <summary>The answer as the engine wrote it. Some are a series of documents, and some are empty.</summary>
-    /// <param name="posted">Null for a GET.</param>
-    public Task<List<JsonObject>> ExchangeAsync(string path, HttpContent? posted, CancellationToken cancel, TimeSpan? timeLimit = null) =>
+    /// <summary>
+    /// Returns the JSON documents of an answer as the engine wrote them. An answer may have several documents, or none.
+    /// </summary>
+    /// <param name="posted">The body to post, or null for a GET.</param>
+    public Task<List<JsonObject>> ExchangeAsync(
+        string path, HttpContent? posted, CancellationToken cancel, TimeSpan? timeLimit = null) =>
         InSessionAsync(
             async (session, token) =>
             {
                 using var response = await session.SendAsync(path, posted, token);
                 var lines = (await response.Content.ReadAsStringAsync(token)).Split('\n');
-                return lines.Where(line => line.StartsWith('{')).Select(line => JsonNode.Parse(line)!.AsObject()).ToList();
+                return lines.Where(line => line.StartsWith('{'))
+                    .Select(line => JsonNode.Parse(line)!.AsObject())
+                    .ToList();
             },
             timeLimit,
             cancel);
@@ -71,14 +81,16 @@ internal sealed class DockerApi(EngineAddress address) : IDisposable
         (await ExchangeAsync(path, posted: null, cancel, timeLimit)).FirstOrDefault()
             ?? throw new BackupException($"what answers at {Address} is no Docker engine.");
 
-    /// <summary>It takes no token: a request that is abandoned halfway leaves its outcome unknown.</summary>
+    /// <summary>
+    /// Posts without a cancellation token, because a request that is abandoned halfway leaves its outcome unknown.
+    /// </summary>
     public async Task<JsonObject?> PostAsync(string path, JsonObject? body = null)
     {
         using var content = new StringContent(body?.ToJsonString() ?? "", Encoding.UTF8, "application/json");
         return (await ExchangeAsync(path, content, CancellationToken.None)).FirstOrDefault();
     }
 
-    /// <summary>An answer of any size, which may take any time.</summary>
+    /// <summary>Copies an answer of any size to a stream, without a time limit.</summary>
     public Task DownloadAsync(string path, Stream to, CancellationToken cancel) => InSessionAsync(
         async (session, token) =>
         {
@@ -89,14 +101,16 @@ internal sealed class DockerApi(EngineAddress address) : IDisposable
         Timeout.InfiniteTimeSpan,
         cancel);
 
-    // Through the interface, so that a run without Docker never loads its library.
+    // The cast keeps a run without Docker from loading the Docker library.
     public void Dispose() => ((IDisposable?)_session)?.Dispose();
 
     private static string? MessageIn(string? answer)
     {
         try
         {
-            return JsonNode.Parse(answer ?? "") is JsonObject body && body["message"] is JsonValue message ? $"{message}" : answer;
+            return JsonNode.Parse(answer ?? "") is JsonObject body && body["message"] is JsonValue message
+                ? $"{message}"
+                : answer;
         }
         catch (JsonException)
         {
@@ -124,14 +138,27 @@ internal sealed class DockerApi(EngineAddress address) : IDisposable
         }
         catch (Exception error) when (error is not BackupException)
         {
-            var cause = limit.IsCancellationRequested ? $"no answer within {Words.Duration(timeLimit ?? TimeToAnswer)}"
-                : IsLocal && !Path.Exists(address.Socket) ? "there is no such socket"
-                : error.GetBaseException().Message.TrimEnd('.');
-            var remedy = IsLocal ? " Check that it runs and that this user may use it, or set docker_host."
-                : cause.Contains(" alert ", StringComparison.Ordinal) ? " Check that cert.pem is one that the engine accepts."
-                : "";
+            var cause = limit.IsCancellationRequested
+                ? $"no answer within {Words.Duration(timeLimit ?? TimeToAnswer)}"
+                : CauseOf(error);
+            var remedy = RemedyFor(cause);
             throw new BackupException($"{Unreachable} at {Address}: {cause}.{remedy}", error);
         }
+    }
+
+    private string CauseOf(Exception error) => IsLocal && !Path.Exists(address.Socket)
+        ? "there is no such socket"
+        : error.GetBaseException().Message.TrimEnd('.');
+
+    private string RemedyFor(string cause)
+    {
+        if (IsLocal)
+        {
+            return " Check that it runs and that this user may use it, or set docker_host.";
+        }
+
+        var isTlsAlert = cause.Contains(" alert ", StringComparison.Ordinal);
+        return isTlsAlert ? " Check that cert.pem is one that the engine accepts." : "";
     }
 
     private async Task<EngineSession> OpenAsync(CancellationToken cancel)

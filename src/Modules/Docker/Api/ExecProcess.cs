@@ -11,7 +11,7 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Docker.Api;
 
-/// <param name="User">Null for the container's own.</param>
+/// <param name="User">The user to run as, or null for the container's own user.</param>
 internal sealed record ExecPlace(DockerApi Api, string Container, string? User = null);
 
 /// <summary>A program in a running container, with its three streams as pipes.</summary>
@@ -19,36 +19,53 @@ internal sealed partial class ExecProcess : IChildProcess
 {
     private const int BufferSize = 256 * 1024;
 
-    // The API cannot signal it, so it tells its id. That is also the id of its group, which one signal ends.
-    private const string TellId = """echo "vbackup-process $$" >&2; """;
+    // The API cannot signal a program, so the program prints its process id. That is also the id of its process group.
+    private const string PrintProcessId = """echo "vbackup-process $$" >&2; """;
 
     private static readonly TimeSpan TimeToCleanUp = TimeSpan.FromSeconds(3);
     private static readonly string[] Signals = ["INT", "KILL"];
-    private static readonly PipeOptions Wide = new(
+    private static readonly PipeOptions WidePipe = new(
         pauseWriterThreshold: 4 * BufferSize, resumeWriterThreshold: 2 * BufferSize, minimumSegmentSize: 65536);
 
-    private readonly Pipe _input = new(Wide), _output = new(Wide), _errors = new();
-    private readonly TaskCompletionSource<string> _id = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private readonly Pipe _input = new(WidePipe);
+    private readonly Pipe _output = new(WidePipe);
+    private readonly Pipe _errors = new();
+    private readonly TaskCompletionSource<string> _processId = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private readonly ExecPlace _place;
     private readonly MultiplexedStream _connection;
     private readonly OutputSeal? _seal;
-    private volatile bool _discards;
+    private volatile bool _isDiscardingOutput;
 
-    private ExecProcess(ExecPlace place, string execId, MultiplexedStream connection, OutputSeal? seal, Func<Task>? afterwards)
+    private ExecProcess(
+        ExecPlace place, string execId, MultiplexedStream connection, OutputSeal? seal, Func<Task>? afterwards)
     {
-        (_place, _connection, _seal) = (place, connection, seal);
-        (Input, Output, Errors) = (_input.Writer.AsStream(), _output.Reader.AsStream(), _errors.Reader.AsStream());
+        _place = place;
+        _connection = connection;
+        _seal = seal;
+        Input = _input.Writer.AsStream();
+        Output = _output.Reader.AsStream();
+        Errors = _errors.Reader.AsStream();
         _ = Task.Run(SendAsync);
         Exited = Task.Run(async () =>
         {
             await ReceiveAsync();
             var exitCode = await ExitCodeAsync(place.Api, execId);
-            await (afterwards?.Invoke() ?? Task.CompletedTask);
-            return exitCode is 126 or 127 && !_id.Task.IsCompleted
-                ? throw new BackupException("the container has no sh, or not the user that run_as names.")
-                : exitCode == 0 && seal is { HasArrived: false }
-                    ? throw new BackupException("Docker has dropped the end of a tool's output.")
-                : exitCode;
+            if (afterwards is not null)
+            {
+                await afterwards();
+            }
+
+            if (exitCode is 126 or 127 && !_processId.Task.IsCompleted)
+            {
+                throw new BackupException("the container has no sh, or not the user that run_as names.");
+            }
+
+            if (exitCode == 0 && seal is { HasArrived: false })
+            {
+                throw new BackupException("Docker has dropped the end of a tool's output.");
+            }
+
+            return exitCode;
         });
     }
 
@@ -60,14 +77,25 @@ internal sealed partial class ExecProcess : IChildProcess
 
     public Task<int> Exited { get; }
 
-    /// <param name="script">Starts the call, whose words are its arguments.</param>
-    /// <param name="afterwards">Runs when it has ended, before anyone hears of that.</param>
-    public static async Task<IChildProcess> StartAsync(ExecPlace place, string script, ToolCall call, Func<Task>? afterwards = null)
+    /// <param name="script">
+    /// The shell script that starts the tool. Its arguments are the call's program and arguments.
+    /// </param>
+    /// <param name="afterwards">Runs when the tool has ended, before <see cref="Exited"/> completes.</param>
+    public static async Task<IChildProcess> StartAsync(
+        ExecPlace place, string script, ToolCall call, Func<Task>? afterwards = null)
     {
         var seal = call is { Output: not null, IsDialogue: false } ? new OutputSeal() : null;
         var parameters = new ContainerExecCreateParameters
         {
-            Cmd = ["sh", "-c", TellId + (seal?.Around(script) ?? script), "sh", call.Tool.Program, .. call.Arguments],
+            Cmd =
+            [
+                "sh",
+                "-c",
+                PrintProcessId + (seal?.Around(script) ?? script),
+                "sh",
+                call.Tool.Program,
+                .. call.Arguments,
+            ],
             Env =
             [
                 .. call.Environment.GroupBy(variable => variable.Name, (_, values) => values.Last())
@@ -81,7 +109,8 @@ internal sealed partial class ExecProcess : IChildProcess
             AttachStderr = true,
         };
         var exec = await place.Api.CallAsync(
-            (docker, token) => docker.Exec.CreateContainerExecAsync(place.Container, parameters, token), CancellationToken.None);
+            (docker, token) => docker.Exec.CreateContainerExecAsync(place.Container, parameters, token),
+            CancellationToken.None);
         var connection = await place.Api.CallAsync(
             (docker, token) => docker.Exec.StartContainerExecAsync(exec.ID, new(), token), CancellationToken.None);
         return new ExecProcess(place, exec.ID, connection, seal, afterwards);
@@ -90,18 +119,21 @@ internal sealed partial class ExecProcess : IChildProcess
     /// <summary>Runs a short script, and returns its exit code.</summary>
     public static async Task<int> RunAsync(ExecPlace place, string script, params string[] arguments)
     {
-        await using var process = await StartAsync(place, $"exec > /dev/null 2>&1; shift; {script}", new Tool("sh").Call(arguments));
+        await using var process = await StartAsync(
+            place, $"exec > /dev/null 2>&1; shift; {script}", new Tool("sh").Call(arguments));
         return await process.Exited;
     }
 
     public async Task EndAsync()
     {
-        // Nobody reads on, and it must not get stuck writing.
-        _discards = true;
+        // Nobody reads the output any more, and the program must not get stuck writing it.
+        _isDiscardingOutput = true;
         _output.Writer.CancelPendingFlush();
         foreach (var signal in Signals.TakeWhile(_ => !Exited.IsCompleted))
         {
-            await Task.WhenAll(SignalAsync(signal), Exited).WaitAsync(TimeToCleanUp).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            await Task.WhenAll(SignalAsync(signal), Exited)
+                .WaitAsync(TimeToCleanUp)
+                .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }
 
         _connection.Dispose();
@@ -131,19 +163,21 @@ internal sealed partial class ExecProcess : IChildProcess
     [GeneratedRegex(@"vbackup-process (\d+)\n")]
     private static partial Regex IdLine();
 
-    private async Task SignalAsync(string signal) => await RunAsync(_place, """kill "-$1" "-$2" """, signal, await _id.Task);
+    private async Task SignalAsync(string signal) =>
+        await RunAsync(_place, """kill "-$1" "-$2" """, signal, await _processId.Task);
 
     private ReadOnlyMemory<byte> WithoutId(Memory<byte> errors)
     {
-        var text = _id.Task.IsCompleted ? "" : Encoding.Latin1.GetString(errors.Span);
-        return IdLine().Match(text) is { Success: true } line && _id.TrySetResult(line.Groups[1].Value)
+        var text = _processId.Task.IsCompleted ? "" : Encoding.Latin1.GetString(errors.Span);
+        return IdLine().Match(text) is { Success: true } line && _processId.TrySetResult(line.Groups[1].Value)
             ? Encoding.Latin1.GetBytes(text.Remove(line.Index, line.Length))
             : errors;
     }
 
     private async Task SendAsync()
     {
-        var (buffer, input) = (new byte[BufferSize], _input.Reader.AsStream(leaveOpen: true));
+        var buffer = new byte[BufferSize];
+        var input = _input.Reader.AsStream(leaveOpen: true);
         try
         {
             for (int read; (read = await input.ReadAsync(buffer)) > 0;)
@@ -156,7 +190,8 @@ internal sealed partial class ExecProcess : IChildProcess
         }
         catch (Exception error)
         {
-            await _input.Reader.CompleteAsync(new IOException("the tool in the container no longer reads its input", error));
+            await _input.Reader.CompleteAsync(
+                new IOException("the tool in the container no longer reads its input", error));
         }
     }
 
@@ -170,15 +205,17 @@ internal sealed partial class ExecProcess : IChildProcess
                 var (pipe, data) = part.Target == MultiplexedStream.TargetStream.StandardOut
                     ? (_output, _seal?.Open(buffer.AsMemory(0, part.Count)) ?? buffer.AsMemory(0, part.Count))
                     : (_errors, WithoutId(buffer.AsMemory(0, part.Count)));
-                if (!_discards)
+                if (!_isDiscardingOutput)
                 {
                     await pipe.Writer.WriteAsync(data);
                 }
             }
         }
-        catch (IOException error) when (error.InnerException is SocketException { SocketErrorCode: SocketError.ConnectionReset })
+        catch (IOException error)
+            when (error.InnerException is SocketException { SocketErrorCode: SocketError.ConnectionReset })
         {
-            // The engine hangs up so when the tool has left input unread. The exit code tells whether that matters.
+            // The engine resets the connection when the tool has left input unread.
+            // The exit code tells whether that matters.
         }
         finally
         {

@@ -3,14 +3,15 @@ using System.Text;
 namespace VBackup.Modules.Docker.Api;
 
 /// <summary>
-/// Proves that all of a program's output has arrived. Two seconds after an exec ends, the engine drops what is still in its pipes,
+/// Proves that all of a program's output has arrived.
+/// Two seconds after an exec ends, the engine drops what is still in its pipes,
 /// and reports a clean end. So a seal follows the output, and then enough padding to push both out of those pipes.
 /// </summary>
 internal sealed class OutputSeal
 {
     private const int Padding = 256 * 1024;
 
-    // No text has this byte, so none is held back.
+    // The seal's first byte. No UTF-8 text has this byte, so text is never held back.
     private const byte Start = 0xFF;
 
     private readonly string _words = $"vbackup-end-{Guid.NewGuid():N}";
@@ -21,10 +22,17 @@ internal sealed class OutputSeal
 
     public bool HasArrived { get; private set; }
 
-    /// <summary>The trap keeps the shell waiting while an interrupted program cleans up.</summary>
-    public string Around(string script) => $"trap : INT; ({script}); status=$?; printf '\\377{_words}%{Padding}s' ''; exit $status";
+    /// <summary>
+    /// Wraps a script so that the seal follows its output.
+    /// The trap keeps the shell waiting while an interrupted program cleans up.
+    /// </summary>
+    public string Around(string script) =>
+        $"trap : INT; ({script}); status=$?; printf '\\377{_words}%{Padding}s' ''; exit $status";
 
-    /// <summary>What belongs to the output. An end that could be the seal's start comes with the next part.</summary>
+    /// <summary>
+    /// Returns the bytes of a part that belong to the output.
+    /// An ending that could start the seal is returned with the next part.
+    /// </summary>
     public ReadOnlyMemory<byte> Open(ReadOnlyMemory<byte> part)
     {
         if (HasArrived)

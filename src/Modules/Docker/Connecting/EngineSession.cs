@@ -10,7 +10,12 @@ internal sealed class EngineSession : IDisposable
 
     private readonly HttpClient _http;
 
-    private EngineSession(HttpClient http, DockerClient client, Uri root) => (_http, Client, Root) = (http, client, root);
+    private EngineSession(HttpClient http, DockerClient client, Uri root)
+    {
+        _http = http;
+        Client = client;
+        Root = root;
+    }
 
     public DockerClient Client { get; }
 
@@ -22,11 +27,15 @@ internal sealed class EngineSession : IDisposable
         var http = new HttpClient(transport.Handler) { Timeout = Timeout.InfiniteTimeSpan };
         try
         {
-            // A proxy in front of the socket may not let this through. The engine then answers in its own version.
+            // A proxy in front of the socket may block the ping. The engine then answers in its own version of the API.
             using var ping = await http.GetAsync(new Uri(transport.Root, "_ping"), cancel);
-            var version = ping.Headers.TryGetValues("Api-Version", out var values) && Version.TryParse(values.First(), out var newest)
-                ? newest < NewestKnown ? newest : NewestKnown
-                : null;
+            Version? version = null;
+            if (ping.Headers.TryGetValues("Api-Version", out var values)
+                && Version.TryParse(values.First(), out var newest))
+            {
+                version = newest < NewestKnown ? newest : NewestKnown;
+            }
+
             var client = new DockerClientBuilder().WithEndpoint(transport.Root).WithApiVersion(version)
                 .WithTimeout(Timeout.InfiniteTimeSpan)
                 .WithTransportOptions(transport, address)
@@ -40,10 +49,14 @@ internal sealed class EngineSession : IDisposable
         }
     }
 
-    /// <summary>For what the library's models would lose, as they know one version of the API only. The caller reads the content.</summary>
+    /// <summary>
+    /// Sends a raw request, for data that the library's models would lose, as they know only one version of the API.
+    /// The caller reads the content.
+    /// </summary>
     public async Task<HttpResponseMessage> SendAsync(string path, HttpContent? posted, CancellationToken cancel)
     {
-        using var request = new HttpRequestMessage(posted is null ? HttpMethod.Get : HttpMethod.Post, new Uri(Root, path));
+        using var request = new HttpRequestMessage(
+            posted is null ? HttpMethod.Get : HttpMethod.Post, new Uri(Root, path));
         request.Content = posted;
         var response = await _http.SendAsync(request, HttpCompletionOption.ResponseHeadersRead, cancel);
         if (response.IsSuccessStatusCode)
@@ -57,6 +70,8 @@ internal sealed class EngineSession : IDisposable
         }
     }
 
-    /// <summary>The library's client has nothing of its own but the handler, which goes with this one.</summary>
+    /// <summary>
+    /// Disposes the HTTP client and its handler. The library's client owns nothing but that same handler.
+    /// </summary>
     public void Dispose() => _http.Dispose();
 }

@@ -9,7 +9,8 @@ namespace VBackup.Modules.Docker.Connecting;
 /// <summary>Carries HTTP to an engine: over a socket, over TCP with or without TLS, or over SSH.</summary>
 internal sealed class EngineTransport : IDockerHandlerFactory<EngineAddress>
 {
-    private const int PlainPort = 2375, TlsPort = 2376;
+    private const int PlainPort = 2375;
+    private const int TlsPort = 2376;
 
     public EngineTransport(EngineAddress address)
     {
@@ -23,7 +24,8 @@ internal sealed class EngineTransport : IDockerHandlerFactory<EngineAddress>
         }
         else
         {
-            var (handler, usesTls) = (new ManagedHandler(OpenTcpAsync, NullLogger.Instance), uri.Scheme == "https");
+            var handler = new ManagedHandler(OpenTcpAsync, NullLogger.Instance);
+            var usesTls = uri.Scheme == "https";
             if (address.Certificates is { } folder)
             {
                 EngineCertificates.Use(folder, handler);
@@ -31,8 +33,9 @@ internal sealed class EngineTransport : IDockerHandlerFactory<EngineAddress>
             }
 
             Handler = handler;
-            Root = new UriBuilder(usesTls ? "https" : "http", uri.Host, uri.Port >= 0 ? uri.Port : usesTls ? TlsPort : PlainPort,
-                uri.AbsolutePath.TrimEnd('/') + "/").Uri;
+            var usualPort = usesTls ? TlsPort : PlainPort;
+            var port = uri.Port >= 0 ? uri.Port : usualPort;
+            Root = new UriBuilder(usesTls ? "https" : "http", uri.Host, port, uri.AbsolutePath.TrimEnd('/') + "/").Uri;
         }
     }
 
@@ -42,16 +45,21 @@ internal sealed class EngineTransport : IDockerHandlerFactory<EngineAddress>
 
     public ResolvedTransport CreateHandler(ResolvedClientOptions clientOptions, ILogger logger) => new(Handler, Root);
 
-    public ResolvedTransport CreateHandler(EngineAddress transportOptions, ResolvedClientOptions clientOptions, ILogger logger) =>
+    public ResolvedTransport CreateHandler(
+        EngineAddress transportOptions, ResolvedClientOptions clientOptions, ILogger logger) =>
         CreateHandler(clientOptions, logger);
 
     public Task<WriteClosableStream> HijackStreamAsync(HttpContent content) =>
         Task.FromResult(((HttpConnectionResponseContent)content).HijackStream());
 
     private static Task<Socket> OpenSocketAsync(string path, CancellationToken cancel) => ConnectAsync(
-        new Socket(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified), new UnixDomainSocketEndPoint(path), cancel);
+        new Socket(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified),
+        new UnixDomainSocketEndPoint(path),
+        cancel);
 
-    /// <summary>A transfer has no time limit, so it is the keep-alive that ends one on a dead link.</summary>
+    /// <summary>
+    /// Connects with keep-alive. A transfer has no time limit, so only the keep-alive ends a transfer on a dead link.
+    /// </summary>
     private static Task<Socket> OpenTcpAsync(string host, int port, CancellationToken cancel)
     {
         var socket = new Socket(SocketType.Stream, ProtocolType.Tcp) { NoDelay = true };

@@ -3,7 +3,9 @@ using VBackup.Core.Platform.Tools;
 
 namespace VBackup.Modules.Docker.Connecting;
 
-/// <summary>The input and output of a running ssh, as one stream. A broken link is an error, and never the end of the data.</summary>
+/// <summary>
+/// The input and output of a running ssh, as one stream. A broken link is an error, and never the end of the data.
+/// </summary>
 internal sealed class SshConnection : WriteClosableStream
 {
     private const int SshFailed = 255;
@@ -19,7 +21,9 @@ internal sealed class SshConnection : WriteClosableStream
     /// <param name="explain">Turns what ssh has said into a cause.</param>
     public SshConnection(ChildProcess ssh, Func<string, string> explain)
     {
-        (_ssh, _explain, _errors) = (ssh, explain, new StreamReader(ssh.Errors).ReadToEndAsync());
+        _ssh = ssh;
+        _explain = explain;
+        _errors = new StreamReader(ssh.Errors).ReadToEndAsync();
         Pipes.Widen(ssh.Input);
         Pipes.Widen(ssh.Output);
     }
@@ -34,7 +38,11 @@ internal sealed class SshConnection : WriteClosableStream
 
     public override long Length => throw new NotSupportedException();
 
-    public override long Position { get => throw new NotSupportedException(); set => throw new NotSupportedException(); }
+    public override long Position
+    {
+        get => throw new NotSupportedException();
+        set => throw new NotSupportedException();
+    }
 
     public override async ValueTask<int> ReadAsync(Memory<byte> buffer, CancellationToken cancellationToken = default)
     {
@@ -48,7 +56,8 @@ internal sealed class SshConnection : WriteClosableStream
         return read;
     }
 
-    public override async ValueTask WriteAsync(ReadOnlyMemory<byte> buffer, CancellationToken cancellationToken = default)
+    public override async ValueTask WriteAsync(
+        ReadOnlyMemory<byte> buffer, CancellationToken cancellationToken = default)
     {
         try
         {
@@ -67,9 +76,11 @@ internal sealed class SshConnection : WriteClosableStream
     public override Task WriteAsync(byte[] buffer, int offset, int count, CancellationToken cancellationToken) =>
         WriteAsync(buffer.AsMemory(offset, count), cancellationToken).AsTask();
 
-    public override int Read(byte[] buffer, int offset, int count) => ReadAsync(buffer, offset, count).GetAwaiter().GetResult();
+    public override int Read(byte[] buffer, int offset, int count) =>
+        ReadAsync(buffer, offset, count).GetAwaiter().GetResult();
 
-    public override void Write(byte[] buffer, int offset, int count) => WriteAsync(buffer, offset, count).GetAwaiter().GetResult();
+    public override void Write(byte[] buffer, int offset, int count) =>
+        WriteAsync(buffer, offset, count).GetAwaiter().GetResult();
 
     public override void CloseWrite() => _ssh.Input.Dispose();
 
@@ -94,13 +105,23 @@ internal sealed class SshConnection : WriteClosableStream
 
     private async Task EndAsync()
     {
-        await (_ssh.Exited.IsCompleted ? _ssh.Output.DisposeAsync().AsTask() : _ssh.EndAsync());
+        if (_ssh.Exited.IsCompleted)
+        {
+            await _ssh.Output.DisposeAsync();
+        }
+        else
+        {
+            await _ssh.EndAsync();
+        }
+
         await _ssh.DisposeAsync();
     }
 
     private async Task RequireNoFailureAsync()
     {
-        await Task.WhenAll(_ssh.Exited, _errors).WaitAsync(TimeToExplain).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await Task.WhenAll(_ssh.Exited, _errors)
+            .WaitAsync(TimeToExplain)
+            .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         if (!_hasAnswered || _ssh.Exited is { IsCompletedSuccessfully: true, Result: SshFailed })
         {
             throw new IOException(_explain(_errors.IsCompletedSuccessfully ? _errors.Result : ""));

@@ -1,4 +1,3 @@
-using System.Globalization;
 using Docker.DotNet;
 using Docker.DotNet.Models;
 using Serilog;
@@ -14,22 +13,25 @@ using Mount = VBackup.Core.Tools.Mount;
 namespace VBackup.Modules.Docker.Helping;
 
 /// <summary>
-/// A container in which tools are run. It does nothing but wait for the end of its input, which this process holds open.
-/// So it ends, with all that runs in it, and the engine removes it, even if this process is killed.
+/// A container in which tools are run. The container only waits for the end of its input, which this process keeps
+/// open. So even if this process is killed, the container ends with all its tools, and the engine removes it.
 /// </summary>
 internal sealed class HelperContainer(DockerApi api, string id, IReadOnlyList<Mount> mounts)
 {
     public const string Label = "vbackup.helper";
 
-    // BusyBox's shell would prefer its own tar to the one on the PATH.
+    // Looks the program up on the PATH, because BusyBox's shell would prefer its built-in tar.
     private const string Locate = """p=$1; shift; IFS=:; for d in $PATH; do [ -x "$d/$p" ] && p=$d/$p && break; done""";
 
-    private const string HandOver =
+    private const string ChownScript =
         """for d; do o=$(stat -c %u:%g "$d"); [ "${o%:*}" = 0 ] || find "$d" -xdev -user 0 -exec chown -h "$o" {} +; done""";
 
-    private MultiplexedStream? _lifeline;
+    private MultiplexedStream? _attachedInput;
 
-    /// <summary>It takes no token: a request that is abandoned halfway would leave a container that nobody knows of.</summary>
+    /// <summary>
+    /// Starts a helper without a cancellation token, because an abandoned request would leave a container that nobody
+    /// knows of.
+    /// </summary>
     public static async Task<HelperContainer> StartAsync(
         DockerApi api, string image, IReadOnlyList<Mount> mounts, bool usesNetwork, ILogger log)
     {
@@ -50,7 +52,12 @@ internal sealed class HelperContainer(DockerApi api, string id, IReadOnlyList<Mo
                 AutoRemove = true,
                 NetworkMode = usesNetwork ? "host" : "none",
                 SecurityOpt = ["label=disable"],
-                Mounts = [.. mounts.OrderByDescending(mount => mount.Writable).Select(ToDocker).DistinctBy(mount => mount.Target)],
+                Mounts =
+                [
+                    .. mounts.OrderByDescending(mount => mount.Writable)
+                        .Select(ToDocker)
+                        .DistinctBy(mount => mount.Target),
+                ],
             },
         };
         var created = await api.CallAsync(
@@ -59,9 +66,12 @@ internal sealed class HelperContainer(DockerApi api, string id, IReadOnlyList<Mo
         try
         {
             var attach = new ContainerAttachParameters { Stream = true, Stdin = true, Stdout = true };
-            container._lifeline = await api.CallAsync(
-                (docker, token) => docker.Containers.AttachContainerAsync(created.ID, attach, token), CancellationToken.None);
-            await api.SendAsync((docker, token) => docker.Containers.StartContainerAsync(created.ID, new(), token), CancellationToken.None);
+            container._attachedInput = await api.CallAsync(
+                (docker, token) => docker.Containers.AttachContainerAsync(created.ID, attach, token),
+                CancellationToken.None);
+            await api.SendAsync(
+                (docker, token) => docker.Containers.StartContainerAsync(created.ID, new(), token),
+                CancellationToken.None);
             return container;
         }
         catch
@@ -71,12 +81,14 @@ internal sealed class HelperContainer(DockerApi api, string id, IReadOnlyList<Mo
         }
     }
 
-    /// <summary>Those of a process that was killed between creating and starting one.</summary>
+    /// <summary>Removes the helpers of a process that was killed between creating and starting a helper.</summary>
     public static async Task RemoveNeverStartedAsync(DockerApi api, ILogger log)
     {
         var all = await api.CallAsync(
-            (docker, token) => docker.Containers.ListContainersAsync(new() { All = true }, token), CancellationToken.None);
-        foreach (var listed in all.Where(listed => listed.State == "created" && listed.Labels?.ContainsKey(Label) == true))
+            (docker, token) => docker.Containers.ListContainersAsync(new() { All = true }, token),
+            CancellationToken.None);
+        foreach (var listed in all.Where(
+            listed => listed.State == "created" && listed.Labels?.ContainsKey(Label) == true))
         {
             if (await EngineTimeAsync(api) - listed.Created > 2 * DockerApi.TimeToAnswer)
             {
@@ -88,20 +100,28 @@ internal sealed class HelperContainer(DockerApi api, string id, IReadOnlyList<Mo
     public Task<IChildProcess> StartAsync(ToolCall call) => ExecProcess.StartAsync(
         new ExecPlace(api, id),
         $"""{(call.CreatesPrivateFiles ? "umask 077; " : "")}{Locate}; exec "$p" "$@" """,
-        call with { WorkingDirectory = call.Mounts.Any(mount => mount.ShownAs is not null) ? "/" : call.WorkingDirectory ?? "/" },
-        HandOverAsync);
+        call with
+        {
+            WorkingDirectory = call.Mounts.Any(mount => mount.ShownAs is not null) ? "/" : call.WorkingDirectory ?? "/",
+        },
+        GiveFilesToUserAsync);
 
-    /// <summary>Of tar, only GNU's will do.</summary>
+    /// <summary>Whether the container has a tool. Only GNU tar counts as tar.</summary>
     public async Task<bool> HasAsync(Tool tool) =>
         await RunAsync($"""{Locate}; {(tool == GnuTar.Program ? "\"$p\" --acls --version" : "[ -x \"$p\" ]")}""", tool.Program) == 0;
 
-    /// <summary>Never throws. What the engine cannot be told now, it does when the connection ends.</summary>
+    /// <summary>
+    /// Removes the container, and never throws.
+    /// If the engine cannot be told now, it removes the container when the connection ends.
+    /// </summary>
     public async Task RemoveAsync(ILogger log)
     {
         try
         {
             var parameters = new ContainerRemoveParameters { Force = true, RemoveVolumes = true };
-            await api.SendAsync((docker, token) => docker.Containers.RemoveContainerAsync(id, parameters, token), CancellationToken.None);
+            await api.SendAsync(
+                (docker, token) => docker.Containers.RemoveContainerAsync(id, parameters, token),
+                CancellationToken.None);
         }
         catch (BackupException error)
         {
@@ -109,11 +129,12 @@ internal sealed class HelperContainer(DockerApi api, string id, IReadOnlyList<Mo
         }
         finally
         {
-            _lifeline?.Dispose();
+            _attachedInput?.Dispose();
         }
     }
 
-    private Task<int> RunAsync(string script, params string[] arguments) => ExecProcess.RunAsync(new ExecPlace(api, id), script, arguments);
+    private Task<int> RunAsync(string script, params string[] arguments) =>
+        ExecProcess.RunAsync(new ExecPlace(api, id), script, arguments);
 
     private static DockerMount ToDocker(Mount mount)
     {
@@ -125,23 +146,29 @@ internal sealed class HelperContainer(DockerApi api, string id, IReadOnlyList<Mo
             Target = mount.ShownAs is { } name ? $"/{name}" : volume is null ? mount.Path : VolumePath.Of(volume),
             ReadOnly = !mount.Writable,
 
-            // Else an empty volume would be filled from the image.
+            // Without NoCopy, an empty volume would be filled from the image.
             VolumeOptions = volume is null ? null : new VolumeOptions { NoCopy = true },
         };
     }
 
-    /// <summary>Tools run as root here. What they write on the host has to belong to the user who runs vbackup.</summary>
-    private Task HandOverAsync() =>
-        !Environment.IsPrivilegedProcess
-        && mounts.Where(mount => mount.Writable && VolumePath.NameIn(mount.Path) is null).Select(mount => mount.Path)
-            .ToArray() is [_, ..] paths
-            ? RunAsync(HandOver, paths)
-            : Task.CompletedTask;
+    /// <summary>
+    /// Tools run as root in a helper, but what they write on the host has to belong to the user who runs vbackup.
+    /// </summary>
+    private async Task GiveFilesToUserAsync()
+    {
+        var writable = mounts.Where(mount => mount.Writable && VolumePath.NameIn(mount.Path) is null);
+        string[] paths = [.. writable.Select(mount => mount.Path)];
+        if (!Environment.IsPrivilegedProcess && paths.Length > 0)
+        {
+            await RunAsync(ChownScript, paths);
+        }
+    }
 
     /// <summary>The time by the engine's clock, which is the clock that dates its containers.</summary>
     private static async Task<DateTime> EngineTimeAsync(DockerApi api)
     {
-        var info = await api.CallAsync((docker, token) => docker.System.GetSystemInfoAsync(token), CancellationToken.None);
-        return DateTimeOffset.Parse(info.SystemTime, CultureInfo.InvariantCulture).UtcDateTime;
+        var info = await api.CallAsync(
+            (docker, token) => docker.System.GetSystemInfoAsync(token), CancellationToken.None);
+        return DateTimeOffset.Parse(info.SystemTime).UtcDateTime;
     }
 }

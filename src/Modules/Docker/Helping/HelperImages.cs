@@ -12,7 +12,7 @@ using VBackup.Modules.Docker.Api;
 
 namespace VBackup.Modules.Docker.Helping;
 
-/// <param name="ObtainAsync">Pulls or builds it, unless the engine has it.</param>
+/// <param name="ObtainAsync">Pulls or builds the image, unless the engine already has it.</param>
 internal sealed record HelperImage(string Name, string Description, Func<CancellationToken, Task> ObtainAsync);
 
 /// <summary>Knows which images may hold a tool, and how to get them.</summary>
@@ -20,18 +20,23 @@ internal sealed class HelperImages(DockerApi api, Settings settings, ILogger log
 {
     private static readonly TimeSpan TimeToObtain = TimeSpan.FromHours(1);
     private static readonly string[] InImagesOfVersion2 = ["borg", "rsync", "gpg"];
-    private static readonly string[] InOwnImage = ["sh", "tar", "7z", "age", "borg", "gpg", "restic", "rsync", "sqlite3"];
+    private static readonly string[] InOwnImage =
+        ["sh", "tar", "7z", "age", "borg", "gpg", "restic", "rsync", "sqlite3"];
 
-    /// <summary>The best first. Throws if there is none.</summary>
+    /// <summary>The images that may hold a tool, the best first. Throws if there is no such image.</summary>
     public async Task<List<HelperImage>> CandidatesAsync(Tool tool, CancellationToken cancel)
     {
         if (settings.HelperImage is { } named)
         {
-            return [await HasAsync(named, cancel) ? Present(named) : new HelperImage(
-                named, $"{named}, to be pulled", token => PullAsync(named, token))];
+            var isPresent = await HasAsync(named, cancel);
+            return
+            [
+                isPresent ? Present(named) : new(named, $"{named}, to be pulled", token => PullAsync(named, token)),
+            ];
         }
 
-        var (program, candidates) = (Path.GetFileName(tool.Program), new List<HelperImage>());
+        var program = Path.GetFileName(tool.Program);
+        var candidates = new List<HelperImage>();
         foreach (var purpose in InImagesOfVersion2.Where(purpose => program == purpose || tool == HelperShell.Sh))
         {
             var name = $"vbackup-{purpose}";
@@ -41,7 +46,9 @@ internal sealed class HelperImages(DockerApi api, Settings settings, ILogger log
             }
             else if (program == purpose && FindDockerfile(purpose) is { } file)
             {
-                candidates.Add(new HelperImage(name, $"{name}, to be built from {file}", token => BuildFromAsync(name, file, token)));
+                candidates.Add(
+                    new HelperImage(
+                        name, $"{name}, to be built from {file}", token => BuildFromAsync(name, file, token)));
             }
         }
 
@@ -55,23 +62,30 @@ internal sealed class HelperImages(DockerApi api, Settings settings, ILogger log
                     : new HelperImage(name, $"{name}, to be built", token => BuildOwnAsync(name, token)));
         }
 
-        return candidates.Count > 0
-            ? candidates
-            : throw new BackupException($"vbackup's own image has no {program}, and helper_image is not set.");
+        if (candidates.Count > 0)
+        {
+            return candidates;
+        }
+
+        throw new BackupException($"vbackup's own image has no {program}, and helper_image is not set.");
     }
 
     private static HelperImage Present(string name) => new(name, name, _ => Task.CompletedTask);
 
     private static byte[] OwnDockerfile()
     {
-        using var resource = new BinaryReader(typeof(HelperImages).Assembly.GetManifestResourceStream("helper.Dockerfile")!);
+        using var resource = new BinaryReader(
+            typeof(HelperImages).Assembly.GetManifestResourceStream("helper.Dockerfile")!);
         return resource.ReadBytes((int)resource.BaseStream.Length);
     }
 
-    /// <summary>Such as <c>borg.Dockerfile</c>, <c>Dockerfile.borg</c> or <c>borg/Dockerfile</c>.</summary>
+    /// <summary>
+    /// Finds a Dockerfile of 2.x, such as <c>borg.Dockerfile</c>, <c>Dockerfile.borg</c> or <c>borg/Dockerfile</c>.
+    /// </summary>
     private string? FindDockerfile(string purpose) =>
         settings.DockerfilesDirectory is { } folder && Paths.IsReadableDirectory(folder)
-            ? Directory.EnumerateFiles(folder, "*", new EnumerationOptions { RecurseSubdirectories = true, MaxRecursionDepth = 1 })
+            ? Directory.EnumerateFiles(
+                folder, "*", new EnumerationOptions { RecurseSubdirectories = true, MaxRecursionDepth = 1 })
                 .Where(file => new[] { purpose, "dockerfile" }.All(
                     word => file[folder.Length..].Contains(word, StringComparison.OrdinalIgnoreCase)))
                 .MinBy(file => file.Length)
@@ -82,16 +96,23 @@ internal sealed class HelperImages(DockerApi api, Settings settings, ILogger log
 
     private Task PullAsync(string name, CancellationToken cancel)
     {
-        // Without a tag, the engine would pull every one.
-        var parameters = new ImagesCreateParameters { FromImage = Path.GetFileName(name).Contains(':') ? name : $"{name}:latest" };
+        // Without a tag, the engine would pull every tag of the image.
+        var parameters = new ImagesCreateParameters
+        {
+            FromImage = Path.GetFileName(name).Contains(':') ? name : $"{name}:latest",
+        };
         return ObtainAsync(
-            "pull", name, (docker, messages, token) => docker.Images.CreateImageAsync(parameters, null, messages, token), cancel);
+            "pull",
+            name,
+            (docker, messages, token) => docker.Images.CreateImageAsync(parameters, null, messages, token),
+            cancel);
     }
 
     private async Task BuildFromAsync(string name, string dockerfile, CancellationToken cancel)
     {
         using var context = new MemoryStream();
-        await TarFile.CreateFromDirectoryAsync(Path.GetDirectoryName(dockerfile)!, context, includeBaseDirectory: false, cancel);
+        await TarFile.CreateFromDirectoryAsync(
+            Path.GetDirectoryName(dockerfile)!, context, includeBaseDirectory: false, cancel);
         await BuildAsync(name, context, Path.GetFileName(dockerfile), cancel);
     }
 
@@ -100,7 +121,10 @@ internal sealed class HelperImages(DockerApi api, Settings settings, ILogger log
         using var context = new MemoryStream();
         await using (var tar = new TarWriter(context, leaveOpen: true))
         {
-            var entry = new PaxTarEntry(TarEntryType.RegularFile, "Dockerfile") { DataStream = new MemoryStream(OwnDockerfile()) };
+            var entry = new PaxTarEntry(TarEntryType.RegularFile, "Dockerfile")
+            {
+                DataStream = new MemoryStream(OwnDockerfile()),
+            };
             await tar.WriteEntryAsync(entry, cancel);
         }
 
@@ -110,14 +134,26 @@ internal sealed class HelperImages(DockerApi api, Settings settings, ILogger log
     private Task BuildAsync(string name, MemoryStream context, string dockerfile, CancellationToken cancel)
     {
         context.Position = 0;
-        var parameters = new ImageBuildParameters { Tags = [name], Dockerfile = dockerfile, NetworkMode = "host", ForceRemove = true };
+        var parameters = new ImageBuildParameters
+        {
+            Tags = [name],
+            Dockerfile = dockerfile,
+            NetworkMode = "host",
+            ForceRemove = true,
+        };
         return ObtainAsync(
-            "build", name, (docker, messages, token) => docker.Images.BuildImageFromDockerfileAsync(
-                parameters, context, null, null, messages, token), cancel);
+            "build",
+            name,
+            (docker, messages, token) =>
+                docker.Images.BuildImageFromDockerfileAsync(parameters, context, null, null, messages, token),
+            cancel);
     }
 
     private async Task ObtainAsync(
-        string verb, string name, Func<DockerClient, Messages, CancellationToken, Task> request, CancellationToken cancel)
+        string verb,
+        string name,
+        Func<DockerClient, Messages, CancellationToken, Task> request,
+        CancellationToken cancel)
     {
         if (await HasAsync(name, cancel))
         {

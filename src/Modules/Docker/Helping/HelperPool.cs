@@ -10,14 +10,16 @@ using VBackup.Modules.Tar;
 
 namespace VBackup.Modules.Docker.Helping;
 
-/// <summary>One step's helper containers. Calls that need the same image and the same mounts share one.</summary>
+/// <summary>
+/// One step's helper containers. Calls that need the same image and the same mounts share a container.
+/// </summary>
 internal sealed class HelperPool(DockerApi api, Settings settings, Scratch scratch, ILogger log) : IHelpers
 {
     private readonly HelperImages _images = new(api, settings, log);
     private readonly Dictionary<string, string> _imageByTools = [];
     private readonly Dictionary<string, HelperContainer> _containers = [];
 
-    // The stages of a pipeline start at the same time.
+    // Guards the pool, because the stages of a pipeline start at the same time.
     private readonly SemaphoreSlim _gate = new(1);
 
     public async Task<string> DescribeAsync(ToolCall call, CancellationToken cancel)
@@ -26,7 +28,8 @@ internal sealed class HelperPool(DockerApi api, Settings settings, Scratch scrat
         return (await _images.CandidatesAsync(call.Tool, cancel))[0].Description;
     }
 
-    public Task PrepareAsync(ToolCall call, CancellationToken cancel) => OneAtATimeAsync(() => ImageForAsync(call, cancel), cancel);
+    public Task PrepareAsync(ToolCall call, CancellationToken cancel) =>
+        OneAtATimeAsync(() => ImageForAsync(call, cancel), cancel);
 
     public Task<IChildProcess> StartAsync(ToolCall call, CancellationToken cancel) => OneAtATimeAsync(
         async () =>
@@ -61,12 +64,20 @@ internal sealed class HelperPool(DockerApi api, Settings settings, Scratch scrat
         var usesScratch = call.Arguments.Concat(call.Environment.Select(variable => variable.Value))
             .Append(call.WorkingDirectory)
             .Any(text => text?.Contains(scratch.Root, StringComparison.Ordinal) == true);
-        List<Mount> mounts = [.. call.Mounts, .. usesScratch ? [new Mount(scratch.Root, Writable: true)] : Array.Empty<Mount>()];
-        return api.IsLocal || mounts.Find(mount => VolumePath.NameIn(mount.Path) is null && !mount.IsOnEngine) is not { } local
-            ? mounts
-            : throw new BackupException(
+        List<Mount> mounts =
+        [
+            .. call.Mounts,
+            .. usesScratch ? [new Mount(scratch.Root, Writable: true)] : Array.Empty<Mount>(),
+        ];
+        if (!api.IsLocal
+            && mounts.Find(mount => VolumePath.NameIn(mount.Path) is null && !mount.IsOnEngine) is { } local)
+        {
+            throw new BackupException(
                 $"the engine at {api.Address} cannot see {local.Path} on this machine. "
                 + "Its volumes work with tar-zstd, tar7zip and the syncs of plain files.");
+        }
+
+        return mounts;
     }
 
     private async Task<string> ImageForAsync(ToolCall call, CancellationToken cancel)
@@ -81,9 +92,11 @@ internal sealed class HelperPool(DockerApi api, Settings settings, Scratch scrat
         var problem = "";
         foreach (var image in await _images.CandidatesAsync(call.Tool, cancel))
         {
-            if ((problem = await ProblemWithAsync(image, call, tools, cancel)) is null)
+            problem = await ProblemWithAsync(image, call, tools, cancel);
+            if (problem is null)
             {
-                return _imageByTools[key] = image.Name;
+                _imageByTools[key] = image.Name;
+                return image.Name;
             }
 
             log.Debug("{Problem:l}", problem);
@@ -92,13 +105,15 @@ internal sealed class HelperPool(DockerApi api, Settings settings, Scratch scrat
         throw new BackupException(problem);
     }
 
-    private async Task<string?> ProblemWithAsync(HelperImage image, ToolCall call, List<Tool> tools, CancellationToken cancel)
+    private async Task<string?> ProblemWithAsync(
+        HelperImage image, ToolCall call, List<Tool> tools, CancellationToken cancel)
     {
         try
         {
             await image.ObtainAsync(cancel);
 
-            // A call on volumes alone is tried in the very container that it will use. Folders may not exist yet.
+            // A call that mounts only volumes is tried in the container that it will use.
+            // Other calls are tried without mounts, as their folders may not exist yet.
             var container = call.Mounts.Count > 0 && call.Mounts.All(mount => VolumePath.NameIn(mount.Path) is not null)
                 ? await ContainerAsync(image.Name, [.. call.Mounts], call.UsesNetwork)
                 : await ContainerAsync(image.Name, [], usesNetwork: false);
@@ -130,7 +145,8 @@ internal sealed class HelperPool(DockerApi api, Settings settings, Scratch scrat
             }
 
             log.Debug("starting a helper container from {Image:l}", image);
-            _containers[key] = container = await HelperContainer.StartAsync(api, image, mounts, usesNetwork, log);
+            container = await HelperContainer.StartAsync(api, image, mounts, usesNetwork, log);
+            _containers[key] = container;
         }
 
         return container;

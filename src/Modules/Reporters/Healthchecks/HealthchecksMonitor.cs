@@ -5,7 +5,7 @@ namespace VBackup.Modules.Reporters.Healthchecks;
 
 internal sealed class HealthchecksMonitor(MonitorOptions options) : Monitor(options)
 {
-    // What a self-hosted server keeps of a ping.
+    // A self-hosted server keeps this many bytes of a ping.
     private const int LongestBody = 10_000;
 
     public override async Task SendAsync(Notice notice, CancellationToken cancel)
@@ -19,7 +19,7 @@ internal sealed class HealthchecksMonitor(MonitorOptions options) : Monitor(opti
         var address = Http.Below(Url, signal, ("rid", $"{notice.Id}"));
         using var request = Http.Post(address, Http.Shorten(Describe(notice), LongestBody));
 
-        // The hosted service says these with a status of 200.
+        // The hosted service reports these errors with the status 200.
         switch (await Http.SendAsync(request, cancel))
         {
             case "OK (not found)":
@@ -29,6 +29,9 @@ internal sealed class HealthchecksMonitor(MonitorOptions options) : Monitor(opti
         }
     }
 
-    /// <summary>A start that no success follows would count as a failure.</summary>
-    internal override bool Wants(Notice notice) => notice.Kind == NoticeKind.Started ? On == Threshold.Always : base.Wants(notice);
+    /// <summary>
+    /// Sends a start only if successes are sent too, because a start that no success follows would count as a failure.
+    /// </summary>
+    internal override bool Wants(Notice notice) =>
+        notice.Kind == NoticeKind.Started ? On == Threshold.Always : base.Wants(notice);
 }

@@ -14,7 +14,12 @@ internal sealed class InfluxDbNotifier(InfluxDbOptions options) : Notifier(optio
     {
         var address = options.Database is { } database
             ? Http.Below(options.Url.Value, "/write", ("db", database), ("precision", "ms"))
-            : Http.Below(options.Url.Value, "/api/v2/write", ("org", options.Org!), ("bucket", options.Bucket!), ("precision", "ms"));
+            : Http.Below(
+                options.Url.Value,
+                "/api/v2/write",
+                ("org", options.Org!),
+                ("bucket", options.Bucket!),
+                ("precision", "ms"));
         var lines = notice.Kind == NoticeKind.Test
             ? [$"{options.Measurement}_test,host={Tag(notice.Host)} message={Text(notice.Text)} {notice.Time.ToUnixTimeMilliseconds()}"]
             : Ran(notice).Select(step => Line(step, notice.Host));
@@ -25,11 +30,15 @@ internal sealed class InfluxDbNotifier(InfluxDbOptions options) : Notifier(optio
 
     internal override bool Wants(Notice notice) => Ran(notice).Any() && Passes(notice);
 
-    private static IEnumerable<StepResult> Ran(Notice notice) => notice.Steps.Where(step => step.Outcome != Outcome.Skipped);
+    private static IEnumerable<StepResult> Ran(Notice notice) =>
+        notice.Steps.Where(step => step.Outcome != Outcome.Skipped);
 
-    // A tag cannot escape a backslash or a line break. No name has a slash of its own.
+    // A tag cannot escape a backslash or a line break, so both are replaced.
+    // No name has a slash, so a slash is unambiguous.
     private static string Tag(string text) =>
-        string.Concat(text.Select(c => c switch { '\\' => "/", ',' or '=' or ' ' => $"\\{c}", _ => char.IsControl(c) ? "?" : $"{c}" }));
+        string.Concat(
+            text.Select(
+                c => c switch { '\\' => "/", ',' or '=' or ' ' => $"\\{c}", _ => char.IsControl(c) ? "?" : $"{c}" }));
 
     private static string Text(string text) =>
         $"\"{Http.Shorten(text, LongestText).ReplaceLineEndings(" ").Replace("\\", @"\\").Replace("\"", "\\\"")}\"";
@@ -38,13 +47,16 @@ internal sealed class InfluxDbNotifier(InfluxDbOptions options) : Notifier(optio
     {
         string?[] tags =
         [
-            options.Measurement, $"host={Tag(host)}", $"job={Tag(step.Job)}", step.Name is { } name ? $"name={Tag(name)}" : null,
+            options.Measurement, $"host={Tag(host)}", $"job={Tag(step.Job)}",
+            step.Name is { } name ? $"name={Tag(name)}" : null,
             $"step={Words.Of(step.Step)}",
         ];
         string?[] fields =
         [
-            $"outcome={JsonOutput.Line(step.Outcome)}", $"success={(step.IsFailure ? 0 : 1)}i", $"seconds={step.Seconds:0.###}",
-            step.Bytes is { } bytes ? $"bytes={bytes}i" : null, step.Downtime is { } downtime ? $"downtime={downtime:0.###}" : null,
+            $"outcome={JsonOutput.Line(step.Outcome)}", $"success={(step.IsFailure ? 0 : 1)}i",
+            $"seconds={step.Seconds:0.###}",
+            step.Bytes is { } bytes ? $"bytes={bytes}i" : null,
+            step.Downtime is { } downtime ? $"downtime={downtime:0.###}" : null,
             $"warnings={step.Warnings.Count}i", $"message={Text(step.Message)}",
         ];
         return $"{string.Join(',', tags.OfType<string>())} {string.Join(',', fields.OfType<string>())} "

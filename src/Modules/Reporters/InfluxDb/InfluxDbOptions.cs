@@ -10,10 +10,10 @@ internal sealed record InfluxDbOptions : NotifierOptions, IValidatedOptions
 
     public required Secret Url { get; init; }
 
-    /// <summary>Chooses version 1 of the API.</summary>
+    /// <summary>The database to write to. Setting it chooses version 1 of the API.</summary>
     public string? Database { get; init; }
 
-    /// <summary>Chooses version 2.</summary>
+    /// <summary>The bucket to write to. Setting it chooses version 2 of the API.</summary>
     public string? Bucket { get; init; }
 
     public string? Org { get; init; }
@@ -35,7 +35,8 @@ internal sealed record InfluxDbOptions : NotifierOptions, IValidatedOptions
 
         if (Database is null == Bucket is null)
         {
-            yield return new("database", "give either \"database\", for InfluxDB 1, or \"org\" and \"bucket\", for InfluxDB 2.");
+            yield return new(
+                "database", "give either \"database\", for InfluxDB 1, or \"org\" and \"bucket\", for InfluxDB 2.");
         }
 
         if (Bucket is not null && Org is null)
@@ -43,9 +44,11 @@ internal sealed record InfluxDbOptions : NotifierOptions, IValidatedOptions
             yield return new("bucket", "a bucket belongs to an organisation. Add \"org\".");
         }
 
-        if (!char.IsAsciiLetter(Measurement[0]) || !Measurement.All(c => char.IsAsciiLetterOrDigit(c) || c is '_' or '-' or '.'))
+        if (!char.IsAsciiLetter(Measurement[0])
+            || !Measurement.All(c => char.IsAsciiLetterOrDigit(c) || c is '_' or '-' or '.'))
         {
-            yield return new("measurement", "measurement must be a letter, followed by letters, digits and _ - . only.");
+            yield return new(
+                "measurement", "measurement must be a letter, followed by letters, digits and _ - . only.");
         }
     }
 }

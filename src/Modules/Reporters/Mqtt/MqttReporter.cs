@@ -9,9 +9,11 @@ namespace VBackup.Modules.Reporters.Mqtt;
 /// <summary>Publishes a run's progress with the topics and payloads of 2.x.</summary>
 internal sealed class MqttReporter(MqttReporterOptions options) : IReporter
 {
-    private const string Starting = "starting", Done = "done", Cancelled = "cancelled";
+    private const string Starting = "starting";
+    private const string Done = "done";
+    private const string Cancelled = "cancelled";
 
-    // By job, the most severe result of its named syncs so far.
+    // The most severe result so far of each job's named syncs, by job.
     private readonly Dictionary<string, StepResult> _worstSync = [];
     private MqttConnection? _connection;
 
@@ -33,7 +35,7 @@ internal sealed class MqttReporter(MqttReporterOptions options) : IReporter
             await _connection.PublishAsync(new MqttMessage(BaseTopic + subtopic, payload), cancel);
         }
 
-        // Only now: an event that could not be delivered comes again.
+        // The result is noted only after publishing, because an event that could not be delivered is reported again.
         if (runEvent is StepFinished { Result: { Step: StepKind.Sync, Name: not null } sync })
         {
             _worstSync[sync.Job] = new[] { _worstSync.GetValueOrDefault(sync.Job, sync), sync }.MaxBy(
@@ -48,7 +50,7 @@ internal sealed class MqttReporter(MqttReporterOptions options) : IReporter
         RunStarted run => [("", Words.Of(run.Operation)), ("/version", Product.Version)],
         JobStarted job => [($"/{job.Job}/run", Starting)],
 
-        // Named syncs have a topic each. That of 2.x speaks for them all.
+        // Named syncs have a topic each. The sync topic of 2.x sums them all up.
         StepStarted { Step: StepKind.Sync, Name: { } name } step =>
             _worstSync.GetValueOrDefault(step.Job)?.Outcome is null or Outcome.Skipped
                 ? [($"/{step.Job}/sync", Starting), ($"/{step.Job}/sync/{name}", Starting)]
@@ -56,7 +58,8 @@ internal sealed class MqttReporter(MqttReporterOptions options) : IReporter
         StepFinished { Result: { Step: StepKind.Sync, Name: { } name } step } =>
             [($"/{step.Job}/sync/{name}", Payload(step.Outcome, step.SkipCause))],
         JobFinished job when _worstSync.TryGetValue(job.Job, out var sync) =>
-            [($"/{job.Job}/sync", Payload(sync.Outcome, sync.SkipCause)), ($"/{job.Job}/run", Payload(job.Outcome, job.SkipCause))],
+            [($"/{job.Job}/sync", Payload(sync.Outcome, sync.SkipCause)), ($"/{job.Job}/run", Payload(
+                job.Outcome, job.SkipCause))],
 
         StepStarted step when IsReported(step.Step) => [($"/{step.Job}/{Words.Of(step.Step)}", Starting)],
         StepFinished { Result: var step } when IsReported(step.Step) =>
@@ -68,7 +71,8 @@ internal sealed class MqttReporter(MqttReporterOptions options) : IReporter
         _ => [],
     };
 
-    private static bool IsReported(StepKind step) => step is StepKind.Backup or StepKind.Sync or StepKind.Restore or StepKind.Drill;
+    private static bool IsReported(StepKind step) =>
+        step is StepKind.Backup or StepKind.Sync or StepKind.Restore or StepKind.Drill;
 
     private static string Payload(Outcome outcome, SkipCause cause) => (outcome, cause) switch
     {

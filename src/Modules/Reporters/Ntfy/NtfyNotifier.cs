@@ -24,7 +24,8 @@ internal sealed class NtfyNotifier(NtfyOptions options) : Notifier(options)
         await Http.SendAsync(request, cancel);
     }
 
-    private static string AsHeader(string text) => text.All(c => c is >= ' ' and <= '~') && !text.Contains("=?", StringComparison.Ordinal)
+    private static string AsHeader(string text) => text.All(c => c is >= ' ' and <= '~')
+        && !text.Contains("=?", StringComparison.Ordinal)
         ? text
         : $"=?UTF-8?B?{Convert.ToBase64String(Encoding.UTF8.GetBytes(text))}?=";
 }

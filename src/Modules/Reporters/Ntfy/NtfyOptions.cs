@@ -6,7 +6,9 @@ namespace VBackup.Modules.Reporters.Ntfy;
 
 internal sealed record NtfyOptions : NotifierOptions, IValidatedOptions
 {
-    /// <summary>With the topic, which on a public server is all that keeps others out.</summary>
+    /// <summary>
+    /// The address with the topic. On a public server, the topic's name is all that keeps others out.
+    /// </summary>
     public required Secret Url { get; init; }
 
     public Secret? Token { get; init; }

@@ -25,10 +25,12 @@ internal sealed class BorgSshSync(BorgSshOptions options) : RepositorySync, IExc
 
     public bool IsEncrypted => options.EncryptionKey is not null;
 
-    public Task<Func<RawPath, bool>?> ExclusionsAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
+    public Task<Func<RawPath, bool>?> ExclusionsAsync(
+        SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
         Task.FromResult(BorgPatterns.Exclusions(options, source, bare));
 
     protected override Outline Describe(RepositoryUse use) => new BorgCommands(options, _location, use).Describe();
 
-    protected override IRepository Open(RepositoryUse use, StepContext step) => new BorgRepository(options, _location, use, step);
+    protected override IRepository Open(RepositoryUse use, StepContext step) =>
+        new BorgRepository(options, _location, use, step);
 }

@@ -10,7 +10,8 @@ namespace VBackup.Modules.Sync.Local;
 /// <summary>Mirrors to a folder of this machine, such as a USB disk or a mounted share.</summary>
 internal sealed class LocalSync(LocalOptions options) : MirrorSync
 {
-    public override SyncRoute Route => new(options.Path, options.Path, Sharing.Polite) { LocalDirectory = options.Path };
+    public override SyncRoute Route =>
+        new(options.Path, options.Path, Sharing.Polite) { LocalDirectory = options.Path };
 
     protected override Task<IFileStore> ConnectAsync(StepContext step, CancellationToken cancel) =>
         Task.FromResult<IFileStore>(new LocalStore(options.Path));
@@ -19,7 +20,8 @@ internal sealed class LocalSync(LocalOptions options) : MirrorSync
     {
         private List<RawPath>? _mounts;
 
-        protected override Task<List<(StoredFile Entry, bool IsFolder)>> ListFolderAsync(string folder, CancellationToken cancel) =>
+        protected override Task<List<(StoredFile Entry, bool IsFolder)>> ListFolderAsync(
+            string folder, CancellationToken cancel) =>
             Task.FromResult<List<(StoredFile, bool)>>(
             [
                 .. from name in FileTree.Names(RawPath.From(folder))

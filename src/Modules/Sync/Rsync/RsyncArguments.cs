@@ -8,12 +8,18 @@ namespace VBackup.Modules.Sync.Rsync;
 /// <summary>The flags that a job's options stand for.</summary>
 internal static partial class RsyncArguments
 {
-    /// <summary>Where an interrupted transfer waits to be continued, so that it never lies under the file's final name.</summary>
+    /// <summary>
+    /// The folder in which an interrupted transfer waits to be continued, so that a part never lies under the file's
+    /// final name.
+    /// </summary>
     public const string PartialFolder = ".vbackup-partial";
 
     public const string ReplacedFolders = MirrorNames.ReplacedPrefix + "*/";
 
-    /// <summary>rsync protects those folders, and so would keep for ever the start of a file that is never sent again.</summary>
+    /// <summary>
+    /// Lets rsync delete partial folders. rsync protects them otherwise, and would keep for ever the start of a file
+    /// that is never sent again.
+    /// </summary>
     public const string DroppingPartials = $"--filter=risk {PartialFolder}/***";
 
     private const string PrivateModes = "D0700,F0600";
@@ -30,20 +36,31 @@ internal static partial class RsyncArguments
         "--delete",
         $"--filter=protect {ReplacedFolders}",
 
-        // This keeps the server from deleting in a file system that is mounted in the copy. On this side it would leave out data.
+        // This option keeps the server from deleting in a file system that is mounted in the copy.
+        // On this side the option would leave out data.
         .. When(options.ToRemote, "--remote-option=--one-file-system"),
         .. When(!HasOwn(options, "--del", "--delete-before", "--delete-during", "--delete-after"), "--delete-delay"),
         HasOwn(options, "--inplace", "--append", "--append-verify") ? "--partial" : $"--partial-dir={PartialFolder}",
         .. patched ? Detection(options) : When(Detection(options).Any(), "--fuzzy"),
     ];
 
-    /// <summary>Sends nothing, and deletes only what was cut off.</summary>
+    /// <summary>The flags for a run that sends nothing, and deletes only the parts of interrupted transfers.</summary>
     public static IEnumerable<string> Sweeping(RsyncOptions options) =>
-        ["-r", "--existing", "--ignore-existing", "--delete", DroppingPartials, "--filter=protect *", .. Additional(options)];
+    [
+        "-r",
+        "--existing",
+        "--ignore-existing",
+        "--delete",
+        DroppingPartials,
+        "--filter=protect *",
+        .. Additional(options),
+    ];
 
     /// <summary>Keeps a pull from deleting anything in the file systems that are mounted inside its target.</summary>
     public static IEnumerable<string> ProtectingMounts(SourceView target) =>
-        target.Files.MountPoints(target.Root).Where(mount => !mount.IsEmpty).Select(mount => $"--filter=protect /{Pattern(mount)}/***");
+        target.Files.MountPoints(target.Root)
+            .Where(mount => !mount.IsEmpty)
+            .Select(mount => $"--filter=protect /{Pattern(mount)}/***");
 
     public static IEnumerable<string> Detection(RsyncOptions options) =>
     [
@@ -52,15 +69,19 @@ internal static partial class RsyncArguments
         .. When(options.DetectMoved, "--detect-moved"),
     ];
 
-    /// <summary>Less those that would silence output which has to be read.</summary>
+    /// <summary>
+    /// The job's additional arguments, without those that would silence output which vbackup has to read.
+    /// </summary>
     public static IEnumerable<string> Additional(RsyncOptions options) =>
-        options.AdditionalArgs.Select(argument => Quiet().Replace(argument, "")).Where(argument => argument is not ("-" or "--quiet"));
+        options.AdditionalArgs.Select(argument => Quiet().Replace(argument, ""))
+            .Where(argument => argument is not ("-" or "--quiet"));
 
     public static string[] When(bool condition, params string[] arguments) => condition ? arguments : [];
 
     private static IEnumerable<string> Copying(RsyncOptions options, bool toRemote)
     {
-        var modes = (toRemote ? options.RemoteChmod : options.LocalChmod) ?? options.ChmodPerms ?? (options.Preserve ? null : PrivateModes);
+        var modes = (toRemote ? options.RemoteChmod : options.LocalChmod)
+            ?? options.ChmodPerms ?? (options.Preserve ? null : PrivateModes);
         return
         [
             "-rlptD", "--stats", "--info=progress2",
@@ -74,15 +95,20 @@ internal static partial class RsyncArguments
         ];
     }
 
-    /// <summary>A pattern for this path. An argument has to be UTF-8, so a wildcard stands for bytes that are not.</summary>
+    /// <summary>
+    /// A pattern for this path. An argument has to be UTF-8, so a wildcard stands for bytes that are not.
+    /// </summary>
     private static string Pattern(RawPath path) => Wildcard().Replace($"{path}", @"\$0").Replace('\uFFFD', '*');
 
     [GeneratedRegex(@"[*?[\\]")]
     private static partial Regex Wildcard();
 
-    /// <summary>Among short flags, before any that takes the rest of the word for its value.</summary>
+    /// <summary>
+    /// Matches the q in a group of short flags, before any flag that takes the rest of the word for its value.
+    /// </summary>
     [GeneratedRegex("(?<=^-[A-Za-z0-9-[efBMT]]*)q")]
     private static partial Regex Quiet();
 
-    private static bool HasOwn(RsyncOptions options, params string[] flags) => options.AdditionalArgs.Any(flags.Contains);
+    private static bool HasOwn(RsyncOptions options, params string[] flags) =>
+        options.AdditionalArgs.Any(flags.Contains);
 }

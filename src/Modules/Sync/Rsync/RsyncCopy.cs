@@ -6,23 +6,36 @@ using VBackup.Core.Tools;
 namespace VBackup.Modules.Sync.Rsync;
 
 /// <summary>A job's copy on the server.</summary>
-/// <param name="Folder">Below the prefix.</param>
-internal sealed record RsyncCopy(RsyncOptions Options, RsyncLink Link, string Folder, SyncSubject Subject, StepContext Step) : IMirrorCopy
+/// <param name="Folder">The copy's folder below the path prefix.</param>
+internal sealed record RsyncCopy(
+    RsyncOptions Options, RsyncLink Link, string Folder, SyncSubject Subject, StepContext Step) : IMirrorCopy
 {
     private IReadOnlyList<StoredFile>? _top;
-    /// <summary>2.x used only the last segment of the dirname or, under --bare, the source's own name. Such a copy is carried on.</summary>
-    public static async Task<RsyncCopy> FindAsync(RsyncOptions options, SyncSubject subject, StepContext step, CancellationToken cancel)
+
+    /// <summary>
+    /// Finds the job's copy. 2.x used only the last segment of the dirname or, under --bare, the source's own name.
+    /// A copy in such a folder is carried on.
+    /// </summary>
+    public static async Task<RsyncCopy> FindAsync(
+        RsyncOptions options, SyncSubject subject, StepContext step, CancellationToken cancel)
     {
         var link = new RsyncLink(options, step);
-        string[] bareName = subject is { Bare: true, Sources: [{ Name: "" } only] } ? [Path.GetFileName(only.Directory)] : [];
+        string[] bareName = subject is { Bare: true, Sources: [{ Name: "" } only] }
+            ? [Path.GetFileName(only.Directory)]
+            : [];
         string[] names = [options.Folder, .. bareName, Path.GetFileName(options.Folder)];
         var candidates = names.Where(name => name.Length > 0).Distinct().ToList();
 
-        // Once the place is on record it stays. A look-alike folder may be another job's.
-        var folder = candidates is [var sole] ? sole : candidates.Find(candidate => options.Place(candidate) == subject.LastPlace);
+        // A place that is on record is kept, because a folder with a similar name may be another job's.
+        var folder = candidates is [var sole]
+            ? sole
+            : candidates.Find(candidate => options.Place(candidate) == subject.LastPlace);
         foreach (var candidate in candidates)
         {
-            folder ??= await link.ListAsync(candidate, cancel) is null ? null : candidate;
+            if (folder is null && await link.ListAsync(candidate, cancel) is not null)
+            {
+                folder = candidate;
+            }
         }
 
         if (folder is not null && folder != options.Folder)
@@ -42,7 +55,7 @@ internal sealed record RsyncCopy(RsyncOptions Options, RsyncLink Link, string Fo
     public async Task<IReadOnlyList<StoredFile>> ListTopAsync(CancellationToken cancel) =>
         _top ??= await Link.ListAsync(Folder, cancel) ?? [];
 
-    /// <summary>Without the files that the job's rules exclude, which a sync leaves alone.</summary>
+    /// <summary>Lists the copy without the files that the job's rules exclude, which a sync leaves alone.</summary>
     public async Task<IReadOnlyList<StoredFile>?> ListFilesAsync(RestorePoint? version, CancellationToken cancel)
     {
         var files = new List<StoredFile>();
@@ -73,7 +86,10 @@ internal sealed record RsyncCopy(RsyncOptions Options, RsyncLink Link, string Fo
         return files;
     }
 
-    /// <summary>There are no checksums on the server, so its files are compared with the local ones that have not changed since.</summary>
+    /// <summary>
+    /// Compares the server's files with the local files that have not changed since the last sync.
+    /// The server stores no checksums.
+    /// </summary>
     public async Task<string> VerifyAsync(CancellationToken cancel)
     {
         var newer = 0;
@@ -108,7 +124,9 @@ internal sealed record RsyncCopy(RsyncOptions Options, RsyncLink Link, string Fo
     {
         // Names in a list are taken literally.
         var list = string.Concat(extraction.Members.Select(member => $"./{member}\0"));
-        string[] selection = extraction.Members.Contains("") ? [] : ["--from0", $"--files-from={Step.Scratch.NewFile("files", list)}"];
+        string[] selection = extraction.Members.Contains("")
+            ? []
+            : ["--from0", $"--files-from={Step.Scratch.NewFile("files", list)}"];
         await Link.TransferAsync(
             [
                 .. RsyncArguments.Restoring(Options),

@@ -5,18 +5,19 @@ using VBackup.Core.Files;
 namespace VBackup.Modules.Sync.Rsync;
 
 /// <summary>
-/// A job's filter rules as arguments. Users anchor them at <c>/dirname/</c>, which is not always where a transfer starts.
+/// A job's filter rules as arguments. Users anchor the rules at <c>/dirname/</c>, which is not always where a transfer
+/// starts.
 /// </summary>
 internal static partial class RsyncFilters
 {
-    /// <summary>For a transfer whose paths start with the copy's folder.</summary>
-    /// <param name="folder">That folder: the dirname, or the one that 2.x used in its place.</param>
+    /// <summary>The rules for a transfer whose paths start with the copy's folder.</summary>
+    /// <param name="folder">The copy's folder: the dirname, or the folder that 2.x used in its place.</param>
     public static IEnumerable<string> ForSending(RsyncOptions options, string folder, IEnumerable<SourceView> sources)
     {
         var anchor = $"/{options.Folder}/";
         return
         [
-            .. sources.SelectMany(source => Own(source, $"/{Path.Join(folder, source.Name)}")),
+            .. sources.SelectMany(source => ExcludingOwnPaths(source, $"/{Path.Join(folder, source.Name)}")),
             .. Rules(options, Move),
         ];
 
@@ -34,10 +35,10 @@ internal static partial class RsyncFilters
     public static IEnumerable<string> Protecting(IEnumerable<string> folders) =>
         folders.Select(folder => $"--filter=protect /{Special().Replace(folder, @"\$0")}/***");
 
-    /// <summary>For a transfer that starts inside one source.</summary>
+    /// <summary>The rules for a transfer that starts inside one source.</summary>
     public static IEnumerable<string> ForOneSource(RsyncOptions options, string folder, SourceView source) =>
     [
-        .. Own(source, ""),
+        .. ExcludingOwnPaths(source, ""),
         .. Rules(options, pattern => new[] { options.Folder, folder }
             .Select(root => Below(Path.Join(root, source.Name).Split('/'), pattern.TrimStart('/').Split('/')))
             .Append(pattern.StartsWith('/') ? null : pattern)
@@ -62,8 +63,9 @@ internal static partial class RsyncFilters
     ];
 
     /// <summary>
-    /// Reads a pattern such as <c>/cache</c>, <c>./cache</c> or an absolute path from the top of a source. Returns null for one that
-    /// does not lead into the source, and for one that starts with the copy's folder, which rsync matches as it stands.
+    /// Reads a pattern such as <c>/cache</c>, <c>./cache</c> or an absolute path from the top of a source. Returns null
+    /// if the pattern does not lead into the source, or if it starts with the copy's folder, in which case rsync
+    /// matches it unchanged.
     /// </summary>
     private static string? WithinSource(RsyncOptions options, string folder, SourceView source, string pattern)
     {
@@ -72,20 +74,26 @@ internal static partial class RsyncFilters
         return startsWithCopy ? null : AnchoredPattern.Within(source, pattern);
     }
 
-    /// <summary>Escapes a path for use in front of a pattern. A backslash escapes only in a rule that has a wildcard.</summary>
+    /// <summary>
+    /// Escapes a path for use in front of a pattern. A backslash escapes only in a rule that has a wildcard.
+    /// </summary>
     private static string Literal(string path, string pattern) =>
         (path + pattern).AsSpan().ContainsAny("*?[") ? Special().Replace(path, @"\$0") : path;
 
-    /// <summary>What is left of a pattern below a folder, anchored there; null if it does not lead into that folder.</summary>
+    /// <summary>
+    /// What is left of a pattern below a folder, anchored there. Null if the pattern does not lead into that folder.
+    /// </summary>
     private static string? Below(string[] folder, string[] pattern) => (folder, pattern) switch
     {
         (_, [] or [""]) => null,
         ([], _) => "/" + string.Join('/', pattern),
         _ when pattern[0].StartsWith("**", StringComparison.Ordinal) => string.Join('/', pattern),
-        _ => RawPath.From(folder[0]).Matches(pattern[0], starMatchesSlash: false) ? Below(folder[1..], pattern[1..]) : null,
+        _ => RawPath.From(folder[0]).Matches(pattern[0], starMatchesSlash: false)
+            ? Below(folder[1..], pattern[1..])
+            : null,
     };
 
-    private static IEnumerable<string> Own(SourceView source, string root) =>
+    private static IEnumerable<string> ExcludingOwnPaths(SourceView source, string root) =>
         source.OwnPaths.Select(path => $"--exclude={Literal($"{root}/{path}", "")}");
 
     [GeneratedRegex(@"^((?:[-+HSPR][!srpx,]*|(?:exclude|include|hide|show|protect|risk)(?:,[!srpx]+)?)[ _])(.+)$")]

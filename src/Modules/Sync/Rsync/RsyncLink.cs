@@ -13,20 +13,27 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
 {
     public const int SomeVanished = 24;
 
-    private const int SomeNotTransferred = 23, DeletionsStopped = 25;
+    private const int SomeNotTransferred = 23;
+    private const int DeletionsStopped = 25;
 
     private readonly OpenSsh _ssh = new(options.Host, step.Scratch);
 
     public static ToolCall Call(RsyncOptions options, IEnumerable<string> arguments) =>
         new Tool(options.LocalRsync, "rsync").Call(arguments);
 
-    /// <summary>In the C locale, rsync prints every byte outside ASCII as an octal escape.</summary>
+    /// <summary>
+    /// Decodes a name that rsync printed in the C locale, where every byte outside ASCII is an octal escape.
+    /// </summary>
     public static RawPath Unescape(string name) =>
         new(OctalEscape().Replace(name.TrimEnd('/'), escape => $"{(char)Convert.ToInt32(escape.Groups[1].Value, 8)}"));
 
-    public async Task<RsyncOutcome> TransferAsync(IEnumerable<string> arguments, IEnumerable<Mount> local, CancellationToken cancel)
+    public async Task<RsyncOutcome> TransferAsync(
+        IEnumerable<string> arguments, IEnumerable<Mount> local, CancellationToken cancel)
     {
-        var (bytes, deleted, backedUp, spared) = (0L, 0L, false, false);
+        var bytes = 0L;
+        var deleted = 0L;
+        var backedUp = false;
+        var spared = false;
 
         // The exit code for vanished files takes the place of that for held-back deletions, so the message counts too.
         var result = await _ssh.RunAsync(
@@ -50,15 +57,21 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
         bool TakeLine(string line)
         {
             backedUp |= line.StartsWith("backed up ", StringComparison.Ordinal);
-            deleted = DeletedLine().Match(line) is { Success: true } count ? Number(count.Groups[1]) : deleted;
+            if (DeletedLine().Match(line) is { Success: true } count)
+            {
+                deleted = Number(count.Groups[1]);
+            }
+
             if (TotalLine().Match(line) is { Success: true } total)
             {
                 bytes = Math.Max(bytes, Number(total.Groups[1]));
             }
 
             var progress = ProgressLine().Match(line);
-            if (progress.Success && Number(progress.Groups[1]) is var done && Number(progress.Groups[2]) is var percent)
+            if (progress.Success)
             {
+                var done = Number(progress.Groups[1]);
+                var percent = Number(progress.Groups[2]);
                 step.Progress("transferring", done, percent > 0 ? done * 100 / percent : null);
             }
 
@@ -66,7 +79,9 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
         }
     }
 
-    /// <summary>The files that a transfer would send if it compared checksums, each with whether its size and time are the same.</summary>
+    /// <summary>
+    /// The files that a transfer would send if it compared checksums, each with whether its size and time are the same.
+    /// </summary>
     public async Task<List<(RawPath Path, bool LooksSame)>> CompareAsync(
         IEnumerable<string> arguments, SourceView source, CancellationToken cancel)
     {
@@ -80,14 +95,15 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
         {
             if (line.StartsWith("<f", StringComparison.Ordinal))
             {
-                differing.Add((Unescape(line[(line.IndexOf(' ') + 1)..]), line.StartsWith("<fc..", StringComparison.Ordinal)));
+                differing.Add(
+                    (Unescape(line[(line.IndexOf(' ') + 1)..]), line.StartsWith("<fc..", StringComparison.Ordinal)));
             }
 
             return true;
         }
     }
 
-    /// <summary>What lies at the top of a remote folder; null if there is no such folder.</summary>
+    /// <summary>Lists the top of a remote folder, or returns null if there is no such folder.</summary>
     public async Task<IReadOnlyList<StoredFile>?> ListAsync(string folder, CancellationToken cancel)
     {
         var files = new List<StoredFile>();
@@ -96,16 +112,21 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
             : null;
     }
 
-    /// <param name="onFile">Gets each regular file.</param>
-    public async Task<SourceSize> MeasureAsync(string folder, IEnumerable<string> filters, Action<StoredFile> onFile, CancellationToken cancel)
+    /// <param name="onFile">Is called for each regular file.</param>
+    public async Task<SourceSize> MeasureAsync(
+        string folder, IEnumerable<string> filters, Action<StoredFile> onFile, CancellationToken cancel)
     {
-        var tally = new SourceSize();
+        var size = new SourceSize();
         await ListAsync(folder, ["--recursive", .. filters], Count, cancel);
-        return tally;
+        return size;
 
         void Count(char kind, StoredFile file)
         {
-            tally = kind == 'd' ? tally : tally.Add(file.Size);
+            if (kind != 'd')
+            {
+                size = size.Add(file.Size);
+            }
+
             if (kind == '-')
             {
                 onFile(file);
@@ -114,12 +135,18 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
     }
 
     /// <summary>A transfer in which files that have vanished or cannot be read are no failure.</summary>
-    public Task FetchWhatIsReadableAsync(IEnumerable<string> arguments, IEnumerable<Mount> local, CancellationToken cancel) =>
+    public Task FetchWhatIsReadableAsync(
+        IEnumerable<string> arguments, IEnumerable<Mount> local, CancellationToken cancel) =>
         _ssh.RunAsync(
-            Call(arguments) with { Mounts = [.. local], GoodExitCodes = [0, SomeNotTransferred, SomeVanished] }, step.Tools, cancel);
+            Call(arguments) with { Mounts = [.. local], GoodExitCodes = [0, SomeNotTransferred, SomeVanished] },
+            step.Tools,
+            cancel);
 
-    /// <summary>A remote folder to read from. The server expands wildcards in such a path.</summary>
-    public string From(string folder) => $"{options.Host.Login}:{Wildcard().Replace(options.RemotePath(folder), @"\$0")}/";
+    /// <summary>
+    /// The argument for a remote folder to read from. Wildcards are escaped, because the server would expand them.
+    /// </summary>
+    public string From(string folder) =>
+        $"{options.Host.Login}:{Wildcard().Replace(options.RemotePath(folder), @"\$0")}/";
 
     private static long Number(Group digits) => long.Parse(digits.ValueSpan, NumberStyles.AllowThousands);
 
@@ -141,12 +168,14 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
     [GeneratedRegex(@"\\#([0-7]{3})")]
     private static partial Regex OctalEscape();
 
-    private async Task<bool> ListAsync(string folder, string[] flags, Action<char, StoredFile> onEntry, CancellationToken cancel)
+    private async Task<bool> ListAsync(
+        string folder, string[] flags, Action<char, StoredFile> onEntry, CancellationToken cancel)
     {
         try
         {
             var call = Call(["--list-only", "--8-bit-output", .. flags, From(folder)]);
-            await _ssh.RunAsync(call with { TakeLine = TakeLine, GoodExitCodes = [0, SomeVanished] }, step.Tools, cancel);
+            await _ssh.RunAsync(
+                call with { TakeLine = TakeLine, GoodExitCodes = [0, SomeVanished] }, step.Tools, cancel);
             return true;
         }
         catch (ToolException error) when (error.Result.Mentions("No such file or directory")
@@ -171,7 +200,8 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
 
     private ToolCall Call(IEnumerable<string> arguments)
     {
-        // Restricted shells such as rrsync refuse --protect-args, so it is used only for a path that a shell would take apart.
+        // Restricted shells such as rrsync refuse --protect-args, so that flag is used only for a path that a shell
+        // would take apart.
         var plain = $"{options.PathPrefix}{options.Folder}".All(c => char.IsLetterOrDigit(c) || "/._-~+@".Contains(c));
         return Call(options, [
             $"--rsh={RemoteShell()}",
@@ -181,11 +211,15 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
         ]);
     }
 
-    /// <summary>A failing rsync sends ssh SIGUSR1, which would end it before it has passed on the server's reason.</summary>
+    /// <summary>
+    /// The command for --rsh. A failing rsync sends ssh SIGUSR1, which is ignored so that ssh can still pass on the
+    /// server's reason.
+    /// </summary>
     private string RemoteShell()
     {
-        // rsync hands these on only to a program that is called ssh.
-        var ipVersion = options.AdditionalArgs.LastOrDefault(argument => argument is "-4" or "--ipv4" or "-6" or "--ipv6");
+        // rsync passes -4 and -6 on only to a program that is called ssh.
+        var ipVersion = options.AdditionalArgs.LastOrDefault(
+            argument => argument is "-4" or "--ipv4" or "-6" or "--ipv6");
         return $"""sh -c 'trap "" USR1; exec "$@"' sh {_ssh.Command}{(ipVersion is null ? "" : $" -{ipVersion[^1]}")}""";
     }
 }

@@ -15,7 +15,7 @@ internal sealed record RsyncOptions : IValidatedOptions
     [RemotePath]
     public required string Dirname { get; init; }
 
-    /// <summary>False pulls from the remote.</summary>
+    /// <summary>Whether to send to the server. False pulls from the server.</summary>
     public bool ToRemote { get; init; } = true;
 
     public bool Compress { get; init; }
@@ -61,7 +61,8 @@ internal sealed record RsyncOptions : IValidatedOptions
         if (Folder.Length == 0 || Folder.Split('/').Any(segment => segment is ".." or "~"))
         {
             yield return new(
-                "dirname", $"dirname must name a folder below path_prefix, not \"{Dirname}\". Put the way there into path_prefix.");
+                "dirname",
+                $"dirname must name a folder below path_prefix, not \"{Dirname}\". Put the way there into path_prefix.");
         }
     }
 
@@ -71,6 +72,7 @@ internal sealed record RsyncOptions : IValidatedOptions
     /// <summary>A folder on the server, as rsync spells it.</summary>
     public string Remote(string folder) => $"{Host.Login}:{RemotePath(folder)}";
 
-    /// <summary>A relative path counts from the home folder.</summary>
-    public string RemotePath(string folder) => Path.Join(SshHost.FromHome(PathPrefix), folder) is { Length: > 0 } path ? path : ".";
+    /// <summary>The path of a folder on the server. A relative path counts from the home folder.</summary>
+    public string RemotePath(string folder) =>
+        Path.Join(SshHost.FromHome(PathPrefix), folder) is { Length: > 0 } path ? path : ".";
 }

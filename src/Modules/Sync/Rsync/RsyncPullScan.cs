@@ -9,7 +9,9 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Sync.Rsync;
 
-/// <summary>Makes the profile of the remote folder that a pull would fetch, before the pull overwrites anything.</summary>
+/// <summary>
+/// Makes the profile of the remote folder that a pull would fetch, before the pull overwrites anything.
+/// </summary>
 /// <param name="local">The folder that is pulled into.</param>
 internal sealed class RsyncPullScan(RsyncCopy copy, SourceView local)
 {
@@ -41,7 +43,7 @@ internal sealed class RsyncPullScan(RsyncCopy copy, SourceView local)
             : local.Files.ReadStart(local.Root / path, FileContent.BytesToRead);
     }
 
-    /// <summary>Fetches those of the files that differ from the local ones.</summary>
+    /// <summary>Fetches those files of the sample that differ from the local files.</summary>
     private async Task FetchChangedAsync(List<RawPath> files, string folder, CancellationToken cancel)
     {
         if (files.Count == 0)

@@ -5,7 +5,9 @@ using VBackup.Core.State.Jobs;
 
 namespace VBackup.Modules.Sync.Rsync;
 
-/// <summary>What a job's rules leave of a source. Only rsync knows what they mean, so it is asked what it would send.</summary>
+/// <summary>
+/// What a job's rules leave of a source. Only rsync knows what the rules mean, so rsync is asked what it would send.
+/// </summary>
 internal sealed class RsyncSelection(RsyncOptions options, SourceView source, StepContext step)
 {
     private const string Mark = "sent:";
@@ -13,9 +15,14 @@ internal sealed class RsyncSelection(RsyncOptions options, SourceView source, St
     private bool HasRules => options.Filter.Count + options.Exclude.Count + options.Include.Count > 0;
 
     public async Task<Func<RawPath, bool>?> ExclusionsAsync(CancellationToken cancel) =>
-        HasRules || options.AdditionalArgs.Count > 0 ? await AskAsync(RsyncArguments.Additional(options), cancel) : null;
+        HasRules || options.AdditionalArgs.Count > 0
+            ? await AskAsync(RsyncArguments.Additional(options), cancel)
+            : null;
 
-    /// <summary>Without additional_args, of which some work only with a server and would fail every sync here.</summary>
+    /// <summary>
+    /// Profiles the source without additional_args, because some of those work only with a server and would fail every
+    /// sync here.
+    /// </summary>
     public async Task<SourceProfile> ProfileAsync(CancellationToken cancel) =>
         SourceProfiler.Of(source, HasRules ? await AskAsync([], cancel) : null, cancel);
 
@@ -25,11 +32,17 @@ internal sealed class RsyncSelection(RsyncOptions options, SourceView source, St
         var sent = new HashSet<RawPath>();
         var call = RsyncLink.Call(options,
         [
-            "-rlD", .. RsyncFilters.ForSending(options, options.Folder, [source]), .. arguments, "--dry-run", $"--out-format={Mark}%n",
+            "-rlD", .. RsyncFilters.ForSending(options, options.Folder, [source]), .. arguments, "--dry-run",
+            $"--out-format={Mark}%n",
             .. SourceLinks.Create([source], options.Folder, step.Scratch), step.Scratch.NewDirectory("nowhere"),
         ]).Reading(source.Directory);
         await step.Tools.RunAsync(
-            call.WithEnvironment(("LC_ALL", "C")) with { TakeLine = TakeLine, GoodExitCodes = [0, RsyncLink.SomeVanished] }, cancel);
+            call.WithEnvironment(("LC_ALL", "C")) with
+            {
+                TakeLine = TakeLine,
+                GoodExitCodes = [0, RsyncLink.SomeVanished],
+            },
+            cancel);
         var root = RawPath.From(Path.Join(options.Folder, source.Name));
         return path => !sent.Contains(root / path);
 

@@ -3,11 +3,13 @@ using VBackup.Core.Files;
 
 namespace VBackup.Modules.Sync.Rsync;
 
-/// <summary>Lets rsync see sources under their names on the server, wherever they really lie, so that anchored filters match.</summary>
+/// <summary>
+/// Lets rsync see sources under their names on the server, wherever they really lie, so that anchored filters match.
+/// </summary>
 internal static class SourceLinks
 {
     /// <summary>Links the sources into a new scratch folder.</summary>
-    /// <returns>The arguments that send them from there.</returns>
+    /// <returns>The arguments that send the sources from that folder.</returns>
     public static string[] Create(IReadOnlyList<SourceView> sources, string folder, Scratch scratch)
     {
         var root = scratch.NewDirectory("links");

@@ -16,18 +16,20 @@ namespace VBackup.Modules.Sync.Sftp;
 internal sealed class SftpStore(SftpClient client, SshHost host, string root, string? mode)
     : FolderStore(root.StartsWith('/') ? root : Path.Join(client.WorkingDirectory, root)), IPrivateStore
 {
-    private const string PrivateFile = "0600", PrivateFolder = "0700";
+    private const string PrivateFile = "0600";
+    private const string PrivateFolder = "0700";
 
-    // By path. Given a path, the library would delete or replace what such a link leads to.
+    // The listed symlinks, by path. Given only a path, the library would delete or replace what a link leads to.
     private readonly Dictionary<string, ISftpFile> _links = [];
 
     // The listed files and folders that the group or others have access to.
     private readonly HashSet<string> _openToOthers = [];
 
-    // The entries of the top folder and of the metadata folder. Each job that shares the place has an index in the latter.
+    // The entries of the top folder and of the metadata folder.
+    // Each job that shares the place has an index in the latter.
     private readonly HashSet<string> _topEntries = [];
 
-    // By folder, the id of its file system.
+    // The id of each folder's file system, by folder.
     private readonly Dictionary<string, ulong?> _fileSystems = [];
 
     public async Task<List<string>> MakePrivateAsync(IEnumerable<string> paths, CancellationToken cancel)
@@ -65,14 +67,16 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
         return refused;
     }
 
-    protected override async Task<List<(StoredFile Entry, bool IsFolder)>> ListFolderAsync(string folder, CancellationToken cancel)
+    protected override async Task<List<(StoredFile Entry, bool IsFolder)>> ListFolderAsync(
+        string folder, CancellationToken cancel)
     {
         var entries = new List<(StoredFile, bool)>();
         await RequestAsync("list", folder, async () =>
         {
             try
             {
-                await foreach (var entry in client.ListDirectoryAsync(folder, cancel).Where(entry => entry.Name is not ("." or "..")))
+                await foreach (var entry in client.ListDirectoryAsync(folder, cancel)
+                    .Where(entry => entry.Name is not ("." or "..")))
                 {
                     entries.Add((new StoredFile(entry.Name, entry.Length, entry.LastWriteTimeUtc), entry.IsDirectory));
                     if (folder == At("") || folder == At(Store.MetadataFolder))
@@ -92,7 +96,7 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
             }
             catch (SftpPathNotFoundException)
             {
-                // Then it holds nothing.
+                // A folder that does not exist has no entries.
             }
         });
         return entries;
@@ -105,7 +109,8 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
             await CreateFolderAsync(Path.GetDirectoryName(folder)!, cancel);
             await client.CreateDirectoryAsync(folder, cancel);
 
-            // A file gets its mode only when it is whole, and lies in the metadata folder until then.
+            // A file gets its mode only when it is whole, so the metadata folder, where it lies until then, is always
+            // private.
             if (mode is null || Path.GetFileName(folder) == Store.MetadataFolder)
             {
                 ChangeMode(folder, PrivateFolder);
@@ -132,7 +137,8 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
     }
 
     protected override Task WriteFileAsync(string file, Pump write, CancellationToken cancel) =>
-        Pumps.ConnectAsync(write, (content, token) => RequestAsync("write", file, () => UploadAsync(content, file, token)), cancel);
+        Pumps.ConnectAsync(
+            write, (content, token) => RequestAsync("write", file, () => UploadAsync(content, file, token)), cancel);
 
     protected override Task ReadFileAsync(string file, Pump read, CancellationToken cancel) => RequestAsync("read", file, async () =>
     {
@@ -164,7 +170,9 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
     });
 
     protected override Task DeleteFileAsync(string file, CancellationToken cancel) => RequestAsync(
-        "delete", file, () => _links.Remove(file, out var link) ? link.DeleteAsync(cancel) : client.DeleteFileAsync(file, cancel));
+        "delete",
+        file,
+        () => _links.Remove(file, out var link) ? link.DeleteAsync(cancel) : client.DeleteFileAsync(file, cancel));
 
     protected override async Task<bool> IsInAnotherMountAsync(string path, CancellationToken cancel) =>
         Paths.Above(path).FirstOrDefault() is { } folder
@@ -172,18 +180,21 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
         && await FileSystemOfAsync(At(""), cancel) is { } outer
         && inner != outer;
 
-    /// <summary>On a link that has stalled, the library blocks in a write that nothing ends.</summary>
+    /// <summary>
+    /// Uploads a file and watches for a stall. On a stalled link, the library blocks in a write that nothing ends.
+    /// </summary>
     private async Task UploadAsync(Stream content, string file, CancellationToken cancel)
     {
-        var headway = 0L;
-        var progress = new Progress<UploadFileProgressReport>(_ => Interlocked.Increment(ref headway));
+        var progressReports = 0L;
+        var progress = new Progress<UploadFileProgressReport>(_ => Interlocked.Increment(ref progressReports));
         var upload = Task.Run(() => client.UploadFileAsync(content, file, progress, cancel), cancel);
         while (!upload.IsCompleted)
         {
-            var before = Interlocked.Read(ref headway);
-            await upload.WaitAsync(SftpLogin.TimeToAnswer, cancel).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            var before = Interlocked.Read(ref progressReports);
+            await upload.WaitAsync(SftpLogin.TimeToAnswer, cancel)
+                .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             cancel.ThrowIfCancellationRequested();
-            if (!upload.IsCompleted && Interlocked.Read(ref headway) == before)
+            if (!upload.IsCompleted && Interlocked.Read(ref progressReports) == before)
             {
                 throw new SshOperationTimeoutException("the link has stalled.");
             }
@@ -193,7 +204,7 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
         ChangeMode(file, mode ?? PrivateFile);
     }
 
-    /// <summary>Null if the server does not tell.</summary>
+    /// <summary>The id of a folder's file system, or null if the server does not tell.</summary>
     private async Task<ulong?> FileSystemOfAsync(string folder, CancellationToken cancel)
     {
         if (!_fileSystems.TryGetValue(folder, out var id))
@@ -221,7 +232,8 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
         }
         catch (Exception error) when (error is SshException or SocketException)
         {
-            // The folder may be the administrator's, and shows no more than names. If the link is at fault, the next request fails too.
+            // The folder may be the administrator's, and shows no more than names.
+            // If the link is at fault, the next request fails too.
         }
     }
 
@@ -230,9 +242,9 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
         var attributes = client.GetAttributes(path);
         bool[] bits =
         [
-            attributes.OwnerCanRead, attributes.OwnerCanWrite, attributes.OwnerCanExecute, attributes.GroupCanRead,
-            attributes.GroupCanWrite,
-            attributes.GroupCanExecute, attributes.OthersCanRead, attributes.OthersCanWrite, attributes.OthersCanExecute,
+            attributes.OwnerCanRead, attributes.OwnerCanWrite, attributes.OwnerCanExecute,
+            attributes.GroupCanRead, attributes.GroupCanWrite, attributes.GroupCanExecute,
+            attributes.OthersCanRead, attributes.OthersCanWrite, attributes.OthersCanExecute,
         ];
         var wanted = ModeChange.Apply(change, bits.Aggregate(0u, (number, bit) => (number << 1) | (bit ? 1u : 0)))!.Value;
 

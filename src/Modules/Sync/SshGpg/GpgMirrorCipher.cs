@@ -24,7 +24,13 @@ internal sealed class GpgMirrorCipher(Secret passphrase, StepContext step) : IMi
 
     public Task EncryptAsync(Pump writePlain, Pump readEncrypted, CancellationToken cancel) =>
         step.Tools.RunAsync(
-            Encryption with { Arguments = [.. _key, .. Encryption.Arguments], Input = writePlain, Output = readEncrypted }, cancel);
+            Encryption with
+            {
+                Arguments = [.. _key, .. Encryption.Arguments],
+                Input = writePlain,
+                Output = readEncrypted,
+            },
+            cancel);
 
     public async Task DecryptAsync(Pump writeEncrypted, Pump readPlain, CancellationToken cancel)
     {
@@ -41,7 +47,8 @@ internal sealed class GpgMirrorCipher(Secret passphrase, StepContext step) : IMi
         }
         catch (ToolException error) when (error.IsFrom(call))
         {
-            throw new InvalidDataException(error.Result.Mentions("Bad session key") ? "the encryption_key is wrong" : error.Message, error);
+            throw new InvalidDataException(
+                error.Result.Mentions("Bad session key") ? "the encryption_key is wrong" : error.Message, error);
         }
 
         // gpg also unpacks a file that anyone could have written, without any key.
@@ -51,7 +58,10 @@ internal sealed class GpgMirrorCipher(Secret passphrase, StepContext step) : IMi
         }
     }
 
-    /// <summary>gpg always fails on a file that is cut off, but it tests the key on the first bytes, and says if that is wrong.</summary>
+    /// <summary>
+    /// Tests the key on the start of a file.
+    /// gpg always fails on a file that is cut off, but first says whether the key is wrong.
+    /// </summary>
     public async Task<bool> OpensAsync(byte[] start, CancellationToken cancel)
     {
         var lines = new List<string>();
@@ -69,5 +79,6 @@ internal sealed class GpgMirrorCipher(Secret passphrase, StepContext step) : IMi
             && !result.Mentions("Bad session key");
     }
 
-    private static bool Says(string line, string status) => line.StartsWith($"[GNUPG:] {status}", StringComparison.Ordinal);
+    private static bool Says(string line, string status) =>
+        line.StartsWith($"[GNUPG:] {status}", StringComparison.Ordinal);
 }

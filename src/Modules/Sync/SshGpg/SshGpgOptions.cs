@@ -11,6 +11,7 @@ internal sealed record SshGpgOptions : SftpOptions
     public string? LocalChmod { get; init; }
 
     public override IEnumerable<OptionProblem> Validate() => EncryptionKey.IsBlank
-        ? [new("encryption_key", "encryption_key is empty, which would protect nothing. Set a key, or use the type sftp.")]
+        ? [new(
+            "encryption_key", "encryption_key is empty, which would protect nothing. Set a key, or use the type sftp.")]
         : base.Validate().Concat(ModeChange.Validate("local_chmod", LocalChmod));
 }

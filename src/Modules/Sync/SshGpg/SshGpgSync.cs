@@ -16,5 +16,6 @@ internal sealed class SshGpgSync(SshGpgOptions options) : SftpSync(options), IEn
 
     internal override IMirrorCipher NewCipher(StepContext step) => new GpgMirrorCipher(options.EncryptionKey, step);
 
-    internal override uint RestoredMode(uint permissions) => ModeChange.Apply(options.LocalChmod, permissions) ?? permissions;
+    internal override uint RestoredMode(uint permissions) =>
+        ModeChange.Apply(options.LocalChmod, permissions) ?? permissions;
 }

@@ -1,0 +1,98 @@
+using System.Text.Json.Nodes;
+using System.Text.RegularExpressions;
+using VBackup.Core;
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Repositories;
+using VBackup.Core.Tools;
+
+namespace VBackup.Modules.Borg;
+
+/// <summary>Reads single archives of a borg repository: their files, and what their comments record.</summary>
+internal sealed partial class BorgArchiveReader(
+    BorgCli borg, BorgCommands commands, BorgLocation location, RepositoryUse use, StepContext step)
+{
+    public async Task ExtractAsync(RestorePoint point, Extraction extraction, CancellationToken cancel)
+    {
+        step.Progress("extracting");
+        var archive = location.Archive(point.Id);
+        await extraction.RearrangeAsync(await RootsAsync(point, archive, cancel), step, async part =>
+        {
+            // The folders above a path come along, without their other content, so that they get their own owner and
+            // mode.
+            var selection = part.Members.Contains("")
+                ? []
+                : part.Members.SelectMany(Paths.Above).Distinct().Select(path => $"pf:{path}")
+                    .Concat(part.Members.Select(path => $"pp:{path}"));
+            var call = borg.Call(["extract", .. commands.Unlocked, "--numeric-ids", "--sparse", archive, .. selection])
+                .Writing(part.Directory);
+            var result = await borg.RunAsync(call with { WorkingDirectory = part.Directory }, cancel);
+            var warnings = result.Warnings.Where(warning => !warning.Contains("never matched", StringComparison.Ordinal)).ToList();
+
+            // To borg, a file that it could not write is only a warning too.
+            if (!warnings.TrueForAll(AttributeNotSet().IsMatch))
+            {
+                throw new BackupException($"borg could not extract everything: {Words.Some(warnings)}");
+            }
+
+            borg.Warn(result with { Warnings = warnings });
+        });
+    }
+
+    public async Task<IReadOnlyList<string>?> SourceNamesAsync(RestorePoint point, CancellationToken cancel) =>
+        (await RecordedRootsAsync(point, cancel))?.Keys.ToList();
+
+    public async Task<IReadOnlyList<StoredFile>?> ListFilesAsync(RestorePoint point, CancellationToken cancel)
+    {
+        var files = new List<StoredFile>();
+        var call = borg.Call(
+            ["list", "--json-lines", "--format={size}{mtime}", .. commands.Unlocked, location.Archive(point.Id)])
+            .WithEnvironment(("TZ", "UTC"));
+        await borg.RunAsync(call with { TakeLine = TakeLine }, cancel);
+        return files;
+
+        bool TakeLine(string line)
+        {
+            if (line.StartsWith('{') && JsonNode.Parse(line) is { } entry && (string?)entry["type"] == "-")
+            {
+                files.Add(new StoredFile(
+                    (string)entry["path"]!, (long)entry["size"]!, DateTimeOffset.Parse($"{entry["mtime"]}Z")));
+            }
+
+            return true;
+        }
+    }
+
+    public async Task<bool> IsSuspectAsync(RestorePoint point, CancellationToken cancel) =>
+        BorgLayout.IsSuspect(await CommentAsync(point, cancel));
+
+    [GeneratedRegex("when setting extended attribute|acl_set|set_flags", RegexOptions.IgnoreCase)]
+    private static partial Regex AttributeNotSet();
+
+    private async Task<Dictionary<string, string>?> RecordedRootsAsync(RestorePoint point, CancellationToken cancel) =>
+        BorgLayout.FromComment(await CommentAsync(point, cancel));
+
+    private async Task<string?> CommentAsync(RestorePoint point, CancellationToken cancel)
+    {
+        var only = $"--glob-archives={BorgLocation.Literal(Glob.Escape(point.Id))}";
+        var (json, _) = await borg.QueryAsync(
+            borg.Call(["list", "--json", "--format={comment}", .. commands.Unlocked, only, location.Argument]), cancel);
+        return (string?)json["archives"]!.AsArray().FirstOrDefault()?["comment"];
+    }
+
+    private async Task<Dictionary<string, string>> RootsAsync(
+        RestorePoint point, string archive, CancellationToken cancel)
+    {
+        var roots = await RecordedRootsAsync(point, cancel);
+        if (roots is null)
+        {
+            Pump read = async (paths, token) => roots = await BorgLayout.FromListingAsync(paths, use.Sources, token);
+            await borg.RunAsync(
+                borg.Call(["list", "--format={bpath}{NUL}", .. commands.Unlocked, archive]) with { Output = read },
+                cancel);
+        }
+
+        return roots!;
+    }
+}
