@@ -39,7 +39,7 @@ internal sealed class Daemon(
 
     public async Task RunAsync(CancellationToken stop)
     {
-        var systemd = new Systemd(log);
+        var systemd = new SystemdNotifier(log);
         using var serviceLock = RunLock.TryAcquire(settings, ".service-lock")
             ?? throw new LockedException($"another vbackup serve is running on {settings.SaveDirectory}.");
 
@@ -50,26 +50,26 @@ internal sealed class Daemon(
         notifications.RememberRecipients();
 
         var file = config.File;
-        var jobs = new JobWatch(loader, config, settings, log, clock, readStatus);
+        var jobs = new JobCache(loader, config, settings, log, clock, readStatus);
         var queue = new RequestQueue();
         var maintenance = new Maintenance(settings.StateDirectory, canBeEnded: file.Web is not null, log);
         var devices = new KnownDevices(loader, config, settings, secrets, log);
         await using var broker = file.Broker is null ? null : await EmbeddedBroker.StartAsync(file.Broker);
         await using var gateway = file.Mqtt is null
             ? null
-            : new ServiceLink(file.Mqtt, config.Topics!, queue, maintenance, settings, log);
+            : new MqttGateway(file.Mqtt, config.Topics!, queue, maintenance, settings, log);
         await using var web = file.Web is null ? null : await startWeb(file, jobs, queue, maintenance, devices);
         await using var reporters = new Reporters();
 
-        var timetable = new Timetable(settings.StateDirectory, log);
-        var worker = new Worker(queue, maintenance, loader, newScope, timetable, reporters, notifications, log, clock, mask);
-        var scheduler = new Scheduler(file.CheckEvery, jobs, timetable, queue, maintenance, clock);
-        var staleLeases = new StaleLeases(devices, log);
+        var slots = new SlotTracker(settings.StateDirectory, log);
+        var worker = new Worker(queue, maintenance, loader, newScope, slots, reporters, notifications, log, clock, mask);
+        var scheduler = new Scheduler(file.CheckEvery, jobs, slots, queue, maintenance, clock);
+        var staleLeases = new StaleLeaseCleaner(devices, log);
         worker.Finished += _ => jobs.Refresh(isAfterRun: true);
         if (gateway is not null)
         {
             jobs.Changed += statuses => gateway.Announce([.. statuses.Select(JobSummary.Of)]);
-            gateway.Connected += staleLeases.LookSoon;
+            gateway.Connected += staleLeases.RequestCleanup;
 
             // This handler comes after the refresh, so that the jobs' new states are published before the results.
             worker.Finished += gateway.Send;
@@ -126,7 +126,7 @@ internal sealed class Daemon(
         return config;
     }
 
-    private IEnumerable<Loop> AlertLoops(ServiceFile file, JobWatch jobs)
+    private IEnumerable<Loop> AlertLoops(ServiceFile file, JobCache jobs)
     {
         yield return new OverdueAlerts(jobs, notifications, settings, log, clock).RunAsync;
 

@@ -8,4 +8,4 @@ namespace VBackup.Service;
 /// <summary>Starts the web server that the <c>web</c> section of the file describes.</summary>
 /// <returns>The running server. Disposing it stops the server.</returns>
 internal delegate Task<IAsyncDisposable> WebStarter(
-    ServiceFile file, JobWatch jobs, RequestQueue queue, Maintenance maintenance, KnownDevices devices);
+    ServiceFile file, JobCache jobs, RequestQueue queue, Maintenance maintenance, KnownDevices devices);

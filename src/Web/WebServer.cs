@@ -26,19 +26,19 @@ internal sealed class WebServer(
 {
     /// <inheritdoc cref="WebStarter"/>
     public async Task<IAsyncDisposable> StartAsync(
-        ServiceFile file, JobWatch jobCache, RequestQueue queue, Maintenance maintenance, KnownDevices knownDevices)
+        ServiceFile file, JobCache jobCache, RequestQueue queue, Maintenance maintenance, KnownDevices knownDevices)
     {
         var section = file.Web!;
         var app = Build(section);
 
         // A request passes these steps from top to bottom.
-        app.UseSafeHeaders();
+        app.UseSecurityHeaders();
         app.UseKnownHosts();
         app.UseReverseProxy(section);
         app.UseRefusals(log, mask);
         app.UseRouting();
         app.UseLogin();
-        app.UseRevocation();
+        app.UseRevocationCheck();
         app.UseForgeryCheck();
 
         var runsUnscheduledJobs = file.CheckEvery is not null;
@@ -47,11 +47,11 @@ internal sealed class WebServer(
         var history = new HistoryLookup(activities, settings, mask);
         var devices = new DeviceLookup(jobCache, knownDevices, mask, clock);
         var disks = new DiskLookup(jobCache, settings, clock);
-        var shelves = new Shelves(settings, mask, newScope);
-        var api = new ApiRoutes(jobs, activities, history, devices, disks, shelves, queue, maintenance, clock);
-        var pages = new PageRoutes(jobs, activities, history, devices, disks, shelves);
+        var backups = new BackupLister(settings, mask, newScope);
+        var api = new ApiRoutes(jobs, activities, history, devices, disks, backups, queue, maintenance, clock);
+        var pages = new PageRoutes(jobs, activities, history, devices, disks, backups);
 
-        app.MapGet("/health", () => Replies.Json(new { Status = "ok" })).AllowAnonymous();
+        app.MapGet("/health", () => Responses.Json(new { Status = "ok" })).AllowAnonymous();
         app.MapGet("/metrics", () => Metrics.ReplyAsync(jobs, devices, disks)).ShowsOnlyStatus();
         api.Map(app.MapGroup("/api"));
         pages.Map(app);

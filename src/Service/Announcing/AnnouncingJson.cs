@@ -9,5 +9,5 @@ namespace VBackup.Service.Announcing;
     RespectNullableAnnotations = true,
     RespectRequiredConstructorParameters = true)]
 [JsonSerializable(typeof(AnnouncedTopics))]
-[JsonSerializable(typeof(WatchedAges))]
+[JsonSerializable(typeof(StoredJobAges))]
 internal sealed partial class AnnouncingJson : JsonSerializerContext;

@@ -7,7 +7,7 @@ using VBackup.Service.Scheduling;
 namespace VBackup.Service.Announcing;
 
 /// <summary>A job that cannot be read has no schedule, so no run would ever fail for it. This says so, once for each error.</summary>
-internal sealed class BrokenJobAlerts(JobWatch watch, Notifications notifications, SecretMask mask, TimeProvider clock)
+internal sealed class BrokenJobAlerts(JobCache jobCache, Notifications notifications, SecretMask mask, TimeProvider clock)
 {
     // Whoever is editing a file needs no message about each save.
     private static readonly TimeSpan Grace = TimeSpan.FromMinutes(1);
@@ -21,22 +21,22 @@ internal sealed class BrokenJobAlerts(JobWatch watch, Notifications notification
         var firstSeen = new Dictionary<string, long>();
         do
         {
-            var errors = watch.Jobs.Select(entry => entry.Error).Append(watch.Fatal).OfType<string>().Distinct().ToList();
+            var errors = jobCache.Jobs.Select(entry => entry.Error).Append(jobCache.FatalError).OfType<string>().Distinct().ToList();
             firstSeen = errors.ToDictionary(error => error, error => firstSeen.GetValueOrDefault(error, clock.GetTimestamp()));
             _told.RemoveAll(told => !errors.Contains(told.Error) || told.Delivery is { IsCompletedSuccessfully: true, Result: false });
             var lasting = errors.Where(error => clock.GetElapsedTime(firstSeen[error]) >= Grace);
             if (lasting.Except(_told.Select(told => told.Error)).ToList() is [_, ..] news)
             {
-                var delivery = notifications.PostAsync(Word(news));
+                var delivery = notifications.PostAsync(CreateNotice(news));
                 _told.AddRange(news.Select(error => (error, delivery)));
             }
         }
         while (await timer.WaitForNextTickAsync(stop));
     }
 
-    private Notice Word(List<string> errors)
+    private Notice CreateNotice(List<string> errors)
     {
-        var jobs = watch.Jobs.Where(entry => errors.Contains(entry.Error!)).ToList();
+        var jobs = jobCache.Jobs.Where(entry => errors.Contains(entry.Error!)).ToList();
         var headline =
             jobs.Count == 0 ? "no job can run" : $"{(jobs is [var only] ? only.Name : Words.Count(jobs.Count, "job"))} cannot run";
         return new Notice(

@@ -14,9 +14,9 @@ namespace VBackup.Service.Announcing;
 /// <param name="FirstSeen">Stands in for the last success of a step that has none, so that a new job gets its time.</param>
 /// <param name="Limit">When it passes its <c>max_age</c>. That still holds while its file cannot be read.</param>
 /// <param name="IsAlerted">What the notifiers were last told.</param>
-internal sealed record WatchedAge(DateTimeOffset FirstSeen, DateTimeOffset Limit, bool IsAlerted);
+internal sealed record JobAge(DateTimeOffset FirstSeen, DateTimeOffset Limit, bool IsAlerted);
 
-internal sealed record WatchedAges(int Format, Dictionary<string, WatchedAge> Jobs) : ISelfValidating
+internal sealed record StoredJobAges(int Format, Dictionary<string, JobAge> Jobs) : ISelfValidating
 {
     bool ISelfValidating.IsSound => Jobs.Values.All(age => age is { FirstSeen.Year: < 3000 });
 }
@@ -26,12 +26,12 @@ internal sealed class OverdueAlerts
 {
     public static readonly TimeSpan Period = TimeSpan.FromSeconds(5);
 
-    private readonly JobWatch _watch;
+    private readonly JobCache _jobCache;
     private readonly Notifications _notifications;
     private readonly ILogger _log;
     private readonly TimeProvider _clock;
     private readonly string _file;
-    private readonly Dictionary<string, WatchedAge> _ages;
+    private readonly Dictionary<string, JobAge> _ages;
 
     // Ahead of what is stored, until it is delivered: an alert that a restart cuts off is sent again.
     private readonly Dictionary<string, bool> _posted = [];
@@ -39,14 +39,14 @@ internal sealed class OverdueAlerts
     // Those that had nobody to go to, because reporting.json was broken.
     private readonly HashSet<string> _owed = [];
 
-    public OverdueAlerts(JobWatch watch, Notifications notifications, Settings settings, ILogger log, TimeProvider clock)
+    public OverdueAlerts(JobCache jobCache, Notifications notifications, Settings settings, ILogger log, TimeProvider clock)
     {
-        _watch = watch;
+        _jobCache = jobCache;
         _notifications = notifications;
         _log = log;
         _clock = clock;
         _file = Path.Join(settings.StateDirectory, ".overdue.json");
-        _ages = ServiceState.Read(_file, AnnouncingJson.Default.WatchedAges, log)?.Jobs ?? [];
+        _ages = ServiceState.Read(_file, AnnouncingJson.Default.StoredJobAges, log)?.Jobs ?? [];
     }
 
     public async Task RunAsync(CancellationToken stop)
@@ -54,12 +54,12 @@ internal sealed class OverdueAlerts
         using var timer = new PeriodicTimer(Period, _clock);
         do
         {
-            Check(_watch.Standings(), _clock.GetUtcNow());
+            Check(_jobCache.Statuses(), _clock.GetUtcNow());
         }
         while (await timer.WaitForNextTickAsync(stop));
     }
 
-    private static Notice Word(string name, JobStatus? job, bool isOverdue, DateTimeOffset now)
+    private static Notice CreateNotice(string name, JobStatus? job, bool isOverdue, DateTimeOffset now)
     {
         var text = job?.Entry.Job?.MaxAge is not { } maxAge || job.Error is not null
             ? $"{name} is past its max_age, and cannot run: {job?.Error ?? "a config file cannot be read"}"
@@ -85,7 +85,7 @@ internal sealed class OverdueAlerts
                 Save();
             }
 
-            if (_watch.ReporterErrors.Count == 0)
+            if (_jobCache.ReporterErrors.Count == 0)
             {
                 _owed.ToList().ForEach(name => _posted.Remove(name));
                 _owed.Clear();
@@ -97,7 +97,7 @@ internal sealed class OverdueAlerts
                 if (now > age.Limit ? !wasOverdue : wasOverdue && job is { Error: null, Overdue: false })
                 {
                     _posted[name] = !wasOverdue;
-                    _ = TellAsync(Word(name, job, !wasOverdue, now));
+                    _ = TellAsync(CreateNotice(name, job, !wasOverdue, now));
                 }
             }
         }
@@ -108,14 +108,14 @@ internal sealed class OverdueAlerts
         var unwatched = _ages.Keys.ToHashSet();
         foreach (var job in jobs.Where(job => job.Entry.Job?.MaxAge is not null && job.Copying.Any()))
         {
-            var age = _ages.GetValueOrDefault(job.Name) ?? new WatchedAge(now, now, IsAlerted: false);
+            var age = _ages.GetValueOrDefault(job.Name) ?? new JobAge(now, now, IsAlerted: false);
             var oldest = job.Copying.Min(step => step.LastSuccess ?? age.FirstSeen);
             _ages[job.Name] = age with { Limit = oldest + job.Entry.Job!.MaxAge!.Value };
             unwatched.Remove(job.Name);
         }
 
         // A job that is not to be found may be behind any file that is broken.
-        var isSure = _watch.Fatal is null && jobs.All(job => job.Error is null);
+        var isSure = _jobCache.FatalError is null && jobs.All(job => job.Error is null);
         foreach (var name in unwatched.Where(name => isSure || jobs.Any(job => job.Name == name && job.Error is null)))
         {
             _ages.Remove(name);
@@ -143,5 +143,5 @@ internal sealed class OverdueAlerts
     }
 
     private void Save() =>
-        ServiceState.Write(_file, new WatchedAges(StateFile.Format, _ages), AnnouncingJson.Default.WatchedAges, _log);
+        ServiceState.Write(_file, new StoredJobAges(StateFile.Format, _ages), AnnouncingJson.Default.StoredJobAges, _log);
 }

@@ -20,7 +20,7 @@ internal sealed class Agent(
 
     private readonly DeviceTopics _topics = new(section.Device);
     private readonly HoldFolder _holds = new(section.HoldDir);
-    private readonly StartTime _started = new(settings, log, clock);
+    private readonly AgentStartTime _started = new(settings, log, clock);
     private bool _isToShutDown;
     private string? _obstacle;
     private Deadline _settling;

@@ -57,7 +57,7 @@ internal sealed class DeviceController
         {
             while (true)
             {
-                var heard = await link.NextAsync(_state.Power == Power.Off ? Timeout.InfiniteTimeSpan : TickInterval, stop);
+                var heard = await link.NextAsync(_state.Power == PowerState.Off ? Timeout.InfiniteTimeSpan : TickInterval, stop);
                 await StepAsync(Translate(heard), link);
             }
         }

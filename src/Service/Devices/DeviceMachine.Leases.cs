@@ -35,10 +35,10 @@ internal sealed partial class DeviceMachine
     private void Grant(string user, bool mayWake)
     {
         // This cancels a shutdown that is held up, and wakes a device whose "Online" is left over from before a power cut.
-        if (_state.Power == Power.Stopping || (mayWake && _state.IsUnconfirmed))
+        if (_state.Power == PowerState.Stopping || (mayWake && _state.IsUnconfirmed))
         {
             Call();
-            _state = _state with { Power = Power.On, IsUnconfirmed = _state.IsUnconfirmed && !mayWake };
+            _state = _state with { Power = PowerState.On, IsUnconfirmed = _state.IsUnconfirmed && !mayWake };
         }
 
         _state = _state with { Active = _state.Active.Add(user), Waiting = _state.Waiting.Remove(user) };
@@ -49,14 +49,14 @@ internal sealed partial class DeviceMachine
     {
         _state = _state with { Waiting = _state.Waiting.Add(user) };
         _actions.Add(new TellUser(user, Wait));
-        if (_state.Power == Power.Off)
+        if (_state.Power == PowerState.Off)
         {
             Wake();
         }
-        else if (_state.Power == Power.Stopping)
+        else if (_state.Power == PowerState.Stopping)
         {
             Call();
-            Enter(Power.Recalled);
+            Enter(PowerState.Recalled);
         }
     }
 

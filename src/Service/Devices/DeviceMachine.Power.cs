@@ -14,8 +14,8 @@ internal sealed partial class DeviceMachine
         var isDoubted = says.IsOld && (HasOurAgent || (wasGone && _state.CrashedAt is not null));
         if (says.Word == Online && !isDoubted)
         {
-            var usersWait = wasGone || _state is { Power: Power.On, CrashedAt: not null }
-                || (_state.Power == Power.Recalled && !says.IsOld);
+            var usersWait = wasGone || _state is { Power: PowerState.On, CrashedAt: not null }
+                || (_state.Power == PowerState.Recalled && !says.IsOld);
             _state = _state with { CrashedAt = null, IsUnconfirmed = _state.IsUnconfirmed && says.IsOld && !wasGone };
             if (wasGone)
             {
@@ -46,14 +46,14 @@ internal sealed partial class DeviceMachine
     private void HearNewStartTime(string time)
     {
         // Ours gives its start time before "Online". Another agent may give it after.
-        var started = StartTime.Parse(time);
-        var followsOurCall = _state.Claim is Claim.Doubtful or Claim.Presumed
-            && (_state.Power == Power.Waking || (started is null && Age < ReactionTime))
+        var started = AgentStartTime.Parse(time);
+        var followsOurCall = _state.Ownership is Ownership.Doubtful or Ownership.Presumed
+            && (_state.Power == PowerState.Waking || (started is null && Age < ReactionTime))
             && !(started < _state.Since - ReactionTime);
         _state = _state with
         {
             StartTime = time,
-            Claim = followsOurCall ? Claim.Proven : Claim.None,
+            Ownership = followsOurCall ? Ownership.Proven : Ownership.None,
             CrashedAt = IsGone ? null : _state.CrashedAt,
         };
     }
@@ -63,10 +63,10 @@ internal sealed partial class DeviceMachine
         _actions.Add(new SendMagicPacket());
 
         // In these two, the call is not ours, and whoever made it wants the device for themselves.
-        if (_state.Power is Power.Off or Power.Stopping)
+        if (_state.Power is PowerState.Off or PowerState.Stopping)
         {
-            Enter(_state.Power == Power.Off ? Power.Waking : Power.On);
-            _state = _state with { Claim = Claim.None, LastCall = _now };
+            Enter(_state.Power == PowerState.Off ? PowerState.Waking : PowerState.On);
+            _state = _state with { Ownership = Ownership.None, LastCall = _now };
         }
     }
 }

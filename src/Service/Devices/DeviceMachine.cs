@@ -30,14 +30,14 @@ internal sealed partial class DeviceMachine
     private TimeSpan Age => _now - _state.Since;
 
     /// <summary>One that was told to turn off long ago, and has not, is held or cannot.</summary>
-    private bool IsUsable => _state.Power == Power.On || (_state.Power == Power.Stopping && Age >= ReactionTime);
+    private bool IsUsable => _state.Power == PowerState.On || (_state.Power == PowerState.Stopping && Age >= ReactionTime);
 
-    private bool IsGone => _state.Power is Power.Off or Power.Waking;
+    private bool IsGone => _state.Power is PowerState.Off or PowerState.Waking;
 
-    private bool IsOurs => _state.Claim is Claim.Presumed or Claim.Proven;
+    private bool IsOurs => _state.Ownership is Ownership.Presumed or Ownership.Proven;
 
     /// <summary>Ours answers a controller that connects, and has a new start time only if the machine was down.</summary>
-    private bool HasOurAgent => StartTime.Parse(_state.StartTime) is not null;
+    private bool HasOurAgent => AgentStartTime.Parse(_state.StartTime) is not null;
 
     public static (DeviceState State, IReadOnlyList<DeviceAction> Actions) Next(
         DeviceSection device, DeviceState state, DeviceEvent happening, DateTimeOffset now)
@@ -69,18 +69,18 @@ internal sealed partial class DeviceMachine
     {
         switch (_state)
         {
-            case { Power: Power.Waking } when Age >= _device.StartTimeout:
+            case { Power: PowerState.Waking } when Age >= _device.StartTimeout:
                 _actions.Add(new Note($"did not wake within {Words.Duration(_device.StartTimeout)}", IsWarning: true));
                 DismissWaiting(Abort);
-                Enter(Power.Off);
+                Enter(PowerState.Off);
                 break;
-            case { Power: not (Power.Off or Power.Waking), IsConnected: true } when _now - _state.CrashedAt >= Grace:
+            case { Power: not (PowerState.Off or PowerState.Waking), IsConnected: true } when _now - _state.CrashedAt >= Grace:
                 Lose("has stopped answering");
                 break;
-            case { Power: Power.Recalled, IsConnected: true, CrashedAt: null } when Age >= ReactionTime:
+            case { Power: PowerState.Recalled, IsConnected: true, CrashedAt: null } when Age >= ReactionTime:
                 CallUsers();
                 break;
-            case { Power: Power.On, IsConnected: true, CrashedAt: null } when Age >= ReactionTime:
+            case { Power: PowerState.On, IsConnected: true, CrashedAt: null } when Age >= ReactionTime:
                 DismissWaiting(Abort);
                 break;
         }
@@ -136,16 +136,16 @@ internal sealed partial class DeviceMachine
 
     private void Act()
     {
-        if (_state is { IsEnabled: true, IsConnected: true, Power: Power.Waking } && _now - _state.LastCall >= CallInterval)
+        if (_state is { IsEnabled: true, IsConnected: true, Power: PowerState.Waking } && _now - _state.LastCall >= CallInterval)
         {
             Call();
         }
 
-        if (_state is { IsEnabled: true, IsConnected: true, Power: Power.On, CrashedAt: null } && IsOurs
+        if (_state is { IsEnabled: true, IsConnected: true, Power: PowerState.On, CrashedAt: null } && IsOurs
             && _state.Active.IsEmpty && _state.Waiting.IsEmpty && _now >= _state.IdleUntil && _now >= _state.NotBefore)
         {
             _actions.AddRange(new Note("is no longer needed, and is told to turn off"), new TellDevice(Off));
-            Enter(Power.Stopping);
+            Enter(PowerState.Stopping);
         }
     }
 
@@ -153,9 +153,9 @@ internal sealed partial class DeviceMachine
     {
         _actions.Add(new Note($"is woken for {Words.List(_state.Waiting)}"));
         Call();
-        Enter(Power.Waking);
+        Enter(PowerState.Waking);
         var mayBeOn = HasOurAgent || _state is { CrashedAt: not null, StartTime: not null };
-        _state = _state with { Claim = mayBeOn ? Claim.Doubtful : Claim.Presumed };
+        _state = _state with { Ownership = mayBeOn ? Ownership.Doubtful : Ownership.Presumed };
     }
 
     /// <summary>The magic packet follows when the call comes back from the broker, as it does for anyone's.</summary>
@@ -167,7 +167,7 @@ internal sealed partial class DeviceMachine
 
     private void CallUsers()
     {
-        Enter(Power.On);
+        Enter(PowerState.On);
         _actions.AddRange(_state.Waiting.Select(user => new TellUser(user, Check)));
     }
 
@@ -176,7 +176,7 @@ internal sealed partial class DeviceMachine
         _actions.Add(_state.Active.IsEmpty ? new Note(how) : new Note($"{how} while used by {Words.List(_state.Active)}", IsWarning: true));
         _actions.AddRange(_state.Active.Select(user => new TellUser(user, Abort)));
         _state = _state with { Active = [] };
-        Enter(Power.Off);
+        Enter(PowerState.Off);
         if (!_state.Waiting.IsEmpty)
         {
             Wake();
@@ -193,6 +193,6 @@ internal sealed partial class DeviceMachine
 
     private void KeepOnUntil(DateTimeOffset time) => _state = _state with { NotBefore = time > _state.NotBefore ? time : _state.NotBefore };
 
-    private void Enter(Power power) =>
-        _state = _state with { Power = power, Since = _now, Claim = power == Power.Off ? Claim.None : _state.Claim };
+    private void Enter(PowerState power) =>
+        _state = _state with { Power = power, Since = _now, Ownership = power == PowerState.Off ? Ownership.None : _state.Ownership };
 }

@@ -4,7 +4,7 @@ using VBackup.Core.Platform.JsonFiles;
 
 namespace VBackup.Service.Devices;
 
-internal enum Power
+internal enum PowerState
 {
     Off,
     Waking,
@@ -18,7 +18,7 @@ internal enum Power
 }
 
 /// <summary>Whether it was this controller that woke the device. Only then may it turn it off.</summary>
-internal enum Claim
+internal enum Ownership
 {
     None,
 
@@ -38,12 +38,13 @@ internal sealed record DeviceState
 
     public bool IsEnabled { get; init; } = true;
 
-    public Power Power { get; init; }
+    public PowerState Power { get; init; }
 
     /// <summary>When <see cref="Power"/> was last set.</summary>
     public DateTimeOffset Since { get; init; }
 
-    public Claim Claim { get; init; }
+    [JsonPropertyName("claim")]
+    public Ownership Ownership { get; init; }
 
     /// <summary>As the agent has it, in whatever format.</summary>
     public string? StartTime { get; init; }

@@ -8,8 +8,8 @@ internal sealed record Request(RunRequest Run)
     public bool IsDryRun { get; init; }
 
     /// <summary>It came from the dashboard or its API, which maintenance does not suspend.</summary>
-    public bool IsByHand { get; init; }
+    public bool IsFromWeb { get; init; }
 
     /// <summary>Of a tick: whether the jobs without a schedule take part.</summary>
-    public bool ChecksAll { get; init; }
+    public bool IncludesUnscheduledJobs { get; init; }
 }

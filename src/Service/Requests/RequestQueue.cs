@@ -8,18 +8,18 @@ internal sealed class RequestQueue
     public const int MostRequests = 100, MostIds = 1000;
     public const string Refusal = "too many requests are waiting, or the service is stopping. Try again later.";
 
-    private const int KeptTickets = 50;
+    private const int KeptFinishedRequests = 50;
 
-    private readonly Channel<Ticket> _order = Channel.CreateUnbounded<Ticket>();
-    private readonly List<Ticket> _unfinished = [];
-    private readonly Queue<Ticket> _finished = [];
+    private readonly Channel<QueuedRequest> _order = Channel.CreateUnbounded<QueuedRequest>();
+    private readonly List<QueuedRequest> _unfinished = [];
+    private readonly Queue<QueuedRequest> _finished = [];
     private readonly Lock _gate = new();
     private bool _isClosed;
 
     public bool HasWork => Unfinished.Count > 0;
 
     /// <summary>In their order.</summary>
-    public IReadOnlyList<Ticket> Unfinished
+    public IReadOnlyList<QueuedRequest> Unfinished
     {
         get
         {
@@ -30,43 +30,43 @@ internal sealed class RequestQueue
 
     /// <summary>Null if there is no room. For the service's own ticks, of which there are two kinds, there always is.</summary>
     /// <param name="id">Of whoever waits for the answer. All who give the same one, or none, share an answer.</param>
-    public Ticket? TryAdd(Request request, string? id = null)
+    public QueuedRequest? TryAdd(Request request, string? id = null)
     {
         using var turn = _gate.EnterScope();
-        var waiting = _unfinished.FindAll(ticket => !ticket.HasBegun);
-        var ticket = waiting.Find(other => other.Request == request && !other.Cancelled.IsCancellationRequested);
-        var isFull = (ticket is null && waiting.Count >= MostRequests) || waiting.Sum(other => other.Askers.Count) >= MostIds;
+        var waiting = _unfinished.FindAll(queued => !queued.HasBegun);
+        var queued = waiting.Find(other => other.Request == request && !other.Cancelled.IsCancellationRequested);
+        var isFull = (queued is null && waiting.Count >= MostRequests) || waiting.Sum(other => other.TriggerIds.Count) >= MostIds;
         if (_isClosed || (isFull && !request.Run.Unattended))
         {
-            return ticket?.Askers.Contains(id) == true ? ticket : null;
+            return queued?.TriggerIds.Contains(id) == true ? queued : null;
         }
 
-        if (ticket is null)
+        if (queued is null)
         {
-            _unfinished.Add(ticket = new Ticket(request));
-            _order.Writer.TryWrite(ticket);
+            _unfinished.Add(queued = new QueuedRequest(request));
+            _order.Writer.TryWrite(queued);
         }
 
-        if (!ticket.Askers.Contains(id))
+        if (!queued.TriggerIds.Contains(id))
         {
-            ticket.Askers.Add(id);
+            queued.TriggerIds.Add(id);
         }
 
-        return ticket;
+        return queued;
     }
 
     /// <summary>Among those that are unfinished, and the last few others.</summary>
-    public Ticket? Find(string id)
+    public QueuedRequest? Find(string id)
     {
         using var turn = _gate.EnterScope();
-        return _unfinished.Concat(_finished).FirstOrDefault(ticket => ticket.Id == id);
+        return _unfinished.Concat(_finished).FirstOrDefault(queued => queued.Id == id);
     }
 
     /// <summary>It can still be joined, while the worker waits for the lock.</summary>
-    public Task<Ticket> NextAsync(CancellationToken cancel) => _order.Reader.ReadAsync(cancel).AsTask();
+    public Task<QueuedRequest> NextAsync(CancellationToken cancel) => _order.Reader.ReadAsync(cancel).AsTask();
 
     /// <summary>Takes no more, and returns those that are left.</summary>
-    public IReadOnlyList<Ticket> Close()
+    public IReadOnlyList<QueuedRequest> Close()
     {
         using var turn = _gate.EnterScope();
         _isClosed = true;
@@ -74,23 +74,23 @@ internal sealed class RequestQueue
     }
 
     /// <summary>From now on, an equal request may be about newer data, and needs a run of its own.</summary>
-    public void Begin(Ticket ticket)
+    public void Begin(QueuedRequest queued)
     {
         using var turn = _gate.EnterScope();
-        ticket.HasBegun = true;
+        queued.HasBegun = true;
     }
 
-    public void Finish(Ticket ticket, Answer answer)
+    public void Finish(QueuedRequest queued, RequestResult result)
     {
         using var turn = _gate.EnterScope();
-        ticket.Answer = answer;
-        _unfinished.Remove(ticket);
+        queued.Result = result;
+        _unfinished.Remove(queued);
 
         // Idle ticks would push out those that someone may ask about.
-        if (ticket.HasBegun || !ticket.Request.Run.Unattended)
+        if (queued.HasBegun || !queued.Request.Run.Unattended)
         {
-            _finished.Enqueue(ticket);
-            _ = _finished.Count > KeptTickets && _finished.TryDequeue(out _);
+            _finished.Enqueue(queued);
+            _ = _finished.Count > KeptFinishedRequests && _finished.TryDequeue(out _);
         }
     }
 }

@@ -14,7 +14,7 @@ namespace VBackup.Service.Running;
 
 /// <summary>Does one request at a time, as a command would: under the lock, on a fresh reading of the files.</summary>
 internal sealed class Worker(
-    RequestQueue queue, Maintenance maintenance, ConfigLoader loader, Func<IRunScope> newScope, Timetable timetable, Reporters reporters,
+    RequestQueue queue, Maintenance maintenance, ConfigLoader loader, Func<IRunScope> newScope, SlotTracker slots, Reporters reporters,
     Notifications notifications, ILogger log, TimeProvider clock, SecretMask mask)
 {
     private const string Stopping = "the service is stopping";
@@ -22,7 +22,7 @@ internal sealed class Worker(
     private string? _troubleOfLastTick;
 
     /// <summary>A request is over. It comes with an answer for each trigger that waits for one.</summary>
-    public event Action<IReadOnlyList<Answer>>? Finished;
+    public event Action<IReadOnlyList<RequestResult>>? Finished;
 
     public async Task RunAsync(CancellationToken stop)
     {
@@ -30,43 +30,43 @@ internal sealed class Worker(
         {
             while (true)
             {
-                var ticket = await Idling.UntilAsync(queue.NextAsync(stop));
-                Finish(ticket, await ServeAsync(ticket, stop));
+                var queued = await IdleMemory.ReleaseWhileWaitingAsync(queue.NextAsync(stop));
+                Finish(queued, await ServeAsync(queued, stop));
             }
         }
         finally
         {
-            foreach (var ticket in queue.Close())
+            foreach (var queued in queue.Close())
             {
-                Finish(ticket, Answer.To(ticket.Request, Ending.Cancelled, Stopping));
+                Finish(queued, RequestResult.For(queued.Request, RequestOutcome.Cancelled, Stopping));
             }
         }
     }
 
-    private void Finish(Ticket ticket, Answer answer)
+    private void Finish(QueuedRequest queued, RequestResult result)
     {
-        queue.Finish(ticket, answer);
-        Finished?.Invoke(ticket.Request is { Run.Unattended: true } or { IsByHand: true }
+        queue.Finish(queued, result);
+        Finished?.Invoke(queued.Request is { Run.Unattended: true } or { IsFromWeb: true }
             ? []
-            : [.. ticket.Askers.Select(id => answer with { Id = id })]);
+            : [.. queued.TriggerIds.Select(id => result with { Id = id })]);
     }
 
-    private async Task<Answer> ServeAsync(Ticket ticket, CancellationToken stop)
+    private async Task<RequestResult> ServeAsync(QueuedRequest queued, CancellationToken stop)
     {
-        var request = ticket.Request;
+        var request = queued.Request;
         await using var scope = newScope();
-        using var either = CancellationTokenSource.CreateLinkedTokenSource(stop, ticket.Cancelled);
-        scope.Events.Subscribe(ticket.Follow);
+        using var either = CancellationTokenSource.CreateLinkedTokenSource(stop, queued.Cancelled);
+        scope.Events.Subscribe(queued.Follow);
         try
         {
             either.Token.ThrowIfCancellationRequested();
             return await (request.IsDryRun
-                ? PreviewAsync(ticket, scope, either.Token)
+                ? PreviewAsync(queued, scope, either.Token)
                 : notifications.AroundAsync(request.Run, scope.Events, () => WorkAsync(either.Token), either.Token));
         }
         catch (Exception) when (either.IsCancellationRequested)
         {
-            return Answer.To(request, Ending.Cancelled, stop.IsCancellationRequested ? Stopping : null, ticket.Results);
+            return RequestResult.For(request, RequestOutcome.Cancelled, stop.IsCancellationRequested ? Stopping : null, queued.StepResults);
         }
         catch (Exception error)
         {
@@ -77,24 +77,24 @@ internal sealed class Worker(
                 log.Error("{Problem:l}", trouble);
             }
 
-            return Answer.To(request, error is UsageException ? Ending.Refused : Ending.Failed, trouble);
+            return RequestResult.For(request, error is UsageException ? RequestOutcome.Refused : RequestOutcome.Failed, trouble);
         }
 
-        Task<Answer> WorkAsync(CancellationToken cancel) => request.Run.Unattended
-            ? TickAsync(ticket, scope, cancel, stop)
-            : PerformAsync(ticket, scope, installation => installation.Select(request.Run.JobName), cancel);
+        Task<RequestResult> WorkAsync(CancellationToken cancel) => request.Run.Unattended
+            ? TickAsync(queued, scope, cancel, stop)
+            : PerformAsync(queued, scope, installation => installation.Select(request.Run.JobName), cancel);
     }
 
-    private async Task<Answer> PreviewAsync(Ticket ticket, IRunScope scope, CancellationToken cancel)
+    private async Task<RequestResult> PreviewAsync(QueuedRequest queued, IRunScope scope, CancellationToken cancel)
     {
-        var request = ticket.Request;
-        queue.Begin(ticket);
+        var request = queued.Request;
+        queue.Begin(queued);
         var steps = await scope.PreviewAsync(request.Run, loader.Load().Select(request.Run.JobName), cancel);
-        return Answer.To(request, steps.Any(step => step.Would == PredictedOutcome.Fail) ? Ending.Failed : Ending.Done, steps: steps);
+        return RequestResult.For(request, steps.Any(step => step.Would == PredictedOutcome.Fail) ? RequestOutcome.Failed : RequestOutcome.Done, steps: steps);
     }
 
     /// <summary>With nothing to do, it leaves the lock alone, so that it cannot turn a command away.</summary>
-    private async Task<Answer> TickAsync(Ticket ticket, IRunScope scope, CancellationToken cancel, CancellationToken stop)
+    private async Task<RequestResult> TickAsync(QueuedRequest queued, IRunScope scope, CancellationToken cancel, CancellationToken stop)
     {
         // A command may have been killed along with its guardian.
         if (scope.HasUnfinishedSteps)
@@ -102,45 +102,45 @@ internal sealed class Worker(
             await scope.RecoverIfKilledAsync(cancel);
         }
 
-        var request = ticket.Request;
+        var request = queued.Request;
         var (now, jobs) = (clock.GetUtcNow(), Choose(loader.Load(), clock.GetUtcNow()));
-        var answer = Answer.To(request, Ending.Done);
+        var result = RequestResult.For(request, RequestOutcome.Done);
         if (scope.MayHaveWork(request.Run, jobs) || scope.HasChangesToUndo)
         {
-            answer = await PerformAsync(ticket, scope, installation => jobs = Choose(installation, now = clock.GetUtcNow()), cancel);
+            result = await PerformAsync(queued, scope, installation => jobs = Choose(installation, now = clock.GetUtcNow()), cancel);
         }
 
         // A run that the end of the service cut off, or that maintenance held back, is made up for. One that a person cancelled is not.
         stop.ThrowIfCancellationRequested();
-        timetable.MarkServed(answer.Outcome == Ending.Refused ? [] : jobs, now);
+        slots.MarkServed(result.Outcome == RequestOutcome.Refused ? [] : jobs, now);
         _troubleOfLastTick = null;
-        return answer;
+        return result;
 
         IReadOnlyList<JobEntry> Choose(Installation installation, DateTimeOffset time) =>
-            [.. installation.Jobs.Where(entry => entry.Job is { Schedule: not null } job ? timetable.IsDue(job, time) : request.ChecksAll)];
+            [.. installation.Jobs.Where(entry => entry.Job is { Schedule: not null } job ? slots.IsDue(job, time) : request.IncludesUnscheduledJobs)];
     }
 
-    private async Task<Answer> PerformAsync(
-        Ticket ticket, IRunScope scope, Func<Installation, IReadOnlyList<JobEntry>> choose, CancellationToken cancel)
+    private async Task<RequestResult> PerformAsync(
+        QueuedRequest queued, IRunScope scope, Func<Installation, IReadOnlyList<JobEntry>> choose, CancellationToken cancel)
     {
-        var request = ticket.Request;
+        var request = queued.Request;
         using var run = await scope.BeginLockedRunAsync(cancel);
 
         // It may have begun while this one was waiting.
-        if (maintenance.IsOn && !request.IsByHand)
+        if (maintenance.IsOn && !request.IsFromWeb)
         {
-            return Answer.To(request, Ending.Refused, Maintenance.Refusal);
+            return RequestResult.For(request, RequestOutcome.Refused, Maintenance.Refusal);
         }
 
-        queue.Begin(ticket);
+        queue.Begin(queued);
         var installation = loader.Load();
         var jobs = choose(installation);
         await (request.Run.Operation == Operation.Verify
             ? scope.VerifyAsync(jobs, cancel)
             : run.ReportingAsync(request.Run, installation, reporters, () => scope.RunAsync(request.Run, jobs, cancel), cancel));
-        return Answer.To(
+        return RequestResult.For(
             request,
-            cancel.IsCancellationRequested ? Ending.Cancelled : run.HasFailed ? Ending.Failed : Ending.Done,
+            cancel.IsCancellationRequested ? RequestOutcome.Cancelled : run.HasFailed ? RequestOutcome.Failed : RequestOutcome.Done,
             run.ReporterErrors.Count > 0 ? mask.Apply(Words.Some(run.ReporterErrors)) : null,
             run.Results);
     }

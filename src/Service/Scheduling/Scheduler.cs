@@ -7,7 +7,7 @@ namespace VBackup.Service.Scheduling;
 
 /// <summary>The service's clock: it asks for a tick at each slot and each check, and has the jobs watched in between.</summary>
 internal sealed class Scheduler(
-    TimeSpan? checkEvery, JobWatch watch, Timetable timetable, RequestQueue queue, Maintenance maintenance, TimeProvider clock)
+    TimeSpan? checkEvery, JobCache jobCache, SlotTracker slots, RequestQueue queue, Maintenance maintenance, TimeProvider clock)
 {
     // Also bounds how late a slot is after a suspend or a change of the clock, which timers do not notice.
     private static readonly TimeSpan LongestSleep = TimeSpan.FromSeconds(5);
@@ -19,9 +19,9 @@ internal sealed class Scheduler(
         var nextCheck = new Deadline(checkEvery is null ? TimeSpan.MaxValue : TimeSpan.Zero);
         while (true)
         {
-            var (jobs, now) = (watch.Refresh(), clock.GetUtcNow());
+            var (jobs, now) = (jobCache.Refresh(), clock.GetUtcNow());
             var untilSlots = jobs.Usable().Where(job => job.Schedule is not null)
-                .Select(job => timetable.NextSlot(job, now) - now)
+                .Select(job => slots.NextSlot(job, now) - now)
                 .ToList();
             if (maintenance.IsOn)
             {
@@ -31,7 +31,7 @@ internal sealed class Scheduler(
 
             if (nextCheck.HasPassed)
             {
-                queue.TryAdd(Tick with { ChecksAll = true });
+                queue.TryAdd(Tick with { IncludesUnscheduledJobs = true });
                 nextCheck = new Deadline(checkEvery!.Value);
             }
             else if (untilSlots.Exists(wait => wait <= TimeSpan.Zero))

@@ -9,12 +9,12 @@ namespace VBackup.Web.Access;
 /// <summary>Lets in the scripts that send the token.</summary>
 internal sealed class BearerHandler(
     IOptionsMonitor<AuthenticationSchemeOptions> options, ILoggerFactory logs, UrlEncoder encoder, Credentials credentials,
-    Doorman doorman)
+    LoginRateLimiter rateLimiter)
     : AuthenticationHandler<AuthenticationSchemeOptions>(options, logs, encoder)
 {
     public const string Name = "Bearer";
 
-    private Admission _admission = Admission.Wrong;
+    private LoginResult _result = LoginResult.Wrong;
 
     public static string? TokenOf(HttpContext context) =>
         $"{context.Request.Headers.Authorization}" is var header && header.StartsWith($"{Name} ", StringComparison.OrdinalIgnoreCase)
@@ -23,13 +23,13 @@ internal sealed class BearerHandler(
 
     protected override async Task<AuthenticateResult> HandleAuthenticateAsync()
     {
-        _admission = doorman.Check(Context, "token", await credentials.TokenAsync(), TokenOf(Context) ?? "");
-        return _admission == Admission.Granted
+        _result = rateLimiter.Check(Context, "token", await credentials.TokenAsync(), TokenOf(Context) ?? "");
+        return _result == LoginResult.Granted
             ? AuthenticateResult.Success(new AuthenticationTicket(Login.Owner(Name), Name))
             : AuthenticateResult.NoResult();
     }
 
-    protected override Task HandleChallengeAsync(AuthenticationProperties properties) => throw (_admission == Admission.TooManyTries
-        ? new Refusal(StatusCodes.Status429TooManyRequests, Doorman.TooManyTries)
-        : new Refusal(StatusCodes.Status401Unauthorized, $"the token is wrong.{Login.HintFor(credentials)}"));
+    protected override Task HandleChallengeAsync(AuthenticationProperties properties) => throw (_result == LoginResult.TooManyTries
+        ? new RefusalException(StatusCodes.Status429TooManyRequests, LoginRateLimiter.TooManyTries)
+        : new RefusalException(StatusCodes.Status401Unauthorized, $"the token is wrong.{Login.HintFor(credentials)}"));
 }

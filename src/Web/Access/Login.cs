@@ -49,7 +49,7 @@ internal static class Login
 
         services.AddSingleton(credentials);
         services.AddSingleton(_ => new Sessions(Path.Join(settings.StateDirectory, ".web-sessions"), credentials, clock));
-        services.AddSingleton(_ => new Doorman(log));
+        services.AddSingleton(_ => new LoginRateLimiter(log));
 
         var loggedIn = new AuthorizationPolicyBuilder().RequireAuthenticatedUser().Build();
         var anyone = new AuthorizationPolicyBuilder().RequireAssertion(_ => true).Build();
@@ -90,9 +90,9 @@ internal static class Login
     private static Task AskForLogin(HttpContext context, Credentials credentials)
     {
         var request = context.Request;
-        if (Replies.IsForScripts(request))
+        if (Responses.IsForScripts(request))
         {
-            throw new Refusal(
+            throw new RefusalException(
                 StatusCodes.Status401Unauthorized, $"log in, or send the header \"Authorization: Bearer TOKEN\".{HintFor(credentials)}");
         }
 
@@ -104,17 +104,17 @@ internal static class Login
         return Task.CompletedTask;
     }
 
-    private static async Task<IResult> LogInAsync(HttpContext context, Doorman doorman, Credentials credentials, Sessions sessions)
+    private static async Task<IResult> LogInAsync(HttpContext context, LoginRateLimiter rateLimiter, Credentials credentials, Sessions sessions)
     {
         var request = context.Request;
         var given = request.HasFormContentType ? $"{(await request.ReadFormAsync())["password"]}" : "";
         var password = await credentials.PasswordAsync();
-        switch (doorman.Check(context, "password", password, given))
+        switch (rateLimiter.Check(context, "password", password, given))
         {
-            case Admission.Wrong:
+            case LoginResult.Wrong:
                 return Form(request, "That is not the password.", StatusCodes.Status401Unauthorized);
-            case Admission.TooManyTries:
-                return Form(request, Wording.Sentence(Doorman.TooManyTries), StatusCodes.Status429TooManyRequests);
+            case LoginResult.TooManyTries:
+                return Form(request, DisplayText.Sentence(LoginRateLimiter.TooManyTries), StatusCodes.Status429TooManyRequests);
         }
 
         // The new cookie replaces the browser's old one, whose session could then never be logged out.

@@ -14,7 +14,7 @@ internal sealed class Sessions(string folder, Credentials credentials, TimeProvi
 {
     public static readonly TimeSpan Lifetime = TimeSpan.FromDays(30);
 
-    private const string Ending = ".session";
+    private const string Extension = ".session";
     private const int IdLength = 32;
 
     private static readonly TimeSpan TimeBetweenTouches = TimeSpan.FromHours(1);
@@ -42,7 +42,7 @@ internal sealed class Sessions(string folder, Credentials credentials, TimeProvi
                 Disk.WriteAtomically(HashFile, Encoding.UTF8.GetBytes(_hasher.HashPassword(this, password.Value)));
             }
 
-            foreach (var expired in Directory.GetFiles(folder, $"*{Ending}").Where(file => UnusedFor(file) > Lifetime))
+            foreach (var expired in Directory.GetFiles(folder, $"*{Extension}").Where(file => UnusedFor(file) > Lifetime))
             {
                 File.Delete(expired);
             }
@@ -136,5 +136,5 @@ internal sealed class Sessions(string folder, Credentials credentials, TimeProvi
     private TimeSpan UnusedFor(string file) => Now - File.GetLastWriteTimeUtc(file);
 
     /// <summary>The name is a hash, so that a reader of the folder learns no id.</summary>
-    private string FileOf(string id) => Path.Join(folder, Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(id))) + Ending);
+    private string FileOf(string id) => Path.Join(folder, Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(id))) + Extension);
 }

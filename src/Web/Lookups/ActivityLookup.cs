@@ -15,14 +15,14 @@ internal sealed class ActivityLookup(RequestQueue queue, Maintenance maintenance
 
         // A tick of the scheduler is shown only once it has found something to do.
         var requests = queue.Unfinished
-            .Where(ticket => ticket.HasBegun || !ticket.Request.Run.Unattended)
-            .Select(ticket => new RequestView(ticket))
+            .Where(queued => queued.HasBegun || !queued.Request.Run.Unattended)
+            .Select(queued => new RequestView(queued))
             .Where(request => request.State != RequestState.Ended);
         return new Activity(steps, [.. requests], maintenance.Since);
     }
 
-    public Ticket GetRequest(string id) =>
-        queue.Find(id) ?? throw Refusal.NotFound("this request is no longer known. What it did is in the history of its jobs.");
+    public QueuedRequest GetRequest(string id) =>
+        queue.Find(id) ?? throw RefusalException.NotFound("this request is no longer known. What it did is in the history of its jobs.");
 
     public bool IsRunning(string job) => RunningSteps().Exists(step => step.Job == job);
 

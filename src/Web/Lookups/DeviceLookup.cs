@@ -11,12 +11,12 @@ using VBackup.Web.Views;
 namespace VBackup.Web.Lookups;
 
 /// <summary>Finds out whether the devices that jobs sync to are on. It wakes no device and takes no lease.</summary>
-internal sealed class DeviceLookup(JobWatch jobs, KnownDevices knownDevices, SecretMask mask, TimeProvider clock)
+internal sealed class DeviceLookup(JobCache jobs, KnownDevices knownDevices, SecretMask mask, TimeProvider clock)
 {
     // Most devices that are off never reply. This limit is below Patience.OfScript, so that a script still gets "offline".
     private static readonly TimeSpan QueryTimeLimit = TimeSpan.FromSeconds(3);
 
-    private readonly ConcurrentDictionary<string, Reading<DeviceView>> _cache = [];
+    private readonly ConcurrentDictionary<string, CachedLookup<DeviceView>> _cache = [];
 
     /// <param name="patience">How long to wait. A device that has not replied by then is listed as "checking".</param>
     /// <param name="isAnonymous">Whether to leave out the details, which can be the text of an error.</param>
@@ -66,7 +66,7 @@ internal sealed class DeviceLookup(JobWatch jobs, KnownDevices knownDevices, Sec
 
     private async Task<DeviceView> GetCachedAsync(Query query, TimeSpan patience)
     {
-        var cached = _cache.GetOrAdd(query.Device, _ => new Reading<DeviceView>(clock));
+        var cached = _cache.GetOrAdd(query.Device, _ => new CachedLookup<DeviceView>(clock));
         var device = await cached.GetAsync(() => RunAsync(query), patience);
         return device ?? new DeviceView(query.Device, DeviceView.Checking, Detail: null);
     }

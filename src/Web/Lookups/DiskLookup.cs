@@ -7,9 +7,9 @@ using VBackup.Web.Views;
 namespace VBackup.Web.Lookups;
 
 /// <summary>Measures the free space on the disks that have <c>save_dir</c>, a store or a local copy.</summary>
-internal sealed class DiskLookup(JobWatch jobs, Settings settings, TimeProvider clock)
+internal sealed class DiskLookup(JobCache jobs, Settings settings, TimeProvider clock)
 {
-    private readonly Reading<List<DiskView>> _cache = new(clock);
+    private readonly CachedLookup<List<DiskView>> _cache = new(clock);
 
     /// <returns>Null while a disk does not answer.</returns>
     public Task<List<DiskView>?> ListAsync(TimeSpan patience) => _cache.GetAsync(() => Task.FromResult(Measure()), patience);

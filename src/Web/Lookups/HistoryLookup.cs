@@ -34,7 +34,7 @@ internal sealed class HistoryLookup(ActivityLookup activities, Settings settings
     public LogView GetLog(JobView job, string id)
     {
         var log = id == "latest" ? LatestLog(job) : FindLog(job.Name, id);
-        return log ?? throw Refusal.NotFound($"{job.Name} has no such log. Those of its last {LogFile.KeptLogs} steps are kept.");
+        return log ?? throw RefusalException.NotFound($"{job.Name} has no such log. Those of its last {LogFile.KeptLogs} steps are kept.");
     }
 
     /// <param name="job">A job name from vbackup's own records. A name from a request must not be passed, as it becomes a path.</param>

@@ -11,34 +11,34 @@ namespace VBackup.Web.Lookups;
 /// <summary>Builds the views of the jobs. A name from a request only picks from the list of jobs, and never becomes a path.</summary>
 /// <param name="runsUnscheduledJobs">Whether <c>check_every</c> makes the service run the jobs that have no schedule.</param>
 internal sealed class JobLookup(
-    JobWatch jobs, ActivityLookup activities, Maintenance maintenance, bool runsUnscheduledJobs, Settings settings, SecretMask mask,
+    JobCache jobs, ActivityLookup activities, Maintenance maintenance, bool runsUnscheduledJobs, Settings settings, SecretMask mask,
     TimeProvider clock)
 {
     /// <param name="isAnonymous">Whether to leave out the free text of messages.</param>
-    public Board Board(bool isAnonymous)
+    public Overview GetOverview(bool isAnonymous)
     {
         var activity = activities.Current();
-        var views = jobs.Standings()
+        var views = jobs.Statuses()
             .Select(status => View(status, activity.Steps.Any(step => step.Job == status.Name), isAnonymous))
             .OrderByDescending(job => job.Status)
             .ThenBy(job => job.Name, StringComparer.OrdinalIgnoreCase);
-        var problems = jobs.Fatal is { } fatal ? [fatal] : jobs.ReporterErrors;
+        var problems = jobs.FatalError is { } fatal ? [fatal] : jobs.ReporterErrors;
         var shownProblems = problems.Select(problem => isAnonymous ? AnonymousStatus.ConfigProblem : mask.Apply(problem));
-        var isUnreadable = jobs.Fatal is not null;
-        return new Board([.. views], [.. shownProblems], isUnreadable, activity, settings.JobsDirectory, clock.GetUtcNow());
+        var isUnreadable = jobs.FatalError is not null;
+        return new Overview([.. views], [.. shownProblems], isUnreadable, activity, settings.JobsDirectory, clock.GetUtcNow());
     }
 
     public JobView Get(string name, bool isAnonymous = false)
     {
-        var status = jobs.Standings().FirstOrDefault(job => job.Name == name)
-            ?? throw Refusal.NotFound($"there is no job \"{name}\".");
+        var status = jobs.Statuses().FirstOrDefault(job => job.Name == name)
+            ?? throw RefusalException.NotFound($"there is no job \"{name}\".");
         return View(status, activities.IsRunning(name), isAnonymous);
     }
 
     private JobView View(JobStatus status, bool isRunning, bool isAnonymous)
     {
         var shownStatus = isAnonymous ? AnonymousStatus.Of(status) : status;
-        return new JobView(shownStatus, isRunning, mask, clock.GetUtcNow()) { Hindrance = WhyNotAutomatic(status) };
+        return new JobView(shownStatus, isRunning, mask, clock.GetUtcNow()) { WhyNotAutomatic = WhyNotAutomatic(status) };
     }
 
     private string? WhyNotAutomatic(JobStatus status)

@@ -30,7 +30,7 @@ internal sealed record Page(string Title, RenderFragment Body) : IResult
     public Task ExecuteAsync(HttpContext httpContext)
     {
         var token = FormToken(httpContext);
-        var content = Shell.Of(this, httpContext.Request.PathBase, token, httpContext.User.Identity?.IsAuthenticated == true);
-        return new RazorComponentResult<Shell>(new { Content = content }) { StatusCode = Status }.ExecuteAsync(httpContext);
+        var content = PageLayout.Of(this, httpContext.Request.PathBase, token, httpContext.User.Identity?.IsAuthenticated == true);
+        return new RazorComponentResult<PageLayout>(new { Content = content }) { StatusCode = Status }.ExecuteAsync(httpContext);
     }
 }

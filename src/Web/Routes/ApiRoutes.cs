@@ -4,20 +4,20 @@ using VBackup.Service.Requests;
 using VBackup.Web.Http;
 using VBackup.Web.Lookups;
 using VBackup.Web.Views;
-using static VBackup.Web.Routes.Replies;
+using static VBackup.Web.Routes.Responses;
 
 namespace VBackup.Web.Routes;
 
 /// <summary>All that the pages show, as JSON, and all that their buttons do.</summary>
 internal sealed class ApiRoutes(
-    JobLookup jobs, ActivityLookup activities, HistoryLookup history, DeviceLookup devices, DiskLookup disks, Shelves shelves,
+    JobLookup jobs, ActivityLookup activities, HistoryLookup history, DeviceLookup devices, DiskLookup disks, BackupLister backups,
     RequestQueue queue, Maintenance maintenance, TimeProvider clock)
 {
     private const int UsualLimit = 100;
 
     public void Map(RouteGroupBuilder api)
     {
-        api.MapGet("/jobs", (ClaimsPrincipal user) => Json(jobs.Board(user.IsAnonymous()))).ShowsOnlyStatus();
+        api.MapGet("/jobs", (ClaimsPrincipal user) => Json(jobs.GetOverview(user.IsAnonymous()))).ShowsOnlyStatus();
         api.MapGet("/jobs/{name}", (string name, ClaimsPrincipal user) => Json(jobs.Get(name, user.IsAnonymous()))).ShowsOnlyStatus();
         api.MapGet("/jobs/{name}/history", History);
         api.MapGet("/jobs/{name}/logs", (string name) => Json(new { Logs = history.LogIds(jobs.Get(name)) }));
@@ -47,11 +47,11 @@ internal sealed class ApiRoutes(
         Json(new { Steps = history.Rows(jobs.Get(name), search).Take(limit ?? UsualLimit).Select(entry => entry.ToJson()) });
 
     private async Task<IResult> BackupsAsync(string name, string? from, CancellationToken cancel) =>
-        Json(new { Backups = await shelves.ListAsync(jobs.Get(name), from, cancel) });
+        Json(new { Backups = await backups.ListAsync(jobs.Get(name), from, cancel) });
 
     private async Task<IResult> DownloadAsync(string name, string id, CancellationToken cancel)
     {
-        var archive = await shelves.OpenAsync(jobs.Get(name), id, cancel);
+        var archive = await backups.OpenAsync(jobs.Get(name), id, cancel);
         return Results.File(archive, "application/octet-stream", Path.GetFileName(archive.Name), enableRangeProcessing: true);
     }
 
@@ -59,23 +59,23 @@ internal sealed class ApiRoutes(
     private async Task<IResult> AskAsync(HttpRequest http)
     {
         var trigger = Trigger.ParseJson(await BodyOf(http));
-        var request = trigger.Request ?? throw new Refusal(StatusCodes.Status400BadRequest, trigger.Refusal!);
+        var request = trigger.Request ?? throw new RefusalException(StatusCodes.Status400BadRequest, trigger.Refusal!);
         var job = request.Run.JobName is { } name ? jobs.Get(name).Name : null;
-        var ticket = queue.TryAdd(request with { Run = request.Run with { JobName = job }, IsByHand = true })
-            ?? throw new Refusal(StatusCodes.Status503ServiceUnavailable, RequestQueue.Refusal);
-        return Json(new RequestView(ticket), StatusCodes.Status202Accepted);
+        var queued = queue.TryAdd(request with { Run = request.Run with { JobName = job }, IsFromWeb = true })
+            ?? throw new RefusalException(StatusCodes.Status503ServiceUnavailable, RequestQueue.Refusal);
+        return Json(new RequestView(queued), StatusCodes.Status202Accepted);
     }
 
     private IResult Cancel(string id)
     {
-        var ticket = activities.GetRequest(id);
-        if (ticket.Answer is not null)
+        var queued = activities.GetRequest(id);
+        if (queued.Result is not null)
         {
-            throw new Refusal(StatusCodes.Status409Conflict, "it has already ended.");
+            throw new RefusalException(StatusCodes.Status409Conflict, "it has already ended.");
         }
 
-        ticket.Cancel();
-        return Json(new RequestView(ticket), StatusCodes.Status202Accepted);
+        queued.Cancel();
+        return Json(new RequestView(queued), StatusCodes.Status202Accepted);
     }
 
     private IResult ShowMaintenance() => Json(new { Enabled = maintenance.IsOn, maintenance.Since });
@@ -90,7 +90,7 @@ internal sealed class ApiRoutes(
         }
         catch (Exception error) when (error is JsonException or KeyNotFoundException or InvalidOperationException)
         {
-            throw new Refusal(StatusCodes.Status400BadRequest, """send {"enabled": true} or {"enabled": false}.""");
+            throw new RefusalException(StatusCodes.Status400BadRequest, """send {"enabled": true} or {"enabled": false}.""");
         }
 
         maintenance.Switch(enabled, clock.GetUtcNow());

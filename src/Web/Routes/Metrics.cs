@@ -16,7 +16,7 @@ internal sealed class Metrics
         var listingDevices = devices.ListAsync(Patience.OfScript, isAnonymous: true);
         var listingDisks = disks.ListAsync(Patience.OfScript);
         var metrics = new Metrics();
-        metrics.Add(jobs.Board(isAnonymous: true));
+        metrics.Add(jobs.GetOverview(isAnonymous: true));
         metrics.Add(await listingDevices, await listingDisks ?? []);
         return Results.Text($"{metrics._text}", "text/plain; version=0.0.4; charset=utf-8");
     }
@@ -28,20 +28,20 @@ internal sealed class Metrics
 
     private static string Escape(string value) => value.Replace("\\", @"\\").Replace("\"", "\\\"").Replace("\n", "\\n");
 
-    private void Add(Board board)
+    private void Add(Overview overview)
     {
         Gauge("build_info", "The version, as a label.", [(Labels(("version", Product.Version)), 1)]);
-        Gauge("config_problems", "Problems in the config that belong to no job.", [("", board.Problems.Count)]);
-        Gauge("maintenance", "Whether schedules and triggers are suspended.", [("", Flag(board.Maintenance))]);
+        Gauge("config_problems", "Problems in the config that belong to no job.", [("", overview.Problems.Count)]);
+        Gauge("maintenance", "Whether schedules and triggers are suspended.", [("", Flag(overview.Maintenance))]);
 
         // Prometheus itself sets "job", to the name of the scrape.
         Gauge(
             "job_status", "1 for the status that the job has.",
-            from job in board.Jobs
+            from job in overview.Jobs
             from status in Enum.GetValues<Health>()
             select (Labels(("name", job.Name), ("status", Words.Of(status))), (double?)Flag(job.Status == status)));
         OfJobs("job_running", "Whether a step of the job is under way.", job => Flag(job.Running));
-        OfJobs("job_max_age_seconds", "The job's max_age.", job => job.Standing.Entry.Job?.MaxAge?.TotalSeconds);
+        OfJobs("job_max_age_seconds", "The job's max_age.", job => job.JobStatus.Entry.Job?.MaxAge?.TotalSeconds);
         OfJobs("job_last_proven_timestamp_seconds", "When a drill last restored the job.", job => job.LastProven?.ToUnixTimeSeconds());
 
         OfSteps("step_failed", "Whether the step's last result is a failure.", step => Flag(step.LastResult?.IsFailure == true));
@@ -55,11 +55,11 @@ internal sealed class Metrics
             step => step.LastResult is { } last ? last.Downtime ?? 0 : null);
 
         void OfJobs(string name, string help, Func<JobView, double?> value) =>
-            Gauge(name, help, board.Jobs.Select(job => (Labels(("name", job.Name)), value(job))));
+            Gauge(name, help, overview.Jobs.Select(job => (Labels(("name", job.Name)), value(job))));
 
         void OfSteps(string name, string help, Func<StepStatus, double?> value) => Gauge(
             name, help,
-            from step in board.Jobs.SelectMany(job => job.Steps)
+            from step in overview.Jobs.SelectMany(job => job.Steps)
             select (Labels(("name", step.Job), ("step", Words.Of(step.Step)), ("sync", step.Name)), value(step)));
     }
 

@@ -10,7 +10,7 @@ namespace VBackup.Web.Routes;
 
 /// <summary>The pages. They only look: their buttons call the API.</summary>
 internal sealed class PageRoutes(
-    JobLookup jobs, ActivityLookup activities, HistoryLookup history, DeviceLookup devices, DiskLookup disks, Shelves shelves)
+    JobLookup jobs, ActivityLookup activities, HistoryLookup history, DeviceLookup devices, DiskLookup disks, BackupLister backups)
 {
     public void Map(IEndpointRouteBuilder pages)
     {
@@ -25,14 +25,14 @@ internal sealed class PageRoutes(
     {
         var listingDevices = devices.ListAsync(Patience.OfPage, user.IsAnonymous());
         var listingDisks = disks.ListAsync(Patience.OfPage);
-        var board = jobs.Board(user.IsAnonymous());
+        var overview = jobs.GetOverview(user.IsAnonymous());
         var deviceViews = await listingDevices;
         var diskViews = await listingDisks;
         var isChecking = deviceViews.Any(device => device.Status == DeviceView.Checking) || diskViews is null;
-        return new Page(board.Summary, OverviewPage.Of(board, deviceViews, diskViews))
+        return new Page(overview.Summary, OverviewPage.Of(overview, deviceViews, diskViews))
         {
-            Activity = board.Activity,
-            Health = board.Status,
+            Activity = overview.Activity,
+            Health = overview.Status,
             ExpectsNews = isChecking,
         };
     }
@@ -53,12 +53,12 @@ internal sealed class PageRoutes(
     private async Task<Page> BackupsAsync(string name, string? from, CancellationToken cancel)
     {
         var job = jobs.Get(name);
-        var (points, problem) = ((IReadOnlyList<PointView>)[], (string?)null);
+        var (points, problem) = ((IReadOnlyList<RestorePointView>)[], (string?)null);
         try
         {
-            points = await shelves.ListAsync(job, from, cancel);
+            points = await backups.ListAsync(job, from, cancel);
         }
-        catch (Refusal refusal) when (refusal.Status != StatusCodes.Status404NotFound)
+        catch (RefusalException refusal) when (refusal.Status != StatusCodes.Status404NotFound)
         {
             problem = refusal.Message;
         }
@@ -82,7 +82,7 @@ internal sealed class PageRoutes(
         var log = running.Select(step => history.FindLog(step.Job, step.LogId))
             .Concat(ended.Select(step => history.FindLog(step.Job, LogFile.IdOf(step))))
             .FirstOrDefault(found => found is not null);
-        return new Page(Wording.Title(request), RequestPage.Of(request, log))
+        return new Page(DisplayText.Title(request), RequestPage.Of(request, log))
         {
             Activity = activity,
             ExpectsNews = request.State != RequestState.Ended,

@@ -17,14 +17,14 @@ internal static class AnonymousStatus
 
     public static bool IsAnonymous(this ClaimsPrincipal user) => user.Identity?.IsAuthenticated != true;
 
-    public static JobStatus Of(JobStatus standing) => standing with
+    public static JobStatus Of(JobStatus status) => status with
     {
-        Error = standing.Error is null ? null : $"its config or its state cannot be read. {LogIn}",
-        Steps = [.. standing.Steps.Select(step => step with { LastResult = Of(step.LastResult) })],
-        Worst = Of(standing.Worst),
-        FailedVerification = Of(standing.FailedVerification),
-        Figures = Of(standing.Figures),
-        Holds = [.. standing.Holds.Select(hold => hold with { Message = $"a hold waits for your decision. {LogIn}" })],
+        Error = status.Error is null ? null : $"its config or its state cannot be read. {LogIn}",
+        Steps = [.. status.Steps.Select(step => step with { LastResult = Of(step.LastResult) })],
+        Worst = Of(status.Worst),
+        FailedVerification = Of(status.FailedVerification),
+        Figures = Of(status.Figures),
+        Holds = [.. status.Holds.Select(hold => hold with { Message = $"a hold waits for your decision. {LogIn}" })],
     };
 
     private static StepResult? Of(StepResult? result) => result is null ? null : result with

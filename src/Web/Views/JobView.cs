@@ -9,62 +9,62 @@ using VBackup.Core.State.Results;
 namespace VBackup.Web.Views;
 
 /// <param name="Outcome">The worst of that day; null if nothing is on record.</param>
-internal sealed record Day(DateOnly Date, Outcome? Outcome);
+internal sealed record DayOutcome(DateOnly Date, Outcome? Outcome);
 
 /// <summary>One job as it stands at this moment.</summary>
-internal sealed class JobView(JobStatus standing, bool isRunning, SecretMask mask, DateTimeOffset now)
+internal sealed class JobView(JobStatus status, bool isRunning, SecretMask mask, DateTimeOffset now)
 {
-    private readonly (Health Health, string Reason) _finding = standing.Assess(now);
+    private readonly (Health Health, string Reason) _finding = status.Assess(now);
 
-    public string Name => standing.Name;
+    public string Name => status.Name;
 
     public Health Status => _finding.Health;
 
-    public Outcome? Result => standing.Result;
+    public Outcome? Result => status.Result;
 
     public string Reason => _finding.Reason;
 
     public bool Running => isRunning;
 
-    public DateTimeOffset? LastSuccess => standing.LastSuccess;
+    public DateTimeOffset? LastSuccess => status.LastSuccess;
 
-    public DateTimeOffset? NextDue => standing.NextDue;
+    public DateTimeOffset? NextDue => status.NextDue;
 
-    public DateTimeOffset? LastProven => standing.LastProven;
+    public DateTimeOffset? LastProven => status.LastProven;
 
-    public bool Overdue => standing.Overdue;
+    public bool Overdue => status.Overdue;
 
-    public long? Size => standing.Figures?.Bytes;
+    public long? Size => status.Figures?.Bytes;
 
-    public double? Duration => standing.Figures?.Seconds;
+    public double? Duration => status.Figures?.Seconds;
 
-    public double? Downtime => standing.Downtime;
+    public double? Downtime => status.Downtime;
 
-    public IReadOnlyList<StepStatus> Steps => standing.Steps;
+    public IReadOnlyList<StepStatus> Steps => status.Steps;
 
-    public IReadOnlyList<HoldStatus> Holds => standing.Holds;
+    public IReadOnlyList<HoldStatus> Holds => status.Holds;
 
     /// <summary>Today comes last.</summary>
-    public IEnumerable<Day> Days =>
+    public IEnumerable<DayOutcome> Days =>
         from back in Enumerable.Range(0, History.Days).Reverse()
         let date = History.DayOf(now).AddDays(-back)
-        select new Day(date, standing.Days.TryGetValue(date, out var outcome) ? outcome : null);
+        select new DayOutcome(date, status.Days.TryGetValue(date, out var outcome) ? outcome : null);
 
     /// <summary>The time at which the view was made. Pages word other times relative to it.</summary>
     [JsonIgnore]
     public DateTimeOffset Now => now;
 
     [JsonIgnore]
-    public JobStatus Standing => standing;
+    public JobStatus JobStatus => status;
 
     /// <summary>Why the service will not run it when it is due.</summary>
     [JsonIgnore]
-    public string? Hindrance { get; init; }
+    public string? WhyNotAutomatic { get; init; }
 
     /// <summary>What a step reads, and where it writes.</summary>
     public string Describe(JobPart part)
     {
-        var job = standing.Entry.Job!;
+        var job = status.Entry.Job!;
         var subjects = part is SyncPart && job.Backup is not null ? "the store" : Words.List(job.Subjects);
         var direction = part is SyncPart { Route.Pulls: true } ? "from" : "to";
         return part is DrillPart

@@ -13,37 +13,37 @@ internal enum RequestState
 }
 
 /// <summary>A request as it stands at this moment.</summary>
-internal sealed class RequestView(Ticket ticket)
+internal sealed class RequestView(QueuedRequest queued)
 {
     // One that is cancelled before it has begun only waits to be thrown away.
-    private readonly Answer? _answer = ticket.Answer
-        ?? (ticket is { HasBegun: false, Cancelled.IsCancellationRequested: true } ? Answer.To(ticket.Request, Ending.Cancelled) : null);
+    private readonly RequestResult? _result = queued.Result
+        ?? (queued is { HasBegun: false, Cancelled.IsCancellationRequested: true } ? RequestResult.For(queued.Request, RequestOutcome.Cancelled) : null);
 
-    public string Id => ticket.Id;
+    public string Id => queued.Id;
 
-    public Operation Operation => ticket.Request.Run.Operation;
+    public Operation Operation => queued.Request.Run.Operation;
 
-    public string? Name => ticket.Request.Run.JobName;
+    public string? Name => queued.Request.Run.JobName;
 
-    public bool Force => ticket.Request.Run.Force;
+    public bool Force => queued.Request.Run.Force;
 
-    public bool Now => ticket.Request.Run.Now;
+    public bool Now => queued.Request.Run.Now;
 
-    public bool DryRun => ticket.Request.IsDryRun;
+    public bool DryRun => queued.Request.IsDryRun;
 
-    public string Origin => ticket.Request.IsByHand ? "web" : ticket.Request.Run.Unattended ? "schedule" : "mqtt";
+    public string Origin => queued.Request.IsFromWeb ? "web" : queued.Request.Run.Unattended ? "schedule" : "mqtt";
 
-    public RequestState State => _answer is not null ? RequestState.Ended
-        : ticket.Cancelled.IsCancellationRequested ? RequestState.Cancelling
-        : ticket.HasBegun ? RequestState.Running
+    public RequestState State => _result is not null ? RequestState.Ended
+        : queued.Cancelled.IsCancellationRequested ? RequestState.Cancelling
+        : queued.HasBegun ? RequestState.Running
         : RequestState.Waiting;
 
-    public Ending? Outcome => _answer?.Outcome;
+    public RequestOutcome? Outcome => _result?.Outcome;
 
-    public string? Message => _answer?.Message;
+    public string? Message => _result?.Message;
 
-    public IReadOnlyList<object> Steps => _answer?.Steps ?? ticket.Results;
+    public IReadOnlyList<object> Steps => _result?.Steps ?? queued.StepResults;
 
     [JsonIgnore]
-    public Core.Reporting.StepProgressed? Progress => ticket.Progress;
+    public Core.Reporting.StepProgressed? Progress => queued.Progress;
 }

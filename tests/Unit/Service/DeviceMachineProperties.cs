@@ -84,7 +84,7 @@ public sealed class DeviceMachineProperties
             _using.ToList().ForEach(user => Live(new UserSays(user, "DONE")));
             Enumerable.Repeat<object>(400, 6).ToList().ForEach(Live);
             Require(_waiting.Count == 0 && _state.Active.IsEmpty && _state.Waiting.IsEmpty, "someone is left behind");
-            Require(_state is not { Power: Power.On, Claim: Claim.Presumed or Claim.Proven }, "the device is left on");
+            Require(_state is not { Power: PowerState.On, Ownership: Ownership.Presumed or Ownership.Proven }, "the device is left on");
         }
 
         private void Hear(DeviceEvent happening)
@@ -112,7 +112,7 @@ public sealed class DeviceMachineProperties
                     _waiting.Remove(leaving.User);
                     break;
                 // A retained one may be doubted.
-                case DeviceSays { Word: "ONLINE" } says when !_isOn && (!says.IsOld || _state.Power is Power.On or Power.Stopping):
+                case DeviceSays { Word: "ONLINE" } says when !_isOn && (!says.IsOld || _state.Power is PowerState.On or PowerState.Stopping):
                     (_isOn, _cameOnline, _wasUsed) = (true, _now, false);
                     break;
                 case DeviceSays { Word: "OFFLINE" } when _isOn:

@@ -66,7 +66,7 @@ public sealed class DeviceOwnershipProperties
                     break;
                 case Happening.PersonSwitchesOn when !_isOn:
                     // While the controller is calling, it would have turned it on a moment later.
-                    (_isOn, _wasWoken) = (true, _state.Power == Power.Waking);
+                    (_isOn, _wasWoken) = (true, _state.Power == PowerState.Waking);
                     StartAgent();
                     break;
                 case Happening.AgentStarts when _isOn && !_isAgentUp:

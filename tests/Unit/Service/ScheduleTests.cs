@@ -145,7 +145,7 @@ public sealed class ScheduleTests : TemporaryFolder
         var backups = new List<string>();
         foreach (var now in Enumerable.Range(0, hours * 60).Select(minute => from.AddMinutes(minute)))
         {
-            var timetable = new Timetable(Root, Logger.None);
+            var timetable = new SlotTracker(Root, Logger.None);
             if (timetable.IsDue(job, now))
             {
                 var decision = DueRules.Decide(job, job.Backup, _state, new RunRequest(Operation.Run) { Unattended = true }, now);

@@ -39,7 +39,7 @@ internal static class ServeCommand
 
         // Only this method names the web server, so that ASP.NET Core is loaded only for a service with a dashboard.
         Task<IAsyncDisposable> StartWebAsync(
-            ServiceFile file, JobWatch jobs, RequestQueue queue, Maintenance maintenance, KnownDevices devices) =>
+            ServiceFile file, JobCache jobs, RequestQueue queue, Maintenance maintenance, KnownDevices devices) =>
             new WebServer(host.Settings, host.Log, host.Clock, host.Mask, host.Secrets, NewScope)
                 .StartAsync(file, jobs, queue, maintenance, devices);
     }

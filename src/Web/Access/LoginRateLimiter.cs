@@ -5,7 +5,7 @@ using VBackup.Core.Secrets;
 
 namespace VBackup.Web.Access;
 
-internal enum Admission
+internal enum LoginResult
 {
     Granted,
     Wrong,
@@ -13,7 +13,7 @@ internal enum Admission
 }
 
 /// <summary>Checks passwords and tokens. Only wrong ones count toward the limit, but beyond it a right one is refused too.</summary>
-internal sealed class Doorman(ILogger log) : IDisposable
+internal sealed class LoginRateLimiter(ILogger log) : IDisposable
 {
     public const string TooManyTries = "too many wrong tries. Wait a minute.";
 
@@ -27,7 +27,7 @@ internal sealed class Doorman(ILogger log) : IDisposable
 
     /// <param name="what">Each has its own count, so that a script with an old token does not lock its owner out.</param>
     /// <param name="expected">Null if the secret cannot be read, in which case nothing is right.</param>
-    public Admission Check(HttpContext context, string what, Secret? expected, string given)
+    public LoginResult Check(HttpContext context, string what, Secret? expected, string given)
     {
         var caller = $"{what} from {context.Connection.RemoteIpAddress}";
 
@@ -36,17 +36,17 @@ internal sealed class Doorman(ILogger log) : IDisposable
         if (_limiter.GetStatistics(caller)?.CurrentAvailablePermits == 0)
         {
             context.Response.Headers.RetryAfter = "60";
-            return Admission.TooManyTries;
+            return LoginResult.TooManyTries;
         }
 
         if (expected?.Matches(Encoding.UTF8.GetBytes(given)) == true)
         {
-            return Admission.Granted;
+            return LoginResult.Granted;
         }
 
         _limiter.AttemptAcquire(caller).Dispose();
         log.Warning("the dashboard got a wrong {Caller:l}", caller);
-        return Admission.Wrong;
+        return LoginResult.Wrong;
     }
 
     public void Dispose() => _limiter.Dispose();

@@ -5,14 +5,14 @@ using Serilog;
 namespace VBackup.Service;
 
 /// <summary>Tells systemd how the service is doing, if systemd started it with <c>Type=notify</c>.</summary>
-internal sealed class Systemd
+internal sealed class SystemdNotifier
 {
     private const string Variable = "NOTIFY_SOCKET";
 
     private readonly string? _socket = Environment.GetEnvironmentVariable(Variable);
     private readonly ILogger _log;
 
-    public Systemd(ILogger log)
+    public SystemdNotifier(ILogger log)
     {
         _log = log;
 

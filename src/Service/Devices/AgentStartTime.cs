@@ -12,7 +12,7 @@ internal sealed record StoredStart(int Format, string Boot, DateTimeOffset Time)
 /// Since when the agent's machine has been up. A restart of the agent alone must not change it:
 /// the controller would take that for the result of its call, and later turn off a machine that it did not wake.
 /// </summary>
-internal sealed class StartTime
+internal sealed class AgentStartTime
 {
     private const string Spelling = "yyyy-MM-dd'T'HH:mm:ss.fffzzz", BootIdFile = "/proc/sys/kernel/random/boot_id";
 
@@ -22,7 +22,7 @@ internal sealed class StartTime
     private readonly string _file;
     private DateTimeOffset _time;
 
-    public StartTime(Settings settings, ILogger log, TimeProvider clock)
+    public AgentStartTime(Settings settings, ILogger log, TimeProvider clock)
     {
         _log = log;
         _clock = clock;

@@ -16,7 +16,7 @@ namespace VBackup.Service.Scheduling;
 /// Follows the jobs between runs: edits, and the results of commands. It compares file times, which costs next to nothing,
 /// and reads only what has changed.
 /// </summary>
-internal sealed class JobWatch(
+internal sealed class JobCache(
     ConfigLoader loader, ServiceConfig config, Settings settings, ILogger log, TimeProvider clock,
     Func<JobEntry, DateTimeOffset, JobStatus> readStatus)
 {
@@ -26,10 +26,10 @@ internal sealed class JobWatch(
     private readonly Lock _gate = new();
     private readonly History _history = new(settings);
     private List<(string, DateTimeOffset)> _fileTimes = [];
-    private DateTimeOffset _loaded;
+    private DateTimeOffset _loadedAt;
     private IReadOnlyList<JobStatus>? _announced;
-    private HashSet<string> _said = [];
-    private volatile Reading? _reading;
+    private HashSet<string> _loggedProblems = [];
+    private volatile LoadedConfig? _config;
 
     /// <summary>Where some job stands has changed.</summary>
     public event Action<IReadOnlyList<JobStatus>>? Changed;
@@ -38,100 +38,100 @@ internal sealed class JobWatch(
     public IReadOnlyList<JobEntry> Jobs => Latest.Jobs;
 
     /// <summary>Why no job at all can be read.</summary>
-    public string? Fatal => Latest.Fatal;
+    public string? FatalError => Latest.FatalError;
 
     public IReadOnlyList<string> ReporterErrors => Latest.ReporterErrors;
 
     /// <summary>Only the very first use waits for the files, and so perhaps for Docker.</summary>
-    private Reading Latest => _reading ?? Read(isAfterRun: false);
+    private LoadedConfig Latest => _config ?? ReloadIfChanged(isAfterRun: false);
 
     /// <summary>Reads the config files again if they have changed.</summary>
     public IReadOnlyList<JobEntry> Refresh(bool isAfterRun = false)
     {
         lock (_gate)
         {
-            var (reading, standings) = (Read(isAfterRun), Standings());
-            var isKnown = reading.Fatal is null || standings.Count > 0;
-            if (isKnown && _announced?.SequenceEqual(standings, ReferenceEqualityComparer.Instance) != true)
+            var (loaded, statuses) = (ReloadIfChanged(isAfterRun), Statuses());
+            var isKnown = loaded.FatalError is null || statuses.Count > 0;
+            if (isKnown && _announced?.SequenceEqual(statuses, ReferenceEqualityComparer.Instance) != true)
             {
-                Changed?.Invoke(_announced = standings);
+                Changed?.Invoke(_announced = statuses);
             }
 
-            return reading.Jobs;
+            return loaded.Jobs;
         }
     }
 
     /// <summary>By the config as last read, and by the results as they are now.</summary>
-    public IReadOnlyList<JobStatus> Standings()
+    public IReadOnlyList<JobStatus> Statuses()
     {
-        var (reading, now) = (Latest, clock.GetUtcNow());
-        return [.. reading.Jobs.DistinctBy(entry => entry.Name).Select(StandingOf)];
+        var (loaded, now) = (Latest, clock.GetUtcNow());
+        return [.. loaded.Jobs.DistinctBy(entry => entry.Name).Select(StatusOf)];
 
-        JobStatus StandingOf(JobEntry entry)
+        JobStatus StatusOf(JobEntry entry)
         {
             var file = new FileInfo(_history.FileOf(entry.Name));
             var version = file.Exists ? (file.LastWriteTimeUtc, file.Length) : default;
-            if (!reading.Known.TryGetValue(entry.Name, out var known)
-                || known.Version != version || now < known.Time || now >= known.Standing.ValidUntil)
+            if (!loaded.Cached.TryGetValue(entry.Name, out var cached)
+                || cached.Version != version || now < cached.Time || now >= cached.Status.ValidUntil)
             {
-                reading.Known[entry.Name] = known = new Known(readStatus(entry, now), version, now);
+                loaded.Cached[entry.Name] = cached = new CachedStatus(readStatus(entry, now), version, now);
             }
 
-            return known.Standing;
+            return cached.Status;
         }
     }
 
-    private Reading Read(bool isAfterRun)
+    private LoadedConfig ReloadIfChanged(bool isAfterRun)
     {
         lock (_gate)
         {
             var (times, now) = (FileTimes(), clock.GetUtcNow());
-            TimeSpan? period = settings.LabelPrefix is not null ? LabelPeriod : _reading?.HasErrors == true ? ErrorPeriod : null;
-            var isOld = period is not null && (isAfterRun || now < _loaded || now >= _loaded + period);
-            if (_reading is not { } reading || isOld || !times.SequenceEqual(_fileTimes))
+            TimeSpan? period = settings.LabelPrefix is not null ? LabelPeriod : _config?.HasErrors == true ? ErrorPeriod : null;
+            var isOld = period is not null && (isAfterRun || now < _loadedAt || now >= _loadedAt + period);
+            if (_config is not { } loaded || isOld || !times.SequenceEqual(_fileTimes))
             {
-                (_fileTimes, _loaded) = (times, now);
-                _reading = reading = Load(_reading?.Jobs ?? []);
+                (_fileTimes, _loadedAt) = (times, now);
+                _config = loaded = Load(_config?.Jobs ?? []);
             }
 
-            return reading;
+            return loaded;
         }
     }
 
-    private Reading Load(IReadOnlyList<JobEntry> before)
+    private LoadedConfig Load(IReadOnlyList<JobEntry> before)
     {
         try
         {
             var installation = config.NeedsNoJobs(settings) ? Installation.Empty : loader.Load();
-            Say(installation.Jobs.Select(entry => entry.Error).OfType<string>().Concat(installation.ReporterErrors), installation.Warnings);
-            return new Reading([.. installation.Jobs.Select(KeepName)], installation.ReporterErrors, Fatal: null);
+            LogNewProblems(installation.Jobs.Select(entry => entry.Error).OfType<string>().Concat(installation.ReporterErrors), installation.Warnings);
+            return new LoadedConfig([.. installation.Jobs.Select(KeepName)], installation.ReporterErrors, FatalError: null);
         }
         catch (ConfigException fatal)
         {
-            Say([fatal.Message], []);
-            return new Reading([.. before.Select(entry => entry with { Job = null, Error = fatal.Message })], [], fatal.Message);
+            LogNewProblems([fatal.Message], []);
+            return new LoadedConfig([.. before.Select(entry => entry with { Job = null, Error = fatal.Message })], [], fatal.Message);
         }
 
         // A file that no longer parses is still the job that it was, whatever the file is called.
         JobEntry KeepName(JobEntry entry) =>
-            entry is { Job: null, Location.Line: 0 } && before.FirstOrDefault(old => old.Location.File == entry.Location.File) is { } known
-                ? entry with { Name = known.Name }
+            entry is { Job: null, Location.Line: 0 } && before.FirstOrDefault(old => old.Location.File == entry.Location.File) is { } cached
+                ? entry with { Name = cached.Name }
                 : entry;
     }
 
     /// <summary>Each problem once, for as long as it lasts.</summary>
-    private void Say(IEnumerable<string> errors, IEnumerable<ConfigWarning> warnings)
+    private void LogNewProblems(IEnumerable<string> errors, IEnumerable<ConfigWarning> warnings)
     {
         var problems = errors.Select(error => (Level: LogEventLevel.Error, Text: error))
             .Concat(warnings.Select(warning => (Level: LogEventLevel.Warning, Text: $"{warning}")))
             .Distinct()
             .ToList();
-        foreach (var (level, text) in problems.Where(problem => !_said.Contains(problem.Text)))
+        foreach (var (level, text) in problems.Where(problem => !_loggedProblems.Contains(problem.Text)))
         {
             log.Write(level, "{Problem:l}", text);
         }
 
-        _said = [.. problems.Select(problem => problem.Text)];
+        _loggedProblems = [.. problems.Select(problem => problem.Text)];
     }
 
     private List<(string, DateTimeOffset)> FileTimes()
@@ -153,13 +153,13 @@ internal sealed class JobWatch(
         }
     }
 
-    private sealed record Reading(IReadOnlyList<JobEntry> Jobs, IReadOnlyList<string> ReporterErrors, string? Fatal)
+    private sealed record LoadedConfig(IReadOnlyList<JobEntry> Jobs, IReadOnlyList<string> ReporterErrors, string? FatalError)
     {
-        public ConcurrentDictionary<string, Known> Known { get; } = [];
+        public ConcurrentDictionary<string, CachedStatus> Cached { get; } = [];
 
-        public bool HasErrors => Fatal is not null || ReporterErrors.Count > 0 || Jobs.Any(entry => entry.Error is not null);
+        public bool HasErrors => FatalError is not null || ReporterErrors.Count > 0 || Jobs.Any(entry => entry.Error is not null);
     }
 
     /// <param name="Version">Of the job's history, which every step adds to once it has changed the state.</param>
-    private sealed record Known(JobStatus Standing, (DateTime, long) Version, DateTimeOffset Time);
+    private sealed record CachedStatus(JobStatus Status, (DateTime, long) Version, DateTimeOffset Time);
 }

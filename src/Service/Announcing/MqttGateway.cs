@@ -10,31 +10,31 @@ using VBackup.Service.Requests;
 namespace VBackup.Service.Announcing;
 
 /// <summary>The service's own connection: triggers come in; answers, states and availability go out, late if the broker was away.</summary>
-internal sealed class ServiceLink : IAsyncDisposable
+internal sealed class MqttGateway : IAsyncDisposable
 {
-    private const int MostUnsentAnswers = 2 * RequestQueue.MostIds;
+    private const int MostUnsentResults = 2 * RequestQueue.MostIds;
 
-    private readonly Channel<Answer> _answers =
-        Channel.CreateBounded<Answer>(new BoundedChannelOptions(MostUnsentAnswers) { FullMode = BoundedChannelFullMode.DropOldest });
+    private readonly Channel<RequestResult> _results =
+        Channel.CreateBounded<RequestResult>(new BoundedChannelOptions(MostUnsentResults) { FullMode = BoundedChannelFullMode.DropOldest });
 
     private readonly ServiceTopics _topics;
     private readonly RequestQueue _queue;
     private readonly Maintenance _maintenance;
     private readonly ILogger _log;
-    private readonly HomeAssistant? _homeAssistant;
+    private readonly HomeAssistantDiscovery? _homeAssistant;
     private readonly RetainedTopics _retained;
     private readonly MqttLink _link;
     private IReadOnlyList<JobSummary>? _jobs, _announcedJobs;
-    private Answer? _unsent;
+    private RequestResult? _unsent;
 
-    public ServiceLink(
+    public MqttGateway(
         MqttSection section, ServiceTopics topics, RequestQueue queue, Maintenance maintenance, Settings settings, ILogger log)
     {
         _topics = topics;
         _queue = queue;
         _maintenance = maintenance;
         _log = log;
-        _homeAssistant = section.HomeAssistant ? new HomeAssistant(section.DiscoveryPrefix, topics) : null;
+        _homeAssistant = section.HomeAssistant ? new HomeAssistantDiscovery(section.DiscoveryPrefix, topics) : null;
         _retained = new RetainedTopics(settings.StateDirectory, log);
         var role = new MqttRole
         {
@@ -53,11 +53,11 @@ internal sealed class ServiceLink : IAsyncDisposable
         _link.Nudge();
     }
 
-    public void Send(params IReadOnlyList<Answer> answers)
+    public void Send(params IReadOnlyList<RequestResult> results)
     {
-        foreach (var answer in answers)
+        foreach (var result in results)
         {
-            _answers.Writer.TryWrite(answer);
+            _results.Writer.TryWrite(result);
             _link.Nudge();
         }
     }
@@ -111,7 +111,7 @@ internal sealed class ServiceLink : IAsyncDisposable
             if (refusal is not null)
             {
                 _log.Warning("a message on {Topic:l} is refused: {Reason:l}", message.Topic, refusal);
-                Send(Answer.To(trigger.Request, Ending.Refused, refusal) with { Id = trigger.Id });
+                Send(RequestResult.For(trigger.Request, RequestOutcome.Refused, refusal) with { Id = trigger.Id });
             }
         }
     }
@@ -121,7 +121,7 @@ internal sealed class ServiceLink : IAsyncDisposable
     {
         while (_link.IsUp)
         {
-            _unsent ??= _answers.Reader.TryRead(out var next) ? next : null;
+            _unsent ??= _results.Reader.TryRead(out var next) ? next : null;
             if (Volatile.Read(ref _jobs) is { } jobs && jobs != _announcedJobs)
             {
                 // A broken file may be that of any job.

@@ -2,7 +2,7 @@ using VBackup.Core.Planning;
 
 namespace VBackup.Service.Requests;
 
-internal enum Ending
+internal enum RequestOutcome
 {
     Done,
     Failed,
@@ -13,9 +13,9 @@ internal enum Ending
 /// <summary>How a request ended, as it is published.</summary>
 /// <param name="Message">What went wrong, apart from what the steps say.</param>
 /// <param name="Steps">The results, or of a dry run the previews.</param>
-internal sealed record Answer(
-    string? Id, Operation? Operation, string? Name, bool DryRun, Ending Outcome, string? Message, IReadOnlyList<object> Steps)
+internal sealed record RequestResult(
+    string? Id, Operation? Operation, string? Name, bool DryRun, RequestOutcome Outcome, string? Message, IReadOnlyList<object> Steps)
 {
-    public static Answer To(Request? request, Ending outcome, string? message = null, IReadOnlyList<object>? steps = null) =>
+    public static RequestResult For(Request? request, RequestOutcome outcome, string? message = null, IReadOnlyList<object>? steps = null) =>
         new(null, request?.Run.Operation, request?.Run.JobName, request?.IsDryRun ?? false, outcome, message, steps ?? []);
 }

@@ -8,7 +8,7 @@ using VBackup.Web.Views;
 
 namespace VBackup.Web.Routes;
 
-internal static class Replies
+internal static class Responses
 {
     public static bool IsForScripts(HttpRequest request) =>
         request.Path.StartsWithSegments("/api") || request.Path.StartsWithSegments("/metrics");
@@ -25,8 +25,8 @@ internal static class Replies
             if (context.Response is { HasStarted: false, StatusCode: >= StatusCodes.Status400BadRequest and var status })
             {
                 throw status == StatusCodes.Status404NotFound
-                    ? Refusal.NotFound("there is nothing at this address.")
-                    : new Refusal(status, "this request is not valid here.");
+                    ? RefusalException.NotFound("there is nothing at this address.")
+                    : new RefusalException(status, "this request is not valid here.");
             }
         }
         catch (Exception error) when (!context.Response.HasStarted && !context.RequestAborted.IsCancellationRequested)
@@ -38,7 +38,7 @@ internal static class Replies
 
     private static IResult Explain(Exception error, HttpContext context, ILogger log, SecretMask mask)
     {
-        var status = (error as Refusal)?.Status ?? (error as BadHttpRequestException)?.StatusCode
+        var status = (error as RefusalException)?.Status ?? (error as BadHttpRequestException)?.StatusCode
             ?? StatusCodes.Status500InternalServerError;
         var message = mask.Apply(BackupException.Explain(error));
         if (status == StatusCodes.Status401Unauthorized)

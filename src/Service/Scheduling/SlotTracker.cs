@@ -6,21 +6,21 @@ using VBackup.Service.Persistence;
 namespace VBackup.Service.Scheduling;
 
 /// <summary>Up to when a job's slots have been served, under which schedule.</summary>
-internal sealed record Served(string Schedule, DateTimeOffset Until);
+internal sealed record ServedUntil(string Schedule, DateTimeOffset Until);
 
-internal sealed record ServedSlots(int Format, Dictionary<string, Served> Jobs);
+internal sealed record ServedSlots(int Format, Dictionary<string, ServedUntil> Jobs);
 
 /// <summary>Remembers which slots have been served, so that each is served once, and all that were missed by one catch-up.</summary>
-internal sealed class Timetable
+internal sealed class SlotTracker
 {
     // A clock that goes back by more was wrong, and waiting for it could take for ever.
     private static readonly TimeSpan LongestSetBack = TimeSpan.FromHours(3);
 
     private readonly string _file;
     private readonly ILogger _log;
-    private readonly Dictionary<string, Served> _served;
+    private readonly Dictionary<string, ServedUntil> _served;
 
-    public Timetable(string stateDirectory, ILogger log)
+    public SlotTracker(string stateDirectory, ILogger log)
     {
         (_file, _log) = (Path.Join(stateDirectory, ".schedules.json"), log);
         _served = ServiceState.Read(_file, SchedulingJson.Default.ServedSlots, log)?.Jobs ?? [];
@@ -53,7 +53,7 @@ internal sealed class Timetable
 
     private void Mark(List<Job> jobs, DateTimeOffset until)
     {
-        jobs.ForEach(job => _served[job.Name] = new Served(job.Schedule!.Expression, until));
+        jobs.ForEach(job => _served[job.Name] = new ServedUntil(job.Schedule!.Expression, until));
         if (jobs.Count > 0)
         {
             ServiceState.Write(_file, new ServedSlots(StateFile.Format, _served), SchedulingJson.Default.ServedSlots, _log);

@@ -7,7 +7,7 @@ using VBackup.Service.Configuration;
 namespace VBackup.Service.Announcing;
 
 /// <summary>Describes each job to Home Assistant as a device, whose entities read the job's state.</summary>
-internal sealed class HomeAssistant(string prefix, ServiceTopics topics)
+internal sealed class HomeAssistantDiscovery(string prefix, ServiceTopics topics)
 {
     public MqttMessage Describe(string job)
     {

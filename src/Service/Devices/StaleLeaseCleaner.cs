@@ -5,12 +5,12 @@ using VBackup.Core;
 namespace VBackup.Service.Devices;
 
 /// <summary>Ends this host's leases whose <c>DONE</c> or last will was lost with the broker. They would keep a device on.</summary>
-internal sealed class StaleLeases(KnownDevices devices, ILogger log)
+internal sealed class StaleLeaseCleaner(KnownDevices devices, ILogger log)
 {
     private readonly Channel<bool> _wishes =
         Channel.CreateBounded<bool>(new BoundedChannelOptions(1) { FullMode = BoundedChannelFullMode.DropWrite });
 
-    public void LookSoon() => _wishes.Writer.TryWrite(true);
+    public void RequestCleanup() => _wishes.Writer.TryWrite(true);
 
     public async Task RunAsync(CancellationToken stop)
     {

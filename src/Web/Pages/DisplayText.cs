@@ -8,7 +8,7 @@ using VBackup.Web.Views;
 namespace VBackup.Web.Pages;
 
 /// <summary>Values as the pages say them. A tone is the style sheet's class for a colour and a sign.</summary>
-internal static class Wording
+internal static class DisplayText
 {
     public static string Sentence(string text) => text.Length == 0 ? text : char.ToUpperInvariant(text[0]) + text[1..];
 

@@ -7,7 +7,7 @@ namespace VBackup.Web.Views;
 /// <summary>The answer to "is everything backed up?". The counts stand at the top, where a widget can pick them.</summary>
 /// <param name="jobs">The most pressing first.</param>
 /// <param name="problems">Those of the config that are no job's.</param>
-internal sealed class Board(
+internal sealed class Overview(
     IReadOnlyList<JobView> jobs, IReadOnlyList<string> problems, bool isUnreadable, Activity activity, string jobsDirectory,
     DateTimeOffset now)
 {

@@ -3,11 +3,11 @@ using System.Text;
 namespace VBackup.Web.Access;
 
 /// <summary>Cuts off a response that is under way, such as a download, when the session or token that it began with ends.</summary>
-internal static class Revocation
+internal static class RevocationCheck
 {
     private static readonly TimeSpan Interval = TimeSpan.FromSeconds(1);
 
-    public static void UseRevocation(this WebApplication app) => app.Use(async (context, next) =>
+    public static void UseRevocationCheck(this WebApplication app) => app.Use(async (context, next) =>
     {
         // A POST is answered at once, and may itself be the logout.
         if (context.User.Identity?.IsAuthenticated != true || !HttpMethods.IsGet(context.Request.Method))
