@@ -19,7 +19,9 @@ using VBackup.Service.Scheduling;
 
 namespace VBackup.Service;
 
-/// <summary><c>vbackup serve</c>: starts the parts that <c>service.json</c> asks for, and stops them in order.</summary>
+/// <summary>
+/// <c>vbackup serve</c>: assembles and starts the parts that <c>service.json</c> asks for, and stops them in order.
+/// </summary>
 /// <param name="newScope">Makes the engine's services for one request.</param>
 internal sealed class Daemon(
     ConfigLoader loader,
@@ -34,7 +36,9 @@ internal sealed class Daemon(
     Func<IRunScope> newScope,
     WebStarter startWeb)
 {
-    /// <summary>A loop runs until it is stopped. A loop that ends by itself has failed, and ends the whole service.</summary>
+    /// <summary>
+    /// A loop runs until it is stopped. A loop that ends by itself has failed, and ends the whole service.
+    /// </summary>
     private delegate Task Loop(CancellationToken stop);
 
     public async Task RunAsync(CancellationToken stop)
@@ -62,7 +66,8 @@ internal sealed class Daemon(
         await using var reporters = new Reporters();
 
         var slots = new SlotTracker(settings.StateDirectory, log);
-        var worker = new Worker(queue, maintenance, loader, newScope, slots, reporters, notifications, log, clock, mask);
+        var worker = new Worker(
+            queue, maintenance, loader, newScope, slots, reporters, notifications, log, clock, mask);
         var scheduler = new Scheduler(file.CheckEvery, jobs, slots, queue, maintenance, clock);
         var staleLeases = new StaleLeaseCleaner(devices, log);
         worker.Finished += _ => jobs.Refresh(isAfterRun: true);
@@ -88,7 +93,8 @@ internal sealed class Daemon(
         await Task.WhenAny([.. jobTasks, .. mqttTasks]);
         systemd.Notify("STOPPING=1");
 
-        // The job loops stop first: they start containers and end leases, and need the controller and the broker for that.
+        // The job loops stop first: they start containers and end leases, and need the controller and the broker for
+        // that.
         await StopAsync(stopJobLoops, jobTasks);
         await StopAsync(stopMqttLoops, mqttTasks);
         await Task.WhenAll(jobTasks.Concat(mqttTasks).Where(task => task.IsFaulted));

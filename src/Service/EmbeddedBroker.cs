@@ -11,7 +11,10 @@ using VBackup.Service.Configuration;
 
 namespace VBackup.Service;
 
-/// <summary>A broker for those who have none. It keeps nothing on disk: vbackup retains its messages anew on each connection.</summary>
+/// <summary>
+/// An MQTT broker for users who have none.
+/// It keeps nothing on disk, because vbackup publishes its retained messages again on each connection.
+/// </summary>
 internal sealed class EmbeddedBroker(MqttServer server) : IAsyncDisposable
 {
     public static async Task<EmbeddedBroker> StartAsync(BrokerSection section)
@@ -22,17 +25,20 @@ internal sealed class EmbeddedBroker(MqttServer server) : IAsyncDisposable
             server = new MqttServerFactory().CreateMqttServer(Options(section));
             server.ValidatingConnectionAsync += client =>
             {
-                client.ReasonCode = Admits(section, client) ? MqttConnectReasonCode.Success : MqttConnectReasonCode.NotAuthorized;
-                NameIfNameless(client);
+                client.ReasonCode =
+                    Admits(section, client) ? MqttConnectReasonCode.Success : MqttConnectReasonCode.NotAuthorized;
+                AssignIdIfMissing(client);
                 return Task.CompletedTask;
             };
             await server.StartAsync();
             return new EmbeddedBroker(server);
         }
-        catch (Exception error) when (error is SocketException or CryptographicException or IOException or UnauthorizedAccessException)
+        catch (Exception error)
+            when (error is SocketException or CryptographicException or IOException or UnauthorizedAccessException)
         {
             server?.Dispose();
-            throw new BackupException($"the embedded broker cannot start on {section.Endpoint}: {error.Message}", error);
+            throw new BackupException(
+                $"the embedded broker cannot start on {section.Endpoint}: {error.Message}", error);
         }
     }
 
@@ -51,22 +57,30 @@ internal sealed class EmbeddedBroker(MqttServer server) : IAsyncDisposable
         }
 
         var built = options.Build();
-        MqttServerTcpEndpointBaseOptions listener = section.CertFile is null ? built.DefaultEndpointOptions : built.TlsEndpointOptions;
-        var (address, isVersion4) = (section.Endpoint!.Address, section.Endpoint.AddressFamily == AddressFamily.InterNetwork);
-        (listener.IsEnabled, listener.Port) = (true, section.Endpoint.Port);
+        MqttServerTcpEndpointBaseOptions listener =
+            section.CertFile is null ? built.DefaultEndpointOptions : built.TlsEndpointOptions;
+        var address = section.Endpoint!.Address;
+        var isVersion4 = address.AddressFamily == AddressFamily.InterNetwork;
+        listener.IsEnabled = true;
+        listener.Port = section.Endpoint.Port;
 
-        // Left alone, the family that was not named would listen on every address.
+        // Without "None", the address family that the config does not name would listen on every address.
         listener.BoundInterNetworkAddress = isVersion4 ? address : IPAddress.None;
         listener.BoundInterNetworkV6Address = isVersion4 ? IPAddress.None : address;
         return built;
     }
 
-    /// <summary>mosquitto_pub and many others leave their id to the broker. MQTTnet has a way to assign one only under MQTT 5.</summary>
-    private static void NameIfNameless(ValidatingConnectionEventArgs client)
+    /// <summary>
+    /// Assigns an id to a client that leaves its id to the broker, as mosquitto_pub and many others do.
+    /// MQTTnet itself can assign an id only under MQTT 5.
+    /// </summary>
+    private static void AssignIdIfMissing(ValidatingConnectionEventArgs client)
     {
         if (string.IsNullOrEmpty(client.ClientId))
         {
-            client.AssignedClientIdentifier = PacketOf(client).ClientId = Guid.NewGuid().ToString("N");
+            var id = Guid.NewGuid().ToString("N");
+            PacketOf(client).ClientId = id;
+            client.AssignedClientIdentifier = id;
         }
 
         [UnsafeAccessor(UnsafeAccessorKind.Field, Name = "_connectPacket")]

@@ -16,7 +16,7 @@ internal sealed class SystemdNotifier
     {
         _log = log;
 
-        // Hooks and tools must not speak for the service.
+        // Hooks and tools must not inherit the variable, or they could notify systemd in the name of the service.
         Environment.SetEnvironmentVariable(Variable, null);
     }
 
@@ -30,7 +30,10 @@ internal sealed class SystemdNotifier
         try
         {
             using var socket = new Socket(AddressFamily.Unix, SocketType.Dgram, ProtocolType.Unspecified);
-            socket.SendTo(Encoding.UTF8.GetBytes(state), new UnixDomainSocketEndPoint(_socket[0] == '@' ? $"\0{_socket[1..]}" : _socket));
+
+            // A leading @ stands for the zero byte of an abstract socket's name.
+            var path = _socket[0] == '@' ? $"\0{_socket[1..]}" : _socket;
+            socket.SendTo(Encoding.UTF8.GetBytes(state), new UnixDomainSocketEndPoint(path));
         }
         catch (SocketException error)
         {

@@ -22,7 +22,8 @@ namespace VBackup.Web;
 /// <summary>Assembles and starts the dashboard, its API and the metrics.</summary>
 /// <param name="newScope">Makes the engine's services for one listing of backups.</param>
 internal sealed class WebServer(
-    Settings settings, ILogger log, TimeProvider clock, SecretMask mask, SecretResolver secrets, Func<IRunScope> newScope)
+    Settings settings, ILogger log, TimeProvider clock, SecretMask mask, SecretResolver secrets,
+    Func<IRunScope> newScope)
 {
     /// <inheritdoc cref="WebStarter"/>
     public async Task<IAsyncDisposable> StartAsync(
@@ -73,14 +74,16 @@ internal sealed class WebServer(
         {
             await app.DisposeAsync();
             var cause = error.GetBaseException().Message;
-            throw new BackupException($"the dashboard cannot listen on {section.Endpoint}: {cause}. Change web.listen.", error);
+            throw new BackupException(
+                $"the dashboard cannot listen on {section.Endpoint}: {cause}. Change web.listen.", error);
         }
     }
 
     private WebApplication Build(WebSection section)
     {
         // An empty builder reads no variable and no file, so nothing but service.json can open a port.
-        var builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions { ContentRootPath = AppContext.BaseDirectory });
+        var options = new WebApplicationOptions { ContentRootPath = AppContext.BaseDirectory };
+        var builder = WebApplication.CreateEmptyBuilder(options);
         builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel =>
         {
             kestrel.AddServerHeader = false;
@@ -93,14 +96,19 @@ internal sealed class WebServer(
         return builder.Build();
     }
 
-    /// <summary>Renders the first screen for nobody, so that the first visitor does not wait for the compiler.</summary>
+    /// <summary>
+    /// Renders the overview once and discards it, so that the first visitor does not wait for the just-in-time
+    /// compiler.
+    /// </summary>
     private static async Task WarmUpAsync(WebApplication app, PageRoutes pages)
     {
         await using var scope = app.Services.CreateAsyncScope();
-        var nobody = new DefaultHttpContext { RequestServices = scope.ServiceProvider };
-        (nobody.Request.Scheme, nobody.Request.Host) = ("http", new HostString("localhost"));
+        var context = new DefaultHttpContext { RequestServices = scope.ServiceProvider };
+        context.Request.Scheme = "http";
+        context.Request.Host = new HostString("localhost");
         _ = app.Services.GetRequiredService<EndpointDataSource>().Endpoints;
-        await (await pages.OverviewAsync(nobody.User)).ExecuteAsync(nobody);
+        var page = await pages.OverviewAsync(context.User);
+        await page.ExecuteAsync(context);
     }
 
     private sealed class RunningServer(WebApplication app) : IAsyncDisposable
@@ -116,7 +124,7 @@ internal sealed class WebServer(
         }
     }
 
-    /// <summary>Signals are the service's to handle.</summary>
+    /// <summary>Replaces the framework's handling of signals, which the service handles itself.</summary>
     private sealed class WithoutSignals : IHostLifetime
     {
         public Task WaitForStartAsync(CancellationToken cancellationToken) => Task.CompletedTask;

@@ -11,14 +11,16 @@ internal sealed class HomeAssistantDiscovery(string prefix, ServiceTopics topics
 {
     public MqttMessage Describe(string job)
     {
-        // The fingerprint keeps apart what the replacing makes equal, and the same job on two hosts.
-        var id = $"vbackup_{string.Concat(job.Select(c => char.IsAsciiLetterOrDigit(c) ? c : '_'))}_{Fingerprint.Of(topics.Base, job)}";
+        // The fingerprint tells apart two names that differ only in replaced characters, and the same job on two hosts.
+        var plainName = string.Concat(job.Select(c => char.IsAsciiLetterOrDigit(c) ? c : '_'));
+        var id = $"vbackup_{plainName}_{Fingerprint.Of(topics.Base, job)}";
         var components = new JsonObject
         {
             ["result"] = Sensor(
-                "Result", "result", "enum", ("options", new JsonArray("done", "done_with_warnings", "failed", "cancelled"))),
+                "Result", "result", "enum",
+                ("options", new JsonArray("done", "done_with_warnings", "failed", "cancelled"))),
 
-            // Home Assistant refuses a longer state.
+            // Home Assistant refuses a state of more than 255 characters.
             ["reason"] = Entity("sensor", "Reason", ("value_template", "{{ value_json.reason[:255] }}")),
             ["last_success"] = Sensor("Last success", "last_success", "timestamp"),
             ["next_due"] = Sensor("Next due", "next_due", "timestamp"),
@@ -29,7 +31,8 @@ internal sealed class HomeAssistantDiscovery(string prefix, ServiceTopics topics
                 "binary_sensor",
                 "Problem",
                 ("device_class", "problem"),
-                ("value_template", "{{ 'ON' if value_json.overdue or value_json.result in ['failed', 'cancelled'] else 'OFF' }}")),
+                ("value_template",
+                    "{{ 'ON' if value_json.overdue or value_json.result in ['failed', 'cancelled'] else 'OFF' }}")),
         };
         if (topics.Triggers.FirstOrDefault(topic => !Topics.HasWildcards(topic)) is { } trigger)
         {
@@ -63,8 +66,14 @@ internal sealed class HomeAssistantDiscovery(string prefix, ServiceTopics topics
         Sensor(name, key, deviceClass, ("unit_of_measurement", unit), ("state_class", "measurement"));
 
     private static JsonObject Sensor(string name, string key, string deviceClass, params (string, JsonNode)[] more) =>
-        Entity("sensor", name, [("device_class", deviceClass), ("value_template", $"{{{{ value_json.{key} }}}}"), .. more]);
+        Entity(
+            "sensor", name,
+            [("device_class", deviceClass), ("value_template", $"{{{{ value_json.{key} }}}}"), .. more]);
 
     private static JsonObject Entity(string platform, string name, params (string Key, JsonNode Value)[] more) =>
-        new(more.Select(entry => KeyValuePair.Create(entry.Key, (JsonNode?)entry.Value))) { ["platform"] = platform, ["name"] = name };
+        new(more.Select(entry => KeyValuePair.Create(entry.Key, (JsonNode?)entry.Value)))
+        {
+            ["platform"] = platform,
+            ["name"] = name,
+        };
 }

@@ -4,10 +4,10 @@ using VBackup.Core.Reporting.Status;
 
 namespace VBackup.Service.Announcing;
 
-/// <summary>A job's standing as MQTT has it.</summary>
+/// <summary>A job's status as it is published on the job's MQTT state topic.</summary>
 internal sealed record JobSummary(
-    string Job, Outcome? Result, string Reason, DateTimeOffset? LastSuccess, DateTimeOffset? NextDue, bool Overdue, long? Size,
-    double? Duration, double? Downtime, [property: JsonIgnore] bool IsBroken)
+    string Job, Outcome? Result, string Reason, DateTimeOffset? LastSuccess, DateTimeOffset? NextDue, bool Overdue,
+    long? Size, double? Duration, double? Downtime, [property: JsonIgnore] bool IsBroken)
 {
     public static JobSummary Of(JobStatus job) => new(
         job.Name,

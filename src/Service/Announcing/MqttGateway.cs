@@ -9,13 +9,16 @@ using VBackup.Service.Requests;
 
 namespace VBackup.Service.Announcing;
 
-/// <summary>The service's own connection: triggers come in; answers, states and availability go out, late if the broker was away.</summary>
+/// <summary>
+/// The service's own MQTT connection. It takes triggers, and publishes results, job states and availability.
+/// What cannot be published while the broker is away is published later.
+/// </summary>
 internal sealed class MqttGateway : IAsyncDisposable
 {
     private const int MostUnsentResults = 2 * RequestQueue.MostIds;
 
-    private readonly Channel<RequestResult> _results =
-        Channel.CreateBounded<RequestResult>(new BoundedChannelOptions(MostUnsentResults) { FullMode = BoundedChannelFullMode.DropOldest });
+    private readonly Channel<RequestResult> _results = Channel.CreateBounded<RequestResult>(
+        new BoundedChannelOptions(MostUnsentResults) { FullMode = BoundedChannelFullMode.DropOldest });
 
     private readonly ServiceTopics _topics;
     private readonly RequestQueue _queue;
@@ -24,11 +27,13 @@ internal sealed class MqttGateway : IAsyncDisposable
     private readonly HomeAssistantDiscovery? _homeAssistant;
     private readonly RetainedTopics _retained;
     private readonly MqttLink _link;
-    private IReadOnlyList<JobSummary>? _jobs, _announcedJobs;
+    private IReadOnlyList<JobSummary>? _jobs;
+    private IReadOnlyList<JobSummary>? _announcedJobs;
     private RequestResult? _unsent;
 
     public MqttGateway(
-        MqttSection section, ServiceTopics topics, RequestQueue queue, Maintenance maintenance, Settings settings, ILogger log)
+        MqttSection section, ServiceTopics topics, RequestQueue queue, Maintenance maintenance,
+        Settings settings, ILogger log)
     {
         _topics = topics;
         _queue = queue;
@@ -68,12 +73,12 @@ internal sealed class MqttGateway : IAsyncDisposable
         {
             while (true)
             {
-                var heard = await _link.NextAsync(Timeout.InfiniteTimeSpan, stop);
-                if (heard is MqttMessage message)
+                var received = await _link.NextAsync(Timeout.InfiniteTimeSpan, stop);
+                if (received is MqttMessage message)
                 {
-                    Hear(message);
+                    Receive(message);
                 }
-                else if (heard is LinkChanged { IsUp: true })
+                else if (received is LinkChanged { IsUp: true })
                 {
                     _retained.ForgetWhatWasSent();
                     _announcedJobs = null;
@@ -95,41 +100,63 @@ internal sealed class MqttGateway : IAsyncDisposable
 
     private MqttMessage Availability(string payload) => new(_topics.Availability, payload, Retained: true);
 
-    private void Hear(MqttMessage message)
+    private void Receive(MqttMessage message)
     {
         if (message.Retained)
         {
             _log.Warning("a retained message on {Topic:l} is ignored", message.Topic);
+            return;
         }
-        else if (message is not { Payload: "", IsUnreadable: false })
+
+        if (message is { Payload: "", IsUnreadable: false })
         {
-            var trigger = Trigger.Parse(message);
-            var refusal = trigger.Request is null ? trigger.Refusal
-                : _maintenance.IsOn ? Maintenance.Refusal
-                : _queue.TryAdd(trigger.Request, trigger.Id) is null ? RequestQueue.Refusal
-                : null;
-            if (refusal is not null)
-            {
-                _log.Warning("a message on {Topic:l} is refused: {Reason:l}", message.Topic, refusal);
-                Send(RequestResult.For(trigger.Request, RequestOutcome.Refused, refusal) with { Id = trigger.Id });
-            }
+            return;
+        }
+
+        var trigger = Trigger.Parse(message);
+        if (Enqueue(trigger) is { } refusal)
+        {
+            _log.Warning("a message on {Topic:l} is refused: {Reason:l}", message.Topic, refusal);
+            Send(RequestResult.For(trigger.Request, RequestOutcome.Refused, refusal) with { Id = trigger.Id });
         }
     }
 
-    /// <summary>States go before each answer, so that whoever reads one after an answer finds it current.</summary>
+    /// <returns>Why the trigger is refused, or null if its request is in the queue.</returns>
+    private string? Enqueue(Trigger trigger)
+    {
+        if (trigger.Request is null)
+        {
+            return trigger.Refusal;
+        }
+
+        if (_maintenance.IsOn)
+        {
+            return Maintenance.Refusal;
+        }
+
+        return _queue.TryAdd(trigger.Request, trigger.Id) is null ? RequestQueue.Refusal : null;
+    }
+
+    /// <summary>
+    /// Publishes the jobs' states before each result, so that a client that reads a state after a result finds the
+    /// state current.
+    /// </summary>
     private async Task FlushAsync()
     {
         while (_link.IsUp)
         {
-            _unsent ??= _results.Reader.TryRead(out var next) ? next : null;
-            if (Volatile.Read(ref _jobs) is { } jobs && jobs != _announcedJobs)
+            if (_unsent is null && _results.Reader.TryRead(out var next))
             {
-                // A broken file may be that of any job.
-                await _retained.UpdateAsync([.. jobs.SelectMany(Describe)], clearsOthers: !jobs.Any(job => job.IsBroken), _link);
-                _announcedJobs = jobs;
+                _unsent = next;
             }
 
-            if (_unsent is null || !await _link.TryPublishAsync(new MqttMessage(_topics.Result, JsonOutput.Line(_unsent))))
+            await PublishStatesAsync();
+            if (_unsent is null)
+            {
+                return;
+            }
+
+            if (!await _link.TryPublishAsync(new MqttMessage(_topics.Result, JsonOutput.Line(_unsent))))
             {
                 return;
             }
@@ -138,9 +165,27 @@ internal sealed class MqttGateway : IAsyncDisposable
         }
     }
 
-    private IEnumerable<MqttMessage> Describe(JobSummary job) =>
-    [
-        .. _homeAssistant is null ? [] : new[] { _homeAssistant.Describe(job.Job) },
-        new MqttMessage(_topics.StateOf(job.Job), JsonOutput.Line(job), Retained: true),
-    ];
+    private async Task PublishStatesAsync()
+    {
+        var jobs = Volatile.Read(ref _jobs);
+        if (jobs is null || jobs == _announcedJobs)
+        {
+            return;
+        }
+
+        // While a file is broken, no topic is cleared: that file may define any job that seems to be gone.
+        var isComplete = !jobs.Any(job => job.IsBroken);
+        await _retained.UpdateAsync([.. jobs.SelectMany(Describe)], clearsOthers: isComplete, _link);
+        _announcedJobs = jobs;
+    }
+
+    private IEnumerable<MqttMessage> Describe(JobSummary job)
+    {
+        if (_homeAssistant is not null)
+        {
+            yield return _homeAssistant.Describe(job.Job);
+        }
+
+        yield return new MqttMessage(_topics.StateOf(job.Job), JsonOutput.Line(job), Retained: true);
+    }
 }

@@ -11,9 +11,14 @@ using VBackup.Service.Scheduling;
 
 namespace VBackup.Service.Announcing;
 
-/// <param name="FirstSeen">Stands in for the last success of a step that has none, so that a new job gets its time.</param>
-/// <param name="Limit">When it passes its <c>max_age</c>. That still holds while its file cannot be read.</param>
-/// <param name="IsAlerted">What the notifiers were last told.</param>
+/// <param name="FirstSeen">
+/// When the service first saw the job.
+/// It stands in for the last success of a step that has never succeeded, so that a new job is not overdue at once.
+/// </param>
+/// <param name="Limit">
+/// When the job passes its <c>max_age</c>. The limit still applies while the job's file cannot be read.
+/// </param>
+/// <param name="IsAlerted">Whether the last notice that was delivered said that the job is overdue.</param>
 internal sealed record JobAge(DateTimeOffset FirstSeen, DateTimeOffset Limit, bool IsAlerted);
 
 internal sealed record StoredJobAges(int Format, Dictionary<string, JobAge> Jobs) : ISelfValidating
@@ -21,7 +26,9 @@ internal sealed record StoredJobAges(int Format, Dictionary<string, JobAge> Jobs
     bool ISelfValidating.IsSound => Jobs.Values.All(age => age is { FirstSeen.Year: < 3000 });
 }
 
-/// <summary>Says once that a job is past its <c>max_age</c>, and once that it has recovered, across restarts too.</summary>
+/// <summary>
+/// Notifies once that a job is past its <c>max_age</c>, and once that the job has recovered, across restarts too.
+/// </summary>
 internal sealed class OverdueAlerts
 {
     public static readonly TimeSpan Period = TimeSpan.FromSeconds(5);
@@ -33,13 +40,15 @@ internal sealed class OverdueAlerts
     private readonly string _file;
     private readonly Dictionary<string, JobAge> _ages;
 
-    // Ahead of what is stored, until it is delivered: an alert that a restart cuts off is sent again.
+    // For each job, whether the last notice that was posted says "overdue".
+    // The file follows only after the delivery, so an alert that a restart cuts off is sent again.
     private readonly Dictionary<string, bool> _posted = [];
 
-    // Those that had nobody to go to, because reporting.json was broken.
-    private readonly HashSet<string> _owed = [];
+    // The jobs whose notice could not be delivered because reporting.json was broken.
+    private readonly HashSet<string> _undelivered = [];
 
-    public OverdueAlerts(JobCache jobCache, Notifications notifications, Settings settings, ILogger log, TimeProvider clock)
+    public OverdueAlerts(
+        JobCache jobCache, Notifications notifications, Settings settings, ILogger log, TimeProvider clock)
     {
         _jobCache = jobCache;
         _notifications = notifications;
@@ -61,17 +70,32 @@ internal sealed class OverdueAlerts
 
     private static Notice CreateNotice(string name, JobStatus? job, bool isOverdue, DateTimeOffset now)
     {
-        var text = job?.Entry.Job?.MaxAge is not { } maxAge || job.Error is not null
-            ? $"{name} is past its max_age, and cannot run: {job?.Error ?? "a config file cannot be read"}"
-            : isOverdue
-                ? string.Join('\n', [
-                    $"{name} is past its max_age of {Words.Duration(maxAge)}.",
-                    .. job.Steps.Where(step => step.Overdue).Select(JobStatus.Lapse),
-                    .. job.Worst is { IsFailure: true } ? [$"The last failure was in {job.Reason}"] : Array.Empty<string>()])
-                : $"{name} is within its max_age of {Words.Duration(maxAge)} again.";
+        var text = Describe(name, job, isOverdue);
         return isOverdue
             ? new Notice(NoticeKind.Overdue, Severity.Failure, $"{name} is overdue", text, now) { Job = name }
             : new Notice(NoticeKind.Recovered, Severity.Success, $"{name} has recovered", text, now) { Job = name };
+    }
+
+    private static string Describe(string name, JobStatus? job, bool isOverdue)
+    {
+        if (job?.Entry.Job?.MaxAge is not { } maxAge || job.Error is not null)
+        {
+            return $"{name} is past its max_age, and cannot run: {job?.Error ?? "a config file cannot be read"}";
+        }
+
+        if (!isOverdue)
+        {
+            return $"{name} is within its max_age of {Words.Duration(maxAge)} again.";
+        }
+
+        List<string> lines = [$"{name} is past its max_age of {Words.Duration(maxAge)}."];
+        lines.AddRange(job.Steps.Where(step => step.Overdue).Select(JobStatus.Lapse));
+        if (job.Worst is { IsFailure: true })
+        {
+            lines.Add($"The last failure was in {job.Reason}");
+        }
+
+        return string.Join('\n', lines);
     }
 
     private void Check(IReadOnlyList<JobStatus> jobs, DateTimeOffset now)
@@ -79,7 +103,7 @@ internal sealed class OverdueAlerts
         lock (_ages)
         {
             var before = _ages.ToList();
-            Update(jobs, now);
+            UpdateAges(jobs, now);
             if (!before.SequenceEqual(_ages))
             {
                 Save();
@@ -87,23 +111,41 @@ internal sealed class OverdueAlerts
 
             if (_jobCache.ReporterErrors.Count == 0)
             {
-                _owed.ToList().ForEach(name => _posted.Remove(name));
-                _owed.Clear();
+                AllowRepostingUndelivered();
             }
 
-            foreach (var (name, age) in _ages.ToList())
+            PostChanges(jobs, now);
+        }
+    }
+
+    private void AllowRepostingUndelivered()
+    {
+        foreach (var name in _undelivered)
+        {
+            _posted.Remove(name);
+        }
+
+        _undelivered.Clear();
+    }
+
+    private void PostChanges(IReadOnlyList<JobStatus> jobs, DateTimeOffset now)
+    {
+        foreach (var (name, age) in _ages.ToList())
+        {
+            var job = jobs.FirstOrDefault(job => job.Name == name);
+            var wasOverdue = _posted.GetValueOrDefault(name, age.IsAlerted);
+            var isOverdue = now > age.Limit;
+            var hasBecomeOverdue = isOverdue && !wasOverdue;
+            var hasRecovered = !isOverdue && wasOverdue && job is { Error: null, Overdue: false };
+            if (hasBecomeOverdue || hasRecovered)
             {
-                var (job, wasOverdue) = (jobs.FirstOrDefault(job => job.Name == name), _posted.GetValueOrDefault(name, age.IsAlerted));
-                if (now > age.Limit ? !wasOverdue : wasOverdue && job is { Error: null, Overdue: false })
-                {
-                    _posted[name] = !wasOverdue;
-                    _ = TellAsync(CreateNotice(name, job, !wasOverdue, now));
-                }
+                _posted[name] = isOverdue;
+                _ = PostAsync(CreateNotice(name, job, isOverdue, now));
             }
         }
     }
 
-    private void Update(IReadOnlyList<JobStatus> jobs, DateTimeOffset now)
+    private void UpdateAges(IReadOnlyList<JobStatus> jobs, DateTimeOffset now)
     {
         var unwatched = _ages.Keys.ToHashSet();
         foreach (var job in jobs.Where(job => job.Entry.Job?.MaxAge is not null && job.Copying.Any()))
@@ -114,25 +156,27 @@ internal sealed class OverdueAlerts
             unwatched.Remove(job.Name);
         }
 
-        // A job that is not to be found may be behind any file that is broken.
-        var isSure = _jobCache.FatalError is null && jobs.All(job => job.Error is null);
-        foreach (var name in unwatched.Where(name => isSure || jobs.Any(job => job.Name == name && job.Error is null)))
+        // While any file is broken, a job that seems to be gone may be defined in that file, and so keeps its limit.
+        var isAllReadable = _jobCache.FatalError is null && jobs.All(job => job.Error is null);
+        var readableJobs = jobs.Where(job => job.Error is null).Select(job => job.Name).ToHashSet();
+        foreach (var name in unwatched.Where(name => isAllReadable || readableJobs.Contains(name)))
         {
             _ages.Remove(name);
             _posted.Remove(name);
         }
     }
 
-    private async Task TellAsync(Notice notice)
+    private async Task PostAsync(Notice notice)
     {
         var isOverdue = notice.Kind == NoticeKind.Overdue;
-        _log.Write(isOverdue ? LogEventLevel.Warning : LogEventLevel.Information, "{Alert:l}", notice.Text.Split('\n')[0]);
-        var isSettled = await _notifications.PostAsync(notice);
+        var level = isOverdue ? LogEventLevel.Warning : LogEventLevel.Information;
+        _log.Write(level, "{Alert:l}", notice.Text.Split('\n')[0]);
+        var isDelivered = await _notifications.PostAsync(notice);
         lock (_ages)
         {
-            if (!isSettled)
+            if (!isDelivered)
             {
-                _owed.Add(notice.Job!);
+                _undelivered.Add(notice.Job!);
             }
             else if (_ages.TryGetValue(notice.Job!, out var age))
             {
@@ -142,6 +186,9 @@ internal sealed class OverdueAlerts
         }
     }
 
-    private void Save() =>
-        ServiceState.Write(_file, new StoredJobAges(StateFile.Format, _ages), AnnouncingJson.Default.StoredJobAges, _log);
+    private void Save()
+    {
+        var stored = new StoredJobAges(StateFile.Format, _ages);
+        ServiceState.Write(_file, stored, AnnouncingJson.Default.StoredJobAges, _log);
+    }
 }

@@ -8,8 +8,8 @@ namespace VBackup.Service.Announcing;
 internal sealed record AnnouncedTopics(int Format, IReadOnlyList<string> Topics);
 
 /// <summary>
-/// Keeps what the broker retains equal to what is wanted there. The topics in use are on disk,
-/// so those of a job that was deleted while the service was down are cleared too.
+/// Keeps the broker's retained messages equal to the wanted messages. The topics in use are stored on disk,
+/// so that the topics of a job that was deleted while the service was down are cleared too.
 /// </summary>
 internal sealed class RetainedTopics
 {
@@ -20,20 +20,27 @@ internal sealed class RetainedTopics
 
     public RetainedTopics(string stateDirectory, ILogger log)
     {
-        (_file, _log) = (Path.Join(stateDirectory, ".announced.json"), log);
+        _file = Path.Join(stateDirectory, ".announced.json");
+        _log = log;
         _inUse = [.. ServiceState.Read(_file, AnnouncingJson.Default.AnnouncedTopics, log)?.Topics ?? []];
     }
 
-    /// <summary>For a new connection, behind which may be a broker that has lost everything.</summary>
+    /// <summary>
+    /// Makes the next update send everything again.
+    /// After a reconnection, the broker may have lost its retained messages.
+    /// </summary>
     public void ForgetWhatWasSent() => _sent.Clear();
 
-    /// <param name="clearsOthers">Whether the wanted messages are known to be all.</param>
+    /// <param name="clearsOthers">
+    /// Whether the wanted messages are complete, so that every other topic in use can be cleared.
+    /// </param>
     public async Task UpdateAsync(IReadOnlyList<MqttMessage> wanted, bool clearsOthers, MqttLink link)
     {
         HashSet<string> topics = [.. wanted.Select(message => message.Topic)];
         Remember([.. _inUse, .. topics]);
-        var obsolete = clearsOthers ? _inUse.Except(topics).Select(topic => new MqttMessage(topic, "", Retained: true)) : [];
-        foreach (var message in wanted.Concat(obsolete).Where(message => _sent.GetValueOrDefault(message.Topic) != message.Payload))
+        var obsoleteTopics = clearsOthers ? _inUse.Except(topics) : [];
+        var messages = wanted.Concat(obsoleteTopics.Select(topic => new MqttMessage(topic, "", Retained: true)));
+        foreach (var message in messages.Where(message => _sent.GetValueOrDefault(message.Topic) != message.Payload))
         {
             if (!await link.TryPublishAsync(message))
             {
@@ -51,8 +58,8 @@ internal sealed class RetainedTopics
         if (!topics.SetEquals(_inUse))
         {
             _inUse = topics;
-            ServiceState.Write(
-                _file, new AnnouncedTopics(StateFile.Format, [.. topics.Order()]), AnnouncingJson.Default.AnnouncedTopics, _log);
+            var stored = new AnnouncedTopics(StateFile.Format, [.. topics.Order()]);
+            ServiceState.Write(_file, stored, AnnouncingJson.Default.AnnouncedTopics, _log);
         }
     }
 }

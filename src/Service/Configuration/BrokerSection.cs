@@ -23,11 +23,14 @@ internal sealed record BrokerSection : IValidatedOptions
     {
         if (Endpoint is null)
         {
-            yield return new("listen", $"listen must be an IP address and a port, such as \"127.0.0.1:1883\", not \"{Listen}\".");
+            yield return new(
+                "listen", $"listen must be an IP address and a port, such as \"127.0.0.1:1883\", not \"{Listen}\".");
         }
         else if (Users.Count == 0 && !IPAddress.IsLoopback(Endpoint.Address))
         {
-            yield return new("listen", $"on {Endpoint.Address}, anyone could use the broker. Add \"users\", or listen on 127.0.0.1.");
+            yield return new(
+                "listen",
+                $"on {Endpoint.Address}, anyone could use the broker. Add \"users\", or listen on 127.0.0.1.");
         }
 
         if (Users.FirstOrDefault(user => user.Value.IsBlank).Key is { } name)

@@ -10,7 +10,9 @@ internal sealed record DeviceSection : IValidatedOptions
 
     public required string Name { get; init; }
 
-    /// <summary>Without it, something else has to act on <c>ON</c>.</summary>
+    /// <summary>
+    /// The address for the magic packet. Without an address, another program has to wake the device on <c>ON</c>.
+    /// </summary>
     public string? Mac { get; init; }
 
     public string Broadcast { get; init; } = MagicPacket.UsualBroadcast;

@@ -22,6 +22,7 @@ internal sealed record MqttSection : IValidatedOptions
         .. Topics.RequireSingle("discovery_prefix", DiscoveryPrefix),
         .. from topic in TriggerTopics ?? []
            where !Topics.IsFilter(Auth.Expand(topic))
-           select new OptionProblem("trigger_topics", $"\"{topic}\" is no topic. A + must be a level of its own, and a # the last one."),
+           select new OptionProblem(
+               "trigger_topics", $"\"{topic}\" is no topic. A + must be a level of its own, and a # the last one."),
     ];
 }

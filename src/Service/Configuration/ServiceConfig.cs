@@ -8,8 +8,10 @@ using VBackup.Modules.Reporters.Mqtt;
 
 namespace VBackup.Service.Configuration;
 
-/// <summary><c>service.json</c> as it was read, with what follows from it and from the other files.</summary>
-/// <param name="Topics">Null without a broker.</param>
+/// <summary>
+/// The content of <c>service.json</c>, with its secrets, its warnings and the MQTT topics that follow from it.
+/// </summary>
+/// <param name="Topics">Null if the file has no <c>mqtt</c> section.</param>
 internal sealed record ServiceConfig(
     ServiceFile File, ServiceTopics? Topics, IReadOnlyList<Secret> Secrets, IReadOnlyList<ConfigWarning> Warnings)
 {
@@ -22,24 +24,35 @@ internal sealed record ServiceConfig(
 
         var (file, secrets, warnings) = loader.Read<ServiceFile>(path);
         var topics = file.Mqtt is { } mqtt ? TopicsOf(mqtt, loader) : null;
-        return topics?.Triggers.FirstOrDefault(topics.IsEchoedBy) is { } loop
-            ? throw new ConfigException(
+        if (topics?.Triggers.FirstOrDefault(topics.IsEchoedBy) is { } echoing)
+        {
+            throw new ConfigException(
                 new Location(loader.Settings.Shown(path)),
-                $"the trigger topic {loop} also gets what vbackup publishes under {topics.Base}, so runs would never end. Narrow it.")
-            : new ServiceConfig(file, topics, secrets, warnings);
+                $"the trigger topic {echoing} also gets what vbackup publishes under {topics.Base}, "
+                + "so runs would never end. Narrow it.");
+        }
+
+        return new ServiceConfig(file, topics, secrets, warnings);
     }
 
-    /// <summary>A machine that only controls devices, is one, or is the broker needs no folder of jobs.</summary>
+    /// <summary>
+    /// Whether the service can do without a folder of jobs, because this machine is only a device controller, an agent
+    /// or a broker.
+    /// </summary>
     public bool NeedsNoJobs(Settings settings) =>
         (File.Agent is not null || File.Broker is not null || File.Devices.Count > 0)
         && !Directory.Exists(settings.JobsDirectory) && settings.LabelPrefix is null;
 
     private static ServiceTopics TopicsOf(MqttSection mqtt, ConfigLoader loader)
     {
-        var baseTopic = mqtt.Auth.Expand(mqtt.BaseTopic ?? BaseTopicOfReports(loader) ?? MqttReporterOptions.UsualBaseTopic);
-        return new ServiceTopics(baseTopic, [.. mqtt.TriggerTopics?.Select(mqtt.Auth.Expand) ?? [$"{baseTopic}/status/desired"]]);
+        var configuredBase = mqtt.BaseTopic ?? BaseTopicOfReports(loader) ?? MqttReporterOptions.UsualBaseTopic;
+        var baseTopic = mqtt.Auth.Expand(configuredBase);
+        var triggers = mqtt.TriggerTopics?.Select(mqtt.Auth.Expand) ?? [$"{baseTopic}/status/desired"];
+        return new ServiceTopics(baseTopic, [.. triggers]);
     }
 
-    private static string? BaseTopicOfReports(ConfigLoader loader) =>
-        loader.LoadReporters(errors: []).Select(reporter => reporter.Instance).OfType<MqttReporter>().FirstOrDefault()?.BaseTopic;
+    private static string? BaseTopicOfReports(ConfigLoader loader) => loader.LoadReporters(errors: [])
+        .Select(reporter => reporter.Instance)
+        .OfType<MqttReporter>()
+        .FirstOrDefault()?.BaseTopic;
 }

@@ -20,8 +20,9 @@ internal sealed record ServiceFile : IValidatedOptions
 
     public IEnumerable<OptionProblem> Validate()
     {
-        if (Mqtt is null && (Devices.Count > 0 ? "devices" : Agent is null ? null : "agent") is { } key)
+        if (Mqtt is null && (Devices.Count > 0 || Agent is not null))
         {
+            var key = Devices.Count > 0 ? "devices" : "agent";
             yield return new(key, $"\"{key}\" needs a broker. Add \"mqtt\", with \"auth\" or \"auth_reference\".");
         }
 

@@ -11,13 +11,16 @@ internal sealed record WebSection : IValidatedOptions
 {
     public string Listen { get; init; } = "127.0.0.1";
 
-    /// <summary>Without it, statuses and metrics are open, and the rest takes a password that the service makes.</summary>
+    /// <summary>
+    /// Without a password, statuses and metrics are open to anyone, and all else takes a password that the service
+    /// generates.
+    /// </summary>
     public Secret? Password { get; init; }
 
-    /// <summary>For scripts. Without it, they send the password.</summary>
+    /// <summary>The bearer token for scripts. Without a token, scripts send the password.</summary>
     public Secret? Token { get; init; }
 
-    /// <summary>Where a reverse proxy offers the dashboard.</summary>
+    /// <summary>The address at which a reverse proxy offers the dashboard.</summary>
     public string? Url { get; init; }
 
     /// <summary>Further names by which this machine is reached.</summary>
@@ -26,30 +29,35 @@ internal sealed record WebSection : IValidatedOptions
     public IPEndPoint? Endpoint => Endpoints.Parse(Listen, usualPort: 8420);
 
     public Uri? PublicUrl =>
-        Uri.TryCreate(Url, UriKind.Absolute, out var url) && url is { Scheme: "http" or "https", UserInfo: "", Query: "", Fragment: "" }
+        Uri.TryCreate(Url, UriKind.Absolute, out var url)
+        && url is { Scheme: "http" or "https", UserInfo: "", Query: "", Fragment: "" }
             ? url
             : null;
 
-    /// <summary>Empty, or with a leading slash and no trailing one.</summary>
+    /// <summary>The path of <see cref="Url"/>. It is empty, or has a leading slash and no trailing slash.</summary>
     public string BasePath => PublicUrl?.AbsolutePath.TrimEnd('/') ?? "";
 
-    /// <summary>Where the service keeps the password that it makes if the section has none.</summary>
-    public static string GeneratedPasswordFile(Settings settings) => Path.Join(settings.StateDirectory, ".web-password");
+    /// <summary>The file with the password that the service generates if the section sets no password.</summary>
+    public static string GeneratedPasswordFile(Settings settings) =>
+        Path.Join(settings.StateDirectory, ".web-password");
 
     public IEnumerable<OptionProblem> Validate()
     {
         if (Endpoint is null)
         {
-            yield return new("listen", $"listen must be an IP address and a port, such as \"127.0.0.1:8420\", not \"{Listen}\".");
+            yield return new(
+                "listen", $"listen must be an IP address and a port, such as \"127.0.0.1:8420\", not \"{Listen}\".");
         }
         else if (Password is null && !IPAddress.IsLoopback(Endpoint.Address))
         {
             yield return new(
-                "listen", $"on {Endpoint.Address}, anyone could read the statuses. Add \"password\", or listen on 127.0.0.1.");
+                "listen",
+                $"on {Endpoint.Address}, anyone could read the statuses. Add \"password\", or listen on 127.0.0.1.");
         }
 
-        if ((Password is { IsBlank: true } ? "password" : Token is { IsBlank: true } ? "token" : null) is { } blank)
+        if (Password is { IsBlank: true } || Token is { IsBlank: true })
         {
+            var blank = Password is { IsBlank: true } ? "password" : "token";
             yield return new(blank, $"the {blank} is empty. Give one.");
         }
 

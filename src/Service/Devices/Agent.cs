@@ -11,36 +11,46 @@ using static VBackup.Modules.Mqtt.DeviceWords;
 
 namespace VBackup.Service.Devices;
 
-/// <summary>Runs on a device: says whether it is on, and shuts it down when asked to and nothing stands in the way.</summary>
-/// <param name="hasWork">Whether this service has requests that are not answered yet.</param>
+/// <summary>
+/// Runs on a device. The agent publishes whether the device is on, and shuts the device down when asked to, unless a
+/// run or a hold file stands in the way.
+/// </summary>
+/// <param name="hasWork">Whether this service has requests that have not ended yet.</param>
 internal sealed class Agent(
-    AgentSection section, MqttLogin login, Settings settings, ILogger log, TimeProvider clock, ToolRunner tools, Func<bool> hasWork)
+    AgentSection section, MqttLogin login, Settings settings, ILogger log, TimeProvider clock, ToolRunner tools,
+    Func<bool> hasWork)
 {
     private static readonly TimeSpan PollInterval = TimeSpan.FromSeconds(1);
 
     private readonly DeviceTopics _topics = new(section.Device);
     private readonly HoldFolder _holds = new(section.HoldDir);
-    private readonly AgentStartTime _started = new(settings, log, clock);
-    private bool _isToShutDown;
-    private string? _obstacle;
-    private Deadline _settling;
+    private readonly AgentStartTime _startTime = new(settings, log, clock);
+    private bool _isShutdownPending;
+    private string? _loggedObstacle;
+    private Deadline _reconnectGrace;
 
-    // When the shutdown command succeeded.
-    private DateTimeOffset? _wentDown;
+    // When the shutdown began. Null while the device is up, and after a shutdown command that failed.
+    private DateTimeOffset? _shutDownAt;
 
-    private string Status => _wentDown is null ? "Online" : "Offline";
+    private string Status => _shutDownAt is null ? "Online" : "Offline";
 
     public async Task RunAsync(CancellationToken stop)
     {
-        // A connection has one last will, and both topics have to learn of a crash.
-        await using var live = Open(_topics.Status, retained: false, [_topics.Desired, _topics.ControllerStatus, _topics.Active]);
-        await using var kept = Open(_topics.RetainedStatus, retained: true, []);
-        using var ending = CancellationTokenSource.CreateLinkedTokenSource(stop);
-        Task[] loops = [ListenAsync(live, kept, ending.Token), RetainAsync(kept, ending.Token)];
+        // Both status topics have to show a crash.
+        // A connection has only one last will, so each topic gets a connection.
+        string[] liveTopics = [_topics.Desired, _topics.ControllerStatus, _topics.Active];
+        await using var liveLink = Open(_topics.Status, retained: false, liveTopics);
+        await using var retainedLink = Open(_topics.RetainedStatus, retained: true, []);
+        using var stopLoops = CancellationTokenSource.CreateLinkedTokenSource(stop);
+        Task[] loops =
+        [
+            ListenAsync(liveLink, retainedLink, stopLoops.Token),
+            KeepRetainedStatusAsync(retainedLink, stopLoops.Token),
+        ];
         var first = await Task.WhenAny(loops);
-        await ending.CancelAsync();
+        await stopLoops.CancelAsync();
         await Task.WhenAll(loops).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        await AnnounceAsync("Offline", live, kept);
+        await AnnounceAsync("Offline", liveLink, retainedLink);
         await first;
 
         MqttLink Open(string topic, bool retained, string[] subscriptions) => new(
@@ -54,108 +64,121 @@ internal sealed class Agent(
             log);
     }
 
-    private async Task RetainAsync(MqttLink kept, CancellationToken stop)
+    private async Task KeepRetainedStatusAsync(MqttLink retainedLink, CancellationToken stop)
     {
         while (true)
         {
-            if (await kept.NextAsync(Timeout.InfiniteTimeSpan, stop) is LinkChanged { IsUp: true })
+            if (await retainedLink.NextAsync(Timeout.InfiniteTimeSpan, stop) is LinkChanged { IsUp: true })
             {
-                await AnnounceRetainedAsync(Status, kept);
+                await AnnounceRetainedAsync(Status, retainedLink);
             }
         }
     }
 
-    private async Task ListenAsync(MqttLink live, MqttLink kept, CancellationToken stop)
+    private async Task ListenAsync(MqttLink liveLink, MqttLink retainedLink, CancellationToken stop)
     {
         while (true)
         {
-            var heard = await live.NextAsync(_isToShutDown || _wentDown is not null ? PollInterval : Timeout.InfiniteTimeSpan, stop);
-            var (isAsked, isBack) = (Hear(heard), HasComeBack());
-            if (isAsked || isBack)
+            var needsPolling = _isShutdownPending || _shutDownAt is not null;
+            var received = await liveLink.NextAsync(needsPolling ? PollInterval : Timeout.InfiniteTimeSpan, stop);
+            var isAsked = Receive(received);
+            var hasWoken = DetectWakeFromSuspend();
+            if (isAsked || hasWoken)
             {
-                await AnnounceAsync(Status, live, kept);
+                await AnnounceAsync(Status, liveLink, retainedLink);
             }
 
-            if (_isToShutDown && live.IsUp && _settling.HasPassed)
+            if (_isShutdownPending && liveLink.IsUp && _reconnectGrace.HasPassed)
             {
-                await TryShutDownAsync(live, kept, stop);
+                await TryShutDownAsync(liveLink, retainedLink, stop);
             }
         }
     }
 
-    /// <returns>Whether someone needs to hear the status.</returns>
-    private bool Hear(MqttEvent? heard)
+    /// <returns>Whether the status has to be published in reply.</returns>
+    private bool Receive(MqttEvent? received)
     {
-        switch (heard)
+        switch (received)
         {
             case LinkChanged { IsUp: true }:
-                // An ON may have been missed. The controller's list of users will show that.
-                _settling = new Deadline(_isToShutDown ? DeviceMachine.Grace : TimeSpan.Zero);
+                // An ON may have been missed.
+                // A pending shutdown waits for the controller's list of users, which would show that.
+                _reconnectGrace = new Deadline(_isShutdownPending ? DeviceMachine.Grace : TimeSpan.Zero);
                 return true;
             case MqttMessage users when users.Topic == _topics.Active && FromList(users.Payload).Length > 0:
-                Cancel();
+                CancelShutdown();
                 return false;
             case MqttMessage { Retained: false } controller when controller.Topic == _topics.ControllerStatus:
-                return _wentDown is null;
-            case MqttMessage { Retained: false, Word: On or Online } wish when wish.Topic == _topics.Desired:
-                Cancel();
-                return _wentDown is null;
-            case MqttMessage { Retained: false, Word: Off or Offline } wish when wish.Topic == _topics.Desired && _wentDown is null:
-                (_isToShutDown, _obstacle) = (true, null);
+                return _shutDownAt is null;
+            case MqttMessage { Retained: false, Word: On or Online } desired when desired.Topic == _topics.Desired:
+                CancelShutdown();
+                return _shutDownAt is null;
+            case MqttMessage { Retained: false, Word: Off or Offline } desired
+                when desired.Topic == _topics.Desired && _shutDownAt is null:
+                _isShutdownPending = true;
+                _loggedObstacle = null;
                 return false;
             default:
                 return false;
         }
     }
 
-    private void Cancel()
+    private void CancelShutdown()
     {
-        if (_isToShutDown)
+        if (_isShutdownPending)
         {
             log.Information("the shutdown is cancelled");
-            _isToShutDown = false;
+            _isShutdownPending = false;
         }
     }
 
-    /// <summary>A process that outlives the shutdown by far has been woken from suspend.</summary>
-    private bool HasComeBack()
+    /// <summary>Notices a wake from suspend: the process is still running long after the shutdown command.</summary>
+    private bool DetectWakeFromSuspend()
     {
-        if (_wentDown is not { } time || (clock.GetUtcNow() - time).Duration() < DeviceMachine.ReactionTime)
+        if (_shutDownAt is not { } time || (clock.GetUtcNow() - time).Duration() < DeviceMachine.ReactionTime)
         {
             return false;
         }
 
-        _wentDown = null;
-        _started.Renew();
+        _shutDownAt = null;
+        _startTime.Renew();
         return true;
     }
 
-    private async Task TryShutDownAsync(MqttLink live, MqttLink kept, CancellationToken stop)
+    private async Task TryShutDownAsync(MqttLink liveLink, MqttLink retainedLink, CancellationToken stop)
     {
         if (section.ShutdownCommand is not { } command || _holds.BlocksShutdown)
         {
-            var why = section.ShutdownCommand is null ? "the agent has no shutdown_command" : $"{_holds.DisableFile} exists";
+            var why = section.ShutdownCommand is null
+                ? "the agent has no shutdown_command"
+                : $"{_holds.DisableFile} exists";
             log.Warning("asked to shut down, but {Reason:l}", why);
-            _isToShutDown = false;
+            _isShutdownPending = false;
             return;
         }
 
         try
         {
-            var hold = _holds.Holds() is [var first, ..] ? first : null;
-            using var runLock = hold is not null || hasWork() ? null : RunLock.TryAcquire(settings);
+            if (_holds.Holds() is [var holdFile, ..])
+            {
+                Postpone($"{holdFile} is removed");
+                return;
+            }
+
+            using var runLock = hasWork() ? null : RunLock.TryAcquire(settings);
             if (runLock is null)
             {
-                Postpone(hold is null ? "the run has finished" : $"{hold} is removed");
+                Postpone("the run has finished");
                 return;
             }
 
             log.Information("shutting down");
-            (_isToShutDown, _wentDown) = (false, clock.GetUtcNow());
-            _started.End();
-            await AnnounceAsync(Status, live, kept);
+            _isShutdownPending = false;
+            _shutDownAt = clock.GetUtcNow();
+            _startTime.SaveAsEnded();
+            await AnnounceAsync(Status, liveLink, retainedLink);
 
-            // Not to be cancelled: the shutdown itself is what stops this service.
+            // The command cannot be cancelled, because the shutdown itself stops this service.
             await tools.RunAsync(
                 ToolCall.Shell("the shutdown command", command, settings.BaseDirectory, DeviceMachine.ReactionTime),
                 CancellationToken.None);
@@ -164,34 +187,37 @@ internal sealed class Agent(
         {
             stop.ThrowIfCancellationRequested();
             log.Error("could not shut down: {Problem:l}", error.Message);
-            (_isToShutDown, _wentDown) = (false, null);
-            _started.Keep();
-            await AnnounceAsync(Status, live, kept);
+            _isShutdownPending = false;
+            _shutDownAt = null;
+            _startTime.Save();
+            await AnnounceAsync(Status, liveLink, retainedLink);
         }
     }
 
     private void Postpone(string obstacle)
     {
-        if (obstacle != _obstacle)
+        if (obstacle != _loggedObstacle)
         {
             log.Information("the shutdown waits until {Obstacle:l}", obstacle);
-            _obstacle = obstacle;
+            _loggedObstacle = obstacle;
         }
     }
 
-    private async Task AnnounceAsync(string status, MqttLink live, MqttLink kept)
+    private async Task AnnounceAsync(string status, MqttLink liveLink, MqttLink retainedLink)
     {
-        await AnnounceRetainedAsync(status, kept);
-        await AnnounceAsync(new MqttMessage(_topics.Status, status), live);
+        await AnnounceRetainedAsync(status, retainedLink);
+        await AnnounceAsync(new MqttMessage(_topics.Status, status), liveLink);
     }
 
-    private Task AnnounceRetainedAsync(string status, MqttLink kept) =>
-        AnnounceAsync(new MqttMessage(_topics.RetainedStatus, status, Retained: true), kept);
+    private Task AnnounceRetainedAsync(string status, MqttLink retainedLink) =>
+        AnnounceAsync(new MqttMessage(_topics.RetainedStatus, status, Retained: true), retainedLink);
 
-    /// <summary>The start time goes first on either connection, because the controller judges a status by it.</summary>
+    /// <summary>
+    /// Publishes the start time and then the status, because the controller judges a status by the start time.
+    /// </summary>
     private async Task AnnounceAsync(MqttMessage status, MqttLink link)
     {
-        await link.TryPublishAsync(new MqttMessage(_topics.StartTime, $"{_started}", Retained: true));
+        await link.TryPublishAsync(new MqttMessage(_topics.StartTime, $"{_startTime}", Retained: true));
         await link.TryPublishAsync(status);
     }
 }

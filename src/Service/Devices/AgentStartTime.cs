@@ -9,14 +9,16 @@ namespace VBackup.Service.Devices;
 internal sealed record StoredStart(int Format, string Boot, DateTimeOffset Time);
 
 /// <summary>
-/// Since when the agent's machine has been up. A restart of the agent alone must not change it:
-/// the controller would take that for the result of its call, and later turn off a machine that it did not wake.
+/// The time since which the agent's machine has been up. A restart of the agent alone must not change this time.
+/// The controller would take a new time as proof that it woke the machine, and would later turn the machine off.
 /// </summary>
 internal sealed class AgentStartTime
 {
-    private const string Spelling = "yyyy-MM-dd'T'HH:mm:ss.fffzzz", BootIdFile = "/proc/sys/kernel/random/boot_id";
+    private const string TimeFormat = "yyyy-MM-dd'T'HH:mm:ss.fffzzz";
+    private const string BootIdFile = "/proc/sys/kernel/random/boot_id";
 
-    private readonly string _boot = File.Exists(BootIdFile) ? File.ReadAllText(BootIdFile).Trim() : Guid.NewGuid().ToString();
+    private readonly string _bootId =
+        File.Exists(BootIdFile) ? File.ReadAllText(BootIdFile).Trim() : Guid.NewGuid().ToString();
     private readonly ILogger _log;
     private readonly TimeProvider _clock;
     private readonly string _file;
@@ -28,27 +30,33 @@ internal sealed class AgentStartTime
         _clock = clock;
         _file = Path.Join(settings.StateDirectory, ".agent.json");
         var stored = ServiceState.Read(_file, DevicesJson.Default.StoredStart, log);
-        _time = stored?.Boot == _boot ? stored.Time : clock.GetLocalNow();
-        Keep();
+        _time = stored?.Boot == _bootId ? stored.Time : clock.GetLocalNow();
+        Save();
     }
 
-    /// <summary>Null for the start time of another agent than ours.</summary>
+    /// <summary>Returns null for a time that is not in the format of vbackup's own agent.</summary>
     public static DateTimeOffset? Parse(string? text) =>
-        DateTimeOffset.TryParseExact(text, Spelling, null, DateTimeStyles.None, out var time) ? time : null;
+        DateTimeOffset.TryParseExact(text, TimeFormat, null, DateTimeStyles.None, out var time) ? time : null;
 
-    public void Keep() => Store(_boot);
+    public void Save() => Store(_bootId);
 
-    /// <summary>For a shutdown. If that is a suspend, or stops a container, the kernel's boot id outlasts it.</summary>
-    public void End() => Store("");
+    /// <summary>
+    /// Makes the next start of the agent count as a new start of the machine.
+    /// The kernel's boot id cannot show that, because it outlasts a suspend and the stop of a container.
+    /// </summary>
+    public void SaveAsEnded() => Store("");
 
     public void Renew()
     {
         _time = _clock.GetLocalNow();
-        Keep();
+        Save();
     }
 
-    public override string ToString() => _time.ToString(Spelling, CultureInfo.InvariantCulture);
+    public override string ToString() => _time.ToString(TimeFormat, CultureInfo.InvariantCulture);
 
-    private void Store(string boot) =>
-        ServiceState.Write(_file, new StoredStart(StateFile.Format, boot, _time), DevicesJson.Default.StoredStart, _log);
+    private void Store(string bootId)
+    {
+        var stored = new StoredStart(StateFile.Format, bootId, _time);
+        ServiceState.Write(_file, stored, DevicesJson.Default.StoredStart, _log);
+    }
 }

@@ -1,6 +1,6 @@
 namespace VBackup.Service.Devices;
 
-/// <summary>What the controller does about it.</summary>
+/// <summary>An action that the <see cref="DeviceMachine"/> asks the controller to perform.</summary>
 internal abstract record DeviceAction
 {
     public sealed record TellUser(string User, string Word) : DeviceAction;

@@ -12,7 +12,10 @@ using static VBackup.Service.Devices.DeviceEvent;
 
 namespace VBackup.Service.Devices;
 
-/// <summary>Connects the <see cref="DeviceMachine"/> to the broker, the network, the clock and the disk. It decides nothing.</summary>
+/// <summary>
+/// Connects the <see cref="DeviceMachine"/> to the broker, the network, the clock and the disk.
+/// All decisions are made by the machine.
+/// </summary>
 internal sealed class DeviceController
 {
     private static readonly TimeSpan TickInterval = TimeSpan.FromSeconds(1);
@@ -40,16 +43,16 @@ internal sealed class DeviceController
 
     public async Task RunAsync(CancellationToken stop)
     {
-        var gone = new MqttMessage(_topics.ControllerStatus, Disabled, Retained: true);
+        var disabledStatus = new MqttMessage(_topics.ControllerStatus, Disabled, Retained: true);
         var role = new MqttRole
         {
             Id = ServiceState.ClientId(_settings, _topics.ControllerStatus),
-            Will = gone,
+            Will = disabledStatus,
             MissesNothing = true,
             Subscriptions =
             [
-                _topics.StartTime, _topics.RetainedStatus, new DeviceTopics("+").Status, _topics.Desired, _topics.ControllerDesired,
-                _topics.From("#"),
+                _topics.StartTime, _topics.RetainedStatus, new DeviceTopics("+").Status, _topics.Desired,
+                _topics.ControllerDesired, _topics.From("#"),
             ],
         };
         await using var link = new MqttLink(_login, role, _log);
@@ -57,24 +60,26 @@ internal sealed class DeviceController
         {
             while (true)
             {
-                var heard = await link.NextAsync(_state.Power == PowerState.Off ? Timeout.InfiniteTimeSpan : TickInterval, stop);
-                await StepAsync(Translate(heard), link);
+                var timeout = _state.Power == PowerState.Off ? Timeout.InfiniteTimeSpan : TickInterval;
+                var received = await link.NextAsync(timeout, stop);
+                await StepAsync(Translate(received), link);
             }
         }
         finally
         {
-            await link.TryPublishAsync(gone);
+            await link.TryPublishAsync(disabledStatus);
         }
     }
 
-    private DeviceEvent Translate(MqttEvent? heard) => heard switch
+    private DeviceEvent Translate(MqttEvent? received) => received switch
     {
         LinkChanged link => new Connected(link.IsUp),
         MqttMessage status when status.Topic == _topics.Status || status.Topic == _topics.RetainedStatus =>
             new DeviceSays(status.Word, status.Retained),
-        MqttMessage { Payload.Length: > 0 } time when time.Topic == _topics.StartTime => new DeviceStarted(time.Payload.Trim()),
+        MqttMessage { Payload.Length: > 0 } time when time.Topic == _topics.StartTime =>
+            new DeviceStarted(time.Payload.Trim()),
 
-        // Anything else that is retained is a command or a last will from who knows when.
+        // Any other retained message is a command or a last will of unknown age, and is ignored.
         MqttMessage { Retained: false } message => TranslateCommand(message),
         _ => new TimePasses(),
     };
@@ -83,15 +88,16 @@ internal sealed class DeviceController
     {
         _ when message.Topic == _topics.Desired && message.Word is On or Online => new CalledOn(),
         _ when message.Topic == _topics.ControllerDesired => new Switched(message.Word),
-        [_, _, "controller", "from", .. var user] when user is not ([] or [""]) => new UserSays(string.Join('/', user), message.Word),
+        [_, _, "controller", "from", .. var user] when user is not ([] or [""]) =>
+            new UserSays(string.Join('/', user), message.Word),
         [_, var user, "status"] when message.Word is Offline or Crashed => new UserSays(user, Abort),
         _ => new TimePasses(),
     };
 
-    private async Task StepAsync(DeviceEvent happening, MqttLink link)
+    private async Task StepAsync(DeviceEvent deviceEvent, MqttLink link)
     {
         var before = _state;
-        (_state, var actions) = DeviceMachine.Next(_device, before, happening, _clock.GetUtcNow());
+        (_state, var actions) = DeviceMachine.Next(_device, before, deviceEvent, _clock.GetUtcNow());
         if (_state != before)
         {
             Save();
@@ -100,7 +106,7 @@ internal sealed class DeviceController
         var usersChanged = !_state.Active.SetEquals(before.Active) || !_state.Waiting.SetEquals(before.Waiting);
         IEnumerable<MqttMessage> lists = usersChanged || actions.Contains(new AnnounceStatus()) ? UserLists() : [];
 
-        // What is lost with the connection is asked for again on the next.
+        // A failed publication is not repeated: clients ask again on their next connection.
         foreach (var message in lists.Concat(actions.Select(Perform).OfType<MqttMessage>()))
         {
             await link.TryPublishAsync(message);
@@ -108,10 +114,14 @@ internal sealed class DeviceController
     }
 
     private IEnumerable<MqttMessage> UserLists() =>
-        from list in new[] { (Topic: _topics.Active, Users: _state.Active), (Topic: _topics.Waiting, Users: _state.Waiting) }
-        from message in new MqttMessage[] { new(list.Topic, ToList(list.Users)), new($"{list.Topic}/count", $"{list.Users.Count}") }
-        select message with { Retained = true };
+    [
+        new(_topics.Active, ToList(_state.Active), Retained: true),
+        new($"{_topics.Active}/count", $"{_state.Active.Count}", Retained: true),
+        new(_topics.Waiting, ToList(_state.Waiting), Retained: true),
+        new($"{_topics.Waiting}/count", $"{_state.Waiting.Count}", Retained: true),
+    ];
 
+    /// <returns>The message to publish, if the action consists of a message.</returns>
     private MqttMessage? Perform(DeviceAction action)
     {
         switch (action)
@@ -121,9 +131,10 @@ internal sealed class DeviceController
             case TellDevice tell:
                 return new MqttMessage(_topics.Desired, tell.Word);
             case AnnounceStatus:
-                return new MqttMessage(_topics.ControllerStatus, _state.IsEnabled ? Enabled : Disabled, Retained: true);
+                var status = _state.IsEnabled ? Enabled : Disabled;
+                return new MqttMessage(_topics.ControllerStatus, status, Retained: true);
             case SendMagicPacket when _device.Mac is { } mac:
-                Try(() => MagicPacket.Send(mac, _device.Broadcast));
+                TryOrWarn(() => MagicPacket.Send(mac, _device.Broadcast));
                 break;
             case Note note:
                 var level = note.IsWarning ? LogEventLevel.Warning : LogEventLevel.Information;
@@ -134,16 +145,19 @@ internal sealed class DeviceController
         return null;
     }
 
-    /// <summary>An outdated file could lack a lease after a restart. Without one, the device is not ours, and stays on.</summary>
+    /// <summary>
+    /// Saves the state, or deletes the file if saving fails. An outdated file could lack a lease after a restart.
+    /// Without a file, the controller does not own the device, and leaves the device on.
+    /// </summary>
     private void Save()
     {
         if (!ServiceState.Write(_file, _state, DevicesJson.Default.DeviceState, _log))
         {
-            Try(() => File.Delete(_file));
+            TryOrWarn(() => File.Delete(_file));
         }
     }
 
-    private void Try(Action action)
+    private void TryOrWarn(Action action)
     {
         try
         {

@@ -1,6 +1,9 @@
 namespace VBackup.Service.Devices;
 
-/// <summary>What the controller hears. Words are those of <see cref="Modules.Mqtt.DeviceWords"/>.</summary>
+/// <summary>
+/// An input of the <see cref="DeviceMachine"/>.
+/// Each <c>Word</c> is a constant of <see cref="Modules.Mqtt.DeviceWords"/>.
+/// </summary>
 internal abstract record DeviceEvent
 {
     public sealed record TimePasses : DeviceEvent;
@@ -9,12 +12,12 @@ internal abstract record DeviceEvent
 
     public sealed record UserSays(string User, string Word) : DeviceEvent;
 
-    /// <param name="IsOld">It was retained.</param>
+    /// <param name="IsOld">Whether the message was retained, and so may be out of date.</param>
     public sealed record DeviceSays(string Word, bool IsOld = false) : DeviceEvent;
 
     public sealed record DeviceStarted(string Time) : DeviceEvent;
 
-    /// <summary>Anyone has published <c>ON</c>, this controller included.</summary>
+    /// <summary>Some client has published <c>ON</c> for the device. That client may be this controller.</summary>
     public sealed record CalledOn : DeviceEvent;
 
     public sealed record Switched(string Word) : DeviceEvent;

@@ -3,7 +3,7 @@ using static VBackup.Service.Devices.DeviceAction;
 
 namespace VBackup.Service.Devices;
 
-// What users ask for, and what they are answered.
+// This part of the machine handles the users' requests for leases.
 internal sealed partial class DeviceMachine
 {
     private void HearUser(string user, string word)
@@ -34,10 +34,10 @@ internal sealed partial class DeviceMachine
 
     private void Grant(string user, bool mayWake)
     {
-        // This cancels a shutdown that is held up, and wakes a device whose "Online" is left over from before a power cut.
+        // The ON cancels a postponed shutdown, and wakes a device whose "Online" is left over from before a power cut.
         if (_state.Power == PowerState.Stopping || (mayWake && _state.IsUnconfirmed))
         {
-            Call();
+            PublishOn();
             _state = _state with { Power = PowerState.On, IsUnconfirmed = _state.IsUnconfirmed && !mayWake };
         }
 
@@ -55,7 +55,7 @@ internal sealed partial class DeviceMachine
         }
         else if (_state.Power == PowerState.Stopping)
         {
-            Call();
+            PublishOn();
             Enter(PowerState.Recalled);
         }
     }
@@ -70,9 +70,10 @@ internal sealed partial class DeviceMachine
                 AwaitCutOffUsers();
             }
 
-            if (_state.Active.IsEmpty && !IsOurs)
+            if (_state.Active.IsEmpty && !WasWokenByUs)
             {
-                _actions.Add(new Note("is no longer needed. It stays on, because it is not known to have been woken from here"));
+                _actions.Add(new Note(
+                    "is no longer needed. It stays on, because it is not known to have been woken from here"));
             }
         }
 

@@ -4,65 +4,78 @@ using static VBackup.Service.Devices.DeviceEvent;
 
 namespace VBackup.Service.Devices;
 
-// What follows from news of the device: whether it is on, and who turned it on.
+// This part of the machine infers from the device's messages whether the device is on, and who turned it on.
 internal sealed partial class DeviceMachine
 {
     private void HearDevice(DeviceSays says)
     {
-        // A retained "Online" outlives a power cut and, with another agent than ours, a crash.
-        var wasGone = IsGone;
-        var isDoubted = says.IsOld && (HasOurAgent || (wasGone && _state.CrashedAt is not null));
-        if (says.Word == Online && !isDoubted)
+        switch (says.Word)
         {
-            var usersWait = wasGone || _state is { Power: PowerState.On, CrashedAt: not null }
-                || (_state.Power == PowerState.Recalled && !says.IsOld);
-            _state = _state with { CrashedAt = null, IsUnconfirmed = _state.IsUnconfirmed && says.IsOld && !wasGone };
-            if (wasGone)
-            {
-                _actions.Add(new Note("is online"));
-                _state = _state with { IdleUntil = _now + _device.WaitAfterStart };
-                KeepOnUntil(_now + _device.MinimumRunTime);
-            }
+            case Online:
+                HearOnline(says.IsOld);
+                break;
+            case Crashed:
+                _state = _state with { CrashedAt = _state.CrashedAt ?? _now };
+                break;
+            case Offline:
+                _state = _state with { CrashedAt = null };
+                if (!IsGone)
+                {
+                    HandleDeviceGone("is offline");
+                }
 
-            if (usersWait)
-            {
-                CallUsers();
-            }
+                break;
         }
-        else if (says.Word == Crashed)
+    }
+
+    private void HearOnline(bool isRetained)
+    {
+        // A retained "Online" outlives a power cut. With a third-party agent, it also outlives a crash.
+        var wasGone = IsGone;
+        var isDoubtful = isRetained && (HasOurAgent || (wasGone && _state.CrashedAt is not null));
+        if (isDoubtful)
         {
-            _state = _state with { CrashedAt = _state.CrashedAt ?? _now };
+            return;
         }
-        else if (says.Word == Offline)
+
+        var isBackFromCrash = _state is { Power: PowerState.On, CrashedAt: not null };
+        var hasCancelledShutdown = _state.Power == PowerState.Recalled && !isRetained;
+        _state = _state with { CrashedAt = null, IsUnconfirmed = _state.IsUnconfirmed && isRetained && !wasGone };
+        if (wasGone)
         {
-            _state = _state with { CrashedAt = null };
-            if (!wasGone)
-            {
-                Lose("is offline");
-            }
+            _actions.Add(new Note("is online"));
+            _state = _state with { IdleUntil = _now + _device.WaitAfterStart };
+            KeepOnUntil(_now + _device.MinimumRunTime);
+        }
+
+        if (wasGone || isBackFromCrash || hasCancelledShutdown)
+        {
+            InviteWaitingUsers();
         }
     }
 
     private void HearNewStartTime(string time)
     {
-        // Ours gives its start time before "Online". Another agent may give it after.
+        // vbackup's agent publishes its start time before "Online".
+        // A third-party agent may publish the time afterwards.
         var started = AgentStartTime.Parse(time);
-        var followsOurCall = _state.Ownership is Ownership.Doubtful or Ownership.Presumed
-            && (_state.Power == PowerState.Waking || (started is null && Age < ReactionTime))
-            && !(started < _state.Since - ReactionTime);
+        var isExpected = _state.Power == PowerState.Waking || (started is null && TimeInState < ReactionTime);
+        var startedBeforeWake = started < _state.Since - ReactionTime;
+        var followsOurWake =
+            _state.Ownership is Ownership.Doubtful or Ownership.Presumed && isExpected && !startedBeforeWake;
         _state = _state with
         {
             StartTime = time,
-            Ownership = followsOurCall ? Ownership.Proven : Ownership.None,
+            Ownership = followsOurWake ? Ownership.Proven : Ownership.None,
             CrashedAt = IsGone ? null : _state.CrashedAt,
         };
     }
 
-    private void HearCall()
+    private void HearOn()
     {
         _actions.Add(new SendMagicPacket());
 
-        // In these two, the call is not ours, and whoever made it wants the device for themselves.
+        // In these two states the ON comes from another client, which wants the device for itself.
         if (_state.Power is PowerState.Off or PowerState.Stopping)
         {
             Enter(_state.Power == PowerState.Off ? PowerState.Waking : PowerState.On);

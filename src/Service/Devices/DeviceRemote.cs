@@ -14,15 +14,19 @@ using static VBackup.Modules.Mqtt.DeviceWords;
 
 namespace VBackup.Service.Devices;
 
-/// <summary>What the broker has retained of a device. Null stands for nothing.</summary>
-internal sealed record DeviceStatus(string Name, string? Status, string? Started, string? Controller, string[] Active, string[] Waiting);
+/// <summary>
+/// The messages that the broker has retained about a device. A value is null if its topic has no message.
+/// </summary>
+internal sealed record DeviceStatus(
+    string Name, string? Status, string? Started, string? Controller, string[] Active, string[] Waiting);
 
-/// <summary>What people do to a device and its controller by hand, from any machine.</summary>
+/// <summary>Queries and commands a device and its controller over MQTT, from any machine.</summary>
 internal sealed class DeviceRemote(
     MqttController controller, IReadOnlyList<Secret> secrets, Settings settings, SecretResolver resolver, ILogger log)
 {
-    // Retained messages follow a subscription at once, but nothing marks the last of them.
-    private static readonly TimeSpan Lull = TimeSpan.FromMilliseconds(500);
+    // Retained messages follow a subscription at once, but nothing marks the last message.
+    // A silence this long ends the wait.
+    private static readonly TimeSpan QuietTime = TimeSpan.FromMilliseconds(500);
 
     private readonly DeviceTopics _topics = new(controller.Options.Device);
 
@@ -30,8 +34,11 @@ internal sealed class DeviceRemote(
 
     private MqttControllerOptions Options => controller.Options;
 
-    /// <summary>A user of its own, so that a sync on this host neither ends its lease nor has its own ended by it.</summary>
-    private MqttControllerOptions ByHand => new()
+    /// <summary>
+    /// The options for a lease that is taken by hand.
+    /// That lease has its own user name, so that it and the lease of a sync on this host cannot end each other.
+    /// </summary>
+    private MqttControllerOptions ManualOptions => new()
     {
         Device = Name,
         Auth = Options.Auth with { ClientName = $"{Options.Auth.Identity}-manual" },
@@ -41,21 +48,31 @@ internal sealed class DeviceRemote(
 
     public async Task<DeviceStatus> StatusAsync(CancellationToken cancel)
     {
-        await using var link = await OpenAsync(
-            [_topics.Status, _topics.RetainedStatus, _topics.StartTime, _topics.ControllerStatus, _topics.Active, _topics.Waiting], cancel);
-        var heard = new Dictionary<string, string>();
-        while (await link.NextAsync(Lull, cancel) is MqttMessage message)
+        string[] topics =
+        [
+            _topics.Status, _topics.RetainedStatus, _topics.StartTime, _topics.ControllerStatus, _topics.Active,
+            _topics.Waiting,
+        ];
+        await using var link = await OpenAsync(topics, cancel);
+        var payloads = new Dictionary<string, string>();
+        while (await link.NextAsync(QuietTime, cancel) is MqttMessage message)
         {
-            heard[message.Topic] = message.Payload.Trim();
+            payloads[message.Topic] = message.Payload.Trim();
         }
 
-        return !link.IsUp ? throw Lost() : new DeviceStatus(
+        if (!link.IsUp)
+        {
+            throw ConnectionLost();
+        }
+
+        var status = payloads.GetValueOrDefault(_topics.RetainedStatus) ?? payloads.GetValueOrDefault(_topics.Status);
+        return new DeviceStatus(
             Name,
-            (heard.GetValueOrDefault(_topics.RetainedStatus) ?? heard.GetValueOrDefault(_topics.Status))?.ToLowerInvariant(),
-            heard.GetValueOrDefault(_topics.StartTime),
-            heard.GetValueOrDefault(_topics.ControllerStatus)?.ToLowerInvariant(),
-            FromList(heard.GetValueOrDefault(_topics.Active, "")),
-            FromList(heard.GetValueOrDefault(_topics.Waiting, "")));
+            status?.ToLowerInvariant(),
+            payloads.GetValueOrDefault(_topics.StartTime),
+            payloads.GetValueOrDefault(_topics.ControllerStatus)?.ToLowerInvariant(),
+            FromList(payloads.GetValueOrDefault(_topics.Active, "")),
+            FromList(payloads.GetValueOrDefault(_topics.Waiting, "")));
     }
 
     /// <summary>Takes a lease that lasts until <paramref name="leases"/> ends it.</summary>
@@ -63,14 +80,19 @@ internal sealed class DeviceRemote(
     {
         var waking = new Configured<IController>("mqtt", new MqttController(Options with { Start = true }), secrets);
         var access = await leases.TakeAsync(waking, isDryRun: false, cancel);
-        return access.Verdict.Passed ? access : throw new BackupException(access.Verdict.Reason);
+        if (!access.Verdict.Passed)
+        {
+            throw new BackupException(access.Verdict.Reason);
+        }
+
+        return access;
     }
 
-    /// <summary>Takes a lease and leaves it standing.</summary>
+    /// <summary>Takes a lease that outlasts this process.</summary>
     public async Task<string> WakeAsync(CancellationToken cancel)
     {
         await resolver.ResolveAsync(secrets, cancel);
-        await using var lease = new MqttLease(ByHand, log);
+        await using var lease = new MqttLease(ManualOptions, log);
         Verdict verdict;
         try
         {
@@ -82,22 +104,30 @@ internal sealed class DeviceRemote(
             throw;
         }
 
-        return verdict.Passed ? verdict.Reason : throw new BackupException(verdict.Reason);
+        if (!verdict.Passed)
+        {
+            throw new BackupException(verdict.Reason);
+        }
+
+        return verdict.Reason;
     }
 
-    /// <summary>Ends the lease of <see cref="WakeAsync"/>, and one that a run on this host has left behind.</summary>
+    /// <summary>
+    /// Ends the lease of <see cref="WakeAsync"/>, and any lease that a run on this host has left behind.
+    /// </summary>
     /// <returns>False if a process on this host still uses the device.</returns>
     public async Task<bool> ReleaseAsync(CancellationToken cancel)
     {
         await using var link = await OpenAsync([], cancel);
-        await SendAsync(link, ByHand.RequestTopic, Done);
+        await SendAsync(link, ManualOptions.RequestTopic, Done);
         return await EndUnusedLeaseAsync(link);
     }
 
     /// <returns>Whether the controller had a lease of this host that no process here was using.</returns>
     public async Task<bool> EndStaleLeaseAsync(CancellationToken cancel)
     {
-        if (!(await StatusAsync(cancel)).Active.Contains(Options.User))
+        var status = await StatusAsync(cancel);
+        if (!status.Active.Contains(Options.User))
         {
             return false;
         }
@@ -110,7 +140,8 @@ internal sealed class DeviceRemote(
     {
         await using var link = await OpenAsync([_topics.ControllerStatus], cancel);
         await SendAsync(link, _topics.ControllerDesired, enable ? Enable : Disable);
-        for (var deadline = new Deadline(Options.ControllerTimeoutSec); !deadline.HasPassed;)
+        var deadline = new Deadline(Options.ControllerTimeoutSec);
+        while (!deadline.HasPassed)
         {
             if (await link.NextAsync(deadline.Left, cancel) is MqttMessage { Retained: false } status
                 && status.Word == (enable ? Enabled : Disabled))
@@ -119,7 +150,8 @@ internal sealed class DeviceRemote(
             }
         }
 
-        throw new BackupException($"the controller of {Name} did not answer. Is it running, and may this login use its topics?");
+        throw new BackupException(
+            $"the controller of {Name} did not answer. Is it running, and may this login use its topics?");
     }
 
     private async Task<bool> EndUnusedLeaseAsync(MqttLink link)
@@ -132,11 +164,11 @@ internal sealed class DeviceRemote(
     {
         if (!await link.TryPublishAsync(new MqttMessage(topic, word)))
         {
-            throw Lost();
+            throw ConnectionLost();
         }
     }
 
-    private BackupException Lost() => new($"the connection to the broker at {Options.Auth.Address} was lost");
+    private BackupException ConnectionLost() => new($"the connection to the broker at {Options.Auth.Address} was lost");
 
     private async Task<MqttLink> OpenAsync(string[] subscriptions, CancellationToken cancel)
     {

@@ -10,28 +10,42 @@ internal enum PowerState
     Waking,
     On,
 
-    /// <summary>It was told to turn off. It may be doing so, or be held up for any length of time.</summary>
+    /// <summary>
+    /// The device was told to turn off. It may be shutting down, or may postpone the shutdown for any length of time.
+    /// </summary>
     Stopping,
 
-    /// <summary>It was told to turn off and then to stay on, and has yet to show which came in time.</summary>
+    /// <summary>
+    /// The device was told to turn off and then to stay on, and has not yet shown which message it followed.
+    /// </summary>
     Recalled,
 }
 
-/// <summary>Whether it was this controller that woke the device. Only then may it turn it off.</summary>
+/// <summary>
+/// How sure the controller is that it woke the device. The controller turns off only a device that it woke.
+/// </summary>
 internal enum Ownership
 {
     None,
 
-    /// <summary>Perhaps only its agent was down, and it has been on all along. A new start time would settle that.</summary>
+    /// <summary>
+    /// The device may have been on all along, with only its agent down. A new start time would prove the wake.
+    /// </summary>
     Doubtful,
 
+    /// <summary>The device was off when the controller woke it, but no start time has proven the wake yet.</summary>
     Presumed,
 
-    /// <summary>Its start time is known. Another one means that someone else has started it since.</summary>
+    /// <summary>
+    /// The device reported a new start time after the wake.
+    /// A further start time means that someone else has started the device since.
+    /// </summary>
     Proven,
 }
 
-/// <summary>All that the controller knows of one device. It is stored at every change, and so outlives the process.</summary>
+/// <summary>
+/// All that the controller knows of one device. The state is stored at every change, and so outlives the process.
+/// </summary>
 internal sealed record DeviceState
 {
     public int Format { get; init; } = StateFile.Format;
@@ -46,25 +60,32 @@ internal sealed record DeviceState
     [JsonPropertyName("claim")]
     public Ownership Ownership { get; init; }
 
-    /// <summary>As the agent has it, in whatever format.</summary>
+    /// <summary>The device's start time as its agent published it, in any format.</summary>
     public string? StartTime { get; init; }
 
-    /// <summary>Since when it seems to have crashed. That is also what a short break of a connection looks like.</summary>
+    /// <summary>Since when the device seems to have crashed. A short break of its connection looks the same.</summary>
     public DateTimeOffset? CrashedAt { get; init; }
 
-    /// <summary>Whether it has yet to speak since the controller was away. It may have lost power meanwhile.</summary>
+    /// <summary>
+    /// Whether the device has been silent since the controller reconnected. The device may have lost power meanwhile.
+    /// </summary>
     public bool IsUnconfirmed { get; init; }
 
+    /// <summary>When <c>ON</c> was last published for the device.</summary>
     public DateTimeOffset LastCall { get; init; }
 
-    /// <summary>The end of the wait for a first or a further user.</summary>
+    /// <summary>When the wait for a first or a further user ends.</summary>
     public DateTimeOffset IdleUntil { get; init; }
 
-    /// <summary>The end of the minimum run time, or of the wait for users who were cut off. It never moves back.</summary>
+    /// <summary>
+    /// When the minimum run time, or the wait for users who were cut off, ends. No event moves this time earlier.
+    /// </summary>
     public DateTimeOffset NotBefore { get; init; }
 
+    /// <summary>The users who have a lease.</summary>
     public ImmutableSortedSet<string> Active { get; init; } = [];
 
+    /// <summary>The users who wait for the device to come up.</summary>
     public ImmutableSortedSet<string> Waiting { get; init; } = [];
 
     [JsonIgnore]

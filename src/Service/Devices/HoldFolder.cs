@@ -1,6 +1,9 @@
 namespace VBackup.Service.Devices;
 
-/// <summary>The files with which people and their scripts keep the agent from shutting down.</summary>
+/// <summary>
+/// The folder whose files keep the agent from shutting down.
+/// A <c>hold*</c> file postpones a shutdown, and the file <c>disable</c> refuses it.
+/// </summary>
 internal sealed class HoldFolder(string directory)
 {
     public string OwnHold => Path.Join(directory, "hold-vbackup");
@@ -9,7 +12,7 @@ internal sealed class HoldFolder(string directory)
 
     public bool BlocksShutdown => Path.Exists(DisableFile);
 
-    /// <summary>Throws for a folder that is there but cannot be read.</summary>
+    /// <summary>Lists the hold files. Throws if the folder exists but cannot be read.</summary>
     public IReadOnlyList<string> Holds()
     {
         try

@@ -4,17 +4,19 @@ using VBackup.Core;
 
 namespace VBackup.Service.Devices;
 
-/// <summary>Ends this host's leases whose <c>DONE</c> or last will was lost with the broker. They would keep a device on.</summary>
+/// <summary>
+/// Ends this host's leases whose <c>DONE</c> or last will was lost with the broker. Such leases would keep a device on.
+/// </summary>
 internal sealed class StaleLeaseCleaner(KnownDevices devices, ILogger log)
 {
-    private readonly Channel<bool> _wishes =
+    private readonly Channel<bool> _requests =
         Channel.CreateBounded<bool>(new BoundedChannelOptions(1) { FullMode = BoundedChannelFullMode.DropWrite });
 
-    public void RequestCleanup() => _wishes.Writer.TryWrite(true);
+    public void RequestCleanup() => _requests.Writer.TryWrite(true);
 
     public async Task RunAsync(CancellationToken stop)
     {
-        await foreach (var _ in _wishes.Reader.ReadAllAsync(stop))
+        await foreach (var _ in _requests.Reader.ReadAllAsync(stop))
         {
             // The controller needs time to come back and list its users.
             await Task.Delay(DeviceMachine.Grace, stop);
@@ -48,7 +50,7 @@ internal sealed class StaleLeaseCleaner(KnownDevices devices, ILogger log)
         }
         catch (BackupException)
         {
-            // The watch of the jobs reports a broken config.
+            // JobCache reports a broken config.
             return [];
         }
     }

@@ -6,7 +6,10 @@ using VBackup.Core.Platform.JsonFiles;
 
 namespace VBackup.Service.Persistence;
 
-/// <summary>What the service remembers across a restart. Losing any of it is no reason to stop.</summary>
+/// <summary>
+/// Reads and writes the files that the service keeps across a restart.
+/// A file that is damaged or cannot be written causes a warning, and does not stop the service.
+/// </summary>
 internal static class ServiceState
 {
     public static T? Read<T>(string path, JsonTypeInfo<T> shape, ILogger log)
@@ -24,11 +27,13 @@ internal static class ServiceState
         }
     }
 
-    /// <returns>Whether it was written.</returns>
+    /// <returns>Whether the file was written.</returns>
     public static bool Write<T>(string path, T content, JsonTypeInfo<T> shape, ILogger log) =>
         TryWriting(path, () => StateFile.Write(path, content, shape), log);
 
-    /// <summary>The same after a restart, and another for each installation and purpose.</summary>
+    /// <summary>
+    /// An MQTT client id that stays the same across restarts, and differs for each installation and purpose.
+    /// </summary>
     public static string ClientId(Settings settings, string purpose) =>
         Fingerprint.Of(Environment.MachineName, settings.SaveDirectory, purpose);
 

@@ -7,7 +7,10 @@ namespace VBackup.Service.Requests;
 
 internal sealed record StoredMaintenance(int Format, DateTimeOffset Since);
 
-/// <summary>The switch that suspends schedules and triggers. It is stored, as maintenance tends to include a reboot.</summary>
+/// <summary>
+/// The switch that suspends schedules and triggers.
+/// Its position is stored, because maintenance often includes a reboot.
+/// </summary>
 internal sealed class Maintenance
 {
     public const string Refusal = "vbackup is in maintenance. End that on the dashboard.";
@@ -17,19 +20,22 @@ internal sealed class Maintenance
     private readonly ILogger _log;
     private volatile StoredMaintenance? _state;
 
-    /// <param name="canBeEnded">Without a dashboard it could not be, so it does not hold then.</param>
+    /// <param name="canBeEnded">
+    /// False without a dashboard. Nobody could end a stored maintenance then, so it is ignored.
+    /// </param>
     public Maintenance(string stateDirectory, bool canBeEnded, ILogger log)
     {
-        (_file, _log) = (Path.Join(stateDirectory, ".maintenance.json"), log);
+        _file = Path.Join(stateDirectory, ".maintenance.json");
+        _log = log;
         _state = canBeEnded ? ServiceState.Read(_file, RequestsJson.Default.StoredMaintenance, log) : null;
     }
 
-    /// <summary>Null while it is off.</summary>
+    /// <summary>When the maintenance began. Null outside maintenance.</summary>
     public DateTimeOffset? Since => _state?.Since;
 
     public bool IsOn => _state is not null;
 
-    /// <summary>Throws, and changes nothing, if that cannot be stored.</summary>
+    /// <summary>Begins or ends maintenance. If the change cannot be stored, this throws and changes nothing.</summary>
     public void Switch(bool on, DateTimeOffset now)
     {
         using var turn = _gate.EnterScope();
@@ -38,17 +44,18 @@ internal sealed class Maintenance
             return;
         }
 
-        var state = on ? new StoredMaintenance(StateFile.Format, now) : null;
-        if (state is null)
+        if (on)
         {
-            FileTree.Delete(_file);
+            var state = new StoredMaintenance(StateFile.Format, now);
+            StateFile.Write(_file, state, RequestsJson.Default.StoredMaintenance);
+            _state = state;
+            _log.Information("maintenance has begun: schedules and triggers are suspended");
         }
         else
         {
-            StateFile.Write(_file, state, RequestsJson.Default.StoredMaintenance);
+            FileTree.Delete(_file);
+            _state = null;
+            _log.Information("maintenance has ended");
         }
-
-        _state = state;
-        _log.Information(on ? "maintenance has begun: schedules and triggers are suspended" : "maintenance has ended");
     }
 }

@@ -2,10 +2,13 @@ using System.Threading.Channels;
 
 namespace VBackup.Service.Requests;
 
-/// <summary>Requests that wait for the one worker, in order. One that equals another that has not begun yet joins it.</summary>
+/// <summary>
+/// The requests that wait for the one worker, in order. A new request joins an equal request that has not begun yet.
+/// </summary>
 internal sealed class RequestQueue
 {
-    public const int MostRequests = 100, MostIds = 1000;
+    public const int MostRequests = 100;
+    public const int MostIds = 1000;
     public const string Refusal = "too many requests are waiting, or the service is stopping. Try again later.";
 
     private const int KeptFinishedRequests = 50;
@@ -18,7 +21,7 @@ internal sealed class RequestQueue
 
     public bool HasWork => Unfinished.Count > 0;
 
-    /// <summary>In their order.</summary>
+    /// <summary>The running request and the waiting requests, oldest first.</summary>
     public IReadOnlyList<QueuedRequest> Unfinished
     {
         get
@@ -28,22 +31,32 @@ internal sealed class RequestQueue
         }
     }
 
-    /// <summary>Null if there is no room. For the service's own ticks, of which there are two kinds, there always is.</summary>
-    /// <param name="id">Of whoever waits for the answer. All who give the same one, or none, share an answer.</param>
+    /// <summary>
+    /// Adds a request, unless the queue is closed or full.
+    /// A tick of the scheduler is added even to a full queue, as there are only two kinds of tick.
+    /// </summary>
+    /// <param name="id">
+    /// The id of the trigger. Triggers with the same id, or with no id, share one published result.
+    /// </param>
+    /// <returns>The request in the queue, or null if the request is refused.</returns>
     public QueuedRequest? TryAdd(Request request, string? id = null)
     {
         using var turn = _gate.EnterScope();
-        var waiting = _unfinished.FindAll(queued => !queued.HasBegun);
+        var waiting = _unfinished.FindAll(other => !other.HasBegun);
         var queued = waiting.Find(other => other.Request == request && !other.Cancelled.IsCancellationRequested);
-        var isFull = (queued is null && waiting.Count >= MostRequests) || waiting.Sum(other => other.TriggerIds.Count) >= MostIds;
+        var hasTooManyRequests = queued is null && waiting.Count >= MostRequests;
+        var hasTooManyIds = waiting.Sum(other => other.TriggerIds.Count) >= MostIds;
+        var isFull = hasTooManyRequests || hasTooManyIds;
         if (_isClosed || (isFull && !request.Run.Unattended))
         {
-            return queued?.TriggerIds.Contains(id) == true ? queued : null;
+            var isAlreadyWaiting = queued is not null && queued.TriggerIds.Contains(id);
+            return isAlreadyWaiting ? queued : null;
         }
 
         if (queued is null)
         {
-            _unfinished.Add(queued = new QueuedRequest(request));
+            queued = new QueuedRequest(request);
+            _unfinished.Add(queued);
             _order.Writer.TryWrite(queued);
         }
 
@@ -55,17 +68,19 @@ internal sealed class RequestQueue
         return queued;
     }
 
-    /// <summary>Among those that are unfinished, and the last few others.</summary>
+    /// <summary>Finds a request among the unfinished and the most recently finished requests.</summary>
     public QueuedRequest? Find(string id)
     {
         using var turn = _gate.EnterScope();
         return _unfinished.Concat(_finished).FirstOrDefault(queued => queued.Id == id);
     }
 
-    /// <summary>It can still be joined, while the worker waits for the lock.</summary>
+    /// <summary>
+    /// Waits for the next request. Equal requests can still join that request until <see cref="Begin"/> is called.
+    /// </summary>
     public Task<QueuedRequest> NextAsync(CancellationToken cancel) => _order.Reader.ReadAsync(cancel).AsTask();
 
-    /// <summary>Takes no more, and returns those that are left.</summary>
+    /// <summary>Refuses all further requests, and returns the unfinished requests.</summary>
     public IReadOnlyList<QueuedRequest> Close()
     {
         using var turn = _gate.EnterScope();
@@ -73,7 +88,9 @@ internal sealed class RequestQueue
         return [.. _unfinished];
     }
 
-    /// <summary>From now on, an equal request may be about newer data, and needs a run of its own.</summary>
+    /// <summary>
+    /// Marks a request as begun. An equal request that comes later may be about newer data, and gets a run of its own.
+    /// </summary>
     public void Begin(QueuedRequest queued)
     {
         using var turn = _gate.EnterScope();
@@ -86,11 +103,14 @@ internal sealed class RequestQueue
         queued.Result = result;
         _unfinished.Remove(queued);
 
-        // Idle ticks would push out those that someone may ask about.
+        // Ticks that found nothing to do are not kept, as they would push out the requests that a user may look up.
         if (queued.HasBegun || !queued.Request.Run.Unattended)
         {
             _finished.Enqueue(queued);
-            _ = _finished.Count > KeptFinishedRequests && _finished.TryDequeue(out _);
+            if (_finished.Count > KeptFinishedRequests)
+            {
+                _finished.Dequeue();
+            }
         }
     }
 }

@@ -1,6 +1,7 @@
 using Serilog;
 using VBackup.Core;
 using VBackup.Core.Configuration;
+using VBackup.Core.Engine.Running;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Platform;
@@ -12,16 +13,28 @@ using VBackup.Service.Scheduling;
 
 namespace VBackup.Service.Running;
 
-/// <summary>Does one request at a time, as a command would: under the lock, on a fresh reading of the files.</summary>
+/// <summary>
+/// Runs one request at a time, as a command would: under the run lock, and with the config files read afresh.
+/// </summary>
 internal sealed class Worker(
-    RequestQueue queue, Maintenance maintenance, ConfigLoader loader, Func<IRunScope> newScope, SlotTracker slots, Reporters reporters,
-    Notifications notifications, ILogger log, TimeProvider clock, SecretMask mask)
+    RequestQueue queue,
+    Maintenance maintenance,
+    ConfigLoader loader,
+    Func<IRunScope> newScope,
+    SlotTracker slots,
+    Reporters reporters,
+    Notifications notifications,
+    ILogger log,
+    TimeProvider clock,
+    SecretMask mask)
 {
     private const string Stopping = "the service is stopping";
 
-    private string? _troubleOfLastTick;
+    private string? _problemOfLastTick;
 
-    /// <summary>A request is over. It comes with an answer for each trigger that waits for one.</summary>
+    /// <summary>
+    /// Raised when a request has ended, with a result for each MQTT trigger that waits for the request.
+    /// </summary>
     public event Action<IReadOnlyList<RequestResult>>? Finished;
 
     public async Task RunAsync(CancellationToken stop)
@@ -46,87 +59,132 @@ internal sealed class Worker(
     private void Finish(QueuedRequest queued, RequestResult result)
     {
         queue.Finish(queued, result);
-        Finished?.Invoke(queued.Request is { Run.Unattended: true } or { IsFromWeb: true }
-            ? []
-            : [.. queued.TriggerIds.Select(id => result with { Id = id })]);
+        var isFromMqtt = queued.Request is { Run.Unattended: false, IsFromWeb: false };
+        Finished?.Invoke(isFromMqtt ? [.. queued.TriggerIds.Select(id => result with { Id = id })] : []);
     }
 
     private async Task<RequestResult> ServeAsync(QueuedRequest queued, CancellationToken stop)
     {
         var request = queued.Request;
         await using var scope = newScope();
-        using var either = CancellationTokenSource.CreateLinkedTokenSource(stop, queued.Cancelled);
-        scope.Events.Subscribe(queued.Follow);
+        using var stopOrCancel = CancellationTokenSource.CreateLinkedTokenSource(stop, queued.Cancelled);
+        var cancel = stopOrCancel.Token;
+        scope.Events.Subscribe(queued.Record);
         try
         {
-            either.Token.ThrowIfCancellationRequested();
-            return await (request.IsDryRun
-                ? PreviewAsync(queued, scope, either.Token)
-                : notifications.AroundAsync(request.Run, scope.Events, () => WorkAsync(either.Token), either.Token));
+            cancel.ThrowIfCancellationRequested();
+            if (request.IsDryRun)
+            {
+                return await PreviewAsync(queued, scope, cancel);
+            }
+
+            return await notifications.AroundAsync(request.Run, scope.Events, WorkAsync, cancel);
         }
-        catch (Exception) when (either.IsCancellationRequested)
+        catch (Exception) when (cancel.IsCancellationRequested)
         {
-            return RequestResult.For(request, RequestOutcome.Cancelled, stop.IsCancellationRequested ? Stopping : null, queued.StepResults);
+            var message = stop.IsCancellationRequested ? Stopping : null;
+            return RequestResult.For(request, RequestOutcome.Cancelled, message, queued.StepResults);
         }
         catch (Exception error)
         {
-            var trouble = mask.Apply(BackupException.Explain(error));
-            if (!request.Run.Unattended || Interlocked.Exchange(ref _troubleOfLastTick, trouble) != trouble)
-            {
-                log.Verbose("{Trace:l}", error.ToString());
-                log.Error("{Problem:l}", trouble);
-            }
-
-            return RequestResult.For(request, error is UsageException ? RequestOutcome.Refused : RequestOutcome.Failed, trouble);
+            return ReportFailure(request, error);
         }
 
-        Task<RequestResult> WorkAsync(CancellationToken cancel) => request.Run.Unattended
+        Task<RequestResult> WorkAsync() => request.Run.Unattended
             ? TickAsync(queued, scope, cancel, stop)
-            : PerformAsync(queued, scope, installation => installation.Select(request.Run.JobName), cancel);
+            : RunLockedAsync(queued, scope, installation => installation.Select(request.Run.JobName), cancel);
+    }
+
+    /// <summary>Logs the error, unless the request is a tick and the previous tick failed in the same way.</summary>
+    private RequestResult ReportFailure(Request request, Exception error)
+    {
+        var problem = mask.Apply(BackupException.Explain(error));
+        var isRepeat = request.Run.Unattended && problem == _problemOfLastTick;
+        if (request.Run.Unattended)
+        {
+            _problemOfLastTick = problem;
+        }
+
+        if (!isRepeat)
+        {
+            log.Verbose("{Trace:l}", error.ToString());
+            log.Error("{Problem:l}", problem);
+        }
+
+        var outcome = error is UsageException ? RequestOutcome.Refused : RequestOutcome.Failed;
+        return RequestResult.For(request, outcome, problem);
     }
 
     private async Task<RequestResult> PreviewAsync(QueuedRequest queued, IRunScope scope, CancellationToken cancel)
     {
         var request = queued.Request;
         queue.Begin(queued);
-        var steps = await scope.PreviewAsync(request.Run, loader.Load().Select(request.Run.JobName), cancel);
-        return RequestResult.For(request, steps.Any(step => step.Would == PredictedOutcome.Fail) ? RequestOutcome.Failed : RequestOutcome.Done, steps: steps);
+        var jobs = loader.Load().Select(request.Run.JobName);
+        var steps = await scope.PreviewAsync(request.Run, jobs, cancel);
+        var wouldFail = steps.Any(step => step.Would == PredictedOutcome.Fail);
+        return RequestResult.For(request, wouldFail ? RequestOutcome.Failed : RequestOutcome.Done, steps: steps);
     }
 
-    /// <summary>With nothing to do, it leaves the lock alone, so that it cannot turn a command away.</summary>
-    private async Task<RequestResult> TickAsync(QueuedRequest queued, IRunScope scope, CancellationToken cancel, CancellationToken stop)
+    /// <summary>
+    /// Runs the jobs that are due.
+    /// A tick with nothing to do does not take the run lock, so that it cannot turn a command away.
+    /// </summary>
+    private async Task<RequestResult> TickAsync(
+        QueuedRequest queued, IRunScope scope, CancellationToken cancel, CancellationToken stop)
     {
-        // A command may have been killed along with its guardian.
+        // A command may have been killed together with its guardian.
         if (scope.HasUnfinishedSteps)
         {
             await scope.RecoverIfKilledAsync(cancel);
         }
 
         var request = queued.Request;
-        var (now, jobs) = (clock.GetUtcNow(), Choose(loader.Load(), clock.GetUtcNow()));
+        var now = clock.GetUtcNow();
+        var jobs = DueJobs(request, loader.Load(), clock.GetUtcNow());
         var result = RequestResult.For(request, RequestOutcome.Done);
         if (scope.MayHaveWork(request.Run, jobs) || scope.HasChangesToUndo)
         {
-            result = await PerformAsync(queued, scope, installation => jobs = Choose(installation, now = clock.GetUtcNow()), cancel);
+            result = await RunLockedAsync(queued, scope, ChooseAgain, cancel);
         }
 
-        // A run that the end of the service cut off, or that maintenance held back, is made up for. One that a person cancelled is not.
+        // If the end of the service cut the run off, or maintenance refused it, its slots stay due and are made up for.
+        // The slots of a run that a user cancelled count as served.
         stop.ThrowIfCancellationRequested();
-        slots.MarkServed(result.Outcome == RequestOutcome.Refused ? [] : jobs, now);
-        _troubleOfLastTick = null;
+        if (result.Outcome != RequestOutcome.Refused)
+        {
+            slots.MarkServed(jobs, now);
+        }
+
+        _problemOfLastTick = null;
         return result;
 
-        IReadOnlyList<JobEntry> Choose(Installation installation, DateTimeOffset time) =>
-            [.. installation.Jobs.Where(entry => entry.Job is { Schedule: not null } job ? slots.IsDue(job, time) : request.IncludesUnscheduledJobs)];
+        // The config may have changed, and more slots may have come, during the wait for the lock.
+        IReadOnlyList<JobEntry> ChooseAgain(Installation installation)
+        {
+            now = clock.GetUtcNow();
+            jobs = DueJobs(request, installation, now);
+            return jobs;
+        }
     }
 
-    private async Task<RequestResult> PerformAsync(
-        QueuedRequest queued, IRunScope scope, Func<Installation, IReadOnlyList<JobEntry>> choose, CancellationToken cancel)
+    private List<JobEntry> DueJobs(Request tick, Installation installation, DateTimeOffset now)
+    {
+        return [.. installation.Jobs.Where(IsDue)];
+
+        bool IsDue(JobEntry entry) =>
+            entry.Job is { Schedule: not null } job ? slots.IsDue(job, now) : tick.IncludesUnscheduledJobs;
+    }
+
+    private async Task<RequestResult> RunLockedAsync(
+        QueuedRequest queued,
+        IRunScope scope,
+        Func<Installation, IReadOnlyList<JobEntry>> chooseJobs,
+        CancellationToken cancel)
     {
         var request = queued.Request;
         using var run = await scope.BeginLockedRunAsync(cancel);
 
-        // It may have begun while this one was waiting.
+        // Maintenance may have begun while the request was waiting.
         if (maintenance.IsOn && !request.IsFromWeb)
         {
             return RequestResult.For(request, RequestOutcome.Refused, Maintenance.Refusal);
@@ -134,14 +192,28 @@ internal sealed class Worker(
 
         queue.Begin(queued);
         var installation = loader.Load();
-        var jobs = choose(installation);
-        await (request.Run.Operation == Operation.Verify
-            ? scope.VerifyAsync(jobs, cancel)
-            : run.ReportingAsync(request.Run, installation, reporters, () => scope.RunAsync(request.Run, jobs, cancel), cancel));
-        return RequestResult.For(
-            request,
-            cancel.IsCancellationRequested ? RequestOutcome.Cancelled : run.HasFailed ? RequestOutcome.Failed : RequestOutcome.Done,
-            run.ReporterErrors.Count > 0 ? mask.Apply(Words.Some(run.ReporterErrors)) : null,
-            run.Results);
+        var jobs = chooseJobs(installation);
+        if (request.Run.Operation == Operation.Verify)
+        {
+            await scope.VerifyAsync(jobs, cancel);
+        }
+        else
+        {
+            await run.ReportingAsync(
+                request.Run, installation, reporters, () => scope.RunAsync(request.Run, jobs, cancel), cancel);
+        }
+
+        var message = run.ReporterErrors.Count > 0 ? mask.Apply(Words.Some(run.ReporterErrors)) : null;
+        return RequestResult.For(request, OutcomeOf(run, cancel), message, run.Results);
+    }
+
+    private static RequestOutcome OutcomeOf(LockedRun run, CancellationToken cancel)
+    {
+        if (cancel.IsCancellationRequested)
+        {
+            return RequestOutcome.Cancelled;
+        }
+
+        return run.HasFailed ? RequestOutcome.Failed : RequestOutcome.Done;
     }
 }

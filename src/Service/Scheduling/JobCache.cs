@@ -13,15 +13,18 @@ using VBackup.Service.Configuration;
 namespace VBackup.Service.Scheduling;
 
 /// <summary>
-/// Follows the jobs between runs: edits, and the results of commands. It compares file times, which costs next to nothing,
-/// and reads only what has changed.
+/// Keeps the jobs and their statuses current between runs, as users edit files and commands add results.
+/// The cache compares file times, which is cheap, and reads only the files that have changed.
 /// </summary>
 internal sealed class JobCache(
     ConfigLoader loader, ServiceConfig config, Settings settings, ILogger log, TimeProvider clock,
     Func<JobEntry, DateTimeOffset, JobStatus> readStatus)
 {
-    // Labels have no file time, and neither has the chmod that mends an unreadable file.
-    private static readonly TimeSpan LabelPeriod = TimeSpan.FromSeconds(15), ErrorPeriod = TimeSpan.FromMinutes(1);
+    // Labels have no file time, so they are read again at this interval.
+    private static readonly TimeSpan LabelPeriod = TimeSpan.FromSeconds(15);
+
+    // A config with errors is read again at this interval, because a chmod that mends a file changes no file time.
+    private static readonly TimeSpan ErrorPeriod = TimeSpan.FromMinutes(1);
 
     private readonly Lock _gate = new();
     private readonly History _history = new(settings);
@@ -31,71 +34,97 @@ internal sealed class JobCache(
     private HashSet<string> _loggedProblems = [];
     private volatile LoadedConfig? _config;
 
-    /// <summary>Where some job stands has changed.</summary>
+    /// <summary>Raised with the statuses of all jobs when any status has changed.</summary>
     public event Action<IReadOnlyList<JobStatus>>? Changed;
 
-    /// <summary>As last read.</summary>
+    /// <summary>The jobs as they were last read.</summary>
     public IReadOnlyList<JobEntry> Jobs => Latest.Jobs;
 
-    /// <summary>Why no job at all can be read.</summary>
+    /// <summary>The error that keeps all jobs from being read, or null.</summary>
     public string? FatalError => Latest.FatalError;
 
     public IReadOnlyList<string> ReporterErrors => Latest.ReporterErrors;
 
-    /// <summary>Only the very first use waits for the files, and so perhaps for Docker.</summary>
+    /// <summary>
+    /// The config as it was last read. Only the first use waits for the files, and perhaps for Docker.
+    /// </summary>
     private LoadedConfig Latest => _config ?? ReloadIfChanged(isAfterRun: false);
 
-    /// <summary>Reads the config files again if they have changed.</summary>
+    /// <summary>
+    /// Reads the config files again if they have changed, and raises <see cref="Changed"/> if a status has changed.
+    /// </summary>
     public IReadOnlyList<JobEntry> Refresh(bool isAfterRun = false)
     {
         lock (_gate)
         {
-            var (loaded, statuses) = (ReloadIfChanged(isAfterRun), Statuses());
-            var isKnown = loaded.FatalError is null || statuses.Count > 0;
-            if (isKnown && _announced?.SequenceEqual(statuses, ReferenceEqualityComparer.Instance) != true)
+            var loaded = ReloadIfChanged(isAfterRun);
+            var statuses = Statuses();
+            var areJobsKnown = loaded.FatalError is null || statuses.Count > 0;
+            var isUnchanged = _announced?.SequenceEqual(statuses, ReferenceEqualityComparer.Instance) == true;
+            if (areJobsKnown && !isUnchanged)
             {
-                Changed?.Invoke(_announced = statuses);
+                _announced = statuses;
+                Changed?.Invoke(statuses);
             }
 
             return loaded.Jobs;
         }
     }
 
-    /// <summary>By the config as last read, and by the results as they are now.</summary>
+    /// <summary>The jobs' statuses, from the config as it was last read and the results as they are now.</summary>
     public IReadOnlyList<JobStatus> Statuses()
     {
-        var (loaded, now) = (Latest, clock.GetUtcNow());
-        return [.. loaded.Jobs.DistinctBy(entry => entry.Name).Select(StatusOf)];
+        var loaded = Latest;
+        var now = clock.GetUtcNow();
+        return [.. loaded.Jobs.DistinctBy(entry => entry.Name).Select(entry => StatusOf(entry, loaded, now))];
+    }
 
-        JobStatus StatusOf(JobEntry entry)
+    private JobStatus StatusOf(JobEntry entry, LoadedConfig loaded, DateTimeOffset now)
+    {
+        var file = new FileInfo(_history.FileOf(entry.Name));
+        var version = file.Exists ? (file.LastWriteTimeUtc, file.Length) : default;
+        if (loaded.Statuses.TryGetValue(entry.Name, out var cached) && !cached.IsOutdated(version, now))
         {
-            var file = new FileInfo(_history.FileOf(entry.Name));
-            var version = file.Exists ? (file.LastWriteTimeUtc, file.Length) : default;
-            if (!loaded.Cached.TryGetValue(entry.Name, out var cached)
-                || cached.Version != version || now < cached.Time || now >= cached.Status.ValidUntil)
-            {
-                loaded.Cached[entry.Name] = cached = new CachedStatus(readStatus(entry, now), version, now);
-            }
-
             return cached.Status;
         }
+
+        var status = readStatus(entry, now);
+        loaded.Statuses[entry.Name] = new CachedStatus(status, version, now);
+        return status;
     }
 
     private LoadedConfig ReloadIfChanged(bool isAfterRun)
     {
         lock (_gate)
         {
-            var (times, now) = (FileTimes(), clock.GetUtcNow());
-            TimeSpan? period = settings.LabelPrefix is not null ? LabelPeriod : _config?.HasErrors == true ? ErrorPeriod : null;
-            var isOld = period is not null && (isAfterRun || now < _loadedAt || now >= _loadedAt + period);
-            if (_config is not { } loaded || isOld || !times.SequenceEqual(_fileTimes))
+            var times = FileTimes();
+            var now = clock.GetUtcNow();
+            var hasExpired = ReloadPeriod() is { } period
+                && (isAfterRun || now < _loadedAt || now >= _loadedAt + period);
+            if (_config is { } current && !hasExpired && times.SequenceEqual(_fileTimes))
             {
-                (_fileTimes, _loadedAt) = (times, now);
-                _config = loaded = Load(_config?.Jobs ?? []);
+                return current;
             }
 
+            _fileTimes = times;
+            _loadedAt = now;
+            var loaded = Load(_config?.Jobs ?? []);
+            _config = loaded;
             return loaded;
         }
+    }
+
+    /// <summary>
+    /// How often the config is read although no file time has changed. Null if file times are enough.
+    /// </summary>
+    private TimeSpan? ReloadPeriod()
+    {
+        if (settings.LabelPrefix is not null)
+        {
+            return LabelPeriod;
+        }
+
+        return _config?.HasErrors == true ? ErrorPeriod : null;
     }
 
     private LoadedConfig Load(IReadOnlyList<JobEntry> before)
@@ -103,23 +132,32 @@ internal sealed class JobCache(
         try
         {
             var installation = config.NeedsNoJobs(settings) ? Installation.Empty : loader.Load();
-            LogNewProblems(installation.Jobs.Select(entry => entry.Error).OfType<string>().Concat(installation.ReporterErrors), installation.Warnings);
-            return new LoadedConfig([.. installation.Jobs.Select(KeepName)], installation.ReporterErrors, FatalError: null);
+            var jobErrors = installation.Jobs.Select(entry => entry.Error).OfType<string>();
+            LogNewProblems(jobErrors.Concat(installation.ReporterErrors), installation.Warnings);
+            var jobs = installation.Jobs.Select(KeepName);
+            return new LoadedConfig([.. jobs], installation.ReporterErrors, FatalError: null);
         }
         catch (ConfigException fatal)
         {
             LogNewProblems([fatal.Message], []);
-            return new LoadedConfig([.. before.Select(entry => entry with { Job = null, Error = fatal.Message })], [], fatal.Message);
+            var brokenJobs = before.Select(entry => entry with { Job = null, Error = fatal.Message });
+            return new LoadedConfig([.. brokenJobs], ReporterErrors: [], fatal.Message);
         }
 
-        // A file that no longer parses is still the job that it was, whatever the file is called.
-        JobEntry KeepName(JobEntry entry) =>
-            entry is { Job: null, Location.Line: 0 } && before.FirstOrDefault(old => old.Location.File == entry.Location.File) is { } cached
-                ? entry with { Name = cached.Name }
-                : entry;
+        // A job whose file no longer parses keeps the name that it had, which may differ from the name of the file.
+        JobEntry KeepName(JobEntry entry)
+        {
+            if (entry is not { Job: null, Location.Line: 0 })
+            {
+                return entry;
+            }
+
+            var earlier = before.FirstOrDefault(old => old.Location.File == entry.Location.File);
+            return earlier is null ? entry : entry with { Name = earlier.Name };
+        }
     }
 
-    /// <summary>Each problem once, for as long as it lasts.</summary>
+    /// <summary>Logs the problems that the previous reading of the config did not have.</summary>
     private void LogNewProblems(IEnumerable<string> errors, IEnumerable<ConfigWarning> warnings)
     {
         var problems = errors.Select(error => (Level: LogEventLevel.Error, Text: error))
@@ -153,13 +191,22 @@ internal sealed class JobCache(
         }
     }
 
-    private sealed record LoadedConfig(IReadOnlyList<JobEntry> Jobs, IReadOnlyList<string> ReporterErrors, string? FatalError)
+    private sealed record LoadedConfig(
+        IReadOnlyList<JobEntry> Jobs, IReadOnlyList<string> ReporterErrors, string? FatalError)
     {
-        public ConcurrentDictionary<string, CachedStatus> Cached { get; } = [];
+        public ConcurrentDictionary<string, CachedStatus> Statuses { get; } = [];
 
-        public bool HasErrors => FatalError is not null || ReporterErrors.Count > 0 || Jobs.Any(entry => entry.Error is not null);
+        public bool HasErrors =>
+            FatalError is not null || ReporterErrors.Count > 0 || Jobs.Any(entry => entry.Error is not null);
     }
 
-    /// <param name="Version">Of the job's history, which every step adds to once it has changed the state.</param>
-    private sealed record CachedStatus(JobStatus Status, (DateTime, long) Version, DateTimeOffset Time);
+    /// <param name="Version">
+    /// The time and size of the job's history file.
+    /// Every step appends to that file after it has changed the job's state.
+    /// </param>
+    private sealed record CachedStatus(JobStatus Status, (DateTime, long) Version, DateTimeOffset Time)
+    {
+        public bool IsOutdated((DateTime, long) version, DateTimeOffset now) =>
+            version != Version || now < Time || now >= Status.ValidUntil;
+    }
 }

@@ -5,11 +5,15 @@ using VBackup.Service.Requests;
 
 namespace VBackup.Service.Scheduling;
 
-/// <summary>The service's clock: it asks for a tick at each slot and each check, and has the jobs watched in between.</summary>
+/// <summary>
+/// Queues a tick when a job's schedule has a slot and when <c>check_every</c> has passed, and refreshes the jobs in
+/// between.
+/// </summary>
 internal sealed class Scheduler(
-    TimeSpan? checkEvery, JobCache jobCache, SlotTracker slots, RequestQueue queue, Maintenance maintenance, TimeProvider clock)
+    TimeSpan? checkEvery, JobCache jobCache, SlotTracker slots, RequestQueue queue, Maintenance maintenance,
+    TimeProvider clock)
 {
-    // Also bounds how late a slot is after a suspend or a change of the clock, which timers do not notice.
+    // This also bounds how late a slot is served after a suspend or a change of the clock, which timers do not notice.
     private static readonly TimeSpan LongestSleep = TimeSpan.FromSeconds(5);
 
     private static readonly Request Tick = new(new RunRequest(Operation.Run) { Unattended = true });
@@ -19,7 +23,8 @@ internal sealed class Scheduler(
         var nextCheck = new Deadline(checkEvery is null ? TimeSpan.MaxValue : TimeSpan.Zero);
         while (true)
         {
-            var (jobs, now) = (jobCache.Refresh(), clock.GetUtcNow());
+            var jobs = jobCache.Refresh();
+            var now = clock.GetUtcNow();
             var untilSlots = jobs.Usable().Where(job => job.Schedule is not null)
                 .Select(job => slots.NextSlot(job, now) - now)
                 .ToList();
@@ -39,7 +44,8 @@ internal sealed class Scheduler(
                 queue.TryAdd(Tick);
             }
 
-            var sleep = untilSlots.Where(wait => wait > TimeSpan.Zero).Append(nextCheck.Left).Append(LongestSleep).Min();
+            var untilFutureSlots = untilSlots.Where(wait => wait > TimeSpan.Zero);
+            var sleep = untilFutureSlots.Append(nextCheck.Left).Append(LongestSleep).Min();
             await Task.Delay(sleep + TimeSpan.FromMilliseconds(1), clock, stop);
         }
     }

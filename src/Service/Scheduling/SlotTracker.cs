@@ -5,15 +5,19 @@ using VBackup.Service.Persistence;
 
 namespace VBackup.Service.Scheduling;
 
-/// <summary>Up to when a job's slots have been served, under which schedule.</summary>
+/// <summary>The time up to which a job's slots have been served, and the schedule that the job had then.</summary>
 internal sealed record ServedUntil(string Schedule, DateTimeOffset Until);
 
 internal sealed record ServedSlots(int Format, Dictionary<string, ServedUntil> Jobs);
 
-/// <summary>Remembers which slots have been served, so that each is served once, and all that were missed by one catch-up.</summary>
+/// <summary>
+/// Remembers which slots of the schedules have been served.
+/// Each slot is served once, and one run makes up for all missed slots.
+/// </summary>
 internal sealed class SlotTracker
 {
-    // A clock that goes back by more was wrong, and waiting for it could take for ever.
+    // If the clock is set back by more than this, the stored time was wrong, and waiting for that time could take
+    // years.
     private static readonly TimeSpan LongestSetBack = TimeSpan.FromHours(3);
 
     private readonly string _file;
@@ -22,16 +26,20 @@ internal sealed class SlotTracker
 
     public SlotTracker(string stateDirectory, ILogger log)
     {
-        (_file, _log) = (Path.Join(stateDirectory, ".schedules.json"), log);
+        _file = Path.Join(stateDirectory, ".schedules.json");
+        _log = log;
         _served = ServiceState.Read(_file, SchedulingJson.Default.ServedSlots, log)?.Jobs ?? [];
     }
 
-    /// <summary>The first slot that has not been served. A schedule that is new or was changed owes none from the past.</summary>
+    /// <summary>
+    /// The job's first slot that has not been served. A new or changed schedule has no slots in the past.
+    /// </summary>
     public DateTimeOffset NextSlot(Job job, DateTimeOffset now)
     {
         lock (_served)
         {
-            if (_served.GetValueOrDefault(job.Name) is not { } served || served.Schedule != job.Schedule!.Expression
+            if (_served.GetValueOrDefault(job.Name) is not { } served
+                || served.Schedule != job.Schedule!.Expression
                 || served.Until > now + LongestSetBack)
             {
                 Mark([job], now);
@@ -53,10 +61,15 @@ internal sealed class SlotTracker
 
     private void Mark(List<Job> jobs, DateTimeOffset until)
     {
-        jobs.ForEach(job => _served[job.Name] = new ServedUntil(job.Schedule!.Expression, until));
+        foreach (var job in jobs)
+        {
+            _served[job.Name] = new ServedUntil(job.Schedule!.Expression, until);
+        }
+
         if (jobs.Count > 0)
         {
-            ServiceState.Write(_file, new ServedSlots(StateFile.Format, _served), SchedulingJson.Default.ServedSlots, _log);
+            var stored = new ServedSlots(StateFile.Format, _served);
+            ServiceState.Write(_file, stored, SchedulingJson.Default.ServedSlots, _log);
         }
     }
 }

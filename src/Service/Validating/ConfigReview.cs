@@ -6,8 +6,9 @@ using VBackup.Service.Configuration;
 
 namespace VBackup.Service.Validating;
 
-/// <summary>All that is wrong with the config files, the service's included.</summary>
-internal sealed record ConfigReview(IReadOnlyList<JobEntry> Jobs, IReadOnlyList<string> Errors, IReadOnlyList<string> Warnings)
+/// <summary>The errors and warnings of all config files, including <c>service.json</c>.</summary>
+internal sealed record ConfigReview(
+    IReadOnlyList<JobEntry> Jobs, IReadOnlyList<string> Errors, IReadOnlyList<string> Warnings)
 {
     public bool IsReadable => Installation is not null;
 
@@ -15,7 +16,9 @@ internal sealed record ConfigReview(IReadOnlyList<JobEntry> Jobs, IReadOnlyList<
 
     public ServiceFile? Service { get; private init; }
 
-    /// <param name="name">Only this job, and not the service.</param>
+    /// <param name="name">
+    /// The only job to review, in which case <c>service.json</c> is left out. Null reviews everything.
+    /// </param>
     public static ConfigReview Of(Func<ConfigLoader> readBaseFile, string? name)
     {
         try
@@ -28,8 +31,12 @@ internal sealed record ConfigReview(IReadOnlyList<JobEntry> Jobs, IReadOnlyList<
                 .Concat(installation.Reporters.SelectMany(reporter => reporter.Secrets))
                 .Concat(service?.Secrets ?? [])
                 .ToList();
-            var errors = entries.Select(entry => entry.Error).Concat(installation.ReporterErrors).Append(serviceError);
-            var warnings = installation.WarningsFor(entries).Concat(service?.Warnings ?? []).Select(warning => $"{warning}")
+            var errors = entries.Select(entry => entry.Error)
+                .Concat(installation.ReporterErrors)
+                .Append(serviceError);
+            var warnings = installation.WarningsFor(entries)
+                .Concat(service?.Warnings ?? [])
+                .Select(warning => $"{warning}")
                 .Concat(SecretResolver.Problems(secrets))
                 .Concat(ConfigPermissions.Warnings(loader.Settings, entries, secrets, loader.KeyFiles));
             return new ConfigReview(entries, [.. errors.OfType<string>().Distinct()], [.. warnings.Distinct()])

@@ -5,9 +5,12 @@ using VBackup.Core.Platform.Secrets;
 
 namespace VBackup.Service.Validating;
 
-/// <summary><c>validate --connect</c>: tries the container engine, the jobs' tools and hosts, and the brokers.</summary>
+/// <summary>
+/// <c>validate --connect</c>: tries the container engine, the jobs' tools and hosts, and the brokers.
+/// </summary>
 internal sealed class ConnectionProbes(
-    IContainerEngine engine, SecretResolver secrets, SecretMask mask, Func<JobEntry, CancellationToken, Task<List<Probe>>> probeJob)
+    IContainerEngine engine, SecretResolver secrets, SecretMask mask,
+    Func<JobEntry, CancellationToken, Task<List<Probe>>> probeJob)
 {
     /// <param name="review">A review of a readable config. Its broken and disabled jobs are left out.</param>
     public async Task<List<Probe>> RunAsync(ConfigReview review, CancellationToken cancel)

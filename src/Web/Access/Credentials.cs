@@ -11,7 +11,7 @@ using VBackup.Service.Configuration;
 namespace VBackup.Web.Access;
 
 /// <summary>
-/// The dashboard's password and token. A secret that is kept in a file is read again for each use, so a change counts at once.
+/// The dashboard's password and token. A secret in a file is read again for each use, so a change applies at once.
 /// While such a file is empty or cannot be read, the secret is null, and nobody gets in with it.
 /// </summary>
 internal sealed class Credentials(WebSection section, Settings settings, SecretResolver secrets, ILogger log)
@@ -20,11 +20,14 @@ internal sealed class Credentials(WebSection section, Settings settings, SecretR
 
     private string? _lastProblem;
 
-    /// <summary>The file with the password that the service has made. Null if the config sets a password.</summary>
-    public string? GeneratedFile { get; } = section.Password is null ? WebSection.GeneratedPasswordFile(settings) : null;
+    /// <summary>
+    /// The file with the password that the service has generated. Null if the config sets a password.
+    /// </summary>
+    public string? GeneratedFile { get; } =
+        section.Password is null ? WebSection.GeneratedPasswordFile(settings) : null;
 
-    public Task<Secret?> PasswordAsync() =>
-        ReadAsync(section.Password ?? new Secret(SecretKind.File, GeneratedFile!, new Location("the generated password")));
+    public Task<Secret?> PasswordAsync() => ReadAsync(
+        section.Password ?? new Secret(SecretKind.File, GeneratedFile!, new Location("the generated password")));
 
     /// <summary>What scripts have to send: the token, or the password if there is no token.</summary>
     public Task<Secret?> TokenAsync() => section.Token is { } token ? ReadAsync(token) : PasswordAsync();
@@ -40,7 +43,8 @@ internal sealed class Credentials(WebSection section, Settings settings, SecretR
         {
             if (secret.Source == GeneratedFile && !File.Exists(GeneratedFile))
             {
-                Disk.TryWriteNew(GeneratedFile, RandomNumberGenerator.GetHexString(GeneratedLength, lowercase: true) + "\n");
+                var password = RandomNumberGenerator.GetHexString(GeneratedLength, lowercase: true);
+                Disk.TryWriteNew(GeneratedFile, password + "\n");
             }
 
             var current = new Secret(SecretKind.File, secret.Source, secret.Location);
@@ -49,7 +53,7 @@ internal sealed class Credentials(WebSection section, Settings settings, SecretR
         }
         catch (Exception error) when (error is BackupException or IOException or UnauthorizedAccessException)
         {
-            // An open page asks every few seconds, and must not fill the log.
+            // Each problem is logged once, because an open page asks every few seconds and would fill the log.
             if (Interlocked.Exchange(ref _lastProblem, error.Message) != error.Message)
             {
                 log.Warning("the dashboard refuses logins: {Problem:l}", error.Message);

@@ -4,7 +4,8 @@ using VBackup.Service.Configuration;
 namespace VBackup.Web.Access;
 
 /// <summary>
-/// Refuses requests for an unknown host name, because a foreign site can point its own name at this machine (DNS rebinding).
+/// Refuses requests for an unknown host name, because a foreign site can point its own name at this machine (DNS
+/// rebinding).
 /// That attack does not work with an IP address, so every IP address is accepted.
 /// </summary>
 internal static class KnownHosts
@@ -12,7 +13,8 @@ internal static class KnownHosts
     private const string UnknownHost =
         "This host name is not known. Add it to \"hosts\" in the \"web\" section of service.json.\n";
 
-    public static void AddKnownHosts(this IServiceCollection services, WebSection section) => services.AddHostFiltering(options =>
+    public static void AddKnownHosts(
+        this IServiceCollection services, WebSection section) => services.AddHostFiltering(options =>
     {
         var machine = Environment.MachineName;
         string?[] names = ["localhost", machine, $"{machine}.local", section.PublicUrl?.IdnHost, .. section.Hosts];

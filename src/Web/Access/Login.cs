@@ -15,7 +15,9 @@ using VBackup.Web.Routes;
 
 namespace VBackup.Web.Access;
 
-/// <summary>Closes every route that does not say otherwise, those that do not exist included.</summary>
+/// <summary>
+/// Requires a login for every route that does not say otherwise, including addresses that have no route.
+/// </summary>
 internal static class Login
 {
     private const string Cookie = CookieAuthenticationDefaults.AuthenticationScheme;
@@ -24,31 +26,38 @@ internal static class Login
     public static ClaimsPrincipal Owner(string scheme, params Claim[] claims) =>
         new(new ClaimsIdentity([new Claim(ClaimTypes.Name, "owner"), .. claims], scheme));
 
-    /// <summary>Null unless the user has logged in with a browser.</summary>
+    /// <summary>The id of the user's session. Null unless the user has logged in with a browser.</summary>
     public static string? SessionOf(ClaimsPrincipal? user) => user?.FindFirst(SessionClaim)?.Value;
 
     /// <summary>A sentence to append to a refusal, which says where a generated password is.</summary>
-    public static string HintFor(Credentials credentials) => credentials.GeneratedFile is { } file ? $" The password is in {file}." : "";
+    public static string HintFor(Credentials credentials) =>
+        credentials.GeneratedFile is { } file ? $" The password is in {file}." : "";
 
     public static void AddLogin(
-        this IServiceCollection services, WebSection section, Credentials credentials, Settings settings, ILogger log, TimeProvider clock)
+        this IServiceCollection services, WebSection section, Credentials credentials, Settings settings,
+        ILogger log, TimeProvider clock)
     {
         // Stored keys keep a login across a restart.
-        var keys = new DirectoryInfo(Disk.CreatePrivateDirectory(Path.Join(settings.StateDirectory, ".web-keys")));
-        services.AddDataProtection().PersistKeysToFileSystem(keys).SetApplicationName("vbackup");
+        var keyFolder = Disk.CreatePrivateDirectory(Path.Join(settings.StateDirectory, ".web-keys"));
+        services.AddDataProtection()
+            .PersistKeysToFileSystem(new DirectoryInfo(keyFolder))
+            .SetApplicationName("vbackup");
 
-        // Browsers share cookies among the ports of one host.
+        // Browsers share cookies among the ports of one host, so each installation needs its own cookie name.
         var cookie = $"vbackup-{Fingerprint.Of(Environment.MachineName, settings.SaveDirectory)}";
         services.AddAntiforgery(options =>
         {
-            (options.Cookie.Name, options.Cookie.SecurePolicy) = ($"{cookie}-form", CookieSecurePolicy.SameAsRequest);
+            options.Cookie.Name = $"{cookie}-form";
+            options.Cookie.SecurePolicy = CookieSecurePolicy.SameAsRequest;
 
-            // A strict one would be replaced by each visit through a link, and expire the pages in other tabs.
+            // A strict cookie would be replaced at each visit through a link, which would expire the pages in other
+            // tabs.
             options.Cookie.SameSite = SameSiteMode.Lax;
         });
 
+        var sessionFolder = Path.Join(settings.StateDirectory, ".web-sessions");
         services.AddSingleton(credentials);
-        services.AddSingleton(_ => new Sessions(Path.Join(settings.StateDirectory, ".web-sessions"), credentials, clock));
+        services.AddSingleton(_ => new Sessions(sessionFolder, credentials, clock));
         services.AddSingleton(_ => new LoginRateLimiter(log));
 
         var loggedIn = new AuthorizationPolicyBuilder().RequireAuthenticatedUser().Build();
@@ -59,21 +68,26 @@ internal static class Login
         services.AddAuthentication().AddScheme<AuthenticationSchemeOptions, BearerHandler>(BearerHandler.Name, null);
         services.AddAuthentication(Cookie).AddCookie(options =>
         {
-            (options.Cookie.Name, options.ExpireTimeSpan) = (cookie, Sessions.Lifetime);
-            options.ForwardDefaultSelector = context => BearerHandler.TokenOf(context) is null ? null : BearerHandler.Name;
-            (options.ForwardSignIn, options.ForwardSignOut) = (Cookie, Cookie);
+            options.Cookie.Name = cookie;
+            options.ExpireTimeSpan = Sessions.Lifetime;
+            options.ForwardDefaultSelector =
+                context => BearerHandler.TokenOf(context) is null ? null : BearerHandler.Name;
+            options.ForwardSignIn = Cookie;
+            options.ForwardSignOut = Cookie;
             options.Events.OnRedirectToLogin = redirect => AskForLogin(redirect.HttpContext, credentials);
             options.Events.OnValidatePrincipal = RejectEndedSessionAsync;
 
-            // Or the framework would follow a "ReturnUrl" of its own.
-            (options.LoginPath, options.LogoutPath) = (PathString.Empty, PathString.Empty);
+            // With these paths set, the framework would follow a "ReturnUrl" parameter of its own.
+            options.LoginPath = PathString.Empty;
+            options.LogoutPath = PathString.Empty;
         });
     }
 
     public static void UseLogin(this WebApplication app)
     {
         app.UseAuthentication().UseAuthorization();
-        app.MapGet("/login", (HttpRequest request) => Form(request, problem: null, StatusCodes.Status200OK)).AllowAnonymous();
+        app.MapGet("/login", (HttpRequest request) => Form(request, problem: null, StatusCodes.Status200OK))
+            .AllowAnonymous();
         app.MapPost("/login", LogInAsync).AllowAnonymous();
         app.MapPost("/logout", LogOutAsync);
     }
@@ -93,10 +107,11 @@ internal static class Login
         if (Responses.IsForScripts(request))
         {
             throw new RefusalException(
-                StatusCodes.Status401Unauthorized, $"log in, or send the header \"Authorization: Bearer TOKEN\".{HintFor(credentials)}");
+                StatusCodes.Status401Unauthorized,
+                $"log in, or send the header \"Authorization: Bearer TOKEN\".{HintFor(credentials)}");
         }
 
-        // Without scheme and host, which behind a proxy may not be those that the browser knows.
+        // The redirect names no scheme and no host, because behind a proxy the browser may know other ones.
         var next = request.Path.Value is "/" or "" || !HttpMethods.IsGet(request.Method)
             ? QueryString.Empty
             : QueryString.Create("next", $"{request.Path}{request.QueryString}");
@@ -104,26 +119,30 @@ internal static class Login
         return Task.CompletedTask;
     }
 
-    private static async Task<IResult> LogInAsync(HttpContext context, LoginRateLimiter rateLimiter, Credentials credentials, Sessions sessions)
+    private static async Task<IResult> LogInAsync(
+        HttpContext context, LoginRateLimiter rateLimiter, Credentials credentials, Sessions sessions)
     {
         var request = context.Request;
-        var given = request.HasFormContentType ? $"{(await request.ReadFormAsync())["password"]}" : "";
+        var form = request.HasFormContentType ? await request.ReadFormAsync() : FormCollection.Empty;
+        var given = form["password"].ToString();
         var password = await credentials.PasswordAsync();
         switch (rateLimiter.Check(context, "password", password, given))
         {
             case LoginResult.Wrong:
                 return Form(request, "That is not the password.", StatusCodes.Status401Unauthorized);
             case LoginResult.TooManyTries:
-                return Form(request, DisplayText.Sentence(LoginRateLimiter.TooManyTries), StatusCodes.Status429TooManyRequests);
+                var problem = DisplayText.Sentence(LoginRateLimiter.TooManyTries);
+                return Form(request, problem, StatusCodes.Status429TooManyRequests);
         }
 
-        // The new cookie replaces the browser's old one, whose session could then never be logged out.
+        // The new cookie replaces the browser's old cookie, whose session could then never be logged out.
         EndSession(context, sessions);
-        var owner = Owner(Cookie, new Claim(SessionClaim, await sessions.BeginAsync(password!)));
+        var session = await sessions.BeginAsync(password!);
+        var owner = Owner(Cookie, new Claim(SessionClaim, session));
         await context.SignInAsync(Cookie, owner, new AuthenticationProperties { IsPersistent = true });
         var next = $"{request.Query["next"]}";
-        var isOurs = next.StartsWith('/') && RedirectHttpResult.IsLocalUrl(next) && next.All(char.IsAscii);
-        return Results.Redirect($"{request.PathBase}{(isOurs ? next : "/")}");
+        var isLocal = next.StartsWith('/') && RedirectHttpResult.IsLocalUrl(next) && next.All(char.IsAscii);
+        return Results.Redirect($"{request.PathBase}{(isLocal ? next : "/")}");
     }
 
     private static async Task<IResult> LogOutAsync(HttpContext context, Sessions sessions)
@@ -144,7 +163,8 @@ internal static class Login
     private static Page Form(HttpRequest request, string? problem, int status)
     {
         var passwordFile = request.HttpContext.RequestServices.GetRequiredService<Credentials>().GeneratedFile;
-        var form = LoginPage.Of(problem, passwordFile, $"login{request.QueryString}", Page.FormToken(request.HttpContext));
+        var token = Page.FormToken(request.HttpContext);
+        var form = LoginPage.Of(problem, passwordFile, $"login{request.QueryString}", token);
         return new Page("Log in", form) { Status = status };
     }
 }

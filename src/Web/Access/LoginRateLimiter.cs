@@ -12,7 +12,10 @@ internal enum LoginResult
     TooManyTries,
 }
 
-/// <summary>Checks passwords and tokens. Only wrong ones count toward the limit, but beyond it a right one is refused too.</summary>
+/// <summary>
+/// Checks passwords and tokens, and limits the wrong tries of each address.
+/// Beyond the limit, even the right secret is refused.
+/// </summary>
 internal sealed class LoginRateLimiter(ILogger log) : IDisposable
 {
     public const string TooManyTries = "too many wrong tries. Wait a minute.";
@@ -23,15 +26,19 @@ internal sealed class LoginRateLimiter(ILogger log) : IDisposable
 
     private readonly PartitionedRateLimiter<string> _limiter = PartitionedRateLimiter.Create<string, string>(
         caller => RateLimitPartition.GetFixedWindowLimiter(
-            caller, _ => new FixedWindowRateLimiterOptions { PermitLimit = WrongTries, Window = TimeSpan.FromMinutes(1) }));
+            caller,
+            _ => new FixedWindowRateLimiterOptions { PermitLimit = WrongTries, Window = TimeSpan.FromMinutes(1) }));
 
-    /// <param name="what">Each has its own count, so that a script with an old token does not lock its owner out.</param>
-    /// <param name="expected">Null if the secret cannot be read, in which case nothing is right.</param>
-    public LoginResult Check(HttpContext context, string what, Secret? expected, string given)
+    /// <param name="kind">
+    /// "password" or "token".
+    /// Each kind has its own count, so that a script with an old token does not lock its owner out.
+    /// </param>
+    /// <param name="expected">Null if the secret cannot be read, in which case every try is wrong.</param>
+    public LoginResult Check(HttpContext context, string kind, Secret? expected, string given)
     {
-        var caller = $"{what} from {context.Connection.RemoteIpAddress}";
+        var caller = $"{kind} from {context.Connection.RemoteIpAddress}";
 
-        // One at a time, or many guesses at once would all find a try left.
+        // Checks run one at a time. Otherwise many simultaneous guesses would all find a try left.
         using var turn = _gate.EnterScope();
         if (_limiter.GetStatistics(caller)?.CurrentAvailablePermits == 0)
         {

@@ -2,7 +2,9 @@ using System.Text;
 
 namespace VBackup.Web.Access;
 
-/// <summary>Cuts off a response that is under way, such as a download, when the session or token that it began with ends.</summary>
+/// <summary>
+/// Cuts off a running response, such as a download, when its session ends or its token is no longer valid.
+/// </summary>
 internal static class RevocationCheck
 {
     private static readonly TimeSpan Interval = TimeSpan.FromSeconds(1);
@@ -45,7 +47,9 @@ internal static class RevocationCheck
         return task.IsCompleted;
     }
 
-    /// <summary>The check does not touch the context, which the response is using on another thread.</summary>
+    /// <summary>
+    /// Returns a check that does not touch the context, because the response uses the context on another thread.
+    /// </summary>
     private static Func<Task<bool>> AccessCheckFor(HttpContext context)
     {
         if (Login.SessionOf(context.User) is { } session)

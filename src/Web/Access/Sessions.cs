@@ -7,8 +7,9 @@ using VBackup.Core.Secrets;
 namespace VBackup.Web.Access;
 
 /// <summary>
-/// The logins that are in force. A cookie only names its session, so ending the session ends every copy of the cookie.
-/// Each session is an empty file, whose time is that of its last use. Beside them lies a hash of the password that they were begun with.
+/// The active logins. A cookie only names its session, so ending the session ends every copy of the cookie.
+/// Each session is an empty file, whose time is the session's last use.
+/// A further file has a hash of the password with which the sessions were begun.
 /// </summary>
 internal sealed class Sessions(string folder, Credentials credentials, TimeProvider clock) : IDisposable
 {
@@ -22,7 +23,7 @@ internal sealed class Sessions(string folder, Credentials credentials, TimeProvi
     private readonly PasswordHasher<Sessions> _hasher = new();
     private readonly SemaphoreSlim _gate = new(1);
 
-    // The password that the stored sessions are known to belong to. It saves computing the slow hash for each request.
+    // The password that the stored sessions are known to belong to. Keeping it saves a slow hash for each request.
     private string? _checkedPassword;
 
     private string HashFile => Path.Join(folder, "password-hash");
@@ -39,10 +40,12 @@ internal sealed class Sessions(string folder, Credentials credentials, TimeProvi
             EndAllUnlessBegunWith(password);
             if (!File.Exists(HashFile))
             {
-                Disk.WriteAtomically(HashFile, Encoding.UTF8.GetBytes(_hasher.HashPassword(this, password.Value)));
+                var hash = _hasher.HashPassword(this, password.Value);
+                Disk.WriteAtomically(HashFile, Encoding.UTF8.GetBytes(hash));
             }
 
-            foreach (var expired in Directory.GetFiles(folder, $"*{Extension}").Where(file => UnusedFor(file) > Lifetime))
+            var sessionFiles = Directory.GetFiles(folder, $"*{Extension}");
+            foreach (var expired in sessionFiles.Where(file => UnusedFor(file) > Lifetime))
             {
                 File.Delete(expired);
             }
@@ -57,7 +60,7 @@ internal sealed class Sessions(string folder, Credentials credentials, TimeProvi
         }
     }
 
-    /// <summary>Whether the session is still in force. Asking counts as a use of it.</summary>
+    /// <summary>Whether the session is still active. The call counts as a use of the session.</summary>
     public async Task<bool> IsActiveAsync(string id)
     {
         if (!await CheckPasswordAsync())
@@ -125,7 +128,8 @@ internal sealed class Sessions(string folder, Credentials credentials, TimeProvi
     {
         try
         {
-            return _hasher.VerifyHashedPassword(this, File.ReadAllText(HashFile), password.Value) != PasswordVerificationResult.Failed;
+            var hash = File.ReadAllText(HashFile);
+            return _hasher.VerifyHashedPassword(this, hash, password.Value) != PasswordVerificationResult.Failed;
         }
         catch (Exception error) when (error is IOException or FormatException)
         {
@@ -135,6 +139,10 @@ internal sealed class Sessions(string folder, Credentials credentials, TimeProvi
 
     private TimeSpan UnusedFor(string file) => Now - File.GetLastWriteTimeUtc(file);
 
-    /// <summary>The name is a hash, so that a reader of the folder learns no id.</summary>
-    private string FileOf(string id) => Path.Join(folder, Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(id))) + Extension);
+    /// <summary>A session's file is named by a hash of its id, so that a reader of the folder learns no id.</summary>
+    private string FileOf(string id)
+    {
+        var hash = SHA256.HashData(Encoding.UTF8.GetBytes(id));
+        return Path.Join(folder, Convert.ToHexStringLower(hash) + Extension);
+    }
 }

@@ -3,7 +3,7 @@
 const root = document.documentElement;
 const find = selector => document.querySelector(selector);
 
-// This runs in the head, so that a chosen theme holds from the first paint.
+// The script runs in the head, so that the chosen theme applies from the first paint.
 root.dataset.theme = localStorage.getItem("vbackup-theme") ?? "";
 
 function switchTheme() {
@@ -13,7 +13,7 @@ function switchTheme() {
   localStorage.setItem("vbackup-theme", root.dataset.theme);
 }
 
-function say(message) {
+function showToast(message) {
   find("#toast").textContent = message;
 }
 
@@ -22,13 +22,14 @@ async function fetchPage(address, seconds) {
   const page = new DOMParser().parseFromString(await response.text(), "text/html");
   if (!page.querySelector("#live")) throw new Error("no page of ours");
 
-  // The login has expired, or what the page was about is gone.
+  // The login has expired, or the job or request that the page shows is gone.
   if (response.redirected || response.status === 404) location.reload();
   if (!response.ok) throw new Error(`status ${response.status}`);
   return page;
 }
 
-// Changes only what differs, so that focus, selection, typed text and scrolling stay as they are.
+// Makes the old node equal to the fresh node.
+// Only differences are applied, so that focus, selection, typed text and scrolling stay as they are.
 function patch(old, fresh) {
   if (old.nodeType !== Node.ELEMENT_NODE) {
     if (old.nodeValue !== fresh.nodeValue) old.nodeValue = fresh.nodeValue;
@@ -47,12 +48,18 @@ function patch(old, fresh) {
   const children = [...fresh.childNodes];
   children.forEach((child, place) => {
     const current = old.childNodes[place];
-    const twin = child.id ? [...old.children].find(other => other.id === child.id)
-      : current?.nodeName === child.nodeName && !current.id ? current : null;
-    if (!twin || twin !== current) old.insertBefore(twin ?? child, current ?? null);
-    if (twin) patch(twin, child);
+    const match = findMatch(old, current, child);
+    if (!match || match !== current) old.insertBefore(match ?? child, current ?? null);
+    if (match) patch(match, child);
   });
   while (old.childNodes.length > children.length) old.lastChild.remove();
+}
+
+// Finds the old node that a fresh child can be patched into: the node with its id, or a like node at its position.
+function findMatch(oldParent, oldAtPosition, child) {
+  if (child.id) return [...oldParent.children].find(other => other.id === child.id);
+  const isAlike = oldAtPosition?.nodeName === child.nodeName && !oldAtPosition.id;
+  return isAlike ? oldAtPosition : null;
 }
 
 let timer;
@@ -62,7 +69,7 @@ function refreshLater() {
   const seconds = find("#live").dataset.refresh;
   clearTimeout(timer);
 
-  // A hidden tab still keeps its title and icon true.
+  // A hidden tab refreshes rarely, just to keep its title and icon current.
   if (seconds) timer = setTimeout(refresh, (document.hidden ? 60 : seconds) * 1000);
 }
 
@@ -74,15 +81,17 @@ async function refresh() {
     const log = find(".log");
     const followsLog = !log || log.scrollHeight - log.scrollTop - log.clientHeight < 30;
     patch(find("#live"), page.querySelector("#live"));
-    for (const part of ["title", "link[rel=icon]", "meta[name=form-token]"]) patch(find(part), page.querySelector(part));
-    if (root.classList.contains("stale")) say("");
+    for (const part of ["title", "link[rel=icon]", "meta[name=form-token]"]) {
+      patch(find(part), page.querySelector(part));
+    }
+    if (root.classList.contains("stale")) showToast("");
     root.classList.remove("stale");
-    settle(followsLog);
+    afterRender(followsLog);
   } catch {
     root.classList.add("stale");
     document.title = "No answer · vbackup";
     find("link[rel=icon]").href = find(".brand img").src;
-    say("vbackup does not answer. What you see may be out of date.");
+    showToast("vbackup does not answer. What you see may be out of date.");
   }
   refreshLater();
 }
@@ -92,12 +101,14 @@ function filterLog() {
   if (words === undefined) return;
   const lines = [...find(".log").children];
   for (const line of lines) line.hidden = !line.textContent.toLowerCase().includes(words);
-  find("#matches").textContent = words ? `${lines.filter(line => !line.hidden).length} of ${lines.length} lines` : "";
+  const shown = lines.filter(line => !line.hidden);
+  find("#matches").textContent = words ? `${shown.length} of ${lines.length} lines` : "";
 }
 
+// The latest load of each box. The response to an earlier load is dropped.
 const loads = new WeakMap();
 
-async function load(box, address) {
+async function loadFragment(box, address) {
   const wanted = { address, version: box.dataset.version };
   loads.set(box, wanted);
   box.inert = true;
@@ -108,39 +119,40 @@ async function load(box, address) {
   box.inert = false;
 }
 
-function settle(followsLog) {
+function afterRender(followsLog) {
   filterLog();
   if (followsLog) find(".log")?.scrollTo(0, find(".log").scrollHeight);
   for (const box of document.querySelectorAll("[data-load]")) {
     const last = loads.get(box);
-    if (!last || last.version !== box.dataset.version) load(box, last?.address ?? box.dataset.load);
+    if (!last || last.version !== box.dataset.version) loadFragment(box, last?.address ?? box.dataset.load);
   }
 }
 
-// The buttons whose request is under way. A second press of one, by mouse or by key, would start a second backup.
+// The buttons whose request is under way. A second press, by mouse or by key, would start a second backup.
 const pressed = new Set();
 
 async function post(button) {
   if (pressed.has(button)) return;
   pressed.add(button);
-  say("");
+  showToast("");
   try {
-    const headers = { "Content-Type": "application/json", RequestVerificationToken: find("meta[name=form-token]").content };
+    const token = find("meta[name=form-token]").content;
+    const headers = { "Content-Type": "application/json", RequestVerificationToken: token };
     const response = await fetch(button.dataset.post, { method: "POST", headers, body: button.dataset.body });
     if (response.status === 401) return location.assign("login");
     const answer = await response.json();
-    if (!response.ok) say(`That was refused: ${answer.error}`);
+    if (!response.ok) showToast(`That was refused: ${answer.error}`);
 
     // The button stays pressed while the next page loads.
     if (response.ok && "follow" in button.dataset) return location.assign(`requests/${answer.id}`);
     await refresh();
   } catch {
-    say("vbackup does not answer, so that may not have happened.");
+    showToast("vbackup does not answer, so that may not have happened.");
   }
   pressed.delete(button);
 }
 
-// The clipboard's own interface needs HTTPS, which a home network often lacks.
+// execCommand is used because the Clipboard API needs HTTPS, which a home network often lacks.
 function copy(button) {
   getSelection().selectAllChildren(button.previousElementSibling);
   button.textContent = document.execCommand("copy") ? "Copied" : "Selected";
@@ -149,25 +161,29 @@ function copy(button) {
 addEventListener("click", async event => {
   const control = event.target.closest("button, [data-load] .tabs a, #toast");
 
-  // The second click of a double click may come after the first has been answered.
-  if (!control || event.detail > 1 && control.dataset.post) return;
+  // The second click of a double click is ignored, because it may come after the first click has been answered.
+  if (!control || (event.detail > 1 && control.dataset.post)) return;
   if (control.id === "theme") switchTheme();
-  else if (control.id === "toast") say("");
+  else if (control.id === "toast") showToast("");
   else if (control.dataset.post) post(control);
   else if ("copy" in control.dataset) copy(control);
   else if (control.href) {
     event.preventDefault();
     const box = control.closest("[data-load]");
-    await load(box, control.href);
+    await loadFragment(box, control.href);
     box.querySelector("[aria-current]")?.focus();
   }
 });
 
 addEventListener("pageshow", () => pressed.clear());
 addEventListener("input", filterLog);
-document.addEventListener("visibilitychange", () => !document.hidden && find("#live").dataset.refresh && refresh());
+document.addEventListener("visibilitychange", () => {
+  if (!document.hidden && find("#live").dataset.refresh) refresh();
+});
 addEventListener("DOMContentLoaded", () => {
-  if (find("#filter") && !find("#history")) find("#filter").value = new URLSearchParams(location.search).get("search") ?? "";
-  settle(true);
+  if (find("#filter") && !find("#history")) {
+    find("#filter").value = new URLSearchParams(location.search).get("search") ?? "";
+  }
+  afterRender(true);
   refreshLater();
 });

@@ -1,6 +1,8 @@
 namespace VBackup.Web.Http;
 
-/// <summary>Addresses, relative to the dashboard's own, wherever a proxy has put that.</summary>
+/// <summary>
+/// The addresses of pages and routes. They are relative to the dashboard's base address, so they work behind a proxy.
+/// </summary>
 internal static class Links
 {
     public static string Job(string name) => $"jobs/{Uri.EscapeDataString(name)}";
@@ -14,5 +16,6 @@ internal static class Links
 
     public static string Request(string id) => $"requests/{id}";
 
-    private static string Query(string name, string? value) => string.IsNullOrWhiteSpace(value) ? "" : $"{QueryString.Create(name, value)}";
+    private static string Query(string name, string? value) =>
+        string.IsNullOrWhiteSpace(value) ? "" : $"{QueryString.Create(name, value)}";
 }

@@ -2,7 +2,7 @@ using VBackup.Core;
 
 namespace VBackup.Web.Http;
 
-/// <summary>A request that cannot be served, with the status that says why.</summary>
+/// <summary>Ends a request that cannot be served, with an HTTP status and a message for the client.</summary>
 internal sealed class RefusalException(int status, string message) : BackupException(message)
 {
     public int Status => status;

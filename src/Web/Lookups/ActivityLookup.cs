@@ -22,12 +22,14 @@ internal sealed class ActivityLookup(RequestQueue queue, Maintenance maintenance
     }
 
     public QueuedRequest GetRequest(string id) =>
-        queue.Find(id) ?? throw RefusalException.NotFound("this request is no longer known. What it did is in the history of its jobs.");
+        queue.Find(id) ?? throw RefusalException.NotFound(
+            "this request is no longer known. What it did is in the history of its jobs.");
 
     public bool IsRunning(string job) => RunningSteps().Exists(step => step.Job == job);
 
     /// <summary>The ids of the logs that the job's running steps are writing.</summary>
-    public IEnumerable<string> LiveLogIds(string job) => RunningSteps().Where(step => step.Job == job).Select(step => step.LogId);
+    public IEnumerable<string> LiveLogIds(string job) =>
+        RunningSteps().Where(step => step.Job == job).Select(step => step.LogId);
 
     private List<StepJournal> RunningSteps() => StepJournal.ReadAll(settings);
 }

@@ -13,7 +13,8 @@ namespace VBackup.Web.Lookups;
 /// <summary>Finds out whether the devices that jobs sync to are on. It wakes no device and takes no lease.</summary>
 internal sealed class DeviceLookup(JobCache jobs, KnownDevices knownDevices, SecretMask mask, TimeProvider clock)
 {
-    // Most devices that are off never reply. This limit is below Patience.OfScript, so that a script still gets "offline".
+    // Most devices that are off never reply.
+    // This limit is below Patience.OfScript, so that a script still gets "offline".
     private static readonly TimeSpan QueryTimeLimit = TimeSpan.FromSeconds(3);
 
     private readonly ConcurrentDictionary<string, CachedLookup<DeviceView>> _cache = [];
@@ -55,7 +56,8 @@ internal sealed class DeviceLookup(JobCache jobs, KnownDevices knownDevices, Sec
     }
 
     private IEnumerable<Query> ControllerQueries() =>
-        knownDevices.Among(jobs.Jobs).Select(device => new Query(device.Name, cancel => AskControllerAsync(device, cancel)));
+        knownDevices.Among(jobs.Jobs)
+            .Select(device => new Query(device.Name, cancel => AskControllerAsync(device, cancel)));
 
     private IEnumerable<Query> PingQueries() => jobs.Jobs.Usable()
         .SelectMany(job => job.Syncs)

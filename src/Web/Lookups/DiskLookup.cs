@@ -12,11 +12,13 @@ internal sealed class DiskLookup(JobCache jobs, Settings settings, TimeProvider 
     private readonly CachedLookup<List<DiskView>> _cache = new(clock);
 
     /// <returns>Null while a disk does not answer.</returns>
-    public Task<List<DiskView>?> ListAsync(TimeSpan patience) => _cache.GetAsync(() => Task.FromResult(Measure()), patience);
+    public Task<List<DiskView>?> ListAsync(TimeSpan patience) =>
+        _cache.GetAsync(() => Task.FromResult(Measure()), patience);
 
     private List<DiskView> Measure() =>
     [
-        // A missing folder is left out. Its disk may be unmounted, and the disk below the mount point would be measured instead.
+        // A missing folder is left out.
+        // Its disk may be unmounted, and the disk below the mount point would be measured instead.
         .. from folder in Folders()
            where Paths.IsReadableDirectory(folder.Path)
            group folder by MountPoint.Holding(Paths.Real(folder.Path)).Path into disk

@@ -7,7 +7,9 @@ using VBackup.Web.Views;
 
 namespace VBackup.Web.Lookups;
 
-/// <summary>Reads a job's results and logs. An id from a request only picks from the list of logs, and never becomes a path.</summary>
+/// <summary>
+/// Reads a job's results and logs. An id from a request only picks from the list of logs, and never becomes a path.
+/// </summary>
 internal sealed class HistoryLookup(ActivityLookup activities, Settings settings, SecretMask mask)
 {
     /// <summary>The job's results, newest first.</summary>
@@ -19,7 +21,8 @@ internal sealed class HistoryLookup(ActivityLookup activities, Settings settings
             from result in new History(settings).Read(job.Name)
             let logId = LogFile.IdOf(result)
             let row = new HistoryRow(result, keptLogs.Contains(logId) ? logId : null)
-            where string.IsNullOrWhiteSpace(search) || SearchableText(row).Contains(search.Trim(), StringComparison.OrdinalIgnoreCase)
+            where string.IsNullOrWhiteSpace(search)
+                || SearchableText(row).Contains(search.Trim(), StringComparison.OrdinalIgnoreCase)
             select row;
     }
 
@@ -34,10 +37,13 @@ internal sealed class HistoryLookup(ActivityLookup activities, Settings settings
     public LogView GetLog(JobView job, string id)
     {
         var log = id == "latest" ? LatestLog(job) : FindLog(job.Name, id);
-        return log ?? throw RefusalException.NotFound($"{job.Name} has no such log. Those of its last {LogFile.KeptLogs} steps are kept.");
+        return log ?? throw RefusalException.NotFound(
+            $"{job.Name} has no such log. Those of its last {LogFile.KeptLogs} steps are kept.");
     }
 
-    /// <param name="job">A job name from vbackup's own records. A name from a request must not be passed, as it becomes a path.</param>
+    /// <param name="job">
+    /// A job name from vbackup's own records. A name from a request must not be passed, as it becomes a path.
+    /// </param>
     public LogView? FindLog(string job, string id)
     {
         // This is asked before the file is read, so that a log which is shown as finished is complete.

@@ -8,11 +8,15 @@ using VBackup.Web.Views;
 
 namespace VBackup.Web.Lookups;
 
-/// <summary>Builds the views of the jobs. A name from a request only picks from the list of jobs, and never becomes a path.</summary>
-/// <param name="runsUnscheduledJobs">Whether <c>check_every</c> makes the service run the jobs that have no schedule.</param>
+/// <summary>
+/// Builds the views of the jobs. A name from a request only picks from the list of jobs, and never becomes a path.
+/// </summary>
+/// <param name="runsUnscheduledJobs">
+/// Whether <c>check_every</c> makes the service run the jobs that have no schedule.
+/// </param>
 internal sealed class JobLookup(
-    JobCache jobs, ActivityLookup activities, Maintenance maintenance, bool runsUnscheduledJobs, Settings settings, SecretMask mask,
-    TimeProvider clock)
+    JobCache jobs, ActivityLookup activities, Maintenance maintenance, bool runsUnscheduledJobs,
+    Settings settings, SecretMask mask, TimeProvider clock)
 {
     /// <param name="isAnonymous">Whether to leave out the free text of messages.</param>
     public Overview GetOverview(bool isAnonymous)
@@ -23,9 +27,11 @@ internal sealed class JobLookup(
             .OrderByDescending(job => job.Status)
             .ThenBy(job => job.Name, StringComparer.OrdinalIgnoreCase);
         var problems = jobs.FatalError is { } fatal ? [fatal] : jobs.ReporterErrors;
-        var shownProblems = problems.Select(problem => isAnonymous ? AnonymousStatus.ConfigProblem : mask.Apply(problem));
+        var shownProblems = problems.Select(
+            problem => isAnonymous ? AnonymousStatus.ConfigProblem : mask.Apply(problem));
         var isUnreadable = jobs.FatalError is not null;
-        return new Overview([.. views], [.. shownProblems], isUnreadable, activity, settings.JobsDirectory, clock.GetUtcNow());
+        return new Overview(
+            [.. views], [.. shownProblems], isUnreadable, activity, settings.JobsDirectory, clock.GetUtcNow());
     }
 
     public JobView Get(string name, bool isAnonymous = false)
@@ -38,7 +44,10 @@ internal sealed class JobLookup(
     private JobView View(JobStatus status, bool isRunning, bool isAnonymous)
     {
         var shownStatus = isAnonymous ? AnonymousStatus.Of(status) : status;
-        return new JobView(shownStatus, isRunning, mask, clock.GetUtcNow()) { WhyNotAutomatic = WhyNotAutomatic(status) };
+        return new JobView(shownStatus, isRunning, mask, clock.GetUtcNow())
+        {
+            WhyNotAutomatic = WhyNotAutomatic(status),
+        };
     }
 
     private string? WhyNotAutomatic(JobStatus status)

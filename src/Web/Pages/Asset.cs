@@ -4,10 +4,14 @@ using Microsoft.AspNetCore.Components;
 
 namespace VBackup.Web.Pages;
 
-/// <summary>A file that stands in every page. So the login needs no open route for it, and the policy can name its hash.</summary>
+/// <summary>
+/// A style sheet or script that is inlined in every page.
+/// The login page then needs no open route for the file, and the content security policy can name its hash.
+/// </summary>
 internal sealed class Asset
 {
-    public static readonly Asset Style = new("site.css", "style"), Script = new("site.js", "script");
+    public static readonly Asset Style = new("site.css", "style");
+    public static readonly Asset Script = new("site.js", "script");
 
     private Asset(string file, string tag)
     {

@@ -7,7 +7,7 @@ using VBackup.Web.Views;
 
 namespace VBackup.Web.Pages;
 
-/// <summary>Values as the pages say them. A tone is the style sheet's class for a colour and a sign.</summary>
+/// <summary>Formats values for the pages. A tone is the style sheet's class for a colour and a sign.</summary>
 internal static class DisplayText
 {
     public static string Sentence(string text) => text.Length == 0 ? text : char.ToUpperInvariant(text[0]) + text[1..];
@@ -47,11 +47,20 @@ internal static class DisplayText
         _ => "bad",
     };
 
-    public static string Title(RequestView request) =>
-        $"{(request.DryRun ? "Dry run" : request.Operation == Operation.Verify ? "Verification" : $"{request.Operation}")} of "
-        + (request.Name ?? (request.Force || request.Now || request.Operation == Operation.Verify ? "all jobs" : "what is due"));
+    public static string Title(RequestView request)
+    {
+        var action = request switch
+        {
+            { DryRun: true } => "Dry run",
+            { Operation: Operation.Verify } => "Verification",
+            _ => $"{request.Operation}",
+        };
+        var takesAllJobs = request.Force || request.Now || request.Operation == Operation.Verify;
+        var subject = request.Name ?? (takesAllJobs ? "all jobs" : "what is due");
+        return $"{action} of {subject}";
+    }
 
-    /// <summary>The body of a request to the API.</summary>
+    /// <summary>The JSON body with which a button asks the API for a run.</summary>
     public static string Trigger(string operation, string? job = null, bool now = false, bool dryRun = false) =>
         JsonSerializer.Serialize(new { operation, name = job, now, dry_run = dryRun });
 }

@@ -7,22 +7,28 @@ using VBackup.Web.Views;
 namespace VBackup.Web.Pages;
 
 /// <summary>
-/// A page as a route returns it. The templates are static methods and not components, whose parameters would have to be public.
-/// Razor encodes all that they are given, so names and logs stay text.
+/// A page as a route returns it.
+/// The templates are static methods, because the parameters of components would have to be public.
+/// Razor encodes every value in a template, so names and logs cannot become markup.
 /// </summary>
 internal sealed record Page(string Title, RenderFragment Body) : IResult
 {
     public int Status { get; init; } = StatusCodes.Status200OK;
 
-    /// <summary>A page that has one keeps itself up to date.</summary>
+    /// <summary>What vbackup is doing. A page with an activity shows banners and keeps itself up to date.</summary>
     public Activity? Activity { get; init; }
 
-    /// <summary>Colours the icon of its tab.</summary>
+    /// <summary>The health that colours the icon of the page's tab.</summary>
     public Health? Health { get; init; }
 
-    public bool ExpectsNews { get; init; }
+    public bool ExpectsChange { get; init; }
 
-    public int? RefreshSeconds => Activity is null ? null : Activity.IsBusy || ExpectsNews ? 1 : 5;
+    public int? RefreshSeconds => this switch
+    {
+        { Activity: null } => null,
+        { Activity.IsBusy: true } or { ExpectsChange: true } => 1,
+        _ => 5,
+    };
 
     public static string FormToken(HttpContext context) =>
         context.RequestServices.GetRequiredService<IAntiforgery>().GetAndStoreTokens(context).RequestToken!;
@@ -30,7 +36,9 @@ internal sealed record Page(string Title, RenderFragment Body) : IResult
     public Task ExecuteAsync(HttpContext httpContext)
     {
         var token = FormToken(httpContext);
-        var content = PageLayout.Of(this, httpContext.Request.PathBase, token, httpContext.User.Identity?.IsAuthenticated == true);
-        return new RazorComponentResult<PageLayout>(new { Content = content }) { StatusCode = Status }.ExecuteAsync(httpContext);
+        var isLoggedIn = !httpContext.User.IsAnonymous();
+        var content = PageLayout.Of(this, httpContext.Request.PathBase, token, isLoggedIn);
+        var result = new RazorComponentResult<PageLayout>(new { Content = content }) { StatusCode = Status };
+        return result.ExecuteAsync(httpContext);
     }
 }

@@ -6,7 +6,10 @@ using VBackup.Web.Views;
 
 namespace VBackup.Web.Routes;
 
-/// <summary>Prometheus's text format. All are gauges, read from the state at each scrape, so the runs of commands count too.</summary>
+/// <summary>
+/// Writes the metrics in Prometheus's text format.
+/// All metrics are gauges that are read from the stored state at each scrape, so the runs of commands count too.
+/// </summary>
 internal sealed class Metrics
 {
     private readonly StringBuilder _text = new();
@@ -23,8 +26,12 @@ internal sealed class Metrics
 
     private static double Flag(bool isSet) => isSet ? 1 : 0;
 
-    private static string Labels(params (string Name, string? Value)[] labels) =>
-        $"{{{string.Join(',', from label in labels where label.Value is not null select $"{label.Name}=\"{Escape(label.Value)}\"")}}}";
+    private static string Labels(params (string Name, string? Value)[] labels)
+    {
+        var pairs = labels.Where(label => label.Value is not null)
+            .Select(label => $"{label.Name}=\"{Escape(label.Value!)}\"");
+        return $"{{{string.Join(',', pairs)}}}";
+    }
 
     private static string Escape(string value) => value.Replace("\\", @"\\").Replace("\"", "\\\"").Replace("\n", "\\n");
 
@@ -34,7 +41,7 @@ internal sealed class Metrics
         Gauge("config_problems", "Problems in the config that belong to no job.", [("", overview.Problems.Count)]);
         Gauge("maintenance", "Whether schedules and triggers are suspended.", [("", Flag(overview.Maintenance))]);
 
-        // Prometheus itself sets "job", to the name of the scrape.
+        // The label of a job is "name", because Prometheus itself sets "job" to the name of the scrape.
         Gauge(
             "job_status", "1 for the status that the job has.",
             from job in overview.Jobs
@@ -42,11 +49,17 @@ internal sealed class Metrics
             select (Labels(("name", job.Name), ("status", Words.Of(status))), (double?)Flag(job.Status == status)));
         OfJobs("job_running", "Whether a step of the job is under way.", job => Flag(job.Running));
         OfJobs("job_max_age_seconds", "The job's max_age.", job => job.JobStatus.Entry.Job?.MaxAge?.TotalSeconds);
-        OfJobs("job_last_proven_timestamp_seconds", "When a drill last restored the job.", job => job.LastProven?.ToUnixTimeSeconds());
+        OfJobs(
+            "job_last_proven_timestamp_seconds", "When a drill last restored the job.",
+            job => job.LastProven?.ToUnixTimeSeconds());
 
-        OfSteps("step_failed", "Whether the step's last result is a failure.", step => Flag(step.LastResult?.IsFailure == true));
+        OfSteps(
+            "step_failed", "Whether the step's last result is a failure.",
+            step => Flag(step.LastResult?.IsFailure == true));
         OfSteps("step_overdue", "Whether its last success is older than max_age.", step => Flag(step.Overdue));
-        OfSteps("step_last_success_timestamp_seconds", "Its last success; 0 if none.", step => step.LastSuccess?.ToUnixTimeSeconds() ?? 0);
+        OfSteps(
+            "step_last_success_timestamp_seconds", "Its last success; 0 if none.",
+            step => step.LastSuccess?.ToUnixTimeSeconds() ?? 0);
         OfSteps("step_next_due_timestamp_seconds", "When it is next due.", step => step.NextDue?.ToUnixTimeSeconds());
         OfSteps("step_size_bytes", "The size of the last backup, or what the last sync sent.", step => step.Bytes);
         OfSteps("step_duration_seconds", "How long its last run took.", step => step.LastResult?.Seconds);
@@ -67,9 +80,14 @@ internal sealed class Metrics
     {
         Gauge(
             "device_up", "Whether the device is on, where that is known.",
-            devices.Select(device => (Labels(("device", device.Name)), device.IsOn is { } isOn ? Flag(isOn) : (double?)null)));
-        Gauge("disk_free_bytes", "Free space.", disks.Select(disk => (Labels(("mount", disk.Mount)), (double?)disk.Free)));
-        Gauge("disk_size_bytes", "The disk's size.", disks.Select(disk => (Labels(("mount", disk.Mount)), (double?)disk.Size)));
+            from device in devices
+            select (Labels(("device", device.Name)), device.IsOn is { } isOn ? Flag(isOn) : (double?)null));
+        Gauge(
+            "disk_free_bytes", "Free space.",
+            disks.Select(disk => (Labels(("mount", disk.Mount)), (double?)disk.Free)));
+        Gauge(
+            "disk_size_bytes", "The disk's size.",
+            disks.Select(disk => (Labels(("mount", disk.Mount)), (double?)disk.Size)));
     }
 
     private void Gauge(string name, string help, IEnumerable<(string Labels, double? Value)> samples)

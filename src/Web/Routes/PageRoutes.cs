@@ -8,9 +8,10 @@ using VBackup.Web.Views;
 
 namespace VBackup.Web.Routes;
 
-/// <summary>The pages. They only look: their buttons call the API.</summary>
+/// <summary>The routes of the pages. No page changes anything: the buttons call the API.</summary>
 internal sealed class PageRoutes(
-    JobLookup jobs, ActivityLookup activities, HistoryLookup history, DeviceLookup devices, DiskLookup disks, BackupLister backups)
+    JobLookup jobs, ActivityLookup activities, HistoryLookup history, DeviceLookup devices, DiskLookup disks,
+    BackupLister backups)
 {
     public void Map(IEndpointRouteBuilder pages)
     {
@@ -33,27 +34,33 @@ internal sealed class PageRoutes(
         {
             Activity = overview.Activity,
             Health = overview.Status,
-            ExpectsNews = isChecking,
+            ExpectsChange = isChecking,
         };
     }
 
     private Page Job(string name, string? search, bool? all)
     {
-        var (job, activity) = (jobs.Get(name), activities.Current());
+        var job = jobs.Get(name);
+        var activity = activities.Current();
         var rows = history.Rows(job, search: null).ToList();
         var found = string.IsNullOrWhiteSpace(search) ? rows : [.. history.Rows(job, search)];
-        return new Page(job.Name, JobPage.Of(job, rows, new HistoryQuery(found, search, all == true), history.LatestLog(job)))
+        var query = new HistoryQuery(found, search, ShowsAll: all == true);
+        return new Page(job.Name, JobPage.Of(job, rows, query, history.LatestLog(job)))
         {
             Activity = activity,
             Health = job.Status,
         };
     }
 
-    /// <summary>Apart from the job's page, which fetches it: a listing may take a tool and the network.</summary>
+    /// <summary>
+    /// The backups have their own page, which the job's page fetches, because a listing may need a tool and the
+    /// network.
+    /// </summary>
     private async Task<Page> BackupsAsync(string name, string? from, CancellationToken cancel)
     {
         var job = jobs.Get(name);
-        var (points, problem) = ((IReadOnlyList<RestorePointView>)[], (string?)null);
+        IReadOnlyList<RestorePointView> points = [];
+        string? problem = null;
         try
         {
             points = await backups.ListAsync(job, from, cancel);
@@ -76,7 +83,10 @@ internal sealed class PageRoutes(
 
     private Page Request(string id)
     {
-        var (request, activity) = (new RequestView(activities.GetRequest(id)), activities.Current());
+        var request = new RequestView(activities.GetRequest(id));
+        var activity = activities.Current();
+
+        // The page shows the log of a running step, or else of the last failed step, or else of the last step.
         var running = request.State is RequestState.Running or RequestState.Cancelling ? activity.Steps : [];
         var ended = request.Steps.OfType<StepResult>().Reverse().OrderByDescending(step => step.IsFailure);
         var log = running.Select(step => history.FindLog(step.Job, step.LogId))
@@ -85,7 +95,7 @@ internal sealed class PageRoutes(
         return new Page(DisplayText.Title(request), RequestPage.Of(request, log))
         {
             Activity = activity,
-            ExpectsNews = request.State != RequestState.Ended,
+            ExpectsChange = request.State != RequestState.Ended,
         };
     }
 }

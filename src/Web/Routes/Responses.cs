@@ -16,18 +16,14 @@ internal static class Responses
     public static IResult Json(object document, int status = StatusCodes.Status200OK) =>
         Results.Text(JsonOutput.Line(document) + "\n", "application/json; charset=utf-8", statusCode: status);
 
-    /// <summary>Turns whatever goes wrong into one line, as JSON or on a page.</summary>
-    public static void UseRefusals(this WebApplication app, ILogger log, SecretMask mask) => app.Use(async (context, next) =>
+    /// <summary>Turns every exception and error status into a one-line message, as JSON or on a page.</summary>
+    public static void UseRefusals(
+        this WebApplication app, ILogger log, SecretMask mask) => app.Use(async (context, next) =>
     {
         try
         {
             await next(context);
-            if (context.Response is { HasStarted: false, StatusCode: >= StatusCodes.Status400BadRequest and var status })
-            {
-                throw status == StatusCodes.Status404NotFound
-                    ? RefusalException.NotFound("there is nothing at this address.")
-                    : new RefusalException(status, "this request is not valid here.");
-            }
+            ThrowForUnexplainedError(context.Response);
         }
         catch (Exception error) when (!context.Response.HasStarted && !context.RequestAborted.IsCancellationRequested)
         {
@@ -36,10 +32,29 @@ internal static class Responses
         }
     });
 
+    /// <summary>
+    /// The framework sets some error statuses without writing a body. This gives such an error a message.
+    /// </summary>
+    private static void ThrowForUnexplainedError(HttpResponse response)
+    {
+        if (response.HasStarted || response.StatusCode < StatusCodes.Status400BadRequest)
+        {
+            return;
+        }
+
+        var isNotFound = response.StatusCode == StatusCodes.Status404NotFound;
+        var message = isNotFound ? "there is nothing at this address." : "this request is not valid here.";
+        throw new RefusalException(response.StatusCode, message);
+    }
+
     private static IResult Explain(Exception error, HttpContext context, ILogger log, SecretMask mask)
     {
-        var status = (error as RefusalException)?.Status ?? (error as BadHttpRequestException)?.StatusCode
-            ?? StatusCodes.Status500InternalServerError;
+        var status = error switch
+        {
+            RefusalException refusal => refusal.Status,
+            BadHttpRequestException badRequest => badRequest.StatusCode,
+            _ => StatusCodes.Status500InternalServerError,
+        };
         var message = mask.Apply(BackupException.Explain(error));
         if (status == StatusCodes.Status401Unauthorized)
         {
@@ -48,7 +63,10 @@ internal static class Responses
         else if (status == StatusCodes.Status500InternalServerError)
         {
             log.Warning("the dashboard could not answer: {Problem:l}", message);
-            message = context.User.IsAnonymous() ? "the dashboard could not answer. The service's log says why." : message;
+            if (context.User.IsAnonymous())
+            {
+                message = "the dashboard could not answer. The service's log says why.";
+            }
         }
 
         return IsForScripts(context.Request)

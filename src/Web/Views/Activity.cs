@@ -2,10 +2,11 @@ using VBackup.Core.State.Undo;
 
 namespace VBackup.Web.Views;
 
-/// <summary>What is going on.</summary>
-/// <param name="Steps">Those under way, in this process or in a command's.</param>
-/// <param name="Requests">The service's own, running or waiting.</param>
-internal sealed record Activity(IReadOnlyList<StepJournal> Steps, IReadOnlyList<RequestView> Requests, DateTimeOffset? MaintenanceSince)
+/// <summary>What vbackup is doing at this moment.</summary>
+/// <param name="Steps">The running steps, of this process or of a command.</param>
+/// <param name="Requests">The service's running and waiting requests.</param>
+internal sealed record Activity(
+    IReadOnlyList<StepJournal> Steps, IReadOnlyList<RequestView> Requests, DateTimeOffset? MaintenanceSince)
 {
     public bool IsBusy => Steps.Count + Requests.Count > 0;
 }

@@ -6,8 +6,8 @@ using VBackup.Core.Reporting.Status;
 namespace VBackup.Web.Views;
 
 /// <summary>
-/// Replaces the free text in a status for a visitor who has not logged in. Messages quote hooks and the output of tools,
-/// and so can hold passwords that vbackup does not know to mask.
+/// Replaces the free text in a status for a visitor who has not logged in.
+/// Messages quote hooks and the output of tools, and so can contain passwords that vbackup does not know to mask.
 /// </summary>
 internal static class AnonymousStatus
 {

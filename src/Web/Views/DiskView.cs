@@ -1,4 +1,4 @@
 namespace VBackup.Web.Views;
 
-/// <param name="Jobs">Those with their store or a local copy on it.</param>
+/// <param name="Jobs">The jobs that have their store or a local copy on the disk.</param>
 internal sealed record DiskView(string Mount, long Size, long Free, IReadOnlyList<string> Jobs);

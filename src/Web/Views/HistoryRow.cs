@@ -4,7 +4,7 @@ using VBackup.Core.Reporting;
 
 namespace VBackup.Web.Views;
 
-/// <param name="Log">The id of its log, while that is kept.</param>
+/// <param name="Log">The id of the step's log. Null once the log has been deleted.</param>
 internal sealed record HistoryRow(StepResult Result, string? Log)
 {
     public JsonNode ToJson()
@@ -15,5 +15,5 @@ internal sealed record HistoryRow(StepResult Result, string? Log)
     }
 }
 
-/// <summary>The rows that a search has found, or all.</summary>
+/// <summary>The rows that a search has found, or all rows if there is no search.</summary>
 internal sealed record HistoryQuery(IReadOnlyList<HistoryRow> Rows, string? Search, bool ShowsAll);

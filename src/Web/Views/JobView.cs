@@ -8,21 +8,21 @@ using VBackup.Core.State.Results;
 
 namespace VBackup.Web.Views;
 
-/// <param name="Outcome">The worst of that day; null if nothing is on record.</param>
+/// <param name="Outcome">The worst outcome of the day. Null if no result is on record.</param>
 internal sealed record DayOutcome(DateOnly Date, Outcome? Outcome);
 
-/// <summary>One job as it stands at this moment.</summary>
+/// <summary>A job's status at one moment, as the API and the pages show it.</summary>
 internal sealed class JobView(JobStatus status, bool isRunning, SecretMask mask, DateTimeOffset now)
 {
-    private readonly (Health Health, string Reason) _finding = status.Assess(now);
+    private readonly (Health Health, string Reason) _assessment = status.Assess(now);
 
     public string Name => status.Name;
 
-    public Health Status => _finding.Health;
+    public Health Status => _assessment.Health;
 
     public Outcome? Result => status.Result;
 
-    public string Reason => _finding.Reason;
+    public string Reason => _assessment.Reason;
 
     public bool Running => isRunning;
 
@@ -44,7 +44,7 @@ internal sealed class JobView(JobStatus status, bool isRunning, SecretMask mask,
 
     public IReadOnlyList<HoldStatus> Holds => status.Holds;
 
-    /// <summary>Today comes last.</summary>
+    /// <summary>The outcomes of the last days, ending with today.</summary>
     public IEnumerable<DayOutcome> Days =>
         from back in Enumerable.Range(0, History.Days).Reverse()
         let date = History.DayOf(now).AddDays(-back)
@@ -57,18 +57,21 @@ internal sealed class JobView(JobStatus status, bool isRunning, SecretMask mask,
     [JsonIgnore]
     public JobStatus JobStatus => status;
 
-    /// <summary>Why the service will not run it when it is due.</summary>
+    /// <summary>Why the service will not run the job when it is due. Null if the service will.</summary>
     [JsonIgnore]
     public string? WhyNotAutomatic { get; init; }
 
-    /// <summary>What a step reads, and where it writes.</summary>
+    /// <summary>Says what a step reads, and where the step writes.</summary>
     public string Describe(JobPart part)
     {
+        if (part is DrillPart)
+        {
+            return "a trial restore of the newest backup";
+        }
+
         var job = status.Entry.Job!;
         var subjects = part is SyncPart && job.Backup is not null ? "the store" : Words.List(job.Subjects);
         var direction = part is SyncPart { Route.Pulls: true } ? "from" : "to";
-        return part is DrillPart
-            ? "a trial restore of the newest backup"
-            : mask.Apply($"{part.Type}: {subjects} {direction} {job.PlaceOf(part)}");
+        return mask.Apply($"{part.Type}: {subjects} {direction} {job.PlaceOf(part)}");
     }
 }

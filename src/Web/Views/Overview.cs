@@ -4,25 +4,30 @@ using VBackup.Core.Reporting.Status;
 
 namespace VBackup.Web.Views;
 
-/// <summary>The answer to "is everything backed up?". The counts stand at the top, where a widget can pick them.</summary>
-/// <param name="jobs">The most pressing first.</param>
-/// <param name="problems">Those of the config that are no job's.</param>
+/// <summary>
+/// The answer to "is everything backed up?". The counts are top-level JSON keys, where a widget can pick them.
+/// </summary>
+/// <param name="jobs">The jobs, with the most pressing first.</param>
+/// <param name="problems">The problems of the config that belong to no job.</param>
 internal sealed class Overview(
-    IReadOnlyList<JobView> jobs, IReadOnlyList<string> problems, bool isUnreadable, Activity activity, string jobsDirectory,
-    DateTimeOffset now)
+    IReadOnlyList<JobView> jobs, IReadOnlyList<string> problems, bool isUnreadable, Activity activity,
+    string jobsDirectory, DateTimeOffset now)
 {
-    public Health Status => isUnreadable ? Health.Failed
-        : jobs.Count == 0 ? Health.Pending
-        : problems.Count > 0 && jobs[0].Status < Health.Warning ? Health.Warning
-        : jobs[0].Status;
+    public Health Status => jobs switch
+    {
+        _ when isUnreadable => Health.Failed,
+        [] => Health.Pending,
+        [{ Status: < Health.Warning }, ..] when problems.Count > 0 => Health.Warning,
+        [var mostPressing, ..] => mostPressing.Status,
+    };
 
     public string Summary => Status switch
     {
         _ when isUnreadable => "The config cannot be read",
         _ when jobs.Count == 0 => "No jobs yet",
-        _ when Attention > 0 => $"{Share(Attention)} {(Attention == 1 ? "needs" : "need")} attention",
+        _ when Attention > 0 => $"{OutOfTotal(Attention)} {(Attention == 1 ? "needs" : "need")} attention",
         Health.Warning => "A reporter is not set up right",
-        Health.Pending => $"{Share(Pending)} {(Pending == 1 ? "is" : "are")} not fully backed up yet",
+        Health.Pending => $"{OutOfTotal(Pending)} {(Pending == 1 ? "is" : "are")} not fully backed up yet",
         Health.Good => Disabled > 0 ? "Every job that is on is backed up" : "Everything is backed up",
         _ => "Every job is turned off",
     };
@@ -55,5 +60,5 @@ internal sealed class Overview(
     [JsonIgnore]
     public DateTimeOffset Now => now;
 
-    private string Share(int count) => $"{count} of {Words.Count(Total, "job")}";
+    private string OutOfTotal(int count) => $"{count} of {Words.Count(Total, "job")}";
 }

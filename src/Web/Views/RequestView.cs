@@ -12,12 +12,10 @@ internal enum RequestState
     Ended,
 }
 
-/// <summary>A request as it stands at this moment.</summary>
+/// <summary>A request's state at one moment, as the API and the pages show it.</summary>
 internal sealed class RequestView(QueuedRequest queued)
 {
-    // One that is cancelled before it has begun only waits to be thrown away.
-    private readonly RequestResult? _result = queued.Result
-        ?? (queued is { HasBegun: false, Cancelled.IsCancellationRequested: true } ? RequestResult.For(queued.Request, RequestOutcome.Cancelled) : null);
+    private readonly RequestResult? _result = ResultOf(queued);
 
     public string Id => queued.Id;
 
@@ -31,12 +29,20 @@ internal sealed class RequestView(QueuedRequest queued)
 
     public bool DryRun => queued.Request.IsDryRun;
 
-    public string Origin => queued.Request.IsFromWeb ? "web" : queued.Request.Run.Unattended ? "schedule" : "mqtt";
+    public string Origin => queued.Request switch
+    {
+        { IsFromWeb: true } => "web",
+        { Run.Unattended: true } => "schedule",
+        _ => "mqtt",
+    };
 
-    public RequestState State => _result is not null ? RequestState.Ended
-        : queued.Cancelled.IsCancellationRequested ? RequestState.Cancelling
-        : queued.HasBegun ? RequestState.Running
-        : RequestState.Waiting;
+    public RequestState State => queued switch
+    {
+        _ when _result is not null => RequestState.Ended,
+        { Cancelled.IsCancellationRequested: true } => RequestState.Cancelling,
+        { HasBegun: true } => RequestState.Running,
+        _ => RequestState.Waiting,
+    };
 
     public RequestOutcome? Outcome => _result?.Outcome;
 
@@ -46,4 +52,16 @@ internal sealed class RequestView(QueuedRequest queued)
 
     [JsonIgnore]
     public Core.Reporting.StepProgressed? Progress => queued.Progress;
+
+    private static RequestResult? ResultOf(QueuedRequest queued)
+    {
+        if (queued.Result is { } result)
+        {
+            return result;
+        }
+
+        // A request that is cancelled before it has begun will never run, so it is shown as ended at once.
+        var isCancelledEarly = queued is { HasBegun: false, Cancelled.IsCancellationRequested: true };
+        return isCancelledEarly ? RequestResult.For(queued.Request, RequestOutcome.Cancelled) : null;
+    }
 }
