@@ -47,8 +47,8 @@ public sealed class TriggerTests
         queue.TryAdd(run, "b");
         queue.Begin(first);
         queue.TryAdd(run, "c");
-        queue.Finish(first, Answer.To(run, Ending.Done));
-        Assert.Equal(["a", "b"], first.Askers);
+        queue.Finish(first, RequestResult.For(run, RequestOutcome.Done));
+        Assert.Equal(["a", "b"], first.TriggerIds);
 
         var others = Enumerable.Range(0, 500)
             .Count(number => queue.TryAdd(run with { Run = run.Run with { JobName = $"{number}" } }) is not null);
