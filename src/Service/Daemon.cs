@@ -93,8 +93,8 @@ internal sealed class Daemon(
         await Task.WhenAny([.. jobTasks, .. mqttTasks]);
         systemd.Notify("STOPPING=1");
 
-        // The job loops stop first: they start containers and end leases, and need the controller and the broker for
-        // that.
+        // The job loops stop first: they start containers and end leases,
+        // and need the controller and the broker for that.
         await StopAsync(stopJobLoops, jobTasks);
         await StopAsync(stopMqttLoops, mqttTasks);
         await Task.WhenAll(jobTasks.Concat(mqttTasks).Where(task => task.IsFaulted));

@@ -97,8 +97,8 @@ internal sealed class WebServer(
     }
 
     /// <summary>
-    /// Renders the overview once and discards it, so that the first visitor does not wait for the just-in-time
-    /// compiler.
+    /// Renders the overview once and discards it,
+    /// so that the first visitor does not wait for the just-in-time compiler.
     /// </summary>
     private static async Task WarmUpAsync(WebApplication app, PageRoutes pages)
     {

@@ -13,12 +13,12 @@ namespace VBackup.Service.Announcing;
 internal sealed class BrokenJobAlerts(
     JobCache jobCache, Notifications notifications, SecretMask mask, TimeProvider clock)
 {
-    // An error is reported only after it has lasted this long, so that a user who edits a file is not told of each
-    // save.
+    // An error is reported only after it has lasted this long,
+    // so that a user who edits a file is not told of each save.
     private static readonly TimeSpan Grace = TimeSpan.FromMinutes(1);
 
-    // An alert that could not be delivered, because reporting.json was broken too, is removed from here and so sent
-    // again.
+    // An alert that could not be delivered, because reporting.json was broken too,
+    // is removed from here and so sent again.
     private readonly List<(string Error, Task<bool> Delivery)> _alerts = [];
 
     private Dictionary<string, long> _firstSeen = [];

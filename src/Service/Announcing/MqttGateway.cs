@@ -138,8 +138,8 @@ internal sealed class MqttGateway : IAsyncDisposable
     }
 
     /// <summary>
-    /// Publishes the jobs' states before each result, so that a client that reads a state after a result finds the
-    /// state current.
+    /// Publishes the jobs' states before each result,
+    /// so that a client that reads a state after a result finds the state current.
     /// </summary>
     private async Task FlushAsync()
     {

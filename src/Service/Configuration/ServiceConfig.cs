@@ -36,8 +36,8 @@ internal sealed record ServiceConfig(
     }
 
     /// <summary>
-    /// Whether the service can do without a folder of jobs, because this machine is only a device controller, an agent
-    /// or a broker.
+    /// Whether the service can do without a folder of jobs,
+    /// because this machine is only a device controller, an agent or a broker.
     /// </summary>
     public bool NeedsNoJobs(Settings settings) =>
         (File.Agent is not null || File.Broker is not null || File.Devices.Count > 0)

@@ -12,8 +12,8 @@ internal sealed record WebSection : IValidatedOptions
     public string Listen { get; init; } = "127.0.0.1";
 
     /// <summary>
-    /// Without a password, statuses and metrics are open to anyone, and all else takes a password that the service
-    /// generates.
+    /// Without a password, statuses and metrics are open to anyone,
+    /// and all else takes a password that the service generates.
     /// </summary>
     public Secret? Password { get; init; }
 

@@ -7,15 +7,15 @@ using static VBackup.Service.Devices.DeviceEvent;
 namespace VBackup.Service.Devices;
 
 /// <summary>
-/// The rules of the device controller: a pure function from a state, an event and the time to the next state and
-/// actions.
+/// The rules of the device controller: a pure function from a state,
+/// an event and the time to the next state and actions.
 /// In any doubt, the rules leave the device on.
 /// </summary>
 internal sealed partial class DeviceMachine
 {
     /// <summary>
-    /// How long a client that lost its connection gets to reconnect. vbackup's own clients try at least every five
-    /// seconds.
+    /// How long a client that lost its connection gets to reconnect.
+    /// vbackup's own clients try at least every five seconds.
     /// </summary>
     public static readonly TimeSpan Grace = TimeSpan.FromSeconds(15);
 

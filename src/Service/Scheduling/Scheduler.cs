@@ -6,8 +6,8 @@ using VBackup.Service.Requests;
 namespace VBackup.Service.Scheduling;
 
 /// <summary>
-/// Queues a tick when a job's schedule has a slot and when <c>check_every</c> has passed, and refreshes the jobs in
-/// between.
+/// Queues a tick when a job's schedule has a slot and when <c>check_every</c> has passed,
+/// and refreshes the jobs in between.
 /// </summary>
 internal sealed class Scheduler(
     TimeSpan? checkEvery, JobCache jobCache, SlotTracker slots, RequestQueue queue, Maintenance maintenance,

@@ -16,8 +16,8 @@ internal sealed record ServedSlots(int Format, Dictionary<string, ServedUntil> J
 /// </summary>
 internal sealed class SlotTracker
 {
-    // If the clock is set back by more than this, the stored time was wrong, and waiting for that time could take
-    // years.
+    // If the clock is set back by more than this,
+    // the stored time was wrong, and waiting for that time could take years.
     private static readonly TimeSpan LongestSetBack = TimeSpan.FromHours(3);
 
     private readonly string _file;

@@ -4,8 +4,8 @@ using VBackup.Service.Configuration;
 namespace VBackup.Web.Access;
 
 /// <summary>
-/// Refuses requests for an unknown host name, because a foreign site can point its own name at this machine (DNS
-/// rebinding).
+/// Refuses requests for an unknown host name,
+/// because a foreign site can point its own name at this machine (DNS rebinding).
 /// That attack does not work with an IP address, so every IP address is accepted.
 /// </summary>
 internal static class KnownHosts

@@ -50,8 +50,8 @@ internal static class Login
             options.Cookie.Name = $"{cookie}-form";
             options.Cookie.SecurePolicy = CookieSecurePolicy.SameAsRequest;
 
-            // A strict cookie would be replaced at each visit through a link, which would expire the pages in other
-            // tabs.
+            // A strict cookie would be replaced at each visit through a link,
+            // which would expire the pages in other tabs.
             options.Cookie.SameSite = SameSiteMode.Lax;
         });
 

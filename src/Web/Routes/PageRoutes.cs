@@ -53,8 +53,8 @@ internal sealed class PageRoutes(
     }
 
     /// <summary>
-    /// The backups have their own page, which the job's page fetches, because a listing may need a tool and the
-    /// network.
+    /// The backups have their own page, which the job's page fetches,
+    /// because a listing may need a tool and the network.
     /// </summary>
     private async Task<Page> BackupsAsync(string name, string? from, CancellationToken cancel)
     {
