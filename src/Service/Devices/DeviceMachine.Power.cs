@@ -56,19 +56,26 @@ internal sealed partial class DeviceMachine
 
     private void HearNewStartTime(string time)
     {
-        // vbackup's agent publishes its start time before "Online".
-        // A third-party agent may publish the time afterwards.
-        var started = AgentStartTime.Parse(time);
-        var isExpected = _state.Power == PowerState.Waking || (started is null && TimeInState < ReactionTime);
-        var startedBeforeWake = started < _state.Since - ReactionTime;
-        var followsOurWake =
-            _state.Ownership is Ownership.Doubtful or Ownership.Presumed && isExpected && !startedBeforeWake;
+        var followsOurWake = FollowsOurWake(AgentStartTime.Parse(time));
         _state = _state with
         {
             StartTime = time,
             Ownership = followsOurWake ? Ownership.Proven : Ownership.None,
             CrashedAt = IsGone ? null : _state.CrashedAt,
         };
+    }
+
+    /// <param name="started">The new start time, or null if a third-party agent has published it.</param>
+    private bool FollowsOurWake(DateTimeOffset? started)
+    {
+        if (_state.Ownership is not (Ownership.Doubtful or Ownership.Presumed))
+        {
+            return false;
+        }
+
+        // vbackup's agent publishes its start time before "Online". A third-party agent may publish it afterwards.
+        var isExpected = _state.Power == PowerState.Waking || (started is null && TimeInState < ReactionTime);
+        return isExpected && !(started < _state.Since - ReactionTime);
     }
 
     private void HearOn()
