@@ -19,7 +19,9 @@ using VBackup.Service.Scheduling;
 
 namespace VBackup.Service;
 
-/// <summary><c>vbackup serve</c>: starts the parts that <c>service.json</c> asks for, and stops them in order.</summary>
+/// <summary>
+/// <c>vbackup serve</c>: assembles and starts the parts that <c>service.json</c> asks for, and stops them in order.
+/// </summary>
 /// <param name="newScope">Makes the engine's services for one request.</param>
 internal sealed class Daemon(
     ConfigLoader loader,
@@ -34,12 +36,14 @@ internal sealed class Daemon(
     Func<IRunScope> newScope,
     WebStarter startWeb)
 {
-    /// <summary>A loop runs until it is stopped. A loop that ends by itself has failed, and ends the whole service.</summary>
+    /// <summary>
+    /// A loop runs until it is stopped. A loop that ends by itself has failed, and ends the whole service.
+    /// </summary>
     private delegate Task Loop(CancellationToken stop);
 
     public async Task RunAsync(CancellationToken stop)
     {
-        var systemd = new Systemd(log);
+        var systemd = new SystemdNotifier(log);
         using var serviceLock = RunLock.TryAcquire(settings, ".service-lock")
             ?? throw new LockedException($"another vbackup serve is running on {settings.SaveDirectory}.");
 
@@ -50,26 +54,27 @@ internal sealed class Daemon(
         notifications.RememberRecipients();
 
         var file = config.File;
-        var jobs = new JobWatch(loader, config, settings, log, clock, readStatus);
+        var jobs = new JobCache(loader, config, settings, log, clock, readStatus);
         var queue = new RequestQueue();
         var maintenance = new Maintenance(settings.StateDirectory, canBeEnded: file.Web is not null, log);
         var devices = new KnownDevices(loader, config, settings, secrets, log);
         await using var broker = file.Broker is null ? null : await EmbeddedBroker.StartAsync(file.Broker);
         await using var gateway = file.Mqtt is null
             ? null
-            : new ServiceLink(file.Mqtt, config.Topics!, queue, maintenance, settings, log);
+            : new MqttGateway(file.Mqtt, config.Topics!, queue, maintenance, settings, log);
         await using var web = file.Web is null ? null : await startWeb(file, jobs, queue, maintenance, devices);
         await using var reporters = new Reporters();
 
-        var timetable = new Timetable(settings.StateDirectory, log);
-        var worker = new Worker(queue, maintenance, loader, newScope, timetable, reporters, notifications, log, clock, mask);
-        var scheduler = new Scheduler(file.CheckEvery, jobs, timetable, queue, maintenance, clock);
-        var staleLeases = new StaleLeases(devices, log);
+        var slots = new SlotTracker(settings.StateDirectory, log);
+        var worker = new Worker(
+            queue, maintenance, loader, newScope, slots, reporters, notifications, log, clock, mask);
+        var scheduler = new Scheduler(file.CheckEvery, jobs, slots, queue, maintenance, clock);
+        var staleLeases = new StaleLeaseCleaner(devices, log);
         worker.Finished += _ => jobs.Refresh(isAfterRun: true);
         if (gateway is not null)
         {
             jobs.Changed += statuses => gateway.Announce([.. statuses.Select(JobSummary.Of)]);
-            gateway.Connected += staleLeases.LookSoon;
+            gateway.Connected += staleLeases.RequestCleanup;
 
             // This handler comes after the refresh, so that the jobs' new states are published before the results.
             worker.Finished += gateway.Send;
@@ -88,7 +93,8 @@ internal sealed class Daemon(
         await Task.WhenAny([.. jobTasks, .. mqttTasks]);
         systemd.Notify("STOPPING=1");
 
-        // The job loops stop first: they start containers and end leases, and need the controller and the broker for that.
+        // The job loops stop first: they start containers and end leases,
+        // and need the controller and the broker for that.
         await StopAsync(stopJobLoops, jobTasks);
         await StopAsync(stopMqttLoops, mqttTasks);
         await Task.WhenAll(jobTasks.Concat(mqttTasks).Where(task => task.IsFaulted));
@@ -126,7 +132,7 @@ internal sealed class Daemon(
         return config;
     }
 
-    private IEnumerable<Loop> AlertLoops(ServiceFile file, JobWatch jobs)
+    private IEnumerable<Loop> AlertLoops(ServiceFile file, JobCache jobs)
     {
         yield return new OverdueAlerts(jobs, notifications, settings, log, clock).RunAsync;
 

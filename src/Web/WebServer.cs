@@ -22,23 +22,24 @@ namespace VBackup.Web;
 /// <summary>Assembles and starts the dashboard, its API and the metrics.</summary>
 /// <param name="newScope">Makes the engine's services for one listing of backups.</param>
 internal sealed class WebServer(
-    Settings settings, ILogger log, TimeProvider clock, SecretMask mask, SecretResolver secrets, Func<IRunScope> newScope)
+    Settings settings, ILogger log, TimeProvider clock, SecretMask mask, SecretResolver secrets,
+    Func<IRunScope> newScope)
 {
     /// <inheritdoc cref="WebStarter"/>
     public async Task<IAsyncDisposable> StartAsync(
-        ServiceFile file, JobWatch jobCache, RequestQueue queue, Maintenance maintenance, KnownDevices knownDevices)
+        ServiceFile file, JobCache jobCache, RequestQueue queue, Maintenance maintenance, KnownDevices knownDevices)
     {
         var section = file.Web!;
         var app = Build(section);
 
         // A request passes these steps from top to bottom.
-        app.UseSafeHeaders();
+        app.UseSecurityHeaders();
         app.UseKnownHosts();
         app.UseReverseProxy(section);
         app.UseRefusals(log, mask);
         app.UseRouting();
         app.UseLogin();
-        app.UseRevocation();
+        app.UseRevocationCheck();
         app.UseForgeryCheck();
 
         var runsUnscheduledJobs = file.CheckEvery is not null;
@@ -47,11 +48,11 @@ internal sealed class WebServer(
         var history = new HistoryLookup(activities, settings, mask);
         var devices = new DeviceLookup(jobCache, knownDevices, mask, clock);
         var disks = new DiskLookup(jobCache, settings, clock);
-        var shelves = new Shelves(settings, mask, newScope);
-        var api = new ApiRoutes(jobs, activities, history, devices, disks, shelves, queue, maintenance, clock);
-        var pages = new PageRoutes(jobs, activities, history, devices, disks, shelves);
+        var backups = new BackupLister(settings, mask, newScope);
+        var api = new ApiRoutes(jobs, activities, history, devices, disks, backups, queue, maintenance, clock);
+        var pages = new PageRoutes(jobs, activities, history, devices, disks, backups);
 
-        app.MapGet("/health", () => Replies.Json(new { Status = "ok" })).AllowAnonymous();
+        app.MapGet("/health", () => Responses.Json(new { Status = "ok" })).AllowAnonymous();
         app.MapGet("/metrics", () => Metrics.ReplyAsync(jobs, devices, disks)).ShowsOnlyStatus();
         api.Map(app.MapGroup("/api"));
         pages.Map(app);
@@ -73,14 +74,16 @@ internal sealed class WebServer(
         {
             await app.DisposeAsync();
             var cause = error.GetBaseException().Message;
-            throw new BackupException($"the dashboard cannot listen on {section.Endpoint}: {cause}. Change web.listen.", error);
+            throw new BackupException(
+                $"the dashboard cannot listen on {section.Endpoint}: {cause}. Change web.listen.", error);
         }
     }
 
     private WebApplication Build(WebSection section)
     {
         // An empty builder reads no variable and no file, so nothing but service.json can open a port.
-        var builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions { ContentRootPath = AppContext.BaseDirectory });
+        var options = new WebApplicationOptions { ContentRootPath = AppContext.BaseDirectory };
+        var builder = WebApplication.CreateEmptyBuilder(options);
         builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel =>
         {
             kestrel.AddServerHeader = false;
@@ -93,14 +96,19 @@ internal sealed class WebServer(
         return builder.Build();
     }
 
-    /// <summary>Renders the first screen for nobody, so that the first visitor does not wait for the compiler.</summary>
+    /// <summary>
+    /// Renders the overview once and discards it,
+    /// so that the first visitor does not wait for the just-in-time compiler.
+    /// </summary>
     private static async Task WarmUpAsync(WebApplication app, PageRoutes pages)
     {
         await using var scope = app.Services.CreateAsyncScope();
-        var nobody = new DefaultHttpContext { RequestServices = scope.ServiceProvider };
-        (nobody.Request.Scheme, nobody.Request.Host) = ("http", new HostString("localhost"));
+        var context = new DefaultHttpContext { RequestServices = scope.ServiceProvider };
+        context.Request.Scheme = "http";
+        context.Request.Host = new HostString("localhost");
         _ = app.Services.GetRequiredService<EndpointDataSource>().Endpoints;
-        await (await pages.OverviewAsync(nobody.User)).ExecuteAsync(nobody);
+        var page = await pages.OverviewAsync(context.User);
+        await page.ExecuteAsync(context);
     }
 
     private sealed class RunningServer(WebApplication app) : IAsyncDisposable
@@ -116,7 +124,7 @@ internal sealed class WebServer(
         }
     }
 
-    /// <summary>Signals are the service's to handle.</summary>
+    /// <summary>Replaces the framework's handling of signals, which the service handles itself.</summary>
     private sealed class WithoutSignals : IHostLifetime
     {
         public Task WaitForStartAsync(CancellationToken cancellationToken) => Task.CompletedTask;

@@ -2,24 +2,27 @@ using System.Threading.Channels;
 
 namespace VBackup.Service.Requests;
 
-/// <summary>Requests that wait for the one worker, in order. One that equals another that has not begun yet joins it.</summary>
+/// <summary>
+/// The requests that wait for the one worker, in order. A new request joins an equal request that has not begun yet.
+/// </summary>
 internal sealed class RequestQueue
 {
-    public const int MostRequests = 100, MostIds = 1000;
+    public const int MostRequests = 100;
+    public const int MostIds = 1000;
     public const string Refusal = "too many requests are waiting, or the service is stopping. Try again later.";
 
-    private const int KeptTickets = 50;
+    private const int KeptFinishedRequests = 50;
 
-    private readonly Channel<Ticket> _order = Channel.CreateUnbounded<Ticket>();
-    private readonly List<Ticket> _unfinished = [];
-    private readonly Queue<Ticket> _finished = [];
+    private readonly Channel<QueuedRequest> _order = Channel.CreateUnbounded<QueuedRequest>();
+    private readonly List<QueuedRequest> _unfinished = [];
+    private readonly Queue<QueuedRequest> _finished = [];
     private readonly Lock _gate = new();
     private bool _isClosed;
 
     public bool HasWork => Unfinished.Count > 0;
 
-    /// <summary>In their order.</summary>
-    public IReadOnlyList<Ticket> Unfinished
+    /// <summary>The running request and the waiting requests, oldest first.</summary>
+    public IReadOnlyList<QueuedRequest> Unfinished
     {
         get
         {
@@ -28,69 +31,86 @@ internal sealed class RequestQueue
         }
     }
 
-    /// <summary>Null if there is no room. For the service's own ticks, of which there are two kinds, there always is.</summary>
-    /// <param name="id">Of whoever waits for the answer. All who give the same one, or none, share an answer.</param>
-    public Ticket? TryAdd(Request request, string? id = null)
+    /// <summary>
+    /// Adds a request, unless the queue is closed or full.
+    /// A tick of the scheduler is added even to a full queue, as there are only two kinds of tick.
+    /// </summary>
+    /// <param name="id">
+    /// The id of the trigger. Triggers with the same id, or with no id, share one published result.
+    /// </param>
+    /// <returns>The request in the queue, or null if the request is refused.</returns>
+    public QueuedRequest? TryAdd(Request request, string? id = null)
     {
         using var turn = _gate.EnterScope();
-        var waiting = _unfinished.FindAll(ticket => !ticket.HasBegun);
-        var ticket = waiting.Find(other => other.Request == request && !other.Cancelled.IsCancellationRequested);
-        var isFull = (ticket is null && waiting.Count >= MostRequests) || waiting.Sum(other => other.Askers.Count) >= MostIds;
+        var waiting = _unfinished.FindAll(other => !other.HasBegun);
+        var queued = waiting.Find(other => other.Request == request && !other.Cancelled.IsCancellationRequested);
+        var hasTooManyRequests = queued is null && waiting.Count >= MostRequests;
+        var hasTooManyIds = waiting.Sum(other => other.TriggerIds.Count) >= MostIds;
+        var isFull = hasTooManyRequests || hasTooManyIds;
         if (_isClosed || (isFull && !request.Run.Unattended))
         {
-            return ticket?.Askers.Contains(id) == true ? ticket : null;
+            var isAlreadyWaiting = queued is not null && queued.TriggerIds.Contains(id);
+            return isAlreadyWaiting ? queued : null;
         }
 
-        if (ticket is null)
+        if (queued is null)
         {
-            _unfinished.Add(ticket = new Ticket(request));
-            _order.Writer.TryWrite(ticket);
+            queued = new QueuedRequest(request);
+            _unfinished.Add(queued);
+            _order.Writer.TryWrite(queued);
         }
 
-        if (!ticket.Askers.Contains(id))
+        if (!queued.TriggerIds.Contains(id))
         {
-            ticket.Askers.Add(id);
+            queued.TriggerIds.Add(id);
         }
 
-        return ticket;
+        return queued;
     }
 
-    /// <summary>Among those that are unfinished, and the last few others.</summary>
-    public Ticket? Find(string id)
+    /// <summary>Finds a request among the unfinished and the most recently finished requests.</summary>
+    public QueuedRequest? Find(string id)
     {
         using var turn = _gate.EnterScope();
-        return _unfinished.Concat(_finished).FirstOrDefault(ticket => ticket.Id == id);
+        return _unfinished.Concat(_finished).FirstOrDefault(queued => queued.Id == id);
     }
 
-    /// <summary>It can still be joined, while the worker waits for the lock.</summary>
-    public Task<Ticket> NextAsync(CancellationToken cancel) => _order.Reader.ReadAsync(cancel).AsTask();
+    /// <summary>
+    /// Waits for the next request. Equal requests can still join that request until <see cref="Begin"/> is called.
+    /// </summary>
+    public Task<QueuedRequest> NextAsync(CancellationToken cancel) => _order.Reader.ReadAsync(cancel).AsTask();
 
-    /// <summary>Takes no more, and returns those that are left.</summary>
-    public IReadOnlyList<Ticket> Close()
+    /// <summary>Refuses all further requests, and returns the unfinished requests.</summary>
+    public IReadOnlyList<QueuedRequest> Close()
     {
         using var turn = _gate.EnterScope();
         _isClosed = true;
         return [.. _unfinished];
     }
 
-    /// <summary>From now on, an equal request may be about newer data, and needs a run of its own.</summary>
-    public void Begin(Ticket ticket)
+    /// <summary>
+    /// Marks a request as begun. An equal request that comes later may be about newer data, and gets a run of its own.
+    /// </summary>
+    public void Begin(QueuedRequest queued)
     {
         using var turn = _gate.EnterScope();
-        ticket.HasBegun = true;
+        queued.HasBegun = true;
     }
 
-    public void Finish(Ticket ticket, Answer answer)
+    public void Finish(QueuedRequest queued, RequestResult result)
     {
         using var turn = _gate.EnterScope();
-        ticket.Answer = answer;
-        _unfinished.Remove(ticket);
+        queued.Result = result;
+        _unfinished.Remove(queued);
 
-        // Idle ticks would push out those that someone may ask about.
-        if (ticket.HasBegun || !ticket.Request.Run.Unattended)
+        // Ticks that found nothing to do are not kept, as they would push out the requests that a user may look up.
+        if (queued.HasBegun || !queued.Request.Run.Unattended)
         {
-            _finished.Enqueue(ticket);
-            _ = _finished.Count > KeptTickets && _finished.TryDequeue(out _);
+            _finished.Enqueue(queued);
+            if (_finished.Count > KeptFinishedRequests)
+            {
+                _finished.Dequeue();
+            }
         }
     }
 }

@@ -6,7 +6,9 @@ using VBackup.Core.Reporting;
 
 namespace VBackup.Service.Running;
 
-/// <summary>The engine's operations for one request. Disposing the scope ends the leases that the request has taken.</summary>
+/// <summary>
+/// The engine's operations for one request. Disposing the scope ends the leases that the request has taken.
+/// </summary>
 internal interface IRunScope : IAsyncDisposable
 {
     /// <summary>The events of this request's steps.</summary>
@@ -14,7 +16,9 @@ internal interface IRunScope : IAsyncDisposable
 
     RunReporter Reporter { get; }
 
-    /// <summary>Whether any process has begun a step and not ended it. The step is still running, or was killed.</summary>
+    /// <summary>
+    /// Whether any process has begun a step and not ended it. The step is still running, or was killed.
+    /// </summary>
     bool HasUnfinishedSteps { get; }
 
     /// <summary>Whether any job has changes on record that a recovery would undo.</summary>
@@ -31,7 +35,8 @@ internal interface IRunScope : IAsyncDisposable
 
     Task RunAsync(RunRequest request, IReadOnlyList<JobEntry> jobs, CancellationToken cancel);
 
-    Task<IReadOnlyList<StepPreview>> PreviewAsync(RunRequest request, IReadOnlyList<JobEntry> jobs, CancellationToken cancel);
+    Task<IReadOnlyList<StepPreview>> PreviewAsync(
+        RunRequest request, IReadOnlyList<JobEntry> jobs, CancellationToken cancel);
 
     /// <summary>Verifies each job's store, or its copy if the job has no store.</summary>
     Task VerifyAsync(IReadOnlyList<JobEntry> jobs, CancellationToken cancel);

@@ -1,6 +1,7 @@
 using Serilog;
 using VBackup.Core;
 using VBackup.Core.Configuration;
+using VBackup.Core.Engine.Running;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Platform;
@@ -12,17 +13,29 @@ using VBackup.Service.Scheduling;
 
 namespace VBackup.Service.Running;
 
-/// <summary>Does one request at a time, as a command would: under the lock, on a fresh reading of the files.</summary>
+/// <summary>
+/// Runs one request at a time, as a command would: under the run lock, and with the config files read afresh.
+/// </summary>
 internal sealed class Worker(
-    RequestQueue queue, Maintenance maintenance, ConfigLoader loader, Func<IRunScope> newScope, Timetable timetable, Reporters reporters,
-    Notifications notifications, ILogger log, TimeProvider clock, SecretMask mask)
+    RequestQueue queue,
+    Maintenance maintenance,
+    ConfigLoader loader,
+    Func<IRunScope> newScope,
+    SlotTracker slots,
+    Reporters reporters,
+    Notifications notifications,
+    ILogger log,
+    TimeProvider clock,
+    SecretMask mask)
 {
     private const string Stopping = "the service is stopping";
 
-    private string? _troubleOfLastTick;
+    private string? _problemOfLastTick;
 
-    /// <summary>A request is over. It comes with an answer for each trigger that waits for one.</summary>
-    public event Action<IReadOnlyList<Answer>>? Finished;
+    /// <summary>
+    /// Raised when a request has ended, with a result for each MQTT trigger that waits for the request.
+    /// </summary>
+    public event Action<IReadOnlyList<RequestResult>>? Finished;
 
     public async Task RunAsync(CancellationToken stop)
     {
@@ -30,111 +43,156 @@ internal sealed class Worker(
         {
             while (true)
             {
-                var ticket = await Idling.UntilAsync(queue.NextAsync(stop));
-                Finish(ticket, await ServeAsync(ticket, stop));
+                var queued = await IdleMemory.ReleaseWhileWaitingAsync(queue.NextAsync(stop));
+                Finish(queued, await ServeAsync(queued, stop));
             }
         }
         finally
         {
-            foreach (var ticket in queue.Close())
+            foreach (var queued in queue.Close())
             {
-                Finish(ticket, Answer.To(ticket.Request, Ending.Cancelled, Stopping));
+                Finish(queued, RequestResult.For(queued.Request, RequestOutcome.Cancelled, Stopping));
             }
         }
     }
 
-    private void Finish(Ticket ticket, Answer answer)
+    private void Finish(QueuedRequest queued, RequestResult result)
     {
-        queue.Finish(ticket, answer);
-        Finished?.Invoke(ticket.Request is { Run.Unattended: true } or { IsByHand: true }
-            ? []
-            : [.. ticket.Askers.Select(id => answer with { Id = id })]);
+        queue.Finish(queued, result);
+        var isFromMqtt = queued.Request is { Run.Unattended: false, IsFromWeb: false };
+        Finished?.Invoke(isFromMqtt ? [.. queued.TriggerIds.Select(id => result with { Id = id })] : []);
     }
 
-    private async Task<Answer> ServeAsync(Ticket ticket, CancellationToken stop)
+    private async Task<RequestResult> ServeAsync(QueuedRequest queued, CancellationToken stop)
     {
-        var request = ticket.Request;
+        var request = queued.Request;
         await using var scope = newScope();
-        using var either = CancellationTokenSource.CreateLinkedTokenSource(stop, ticket.Cancelled);
-        scope.Events.Subscribe(ticket.Follow);
+        using var stopOrCancel = CancellationTokenSource.CreateLinkedTokenSource(stop, queued.Cancelled);
+        var cancel = stopOrCancel.Token;
+        scope.Events.Subscribe(queued.Record);
         try
         {
-            either.Token.ThrowIfCancellationRequested();
-            return await (request.IsDryRun
-                ? PreviewAsync(ticket, scope, either.Token)
-                : notifications.AroundAsync(request.Run, scope.Events, () => WorkAsync(either.Token), either.Token));
+            cancel.ThrowIfCancellationRequested();
+            if (request.IsDryRun)
+            {
+                return await PreviewAsync(queued, scope, cancel);
+            }
+
+            return await notifications.AroundAsync(request.Run, scope.Events, WorkAsync, cancel);
         }
-        catch (Exception) when (either.IsCancellationRequested)
+        catch (Exception) when (cancel.IsCancellationRequested)
         {
-            return Answer.To(request, Ending.Cancelled, stop.IsCancellationRequested ? Stopping : null, ticket.Results);
+            var message = stop.IsCancellationRequested ? Stopping : null;
+            return RequestResult.For(request, RequestOutcome.Cancelled, message, queued.StepResults);
         }
         catch (Exception error)
         {
-            var trouble = mask.Apply(BackupException.Explain(error));
-            if (!request.Run.Unattended || Interlocked.Exchange(ref _troubleOfLastTick, trouble) != trouble)
-            {
-                log.Verbose("{Trace:l}", error.ToString());
-                log.Error("{Problem:l}", trouble);
-            }
-
-            return Answer.To(request, error is UsageException ? Ending.Refused : Ending.Failed, trouble);
+            return ReportFailure(request, error);
         }
 
-        Task<Answer> WorkAsync(CancellationToken cancel) => request.Run.Unattended
-            ? TickAsync(ticket, scope, cancel, stop)
-            : PerformAsync(ticket, scope, installation => installation.Select(request.Run.JobName), cancel);
+        Task<RequestResult> WorkAsync() => request.Run.Unattended
+            ? TickAsync(queued, scope, cancel, stop)
+            : RunLockedAsync(queued, scope, installation => installation.Select(request.Run.JobName), cancel);
     }
 
-    private async Task<Answer> PreviewAsync(Ticket ticket, IRunScope scope, CancellationToken cancel)
+    /// <summary>Logs the error, unless the request is a tick and the previous tick failed in the same way.</summary>
+    private RequestResult ReportFailure(Request request, Exception error)
     {
-        var request = ticket.Request;
-        queue.Begin(ticket);
-        var steps = await scope.PreviewAsync(request.Run, loader.Load().Select(request.Run.JobName), cancel);
-        return Answer.To(request, steps.Any(step => step.Would == PredictedOutcome.Fail) ? Ending.Failed : Ending.Done, steps: steps);
+        var problem = mask.Apply(BackupException.Explain(error));
+        var isRepeat = request.Run.Unattended && problem == _problemOfLastTick;
+        if (request.Run.Unattended)
+        {
+            _problemOfLastTick = problem;
+        }
+
+        if (!isRepeat)
+        {
+            log.Verbose("{Trace:l}", error.ToString());
+            log.Error("{Problem:l}", problem);
+        }
+
+        var outcome = error is UsageException ? RequestOutcome.Refused : RequestOutcome.Failed;
+        return RequestResult.For(request, outcome, problem);
     }
 
-    /// <summary>With nothing to do, it leaves the lock alone, so that it cannot turn a command away.</summary>
-    private async Task<Answer> TickAsync(Ticket ticket, IRunScope scope, CancellationToken cancel, CancellationToken stop)
+    private async Task<RequestResult> PreviewAsync(QueuedRequest queued, IRunScope scope, CancellationToken cancel)
     {
-        // A command may have been killed along with its guardian.
+        var request = queued.Request;
+        queue.Begin(queued);
+        var jobs = loader.Load().Select(request.Run.JobName);
+        var steps = await scope.PreviewAsync(request.Run, jobs, cancel);
+        var wouldFail = steps.Any(step => step.Would == PredictedOutcome.Fail);
+        return RequestResult.For(request, wouldFail ? RequestOutcome.Failed : RequestOutcome.Done, steps: steps);
+    }
+
+    /// <summary>
+    /// Runs the jobs that are due.
+    /// A tick with nothing to do does not take the run lock, so that it cannot turn a command away.
+    /// </summary>
+    private async Task<RequestResult> TickAsync(
+        QueuedRequest queued, IRunScope scope, CancellationToken cancel, CancellationToken stop)
+    {
+        // A command may have been killed together with its guardian.
         if (scope.HasUnfinishedSteps)
         {
             await scope.RecoverIfKilledAsync(cancel);
         }
 
-        var request = ticket.Request;
-        var (now, jobs) = (clock.GetUtcNow(), Choose(loader.Load(), clock.GetUtcNow()));
-        var answer = Answer.To(request, Ending.Done);
+        var request = queued.Request;
+        var now = clock.GetUtcNow();
+        var jobs = DueJobs(request, loader.Load(), clock.GetUtcNow());
+        var result = RequestResult.For(request, RequestOutcome.Done);
         if (scope.MayHaveWork(request.Run, jobs) || scope.HasChangesToUndo)
         {
-            answer = await PerformAsync(ticket, scope, installation => jobs = Choose(installation, now = clock.GetUtcNow()), cancel);
+            result = await RunLockedAsync(queued, scope, ChooseAgain, cancel);
         }
 
-        // A run that the end of the service cut off, or that maintenance held back, is made up for. One that a person cancelled is not.
+        // If the end of the service cut the run off, or maintenance refused it, its slots stay due and are made up for.
+        // The slots of a run that a user cancelled count as served.
         stop.ThrowIfCancellationRequested();
-        timetable.MarkServed(answer.Outcome == Ending.Refused ? [] : jobs, now);
-        _troubleOfLastTick = null;
-        return answer;
+        if (result.Outcome != RequestOutcome.Refused)
+        {
+            slots.MarkServed(jobs, now);
+        }
 
-        IReadOnlyList<JobEntry> Choose(Installation installation, DateTimeOffset time) =>
-            [.. installation.Jobs.Where(entry => entry.Job is { Schedule: not null } job ? timetable.IsDue(job, time) : request.ChecksAll)];
+        _problemOfLastTick = null;
+        return result;
+
+        // The config may have changed, and more slots may have come, during the wait for the lock.
+        IReadOnlyList<JobEntry> ChooseAgain(Installation installation)
+        {
+            now = clock.GetUtcNow();
+            jobs = DueJobs(request, installation, now);
+            return jobs;
+        }
     }
 
-    private async Task<Answer> PerformAsync(
-        Ticket ticket, IRunScope scope, Func<Installation, IReadOnlyList<JobEntry>> choose, CancellationToken cancel)
+    private List<JobEntry> DueJobs(Request tick, Installation installation, DateTimeOffset now)
     {
-        var request = ticket.Request;
+        return [.. installation.Jobs.Where(IsDue)];
+
+        bool IsDue(JobEntry entry) =>
+            entry.Job is { Schedule: not null } job ? slots.IsDue(job, now) : tick.IncludesUnscheduledJobs;
+    }
+
+    private async Task<RequestResult> RunLockedAsync(
+        QueuedRequest queued,
+        IRunScope scope,
+        Func<Installation, IReadOnlyList<JobEntry>> chooseJobs,
+        CancellationToken cancel)
+    {
+        var request = queued.Request;
         using var run = await scope.BeginLockedRunAsync(cancel);
 
-        // It may have begun while this one was waiting.
-        if (maintenance.IsOn && !request.IsByHand)
+        // Maintenance may have begun while the request was waiting.
+        if (maintenance.IsOn && !request.IsFromWeb)
         {
-            return Answer.To(request, Ending.Refused, Maintenance.Refusal);
+            return RequestResult.For(request, RequestOutcome.Refused, Maintenance.Refusal);
         }
 
-        queue.Begin(ticket);
+        queue.Begin(queued);
         var installation = loader.Load();
-        var jobs = choose(installation);
+        var jobs = chooseJobs(installation);
         IReadOnlyList<string> reporterErrors = [];
         if (request.Run.Operation == Operation.Verify)
         {
@@ -146,11 +204,18 @@ internal sealed class Worker(
                 run, request.Run, installation, reporters, () => scope.RunAsync(request.Run, jobs, cancel), cancel);
         }
 
+        var message = reporterErrors.Count > 0 ? mask.Apply(Words.Some(reporterErrors)) : null;
         var hasFailed = run.HasFailed || reporterErrors.Count > 0;
-        return Answer.To(
-            request,
-            cancel.IsCancellationRequested ? Ending.Cancelled : hasFailed ? Ending.Failed : Ending.Done,
-            reporterErrors.Count > 0 ? mask.Apply(Words.Some(reporterErrors)) : null,
-            run.Results);
+        return RequestResult.For(request, OutcomeOf(hasFailed, cancel), message, run.Results);
+    }
+
+    private static RequestOutcome OutcomeOf(bool hasFailed, CancellationToken cancel)
+    {
+        if (cancel.IsCancellationRequested)
+        {
+            return RequestOutcome.Cancelled;
+        }
+
+        return hasFailed ? RequestOutcome.Failed : RequestOutcome.Done;
     }
 }

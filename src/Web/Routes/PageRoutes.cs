@@ -8,9 +8,10 @@ using VBackup.Web.Views;
 
 namespace VBackup.Web.Routes;
 
-/// <summary>The pages. They only look: their buttons call the API.</summary>
+/// <summary>The routes of the pages. No page changes anything: the buttons call the API.</summary>
 internal sealed class PageRoutes(
-    JobLookup jobs, ActivityLookup activities, HistoryLookup history, DeviceLookup devices, DiskLookup disks, Shelves shelves)
+    JobLookup jobs, ActivityLookup activities, HistoryLookup history, DeviceLookup devices, DiskLookup disks,
+    BackupLister backups)
 {
     public void Map(IEndpointRouteBuilder pages)
     {
@@ -25,40 +26,46 @@ internal sealed class PageRoutes(
     {
         var listingDevices = devices.ListAsync(Patience.OfPage, user.IsAnonymous());
         var listingDisks = disks.ListAsync(Patience.OfPage);
-        var board = jobs.Board(user.IsAnonymous());
+        var overview = jobs.GetOverview(user.IsAnonymous());
         var deviceViews = await listingDevices;
         var diskViews = await listingDisks;
         var isChecking = deviceViews.Any(device => device.Status == DeviceView.Checking) || diskViews is null;
-        return new Page(board.Summary, OverviewPage.Of(board, deviceViews, diskViews))
+        return new Page(overview.Summary, OverviewPage.Of(overview, deviceViews, diskViews))
         {
-            Activity = board.Activity,
-            Health = board.Status,
-            ExpectsNews = isChecking,
+            Activity = overview.Activity,
+            Health = overview.Status,
+            ExpectsChange = isChecking,
         };
     }
 
     private Page Job(string name, string? search, bool? all)
     {
-        var (job, activity) = (jobs.Get(name), activities.Current());
+        var job = jobs.Get(name);
+        var activity = activities.Current();
         var rows = history.Rows(job, search: null).ToList();
         var found = string.IsNullOrWhiteSpace(search) ? rows : [.. history.Rows(job, search)];
-        return new Page(job.Name, JobPage.Of(job, rows, new HistoryQuery(found, search, all == true), history.LatestLog(job)))
+        var query = new HistoryQuery(found, search, ShowsAll: all == true);
+        return new Page(job.Name, JobPage.Of(job, rows, query, history.LatestLog(job)))
         {
             Activity = activity,
             Health = job.Status,
         };
     }
 
-    /// <summary>Apart from the job's page, which fetches it: a listing may take a tool and the network.</summary>
+    /// <summary>
+    /// The backups have their own page, which the job's page fetches,
+    /// because a listing may need a tool and the network.
+    /// </summary>
     private async Task<Page> BackupsAsync(string name, string? from, CancellationToken cancel)
     {
         var job = jobs.Get(name);
-        var (points, problem) = ((IReadOnlyList<PointView>)[], (string?)null);
+        IReadOnlyList<RestorePointView> points = [];
+        string? problem = null;
         try
         {
-            points = await shelves.ListAsync(job, from, cancel);
+            points = await backups.ListAsync(job, from, cancel);
         }
-        catch (Refusal refusal) when (refusal.Status != StatusCodes.Status404NotFound)
+        catch (RefusalException refusal) when (refusal.Status != StatusCodes.Status404NotFound)
         {
             problem = refusal.Message;
         }
@@ -76,16 +83,19 @@ internal sealed class PageRoutes(
 
     private Page Request(string id)
     {
-        var (request, activity) = (new RequestView(activities.GetRequest(id)), activities.Current());
+        var request = new RequestView(activities.GetRequest(id));
+        var activity = activities.Current();
+
+        // The page shows the log of a running step, or else of the last failed step, or else of the last step.
         var running = request.State is RequestState.Running or RequestState.Cancelling ? activity.Steps : [];
         var ended = request.Steps.OfType<StepResult>().Reverse().OrderByDescending(step => step.IsFailure);
         var log = running.Select(step => history.FindLog(step.Job, step.LogId))
             .Concat(ended.Select(step => history.FindLog(step.Job, LogFile.IdOf(step))))
             .FirstOrDefault(found => found is not null);
-        return new Page(Wording.Title(request), RequestPage.Of(request, log))
+        return new Page(DisplayText.Title(request), RequestPage.Of(request, log))
         {
             Activity = activity,
-            ExpectsNews = request.State != RequestState.Ended,
+            ExpectsChange = request.State != RequestState.Ended,
         };
     }
 }

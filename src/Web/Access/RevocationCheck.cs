@@ -2,12 +2,14 @@ using System.Text;
 
 namespace VBackup.Web.Access;
 
-/// <summary>Cuts off a response that is under way, such as a download, when the session or token that it began with ends.</summary>
-internal static class Revocation
+/// <summary>
+/// Cuts off a running response, such as a download, when its session ends or its token is no longer valid.
+/// </summary>
+internal static class RevocationCheck
 {
     private static readonly TimeSpan Interval = TimeSpan.FromSeconds(1);
 
-    public static void UseRevocation(this WebApplication app) => app.Use(async (context, next) =>
+    public static void UseRevocationCheck(this WebApplication app) => app.Use(async (context, next) =>
     {
         // A POST is answered at once, and may itself be the logout.
         if (context.User.Identity?.IsAuthenticated != true || !HttpMethods.IsGet(context.Request.Method))
@@ -45,7 +47,9 @@ internal static class Revocation
         return task.IsCompleted;
     }
 
-    /// <summary>The check does not touch the context, which the response is using on another thread.</summary>
+    /// <summary>
+    /// Returns a check that does not touch the context, because the response uses the context on another thread.
+    /// </summary>
     private static Func<Task<bool>> AccessCheckFor(HttpContext context)
     {
         if (Login.SessionOf(context.User) is { } session)
