@@ -85,6 +85,7 @@ internal sealed class Invocation : IAsyncDisposable
     public Host NewHost(Settings settings) => new(settings, Log, _mask, TimeProvider.System, Connect)
     {
         ReadProject = ComposeReader.Read,
+        SnapshotModules = new(() => ShippedModules.WithPluginsIn(settings.PluginsDirectory).CreateSnapshotModules(Log)),
         Rescue = settings.BaseFile is { } file ? ThisProgram("recover", "--config", file) : null,
     };
 

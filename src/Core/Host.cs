@@ -1,11 +1,15 @@
 using Serilog;
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Contracts.Snapshots;
 using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Capturing;
+using VBackup.Core.Engine.Dumping;
 using VBackup.Core.Engine.Sources;
 using VBackup.Core.Engine.Steps;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
+using VBackup.Core.Model;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform.FileSystems;
@@ -55,6 +59,14 @@ internal sealed class Host : IAsyncDisposable
 
     public required ProjectReader ReadProject { get; init; }
 
+    public Lazy<IReadOnlyList<Configured<ISnapshotModule>>> SnapshotModules { get; init; } = new(() => []);
+
+    internal DatabaseFinder Databases => new(Settings, Engine, Sources, Secrets, Clock);
+
+    internal CapturePlanner CapturePlanner => new(Settings, Clock, SnapshotModules);
+
+    internal SourceCopyRemover CopyRemover => new(SnapshotModules);
+
     internal SecretMask Mask { get; }
 
     internal ToolRunner Tools { get; }
@@ -95,7 +107,8 @@ internal sealed class Host : IAsyncDisposable
     }
 
     /// <summary>One with other settings, and with no subscriber and no guardian.</summary>
-    internal Host Beside(Settings settings) => new(settings, Log, Mask, Clock, Connect) { ReadProject = ReadProject };
+    internal Host Beside(Settings settings) =>
+        new(settings, Log, Mask, Clock, Connect) { ReadProject = ReadProject, SnapshotModules = SnapshotModules };
 
     internal Connections NewConnections() => new(() => new Scratch(_temporary.Value));
 

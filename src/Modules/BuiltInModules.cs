@@ -1,4 +1,5 @@
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Databases;
 using VBackup.Core.Ssh;
 using VBackup.Modules.Archives;
 using VBackup.Modules.Backup.Borg;
@@ -10,6 +11,11 @@ using VBackup.Modules.Checks.Usetime;
 using VBackup.Modules.Controllers.Mqtt;
 using VBackup.Modules.Controllers.Ping;
 using VBackup.Modules.Controllers.Wol;
+using VBackup.Modules.Databases.Command;
+using VBackup.Modules.Databases.MongoDb;
+using VBackup.Modules.Databases.MySql;
+using VBackup.Modules.Databases.Postgres;
+using VBackup.Modules.Databases.Sqlite;
 using VBackup.Modules.Encryption;
 using VBackup.Modules.Reporters;
 using VBackup.Modules.Reporters.Gotify;
@@ -19,6 +25,8 @@ using VBackup.Modules.Reporters.Mqtt;
 using VBackup.Modules.Reporters.Ntfy;
 using VBackup.Modules.Reporters.UptimeKuma;
 using VBackup.Modules.Reporters.Webhook;
+using VBackup.Modules.Snapshots.Btrfs;
+using VBackup.Modules.Snapshots.Zfs;
 using VBackup.Modules.Sync.BorgSsh;
 using VBackup.Modules.Sync.Local;
 using VBackup.Modules.Sync.Rsync;
@@ -51,5 +59,13 @@ internal static class BuiltInModules
         .Add<IReporter, GotifyOptions>("gotify", options => new GotifyNotifier(options))
         .Add<IReporter, MonitorOptions>("healthchecks", options => new HealthchecksMonitor(options))
         .Add<IReporter, MonitorOptions>("uptime-kuma", options => new UptimeKumaMonitor(options))
-        .Add<IReporter, InfluxDbOptions>("influxdb", options => new InfluxDbNotifier(options));
+        .Add<IReporter, InfluxDbOptions>("influxdb", options => new InfluxDbNotifier(options))
+        .Add<DatabaseModule, DatabaseServerOptions>("postgres", options => new PostgresServer(options))
+        .Add<DatabaseModule, DatabaseServerOptions>("mysql", options => new MySqlServer(options))
+        .Add<DatabaseModule, DatabaseServerOptions>("mariadb", options => new MySqlServer(options))
+        .Add<DatabaseModule, SqliteOptions>("sqlite", options => new SqliteDatabase(options), SqliteDatabase.Program)
+        .Add<DatabaseModule, MongoDbOptions>("mongodb", options => new MongoDbServer(options))
+        .Add<DatabaseModule, CommandDatabaseOptions>("command", options => new CommandDatabase(options))
+        .AddSnapshot(BtrfsModule.Type, () => new BtrfsModule())
+        .AddSnapshot(ZfsModule.Type, () => new ZfsModule(), ZfsModule.Program);
 }

@@ -12,17 +12,20 @@ public sealed class ModuleDocsTests : Sandbox
         var modules = Rules(Run("schema job").Succeeds().Json).Concat(Rules(Run("schema reporting").Succeeds().Json))
             .ToLookup(rule => (string)rule["if"]["properties"]["type"]["enum"][0], rule => rule["then"]);
         var index = File.ReadAllText(Path.Join(Repository.Root, "docs/modules.md"));
+        var listed = Run("modules --json").Json["modules"].AsArray();
+        var databases = listed.Where(module => (string)module["kind"] == "database").Select(module => (string)module["type"]).ToList();
 
         Assert.Equal(
-            Run("modules --json").Json["modules"].AsArray().Select(module => (string)module["type"]).Distinct().Order(),
+            listed.Where(module => (string)module["kind"] != "snapshot").Select(module => (string)module["type"]).Distinct().Order(),
             modules.Select(module => module.Key).Order());
         Assert.All(modules, module =>
         {
-            var page = File.ReadAllText(Path.Join(Repository.Root, $"docs/modules/{module.Key}.md"));
+            var path = databases.Contains(module.Key) ? "databases.md" : $"modules/{module.Key}.md";
+            var page = File.ReadAllText(Path.Join(Repository.Root, "docs", path));
             var keys = module.SelectMany(Keys).Except(["comment", "$schema", "type", "config", "env", "file", "command"]).ToList();
             Assert.NotEmpty(keys);
             Assert.Empty(keys.Where(key => !page.Contains($"`{key}`", StringComparison.Ordinal)).ToList());
-            Assert.Contains($"(modules/{module.Key}.md)", index);
+            Assert.Contains($"({path})", index);
         });
     }
 

@@ -40,6 +40,46 @@ public sealed class PluginTests : Sandbox
         Run("verify -n app").Fails("copy cannot verify");
     }
 
+    [Fact]
+    public void A_database_from_a_plugin_is_dumped_backed_up_and_loaded_again_after_it_was_destroyed()
+    {
+        Sh("seq 1000 | gzip > ledger.gz");
+        Write("volumes/app.json", new { name = "app", dumps = new { type = "ledger", ledger = "ledger.gz" }, backup = Backup() });
+        Run("backup -n app").Succeeds("done");
+
+        Sh("echo destroyed | gzip > ledger.gz");
+        Run("restore -n app --yes").Succeeds();
+
+        Assert.Equal(Sh("seq 1000"), Sh("gzip -d < ledger.gz"));
+        Assert.Contains("destroyed", Sh("find save -path '*/replaced/*' -name rows -exec cat {} +"), StringComparison.Ordinal);
+    }
+
+    [Theory]
+    [InlineData("""{ "type": "ledger" }""", "this ledger dump needs \"ledger\". Add it.")]
+    [InlineData("""{ "type": "ledger", "ledger": "a", "user": "b" }""", "this ledger dump has no use for \"user\". Remove it.")]
+    [InlineData("""{ "type": "sqlite", "path": "a", "run_as": "b" }""", "this sqlite dump has no use for \"run_as\". Remove it.")]
+    [InlineData("""{ "type": "postgres" }""", "this postgres dump needs \"container\". Add it.")]
+    [InlineData("""{ "type": "oracle" }""", "\"command\", \"ledger\"")]
+    public void A_dump_takes_only_the_keys_of_its_own_type(string dump, string saying)
+    {
+        Write("volumes/app.json", new { name = "app", dumps = JsonDocument.Parse(dump).RootElement, backup = Backup() });
+
+        Run("backup -n app").Fails(saying);
+    }
+
+    [Fact]
+    public void A_snapshot_from_a_plugin_is_used_and_removed_and_a_fault_in_the_plugin_is_only_a_refusal()
+    {
+        Job("app", new { backup = Backup(), setup = new { capture = "snapshot" } });
+        Run("backup -n app").Succeeds("(snapshot)");
+        Assert.Empty(Sh("find save -name '.vbackup-capture-*'"));
+        Run("restore -n app --yes --restore-to out").Succeeds();
+        Assert.Equal(Tree("data"), Tree("out"));
+
+        Variables["PLUGIN_FAULT"] = "out of order";
+        Run("backup -n app --ignore-time-check").Fails("the snapshot module \"duplicate\" failed: out of order", "With \"auto\"");
+    }
+
     [Theory]
     [InlineData($"echo junk > {Assembly}", "cannot be loaded")]
     [InlineData($"rm {Assembly}", "it has no VBackup.Tests.Plugin.dll")]

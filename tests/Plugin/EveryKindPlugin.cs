@@ -1,6 +1,7 @@
 using VBackup.Core;
 using VBackup.Core.Configuration;
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Databases;
 using VBackup.Core.Mirroring;
 using VBackup.Core.Reporting;
 using VBackup.Core.Tools;
@@ -18,7 +19,9 @@ public sealed class EveryKindPlugin : IPlugin
             .Add<ISyncModule, Options>("unreachable", _ => new UnreachableSync())
             .Add<ICheck, Options>("answer", options => new Answer(options.Yes ?? throw new InvalidOperationException("It has no answer.")))
             .Add<IController, Options>("answer", options => new Answer(options.Yes == true))
-            .Add<IReporter, Options>("library", options => new LibraryReporter(options.Path!));
+            .Add<IReporter, Options>("library", options => new LibraryReporter(options.Path!))
+            .Add<DatabaseModule, LedgerOptions>("ledger", options => new LedgerDatabase(options))
+            .AddSnapshot("duplicate", () => new DuplicateSnapshots());
     }
 
     private sealed record Options

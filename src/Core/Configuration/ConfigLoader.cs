@@ -174,7 +174,10 @@ internal sealed class ConfigLoader
     private List<JobEntry> ReadLabels(string prefix, Lazy<Timeframes> frames, List<JobEntry> fileJobs)
     {
         using var engine = _connect(Settings.DockerHost);
-        return new LabelJobs(Settings, prefix, fileJobs, () => NewReader(frames.Value.With(LabelTranslation.Frame)), Warn).Read(engine);
+        var labelJobs = new LabelJobs(
+            Catalog.BuiltInTypes(ModuleKind.Database), Settings, prefix, fileJobs,
+            () => NewReader(frames.Value.With(LabelTranslation.Frame)), Warn);
+        return labelJobs.Read(engine);
     }
 
     private JobReader NewReader(Timeframes frames) => new(Settings, frames, _binder, _modules);

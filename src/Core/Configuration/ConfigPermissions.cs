@@ -38,5 +38,5 @@ internal static class ConfigPermissions
 
     private static bool RunsCommands(Job job) =>
         job.PartsAndDrill.Any(part => part.Setup.HasHooks) || job.Drill?.Command is not null
-        || job.Dumps.Any(dump => dump.Command is not null);
+        || job.Dumps.Any(dump => dump.Module.RunsConfiguredCommand);
 }

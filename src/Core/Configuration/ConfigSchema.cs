@@ -97,6 +97,7 @@ internal sealed class ConfigSchema(IReadOnlyList<Registration> modules, Type ser
             {
                 "type" => TypeNames(KindOf(record)),
                 "check" => OneOrMany(Module(ModuleKind.Check)),
+                "dumps" => OneOrMany(Module(ModuleKind.Database)),
                 "controller" => Module(ModuleKind.Controller),
                 "source_path" => AnyOf(Typed("string"), OneOrMany(Record(typeof(JobFile.NamedSource)))),
                 "config" => Typed("object"),

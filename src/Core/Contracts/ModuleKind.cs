@@ -1,3 +1,6 @@
+using VBackup.Core.Contracts.Databases;
+using VBackup.Core.Contracts.Snapshots;
+
 namespace VBackup.Core.Contracts;
 
 internal enum ModuleKind
@@ -7,6 +10,8 @@ internal enum ModuleKind
     Check,
     Controller,
     Reporter,
+    Database,
+    Snapshot,
 }
 
 internal static class ModuleKinds
@@ -18,6 +23,8 @@ internal static class ModuleKinds
         [typeof(ICheck)] = ModuleKind.Check,
         [typeof(IController)] = ModuleKind.Controller,
         [typeof(IReporter)] = ModuleKind.Reporter,
+        [typeof(DatabaseModule)] = ModuleKind.Database,
+        [typeof(ISnapshotModule)] = ModuleKind.Snapshot,
     };
 
     public static ModuleKind Of<TContract>() => ByContract.TryGetValue(typeof(TContract), out var kind)

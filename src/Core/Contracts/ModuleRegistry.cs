@@ -1,3 +1,4 @@
+using VBackup.Core.Contracts.Snapshots;
 using VBackup.Core.Tools;
 
 namespace VBackup.Core.Contracts;
@@ -9,7 +10,7 @@ public sealed class ModuleRegistry
 
     internal IReadOnlyList<Registration> Registrations => _registrations;
 
-    /// <typeparam name="TContract">The kind: a backup or sync module, a check, a controller or a reporter.</typeparam>
+    /// <typeparam name="TContract">The kind: a backup or sync module, a check, a controller, a reporter or a database.</typeparam>
     /// <typeparam name="TOptions">A record whose properties are the module's config keys.</typeparam>
     /// <param name="create">Runs whenever the config is loaded, so it must neither reach outside nor read a secret.</param>
     /// <param name="tools">The programs that it always needs, for <c>vbackup modules</c>.</param>
@@ -21,6 +22,11 @@ public sealed class ModuleRegistry
             new Registration(ModuleKinds.Of<TContract>(), type, typeof(TOptions), options => create((TOptions)options), tools));
         return this;
     }
+
+    /// <summary>Adds a snapshot module. It has no options, because no config section names it.</summary>
+    /// <param name="tools">The programs that it always needs, for <c>vbackup modules</c>.</param>
+    public ModuleRegistry AddSnapshot(string type, Func<ISnapshotModule> create, params Tool[] tools) =>
+        Add<ISnapshotModule, object>(type, _ => create(), tools);
 
     /// <summary>Gives the module that was added last a second name.</summary>
     internal ModuleRegistry AlsoCalled(string alias)

@@ -1,7 +1,6 @@
 using System.CommandLine;
 using VBackup.Cli.Output;
 using VBackup.Core;
-using VBackup.Core.Engine.Dumping;
 using VBackup.Core.Engine.Restoring;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
@@ -97,18 +96,13 @@ internal static class RestoreCommand
         return
         [
             .. plan.Targets.Select(target => Action(target, plan.Request.Merge)),
-            .. plan.Dumps.Select(Action),
+            .. plan.Dumps.Select(dump => dump.Database.DescribeLoad(dump.Paths)),
             .. plan.Containers,
             .. plan.Shortfalls.Select(shortfall => $"then fail: {shortfall}"),
             .. plan.Cautions.Concat(plan.Notes).Select(note => $"note: {note}"),
             .. hasHooks ? ["note: the job's hooks do not run for a restore"] : Array.Empty<string>(),
         ];
     }
-
-    private static string Action(DumpTarget dump) => dump.Database is DatabaseServer
-        ? $"load {(dump.Paths is [""] ? "" : $"{Words.List(dump.Paths)} of ")}the dump \"{dump.Name}\" into {dump.Database.Place}, "
-            + "replacing what it covers; what is there now is dumped first"
-        : $"replace {dump.Database.Place} by the dump \"{dump.Name}\"; what is replaced is kept aside";
 
     private static string Action(RestoreTarget target, bool merge)
     {

@@ -44,7 +44,7 @@ internal static class Scalars
         {
             var choices = Enum.GetValues(type).Cast<Enum>().ToList();
             return choices.Find(choice => Words.Of(choice).Equals(text, StringComparison.OrdinalIgnoreCase))
-                ?? throw Expected($"one of {Words.List(choices.Select(choice => $"\"{Words.Of(choice)}\""))}");
+                ?? throw NotOneOf(choices.Select(Words.Of), node, name);
         }
 
         if (text is null)
@@ -62,7 +62,16 @@ internal static class Scalars
             ? Paths.Absolute(text, baseDirectory)
             : text;
 
-        ConfigException Expected(string what) => new(node.Location, $"{name} must be {what}{(text is null ? "" : $", not \"{text}\"")}.");
+        ConfigException Expected(string what) => Mismatch(node, name, what);
+    }
+
+    public static ConfigException NotOneOf(IEnumerable<string> choices, ConfigNode node, string name) =>
+        Mismatch(node, name, $"one of {Words.List(choices.Select(choice => $"\"{choice}\""))}");
+
+    private static ConfigException Mismatch(ConfigNode node, string name, string what)
+    {
+        var text = (node as ConfigValue)?.Text.Trim();
+        return new(node.Location, $"{name} must be {what}{(text is null ? "" : $", not \"{text}\"")}.");
     }
 
     public static bool LooksLikePath(string text) => text.Contains('/') || text is "." or ".." or "~";

@@ -1,4 +1,5 @@
 using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Contracts.Databases;
 using VBackup.Core.Model;
 using VBackup.Core.Platform;
 
@@ -104,10 +105,16 @@ internal sealed class UnknownKeys(Func<IEnumerable<Type>> allRecords, Type jobRe
         OptionKey.Of(record).SelectMany(own => own.Spellings).Contains(key, StringComparer.OrdinalIgnoreCase);
 
     /// <summary>The paths of the sections below a record that have this key, such as <c>backup.timeframes</c>.</summary>
-    private static IEnumerable<string> SectionsWith(string key, Type record)
+    private IEnumerable<string> SectionsWith(string key, Type record)
     {
         foreach (var child in OptionKey.Of(record))
         {
+            // The keys of a dump depend on its type, so the job's record does not list them.
+            if (record == jobRecord && child.Name == "dumps" && IsDumpKey(key))
+            {
+                yield return child.Name;
+            }
+
             var type = OptionKey.ItemType(child.Property.PropertyType) ?? child.Property.PropertyType;
             if (!OptionKey.IsRecord(type))
             {
@@ -127,7 +134,7 @@ internal sealed class UnknownKeys(Func<IEnumerable<Type>> allRecords, Type jobRe
     }
 
     /// <summary>Suggests moving a key further down, which is the most common remedy. Returns null if no inner section has it.</summary>
-    private static string? WhereItBelongs(string key, Type record) =>
+    private string? WhereItBelongs(string key, Type record) =>
         SectionsWith(key, record).MinBy(path => path.Count(character => character == '.')) is { } section
             ? $"It belongs in \"{section}\"."
             : null;
@@ -151,6 +158,11 @@ internal sealed class UnknownKeys(Func<IEnumerable<Type>> allRecords, Type jobRe
 
         return """Remove it. To encrypt a job's backups, write "encryption_key": "PASSPHRASE" in its backup.config.""";
     }
+
+    private static bool IsDumpRecord(Type record) => record.IsAssignableTo(typeof(DatabaseOptions));
+
+    private bool IsDumpKey(string key) =>
+        key.Equals("type", StringComparison.OrdinalIgnoreCase) || allRecords().Where(IsDumpRecord).Any(record => Has(record, key));
 
     private IEnumerable<string> LoginKeys() => allRecords().SelectMany(OptionKey.Of)
         .Where(key => key.IsSharedLogin)
@@ -200,7 +212,8 @@ internal sealed class UnknownKeys(Func<IEnumerable<Type>> allRecords, Type jobRe
             return "It belongs at the top of a job file, beside \"name\".";
         }
 
-        var isModuleKey = allRecords().Where(other => other != jobRecord).SelectMany(OptionKey.AllSpellings)
+        var isModuleKey = allRecords().Where(other => other != jobRecord && !IsDumpRecord(other))
+            .SelectMany(OptionKey.AllSpellings)
             .Contains(key, StringComparer.OrdinalIgnoreCase);
         if (isModuleKey && Has(record, "config"))
         {

@@ -1,6 +1,9 @@
+using Serilog;
 using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Snapshots;
+using VBackup.Core.Model;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.Secrets;
 
@@ -41,6 +44,31 @@ internal sealed class ModuleCatalog(ModuleRegistry builtIn, IReadOnlyList<string
             .Select(entry => entry.Type)
             .Distinct(),
     ];
+
+    public List<string> BuiltInTypes(ModuleKind kind) =>
+        [.. builtIn.Registrations.Where(registration => registration.Kind == kind).Select(registration => registration.Type)];
+
+    /// <summary>Makes every snapshot module, built-in ones first. A plugin that cannot be used is logged and left out.</summary>
+    public IReadOnlyList<Configured<ISnapshotModule>> CreateSnapshotModules(ILogger log)
+    {
+        var modules = new List<Configured<ISnapshotModule>>();
+        foreach (var type in Types(ModuleKind.Snapshot))
+        {
+            try
+            {
+                var registration = Find(ModuleKind.Snapshot, type)!;
+                var module = (ISnapshotModule)registration.Create(Activator.CreateInstance(registration.Options)!);
+                var isBuiltIn = FindBuiltIn(ModuleKind.Snapshot, type) is not null;
+                modules.Add(new(registration.Type, isBuiltIn ? module : new PluginSnapshotModule(registration.Type, module), []));
+            }
+            catch (Exception error)
+            {
+                log.Warning("the snapshot module \"{Type:l}\" is not used: {Problem:l}", type, error.Message);
+            }
+        }
+
+        return modules;
+    }
 
     /// <summary>Null for a type that nobody offers. Throws if its plugin cannot be used.</summary>
     public Registration? Find(ModuleKind kind, string type) => FindBuiltIn(kind, type) ?? FindInPlugins(kind, type);

@@ -19,7 +19,11 @@ internal sealed class PluginFolder
         Directory = directory;
         Types =
         [
-            .. new[] { manifest.Backup, manifest.Sync, manifest.Check, manifest.Controller, manifest.Reporter }
+            .. new[]
+                {
+                    manifest.Backup, manifest.Sync, manifest.Check, manifest.Controller, manifest.Reporter,
+                    manifest.Database, manifest.Snapshot,
+                }
                 .Zip(Enum.GetValues<ModuleKind>(), (types, kind) => types.Select(type => (kind, type)))
                 .SelectMany(types => types),
         ];
@@ -69,5 +73,9 @@ internal sealed class PluginFolder
         public IReadOnlyList<string> Controller { get; init; } = [];
 
         public IReadOnlyList<string> Reporter { get; init; } = [];
+
+        public IReadOnlyList<string> Database { get; init; } = [];
+
+        public IReadOnlyList<string> Snapshot { get; init; } = [];
     }
 }

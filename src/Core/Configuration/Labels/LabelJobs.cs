@@ -14,6 +14,7 @@ namespace VBackup.Core.Configuration.Labels;
 /// <summary>Finds the jobs that containers' labels define, and those that were backed up under labels which are now gone.</summary>
 /// <param name="fileJobs">Each wins over labels of the same name, so that an image cannot put a job out of action.</param>
 internal sealed class LabelJobs(
+    IReadOnlyList<string> databaseTypes,
     Settings settings, string prefix, IReadOnlyList<JobEntry> fileJobs, Func<JobReader> reader, Action<Location, string> warn)
 {
     private const string NameOfFailure = "container-labels";
@@ -75,7 +76,8 @@ internal sealed class LabelJobs(
     private JobEntry Entry(JobLabels labels, JobLabels? known)
     {
         var (name, location) = (labels.JobName[..Math.Min(labels.JobName.Length, NameRules.LongestInBytes)], PlaceOf(labels));
-        var (entry, translation) = (new JobEntry(name, name, location), new LabelTranslation(labels, settings, location));
+        var entry = new JobEntry(name, name, location);
+        var translation = new LabelTranslation(labels, settings, databaseTypes, location);
         translation.UnknownKeys.ToList().ForEach(key => warn(location, $"the unknown label \"{key}\" is ignored."));
         try
         {

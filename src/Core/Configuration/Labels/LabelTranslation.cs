@@ -4,7 +4,6 @@ using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Model;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
-using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform;
 
 namespace VBackup.Core.Configuration.Labels;
@@ -13,7 +12,9 @@ namespace VBackup.Core.Configuration.Labels;
 /// Writes labels as the job file that they stand for. They may come from an image, so only the keys named here are taken,
 /// each command is bound to the labels' own container, and every place is one that the base file names.
 /// </summary>
-internal sealed class LabelTranslation(JobLabels labels, Settings settings, Location location)
+/// <param name="databaseTypes">The built-in types of database. A label must not be able to call a plugin.</param>
+internal sealed class LabelTranslation(
+    JobLabels labels, Settings settings, IReadOnlyList<string> databaseTypes, Location location)
 {
     public const string Frame = "DAILY";
 
@@ -31,7 +32,7 @@ internal sealed class LabelTranslation(JobLabels labels, Settings settings, Loca
         RefuseSafetyKeys();
         var storage = FindStorage();
         var mode = Choice("mode", "stop", [.. Enum.GetValues<StopMode>().Select(value => Words.Of(value)), ContainerNames.None]);
-        var type = Choice("type", "volume", ["volume", .. Enum.GetValues<DumpType>().Select(value => Words.Of(value))]);
+        var type = Choice("type", "volume", ["volume", .. databaseTypes]);
         return Section(
             ("name", Text(labels.JobName)),
             ("schedule", Label("schedule") ?? Text(UsualSchedule)),

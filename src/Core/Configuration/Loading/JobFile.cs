@@ -1,4 +1,5 @@
 using System.Globalization;
+using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model;
 using VBackup.Core.Model.Jobs;
@@ -19,7 +20,7 @@ internal sealed record JobFile : IValidatedOptions
 
     public ConfigNode? SourcePath { get; init; }
 
-    public IReadOnlyList<Dump> Dumps { get; init; } = [];
+    public ConfigNode? Dumps { get; init; }
 
     public ProjectOptions? ComposeProject { get; init; }
 
@@ -40,6 +41,8 @@ internal sealed record JobFile : IValidatedOptions
 
     public Setup? Setup { get; init; }
 
+    public bool HasDumps => OptionsBinder.AsList(Dumps).Count > 0;
+
     public IEnumerable<OptionProblem> Validate()
     {
         if (NameRules.Problem("job name", Name) is { } problem)
@@ -47,12 +50,12 @@ internal sealed record JobFile : IValidatedOptions
             yield return new("name", problem);
         }
 
-        if (SourcePath is null && Dumps.Count == 0 && ComposeProject is null)
+        if (SourcePath is null && !HasDumps && ComposeProject is null)
         {
             yield return new("source_path", "\"source_path\" is missing. Add it, or \"dumps\" or \"compose_project\".");
         }
 
-        if (Backup is null && (Dumps.Count > 0 ? "dumps" : ComposeProject is null ? null : "compose_project") is { } key)
+        if (Backup is null && (HasDumps ? "dumps" : ComposeProject is null ? null : "compose_project") is { } key)
         {
             yield return new(key, $"a job with \"{key}\" needs a \"backup\". Add one; a sync then sends its store.");
         }

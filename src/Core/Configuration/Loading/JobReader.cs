@@ -18,7 +18,8 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
         var file = binder.Bind<JobFile>(root, "");
         var store = file.BackupPath ?? Path.Join(settings.SaveDirectory, file.Name);
         var stateDirectory = settings.StateDirectoryOf(file.Name);
-        var sources = new SourceReader(settings, binder).Read(file, root.Location);
+        var dumps = modules.ReadDumps(file.Dumps);
+        var sources = new SourceReader(settings, binder).Read(file, dumps, root.Location);
         if (file.Backup is null && file.Sync.Count == 0)
         {
             throw new ConfigException(root.Location, "the job has nothing to do. Add \"backup\", \"sync\" or both.");
@@ -36,7 +37,7 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
             Disabled = file.Disabled,
             Manual = file.Manual,
             Sources = sources,
-            Dumps = file.Dumps,
+            Dumps = dumps,
             Project = file.ComposeProject,
             Store = new Store(store, file.Name, timeframes.Identifiers, Path.Join(stateDirectory, "backup"))
             {

@@ -2,7 +2,9 @@ using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Configuration.Catalog;
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Databases;
 using VBackup.Core.Model;
+using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform;
 using VBackup.Core.Secrets;
 
@@ -27,6 +29,17 @@ internal sealed class ModuleReader(ModuleCatalog catalog, OptionsBinder binder)
     public List<Configured<ICheck>> ReadChecks(ConfigNode? node, string path) =>
         [.. OptionsBinder.AsList(node).Select(check => ReadInline<ICheck>(check, path))];
 
+    public List<Dump> ReadDumps(ConfigNode? node) => [.. OptionsBinder.AsList(node).Select(ReadDump)];
+
+    private Dump ReadDump(ConfigNode node)
+    {
+        var section = OptionsBinder.AsSection(node, DumpKeys.Path);
+        var type = DumpKeys.RequireType(section, catalog);
+        var dump = new Dump(Create<DatabaseModule>(type, section, DumpKeys.Path, DumpKeys.Path));
+        DumpKeys.RequireUseForRunAs(section, dump);
+        return dump;
+    }
+
     private Configured<T> Create<T>(ConfigNode type, ConfigNode options, string path, string optionsPath)
         where T : class
     {
@@ -43,6 +56,12 @@ internal sealed class ModuleReader(ModuleCatalog catalog, OptionsBinder binder)
                 throw new ConfigException(
                     misplaced.Location,
                     $"{registration.Type} does not encrypt. Move encryption_key to a backup, whose archives are then sent.");
+            }
+
+            if (kind == ModuleKind.Database)
+            {
+                DumpKeys.RequireFit(section, registration, catalog.OptionRecords);
+                section = DumpKeys.WithoutForeignKeys(section, registration, catalog.OptionRecords);
             }
 
             var bound = binder.Bind(registration.Options, section, optionsPath, secrets);

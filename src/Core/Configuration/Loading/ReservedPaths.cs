@@ -67,9 +67,9 @@ internal sealed class ReservedPaths(Settings settings)
 
     private IEnumerable<ReservedPath> OfJob(Job job)
     {
-        var databases = job.Dumps.Where(dump => dump.Container is null).Select(dump => dump.Path).OfType<string>()
-            .Select(path => Paths.Absolute(path, settings.BaseDirectory))
-            .SelectMany(path => new[] { path, $"{path}-wal", $"{path}-shm", $"{path}-journal" });
+        var databases = job.Dumps.Where(dump => dump.Container is null)
+            .SelectMany(dump => dump.Module.Files)
+            .Select(path => Paths.Absolute(path, settings.BaseDirectory));
         return
         [
             .. Reserve(

@@ -14,9 +14,9 @@ internal sealed class SourceReader(Settings settings, OptionsBinder binder)
 {
     private readonly HashSet<string> _names = [];
 
-    public List<Source> Read(JobFile file, Location job)
+    public List<Source> Read(JobFile file, List<Dump> dumps, Location job)
     {
-        file.Dumps.ToList().ForEach(dump => Claim(dump.SourceName, file, job));
+        dumps.ForEach(dump => Claim(dump.SourceName, file, job));
         if (file.SourcePath is not { } node)
         {
             return [];
@@ -31,7 +31,7 @@ internal sealed class SourceReader(Settings settings, OptionsBinder binder)
             }
 
             var location = Scalars.LooksLikePath(text) ? Paths.Absolute(text, settings.BaseDirectory) : text;
-            var isAlone = file is { Dumps: [], ComposeProject: null };
+            var isAlone = file is { HasDumps: false, ComposeProject: null };
             return [new Source(isAlone ? "" : Claim(Path.GetFileName(location), file, node.Location), location)];
         }
 

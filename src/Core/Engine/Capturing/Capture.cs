@@ -1,5 +1,6 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Contracts.Snapshots;
 using VBackup.Core.Contracts.Sources;
 using VBackup.Core.Engine.Containers;
 using VBackup.Core.Model.Jobs;
@@ -33,7 +34,7 @@ internal sealed class Capture(
     public async Task<IReadOnlyList<string>> DescribeAsync(CancellationToken cancel)
     {
         var containers = await FindAsync(cancel);
-        var plan = await new CapturePlanner(host, job, part, step).PlanAsync(_live, sizes, containers, cancel);
+        var plan = await host.CapturePlanner.PlanAsync(job, part, _live, sizes, containers, step, cancel);
         var warnings = await WarningsAsync(containers, cancel);
         string[] limit = part.Setup.MaxDowntime is { } most && containers.Any(ContainerStopper.CanBeStopped)
             ? [$"fail if they are held for more than {Words.Duration(most)}"]
@@ -80,7 +81,8 @@ internal sealed class Capture(
         {
             _hasJournal = false;
             step.Progress("cleaning up");
-            await step.FollowUpAsync("remove the stage or snapshot", () => CaptureJournal.EndAsync(job.StateDirectory, step.Tools));
+            await step.FollowUpAsync(
+                "remove the stage or snapshot", () => CaptureJournal.EndAsync(job.StateDirectory, host.CopyRemover, step));
         }
 
         if (_hold.IsValueCreated)
@@ -124,7 +126,7 @@ internal sealed class Capture(
     private async Task<IReadOnlyList<PlannedCopy>> CopyAsync(CancellationToken cancel)
     {
         var containers = await FindAsync(cancel);
-        var plan = await new CapturePlanner(host, job, part, step).PlanAsync(_live, sizes, containers, cancel);
+        var plan = await host.CapturePlanner.PlanAsync(job, part, _live, sizes, containers, step, cancel);
         (await WarningsAsync(containers, cancel)).ToList().ForEach(step.Warn);
         plan.Reasons.ToList().ForEach(reason => step.Log.Debug("{Reason:l}", reason));
         try
@@ -155,7 +157,7 @@ internal sealed class Capture(
     {
         _hasJournal = true;
         step.Progress("preparing");
-        await CaptureJournal.BeginAsync(job.StateDirectory, copies, step.Tools);
+        await CaptureJournal.BeginAsync(job.StateDirectory, copies, host.CopyRemover, step);
         await EachAsync(copy => copy.PrepareAsync(cancel));
         await EachAsync(copy => copy.CatchUpAsync(cancel));
         await WhileHeldAsync(workHolds: false, (_, token) => EachAsync(copy => copy.TakeAsync(token)), cancel);

@@ -1,7 +1,10 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Contracts.Snapshots;
 using VBackup.Core.Contracts.Sources;
 using VBackup.Core.Engine.Containers;
+using VBackup.Core.Model;
+using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
@@ -9,19 +12,19 @@ using VBackup.Core.Platform.Files;
 namespace VBackup.Core.Engine.Capturing;
 
 /// <summary>Finds the way with the least downtime that the setup, the module and the disks allow. It changes nothing.</summary>
-internal sealed class CapturePlanner(Host host, Job job, JobPart part, StepContext step)
+internal sealed class CapturePlanner(
+    Settings settings, TimeProvider clock, Lazy<IReadOnlyList<Configured<ISnapshotModule>>> snapshotModules)
 {
-    private CaptureMethod Wanted => part.Setup.Capture;
-
-    /// <param name="sizes">By source name, as far as they are known.</param>
+    /// <param name="sizes">The sizes of the sources by name, as far as they are known.</param>
     public async Task<CapturePlan> PlanAsync(
-        IReadOnlyList<SourceView> sources, IReadOnlyDictionary<string, SourceSize>? sizes, IReadOnlyList<Container> containers,
-        CancellationToken cancel)
+        Job job, JobPart part, IReadOnlyList<SourceView> sources, IReadOnlyDictionary<string, SourceSize>? sizes,
+        IReadOnlyList<Container> containers, StepContext step, CancellationToken cancel)
     {
-        var holdsAny = containers.Any(ContainerStopper.CanBeStopped);
-        if (Wanted == CaptureMethod.Direct || (Wanted == CaptureMethod.Auto && !holdsAny))
+        var wanted = part.Setup.Capture;
+        var stopsAny = containers.Any(ContainerStopper.CanBeStopped);
+        if (wanted == CaptureMethod.Direct || (wanted == CaptureMethod.Auto && !stopsAny))
         {
-            return CapturePlan.Direct(holdsAny ? "setup.capture asks for it" : null);
+            return CapturePlan.Direct(stopsAny ? "setup.capture asks for it" : null);
         }
 
         if (part is SyncPart sync && (sync.Route.Pulls || job.Backup is not null))
@@ -29,57 +32,76 @@ internal sealed class CapturePlanner(Host host, Job job, JobPart part, StepConte
             return CapturePlan.Direct(sync.Route.Pulls ? "the sync writes to the sources" : "the sync reads only the store");
         }
 
-        var offers = new CopyOffers(host, part, new CapturePlaces(job.StateDirectory, sources, containers), step);
-        var (copies, reasons) = (new List<PlannedCopy>(), new List<string>());
+        var places = new CapturePlaces(job.StateDirectory, sources, containers);
+        var offers = new CopyOffers(settings, clock, snapshotModules, part, places, step);
+        var copies = new List<PlannedCopy>();
+        var reasons = new List<string>();
         foreach (var (index, source) in sources.Index())
         {
             SourceSize? size = sizes?.TryGetValue(source.Name, out var known) == true ? known : null;
 
-            // Only from the real one can the module tell whether its exclude patterns are to blame.
+            // The module needs the real source to tell whether its exclude patterns are why the backup is empty.
             if (size is { Files: 0 } && source.HoldsData())
             {
                 return CapturePlan.Direct($"all files of {source.Directory} are excluded");
             }
 
-            var (copy, words) = await ChooseAsync(offers, source, index, size ?? default, cancel);
-            if (copy is null)
+            if (VolumePath.NameIn(source.Directory) is not null)
             {
-                var problem = $"for {source.Directory}, {words}";
-                return Wanted == CaptureMethod.Auto ? CapturePlan.Direct(problem) : throw new BackupException(
-                    $"setup.capture is \"{Words.Of(Wanted)}\", but {problem}. With \"auto\", the next best way is taken.");
+                return FallBack(wanted, $"for {source.Directory}, only a helper container can read the data");
+            }
+
+            var isExcluded = part.Instance is IExcluding excluding
+                ? await excluding.ExclusionsAsync(source, settings.NoDocker, step, cancel)
+                : null;
+            var tag = CopyFolders.TagPrefix + Fingerprint.Of(job.StateDirectory, $"{index}");
+            var request = new CopyRequest(source, isExcluded, size ?? default, tag, places, step);
+            var choice = await ChooseAsync(offers, request, wanted, cancel);
+            if (choice.Copy is not { } copy)
+            {
+                return FallBack(wanted, $"for {source.Directory}, {choice.Explanation}");
             }
 
             copies.Add(copy);
-            reasons.Add($"capture {Words.Of(copy.Method)}: for {source.Directory}, {words}");
+            reasons.Add($"capture {Words.Of(copy.Method)}: for {source.Directory}, {choice.Explanation}");
         }
 
         return new CapturePlan(copies, reasons);
     }
 
-    /// <returns>The best copy if there is one, and in words why each better way is closed.</returns>
-    private async Task<(PlannedCopy?, string)> ChooseAsync(
-        CopyOffers offers, SourceView source, int index, SourceSize size, CancellationToken cancel)
+    /// <summary>Plans to read the sources directly, or throws if the setup demands a copy.</summary>
+    private static CapturePlan FallBack(CaptureMethod wanted, string problem)
     {
-        if (VolumePath.NameIn(source.Directory) is not null)
+        if (wanted != CaptureMethod.Auto)
         {
-            return (null, "only a helper container can read the data");
+            throw new BackupException(
+                $"setup.capture is \"{Words.Of(wanted)}\", but {problem}. With \"auto\", the next best way is taken.");
         }
 
-        var isExcluded = part.Instance is IExcluding excluding
-            ? await excluding.ExclusionsAsync(source, host.Settings.NoDocker, step, cancel)
-            : null;
-        var subject = new CopySubject(source, isExcluded, size, CaptureFolder.Prefix + Fingerprint.Of(job.StateDirectory, $"{index}"));
-        var said = new List<string>();
-        foreach (var method in Wanted == CaptureMethod.Auto ? [CaptureMethod.Snapshot, CaptureMethod.Staged] : new[] { Wanted })
+        return CapturePlan.Direct(problem);
+    }
+
+    private static async Task<Choice> ChooseAsync(
+        CopyOffers offers, CopyRequest request, CaptureMethod wanted, CancellationToken cancel)
+    {
+        CaptureMethod[] methods = wanted == CaptureMethod.Auto ? [CaptureMethod.Snapshot, CaptureMethod.Staged] : [wanted];
+        var explanations = new List<string>();
+        PlannedCopy? best = null;
+        foreach (var method in methods)
         {
-            var offer = method == CaptureMethod.Snapshot ? await offers.SnapshotAsync(subject, cancel) : offers.Staging(subject);
-            said.Add(offer.Words);
+            var offer = method == CaptureMethod.Snapshot ? await offers.SnapshotAsync(request, cancel) : offers.Staging(request);
+            explanations.Add(offer.Explanation);
             if (offer.Copy is { } copy)
             {
-                return (new PlannedCopy(source, copy, method), string.Join("; ", said.Distinct()));
+                best = new PlannedCopy(request.Source, copy, method);
+                break;
             }
         }
 
-        return (null, string.Join("; ", said.Distinct()));
+        return new Choice(best, string.Join("; ", explanations.Distinct()));
     }
+
+    /// <param name="Copy">The best copy, or null if there is none.</param>
+    /// <param name="Explanation">Why each better way cannot be used, and what the copy does.</param>
+    private sealed record Choice(PlannedCopy? Copy, string Explanation);
 }

@@ -1,95 +1,115 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Contracts.Sources;
+using VBackup.Core.Contracts.Snapshots;
 using VBackup.Core.Engine.Sources;
 using VBackup.Core.Files;
+using VBackup.Core.Model;
+using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform.Files;
-using VBackup.Core.Tools;
 
 namespace VBackup.Core.Engine.Capturing;
 
-/// <param name="FolderName">For its copy.</param>
-internal sealed record CopySubject(SourceView Source, Func<RawPath, bool>? IsExcluded, SourceSize Size, string FolderName);
-
-/// <summary>What a snapshot and a stage each require.</summary>
-internal sealed class CopyOffers(Host host, JobPart part, CapturePlaces places, StepContext step)
+/// <summary>Works out whether a snapshot or a stage is possible for the sources of one step.</summary>
+internal sealed class CopyOffers(
+    Settings settings, TimeProvider clock, Lazy<IReadOnlyList<Configured<ISnapshotModule>>> modules,
+    JobPart part, CapturePlaces places, StepContext step)
 {
-    // Room for the stage, for the archive, and for the services that share the disk.
+    // The disk needs room for the stage, for the archive, and for the services that share it.
     private const int AmpleSpace = 3;
     private const long BytesPerFile = 4096;
     private const string ForeignOwners = "only root could copy the files with their owners";
 
-    // By the folder in which the stages lie.
+    // Maps a folder to the size of all stages that are planned in it.
     private readonly Dictionary<string, long> _stagedBytes = [];
 
     private bool IsAuto => part.Setup.Capture == CaptureMethod.Auto;
 
-    /// <summary>Any other module reads only what has changed, and a copy of everything would undo that.</summary>
+    /// <summary>Whether the module reads all data anyway. Other modules read only changes, and a stage would undo that saving.</summary>
     private bool WritesArchives => part.Instance is IFileBasedBackup;
 
-    public async Task<Offer> SnapshotAsync(CopySubject subject, CancellationToken cancel)
+    public async Task<CopyOffer> SnapshotAsync(CopyRequest request, CancellationToken cancel)
     {
-        var offer = await AnySnapshotAsync(subject, cancel);
-        return offer.Copy is null || part.Instance is not IPathBound ? offer
-            : subject.Source.OwnPaths.FirstOrDefault(path => !SourceFinder.IsWorkFolder(path)) is { } own
-                ? Offer.None($"a snapshot in the source's place would hide {own} from {part.Type}")
-            : !await MayMountAsync(cancel) ? Offer.None($"to show {part.Type} a snapshot takes the right to mount")
-            : offer;
+        var offer = await AnySnapshotAsync(request, cancel);
+        if (offer.Copy is null || part.Instance is not IPathBound)
+        {
+            return offer;
+        }
+
+        if (request.Source.OwnPaths.FirstOrDefault(path => !SourceFinder.IsWorkFolder(path)) is { } own)
+        {
+            return CopyOffer.None($"a snapshot in the source's place would hide {own} from {part.Type}");
+        }
+
+        return await request.MayMountAsync(cancel)
+            ? offer
+            : CopyOffer.None($"to show {part.Type} a snapshot takes the right to mount");
     }
 
-    public Offer Staging(CopySubject subject)
+    public CopyOffer Staging(CopyRequest request)
     {
-        var own = MountPoint.Holding(subject.Source.Directory);
+        var own = request.MountPoint;
         if (IsAuto && !WritesArchives)
         {
-            return Offer.None($"{part.Type} is never staged");
+            return CopyOffer.None($"{part.Type} is never staged");
         }
 
         if (IsAuto && !Stage.HasReliableTimes(own))
         {
-            return Offer.None($"{own.Type} may hide changes from a stage's second pass");
+            return CopyOffer.None($"{own.Type} may hide changes from a stage's second pass");
         }
 
-        if ((part.IsEncrypted ? PlaceForPlaintext(subject) : places.State) is not { } parent)
+        if ((part.IsEncrypted ? PlaceForPlaintext(request) : places.State) is not { } parent)
         {
-            return Offer.None("the job is encrypted, the source's own disk has no private place for a stage, and no plaintext_dir has one");
+            return CopyOffer.None(
+                "the job is encrypted, the source's own disk has no private place for a stage, and no plaintext_dir has one");
         }
 
-        var (place, name) = (MountPoint.Holding(parent), parent == places.State ? "save_dir" : parent);
-        if (!place.IsNative || !CanKeepOwners(subject))
+        var place = MountPoint.Holding(parent);
+        var name = parent == places.State ? "save_dir" : parent;
+        if (!place.IsNative)
         {
-            return Offer.None(place.IsNative ? ForeignOwners : $"{name} is on {place.Type}, which is no place for a stage");
+            return CopyOffer.None($"{name} is on {place.Type}, which is no place for a stage");
+        }
+
+        if (!CanKeepOwners(request))
+        {
+            return CopyOffer.None(ForeignOwners);
         }
 
         if (places.Objection(parent) is { } objection)
         {
-            return Offer.None($"{name} is no private place for a stage: {objection}");
+            return CopyOffer.None($"{name} is no private place for a stage: {objection}");
         }
 
-        _stagedBytes[parent] = _stagedBytes.GetValueOrDefault(parent) + subject.Size.Bytes + (subject.Size.Files * BytesPerFile);
+        _stagedBytes[parent] = _stagedBytes.GetValueOrDefault(parent) + request.Size.Bytes + (request.Size.Files * BytesPerFile);
         var free = new DriveInfo(Paths.NearestExisting(parent)).AvailableFreeSpace;
         var needed = _stagedBytes[parent] * (IsAuto ? AmpleSpace : 1);
-        return free < needed
-            ? Offer.None($"a stage needs {Words.Size(needed)} free in {name}, which has {Words.Size(free)}")
-            : new Offer(NewStage(subject, parent), $"copy {Words.Size(subject.Size.Bytes)} to {name}, which has {Words.Size(free)} free");
+        if (free < needed)
+        {
+            return CopyOffer.None($"a stage needs {Words.Size(needed)} free in {name}, which has {Words.Size(free)}");
+        }
+
+        return new CopyOffer(
+            NewStage(request, request.FolderIn(parent)),
+            $"copy {Words.Size(request.Size.Bytes)} to {name}, which has {Words.Size(free)} free");
     }
 
-    private string? PlaceForPlaintext(CopySubject subject)
+    private string? PlaceForPlaintext(CopyRequest request)
     {
-        var source = subject.Source;
-        var allowed = new PlaintextPlaces(host.Settings, places).OnDisk([source.Directory], IsLeftOut);
+        var source = request.Source;
+        var allowed = new PlaintextPlaces(settings, places).OnDisk([source.Directory], IsLeftOut);
         return allowed.FirstOrDefault(folder => MountPoint.Holding(folder).IsNative);
 
         bool IsLeftOut(string mount) =>
-            !source.Overlaps(mount) || subject.IsExcluded?.Invoke(RawPath.From(Paths.Below(source.Directory, mount)!)) == true;
+            !source.Overlaps(mount) || request.IsExcluded?.Invoke(RawPath.From(Paths.Below(source.Directory, mount)!)) == true;
     }
 
-    private static bool CanKeepOwners(CopySubject subject)
+    private static bool CanKeepOwners(CopyRequest request)
     {
         try
         {
             return Environment.IsPrivilegedProcess
-                || subject.Source.Walk(subject.IsExcluded).Select(entry => entry.Status).Append(subject.Source.Status!.Value)
+                || request.Source.Walk(request.IsExcluded).Select(entry => entry.Status).Append(request.Source.Status!.Value)
                     .All(status => status.User == Libc.EffectiveUser() && status.Group == Libc.EffectiveGroup());
         }
         catch (IOException)
@@ -98,52 +118,55 @@ internal sealed class CopyOffers(Host host, JobPart part, CapturePlaces places, 
         }
     }
 
-    private async Task<Offer> AnySnapshotAsync(CopySubject subject, CancellationToken cancel)
+    /// <summary>Asks each snapshot module in turn, and then tries reflinks.</summary>
+    private async Task<CopyOffer> AnySnapshotAsync(CopyRequest request, CancellationToken cancel)
     {
-        var directory = subject.Source.Directory;
-        var (mount, inner) = (MountPoint.Holding(directory), MountPoint.Within(directory));
-        if (await ZfsSnapshot.CoversAsync([mount, .. inner], step.Tools, cancel) && await MayMountAsync(cancel))
+        var refusals = new List<string>();
+        foreach (var module in modules.Value)
         {
-            var zfs = new ZfsSnapshot(directory, [mount, .. inner], Path.Join(places.State, subject.FolderName), step.Tools);
-            return places.Objection(places.State) is { } objection
-                ? Offer.None($"save_dir is no private place for a snapshot: {objection}")
-                : new Offer(zfs, $"take a ZFS snapshot of {Words.List(inner.Prepend(mount).Select(dataset => dataset.Source))}");
+            if (await module.Instance.OfferAsync(request, step, cancel) is not { } offer)
+            {
+                continue;
+            }
+
+            if (offer.Copy is not null)
+            {
+                return offer;
+            }
+
+            refusals.Add(offer.Explanation);
         }
 
-        if (mount.Type is not (Btrfs.Type or "xfs" or "zfs"))
-        {
-            return Offer.None($"{mount.Type} has no snapshots");
-        }
-
-        if (inner is [var other, ..])
-        {
-            return Offer.None($"a snapshot would miss what is mounted at {other.Path}");
-        }
-
-        if (mount.Type == "zfs")
-        {
-            return Offer.None("a ZFS snapshot takes the zfs command, and root with the right to mount");
-        }
-
-        var hasSnapshots = mount.Type == Btrfs.Type && Btrfs.MayDeleteSnapshots(directory);
-        var subvolume = hasSnapshots ? BtrfsSnapshot.SubvolumeOf(directory, mount) : null;
-        var folders = places.On(mount, sameMountOnly: subvolume is null);
-        return folders.FirstOrDefault(folder => places.Objection(folder) is null) is not { } parent
-                ? Offer.None($"its {mount.Type} has no private place for a snapshot: {places.Objection(folders[0])}")
-            : subvolume is null ? Reflinks(subject, mount, parent)
-            : new Offer(
-                new BtrfsSnapshot(subject.Source, subject.IsExcluded, subvolume, Path.Join(parent, subject.FolderName)),
-                $"take a btrfs snapshot of {subvolume}");
+        var reflinks = Reflinks(request);
+        return reflinks.Copy is null && refusals.Count > 0 ? CopyOffer.None(string.Join("; ", refusals)) : reflinks;
     }
 
-    private Offer Reflinks(CopySubject subject, MountPoint mount, string parent) =>
-        !EntryCopy.HasReflinks(Paths.NearestExisting(parent)) ? Offer.None($"this {mount.Type} has neither snapshots nor reflinks to offer")
-        : IsAuto && !WritesArchives ? Offer.None($"in a reflink copy, {part.Type} would take every file for a new one")
-        : !CanKeepOwners(subject) ? Offer.None(ForeignOwners)
-        : new Offer(NewStage(subject, parent), $"make a reflink copy on its {mount.Type}");
+    private CopyOffer Reflinks(CopyRequest request)
+    {
+        if (!CopyFolders.MayHaveReflinks(request.MountPoint))
+        {
+            return CopyOffer.None($"{request.Mount.Type} has no snapshots");
+        }
 
-    private Task<bool> MayMountAsync(CancellationToken cancel) => step.Tools.CanRenameAsync(new Tool("/bin/sh").Call(), cancel);
+        return request.RefuseInnerMounts() ?? request.OnSameMount(folder => ReflinksIn(folder, request));
+    }
 
-    private Stage NewStage(CopySubject subject, string parent) =>
-        new(subject.Source, subject.IsExcluded, Path.Join(parent, subject.FolderName), host.Clock, step);
+    private CopyOffer ReflinksIn(string folder, CopyRequest request)
+    {
+        if (!EntryCopy.HasReflinks(Paths.NearestExisting(Path.GetDirectoryName(folder)!)))
+        {
+            return CopyOffer.None($"this {request.Mount.Type} has neither snapshots nor reflinks to offer");
+        }
+
+        if (IsAuto && !WritesArchives)
+        {
+            return CopyOffer.None($"in a reflink copy, {part.Type} would take every file for a new one");
+        }
+
+        return CanKeepOwners(request)
+            ? new CopyOffer(NewStage(request, folder), $"make a reflink copy on its {request.Mount.Type}")
+            : CopyOffer.None(ForeignOwners);
+    }
+
+    private Stage NewStage(CopyRequest request, string folder) => new(request.Source, request.IsExcluded, folder, clock, step);
 }

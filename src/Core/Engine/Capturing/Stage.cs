@@ -1,10 +1,11 @@
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Snapshots;
 using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Engine.Capturing;
 
-/// <summary>A copy that is made while the containers run, and corrected while they are held.</summary>
+/// <summary>A copy that is made while the containers run, and corrected while they are stopped or paused.</summary>
 /// <remarks>
 /// The last pass keeps a file only if its inode and change time are still those that were copied. No program can set that time.
 /// But it has a coarse clock, and a write through mmap moves it only if the page was clean. So the passes before
@@ -23,12 +24,12 @@ internal sealed class Stage(SourceView source, Func<RawPath, bool>? isExcluded, 
 
     public override string Directory => StagePass.TreeIn(Folder);
 
-    /// <summary>On others, such as tmpfs, FUSE and network file systems, a write may leave the change time as it is.</summary>
-    public static bool HasReliableTimes(MountPoint mount) => mount.Type is "ext2" or "ext3" or "ext4" or "xfs" or Btrfs.Type or "f2fs";
+    /// <summary>On other file systems, such as tmpfs, FUSE and network file systems, a write may leave the change time as it is.</summary>
+    public static bool HasReliableTimes(MountPoint mount) => mount.Type is "ext2" or "ext3" or "ext4" or "xfs" or "btrfs" or "f2fs";
 
     public override async Task PrepareAsync(CancellationToken cancel)
     {
-        // All that is made below it would inherit a default ACL.
+        // All that is made in the folder would inherit its default ACL, so that is removed.
         ExtendedAttributes.Replace(RawPath.From(Folder), []);
         Disk.CreatePrivateDirectory(Directory);
         Disk.CreatePrivateDirectory(StagePass.LinksIn(Folder));
@@ -37,7 +38,7 @@ internal sealed class Stage(SourceView source, Func<RawPath, bool>? isExcluded, 
 
     public override async Task CatchUpAsync(CancellationToken cancel)
     {
-        // Such as the dump that a hook has just written.
+        // Large files that are still fresh, such as a dump that a hook has just written, are worth a short wait.
         if (_firstPass is { PostponedBytes: > WorthWaitingFor, QuietSince: { } since })
         {
             var wait = since + (2 * Quiet) - clock.GetUtcNow();
@@ -53,8 +54,13 @@ internal sealed class Stage(SourceView source, Func<RawPath, bool>? isExcluded, 
         var pass = await CopyTheRestAsync(cancel);
         for (var passes = 1; pass.Missed.Any(); passes++)
         {
-            pass = passes < MostLastPasses ? await CopyTheRestAsync(cancel) : throw new IOException(
-                $"in {source.Directory}, something that is not held keeps replacing {Words.Some(pass.Missed)}");
+            if (passes >= MostLastPasses)
+            {
+                throw new IOException(
+                    $"in {source.Directory}, something that is not held keeps replacing {Words.Some(pass.Missed)}");
+            }
+
+            pass = await CopyTheRestAsync(cancel);
         }
 
         if (!pass.Unsettled.IsEmpty)

@@ -1,4 +1,5 @@
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Databases;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.JsonFiles;
@@ -7,17 +8,16 @@ using VBackup.Core.State.Undo;
 namespace VBackup.Core.Engine.Dumping;
 
 /// <summary>Loads a dump into a running server. What the server held is dumped first, kept, and put back if the load fails.</summary>
-/// <param name="wasHeld">Whether its container has only just been started again.</param>
-internal sealed class DumpLoad(Job job, DatabaseServer server, bool wasHeld, StepContext step)
+/// <param name="wasStopped">Whether the server's container has only just been started again.</param>
+internal sealed class DumpLoad(
+    Job job, string name, DatabaseServer server, DatabaseShell shell, bool wasStopped, StepContext step)
 {
-    private string Name => server.Dump.SourceName;
-
     /// <param name="kept">The folder to create for the dump of what the server holds now.</param>
     /// <returns>The folder that holds what the server had; null if that was nothing.</returns>
     public async Task<string?> RunAsync(string folder, string kept, CancellationToken cancel)
     {
         List<string> files = [.. Directory.GetFiles(folder).Order(StringComparer.Ordinal)];
-        var journal = new LoadJournal(StateFile.Format, Name, server.Place, await KeepAsync(files, kept, cancel) ? kept : null)
+        var journal = new LoadJournal(StateFile.Format, name, shell.Place, await KeepAsync(files, kept, cancel) ? kept : null)
         {
             Advice = server.AdviceAfterDamage,
         };
@@ -27,20 +27,20 @@ internal sealed class DumpLoad(Job job, DatabaseServer server, bool wasHeld, Ste
         {
             foreach (var file in files)
             {
-                step.Progress($"loading {Name}");
+                step.Progress($"loading {name}");
                 begun.Push(Path.Join(kept, Path.GetFileName(file)));
-                await server.LoadAsync(file, step, cancel);
+                await server.LoadAsync(file, shell, cancel);
             }
         }
         catch
         {
             var isBack = await UndoAsync(begun);
-            step.Fail(isBack ? $"what {server.Place} held before was put back" : journal.Damage);
+            step.Fail(isBack ? $"what {shell.Place} held before was put back" : journal.Damage);
             journal.End(job.StateDirectory, isWhole: isBack);
             throw;
         }
 
-        await server.SettleAsync(step);
+        await server.SettleAsync(shell);
         journal.End(job.StateDirectory, isWhole: true);
         return journal.Kept;
     }
@@ -48,12 +48,14 @@ internal sealed class DumpLoad(Job job, DatabaseServer server, bool wasHeld, Ste
     /// <returns>Whether there was anything to keep.</returns>
     private async Task<bool> KeepAsync(List<string> files, string folder, CancellationToken cancel)
     {
-        var (isKept, timeToStart) = (false, wasHeld ? DumpScripts.TimeToStart : TimeSpan.Zero);
+        var timeToStart = wasStopped ? DatabaseShell.TimeToStart : TimeSpan.Zero;
+        var isKept = false;
         try
         {
-            await server.KeepAsync(files, Disk.CreatePrivateDirectory(folder), timeToStart, step, cancel);
+            await server.KeepAsync(files, Disk.CreatePrivateDirectory(folder), timeToStart, shell, cancel);
             Disk.FlushFileSystem(folder);
-            return isKept = Directory.GetFiles(folder).Length > 0;
+            isKept = Directory.GetFiles(folder).Length > 0;
+            return isKept;
         }
         finally
         {
@@ -69,9 +71,14 @@ internal sealed class DumpLoad(Job job, DatabaseServer server, bool wasHeld, Ste
         var undone = 0;
         foreach (var kept in keptFiles)
         {
-            step.Progress($"putting back {Name}");
-            await step.FollowUpAsync(
-                $"put back {Path.GetFileName(kept)}", async () => undone += await server.UndoAsync(kept, step) ? 1 : 0);
+            step.Progress($"putting back {name}");
+            await step.FollowUpAsync($"put back {Path.GetFileName(kept)}", async () =>
+            {
+                if (await server.UndoAsync(kept, shell))
+                {
+                    undone++;
+                }
+            });
         }
 
         return undone == keptFiles.Count;

@@ -4,19 +4,22 @@ using VBackup.Core.Engine.Capturing;
 using VBackup.Core.Engine.Containers;
 using VBackup.Core.Engine.Dumping;
 using VBackup.Core.Engine.Swapping;
+using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform.Files;
+using VBackup.Core.State.Jobs;
 
 namespace VBackup.Core.Engine.Restoring;
 
-/// <summary>The part of a restore that concerns dumps. It comes after the files, while the applications are still held.</summary>
-internal sealed class DumpRestore(Host host, RestorePlan plan, StepContext step)
+/// <summary>The part of a restore that concerns dumps. It comes after the files, while the applications are still stopped.</summary>
+internal sealed class DumpRestore(
+    Settings settings, StateStore states, TimeProvider clock, RestorePlan plan, StepContext step)
 {
-    // By the name of a dump, the folder into which it is unpacked.
+    // Maps a dump's name to the folder into which the dump is unpacked.
     private readonly Dictionary<string, string> _folders = [];
 
-    // By the name of a dump, the place for its plain data, if that is not save_dir.
+    // Maps a dump's name to the place for its plain data. Null stands for save_dir.
     private readonly Dictionary<string, string?> _places = [];
 
     private Job Job => plan.Request.Job;
@@ -55,23 +58,24 @@ internal sealed class DumpRestore(Host host, RestorePlan plan, StepContext step)
         }
     }
 
-    /// <param name="swap">That of the files, once it is committed.</param>
-    /// <param name="kept">Gains the folders that hold replaced data.</param>
-    public async Task LoadAsync(Swap swap, ContainerStopper hold, List<string> kept, CancellationToken cancel)
+    /// <param name="swap">The swap that has replaced the files, and is committed.</param>
+    /// <param name="kept">The list to which the folders with replaced data are added.</param>
+    public async Task LoadAsync(Swap swap, ContainerStopper stopper, List<string> kept, CancellationToken cancel)
     {
         var loaded = plan.Targets.Select(target => $"{target.Source}").ToList();
         try
         {
-            foreach (var dump in plan.Dumps.OrderBy(dump => dump.Database is DatabaseServer))
+            // Database files come first, because a server that is started for its load may open them.
+            foreach (var dump in plan.Dumps.OrderBy(dump => dump.Database.ReplacedFile is null))
             {
                 kept.AddRange(swap.CleanUp());
-                if (await LoadAsync(dump, swap, hold, cancel) is { } folder)
+                if (await LoadAsync(dump, swap, stopper, cancel) is { } folder)
                 {
                     kept.Add(folder);
                 }
 
                 loaded.Add($"{dump}");
-                await hold.FailIfStartedAsync();
+                await stopper.FailIfStartedAsync();
             }
         }
         catch when (loaded.Count > 0)
@@ -82,33 +86,29 @@ internal sealed class DumpRestore(Host host, RestorePlan plan, StepContext step)
         }
     }
 
-    private async Task<string?> LoadAsync(DumpTarget dump, Swap swap, ContainerStopper hold, CancellationToken cancel)
+    private async Task<string?> LoadAsync(DumpTarget dump, Swap swap, ContainerStopper stopper, CancellationToken cancel)
     {
-        var (folder, now) = (Path.Join(_folders[dump.Name], dump.Name), host.Clock.GetUtcNow());
+        var folder = Path.Join(_folders[dump.Name], dump.Name);
+        var now = clock.GetUtcNow();
         if (!Directory.Exists(folder) || Directory.GetFiles(folder).Length == 0)
         {
             throw Extraction.Missing(dump.Name);
         }
 
-        if (dump.Database is not DatabaseServer server)
-        {
-            await ((SqliteFile)dump.Database).ReplaceAsync(folder, swap, now, step, cancel);
-            return null;
-        }
-
-        // It was held if its own files were replaced.
-        var released = await hold.ReleaseAsync(only: server.Container is { } container ? [container.Id] : []);
-        var kept = await new DumpLoad(Job, server, wasHeld: released.Count > 0, step).RunAsync(folder, KeptFolder(dump, now), cancel);
+        var request = new LoadRequest(Job, folder, KeptFolder(dump, now), swap, now, StartAsync);
+        var kept = await dump.Database.LoadAsync(request, step, cancel);
         if (kept is not null && _places[dump.Name] == MemoryFolder.Location)
         {
-            step.Warn($"the job is encrypted, so what {server.Place} held before is kept in memory, where a reboot ends it. "
+            step.Warn($"the job is encrypted, so what {dump.Database.Place} held before is kept in memory, where a reboot ends it. "
                 + $"If you need it, move {kept} to a disk that you trust");
         }
 
         return kept;
+
+        async Task<bool> StartAsync(string[] ids) => (await stopper.ReleaseAsync(only: [.. ids])).Count > 0;
     }
 
-    /// <summary>Null for <c>save_dir</c>.</summary>
+    /// <summary>Chooses the folder for a dump's plain data. Null stands for <c>save_dir</c>.</summary>
     private async Task<string?> PlaceForAsync(DumpTarget dump, CancellationToken cancel)
     {
         if (!Job.Backup!.IsEncrypted)
@@ -119,10 +119,10 @@ internal sealed class DumpRestore(Host host, RestorePlan plan, StepContext step)
         var dataPaths = dump.Database.DataPaths;
         var replaced = dataPaths.Concat(plan.Targets.Select(target => target.Directory).OfType<string>());
         var occupied = new CapturePlaces(Job.StateDirectory, [.. replaced.Select(path => new SourceView("", path, []))], []);
-        var places = new PlaintextPlaces(host.Settings, occupied);
+        var places = new PlaintextPlaces(settings, occupied);
 
-        // Once for the dump that is loaded, and once for the dump of what it replaces.
-        var bytes = 2 * host.States.Load(Job).Sizes.GetValueOrDefault(dump.Name).Bytes;
+        // Room is needed for the dump that is loaded, and for the dump of what it replaces.
+        var bytes = 2 * states.Load(Job).Sizes.GetValueOrDefault(dump.Name).Bytes;
         var parent = places.Choose(await dump.Database.PathsOnDataDiskAsync(Job, step, cancel), bytes, $"the dump \"{dump.Name}\"");
         return parent == places.State ? null : parent;
     }

@@ -10,8 +10,9 @@ using VBackup.Core.Platform.Files;
 namespace VBackup.Core.Engine.Restoring;
 
 /// <summary>Matches what a restore point holds with the job's sources, project and dumps, and with the paths asked for.</summary>
-/// <param name="paths">In their normal form.</param>
-internal sealed class RestoreContents(Host host, RestoreRequest request, List<string> paths)
+/// <param name="paths">The paths that were asked for, in their normal form.</param>
+internal sealed class RestoreContents(
+    BackupCatalog catalog, DatabaseFinder databases, Func<StepId, StepContext> newStep, RestoreRequest request, List<string> paths)
 {
     public List<(Source Source, List<string> Paths)> Sources { get; } = [];
 
@@ -25,13 +26,11 @@ internal sealed class RestoreContents(Host host, RestoreRequest request, List<st
 
     private Job Job => request.Job;
 
-    private BackupCatalog Catalog => new(host, Job, request.Origin, request.IsDryRun);
-
     private IReadOnlyList<string>? Stored { get; set; }
 
     public async Task FindAsync(CancellationToken cancel)
     {
-        Stored = request.Point.SourceNames ?? await Catalog.SourceNamesAsync(request.Point, cancel);
+        Stored = request.Point.SourceNames ?? await catalog.SourceNamesAsync(request.Point, cancel);
         List<Source> sources = [.. await ProjectSourcesAsync(cancel), .. RenamedSource() is { } renamed ? [renamed] : Job.Sources];
         List<Dump> dumps = [.. Job.Dumps];
         if (Stored is { } stored)
@@ -81,37 +80,51 @@ internal sealed class RestoreContents(Host host, RestoreRequest request, List<st
 
     private async Task AddAsync(Dump dump, CancellationToken cancel)
     {
-        var (name, isOfAll) = ($"the dump \"{dump.SourceName}\"", paths is [""] && Sources.Count > 0);
-        var later = $"`vbackup restore -n {Job.Name}{Catalog.FromFlag} --backup {request.Point.Id} --path {dump.SourceName}`";
-        var obstacle = dump is { Type: DumpType.Command, RestoreCommand: null } ? "it has no restore_command"
-            : request.Merge ? "it replaces a database, and cannot be merged into it"
-            : null;
-        if (!dump.LoadOnRestore && paths is [""])
+        var name = $"the dump \"{dump.SourceName}\"";
+        var command = $"`vbackup restore -n {Job.Name}{catalog.FromFlag} --backup {request.Point.Id} --path {dump.SourceName}`";
+
+        // A restore of the whole job goes on without a dump that cannot be loaded, if it has files to restore.
+        var mayBeLeftOut = paths is [""] && Sources.Count > 0;
+        if (!dump.Options.LoadOnRestore && paths is [""])
         {
-            Notes.Add(isOfAll ? $"{name} is not loaded, as load_on_restore says. {later} loads it"
-                : throw new BackupException($"{name} has load_on_restore turned off. {later} loads it."));
+            if (!mayBeLeftOut)
+            {
+                throw new BackupException($"{name} has load_on_restore turned off. {command} loads it.");
+            }
+
+            Notes.Add($"{name} is not loaded, as load_on_restore says. {command} loads it");
             return;
         }
 
-        if (obstacle is not null)
+        if (WhyNotLoadable(dump) is { } obstacle)
         {
             var problem = $"{name} cannot be loaded: {obstacle}. --restore-to gets it as a file";
-            Cautions.Add(isOfAll ? problem : throw new BackupException($"{problem}."));
+            if (!mayBeLeftOut)
+            {
+                throw new BackupException($"{problem}.");
+            }
+
+            Cautions.Add(problem);
             return;
         }
 
         try
         {
-            Dumps.Add(new DumpTarget(await Database.FindAsync(host, Job, dump, cancel), PathsIn(dump.SourceName)));
+            Dumps.Add(new DumpTarget(await databases.FindAsync(Job, dump, cancel), PathsIn(dump.SourceName)));
+        }
+        catch (BackupException error) when (mayBeLeftOut)
+        {
+            // On a new machine, the files come first: only then can the database be started.
+            Shortfalls.Add($"{name} cannot be loaded yet: {error.Message} Once its container runs, {command} loads it");
         }
         catch (BackupException error)
         {
-            // On a new machine, the files come first: only then can the database be started.
-            Shortfalls.Add(isOfAll
-                ? $"{name} cannot be loaded yet: {error.Message} Once its container runs, {later} loads it"
-                : throw new BackupException($"{name} cannot be loaded: {error.Message} --restore-to gets it as a file.", error));
+            throw new BackupException($"{name} cannot be loaded: {error.Message} --restore-to gets it as a file.", error);
         }
     }
+
+    private string? WhyNotLoadable(Dump dump) =>
+        dump.Module.WhyNotLoadable ?? (request.Merge ? "it replaces a database, and cannot be merged into it" : null);
 
     private async Task<IReadOnlyList<Source>> ProjectSourcesAsync(CancellationToken cancel)
     {
@@ -127,11 +140,11 @@ internal sealed class RestoreContents(Host host, RestoreRequest request, List<st
             return [];
         }
 
-        await using var step = host.NewStep(new StepId(Job.Name, StepKind.Restore));
+        await using var step = newStep(new StepId(Job.Name, StepKind.Restore));
         var folder = Job.Backup!.IsEncrypted && MemoryFolder.IsUsable
             ? Disk.CreatePrivateDirectory(Path.Join(step.Scratch.NewDirectoryIn(MemoryFolder.Location, $"{Guid.NewGuid()}"), "manifest"))
             : step.Scratch.NewDirectory("manifest");
-        await Catalog.UnpackAsync(request.Point, [new Extraction([ProjectManifest.SourceName], folder)], step, cancel);
+        await catalog.UnpackAsync(request.Point, [new Extraction([ProjectManifest.SourceName], folder)], step, cancel);
         var manifest = ProjectManifest.ReadFrom(Path.Join(folder, ProjectManifest.SourceName));
         Notes.AddRange(manifest.NotIncluded.Select(gap => $"the project's backup lacks {gap.What}, which {gap.Reason}"));
         return ProjectManifest.SourcesOf(project.Path, manifest.Paths, manifest.Except, manifest.Volumes);

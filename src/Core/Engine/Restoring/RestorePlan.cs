@@ -22,7 +22,7 @@ internal sealed record DumpTarget(Database Database, IReadOnlyList<string> Paths
 {
     public string Name => Database.Dump.SourceName;
 
-    public override string ToString() => Database is DatabaseServer ? $"{Name} in {Database.Place}" : Database.Place;
+    public override string ToString() => Database.Label;
 }
 
 /// <param name="Directory">Null for a volume that has yet to be created.</param>

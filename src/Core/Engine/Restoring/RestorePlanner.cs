@@ -1,7 +1,6 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Engine.Containers;
-using VBackup.Core.Engine.Dumping;
 using VBackup.Core.Files;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Model.Sources;
@@ -16,7 +15,8 @@ internal sealed class RestorePlanner(Host host)
     public async Task<RestorePlan> PlanAsync(RestoreRequest request, CancellationToken cancel)
     {
         var paths = Normalize(request.Paths);
-        var contents = new RestoreContents(host, request, paths);
+        var catalog = new BackupCatalog(host, request.Job, request.Origin, request.IsDryRun);
+        var contents = new RestoreContents(catalog, host.Databases, id => host.NewStep(id), request, paths);
         if (request.RestoreTo is null)
         {
             await contents.FindAsync(cancel);
@@ -84,12 +84,12 @@ internal sealed class RestorePlanner(Host host)
                select new ReplacedPath(target.Directory!, only) { Asked = target.Paths },
             .. located.Select(target => host.Sources.BoundFolder(target.Directory!)).OfType<string>()
                 .Select(folder => new ReplacedPath(folder, "")),
-            .. dumps.Select(dump => dump.Database).OfType<SqliteFile>().Select(file => file.Replaced),
+            .. dumps.Select(dump => dump.Database.ReplacedFile).OfType<ReplacedPath>(),
         ];
         var folders = job.Sources.Where(source => !source.IsVolume).Select(source => source.Location).Append(job.Project?.Path);
         if (request.RestoreTo is null || folders.OfType<string>().Any(folder => Paths.Overlap(Paths.Real(folder), paths[0].Full)))
         {
-            List<Container> servers = [.. dumps.Select(dump => (dump.Database as DatabaseServer)?.Container).OfType<Container>()];
+            List<Container> servers = [.. dumps.Select(dump => dump.Database.ServerContainer).OfType<Container>()];
             return await ContainerFinder.ForRestoreAsync(host.Engine, part.Setup.Containers, paths, servers, cancel);
         }
 
@@ -117,7 +117,7 @@ internal sealed class RestorePlanner(Host host)
             Paths.Below(outer.Directory!, inner.Directory!) is { } path && (path.Length == 0 || outer.Source.Takes(path));
     }
 
-    private static bool IsFileOfTheHost(DumpTarget dump) => dump.Database is SqliteFile { Dump.Container: null };
+    private static bool IsFileOfTheHost(DumpTarget dump) => dump.Database is { ReplacedFile: not null, Dump.Container: null };
 
     internal static bool HoldsEntries(string directory)
     {

@@ -104,7 +104,7 @@ internal sealed class Restorer(Host host, RestorePlan plan)
         }
 
         var hold = new ContainerStopper(host.Engine, Job.StateDirectory, host.Clock, step);
-        var (dumps, kept) = (new DumpRestore(host, plan, step), new List<string>());
+        var (dumps, kept) = (new DumpRestore(host.Settings, host.States, host.Clock, plan, step), new List<string>());
         try
         {
             swap.Begin([.. sites.Select(site => site.Work)]);

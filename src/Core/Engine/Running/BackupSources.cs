@@ -51,7 +51,7 @@ internal sealed class BackupSources(Host host, Job job, bool isStrict, StepConte
 
         foreach (var dump in job.Dumps)
         {
-            var database = await Database.FindAsync(host, job, dump, cancel);
+            var database = await host.Databases.FindAsync(job, dump, cancel);
             var dataPaths = await database.PathsOnDataDiskAsync(job, step, cancel);
             made.Add(await DumpAsync(database, await places.ChooseAsync(dump.SourceName, dataPaths, cancel), cancel));
         }
@@ -107,7 +107,7 @@ internal sealed class BackupSources(Host host, Job job, bool isStrict, StepConte
 
     private async Task<SourceView> DumpAsync(Database database, string? parent, CancellationToken cancel)
     {
-        var (name, type) = (database.Dump.SourceName, Words.Of(database.Dump.Type));
+        var (name, type) = (database.Dump.SourceName, database.Dump.Type);
         _actions.Add($"dump {database.Place} ({type}) as \"{name}\", while it runs{(parent is null ? "" : $", into {parent}")}");
         await (step.IsDryRun ? Task.CompletedTask : host.Sources.RequireNotHalfSwappedAsync(database.DataPaths, cancel));
         try

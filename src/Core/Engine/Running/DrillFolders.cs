@@ -1,6 +1,5 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Engine.Capturing;
-using VBackup.Core.Engine.Dumping;
 using VBackup.Core.Engine.Sources;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Model.Sources;
@@ -66,7 +65,7 @@ internal sealed record DrillFolders(string Root, IReadOnlyList<Extraction> Extra
         {
             if (job.Dumps.FirstOrDefault(dump => dump.SourceName == name) is { } dump)
             {
-                return (await Database.FindAsync(host, job, dump, cancel)).DataPaths;
+                return (await host.Databases.FindAsync(job, dump, cancel)).DataPaths;
             }
 
             if (job.Project is not null && name == ProjectManifest.SourceName)

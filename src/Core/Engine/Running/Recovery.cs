@@ -227,7 +227,7 @@ internal sealed class Recovery(Host host)
             done.Add($"{Words.List(released)} running again");
         }
 
-        if (await CaptureJournal.EndAsync(stateDirectory, step.Tools))
+        if (await CaptureJournal.EndAsync(stateDirectory, host.CopyRemover, step))
         {
             done.Add("removed a stage or snapshot");
         }

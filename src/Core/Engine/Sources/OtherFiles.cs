@@ -1,5 +1,5 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Engine.Capturing;
+using VBackup.Core.Contracts.Snapshots;
 using VBackup.Core.Files;
 using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform.Files;
@@ -58,7 +58,7 @@ internal sealed class OtherFiles
     private static bool MarksForeignFolder(string name) => name == Store.MetadataFolder || ComposeProject.UsualFiles.Contains(name);
 
     private static bool IsWorkFolder(string name) =>
-        name.StartsWith(CaptureFolder.Prefix, StringComparison.Ordinal) || name.Contains(WorkFolder.Marker, StringComparison.Ordinal);
+        name.StartsWith(CopyFolders.Prefix, StringComparison.Ordinal) || name.Contains(WorkFolder.Marker, StringComparison.Ordinal);
 
     private void Collect(string parent)
     {

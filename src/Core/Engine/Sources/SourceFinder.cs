@@ -1,7 +1,7 @@
 using System.Collections.Concurrent;
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Engine.Capturing;
+using VBackup.Core.Contracts.Snapshots;
 using VBackup.Core.Files;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Model.Sources;
@@ -83,7 +83,7 @@ internal sealed class SourceFinder(Host host)
 
     /// <summary>Whether an entry at the top of a source is one that a restore, a snapshot or a drill has put there.</summary>
     public static bool IsWorkFolder(string name) =>
-        name.StartsWith(CaptureFolder.Prefix, StringComparison.Ordinal) || name.StartsWith(WorkFolder.Marker, StringComparison.Ordinal)
+        name.StartsWith(CopyFolders.Prefix, StringComparison.Ordinal) || name.StartsWith(WorkFolder.Marker, StringComparison.Ordinal)
         || name.StartsWith(Scratch.OutsidePrefix, StringComparison.Ordinal);
 
     public SourceView View(Job job, Source source, string directory, StepContext step)

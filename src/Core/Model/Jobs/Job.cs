@@ -66,7 +66,7 @@ internal sealed record Job
     [
         .. Project is null ? [] : new[] { $"Compose project {Project.Path}" },
         .. Sources.Select(source => source.Name.Length > 0 ? $"{source.Name}: {source}" : $"{source}"),
-        .. Dumps.Select(dump => $"{dump.SourceName}: {Words.Of(dump.Type)} dump of {dump.Container ?? dump.Path ?? "the host"}"),
+        .. Dumps.Select(dump => $"{dump.SourceName}: {dump.Type} dump of {dump.Container ?? dump.Path ?? "the host"}"),
     ];
 
     /// <summary>

@@ -38,7 +38,7 @@ internal sealed class Coverage
     public bool Dumps(MountFinding finding) => DumpsOf(finding).Any();
 
     public IEnumerable<Dump> DumpsOf(MountFinding finding) => Job.Dumps.Where(dump =>
-        DatabaseDetector.DumpFor(finding.Database) is not null && dump.Type != DumpType.Sqlite
+        DatabaseDetector.CanBeDumped(finding.Database) && dump.Path is null
         && finding.Uses.Any(use => use.IsSelectedBy(dump.Container)));
 
     /// <summary>Whether the container is held still, or its user has said that it need not be.</summary>

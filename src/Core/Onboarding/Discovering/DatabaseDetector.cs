@@ -1,5 +1,4 @@
 using VBackup.Core.Files;
-using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Onboarding.Discovering;
@@ -28,9 +27,8 @@ internal static class DatabaseDetector
 
     private static readonly string[] SqliteEndings = [".db", ".db3", ".sqlite", ".sqlite3"];
 
-    /// <summary>The type of dump that a server of this kind takes, if there is one.</summary>
-    public static DumpType? DumpFor(string? database) =>
-        Enum.TryParse<DumpType>(database, ignoreCase: true, out var type) && type != DumpType.Sqlite ? type : null;
+    /// <summary>Whether a built-in module can dump a server of this kind. That module's type is the server's name.</summary>
+    public static bool CanBeDumped(string? database) => Servers.Any(server => server.Database == database);
 
     public static string? Of(MountUse use)
     {

@@ -92,7 +92,7 @@ internal sealed class FoundJob(string name, FoundProject? project, List<MountFin
     private IEnumerable<string> DumpLines() => Commas(
     [
         .. from finding in findings
-           where finding.Advice != Advice.Skip && DatabaseDetector.DumpFor(finding.Database) is not null
+           where finding.Advice != Advice.Skip && DatabaseDetector.CanBeDumped(finding.Database)
            from use in finding.Uses.Where(DatabaseDetector.IsServer).Take(1)
            where use.Container?.State == ContainerState.Running
            let hasFiles = Separate.Contains(finding) || (IsInProject(finding) && !finding.IsAnonymous)

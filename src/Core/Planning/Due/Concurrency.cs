@@ -1,5 +1,5 @@
 using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Engine.Capturing;
+using VBackup.Core.Contracts.Snapshots;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform.Files;
 
@@ -51,7 +51,7 @@ internal static class Concurrency
             : [];
         var read = reader.Backup is null ? reader.Sources.Select(source => source.Location) : [reader.Store.Directory];
         return written.Any(path => read.Any(other => Overlap(path, other)))
-            || (MaySnapshot(writer, sync) && read.Any(path => path.StartsWith('/') && CapturePlaces.MayLieIn(Paths.Real(path))));
+            || (MaySnapshot(writer, sync) && read.Any(path => path.StartsWith('/') && CopyFolders.MayLieIn(Paths.Real(path))));
     }
 
     private static bool MaySnapshot(Job job, SyncPart sync) =>

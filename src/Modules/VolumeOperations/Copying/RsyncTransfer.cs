@@ -1,6 +1,6 @@
 using System.Text.RegularExpressions;
 using VBackup.Core;
-using VBackup.Core.Engine.Capturing;
+using VBackup.Core.Contracts.Snapshots;
 using VBackup.Core.Model.Sources;
 using VBackup.Core.Tools;
 using VBackup.Modules.Sync.Rsync;
@@ -27,7 +27,7 @@ internal sealed partial class RsyncTransfer(TransferRoute route, Reuse reuse) : 
     private static readonly string[] Exact =
     [
         "--archive", "--hard-links", "--acls", "--xattrs", "--sparse", "--delete", "--partial", ToTheNanosecond,
-        $"--exclude=/{WorkFolder.Marker}*", $"--exclude=/{CaptureFolder.Prefix}*",
+        $"--exclude=/{WorkFolder.Marker}*", $"--exclude=/{CopyFolders.Prefix}*",
 
         // An SELinux label belongs to the machine. With a filter of one's own, rsync no longer leaves the ACLs to --acls.
         "--filter=-x security.selinux", "--filter=-x system.*",

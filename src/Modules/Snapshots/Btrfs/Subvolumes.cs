@@ -2,13 +2,11 @@ using System.Text;
 using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Engine.Capturing;
+namespace VBackup.Modules.Snapshots.Btrfs;
 
 /// <summary>The kernel's calls for btrfs subvolumes. They need root, but no btrfs-progs.</summary>
-internal static class Btrfs
+internal static class Subvolumes
 {
-    public const string Type = "btrfs";
-
     private const nuint Create = 0x50009401, Destroy = 0x5000940F, SetFlags = 0x4008941A, Search = 0xD0009411;
     private const ulong SubvolumeInode = 256, PlaceholderInode = 2;
     private const long ReadOnly = 2;
@@ -16,10 +14,13 @@ internal static class Btrfs
 
     public static bool IsSubvolume(FileStatus? status) => status is { IsDirectory: true, Inode: SubvolumeInode };
 
-    /// <summary>The empty folder that a snapshot has where its original has a nested subvolume.</summary>
+    /// <summary>Whether this is the empty folder that a snapshot has in place of a nested subvolume.</summary>
     public static bool IsPlaceholder(FileStatus? status) => status is { IsDirectory: true, Inode: PlaceholderInode };
 
-    /// <summary>Root in a container can often take one, but not delete it. A search for nothing needs the same right.</summary>
+    /// <summary>
+    /// Root in a container can often take a snapshot, but not delete it. This tries an empty search,
+    /// which needs the same right as a deletion.
+    /// </summary>
     public static bool MayDeleteSnapshots(string folder)
     {
         using var handle = Disk.OpenHandle(RawPath.From(folder));
@@ -38,7 +39,7 @@ internal static class Btrfs
         Libc.Check(Libc.Control(handle, SetFlags, BitConverter.GetBytes(isReadOnly ? ReadOnly : 0)), "set the flags of", subvolume);
     }
 
-    /// <summary>With those nested in it.</summary>
+    /// <summary>Deletes a subvolume together with the subvolumes that are nested in it.</summary>
     public static void Delete(RawPath subvolume)
     {
         if (CallOnParent(Destroy, subvolume) == 0)
