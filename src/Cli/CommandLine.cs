@@ -8,6 +8,8 @@ using VBackup.Cli.Commands.Restoring;
 using VBackup.Cli.Commands.Serving;
 using VBackup.Cli.Commands.Starting;
 using VBackup.Cli.Commands.Volumes;
+using VBackup.Cli.Invoking;
+using VBackup.Cli.Wiring;
 using VBackup.Core.Planning;
 
 namespace VBackup.Cli;

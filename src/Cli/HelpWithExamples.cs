@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.CommandLine.Help;
 using System.CommandLine.Invocation;
+using VBackup.Cli.Invoking;
 
 namespace VBackup.Cli;
 

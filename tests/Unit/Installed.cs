@@ -1,13 +1,11 @@
 using Serilog.Core;
-using VBackup.Core;
+using VBackup.Cli.Wiring;
 using VBackup.Core.Configuration;
 using VBackup.Core.Contracts;
-using VBackup.Core.Engine.Running;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform.Secrets;
 using VBackup.Core.Reporting;
 using VBackup.Modules;
-using VBackup.Modules.Compose;
 using VBackup.Modules.Docker;
 
 namespace VBackup.Tests.Unit;

@@ -1,6 +1,4 @@
-using VBackup.Tests.Unit;
-
-[assembly: AssemblyFixture(typeof(OwnEnvironment))]
+[assembly: AssemblyFixture(typeof(VBackup.Tests.Unit.OwnEnvironment))]
 
 namespace VBackup.Tests.Unit;
 

@@ -1,8 +1,8 @@
 using System.CommandLine;
+using VBackup.Cli.Invoking;
 using VBackup.Cli.Output;
 using VBackup.Core;
 using VBackup.Core.Contracts;
-using VBackup.Core.Engine.Restoring;
 
 namespace VBackup.Cli.Commands;
 

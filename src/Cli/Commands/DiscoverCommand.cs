@@ -1,5 +1,7 @@
 using System.CommandLine;
+using VBackup.Cli.Invoking;
 using VBackup.Cli.Output;
+using VBackup.Cli.Wiring;
 using VBackup.Core;
 using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Model;

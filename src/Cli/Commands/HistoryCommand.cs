@@ -1,10 +1,10 @@
 using System.CommandLine;
+using VBackup.Cli.Invoking;
 using VBackup.Cli.Output;
 using VBackup.Core;
 using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Platform;
 using VBackup.Core.Reporting;
-using VBackup.Core.State.Results;
 
 namespace VBackup.Cli.Commands;
 

@@ -1,8 +1,8 @@
 using System.CommandLine;
+using VBackup.Cli.Invoking;
 using VBackup.Cli.Output;
 using VBackup.Core;
 using VBackup.Core.Model.Jobs;
-using VBackup.Core.Repositories;
 
 namespace VBackup.Cli.Commands;
 

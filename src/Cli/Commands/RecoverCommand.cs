@@ -1,6 +1,14 @@
 using System.CommandLine;
+using VBackup.Cli.Invoking;
+using VBackup.Core.Configuration.Loading;
+using VBackup.Core.Engine.Steps;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Planning;
+using VBackup.Core.Reporting;
+using VBackup.Modules.VolumeOperations.Running;
 
-namespace VBackup.X;
+namespace VBackup.Cli.Commands;
 
 internal static class RecoverCommand
 {

@@ -1,8 +1,8 @@
 using System.CommandLine;
+using VBackup.Cli.Invoking;
 using VBackup.Cli.Output;
 using VBackup.Core;
 using VBackup.Core.Contracts.Steps;
-using VBackup.Core.Engine.Running;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Platform;

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using VBackup.Cli.Invoking;
 using VBackup.Core.Configuration;
 using VBackup.Core.Contracts;
 using VBackup.Core.Platform;

@@ -1,17 +1,15 @@
 using System.CommandLine;
 using Serilog.Events;
+using VBackup.Cli.Invoking;
 using VBackup.Cli.Output;
 using VBackup.Core;
-using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Steps;
-using VBackup.Core.Engine.Restoring;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Onboarding.Discovering;
 using VBackup.Core.Reporting;
 using VBackup.Core.Reporting.Status;
 using VBackup.Core.State.Jobs;
-using VBackup.Core.State.Results;
 
 namespace VBackup.Cli.Commands;
 

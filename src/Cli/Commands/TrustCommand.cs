@@ -1,4 +1,5 @@
 using System.CommandLine;
+using VBackup.Cli.Invoking;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Ssh;
 using VBackup.Core.Tools;

@@ -1,5 +1,5 @@
 using System.CommandLine;
-using VBackup.Core.Engine.Restoring;
+using VBackup.Cli.Invoking;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
 

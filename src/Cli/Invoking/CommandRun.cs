@@ -1,6 +1,11 @@
 using Serilog.Events;
+using VBackup.Cli.Output;
+using VBackup.Core.Engine.Running;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Reporting;
+using VBackup.Core.Reporting.Events;
 
-namespace VBackup.X;
+namespace VBackup.Cli.Invoking;
 
 /// <summary>A command's <see cref="LockedRun"/>. Its steps are printed as they end, and it ends in an exit code.</summary>
 internal sealed class CommandRun(Invocation invocation, LockedRun run, StepPrinter printer) : IDisposable

@@ -2,7 +2,7 @@ using VBackup.Cli.Output;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform;
 
-namespace VBackup.Cli;
+namespace VBackup.Cli.Invoking;
 
 /// <summary>For commands that show what they are about to do.</summary>
 internal static class Consent

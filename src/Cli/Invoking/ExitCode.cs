@@ -1,7 +1,7 @@
 using VBackup.Core.Platform;
 using VBackup.Core.State.Locks;
 
-namespace VBackup.Cli;
+namespace VBackup.Cli.Invoking;
 
 internal static class ExitCode
 {

@@ -1,7 +1,7 @@
 using System.CommandLine;
 using VBackup.Cli.Output;
 
-namespace VBackup.Cli;
+namespace VBackup.Cli.Invoking;
 
 /// <summary>The options that several commands share.</summary>
 internal static class Flags

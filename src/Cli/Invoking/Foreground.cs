@@ -4,7 +4,7 @@ using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.Tools;
 using VBackup.Core.Tools;
 
-namespace VBackup.Cli;
+namespace VBackup.Cli.Invoking;
 
 /// <summary>A program of the user's that, unlike a tool, gets our terminal, input and output.</summary>
 internal sealed class Foreground(string[] words)

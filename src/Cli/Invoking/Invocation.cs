@@ -2,6 +2,7 @@ using System.CommandLine;
 using Serilog;
 using Serilog.Events;
 using VBackup.Cli.Output;
+using VBackup.Cli.Wiring;
 using VBackup.Core;
 using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Catalog;
@@ -15,12 +16,9 @@ using VBackup.Core.Platform.Secrets;
 using VBackup.Core.Reporting;
 using VBackup.Core.Reporting.Notifying;
 using VBackup.Core.State.Results;
-using VBackup.Core.Tools;
 using VBackup.Modules;
-using VBackup.Modules.Compose;
-using VBackup.Modules.Docker;
 
-namespace VBackup.Cli;
+namespace VBackup.Cli.Invoking;
 
 /// <summary>One call of the program: its flags, its output, and the services wired up from its config on first use.</summary>
 internal sealed class Invocation : IAsyncDisposable

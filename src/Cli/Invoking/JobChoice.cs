@@ -2,7 +2,7 @@ using VBackup.Core.Engine.Restoring;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform;
 
-namespace VBackup.Cli;
+namespace VBackup.Cli.Invoking;
 
 /// <summary>The jobs and the places that <c>--name</c> and <c>--from</c> choose.</summary>
 internal sealed class JobChoice(Invocation invocation)

@@ -1,7 +1,7 @@
 using System.CommandLine;
 using VBackup.Core;
 
-namespace VBackup.Cli;
+namespace VBackup.Cli.Invoking;
 
 /// <summary>A command, or a group of them, with the examples that its help shows.</summary>
 internal sealed class Verb(string name, string description) : Command(name, description)

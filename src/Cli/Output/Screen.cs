@@ -1,4 +1,5 @@
 using Serilog.Events;
+using VBackup.Cli.Wiring;
 using VBackup.Core;
 using VBackup.Core.Files;
 using VBackup.Core.Platform;

@@ -3,7 +3,7 @@ using McMaster.NETCore.Plugins;
 using VBackup.Core;
 using VBackup.Core.Contracts;
 
-namespace VBackup.Cli;
+namespace VBackup.Cli.Wiring;
 
 /// <summary>Loads a plugin's assembly. Its dependencies are its own; only the contract is shared with the program.</summary>
 internal static class PluginAssemblies

@@ -1,6 +1,6 @@
 using System.CommandLine;
 
-namespace VBackup.Cli;
+namespace VBackup.Cli.Wiring;
 
 /// <summary>
 /// What a command is handed by its caller: the writers for its output and its log, and the clock. The defaults are those of the

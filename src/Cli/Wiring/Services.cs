@@ -1,6 +1,38 @@
 using Serilog;
+using VBackup.Core.Configuration;
+using VBackup.Core.Configuration.Catalog;
+using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Contracts.Snapshots;
+using VBackup.Core.Contracts.Sources;
+using VBackup.Core.Engine.Capturing;
+using VBackup.Core.Engine.Containers;
+using VBackup.Core.Engine.Dumping;
+using VBackup.Core.Engine.Restoring;
+using VBackup.Core.Engine.Running;
+using VBackup.Core.Engine.Sources;
+using VBackup.Core.Engine.Steps;
+using VBackup.Core.Engine.Undoing;
+using VBackup.Core.Jobs;
+using VBackup.Core.Model;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Onboarding.Discovering;
+using VBackup.Core.Onboarding.Drafting;
+using VBackup.Core.Onboarding.Probing;
+using VBackup.Core.Platform.Secrets;
+using VBackup.Core.Reporting.Events;
+using VBackup.Core.Reporting.Notifying;
+using VBackup.Core.Reporting.Status;
+using VBackup.Core.State.Jobs;
+using VBackup.Core.State.Results;
+using VBackup.Core.State.Undo;
+using VBackup.Core.Tools;
+using VBackup.Modules.Compose;
+using VBackup.Modules.Docker;
+using VBackup.Modules.VolumeOperations.Running;
 
-namespace VBackup.X;
+namespace VBackup.Cli.Wiring;
 
 /// <summary>
 /// The one place where Core's classes are wired together. A command makes one instance, and the service one for each request.
@@ -12,7 +44,7 @@ internal sealed class Services : IAsyncDisposable
     private readonly EnginePool _engines;
     private readonly GuardianKeeper _guardian;
     private readonly SourceFinder _sources;
-    private readonly SnapshotModules _snapshotModules;
+    private readonly Lazy<IReadOnlyList<Configured<ISnapshotModule>>> _snapshotModules;
     private readonly bool _startsGuardian;
 
     /// <param name="catalog">Yields the module catalog, which is built only if a step asks for the snapshot modules.</param>
@@ -25,7 +57,7 @@ internal sealed class Services : IAsyncDisposable
         _startsGuardian = setup.StartsGuardian;
         _engines = new EnginePool(Connect);
         _guardian = new GuardianKeeper(settings.BaseFile is { } file ? Rescue("--config", file) : null);
-        _snapshotModules = new SnapshotModules(catalog, log);
+        _snapshotModules = new(() => catalog().CreateSnapshotModules(log));
 
         // These keep state, and so exist once. All others are made when they are asked for.
         Engine = _engines.At(settings.DockerHost);
@@ -82,7 +114,7 @@ internal sealed class Services : IAsyncDisposable
 
     private ProjectInspector Projects => new(Engine, ComposeReader.Read);
 
-    private DatabaseFinder Databases => new(Settings, Engine, _sources, Secrets);
+    private DatabaseFinder Databases => new(Settings, Engine, _sources, Secrets, Clock);
 
     private SourceCopyRemover CopyRemover => new(_snapshotModules);
 

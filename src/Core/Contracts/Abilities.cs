@@ -1,4 +1,11 @@
-namespace VBackup.X;
+using VBackup.Core.Contracts.Sources;
+using VBackup.Core.Contracts.Syncs;
+using VBackup.Core.Files;
+using VBackup.Core.Mirroring;
+using VBackup.Core.Notifying;
+using VBackup.Core.Repositories;
+
+namespace VBackup.Core.Contracts;
 
 /// <summary>
 /// What a module can do beyond the contract of its kind. A module states an ability by implementing its interface or base class.

@@ -1,3 +1,4 @@
+using VBackup.Core.Contracts;
 using VBackup.Core.Secrets;
 
 namespace VBackup.Core.Model;

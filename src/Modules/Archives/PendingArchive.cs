@@ -14,6 +14,7 @@ internal sealed class PendingArchive(
     private TarTotals _totals = new(0, 0);
     private IReadOnlyList<string> _unread = [];
     private string? _writtenHash;
+    private string? _verifiedHash;
     private List<ArchiveName> _committed = [];
 
     private string Folder => Path.Join(request.Store.Directory, request.Store.PartialFolder);
@@ -34,11 +35,11 @@ internal sealed class PendingArchive(
         _unread = tar.Unread;
     }
 
+    Task IPendingBackup.VerifyAsync(CancellationToken cancel) => VerifyOnceAsync(cancel);
+
     public async Task<BackupSummary> CommitAsync(CancellationToken cancel)
     {
-        step.Progress("verifying");
-        Disk.Flush(PartialFile);
-        var hash = await VerifyAsync(cancel);
+        var hash = await VerifyOnceAsync(cancel);
         var size = new FileInfo(PartialFile).Length;
         var manifest = new Manifest(
             StateFile.Format,
@@ -115,8 +116,12 @@ internal sealed class PendingArchive(
     public void Dispose() => FileTree.Delete(Folder);
 
     /// <returns>The file's SHA-256.</returns>
-    private async Task<string> VerifyAsync(CancellationToken cancel)
+    private async Task<string> VerifyOnceAsync(CancellationToken cancel) => _verifiedHash ??= await FlushAndVerifyAsync(cancel);
+
+    private async Task<string> FlushAndVerifyAsync(CancellationToken cancel)
     {
+        step.Progress("verifying");
+        Disk.Flush(PartialFile);
         if (!request.Verify)
         {
             return _writtenHash ?? await Manifest.HashAsync(PartialFile, cancel);

@@ -3,7 +3,6 @@ using Docker.DotNet.Models;
 using Serilog;
 using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Files;
-using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.Tools;

@@ -28,7 +28,8 @@ internal static class ServiceState
     }
 
     /// <returns>Whether the file was written.</returns>
-    public static bool Write<T>(string path, T content, JsonTypeInfo<T> shape, ILogger log) =>
+    public static bool Write<T>(string path, T content, JsonTypeInfo<T> shape, ILogger log)
+        where T : class =>
         TryWriting(path, () => StateFile.Write(path, content, shape), log);
 
     /// <summary>

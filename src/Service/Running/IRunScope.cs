@@ -3,6 +3,7 @@ using VBackup.Core.Engine.Running;
 using VBackup.Core.Engine.Steps;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Reporting;
+using VBackup.Core.Reporting.Events;
 
 namespace VBackup.Service.Running;
 

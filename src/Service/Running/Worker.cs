@@ -1,7 +1,6 @@
 using Serilog;
 using VBackup.Core;
 using VBackup.Core.Configuration;
-using VBackup.Core.Engine.Running;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Platform;

@@ -1,5 +1,6 @@
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.State.Undo;
+using VBackup.Core.State.Undo.Entries;
 using VBackup.Service.Requests;
 using VBackup.Web.Http;
 using VBackup.Web.Views;

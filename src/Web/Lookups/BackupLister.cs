@@ -44,7 +44,7 @@ internal sealed class BackupLister(Settings settings, SecretMask mask, Func<IRun
     public async Task<FileStream> OpenAsync(JobView view, string id, CancellationToken cancel)
     {
         var job = JobOf(view);
-        if (job.Backup is not { Instance: IFileBasedBackup archives } backup)
+        if (job.Backup is not { Abilities.Archives: { } archives } backup)
         {
             throw RefusalException.NotFound(
                 $"{job.Name} keeps no archives in a store. `vbackup restore --restore-to` gets its files.");
@@ -66,7 +66,7 @@ internal sealed class BackupLister(Settings settings, SecretMask mask, Func<IRun
         return new FileStream(file, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete);
     }
 
-    private static bool IsArchiveStore(JobPart origin) => origin is BackupPart { Instance: IFileBasedBackup };
+    private static bool IsArchiveStore(JobPart origin) => origin is BackupPart { Abilities.Archives: not null };
 
     private static Job JobOf(JobView view) =>
         view.JobStatus.Entry.Job ?? throw new RefusalException(StatusCodes.Status409Conflict, view.Reason);

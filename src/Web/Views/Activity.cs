@@ -1,4 +1,4 @@
-using VBackup.Core.State.Undo;
+using VBackup.Core.State.Undo.Entries;
 
 namespace VBackup.Web.Views;
 

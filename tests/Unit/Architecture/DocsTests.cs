@@ -1,6 +1,5 @@
 using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Configuration.Loading;
-using VBackup.Core.Model.Jobs;
 using VBackup.Service.Configuration;
 
 namespace VBackup.Tests.Unit.Architecture;

@@ -1,5 +1,6 @@
 using Mono.Cecil;
 using Mono.Cecil.Cil;
+using VBackup.Core.Model.Jobs;
 
 namespace VBackup.Tests.Unit.Architecture;
 

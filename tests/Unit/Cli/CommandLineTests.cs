@@ -1,5 +1,6 @@
 using System.CommandLine;
 using VBackup.Cli;
+using VBackup.Cli.Invoking;
 
 namespace VBackup.Tests.Unit.Cli;
 

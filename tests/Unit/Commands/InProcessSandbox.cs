@@ -1,4 +1,5 @@
 using VBackup.Cli;
+using VBackup.Cli.Wiring;
 using VBackup.Modules.Tar;
 
 namespace VBackup.Tests.Unit.Commands;

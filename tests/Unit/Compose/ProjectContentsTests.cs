@@ -2,6 +2,7 @@ using VBackup.Core.Engine.Sources;
 using VBackup.Core.Model.Sources;
 using VBackup.Core.Onboarding.Discovering;
 using VBackup.Core.Onboarding.Drafting;
+using VBackup.Modules.Compose;
 
 namespace VBackup.Tests.Unit.Compose;
 

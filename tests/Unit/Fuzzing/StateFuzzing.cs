@@ -2,14 +2,11 @@ using System.Text;
 using System.Text.Json;
 using System.Text.RegularExpressions;
 using CsCheck;
-using VBackup.Core.Engine.Running;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Platform.Files;
-using VBackup.Core.Platform.JsonFiles;
-using VBackup.Core.Reporting.Status;
-using VBackup.Core.State.Jobs;
 using VBackup.Core.State.Undo;
+using VBackup.Core.State.Undo.Entries;
 
 namespace VBackup.Tests.Unit.Fuzzing;
 

@@ -1,7 +1,6 @@
 using System.Security.Cryptography;
 using VBackup.Core.Contracts;
 using VBackup.Core.Engine.Restoring;
-using VBackup.Core.Engine.Running;
 using VBackup.Core.Files;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;

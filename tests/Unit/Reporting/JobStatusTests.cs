@@ -2,7 +2,6 @@ using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Reporting;
-using VBackup.Core.Reporting.Status;
 using VBackup.Core.State.Results;
 
 namespace VBackup.Tests.Unit.Reporting;

@@ -1,4 +1,5 @@
 using CsCheck;
+using VBackup.Cli.Wiring;
 using VBackup.Core;
 using VBackup.Core.Engine.Restoring;
 using VBackup.Core.Model.Jobs;

@@ -4,6 +4,7 @@ using VBackup.Core.Files;
 using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.FileSystems;
+using VBackup.Core.State.Undo;
 
 namespace VBackup.Tests.Unit.Restoring;
 

@@ -1,3 +1,13 @@
+using VBackup.Core;
+using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Swapping;
+using VBackup.Core.Jobs;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Reporting;
+using VBackup.Core.State.Undo;
+using VBackup.Core.State.Undo.Entries;
+
 namespace VBackup.Tests.Unit.Undoing;
 
 /// <summary>A step that finishes, a step that fails and a recovery all follow the same entries in the same way.</summary>

@@ -1,9 +1,10 @@
 using System.CommandLine;
+using VBackup.Cli.Invoking;
 using VBackup.Cli.Output;
+using VBackup.Cli.Wiring;
 using VBackup.Core;
 using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Engine.Restoring;
-using VBackup.Core.Engine.Running;
 using VBackup.Core.Engine.Steps;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model.BaseConfig;

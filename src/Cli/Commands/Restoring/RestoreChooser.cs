@@ -1,3 +1,4 @@
+using VBackup.Cli.Invoking;
 using VBackup.Cli.Output;
 using VBackup.Core;
 using VBackup.Core.Contracts;

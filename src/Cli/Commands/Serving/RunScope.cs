@@ -1,4 +1,14 @@
-namespace VBackup.X;
+using VBackup.Cli.Wiring;
+using VBackup.Core.Contracts;
+using VBackup.Core.Engine.Restoring;
+using VBackup.Core.Engine.Running;
+using VBackup.Core.Engine.Steps;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Reporting;
+using VBackup.Core.Reporting.Events;
+using VBackup.Service.Running;
+
+namespace VBackup.Cli.Commands.Serving;
 
 /// <summary>Gives the service the engine's operations for one request.</summary>
 internal sealed class RunScope(Services services) : IRunScope

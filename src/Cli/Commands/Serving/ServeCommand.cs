@@ -1,5 +1,5 @@
 using System.CommandLine;
-using VBackup.Core.Reporting.Status;
+using VBackup.Cli.Invoking;
 using VBackup.Service;
 using VBackup.Service.Configuration;
 using VBackup.Service.Devices;

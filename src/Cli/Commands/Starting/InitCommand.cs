@@ -1,4 +1,5 @@
 using System.CommandLine;
+using VBackup.Cli.Invoking;
 using VBackup.Cli.Output;
 using VBackup.Core;
 using VBackup.Core.Configuration.Loading;

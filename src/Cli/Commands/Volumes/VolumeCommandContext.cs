@@ -1,6 +1,15 @@
 using System.CommandLine;
+using VBackup.Cli.Invoking;
+using VBackup.Cli.Wiring;
+using VBackup.Core.Configuration.Loading;
+using VBackup.Core.Engine.Steps;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
+using VBackup.Modules.VolumeOperations.Running;
 
-namespace VBackup.X;
+namespace VBackup.Cli.Commands.Volumes;
 
 /// <summary>What the commands for volumes and containers share: their engines, the config if there is one, and their options.</summary>
 internal sealed class VolumeCommandContext : IAsyncDisposable

@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using VBackup.Cli.Invoking;
 using VBackup.Core;
 using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Onboarding.Discovering;

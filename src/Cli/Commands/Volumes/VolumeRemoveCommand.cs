@@ -1,4 +1,5 @@
 using System.CommandLine;
+using VBackup.Cli.Invoking;
 using VBackup.Core;
 using VBackup.Modules.VolumeOperations.Volumes;
 

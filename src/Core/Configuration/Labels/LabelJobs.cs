@@ -8,6 +8,7 @@ using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.JsonFiles;
+using VBackup.Core.State.Jobs;
 
 namespace VBackup.Core.Configuration.Labels;
 

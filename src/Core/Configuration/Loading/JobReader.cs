@@ -6,7 +6,6 @@ using VBackup.Core.Jobs;
 using VBackup.Core.Model;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
-using VBackup.Core.Repositories;
 
 namespace VBackup.Core.Configuration.Loading;
 

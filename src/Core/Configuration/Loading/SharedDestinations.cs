@@ -1,9 +1,7 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Mirroring;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
-using VBackup.Core.Repositories;
 
 namespace VBackup.Core.Configuration.Loading;
 

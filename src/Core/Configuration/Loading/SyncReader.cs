@@ -1,6 +1,5 @@
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Contracts;
-using VBackup.Core.Mirroring;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform.Files;
 

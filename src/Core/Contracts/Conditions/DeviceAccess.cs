@@ -1,6 +1,4 @@
-using VBackup.Core.Contracts;
-
-namespace VBackup.Core.Engine.Steps;
+namespace VBackup.Core.Contracts.Conditions;
 
 /// <summary>Whether a device can be used, and for how long.</summary>
 /// <param name="Lease">Null where nothing keeps it awake.</param>

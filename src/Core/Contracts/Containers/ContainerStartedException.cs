@@ -1,4 +1,4 @@
-namespace VBackup.X;
+namespace VBackup.Core.Contracts.Containers;
 
 /// <summary>Something else has started containers while their data had to stay still.</summary>
 internal sealed class ContainerStartedException(IEnumerable<Container> started) : BackupException(

@@ -1,4 +1,4 @@
-namespace VBackup.X;
+namespace VBackup.Core.Contracts.Containers;
 
 /// <summary>The settings that decide which image a helper container gets.</summary>
 /// <param name="HelperImage">The image that the user has named, if any.</param>

@@ -1,6 +1,5 @@
 using Serilog;
 using VBackup.Core.Files;
-using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Platform.Tools;
 using VBackup.Core.Tools;
 

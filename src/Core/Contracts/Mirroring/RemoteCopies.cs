@@ -1,4 +1,4 @@
-namespace VBackup.X;
+namespace VBackup.Core.Contracts.Mirroring;
 
 /// <summary>Tells what an opened remote copy can do beyond <see cref="IRemoteCopy"/>.</summary>
 internal static class RemoteCopies

@@ -1,4 +1,4 @@
-using VBackup.Core.Engine.Containers;
+using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Repositories;
 
 namespace VBackup.Core.Contracts.Repositories;

@@ -1,6 +1,6 @@
 using System.Text.Json.Serialization;
 
-namespace X;
+namespace VBackup.Core.Contracts.Sources;
 
 /// <summary>What the guards know about one source: its size, its age, and a sample of its content.</summary>
 internal sealed record SourceProfile(SourceSize Size)

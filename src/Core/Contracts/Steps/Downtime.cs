@@ -1,4 +1,6 @@
-namespace VBackup.X;
+using VBackup.Core.Contracts.Containers;
+
+namespace VBackup.Core.Contracts.Steps;
 
 /// <summary>Adds up for how long a step keeps containers stopped or paused, and remembers which it has started again.</summary>
 internal sealed class Downtime(TimeProvider clock)

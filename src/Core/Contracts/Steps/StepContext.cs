@@ -1,4 +1,5 @@
 using Serilog;
+using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Files;
 using VBackup.Core.Platform.FileSystems;
 using VBackup.Core.Tools;
@@ -28,14 +29,12 @@ public sealed class StepContext : IAsyncDisposable
 
     public ILogger Log { get; }
 
-    public TimeProvider Clock { get; }
-
     public ToolRunner Tools { get; }
 
     public Scratch Scratch { get; }
 
     /// <summary>The source of the current time. A module reads no other clock.</summary>
-    public TimeProvider Clock { get; internal init; } = null!;
+    public TimeProvider Clock { get; }
 
     /// <summary>For whole backups. It lies beside the stores, as <c>tmp_dir</c> is often small, or held in memory.</summary>
     internal Scratch Workspace { get; }

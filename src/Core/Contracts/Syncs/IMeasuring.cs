@@ -1,4 +1,4 @@
-using VBackup.Core.State.Jobs;
+using VBackup.Core.Contracts.Sources;
 
 namespace VBackup.Core.Contracts.Syncs;
 

@@ -1,4 +1,15 @@
-namespace VBackup.X;
+using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Contracts.Snapshots;
+using VBackup.Core.Contracts.Sources;
+using VBackup.Core.Engine.Containers;
+using VBackup.Core.Engine.Undoing;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.State.Undo;
+using VBackup.Core.State.Undo.Entries;
+using VBackup.Core.Tools;
+
+namespace VBackup.Core.Engine.Capturing;
 
 /// <summary>A module's reading of the sources.</summary>
 /// <param name="stopContainers">For a module that says itself when the containers are to be stopped.</param>
@@ -15,7 +26,7 @@ internal delegate Capture CaptureFactory(
 /// were stopped, or the sources themselves, with the containers stopped throughout.
 /// </summary>
 internal sealed class Capture(
-    IContainerEngine engine, CapturePlanner planner, UndoReplay replay,
+    IContainerEngine engine, CapturePlanner planner, UndoReplay replay, SourceCopyRemover remover,
     Job job, JobPart part, IReadOnlyList<SourceView> sources, IReadOnlyDictionary<string, SourceSize>? sizes, StepContext step,
     UndoLog undoLog)
 {
@@ -192,7 +203,18 @@ internal sealed class Capture(
         }
     }
 
-    //CREATEFOLDERS
+    /// <summary>Records the copies in the undo log, and gives each its empty folder.</summary>
+    private async Task CreateFoldersAsync(IReadOnlyList<SourceCopy> copies)
+    {
+        List<string> folders = [.. copies.Select(copy => copy.Folder)];
+        List<SnapshotName> snapshots = [.. copies.SelectMany(copy => copy.Snapshots)];
+        var leftOver = undoLog.Read<SourceCopies>().SingleOrDefault() ?? new SourceCopies([], []);
+        undoLog.Record(new SourceCopies([.. folders.Union(leftOver.Folders)], [.. snapshots.Union(leftOver.Snapshots)]));
+
+        // A job's copies always have the same names. A recovery cannot remove those on a disk that only a hook mounts.
+        await remover.RemoveAsync(folders, snapshots, step);
+        folders.ForEach(CaptureFolder.Create);
+    }
 
     private SourceView ViewOf(PlannedCopy planned)
     {

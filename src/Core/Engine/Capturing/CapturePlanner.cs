@@ -12,8 +12,7 @@ using VBackup.Core.Platform.Files;
 namespace VBackup.Core.Engine.Capturing;
 
 /// <summary>Finds the way with the least downtime that the setup, the module and the disks allow. It changes nothing.</summary>
-internal sealed class CapturePlanner(
-    Settings settings, TimeProvider clock, Lazy<IReadOnlyList<Configured<ISnapshotModule>>> snapshotModules)
+internal sealed class CapturePlanner(Settings settings, Lazy<IReadOnlyList<Configured<ISnapshotModule>>> snapshotModules)
 {
     /// <param name="sizes">The sizes of the sources by name, as far as they are known.</param>
     public async Task<CapturePlan> PlanAsync(
@@ -33,7 +32,7 @@ internal sealed class CapturePlanner(
         }
 
         var places = new CapturePlaces(job.StateDirectory, sources, containers);
-        var offers = new CopyOffers(settings, clock, snapshotModules, part, places, step);
+        var offers = new CopyOffers(settings, snapshotModules, part, places, step);
         var copies = new List<PlannedCopy>();
         var reasons = new List<string>();
         foreach (var (index, source) in sources.Index())
@@ -51,9 +50,7 @@ internal sealed class CapturePlanner(
                 return FallBack(wanted, $"for {source.Directory}, only a helper container can read the data");
             }
 
-            var isExcluded = part.Instance is IExcluding excluding
-                ? await excluding.ExclusionsAsync(source, settings.NoDocker, step, cancel)
-                : null;
+            var isExcluded = await part.Abilities.ExclusionsAsync(source, step, cancel);
             var tag = CopyFolders.TagPrefix + Fingerprint.Of(job.StateDirectory, $"{index}");
             var request = new CopyRequest(source, isExcluded, size ?? default, tag, places, step);
             var choice = await ChooseAsync(offers, request, wanted, cancel);

@@ -11,7 +11,7 @@ namespace VBackup.Core.Engine.Capturing;
 
 /// <summary>Works out whether a snapshot or a stage is possible for the sources of one step.</summary>
 internal sealed class CopyOffers(
-    Settings settings, TimeProvider clock, Lazy<IReadOnlyList<Configured<ISnapshotModule>>> modules,
+    Settings settings, Lazy<IReadOnlyList<Configured<ISnapshotModule>>> modules,
     JobPart part, CapturePlaces places, StepContext step)
 {
     // The disk needs room for the stage, for the archive, and for the services that share it.
@@ -25,12 +25,12 @@ internal sealed class CopyOffers(
     private bool IsAuto => part.Setup.Capture == CaptureMethod.Auto;
 
     /// <summary>Whether the module reads all data anyway. Other modules read only changes, and a stage would undo that saving.</summary>
-    private bool WritesArchives => part.Instance is IFileBasedBackup;
+    private bool WritesArchives => part.Abilities.Archives is not null;
 
     public async Task<CopyOffer> SnapshotAsync(CopyRequest request, CancellationToken cancel)
     {
         var offer = await AnySnapshotAsync(request, cancel);
-        if (offer.Copy is null || part.Instance is not IPathBound)
+        if (offer.Copy is null || !part.Abilities.NeedsRealPaths)
         {
             return offer;
         }
@@ -168,5 +168,5 @@ internal sealed class CopyOffers(
             : CopyOffer.None(ForeignOwners);
     }
 
-    private Stage NewStage(CopyRequest request, string folder) => new(request.Source, request.IsExcluded, folder, clock, step);
+    private Stage NewStage(CopyRequest request, string folder) => new(request.Source, request.IsExcluded, folder, step);
 }

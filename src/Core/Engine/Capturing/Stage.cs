@@ -11,7 +11,7 @@ namespace VBackup.Core.Engine.Capturing;
 /// But it has a coarse clock, and a write through mmap moves it only if the page was clean. So the passes before
 /// flush the file system first, and copy only what had been quiet for a moment by then.
 /// </remarks>
-internal sealed class Stage(SourceView source, Func<RawPath, bool>? isExcluded, string folder, TimeProvider clock, StepContext step)
+internal sealed class Stage(SourceView source, Func<RawPath, bool>? isExcluded, string folder, StepContext step)
     : SourceCopy(folder)
 {
     private const long WorthWaitingFor = 32_000_000;
@@ -41,8 +41,8 @@ internal sealed class Stage(SourceView source, Func<RawPath, bool>? isExcluded, 
         // Large files that are still fresh, such as a dump that a hook has just written, are worth a short wait.
         if (_firstPass is { PostponedBytes: > WorthWaitingFor, QuietSince: { } since })
         {
-            var wait = since + (2 * Quiet) - clock.GetUtcNow();
-            await Task.Delay(TimeSpan.FromTicks(Math.Clamp(wait.Ticks, 0, Quiet.Ticks)), clock, cancel);
+            var wait = since + (2 * Quiet) - step.Clock.GetUtcNow();
+            await Task.Delay(TimeSpan.FromTicks(Math.Clamp(wait.Ticks, 0, Quiet.Ticks)), step.Clock, cancel);
         }
 
         await CopyQuietFilesAsync(cancel);
@@ -99,7 +99,7 @@ internal sealed class Stage(SourceView source, Func<RawPath, bool>? isExcluded, 
 
     private async Task<StagePass> CopyQuietFilesAsync(CancellationToken cancel)
     {
-        var quietSince = clock.GetUtcNow() - Quiet;
+        var quietSince = step.Clock.GetUtcNow() - Quiet;
         var mounts = MountPoint.Within(source.Directory).Prepend(MountPoint.Holding(source.Directory) with { Path = source.Directory })
             .ToLookup(HasReliableTimes, mount => mount.Path);
         await Task.WhenAll(mounts[true].Select(path => Disk.FlushFileSystemAsync(path, cancel)));

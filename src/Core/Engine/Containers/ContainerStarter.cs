@@ -1,4 +1,9 @@
-namespace VBackup.X;
+using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.State.Undo;
+using VBackup.Core.State.Undo.Entries;
+
+namespace VBackup.Core.Engine.Containers;
 
 /// <summary>Undoes a <see cref="StoppedContainers"/> entry: starts the containers in the reverse of the order of their stops.</summary>
 internal sealed class ContainerStarter(IContainerEngine engine, UndoLog undoLog, StepContext step)

@@ -1,4 +1,10 @@
-namespace VBackup.X;
+using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.State.Undo;
+using VBackup.Core.State.Undo.Entries;
+
+namespace VBackup.Core.Engine.Containers;
 
 /// <summary>
 /// Stops or pauses running containers, after recording each in the undo log, and notices if something else starts one again.

@@ -1,4 +1,8 @@
-namespace VBackup.X;
+using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Model.Jobs;
+
+namespace VBackup.Core.Engine.Containers;
 
 /// <summary>
 /// Runs one piece of work while a step's containers are stopped. The containers are started again as soon as the work ends,

@@ -1,28 +1,25 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Databases;
-using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform.Files;
-using VBackup.Core.Platform.JsonFiles;
 using VBackup.Core.State.Undo;
+using VBackup.Core.State.Undo.Entries;
 
 namespace VBackup.Core.Engine.Dumping;
 
 /// <summary>Loads a dump into a running server. What the server held is dumped first, kept, and put back if the load fails.</summary>
 /// <param name="wasStopped">Whether the server's container has only just been started again.</param>
 internal sealed class DumpLoad(
-    Job job, string name, DatabaseServer server, DatabaseShell shell, bool wasStopped, StepContext step)
+    UndoLog undoLog, string name, DatabaseServer server, DatabaseShell shell, bool wasStopped, StepContext step)
 {
     /// <param name="kept">The folder to create for the dump of what the server holds now.</param>
     /// <returns>The folder that holds what the server had; null if that was nothing.</returns>
     public async Task<string?> RunAsync(string folder, string kept, CancellationToken cancel)
     {
         List<string> files = [.. Directory.GetFiles(folder).Order(StringComparer.Ordinal)];
-        var journal = new LoadJournal(StateFile.Format, name, shell.Place, await KeepAsync(files, kept, cancel) ? kept : null)
-        {
-            Advice = server.AdviceAfterDamage,
-        };
+        var isKept = await KeepAsync(files, kept, cancel);
+        var load = new DatabaseLoad(name, shell.Place, isKept ? kept : null) { Advice = server.AdviceAfterDamage };
         var begun = new Stack<string>();
-        journal.Begin(job.StateDirectory);
+        undoLog.Record(load);
         try
         {
             foreach (var file in files)
@@ -34,15 +31,19 @@ internal sealed class DumpLoad(
         }
         catch
         {
-            var isBack = await UndoAsync(begun);
-            step.Fail(isBack ? $"what {shell.Place} held before was put back" : journal.Damage);
-            journal.End(job.StateDirectory, isWhole: isBack);
+            // If the entry stays open, the replay reports the damage and holds the job's backups.
+            if (await UndoAsync(begun))
+            {
+                step.Fail($"what {shell.Place} held before was put back");
+                undoLog.Remove(load);
+            }
+
             throw;
         }
 
         await server.SettleAsync(shell);
-        journal.End(job.StateDirectory, isWhole: true);
-        return journal.Kept;
+        undoLog.Remove(load);
+        return load.Kept;
     }
 
     /// <returns>Whether there was anything to keep.</returns>

@@ -1,5 +1,5 @@
 using VBackup.Core.Engine.Swapping;
-using VBackup.Core.Model.Jobs;
+using VBackup.Core.State.Undo;
 
 namespace VBackup.Core.Engine.Dumping;
 
@@ -9,4 +9,4 @@ namespace VBackup.Core.Engine.Dumping;
 /// <param name="Swap">The swap through which a database file is replaced.</param>
 /// <param name="StartAsync">Starts those of the given containers that the restore has stopped, and says whether there were any.</param>
 internal sealed record LoadRequest(
-    Job Job, string Folder, string KeptFolder, Swap Swap, DateTimeOffset Now, Func<string[], Task<bool>> StartAsync);
+    UndoLog UndoLog, string Folder, string KeptFolder, Swap Swap, DateTimeOffset Now, Func<string[], Task<bool>> StartAsync);

@@ -53,7 +53,7 @@ internal sealed class ServerDatabase(
         // The restore has stopped the server if it replaced the server's own files.
         var wasStopped = await request.StartAsync(ServerContainer is { } container ? [container.Id] : []);
         var shell = await OpenShellAsync(step, cancel);
-        var load = new DumpLoad(request.Job, Dump.SourceName, module, shell, wasStopped, step);
+        var load = new DumpLoad(request.UndoLog, Dump.SourceName, module, shell, wasStopped, step);
         return await load.RunAsync(request.Folder, request.KeptFolder, cancel);
     }
 

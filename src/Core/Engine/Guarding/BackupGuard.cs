@@ -2,6 +2,7 @@ using System.Collections.Immutable;
 using VBackup.Core.Contracts;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning.Guards;
+using VBackup.Core.Platform.Secrets;
 using VBackup.Core.Repositories;
 using VBackup.Core.State.Jobs;
 

@@ -1,11 +1,11 @@
 using System.Collections.Immutable;
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Sources;
-using VBackup.Core.Contracts.Syncs;
 using VBackup.Core.Engine.Steps;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Planning.Guards;
+using VBackup.Core.Platform.Secrets;
 using VBackup.Core.State.Jobs;
 
 namespace VBackup.Core.Engine.Guarding;

@@ -5,7 +5,6 @@ using VBackup.Core.Files;
 using VBackup.Core.Planning.Guards;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.JsonFiles;
-using VBackup.Core.State.Jobs;
 
 namespace VBackup.Core.Engine.Guarding;
 

@@ -1,7 +1,9 @@
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Mirroring;
 using VBackup.Core.Files;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.Secrets;
 using VBackup.Core.Repositories;
 
 namespace VBackup.Core.Engine.Guarding;

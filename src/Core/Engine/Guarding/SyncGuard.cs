@@ -1,6 +1,7 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning.Guards;
+using VBackup.Core.Platform.Secrets;
 using VBackup.Core.State.Jobs;
 
 namespace VBackup.Core.Engine.Guarding;

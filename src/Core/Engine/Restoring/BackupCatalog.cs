@@ -1,14 +1,17 @@
 using System.Diagnostics.CodeAnalysis;
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Conditions;
+using VBackup.Core.Contracts.Mirroring;
 using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Engine.Guarding;
 using VBackup.Core.Engine.Sources;
 using VBackup.Core.Engine.Steps;
 using VBackup.Core.Jobs;
+using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning.Guards;
 using VBackup.Core.Platform;
-using VBackup.Core.Repositories;
+using VBackup.Core.Platform.Secrets;
 using VBackup.Core.State.Jobs;
 
 namespace VBackup.Core.Engine.Restoring;

@@ -9,12 +9,12 @@ using VBackup.Core.Model.Jobs;
 using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.State.Jobs;
+using VBackup.Core.State.Undo;
 
 namespace VBackup.Core.Engine.Restoring;
 
 /// <summary>The part of a restore that concerns dumps. It comes after the files, while the applications are still stopped.</summary>
-internal sealed class DumpRestore(
-    Settings settings, StateStore states, TimeProvider clock, RestorePlan plan, StepContext step)
+internal sealed class DumpRestore(Settings settings, StateStore states, RestorePlan plan, StepContext step, UndoLog undoLog)
 {
     // Maps a dump's name to the folder into which the dump is unpacked.
     private readonly Dictionary<string, string> _folders = [];
@@ -89,13 +89,13 @@ internal sealed class DumpRestore(
     private async Task<string?> LoadAsync(DumpTarget dump, Swap swap, ContainerStopper stopper, CancellationToken cancel)
     {
         var folder = Path.Join(_folders[dump.Name], dump.Name);
-        var now = clock.GetUtcNow();
+        var now = step.Clock.GetUtcNow();
         if (!Directory.Exists(folder) || Directory.GetFiles(folder).Length == 0)
         {
             throw Extraction.Missing(dump.Name);
         }
 
-        var request = new LoadRequest(Job, folder, KeptFolder(dump, now), swap, now, StartAsync);
+        var request = new LoadRequest(undoLog, folder, KeptFolder(dump, now), swap, now, StartAsync);
         var kept = await dump.Database.LoadAsync(request, step, cancel);
         if (kept is not null && _places[dump.Name] == MemoryFolder.Location)
         {
@@ -105,7 +105,7 @@ internal sealed class DumpRestore(
 
         return kept;
 
-        async Task<bool> StartAsync(string[] ids) => (await stopper.ReleaseAsync(only: [.. ids])).Count > 0;
+        async Task<bool> StartAsync(string[] ids) => (await stopper.StartAgainAsync(only: [.. ids])).Count > 0;
     }
 
     /// <summary>Chooses the folder for a dump's plain data. Null stands for <c>save_dir</c>.</summary>

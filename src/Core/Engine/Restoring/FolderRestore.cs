@@ -1,4 +1,11 @@
-namespace VBackup.X;
+using VBackup.Core.Contracts;
+using VBackup.Core.Engine.Swapping;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.State.Undo;
+using VBackup.Core.State.Undo.Entries;
+
+namespace VBackup.Core.Engine.Restoring;
 
 /// <summary>A restore that knows no job and no container. It unpacks aside, and swaps the result into a folder.</summary>
 internal sealed class FolderRestore

@@ -1,6 +1,9 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Engine.Containers;
+using VBackup.Core.Engine.Dumping;
+using VBackup.Core.Engine.Sources;
+using VBackup.Core.Engine.Steps;
 using VBackup.Core.Files;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Model.Sources;
@@ -10,13 +13,14 @@ using VBackup.Core.Platform.Files;
 namespace VBackup.Core.Engine.Restoring;
 
 /// <summary>Works out what a restore would replace and which containers it would stop, or refuses it. Changes nothing.</summary>
-internal sealed class RestorePlanner(Host host)
+internal sealed class RestorePlanner(
+    IContainerEngine engine, SourceFinder sources, DatabaseFinder databases, CatalogFactory catalogOf, StepContextFactory contexts)
 {
     public async Task<RestorePlan> PlanAsync(RestoreRequest request, CancellationToken cancel)
     {
         var paths = Normalize(request.Paths);
-        var catalog = new BackupCatalog(host, request.Job, request.Origin, request.IsDryRun);
-        var contents = new RestoreContents(catalog, host.Databases, id => host.NewStep(id), request, paths);
+        var catalog = catalogOf(request.Job, request.Origin, request.IsDryRun);
+        var contents = new RestoreContents(catalog, databases, id => contexts.Create(id), request, paths);
         if (request.RestoreTo is null)
         {
             await contents.FindAsync(cancel);
@@ -25,7 +29,7 @@ internal sealed class RestorePlanner(Host host)
         var (job, cautions, targets) = (request.Job, contents.Cautions, new List<RestoreTarget>());
         foreach (var (source, within) in request.RestoreTo is { } folder ? [(new Source("", folder), paths)] : contents.Sources)
         {
-            var directory = await host.Sources.LocateAsync(source, cancel);
+            var directory = await sources.LocateAsync(source, cancel);
             targets.Add(new RestoreTarget(source, directory, directory is not null && HoldsEntries(directory), within));
         }
 
@@ -82,7 +86,7 @@ internal sealed class RestorePlanner(Host host)
             .. from target in located
                from only in target.Source.Only
                select new ReplacedPath(target.Directory!, only) { Asked = target.Paths },
-            .. located.Select(target => host.Sources.BoundFolder(target.Directory!)).OfType<string>()
+            .. located.Select(target => sources.BoundFolder(target.Directory!)).OfType<string>()
                 .Select(folder => new ReplacedPath(folder, "")),
             .. dumps.Select(dump => dump.Database.ReplacedFile).OfType<ReplacedPath>(),
         ];
@@ -90,12 +94,12 @@ internal sealed class RestorePlanner(Host host)
         if (request.RestoreTo is null || folders.OfType<string>().Any(folder => Paths.Overlap(Paths.Real(folder), paths[0].Full)))
         {
             List<Container> servers = [.. dumps.Select(dump => dump.Database.ServerContainer).OfType<Container>()];
-            return await ContainerFinder.ForRestoreAsync(host.Engine, part.Setup.Containers, paths, servers, cancel);
+            return await ContainerFinder.ForRestoreAsync(engine, part.Setup.Containers, paths, servers, cancel);
         }
 
         // A merge into some other folder may still hit a container's data, but has to work where Docker does not.
         return request.Merge && await DockerAnswersAsync(cancel)
-            ? await ContainerFinder.ForRestoreAsync(host.Engine, [], paths, [], cancel)
+            ? await ContainerFinder.ForRestoreAsync(engine, [], paths, [], cancel)
             : [];
     }
 
@@ -152,7 +156,7 @@ internal sealed class RestorePlanner(Host host)
     {
         try
         {
-            await host.Engine.ListActiveAsync(cancel);
+            await engine.ListActiveAsync(cancel);
             return true;
         }
         catch (BackupException)

@@ -1,6 +1,23 @@
 using Serilog;
+using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Containers;
+using VBackup.Core.Engine.Sources;
+using VBackup.Core.Engine.Steps;
+using VBackup.Core.Engine.Swapping;
+using VBackup.Core.Engine.Undoing;
+using VBackup.Core.Files;
+using VBackup.Core.Jobs;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.State.Jobs;
+using VBackup.Core.State.Undo;
+using VBackup.Core.State.Undo.Entries;
 
-namespace VBackup.X;
+namespace VBackup.Core.Engine.Restoring;
 
 /// <summary>Carries out a restore: extract aside, verify, stop the containers, swap, load the dumps, start the containers.</summary>
 internal sealed class Restorer(

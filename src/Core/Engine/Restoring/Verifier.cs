@@ -1,4 +1,15 @@
-namespace VBackup.X;
+using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Sources;
+using VBackup.Core.Engine.Steps;
+using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Secrets;
+using VBackup.Core.Reporting;
+using VBackup.Core.State.Jobs;
+
+namespace VBackup.Core.Engine.Restoring;
 
 /// <summary>Reads back a job's store or one of its remote copies, and records what follows from any damage there.</summary>
 internal sealed class Verifier(

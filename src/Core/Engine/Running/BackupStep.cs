@@ -1,4 +1,15 @@
-namespace VBackup.X;
+using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Capturing;
+using VBackup.Core.Engine.Guarding;
+using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Planning.Guards;
+using VBackup.Core.Platform.Secrets;
+using VBackup.Core.State.Jobs;
+using VBackup.Core.State.Undo;
+
+namespace VBackup.Core.Engine.Running;
 
 /// <summary>Makes one backup. The order of its phases sees to it that no failure costs a good backup.</summary>
 /// <param name="frames">The frames that are due.</param>

@@ -2,11 +2,12 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Sources;
 using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Engine.Restoring;
+using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.Tools;
-using VBackup.Core.Repositories;
 using VBackup.Core.State.Jobs;
+using VBackup.Core.State.Undo;
 using VBackup.Core.Tools;
 
 namespace VBackup.Core.Engine.Running;

@@ -1,5 +1,6 @@
 using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Engine.Steps;
+using VBackup.Core.Engine.Undoing;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning.Due;
 using VBackup.Core.Platform.Secrets;

@@ -1,4 +1,11 @@
-namespace VBackup.X;
+using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.State.Jobs;
+using VBackup.Core.State.Undo;
+
+namespace VBackup.Core.Engine.Running;
 
 /// <summary>The work of a backup, a drill or a sync, between its hooks.</summary>
 internal interface IStep

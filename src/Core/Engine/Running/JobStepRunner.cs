@@ -1,4 +1,19 @@
-namespace VBackup.X;
+using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Sources;
+using VBackup.Core.Engine.Steps;
+using VBackup.Core.Engine.Undoing;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Planning.Due;
+using VBackup.Core.Platform.Secrets;
+using VBackup.Core.Platform.Tools;
+using VBackup.Core.Reporting;
+using VBackup.Core.State.Undo;
+using VBackup.Core.State.Undo.Entries;
+
+namespace VBackup.Core.Engine.Running;
 
 /// <summary>Runs a step of a job that is due, with its hooks, on its device.</summary>
 internal sealed class JobStepRunner(

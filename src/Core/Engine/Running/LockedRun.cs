@@ -1,4 +1,8 @@
-namespace VBackup.X;
+using VBackup.Core.Engine.Steps;
+using VBackup.Core.Reporting;
+using VBackup.Core.State.Results;
+
+namespace VBackup.Core.Engine.Running;
 
 /// <summary>The time during which a command holds the run lock. Results are collected, and written to the history, only then.</summary>
 internal sealed class LockedRun : IDisposable

@@ -1,8 +1,11 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Sources;
+using VBackup.Core.Engine.Steps;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning.Due;
+using VBackup.Core.Platform.Secrets;
 using VBackup.Core.State.Jobs;
 using VBackup.Core.State.Results;
 

@@ -1,7 +1,19 @@
 using Serilog;
 using Serilog.Events;
+using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Steps;
+using VBackup.Core.Engine.Undoing;
+using VBackup.Core.Files;
+using VBackup.Core.Jobs;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Platform.JsonFiles;
+using VBackup.Core.Platform.Tools;
+using VBackup.Core.Reporting;
+using VBackup.Core.State.Undo;
+using VBackup.Core.State.Undo.Entries;
 
-namespace VBackup.X;
+namespace VBackup.Core.Engine.Running;
 
 /// <summary>
 /// Replays the undo logs that killed processes have left. It needs no job file, so a broken or deleted one is no obstacle.

@@ -117,11 +117,11 @@ internal sealed class RepositoryAdoption(StateStore states, CatalogFactory catal
     {
         // The tool's caches and the guards' file describe the repository that was lost. borg refuses one that is older than its caches.
         FileTree.Delete(job.Store.StateDirectory);
-        FileTree.Delete(Path.Join(Directory, GuardFile.NameFor(job.Name)));
+        FileTree.Delete(Path.Join(Directory, Store.GuardFileName(job.Name)));
         Disk.FlushFileSystem(download.Directory);
         var names = FileTree.Names(RawPath.From(download.Directory)).Select(name => $"{name}")
             .Where(name => name != Store.MetadataFolder && Path.Join(Directory, name) != job.SavedataFile)
-            .Concat(GuardFile.Read(download) is null ? [] : [GuardFile.NameFor(job.Name)])
+            .Concat(GuardFile.Read(download) is null ? [] : [Store.GuardFileName(job.Name)])
             .OrderBy(name => name == RepositoryBackup.IdentityFile);
         foreach (var name in names)
         {

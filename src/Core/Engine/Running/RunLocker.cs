@@ -1,6 +1,13 @@
 using Serilog;
+using VBackup.Core.Engine.Steps;
+using VBackup.Core.Engine.Undoing;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Reporting;
+using VBackup.Core.State.Locks;
+using VBackup.Core.State.Results;
+using VBackup.Core.State.Undo;
 
-namespace VBackup.X;
+namespace VBackup.Core.Engine.Running;
 
 /// <summary>
 /// Takes the run lock of <c>save_dir</c>, and first recovers what a killed run has left. That needs only the base file,

@@ -1,6 +1,13 @@
 using System.Collections.Concurrent;
+using VBackup.Core.Engine.Steps;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Planning.Due;
+using VBackup.Core.Platform.Tools;
+using VBackup.Core.Reporting;
+using VBackup.Core.State.Jobs;
 
-namespace VBackup.X;
+namespace VBackup.Core.Engine.Running;
 
 /// <summary>
 /// Works through the agenda of one request. Each step is decided just before it runs, on the state that the earlier steps have left.

@@ -1,4 +1,15 @@
-namespace VBackup.X;
+using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Capturing;
+using VBackup.Core.Engine.Guarding;
+using VBackup.Core.Engine.Sources;
+using VBackup.Core.Engine.Steps;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform.Secrets;
+using VBackup.Core.State.Jobs;
+using VBackup.Core.State.Undo;
+
+namespace VBackup.Core.Engine.Running;
 
 /// <summary>Makes one sync: guard, capture, transfer, record, prune.</summary>
 internal sealed class SyncStep(

@@ -1,4 +1,8 @@
-namespace X;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Model.Sources;
+
+namespace VBackup.Core.Engine.Sources;
 
 /// <summary>Reads a job's Compose project from its files and from the engine.</summary>
 internal sealed class ProjectInspector(IContainerEngine engine, ProjectReader readProject)

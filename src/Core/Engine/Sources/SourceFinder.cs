@@ -3,6 +3,7 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Contracts.Snapshots;
 using VBackup.Core.Files;
+using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform.Files;

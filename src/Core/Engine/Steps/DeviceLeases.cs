@@ -1,7 +1,10 @@
-using Serilog;
 using System.Collections.Concurrent;
+using Serilog;
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Conditions;
 using VBackup.Core.Model;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Platform.Secrets;
 using VBackup.Core.State.Locks;
 using VBackup.Core.Tools;
 

@@ -1,4 +1,7 @@
-namespace VBackup.X;
+using VBackup.Core.Jobs;
+using VBackup.Core.Tools;
+
+namespace VBackup.Core.Engine.Steps;
 
 /// <summary>Starts the process's <see cref="Guardian"/> when a step first needs one, and again if it has been killed.</summary>
 /// <param name="rescue">The command that the guardian runs. Null if the process is to have no guardian.</param>

@@ -1,6 +1,17 @@
 using Serilog;
+using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Containers;
+using VBackup.Core.Files;
+using VBackup.Core.Jobs;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Platform.FileSystems;
+using VBackup.Core.Platform.Tools;
+using VBackup.Core.Reporting;
+using VBackup.Core.Tools;
 
-namespace VBackup.X;
+namespace VBackup.Core.Engine.Steps;
 
 /// <summary>Makes the <see cref="StepContext"/> in which a module works: its tools, helper containers and temporary folders.</summary>
 internal sealed class StepContextFactory(

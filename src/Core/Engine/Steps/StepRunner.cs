@@ -1,6 +1,15 @@
 using Serilog;
+using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Undoing;
+using VBackup.Core.Jobs;
+using VBackup.Core.Platform.Secrets;
+using VBackup.Core.Platform.Tools;
+using VBackup.Core.Reporting;
+using VBackup.Core.State.Undo;
+using VBackup.Core.State.Undo.Entries;
 
-namespace VBackup.X;
+namespace VBackup.Core.Engine.Steps;
 
 /// <summary>The work of one step. It records each change in the undo log before making it.</summary>
 internal delegate Task<StepSummary> StepWork(StepContext step, UndoLog undoLog);

@@ -1,4 +1,11 @@
-namespace VBackup.X;
+using VBackup.Core.Files;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.FileSystems;
+using VBackup.Core.State.Undo;
+using VBackup.Core.State.Undo.Entries;
+
+namespace VBackup.Core.Engine.Swapping;
 
 /// <summary>
 /// Carries out <see cref="SwapPlan"/>s, recorded in the undo log, so that live data ends up wholly new or wholly old again.

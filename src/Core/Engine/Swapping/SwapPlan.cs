@@ -3,7 +3,7 @@ using VBackup.Core.Files;
 using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.FileSystems;
-using VBackup.Core.State.Undo;
+using VBackup.Core.State.Undo.Entries;
 
 namespace VBackup.Core.Engine.Swapping;
 

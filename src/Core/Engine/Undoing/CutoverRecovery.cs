@@ -1,4 +1,10 @@
-namespace VBackup.X;
+using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Engine.Containers;
+using VBackup.Core.State.Undo;
+using VBackup.Core.State.Undo.Entries;
+
+namespace VBackup.Core.Engine.Undoing;
 
 /// <summary>
 /// Settles a <see cref="PendingCutover"/> that was cut off, so that the migrated containers run on only one of the two engines.

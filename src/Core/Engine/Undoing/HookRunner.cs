@@ -1,4 +1,13 @@
-namespace VBackup.X;
+using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform.Tools;
+using VBackup.Core.State.Undo;
+using VBackup.Core.State.Undo.Entries;
+using VBackup.Core.Tools;
+
+namespace VBackup.Core.Engine.Undoing;
 
 /// <summary>
 /// Runs the user's commands around a step: those for the host outermost, and those for containers within them.

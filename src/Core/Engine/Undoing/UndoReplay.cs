@@ -1,4 +1,13 @@
-namespace VBackup.X;
+using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Engine.Containers;
+using VBackup.Core.Engine.Swapping;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.State.Undo;
+using VBackup.Core.State.Undo.Entries;
+
+namespace VBackup.Core.Engine.Undoing;
 
 /// <summary>
 /// Follows the open entries of an undo log, in the order that keeps data safe and downtime short. It runs when a step finishes,

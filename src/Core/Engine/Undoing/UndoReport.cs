@@ -1,4 +1,4 @@
-namespace VBackup.X;
+namespace VBackup.Core.Engine.Undoing;
 
 /// <summary>What a replay of an undo log has done.</summary>
 internal sealed class UndoReport

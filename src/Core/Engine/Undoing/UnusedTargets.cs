@@ -1,4 +1,13 @@
-namespace VBackup.X;
+using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Engine.Containers;
+using VBackup.Core.Files;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.State.Undo;
+using VBackup.Core.State.Undo.Entries;
+
+namespace VBackup.Core.Engine.Undoing;
 
 /// <summary>Undoes a <see cref="NewTargets"/> entry: removes the folders and volumes that were created and never filled.</summary>
 internal static class UnusedTargets

@@ -1,8 +1,6 @@
 using System.Text.Json.Serialization;
 using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Platform.JsonFiles;
-using VBackup.Core.Secrets;
-using VBackup.Core.State.Jobs;
 
 namespace VBackup.Core.Model.Jobs;
 

@@ -1,6 +1,5 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
-using VBackup.Core.Mirroring;
 using VBackup.Core.Secrets;
 
 namespace VBackup.Core.Model.Jobs;

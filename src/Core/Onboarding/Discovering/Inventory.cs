@@ -1,5 +1,7 @@
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Engine.Sources;
+using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform.Files;

@@ -1,6 +1,7 @@
 using Serilog;
 using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Model;
+using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Model.Sources;
 using VBackup.Core.Onboarding.Discovering;

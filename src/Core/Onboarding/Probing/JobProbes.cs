@@ -2,10 +2,13 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Engine.Restoring;
 using VBackup.Core.Engine.Running;
+using VBackup.Core.Engine.Steps;
 using VBackup.Core.Jobs;
+using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.Secrets;
 using VBackup.Core.Repositories;
 
 namespace VBackup.Core.Onboarding.Probing;

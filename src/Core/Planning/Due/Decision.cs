@@ -1,4 +1,4 @@
-using VBackup.Core.Engine.Steps;
+using VBackup.Core.Contracts.Conditions;
 using VBackup.Core.Jobs;
 using VBackup.Core.Reporting;
 

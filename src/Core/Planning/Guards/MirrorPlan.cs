@@ -38,7 +38,7 @@ internal sealed record MirrorPlan(IReadOnlyList<string> Kept, IReadOnlyList<stri
     public static bool IsOnSendingSide(SyncSubject subject, string path)
     {
         // In a dry run, the backup that writes this file may be only planned.
-        if (subject.IsStore && path == GuardFile.NameFor(subject.Job))
+        if (subject.IsStore && path == Store.GuardFileName(subject.Job))
         {
             return true;
         }

@@ -1,3 +1,4 @@
+using VBackup.Core.Contracts.Sources;
 using VBackup.Core.State.Jobs;
 
 namespace VBackup.Core.Planning.Guards;

@@ -1,6 +1,11 @@
 using Serilog;
+using VBackup.Core.Engine.Running;
+using VBackup.Core.Engine.Steps;
+using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform.Secrets;
 
-namespace VBackup.X;
+namespace VBackup.Core.Reporting.Events;
 
 /// <summary>Passes the events of one run on to the reporters, between a <see cref="RunStarted"/> and a <see cref="RunFinished"/>.</summary>
 internal sealed class RunReporter(EventBus events, SecretResolver secrets, ILogger log)

@@ -4,6 +4,7 @@ using VBackup.Core.Engine.Steps;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Notifying;
 using VBackup.Core.Platform;
+using VBackup.Core.Platform.Secrets;
 using VBackup.Core.Reporting.Status;
 using VBackup.Core.State.Locks;
 

@@ -1,6 +1,7 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Model;
 using VBackup.Core.Notifying;
+using VBackup.Core.Platform.Secrets;
 
 namespace VBackup.Core.Reporting.Notifying;
 

@@ -1,8 +1,6 @@
 using VBackup.Core.Contracts.Steps;
-using VBackup.Core.Engine.Running;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
-using VBackup.Core.Planning.Due;
 using VBackup.Core.State.Results;
 
 namespace VBackup.Core.Reporting.Status;

@@ -1,4 +1,12 @@
-namespace X;
+using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Planning.Due;
+using VBackup.Core.Platform.Secrets;
+using VBackup.Core.State.Jobs;
+using VBackup.Core.State.Results;
+using VBackup.Core.State.Undo;
+
+namespace VBackup.Core.Reporting.Status;
 
 /// <summary>Reads a job's state and history into a <see cref="JobStatus"/>.</summary>
 internal sealed class JobStatusReader(StateStore states, History history, SecretMask mask)

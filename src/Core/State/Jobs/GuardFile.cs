@@ -3,7 +3,6 @@ using System.Text.Json.Serialization;
 using VBackup.Core.Contracts;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform.JsonFiles;
-using VBackup.Core.Repositories;
 
 namespace VBackup.Core.State.Jobs;
 
@@ -23,9 +22,6 @@ internal sealed record GuardFile(
     ImmutableList<SuspectPeriod> SuspectPeriods) : ISelfValidating
 {
     bool ISelfValidating.IsSound => Baselines?.IsSound != false && Holds.TrueForAll(hold => hold is { Destination: null, IsSound: true });
-
-    /// <summary>Relative to the store.</summary>
-    public static string NameFor(string job) => $"{Store.MetadataFolder}/{job}.guards.json";
 
     /// <summary>Null if the store has no such file, or a damaged one. The next backup then writes it anew from the job's state.</summary>
     public static GuardFile? Read(Store store)
@@ -74,7 +70,7 @@ internal sealed record GuardFile(
         };
     }
 
-    private static string PathIn(Store store) => Path.Join(store.Directory, NameFor(store.Job));
+    private static string PathIn(Store store) => Path.Join(store.Directory, Store.GuardFileName(store.Job));
 }
 
 [JsonSourceGenerationOptions(

@@ -1,6 +1,9 @@
 using System.Text.Json.Serialization;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform.JsonFiles;
+using VBackup.Core.Secrets;
 
-namespace X;
+namespace VBackup.Core.State.Jobs;
 
 /// <summary>The labels under which a job was last backed up. They let the job outlive its container.</summary>
 internal static class StoredLabels

@@ -1,6 +1,12 @@
 using Serilog;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Files;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.JsonFiles;
+using VBackup.Core.State.Undo.Entries;
 
-namespace VBackup.X;
+namespace VBackup.Core.State.Undo;
 
 /// <summary>
 /// Finds the data that a restore or a volume operation has left half swapped, which nothing may store or build on.

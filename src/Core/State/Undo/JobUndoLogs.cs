@@ -1,4 +1,8 @@
-namespace VBackup.X;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.State.Undo.Entries;
+
+namespace VBackup.Core.State.Undo;
 
 /// <summary>Finds the undo logs of the jobs in one <c>save_dir</c>, also of jobs whose file is broken or gone.</summary>
 internal sealed class JobUndoLogs(Settings settings)

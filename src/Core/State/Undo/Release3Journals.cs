@@ -1,7 +1,13 @@
 using System.Text.Json.Serialization;
 using System.Text.Json.Serialization.Metadata;
+using VBackup.Core.Contracts.Snapshots;
+using VBackup.Core.Files;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.JsonFiles;
+using VBackup.Core.State.Undo.Entries;
 
-namespace VBackup.X;
+namespace VBackup.Core.State.Undo;
 
 /// <summary>Turns the journals that a killed vbackup 3.0.0 has left into entries of the undo log.</summary>
 internal static partial class Release3Journals

@@ -1,6 +1,7 @@
 using System.Text.Json.Serialization.Metadata;
+using VBackup.Core.State.Undo.Entries;
 
-namespace VBackup.X;
+namespace VBackup.Core.State.Undo;
 
 /// <summary>How the entries of one type are stored in an <see cref="UndoLog"/>.</summary>
 /// <param name="Name">The start of the entries' file names.</param>

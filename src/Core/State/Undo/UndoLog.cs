@@ -1,4 +1,10 @@
-namespace VBackup.X;
+using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.JsonFiles;
+using VBackup.Core.State.Jobs;
+using VBackup.Core.State.Undo.Entries;
+
+namespace VBackup.Core.State.Undo;
 
 /// <summary>
 /// What has to be done to take back the changes of a job's steps, or of a volume operation. A step records an entry before it

@@ -1,4 +1,8 @@
-namespace VBackup.X;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.State.Locks;
+using VBackup.Core.State.Undo.Entries;
+
+namespace VBackup.Core.State.Undo;
 
 /// <summary>
 /// The undo logs of volume operations. Several operations may run at once, as in a pipe, so each has a folder of its own,

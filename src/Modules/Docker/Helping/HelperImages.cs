@@ -4,7 +4,7 @@ using Docker.DotNet;
 using Docker.DotNet.Models;
 using Serilog;
 using VBackup.Core;
-using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.FileSystems;
 using VBackup.Core.Tools;

@@ -1,7 +1,7 @@
 using Serilog;
 using VBackup.Core;
+using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Files;
-using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.Tools;
 using VBackup.Core.Tools;

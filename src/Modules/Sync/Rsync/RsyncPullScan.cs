@@ -1,10 +1,10 @@
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Sources;
 using VBackup.Core.Engine.Guarding;
 using VBackup.Core.Files;
 using VBackup.Core.Planning.Guards;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.FileSystems;
-using VBackup.Core.State.Jobs;
 using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Sync.Rsync;

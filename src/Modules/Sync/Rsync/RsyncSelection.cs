@@ -1,7 +1,7 @@
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Sources;
 using VBackup.Core.Engine.Guarding;
 using VBackup.Core.Files;
-using VBackup.Core.State.Jobs;
 
 namespace VBackup.Modules.Sync.Rsync;
 

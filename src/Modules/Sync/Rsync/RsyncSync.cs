@@ -5,7 +5,6 @@ using VBackup.Core.Contracts.Sources;
 using VBackup.Core.Contracts.Syncs;
 using VBackup.Core.Files;
 using VBackup.Core.Ssh;
-using VBackup.Core.State.Jobs;
 using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Sync.Rsync;

@@ -2,7 +2,7 @@ using VBackup.Core;
 using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Engine.Containers;
 using VBackup.Core.Platform;
-using VBackup.Modules.VolumeOperations.Copying;
+using VBackup.Modules.VolumeOperations.Running;
 using VBackup.Modules.VolumeOperations.Volumes;
 
 namespace VBackup.Modules.VolumeOperations.Migrating;

@@ -1,6 +1,8 @@
 using VBackup.Core;
 using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Engine.Running;
+using VBackup.Core.Engine.Undoing;
+using VBackup.Core.Platform;
+using VBackup.Core.State.Undo.Entries;
 using VBackup.Modules.VolumeOperations.Running;
 
 namespace VBackup.Modules.VolumeOperations.Migrating;

@@ -1,8 +1,8 @@
 using System.Text.Json.Serialization;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.JsonFiles;
-using VBackup.Core.State.Undo;
 
-namespace VBackup.Modules.VolumeOperations.Copying;
+namespace VBackup.Modules.VolumeOperations.Running;
 
 /// <summary>What copies have put into a volume. While it holds nothing else, the next copy may replace that unasked.</summary>
 /// <param name="Source">The key of the volume that they came from.</param>

@@ -1,4 +1,7 @@
-namespace VBackup.X;
+using VBackup.Core.State.Undo;
+using VBackup.Core.State.Undo.Entries;
+
+namespace VBackup.Modules.VolumeOperations.Running;
 
 /// <summary>Work on volumes and containers that belongs to no job, while it runs. Both engines share one undo log.</summary>
 internal sealed record VolumeOperation(EngineContext Source, EngineContext Target)

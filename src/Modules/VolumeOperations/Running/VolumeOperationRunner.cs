@@ -1,4 +1,15 @@
-namespace VBackup.X;
+using VBackup.Core;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Steps;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.Tools;
+using VBackup.Core.Reporting;
+using VBackup.Core.State.Locks;
+using VBackup.Core.State.Undo;
+using VBackup.Core.State.Undo.Entries;
+using VBackup.Core.Tools;
+
+namespace VBackup.Modules.VolumeOperations.Running;
 
 /// <summary>Runs a volume operation as a step, with an undo log and a guardian of its own.</summary>
 /// <param name="rescue">The command that the guardian runs if this process is killed. Null for no guardian.</param>

@@ -7,7 +7,7 @@ using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
-using VBackup.Core.State.Undo;
+using VBackup.Core.State.Undo.Entries;
 using VBackup.Modules.Tar;
 using VBackup.Modules.VolumeOperations.Running;
 

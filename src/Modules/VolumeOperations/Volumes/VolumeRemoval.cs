@@ -1,5 +1,6 @@
 using VBackup.Core;
 using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Steps;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
 using VBackup.Core.Platform.Files;

@@ -1,4 +1,7 @@
-namespace VBackup.X;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Platform.JsonFiles;
+
+namespace VBackup.Core.State.Undo.Entries;
 
 /// <summary>The after hooks that a step has yet to run. They are recorded before the step's first hook starts.</summary>
 /// <param name="Step">The step's <see cref="StepId.FileLabel"/>. One step must not replace the hooks that another still owes.</param>

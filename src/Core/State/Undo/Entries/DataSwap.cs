@@ -1,6 +1,10 @@
 using System.Text.Json.Serialization;
+using VBackup.Core.Files;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.JsonFiles;
 
-namespace VBackup.X;
+namespace VBackup.Core.State.Undo.Entries;
 
 /// <summary>
 /// The work folders of a restore, which have to be cleaned up. While live data is being swapped, the entry also lists the renames.

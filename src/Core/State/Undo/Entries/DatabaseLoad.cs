@@ -1,4 +1,6 @@
-namespace VBackup.X;
+using VBackup.Core.State.Jobs;
+
+namespace VBackup.Core.State.Undo.Entries;
 
 /// <summary>A dump that is being loaded into a server. A load that was killed cannot be undone, so a recovery only reports it.</summary>
 /// <param name="Place">The server, in words.</param>

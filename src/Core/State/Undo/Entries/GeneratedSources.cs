@@ -1,4 +1,4 @@
-namespace VBackup.X;
+namespace VBackup.Core.State.Undo.Entries;
 
 /// <summary>The dumps and the project manifest that a backup writes for itself, and that have to be removed after it.</summary>
 internal sealed record GeneratedSources : UndoEntry

@@ -1,4 +1,6 @@
-namespace VBackup.X;
+using VBackup.Core.Platform.Files;
+
+namespace VBackup.Core.State.Undo.Entries;
 
 /// <summary>
 /// The folders and volumes that a restore or a volume operation creates. They are removed again unless they get filled,

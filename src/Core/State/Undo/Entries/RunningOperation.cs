@@ -1,4 +1,4 @@
-namespace VBackup.X;
+namespace VBackup.Core.State.Undo.Entries;
 
 /// <summary>A volume operation that is under way. The entry says how a recovery reaches the volumes that the operation fills.</summary>
 /// <param name="Title">The operation as messages name it, such as "the import of pgdata".</param>

@@ -1,6 +1,11 @@
 using System.Text.Json.Serialization;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Jobs;
+using VBackup.Core.Model;
+using VBackup.Core.Platform.JsonFiles;
+using VBackup.Core.State.Results;
 
-namespace VBackup.X;
+namespace VBackup.Core.State.Undo.Entries;
 
 /// <summary>A step of a job that is under way. If this entry exists while the run lock is free, the step's process was killed.</summary>
 /// <param name="Name">The name of the sync, if it has one.</param>

@@ -1,4 +1,7 @@
-namespace VBackup.X;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Platform;
+
+namespace VBackup.Core.State.Undo.Entries;
 
 /// <summary>The containers of one engine that have to be started again. Each is recorded before it is stopped or paused.</summary>
 /// <param name="Engine">The engine's address at that time. A later run may have another <c>docker_host</c>.</param>

@@ -1,6 +1,7 @@
 using System.Text.Json.Serialization;
+using VBackup.Core.Platform.JsonFiles;
 
-namespace VBackup.X;
+namespace VBackup.Core.State.Undo.Entries;
 
 /// <summary>A change that a step is about to make, with all that is needed to take the change back without the job's file.</summary>
 internal abstract record UndoEntry

@@ -5,7 +5,7 @@ using VBackup.Core.Model;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Engine.Capturing;
+namespace VBackup.Core.Engine.Undoing;
 
 /// <summary>Removes stages and snapshots, given only their folders and names. It refuses all that vbackup has not named.</summary>
 internal sealed class SourceCopyRemover(Lazy<IReadOnlyList<Configured<ISnapshotModule>>> modules)

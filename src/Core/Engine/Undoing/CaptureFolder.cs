@@ -1,7 +1,7 @@
 using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Engine.Capturing;
+namespace VBackup.Core.Engine.Undoing;
 
 /// <summary>The private folder in which one source's stage or snapshot lies.</summary>
 internal static class CaptureFolder
