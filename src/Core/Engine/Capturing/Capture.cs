@@ -33,7 +33,7 @@ internal sealed class Capture(
     // Dumps need no capture, because nothing else writes to them.
     private readonly List<SourceView> _live = [.. sources.Where(source => !source.IsGenerated)];
 
-    // Null until they are taken, and empty if the sources are read directly.
+    // Null until TakeCopiesAsync has run, and empty if the sources are read directly.
     private IReadOnlyList<PlannedCopy>? _copies;
 
     /// <summary>The end of a step's message, with the downtime and the method of the capture.</summary>
@@ -139,7 +139,7 @@ internal sealed class Capture(
             : [];
     }
 
-    /// <returns>None if the sources are to be read directly.</returns>
+    /// <returns>The copies that were made. Empty if the sources are to be read directly.</returns>
     private async Task<IReadOnlyList<PlannedCopy>> CopyAsync(CancellationToken cancel)
     {
         var containers = await FindContainersAsync(cancel);

@@ -7,8 +7,7 @@ namespace VBackup.Core.Engine.Capturing;
 
 /// <summary>
 /// Where a stage or snapshot may lie: never where one of the job's containers can write. Many containers start with a chown
-/// or a clean-up of all that they see, which would change the copy, or fail on it
-/// and leave the service down.
+/// or a clean-up of all that they see, which would change the copy, or fail on it and leave the service down.
 /// </summary>
 internal sealed class CapturePlaces(string stateDirectory, IReadOnlyList<SourceView> sources, IReadOnlyList<Container> containers)
 {
@@ -27,7 +26,7 @@ internal sealed class CapturePlaces(string stateDirectory, IReadOnlyList<SourceV
     /// <summary>Says why a folder is no place for a copy. Returns null if the folder may be used.</summary>
     public string? Objection(string folder)
     {
-        if (containers.Where(ContainerStopper.CanBeStopped).FirstOrDefault(container => Reaches(container, folder)) is { } writer)
+        if (containers.Where(ContainerStopper.CanBeStopped).FirstOrDefault(container => CanWriteTo(container, folder)) is { } writer)
         {
             return $"{writer.Name} can write to {folder}";
         }
@@ -40,6 +39,6 @@ internal sealed class CapturePlaces(string stateDirectory, IReadOnlyList<SourceV
         return Paths.IsWritable(Paths.NearestExisting(folder)) ? null : $"{folder} is not writable";
     }
 
-    private static bool Reaches(Container container, string folder) =>
+    private static bool CanWriteTo(Container container, string folder) =>
         container.WritablePaths.Any(path => MountPoint.Shows(Paths.Real(path), folder));
 }

@@ -4,7 +4,7 @@ using VBackup.Core.Model.Jobs;
 
 namespace VBackup.Core.Engine.Capturing;
 
-/// <summary>How a step gets at its sources.</summary>
+/// <summary>How a step reads its sources: directly, or from copies.</summary>
 /// <param name="Copies">One for each source, or none if the step reads them directly.</param>
 /// <param name="Reasons">Why this way was chosen, for a dry run and the log.</param>
 internal sealed record CapturePlan(IReadOnlyList<PlannedCopy> Copies, IReadOnlyList<string> Reasons)

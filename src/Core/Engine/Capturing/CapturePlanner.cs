@@ -37,7 +37,7 @@ internal sealed class CapturePlanner(Settings settings, Lazy<IReadOnlyList<Confi
         var reasons = new List<string>();
         foreach (var (index, source) in sources.Index())
         {
-            SourceSize? size = sizes?.TryGetValue(source.Name, out var known) == true ? known : null;
+            SourceSize? size = sizes is not null && sizes.TryGetValue(source.Name, out var known) ? known : null;
 
             // The module needs the real source to tell whether its exclude patterns are why the backup is empty.
             if (size is { Files: 0 } && source.HoldsData())

@@ -15,7 +15,7 @@ internal sealed class CopyOffers(
     JobPart part, CapturePlaces places, StepContext step)
 {
     // The disk needs room for the stage, for the archive, and for the services that share it.
-    private const int AmpleSpace = 3;
+    private const int FreeSpaceFactor = 3;
     private const long BytesPerFile = 4096;
     private const string ForeignOwners = "only root could copy the files with their owners";
 
@@ -58,7 +58,8 @@ internal sealed class CopyOffers(
             return CopyOffer.None($"{own.Type} may hide changes from a stage's second pass");
         }
 
-        if ((part.IsEncrypted ? PlaceForPlaintext(request) : places.State) is not { } parent)
+        var parent = part.IsEncrypted ? PlaceForPlaintext(request) : places.State;
+        if (parent is null)
         {
             return CopyOffer.None(
                 "the job is encrypted, the source's own disk has no private place for a stage, and no plaintext_dir has one");
@@ -83,7 +84,7 @@ internal sealed class CopyOffers(
 
         _stagedBytes[parent] = _stagedBytes.GetValueOrDefault(parent) + request.Size.Bytes + (request.Size.Files * BytesPerFile);
         var free = new DriveInfo(Paths.NearestExisting(parent)).AvailableFreeSpace;
-        var needed = _stagedBytes[parent] * (IsAuto ? AmpleSpace : 1);
+        var needed = _stagedBytes[parent] * (IsAuto ? FreeSpaceFactor : 1);
         if (free < needed)
         {
             return CopyOffer.None($"a stage needs {Words.Size(needed)} free in {name}, which has {Words.Size(free)}");

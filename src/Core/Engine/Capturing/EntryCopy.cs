@@ -5,14 +5,19 @@ using VBackup.Core.Platform.FileSystems;
 
 namespace VBackup.Core.Engine.Capturing;
 
-/// <summary>Copies one entry with all that tar would store of it, or throws: nothing may get lost on the way unnoticed.</summary>
+/// <summary>
+/// Copies one directory entry with all the metadata that tar would store. It throws rather than lose any of it.
+/// </summary>
 internal static class EntryCopy
 {
-    private const int FromStart = 0, NextData = 3, NextHole = 4;
+    // The values of SEEK_SET, SEEK_DATA, SEEK_HOLE, ENXIO and FICLONE.
+    private const int FromStart = 0;
+    private const int NextData = 3;
+    private const int NextHole = 4;
     private const int NoMoreData = 6;
     private const nuint Clone = 0x40049409;
 
-    // Between two of these, a cancellation is noticed.
+    // A cancellation is noticed between two chunks.
     private const long ChunkSize = 16 * 1024 * 1024;
 
     /// <summary>Whether copies within this folder's file system share their blocks. The trial files never get a name.</summary>
@@ -26,7 +31,7 @@ internal static class EntryCopy
             new(Libc.Open(RawPath.From(folder).ToNative(), Libc.UnnamedFile | Libc.CloseOnExec, (uint)Disk.PrivateFile), ownsHandle: true);
     }
 
-    /// <returns>False if the entry was no longer as <paramref name="status"/> says by the end. The copy may then be missing.</returns>
+    /// <returns>False if the entry no longer matches <paramref name="status"/> afterwards. The copy may then be missing.</returns>
     public static bool Copy(OpenFolder folder, RawPath name, FileStatus status, RawPath target, CancellationToken cancel)
     {
         try
@@ -65,11 +70,17 @@ internal static class EntryCopy
 
     public static void Apply(FileMetadata metadata, RawPath target)
     {
-        // In this order, as a new owner clears capabilities and setuid.
-        var (wanted, native) = (metadata.Status, target.ToNative());
+        var wanted = metadata.Status;
+        var native = target.ToNative();
+
+        // The owner is set first, because changing it clears capabilities and setuid.
         Libc.Check(Libc.ChangeOwner(native, wanted.User, wanted.Group), "set the owner of", target);
         ExtendedAttributes.Add(target, metadata.Attributes!);
-        Libc.Check(wanted.IsLink ? 0 : Libc.ChangeMode(native, wanted.Permissions), "set the mode of", target);
+        if (!wanted.IsLink)
+        {
+            Libc.Check(Libc.ChangeMode(native, wanted.Permissions), "set the mode of", target);
+        }
+
         HostFileSystem.SetTime(target, wanted);
         if (FileStatus.Of(target) is not { } made || Kept(made) != Kept(wanted))
         {
@@ -80,10 +91,14 @@ internal static class EntryCopy
             (status.IsLink ? 0 : status.Mode, status.User, status.Group, status.ModifiedSeconds, status.ModifiedNanoseconds);
     }
 
-    /// <summary>Holes stay holes. A search for data also waits for a write that is under way, whose change time is long set.</summary>
+    /// <summary>
+    /// Copies a file's data and keeps its holes. The seek for data also waits for a write that is under way, which
+    /// matters because such a write has set the change time long before it ends.
+    /// </summary>
     private static void CopyContent(SafeFileHandle original, SafeFileHandle copy, long size, RawPath target, CancellationToken cancel)
     {
-        for (var end = 0L; end < size;)
+        var end = 0L;
+        while (end < size)
         {
             var position = Libc.Seek(original, end, NextData);
             if (position < 0 && Libc.LastError == NoMoreData)
@@ -92,24 +107,48 @@ internal static class EntryCopy
             }
 
             Libc.Check(position, "copy to", target);
-            for (end = Math.Min(size, Math.Max(Libc.Seek(original, position, NextHole), position + 1)); position < end;)
+            var nextHole = Libc.Seek(original, position, NextHole);
+            end = Math.Min(size, Math.Max(nextHole, position + 1));
+            while (position < end)
             {
                 cancel.ThrowIfCancellationRequested();
                 var copied = CopyRange(original, copy, position, Math.Min(ChunkSize, end - position));
                 Libc.Check(copied, "copy to", target);
-                position += copied > 0 ? copied : throw new IOException($"the original of {target} is shorter than its size says");
+                if (copied <= 0)
+                {
+                    throw new IOException($"the original of {target} is shorter than its size says");
+                }
+
+                position += copied;
             }
         }
 
-        Libc.Check(RandomAccess.GetLength(copy) == size ? 0 : Libc.Truncate(copy, size), "copy to", target);
+        if (RandomAccess.GetLength(copy) != size)
+        {
+            Libc.Check(Libc.Truncate(copy, size), "copy to", target);
+        }
     }
 
-    /// <summary>The first call makes a reflink where it can, but works only within one file system.</summary>
+    /// <summary>
+    /// Tries copy_file_range, which makes a reflink where it can but works only within one file system, and then
+    /// sendfile.
+    /// </summary>
+    /// <returns>The number of bytes copied, or -1 after an error.</returns>
     private static long CopyRange(SafeFileHandle original, SafeFileHandle copy, long position, long length)
     {
-        var (from, to) = (position, position);
-        return Libc.CopyRange(original, ref from, copy, ref to, length, flags: 0) is > 0 and var copied ? copied
-            : Libc.Seek(copy, position, FromStart) < 0 ? -1
-            : Libc.Send(copy, original, ref position, length);
+        var from = position;
+        var to = position;
+        var copied = Libc.CopyRange(original, ref from, copy, ref to, length, flags: 0);
+        if (copied > 0)
+        {
+            return copied;
+        }
+
+        if (Libc.Seek(copy, position, FromStart) < 0)
+        {
+            return -1;
+        }
+
+        return Libc.Send(copy, original, ref position, length);
     }
 }

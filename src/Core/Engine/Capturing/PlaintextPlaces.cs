@@ -45,7 +45,7 @@ internal sealed class PlaintextPlaces(Settings settings, CapturePlaces places)
 
     /// <summary>The best folder that has room, with memory as the last resort. Throws if there is none.</summary>
     /// <param name="bytes">The size that is expected, or 0 if that is not known.</param>
-    /// <param name="what">The data, in words.</param>
+    /// <param name="what">Names the data in the error message.</param>
     public string Choose(IReadOnlyList<string> dataPaths, long bytes, string what)
     {
         var folder = OnDisk(dataPaths).FirstOrDefault(HasRoom)
@@ -66,7 +66,7 @@ internal sealed class PlaintextPlaces(Settings settings, CapturePlaces places)
         bool HasRoom(string place) => place == State || new DriveInfo(place).AvailableFreeSpace >= Needed(place) + (Needed(place) / 4);
     }
 
-    /// <summary>Null unless one disk holds all of the data.</summary>
+    /// <summary>The mount of the disk on which all of the data lies. Null if there is no such single disk.</summary>
     private static MountPoint? DiskHolding(IReadOnlyList<string> dataPaths, Func<string, bool>? isLeftOut)
     {
         if (dataPaths.Count == 0 || !dataPaths.All(IsOnThisHost))
@@ -79,10 +79,16 @@ internal sealed class PlaintextPlaces(Settings settings, CapturePlaces places)
         return dataPaths.Select(MountPoint.Holding).Concat(inner).All(mount => mount == disk || mount.SharesDiskWith(disk)) ? disk : null;
     }
 
-    /// <summary>An engine's path may mean nothing here, as when vbackup runs in a container. One that only root may see counts.</summary>
+    /// <summary>
+    /// Whether a path from the engine exists here, which it may not when vbackup runs in a container. A path that only
+    /// root could see is taken to exist.
+    /// </summary>
     private static bool IsOnThisHost(string path) => Path.Exists(path) || !Paths.IsReadableDirectory(Paths.NearestExisting(path));
 
-    /// <summary>It is never created, because that would put the data on the disk underneath one that is not mounted.</summary>
+    /// <summary>
+    /// The <c>plaintext_dir</c>, if one is set. It is never created: if its disk is not mounted, that would put the
+    /// data on the disk underneath.
+    /// </summary>
     private string? NamedFolder()
     {
         if (settings.PlaintextDirectory is not { } folder)

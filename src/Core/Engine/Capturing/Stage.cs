@@ -7,24 +7,27 @@ namespace VBackup.Core.Engine.Capturing;
 
 /// <summary>A copy that is made while the containers run, and corrected while they are stopped or paused.</summary>
 /// <remarks>
-/// The last pass keeps a file only if its inode and change time are still those that were copied. No program can set that time.
-/// But it has a coarse clock, and a write through mmap moves it only if the page was clean. So the passes before
-/// flush the file system first, and copy only what had been quiet for a moment by then.
+/// The last pass keeps a file only if its inode and change time are still those that were copied. No program can set
+/// the change time. But that time comes from a coarse clock, and a write through mmap moves it only if the page was clean.
+/// So the earlier passes flush the file system first, and copy only files that had been unchanged for a moment by then.
 /// </remarks>
 internal sealed class Stage(SourceView source, Func<RawPath, bool>? isExcluded, string folder, StepContext step)
     : SourceCopy(folder)
 {
-    private const long WorthWaitingFor = 32_000_000;
-    private const int MostLastPasses = 3;
+    private const long BytesWorthWaitingFor = 32_000_000;
+    private const int MaxLastPasses = 3;
 
-    private static readonly TimeSpan Quiet = TimeSpan.FromSeconds(2);
+    private static readonly TimeSpan QuietTime = TimeSpan.FromSeconds(2);
 
     private readonly StagedFolder _root = new(RawPath.Empty);
     private StagePass? _firstPass;
 
     public override string Directory => StagePass.TreeIn(Folder);
 
-    /// <summary>On other file systems, such as tmpfs, FUSE and network file systems, a write may leave the change time as it is.</summary>
+    /// <summary>
+    /// Whether every write moves a file's change time. On tmpfs, FUSE and network file systems, for example, it may
+    /// not.
+    /// </summary>
     public static bool HasReliableTimes(MountPoint mount) => mount.Type is "ext2" or "ext3" or "ext4" or "xfs" or "btrfs" or "f2fs";
 
     public override async Task PrepareAsync(CancellationToken cancel)
@@ -39,10 +42,10 @@ internal sealed class Stage(SourceView source, Func<RawPath, bool>? isExcluded, 
     public override async Task CatchUpAsync(CancellationToken cancel)
     {
         // Large files that are still fresh, such as a dump that a hook has just written, are worth a short wait.
-        if (_firstPass is { PostponedBytes: > WorthWaitingFor, QuietSince: { } since })
+        if (_firstPass is { PostponedBytes: > BytesWorthWaitingFor, QuietSince: { } since })
         {
-            var wait = since + (2 * Quiet) - step.Clock.GetUtcNow();
-            await Task.Delay(TimeSpan.FromTicks(Math.Clamp(wait.Ticks, 0, Quiet.Ticks)), step.Clock, cancel);
+            var wait = since + (2 * QuietTime) - step.Clock.GetUtcNow();
+            await Task.Delay(TimeSpan.FromTicks(Math.Clamp(wait.Ticks, 0, QuietTime.Ticks)), step.Clock, cancel);
         }
 
         await CopyQuietFilesAsync(cancel);
@@ -54,7 +57,7 @@ internal sealed class Stage(SourceView source, Func<RawPath, bool>? isExcluded, 
         var pass = await CopyTheRestAsync(cancel);
         for (var passes = 1; pass.Missed.Any(); passes++)
         {
-            if (passes >= MostLastPasses)
+            if (passes >= MaxLastPasses)
             {
                 throw new IOException(
                     $"in {source.Directory}, something that is not held keeps replacing {Words.Some(pass.Missed)}");
@@ -76,14 +79,18 @@ internal sealed class Stage(SourceView source, Func<RawPath, bool>? isExcluded, 
             FileTree.Delete(StagePass.LinksIn(Folder));
             Finish(_root);
 
-            // Otherwise the compressor's memory would come on top of the list of files.
+            // Free the list of files now, so that it does not add to the memory that the compressor needs.
             ProcessMemory.ReleaseUnused();
 
             void Finish(StagedFolder staged)
             {
                 cancel.ThrowIfCancellationRequested();
-                staged.Folders.Values.ToList().ForEach(Finish);
-                staged.Forget();
+                foreach (var child in staged.Folders.Values)
+                {
+                    Finish(child);
+                }
+
+                staged.ClearEntries();
                 EntryCopy.Apply(staged.Metadata!, RawPath.From(Directory) / staged.Path);
             }
         },
@@ -99,7 +106,7 @@ internal sealed class Stage(SourceView source, Func<RawPath, bool>? isExcluded, 
 
     private async Task<StagePass> CopyQuietFilesAsync(CancellationToken cancel)
     {
-        var quietSince = step.Clock.GetUtcNow() - Quiet;
+        var quietSince = step.Clock.GetUtcNow() - QuietTime;
         var mounts = MountPoint.Within(source.Directory).Prepend(MountPoint.Holding(source.Directory) with { Path = source.Directory })
             .ToLookup(HasReliableTimes, mount => mount.Path);
         await Task.WhenAll(mounts[true].Select(path => Disk.FlushFileSystemAsync(path, cancel)));

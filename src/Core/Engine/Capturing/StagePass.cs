@@ -8,13 +8,18 @@ namespace VBackup.Core.Engine.Capturing;
 /// <summary>One walk over a source, which drops from its stage what is outdated and copies what is missing.</summary>
 internal sealed class StagePass(SourceView source, Func<RawPath, bool>? isExcluded, string stage, StepContext step)
 {
-    private readonly RawPath _source = source.Root, _tree = RawPath.From(TreeIn(stage)), _links = RawPath.From(LinksIn(stage));
+    private readonly RawPath _source = source.Root;
+    private readonly RawPath _tree = RawPath.From(TreeIn(stage));
+    private readonly RawPath _links = RawPath.From(LinksIn(stage));
     private readonly HashSet<RawPath> _own = [.. source.OwnPaths.Select(RawPath.From)];
     private readonly ConcurrentQueue<string> _missed = [];
     private readonly Lock _linking = new();
-    private long _copiedBytes, _postponedBytes;
+    private long _copiedBytes;
+    private long _postponedBytes;
 
-    /// <summary>What changed later is left to a later pass. Null for the last one, which copies all.</summary>
+    /// <summary>
+    /// Files that changed after this time are left to a later pass. Null for the last pass, which copies all files.
+    /// </summary>
     public DateTimeOffset? QuietSince { get; init; }
 
     /// <summary>The mount points that are left to the last pass.</summary>
@@ -24,28 +29,33 @@ internal sealed class StagePass(SourceView source, Func<RawPath, bool>? isExclud
 
     public long PostponedBytes => _postponedBytes;
 
-    /// <summary>What changed under the last pass's hands.</summary>
+    /// <summary>The paths that changed or vanished while the last pass read them.</summary>
     public ConcurrentQueue<string> Unsettled { get; } = [];
 
-    /// <summary>What the source has, but this pass could not copy: it was replaced or cut short at that moment.</summary>
+    /// <summary>
+    /// The paths that the source has but this pass could not copy, because they were replaced or cut short just then.
+    /// </summary>
     public IEnumerable<string> Missed => _missed;
 
     private bool IsLast => QuietSince is null;
 
     public static string TreeIn(string stage) => Path.Join(stage, "tree");
 
-    /// <summary>Holds one copy of each file that has several names, for those to link to.</summary>
+    /// <summary>
+    /// The folder with one copy of each file that has hard links. The file's names in the stage link to that copy.
+    /// </summary>
     public static string LinksIn(string stage) => Path.Join(stage, "links");
 
     public void Run(StagedFolder root, CancellationToken cancel)
     {
-        root.Metadata = new FileMetadata(source.Status ?? throw new IOException($"the source {source.Directory} is gone"));
+        var status = source.Status ?? throw new IOException($"the source {source.Directory} is gone");
+        root.Metadata = new FileMetadata(status);
         ParallelWalk.Run(root, staged => Update(staged, cancel), cancel);
     }
 
     private List<StagedFolder> Update(StagedFolder staged, CancellationToken cancel)
     {
-        // A folder on the way may have been replaced since it was listed, and by a symlink to anywhere.
+        // A folder on the way may have been replaced since it was listed, even by a symlink that leads anywhere.
         using var found = Unreliable.Contains(staged.Path) ? null : OpenFolder.At(_source / staged.Path);
         var folder = found?.Status.IsSameEntry(staged.Metadata!.Status) == true ? found : null;
         if (IsLast)
@@ -56,8 +66,11 @@ internal sealed class StagePass(SourceView source, Func<RawPath, bool>? isExclud
             NoteIfMissed(staged.Path, isMissed: folder is null && FileStatus.Of(_source / staged.Path) is not null);
         }
 
-        var (known, kept, stamps) = (staged.Files.ToHashSet(), new HashSet<RawPath>(), new List<FileVersion>());
-        var (folders, missing) = (new Dictionary<RawPath, StagedFolder>(), new List<(RawPath Name, FileStatus Status)>());
+        var known = staged.Files.ToHashSet();
+        var kept = new HashSet<RawPath>();
+        var versions = new List<FileVersion>();
+        var folders = new Dictionary<RawPath, StagedFolder>();
+        var missing = new List<(RawPath Name, FileStatus Status)>();
         foreach (var name in folder?.Names() ?? [])
         {
             cancel.ThrowIfCancellationRequested();
@@ -67,12 +80,13 @@ internal sealed class StagePass(SourceView source, Func<RawPath, bool>? isExclud
             }
             else if (status.IsDirectory && staged.Folders.TryGetValue(name, out var child))
             {
-                (folders[name], child.Metadata) = (child, new FileMetadata(status));
+                child.Metadata = new FileMetadata(status);
+                folders[name] = child;
                 kept.Add(name);
             }
-            else if (!status.IsDirectory && FileVersion.Of(name, status) is var stamp && known.Contains(stamp))
+            else if (!status.IsDirectory && FileVersion.Of(name, status) is var version && known.Contains(version))
             {
-                stamps.Add(stamp);
+                versions.Add(version);
                 kept.Add(name);
             }
             else if (!status.IsSocket && !IsLeftOut(staged.Path / name))
@@ -84,13 +98,22 @@ internal sealed class StagePass(SourceView source, Func<RawPath, bool>? isExclud
         var target = _tree / staged.Path;
         if (kept.Count < staged.Files.Length + staged.Folders.Count)
         {
-            FileTree.Names(target).Except(kept).ToList().ForEach(name => FileTree.Delete(target / name));
+            var outdated = FileTree.Names(target).Except(kept).ToList();
+            foreach (var name in outdated)
+            {
+                FileTree.Delete(target / name);
+            }
         }
 
-        // A name that is moved about during the listing may come twice.
-        foreach (var (name, listed) in missing.Where(entry => kept.Add(entry.Name)))
+        foreach (var (name, listed) in missing)
         {
-            // The copies before it took time, and a writer that is not held may have replaced it.
+            // A name that is moved about during the listing may come twice.
+            if (!kept.Add(name))
+            {
+                continue;
+            }
+
+            // The earlier copies took time, in which a writer that is not stopped may have replaced this entry.
             var status = (IsLast ? folder!.StatusOf(name) : null) ?? listed;
             if (status.IsDirectory)
             {
@@ -103,7 +126,7 @@ internal sealed class StagePass(SourceView source, Func<RawPath, bool>? isExclud
             }
             else if (Copy(folder!, staged.Path, name, status, cancel))
             {
-                stamps.Add(FileVersion.Of(name, status));
+                versions.Add(FileVersion.Of(name, status));
             }
             else
             {
@@ -111,7 +134,8 @@ internal sealed class StagePass(SourceView source, Func<RawPath, bool>? isExclud
             }
         }
 
-        (staged.Files, staged.Folders) = ([.. stamps], folders);
+        staged.Files = [.. versions];
+        staged.Folders = folders;
         return [.. folders.Values];
     }
 
@@ -133,7 +157,7 @@ internal sealed class StagePass(SourceView source, Func<RawPath, bool>? isExclud
         }
     }
 
-    /// <returns>Whether the stage now holds it.</returns>
+    /// <returns>Whether the stage now has a copy of the entry.</returns>
     private bool Copy(OpenFolder folder, RawPath parent, RawPath name, FileStatus status, CancellationToken cancel)
     {
         var target = _tree / parent / name;
@@ -146,7 +170,11 @@ internal sealed class StagePass(SourceView source, Func<RawPath, bool>? isExclud
         {
             var shared = _links / new RawPath($"{status.Device}-{status.Inode}-{status.Changed.UtcTicks}");
             var isThere = FileStatus.Of(shared) is not null || CopyTo(shared);
-            Libc.Check(isThere ? Libc.Link(shared.ToNative(), target.ToNative()) : 0, "create", target);
+            if (isThere)
+            {
+                Libc.Check(Libc.Link(shared.ToNative(), target.ToNative()), "create", target);
+            }
+
             return isThere;
         }
 

@@ -3,23 +3,29 @@ using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Engine.Capturing;
 
-/// <summary>What one folder of a stage holds.</summary>
+/// <summary>The record of what has been copied into one folder of a stage.</summary>
 /// <param name="path">Relative to the source, and to the stage.</param>
 internal sealed class StagedFolder(RawPath path)
 {
     public RawPath Path => path;
 
-    /// <summary>Of the original, as the latest pass found it. Only the last pass reads the attributes.</summary>
+    /// <summary>
+    /// The original folder's metadata, as the latest pass found it. Only the last pass reads the extended attributes.
+    /// </summary>
     public FileMetadata? Metadata { get; set; }
 
-    /// <summary>By name.</summary>
+    /// <summary>The subfolders, by name.</summary>
     public Dictionary<RawPath, StagedFolder> Folders { get; set; } = [];
 
-    /// <summary>All other entries.</summary>
+    /// <summary>The entries that are not folders.</summary>
     public FileVersion[] Files { get; set; } = [];
 
-    /// <summary>Frees the memory for the archiving.</summary>
-    public void Forget() => (Folders, Files) = ([], []);
+    /// <summary>Drops the lists of entries, to free their memory before the archive is written.</summary>
+    public void ClearEntries()
+    {
+        Folders = [];
+        Files = [];
+    }
 }
 
 /// <summary>One version of one file, in few bytes, as there may be millions.</summary>

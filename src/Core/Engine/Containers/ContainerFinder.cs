@@ -6,21 +6,26 @@ using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Engine.Containers;
 
-/// <summary>Looks up the containers that a step has to hold.</summary>
+/// <summary>Looks up the containers that a step has to stop or pause.</summary>
 internal static class ContainerFinder
 {
-    /// <summary>The listed ones in their order. With <c>auto</c> or another group among them, all go by their dependencies.</summary>
+    /// <summary>
+    /// The containers of <c>setup.containers</c>, in the listed order. If the list has <c>auto</c> or another group,
+    /// all are ordered by their dependencies instead.
+    /// </summary>
     public static async Task<IReadOnlyList<Container>> ForStepAsync(
         IContainerEngine engine, Setup setup, IReadOnlyList<SourceView> sources, CancellationToken cancel)
     {
-        // All are looked up before any is touched. A name that matches nothing may mean that the real one keeps writing.
+        // All names are looked up before any container is stopped. A name that matches nothing fails the step,
+        // because the container that was meant may keep writing.
         var listed = new List<Container>();
         foreach (var name in setup.Containers)
         {
-            // To 2.x, the two words were names like any other.
-            listed.AddRange(await (name is ContainerNames.Auto or ContainerNames.None
-                ? engine.SelectAsync(name, cancel)
-                : engine.RequireAsync(name, "setup.containers", cancel)));
+            // In 2.x, "auto" and "none" were ordinary names, so a container of that name still counts.
+            var matches = name is ContainerNames.Auto or ContainerNames.None
+                ? await engine.SelectAsync(name, cancel)
+                : await engine.RequireAsync(name, "setup.containers", cancel);
+            listed.AddRange(matches);
         }
 
         if (!setup.Containers.Any(ContainerNames.IsGroup))
@@ -37,16 +42,19 @@ internal static class ContainerFinder
     public static bool IsNamed(Container container, Setup setup, IReadOnlyList<SourceView> sources) =>
         setup.Containers.Any(container.Matches) || (setup.Containers.Contains(ContainerNames.Auto) && Writes(container, sources));
 
-    /// <summary>A warning for each running container that can write to a source, and is not among the held ones.</summary>
+    /// <summary>A warning for each running container that can write to a source, and is not among those to stop.</summary>
     public static async Task<IEnumerable<string>> UnstoppedWritersAsync(
-        IContainerEngine engine, IReadOnlyList<Container> held, IReadOnlyList<SourceView> sources, CancellationToken cancel) =>
+        IContainerEngine engine, IReadOnlyList<Container> toStop, IReadOnlyList<SourceView> sources, CancellationToken cancel) =>
         from container in await engine.ListActiveAsync(cancel)
-        where ContainerStopper.CanBeStopped(container) && Writes(container, sources) && held.All(other => other.Id != container.Id)
+        where ContainerStopper.CanBeStopped(container) && Writes(container, sources) && toStop.All(other => other.Id != container.Id)
         select $"{container.Name} can write to the sources and is not held, so its files may be caught half written. "
             + "Add it, or \"auto\", to setup.containers; \"none\" there accepts this";
 
-    /// <summary>The listed ones that exist, every other that the swap would disturb, and those that need a database.</summary>
-    /// <param name="databases">Those into which a dump is to be loaded. They run on, unless their own files are replaced.</param>
+    /// <summary>
+    /// The containers to stop for a restore: the named containers that exist, every other container that the swap would
+    /// disturb, and the clients of the databases.
+    /// </summary>
+    /// <param name="databases">The containers that are to load a dump. They keep running, unless their own files are replaced.</param>
     public static async Task<IReadOnlyList<Container>> ForRestoreAsync(
         IContainerEngine engine, IEnumerable<string> names, IReadOnlyList<ReplacedPath> paths, IReadOnlyList<Container> databases,
         CancellationToken cancel)
@@ -72,13 +80,16 @@ internal static class ContainerFinder
         var clients = active.Where(container => databases.Any(database => container.Needs.Any(database.IsCalled)));
         var others = listed.Concat(clients).Where(container => databases.All(database => database.Id != container.Id));
 
-        // A mount follows what is set aside, so even a reader would go on with the old data.
+        // A bind mount follows a folder that is renamed, so even a container that only reads would keep the old data.
         var readers = active.Where(container => !container.IsDisposable
             && container.Mounts.Any(mount => mount.IsBind && paths.Any(path => path.Moves(Paths.Real(mount.Source)))));
         return InStopOrder([.. others, .. writers, .. readers], active, StopMode.Stop);
     }
 
-    /// <summary>The running and paused ones that use any of the volumes, if only to read, and some further ones.</summary>
+    /// <summary>
+    /// The running and paused containers that use any of the volumes, if only to read, or are named in <paramref
+    /// name="further"/>.
+    /// </summary>
     public static async Task<IReadOnlyList<Container>> ForVolumesAsync(
         IContainerEngine engine, IReadOnlyList<Volume> volumes, StopMode mode, IEnumerable<string> further, CancellationToken cancel)
     {
@@ -94,7 +105,10 @@ internal static class ContainerFinder
         container.Mounts.Any(mount => mount.Writable && mount.Source == volume.Name)
         || (volume.BoundFolder is { } folder && Writes(container, [new SourceView("", Paths.Real(folder), [])]));
 
-    /// <summary>Each after those that it needs, and otherwise as they were created, since not every need is on record.</summary>
+    /// <summary>
+    /// Puts each container after the containers that it needs. Otherwise they are in the order of their creation,
+    /// because not every dependency is declared.
+    /// </summary>
     public static List<Container> InStartOrder(IReadOnlyList<Container> containers) =>
         [.. Enumerable.Reverse(InStopOrder(LatestFirst(containers), containers, StopMode.Stop))];
 
@@ -104,14 +118,22 @@ internal static class ContainerFinder
     private static bool Writes(Container container, IReadOnlyList<SourceView> sources) =>
         container.WritablePaths.Select(Paths.Real).Any(path => sources.Any(source => source.Overlaps(path)));
 
-    /// <summary>Each before those that it needs, and joined by those that its stop would cut off. Otherwise the order stays.</summary>
+    /// <summary>
+    /// Puts each container before the containers that it needs, and otherwise keeps the order. Adds the containers that
+    /// a stop would cut off.
+    /// </summary>
     private static List<Container> InStopOrder(List<Container> wanted, IReadOnlyList<Container> active, StopMode mode)
     {
-        var (ordered, seen) = (new List<Container>(), new HashSet<string>());
+        var ordered = new List<Container>();
+        var seen = new HashSet<string>();
         var cutOff = active.Where(other => wanted.Exists(container => IsStopped(container) && other.Lenders.Any(container.IsCalled)));
-        var held = wanted.Concat(cutOff).Select(container => container.Id).ToHashSet();
-        wanted.ForEach(Visit);
-        return ordered.FindAll(container => held.Contains(container.Id));
+        var idsToStop = wanted.Concat(cutOff).Select(container => container.Id).ToHashSet();
+        foreach (var container in wanted)
+        {
+            Visit(container);
+        }
+
+        return ordered.FindAll(container => idsToStop.Contains(container.Id));
 
         bool IsStopped(Container container) => mode == StopMode.Stop && ContainerStopper.CanBeStopped(container) && !container.IsDisposable;
 
@@ -119,7 +141,11 @@ internal static class ContainerFinder
         {
             if (seen.Add(container.Id))
             {
-                active.Where(other => other.Needs.Any(container.IsCalled)).ToList().ForEach(Visit);
+                foreach (var dependent in active.Where(other => other.Needs.Any(container.IsCalled)))
+                {
+                    Visit(dependent);
+                }
+
                 ordered.Add(container);
             }
         }

@@ -12,7 +12,7 @@ internal sealed class ContainerStarter(IContainerEngine engine, UndoLog undoLog,
 
     // How long an engine may take to kill a container after its grace period.
     private static readonly TimeSpan TimeToKill = TimeSpan.FromSeconds(5);
-    private static readonly TimeSpan Pause = TimeSpan.FromMilliseconds(250);
+    private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(250);
 
     /// <summary>
     /// Never throws. A container that does not start fails the step and stays in the undo log, and the others are still started.
@@ -80,10 +80,13 @@ internal sealed class ContainerStarter(IContainerEngine engine, UndoLog undoLog,
     }
 
     /// <summary>The record of a stop or a pause that is about to be requested.</summary>
-    public static StoppedContainer StopOf(Container container, bool pauses, TimeProvider clock) =>
-        new(container.Id, container.Name, container.StartedAt, pauses ? null : clock.GetUtcNow() + container.GracePeriod + TimeToKill);
+    public static StoppedContainer StopOf(Container container, bool pauses, TimeProvider clock)
+    {
+        DateTimeOffset? stoppedBy = pauses ? null : clock.GetUtcNow() + container.GracePeriod + TimeToKill;
+        return new StoppedContainer(container.Id, container.Name, container.StartedAt, stoppedBy);
+    }
 
-    /// <summary>Records the containers that are still owed a start, or removes the entry if there are none.</summary>
+    /// <summary>Records the containers that still have to be started, or removes the entry if there are none.</summary>
     public void Update(StoppedContainers entry)
     {
         if (entry.Containers.Count == 0)
@@ -133,7 +136,10 @@ internal sealed class ContainerStarter(IContainerEngine engine, UndoLog undoLog,
         return true;
     }
 
-    /// <summary>A container that is not found has been removed only if the engine is still the one that had it.</summary>
+    /// <summary>
+    /// Throws if another engine now answers at the address. A container that is not found there may still exist on the
+    /// first engine.
+    /// </summary>
     private async Task RequireSameEngineAsync(StoppedContainers entry)
     {
         if (entry.EngineIdentity is { } identity && identity != (await engine.DescribeAsync(CancellationToken.None)).Identity)
@@ -162,13 +168,14 @@ internal sealed class ContainerStarter(IContainerEngine engine, UndoLog undoLog,
             }
             catch (BackupException) when (attempt < StartAttempts)
             {
-                await Task.Delay(Pause * attempt, step.Clock);
+                await Task.Delay(PollInterval * attempt, step.Clock);
             }
         }
     }
 
     /// <summary>
-    /// After a kill or a time-out, the stop may still be under way. A start would then do nothing, and the container go down after it.
+    /// Waits for a stop that may still be under way after a kill or a time-out. A start at that point would do nothing,
+    /// and the container would go down afterwards.
     /// </summary>
     private async Task<Container?> AwaitStopAsync(StoppedContainer stopped)
     {
@@ -179,7 +186,7 @@ internal sealed class ContainerStarter(IContainerEngine engine, UndoLog undoLog,
             && step.Clock.GetUtcNow() < stopped.StoppedBy
             && step.Clock.GetElapsedTime(waitingSince) < container.GracePeriod + TimeToKill)
         {
-            await Task.Delay(Pause, step.Clock);
+            await Task.Delay(PollInterval, step.Clock);
             container = await InspectAsync(stopped);
         }
 

@@ -32,7 +32,10 @@ internal sealed class ContainerStopper(IContainerEngine engine, UndoLog undoLog,
             _ => $"stop {container.Name} meanwhile, then start it",
         });
 
-    /// <summary>Begins to watch for starts before any container is looked up, so that each is either found or seen to start.</summary>
+    /// <summary>
+    /// Begins to watch for starts. Call this before looking up the containers, so that each container is either found
+    /// running or seen to start.
+    /// </summary>
     /// <param name="mustStayDown">Tells which containers must not start, besides those that are stopped. Null if any may.</param>
     public async Task BeginWatchAsync(Func<Container, bool>? mustStayDown, CancellationToken cancel)
     {
@@ -52,7 +55,8 @@ internal sealed class ContainerStopper(IContainerEngine engine, UndoLog undoLog,
                 await BeginWatchAsync(mustStayDown: null, cancel);
             }
 
-            _watch!.Add(CanBeStopped(container) ? await StopOrPauseAsync(container, mode) : container);
+            var current = CanBeStopped(container) ? await StopOrPauseAsync(container, mode) : container;
+            _watch!.Add(current);
         }
     }
 
@@ -72,8 +76,8 @@ internal sealed class ContainerStopper(IContainerEngine engine, UndoLog undoLog,
     }
 
     /// <summary>
-    /// For the moment after data was replaced, which cannot be repeated. A container that something else has started fails the step.
-    /// It is also stopped again, so that its next start shows it the new data.
+    /// Fails the step if something else has started a container. This is the check after data was replaced, which cannot be
+    /// repeated as a capture can. The container is also stopped again, so that it sees the new data at its next start.
     /// </summary>
     public Task FailIfStartedAsync() => step.FollowUpAsync("check that the containers stayed stopped", async () =>
     {
@@ -142,7 +146,7 @@ internal sealed class ContainerStopper(IContainerEngine engine, UndoLog undoLog,
     {
         var entry = new StoppedContainers(engine.Address, _engineIdentity, []) { AreOnSource = isSource };
 
-        // The containers that an earlier step could not start on this engine are still owed.
+        // Containers that an earlier step could not start on this engine stay in the entry.
         var earlier = Entry ?? undoLog.Read<StoppedContainers>().Find(other => other.GetKey() == entry.GetKey()) ?? entry;
         undoLog.Record(entry with { Containers = [.. earlier.Without(other => other.Id == container.Id).Containers, container] });
     }

@@ -23,7 +23,7 @@ internal sealed class DowntimeWindow(
     private Task _stopping = Task.CompletedTask;
     private IReadOnlyList<Container> _startedByOthers = [];
     private bool _areStopped;
-    private bool _wasGivenUp;
+    private bool _isWorkAbandoned;
 
     /// <summary>Waits for work to end. False if the work was cancelled, and has not ended a few seconds later.</summary>
     public static async Task<bool> EndsInTimeAsync(Task work, CancellationToken cancel)
@@ -41,13 +41,13 @@ internal sealed class DowntimeWindow(
     {
         using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancel);
         using var abort = CancellationTokenSource.CreateLinkedTokenSource(limit.Token);
-        var working = Task.Run(() => work(() => _stopping = StopOrConfirmAsync(limit, abort.Token), abort.Token), CancellationToken.None);
+        var working = Task.Run(() => work(StopContainers, abort.Token), CancellationToken.None);
         var isAccepted = false;
         try
         {
             await SuperviseAsync(working, abort, limit.Token);
             var result = await working;
-            if (_wasGivenUp || IsOverdue())
+            if (_isWorkAbandoned || IsOverdue())
             {
                 throw new OperationCanceledException(cancel);
             }
@@ -69,6 +69,12 @@ internal sealed class DowntimeWindow(
             {
                 await DiscardAsync(await working);
             }
+        }
+
+        Task StopContainers()
+        {
+            _stopping = StopOrConfirmAsync(limit, abort.Token);
+            return _stopping;
         }
 
         bool IsOverdue() => limit.IsCancellationRequested && !cancel.IsCancellationRequested;
@@ -98,7 +104,7 @@ internal sealed class DowntimeWindow(
         if (!await EndsInTimeAsync(working, abort.Token))
         {
             // The containers must not wait for zstd at a high level, or for a read from a disk that hangs.
-            _wasGivenUp = true;
+            _isWorkAbandoned = true;
             await _stopping.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             await stopper.StartAgainAsync();
         }

@@ -6,17 +6,17 @@ namespace VBackup.Core.Engine.Containers;
 /// Notices a container that something else starts or unpauses while data has to stay still, also if it has stopped again since.
 /// An engine has no way to forbid that.
 /// </summary>
-/// <param name="since">The engine's time, read before the containers were held.</param>
+/// <param name="since">The engine's time, read before the containers were stopped or paused.</param>
 /// <param name="mustStayDown">Tells which containers, besides the watched ones, must not start. Null if any may.</param>
 internal sealed class StartWatch(IContainerEngine engine, string since, Func<Container, bool>? mustStayDown)
 {
     private readonly Dictionary<string, Container> _watched = [];
     private string _eventsReadUntil = since;
 
-    /// <param name="container">As it was found once it was stopped or paused.</param>
+    /// <param name="container">The container's state just after it was stopped or paused.</param>
     public void Add(Container container) => _watched[container.Id] = container;
 
-    /// <summary>For a container that vbackup itself is about to start.</summary>
+    /// <summary>Stops watching a container that vbackup itself is about to start.</summary>
     public void Remove(string id) => _watched.Remove(id);
 
     /// <summary>The containers that have run since they were added, in their present state.</summary>
@@ -52,8 +52,11 @@ internal sealed class StartWatch(IContainerEngine engine, string since, Func<Con
         {
             if (_watched.TryGetValue(id, out var watched))
             {
-                // A stopped one is judged by its start time, as this event may be from just before its stop.
-                started.AddRange(watched.State == ContainerState.Paused ? [watched] : []);
+                // A stopped container is judged by its start time instead, as this event may be from just before its stop.
+                if (watched.State == ContainerState.Paused)
+                {
+                    started.Add(watched);
+                }
             }
             else if (mustStayDown is not null && await engine.FindContainerAsync(id, cancel) is { IsSelf: false } other
                 && mustStayDown(other))

@@ -14,10 +14,12 @@ namespace VBackup.Core.Engine.Guarding;
 /// </summary>
 internal sealed class BackupGuard(SecretResolver secrets, Job job, BackupPart part, bool acceptsChanges, StepContext step)
 {
-    private bool _holdsBackups;
+    private bool _storeHasBackups;
     private List<RestorePoint>? _intactArchives;
 
-    /// <summary>The destination from which the store has just been filled, if it has.</summary>
+    /// <summary>
+    /// The destination from which the store has just been filled. Null if the store was not filled from a copy.
+    /// </summary>
     public string? AdoptedFrom { get; init; }
 
     /// <summary>Whether a source that is gone or emptied fails the step.</summary>
@@ -31,8 +33,8 @@ internal sealed class BackupGuard(SecretResolver secrets, Job job, BackupPart pa
     /// <summary>Completes the state with what the store knows. A store that has lost its backups fails the step.</summary>
     public async Task<JobState> CheckStoreAsync(JobState state, CancellationToken cancel)
     {
-        _holdsBackups = await new StoreGuard(secrets, job, part, step).HoldsBackupsAsync(cancel);
-        if (_holdsBackups)
+        _storeHasBackups = await new StoreGuard(secrets, job, part, step).HasBackupsAsync(cancel);
+        if (_storeHasBackups)
         {
             return WithRecordedSizes(GuardFile.Complete(job, state));
         }
@@ -44,9 +46,15 @@ internal sealed class BackupGuard(SecretResolver secrets, Job job, BackupPart pa
                 + $"To start afresh, run {RunRequest.Accepting(job, part)}.");
         }
 
+        // No sync may delete what could now be the only copy of the lost backups.
         var syncs = state.HasBackups ? job.Syncs : [];
-        return syncs.Aggregate(
-            state.WithHolds(part, []), (held, sync) => held.WithHold(sync, StandardHolds.StoreLost(sync.Route.Remote)));
+        state = state.WithHolds(part, []);
+        foreach (var sync in syncs)
+        {
+            state = state.WithHold(sync, StandardHolds.StoreLost(sync.Route.Remote));
+        }
+
+        return state;
     }
 
     /// <summary>Compares the sources and the key with the last backup. An emptied source fails the step.</summary>
@@ -55,17 +63,27 @@ internal sealed class BackupGuard(SecretResolver secrets, Job job, BackupPart pa
     {
         if (IsStrict)
         {
-            var hasPartials = !_holdsBackups && part.Abilities.SupportsPinning && (await Module.ListAsync(job.Store, step, cancel)).Count > 0;
+            var hasPartials = !_storeHasBackups
+                && part.Abilities.SupportsPinning
+                && (await Module.ListAsync(job.Store, step, cancel)).Count > 0;
 
             // A volume that has just been added starts out empty.
             var knowsWhatIsNew = FindsItsSources && !state.HeldData.IsEmpty;
-            scan.RequireNoneEmptied(state.HeldData, hasCopies: (_holdsBackups || hasPartials) && !knowsWhatIsNew);
+            scan.RequireNoneEmptied(state.HeldData, hasCopies: (_storeHasBackups || hasPartials) && !knowsWhatIsNew);
         }
 
         var rules = scan.Rules(now, PlaceOf, FindsItsSources) with { AllowsEmpty = job.AllowEmpty, RestoredAt = state.LastRestore };
-        var found = _holdsBackups
-            ? await CheckKeyAsync(await CompareAsync(state, rules, cancel), state.StoreHolds, cancel)
-            : state with { Baselines = Baselines.StartingWith(rules.Now) };
+        JobState found;
+        if (_storeHasBackups)
+        {
+            var compared = await CompareAsync(state, rules, cancel);
+            found = await CheckKeyAsync(compared, state.StoreHolds, cancel);
+        }
+        else
+        {
+            found = state with { Baselines = Baselines.StartingWith(rules.Now) };
+        }
+
         return found with
         {
             HeldData = scan.HoldsData,
@@ -127,7 +145,10 @@ internal sealed class BackupGuard(SecretResolver secrets, Job job, BackupPart pa
         return state.WithHolds(part, holds) with { Baselines = HoldRules.Advance(state.Baselines, rules.Now, startsAfresh) };
     }
 
-    /// <summary>For a store of an earlier release whose state is gone. A dry run does not open a repository.</summary>
+    /// <summary>
+    /// Measures the newest backup, for a store of an earlier release whose state is gone. Returns null in a dry run if
+    /// that would open a repository.
+    /// </summary>
     private async Task<Baseline?> MeasureNewestAsync(CancellationToken cancel)
     {
         if (part.Abilities.Repository is { } repository)
@@ -135,7 +156,13 @@ internal sealed class BackupGuard(SecretResolver secrets, Job job, BackupPart pa
             return step.IsDryRun ? null : await MeasureNewestSnapshotAsync(repository, cancel);
         }
 
-        var newest = part.Abilities.SupportsPinning ? (await IntactArchivesAsync(cancel)).Find(point => point.Flaw is null) : null;
+        if (!part.Abilities.SupportsPinning)
+        {
+            return null;
+        }
+
+        var archives = await IntactArchivesAsync(cancel);
+        var newest = archives.Find(point => point.Flaw is null);
         return newest is null ? null : StoredBaselines.OfArchive(newest);
     }
 
@@ -159,11 +186,14 @@ internal sealed class BackupGuard(SecretResolver secrets, Job job, BackupPart pa
         }
     }
 
-    /// <summary>A dry run has no keys to try.</summary>
+    /// <summary>
+    /// Adds a hold if the job's key no longer opens the last backup. A dry run has no keys, and skips this check.
+    /// </summary>
     /// <param name="standing">The holds from before this step.</param>
     private async Task<JobState> CheckKeyAsync(JobState state, ImmutableList<Hold> standing, CancellationToken cancel)
     {
-        if (part.Abilities.KeyCheck is not { } module || step.IsDryRun || (acceptsChanges && HoldRules.IsAccepted(HoldCause.KeyChanged, standing)))
+        var isAccepted = acceptsChanges && HoldRules.IsAccepted(HoldCause.KeyChanged, standing);
+        if (part.Abilities.KeyCheck is not { } module || step.IsDryRun || isAccepted)
         {
             return state;
         }
@@ -178,7 +208,7 @@ internal sealed class BackupGuard(SecretResolver secrets, Job job, BackupPart pa
         return state.WithHold(part, new Hold(HoldCause.KeyChanged, $"the job's key has changed since the backup {last.Id}"));
     }
 
-    /// <summary>Newest first.</summary>
+    /// <summary>The store's backups that have at least one unaltered file, newest first.</summary>
     private async Task<List<RestorePoint>> IntactArchivesAsync(CancellationToken cancel)
     {
         if (_intactArchives is null)

@@ -29,7 +29,10 @@ internal sealed record CopyHistory(Baseline? Trusted)
     /// <summary>Fingerprints of the public keys for which the newest archive was encrypted, if they are on record.</summary>
     public ImmutableList<string>? Recipients { get; init; }
 
-    /// <summary>For a job without a backup, whose copy holds the sources themselves. Null if the module cannot tell.</summary>
+    /// <summary>
+    /// Reads the history of a job without a backup, whose copy contains the sources themselves. Null if the module
+    /// cannot tell.
+    /// </summary>
     public static async Task<CopyHistory?> OfSourcesAsync(IRemoteCopy copy, CancellationToken cancel)
     {
         var versions = await copy.ListAsync(cancel);
@@ -43,7 +46,7 @@ internal sealed record CopyHistory(Baseline? Trusted)
         return new CopyHistory(StoredBaselines.OfFiles(files, trusted.Time)) { Holds = trusted == versions[0] ? [] : [hold] };
     }
 
-    /// <summary>For a job whose copy holds its store. Null if the copy does not tell.</summary>
+    /// <summary>Reads the history of a job whose copy contains its store. Null if the copy has no usable record.</summary>
     /// <param name="files">The listing of a mirror. Null for a copy with versions.</param>
     /// <param name="local">The ids of the backups in the store.</param>
     /// <param name="hasSyncedBefore">Whether the copy may hold backups from this machine that were never compared.</param>
@@ -57,8 +60,8 @@ internal sealed record CopyHistory(Baseline? Trusted)
         }
 
         var store = job.Store with { Directory = step.Scratch.NewDirectory("copy") };
-        if (files?.Any(file => Paths.Below(Store.MetadataFolder, file.Path) is not null) != false
-            && !await TryFetchMetadataAsync(copy, version, store, step, cancel))
+        var mayHaveMetadata = files is null || files.Any(file => Paths.Below(Store.MetadataFolder, file.Path) is not null);
+        if (mayHaveMetadata && !await TryFetchMetadataAsync(copy, version, store, step, cancel))
         {
             return null;
         }
@@ -70,7 +73,12 @@ internal sealed record CopyHistory(Baseline? Trusted)
         {
             var suspicion = guards.Holds.Select(hold => hold.Suspicion).OfType<Suspicion>().MinBy(suspicion => suspicion.TrustedUntil);
             var trusted = suspicion?.Before is not { } before ? baselines.Last : before with { Time = suspicion.TrustedUntil };
-            return local.Contains(newest) ? new CopyHistory(Trusted: null) : new CopyHistory(trusted)
+            if (local.Contains(newest))
+            {
+                return new CopyHistory(Trusted: null);
+            }
+
+            return new CopyHistory(trusted)
             {
                 Holds = guards.Holds,
                 Backups = [.. older.Select(point => point.Id).Union([newest])],
@@ -83,8 +91,13 @@ internal sealed record CopyHistory(Baseline? Trusted)
             };
         }
 
+        if (archives.Count == 0)
+        {
+            return null;
+        }
+
         var reference = hasSyncedBefore ? complete.MaxBy(point => point.Size) : complete.FirstOrDefault();
-        return archives.Count == 0 ? null : new CopyHistory(reference is null ? null : StoredBaselines.OfArchive(reference))
+        return new CopyHistory(reference is null ? null : StoredBaselines.OfArchive(reference))
         {
             Backups = [.. older.Select(point => point.Id)],
             NewestArchive = complete.FirstOrDefault(),
@@ -106,7 +119,9 @@ internal sealed record CopyHistory(Baseline? Trusted)
         return null;
     }
 
-    /// <summary>A version of a store that 2.x or an unknown module wrote has no such folder.</summary>
+    /// <summary>
+    /// Fetches the store's metadata folder. False if the version has none, as when 2.x or an unknown module wrote it.
+    /// </summary>
     private static async Task<bool> TryFetchMetadataAsync(
         IRemoteCopy copy, RestorePoint version, Store store, StepContext step, CancellationToken cancel)
     {

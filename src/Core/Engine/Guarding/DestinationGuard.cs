@@ -9,11 +9,12 @@ using VBackup.Core.State.Jobs;
 namespace VBackup.Core.Engine.Guarding;
 
 /// <summary>
-/// Reads a sync's destination, and compares one that this machine has no record of with the job's data. It changes nothing.
+/// Reads a sync's destination. If this machine has no record of the destination, it also compares what is there with
+/// the job's data. It changes nothing.
 /// </summary>
 internal sealed class DestinationGuard(SecretResolver secrets, Job job, SyncPart part, StepContext step)
 {
-    /// <summary>Whether to fetch an archive that is to be adopted, to try the job's key on it.</summary>
+    /// <summary>Whether to fetch an archive that is to be adopted, in order to try the job's key on that archive.</summary>
     public bool TriesKey { get; init; } = !step.IsDryRun;
 
     private IFileBasedBackup? Archives => job.Backup?.Abilities.Archives;
@@ -30,7 +31,7 @@ internal sealed class DestinationGuard(SecretResolver secrets, Job job, SyncPart
         }
         : null;
 
-    /// <param name="rules">Compare the data that would be sent. Null if it is not known.</param>
+    /// <param name="rules">The rules that compare the data to be sent with a baseline. Null if that data is not known.</param>
     public async Task<DestinationReport> ExamineAsync(SyncSubject subject, JobState state, SourceRules? rules, CancellationToken cancel)
     {
         // A mirrored repository cannot age out file by file. A backup adopts it whole.
@@ -64,7 +65,10 @@ internal sealed class DestinationGuard(SecretResolver secrets, Job job, SyncPart
         return report with { IsAdopted = MayAdopt(report, subject), NewHolds = holds, SuspectPeriods = history.SuspectPeriods };
     }
 
-    /// <summary>Adopted archives must not age out under a key that does not open them. A restore has already shown that it does.</summary>
+    /// <summary>
+    /// Returns a hold if the job's key does not open the destination's newest archive, because adopted archives must
+    /// not age out under a wrong key. A restore since that archive was made has already proved the key.
+    /// </summary>
     private async Task<Hold?> CheckKeyAsync(IRemoteCopy copy, CopyHistory history, JobState state, CancellationToken cancel)
     {
         if (job.Backup is not { Abilities.KeyCheck: { } module } backup
@@ -128,7 +132,10 @@ internal sealed class DestinationGuard(SecretResolver secrets, Job job, SyncPart
         return await CopyHistory.OfStoreAsync(job, copy, report.Files, local, state.LastSuccess(part) is not null, step, cancel);
     }
 
-    /// <summary>Versions and archives age out by a rule. Any other file that the sending side lacks may be the last of its kind.</summary>
+    /// <summary>
+    /// Whether all files at the destination are accounted for. Versions and archives age out by a rule, but any other
+    /// file that the sending side lacks may be the last copy of its data.
+    /// </summary>
     private static bool MayAdopt(DestinationReport report, SyncSubject subject)
     {
         if (report.Files is not { } files)

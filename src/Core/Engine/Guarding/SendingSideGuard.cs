@@ -10,12 +10,14 @@ using VBackup.Core.State.Jobs;
 
 namespace VBackup.Core.Engine.Guarding;
 
-/// <summary>Watches the side of a sync that sends.</summary>
+/// <summary>Checks what a sync is about to send: the store, the local sources, or the remote side of a pull.</summary>
 internal sealed class SendingSideGuard(SecretResolver secrets, Job job, SyncPart part, RunRequest run, StepContext step)
 {
     private bool AllowsEmpty => job.AllowEmpty || run.AcceptChanges;
 
-    /// <summary>The rules that compare what the sync would send with a baseline. They are known once the sending side is checked.</summary>
+    /// <summary>
+    /// The rules that compare what the sync would send with a baseline. Null before <see cref="CheckAsync"/>.
+    /// </summary>
     public SourceRules? Rules { get; private set; }
 
     /// <returns>The state with the record and the holds that apply once the sync has succeeded.</returns>
@@ -31,12 +33,18 @@ internal sealed class SendingSideGuard(SecretResolver secrets, Job job, SyncPart
         }
 
         var record = state.Of(part);
-        var scan = await (part.Route.Pulls ? ScanRemoteAsync(subject, record, cancel) : ScanSourcesAsync(subject, record, cancel));
+        var scan = part.Route.Pulls
+            ? await ScanRemoteAsync(subject, record, cancel)
+            : await ScanSourcesAsync(subject, record, cancel);
         Rules = scan.Rules(now, SenderOf) with { AllowsEmpty = job.AllowEmpty, RestoredAt = state.LastRestore };
         var baselines = record.Baselines ?? Baselines.StartingWith(Baseline.OfSizes(state.LastSuccess(part), record.Sizes));
         var (holds, findings) = HoldRules.Assess(state.HoldsOn(part), baselines, Rules);
         findings.RemoveAll(finding => run.AcceptChanges && HoldRules.IsAccepted(finding.Cause, standing));
-        holds = findings.Select(finding => HoldRules.HoldAll(finding, now, roundsTimes: !part.IsMirror)).Aggregate(holds, HoldRules.Add);
+        foreach (var finding in findings)
+        {
+            holds = HoldRules.Add(holds, HoldRules.HoldAll(finding, now, roundsTimes: !part.IsMirror));
+        }
+
         var startsAfresh = run.AcceptChanges || findings.Count > 0 || HoldRules.TrustedUntil(state.HoldsOn(part)) is not null;
         return state.WithHolds(part, holds).With(part, found => found with
         {
@@ -46,19 +54,27 @@ internal sealed class SendingSideGuard(SecretResolver secrets, Job job, SyncPart
         });
     }
 
-    private string SenderOf(SourceView source) =>
-        !part.Route.Pulls ? source.Directory : source.Name.Length > 0 ? $"{source.Name} in {part.Route.Remote}" : part.Route.Remote;
+    private string SenderOf(SourceView source)
+    {
+        if (!part.Route.Pulls)
+        {
+            return source.Directory;
+        }
+
+        return source.Name.Length > 0 ? $"{source.Name} in {part.Route.Remote}" : part.Route.Remote;
+    }
 
     private async Task CheckStoreAsync(BackupPart backup, SyncSubject subject, JobState state, CancellationToken cancel)
     {
-        // Given to `run`, the flag would accept a failure that nobody has seen yet.
+        // Only `sync --accept-changes` overrides the hold. With `run`, the flag would accept a failure that nobody has seen.
         if (state.StoreHolds.Forbid(Forbidden.Sending) && run is not { AcceptChanges: true, Operation: Operation.Sync })
         {
             var isUnfinished = state.IsHeld(backup, HoldCause.Unfinished);
+            var problem = isUnfinished ? StandardHolds.Unfinished.Reason : "a check has found the repository damaged";
+            var advice = isUnfinished ? $"Try again with `vbackup run -n {job.Name} --force`. Or check" : "Repair it, check";
             throw new BackupException(
-                $"{(isUnfinished ? StandardHolds.Unfinished.Reason : "a check has found the repository damaged")}, and nothing was sent. "
-                + (isUnfinished ? $"Try again with `vbackup run -n {job.Name} --force`. Or check" : "Repair it, check")
-                + $" it with `vbackup verify -n {job.Name}`, then send it with {RunRequest.Accepting(job, part)}.");
+                $"{problem}, and nothing was sent. {advice} it with `vbackup verify -n {job.Name}`, "
+                + $"then send it with {RunRequest.Accepting(job, part)}.");
         }
 
         var store = new StoreGuard(secrets, job, backup, step);
@@ -68,9 +84,9 @@ internal sealed class SendingSideGuard(SecretResolver secrets, Job job, SyncPart
 
     private async Task<SourceScan> ScanSourcesAsync(SyncSubject subject, SyncRecord record, CancellationToken cancel)
     {
-        var scan = await (part.Abilities.Measuring is { } module
-            ? SourceScan.OfAsync(subject.Sources, source => module.MeasureAsync(subject, source, step, cancel))
-            : SourceScan.OfAsync(subject.Sources, part.Abilities, step, cancel));
+        var scan = part.Abilities.Measuring is { } module
+            ? await SourceScan.OfAsync(subject.Sources, source => module.MeasureAsync(subject, source, step, cancel))
+            : await SourceScan.OfAsync(subject.Sources, part.Abilities, step, cancel);
         if (!AllowsEmpty)
         {
             scan.RequireNoneEmptied(record.HeldData, hasCopies: !record.LastRuns.IsEmpty);
@@ -82,8 +98,12 @@ internal sealed class SendingSideGuard(SecretResolver secrets, Job job, SyncPart
 
     private async Task<SourceScan> ScanRemoteAsync(SyncSubject subject, SyncRecord record, CancellationToken cancel)
     {
-        // A folder that has vanished here must not be refilled on the wrong disk.
-        await SourceScan.OfAsync(record.LastRuns.IsEmpty ? [] : subject.Sources, _ => Task.FromResult(new SourceProfile(new SourceSize())));
+        if (!record.LastRuns.IsEmpty)
+        {
+            // This scan only checks that the local folders exist. One that has vanished must not be refilled on the wrong disk.
+            await SourceScan.OfAsync(subject.Sources, _ => Task.FromResult(new SourceProfile(new SourceSize())));
+        }
+
 
         var profiles = ImmutableDictionary<string, SourceProfile>.Empty;
         if (part.Abilities.Measuring is not { } module || step.IsDryRun)

@@ -96,7 +96,10 @@ internal sealed class SourceProfiler(long largestSampled = long.MaxValue)
     private List<int> CountByLevel(IEnumerable<int> levels) =>
         [.. Enumerable.Range(_level, 33).Select(least => levels.Count(level => level >= least)).TakeWhile(count => count > 0)];
 
-    /// <summary>Null for a file that has vanished or cannot be read. The module that backs it up reports that.</summary>
+    /// <summary>
+    /// Whether a file starts with random-looking bytes. Null if the file has vanished or cannot be read, which the
+    /// backup module reports.
+    /// </summary>
     private static bool? IsNoise(RawPath path, Func<RawPath, byte[]> readStart)
     {
         try

@@ -8,19 +8,21 @@ using VBackup.Core.State.Jobs;
 namespace VBackup.Core.Engine.Guarding;
 
 /// <summary>
-/// What a step is about to read. It stops one that would replace good copies with too little, as happens when a disk is not mounted.
+/// The measured sources that a step is about to read. Its checks fail a step that would replace good copies with too
+/// little, as happens when a disk is not mounted.
 /// </summary>
-/// <param name="Profiles">By source name. A dry run leaves out those that only a helper container could measure.</param>
+/// <param name="Profiles">By source name. A dry run leaves out sources that only a helper container could measure.</param>
 internal sealed record SourceScan(IReadOnlyList<SourceView> Sources, ImmutableDictionary<string, SourceProfile> Profiles)
 {
-    /// <summary>By source name.</summary>
-    public ImmutableDictionary<string, SourceSize> Sizes => Profiles.ToImmutableDictionary(source => source.Key, source => source.Value.Size);
+    /// <summary>The size of each measured source, by name.</summary>
+    public ImmutableDictionary<string, SourceSize> Sizes =>
+        Profiles.ToImmutableDictionary(source => source.Key, source => source.Value.Size);
 
-    /// <summary>By source name.</summary>
+    /// <summary>Whether each source has files, by name. A source that was not measured is taken to have some.</summary>
     public ImmutableDictionary<string, bool> HoldsData =>
         Sources.ToImmutableDictionary(source => source.Name, source => Profiles.GetValueOrDefault(source.Name) is not { Size.Files: 0 });
 
-    /// <summary>Of the files that a module would take. A source that is missing fails the step.</summary>
+    /// <summary>Measures the files that a module would take. A source that is missing fails the step.</summary>
     /// <param name="module">The abilities of the module that reads the sources. Null to count all files.</param>
     public static Task<SourceScan> OfAsync(IReadOnlyList<SourceView> sources, Abilities? module, StepContext step, CancellationToken cancel)
     {
@@ -33,9 +35,13 @@ internal sealed record SourceScan(IReadOnlyList<SourceView> Sources, ImmutableDi
                 return SourceProfiler.Of(source, skip: null, cancel);
             }
 
-            return await module.ExcludesAllAsync(source, step, cancel)
-                ? new SourceProfile(new SourceSize())
-                : SourceProfiler.Of(source, await module.ExclusionsAsync(source, step, cancel), cancel);
+            if (await module.ExcludesAllAsync(source, step, cancel))
+            {
+                return new SourceProfile(new SourceSize());
+            }
+
+            var isExcluded = await module.ExclusionsAsync(source, step, cancel);
+            return SourceProfiler.Of(source, isExcluded, cancel);
         }
     }
 
@@ -46,11 +52,12 @@ internal sealed record SourceScan(IReadOnlyList<SourceView> Sources, ImmutableDi
         {
             try
             {
-                profiles = profiles.Add(source.Name, await measure(RequireDirectory(source)));
+                RequireDirectory(source);
+                profiles = profiles.Add(source.Name, await measure(source));
             }
             catch (HelperNeededException)
             {
-                // Then it is taken to be as it was.
+                // A dry run starts no helper container. The source gets no profile, and so counts as unchanged.
             }
         }
 
@@ -59,7 +66,8 @@ internal sealed record SourceScan(IReadOnlyList<SourceView> Sources, ImmutableDi
 
     public SourceScan With(SourceScan other) => new([.. Sources, .. other.Sources], Profiles.SetItems(other.Profiles));
 
-    /// <param name="hasCopies">Whether anything was stored before. Without a record of a source, that means it held data.</param>
+    /// <summary>Fails the step if a source that had files has none now.</summary>
+    /// <param name="hasCopies">Whether anything was stored before. If so, a source with no record counts as having had files.</param>
     public void RequireNoneEmptied(ImmutableDictionary<string, bool> heldData, bool hasCopies)
     {
         if (Sources.FirstOrDefault(source => !HoldsData[source.Name] && heldData.GetValueOrDefault(source.Name, hasCopies)) is { } emptied)
@@ -80,12 +88,18 @@ internal sealed record SourceScan(IReadOnlyList<SourceView> Sources, ImmutableDi
             new Baseline(now, Profiles), name => placeOf(Sources.First(source => source.Name == name)), watchesForMissing && isWhole);
     }
 
-    private static SourceView RequireDirectory(SourceView source) => source.Status switch
+    private static void RequireDirectory(SourceView source)
     {
-        null => throw new BackupException(
-            $"the source {source.Directory} does not exist. Check source_path, and that its disk is mounted."),
-        { IsDirectory: false } => throw new BackupException(
-            $"the source {source.Directory} is not a folder. Set source_path to the folder that holds it."),
-        _ => source,
-    };
+        if (source.Status is not { } status)
+        {
+            throw new BackupException(
+                $"the source {source.Directory} does not exist. Check source_path, and that its disk is mounted.");
+        }
+
+        if (!status.IsDirectory)
+        {
+            throw new BackupException(
+                $"the source {source.Directory} is not a folder. Set source_path to the folder that holds it.");
+        }
+    }
 }

@@ -8,7 +8,7 @@ using VBackup.Core.Repositories;
 
 namespace VBackup.Core.Engine.Guarding;
 
-/// <summary>Keeps a store that is in a bad way from spoiling its remote copy.</summary>
+/// <summary>Keeps an empty, damaged or replaced store from spoiling its remote copy.</summary>
 internal sealed class StoreGuard(SecretResolver secrets, Job job, BackupPart backup, StepContext step)
 {
     private IBackupModule Module => backup.Module.Instance;
@@ -18,16 +18,16 @@ internal sealed class StoreGuard(SecretResolver secrets, Job job, BackupPart bac
     private string IdentityFile => Path.Join(job.Store.Directory, RepositoryBackup.IdentityFile);
 
     /// <summary>
-    /// Only this job's restore points count: manifests, state and other jobs' files may well outlive them.
-    /// A repository is not opened for this, which would take its key and its tool.
+    /// Whether the store has a backup of this job. Manifests, state and other jobs' files do not count, as they may
+    /// outlive the backups. A repository is not opened for this check, because that would take its key and its tool.
     /// </summary>
-    public async Task<bool> HoldsBackupsAsync(CancellationToken cancel) =>
+    public async Task<bool> HasBackupsAsync(CancellationToken cancel) =>
         IsRepository ? File.Exists(IdentityFile) : await ListsAnyAsync(cancel);
 
     public async Task RequireBackupsAsync(CancellationToken cancel)
     {
         var opensRepository = IsRepository && !step.IsDryRun;
-        if (!await HoldsBackupsAsync(cancel) || (opensRepository && !await ListsAnyAsync(cancel)))
+        if (!await HasBackupsAsync(cancel) || (opensRepository && !await ListsAnyAsync(cancel)))
         {
             throw new BackupException(
                 $"the store {job.Store.Directory} holds no backup of this job, so there is nothing to send. Is its disk mounted? "
@@ -48,7 +48,8 @@ internal sealed class StoreGuard(SecretResolver secrets, Job job, BackupPart bac
     }
 
     /// <summary>
-    /// borg and restic write each file of data once. One that was there at the last sync and has changed since is damaged.
+    /// Fails the step if a repository's data file has changed since the last sync. borg and restic write each such file
+    /// only once, so a change means damage.
     /// </summary>
     public void RequireDataUnchangedSince(DateTimeOffset? lastSync)
     {
@@ -58,7 +59,8 @@ internal sealed class StoreGuard(SecretResolver secrets, Job job, BackupPart bac
         }
 
         // File times come from a coarser clock than ours.
-        var (data, surelyBefore) = (Path.Join(job.Store.Directory, RepositoryBackup.DataFolder), lastSync - TimeSpan.FromMilliseconds(20));
+        var surelyBefore = lastSync - TimeSpan.FromMilliseconds(20);
+        var data = Path.Join(job.Store.Directory, RepositoryBackup.DataFolder);
         var altered = FileTree.Walk(RawPath.From(data), _ => false)
             .Where(entry => entry.Status.IsFile && entry.Status.Created < surelyBefore && entry.Status.Modified > lastSync)
             .Select(entry => Path.Join(data, entry.Path.ToString()));
@@ -70,7 +72,10 @@ internal sealed class StoreGuard(SecretResolver secrets, Job job, BackupPart bac
         }
     }
 
-    /// <summary>Two repositories use the same file names, so mirroring one onto the other destroys it without a single deletion.</summary>
+    /// <summary>
+    /// Whether the destination has a different repository than the store. Two repositories use the same file names, so
+    /// mirroring one onto the other destroys the copy without a single deletion.
+    /// </summary>
     public async Task<bool> MirrorsAnotherRepositoryAsync(SyncPart sync, SyncSubject subject, CancellationToken cancel)
     {
         if (!IsRepository)
@@ -81,27 +86,36 @@ internal sealed class StoreGuard(SecretResolver secrets, Job job, BackupPart bac
         await using var copy = await sync.Module.Instance.OpenAsync(subject, step, cancel);
         var top = copy.AsMirror() is { } mirror ? await mirror.ListTopAsync(cancel) : [];
 
-        // At a known destination it is not fetched if it has the local one's time. A cold storage class would refuse that.
-        if (top.FirstOrDefault(file => file.Path == RepositoryBackup.IdentityFile) is not { } remote
-            || (subject.LastPlace is not null
-                && remote.Modified.ToUnixTimeSeconds() == new DateTimeOffset(File.GetLastWriteTimeUtc(IdentityFile)).ToUnixTimeSeconds()))
+        if (top.FirstOrDefault(file => file.Path == RepositoryBackup.IdentityFile) is not { } remote)
+        {
+            return false;
+        }
+
+        // At a known destination, an identity file with the local file's time is not fetched: cold storage would refuse that.
+        if (subject.LastPlace is not null
+            && remote.Modified.ToUnixTimeSeconds() == new DateTimeOffset(File.GetLastWriteTimeUtc(IdentityFile)).ToUnixTimeSeconds())
         {
             return false;
         }
 
         var fetched = step.Scratch.NewDirectory("identity");
-        await copy.FetchAsync((await copy.ListAsync(cancel))[0], new Extraction([remote.Path], fetched), cancel);
+        var versions = await copy.ListAsync(cancel);
+        await copy.FetchAsync(versions[0], new Extraction([remote.Path], fetched), cancel);
         return Identity(Path.Join(fetched, remote.Path)) != Identity(IdentityFile);
     }
 
-    /// <summary>borg's file has an id among settings that may change. restic's never changes.</summary>
+    /// <summary>
+    /// What identifies a repository: the id line of borg's file, whose other settings may change, or the whole of
+    /// restic's file, which never changes.
+    /// </summary>
     private static string Identity(string file) =>
         File.ReadLines(file).FirstOrDefault(line => line.StartsWith("id = ", StringComparison.Ordinal))
         ?? Convert.ToHexString(File.ReadAllBytes(file));
 
     private async Task<bool> ListsAnyAsync(CancellationToken cancel)
     {
-        await secrets.ResolveAsync(backup.Abilities.Archives is not null || step.IsDryRun ? [] : backup.Secrets, cancel);
+        var needsSecrets = backup.Abilities.Archives is null && !step.IsDryRun;
+        await secrets.ResolveAsync(needsSecrets ? backup.Secrets : [], cancel);
         return (await Module.ListAsync(job.Store, step, cancel)).Any(point => point.Flaw != Flaw.Partial);
     }
 }

@@ -8,7 +8,8 @@ namespace VBackup.Core.Engine.Guarding;
 
 /// <summary>Takes one sync through the guards: says what it may send and delete, and keeps the holds that result on record.</summary>
 /// <param name="before">The job's state before the sync. In a dry run it may include a backup that is only planned.</param>
-internal sealed class SyncGuard(StateStore states, SecretResolver secrets, Job job, SyncPart part, RunRequest run, StepContext step, JobState before)
+internal sealed class SyncGuard(
+    StateStore states, SecretResolver secrets, Job job, SyncPart part, RunRequest run, StepContext step, JobState before)
 {
     private JobState _state = SyncHolds.AtStart(
         IsPlanned(before, states, job, step) ? before : GuardFile.Complete(job, before), part, run.AcceptChanges);
@@ -19,11 +20,11 @@ internal sealed class SyncGuard(StateStore states, SecretResolver secrets, Job j
     /// <summary>The sync's record, with what was found on the sending side.</summary>
     public SyncRecord Record => _state.Of(part);
 
-    public bool MayDelete => !SharesFolder && Obstacle is null;
+    public bool MayDelete => !SharesFolder && HoldAgainstDeleting is null;
 
     private bool SharesFolder => part.ForeignPaths.Contains("");
 
-    private Hold? Obstacle => SyncHolds.AgainstDeleting(_state, part, _report.IsAdopted, run.AcceptChanges);
+    private Hold? HoldAgainstDeleting => SyncHolds.AgainstDeleting(_state, part, _report.IsAdopted, run.AcceptChanges);
 
     private bool FollowsPlannedBackup => IsPlanned(before, states, job, step);
 
@@ -48,7 +49,7 @@ internal sealed class SyncGuard(StateStore states, SecretResolver secrets, Job j
         await RequireSameRepositoryAsync(request.Subject, cancel);
         await ExamineAsync(request.Subject, cancel);
         RequireMayOverwrite();
-        return Allow(request);
+        return RestrictByHolds(request);
     }
 
     /// <summary>For a dry run, which reads the destination if it can be reached.</summary>
@@ -68,10 +69,13 @@ internal sealed class SyncGuard(StateStore states, SecretResolver secrets, Job j
         RequireMayOverwrite();
         lines.AddRange(_report.NewHolds.Select(hold => $"warn: {HoldMessages.Describe(job, (JobPart?)job.Backup ?? part, hold)}"));
         lines.AddRange(Deletions());
-        return (Allow(request), lines);
+        return (RestrictByHolds(request), lines);
     }
 
-    /// <summary>A module leaves a source's own paths alone at the destination, and so keeps archives that have yet to age out.</summary>
+    /// <summary>
+    /// Adds the archives that have yet to age out to the source's own paths, which a module does not delete at the
+    /// destination.
+    /// </summary>
     public IReadOnlyList<SourceView> LeavingKeptAlone(IReadOnlyList<SourceView> sources) =>
         MayDelete && _plan.Kept.Count > 0 ? [sources[0] with { OwnPaths = [.. sources[0].OwnPaths, .. _plan.Kept] }] : sources;
 
@@ -85,7 +89,7 @@ internal sealed class SyncGuard(StateStore states, SecretResolver secrets, Job j
             // The module could not compare the sources with the older versions, so the new ones may be of an empty installation.
             Suspicion = job.Backup is null && !part.IsMirror ? Suspicion.From(started, roundsTimes: true, before: null) : null,
         };
-        var isUnknown = SharesFolder || Obstacle?.ReleasedBy == Release.Success
+        var isUnknown = SharesFolder || HoldAgainstDeleting?.ReleasedBy == Release.Success
             || (_state.IsHeld(part, HoldCause.NotCompared) && !_report.IsAdopted && !run.AcceptChanges);
         var holds = SyncHolds.AfterSuccess(_state.HoldsOn(part), summary.Spared, isUnknown ? unknownFiles : null);
         states.Change(job, latest => latest.WithSync(part, started).WithHolds(part, holds).With(part, record => record with
@@ -132,7 +136,9 @@ internal sealed class SyncGuard(StateStore states, SecretResolver secrets, Job j
         }
     }
 
-    /// <summary>Before the transfer, so that the holds stand if it fails, and travel with the store if it succeeds.</summary>
+    /// <summary>
+    /// Records the holds before the transfer, so that they stand if it fails, and travel with the store if it succeeds.
+    /// </summary>
     private void RecordNewHolds()
     {
         if (step.IsDryRun)
@@ -169,7 +175,10 @@ internal sealed class SyncGuard(StateStore states, SecretResolver secrets, Job j
         return ([.. planned, .. stored], stored.SelectMany(point => point.Copies).Except(kept).ToHashSet());
     }
 
-    /// <summary>A mirror of the sources keeps no earlier versions, so wrong data must not reach it at all.</summary>
+    /// <summary>
+    /// Fails the step if a hold forbids overwriting a mirror. A mirror keeps no earlier versions, so wrong data must
+    /// not reach it at all.
+    /// </summary>
     private void RequireMayOverwrite()
     {
         if (!part.IsMirror || _state.HoldsOn(part).Find(hold => hold.Forbids.HasFlag(Forbidden.Overwriting)) is not { } hold)
@@ -206,8 +215,11 @@ internal sealed class SyncGuard(StateStore states, SecretResolver secrets, Job j
         _state = _state.WithoutHold(part, HoldCause.OtherRepository);
     }
 
-    /// <summary>A version of a store is suspect only if the store has no trusted backup, as on a new machine.</summary>
-    private SyncRequest Allow(SyncRequest request)
+    /// <summary>
+    /// Tells the module whether it may delete, and whether the new version is suspect. A version of a store is suspect
+    /// only if the store has no trusted backup, as on a new machine.
+    /// </summary>
+    private SyncRequest RestrictByHolds(SyncRequest request)
     {
         var isSuspect = job.Backup is { } backup
             ? _state.IsHeld(backup, HoldCause.UnlikeCopy)
@@ -219,7 +231,7 @@ internal sealed class SyncGuard(StateStore states, SecretResolver secrets, Job j
     {
         if (!MayDelete)
         {
-            return [$"delete nothing: {(SharesFolder ? "another job syncs to the same folder" : Obstacle!.Reason)}"];
+            return [$"delete nothing: {(SharesFolder ? "another job syncs to the same folder" : HoldAgainstDeleting!.Reason)}"];
         }
 
         if (_report.Files is null)

@@ -24,16 +24,27 @@ internal delegate BackupCatalog CatalogFactory(Job job, JobPart origin, bool isD
 /// The restore points in a job's store, or in one of its remote copies: lists them, and unpacks one.
 /// It needs the config and nothing of the state.
 /// </summary>
-/// <param name="isDryRun">A device is not woken.</param>
+/// <param name="isDryRun">Whether a device that is off stays off.</param>
 internal sealed class BackupCatalog(
     Settings settings, StepContextFactory contexts, StateStore states, SecretResolver secrets, DeviceLeases leases, TimeProvider clock,
     Job job, JobPart origin, bool isDryRun)
 {
     private string Place => job.PlaceOf(origin);
 
-    public string FromFlag => origin is SyncPart
-        ? $" --from {origin.VerificationName}{(settings.SourceHost is { } other ? $" --source-host {other}" : "")}"
-        : "";
+    /// <summary>The options with which a command names this catalog, with a leading space. Empty for the store.</summary>
+    public string FromFlag
+    {
+        get
+        {
+            if (origin is not SyncPart)
+            {
+                return "";
+            }
+
+            var sourceHost = settings.SourceHost is { } other ? $" --source-host {other}" : "";
+            return $" --from {origin.VerificationName}{sourceHost}";
+        }
+    }
 
     public static bool MeansLatest([NotNullWhen(false)] string? id) =>
         id is null || id.Equals("latest", StringComparison.OrdinalIgnoreCase);
@@ -42,14 +53,14 @@ internal sealed class BackupCatalog(
     public static IEnumerable<JobPart> Origins(Job job, string from) =>
         job.Parts.Where(part => part.IsNamed(from) || Words.Of(part.Kind).Equals(from, StringComparison.OrdinalIgnoreCase));
 
-    /// <summary>The backup if there is one, else the syncs.</summary>
+    /// <summary>The default of <c>--from</c>: the job's backup if it has one, else its syncs.</summary>
     public static string UsualOrigin(Job job) => Words.Of(job.Parts.First().Kind);
 
     public static UsageException NoOrigin(Job job, string from) => new(
         $"{job.Name} has no {(from is "backup" or "sync" ? from : $"sync \"{from}\"")}. "
         + $"Use {string.Join(" or ", job.Parts.Select(part => $"--from {part.Name ?? Words.Of(part.Kind)}"))}.");
 
-    /// <summary>Newest first.</summary>
+    /// <summary>Lists the restore points, newest first, and marks those that are under suspicion.</summary>
     public async Task<IReadOnlyList<RestorePoint>> ListAsync(CancellationToken cancel)
     {
         await using var step = contexts.Create(new StepId(job.Name, StepKind.Restore));
@@ -90,7 +101,12 @@ internal sealed class BackupCatalog(
     {
         if (points.Count == 0)
         {
-            var remedy = origin is SyncPart ? " Check the sync's destination." : job.Syncs.Count > 0 ? " Try --from sync." : "";
+            var remedy = origin switch
+            {
+                SyncPart => " Check the sync's destination.",
+                _ when job.Syncs.Count > 0 => " Try --from sync.",
+                _ => "",
+            };
             throw new BackupException($"{Place} holds no backup of {job.Name}.{remedy}");
         }
     }
@@ -101,7 +117,7 @@ internal sealed class BackupCatalog(
         RequireAny(points);
         if (MeansLatest(id))
         {
-            // One dated in the future is from before the clock was set back, and need not be the newest.
+            // A backup that is dated in the future is from before the clock was set back, and need not be the newest.
             var recorded = points[0].Time > clock.GetUtcNow() ? states.Load(job).NewestBackup : null;
             return points.FirstOrDefault(point => point.Id == recorded)
                 ?? points.FirstOrDefault(point => point.Flaw != Flaw.Partial)
@@ -126,7 +142,8 @@ internal sealed class BackupCatalog(
         if (trusted.Count == 0)
         {
             var elsewhere = origin is BackupPart && job.Syncs.Count > 0 ? "Try --from sync. " : "";
-            throw new BackupException($"every backup in {Place} is {SuspectBackups.Explanation}. {elsewhere}{SuspectBackups.HowToName(points[0].Id)}");
+            throw new BackupException(
+                $"every backup in {Place} is {SuspectBackups.Explanation}. {elsewhere}{SuspectBackups.HowToName(points[0].Id)}");
         }
 
         return Choose(trusted, id);
@@ -152,7 +169,9 @@ internal sealed class BackupCatalog(
         return report.NewHolds.Exists(hold => hold.Cause == HoldCause.UnlikeCopy);
     }
 
-    /// <summary>For a restore point whose listing does not tell them. Null where they cannot be found out.</summary>
+    /// <summary>
+    /// Looks up the source names of a restore point whose listing lacks them. Null if they cannot be found out.
+    /// </summary>
     public async Task<IReadOnlyList<string>?> SourceNamesAsync(RestorePoint point, CancellationToken cancel)
     {
         await using var step = contexts.Create(new StepId(job.Name, StepKind.Restore));
@@ -201,7 +220,10 @@ internal sealed class BackupCatalog(
         }
     }
 
-    /// <summary>Only the newest versions are asked, up to the first that is trusted, as each question may start a tool.</summary>
+    /// <summary>
+    /// Marks the newest versions that are suspect. It stops at the first trusted version, because each check may start
+    /// a tool.
+    /// </summary>
     private static async Task<IReadOnlyList<RestorePoint>> MarkSuspectVersionsAsync(
         IRemoteCopy copy, IReadOnlyList<RestorePoint> versions, CancellationToken cancel)
     {
@@ -218,9 +240,12 @@ internal sealed class BackupCatalog(
     {
         await secrets.ResolveAsync(sync.Secrets, cancel);
         var device = sync.Controller is { } controller ? await leases.TakeAsync(controller, isDryRun, cancel) : DeviceAccess.Granted;
-        return device.Verdict.Passed
-            ? await device.UseAsync(work, cancel)
-            : throw new BackupException($"{device.Verdict.Reason}. Try again when it is available.");
+        if (!device.Verdict.Passed)
+        {
+            throw new BackupException($"{device.Verdict.Reason}. Try again when it is available.");
+        }
+
+        return await device.UseAsync(work, cancel);
     }
 
     private IReadOnlyList<RestorePoint> MarkSuspectsOfStore(IReadOnlyList<RestorePoint> points)
@@ -234,12 +259,26 @@ internal sealed class BackupCatalog(
         return SuspectTimes.OfStore(GuardFile.Complete(job, states.Load(job))).Mark(points);
     }
 
-    /// <summary>Where all hosts share one place, only restore points that are named <c>ID@host</c> tell them apart.</summary>
-    private IReadOnlyList<RestorePoint> OfSourceHost(SyncPart sync, IReadOnlyList<RestorePoint> points) =>
-        settings.SourceHost is not { } other || other == Environment.MachineName || sync.Module.DependsOnHost ? points
-        : points.Where(point => point.Id.EndsWith($"@{other}", StringComparison.Ordinal)).ToList() is [_, ..] marked ? marked
-        : throw new BackupException(
-            $"nothing in {Place} is known to be from {other}, as the sync's paths have no %h. Add it there, or drop --source-host.");
+    /// <summary>
+    /// Keeps the restore points of <c>--source-host</c>. Where all hosts share one destination, only ids of the form
+    /// <c>ID@host</c> tell the hosts apart.
+    /// </summary>
+    private IReadOnlyList<RestorePoint> OfSourceHost(SyncPart sync, IReadOnlyList<RestorePoint> points)
+    {
+        if (settings.SourceHost is not { } other || other == Environment.MachineName || sync.Module.DependsOnHost)
+        {
+            return points;
+        }
+
+        var ofHost = points.Where(point => point.Id.EndsWith($"@{other}", StringComparison.Ordinal)).ToList();
+        if (ofHost.Count == 0)
+        {
+            throw new BackupException(
+                $"nothing in {Place} is known to be from {other}, as the sync's paths have no %h. Add it there, or drop --source-host.");
+        }
+
+        return ofHost;
+    }
 
     /// <summary>The sources may be gone, so they are named but not looked up.</summary>
     private IReadOnlyList<SourceView> NamedSources() => job.Backup is null ? job.Store.Sources : [SourceFinder.ViewStore(job)];

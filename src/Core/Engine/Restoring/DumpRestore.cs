@@ -38,14 +38,21 @@ internal sealed class DumpRestore(Settings settings, StateStore states, RestoreP
             var folder = dumps.Key is { } parent
                 ? Disk.CreatePrivateDirectory(Path.Join(step.Workspace.NewDirectoryIn(parent, $"{Job.StateDirectory}/restore"), "dumps"))
                 : step.Workspace.NewDirectory("dumps");
-            dumps.ToList().ForEach(dump => _folders[dump.Name] = folder);
+            foreach (var dump in dumps)
+            {
+                _folders[dump.Name] = folder;
+            }
+
             extractions.Add(new Extraction([.. dumps.SelectMany(dump => dump.Paths.Select(path => Path.Join(dump.Name, path)))], folder));
         }
 
         return extractions;
     }
 
-    /// <summary>Runs the unpacking, and ends it before the dumps fill the memory. A new machine does not know their size.</summary>
+    /// <summary>
+    /// Runs the unpacking, and ends it before the dumps fill the memory. Their size cannot be checked beforehand,
+    /// because a new machine does not know it.
+    /// </summary>
     public async Task LimitMemoryAsync(Func<CancellationToken, Task> unpack, CancellationToken cancel)
     {
         if (!_places.ContainsValue(MemoryFolder.Location))
@@ -131,7 +138,7 @@ internal sealed class DumpRestore(Settings settings, StateStore states, RestoreP
     {
         var name = $"{dump.Name}_{now.ToLocalTime():yyyy-MM-dd_HH-mm-ss.fff}";
 
-        // Others may be able to write to such a place, and must not get in first, so the name is hard to guess.
+        // Other users may be able to write outside save_dir. A name that is hard to guess keeps them from creating it first.
         return _places[dump.Name] is { } parent
             ? Path.Join(parent, $"{WorkFolder.Marker}{Job.Name}-{name}-{RandomNumberGenerator.GetHexString(8, lowercase: true)}")
             : Path.Join(Job.StateDirectory, "replaced", name);

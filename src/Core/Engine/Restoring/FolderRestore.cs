@@ -14,13 +14,13 @@ internal sealed class FolderRestore
     private readonly List<string> _paths;
     private readonly bool _merge;
 
-    /// <summary>Changes nothing, and throws if the folder may not be used.</summary>
+    /// <summary>Checks the target, and changes nothing. Throws if the folder may not be used.</summary>
     public FolderRestore(string folder, IReadOnlyList<string> paths, bool merge)
     {
         _folder = Paths.Real(folder);
         _paths = RestorePlanner.Normalize(paths);
         _merge = merge;
-        Target = new RestoreTarget(new Source("", folder), _folder, RestorePlanner.HoldsEntries(_folder), _paths);
+        Target = new RestoreTarget(new Source("", folder), _folder, RestorePlanner.HasEntries(_folder), _paths);
         if (Target.HoldsData && !merge)
         {
             throw RestorePlanner.NotEmpty(folder);

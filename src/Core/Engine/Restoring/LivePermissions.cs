@@ -6,13 +6,14 @@ using VBackup.Core.Platform.FileSystems;
 namespace VBackup.Core.Engine.Restoring;
 
 /// <summary>
-/// Gives owners and modes to files from a copy that holds none. An entry takes those of the live entry that it replaces.
+/// Gives owners and modes to files from a copy that stores neither. An entry takes those of the live entry it replaces.
 /// Any other entry stays as private as it was fetched, and goes to the owner of the folder around it.
 /// </summary>
-/// <param name="route">Tells what the job's options have set already, which is left as it is.</param>
+/// <param name="route">Tells whether the job's options have set owners or modes already. Those are left as they are.</param>
 internal sealed class LivePermissions(IFileSystem files, SyncRoute route)
 {
-    private const uint GroupBits = 0b000_111_000, OtherBits = 0b000_000_111;
+    private const uint GroupBits = 0b000_111_000;
+    private const uint OtherBits = 0b000_000_111;
     private const string AclPrefix = "system.posix_acl_";
 
     private bool MayChangeOwners => Environment.IsPrivilegedProcess || files is not HostFileSystem;
@@ -69,7 +70,10 @@ internal sealed class LivePermissions(IFileSystem files, SyncRoute route)
         return new FileMetadata(entry.WithPermissions(old.Permissions)) { Attributes = AclsOf(oldPath) };
     }
 
-    /// <summary>Where there is an ACL, the mode's group bits are its mask. Without the ACL they would open the file to its group.</summary>
+    /// <summary>
+    /// Reads a file's ACLs. With an ACL, the mode's group bits are its mask, so copying the mode alone would open the
+    /// file to its group.
+    /// </summary>
     private Dictionary<RawPath, byte[]>? AclsOf(RawPath path) => files is HostFileSystem && files.Status(path) is not null
         ? files.ReadMetadata(path).Attributes?.Where(pair => pair.Key.Bytes.StartsWith(AclPrefix, StringComparison.Ordinal)).ToDictionary()
         : null;

@@ -8,7 +8,7 @@ namespace VBackup.Core.Engine.Restoring;
 
 /// <summary>
 /// The backups in a remote copy of a store. Archives in a mirror are listed and fetched one by one.
-/// Of any other copy only the versions are listed, and one has to be fetched whole to see the backups in it.
+/// For any other copy only the versions are listed, and a version has to be fetched whole to see the backups in it.
 /// </summary>
 internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
 {
@@ -33,7 +33,8 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
             return [.. versions.Select(version => version with { SourceNames = null })];
         }
 
-        var (files, store) = (await mirror.ListTopAsync(cancel), job.Store with { Directory = step.Scratch.NewDirectory("store") });
+        var files = await mirror.ListTopAsync(cancel);
+        var store = job.Store with { Directory = step.Scratch.NewDirectory("store") };
         await FetchAsync(versions[0], MetadataAmong(files), store, cancel);
         var damaged = copy.AsIndexedMirror() is { } indexed ? await indexed.ListDamagedAsync(cancel) : [];
         return
@@ -43,7 +44,10 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
         ];
     }
 
-    /// <summary>A copy can only tell whether it holds what was sent. Whether that was intact, the manifests tell.</summary>
+    /// <summary>
+    /// Verifies the copy, and checks its archives against their manifests. The copy's own check shows only that it has
+    /// what was sent, not that this was intact.
+    /// </summary>
     public async Task<string> VerifyAsync(CancellationToken cancel)
     {
         var points = copy.AsMirror() is not null && Archives is not null ? await ListAsync(cancel) : [];
@@ -61,7 +65,7 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
             await CompareAsync(version, file, hash, cancel);
         }
 
-        // Such a mirror compares itself with the store, which may be lost.
+        // A mirror without an index verifies by comparing itself with the store, so that is skipped if the store is lost.
         var readBack = $"read back {Words.Count(hashes.Count, "archive")}";
         if (points.Count == 0 || (await Module.ListAsync(job.Store, step, cancel)).Count > 0)
         {
@@ -90,7 +94,7 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
         }
     }
 
-    /// <summary>A store that 2.x synced has none.</summary>
+    /// <summary>The metadata folder, if it is among the files. A store that 2.x synced has none.</summary>
     private static string[] MetadataAmong(IEnumerable<StoredFile> files) =>
         files.Any(file => file.Path == Store.MetadataFolder) ? [Store.MetadataFolder] : [];
 
@@ -122,7 +126,7 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
 
         if (backup.Flaw == Flaw.Partial)
         {
-            step.Warn(RestorePlanner.IsPartial(backup));
+            step.Warn(RestorePlanner.PartialWarning(backup));
         }
 
         step.Log.Information("restoring the backup {Backup:l} from the copy {Version:l}", backup.Id, ids[0]);
@@ -144,11 +148,23 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
         FileTree.Delete(store.Directory);
     }
 
-    private Task FetchAsync(RestorePoint version, string[] members, Store store, CancellationToken cancel) =>
-        members.Length == 0 ? Task.CompletedTask : copy.FetchAsync(version, new Extraction(members, store.Directory), cancel);
+    private async Task FetchAsync(RestorePoint version, string[] members, Store store, CancellationToken cancel)
+    {
+        if (members.Length > 0)
+        {
+            await copy.FetchAsync(version, new Extraction(members, store.Directory), cancel);
+        }
+    }
 
-    private RestorePoint Find(IReadOnlyList<RestorePoint> points, string? id) =>
-        points.FirstOrDefault(point => id is null || point.Id == id) ?? throw new BackupException(points.Count == 0
-            ? $"the remote copy holds no backup of {job.Name}. Check the sync's destination."
-            : $"the remote copy holds no backup \"{id}\". Choose from: {Words.List(points.Select(point => point.Id))}.");
+    /// <param name="id">Null for the first restore point.</param>
+    private RestorePoint Find(IReadOnlyList<RestorePoint> points, string? id)
+    {
+        if (points.Count == 0)
+        {
+            throw new BackupException($"the remote copy holds no backup of {job.Name}. Check the sync's destination.");
+        }
+
+        return points.FirstOrDefault(point => id is null || point.Id == id) ?? throw new BackupException(
+            $"the remote copy holds no backup \"{id}\". Choose from: {Words.List(points.Select(point => point.Id))}.");
+    }
 }

@@ -26,21 +26,24 @@ internal sealed class RestoreContents(
 
     private Job Job => request.Job;
 
-    private IReadOnlyList<string>? Stored { get; set; }
+    /// <summary>The names of the sources in the backup. Null if they are not known.</summary>
+    private IReadOnlyList<string>? StoredNames { get; set; }
 
     public async Task FindAsync(CancellationToken cancel)
     {
-        Stored = request.Point.SourceNames ?? await catalog.SourceNamesAsync(request.Point, cancel);
-        List<Source> sources = [.. await ProjectSourcesAsync(cancel), .. RenamedSource() is { } renamed ? [renamed] : Job.Sources];
+        StoredNames = request.Point.SourceNames ?? await catalog.SourceNamesAsync(request.Point, cancel);
+        var projectSources = await ProjectSourcesAsync(cancel);
+        IEnumerable<Source> jobSources = RenamedSource() is { } renamed ? [renamed] : Job.Sources;
+        List<Source> sources = [.. projectSources, .. jobSources];
         List<Dump> dumps = [.. Job.Dumps];
-        if (Stored is { } stored)
+        if (StoredNames is { } stored)
         {
             var known = sources.Select(source => source.Name).Concat(dumps.Select(dump => dump.SourceName));
-            var strangers = stored.Except(known).Where(name => Job.Project is null || !ProjectManifest.IsReserved(name));
+            var notInJob = stored.Except(known).Where(name => Job.Project is null || !ProjectManifest.IsReserved(name));
             var absent = sources.Where(source => !stored.Contains(source.Name)).Select(source => $"{source}")
                 .Concat(dumps.Where(dump => !stored.Contains(dump.SourceName)).Select(dump => $"the dump \"{dump.SourceName}\""));
             Cautions.AddRange(absent.Select(what => $"{what} is not in this backup, and stays as it is"));
-            Cautions.AddRange(strangers.Select(name => $"the backup's source \"{name}\" is no longer in the job, and is not restored"));
+            Cautions.AddRange(notInJob.Select(name => $"the backup's source \"{name}\" is no longer in the job, and is not restored"));
             sources.RemoveAll(source => !stored.Contains(source.Name));
             dumps.RemoveAll(dump => !stored.Contains(dump.SourceName));
         }
@@ -69,8 +72,11 @@ internal sealed class RestoreContents(
         }
     }
 
-    /// <summary>A job's only source has a name only while dumps or a project stand beside it.</summary>
-    private Source? RenamedSource() => (Job.Sources, Stored) switch
+    /// <summary>
+    /// The job's only source under the name that it has in the backup, if the two differ. Such a source has a name only
+    /// while the job also has dumps or a project.
+    /// </summary>
+    private Source? RenamedSource() => (Job.Sources, StoredNames) switch
     {
         ([var only], [""]) when Job.Dumps.Count > 0 || Job.Project is not null => only with { Name = "" },
         ([{ Name: "" } only], { Count: > 1 } stored) when stored.Contains(Path.GetFileName(only.Location)) =>
@@ -134,7 +140,7 @@ internal sealed class RestoreContents(
             return [];
         }
 
-        if (Stored?.Contains(ProjectManifest.SourceName) == false)
+        if (StoredNames?.Contains(ProjectManifest.SourceName) == false)
         {
             Cautions.Add("the Compose project is not in this backup, and stays as it is");
             return [];

@@ -5,7 +5,7 @@ namespace VBackup.Core.Engine.Restoring;
 
 /// <summary>What a restore will do, to be confirmed before it does.</summary>
 /// <param name="Containers">What happens to each container, in words.</param>
-/// <param name="Cautions">Where the result will fall short of what one might expect.</param>
+/// <param name="Cautions">Warnings about where the result will differ from what the user might expect.</param>
 internal sealed record RestorePlan(
     RestoreRequest Request, IReadOnlyList<RestoreTarget> Targets, IReadOnlyList<DumpTarget> Dumps, IReadOnlyList<string> Containers,
     IReadOnlyList<string> Cautions)
@@ -13,7 +13,7 @@ internal sealed record RestorePlan(
     /// <summary>What was asked for and cannot be done. The rest is done, and then the step fails.</summary>
     public IReadOnlyList<string> Shortfalls { get; init; } = [];
 
-    /// <summary>What is worth knowing, and no fault.</summary>
+    /// <summary>Information for the user that is not a warning.</summary>
     public IReadOnlyList<string> Notes { get; init; } = [];
 }
 

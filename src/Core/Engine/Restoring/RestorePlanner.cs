@@ -26,11 +26,14 @@ internal sealed class RestorePlanner(
             await contents.FindAsync(cancel);
         }
 
-        var (job, cautions, targets) = (request.Job, contents.Cautions, new List<RestoreTarget>());
-        foreach (var (source, within) in request.RestoreTo is { } folder ? [(new Source("", folder), paths)] : contents.Sources)
+        var job = request.Job;
+        var cautions = contents.Cautions;
+        var targets = new List<RestoreTarget>();
+        var wanted = request.RestoreTo is { } folder ? [(new Source("", folder), paths)] : contents.Sources;
+        foreach (var (source, within) in wanted)
         {
             var directory = await sources.LocateAsync(source, cancel);
-            targets.Add(new RestoreTarget(source, directory, directory is not null && HoldsEntries(directory), within));
+            targets.Add(new RestoreTarget(source, directory, directory is not null && HasEntries(directory), within));
         }
 
         RequireApart(targets);
@@ -52,7 +55,7 @@ internal sealed class RestorePlanner(
 
         if (request.Point.Flaw == Flaw.Partial)
         {
-            cautions.Add(IsPartial(request.Point));
+            cautions.Add(PartialWarning(request.Point));
         }
 
         var containers = await ContainersAsync(request, targets, contents.Dumps, cancel);
@@ -65,7 +68,7 @@ internal sealed class RestorePlanner(
         };
     }
 
-    internal static string IsPartial(RestorePoint point) =>
+    internal static string PartialWarning(RestorePoint point) =>
         $"the backup {point.Id} is partial: it lacks the files that could not be read when it was made";
 
     internal static BackupException NotEmpty(string folder) =>
@@ -74,7 +77,8 @@ internal sealed class RestorePlanner(
     internal async Task<IReadOnlyList<Container>> ContainersAsync(
         RestoreRequest request, IEnumerable<RestoreTarget> targets, IReadOnlyList<DumpTarget> dumps, CancellationToken cancel)
     {
-        var (job, part) = (request.Job, request.Job.Backup ?? request.Origin);
+        var job = request.Job;
+        var part = job.Backup ?? request.Origin;
         if (!job.UsesDocker(part) && !(dumps.Any(IsFileOfTheHost) && await DockerAnswersAsync(cancel)))
         {
             return [];
@@ -103,13 +107,16 @@ internal sealed class RestorePlanner(
             : [];
     }
 
-    /// <summary>Swapping the outer of two nested folders would carry off the inner one, and what is being restored into it.</summary>
+    /// <summary>
+    /// Refuses nested targets. Swapping the outer folder would carry off the inner folder, and what is being restored
+    /// into it.
+    /// </summary>
     private static void RequireApart(List<RestoreTarget> targets)
     {
         var placed = targets.FindAll(target => target.Directory is not null);
         foreach (var (index, target) in placed.Index())
         {
-            if (placed.Skip(index + 1).FirstOrDefault(other => Holds(other, target) || Holds(target, other)) is { } nested)
+            if (placed.Skip(index + 1).FirstOrDefault(other => Encloses(other, target) || Encloses(target, other)) is { } nested)
             {
                 throw new BackupException(
                     $"the sources \"{target.Source.Name}\" and \"{nested.Source.Name}\" lie within each other. "
@@ -117,17 +124,17 @@ internal sealed class RestorePlanner(
             }
         }
 
-        static bool Holds(RestoreTarget outer, RestoreTarget inner) =>
+        static bool Encloses(RestoreTarget outer, RestoreTarget inner) =>
             Paths.Below(outer.Directory!, inner.Directory!) is { } path && (path.Length == 0 || outer.Source.Takes(path));
     }
 
     private static bool IsFileOfTheHost(DumpTarget dump) => dump.Database is { ReplacedFile: not null, Dump.Container: null };
 
-    internal static bool HoldsEntries(string directory)
+    internal static bool HasEntries(string directory)
     {
         if (VolumePath.NameIn(directory) is not null)
         {
-            // Looking would take a container, and planning starts none.
+            // Looking into this volume would take a helper container, and planning starts none. So assume that it has data.
             return true;
         }
 
@@ -139,14 +146,21 @@ internal sealed class RestorePlanner(
         return FileTree.Names(RawPath.From(directory)).Exists(name => name.Bytes != Paths.LostAndFound);
     }
 
+    private static string NormalizeOne(string path)
+    {
+        var segments = path.Split('/').Where(segment => segment is not ("" or ".")).ToList();
+        if (segments.Contains(".."))
+        {
+            throw new UsageException("--path cannot hold \"..\". Give a path within the backup, such as config/app.ini.");
+        }
+
+        return string.Join('/', segments);
+    }
+
+    /// <summary>Cleans the paths of <c>--path</c>, and drops any that lies within another. One empty path stands for all.</summary>
     internal static List<string> Normalize(IReadOnlyList<string> paths)
     {
-        var clean = paths.Select(path => path.Split('/').Where(segment => segment is not ("" or ".")).ToList())
-            .Select(segments => segments.Contains("..")
-                ? throw new UsageException("--path cannot hold \"..\". Give a path within the backup, such as config/app.ini.")
-                : string.Join('/', segments))
-            .Distinct()
-            .ToList();
+        var clean = paths.Select(NormalizeOne).Distinct().ToList();
         return clean.Count == 0 || clean.Contains("")
             ? [""]
             : clean.FindAll(path => !clean.Exists(other => Paths.Below(other, path) is { Length: > 0 }));

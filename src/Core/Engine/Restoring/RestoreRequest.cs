@@ -6,7 +6,7 @@ namespace VBackup.Core.Engine.Restoring;
 /// <param name="Origin">The backup, for its store, or the sync whose copy is used.</param>
 internal sealed record RestoreRequest(Job Job, JobPart Origin, RestorePoint Point)
 {
-    /// <summary>Whether nobody picked the point: it is just the newest of several.</summary>
+    /// <summary>Whether the point was chosen only because it is the newest of several, and not by the user.</summary>
     public bool IsJustLatest { get; init; }
 
     /// <summary>The newer backup that was passed over, because it is under suspicion.</summary>
@@ -21,6 +21,6 @@ internal sealed record RestoreRequest(Job Job, JobPart Origin, RestorePoint Poin
     /// <summary>Leaves in place what the backup does not have.</summary>
     public bool Merge { get; init; }
 
-    /// <summary>It will only be planned, and no device is woken for that.</summary>
+    /// <summary>Whether the restore is only planned. No device is woken in that case.</summary>
     public bool IsDryRun { get; init; }
 }

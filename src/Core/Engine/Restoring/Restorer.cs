@@ -41,13 +41,16 @@ internal sealed class Restorer(
     private static VolumeDefinition DefinitionOf(Source source) => source.Definition ?? VolumeDefinition.Plain(source.Location);
 
     /// <summary>Flushes the targets while they are filled, so that the disk works beside the tool rather than after it.</summary>
-    private static async Task FlushWhileAsync(Task unpacking, List<Site> sites)
+    private static async Task FlushWhileAsync(Task unpacking, List<PreparedTarget> targets)
     {
         try
         {
             while (await Task.WhenAny(unpacking, Task.Delay(TimeSpan.FromSeconds(0.5))) != unpacking)
             {
-                sites.FindAll(site => VolumePath.NameIn(site.Directory) is null).ForEach(site => Disk.FlushFileSystem(site.Directory));
+                foreach (var target in targets.Where(target => VolumePath.NameIn(target.Directory) is null))
+                {
+                    Disk.FlushFileSystem(target.Directory);
+                }
             }
         }
         finally
@@ -60,17 +63,17 @@ internal sealed class Restorer(
     private async Task<StepSummary> RestoreAsync(StepContext step, UndoLog undoLog, CancellationToken cancel)
     {
         await BeginAsync(step, undoLog, cancel);
-        var sites = await CreateTargetsAsync(step, undoLog, cancel);
+        var targets = await CreateTargetsAsync(step, undoLog, cancel);
         var swap = new Swap(undoLog, step.Files);
-        swap.Begin(sites.ConvertAll(site => site.Work));
+        swap.Begin(targets.ConvertAll(target => target.Work));
         var dumps = new DumpRestore(settings, states, plan, step, undoLog);
-        await ExtractAsync(sites, dumps, step, cancel);
+        await ExtractAsync(targets, dumps, step, cancel);
 
         // The containers are looked up afresh, because extracting may have taken long.
         var stopper = new ContainerStopper(engine, undoLog, step);
-        var containers = await planner.ContainersAsync(Request, sites.Select(site => site.Target), plan.Dumps, cancel);
+        var containers = await planner.ContainersAsync(Request, targets.Select(target => target.Planned), plan.Dumps, cancel);
         await stopper.StopAsync(containers, StopMode.Stop, cancel);
-        await SwapAsync(sites, swap, stopper, step, cancel);
+        await SwapAsync(targets, swap, stopper, step, cancel);
         undoLog.RemoveAll<NewTargets>();
         await stopper.FailIfStartedAsync();
 
@@ -82,7 +85,8 @@ internal sealed class Restorer(
         }
 
         // The replay starts the containers and cleans up. Its results belong in the summary, so it cannot wait for the step's end.
-        kept.AddRange((await replay.ReplayAsync(undoLog, step)).KeptFolders);
+        var undone = await replay.ReplayAsync(undoLog, step);
+        kept.AddRange(undone.KeptFolders);
         if (step.Downtime.Restarted.Any())
         {
             await Task.Delay(TimeToFail, step.Clock, CancellationToken.None);
@@ -111,7 +115,7 @@ internal sealed class Restorer(
     }
 
     /// <summary>Creates the folders and volumes that are missing, and chooses a work folder for each target.</summary>
-    private async Task<List<Site>> CreateTargetsAsync(StepContext step, UndoLog undoLog, CancellationToken cancel)
+    private async Task<List<PreparedTarget>> CreateTargetsAsync(StepContext step, UndoLog undoLog, CancellationToken cancel)
     {
         var volumes = plan.Targets.Where(target => target.Directory is null).Select(target => DefinitionOf(target.Source)).ToList();
         var folders = plan.Targets.Where(target => !target.Source.IsVolume).Select(target => target.Directory);
@@ -121,7 +125,7 @@ internal sealed class Restorer(
             undoLog.Record(new NewTargets(missingFolders, volumes.ConvertAll(volume => volume.Name), engine.Address));
         }
 
-        var sites = new List<Site>();
+        var prepared = new List<PreparedTarget>();
         foreach (var target in plan.Targets)
         {
             var directory = target.Directory ?? await CreateVolumeAsync(target.Source, cancel);
@@ -131,10 +135,11 @@ internal sealed class Restorer(
             }
 
             var isNewFolder = missingFolders.Contains(directory);
-            sites.Add(new Site(target with { Directory = directory }, WorkFolder.For(directory, step.Clock.GetUtcNow()), isNewFolder));
+            var work = WorkFolder.For(directory, step.Clock.GetUtcNow());
+            prepared.Add(new PreparedTarget(target with { Directory = directory }, work, isNewFolder));
         }
 
-        return sites;
+        return prepared;
     }
 
     /// <summary>The folder of this machine that a volume binds, if it binds one.</summary>
@@ -154,27 +159,32 @@ internal sealed class Restorer(
     }
 
     /// <summary>Unpacks the backup into the work folders, checks the result, and makes it durable.</summary>
-    private async Task ExtractAsync(List<Site> sites, DumpRestore dumps, StepContext step, CancellationToken cancel)
+    private async Task ExtractAsync(List<PreparedTarget> targets, DumpRestore dumps, StepContext step, CancellationToken cancel)
     {
-        var extractions = sites.ConvertAll(site =>
-            new Extraction([.. site.Target.Paths.Select(path => Path.Join(site.Target.Source.Name, path))], site.Work.New));
+        var extractions = targets.ConvertAll(target => new Extraction(
+            [.. target.Planned.Paths.Select(path => Path.Join(target.Planned.Source.Name, path))], target.Work.New));
         extractions.AddRange(await dumps.ExtractionsAsync(cancel));
         var catalog = catalogOf(Job, Request.Origin);
-        await FlushWhileAsync(dumps.LimitMemoryAsync(token => catalog.UnpackAsync(Request.Point, extractions, step, token), cancel), sites);
+        var unpacking = dumps.LimitMemoryAsync(token => catalog.UnpackAsync(Request.Point, extractions, step, token), cancel);
+        await FlushWhileAsync(unpacking, targets);
         if (step.Failures.Count > 0 && (Request.RestoreTo is null || Request.Merge))
         {
-            throw new BackupException("the copy is incomplete, so nothing was restored. --restore-to an empty folder fetches what is intact");
+            throw new BackupException(
+                "the copy is incomplete, so nothing was restored. --restore-to an empty folder fetches what is intact");
         }
 
-        CheckNotEmpty(sites.Select(site => site.Work), step);
-        foreach (var site in sites)
+        CheckNotEmpty(targets.Select(target => target.Work), step);
+        foreach (var target in targets)
         {
-            CopyLivePermissions(site, step, cancel);
-            step.Files.Of(site.Work.New).Flush(RawPath.From(site.Work.New));
+            CopyLivePermissions(target, step, cancel);
+            step.Files.Of(target.Work.New).Flush(RawPath.From(target.Work.New));
         }
     }
 
-    /// <summary>After a disaster, a scheduled run may have backed up the empty source before anyone came to restore it.</summary>
+    /// <summary>
+    /// Refuses a backup without files, or only warns if the user chose it. After a disaster, a scheduled run may have
+    /// backed up the empty source before anyone came to restore it.
+    /// </summary>
     private void CheckNotEmpty(IEnumerable<WorkFolder> folders, StepContext step)
     {
         if (Job.AllowEmpty || Request.Paths.Count > 0 || plan.Targets.Count == 0
@@ -193,21 +203,22 @@ internal sealed class Restorer(
     }
 
     /// <summary>Files from a direct copy without owners and modes take those of the live files that they replace.</summary>
-    private void CopyLivePermissions(Site site, StepContext step, CancellationToken cancel)
+    private void CopyLivePermissions(PreparedTarget target, StepContext step, CancellationToken cancel)
     {
-        if (!site.IsNewFolder && Job.Backup is null && Request.Origin is SyncPart { Route: { KeepsOwners: false } route })
+        if (!target.IsNewFolder && Job.Backup is null && Request.Origin is SyncPart { Route: { KeepsOwners: false } route })
         {
-            var fetched = RawPath.From(Path.Join(site.Work.New, site.Target.Source.Name));
-            new LivePermissions(step.Files.Of(site.Work.New), route).Copy(RawPath.From(site.Directory), fetched, cancel);
+            var fetched = RawPath.From(Path.Join(target.Work.New, target.Planned.Source.Name));
+            new LivePermissions(step.Files.Of(target.Work.New), route).Copy(RawPath.From(target.Directory), fetched, cancel);
         }
     }
 
-    private async Task SwapAsync(List<Site> sites, Swap swap, ContainerStopper stopper, StepContext step, CancellationToken cancel)
+    private async Task SwapAsync(
+        List<PreparedTarget> targets, Swap swap, ContainerStopper stopper, StepContext step, CancellationToken cancel)
     {
         var plans = new List<SwapPlan>();
-        foreach (var site in sites)
+        foreach (var target in targets)
         {
-            plans.Add(await PlanSwapAsync(site, step, cancel));
+            plans.Add(await PlanSwapAsync(target, step, cancel));
         }
 
         cancel.ThrowIfCancellationRequested();
@@ -215,10 +226,10 @@ internal sealed class Restorer(
         swap.Commit(plans);
     }
 
-    private async Task<SwapPlan> PlanSwapAsync(Site site, StepContext step, CancellationToken cancel)
+    private async Task<SwapPlan> PlanSwapAsync(PreparedTarget target, StepContext step, CancellationToken cancel)
     {
-        var source = site.Target.Source;
-        var live = sources.View(Job, source, site.Directory, step);
+        var source = target.Planned.Source;
+        var live = sources.View(Job, source, target.Directory, step);
 
         // Neither other jobs' stores nor a folder that belongs to the file system may be swapped away.
         string[] alsoOwn = [settings.SaveDirectory, Path.Join(live.Directory, Paths.LostAndFound)];
@@ -227,11 +238,16 @@ internal sealed class Restorer(
         var replacesSource = Request is { RestoreTo: null, Merge: false };
         var isExcluded = replacesSource ? await (Job.Backup ?? Request.Origin).Abilities.ExclusionsAsync(live, step, cancel) : null;
         var volume = source.IsVolume ? await engine.FindVolumeAsync(source.Location, cancel) : null;
-        var hiddenMounts = volume is null ? [] : await BoundFolderMounts.FindAsync(volume.Definition, within: "", step.Tools, cancel);
-        return SwapPlan.Between(live, site.Work, site.Target.Paths, Request.Merge, isExcluded, hiddenMounts);
+        var hiddenMounts = volume is null
+            ? []
+            : await BoundFolderMounts.FindAsync(volume.Definition, within: "", step.Tools, cancel);
+        return SwapPlan.Between(live, target.Work, target.Planned.Paths, Request.Merge, isExcluded, hiddenMounts);
     }
 
-    /// <summary>Tells the guards that the sources are the job's data again. Without the record they only stay wary for longer.</summary>
+    /// <summary>
+    /// Records the restore, which tells the guards that the sources are the job's data again. A failure only gives a
+    /// warning, because without the record the guards merely distrust the sources for longer.
+    /// </summary>
     private void RecordRestore(StepContext step)
     {
         if (Request is not { RestoreTo: null, Paths: [], Point.IsSuspect: false } || step.Failures.Count > 0)
@@ -250,8 +266,8 @@ internal sealed class Restorer(
     }
 
     /// <summary>A target that exists, with the folder into which its data is extracted.</summary>
-    private sealed record Site(RestoreTarget Target, WorkFolder Work, bool IsNewFolder)
+    private sealed record PreparedTarget(RestoreTarget Planned, WorkFolder Work, bool IsNewFolder)
     {
-        public string Directory => Target.Directory!;
+        public string Directory => Planned.Directory!;
     }
 }

@@ -47,10 +47,13 @@ internal sealed class Verifier(
         }
     }
 
-    /// <summary>For a drill that could not unpack the newest backup. The job's syncs come next, and must not spread any damage.</summary>
+    /// <summary>
+    /// Looks for damage after a drill could not unpack the newest backup. The job's syncs come next, and must not
+    /// spread any damage.
+    /// </summary>
     public async Task LookForDamageAsync(Job job, BackupPart backup, StepContext step, CancellationToken cancel)
     {
-        // An archive has been marked as damaged while it was read. Whether a repository is at fault, only its own check tells.
+        // A damaged archive was marked while the drill read it. A repository needs its own check to show damage.
         if (backup.Abilities.Repository is not null)
         {
             await VerifyAsync(job, backup, step, cancel);
@@ -64,7 +67,9 @@ internal sealed class Verifier(
     {
         try
         {
-            var checks = await (origin is SyncPart sync ? ReadCopyAsync(job, sync, step, cancel) : ReadStoreAsync(job, step, cancel));
+            var checks = origin is SyncPart sync
+                ? await ReadCopyAsync(job, sync, step, cancel)
+                : await ReadStoreAsync(job, step, cancel);
             RecordDamage(job, origin, isDamaged: false);
             await DiscountDamagedArchivesAsync(job, origin, cancel);
             return checks;
@@ -129,7 +134,9 @@ internal sealed class Verifier(
         async Task<string> ReadAsync(IRemoteCopy copy, CancellationToken token)
         {
             catalog.RequireAny(await copy.ListAsync(token));
-            return await (job.Backup is null ? copy.VerifyAsync(token) : new RemoteStore(job, copy, step).VerifyAsync(token));
+            return job.Backup is null
+                ? await copy.VerifyAsync(token)
+                : await new RemoteStore(job, copy, step).VerifyAsync(token);
         }
     }
 }

@@ -9,7 +9,7 @@ internal sealed class BackupRecorder(StateStore states, Job job, BackupPart part
 {
     /// <summary>
     /// A repository is changed in place, so it counts as unfinished from the first write until it is pruned.
-    /// Pruning is the first thing to read its old data, and so the first to find that missing.
+    /// Pruning is the first operation to read the repository's old data, and so the first to notice if any is missing.
     /// </summary>
     private bool ChangesStoreInPlace => part.Abilities.Repository is not null;
 
@@ -22,7 +22,8 @@ internal sealed class BackupRecorder(StateStore states, Job job, BackupPart part
             StoredLabels.Write(job.StateDirectory, labels);
         }
 
-        // After a kill just behind the commit, a store that was lost would look sound, and a sync would mirror it.
+        // The loss of a store is recorded now. Otherwise a kill just after the commit would leave a store that looks sound,
+        // and a sync would mirror it.
         var recorded = states.Load(job);
         var losses = found.Holds.Where(hold => hold.Cause == HoldCause.StoreLost).Except(recorded.Holds).ToList();
         if (losses.Count > 0)

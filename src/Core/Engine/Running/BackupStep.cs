@@ -56,7 +56,7 @@ internal sealed class BackupStep(
 
     public async Task<StepDescription> DescribeAsync(JobState state, StepContext step, CancellationToken cancel)
     {
-        // A dry run records nothing in it.
+        // A dry run records nothing in the undo log.
         var undoLog = new UndoLog(job.StateDirectory);
         var guard = new BackupGuard(secrets, job, part, run.AcceptChanges, step);
         state = await guard.CheckStoreAsync(state, cancel);
@@ -66,7 +66,9 @@ internal sealed class BackupStep(
         var capturing = await newCapture(job, part, request.Sources, state.Sizes, step, undoLog).DescribeAsync(cancel);
         var outline = Module.Describe(request);
         var helpers = await step.Tools.Launcher.PrepareAsync(outline.Tools, cancel);
-        var holds = state.StoreHolds.Where(hold => hold.ReleasedBy != Release.Success).Select(hold => HoldMessages.Describe(job, part, hold));
+        var holds = state.StoreHolds
+            .Where(hold => hold.ReleasedBy != Release.Success)
+            .Select(hold => HoldMessages.Describe(job, part, hold));
         var warnings = step.Warnings.Concat(holds).Select(text => $"warn: {text}");
         return new StepDescription(
             [.. gathered.Actions, .. capturing, .. helpers, .. outline.Actions, .. warnings],

@@ -13,7 +13,10 @@ internal sealed record DrillFolders(string Root, IReadOnlyList<Extraction> Extra
 {
     public static DrillFolders InSaveDirectory(Job job, StepContext step) => In(step.Workspace.NewDirectory("drill"), job);
 
-    /// <summary>Uses a new folder within a private one, because the folder that is unpacked into gets the mode of the source.</summary>
+    /// <summary>
+    /// Unpacks into a new folder within the private parent, because the folder that is unpacked into gets the source's
+    /// mode.
+    /// </summary>
     public static DrillFolders In(string parent, Job job)
     {
         var folder = Disk.CreatePrivateDirectory(Path.Join(parent, job.Name));

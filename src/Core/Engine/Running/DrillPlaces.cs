@@ -38,7 +38,11 @@ internal sealed class DrillPlaces(
         foreach (var (place, names) in namesByPlace)
         {
             var folder = DrillFolders.In(NewFolderIn(place), job).Root;
-            names.ForEach(name => File.CreateSymbolicLink(Path.Join(root, name), Path.Join(folder, name)));
+            foreach (var name in names)
+            {
+                File.CreateSymbolicLink(Path.Join(root, name), Path.Join(folder, name));
+            }
+
             extractions.Add(new Extraction(names, folder));
         }
 

@@ -18,14 +18,17 @@ internal sealed class DrillStep(
 {
     private string Place => part.IsEncrypted ? "on a disk that may hold its plain data" : $"in {settings.StateDirectory}";
 
-    public Task<StepDescription> DescribeAsync(JobState state, StepContext step, CancellationToken cancel) => Task.FromResult(
-        new StepDescription(
-            [
-                $"restore the newest backup into a scratch folder {Place}, and check it",
-                .. part.Command is { } command ? [$"run there: {command}"] : Array.Empty<string>(),
-                "remove that folder",
-            ],
-            state));
+    public Task<StepDescription> DescribeAsync(JobState state, StepContext step, CancellationToken cancel)
+    {
+        List<string> actions = [$"restore the newest backup into a scratch folder {Place}, and check it"];
+        if (part.Command is { } command)
+        {
+            actions.Add($"run there: {command}");
+        }
+
+        actions.Add("remove that folder");
+        return Task.FromResult(new StepDescription(actions, state));
+    }
 
     public async Task<StepSummary> RunAsync(StepContext step, UndoLog undoLog, CancellationToken cancel)
     {
@@ -83,15 +86,26 @@ internal sealed class DrillStep(
 
     private SourceSize Check(RestorePoint point, List<SourceView> restored, CancellationToken cancel)
     {
-        // Named sources are folders in it. An unnamed one is the folder itself.
+        // The manifest counts each source's own folder. The walk finds those of named sources, but an unnamed source is its root.
         var entries = restored.Sum(view => FileTree.Walk(view.Root, _ => false, skipsUnreadable: true).LongCount())
             + (point.SourceNames is [""] ? 1 : 0);
-        var tallies = restored.ConvertAll(view => view.Measure(null, cancel));
-        var tally = new SourceSize(tallies.Sum(one => one.Files), tallies.Sum(one => one.Bytes));
-        var problem = point.Flaw == Flaw.Partial ? "is partial, and there is no complete one"
-            : point.Entries is { } listed && listed != entries ? $"unpacked to {entries} entries, and its manifest says {listed}"
-            : tally.Files == 0 && !job.AllowEmpty ? "holds no files"
-            : null;
-        return problem is null ? tally : throw new BackupException($"the backup {point.Id} {problem}.");
+        var sizes = restored.ConvertAll(view => view.Measure(null, cancel));
+        var total = new SourceSize(sizes.Sum(size => size.Files), sizes.Sum(size => size.Bytes));
+        if (point.Flaw == Flaw.Partial)
+        {
+            throw new BackupException($"the backup {point.Id} is partial, and there is no complete one.");
+        }
+
+        if (point.Entries is { } listed && listed != entries)
+        {
+            throw new BackupException($"the backup {point.Id} unpacked to {entries} entries, and its manifest says {listed}.");
+        }
+
+        if (total.Files == 0 && !job.AllowEmpty)
+        {
+            throw new BackupException($"the backup {point.Id} holds no files.");
+        }
+
+        return total;
     }
 }

@@ -12,7 +12,7 @@ namespace VBackup.Core.Engine.Running;
 internal sealed class DryRun(
     Planner planner, StepFactory newStep, StepContextFactory contexts, StateStore states, SecretMask mask, RunRequest request)
 {
-    public const string UpToAHook = "fail, unless a before hook mends this: ";
+    public const string FailsUnlessHookPrefix = "fail, unless a before hook mends this: ";
 
     // The state that each job's backup would leave, on which its sync is decided.
     private readonly Dictionary<string, JobState> _expected = [];
@@ -47,7 +47,8 @@ internal sealed class DryRun(
                 return (PredictedOutcome.Skip, decision.Reason, []);
             }
 
-            (var actions, _expected[job.Name]) = await DescribeAsync(job, part, decision, state, cancel);
+            var (actions, stateAfterwards) = await DescribeAsync(job, part, decision, state, cancel);
+            _expected[job.Name] = stateAfterwards;
             return (PredictedOutcome.Run, decision.Reason, [.. decision.Warnings, .. HookRunner.Describe(part.Setup, actions)]);
         }
         catch (Exception error) when (!cancel.IsCancellationRequested)
@@ -63,14 +64,17 @@ internal sealed class DryRun(
         {
             var description = await newStep(job, part, decision.Frames, request).DescribeAsync(state, step, cancel);
             var secrets = part.Secrets.Concat(part is BackupPart ? job.Dumps.SelectMany(dump => dump.Secrets) : []);
-            return SecretResolver.Problems(secrets).Concat(step.Failures).FirstOrDefault() is { } problem
-                ? throw new BackupException(problem)
-                : description;
+            if (SecretResolver.Problems(secrets).Concat(step.Failures).FirstOrDefault() is { } problem)
+            {
+                throw new BackupException(problem);
+            }
+
+            return description;
         }
         catch (BackupException error) when (part.Setup.HasBeforeHooks)
         {
             return new StepDescription(
-                [UpToAHook + error.Message],
+                [FailsUnlessHookPrefix + error.Message],
                 part is BackupPart ? state.WithBackup(decision.Frames, step.Clock.GetUtcNow(), id: "planned") : state);
         }
     }

@@ -9,7 +9,7 @@ using VBackup.Core.Model.Jobs;
 namespace VBackup.Core.Engine.Running;
 
 /// <summary>Chooses where a backup puts the sources that it makes itself: the dumps, and a project's manifest.</summary>
-/// <param name="sizes">By source name, as the last backup found them.</param>
+/// <param name="sizes">The sizes of the sources by name, as the last backup found them.</param>
 internal sealed class GeneratedSourcePlaces(
     Settings settings, IContainerEngine engine, Job job, IReadOnlyList<SourceView> sources,
     IReadOnlyDictionary<string, SourceSize> sizes)

@@ -24,8 +24,10 @@ internal sealed class JobStepRunner(
         Job job, JobPart part, Decision decision, RunRequest request, Connections? shared, CancellationToken cancel)
     {
         var id = new StepId(job.Name, part.Kind, part.Name);
-        return steps.RunAsync(
-            id, (step, undoLog) => decision.Device.UseAsync(token => WorkAsync(step, undoLog, token), cancel), cancel, decision.Frames, shared);
+        return steps.RunAsync(id, WorkOnDeviceAsync, cancel, decision.Frames, shared);
+
+        Task<StepSummary> WorkOnDeviceAsync(StepContext step, UndoLog undoLog) =>
+            decision.Device.UseAsync(token => WorkAsync(step, undoLog, token), cancel);
 
         async Task<StepSummary> WorkAsync(StepContext step, UndoLog undoLog, CancellationToken token)
         {

@@ -19,7 +19,9 @@ internal sealed class Planner(
     StateStore states, History history, DeviceLeases leases, SecretResolver secrets, SourceFinder sources, StepContextFactory contexts,
     TimeProvider clock)
 {
-    /// <summary>Less the steps that back off after a failure.</summary>
+    /// <summary>
+    /// The steps of a request. An unattended run leaves out the steps that are backing off after a failure.
+    /// </summary>
     public List<AgendaItem> AgendaOf(IReadOnlyList<JobEntry> jobs, RunRequest request) =>
         Agenda.Of(jobs, request).FindAll(item => !request.Unattended || !BacksOff(item));
 
@@ -78,7 +80,8 @@ internal sealed class Planner(
         var now = clock.GetUtcNow();
         await using var step = contexts.Create(new StepId(job.Name, part.Kind, part.Name), isDryRun);
 
-        // A frame that has never run, or whose last run the clock has yet to reach, has no "since" to ask about.
+        // A check asks what has changed since a frame's last run. So it skips a frame that has never run,
+        // or whose last run is dated in the future.
         foreach (var frames in decision.Frames.GroupBy(frame => state.LastRun(part, frame)).Where(group => group.Key <= now))
         {
             foreach (var check in part.Checks)
@@ -91,7 +94,7 @@ internal sealed class Planner(
                 }
                 catch (Exception error) when (!cancel.IsCancellationRequested)
                 {
-                    // One backup too many is the lesser evil.
+                    // A check that fails counts as passed, because a needless backup is better than a missing one.
                     warnings.Add($"the {check.Type} check could not answer and counts as passed: {error.Message}");
                 }
             }
@@ -99,8 +102,14 @@ internal sealed class Planner(
 
         return DueRules.Narrow(decision with { Warnings = [.. warnings.Distinct()] }, verdicts);
 
-        Task<IReadOnlyList<SourceView>> ViewAsync() => part is BackupPart && job.Dumps.Count > 0
-            ? throw new BackupException("it goes by files, and cannot see into the databases of dumps. Remove it")
-            : sources.ViewAsync(job, part, step, cancel);
+        Task<IReadOnlyList<SourceView>> ViewAsync()
+        {
+            if (part is BackupPart && job.Dumps.Count > 0)
+            {
+                throw new BackupException("it goes by files, and cannot see into the databases of dumps. Remove it");
+            }
+
+            return sources.ViewAsync(job, part, step, cancel);
+        }
     }
 }

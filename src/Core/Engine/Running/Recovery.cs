@@ -34,9 +34,13 @@ internal sealed class Recovery(
         // The hooks wait until all jobs are undone, because a hook may take long, or unmount a disk that another job has to clean.
         var allUndone = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
         var recoveries = new List<Task>();
-        foreach (var undoLog in undoLogs.Where(undoLog => undoLog.HasChanges()).OrderByDescending(undoLog => undoLog.MayHaveStoppedContainers()))
+        var mostUrgentFirst = undoLogs
+            .Where(undoLog => undoLog.HasChanges())
+            .OrderByDescending(undoLog => undoLog.MayHaveStoppedContainers());
+        foreach (var undoLog in mostUrgentFirst)
         {
-            recoveries.Add(await UndoUpToHooksAsync(Path.GetFileName(undoLog.Owner), Task.WhenAll([allUndone.Task, .. recoveries])));
+            var turnForHooks = Task.WhenAll([allUndone.Task, .. recoveries]);
+            recoveries.Add(await UndoUpToHooksAsync(Path.GetFileName(undoLog.Owner), turnForHooks));
         }
 
         try
@@ -50,8 +54,15 @@ internal sealed class Recovery(
             await Task.WhenAll(recoveries);
         }
 
-        undoLogs.ForEach(undoLog => undoLog.Clear<RunningStep>());
-        killedSteps.ForEach(ReportKilled);
+        foreach (var undoLog in undoLogs)
+        {
+            undoLog.Clear<RunningStep>();
+        }
+
+        foreach (var killed in killedSteps)
+        {
+            ReportKilled(killed);
+        }
     }
 
     /// <summary>Recovers this user's volume operations. Their results are not published, because they belong to no job.</summary>
@@ -78,7 +89,10 @@ internal sealed class Recovery(
         return results;
     }
 
-    /// <summary>For a command with other work to do, which the trouble of a volume operation must not prevent.</summary>
+    /// <summary>
+    /// Recovers the volume operations, and only logs the results, so that a failure does not stop the command's own
+    /// work.
+    /// </summary>
     public async Task RecoverVolumeOperationsAndLogAsync(CancellationToken cancel)
     {
         foreach (var result in await RecoverVolumeOperationsAsync(cancel))

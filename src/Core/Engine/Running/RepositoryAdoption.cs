@@ -17,7 +17,10 @@ internal sealed class RepositoryAdoption(StateStore states, CatalogFactory catal
 {
     private string Directory => job.Store.Directory;
 
-    /// <summary>A mirror that cannot be reached or used is passed over, because it must not keep the job from making backups.</summary>
+    /// <summary>
+    /// Adopts the first usable mirror. A mirror that cannot be reached or used is passed over, because it must not keep
+    /// the job from making backups.
+    /// </summary>
     /// <returns>The destination whose repository was adopted. Null if there was none to adopt.</returns>
     public async Task<string?> AdoptIfStoreIsEmptyAsync(RunRequest run, StepContext step, CancellationToken cancel)
     {
@@ -43,7 +46,7 @@ internal sealed class RepositoryAdoption(StateStore states, CatalogFactory catal
                     // The holds come first: after a kill, the store would look sound, and a sync would mirror it over a newer copy.
                     HoldAllCopies();
                     MoveIntoStore(download);
-                    Release(sync);
+                    ReleaseHolds(sync);
                     return sync.Route.Remote;
                 }
             }
@@ -105,17 +108,21 @@ internal sealed class RepositoryAdoption(StateStore states, CatalogFactory catal
             {
                 FileTree.Delete(download.Directory);
                 Disk.CreatePrivateDirectory(download.Directory);
-                await copy.FetchAsync((await copy.ListAsync(token))[0], new Extraction([""], download.Directory), token);
+                var versions = await copy.ListAsync(token);
+                await copy.FetchAsync(versions[0], new Extraction([""], download.Directory), token);
             }
 
             return hasFoundRepository;
         }
     }
 
-    /// <summary>The file that makes the folder a repository comes last.</summary>
+    /// <summary>
+    /// Moves the download into the store. The identity file comes last, because it makes the folder a repository.
+    /// </summary>
     private void MoveIntoStore(Store download)
     {
-        // The tool's caches and the guards' file describe the repository that was lost. borg refuses one that is older than its caches.
+        // The tool's caches and the guards' file describe the repository that was lost.
+        // borg refuses a repository that is older than its caches.
         FileTree.Delete(job.Store.StateDirectory);
         FileTree.Delete(Path.Join(Directory, Store.GuardFileName(job.Name)));
         Disk.FlushFileSystem(download.Directory);
@@ -131,14 +138,23 @@ internal sealed class RepositoryAdoption(StateStore states, CatalogFactory catal
         Disk.Flush(Directory);
     }
 
-    /// <summary>Any of the job's copies may be ahead of the adopted one. The guards forget the store that was lost.</summary>
+    /// <summary>
+    /// Puts a hold on every sync, because any copy may be ahead of the adopted copy. It also drops what the guards knew
+    /// of the lost store.
+    /// </summary>
     private void HoldAllCopies() => states.Change(job, state =>
     {
-        state = job.Syncs.Aggregate(state, (held, sync) => held.WithHold(sync, StandardHolds.StoreLost(sync.Route.Remote)));
+        foreach (var sync in job.Syncs)
+        {
+            state = state.WithHold(sync, StandardHolds.StoreLost(sync.Route.Remote));
+        }
+
         return state.WithHolds(backup, []) with { Baselines = null, Sizes = [], HeldData = [] };
     });
 
-    /// <summary>The store now equals that mirror, which may therefore follow it.</summary>
-    private void Release(SyncPart adopted) =>
+    /// <summary>
+    /// Releases the holds on the adopted mirror. The store now equals it, so a sync to it can lose nothing.
+    /// </summary>
+    private void ReleaseHolds(SyncPart adopted) =>
         states.Change(job, state => state.WithHolds(adopted, []).With(adopted, record => record with { Writer = null }));
 }

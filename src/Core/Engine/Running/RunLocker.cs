@@ -35,8 +35,11 @@ internal sealed class RunLocker(Settings settings, JobUndoLogs undoLogs, Recover
     }
 
     /// <summary>Recovers the jobs, and gives the lock back at once.</summary>
-    public async Task<IReadOnlyList<StepResult>> RecoverAsync(bool wait, CancellationToken cancel) =>
-        (await TakeAsync(wait, () => TryBeginAsync(keepsLock: false, cancel), cancel)).Results;
+    public async Task<IReadOnlyList<StepResult>> RecoverAsync(bool wait, CancellationToken cancel)
+    {
+        var run = await TakeAsync(wait, () => TryBeginAsync(keepsLock: false, cancel), cancel);
+        return run.Results;
+    }
 
     /// <summary>For a command that needs no lock. It recovers only if an undo log has entries and the lock is free.</summary>
     public async Task<IReadOnlyList<StepResult>> RecoverIfKilledAsync(CancellationToken cancel)
@@ -86,7 +89,8 @@ internal sealed class RunLocker(Settings settings, JobUndoLogs undoLogs, Recover
 
         // A run was killed, and the shared lock would turn its guardian away, so this process has to recover.
         shared.Dispose();
-        foreach (var result in (await TryLockAndRecoverAsync(keepsLock: false))?.Results ?? [])
+        var recovered = await TryLockAndRecoverAsync(keepsLock: false);
+        foreach (var result in recovered?.Results ?? [])
         {
             onRecovered(result);
         }
@@ -125,7 +129,10 @@ internal sealed class RunLocker(Settings settings, JobUndoLogs undoLogs, Recover
         }
     }
 
-    /// <summary>Waits for any recovery that is under way. A command in a hook of that recovery must not, or both would wait.</summary>
+    /// <summary>
+    /// Waits for any recovery that is under way. A command that a hook of that recovery has started does not wait,
+    /// because the two would wait for each other.
+    /// </summary>
     private async Task<IDisposable?> AwaitTurnAsync(CancellationToken cancel) =>
         HookRunner.IsCalledByRecovery(settings) ? null : await RunLock.AwaitTurnAsync(settings, cancel);
 }

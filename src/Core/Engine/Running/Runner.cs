@@ -98,7 +98,9 @@ internal sealed class Runner(
         return await jobSteps.RunAsync(item.Entry.Job!, item.Part!, decision, request, shared, cancel);
     }
 
-    /// <summary>The service's clock asks often, so its skips are not published.</summary>
+    /// <summary>
+    /// Ends a step as skipped. An unattended run does not publish that as a result, because the service asks so often.
+    /// </summary>
     private StepResult Skip(AgendaItem item, Decision decision)
     {
         var skip = item.Id.Ends(Outcome.Skipped, decision.Reason, clock.GetUtcNow());
@@ -131,7 +133,7 @@ internal sealed class Runner(
         var device = ended.Controller?.Device;
         var endsLease = device is not null && !waiting.Exists(item => item.Controller?.Device == device);
 
-        // Finding a step's destination reads the table of mounts, which a run without connections is spared.
+        // Finding a step's destination reads the table of mounts, so it is done only if there are connections.
         if (!_connectionsByDestination.IsEmpty && ended.Destination is { } destination)
         {
             var mayBeBroken = endsLease || result.IsFailure || ended.Part?.Setup.After.Count > 0;

@@ -97,7 +97,7 @@ internal sealed class SyncStep(
             AllowEmpty = job.AllowEmpty || run.AcceptChanges,
             AcceptsChanges = run.AcceptChanges,
 
-            // A record from 2.x has no writer. It must get the same one again if its first sync is cut off.
+            // A record from 2.x has no writer. It gets the machine's name, which stays the same if its first sync is cut off.
             Writer = record.Writer ?? (record.Destination is null ? Environment.MachineName : Guid.NewGuid().ToString()),
             TakesOver = record.Writer is null && job.Backup is not null,
             IsOwnBackup = job.Backup?.Abilities.Archives is { } archives ? file => archives.Recognize(job.Store, [file]).Count > 0 : null,

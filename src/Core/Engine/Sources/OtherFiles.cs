@@ -73,7 +73,7 @@ internal sealed class OtherFiles
 
             if (_isHomeFolder && path.StartsWith('.') && !path.StartsWith(".env", StringComparison.Ordinal))
             {
-                // Such as .ssh, whose keys must not reach an archive because a Compose file lies beside them.
+                // The keys in .ssh, for example, must not reach an archive just because a Compose file lies beside them.
                 Gaps.Add(new ProjectGap(Path.Join(_folder, path), "is a hidden file of a home folder") { IsIntended = true });
             }
             else if (!IsReadable(directory / name, status))
@@ -139,7 +139,9 @@ internal sealed class OtherFiles
     private void AddUnreadable(string path) =>
         Gaps.Add(new ProjectGap(Path.Join(_folder, path), "cannot be read by this user") { Remedy = "Run vbackup as root, or " });
 
-    /// <summary>The smallest come first, so that one large folder cannot crowd out the scripts and settings.</summary>
+    /// <summary>
+    /// Takes the smallest candidates first, so that one large folder cannot crowd out the scripts and settings.
+    /// </summary>
     private void ChooseSmallestFirst()
     {
         var total = 0L;

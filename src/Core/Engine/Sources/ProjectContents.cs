@@ -22,15 +22,24 @@ internal sealed class ProjectContents
     private readonly List<Source> _dataFolders = [];
     private readonly List<ProjectGap> _gaps = [];
 
-    private ProjectContents(IContainerEngine engine, Job job, ComposeProject project, IReadOnlyList<Container> containers) =>
-        (_engine, _job, _project, _containers, _folder) = (engine, job, project, containers, new ProjectFolder(project.Folder));
+    private ProjectContents(IContainerEngine engine, Job job, ComposeProject project, IReadOnlyList<Container> containers)
+    {
+        _engine = engine;
+        _job = job;
+        _project = project;
+        _containers = containers;
+        _folder = new ProjectFolder(project.Folder);
+    }
 
     public string Name => _project.Name;
 
     public IReadOnlyList<Source> Sources =>
         ProjectManifest.SourcesOf(_project.Folder, _folder.Taken, _folder.Except, _volumes.Select(volume => volume.Definition));
 
-    /// <summary>The mounted folders among its files. The guards watch each, as the Compose file would hide that one was emptied.</summary>
+    /// <summary>
+    /// The bind-mounted folders among the project's files. The guards watch each separately, because the project's
+    /// folder still has its Compose file when such a folder was emptied.
+    /// </summary>
     public IEnumerable<Source> DataFolders => _dataFolders.DistinctBy(folder => folder.Name);
 
     /// <summary>The relative paths that are taken although no Compose file names them.</summary>
@@ -42,7 +51,7 @@ internal sealed class ProjectContents
 
     private IEnumerable<ComposeService> Selected => _project.Services.Where(IsSelected);
 
-    /// <param name="containers">They may be those of any project.</param>
+    /// <param name="containers">May include containers of other projects, which are ignored.</param>
     public static ProjectContents Of(
         IContainerEngine engine, Job job, ComposeProject project, IEnumerable<Container> containers, IReadOnlyList<Volume> volumes)
     {
@@ -52,9 +61,9 @@ internal sealed class ProjectContents
             throw new BackupException($"the project {project.Name} has no service \"{unknown}\". {Spelling.Suggest(unknown, names)}");
         }
 
-        List<Container> own = [.. containers.Where(one => one.Project == project.Name && !one.IsOneOff)];
+        List<Container> own = [.. containers.Where(container => container.Project == project.Name && !container.IsOneOff)];
         var contents = new ProjectContents(engine, job, project.With(own), own);
-        contents.Sort(volumes);
+        contents.Classify(volumes);
         return contents;
     }
 
@@ -69,7 +78,7 @@ internal sealed class ProjectContents
         var images = new List<ServiceImage>();
         foreach (var service in Selected)
         {
-            var container = _containers.FirstOrDefault(one => one.ServiceName == service.Name);
+            var container = _containers.FirstOrDefault(candidate => candidate.ServiceName == service.Name);
             var image = (container?.ImageId ?? service.Image) is { } name ? await _engine.FindImageAsync(name, cancel) : null;
             images.Add(new ServiceImage(service.Name, container?.Image ?? service.Image, image?.Id, image?.Digests ?? []));
         }
@@ -79,7 +88,7 @@ internal sealed class ProjectContents
             [.. _volumes.Select(volume => volume.Definition)], [.. Gaps.Select(gap => new NotIncluded(gap.What, gap.Reason))]);
     }
 
-    /// <summary>Whether <c>leave_out</c> names it. A volume may go by its key in the Compose file.</summary>
+    /// <summary>Whether <c>leave_out</c> names a mount. A volume may go by its key in the Compose file.</summary>
     public bool IsLeftOut(string service, ContainerMount mount) => Options.LeaveOut.Any(entry =>
         entry == $"{service}:{mount.Target}" || entry == mount.Source || $"{_project.Name}_{entry}" == mount.Source
         || (mount.IsBind && Paths.Below(Paths.Real(Paths.Absolute(entry, _project.Folder)), Paths.Real(mount.Source)) is not null));
@@ -95,30 +104,41 @@ internal sealed class ProjectContents
 
     private bool IsWanted(ComposeService service, ContainerMount mount) => IsInScope(service, mount) && !IsLeftOut(service.Name, mount);
 
-    /// <summary>Whether the job takes a mount of another service that holds this folder. The folder is then that service's data.</summary>
+    /// <summary>
+    /// Whether this folder lies in another service's mount that the job takes. The folder is then that service's data.
+    /// </summary>
     private bool IsDataOfAnother(ComposeService service, string folder) => _project.Services.Any(other => other.Name != service.Name
         && other.Mounts.Any(mount => mount is { IsBind: true, UnsetVariable: null } && IsWanted(other, mount)
             && _folder.Inside(mount.Source) is not null && Paths.Below(Paths.Real(mount.Source), Paths.Real(folder)) is not null));
 
-    private void Sort(IReadOnlyList<Volume> volumes)
+    /// <summary>Decides for each file, mount and volume of the project whether it is taken or is a gap.</summary>
+    private void Classify(IReadOnlyList<Volume> volumes)
     {
         var takesConfig = Options.Scopes.Contains(ProjectScope.Config);
-        var files = takesConfig ? _project.Files.Concat(Selected.SelectMany(one => one.Files)) : [];
-        files.Distinct().ToList().ForEach(SortFile);
+        var files = takesConfig ? _project.Files.Concat(Selected.SelectMany(service => service.Files)) : [];
+        foreach (var file in files.Distinct())
+        {
+            ClassifyFile(file);
+        }
+
         var leftOutPaths = Options.LeaveOut.Select(entry => Paths.Absolute(entry, _project.Folder)).ToList();
-        leftOutPaths.ForEach(_folder.Refuse);
+        foreach (var path in leftOutPaths)
+        {
+            _folder.Refuse(path);
+        }
+
         foreach (var service in _project.Services.OrderBy(service => !IsSelected(service)))
         {
             foreach (var mount in service.Mounts)
             {
-                SortMount(service, mount, volumes.FirstOrDefault(volume => volume.Name == mount.Source));
+                ClassifyMount(service, mount, volumes.FirstOrDefault(volume => volume.Name == mount.Source));
             }
         }
 
         _gaps.AddRange(leftOutPaths.Where(Path.Exists).Select(path => new ProjectGap(path, NamedInLeaveOut) { IsIntended = true }));
         if (takesConfig)
         {
-            SortOtherFiles(volumes);
+            ClassifyOtherFiles(volumes);
         }
         else
         {
@@ -130,7 +150,7 @@ internal sealed class ProjectContents
             || (gap.Reason is NamedInLeaveOut or NotSelected && gap.What.StartsWith('/') && _folder.IsTaken(gap.What)));
     }
 
-    private void SortOtherFiles(IReadOnlyList<Volume> volumes)
+    private void ClassifyOtherFiles(IReadOnlyList<Volume> volumes)
     {
         var unselected = _project.Services.Except(Selected).SelectMany(service => service.Files)
             .Where(path => _folder.Inside(path) is not "")
@@ -167,7 +187,7 @@ internal sealed class ProjectContents
            select new ProjectGap(path, reserved.Reason) { IsIntended = true },
     ];
 
-    private void SortFile(string path)
+    private void ClassifyFile(string path)
     {
         var isLeftOut = IsLeftOut("", new ContainerMount(path, "", Writable: false));
         if (!isLeftOut)
@@ -181,11 +201,19 @@ internal sealed class ProjectContents
         }
     }
 
-    private void SortMount(ComposeService service, ContainerMount mount, Volume? volume)
+    private static string DescribeMount(ComposeService service, ContainerMount mount)
     {
-        var what = mount.IsAnonymous || mount.UnsetVariable is not null ? $"{service.Name}:{mount.Target}"
-            : mount.IsBind ? mount.Source
-            : $"volume {mount.Source}";
+        if (mount.IsAnonymous || mount.UnsetVariable is not null)
+        {
+            return $"{service.Name}:{mount.Target}";
+        }
+
+        return mount.IsBind ? mount.Source : $"volume {mount.Source}";
+    }
+
+    private void ClassifyMount(ComposeService service, ContainerMount mount, Volume? volume)
+    {
+        var what = DescribeMount(service, mount);
         var isNoData = MountRules.WhyNoData(mount, service.Mounts) is not null;
         var isWanted = IsWanted(service, mount);
         if (isWanted && mount is { IsBind: true, UnsetVariable: null })
@@ -237,15 +265,24 @@ internal sealed class ProjectContents
         _ => null,
     };
 
-    private ProjectGap? GapAt(string path) =>
-        _folder.Inside(path) is not null
-            ? Path.Exists(Paths.Real(path)) ? null : new(path, "does not exist") { SourceName = NameOfFolder(path) }
-        : _job.Sources.Any(source => !source.IsVolume && Paths.Below(Paths.Real(source.Location), Paths.Real(path)) is not null)
-            ? new(path, "is in source_path") { IsIntended = true }
-        : new(path, "lies outside the project's folder")
+    /// <summary>Why the file or folder at a path is not among the project's files in the backup. Null if it is.</summary>
+    private ProjectGap? GapAt(string path)
+    {
+        if (_folder.Inside(path) is not null)
+        {
+            return Path.Exists(Paths.Real(path)) ? null : new(path, "does not exist") { SourceName = NameOfFolder(path) };
+        }
+
+        if (_job.Sources.Any(source => !source.IsVolume && Paths.Below(Paths.Real(source.Location), Paths.Real(path)) is not null))
+        {
+            return new(path, "is in source_path") { IsIntended = true };
+        }
+
+        return new(path, "lies outside the project's folder")
         {
             Remedy = File.Exists(path) ? "Move it there, add its own folder to source_path, or " : "Add it to source_path, or ",
         };
+    }
 
     private string NameOfFolder(string path) => $"{ProjectManifest.FilesName}/{_folder.Inside(path)}";
 }

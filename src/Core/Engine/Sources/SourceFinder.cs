@@ -15,7 +15,7 @@ namespace VBackup.Core.Engine.Sources;
 /// <summary>Finds the directories behind a job's sources, and vbackup's own files within them.</summary>
 internal sealed class SourceFinder(Settings settings, IContainerEngine engine, ProjectInspector projects, JobUndoLogs undoLogs)
 {
-    // By the directory in which each was located.
+    // The volumes that LocateAsync has found, by the directory that it returned.
     private readonly ConcurrentDictionary<string, Volume> _volumes = [];
 
     // Listed once, as there may be thousands of jobs. The run lock keeps further restores from starting.
@@ -58,7 +58,7 @@ internal sealed class SourceFinder(Settings settings, IContainerEngine engine, P
     }
 
     /// <summary>Throws if a restore of any job, an import or a copy has left data in or around these paths half swapped.</summary>
-    /// <param name="paths">Nulls are passed over.</param>
+    /// <param name="paths">Null entries are ignored.</param>
     public async Task RequireNotHalfSwappedAsync(IEnumerable<string?> paths, CancellationToken cancel)
     {
         var used = paths.OfType<string>().Select(Paths.Real).SelectMany(path => new[] { path, BoundFolder(path) }).OfType<string>();
@@ -68,7 +68,7 @@ internal sealed class SourceFinder(Settings settings, IContainerEngine engine, P
         }
     }
 
-    /// <summary>The local side of a sync.</summary>
+    /// <summary>Describes the local side of a sync for its module.</summary>
     public static SyncSubject SubjectOf(Job job, SyncPart part, IReadOnlyList<SourceView> sources, JobState state, StepContext step)
     {
         var caches = Path.Join(job.StateDirectory, part.Name is null ? "sync" : $"sync-{part.Name}");
@@ -89,7 +89,7 @@ internal sealed class SourceFinder(Settings settings, IContainerEngine engine, P
 
     public SourceView View(Job job, Source source, string directory, StepContext step)
     {
-        // The scratch folder holds keys.
+        // vbackup's own files are never backed up. The scratch folder even contains keys.
         string[] own =
         [
             settings.StateDirectory, job.SavedataFile, step.Scratch.Common, .. LocalCopies(job),
@@ -109,19 +109,32 @@ internal sealed class SourceFinder(Settings settings, IContainerEngine engine, P
         };
         return view.Without(own);
 
-        IEnumerable<string> LeftOutIn(string folder) =>
-            files.Names(RawPath.From(Path.Join(directory, folder))).Select(name => Path.Join(folder, $"{name}")).SelectMany(path =>
-                IsWorkFolder(path) || !source.Takes(path) ? [path]
-                : source.Only.Any(only => only.Length == 0 || only == path)
-                    || files.Status(RawPath.From(Path.Join(directory, path))) is not { IsDirectory: true } ? []
-                : LeftOutIn(path));
+        List<string> LeftOutIn(string folder)
+        {
+            var found = new List<string>();
+            foreach (var name in files.Names(RawPath.From(Path.Join(directory, folder))))
+            {
+                var path = Path.Join(folder, $"{name}");
+                var isTakenWhole = source.Only.Any(only => only.Length == 0 || only == path);
+                if (IsWorkFolder(path) || !source.Takes(path))
+                {
+                    found.Add(path);
+                }
+                else if (!isTakenWhole && files.Status(RawPath.From(Path.Join(directory, path))) is { IsDirectory: true })
+                {
+                    found.AddRange(LeftOutIn(path));
+                }
+            }
+
+            return found;
+        }
     }
 
-    /// <summary>The folder of the host that a located volume binds, if it does.</summary>
+    /// <summary>The host folder that a located volume binds. Null if the volume binds none.</summary>
     public string? BoundFolder(string directory) =>
         _volumes.GetValueOrDefault(directory)?.BoundFolder is { } folder ? Paths.Real(folder) : null;
 
-    /// <summary>Null for a volume that does not exist.</summary>
+    /// <summary>Finds the directory of a source. Null for a volume that does not exist.</summary>
     public async Task<string?> LocateAsync(Source source, CancellationToken cancel)
     {
         if (!source.IsVolume)

@@ -10,19 +10,23 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Core.Engine.Steps;
 
-/// <summary>The devices that one command uses. Each is asked or woken once, and its answer or failure holds for all who need it.</summary>
+/// <summary>
+/// The devices that one command uses. Each is asked or woken once, and all steps that need it share its answer or
+/// failure.
+/// </summary>
 internal sealed class DeviceLeases(Settings settings, SecretResolver secrets, ToolRunner tools, ILogger log)
 {
     private static readonly TimeSpan CommandTimeLimit = TimeSpan.FromMinutes(2);
 
-    // By device. Steps run side by side only on different ones.
+    // Both are keyed by device. Steps run side by side only on different devices.
     private readonly ConcurrentDictionary<string, (Task<DeviceAccess> Access, bool MayWake)> _answers = [];
-    private readonly ConcurrentDictionary<string, List<(ILease Lease, LeaseShare Share)>> _held = [];
+    private readonly ConcurrentDictionary<string, List<(ILease Lease, LeaseShare Share)>> _leases = [];
 
-    /// <param name="isDryRun">Only looks at the device.</param>
+    /// <param name="isDryRun">Whether to only look at the device, without waking it.</param>
     public async Task<DeviceAccess> TakeAsync(Configured<IController> controller, bool isDryRun, CancellationToken cancel)
     {
-        var (device, mayWake) = (controller.Instance.Device, controller.Abilities.Waking is { MayWake: true });
+        var device = controller.Instance.Device;
+        var mayWake = controller.Abilities.Waking is { MayWake: true };
         if (_answers.TryGetValue(device, out var earlier) && await earlier.Access is var access
             && (access.Verdict.Passed || earlier.MayWake || !mayWake))
         {
@@ -33,11 +37,16 @@ internal sealed class DeviceLeases(Settings settings, SecretResolver secrets, To
         return await _answers[device].Access;
     }
 
-    /// <summary>Never throws: a device that stays on costs no data.</summary>
+    /// <summary>Ends the leases of a device. It never throws, because a device that stays on costs no data.</summary>
     public async Task EndAsync(string device)
     {
         _answers.TryRemove(device, out _);
-        foreach (var (lease, share) in _held.TryRemove(device, out var held) ? held : [])
+        if (!_leases.TryRemove(device, out var leases))
+        {
+            return;
+        }
+
+        foreach (var (lease, share) in leases)
         {
             try
             {
@@ -64,8 +73,9 @@ internal sealed class DeviceLeases(Settings settings, SecretResolver secrets, To
             return new DeviceAccess(await controller.Instance.ProbeAsync(cancel));
         }
 
-        var (lease, share) = (waking.NewLease(new LeaseContext(log, RunCommandAsync)), new LeaseShare(settings, waking.Device));
-        _held.GetOrAdd(waking.Device, _ => []).Add((lease, share));
+        var lease = waking.NewLease(new LeaseContext(log, RunCommandAsync));
+        var share = new LeaseShare(settings, waking.Device);
+        _leases.GetOrAdd(waking.Device, _ => []).Add((lease, share));
         await share.JoinAsync(cancel);
         var verdict = await lease.TakeAsync(cancel);
         return new DeviceAccess(verdict, lease) { News = verdict.Reason };

@@ -21,7 +21,9 @@ internal sealed class Guardian : IDisposable
         read -r _ || eval "exec $RESCUE" >&2
         """;
 
-    private const int HangUp = 1, Interrupt = 2, Terminate = 15;
+    private const int HangUp = 1;
+    private const int Interrupt = 2;
+    private const int Terminate = 15;
 
     private readonly Process _shell;
 
@@ -29,7 +31,9 @@ internal sealed class Guardian : IDisposable
     public Guardian(ToolCall rescue)
     {
         var start = ChildProcess.InOwnSession("/bin/sh", ["-c", Script, "guardian"]);
-        (start.RedirectStandardInput, start.RedirectStandardOutput, start.WorkingDirectory) = (true, true, "/");
+        start.RedirectStandardInput = true;
+        start.RedirectStandardOutput = true;
+        start.WorkingDirectory = "/";
         start.Environment["RESCUE"] = rescue.ToString();
         start.Environment["RESCUE_PROGRAM"] = rescue.Tool.Program;
         start.Environment[MarkVariable] = OrphanedTools.Mark;
@@ -51,18 +55,23 @@ internal sealed class Guardian : IDisposable
 
     public bool IsAlive => !_shell.HasExited;
 
-    /// <summary>In a process that a guardian started: ends the killed one's tools, which needs neither journal nor lock.</summary>
+    /// <summary>
+    /// In a process that a guardian started, ends the tools of the killed process. That needs neither the undo log nor
+    /// the run lock.
+    /// </summary>
     public static async Task TakeOverAsync()
     {
         if (Environment.GetEnvironmentVariable(MarkVariable) is { Length: > 0 } mark)
         {
             // The shell ignores these signals. A service that an after hook starts must not inherit that.
-            Array.ForEach([HangUp, Interrupt, Terminate], ChildProcess.IgnoreInThisProcessOnly);
+            ChildProcess.IgnoreInThisProcessOnly(HangUp);
+            ChildProcess.IgnoreInThisProcessOnly(Interrupt);
+            ChildProcess.IgnoreInThisProcessOnly(Terminate);
             await OrphanedTools.EndAsync(mark);
         }
     }
 
-    /// <summary>Sends it home.</summary>
+    /// <summary>Tells the shell to exit without running its command.</summary>
     public void Dispose()
     {
         using (_shell)
@@ -74,7 +83,7 @@ internal sealed class Guardian : IDisposable
             }
             catch (IOException)
             {
-                // Someone has ended it already.
+                // The shell has ended already.
             }
         }
     }

@@ -17,7 +17,8 @@ namespace VBackup.Core.Engine.Steps;
 internal sealed class StepContextFactory(
     Settings settings, EnginePool engines, GuardianKeeper guardian, EventBus events, TimeProvider clock, ILogger log)
 {
-    private readonly Lazy<string> _temporaryFolder = new(() => Scratch.NewCommonFolder(settings.TemporaryDirectory, settings.SaveDirectory));
+    private readonly Lazy<string> _temporaryFolder =
+        new(() => Scratch.NewCommonFolder(settings.TemporaryDirectory, settings.SaveDirectory));
 
     /// <summary>The engine on which the contexts start their helper containers.</summary>
     public IContainerEngine Engine => engines.At(settings.DockerHost);
@@ -29,7 +30,7 @@ internal sealed class StepContextFactory(
 
     public Connections NewConnections() => new(() => new Scratch(_temporaryFolder.Value));
 
-    /// <summary>The caller disposes the context.</summary>
+    /// <summary>Creates the context for one step. The caller disposes it.</summary>
     /// <param name="shared">Connections that outlast the step.</param>
     /// <param name="changesVolumes">Whether helpers mount volumes for writing. For a restore and a recovery they always do.</param>
     public StepContext Create(StepId id, bool isDryRun = false, Connections? shared = null, bool changesVolumes = false)
@@ -43,6 +44,7 @@ internal sealed class StepContextFactory(
         var files = new FileSystemResolver(tools, writable: changesVolumes || id.Kind is StepKind.Restore or StepKind.Recover);
         return new StepContext(log, clock, tools, scratch, workspace, files, ReportProgress) { OwnsConnections = shared is null };
 
-        void ReportProgress(string activity, long bytes, long? expected) => events.Publish(new StepProgressed(id, activity, bytes, expected));
+        void ReportProgress(string activity, long bytes, long? expected) =>
+            events.Publish(new StepProgressed(id, activity, bytes, expected));
     }
 }

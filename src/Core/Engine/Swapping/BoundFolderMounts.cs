@@ -24,7 +24,8 @@ internal static class BoundFolderMounts
             return [];
         }
 
-        // A container's own bind mount of the folder does include the mounts inside it. The volume sends the call to a helper.
+        // A container's own bind mount of the folder does include the mounts inside it.
+        // The volume is mounted too, only so that the call runs in a helper container.
         using var table = new MemoryStream();
         var call = HelperShell.Sh.Call("-c", $"cat {MountPoint.TableFile}") with
         {

@@ -44,7 +44,7 @@ internal sealed class Swap(UndoLog undoLog, FileSystemResolver files)
             }
         }
 
-        KeepAsItIs();
+        MakeFinal();
     }
 
     /// <summary>Reverses whichever renames have happened. It can itself be interrupted and repeated.</summary>
@@ -53,7 +53,8 @@ internal sealed class Swap(UndoLog undoLog, FileSystemResolver files)
         var swap = Entry!;
         if (swap.WorkFolders.FirstOrDefault(folder => !Exists(RawPath.From(folder))) is { } missing)
         {
-            throw new BackupException($"{missing} is gone. Mount its disk, or delete {undoLog.FileOf(swap)} to keep the data as it is now.");
+            throw new BackupException(
+                $"{missing} is gone. Mount its disk, or delete {undoLog.FileOf(swap)} to keep the data as it is now.");
         }
 
         foreach (var move in swap.Moves.Reverse())
@@ -77,7 +78,7 @@ internal sealed class Swap(UndoLog undoLog, FileSystemResolver files)
             CopyMetadata(new RawPath(folder.Old), new RawPath(folder.Live));
         }
 
-        KeepAsItIs();
+        MakeFinal();
     }
 
     /// <summary>Removes what was extracted and not used, and then the swap's entry in the undo log.</summary>
@@ -97,7 +98,11 @@ internal sealed class Swap(UndoLog undoLog, FileSystemResolver files)
             var old = RawPath.From(folder.Old);
             if (disk.Walk(old, _ => false).Any(entry => !entry.Status.IsDirectory))
             {
-                disk.Names(root).FindAll(name => root / name != old).ForEach(name => disk.Delete(root / name));
+                foreach (var name in disk.Names(root).FindAll(name => root / name != old))
+                {
+                    disk.Delete(root / name);
+                }
+
                 kept.Add(VolumePath.Shown(folder.Old));
             }
             else
@@ -114,14 +119,22 @@ internal sealed class Swap(UndoLog undoLog, FileSystemResolver files)
     internal void Prepare(IReadOnlyList<SwapPlan> plans)
     {
         var entered = plans.SelectMany(plan => plan.Entered).Select(entry => entry.Folder).ToList();
-        entered.ForEach(folder => files.Of(folder.Old).CreateDirectory(new RawPath(folder.Old)));
-        entered.ForEach(folder => CopyMetadata(new RawPath(folder.Live), new RawPath(folder.Old)));
+        foreach (var folder in entered)
+        {
+            files.Of(folder.Old).CreateDirectory(new RawPath(folder.Old));
+        }
+
+        foreach (var folder in entered)
+        {
+            CopyMetadata(new RawPath(folder.Live), new RawPath(folder.Old));
+        }
+
         FlushWorkFolders();
         undoLog.Record(Entry! with { Moves = [.. plans.SelectMany(plan => plan.Moves)], Entered = entered });
     }
 
     /// <summary>Makes the present state of the live data final, so that no later replay reverses a rename.</summary>
-    private void KeepAsItIs()
+    private void MakeFinal()
     {
         FlushWorkFolders();
         undoLog.Record(Entry! with { Moves = [], Entered = [] });

@@ -28,14 +28,17 @@ internal sealed class SwapPlan
     private SwapPlan(
         SourceView live, WorkFolder work, IEnumerable<string> replaced, Func<RawPath, bool>? isExcluded, IEnumerable<RawPath> hiddenMounts)
     {
-        (_live, _new, _old) = (RawPath.From(live.Directory), RawPath.From(Path.Join(work.New, live.Name)), RawPath.From(work.Old));
+        _live = RawPath.From(live.Directory);
+        _new = RawPath.From(Path.Join(work.New, live.Name));
+        _old = RawPath.From(work.Old);
         _files = live.Files;
         _own = [.. live.OwnPaths.Select(RawPath.From)];
         _selected = [.. replaced.Select(RawPath.From)];
         _excluded = isExcluded is null ? [] : live.Outermost(isExcluded);
         _mounts = [.. _files.MountPoints(_live), .. hiddenMounts];
 
-        (_aboveOwn, _aboveExcluded) = (Ancestors(_own), Ancestors(_excluded));
+        _aboveOwn = Ancestors(_own);
+        _aboveExcluded = Ancestors(_excluded);
         _aboveMounts = Ancestors(_mounts);
     }
 
@@ -107,10 +110,10 @@ internal sealed class SwapPlan
         }
 
         var current = _files.Status(_live / path);
-        var holdsSomethingThatStays = _aboveOwn.Contains(path)
+        var containsSomethingThatStays = _aboveOwn.Contains(path)
             || _aboveMounts.Contains(path)
             || (incoming is null or { IsDirectory: true } && (!replace || _aboveExcluded.Contains(path)));
-        if (current is { IsDirectory: true } && holdsSomethingThatStays)
+        if (current is { IsDirectory: true } && containsSomethingThatStays)
         {
             Enter(path, extracted: incoming is { IsDirectory: true }, replace);
             return;
@@ -127,7 +130,10 @@ internal sealed class SwapPlan
         }
     }
 
-    /// <summary>Files cannot be renamed into another mount, and leaving them out would pass off a part as the whole.</summary>
+    /// <summary>
+    /// Refuses extracted files that belong inside a mount. They cannot be renamed into it, and leaving them out would
+    /// make a partial restore look complete.
+    /// </summary>
     private void RequireNoFilesFor(RawPath mount, FileStatus? incoming)
     {
         if (incoming is { } entry && (!entry.IsDirectory || _files.Walk(_new / mount, _ => false).Any(inner => !inner.Status.IsDirectory)))

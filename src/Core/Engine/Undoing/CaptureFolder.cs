@@ -12,7 +12,9 @@ internal static class CaptureFolder
         RequireOwn(folder);
     }
 
-    /// <summary>Another owner of the folder could read the copy, or redirect the work with a symlink.</summary>
+    /// <summary>
+    /// Throws unless this user owns the folder. Another owner could read the copy, or redirect the work with a symlink.
+    /// </summary>
     public static void RequireOwn(string folder)
     {
         if (FileStatus.Of(RawPath.From(folder)) is { } status && (!status.IsDirectory || status.User != Libc.EffectiveUser()))

@@ -40,7 +40,7 @@ internal sealed class HookRunner(IContainerEngine engine, UndoLog undoLog, After
     /// <summary>Records the after hooks, and then runs the before hooks. The first hook that fails ends the step.</summary>
     public async Task RunBeforeHooksAsync(Setup setup, CancellationToken cancel)
     {
-        // If this cannot be written, no hook has run yet, and so there is nothing for the after hooks to undo.
+        // If the entry cannot be written, no hook has run yet, and so there is nothing for the after hooks to undo.
         Update(entry);
         foreach (var hook in OnHost("before", setup.Before, setup).Concat(InContainers("exec_before", setup.ExecBefore, setup)))
         {
@@ -126,7 +126,8 @@ internal sealed class HookRunner(IContainerEngine engine, UndoLog undoLog, After
 
             postponed.Add(hook);
             throw new BackupException(
-                $"{hook} has yet to run: {error.Message} `vbackup recover` tries again. To give up, delete {undoLog.FileOf(entry)}.", error);
+                $"{hook} has yet to run: {error.Message} `vbackup recover` tries again. To give up, delete {undoLog.FileOf(entry)}.",
+                error);
         }
     }
 

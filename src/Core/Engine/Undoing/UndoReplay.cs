@@ -112,8 +112,11 @@ internal sealed class UndoReplay(Settings settings, EnginePool engines, SourceCo
     {
         await UndoEachAsync<GeneratedSources>(log, step, _ => "remove the dumps", _ => DeleteAsync(GeneratedSources.FolderIn(log.Owner)));
         await UndoEachAsync<PartialFile>(log, step, _ => "remove the unfinished file", file => DeleteAsync(file.Path));
-        await UndoEachAsync<DataSwap>(
-            log, step, _ => "remove the extracted files", _ => Task.Run(() => report.KeptFolders.AddRange(new Swap(log, step.Files).CleanUp())));
+        await UndoEachAsync<DataSwap>(log, step, _ => "remove the extracted files", _ => Task.Run(() =>
+        {
+            var keptFolders = new Swap(log, step.Files).CleanUp();
+            report.KeptFolders.AddRange(keptFolders);
+        }));
 
         // These folders lie on other disks, which an after hook may unmount.
         await TryAsync(step, "remove the temporary files", () => Task.Run(step.Workspace.DeleteOutside));
@@ -165,7 +168,10 @@ internal sealed class UndoReplay(Settings settings, EnginePool engines, SourceCo
         }
     }
 
-    /// <summary>The engine on which containers were stopped. By the time of a recovery, it may be configured under another address.</summary>
+    /// <summary>
+    /// The engine on which containers were stopped. By the time of a recovery, it may be configured under another
+    /// address.
+    /// </summary>
     private async Task<IContainerEngine> EngineOfAsync(StoppedContainers entry, UndoLog log, StepContext step)
     {
         var recorded = engines.At(entry.Engine);

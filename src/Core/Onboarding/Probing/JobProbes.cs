@@ -45,8 +45,9 @@ internal sealed class JobProbes(
             return new Probe(subject, preview.Would == PredictedOutcome.Fail ? ProbeOutcome.Failed : ProbeOutcome.Unknown, preview.Reason);
         }
 
-        var probe = preview?.Actions.FirstOrDefault(action => action.StartsWith(DryRun.UpToAHook, StringComparison.Ordinal)) is { } trouble
-            ? new Probe(subject, ProbeOutcome.Failed, trouble[DryRun.UpToAHook.Length..])
+        var trouble = preview?.Actions.FirstOrDefault(action => action.StartsWith(DryRun.FailsUnlessHookPrefix, StringComparison.Ordinal));
+        var probe = trouble is not null
+            ? new Probe(subject, ProbeOutcome.Failed, trouble[DryRun.FailsUnlessHookPrefix.Length..])
             : await Probe.TryAsync(subject, limit => ResolveSecretsAsync(part, limit), cancel);
         if (probe.Outcome == ProbeOutcome.Ok)
         {
