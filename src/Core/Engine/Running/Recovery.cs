@@ -152,7 +152,7 @@ internal sealed class Recovery(
         warnings.ForEach(step.Warn);
         var result = await steps.ExecuteAsync(
             id, clock.GetUtcNow(), step, undoLog, async (_, _) => new StepSummary($"{await replay.ReplayAsync(undoLog, step)}"),
-            CancellationToken.None, afterwards: () => VolumeOperationLogs.RemoveIfDone(undoLog));
+            afterwards: () => VolumeOperationLogs.RemoveIfDone(undoLog), CancellationToken.None);
         return WithAdvice(result, undoLog);
     }
 

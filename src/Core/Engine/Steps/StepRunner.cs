@@ -31,7 +31,7 @@ internal sealed class StepRunner(
         var undoLog = undoLogs.Of(id.Job);
         var started = Announce(id);
         var running = id.Kind == StepKind.Recover ? null : new RunningStep(id.Job, id.Kind, id.Name, started, OrphanedTools.Mark);
-        var result = await ExecuteAsync(id, started, step, undoLog, WorkAsync, cancel, afterwards: RemoveRunningStep);
+        var result = await ExecuteAsync(id, started, step, undoLog, WorkAsync, afterwards: RemoveRunningStep, cancel);
         return Publish(result with { Frames = [.. (frames ?? []).Select(frame => frame.Identifier)] });
 
         async Task<StepSummary> WorkAsync(StepContext step, UndoLog undoLog)
@@ -68,7 +68,7 @@ internal sealed class StepRunner(
     /// <summary>Does the work, replays the undo log and disposes the context. It publishes nothing, and never throws.</summary>
     /// <param name="afterwards">Removes the last of the undo log, once the step's tools and temporary folders are gone.</param>
     public async Task<StepResult> ExecuteAsync(
-        StepId id, DateTimeOffset started, StepContext step, UndoLog undoLog, StepWork work, CancellationToken cancel, Action afterwards)
+        StepId id, DateTimeOffset started, StepContext step, UndoLog undoLog, StepWork work, Action afterwards, CancellationToken cancel)
     {
         var timestamp = clock.GetTimestamp();
         StepResult result;

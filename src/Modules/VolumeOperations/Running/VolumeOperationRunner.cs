@@ -33,8 +33,8 @@ internal sealed class VolumeOperationRunner(StepRunner steps, ToolCall? rescue)
                 new EngineContext(source.Engine, source.Create(plan.Id), undoLog, isSource: true),
                 new EngineContext(target.Engine, target.Create(plan.Id, changesVolumes: true), undoLog, isSource: false));
             var result = await steps.ExecuteAsync(
-                plan.Id, steps.Announce(plan.Id), operation.Target.Step, undoLog, (_, _) => WorkAsync(plan, operation, cancel), cancel,
-                afterwards: () => VolumeOperationLogs.RemoveIfDone(undoLog));
+                plan.Id, steps.Announce(plan.Id), operation.Target.Step, undoLog, (_, _) => WorkAsync(plan, operation, cancel),
+                afterwards: () => VolumeOperationLogs.RemoveIfDone(undoLog), cancel);
             return steps.Publish(result);
         }
         finally
