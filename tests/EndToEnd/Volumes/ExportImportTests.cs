@@ -161,7 +161,7 @@ public sealed class ExportImportTests(Lab lab, TwoEngines engines) : EngineSandb
     [InlineData("docker unpause $(docker ps -q)", "app-")]
     public void An_export_fails_if_a_container_starts_to_use_the_volume_and_its_stream_is_refused(string intrusion, string named)
     {
-        Volume("data", "echo x > f");
+        Volume("data", "head -c 5M /dev/urandom > f");
         var app = Near.Start("app", options: ["-v", "data:/d"]);
         using var export = StartAndStallInTar("volume export data --pause > out.tar");
 
