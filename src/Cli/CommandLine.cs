@@ -14,7 +14,7 @@ using VBackup.Core.Planning;
 
 namespace VBackup.Cli;
 
-/// <summary>Knows all commands, parses the arguments, and runs the one that they name.</summary>
+/// <summary>Knows all commands, parses the arguments, and runs the command that they name.</summary>
 internal static class CommandLine
 {
     public static async Task<int> RunAsync(string[] arguments, ProgramSetup setup, Signals signals)
@@ -65,21 +65,21 @@ internal static class CommandLine
         };
         root.Options.OfType<HelpOption>().Single().Action =
             new HelpWithExamples(["init --source ~/docs --name docs", "run", "restore", "restore --help"]);
-        return root.Parse(OperationFirst(arguments, root), new ParserConfiguration { ResponseFileTokenReplacer = null });
+        return root.Parse(MoveCommandToFront(arguments, root), new ParserConfiguration { ResponseFileTokenReplacer = null });
     }
 
-    /// <summary>Why the arguments are bad usage, if they are.</summary>
+    /// <summary>Says what is wrong with the arguments. Null if they are valid.</summary>
     public static string? Problem(ParseResult parsed)
     {
         // The parser would take the --dry-run of "--restore-to --dry-run" for a folder's name, and restore.
         var flags = parsed.CommandResult.Command.Options.SelectMany(Flags.Spellings).ToHashSet();
         var given = parsed.CommandResult.Children.OfType<OptionResult>();
-        if (given.FirstOrDefault(option => option.Tokens.Any(token => flags.Contains(token.Value))) is { } starved)
+        if (given.FirstOrDefault(option => option.Tokens.Any(token => flags.Contains(token.Value))) is { } withoutValue)
         {
-            return $"{starved.Option.Name} needs a value.";
+            return $"{withoutValue.Option.Name} needs a value.";
         }
 
-        // And it would take a number for the choice that has it as its value.
+        // The parser would also accept a number for an enum, as the member with that value.
         var numbered = given.FirstOrDefault(option => option.Tokens is [{ Value: var word }] && !word.All(char.IsLetter)
             && (Nullable.GetUnderlyingType(option.Option.ValueType) ?? option.Option.ValueType).IsEnum);
         if (numbered is not null)
@@ -87,29 +87,34 @@ internal static class CommandLine
             return $"{numbered.Option.Name} takes {numbered.Option.HelpName}.";
         }
 
-        return parsed.Action is not ParseErrorAction ? null
-            : parsed.UnmatchedTokens is [var unknown, ..] ? $"unknown command or option \"{unknown}\"."
-            : parsed.Errors[0].Message;
+        if (parsed.Action is not ParseErrorAction)
+        {
+            return null;
+        }
+
+        return parsed.UnmatchedTokens is [var unknown, ..] ? $"unknown command or option \"{unknown}\"." : parsed.Errors[0].Message;
     }
 
     private static string PathOf(CommandResult result) =>
         result.Parent is CommandResult parent ? $"{PathOf(parent)} {result.Command.Name}" : "";
 
-    /// <summary>Options may stand before the operation, but the parser knows each command's options only after its name.</summary>
-    private static string[] OperationFirst(string[] arguments, Command root)
+    /// <summary>
+    /// Options may stand before the command, but the parser knows a command's options only after its name.
+    /// </summary>
+    private static string[] MoveCommandToFront(string[] arguments, Command root)
     {
         var takingValues = root.Subcommands.SelectMany(command => command.Options)
             .Where(option => option is not Option<bool>)
             .SelectMany(Flags.Spellings)
             .ToHashSet();
-        var operations = root.Subcommands.SelectMany(command => command.Aliases.Append(command.Name)).ToHashSet();
+        var commandNames = root.Subcommands.SelectMany(command => command.Aliases.Append(command.Name)).ToHashSet();
         for (var i = 0; i < arguments.Length; i += takingValues.Contains(arguments[i]) ? 2 : 1)
         {
-            if (operations.Contains(arguments[i]))
+            if (commandNames.Contains(arguments[i]))
             {
                 var inner = root.Subcommands.FirstOrDefault(command => command.Name == arguments[i]);
                 string[] rest = [.. arguments[..i], .. arguments[(i + 1)..]];
-                return [arguments[i], .. inner is { Subcommands.Count: > 0 } ? OperationFirst(rest, inner) : rest];
+                return [arguments[i], .. inner is { Subcommands.Count: > 0 } ? MoveCommandToFront(rest, inner) : rest];
             }
         }
 

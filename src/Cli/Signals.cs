@@ -13,7 +13,7 @@ internal sealed class Signals : IDisposable
 
     public CancellationToken Token => _cancellation.Token;
 
-    /// <summary>The number of the first one.</summary>
+    /// <summary>The number of the first signal that was received.</summary>
     public int? Received { get; private set; }
 
     public void Dispose() => Array.ForEach(_registrations, registration => registration.Dispose());

@@ -32,22 +32,28 @@ internal static class BackupsCommand
 
             return rows;
         });
-        exitCode = isComplete ? exitCode : ExitCode.Failure;
+        if (!isComplete)
+        {
+            exitCode = ExitCode.Failure;
+        }
+
+        var whenEmpty = exitCode == ExitCode.Success ? "no backups" : null;
         invocation.Print(
             new { Backups = points },
-            () => invocation.Screen.WriteTable(
-                ["JOB", "ID", "FRAMES", "SIZE", "TIME", "FROM"], points.Select(ToCells), exitCode == ExitCode.Success
-                    ? "no backups"
-                    : null));
+            () => invocation.Screen.WriteTable(["JOB", "ID", "FRAMES", "SIZE", "TIME", "FROM"], points.Select(ToCells), whenEmpty));
         return exitCode;
     }
 
     private static Cell[] ToCells(Row point) =>
     [
         point.Job, point.Id,
-        point.Flaw == Flaw.Damaged ? new Cell($"{Words.List(point.Frames)} (damaged)", Colour.Red)
-            : point.Suspect ? new Cell($"{Words.List(point.Frames)} (under suspicion)".TrimStart(), Colour.Yellow)
-            : point.Frames.Count > 0 ? Words.List(point.Frames) : "-",
+        point switch
+        {
+            { Flaw: Flaw.Damaged } => new Cell($"{Words.List(point.Frames)} (damaged)", Colour.Red),
+            { Suspect: true } => new Cell($"{Words.List(point.Frames)} (under suspicion)".TrimStart(), Colour.Yellow),
+            { Frames.Count: > 0 } => new Cell(Words.List(point.Frames)),
+            _ => new Cell("-"),
+        },
         point.Bytes is { } bytes ? Words.Size(bytes) : "-", Words.Time(point.Time), point.From,
     ];
 

@@ -41,14 +41,15 @@ internal static class DeviceCommand
     private static Verb Remote(string name, string description, Func<DeviceRemote, CancellationToken, Task<string>> action) =>
         Define(name, description, async invocation =>
         {
-            var device = Known(invocation).One(invocation.Find(Device));
-            return Say(invocation, device.Name, await action(device, invocation.Cancel));
+            var device = LoadDevices(invocation).One(invocation.Find(Device));
+            return PrintMessage(invocation, device.Name, await action(device, invocation.Cancel));
         });
 
-    private static KnownDevices Known(Invocation invocation) =>
-        new(invocation.Loader, ServiceConfig.Load(invocation.Loader), invocation.Services.Settings, invocation.Services.Secrets, invocation.Log);
+    private static KnownDevices LoadDevices(Invocation invocation) => new(
+        invocation.Loader, ServiceConfig.Load(invocation.Loader), invocation.Services.Settings, invocation.Services.Secrets,
+        invocation.Log);
 
-    private static int Say(Invocation invocation, string device, string message)
+    private static int PrintMessage(Invocation invocation, string device, string message)
     {
         invocation.Print(new { Device = device, Message = message }, () => invocation.Screen.WriteResult(message));
         return ExitCode.Success;
@@ -69,7 +70,10 @@ internal static class DeviceCommand
 
     private static async Task<int> StatusAsync(Invocation invocation)
     {
-        var (known, name, statuses, isComplete) = (Known(invocation), invocation.Find(Device), new List<DeviceStatus>(), true);
+        var known = LoadDevices(invocation);
+        var name = invocation.Find(Device);
+        var statuses = new List<DeviceStatus>();
+        var isComplete = true;
         foreach (var device in name is null ? known.All() : [known.One(name)])
         {
             isComplete &= await invocation.TryAsync(device.Name, async () => statuses.Add(await device.StatusAsync(invocation.Cancel)));
@@ -89,18 +93,26 @@ internal static class DeviceCommand
 
     private static Task<int> HoldAsync(Invocation invocation, bool hold)
     {
-        var agent = Known(invocation).OwnAgent(invocation.Find(Device));
+        var agent = LoadDevices(invocation).OwnAgent(invocation.Find(Device));
         var folder = new HoldFolder(agent.HoldDir);
-        (hold ? (Action)folder.Hold : folder.Unhold)();
+        if (hold)
+        {
+            folder.Hold();
+        }
+        else
+        {
+            folder.Unhold();
+        }
+
         var holds = folder.Holds();
         var state = holds.Count > 0 ? $"is held by {Words.List(holds)}" : "is not held";
-        return Task.FromResult(Say(invocation, agent.Device, $"{agent.Device} {state}"));
+        return Task.FromResult(PrintMessage(invocation, agent.Device, $"{agent.Device} {state}"));
     }
 
     private static async Task<int> UseAsync(Invocation invocation)
     {
         var program = new Foreground(invocation.Get(Program));
-        var device = Known(invocation).One(invocation.Get(UsedDevice));
+        var device = LoadDevices(invocation).One(invocation.Get(UsedDevice));
         var access = await device.UseAsync(invocation.Services.Leases, invocation.Cancel);
         invocation.Log.Information("{News:l}", access.Verdict.Reason);
         return await access.UseAsync(program.RunAsync, invocation.Cancel);

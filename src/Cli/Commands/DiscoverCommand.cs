@@ -30,9 +30,11 @@ internal static class DiscoverCommand
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
-        List<string> folders = [.. (invocation.Find(Folders) ?? []).Select(Existing)];
+        List<string> folders = [.. (invocation.Find(Folders) ?? []).Select(RequireFolder)];
         var hasConfig = invocation.Get(Write) || ConfigSearch.IsExpected(invocation.Get(Flags.Config));
-        await using var services = hasConfig ? invocation.NewServices() : invocation.NewServices(Settings.WithoutConfig(Environment.CurrentDirectory));
+        await using var services = hasConfig
+            ? invocation.NewServices()
+            : invocation.NewServices(Settings.WithoutConfig(Environment.CurrentDirectory));
         var installation = hasConfig && services.Settings.MayHaveJobs ? invocation.Loader.Load() : Installation.Empty;
         var jobs = installation.UsableJobs;
         foreach (var broken in installation.Jobs.Where(entry => entry.Job is null))
@@ -40,7 +42,8 @@ internal static class DiscoverCommand
             invocation.Log.Warning("{Job:l} covers nothing, as it is broken: {Problem:l}", broken.Name, broken.Error);
         }
 
-        var (engine, search) = (await ReadEngineAsync(invocation, services, isNeeded: folders.Count == 0), services.NewProjectSearch());
+        var engine = await ReadEngineAsync(invocation, services, isNeeded: folders.Count == 0);
+        var search = services.NewProjectSearch();
         search.AddFrom(engine?.Containers ?? []);
         folders.ForEach(folder => search.AddFrom(folder, invocation.Cancel));
         var projects = search.Found.ConvertAll(found => found.Project);
@@ -65,14 +68,24 @@ internal static class DiscoverCommand
             },
             () => Print(invocation, findings, written, offersWrite: drafts.Count > 0 && !invocation.Get(Write)));
         search.Errors.ForEach(error => invocation.Log.Error("{Problem:l}", error));
-        return search.Errors.Count > 0 ? ExitCode.Failure
-            : invocation.Get(FailOnReview) && findings.Exists(finding => finding.Advice == Advice.Review) ? ExitCode.Review
-            : ExitCode.Success;
+        if (search.Errors.Count > 0)
+        {
+            return ExitCode.Failure;
+        }
+
+        var needsReview = findings.Exists(finding => finding.Advice == Advice.Review);
+        return needsReview && invocation.Get(FailOnReview) ? ExitCode.Review : ExitCode.Success;
     }
 
-    private static string Existing(string folder) => Directory.Exists(folder)
-        ? Paths.Absolute(folder, Environment.CurrentDirectory)
-        : throw new UsageException($"{folder} is not a folder. Name one that holds Compose files, at any depth.");
+    private static string RequireFolder(string folder)
+    {
+        if (!Directory.Exists(folder))
+        {
+            throw new UsageException($"{folder} is not a folder. Name one that holds Compose files, at any depth.");
+        }
+
+        return Paths.Absolute(folder, Environment.CurrentDirectory);
+    }
 
     private static async Task<EngineState?> ReadEngineAsync(Invocation invocation, Services services, bool isNeeded)
     {
@@ -93,7 +106,8 @@ internal static class DiscoverCommand
 
     private static List<string> WriteJobs(Invocation invocation, List<JobDraft> drafts, Installation installation)
     {
-        var (written, jobOptions) = (new List<string>(), new NewJobOptions(Frequency.Day, invocation.Loader.LoadFrames()));
+        var written = new List<string>();
+        var jobOptions = new NewJobOptions(Frequency.Day, invocation.Loader.LoadFrames());
         foreach (var draft in drafts)
         {
             if (NameRules.Problem("job name", draft.Name) is { } problem)
@@ -135,7 +149,12 @@ internal static class DiscoverCommand
             finding.Advice switch { Advice.Include => Colour.Green, Advice.Review => Colour.Yellow, _ => Colour.Faint }),
         finding.Shown,
         finding.Uses.Count > 0 ? Words.List(finding.Uses.Select(use => $"{use}").Distinct()) : "-",
-        finding.CoveredBy.Count > 0 ? Words.List(finding.CoveredBy) : finding.Advice == Advice.Skip ? "-" : new Cell("none", Colour.Red),
+        finding switch
+        {
+            { CoveredBy.Count: > 0 } => new Cell(Words.List(finding.CoveredBy)),
+            { Advice: Advice.Skip } => new Cell("-"),
+            _ => new Cell("none", Colour.Red),
+        },
         finding.Reason,
     ];
 

@@ -20,10 +20,16 @@ internal static class HistoryCommand
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
-        var limit = invocation.Get(Limit) is > 0 and var given ? given : throw new UsageException("--limit must be 1 or more.");
-        var (history, recovered) = (invocation.Services.History, await CommandRun.RecoverIfKilledAsync(invocation));
+        var limit = invocation.Get(Limit);
+        if (limit < 1)
+        {
+            throw new UsageException("--limit must be 1 or more.");
+        }
 
-        // By name, because a job whose file is broken has a history too.
+        var history = invocation.Services.History;
+        var recovered = await CommandRun.RecoverIfKilledAsync(invocation);
+
+        // The history is read by the job's name, because a job whose file is broken has a history too.
         var results = invocation.Jobs.Load().Selected
             .Select(entry => entry.Name)
             .Distinct()

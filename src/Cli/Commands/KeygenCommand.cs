@@ -10,7 +10,8 @@ namespace VBackup.Cli.Commands;
 
 internal static class KeygenCommand
 {
-    private const string UsualFile = "~/.ssh/vbackup_ed25519", UsualFolder = "backups";
+    private const string UsualFile = "~/.ssh/vbackup_ed25519";
+    private const string UsualFolder = "backups";
 
     private static readonly Tool Keygen = new("ssh-keygen", "openssh-client");
 
@@ -34,9 +35,11 @@ internal static class KeygenCommand
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
-        var (use, file) = (invocation.Get(Use), Paths.Absolute(invocation.Get(KeyFile) ?? UsualFile, Environment.CurrentDirectory));
+        var use = invocation.Get(Use);
+        var file = Paths.Absolute(invocation.Get(KeyFile) ?? UsualFile, Environment.CurrentDirectory);
         var folder = HostPlaceholder.Expand(invocation.Get(Folder) ?? UsualFolder, Environment.MachineName);
-        var (restrictions, isNew) = (KeyRestrictions.For(use, folder, invocation.Get(ReadOnly)), !Path.Exists(file));
+        var restrictions = KeyRestrictions.For(use, folder, invocation.Get(ReadOnly));
+        var isNew = !Path.Exists(file);
         if (invocation.Get(Flags.DryRun))
         {
             invocation.Print(
@@ -68,10 +71,13 @@ internal static class KeygenCommand
 
         if (isNew)
         {
-            // It would write over the public half of a key whose private half is kept elsewhere.
-            Disk.CreatePrivateDirectory(Path.Exists($"{file}.pub")
-                ? throw new BackupException($"{file}.pub exists, and belongs to another key. Name another --key-file.")
-                : Path.GetDirectoryName(file)!);
+            // ssh-keygen would write over the public half of a key whose private half is kept elsewhere.
+            if (Path.Exists($"{file}.pub"))
+            {
+                throw new BackupException($"{file}.pub exists, and belongs to another key. Name another --key-file.");
+            }
+
+            Disk.CreatePrivateDirectory(Path.GetDirectoryName(file)!);
             await tools.RunAsync(
                 Keygen.Call("-q", "-t", "ed25519", "-N", "", "-C", $"vbackup@{Environment.MachineName}", "-f", file), cancel);
         }

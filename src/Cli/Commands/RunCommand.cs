@@ -19,14 +19,15 @@ internal static class RunCommand
 
     public static Command Create(Operation operation)
     {
-        var (name, description) = (Words.Of(operation), operation switch
+        var name = Words.Of(operation);
+        var description = operation switch
         {
             Operation.Backup => "Make the backups that are due",
             Operation.Sync => "Run the syncs that are due",
             _ => "Make the backups that are due, then run the syncs",
-        });
-        Option[] ofSyncs = operation == Operation.Backup ? [] : [To];
-        Option[] options = [.. Flags.OfVersion2.Except([Flags.RestoreTo]), Flags.Wait, AcceptChanges, .. ofSyncs];
+        };
+        Option[] syncOptions = operation == Operation.Backup ? [] : [To];
+        Option[] options = [.. Flags.OfVersion2.Except([Flags.RestoreTo]), Flags.Wait, AcceptChanges, .. syncOptions];
         var command = new Verb(name, description, options, invocation => ExecuteAsync(invocation, operation))
         {
             Examples = [name, $"{name} --dry-run", $"{name} --name db --force"],
@@ -45,16 +46,29 @@ internal static class RunCommand
         {
             JobName = invocation.Get(Flags.Name),
             SyncName = invocation.Get(To),
-            Manual = invocation.Get(Flags.All) ? ManualJobs.Included : invocation.Get(Flags.Manual) ? ManualJobs.Only : ManualJobs.LeftOut,
+            Manual = ChooseManualJobs(invocation),
             OverrideDisabled = invocation.Get(Flags.OverrideDisabled),
             Force = invocation.Get(Flags.Force),
             IgnoreFrames = invocation.Get(Flags.IgnoreFrames) || invocation.Get(Flags.IgnoreBoth),
             IgnoreChecks = invocation.Get(Flags.IgnoreChecks) || invocation.Get(Flags.IgnoreBoth),
             AcceptChanges = invocation.Get(AcceptChanges),
         };
-        return await (invocation.Get(Flags.DryRun)
-            ? PreviewAsync(invocation, request)
-            : invocation.NotifyingAsync(request, () => RunAsync(invocation, request)));
+        if (invocation.Get(Flags.DryRun))
+        {
+            return await PreviewAsync(invocation, request);
+        }
+
+        return await invocation.NotifyingAsync(request, () => RunAsync(invocation, request));
+    }
+
+    private static ManualJobs ChooseManualJobs(Invocation invocation)
+    {
+        if (invocation.Get(Flags.All))
+        {
+            return ManualJobs.Included;
+        }
+
+        return invocation.Get(Flags.Manual) ? ManualJobs.Only : ManualJobs.LeftOut;
     }
 
     private static async Task<int> RunAsync(Invocation invocation, RunRequest request)
@@ -74,9 +88,14 @@ internal static class RunCommand
     private static (Installation, IReadOnlyList<JobEntry>) Load(Invocation invocation, RunRequest request)
     {
         var (installation, jobs) = invocation.Jobs.Load();
-        return request.SyncName is not { } name || jobs.Any(entry => entry.Job?.Syncs.Any(sync => sync.IsNamed(name)) != false)
-            ? (installation, jobs)
-            : throw new UsageException($"there is no sync \"{name}\". `vbackup list` shows their names.");
+
+        // A broken job may be the one that has the sync.
+        if (request.SyncName is { } name && !jobs.Any(entry => entry.Job is null || entry.Job.Syncs.Any(sync => sync.IsNamed(name))))
+        {
+            throw new UsageException($"there is no sync \"{name}\". `vbackup list` shows their names.");
+        }
+
+        return (installation, jobs);
     }
 
     private static async Task<int> PreviewAsync(Invocation invocation, RunRequest request)

@@ -24,17 +24,21 @@ internal static class StatusCommand
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
         var services = invocation.Services;
-        var (now, history) = (services.Clock.GetUtcNow(), services.History);
-        var (jobs, failedVerifications) = (new List<Job>(), new List<StepResult>());
+        var now = services.Clock.GetUtcNow();
+        var history = services.History;
+        var jobs = new List<Job>();
+        var failedVerifications = new List<StepResult>();
         var holds = new List<HoldStatus>();
         var (steps, exitCode) = await invocation.Jobs.CollectAsync(async job =>
         {
             jobs.Add(job);
-            var (state, results) = (services.States.Load(job), history.Read(job.Name));
+            var state = services.States.Load(job);
+            var results = history.Read(job.Name);
             failedVerifications.AddRange(history.FailedVerifications(job));
             holds.AddRange(HoldStatus.Of(job, GuardFile.Complete(job, state)));
 
-            // From the store, because backups that 2.x made have no history, and deleted ones still do.
+            // The size comes from the store, because backups that 2.x made have no history, and deleted backups still
+            // do.
             // A repository is not opened for this, as that takes its key and its tool.
             var steps = job.PartsAndDrill.Select(part => StepStatus.Of(job, part, state, results, now));
             if (job.Backup is not { Abilities.Archives: not null } backup)
@@ -76,7 +80,7 @@ internal static class StatusCommand
         return exitCode;
     }
 
-    /// <summary>None where there is no engine, or one that is slow to answer.</summary>
+    /// <summary>The volumes that no job covers. Empty if there is no engine, or if it is slow to answer.</summary>
     private static async Task<List<MountFinding>> UncoveredAsync(Invocation invocation, List<Job> jobs)
     {
         try
@@ -100,8 +104,18 @@ internal static class StatusCommand
         new(
             (step.LastSuccess is { } success ? Words.Time(success) : "never") + (step.Overdue ? " (overdue)" : ""),
             step.Overdue ? Colour.Red : Colour.Plain),
-        step.NextDue is not { } due ? "disabled" : due <= now ? "now" : Words.Time(due),
+        step.NextDue switch
+        {
+            null => "disabled",
+            { } due when due <= now => "now",
+            { } due => Words.Time(due),
+        },
         step.Bytes is { } bytes ? Words.Size(bytes) : "-",
-        step.LastProven is { } proven ? Words.Time(proven) : step.Step == StepKind.Backup ? "never" : "-",
+        step switch
+        {
+            { LastProven: { } proven } => Words.Time(proven),
+            { Step: StepKind.Backup } => "never",
+            _ => "-",
+        },
     ];
 }

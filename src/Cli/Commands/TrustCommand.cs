@@ -30,9 +30,10 @@ internal static class TrustCommand
         }
 
         var key = await HostKey.ScanAsync(host, port, new ToolRunner(invocation.Log), invocation.Cancel);
-        var (place, line) = invocation.Get(KnownHosts)
-            ? ("~/.ssh/known_hosts", $"{(port == 22 ? host : $"[{host}]:{port}")} {key}")
-            : ("its login", $"\"host_key\": \"{key}\"");
+        var forKnownHosts = invocation.Get(KnownHosts);
+        var knownHostsName = port == 22 ? host : $"[{host}]:{port}";
+        var place = forKnownHosts ? "~/.ssh/known_hosts" : "its login";
+        var line = forKnownHosts ? $"{knownHostsName} {key}" : $"\"host_key\": \"{key}\"";
         invocation.Print(new { Host = host, Port = port, HostKey = $"{key}", key.Fingerprint }, () =>
         {
             invocation.Log.Information("{Host:l} shows the key {Fingerprint:l}.", host, key.Fingerprint);
@@ -49,8 +50,14 @@ internal static class TrustCommand
     {
         var host = server[(server.LastIndexOf('@') + 1)..];
         var colon = host.LastIndexOf(':');
-        return colon > 0 && (host.IndexOf(':') == colon || host[colon - 1] == ']')
-            ? (host[..colon].Trim('[', ']'), int.TryParse(host[(colon + 1)..], out var port) ? port : 0)
-            : (host.Trim('[', ']'), 22);
+        var hasPort = colon > 0 && (host.IndexOf(':') == colon || host[colon - 1] == ']');
+        if (!hasPort)
+        {
+            return (host.Trim('[', ']'), 22);
+        }
+
+        // The caller refuses port 0.
+        var port = int.TryParse(host[(colon + 1)..], out var number) ? number : 0;
+        return (host[..colon].Trim('[', ']'), port);
     }
 }

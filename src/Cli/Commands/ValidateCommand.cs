@@ -27,8 +27,13 @@ internal static class ValidateCommand
         List<string> errors = [.. review.Errors, .. Problems(probes, ProbeOutcome.Failed)];
         List<string> warnings = [.. review.Warnings, .. Problems(probes, ProbeOutcome.Unknown)];
         var notified = invocation.Get(Notify) ? await NotifyAsync(invocation, errors) : [];
-        var (jobs, isValid) = (review.Jobs.Count, errors.Count == 0 && (warnings.Count == 0 || !invocation.Get(Strict)));
-        probes.FindAll(probe => probe.Outcome == ProbeOutcome.Ok).ForEach(probe => invocation.Log.Information("ok: {Probe:l}", $"{probe}"));
+        var jobs = review.Jobs.Count;
+        var isValid = errors.Count == 0 && (warnings.Count == 0 || !invocation.Get(Strict));
+        foreach (var probe in probes.Where(probe => probe.Outcome == ProbeOutcome.Ok))
+        {
+            invocation.Log.Information("ok: {Probe:l}", $"{probe}");
+        }
+
         errors.ForEach(error => invocation.Log.Error("{Problem:l}", error));
         warnings.ForEach(warning => invocation.Log.Warning("{Problem:l}", warning));
         invocation.Print(
@@ -59,13 +64,14 @@ internal static class ValidateCommand
     private static IEnumerable<string> Problems(List<Probe> probes, ProbeOutcome outcome) =>
         probes.Where(probe => probe.Outcome == outcome).Select(probe => $"{probe}");
 
-    /// <returns>The types of those that took the message.</returns>
+    /// <returns>The types of the notifiers that took the test message.</returns>
     private static async Task<List<string>> NotifyAsync(Invocation invocation, List<string> errors)
     {
         var trials = await invocation.Notifications.TestAsync(invocation.Cancel);
         if (trials.Length == 0 && errors.Count == 0)
         {
-            errors.Add($"there is nobody to notify. Add a notifier, such as ntfy or email, to {invocation.Services.Settings.ReportingFile}.");
+            var file = invocation.Services.Settings.ReportingFile;
+            errors.Add($"there is nobody to notify. Add a notifier, such as ntfy or email, to {file}.");
         }
 
         errors.AddRange(

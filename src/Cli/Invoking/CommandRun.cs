@@ -20,7 +20,10 @@ internal sealed class CommandRun(Invocation invocation, LockedRun run, StepPrint
         return new CommandRun(invocation, await invocation.Services.Locker.BeginAsync(wait, invocation.Cancel), printer);
     }
 
-    /// <summary>For a command that only looks. What a recovery does goes to the log, and not into the command's output.</summary>
+    /// <summary>
+    /// Recovers a killed run, for a command that only reads. What the recovery does goes to the log, and not into the
+    /// command's output.
+    /// </summary>
     /// <returns>False if something could not be recovered.</returns>
     public static async Task<bool> RecoverIfKilledAsync(Invocation invocation)
     {

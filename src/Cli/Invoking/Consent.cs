@@ -4,10 +4,11 @@ using VBackup.Core.Platform;
 
 namespace VBackup.Cli.Invoking;
 
-/// <summary>For commands that show what they are about to do.</summary>
+/// <summary>Shows what a command is about to do, and asks the user to confirm it.</summary>
 internal static class Consent
 {
-    /// <summary>Shows the plan in a dry run, or asks for a yes unless it has one.</summary>
+    /// <summary>In a dry run, shows the plan. Otherwise asks the user, unless the plan is confirmed already.</summary>
+    /// <returns>Whether to carry out the plan.</returns>
     public static async Task<bool> GoesAheadAsync(Invocation invocation, StepPreview plan, string question, bool isConfirmed)
     {
         if (invocation.Get(Flags.DryRun))
@@ -19,10 +20,17 @@ internal static class Consent
         return isConfirmed || await AskAsync(invocation, Text(plan), question);
     }
 
-    /// <summary>Without a terminal, it names the flag instead.</summary>
+    /// <summary>
+    /// Shows the plan and asks the question. Without a terminal, throws an error that names <c>--yes</c>.
+    /// </summary>
     public static async Task<bool> AskAsync(Invocation invocation, string plan, string question)
     {
-        invocation.Screen.WriteLog(Screen.CanPrompt ? plan : throw NoTerminal());
+        if (!Screen.CanPrompt)
+        {
+            throw NoTerminal();
+        }
+
+        invocation.Screen.WriteLog(plan);
         var isConfirmed = await Prompts.ConfirmAsync(question, invocation.Cancel);
         if (!isConfirmed)
         {
@@ -34,7 +42,7 @@ internal static class Consent
 
     public static UsageException NoTerminal() => new("there is no terminal to ask on. Confirm with --yes.");
 
-    /// <summary>As the result of a dry run.</summary>
+    /// <summary>Prints the plan as the result of a dry run.</summary>
     public static void Show(Invocation invocation, StepPreview plan) =>
         invocation.Print(new { DryRun = true, Steps = new[] { plan } }, () => invocation.Screen.WriteResult(Text(plan)));
 

@@ -6,20 +6,21 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Cli.Invoking;
 
-/// <summary>A program of the user's that, unlike a tool, gets our terminal, input and output.</summary>
-internal sealed class Foreground(string[] words)
+/// <summary>Runs a program that the user has named. Unlike a tool, it gets vbackup's terminal, input and output.</summary>
+internal sealed class Foreground(string[] commandLine)
 {
-    private const int Terminate = 15;
+    private const int Sigterm = 15;
 
     private static readonly TimeSpan TimeToCleanUp = TimeSpan.FromSeconds(10);
 
-    private readonly string _path = ToolRunner.Find(words[0]) ?? throw new UsageException($"there is no program \"{words[0]}\".");
+    private readonly string _path =
+        ToolRunner.Find(commandLine[0]) ?? throw new UsageException($"there is no program \"{commandLine[0]}\".");
 
-    /// <returns>Its exit code.</returns>
+    /// <returns>The program's exit code.</returns>
     public async Task<int> RunAsync(CancellationToken cancel)
     {
         ChildProcess.RestoreBrokenPipeSignal();
-        using var process = Process.Start(Path.GetFullPath(_path), words[1..]);
+        using var process = Process.Start(Path.GetFullPath(_path), commandLine[1..]);
         try
         {
             await process.WaitForExitAsync(cancel);
@@ -27,7 +28,7 @@ internal sealed class Foreground(string[] words)
         }
         catch (OperationCanceledException)
         {
-            _ = Libc.Kill(process.Id, Terminate);
+            _ = Libc.Kill(process.Id, Sigterm);
             await process.WaitForExitAsync(CancellationToken.None).WaitAsync(TimeToCleanUp, CancellationToken.None)
                 .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             process.Kill(entireProcessTree: true);

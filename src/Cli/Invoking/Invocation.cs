@@ -34,21 +34,19 @@ internal sealed class Invocation : IAsyncDisposable
 
     public Invocation(ParseResult parsed, CancellationToken cancel)
     {
-        (_parsed, Cancel) = (parsed, cancel);
+        _parsed = parsed;
+        Cancel = cancel;
         _setup = parsed.InvocationConfiguration as ProgramSetup ?? new ProgramSetup();
         _stepLog = new StepLog(_mask);
         Screen = new Screen(_setup, showsProgress: !Get(Flags.Quiet), Get(Flags.LogFormat));
-        var level = Get(Flags.Verbose) ? LogEventLevel.Verbose
-            : Get(Flags.Debug) ? LogEventLevel.Debug
-            : Get(Flags.Quiet) ? LogEventLevel.Warning
-            : LogEventLevel.Information;
-        var toolsByLevel = level <= LogEventLevel.Debug && !Get(Flags.HideCommand);
+        var level = ChooseLogLevel();
+        var levelShowsTools = level <= LogEventLevel.Debug && !Get(Flags.HideCommand);
         var console = new ConsoleLog(
             Screen,
             _mask,
             level,
-            showsCommands: toolsByLevel || Get(Flags.ShowCommand) || Get(Flags.ShowOutput),
-            showsOutput: toolsByLevel || Get(Flags.ShowOutput));
+            showsCommands: levelShowsTools || Get(Flags.ShowCommand) || Get(Flags.ShowOutput),
+            showsOutput: levelShowsTools || Get(Flags.ShowOutput));
         _log = new LoggerConfiguration()
             .MinimumLevel.Verbose()
             .WriteTo.Sink(console)
@@ -78,7 +76,7 @@ internal sealed class Invocation : IAsyncDisposable
 
     public T Get<T>(Argument<T> argument) => _parsed.GetRequiredValue(argument);
 
-    /// <summary>An argument that may be left out.</summary>
+    /// <summary>Gets an argument that may be left out.</summary>
     public T? Find<T>(Argument<T> argument) => _parsed.GetValue(argument);
 
     /// <summary>Wires up services for the config's settings. The caller disposes them.</summary>
@@ -106,7 +104,10 @@ internal sealed class Invocation : IAsyncDisposable
     public Task<T> NotifyingAsync<T>(RunRequest request, Func<Task<T>> run) =>
         Get(Flags.NoReporting) ? run() : Notifications.AroundAsync(request, Services.Events, run, Cancel);
 
-    /// <summary>Whoever cleans up after a killed run has to report it. A widget that polls must not repeat a lasting failure.</summary>
+    /// <summary>
+    /// Does a recovery, and tells the notifiers only if it finds a killed step, which no later run would find again.
+    /// Otherwise a widget that polls would repeat a lasting failure.
+    /// </summary>
     public Task<T> RecoveringAsync<T>(Services services, Func<Task<T>> recover) =>
         Notifications.AroundAsync(new RunRequest(Operation.Run), services.Events, recover, Cancel, onlyKills: true);
 
@@ -148,7 +149,7 @@ internal sealed class Invocation : IAsyncDisposable
         }
     }
 
-    /// <summary>For steps that were printed as they ended.</summary>
+    /// <summary>Ends a command whose steps were printed as they ended. Only the JSON document is left to print.</summary>
     /// <returns>The exit code.</returns>
     public int Conclude(params IReadOnlyList<StepResult> results)
     {
@@ -159,8 +160,31 @@ internal sealed class Invocation : IAsyncDisposable
     public async ValueTask DisposeAsync()
     {
         Screen.ClearProgress();
-        await (_services?.DisposeAsync() ?? ValueTask.CompletedTask);
-        await (_notifications?.DisposeAsync() ?? ValueTask.CompletedTask);
+        if (_services is not null)
+        {
+            await _services.DisposeAsync();
+        }
+
+        if (_notifications is not null)
+        {
+            await _notifications.DisposeAsync();
+        }
+
         await _log.DisposeAsync();
+    }
+
+    private LogEventLevel ChooseLogLevel()
+    {
+        if (Get(Flags.Verbose))
+        {
+            return LogEventLevel.Verbose;
+        }
+
+        if (Get(Flags.Debug))
+        {
+            return LogEventLevel.Debug;
+        }
+
+        return Get(Flags.Quiet) ? LogEventLevel.Warning : LogEventLevel.Information;
     }
 }

@@ -8,17 +8,39 @@ namespace VBackup.Cli.Invoking;
 internal sealed class JobChoice(Invocation invocation)
 {
     /// <summary>What <c>--from</c> names. Only a remote copy can be another machine's.</summary>
-    public string? From => invocation.Get(Flags.SourceHost) is null ? invocation.Get(Flags.From)
-        : invocation.Get(Flags.From) is var from && !"backup".Equals(from, StringComparison.OrdinalIgnoreCase) ? from ?? "sync"
-        : throw new UsageException("the local store is this machine's own. With --source-host, use --from sync.");
-
-    /// <summary>The parts of a job that <c>--from</c> names. A job that was asked for by name has to have one.</summary>
-    /// <param name="usually">Without the flag; by default the backup if there is one, else the syncs.</param>
-    public List<JobPart> OriginsOf(Job job, string? usually = null)
+    public string? From
     {
-        var from = From ?? usually ?? BackupCatalog.UsualOrigin(job);
+        get
+        {
+            var from = invocation.Get(Flags.From);
+            if (invocation.Get(Flags.SourceHost) is null)
+            {
+                return from;
+            }
+
+            if ("backup".Equals(from, StringComparison.OrdinalIgnoreCase))
+            {
+                throw new UsageException("the local store is this machine's own. With --source-host, use --from sync.");
+            }
+
+            return from ?? "sync";
+        }
+    }
+
+    /// <summary>The parts of a job that <c>--from</c> names. A job that was asked for by name has to have such a part.</summary>
+    /// <param name="fallback">
+    /// The origin to use without the flag. By default it is the backup if the job has one, else the syncs.
+    /// </param>
+    public List<JobPart> OriginsOf(Job job, string? fallback = null)
+    {
+        var from = From ?? fallback ?? BackupCatalog.UsualOrigin(job);
         List<JobPart> origins = [.. BackupCatalog.Origins(job, from)];
-        return origins.Count > 0 || invocation.Get(Flags.Name) is null ? origins : throw BackupCatalog.NoOrigin(job, from);
+        if (origins.Count == 0 && invocation.Get(Flags.Name) is not null)
+        {
+            throw BackupCatalog.NoOrigin(job, from);
+        }
+
+        return origins;
     }
 
     /// <summary>Reads the config, picks the jobs that <c>--name</c> asks for, and logs the warnings that concern them.</summary>
@@ -33,18 +55,23 @@ internal sealed class JobChoice(Invocation invocation)
 
         if (selected.Count == 0)
         {
-            var labels = invocation.Services.Settings.LabelPrefix is { } prefix ? $", or the label {prefix}.enable=true to a container" : "";
-            invocation.Log.Warning(
-                "there are no jobs. Add a job file to {Folder:l}{Labels:l}.", invocation.Services.Settings.JobsDirectory, labels);
+            var settings = invocation.Services.Settings;
+            var labels = settings.LabelPrefix is { } prefix ? $", or the label {prefix}.enable=true to a container" : "";
+            invocation.Log.Warning("there are no jobs. Add a job file to {Folder:l}{Labels:l}.", settings.JobsDirectory, labels);
         }
 
         return (installation, selected);
     }
 
-    /// <summary>For commands that only look: each job's rows. A job that cannot be read is logged, and fails the command.</summary>
+    /// <summary>
+    /// Collects each job's rows, for a command that only reads. A job that cannot be read is logged, and fails the
+    /// command.
+    /// </summary>
     public async Task<(List<T> Rows, int ExitCode)> CollectAsync<T>(Func<Job, Task<IEnumerable<T>>> rowsOf)
     {
-        var (rows, exitCode) = (new List<T>(), await CommandRun.RecoverIfKilledAsync(invocation) ? ExitCode.Success : ExitCode.Failure);
+        var isRecovered = await CommandRun.RecoverIfKilledAsync(invocation);
+        var exitCode = isRecovered ? ExitCode.Success : ExitCode.Failure;
+        var rows = new List<T>();
         foreach (var entry in Load().Selected)
         {
             if (!await invocation.TryAsync(entry.Name, async () => rows.AddRange(await rowsOf(entry.RequireJob()))))

@@ -6,7 +6,7 @@ namespace VBackup.Cli.Invoking;
 /// <summary>A command, or a group of them, with the examples that its help shows.</summary>
 internal sealed class Verb(string name, string description) : Command(name, description)
 {
-    /// <summary>One with the common options. Whatever goes wrong in its action becomes one line and an exit code.</summary>
+    /// <summary>Creates a command with the common options. An error in its action becomes one line and an exit code.</summary>
     public Verb(string name, string description, Option[] options, Func<Invocation, Task<int>> action)
         : this(name, description)
     {
@@ -31,10 +31,12 @@ internal sealed class Verb(string name, string description) : Command(name, desc
         });
     }
 
-    /// <summary>As they are typed, less the program's name.</summary>
+    /// <summary>Example command lines, without the program's name.</summary>
     public required string[] Examples { get; init; }
 
-    /// <summary>Adds arguments that never start with a dash. The parser would take an option that it does not know for one.</summary>
+    /// <summary>
+    /// Adds arguments that never start with a dash. The parser would otherwise take an unknown option for an argument.
+    /// </summary>
     public Verb Taking(params Argument[] arguments)
     {
         Array.ForEach(arguments, Add);
@@ -49,14 +51,14 @@ internal sealed class Verb(string name, string description) : Command(name, desc
         return this;
     }
 
-    /// <summary>For one that has no result to print.</summary>
+    /// <summary>Removes <c>--json</c> from a command that has no result to print.</summary>
     public Verb WithoutJson()
     {
         Options.Remove(Flags.Json);
         return this;
     }
 
-    /// <summary>Accepts, unlisted and to no effect, those flags of 2.x that it has no use for.</summary>
+    /// <summary>Accepts the flags of 2.x that this command has no use for. They are hidden, and have no effect.</summary>
     public Verb TolerateVersion2Flags()
     {
         foreach (var flag in Flags.OfVersion2.Except(Options).ToList())

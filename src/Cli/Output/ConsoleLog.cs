@@ -10,12 +10,19 @@ internal sealed class ConsoleLog(Screen screen, SecretMask mask, LogEventLevel l
 {
     public void Emit(LogEvent logEvent)
     {
-        var isShown = logEvent.Properties.ContainsKey(ToolRunner.CommandMark) ? showsCommands
-            : logEvent.Properties.ContainsKey(ToolRunner.OutputMark) ? showsOutput
-            : logEvent.Level >= level;
-        if (isShown)
+        if (IsShown(logEvent))
         {
             screen.WriteLog(mask.Apply(logEvent.RenderMessage()), logEvent.Level);
         }
+    }
+
+    private bool IsShown(LogEvent logEvent)
+    {
+        if (logEvent.Properties.ContainsKey(ToolRunner.CommandMark))
+        {
+            return showsCommands;
+        }
+
+        return logEvent.Properties.ContainsKey(ToolRunner.OutputMark) ? showsOutput : logEvent.Level >= level;
     }
 }

@@ -17,7 +17,7 @@ internal static class Prompts
         return choices[await ShowAsync(prompt, cancel)];
     }
 
-    /// <summary>All start out ticked.</summary>
+    /// <summary>Lets the user pick several choices. All of them are ticked at first.</summary>
     public static async Task<List<T>> TickAsync<T>(
         string question, IReadOnlyList<T> choices, Func<T, string> label, CancellationToken cancel)
     {
@@ -27,11 +27,15 @@ internal static class Prompts
             .NotRequired()
             .PageSize(PageSize)
             .UseConverter(index => Markup.Escape(Screen.Printable(label(choices[index]))));
-        Enumerable.Range(0, choices.Count).ToList().ForEach(index => prompt.AddChoice(index).Select());
+        for (var index = 0; index < choices.Count; index++)
+        {
+            prompt.AddChoice(index).Select();
+        }
+
         return (await ShowAsync(prompt, cancel)).ConvertAll(index => choices[index]);
     }
 
-    /// <param name="fallback">Shown, and taken for an empty answer.</param>
+    /// <param name="fallback">The default, which is shown with the question and returned for an empty answer.</param>
     public static async Task<string> AskAsync(string question, string? fallback, CancellationToken cancel)
     {
         var prompt = new TextPrompt<string>(Markup.Escape(fallback is null ? question : $"{question} [{Screen.Printable(fallback)}]"));

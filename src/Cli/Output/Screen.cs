@@ -25,24 +25,26 @@ internal sealed class Screen(ProgramSetup setup, bool showsProgress, LogFormat f
 
     public static bool AllowsColour => string.IsNullOrEmpty(Environment.GetEnvironmentVariable("NO_COLOR"));
 
-    public static bool OutputIsTerminal => IsCapable && !Console.IsOutputRedirected;
+    public static bool OutputIsTerminal => TerminalIsCapable && !Console.IsOutputRedirected;
 
     public static bool CanPrompt => LogIsTerminal && !Console.IsInputRedirected;
 
-    /// <summary>Whether a line written to both would be seen twice.</summary>
+    /// <summary>
+    /// Whether results and the log go to the same place, so that a line written to both would be seen twice.
+    /// </summary>
     public bool OutputIsLog =>
         OutputCarriesData || (setup.Output == Console.Out && FileStatus.AreSameFile("/proc/self/fd/1", "/proc/self/fd/2"));
 
-    /// <summary>Results then go to the log.</summary>
+    /// <summary>Whether standard output carries data, such as a tar. Results then go to the log.</summary>
     public bool OutputCarriesData { get; set; }
 
     public bool ShowsProgress => showsProgress && LogIsTerminal && !LogsJson;
 
     public bool LogsJson => format == LogFormat.Json;
 
-    private static bool IsCapable => Environment.GetEnvironmentVariable("TERM") is not (null or "" or "dumb");
+    private static bool TerminalIsCapable => Environment.GetEnvironmentVariable("TERM") is not (null or "" or "dumb");
 
-    private static bool LogIsTerminal => IsCapable && !Console.IsErrorRedirected;
+    private static bool LogIsTerminal => TerminalIsCapable && !Console.IsErrorRedirected;
 
     /// <summary>File names and tools' messages may hold control characters, which must not steer the terminal.</summary>
     public static string Printable(string text) => string.Concat(text.Select(c => char.IsControl(c) && c != '\n' ? '?' : c));
@@ -66,7 +68,8 @@ internal sealed class Screen(ProgramSetup setup, bool showsProgress, LogFormat f
     {
         lock (_gate)
         {
-            var room = (Console.WindowWidth is > 0 and var width ? width : 80) - 1;
+            var width = Console.WindowWidth;
+            var room = (width > 0 ? width : 80) - 1;
             setup.Error.Write(EraseLine + Printable(text.Length > room ? text[..room] : text));
             _progressIsShown = true;
         }

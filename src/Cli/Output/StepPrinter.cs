@@ -31,7 +31,14 @@ internal sealed class StepPrinter(Screen screen, bool quiet, bool json)
     {
         if (runEvent is StepFinished finished)
         {
-            (screen.LogsJson ? (Action<StepResult>)Log : Print)(finished.Result);
+            if (screen.LogsJson)
+            {
+                Log(finished.Result);
+            }
+            else
+            {
+                Print(finished.Result);
+            }
         }
         else if (runEvent is StepProgressed progress && screen.ShowsProgress)
         {
@@ -47,9 +54,12 @@ internal sealed class StepPrinter(Screen screen, bool quiet, bool json)
 
     private void Log(StepResult result)
     {
-        var level = result.IsFailure ? LogEventLevel.Error
-            : result.Outcome == Outcome.DoneWithWarnings ? LogEventLevel.Warning
-            : LogEventLevel.Information;
+        var level = result switch
+        {
+            { IsFailure: true } => LogEventLevel.Error,
+            { Outcome: Outcome.DoneWithWarnings } => LogEventLevel.Warning,
+            _ => LogEventLevel.Information,
+        };
         if (!quiet || level > LogEventLevel.Information)
         {
             screen.WriteLog(result.InWords(), level, result);
@@ -63,14 +73,14 @@ internal sealed class StepPrinter(Screen screen, bool quiet, bool json)
         Cell[] step = [result.Job.PadRight(_jobWidth), label.PadRight(_stepWidth)];
         Cell[] frames = result is { Step: StepKind.Backup, Frames.Count: > 0, IsFailure: false } ? [Words.List(result.Frames)] : [];
         Cell[] line = [.. step, Cell.Of(result.Outcome).PadTo(OutcomeWidth), .. frames, result.Message];
-        var isResult = !json && (!quiet || result.Outcome >= Outcome.DoneWithWarnings);
-        if (isResult)
+        var printsResult = !json && (!quiet || result.Outcome >= Outcome.DoneWithWarnings);
+        if (printsResult)
         {
             screen.WriteResult(line);
         }
 
-        // Whoever throws away the results still has to hear of a failure.
-        if (result.IsFailure && !(isResult && screen.OutputIsLog))
+        // A failure also goes to the log, for a user who discards standard output.
+        if (result.IsFailure && !(printsResult && screen.OutputIsLog))
         {
             screen.WriteLog(result.InWords(), LogEventLevel.Error);
         }
@@ -91,7 +101,8 @@ internal sealed class StepPrinter(Screen screen, bool quiet, bool json)
         _drawn = (progress.Activity, TimeProvider.System.GetTimestamp());
         var bar = progress.ExpectedBytes is > 0 and var expected ? $"  {Bar(Math.Min(1, (double)progress.Bytes / expected))}" : "";
         var size = progress.Bytes > 0 ? $"  {Words.Size(progress.Bytes)}" : "";
-        var (job, label) = (progress.Step.Job, StepId.Label(progress.Step.Kind, progress.Step.Name));
+        var job = progress.Step.Job;
+        var label = StepId.Label(progress.Step.Kind, progress.Step.Name);
         screen.ShowProgress($"{job.PadRight(_jobWidth)}  {label.PadRight(_stepWidth)}  {progress.Activity}{bar}{size}");
     }
 }

@@ -5,7 +5,9 @@ namespace VBackup.Cli.Output;
 internal static class Tables
 {
     /// <summary>A table on a terminal; anywhere else, a line for each row in aligned columns.</summary>
-    /// <param name="whenEmpty">Null where an error leaves it open whether there is anything to show.</param>
+    /// <param name="whenEmpty">
+    /// The message to log if there are no rows. Null for none, as when an error may have hidden rows.
+    /// </param>
     public static void WriteTable(this Screen screen, string[] headings, IEnumerable<Cell[]> rows, string? whenEmpty)
     {
         List<Cell[]> lines = [[.. headings.Select(heading => new Cell(heading))], .. rows];

@@ -8,8 +8,9 @@ namespace VBackup.Cli.Wiring;
 /// <summary>Loads a plugin's assembly. Its dependencies are its own; only the contract is shared with the program.</summary>
 internal static class PluginAssemblies
 {
-    public static IReadOnlyList<string> Shipped =>
-        Path.Join(AppContext.BaseDirectory, "plugins") is var folder && Directory.Exists(folder) ? [folder] : [];
+    public static IReadOnlyList<string> Shipped => Directory.Exists(ShippedFolder) ? [ShippedFolder] : [];
+
+    private static string ShippedFolder => Path.Join(AppContext.BaseDirectory, "plugins");
 
     public static IPlugin Load(string file)
     {
@@ -21,9 +22,12 @@ internal static class PluginAssemblies
         var assembly = PluginLoader.CreateFromAssemblyFile(file, sharedTypes: [typeof(IPlugin)]).LoadDefaultAssembly();
         RequireCompatible(assembly);
         var entryPoints = assembly.GetExportedTypes().Where(type => type.IsAssignableTo(typeof(IPlugin)) && !type.IsAbstract).ToList();
-        return entryPoints is [var only]
-            ? (IPlugin)Activator.CreateInstance(only)!
-            : throw new BackupException($"it has to have one public class that implements IPlugin, not {entryPoints.Count}.");
+        if (entryPoints.Count != 1)
+        {
+            throw new BackupException($"it has to have one public class that implements IPlugin, not {entryPoints.Count}.");
+        }
+
+        return (IPlugin)Activator.CreateInstance(entryPoints[0])!;
     }
 
     /// <summary>The contract only ever grows, so any release runs the plugins that were built for an earlier one.</summary>

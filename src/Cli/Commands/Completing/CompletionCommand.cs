@@ -8,7 +8,7 @@ internal static class CompletionCommand
 {
     private static readonly Argument<Shell> Kind = new("SHELL") { Description = "The shell", HelpName = "bash|zsh|fish" };
 
-    /// <summary>For the scripts: the words that are typed so far, of which the last is to be completed.</summary>
+    /// <summary>The completion scripts pass the words that are typed so far. The last word is to be completed.</summary>
     private static readonly Argument<string[]> Typed = new("WORDS") { Hidden = true, Arity = ArgumentArity.ZeroOrMore };
 
     private enum Shell
@@ -36,7 +36,11 @@ internal static class CompletionCommand
     {
         if (invocation.Find(Typed) is [.. var before, var word])
         {
-            (await suggestions.ForAsync(before, word)).ForEach(suggestion => invocation.Screen.WriteResult(suggestion));
+            foreach (var suggestion in await suggestions.ForAsync(before, word))
+            {
+                invocation.Screen.WriteResult(suggestion);
+            }
+
             return ExitCode.Success;
         }
 

@@ -5,7 +5,7 @@ using VBackup.Core.Model.Jobs;
 
 namespace VBackup.Cli.Commands.Completing;
 
-/// <summary>What may stand at the cursor. With none, the shells offer files.</summary>
+/// <summary>Suggests what may stand at the cursor. If there is no suggestion, the shells offer file names.</summary>
 /// <param name="parse">Parses a command line with all commands.</param>
 internal sealed class Suggestions(Func<string[], ParseResult> parse)
 {
@@ -16,26 +16,49 @@ internal sealed class Suggestions(Func<string[], ParseResult> parse)
             return (await ForAsync([.. before, flag], value)).ConvertAll(suggestion => $"{flag}={suggestion}");
         }
 
-        var command = parse(before).CommandResult.Command;
-
-        // Options may stand before the operation.
-        var options = command is RootCommand ? Flags.Everywhere.Concat(Flags.OfVersion2) : command.Options;
-        var waiting = options.Where(option => option is not Option<bool>)
-            .FirstOrDefault(option => Flags.Spellings(option).Contains(before.LastOrDefault()));
-        var all = before.Contains("--") ? []
-            : waiting is not null ? await ValuesAsync(waiting.HelpName, before)
-            : word.StartsWith('-') ? options.Where(option => !option.Hidden).Select(option => option.Name).Append("--help")
-            : command.Subcommands.Select(inner => inner.Name).Concat(command.Arguments.SelectMany(argument => Choices(argument.HelpName)));
+        var all = await CandidatesAsync(before, word);
         return [.. all.Where(suggestion => suggestion.StartsWith(word, StringComparison.Ordinal)).Distinct()];
     }
 
     /// <summary>The help shows fixed words in lower case, and placeholders in upper.</summary>
     private static IEnumerable<string> Choices(string? helpName) => helpName?.Split('|').Where(choice => choice.Any(char.IsLower)) ?? [];
 
-    private async Task<IEnumerable<string>> ValuesAsync(string? helpName, string[] before) =>
-        helpName == Flags.Name.HelpName ? (await JobsAsync(before)).Select(entry => entry.Name)
-        : helpName?.Split('|').Contains("SYNC") == true ? Choices(helpName).Concat(SyncNames(await JobsAsync(before)))
-        : Choices(helpName);
+    private async Task<IEnumerable<string>> CandidatesAsync(string[] before, string word)
+    {
+        var command = parse(before).CommandResult.Command;
+        if (before.Contains("--"))
+        {
+            return [];
+        }
+
+        // Options may stand before the command.
+        var options = command is RootCommand ? Flags.Everywhere.Concat(Flags.OfVersion2) : command.Options;
+        var awaitingValue = options.Where(option => option is not Option<bool>)
+            .FirstOrDefault(option => Flags.Spellings(option).Contains(before.LastOrDefault()));
+        if (awaitingValue is not null)
+        {
+            return await ValuesAsync(awaitingValue.HelpName, before);
+        }
+
+        if (word.StartsWith('-'))
+        {
+            return options.Where(option => !option.Hidden).Select(option => option.Name).Append("--help");
+        }
+
+        var subcommands = command.Subcommands.Select(inner => inner.Name);
+        return subcommands.Concat(command.Arguments.SelectMany(argument => Choices(argument.HelpName)));
+    }
+
+    private async Task<IEnumerable<string>> ValuesAsync(string? helpName, string[] before)
+    {
+        if (helpName == Flags.Name.HelpName)
+        {
+            return (await JobsAsync(before)).Select(entry => entry.Name);
+        }
+
+        var takesSyncName = helpName?.Split('|').Contains("SYNC") == true;
+        return takesSyncName ? Choices(helpName).Concat(SyncNames(await JobsAsync(before))) : Choices(helpName);
+    }
 
     private static IEnumerable<string> SyncNames(IEnumerable<JobEntry> jobs) =>
         jobs.SelectMany(entry => entry.Job?.Syncs ?? []).Select(sync => sync.Name).OfType<string>();

@@ -37,17 +37,19 @@ internal static class ArchiveRestore
     public static async Task<int> ExecuteAsync(Invocation invocation, FolderRestore restore, string action, bool isConfirmed)
     {
         var file = Paths.Absolute(invocation.Get(Archive)!, Environment.CurrentDirectory);
-        var (name, heading) = (Path.GetFileName(file), $"Restore {file}");
+        var name = Path.GetFileName(file);
+        var heading = $"Restore {file}";
         var ending = ArchiveFile.At(file, ArchiveFormats.ForReading(passphrase: null)).Format.Extension;
 
-        // Filling an empty folder needs nobody's yes.
+        // Filling an empty folder needs no confirmation.
         var preview = new StepPreview(name, StepKind.Restore, Name: null, PredictedOutcome.Run, heading, [action]);
         if (!await Consent.GoesAheadAsync(invocation, preview, "Restore?", isConfirmed || !restore.Target.HoldsData))
         {
             return ExitCode.Success;
         }
 
-        var (key, privateKey) = (await KeyAsync(invocation, ending, asks: !isConfirmed), FromFile(invocation, PrivateKey));
+        var key = await KeyAsync(invocation, ending, asks: !isConfirmed);
+        var privateKey = FromFile(invocation, PrivateKey);
         var folder = Directory.CreateTempSubdirectory("vbackup-").FullName;
         using var guardian = new Guardian(rescue: new Tool("rm").Call("-rf", folder));
         var stateHome = UseTemporaryStateHomeIfNeeded();
@@ -59,7 +61,8 @@ internal static class ArchiveRestore
             var plan = new VolumeOperationPlan(
                 new StepId(name, StepKind.Restore), heading, [action], (operation, _) => RestoreAsync(services, operation.Target));
             var contexts = services.Contexts;
-            return invocation.Conclude(await services.VolumeOperations.RunAsync(plan, contexts, contexts, helperImage: null, invocation.Cancel));
+            var result = await services.VolumeOperations.RunAsync(plan, contexts, contexts, helperImage: null, invocation.Cancel);
+            return invocation.Conclude(result);
         }
         finally
         {
@@ -70,16 +73,16 @@ internal static class ArchiveRestore
             }
         }
 
-        async Task<StepSummary> RestoreAsync(Services services, EngineContext side)
+        async Task<StepSummary> RestoreAsync(Services services, EngineContext target)
         {
-            var step = side.Step;
+            var step = target.Step;
             await services.Secrets.ResolveAsync(new[] { key, privateKey }.OfType<Secret>(), invocation.Cancel);
             var archive = ArchiveFile.At(file, ArchiveFormats.ForReading(key, privateKey));
             await archive.RequireIntactAsync(step, invocation.Cancel);
             try
             {
                 var kept = await restore.RunAsync(
-                    extraction => archive.ExtractAsync(extraction, step, invocation.Cancel), step, side.UndoLog);
+                    extraction => archive.ExtractAsync(extraction, step, invocation.Cancel), step, target.UndoLog);
                 if (name.Contains(ArchiveName.PartialMark, StringComparison.Ordinal))
                 {
                     step.Warn("it is partial: it lacks the files that could not be read when it was made");
@@ -91,15 +94,19 @@ internal static class ArchiveRestore
             }
             catch (KeyException error)
             {
+                var how = (key ?? privateKey) is null ? "without its key" : "with that key";
                 throw new BackupException(
-                    $"{name} does not open {(key ?? privateKey) switch { null => "without its key", _ => "with that key" }}. "
+                    $"{name} does not open {how}. "
                     + $"Pass its passphrase with --key-file or {KeyVariable}, or the private key with --private-key.",
                     error);
             }
         }
     }
 
-    /// <summary>A rescue system may have no home folder to keep the journal in. The guardian inherits the variable.</summary>
+    /// <summary>
+    /// Points XDG_STATE_HOME at a temporary folder if need be, since a rescue system may have no home folder to keep
+    /// the undo log in. The guardian inherits the variable.
+    /// </summary>
     /// <returns>The temporary folder, or null if the usual place can be written.</returns>
     private static string? UseTemporaryStateHomeIfNeeded()
     {
@@ -129,9 +136,13 @@ internal static class ArchiveRestore
             return new Secret(SecretKind.Env, KeyVariable, new Location(KeyVariable));
         }
 
-        return asks && Screen.CanPrompt && Path.GetExtension(ending) is ".7z" or ".gpg"
-            && await Prompts.AskSecretAsync("Passphrase, if it has one:", invocation.Cancel) is { Length: > 0 } typed
-                ? new Secret(SecretKind.Literal, typed, new Location("the passphrase"))
-                : null;
+        var mayHavePassphrase = Path.GetExtension(ending) is ".7z" or ".gpg";
+        if (!asks || !Screen.CanPrompt || !mayHavePassphrase)
+        {
+            return null;
+        }
+
+        var typed = await Prompts.AskSecretAsync("Passphrase, if it has one:", invocation.Cancel);
+        return string.IsNullOrEmpty(typed) ? null : new Secret(SecretKind.Literal, typed, new Location("the passphrase"));
     }
 }

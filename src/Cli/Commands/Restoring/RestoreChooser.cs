@@ -86,9 +86,17 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
             origins = [copy, .. origins.Except([copy])];
         }
 
-        return origins.Count == 0 ? throw BackupCatalog.NoOrigin(job, from!)
-            : asks && id is null && origins.Count > 1 ? await Prompts.ChooseAsync("From where?", origins, Label, invocation.Cancel)
-            : origins[0];
+        if (origins.Count == 0)
+        {
+            throw BackupCatalog.NoOrigin(job, from!);
+        }
+
+        if (asks && id is null && origins.Count > 1)
+        {
+            return await Prompts.ChooseAsync("From where?", origins, Label, invocation.Cancel);
+        }
+
+        return origins[0];
 
         string Label(JobPart origin) => origin is BackupPart
             ? $"local   {job.PlaceOf(origin)} ({Words.Count(local!.Count, "backup")})"

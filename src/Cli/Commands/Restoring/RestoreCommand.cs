@@ -38,12 +38,17 @@ internal static class RestoreCommand
             throw new UsageException("--restore-to, --archive and --path cannot be empty. Give a path, or drop the flag.");
         }
 
-        var folder = invocation.Get(Flags.RestoreTo) is { } given ? Core.Platform.Files.Paths.Absolute(given, Environment.CurrentDirectory) : null;
+        var folder = invocation.Get(Flags.RestoreTo) is { } given
+            ? Core.Platform.Files.Paths.Absolute(given, Environment.CurrentDirectory)
+            : null;
         if (invocation.Get(ArchiveRestore.Archive) is null)
         {
-            return (invocation.Get(ArchiveRestore.KeyFile) ?? invocation.Get(ArchiveRestore.PrivateKey)) is null
-                ? RestoreJobAsync(invocation, folder, paths)
-                : throw new UsageException("--key-file and --private-key go with --archive. A job's keys are in its file.");
+            if (invocation.Get(ArchiveRestore.KeyFile) is not null || invocation.Get(ArchiveRestore.PrivateKey) is not null)
+            {
+                throw new UsageException("--key-file and --private-key go with --archive. A job's keys are in its file.");
+            }
+
+            return RestoreJobAsync(invocation, folder, paths);
         }
 
         if (folder is null || new[] { Flags.Name, Flags.From, Flags.SourceHost, Backup }.Any(flag => invocation.Get(flag) is not null))
@@ -58,7 +63,8 @@ internal static class RestoreCommand
 
     private static async Task<int> RestoreJobAsync(Invocation invocation, string? folder, string[] paths)
     {
-        var (isDryRun, isConfirmed) = (invocation.Get(Flags.DryRun), invocation.Get(Flags.Yes));
+        var isDryRun = invocation.Get(Flags.DryRun);
+        var isConfirmed = invocation.Get(Flags.Yes);
         var asks = Screen.CanPrompt && !isConfirmed;
         if (!asks && (invocation.Get(Flags.Name) is null || !(isConfirmed || isDryRun)))
         {
@@ -71,13 +77,14 @@ internal static class RestoreCommand
         var request = await new RestoreChooser(invocation, asks).ChooseAsync(jobs, invocation.Jobs.From, invocation.Get(Backup));
         request = request with { RestoreTo = folder, Paths = paths, Merge = invocation.Get(Merge), IsDryRun = isDryRun };
         var plan = await invocation.Services.RestorePlanner.PlanAsync(request, invocation.Cancel);
-        var preview = new StepPreview(request.Job.Name, StepKind.Restore, Name: null, PredictedOutcome.Run, Heading(request), [.. Actions(plan)]);
+        var preview = new StepPreview(
+            request.Job.Name, StepKind.Restore, Name: null, PredictedOutcome.Run, Heading(request), [.. Actions(plan)]);
         if (!await Consent.GoesAheadAsync(invocation, preview, "Restore?", isConfirmed))
         {
             return ExitCode.Success;
         }
 
-        // Only now, so that an unanswered question cannot keep scheduled backups from running.
+        // The run lock is taken only now, so that an unanswered question cannot keep scheduled backups from running.
         var restore = new RunRequest(Operation.Restore);
         return await invocation.NotifyingAsync(restore, async () =>
         {

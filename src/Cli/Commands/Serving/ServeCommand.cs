@@ -25,8 +25,8 @@ internal static class ServeCommand
     {
         var services = invocation.Services;
         var daemon = new Daemon(
-            invocation.Loader, services.Settings, invocation.Log, services.Clock, services.Mask, services.Secrets, services.Tools, invocation.Notifications,
-            services.Statuses.Read, NewScope, StartWebAsync);
+            invocation.Loader, services.Settings, invocation.Log, services.Clock, services.Mask, services.Secrets, services.Tools,
+            invocation.Notifications, services.Statuses.Read, NewScope, StartWebAsync);
         await daemon.RunAsync(invocation.Cancel);
         return ExitCode.Success;
 

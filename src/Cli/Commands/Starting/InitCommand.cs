@@ -35,22 +35,28 @@ internal static class InitCommand
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
-        var (given, config) = (invocation.Get(Sources) ?? [], NewConfig(invocation));
-        var asks = given.Length == 0 && (Screen.CanPrompt
-            ? true
-            : throw new UsageException("there is no terminal to ask on. Name what to back up with --source."));
+        var given = invocation.Get(Sources) ?? [];
+        var config = NewConfig(invocation);
+        var asks = given.Length == 0;
+        if (asks && !Screen.CanPrompt)
+        {
+            throw new UsageException("there is no terminal to ask on. Name what to back up with --source.");
+        }
+
         var settings = config?.Settings ?? invocation.Loader.Settings;
         var installation = config is null && settings.MayHaveJobs ? invocation.Loader.Load() : Installation.Empty;
         await using var services = invocation.NewServices(settings);
-        var (jobs, questions) = (services.NewJobsFor(installation, invocation.Cancel), new InitQuestions(invocation));
+        var jobs = services.NewJobsFor(installation, invocation.Cancel);
+        var questions = new InitQuestions(invocation);
 
         var drafts = asks ? await questions.WhatAsync(jobs, invocation.Get(Name)) : [await jobs.OfAsync(given, invocation.Get(Name))];
         var folder = invocation.Get(Folder) ?? (asks ? await questions.WhereAsync(settings.SaveDirectory) : null);
-        var jobOptions = new NewJobOptions(
-            invocation.Get(Every) ?? (asks ? await questions.HowOftenAsync() : Frequency.Day),
-            config is null ? invocation.Loader.LoadFrames() : Timeframes.BuiltInIdentifiers)
+        var frequency = invocation.Get(Every) ?? (asks ? await questions.HowOftenAsync() : Frequency.Day);
+        var frames = config is null ? invocation.Loader.LoadFrames() : Timeframes.BuiltInIdentifiers;
+        var storesFolder = folder is null ? null : NewJobs.StoresFolder(folder);
+        var jobOptions = new NewJobOptions(frequency, frames)
         {
-            Folder = folder is null ? null : NewJobs.StoresFolder(folder) is var full && full != settings.SaveDirectory ? full : null,
+            Folder = storesFolder == settings.SaveDirectory ? null : storesFolder,
         };
         drafts.ForEach(draft => draft.RequireApartFromStore(settings, jobOptions));
         if (jobOptions.Folder is { } stores && MountPoint.WhereItWillBe(stores) is { } place)
@@ -61,15 +67,29 @@ internal static class InitCommand
         if (invocation.Get(Flags.DryRun))
         {
             var files = drafts.ConvertAll(draft => new { File = draft.FileIn(settings), Text = draft.Text(jobOptions) });
-            files.InsertRange(0, config is null ? [] : [new { config.File, config.Text }]);
+            if (config is not null)
+            {
+                files.Insert(0, new { config.File, config.Text });
+            }
+
             invocation.Print(
                 new { DryRun = true, Files = files },
                 () => files.ForEach(file => invocation.Screen.WriteResult($"would write {file.File}:\n{file.Text}")));
             return ExitCode.Success;
         }
 
-        List<string> written = config?.Write() == true ? [config.File] : [];
-        written.AddRange(drafts.Select(draft => draft.Write(settings, installation, jobOptions) ?? throw NewJobs.Taken(draft.Name)));
+        var written = new List<string>();
+        if (config is not null && config.Write())
+        {
+            written.Add(config.File);
+        }
+
+        foreach (var draft in drafts)
+        {
+            var jobFile = draft.Write(settings, installation, jobOptions) ?? throw NewJobs.Taken(draft.Name);
+            written.Add(jobFile);
+        }
+
         invocation.Print(
             new
             {
@@ -81,17 +101,23 @@ internal static class InitCommand
         return ExitCode.Success;
     }
 
-    /// <summary>Null if there is one to add to.</summary>
+    /// <summary>Drafts a base config. Null if a config exists, to which the job is then added.</summary>
     private static ConfigDraft? NewConfig(Invocation invocation)
     {
         var file = ConfigSearch.Named(invocation.Get(Flags.Config))
             ?? (Environment.IsPrivilegedProcess || RunsSystemJobs(invocation) ? ConfigSearch.SystemFile : ConfigSearch.UserFile);
-        return Directory.Exists(file) ? throw new UsageException($"{file} is a folder. Name a file, such as {file}/config.json.")
-            : File.Exists(file) ? null
-            : new ConfigDraft(file);
+        if (Directory.Exists(file))
+        {
+            throw new UsageException($"{file} is a folder. Name a file, such as {file}/config.json.");
+        }
+
+        return File.Exists(file) ? null : new ConfigDraft(file);
     }
 
-    /// <summary>A config of this user's own would hide those, and their backups would silently end.</summary>
+    /// <summary>
+    /// Whether this user runs the jobs of the system's config. A config of the user's own would hide those jobs, and
+    /// their backups would silently end.
+    /// </summary>
     private static bool RunsSystemJobs(Invocation invocation)
     {
         try
@@ -104,17 +130,24 @@ internal static class InitCommand
         }
     }
 
-    private static void Print(Invocation invocation, List<string> written, List<JobDraft> drafts, Settings settings, NewJobOptions jobOptions)
+    private static void Print(
+        Invocation invocation, List<string> written, List<JobDraft> drafts, Settings settings, NewJobOptions jobOptions)
     {
         var kept = Words.List(jobOptions.Quotas.Select(quota => $"{quota.Amount} {quota.Frame}"));
         written.ForEach(file => invocation.Screen.WriteResult($"wrote {file}"));
-        drafts.ForEach(
-            draft => invocation.Screen.WriteResult($"{draft.Name}: {draft.Subject} -> {draft.StoreIn(settings, jobOptions)}, keeping {kept}"));
-        invocation.Log.Information("Next: `{Run:l}` backs up, and `{Restore:l}` brings it back.", Typed("run"), Typed("restore"));
-        invocation.Log.Information(
-            "To repeat that, call `{Run:l}` from cron or a timer, or keep `{Serve:l}` running.", Typed("run"), Typed("serve"));
+        foreach (var draft in drafts)
+        {
+            invocation.Screen.WriteResult($"{draft.Name}: {draft.Subject} -> {draft.StoreIn(settings, jobOptions)}, keeping {kept}");
+        }
 
-        string Typed(string command) =>
+        invocation.Log.Information(
+            "Next: `{Run:l}` backs up, and `{Restore:l}` brings it back.",
+            CommandToType("run"), CommandToType("restore"));
+        invocation.Log.Information(
+            "To repeat that, call `{Run:l}` from cron or a timer, or keep `{Serve:l}` running.",
+            CommandToType("run"), CommandToType("serve"));
+
+        string CommandToType(string command) =>
             $"{new Tool("vbackup").Call(invocation.Get(Flags.Config) is null ? [command] : [command, "--config", settings.BaseFile!])}";
     }
 }

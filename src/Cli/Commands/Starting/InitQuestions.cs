@@ -9,7 +9,7 @@ namespace VBackup.Cli.Commands.Starting;
 /// <summary>What <c>init</c> asks on a terminal. An answer that cannot be used is asked for again.</summary>
 internal sealed class InitQuestions(Invocation invocation)
 {
-    /// <param name="name">For the job of a source that is typed in.</param>
+    /// <param name="name">The name for the job of a source that the user types in. Null to ask for it.</param>
     public async Task<List<JobDraft>> WhatAsync(NewJobs jobs, string? name)
     {
         var found = await jobs.DiscoverAsync();
@@ -20,18 +20,27 @@ internal sealed class InitQuestions(Invocation invocation)
             question, fallback: null, async answer => answer.Length == 0 && drafts.Count > 0 ? [] : await jobs.FindAsync([answer]));
         if (sources is [var source])
         {
-            drafts.Add(name is not null ? Named(name) : await AskAsync(
-                "What is its job called?", NewJobs.NameOf(source), answer => Task.FromResult(Named(answer))));
+            var draft = name is not null
+                ? Named(name)
+                : await AskAsync("What is its job called?", NewJobs.NameOf(source), answer => Task.FromResult(Named(answer)));
+            drafts.Add(draft);
         }
 
         return drafts;
 
-        JobDraft Named(string chosen) =>
-            drafts.Exists(draft => draft.Name == chosen) ? throw NewJobs.Taken(chosen) : jobs.Of(sources, chosen);
+        JobDraft Named(string chosen)
+        {
+            if (drafts.Exists(draft => draft.Name == chosen))
+            {
+                throw NewJobs.Taken(chosen);
+            }
+
+            return jobs.Of(sources, chosen);
+        }
     }
 
-    public Task<string> WhereAsync(string usually) =>
-        AskAsync("Where do the backups go? Another disk is safest.", usually, answer => Task.FromResult(NewJobs.StoresFolder(answer)));
+    public Task<string> WhereAsync(string fallback) =>
+        AskAsync("Where do the backups go? Another disk is safest.", fallback, answer => Task.FromResult(NewJobs.StoresFolder(answer)));
 
     public Task<Frequency> HowOftenAsync() => Prompts.ChooseAsync(
         "How often?", [Frequency.Day, Frequency.Hour, Frequency.Week], frequency => $"every {Words.Of(frequency)}", invocation.Cancel);

@@ -21,27 +21,43 @@ internal static class MigrateCommand
 
     public static Command Create() => new Verb(
         "migrate", "Move containers, with their images, volumes and networks, to another engine; needs no config",
-        [Flags.TargetEngine, Flags.SourceEngine, Containers, Project, Start, Flags.Yes, VolumeCommandContext.Replace, .. VolumeCommandContext.Common], ExecuteAsync)
+        [
+            Flags.TargetEngine, Flags.SourceEngine, Containers, Project, Start, Flags.Yes, VolumeCommandContext.Replace,
+            .. VolumeCommandContext.Common,
+        ],
+        ExecuteAsync)
     {
         Examples = ["migrate --to ssh://me@new --dry-run", "migrate --to ssh://me@new --project shop --start"],
     };
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
-        _ = invocation.Get(Flags.TargetEngine) ?? throw new UsageException("name the engine to move to, as in --to ssh://user@host.");
+        if (invocation.Get(Flags.TargetEngine) is null)
+        {
+            throw new UsageException("name the engine to move to, as in --to ssh://user@host.");
+        }
+
         await using var context = await VolumeCommandContext.OpenAsync(invocation);
         var comparison = await CompareAsync(invocation, context);
-        var (containers, project, starts) = (invocation.Get(Containers) ?? [], invocation.Get(Project), invocation.Get(Start));
-        var (chosen, isNarrowed) = (Selection.Named(comparison, containers, project, starts), containers.Length > 0 || project is not null);
+        var containers = invocation.Get(Containers) ?? [];
+        var project = invocation.Get(Project);
+        var starts = invocation.Get(Start);
+        var isNarrowed = containers.Length > 0 || project is not null;
+        var chosen = Selection.Named(comparison, containers, project, starts);
         Show(invocation, comparison);
 
-        if (starts && !isNarrowed && !chosen.Exists(one => one.Blueprint?.Container.State == ContainerState.Running))
+        if (starts && !isNarrowed && !chosen.Exists(one => one.Spec?.Container.State == ContainerState.Running))
         {
             Selection.RequireNoneStuck(comparison.Candidates);
         }
 
         var asks = !invocation.Get(Flags.Yes) && !invocation.Get(Flags.DryRun) && chosen.Count > 0;
-        if (asks && (Screen.CanPrompt ? !isNarrowed : throw Consent.NoTerminal()))
+        if (asks && !Screen.CanPrompt)
+        {
+            throw Consent.NoTerminal();
+        }
+
+        if (asks && !isNarrowed)
         {
             chosen = await Prompts.TickAsync("What is to move?", chosen, Label, invocation.Cancel);
         }
@@ -53,8 +69,8 @@ internal static class MigrateCommand
             return ExitCode.Success;
         }
 
-        var planner = new MigrationPlanner(
-            comparison, Selection.Completed(comparison, chosen, starts), isNarrowed, starts, invocation.Get(VolumeCommandContext.Replace));
+        var completed = Selection.Completed(comparison, chosen, starts);
+        var planner = new MigrationPlanner(comparison, completed, isNarrowed, starts, invocation.Get(VolumeCommandContext.Replace));
         var plan = await planner.PlanAsync(invocation.Log, invocation.Cancel);
         if (invocation.Get(Flags.DryRun))
         {
@@ -66,13 +82,18 @@ internal static class MigrateCommand
         {
             invocation.Log.Information("{Plan:l}", Consent.Text(plan.Preview));
         }
+        else if (!await Consent.AskAsync(invocation, Consent.Text(plan.Preview), "Move?"))
+        {
+            return ExitCode.Success;
+        }
 
-        return !asks || await Consent.AskAsync(invocation, Consent.Text(plan.Preview), "Move?")
-            ? await context.RunAsync(plan)
-            : ExitCode.Success;
+        return await context.RunAsync(plan);
     }
 
-    /// <summary>A container that a backup is holding would pass for one that does not run. No question is asked under the lock.</summary>
+    /// <summary>
+    /// Compares the engines under the run lock, because a container that a backup has stopped or paused would pass for
+    /// one that does not run. The lock is released before any question is asked.
+    /// </summary>
     private static async Task<Comparison> CompareAsync(Invocation invocation, VolumeCommandContext context)
     {
         using var backupsWait = invocation.Get(Flags.DryRun) ? null : await context.KeepBackupsWaitingAsync();

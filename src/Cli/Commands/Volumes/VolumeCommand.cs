@@ -9,7 +9,7 @@ using VBackup.Modules.VolumeOperations.Volumes;
 
 namespace VBackup.Cli.Commands.Volumes;
 
-/// <summary>The group, and those of its commands that move data.</summary>
+/// <summary>The <c>volume</c> group, and its commands that move data: export, import and copy.</summary>
 internal static class VolumeCommand
 {
     public const string NameHelp = "A volume, or CONTAINER:/path";
@@ -37,45 +37,61 @@ internal static class VolumeCommand
             VolumeListCommand.CreateInspect(),
             VolumeRemoveCommand.Create(),
             new Verb(
-                "export", "Write a volume as a tar", [Output, VolumeCommandContext.Pause, VolumeCommandContext.Stop, Flags.Engine, .. VolumeCommandContext.Common], ExportAsync)
+                "export", "Write a volume as a tar",
+                [Output, VolumeCommandContext.Pause, VolumeCommandContext.Stop, Flags.Engine, .. VolumeCommandContext.Common],
+                ExportAsync)
             {
                 Examples = ["volume export pgdata --pause --output pgdata.tar.zst"],
             }.Taking(Volume),
             new Verb(
-                "import", "Fill a volume from a tar, and create it if need be", [VolumeCommandContext.Replace, Folder, Flags.Engine, .. VolumeCommandContext.Common],
+                "import", "Fill a volume from a tar, and create it if need be",
+                [VolumeCommandContext.Replace, Folder, Flags.Engine, .. VolumeCommandContext.Common],
                 ImportAsync)
             {
                 Examples = ["volume import pgdata2 pgdata.tar.zst"],
             }.Taking(Volume, Archive),
             new Verb(
                 "copy", "Copy a volume into another, here or on another engine; a repeat sends the differences",
-                [Flags.SourceEngine, Flags.TargetEngine, VolumeCommandContext.Pause, VolumeCommandContext.Stop, VolumeCommandContext.Replace, .. VolumeCommandContext.Common], CopyAsync)
+                [
+                    Flags.SourceEngine, Flags.TargetEngine, VolumeCommandContext.Pause, VolumeCommandContext.Stop,
+                    VolumeCommandContext.Replace, .. VolumeCommandContext.Common,
+                ],
+                CopyAsync)
             {
                 Examples = ["volume copy pgdata pgdata2 --stop", "volume copy pgdata --to ssh://me@nas --stop"],
             }.Taking(Volume, Target),
         },
     };
 
-    /// <summary>Null for a standard stream.</summary>
-    private static string? FileNamed(string? given) =>
-        given is null or "-" ? null
-        : given.Length > 0 ? Paths.Absolute(given, Environment.CurrentDirectory)
-        : throw new UsageException("a file's name cannot be empty.");
+    /// <summary>The file's absolute path. Null for standard input or output.</summary>
+    private static string? FileNamed(string? given) => given switch
+    {
+        null or "-" => null,
+        "" => throw new UsageException("a file's name cannot be empty."),
+        _ => Paths.Absolute(given, Environment.CurrentDirectory),
+    };
 
     private static async Task<int> ExportAsync(Invocation invocation)
     {
         var file = FileNamed(invocation.Get(Output)) is { } named && !FileStatus.AreSameFile(named, "/proc/self/fd/1") ? named : null;
         if (file is null && !invocation.Get(Flags.DryRun))
         {
-            invocation.Screen.OutputCarriesData = !Console.IsOutputRedirected
-                ? throw new UsageException("a tar does not belong on a terminal. Redirect the output, or pass --output FILE.")
-                : invocation.Get(Flags.Json) ? throw new UsageException("standard output carries the tar. With --json, pass --output FILE.")
-                : true;
+            if (!Console.IsOutputRedirected)
+            {
+                throw new UsageException("a tar does not belong on a terminal. Redirect the output, or pass --output FILE.");
+            }
+
+            if (invocation.Get(Flags.Json))
+            {
+                throw new UsageException("standard output carries the tar. With --json, pass --output FILE.");
+            }
+
+            invocation.Screen.OutputCarriesData = true;
         }
 
         await using var context = await VolumeCommandContext.OpenAsync(invocation);
-        return await context.RunAsync(
-            await new VolumeExport(invocation.Get(Volume), file, context.Mode).PlanAsync(context.Source.Engine, invocation.Cancel));
+        var export = new VolumeExport(invocation.Get(Volume), file, context.Mode);
+        return await context.RunAsync(await export.PlanAsync(context.Source.Engine, invocation.Cancel));
     }
 
     private static async Task<int> ImportAsync(Invocation invocation)
@@ -100,7 +116,8 @@ internal static class VolumeCommand
         }
 
         await using var context = await VolumeCommandContext.OpenAsync(invocation);
-        var copy = new VolumeCopy(invocation.Get(Volume), invocation.Find(Target), context.Mode, invocation.Get(VolumeCommandContext.Replace));
+        var replace = invocation.Get(VolumeCommandContext.Replace);
+        var copy = new VolumeCopy(invocation.Get(Volume), invocation.Find(Target), context.Mode, replace);
         return await context.RunAsync(await copy.PlanAsync(context.Source.Engine, context.Target.Engine, invocation.Cancel));
     }
 }

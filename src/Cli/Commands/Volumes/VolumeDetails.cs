@@ -8,16 +8,18 @@ namespace VBackup.Cli.Commands.Volumes;
 
 /// <summary>What is known of a volume, as the JSON output has it.</summary>
 /// <param name="Bytes">Null where the engine cannot measure it.</param>
-/// <param name="CoveredBy">The names of the jobs that back it up.</param>
+/// <param name="CoveredBy">The names of the jobs that back up the volume.</param>
 internal sealed partial record VolumeDetails(
     string Name, long? Bytes, IReadOnlyList<VolumeDetails.Use> UsedBy, IReadOnlyList<string> CoveredBy, string Driver,
     IReadOnlyDictionary<string, string> Options, IReadOnlyDictionary<string, string> Labels)
 {
     public static async Task<List<VolumeDetails>> GatherAsync(Invocation invocation, VolumeCommandContext context)
     {
-        var (engine, cancel) = (context.Source.Engine, invocation.Cancel);
+        var engine = context.Source.Engine;
+        var cancel = invocation.Cancel;
         var state = new EngineState(await engine.ListAsync(label: null, cancel), await engine.ListVolumesAsync(cancel));
-        var (sizes, jobs) = (await engine.SizesIfKnownAsync(invocation.Log, cancel), CoveringJobs(invocation, context, state));
+        var sizes = await engine.SizesIfKnownAsync(invocation.Log, cancel);
+        var jobs = CoveringJobs(invocation, context, state);
         return
         [
             .. from volume in state.Volumes
@@ -35,7 +37,7 @@ internal sealed partial record VolumeDetails(
 
     public string SizeInWords() => Bytes is { } bytes ? Words.Size(bytes) : "-";
 
-    /// <summary>That of a CIFS share stands among its mount options.</summary>
+    /// <summary>Masks passwords. A CIFS share has its password among its mount options.</summary>
     private static Dictionary<string, string> WithoutPasswords(IReadOnlyDictionary<string, string> options) => options.ToDictionary(
         option => option.Key, option => Password().Replace($"{option.Key}={option.Value}", "***")[(option.Key.Length + 1)..]);
 
@@ -43,7 +45,8 @@ internal sealed partial record VolumeDetails(
     private static partial Regex Password();
 
     /// <summary>The jobs name volumes of the config's own engine only.</summary>
-    private static Dictionary<string, IReadOnlyList<string>> CoveringJobs(Invocation invocation, VolumeCommandContext context, EngineState state) =>
+    private static Dictionary<string, IReadOnlyList<string>> CoveringJobs(
+        Invocation invocation, VolumeCommandContext context, EngineState state) =>
         context.Config is { MayHaveJobs: true } && invocation.Services.Engine.Address == context.Source.Engine.Address
             ? invocation.Services.NewInventory(invocation.Loader.Load().UsableJobs, state).Take([])
                 .Where(finding => finding.Volume is not null)

@@ -19,14 +19,18 @@ internal static class VolumeRemoveCommand
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
         await using var context = await VolumeCommandContext.OpenAsync(invocation);
-        var (engine, names, all) = (context.Source.Engine, new List<string>(), await VolumeDetails.GatherAsync(invocation, context));
+        var engine = context.Source.Engine;
+        var all = await VolumeDetails.GatherAsync(invocation, context);
+        var names = new List<string>();
         foreach (var given in invocation.Get(Volumes))
         {
             names.Add((await VolumeName.ResolveAsync(engine, given, invocation.Cancel)).Volume);
         }
 
-        // All are checked before any is touched.
-        var volumes = names.Distinct().Select(name => all.Find(volume => volume.Name == name) ?? throw LocatedVolume.Missing(name)).ToList();
+        // All volumes are checked before any is removed.
+        var volumes = names.Distinct()
+            .Select(name => all.Find(volume => volume.Name == name) ?? throw LocatedVolume.Missing(name))
+            .ToList();
         if (volumes.Find(volume => volume.UsedBy.Count > 0) is { } used)
         {
             var users = Words.List(used.UsedBy.Select(use => use.Container).Distinct());
@@ -46,8 +50,10 @@ internal static class VolumeRemoveCommand
             return ExitCode.Success;
         }
 
+        var isConfirmed = invocation.Get(Flags.Yes) || await Consent.AskAsync(invocation, plan, "Delete?");
+        var toRemove = isConfirmed ? volumes : [];
         var removed = new List<string>();
-        foreach (var volume in invocation.Get(Flags.Yes) || await Consent.AskAsync(invocation, plan, "Delete?") ? volumes : [])
+        foreach (var volume in toRemove)
         {
             invocation.Cancel.ThrowIfCancellationRequested();
             await engine.RemoveVolumeAsync(volume.Name);

@@ -12,13 +12,16 @@ namespace VBackup.Modules.VolumeOperations.Copying;
 /// </summary>
 internal sealed partial class RsyncBridge(ToolRunner source, ToolRunner target, Action<int> onBytes)
 {
-    private const int BufferSize = 256 * 1024, LongestLine = 4096, LostItsPeer = 12;
+    private const int BufferSize = 256 * 1024;
+    private const int LongestLine = 4096;
+    private const int PeerLostExitCode = 12;
 
     // The receiver's own input and output become descriptors 3 and 4, and what it prints goes to standard error.
     private const string Receiver = """exec rsync "$@" 3<&0 4>&1 >&2 < /dev/null""";
 
-    // In place of ssh: names the command that rsync wants at the other end, and then passes the data both ways.
-    // Not with cat: BusyBox's splices, and keeps the pipe locked while it waits for more.
+    // This script stands in for ssh. It prints the command that rsync wants at the other end, and then passes the data
+    // both ways.
+    // It uses dd, because the cat of BusyBox splices, and keeps the pipe locked while it waits for more data.
     private const string Shell =
         """sh -c 'echo "$*" >&4; exec 5<&0 2> /dev/null; dd bs=256k <&5 >&4 3<&- & exec dd bs=256k <&3 4>&- 5<&-' sh""";
 
@@ -32,11 +35,15 @@ internal sealed partial class RsyncBridge(ToolRunner source, ToolRunner target, 
         };
 
     public static ToolCall Sending(IEnumerable<string> options, string from) =>
-        RsyncOptions.Usual.Call(["--server", "--sender", .. options, ".", "./"]).Reading(from)
-            with
-        { WorkingDirectory = from, IsDialogue = true };
+        RsyncOptions.Usual.Call(["--server", "--sender", .. options, ".", "./"]).Reading(from) with
+        {
+            WorkingDirectory = from,
+            IsDialogue = true,
+        };
 
-    /// <param name="sender">Takes the word of short options that the receiver asks for.</param>
+    /// <param name="sender">
+    /// Makes the sender's call from the short options that the receiver asks for, which are one word.
+    /// </param>
     public async Task RunAsync(ToolCall receiver, Func<string, ToolCall> sender, CancellationToken cancel)
     {
         var toReceiver = new TaskCompletionSource<Stream>(TaskCreationOptions.RunContinuationsAsynchronously);
@@ -44,20 +51,20 @@ internal sealed partial class RsyncBridge(ToolRunner source, ToolRunner target, 
         BackupException? senderError = null;
         try
         {
-            await target.RunAsync(receiver with { Input = LendAsync, Output = ServeAsync }, cancel);
+            await target.RunAsync(receiver with { Input = KeepInputOpenAsync, Output = RunSenderAsync }, cancel);
         }
-        catch (ToolException error) when (error.Result.ExitCode == LostItsPeer && senderError is not null)
+        catch (ToolException error) when (error.Result.ExitCode == PeerLostExitCode && senderError is not null)
         {
             throw senderError;
         }
 
-        Task LendAsync(Stream input, CancellationToken token)
+        Task KeepInputOpenAsync(Stream input, CancellationToken token)
         {
             toReceiver.SetResult(input);
             return sent.Task.WaitAsync(token);
         }
 
-        async Task ServeAsync(Stream requests, CancellationToken token)
+        async Task RunSenderAsync(Stream requests, CancellationToken token)
         {
             try
             {
@@ -78,28 +85,39 @@ internal sealed partial class RsyncBridge(ToolRunner source, ToolRunner target, 
 
         async Task ForwardAsync(Stream data, CancellationToken token)
         {
-            var (buffer, output) = (new byte[BufferSize], await toReceiver.Task.WaitAsync(token));
-            for (int read; (read = await data.ReadAsync(buffer, token)) > 0; onBytes(read))
+            var buffer = new byte[BufferSize];
+            var output = await toReceiver.Task.WaitAsync(token);
+            int read;
+            while ((read = await data.ReadAsync(buffer, token)) > 0)
             {
                 await output.WriteAsync(buffer.AsMemory(0, read), token);
+                onBytes(read);
             }
 
             sent.TrySetResult();
         }
     }
 
-    /// <summary>Only this word is taken from the line, so that one machine cannot choose what runs on the other.</summary>
+    /// <summary>
+    /// Reads the command that the receiver asks for, and returns only its short options, so that one machine cannot
+    /// choose what runs on the other.
+    /// </summary>
     private static async Task<string> ReadOptionsAsync(Stream requests, CancellationToken cancel)
     {
-        var (line, next) = (new StringBuilder(), new byte[1]);
+        var line = new StringBuilder();
+        var next = new byte[1];
         while (line.Length < LongestLine && await requests.ReadAsync(next, cancel) == 1 && next[0] != '\n')
         {
             line.Append((char)next[0]);
         }
 
-        return ShortOptions().Match(line.ToString()) is { Success: true } word
-            ? word.Groups[1].Value
-            : throw new BackupException($"rsync asked for something unknown: {line}");
+        var match = ShortOptions().Match(line.ToString());
+        if (!match.Success)
+        {
+            throw new BackupException($"rsync asked for something unknown: {line}");
+        }
+
+        return match.Groups[1].Value;
     }
 
     [GeneratedRegex(@" --sender (-[lHogDtpAXrcS]+e[\w.]*) ")]

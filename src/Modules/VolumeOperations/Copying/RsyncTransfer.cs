@@ -12,7 +12,9 @@ internal enum Reuse
 {
     None,
 
-    /// <summary>They take no room, but nothing may write to them in place, at either name.</summary>
+    /// <summary>
+    /// As hard links. These take no room, but nothing may write to the files in place, under either name.
+    /// </summary>
     Link,
 
     Copy,
@@ -21,28 +23,34 @@ internal enum Reuse
 /// <summary>Sends what neither the work folder nor the target volume has yet.</summary>
 internal sealed partial class RsyncTransfer(TransferRoute route, Reuse reuse) : ITransfer
 {
-    private const string ChangeMark = "vbackup-changed", ToTheNanosecond = "--modify-window=-1";
-    private const int SomeNotTransferred = 23, NamedChanges = 10;
+    private const string ChangeMark = "vbackup-changed";
+    private const string ToTheNanosecond = "--modify-window=-1";
+    private const int SomeNotTransferred = 23;
+    private const int MaxNamedChanges = 10;
 
     private static readonly string[] Exact =
     [
         "--archive", "--hard-links", "--acls", "--xattrs", "--sparse", "--delete", "--partial", ToTheNanosecond,
         $"--exclude=/{WorkFolder.Marker}*", $"--exclude=/{CopyFolders.Prefix}*",
 
-        // An SELinux label belongs to the machine. With a filter of one's own, rsync no longer leaves the ACLs to --acls.
+        // An SELinux label belongs to the machine. Once a filter for attributes is given, rsync no longer leaves the
+        // ACLs to --acls, so they are filtered out too.
         "--filter=-x security.selinux", "--filter=-x system.*",
     ];
 
     public long BytesSent { get; private set; }
 
-    /// <summary>Throws unless both ends have an rsync that is fit for it, on the host or in a helper.</summary>
+    /// <summary>Throws unless both ends have a suitable rsync, on the host or in a helper.</summary>
     public async Task PrepareAsync(CancellationToken cancel)
     {
         await RequireFitAsync(route.From.Tools, RsyncBridge.Sending([], route.Source.Directory), cancel);
         await RequireFitAsync(route.To.Tools, Receiver([]), cancel);
     }
 
-    /// <summary>In place, so that a large file that a kill has cut off need not start again. What fails is left to the last pass.</summary>
+    /// <summary>
+    /// Writes in place where it can, so that a large file that a kill has cut off need not start again. Files that fail
+    /// are left to the last pass.
+    /// </summary>
     public Task PreCopyAsync(CancellationToken cancel) =>
         PassAsync("copying", [], inPlace: reuse == Reuse.None, [0, SomeNotTransferred, RsyncLink.SomeVanished], cancel);
 
@@ -50,14 +58,29 @@ internal sealed partial class RsyncTransfer(TransferRoute route, Reuse reuse) : 
     {
         await PassAsync("copying the last changes", [], inPlace: false, isStill ? [0] : [0, RsyncLink.SomeVanished], cancel);
 
+        if (!isStill)
+        {
+            return;
+        }
+
         // The first comparison mends what it finds, such as pages that were written through mmap. The second has to find nothing.
-        if (isStill && (await CompareAsync(cancel)).Count > 0 && await CompareAsync(cancel) is [_, ..] differing)
+        var mended = await CompareAsync(cancel);
+        if (mended.Count == 0)
+        {
+            return;
+        }
+
+        var differing = await CompareAsync(cancel);
+        if (differing.Count > 0)
         {
             throw new BackupException($"the copy differs from its source in {Words.Some(differing)}");
         }
     }
 
-    /// <summary>Before 3.2, a filter for attributes also leaves out the files of that name.</summary>
+    /// <summary>
+    /// Requires rsync 3.2 with ACLs, attributes and hard links. Before 3.2, a filter for attributes also leaves out the
+    /// files of that name.
+    /// </summary>
     private static async Task RequireFitAsync(ToolRunner tools, ToolCall call, CancellationToken cancel)
     {
         await tools.Launcher.PrepareAsync([call], cancel);
@@ -81,23 +104,32 @@ internal sealed partial class RsyncTransfer(TransferRoute route, Reuse reuse) : 
         route.Work.New)
         .Writing(Path.GetDirectoryName(route.Work.Root)!);
 
-    /// <returns>The first few entries that it changed, if the options ask for them.</returns>
+    /// <returns>The first few entries that the pass changed, if the options make rsync print them.</returns>
     private async Task<List<string>> PassAsync(string activity, string[] options, bool inPlace, int[] goodCodes, CancellationToken cancel)
     {
         string[] forBoth = ["--numeric-ids", .. RsyncArguments.When(inPlace, "--inplace")];
-        var (changed, before) = (new List<string>(), BytesSent);
+        var changed = new List<string>();
+        var sentBefore = BytesSent;
         route.Progress(activity, 0);
-        await new RsyncBridge(route.From.Tools, route.To.Tools, bytes => route.Progress(activity, (BytesSent += bytes) - before)).RunAsync(
-            Receiver([.. options, .. forBoth]) with { GoodExitCodes = goodCodes, OnMessage = Note },
+        var bridge = new RsyncBridge(route.From.Tools, route.To.Tools, CountBytes);
+        await bridge.RunAsync(
+            Receiver([.. options, .. forBoth]) with { GoodExitCodes = goodCodes, OnMessage = NoteChange },
             shortOptions => RsyncBridge.Sending([shortOptions, .. forBoth], route.Source.Directory) with { GoodExitCodes = goodCodes },
             cancel);
         return changed;
 
-        void Note(string line)
+        void CountBytes(int bytes)
         {
-            // A time alone has just been set, as finely as the target's file system can keep it.
+            BytesSent += bytes;
+            route.Progress(activity, BytesSent - sentBefore);
+        }
+
+        void NoteChange(string line)
+        {
+            // A change of only the time does not count: rsync has just set it, as finely as the target's file system
+            // allows.
             if (line.Split(' ', 3) is [ChangeMark, var how and not ['.', _, '.', '.', 't', '.', '.', '.', '.', '.', '.'], var name]
-                && changed.Count < NamedChanges)
+                && changed.Count < MaxNamedChanges)
             {
                 changed.Add($"{name} ({how})");
             }

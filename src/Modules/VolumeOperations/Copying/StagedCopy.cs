@@ -13,8 +13,8 @@ using VBackup.Modules.VolumeOperations.Volumes;
 namespace VBackup.Modules.VolumeOperations.Copying;
 
 /// <summary>
-/// One volume on its way into another. It gathers in a work folder that outlasts a failure, so that the next try goes on from there,
-/// and the target changes only when all has arrived.
+/// Copies one volume into another. The data gathers in a work folder that outlasts a failure, so that the next try goes on
+/// from there. The target changes only when all data has arrived.
 /// </summary>
 internal sealed class StagedCopy(VolumeOperation operation, LocatedVolume source, LocatedVolume target, bool replace)
 {
@@ -24,16 +24,17 @@ internal sealed class StagedCopy(VolumeOperation operation, LocatedVolume source
 
     public LocatedVolume Target => target;
 
-    /// <summary>It is there while files of the work folder may be links to the target's.</summary>
+    /// <summary>A marker that exists while files of the work folder may be hard links to the target's files.</summary>
     private RawPath LinkMark => RawPath.From(Path.Join(_work.Root, "linked"));
 
     private IFileSystem Files => operation.Target.Step.Files.Of(target.Directory);
 
     /// <summary>Throws if the target holds anything but what an earlier copy from this source has left.</summary>
-    /// <returns>Whether it has data.</returns>
+    /// <returns>Whether the target has data.</returns>
     public static bool RequireReplaceable(LocatedVolume source, LocatedVolume target, IFileSystem files, bool replace)
     {
-        var (view, earlier) = (target.ViewToFill(files), CopyRecord.Read(source.Key, target.Key)?.Listings ?? []);
+        var view = target.ViewToFill(files);
+        var earlier = CopyRecord.Read(source.Key, target.Key)?.Listings ?? [];
         var hasData = view.HoldsData();
         if (hasData && !replace && (earlier.Count == 0 || !earlier.Contains(LocatedVolume.Listing(view))))
         {
@@ -46,17 +47,24 @@ internal sealed class StagedCopy(VolumeOperation operation, LocatedVolume source
 
     public bool RequireReplaceable() => RequireReplaceable(source, target, Files, replace);
 
-    /// <summary>Gets the helpers ready, which may take minutes.</summary>
+    /// <summary>Chooses rsync or tar, and gets the helper containers ready, which may take minutes.</summary>
     public async Task<ITransfer> OpenAsync(long? expectedBytes, CancellationToken cancel)
     {
-        var (from, to, hasData) = (operation.Source.Step, operation.Target.Step, RequireReplaceable());
+        var from = operation.Source.Step;
+        var to = operation.Target.Step;
+        var hasData = RequireReplaceable();
         var route = new TransferRoute(
             from, source.View(from.Files.Of(source.Directory)), to, target, _work,
             (activity, bytes) => from.Progress($"{source.Name.Short}: {activity}", bytes, activity == "copying" ? expectedBytes : null));
         await to.Tools.Launcher.PrepareAsync([GnuTar.Call().Writing(target.Directory)], cancel);
         RequireSourceElsewhere(route.Source);
         RequireNotEmptied(route.Source, hasData);
-        var reuse = !hasData ? Reuse.None : await TargetIsWrittenAsync(cancel) ? Reuse.Copy : Reuse.Link;
+        var reuse = Reuse.None;
+        if (hasData)
+        {
+            reuse = await TargetIsWrittenAsync(cancel) ? Reuse.Copy : Reuse.Link;
+        }
+
         PrepareWorkFolder(reuse);
         CopyRecord.Begin(source.Key, target.Key);
         try
@@ -83,14 +91,18 @@ internal sealed class StagedCopy(VolumeOperation operation, LocatedVolume source
         }
 
         var arrived = new SourceView("", _work.New, []) { Files = Files };
-        var (swap, staged) = (new VolumeSwap(operation.Target, target, _work), LocatedVolume.Listing(arrived));
-        await swap.CommitAsync("", hasRoot: true, RecordAhead, cancel);
+        var swap = new VolumeSwap(operation.Target, target, _work);
+        var newListing = LocatedVolume.Listing(arrived);
+        await swap.CommitAsync("", hasRoot: true, CheckAndRecord, cancel);
 
-        // Both, because a kill may leave either.
-        void RecordAhead()
+        void CheckAndRecord()
         {
-            RequireNotEmptied(arrived, !isSeeded && RequireReplaceable());
-            CopyRecord.Write(source.Key, target.Key, [staged, .. (CopyRecord.Read(source.Key, target.Key)?.Listings ?? []).Take(1)]);
+            var targetHasData = !isSeeded && RequireReplaceable();
+            RequireNotEmptied(arrived, targetHasData);
+
+            // The record lists both the new content and the old, because a kill during the swap may leave either.
+            var earlier = CopyRecord.Read(source.Key, target.Key)?.Listings ?? [];
+            CopyRecord.Write(source.Key, target.Key, [newListing, .. earlier.Take(1)]);
         }
     }
 
@@ -104,8 +116,8 @@ internal sealed class StagedCopy(VolumeOperation operation, LocatedVolume source
         (await operation.Target.Engine.ListActiveAsync(cancel)).Any(container => ContainerFinder.Writes(container, target.Volume));
 
     /// <summary>
-    /// Two volumes may reach one share, unknown to their engines. The swap would then delete the source. A folder of the target with the
-    /// source's inode may be it, and is if what is made there shows in the source.
+    /// Two volumes may reach one share, unknown to their engines. The swap would then delete the source. So a probe is made in
+    /// the target's root, and in each of its folders that has the source's inode. If it shows in the source, they are the same.
     /// </summary>
     private void RequireSourceElsewhere(SourceView content)
     {
@@ -114,7 +126,8 @@ internal sealed class StagedCopy(VolumeOperation operation, LocatedVolume source
             return;
         }
 
-        var (root, inode) = (RawPath.From(target.Directory), content.Files.Status(RawPath.From(source.Directory))?.Inode);
+        var root = RawPath.From(target.Directory);
+        var inode = content.Files.Status(RawPath.From(source.Directory))?.Inode;
         var suspects = target.View(Files).Walk().Where(entry => entry.Status.IsDirectory && entry.Status.Inode == inode);
         var probe = RawPath.From($"{WorkFolder.Marker}probe-{Guid.NewGuid():N}");
         foreach (var folder in suspects.Select(entry => root / entry.Path).Prepend(root).ToList())
@@ -140,7 +153,7 @@ internal sealed class StagedCopy(VolumeOperation operation, LocatedVolume source
 
     private void PrepareWorkFolder(Reuse reuse)
     {
-        // A container may have put a symlink under that name.
+        // A container may have put a symlink in place of the work folder.
         if (Files.Status(RawPath.From(_work.Root)) is { IsDirectory: false }
             || Files.Status(RawPath.From(_work.New)) is { IsDirectory: false }
             || (reuse != Reuse.Link && Files.Status(LinkMark) is not null))

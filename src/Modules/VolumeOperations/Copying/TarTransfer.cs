@@ -6,7 +6,7 @@ using VBackup.Modules.VolumeOperations.Volumes;
 
 namespace VBackup.Modules.VolumeOperations.Copying;
 
-/// <summary>For ends without rsync: streams all of the volume, and streams it again to compare.</summary>
+/// <summary>Used if an end has no suitable rsync. Streams the whole volume, and then streams it again to compare.</summary>
 internal sealed class TarTransfer(TransferRoute route) : ITransfer
 {
     public long BytesSent { get; private set; }
@@ -15,7 +15,8 @@ internal sealed class TarTransfer(TransferRoute route) : ITransfer
 
     public async Task FinishAsync(bool isStill, CancellationToken cancel)
     {
-        var (fresh, files) = (route.Work.New, route.To.Files.Of(route.Work.New));
+        var fresh = route.Work.New;
+        var files = route.To.Files.Of(fresh);
         files.Delete(RawPath.From(fresh));
         files.CreateDirectory(RawPath.From(fresh));
         await FolderAttributes.ClearAsync(fresh, route.To, cancel);
@@ -31,7 +32,8 @@ internal sealed class TarTransfer(TransferRoute route) : ITransfer
         async (stream, token) =>
         {
             var tar = new TarProducer([route.Source], [], bare: false);
-            BytesSent += (await tar.WriteAsync(stream, expectedBytes: null, route.From, token)).Bytes;
+            var totals = await tar.WriteAsync(stream, expectedBytes: null, route.From, token);
+            BytesSent += totals.Bytes;
             tar.RequireAllRead();
         },
         read,

@@ -4,7 +4,7 @@ using VBackup.Modules.VolumeOperations.Volumes;
 
 namespace VBackup.Modules.VolumeOperations.Copying;
 
-/// <param name="Source">As the source's tools see it.</param>
-/// <param name="Progress">Takes an activity, and its bytes so far.</param>
+/// <param name="Source">The source volume, as the tools of its engine see it.</param>
+/// <param name="Progress">Receives the name of an activity, and the bytes that it has sent so far.</param>
 internal sealed record TransferRoute(
     StepContext From, SourceView Source, StepContext To, LocatedVolume Target, WorkFolder Work, Action<string, long> Progress);

@@ -13,18 +13,22 @@ using VBackup.Modules.VolumeOperations.Volumes;
 namespace VBackup.Modules.VolumeOperations.Copying;
 
 /// <summary>Copies a volume into another, on the same engine or a second one.</summary>
-/// <param name="to">Null for the source's own name.</param>
-/// <param name="mode">Null to hold no container of the source.</param>
+/// <param name="to">The target volume. Null to use the source's name.</param>
+/// <param name="mode">Whether to stop or pause the source's containers. Null leaves them running.</param>
 internal sealed class VolumeCopy(string from, string? to, StopMode? mode, bool replace)
 {
     public async Task<VolumeOperationPlan> PlanAsync(IContainerEngine sourceEngine, IContainerEngine targetEngine, CancellationToken cancel)
     {
-        var (sourceInfo, targetInfo) = (await sourceEngine.DescribeAsync(cancel), await targetEngine.DescribeAsync(cancel));
-        var source = await LocatedVolume.RequireAsync(
-            sourceEngine, sourceInfo, await VolumeName.ResolveAsync(sourceEngine, from, cancel), toFill: false, cancel);
-        var name = to is not null ? await VolumeName.ResolveAsync(targetEngine, to, cancel)
-            : source.Name.Within.Length == 0 ? source.Name
-            : throw new UsageException($"{from} is only a folder of a volume. Name the target too.");
+        var sourceInfo = await sourceEngine.DescribeAsync(cancel);
+        var targetInfo = await targetEngine.DescribeAsync(cancel);
+        var sourceName = await VolumeName.ResolveAsync(sourceEngine, from, cancel);
+        var source = await LocatedVolume.RequireAsync(sourceEngine, sourceInfo, sourceName, toFill: false, cancel);
+        if (to is null && source.Name.Within.Length > 0)
+        {
+            throw new UsageException($"{from} is only a folder of a volume. Name the target too.");
+        }
+
+        var name = to is null ? source.Name : await VolumeName.ResolveAsync(targetEngine, to, cancel);
         var target = await LocatedVolume.FindAsync(targetEngine, targetInfo, name, toFill: true, cancel);
         var isOneEngine = sourceInfo.Identity == targetInfo.Identity;
         if (target is not null && ShareData(source.Volume.Definition, target.Volume.Definition, isOneEngine))
@@ -38,15 +42,18 @@ internal sealed class VolumeCopy(string from, string? to, StopMode? mode, bool r
         }
 
         var place = isOneEngine ? $"{name}" : $"{name} on {targetEngine.Address}";
-        var action = target is null ? $"create and fill {place}"
-            : replace ? $"replace all that is in {place}"
-            : $"fill {place}, if it is empty or as the last copy left it";
-        var holds = await VolumeQuiescer.DescribeAsync(sourceEngine, source.Volume, mode, cancel);
+        var action = target switch
+        {
+            null => $"create and fill {place}",
+            _ when replace => $"replace all that is in {place}",
+            _ => $"fill {place}, if it is empty or as the last copy left it",
+        };
+        var sourceActions = await VolumeQuiescer.DescribeAsync(sourceEngine, source.Volume, mode, cancel);
         var users = target is null ? [] : await VolumeSwap.ContainersAsync(targetEngine, target, cancel);
         return new VolumeOperationPlan(
             new StepId(source.Name.Short, StepKind.Copy),
             $"Copy {source.Name}",
-            [action, .. holds, .. ContainerStopper.Describe(users, StopMode.Stop).Select(line => $"on the target, {line}")],
+            [action, .. sourceActions, .. ContainerStopper.Describe(users, StopMode.Stop).Select(line => $"on the target, {line}")],
             (operation, token) => RunAsync(operation, source, targetInfo, name, place, token))
         {
             Claims = [(LocatedVolume.KeyOf(targetInfo, name), $"{name}")],
@@ -62,26 +69,34 @@ internal sealed class VolumeCopy(string from, string? to, StopMode? mode, bool r
     private async Task<StepSummary> RunAsync(
         VolumeOperation operation, LocatedVolume source, EngineInfo targetInfo, VolumeName name, string place, CancellationToken cancel)
     {
-        var (from, to) = (operation.Source, operation.Target);
+        var from = operation.Source;
+        var to = operation.Target;
         if (await to.Engine.FindVolumeAsync(name.Volume, cancel) is null)
         {
-            // Under another name, Compose would take the labels for those of a volume that it is not.
+            // Only a copy of the same name gets the labels. With them, Compose would take any other copy for the
+            // original.
             var labels = name.Volume == source.Name.Volume ? source.Volume.Definition.Labels : new Dictionary<string, string>();
             operation.RecordNewVolumes([name.Volume]);
             await to.Engine.CreateVolumeAsync(VolumeDefinition.Plain(name.Volume) with { Labels = labels }, CancellationToken.None);
         }
 
-        var copy = new StagedCopy(
-            operation, source, await LocatedVolume.RequireAsync(to.Engine, targetInfo, name, toFill: true, cancel), replace);
+        var target = await LocatedVolume.RequireAsync(to.Engine, targetInfo, name, toFill: true, cancel);
+        var copy = new StagedCopy(operation, source, target, replace);
         var transfer = await copy.OpenAsync(expectedBytes: null, cancel);
-        string? unheld;
+        string? writerWarning = null;
         try
         {
             await transfer.PreCopyAsync(cancel);
-            unheld = mode is null ? await VolumeQuiescer.UnheldAsync(from.Engine, source.Volume, cancel) : null;
-            await (mode is { } held
-                ? new VolumeQuiescer(from, [source.Volume]).WhileStillAsync(held, [], still => transfer.FinishAsync(true, still), cancel)
-                : transfer.FinishAsync(isStill: unheld is null, cancel));
+            if (mode is { } stopMode)
+            {
+                var quiescer = new VolumeQuiescer(from, [source.Volume]);
+                await quiescer.WhileStillAsync(stopMode, [], token => transfer.FinishAsync(isStill: true, token), cancel);
+            }
+            else
+            {
+                writerWarning = await VolumeQuiescer.WriterWarningAsync(from.Engine, source.Volume, cancel);
+                await transfer.FinishAsync(isStill: writerWarning is null, cancel);
+            }
         }
         catch
         {
@@ -92,13 +107,13 @@ internal sealed class VolumeCopy(string from, string? to, StopMode? mode, bool r
         await from.Stopper.StartAgainAsync();
         await copy.CommitAsync(isSeeded: false, cancel);
         operation.KeepNewVolumes();
-        if (unheld is not null)
+        if (writerWarning is not null)
         {
-            from.Step.Warn($"the copy is not verified: {unheld}");
+            from.Step.Warn($"the copy is not verified: {writerWarning}");
         }
 
-        return new StepSummary(
-            $"-> {place}, {Words.Size(transfer.BytesSent)} sent{(unheld is null ? ", verified" : "")}{from.Step.Downtime.Summary}{to.Step.Downtime.Summary}",
-            transfer.BytesSent);
+        var verified = writerWarning is null ? ", verified" : "";
+        var downtime = from.Step.Downtime.Summary + to.Step.Downtime.Summary;
+        return new StepSummary($"-> {place}, {Words.Size(transfer.BytesSent)} sent{verified}{downtime}", transfer.BytesSent);
     }
 }

@@ -2,12 +2,13 @@ using VBackup.Core.Contracts.Containers;
 
 namespace VBackup.Modules.VolumeOperations.Migrating;
 
+/// <summary>How a container or volume of the source stands on the target.</summary>
 internal enum Standing
 {
     /// <summary>The target lacks it.</summary>
     Missing,
 
-    /// <summary>An earlier run has brought it there, and it is not in use yet.</summary>
+    /// <summary>An earlier migration has copied it to the target, where it is not in use yet.</summary>
     Copied,
 
     /// <summary>The target has it, and it is left alone.</summary>
@@ -20,15 +21,15 @@ internal enum Standing
     Blocked,
 }
 
-/// <summary>A container of the source, or a volume that none of those that can move uses.</summary>
-/// <param name="Blueprint">Null for a volume.</param>
-internal sealed record Candidate(string Name, string? Project, Standing Standing, string Remark, ContainerSpec? Blueprint)
+/// <summary>A container of the source, or a volume of the source that no movable container uses.</summary>
+/// <param name="Spec">Null for a volume.</param>
+internal sealed record Candidate(string Name, string? Project, Standing Standing, string Remark, ContainerSpec? Spec)
 {
-    public string Kind => Blueprint is null ? "volume" : "container";
+    public string Kind => Spec is null ? "volume" : "container";
 
-    public bool RunsTwice => Standing == Standing.Present && Blueprint?.Container.State == ContainerState.Running;
+    public bool RunsTwice => Standing == Standing.Present && Spec?.Container.State == ContainerState.Running;
 
-    public bool IsStuck => Standing == Standing.Differs && Blueprint?.Container.State == ContainerState.Running;
+    public bool IsStuck => Standing == Standing.Differs && Spec?.Container.State == ContainerState.Running;
 
     public bool CanMove => Standing is Standing.Missing or Standing.Copied;
 }

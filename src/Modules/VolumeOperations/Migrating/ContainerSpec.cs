@@ -4,7 +4,10 @@ using VBackup.Core.Contracts.Containers;
 
 namespace VBackup.Modules.VolumeOperations.Migrating;
 
-/// <summary>What it takes to create a container again on another engine: its settings, less all that holds only on its own.</summary>
+/// <summary>
+/// The settings with which a container is created again on another engine, without those that are valid only on its own
+/// engine.
+/// </summary>
 internal sealed class ContainerSpec
 {
     private const int ShortId = 12;
@@ -15,12 +18,13 @@ internal sealed class ContainerSpec
     private readonly JsonObject _config;
     private readonly JsonObject _hostConfig;
 
-    /// <param name="found">As the engine describes it.</param>
+    /// <param name="found">The engine's JSON description of the container.</param>
     /// <param name="neighbours">All containers of that engine. Ids mean nothing on another, so they are turned into names.</param>
     public ContainerSpec(Container container, JsonObject found, IReadOnlyList<Container> neighbours, EngineInfo engine)
     {
         Container = container;
-        (_config, _hostConfig) = (found["Config"]!.DeepClone().AsObject(), found["HostConfig"]!.DeepClone().AsObject());
+        _config = found["Config"]!.DeepClone().AsObject();
+        _hostConfig = found["HostConfig"]!.DeepClone().AsObject();
         NameNeighbours(neighbours);
         NameVolumes();
         ReadEndpoints(found["NetworkSettings"]?["Networks"] as JsonObject ?? []);
@@ -29,24 +33,28 @@ internal sealed class ContainerSpec
 
     public Container Container { get; }
 
-    /// <summary>By the names of its networks.</summary>
+    /// <summary>The container's settings in each of its networks, by the network's name.</summary>
     public Dictionary<string, JsonObject> Endpoints { get; } = [];
 
-    /// <summary>The names of the containers without which it cannot be created or started.</summary>
+    /// <summary>The names of the containers without which this container cannot be created or started.</summary>
     public HashSet<string> Requires { get; } = [];
 
-    /// <summary>Both parts in one, for comparing.</summary>
+    /// <summary>The entries of <c>Config</c> and <c>HostConfig</c> together, except the image, for comparing.</summary>
     public IEnumerable<KeyValuePair<string, JsonNode?>> Settings => _config.Concat(_hostConfig).Where(setting => setting.Key != "Image");
 
     private string MainNetwork => (string?)_hostConfig["NetworkMode"] ?? "";
 
-    /// <summary>Before version 1.44 of the API, that takes one network only. The others are connected afterwards.</summary>
+    /// <summary>
+    /// Builds the request that creates the container. Before version 1.44 of the API, a request takes only one network,
+    /// so the others are connected afterwards.
+    /// </summary>
     public JsonObject ToRequest(string image)
     {
         var request = _config.DeepClone().AsObject();
-        (request["Image"], request["HostConfig"]) = (image, _hostConfig.DeepClone());
+        request["Image"] = image;
+        request["HostConfig"] = _hostConfig.DeepClone();
 
-        // None at all would bring back that of the image.
+        // Without any entry point, the container would get that of the image again.
         request["Entrypoint"] = request["Entrypoint"] is JsonArray { Count: > 0 } own ? own.DeepClone() : new JsonArray("");
         if (Endpoints.TryGetValue(MainNetwork, out var first))
         {
@@ -60,7 +68,10 @@ internal sealed class ContainerSpec
 
     private static JsonArray ToJson(IEnumerable<string> texts) => [.. texts.Select(text => (JsonNode)text)];
 
-    /// <summary>Older engines make one from the IP address, and another container may get the same there.</summary>
+    /// <summary>
+    /// Whether the MAC address was made from the IP address, as older engines do. On the target, another container may
+    /// get the same MAC address.
+    /// </summary>
     private static bool IsDerived(string mac, string address) =>
         IPAddress.TryParse(address, out var parsed)
             && mac == $"02:42:{string.Join(':', parsed.GetAddressBytes().Select(part => $"{part:x2}"))}";
@@ -71,16 +82,19 @@ internal sealed class ContainerSpec
         {
             if ($"{_hostConfig[key]}".Split(':', 2) is ["container", var other])
             {
-                _hostConfig[key] = $"container:{Require(other)}";
+                _hostConfig[key] = $"container:{AddRequired(other)}";
             }
         }
 
         _hostConfig["VolumesFrom"] = ToJson(
             Texts(_hostConfig["VolumesFrom"]).Select(entry => entry.Split(':'))
-                .Select(parts => string.Join(':', [Require(parts[0]), .. parts[1..]])));
-        Texts(_hostConfig["Links"]).ForEach(link => Require(link.Split(':')[0].TrimStart('/')));
+                .Select(parts => string.Join(':', [AddRequired(parts[0]), .. parts[1..]])));
+        foreach (var link in Texts(_hostConfig["Links"]))
+        {
+            AddRequired(link.Split(':')[0].TrimStart('/'));
+        }
 
-        string Require(string reference)
+        string AddRequired(string reference)
         {
             var name = neighbours.FirstOrDefault(neighbour => neighbour.IsCalled(reference))?.Name ?? reference;
             Requires.Add(name);
@@ -111,7 +125,7 @@ internal sealed class ContainerSpec
 
     private void ReadEndpoints(JsonObject networks)
     {
-        // It may be named by its id, and the container may have been disconnected from it since.
+        // The main network may be named by its id, and the container may have been disconnected from it since.
         var main = MainNetwork is "" or "default" ? "bridge" : MainNetwork;
         _hostConfig["NetworkMode"] = networks.Count == 0 || networks.ContainsKey(main)
             ? main
@@ -122,7 +136,8 @@ internal sealed class ContainerSpec
                 WantedOfEndpoints.Where(key => found?[key] is not null).Select(key => KeyValuePair.Create(key, found![key]?.DeepClone())));
             endpoint["Aliases"] = ToJson(Texts(endpoint["Aliases"]).Where(alias => alias != Container.Id[..ShortId]));
 
-            if ($"{endpoint["MacAddress"]}" is var mac && (mac.Length == 0 || IsDerived(mac, $"{found?["IPAddress"]}")))
+            var mac = $"{endpoint["MacAddress"]}";
+            if (mac.Length == 0 || IsDerived(mac, $"{found?["IPAddress"]}"))
             {
                 endpoint.Remove("MacAddress");
             }
@@ -133,14 +148,15 @@ internal sealed class ContainerSpec
 
     private void DropWhatDockerChose(EngineInfo engine)
     {
-        var (hostname, sharesNetwork) = ($"{_config["Hostname"]}", MainNetwork.StartsWith("container:", StringComparison.Ordinal));
+        var hostname = $"{_config["Hostname"]}";
+        var sharesNetwork = MainNetwork.StartsWith("container:", StringComparison.Ordinal);
         if (hostname == Container.Id[..ShortId] || sharesNetwork
             || (hostname == engine.Name && (MainNetwork == "host" || $"{_hostConfig["UTSMode"]}" == "host")))
         {
             _config.Remove("Hostname");
         }
 
-        // It has them from its image, but the engine refuses them in a request.
+        // A container that shares a network has exposed ports from its image, but the engine refuses them in a request.
         if (sharesNetwork)
         {
             _config.Remove("ExposedPorts");

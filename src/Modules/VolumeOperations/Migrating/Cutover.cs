@@ -10,13 +10,16 @@ namespace VBackup.Modules.VolumeOperations.Migrating;
 /// <summary>Starts the moved containers on the target. Unless all come up, they are stopped again, and the source carries on.</summary>
 internal sealed class Cutover(VolumeOperation operation, MigrationPayload payload, SourceWatch source)
 {
-    private const int RestartsOfALoop = 3;
+    private const int MaxRestarts = 3;
 
-    // A program that cannot run mostly says so within the first. One that has been restarted has to prove itself for longer.
-    private static readonly TimeSpan TimeToFail = TimeSpan.FromSeconds(3), TimeToFailAgain = TimeSpan.FromSeconds(15);
+    // A program that cannot run mostly fails within this time.
+    private static readonly TimeSpan TimeToFail = TimeSpan.FromSeconds(3);
+
+    // A container that has been restarted has to stay up for longer.
+    private static readonly TimeSpan TimeToFailAgain = TimeSpan.FromSeconds(15);
 
     private static readonly TimeSpan TimeToGetHealthy = TimeSpan.FromMinutes(5);
-    private static readonly TimeSpan Pause = TimeSpan.FromMilliseconds(500);
+    private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(500);
 
     private readonly List<Container> _originals =
         [.. payload.Containers.Select(one => one.Container).Where(one => payload.Successors.Contains(one.Name))];
@@ -68,7 +71,8 @@ internal sealed class Cutover(VolumeOperation operation, MigrationPayload payloa
     {
         foreach (var (index, original) in _originals.Index())
         {
-            await AwaitUpAsync([.. _originals.Take(index).Where(earlier => original.Needs.Any(earlier.IsCalled))], TimeSpan.Zero, cancel);
+            var needed = _originals.Take(index).Where(earlier => original.Needs.Any(earlier.IsCalled)).ToList();
+            await AwaitUpAsync(needed, TimeSpan.Zero, cancel);
             operation.Target.Step.Progress($"{original.Name}: starting");
             var twin = await FindAsync(original, cancel);
             try
@@ -84,17 +88,22 @@ internal sealed class Cutover(VolumeOperation operation, MigrationPayload payloa
         await AwaitUpAsync(_originals, TimeToFail, cancel);
     }
 
-    private async Task AwaitUpAsync(List<Container> originals, TimeSpan steady, CancellationToken cancel)
+    private async Task AwaitUpAsync(List<Container> originals, TimeSpan minUptime, CancellationToken cancel)
     {
-        for (var deadline = new Deadline(TimeToGetHealthy); ; await Task.Delay(Pause, cancel))
+        var deadline = new Deadline(TimeToGetHealthy);
+        while (true)
         {
-            // One that was in trouble on the source need not do better here.
+            // A container that was restarting or unhealthy on the source need not do better on the target.
             var pending = new List<string>();
             foreach (var original in originals.Where(one => !one.IsRestarting))
             {
                 var twin = await FindAsync(original, cancel);
-                twin = original.Health == ContainerHealth.Unhealthy ? twin with { Health = ContainerHealth.Unchecked } : twin;
-                if (!IsUp(twin, steady))
+                if (original.Health == ContainerHealth.Unhealthy)
+                {
+                    twin = twin with { Health = ContainerHealth.Unchecked };
+                }
+
+                if (!IsUp(twin, minUptime))
                 {
                     pending.Add(original.Name);
                 }
@@ -113,22 +122,32 @@ internal sealed class Cutover(VolumeOperation operation, MigrationPayload payloa
             }
 
             operation.Target.Step.Progress($"waiting for {Words.List(pending)}");
+            await Task.Delay(PollInterval, cancel);
         }
     }
 
-    /// <summary>Throws if it never will be. A few restarts are common, as while a database is not ready.</summary>
-    private bool IsUp(Container twin, TimeSpan steady)
+    /// <summary>
+    /// Throws if the container will never be up. A few restarts are common, as while a database is not ready.
+    /// </summary>
+    private bool IsUp(Container twin, TimeSpan minUptime)
     {
-        var trouble = twin.State == ContainerState.Stopped ? "has exited"
-            : twin.Health == ContainerHealth.Unhealthy && !twin.IsRestarting ? "is unhealthy"
-            : twin.Restarts > RestartsOfALoop ? "keeps exiting"
-            : null;
+        var trouble = twin switch
+        {
+            { State: ContainerState.Stopped } => "has exited",
+            { Health: ContainerHealth.Unhealthy, IsRestarting: false } => "is unhealthy",
+            { Restarts: > MaxRestarts } => "keeps exiting",
+            _ => null,
+        };
         _uptimes.TryAdd((twin.Name, twin.StartedAt), new Deadline(TimeSpan.Zero));
-        return trouble is null
-            ? twin is { IsRestarting: false, Health: not ContainerHealth.Starting }
-                && _uptimes[(twin.Name, twin.StartedAt)].Elapsed >= (twin.Restarts > 0 ? TimeToFailAgain : steady)
-            : throw new BackupException(
+        if (trouble is not null)
+        {
+            throw new BackupException(
                 $"{twin.Name} {trouble} on the target, so the source carries on. See `docker logs {twin.Name}` there.");
+        }
+
+        var uptime = _uptimes[(twin.Name, twin.StartedAt)].Elapsed;
+        var requiredUptime = twin.Restarts > 0 ? TimeToFailAgain : minUptime;
+        return twin is { IsRestarting: false, Health: not ContainerHealth.Starting } && uptime >= requiredUptime;
     }
 
     private async Task<Container> FindAsync(Container original, CancellationToken cancel) =>

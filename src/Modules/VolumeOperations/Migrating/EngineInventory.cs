@@ -2,7 +2,7 @@ using VBackup.Core.Contracts.Containers;
 
 namespace VBackup.Modules.VolumeOperations.Migrating;
 
-/// <summary>All that one engine has, at one moment.</summary>
+/// <summary>The containers and volumes that one engine has at one moment.</summary>
 internal sealed record EngineInventory(
     IContainerEngine Engine, EngineInfo Info, IReadOnlyList<Container> Containers, IReadOnlyList<Volume> Volumes)
 {
@@ -13,8 +13,8 @@ internal sealed record EngineInventory(
 
     public Volume? Volume(string name) => Volumes.FirstOrDefault(volume => volume.Name == name);
 
-    /// <summary>Null if it has gone since.</summary>
-    public async Task<ContainerSpec?> ReadBlueprintAsync(Container container, CancellationToken cancel) =>
+    /// <summary>Null if the container has been removed since the inventory was read.</summary>
+    public async Task<ContainerSpec?> ReadSpecAsync(Container container, CancellationToken cancel) =>
         await Engine.RawApi.ReadContainerAsync(container.Id, cancel) is { } found
             ? new ContainerSpec(container, found, Containers, Info)
             : null;

@@ -12,14 +12,14 @@ namespace VBackup.Modules.VolumeOperations.Migrating;
 
 /// <summary>
 /// Carries out a migration. All that can be done while the source runs comes first. Each part skips what an earlier run has done,
-/// and the errand starts the source's containers on every way out.
+/// and the operation's runner starts the source's containers again on every way out.
 /// </summary>
 internal sealed class Migration(VolumeOperation operation, Comparison engines, MigrationPayload payload, bool replace)
 {
     private readonly Dictionary<ImageMove, string> _images = [];
     private readonly List<(StagedCopy Copy, ITransfer Transfer)> _copies = [];
     private readonly SourceWatch _watch = new(operation.Source, payload);
-    private EngineInventory _there = engines.Target;
+    private EngineInventory _targetInventory = engines.Target;
     private long _imageBytes;
 
     private IContainerEngine Target => operation.Target.Engine;
@@ -28,10 +28,11 @@ internal sealed class Migration(VolumeOperation operation, Comparison engines, M
 
     public async Task<StepSummary> RunAsync(CancellationToken cancel)
     {
-        await RequireRoomInVolumesAsync(cancel);
+        await RequireVolumesReplaceableAsync(cancel);
         foreach (var image in payload.Images.Values.Distinct())
         {
-            (_images[image], var bytes) = await image.RunAsync(operation.Source.Engine, Target, Step, cancel);
+            var (reference, bytes) = await image.RunAsync(operation.Source.Engine, Target, Step, cancel);
+            _images[image] = reference;
             _imageBytes += bytes;
         }
 
@@ -62,12 +63,19 @@ internal sealed class Migration(VolumeOperation operation, Comparison engines, M
         await InstallAsync(cancel);
         operation.KeepNewVolumes();
         await new Cutover(operation, payload, _watch).RunAsync(cancel);
-        payload.Cautions.ToList().ForEach(Step.Warn);
+        foreach (var warning in payload.Warnings)
+        {
+            Step.Warn(warning);
+        }
+
         return Summary();
     }
 
-    /// <summary>A plan cannot look into a volume that takes a helper. This does, before anything is sent.</summary>
-    private async Task RequireRoomInVolumesAsync(CancellationToken cancel)
+    /// <summary>
+    /// Checks that the target's volumes may be replaced, before anything is sent. The plan could not look into those
+    /// that only a helper container can read.
+    /// </summary>
+    private async Task RequireVolumesReplaceableAsync(CancellationToken cancel)
     {
         foreach (var (source, _) in payload.Copies)
         {
@@ -78,28 +86,36 @@ internal sealed class Migration(VolumeOperation operation, Comparison engines, M
         }
     }
 
-    /// <summary>Docker would make an empty folder of a missing one, and the service start as if it were new.</summary>
+    /// <summary>
+    /// Docker would create a missing host path as an empty folder, and the service would start as if it were new.
+    /// </summary>
     private async Task CheckHostPathsAsync(CancellationToken cancel)
     {
         var missing = new List<(string Path, Container User)>();
         foreach (var (path, user) in payload.HostPaths)
         {
             cancel.ThrowIfCancellationRequested();
-            missing.AddRange(await Target.RawApi.HasPathAsync(path, _images[payload.Images[user.Name]]) ? [] : [(path, user)]);
+            if (!await Target.RawApi.HasPathAsync(path, _images[payload.Images[user.Name]]))
+            {
+                missing.Add((path, user));
+            }
         }
 
         if (missing.Count > 0)
         {
             var lack = $"the target's machine lacks {Words.List(missing.Select(one => $"{one.Path} (for {one.User.Name})"))}";
-            Step.Warn(missing.Exists(one => payload.Successors.Contains(one.User.Name))
-                ? throw new BackupException($"{lack}. Copy that there, as with rsync -a, and run this again.")
-                : $"{lack}. Copy that there before a start");
+            if (missing.Exists(one => payload.Successors.Contains(one.User.Name)))
+            {
+                throw new BackupException($"{lack}. Copy that there, as with rsync -a, and run this again.");
+            }
+
+            Step.Warn($"{lack}. Copy that there before a start");
         }
     }
 
     private async Task PreCopyAsync(CancellationToken cancel)
     {
-        // First, or after a kill they would pass for the target's own.
+        // The records come first. Otherwise, after a kill, the new volumes would pass for the target's own.
         payload.Copies.ForEach(copy => CopyRecord.Begin(copy.Source.Key, LocatedVolume.KeyOf(engines.Target.Info, copy.Source.Name)));
         var missing = payload.Volumes.FindAll(volume => engines.Target.Volume(volume.Name) is null);
         operation.RecordNewVolumes(missing.ConvertAll(volume => volume.Name));
@@ -112,17 +128,18 @@ internal sealed class Migration(VolumeOperation operation, Comparison engines, M
         {
             var target = await LocatedVolume.RequireAsync(Target, engines.Target.Info, source.Name, toFill: true, cancel);
             var copy = new StagedCopy(operation, source, target, replace);
-            _copies.Add((copy, await copy.OpenAsync(size, cancel)));
-            await _copies[^1].Transfer.PreCopyAsync(cancel);
+            var transfer = await copy.OpenAsync(size, cancel);
+            _copies.Add((copy, transfer));
+            await transfer.PreCopyAsync(cancel);
         }
     }
 
-    /// <summary>The plan has seen to that, but perhaps hours ago.</summary>
+    /// <summary>Checks again that no container uses the target's volumes. The plan's check may be hours old.</summary>
     private async Task RequireVolumesUnusedAsync(CancellationToken cancel)
     {
         foreach (var user in await Target.ListActiveAsync(cancel))
         {
-            if (_copies.Select(one => one.Copy.Target).FirstOrDefault(site => ContainerFinder.Uses(user, site.Volume)) is { } used)
+            if (_copies.Select(one => one.Copy.Target).FirstOrDefault(located => ContainerFinder.Uses(user, located.Volume)) is { } used)
             {
                 throw new BackupException($"on the target, {user.Name} started to use {used.Name} meanwhile. Stop that there.");
             }
@@ -140,71 +157,94 @@ internal sealed class Migration(VolumeOperation operation, Comparison engines, M
     }
 
     /// <summary>
-    /// The data first, as someone could start a container. But creating one fills an empty volume from its image, so those come last.
+    /// Puts the data in place before it creates the containers, because someone could start one. Empty volumes come
+    /// last, because creating a container fills an empty volume from the image.
     /// </summary>
     private async Task InstallAsync(CancellationToken cancel)
     {
-        var copies = _copies.Select(one => one.Copy).ToLookup(copy => copy.IsEmpty());
-        foreach (var copy in copies[false])
+        var copiesByEmptiness = _copies.Select(one => one.Copy).ToLookup(copy => copy.IsEmpty());
+        var filledCopies = copiesByEmptiness[false];
+        var emptyCopies = copiesByEmptiness[true];
+        foreach (var copy in filledCopies)
         {
             Step.Progress($"{copy.Source.Name.Short}: putting in place");
             await copy.CommitAsync(isSeeded: false, cancel);
         }
 
-        copies[true].ToList().ForEach(copy => copy.RequireReplaceable());
+        foreach (var copy in emptyCopies)
+        {
+            copy.RequireReplaceable();
+        }
+
         try
         {
-            foreach (var blueprint in payload.Containers)
+            foreach (var spec in payload.Containers)
             {
                 cancel.ThrowIfCancellationRequested();
-                await CreateAsync(blueprint, cancel);
+                await CreateAsync(spec, cancel);
             }
         }
         finally
         {
-            foreach (var copy in copies[true])
+            foreach (var copy in emptyCopies)
             {
                 await copy.CommitAsync(isSeeded: true, CancellationToken.None);
             }
         }
     }
 
-    private async Task CreateAsync(ContainerSpec blueprint, CancellationToken cancel)
+    private async Task CreateAsync(ContainerSpec spec, CancellationToken cancel)
     {
-        var name = blueprint.Container.Name;
+        var name = spec.Container.Name;
         Step.Progress($"{name}: creating");
         if (engines.Target.Container(name) is null)
         {
-            var warnings = await Target.RawApi.CreateContainerAsync(name, blueprint.ToRequest(_images[payload.Images[name]]));
-            warnings.ToList().ForEach(warning => Step.Warn($"{name}: {warning}"));
+            var warnings = await Target.RawApi.CreateContainerAsync(name, spec.ToRequest(_images[payload.Images[name]]));
+            foreach (var warning in warnings)
+            {
+                Step.Warn($"{name}: {warning}");
+            }
         }
 
-        var created = await Target.FindContainerAsync(name, cancel);
-        _there = _there with { Containers = [.. _there.Containers, .. created is null ? [] : new[] { created }] };
-        var twin = created is null ? null : await _there.ReadBlueprintAsync(created, cancel);
-        var differences = SettingsComparison.Lacking(blueprint, twin ?? throw new BackupException($"{name} has gone from the target."));
+        var created = await Target.FindContainerAsync(name, cancel) ?? throw GoneFromTarget(name);
+        _targetInventory = _targetInventory with { Containers = [.. _targetInventory.Containers, created] };
+        var twin = await _targetInventory.ReadSpecAsync(created, cancel) ?? throw GoneFromTarget(name);
+        var differences = SettingsComparison.Lacking(spec, twin);
         if (differences.Count > 0)
         {
             var problem = $"on the target, {name} differs in {Words.List(differences)}";
-            Step.Warn(
-                differences.Exists(SettingsComparison.IsEssential) ? throw new BackupException($"{problem}. Remove it there.") : problem);
+            if (differences.Exists(SettingsComparison.IsEssential))
+            {
+                throw new BackupException($"{problem}. Remove it there.");
+            }
+
+            Step.Warn(problem);
         }
 
-        foreach (var (network, endpoint) in blueprint.Endpoints.Where(endpoint => !twin.Endpoints.ContainsKey(endpoint.Key)))
+        foreach (var (network, endpoint) in spec.Endpoints.Where(endpoint => !twin.Endpoints.ContainsKey(endpoint.Key)))
         {
             await Target.RawApi.ConnectAsync(name, network, endpoint);
         }
     }
 
+    private static BackupException GoneFromTarget(string container) => new($"{container} has gone from the target.");
+
     private StepSummary Summary()
     {
         var bytes = _imageBytes + _copies.Sum(one => one.Transfer.BytesSent);
         var moved = $"{Words.Count(payload.Containers.Count, "container")} and {Words.Count(_copies.Count, "volume")}";
-        var ending = payload.Successors.Count > 0
-            ? $"; {Words.List(payload.Successors)} now running there, and stopped on the source"
-            : operation.Source.Step.Downtime.Summary + (payload.Containers.Any(one => ContainerStopper.CanBeStopped(one.Container))
-                ? "; nothing was started there. To switch over, run this again with --start"
-                : "");
-        return new StepSummary($"{moved} -> {Target.Address}, {Words.Size(bytes)} sent{ending}", bytes);
+        return new StepSummary($"{moved} -> {Target.Address}, {Words.Size(bytes)} sent{SummaryEnding()}", bytes);
+    }
+
+    private string SummaryEnding()
+    {
+        if (payload.Successors.Count > 0)
+        {
+            return $"; {Words.List(payload.Successors)} now running there, and stopped on the source";
+        }
+
+        var downtime = operation.Source.Step.Downtime.Summary;
+        var canSwitchOver = payload.Containers.Any(spec => ContainerStopper.CanBeStopped(spec.Container));
+        return canSwitchOver ? $"{downtime}; nothing was started there. To switch over, run this again with --start" : downtime;
     }
 }

@@ -9,10 +9,10 @@ namespace VBackup.Modules.VolumeOperations.Migrating;
 /// <param name="HasFixedAddresses">Whether a container asks for an address in it.</param>
 internal sealed record NetworkMove(string Name, JsonObject Original, bool HasFixedAddresses)
 {
-    private static readonly string[] Wanted =
+    private static readonly string[] CopiedSettings =
         ["Name", "Driver", "Internal", "Attachable", "EnableIPv4", "EnableIPv6", "IPAM", "Options", "Labels"];
 
-    /// <summary>Null if the target has it.</summary>
+    /// <summary>Null if the target has the network already.</summary>
     public static async Task<NetworkMove?> PlanAsync(
         Comparison engines, string name, IEnumerable<JsonObject> endpoints, CancellationToken cancel)
     {
@@ -20,20 +20,29 @@ internal sealed record NetworkMove(string Name, JsonObject Original, bool HasFix
             ?? throw new BackupException($"a container is in the network {name}, which the source no longer has. Disconnect it.");
         if (await engines.Target.Engine.RawApi.ReadNetworkAsync(name, cancel) is { } namesake)
         {
-            return Nature(namesake) == Nature(original) ? null : throw new BackupException(
-                $"the network {name} is {Nature(original)} on the source, and {Nature(namesake)} on the target. Remove it there.");
+            if (KindOf(namesake) != KindOf(original))
+            {
+                throw new BackupException(
+                    $"the network {name} is {KindOf(original)} on the source, and {KindOf(namesake)} on the target. Remove it there.");
+            }
+
+            return null;
         }
 
-        return $"{original["Scope"]}" == "local" && $"{original["ConfigFrom"]?["Network"]}".Length == 0
-            ? new NetworkMove(name, original, endpoints.Any(
-                endpoint => $"{endpoint["IPAMConfig"]?["IPv4Address"]}{endpoint["IPAMConfig"]?["IPv6Address"]}".Length > 0))
-            : throw new BackupException(
+        if ($"{original["Scope"]}" != "local" || $"{original["ConfigFrom"]?["Network"]}".Length > 0)
+        {
+            throw new BackupException(
                 $"the network {name} belongs to a Swarm, or takes its settings from another. Create it on the target first.");
+        }
+
+        var hasFixedAddresses = endpoints.Any(
+            endpoint => $"{endpoint["IPAMConfig"]?["IPv4Address"]}{endpoint["IPAMConfig"]?["IPv6Address"]}".Length > 0);
+        return new NetworkMove(name, original, hasFixedAddresses);
     }
 
     public async Task RunAsync(IContainerEngine target, StepContext step)
     {
-        var request = new JsonObject(Wanted.Select(key => KeyValuePair.Create(key, Original[key]?.DeepClone())));
+        var request = new JsonObject(CopiedSettings.Select(key => KeyValuePair.Create(key, Original[key]?.DeepClone())));
         request["CheckDuplicate"] = true;
         try
         {
@@ -54,6 +63,6 @@ internal sealed record NetworkMove(string Name, JsonObject Original, bool HasFix
         }
     }
 
-    private static string Nature(JsonObject network) =>
+    private static string KindOf(JsonObject network) =>
         $"{((bool?)network["Internal"] == true ? "an internal" : "a")} {network["Driver"]} network";
 }

@@ -6,7 +6,7 @@ namespace VBackup.Modules.VolumeOperations.Migrating;
 /// <summary>Settles which candidates move.</summary>
 internal static class Selection
 {
-    /// <summary>Those that the flags name; without any, all that can move.</summary>
+    /// <summary>The candidates that the flags name. Without any flag, all candidates that can move.</summary>
     public static List<Candidate> Named(Comparison comparison, IReadOnlyList<string> containers, string? project, bool starts)
     {
         var all = comparison.Candidates;
@@ -17,7 +17,7 @@ internal static class Selection
 
         List<Candidate> named =
         [
-            .. containers.Select(name => all.FirstOrDefault(candidate => candidate.Blueprint?.Container.IsCalled(name) == true)
+            .. containers.Select(name => all.FirstOrDefault(candidate => candidate.Spec?.Container.IsCalled(name) == true)
                 ?? throw new UsageException($"the source has no container \"{name}\". `docker ps -a` lists the names.")),
         ];
         var members = all.Where(candidate => project is not null && candidate.Project == project).ToList();
@@ -28,37 +28,62 @@ internal static class Selection
                 $"the source has no project \"{project}\".{(known.Count > 0 ? $" It has: {Words.List(known)}." : "")}");
         }
 
-        // Half a project would not work, but it can do without its leftovers.
-        named.AddRange(members.Where(member => member.CanMove || member.Blueprint is { Container.IsOneOff: false }));
-        RequireRunningOnce(starts ? named : []);
-        return named.Find(candidate => candidate.Standing is Standing.Blocked or Standing.Differs) is { } blocked
-            ? throw Unmovable(blocked)
-            : [.. named.Where(candidate => candidate.CanMove).Distinct()];
+        // Half a project would not work, so every container counts. Only one-off containers and volumes that cannot
+        // move are left out.
+        named.AddRange(members.Where(member => member.CanMove || member.Spec is { Container.IsOneOff: false }));
+        if (starts)
+        {
+            RequireRunningOnce(named);
+        }
+
+        if (named.Find(candidate => candidate.Standing is Standing.Blocked or Standing.Differs) is { } blocked)
+        {
+            throw Unmovable(blocked);
+        }
+
+        return [.. named.Where(candidate => candidate.CanMove).Distinct()];
     }
 
-    /// <summary>With the containers that they cannot be created without, and those that their stop would cut off.</summary>
+    /// <summary>
+    /// Adds the containers that the chosen ones cannot be created without, and the containers that a stop of the chosen
+    /// ones would cut off.
+    /// </summary>
     public static List<Candidate> Completed(Comparison comparison, IEnumerable<Candidate> chosen, bool starts)
     {
         var whole = chosen.ToList();
         for (var next = 0; next < whole.Count; next++)
         {
-            if (whole[next].Blueprint is { } blueprint)
+            if (whole[next].Spec is { } spec)
             {
-                var tied = comparison.Candidates.Where(other => other is { Blueprint: not null, Standing: not Standing.Present }
-                    && (blueprint.Requires.Contains(other.Name) || other.Blueprint.Container.Lenders.Any(blueprint.Container.IsCalled)));
+                var tied = comparison.Candidates.Where(other => other is { Spec: not null, Standing: not Standing.Present }
+                    && (spec.Requires.Contains(other.Name) || other.Spec.Container.Lenders.Any(spec.Container.IsCalled)));
                 foreach (var other in tied.Except(whole).ToList())
                 {
-                    whole.Add(other.CanMove ? other : throw Unmovable(other, $"{whole[next].Name} is tied to {other.Name}, and "));
+                    if (!other.CanMove)
+                    {
+                        throw Unmovable(other, $"{whole[next].Name} is tied to {other.Name}, and ");
+                    }
+
+                    whole.Add(other);
                 }
             }
         }
 
-        RequireNoneStuck([.. comparison.Candidates.Where(other => starts && whole.Exists(
-            one => (one.Project is not null && one.Project == other.Project) || one.Blueprint?.Requires.Contains(other.Name) == true))]);
+        if (starts)
+        {
+            RequireNoneStuck([.. comparison.Candidates.Where(IsRelated)]);
+        }
+
         return whole;
+
+        bool IsRelated(Candidate other) => whole.Exists(
+            one => (one.Project is not null && one.Project == other.Project) || one.Spec?.Requires.Contains(other.Name) == true);
     }
 
-    /// <summary>A switch is no success while one of these runs on, because of what the target has.</summary>
+    /// <summary>
+    /// Throws if a candidate would keep running on the source because the target has a container of its name. The
+    /// switch-over would then be incomplete.
+    /// </summary>
     public static void RequireNoneStuck(IReadOnlyList<Candidate> candidates)
     {
         RequireRunningOnce(candidates);
@@ -68,7 +93,9 @@ internal static class Selection
         }
     }
 
-    /// <summary>Which of the two has the data that counts is for the user to say.</summary>
+    /// <summary>
+    /// Throws if both engines run a container. Only the user can say which of the two has the data that counts.
+    /// </summary>
     private static void RequireRunningOnce(IEnumerable<Candidate> candidates)
     {
         if (candidates.Where(candidate => candidate.RunsTwice).Select(candidate => candidate.Name).Distinct().ToList() is [_, ..] twice)

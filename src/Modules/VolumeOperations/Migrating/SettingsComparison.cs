@@ -2,7 +2,10 @@ using System.Text.Json.Nodes;
 
 namespace VBackup.Modules.VolumeOperations.Migrating;
 
-/// <summary>Compares a container with its twin on another engine. One of another version may add defaults of its own.</summary>
+/// <summary>
+/// Compares a container with its twin, the container of the same name on another engine. An engine of another version
+/// may add defaults of its own.
+/// </summary>
 internal static class SettingsComparison
 {
     private const string Networks = "Networks";
@@ -12,10 +15,10 @@ internal static class SettingsComparison
     private static readonly string[] Essential =
         [.. FromImage, "PortBindings", "RestartPolicy", "Binds", "Mounts", "NetworkMode", Networks, "Privileged", "CapAdd", "Devices"];
 
-    /// <summary>Whether a twin that differs in this is another container.</summary>
+    /// <summary>Whether a twin that differs in this setting counts as another container.</summary>
     public static bool IsEssential(string setting) => Essential.Contains(setting);
 
-    /// <summary>Docker's names for the settings that the twin lacks. It may have yet to be connected to some networks.</summary>
+    /// <summary>Docker's names for the settings that the twin lacks. Networks that it has yet to join do not count.</summary>
     public static List<string> Lacking(ContainerSpec original, ContainerSpec twin)
     {
         var found = twin.Settings.DistinctBy(setting => setting.Key).ToDictionary();
@@ -25,8 +28,13 @@ internal static class SettingsComparison
         return [.. lacking.Select(wanted => wanted.Key), .. hasEndpoints ? [] : new[] { Networks }];
     }
 
-    /// <summary>The essential ones that either lacks, as when the original was changed after the twin had been made.</summary>
-    /// <param name="hasOtherImage">What that brings along does not count.</param>
+    /// <summary>
+    /// The essential settings that either container lacks, as when the original was changed after the twin had been
+    /// made.
+    /// </summary>
+    /// <param name="hasOtherImage">
+    /// Whether the twin runs another image. Settings that its image adds then do not count.
+    /// </param>
     public static List<string> Essentials(ContainerSpec original, ContainerSpec twin, bool hasOtherImage) =>
     [
         .. Lacking(original, twin)

@@ -6,21 +6,25 @@ namespace VBackup.Modules.VolumeOperations.Migrating;
 
 /// <summary>
 /// Notices what others do to the moving containers on the source. A migration may take hours, in which an updater or a service manager
-/// can start or replace one. What that writes would be lost, and both engines would run it.
+/// can start or replace one. What such a container writes would be lost, and both engines would run it.
 /// </summary>
 internal sealed class SourceWatch(EngineContext source, MigrationPayload payload)
 {
     private readonly Dictionary<string, string> _lastStarts = [];
 
-    /// <summary>Once they are held, and before the last pass. Throws unless they are as the plan found them.</summary>
+    /// <summary>
+    /// Call this once the containers are stopped, before the last pass. Throws unless they are as the plan found them.
+    /// </summary>
     public async Task BeginAsync(CancellationToken cancel)
     {
         foreach (var planned in payload.Containers.Select(one => one.Container))
         {
-            var (now, isHeld) = (await source.Engine.FindContainerAsync(planned.Name, cancel), source.Stopper.HasStopped(planned));
-            var hasRun = isHeld || now?.State == ContainerState.Running;
-            if ((now is null ? !isHeld : now.Id != planned.Id)
-                || (payload.Successors.Count > 0 && (payload.Successors.Contains(planned.Name) ? !isHeld : hasRun)))
+            var now = await source.Engine.FindContainerAsync(planned.Name, cancel);
+            var isStoppedByUs = source.Stopper.HasStopped(planned);
+            var wasRunning = isStoppedByUs || now?.State == ContainerState.Running;
+            var isRemovedOrReplaced = now is null ? !isStoppedByUs : now.Id != planned.Id;
+            var hasOtherState = payload.Successors.Contains(planned.Name) ? !isStoppedByUs : wasRunning;
+            if (isRemovedOrReplaced || (payload.Successors.Count > 0 && hasOtherState))
             {
                 throw new BackupException(
                     $"something else has started, stopped or replaced {planned.Name} on the source meanwhile. Run this again.");
@@ -30,10 +34,14 @@ internal sealed class SourceWatch(EngineContext source, MigrationPayload payload
         }
     }
 
-    /// <summary>Throws if one has run since, so that the source carries on. It cannot if it is out of reach, or one was removed.</summary>
+    /// <summary>
+    /// Throws if a container has run on the source since <see cref="BeginAsync"/>, so that the source carries on. If
+    /// the source is out of reach or has lost a container, it cannot carry on, and the step is only marked as failed.
+    /// </summary>
     public async Task RequireNoneRanAsync(CancellationToken cancel)
     {
-        var (ran, canCarryOn) = (new List<string>(), true);
+        var ran = new List<string>();
+        var canCarryOn = true;
         try
         {
             foreach (var (name, lastStart) in _lastStarts)
@@ -55,9 +63,12 @@ internal sealed class SourceWatch(EngineContext source, MigrationPayload payload
         if (ran.Count > 0)
         {
             var problem = $"something else has started {Words.List(ran)} on the source meanwhile";
-            source.Step.Fail(canCarryOn
-                ? throw new BackupException($"{problem}, so the source carries on.")
-                : $"{problem}. The source cannot carry on whole, so the target takes over without what was written since");
+            if (canCarryOn)
+            {
+                throw new BackupException($"{problem}, so the source carries on.");
+            }
+
+            source.Step.Fail($"{problem}. The source cannot carry on whole, so the target takes over without what was written since");
         }
     }
 }

@@ -4,19 +4,25 @@ using VBackup.Core.Platform.JsonFiles;
 
 namespace VBackup.Modules.VolumeOperations.Running;
 
-/// <summary>What copies have put into a volume. While it holds nothing else, the next copy may replace that unasked.</summary>
-/// <param name="Source">The key of the volume that they came from.</param>
-/// <param name="Listings">Fingerprints of its entries: as the last copy left them, and as that one found them.</param>
+/// <summary>
+/// Records what copies have put into a volume. While the volume holds nothing else, the next copy may replace its
+/// content without <c>--replace</c>.
+/// </summary>
+/// <param name="Source">The key of the volume that was copied.</param>
+/// <param name="Listings">Fingerprints of the target's entries: as the last copy left them, and as it found them.</param>
 internal sealed record CopyRecord(int Format, string Source, IReadOnlyList<string> Listings)
 {
     public static string Folder => Path.Join(Paths.UserStateFolder, "copies");
 
-    /// <summary>Null if there is none for this pair. Losing one only means that the next copy needs <c>--replace</c>.</summary>
+    /// <summary>
+    /// Null if this pair has no record. A lost record only means that the next copy needs <c>--replace</c>.
+    /// </summary>
     public static CopyRecord? Read(string source, string target)
     {
         try
         {
-            return StateFile.Read(FileOf(target), CopyRecordJson.Default.CopyRecord) is { } record && record.Source == source ? record : null;
+            var record = StateFile.Read(FileOf(target), CopyRecordJson.Default.CopyRecord);
+            return record?.Source == source ? record : null;
         }
         catch (InvalidDataException)
         {

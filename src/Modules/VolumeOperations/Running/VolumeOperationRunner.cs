@@ -50,8 +50,9 @@ internal sealed class VolumeOperationRunner(StepRunner steps, ToolCall? rescue)
         {
             foreach (var (key, name) in plan.Claims)
             {
-                locks.Add(RunLock.TryAcquire(Path.Join(CopyRecord.Folder, $"{key}.lock"))
-                    ?? throw new LockedException($"another vbackup is filling {name}. Wait for it to end."));
+                var fillLock = RunLock.TryAcquire(Path.Join(CopyRecord.Folder, $"{key}.lock"))
+                    ?? throw new LockedException($"another vbackup is filling {name}. Wait for it to end.");
+                locks.Add(fillLock);
             }
 
             var (undoLog, aliveLock) = VolumeOperationLogs.Create(operation);
@@ -61,7 +62,8 @@ internal sealed class VolumeOperationRunner(StepRunner steps, ToolCall? rescue)
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
             var cause = error.Message.TrimEnd('.');
-            throw new BackupException($"cannot keep an undo log in {Paths.UserStateFolder}: {cause}. Point XDG_STATE_HOME elsewhere.", error);
+            throw new BackupException(
+                $"cannot keep an undo log in {Paths.UserStateFolder}: {cause}. Point XDG_STATE_HOME elsewhere.", error);
         }
     }
 

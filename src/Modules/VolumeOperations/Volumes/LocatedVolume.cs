@@ -19,7 +19,9 @@ internal sealed record LocatedVolume(VolumeName Name, Volume Volume, string Dire
 {
     public bool IsOnHost => VolumePath.NameIn(Directory) is null;
 
-    /// <summary>The same in every process, by whichever address the engine is reached.</summary>
+    /// <summary>
+    /// A key for the volume that is the same in every process, by whichever address the engine is reached.
+    /// </summary>
     public static string KeyOf(EngineInfo engine, VolumeName name) => Fingerprint.Of(engine.Identity, name.Volume, name.Within);
 
     /// <summary>Null if there is no such volume.</summary>
@@ -33,14 +35,8 @@ internal sealed record LocatedVolume(VolumeName Name, Volume Volume, string Dire
 
         HalfSwappedData.RequireNoneIn(engine, volume);
 
-        // A socket may be forwarded from another machine. And a container could swap a folder in the volume for a symlink,
-        // so no path that a tool of the host is given may lead through one.
-        var onHost = volume.ReadableAt is { } mountPoint && Environment.IsPrivilegedProcess && !info.ShiftsOwners
-            && info.Name == Dns.GetHostName() && name.Within.Length == 0
-            && Paths.Real(mountPoint) is var real && (!toFill || Paths.Below(real, WorkFolder.Named(real, "").Root) is null)
-                ? real
-                : null;
-        return new LocatedVolume(name, volume, onHost ?? Path.Join(VolumePath.Of(name.Volume), name.Within), KeyOf(info, name));
+        var directory = DirectoryOnHost(volume, info, name, toFill) ?? Path.Join(VolumePath.Of(name.Volume), name.Within);
+        return new LocatedVolume(name, volume, directory, KeyOf(info, name));
     }
 
     public static async Task<LocatedVolume> RequireAsync(
@@ -53,31 +49,45 @@ internal sealed record LocatedVolume(VolumeName Name, Volume Volume, string Dire
     /// <summary>Throws unless each step of the path is a real folder.</summary>
     public static void RequireFolder(IFileSystem files, string root, string path, string shownAs)
     {
+        var current = root;
         foreach (var segment in path.Split('/', StringSplitOptions.RemoveEmptyEntries))
         {
-            if (files.Status(RawPath.From(root = Path.Join(root, segment))) is not { IsDirectory: true } and var other)
+            current = Path.Join(current, segment);
+            var status = files.Status(RawPath.From(current));
+            if (status is not { IsDirectory: true })
             {
-                var problem = other is null ? "does not exist" : other.Value.IsLink ? "is a symlink" : "is a file";
+                var problem = status switch
+                {
+                    null => "does not exist",
+                    { IsLink: true } => "is a symlink",
+                    _ => "is a file",
+                };
                 throw new BackupException($"{shownAs} has no folder {path}: \"{segment}\" {problem}.");
             }
         }
     }
 
-    /// <summary>Without the folders in which restores and copies work.</summary>
+    /// <summary>The volume's content, without the work folders of restores and copies.</summary>
     public SourceView View(IFileSystem files)
     {
         RequireFolder(files, VolumePath.Of(Name.Volume), Name.Within, $"{new VolumeName(Name.Volume)}");
-        var own = files.Names(RawPath.From(Directory)).Select(name => $"{name}").Where(SourceFinder.IsWorkFolder);
-        return new SourceView("", Directory, [.. own]) { Files = files, HasForeignStorage = Volume.Definition.Backing is not null };
+        var workFolders = files.Names(RawPath.From(Directory)).Select(name => $"{name}").Where(SourceFinder.IsWorkFolder);
+        return new SourceView("", Directory, [.. workFolders])
+        {
+            Files = files,
+            HasForeignStorage = Volume.Definition.Backing is not null,
+        };
     }
 
-    /// <summary>Also without what belongs to its file system.</summary>
-    public SourceView ViewToFill(IFileSystem files) =>
-        View(files) is var view && files.Status(RawPath.From(Path.Join(Directory, Paths.LostAndFound))) is null
-            ? view
-            : view with { OwnPaths = [.. view.OwnPaths, Paths.LostAndFound] };
+    /// <summary>Like <see cref="View"/>, but also without <c>lost+found</c>, which belongs to the file system.</summary>
+    public SourceView ViewToFill(IFileSystem files)
+    {
+        var view = View(files);
+        var hasLostAndFound = files.Status(RawPath.From(Path.Join(Directory, Paths.LostAndFound))) is not null;
+        return hasLostAndFound ? view with { OwnPaths = [.. view.OwnPaths, Paths.LostAndFound] } : view;
+    }
 
-    /// <summary>Changes with any entry's name, mode, owner, size or time.</summary>
+    /// <summary>A fingerprint that changes with any entry's name, mode, owner, size or time.</summary>
     public static string Listing(SourceView view)
     {
         // A sum does not depend on the order, so the entries need not be kept.
@@ -89,5 +99,31 @@ internal sealed record LocatedVolume(VolumeName Name, Volume Volume, string Dire
         }
 
         return $"{sum:x}";
+    }
+
+    /// <summary>The volume's directory on this host. Null if tools have to reach the volume through a helper container.</summary>
+    private static string? DirectoryOnHost(Volume volume, EngineInfo info, VolumeName name, bool toFill)
+    {
+        if (volume.ReadableAt is not { } mountPoint || !Environment.IsPrivilegedProcess || info.ShiftsOwners)
+        {
+            return null;
+        }
+
+        // The engine's socket may be forwarded from another machine.
+        if (info.Name != Dns.GetHostName())
+        {
+            return null;
+        }
+
+        // A container could swap a folder in the volume for a symlink, so no path that a tool of the host is given may lead
+        // through such a folder. That goes for a work folder too.
+        if (name.Within.Length > 0)
+        {
+            return null;
+        }
+
+        var real = Paths.Real(mountPoint);
+        var worksInsideVolume = toFill && Paths.Below(real, WorkFolder.Named(real, "").Root) is not null;
+        return worksInsideVolume ? null : real;
     }
 }

@@ -3,12 +3,15 @@ using Microsoft.Win32.SafeHandles;
 
 namespace VBackup.Modules.VolumeOperations.Volumes;
 
-/// <summary>This process's input and output as carriers of data.</summary>
+/// <summary>Opens this process's standard input and output for streaming an archive.</summary>
 internal static class StandardStreams
 {
     private const int BufferSize = 1024 * 1024;
 
-    /// <summary>The console's own stream passes over a reader that has gone, and an export to nobody would count as done.</summary>
+    /// <summary>
+    /// Avoids the console's own stream for a pipe. That stream ignores a reader that has gone, so an export that nobody
+    /// received would count as done.
+    /// </summary>
     public static Stream OpenOutput()
     {
         var file = new FileStream(new SafeFileHandle(1, ownsHandle: false), FileAccess.Write, bufferSize: 0);

@@ -13,9 +13,11 @@ using VBackup.Modules.VolumeOperations.Running;
 
 namespace VBackup.Modules.VolumeOperations.Volumes;
 
-/// <summary>Writes a volume as a tar stream. One that failed lacks its end marker, and never gets a file's final name.</summary>
+/// <summary>
+/// Writes a volume as a tar stream. A failed export lacks the end marker, and never gets the file's final name.
+/// </summary>
 /// <param name="file">Null for standard output.</param>
-/// <param name="mode">Null to hold no container.</param>
+/// <param name="mode">Whether to stop or pause the volume's containers. Null leaves them running.</param>
 internal sealed class VolumeExport(string given, string? file, StopMode? mode)
 {
     private readonly Compression _compression = Compression.For(file);
@@ -30,19 +32,19 @@ internal sealed class VolumeExport(string given, string? file, StopMode? mode)
         }
 
         var name = await VolumeName.ResolveAsync(engine, given, cancel);
-        var site = await LocatedVolume.RequireAsync(engine, await engine.DescribeAsync(cancel), name, toFill: false, cancel);
-        var holds = await VolumeQuiescer.DescribeAsync(engine, site.Volume, mode, cancel);
+        var located = await LocatedVolume.RequireAsync(engine, await engine.DescribeAsync(cancel), name, toFill: false, cancel);
+        var containerActions = await VolumeQuiescer.DescribeAsync(engine, located.Volume, mode, cancel);
         return new VolumeOperationPlan(
             new StepId(name.Short, StepKind.Export),
             $"Export {name}",
-            [$"{(File.Exists(file) ? "replace" : "write")} {Destination} ({_compression.Name})", .. holds],
-            (operation, token) => RunAsync(operation, site, token))
+            [$"{(File.Exists(file) ? "replace" : "write")} {Destination} ({_compression.Name})", .. containerActions],
+            (operation, token) => RunAsync(operation, located, token))
         {
             DisturbsBackups = mode is not null,
         };
     }
 
-    private async Task<StepSummary> RunAsync(VolumeOperation operation, LocatedVolume site, CancellationToken cancel)
+    private async Task<StepSummary> RunAsync(VolumeOperation operation, LocatedVolume located, CancellationToken cancel)
     {
         // A FIFO or a device must not be renamed over.
         var final = file is null ? null : Paths.Real(file);
@@ -51,27 +53,32 @@ internal sealed class VolumeExport(string given, string? file, StopMode? mode)
             await using var stream = file is null
                 ? StandardStreams.OpenOutput()
                 : new FileStream(file, FileMode.Open, FileAccess.Write, FileShare.ReadWrite, 0);
-            return Summary(await WriteAsync(operation.Source, site, stream, [], cancel), stored: null, operation.Source);
+            return Summary(await WriteAsync(operation.Source, located, stream, [], cancel), stored: null, operation.Source);
         }
 
         var partial = $"{final}.{Environment.ProcessId}{PartialFile.Ending}";
         operation.UndoLog.Record(new PartialFile(partial));
         await using var output = Disk.CreatePrivateFile(partial);
-        var totals = await WriteAsync(operation.Source, site, output, [partial, final], cancel);
+        var totals = await WriteAsync(operation.Source, located, output, [partial, final], cancel);
         output.Flush(flushToDisk: true);
         File.Move(partial, final, overwrite: true);
         Disk.Flush(Path.GetDirectoryName(final)!);
         return Summary(totals, output.Length, operation.Source);
     }
 
-    private StepSummary Summary(TarTotals totals, long? stored, EngineContext side) => new(
-        $"{Words.Size(totals.Bytes)} -> {(stored is { } size ? $"{Words.Size(size)} in " : "")}{Destination}{side.Step.Downtime.Summary}",
-        stored ?? totals.Bytes);
-
-    private async Task<TarTotals> WriteAsync(EngineContext side, LocatedVolume site, Stream output, string[] ownFiles, CancellationToken cancel)
+    private StepSummary Summary(TarTotals totals, long? stored, EngineContext source)
     {
-        var (step, totals) = (side.Step, new TarTotals(0, 0));
-        var view = site.View(step.Files.Of(site.Directory)) with { BoundFolder = site.Volume.BoundFolder };
+        var storedSize = stored is { } size ? $"{Words.Size(size)} in " : "";
+        var text = $"{Words.Size(totals.Bytes)} -> {storedSize}{Destination}{source.Step.Downtime.Summary}";
+        return new StepSummary(text, stored ?? totals.Bytes);
+    }
+
+    private async Task<TarTotals> WriteAsync(
+        EngineContext source, LocatedVolume located, Stream output, string[] ownFiles, CancellationToken cancel)
+    {
+        var step = source.Step;
+        var totals = new TarTotals(0, 0);
+        var view = located.View(step.Files.Of(located.Directory)) with { BoundFolder = located.Volume.BoundFolder };
         var tar = new TarProducer([view.Without(ownFiles)], [], bare: false);
         await step.Tools.Launcher.PrepareAsync([.. tar.Calls, .. _compression.Calls], cancel);
         await _compression.PackAsync(WriteTarAsync, output, step, cancel);
@@ -79,14 +86,15 @@ internal sealed class VolumeExport(string given, string? file, StopMode? mode)
 
         async Task WriteTarAsync(Stream stream, CancellationToken token)
         {
-            if (mode is { } held)
+            if (mode is { } stopMode)
             {
-                await new VolumeQuiescer(side, [site.Volume]).WhileStillAsync(held, [], still => WriteEntriesAsync(stream, still), token);
-                await side.Stopper.StartAgainAsync();
+                var quiescer = new VolumeQuiescer(source, [located.Volume]);
+                await quiescer.WhileStillAsync(stopMode, [], still => WriteEntriesAsync(stream, still), token);
+                await source.Stopper.StartAgainAsync();
             }
             else
             {
-                if (await VolumeQuiescer.UnheldAsync(side.Engine, site.Volume, token) is { } warning)
+                if (await VolumeQuiescer.WriterWarningAsync(source.Engine, located.Volume, token) is { } warning)
                 {
                     step.Warn(warning);
                 }
@@ -99,9 +107,14 @@ internal sealed class VolumeExport(string given, string? file, StopMode? mode)
 
         async Task WriteEntriesAsync(Stream stream, CancellationToken token)
         {
-            // A write to a reader that has stalled cannot be cancelled, and must not keep the containers held.
+            // A write to a reader that has stalled cannot be cancelled, and must not keep the containers stopped or paused.
             var writing = Task.Run(() => tar.WriteEntriesAsync(stream, expectedBytes: null, step, token), CancellationToken.None);
-            totals = await DowntimeWindow.EndsInTimeAsync(writing, token) ? await writing : throw new OperationCanceledException(token);
+            if (!await DowntimeWindow.EndsInTimeAsync(writing, token))
+            {
+                throw new OperationCanceledException(token);
+            }
+
+            totals = await writing;
             tar.RequireAllRead();
         }
     }

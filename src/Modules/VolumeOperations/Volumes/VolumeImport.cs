@@ -16,7 +16,7 @@ using VBackup.Modules.VolumeOperations.Running;
 
 namespace VBackup.Modules.VolumeOperations.Volumes;
 
-/// <summary>Unpacks a tar stream aside, and swaps it into a volume once all of it has arrived.</summary>
+/// <summary>Unpacks a tar stream into a work folder, and swaps it into a volume once all of it has arrived.</summary>
 /// <param name="file">Null for standard input.</param>
 /// <param name="folder">The folder of the archive that holds the volume's content; null to find that out.</param>
 internal sealed class VolumeImport(string given, string? file, string? folder, bool replace)
@@ -30,41 +30,52 @@ internal sealed class VolumeImport(string given, string? file, string? folder, b
             throw new UsageException($"there is no file {file}.");
         }
 
-        var (name, info) = (await VolumeName.ResolveAsync(engine, given, cancel), await engine.DescribeAsync(cancel));
-        var site = await LocatedVolume.FindAsync(engine, info, name, toFill: true, cancel);
-        var holds = site is null
+        var name = await VolumeName.ResolveAsync(engine, given, cancel);
+        var info = await engine.DescribeAsync(cancel);
+        var located = await LocatedVolume.FindAsync(engine, info, name, toFill: true, cancel);
+        var containerActions = located is null
             ? []
-            : ContainerStopper.Describe(await VolumeSwap.ContainersAsync(engine, site, cancel), StopMode.Stop).ToList();
-        if (site is { IsOnHost: true })
+            : ContainerStopper.Describe(await VolumeSwap.ContainersAsync(engine, located, cancel), StopMode.Stop).ToList();
+        if (located is { IsOnHost: true })
         {
-            RequireReplaceable(site, HostFileSystem.Instance);
+            RequireReplaceable(located, HostFileSystem.Instance);
         }
 
-        var action = site is null ? $"create and fill {name}" : replace ? $"replace all that is in {name}" : $"fill {name}, if it is empty";
+        var action = located switch
+        {
+            null => $"create and fill {name}",
+            _ when replace => $"replace all that is in {name}",
+            _ => $"fill {name}, if it is empty",
+        };
         return new VolumeOperationPlan(
-            new StepId(name.Short, StepKind.Import), $"Import {Origin}", [action, .. holds],
+            new StepId(name.Short, StepKind.Import), $"Import {Origin}", [action, .. containerActions],
             (operation, token) => RunAsync(operation, info, name, token))
         {
             Claims = [(LocatedVolume.KeyOf(info, name), $"{name}")],
-            DisturbsBackups = site is not null,
+            DisturbsBackups = located is not null,
         };
     }
 
-    /// <summary>The nested folders that are all there is. Docker's own recipe stores a volume under its mount point.</summary>
+    /// <summary>
+    /// Yields the nested folders that are each the only entry of their parent, outermost first. Docker's own backup
+    /// recipe makes such archives, as it stores a volume under its mount point.
+    /// </summary>
     private static IEnumerable<string> LoneFolders(IFileSystem files, string root)
     {
-        for (var path = ""; files.Names(RawPath.From(Path.Join(root, path))) is [var only]
-            && files.Status(RawPath.From(Path.Join(root, path)) / only) is { IsDirectory: true };)
+        var path = "";
+        while (files.Names(RawPath.From(Path.Join(root, path))) is [var only]
+            && files.Status(RawPath.From(Path.Join(root, path)) / only) is { IsDirectory: true })
         {
-            yield return path = Path.Join(path, $"{only}");
+            path = Path.Join(path, $"{only}");
+            yield return path;
         }
     }
 
-    private void RequireReplaceable(LocatedVolume site, IFileSystem files)
+    private void RequireReplaceable(LocatedVolume located, IFileSystem files)
     {
-        if (site.ViewToFill(files).HoldsData() && !replace)
+        if (located.ViewToFill(files).HoldsData() && !replace)
         {
-            throw new BackupException($"{site.Name} has data. Pass --replace to delete that, or name another volume.");
+            throw new BackupException($"{located.Name} has data. Pass --replace to delete that, or name another volume.");
         }
     }
 
@@ -73,35 +84,41 @@ internal sealed class VolumeImport(string given, string? file, string? folder, b
         await using var input = file is null
             ? Console.OpenStandardInput()
             : new FileStream(file, FileMode.Open, FileAccess.Read, FileShare.ReadWrite, 0);
-        var (side, reader) = (operation.Target, StandardStreams.Detach(input));
+        var target = operation.Target;
+        var reader = StandardStreams.Detach(input);
         var head = (await reader.ReadAtLeastAsync(Compression.HeadLength, cancel)).Buffer;
-        var compression = head.IsEmpty
-            ? throw new BackupException($"{Origin} is empty.")
-            : Compression.Of(head.Slice(0, Math.Min(head.Length, Compression.HeadLength)).ToArray());
-        reader.AdvanceTo(head.Start);
-        if (await side.Engine.FindVolumeAsync(name.Volume, cancel) is null)
+        if (head.IsEmpty)
         {
-            operation.RecordNewVolumes([name.Volume]);
-            await side.Engine.CreateVolumeAsync(VolumeDefinition.Plain(name.Volume), CancellationToken.None);
+            throw new BackupException($"{Origin} is empty.");
         }
 
-        var site = await LocatedVolume.RequireAsync(side.Engine, info, name, toFill: true, cancel);
-        var (files, work) = (side.Step.Files.Of(site.Directory), WorkFolder.For(site.Directory, side.Step.Clock.GetUtcNow()));
-        RequireReplaceable(site, files);
-        var swap = new VolumeSwap(side, site, work);
+        var compression = Compression.Of(head.Slice(0, Math.Min(head.Length, Compression.HeadLength)).ToArray());
+        reader.AdvanceTo(head.Start);
+        if (await target.Engine.FindVolumeAsync(name.Volume, cancel) is null)
+        {
+            operation.RecordNewVolumes([name.Volume]);
+            await target.Engine.CreateVolumeAsync(VolumeDefinition.Plain(name.Volume), CancellationToken.None);
+        }
+
+        var located = await LocatedVolume.RequireAsync(target.Engine, info, name, toFill: true, cancel);
+        var files = target.Step.Files.Of(located.Directory);
+        var work = WorkFolder.For(located.Directory, target.Step.Clock.GetUtcNow());
+        RequireReplaceable(located, files);
+        var swap = new VolumeSwap(target, located, work);
         swap.Begin();
-        await FolderAttributes.ClearAsync(work.New, side.Step, cancel);
-        var tar = await UnpackAsync(compression, reader.AsStream(), work, side.Step, cancel);
-        var within = await FolderAsync(side, site, work, tar.HasRoot, cancel);
-        if (!new SourceView("", Path.Join(work.New, within), []) { Files = files }.HoldsData() && site.ViewToFill(files).HoldsData())
+        await FolderAttributes.ClearAsync(work.New, target.Step, cancel);
+        var tar = await UnpackAsync(compression, reader.AsStream(), work, target.Step, cancel);
+        var within = await FindContentFolderAsync(target, located, work, tar.HasRoot, cancel);
+        var unpacked = new SourceView("", Path.Join(work.New, within), []) { Files = files };
+        if (!unpacked.HoldsData() && located.ViewToFill(files).HoldsData())
         {
             throw new BackupException($"{Origin} holds no files, so {name} was left as it is. `vbackup volume rm` deletes a volume.");
         }
 
-        await swap.CommitAsync(within, tar.HasRoot || within.Length > 0, () => RequireReplaceable(site, files), cancel);
+        await swap.CommitAsync(within, tar.HasRoot || within.Length > 0, () => RequireReplaceable(located, files), cancel);
         operation.KeepNewVolumes();
         var from = within.Length > 0 ? $"{within}/ of {Origin}" : Origin;
-        return new StepSummary($"{Words.Size(tar.Bytes)} from {from} ({compression.Name}){side.Step.Downtime.Summary}", tar.Bytes);
+        return new StepSummary($"{Words.Size(tar.Bytes)} from {from} ({compression.Name}){target.Step.Downtime.Summary}", tar.Bytes);
     }
 
     private async Task<TarScanner> UnpackAsync(
@@ -113,7 +130,12 @@ internal sealed class VolumeImport(string given, string? file, string? folder, b
             Pump extract = async (tar, token) =>
                 scanned = await TarExtractor.ExtractAsync(tar, new([""], work.New), null, step, token, VolumeSwap.MakingRoom);
             await compression.UnpackAsync(input, extract, step, cancel);
-            return scanned.HasSequel ? throw new BackupException($"{Origin} holds several tars in a row. Import one.") : scanned;
+            if (scanned.HasSequel)
+            {
+                throw new BackupException($"{Origin} holds several tars in a row. Import one.");
+            }
+
+            return scanned;
         }
         catch (InvalidDataException error)
         {
@@ -121,9 +143,10 @@ internal sealed class VolumeImport(string given, string? file, string? folder, b
         }
     }
 
-    private async Task<string> FolderAsync(EngineContext side, LocatedVolume site, WorkFolder work, bool hasRoot, CancellationToken cancel)
+    private async Task<string> FindContentFolderAsync(
+        EngineContext target, LocatedVolume located, WorkFolder work, bool hasRoot, CancellationToken cancel)
     {
-        var files = side.Step.Files.Of(site.Directory);
+        var files = target.Step.Files.Of(located.Directory);
         if (folder is not null)
         {
             LocatedVolume.RequireFolder(files, work.New, folder, Origin);
@@ -135,15 +158,15 @@ internal sealed class VolumeImport(string given, string? file, string? folder, b
             return "";
         }
 
-        var mountPoints = (await side.Engine.ListAsync(label: null, cancel)).SelectMany(container => container.Mounts)
-            .Where(mount => mount.Source == site.Name.Volume)
-            .Select(mount => Path.Join(mount.Target, site.Name.Within).Trim('/'));
+        var mountPoints = (await target.Engine.ListAsync(label: null, cancel)).SelectMany(container => container.Mounts)
+            .Where(mount => mount.Source == located.Name.Volume)
+            .Select(mount => Path.Join(mount.Target, located.Name.Within).Trim('/'));
         if (lone.Intersect(mountPoints).FirstOrDefault() is { } mountPoint)
         {
             return mountPoint;
         }
 
-        side.Step.Warn($"all of it lies in the folder {outermost}. If that was the volume's mount point, "
+        target.Step.Warn($"all of it lies in the folder {outermost}. If that was the volume's mount point, "
             + $"import again with --replace --path {outermost}");
         return "";
     }

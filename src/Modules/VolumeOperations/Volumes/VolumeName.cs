@@ -7,12 +7,12 @@ using VBackup.Core.Platform.Files;
 namespace VBackup.Modules.VolumeOperations.Volumes;
 
 /// <summary>A volume, or a folder in one.</summary>
-/// <param name="Within">Empty for all of it.</param>
+/// <param name="Within">The folder within the volume. Empty for the whole volume.</param>
 internal sealed partial record VolumeName(string Volume, string Within = "")
 {
     private const int ShortLength = 12;
 
-    /// <summary>Short enough for a line of output.</summary>
+    /// <summary>The name for a line of output, in which the long name of an anonymous volume is shortened.</summary>
     public string Short => Path.Join(Core.Contracts.Containers.Volume.IsAnonymous(Volume) ? Volume[..ShortLength] : Volume, Within);
 
     /// <param name="given">As <c>VOLUME</c> or <c>CONTAINER:/path</c>.</param>
@@ -20,13 +20,20 @@ internal sealed partial record VolumeName(string Volume, string Within = "")
     {
         if (given.Split(':', 2) is not [{ Length: > 0 } name, ['/', ..] path])
         {
-            return Valid().IsMatch(given) ? new VolumeName(await InFullAsync(engine, given, cancel)) : throw new UsageException(
-                $"\"{given}\" is neither a volume's name nor CONTAINER:/path. `vbackup volume list` shows the volumes.");
+            if (!Valid().IsMatch(given))
+            {
+                throw new UsageException(
+                    $"\"{given}\" is neither a volume's name nor CONTAINER:/path. `vbackup volume list` shows the volumes.");
+            }
+
+            return new VolumeName(await ExpandShortNameAsync(engine, given, cancel));
         }
 
-        var container = await engine.SelectAsync(name, cancel) is [var only]
-            ? only
-            : throw new BackupException($"\"{name}\" does not name one container. `docker ps -a` lists them.");
+        if (await engine.SelectAsync(name, cancel) is not [var container])
+        {
+            throw new BackupException($"\"{name}\" does not name one container. `docker ps -a` lists them.");
+        }
+
         path = Path.TrimEndingDirectorySeparator(Path.GetFullPath(path));
         var volumes = container.Mounts.Where(mount => !mount.IsBind).Select(mount => mount.Target).ToList();
         return container.MountHolding(path) switch
@@ -41,12 +48,18 @@ internal sealed partial record VolumeName(string Volume, string Within = "")
 
     public override string ToString() => Within.Length == 0 ? $"the volume {Short}" : $"{Within} of {this with { Within = "" }}";
 
-    /// <summary>An anonymous volume may be named as the output shows it.</summary>
-    private static async Task<string> InFullAsync(IContainerEngine engine, string name, CancellationToken cancel) =>
-        name.Length == ShortLength && name.All(char.IsAsciiHexDigitLower)
-        && (await engine.ListVolumesAsync(cancel)).Where(volume => new VolumeName(volume.Name).Short == name).ToList() is [var only]
-            ? only.Name
-            : name;
+    /// <summary>An anonymous volume may be given by the shortened name that the output shows.</summary>
+    private static async Task<string> ExpandShortNameAsync(IContainerEngine engine, string name, CancellationToken cancel)
+    {
+        if (name.Length != ShortLength || !name.All(char.IsAsciiHexDigitLower))
+        {
+            return name;
+        }
+
+        var volumes = await engine.ListVolumesAsync(cancel);
+        var matches = volumes.Where(volume => new VolumeName(volume.Name).Short == name).ToList();
+        return matches is [var only] ? only.Name : name;
+    }
 
     [GeneratedRegex(@"^[a-zA-Z0-9][a-zA-Z0-9_.-]*\z")]
     private static partial Regex Valid();

@@ -7,57 +7,73 @@ using VBackup.Modules.VolumeOperations.Running;
 namespace VBackup.Modules.VolumeOperations.Volumes;
 
 /// <summary>
-/// Holds all containers that use some volumes. Docker cannot keep others from starting, so it watches for that, and then fails.
+/// Stops or pauses all containers that use the given volumes. Docker cannot keep a container from starting meanwhile,
+/// so this class watches for that, and then fails the work.
 /// </summary>
-internal sealed class VolumeQuiescer(EngineContext side, IReadOnlyList<Volume> volumes)
+internal sealed class VolumeQuiescer(EngineContext context, IReadOnlyList<Volume> volumes)
 {
     private static readonly TimeSpan Interval = TimeSpan.FromSeconds(1);
 
     private string _watchedUntil = "";
 
-    /// <summary>What becomes of the containers, in words.</summary>
-    /// <param name="mode">Null to hold none.</param>
+    /// <summary>Describes for a plan what will happen to the volume's containers.</summary>
+    /// <param name="mode">Whether to stop or pause the containers. Null leaves them running.</param>
     public static async Task<List<string>> DescribeAsync(
-        IContainerEngine engine, Volume volume, StopMode? mode, CancellationToken cancel) =>
-        mode is { } held
-            ? [.. ContainerStopper.Describe(await ContainerFinder.ForVolumesAsync(engine, [volume], held, [], cancel), held)]
-            : await UnheldAsync(engine, volume, cancel) is { } warning ? [$"warn: {warning}"] : [];
+        IContainerEngine engine, Volume volume, StopMode? mode, CancellationToken cancel)
+    {
+        if (mode is { } stopMode)
+        {
+            var containers = await ContainerFinder.ForVolumesAsync(engine, [volume], stopMode, [], cancel);
+            return [.. ContainerStopper.Describe(containers, stopMode)];
+        }
 
-    /// <summary>A warning if running containers can write to it; else null.</summary>
-    public static async Task<string?> UnheldAsync(IContainerEngine engine, Volume volume, CancellationToken cancel) =>
-        (await engine.ListActiveAsync(cancel))
+        var warning = await WriterWarningAsync(engine, volume, cancel);
+        return warning is null ? [] : [$"warn: {warning}"];
+    }
+
+    /// <summary>Returns a warning if running containers can write to the volume, and otherwise null.</summary>
+    public static async Task<string?> WriterWarningAsync(IContainerEngine engine, Volume volume, CancellationToken cancel)
+    {
+        var writers = (await engine.ListActiveAsync(cancel))
             .Where(container => ContainerStopper.CanBeStopped(container) && ContainerFinder.Writes(container, volume))
-            .Select(container => container.Name).ToList() is [_, ..] writers
+            .Select(container => container.Name)
+            .ToList();
+        return writers.Count > 0
             ? $"{Words.List(writers)} can write to it meanwhile, so files may be caught half written. Pass --pause or --stop"
             : null;
+    }
 
-    /// <summary>They stay held afterwards, until the side's hold is released.</summary>
-    /// <param name="further">The names of containers to hold although they use none of the volumes.</param>
+    /// <summary>
+    /// Stops or pauses the containers, and does the work. They stay down afterwards, until the context's stopper starts them.
+    /// </summary>
+    /// <param name="further">The names of containers to stop or pause although they use none of the volumes.</param>
     public async Task WhileStillAsync(
         StopMode mode, IEnumerable<string> further, Func<CancellationToken, Task> work, CancellationToken cancel)
     {
-        await side.Stopper.StopAsync(await ContainerFinder.ForVolumesAsync(side.Engine, volumes, mode, further, cancel), mode, cancel);
-        _watchedUntil = (await side.Engine.DescribeAsync(cancel)).Time;
-        foreach (var container in (await side.Engine.ListActiveAsync(cancel)).Where(ContainerStopper.CanBeStopped))
+        var containers = await ContainerFinder.ForVolumesAsync(context.Engine, volumes, mode, further, cancel);
+        await context.Stopper.StopAsync(containers, mode, cancel);
+        _watchedUntil = (await context.Engine.DescribeAsync(cancel)).Time;
+        foreach (var container in (await context.Engine.ListActiveAsync(cancel)).Where(ContainerStopper.CanBeStopped))
         {
-            Require(container.Name, volumes.Where(volume => ContainerFinder.Uses(container, volume)));
+            RequireUsesNone(container.Name, volumes.Where(volume => ContainerFinder.Uses(container, volume)));
         }
 
         using var abort = CancellationTokenSource.CreateLinkedTokenSource(cancel);
         var working = Task.Run(() => work(abort.Token), CancellationToken.None);
         try
         {
-            for (var isLast = false; !isLast;)
+            var isDone = false;
+            while (!isDone)
             {
                 await working.WaitAsync(Interval, cancel).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
                 cancel.ThrowIfCancellationRequested();
-                isLast = working.IsCompleted;
-                if (isLast)
+                isDone = working.IsCompleted;
+                if (isDone)
                 {
                     await working;
                 }
 
-                await LookAsync(cancel);
+                await RequireNoNewUsersAsync(cancel);
             }
         }
         finally
@@ -67,7 +83,7 @@ internal sealed class VolumeQuiescer(EngineContext side, IReadOnlyList<Volume> v
         }
     }
 
-    private static void Require(string container, IEnumerable<Volume> used)
+    private static void RequireUsesNone(string container, IEnumerable<Volume> used)
     {
         if (used.FirstOrDefault() is { } volume)
         {
@@ -76,17 +92,17 @@ internal sealed class VolumeQuiescer(EngineContext side, IReadOnlyList<Volume> v
         }
     }
 
-    private async Task LookAsync(CancellationToken cancel)
+    private async Task RequireNoNewUsersAsync(CancellationToken cancel)
     {
-        var now = (await side.Engine.DescribeAsync(cancel)).Time;
-        foreach (var happened in await side.Engine.ReadEventsAsync(_watchedUntil, now, cancel))
+        var now = (await context.Engine.DescribeAsync(cancel)).Time;
+        foreach (var happened in await context.Engine.ReadEventsAsync(_watchedUntil, now, cancel))
         {
-            Require(happened.Container, volumes.Where(volume => happened.Volumes.Contains(volume.Name)));
+            RequireUsesNone(happened.Container, volumes.Where(volume => happened.Volumes.Contains(volume.Name)));
         }
 
         _watchedUntil = now;
 
-        // These include the containers that reach a volume's data as a folder of the host.
-        await side.Stopper.RequireNoneStartedAsync(cancel);
+        // The stopper also knows the containers that reach a volume's data as a folder of the host.
+        await context.Stopper.RequireNoneStartedAsync(cancel);
     }
 }

@@ -11,75 +11,91 @@ using VBackup.Modules.VolumeOperations.Running;
 
 namespace VBackup.Modules.VolumeOperations.Volumes;
 
-/// <summary>Gives a volume the content that was gathered in a work folder, all at once. Its containers are stopped only for that.</summary>
-internal sealed class VolumeSwap(EngineContext side, LocatedVolume site, WorkFolder work)
+/// <summary>
+/// Replaces a volume's content with that of a work folder, all at once. The volume's containers are stopped only for
+/// the swap.
+/// </summary>
+internal sealed class VolumeSwap(EngineContext target, LocatedVolume located, WorkFolder work)
 {
     public const string MakingRoom = "The new data has to fit beside the old for a moment.";
 
-    private readonly Swap _swap = new(side.UndoLog, side.Step.Files);
+    private readonly Swap _swap = new(target.UndoLog, target.Step.Files);
 
-    private IFileSystem Files => side.Step.Files.Of(site.Directory);
+    private IFileSystem Files => target.Step.Files.Of(located.Directory);
 
-    /// <summary>Throws if one that can write to the volume cannot be stopped.</summary>
-    public static async Task<List<Container>> ContainersAsync(IContainerEngine engine, LocatedVolume site, CancellationToken cancel)
+    /// <summary>
+    /// Finds the containers to stop. Throws if a container that can write to the volume cannot be stopped.
+    /// </summary>
+    public static async Task<List<Container>> ContainersAsync(IContainerEngine engine, LocatedVolume located, CancellationToken cancel)
     {
-        var users = await ContainerFinder.ForVolumesAsync(engine, [site.Volume], StopMode.Stop, [], cancel);
+        var users = await ContainerFinder.ForVolumesAsync(engine, [located.Volume], StopMode.Stop, [], cancel);
 
-        if (users.Count == 0 && site.Volume.Definition.Options.GetValueOrDefault("type") == "tmpfs")
+        if (users.Count == 0 && located.Volume.Definition.Options.GetValueOrDefault("type") == "tmpfs")
         {
-            throw new BackupException($"{site.Name} lies in memory, and keeps nothing while no container runs with it.");
+            throw new BackupException($"{located.Name} lies in memory, and keeps nothing while no container runs with it.");
         }
 
         // A frozen process would wake up with the replaced files still open, and write to those.
-        return users.FirstOrDefault(user => !user.IsSelf && ContainerFinder.Writes(user, site.Volume)
-            && (user.IsDisposable || user.State == ContainerState.Paused)) is { } stuck
-            ? throw new BackupException($"the container {stuck.Name} can write to {site.Name}, and "
-                + $"{(stuck.IsDisposable ? "a stop would delete or replace it" : "it is paused")}. Stop it yourself.")
-            : [.. users.Where(user => !user.IsDisposable)];
+        var unstoppable = users.FirstOrDefault(user => !user.IsSelf && ContainerFinder.Writes(user, located.Volume)
+            && (user.IsDisposable || user.State == ContainerState.Paused));
+        if (unstoppable is not null)
+        {
+            var reason = unstoppable.IsDisposable ? "a stop would delete or replace it" : "it is paused";
+            throw new BackupException($"the container {unstoppable.Name} can write to {located.Name}, and {reason}. Stop it yourself.");
+        }
+
+        return [.. users.Where(user => !user.IsDisposable)];
     }
 
     /// <summary>From here on, the work folder is removed whatever happens.</summary>
     public void Begin() => _swap.Begin([work]);
 
     /// <param name="folder">The part of the new content that becomes the volume; empty for all of it.</param>
-    /// <param name="hasRoot">Whether the owner and mode of that folder count, or the volume keeps its own.</param>
-    /// <param name="requireReplaceable">Asked when nothing can write any more. Throws if what is there has to stay.</param>
+    /// <param name="hasRoot">Whether the volume takes the owner and mode of that folder. If not, it keeps its own.</param>
+    /// <param name="requireReplaceable">
+    /// Called once nothing can write to the volume. Throws if the volume's data has to stay.
+    /// </param>
     public async Task CommitAsync(string folder, bool hasRoot, Action requireReplaceable, CancellationToken cancel)
     {
-        var (live, fresh) = (RawPath.From(site.Directory), Path.Join(work.New, folder));
+        var live = RawPath.From(located.Directory);
+        var fresh = Path.Join(work.New, folder);
         if (!hasRoot)
         {
             Files.Apply(Files.ReadMetadata(live), RawPath.From(fresh));
         }
 
-        var root = site.IsOnHost || !hasRoot ? null : await FolderAttributes.ReadAsync(fresh, side.Step, cancel);
+        var rootAttributes = located.IsOnHost || !hasRoot ? null : await FolderAttributes.ReadAsync(fresh, target.Step, cancel);
         Files.Flush(RawPath.From(fresh));
-        var hiddenMounts = await BoundFolderMounts.FindAsync(site.Volume.Definition, site.Name.Within, side.Step.Tools, cancel);
-        await side.Stopper.StopAsync(await ContainersAsync(side.Engine, site, cancel), StopMode.Stop, cancel);
+        var hiddenMounts = await BoundFolderMounts.FindAsync(located.Volume.Definition, located.Name.Within, target.Step.Tools, cancel);
+        await target.Stopper.StopAsync(await ContainersAsync(target.Engine, located, cancel), StopMode.Stop, cancel);
         requireReplaceable();
         var plan = SwapPlan.Between(
-            site.ViewToFill(Files) with { Name = folder }, work, [""], merge: false, isExcluded: null, hiddenMounts);
+            located.ViewToFill(Files) with { Name = folder }, work, [""], merge: false, isExcluded: null, hiddenMounts);
         cancel.ThrowIfCancellationRequested();
         Files.Delete(RawPath.From(work.Old));
         Begin();
-        await side.Stopper.RequireNoneStartedAsync(cancel);
+        await target.Stopper.RequireNoneStartedAsync(cancel);
         _swap.Commit([plan]);
-        await side.Stopper.FailIfStartedAsync();
+        await target.Stopper.FailIfStartedAsync();
 
-        // Deleting may take long, so the containers do not wait for it. It changes the time of a volume that holds the work folder.
-        if (root is not null)
+        // Deleting the old data may take long, so the containers do not wait for it. If the work folder lies in the
+        // volume, deleting changes the volume's time, so the attributes are set again unless containers were down.
+        if (rootAttributes is not null)
         {
-            await side.Step.FollowUpAsync("set the volume's attributes", StampRootAsync);
+            await target.Step.FollowUpAsync("set the volume's attributes", ApplyRootAttributesAsync);
         }
 
-        await side.Stopper.StartAgainAsync();
-        await side.Step.FollowUpAsync("remove the replaced data", async () =>
+        await target.Stopper.StartAgainAsync();
+        await target.Step.FollowUpAsync("remove the replaced data", async () =>
         {
             Files.Delete(RawPath.From(work.Old));
             _swap.CleanUp();
-            await (root is null || side.Step.Downtime.Summary.Length > 0 ? Task.CompletedTask : StampRootAsync());
+            if (rootAttributes is not null && target.Step.Downtime.Summary.Length == 0)
+            {
+                await ApplyRootAttributesAsync();
+            }
         });
 
-        Task StampRootAsync() => root.ApplyAsync(site.Directory, side.Step, CancellationToken.None);
+        Task ApplyRootAttributesAsync() => rootAttributes.ApplyAsync(located.Directory, target.Step, CancellationToken.None);
     }
 }
