@@ -27,9 +27,14 @@ internal static class ModuleKinds
         [typeof(ISnapshotModule)] = ModuleKind.Snapshot,
     };
 
-    public static ModuleKind Of<TContract>() => ByContract.TryGetValue(typeof(TContract), out var kind)
-        ? kind
-        : throw new BackupException(
-            $"{typeof(TContract).Name} is no kind of module. "
-            + $"Register it as one of {Words.List(ByContract.Keys.Select(type => type.Name))}.");
+    public static ModuleKind Of<TContract>()
+    {
+        if (!ByContract.TryGetValue(typeof(TContract), out var kind))
+        {
+            var contracts = Words.List(ByContract.Keys.Select(type => type.Name));
+            throw new BackupException($"{typeof(TContract).Name} is no kind of module. Register it as one of {contracts}.");
+        }
+
+        return kind;
+    }
 }

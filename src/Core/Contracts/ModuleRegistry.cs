@@ -13,7 +13,7 @@ public sealed class ModuleRegistry
     /// <typeparam name="TContract">The kind: a backup or sync module, a check, a controller, a reporter or a database.</typeparam>
     /// <typeparam name="TOptions">A record whose properties are the module's config keys.</typeparam>
     /// <param name="create">Runs whenever the config is loaded, so it must neither reach outside nor read a secret.</param>
-    /// <param name="tools">The programs that it always needs, for <c>vbackup modules</c>.</param>
+    /// <param name="tools">The programs that the module always needs, for <c>vbackup modules</c>.</param>
     public ModuleRegistry Add<TContract, TOptions>(string type, Func<TOptions, TContract> create, params Tool[] tools)
         where TContract : class
         where TOptions : class
@@ -24,7 +24,7 @@ public sealed class ModuleRegistry
     }
 
     /// <summary>Adds a snapshot module. It has no options, because no config section names it.</summary>
-    /// <param name="tools">The programs that it always needs, for <c>vbackup modules</c>.</param>
+    /// <param name="tools">The programs that the module always needs, for <c>vbackup modules</c>.</param>
     public ModuleRegistry AddSnapshot(string type, Func<ISnapshotModule> create, params Tool[] tools) =>
         Add<ISnapshotModule, object>(type, _ => create(), tools);
 

@@ -17,10 +17,14 @@ internal sealed record ConfigEntry(string Key, Location Location, ConfigNode Val
 /// <summary>An object. Keys match in any letter case, and a null value counts as absent.</summary>
 internal sealed record ConfigSection(Location Location, IReadOnlyList<ConfigEntry> Entries) : ConfigNode(Location)
 {
-    public ConfigNode? this[string key] =>
-        Entries.FirstOrDefault(entry => entry.Key.Equals(key, StringComparison.OrdinalIgnoreCase))?.Value is { } value and not ConfigNull
-            ? value
-            : null;
+    public ConfigNode? this[string key]
+    {
+        get
+        {
+            var value = Entries.FirstOrDefault(entry => entry.Key.Equals(key, StringComparison.OrdinalIgnoreCase))?.Value;
+            return value is ConfigNull ? null : value;
+        }
+    }
 
     public ConfigSection Without(string key) =>
         this with { Entries = [.. Entries.Where(entry => !entry.Key.Equals(key, StringComparison.OrdinalIgnoreCase))] };

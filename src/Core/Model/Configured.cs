@@ -7,7 +7,7 @@ namespace VBackup.Core.Model;
 internal sealed record Configured<T>(string Type, T Instance, IReadOnlyList<Secret> Secrets)
     where T : class
 {
-    /// <summary>Whether one of its paths holds <c>%h</c>.</summary>
+    /// <summary>Whether a path in the module's options contains <c>%h</c>.</summary>
     public bool DependsOnHost { get; init; }
 
     public Abilities Abilities { get; } = new(Instance);

@@ -12,10 +12,19 @@ internal static class NameRules
     public static IEnumerable<OptionProblem> Validate(string key, string what, string name) =>
         Problem(what, name) is { } problem ? [new(key, problem)] : [];
 
-    public static string? Problem(string what, string name) =>
-        name.Length == 0 || name[0] == '.' || name.Any(c => c is '/' or '+' or '#' || char.IsControl(c))
-            || Encoding.UTF8.GetByteCount(name) > LongestInBytes
-            ? $"the {what} \"{name}\" cannot be part of a file name and an MQTT topic. "
-                + $"Choose one of at most {LongestInBytes} bytes, without / + # or a leading dot."
-            : null;
+    /// <summary>Says why a name cannot be used. Null if the name is valid.</summary>
+    public static string? Problem(string what, string name)
+    {
+        var isValid = name.Length > 0
+            && name[0] != '.'
+            && !name.Any(c => c is '/' or '+' or '#' || char.IsControl(c))
+            && Encoding.UTF8.GetByteCount(name) <= LongestInBytes;
+        if (isValid)
+        {
+            return null;
+        }
+
+        return $"the {what} \"{name}\" cannot be part of a file name and an MQTT topic. "
+            + $"Choose one of at most {LongestInBytes} bytes, without / + # or a leading dot.";
+    }
 }

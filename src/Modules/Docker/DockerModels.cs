@@ -56,7 +56,7 @@ internal static class DockerModels
         Health = Enum.TryParse<ContainerHealth>(found.State?.Health?.Status, ignoreCase: true, out var health)
             ? health
             : ContainerHealth.Unchecked,
-        Lenders =
+        NamespaceOwners =
         [
             .. new[] { found.HostConfig?.NetworkMode, found.HostConfig?.PidMode, found.HostConfig?.IpcMode }
                 .Select(mode => mode?.Split(':', 2) is ["container", var other] ? other : null).OfType<string>(),

@@ -13,13 +13,18 @@ public sealed record BackupRequest(
         StepContext step, Store store, IReadOnlyList<SourceView> sources, IReadOnlyList<Frame> frames, Retention retention, bool verify,
         DateTimeOffset time) => new(store, sources, frames, retention, verify, step.IsBare, time);
 
-    /// <summary>Stops the containers, for the host's own routines, which first do all that does not need that.</summary>
+    /// <summary>Stops the containers. Built-in modules call this after doing all that does not need the stop.</summary>
     internal Func<Task> StopContainersAsync { get; init; } = () => Task.CompletedTask;
 
-    /// <summary>The restore points that an <see cref="ISupportsPinning"/> module keeps beside those that retention does.</summary>
+    /// <summary>
+    /// The restore points that an <see cref="ISupportsPinning"/> module keeps in addition to those that retention
+    /// keeps.
+    /// </summary>
     internal IReadOnlyList<string> Pinned { get; init; } = [];
 
-    /// <summary>Whether a backup of that time is under suspicion. It then takes no place from a trusted one.</summary>
+    /// <summary>
+    /// Whether a backup made at the given time is under suspicion. Such a backup never pushes out a trusted backup.
+    /// </summary>
     internal Func<DateTimeOffset, bool> IsSuspect { get; init; } = _ => false;
 
     /// <summary>Whether a hold forbids all pruning.</summary>

@@ -5,43 +5,52 @@ namespace VBackup.Core.Contracts;
 
 /// <summary>One part of a restore point to unpack. Entries keep their path in the backup, below <paramref name="Directory"/>.</summary>
 /// <param name="Members">The paths wanted, starting with the source's name if it has one. An empty path means everything.</param>
-/// <param name="Directory">For tools, which name it among their mounts. It may exist only in a helper container.</param>
+/// <param name="Directory">
+/// The target directory, which tool calls list among their mounts. It may exist only in a helper container.
+/// </param>
 public sealed record Extraction(IReadOnlyList<string> Members, string Directory)
 {
     /// <summary>
-    /// For a tool that stored the sources under paths of its own: lets it unpack each aside, and moves the result into place.
+    /// For a tool that stored the sources under paths of its own. Unpacks each source into a temporary directory, and
+    /// moves the result into place.
     /// </summary>
-    /// <param name="roots">By source name, its path in the backup, without a leading slash.</param>
-    /// <param name="unpack">Unpacks these paths of the backup, whole, into that empty directory.</param>
+    /// <param name="roots">Maps each source's name to its path in the backup, without a leading slash.</param>
+    /// <param name="unpack">
+    /// Unpacks the given members, with their full paths in the backup, into the given empty directory.
+    /// </param>
     public async Task RearrangeAsync(IReadOnlyDictionary<string, string> roots, StepContext step, Func<Extraction, Task> unpack)
     {
-        var (files, aside) = (step.Files.Of(Directory), RawPath.From(Directory + ".unpacked"));
-        var missing = Members.Where(member => member.Length > 0).ToList();
+        var files = step.Files.Of(Directory);
+        var temporary = RawPath.From(Directory + ".unpacked");
+        var expected = Members.Where(member => member.Length > 0).ToList();
         foreach (var (name, root) in roots)
         {
-            var within = Members.Select(member => name.Length == 0 || member.Length == 0 ? member : Paths.Below(name, member));
-            if (within.OfType<string>().ToList() is not { Count: > 0 } paths)
+            var paths = Members
+                .Select(member => name.Length == 0 || member.Length == 0 ? member : Paths.Below(name, member))
+                .OfType<string>()
+                .ToList();
+            if (paths.Count == 0)
             {
                 continue;
             }
 
-            files.CreateDirectory(aside);
-            await unpack(new Extraction([.. paths.Select(path => Path.Join(root, path))], aside.ToString()));
-            if (files.Status(aside / RawPath.From(root)) is { IsDirectory: true })
+            files.CreateDirectory(temporary);
+            await unpack(new Extraction([.. paths.Select(path => Path.Join(root, path))], temporary.ToString()));
+            if (files.Status(temporary / RawPath.From(root)) is { IsDirectory: true })
             {
                 var place = RawPath.From(Path.Join(Directory, name));
                 files.Delete(place);
-                files.Move(aside / RawPath.From(root), place);
+                files.Move(temporary / RawPath.From(root), place);
             }
             else if (paths.Contains(""))
             {
-                missing.Add(root);
+                expected.Add(root);
             }
 
-            files.Delete(aside);
+            files.Delete(temporary);
         }
 
-        if (missing.Find(member => files.Status(RawPath.From(Path.Join(Directory, member))) is null) is { } absent)
+        if (expected.Find(member => files.Status(RawPath.From(Path.Join(Directory, member))) is null) is { } absent)
         {
             throw Missing(absent);
         }

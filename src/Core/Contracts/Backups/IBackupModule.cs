@@ -3,10 +3,13 @@ namespace VBackup.Core.Contracts;
 /// <summary>Turns sources into restore points in the job's store, and back.</summary>
 public interface IBackupModule
 {
-    /// <summary>Changes nothing, and needs no secret.</summary>
+    /// <summary>Says what a backup would do. It changes nothing, and needs no secret.</summary>
     Outline Describe(BackupRequest request);
 
-    /// <summary>Reads the sources. Containers are held until this returns, so all that can wait belongs in the commit.</summary>
+    /// <summary>
+    /// Reads the sources. Containers stay stopped or paused until this returns, so all work that can wait belongs in
+    /// the commit.
+    /// </summary>
     Task<IPendingBackup> CaptureAsync(BackupRequest request, StepContext step, CancellationToken cancel);
 
     /// <summary>This job's restore points, newest first. It may run while another process makes a backup.</summary>
@@ -16,7 +19,10 @@ public interface IBackupModule
     Task ExtractAsync(Store store, RestorePoint point, IReadOnlyList<Extraction> extractions, StepContext step, CancellationToken cancel);
 }
 
-/// <summary>A backup that is written but does not count yet. Disposed uncommitted, it never becomes a restore point.</summary>
+/// <summary>
+/// A backup that is written but not yet committed. If it is disposed before the commit, it never becomes a restore
+/// point.
+/// </summary>
 public interface IPendingBackup : IDisposable
 {
     /// <summary>Reads the backup back ahead of the commit. A module without this phase verifies within the commit.</summary>
@@ -25,7 +31,9 @@ public interface IPendingBackup : IDisposable
     /// <summary>Verifies the backup and makes it durable under its final name.</summary>
     Task<BackupSummary> CommitAsync(CancellationToken cancel);
 
-    /// <summary>Removes what retention no longer keeps, and says how many. Called only after the commit.</summary>
+    /// <summary>
+    /// Removes the backups that retention no longer keeps, and returns their number. Called only after the commit.
+    /// </summary>
     Task<int> PruneAsync(CancellationToken cancel);
 }
 
@@ -38,8 +46,8 @@ public interface IVerifiableBackup
 }
 
 /// <summary>
-/// A backup module whose restore points are separate files, so that one can be fetched from a remote store without the rest.
-/// It lists them without any secret.
+/// A backup module whose restore points are separate files, so that one can be fetched from a remote store without the
+/// rest. The module lists its restore points without any secret.
 /// </summary>
 public interface IFileBasedBackup
 {
@@ -48,23 +56,31 @@ public interface IFileBasedBackup
     /// </summary>
     IReadOnlyList<RestorePoint> Recognize(Store store, IEnumerable<StoredFile> files);
 
-    /// <summary>The files that have changed since their commit. It reads only those whose size or time suggests so.</summary>
+    /// <summary>
+    /// Finds the files that have changed since their commit. Only files whose size or time suggests a change are read.
+    /// </summary>
     Task<IReadOnlyList<string>> FindAlteredAsync(Store store, CancellationToken cancel);
 }
 
-/// <summary>A backup module that can prune around <see cref="BackupRequest.Pinned"/>. Any other then does not prune at all.</summary>
+/// <summary>
+/// A backup module that can prune around <see cref="BackupRequest.Pinned"/>. Other modules do not prune at all while a
+/// backup is pinned.
+/// </summary>
 internal interface ISupportsPinning;
 
 /// <summary>A backup module that would go on writing after its key has changed, although the new key opens no earlier backup.</summary>
 internal interface IKeyChecking
 {
-    /// <summary>Fingerprints of the public keys for which it encrypts.</summary>
+    /// <summary>Fingerprints of the public keys for which the module encrypts.</summary>
     IReadOnlyList<string> Recipients { get; }
 
     /// <summary>False if the name of a restore point's file shows that it needs no key.</summary>
     bool MayBeEncrypted(RestorePoint point);
 
-    /// <summary>Whether the job's keys open a restore point. A damaged one is not the key's fault, and counts as opened.</summary>
+    /// <summary>
+    /// Whether the job's keys open a restore point. A damaged restore point counts as opened, since the keys are not at
+    /// fault.
+    /// </summary>
     /// <param name="formerRecipients">What <see cref="Recipients"/> was when the point was made, if that is on record.</param>
     Task<bool> OpensAsync(
         Store store, RestorePoint point, IReadOnlyList<string>? formerRecipients, StepContext step, CancellationToken cancel);

@@ -3,6 +3,8 @@ namespace VBackup.Core.Contracts;
 /// <summary>A backup or sync module that can encrypt what it stores.</summary>
 public interface IEncrypting
 {
-    /// <summary>Whether the job's config makes it encrypt. vbackup then keeps the job's plain data off other disks.</summary>
+    /// <summary>
+    /// Whether the job's config makes the module encrypt. vbackup then keeps the job's plain data off other disks.
+    /// </summary>
     bool IsEncrypted { get; }
 }

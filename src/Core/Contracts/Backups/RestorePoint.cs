@@ -5,31 +5,36 @@ public sealed record RestorePoint(string Id, DateTimeOffset Time, long? Size)
 {
     public IReadOnlyList<string> Frames { get; init; } = [];
 
-    /// <summary>The files, relative to the store, each of which holds all of it.</summary>
+    /// <summary>The files that each hold the whole backup, relative to the store.</summary>
     public IReadOnlyList<string> Copies { get; init; } = [];
 
-    /// <summary>The names of its sources, where they are known without opening it.</summary>
+    /// <summary>The names of the backup's sources. Null if they are not known without opening the backup.</summary>
     public IReadOnlyList<string>? SourceNames { get; init; }
 
-    /// <summary>As far as is known without reading it.</summary>
+    /// <summary>What is known to be wrong with the backup, without reading it.</summary>
     internal Flaw? Flaw { get; init; }
 
-    /// <summary>Whether it was made while a guard found the sources shrunk or scrambled. It is then restored only by name.</summary>
+    /// <summary>
+    /// Whether the backup was made while a guard found the sources shrunk or scrambled. Such a backup is restored only
+    /// when the user names it.
+    /// </summary>
     internal bool IsSuspect { get; init; }
 
-    /// <summary>A lower bound for the size of the files that it holds, if it has a manifest.</summary>
+    /// <summary>A lower bound for the size of the files in the backup. Null without a manifest.</summary>
     internal long? LeastBytes { get; init; }
 
-    /// <summary>How many files and folders it holds, each source's own included, if it has a manifest.</summary>
+    /// <summary>
+    /// The number of files and folders in the backup, including each source's own folder. Null without a manifest.
+    /// </summary>
     internal long? Entries { get; init; }
 
-    /// <summary>Of each of its copies, if it has a manifest.</summary>
+    /// <summary>The checksum that each file in <see cref="Copies"/> has. Null without a manifest.</summary>
     internal string? Sha256 { get; init; }
 }
 
 internal enum Flaw
 {
-    /// <summary>Some files could not be read when it was made.</summary>
+    /// <summary>Some files could not be read when the backup was made.</summary>
     Partial,
     Damaged,
 }

@@ -7,6 +7,7 @@ namespace VBackup.Core.Jobs;
 /// <param name="Quotas">The frames that are turned on. Archives of any other frame are never pruned.</param>
 public sealed record Retention(IReadOnlyList<FrameQuota> Quotas, CalendarRetention? Calendar)
 {
+    /// <summary>The archives that retention no longer keeps.</summary>
     /// <param name="justMade">The backup that has just been verified. It stays whatever the clock says.</param>
     public IReadOnlyList<DatedArchive> Expired(IEnumerable<DatedArchive> archives, string justMade)
     {
@@ -25,9 +26,17 @@ public sealed record Retention(IReadOnlyList<FrameQuota> Quotas, CalendarRetenti
         return [.. candidates.Where(archive => !kept.Contains(archive.Backup))];
     }
 
-    /// <summary>A damaged or suspect archive takes no place from a good one, and stays for as long as it would have.</summary>
-    internal IEnumerable<DatedArchive> Expired(IReadOnlyList<DatedArchive> good, IReadOnlyList<DatedArchive> damaged, string justMade) =>
-        Expired(good, justMade).Concat(damaged.Count == 0 ? [] : Expired([.. good, .. damaged], justMade).Intersect(damaged));
+    /// <summary>
+    /// The archives that retention no longer keeps. A damaged or suspect archive never pushes out a good archive,
+    /// and is itself kept for as long as it would be if it were good.
+    /// </summary>
+    internal IEnumerable<DatedArchive> Expired(
+        IReadOnlyList<DatedArchive> good, IReadOnlyList<DatedArchive> damaged, string justMade)
+    {
+        var expiredGood = Expired(good, justMade);
+        var expiredDamaged = damaged.Count == 0 ? [] : Expired([.. good, .. damaged], justMade).Intersect(damaged);
+        return expiredGood.Concat(expiredDamaged);
+    }
 }
 
 public sealed record FrameQuota(Frame Frame, int Amount)
@@ -44,7 +53,7 @@ public sealed record FrameQuota(Frame Frame, int Amount)
     }
 }
 
-/// <param name="Backup">The same for the archives that one run wrote for several frames.</param>
+/// <param name="Backup">The backup's id, shared by the archives that one run wrote for several frames.</param>
 public sealed record DatedArchive(string Backup, string Frame, DateTimeOffset Time);
 
 /// <summary>Keeps the newest backup of each of the last so many days, weeks, months and years that have one, in local time.</summary>

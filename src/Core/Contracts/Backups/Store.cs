@@ -1,7 +1,9 @@
 namespace VBackup.Core.Contracts;
 
 /// <summary>A job's backup directory. Other jobs and other programs may keep files in it too.</summary>
-/// <param name="KnownFrames">Every defined frame, by which this job's files are told from those of a job with a similar name.</param>
+/// <param name="KnownFrames">
+/// All defined frames. They serve to tell this job's files from the files of a job with a similar name.
+/// </param>
 /// <param name="StateDirectory">For the backup module's caches. It may not exist, and a restore must work without it.</param>
 public sealed record Store(string Directory, string Job, IReadOnlyList<string> KnownFrames, string StateDirectory)
 {
@@ -10,7 +12,9 @@ public sealed record Store(string Directory, string Job, IReadOnlyList<string> K
     /// <summary>Where a backup is written until it is committed, relative to the store. It is never synced.</summary>
     public string PartialFolder => $"{MetadataFolder}/{Job}.partial";
 
-    /// <summary>The job's sources as the config names them, for backups that hold nothing but their paths.</summary>
+    /// <summary>
+    /// The job's sources as the config names them. Needed for backups that record their sources only by path.
+    /// </summary>
     internal IReadOnlyList<SourceView> Sources { get; init; } = [];
 
     /// <summary>The file with what the guards know about a job's store, relative to the store.</summary>

@@ -5,41 +5,61 @@ namespace VBackup.Core.Contracts;
 /// <summary>Knows whether the device at the other end of a sync can be used.</summary>
 public interface IController
 {
-    /// <summary>Syncs to the same device run one after another, and share one probe or lease.</summary>
+    /// <summary>
+    /// Identifies the device. Syncs to the same device run one after another, and share one probe or lease.
+    /// </summary>
     string Device { get; }
 
-    /// <summary>A device that is off is a "no". Throws only when the question itself cannot be asked.</summary>
+    /// <summary>
+    /// Asks whether the device can be used. A device that is off gives a negative verdict. Throws only if the question
+    /// cannot be asked.
+    /// </summary>
     Task<Verdict> ProbeAsync(CancellationToken cancel);
 }
 
-/// <summary>A controller that keeps its device awake while it is used. Only a dry run probes it, and without its secrets.</summary>
+/// <summary>
+/// A controller that keeps its device awake while the device is used. Only a dry run calls
+/// <see cref="IController.ProbeAsync"/> on such a controller, and does so without the controller's secrets.
+/// </summary>
 public interface IWakingController : IController
 {
-    /// <summary>False if it only keeps awake a device that is on.</summary>
+    /// <summary>
+    /// Whether the controller may wake the device. If not, it only keeps awake a device that is already on.
+    /// </summary>
     bool MayWake { get; }
 
     ILease NewLease(LeaseContext context);
 }
 
-/// <summary>One use of a device. It is disposed however that use ends.</summary>
+/// <summary>One use of a device. The lease is disposed no matter how that use ends.</summary>
 public interface ILease : IAsyncDisposable
 {
     /// <summary>Cancelled when the device goes away. That ends the transfer.</summary>
     CancellationToken Lost { get; }
 
-    /// <summary>Returns once the device can be used, or with a "no" if it may not be. Throws if waking it fails.</summary>
+    /// <summary>
+    /// Returns once the device can be used, or with a negative verdict if it may not be used. Throws if waking the
+    /// device fails.
+    /// </summary>
     Task<Verdict> TakeAsync(CancellationToken cancel);
 
-    /// <summary>Lets the device sleep. It follows a failed take too, but is left out while another process uses the device.</summary>
+    /// <summary>
+    /// Lets the device sleep. Also called after <see cref="TakeAsync"/> has failed, but not while another process uses
+    /// the device.
+    /// </summary>
     Task ReleaseAsync();
 }
 
-/// <summary>What the host lends a lease.</summary>
+/// <summary>The services that vbackup provides to a lease.</summary>
 public sealed class LeaseContext
 {
     private readonly Func<string, Task> _runCommand;
 
-    internal LeaseContext(ILogger log, Func<string, Task> runCommand) => (Log, _runCommand) = (log, runCommand);
+    internal LeaseContext(ILogger log, Func<string, Task> runCommand)
+    {
+        Log = log;
+        _runCommand = runCommand;
+    }
 
     public ILogger Log { get; }
 

@@ -5,12 +5,15 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Core.Contracts.Containers;
 
-/// <summary>What vbackup needs from Docker. Nothing connects before the first call. No list holds vbackup's helpers.</summary>
+/// <summary>
+/// What vbackup needs from Docker. Nothing connects before the first call. All lists leave out vbackup's helper
+/// containers.
+/// </summary>
 internal interface IContainerEngine : IDisposable
 {
     string Address { get; }
 
-    /// <summary>Whether it shares this machine's files.</summary>
+    /// <summary>Whether the engine shares this machine's files.</summary>
     bool IsLocal { get; }
 
     IRawEngineApi RawApi { get; }
@@ -22,17 +25,20 @@ internal interface IContainerEngine : IDisposable
 
     Task<Container?> FindContainerAsync(string nameOrId, CancellationToken cancel);
 
-    /// <summary>Those that are running or paused.</summary>
+    /// <summary>Lists the containers that are running or paused.</summary>
     Task<IReadOnlyList<Container>> ListActiveAsync(CancellationToken cancel);
 
-    /// <summary>Those in any state, by name.</summary>
-    /// <param name="label">As <c>KEY</c> or <c>KEY=VALUE</c>; null for all.</param>
+    /// <summary>Lists the containers in any state, sorted by name.</summary>
+    /// <param name="label">A label to filter by, as <c>KEY</c> or <c>KEY=VALUE</c>. Null for all containers.</param>
     Task<IReadOnlyList<Container>> ListAsync(string? label, CancellationToken cancel);
 
-    /// <summary>It takes no token: a request that is abandoned halfway leaves the container's fate unknown.</summary>
+    /// <summary>
+    /// Stops, starts, pauses or unpauses a container. This cannot be cancelled, because a request that is abandoned
+    /// halfway leaves the container's state unknown.
+    /// </summary>
     Task ApplyAsync(Container container, ContainerAction action);
 
-    /// <param name="user">Null for the container's own.</param>
+    /// <param name="user">The user to run as. Null for the container's default user.</param>
     Task<IChildProcess> ExecAsync(Container container, string? user, ToolCall call);
 
     Task<Volume?> FindVolumeAsync(string name, CancellationToken cancel);
@@ -41,10 +47,12 @@ internal interface IContainerEngine : IDisposable
 
     Task CreateVolumeAsync(VolumeDefinition volume, CancellationToken cancel);
 
-    /// <summary>Throws while a container has it, even a stopped one.</summary>
+    /// <summary>Removes a volume. Throws while any container uses the volume, even a stopped container.</summary>
     Task RemoveVolumeAsync(string name);
 
-    /// <summary>Bytes by name, of those volumes that the engine can measure. It walks them all for that.</summary>
+    /// <summary>
+    /// The size in bytes of each volume that the engine can measure, by name. The engine walks all volumes for this.
+    /// </summary>
     Task<IReadOnlyDictionary<string, long>> MeasureVolumesAsync(CancellationToken cancel);
 
     Task<Image?> FindImageAsync(string nameOrId, CancellationToken cancel);
@@ -54,7 +62,9 @@ internal interface IContainerEngine : IDisposable
 
 internal static class ContainerEngines
 {
-    /// <summary>For those that only show them, and can do without.</summary>
+    /// <summary>
+    /// Measures the volumes for callers that only display the sizes. A failure gives a warning and no sizes.
+    /// </summary>
     public static async Task<IReadOnlyDictionary<string, long>> SizesIfKnownAsync(
         this IContainerEngine engine, ILogger log, CancellationToken cancel)
     {

@@ -18,14 +18,19 @@ internal interface IRawEngineApi
 
     Task ConnectAsync(string container, string network, JsonObject endpoint);
 
-    /// <summary>As a tar stream without any tag, so that loading it takes none from another image.</summary>
+    /// <summary>
+    /// Writes an image as a tar stream. The stream has no tags, so that loading it takes no tag away from another
+    /// image.
+    /// </summary>
     Task SaveImageAsync(string id, Stream to, CancellationToken cancel);
 
-    /// <returns>Its id on this engine.</returns>
+    /// <returns>The image's id on this engine.</returns>
     Task<string> LoadImageAsync(Stream from, CancellationToken cancel);
 
     Task TagImageAsync(string id, string name);
 
-    /// <summary>Whether a path exists on the engine's machine. It is asked by creating a container, which never runs.</summary>
+    /// <summary>
+    /// Whether a path exists on the engine's machine. The test creates a container, which never runs.
+    /// </summary>
     Task<bool> HasPathAsync(string path, string image);
 }

@@ -1,5 +1,9 @@
 namespace VBackup.Core.Contracts.Containers;
 
-/// <param name="Digests">By which registries know it, as <c>name@sha256:…</c>. One that was built here has none.</param>
-/// <param name="Content">Equal for the same image on two engines. Its id is not, if they store images differently.</param>
+/// <param name="Digests">
+/// The names by which registries know the image, as <c>name@sha256:…</c>. A locally built image has none.
+/// </param>
+/// <param name="Content">
+/// A value that is equal for the same image on two engines. The ids differ if the engines store images differently.
+/// </param>
 internal sealed record Image(string Id, IReadOnlyList<string> Digests, string Content, long Size);

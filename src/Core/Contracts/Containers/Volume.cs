@@ -3,15 +3,17 @@ using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Contracts.Containers;
 
-/// <param name="ReadableAt">The directory in which this process finds its data; null if only a container can.</param>
-/// <param name="BoundFolder">The folder of this host that it binds, if it does.</param>
+/// <param name="ReadableAt">
+/// The directory in which this process finds the volume's data. Null if only a container can read the data.
+/// </param>
+/// <param name="BoundFolder">The folder of this host that the volume binds, if any.</param>
 internal sealed record Volume(VolumeDefinition Definition, string? ReadableAt, string? BoundFolder)
 {
     private const int AnonymousLength = 64;
 
     public string Name => Definition.Name;
 
-    /// <summary>Each path by which its data can be reached: in a helper container, and on this host.</summary>
+    /// <summary>Each path by which the volume's data can be reached: in a helper container, and on this host.</summary>
     public IEnumerable<string> Places => [VolumePath.Of(Name), .. new[] { ReadableAt, BoundFolder }.OfType<string>().Select(Paths.Real)];
 
     /// <summary>Whether Docker has made up this name. A container that is created anew then gets another volume.</summary>
@@ -22,18 +24,21 @@ internal sealed record Volume(VolumeDefinition Definition, string? ReadableAt, s
 internal sealed record VolumeDefinition(
     string Name, string Driver, IReadOnlyDictionary<string, string> Options, IReadOnlyDictionary<string, string> Labels)
 {
-    /// <summary>The Compose project that has made it.</summary>
+    /// <summary>The Compose project that created the volume.</summary>
     [JsonIgnore]
     public string? Project => Labels.GetValueOrDefault("com.docker.compose.project");
 
-    /// <summary>The folder of the engine's machine that has to exist for it.</summary>
+    /// <summary>The folder that the volume binds, which has to exist on the engine's machine.</summary>
     [JsonIgnore]
     public string? BoundPath =>
         Options.GetValueOrDefault("o", "").Split(',').Any(option => option is "bind" or "rbind")
             ? Options.GetValueOrDefault("device")
             : null;
 
-    /// <summary>Where its data lies, unless the engine keeps that itself: a share, a device, a folder or another driver.</summary>
+    /// <summary>
+    /// Where the volume's data lies: a share, a device, a folder or another driver. Null if the engine keeps the data
+    /// itself.
+    /// </summary>
     [JsonIgnore]
     public string? Backing => Driver != "local" ? $"the driver {Driver}" : Options.GetValueOrDefault("device");
 

@@ -33,7 +33,11 @@ public abstract class DatabaseServer(DatabaseOptions options) : DatabaseModule(o
         }
         catch (BackupException error)
         {
-            Array.ForEach(Directory.GetFiles(folder), File.Delete);
+            foreach (var file in Directory.GetFiles(folder))
+            {
+                File.Delete(file);
+            }
+
             shell.Step.Warn($"what {shell.Place} held before could not be dumped, and is not kept: {error.Message}");
         }
     }

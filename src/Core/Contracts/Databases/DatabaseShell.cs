@@ -19,7 +19,7 @@ public sealed class DatabaseShell
     // The container engine can report success for a program whose output has not all arrived.
     private const string EndMark = "vbackup-end-of-dump";
 
-    private const string DefineFirst = """
+    private const string FirstFunction = """
         first() {
           for name; do
             eval "value=\${$name-} file=\${${name}_FILE-}"
@@ -60,7 +60,7 @@ public sealed class DatabaseShell
     {
         if (_site.Container is { } container)
         {
-            return container.Call(name, $"{DefineFirst}\n{script}", arguments);
+            return container.Call(name, $"{FirstFunction}\n{script}", arguments);
         }
 
         return ToolCall.Shell(name, script, _site.BaseDirectory, _site.TimeLimit) with

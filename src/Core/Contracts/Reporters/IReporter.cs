@@ -2,7 +2,10 @@ using VBackup.Core.Reporting;
 
 namespace VBackup.Core.Contracts;
 
-/// <summary>Tells the outside what a run does. It simply throws when it cannot; the host queues, retries and warns.</summary>
+/// <summary>
+/// Reports what a run does to another system. A reporter simply throws when it fails; vbackup queues, retries and
+/// warns.
+/// </summary>
 public interface IReporter : IAsyncDisposable
 {
     Task ReportAsync(RunEvent runEvent, CancellationToken cancel);

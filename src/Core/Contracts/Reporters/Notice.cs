@@ -11,13 +11,13 @@ public enum NoticeKind
     /// <summary>A job is past its <c>max_age</c>.</summary>
     Overdue,
 
-    /// <summary>It no longer is.</summary>
+    /// <summary>A job that was overdue is no longer overdue.</summary>
     Recovered,
 
-    /// <summary>From <c>vbackup validate --notify</c>.</summary>
+    /// <summary>A test message from <c>vbackup validate --notify</c>.</summary>
     Test,
 
-    /// <summary>A run has begun its first step. Only a monitor that times runs gets it.</summary>
+    /// <summary>A run has begun its first step. Only monitors that time runs get this notice.</summary>
     Started,
 
     /// <summary>The service cannot read some job, and so will not run it.</summary>
@@ -34,14 +34,20 @@ public enum Severity
 /// <summary>One message for people, with the facts behind it. It holds no secret.</summary>
 public sealed class Notice
 {
-    internal Notice(NoticeKind kind, Severity severity, string headline, string text, DateTimeOffset time) =>
-        (Kind, Severity, Title, Text, Time) = (kind, severity, $"vbackup on {Host}: {headline.ReplaceLineEndings(" ")}", text, time);
+    internal Notice(NoticeKind kind, Severity severity, string headline, string text, DateTimeOffset time)
+    {
+        Kind = kind;
+        Severity = severity;
+        Title = $"vbackup on {Host}: {headline.ReplaceLineEndings(" ")}";
+        Text = text;
+        Time = time;
+    }
 
     public NoticeKind Kind { get; }
 
     public Severity Severity { get; }
 
-    /// <summary>One line.</summary>
+    /// <summary>The headline, on a single line.</summary>
     public string Title { get; }
 
     /// <summary>Plain text, the worst news first.</summary>
@@ -51,22 +57,27 @@ public sealed class Notice
 
     public string Host { get; } = Environment.MachineName;
 
-    /// <summary>Null unless it is about a run.</summary>
+    /// <summary>The operation of the run. Null if the notice is not about a run.</summary>
     public Operation? Operation { get; internal init; }
 
-    /// <summary>The one that is overdue or has recovered.</summary>
+    /// <summary>The job that is overdue or has recovered.</summary>
     public string? Job { get; internal init; }
 
-    /// <summary>Of a summary, the most severe first.</summary>
+    /// <summary>The step results of a summary, the most severe first.</summary>
     public IReadOnlyList<StepResult> Steps { get; internal init; } = [];
 
-    /// <summary>For monitors: a line for each job that is failing or overdue by now, whichever run that comes from.</summary>
+    /// <summary>
+    /// For monitors: a line for each job that is failing or overdue at present, whether from this run or an earlier
+    /// run.
+    /// </summary>
     internal IReadOnlyList<string> Outstanding { get; set; } = [];
 
-    /// <summary>A run's start and its summary share it. It stays the same when a delivery is tried again.</summary>
+    /// <summary>
+    /// An id that a run's start notice and its summary share. It stays the same when a delivery is retried.
+    /// </summary>
     internal Guid Id { get; init; } = Guid.NewGuid();
 
-    /// <summary>Whether it tells of more than skips.</summary>
+    /// <summary>Whether the notice reports more than a run's start or skipped steps.</summary>
     internal bool IsNews => Kind switch
     {
         NoticeKind.Started => false,

@@ -4,7 +4,7 @@ using VBackup.Core.Reporting;
 
 namespace VBackup.Core.Notifying;
 
-/// <summary>The least that a run has to end in, for its summary to be sent.</summary>
+/// <summary>How severe a run's result has to be for its summary to be sent.</summary>
 public enum Threshold
 {
     Always,
@@ -17,19 +17,27 @@ public abstract record NotifierOptions
 {
     public Threshold On { get; init; } = Threshold.Warning;
 
-    /// <summary>For one try, and for how long the end of the process waits.</summary>
+    /// <summary>
+    /// The time limit for one attempt. It is also how long the process waits for deliveries before it exits.
+    /// </summary>
     [Between(1, 300)]
     public TimeSpan Timeout { get; init; } = TimeSpan.FromSeconds(10);
 }
 
-/// <summary>A reporter that sends whole messages, instead of following each event. The host chooses, times and retries them.</summary>
+/// <summary>
+/// A reporter that sends whole messages, instead of following each event. vbackup chooses the messages, decides when to
+/// send them, and retries them.
+/// </summary>
 public abstract class Notifier(NotifierOptions options) : IReporter
 {
     internal TimeSpan TimeLimit => options.Timeout;
 
     internal Threshold On => options.On;
 
-    /// <summary>Whether it shows one state for all jobs. Then each notice replaces the last, and has to tell the whole truth.</summary>
+    /// <summary>
+    /// Whether the receiver shows one state for all jobs. Each notice then replaces the last, and so has to cover every
+    /// job.
+    /// </summary>
     internal virtual bool IsMonitor => false;
 
     Task IReporter.ReportAsync(RunEvent runEvent, CancellationToken cancel) => Task.CompletedTask;
@@ -40,7 +48,7 @@ public abstract class Notifier(NotifierOptions options) : IReporter
         return ValueTask.CompletedTask;
     }
 
-    /// <summary>Throws if it cannot. A <see cref="BackupException.IsFinal"/> failure is not tried again.</summary>
+    /// <summary>Sends a notice, or throws. A <see cref="BackupException.IsFinal"/> failure is not retried.</summary>
     public abstract Task SendAsync(Notice notice, CancellationToken cancel);
 
     internal virtual bool Wants(Notice notice) => notice.IsNews && Passes(notice);

@@ -20,7 +20,7 @@ public abstract class SnapshotRequest
     /// <summary>The mounts within the source, outer ones first. A copy has to include them.</summary>
     public abstract IReadOnlyList<SourceMount> InnerMounts { get; }
 
-    /// <summary>A name that is unique to this job and source, and the same at each run.</summary>
+    /// <summary>A name that is unique to this job and source, and does not change between runs.</summary>
     public abstract string Tag { get; }
 
     /// <summary>Makes an offer with a private folder in <c>save_dir</c>, or says why there is no such folder.</summary>

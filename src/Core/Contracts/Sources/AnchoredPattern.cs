@@ -33,7 +33,12 @@ public static class AnchoredPattern
             inside ??= segments;
         }
 
-        return inside is [_, ..] ? string.Join('/', inside) + (pattern.EndsWith('/') ? "/" : "") : null;
+        if (inside is null or [])
+        {
+            return null;
+        }
+
+        return string.Join('/', inside) + (pattern.EndsWith('/') ? "/" : "");
     }
 
     /// <summary>Whether a pattern counts from the root, from the home folder, or from the top of a source.</summary>
@@ -57,7 +62,8 @@ public static class AnchoredPattern
             }
 
             // The first segment has to be spelled out, or "/*/cache" would be read as an absolute path.
-            if (depth == 0 ? folder[0] != pattern[0] : !Matches(folder[depth], pattern[depth]))
+            var matches = depth == 0 ? folder[0] == pattern[0] : Matches(folder[depth], pattern[depth]);
+            if (!matches)
             {
                 return null;
             }

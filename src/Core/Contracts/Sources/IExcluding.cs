@@ -2,10 +2,15 @@ using VBackup.Core.Files;
 
 namespace VBackup.Core.Contracts;
 
-/// <summary>A backup or sync module that can leave files out. A restore leaves those alone, and the guards ignore them.</summary>
+/// <summary>
+/// A backup or sync module that can exclude files. A restore leaves excluded files alone, and the guards ignore them.
+/// </summary>
 public interface IExcluding
 {
-    /// <summary>A test for paths relative to the source; null if nothing is excluded. Several threads may use it at once.</summary>
+    /// <summary>
+    /// Returns a test for whether a path, relative to the source, is excluded. Null if nothing is excluded. Several
+    /// threads may use the test at once.
+    /// </summary>
     Task<Func<RawPath, bool>?> ExclusionsAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel);
 
     /// <summary>Whether any file is left once the excluded ones are taken away.</summary>

@@ -12,13 +12,13 @@ internal sealed record SourceProfile(SourceSize Size)
     [JsonIgnore]
     public SourceSize WatchedSize => OtherFiles is { } other ? new SourceSize(Size.Files - other.Files, Size.Bytes - other.Bytes) : Size;
 
-    /// <summary>Including the source's own folder. Zero where folders were not counted.</summary>
+    /// <summary>The number of folders, including the source's own folder. Zero if folders were not counted.</summary>
     public long Folders { get; init; }
 
     /// <summary>Whether the number of files in <see cref="Size"/> includes the folders, as the entries of a manifest do.</summary>
     public bool CountsFolders { get; init; }
 
-    /// <summary>The modification time of its oldest file.</summary>
+    /// <summary>The modification time of the source's oldest file.</summary>
     public DateTimeOffset? Oldest { get; init; }
 
     public bool IsDump { get; init; }

@@ -6,7 +6,9 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Core.Contracts;
 
-/// <summary>What the host lends a module for one step. A module that cannot go on simply throws.</summary>
+/// <summary>
+/// The services that vbackup provides to a module for one step. A module that cannot go on simply throws.
+/// </summary>
 public sealed class StepContext : IAsyncDisposable
 {
     private readonly List<string> _warnings = [];
@@ -36,7 +38,10 @@ public sealed class StepContext : IAsyncDisposable
     /// <summary>The source of the current time. A module reads no other clock.</summary>
     public TimeProvider Clock { get; }
 
-    /// <summary>For whole backups. It lies beside the stores, as <c>tmp_dir</c> is often small, or held in memory.</summary>
+    /// <summary>
+    /// Temporary space for whole backups. It lies beside the stores, because <c>tmp_dir</c> is often small or in
+    /// memory.
+    /// </summary>
     internal Scratch Workspace { get; }
 
     internal FileSystemResolver Files { get; }
@@ -54,7 +59,7 @@ public sealed class StepContext : IAsyncDisposable
 
     internal IReadOnlyList<string> Failures => _failures;
 
-    /// <summary>Turns "done" into "done with warnings".</summary>
+    /// <summary>Adds a warning, which turns the outcome "done" into "done with warnings".</summary>
     public void Warn(string message)
     {
         if (!_warnings.Contains(message))
@@ -86,7 +91,9 @@ public sealed class StepContext : IAsyncDisposable
         }
     }
 
-    /// <summary>Takes over what a part of it, which had a context of its own, has to report.</summary>
+    /// <summary>
+    /// Takes over the warnings, failures and downtime from a part of this step that had its own context.
+    /// </summary>
     internal void Adopt(StepContext part)
     {
         _warnings.AddRange(part._warnings);

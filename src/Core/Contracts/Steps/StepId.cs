@@ -4,7 +4,7 @@ using VBackup.Core.Reporting;
 namespace VBackup.Core.Contracts.Steps;
 
 /// <summary>Which step of which job.</summary>
-/// <param name="Name">That of the sync that it concerns, if that has one.</param>
+/// <param name="Name">The name of the sync, if the step concerns a named sync.</param>
 internal sealed record StepId(string Job, StepKind Kind, string? Name = null)
 {
     /// <summary>A step as output names it, such as <c>sync nas</c>.</summary>

@@ -7,13 +7,15 @@ public enum StepKind
     Restore,
     Recover,
 
-    /// <summary>Reading the job's file. It has a result only when it fails.</summary>
+    /// <summary>Reading the job's file. This step has a result only when it fails.</summary>
     Config,
 
     Verify,
     Drill,
 
-    /// <summary>This and the following belong to no job, and reach no reporter.</summary>
+    /// <summary>
+    /// This kind and those after it are volume operations, which belong to no job and reach no reporter.
+    /// </summary>
     Export,
 
     Import,

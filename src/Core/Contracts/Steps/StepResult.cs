@@ -4,7 +4,9 @@ using VBackup.Core.Jobs;
 
 namespace VBackup.Core.Reporting;
 
-/// <summary>From the least to the most severe; a job as a whole ends as its most severe step.</summary>
+/// <summary>
+/// How a step ended, from the least to the most severe. A job's outcome is that of its most severe step.
+/// </summary>
 public enum Outcome
 {
     Skipped,
@@ -22,7 +24,7 @@ internal static class Outcomes
         $"{result.Job} {StepId.Label(result.Step, result.Name)} {result.Outcome.InWords()}: {result.Message}";
 }
 
-/// <summary>The skips that MQTT reports set apart.</summary>
+/// <summary>The reasons for a skip that MQTT reports tell apart.</summary>
 public enum SkipCause
 {
     NotDue,
@@ -34,7 +36,7 @@ public enum SkipCause
 /// <param name="Message">What was done, why it was skipped, or what went wrong.</param>
 public sealed record StepResult(string Job, StepKind Step, Outcome Outcome, string Message, DateTimeOffset Started)
 {
-    /// <summary>That of the sync, if it has one.</summary>
+    /// <summary>The name of the sync, if the step concerns a named sync.</summary>
     public string? Name { get; init; }
 
     public double Seconds { get; init; }
@@ -46,7 +48,7 @@ public sealed record StepResult(string Job, StepKind Step, Outcome Outcome, stri
     /// <summary>The size of the backup, or the bytes that a sync transferred.</summary>
     public long? Bytes { get; init; }
 
-    /// <summary>For how many seconds containers were held, if any were.</summary>
+    /// <summary>For how many seconds containers were down. Null if none was stopped or paused.</summary>
     public double? Downtime { get; init; }
 
     [JsonIgnore]

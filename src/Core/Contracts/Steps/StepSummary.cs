@@ -1,4 +1,4 @@
 namespace VBackup.Core.Contracts.Steps;
 
-/// <summary>What a step that reached its end has to say.</summary>
+/// <summary>The message and the byte count of a step that ran to its end.</summary>
 internal sealed record StepSummary(string Message, long? Bytes = null);

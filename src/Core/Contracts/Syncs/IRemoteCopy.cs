@@ -1,8 +1,11 @@
 namespace VBackup.Core.Contracts;
 
+/// <summary>What a sync keeps at its destination, opened for reading.</summary>
 public interface IRemoteCopy : IAsyncDisposable
 {
-    /// <summary>The states that can be fetched, newest first; none if there is no copy. A mirror has one.</summary>
+    /// <summary>
+    /// The versions that can be fetched, newest first. Empty if there is no copy. A mirror has one version.
+    /// </summary>
     Task<IReadOnlyList<RestorePoint>> ListAsync(CancellationToken cancel);
 
     /// <summary>Downloads into an empty directory, and throws unless all arrived intact.</summary>
@@ -16,7 +19,7 @@ public interface IRemoteCopy : IAsyncDisposable
     /// The job's files in a version, at any depth and without folders. Null if the module cannot list them.
     /// vbackup adopts the backups at a destination that it has no record of only after comparing this list with the job's data.
     /// </summary>
-    /// <param name="version">Null for a mirror, which has only one.</param>
+    /// <param name="version">The version to list. Null for a mirror, which has only one version.</param>
     Task<IReadOnlyList<StoredFile>?> ListFilesAsync(RestorePoint? version, CancellationToken cancel) =>
         Task.FromResult<IReadOnlyList<StoredFile>?>(null);
 

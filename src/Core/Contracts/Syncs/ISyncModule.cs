@@ -5,10 +5,13 @@ public interface ISyncModule
 {
     SyncRoute Route { get; }
 
-    /// <summary>Changes nothing, logs in nowhere, and needs no secret.</summary>
+    /// <summary>Says what a sync would do. It changes nothing, logs in nowhere, and needs no secret.</summary>
     Outline Describe(SyncRequest request);
 
-    /// <summary>Containers are held until this returns. After a failure it may be called again.</summary>
+    /// <summary>
+    /// Transfers the data. Containers stay stopped or paused until this returns. After a failure it may be called
+    /// again.
+    /// </summary>
     Task<SyncSummary> SyncAsync(SyncRequest request, StepContext step, CancellationToken cancel);
 
     /// <summary>Opens the remote copy for reading.</summary>
@@ -19,6 +22,9 @@ public interface ISyncModule
 /// <param name="Spared">Whether anything was not deleted because the request forbade it.</param>
 public sealed record SyncSummary(string Place, long Bytes, long Deleted, bool Spared)
 {
-    /// <summary>Removes old versions, and says how many. It runs once the containers are back and the sync is on record.</summary>
+    /// <summary>
+    /// Removes old versions, and returns their number. It runs once the containers are up again and the sync is
+    /// recorded.
+    /// </summary>
     public Func<CancellationToken, Task<int>>? Prune { get; init; }
 }

@@ -9,10 +9,12 @@ public sealed record SyncSubject(string Job, IReadOnlyList<SourceView> Sources, 
     /// <summary>The <see cref="SyncSummary.Place"/> of the last sync on this route, if there is a record of it.</summary>
     public string? LastPlace { get; init; }
 
-    /// <summary>When that sync began.</summary>
+    /// <summary>When the last sync on this route began.</summary>
     public DateTimeOffset? LastTime { get; init; }
 
-    /// <summary>The folder in which 2.x may have put the copy, as it named that after the source when it ran without Docker.</summary>
+    /// <summary>
+    /// The folder in which 2.x may have put the copy. Without Docker, 2.x named that folder after the source.
+    /// </summary>
     internal string? FormerFolderName => Bare && Sources is [{ Name: "" } only] ? Path.GetFileName(only.Directory) : null;
 
     /// <summary>Makes the subject for a step, which knows whether its tools run without Docker.</summary>
@@ -22,10 +24,16 @@ public sealed record SyncSubject(string Job, IReadOnlyList<SourceView> Sources, 
 
 public sealed record SyncRequest(SyncSubject Subject)
 {
-    /// <summary>False while a guard holds the destination: what lies there may be the only copy left.</summary>
+    /// <summary>
+    /// Whether the sync may delete at the destination. False during a hold, when the files there may be the only copy
+    /// left.
+    /// </summary>
     public bool MayDelete { get; init; }
 
-    /// <summary>False for a destination that is on record: if that is gone, its disk is not mounted.</summary>
+    /// <summary>
+    /// Whether the sync may create the destination. False for a destination that is on record: if such a destination is
+    /// missing, its disk is not mounted.
+    /// </summary>
     public bool MayCreate { get; init; }
 
     /// <summary>For a pull, whether an empty remote may be mirrored.</summary>
@@ -37,18 +45,24 @@ public sealed record SyncRequest(SyncSubject Subject)
     /// <summary>Other jobs' folders within the copy, which are never deleted.</summary>
     public IReadOnlyList<string> ForeignPaths { get; init; } = [];
 
-    /// <summary>How often the sync is due. A module that keeps a number of versions goes by it, so that extra runs cost none.</summary>
+    /// <summary>
+    /// How often the sync is due. A module that keeps a number of versions counts them by this interval, so that extra
+    /// runs push out no earlier version.
+    /// </summary>
     public TimeSpan Interval { get; init; }
 
     /// <summary>Whether a guard suspects the data. A module that keeps versions marks the new one, so that restores skip it.</summary>
     public bool IsSuspect { get; init; }
 
+    /// <summary>Whether the user has passed <c>--accept-changes</c>.</summary>
     internal bool AcceptsChanges { get; init; }
 
     /// <summary>Whether this machine continues a copy that an earlier machine, or an earlier state, has written.</summary>
     internal bool TakesOver { get; init; }
 
-    /// <summary>Tells this machine's syncs from those of a job of the same name on another.</summary>
+    /// <summary>
+    /// An id that tells this machine's syncs from the syncs of a job with the same name on another machine.
+    /// </summary>
     internal string Writer { get; init; } = "";
 
     /// <summary>Whether a file is one of the job's backups, by its name. Null where the name does not tell.</summary>

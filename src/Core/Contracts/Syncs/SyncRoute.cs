@@ -1,19 +1,25 @@
 namespace VBackup.Core.Contracts;
 
-/// <summary>How a sync treats what others keep at its place.</summary>
+/// <summary>How a sync treats the files that others keep at its destination.</summary>
 public enum Sharing
 {
-    /// <summary>It knows what is its own, and leaves the rest alone.</summary>
+    /// <summary>The sync knows its own files, and leaves the rest alone.</summary>
     Polite,
 
-    /// <summary>It deletes all that the sending side lacks, unless it is named in <see cref="SyncRequest.ForeignPaths"/>.</summary>
+    /// <summary>
+    /// The sync deletes all that the sending side lacks, except for <see cref="SyncRequest.ForeignPaths"/>.
+    /// </summary>
     Sweeping,
 
-    /// <summary>It could not tell another job's backups from its own, so no other may have its address.</summary>
+    /// <summary>
+    /// The sync cannot tell another job's backups from its own, so no other sync may have the same address.
+    /// </summary>
     Exclusive,
 }
 
-/// <param name="Remote">Names the remote place in messages and in state. When it changes, it is a destination without a record.</param>
+/// <param name="Remote">
+/// Names the remote place in messages and in state. A changed name counts as a new destination, which has no record.
+/// </param>
 /// <param name="Address">The place as one absolute path, so that a copy within another one can be recognized.</param>
 public sealed record SyncRoute(string Remote, string Address, Sharing Sharing)
 {
@@ -29,6 +35,8 @@ public sealed record SyncRoute(string Remote, string Address, Sharing Sharing)
     /// <summary>Whether the job's options set the owner of restored files. It matters only without <see cref="KeepsOwners"/>.</summary>
     internal bool SetsRestoredOwner { get; init; }
 
-    /// <summary>The folder, if the copy lies on this machine. No backup or sync of the job then reads it.</summary>
+    /// <summary>
+    /// The copy's folder, if it lies on this machine. No backup or sync of the job then reads that folder.
+    /// </summary>
     public string? LocalDirectory { get; init; }
 }

@@ -108,7 +108,8 @@ internal static class ContainerFinder
     private static List<Container> InStopOrder(List<Container> wanted, IReadOnlyList<Container> active, StopMode mode)
     {
         var (ordered, seen) = (new List<Container>(), new HashSet<string>());
-        var cutOff = active.Where(other => wanted.Exists(container => IsStopped(container) && other.Lenders.Any(container.IsCalled)));
+        var cutOff = active.Where(other =>
+            wanted.Exists(container => IsStopped(container) && other.NamespaceOwners.Any(container.IsCalled)));
         var held = wanted.Concat(cutOff).Select(container => container.Id).ToHashSet();
         wanted.ForEach(Visit);
         return ordered.FindAll(container => held.Contains(container.Id));

@@ -97,7 +97,7 @@ internal static class UnusedTargets
             return sizes.GetValueOrDefault(volume.Name, -1) != 0;
         }
 
-        var workFolders = Directory.GetDirectories(Path.GetDirectoryName(directory)!).Where(WorkFolder.IsOne);
+        var workFolders = Directory.GetDirectories(Path.GetDirectoryName(directory)!).Where(WorkFolder.IsWorkFolder);
         return workFolders.Append(directory).Select(RawPath.From)
             .Any(folder => FileTree.Walk(folder, _ => false).Any(entry => !entry.Status.IsDirectory));
     }

@@ -18,10 +18,10 @@ internal sealed record Settings(
     bool NoDocker,
     string? DockerHost)
 {
-    /// <summary>Null where a command runs without any config.</summary>
+    /// <summary>The path of the base file. Null if a command runs without any config.</summary>
     public string? BaseFile { get; init; }
 
-    /// <summary>The machine whose remote copies are read; null for this one.</summary>
+    /// <summary>The machine whose remote copies are read. Null for this machine.</summary>
     public string? SourceHost { get; init; }
 
     public int MaxParallel { get; init; } = 1;
@@ -36,10 +36,12 @@ internal sealed record Settings(
 
     public string? PluginsDirectory { get; init; }
 
-    /// <summary>Null if the base file names none, and the usual one does not exist.</summary>
+    /// <summary>
+    /// The service's config file. Null if the base file names none and the default file does not exist.
+    /// </summary>
     public string? ServiceFile { get; init; }
 
-    /// <summary>Null unless labels define jobs.</summary>
+    /// <summary>The prefix of the container labels that define jobs. Null if labels are not used.</summary>
     public string? LabelPrefix { get; init; }
 
     public IReadOnlyDictionary<string, Storage> Storages { get; init; } = ReadOnlyDictionary<string, Storage>.Empty;
@@ -52,7 +54,7 @@ internal sealed record Settings(
 
     public string StateDirectory => Path.Join(SaveDirectory, ".module_data");
 
-    /// <param name="folder">An empty one, which stands in for all others.</param>
+    /// <param name="folder">An empty folder, which serves as the base, config, save and temporary directory.</param>
     public static Settings WithoutConfig(string folder) =>
         new(folder, folder, folder, folder, "", "", "", SavedataInStore: false, NoDocker: true, DockerHost: null);
 

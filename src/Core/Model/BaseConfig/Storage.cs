@@ -5,7 +5,7 @@ namespace VBackup.Core.Model.BaseConfig;
 /// <summary>An entry of <c>storages</c>: where and how the jobs that name it in a label keep their backups.</summary>
 internal sealed record Storage
 {
-    /// <summary>Each job has its store in it.</summary>
+    /// <summary>The folder in which each of these jobs has its store.</summary>
     [Shorthand]
     [LocalPath]
     public string? Path { get; init; }

@@ -22,11 +22,19 @@ internal sealed record Installation(
             return Jobs;
         }
 
-        List<JobEntry> named = [.. Jobs.Where(entry => entry.Name == name)];
-        named = named.Count > 0 ? named : [.. Jobs.Where(entry => entry.FileStem == name)];
-        return named.Count > 0
-            ? named
-            : throw new UsageException($"there is no job \"{name}\". {Spelling.Suggest(name, [.. Jobs.Select(entry => entry.Name)])}");
+        var selected = Jobs.Where(entry => entry.Name == name).ToList();
+        if (selected.Count == 0)
+        {
+            selected = [.. Jobs.Where(entry => entry.FileStem == name)];
+        }
+
+        if (selected.Count == 0)
+        {
+            var suggestion = Spelling.Suggest(name, [.. Jobs.Select(entry => entry.Name)]);
+            throw new UsageException($"there is no job \"{name}\". {suggestion}");
+        }
+
+        return selected;
     }
 
     /// <summary>The warnings, less those about job files that are not selected.</summary>

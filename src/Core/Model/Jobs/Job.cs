@@ -14,7 +14,7 @@ internal sealed record Job
 
     public bool Manual { get; init; }
 
-    /// <summary>Those of <c>source_path</c>.</summary>
+    /// <summary>The sources that <c>source_path</c> names.</summary>
     public required IReadOnlyList<Source> Sources { get; init; }
 
     public IReadOnlyList<Dump> Dumps { get; init; } = [];
@@ -32,10 +32,10 @@ internal sealed record Job
         _ => null,
     };
 
-    /// <summary>What is not taken among the other files of its Compose project.</summary>
+    /// <summary>The paths that are left out of the other files of the job's Compose project.</summary>
     public IReadOnlyList<ReservedPath> ReservedPaths { get; init; } = [];
 
-    /// <summary>Null for a job that has a file.</summary>
+    /// <summary>The labels that define the job. Null for a job that a file defines.</summary>
     public JobLabels? Labels { get; init; }
 
     public required Store Store { get; init; }
@@ -56,12 +56,12 @@ internal sealed record Job
 
     public IReadOnlyList<SyncPart> Syncs { get; init; } = [];
 
-    /// <summary>Those that hold restore points.</summary>
+    /// <summary>The parts that keep restore points: the backup and the syncs.</summary>
     public IEnumerable<JobPart> Parts => Backup is null ? Syncs : Syncs.Prepend<JobPart>(Backup);
 
     public IEnumerable<JobPart> PartsAndDrill => Drill is null ? Parts : Parts.Append(Drill);
 
-    /// <summary>All that it reads, in words.</summary>
+    /// <summary>A description of each project, source and dump that the job reads.</summary>
     public IEnumerable<string> Subjects =>
     [
         .. Project is null ? [] : new[] { $"Compose project {Project.Path}" },
@@ -70,24 +70,30 @@ internal sealed record Job
     ];
 
     /// <summary>
-    /// A schedule takes the place of the job's shortest frame. By its interval, that frame would miss the slot that follows
-    /// a day of 23 hours or a catch-up.
+    /// Whether a frame is due at each slot of the schedule. That is so for the job's shortest frame, which the schedule
+    /// replaces. Going by its interval, that frame would miss the slot after a day of 23 hours or after a catch-up run.
     /// </summary>
     public bool IsDueAtEachSlot(Frame frame) =>
         frame.Interval <= (Backup?.Frames ?? Syncs.Select(sync => sync.Frame)).Min(TimeSpan? (own) => own.Interval);
 
-    /// <summary>Any other never touches Docker, but for a tool that the host lacks.</summary>
+    /// <summary>
+    /// Whether a part needs Docker. If not, the part touches Docker only to run a tool that the host lacks.
+    /// </summary>
     public bool UsesDocker(JobPart part) =>
         Project is not null || Sources.Any(source => source.IsVolume) || Dumps.Any(dump => dump.Container is not null)
         || part.Setup.NamedContainers.Any();
 
-    /// <summary>All that a part may need: its module's, its checks', and the dumps' or the controller's.</summary>
-    public IEnumerable<Secret> SecretsOf(JobPart part) =>
-    [
-        .. part.Secrets,
-        .. part.Checks.SelectMany(check => check.Secrets),
-        .. part is BackupPart ? Dumps.SelectMany(dump => dump.Secrets) : (part as SyncPart)?.Controller?.Secrets ?? [],
-    ];
+    /// <summary>The secrets that a part may need: for its module, its checks, and the dumps or the controller.</summary>
+    public IEnumerable<Secret> SecretsOf(JobPart part)
+    {
+        var ofDumpsOrController = part switch
+        {
+            BackupPart => Dumps.SelectMany(dump => dump.Secrets),
+            SyncPart { Controller: { } controller } => controller.Secrets,
+            _ => [],
+        };
+        return [.. part.Secrets, .. part.Checks.SelectMany(check => check.Secrets), .. ofDumpsOrController];
+    }
 
     /// <summary>Where a part keeps its restore points: the store's folder, or the remote place.</summary>
     public string PlaceOf(JobPart part) => part is SyncPart sync ? sync.Route.Remote : Store.Directory;

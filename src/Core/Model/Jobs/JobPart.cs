@@ -9,7 +9,7 @@ internal abstract record JobPart
 {
     public abstract StepKind Kind { get; }
 
-    /// <summary>Only a sync has one, and must if the job has several.</summary>
+    /// <summary>The name of a sync, required if the job has several syncs. Null for other parts.</summary>
     public string? Name { get; init; }
 
     public bool Disabled { get; init; }
@@ -23,22 +23,22 @@ internal abstract record JobPart
     /// <summary>The exclude patterns that count from the top of the main source, but may have been meant as absolute paths.</summary>
     public IReadOnlyList<string> AmbiguousExcludes { get; init; } = [];
 
-    /// <summary>The frames in which it runs.</summary>
+    /// <summary>The frames in which the part runs.</summary>
     public abstract IReadOnlyList<Frame> Frames { get; }
 
-    /// <summary>That of its module.</summary>
+    /// <summary>The type of the part's module.</summary>
     public abstract string Type { get; }
 
     /// <summary>What the part's module can do.</summary>
     public abstract Abilities Abilities { get; }
 
-    /// <summary>The secrets that its module needs.</summary>
+    /// <summary>The secrets that the part's module needs.</summary>
     public abstract IReadOnlyList<Secret> Secrets { get; }
 
-    /// <summary>Whether its module encrypts what it stores.</summary>
+    /// <summary>Whether the part's module encrypts what it stores.</summary>
     public bool IsEncrypted => Abilities.IsEncrypted;
 
-    /// <summary>The name of a step that verifies it.</summary>
+    /// <summary>The name of the step that verifies this part.</summary>
     public string? VerificationName => Kind == StepKind.Sync ? Name ?? "sync" : null;
 
     public bool IsNamed(string? name) => Name is not null && Name.Equals(name, StringComparison.OrdinalIgnoreCase);
@@ -70,7 +70,7 @@ internal sealed record DrillPart : JobPart
 
     public required Frame Frame { get; init; }
 
-    /// <summary>For a shell, in the folder that was restored.</summary>
+    /// <summary>A shell command that runs in the restored folder.</summary>
     public string? Command { get; init; }
 
     public override StepKind Kind => StepKind.Drill;
@@ -94,24 +94,27 @@ internal sealed record SyncPart : JobPart
 
     public int Retries { get; init; }
 
-    /// <summary>Before the first retry. It doubles with each further one.</summary>
+    /// <summary>The delay before the first retry. It doubles with each further retry.</summary>
     public TimeSpan RetryDelay { get; init; }
 
-    /// <summary>In bytes a second.</summary>
+    /// <summary>The most to send, in bytes a second.</summary>
     public long? BandwidthLimit { get; init; }
 
     /// <summary>Which archives the destination keeps after the store has pruned them.</summary>
     public CalendarRetention? Keep { get; init; }
 
-    /// <summary>Where other jobs' copies lie within this one's; an empty path if one shares the folder itself.</summary>
+    /// <summary>
+    /// The paths of other jobs' copies within this sync's copy. An empty path means that another job shares the folder
+    /// itself.
+    /// </summary>
     public IReadOnlyList<string> ForeignPaths { get; init; } = [];
 
-    /// <summary>Why it cannot run beside another job's sync. The job's backup still does.</summary>
+    /// <summary>Why this sync cannot run beside another job's sync. The job's backup still runs.</summary>
     public string? Conflict { get; init; }
 
     public SyncRoute Route => Module.Instance.Route;
 
-    /// <summary>Whether its destination holds one state of the files, rather than a version for each sync.</summary>
+    /// <summary>Whether the destination keeps one state of the files, rather than a version for each sync.</summary>
     public bool IsMirror => Abilities.KeepsIndexedMirror || Route.Sharing == Sharing.Sweeping;
 
     public override StepKind Kind => StepKind.Sync;

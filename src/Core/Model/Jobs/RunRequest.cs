@@ -11,7 +11,7 @@ internal enum ManualJobs
     Included,
 }
 
-/// <summary>What someone asked for, however they asked.</summary>
+/// <summary>A request to run jobs, whether from the command line, MQTT, the schedule or the dashboard.</summary>
 internal sealed record RunRequest(Operation Operation)
 {
     public string? JobName { get; init; }
@@ -23,26 +23,37 @@ internal sealed record RunRequest(Operation Operation)
 
     public bool OverrideDisabled { get; init; }
 
-    /// <summary>Lifts frames, checks and the need for a new backup. It never lifts a guard.</summary>
+    /// <summary>
+    /// Runs steps regardless of frames, checks and the need for a new backup. It never overrides a guard.
+    /// </summary>
     public bool Force { get; init; }
 
-    /// <summary>The backup's shortest frame and the syncs count as due. Unlike force, it spares the history in longer frames.</summary>
+    /// <summary>
+    /// Makes the backup's shortest frame and the syncs count as due. Unlike <see cref="Force"/>, it leaves the backups
+    /// of longer frames alone.
+    /// </summary>
     public bool Now { get; init; }
 
     public bool IgnoreFrames { get; init; }
 
     public bool IgnoreChecks { get; init; }
 
-    /// <summary>The service's clock asked, and no person: schedules count, failing steps back off, and skips go unsaid.</summary>
+    /// <summary>
+    /// Whether the service's timer made the request, rather than a person. Schedules then apply, failing steps back
+    /// off, and skips are not reported.
+    /// </summary>
     public bool Unattended { get; init; }
 
-    /// <summary>The one way past a guard.</summary>
+    /// <summary>Accepts the changes that the guards have found. This is the only way past a guard.</summary>
     public bool AcceptChanges { get; init; }
 
-    /// <summary>The command that accepts changes for one step, and so lifts no guard of any other.</summary>
+    /// <summary>
+    /// The command that accepts the changes for one step, without overriding the guards of other steps.
+    /// </summary>
     public static string Accepting(Job job, JobPart part)
     {
         string[] sync = part.Name is { } name ? ["--to", name] : [];
-        return $"`{new Tool("vbackup").Call([Words.Of(part.Kind), "-n", job.Name, .. sync, "--force", "--accept-changes"])}`";
+        var command = new Tool("vbackup").Call([Words.Of(part.Kind), "-n", job.Name, .. sync, "--force", "--accept-changes"]);
+        return $"`{command}`";
     }
 }

@@ -5,7 +5,7 @@ namespace VBackup.Core.Model.Jobs;
 /// <summary>The times, or slots, at which the service runs a job: a cron expression in a time zone.</summary>
 internal sealed class Schedule
 {
-    private static readonly TimeSpan LargestChange = TimeSpan.FromHours(3);
+    private static readonly TimeSpan LargestClockChange = TimeSpan.FromHours(3);
 
     private readonly List<CronExpression> _alternatives;
     private readonly TimeZoneInfo _zone;
@@ -19,7 +19,7 @@ internal sealed class Schedule
 
     public string Expression { get; }
 
-    /// <summary>Null unless it is an expression that has slots.</summary>
+    /// <summary>Parses a cron expression. Null if the expression is invalid or never matches.</summary>
     public static Schedule? Parse(string expression, TimeZoneInfo zone)
     {
         var alternatives = new List<CronExpression>();
@@ -44,7 +44,7 @@ internal sealed class Schedule
             .FirstOrDefault(slot => slot > time, DateTimeOffset.MaxValue);
 
     public DateTimeOffset LatestBy(DateTimeOffset time) =>
-        Slots(WallClockAt(time) + LargestChange, wall => _alternatives.Max(cron => cron.GetPreviousOccurrence(wall)))
+        Slots(WallClockAt(time) + LargestClockChange, wall => _alternatives.Max(cron => cron.GetPreviousOccurrence(wall)))
             .FirstOrDefault(slot => slot <= time, DateTimeOffset.MinValue);
 
     /// <summary>
@@ -77,8 +77,10 @@ internal sealed class Schedule
     /// <summary>When the wall clock first shows this time, or jumps past it.</summary>
     private DateTimeOffset FirstReached(DateTime wall)
     {
-        var (before, after) = (_zone.GetUtcOffset(wall.AddDays(-1)), _zone.GetUtcOffset(wall.AddDays(1)));
-        var time = new DateTimeOffset(wall) - (before > after ? before : after);
+        var offsetBefore = _zone.GetUtcOffset(wall.AddDays(-1));
+        var offsetAfter = _zone.GetUtcOffset(wall.AddDays(1));
+        var largerOffset = offsetBefore > offsetAfter ? offsetBefore : offsetAfter;
+        var time = new DateTimeOffset(wall) - largerOffset;
         while (WallClockAt(time) < wall)
         {
             time = time.AddMinutes(1);

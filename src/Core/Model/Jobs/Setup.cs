@@ -2,7 +2,7 @@ using VBackup.Core.Configuration;
 
 namespace VBackup.Core.Model.Jobs;
 
-/// <summary>What surrounds a step: hooks, and the containers to hold still.</summary>
+/// <summary>What surrounds a step: hooks, and the containers to stop or pause.</summary>
 internal sealed record Setup
 {
     public IReadOnlyList<string> Containers { get; init; } = [];
@@ -36,7 +36,7 @@ internal sealed record Setup
         $"{type} reads only what has changed, and is never staged. Set setup.capture to \"auto\", \"snapshot\" or \"direct\".";
 }
 
-/// <summary>A shell command for inside a container.</summary>
+/// <summary>A shell command that runs inside a container.</summary>
 internal sealed record ExecHook
 {
     public required string Container { get; init; }

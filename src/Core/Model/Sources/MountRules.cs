@@ -71,7 +71,9 @@ internal static partial class MountRules
     private static bool HasBulkName(ContainerMount mount) =>
         new[] { mount.Source, mount.Target }.Any(path => BulkNames.Contains(Path.GetFileName(path).ToLowerInvariant()));
 
-    /// <summary>A folder that this user cannot read counts as larger.</summary>
+    /// <summary>
+    /// Whether a folder holds more bytes than the limit. A folder that this user cannot read counts as larger.
+    /// </summary>
     private static bool IsLargerThan(string folder, long limit)
     {
         if (!Paths.IsReadableDirectory(folder))
@@ -80,17 +82,36 @@ internal static partial class MountRules
         }
 
         var bytes = 0L;
-        return FileTree.Walk(RawPath.From(Paths.Real(folder)), skip: _ => false, skipsUnreadable: true)
-            .Any(entry => (bytes += entry.Status.Size) > limit);
+        foreach (var entry in FileTree.Walk(RawPath.From(Paths.Real(folder)), skip: _ => false, skipsUnreadable: true))
+        {
+            bytes += entry.Status.Size;
+            if (bytes > limit)
+            {
+                return true;
+            }
+        }
+
+        return false;
     }
 
-    private static bool IsOfTheSystem(ContainerMount mount) => mount is { IsBind: true, UnsetVariable: null }
-        && (SystemPaths.Contains(mount.Source)
-            || mount.Source.EndsWith(".sock", StringComparison.Ordinal)
-            || (Paths.Below("/run/media", mount.Source) is null
-                && SystemTrees.Concat(mount.Writable ? [] : ReadOnlySystemTrees).Any(tree => Paths.Below(tree, mount.Source) is not null)));
+    private static bool IsOfTheSystem(ContainerMount mount)
+    {
+        if (!mount.IsBind || mount.UnsetVariable is not null)
+        {
+            return false;
+        }
 
-    // A whole word, so that "catalog" and "templates" do not count.
+        if (SystemPaths.Contains(mount.Source) || mount.Source.EndsWith(".sock", StringComparison.Ordinal))
+        {
+            return true;
+        }
+
+        var isRemovableDisk = Paths.Below("/run/media", mount.Source) is not null;
+        var trees = SystemTrees.Concat(mount.Writable ? [] : ReadOnlySystemTrees);
+        return !isRemovableDisk && trees.Any(tree => Paths.Below(tree, mount.Source) is not null);
+    }
+
+    // Matches only a whole word, so that "catalog" and "templates" do not count.
     [GeneratedRegex("(?<![a-z])(logs?|caches?|tmp|temp|scratch|transcodes?|node_modules)$", RegexOptions.IgnoreCase)]
     private static partial Regex DisposableName();
 }

@@ -5,8 +5,10 @@ using VBackup.Core.Platform.JsonFiles;
 namespace VBackup.Core.Model.Sources;
 
 /// <summary>What a backup of a project says about itself. It is all that a restore needs where files and volumes are gone.</summary>
-/// <param name="Paths">What the backup has of the folder. An empty one stands for all of it.</param>
-/// <param name="Except">What it lacks within those.</param>
+/// <param name="Paths">
+/// The paths within the folder that the backup contains. An empty path stands for the whole folder.
+/// </param>
+/// <param name="Except">The paths within <paramref name="Paths"/> that the backup leaves out.</param>
 internal sealed record ProjectManifest(
     int Format,
     string Project,
@@ -18,13 +20,15 @@ internal sealed record ProjectManifest(
     IReadOnlyList<VolumeDefinition> Volumes,
     IReadOnlyList<NotIncluded> NotIncluded)
 {
-    public const string SourceName = "manifest", FilesName = "files";
+    public const string SourceName = "manifest";
+    public const string FilesName = "files";
 
-    private const string VolumePrefix = "volume-", FileName = "project.json";
+    private const string VolumePrefix = "volume-";
+    private const string FileName = "project.json";
 
     public static string NameOfVolume(string volume) => VolumePrefix + volume;
 
-    /// <summary>Whether a source of this name would be one of a project's.</summary>
+    /// <summary>Whether a source name is reserved for the sources of a Compose project.</summary>
     public static bool IsReserved(string name) =>
         name is SourceName or FilesName || name.StartsWith(VolumePrefix, StringComparison.Ordinal);
 
@@ -43,8 +47,11 @@ internal sealed record ProjectManifest(
         StateFile.Write(Path.Join(folder, FileName), this, ProjectManifestJson.Default.ProjectManifest, durable: false);
 }
 
-/// <param name="Image">As the Compose file or the container names it.</param>
-/// <param name="ImageId">Of the one that its container has, or else the engine; null if there is none.</param>
+/// <param name="Image">The image's name in the Compose file or the container.</param>
+/// <param name="ImageId">
+/// The id of the image that the service's container has, or else of the engine's image of that name. Null if there is
+/// neither.
+/// </param>
 internal sealed record ServiceImage(string Name, string? Image, string? ImageId, IReadOnlyList<string> Digests);
 
 internal sealed record NotIncluded(string What, string Reason);

@@ -10,19 +10,21 @@ internal sealed record ProjectOptions : IValidatedOptions
     [LocalPath]
     public required string Path { get; init; }
 
-    /// <summary>As Compose's <c>--project-name</c>, <c>--file</c> and <c>--env-file</c>. Paths count from the folder.</summary>
+    /// <summary>The project's name, as for Compose's <c>--project-name</c>.</summary>
     public string? Name { get; init; }
 
+    /// <summary>The files for Compose's <c>--file</c>. Paths count from the project's folder.</summary>
     public IReadOnlyList<string> Files { get; init; } = [];
 
+    /// <summary>The files for Compose's <c>--env-file</c>. Paths count from the project's folder.</summary>
     public IReadOnlyList<string> EnvFiles { get; init; } = [];
 
-    /// <summary>None means all.</summary>
+    /// <summary>The services to back up. An empty list stands for all services.</summary>
     public IReadOnlyList<string> Services { get; init; } = [];
 
     public IReadOnlyList<ProjectScope> Scopes { get; init; } = [ProjectScope.Config, ProjectScope.Mounts, ProjectScope.Volumes];
 
-    /// <summary>Volumes, paths, and mounts as <c>SERVICE:/TARGET</c>.</summary>
+    /// <summary>What the backup leaves out: volumes, paths, and mounts as <c>SERVICE:/TARGET</c>.</summary>
     public IReadOnlyList<string> LeaveOut { get; init; } = [];
 
     /// <summary>How many megabytes are taken of the files in the folder that no Compose file names.</summary>

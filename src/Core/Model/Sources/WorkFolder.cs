@@ -16,13 +16,20 @@ internal sealed record WorkFolder(string Root)
 
     public string Old => Path.Join(Root, "old");
 
-    public static bool IsOne(string path) => path.StartsWith('/') && Path.GetFileName(path).Contains(Marker, StringComparison.Ordinal);
+    public static bool IsWorkFolder(string path) =>
+        path.StartsWith('/') && Path.GetFileName(path).Contains(Marker, StringComparison.Ordinal);
 
-    /// <summary>Others may be able to write there, and must not get in first, so the name is hard to guess.</summary>
+    /// <summary>
+    /// Chooses a new work folder for a target. Its name is hard to guess, because other users may be able to write
+    /// there and must not create the folder first.
+    /// </summary>
     public static WorkFolder For(string target, DateTimeOffset now) =>
         Named(target, $"{now.ToLocalTime():yyyy-MM-dd_HH-mm-ss}-{RandomNumberGenerator.GetHexString(8, lowercase: true)}");
 
-    /// <summary>Beside the target where possible, out of the application's sight; inside it for a mount point.</summary>
+    /// <summary>
+    /// Places a work folder beside the target if possible, where the application does not see it. Otherwise, as for a
+    /// mount point, the folder lies inside the target.
+    /// </summary>
     public static WorkFolder Named(string target, string name)
     {
         var beside = VolumePath.NameIn(target) is null
@@ -30,7 +37,8 @@ internal sealed record WorkFolder(string Root)
             && Paths.IsWritable(parent)
             && Device(parent) == Device(target)
             && MountPoint.Holding(target).Path != target;
-        return new WorkFolder($"{(beside ? target : target.TrimEnd('/') + "/")}{Marker}{name}");
+        var prefix = beside ? target : target.TrimEnd('/') + "/";
+        return new WorkFolder($"{prefix}{Marker}{name}");
     }
 
     private static ulong? Device(string path) => FileStatus.Of(RawPath.From(path))?.Device;

@@ -6,7 +6,7 @@ using VBackup.Core.Platform.JsonFiles;
 namespace VBackup.Core.State.Jobs;
 
 /// <summary>What a job's sources looked like at one time, for the guards to compare with. It holds no file names.</summary>
-/// <param name="Sources">By source name.</param>
+/// <param name="Sources">The profile of each source, by name.</param>
 internal sealed record Baseline(DateTimeOffset Time, ImmutableDictionary<string, SourceProfile> Sources) : ISelfValidating
 {
     /// <summary>Stands in for the sources where only their sum is known, as for a backup of an earlier release.</summary>
@@ -14,7 +14,7 @@ internal sealed record Baseline(DateTimeOffset Time, ImmutableDictionary<string,
 
     bool ISelfValidating.IsSound => Sources.Values.All(profile => profile is not null);
 
-    /// <summary>Null if no size is known.</summary>
+    /// <summary>Makes a baseline from sizes alone. Null if no size is known.</summary>
     public static Baseline? OfSizes(DateTimeOffset? time, ImmutableDictionary<string, SourceSize>? sizes)
     {
         if (sizes is null or { IsEmpty: true })
@@ -26,7 +26,7 @@ internal sealed record Baseline(DateTimeOffset Time, ImmutableDictionary<string,
         return new Baseline(time ?? DateTimeOffset.UnixEpoch, sources);
     }
 
-    /// <summary>All sources as one.</summary>
+    /// <summary>The profile of all sources taken together.</summary>
     public SourceProfile Sum() => Total ?? new SourceProfile(
         new SourceSize(Sources.Values.Sum(source => source.Size.Files), Sources.Values.Sum(source => source.Size.Bytes)))
     {
@@ -37,8 +37,10 @@ internal sealed record Baseline(DateTimeOffset Time, ImmutableDictionary<string,
 }
 
 /// <summary>The two baselines that a step is compared with.</summary>
-/// <param name="Last">From the last backup, or the last direct sync.</param>
-/// <param name="Earlier">From up to a month before that. It shows a change that is spread over many runs.</param>
+/// <param name="Last">The baseline of the last backup, or of the last direct sync.</param>
+/// <param name="Earlier">
+/// A baseline from up to a month before the last. It shows a change that is spread over many runs.
+/// </param>
 internal sealed record Baselines(Baseline Last, Baseline Earlier) : ISelfValidating
 {
     public static Baselines? StartingWith(Baseline? baseline) => baseline is null ? null : new Baselines(baseline, baseline);

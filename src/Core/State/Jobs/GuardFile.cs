@@ -23,7 +23,10 @@ internal sealed record GuardFile(
 {
     bool ISelfValidating.IsSound => Baselines?.IsSound != false && Holds.TrueForAll(hold => hold is { Destination: null, IsSound: true });
 
-    /// <summary>Null if the store has no such file, or a damaged one. The next backup then writes it anew from the job's state.</summary>
+    /// <summary>
+    /// Reads a store's guard file. Null if the file is missing or damaged; the next backup then writes it anew from the
+    /// job's state.
+    /// </summary>
     public static GuardFile? Read(Store store)
     {
         try
@@ -37,7 +40,8 @@ internal sealed record GuardFile(
     }
 
     /// <summary>
-    /// Only stores of archives and repositories get the file. Another kind of module may take all that lies in its store for its own.
+    /// Writes the guard file, but only into a store of archives or a repository. Another kind of module may treat every
+    /// file in its store as its own.
     /// </summary>
     public static void Write(Job job, JobState state)
     {
@@ -51,7 +55,9 @@ internal sealed record GuardFile(
         StateFile.Write(PathIn(job.Store), file, GuardJson.Default.GuardFile);
     }
 
-    /// <summary>Completes a job's state with what its store knows. A hold that stands in either of them stands.</summary>
+    /// <summary>
+    /// Completes a job's state with what its store knows. A hold applies if either the state or the store has it.
+    /// </summary>
     public static JobState Complete(Job job, JobState state)
     {
         if (job.Backup is null || Read(job.Store) is not { } file)

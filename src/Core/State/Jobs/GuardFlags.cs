@@ -5,7 +5,7 @@ namespace VBackup.Core.State.Jobs;
 
 /// <summary>The fields in which the <c>state.json</c> of 3.0.0 kept what the guards had found. They are read as holds.</summary>
 /// <param name="StoreLosses">How often the store was started afresh.</param>
-/// <param name="DamagedRepositories">The store's folder, or destinations.</param>
+/// <param name="DamagedRepositories">The places of damaged repositories: the store's folder, or destinations.</param>
 internal sealed record GuardFlags(
     ImmutableList<GuardFlags.SyncFlags> Syncs,
     int StoreLosses = 0,
@@ -41,7 +41,10 @@ internal sealed record GuardFlags(
         }
     }
 
-    /// <summary>3.0.0 kept no time for a finding, but the id of a spared archive is one, and a reason starts with one.</summary>
+    /// <summary>
+    /// Works out when a suspicion began. 3.0.0 kept no time for a finding, but the id of a spared archive is a time,
+    /// and a reason starts with a time.
+    /// </summary>
     private static Suspicion? SuspicionOf(string reason, string? firstSpared)
     {
         if (DateTimeOffset.TryParseExact(firstSpared, "yyyy-MM-dd_HH-mm-ss", null, DateTimeStyles.None, out var spared))

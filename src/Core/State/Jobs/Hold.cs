@@ -76,7 +76,7 @@ internal sealed record Hold(HoldCause Cause, string Reason, string? Destination 
     /// <summary>The ids of the backups that are held, in the store and in its copies. Null if all backups are held.</summary>
     public ImmutableList<string>? Backups { get; init; }
 
-    /// <summary>Present for as long as the sources still look wrong.</summary>
+    /// <summary>Set for as long as the sources still look wrong.</summary>
     public Suspicion? Suspicion { get; init; }
 
     [JsonIgnore]
@@ -100,12 +100,15 @@ internal sealed record Hold(HoldCause Cause, string Reason, string? Destination 
     };
 }
 
-/// <summary>Marks the backups that were made of sources which looked wrong. Those are restored only when they are named.</summary>
+/// <summary>
+/// Marks the backups that were made of sources which looked wrong. Such backups are restored only when the user names
+/// them.
+/// </summary>
 /// <param name="TrustedUntil">Every backup that is newer than this is under suspicion.</param>
 /// <param name="Before">The sources when they were last trusted. If that is unknown, only the user ends the suspicion.</param>
 internal sealed record Suspicion(DateTimeOffset TrustedUntil, Baseline? Before)
 {
-    /// <summary>SuspectBackups every backup that is made from now on.</summary>
+    /// <summary>Starts a suspicion that covers every backup made from now on.</summary>
     /// <param name="roundsTimes">Whether the place rounds the time of a backup down to the second, as borg and Duplicati do.</param>
     public static Suspicion From(DateTimeOffset now, bool roundsTimes, Baseline? before)
     {
@@ -115,6 +118,6 @@ internal sealed record Suspicion(DateTimeOffset TrustedUntil, Baseline? Before)
 }
 
 /// <summary>A suspicion that has ended because the sources recovered. The backups from that time stay under suspicion.</summary>
-/// <param name="After">The time of the last trusted backup before it.</param>
-/// <param name="Until">The last moment that belongs to it.</param>
+/// <param name="After">The time of the last trusted backup before the period.</param>
+/// <param name="Until">The last moment of the period.</param>
 internal sealed record SuspectPeriod(DateTimeOffset After, DateTimeOffset Until);

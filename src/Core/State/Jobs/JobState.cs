@@ -5,7 +5,7 @@ using VBackup.Core.Model.Jobs;
 
 namespace VBackup.Core.State.Jobs;
 
-/// <summary>What earlier runs of a job left to remember.</summary>
+/// <summary>What vbackup remembers of a job's earlier runs.</summary>
 internal sealed record JobState
 {
     public ImmutableDictionary<string, DateTimeOffset> LastBackups { get; init; } = [];
@@ -14,10 +14,10 @@ internal sealed record JobState
 
     public string? NewestBackup { get; init; }
 
-    /// <summary>By source name, whether it held data at the last backup.</summary>
+    /// <summary>Whether each source contained data at the last backup, by source name.</summary>
     public ImmutableDictionary<string, bool> HeldData { get; init; } = [];
 
-    /// <summary>By source name, its size at the last backup.</summary>
+    /// <summary>The size of each source at the last backup, by source name.</summary>
     public ImmutableDictionary<string, SourceSize> Sizes { get; init; } = [];
 
     /// <summary>What the guards compare the sources of the next backup with.</summary>
@@ -41,13 +41,16 @@ internal sealed record JobState
 
     public bool HasBackups => !LastBackups.IsEmpty || NewestBackup is not null;
 
-    /// <summary>An empty record for a destination that has none.</summary>
+    /// <summary>The record of a sync. An empty record if the destination has none yet.</summary>
     public SyncRecord Of(SyncPart sync) => Find(sync) ?? new SyncRecord(sync.Route.Remote, [], []);
 
     public SyncRecord? Find(SyncPart sync) =>
         Syncs.Find(record => record.Destination == sync.Route.Remote || record.Place == sync.Route.Remote || record.Destination is null);
 
-    /// <summary>Ids stay right when the clock does not. The times cover backups that 2.x made.</summary>
+    /// <summary>
+    /// Whether the store has a backup that a sync has yet to send. Ids are compared because they stay right when the
+    /// clock is wrong. Times are compared too, for the backups that 2.x made.
+    /// </summary>
     public bool HasUnsentBackup(SyncPart sync) =>
         NewestBackup != Of(sync).SentBackup || Latest(LastBackups) > (LastSuccess(sync) ?? DateTimeOffset.MinValue);
 
@@ -73,7 +76,11 @@ internal sealed record JobState
     }
 
     /// <summary>Adds a hold, in place of an earlier one with the same cause.</summary>
-    public JobState WithHold(JobPart part, Hold hold) => WithHolds(part, [.. WithoutHold(part, hold.Cause).HoldsOn(part), hold]);
+    public JobState WithHold(JobPart part, Hold hold)
+    {
+        var otherHolds = WithoutHold(part, hold.Cause).HoldsOn(part);
+        return WithHolds(part, [.. otherHolds, hold]);
+    }
 
     public JobState WithoutHold(JobPart part, HoldCause cause) => WithHolds(part, HoldsOn(part).Where(hold => hold.Cause != cause));
 
@@ -91,10 +98,13 @@ internal sealed record JobState
         With(sync, record => record with { LastRuns = record.LastRuns.SetItem(sync.Frame.Identifier, time), SentBackup = NewestBackup });
 
     /// <summary>Changes a sync's record, and files it and its holds under the sync's present destination.</summary>
-    public JobState With(SyncPart sync, Func<SyncRecord, SyncRecord> change) => WithHolds(sync, HoldsOn(sync)) with
+    public JobState With(SyncPart sync, Func<SyncRecord, SyncRecord> change)
     {
-        Syncs = Syncs.Remove(Of(sync)).Add(change(Of(sync)) with { Destination = sync.Route.Remote }),
-    };
+        var withMovedHolds = WithHolds(sync, HoldsOn(sync));
+        var record = Of(sync);
+        var changed = change(record) with { Destination = sync.Route.Remote };
+        return withMovedHolds with { Syncs = Syncs.Remove(record).Add(changed) };
+    }
 
     private static DateTimeOffset? Latest(ImmutableDictionary<string, DateTimeOffset> times) =>
         times.Values.Max(time => (DateTimeOffset?)time);

@@ -18,17 +18,17 @@ internal sealed class StateStore(ILogger log)
 
     public void Change(Job job, Func<JobState, JobState> change)
     {
-        using var turn = _gate.EnterScope();
+        using var scope = _gate.EnterScope();
         Save(job, change(Load(job)));
     }
 
     public JobState Load(Job job)
     {
-        using var turn = _gate.EnterScope();
+        using var scope = _gate.EnterScope();
         var (savedata, savedataIsDamaged) = ReadOrWarn(job.SavedataFile, StateJson.Default.Savedata);
-        var (extra, extraIsDamaged) = ReadOrWarn(ExtraFile(job.StateDirectory), StateJson.Default.StoredJobState);
-        var isLost = extraIsDamaged || (savedataIsDamaged && extra is null);
-        var holds = extra is null ? [] : HoldsIn(extra, job.StateDirectory);
+        var (stored, storedIsDamaged) = ReadOrWarn(StateFileIn(job.StateDirectory), StateJson.Default.StoredJobState);
+        var isLost = storedIsDamaged || (savedataIsDamaged && stored is null);
+        var holds = stored is null ? [] : HoldsIn(stored, job.StateDirectory);
         if (isLost)
         {
             holds = holds.Add(new Hold(HoldCause.Distrusted, "the job's state was damaged"))
@@ -37,82 +37,93 @@ internal sealed class StateStore(ILogger log)
 
         return new JobState
         {
-            LastBackups = Times(savedata?.Lastsave, extra?.LastBackups),
-            LastDrills = extra?.LastDrills ?? [],
-            NewestBackup = extra?.NewestBackup,
-            HeldData = extra?.HeldData ?? [],
-            Sizes = extra?.Sizes ?? [],
-            Baselines = extra?.Baselines,
-            Recipients = extra?.Recipients,
-            SuspectPeriods = extra?.SuspectPeriods ?? [],
-            LastRestore = extra?.LastRestore,
+            LastBackups = Times(savedata?.Lastsave, stored?.LastBackups),
+            LastDrills = stored?.LastDrills ?? [],
+            NewestBackup = stored?.NewestBackup,
+            HeldData = stored?.HeldData ?? [],
+            Sizes = stored?.Sizes ?? [],
+            Baselines = stored?.Baselines,
+            Recipients = stored?.Recipients,
+            SuspectPeriods = stored?.SuspectPeriods ?? [],
+            LastRestore = stored?.LastRestore,
             Holds = [.. holds.SelectMany(hold => OnPlacesOf(job, hold)).DistinctBy(hold => (hold.Cause, hold.Destination))],
-            Syncs = extra?.Syncs switch
-            {
-                [{ Destination: not null } first, ..] and var all =>
-                    all.SetItem(0, first with { LastRuns = Times(savedata?.Lastsync, first.LastRuns) }),
-
-                // 2.x does not say where it synced to. With several syncs, that cannot be guessed.
-                null or [_] when job.Syncs.Count == 1 && Times(savedata?.Lastsync, null) is { IsEmpty: false } times =>
-                    [new SyncRecord(Destination: null, times, [])],
-                _ => [],
-            },
+            Syncs = SyncRecords(),
         };
+
+        ImmutableList<SyncRecord> SyncRecords()
+        {
+            var records = stored?.Syncs;
+            if (records is [{ Destination: not null } first, ..])
+            {
+                return records.SetItem(0, first with { LastRuns = Times(savedata?.Lastsync, first.LastRuns) });
+            }
+
+            // 2.x does not say where it synced to. With several syncs, that cannot be guessed.
+            if (records is null or [_] && job.Syncs.Count == 1)
+            {
+                var times = Times(savedata?.Lastsync, null);
+                return times.IsEmpty ? [] : [new SyncRecord(Destination: null, times, [])];
+            }
+
+            return [];
+        }
 
         ImmutableDictionary<string, DateTimeOffset> Times(
             Dictionary<string, Savedata.Stamp?>? stamps, ImmutableDictionary<string, DateTimeOffset>? exact) =>
-            savedataIsDamaged ? exact ?? [] : Refine(stamps, exact);
+            savedataIsDamaged ? exact ?? [] : MergeTimes(stamps, exact);
     }
 
     public void Save(Job job, JobState state)
     {
-        using var turn = _gate.EnterScope();
+        using var scope = _gate.EnterScope();
 
-        // First, because times without the rest would pass for state from 2.x, whose destination is trusted.
+        // state.json is written first. On its own, savedata.json would pass for state from 2.x, whose destination is trusted.
         SaveAllButTimes(job, state);
 
         var nextBackups = (job.Backup?.Frames ?? [])
             .Where(frame => state.LastBackups.ContainsKey(frame.Identifier))
             .ToDictionary(frame => frame.Identifier, frame => state.LastBackups[frame.Identifier] + frame.Interval);
-        Replace(
-            job.SavedataFile,
-            new Savedata(Stamps(state.LastBackups), Stamps(nextBackups), Stamps(SyncsOf(job, state).FirstOrDefault()?.LastRuns ?? [])),
-            StateJson.Default.Savedata);
+        var lastSyncs = SyncsOf(job, state).FirstOrDefault()?.LastRuns ?? [];
+        var savedata = new Savedata(Stamps(state.LastBackups), Stamps(nextBackups), Stamps(lastSyncs));
+        Replace(job.SavedataFile, savedata, StateJson.Default.Savedata);
     }
 
-    /// <summary>It leaves 2.x's file alone, which may lie in a store that is not mounted.</summary>
+    /// <summary>
+    /// Writes only <c>state.json</c>. <c>savedata.json</c> is left alone, because it may lie in a store that is not
+    /// mounted.
+    /// </summary>
     public void SaveAllButTimes(Job job, JobState state)
     {
-        using var turn = _gate.EnterScope();
+        using var scope = _gate.EnterScope();
 
-        // The holds on a destination go with its record, once the job no longer syncs to it. Damage stays on record.
+        // Once the job no longer syncs to a destination, the holds on it are dropped with its record. Holds for damage stay.
         var current = job.Parts.SelectMany(state.HoldsOn).ToHashSet();
         var holds = state.Holds.FindAll(hold => current.Contains(hold) || hold.Cause == HoldCause.Damaged);
-        var extra = new StoredJobState(
+        var stored = new StoredJobState(
             StateFile.Format, state.LastBackups, state.HeldData, SyncsOf(job, state), state.NewestBackup, state.Sizes, state.LastDrills,
             holds, state.Baselines, state.Recipients, state.SuspectPeriods, state.LastRestore);
-        Replace(ExtraFile(job.StateDirectory), extra, StateJson.Default.StoredJobState);
+        Replace(StateFileIn(job.StateDirectory), stored, StateJson.Default.StoredJobState);
     }
 
     /// <summary>Keeps a job's backups and remote copies as they are, until the user accepts. It needs no job file.</summary>
     public static void Distrust(string stateDirectory, string reason)
     {
-        var file = ExtraFile(stateDirectory);
-        var extra = Read(file, StateJson.Default.StoredJobState).Content ?? new StoredJobState(StateFile.Format, [], [], [], Holds: []);
+        var file = StateFileIn(stateDirectory);
+        var stored = Read(file, StateJson.Default.StoredJobState).Content ?? new StoredJobState(StateFile.Format, [], [], [], Holds: []);
 
-        // The new hold comes first, where it takes the place of an earlier one that holds fewer backups.
-        var holds = HoldsIn(extra, stateDirectory).Insert(0, new Hold(HoldCause.Distrusted, reason, StandardHolds.Everywhere));
-        Replace(file, extra with { Holds = holds }, StateJson.Default.StoredJobState);
+        // Loading keeps the first hold of each cause, so the new hold replaces an earlier hold that covers fewer backups.
+        var holds = HoldsIn(stored, stateDirectory).Insert(0, new Hold(HoldCause.Distrusted, reason, StandardHolds.Everywhere));
+        Replace(file, stored with { Holds = holds }, StateJson.Default.StoredJobState);
     }
 
-    private static ImmutableList<Hold> HoldsIn(StoredJobState extra, string stateDirectory)
+    private static ImmutableList<Hold> HoldsIn(StoredJobState stored, string stateDirectory)
     {
-        if (extra.Holds is not null)
+        if (stored.Holds is not null)
         {
-            return extra.Holds;
+            return stored.Holds;
         }
 
-        var flags = Read(ExtraFile(stateDirectory), GuardJson.Default.GuardFlags).Content;
+        var flags = Read(StateFileIn(stateDirectory), GuardJson.Default.GuardFlags).Content;
         return flags is null
             ? [new Hold(HoldCause.Distrusted, "the job's state was damaged", StandardHolds.Everywhere)]
             : [.. flags.ToHolds()];
@@ -130,9 +141,11 @@ internal sealed class StateStore(ILogger log)
         return [hold.Destination == job.Store.Directory ? hold with { Destination = null } : hold];
     }
 
-    private static string ExtraFile(string stateDirectory) => Path.Join(stateDirectory, "state.json");
+    private static string StateFileIn(string stateDirectory) => Path.Join(stateDirectory, "state.json");
 
-    /// <summary>In the order of the job's syncs, and without those that it no longer has. 2.x's file has room for the first.</summary>
+    /// <summary>
+    /// The records of the job's present syncs, in the job's order. <c>savedata.json</c> has room only for the first.
+    /// </summary>
     private static ImmutableList<SyncRecord> SyncsOf(Job job, JobState state) => [.. job.Syncs.Select(state.Find).OfType<SyncRecord>()];
 
     private static (T? Content, bool IsDamaged) Read<T>(string path, JsonTypeInfo<T> shape)
@@ -159,14 +172,22 @@ internal sealed class StateStore(ILogger log)
         StateFile.Write(path, content, shape);
     }
 
-    /// <summary>2.x's file rules. Ours only adds the fraction of the second, which checks need to compare with file times.</summary>
-    private static ImmutableDictionary<string, DateTimeOffset> Refine(
-        Dictionary<string, Savedata.Stamp?>? stamps, ImmutableDictionary<string, DateTimeOffset>? exact) =>
-        (stamps ?? []).Where(entry => entry.Value is { Timestamp: >= 0 and <= Savedata.Stamp.Latest }).ToImmutableDictionary(
-            entry => entry.Key,
-            entry => exact is not null && exact.TryGetValue(entry.Key, out var time) && time.ToUnixTimeSeconds() == entry.Value!.Timestamp
+    /// <summary>
+    /// Takes the times from <c>savedata.json</c>, which is authoritative. <c>state.json</c> only adds the fraction of
+    /// the second, which checks need to compare with file times.
+    /// </summary>
+    private static ImmutableDictionary<string, DateTimeOffset> MergeTimes(
+        Dictionary<string, Savedata.Stamp?>? stamps, ImmutableDictionary<string, DateTimeOffset>? exact)
+    {
+        return (stamps ?? [])
+            .Where(entry => entry.Value is { Timestamp: >= 0 and <= Savedata.Stamp.Latest })
+            .ToImmutableDictionary(entry => entry.Key, entry => TimeOf(entry.Key, entry.Value!.Timestamp));
+
+        DateTimeOffset TimeOf(string frame, long seconds) =>
+            exact is not null && exact.TryGetValue(frame, out var time) && time.ToUnixTimeSeconds() == seconds
                 ? time
-                : DateTimeOffset.FromUnixTimeSeconds(entry.Value!.Timestamp));
+                : DateTimeOffset.FromUnixTimeSeconds(seconds);
+    }
 
     private static Dictionary<string, Savedata.Stamp?> Stamps(IEnumerable<KeyValuePair<string, DateTimeOffset>> times) =>
         times.OrderBy(entry => entry.Key, StringComparer.Ordinal).ToDictionary(

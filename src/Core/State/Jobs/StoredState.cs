@@ -5,7 +5,7 @@ using VBackup.Core.Platform.JsonFiles;
 
 namespace VBackup.Core.State.Jobs;
 
-/// <summary><c>savedata.json</c>.</summary>
+/// <summary>The contents of <c>savedata.json</c>, in the format of 2.x.</summary>
 internal sealed record Savedata(
     Dictionary<string, Savedata.Stamp?>? Lastsave = null,
     Dictionary<string, Savedata.Stamp?>? Nextsave = null,
@@ -13,12 +13,12 @@ internal sealed record Savedata(
 {
     internal sealed record Stamp(long Timestamp, string? Date = null)
     {
-        // Far enough from the end of time that any interval can be added.
+        // The latest valid timestamp. Any interval can be added to it without overflowing a DateTimeOffset.
         public const long Latest = 190_000_000_000;
     }
 }
 
-/// <summary><c>state.json</c>.</summary>
+/// <summary>The contents of <c>state.json</c>.</summary>
 /// <param name="Holds">Null in a file of 3.0.0, which has <see cref="GuardFlags"/> instead.</param>
 internal sealed record StoredJobState(
     int Format,

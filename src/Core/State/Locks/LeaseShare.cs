@@ -15,7 +15,7 @@ internal sealed class LeaseShare(Settings settings, string device) : IDisposable
     private readonly string _path = Path.Join(settings.StateDirectory, $".lease-{Fingerprint.Of(device)}");
     private FileStream? _lock;
 
-    /// <summary>Waits while another process is ending the lease.</summary>
+    /// <summary>Takes a share in the lease. Waits while another process is ending the lease.</summary>
     public async Task JoinAsync(CancellationToken cancel)
     {
         while (!TryLock(FileShare.ReadWrite))
@@ -24,7 +24,8 @@ internal sealed class LeaseShare(Settings settings, string device) : IDisposable
         }
     }
 
-    /// <returns>Whether it was the last.</returns>
+    /// <summary>Gives up the share, and runs <paramref name="ifLast"/> if no other process has a share.</summary>
+    /// <returns>Whether this process was the last to leave.</returns>
     public async Task<bool> LeaveAsync(Func<Task> ifLast)
     {
         Dispose();

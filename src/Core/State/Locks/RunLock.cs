@@ -4,7 +4,8 @@ using VBackup.Core.Platform.Files;
 namespace VBackup.Core.State.Locks;
 
 /// <summary>
-/// One changing command at a time for each <c>save_dir</c>. The kernel holds the lock, so it ends with the process, however that ends.
+/// Allows only one command at a time to change a <c>save_dir</c>. The lock is the kernel's, so it is released however
+/// the process ends.
 /// </summary>
 internal static class RunLock
 {
@@ -13,23 +14,26 @@ internal static class RunLock
     private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(20);
 
     /// <summary>
-    /// Held while the lock is taken and a killed run is cleaned up after. So a command waits for a recovery, and is not turned away.
+    /// Waits for the recovery lock. A process has that lock while it takes the run lock and cleans up after a killed
+    /// run. So a command waits for a recovery, instead of being turned away.
     /// </summary>
     public static Task<IDisposable> AwaitTurnAsync(Settings settings, CancellationToken cancel) =>
         AwaitAsync(() => TryAcquire(settings, ".recovery-lock"), cancel);
 
     public static async Task<IDisposable> AwaitAsync(Func<IDisposable?> tryAcquire, CancellationToken cancel)
     {
-        IDisposable? held;
-        while ((held = tryAcquire()) is null)
+        while (true)
         {
+            if (tryAcquire() is { } acquired)
+            {
+                return acquired;
+            }
+
             await Task.Delay(PollInterval, cancel);
         }
-
-        return held;
     }
 
-    /// <summary>Null while another process holds it.</summary>
+    /// <summary>Takes a lock in the state directory. Null while another process has the lock.</summary>
     public static IDisposable? TryAcquire(Settings settings, string name = Name, bool isShared = false)
     {
         try
@@ -43,7 +47,9 @@ internal static class RunLock
         }
     }
 
-    /// <param name="isShared">Others may hold it too, if they share it as well.</param>
+    /// <param name="isShared">
+    /// Whether other processes may take the lock too, provided that they also take it as shared.
+    /// </param>
     public static IDisposable? TryAcquire(string file, bool isShared = false)
     {
         Disk.CreatePrivateDirectory(Path.GetDirectoryName(file)!);

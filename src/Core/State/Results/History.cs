@@ -14,7 +14,9 @@ namespace VBackup.Core.State.Results;
 /// <summary>Each job's latest step results, a line of JSON each.</summary>
 internal sealed class History(Settings settings)
 {
-    /// <summary>For so many, each day's worst result is kept, however many results came after it.</summary>
+    /// <summary>
+    /// The number of days for which each day's worst result is kept, however many results came after it.
+    /// </summary>
     public const int Days = 30;
 
     private const int KeptEntries = 1000;
@@ -32,22 +34,25 @@ internal sealed class History(Settings settings)
         },
     });
 
-    /// <summary>Newest first.</summary>
+    /// <summary>A job's results, newest first.</summary>
     public IEnumerable<StepResult> Read(string job) => Parse(job, Lines(job));
 
-    /// <summary>Of each place that the job still uses, the last verification if it failed.</summary>
+    /// <summary>The last verification of each place that the job still uses, if that verification failed.</summary>
     public IEnumerable<StepResult> FailedVerifications(Job job) =>
-        // Most histories have none, and are spared the parsing.
+        // Most histories have no verification, so the lines are filtered before they are parsed.
         Parse(job.Name, Array.FindAll(Lines(job.Name), line => line.Contains("\"verify\"", StringComparison.Ordinal)))
             .Where(result => result.Step == StepKind.Verify && result.Outcome != Outcome.Cancelled)
             .DistinctBy(result => result.Name)
             .Where(result => result.IsFailure && job.Parts.Any(part => !part.Disabled && part.VerificationName == result.Name));
 
-    /// <summary>The most severe outcome on each of the last days, in local time. A check that passes makes no day a good one.</summary>
-    /// <param name="results">Newest first.</param>
+    /// <summary>
+    /// The most severe outcome on each of the last days, in local time. A passed verification or drill does not make a
+    /// day count as good.
+    /// </summary>
+    /// <param name="results">The results, newest first.</param>
     public static Dictionary<DateOnly, Outcome> WorstByDay(IEnumerable<StepResult> results, DateTimeOffset now) => results
         .TakeWhile(result => IsRecent(result, now))
-        .Where(MarksItsDay)
+        .Where(CountsForItsDay)
         .GroupBy(result => DayOf(result.Started))
         .ToDictionary(day => day.Key, day => day.Max(result => result.Outcome));
 
@@ -62,15 +67,13 @@ internal sealed class History(Settings settings)
 
         // A frequent trigger would otherwise push everything of interest out with the same line.
         var lines = Lines(result.Job);
-        if (result.Outcome == Outcome.Skipped
-            && Parse(result.Job, lines)
-                .FirstOrDefault(entry => (entry.Step, entry.Name) == (result.Step, result.Name))?.Message == result.Message)
+        if (IsRepeatedSkip(result, lines))
         {
             return;
         }
 
         string[] all = [.. lines, JsonSerializer.Serialize(new HistoryEntry(StateFile.Format, result), Json.HistoryEntry)];
-        var kept = Thin(all.SkipLast(KeptEntries), result).Concat(all.TakeLast(KeptEntries));
+        var kept = OldLinesToKeep(all.SkipLast(KeptEntries), result).Concat(all.TakeLast(KeptEntries));
         Disk.WriteAtomically(FileOf(result.Job), Encoding.UTF8.GetBytes(string.Join('\n', kept) + "\n"), durable: false);
     }
 
@@ -78,29 +81,48 @@ internal sealed class History(Settings settings)
 
     private static bool IsRecent(StepResult result, DateTimeOffset now) => now - result.Started <= TimeSpan.FromDays(Days + 1);
 
-    private static bool MarksItsDay(StepResult result) =>
+    private static bool CountsForItsDay(StepResult result) =>
         result.Step is StepKind.Backup or StepKind.Sync || (result.IsFailure && result.Step != StepKind.Restore);
 
-    /// <summary>Of the lines that are being pushed out, keeps each recent day's worst, and each step's last word.</summary>
-    private IEnumerable<string> Thin(IEnumerable<string> oldLines, StepResult newest)
+    /// <summary>Whether a result is a skip with the same message as the previous result of its step.</summary>
+    private bool IsRepeatedSkip(StepResult result, string[] lines)
+    {
+        if (result.Outcome != Outcome.Skipped)
+        {
+            return false;
+        }
+
+        var previous = Parse(result.Job, lines).FirstOrDefault(entry => entry.Step == result.Step && entry.Name == result.Name);
+        return previous?.Message == result.Message;
+    }
+
+    /// <summary>
+    /// Chooses which of the lines beyond the limit stay: each recent day's worst result, and each step's last result
+    /// other than a skip.
+    /// </summary>
+    private IEnumerable<string> OldLinesToKeep(IEnumerable<string> oldLines, StepResult newest)
     {
         var old = (from line in oldLines from result in Parse(newest.Job, [line]) select (Line: line, Result: result)).ToList();
-        var ofDays =
+        var worstOfEachDay =
             from entry in old
-            where entry.Result.Started <= newest.Started && IsRecent(entry.Result, newest.Started) && MarksItsDay(entry.Result)
+            where entry.Result.Started <= newest.Started && IsRecent(entry.Result, newest.Started) && CountsForItsDay(entry.Result)
             group entry by DayOf(entry.Result.Started) into day
             select day.MaxBy(entry => entry.Result.Outcome).Line;
-        var ofSteps =
+        var lastOfEachStep =
             from entry in old
             where entry.Result.Outcome != Outcome.Skipped
             group entry.Line by (entry.Result.Step, entry.Result.Name) into step
             select step.Last();
-        return old.Select(entry => entry.Line).Intersect(ofDays.Concat(ofSteps));
+        return old.Select(entry => entry.Line).Intersect(worstOfEachDay.Concat(lastOfEachStep));
     }
 
     private string[] Lines(string job) => FileStatus.Of(RawPath.From(FileOf(job))) is null ? [] : File.ReadAllLines(FileOf(job));
 
-    private IEnumerable<StepResult> Parse(string job, string[] lines) => Enumerable.Reverse(lines).Select(line =>
+    /// <summary>Parses the lines lazily, from the last to the first. Damaged lines are skipped.</summary>
+    private IEnumerable<StepResult> Parse(string job, string[] lines) =>
+        Enumerable.Reverse(lines).Select(line => TryParse(job, line)).OfType<StepResult>();
+
+    private StepResult? TryParse(string job, string line)
     {
         try
         {
@@ -108,10 +130,9 @@ internal sealed class History(Settings settings)
         }
         catch (InvalidDataException)
         {
-            // A damaged line costs only itself.
             return null;
         }
-    }).OfType<StepResult>();
+    }
 }
 
 internal sealed record HistoryEntry(int Format, StepResult Result) : ISelfValidating

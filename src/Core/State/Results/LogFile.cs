@@ -7,7 +7,10 @@ using VBackup.Core.Reporting;
 
 namespace VBackup.Core.State.Results;
 
-/// <summary>One step's log. It is written as it goes, so that another process can follow it, and a kill does not lose it.</summary>
+/// <summary>
+/// One step's log. Each line is written at once, so that another process can follow the log, and a kill does not lose
+/// it.
+/// </summary>
 internal sealed partial class LogFile(string path)
 {
     public const int KeptLogs = 50;
@@ -20,23 +23,23 @@ internal sealed partial class LogFile(string path)
     private int _added;
     private bool _isLive = true;
 
-    /// <summary>What names a log among those of its job.</summary>
+    /// <summary>The id that names a log among the logs of its job.</summary>
     public static string IdOf(StepKind step, string? name, DateTimeOffset started) =>
         $"{started.UtcDateTime:yyyy-MM-dd'T'HH-mm-ss.fff'Z'}_{Words.Of(step)}{(name is null ? "" : $"-{name}")}";
 
     public static string IdOf(StepResult result) => IdOf(result.Step, result.Name, result.Started);
 
-    /// <summary>The step that an id names, as output has it.</summary>
+    /// <summary>The step that an id names, spelled as in the output.</summary>
     public static string StepIn(string id) => string.Join(' ', id.Split('_', 2)[^1].Split('-', 2));
 
     public static string PathOf(Settings settings, StepId step, DateTimeOffset started) =>
         Path.Join(FolderOf(settings, step.Job), IdOf(step.Kind, step.Name, started) + Extension);
 
-    /// <summary>Newest first.</summary>
+    /// <summary>The ids of a job's logs, newest first.</summary>
     public static List<string> Ids(Settings settings, string job) =>
         [.. FilesIn(FolderOf(settings, job)).Select(file => Path.GetFileNameWithoutExtension(file))];
 
-    /// <summary>Null unless the job has a log of that id.</summary>
+    /// <summary>The text of a log. Null if the job has no log with that id.</summary>
     public static string? Read(Settings settings, string job, string id)
     {
         try
@@ -51,7 +54,10 @@ internal sealed partial class LogFile(string path)
 
     public static string Format(DateTimeOffset time, string level, string text) => $"{time:HH:mm:ss.fff} {level,-11} {text}";
 
-    /// <summary>The result at the end, and the rest of a message of several lines, have neither time nor level.</summary>
+    /// <summary>
+    /// Splits a log line. The result at the end of a log, and the further lines of a long message, have neither time
+    /// nor level.
+    /// </summary>
     public static (string? Time, string? Level, string Text) Parse(string line) =>
         LineFormat().Match(line) is { Success: true, Groups: var parts }
             ? (parts[1].Value, parts[2].Value, parts[3].Value)
@@ -69,20 +75,28 @@ internal sealed partial class LogFile(string path)
                 _lines.Dequeue();
             }
 
+            if (!_isLive)
+            {
+                return;
+            }
+
             try
             {
-                if (_isLive && _added++ % KeptLines == 0)
+                // Rewriting the file now and then drops the oldest lines, and so limits its size.
+                var isRewriteDue = _added % KeptLines == 0;
+                _added++;
+                if (isRewriteDue)
                 {
                     Rewrite(_lines);
                 }
-                else if (_isLive)
+                else
                 {
                     Append(line);
                 }
             }
             catch (Exception error) when (error is IOException or UnauthorizedAccessException)
             {
-                // The end tries once more, and has someone to tell.
+                // Close tries to write the file once more, and its caller can report a failure.
                 _isLive = false;
             }
         }
@@ -96,7 +110,10 @@ internal sealed partial class LogFile(string path)
             Rewrite(_lines.Concat(lastLines));
         }
 
-        FilesIn(Path.GetDirectoryName(path)!).Skip(KeptLogs).ToList().ForEach(File.Delete);
+        foreach (var oldLog in FilesIn(Path.GetDirectoryName(path)!).Skip(KeptLogs))
+        {
+            File.Delete(oldLog);
+        }
     }
 
     [GeneratedRegex(@"^(\d\d:\d\d:\d\d)\.\d+ (\w+) +(.*)")]
@@ -111,7 +128,7 @@ internal sealed partial class LogFile(string path)
     {
         Disk.CreatePrivateDirectory(Path.GetDirectoryName(path)!);
 
-        // In place, so that a reader never finds it gone.
+        // The file is overwritten in place, so that a reader never finds it missing.
         var options = new FileStreamOptions { Mode = FileMode.Create, Access = FileAccess.Write, UnixCreateMode = Disk.PrivateFile };
         using var file = new StreamWriter(path, options);
         file.WriteLine(string.Join('\n', lines));

@@ -10,7 +10,7 @@ namespace VBackup.Core.State.Results;
 /// <summary>Keeps the debug log of each step that runs, whatever the console shows, under <c>logs/</c> in the job's state folder.</summary>
 internal sealed class StepLog(SecretMask mask) : ILogEventSink
 {
-    // Steps may run side by side. Each is announced from within its own flow of control, which then carries its lines.
+    // Steps may run side by side. StepStarted is published from the step's own async flow, so each flow gets its own log.
     private readonly AsyncLocal<LogFile?> _file = new();
 
     public void Emit(LogEvent logEvent) =>

@@ -45,7 +45,8 @@ internal static class Selection
             if (whole[next].Blueprint is { } blueprint)
             {
                 var tied = comparison.Candidates.Where(other => other is { Blueprint: not null, Standing: not Standing.Present }
-                    && (blueprint.Requires.Contains(other.Name) || other.Blueprint.Container.Lenders.Any(blueprint.Container.IsCalled)));
+                    && (blueprint.Requires.Contains(other.Name)
+                        || other.Blueprint.Container.NamespaceOwners.Any(blueprint.Container.IsCalled)));
                 foreach (var other in tied.Except(whole).ToList())
                 {
                     whole.Add(other.CanMove ? other : throw Unmovable(other, $"{whole[next].Name} is tied to {other.Name}, and "));

@@ -18,7 +18,7 @@ internal sealed record DataSwap(IReadOnlyList<string> WorkFolders, IReadOnlyList
 
     // Work folders are deleted and renames are reversed, so a damaged entry must not be able to name anything else.
     bool ISelfValidating.IsSound =>
-        WorkFolders.All(WorkFolder.IsOne)
+        WorkFolders.All(WorkFolder.IsWorkFolder)
         && Moves.All(move => IsInWorkFolder(move.SetsAside ? move.To : move.From))
         && Entered.All(folder => IsInWorkFolder(folder.Old));
 
