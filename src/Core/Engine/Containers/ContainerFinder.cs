@@ -126,7 +126,7 @@ internal static class ContainerFinder
     {
         var ordered = new List<Container>();
         var seen = new HashSet<string>();
-        var cutOff = active.Where(other => wanted.Exists(container => IsStopped(container) && other.Lenders.Any(container.IsCalled)));
+        var cutOff = active.Where(other => wanted.Exists(container => IsStopped(container) && other.NamespaceOwners.Any(container.IsCalled)));
         var idsToStop = wanted.Concat(cutOff).Select(container => container.Id).ToHashSet();
         foreach (var container in wanted)
         {

@@ -56,7 +56,7 @@ internal static class Selection
             if (whole[next].Spec is { } spec)
             {
                 var tied = comparison.Candidates.Where(other => other is { Spec: not null, Standing: not Standing.Present }
-                    && (spec.Requires.Contains(other.Name) || other.Spec.Container.Lenders.Any(spec.Container.IsCalled)));
+                    && (spec.Requires.Contains(other.Name) || other.Spec.Container.NamespaceOwners.Any(spec.Container.IsCalled)));
                 foreach (var other in tied.Except(whole).ToList())
                 {
                     if (!other.CanMove)
