@@ -51,7 +51,7 @@ internal static class DiscoverCommand
                 Words.List(twins), twins.Key);
         }
 
-        var findings = services.NewInventory(jobs, engine).Take(projects);
+        var findings = services.NewInventory(jobs, engine).Classify(projects);
         var drafts = FoundJob.Draft(search.Found, findings, jobs);
         var written = invocation.Get(Write) ? WriteJobs(invocation, drafts, installation) : [];
         invocation.Print(

@@ -16,7 +16,8 @@ using VBackup.Core.Secrets;
 namespace VBackup.Core.Configuration;
 
 /// <summary>
-/// Reads all config files. Only the base file is fatal; any other mistake stays with the job or reporter that has it.
+/// Reads all config files. Only a mistake in the base file is fatal. Any other mistake fails just the job or reporter
+/// that has it.
 /// </summary>
 internal sealed class ConfigLoader
 {
@@ -38,17 +39,24 @@ internal sealed class ConfigLoader
     private ConfigSection? _logins;
 
     /// <summary>Reads the base file, which is all that recovery needs.</summary>
-    /// <param name="connect">Makes a client for the engine whose labels are read, if they are.</param>
+    /// <param name="connect">
+    /// Makes a client for the container engine. It is called only if jobs are read from labels.
+    /// </param>
     /// <param name="sourceHost">The machine whose remote copies the jobs are to find, if not this one.</param>
     public ConfigLoader(
         string? requestedFile, ModuleCatalog catalog, SecretMask mask, Func<string?, IContainerEngine> connect, string? sourceHost = null)
     {
         var path = ConfigSearch.Locate(requestedFile);
-        (Catalog, _connect) = (catalog, connect);
+        Catalog = catalog;
+        _connect = connect;
         var unknownKeys = new UnknownKeys(() => Catalog.OptionRecords.Concat(Sections), typeof(JobFile), Warn);
         _binder = new OptionsBinder(Path.GetDirectoryName(path)!, unknownKeys, mask, FindLogin);
         Settings = _binder.Bind<BaseFile>(ConfigParser.ParseFile(path, path), "").ToSettings(path) with { SourceHost = sourceHost };
-        _binder.HostName = sourceHost is null ? _binder.HostName : HostPlaceholder.RequireName(sourceHost);
+        if (sourceHost is not null)
+        {
+            _binder.HostName = HostPlaceholder.RequireName(sourceHost);
+        }
+
         Catalog = catalog.WithPluginsIn(Settings.PluginsDirectory);
         _modules = new ModuleReader(Catalog, _binder);
         _warningsOfBaseFile = _warnings.Count;
@@ -72,7 +80,12 @@ internal sealed class ConfigLoader
             var frames = new Lazy<Timeframes>(() => Timeframes.Load(Settings, _binder));
             var files = JobFiles();
             List<JobEntry> jobs = [.. files.Select(file => ReadJob(frames, file))];
-            jobs = RefuseSharedNames([.. jobs, .. Settings.LabelPrefix is { } prefix ? ReadLabels(prefix, frames, jobs) : []]);
+            if (Settings.LabelPrefix is { } prefix)
+            {
+                jobs = [.. jobs, .. ReadLabels(prefix, frames, jobs)];
+            }
+
+            jobs = RefuseSharedNames(jobs);
             jobs = jobs.ConvertAll(new SharedDestinations(jobs, Warn).Mark);
             jobs = new ReservedPaths(Settings).AddTo(jobs, files);
             var reporterErrors = new List<string>();
@@ -81,8 +94,8 @@ internal sealed class ConfigLoader
         }
     }
 
-    /// <summary>Those that can be used.</summary>
-    /// <param name="errors">Takes why the others cannot.</param>
+    /// <summary>Reads the reporters, and returns those that can be used.</summary>
+    /// <param name="errors">Receives a message for each reporter that cannot be used.</param>
     public IReadOnlyList<Configured<IReporter>> LoadReporters(List<string> errors)
     {
         lock (_gate)
@@ -101,7 +114,8 @@ internal sealed class ConfigLoader
         {
             ForgetLastReading();
             var secrets = new List<Secret>();
-            return ((T)_binder.Bind(typeof(T), Parse(path), "", secrets), secrets, _warnings[_warningsOfBaseFile..]);
+            var options = (T)_binder.Bind(typeof(T), Parse(path), "", secrets);
+            return (options, secrets, _warnings[_warningsOfBaseFile..]);
         }
     }
 
@@ -209,7 +223,8 @@ internal sealed class ConfigLoader
 
     private ConfigNode FindLogin(ConfigValue reference)
     {
-        var (name, file) = (reference.Text.Trim(), Settings.Shown(Settings.LoginsFile));
+        var name = reference.Text.Trim();
+        var file = Settings.Shown(Settings.LoginsFile);
         if (!File.Exists(Settings.LoginsFile))
         {
             throw new ConfigException(

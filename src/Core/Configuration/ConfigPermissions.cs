@@ -5,7 +5,9 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Core.Configuration;
 
-/// <summary>Finds the files that give secrets or commands away to other users, or let them change those.</summary>
+/// <summary>
+/// Finds the files that give secrets or commands away to other users, or let other users change them.
+/// </summary>
 internal static class ConfigPermissions
 {
     private const uint OthersRead = 0b000_100_100, OthersWrite = 0b000_010_010, AnyoneWrites = 0b000_000_010;
@@ -21,18 +23,22 @@ internal static class ConfigPermissions
             SecretKind.File => (File: secret.Source, What: "a secret"),
             _ => (secret.Location.File, What: "a command that vbackup runs"),
         });
-        var holders = withSecrets.Concat(keyFiles.Select(file => (File: file, What: "a secret"))).Concat(withCommands)
-            .Select(holder => (holder.File, holder.What, Forbidden: OthersRead | OthersWrite));
+        var sensitiveFiles = withSecrets.Concat(keyFiles.Select(file => (File: file, What: "a secret"))).Concat(withCommands)
+            .Select(file => (file.File, file.What, Forbidden: OthersRead | OthersWrite));
 
-        // Whoever can change these can add a hook.
-        var others = entries.Select(entry => entry.Location.File).Append(settings.JobsDirectory).Append(settings.BaseFile).OfType<string>()
+        // Whoever can change a job file, the jobs folder or the base file can add a hook.
+        var settingsFiles = entries.Select(entry => entry.Location.File)
+            .Append(settings.JobsDirectory)
+            .Append(settings.BaseFile)
+            .OfType<string>()
             .Select(file => (File: file, What: "settings", Forbidden: AnyoneWrites));
         return
-            from holder in holders.Concat(others).DistinctBy(holder => Path.GetFullPath(holder.File, settings.BaseDirectory))
-            let path = Path.GetFullPath(holder.File, settings.BaseDirectory)
+            from file in sensitiveFiles.Concat(settingsFiles)
+                .DistinctBy(file => Path.GetFullPath(file.File, settings.BaseDirectory))
+            let path = Path.GetFullPath(file.File, settings.BaseDirectory)
             let mode = Path.Exists(path) ? (uint)File.GetUnixFileMode(path) : 0
-            where (mode & holder.Forbidden) != 0
-            select $"{settings.Shown(path)} holds {holder.What}, and other users can {((mode & OthersWrite) != 0 ? "change" : "read")} it. "
+            where (mode & file.Forbidden) != 0
+            select $"{settings.Shown(path)} holds {file.What}, and other users can {((mode & OthersWrite) != 0 ? "change" : "read")} it. "
                 + $"Run `{new Tool("chmod").Call("go=", path)}`.";
     }
 

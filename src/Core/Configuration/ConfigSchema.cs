@@ -50,7 +50,8 @@ internal sealed class ConfigSchema(IReadOnlyList<Registration> modules, Type ser
 
     private static JsonObject Section(JsonObject properties)
     {
-        (properties["comment"], properties["$schema"]) = (true, true);
+        properties["comment"] = true;
+        properties["$schema"] = true;
         return new JsonObject { ["type"] = "object", ["properties"] = properties, ["additionalProperties"] = false };
     }
 
@@ -58,7 +59,9 @@ internal sealed class ConfigSchema(IReadOnlyList<Registration> modules, Type ser
 
     private JsonObject Record(Type record, bool allowsType = false)
     {
-        var (properties, rules, defaults) = (new JsonObject(), new JsonArray(), Activator.CreateInstance(record));
+        var properties = new JsonObject();
+        var rules = new JsonArray();
+        var defaults = Activator.CreateInstance(record);
         foreach (var key in OptionKey.Of(record))
         {
             foreach (var spelling in key.Spellings)
@@ -77,9 +80,12 @@ internal sealed class ConfigSchema(IReadOnlyList<Registration> modules, Type ser
             properties["type"] = Typed("string");
         }
 
-        foreach (var rule in record.IsAssignableTo(typeof(JobFile.StepSection)) ? ByType(KindOf(record), Nested) : [])
+        if (record.IsAssignableTo(typeof(JobFile.StepSection)))
         {
-            rules.Add(rule);
+            foreach (var rule in ByType(KindOf(record), Nested))
+            {
+                rules.Add(rule);
+            }
         }
 
         return rules.Count == 0 ? Section(properties) : Extend(Section(properties), "allOf", rules);
@@ -109,7 +115,8 @@ internal sealed class ConfigSchema(IReadOnlyList<Registration> modules, Type ser
         var schema = Value(key.Property.PropertyType);
         if (key.Property.GetCustomAttribute<BetweenAttribute>() is { } limits)
         {
-            (schema["minimum"], schema["maximum"]) = (limits.Minimum, limits.Maximum);
+            schema["minimum"] = limits.Minimum;
+            schema["maximum"] = limits.Maximum;
         }
 
         JsonNode? shown = fallback switch
@@ -141,7 +148,7 @@ internal sealed class ConfigSchema(IReadOnlyList<Registration> modules, Type ser
         _ => Typed("string", "number"),
     };
 
-    /// <summary>A module whose options stand beside its type.</summary>
+    /// <summary>The schema of a module whose options stand beside its type.</summary>
     private JsonObject Module(ModuleKind kind) => new()
     {
         ["type"] = "object",

@@ -147,7 +147,7 @@ public sealed class ProjectContentsTests : Installed
         await using var services = NewServices();
         var options = new ProjectOptions { Path = At("app") };
         var project = ComposeReader.Read(options);
-        var findings = services.NewInventory([], state: null).Take([project]);
+        var findings = services.NewInventory([], state: null).Classify([project]);
         return string.Join('\n', Assert.Single(FoundJob.Draft([new FoundProject(project, options)], findings, [])).Lines);
     }
 

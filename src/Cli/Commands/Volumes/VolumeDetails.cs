@@ -45,7 +45,7 @@ internal sealed partial record VolumeDetails(
     /// <summary>The jobs name volumes of the config's own engine only.</summary>
     private static Dictionary<string, IReadOnlyList<string>> CoveringJobs(Invocation invocation, VolumeCommandContext context, EngineState state) =>
         context.Config is { MayHaveJobs: true } && invocation.Services.Engine.Address == context.Source.Engine.Address
-            ? invocation.Services.NewInventory(invocation.Loader.Load().UsableJobs, state).Take([])
+            ? invocation.Services.NewInventory(invocation.Loader.Load().UsableJobs, state).Classify([])
                 .Where(finding => finding.Volume is not null)
                 .ToDictionary(finding => finding.Source, finding => finding.CoveredBy)
             : [];

@@ -10,10 +10,16 @@ internal static partial class HostPlaceholder
 
     public static bool IsIn(string path) => Placeholder().Matches(path).Any(found => found.Length == 2);
 
-    /// <summary>It becomes part of a path, and must not lead elsewhere.</summary>
-    public static string RequireName(string host) => Name().IsMatch(host)
-        ? host
-        : throw new UsageException($"\"{host}\" is not a host's name. Give what `hostname -s` prints on that machine.");
+    /// <summary>Checks a host's name, which becomes part of a path and must not lead to another folder.</summary>
+    public static string RequireName(string host)
+    {
+        if (!Name().IsMatch(host))
+        {
+            throw new UsageException($"\"{host}\" is not a host's name. Give what `hostname -s` prints on that machine.");
+        }
+
+        return host;
+    }
 
     [GeneratedRegex("%?%h")]
     private static partial Regex Placeholder();

@@ -28,12 +28,20 @@ internal sealed class OptionKey(PropertyInfo property)
 
     public string HowToAdd()
     {
+        if (IsSharedLogin)
+        {
+            return $"Add it, or name a shared login with \"{ReferenceName}\".";
+        }
+
         var item = ItemType(property.PropertyType);
         var inner = Of(item ?? property.PropertyType).Where(key => key.IsRequired).Select(key => $"\"{key.Name}\": …").ToList();
+        if (inner.Count == 0)
+        {
+            return "Add it, with a value.";
+        }
+
         var sample = $"{{{string.Join(", ", inner)}}}";
-        return IsSharedLogin ? $"Add it, or name a shared login with \"{ReferenceName}\"."
-            : inner.Count == 0 ? "Add it, with a value."
-            : $"Add it, as {(item is null ? sample : $"[{sample}]")}.";
+        return item is null ? $"Add it, as {sample}." : $"Add it, as [{sample}].";
     }
 
     public static OptionKey[] Of(Type record) =>

@@ -11,19 +11,21 @@ namespace VBackup.Core.Configuration.Binding;
 /// <param name="findLogin">Looks up an entry of the shared logins by the value that names it.</param>
 internal sealed class OptionsBinder(string baseDirectory, UnknownKeys unknownKeys, SecretMask mask, Func<ConfigValue, ConfigNode> findLogin)
 {
-    /// <summary>The values of all keys met that end in <c>key_file</c>. Their users read these files themselves.</summary>
+    /// <summary>
+    /// The values of all keys bound so far that end in <c>key_file</c>. The modules read these files themselves.
+    /// </summary>
     public HashSet<string> KeyFiles { get; } = [];
 
     /// <summary>What <c>%h</c> stands for.</summary>
     public string HostName { get; set; } = Environment.MachineName;
 
-    /// <summary>How many values so far have had it.</summary>
-    public int PathsByHost { get; private set; }
+    /// <summary>How many of the remote paths bound so far contain <c>%h</c>.</summary>
+    public int HostPathCount { get; private set; }
 
     /// <param name="path">The section's name in messages, such as <c>backup.config</c>; empty for a whole file.</param>
     public T Bind<T>(ConfigNode node, string path) => (T)Bind(typeof(T), node, path, secrets: []);
 
-    /// <param name="secrets">Collects the secrets met, for the host to resolve when they are needed.</param>
+    /// <param name="secrets">Collects the section's secrets, which are resolved only when they are needed.</param>
     public object Bind(Type record, ConfigNode node, string path, List<Secret> secrets, bool shared = false)
     {
         var keys = OptionKey.Of(record);
@@ -50,9 +52,12 @@ internal sealed class OptionsBinder(string baseDirectory, UnknownKeys unknownKey
             }
         }
 
-        return (options as IValidatedOptions)?.Validate().FirstOrDefault() is { } problem
-            ? throw new ConfigException((section[problem.Key] ?? section).Location, problem.Message)
-            : options;
+        if ((options as IValidatedOptions)?.Validate().FirstOrDefault() is { } problem)
+        {
+            throw new ConfigException((section[problem.Key] ?? section).Location, problem.Message);
+        }
+
+        return options;
     }
 
     public static ConfigSection AsSection(ConfigNode node, string path) => node as ConfigSection
@@ -96,8 +101,9 @@ internal sealed class OptionsBinder(string baseDirectory, UnknownKeys unknownKey
 
         if (type == typeof(Secret))
         {
-            secrets.Add(BindSecret(node, name));
-            return secrets[^1];
+            var secret = BindSecret(node, name);
+            secrets.Add(secret);
+            return secret;
         }
 
         if (OptionKey.MapValueType(type) is { } valueType)
@@ -141,7 +147,11 @@ internal sealed class OptionsBinder(string baseDirectory, UnknownKeys unknownKey
     {
         var endOfLogin = ConnectionString.HasPassword(text) ? text.LastIndexOf('@') : 0;
         var path = text[endOfLogin..];
-        PathsByHost += HostPlaceholder.IsIn(path) ? 1 : 0;
+        if (HostPlaceholder.IsIn(path))
+        {
+            HostPathCount++;
+        }
+
         return text[..endOfLogin] + HostPlaceholder.Expand(path, HostName);
     }
 

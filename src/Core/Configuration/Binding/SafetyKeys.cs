@@ -15,8 +15,10 @@ internal static partial class SafetyKeys
     /// <summary>Whether the name of a key suggests that it turns on encryption, of the backups or of a connection.</summary>
     public static bool IsAboutEncryption(string key) => EncryptionWord().IsMatch(key);
 
-    /// <summary>Whether the name of a key suggests that it holds containers or runs hooks, which keeps a backup consistent.</summary>
-    public static bool IsAboutSetup(string key) => HoldWord().IsMatch(key) || HookWord().IsMatch(key);
+    /// <summary>
+    /// Whether the name of a key suggests that it stops containers or runs hooks, which keeps a backup consistent.
+    /// </summary>
+    public static bool IsAboutSetup(string key) => ContainerWord().IsMatch(key) || HookWord().IsMatch(key);
 
     /// <summary>Whether the name of a key suggests that it decides how many backups are kept, or for how long.</summary>
     public static bool IsAboutRetention(string key) => RetentionWord().IsMatch(key) || BackupCountWord().IsMatch(key);
@@ -102,7 +104,7 @@ internal static partial class SafetyKeys
     private static partial Regex BackupCountWord();
 
     [GeneratedRegex("container|^(stop|pause|freeze|quiesce)([_-]?(service|app|docker|during|before|while).*)?$", RegexOptions.IgnoreCase)]
-    private static partial Regex HoldWord();
+    private static partial Regex ContainerWord();
 
     [GeneratedRegex(
         "(?<!web[_-]?)hook|^((run|exec|on)[_-]?)?(before|after)|^(pre|post)[_-]?(backup|sync|run|exec|script|command|cmd|$)",

@@ -21,23 +21,34 @@ internal static class Scalars
 
         if (type == typeof(bool))
         {
-            return bool.TryParse(text, out var value) ? value : throw Expected("true or false");
+            if (!bool.TryParse(text, out var value))
+            {
+                throw Expected("true or false");
+            }
+
+            return value;
         }
 
         if (type == typeof(int))
         {
-            return decimal.TryParse(text, NumberStyles.Float, null, out var value) && decimal.IsInteger(value)
-                && value >= minimum && value <= (limits?.Maximum ?? int.MaxValue)
-                    ? (int)value
-                    : throw Expected(limits is null ? "a whole number, 0 or more" : $"a whole number from {minimum} to {limits.Maximum}");
+            var isWhole = decimal.TryParse(text, NumberStyles.Float, null, out var value) && decimal.IsInteger(value);
+            if (isWhole && value >= minimum && value <= (limits?.Maximum ?? int.MaxValue))
+            {
+                return (int)value;
+            }
+
+            throw Expected(limits is null ? "a whole number, 0 or more" : $"a whole number from {minimum} to {limits.Maximum}");
         }
 
         if (type == typeof(TimeSpan))
         {
-            return Seconds(text) is { } value && value >= minimum && value <= (limits?.Maximum ?? LongestSeconds)
-                ? TimeSpan.FromSeconds(value)
-                : throw Expected("seconds, or a duration such as \"90s\", \"15m\", \"2h\" or \"7d\""
-                    + (limits is null ? "" : $", from {minimum} s to {Words.Duration(TimeSpan.FromSeconds(limits.Maximum))}"));
+            if (Seconds(text) is { } value && value >= minimum && value <= (limits?.Maximum ?? LongestSeconds))
+            {
+                return TimeSpan.FromSeconds(value);
+            }
+
+            var range = limits is null ? "" : $", from {minimum} s to {Words.Duration(TimeSpan.FromSeconds(limits.Maximum))}";
+            throw Expected($"seconds, or a duration such as \"90s\", \"15m\", \"2h\" or \"7d\"{range}");
         }
 
         if (type.IsEnum)
@@ -58,9 +69,9 @@ internal static class Scalars
         }
 
         RefuseLogin(node, key, name, text);
-        return key.Property.GetCustomAttribute<LocalPathAttribute>() is { } path && text.Length > 0 && (!path.OrName || LooksLikePath(text))
-            ? Paths.Absolute(text, baseDirectory)
-            : text;
+        var localPath = key.Property.GetCustomAttribute<LocalPathAttribute>();
+        var isPath = localPath is not null && text.Length > 0 && (!localPath.OrName || LooksLikePath(text));
+        return isPath ? Paths.Absolute(text, baseDirectory) : text;
 
         ConfigException Expected(string what) => Mismatch(node, name, what);
     }

@@ -6,7 +6,8 @@ using VBackup.Core.Platform;
 namespace VBackup.Core.Configuration.Binding;
 
 /// <summary>
-/// Decides what a key that its section does not have means. A harmless extra gives a warning. A typo, a key in the wrong section,
+/// Decides what to do about a key that its section does not declare. A harmless key gives a warning. A typo, a key in
+/// the wrong section,
 /// and a key that seems to protect data are errors, because ignoring them would drop a setting.
 /// </summary>
 /// <param name="allRecords">The options of every module and every section.</param>
@@ -20,7 +21,9 @@ internal sealed class UnknownKeys(Func<IEnumerable<Type>> allRecords, Type jobRe
 
     public static string In(string path) => path.Length == 0 ? "" : $" in {path}";
 
-    /// <param name="shared">A shared login may hold the keys of several modules.</param>
+    /// <param name="shared">
+    /// Whether the section is a shared login, which may contain the keys of several modules.
+    /// </param>
     public void Review(ConfigSection section, Type record, string path, bool shared)
     {
         var keys = OptionKey.Of(record);

@@ -10,7 +10,7 @@ using VBackup.Core.Platform.Secrets;
 namespace VBackup.Core.Configuration.Catalog;
 
 /// <summary>Every type of module, built in or from a plugin. A plugin is loaded when one of its types is asked for.</summary>
-/// <param name="pluginDirectories">Each holds a folder for each plugin.</param>
+/// <param name="pluginDirectories">The directories that contain a folder for each plugin.</param>
 /// <param name="load">Loads an assembly and makes its entry point.</param>
 internal sealed class ModuleCatalog(ModuleRegistry builtIn, IReadOnlyList<string> pluginDirectories, Func<string, IPlugin> load)
 {
@@ -106,12 +106,14 @@ internal sealed class ModuleCatalog(ModuleRegistry builtIn, IReadOnlyList<string
     {
         try
         {
-            var found = FindBuiltIn(kind, type) is null
-                ? FindInPlugins(kind, type)
-                : throw new BackupException(
+            if (FindBuiltIn(kind, type) is not null)
+            {
+                throw new BackupException(
                     $"the plugin {plugin.Directory} offers the {Words.Of(kind)} \"{type}\", which is built in and is used instead. "
                     + "Rename it.");
-            return new CatalogEntry(kind, type, plugin.Directory, found, null);
+            }
+
+            return new CatalogEntry(kind, type, plugin.Directory, FindInPlugins(kind, type), null);
         }
         catch (BackupException error)
         {
@@ -155,6 +157,6 @@ internal sealed class ModuleCatalog(ModuleRegistry builtIn, IReadOnlyList<string
     }
 }
 
-/// <param name="Plugin">Its folder; null for a built-in module.</param>
-/// <param name="Problem">Why it has no <paramref name="Registration"/>.</param>
+/// <param name="Plugin">The plugin's folder. Null for a built-in module.</param>
+/// <param name="Problem">Why the module has no <paramref name="Registration"/>.</param>
 internal sealed record CatalogEntry(ModuleKind Kind, string Type, string? Plugin, Registration? Registration, string? Problem);

@@ -4,7 +4,7 @@ using VBackup.Core.Contracts;
 
 namespace VBackup.Core.Configuration.Catalog;
 
-/// <summary>A plugin as its <c>plugin.json</c> declares it, so that it need not be loaded to know what it offers.</summary>
+/// <summary>A plugin as its <c>plugin.json</c> declares it, so that its types are known without loading it.</summary>
 internal sealed class PluginFolder
 {
     public const string ManifestName = "plugin.json";

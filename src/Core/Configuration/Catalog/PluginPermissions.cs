@@ -32,19 +32,31 @@ internal static class PluginPermissions
                 }
             }
 
-            if (visited.Add(real))
+            if (!visited.Add(real))
             {
-                Require(real, isAbove: false);
-                Array.ForEach(Directory.Exists(real) ? Directory.GetFileSystemEntries(real) : [], Inspect);
+                return;
+            }
+
+            Require(real, isAbove: false);
+            var entries = Directory.Exists(real) ? Directory.GetFileSystemEntries(real) : [];
+            foreach (var entry in entries)
+            {
+                Inspect(entry);
             }
         }
 
         void Require(string path, bool isAbove)
         {
-            // In a sticky folder such as /tmp, others can add entries but not replace ours.
-            if (FileStatus.Of(RawPath.From(path)) is { } status
-                && ((status.User != 0 && status.User != programOwner)
-                    || ((status.Permissions & GroupOrOthersMayWrite) != 0 && !(isAbove && (status.Permissions & Sticky) != 0))))
+            if (FileStatus.Of(RawPath.From(path)) is not { } status)
+            {
+                return;
+            }
+
+            // In a sticky folder such as /tmp, other users can add entries but not replace existing ones.
+            var isStickyAncestor = isAbove && (status.Permissions & Sticky) != 0;
+            var isWritableByOthers = (status.Permissions & GroupOrOthersMayWrite) != 0 && !isStickyAncestor;
+            var hasOtherOwner = status.User != 0 && status.User != programOwner;
+            if (hasOtherOwner || isWritableByOthers)
             {
                 throw new BackupException(
                     $"other users can write to {path}, and vbackup runs as root. Run `chown root` and `chmod go-w` on it.");

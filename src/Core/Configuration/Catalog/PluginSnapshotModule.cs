@@ -4,7 +4,8 @@ using VBackup.Core.Contracts.Snapshots;
 namespace VBackup.Core.Configuration.Catalog;
 
 /// <summary>
-/// Keeps a faulty snapshot plugin from failing jobs, none of which has asked for it. A failure to offer becomes a refusal.
+/// Keeps a faulty snapshot plugin from failing jobs, none of which has asked for it. A failed offer counts as a
+/// refusal.
 /// A failure to copy becomes an <see cref="IOException"/>, after which a capture reads the sources directly.
 /// </summary>
 internal sealed class PluginSnapshotModule(string type, ISnapshotModule plugin) : ISnapshotModule

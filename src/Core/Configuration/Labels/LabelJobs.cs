@@ -13,7 +13,10 @@ using VBackup.Core.State.Jobs;
 namespace VBackup.Core.Configuration.Labels;
 
 /// <summary>Finds the jobs that containers' labels define, and those that were backed up under labels which are now gone.</summary>
-/// <param name="fileJobs">Each wins over labels of the same name, so that an image cannot put a job out of action.</param>
+/// <param name="fileJobs">
+/// The jobs from files. Each takes precedence over labels that define a job of the same name, so that an image cannot
+/// put a job out of action.
+/// </param>
 internal sealed class LabelJobs(
     IReadOnlyList<string> databaseTypes,
     Settings settings, string prefix, IReadOnlyList<JobEntry> fileJobs, Func<JobReader> reader, Action<Location, string> warn)
@@ -22,10 +25,12 @@ internal sealed class LabelJobs(
 
     public List<JobEntry> Read(IContainerEngine engine)
     {
-        var (entries, remembered) = (new List<JobEntry>(), Remembered());
+        var entries = new List<JobEntry>();
+        var remembered = ReadStoredLabels();
         try
         {
-            foreach (var container in With("enable").Concat(With("enabled")).DistinctBy(container => container.Id))
+            var containers = ListWithLabel("enable").Concat(ListWithLabel("enabled"));
+            foreach (var container in containers.DistinctBy(container => container.Id))
             {
                 if (JobLabels.IsEnabled(container, prefix) is null)
                 {
@@ -33,12 +38,22 @@ internal sealed class LabelJobs(
                 }
 
                 var jobs = JobLabels.Of(container, prefix);
-                entries.AddRange(jobs.Where(HasNoFile).Select(labels => Entry(labels, remembered.GetValueOrDefault(labels.JobName))));
+                foreach (var labels in jobs)
+                {
+                    if (fileJobs.FirstOrDefault(entry => entry.Name == labels.JobName) is { } file)
+                    {
+                        warn(PlaceOf(labels), $"they are ignored, because {file.Location.File} defines the job \"{file.Name}\".");
+                        continue;
+                    }
+
+                    entries.Add(Entry(labels, remembered.GetValueOrDefault(labels.JobName)));
+                }
+
                 WarnOfFolders(container, jobs.Find(labels => labels.Type == "volume"));
             }
 
             var gone = remembered.Values.Where(labels => entries.All(entry => entry.Name != labels.JobName)).ToList();
-            return [.. entries, .. gone.Select(labels => Asleep(Entry(labels, known: null)))];
+            return [.. entries, .. gone.Select(labels => WithBackupDisabled(Entry(labels, known: null)))];
         }
         catch (BackupException error)
         {
@@ -49,42 +64,50 @@ internal sealed class LabelJobs(
             return [failure, .. remembered.Values.Select(labels => Entry(labels, known: null))];
         }
 
-        // All else of the config is read in step with the caller, and no thread here has a context to deadlock on.
-        IReadOnlyList<Container> With(string label) =>
+        // Blocking is safe: the rest of the config is read synchronously too, and no thread here has a context to
+        // deadlock on.
+        IReadOnlyList<Container> ListWithLabel(string label) =>
             engine.ListAsync($"{prefix}.{label}", CancellationToken.None).GetAwaiter().GetResult();
     }
 
-    /// <summary>It makes no new backups. Its old ones are still sent, listed and restored.</summary>
-    private static JobEntry Asleep(JobEntry entry) => entry.Job is not { Backup: { } backup } job ? entry : entry with
+    /// <summary>
+    /// A job whose labels are gone makes no new backups. Its old backups are still sent, listed and restored.
+    /// </summary>
+    private static JobEntry WithBackupDisabled(JobEntry entry)
     {
-        Job = job with { Backup = backup with { Disabled = true, WhyDisabled = "its container, or its labels, are gone" } },
-    };
-
-    private Location PlaceOf(JobLabels labels) => new($"the labels {prefix}.{labels.Group}.* of {labels.Container}");
-
-    private bool HasNoFile(JobLabels labels)
-    {
-        var file = fileJobs.FirstOrDefault(entry => entry.Name == labels.JobName);
-        if (file is not null)
+        if (entry.Job is not { Backup: { } backup } job)
         {
-            warn(PlaceOf(labels), $"they are ignored, because {file.Location.File} defines the job \"{file.Name}\".");
+            return entry;
         }
 
-        return file is null;
+        var disabled = backup with { Disabled = true, WhyDisabled = "its container, or its labels, are gone" };
+        return entry with { Job = job with { Backup = disabled } };
     }
+
+    private Location PlaceOf(JobLabels labels) => new($"the labels {prefix}.{labels.Group}.* of {labels.Container}");
 
     /// <param name="known">The labels under which a job of this name was last backed up.</param>
     private JobEntry Entry(JobLabels labels, JobLabels? known)
     {
-        var (name, location) = (labels.JobName[..Math.Min(labels.JobName.Length, NameRules.LongestInBytes)], PlaceOf(labels));
+        var name = labels.JobName[..Math.Min(labels.JobName.Length, NameRules.LongestInBytes)];
+        var location = PlaceOf(labels);
         var entry = new JobEntry(name, name, location);
         var translation = new LabelTranslation(labels, settings, databaseTypes, location);
-        translation.UnknownKeys.ToList().ForEach(key => warn(location, $"the unknown label \"{key}\" is ignored."));
+        foreach (var key in translation.UnknownKeys)
+        {
+            warn(location, $"the unknown label \"{key}\" is ignored.");
+        }
+
         try
         {
-            return known is null || known.Container == labels.Container
-                ? entry with { Job = reader().Read(translation.ToJobFile()) with { Labels = labels } }
-                : throw new ConfigException(location, $"the backups of \"{name}\" are those of {known.Container}. Rename the labels.");
+            if (known is not null && known.Container != labels.Container)
+            {
+                throw new ConfigException(
+                    location, $"the backups of \"{name}\" are those of {known.Container}. Rename the labels.");
+            }
+
+            var job = reader().Read(translation.ToJobFile());
+            return entry with { Job = job with { Labels = labels } };
         }
         catch (ConfigException error)
         {
@@ -108,7 +131,7 @@ internal sealed class LabelJobs(
         }
     }
 
-    private Dictionary<string, JobLabels> Remembered()
+    private Dictionary<string, JobLabels> ReadStoredLabels()
     {
         var found = new Dictionary<string, JobLabels>();
         var folders = Paths.IsReadableDirectory(settings.StateDirectory) ? Directory.GetDirectories(settings.StateDirectory) : [];

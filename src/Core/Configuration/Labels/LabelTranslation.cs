@@ -9,7 +9,8 @@ using VBackup.Core.Platform;
 namespace VBackup.Core.Configuration.Labels;
 
 /// <summary>
-/// Writes labels as the job file that they stand for. They may come from an image, so only the keys named here are taken,
+/// Writes labels as the job file that they stand for. Labels may come from an image, so only the keys named here are
+/// taken,
 /// each command is bound to the labels' own container, and every place is one that the base file names.
 /// </summary>
 /// <param name="databaseTypes">The built-in types of database. A label must not be able to call a plugin.</param>
@@ -54,7 +55,10 @@ internal sealed class LabelTranslation(
             ("sync", ForThisJob(storage.Sync)));
     }
 
-    /// <summary>Refuses an unknown label that asks for encryption, exclusions, a retention or a hook, which the job would then lack.</summary>
+    /// <summary>
+    /// Refuses each unknown label that asks for encryption, exclusions, a retention or a hook, which the job would then
+    /// lack.
+    /// </summary>
     private void RefuseSafetyKeys()
     {
         foreach (var key in UnknownKeys)
@@ -69,28 +73,53 @@ internal sealed class LabelTranslation(
         }
     }
 
-    private ConfigValue Retention() => (Label("retention") ?? Text(UsualRetention)) is var amount
-        && int.TryParse(amount.Text, out var count) && count > 0
-            ? amount
-            : throw new ConfigException(location, $"retention must be the number of backups to keep, from 1 up, not \"{amount.Text}\".");
+    private ConfigValue Retention()
+    {
+        var amount = Label("retention") ?? Text(UsualRetention);
+        if (!int.TryParse(amount.Text, out var count) || count <= 0)
+        {
+            throw new ConfigException(
+                location, $"retention must be the number of backups to keep, from 1 up, not \"{amount.Text}\".");
+        }
 
-    private string Choice(string key, string usual, string[] choices) =>
-        labels.Values.GetValueOrDefault(key, usual).ToLowerInvariant() is var value && choices.Contains(value)
-            ? value
-            : throw new ConfigException(location, $"unknown {key} \"{value}\". {Spelling.Suggest(value, choices)}");
+        return amount;
+    }
+
+    private string Choice(string key, string usual, string[] choices)
+    {
+        var value = labels.Values.GetValueOrDefault(key, usual).ToLowerInvariant();
+        if (!choices.Contains(value))
+        {
+            throw new ConfigException(location, $"unknown {key} \"{value}\". {Spelling.Suggest(value, choices)}");
+        }
+
+        return value;
+    }
 
     private Storage FindStorage()
     {
         var name = labels.Values.GetValueOrDefault("storage", "default");
-        return settings.Storages.FirstOrDefault(entry => entry.Key.Equals(name, StringComparison.OrdinalIgnoreCase)).Value
-            ?? (name is "default" or "local" ? new Storage() : throw new ConfigException(
-                location, $"\"{name}\" is not among the storages of the base file. {Spelling.Suggest(name, [.. settings.Storages.Keys])}"));
+        var storage = settings.Storages.FirstOrDefault(entry => entry.Key.Equals(name, StringComparison.OrdinalIgnoreCase)).Value;
+        if (storage is null && name is not ("default" or "local"))
+        {
+            var suggestion = Spelling.Suggest(name, [.. settings.Storages.Keys]);
+            throw new ConfigException(location, $"\"{name}\" is not among the storages of the base file. {suggestion}");
+        }
+
+        return storage ?? new Storage();
     }
 
-    private ConfigList Volumes() => labels.Volumes.Count > 0
-        ? new(location, [.. labels.Volumes.Select(volume => Section(("path", Text(volume.Value)), ("name", Text(volume.Key))))])
-        : throw new ConfigException(
-            location, "the container has no volume. Labels never reach folders of the host; those take a job file.");
+    private ConfigList Volumes()
+    {
+        if (labels.Volumes.Count == 0)
+        {
+            throw new ConfigException(
+                location, "the container has no volume. Labels never reach folders of the host; those take a job file.");
+        }
+
+        var sources = labels.Volumes.Select(volume => Section(("path", Text(volume.Value)), ("name", Text(volume.Key))));
+        return new ConfigList(location, [.. sources]);
+    }
 
     private ConfigSection? Hook(string key) =>
         Label(key) is { } command ? Section(("container", Text(labels.Container)), ("command", command)) : null;

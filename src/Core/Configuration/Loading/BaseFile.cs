@@ -56,9 +56,9 @@ internal sealed record BaseFile
     {
         var folder = Path.GetDirectoryName(path)!;
         var labelPrefix = Labels is { Enabled: true } ? Labels.Prefix.TrimEnd('.') : null;
-        var holdsConfig = labelPrefix is not null
+        var isConfigFolder = labelPrefix is not null
             || Directory.Exists(Path.Join(folder, "volumes")) || File.Exists(Path.Join(folder, UsualServiceFile));
-        var configDirectory = ConfigDir ?? (holdsConfig ? folder : ConfigSearch.SystemFolder);
+        var configDirectory = ConfigDir ?? (isConfigFolder ? folder : ConfigSearch.SystemFolder);
         var serviceFile = Resolve(ServiceFile ?? Path.Join(configDirectory, UsualServiceFile));
         var saveDirectory = SaveDir ?? (path == ConfigSearch.UserFile ? Paths.UserFolder("XDG_DATA_HOME", ".local/share") : "/var/vbackup");
         return new Settings(

@@ -16,14 +16,23 @@ internal static class ConfigSearch
     /// <summary>Whether there is a base file, or should be because one was named.</summary>
     public static bool IsExpected(string? requested) => Named(requested) is not null || File.Exists(DefaultFile);
 
-    public static string Locate(string? requested) => (Named(requested) ?? DefaultFile) is var path && File.Exists(path)
-        ? path
-        : throw new ConfigException(
-            new Location(path), "there is no such config file. `vbackup init` creates one; --config or VBACKUP_CONFIG names another.");
+    public static string Locate(string? requested)
+    {
+        var path = Named(requested) ?? DefaultFile;
+        if (!File.Exists(path))
+        {
+            throw new ConfigException(
+                new Location(path),
+                "there is no such config file. `vbackup init` creates one; --config or VBACKUP_CONFIG names another.");
+        }
 
-    /// <summary>The one that the flag or the variable names, if any.</summary>
-    public static string? Named(string? requested) =>
-        (requested ?? Environment.GetEnvironmentVariable("VBACKUP_CONFIG")) is { } named && !string.IsNullOrWhiteSpace(named)
-            ? Paths.Absolute(named, Environment.CurrentDirectory)
-            : null;
+        return path;
+    }
+
+    /// <summary>The base file that <c>--config</c> or <c>VBACKUP_CONFIG</c> names, if any.</summary>
+    public static string? Named(string? requested)
+    {
+        var named = requested ?? Environment.GetEnvironmentVariable("VBACKUP_CONFIG");
+        return string.IsNullOrWhiteSpace(named) ? null : Paths.Absolute(named, Environment.CurrentDirectory);
+    }
 }

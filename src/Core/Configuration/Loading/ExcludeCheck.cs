@@ -10,8 +10,8 @@ using VBackup.Core.Platform.Files;
 namespace VBackup.Core.Configuration.Loading;
 
 /// <summary>
-/// Refuses the exclude patterns that can never match, such as <c>/cache</c> in a job with several sources. Applying that one to all
-/// sources could leave out data that its writer did not think of.
+/// Refuses the exclude patterns that can never match, such as <c>/cache</c> in a job with several sources. Applying
+/// such a pattern to all sources could leave out data that its author did not think of.
 /// </summary>
 /// <param name="part">A backup, or a sync that reads the job's sources.</param>
 internal sealed class ExcludeCheck(Job job, JobPart part)

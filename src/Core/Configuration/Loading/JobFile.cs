@@ -55,8 +55,9 @@ internal sealed record JobFile : IValidatedOptions
             yield return new("source_path", "\"source_path\" is missing. Add it, or \"dumps\" or \"compose_project\".");
         }
 
-        if (Backup is null && (HasDumps ? "dumps" : ComposeProject is null ? null : "compose_project") is { } key)
+        if (Backup is null && (HasDumps || ComposeProject is not null))
         {
+            var key = HasDumps ? "dumps" : "compose_project";
             yield return new(key, $"a job with \"{key}\" needs a \"backup\". Add one; a sync then sends its store.");
         }
 

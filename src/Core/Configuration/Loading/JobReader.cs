@@ -60,14 +60,22 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
         return job with { Drill = ReadDrill(file.Backup?.Drill, job.Backup), Syncs = new SyncReader(timeframes, modules).Read(file, job) };
     }
 
-    private DrillPart? ReadDrill(JobFile.DrillSection? section, BackupPart? backup) => section is null || backup is null ? null : new()
+    private DrillPart? ReadDrill(JobFile.DrillSection? section, BackupPart? backup)
     {
-        Backup = backup,
-        Disabled = backup.Disabled,
-        Frame = timeframes.Find(section.Frame),
-        Command = section.Command,
-        Setup = section.Setup ?? new Setup { Timeout = backup.Setup.Timeout },
-    };
+        if (section is null || backup is null)
+        {
+            return null;
+        }
+
+        return new DrillPart
+        {
+            Backup = backup,
+            Disabled = backup.Disabled,
+            Frame = timeframes.Find(section.Frame),
+            Command = section.Command,
+            Setup = section.Setup ?? new Setup { Timeout = backup.Setup.Timeout },
+        };
+    }
 
     private BackupPart ReadBackup(JobFile.BackupSection section, JobFile file)
     {
@@ -90,7 +98,11 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
         }
 
         var setup = section.Setup ?? file.Setup ?? new Setup();
-        setup = file.ComposeProject is not null && setup.Containers.Count == 0 ? setup with { Containers = [ContainerNames.Auto] } : setup;
+        if (file.ComposeProject is not null && setup.Containers.Count == 0)
+        {
+            setup = setup with { Containers = [ContainerNames.Auto] };
+        }
+
         if (setup.Capture == CaptureMethod.Staged && module.Abilities.Repository is not null)
         {
             throw new ConfigException(section.Type.Location, Setup.NeverStaged(module.Type));

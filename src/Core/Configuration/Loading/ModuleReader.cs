@@ -13,11 +13,11 @@ namespace VBackup.Core.Configuration.Loading;
 /// <summary>Builds the module that a <c>type</c> names, from its options.</summary>
 internal sealed class ModuleReader(ModuleCatalog catalog, OptionsBinder binder)
 {
-    /// <summary>For backups and syncs, whose options stand under <c>config</c>.</summary>
+    /// <summary>Reads a backup or a sync, whose options stand under <c>config</c>.</summary>
     public Configured<T> Read<T>(ConfigNode type, ConfigNode? config, string path)
         where T : class => Create<T>(type, config ?? new ConfigSection(type.Location, []), path, $"{path}.config");
 
-    /// <summary>For checks, controllers and reporters, whose options stand beside <c>type</c>.</summary>
+    /// <summary>Reads a check, a controller or a reporter, whose options stand beside <c>type</c>.</summary>
     public Configured<T> ReadInline<T>(ConfigNode node, string path)
         where T : class
     {
@@ -43,12 +43,19 @@ internal sealed class ModuleReader(ModuleCatalog catalog, OptionsBinder binder)
     private Configured<T> Create<T>(ConfigNode type, ConfigNode options, string path, string optionsPath)
         where T : class
     {
-        var (kind, name) = (ModuleKinds.Of<T>(), (type as ConfigValue)?.Text.Trim() ?? "");
+        var kind = ModuleKinds.Of<T>();
+        var name = (type as ConfigValue)?.Text.Trim() ?? "";
         try
         {
-            var registration = catalog.Find(kind, name) ?? throw new BackupException(string.Join(
-                " Also, ", catalog.Problems.Prepend($"unknown type \"{name}\" in {path}. {Spelling.Suggest(name, catalog.Types(kind))}")));
-            var (secrets, pathsByHost) = (new List<Secret>(), binder.PathsByHost);
+            var registration = catalog.Find(kind, name);
+            if (registration is null)
+            {
+                var problem = $"unknown type \"{name}\" in {path}. {Spelling.Suggest(name, catalog.Types(kind))}";
+                throw new BackupException(string.Join(" Also, ", catalog.Problems.Prepend(problem)));
+            }
+
+            var secrets = new List<Secret>();
+            var hostPathsBefore = binder.HostPathCount;
             var section = OptionsBinder.AsSection(options, optionsPath).Without("type");
             var canEncrypt = OptionKey.Of(registration.Options).Any(key => key.Name == "encryption_key");
             if (kind == ModuleKind.Sync && !canEncrypt && section["encryption_key"] is { } misplaced)
@@ -67,9 +74,13 @@ internal sealed class ModuleReader(ModuleCatalog catalog, OptionsBinder binder)
             var bound = binder.Bind(registration.Options, section, optionsPath, secrets);
             var module = (T?)registration.Create(bound) ?? throw new BackupException($"the plugin made no module for \"{name}\".");
 
-            // Every command reads these, so a plugin that cannot answer has to fail here, with its own job.
-            _ = ((module as ISyncModule)?.Route.Address, (module as IController)?.Device);
-            return new Configured<T>(registration.Type, module, secrets) { DependsOnHost = binder.PathsByHost > pathsByHost };
+            // Every command reads the route and the device. A plugin that cannot give them has to fail here, so that
+            // only
+            // its own job is affected.
+            _ = (module as ISyncModule)?.Route.Address;
+            _ = (module as IController)?.Device;
+            var dependsOnHost = binder.HostPathCount > hostPathsBefore;
+            return new Configured<T>(registration.Type, module, secrets) { DependsOnHost = dependsOnHost };
         }
         catch (Exception error) when (error is not ConfigException)
         {

@@ -25,7 +25,10 @@ internal sealed class SharedDestinations
             .ToLookup(pair => pair.above, pair => pair.place);
     }
 
-    /// <summary>The entry, with its syncs told what to leave alone, or with an error where they could not.</summary>
+    /// <summary>
+    /// Returns the entry with the paths that each sync has to leave alone, or with an error if another job claims the
+    /// same place.
+    /// </summary>
     public JobEntry Mark(JobEntry entry)
     {
         if (entry.Job is not { } job)
@@ -45,7 +48,7 @@ internal sealed class SharedDestinations
 
         var syncs = job.Syncs.Select(sync => sync with
         {
-            ForeignPaths = Foreign(job, sync, entry.Location),
+            ForeignPaths = FindForeignPaths(job, sync, entry.Location),
             Conflict = Conflict(job, sync, entry.Location),
         });
         return entry with { Job = job with { Syncs = [.. syncs] } };
@@ -74,19 +77,27 @@ internal sealed class SharedDestinations
         return conflict;
     }
 
-    private List<string> Foreign(Job job, SyncPart sync, Location location)
+    private List<string> FindForeignPaths(Job job, SyncPart sync, Location location)
     {
-        var (route, foreign) = (sync.Route, new List<string>());
-        foreach (var other in route is { Sharing: Sharing.Sweeping, Pulls: false } ? _byFolderAbove[route.Address] : [])
+        var route = sync.Route;
+        if (route is not { Sharing: Sharing.Sweeping, Pulls: false })
+        {
+            return [];
+        }
+
+        var foreign = new List<string>();
+        foreach (var other in _byFolderAbove[route.Address])
         {
             var path = Paths.Below(route.Address, other.Folder)!;
-            if (other.Sync != sync && !(path == "" && other.Route.Sharing == Sharing.Sweeping && ShareStore(job, other.Job)))
+            if (other.Sync == sync || (path == "" && other.Route.Sharing == Sharing.Sweeping && ShareStore(job, other.Job)))
             {
-                foreign.Add(path);
-                _warn(location, path == ""
-                    ? $"the job \"{other.Job.Name}\" syncs to the same folder, so neither deletes anything there. Give each its own."
-                    : $"the job \"{other.Job.Name}\" syncs to {path} inside this job's remote copy. Give each a folder of its own.");
+                continue;
             }
+
+            foreign.Add(path);
+            _warn(location, path == ""
+                ? $"the job \"{other.Job.Name}\" syncs to the same folder, so neither deletes anything there. Give each its own."
+                : $"the job \"{other.Job.Name}\" syncs to {path} inside this job's remote copy. Give each a folder of its own.");
         }
 
         return foreign;

@@ -9,14 +9,20 @@ using VBackup.Core.Secrets;
 
 namespace VBackup.Core.Configuration.Loading;
 
-/// <summary>Reads <c>source_path</c>, and sees to it that its sources, the dumps and the project each have a name of their own.</summary>
+/// <summary>
+/// Reads <c>source_path</c>, and checks that its sources, the dumps and the project each have a name of their own.
+/// </summary>
 internal sealed class SourceReader(Settings settings, OptionsBinder binder)
 {
     private readonly HashSet<string> _names = [];
 
     public List<Source> Read(JobFile file, List<Dump> dumps, Location job)
     {
-        dumps.ForEach(dump => Claim(dump.SourceName, file, job));
+        foreach (var dump in dumps)
+        {
+            ClaimName(dump.SourceName, file, job);
+        }
+
         if (file.SourcePath is not { } node)
         {
             return [];
@@ -32,7 +38,8 @@ internal sealed class SourceReader(Settings settings, OptionsBinder binder)
 
             var location = Scalars.LooksLikePath(text) ? Paths.Absolute(text, settings.BaseDirectory) : text;
             var isAlone = file is { HasDumps: false, ComposeProject: null };
-            return [new Source(isAlone ? "" : Claim(Path.GetFileName(location), file, node.Location), location)];
+            var name = isAlone ? "" : ClaimName(Path.GetFileName(location), file, node.Location);
+            return [new Source(name, location)];
         }
 
         if (items.Count == 0 || items.Any(item => item is not ConfigSection))
@@ -45,15 +52,29 @@ internal sealed class SourceReader(Settings settings, OptionsBinder binder)
         [
             .. from item in items
                let entry = binder.Bind<JobFile.NamedSource>(item, "source_path")
-               select new Source(Claim(entry.Name?.Trim('/') ?? Path.GetFileName(entry.Path), file, item.Location), entry.Path),
+               select new Source(ClaimName(entry.Name?.Trim('/') ?? Path.GetFileName(entry.Path), file, item.Location), entry.Path),
         ];
     }
 
-    private string Claim(string name, JobFile file, Location location) =>
-        name is "" or "." or ".." || name.Any(c => c == '/' || char.IsControl(c))
-            ? throw new ConfigException(location, $"the source name \"{name}\" cannot be a folder's name. Choose one without a slash.")
-        : file.ComposeProject is not null && ProjectManifest.IsReserved(name)
-            ? throw new ConfigException(location, $"the source name \"{name}\" is one of those that compose_project uses. Choose another.")
-        : _names.Add(name) ? name
-        : throw new ConfigException(location, $"two sources are named \"{name}\". Give each its own name.");
+    private string ClaimName(string name, JobFile file, Location location)
+    {
+        if (name is "" or "." or ".." || name.Any(c => c == '/' || char.IsControl(c)))
+        {
+            throw new ConfigException(
+                location, $"the source name \"{name}\" cannot be a folder's name. Choose one without a slash.");
+        }
+
+        if (file.ComposeProject is not null && ProjectManifest.IsReserved(name))
+        {
+            throw new ConfigException(
+                location, $"the source name \"{name}\" is one of those that compose_project uses. Choose another.");
+        }
+
+        if (!_names.Add(name))
+        {
+            throw new ConfigException(location, $"two sources are named \"{name}\". Give each its own name.");
+        }
+
+        return name;
+    }
 }

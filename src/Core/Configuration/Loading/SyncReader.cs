@@ -8,7 +8,7 @@ namespace VBackup.Core.Configuration.Loading;
 /// <summary>Reads a job's syncs, and refuses those that do not go with the job or with each other.</summary>
 internal sealed class SyncReader(Timeframes timeframes, ModuleReader modules)
 {
-    /// <param name="job">All of it but the syncs.</param>
+    /// <param name="job">The job, complete except for its syncs.</param>
     public List<SyncPart> Read(JobFile file, Job job)
     {
         var syncs = new List<SyncPart>();
@@ -33,20 +33,34 @@ internal sealed class SyncReader(Timeframes timeframes, ModuleReader modules)
                 sync = sync with { AmbiguousExcludes = new ExcludeCheck(job, sync).Review(section.Config) };
             }
 
-            syncs.Add((ProblemAmong(sync, syncs, file.Sync.Count) ?? ProblemWith(sync, job)) is { } problem
-                ? throw new ConfigException(section.Type.Location, problem)
-                : sync);
+            var problem = ProblemAmong(sync, syncs, file.Sync.Count) ?? ProblemWith(sync, job);
+            if (problem is not null)
+            {
+                throw new ConfigException(section.Type.Location, problem);
+            }
+
+            syncs.Add(sync);
         }
 
         return syncs;
     }
 
-    private static string? ProblemAmong(SyncPart sync, List<SyncPart> earlier, int count) =>
-        count > 1 && sync.Name is null ? "the job has several syncs, so each needs a \"name\". Add one."
-        : earlier.Exists(other => other.IsNamed(sync.Name)) ? $"two syncs are named \"{sync.Name}\". Give each its own name."
-        : earlier.Exists(other => other.Route.Remote == sync.Route.Remote || other.Route.Address == sync.Route.Address)
+    private static string? ProblemAmong(SyncPart sync, List<SyncPart> earlier, int count)
+    {
+        if (count > 1 && sync.Name is null)
+        {
+            return "the job has several syncs, so each needs a \"name\". Add one.";
+        }
+
+        if (earlier.Exists(other => other.IsNamed(sync.Name)))
+        {
+            return $"two syncs are named \"{sync.Name}\". Give each its own name.";
+        }
+
+        return earlier.Exists(other => other.Route.Remote == sync.Route.Remote || other.Route.Address == sync.Route.Address)
             ? $"two syncs go to {sync.Route.Remote}. Give each its own place."
-        : null;
+            : null;
+    }
 
     private static string? ProblemWith(SyncPart sync, Job job)
     {

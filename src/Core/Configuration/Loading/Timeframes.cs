@@ -31,17 +31,23 @@ internal sealed class Timeframes(IReadOnlyList<(string Key, Frame Frame)> frames
         }
 
         var file = OptionsBinder.AsSection(ConfigParser.ParseFile(settings.TimeframesFile, settings.Shown(settings.TimeframesFile)), "");
-        return new Timeframes([.. file.Entries.Select(entry =>
+        var defined = new List<(string Key, Frame Frame)>();
+        foreach (var entry in file.Entries)
         {
             var definition = binder.Bind<Definition>(entry.Value, entry.Key);
             var identifier = definition.Identifier ?? entry.Key;
-            return NameRules.Problem("frame identifier", identifier) is { } problem
-                ? throw new ConfigException(entry.Location, problem)
-                : (entry.Key, new Frame(identifier, definition.Interval));
-        })]);
+            if (NameRules.Problem("frame identifier", identifier) is { } problem)
+            {
+                throw new ConfigException(entry.Location, problem);
+            }
+
+            defined.Add((entry.Key, new Frame(identifier, definition.Interval)));
+        }
+
+        return new Timeframes(defined);
     }
 
-    /// <summary>With that built-in frame, unless the file has its own.</summary>
+    /// <summary>Adds a built-in frame. A frame of the same name in the file takes precedence.</summary>
     public Timeframes With(string identifier) =>
         new([.. frames, .. BuiltIn.Where(frame => frame.Identifier == identifier).Select(frame => (frame.Identifier, frame))]);
 

@@ -12,13 +12,17 @@ internal sealed class Coverage
     private readonly ProjectContents? _project;
     private readonly List<Source> _sources;
 
-    private Coverage(Job job, ProjectContents? project) =>
-        (Job, _project, _sources) = (job, project, [.. job.Sources, .. project?.Sources ?? []]);
+    private Coverage(Job job, ProjectContents? project)
+    {
+        Job = job;
+        _project = project;
+        _sources = [.. job.Sources, .. project?.Sources ?? []];
+    }
 
     public Job Job { get; }
 
-    /// <summary>Of the jobs that are turned on and send data away.</summary>
-    /// <param name="engine">Null if there is none.</param>
+    /// <summary>The coverage of each enabled job that has a backup, or else a sync that sends data away.</summary>
+    /// <param name="engine">Null if there is no container engine.</param>
     public static List<Coverage> Of(IContainerEngine client, ProjectReader readProject, IEnumerable<Job> jobs, EngineState? engine) =>
     [
         .. jobs.Where(job => job is { Disabled: false, Backup.Disabled: false }
@@ -41,8 +45,8 @@ internal sealed class Coverage
         DatabaseDetector.CanBeDumped(finding.Database) && dump.Path is null
         && finding.Uses.Any(use => use.IsSelectedBy(dump.Container)));
 
-    /// <summary>Whether the container is held still, or its user has said that it need not be.</summary>
-    public bool Holds(MountUse use) =>
+    /// <summary>Whether the job stops or pauses the mount's container, or says that no container needs that.</summary>
+    public bool TakesCareOfContainer(MountUse use) =>
         Job.Parts.First().Setup.Containers.Any(name => name is ContainerNames.Auto or ContainerNames.None || use.IsSelectedBy(name));
 
     public bool LeavesOut(MountFinding finding) =>

@@ -16,7 +16,7 @@ internal static class DatabaseDetector
         ("mongodb", "WiredTiger", ["/bitnami/mongodb"]),
     ];
 
-    // By the last part of an image's name. Of these, only a usual place for data counts.
+    // Databases by the last part of their image's name. Only a mount at a usual place for data counts as theirs.
     private static readonly Dictionary<string, string> ByImage = new (string, string)[]
     {
         ("postgres", "postgres"), ("postgresql", "postgres"), ("postgis", "postgres"), ("mariadb", "mariadb"), ("mysql", "mysql"),
@@ -32,17 +32,25 @@ internal static class DatabaseDetector
 
     public static string? Of(MountUse use)
     {
-        var (target, image) = (use.Mount.Target, ImageOf(use));
+        if (!use.Mount.Writable)
+        {
+            return null;
+        }
+
+        var target = use.Mount.Target;
         var isForData = target.StartsWith("/var/lib/", StringComparison.Ordinal) || target.Split('/').Contains("data");
-        return !use.Mount.Writable ? null
-            : image is not null && isForData ? image
-            : Servers.FirstOrDefault(server => server.Targets.Any(place => Paths.Below(place, target) is not null)).Database;
+        if (isForData && DatabaseOfImage(use) is { } database)
+        {
+            return database;
+        }
+
+        return Servers.FirstOrDefault(server => server.Targets.Any(place => Paths.Below(place, target) is not null)).Database;
     }
 
-    /// <summary>Whether the one who has this mount is the server, and not some tool beside it.</summary>
-    public static bool IsServer(MountUse use) => Of(use) is not null || (use.Mount.Writable && ImageOf(use) is not null);
+    /// <summary>Whether the container with this mount is the database server, and not some tool beside it.</summary>
+    public static bool IsServer(MountUse use) => Of(use) is not null || (use.Mount.Writable && DatabaseOfImage(use) is not null);
 
-    /// <summary>It looks only near the top.</summary>
+    /// <summary>The database whose files lie in a directory, if any. Only the top levels are searched.</summary>
     public static string? In(string directory)
     {
         var root = RawPath.From(directory);
@@ -55,11 +63,12 @@ internal static class DatabaseDetector
             ?? (files.Exists(file => SqliteEndings.Contains(Path.GetExtension(file.Bytes)) && IsSqlite(root / file)) ? "sqlite" : null);
     }
 
-    private static string? ImageOf(MountUse use) => ByImage.GetValueOrDefault(Path.GetFileName(use.Image ?? "").Split('@', ':')[0]);
+    private static string? DatabaseOfImage(MountUse use) => ByImage.GetValueOrDefault(Path.GetFileName(use.Image ?? "").Split('@', ':')[0]);
 
     private static bool IsSqlite(RawPath file)
     {
-        var (magic, start) = ("SQLite format 3\0"u8.ToArray(), new byte[16]);
+        var magic = "SQLite format 3\0"u8.ToArray();
+        var start = new byte[16];
         try
         {
             using var handle = Disk.OpenHandle(file);

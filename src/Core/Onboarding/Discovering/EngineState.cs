@@ -5,13 +5,16 @@ namespace VBackup.Core.Onboarding.Discovering;
 /// <summary>All containers and volumes at one moment.</summary>
 internal sealed record EngineState(IReadOnlyList<Container> Containers, IReadOnlyList<Volume> Volumes)
 {
-    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(10);
+    private static readonly TimeSpan TimeLimit = TimeSpan.FromSeconds(10);
 
-    /// <summary>For those that can do without, and must not hang on an engine that does.</summary>
+    /// <summary>
+    /// Reads the state within a time limit, for callers that can do without it and must not wait for an engine that
+    /// hangs.
+    /// </summary>
     public static async Task<EngineState> ReadSoonAsync(IContainerEngine engine, CancellationToken cancel)
     {
         using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancel);
-        limit.CancelAfter(Patience);
+        limit.CancelAfter(TimeLimit);
         try
         {
             return await ReadAsync(engine, limit.Token);
@@ -22,6 +25,10 @@ internal sealed record EngineState(IReadOnlyList<Container> Containers, IReadOnl
         }
     }
 
-    public static async Task<EngineState> ReadAsync(IContainerEngine engine, CancellationToken cancel) =>
-        new([.. (await engine.ListAsync(label: null, cancel)).Where(one => !one.IsOneOff)], await engine.ListVolumesAsync(cancel));
+    public static async Task<EngineState> ReadAsync(IContainerEngine engine, CancellationToken cancel)
+    {
+        var containers = await engine.ListAsync(label: null, cancel);
+        var volumes = await engine.ListVolumesAsync(cancel);
+        return new EngineState([.. containers.Where(container => !container.IsOneOff)], volumes);
+    }
 }

@@ -9,7 +9,7 @@ using VBackup.Core.Platform.Files;
 namespace VBackup.Core.Onboarding.Discovering;
 
 /// <summary>Sorts every volume and mounted path into include, review and skip. It changes nothing, and starts no container.</summary>
-/// <param name="engine">Null if there is none, and only Compose files are known.</param>
+/// <param name="engine">Null if there is no container engine, and only Compose files are known.</param>
 internal sealed class Inventory(
     Settings settings, IContainerEngine client, ProjectReader readProject, IReadOnlyList<Job> jobs, EngineState? engine)
 {
@@ -23,7 +23,7 @@ internal sealed class Inventory(
             .Where(finding => finding is { CoveredBy: [], Advice: not Advice.Skip, HoldsData: not false }),
     ];
 
-    public List<MountFinding> Take(IReadOnlyList<ComposeProject> projects) =>
+    public List<MountFinding> Classify(IReadOnlyList<ComposeProject> projects) =>
     [
         .. Gather(projects).Select(finding => Judge(finding, projects))
             .OrderBy(finding => finding.Project is null)
@@ -51,7 +51,8 @@ internal sealed class Inventory(
         var volumes = (engine?.Volumes ?? []).ToDictionary(volume => volume.Name);
         var used = uses.Where(use => use.Container is not null || !actual.Contains((use.Selector, use.Mount.Target)))
             .GroupBy(use => use.Mount is { Source: "" } or { UnsetVariable: not null } ? ($"{use}", use.Project) : (use.Mount.Source, null))
-            .Select(same => new MountFinding(same.Key.Item1, [.. same], volumes.GetValueOrDefault(same.Key.Item1)))
+            .Select(sameSource =>
+                new MountFinding(sameSource.Key.Item1, [.. sameSource], volumes.GetValueOrDefault(sameSource.Key.Item1)))
             .ToList();
         var unused = volumes.Keys.Except(used.Select(finding => finding.Source));
         return used.Concat(unused.Select(name => new MountFinding(name, [], volumes[name])));
@@ -59,99 +60,174 @@ internal sealed class Inventory(
 
     private MountFinding Judge(MountFinding finding, IReadOnlyList<ComposeProject> projects)
     {
-        finding = finding with { Database = finding.Uses.Select(DatabaseDetector.Of).FirstOrDefault(database => database is not null) };
-        var skipped = WhySkipped(finding);
-        if (skipped is null)
+        var database = finding.Uses.Select(DatabaseDetector.Of).FirstOrDefault(name => name is not null);
+        finding = finding with { Database = database };
+        var skipReason = WhySkipped(finding);
+        if (skipReason is null)
         {
             finding = LookInside(finding);
-            skipped = finding is { IsAnonymous: true, Uses: [], HoldsData: false } ? "is anonymous, unused and empty" : null;
+            if (finding is { IsAnonymous: true, Uses: [], HoldsData: false })
+            {
+                skipReason = "is anonymous, unused and empty";
+            }
         }
 
         var coverages = _coverages.FindAll(coverage => coverage.Copies(finding) || coverage.Dumps(finding));
         finding = finding with { CoveredBy = [.. coverages.Select(coverage => coverage.Job.Name)] };
-        var folder = finding.IsBind ? projects.FirstOrDefault(project => project.Name == finding.Project)?.Folder : null;
-        var isInProject = folder is not null && new ProjectFolder(folder).Inside(finding.Source) is not null;
-        var doubt = Fault(finding, coverages) ?? (coverages.Count > 0 || isInProject ? null
-            : folder is not null && Paths.Below(Paths.Real(finding.Source), Paths.Real(folder)) is not null
-                ? "holds the project's own folder"
-            : OpenQuestion(finding));
-        return skipped is not null ? finding with { Advice = Advice.Skip, Reason = skipped }
-            : doubt is not null ? finding with { Advice = Advice.Review, Reason = doubt }
+        var reviewReason = WhyReviewed(finding, projects, coverages);
+        if (skipReason is not null)
+        {
+            return finding with { Advice = Advice.Skip, Reason = skipReason };
+        }
+
+        return reviewReason is not null
+            ? finding with { Advice = Advice.Review, Reason = reviewReason }
             : finding with { Advice = Advice.Include, Reason = WhyIncluded(finding) };
     }
 
-    private static string WhyIncluded(MountFinding finding) =>
-        finding.Database is { } database ? $"holds a database ({database})"
-        : finding.Uses.Count == 0 ? "is in a job"
-        : !finding.Uses.Any(use => use.Mount.Writable) ? "is read by the service, as its config is"
-        : finding.HoldsData is null ? "is written by the service; its contents could not be checked"
-        : "holds data that the service writes";
+    private string? WhyReviewed(MountFinding finding, IReadOnlyList<ComposeProject> projects, List<Coverage> coverages)
+    {
+        var folder = finding.IsBind ? projects.FirstOrDefault(project => project.Name == finding.Project)?.Folder : null;
+        var isInProject = folder is not null && new ProjectFolder(folder).Inside(finding.Source) is not null;
+        if (Fault(finding, coverages) is { } fault)
+        {
+            return fault;
+        }
 
-    /// <summary>What only the user can decide. A job that covers it is the answer.</summary>
-    private static string? OpenQuestion(MountFinding finding) =>
-        finding.Uses.Count == 0 ? "is used by no container"
-        : finding.IsAnonymous ? "is anonymous, and lost when its container is removed. Give it a name"
-        : finding.Volume is { BoundFolder: null, Definition: var volume }
-            && (volume.Driver != "local" || volume.Options.ContainsKey("device"))
-            ? "lies on another disk or machine, which may have its own backup"
-        : !finding.IsBind ? null
-        : File.Exists(finding.Source) ? "is a single file, and a job takes folders"
-        : !finding.Uses.Any(use => use.Mount.Writable) ? "is only read here; its owner may back it up"
-        : finding.Database is null && finding.Uses.All(use => !use.Mount.Writable || MountRules.IsBulk(use.Mount, use.AllMounts))
-            ? "looks like media or downloads, and is large"
-        : null;
+        if (coverages.Count > 0 || isInProject)
+        {
+            return null;
+        }
 
-    /// <summary>What is wrong, with a job or without.</summary>
-    private string? Fault(MountFinding finding, List<Coverage> coverages) =>
-        finding.Uses.Select(use => use.Mount.UnsetVariable).FirstOrDefault(name => name is not null) is { } variable
-            ? $"depends on the variable {variable}, which is not set"
-        : finding.IsBind && engine is not null && !client.IsLocal ? "lies on the engine's machine"
-        : finding.IsBind ? IsMissing(finding.Source) ? "does not exist" : ContentFault(finding, coverages)
-        : engine is not null && finding is { Volume: null, IsAnonymous: false } ? "does not exist"
-        : ContentFault(finding, coverages);
+        var containsProject = folder is not null && Paths.Below(Paths.Real(finding.Source), Paths.Real(folder)) is not null;
+        return containsProject ? "holds the project's own folder" : OpenQuestion(finding);
+    }
 
-    private static string? ContentFault(MountFinding finding, List<Coverage> coverages) =>
-        finding.HoldsData == false ? "is empty"
-        : finding.Database is { } database && coverages.Count > 0 && !coverages.Exists(coverage => coverage.Dumps(finding)
-            || finding.Uses.All(use => !use.Mount.Writable || coverage.Holds(use)))
-            ? $"holds a database ({database}) that is copied while it runs. Hold its container, or add a dump"
-        : !coverages.Exists(coverage => coverage.Copies(finding))
-            && coverages.SelectMany(coverage => coverage.DumpsOf(finding)).ToList() is [_, ..] dumps
-            && dumps.TrueForAll(dump => dump.Databases.Count > 0)
+    private static string WhyIncluded(MountFinding finding) => finding switch
+    {
+        { Database: { } database } => $"holds a database ({database})",
+        { Uses.Count: 0 } => "is in a job",
+        _ when !IsWritten(finding) => "is read by the service, as its config is",
+        { HoldsData: null } => "is written by the service; its contents could not be checked",
+        _ => "holds data that the service writes",
+    };
+
+    private static bool IsWritten(MountFinding finding) => finding.Uses.Any(use => use.Mount.Writable);
+
+    /// <summary>
+    /// Why only the user can decide whether to back up the mount. A job that covers the mount settles that.
+    /// </summary>
+    private static string? OpenQuestion(MountFinding finding) => finding switch
+    {
+        { Uses.Count: 0 } => "is used by no container",
+        { IsAnonymous: true } => "is anonymous, and lost when its container is removed. Give it a name",
+        { Volume: { BoundFolder: null, Definition: var volume } }
+            when volume.Driver != "local" || volume.Options.ContainsKey("device") =>
+            "lies on another disk or machine, which may have its own backup",
+        { IsBind: false } => null,
+        _ when File.Exists(finding.Source) => "is a single file, and a job takes folders",
+        _ when !IsWritten(finding) => "is only read here; its owner may back it up",
+        { Database: null } when finding.Uses.All(use => !use.Mount.Writable || MountRules.IsBulk(use.Mount, use.AllMounts)) =>
+            "looks like media or downloads, and is large",
+        _ => null,
+    };
+
+    /// <summary>What is wrong with the mount, whether or not a job covers it. Null if nothing is wrong.</summary>
+    private string? Fault(MountFinding finding, List<Coverage> coverages)
+    {
+        if (finding.Uses.Select(use => use.Mount.UnsetVariable).FirstOrDefault(name => name is not null) is { } variable)
+        {
+            return $"depends on the variable {variable}, which is not set";
+        }
+
+        if (finding.IsBind && engine is not null && !client.IsLocal)
+        {
+            return "lies on the engine's machine";
+        }
+
+        var isMissing = finding.IsBind
+            ? IsMissing(finding.Source)
+            : engine is not null && finding is { Volume: null, IsAnonymous: false };
+        return isMissing ? "does not exist" : ContentFault(finding, coverages);
+    }
+
+    private static string? ContentFault(MountFinding finding, List<Coverage> coverages)
+    {
+        if (finding.HoldsData == false)
+        {
+            return "is empty";
+        }
+
+        if (finding.Database is { } database && coverages.Count > 0 && !coverages.Exists(IsConsistent))
+        {
+            return $"holds a database ({database}) that is copied while it runs. Hold its container, or add a dump";
+        }
+
+        if (coverages.Exists(coverage => coverage.Copies(finding)))
+        {
+            return null;
+        }
+
+        var dumps = coverages.SelectMany(coverage => coverage.DumpsOf(finding)).ToList();
+        return dumps.Count > 0 && dumps.TrueForAll(dump => dump.Databases.Count > 0)
             ? $"is dumped only in part: {Words.List(dumps.SelectMany(dump => dump.Databases))}. Drop \"databases\" to dump all"
-        : null;
+            : null;
 
-    /// <summary>Behind a folder that this user may not enter, it may well exist.</summary>
-    private static bool IsMissing(string path) => !Path.Exists(Paths.Real(path)) && Paths.IsReadableDirectory(Paths.NearestExisting(path));
+        bool IsConsistent(Coverage coverage) =>
+            coverage.Dumps(finding) || finding.Uses.All(use => !use.Mount.Writable || coverage.TakesCareOfContainer(use));
+    }
+
+    /// <summary>
+    /// A path behind a folder that this user may not enter may well exist, so it does not count as missing.
+    /// </summary>
+    private static bool IsMissing(string path) =>
+        !Path.Exists(Paths.Real(path)) && Paths.IsReadableDirectory(Paths.NearestExisting(path));
 
     private string? WhySkipped(MountFinding finding)
     {
         var reasons = finding.Uses.Select(use => use.WhyNoData).ToList();
         var stores = jobs.Where(job => job.Backup is not null).Select(job => job.Store.Directory).Append(settings.SaveDirectory);
-        return settings.Ignores(finding.Source) ? "is named in ignore_mounts"
-            : _coverages.Find(coverage => coverage.LeavesOut(finding)) is { } leaver
-                && !_coverages.Exists(one => one.Copies(finding) || one.Dumps(finding))
-                ? $"is left out by the job {leaver.Job.Name}"
-            : finding.IsBind && stores.Any(store => Paths.Below(store, finding.Source) is not null) ? "holds vbackup's own backups"
-            : finding.Volume?.Definition.Options.GetValueOrDefault("type") == "tmpfs" ? "is held in memory"
-            : finding.Database is null && reasons.Count > 0 && !reasons.Contains(null) ? reasons[0]
-            : null;
+        if (settings.Ignores(finding.Source))
+        {
+            return "is named in ignore_mounts";
+        }
+
+        if (_coverages.Find(coverage => coverage.LeavesOut(finding)) is { } excluding
+            && !_coverages.Exists(coverage => coverage.Copies(finding) || coverage.Dumps(finding)))
+        {
+            return $"is left out by the job {excluding.Job.Name}";
+        }
+
+        if (finding.IsBind && stores.Any(store => Paths.Below(store, finding.Source) is not null))
+        {
+            return "holds vbackup's own backups";
+        }
+
+        if (finding.Volume?.Definition.Options.GetValueOrDefault("type") == "tmpfs")
+        {
+            return "is held in memory";
+        }
+
+        return finding.Database is null && reasons.Count > 0 && !reasons.Contains(null) ? reasons[0] : null;
     }
 
     private MountFinding LookInside(MountFinding finding)
     {
-        var isHere = engine is null || client.IsLocal;
-        var place = finding.IsBind ? isHere ? finding.Source : null : finding.Volume?.ReadableAt ?? finding.Volume?.BoundFolder;
+        var isEngineLocal = engine is null || client.IsLocal;
+        var boundPath = isEngineLocal ? finding.Source : null;
+        var place = finding.IsBind ? boundPath : finding.Volume?.ReadableAt ?? finding.Volume?.BoundFolder;
         if (place is not ['/', ..] || !Paths.IsReadableDirectory(place))
         {
             return finding with { HoldsData = File.Exists(place) ? true : null };
         }
 
-        // An ordinary user may not see into all of it.
         var holdsData = new SourceView("", Paths.Real(place), []).HoldsData();
+
+        // An ordinary user may be unable to see into the subfolders, so finding no data there proves nothing.
+        var isCertain = holdsData || Environment.IsPrivilegedProcess || !Directory.EnumerateDirectories(place).Any();
         return finding with
         {
-            HoldsData = holdsData || Environment.IsPrivilegedProcess || !Directory.EnumerateDirectories(place).Any() ? holdsData : null,
+            HoldsData = isCertain ? holdsData : null,
             Database = finding.Database ?? DatabaseDetector.In(Paths.Real(place)),
         };
     }

@@ -20,7 +20,7 @@ internal sealed record MountUse(string? Project, string User, string? Image, Con
     /// <summary>Why the mount holds nothing worth a backup. Null if it may hold data.</summary>
     public string? WhyNoData => MountRules.WhyNoData(Mount, AllMounts);
 
-    /// <summary>How a job names its container.</summary>
+    /// <summary>The name by which a job file refers to the mount's container.</summary>
     public string Selector => Project is null ? User : $"{Project}/{User}";
 
     public bool IsSelectedBy(string? name) => name == Selector || (name is not null && Container?.Matches(name) == true);
@@ -29,7 +29,7 @@ internal sealed record MountUse(string? Project, string User, string? Image, Con
 }
 
 /// <summary>A volume or a mounted path, and all that is known of it.</summary>
-/// <param name="Source">Its name or path. One that is not known stands as <c>SERVICE:/TARGET</c>.</param>
+/// <param name="Source">The volume's name or the path. An unknown source is written as <c>SERVICE:/TARGET</c>.</param>
 /// <param name="Volume">Null for a path, and for a volume that the engine does not have.</param>
 internal sealed record MountFinding(string Source, IReadOnlyList<MountUse> Uses, Volume? Volume)
 {
@@ -39,10 +39,10 @@ internal sealed record MountFinding(string Source, IReadOnlyList<MountUse> Uses,
 
     public string? Database { get; init; }
 
-    /// <summary>The names of the jobs that back it up.</summary>
+    /// <summary>The names of the jobs that back up this volume or path.</summary>
     public IReadOnlyList<string> CoveredBy { get; init; } = [];
 
-    /// <summary>Null where that cannot be seen from here.</summary>
+    /// <summary>Null if the contents cannot be checked from this process.</summary>
     public bool? HoldsData { get; init; }
 
     public bool IsBind => Uses.Any(use => use.Mount.IsBind);
@@ -53,6 +53,6 @@ internal sealed record MountFinding(string Source, IReadOnlyList<MountUse> Uses,
         Uses.Select(use => use.Project).FirstOrDefault(project => project is not null)
         ?? Volume?.Definition.Project;
 
-    /// <summary>Short enough for a table.</summary>
+    /// <summary>The source, with the name of an anonymous volume shortened to fit a table.</summary>
     public string Shown => Volume is not null && IsAnonymous ? Source[..12] : Source;
 }

@@ -5,7 +5,7 @@ using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Onboarding.Discovering;
 
-/// <param name="Options">No more than a job needs to read it the same way.</param>
+/// <param name="Options">The fewest options with which a job reads the project the same way.</param>
 internal sealed record FoundProject(ComposeProject Project, ProjectOptions Options);
 
 /// <summary>Finds Compose projects: those that containers come from, and those in folders.</summary>
@@ -14,14 +14,17 @@ internal sealed class ProjectSearch(IContainerEngine engine, ProjectReader readP
     private static readonly string[] NeverEntered = [".git", "node_modules", ".snapshots", ".zfs"];
 
     private readonly List<FoundProject> _found = [];
-    private readonly HashSet<string> _started = [], _seen = [];
+    private readonly HashSet<string> _startedFolders = [], _seenFolders = [];
     private readonly List<(string Folder, string Message)> _errors = [];
 
-    /// <summary>Less those that are only parts of others.</summary>
+    /// <summary>The projects found, without those that are only parts of other projects.</summary>
     public List<FoundProject> Found =>
-        _found.FindAll(found => _started.Contains(found.Options.Path) || !IsPart(found.Project.ComposeFiles[0]));
+        _found.FindAll(found => _startedFolders.Contains(found.Options.Path) || !IsPart(found.Project.ComposeFiles[0]));
 
-    /// <summary>A file that another includes need not make sense alone.</summary>
+    /// <summary>
+    /// Why projects could not be read. Files that another project includes are left out, as they need not be valid
+    /// alone.
+    /// </summary>
     public List<string> Errors =>
     [
         .. _errors.Where(error => !ComposeProject.UsualFiles.Any(name => IsPart(Path.Join(error.Folder, name))))
@@ -29,18 +32,22 @@ internal sealed class ProjectSearch(IContainerEngine engine, ProjectReader readP
             .Distinct(),
     ];
 
-    /// <summary>Their labels say how Compose was started. The files may be gone, or in the container of a web interface.</summary>
+    /// <summary>
+    /// Adds the projects of these containers, whose labels say how Compose was started. The Compose files may be gone,
+    /// or lie in the container of a web interface.
+    /// </summary>
     public void AddFrom(IEnumerable<Container> containers)
     {
-        var started = containers.Where(one => one.ComposeLabel("project.working_dir") is ['/', ..]);
-        foreach (var container in started.DistinctBy(one => one.Project))
+        var started = containers.Where(container => container.ComposeLabel("project.working_dir") is ['/', ..]);
+        foreach (var container in started.DistinctBy(container => container.Project))
         {
             var folder = Paths.Absolute(container.ComposeLabel("project.working_dir")!, "/");
-            var (files, envFiles) = (Listed("project.config_files"), Listed("project.environment_file"));
+            var files = Listed("project.config_files");
+            var envFiles = Listed("project.environment_file");
             if (engine.IsLocal && files.Count > 0 && files.Concat(envFiles).All(file => File.Exists(Paths.Absolute(file, folder))))
             {
-                _started.Add(folder);
-                _seen.Add(Paths.Real(folder));
+                _startedFolders.Add(folder);
+                _seenFolders.Add(Paths.Real(folder));
                 Add(new() { Path = folder, Name = container.Project, Files = files, EnvFiles = envFiles is [".env"] ? [] : envFiles });
             }
 
@@ -63,7 +70,7 @@ internal sealed class ProjectSearch(IContainerEngine engine, ProjectReader readP
         };
         foreach (var folder in folders.Distinct().Order(StringComparer.Ordinal))
         {
-            if (_seen.Add(Paths.Real(folder)))
+            if (_seenFolders.Add(Paths.Real(folder)))
             {
                 Add(new ProjectOptions { Path = folder });
             }
@@ -82,8 +89,16 @@ internal sealed class ProjectSearch(IContainerEngine engine, ProjectReader readP
         try
         {
             var project = readProject(options);
-            options = options.Files.Count > 0 && ReadsAs(project, options with { Files = [] }) ? options with { Files = [] } : options;
-            options = options.Name is not null && ReadsAs(project, options with { Name = null }) ? options with { Name = null } : options;
+            if (options.Files.Count > 0 && ReadsAs(project, options with { Files = [] }))
+            {
+                options = options with { Files = [] };
+            }
+
+            if (options.Name is not null && ReadsAs(project, options with { Name = null }))
+            {
+                options = options with { Name = null };
+            }
+
             _found.Add(new FoundProject(project, options));
         }
         catch (BackupException error)
@@ -96,8 +111,8 @@ internal sealed class ProjectSearch(IContainerEngine engine, ProjectReader readP
     {
         try
         {
-            return readProject(options) is var other
-                && other.Name == project.Name && other.ComposeFiles.SequenceEqual(project.ComposeFiles);
+            var other = readProject(options);
+            return other.Name == project.Name && other.ComposeFiles.SequenceEqual(project.ComposeFiles);
         }
         catch (BackupException)
         {

@@ -12,26 +12,26 @@ internal sealed class ConfigDraft(string path)
 
     public string File => path;
 
-    /// <summary>As they will be read from it.</summary>
+    /// <summary>The settings that the file will yield once it is written.</summary>
     public Settings Settings =>
-        new BaseFile { ConfigDir = Folder, SaveDir = IsUsual ? null : Path.Join(Folder, OwnSaveDir) }.ToSettings(path);
+        new BaseFile { ConfigDir = Folder, SaveDir = IsAtUsualPath ? null : Path.Join(Folder, OwnSaveDir) }.ToSettings(path);
 
     private string Folder => Path.GetDirectoryName(path)!;
 
-    // Any other must not share the usual save_dir, where jobs of the same names may live.
-    private bool IsUsual => path == ConfigSearch.SystemFile || path == ConfigSearch.UserFile;
+    // A base file at any other path must not share the usual save_dir, where jobs of the same names may live.
+    private bool IsAtUsualPath => path == ConfigSearch.SystemFile || path == ConfigSearch.UserFile;
 
     public string Text => Document(
     [
         Comment("Each file in volumes/ is a job. Relative paths count from this file's folder."),
         Comment("State goes to save_dir, and so do the backups of a job without a backup_path."),
-        IsUsual ? Comment($"\"save_dir\": {Json(Settings.SaveDirectory)}") : $"\"save_dir\": {Json(OwnSaveDir)}",
+        IsAtUsualPath ? Comment($"\"save_dir\": {Json(Settings.SaveDirectory)}") : $"\"save_dir\": {Json(OwnSaveDir)}",
     ]);
 
-    /// <returns>False if another has been quicker.</returns>
+    /// <returns>False if another process has created the file in the meantime.</returns>
     public bool Write()
     {
-        // First, because a base file without this folder beside it stands for the jobs in /etc.
+        // The jobs folder comes first, because a base file without this folder beside it stands for the jobs in /etc.
         Disk.CreatePrivateDirectory(Settings.JobsDirectory);
         return Disk.TryWriteNew(path, Text);
     }

@@ -9,7 +9,7 @@ internal static class ConfigLines
 
     public static string List(IEnumerable<string> values) => $"[{string.Join(", ", values)}]";
 
-    /// <summary>Nothing if there are no lines.</summary>
+    /// <summary>Indents the lines between a start and an end. Without any lines, the whole block is left out.</summary>
     public static string[] Block(string start, IEnumerable<string> lines, string end) =>
         lines.ToList() is { Count: > 0 } all ? [start, .. all.Select(line => $"  {line}"), end] : [];
 

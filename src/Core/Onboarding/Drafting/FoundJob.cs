@@ -15,14 +15,18 @@ internal sealed class FoundJob(string name, FoundProject? project, List<MountFin
     private readonly SourceNames _sourceNames = new();
 
     /// <summary>Folders and volumes that <c>compose_project</c> would not take.</summary>
-    private IEnumerable<MountFinding> Separate =>
+    private IEnumerable<MountFinding> SeparateSources =>
         findings.Where(finding => finding is { Advice: Advice.Include, CoveredBy: [] } && !IsInProject(finding));
 
-    /// <summary>With symlinks resolved: on a new machine, they would lead nowhere.</summary>
+    /// <summary>
+    /// The separate sources, with symlinks resolved because those would lead nowhere on a new machine.
+    /// </summary>
     private IEnumerable<string> SourcePaths =>
-        Separate.Select(finding => finding.IsBind ? Paths.Real(finding.Source) : finding.Source).Distinct();
+        SeparateSources.Select(finding => finding.IsBind ? Paths.Real(finding.Source) : finding.Source).Distinct();
 
-    /// <summary>One for each project that no job names, and for each other container with data that no job covers.</summary>
+    /// <summary>
+    /// Drafts a job for each project that no job names, and for each other container with data that no job covers.
+    /// </summary>
     public static List<JobDraft> Draft(IReadOnlyList<FoundProject> projects, IReadOnlyList<MountFinding> findings, IReadOnlyList<Job> jobs)
     {
         var taken = jobs.Select(job => job.Project?.Path).OfType<string>().Select(Paths.Real).ToList();
@@ -30,46 +34,47 @@ internal sealed class FoundJob(string name, FoundProject? project, List<MountFin
             from found in projects
             where !taken.Contains(Paths.Real(found.Options.Path))
             let own = findings.Where(finding => finding.Uses.Any(use => use.Project == found.Project.Name)).ToList()
-            where own.TrueForAll(finding => finding.CoveredBy.Count == 0) || own.Exists(IsOpen)
+            where own.TrueForAll(finding => finding.CoveredBy.Count == 0) || own.Exists(NeedsJob)
             select new FoundJob(found.Project.Name, found, own);
         var ofOthers = findings.Where(finding => finding.Uses.Count > 0 && projects.All(found => found.Project.Name != finding.Project))
             .GroupBy(finding => finding.Project ?? finding.Uses[0].User)
             .Select(same => new FoundJob(same.Key, project: null, [.. same]))
-            .Where(found => found.Separate.Any());
+            .Where(found => found.SeparateSources.Any());
         return [.. ofProjects.Concat(ofOthers).Select(found => found.ToDraft())];
 
-        static bool IsOpen(MountFinding finding) => finding is { CoveredBy: [], Advice: not Advice.Skip };
+        static bool NeedsJob(MountFinding finding) => finding is { CoveredBy: [], Advice: not Advice.Skip };
     }
 
     private bool IsInProject(MountFinding finding) =>
         project is not null && (!finding.IsBind || new ProjectFolder(project.Options.Path).Inside(finding.Source) is not null);
 
-    private bool HoldsWantedData(MountFinding outer) => findings.Exists(
+    private bool ContainsWantedData(MountFinding outer) => findings.Exists(
         inner => inner is { Advice: not Advice.Skip, CoveredBy: [] } && Paths.Below(outer.Source, inner.Source) is not null);
 
-    private bool IsLeftOut(MountFinding finding) => finding.Advice == Advice.Skip && !(IsInProject(finding) && HoldsWantedData(finding));
+    private bool IsLeftOut(MountFinding finding) => finding.Advice == Advice.Skip && !(IsInProject(finding) && ContainsWantedData(finding));
 
     private JobDraft ToDraft() => new(
         name,
         project?.Options.Path ?? name,
         [.. SourcePaths, .. project is null ? [] : new[] { project.Options.Path }],
         [
-            .. findings.Where(finding => finding.Advice == Advice.Review).Select(one => Comment($"To review: {one.Shown} {one.Reason}.")),
-            .. findings.Where(IsLeftOut).Select(one => Comment($"Left out: {one.Shown} {one.Reason}.")),
+            .. findings.Where(finding => finding.Advice == Advice.Review)
+                .Select(finding => Comment($"To review: {finding.Shown} {finding.Reason}.")),
+            .. findings.Where(IsLeftOut).Select(finding => Comment($"Left out: {finding.Shown} {finding.Reason}.")),
             .. project is null ? [] : Block("\"compose_project\": {", ProjectLines(project.Options), "},"),
             .. Block("\"source_path\": [", SourceLines(), "],"),
             .. Block("\"dumps\": [", DumpLines(), "],"),
-            .. JobDraft.HoldingWriters,
+            .. JobDraft.StopWritersLines,
         ]);
 
     private IEnumerable<string> ProjectLines(ProjectOptions options)
     {
-        // The job is silent by itself about what lies outside and is no data.
+        // A mount outside the project that holds no data needs no entry, because the job does not warn of it.
         var leftOut = findings
             .Where(finding => finding.Advice == Advice.Skip
                 ? IsInProject(finding) || finding.Uses.Any(use => use.WhyNoData is null)
                 : !IsInProject(finding) && finding.CoveredBy.Count > 0)
-            .Where(finding => !HoldsWantedData(finding))
+            .Where(finding => !ContainsWantedData(finding))
             .Select(finding => finding.IsAnonymous ? $"{finding.Uses[0]}" : finding.Source)
             .Select(source => Paths.Below(options.Path, source) is { Length: > 0 } inside ? $"./{inside}" : source);
         (string Key, IReadOnlyList<string> Items)[] lists =
@@ -86,8 +91,8 @@ internal sealed class FoundJob(string name, FoundProject? project, List<MountFin
         _sourceNames.Entries(SourcePaths.Where(inner => !SourcePaths.Any(outer => Paths.Below(outer, inner) is { Length: > 0 })));
 
     /// <summary>
-    /// Only of servers that run: a dump of one that does not would fail the backup. Its files are newer than the dump, and of
-    /// one moment with all others, so a restore prefers them.
+    /// Dumps only servers that run, because the dump of a stopped server would fail the backup. A server's files are
+    /// newer than its dump and date from the same moment as all other files, so a restore prefers the files.
     /// </summary>
     private IEnumerable<string> DumpLines() => Commas(
     [
@@ -95,7 +100,7 @@ internal sealed class FoundJob(string name, FoundProject? project, List<MountFin
            where finding.Advice != Advice.Skip && DatabaseDetector.CanBeDumped(finding.Database)
            from use in finding.Uses.Where(DatabaseDetector.IsServer).Take(1)
            where use.Container?.State == ContainerState.Running
-           let hasFiles = Separate.Contains(finding) || (IsInProject(finding) && !finding.IsAnonymous)
+           let hasFiles = SeparateSources.Contains(finding) || (IsInProject(finding) && !finding.IsAnonymous)
            group (finding.Database, use.User, HasFiles: hasFiles) by use.Selector into same
            let dump = same.First()
            let dumpName = Json(_sourceNames.Claim($"{dump.User}-dump"))

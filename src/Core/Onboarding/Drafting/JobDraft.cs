@@ -9,12 +9,12 @@ using static VBackup.Core.Onboarding.Drafting.ConfigLines;
 namespace VBackup.Core.Onboarding.Drafting;
 
 /// <summary>A job file that is yet to be written.</summary>
-/// <param name="Subject">What it backs up, in words.</param>
-/// <param name="Locations">Its folders and volumes.</param>
-/// <param name="Lines">The keys that name them.</param>
+/// <param name="Subject">What the job backs up, in words.</param>
+/// <param name="Locations">The job's folders and volumes.</param>
+/// <param name="Lines">The lines of the job file that name those folders and volumes.</param>
 internal sealed record JobDraft(string Name, string Subject, IReadOnlyList<string> Locations, IReadOnlyList<string> Lines)
 {
-    public static string[] HoldingWriters =>
+    public static string[] StopWritersLines =>
         [Comment("The containers that write there are stopped for a moment."), "\"setup\": { \"containers\": \"auto\" },"];
 
     public static JobDraft Of(string name, IReadOnlyList<Source> sources) => new(
@@ -25,15 +25,17 @@ internal sealed record JobDraft(string Name, string Subject, IReadOnlyList<strin
             .. sources is [var only]
                 ? [$"\"source_path\": {Json(only.Location)},"]
                 : Block("\"source_path\": [", new SourceNames().Entries(sources.Select(source => source.Location)), "],"),
-            .. sources.Any(source => source.IsVolume) ? HoldingWriters
-                : [Comment("If containers write there, this stops them for a moment:"), Comment(HoldingWriters[^1])],
+            .. sources.Any(source => source.IsVolume) ? StopWritersLines
+                : [Comment("If containers write there, this stops them for a moment:"), Comment(StopWritersLines[^1])],
         ]);
 
     public string FileIn(Settings settings) => Path.Join(settings.JobsDirectory, $"{Name}.json");
 
     public string StoreIn(Settings settings, NewJobOptions jobOptions) => Path.Join(jobOptions.Folder ?? settings.SaveDirectory, Name);
 
-    /// <summary>A backup leaves its store out, with all else that lies there.</summary>
+    /// <summary>
+    /// Refuses a store folder that holds source data, because a backup leaves out everything in its store's folder.
+    /// </summary>
     public void RequireApartFromStore(Settings settings, NewJobOptions jobOptions)
     {
         var store = Paths.Real(StoreIn(settings, jobOptions));
@@ -48,9 +50,18 @@ internal sealed record JobDraft(string Name, string Subject, IReadOnlyList<strin
     public bool IsTakenIn(Settings settings, Installation installation) =>
         Path.Exists(FileIn(settings)) || installation.Jobs.Any(entry => entry.Name == Name);
 
-    /// <returns>The path; null if a job or a file of that name exists.</returns>
-    public string? Write(Settings settings, Installation installation, NewJobOptions jobOptions) =>
-        !IsTakenIn(settings, installation) && Disk.TryWriteNew(FileIn(settings), Text(jobOptions)) ? FileIn(settings) : null;
+    /// <returns>The path of the new file. Null if a job or a file of that name exists.</returns>
+    public string? Write(Settings settings, Installation installation, NewJobOptions jobOptions)
+    {
+        if (IsTakenIn(settings, installation))
+        {
+            return null;
+        }
+
+        var file = FileIn(settings);
+        var isWritten = Disk.TryWriteNew(file, Text(jobOptions));
+        return isWritten ? file : null;
+    }
 
     public string Text(NewJobOptions jobOptions) => Document(
     [

@@ -8,10 +8,10 @@ internal enum Frequency
 }
 
 /// <summary>How often a new job runs, what it keeps, and where.</summary>
-/// <param name="KnownFrames">Those that the config defines.</param>
+/// <param name="KnownFrames">The frames that the config defines.</param>
 internal sealed record NewJobOptions(Frequency Frequency, IReadOnlyList<string> KnownFrames)
 {
-    /// <summary>It gets a store for each job. Null leaves that to <c>save_dir</c>.</summary>
+    /// <summary>The folder in which each job gets its store. Null to use <c>save_dir</c>.</summary>
     public string? Folder { get; init; }
 
     public (string Cron, string InWords) Schedule => Frequency switch
@@ -21,11 +21,13 @@ internal sealed record NewJobOptions(Frequency Frequency, IReadOnlyList<string> 
         _ => ("30 3 * * 0", "every Sunday at 03:30"),
     };
 
-    /// <summary>Where the config defines none of the usual frames, its first.</summary>
-    public IEnumerable<(string Frame, int Amount)> Quotas => Usual.Where(usual => KnownFrames.Contains(usual.Frame))
-        .DefaultIfEmpty((KnownFrames is [var first, ..] ? first : Usual[0].Frame, Usual[0].Amount));
+    /// <summary>
+    /// How many archives each usual frame keeps. If the config defines none of those frames, its first frame is used.
+    /// </summary>
+    public IEnumerable<(string Frame, int Amount)> Quotas => UsualQuotas.Where(usual => KnownFrames.Contains(usual.Frame))
+        .DefaultIfEmpty((KnownFrames is [var first, ..] ? first : UsualQuotas[0].Frame, UsualQuotas[0].Amount));
 
-    private (string Frame, int Amount)[] Usual => Frequency switch
+    private (string Frame, int Amount)[] UsualQuotas => Frequency switch
     {
         Frequency.Hour => [("HOURLY", 24), ("DAILY", 7), ("WEEKLY", 4)],
         Frequency.Day => [("DAILY", 7), ("WEEKLY", 4)],

@@ -14,7 +14,15 @@ namespace VBackup.Core.Onboarding.Drafting;
 internal sealed class NewJobs(
     Settings settings, IContainerEngine client, ProjectReader readProject, ILogger log, Installation installation, CancellationToken cancel)
 {
-    private IContainerEngine Engine => settings.NoDocker ? throw new BackupException("no_docker turns volumes off.") : client;
+    private IContainerEngine RequireEngine()
+    {
+        if (settings.NoDocker)
+        {
+            throw new BackupException("no_docker turns volumes off.");
+        }
+
+        return client;
+    }
 
     public static string NameOf(Source source) => Path.GetFileName(source.Location).TrimStart('.');
 
@@ -24,20 +32,30 @@ internal sealed class NewJobs(
     public static string StoresFolder(string given)
     {
         var folder = Paths.Absolute(given, Environment.CurrentDirectory);
-        return (given.Length == 0 ? "a folder's name cannot be empty" : Paths.WhyNotWritable(folder)) is { } problem
-            ? throw new UsageException($"{problem}. Name another folder for the backups.")
-            : folder;
+        var problem = given.Length == 0 ? "a folder's name cannot be empty" : Paths.WhyNotWritable(folder);
+        if (problem is not null)
+        {
+            throw new UsageException($"{problem}. Name another folder for the backups.");
+        }
+
+        return folder;
     }
 
-    /// <summary>What <c>discover --write</c> would write. Nothing where there is no engine.</summary>
+    /// <summary>The jobs that <c>discover --write</c> would write. Empty if there is no container engine.</summary>
     public async Task<List<JobDraft>> DiscoverAsync()
     {
         try
         {
-            var (engine, search) = (await EngineState.ReadSoonAsync(Engine, cancel), new ProjectSearch(client, readProject));
+            var engine = await EngineState.ReadSoonAsync(RequireEngine(), cancel);
+            var search = new ProjectSearch(client, readProject);
             search.AddFrom(engine.Containers);
-            search.Errors.ForEach(error => log.Warning("{Problem:l}", error));
-            var findings = new Inventory(settings, client, readProject, installation.UsableJobs, engine).Take(search.Found.ConvertAll(found => found.Project));
+            foreach (var error in search.Errors)
+            {
+                log.Warning("{Problem:l}", error);
+            }
+
+            var inventory = new Inventory(settings, client, readProject, installation.UsableJobs, engine);
+            var findings = inventory.Classify(search.Found.ConvertAll(found => found.Project));
             return FoundJob.Draft(search.Found, findings, installation.UsableJobs)
                 .FindAll(draft => NameRules.Problem("job name", draft.Name) is null && !draft.IsTakenIn(settings, installation));
         }
@@ -48,19 +66,32 @@ internal sealed class NewJobs(
         }
     }
 
-    /// <param name="name">By default that of the only source.</param>
+    /// <param name="name">The job's name. By default, the name of its only source.</param>
     public async Task<JobDraft> OfAsync(IEnumerable<string> given, string? name)
     {
         var sources = await FindAsync(given);
-        return Of(sources, name ?? (sources is [var only] ? NameOf(only) : throw new UsageException("name the job with --name.")));
+        if (name is null && sources.Count != 1)
+        {
+            throw new UsageException("name the job with --name.");
+        }
+
+        return Of(sources, name ?? NameOf(sources[0]));
     }
 
     public JobDraft Of(IReadOnlyList<Source> sources, string name)
     {
-        var draft = NameRules.Problem("job name", name.Trim()) is { } problem
-            ? throw new UsageException(problem)
-            : JobDraft.Of(name.Trim(), sources);
-        return draft.IsTakenIn(settings, installation) ? throw Taken(draft.Name) : draft;
+        if (NameRules.Problem("job name", name.Trim()) is { } problem)
+        {
+            throw new UsageException(problem);
+        }
+
+        var draft = JobDraft.Of(name.Trim(), sources);
+        if (draft.IsTakenIn(settings, installation))
+        {
+            throw Taken(draft.Name);
+        }
+
+        return draft;
     }
 
     public async Task<List<Source>> FindAsync(IEnumerable<string> given)
@@ -68,23 +99,44 @@ internal sealed class NewJobs(
         var sources = new List<Source>();
         foreach (var word in given)
         {
-            var folder = word.Length > 0
-                ? Paths.Absolute(word, Environment.CurrentDirectory)
-                : throw new UsageException("name a folder or a Docker volume.");
-            sources.Add(new Source("", Paths.IsReadableDirectory(folder) ? folder
-                : Directory.Exists(folder) ? throw new UsageException($"this user may not read {folder}. Run vbackup as root for it.")
-                : word.Contains('/') || Path.Exists(folder) ? throw new UsageException($"{folder} is not a folder. Check the path.")
-                : await RequireVolumeAsync(word)));
+            sources.Add(new Source("", await FindFolderOrVolumeAsync(word)));
         }
 
         return [.. sources.DistinctBy(source => source.Location)];
+    }
+
+    private async Task<string> FindFolderOrVolumeAsync(string word)
+    {
+        if (word.Length == 0)
+        {
+            throw new UsageException("name a folder or a Docker volume.");
+        }
+
+        var folder = Paths.Absolute(word, Environment.CurrentDirectory);
+        if (Paths.IsReadableDirectory(folder))
+        {
+            return folder;
+        }
+
+        if (Directory.Exists(folder))
+        {
+            throw new UsageException($"this user may not read {folder}. Run vbackup as root for it.");
+        }
+
+        if (word.Contains('/') || Path.Exists(folder))
+        {
+            throw new UsageException($"{folder} is not a folder. Check the path.");
+        }
+
+        return await RequireVolumeAsync(word);
     }
 
     private async Task<string> RequireVolumeAsync(string name)
     {
         try
         {
-            return (await Engine.FindVolumeAsync(name, cancel))?.Name
+            var volume = await RequireEngine().FindVolumeAsync(name, cancel);
+            return volume?.Name
                 ?? throw new UsageException($"\"{name}\" is neither a folder here nor a volume. `vbackup volume list` shows those.");
         }
         catch (BackupException error) when (error is not UsageException)

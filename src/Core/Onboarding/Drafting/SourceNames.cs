@@ -10,8 +10,20 @@ internal sealed class SourceNames
 
     public string Claim(string wanted)
     {
-        var stem = wanted.Length == 0 ? "root" : ProjectManifest.IsReserved(wanted) ? $"host-{wanted}" : wanted;
-        return Enumerable.Range(1, int.MaxValue - 1).Select(number => number == 1 ? stem : $"{stem}-{number}").First(_taken.Add);
+        var stem = wanted switch
+        {
+            "" => "root",
+            _ when ProjectManifest.IsReserved(wanted) => $"host-{wanted}",
+            _ => wanted,
+        };
+        var name = stem;
+        for (var number = 2; _taken.Contains(name); number++)
+        {
+            name = $"{stem}-{number}";
+        }
+
+        _taken.Add(name);
+        return name;
     }
 
     /// <summary>The lines of a list in <c>source_path</c>.</summary>

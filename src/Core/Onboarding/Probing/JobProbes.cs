@@ -13,30 +13,34 @@ using VBackup.Core.Repositories;
 
 namespace VBackup.Core.Onboarding.Probing;
 
-/// <summary>Tries what a job's steps depend on. It runs no hook, wakes no device, holds no container and changes no store.</summary>
+/// <summary>
+/// Tries what a job's steps depend on. It runs no hook, wakes no device, stops no container and changes no store.
+/// </summary>
 internal sealed class JobProbes(
     Settings settings, Func<RunRequest, DryRun> newDryRun, CatalogFactory catalogOf, StepContextFactory contexts, SecretResolver secrets,
     JobEntry entry)
 {
     private readonly Job _job = entry.RequireJob();
 
-    /// <summary>One for the backup and for each sync, unless it is turned off.</summary>
+    /// <summary>Probes the backup and each sync, except those that are turned off.</summary>
     public async Task<List<Probe>> RunAsync(CancellationToken cancel)
     {
         // A dry run finds the missing tools, sources and containers.
         var request = new RunRequest(Operation.Run) { Force = true, Manual = ManualJobs.Included };
-        var (previews, probes) = (await newDryRun(request).PreviewAsync([entry], cancel), new List<Probe>());
+        var previews = await newDryRun(request).PreviewAsync([entry], cancel);
+        var probes = new List<Probe>();
         foreach (var part in _job.Parts.Where(part => !_job.Disabled && !part.Disabled && part.Frames.Count > 0))
         {
             var preview = previews.First(step => step.Step == part.Kind && step.Name == part.Name);
             var waitsForBackup = part is SyncPart && previews.Any(step => step is { Step: StepKind.Backup, Would: PredictedOutcome.Fail });
-            probes.Add(await ProbeAsync(part, waitsForBackup && preview.Would == PredictedOutcome.Fail ? null : preview, cancel));
+            var failsWithBackup = waitsForBackup && preview.Would == PredictedOutcome.Fail;
+            probes.Add(await ProbeAsync(part, failsWithBackup ? null : preview, cancel));
         }
 
         return probes;
     }
 
-    /// <param name="preview">Null where it says nothing about this part.</param>
+    /// <param name="preview">The result of the dry run. Null if the dry run says nothing about this part.</param>
     private async Task<Probe> ProbeAsync(JobPart part, StepPreview? preview, CancellationToken cancel)
     {
         var subject = $"{_job.Name} {StepId.Label(part.Kind, part.Name)}";
@@ -51,9 +55,9 @@ internal sealed class JobProbes(
             : await Probe.TryAsync(subject, limit => ResolveSecretsAsync(part, limit), cancel);
         if (probe.Outcome == ProbeOutcome.Ok)
         {
-            probe = await (part is SyncPart sync
-                ? ProbeCopyAsync(subject, sync, cancel)
-                : Probe.TryAsync(subject, limit => TryBackupAsync((BackupPart)part, limit), cancel));
+            probe = part is SyncPart sync
+                ? await ProbeCopyAsync(subject, sync, cancel)
+                : await Probe.TryAsync(subject, limit => TryBackupAsync((BackupPart)part, limit), cancel);
         }
 
         return part.Setup.HasBeforeHooks ? probe.Excused("A before hook may mend that; none was run.") : probe;
@@ -84,8 +88,14 @@ internal sealed class JobProbes(
         var isNewRepository =
             backup.Abilities.Repository is not null && !File.Exists(Path.Join(_job.Store.Directory, RepositoryBackup.IdentityFile));
 
-        // Listing those needs neither tool nor key.
-        return backup.Abilities.Archives is not null || isNewRepository ? $"{listing}; {await TrySampleAsync(backup, cancel)}" : listing;
+        if (backup.Abilities.Archives is null && !isNewRepository)
+        {
+            return listing;
+        }
+
+        // Listing archives or a new repository needs neither the tool nor the key, so only a trial backup tests those.
+        var trial = await TrySampleAsync(backup, cancel);
+        return $"{listing}; {trial}";
     }
 
     private async Task<string> TrySampleAsync(BackupPart backup, CancellationToken cancel)

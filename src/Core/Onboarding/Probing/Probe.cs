@@ -4,7 +4,7 @@ internal enum ProbeOutcome
 {
     Ok,
 
-    /// <summary>It did not work, but may once a device is awake or a hook has run.</summary>
+    /// <summary>The probe failed, but may succeed once a device is awake or a hook has run.</summary>
     Unknown,
     Failed,
 }
@@ -17,9 +17,9 @@ internal sealed record Probe(string Subject, ProbeOutcome Outcome, string Messag
     /// <summary>Whether trying again is pointless, as with a wrong key.</summary>
     private bool IsFinal { get; init; }
 
-    private bool IsOpen => Outcome == ProbeOutcome.Failed && !IsFinal;
+    private bool IsRetryableFailure => Outcome == ProbeOutcome.Failed && !IsFinal;
 
-    /// <param name="attempt">Says what it found, or throws.</param>
+    /// <param name="attempt">Returns a description of what it found, or throws.</param>
     public static async Task<Probe> TryAsync(string subject, Func<CancellationToken, Task<string>> attempt, CancellationToken cancel)
     {
         using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancel);
@@ -35,11 +35,11 @@ internal sealed record Probe(string Subject, ProbeOutcome Outcome, string Messag
         }
     }
 
-    /// <summary>For a failure that only says what happened. A final one names its own remedy.</summary>
-    public Probe Advising(string remedy) => IsOpen ? this with { Message = $"{Message.TrimEnd('.')}. {remedy}" } : this;
+    /// <summary>Adds a remedy to a failure. A final failure stays as it is, because it names its own remedy.</summary>
+    public Probe Advising(string remedy) => IsRetryableFailure ? this with { Message = $"{Message.TrimEnd('.')}. {remedy}" } : this;
 
-    /// <summary>For a failure that a real run may not meet.</summary>
-    public Probe Excused(string excuse) => IsOpen ? Advising(excuse) with { Outcome = ProbeOutcome.Unknown } : this;
+    /// <summary>Turns a failure that a real run may not meet into an unknown outcome, and says why.</summary>
+    public Probe Excused(string excuse) => IsRetryableFailure ? Advising(excuse) with { Outcome = ProbeOutcome.Unknown } : this;
 
     public override string ToString() => $"{Subject}: {Message}";
 }

@@ -18,20 +18,26 @@ internal sealed class AgendaItem(JobEntry entry, StepKind kind, JobPart? part)
     public JobPart? Part => part;
 
     /// <summary>For a sync, the server or the disk that it goes to.</summary>
-    public string? Destination => _destination ??= Part is not SyncPart { Route: var route } ? null
-        : route.LocalDirectory is { } folder ? MountPoint.Holding(Paths.Real(folder)).Path
-        : route.Address.TrimStart('/').Split('/')[0];
+    public string? Destination => _destination ??= FindDestination();
 
     public StepId Id => new(Entry.Name, Kind, Part?.Name);
 
     public IController? Controller => (Part as SyncPart)?.Controller?.Instance;
 
     public string MissingPart => $"the job has no {Words.Of(Kind)}";
+
+    private string? FindDestination() => (Part as SyncPart)?.Route switch
+    {
+        null => null,
+        { LocalDirectory: { } folder } => MountPoint.Holding(Paths.Real(folder)).Path,
+        var route => route.Address.TrimStart('/').Split('/')[0],
+    };
 }
 
 /// <summary>
-/// The order of a run: broken jobs, then all backups, the drills, and the syncs, grouped by device. Those that may wake it
-/// go first, so that the others find it on.
+/// The order of a run: broken jobs, then all backups, the drills, and the syncs, grouped by device. Syncs that may wake
+/// a device
+/// go first, so that the others find that device turned on.
 /// </summary>
 internal static class Agenda
 {

@@ -10,8 +10,11 @@ internal static class BackOff
 
     private static readonly TimeSpan FirstPause = TimeSpan.FromMinutes(15), LongestPause = TimeSpan.FromHours(12);
 
-    /// <summary>When the step may be tried again, or null if it may be now. An edit of its job file starts afresh.</summary>
-    /// <param name="history">Newest first.</param>
+    /// <summary>
+    /// When the step may be tried again, or null if it may be now. Failures from before the last edit of the job file
+    /// do not count.
+    /// </summary>
+    /// <param name="history">The job's results, newest first.</param>
     public static DateTimeOffset? Until(AgendaItem item, IEnumerable<StepResult> history, DateTimeOffset now)
     {
         var failures = history
@@ -21,14 +24,15 @@ internal static class BackOff
             .Take(MostDoublings + 1)
             .ToList();
 
-        // A slot that is left out is not made up for, so the next one has to be near.
+        // A skipped slot of the schedule is not made up for, so the step backs off only if the next slot is near.
         if (failures.Count == 0 || item.Entry.Job?.Schedule?.NextAfter(now) - now > LongestPause)
         {
             return null;
         }
 
-        var (failed, pause) = (failures[0].Started.AddSeconds(failures[0].Seconds), FirstPause * (1 << (failures.Count - 1)));
-        var until = failed + (pause < LongestPause ? pause : LongestPause);
+        var failedAt = failures[0].Started.AddSeconds(failures[0].Seconds);
+        var pause = FirstPause * (1 << (failures.Count - 1));
+        var until = failedAt + (pause < LongestPause ? pause : LongestPause);
         return failures[0].Started <= now && now < until ? until : null;
     }
 

@@ -27,7 +27,7 @@ internal sealed class CopyRetention(Retention retention, IReadOnlyList<RestorePo
         var doubtful = Dated(complete).Except(good).ToList();
         var kept = good.Concat(doubtful).Except(retention.Expired(good, doubtful, state.NewestBackup ?? "")).ToHashSet();
 
-        // A damaged or suspect archive takes no place from a good one, and stays for as long as it would have.
+        // A damaged or suspect archive takes no place from a good one, and stays as long as it would if it were good.
         var byCalendar = keep is null ? [] : keep.Select(good).Concat(keep.Select(Dated(complete)).Intersect(doubtful));
         var wholeBackups = byCalendar.Select(archive => archive.Backup).Concat(holds.HeldBackups()).ToHashSet();
         var keepsAll = holds.KeepAll();

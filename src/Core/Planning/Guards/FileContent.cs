@@ -38,7 +38,7 @@ internal static class FileContent
         bytes is ['7', 'z', '\u00bc', '\u00af', ..] or ['R', 'a', 'r', '!', '\u001a', ..]
         || (bytes is ['P', 'K', '\u0003', '\u0004', _, _, var flags, ..] && (flags & 1) == 1);
 
-    /// <summary>It goes by the second half, which is past the heading of an armored message.</summary>
+    /// <summary>Looks only at the second half of the bytes, which is past the heading of an armored message.</summary>
     private static bool IsBase64(string bytes)
     {
         var rest = bytes[(bytes.Length / 2)..];

@@ -4,7 +4,7 @@ using VBackup.Core.State.Jobs;
 
 namespace VBackup.Core.Planning.Guards;
 
-/// <summary>Words a hold for the user: what was found, what follows from it, and the way out.</summary>
+/// <summary>Words a hold for the user: what was found, what follows from it, and the remedy.</summary>
 internal static class HoldMessages
 {
     /// <summary>Scrambled data fails the step although it was stored, so that every notifier and monitor raises the alarm.</summary>
@@ -12,13 +12,20 @@ internal static class HoldMessages
     {
         foreach (var hold in holds.Where(hold => hold.ReleasedBy != Release.Success))
         {
-            Action<string> report = hold is { Cause: HoldCause.Scrambled, Suspicion: not null } ? step.Fail : step.Warn;
-            report(Describe(job, part, hold));
+            var message = Describe(job, part, hold);
+            if (hold is { Cause: HoldCause.Scrambled, Suspicion: not null })
+            {
+                step.Fail(message);
+            }
+            else
+            {
+                step.Warn(message);
+            }
         }
     }
 
     public static string Describe(Job job, JobPart part, Hold hold) =>
-        $"{hold.Reason}, so {Effect(job, part, hold)}. {WayOut(job, part, hold)}";
+        $"{hold.Reason}, so {Effect(job, part, hold)}. {Remedy(job, part, hold)}";
 
     private static string Effect(Job job, JobPart part, Hold hold)
     {
@@ -38,12 +45,13 @@ internal static class HoldMessages
         {
             { Count: > 0 } when hold.Cause == HoldCause.UnlikeCopy => "the older backups there are kept, and a restore prefers them",
             [var only] when job.Backup?.Abilities.SupportsPinning == true => $"the backup {only} is kept beside the rotation",
-            { } held when job.Backup?.Abilities.SupportsPinning == true => $"{Words.Count(held.Count, "older backup")} are kept beside the rotation",
+            { } held when job.Backup?.Abilities.SupportsPinning == true =>
+                $"{Words.Count(held.Count, "older backup")} are kept beside the rotation",
             _ => "nothing is pruned",
         };
     }
 
-    private static string WayOut(Job job, JobPart part, Hold hold)
+    private static string Remedy(Job job, JobPart part, Hold hold)
     {
         var accept = RunRequest.Accepting(job, part);
         return hold.Cause switch

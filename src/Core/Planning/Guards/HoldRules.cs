@@ -22,7 +22,8 @@ internal static class HoldRules
     public static ImmutableList<Hold> Accept(ImmutableList<Hold> holds) => holds.RemoveAll(hold => hold.ReleasedBy == Release.Acceptance);
 
     /// <summary>
-    /// Whether <c>--accept-changes</c> covers a new finding. While other holds stand, the user means those,
+    /// Whether <c>--accept-changes</c> covers a new finding. While other holds stand, the user means to accept those
+    /// holds,
     /// and has not been told of scrambled files or a changed key.
     /// </summary>
     public static bool IsAccepted(HoldCause cause, ImmutableList<Hold> standing) =>
@@ -53,7 +54,10 @@ internal static class HoldRules
         return (assessed, [.. rules.Compare(baselines.Last).Concat(gradual).DistinctBy(finding => finding.Cause)]);
     }
 
-    /// <summary>Adds a hold. One that stands for the same cause is extended, and keeps its earlier suspicion.</summary>
+    /// <summary>
+    /// Adds a hold. If a hold with the same cause already stands, that hold is extended and keeps its earlier
+    /// suspicion.
+    /// </summary>
     public static ImmutableList<Hold> Add(ImmutableList<Hold> holds, Hold hold)
     {
         if (holds.Find(other => other.Cause == hold.Cause) is not { } standing)
@@ -74,7 +78,7 @@ internal static class HoldRules
 
     /// <summary>
     /// The hold for a finding in a store of archives. It keeps the last complete archive, the oldest one since the finding's baseline,
-    /// and the partial ones, which may hold what the others lack.
+    /// and the partial ones, which may contain what the others lack.
     /// </summary>
     /// <param name="intact">The archives that are not known to be damaged, newest first.</param>
     /// <param name="lastBackup">The id of the archive that was made last, which is not the newest after the clock was set back.</param>
@@ -134,6 +138,6 @@ internal static class HoldRules
         return new Baselines(now, isOutdated ? now : earlier);
     }
 
-    /// <summary>Null if no suspicion stands.</summary>
+    /// <summary>The time after which backups are suspect. Null if no hold has a suspicion.</summary>
     public static DateTimeOffset? TrustedUntil(IEnumerable<Hold> holds) => holds.Min(hold => hold.Suspicion?.TrustedUntil);
 }

@@ -27,14 +27,17 @@ internal sealed record MirrorPlan(IReadOnlyList<string> Kept, IReadOnlyList<stri
         var archives = report.Archives.SelectMany(point => point.Copies).ToHashSet();
         var kept = new CopyRetention(backup.Retention, local, report.Archives).Kept(sync.Keep, state);
 
-        // With "keep", the destination is an archive of its own, from which nothing goes that vbackup cannot date.
+        // With "keep", the destination has its own retention, and a file that vbackup cannot date is never deleted.
         var isKept = surplus.ToLookup(path => archives.Contains(CopyRetention.ArchiveOf(path))
             ? kept.Contains(CopyRetention.ArchiveOf(path))
             : sync.Keep is not null);
         return new MirrorPlan([.. isKept[true]], [.. isKept[false]]);
     }
 
-    /// <summary>A path that the sync leaves out counts too, because the mirror leaves it alone.</summary>
+    /// <summary>
+    /// Whether the sending side has this path. A path that the sync leaves out counts too, because the mirror leaves it
+    /// alone.
+    /// </summary>
     public static bool IsOnSendingSide(SyncSubject subject, string path)
     {
         // In a dry run, the backup that writes this file may be only planned.

@@ -4,10 +4,10 @@ using VBackup.Core.State.Jobs;
 namespace VBackup.Core.Planning.Guards;
 
 /// <summary>Something that is wrong with the sources.</summary>
-/// <param name="Before">The baseline against which it was found.</param>
+/// <param name="Before">The baseline against which the problem was found.</param>
 internal sealed record GuardFinding(HoldCause Cause, string Reason, Baseline Before)
 {
-    /// <summary>Whether it shows only over several runs.</summary>
+    /// <summary>Whether the problem shows only over several runs.</summary>
     public bool IsGradual { get; init; }
 }
 
@@ -17,7 +17,7 @@ internal sealed record GuardFinding(HoldCause Cause, string Reason, Baseline Bef
 /// <param name="WatchesForMissing">Whether a source that is no longer there counts as shrunk.</param>
 internal sealed record SourceRules(Baseline Now, Func<string, string> PlaceOf, bool WatchesForMissing = false)
 {
-    // A database that was emptied still has a dump, so it shows only by its size.
+    // A database that was emptied still has a dump, so only the dump's size shows the loss.
     private const long SmallestWatchedDump = 50_000;
 
     // Fewer files than these may be replaced by chance.
@@ -46,12 +46,13 @@ internal sealed record SourceRules(Baseline Now, Func<string, string> PlaceOf, b
     }
 
     /// <summary>
-    /// Whether the sources can be the data that a destination holds a backup of. Null if they can.
-    /// It is stricter than <see cref="Compare"/>, because an app that was set up afresh may be nearly as large as the one that was lost.
+    /// Finds signs that the sources are not the data that was backed up to a destination. Null if there are none.
+    /// This is stricter than <see cref="Compare"/>, because an app that was set up afresh may be nearly as large as the
+    /// one that was lost.
     /// </summary>
     public GuardFinding? CompareWithCopy(Baseline copy, string destination)
     {
-        var differences = Pairs(copy).Select(pair => Unlikeness(pair, copy.Time)).OfType<string>().ToList();
+        var differences = Pairs(copy).Select(pair => DifferenceFromCopy(pair, copy.Time)).OfType<string>().ToList();
         return differences.Count == 0 ? null : new GuardFinding(
             HoldCause.UnlikeCopy, $"since the backup of {Words.Time(copy.Time)} in {destination}, {Words.List(differences)}", copy);
     }
@@ -70,7 +71,9 @@ internal sealed record SourceRules(Baseline Now, Func<string, string> PlaceOf, b
             + $"with {Words.Size(pair.Now.Size.Bytes)} left"
         : $"{pair.Place} shrank from {pair.Before.WatchedSize} to {pair.Now.WatchedSize}";
 
-    /// <param name="unsampledAt">The time of the baseline, for one without a sample. Null to leave such a baseline out.</param>
+    /// <param name="unsampledAt">
+    /// The time of the baseline, used if it has no sample of contents. Null to find nothing against such a baseline.
+    /// </param>
     private static string? Scrambling(Pair pair, DateTimeOffset? unsampledAt)
     {
         if (pair.Now.Content is not { } later)
@@ -106,7 +109,7 @@ internal sealed record SourceRules(Baseline Now, Func<string, string> PlaceOf, b
             : null;
     }
 
-    private string? Unlikeness(Pair pair, DateTimeOffset copied)
+    private string? DifferenceFromCopy(Pair pair, DateTimeOffset copied)
     {
         if (Scrambling(pair, unsampledAt: null) is { } scrambling)
         {
@@ -133,7 +136,10 @@ internal sealed record SourceRules(Baseline Now, Func<string, string> PlaceOf, b
         where former.Value.Size.Files > 0 && !Now.Sources.ContainsKey(former.Key)
         select $"{former.Key} is no longer among the sources";
 
-    /// <summary>Each source beside its former self, so that a large one cannot hide a small one. Failing that, the sums.</summary>
+    /// <summary>
+    /// Pairs each source with its profile in the baseline, so that a large source cannot hide a small one. If no names
+    /// match, the sums over all sources are paired.
+    /// </summary>
     private List<Pair> Pairs(Baseline before)
     {
         List<Pair> pairs =

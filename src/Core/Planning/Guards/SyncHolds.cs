@@ -14,7 +14,10 @@ internal static class SyncHolds
         return state.WithHolds(sync, state.Find(sync) is null ? HoldRules.Add(holds, StandardHolds.NotCompared(sync.Route.Remote)) : holds);
     }
 
-    /// <summary>Places the holds that a comparison with the destination has raised. If the job has a store, they go on it.</summary>
+    /// <summary>
+    /// Places the holds that a comparison with the destination has raised. They go on the job's store if it has one,
+    /// and otherwise on the sync.
+    /// </summary>
     public static JobState WithNew(JobState state, Job job, SyncPart sync, DestinationReport report)
     {
         var part = (JobPart?)job.Backup ?? sync;
@@ -42,8 +45,12 @@ internal static class SyncHolds
     }
 
     /// <summary>The holds on a destination after a sync has succeeded.</summary>
-    /// <param name="spared">Whether the sync left something there that it would have deleted.</param>
-    /// <param name="unknownFiles">The hold to place if something was left. Null if all that lies there is accounted for.</param>
+    /// <param name="spared">
+    /// Whether the sync left something at the destination that it would otherwise have deleted.
+    /// </param>
+    /// <param name="unknownFiles">
+    /// The hold to place if something was left. Null if every file at the destination is accounted for.
+    /// </param>
     public static ImmutableList<Hold> AfterSuccess(ImmutableList<Hold> holds, bool spared, Hold? unknownFiles)
     {
         holds = holds.RemoveAll(hold => hold.ReleasedBy == Release.Success);

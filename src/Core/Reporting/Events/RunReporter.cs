@@ -24,7 +24,7 @@ internal sealed class RunReporter(EventBus events, SecretResolver secrets, ILogg
         });
         try
         {
-            // A run that the service's clock has started is announced only once it has something to say.
+            // A run that the service's clock has started is announced only once it publishes an event.
             if (!request.Unattended)
             {
                 Begin();
@@ -34,7 +34,8 @@ internal sealed class RunReporter(EventBus events, SecretResolver secrets, ILogg
         }
         finally
         {
-            // The recovery ran before the reporters listened. A container that is still down has to be the last word on its job.
+            // The recovery ran before the reporters listened. A failed recovery is reported last, so that no later
+            // result of its job hides a container that is still down.
             foreach (var failed in run.Results.Where(result => result is { Step: StepKind.Recover, IsFailure: true }).ToList())
             {
                 events.Publish(new JobFinished(failed.Job, failed.Outcome, failed.SkipCause));

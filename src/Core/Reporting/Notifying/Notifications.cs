@@ -10,23 +10,35 @@ using VBackup.Core.State.Locks;
 
 namespace VBackup.Core.Reporting.Notifying;
 
-/// <summary>Turns a process's runs into notices, and posts those to the notifiers that want them. No run ever waits for it.</summary>
+/// <summary>
+/// Turns a process's runs into notices, and posts those to the notifiers that want them. No run ever waits for a
+/// delivery.
+/// </summary>
 internal sealed class Notifications(
-    ConfigLoader loader, JobStatusReader statuses, SecretResolver secrets, SecretMask mask, TimeProvider clock, ILogger log) : IAsyncDisposable
+    ConfigLoader loader, JobStatusReader statuses, SecretResolver secrets, SecretMask mask, TimeProvider clock, ILogger log)
+    : IAsyncDisposable
 {
-    // Each reading of the file makes new notifiers. The second of two of a type is taken for the one that it was before.
-    private readonly Dictionary<(string Type, int Place, int Among), Outbox> _outboxes = [];
+    // Each reading of the reporting file makes new notifiers. A notifier finds its outbox again by its type, its
+    // position
+    // among the notifiers of that type, and their number.
+    private readonly Dictionary<(string Type, int Index, int Count), Outbox> _outboxes = [];
     private volatile List<NotifierClient> _lastRecipients = [];
     private string? _troubleOfLastTick;
 
-    /// <summary>Does a run, lock and loading included, and sums it up however it ends.</summary>
-    /// <param name="events">The run's.</param>
-    /// <param name="onlyKills">It is told only if it finds a killed step, which no later run would find again.</param>
+    /// <summary>Performs a run, with its locking and loading, and posts a summary however the run ends.</summary>
+    /// <param name="events">The run's events.</param>
+    /// <param name="onlyKills">
+    /// Posts the summary only if the run finds a killed step, which no later run would find again.
+    /// </param>
     public async Task<T> AroundAsync<T>(
         RunRequest request, EventBus events, Func<Task<T>> run, CancellationToken cancel, bool onlyKills = false)
     {
-        var (id, results, hasStarted, trouble) = (Guid.NewGuid(), new List<StepResult>(), false, (string?)null);
-        var (audience, isWanted) = (new Lazy<Audience>(Load), !onlyKills);
+        var id = Guid.NewGuid();
+        var results = new List<StepResult>();
+        var audience = new Lazy<Audience>(Load);
+        var hasStarted = false;
+        var isWanted = !onlyKills;
+        string? trouble = null;
         events.Subscribe(Follow);
         try
         {
@@ -39,7 +51,13 @@ internal sealed class Notifications(
         }
         finally
         {
-            var isRepeat = request.Unattended && Interlocked.Exchange(ref _troubleOfLastTick, trouble) == trouble;
+            var isRepeat = false;
+            if (request.Unattended)
+            {
+                var previousTrouble = Interlocked.Exchange(ref _troubleOfLastTick, trouble);
+                isRepeat = previousTrouble == trouble;
+            }
+
             var hasNews = results.Count > 0 || (trouble is not null && !isRepeat);
             if (isWanted && hasNews && audience.Value is { Recipients.Count: > 0 } listeners)
             {
@@ -68,18 +86,24 @@ internal sealed class Notifications(
         }
     }
 
-    /// <returns>Ends with the last try. False if it is still owed: the process ended, or those to be told cannot be read.</returns>
+    /// <returns>
+    /// A task that ends with the last try. False if the notice is still to be sent, because the process ended or the
+    /// notifiers' config cannot be read.
+    /// </returns>
     public Task<bool> PostAsync(Notice notice) => PostAsync(Load(), notice);
 
-    /// <summary>So that a later mistake in their file does not silence a service.</summary>
+    /// <summary>
+    /// Reads the notifiers now, so that a later mistake in the reporting file does not silence a service.
+    /// </summary>
     public void RememberRecipients() => Load();
 
     /// <summary>Tries each notifier once, whatever its <c>on</c> says.</summary>
-    /// <returns>In the order of the file, with why the message was not delivered.</returns>
+    /// <returns>The notifiers in the order of the file, each with the reason if its delivery failed.</returns>
     public async Task<(string Type, string? Problem)[]> TestAsync(CancellationToken cancel)
     {
         const string Text = "This is a test from `vbackup validate --notify`. Reports reach you here.";
-        var (audience, notice) = (Load(), new Notice(NoticeKind.Test, Severity.Success, "test", Text, clock.GetUtcNow()));
+        var audience = Load();
+        var notice = new Notice(NoticeKind.Test, Severity.Success, "test", Text, clock.GetUtcNow());
         AddOutstanding(audience, notice);
         return await Task.WhenAll(
             audience.Recipients.Select(async recipient => (recipient.Type, (await recipient.TryAsync(notice, cancel))?.Message)));
@@ -93,7 +117,8 @@ internal sealed class Notifications(
         var notifiers = loader.LoadReporters(errors).Where(reporter => reporter.Abilities.Notifier is not null);
         List<NotifierClient> recipients = [.. notifiers.Select(reporter => new NotifierClient(reporter, secrets, mask))];
 
-        // A typo, or a config folder that is no longer mounted, is no wish for silence.
+        // A typo, or a config folder that is no longer mounted, must not silence the notifiers, so those of the last
+        // reading stay in use.
         if (errors.Count > 0 || !(File.Exists(loader.Settings.ReportingFile) || Directory.Exists(loader.Settings.JobsDirectory)))
         {
             foreach (var former in _lastRecipients.GroupBy(recipient => recipient.Type))
@@ -105,7 +130,8 @@ internal sealed class Notifications(
             }
         }
 
-        return new Audience(_lastRecipients = recipients, errors);
+        _lastRecipients = recipients;
+        return new Audience(recipients, errors);
     }
 
     private async Task<bool> PostAsync(Audience audience, Notice notice)
@@ -118,18 +144,33 @@ internal sealed class Notifications(
                where entry.Item.Notifier.Wants(notice)
                select OutboxOf((ofType.Key, entry.Index, ofType.Count()), entry.Item).PostAsync(entry.Item, notice),
         ];
-        return deliveries.Count == 0 ? audience.Errors.Count == 0 : !(await Task.WhenAll(deliveries)).Contains(false);
+        if (deliveries.Count == 0)
+        {
+            return audience.Errors.Count == 0;
+        }
+
+        var settled = await Task.WhenAll(deliveries);
+        return !settled.Contains(false);
     }
 
     private Outbox OutboxOf((string, int, int) key, NotifierClient recipient)
     {
         lock (_outboxes)
         {
-            return _outboxes.GetValueOrDefault(key) ?? (_outboxes[key] = new Outbox(recipient, log));
+            if (!_outboxes.TryGetValue(key, out var outbox))
+            {
+                outbox = new Outbox(recipient, log);
+                _outboxes[key] = outbox;
+            }
+
+            return outbox;
         }
     }
 
-    /// <summary>One job's success must not turn a monitor green while another job is still failing.</summary>
+    /// <summary>
+    /// Lists the failed and overdue jobs in a notice. One job's success must not turn a monitor green while another job
+    /// is still failing.
+    /// </summary>
     private void AddOutstanding(Audience audience, Notice notice)
     {
         if (notice.Kind == NoticeKind.Started || !audience.Recipients.Exists(recipient => recipient.Notifier.IsMonitor))

@@ -15,14 +15,14 @@ internal sealed class NotifierClient(Configured<IReporter> reporter, SecretResol
 
     public Notifier Notifier { get; } = reporter.Abilities.Notifier!;
 
-    /// <returns>Null once it is delivered, else why it is not.</returns>
+    /// <returns>Null if the notice was delivered, and otherwise the reason.</returns>
     public async Task<BackupException?> TryAsync(Notice notice, CancellationToken cancel)
     {
         using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancel);
         limit.CancelAfter(Notifier.TimeLimit);
         try
         {
-            // Apart, so that the limit also holds for a plugin that blocks or ignores it.
+            // A separate task, so that the time limit also applies to a plugin that blocks or ignores the token.
             await Task.Run(() => SendAsync(notice, limit.Token), limit.Token).WaitAsync(limit.Token);
             return null;
         }

@@ -6,7 +6,7 @@ namespace VBackup.Core.Reporting.Notifying;
 
 /// <summary>
 /// Delivers one notifier's notices in the background and in order. It keeps trying, because what broke a backup
-/// has often broken the way to the notifier too, and that may itself be a container which is just starting again.
+/// has often broken the way to the notifier too, and the notifier's server may be a container that is just restarting.
 /// </summary>
 internal sealed class Outbox : IAsyncDisposable
 {
@@ -15,73 +15,76 @@ internal sealed class Outbox : IAsyncDisposable
     private static readonly TimeSpan FirstPause = TimeSpan.FromSeconds(1), LongestPause = TimeSpan.FromMinutes(5);
     private static readonly TimeSpan LongestWait = TimeSpan.FromDays(1);
 
-    private readonly Channel<Letter> _letters;
-    private readonly SemaphoreSlim _nudges = new(0);
+    private readonly Channel<QueuedNotice> _queue;
+    private readonly SemaphoreSlim _retryRequests = new(0);
     private readonly CancellationTokenSource _giveUp = new();
     private readonly ILogger _log;
     private readonly Task _delivery;
 
-    // The latest, so that a corrected address also serves what is waiting.
+    // The notifier as it was last configured, so that waiting notices also go to a corrected address.
     private volatile NotifierClient _recipient;
     private volatile bool _isClosing;
 
     public Outbox(NotifierClient recipient, ILogger log)
     {
-        (_recipient, _log) = (recipient, log);
-        _letters = Channel.CreateBounded<Letter>(
+        _recipient = recipient;
+        _log = log;
+        _queue = Channel.CreateBounded<QueuedNotice>(
             new BoundedChannelOptions(MostWaiting) { FullMode = BoundedChannelFullMode.DropOldest },
             dropped => Drop(dropped, "too many are waiting"));
         _delivery = Task.Run(DeliverAllAsync);
     }
 
-    /// <returns>Ends with the last try. False if the end of the process cut the tries short.</returns>
+    /// <returns>A task that ends with the last try. False if the end of the process cut the tries short.</returns>
     public Task<bool> PostAsync(NotifierClient recipient, Notice notice)
     {
-        var letter = new Letter(notice);
+        var queued = new QueuedNotice(notice);
         _recipient = recipient;
-        _letters.Writer.TryWrite(letter);
-        _nudges.Release();
-        return letter.Settled.Task;
+        _queue.Writer.TryWrite(queued);
+        _retryRequests.Release();
+        return queued.Settled.Task;
     }
 
     public async ValueTask DisposeAsync()
     {
         _isClosing = true;
-        _letters.Writer.TryComplete();
-        _nudges.Release();
+        _queue.Writer.TryComplete();
+        _retryRequests.Release();
         _giveUp.CancelAfter(_recipient.Notifier.TimeLimit);
         await _delivery;
         _giveUp.Dispose();
-        _nudges.Dispose();
+        _retryRequests.Dispose();
     }
 
     private async Task DeliverAllAsync()
     {
-        await foreach (var letter in _letters.Reader.ReadAllAsync())
+        await foreach (var queued in _queue.Reader.ReadAllAsync())
         {
-            if (await DeliverAsync(letter) is { } trouble)
+            if (await DeliverAsync(queued) is { } trouble)
             {
-                Drop(letter, trouble);
+                Drop(queued, trouble);
             }
 
-            letter.Settled.TrySetResult(true);
+            queued.Settled.TrySetResult(true);
         }
     }
 
-    /// <returns>Why it was given up, if that is worth a warning.</returns>
-    private async Task<string?> DeliverAsync(Letter letter)
+    /// <returns>Why the delivery was given up. Null if it succeeded, or if giving up is not worth a warning.</returns>
+    private async Task<string?> DeliverAsync(QueuedNotice queued)
     {
-        var (pause, hasWarned, cause) = (FirstPause, false, (string?)null);
-        while (await TryAsync(letter) is { } trouble)
+        var pause = FirstPause;
+        var hasWarned = false;
+        string? cause = null;
+        while (await TryAsync(queued) is { } trouble)
         {
             // A try that the end of the process cut short says less than the one before it.
             cause = _giveUp.IsCancellationRequested ? cause ?? trouble.Message : trouble.Message;
-            if (_recipient.Notifier.IsMonitor && (letter.Notice.Kind == NoticeKind.Started || _letters.Reader.Count > 0))
+            if (_recipient.Notifier.IsMonitor && (queued.Notice.Kind == NoticeKind.Started || _queue.Reader.Count > 0))
             {
                 return null;
             }
 
-            if (trouble.IsFinal || _giveUp.IsCancellationRequested || TimeProvider.System.GetElapsedTime(letter.Posted) > LongestWait)
+            if (trouble.IsFinal || _giveUp.IsCancellationRequested || TimeProvider.System.GetElapsedTime(queued.Posted) > LongestWait)
             {
                 return cause;
             }
@@ -92,31 +95,31 @@ internal sealed class Outbox : IAsyncDisposable
                 hasWarned = true;
             }
 
-            await ((Task)_nudges.WaitAsync(_isClosing ? FirstPause : pause, _giveUp.Token))
-                .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            Task wakeUp = _retryRequests.WaitAsync(_isClosing ? FirstPause : pause, _giveUp.Token);
+            await wakeUp.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             pause = pause * 2 < LongestPause ? pause * 2 : LongestPause;
         }
 
         return null;
     }
 
-    private Task<BackupException?> TryAsync(Letter letter)
+    private Task<BackupException?> TryAsync(QueuedNotice queued)
     {
-        while (_nudges.Wait(0))
+        while (_retryRequests.Wait(0))
         {
-            // This try answers all nudges so far.
+            // One try serves all requests for a retry that were made so far.
         }
 
-        return _recipient.TryAsync(letter.Notice, _giveUp.Token);
+        return _recipient.TryAsync(queued.Notice, _giveUp.Token);
     }
 
-    private void Drop(Letter letter, string cause)
+    private void Drop(QueuedNotice queued, string cause)
     {
         _log.Warning("{Type:l} reports were not delivered: {Problem:l}", _recipient.Type, cause);
-        letter.Settled.TrySetResult(!_giveUp.IsCancellationRequested);
+        queued.Settled.TrySetResult(!_giveUp.IsCancellationRequested);
     }
 
-    private sealed record Letter(Notice Notice)
+    private sealed record QueuedNotice(Notice Notice)
     {
         public long Posted { get; } = TimeProvider.System.GetTimestamp();
 

@@ -25,9 +25,7 @@ internal static class RunSummary
             .. named.Select(Line),
             .. skipped > 0 ? [$"{Words.Count(skipped, "step")} skipped."] : Array.Empty<string>(),
         ];
-        var severity = problems.Count > 0 || steps.Exists(step => step.IsFailure) ? Severity.Failure
-            : steps.Exists(step => step.Outcome == Outcome.DoneWithWarnings) ? Severity.Warning
-            : Severity.Success;
+        var severity = problems.Count > 0 ? Severity.Failure : SeverityOf(steps);
         return new Notice(NoticeKind.Summary, severity, Headline(operation, steps, problems.Count > 0), string.Join('\n', lines), now)
         {
             Id = id,
@@ -36,7 +34,17 @@ internal static class RunSummary
         };
     }
 
-    // A failure has a cause to tell, and a cancellation has none.
+    private static Severity SeverityOf(List<StepResult> steps)
+    {
+        if (steps.Exists(step => step.IsFailure))
+        {
+            return Severity.Failure;
+        }
+
+        return steps.Exists(step => step.Outcome == Outcome.DoneWithWarnings) ? Severity.Warning : Severity.Success;
+    }
+
+    // A failure ranks above a cancellation, because only the failure has a cause to report.
     private static int Rank(StepResult step) => step.Outcome == Outcome.Failed ? int.MaxValue : (int)step.Outcome;
 
     private static string Headline(Operation operation, List<StepResult> steps, bool hasProblems)
@@ -44,9 +52,18 @@ internal static class RunSummary
         var worst = steps.FirstOrDefault()?.Outcome ?? Outcome.Skipped;
         var jobs = steps.Where(step => step.Outcome == worst).Select(step => step.Job).Distinct().ToList();
         var subject = jobs.Count <= NamedJobs ? Words.List(jobs) : Words.Count(jobs.Count, "job");
-        return hasProblems && worst != Outcome.Failed ? $"the {Words.Of(operation)} failed"
-            : worst == Outcome.Skipped ? "nothing was due"
-            : $"{(operation is Operation.Restore or Operation.Verify ? $"{Words.Of(operation)} of " : "")}{subject} {worst.InWords()}";
+        if (hasProblems && worst != Outcome.Failed)
+        {
+            return $"the {Words.Of(operation)} failed";
+        }
+
+        if (worst == Outcome.Skipped)
+        {
+            return "nothing was due";
+        }
+
+        var prefix = operation is Operation.Restore or Operation.Verify ? $"{Words.Of(operation)} of " : "";
+        return $"{prefix}{subject} {worst.InWords()}";
     }
 
     private static string Line(StepResult step) =>

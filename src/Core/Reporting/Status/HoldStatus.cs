@@ -6,7 +6,7 @@ using VBackup.Core.State.Jobs;
 namespace VBackup.Core.Reporting.Status;
 
 /// <summary>A hold that waits for the user, as statuses and pages show it.</summary>
-/// <param name="Name">The name of the sync that it is on, if that has one.</param>
+/// <param name="Name">The name of the sync that the hold is on. Null for a backup or an unnamed sync.</param>
 /// <param name="Backups">The ids of the held backups. Null if all backups are held.</param>
 internal sealed record HoldStatus(
     string Job, StepKind Step, string? Name, HoldCause Cause, IReadOnlyList<string>? Backups, string Message)

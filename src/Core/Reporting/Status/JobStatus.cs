@@ -11,7 +11,7 @@ internal enum Health
     Disabled,
     Good,
 
-    /// <summary>Its backup, or one of its syncs, has yet to succeed.</summary>
+    /// <summary>The job's backup, or one of its syncs, has yet to succeed.</summary>
     Pending,
 
     Warning,
@@ -22,29 +22,31 @@ internal enum Health
 /// <summary>Where a job stands, by its state and its history. MQTT, the dashboard, the alerts and the monitors all go by it.</summary>
 internal sealed record JobStatus(JobEntry Entry)
 {
-    /// <summary>Why its file, state or history cannot be read. Nothing else is known then.</summary>
+    /// <summary>Why the job's file, state or history cannot be read. Nothing else is known then.</summary>
     public string? Error { get; init; }
 
-    /// <summary>Those that are enabled, or else the first.</summary>
+    /// <summary>The job's enabled steps. If none is enabled, its first step.</summary>
     public IReadOnlyList<StepStatus> Steps { get; init; } = [];
 
-    /// <summary>The most severe of its steps' last results, so that a good backup cannot hide a failed sync.</summary>
+    /// <summary>The most severe of the steps' last results, so that a good backup cannot hide a failed sync.</summary>
     public StepResult? Worst { get; init; }
 
     public StepResult? FailedVerification { get; init; }
 
     public IReadOnlyList<HoldStatus> Holds { get; init; } = [];
 
-    /// <summary>The last result with a size, of its backup, or of its first sync if it has none.</summary>
+    /// <summary>
+    /// The last result that has a size. It is the backup's, or the first sync's in a job without a backup.
+    /// </summary>
     public StepResult? Figures { get; init; }
 
-    /// <summary>It allows for the pause after a failure.</summary>
+    /// <summary>When the first step is next due, including the retry delay after a failure.</summary>
     public DateTimeOffset? NextDue { get; init; }
 
     /// <inheritdoc cref="History.WorstByDay"/>
     public IReadOnlyDictionary<DateOnly, Outcome> Days { get; init; } = new Dictionary<DateOnly, Outcome>();
 
-    /// <summary>When the mere passing of time changes it.</summary>
+    /// <summary>When this status becomes outdated even if no step runs.</summary>
     public DateTimeOffset? ValidUntil { get; init; }
 
     public string Name => Entry.Name;
@@ -59,7 +61,7 @@ internal sealed record JobStatus(JobEntry Entry)
 
     public bool Overdue => Steps.Any(step => step.Overdue);
 
-    /// <summary>What <see cref="Worst"/> has to say.</summary>
+    /// <summary>The error, or else the message or the warnings of <see cref="Worst"/>.</summary>
     public string Reason => Error ?? (Worst is null ? "no result is on record yet" : Explain(Worst));
 
     /// <summary>The steps that <c>max_age</c> is about.</summary>
@@ -69,20 +71,53 @@ internal sealed record JobStatus(JobEntry Entry)
     public static string Lapse(StepStatus step) => $"{StepId.Label(step.Step, step.Name)}: "
         + (step.LastSuccess is { } time ? $"no success since {Words.Time(time)}" : "no success yet");
 
-    public (Health Health, string Reason) Assess(DateTimeOffset now) =>
-        Error is not null || Worst is { Step: StepKind.Recover } ? (Health.Failed, Reason)
-        : !Copying.Any() ? (Health.Disabled, "turned off")
-        : Worst is { IsFailure: true } ? (Health.Failed, Reason)
-        : FailedVerification is { } damage ? (Health.Failed, $"{Explain(damage).TrimEnd('.')}. {WayOutOf(damage)}")
-        : Steps.FirstOrDefault(step => step.Overdue) is { } overdue
-            ? (Health.Overdue, $"{Lapse(overdue)}, and max_age is {Words.Duration(Entry.Job!.MaxAge!.Value)}")
-        : Worst is { Outcome: Outcome.DoneWithWarnings } ? (Health.Warning, Reason)
-        : Holds is [var hold, ..] ? (Health.Warning, $"{StepId.Label(hold.Step, hold.Name)}: {hold.Message}")
-        : Steps.FirstOrDefault(step => step.LateAt < now) is { } late ? (Health.Warning, $"{Lapse(late)}, although it is long due")
-        : Copying.FirstOrDefault(step => step.LastSuccess is null) is { } pending ? (Health.Pending, Lapse(pending))
-        : (Health.Good, Reason);
+    public (Health Health, string Reason) Assess(DateTimeOffset now)
+    {
+        if (Error is not null || Worst is { Step: StepKind.Recover })
+        {
+            return (Health.Failed, Reason);
+        }
 
-    private static string WayOutOf(StepResult verification) =>
+        if (!Copying.Any())
+        {
+            return (Health.Disabled, "turned off");
+        }
+
+        if (Worst is { IsFailure: true })
+        {
+            return (Health.Failed, Reason);
+        }
+
+        if (FailedVerification is { } damage)
+        {
+            return (Health.Failed, $"{Explain(damage).TrimEnd('.')}. {RemedyFor(damage)}");
+        }
+
+        if (Steps.FirstOrDefault(step => step.Overdue) is { } overdue)
+        {
+            return (Health.Overdue, $"{Lapse(overdue)}, and max_age is {Words.Duration(Entry.Job!.MaxAge!.Value)}");
+        }
+
+        if (Worst is { Outcome: Outcome.DoneWithWarnings })
+        {
+            return (Health.Warning, Reason);
+        }
+
+        if (Holds is [var hold, ..])
+        {
+            return (Health.Warning, $"{StepId.Label(hold.Step, hold.Name)}: {hold.Message}");
+        }
+
+        if (Steps.FirstOrDefault(step => step.LateAt < now) is { } late)
+        {
+            return (Health.Warning, $"{Lapse(late)}, although it is long due");
+        }
+
+        var pending = Copying.FirstOrDefault(step => step.LastSuccess is null);
+        return pending is null ? (Health.Good, Reason) : (Health.Pending, Lapse(pending));
+    }
+
+    private static string RemedyFor(StepResult verification) =>
         $"This stands until `vbackup verify -n {verification.Job}{(verification.Name is { } sync ? $" --from {sync}" : "")}` passes.";
 
     private static string Explain(StepResult result) =>

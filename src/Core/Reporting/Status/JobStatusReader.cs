@@ -26,7 +26,9 @@ internal sealed class JobStatusReader(StateStore states, History history, Secret
         }
     }
 
-    /// <summary>A recovery that has left something undone, such as a stopped container, outweighs every later result.</summary>
+    /// <summary>
+    /// A recovery that has left work unfinished, such as a stopped container, outweighs every later result.
+    /// </summary>
     private static StepResult? FailedRecovery(Job job, IEnumerable<StepResult> results) =>
         new UndoLog(job.StateDirectory).HasChanges()
         && results.FirstOrDefault(result => result.Step == StepKind.Recover) is { IsFailure: true } recovery
@@ -34,7 +36,8 @@ internal sealed class JobStatusReader(StateStore states, History history, Secret
             : null;
 
     /// <summary>When the job's first step is next due, including the retry delay after a failure. Null for a manual job.</summary>
-    private static DateTimeOffset? NextDue(JobEntry entry, JobPart part, StepStatus step, IEnumerable<StepResult> results, DateTimeOffset now)
+    private static DateTimeOffset? NextDue(
+        JobEntry entry, JobPart part, StepStatus step, IEnumerable<StepResult> results, DateTimeOffset now)
     {
         if (entry.Job!.Manual)
         {

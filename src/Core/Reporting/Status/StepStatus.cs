@@ -6,22 +6,27 @@ using VBackup.Core.State.Jobs;
 namespace VBackup.Core.Reporting.Status;
 
 /// <summary>Where one step of a job stands.</summary>
-/// <param name="LastResult">The last time that it did more than skip.</param>
-/// <param name="NextDue">By its frames and schedule; it may be in the past; null if it is turned off.</param>
+/// <param name="LastResult">The step's last result other than a skip.</param>
+/// <param name="NextDue">
+/// When the step is due by its frames and schedule, which may be in the past. Null if the step is turned off.
+/// </param>
 /// <param name="Overdue">Whether the last success is older than the job's <c>max_age</c>.</param>
 /// <param name="Bytes">The size of the last backup, or what the last sync transferred.</param>
 internal sealed record StepStatus(
     string Job, StepKind Step, string? Name, StepResult? LastResult, DateTimeOffset? LastSuccess, DateTimeOffset? NextDue, bool Overdue,
     long? Bytes)
 {
-    /// <summary>Of a backup, when a drill last restored it.</summary>
+    /// <summary>When a drill last restored a backup. Only a backup step has this time.</summary>
     public DateTimeOffset? LastProven { get; init; }
 
-    /// <summary>When it has missed a whole turn. Null where a check, a person or <c>max_age</c> says how long is too long.</summary>
+    /// <summary>
+    /// When the step will have been due for a whole interval. Null where a check, a person or <c>max_age</c> says how
+    /// long is too long.
+    /// </summary>
     [JsonIgnore]
     public DateTimeOffset? LateAt { get; init; }
 
-    /// <param name="history">Newest first.</param>
+    /// <param name="history">The job's results, newest first.</param>
     public static StepStatus Of(Job job, JobPart part, JobState state, IEnumerable<StepResult> history, DateTimeOffset now)
     {
         var results = history.Where(result => (result.Step, result.Name) == (part.Kind, part.Name) && result.Outcome != Outcome.Skipped);
@@ -52,9 +57,10 @@ internal sealed record StepStatus(
             return null;
         }
 
-        var turn = new[] { part, followsBackup ? job.Backup! : part }.Max(step => step.Frames.Min(TimeSpan? (frame) => frame.Interval));
-        var missed = job.Schedule?.NextAfter(lastSuccess + turn!.Value) ?? lastSuccess + turn!.Value;
-        return DateTimeOffset.MaxValue - missed > turn ? missed + turn : null;
+        JobPart[] pacingParts = followsBackup ? [part, job.Backup!] : [part];
+        var interval = pacingParts.Max(step => step.Frames.Min(TimeSpan? (frame) => frame.Interval))!.Value;
+        var due = job.Schedule?.NextAfter(lastSuccess + interval) ?? lastSuccess + interval;
+        return DateTimeOffset.MaxValue - due > interval ? due + interval : null;
     }
 
     private static DateTimeOffset DueTime(Job job, Frame frame, DateTimeOffset? lastRun, DateTimeOffset now)
