@@ -63,7 +63,7 @@ public sealed class ContainerTests : Sandbox
     [InlineData("recover")]
     [InlineData("sync")]
     [InlineData("status")]
-    public void After_a_power_cut_the_next_command_starts_them_from_the_journal(string command)
+    public void After_a_power_cut_the_next_command_starts_them_from_the_undo_log(string command)
     {
         var container = Holding(_docker.Start("app"));
         using var run = StartAndStallInTar("backup");

@@ -23,7 +23,7 @@ internal static class Flags
     public static readonly Option<bool> DryRun = Switch("Show what would be done and why, and change nothing", "--dry-run");
     public static readonly Option<bool> Force = Switch("Run whatever frames and checks say; guards still hold", "--force", "-f");
     public static readonly Option<bool> Bare = Switch(
-        "Use no Docker volumes; listed containers are still held", "--bare", "-b", "--no-docker");
+        "Use no Docker volumes; listed containers are still stopped", "--bare", "-b", "--no-docker");
     public static readonly Option<bool> NoReporting = Switch("Send no reports", "--no-reporting");
     public static readonly Option<bool> OverrideDisabled = Switch("Run disabled jobs too", "--override-disabled", "--run-disabled");
     public static readonly Option<bool> Manual = Switch("Run only the jobs marked \"manual\"", "--manual");

@@ -37,7 +37,7 @@ internal sealed class Invocation : IAsyncDisposable
         _parsed = parsed;
         Cancel = cancel;
         _setup = parsed.InvocationConfiguration as ProgramSetup ?? new ProgramSetup();
-        _stepLog = new StepLog(_mask);
+        _stepLog = new StepLog(_mask, _setup.Clock);
         Screen = new Screen(_setup, showsProgress: !Get(Flags.Quiet), Get(Flags.LogFormat));
         var level = ChooseLogLevel();
         var levelShowsTools = level <= LogEventLevel.Debug && !Get(Flags.HideCommand);

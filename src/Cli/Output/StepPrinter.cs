@@ -18,7 +18,7 @@ internal sealed class StepPrinter(Screen screen, bool quiet, bool json)
 
     private int _jobWidth;
     private int _stepWidth = "backup".Length;
-    private (string Activity, long Timestamp) _drawn = ("", 0);
+    private (string Activity, Deadline NextRedraw) _drawn = ("", default);
 
     public void MakeRoomFor(IReadOnlyList<JobEntry> jobs)
     {
@@ -93,12 +93,12 @@ internal sealed class StepPrinter(Screen screen, bool quiet, bool json)
 
     private void Draw(StepProgressed progress)
     {
-        if (progress.Activity == _drawn.Activity && TimeProvider.System.GetElapsedTime(_drawn.Timestamp) < RedrawInterval)
+        if (progress.Activity == _drawn.Activity && !_drawn.NextRedraw.HasPassed)
         {
             return;
         }
 
-        _drawn = (progress.Activity, TimeProvider.System.GetTimestamp());
+        _drawn = (progress.Activity, new Deadline(RedrawInterval));
         var bar = progress.ExpectedBytes is > 0 and var expected ? $"  {Bar(Math.Min(1, (double)progress.Bytes / expected))}" : "";
         var size = progress.Bytes > 0 ? $"  {Words.Size(progress.Bytes)}" : "";
         var job = progress.Step.Job;

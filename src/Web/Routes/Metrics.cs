@@ -64,7 +64,7 @@ internal sealed class Metrics
         OfSteps("step_size_bytes", "The size of the last backup, or what the last sync sent.", step => step.Bytes);
         OfSteps("step_duration_seconds", "How long its last run took.", step => step.LastResult?.Seconds);
         OfSteps(
-            "step_downtime_seconds", "For how long its last run held containers.",
+            "step_downtime_seconds", "For how long its last run had containers stopped or paused.",
             step => step.LastResult is { } last ? last.Downtime ?? 0 : null);
 
         void OfJobs(string name, string help, Func<JobView, double?> value) =>

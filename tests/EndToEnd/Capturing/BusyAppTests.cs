@@ -10,7 +10,7 @@ public sealed class BusyAppTests(Lab lab) : CaptureSandbox(lab)
     [InlineData("xfs", "snapshot", "stop", 3)]
     [InlineData("ext4", "staged", "pause", 3)]
     [InlineData("btrfs", "snapshot", "pause", 3)]
-    public void Each_backup_of_a_busy_container_restores_as_the_data_stood_while_it_was_held(
+    public void Each_backup_of_a_busy_container_restores_as_the_data_stood_while_it_was_stopped(
         string fileSystem, string capture, string mode, int rounds)
     {
         MountDisk("disk", fileSystem);

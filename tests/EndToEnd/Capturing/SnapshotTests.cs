@@ -220,7 +220,7 @@ public sealed class SnapshotTests(Lab lab) : CaptureSandbox(lab)
     }
 
     [Fact]
-    public void A_journal_that_names_anything_else_removes_nothing()
+    public void An_undo_entry_that_names_anything_else_removes_nothing()
     {
         Job("app", new { backup = Backup() });
         Write("save/.module_data/app/capture.json", $$"""{ "format": 1, "folders": ["{{At("data")}}"], "zfs_snapshots": [] }""");

@@ -109,7 +109,7 @@ public sealed class StageTests(Lab lab) : CaptureSandbox(lab)
     }
 
     [Fact]
-    public void What_a_writer_that_is_not_held_keeps_replacing_or_cutting_short_is_there_with_its_owner()
+    public void What_a_writer_that_is_not_stopped_keeps_replacing_or_cutting_short_is_there_with_its_owner()
     {
         Write("writer.py", """
             import os, time

@@ -139,7 +139,7 @@ public sealed class ExportImportTests(Lab lab, TwoEngines engines) : EngineSandb
     [Theory]
     [InlineData("--pause", "paused")]
     [InlineData("--stop", "exited")]
-    public void Every_container_that_uses_the_volume_is_held_and_a_kill_leaves_none_held(string flag, string state)
+    public void Every_container_that_uses_the_volume_is_stopped_and_a_kill_leaves_none_down(string flag, string state)
     {
         Volume("data", "echo x > f");
         string[] users = [Near.Start("writer", options: ["-v", "data:/d"]), Near.Start("reader", options: ["-v", "data:/d:ro"])];
@@ -212,7 +212,7 @@ public sealed class ExportImportTests(Lab lab, TwoEngines engines) : EngineSandb
     }
 
     [Fact]
-    public void A_reader_that_stalls_does_not_keep_the_containers_held_after_a_signal()
+    public void A_reader_that_stalls_does_not_keep_the_containers_down_after_a_signal()
     {
         Volume("data", "head -c 9M /dev/urandom > f");
         var app = Near.Start("app", options: ["-v", "data:/d"]);
@@ -250,7 +250,7 @@ public sealed class ExportImportTests(Lab lab, TwoEngines engines) : EngineSandb
     }
 
     [Fact]
-    public void A_backup_does_not_run_while_an_export_holds_containers()
+    public void A_backup_does_not_run_while_an_export_has_containers_stopped()
     {
         Volume("data", "echo x > f");
         Near.Start("app", options: ["-v", "data:/d"]);

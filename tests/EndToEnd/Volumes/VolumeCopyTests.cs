@@ -146,7 +146,7 @@ public sealed class VolumeCopyTests(Lab lab, TwoEngines engines) : EngineSandbox
     }
 
     [Fact]
-    public void Containers_run_during_the_first_pass_and_are_held_for_the_last()
+    public void Containers_run_during_the_first_pass_and_are_down_for_the_last()
     {
         var source = Volume("data", "head -c 1M /dev/urandom > f");
         var app = Near.Start("app", "while :; do echo x >> /d/log; sleep 0.01; done & :", "-v", "data:/d");

@@ -39,7 +39,7 @@ public sealed class IgnoredSettingTests : Installed
     [InlineData("config", "'daysToKeep': 30", "it would not keep any backup from being deleted")]
     [InlineData("job", "'hooks': { 'first': 'x' }", "Write 'setup': {")]
     [InlineData("backup", "'pre_backup': 'x'", "Write 'setup': {")]
-    [InlineData("job", "'stop_containers': ['db']", "it would not hold any container")]
+    [InlineData("job", "'stop_containers': ['db']", "it would not stop any container")]
     public void A_setting_that_would_be_ignored_fails_the_job_and_is_explained(string section, string setting, string message)
     {
         WriteJob(section, setting);

@@ -38,7 +38,7 @@ internal static partial class SafetyKeys
 
         if (IsAboutSetup(key))
         {
-            return "it would not hold any container or run any command";
+            return "it would not stop any container or run any command";
         }
 
         return IsAboutRetention(key) ? "it would not keep any backup from being deleted" : null;

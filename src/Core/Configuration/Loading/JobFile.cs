@@ -120,7 +120,7 @@ internal sealed record JobFile : IValidatedOptions
         public Setup? Setup { get; init; }
 
         public IEnumerable<OptionProblem> Validate() =>
-            Setup is { Containers.Count: > 0 } ? [new("setup", "a drill reads no live data, and holds no containers. Remove them.")] : [];
+            Setup is { Containers.Count: > 0 } ? [new("setup", "a drill reads no live data, and stops no containers. Remove them.")] : [];
     }
 
     internal sealed record SyncSection : StepSection, IValidatedOptions

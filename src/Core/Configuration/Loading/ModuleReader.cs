@@ -74,11 +74,10 @@ internal sealed class ModuleReader(ModuleCatalog catalog, OptionsBinder binder)
             var bound = binder.Bind(registration.Options, section, optionsPath, secrets);
             var module = (T?)registration.Create(bound) ?? throw new BackupException($"the plugin made no module for \"{name}\".");
 
-            // Every command reads the route and the device. A plugin that cannot give them has to fail here, so that
-            // only
-            // its own job is affected.
-            _ = (module as ISyncModule)?.Route.Address;
-            _ = (module as IController)?.Device;
+            // Every command reads a sync's route and a controller's device.
+            // A plugin that cannot give them has to fail here, so that only its own job is affected.
+            _ = kind == ModuleKind.Sync ? ((ISyncModule)module).Route.Address : null;
+            _ = kind == ModuleKind.Controller ? ((IController)module).Device : null;
             var dependsOnHost = binder.HostPathCount > hostPathsBefore;
             return new Configured<T>(registration.Type, module, secrets) { DependsOnHost = dependsOnHost };
         }

@@ -60,7 +60,7 @@ internal sealed class Stage(SourceView source, Func<RawPath, bool>? isExcluded, 
             if (passes >= MaxLastPasses)
             {
                 throw new IOException(
-                    $"in {source.Directory}, something that is not held keeps replacing {Words.Some(pass.Missed)}");
+                    $"in {source.Directory}, something that is not stopped keeps replacing {Words.Some(pass.Missed)}");
             }
 
             pass = await CopyTheRestAsync(cancel);

@@ -47,7 +47,7 @@ internal static class ContainerFinder
         IContainerEngine engine, IReadOnlyList<Container> toStop, IReadOnlyList<SourceView> sources, CancellationToken cancel) =>
         from container in await engine.ListActiveAsync(cancel)
         where ContainerStopper.CanBeStopped(container) && Writes(container, sources) && toStop.All(other => other.Id != container.Id)
-        select $"{container.Name} can write to the sources and is not held, so its files may be caught half written. "
+        select $"{container.Name} can write to the sources and is not stopped, so its files may be caught half written. "
             + "Add it, or \"auto\", to setup.containers; \"none\" there accepts this";
 
     /// <summary>
@@ -126,7 +126,8 @@ internal static class ContainerFinder
     {
         var ordered = new List<Container>();
         var seen = new HashSet<string>();
-        var cutOff = active.Where(other => wanted.Exists(container => IsStopped(container) && other.NamespaceOwners.Any(container.IsCalled)));
+        var cutOff = active.Where(other =>
+            wanted.Exists(container => IsStopped(container) && other.NamespaceOwners.Any(container.IsCalled)));
         var idsToStop = wanted.Concat(cutOff).Select(container => container.Id).ToHashSet();
         foreach (var container in wanted)
         {

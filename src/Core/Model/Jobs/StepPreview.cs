@@ -10,4 +10,5 @@ internal enum PredictedOutcome
 }
 
 /// <summary>What a step would do, and why.</summary>
-internal sealed record StepPreview(string Job, StepKind Step, string? Name, PredictedOutcome Would, string Reason, IReadOnlyList<string> Actions);
+internal sealed record StepPreview(
+    string Job, StepKind Step, string? Name, PredictedOutcome Would, string Reason, IReadOnlyList<string> Actions);

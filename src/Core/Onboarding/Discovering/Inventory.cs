@@ -160,7 +160,7 @@ internal sealed class Inventory(
 
         if (finding.Database is { } database && coverages.Count > 0 && !coverages.Exists(IsConsistent))
         {
-            return $"holds a database ({database}) that is copied while it runs. Hold its container, or add a dump";
+            return $"holds a database ({database}) that is copied while it runs. Stop its container for the backup, or add a dump";
         }
 
         if (coverages.Exists(coverage => coverage.Copies(finding)))

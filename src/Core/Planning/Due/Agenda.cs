@@ -35,9 +35,8 @@ internal sealed class AgendaItem(JobEntry entry, StepKind kind, JobPart? part)
 }
 
 /// <summary>
-/// The order of a run: broken jobs, then all backups, the drills, and the syncs, grouped by device. Syncs that may wake
-/// a device
-/// go first, so that the others find that device turned on.
+/// The order of a run: broken jobs, then all backups, the drills, and the syncs, grouped by device.
+/// Syncs that may wake a device go first, so that the others find that device turned on.
 /// </summary>
 internal static class Agenda
 {

@@ -18,9 +18,8 @@ internal sealed class Notifications(
     ConfigLoader loader, JobStatusReader statuses, SecretResolver secrets, SecretMask mask, TimeProvider clock, ILogger log)
     : IAsyncDisposable
 {
-    // Each reading of the reporting file makes new notifiers. A notifier finds its outbox again by its type, its
-    // position
-    // among the notifiers of that type, and their number.
+    // Each reading of the reporting file makes new notifiers.
+    // A notifier finds its outbox again by its type, its position among the notifiers of that type, and their number.
     private readonly Dictionary<(string Type, int Index, int Count), Outbox> _outboxes = [];
     private volatile List<NotifierClient> _lastRecipients = [];
     private string? _troubleOfLastTick;

@@ -84,7 +84,7 @@ internal sealed class Outbox : IAsyncDisposable
                 return null;
             }
 
-            if (trouble.IsFinal || _giveUp.IsCancellationRequested || TimeProvider.System.GetElapsedTime(queued.Posted) > LongestWait)
+            if (trouble.IsFinal || _giveUp.IsCancellationRequested || queued.Deadline.HasPassed)
             {
                 return cause;
             }
@@ -121,7 +121,7 @@ internal sealed class Outbox : IAsyncDisposable
 
     private sealed record QueuedNotice(Notice Notice)
     {
-        public long Posted { get; } = TimeProvider.System.GetTimestamp();
+        public Deadline Deadline { get; } = new(LongestWait);
 
         public TaskCompletionSource<bool> Settled { get; } = new();
     }

@@ -8,7 +8,7 @@ using VBackup.Core.Reporting;
 namespace VBackup.Core.State.Results;
 
 /// <summary>Keeps the debug log of each step that runs, whatever the console shows, under <c>logs/</c> in the job's state folder.</summary>
-internal sealed class StepLog(SecretMask mask) : ILogEventSink
+internal sealed class StepLog(SecretMask mask, TimeProvider clock) : ILogEventSink
 {
     // Steps may run side by side. StepStarted is published from the step's own async flow, so each flow gets its own log.
     private readonly AsyncLocal<LogFile?> _file = new();
@@ -24,7 +24,7 @@ internal sealed class StepLog(SecretMask mask) : ILogEventSink
         }
         else if (runEvent is StepProgressed progress && _file.Value?.IsNewActivity(progress.Activity) == true)
         {
-            _file.Value.Add(LogFile.Format(DateTimeOffset.Now, "Progress", mask.Apply(progress.Activity)));
+            _file.Value.Add(LogFile.Format(clock.GetLocalNow(), "Progress", mask.Apply(progress.Activity)));
         }
         else if (runEvent is StepFinished { Result: var result } && _file.Value is { } file)
         {

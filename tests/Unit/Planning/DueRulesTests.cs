@@ -9,7 +9,7 @@ using VBackup.Modules.Sync.Local;
 
 namespace VBackup.Tests.Unit.Planning;
 
-public sealed class ConditionsTests
+public sealed class DueRulesTests
 {
     private static readonly DateTimeOffset Now = new(2026, 3, 10, 3, 0, 0, TimeSpan.Zero);
     private static readonly Frame Daily = new("DAILY", TimeSpan.FromDays(1)), Weekly = new("WEEKLY", TimeSpan.FromDays(7));

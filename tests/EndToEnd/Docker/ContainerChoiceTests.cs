@@ -2,7 +2,7 @@ using VBackup.Tests.EndToEnd.Support;
 
 namespace VBackup.Tests.EndToEnd.Docker;
 
-public sealed class HoldingTests(Lab lab) : DockerSandbox(lab)
+public sealed class ContainerChoiceTests(Lab lab) : DockerSandbox(lab)
 {
     [Fact]
     public void Containers_are_selected_by_label_or_service_and_ordered_by_their_dependencies()
@@ -25,13 +25,13 @@ public sealed class HoldingTests(Lab lab) : DockerSandbox(lab)
     }
 
     [Fact]
-    public void A_running_writer_that_is_not_held_is_warned_of()
+    public void A_running_writer_that_is_not_stopped_is_warned_of()
     {
         var volume = Volume("data");
         var (writer, reader) = (Box("writer", "echo x > /data/x", "-v", $"{volume}:/data"), Box("reader", ":", "-v", $"{volume}:/data:ro"));
         Job("app", new { source_path = volume, backup = Backup() });
 
-        Run("backup --dry-run").Succeeds($"warn: {writer} can write to the sources and is not held");
+        Run("backup --dry-run").Succeeds($"warn: {writer} can write to the sources and is not stopped");
         Assert.DoesNotContain(reader, Run("backup").Succeeds("done with warnings", $"{writer} can write").Text);
 
         foreach (var containers in new[] { writer, "auto", "none" })
@@ -68,11 +68,11 @@ public sealed class HoldingTests(Lab lab) : DockerSandbox(lab)
     }
 
     [Fact]
-    public void Hooks_run_in_their_container_around_the_hold_and_within_those_of_the_host()
+    public void Hooks_run_in_their_container_around_the_stop_and_within_those_of_the_host()
     {
         Sh("chmod 777 data; touch data/log; chmod 666 data/log");
         var app = Box("app", "echo started >> /data/log", "-v", $"{At("data")}:/data", "-e", "WHO=app");
-        Holding(app, new { container = app, command = "echo $WHO $(busybox id -u) >> /data/log", run_as = "77" });
+        JobWithHook(app, new { container = app, command = "echo $WHO $(busybox id -u) >> /data/log", run_as = "77" });
 
         Run("backup --dry-run").Succeeds($"before hook in {app}: echo $WHO");
         Run("backup").Succeeds();
@@ -88,7 +88,7 @@ public sealed class HoldingTests(Lab lab) : DockerSandbox(lab)
     public void A_hook_that_fails_or_never_ends_fails_the_step_and_the_clean_up_still_runs(string command, string message)
     {
         var app = Box("app", ":", "-v", $"{At("data")}:/data");
-        Holding(app, new { container = app, command, timeout = command.Contains("sleep") ? 1 : 100 });
+        JobWithHook(app, new { container = app, command, timeout = command.Contains("sleep") ? 1 : 100 });
 
         Run("backup").Fails(message);
 
@@ -101,14 +101,14 @@ public sealed class HoldingTests(Lab lab) : DockerSandbox(lab)
     public void A_hook_that_cannot_start_says_why()
     {
         var app = Box("app", ":", "-v", $"{At("data")}:/data");
-        Holding(app, new { container = app, command = ":", run_as = "nobody-here" });
+        JobWithHook(app, new { container = app, command = ":", run_as = "nobody-here" });
         Run("backup").Fails("has no sh, or not the user");
 
         Engine.Docker("kill", app);
         Run("backup").Fails($"the container {app} is stopped, and setup.exec_before needs it");
     }
 
-    private void Holding(string app, object hook) => Job("app", new
+    private void JobWithHook(string app, object hook) => Job("app", new
     {
         backup = Backup(),
         setup = new
