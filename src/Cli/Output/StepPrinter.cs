@@ -3,6 +3,7 @@ using VBackup.Core;
 using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform;
 using VBackup.Core.Reporting;
 
 namespace VBackup.Cli.Output;

@@ -1,6 +1,7 @@
 using System.Threading.Channels;
 using Serilog;
 using VBackup.Core.Notifying;
+using VBackup.Core.Platform;
 
 namespace VBackup.Core.Reporting.Notifying;
 
