@@ -11,7 +11,7 @@ public sealed class CorruptStateTests(Lab lab) : SyncSandbox(lab)
     [InlineData("state.json", "truncate -s 40 $FILE")]
     [InlineData("state.json", "rm $FILE; mkdir $FILE")]
     [InlineData("state.json", "echo garbage | tee $FILE > $(dirname $FILE)/savedata.json")]
-    [InlineData("undo/swap.json", """echo '{"format": 1, "work_folders": ["'$PWD'/data"], "moves": [], "entered": []}' > $FILE""")]
+    [InlineData("undo.swap.json", """echo '{"format": 1, "work_folders": ["'$PWD'/data"], "moves": [], "entered": []}' > $FILE""")]
     public void What_the_guards_had_spared_stays_spared(string file, string damage)
     {
         MakeManyFiles();
@@ -47,8 +47,8 @@ public sealed class CorruptStateTests(Lab lab) : SyncSandbox(lab)
     [Theory]
     [InlineData("app/containers.json", "See that this job's containers run")]
     [InlineData("app/history.jsonl", "backup  done")]
-    [InlineData("app/undo/containers.json", "See that this job's containers run")]
-    [InlineData("app/undo/step.backup.json", "backup  done")]
+    [InlineData("app/undo.containers.json", "See that this job's containers run")]
+    [InlineData("app/undo.step.backup.json", "backup  done")]
     [InlineData(".step.json", "backup  done")]
     public void Other_corrupt_files_do_not_hold_up_the_backup(string file, string saying)
     {

@@ -6,7 +6,7 @@ namespace VBackup.Tests.EndToEnd.Faults;
 /// <summary>The after hooks of a step run also if vbackup is killed.</summary>
 public sealed class HookRecoveryTests(Lab lab) : DockerSandbox(lab)
 {
-    private const string Entry = "save/.module_data/app/undo/hooks.backup.json";
+    private const string Entry = "save/.module_data/app/undo.hooks.backup.json";
     private const string Stall = "touch reached; while [ -d volumes ]; do sleep 0.05; done";
 
     [Fact]

@@ -50,7 +50,7 @@ public sealed class RestoreTargetTests(Lab lab) : ModuleSandbox(lab)
         using var relay = new Relay(new UnixDomainSocketEndPoint(Lab.Docker.Address["unix://".Length..]));
         Try($"DOCKER_HOST=tcp://127.0.0.1:{relay.Port} '{Executable}' restore -n app --yes -d").Fails("starting a helper", "damaged");
 
-        Assert.Equal((false, false), (HasVolume(volume), Directory.GetFiles(At("save/.module_data/app/undo")).Length > 0));
+        Assert.Equal((false, false), (HasVolume(volume), Directory.GetFiles(At("save/.module_data/app"), "undo.*").Length > 0));
     }
 
     [Fact]

@@ -32,8 +32,8 @@ public sealed class UndoLogTests(Lab lab) : DockerSandbox(lab)
     }
 
     [Theory]
-    [InlineData("app/undo/step.backup.json", "could not write the undo log", true)]
-    [InlineData("app/undo/hooks.backup.json", "hooks.backup.json", false)]
+    [InlineData("app/undo.step.backup.json", "could not write the undo log", true)]
+    [InlineData("app/undo.hooks.backup.json", "hooks.backup.json", false)]
     public void An_entry_that_cannot_be_written_fails_the_step(string entry, string message, bool hooksRun)
     {
         Job("app", new { backup = Backup(), setup = new { before = "touch began", after = "true" } });
@@ -51,7 +51,7 @@ public sealed class UndoLogTests(Lab lab) : DockerSandbox(lab)
         var (app, stranger) = (Box("app"), other.Start("stranger"));
         PointSocketAt(Engine);
         Variables["DOCKER_HOST"] = $"unix://{At("engine.sock")}";
-        CutPowerWhileHolding(app);
+        CutPowerWhileStopped(app);
 
         // Another engine answers at the address.
         PointSocketAt(other);
@@ -67,15 +67,15 @@ public sealed class UndoLogTests(Lab lab) : DockerSandbox(lab)
         // Its own engine is back, under a new address.
         Variables["DOCKER_HOST"] = Engine.Address;
         Run("recover").Succeeds($"{app} running again");
-        Assert.Empty(Directory.GetFiles(At($"{State}/app/undo")));
+        Assert.Empty(Directory.GetFiles(At($"{State}/app"), "undo.*"));
     }
 
     [Fact]
     public void Containers_whose_entry_is_corrupt_are_started()
     {
         var app = Box("app");
-        CutPowerWhileHolding(app);
-        Write(Directory.GetFiles(At($"{State}/app/undo"), "containers.*.json").Single(), "\0\0\0");
+        CutPowerWhileStopped(app);
+        Write(Directory.GetFiles(At($"{State}/app"), "undo.containers.*.json").Single(), "\0\0\0");
 
         Run("recover").Succeeds(".json is damaged", "Its spare copy was used", $"{app} running again");
 
@@ -83,16 +83,53 @@ public sealed class UndoLogTests(Lab lab) : DockerSandbox(lab)
     }
 
     [Fact]
-    public void Containers_that_a_killed_release_3_0_0_left_stopped_are_started()
+    public void A_container_that_could_not_be_started_is_started_by_the_step_that_mends_the_cause()
+    {
+        Sh("mkdir needed");
+        var app = Box("app", options: ["--mount", $"type=bind,source={At("needed")},target=/needed"]);
+        CutPowerWhileStopped(app);
+        Sh("rmdir needed; touch go");
+        Job("app", new { backup = Backup(), setup = new { containers = app, capture = "direct", before = "mkdir needed" } });
+
+        Run("backup").Fails($"could not start {app} again", "backup  done");
+
+        Assert.Equal("running", Engine.State(app));
+        Run("recover").Succeeds("nothing to recover");
+    }
+
+    [Fact]
+    public void A_restore_by_root_does_not_keep_the_jobs_own_user_from_writing_the_undo_log()
+    {
+        Job("app", new { backup = Backup(), setup = new { after = "true" } });
+        var asUser = $"setpriv --reuid 1234 --regid 1234 --clear-groups {CopyOfProgram()} backup --force";
+        Run("backup").Succeeds();
+        Sh($"rm -rf {State}/app/undo*; chown -R 1234:1234 .");
+
+        Run("restore -n app --yes --restore-to out").Succeeds();
+
+        Try(asUser).Succeeds("backup  done");
+    }
+
+    [Fact]
+    public void What_a_killed_release_3_0_0_left_is_undone_although_its_stage_has_filled_the_disk()
     {
         var app = Box("app");
         Engine.Docker("stop", app);
+        MountSmallDisk("save", "2M");
+        Write($"{State}/app/.vbackup-capture-1/tree/file", "staged");
+        Write($"{State}/app/capture.json", $$"""
+            {"format": 1, "folders": ["{{At($"{State}/app/.vbackup-capture-1")}}"], "zfs_snapshots": []}
+            """);
+        Write($"{State}/.step.json", """
+            {"format": 1, "job": "app", "step": "Backup", "name": null, "started": "2026-03-02T03:00:00+00:00", "tool_mark": "gone"}
+            """);
         Write($"{State}/app/containers.json", $$"""
             {"format": 1, "engine": "{{Engine.Address}}",
              "held": [{"id": "{{app}}", "name": "{{app}}", "started_at": "2026-03-02T03:00:00Z", "stopped_by": "2026-03-02T03:00:15Z"}]}
             """);
+        Sh($"cat /dev/zero > {State}/app/.vbackup-capture-1/tree/file || true");
 
-        Run("recover").Succeeds($"{app} running again");
+        Run("recover").Succeeds($"{app} running again", "removed a stage or snapshot", "was killed before it ended");
 
         Assert.Equal("running", Engine.State(app));
         Run("recover").Succeeds("nothing to recover");
@@ -114,7 +151,7 @@ public sealed class UndoLogTests(Lab lab) : DockerSandbox(lab)
 
         // The roll-back fails, because the work folder is gone.
         var work = $"{folder}.vbackup-restore-gone";
-        Write($"{State}/first/undo/swap.json", $$"""
+        Write($"{State}/first/undo.swap.json", $$"""
             {"format": 1, "work_folders": ["{{work}}"], "moves": [], "entered": [{"live": "{{folder}}", "old": "{{work}}/old"}]}
             """);
         const string refusal = "is half swapped by a restore of first";
@@ -130,7 +167,7 @@ public sealed class UndoLogTests(Lab lab) : DockerSandbox(lab)
 
     private void PointSocketAt(DockerDaemon engine) => Sh($"ln -sfn {engine.Address["unix://".Length..]} engine.sock");
 
-    private void CutPowerWhileHolding(string container)
+    private void CutPowerWhileStopped(string container)
     {
         Job("app", new { backup = Backup(), setup = new { containers = container, capture = "direct" } });
         using var run = StartAndStallInTar("backup");

@@ -67,7 +67,7 @@ public sealed class StateFuzzing : Installed
         {"format": 1, "engine": "unix://ROOT/none",
          "held": [{"id": "abc", "name": "db", "started_at": "x", "stopped_by": "2026-01-01T00:00:00Z"}]}
         """)]
-    [InlineData("undo/hooks.backup.json", """
+    [InlineData("undo.hooks.backup.json", """
         {"format": 1, "step": "backup", "working_directory": "ROOT", "engine": "unix://ROOT/none",
          "pending": [{"key": "after", "command": "true", "timeout": "01:00:00"}]}
         """)]

@@ -115,6 +115,20 @@ public sealed class ReplayTests : Installed
         void WriteJournal(string name, string text) => Write($"save/.module_data/{name}", text.Replace("ROOT", Root));
     }
 
+    [Fact]
+    public void Data_that_release_3_0_0_left_half_swapped_is_refused_before_any_recovery()
+    {
+        Write("save/.module_data/app/restore.json", """
+            {"format": 1, "work_folders": ["/srv/data.vbackup-restore-1"], "moves": [],
+             "entered": [{"live": "/srv/data", "old": "/srv/data.vbackup-restore-1/old"}]}
+            """);
+
+        var refusal = Assert.Throws<BackupException>(() => HalfSwappedData.RequireNoneIn(new UndoLog(State)));
+
+        Assert.Contains("half swapped", refusal.Message);
+        Assert.Contains(HalfSwappedData.Find([new UndoLog(State)], NewServices().Engine), folder => folder.Path == "/srv/data");
+    }
+
     private AfterHooks AfterHook(string command) =>
         new("backup", Root, At("no-docker.sock"), [new HookCommand("after", command, TimeSpan.FromMinutes(1))]);
 

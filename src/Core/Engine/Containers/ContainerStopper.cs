@@ -55,6 +55,7 @@ internal sealed class ContainerStopper(IContainerEngine engine, UndoLog undoLog,
                 await BeginWatchAsync(mustStayDown: null, cancel);
             }
 
+            AdoptEarlierEntry();
             var current = CanBeStopped(container) ? await StopOrPauseAsync(container, mode) : container;
             _watch!.Add(current);
         }
@@ -142,12 +143,20 @@ internal sealed class ContainerStopper(IContainerEngine engine, UndoLog undoLog,
         return await engine.FindContainerAsync(container.Id, CancellationToken.None) ?? container;
     }
 
+    /// <summary>Takes over the containers that an earlier step could not start on this engine. This step may mend the cause.</summary>
+    private void AdoptEarlierEntry()
+    {
+        if (Entry is null && undoLog.Read<StoppedContainers>().Find(other => other.GetKey() == NewEntry().GetKey()) is { } earlier)
+        {
+            undoLog.Adopt(earlier);
+        }
+    }
+
     private void Record(StoppedContainer container)
     {
-        var entry = new StoppedContainers(engine.Address, _engineIdentity, []) { AreOnSource = isSource };
-
-        // Containers that an earlier step could not start on this engine stay in the entry.
-        var earlier = Entry ?? undoLog.Read<StoppedContainers>().Find(other => other.GetKey() == entry.GetKey()) ?? entry;
-        undoLog.Record(entry with { Containers = [.. earlier.Without(other => other.Id == container.Id).Containers, container] });
+        var others = Entry?.Without(other => other.Id == container.Id).Containers ?? [];
+        undoLog.Record(NewEntry() with { Containers = [.. others, container] });
     }
+
+    private StoppedContainers NewEntry() => new(engine.Address, _engineIdentity, []) { AreOnSource = isSource };
 }

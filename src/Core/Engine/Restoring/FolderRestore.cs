@@ -44,8 +44,7 @@ internal sealed class FolderRestore
         await unpack(new Extraction(_paths, work.New));
 
         var live = new SourceView("", _folder, [Paths.LostAndFound]).Without(work.Root, step.Scratch.Common, undoLog.Owner);
-        swap.Commit([SwapPlan.Between(live, work, _paths, _merge, isExcluded: null)]);
-        undoLog.RemoveAll<NewTargets>();
+        swap.Commit([SwapPlan.Between(live, work, _paths, _merge, isExcluded: null)], beforeFinal: undoLog.RemoveAll<NewTargets>);
         return swap.CleanUp();
     }
 }

@@ -73,8 +73,9 @@ internal sealed class Restorer(
         var stopper = new ContainerStopper(engine, undoLog, step);
         var containers = await planner.ContainersAsync(Request, targets.Select(target => target.Planned), plan.Dumps, cancel);
         await stopper.StopAsync(containers, StopMode.Stop, cancel);
-        await SwapAsync(targets, swap, stopper, step, cancel);
-        undoLog.RemoveAll<NewTargets>();
+        var plans = await PlanSwapsAsync(targets, step, cancel);
+        await stopper.RequireNoneStartedAsync(cancel);
+        swap.Commit(plans, beforeFinal: undoLog.RemoveAll<NewTargets>);
         await stopper.FailIfStartedAsync();
 
         var kept = new List<string>();
@@ -212,8 +213,7 @@ internal sealed class Restorer(
         }
     }
 
-    private async Task SwapAsync(
-        List<PreparedTarget> targets, Swap swap, ContainerStopper stopper, StepContext step, CancellationToken cancel)
+    private async Task<List<SwapPlan>> PlanSwapsAsync(List<PreparedTarget> targets, StepContext step, CancellationToken cancel)
     {
         var plans = new List<SwapPlan>();
         foreach (var target in targets)
@@ -222,8 +222,7 @@ internal sealed class Restorer(
         }
 
         cancel.ThrowIfCancellationRequested();
-        await stopper.RequireNoneStartedAsync(cancel);
-        swap.Commit(plans);
+        return plans;
     }
 
     private async Task<SwapPlan> PlanSwapAsync(PreparedTarget target, StepContext step, CancellationToken cancel)

@@ -25,9 +25,9 @@ internal sealed class Recovery(
     /// <summary>Recovers the jobs in <c>save_dir</c>. Only the holder of the run lock may call this. It cannot be cancelled.</summary>
     public async Task RecoverJobsAsync()
     {
-        Release3Journals.ImportSteps(settings);
         var undoLogs = jobLogs.WithEntries();
         var killedSteps = undoLogs.SelectMany(undoLog => undoLog.Read<RunningStep>()).ToList();
+        killedSteps.AddRange(Release3Journals.ReadSteps(settings));
         await EndToolsAsync(killedSteps.Select(step => step.ToolMark));
 
         // Jobs with stopped containers come first, because another job's stage may take long to remove.
@@ -59,6 +59,7 @@ internal sealed class Recovery(
             undoLog.Clear<RunningStep>();
         }
 
+        Release3Journals.DeleteSteps(settings);
         foreach (var killed in killedSteps)
         {
             ReportKilled(killed);
@@ -89,10 +90,7 @@ internal sealed class Recovery(
         return results;
     }
 
-    /// <summary>
-    /// Recovers the volume operations, and only logs the results, so that a failure does not stop the command's own
-    /// work.
-    /// </summary>
+    /// <summary>Recovers the volume operations. It only logs the results, so that a failure does not stop the command.</summary>
     public async Task RecoverVolumeOperationsAndLogAsync(CancellationToken cancel)
     {
         foreach (var result in await RecoverVolumeOperationsAsync(cancel))

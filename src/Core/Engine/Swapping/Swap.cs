@@ -28,7 +28,8 @@ internal sealed class Swap(UndoLog undoLog, FileSystemResolver files)
     }
 
     /// <summary>Swaps the extracted data in. If that fails halfway, the replay of the undo log rolls it back.</summary>
-    public void Commit(IReadOnlyList<SwapPlan> plans)
+    /// <param name="beforeFinal">Runs when all data is in place, and a kill would still roll it back.</param>
+    public void Commit(IReadOnlyList<SwapPlan> plans, Action? beforeFinal = null)
     {
         Prepare(plans);
         foreach (var move in Entry!.Moves)
@@ -44,6 +45,7 @@ internal sealed class Swap(UndoLog undoLog, FileSystemResolver files)
             }
         }
 
+        beforeFinal?.Invoke();
         MakeFinal();
     }
 

@@ -181,7 +181,8 @@ internal sealed class UndoReplay(Settings settings, EnginePool engines, SourceCo
         }
 
         var configured = engines.At(settings.DockerHost);
-        var mayHaveMoved = !settings.NoDocker && entry.EngineIdentity is not null && configured != recorded;
+        var isOfJob = log.Open<RunningOperation>().Count == 0;
+        var mayHaveMoved = isOfJob && !settings.NoDocker && entry.EngineIdentity is not null && configured != recorded;
         if (mayHaveMoved && await IdentityOfAsync(configured, step) == entry.EngineIdentity)
         {
             return configured;

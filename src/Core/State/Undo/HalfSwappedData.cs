@@ -19,7 +19,7 @@ internal static class HalfSwappedData
     /// <summary>Throws if the job's own restore is half done.</summary>
     public static void RequireNoneIn(UndoLog log)
     {
-        if (log.Read<DataSwap>().Exists(swap => swap.IsHalfDone))
+        if (SwapsIn(log).Exists(swap => swap.IsHalfDone))
         {
             throw new BackupException("an interrupted restore has left this job's data half swapped. Run `vbackup recover` first.");
         }
@@ -49,7 +49,7 @@ internal static class HalfSwappedData
 
         foreach (var log in VolumeOperationLogs.All())
         {
-            foreach (var folder in FoldersIn(log).Where(folder => VolumePath.NameIn(folder) is null || IsOnEngine(log, engine)))
+            foreach (var folder in FoldersIn(log).Where(folder => VolumePath.NameIn(folder) is null || MayBeOnEngine(log, engine)))
             {
                 yield return new HalfSwappedFolder(folder, "an import or a copy");
             }
@@ -62,7 +62,7 @@ internal static class HalfSwappedData
     {
         var link = Path.Join(Links, Fingerprint.Of(undoLog.Owner));
         var exists = new FileInfo(link).LinkTarget is not null;
-        var isNeeded = isBeginning || Path.Exists(undoLog.FileOf(typeof(DataSwap)));
+        var isNeeded = isBeginning || Path.Exists(undoLog.FileOf(typeof(DataSwap))) || Release3Journals.ExistIn(undoLog.Owner);
         try
         {
             if (isNeeded && !exists)
@@ -83,18 +83,21 @@ internal static class HalfSwappedData
         }
     }
 
+    private static List<DataSwap> SwapsIn(UndoLog log) =>
+        Release3Journals.ReadSwap(log.Owner) is { } swap ? [swap, .. log.Read<DataSwap>()] : log.Read<DataSwap>();
+
     private static IEnumerable<string> FoldersIn(UndoLog log) =>
-        ReadIfPossible<DataSwap>(log).SelectMany(swap => swap.Entered).Select(folder => new RawPath(folder.Live).ToString());
+        ReadIfPossible(() => SwapsIn(log)).SelectMany(swap => swap.Entered).Select(folder => new RawPath(folder.Live).ToString());
 
-    private static bool IsOnEngine(UndoLog log, IContainerEngine engine) =>
-        ReadIfPossible<RunningOperation>(log).Exists(operation => operation.Engine == engine.Address);
+    /// <summary>An operation whose engine is not on record may have been on any engine.</summary>
+    private static bool MayBeOnEngine(UndoLog log, IContainerEngine engine) =>
+        ReadIfPossible(log.Read<RunningOperation>).TrueForAll(operation => operation.Engine == engine.Address);
 
-    private static List<T> ReadIfPossible<T>(UndoLog log)
-        where T : UndoEntry
+    private static List<T> ReadIfPossible<T>(Func<List<T>> read)
     {
         try
         {
-            return log.Read<T>();
+            return read();
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or NewerFormatException)
         {

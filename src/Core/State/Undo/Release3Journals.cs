@@ -27,45 +27,61 @@ internal static partial class Release3Journals
     public static bool HasStepsIn(Settings settings) => StepFilesIn(settings).Length > 0;
 
     /// <summary>3.0.0 kept the running steps of all jobs together, above the jobs' own folders.</summary>
-    public static void ImportSteps(Settings settings)
-    {
-        foreach (var file in StepFilesIn(settings))
-        {
-            if (TryRead(file, UndoJson.Default.RunningStep) is { } step)
-            {
-                new UndoLog(settings.StateDirectoryOf(step.Job)).Record(step);
-            }
+    public static IEnumerable<RunningStep> ReadSteps(Settings settings) =>
+        StepFilesIn(settings).Select(file => TryRead(file, UndoJson.Default.RunningStep)).OfType<RunningStep>();
 
-            FileTree.Delete(file);
-        }
-    }
+    public static void DeleteSteps(Settings settings) => Array.ForEach(StepFilesIn(settings), FileTree.Delete);
+
+    /// <summary>The swap of a journal that no recovery has imported yet. Null if there is none.</summary>
+    public static DataSwap? ReadSwap(string owner) => TryRead(Path.Join(TargetFolder(owner), RestoreFile), UndoJson.Default.DataSwap);
 
     /// <summary>Each journal is deleted only after its entries are written, so that an import can be cut off and repeated.</summary>
-    public static void Import(UndoLog log)
+    /// <returns>
+    /// The entries that are not written, each with the journal that stands for it. A stage of 3.0.0 may have filled the disk,
+    /// and has to be removed all the same.
+    /// </returns>
+    public static List<(UndoEntry Entry, string? Journal)> Import(UndoLog log)
     {
-        // A volume operation had a folder of journals for each of its two engines.
-        var isOperation = Path.Exists(Path.Join(log.Owner, OperationFile));
-        var folder = isOperation ? Path.Join(log.Owner, "target") : log.Owner;
-        if (isOperation)
+        var unwritten = new List<(UndoEntry, string?)>();
+        var folder = TargetFolder(log.Owner);
+        ConvertContainers(Path.Join(log.Owner, "source"), areOnSource: true);
+        ConvertContainers(folder, areOnSource: false);
+        Convert(Path.Join(folder, RestoreFile), UndoJson.Default.DataSwap, typeof(DataSwap), swap => [swap]);
+        Convert(Path.Join(folder, LoadFile), UndoJson.Default.DatabaseLoad, typeof(DatabaseLoad), load => [load]);
+        Convert(Path.Join(folder, CaptureFile), Json.Default.CaptureJournal, typeof(SourceCopies), capture =>
+            [new SourceCopies(capture.Folders, [.. capture.ZfsSnapshots.Select(name => new SnapshotName("zfs", name))])]);
+        Convert(Path.Join(log.Owner, OperationFile), Json.Default.OperationJournal, typeof(RunningOperation), EntriesOf);
+        if (Path.Exists(GeneratedSources.FolderIn(log.Owner)))
         {
-            ImportContainers(log, Path.Join(log.Owner, "source"), areOnSource: true);
+            unwritten.Add((new GeneratedSources(), null));
         }
 
-        ImportContainers(log, folder, areOnSource: false);
-        Convert(log, Path.Join(folder, RestoreFile), UndoJson.Default.DataSwap, typeof(DataSwap), swap => [swap]);
-        Convert(log, Path.Join(folder, LoadFile), UndoJson.Default.DatabaseLoad, typeof(DatabaseLoad), load => [load]);
-        Convert(log, Path.Join(folder, CaptureFile), Json.Default.CaptureJournal, typeof(SourceCopies), capture =>
-            [new SourceCopies(capture.Folders, [.. capture.ZfsSnapshots.Select(name => new SnapshotName("zfs", name))])]);
-        Convert(log, Path.Join(log.Owner, OperationFile), Json.Default.OperationJournal, typeof(RunningOperation), EntriesOf);
-        if (Path.Exists(GeneratedSources.FolderIn(log.Owner)) && !Path.Exists(log.FileOf(typeof(GeneratedSources))))
+        return unwritten;
+
+        void ConvertContainers(string parent, bool areOnSource) => Convert(
+            Path.Join(parent, ContainersFile), Json.Default.ContainerJournal, typeof(StoppedContainers),
+            journal => [new StoppedContainers(journal.Engine, EngineIdentity: null, journal.Held) { AreOnSource = areOnSource }]);
+
+        void Convert<T>(string file, JsonTypeInfo<T> shape, Type entryType, Func<T, IEnumerable<UndoEntry>> entriesOf)
+            where T : class
         {
-            Write(log, new GeneratedSources());
+            if (TryRead(file, shape) is { } journal)
+            {
+                if (TryReplace(log, file, [.. entriesOf(journal)]) is { } entry)
+                {
+                    unwritten.Add((entry, file));
+                }
+            }
+            else if (Path.Exists(file))
+            {
+                // A damaged journal becomes a damaged entry, which the log reports and sets aside.
+                FileTree.Move(RawPath.From(file), RawPath.From(log.FileOf(entryType)));
+            }
         }
     }
 
-    private static void ImportContainers(UndoLog log, string folder, bool areOnSource) => Convert(
-        log, Path.Join(folder, ContainersFile), Json.Default.ContainerJournal, typeof(StoppedContainers),
-        journal => [new StoppedContainers(journal.Engine, EngineIdentity: null, journal.Held) { AreOnSource = areOnSource }]);
+    /// <summary>A volume operation had a folder of journals for each of its two engines.</summary>
+    private static string TargetFolder(string owner) => Path.Exists(Path.Join(owner, OperationFile)) ? Path.Join(owner, "target") : owner;
 
     private static IEnumerable<UndoEntry> EntriesOf(OperationJournal journal)
     {
@@ -86,36 +102,27 @@ internal static partial class Release3Journals
         }
     }
 
-    /// <param name="entryType">A damaged journal is moved into the log as an entry of this type, and is reported from there.</param>
-    private static void Convert<T>(UndoLog log, string file, JsonTypeInfo<T> shape, Type entryType, Func<T, IEnumerable<UndoEntry>> convert)
-        where T : class
+    /// <summary>Writes a journal's entries, and deletes the journal.</summary>
+    /// <returns>The journal's only entry if that could not be written, and else null.</returns>
+    private static UndoEntry? TryReplace(UndoLog log, string journal, List<UndoEntry> entries)
     {
-        if (!Path.Exists(file))
+        try
         {
-            return;
+            // An entry that exists is from an import that was cut off, or from a later step, and is not overwritten.
+            foreach (var entry in entries.Where(entry => !Path.Exists(log.FileOf(entry))))
+            {
+                // The entry stays closed until the log has read it back, which checks that it names only what vbackup may remove.
+                log.Record(entry);
+                log.Defer(entry);
+            }
+        }
+        catch (IOException) when (entries is [var only and not ISelfValidating { IsSound: false }])
+        {
+            return only;
         }
 
-        if (TryRead(file, shape) is not { } journal)
-        {
-            var place = log.FileOf(entryType);
-            Disk.CreatePrivateDirectory(Path.GetDirectoryName(place)!);
-            FileTree.Move(RawPath.From(file), RawPath.From(place));
-            return;
-        }
-
-        foreach (var entry in convert(journal))
-        {
-            Write(log, entry);
-        }
-
-        File.Delete(file);
-    }
-
-    /// <summary>The entry stays closed until the log has read it back, which checks that it names only what vbackup may remove.</summary>
-    private static void Write(UndoLog log, UndoEntry entry)
-    {
-        log.Record(entry);
-        log.Defer(entry);
+        File.Delete(journal);
+        return null;
     }
 
     private static T? TryRead<T>(string file, JsonTypeInfo<T> shape)

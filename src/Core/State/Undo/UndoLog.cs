@@ -11,25 +11,25 @@ namespace VBackup.Core.State.Undo;
 /// changes anything. The same replay then follows the entries when the step finishes, when it fails, and after it was killed.
 /// </summary>
 /// <remarks>
-/// Each entry is a file of its own in the folder <c>undo</c>, so that damage to one entry leaves the others readable.
+/// Each entry is a file of its own, <c>undo.*.json</c>, so that damage to one entry leaves the others readable.
 /// An instance serves one step. Its open entries are those that the step has yet to undo; the folder may hold others.
 /// </remarks>
 /// <param name="owner">The job's state folder, or the folder of a volume operation.</param>
 internal sealed class UndoLog(string owner)
 {
+    private const string Prefix = "undo.";
     private const string Extension = ".json";
     private const string SpareEnding = ".spare";
     private const uint WritableByOthers = 0b000_010_010;
 
-    // By file.
+    // The keys of both are the entries' files.
     private readonly Dictionary<string, UndoEntry> _open = [];
+    private readonly Dictionary<string, string> _journals = [];
 
     public string Owner => owner;
 
     /// <summary>Whether the open entries were left by an earlier process.</summary>
     public bool IsAbandoned { get; private set; }
-
-    private string Folder => Path.Join(owner, "undo");
 
     /// <summary>Writes an entry, in place of the entry with the same kind and key, and leaves it to this step to undo.</summary>
     public void Record(UndoEntry entry)
@@ -44,6 +44,18 @@ internal sealed class UndoLog(string owner)
 
         StateFile.Write(file, entry, kind.Json, kind.IsFlushed);
         _open[file] = entry;
+        DeleteJournalOf(entry);
+    }
+
+    /// <summary>Leaves an entry to this step to undo, without writing it.</summary>
+    /// <param name="journal">The journal of 3.0.0 that stands for the entry on the disk, if the entry has no file of its own.</param>
+    public void Adopt(UndoEntry entry, string? journal = null)
+    {
+        _open[FileOf(entry)] = entry;
+        if (journal is not null)
+        {
+            _journals[FileOf(entry)] = journal;
+        }
     }
 
     /// <summary>Deletes an entry whose change has been undone, or is meant to stay.</summary>
@@ -52,6 +64,7 @@ internal sealed class UndoLog(string owner)
         Defer(entry);
         FileTree.Delete(FileOf(entry));
         FileTree.Delete(FileOf(entry) + SpareEnding);
+        DeleteJournalOf(entry);
     }
 
     /// <summary>Deletes the open entries of a type.</summary>
@@ -86,19 +99,24 @@ internal sealed class UndoLog(string owner)
     /// <exception cref="NewerFormatException">A later release wrote an entry. No entry is open then.</exception>
     public void OpenAbandoned(Action<string> warn)
     {
-        Release3Journals.Import(this);
+        var unwritten = Release3Journals.Import(this);
         var entries = Files().Select(file => ReadOrSetAside(file, warn)).OfType<UndoEntry>().ToList();
         IsAbandoned = true;
+        foreach (var (entry, journal) in unwritten)
+        {
+            Adopt(entry, journal);
+        }
+
         foreach (var entry in entries)
         {
-            _open[FileOf(entry)] = entry;
+            Adopt(entry);
         }
     }
 
     public string FileOf(UndoEntry entry) => FileOf(entry.GetType(), entry.GetKey());
 
     public string FileOf(Type type, string? key = null) =>
-        Path.Join(Folder, UndoKind.Of(type).Name + (key is null ? "" : $".{key}") + Extension);
+        Path.Join(owner, Prefix + UndoKind.Of(type).Name + (key is null ? "" : $".{key}") + Extension);
 
     /// <summary>Whoever can write an entry with commands in it chooses what a recovery runs.</summary>
     public bool IsWritableOnlyByThisUser(UndoEntry entry) =>
@@ -123,9 +141,17 @@ internal sealed class UndoLog(string owner)
         }
     }
 
+    private void DeleteJournalOf(UndoEntry entry)
+    {
+        if (_journals.Remove(FileOf(entry), out var journal))
+        {
+            File.Delete(journal);
+        }
+    }
+
     private List<string> Files()
     {
-        var files = Paths.IsReadableDirectory(Folder) ? Directory.GetFileSystemEntries(Folder, $"*{Extension}") : [];
+        var files = Paths.IsReadableDirectory(owner) ? Directory.GetFileSystemEntries(owner, $"{Prefix}*{Extension}") : [];
         return [.. files.Where(file => UndoKind.OfFile(file) is not null).Order(StringComparer.Ordinal)];
     }
 
