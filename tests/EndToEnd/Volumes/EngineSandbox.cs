@@ -30,7 +30,7 @@ public abstract class EngineSandbox : Sandbox, IClassFixture<TwoEngines>
 
     protected SshServer Ssh { get; }
 
-    protected string[] Errands => Exists("home/.local/state/vbackup/errands")
+    protected string[] UnfinishedOperations => Exists("home/.local/state/vbackup/errands")
         ? Directory.GetDirectories(At("home/.local/state/vbackup/errands"))
         : [];
 
@@ -85,5 +85,5 @@ public abstract class EngineSandbox : Sandbox, IClassFixture<TwoEngines>
         return run;
     }
 
-    protected void AwaitRecovery() => Eventually.Holds(() => Errands.Length == 0, () => "the guardian has not cleaned up");
+    protected void AwaitRecovery() => Eventually.Holds(() => UnfinishedOperations.Length == 0, () => "the guardian has not cleaned up");
 }

@@ -16,7 +16,7 @@ public sealed class ExportImportTests(Lab lab, TwoEngines engines) : EngineSandb
         Assert.Equal(tree, Tree(Far.MountPoint("there")));
         Assert.Equal(tree, Tree(Near.MountPoint("back")));
         Assert.Equal("", Sh($"far ps -aq; ls -A tmp; ls -A {Near.MountPoint("back")}/.. | grep -vx _data || :"));
-        Assert.Empty(Errands);
+        Assert.Empty(UnfinishedOperations);
 
         // Now the volume has a default ACL, which what is unpacked inside it must not inherit.
         Sh($"vbackup volume export data | vbackup -H $FAR volume import there --replace {Helper}");

@@ -117,7 +117,7 @@ public sealed class MigrateTests(Lab lab, TwoEngines engines) : EngineSandbox(la
         Run($"{Migrate} --project shop --yes --start").Fails("the volume shop_data has changed since the last copy", "--replace");
         Run($"{Migrate} --project shop --yes --start --replace").Succeeds();
         Assert.Equal(["exited", "exited", "running", "running"], States());
-        Assert.Empty(Errands);
+        Assert.Empty(UnfinishedOperations);
     }
 
     [Theory]
@@ -172,7 +172,7 @@ public sealed class MigrateTests(Lab lab, TwoEngines engines) : EngineSandbox(la
         Sh("rm down");
         Run("recover").Succeeds($"stopped {app} on the target");
         Assert.Equal(("running", "exited"), (Near.State(app), Far.State(app)));
-        Assert.Empty(Errands);
+        Assert.Empty(UnfinishedOperations);
     }
 
     [Fact]

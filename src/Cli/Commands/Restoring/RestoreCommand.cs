@@ -107,7 +107,7 @@ internal static class RestoreCommand
             .. plan.Dumps.Select(dump => dump.Database.DescribeLoad(dump.Paths)),
             .. plan.Containers,
             .. plan.Shortfalls.Select(shortfall => $"then fail: {shortfall}"),
-            .. plan.Cautions.Concat(plan.Notes).Select(note => $"note: {note}"),
+            .. plan.Warnings.Concat(plan.Notes).Select(note => $"note: {note}"),
             .. hasHooks ? ["note: the job's hooks do not run for a restore"] : Array.Empty<string>(),
         ];
     }

@@ -43,7 +43,8 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
             request = request with { MayDelete = false };
         }
 
-        // An index that names neither machine keeps both from deleting, however this sync ends.
+        // If two machines write to this folder, the index names neither as its writer. Then neither of them deletes
+        // files there, even if this sync fails.
         mirror.Writer = isShared ? "several" : request.Writer;
         var sender = new MirrorSender(mirror, request, step);
 

@@ -18,7 +18,7 @@ internal sealed class RestoreContents(
 
     public List<DumpTarget> Dumps { get; } = [];
 
-    public List<string> Cautions { get; } = [];
+    public List<string> Warnings { get; } = [];
 
     public List<string> Shortfalls { get; } = [];
 
@@ -42,8 +42,8 @@ internal sealed class RestoreContents(
             var notInJob = stored.Except(known).Where(name => Job.Project is null || !ProjectManifest.IsReserved(name));
             var absent = sources.Where(source => !stored.Contains(source.Name)).Select(source => $"{source}")
                 .Concat(dumps.Where(dump => !stored.Contains(dump.SourceName)).Select(dump => $"the dump \"{dump.SourceName}\""));
-            Cautions.AddRange(absent.Select(what => $"{what} is not in this backup, and stays as it is"));
-            Cautions.AddRange(notInJob.Select(name => $"the backup's source \"{name}\" is no longer in the job, and is not restored"));
+            Warnings.AddRange(absent.Select(what => $"{what} is not in this backup, and stays as it is"));
+            Warnings.AddRange(notInJob.Select(name => $"the backup's source \"{name}\" is no longer in the job, and is not restored"));
             sources.RemoveAll(source => !stored.Contains(source.Name));
             dumps.RemoveAll(dump => !stored.Contains(dump.SourceName));
         }
@@ -110,7 +110,7 @@ internal sealed class RestoreContents(
                 throw new BackupException($"{problem}.");
             }
 
-            Cautions.Add(problem);
+            Warnings.Add(problem);
             return;
         }
 
@@ -142,7 +142,7 @@ internal sealed class RestoreContents(
 
         if (StoredNames?.Contains(ProjectManifest.SourceName) == false)
         {
-            Cautions.Add("the Compose project is not in this backup, and stays as it is");
+            Warnings.Add("the Compose project is not in this backup, and stays as it is");
             return [];
         }
 

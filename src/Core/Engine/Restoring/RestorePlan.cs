@@ -5,10 +5,10 @@ namespace VBackup.Core.Engine.Restoring;
 
 /// <summary>What a restore will do, to be confirmed before it does.</summary>
 /// <param name="Containers">What happens to each container, in words.</param>
-/// <param name="Cautions">Warnings about where the result will differ from what the user might expect.</param>
+/// <param name="Warnings">Where the result will differ from what the user might expect.</param>
 internal sealed record RestorePlan(
     RestoreRequest Request, IReadOnlyList<RestoreTarget> Targets, IReadOnlyList<DumpTarget> Dumps, IReadOnlyList<string> Containers,
-    IReadOnlyList<string> Cautions)
+    IReadOnlyList<string> Warnings)
 {
     /// <summary>What was asked for and cannot be done. The rest is done, and then the step fails.</summary>
     public IReadOnlyList<string> Shortfalls { get; init; } = [];

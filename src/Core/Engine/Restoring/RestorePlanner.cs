@@ -27,7 +27,7 @@ internal sealed class RestorePlanner(
         }
 
         var job = request.Job;
-        var cautions = contents.Cautions;
+        var warnings = contents.Warnings;
         var targets = new List<RestoreTarget>();
         var wanted = request.RestoreTo is { } folder ? [(new Source("", folder), paths)] : contents.Sources;
         foreach (var (source, within) in wanted)
@@ -44,24 +44,24 @@ internal sealed class RestorePlanner(
 
         if (job.Backup is null && request.Origin is SyncPart { Route: { KeepsOwners: false } route })
         {
-            cautions.Add("the remote copy does not hold the files' own owners and modes, because the sync does not set \"preserve\""
+            warnings.Add("the remote copy does not hold the files' own owners and modes, because the sync does not set \"preserve\""
                 + (route.SetsRestoredModes ? "" : ". Files take those of the files that they replace, and all others are private"));
         }
 
         if (request.PassedOver is { } suspect)
         {
-            cautions.Add(SuspectBackups.PassedOver(suspect, request.Point));
+            warnings.Add(SuspectBackups.PassedOver(suspect, request.Point));
         }
 
         if (request.Point.Flaw == Flaw.Partial)
         {
-            cautions.Add(PartialWarning(request.Point));
+            warnings.Add(PartialWarning(request.Point));
         }
 
         var containers = await ContainersAsync(request, targets, contents.Dumps, cancel);
         var unguarded = contents.Dumps.Where(IsFileOfTheHost)
             .Select(dump => $"a program outside any container that has {dump.Database.Place} open must be restarted");
-        return new RestorePlan(request, targets, contents.Dumps, [.. ContainerStopper.Describe(containers, StopMode.Stop)], cautions)
+        return new RestorePlan(request, targets, contents.Dumps, [.. ContainerStopper.Describe(containers, StopMode.Stop)], warnings)
         {
             Shortfalls = contents.Shortfalls,
             Notes = [.. contents.Notes, .. unguarded],

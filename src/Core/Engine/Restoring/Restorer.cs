@@ -104,9 +104,9 @@ internal sealed class Restorer(
         HalfSwappedData.RequireNoneIn(undoLog);
         await sources.RequireNotHalfSwappedAsync(
             [.. plan.Targets.Select(target => target.Directory), .. plan.Dumps.SelectMany(dump => dump.Database.DataPaths)], cancel);
-        foreach (var caution in plan.Cautions)
+        foreach (var warning in plan.Warnings)
         {
-            step.Warn(caution);
+            step.Warn(warning);
         }
 
         foreach (var note in plan.Notes)

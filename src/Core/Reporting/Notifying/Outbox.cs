@@ -78,7 +78,7 @@ internal sealed class Outbox : IAsyncDisposable
         string? cause = null;
         while (await TryAsync(queued) is { } trouble)
         {
-            // A try that the end of the process cut short says less than the one before it.
+            // If the process is ending, this attempt was merely cancelled, so the earlier cause is the one to report.
             cause = _giveUp.IsCancellationRequested ? cause ?? trouble.Message : trouble.Message;
             if (_recipient.Notifier.IsMonitor && (queued.Notice.Kind == NoticeKind.Started || _queue.Reader.Count > 0))
             {
