@@ -169,7 +169,9 @@ public sealed class ExportImportTests(Lab lab, TwoEngines engines) : EngineSandb
 
         export.Wait().Fails(named, "started to use the volume data meanwhile");
         Assert.Equal("running", Near.State(app));
-        Run("volume import copy out.tar").Fails("breaks off");
+
+        // The export may notice the container before tar has written anything.
+        Run("volume import copy out.tar").Fails(Read("out.tar") == "" ? "is empty" : "breaks off");
     }
 
     [Fact]

@@ -208,6 +208,7 @@ public sealed class ApiTests(Lab lab) : WebSandbox(lab)
     [Fact]
     public void Only_a_service_with_a_dashboard_loads_the_web_server()
     {
+        NeedsFreshProcesses = true;
         Job(
             "app",
             new { setup = new { before = "grep -c 'AspNetCore\\|VBackup.Web' /proc/$PPID/maps >> loaded || true" }, backup = Backup() });
