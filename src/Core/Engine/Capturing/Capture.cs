@@ -13,22 +13,23 @@ namespace VBackup.Core.Engine.Capturing;
 
 /// <summary>A module's reading of the sources.</summary>
 /// <param name="stopContainers">For a module that says itself when the containers are to be stopped.</param>
-internal delegate Task<T> SourceReader<T>(IReadOnlyList<SourceView> sources, Func<Task> stopContainers, CancellationToken cancel);
+internal delegate Task<T> SourceReader<T>(
+    IReadOnlyList<SourceView> sources, Func<Task> stopContainers, CancellationToken cancel);
 
 /// <summary>Makes the <see cref="Capture"/> for one step.</summary>
 /// <param name="sizes">The sources' sizes by name, as far as they are known.</param>
 internal delegate Capture CaptureFactory(
-    Job job, JobPart part, IReadOnlyList<SourceView> sources, IReadOnlyDictionary<string, SourceSize>? sizes, StepContext step,
-    UndoLog undoLog);
+    Job job, JobPart part, IReadOnlyList<SourceView> sources, IReadOnlyDictionary<string, SourceSize>? sizes,
+    StepContext step, UndoLog undoLog);
 
 /// <summary>
-/// Lets a module read the sources as they stood at one moment. It reads either copies that were completed while the containers
-/// were stopped, or the sources themselves, with the containers stopped throughout.
+/// Lets a module read the sources as they stood at one moment. It reads either copies that were completed
+/// while the containers were stopped, or the sources themselves, with the containers stopped throughout.
 /// </summary>
 internal sealed class Capture(
     IContainerEngine engine, CapturePlanner planner, UndoReplay replay, SourceCopyRemover remover,
-    Job job, JobPart part, IReadOnlyList<SourceView> sources, IReadOnlyDictionary<string, SourceSize>? sizes, StepContext step,
-    UndoLog undoLog)
+    Job job, JobPart part, IReadOnlyList<SourceView> sources, IReadOnlyDictionary<string, SourceSize>? sizes,
+    StepContext step, UndoLog undoLog)
 {
     // Dumps need no capture, because nothing else writes to them.
     private readonly List<SourceView> _live = [.. sources.Where(source => !source.IsGenerated)];
@@ -54,11 +55,15 @@ internal sealed class Capture(
         return lines;
     }
 
-    /// <summary>Takes a stage or a snapshot of each source, unless the sources are best read directly. It does so only once.</summary>
+    /// <summary>
+    /// Takes a stage or a snapshot of each source, unless the sources are best read directly. It does so only once.
+    /// </summary>
     public async Task TakeCopiesAsync(CancellationToken cancel) =>
         _copies ??= await RepeatingIfDisturbedAsync(() => CopyAsync(cancel));
 
-    /// <summary>Lets a module read what <see cref="TakeCopiesAsync"/> has prepared. It may be called again after a failure.</summary>
+    /// <summary>
+    /// Lets a module read what <see cref="TakeCopiesAsync"/> has prepared. It may be called again after a failure.
+    /// </summary>
     public Task<T> ReadAsync<T>(SourceReader<T> read, CancellationToken cancel)
     {
         if (_copies is [_, ..])
@@ -97,7 +102,8 @@ internal sealed class Capture(
         }
         catch (ContainerStartedException error)
         {
-            // Whatever starts the container would do so at each further attempt, and each attempt interrupts the service.
+            // Whatever starts the container would do so at each further attempt,
+            // and each attempt interrupts the service.
             throw new BackupException(
                 $"{error.Message}, twice in a row. If a supervisor restarts it, set setup.mode to \"pause\", "
                 + "or stop the supervisor in a before hook.",
@@ -108,7 +114,8 @@ internal sealed class Capture(
         }
     }
 
-    private async Task<T> WhileStoppedAsync<T>(Func<Func<Task>, CancellationToken, Task<T>> work, CancellationToken cancel)
+    private async Task<T> WhileStoppedAsync<T>(
+        Func<Func<Task>, CancellationToken, Task<T>> work, CancellationToken cancel)
     {
         // With "auto", a container that starts meanwhile matters even if none runs now.
         var isAuto = part.Setup.Containers.Contains(ContainerNames.Auto);
@@ -129,7 +136,9 @@ internal sealed class Capture(
     private Task<CapturePlan> PlanAsync(IReadOnlyList<Container> containers, CancellationToken cancel) =>
         planner.PlanAsync(job, part, _live, sizes, containers, step, cancel);
 
-    /// <summary>A warning for each running container that can write to the sources and is not among those to stop.</summary>
+    /// <summary>
+    /// A warning for each running container that can write to the sources and is not among those to stop.
+    /// </summary>
     private async Task<IEnumerable<string>> WarningsAsync(IReadOnlyList<Container> toStop, CancellationToken cancel)
     {
         var readsLiveData = _live.Count > 0 && (part is BackupPart || job.Backup is null);
@@ -209,7 +218,8 @@ internal sealed class Capture(
         List<string> folders = [.. copies.Select(copy => copy.Folder)];
         List<SnapshotName> snapshots = [.. copies.SelectMany(copy => copy.Snapshots)];
         var leftOver = undoLog.Read<SourceCopies>().SingleOrDefault() ?? new SourceCopies([], []);
-        undoLog.Record(new SourceCopies([.. folders.Union(leftOver.Folders)], [.. snapshots.Union(leftOver.Snapshots)]));
+        undoLog.Record(
+            new SourceCopies([.. folders.Union(leftOver.Folders)], [.. snapshots.Union(leftOver.Snapshots)]));
 
         // A job's copies always have the same names. A recovery cannot remove those on a disk that only a hook mounts.
         await remover.RemoveAsync(folders, snapshots, step);

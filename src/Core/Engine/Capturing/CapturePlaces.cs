@@ -6,10 +6,11 @@ using VBackup.Core.Platform.Files;
 namespace VBackup.Core.Engine.Capturing;
 
 /// <summary>
-/// Where a stage or snapshot may lie: never where one of the job's containers can write. Many containers start with a chown
-/// or a clean-up of all that they see, which would change the copy, or fail on it and leave the service down.
+/// Where a stage or snapshot may lie: never where one of the job's containers can write. Many containers start with
+/// a chown or a clean-up of all that they see, which would change the copy, or fail on it and leave the service down.
 /// </summary>
-internal sealed class CapturePlaces(string stateDirectory, IReadOnlyList<SourceView> sources, IReadOnlyList<Container> containers)
+internal sealed class CapturePlaces(
+    string stateDirectory, IReadOnlyList<SourceView> sources, IReadOnlyList<Container> containers)
 {
     /// <summary>The job's own folder in <c>save_dir</c>, which every backup leaves out.</summary>
     public string State { get; } = Paths.Real(stateDirectory);
@@ -17,16 +18,19 @@ internal sealed class CapturePlaces(string stateDirectory, IReadOnlyList<SourceV
     /// <summary>The folders on a mount's file system, best first. Reflinks work only within the mount.</summary>
     public IReadOnlyList<string> On(MountPoint mount, bool sameMountOnly)
     {
-        var mounts = MountPoint.All().FindAll(other => other == mount || (!sameMountOnly && other.SharesDiskWith(mount)));
+        var mounts = MountPoint.All()
+            .FindAll(other => other == mount || (!sameMountOnly && other.SharesDiskWith(mount)));
         string[] state = mounts.Contains(MountPoint.Holding(State)) ? [State] : [];
-        var topLevels = mounts.Where(other => other.Root == "/" && MountPoint.Holding(other.Path) == other).Select(other => other.Path);
+        var topLevels = mounts.Where(other => other.Root == "/" && MountPoint.Holding(other.Path) == other)
+            .Select(other => other.Path);
         return [.. state, mount.Path, .. topLevels];
     }
 
     /// <summary>Says why a folder is no place for a copy. Returns null if the folder may be used.</summary>
     public string? Objection(string folder)
     {
-        if (containers.Where(ContainerStopper.CanBeStopped).FirstOrDefault(container => CanWriteTo(container, folder)) is { } writer)
+        if (containers.Where(ContainerStopper.CanBeStopped).FirstOrDefault(container => CanWriteTo(container, folder))
+            is { } writer)
         {
             return $"{writer.Name} can write to {folder}";
         }

@@ -11,8 +11,11 @@ using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Engine.Capturing;
 
-/// <summary>Finds the way with the least downtime that the setup, the module and the disks allow. It changes nothing.</summary>
-internal sealed class CapturePlanner(Settings settings, Lazy<IReadOnlyList<Configured<ISnapshotModule>>> snapshotModules)
+/// <summary>
+/// Finds the way with the least downtime that the setup, the module and the disks allow. It changes nothing.
+/// </summary>
+internal sealed class CapturePlanner(
+    Settings settings, Lazy<IReadOnlyList<Configured<ISnapshotModule>>> snapshotModules)
 {
     /// <param name="sizes">The sizes of the sources by name, as far as they are known.</param>
     public async Task<CapturePlan> PlanAsync(
@@ -28,7 +31,8 @@ internal sealed class CapturePlanner(Settings settings, Lazy<IReadOnlyList<Confi
 
         if (part is SyncPart sync && (sync.Route.Pulls || job.Backup is not null))
         {
-            return CapturePlan.Direct(sync.Route.Pulls ? "the sync writes to the sources" : "the sync reads only the store");
+            return CapturePlan.Direct(
+                sync.Route.Pulls ? "the sync writes to the sources" : "the sync reads only the store");
         }
 
         var places = new CapturePlaces(job.StateDirectory, sources, containers);
@@ -81,12 +85,15 @@ internal sealed class CapturePlanner(Settings settings, Lazy<IReadOnlyList<Confi
     private static async Task<Choice> ChooseAsync(
         CopyOffers offers, CopyRequest request, CaptureMethod wanted, CancellationToken cancel)
     {
-        CaptureMethod[] methods = wanted == CaptureMethod.Auto ? [CaptureMethod.Snapshot, CaptureMethod.Staged] : [wanted];
+        CaptureMethod[] methods =
+            wanted == CaptureMethod.Auto ? [CaptureMethod.Snapshot, CaptureMethod.Staged] : [wanted];
         var explanations = new List<string>();
         PlannedCopy? best = null;
         foreach (var method in methods)
         {
-            var offer = method == CaptureMethod.Snapshot ? await offers.SnapshotAsync(request, cancel) : offers.Staging(request);
+            var offer = method == CaptureMethod.Snapshot
+                ? await offers.SnapshotAsync(request, cancel)
+                : offers.Staging(request);
             explanations.Add(offer.Explanation);
             if (offer.Copy is { } copy)
             {

@@ -24,7 +24,10 @@ internal sealed class CopyOffers(
 
     private bool IsAuto => part.Setup.Capture == CaptureMethod.Auto;
 
-    /// <summary>Whether the module reads all data anyway. Other modules read only changes, and a stage would undo that saving.</summary>
+    /// <summary>
+    /// Whether the module reads all data anyway.
+    /// Other modules read only changes, and a stage would undo that saving.
+    /// </summary>
     private bool WritesArchives => part.Abilities.Archives is not null;
 
     public async Task<CopyOffer> SnapshotAsync(CopyRequest request, CancellationToken cancel)
@@ -62,7 +65,8 @@ internal sealed class CopyOffers(
         if (parent is null)
         {
             return CopyOffer.None(
-                "the job is encrypted, the source's own disk has no private place for a stage, and no plaintext_dir has one");
+                "the job is encrypted, the source's own disk has no private place for a stage, "
+                + "and no plaintext_dir has one");
         }
 
         var place = MountPoint.Holding(parent);
@@ -82,7 +86,8 @@ internal sealed class CopyOffers(
             return CopyOffer.None($"{name} is no private place for a stage: {objection}");
         }
 
-        _stagedBytes[parent] = _stagedBytes.GetValueOrDefault(parent) + request.Size.Bytes + (request.Size.Files * BytesPerFile);
+        _stagedBytes[parent] =
+            _stagedBytes.GetValueOrDefault(parent) + request.Size.Bytes + (request.Size.Files * BytesPerFile);
         var free = new DriveInfo(Paths.NearestExisting(parent)).AvailableFreeSpace;
         var needed = _stagedBytes[parent] * (IsAuto ? FreeSpaceFactor : 1);
         if (free < needed)
@@ -102,7 +107,8 @@ internal sealed class CopyOffers(
         return allowed.FirstOrDefault(folder => MountPoint.Holding(folder).IsNative);
 
         bool IsLeftOut(string mount) =>
-            !source.Overlaps(mount) || request.IsExcluded?.Invoke(RawPath.From(Paths.Below(source.Directory, mount)!)) == true;
+            !source.Overlaps(mount)
+            || request.IsExcluded?.Invoke(RawPath.From(Paths.Below(source.Directory, mount)!)) == true;
     }
 
     private static bool CanKeepOwners(CopyRequest request)
@@ -110,7 +116,8 @@ internal sealed class CopyOffers(
         try
         {
             return Environment.IsPrivilegedProcess
-                || request.Source.Walk(request.IsExcluded).Select(entry => entry.Status).Append(request.Source.Status!.Value)
+                || request.Source.Walk(request.IsExcluded).Select(entry => entry.Status)
+                    .Append(request.Source.Status!.Value)
                     .All(status => status.User == Libc.EffectiveUser() && status.Group == Libc.EffectiveGroup());
         }
         catch (IOException)

@@ -9,7 +9,8 @@ namespace VBackup.Core.Engine.Capturing;
 
 /// <summary>One source that is to be copied, by a snapshot module or into a stage.</summary>
 internal sealed class CopyRequest(
-    SourceView source, Func<RawPath, bool>? isExcluded, SourceSize size, string tag, CapturePlaces places, StepContext step)
+    SourceView source, Func<RawPath, bool>? isExcluded, SourceSize size, string tag, CapturePlaces places,
+    StepContext step)
     : SnapshotRequest
 {
     public override SourceView Source => source;
@@ -18,7 +19,8 @@ internal sealed class CopyRequest(
 
     public override SourceMount Mount => ToSourceMount(MountPoint);
 
-    public override IReadOnlyList<SourceMount> InnerMounts { get; } = [.. MountPoint.Within(source.Directory).Select(ToSourceMount)];
+    public override IReadOnlyList<SourceMount> InnerMounts { get; } =
+        [.. MountPoint.Within(source.Directory).Select(ToSourceMount)];
 
     public override string Tag => tag;
 
@@ -37,7 +39,8 @@ internal sealed class CopyRequest(
         InFirstPrivate(places.On(MountPoint, sameMountOnly: false), offer);
 
     /// <summary>Makes an offer with a private folder within the source's own mount, as reflinks require.</summary>
-    public CopyOffer OnSameMount(Func<string, CopyOffer> offer) => InFirstPrivate(places.On(MountPoint, sameMountOnly: true), offer);
+    public CopyOffer OnSameMount(Func<string, CopyOffer> offer) =>
+        InFirstPrivate(places.On(MountPoint, sameMountOnly: true), offer);
 
     public override Task<bool> MayMountAsync(CancellationToken cancel) =>
         step.Tools.CanRenameAsync(new Tool("/bin/sh").Call(), cancel);

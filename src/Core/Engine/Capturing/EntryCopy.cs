@@ -20,19 +20,25 @@ internal static class EntryCopy
     // A cancellation is noticed between two chunks.
     private const long ChunkSize = 16 * 1024 * 1024;
 
-    /// <summary>Whether copies within this folder's file system share their blocks. The trial files never get a name.</summary>
+    /// <summary>
+    /// Whether copies within this folder's file system share their blocks. The trial files never get a name.
+    /// </summary>
     public static bool HasReflinks(string folder)
     {
         using var original = Unnamed();
         using var copy = Unnamed();
         return !original.IsInvalid && !copy.IsInvalid && Libc.Control(copy, Clone, original.DangerousGetHandle()) == 0;
 
-        SafeFileHandle Unnamed() =>
-            new(Libc.Open(RawPath.From(folder).ToNative(), Libc.UnnamedFile | Libc.CloseOnExec, (uint)Disk.PrivateFile), ownsHandle: true);
+        SafeFileHandle Unnamed() => new(
+            Libc.Open(RawPath.From(folder).ToNative(), Libc.UnnamedFile | Libc.CloseOnExec, (uint)Disk.PrivateFile),
+            ownsHandle: true);
     }
 
-    /// <returns>False if the entry no longer matches <paramref name="status"/> afterwards. The copy may then be missing.</returns>
-    public static bool Copy(OpenFolder folder, RawPath name, FileStatus status, RawPath target, CancellationToken cancel)
+    /// <returns>
+    /// False if the entry no longer matches <paramref name="status"/> afterwards. The copy may then be missing.
+    /// </returns>
+    public static bool Copy(
+        OpenFolder folder, RawPath name, FileStatus status, RawPath target, CancellationToken cancel)
     {
         try
         {
@@ -65,7 +71,8 @@ internal static class EntryCopy
         Apply(new FileMetadata(status) { Attributes = ExtendedAttributes.ReadAll(folder.PathTo(name)) }, target);
         return IsUnchanged();
 
-        bool IsUnchanged() => folder.StatusOf(name) is { } now && now.IsSameEntry(status) && now.Changed == status.Changed;
+        bool IsUnchanged() =>
+            folder.StatusOf(name) is { } now && now.IsSameEntry(status) && now.Changed == status.Changed;
     }
 
     public static void Apply(FileMetadata metadata, RawPath target)
@@ -88,14 +95,16 @@ internal static class EntryCopy
         }
 
         static (uint, uint, uint, long, uint) Kept(FileStatus status) =>
-            (status.IsLink ? 0 : status.Mode, status.User, status.Group, status.ModifiedSeconds, status.ModifiedNanoseconds);
+            (status.IsLink ? 0 : status.Mode, status.User, status.Group,
+                status.ModifiedSeconds, status.ModifiedNanoseconds);
     }
 
     /// <summary>
     /// Copies a file's data and keeps its holes. The seek for data also waits for a write that is under way, which
     /// matters because such a write has set the change time long before it ends.
     /// </summary>
-    private static void CopyContent(SafeFileHandle original, SafeFileHandle copy, long size, RawPath target, CancellationToken cancel)
+    private static void CopyContent(
+        SafeFileHandle original, SafeFileHandle copy, long size, RawPath target, CancellationToken cancel)
     {
         var end = 0L;
         while (end < size)

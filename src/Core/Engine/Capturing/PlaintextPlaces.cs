@@ -5,7 +5,8 @@ namespace VBackup.Core.Engine.Capturing;
 
 /// <summary>
 /// Chooses where an encrypted job may keep plain data while it works: on the disk that holds that data anyway,
-/// in the folder that the user has named for it, or in memory. Never on another disk, such as a removable one for the backups.
+/// in the folder that the user has named for it, or in memory.
+/// Never on another disk, such as a removable one for the backups.
 /// </summary>
 internal sealed class PlaintextPlaces(Settings settings, CapturePlaces places)
 {
@@ -49,12 +50,14 @@ internal sealed class PlaintextPlaces(Settings settings, CapturePlaces places)
     public string Choose(IReadOnlyList<string> dataPaths, long bytes, string what)
     {
         var folder = OnDisk(dataPaths).FirstOrDefault(HasRoom)
-            ?? (MemoryFolder.IsUsable && MemoryFolder.Room >= Needed(MemoryFolder.Location) ? MemoryFolder.Location : null);
+            ?? (MemoryFolder.IsUsable && MemoryFolder.Room >= Needed(MemoryFolder.Location)
+                ? MemoryFolder.Location
+                : null);
         if (folder is null)
         {
             throw new BackupException(
-                $"the job is encrypted, and there is no room for {what} ({Words.Size(bytes)}) in memory or on a disk that holds "
-                + $"that data already. {Remedy}.");
+                $"the job is encrypted, and there is no room for {what} ({Words.Size(bytes)}) in memory "
+                + $"or on a disk that holds that data already. {Remedy}.");
         }
 
         _reserved[folder] = Needed(folder);
@@ -63,7 +66,8 @@ internal sealed class PlaintextPlaces(Settings settings, CapturePlaces places)
         long Needed(string place) => _reserved.GetValueOrDefault(place) + bytes;
 
         // A quarter more, for the services that write to the same disk.
-        bool HasRoom(string place) => place == State || new DriveInfo(place).AvailableFreeSpace >= Needed(place) + (Needed(place) / 4);
+        bool HasRoom(string place) =>
+            place == State || new DriveInfo(place).AvailableFreeSpace >= Needed(place) + (Needed(place) / 4);
     }
 
     /// <summary>The mount of the disk on which all of the data lies. Null if there is no such single disk.</summary>
@@ -76,14 +80,16 @@ internal sealed class PlaintextPlaces(Settings settings, CapturePlaces places)
 
         var disk = MountPoint.Holding(dataPaths[0]);
         var inner = dataPaths.SelectMany(MountPoint.Within).Where(mount => isLeftOut?.Invoke(mount.Path) != true);
-        return dataPaths.Select(MountPoint.Holding).Concat(inner).All(mount => mount == disk || mount.SharesDiskWith(disk)) ? disk : null;
+        return dataPaths.Select(MountPoint.Holding).Concat(inner)
+            .All(mount => mount == disk || mount.SharesDiskWith(disk)) ? disk : null;
     }
 
     /// <summary>
     /// Whether a path from the engine exists here, which it may not when vbackup runs in a container. A path that only
     /// root could see is taken to exist.
     /// </summary>
-    private static bool IsOnThisHost(string path) => Path.Exists(path) || !Paths.IsReadableDirectory(Paths.NearestExisting(path));
+    private static bool IsOnThisHost(string path) =>
+        Path.Exists(path) || !Paths.IsReadableDirectory(Paths.NearestExisting(path));
 
     /// <summary>
     /// The <c>plaintext_dir</c>, if one is set. It is never created: if its disk is not mounted, that would put the

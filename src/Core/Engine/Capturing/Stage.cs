@@ -8,8 +8,9 @@ namespace VBackup.Core.Engine.Capturing;
 /// <summary>A copy that is made while the containers run, and corrected while they are stopped or paused.</summary>
 /// <remarks>
 /// The last pass keeps a file only if its inode and change time are still those that were copied. No program can set
-/// the change time. But that time comes from a coarse clock, and a write through mmap moves it only if the page was clean.
-/// So the earlier passes flush the file system first, and copy only files that had been unchanged for a moment by then.
+/// the change time. But that time comes from a coarse clock, and a write through mmap moves it only if the page
+/// was clean. So the earlier passes flush the file system first, and copy only files that had been unchanged
+/// for a moment by then.
 /// </remarks>
 internal sealed class Stage(SourceView source, Func<RawPath, bool>? isExcluded, string folder, StepContext step)
     : SourceCopy(folder)
@@ -28,7 +29,8 @@ internal sealed class Stage(SourceView source, Func<RawPath, bool>? isExcluded, 
     /// Whether every write moves a file's change time. On tmpfs, FUSE and network file systems, for example, it may
     /// not.
     /// </summary>
-    public static bool HasReliableTimes(MountPoint mount) => mount.Type is "ext2" or "ext3" or "ext4" or "xfs" or "btrfs" or "f2fs";
+    public static bool HasReliableTimes(MountPoint mount) =>
+        mount.Type is "ext2" or "ext3" or "ext4" or "xfs" or "btrfs" or "f2fs";
 
     public override async Task PrepareAsync(CancellationToken cancel)
     {
@@ -68,7 +70,8 @@ internal sealed class Stage(SourceView source, Func<RawPath, bool>? isExcluded, 
 
         if (!pass.Unsettled.IsEmpty)
         {
-            step.Warn($"in {source.Directory}, these changed or vanished as they were read: {Words.Some(pass.Unsettled)}");
+            step.Warn(
+                $"in {source.Directory}, these changed or vanished as they were read: {Words.Some(pass.Unsettled)}");
         }
     }
 
@@ -107,7 +110,8 @@ internal sealed class Stage(SourceView source, Func<RawPath, bool>? isExcluded, 
     private async Task<StagePass> CopyQuietFilesAsync(CancellationToken cancel)
     {
         var quietSince = step.Clock.GetUtcNow() - QuietTime;
-        var mounts = MountPoint.Within(source.Directory).Prepend(MountPoint.Holding(source.Directory) with { Path = source.Directory })
+        var mounts = MountPoint.Within(source.Directory)
+            .Prepend(MountPoint.Holding(source.Directory) with { Path = source.Directory })
             .ToLookup(HasReliableTimes, mount => mount.Path);
         await Task.WhenAll(mounts[true].Select(path => Disk.FlushFileSystemAsync(path, cancel)));
         var pass = new StagePass(source, isExcluded, Folder, step)

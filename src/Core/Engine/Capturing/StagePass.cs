@@ -117,7 +117,9 @@ internal sealed class StagePass(SourceView source, Func<RawPath, bool>? isExclud
             var status = (IsLast ? folder!.StatusOf(name) : null) ?? listed;
             if (status.IsDirectory)
             {
-                Libc.Check(Libc.MakeDirectory((target / name).ToNative(), (uint)Disk.PrivateDirectory), "create", target / name);
+                Libc.Check(
+                    Libc.MakeDirectory((target / name).ToNative(), (uint)Disk.PrivateDirectory),
+                    "create", target / name);
                 folders[name] = new StagedFolder(staged.Path / name) { Metadata = new FileMetadata(status) };
             }
             else if (!IsLast && (status.Changed >= QuietSince || Unreliable.Contains(staged.Path / name)))

@@ -34,30 +34,42 @@ internal static class ContainerFinder
         }
 
         var active = await engine.ListActiveAsync(cancel);
-        var writers = setup.Containers.Contains(ContainerNames.Auto) ? active.Where(container => Writes(container, sources)) : [];
+        var writers = setup.Containers.Contains(ContainerNames.Auto)
+            ? active.Where(container => Writes(container, sources))
+            : [];
         return InStopOrder([.. listed, .. writers], active, setup.Mode);
     }
 
-    /// <summary>Whether <c>setup.containers</c> stands for this container, which may have been created after the step began.</summary>
+    /// <summary>
+    /// Whether <c>setup.containers</c> stands for this container, which may have been created after the step began.
+    /// </summary>
     public static bool IsNamed(Container container, Setup setup, IReadOnlyList<SourceView> sources) =>
-        setup.Containers.Any(container.Matches) || (setup.Containers.Contains(ContainerNames.Auto) && Writes(container, sources));
+        setup.Containers.Any(container.Matches)
+        || (setup.Containers.Contains(ContainerNames.Auto) && Writes(container, sources));
 
-    /// <summary>A warning for each running container that can write to a source, and is not among those to stop.</summary>
+    /// <summary>
+    /// A warning for each running container that can write to a source, and is not among those to stop.
+    /// </summary>
     public static async Task<IEnumerable<string>> UnstoppedWritersAsync(
-        IContainerEngine engine, IReadOnlyList<Container> toStop, IReadOnlyList<SourceView> sources, CancellationToken cancel) =>
+        IContainerEngine engine, IReadOnlyList<Container> toStop, IReadOnlyList<SourceView> sources,
+        CancellationToken cancel) =>
         from container in await engine.ListActiveAsync(cancel)
-        where ContainerStopper.CanBeStopped(container) && Writes(container, sources) && toStop.All(other => other.Id != container.Id)
-        select $"{container.Name} can write to the sources and is not stopped, so its files may be caught half written. "
+        where ContainerStopper.CanBeStopped(container) && Writes(container, sources)
+            && toStop.All(other => other.Id != container.Id)
+        select $"{container.Name} can write to the sources and is not stopped, "
+            + "so its files may be caught half written. "
             + "Add it, or \"auto\", to setup.containers; \"none\" there accepts this";
 
     /// <summary>
     /// The containers to stop for a restore: the named containers that exist, every other container that the swap would
     /// disturb, and the clients of the databases.
     /// </summary>
-    /// <param name="databases">The containers that are to load a dump. They keep running, unless their own files are replaced.</param>
+    /// <param name="databases">
+    /// The containers that are to load a dump. They keep running, unless their own files are replaced.
+    /// </param>
     public static async Task<IReadOnlyList<Container>> ForRestoreAsync(
-        IContainerEngine engine, IEnumerable<string> names, IReadOnlyList<ReplacedPath> paths, IReadOnlyList<Container> databases,
-        CancellationToken cancel)
+        IContainerEngine engine, IEnumerable<string> names, IReadOnlyList<ReplacedPath> paths,
+        IReadOnlyList<Container> databases, CancellationToken cancel)
     {
         var listed = new List<Container>();
         foreach (var name in names)
@@ -70,11 +82,13 @@ internal static class ContainerFinder
         var writers = active.Where(container => Writes(container, views)).ToList();
 
         // A frozen process would wake up with the replaced files still open, and write to those.
-        if (writers.Find(writer => !writer.IsSelf && (writer.IsDisposable || writer.State == ContainerState.Paused)) is { } stuck)
+        if (writers.Find(writer => !writer.IsSelf && (writer.IsDisposable || writer.State == ContainerState.Paused))
+            is { } stuck)
         {
             var why = stuck.IsDisposable ? "a stop would delete or replace it" : "it is paused";
             throw new BackupException(
-                $"the container {stuck.Name} can write to the data to be restored, and {why}. Stop it yourself, or use --restore-to.");
+                $"the container {stuck.Name} can write to the data to be restored, and {why}. "
+                + "Stop it yourself, or use --restore-to.");
         }
 
         var clients = active.Where(container => databases.Any(database => container.Needs.Any(database.IsCalled)));
@@ -91,10 +105,12 @@ internal static class ContainerFinder
     /// name="further"/>.
     /// </summary>
     public static async Task<IReadOnlyList<Container>> ForVolumesAsync(
-        IContainerEngine engine, IReadOnlyList<Volume> volumes, StopMode mode, IEnumerable<string> further, CancellationToken cancel)
+        IContainerEngine engine, IReadOnlyList<Volume> volumes, StopMode mode, IEnumerable<string> further,
+        CancellationToken cancel)
     {
         var active = await engine.ListActiveAsync(cancel);
-        var wanted = active.Where(container => further.Contains(container.Name) || volumes.Any(volume => Uses(container, volume)));
+        var wanted = active.Where(
+            container => further.Contains(container.Name) || volumes.Any(volume => Uses(container, volume)));
         return InStopOrder(LatestFirst(wanted), active, mode);
     }
 
@@ -136,7 +152,8 @@ internal static class ContainerFinder
 
         return ordered.FindAll(container => idsToStop.Contains(container.Id));
 
-        bool IsStopped(Container container) => mode == StopMode.Stop && ContainerStopper.CanBeStopped(container) && !container.IsDisposable;
+        bool IsStopped(Container container) =>
+            mode == StopMode.Stop && ContainerStopper.CanBeStopped(container) && !container.IsDisposable;
 
         void Visit(Container container)
         {

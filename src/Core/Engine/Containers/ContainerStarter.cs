@@ -5,7 +5,10 @@ using VBackup.Core.State.Undo.Entries;
 
 namespace VBackup.Core.Engine.Containers;
 
-/// <summary>Undoes a <see cref="StoppedContainers"/> entry: starts the containers in the reverse of the order of their stops.</summary>
+/// <summary>
+/// Undoes a <see cref="StoppedContainers"/> entry:
+/// starts the containers in the reverse of the order of their stops.
+/// </summary>
 internal sealed class ContainerStarter(IContainerEngine engine, UndoLog undoLog, StepContext step)
 {
     private const int StartAttempts = 3;
@@ -15,7 +18,8 @@ internal sealed class ContainerStarter(IContainerEngine engine, UndoLog undoLog,
     private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(250);
 
     /// <summary>
-    /// Never throws. A container that does not start fails the step and stays in the undo log, and the others are still started.
+    /// Never throws. A container that does not start fails the step and stays in the undo log,
+    /// and the others are still started.
     /// </summary>
     /// <param name="only">The ids of the containers to start ahead of the others. Null for all.</param>
     /// <returns>The names of the containers that run again.</returns>
@@ -75,7 +79,8 @@ internal sealed class ContainerStarter(IContainerEngine engine, UndoLog undoLog,
             entry = entry with { Containers = [.. entry.Containers.Select(other => other == stopped ? again : other)] };
             undoLog.Record(entry);
             step.Downtime.Begin();
-            await engine.ApplyAsync(container, container.IsDisposable ? ContainerAction.Pause : ContainerAction.Stop, step);
+            await engine.ApplyAsync(
+                container, container.IsDisposable ? ContainerAction.Pause : ContainerAction.Stop, step);
         }
     }
 
@@ -99,7 +104,9 @@ internal sealed class ContainerStarter(IContainerEngine engine, UndoLog undoLog,
         }
     }
 
-    /// <summary>Warns of each container that has exited since it was started again. A program may take a moment to fail.</summary>
+    /// <summary>
+    /// Warns of each container that has exited since it was started again. A program may take a moment to fail.
+    /// </summary>
     public static async Task WarnOfExitedAsync(StepContext step)
     {
         foreach (var (engine, name) in step.Downtime.Restarted)
@@ -142,11 +149,12 @@ internal sealed class ContainerStarter(IContainerEngine engine, UndoLog undoLog,
     /// </summary>
     private async Task RequireSameEngineAsync(StoppedContainers entry)
     {
-        if (entry.EngineIdentity is { } identity && identity != (await engine.DescribeAsync(CancellationToken.None)).Identity)
+        if (entry.EngineIdentity is { } identity
+            && identity != (await engine.DescribeAsync(CancellationToken.None)).Identity)
         {
             throw new BackupException(
-                $"the engine at {engine.Address} is not the one on which it was stopped. Bring that one back and run `vbackup recover`, "
-                + $"or to give up, delete {undoLog.FileOf(entry)}.");
+                $"the engine at {engine.Address} is not the one on which it was stopped. "
+                + $"Bring that one back and run `vbackup recover`, or to give up, delete {undoLog.FileOf(entry)}.");
         }
     }
 
@@ -193,13 +201,15 @@ internal sealed class ContainerStarter(IContainerEngine engine, UndoLog undoLog,
         return container;
     }
 
-    private Task<Container?> InspectAsync(StoppedContainer stopped) => engine.FindContainerAsync(stopped.Id, CancellationToken.None);
+    private Task<Container?> InspectAsync(StoppedContainer stopped) =>
+        engine.FindContainerAsync(stopped.Id, CancellationToken.None);
 }
 
 internal static class ContainerActions
 {
     /// <summary>Applies an action to a container, and shows that in the step's log and progress.</summary>
-    public static Task ApplyAsync(this IContainerEngine engine, Container container, ContainerAction action, StepContext step)
+    public static Task ApplyAsync(
+        this IContainerEngine engine, Container container, ContainerAction action, StepContext step)
     {
         var activity = $"{Words.Of(action)} {container.Name}";
         step.Log.Debug("docker {Activity:l}", activity);

@@ -7,10 +7,12 @@ using VBackup.Core.State.Undo.Entries;
 namespace VBackup.Core.Engine.Containers;
 
 /// <summary>
-/// Stops or pauses running containers, after recording each in the undo log, and notices if something else starts one again.
+/// Stops or pauses running containers, after recording each in the undo log,
+/// and notices if something else starts one again.
 /// </summary>
 /// <param name="isSource">Whether the engine is the source of a volume operation.</param>
-internal sealed class ContainerStopper(IContainerEngine engine, UndoLog undoLog, StepContext step, bool isSource = false)
+internal sealed class ContainerStopper(
+    IContainerEngine engine, UndoLog undoLog, StepContext step, bool isSource = false)
 {
     private readonly ContainerStarter _starter = new(engine, undoLog, step);
     private StartWatch? _watch;
@@ -19,7 +21,8 @@ internal sealed class ContainerStopper(IContainerEngine engine, UndoLog undoLog,
     /// <summary>The containers that this step has stopped and not yet tried to start.</summary>
     private StoppedContainers? Entry => undoLog.Open<StoppedContainers>().Find(entry => entry.AreOnSource == isSource);
 
-    public static bool CanBeStopped(Container container) => container is { State: ContainerState.Running, IsSelf: false };
+    public static bool CanBeStopped(Container container) =>
+        container is { State: ContainerState.Running, IsSelf: false };
 
     /// <summary>For a dry run: what would happen to each container.</summary>
     public static IEnumerable<string> Describe(IEnumerable<Container> containers, StopMode mode) =>
@@ -36,7 +39,9 @@ internal sealed class ContainerStopper(IContainerEngine engine, UndoLog undoLog,
     /// Begins to watch for starts. Call this before looking up the containers, so that each container is either found
     /// running or seen to start.
     /// </summary>
-    /// <param name="mustStayDown">Tells which containers must not start, besides those that are stopped. Null if any may.</param>
+    /// <param name="mustStayDown">
+    /// Tells which containers must not start, besides those that are stopped. Null if any may.
+    /// </param>
     public async Task BeginWatchAsync(Func<Container, bool>? mustStayDown, CancellationToken cancel)
     {
         var info = await engine.DescribeAsync(cancel);
@@ -67,7 +72,9 @@ internal sealed class ContainerStopper(IContainerEngine engine, UndoLog undoLog,
     public async Task<IReadOnlyList<Container>> FindStartedAsync(CancellationToken cancel) =>
         _watch is null ? [] : await _watch.FindStartedAsync(cancel);
 
-    /// <exception cref="ContainerStartedException">Something else has started a container while it was watched.</exception>
+    /// <exception cref="ContainerStartedException">
+    /// Something else has started a container while it was watched.
+    /// </exception>
     public async Task RequireNoneStartedAsync(CancellationToken cancel)
     {
         if (await FindStartedAsync(cancel) is [_, ..] started)
@@ -77,15 +84,17 @@ internal sealed class ContainerStopper(IContainerEngine engine, UndoLog undoLog,
     }
 
     /// <summary>
-    /// Fails the step if something else has started a container. This is the check after data was replaced, which cannot be
-    /// repeated as a capture can. The container is also stopped again, so that it sees the new data at its next start.
+    /// Fails the step if something else has started a container. This is the check after data was replaced,
+    /// which cannot be repeated as a capture can. The container is also stopped again, so that it sees the new data
+    /// at its next start.
     /// </summary>
     public Task FailIfStartedAsync() => step.FollowUpAsync("check that the containers stayed stopped", async () =>
     {
         if (await FindStartedAsync(CancellationToken.None) is [_, ..] started)
         {
-            step.Fail($"something else started {Words.List(started.Select(container => container.Name))} while the data was being "
-                + "replaced, and it may have written to it. Turn off what starts it, and run this again");
+            step.Fail($"something else started {Words.List(started.Select(container => container.Name))} "
+                + "while the data was being replaced, and it may have written to it. "
+                + "Turn off what starts it, and run this again");
             await StopAsync(started, StopMode.Stop, CancellationToken.None);
         }
     });
@@ -110,7 +119,9 @@ internal sealed class ContainerStopper(IContainerEngine engine, UndoLog undoLog,
         return running;
     }
 
-    /// <summary>Leaves containers stopped for good, because containers on another engine have taken over their work.</summary>
+    /// <summary>
+    /// Leaves containers stopped for good, because containers on another engine have taken over their work.
+    /// </summary>
     public void KeepStopped(IReadOnlyList<string> names)
     {
         if (Entry is { } entry)
@@ -132,21 +143,28 @@ internal sealed class ContainerStopper(IContainerEngine engine, UndoLog undoLog,
         catch (BackupException error)
         {
             // The request may have worked although its answer was lost.
-            if (await engine.FindContainerAsync(container.Id, CancellationToken.None) is not { State: not ContainerState.Running })
+            if (await engine.FindContainerAsync(container.Id, CancellationToken.None)
+                is not { State: not ContainerState.Running })
             {
-                throw new BackupException($"could not {(pauses ? "pause" : "stop")} {container.Name}: {error.Message}", error);
+                throw new BackupException(
+                    $"could not {(pauses ? "pause" : "stop")} {container.Name}: {error.Message}", error);
             }
 
-            step.Warn($"{container.Name} is {(pauses ? "paused" : "stopped")}, although the request for that failed: {error.Message}");
+            step.Warn($"{container.Name} is {(pauses ? "paused" : "stopped")}, "
+                + $"although the request for that failed: {error.Message}");
         }
 
         return await engine.FindContainerAsync(container.Id, CancellationToken.None) ?? container;
     }
 
-    /// <summary>Takes over the containers that an earlier step could not start on this engine. This step may mend the cause.</summary>
+    /// <summary>
+    /// Takes over the containers that an earlier step could not start on this engine.
+    /// This step may mend the cause.
+    /// </summary>
     private void AdoptEarlierEntry()
     {
-        if (Entry is null && undoLog.Read<StoppedContainers>().Find(other => other.GetKey() == NewEntry().GetKey()) is { } earlier)
+        if (Entry is null
+            && undoLog.Read<StoppedContainers>().Find(other => other.GetKey() == NewEntry().GetKey()) is { } earlier)
         {
             undoLog.Adopt(earlier);
         }

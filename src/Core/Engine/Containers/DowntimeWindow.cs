@@ -5,14 +5,16 @@ using VBackup.Core.Model.Jobs;
 namespace VBackup.Core.Engine.Containers;
 
 /// <summary>
-/// Runs one piece of work while a step's containers are stopped. The containers are started again as soon as the work ends,
-/// when <c>max_downtime</c> is used up, or when something else has started one of them.
+/// Runs one piece of work while a step's containers are stopped. The containers are started again as soon as
+/// the work ends, when <c>max_downtime</c> is used up, or when something else has started one of them.
 /// </summary>
-/// <param name="findContainers">Called only when the containers are to be stopped, because they may have changed meanwhile.</param>
+/// <param name="findContainers">
+/// Called only when the containers are to be stopped, because they may have changed meanwhile.
+/// </param>
 /// <param name="mustStayDown">Tells whether a container that starts meanwhile would spoil the work.</param>
 internal sealed class DowntimeWindow(
-    ContainerStopper stopper, Setup setup, Func<Task<IReadOnlyList<Container>>> findContainers, Func<Container, bool> mustStayDown,
-    StepContext step)
+    ContainerStopper stopper, Setup setup, Func<Task<IReadOnlyList<Container>>> findContainers,
+    Func<Container, bool> mustStayDown, StepContext step)
 {
     // A cancelled tool that does not end has been killed within this time.
     private static readonly TimeSpan TimeToEnd = TimeSpan.FromSeconds(4);
@@ -25,7 +27,9 @@ internal sealed class DowntimeWindow(
     private bool _areStopped;
     private bool _isWorkAbandoned;
 
-    /// <summary>Waits for work to end. False if the work was cancelled, and has not ended a few seconds later.</summary>
+    /// <summary>
+    /// Waits for work to end. False if the work was cancelled, and has not ended a few seconds later.
+    /// </summary>
     public static async Task<bool> EndsInTimeAsync(Task work, CancellationToken cancel)
     {
         await work.WaitAsync(cancel).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
@@ -34,9 +38,12 @@ internal sealed class DowntimeWindow(
     }
 
     /// <param name="work">
-    /// Calls its first argument to have the containers stopped. A further call throws if a container has been started since.
+    /// Calls its first argument to have the containers stopped.
+    /// A further call throws if a container has been started since.
     /// </param>
-    /// <exception cref="ContainerStartedException">The result of the work, if it had one, has been disposed.</exception>
+    /// <exception cref="ContainerStartedException">
+    /// The result of the work, if it had one, has been disposed.
+    /// </exception>
     public async Task<T> RunAsync<T>(Func<Func<Task>, CancellationToken, Task<T>> work, CancellationToken cancel)
     {
         using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancel);
@@ -116,7 +123,9 @@ internal sealed class DowntimeWindow(
         }
     }
 
-    /// <returns>The containers that something else has started. None if the work has ended, or the step was cancelled.</returns>
+    /// <returns>
+    /// The containers that something else has started. None if the work has ended, or the step was cancelled.
+    /// </returns>
     private async Task<IReadOnlyList<Container>> WatchAsync(Task working, CancellationToken cancel)
     {
         while (true)
@@ -157,7 +166,8 @@ internal sealed class DowntimeWindow(
 
         await stopper.BeginWatchAsync(mustStayDown, limit.Token);
         var containers = await findContainers();
-        if (setup.MaxDowntime is { } allowed && !step.Downtime.IsRunning && containers.Any(ContainerStopper.CanBeStopped))
+        if (setup.MaxDowntime is { } allowed && !step.Downtime.IsRunning
+            && containers.Any(ContainerStopper.CanBeStopped))
         {
             // A repeated attempt gets only the time that the earlier attempts have left.
             var left = allowed - (step.Downtime.Total ?? TimeSpan.Zero);

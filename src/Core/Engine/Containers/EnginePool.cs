@@ -2,7 +2,9 @@ using VBackup.Core.Contracts.Containers;
 
 namespace VBackup.Core.Engine.Containers;
 
-/// <summary>Keeps one client for each container engine that a command uses. No client connects before its first call.</summary>
+/// <summary>
+/// Keeps one client for each container engine that a command uses. No client connects before its first call.
+/// </summary>
 /// <param name="connect">Makes a client for the engine at an address, or for the default engine.</param>
 internal sealed class EnginePool(Func<string?, IContainerEngine> connect) : IDisposable
 {

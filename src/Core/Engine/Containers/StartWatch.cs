@@ -3,11 +3,13 @@ using VBackup.Core.Contracts.Containers;
 namespace VBackup.Core.Engine.Containers;
 
 /// <summary>
-/// Notices a container that something else starts or unpauses while data has to stay still, also if it has stopped again since.
-/// An engine has no way to forbid that.
+/// Notices a container that something else starts or unpauses while data has to stay still,
+/// also if it has stopped again since. An engine has no way to forbid that.
 /// </summary>
 /// <param name="since">The engine's time, read before the containers were stopped or paused.</param>
-/// <param name="mustStayDown">Tells which containers, besides the watched ones, must not start. Null if any may.</param>
+/// <param name="mustStayDown">
+/// Tells which containers, besides the watched ones, must not start. Null if any may.
+/// </param>
 internal sealed class StartWatch(IContainerEngine engine, string since, Func<Container, bool>? mustStayDown)
 {
     private readonly Dictionary<string, Container> _watched = [];
@@ -42,7 +44,9 @@ internal sealed class StartWatch(IContainerEngine engine, string since, Func<Con
     private static bool HasRun(Container before, Container now) =>
         now.State == ContainerState.Running || now.State != before.State || now.StartedAt != before.StartedAt;
 
-    /// <summary>Only the events show a container that was unpaused and paused again, or one that was not known before.</summary>
+    /// <summary>
+    /// Only the events show a container that was unpaused and paused again, or one that was not known before.
+    /// </summary>
     private async Task<List<Container>> FindInEventsAsync(CancellationToken cancel)
     {
         var started = new List<Container>();
@@ -52,7 +56,8 @@ internal sealed class StartWatch(IContainerEngine engine, string since, Func<Con
         {
             if (_watched.TryGetValue(id, out var watched))
             {
-                // A stopped container is judged by its start time instead, as this event may be from just before its stop.
+                // A stopped container is judged by its start time instead,
+                // as this event may be from just before its stop.
                 if (watched.State == ContainerState.Paused)
                 {
                     started.Add(watched);

@@ -30,7 +30,8 @@ internal abstract class Database(Dump dump)
     /// <see cref="DataPaths"/>. A vbackup that runs in a container may not see those. The job's own folder then
     /// stands for them, if it is on the same disk.
     /// </summary>
-    public virtual Task<IReadOnlyList<string>> PathsOnDataDiskAsync(Job job, StepContext step, CancellationToken cancel) =>
+    public virtual Task<IReadOnlyList<string>> PathsOnDataDiskAsync(
+        Job job, StepContext step, CancellationToken cancel) =>
         Task.FromResult(DataPaths);
 
     /// <summary>Writes the dump's files into an empty folder, and throws unless they are complete.</summary>

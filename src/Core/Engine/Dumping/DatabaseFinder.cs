@@ -35,12 +35,14 @@ internal sealed class DatabaseFinder(
         return found[0];
     }
 
-    private async Task<Database> FindServerAsync(Dump dump, DatabaseServer module, TimeSpan timeLimit, CancellationToken cancel)
+    private async Task<Database> FindServerAsync(
+        Dump dump, DatabaseServer module, TimeSpan timeLimit, CancellationToken cancel)
     {
         ContainerShell? container = null;
         if (dump.Container is { } name)
         {
-            var running = await ContainerShell.OpenAsync(engine, name, Describe(dump), dump.Options.RunAs, timeLimit, cancel);
+            var running = await ContainerShell.OpenAsync(
+                engine, name, Describe(dump), dump.Options.RunAs, timeLimit, cancel);
             container = OnlyOne(running, dump);
         }
 
@@ -48,7 +50,8 @@ internal sealed class DatabaseFinder(
         return new ServerDatabase(dump, module, site, engine, secrets, clock);
     }
 
-    private async Task<Database> FindFileAsync(Dump dump, DatabaseFile module, TimeSpan timeLimit, CancellationToken cancel)
+    private async Task<Database> FindFileAsync(
+        Dump dump, DatabaseFile module, TimeSpan timeLimit, CancellationToken cancel)
     {
         var path = Paths.Absolute(module.ConfiguredPath, settings.BaseDirectory);
         if (dump.Container is null)

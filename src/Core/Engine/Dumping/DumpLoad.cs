@@ -6,7 +6,10 @@ using VBackup.Core.State.Undo.Entries;
 
 namespace VBackup.Core.Engine.Dumping;
 
-/// <summary>Loads a dump into a running server. What the server held is dumped first, kept, and put back if the load fails.</summary>
+/// <summary>
+/// Loads a dump into a running server.
+/// What the server held is dumped first, kept, and put back if the load fails.
+/// </summary>
 /// <param name="wasStopped">Whether the server's container has only just been started again.</param>
 internal sealed class DumpLoad(
     UndoLog undoLog, string name, DatabaseServer server, DatabaseShell shell, bool wasStopped, StepContext step)

@@ -33,12 +33,14 @@ internal sealed class FileDatabase(Dump dump, DatabaseFile module, string root, 
         var files = step.Files.Of(root);
         if (Inspect(files) is not { IsFile: true, Size: > 0 })
         {
-            throw new BackupException($"there is no database at {Place}. Check the path, and that its disk is mounted.");
+            throw new BackupException(
+                $"there is no database at {Place}. Check the path, and that its disk is mounted.");
         }
 
         // The copy is at most as large as the database and its side files together.
         var room = MemoryFolder.RoomAt(folder);
-        if (room < long.MaxValue && module.WithSideFiles(FullPath).Sum(file => files.Status(RawPath.From(file))?.Size) > room)
+        if (room < long.MaxValue
+            && module.WithSideFiles(FullPath).Sum(file => files.Status(RawPath.From(file))?.Size) > room)
         {
             throw MemoryFolder.TooLarge(room);
         }
@@ -80,7 +82,8 @@ internal sealed class FileDatabase(Dump dump, DatabaseFile module, string root, 
         files.Flush(incoming);
 
         var live = new SourceView("", root, []) { Files = files };
-        request.Swap.Commit([SwapPlan.Between(live, work, [.. module.WithSideFiles(path)], merge: false, isExcluded: null)]);
+        request.Swap.Commit(
+            [SwapPlan.Between(live, work, [.. module.WithSideFiles(path)], merge: false, isExcluded: null)]);
         return null;
     }
 
@@ -98,7 +101,9 @@ internal sealed class FileDatabase(Dump dump, DatabaseFile module, string root, 
         };
     }
 
-    /// <summary>Returns the file's status. It refuses symlinks, which a container could aim at any file of the host.</summary>
+    /// <summary>
+    /// Returns the file's status. It refuses symlinks, which a container could aim at any file of the host.
+    /// </summary>
     private FileStatus? Inspect(IFileSystem files)
     {
         for (var part = RawPath.From(path); !part.IsEmpty; part = part.Parent())

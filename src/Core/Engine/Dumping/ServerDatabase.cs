@@ -9,12 +9,16 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Core.Engine.Dumping;
 
-/// <summary>A running database server, which its module dumps and loads through a <see cref="DatabaseShell"/>.</summary>
+/// <summary>
+/// A running database server, which its module dumps and loads through a <see cref="DatabaseShell"/>.
+/// </summary>
 internal sealed class ServerDatabase(
-    Dump dump, DatabaseServer module, DatabaseSite site, IContainerEngine engine, SecretResolver secrets, TimeProvider clock)
+    Dump dump, DatabaseServer module, DatabaseSite site, IContainerEngine engine, SecretResolver secrets,
+    TimeProvider clock)
     : Database(dump)
 {
-    private const string ListMounts = $"""while IFS= read -r line; do printf '%s\n' "$line"; done < {MountPoint.TableFile}""";
+    private const string ListMounts =
+        $"""while IFS= read -r line; do printf '%s\n' "$line"; done < {MountPoint.TableFile}""";
 
     public override string Place => site.Place;
 
@@ -24,7 +28,8 @@ internal sealed class ServerDatabase(
 
     public override Container? ServerContainer => site.Container?.Container;
 
-    public override async Task<IReadOnlyList<string>> PathsOnDataDiskAsync(Job job, StepContext step, CancellationToken cancel)
+    public override async Task<IReadOnlyList<string>> PathsOnDataDiskAsync(
+        Job job, StepContext step, CancellationToken cancel)
     {
         if (!job.Backup!.IsEncrypted || DataPaths.All(Path.Exists))
         {
@@ -67,15 +72,19 @@ internal sealed class ServerDatabase(
     private async Task<bool> IsDataOnAsync(MountPoint disk, StepContext step, CancellationToken cancel)
     {
         var call = site.Container!.Call("the listing of mounts", ListMounts);
-        var mounts = MountPoint.Parse(await ToolRunner.ReadAsync(call, reading => step.Tools.RunAsync(reading, cancel)));
+        var mounts = MountPoint.Parse(
+            await ToolRunner.ReadAsync(call, reading => step.Tools.RunAsync(reading, cancel)));
         return DataMounts().TrueForAll(data =>
             mounts.Exists(mount => mount.Path == data.Key)
             && mounts.Where(mount => Paths.Below(data.Key, mount.Path) is not null).All(IsOnDisk));
 
-        bool IsOnDisk(MountPoint mount) => mount.Device == disk.Device && mount.Type == disk.Type && mount.Source == disk.Source;
+        bool IsOnDisk(MountPoint mount) =>
+            mount.Device == disk.Device && mount.Type == disk.Type && mount.Source == disk.Source;
     }
 
-    /// <summary>Finds the mounts at the module's usual data folders, or else all that the container can write to.</summary>
+    /// <summary>
+    /// Finds the mounts at the module's usual data folders, or else all that the container can write to.
+    /// </summary>
     /// <returns>Pairs of a path in the container and the path behind it on this machine.</returns>
     private List<KeyValuePair<string, string>> DataMounts()
     {

@@ -12,7 +12,8 @@ namespace VBackup.Core.Engine.Guarding;
 /// Gathers what the rules need to know before a backup, from the job's state and from the store itself.
 /// It changes nothing: what it finds is in the states that it returns.
 /// </summary>
-internal sealed class BackupGuard(SecretResolver secrets, Job job, BackupPart part, bool acceptsChanges, StepContext step)
+internal sealed class BackupGuard(
+    SecretResolver secrets, Job job, BackupPart part, bool acceptsChanges, StepContext step)
 {
     private bool _storeHasBackups;
     private List<RestorePoint>? _intactArchives;
@@ -30,7 +31,9 @@ internal sealed class BackupGuard(SecretResolver secrets, Job job, BackupPart pa
     /// <summary>A project or a container may gain and lose volumes with no change to the job.</summary>
     private bool FindsItsSources => job.Project is not null || job.Labels is not null;
 
-    /// <summary>Completes the state with what the store knows. A store that has lost its backups fails the step.</summary>
+    /// <summary>
+    /// Completes the state with what the store knows. A store that has lost its backups fails the step.
+    /// </summary>
     public async Task<JobState> CheckStoreAsync(JobState state, CancellationToken cancel)
     {
         _storeHasBackups = await new StoreGuard(secrets, job, part, step).HasBackupsAsync(cancel);
@@ -59,7 +62,8 @@ internal sealed class BackupGuard(SecretResolver secrets, Job job, BackupPart pa
 
     /// <summary>Compares the sources and the key with the last backup. An emptied source fails the step.</summary>
     /// <returns>The state with the holds and baselines that apply once the backup is stored.</returns>
-    public async Task<JobState> CheckSourcesAsync(JobState state, SourceScan scan, DateTimeOffset now, CancellationToken cancel)
+    public async Task<JobState> CheckSourcesAsync(
+        JobState state, SourceScan scan, DateTimeOffset now, CancellationToken cancel)
     {
         if (IsStrict)
         {
@@ -72,7 +76,11 @@ internal sealed class BackupGuard(SecretResolver secrets, Job job, BackupPart pa
             scan.RequireNoneEmptied(state.HeldData, hasCopies: (_storeHasBackups || hasPartials) && !knowsWhatIsNew);
         }
 
-        var rules = scan.Rules(now, PlaceOf, FindsItsSources) with { AllowsEmpty = job.AllowEmpty, RestoredAt = state.LastRestore };
+        var rules = scan.Rules(now, PlaceOf, FindsItsSources) with
+        {
+            AllowsEmpty = job.AllowEmpty,
+            RestoredAt = state.LastRestore,
+        };
         JobState found;
         if (_storeHasBackups)
         {
@@ -95,13 +103,14 @@ internal sealed class BackupGuard(SecretResolver secrets, Job job, BackupPart pa
     private static string PlaceOf(SourceView source) => source.IsGenerated ? $"\"{source.Name}\"" : source.Directory;
 
     /// <summary>After the state was lost, the store's baseline still says which sources held data.</summary>
-    private static JobState WithRecordedSizes(JobState state) => state is { HeldData.IsEmpty: true, Baselines.Last.Sources: var sources }
-        ? state with
-        {
-            HeldData = sources.ToImmutableDictionary(source => source.Key, source => source.Value.Size.Files > 0),
-            Sizes = sources.ToImmutableDictionary(source => source.Key, source => source.Value.Size),
-        }
-        : state;
+    private static JobState WithRecordedSizes(JobState state) =>
+        state is { HeldData.IsEmpty: true, Baselines.Last.Sources: var sources }
+            ? state with
+            {
+                HeldData = sources.ToImmutableDictionary(source => source.Key, source => source.Value.Size.Files > 0),
+                Sizes = sources.ToImmutableDictionary(source => source.Key, source => source.Value.Size),
+            }
+            : state;
 
     private async Task<JobState> CompareAsync(JobState state, SourceRules rules, CancellationToken cancel)
     {
@@ -113,7 +122,8 @@ internal sealed class BackupGuard(SecretResolver secrets, Job job, BackupPart pa
         }
 
         var baselines = state.Baselines
-            ?? Baselines.StartingWith(Baseline.OfSizes(state.LastSuccess(part), state.Sizes) ?? await MeasureNewestAsync(cancel));
+            ?? Baselines.StartingWith(
+                Baseline.OfSizes(state.LastSuccess(part), state.Sizes) ?? await MeasureNewestAsync(cancel));
         var (holds, findings) = HoldRules.Assess(standing, baselines, rules);
         var trustedUntil = HoldRules.TrustedUntil(standing);
         if (AdoptedFrom is not null && baselines is not null && trustedUntil is null)
@@ -123,7 +133,8 @@ internal sealed class BackupGuard(SecretResolver secrets, Job job, BackupPart pa
 
         if (trustedUntil is { } after && HoldRules.TrustedUntil(holds) is null)
         {
-            var until = Suspicion.From(rules.Now.Time, roundsTimes: !part.Abilities.SupportsPinning, before: null).TrustedUntil;
+            var until =
+                Suspicion.From(rules.Now.Time, roundsTimes: !part.Abilities.SupportsPinning, before: null).TrustedUntil;
             state = state with { SuspectPeriods = state.SuspectPeriods.Add(new SuspectPeriod(after, until)) };
         }
 
@@ -142,7 +153,10 @@ internal sealed class BackupGuard(SecretResolver secrets, Job job, BackupPart pa
             holds = HoldRules.Add(holds, hold);
         }
 
-        return state.WithHolds(part, holds) with { Baselines = HoldRules.Advance(state.Baselines, rules.Now, startsAfresh) };
+        return state.WithHolds(part, holds) with
+        {
+            Baselines = HoldRules.Advance(state.Baselines, rules.Now, startsAfresh),
+        };
     }
 
     /// <summary>
@@ -205,7 +219,8 @@ internal sealed class BackupGuard(SecretResolver secrets, Job job, BackupPart pa
             return state;
         }
 
-        return state.WithHold(part, new Hold(HoldCause.KeyChanged, $"the job's key has changed since the backup {last.Id}"));
+        return state.WithHold(
+            part, new Hold(HoldCause.KeyChanged, $"the job's key has changed since the backup {last.Id}"));
     }
 
     /// <summary>The store's backups that have at least one unaltered file, newest first.</summary>

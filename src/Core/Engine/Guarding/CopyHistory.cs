@@ -8,8 +8,12 @@ using VBackup.Core.State.Jobs;
 
 namespace VBackup.Core.Engine.Guarding;
 
-/// <summary>What a destination says about the backups that an earlier machine, or an earlier state, has left there.</summary>
-/// <param name="Trusted">The newest state of the sources that was not under suspicion. Null if there is nothing to compare with.</param>
+/// <summary>
+/// What a destination says about the backups that an earlier machine, or an earlier state, has left there.
+/// </summary>
+/// <param name="Trusted">
+/// The newest state of the sources that was not under suspicion. Null if there is nothing to compare with.
+/// </param>
 internal sealed record CopyHistory(Baseline? Trusted)
 {
     /// <summary>The holds that stood when the destination was last written.</summary>
@@ -26,7 +30,9 @@ internal sealed record CopyHistory(Baseline? Trusted)
     /// <summary>The version of the copy in which the archives lie.</summary>
     public RestorePoint? Version { get; init; }
 
-    /// <summary>Fingerprints of the public keys for which the newest archive was encrypted, if they are on record.</summary>
+    /// <summary>
+    /// Fingerprints of the public keys for which the newest archive was encrypted, if they are on record.
+    /// </summary>
     public ImmutableList<string>? Recipients { get; init; }
 
     /// <summary>
@@ -42,17 +48,25 @@ internal sealed record CopyHistory(Baseline? Trusted)
             return null;
         }
 
-        var hold = new Hold(HoldCause.Distrusted, $"the backup {versions[0].Id} was sent while a guard suspected the data");
-        return new CopyHistory(StoredBaselines.OfFiles(files, trusted.Time)) { Holds = trusted == versions[0] ? [] : [hold] };
+        var hold = new Hold(
+            HoldCause.Distrusted, $"the backup {versions[0].Id} was sent while a guard suspected the data");
+        return new CopyHistory(StoredBaselines.OfFiles(files, trusted.Time))
+        {
+            Holds = trusted == versions[0] ? [] : [hold],
+        };
     }
 
-    /// <summary>Reads the history of a job whose copy contains its store. Null if the copy has no usable record.</summary>
+    /// <summary>
+    /// Reads the history of a job whose copy contains its store. Null if the copy has no usable record.
+    /// </summary>
     /// <param name="files">The listing of a mirror. Null for a copy with versions.</param>
     /// <param name="local">The ids of the backups in the store.</param>
-    /// <param name="hasSyncedBefore">Whether the copy may hold backups from this machine that were never compared.</param>
+    /// <param name="hasSyncedBefore">
+    /// Whether the copy may hold backups from this machine that were never compared.
+    /// </param>
     public static async Task<CopyHistory?> OfStoreAsync(
-        Job job, IRemoteCopy copy, IReadOnlyList<StoredFile>? files, IReadOnlySet<string> local, bool hasSyncedBefore, StepContext step,
-        CancellationToken cancel)
+        Job job, IRemoteCopy copy, IReadOnlyList<StoredFile>? files, IReadOnlySet<string> local, bool hasSyncedBefore,
+        StepContext step, CancellationToken cancel)
     {
         if (await FirstTrustedAsync(copy, await copy.ListAsync(cancel), cancel) is not { } version)
         {
@@ -60,7 +74,8 @@ internal sealed record CopyHistory(Baseline? Trusted)
         }
 
         var store = job.Store with { Directory = step.Scratch.NewDirectory("copy") };
-        var mayHaveMetadata = files is null || files.Any(file => Paths.Below(Store.MetadataFolder, file.Path) is not null);
+        var mayHaveMetadata =
+            files is null || files.Any(file => Paths.Below(Store.MetadataFolder, file.Path) is not null);
         if (mayHaveMetadata && !await TryFetchMetadataAsync(copy, version, store, step, cancel))
         {
             return null;
@@ -71,8 +86,11 @@ internal sealed record CopyHistory(Baseline? Trusted)
         var complete = older.FindAll(point => point.Flaw != Flaw.Partial);
         if (GuardFile.Read(store) is { Backup: { } newest, Baselines: { } baselines } guards)
         {
-            var suspicion = guards.Holds.Select(hold => hold.Suspicion).OfType<Suspicion>().MinBy(suspicion => suspicion.TrustedUntil);
-            var trusted = suspicion?.Before is not { } before ? baselines.Last : before with { Time = suspicion.TrustedUntil };
+            var suspicion = guards.Holds.Select(hold => hold.Suspicion).OfType<Suspicion>()
+                .MinBy(suspicion => suspicion.TrustedUntil);
+            var trusted = suspicion?.Before is not { } before
+                ? baselines.Last
+                : before with { Time = suspicion.TrustedUntil };
             if (local.Contains(newest))
             {
                 return new CopyHistory(Trusted: null);
@@ -139,5 +157,6 @@ internal sealed record CopyHistory(Baseline? Trusted)
 
     private static IEnumerable<StoredFile> ArchivesWithManifests(Store store) =>
         FileTree.Names(RawPath.From(Path.Join(store.Directory, Store.MetadataFolder)))
-            .Select(manifest => new StoredFile(Path.GetFileNameWithoutExtension($"{manifest}"), Size: 0, DateTimeOffset.UnixEpoch));
+            .Select(manifest => new StoredFile(
+                Path.GetFileNameWithoutExtension($"{manifest}"), Size: 0, DateTimeOffset.UnixEpoch));
 }

@@ -37,7 +37,8 @@ internal sealed class SendingSideGuard(SecretResolver secrets, Job job, SyncPart
             ? await ScanRemoteAsync(subject, record, cancel)
             : await ScanSourcesAsync(subject, record, cancel);
         Rules = scan.Rules(now, SenderOf) with { AllowsEmpty = job.AllowEmpty, RestoredAt = state.LastRestore };
-        var baselines = record.Baselines ?? Baselines.StartingWith(Baseline.OfSizes(state.LastSuccess(part), record.Sizes));
+        var baselines = record.Baselines
+            ?? Baselines.StartingWith(Baseline.OfSizes(state.LastSuccess(part), record.Sizes));
         var (holds, findings) = HoldRules.Assess(state.HoldsOn(part), baselines, Rules);
         findings.RemoveAll(finding => run.AcceptChanges && HoldRules.IsAccepted(finding.Cause, standing));
         foreach (var finding in findings)
@@ -45,7 +46,8 @@ internal sealed class SendingSideGuard(SecretResolver secrets, Job job, SyncPart
             holds = HoldRules.Add(holds, HoldRules.HoldAll(finding, now, roundsTimes: !part.IsMirror));
         }
 
-        var startsAfresh = run.AcceptChanges || findings.Count > 0 || HoldRules.TrustedUntil(state.HoldsOn(part)) is not null;
+        var startsAfresh =
+            run.AcceptChanges || findings.Count > 0 || HoldRules.TrustedUntil(state.HoldsOn(part)) is not null;
         return state.WithHolds(part, holds).With(part, found => found with
         {
             HeldData = scan.HoldsData,
@@ -66,12 +68,15 @@ internal sealed class SendingSideGuard(SecretResolver secrets, Job job, SyncPart
 
     private async Task CheckStoreAsync(BackupPart backup, SyncSubject subject, JobState state, CancellationToken cancel)
     {
-        // Only `sync --accept-changes` overrides the hold. With `run`, the flag would accept a failure that nobody has seen.
+        // Only `sync --accept-changes` overrides the hold.
+        // With `run`, the flag would accept a failure that nobody has seen.
         if (state.StoreHolds.Forbid(Forbidden.Sending) && run is not { AcceptChanges: true, Operation: Operation.Sync })
         {
             var isUnfinished = state.IsHeld(backup, HoldCause.Unfinished);
             var problem = isUnfinished ? StandardHolds.Unfinished.Reason : "a check has found the repository damaged";
-            var advice = isUnfinished ? $"Try again with `vbackup run -n {job.Name} --force`. Or check" : "Repair it, check";
+            var advice = isUnfinished
+                ? $"Try again with `vbackup run -n {job.Name} --force`. Or check"
+                : "Repair it, check";
             throw new BackupException(
                 $"{problem}, and nothing was sent. {advice} it with `vbackup verify -n {job.Name}`, "
                 + $"then send it with {RunRequest.Accepting(job, part)}.");
@@ -100,7 +105,8 @@ internal sealed class SendingSideGuard(SecretResolver secrets, Job job, SyncPart
     {
         if (!record.LastRuns.IsEmpty)
         {
-            // This scan only checks that the local folders exist. One that has vanished must not be refilled on the wrong disk.
+            // This scan only checks that the local folders exist.
+            // One that has vanished must not be refilled on the wrong disk.
             await SourceScan.OfAsync(subject.Sources, _ => Task.FromResult(new SourceProfile(new SourceSize())));
         }
 
@@ -113,12 +119,13 @@ internal sealed class SendingSideGuard(SecretResolver secrets, Job job, SyncPart
 
         foreach (var source in subject.Sources)
         {
-            var profile = await Retry.RunAsync(part, step, () => module.MeasureAsync(subject, source, step, cancel), cancel);
+            var profile = await Retry.RunAsync(
+                part, step, () => module.MeasureAsync(subject, source, step, cancel), cancel);
             if (profile.Size.Files == 0 && !AllowsEmpty && source.HoldsData())
             {
                 throw new BackupException(
-                    $"{SenderOf(source)} is missing or holds no files, but {source.Directory} does. Is the server's disk mounted? "
-                    + "If this is intended, pass --accept-changes once.");
+                    $"{SenderOf(source)} is missing or holds no files, but {source.Directory} does. "
+                    + "Is the server's disk mounted? If this is intended, pass --accept-changes once.");
             }
 
             profiles = profiles.Add(source.Name, profile);

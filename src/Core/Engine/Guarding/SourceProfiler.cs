@@ -8,7 +8,9 @@ using VBackup.Core.Platform.JsonFiles;
 
 namespace VBackup.Core.Engine.Guarding;
 
-/// <summary>Makes the profile of one source. It counts all entries, and reads the first bytes of a sample of the files.</summary>
+/// <summary>
+/// Makes the profile of one source. It counts all entries, and reads the first bytes of a sample of the files.
+/// </summary>
 /// <param name="largestSampled">Larger files are counted, but not read.</param>
 internal sealed class SourceProfiler(long largestSampled = long.MaxValue)
 {
@@ -38,7 +40,8 @@ internal sealed class SourceProfiler(long largestSampled = long.MaxValue)
     public void Add(RawPath path, FileStatus status)
     {
         var level = status is { IsFile: true, Size: > 0 } && status.Size <= largestSampled ? LevelOf(path) : -1;
-        var isOtherFile = _otherFiles.Count > 0 && Paths.Above(path.Bytes).Prepend(path.Bytes).Any(_otherFiles.Contains);
+        var isOtherFile = _otherFiles.Count > 0
+            && Paths.Above(path.Bytes).Prepend(path.Bytes).Any(_otherFiles.Contains);
         using var turn = _gate.EnterScope();
         if (status.IsDirectory)
         {
@@ -81,11 +84,17 @@ internal sealed class SourceProfiler(long largestSampled = long.MaxValue)
             OtherFiles = _sizeOfOtherFiles,
             Folders = _folders,
             Oldest = _oldest?.Year < PlausibleTime.LatestYear ? _oldest : null,
-            Content = new ContentSample(_level, recognizable, noise) { NoiseChanged = [.. files[true].Select(file => file.Changed)] },
+            Content = new ContentSample(_level, recognizable, noise)
+            {
+                NoiseChanged = [.. files[true].Select(file => file.Changed)],
+            },
         };
     }
 
-    /// <summary>The highest level of sample that a path is in. Half of all paths reach level 1, a quarter level 2, and so on.</summary>
+    /// <summary>
+    /// The highest level of sample that a path is in.
+    /// Half of all paths reach level 1, a quarter level 2, and so on.
+    /// </summary>
     private static int LevelOf(RawPath path)
     {
         // The value must be the same in every process and release, which rules out GetHashCode.
@@ -94,7 +103,10 @@ internal sealed class SourceProfiler(long largestSampled = long.MaxValue)
     }
 
     private List<int> CountByLevel(IEnumerable<int> levels) =>
-        [.. Enumerable.Range(_level, 33).Select(least => levels.Count(level => level >= least)).TakeWhile(count => count > 0)];
+        [
+            .. Enumerable.Range(_level, 33).Select(least => levels.Count(level => level >= least))
+                .TakeWhile(count => count > 0),
+        ];
 
     /// <summary>
     /// Whether a file starts with random-looking bytes. Null if the file has vanished or cannot be read, which the

@@ -11,8 +11,11 @@ namespace VBackup.Core.Engine.Guarding;
 /// The measured sources that a step is about to read. Its checks fail a step that would replace good copies with too
 /// little, as happens when a disk is not mounted.
 /// </summary>
-/// <param name="Profiles">By source name. A dry run leaves out sources that only a helper container could measure.</param>
-internal sealed record SourceScan(IReadOnlyList<SourceView> Sources, ImmutableDictionary<string, SourceProfile> Profiles)
+/// <param name="Profiles">
+/// By source name. A dry run leaves out sources that only a helper container could measure.
+/// </param>
+internal sealed record SourceScan(
+    IReadOnlyList<SourceView> Sources, ImmutableDictionary<string, SourceProfile> Profiles)
 {
     /// <summary>The size of each measured source, by name.</summary>
     public ImmutableDictionary<string, SourceSize> Sizes =>
@@ -20,11 +23,13 @@ internal sealed record SourceScan(IReadOnlyList<SourceView> Sources, ImmutableDi
 
     /// <summary>Whether each source has files, by name. A source that was not measured is taken to have some.</summary>
     public ImmutableDictionary<string, bool> HoldsData =>
-        Sources.ToImmutableDictionary(source => source.Name, source => Profiles.GetValueOrDefault(source.Name) is not { Size.Files: 0 });
+        Sources.ToImmutableDictionary(
+            source => source.Name, source => Profiles.GetValueOrDefault(source.Name) is not { Size.Files: 0 });
 
     /// <summary>Measures the files that a module would take. A source that is missing fails the step.</summary>
     /// <param name="module">The abilities of the module that reads the sources. Null to count all files.</param>
-    public static Task<SourceScan> OfAsync(IReadOnlyList<SourceView> sources, Abilities? module, StepContext step, CancellationToken cancel)
+    public static Task<SourceScan> OfAsync(
+        IReadOnlyList<SourceView> sources, Abilities? module, StepContext step, CancellationToken cancel)
     {
         return OfAsync(sources, MeasureAsync);
 
@@ -45,7 +50,8 @@ internal sealed record SourceScan(IReadOnlyList<SourceView> Sources, ImmutableDi
         }
     }
 
-    public static async Task<SourceScan> OfAsync(IReadOnlyList<SourceView> sources, Func<SourceView, Task<SourceProfile>> measure)
+    public static async Task<SourceScan> OfAsync(
+        IReadOnlyList<SourceView> sources, Func<SourceView, Task<SourceProfile>> measure)
     {
         var profiles = ImmutableDictionary<string, SourceProfile>.Empty;
         foreach (var source in sources)
@@ -67,14 +73,18 @@ internal sealed record SourceScan(IReadOnlyList<SourceView> Sources, ImmutableDi
     public SourceScan With(SourceScan other) => new([.. Sources, .. other.Sources], Profiles.SetItems(other.Profiles));
 
     /// <summary>Fails the step if a source that had files has none now.</summary>
-    /// <param name="hasCopies">Whether anything was stored before. If so, a source with no record counts as having had files.</param>
+    /// <param name="hasCopies">
+    /// Whether anything was stored before. If so, a source with no record counts as having had files.
+    /// </param>
     public void RequireNoneEmptied(ImmutableDictionary<string, bool> heldData, bool hasCopies)
     {
-        if (Sources.FirstOrDefault(source => !HoldsData[source.Name] && heldData.GetValueOrDefault(source.Name, hasCopies)) is { } emptied)
+        if (Sources.FirstOrDefault(source => !HoldsData[source.Name]
+            && heldData.GetValueOrDefault(source.Name, hasCopies)) is { } emptied)
         {
             throw new BackupException(
-                $"the source {emptied.Directory} holds no files{(emptied.HoldsData() ? " except excluded ones" : "")}, but it did before. "
-                + "Is its disk mounted? If this is intended, pass --accept-changes once, or set \"allow_empty\": true.");
+                $"the source {emptied.Directory} holds no files{(emptied.HoldsData() ? " except excluded ones" : "")}, "
+                + "but it did before. Is its disk mounted? "
+                + "If this is intended, pass --accept-changes once, or set \"allow_empty\": true.");
         }
     }
 
@@ -85,7 +95,8 @@ internal sealed record SourceScan(IReadOnlyList<SourceView> Sources, ImmutableDi
         // A source that could not be measured must not pass for one that is missing.
         var isWhole = Sources.All(source => Profiles.ContainsKey(source.Name));
         return new SourceRules(
-            new Baseline(now, Profiles), name => placeOf(Sources.First(source => source.Name == name)), watchesForMissing && isWhole);
+            new Baseline(now, Profiles), name => placeOf(Sources.First(source => source.Name == name)),
+            watchesForMissing && isWhole);
     }
 
     private static void RequireDirectory(SourceView source)

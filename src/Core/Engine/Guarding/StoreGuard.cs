@@ -30,8 +30,8 @@ internal sealed class StoreGuard(SecretResolver secrets, Job job, BackupPart bac
         if (!await HasBackupsAsync(cancel) || (opensRepository && !await ListsAnyAsync(cancel)))
         {
             throw new BackupException(
-                $"the store {job.Store.Directory} holds no backup of this job, so there is nothing to send. Is its disk mounted? "
-                + "If so, run a backup first.");
+                $"the store {job.Store.Directory} holds no backup of this job, so there is nothing to send. "
+                + "Is its disk mounted? If so, run a backup first.");
         }
     }
 
@@ -62,13 +62,14 @@ internal sealed class StoreGuard(SecretResolver secrets, Job job, BackupPart bac
         var surelyBefore = lastSync - TimeSpan.FromMilliseconds(20);
         var data = Path.Join(job.Store.Directory, RepositoryBackup.DataFolder);
         var altered = FileTree.Walk(RawPath.From(data), _ => false)
-            .Where(entry => entry.Status.IsFile && entry.Status.Created < surelyBefore && entry.Status.Modified > lastSync)
+            .Where(entry =>
+                entry.Status.IsFile && entry.Status.Created < surelyBefore && entry.Status.Modified > lastSync)
             .Select(entry => Path.Join(data, entry.Path.ToString()));
         if (altered.FirstOrDefault() is { } file)
         {
             throw new BackupException(
-                $"{file} has changed after it was sent, so nothing was sent over the copy. Run `vbackup verify -n {job.Name}`. "
-                + "If the repository is intact, pass --accept-changes once.");
+                $"{file} has changed after it was sent, so nothing was sent over the copy. "
+                + $"Run `vbackup verify -n {job.Name}`. If the repository is intact, pass --accept-changes once.");
         }
     }
 
@@ -91,9 +92,11 @@ internal sealed class StoreGuard(SecretResolver secrets, Job job, BackupPart bac
             return false;
         }
 
-        // At a known destination, an identity file with the local file's time is not fetched: cold storage would refuse that.
+        // At a known destination, an identity file with the local file's time is not fetched:
+        // cold storage would refuse that.
         if (subject.LastPlace is not null
-            && remote.Modified.ToUnixTimeSeconds() == new DateTimeOffset(File.GetLastWriteTimeUtc(IdentityFile)).ToUnixTimeSeconds())
+            && remote.Modified.ToUnixTimeSeconds()
+                == new DateTimeOffset(File.GetLastWriteTimeUtc(IdentityFile)).ToUnixTimeSeconds())
         {
             return false;
         }

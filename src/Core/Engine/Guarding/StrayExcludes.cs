@@ -5,8 +5,8 @@ using VBackup.Core.Model.Jobs;
 namespace VBackup.Core.Engine.Guarding;
 
 /// <summary>
-/// Finds the exclude patterns that are paths of some other place, such as a container. Only the source's files tell such a pattern
-/// from one that counts from the top of the source, so it cannot be refused when the job is read.
+/// Finds the exclude patterns that are paths of some other place, such as a container. Only the source's files tell
+/// such a pattern from one that counts from the top of the source, so it cannot be refused when the job is read.
 /// </summary>
 internal static class StrayExcludes
 {
@@ -21,7 +21,8 @@ internal static class StrayExcludes
     /// <param name="copyName">The name that 2.x may have given to a direct copy. A pattern may start with it.</param>
     public static void Check(JobPart part, SourceScan scan, StepContext step, string? copyName = null)
     {
-        if (scan.Sources.FirstOrDefault(source => source.IsMain && scan.Profiles.ContainsKey(source.Name)) is not { } main)
+        if (scan.Sources.FirstOrDefault(source => source.IsMain && scan.Profiles.ContainsKey(source.Name))
+            is not { } main)
         {
             return;
         }
@@ -29,7 +30,8 @@ internal static class StrayExcludes
         foreach (var pattern in part.AmbiguousExcludes)
         {
             var segments = AnchoredPattern.Segments(pattern);
-            if (segments is not [var first, _, ..] || HasWildcard(first) || HasPath(main, [first]) || LeadsIntoSource(pattern, scan))
+            if (segments is not [var first, _, ..] || HasWildcard(first) || HasPath(main, [first])
+                || LeadsIntoSource(pattern, scan))
             {
                 continue;
             }
@@ -39,7 +41,8 @@ internal static class StrayExcludes
             var meant = Enumerable.Range(1, segments.Length - 1)
                 .Select(start => segments[start..])
                 .FirstOrDefault(end => HasPath(main, end));
-            var remedy = $"Write it from the top of the source, as in \"/{string.Join('/', meant ?? segments[^1..])}\", "
+            var remedy = "Write it from the top of the source, "
+                + $"as in \"/{string.Join('/', meant ?? segments[^1..])}\", "
                 + $"or as \".{pattern}\" if that folder is yet to be created";
 
             var isFolderOfHost = segments.Length > 2 && Directory.Exists($"/{first}/{segments[1]}");
@@ -66,6 +69,7 @@ internal static class StrayExcludes
     /// Whether a pattern is a host path into a source. This is checked here because a volume's host path is known only
     /// at run time.
     /// </summary>
-    private static bool LeadsIntoSource(string pattern, SourceScan scan) => scan.Sources.SelectMany(source => source.Locations)
-        .Any(location => AnchoredPattern.BelowLocation(location, AnchoredPattern.Segments(pattern)) is not null);
+    private static bool LeadsIntoSource(string pattern, SourceScan scan) =>
+        scan.Sources.SelectMany(source => source.Locations)
+            .Any(location => AnchoredPattern.BelowLocation(location, AnchoredPattern.Segments(pattern)) is not null);
 }

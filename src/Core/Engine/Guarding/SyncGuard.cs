@@ -6,10 +6,15 @@ using VBackup.Core.State.Jobs;
 
 namespace VBackup.Core.Engine.Guarding;
 
-/// <summary>Takes one sync through the guards: says what it may send and delete, and keeps the holds that result on record.</summary>
-/// <param name="before">The job's state before the sync. In a dry run it may include a backup that is only planned.</param>
+/// <summary>
+/// Takes one sync through the guards: says what it may send and delete, and keeps the holds that result on record.
+/// </summary>
+/// <param name="before">
+/// The job's state before the sync. In a dry run it may include a backup that is only planned.
+/// </param>
 internal sealed class SyncGuard(
-    StateStore states, SecretResolver secrets, Job job, SyncPart part, RunRequest run, StepContext step, JobState before)
+    StateStore states, SecretResolver secrets, Job job, SyncPart part, RunRequest run, StepContext step,
+    JobState before)
 {
     private JobState _state = SyncHolds.AtStart(
         IsPlanned(before, states, job, step) ? before : GuardFile.Complete(job, before), part, run.AcceptChanges);
@@ -54,7 +59,8 @@ internal sealed class SyncGuard(
 
     /// <summary>For a dry run, which reads the destination if it can be reached.</summary>
     /// <returns>The request as the holds allow it, and what would be deleted, a line each.</returns>
-    public async Task<(SyncRequest Request, List<string> Deletions)> PreviewAsync(SyncRequest request, CancellationToken cancel)
+    public async Task<(SyncRequest Request, List<string> Deletions)> PreviewAsync(
+        SyncRequest request, CancellationToken cancel)
     {
         var lines = new List<string>();
         try
@@ -63,11 +69,13 @@ internal sealed class SyncGuard(
         }
         catch (Exception error) when (!cancel.IsCancellationRequested)
         {
-            lines.Add($"cannot read {part.Route.Remote} now, to name what would be deleted: {BackupException.Explain(error)}");
+            lines.Add($"cannot read {part.Route.Remote} now, to name what would be deleted: "
+                + $"{BackupException.Explain(error)}");
         }
 
         RequireMayOverwrite();
-        lines.AddRange(_report.NewHolds.Select(hold => $"warn: {HoldMessages.Describe(job, (JobPart?)job.Backup ?? part, hold)}"));
+        lines.AddRange(_report.NewHolds.Select(
+            hold => $"warn: {HoldMessages.Describe(job, (JobPart?)job.Backup ?? part, hold)}"));
         lines.AddRange(Deletions());
         return (RestrictByHolds(request), lines);
     }
@@ -77,52 +85,66 @@ internal sealed class SyncGuard(
     /// destination.
     /// </summary>
     public IReadOnlyList<SourceView> LeavingKeptAlone(IReadOnlyList<SourceView> sources) =>
-        MayDelete && _plan.Kept.Count > 0 ? [sources[0] with { OwnPaths = [.. sources[0].OwnPaths, .. _plan.Kept] }] : sources;
+        MayDelete && _plan.Kept.Count > 0
+            ? [sources[0] with { OwnPaths = [.. sources[0].OwnPaths, .. _plan.Kept] }]
+            : sources;
 
     /// <summary>Puts the sync on record, and reports the holds that stand after it.</summary>
     public void RecordSuccess(SyncRequest request, SyncSummary summary, DateTimeOffset started)
     {
         var place = part.Route.Pulls ? "the local side" : summary.Place;
         var things = request.Subject.IsStore ? "backups" : "files";
-        var unknownFiles = new Hold(HoldCause.UnknownFiles, $"{place} holds older {things} that this machine has no record of")
+        var unknownFiles = new Hold(
+            HoldCause.UnknownFiles, $"{place} holds older {things} that this machine has no record of")
         {
-            // The module could not compare the sources with the older versions, so the new ones may be of an empty installation.
-            Suspicion = job.Backup is null && !part.IsMirror ? Suspicion.From(started, roundsTimes: true, before: null) : null,
+            // The module could not compare the sources with the older versions,
+            // so the new ones may be of an empty installation.
+            Suspicion = job.Backup is null && !part.IsMirror
+                ? Suspicion.From(started, roundsTimes: true, before: null)
+                : null,
         };
         var isUnknown = SharesFolder || HoldAgainstDeleting?.ReleasedBy == Release.Success
             || (_state.IsHeld(part, HoldCause.NotCompared) && !_report.IsAdopted && !run.AcceptChanges);
         var holds = SyncHolds.AfterSuccess(_state.HoldsOn(part), summary.Spared, isUnknown ? unknownFiles : null);
-        states.Change(job, latest => latest.WithSync(part, started).WithHolds(part, holds).With(part, record => record with
-        {
-            Place = summary.Spared && isUnknown ? null : summary.Place,
-            HeldData = Record.HeldData,
-            Sizes = Record.Sizes,
-            Baselines = Record.Baselines,
-            Writer = request.Writer,
-        }));
+        states.Change(job, latest => latest.WithSync(part, started).WithHolds(part, holds)
+            .With(part, record => record with
+            {
+                Place = summary.Spared && isUnknown ? null : summary.Place,
+                HeldData = Record.HeldData,
+                Sizes = Record.Sizes,
+                Baselines = Record.Baselines,
+                Writer = request.Writer,
+            }));
 
         if (SharesFolder && summary.Spared)
         {
-            step.Warn($"another job syncs to {place} too, so nothing was deleted there. Give each a folder of its own.");
+            step.Warn($"another job syncs to {place} too, so nothing was deleted there. "
+                + "Give each a folder of its own.");
         }
 
-        HoldMessages.Report(job, part, holds.Where(hold => !(SharesFolder && hold.Cause == HoldCause.UnknownFiles)), step);
+        HoldMessages.Report(
+            job, part, holds.Where(hold => !(SharesFolder && hold.Cause == HoldCause.UnknownFiles)), step);
         if (job.Backup is { } backup)
         {
             HoldMessages.Report(job, backup, _report.NewHolds, step);
         }
     }
 
-    /// <summary>Whether a state is the one that a dry run's backup would leave. The store's own record is then out of date.</summary>
+    /// <summary>
+    /// Whether a state is the one that a dry run's backup would leave.
+    /// The store's own record is then out of date.
+    /// </summary>
     private static bool IsPlanned(JobState state, StateStore states, Job job, StepContext step) =>
         step.IsDryRun && state.NewestBackup != states.Load(job).NewestBackup;
 
     private async Task ExamineAsync(SyncSubject subject, CancellationToken cancel)
     {
-        // Only a user who has been told of the difference can accept it. The flag may have been meant for something else.
+        // Only a user who has been told of the difference can accept it.
+        // The flag may have been meant for something else.
         var isAccepted = run.AcceptChanges && job.Backup is null && before.IsHeld(part, HoldCause.UnlikeCopy);
         await secrets.ResolveAsync(part.Secrets, cancel);
-        _report = await new DestinationGuard(secrets, job, part, step).ExamineAsync(subject, _state, isAccepted ? null : _rules, cancel);
+        _report = await new DestinationGuard(secrets, job, part, step)
+            .ExamineAsync(subject, _state, isAccepted ? null : _rules, cancel);
         if (!_report.NewHolds.IsEmpty || !_report.SuspectPeriods.IsEmpty)
         {
             _state = SyncHolds.WithNew(_state, job, part, _report);
@@ -154,8 +176,11 @@ internal sealed class SyncGuard(
         });
     }
 
-    /// <returns>The store's archives as the sync will find them, and those that a planned backup would prune first.</returns>
-    private async Task<(IReadOnlyList<RestorePoint> Stored, IReadOnlySet<string> Pruned)> StoredArchivesAsync(CancellationToken cancel)
+    /// <returns>
+    /// The store's archives as the sync will find them, and those that a planned backup would prune first.
+    /// </returns>
+    private async Task<(IReadOnlyList<RestorePoint> Stored, IReadOnlySet<string> Pruned)> StoredArchivesAsync(
+        CancellationToken cancel)
     {
         if (job.Backup is not { Abilities.Archives: not null } backup)
         {
@@ -181,7 +206,8 @@ internal sealed class SyncGuard(
     /// </summary>
     private void RequireMayOverwrite()
     {
-        if (!part.IsMirror || _state.HoldsOn(part).Find(hold => hold.Forbids.HasFlag(Forbidden.Overwriting)) is not { } hold)
+        if (!part.IsMirror
+            || _state.HoldsOn(part).Find(hold => hold.Forbids.HasFlag(Forbidden.Overwriting)) is not { } hold)
         {
             return;
         }
@@ -231,12 +257,21 @@ internal sealed class SyncGuard(
     {
         if (!MayDelete)
         {
-            return [$"delete nothing: {(SharesFolder ? "another job syncs to the same folder" : HoldAgainstDeleting!.Reason)}"];
+            return
+            [
+                "delete nothing: "
+                + $"{(SharesFolder ? "another job syncs to the same folder" : HoldAgainstDeleting!.Reason)}",
+            ];
         }
 
         if (_report.Files is null)
         {
-            return [part.IsMirror ? "delete what the sending side no longer has" : "delete the versions that are no longer kept"];
+            return
+            [
+                part.IsMirror
+                    ? "delete what the sending side no longer has"
+                    : "delete the versions that are no longer kept",
+            ];
         }
 
         return _plan.Deleted.Order(StringComparer.Ordinal).Select(path => $"delete {path}")

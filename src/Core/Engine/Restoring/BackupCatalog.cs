@@ -26,12 +26,14 @@ internal delegate BackupCatalog CatalogFactory(Job job, JobPart origin, bool isD
 /// </summary>
 /// <param name="isDryRun">Whether a device that is off stays off.</param>
 internal sealed class BackupCatalog(
-    Settings settings, StepContextFactory contexts, StateStore states, SecretResolver secrets, DeviceLeases leases, TimeProvider clock,
-    Job job, JobPart origin, bool isDryRun)
+    Settings settings, StepContextFactory contexts, StateStore states, SecretResolver secrets, DeviceLeases leases,
+    TimeProvider clock, Job job, JobPart origin, bool isDryRun)
 {
     private string Place => job.PlaceOf(origin);
 
-    /// <summary>The options with which a command names this catalog, with a leading space. Empty for the store.</summary>
+    /// <summary>
+    /// The options with which a command names this catalog, with a leading space. Empty for the store.
+    /// </summary>
     public string FromFlag
     {
         get
@@ -49,9 +51,12 @@ internal sealed class BackupCatalog(
     public static bool MeansLatest([NotNullWhen(false)] string? id) =>
         id is null || id.Equals("latest", StringComparison.OrdinalIgnoreCase);
 
-    /// <summary>The parts of a job that <c>--from</c> names: its backup, all its syncs, or the sync of that name.</summary>
+    /// <summary>
+    /// The parts of a job that <c>--from</c> names: its backup, all its syncs, or the sync of that name.
+    /// </summary>
     public static IEnumerable<JobPart> Origins(Job job, string from) =>
-        job.Parts.Where(part => part.IsNamed(from) || Words.Of(part.Kind).Equals(from, StringComparison.OrdinalIgnoreCase));
+        job.Parts.Where(
+            part => part.IsNamed(from) || Words.Of(part.Kind).Equals(from, StringComparison.OrdinalIgnoreCase));
 
     /// <summary>The default of <c>--from</c>: the job's backup if it has one, else its syncs.</summary>
     public static string UsualOrigin(Job job) => Words.Of(job.Parts.First().Kind);
@@ -74,7 +79,9 @@ internal sealed class BackupCatalog(
 
         async Task<IReadOnlyList<RestorePoint>> ListCopyAsync(IRemoteCopy copy, CancellationToken token)
         {
-            var points = job.Backup is null ? await copy.ListAsync(token) : await new RemoteStore(job, copy, step).ListAsync(token);
+            var points = job.Backup is null
+                ? await copy.ListAsync(token)
+                : await new RemoteStore(job, copy, step).ListAsync(token);
 
             var state = states.Load(job);
 
@@ -90,7 +97,8 @@ internal sealed class BackupCatalog(
             }
 
             // A hold that forbids overwriting has kept the suspect data out of a mirror.
-            var holds = state.HoldsOn(sync).FindAll(hold => !(sync.IsMirror && hold.Forbids.HasFlag(Forbidden.Overwriting)));
+            var holds = state.HoldsOn(sync)
+                .FindAll(hold => !(sync.IsMirror && hold.Forbids.HasFlag(Forbidden.Overwriting)));
             var suspects = new SuspectTimes(holds, Periods: [], LastBackup: null);
             return await MarkSuspectVersionsAsync(copy, suspects.Mark(points), token);
         }
@@ -125,12 +133,16 @@ internal sealed class BackupCatalog(
         }
 
         return points.FirstOrDefault(point => point.Id == id)
-            ?? points.Where(point => point.Copies.Contains(id)).Select(point => point with { Copies = [id] }).FirstOrDefault()
+            ?? points.Where(point => point.Copies.Contains(id)).Select(point => point with { Copies = [id] })
+                .FirstOrDefault()
             ?? (origin is SyncPart && job.Backup is not null ? RemoteStore.Within(points, id) : null)
-            ?? throw new UsageException($"{job.Name} has no restore point \"{id}\". `vbackup backups -n {job.Name}{FromFlag}` lists them.");
+            ?? throw new UsageException(
+                $"{job.Name} has no restore point \"{id}\". `vbackup backups -n {job.Name}{FromFlag}` lists them.");
     }
 
-    /// <summary>As <see cref="Choose"/>, but the latest is never a backup under suspicion. Such a backup has to be named.</summary>
+    /// <summary>
+    /// As <see cref="Choose"/>, but the latest is never a backup under suspicion. Such a backup has to be named.
+    /// </summary>
     public RestorePoint ChooseTrusted(IReadOnlyList<RestorePoint> points, string? id)
     {
         if (!MeansLatest(id) || points.Count == 0)
@@ -143,15 +155,16 @@ internal sealed class BackupCatalog(
         {
             var elsewhere = origin is BackupPart && job.Syncs.Count > 0 ? "Try --from sync. " : "";
             throw new BackupException(
-                $"every backup in {Place} is {SuspectBackups.Explanation}. {elsewhere}{SuspectBackups.HowToName(points[0].Id)}");
+                $"every backup in {Place} is {SuspectBackups.Explanation}. "
+                + $"{elsewhere}{SuspectBackups.HowToName(points[0].Id)}");
         }
 
         return Choose(trusted, id);
     }
 
     /// <summary>
-    /// Whether the store's backups are of other data than this sync's destination holds, although no sync has found that out yet.
-    /// That is so on a new machine whose first backup has run, and whose first sync has not.
+    /// Whether the store's backups are of other data than this sync's destination holds, although no sync has found
+    /// that out yet. That is so on a new machine whose first backup has run, and whose first sync has not.
     /// </summary>
     public async Task<bool> IsUnlikeStoreAsync(CancellationToken cancel)
     {
@@ -165,7 +178,9 @@ internal sealed class BackupCatalog(
         var guard = new DestinationGuard(secrets, job, sync, step) { TriesKey = false };
         var subject = SourceFinder.SubjectOf(job, sync, NamedSources(), state, step);
         var report = await WithDeviceAsync(
-            sync, token => guard.ExamineAsync(subject, state, DestinationGuard.RulesForStore(job, state), token), cancel);
+            sync,
+            token => guard.ExamineAsync(subject, state, DestinationGuard.RulesForStore(job, state), token),
+            cancel);
         return report.NewHolds.Exists(hold => hold.Cause == HoldCause.UnlikeCopy);
     }
 
@@ -175,10 +190,13 @@ internal sealed class BackupCatalog(
     public async Task<IReadOnlyList<string>?> SourceNamesAsync(RestorePoint point, CancellationToken cancel)
     {
         await using var step = contexts.Create(new StepId(job.Name, StepKind.Restore));
-        return origin.Abilities.Repository is { } repository ? await repository.SourceNamesAsync(job.Store, point, step, cancel) : null;
+        return origin.Abilities.Repository is { } repository
+            ? await repository.SourceNamesAsync(job.Store, point, step, cancel)
+            : null;
     }
 
-    public async Task UnpackAsync(RestorePoint point, IReadOnlyList<Extraction> extractions, StepContext step, CancellationToken cancel)
+    public async Task UnpackAsync(
+        RestorePoint point, IReadOnlyList<Extraction> extractions, StepContext step, CancellationToken cancel)
     {
         await secrets.ResolveAsync(job.Backup?.Secrets ?? [], cancel);
         if (origin is not SyncPart sync)
@@ -207,8 +225,8 @@ internal sealed class BackupCatalog(
     }
 
     public async Task<T> WithCopyAsync<T>(
-        SyncPart sync, IReadOnlyList<SourceView> sources, StepContext step, Func<IRemoteCopy, CancellationToken, Task<T>> work,
-        CancellationToken cancel)
+        SyncPart sync, IReadOnlyList<SourceView> sources, StepContext step,
+        Func<IRemoteCopy, CancellationToken, Task<T>> work, CancellationToken cancel)
     {
         return await WithDeviceAsync(sync, OpenAndWorkAsync, cancel);
 
@@ -228,7 +246,8 @@ internal sealed class BackupCatalog(
         IRemoteCopy copy, IReadOnlyList<RestorePoint> versions, CancellationToken cancel)
     {
         var count = 0;
-        while (count < versions.Count && (versions[count].IsSuspect || await copy.IsSuspectAsync(versions[count], cancel)))
+        while (count < versions.Count
+            && (versions[count].IsSuspect || await copy.IsSuspectAsync(versions[count], cancel)))
         {
             count++;
         }
@@ -236,10 +255,13 @@ internal sealed class BackupCatalog(
         return [.. versions.Take(count).Select(version => version with { IsSuspect = true }), .. versions.Skip(count)];
     }
 
-    private async Task<T> WithDeviceAsync<T>(SyncPart sync, Func<CancellationToken, Task<T>> work, CancellationToken cancel)
+    private async Task<T> WithDeviceAsync<T>(
+        SyncPart sync, Func<CancellationToken, Task<T>> work, CancellationToken cancel)
     {
         await secrets.ResolveAsync(sync.Secrets, cancel);
-        var device = sync.Controller is { } controller ? await leases.TakeAsync(controller, isDryRun, cancel) : DeviceAccess.Granted;
+        var device = sync.Controller is { } controller
+            ? await leases.TakeAsync(controller, isDryRun, cancel)
+            : DeviceAccess.Granted;
         if (!device.Verdict.Passed)
         {
             throw new BackupException($"{device.Verdict.Reason}. Try again when it is available.");
@@ -274,12 +296,14 @@ internal sealed class BackupCatalog(
         if (ofHost.Count == 0)
         {
             throw new BackupException(
-                $"nothing in {Place} is known to be from {other}, as the sync's paths have no %h. Add it there, or drop --source-host.");
+                $"nothing in {Place} is known to be from {other}, as the sync's paths have no %h. "
+                + "Add it there, or drop --source-host.");
         }
 
         return ofHost;
     }
 
     /// <summary>The sources may be gone, so they are named but not looked up.</summary>
-    private IReadOnlyList<SourceView> NamedSources() => job.Backup is null ? job.Store.Sources : [SourceFinder.ViewStore(job)];
+    private IReadOnlyList<SourceView> NamedSources() =>
+        job.Backup is null ? job.Store.Sources : [SourceFinder.ViewStore(job)];
 }

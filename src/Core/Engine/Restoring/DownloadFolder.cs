@@ -8,8 +8,8 @@ namespace VBackup.Core.Engine.Restoring;
 internal static class DownloadFolder
 {
     /// <summary>
-    /// Creates the folder, usually in <c>save_dir</c>. If only the sync encrypts, the backups arrive unencrypted, and so
-    /// they go to the store's disk, which has such backups anyway.
+    /// Creates the folder, usually in <c>save_dir</c>. If only the sync encrypts, the backups arrive unencrypted,
+    /// and so they go to the store's disk, which has such backups anyway.
     /// </summary>
     public static string Create(Job job, StepContext step)
     {

@@ -13,8 +13,11 @@ using VBackup.Core.State.Undo;
 
 namespace VBackup.Core.Engine.Restoring;
 
-/// <summary>The part of a restore that concerns dumps. It comes after the files, while the applications are still stopped.</summary>
-internal sealed class DumpRestore(Settings settings, StateStore states, RestorePlan plan, StepContext step, UndoLog undoLog)
+/// <summary>
+/// The part of a restore that concerns dumps. It comes after the files, while the applications are still stopped.
+/// </summary>
+internal sealed class DumpRestore(
+    Settings settings, StateStore states, RestorePlan plan, StepContext step, UndoLog undoLog)
 {
     // Maps a dump's name to the folder into which the dump is unpacked.
     private readonly Dictionary<string, string> _folders = [];
@@ -24,7 +27,10 @@ internal sealed class DumpRestore(Settings settings, StateStore states, RestoreP
 
     private Job Job => plan.Request.Job;
 
-    /// <summary>Creates the folders to unpack into. Call it while the databases run, because their disks are mounted only then.</summary>
+    /// <summary>
+    /// Creates the folders to unpack into.
+    /// Call it while the databases run, because their disks are mounted only then.
+    /// </summary>
     public async Task<List<Extraction>> ExtractionsAsync(CancellationToken cancel)
     {
         foreach (var dump in plan.Dumps)
@@ -36,14 +42,16 @@ internal sealed class DumpRestore(Settings settings, StateStore states, RestoreP
         foreach (var dumps in plan.Dumps.GroupBy(dump => _places[dump.Name]))
         {
             var folder = dumps.Key is { } parent
-                ? Disk.CreatePrivateDirectory(Path.Join(step.Workspace.NewDirectoryIn(parent, $"{Job.StateDirectory}/restore"), "dumps"))
+                ? Disk.CreatePrivateDirectory(
+                    Path.Join(step.Workspace.NewDirectoryIn(parent, $"{Job.StateDirectory}/restore"), "dumps"))
                 : step.Workspace.NewDirectory("dumps");
             foreach (var dump in dumps)
             {
                 _folders[dump.Name] = folder;
             }
 
-            extractions.Add(new Extraction([.. dumps.SelectMany(dump => dump.Paths.Select(path => Path.Join(dump.Name, path)))], folder));
+            extractions.Add(new Extraction(
+                [.. dumps.SelectMany(dump => dump.Paths.Select(path => Path.Join(dump.Name, path)))], folder));
         }
 
         return extractions;
@@ -61,7 +69,8 @@ internal sealed class DumpRestore(Settings settings, StateStore states, RestoreP
         }
         else if (!await MemoryFolder.TryWithinRoomAsync(unpack, cancel))
         {
-            throw new BackupException($"the job is encrypted, and there is no room for its dumps in memory. {PlaintextPlaces.Remedy}.");
+            throw new BackupException(
+                $"the job is encrypted, and there is no room for its dumps in memory. {PlaintextPlaces.Remedy}.");
         }
     }
 
@@ -93,7 +102,8 @@ internal sealed class DumpRestore(Settings settings, StateStore states, RestoreP
         }
     }
 
-    private async Task<string?> LoadAsync(DumpTarget dump, Swap swap, ContainerStopper stopper, CancellationToken cancel)
+    private async Task<string?> LoadAsync(
+        DumpTarget dump, Swap swap, ContainerStopper stopper, CancellationToken cancel)
     {
         var folder = Path.Join(_folders[dump.Name], dump.Name);
         var now = step.Clock.GetUtcNow();
@@ -106,8 +116,8 @@ internal sealed class DumpRestore(Settings settings, StateStore states, RestoreP
         var kept = await dump.Database.LoadAsync(request, step, cancel);
         if (kept is not null && _places[dump.Name] == MemoryFolder.Location)
         {
-            step.Warn($"the job is encrypted, so what {dump.Database.Place} held before is kept in memory, where a reboot ends it. "
-                + $"If you need it, move {kept} to a disk that you trust");
+            step.Warn($"the job is encrypted, so what {dump.Database.Place} held before is kept in memory, "
+                + $"where a reboot ends it. If you need it, move {kept} to a disk that you trust");
         }
 
         return kept;
@@ -125,12 +135,14 @@ internal sealed class DumpRestore(Settings settings, StateStore states, RestoreP
 
         var dataPaths = dump.Database.DataPaths;
         var replaced = dataPaths.Concat(plan.Targets.Select(target => target.Directory).OfType<string>());
-        var occupied = new CapturePlaces(Job.StateDirectory, [.. replaced.Select(path => new SourceView("", path, []))], []);
+        var occupied = new CapturePlaces(
+            Job.StateDirectory, [.. replaced.Select(path => new SourceView("", path, []))], []);
         var places = new PlaintextPlaces(settings, occupied);
 
         // Room is needed for the dump that is loaded, and for the dump of what it replaces.
         var bytes = 2 * states.Load(Job).Sizes.GetValueOrDefault(dump.Name).Bytes;
-        var parent = places.Choose(await dump.Database.PathsOnDataDiskAsync(Job, step, cancel), bytes, $"the dump \"{dump.Name}\"");
+        var parent = places.Choose(
+            await dump.Database.PathsOnDataDiskAsync(Job, step, cancel), bytes, $"the dump \"{dump.Name}\"");
         return parent == places.State ? null : parent;
     }
 
@@ -138,9 +150,12 @@ internal sealed class DumpRestore(Settings settings, StateStore states, RestoreP
     {
         var name = $"{dump.Name}_{now.ToLocalTime():yyyy-MM-dd_HH-mm-ss.fff}";
 
-        // Other users may be able to write outside save_dir. A name that is hard to guess keeps them from creating it first.
+        // Other users may be able to write outside save_dir.
+        // A name that is hard to guess keeps them from creating it first.
         return _places[dump.Name] is { } parent
-            ? Path.Join(parent, $"{WorkFolder.Marker}{Job.Name}-{name}-{RandomNumberGenerator.GetHexString(8, lowercase: true)}")
+            ? Path.Join(
+                parent,
+                $"{WorkFolder.Marker}{Job.Name}-{name}-{RandomNumberGenerator.GetHexString(8, lowercase: true)}")
             : Path.Join(Job.StateDirectory, "replaced", name);
     }
 }

@@ -7,7 +7,9 @@ using VBackup.Core.State.Undo.Entries;
 
 namespace VBackup.Core.Engine.Restoring;
 
-/// <summary>A restore that knows no job and no container. It unpacks aside, and swaps the result into a folder.</summary>
+/// <summary>
+/// A restore that knows no job and no container. It unpacks aside, and swaps the result into a folder.
+/// </summary>
 internal sealed class FolderRestore
 {
     private readonly string _folder;
@@ -43,8 +45,11 @@ internal sealed class FolderRestore
         swap.Begin([work]);
         await unpack(new Extraction(_paths, work.New));
 
-        var live = new SourceView("", _folder, [Paths.LostAndFound]).Without(work.Root, step.Scratch.Common, undoLog.Owner);
-        swap.Commit([SwapPlan.Between(live, work, _paths, _merge, isExcluded: null)], beforeFinal: undoLog.RemoveAll<NewTargets>);
+        var live = new SourceView("", _folder, [Paths.LostAndFound])
+            .Without(work.Root, step.Scratch.Common, undoLog.Owner);
+        swap.Commit(
+            [SwapPlan.Between(live, work, _paths, _merge, isExcluded: null)],
+            beforeFinal: undoLog.RemoveAll<NewTargets>);
         return swap.CleanUp();
     }
 }

@@ -9,7 +9,9 @@ namespace VBackup.Core.Engine.Restoring;
 /// Gives owners and modes to files from a copy that stores neither. An entry takes those of the live entry it replaces.
 /// Any other entry stays as private as it was fetched, and goes to the owner of the folder around it.
 /// </summary>
-/// <param name="route">Tells whether the job's options have set owners or modes already. Those are left as they are.</param>
+/// <param name="route">
+/// Tells whether the job's options have set owners or modes already. Those are left as they are.
+/// </param>
 internal sealed class LivePermissions(IFileSystem files, SyncRoute route)
 {
     private const uint GroupBits = 0b000_111_000;
@@ -48,7 +50,8 @@ internal sealed class LivePermissions(IFileSystem files, SyncRoute route)
         }
     }
 
-    private static bool IsSameKind(FileStatus first, FileStatus second) => first.WithPermissions(0).Mode == second.WithPermissions(0).Mode;
+    private static bool IsSameKind(FileStatus first, FileStatus second) =>
+        first.WithPermissions(0).Mode == second.WithPermissions(0).Mode;
 
     private FileStatus WithOwnerOf(FileStatus model, FileStatus entry) =>
         MayChangeOwners && !route.SetsRestoredOwner ? entry with { User = model.User, Group = model.Group } : entry;
@@ -74,7 +77,9 @@ internal sealed class LivePermissions(IFileSystem files, SyncRoute route)
     /// Reads a file's ACLs. With an ACL, the mode's group bits are its mask, so copying the mode alone would open the
     /// file to its group.
     /// </summary>
-    private Dictionary<RawPath, byte[]>? AclsOf(RawPath path) => files is HostFileSystem && files.Status(path) is not null
-        ? files.ReadMetadata(path).Attributes?.Where(pair => pair.Key.Bytes.StartsWith(AclPrefix, StringComparison.Ordinal)).ToDictionary()
-        : null;
+    private Dictionary<RawPath, byte[]>? AclsOf(RawPath path) =>
+        files is HostFileSystem && files.Status(path) is not null
+            ? files.ReadMetadata(path).Attributes
+                ?.Where(pair => pair.Key.Bytes.StartsWith(AclPrefix, StringComparison.Ordinal)).ToDictionary()
+            : null;
 }

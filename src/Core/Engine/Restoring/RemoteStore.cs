@@ -16,7 +16,9 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
 
     private IFileBasedBackup? Archives => job.Backup!.Abilities.Archives;
 
-    /// <summary>A backup inside a version, named as <c>VERSION/ID</c> or, for the newest version, as <c>ID</c>.</summary>
+    /// <summary>
+    /// A backup inside a version, named as <c>VERSION/ID</c> or, for the newest version, as <c>ID</c>.
+    /// </summary>
     public static RestorePoint? Within(IReadOnlyList<RestorePoint> points, string id)
     {
         var parts = id.Split('/', 2);
@@ -40,7 +42,9 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
         return
         [
             .. SuspectBackups.MarkIn(store, archives.Recognize(store, files))
-                .Select(point => point.Flaw is null && point.Copies.All(damaged.Contains) ? point with { Flaw = Flaw.Damaged } : point),
+                .Select(point => point.Flaw is null && point.Copies.All(damaged.Contains)
+                    ? point with { Flaw = Flaw.Damaged }
+                    : point),
         ];
     }
 
@@ -65,7 +69,8 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
             await CompareAsync(version, file, hash, cancel);
         }
 
-        // A mirror without an index verifies by comparing itself with the store, so that is skipped if the store is lost.
+        // A mirror without an index verifies by comparing itself with the store,
+        // so that is skipped if the store is lost.
         var readBack = $"read back {Words.Count(hashes.Count, "archive")}";
         if (points.Count == 0 || (await Module.ListAsync(job.Store, step, cancel)).Count > 0)
         {
@@ -74,7 +79,8 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
 
         if (points.SelectMany(point => point.Copies).Except(hashes.Keys).ToList() is [_, ..] unproven)
         {
-            step.Fail($"these have no manifest and no local copy, so only a restore can check them: {Words.Some(unproven)}");
+            step.Fail(
+                $"these have no manifest and no local copy, so only a restore can check them: {Words.Some(unproven)}");
         }
 
         return readBack;
@@ -85,7 +91,9 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
         var store = job.Store with { Directory = DownloadFolder.Create(job, step) };
         try
         {
-            point = point.Copies.Count > 0 ? await FetchArchiveAsync(point, store, cancel) : await FetchVersionAsync(point, store, cancel);
+            point = point.Copies.Count > 0
+                ? await FetchArchiveAsync(point, store, cancel)
+                : await FetchVersionAsync(point, store, cancel);
             await Module.ExtractAsync(store, point, extractions, step, cancel);
         }
         finally
@@ -117,7 +125,8 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
             if (backup.IsSuspect)
             {
                 throw new BackupException(
-                    $"every backup in the copy {ids[0]} is {SuspectBackups.Explanation}. Choose an earlier copy with --backup. "
+                    $"every backup in the copy {ids[0]} is {SuspectBackups.Explanation}. "
+                    + "Choose an earlier copy with --backup. "
                     + SuspectBackups.HowToName($"{ids[0]}/{backup.Id}"));
             }
 
@@ -141,7 +150,8 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
         {
             if (await Fingerprint.OfContentAsync(content, cancel) != hash)
             {
-                step.Fail($"{archive} is damaged in the copy. Delete it there, and `vbackup sync --force` sends the store's again");
+                step.Fail($"{archive} is damaged in the copy. "
+                    + "Delete it there, and `vbackup sync --force` sends the store's again");
             }
         }
 

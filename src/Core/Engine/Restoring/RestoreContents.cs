@@ -9,10 +9,13 @@ using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Engine.Restoring;
 
-/// <summary>Matches what a restore point holds with the job's sources, project and dumps, and with the paths asked for.</summary>
+/// <summary>
+/// Matches what a restore point holds with the job's sources, project and dumps, and with the paths asked for.
+/// </summary>
 /// <param name="paths">The paths that were asked for, in their normal form.</param>
 internal sealed class RestoreContents(
-    BackupCatalog catalog, DatabaseFinder databases, Func<StepId, StepContext> newStep, RestoreRequest request, List<string> paths)
+    BackupCatalog catalog, DatabaseFinder databases, Func<StepId, StepContext> newStep, RestoreRequest request,
+    List<string> paths)
 {
     public List<(Source Source, List<string> Paths)> Sources { get; } = [];
 
@@ -41,15 +44,18 @@ internal sealed class RestoreContents(
             var known = sources.Select(source => source.Name).Concat(dumps.Select(dump => dump.SourceName));
             var notInJob = stored.Except(known).Where(name => Job.Project is null || !ProjectManifest.IsReserved(name));
             var absent = sources.Where(source => !stored.Contains(source.Name)).Select(source => $"{source}")
-                .Concat(dumps.Where(dump => !stored.Contains(dump.SourceName)).Select(dump => $"the dump \"{dump.SourceName}\""));
+                .Concat(dumps.Where(dump => !stored.Contains(dump.SourceName))
+                    .Select(dump => $"the dump \"{dump.SourceName}\""));
             Warnings.AddRange(absent.Select(what => $"{what} is not in this backup, and stays as it is"));
-            Warnings.AddRange(notInJob.Select(name => $"the backup's source \"{name}\" is no longer in the job, and is not restored"));
+            Warnings.AddRange(notInJob.Select(
+                name => $"the backup's source \"{name}\" is no longer in the job, and is not restored"));
             sources.RemoveAll(source => !stored.Contains(source.Name));
             dumps.RemoveAll(dump => !stored.Contains(dump.SourceName));
         }
 
         RequireKnownPaths([.. sources.Select(source => source.Name), .. dumps.Select(dump => dump.SourceName)]);
-        Sources.AddRange(sources.Select(source => (source, Within: PathsIn(source.Name))).Where(entry => entry.Within.Count > 0));
+        Sources.AddRange(sources.Select(source => (source, Within: PathsIn(source.Name)))
+            .Where(entry => entry.Within.Count > 0));
         foreach (var dump in dumps.Where(dump => PathsIn(dump.SourceName).Count > 0))
         {
             await AddAsync(dump, cancel);
@@ -57,16 +63,20 @@ internal sealed class RestoreContents(
     }
 
     private List<string> PathsIn(string source) =>
-        source.Length == 0 || paths is [""] ? paths : [.. paths.Select(path => Paths.Below(source, path)).OfType<string>()];
+        source.Length == 0 || paths is [""]
+            ? paths
+            : [.. paths.Select(path => Paths.Below(source, path)).OfType<string>()];
 
     private void RequireKnownPaths(List<string> names)
     {
         if (names.Count == 0)
         {
-            throw new BackupException("the job's sources have other names than when this backup was made. Use --restore-to.");
+            throw new BackupException(
+                "the job's sources have other names than when this backup was made. Use --restore-to.");
         }
 
-        if (names is not [""] && paths is not [""] && paths.Find(path => names.All(name => Paths.Below(name, path) is null)) is { } stray)
+        if (names is not [""] && paths is not [""]
+            && paths.Find(path => names.All(name => Paths.Below(name, path) is null)) is { } stray)
         {
             throw new UsageException($"--path {stray} must start with the name of a source: {Words.List(names)}.");
         }
@@ -87,7 +97,8 @@ internal sealed class RestoreContents(
     private async Task AddAsync(Dump dump, CancellationToken cancel)
     {
         var name = $"the dump \"{dump.SourceName}\"";
-        var command = $"`vbackup restore -n {Job.Name}{catalog.FromFlag} --backup {request.Point.Id} --path {dump.SourceName}`";
+        var command =
+            $"`vbackup restore -n {Job.Name}{catalog.FromFlag} --backup {request.Point.Id} --path {dump.SourceName}`";
 
         // A restore of the whole job goes on without a dump that cannot be loaded, if it has files to restore.
         var mayBeLeftOut = paths is [""] && Sources.Count > 0;
@@ -125,7 +136,8 @@ internal sealed class RestoreContents(
         }
         catch (BackupException error)
         {
-            throw new BackupException($"{name} cannot be loaded: {error.Message} --restore-to gets it as a file.", error);
+            throw new BackupException(
+                $"{name} cannot be loaded: {error.Message} --restore-to gets it as a file.", error);
         }
     }
 
@@ -135,7 +147,8 @@ internal sealed class RestoreContents(
     private async Task<IReadOnlyList<Source>> ProjectSourcesAsync(CancellationToken cancel)
     {
         var own = Job.Sources.Select(source => source.Name).Concat(Job.Dumps.Select(dump => dump.SourceName));
-        if (Job.Project is not { } project || paths.TrueForAll(path => own.Any(name => Paths.Below(name, path) is not null)))
+        if (Job.Project is not { } project
+            || paths.TrueForAll(path => own.Any(name => Paths.Below(name, path) is not null)))
         {
             return [];
         }
@@ -148,11 +161,13 @@ internal sealed class RestoreContents(
 
         await using var step = newStep(new StepId(Job.Name, StepKind.Restore));
         var folder = Job.Backup!.IsEncrypted && MemoryFolder.IsUsable
-            ? Disk.CreatePrivateDirectory(Path.Join(step.Scratch.NewDirectoryIn(MemoryFolder.Location, $"{Guid.NewGuid()}"), "manifest"))
+            ? Disk.CreatePrivateDirectory(
+                Path.Join(step.Scratch.NewDirectoryIn(MemoryFolder.Location, $"{Guid.NewGuid()}"), "manifest"))
             : step.Scratch.NewDirectory("manifest");
         await catalog.UnpackAsync(request.Point, [new Extraction([ProjectManifest.SourceName], folder)], step, cancel);
         var manifest = ProjectManifest.ReadFrom(Path.Join(folder, ProjectManifest.SourceName));
-        Notes.AddRange(manifest.NotIncluded.Select(gap => $"the project's backup lacks {gap.What}, which {gap.Reason}"));
+        Notes.AddRange(
+            manifest.NotIncluded.Select(gap => $"the project's backup lacks {gap.What}, which {gap.Reason}"));
         return ProjectManifest.SourcesOf(project.Path, manifest.Paths, manifest.Except, manifest.Volumes);
     }
 }

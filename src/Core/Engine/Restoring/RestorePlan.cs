@@ -7,8 +7,8 @@ namespace VBackup.Core.Engine.Restoring;
 /// <param name="Containers">What happens to each container, in words.</param>
 /// <param name="Warnings">Where the result will differ from what the user might expect.</param>
 internal sealed record RestorePlan(
-    RestoreRequest Request, IReadOnlyList<RestoreTarget> Targets, IReadOnlyList<DumpTarget> Dumps, IReadOnlyList<string> Containers,
-    IReadOnlyList<string> Warnings)
+    RestoreRequest Request, IReadOnlyList<RestoreTarget> Targets, IReadOnlyList<DumpTarget> Dumps,
+    IReadOnlyList<string> Containers, IReadOnlyList<string> Warnings)
 {
     /// <summary>What was asked for and cannot be done. The rest is done, and then the step fails.</summary>
     public IReadOnlyList<string> Shortfalls { get; init; } = [];

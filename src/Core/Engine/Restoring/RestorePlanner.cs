@@ -12,9 +12,12 @@ using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Engine.Restoring;
 
-/// <summary>Works out what a restore would replace and which containers it would stop, or refuses it. Changes nothing.</summary>
+/// <summary>
+/// Works out what a restore would replace and which containers it would stop, or refuses it. Changes nothing.
+/// </summary>
 internal sealed class RestorePlanner(
-    IContainerEngine engine, SourceFinder sources, DatabaseFinder databases, CatalogFactory catalogOf, StepContextFactory contexts)
+    IContainerEngine engine, SourceFinder sources, DatabaseFinder databases, CatalogFactory catalogOf,
+    StepContextFactory contexts)
 {
     public async Task<RestorePlan> PlanAsync(RestoreRequest request, CancellationToken cancel)
     {
@@ -44,8 +47,11 @@ internal sealed class RestorePlanner(
 
         if (job.Backup is null && request.Origin is SyncPart { Route: { KeepsOwners: false } route })
         {
-            warnings.Add("the remote copy does not hold the files' own owners and modes, because the sync does not set \"preserve\""
-                + (route.SetsRestoredModes ? "" : ". Files take those of the files that they replace, and all others are private"));
+            warnings.Add("the remote copy does not hold the files' own owners and modes, "
+                + "because the sync does not set \"preserve\""
+                + (route.SetsRestoredModes
+                    ? ""
+                    : ". Files take those of the files that they replace, and all others are private"));
         }
 
         if (request.PassedOver is { } suspect)
@@ -61,7 +67,8 @@ internal sealed class RestorePlanner(
         var containers = await ContainersAsync(request, targets, contents.Dumps, cancel);
         var unguarded = contents.Dumps.Where(IsFileOfTheHost)
             .Select(dump => $"a program outside any container that has {dump.Database.Place} open must be restarted");
-        return new RestorePlan(request, targets, contents.Dumps, [.. ContainerStopper.Describe(containers, StopMode.Stop)], warnings)
+        return new RestorePlan(
+            request, targets, contents.Dumps, [.. ContainerStopper.Describe(containers, StopMode.Stop)], warnings)
         {
             Shortfalls = contents.Shortfalls,
             Notes = [.. contents.Notes, .. unguarded],
@@ -75,7 +82,8 @@ internal sealed class RestorePlanner(
         new($"{folder} is not empty. Name an empty folder, or pass --merge to restore over what is there.");
 
     internal async Task<IReadOnlyList<Container>> ContainersAsync(
-        RestoreRequest request, IEnumerable<RestoreTarget> targets, IReadOnlyList<DumpTarget> dumps, CancellationToken cancel)
+        RestoreRequest request, IEnumerable<RestoreTarget> targets, IReadOnlyList<DumpTarget> dumps,
+        CancellationToken cancel)
     {
         var job = request.Job;
         var part = job.Backup ?? request.Origin;
@@ -94,8 +102,10 @@ internal sealed class RestorePlanner(
                 .Select(folder => new ReplacedPath(folder, "")),
             .. dumps.Select(dump => dump.Database.ReplacedFile).OfType<ReplacedPath>(),
         ];
-        var folders = job.Sources.Where(source => !source.IsVolume).Select(source => source.Location).Append(job.Project?.Path);
-        if (request.RestoreTo is null || folders.OfType<string>().Any(folder => Paths.Overlap(Paths.Real(folder), paths[0].Full)))
+        var folders = job.Sources.Where(source => !source.IsVolume).Select(source => source.Location)
+            .Append(job.Project?.Path);
+        if (request.RestoreTo is null
+            || folders.OfType<string>().Any(folder => Paths.Overlap(Paths.Real(folder), paths[0].Full)))
         {
             List<Container> servers = [.. dumps.Select(dump => dump.Database.ServerContainer).OfType<Container>()];
             return await ContainerFinder.ForRestoreAsync(engine, part.Setup.Containers, paths, servers, cancel);
@@ -116,7 +126,8 @@ internal sealed class RestorePlanner(
         var placed = targets.FindAll(target => target.Directory is not null);
         foreach (var (index, target) in placed.Index())
         {
-            if (placed.Skip(index + 1).FirstOrDefault(other => Encloses(other, target) || Encloses(target, other)) is { } nested)
+            if (placed.Skip(index + 1).FirstOrDefault(other => Encloses(other, target) || Encloses(target, other))
+                is { } nested)
             {
                 throw new BackupException(
                     $"the sources \"{target.Source.Name}\" and \"{nested.Source.Name}\" lie within each other. "
@@ -125,16 +136,19 @@ internal sealed class RestorePlanner(
         }
 
         static bool Encloses(RestoreTarget outer, RestoreTarget inner) =>
-            Paths.Below(outer.Directory!, inner.Directory!) is { } path && (path.Length == 0 || outer.Source.Takes(path));
+            Paths.Below(outer.Directory!, inner.Directory!) is { } path
+            && (path.Length == 0 || outer.Source.Takes(path));
     }
 
-    private static bool IsFileOfTheHost(DumpTarget dump) => dump.Database is { ReplacedFile: not null, Dump.Container: null };
+    private static bool IsFileOfTheHost(DumpTarget dump) =>
+        dump.Database is { ReplacedFile: not null, Dump.Container: null };
 
     internal static bool HasEntries(string directory)
     {
         if (VolumePath.NameIn(directory) is not null)
         {
-            // Looking into this volume would take a helper container, and planning starts none. So assume that it has data.
+            // Looking into this volume would take a helper container, and planning starts none.
+            // So assume that it has data.
             return true;
         }
 
@@ -151,13 +165,17 @@ internal sealed class RestorePlanner(
         var segments = path.Split('/').Where(segment => segment is not ("" or ".")).ToList();
         if (segments.Contains(".."))
         {
-            throw new UsageException("--path cannot hold \"..\". Give a path within the backup, such as config/app.ini.");
+            throw new UsageException(
+                "--path cannot hold \"..\". Give a path within the backup, such as config/app.ini.");
         }
 
         return string.Join('/', segments);
     }
 
-    /// <summary>Cleans the paths of <c>--path</c>, and drops any that lies within another. One empty path stands for all.</summary>
+    /// <summary>
+    /// Cleans the paths of <c>--path</c>, and drops any that lies within another.
+    /// One empty path stands for all.
+    /// </summary>
     internal static List<string> Normalize(IReadOnlyList<string> paths)
     {
         var clean = paths.Select(NormalizeOne).Distinct().ToList();

@@ -19,10 +19,12 @@ using VBackup.Core.State.Undo.Entries;
 
 namespace VBackup.Core.Engine.Restoring;
 
-/// <summary>Carries out a restore: extract aside, verify, stop the containers, swap, load the dumps, start the containers.</summary>
+/// <summary>
+/// Carries out a restore: extract aside, verify, stop the containers, swap, load the dumps, start the containers.
+/// </summary>
 internal sealed class Restorer(
-    Settings settings, StepRunner steps, UndoReplay replay, RestorePlanner planner, CatalogFactory catalogOf, SourceFinder sources,
-    IContainerEngine engine, StateStore states, ILogger log, RestorePlan plan)
+    Settings settings, StepRunner steps, UndoReplay replay, RestorePlanner planner, CatalogFactory catalogOf,
+    SourceFinder sources, IContainerEngine engine, StateStore states, ILogger log, RestorePlan plan)
 {
     // A program that cannot use the restored data mostly exits within this time.
     private static readonly TimeSpan TimeToFail = TimeSpan.FromSeconds(2);
@@ -34,13 +36,17 @@ internal sealed class Restorer(
     public async Task RunAsync(CancellationToken cancel)
     {
         HalfSwappedData.UpdateLink(new UndoLog(Job.StateDirectory), log, isBeginning: true);
-        await steps.RunAsync(new StepId(Job.Name, StepKind.Restore), (step, undoLog) => RestoreAsync(step, undoLog, cancel), cancel);
+        await steps.RunAsync(
+            new StepId(Job.Name, StepKind.Restore), (step, undoLog) => RestoreAsync(step, undoLog, cancel), cancel);
         HalfSwappedData.UpdateLink(new UndoLog(Job.StateDirectory), log);
     }
 
-    private static VolumeDefinition DefinitionOf(Source source) => source.Definition ?? VolumeDefinition.Plain(source.Location);
+    private static VolumeDefinition DefinitionOf(Source source) =>
+        source.Definition ?? VolumeDefinition.Plain(source.Location);
 
-    /// <summary>Flushes the targets while they are filled, so that the disk works beside the tool rather than after it.</summary>
+    /// <summary>
+    /// Flushes the targets while they are filled, so that the disk works beside the tool rather than after it.
+    /// </summary>
     private static async Task FlushWhileAsync(Task unpacking, List<PreparedTarget> targets)
     {
         try
@@ -71,7 +77,8 @@ internal sealed class Restorer(
 
         // The containers are looked up afresh, because extracting may have taken long.
         var stopper = new ContainerStopper(engine, undoLog, step);
-        var containers = await planner.ContainersAsync(Request, targets.Select(target => target.Planned), plan.Dumps, cancel);
+        var containers = await planner.ContainersAsync(
+            Request, targets.Select(target => target.Planned), plan.Dumps, cancel);
         await stopper.StopAsync(containers, StopMode.Stop, cancel);
         var plans = await PlanSwapsAsync(targets, step, cancel);
         await stopper.RequireNoneStartedAsync(cancel);
@@ -85,7 +92,8 @@ internal sealed class Restorer(
             step.Fail(shortfall);
         }
 
-        // The replay starts the containers and cleans up. Its results belong in the summary, so it cannot wait for the step's end.
+        // The replay starts the containers and cleans up.
+        // Its results belong in the summary, so it cannot wait for the step's end.
         var undone = await replay.ReplayAsync(undoLog, step);
         kept.AddRange(undone.KeptFolders);
         if (step.Downtime.Restarted.Any())
@@ -103,7 +111,11 @@ internal sealed class Restorer(
     {
         HalfSwappedData.RequireNoneIn(undoLog);
         await sources.RequireNotHalfSwappedAsync(
-            [.. plan.Targets.Select(target => target.Directory), .. plan.Dumps.SelectMany(dump => dump.Database.DataPaths)], cancel);
+            [
+                .. plan.Targets.Select(target => target.Directory),
+                .. plan.Dumps.SelectMany(dump => dump.Database.DataPaths),
+            ],
+            cancel);
         foreach (var warning in plan.Warnings)
         {
             step.Warn(warning);
@@ -116,9 +128,11 @@ internal sealed class Restorer(
     }
 
     /// <summary>Creates the folders and volumes that are missing, and chooses a work folder for each target.</summary>
-    private async Task<List<PreparedTarget>> CreateTargetsAsync(StepContext step, UndoLog undoLog, CancellationToken cancel)
+    private async Task<List<PreparedTarget>> CreateTargetsAsync(
+        StepContext step, UndoLog undoLog, CancellationToken cancel)
     {
-        var volumes = plan.Targets.Where(target => target.Directory is null).Select(target => DefinitionOf(target.Source)).ToList();
+        var volumes = plan.Targets.Where(target => target.Directory is null)
+            .Select(target => DefinitionOf(target.Source)).ToList();
         var folders = plan.Targets.Where(target => !target.Source.IsVolume).Select(target => target.Directory);
         var missingFolders = NewTargets.MissingFolders(folders.Concat(volumes.Select(LocalFolderOf)).OfType<string>());
         if (missingFolders.Count + volumes.Count > 0)
@@ -156,17 +170,20 @@ internal sealed class Restorer(
 
         // A request that is abandoned halfway could create the volume after the clean-up has looked for it.
         await engine.CreateVolumeAsync(volume, CancellationToken.None);
-        return await sources.LocateAsync(source, cancel) ?? throw new BackupException($"Docker did not create the {source}.");
+        return await sources.LocateAsync(source, cancel)
+            ?? throw new BackupException($"Docker did not create the {source}.");
     }
 
     /// <summary>Unpacks the backup into the work folders, checks the result, and makes it durable.</summary>
-    private async Task ExtractAsync(List<PreparedTarget> targets, DumpRestore dumps, StepContext step, CancellationToken cancel)
+    private async Task ExtractAsync(
+        List<PreparedTarget> targets, DumpRestore dumps, StepContext step, CancellationToken cancel)
     {
         var extractions = targets.ConvertAll(target => new Extraction(
             [.. target.Planned.Paths.Select(path => Path.Join(target.Planned.Source.Name, path))], target.Work.New));
         extractions.AddRange(await dumps.ExtractionsAsync(cancel));
         var catalog = catalogOf(Job, Request.Origin);
-        var unpacking = dumps.LimitMemoryAsync(token => catalog.UnpackAsync(Request.Point, extractions, step, token), cancel);
+        var unpacking = dumps.LimitMemoryAsync(
+            token => catalog.UnpackAsync(Request.Point, extractions, step, token), cancel);
         await FlushWhileAsync(unpacking, targets);
         if (step.Failures.Count > 0 && (Request.RestoreTo is null || Request.Merge))
         {
@@ -189,7 +206,8 @@ internal sealed class Restorer(
     private void CheckNotEmpty(IEnumerable<WorkFolder> folders, StepContext step)
     {
         if (Job.AllowEmpty || Request.Paths.Count > 0 || plan.Targets.Count == 0
-            || folders.Any(folder => new SourceView("", folder.New, []) { Files = step.Files.Of(folder.New) }.HoldsData()))
+            || folders.Any(
+                folder => new SourceView("", folder.New, []) { Files = step.Files.Of(folder.New) }.HoldsData()))
         {
             return;
         }
@@ -197,23 +215,29 @@ internal sealed class Restorer(
         var problem = $"the backup {Request.Point.Id} holds no files";
         if (Request.IsJustLatest)
         {
-            throw new BackupException($"{problem}. Choose an earlier one with --backup, or name this one if you mean it.");
+            throw new BackupException(
+                $"{problem}. Choose an earlier one with --backup, or name this one if you mean it.");
         }
 
         step.Warn(problem);
     }
 
-    /// <summary>Files from a direct copy without owners and modes take those of the live files that they replace.</summary>
+    /// <summary>
+    /// Files from a direct copy without owners and modes take those of the live files that they replace.
+    /// </summary>
     private void CopyLivePermissions(PreparedTarget target, StepContext step, CancellationToken cancel)
     {
-        if (!target.IsNewFolder && Job.Backup is null && Request.Origin is SyncPart { Route: { KeepsOwners: false } route })
+        if (!target.IsNewFolder && Job.Backup is null
+            && Request.Origin is SyncPart { Route: { KeepsOwners: false } route })
         {
             var fetched = RawPath.From(Path.Join(target.Work.New, target.Planned.Source.Name));
-            new LivePermissions(step.Files.Of(target.Work.New), route).Copy(RawPath.From(target.Directory), fetched, cancel);
+            new LivePermissions(step.Files.Of(target.Work.New), route)
+                .Copy(RawPath.From(target.Directory), fetched, cancel);
         }
     }
 
-    private async Task<List<SwapPlan>> PlanSwapsAsync(List<PreparedTarget> targets, StepContext step, CancellationToken cancel)
+    private async Task<List<SwapPlan>> PlanSwapsAsync(
+        List<PreparedTarget> targets, StepContext step, CancellationToken cancel)
     {
         var plans = new List<SwapPlan>();
         foreach (var target in targets)
@@ -235,7 +259,9 @@ internal sealed class Restorer(
         live = live.Without(alsoOwn.Where(path => step.Files.Of(path).Status(RawPath.From(path)) is not null));
 
         var replacesSource = Request is { RestoreTo: null, Merge: false };
-        var isExcluded = replacesSource ? await (Job.Backup ?? Request.Origin).Abilities.ExclusionsAsync(live, step, cancel) : null;
+        var isExcluded = replacesSource
+            ? await (Job.Backup ?? Request.Origin).Abilities.ExclusionsAsync(live, step, cancel)
+            : null;
         var volume = source.IsVolume ? await engine.FindVolumeAsync(source.Location, cancel) : null;
         var hiddenMounts = volume is null
             ? []

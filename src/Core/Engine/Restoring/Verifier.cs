@@ -11,20 +11,25 @@ using VBackup.Core.State.Jobs;
 
 namespace VBackup.Core.Engine.Restoring;
 
-/// <summary>Reads back a job's store or one of its remote copies, and records what follows from any damage there.</summary>
+/// <summary>
+/// Reads back a job's store or one of its remote copies, and records what follows from any damage there.
+/// </summary>
 internal sealed class Verifier(
-    StepRunner steps, CatalogFactory catalogOf, SourceFinder sources, StateStore states, SecretResolver secrets, TimeProvider clock)
+    StepRunner steps, CatalogFactory catalogOf, SourceFinder sources, StateStore states,
+    SecretResolver secrets, TimeProvider clock)
 {
     /// <summary>Verifies several jobs, in a step for each store and each copy.</summary>
     /// <param name="originsOf">Chooses the parts of a job whose backups are read.</param>
-    public async Task RunAsync(IEnumerable<JobEntry> jobs, Func<Job, IEnumerable<JobPart>> originsOf, CancellationToken cancel)
+    public async Task RunAsync(
+        IEnumerable<JobEntry> jobs, Func<Job, IEnumerable<JobPart>> originsOf, CancellationToken cancel)
     {
         var hasResults = false;
         foreach (var entry in jobs)
         {
             if (entry.Job is not { } job)
             {
-                steps.Publish(new StepId(entry.Name, StepKind.Config).Ends(Outcome.Failed, entry.Error!, clock.GetUtcNow()));
+                steps.Publish(
+                    new StepId(entry.Name, StepKind.Config).Ends(Outcome.Failed, entry.Error!, clock.GetUtcNow()));
                 hasResults = true;
                 continue;
             }
@@ -35,7 +40,8 @@ internal sealed class Verifier(
                 cancel.ThrowIfCancellationRequested();
                 await steps.RunAsync(
                     new StepId(job.Name, StepKind.Verify, origin.VerificationName),
-                    async (step, _) => new StepSummary($"{await VerifyAsync(job, origin, step, cancel)} in {job.PlaceOf(origin)}"),
+                    async (step, _) => new StepSummary(
+                        $"{await VerifyAsync(job, origin, step, cancel)} in {job.PlaceOf(origin)}"),
                     cancel);
                 hasResults = true;
             }
@@ -76,7 +82,8 @@ internal sealed class Verifier(
         }
         catch (BackupException error) when (error.IsDamage)
         {
-            // A repository's tool counts damaged snapshots as good ones, so it must not prune until a check passes again.
+            // A repository's tool counts damaged snapshots as good ones,
+            // so it must not prune until a check passes again.
             step.Warn("nothing is pruned there until `vbackup verify` passes");
             RecordDamage(job, origin, isDamaged: true);
             throw;
@@ -89,11 +96,15 @@ internal sealed class Verifier(
         if (state.IsHeld(origin, HoldCause.Damaged) != isDamaged)
         {
             var hold = StandardHolds.Damaged(job.PlaceOf(origin));
-            states.SaveAllButTimes(job, isDamaged ? state.WithHold(origin, hold) : state.WithoutHold(origin, hold.Cause));
+            states.SaveAllButTimes(
+                job, isDamaged ? state.WithHold(origin, hold) : state.WithoutHold(origin, hold.Cause));
         }
     }
 
-    /// <summary>If a frame's newest archive is known to be damaged, the frame's last run becomes that of its last intact archive.</summary>
+    /// <summary>
+    /// If a frame's newest archive is known to be damaged,
+    /// the frame's last run becomes that of its last intact archive.
+    /// </summary>
     private async Task DiscountDamagedArchivesAsync(Job job, JobPart origin, CancellationToken cancel)
     {
         var backups = origin.Abilities.Archives is null ? [] : await catalogOf(job, origin).ListAsync(cancel);
@@ -101,9 +112,12 @@ internal sealed class Verifier(
         var times = state.LastBackups;
         foreach (var frame in times.Keys)
         {
-            if (backups.Where(backup => backup.Frames.Contains(frame)).ToList() is [{ Flaw: Flaw.Damaged }, .. var older])
+            if (backups.Where(backup => backup.Frames.Contains(frame)).ToList()
+                is [{ Flaw: Flaw.Damaged }, .. var older])
             {
-                times = older.Find(backup => backup.Flaw is null) is { } intact ? times.SetItem(frame, intact.Time) : times.Remove(frame);
+                times = older.Find(backup => backup.Flaw is null) is { } intact
+                    ? times.SetItem(frame, intact.Time)
+                    : times.Remove(frame);
             }
         }
 
@@ -129,7 +143,8 @@ internal sealed class Verifier(
     private async Task<string> ReadCopyAsync(Job job, SyncPart sync, StepContext step, CancellationToken cancel)
     {
         var catalog = catalogOf(job, sync);
-        return await catalog.WithCopyAsync(sync, await sources.ViewAsync(job, sync, step, cancel), step, ReadAsync, cancel);
+        return await catalog.WithCopyAsync(
+            sync, await sources.ViewAsync(job, sync, step, cancel), step, ReadAsync, cancel);
 
         async Task<string> ReadAsync(IRemoteCopy copy, CancellationToken token)
         {

@@ -6,7 +6,10 @@ using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Engine.Sources;
 
-/// <summary>Chooses among the entries of a project's folder that no Compose file names, such as scripts and further env files.</summary>
+/// <summary>
+/// Chooses among the entries of a project's folder that no Compose file names,
+/// such as scripts and further env files.
+/// </summary>
 internal sealed class OtherFiles
 {
     private const long Megabyte = 1_000_000;
@@ -54,11 +57,15 @@ internal sealed class OtherFiles
     private static bool IsReadable(RawPath path, FileStatus status) =>
         status.IsLink || Libc.Access(path.ToNative(), status.IsDirectory ? ReadAccess | EnterAccess : ReadAccess) == 0;
 
-    /// <summary>Whether an entry of this name shows that its folder belongs to another project, or holds backups.</summary>
-    private static bool MarksForeignFolder(string name) => name == Store.MetadataFolder || ComposeProject.UsualFiles.Contains(name);
+    /// <summary>
+    /// Whether an entry of this name shows that its folder belongs to another project, or holds backups.
+    /// </summary>
+    private static bool MarksForeignFolder(string name) =>
+        name == Store.MetadataFolder || ComposeProject.UsualFiles.Contains(name);
 
     private static bool IsWorkFolder(string name) =>
-        name.StartsWith(CopyFolders.Prefix, StringComparison.Ordinal) || name.Contains(WorkFolder.Marker, StringComparison.Ordinal);
+        name.StartsWith(CopyFolders.Prefix, StringComparison.Ordinal)
+        || name.Contains(WorkFolder.Marker, StringComparison.Ordinal);
 
     private void Collect(string parent)
     {
@@ -73,8 +80,12 @@ internal sealed class OtherFiles
 
             if (_isHomeFolder && path.StartsWith('.') && !path.StartsWith(".env", StringComparison.Ordinal))
             {
-                // The keys in .ssh, for example, must not reach an archive just because a Compose file lies beside them.
-                Gaps.Add(new ProjectGap(Path.Join(_folder, path), "is a hidden file of a home folder") { IsIntended = true });
+                // The keys in .ssh, for example, must not reach an archive
+                // just because a Compose file lies beside them.
+                Gaps.Add(new ProjectGap(Path.Join(_folder, path), "is a hidden file of a home folder")
+                {
+                    IsIntended = true,
+                });
             }
             else if (!IsReadable(directory / name, status))
             {
@@ -91,7 +102,9 @@ internal sealed class OtherFiles
         }
     }
 
-    /// <summary>A folder is one candidate, unless something within it must stay out. Then its entries are judged one by one.</summary>
+    /// <summary>
+    /// A folder is one candidate, unless something within it must stay out. Then its entries are judged one by one.
+    /// </summary>
     private void CollectFolder(string path, RawPath directory)
     {
         var absolute = Path.Join(_folder, path);
@@ -119,7 +132,8 @@ internal sealed class OtherFiles
         foreach (var (inner, status) in FileTree.Walk(directory, skip: _ => false, skipsUnreadable: true))
         {
             // Libraries ship Compose files as examples.
-            var isForeign = MarksForeignFolder(Path.GetFileName(inner.Bytes)) && !$"{path}/{inner}".Split('/').Contains("node_modules");
+            var isForeign = MarksForeignFolder(Path.GetFileName(inner.Bytes))
+                && !$"{path}/{inner}".Split('/').Contains("node_modules");
             if (isForeign || !IsReadable(directory / inner, status))
             {
                 Collect(path);
@@ -137,7 +151,10 @@ internal sealed class OtherFiles
     }
 
     private void AddUnreadable(string path) =>
-        Gaps.Add(new ProjectGap(Path.Join(_folder, path), "cannot be read by this user") { Remedy = "Run vbackup as root, or " });
+        Gaps.Add(new ProjectGap(Path.Join(_folder, path), "cannot be read by this user")
+        {
+            Remedy = "Run vbackup as root, or ",
+        });
 
     /// <summary>
     /// Takes the smallest candidates first, so that one large folder cannot crowd out the scripts and settings.
@@ -145,7 +162,8 @@ internal sealed class OtherFiles
     private void ChooseSmallestFirst()
     {
         var total = 0L;
-        foreach (var (path, bytes) in _candidates.OrderBy(entry => entry.Bytes).ThenBy(entry => entry.Path, StringComparer.Ordinal))
+        foreach (var (path, bytes)
+            in _candidates.OrderBy(entry => entry.Bytes).ThenBy(entry => entry.Path, StringComparer.Ordinal))
         {
             total += bytes;
             if (total <= Limit)
@@ -155,7 +173,10 @@ internal sealed class OtherFiles
             }
 
             var reason = $"does not fit into the {_limitInMegabytes} MB for files that no Compose file names";
-            Gaps.Add(new ProjectGap(Path.Join(_folder, path), reason) { Remedy = "Raise compose_project.max_other_files_mb, or " });
+            Gaps.Add(new ProjectGap(Path.Join(_folder, path), reason)
+            {
+                Remedy = "Raise compose_project.max_other_files_mb, or ",
+            });
         }
     }
 }

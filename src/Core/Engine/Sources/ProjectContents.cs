@@ -22,7 +22,8 @@ internal sealed class ProjectContents
     private readonly List<Source> _dataFolders = [];
     private readonly List<ProjectGap> _gaps = [];
 
-    private ProjectContents(IContainerEngine engine, Job job, ComposeProject project, IReadOnlyList<Container> containers)
+    private ProjectContents(
+        IContainerEngine engine, Job job, ComposeProject project, IReadOnlyList<Container> containers)
     {
         _engine = engine;
         _job = job;
@@ -34,7 +35,8 @@ internal sealed class ProjectContents
     public string Name => _project.Name;
 
     public IReadOnlyList<Source> Sources =>
-        ProjectManifest.SourcesOf(_project.Folder, _folder.Taken, _folder.Except, _volumes.Select(volume => volume.Definition));
+        ProjectManifest.SourcesOf(
+            _project.Folder, _folder.Taken, _folder.Except, _volumes.Select(volume => volume.Definition));
 
     /// <summary>
     /// The bind-mounted folders among the project's files. The guards watch each separately, because the project's
@@ -53,15 +55,18 @@ internal sealed class ProjectContents
 
     /// <param name="containers">May include containers of other projects, which are ignored.</param>
     public static ProjectContents Of(
-        IContainerEngine engine, Job job, ComposeProject project, IEnumerable<Container> containers, IReadOnlyList<Volume> volumes)
+        IContainerEngine engine, Job job, ComposeProject project, IEnumerable<Container> containers,
+        IReadOnlyList<Volume> volumes)
     {
         List<string> names = [.. project.Services.Select(service => service.Name)];
         if (job.Project!.Services.FirstOrDefault(name => !names.Contains(name)) is { } unknown)
         {
-            throw new BackupException($"the project {project.Name} has no service \"{unknown}\". {Spelling.Suggest(unknown, names)}");
+            throw new BackupException(
+                $"the project {project.Name} has no service \"{unknown}\". {Spelling.Suggest(unknown, names)}");
         }
 
-        List<Container> own = [.. containers.Where(container => container.Project == project.Name && !container.IsOneOff)];
+        List<Container> own =
+            [.. containers.Where(container => container.Project == project.Name && !container.IsOneOff)];
         var contents = new ProjectContents(engine, job, project.With(own), own);
         contents.Classify(volumes);
         return contents;
@@ -79,37 +84,48 @@ internal sealed class ProjectContents
         foreach (var service in Selected)
         {
             var container = _containers.FirstOrDefault(candidate => candidate.ServiceName == service.Name);
-            var image = (container?.ImageId ?? service.Image) is { } name ? await _engine.FindImageAsync(name, cancel) : null;
-            images.Add(new ServiceImage(service.Name, container?.Image ?? service.Image, image?.Id, image?.Digests ?? []));
+            var image = (container?.ImageId ?? service.Image) is { } name
+                ? await _engine.FindImageAsync(name, cancel)
+                : null;
+            images.Add(
+                new ServiceImage(service.Name, container?.Image ?? service.Image, image?.Id, image?.Digests ?? []));
         }
 
         return new ProjectManifest(
-            StateFile.Format, _project.Name, _project.Folder, _project.ComposeFiles, images, _folder.Taken, _folder.Except,
-            [.. _volumes.Select(volume => volume.Definition)], [.. Gaps.Select(gap => new NotIncluded(gap.What, gap.Reason))]);
+            StateFile.Format, _project.Name, _project.Folder, _project.ComposeFiles, images, _folder.Taken,
+            _folder.Except, [.. _volumes.Select(volume => volume.Definition)],
+            [.. Gaps.Select(gap => new NotIncluded(gap.What, gap.Reason))]);
     }
 
     /// <summary>Whether <c>leave_out</c> names a mount. A volume may go by its key in the Compose file.</summary>
     public bool IsLeftOut(string service, ContainerMount mount) => Options.LeaveOut.Any(entry =>
         entry == $"{service}:{mount.Target}" || entry == mount.Source || $"{_project.Name}_{entry}" == mount.Source
-        || (mount.IsBind && Paths.Below(Paths.Real(Paths.Absolute(entry, _project.Folder)), Paths.Real(mount.Source)) is not null));
+        || (mount.IsBind
+            && Paths.Below(Paths.Real(Paths.Absolute(entry, _project.Folder)), Paths.Real(mount.Source)) is not null));
 
-    /// <summary>Returns a path as it is, and for the name of a volume the folder that the volume binds, if it binds one.</summary>
+    /// <summary>
+    /// Returns a path as it is, and for the name of a volume the folder that the volume binds, if it binds one.
+    /// </summary>
     private static string? FolderOf(string location, IReadOnlyList<Volume> volumes) =>
         location.StartsWith('/') ? location : volumes.FirstOrDefault(volume => volume.Name == location)?.BoundFolder;
 
-    private bool IsSelected(ComposeService service) => Options.Services.Count == 0 || Options.Services.Contains(service.Name);
+    private bool IsSelected(ComposeService service) =>
+        Options.Services.Count == 0 || Options.Services.Contains(service.Name);
 
     private bool IsInScope(ComposeService service, ContainerMount mount) =>
         IsSelected(service) && Options.Scopes.Contains(mount.IsBind ? ProjectScope.Mounts : ProjectScope.Volumes);
 
-    private bool IsWanted(ComposeService service, ContainerMount mount) => IsInScope(service, mount) && !IsLeftOut(service.Name, mount);
+    private bool IsWanted(ComposeService service, ContainerMount mount) =>
+        IsInScope(service, mount) && !IsLeftOut(service.Name, mount);
 
     /// <summary>
     /// Whether this folder lies in another service's mount that the job takes. The folder is then that service's data.
     /// </summary>
-    private bool IsDataOfAnother(ComposeService service, string folder) => _project.Services.Any(other => other.Name != service.Name
-        && other.Mounts.Any(mount => mount is { IsBind: true, UnsetVariable: null } && IsWanted(other, mount)
-            && _folder.Inside(mount.Source) is not null && Paths.Below(Paths.Real(mount.Source), Paths.Real(folder)) is not null));
+    private bool IsDataOfAnother(ComposeService service, string folder) =>
+        _project.Services.Any(other => other.Name != service.Name
+            && other.Mounts.Any(mount => mount is { IsBind: true, UnsetVariable: null } && IsWanted(other, mount)
+                && _folder.Inside(mount.Source) is not null
+                && Paths.Below(Paths.Real(mount.Source), Paths.Real(folder)) is not null));
 
     /// <summary>Decides for each file, mount and volume of the project whether it is taken or is a gap.</summary>
     private void Classify(IReadOnlyList<Volume> volumes)
@@ -135,7 +151,8 @@ internal sealed class ProjectContents
             }
         }
 
-        _gaps.AddRange(leftOutPaths.Where(Path.Exists).Select(path => new ProjectGap(path, NamedInLeaveOut) { IsIntended = true }));
+        _gaps.AddRange(leftOutPaths.Where(Path.Exists)
+            .Select(path => new ProjectGap(path, NamedInLeaveOut) { IsIntended = true }));
         if (takesConfig)
         {
             ClassifyOtherFiles(volumes);
@@ -158,7 +175,8 @@ internal sealed class ProjectContents
         _gaps.AddRange(unselected.Select(path => new ProjectGap(path, NotSelected) { IsIntended = true }));
 
         var isInSourcePath = _job.Sources.Any(
-            source => !source.IsVolume && Paths.Below(Paths.Real(source.Location), Paths.Real(_project.Folder)) is not null);
+            source => !source.IsVolume
+                && Paths.Below(Paths.Real(source.Location), Paths.Real(_project.Folder)) is not null);
         if (isInSourcePath)
         {
             return;
@@ -175,7 +193,8 @@ internal sealed class ProjectContents
         var ownSources = _job.Sources.Select(source => FolderOf(source.Location, volumes))
             .Concat(_volumes.Select(volume => volume.BoundFolder))
             .ToList();
-        _gaps.AddRange(reserved.Where(gap => Path.Exists(gap.What) && !_folder.IsTaken(gap.What) && !ownSources.Contains(gap.What)));
+        _gaps.AddRange(reserved.Where(
+            gap => Path.Exists(gap.What) && !_folder.IsTaken(gap.What) && !ownSources.Contains(gap.What)));
     }
 
     /// <summary>The paths below the project's folder that belong to a job or to vbackup itself.</summary>
@@ -229,7 +248,10 @@ internal sealed class ProjectContents
 
         if (!isWanted)
         {
-            _gaps.Add(new ProjectGap(what, IsInScope(service, mount) ? NamedInLeaveOut : NotSelected) { IsIntended = true });
+            _gaps.Add(new ProjectGap(what, IsInScope(service, mount) ? NamedInLeaveOut : NotSelected)
+            {
+                IsIntended = true,
+            });
         }
         else if (GapOf(what, service, mount, volume) is { } gap)
         {
@@ -252,7 +274,8 @@ internal sealed class ProjectContents
             Remedy = "Set it in .env, or ",
         },
         { IsBind: true } => _engine.IsLocal ? GapAt(mount.Source) : new(what, "lies on the engine's machine"),
-        _ when _job.Sources.Any(source => source.Location == mount.Source) => new(what, "is in source_path") { IsIntended = true },
+        _ when _job.Sources.Any(source => source.Location == mount.Source) =>
+            new(what, "is in source_path") { IsIntended = true },
         { IsAnonymous: true } => new(what, "is an anonymous volume, which Compose would not use again after a restore")
         {
             Remedy = "Give it a name in the Compose file, or ",
@@ -265,22 +288,29 @@ internal sealed class ProjectContents
         _ => null,
     };
 
-    /// <summary>Why the file or folder at a path is not among the project's files in the backup. Null if it is.</summary>
+    /// <summary>
+    /// Why the file or folder at a path is not among the project's files in the backup. Null if it is.
+    /// </summary>
     private ProjectGap? GapAt(string path)
     {
         if (_folder.Inside(path) is not null)
         {
-            return Path.Exists(Paths.Real(path)) ? null : new(path, "does not exist") { SourceName = NameOfFolder(path) };
+            return Path.Exists(Paths.Real(path))
+                ? null
+                : new(path, "does not exist") { SourceName = NameOfFolder(path) };
         }
 
-        if (_job.Sources.Any(source => !source.IsVolume && Paths.Below(Paths.Real(source.Location), Paths.Real(path)) is not null))
+        if (_job.Sources.Any(
+            source => !source.IsVolume && Paths.Below(Paths.Real(source.Location), Paths.Real(path)) is not null))
         {
             return new(path, "is in source_path") { IsIntended = true };
         }
 
         return new(path, "lies outside the project's folder")
         {
-            Remedy = File.Exists(path) ? "Move it there, add its own folder to source_path, or " : "Add it to source_path, or ",
+            Remedy = File.Exists(path)
+                ? "Move it there, add its own folder to source_path, or "
+                : "Add it to source_path, or ",
         };
     }
 

@@ -21,11 +21,14 @@ internal sealed class ProjectFolder(string path)
     /// <summary>The refused paths that lie within a taken path, such as a data folder in a build context.</summary>
     public List<string> Except =>
     [
-        .. _refused.Where(entry => _taken.Any(taken => Covers(taken, entry)) && !_taken.Any(taken => Covers(entry, taken)))
+        .. _refused
+            .Where(entry => _taken.Any(taken => Covers(taken, entry)) && !_taken.Any(taken => Covers(entry, taken)))
             .Order(StringComparer.Ordinal),
     ];
 
-    /// <summary>Makes a path relative to the folder, with symlinks resolved. Null for a path that leads outside.</summary>
+    /// <summary>
+    /// Makes a path relative to the folder, with symlinks resolved. Null for a path that leads outside.
+    /// </summary>
     public string? Inside(string absolute) => Paths.Below(_real, Paths.Real(absolute));
 
     /// <summary>Takes a path if it lies inside the folder, and also the first symlink on the way to it.</summary>
@@ -62,5 +65,6 @@ internal sealed class ProjectFolder(string path)
         }
     }
 
-    private static bool Covers(string outer, string inner) => outer.Length == 0 || Paths.Below(outer, inner) is not null;
+    private static bool Covers(string outer, string inner) =>
+        outer.Length == 0 || Paths.Below(outer, inner) is not null;
 }

@@ -4,7 +4,9 @@ namespace VBackup.Core.Engine.Sources;
 /// <param name="Reason">Continues a sentence that starts with <paramref name="What"/>, as in "does not exist".</param>
 internal sealed record ProjectGap(string What, string Reason)
 {
-    /// <summary>Whether the job asks for the gap, or what is missing is not data. An intended gap is only listed.</summary>
+    /// <summary>
+    /// Whether the job asks for the gap, or what is missing is not data. An intended gap is only listed.
+    /// </summary>
     public bool IsIntended { get; init; }
 
     /// <summary>Whether a backup with this gap would be worthless.</summary>

@@ -13,18 +13,22 @@ using VBackup.Core.State.Undo;
 namespace VBackup.Core.Engine.Sources;
 
 /// <summary>Finds the directories behind a job's sources, and vbackup's own files within them.</summary>
-internal sealed class SourceFinder(Settings settings, IContainerEngine engine, ProjectInspector projects, JobUndoLogs undoLogs)
+internal sealed class SourceFinder(
+    Settings settings, IContainerEngine engine, ProjectInspector projects, JobUndoLogs undoLogs)
 {
     // The volumes that LocateAsync has found, by the directory that it returned.
     private readonly ConcurrentDictionary<string, Volume> _volumes = [];
 
     // Listed once, as there may be thousands of jobs. The run lock keeps further restores from starting.
-    private readonly Lazy<List<UndoLog>> _unfinishedJobs = new(() => undoLogs.WithEntries().FindAll(log => log.HasChanges()));
+    private readonly Lazy<List<UndoLog>> _unfinishedJobs =
+        new(() => undoLogs.WithEntries().FindAll(log => log.HasChanges()));
 
     /// <summary>
-    /// What a step reads: the store for the sync of a job that has a backup, else the sources. Directories may be missing.
+    /// What a step reads: the store for the sync of a job that has a backup, else the sources.
+    /// Directories may be missing.
     /// </summary>
-    public async Task<IReadOnlyList<SourceView>> ViewAsync(Job job, JobPart part, StepContext step, CancellationToken cancel)
+    public async Task<IReadOnlyList<SourceView>> ViewAsync(
+        Job job, JobPart part, StepContext step, CancellationToken cancel)
     {
         if (part is SyncPart && job.Backup is not null)
         {
@@ -35,7 +39,8 @@ internal sealed class SourceFinder(Settings settings, IContainerEngine engine, P
         return await ViewAsync(job, [.. project?.Sources ?? [], .. job.Sources], step, cancel);
     }
 
-    public async Task<IReadOnlyList<SourceView>> ViewAsync(Job job, IEnumerable<Source> sources, StepContext step, CancellationToken cancel)
+    public async Task<IReadOnlyList<SourceView>> ViewAsync(
+        Job job, IEnumerable<Source> sources, StepContext step, CancellationToken cancel)
     {
         var views = new List<SourceView>();
         foreach (var source in sources)
@@ -57,11 +62,14 @@ internal sealed class SourceFinder(Settings settings, IContainerEngine engine, P
         return views;
     }
 
-    /// <summary>Throws if a restore of any job, an import or a copy has left data in or around these paths half swapped.</summary>
+    /// <summary>
+    /// Throws if a restore of any job, an import or a copy has left data in or around these paths half swapped.
+    /// </summary>
     /// <param name="paths">Null entries are ignored.</param>
     public async Task RequireNotHalfSwappedAsync(IEnumerable<string?> paths, CancellationToken cancel)
     {
-        var used = paths.OfType<string>().Select(Paths.Real).SelectMany(path => new[] { path, BoundFolder(path) }).OfType<string>();
+        var used = paths.OfType<string>().Select(Paths.Real)
+            .SelectMany(path => new[] { path, BoundFolder(path) }).OfType<string>();
         if (await FindHalfSwappedAsync(swapped => used.Any(path => Paths.Overlap(path, swapped)), cancel) is { } found)
         {
             throw found.Refusal(VolumePath.NameIn(found.Path) is { } volume ? $"the volume {volume}" : found.Path);
@@ -69,7 +77,8 @@ internal sealed class SourceFinder(Settings settings, IContainerEngine engine, P
     }
 
     /// <summary>Describes the local side of a sync for its module.</summary>
-    public static SyncSubject SubjectOf(Job job, SyncPart part, IReadOnlyList<SourceView> sources, JobState state, StepContext step)
+    public static SyncSubject SubjectOf(
+        Job job, SyncPart part, IReadOnlyList<SourceView> sources, JobState state, StepContext step)
     {
         var caches = Path.Join(job.StateDirectory, part.Name is null ? "sync" : $"sync-{part.Name}");
         return SyncSubject.For(step, job.Name, sources, isStore: job.Backup is not null, caches) with
@@ -82,9 +91,12 @@ internal sealed class SourceFinder(Settings settings, IContainerEngine engine, P
     public static SourceView ViewStore(Job job) =>
         new SourceView("", Paths.Real(job.Store.Directory), [job.Store.PartialFolder]).Without(LocalCopies(job));
 
-    /// <summary>Whether an entry at the top of a source is one that a restore, a snapshot or a drill has put there.</summary>
+    /// <summary>
+    /// Whether an entry at the top of a source is one that a restore, a snapshot or a drill has put there.
+    /// </summary>
     public static bool IsWorkFolder(string name) =>
-        name.StartsWith(CopyFolders.Prefix, StringComparison.Ordinal) || name.StartsWith(WorkFolder.Marker, StringComparison.Ordinal)
+        name.StartsWith(CopyFolders.Prefix, StringComparison.Ordinal)
+        || name.StartsWith(WorkFolder.Marker, StringComparison.Ordinal)
         || name.StartsWith(Scratch.OutsidePrefix, StringComparison.Ordinal);
 
     public SourceView View(Job job, Source source, string directory, StepContext step)
@@ -120,7 +132,8 @@ internal sealed class SourceFinder(Settings settings, IContainerEngine engine, P
                 {
                     found.Add(path);
                 }
-                else if (!isTakenWhole && files.Status(RawPath.From(Path.Join(directory, path))) is { IsDirectory: true })
+                else if (!isTakenWhole
+                    && files.Status(RawPath.From(Path.Join(directory, path))) is { IsDirectory: true })
                 {
                     found.AddRange(LeftOutIn(path));
                 }
@@ -159,7 +172,8 @@ internal sealed class SourceFinder(Settings settings, IContainerEngine engine, P
         return directory;
     }
 
-    private static IEnumerable<string> LocalCopies(Job job) => job.Syncs.Select(sync => sync.Route.LocalDirectory).OfType<string>();
+    private static IEnumerable<string> LocalCopies(Job job) =>
+        job.Syncs.Select(sync => sync.Route.LocalDirectory).OfType<string>();
 
     private async Task<HalfSwappedFolder?> FindHalfSwappedAsync(Func<string, bool> isUsed, CancellationToken cancel)
     {
@@ -174,7 +188,9 @@ internal sealed class SourceFinder(Settings settings, IContainerEngine engine, P
         return null;
     }
 
-    /// <summary>A volume that was swapped through a helper container may also be reachable as a folder of the host.</summary>
+    /// <summary>
+    /// A volume that was swapped through a helper container may also be reachable as a folder of the host.
+    /// </summary>
     private async Task<IEnumerable<string>> OtherPathsToAsync(string path, CancellationToken cancel)
     {
         if (VolumePath.NameIn(path) is not { } name || settings.NoDocker)
