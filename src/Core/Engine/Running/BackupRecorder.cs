@@ -22,8 +22,8 @@ internal sealed class BackupRecorder(StateStore states, Job job, BackupPart part
             StoredLabels.Write(job.StateDirectory, labels);
         }
 
-        // The loss of a store is recorded now. Otherwise a kill just after the commit would leave a store that looks sound,
-        // and a sync would mirror it.
+        // The loss of a store is recorded now.
+        // Otherwise a kill just after the commit would leave a store that looks sound, and a sync would mirror it.
         var recorded = states.Load(job);
         var losses = found.Holds.Where(hold => hold.Cause == HoldCause.StoreLost).Except(recorded.Holds).ToList();
         if (losses.Count > 0)
@@ -43,7 +43,8 @@ internal sealed class BackupRecorder(StateStore states, Job job, BackupPart part
     /// <param name="state">The state with the committed backup.</param>
     public async Task RecordBackupAsync(JobState state, StepContext step)
     {
-        await step.FollowUpAsync("note the guards' findings in the store", () => Task.Run(() => GuardFile.Write(job, state)));
+        await step.FollowUpAsync(
+            "note the guards' findings in the store", () => Task.Run(() => GuardFile.Write(job, state)));
         states.Save(job, ChangesStoreInPlace ? state.WithHold(part, StandardHolds.Unfinished) : state);
     }
 

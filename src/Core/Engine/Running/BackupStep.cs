@@ -14,8 +14,8 @@ namespace VBackup.Core.Engine.Running;
 /// <summary>Makes one backup. The order of its phases sees to it that no failure costs a good backup.</summary>
 /// <param name="frames">The frames that are due.</param>
 internal sealed class BackupStep(
-    StateStore states, SecretResolver secrets, SourceGatherer gatherer, CaptureFactory newCapture, RepositoryAdoption adoption,
-    Job job, BackupPart part, IReadOnlyList<Frame> frames, RunRequest run) : IStep
+    StateStore states, SecretResolver secrets, SourceGatherer gatherer, CaptureFactory newCapture,
+    RepositoryAdoption adoption, Job job, BackupPart part, IReadOnlyList<Frame> frames, RunRequest run) : IStep
 {
     private readonly BackupRecorder _recorder = new(states, job, part);
 
@@ -33,7 +33,8 @@ internal sealed class BackupStep(
         await capture.TakeCopiesAsync(cancel);
 
         // Write: the module stores the sources, where they do not count as a backup yet.
-        using var pending = await capture.ReadAsync((sources, stop, token) => WriteAsync(request, sources, stop, step, token), cancel);
+        using var pending = await capture.ReadAsync(
+            (sources, stop, token) => WriteAsync(request, sources, stop, step, token), cancel);
 
         // Verify: read back what was written.
         await pending.VerifyAsync(cancel);
@@ -51,7 +52,8 @@ internal sealed class BackupStep(
         ReportFindings(request, state, step);
         var sizes = $"{Words.Size(backup.SourceBytes)} -> {Words.Size(backup.StoredBytes)}";
         var took = Words.Duration(step.Clock.GetUtcNow() - started);
-        return new StepSummary($"{sizes} in {took}{capture.Summary}{(pruned > 0 ? $", {pruned} pruned" : "")}", backup.StoredBytes);
+        return new StepSummary(
+            $"{sizes} in {took}{capture.Summary}{(pruned > 0 ? $", {pruned} pruned" : "")}", backup.StoredBytes);
     }
 
     public async Task<StepDescription> DescribeAsync(JobState state, StepContext step, CancellationToken cancel)
@@ -76,11 +78,13 @@ internal sealed class BackupStep(
     }
 
     /// <returns>The request for the module, and the job's state with what the guards have found.</returns>
-    private async Task<(BackupRequest Request, JobState State)> GuardAsync(StepContext step, UndoLog undoLog, CancellationToken cancel)
+    private async Task<(BackupRequest Request, JobState State)> GuardAsync(
+        StepContext step, UndoLog undoLog, CancellationToken cancel)
     {
         var adoptedFrom = await adoption.AdoptIfStoreIsEmptyAsync(run, step, cancel);
 
-        // Accepting the loss of the store is not accepting that the sources differ from the repository that has replaced it.
+        // Accepting the loss of the store is not accepting that the sources differ from the repository
+        // that has replaced it.
         var acceptsChanges = run.AcceptChanges && adoptedFrom is null;
         var guard = new BackupGuard(secrets, job, part, acceptsChanges, step) { AdoptedFrom = adoptedFrom };
         var state = await guard.CheckStoreAsync(states.Load(job), cancel);
@@ -99,7 +103,8 @@ internal sealed class BackupStep(
         var now = step.Clock.GetUtcNow();
         state = await guard.CheckSourcesAsync(state, gathered.Scan, now, cancel);
         var holds = state.StoreHolds;
-        var request = BackupRequest.For(step, job.Store, gathered.Sources, frames, part.Retention, part.Verify, now) with
+        var request = BackupRequest.For(
+            step, job.Store, gathered.Sources, frames, part.Retention, part.Verify, now) with
         {
             Pinned = holds.HeldBackups(),
             IsSuspect = SuspectTimes.OfStore(state).Include,
@@ -111,10 +116,12 @@ internal sealed class BackupStep(
     }
 
     private Task<IPendingBackup> WriteAsync(
-        BackupRequest request, IReadOnlyList<SourceView> sources, Func<Task> stopContainers, StepContext step, CancellationToken cancel)
+        BackupRequest request, IReadOnlyList<SourceView> sources, Func<Task> stopContainers,
+        StepContext step, CancellationToken cancel)
     {
         _recorder.RecordWriting();
-        return Module.CaptureAsync(request with { Sources = sources, StopContainersAsync = stopContainers }, step, cancel);
+        return Module.CaptureAsync(
+            request with { Sources = sources, StopContainersAsync = stopContainers }, step, cancel);
     }
 
     /// <summary>A failure to prune fails the step, but the new backup stays.</summary>

@@ -5,13 +5,15 @@ using VBackup.Core.Platform.Files;
 namespace VBackup.Core.Engine.Running;
 
 /// <summary>
-/// Where a drill unpacks a backup. That is one folder, unless the job is encrypted and its sources lie on several disks.
+/// Where a drill unpacks a backup.
+/// That is one folder, unless the job is encrypted and its sources lie on several disks.
 /// Then each source is unpacked on its own disk, and the drill's folder holds a symlink to each.
 /// </summary>
 /// <param name="Root">The folder in which the drill's command finds the backup.</param>
 internal sealed record DrillFolders(string Root, IReadOnlyList<Extraction> Extractions)
 {
-    public static DrillFolders InSaveDirectory(Job job, StepContext step) => In(step.Workspace.NewDirectory("drill"), job);
+    public static DrillFolders InSaveDirectory(Job job, StepContext step) =>
+        In(step.Workspace.NewDirectory("drill"), job);
 
     /// <summary>
     /// Unpacks into a new folder within the private parent, because the folder that is unpacked into gets the source's

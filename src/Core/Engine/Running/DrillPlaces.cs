@@ -10,7 +10,9 @@ using VBackup.Core.State.Jobs;
 
 namespace VBackup.Core.Engine.Running;
 
-/// <summary>Chooses where a drill unpacks the backup of an encrypted job, so that no plain data lands on another disk.</summary>
+/// <summary>
+/// Chooses where a drill unpacks the backup of an encrypted job, so that no plain data lands on another disk.
+/// </summary>
 internal sealed class DrillPlaces(
     Settings settings, StateStore states, SourceFinder sources, ProjectInspector projects, DatabaseFinder databases)
 {
@@ -53,7 +55,9 @@ internal sealed class DrillPlaces(
             : step.Workspace.NewDirectoryIn(place, $"{job.StateDirectory}/drill");
     }
 
-    /// <summary>Where the live data of a source lies. Empty if that cannot be told, which is no reason to fail a drill.</summary>
+    /// <summary>
+    /// Where the live data of a source lies. Empty if that cannot be told, which is no reason to fail a drill.
+    /// </summary>
     private async Task<IReadOnlyList<string>> DataPathsAsync(Job job, string name, CancellationToken cancel)
     {
         try

@@ -12,11 +12,16 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Core.Engine.Running;
 
-/// <summary>Proves that the newest backup restores: unpacks it aside, counts what came out, and lets the user's command judge it.</summary>
+/// <summary>
+/// Proves that the newest backup restores: unpacks it aside, counts what came out,
+/// and lets the user's command judge it.
+/// </summary>
 internal sealed class DrillStep(
-    Settings settings, StateStore states, CatalogFactory catalogOf, Verifier verifier, DrillPlaces places, Job job, DrillPart part) : IStep
+    Settings settings, StateStore states, CatalogFactory catalogOf, Verifier verifier, DrillPlaces places,
+    Job job, DrillPart part) : IStep
 {
-    private string Place => part.IsEncrypted ? "on a disk that may hold its plain data" : $"in {settings.StateDirectory}";
+    private string Place =>
+        part.IsEncrypted ? "on a disk that may hold its plain data" : $"in {settings.StateDirectory}";
 
     public Task<StepDescription> DescribeAsync(JobState state, StepContext step, CancellationToken cancel)
     {
@@ -42,7 +47,8 @@ internal sealed class DrillStep(
         return await RestoreAndCheckAsync(catalog, point, folders, started, step, cancel);
     }
 
-    private static async Task<IReadOnlyList<string>> SourceNamesAsync(BackupCatalog catalog, RestorePoint point, CancellationToken cancel)
+    private static async Task<IReadOnlyList<string>> SourceNamesAsync(
+        BackupCatalog catalog, RestorePoint point, CancellationToken cancel)
     {
         var names = point.SourceNames ?? await catalog.SourceNamesAsync(point, cancel);
         return names is [_, ..] ? names : [""];
@@ -63,13 +69,15 @@ internal sealed class DrillStep(
             throw;
         }
 
-        var restored = Check(point, [.. folders.Extractions.Select(unpacked => new SourceView("", unpacked.Directory, []))], cancel);
+        var restored = Check(
+            point, [.. folders.Extractions.Select(unpacked => new SourceView("", unpacked.Directory, []))], cancel);
         if (part.Command is { } command)
         {
             step.Progress("running the command");
             await step.Tools.RunAsync(
                 ToolCall.Shell($"the drill's command `{command}`", command, folder, part.Setup.Timeout).WithEnvironment(
-                    ("VBACKUP_RESTORED", folder), ("VBACKUP_JOB", job.Name), (OrphanedTools.Variable, OrphanedTools.Mark)),
+                    ("VBACKUP_RESTORED", folder), ("VBACKUP_JOB", job.Name),
+                    (OrphanedTools.Variable, OrphanedTools.Mark)),
                 cancel);
         }
 
@@ -86,7 +94,8 @@ internal sealed class DrillStep(
 
     private SourceSize Check(RestorePoint point, List<SourceView> restored, CancellationToken cancel)
     {
-        // The manifest counts each source's own folder. The walk finds those of named sources, but an unnamed source is its root.
+        // The manifest counts each source's own folder. The walk finds those of named sources,
+        // but an unnamed source is its root.
         var entries = restored.Sum(view => FileTree.Walk(view.Root, _ => false, skipsUnreadable: true).LongCount())
             + (point.SourceNames is [""] ? 1 : 0);
         var sizes = restored.ConvertAll(view => view.Measure(null, cancel));
@@ -98,7 +107,8 @@ internal sealed class DrillStep(
 
         if (point.Entries is { } listed && listed != entries)
         {
-            throw new BackupException($"the backup {point.Id} unpacked to {entries} entries, and its manifest says {listed}.");
+            throw new BackupException(
+                $"the backup {point.Id} unpacked to {entries} entries, and its manifest says {listed}.");
         }
 
         if (total.Files == 0 && !job.AllowEmpty)

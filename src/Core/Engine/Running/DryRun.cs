@@ -8,9 +8,12 @@ using VBackup.Core.State.Jobs;
 
 namespace VBackup.Core.Engine.Running;
 
-/// <summary>Takes the same decisions as <see cref="Runner"/>, then asks each step to describe itself instead of running it.</summary>
+/// <summary>
+/// Takes the same decisions as <see cref="Runner"/>, then asks each step to describe itself instead of running it.
+/// </summary>
 internal sealed class DryRun(
-    Planner planner, StepFactory newStep, StepContextFactory contexts, StateStore states, SecretMask mask, RunRequest request)
+    Planner planner, StepFactory newStep, StepContextFactory contexts, StateStore states, SecretMask mask,
+    RunRequest request)
 {
     public const string FailsUnlessHookPrefix = "fail, unless a before hook mends this: ";
 
@@ -24,13 +27,15 @@ internal sealed class DryRun(
         {
             var (would, reason, actions) = await PreviewAsync(item, cancel);
             previews.Add(new StepPreview(
-                item.Entry.Name, item.Kind, item.Part?.Name, would, mask.Apply(reason), [.. actions.Select(mask.Apply)]));
+                item.Entry.Name, item.Kind, item.Part?.Name, would, mask.Apply(reason),
+                [.. actions.Select(mask.Apply)]));
         }
 
         return previews;
     }
 
-    private async Task<(PredictedOutcome, string, IEnumerable<string>)> PreviewAsync(AgendaItem item, CancellationToken cancel)
+    private async Task<(PredictedOutcome, string, IEnumerable<string>)> PreviewAsync(
+        AgendaItem item, CancellationToken cancel)
     {
         try
         {
@@ -49,7 +54,9 @@ internal sealed class DryRun(
 
             var (actions, stateAfterwards) = await DescribeAsync(job, part, decision, state, cancel);
             _expected[job.Name] = stateAfterwards;
-            return (PredictedOutcome.Run, decision.Reason, [.. decision.Warnings, .. HookRunner.Describe(part.Setup, actions)]);
+            return (
+                PredictedOutcome.Run, decision.Reason,
+                [.. decision.Warnings, .. HookRunner.Describe(part.Setup, actions)]);
         }
         catch (Exception error) when (!cancel.IsCancellationRequested)
         {
@@ -57,7 +64,8 @@ internal sealed class DryRun(
         }
     }
 
-    private async Task<StepDescription> DescribeAsync(Job job, JobPart part, Decision decision, JobState state, CancellationToken cancel)
+    private async Task<StepDescription> DescribeAsync(
+        Job job, JobPart part, Decision decision, JobState state, CancellationToken cancel)
     {
         await using var step = contexts.Create(new StepId(job.Name, part.Kind, part.Name), isDryRun: true);
         try

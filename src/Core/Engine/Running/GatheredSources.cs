@@ -6,4 +6,5 @@ namespace VBackup.Core.Engine.Running;
 /// <summary>All that one backup reads.</summary>
 /// <param name="Scan">The measures of the sources, and of the folders that a project mounts within them.</param>
 /// <param name="Actions">What a dry run prints about the dumps and the project.</param>
-internal sealed record GatheredSources(IReadOnlyList<SourceView> Sources, SourceScan Scan, IReadOnlyList<string> Actions);
+internal sealed record GatheredSources(
+    IReadOnlyList<SourceView> Sources, SourceScan Scan, IReadOnlyList<string> Actions);

@@ -8,7 +8,9 @@ using VBackup.Core.Model.Jobs;
 
 namespace VBackup.Core.Engine.Running;
 
-/// <summary>Chooses where a backup puts the sources that it makes itself: the dumps, and a project's manifest.</summary>
+/// <summary>
+/// Chooses where a backup puts the sources that it makes itself: the dumps, and a project's manifest.
+/// </summary>
 /// <param name="sizes">The sizes of the sources by name, as the last backup found them.</param>
 internal sealed class GeneratedSourcePlaces(
     Settings settings, IContainerEngine engine, Job job, IReadOnlyList<SourceView> sources,
@@ -25,7 +27,9 @@ internal sealed class GeneratedSourcePlaces(
 
         // Like a stage, the source has to outlast the restart of the stopped containers.
         // It does not belong among the database's own files either.
-        var containers = sources.Count == 0 ? [] : await ContainerFinder.ForStepAsync(engine, job.Backup.Setup, sources, cancel);
+        var containers = sources.Count == 0
+            ? []
+            : await ContainerFinder.ForStepAsync(engine, job.Backup.Setup, sources, cancel);
         List<SourceView> occupied = [.. sources, .. dataPaths.Select(path => new SourceView("", path, []))];
         var places = new PlaintextPlaces(settings, new CapturePlaces(job.StateDirectory, occupied, containers));
         var parent = places.Choose(dataPaths, sizes.GetValueOrDefault(name).Bytes, $"\"{name}\"");

@@ -17,7 +17,8 @@ namespace VBackup.Core.Engine.Running;
 
 /// <summary>Runs a step of a job that is due, with its hooks, on its device.</summary>
 internal sealed class JobStepRunner(
-    Settings settings, StepRunner steps, StepFactory newStep, IContainerEngine engine, SourceFinder sources, SecretResolver secrets)
+    Settings settings, StepRunner steps, StepFactory newStep, IContainerEngine engine, SourceFinder sources,
+    SecretResolver secrets)
 {
     /// <param name="shared">Connections that outlast the step.</param>
     public Task<StepResult> RunAsync(
@@ -64,11 +65,13 @@ internal sealed class JobStepRunner(
         }
     }
 
-    private async Task RunBeforeHooksAsync(StepId id, Setup setup, StepContext step, UndoLog undoLog, CancellationToken cancel)
+    private async Task RunBeforeHooksAsync(
+        StepId id, Setup setup, StepContext step, UndoLog undoLog, CancellationToken cancel)
     {
         if (setup.HasHooks)
         {
-            var afterHooks = new AfterHooks(id.FileLabel, settings.BaseDirectory, engine.Address, HookRunner.AfterHooksOf(setup));
+            var afterHooks = new AfterHooks(
+                id.FileLabel, settings.BaseDirectory, engine.Address, HookRunner.AfterHooksOf(setup));
             await new HookRunner(engine, undoLog, afterHooks, step).RunBeforeHooksAsync(setup, cancel);
         }
     }

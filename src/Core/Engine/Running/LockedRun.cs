@@ -4,7 +4,9 @@ using VBackup.Core.State.Results;
 
 namespace VBackup.Core.Engine.Running;
 
-/// <summary>The time during which a command holds the run lock. Results are collected, and written to the history, only then.</summary>
+/// <summary>
+/// The time during which a command holds the run lock. Results are collected, and written to the history, only then.
+/// </summary>
 internal sealed class LockedRun : IDisposable
 {
     private readonly IDisposable _lock;

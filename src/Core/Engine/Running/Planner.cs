@@ -16,8 +16,8 @@ namespace VBackup.Core.Engine.Running;
 /// so a device is woken only for a sync that will run.
 /// </summary>
 internal sealed class Planner(
-    StateStore states, History history, DeviceLeases leases, SecretResolver secrets, SourceFinder sources, StepContextFactory contexts,
-    TimeProvider clock)
+    StateStore states, History history, DeviceLeases leases, SecretResolver secrets, SourceFinder sources,
+    StepContextFactory contexts, TimeProvider clock)
 {
     /// <summary>
     /// The steps of a request. An unattended run leaves out the steps that are backing off after a failure.
@@ -82,7 +82,8 @@ internal sealed class Planner(
 
         // A check asks what has changed since a frame's last run. So it skips a frame that has never run,
         // or whose last run is dated in the future.
-        foreach (var frames in decision.Frames.GroupBy(frame => state.LastRun(part, frame)).Where(group => group.Key <= now))
+        foreach (var frames in decision.Frames.GroupBy(frame => state.LastRun(part, frame))
+            .Where(group => group.Key <= now))
         {
             foreach (var check in part.Checks)
             {

@@ -16,13 +16,16 @@ using VBackup.Core.State.Undo.Entries;
 namespace VBackup.Core.Engine.Running;
 
 /// <summary>
-/// Replays the undo logs that killed processes have left. It needs no job file, so a broken or deleted one is no obstacle.
+/// Replays the undo logs that killed processes have left.
+/// It needs no job file, so a broken or deleted one is no obstacle.
 /// </summary>
 internal sealed class Recovery(
-    Settings settings, JobUndoLogs jobLogs, UndoReplay replay, StepRunner steps, StepContextFactory contexts, EventBus events,
-    TimeProvider clock, ILogger log)
+    Settings settings, JobUndoLogs jobLogs, UndoReplay replay, StepRunner steps, StepContextFactory contexts,
+    EventBus events, TimeProvider clock, ILogger log)
 {
-    /// <summary>Recovers the jobs in <c>save_dir</c>. Only the holder of the run lock may call this. It cannot be cancelled.</summary>
+    /// <summary>
+    /// Recovers the jobs in <c>save_dir</c>. Only the holder of the run lock may call this. It cannot be cancelled.
+    /// </summary>
     public async Task RecoverJobsAsync()
     {
         var undoLogs = jobLogs.WithEntries();
@@ -31,7 +34,8 @@ internal sealed class Recovery(
         await EndToolsAsync(killedSteps.Select(step => step.ToolMark));
 
         // Jobs with stopped containers come first, because another job's stage may take long to remove.
-        // The hooks wait until all jobs are undone, because a hook may take long, or unmount a disk that another job has to clean.
+        // The hooks wait until all jobs are undone,
+        // because a hook may take long, or unmount a disk that another job has to clean.
         var allUndone = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
         var recoveries = new List<Task>();
         var mostUrgentFirst = undoLogs
@@ -66,7 +70,9 @@ internal sealed class Recovery(
         }
     }
 
-    /// <summary>Recovers this user's volume operations. Their results are not published, because they belong to no job.</summary>
+    /// <summary>
+    /// Recovers this user's volume operations. Their results are not published, because they belong to no job.
+    /// </summary>
     public async Task<List<StepResult>> RecoverVolumeOperationsAsync(CancellationToken cancel)
     {
         var results = new List<StepResult>();
@@ -90,13 +96,17 @@ internal sealed class Recovery(
         return results;
     }
 
-    /// <summary>Recovers the volume operations. It only logs the results, so that a failure does not stop the command.</summary>
+    /// <summary>
+    /// Recovers the volume operations. It only logs the results, so that a failure does not stop the command.
+    /// </summary>
     public async Task RecoverVolumeOperationsAndLogAsync(CancellationToken cancel)
     {
         foreach (var result in await RecoverVolumeOperationsAsync(cancel))
         {
             var level = result.IsFailure ? LogEventLevel.Error : LogEventLevel.Warning;
-            log.Write(level, "{Title:l} was interrupted: {Message:l}", result.Job, string.Join("; ", [result.Message, .. result.Warnings]));
+            log.Write(
+                level, "{Title:l} was interrupted: {Message:l}", result.Job,
+                string.Join("; ", [result.Message, .. result.Warnings]));
         }
     }
 
@@ -108,9 +118,13 @@ internal sealed class Recovery(
         }
     }
 
-    private static StepResult WithAdvice(StepResult result, UndoLog undoLog) => result.IsFailure && Path.Exists(undoLog.Owner)
-        ? result with { Message = $"{result.Message} (`vbackup recover` tries again; to give up, delete {undoLog.Owner})" }
-        : result;
+    private static StepResult WithAdvice(StepResult result, UndoLog undoLog) =>
+        result.IsFailure && Path.Exists(undoLog.Owner)
+            ? result with
+            {
+                Message = $"{result.Message} (`vbackup recover` tries again; to give up, delete {undoLog.Owner})",
+            }
+            : result;
 
     /// <param name="turnForHooks">Ends when the job's after hooks may run.</param>
     /// <returns>The job's recovery step, once it has ended or has only its hooks left to run.</returns>
@@ -149,7 +163,8 @@ internal sealed class Recovery(
         var step = contexts.ForVolumesOf(operation?.Engine, operation?.HelperImage).Create(id);
         warnings.ForEach(step.Warn);
         var result = await steps.ExecuteAsync(
-            id, clock.GetUtcNow(), step, undoLog, async (_, _) => new StepSummary($"{await replay.ReplayAsync(undoLog, step)}"),
+            id, clock.GetUtcNow(), step, undoLog,
+            async (_, _) => new StepSummary($"{await replay.ReplayAsync(undoLog, step)}"),
             afterwards: () => VolumeOperationLogs.RemoveIfDone(undoLog), CancellationToken.None);
         return WithAdvice(result, undoLog);
     }
@@ -157,7 +172,9 @@ internal sealed class Recovery(
     private void ReportKilled(RunningStep killed)
     {
         var label = StepId.Label(killed.Step, killed.Name);
-        log.Warning("{Job:l} {Step:l} of {Time:l} was killed before it ended", killed.Job, label, Words.Time(killed.Started));
-        events.Publish(new StepKilled(killed.Id.Ends(Outcome.Cancelled, "killed, or cut off by a power cut", killed.Started)));
+        log.Warning(
+            "{Job:l} {Step:l} of {Time:l} was killed before it ended", killed.Job, label, Words.Time(killed.Started));
+        events.Publish(new StepKilled(
+            killed.Id.Ends(Outcome.Cancelled, "killed, or cut off by a power cut", killed.Started)));
     }
 }

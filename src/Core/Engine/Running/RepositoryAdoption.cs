@@ -43,7 +43,8 @@ internal sealed class RepositoryAdoption(StateStore states, CatalogFactory catal
             {
                 if (await TryDownloadAsync(sync, download, step, cancel))
                 {
-                    // The holds come first: after a kill, the store would look sound, and a sync would mirror it over a newer copy.
+                    // The holds come first: after a kill, the store would look sound,
+                    // and a sync would mirror it over a newer copy.
                     HoldAllCopies();
                     MoveIntoStore(download);
                     ReleaseHolds(sync);
@@ -60,7 +61,8 @@ internal sealed class RepositoryAdoption(StateStore states, CatalogFactory catal
     }
 
     private bool IsStoreEmpty() => FileTree.Names(RawPath.From(Directory)).TrueForAll(name =>
-        name.Bytes is Store.MetadataFolder or Paths.LostAndFound || Path.Join(Directory, $"{name}") == job.SavedataFile);
+        name.Bytes is Store.MetadataFolder or Paths.LostAndFound
+        || Path.Join(Directory, $"{name}") == job.SavedataFile);
 
     /// <returns>Whether the download is a repository that the job's key opens, with backups of this job.</returns>
     private async Task<bool> TryDownloadAsync(SyncPart sync, Store download, StepContext step, CancellationToken cancel)
@@ -87,7 +89,8 @@ internal sealed class RepositoryAdoption(StateStore states, CatalogFactory catal
         }
         catch (Exception error) when (!cancel.IsCancellationRequested)
         {
-            var problem = $"the job does not continue a repository from {sync.Route.Remote}: {BackupException.Explain(error)}";
+            var problem =
+                $"the job does not continue a repository from {sync.Route.Remote}: {BackupException.Explain(error)}";
             if (hasFoundRepository)
             {
                 step.Warn(problem);
@@ -156,5 +159,6 @@ internal sealed class RepositoryAdoption(StateStore states, CatalogFactory catal
     /// Releases the holds on the adopted mirror. The store now equals it, so a sync to it can lose nothing.
     /// </summary>
     private void ReleaseHolds(SyncPart adopted) =>
-        states.Change(job, state => state.WithHolds(adopted, []).With(adopted, record => record with { Writer = null }));
+        states.Change(
+            job, state => state.WithHolds(adopted, []).With(adopted, record => record with { Writer = null }));
 }

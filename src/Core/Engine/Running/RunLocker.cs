@@ -13,7 +13,8 @@ namespace VBackup.Core.Engine.Running;
 /// Takes the run lock of <c>save_dir</c>, and first recovers what a killed run has left. That needs only the base file,
 /// so a mistake in another file cannot keep containers down.
 /// </summary>
-internal sealed class RunLocker(Settings settings, JobUndoLogs undoLogs, Recovery recovery, EventBus events, History history, ILogger log)
+internal sealed class RunLocker(
+    Settings settings, JobUndoLogs undoLogs, Recovery recovery, EventBus events, History history, ILogger log)
 {
     private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(250);
 
@@ -41,7 +42,9 @@ internal sealed class RunLocker(Settings settings, JobUndoLogs undoLogs, Recover
         return run.Results;
     }
 
-    /// <summary>For a command that needs no lock. It recovers only if an undo log has entries and the lock is free.</summary>
+    /// <summary>
+    /// For a command that needs no lock. It recovers only if an undo log has entries and the lock is free.
+    /// </summary>
     public async Task<IReadOnlyList<StepResult>> RecoverIfKilledAsync(CancellationToken cancel)
     {
         var run = undoLogs.HaveEntries() ? await TryBeginAsync(keepsLock: false, cancel) : null;

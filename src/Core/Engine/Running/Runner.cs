@@ -10,11 +10,12 @@ using VBackup.Core.State.Jobs;
 namespace VBackup.Core.Engine.Running;
 
 /// <summary>
-/// Works through the agenda of one request. Each step is decided just before it runs, on the state that the earlier steps have left.
+/// Works through the agenda of one request. Each step is decided just before it runs,
+/// on the state that the earlier steps have left.
 /// </summary>
 internal sealed class Runner(
-    Settings settings, Planner planner, JobStepRunner jobSteps, StepRunner steps, StepContextFactory contexts, StateStore states,
-    DeviceLeases leases, EventBus events, TimeProvider clock, RunRequest request)
+    Settings settings, Planner planner, JobStepRunner jobSteps, StepRunner steps, StepContextFactory contexts,
+    StateStore states, DeviceLeases leases, EventBus events, TimeProvider clock, RunRequest request)
 {
     private readonly ConcurrentDictionary<string, bool> _startedJobs = [];
     private readonly ConcurrentDictionary<string, Connections> _connectionsByDestination = [];
@@ -56,7 +57,9 @@ internal sealed class Runner(
         await leases.EndAllAsync();
     }
 
-    /// <summary>A step blocks its thread while it walks the sources, so steps that run side by side each need their own.</summary>
+    /// <summary>
+    /// A step blocks its thread while it walks the sources, so steps that run side by side each need their own.
+    /// </summary>
     private Task<StepResult> Start(AgendaItem item, CancellationToken cancel) => settings.MaxParallel > 1
         ? Task.Run(() => DecideAndRunAsync(item, cancel), CancellationToken.None)
         : DecideAndRunAsync(item, cancel);
@@ -127,7 +130,9 @@ internal sealed class Runner(
         }
     }
 
-    /// <summary>Gives up the connections and the lease of a step that has ended, unless a waiting step needs them.</summary>
+    /// <summary>
+    /// Gives up the connections and the lease of a step that has ended, unless a waiting step needs them.
+    /// </summary>
     private async Task ReleaseAsync(AgendaItem ended, StepResult result, List<AgendaItem> waiting)
     {
         var device = ended.Controller?.Device;

@@ -13,11 +13,12 @@ using VBackup.Core.State.Undo;
 namespace VBackup.Core.Engine.Running;
 
 /// <summary>
-/// Gathers all that a backup reads: the job's folders and volumes, those of its Compose project, and the sources that have to be
-/// generated first, which are the dumps and the project's manifest.
+/// Gathers all that a backup reads: the job's folders and volumes, those of its Compose project,
+/// and the sources that have to be generated first, which are the dumps and the project's manifest.
 /// </summary>
 internal sealed class SourceGatherer(
-    Settings settings, IContainerEngine engine, SourceFinder sources, ProjectInspector projects, DatabaseFinder databases)
+    Settings settings, IContainerEngine engine, SourceFinder sources, ProjectInspector projects,
+    DatabaseFinder databases)
 {
     /// <param name="isStrict">Whether a volume of the project that held data and is now gone fails the step.</param>
     public async Task<GatheredSources> GatherAsync(
@@ -43,7 +44,8 @@ internal sealed class SourceGatherer(
     }
 
     private static async Task<SourceScan> ScanAsync(
-        BackupPart part, IReadOnlyList<SourceView> found, List<SourceView> generated, StepContext step, CancellationToken cancel)
+        BackupPart part, IReadOnlyList<SourceView> found, List<SourceView> generated, StepContext step,
+        CancellationToken cancel)
     {
         // A dry run has generated nothing that could be measured.
         List<SourceView> measurable = step.IsDryRun ? [] : generated;
@@ -77,13 +79,16 @@ internal sealed class SourceGatherer(
             if (views.Find(inner => IsHiddenIn(outer, inner)) is { } hidden)
             {
                 throw new BackupException(
-                    $"{part.Type} cannot take {hidden.Directory}, which lies in a part of {outer.Directory} that is left out. "
+                    $"{part.Type} cannot take {hidden.Directory}, "
+                    + $"which lies in a part of {outer.Directory} that is left out. "
                     + $"Move {(hidden.IsGenerated ? "save_dir" : "it")} out of there, or use tar-zstd.");
             }
         }
 
         static bool IsHiddenIn(SourceView outer, SourceView inner) =>
-            inner != outer && Paths.Below(outer.Directory, inner.Directory) is not null && !outer.Overlaps(inner.Directory);
+            inner != outer
+            && Paths.Below(outer.Directory, inner.Directory) is not null
+            && !outer.Overlaps(inner.Directory);
     }
 
     private static void ReportGaps(ProjectContents project, JobState state, bool isStrict, StepContext step)

@@ -11,9 +11,12 @@ using VBackup.Core.State.Undo.Entries;
 
 namespace VBackup.Core.Engine.Running;
 
-/// <summary>Writes a project's manifest and the database dumps for one backup. The undo log sees to their removal.</summary>
+/// <summary>
+/// Writes a project's manifest and the database dumps for one backup. The undo log sees to their removal.
+/// </summary>
 internal sealed class SourceGenerator(
-    SourceFinder sources, DatabaseFinder databases, GeneratedSourcePlaces places, Job job, StepContext step, UndoLog undoLog)
+    SourceFinder sources, DatabaseFinder databases, GeneratedSourcePlaces places, Job job, StepContext step,
+    UndoLog undoLog)
 {
     private readonly List<string> _actions = [];
 
@@ -41,7 +44,8 @@ internal sealed class SourceGenerator(
         var manifest = await project.ManifestAsync(cancel);
         _actions.AddRange(project.Describe());
         var parent = await places.ChooseAsync(ProjectManifest.SourceName, [Paths.Real(job.Project!.Path)], cancel);
-        return await WriteAsync(ProjectManifest.SourceName, parent, folder => Task.Run(() => manifest.WriteTo(folder), cancel));
+        return await WriteAsync(
+            ProjectManifest.SourceName, parent, folder => Task.Run(() => manifest.WriteTo(folder), cancel));
     }
 
     private async Task<SourceView> DumpAsync(Database database, CancellationToken cancel)
@@ -69,7 +73,9 @@ internal sealed class SourceGenerator(
         }
     }
 
-    /// <param name="parent">The folder below which the source is written. Null for the job's own folder in <c>save_dir</c>.</param>
+    /// <param name="parent">
+    /// The folder below which the source is written. Null for the job's own folder in <c>save_dir</c>.
+    /// </param>
     private async Task<SourceView> WriteAsync(string name, string? parent, Func<string, Task> fill)
     {
         var usualFolder = GeneratedSources.FolderIn(job.StateDirectory);

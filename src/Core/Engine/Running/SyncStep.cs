@@ -29,7 +29,8 @@ internal sealed class SyncStep(
         // A missing tool is found out now, rather than with the containers down.
         await step.Tools.Launcher.PrepareAsync(Module.Describe(request).Tools, cancel);
         var capture = newCapture(job, part, request.Subject.Sources, guard.Record.Sizes, step, undoLog);
-        var summary = await Retry.RunAsync(part, step, () => TransferAsync(request, guard, capture, step, cancel), cancel);
+        var summary = await Retry.RunAsync(
+            part, step, () => TransferAsync(request, guard, capture, step, cancel), cancel);
         guard.RecordSuccess(request, summary, started);
 
         var pruned = 0;
@@ -54,7 +55,8 @@ internal sealed class SyncStep(
         var (allowed, deletions) = await guard.PreviewAsync(request, cancel);
 
         // A dry run records nothing in the undo log.
-        var capture = newCapture(job, part, request.Subject.Sources, guard.Record.Sizes, step, new UndoLog(job.StateDirectory));
+        var capture = newCapture(
+            job, part, request.Subject.Sources, guard.Record.Sizes, step, new UndoLog(job.StateDirectory));
         var capturing = await capture.DescribeAsync(cancel);
         var outline = Module.Describe(allowed);
         var helpers = await step.Tools.Launcher.PrepareAsync(outline.Tools, cancel);
@@ -69,10 +71,12 @@ internal sealed class SyncStep(
         await capture.TakeCopiesAsync(cancel);
         return await capture.ReadAsync(SendAsync, cancel);
 
-        Task<SyncSummary> SendAsync(IReadOnlyList<SourceView> sources, Func<Task> stopContainers, CancellationToken token)
+        Task<SyncSummary> SendAsync(
+            IReadOnlyList<SourceView> sources, Func<Task> stopContainers, CancellationToken token)
         {
             var subject = allowed.Subject with { Sources = guard.LeavingKeptAlone(sources) };
-            return Module.SyncAsync(allowed with { Subject = subject, StopContainersAsync = stopContainers }, step, token);
+            return Module.SyncAsync(
+                allowed with { Subject = subject, StopContainersAsync = stopContainers }, step, token);
         }
     }
 
@@ -97,10 +101,14 @@ internal sealed class SyncStep(
             AllowEmpty = job.AllowEmpty || run.AcceptChanges,
             AcceptsChanges = run.AcceptChanges,
 
-            // A record from 2.x has no writer. It gets the machine's name, which stays the same if its first sync is cut off.
-            Writer = record.Writer ?? (record.Destination is null ? Environment.MachineName : Guid.NewGuid().ToString()),
+            // A record from 2.x has no writer. It gets the machine's name,
+            // which stays the same if its first sync is cut off.
+            Writer = record.Writer
+                ?? (record.Destination is null ? Environment.MachineName : Guid.NewGuid().ToString()),
             TakesOver = record.Writer is null && job.Backup is not null,
-            IsOwnBackup = job.Backup?.Abilities.Archives is { } archives ? file => archives.Recognize(job.Store, [file]).Count > 0 : null,
+            IsOwnBackup = job.Backup?.Abilities.Archives is { } archives
+                ? file => archives.Recognize(job.Store, [file]).Count > 0
+                : null,
             Interval = part.Frame.Interval,
             BandwidthLimit = part.BandwidthLimit,
             ForeignPaths = [.. part.ForeignPaths.Where(path => path.Length > 0)],

@@ -23,7 +23,8 @@ internal sealed class DeviceLeases(Settings settings, SecretResolver secrets, To
     private readonly ConcurrentDictionary<string, List<(ILease Lease, LeaseShare Share)>> _leases = [];
 
     /// <param name="isDryRun">Whether to only look at the device, without waking it.</param>
-    public async Task<DeviceAccess> TakeAsync(Configured<IController> controller, bool isDryRun, CancellationToken cancel)
+    public async Task<DeviceAccess> TakeAsync(
+        Configured<IController> controller, bool isDryRun, CancellationToken cancel)
     {
         var device = controller.Instance.Device;
         var mayWake = controller.Abilities.Waking is { MayWake: true };
@@ -64,7 +65,8 @@ internal sealed class DeviceLeases(Settings settings, SecretResolver secrets, To
 
     public Task EndAllAsync() => Task.WhenAll(_answers.Keys.Select(EndAsync));
 
-    private async Task<DeviceAccess> AskAsync(Configured<IController> controller, bool isDryRun, CancellationToken cancel)
+    private async Task<DeviceAccess> AskAsync(
+        Configured<IController> controller, bool isDryRun, CancellationToken cancel)
     {
         var waking = controller.Abilities.Waking;
         await secrets.ResolveAsync(isDryRun && waking is not null ? [] : controller.Secrets, cancel);

@@ -4,8 +4,8 @@ using VBackup.Core.Reporting;
 namespace VBackup.Core.Engine.Steps;
 
 /// <summary>
-/// Hands each event to every listener. A listener's trouble, a full disk or a closed terminal say, never disturbs the run.
-/// So nothing that the safety of a step depends on may be done by a listener.
+/// Hands each event to every listener. A listener's trouble, a full disk or a closed terminal say,
+/// never disturbs the run. So nothing that the safety of a step depends on may be done by a listener.
 /// </summary>
 internal sealed class EventBus(ILogger log)
 {

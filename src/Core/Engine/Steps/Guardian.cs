@@ -6,8 +6,9 @@ using VBackup.Core.Tools;
 namespace VBackup.Core.Engine.Steps;
 
 /// <summary>
-/// A shell that outlives this process, and runs one command if it is killed. It waits on a pipe, which the kernel closes however
-/// the process ends. It has a session of its own, and is not called vbackup, so a kill by group or by name misses it.
+/// A shell that outlives this process, and runs one command if it is killed.
+/// It waits on a pipe, which the kernel closes however the process ends.
+/// It has a session of its own, and is not called vbackup, so a kill by group or by name misses it.
 /// </summary>
 internal sealed class Guardian : IDisposable
 {

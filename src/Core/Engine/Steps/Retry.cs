@@ -19,10 +19,13 @@ internal static class Retry
                 return await attempt();
             }
             catch (Exception error)
-                when (number <= sync.Retries && !cancel.IsCancellationRequested && error is not BackupException { IsFinal: true })
+                when (number <= sync.Retries
+                    && !cancel.IsCancellationRequested
+                    && error is not BackupException { IsFinal: true })
             {
                 step.Warn(
-                    $"attempt {number} of {sync.Retries + 1} failed, and the next came {Words.Duration(pause)} later: {error.Message}");
+                    $"attempt {number} of {sync.Retries + 1} failed, "
+                    + $"and the next came {Words.Duration(pause)} later: {error.Message}");
                 await step.Tools.Connections.DisposeAsync();
                 step.Progress($"waiting {Words.Duration(pause)} to try again");
                 await Task.Delay(pause, step.Clock, cancel);

@@ -13,7 +13,9 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Core.Engine.Steps;
 
-/// <summary>Makes the <see cref="StepContext"/> in which a module works: its tools, helper containers and temporary folders.</summary>
+/// <summary>
+/// Makes the <see cref="StepContext"/> in which a module works: its tools, helper containers and temporary folders.
+/// </summary>
 internal sealed class StepContextFactory(
     Settings settings, EnginePool engines, GuardianKeeper guardian, EventBus events, TimeProvider clock, ILogger log)
 {
@@ -23,26 +25,37 @@ internal sealed class StepContextFactory(
     /// <summary>The engine on which the contexts start their helper containers.</summary>
     public IContainerEngine Engine => engines.At(settings.DockerHost);
 
-    /// <summary>Makes a factory for work on an engine's volumes. Such work needs no config, and starts a guardian of its own.</summary>
+    /// <summary>
+    /// Makes a factory for work on an engine's volumes. Such work needs no config, and starts a guardian of its own.
+    /// </summary>
     /// <param name="engine">The engine's address. Null for the default engine.</param>
-    public StepContextFactory ForVolumesOf(string? engine, string? helperImage) =>
-        new(Settings.ForVolumeOperation(engine, helperImage), engines, new GuardianKeeper(rescue: null), events, clock, log);
+    public StepContextFactory ForVolumesOf(string? engine, string? helperImage) => new(
+        Settings.ForVolumeOperation(engine, helperImage), engines, new GuardianKeeper(rescue: null), events, clock,
+        log);
 
     public Connections NewConnections() => new(() => new Scratch(_temporaryFolder.Value));
 
     /// <summary>Creates the context for one step. The caller disposes it.</summary>
     /// <param name="shared">Connections that outlast the step.</param>
-    /// <param name="changesVolumes">Whether helpers mount volumes for writing. For a restore and a recovery they always do.</param>
+    /// <param name="changesVolumes">
+    /// Whether helpers mount volumes for writing. For a restore and a recovery they always do.
+    /// </param>
     public StepContext Create(StepId id, bool isDryRun = false, Connections? shared = null, bool changesVolumes = false)
     {
-        // A listing takes no lock and records nothing, but it too puts keys into its scratch folder, which a kill must not leave.
+        // A listing takes no lock and records nothing, but it too puts keys into its scratch folder,
+        // which a kill must not leave.
         var scratch = new Scratch(_temporaryFolder.Value) { BeforeFirstUse = () => guardian.Protect(id.Kind) };
-        var workspace = new Scratch(Scratch.NewCommonFolder(settings.StateDirectory, settings.SaveDirectory), trustsParent: true);
+        var workspace = new Scratch(
+            Scratch.NewCommonFolder(settings.StateDirectory, settings.SaveDirectory), trustsParent: true);
         var helperSettings = new HelperSettings(settings.HelperImage, settings.DockerfilesDirectory);
         var helpers = settings.NoDocker ? null : Engine.NewHelpers(helperSettings, scratch, log);
         var tools = new ToolRunner(log, new Launcher(helpers, isDryRun)) { Connections = shared ?? NewConnections() };
-        var files = new FileSystemResolver(tools, writable: changesVolumes || id.Kind is StepKind.Restore or StepKind.Recover);
-        return new StepContext(log, clock, tools, scratch, workspace, files, ReportProgress) { OwnsConnections = shared is null };
+        var files = new FileSystemResolver(
+            tools, writable: changesVolumes || id.Kind is StepKind.Restore or StepKind.Recover);
+        return new StepContext(log, clock, tools, scratch, workspace, files, ReportProgress)
+        {
+            OwnsConnections = shared is null,
+        };
 
         void ReportProgress(string activity, long bytes, long? expected) =>
             events.Publish(new StepProgressed(id, activity, bytes, expected));

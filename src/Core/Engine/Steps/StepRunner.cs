@@ -15,22 +15,26 @@ namespace VBackup.Core.Engine.Steps;
 internal delegate Task<StepSummary> StepWork(StepContext step, UndoLog undoLog);
 
 /// <summary>
-/// The one path that every step takes: it does the work, replays the undo log, and turns any ending into a <see cref="StepResult"/>.
+/// The one path that every step takes: it does the work, replays the undo log,
+/// and turns any ending into a <see cref="StepResult"/>.
 /// </summary>
 internal sealed class StepRunner(
-    StepContextFactory contexts, JobUndoLogs undoLogs, UndoReplay replay, GuardianKeeper guardian, EventBus events, SecretMask mask,
-    TimeProvider clock, ILogger log)
+    StepContextFactory contexts, JobUndoLogs undoLogs, UndoReplay replay, GuardianKeeper guardian, EventBus events,
+    SecretMask mask, TimeProvider clock, ILogger log)
 {
     /// <summary>Runs and publishes a step of a job. Only the holder of the run lock may call this.</summary>
     /// <param name="frames">The frames that are due.</param>
     /// <param name="shared">Connections that outlast the step.</param>
     public async Task<StepResult> RunAsync(
-        StepId id, StepWork work, CancellationToken cancel, IReadOnlyList<Frame>? frames = null, Connections? shared = null)
+        StepId id, StepWork work, CancellationToken cancel, IReadOnlyList<Frame>? frames = null,
+        Connections? shared = null)
     {
         var step = contexts.Create(id, shared: shared);
         var undoLog = undoLogs.Of(id.Job);
         var started = Announce(id);
-        var running = id.Kind == StepKind.Recover ? null : new RunningStep(id.Job, id.Kind, id.Name, started, OrphanedTools.Mark);
+        var running = id.Kind == StepKind.Recover
+            ? null
+            : new RunningStep(id.Job, id.Kind, id.Name, started, OrphanedTools.Mark);
         var result = await ExecuteAsync(id, started, step, undoLog, WorkAsync, afterwards: RemoveRunningStep, cancel);
         return Publish(result with { Frames = [.. (frames ?? []).Select(frame => frame.Identifier)] });
 
@@ -40,8 +44,10 @@ internal sealed class StepRunner(
             {
                 guardian.Protect(id.Kind);
 
-                // The work goes on without this entry, because a full save_dir must not keep backups from being sent away.
-                await step.FollowUpAsync("write the undo log", () => Task.Run(() => undoLog.Record(running), CancellationToken.None));
+                // The work goes on without this entry,
+                // because a full save_dir must not keep backups from being sent away.
+                await step.FollowUpAsync(
+                    "write the undo log", () => Task.Run(() => undoLog.Record(running), CancellationToken.None));
             }
 
             return await work(step, undoLog);
@@ -65,10 +71,15 @@ internal sealed class StepRunner(
         return started;
     }
 
-    /// <summary>Does the work, replays the undo log and disposes the context. It publishes nothing, and never throws.</summary>
-    /// <param name="afterwards">Removes the last of the undo log, once the step's tools and temporary folders are gone.</param>
+    /// <summary>
+    /// Does the work, replays the undo log and disposes the context. It publishes nothing, and never throws.
+    /// </summary>
+    /// <param name="afterwards">
+    /// Removes the last of the undo log, once the step's tools and temporary folders are gone.
+    /// </param>
     public async Task<StepResult> ExecuteAsync(
-        StepId id, DateTimeOffset started, StepContext step, UndoLog undoLog, StepWork work, Action afterwards, CancellationToken cancel)
+        StepId id, DateTimeOffset started, StepContext step, UndoLog undoLog, StepWork work, Action afterwards,
+        CancellationToken cancel)
     {
         var timestamp = clock.GetTimestamp();
         StepResult result;

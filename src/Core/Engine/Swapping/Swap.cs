@@ -8,7 +8,8 @@ using VBackup.Core.State.Undo.Entries;
 namespace VBackup.Core.Engine.Swapping;
 
 /// <summary>
-/// Carries out <see cref="SwapPlan"/>s, recorded in the undo log, so that live data ends up wholly new or wholly old again.
+/// Carries out <see cref="SwapPlan"/>s, recorded in the undo log,
+/// so that live data ends up wholly new or wholly old again.
 /// No live data is deleted: what is replaced moves into a work folder.
 /// </summary>
 internal sealed class Swap(UndoLog undoLog, FileSystemResolver files)

@@ -9,7 +9,8 @@ namespace VBackup.Core.Engine.Swapping;
 
 /// <summary>
 /// The renames that turn live data into extracted data. The target directory itself stays, as mounts may point at it.
-/// Folders move whole, and are entered only where something in them has to stay. A mount always stays, with its content.
+/// Folders move whole, and are entered only where something in them has to stay.
+/// A mount always stays, with its content.
 /// </summary>
 internal sealed class SwapPlan
 {
@@ -26,7 +27,8 @@ internal sealed class SwapPlan
     private readonly RawPath _old;
 
     private SwapPlan(
-        SourceView live, WorkFolder work, IEnumerable<string> replaced, Func<RawPath, bool>? isExcluded, IEnumerable<RawPath> hiddenMounts)
+        SourceView live, WorkFolder work, IEnumerable<string> replaced, Func<RawPath, bool>? isExcluded,
+        IEnumerable<RawPath> hiddenMounts)
     {
         _live = RawPath.From(live.Directory);
         _new = RawPath.From(Path.Join(work.New, live.Name));
@@ -44,12 +46,16 @@ internal sealed class SwapPlan
 
     public List<Move> Moves { get; } = [];
 
-    /// <summary>The live folders that were entered, parents first, with the metadata that each is to get, if any.</summary>
+    /// <summary>
+    /// The live folders that were entered, parents first, with the metadata that each is to get, if any.
+    /// </summary>
     public List<(EnteredFolder Folder, FileMetadata? Restored)> Entered { get; } = [];
 
     /// <param name="paths">What to replace. Everything else is left alone.</param>
     /// <param name="merge">Leaves alone, within those paths too, whatever was not extracted.</param>
-    /// <param name="hiddenMounts">Mount points that the live directory does not show, from <see cref="BoundFolderMounts"/>.</param>
+    /// <param name="hiddenMounts">
+    /// Mount points that the live directory does not show, from <see cref="BoundFolderMounts"/>.
+    /// </param>
     public static SwapPlan Between(
         SourceView live, WorkFolder work, IReadOnlyList<string> paths, bool merge, Func<RawPath, bool>? isExcluded,
         IEnumerable<RawPath>? hiddenMounts = null)
@@ -57,7 +63,8 @@ internal sealed class SwapPlan
         var plan = new SwapPlan(live, work, merge ? [] : paths, isExcluded, hiddenMounts ?? []);
         if (live.Files.Status(plan._new) is not { IsDirectory: true })
         {
-            throw new BackupException($"the backup holds no folder \"{live.Name}\". Use --restore-to to see what it does hold.");
+            throw new BackupException(
+                $"the backup holds no folder \"{live.Name}\". Use --restore-to to see what it does hold.");
         }
 
         plan.Enter(RawPath.Empty, extracted: true, replace: plan._selected.Contains(RawPath.Empty));
@@ -87,7 +94,8 @@ internal sealed class SwapPlan
         foreach (var name in incoming.Union(_files.Names(_live / folder)))
         {
             var path = folder / name;
-            Place(path, incoming.Contains(name) ? _files.Status(_new / path) : null, replace || _selected.Contains(path));
+            Place(
+                path, incoming.Contains(name) ? _files.Status(_new / path) : null, replace || _selected.Contains(path));
         }
     }
 
@@ -136,13 +144,14 @@ internal sealed class SwapPlan
     /// </summary>
     private void RequireNoFilesFor(RawPath mount, FileStatus? incoming)
     {
-        if (incoming is { } entry && (!entry.IsDirectory || _files.Walk(_new / mount, _ => false).Any(inner => !inner.Status.IsDirectory)))
+        if (incoming is { } entry
+            && (!entry.IsDirectory || _files.Walk(_new / mount, _ => false).Any(inner => !inner.Status.IsDirectory)))
         {
             throw MountInTheWay(mount);
         }
     }
 
     private BackupException MountInTheWay(RawPath mount) => new(
-        $"another file system is mounted at {VolumePath.Shown($"{_live / mount}")}, and the new data has files for that place. "
-        + "Nothing was replaced. Unmount it and try again.");
+        $"another file system is mounted at {VolumePath.Shown($"{_live / mount}")}, "
+        + "and the new data has files for that place. Nothing was replaced. Unmount it and try again.");
 }

@@ -17,7 +17,8 @@ internal static class CaptureFolder
     /// </summary>
     public static void RequireOwn(string folder)
     {
-        if (FileStatus.Of(RawPath.From(folder)) is { } status && (!status.IsDirectory || status.User != Libc.EffectiveUser()))
+        if (FileStatus.Of(RawPath.From(folder)) is { } status
+            && (!status.IsDirectory || status.User != Libc.EffectiveUser()))
         {
             throw new IOException(
                 $"{folder} is not this user's own folder. If a chown has taken it, give it back; else remove it");

@@ -7,7 +7,8 @@ using VBackup.Core.State.Undo.Entries;
 namespace VBackup.Core.Engine.Undoing;
 
 /// <summary>
-/// Settles a <see cref="PendingCutover"/> that was cut off, so that the migrated containers run on only one of the two engines.
+/// Settles a <see cref="PendingCutover"/> that was cut off,
+/// so that the migrated containers run on only one of the two engines.
 /// </summary>
 internal static class CutoverRecovery
 {
@@ -23,9 +24,12 @@ internal static class CutoverRecovery
         }
     }
 
-    /// <summary>Lets the target carry on if all containers run well there. Otherwise the replay goes on to start the source's.</summary>
+    /// <summary>
+    /// Lets the target carry on if all containers run well there. Otherwise the replay goes on to start the source's.
+    /// </summary>
     /// <returns>What was done, in words.</returns>
-    public static async Task<string[]> SettleAsync(PendingCutover cutover, EnginePool engines, UndoLog log, StepContext step)
+    public static async Task<string[]> SettleAsync(
+        PendingCutover cutover, EnginePool engines, UndoLog log, StepContext step)
     {
         var source = engines.At(cutover.SourceEngine);
         var target = engines.At(cutover.TargetEngine);
@@ -50,20 +54,29 @@ internal static class CutoverRecovery
             stopper.KeepStopped(names);
 
             // After a power cut, the source's engine may have started the containers by itself.
-            await step.FollowUpAsync($"see that {Words.List(names)} stay stopped on the source", () => StopAsync(source, names));
+            await step.FollowUpAsync(
+                $"see that {Words.List(names)} stay stopped on the source", () => StopAsync(source, names));
             return [$"{Words.List(names)} running on the target, and left stopped on the source"];
         }
 
         // A container that the source neither runs nor is about to start has been switched over by hand since.
-        var runningOnSource = (await source.ListActiveAsync(CancellationToken.None)).Select(container => container.Name);
-        var onBoth = names.Intersect(owedOnSource.Concat(runningOnSource)).Intersect(onTarget.Select(container => container.Name)).ToList();
+        var runningOnSource = (await source.ListActiveAsync(CancellationToken.None))
+            .Select(container => container.Name);
+        var onBoth = names
+            .Intersect(owedOnSource.Concat(runningOnSource))
+            .Intersect(onTarget.Select(container => container.Name))
+            .ToList();
         await StopAsync(target, onBoth);
-        return onBoth.Count > 0 ? [$"stopped {Words.List(onBoth)} on the target, whose volumes keep what it wrote"] : [];
+        return onBoth.Count > 0
+            ? [$"stopped {Words.List(onBoth)} on the target, whose volumes keep what it wrote"]
+            : [];
     }
 
     private static bool RunsWell(Container container) =>
         container is { State: ContainerState.Running, IsRestarting: false, Health: not ContainerHealth.Unhealthy };
 
     private static async Task<Container?> FindActiveAsync(IContainerEngine engine, string name) =>
-        await engine.FindContainerAsync(name, CancellationToken.None) is { State: not ContainerState.Stopped } active ? active : null;
+        await engine.FindContainerAsync(name, CancellationToken.None) is { State: not ContainerState.Stopped } active
+            ? active
+            : null;
 }

@@ -37,12 +37,15 @@ internal sealed class HookRunner(IContainerEngine engine, UndoLog undoLog, After
     public static List<HookCommand> AfterHooksOf(Setup setup) =>
         [.. InContainers("exec_after", setup.ExecAfter, setup), .. OnHost("after", setup.After, setup)];
 
-    /// <summary>Records the after hooks, and then runs the before hooks. The first hook that fails ends the step.</summary>
+    /// <summary>
+    /// Records the after hooks, and then runs the before hooks. The first hook that fails ends the step.
+    /// </summary>
     public async Task RunBeforeHooksAsync(Setup setup, CancellationToken cancel)
     {
         // If the entry cannot be written, no hook has run yet, and so there is nothing for the after hooks to undo.
         Update(entry);
-        foreach (var hook in OnHost("before", setup.Before, setup).Concat(InContainers("exec_before", setup.ExecBefore, setup)))
+        foreach (var hook in OnHost("before", setup.Before, setup)
+            .Concat(InContainers("exec_before", setup.ExecBefore, setup)))
         {
             var mark = Guid.NewGuid().ToString();
             Update(entry with { RunningMark = mark });
@@ -82,21 +85,25 @@ internal sealed class HookRunner(IContainerEngine engine, UndoLog undoLog, After
 
         Task RecordProgressAsync(string? runningMark) => step.FollowUpAsync(
             "update the undo log",
-            () => Task.Run(() => Update(entry with { Pending = [.. postponed, .. waiting], RunningMark = runningMark })));
+            () => Task.Run(
+                () => Update(entry with { Pending = [.. postponed, .. waiting], RunningMark = runningMark })));
     }
 
     private static IEnumerable<HookCommand> OnHost(string key, IEnumerable<string> scripts, Setup setup) =>
         scripts.Select(script => new HookCommand(key, script, setup.Timeout));
 
     private static IEnumerable<HookCommand> InContainers(string key, IEnumerable<ExecHook> hooks, Setup setup) =>
-        hooks.Select(hook => new HookCommand(key, hook.Command, hook.Timeout ?? setup.Timeout, hook.Container, hook.RunAs));
+        hooks.Select(hook =>
+            new HookCommand(key, hook.Command, hook.Timeout ?? setup.Timeout, hook.Container, hook.RunAs));
 
     /// <returns>Whether the hooks of a killed step may be run.</returns>
     private async Task<bool> PrepareRecoveryAsync()
     {
         if (!undoLog.IsWritableOnlyByThisUser(entry))
         {
-            step.Fail($"the after hooks in {undoLog.FileOf(entry)} were not run, because another user can write to that file. "
+            step.Fail(
+                $"the after hooks in {undoLog.FileOf(entry)} were not run, "
+                + "because another user can write to that file. "
                 + "Run `vbackup recover` as its owner, or run them yourself and delete the file");
             return false;
         }
@@ -110,8 +117,11 @@ internal sealed class HookRunner(IContainerEngine engine, UndoLog undoLog, After
         return true;
     }
 
-    /// <summary>A hook stays in the undo log if its container is down for now, as when Docker is not up yet after a power cut.</summary>
-    private async Task<IReadOnlyList<ContainerShell>> OpenShellsOrPostponeAsync(HookCommand hook, List<HookCommand> postponed)
+    /// <summary>
+    /// A hook stays in the undo log if its container is down for now, as when Docker is not up yet after a power cut.
+    /// </summary>
+    private async Task<IReadOnlyList<ContainerShell>> OpenShellsOrPostponeAsync(
+        HookCommand hook, List<HookCommand> postponed)
     {
         try
         {
@@ -121,12 +131,14 @@ internal sealed class HookRunner(IContainerEngine engine, UndoLog undoLog, After
         {
             if (await IsGoneAsync(hook.Container!))
             {
-                throw new BackupException($"{hook} was not run, because the container {hook.Container} no longer exists.", error);
+                throw new BackupException(
+                    $"{hook} was not run, because the container {hook.Container} no longer exists.", error);
             }
 
             postponed.Add(hook);
             throw new BackupException(
-                $"{hook} has yet to run: {error.Message} `vbackup recover` tries again. To give up, delete {undoLog.FileOf(entry)}.",
+                $"{hook} has yet to run: {error.Message} `vbackup recover` tries again. "
+                + $"To give up, delete {undoLog.FileOf(entry)}.",
                 error);
         }
     }
@@ -147,9 +159,11 @@ internal sealed class HookRunner(IContainerEngine engine, UndoLog undoLog, After
     private async Task<IReadOnlyList<ContainerShell>> OpenShellsAsync(HookCommand hook, CancellationToken cancel) =>
         hook.Container is null
             ? []
-            : await ContainerShell.OpenAsync(engine, hook.Container, $"setup.{hook.Key}", hook.RunAs, hook.Timeout, cancel);
+            : await ContainerShell.OpenAsync(
+                engine, hook.Container, $"setup.{hook.Key}", hook.RunAs, hook.Timeout, cancel);
 
-    private async Task RunAsync(HookCommand hook, IReadOnlyList<ContainerShell> shells, string mark, CancellationToken cancel)
+    private async Task RunAsync(
+        HookCommand hook, IReadOnlyList<ContainerShell> shells, string mark, CancellationToken cancel)
     {
         step.Progress("running hooks");
         IEnumerable<ToolCall> calls = hook.Container is null
@@ -158,7 +172,8 @@ internal sealed class HookRunner(IContainerEngine engine, UndoLog undoLog, After
         var recovered = undoLog.IsAbandoned ? StateDirectory : null;
         foreach (var call in calls)
         {
-            await step.Tools.RunAsync(call.WithEnvironment((OrphanedTools.Variable, mark), (RecoveryVariable, recovered)), cancel);
+            await step.Tools.RunAsync(
+                call.WithEnvironment((OrphanedTools.Variable, mark), (RecoveryVariable, recovered)), cancel);
         }
     }
 

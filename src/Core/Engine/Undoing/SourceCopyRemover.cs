@@ -7,13 +7,16 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Core.Engine.Undoing;
 
-/// <summary>Removes stages and snapshots, given only their folders and names. It refuses all that vbackup has not named.</summary>
+/// <summary>
+/// Removes stages and snapshots, given only their folders and names. It refuses all that vbackup has not named.
+/// </summary>
 internal sealed class SourceCopyRemover(Lazy<IReadOnlyList<Configured<ISnapshotModule>>> modules)
 {
     private static readonly Tool Unmount = new("umount", "mount");
 
     /// <summary>Accepts folders and snapshots that are gone already, or were never made.</summary>
-    public async Task RemoveAsync(IReadOnlyList<string> folders, IReadOnlyList<SnapshotName> snapshots, StepContext step)
+    public async Task RemoveAsync(
+        IReadOnlyList<string> folders, IReadOnlyList<SnapshotName> snapshots, StepContext step)
     {
         var foreign = folders.FirstOrDefault(folder => !CopyFolders.IsOwn(folder))
             ?? snapshots.FirstOrDefault(snapshot => !CopyFolders.IsOwn(snapshot))?.Name;
@@ -31,7 +34,8 @@ internal sealed class SourceCopyRemover(Lazy<IReadOnlyList<Configured<ISnapshotM
         {
             if (modules.Value.FirstOrDefault(module => module.Type == snapshot.Module) is not { } owner)
             {
-                throw new IOException($"removing {snapshot.Name} takes the snapshot module \"{snapshot.Module}\", which is missing");
+                throw new IOException(
+                    $"removing {snapshot.Name} takes the snapshot module \"{snapshot.Module}\", which is missing");
             }
 
             await owner.Instance.RemoveAsync(snapshot.Name, step);

@@ -10,8 +10,9 @@ using VBackup.Core.State.Undo.Entries;
 namespace VBackup.Core.Engine.Undoing;
 
 /// <summary>
-/// Follows the open entries of an undo log, in the order that keeps data safe and downtime short. It runs when a step finishes,
-/// when it fails, and in a recovery. It never throws: what cannot be undone fails the step, and stays in the log for a recovery.
+/// Follows the open entries of an undo log, in the order that keeps data safe and downtime short.
+/// It runs when a step finishes, when it fails, and in a recovery.
+/// It never throws: what cannot be undone fails the step, and stays in the log for a recovery.
 /// </summary>
 internal sealed class UndoReplay(Settings settings, EnginePool engines, SourceCopyRemover copyRemover)
 {
@@ -27,19 +28,22 @@ internal sealed class UndoReplay(Settings settings, EnginePool engines, SourceCo
     public async Task UndoChangesAsync(UndoLog log, StepContext step, UndoReport report)
     {
         await UndoEachAsync<PendingCutover>(
-            log, step, cutover => $"see to {Words.List(cutover.Containers)} on the target, which may now run on both engines",
+            log, step,
+            cutover => $"see to {Words.List(cutover.Containers)} on the target, which may now run on both engines",
             async cutover => report.Actions.AddRange(await CutoverRecovery.SettleAsync(cutover, engines, log, step)));
         await StartContainersAsync(log, step, report, areOnSource: true);
         if (!await TryRollBackAsync(log, step, report))
         {
-            step.Fail("the data is half swapped, so containers stay stopped. Mend the cause, then run `vbackup recover`");
+            step.Fail(
+                "the data is half swapped, so containers stay stopped. Mend the cause, then run `vbackup recover`");
             log.Open<UndoEntry>().ForEach(log.Defer);
             return;
         }
 
         await StartContainersAsync(log, step, report, areOnSource: false);
         await RemoveCopiesAsync(log, step, report);
-        await UndoEachAsync<DatabaseLoad>(log, step, _ => "hold the job's backups", load => Task.Run(() => ReportLoad(load, log, step)));
+        await UndoEachAsync<DatabaseLoad>(
+            log, step, _ => "hold the job's backups", load => Task.Run(() => ReportLoad(load, log, step)));
         await RemoveTemporaryFilesAsync(log, step, report);
         await UndoEachAsync<NewTargets>(
             log, step, _ => "remove the new, empty folders and volumes",
@@ -47,13 +51,18 @@ internal sealed class UndoReplay(Settings settings, EnginePool engines, SourceCo
         await ContainerStarter.WarnOfExitedAsync(step);
     }
 
-    /// <summary>The second half of a replay. The hooks come last, as they may unmount a disk or start a service.</summary>
+    /// <summary>
+    /// The second half of a replay. The hooks come last, as they may unmount a disk or start a service.
+    /// </summary>
     public async Task RunAfterHooksAsync(UndoLog log, StepContext step, UndoReport report)
     {
         var succeeded = 0;
         foreach (var hooks in log.Open<AfterHooks>())
         {
-            var runner = new HookRunner(engines.At(hooks.Engine), log, hooks, step) { StateDirectory = settings.StateDirectory };
+            var runner = new HookRunner(engines.At(hooks.Engine), log, hooks, step)
+            {
+                StateDirectory = settings.StateDirectory,
+            };
             await TryAsync(step, "run the after hooks", async () => succeeded += await runner.RunAfterHooksAsync());
             log.Defer(hooks);
         }
@@ -64,7 +73,9 @@ internal sealed class UndoReplay(Settings settings, EnginePool engines, SourceCo
         }
     }
 
-    /// <summary>Removes the step's stages and snapshots. A capture also calls this, when it falls back on reading directly.</summary>
+    /// <summary>
+    /// Removes the step's stages and snapshots. A capture also calls this, when it falls back on reading directly.
+    /// </summary>
     public Task RemoveCopiesAsync(UndoLog log, StepContext step, UndoReport report) => UndoEachAsync<SourceCopies>(
         log, step, _ => "remove the stage or snapshot", async copies =>
         {
@@ -73,9 +84,12 @@ internal sealed class UndoReplay(Settings settings, EnginePool engines, SourceCo
             report.Actions.Add("removed a stage or snapshot");
         });
 
-    /// <summary>Undoes the open entries of one type. An entry is removed if that works, and else left for a recovery.</summary>
+    /// <summary>
+    /// Undoes the open entries of one type. An entry is removed if that works, and else left for a recovery.
+    /// </summary>
     /// <param name="describe">Words the work for a message that starts with "could not".</param>
-    private static async Task UndoEachAsync<T>(UndoLog log, StepContext step, Func<T, string> describe, Func<T, Task> undo)
+    private static async Task UndoEachAsync<T>(
+        UndoLog log, StepContext step, Func<T, string> describe, Func<T, Task> undo)
         where T : UndoEntry
     {
         foreach (var entry in log.Open<T>())
@@ -110,7 +124,8 @@ internal sealed class UndoReplay(Settings settings, EnginePool engines, SourceCo
 
     private static async Task RemoveTemporaryFilesAsync(UndoLog log, StepContext step, UndoReport report)
     {
-        await UndoEachAsync<GeneratedSources>(log, step, _ => "remove the dumps", _ => DeleteAsync(GeneratedSources.FolderIn(log.Owner)));
+        await UndoEachAsync<GeneratedSources>(
+            log, step, _ => "remove the dumps", _ => DeleteAsync(GeneratedSources.FolderIn(log.Owner)));
         await UndoEachAsync<PartialFile>(log, step, _ => "remove the unfinished file", file => DeleteAsync(file.Path));
         await UndoEachAsync<DataSwap>(log, step, _ => "remove the extracted files", _ => Task.Run(() =>
         {
@@ -201,7 +216,8 @@ internal sealed class UndoReplay(Settings settings, EnginePool engines, SourceCo
         }
         catch (BackupException error)
         {
-            step.Log.Debug("the configured engine does not answer, so the recorded one is used: {Problem:l}", error.Message);
+            step.Log.Debug(
+                "the configured engine does not answer, so the recorded one is used: {Problem:l}", error.Message);
             return null;
         }
     }

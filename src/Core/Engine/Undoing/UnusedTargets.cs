@@ -9,16 +9,21 @@ using VBackup.Core.State.Undo.Entries;
 
 namespace VBackup.Core.Engine.Undoing;
 
-/// <summary>Undoes a <see cref="NewTargets"/> entry: removes the folders and volumes that were created and never filled.</summary>
+/// <summary>
+/// Undoes a <see cref="NewTargets"/> entry: removes the folders and volumes that were created and never filled.
+/// </summary>
 internal static class UnusedTargets
 {
     private const int RemovalAttempts = 10;
 
     private static readonly TimeSpan Pause = TimeSpan.FromMilliseconds(500);
 
-    /// <summary>This has to be the last thing that a step does with volumes, because it removes the step's helper containers.</summary>
+    /// <summary>
+    /// This has to be the last thing that a step does with volumes, because it removes the step's helper containers.
+    /// </summary>
     /// <returns>What was done, in words.</returns>
-    public static async Task<List<string>> RemoveAsync(NewTargets targets, EnginePool engines, UndoLog log, StepContext step)
+    public static async Task<List<string>> RemoveAsync(
+        NewTargets targets, EnginePool engines, UndoLog log, StepContext step)
     {
         var removed = new List<string>();
         foreach (var volume in targets.Volumes)
@@ -30,7 +35,8 @@ internal static class UnusedTargets
             }
         }
 
-        foreach (var folder in targets.Folders.Select(RawPath.From).Where(folder => FileStatus.Of(folder) is { IsDirectory: true }))
+        foreach (var folder in targets.Folders.Select(RawPath.From)
+            .Where(folder => FileStatus.Of(folder) is { IsDirectory: true }))
         {
             // This fails, as it should, for a folder that has been filled or has become a mount point.
             _ = Libc.Remove(folder.ToNative());
@@ -40,7 +46,9 @@ internal static class UnusedTargets
         return removed.ConvertAll(volume => $"removed the volume {volume}, which it had created");
     }
 
-    /// <summary>A later attempt to clean up a work folder in a removed volume would make Docker create that volume again.</summary>
+    /// <summary>
+    /// A later attempt to clean up a work folder in a removed volume would make Docker create that volume again.
+    /// </summary>
     private static void ForgetWorkFoldersIn(List<string> removedVolumes, UndoLog log)
     {
         foreach (var swap in removedVolumes.Count > 0 ? log.Read<DataSwap>() : [])
@@ -52,8 +60,9 @@ internal static class UnusedTargets
     }
 
     /// <summary>
-    /// Removes the volume unless it holds files or a container has it. After a power cut, days may have passed in which it came
-    /// into use. Files in a copy's work folder count too, because the next copy goes on from them.
+    /// Removes the volume unless it holds files or a container has it.
+    /// After a power cut, days may have passed in which it came into use.
+    /// Files in a copy's work folder count too, because the next copy goes on from them.
     /// </summary>
     private static async Task<bool> TryRemoveVolumeAsync(IContainerEngine engine, string name)
     {
@@ -63,7 +72,8 @@ internal static class UnusedTargets
         }
 
         var containers = await engine.ListAsync(label: null, CancellationToken.None);
-        if (containers.Any(container => container.Mounts.Any(mount => mount.Source == name)) || await WouldLoseFilesAsync(engine, volume))
+        if (containers.Any(container => container.Mounts.Any(mount => mount.Source == name))
+            || await WouldLoseFilesAsync(engine, volume))
         {
             return false;
         }

@@ -5,11 +5,16 @@ using VBackup.Core.Platform.JsonFiles;
 
 namespace VBackup.Core.State.Jobs;
 
-/// <summary>What a job's sources looked like at one time, for the guards to compare with. It holds no file names.</summary>
+/// <summary>
+/// What a job's sources looked like at one time, for the guards to compare with. It holds no file names.
+/// </summary>
 /// <param name="Sources">The profile of each source, by name.</param>
-internal sealed record Baseline(DateTimeOffset Time, ImmutableDictionary<string, SourceProfile> Sources) : ISelfValidating
+internal sealed record Baseline(DateTimeOffset Time, ImmutableDictionary<string, SourceProfile> Sources)
+    : ISelfValidating
 {
-    /// <summary>Stands in for the sources where only their sum is known, as for a backup of an earlier release.</summary>
+    /// <summary>
+    /// Stands in for the sources where only their sum is known, as for a backup of an earlier release.
+    /// </summary>
     public SourceProfile? Total { get; init; }
 
     bool ISelfValidating.IsSound => Sources.Values.All(profile => profile is not null);
@@ -28,7 +33,8 @@ internal sealed record Baseline(DateTimeOffset Time, ImmutableDictionary<string,
 
     /// <summary>The profile of all sources taken together.</summary>
     public SourceProfile Sum() => Total ?? new SourceProfile(
-        new SourceSize(Sources.Values.Sum(source => source.Size.Files), Sources.Values.Sum(source => source.Size.Bytes)))
+        new SourceSize(
+            Sources.Values.Sum(source => source.Size.Files), Sources.Values.Sum(source => source.Size.Bytes)))
     {
         Folders = Sources.Values.Sum(source => source.Folders),
         Oldest = Sources.Values.Where(source => !source.IsDump).Min(source => source.Oldest),
@@ -43,7 +49,8 @@ internal sealed record Baseline(DateTimeOffset Time, ImmutableDictionary<string,
 /// </param>
 internal sealed record Baselines(Baseline Last, Baseline Earlier) : ISelfValidating
 {
-    public static Baselines? StartingWith(Baseline? baseline) => baseline is null ? null : new Baselines(baseline, baseline);
+    public static Baselines? StartingWith(Baseline? baseline) =>
+        baseline is null ? null : new Baselines(baseline, baseline);
 
     [JsonIgnore]
     public bool IsSound => Last is ISelfValidating { IsSound: true } && Earlier is ISelfValidating { IsSound: true };

@@ -21,7 +21,8 @@ internal sealed record GuardFile(
     ImmutableList<string>? Recipients,
     ImmutableList<SuspectPeriod> SuspectPeriods) : ISelfValidating
 {
-    bool ISelfValidating.IsSound => Baselines?.IsSound != false && Holds.TrueForAll(hold => hold is { Destination: null, IsSound: true });
+    bool ISelfValidating.IsSound =>
+        Baselines?.IsSound != false && Holds.TrueForAll(hold => hold is { Destination: null, IsSound: true });
 
     /// <summary>
     /// Reads a store's guard file. Null if the file is missing or damaged; the next backup then writes it anew from the
@@ -51,7 +52,8 @@ internal sealed record GuardFile(
         }
 
         var holds = state.StoreHolds.FindAll(hold => hold.ReleasedBy == Release.Acceptance);
-        var file = new GuardFile(StateFile.Format, state.NewestBackup, state.Baselines, holds, state.Recipients, state.SuspectPeriods);
+        var file = new GuardFile(
+            StateFile.Format, state.NewestBackup, state.Baselines, holds, state.Recipients, state.SuspectPeriods);
         StateFile.Write(PathIn(job.Store), file, GuardJson.Default.GuardFile);
     }
 

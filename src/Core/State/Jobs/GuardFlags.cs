@@ -3,7 +3,9 @@ using System.Globalization;
 
 namespace VBackup.Core.State.Jobs;
 
-/// <summary>The fields in which the <c>state.json</c> of 3.0.0 kept what the guards had found. They are read as holds.</summary>
+/// <summary>
+/// The fields in which the <c>state.json</c> of 3.0.0 kept what the guards had found. They are read as holds.
+/// </summary>
 /// <param name="StoreLosses">How often the store was started afresh.</param>
 /// <param name="DamagedRepositories">The places of damaged repositories: the store's folder, or destinations.</param>
 internal sealed record GuardFlags(
@@ -52,7 +54,8 @@ internal sealed record GuardFlags(
             return new Suspicion(spared.AddSeconds(1).AddTicks(-1), Before: null);
         }
 
-        return DateTimeOffset.TryParseExact(reason.Split(',')[0], "'by 'yyyy-MM-dd HH:mm", null, DateTimeStyles.None, out var found)
+        return DateTimeOffset.TryParseExact(
+                reason.Split(',')[0], "'by 'yyyy-MM-dd HH:mm", null, DateTimeStyles.None, out var found)
             ? Suspicion.From(found, roundsTimes: false, before: null)
             : null;
     }
@@ -76,7 +79,10 @@ internal sealed record GuardFlags(
 
         if (sync.Shrinkage is not null)
         {
-            yield return new Hold(HoldCause.Shrunk, sync.Shrinkage, destination) { Suspicion = SuspicionOf(sync.Shrinkage, null) };
+            yield return new Hold(HoldCause.Shrunk, sync.Shrinkage, destination)
+            {
+                Suspicion = SuspicionOf(sync.Shrinkage, null),
+            };
         }
     }
 
@@ -84,5 +90,6 @@ internal sealed record GuardFlags(
 
     /// <param name="StoreLosses">The job's count of losses at the last sync.</param>
     internal sealed record SyncFlags(
-        string? Destination, bool IsKnown = false, int StoreLosses = 0, bool HoldsAnotherRepository = false, string? Shrinkage = null);
+        string? Destination, bool IsKnown = false, int StoreLosses = 0, bool HoldsAnotherRepository = false,
+        string? Shrinkage = null);
 }

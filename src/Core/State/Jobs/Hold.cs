@@ -13,7 +13,9 @@ internal enum HoldCause
     /// <summary>Many files of a source have turned into random bytes, as after ransomware.</summary>
     Scrambled,
 
-    /// <summary>A destination that this machine had no record of holds other data than the sources, as on a new machine.</summary>
+    /// <summary>
+    /// A destination that this machine had no record of holds other data than the sources, as on a new machine.
+    /// </summary>
     UnlikeCopy,
 
     /// <summary>The job's key does not open its earlier archives.</summary>
@@ -73,7 +75,9 @@ internal enum Release
 /// <param name="Destination">The destination of the sync that the hold is on. Null for a hold on the store.</param>
 internal sealed record Hold(HoldCause Cause, string Reason, string? Destination = null)
 {
-    /// <summary>The ids of the backups that are held, in the store and in its copies. Null if all backups are held.</summary>
+    /// <summary>
+    /// The ids of the backups that are held, in the store and in its copies. Null if all backups are held.
+    /// </summary>
     public ImmutableList<string>? Backups { get; init; }
 
     /// <summary>Set for as long as the sources still look wrong.</summary>
@@ -85,7 +89,8 @@ internal sealed record Hold(HoldCause Cause, string Reason, string? Destination 
     [JsonIgnore]
     public Forbidden Forbids => Cause switch
     {
-        HoldCause.Scrambled or HoldCause.UnlikeCopy when Suspicion is not null => Forbidden.Deleting | Forbidden.Overwriting,
+        HoldCause.Scrambled or HoldCause.UnlikeCopy when Suspicion is not null =>
+            Forbidden.Deleting | Forbidden.Overwriting,
         HoldCause.Damaged when Destination is null => Forbidden.Deleting | Forbidden.Sending,
         HoldCause.Unfinished => Forbidden.Sending,
         _ => Forbidden.Deleting,
@@ -105,11 +110,15 @@ internal sealed record Hold(HoldCause Cause, string Reason, string? Destination 
 /// them.
 /// </summary>
 /// <param name="TrustedUntil">Every backup that is newer than this is under suspicion.</param>
-/// <param name="Before">The sources when they were last trusted. If that is unknown, only the user ends the suspicion.</param>
+/// <param name="Before">
+/// The sources when they were last trusted. If that is unknown, only the user ends the suspicion.
+/// </param>
 internal sealed record Suspicion(DateTimeOffset TrustedUntil, Baseline? Before)
 {
     /// <summary>Starts a suspicion that covers every backup made from now on.</summary>
-    /// <param name="roundsTimes">Whether the place rounds the time of a backup down to the second, as borg and Duplicati do.</param>
+    /// <param name="roundsTimes">
+    /// Whether the place rounds the time of a backup down to the second, as borg and Duplicati do.
+    /// </param>
     public static Suspicion From(DateTimeOffset now, bool roundsTimes, Baseline? before)
     {
         var firstSuspect = roundsTimes ? DateTimeOffset.FromUnixTimeSeconds(now.ToUnixTimeSeconds()) : now;
@@ -117,7 +126,9 @@ internal sealed record Suspicion(DateTimeOffset TrustedUntil, Baseline? Before)
     }
 }
 
-/// <summary>A suspicion that has ended because the sources recovered. The backups from that time stay under suspicion.</summary>
+/// <summary>
+/// A suspicion that has ended because the sources recovered. The backups from that time stay under suspicion.
+/// </summary>
 /// <param name="After">The time of the last trusted backup before the period.</param>
 /// <param name="Until">The last moment of the period.</param>
 internal sealed record SuspectPeriod(DateTimeOffset After, DateTimeOffset Until);

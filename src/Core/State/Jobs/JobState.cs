@@ -23,13 +23,17 @@ internal sealed record JobState
     /// <summary>What the guards compare the sources of the next backup with.</summary>
     public Baselines? Baselines { get; init; }
 
-    /// <summary>Fingerprints of the public keys for which the last backup was encrypted. Null if they are not on record.</summary>
+    /// <summary>
+    /// Fingerprints of the public keys for which the last backup was encrypted. Null if they are not on record.
+    /// </summary>
     public ImmutableList<string>? Recipients { get; init; }
 
     /// <summary>All that the guards forbid at present, in the store and at the destinations.</summary>
     public ImmutableList<Hold> Holds { get; init; } = [];
 
-    /// <summary>The times at which backups in the store and its copies were made of sources that looked wrong.</summary>
+    /// <summary>
+    /// The times at which backups in the store and its copies were made of sources that looked wrong.
+    /// </summary>
     public ImmutableList<SuspectPeriod> SuspectPeriods { get; init; } = [];
 
     /// <summary>When a whole backup was last restored into the job's sources.</summary>
@@ -45,7 +49,8 @@ internal sealed record JobState
     public SyncRecord Of(SyncPart sync) => Find(sync) ?? new SyncRecord(sync.Route.Remote, [], []);
 
     public SyncRecord? Find(SyncPart sync) =>
-        Syncs.Find(record => record.Destination == sync.Route.Remote || record.Place == sync.Route.Remote || record.Destination is null);
+        Syncs.Find(record =>
+            record.Destination == sync.Route.Remote || record.Place == sync.Route.Remote || record.Destination is null);
 
     /// <summary>
     /// Whether the store has a backup that a sync has yet to send. Ids are compared because they stay right when the
@@ -56,12 +61,14 @@ internal sealed record JobState
 
     /// <summary>The holds on the place of a backup or a sync.</summary>
     public ImmutableList<Hold> HoldsOn(JobPart part) => part is SyncPart sync
-        ? Holds.FindAll(hold => hold.Destination is { } place && (place == sync.Route.Remote || place == Find(sync)?.Destination))
+        ? Holds.FindAll(hold =>
+            hold.Destination is { } place && (place == sync.Route.Remote || place == Find(sync)?.Destination))
         : StoreHolds;
 
     public bool IsHeld(JobPart part, HoldCause cause) => HoldsOn(part).Exists(hold => hold.Cause == cause);
 
-    public DateTimeOffset? LastRun(JobPart part, Frame frame) => Times(part).TryGetValue(frame.Identifier, out var time) ? time : null;
+    public DateTimeOffset? LastRun(JobPart part, Frame frame) =>
+        Times(part).TryGetValue(frame.Identifier, out var time) ? time : null;
 
     public DateTimeOffset? LastSuccess(JobPart part) => Latest(Times(part));
 
@@ -82,7 +89,8 @@ internal sealed record JobState
         return WithHolds(part, [.. otherHolds, hold]);
     }
 
-    public JobState WithoutHold(JobPart part, HoldCause cause) => WithHolds(part, HoldsOn(part).Where(hold => hold.Cause != cause));
+    public JobState WithoutHold(JobPart part, HoldCause cause) =>
+        WithHolds(part, HoldsOn(part).Where(hold => hold.Cause != cause));
 
     public JobState WithBackup(IEnumerable<Frame> frames, DateTimeOffset time, string id) => this with
     {
@@ -94,8 +102,11 @@ internal sealed record JobState
     public JobState WithDrill(Frame frame, DateTimeOffset time) =>
         this with { LastDrills = LastDrills.Clear().Add(frame.Identifier, time) };
 
-    public JobState WithSync(SyncPart sync, DateTimeOffset time) =>
-        With(sync, record => record with { LastRuns = record.LastRuns.SetItem(sync.Frame.Identifier, time), SentBackup = NewestBackup });
+    public JobState WithSync(SyncPart sync, DateTimeOffset time) => With(sync, record => record with
+    {
+        LastRuns = record.LastRuns.SetItem(sync.Frame.Identifier, time),
+        SentBackup = NewestBackup,
+    });
 
     /// <summary>Changes a sync's record, and files it and its holds under the sync's present destination.</summary>
     public JobState With(SyncPart sync, Func<SyncRecord, SyncRecord> change)

@@ -3,7 +3,9 @@ namespace VBackup.Core.State.Jobs;
 /// <summary>The holds whose reason is always worded the same.</summary>
 internal static class StandardHolds
 {
-    /// <summary>The destination of a hold that is placed without the job's file at hand. It stands for every place of the job.</summary>
+    /// <summary>
+    /// The destination of a hold that is placed without the job's file at hand. It stands for every place of the job.
+    /// </summary>
     public const string Everywhere = "*";
 
     public static Hold Unfinished { get; } =

@@ -7,7 +7,8 @@ using VBackup.Core.Platform.JsonFiles;
 namespace VBackup.Core.State.Jobs;
 
 /// <summary>
-/// Keeps a <see cref="JobState"/> in two files: <c>savedata.json</c> exactly as 2.x has it, and the rest in <c>state.json</c>.
+/// Keeps a <see cref="JobState"/> in two files: <c>savedata.json</c> exactly as 2.x has it,
+/// and the rest in <c>state.json</c>.
 /// </summary>
 internal sealed class StateStore(ILogger log)
 {
@@ -46,7 +47,10 @@ internal sealed class StateStore(ILogger log)
             Recipients = stored?.Recipients,
             SuspectPeriods = stored?.SuspectPeriods ?? [],
             LastRestore = stored?.LastRestore,
-            Holds = [.. holds.SelectMany(hold => OnPlacesOf(job, hold)).DistinctBy(hold => (hold.Cause, hold.Destination))],
+            Holds =
+            [
+                .. holds.SelectMany(hold => OnPlacesOf(job, hold)).DistinctBy(hold => (hold.Cause, hold.Destination)),
+            ],
             Syncs = SyncRecords(),
         };
 
@@ -77,7 +81,8 @@ internal sealed class StateStore(ILogger log)
     {
         using var scope = _gate.EnterScope();
 
-        // state.json is written first. On its own, savedata.json would pass for state from 2.x, whose destination is trusted.
+        // state.json is written first. On its own, savedata.json would pass for state from 2.x,
+        // whose destination is trusted.
         SaveAllButTimes(job, state);
 
         var nextBackups = (job.Backup?.Frames ?? [])
@@ -96,23 +101,29 @@ internal sealed class StateStore(ILogger log)
     {
         using var scope = _gate.EnterScope();
 
-        // Once the job no longer syncs to a destination, the holds on it are dropped with its record. Holds for damage stay.
+        // Once the job no longer syncs to a destination, the holds on it are dropped with its record.
+        // Holds for damage stay.
         var current = job.Parts.SelectMany(state.HoldsOn).ToHashSet();
         var holds = state.Holds.FindAll(hold => current.Contains(hold) || hold.Cause == HoldCause.Damaged);
         var stored = new StoredJobState(
-            StateFile.Format, state.LastBackups, state.HeldData, SyncsOf(job, state), state.NewestBackup, state.Sizes, state.LastDrills,
-            holds, state.Baselines, state.Recipients, state.SuspectPeriods, state.LastRestore);
+            StateFile.Format, state.LastBackups, state.HeldData, SyncsOf(job, state), state.NewestBackup, state.Sizes,
+            state.LastDrills, holds, state.Baselines, state.Recipients, state.SuspectPeriods, state.LastRestore);
         Replace(StateFileIn(job.StateDirectory), stored, StateJson.Default.StoredJobState);
     }
 
-    /// <summary>Keeps a job's backups and remote copies as they are, until the user accepts. It needs no job file.</summary>
+    /// <summary>
+    /// Keeps a job's backups and remote copies as they are, until the user accepts. It needs no job file.
+    /// </summary>
     public static void Distrust(string stateDirectory, string reason)
     {
         var file = StateFileIn(stateDirectory);
-        var stored = Read(file, StateJson.Default.StoredJobState).Content ?? new StoredJobState(StateFile.Format, [], [], [], Holds: []);
+        var stored = Read(file, StateJson.Default.StoredJobState).Content
+            ?? new StoredJobState(StateFile.Format, [], [], [], Holds: []);
 
-        // Loading keeps the first hold of each cause, so the new hold replaces an earlier hold that covers fewer backups.
-        var holds = HoldsIn(stored, stateDirectory).Insert(0, new Hold(HoldCause.Distrusted, reason, StandardHolds.Everywhere));
+        // Loading keeps the first hold of each cause,
+        // so the new hold replaces an earlier hold that covers fewer backups.
+        var holds = HoldsIn(stored, stateDirectory)
+            .Insert(0, new Hold(HoldCause.Distrusted, reason, StandardHolds.Everywhere));
         Replace(file, stored with { Holds = holds }, StateJson.Default.StoredJobState);
     }
 
@@ -146,7 +157,8 @@ internal sealed class StateStore(ILogger log)
     /// <summary>
     /// The records of the job's present syncs, in the job's order. <c>savedata.json</c> has room only for the first.
     /// </summary>
-    private static ImmutableList<SyncRecord> SyncsOf(Job job, JobState state) => [.. job.Syncs.Select(state.Find).OfType<SyncRecord>()];
+    private static ImmutableList<SyncRecord> SyncsOf(Job job, JobState state) =>
+        [.. job.Syncs.Select(state.Find).OfType<SyncRecord>()];
 
     private static (T? Content, bool IsDamaged) Read<T>(string path, JsonTypeInfo<T> shape)
         where T : class
@@ -189,10 +201,12 @@ internal sealed class StateStore(ILogger log)
                 : DateTimeOffset.FromUnixTimeSeconds(seconds);
     }
 
-    private static Dictionary<string, Savedata.Stamp?> Stamps(IEnumerable<KeyValuePair<string, DateTimeOffset>> times) =>
+    private static Dictionary<string, Savedata.Stamp?> Stamps(
+        IEnumerable<KeyValuePair<string, DateTimeOffset>> times) =>
         times.OrderBy(entry => entry.Key, StringComparer.Ordinal).ToDictionary(
             entry => entry.Key,
-            Savedata.Stamp? (entry) => new(entry.Value.ToUnixTimeSeconds(), entry.Value.ToLocalTime().ToString("yyyy-MM-dd HH:mm:ss")));
+            Savedata.Stamp? (entry) => new(
+                entry.Value.ToUnixTimeSeconds(), entry.Value.ToLocalTime().ToString("yyyy-MM-dd HH:mm:ss")));
 
     private (T? Content, bool IsDamaged) ReadOrWarn<T>(string path, JsonTypeInfo<T> shape)
         where T : class
@@ -200,7 +214,9 @@ internal sealed class StateStore(ILogger log)
         var read = Read(path, shape);
         if (read.IsDamaged && _reportedDamage.Add(path))
         {
-            log.Warning("{Path:l} is damaged. What else is on record is used, and the next success sets it aside as .damaged.", path);
+            log.Warning(
+                "{Path:l} is damaged. What else is on record is used, and the next success sets it aside as .damaged.",
+                path);
         }
 
         return read;

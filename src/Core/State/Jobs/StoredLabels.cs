@@ -11,13 +11,17 @@ internal static class StoredLabels
     public static string PathIn(string stateDirectory) => Path.Join(stateDirectory, "labels.json");
 
     /// <exception cref="InvalidDataException">The file is damaged.</exception>
-    public static JobLabels? Read(string stateDirectory) => StateFile.Read(PathIn(stateDirectory), LabelsJson.Default.JobLabels);
+    public static JobLabels? Read(string stateDirectory) =>
+        StateFile.Read(PathIn(stateDirectory), LabelsJson.Default.JobLabels);
 
-    /// <summary>Stores the labels without the passwords in their commands. No command can run once the container is gone.</summary>
+    /// <summary>
+    /// Stores the labels without the passwords in their commands. No command can run once the container is gone.
+    /// </summary>
     public static void Write(string stateDirectory, JobLabels labels)
     {
         var values = labels.Values.ToDictionary(
-            label => label.Key, label => ConnectionString.HidePasswords(ConnectionString.HidePasswordsInText(label.Value)));
+            label => label.Key,
+            label => ConnectionString.HidePasswords(ConnectionString.HidePasswordsInText(label.Value)));
         StateFile.Write(PathIn(stateDirectory), labels with { Values = values }, LabelsJson.Default.JobLabels);
     }
 }

@@ -43,7 +43,9 @@ internal static class RunLock
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
             throw new BackupException(
-                $"cannot use {settings.SaveDirectory}: {error.Message} Set save_dir to a folder that this user may write to.", error);
+                $"cannot use {settings.SaveDirectory}: {error.Message} "
+                + "Set save_dir to a folder that this user may write to.",
+                error);
         }
     }
 

@@ -43,14 +43,16 @@ internal sealed class History(Settings settings)
         Parse(job.Name, Array.FindAll(Lines(job.Name), line => line.Contains("\"verify\"", StringComparison.Ordinal)))
             .Where(result => result.Step == StepKind.Verify && result.Outcome != Outcome.Cancelled)
             .DistinctBy(result => result.Name)
-            .Where(result => result.IsFailure && job.Parts.Any(part => !part.Disabled && part.VerificationName == result.Name));
+            .Where(result => result.IsFailure
+                && job.Parts.Any(part => !part.Disabled && part.VerificationName == result.Name));
 
     /// <summary>
     /// The most severe outcome on each of the last days, in local time. A passed verification or drill does not make a
     /// day count as good.
     /// </summary>
     /// <param name="results">The results, newest first.</param>
-    public static Dictionary<DateOnly, Outcome> WorstByDay(IEnumerable<StepResult> results, DateTimeOffset now) => results
+    public static Dictionary<DateOnly, Outcome> WorstByDay(
+        IEnumerable<StepResult> results, DateTimeOffset now) => results
         .TakeWhile(result => IsRecent(result, now))
         .Where(CountsForItsDay)
         .GroupBy(result => DayOf(result.Started))
@@ -72,14 +74,17 @@ internal sealed class History(Settings settings)
             return;
         }
 
-        string[] all = [.. lines, JsonSerializer.Serialize(new HistoryEntry(StateFile.Format, result), Json.HistoryEntry)];
+        string[] all =
+            [.. lines, JsonSerializer.Serialize(new HistoryEntry(StateFile.Format, result), Json.HistoryEntry)];
         var kept = OldLinesToKeep(all.SkipLast(KeptEntries), result).Concat(all.TakeLast(KeptEntries));
-        Disk.WriteAtomically(FileOf(result.Job), Encoding.UTF8.GetBytes(string.Join('\n', kept) + "\n"), durable: false);
+        Disk.WriteAtomically(
+            FileOf(result.Job), Encoding.UTF8.GetBytes(string.Join('\n', kept) + "\n"), durable: false);
     }
 
     public string FileOf(string job) => Path.Join(settings.StateDirectoryOf(job), "history.jsonl");
 
-    private static bool IsRecent(StepResult result, DateTimeOffset now) => now - result.Started <= TimeSpan.FromDays(Days + 1);
+    private static bool IsRecent(StepResult result, DateTimeOffset now) =>
+        now - result.Started <= TimeSpan.FromDays(Days + 1);
 
     private static bool CountsForItsDay(StepResult result) =>
         result.Step is StepKind.Backup or StepKind.Sync || (result.IsFailure && result.Step != StepKind.Restore);
@@ -92,7 +97,8 @@ internal sealed class History(Settings settings)
             return false;
         }
 
-        var previous = Parse(result.Job, lines).FirstOrDefault(entry => entry.Step == result.Step && entry.Name == result.Name);
+        var previous = Parse(result.Job, lines)
+            .FirstOrDefault(entry => entry.Step == result.Step && entry.Name == result.Name);
         return previous?.Message == result.Message;
     }
 
@@ -102,10 +108,13 @@ internal sealed class History(Settings settings)
     /// </summary>
     private IEnumerable<string> OldLinesToKeep(IEnumerable<string> oldLines, StepResult newest)
     {
-        var old = (from line in oldLines from result in Parse(newest.Job, [line]) select (Line: line, Result: result)).ToList();
+        var old = (from line in oldLines from result in Parse(newest.Job, [line]) select (Line: line, Result: result))
+            .ToList();
         var worstOfEachDay =
             from entry in old
-            where entry.Result.Started <= newest.Started && IsRecent(entry.Result, newest.Started) && CountsForItsDay(entry.Result)
+            where entry.Result.Started <= newest.Started
+                && IsRecent(entry.Result, newest.Started)
+                && CountsForItsDay(entry.Result)
             group entry by DayOf(entry.Result.Started) into day
             select day.MaxBy(entry => entry.Result.Outcome).Line;
         var lastOfEachStep =
@@ -116,7 +125,8 @@ internal sealed class History(Settings settings)
         return old.Select(entry => entry.Line).Intersect(worstOfEachDay.Concat(lastOfEachStep));
     }
 
-    private string[] Lines(string job) => FileStatus.Of(RawPath.From(FileOf(job))) is null ? [] : File.ReadAllLines(FileOf(job));
+    private string[] Lines(string job) =>
+        FileStatus.Of(RawPath.From(FileOf(job))) is null ? [] : File.ReadAllLines(FileOf(job));
 
     /// <summary>Parses the lines lazily, from the last to the first. Damaged lines are skipped.</summary>
     private IEnumerable<StepResult> Parse(string job, string[] lines) =>

@@ -44,7 +44,9 @@ internal sealed partial class LogFile(string path)
     {
         try
         {
-            return Ids(settings, job).Contains(id) ? File.ReadAllText(Path.Join(FolderOf(settings, job), id + Extension)) : null;
+            return Ids(settings, job).Contains(id)
+                ? File.ReadAllText(Path.Join(FolderOf(settings, job), id + Extension))
+                : null;
         }
         catch (FileNotFoundException)
         {
@@ -52,7 +54,8 @@ internal sealed partial class LogFile(string path)
         }
     }
 
-    public static string Format(DateTimeOffset time, string level, string text) => $"{time:HH:mm:ss.fff} {level,-11} {text}";
+    public static string Format(DateTimeOffset time, string level, string text) =>
+        $"{time:HH:mm:ss.fff} {level,-11} {text}";
 
     /// <summary>
     /// Splits a log line. The result at the end of a log, and the further lines of a long message, have neither time
@@ -122,14 +125,21 @@ internal sealed partial class LogFile(string path)
     private static string FolderOf(Settings settings, string job) => Path.Join(settings.StateDirectoryOf(job), "logs");
 
     private static IEnumerable<string> FilesIn(string folder) =>
-        Directory.Exists(folder) ? Directory.GetFiles(folder, $"*{Extension}").OrderDescending(StringComparer.Ordinal) : [];
+        Directory.Exists(folder)
+            ? Directory.GetFiles(folder, $"*{Extension}").OrderDescending(StringComparer.Ordinal)
+            : [];
 
     private void Rewrite(IEnumerable<string> lines)
     {
         Disk.CreatePrivateDirectory(Path.GetDirectoryName(path)!);
 
         // The file is overwritten in place, so that a reader never finds it missing.
-        var options = new FileStreamOptions { Mode = FileMode.Create, Access = FileAccess.Write, UnixCreateMode = Disk.PrivateFile };
+        var options = new FileStreamOptions
+        {
+            Mode = FileMode.Create,
+            Access = FileAccess.Write,
+            UnixCreateMode = Disk.PrivateFile,
+        };
         using var file = new StreamWriter(path, options);
         file.WriteLine(string.Join('\n', lines));
     }

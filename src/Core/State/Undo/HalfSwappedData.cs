@@ -10,7 +10,8 @@ namespace VBackup.Core.State.Undo;
 
 /// <summary>
 /// Finds the data that a restore or a volume operation has left half swapped, which nothing may store or build on.
-/// A restore leaves a link to its job's state folder in the user's own state folder, where volume commands and other configs look.
+/// A restore leaves a link to its job's state folder in the user's own state folder,
+/// where volume commands and other configs look.
 /// </summary>
 internal static class HalfSwappedData
 {
@@ -21,14 +22,16 @@ internal static class HalfSwappedData
     {
         if (SwapsIn(log).Exists(swap => swap.IsHalfDone))
         {
-            throw new BackupException("an interrupted restore has left this job's data half swapped. Run `vbackup recover` first.");
+            throw new BackupException(
+                "an interrupted restore has left this job's data half swapped. Run `vbackup recover` first.");
         }
     }
 
     public static void RequireNoneIn(IContainerEngine engine, Volume volume)
     {
         var halfSwapped = Find(ownJobs: [], engine);
-        if (halfSwapped.FirstOrDefault(folder => volume.Places.Any(place => Paths.Overlap(place, folder.Path))) is { } found)
+        if (halfSwapped.FirstOrDefault(folder => volume.Places.Any(place => Paths.Overlap(place, folder.Path)))
+            is { } found)
         {
             throw found.Refusal($"the volume {volume.Name}");
         }
@@ -49,20 +52,25 @@ internal static class HalfSwappedData
 
         foreach (var log in VolumeOperationLogs.All())
         {
-            foreach (var folder in FoldersIn(log).Where(folder => VolumePath.NameIn(folder) is null || MayBeOnEngine(log, engine)))
+            foreach (var folder in FoldersIn(log)
+                .Where(folder => VolumePath.NameIn(folder) is null || MayBeOnEngine(log, engine)))
             {
                 yield return new HalfSwappedFolder(folder, "an import or a copy");
             }
         }
     }
 
-    /// <summary>Creates the link to a job's state folder while its restore is unfinished, and removes the link afterwards.</summary>
+    /// <summary>
+    /// Creates the link to a job's state folder while its restore is unfinished, and removes the link afterwards.
+    /// </summary>
     /// <param name="isBeginning">Whether a restore is about to record its swap.</param>
     public static void UpdateLink(UndoLog undoLog, ILogger log, bool isBeginning = false)
     {
         var link = Path.Join(Links, Fingerprint.Of(undoLog.Owner));
         var exists = new FileInfo(link).LinkTarget is not null;
-        var isNeeded = isBeginning || Path.Exists(undoLog.FileOf(typeof(DataSwap))) || Release3Journals.ExistIn(undoLog.Owner);
+        var isNeeded = isBeginning
+            || Path.Exists(undoLog.FileOf(typeof(DataSwap)))
+            || Release3Journals.ExistIn(undoLog.Owner);
         try
         {
             if (isNeeded && !exists)
@@ -78,7 +86,8 @@ internal static class HalfSwappedData
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            // A user without a writable home cannot run volume commands either, and the jobs of this config need no link.
+            // A user without a writable home cannot run volume commands either,
+            // and the jobs of this config need no link.
             log.Debug("could not update {Link:l}: {Problem:l}", link, error.Message);
         }
     }
@@ -87,7 +96,9 @@ internal static class HalfSwappedData
         Release3Journals.ReadSwap(log.Owner) is { } swap ? [swap, .. log.Read<DataSwap>()] : log.Read<DataSwap>();
 
     private static IEnumerable<string> FoldersIn(UndoLog log) =>
-        ReadIfPossible(() => SwapsIn(log)).SelectMany(swap => swap.Entered).Select(folder => new RawPath(folder.Live).ToString());
+        ReadIfPossible(() => SwapsIn(log))
+            .SelectMany(swap => swap.Entered)
+            .Select(folder => new RawPath(folder.Live).ToString());
 
     /// <summary>An operation whose engine is not on record may have been on any engine.</summary>
     private static bool MayBeOnEngine(UndoLog log, IContainerEngine engine) =>
@@ -113,5 +124,6 @@ internal static class HalfSwappedData
 internal sealed record HalfSwappedFolder(string Path, string Cause)
 {
     /// <param name="data">What the caller was about to use, in words.</param>
-    public BackupException Refusal(string data) => new($"{data} is half swapped by {Cause}. Run `vbackup recover` first.");
+    public BackupException Refusal(string data) =>
+        new($"{data} is half swapped by {Cause}. Run `vbackup recover` first.");
 }

@@ -19,7 +19,8 @@ internal static partial class Release3Journals
     private const string LoadFile = "load.json";
 
     public static bool ExistIn(string owner) =>
-        new[] { OperationFile, ContainersFile, CaptureFile, RestoreFile, LoadFile }.Any(name => Path.Exists(Path.Join(owner, name)))
+        new[] { OperationFile, ContainersFile, CaptureFile, RestoreFile, LoadFile }
+            .Any(name => Path.Exists(Path.Join(owner, name)))
         || Path.Exists(GeneratedSources.FolderIn(owner));
 
     public static bool HasContainersIn(string owner) => Path.Exists(Path.Join(owner, ContainersFile));
@@ -33,12 +34,15 @@ internal static partial class Release3Journals
     public static void DeleteSteps(Settings settings) => Array.ForEach(StepFilesIn(settings), FileTree.Delete);
 
     /// <summary>The swap of a journal that no recovery has imported yet. Null if there is none.</summary>
-    public static DataSwap? ReadSwap(string owner) => TryRead(Path.Join(TargetFolder(owner), RestoreFile), UndoJson.Default.DataSwap);
+    public static DataSwap? ReadSwap(string owner) =>
+        TryRead(Path.Join(TargetFolder(owner), RestoreFile), UndoJson.Default.DataSwap);
 
-    /// <summary>Each journal is deleted only after its entries are written, so that an import can be cut off and repeated.</summary>
+    /// <summary>
+    /// Each journal is deleted only after its entries are written, so that an import can be cut off and repeated.
+    /// </summary>
     /// <returns>
-    /// The entries that are not written, each with the journal that stands for it. A stage of 3.0.0 may have filled the disk,
-    /// and has to be removed all the same.
+    /// The entries that are not written, each with the journal that stands for it.
+    /// A stage of 3.0.0 may have filled the disk, and has to be removed all the same.
     /// </returns>
     public static List<(UndoEntry Entry, string? Journal)> Import(UndoLog log)
     {
@@ -49,8 +53,11 @@ internal static partial class Release3Journals
         Convert(Path.Join(folder, RestoreFile), UndoJson.Default.DataSwap, typeof(DataSwap), swap => [swap]);
         Convert(Path.Join(folder, LoadFile), UndoJson.Default.DatabaseLoad, typeof(DatabaseLoad), load => [load]);
         Convert(Path.Join(folder, CaptureFile), Json.Default.CaptureJournal, typeof(SourceCopies), capture =>
-            [new SourceCopies(capture.Folders, [.. capture.ZfsSnapshots.Select(name => new SnapshotName("zfs", name))])]);
-        Convert(Path.Join(log.Owner, OperationFile), Json.Default.OperationJournal, typeof(RunningOperation), EntriesOf);
+        [
+            new SourceCopies(capture.Folders, [.. capture.ZfsSnapshots.Select(name => new SnapshotName("zfs", name))]),
+        ]);
+        Convert(
+            Path.Join(log.Owner, OperationFile), Json.Default.OperationJournal, typeof(RunningOperation), EntriesOf);
         if (Path.Exists(GeneratedSources.FolderIn(log.Owner)))
         {
             unwritten.Add((new GeneratedSources(), null));
@@ -60,7 +67,10 @@ internal static partial class Release3Journals
 
         void ConvertContainers(string parent, bool areOnSource) => Convert(
             Path.Join(parent, ContainersFile), Json.Default.ContainerJournal, typeof(StoppedContainers),
-            journal => [new StoppedContainers(journal.Engine, EngineIdentity: null, journal.Held) { AreOnSource = areOnSource }]);
+            journal =>
+            [
+                new StoppedContainers(journal.Engine, EngineIdentity: null, journal.Held) { AreOnSource = areOnSource },
+            ]);
 
         void Convert<T>(string file, JsonTypeInfo<T> shape, Type entryType, Func<T, IEnumerable<UndoEntry>> entriesOf)
             where T : class
@@ -81,7 +91,8 @@ internal static partial class Release3Journals
     }
 
     /// <summary>A volume operation had a folder of journals for each of its two engines.</summary>
-    private static string TargetFolder(string owner) => Path.Exists(Path.Join(owner, OperationFile)) ? Path.Join(owner, "target") : owner;
+    private static string TargetFolder(string owner) =>
+        Path.Exists(Path.Join(owner, OperationFile)) ? Path.Join(owner, "target") : owner;
 
     private static IEnumerable<UndoEntry> EntriesOf(OperationJournal journal)
     {
@@ -111,7 +122,8 @@ internal static partial class Release3Journals
             // An entry that exists is from an import that was cut off, or from a later step, and is not overwritten.
             foreach (var entry in entries.Where(entry => !Path.Exists(log.FileOf(entry))))
             {
-                // The entry stays closed until the log has read it back, which checks that it names only what vbackup may remove.
+                // The entry stays closed until the log has read it back,
+                // which checks that it names only what vbackup may remove.
                 log.Record(entry);
                 log.Defer(entry);
             }
@@ -139,7 +151,9 @@ internal static partial class Release3Journals
     }
 
     private static string[] StepFilesIn(Settings settings) =>
-        Paths.IsReadableDirectory(settings.StateDirectory) ? Directory.GetFileSystemEntries(settings.StateDirectory, ".step*.json") : [];
+        Paths.IsReadableDirectory(settings.StateDirectory)
+            ? Directory.GetFileSystemEntries(settings.StateDirectory, ".step*.json")
+            : [];
 
     private sealed record ContainerJournal(string Engine, IReadOnlyList<StoppedContainer> Held);
 

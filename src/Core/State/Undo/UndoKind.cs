@@ -5,7 +5,9 @@ namespace VBackup.Core.State.Undo;
 
 /// <summary>How the entries of one type are stored in an <see cref="UndoLog"/>.</summary>
 /// <param name="Name">The word that follows "undo." in the entries' file names.</param>
-/// <param name="AdviceIfDamaged">What the user has to do when such an entry cannot be read. Null if nothing is lost with it.</param>
+/// <param name="AdviceIfDamaged">
+/// What the user has to do when such an entry cannot be read. Null if nothing is lost with it.
+/// </param>
 internal sealed record UndoKind(Type Type, string Name, string? AdviceIfDamaged)
 {
     public static IReadOnlyList<UndoKind> All { get; } =
@@ -35,5 +37,6 @@ internal sealed record UndoKind(Type Type, string Name, string? AdviceIfDamaged)
     public static UndoKind Of(Type type) => All.First(kind => kind.Type == type);
 
     /// <summary>Null for a file that is no entry.</summary>
-    public static UndoKind? OfFile(string path) => All.FirstOrDefault(kind => Path.GetFileName(path).Split('.')[1] == kind.Name);
+    public static UndoKind? OfFile(string path) =>
+        All.FirstOrDefault(kind => Path.GetFileName(path).Split('.')[1] == kind.Name);
 }

@@ -7,8 +7,9 @@ using VBackup.Core.State.Undo.Entries;
 namespace VBackup.Core.State.Undo;
 
 /// <summary>
-/// What has to be done to take back the changes of a job's steps, or of a volume operation. A step records an entry before it
-/// changes anything. The same replay then follows the entries when the step finishes, when it fails, and after it was killed.
+/// What has to be done to take back the changes of a job's steps, or of a volume operation.
+/// A step records an entry before it changes anything. The same replay then follows the entries when the step finishes,
+/// when it fails, and after it was killed.
 /// </summary>
 /// <remarks>
 /// Each entry is a file of its own, <c>undo.*.json</c>, so that damage to one entry leaves the others readable.
@@ -31,7 +32,9 @@ internal sealed class UndoLog(string owner)
     /// <summary>Whether the open entries were left by an earlier process.</summary>
     public bool IsAbandoned { get; private set; }
 
-    /// <summary>Writes an entry, in place of the entry with the same kind and key, and leaves it to this step to undo.</summary>
+    /// <summary>
+    /// Writes an entry, in place of the entry with the same kind and key, and leaves it to this step to undo.
+    /// </summary>
     public void Record(UndoEntry entry)
     {
         var kind = UndoKind.Of(entry.GetType());
@@ -48,7 +51,9 @@ internal sealed class UndoLog(string owner)
     }
 
     /// <summary>Leaves an entry to this step to undo, without writing it.</summary>
-    /// <param name="journal">The journal of 3.0.0 that stands for the entry on the disk, if the entry has no file of its own.</param>
+    /// <param name="journal">
+    /// The journal of 3.0.0 that stands for the entry on the disk, if the entry has no file of its own.
+    /// </param>
     public void Adopt(UndoEntry entry, string? journal = null)
     {
         _open[FileOf(entry)] = entry;
@@ -78,23 +83,32 @@ internal sealed class UndoLog(string owner)
     public List<T> Open<T>()
         where T : UndoEntry => [.. _open.Values.OfType<T>()];
 
-    /// <summary>The entries of a type that are on the disk, whichever process wrote them. Damaged entries are left out.</summary>
+    /// <summary>
+    /// The entries of a type that are on the disk, whichever process wrote them. Damaged entries are left out.
+    /// </summary>
     public List<T> Read<T>()
-        where T : UndoEntry => [.. Files().Where(file => UndoKind.OfFile(file)!.Type == typeof(T)).Select(TryRead).OfType<T>()];
+        where T : UndoEntry =>
+            [.. Files().Where(file => UndoKind.OfFile(file)!.Type == typeof(T)).Select(TryRead).OfType<T>()];
 
     /// <summary>Whether the disk holds any entry, or a journal of 3.0.0.</summary>
     public bool HasEntries() => Files().Count > 0 || Release3Journals.ExistIn(owner);
 
     /// <summary>Whether the disk holds more than the entries which only say that work is under way.</summary>
     public bool HasChanges() =>
-        Files().Select(file => UndoKind.OfFile(file)!.Type).Any(type => type != typeof(RunningStep) && type != typeof(RunningOperation))
+        Files().Select(file => UndoKind.OfFile(file)!.Type)
+            .Any(type => type != typeof(RunningStep) && type != typeof(RunningOperation))
         || Release3Journals.ExistIn(owner);
 
-    /// <summary>Whether containers may be waiting for a start. It does not read the entries, which may be damaged.</summary>
+    /// <summary>
+    /// Whether containers may be waiting for a start. It does not read the entries, which may be damaged.
+    /// </summary>
     public bool MayHaveStoppedContainers() =>
-        Files().Exists(file => UndoKind.OfFile(file)!.Type == typeof(StoppedContainers)) || Release3Journals.HasContainersIn(owner);
+        Files().Exists(file => UndoKind.OfFile(file)!.Type == typeof(StoppedContainers))
+        || Release3Journals.HasContainersIn(owner);
 
-    /// <summary>Opens all entries on the disk, for a recovery. Damaged entries are set aside, so that they cannot block the job.</summary>
+    /// <summary>
+    /// Opens all entries on the disk, for a recovery. Damaged entries are set aside, so that they cannot block the job.
+    /// </summary>
     /// <param name="warn">Receives a message for each damaged entry.</param>
     /// <exception cref="NewerFormatException">A later release wrote an entry. No entry is open then.</exception>
     public void OpenAbandoned(Action<string> warn)
@@ -126,7 +140,8 @@ internal sealed class UndoLog(string owner)
 
     /// <summary>Deletes all entries of a type from the disk, also the damaged ones.</summary>
     public void Clear<T>()
-        where T : UndoEntry => Files().FindAll(file => UndoKind.OfFile(file)!.Type == typeof(T)).ForEach(FileTree.Delete);
+        where T : UndoEntry =>
+            Files().FindAll(file => UndoKind.OfFile(file)!.Type == typeof(T)).ForEach(FileTree.Delete);
 
     /// <summary>Null if the file is damaged, or if its step has just removed it.</summary>
     private static UndoEntry? TryRead(string file)
@@ -151,7 +166,9 @@ internal sealed class UndoLog(string owner)
 
     private List<string> Files()
     {
-        var files = Paths.IsReadableDirectory(owner) ? Directory.GetFileSystemEntries(owner, $"{Prefix}*{Extension}") : [];
+        var files = Paths.IsReadableDirectory(owner)
+            ? Directory.GetFileSystemEntries(owner, $"{Prefix}*{Extension}")
+            : [];
         return [.. files.Where(file => UndoKind.OfFile(file) is not null).Order(StringComparer.Ordinal)];
     }
 

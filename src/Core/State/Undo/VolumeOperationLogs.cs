@@ -5,8 +5,9 @@ using VBackup.Core.State.Undo.Entries;
 namespace VBackup.Core.State.Undo;
 
 /// <summary>
-/// The undo logs of volume operations. Several operations may run at once, as in a pipe, so each has a folder of its own,
-/// with a lock that tells a recovery whether the operation is alive. A folder is hidden while it is created and removed.
+/// The undo logs of volume operations. Several operations may run at once, as in a pipe,
+/// so each has a folder of its own, with a lock that tells a recovery whether the operation is alive.
+/// A folder is hidden while it is created and removed.
 /// </summary>
 internal static class VolumeOperationLogs
 {
@@ -40,7 +41,8 @@ internal static class VolumeOperationLogs
     {
         try
         {
-            var claim = await RunLock.AwaitAsync(() => FileLock.TryTake(Path.Join(log.Owner, ".recovery-lock")), cancel);
+            var claim = await RunLock.AwaitAsync(
+                () => FileLock.TryTake(Path.Join(log.Owner, ".recovery-lock")), cancel);
             using var aliveLock = FileLock.TryTake(Path.Join(log.Owner, RunLock.Name));
             if (aliveLock is not null)
             {

@@ -7,9 +7,11 @@ using VBackup.Core.Platform.JsonFiles;
 namespace VBackup.Core.State.Undo.Entries;
 
 /// <summary>
-/// The work folders of a restore, which have to be cleaned up. While live data is being swapped, the entry also lists the renames.
+/// The work folders of a restore, which have to be cleaned up.
+/// While live data is being swapped, the entry also lists the renames.
 /// </summary>
-internal sealed record DataSwap(IReadOnlyList<string> WorkFolders, IReadOnlyList<Move> Moves, IReadOnlyList<EnteredFolder> Entered)
+internal sealed record DataSwap(
+    IReadOnlyList<string> WorkFolders, IReadOnlyList<Move> Moves, IReadOnlyList<EnteredFolder> Entered)
     : UndoEntry, ISelfValidating
 {
     /// <summary>Whether the live data may be a mix of old and new files.</summary>
@@ -22,13 +24,18 @@ internal sealed record DataSwap(IReadOnlyList<string> WorkFolders, IReadOnlyList
         && Moves.All(move => IsInWorkFolder(move.SetsAside ? move.To : move.From))
         && Entered.All(folder => IsInWorkFolder(folder.Old));
 
-    private bool IsInWorkFolder(string path) => WorkFolders.Any(folder => Paths.Below(RawPath.From(folder).Bytes, path) is not null);
+    private bool IsInWorkFolder(string path) =>
+        WorkFolders.Any(folder => Paths.Below(RawPath.From(folder).Bytes, path) is not null);
 }
 
 /// <summary>One rename. The paths are those of <see cref="RawPath.Bytes"/>.</summary>
 /// <param name="SetsAside">True if the rename takes live data away, false if it brings extracted data in.</param>
 internal sealed record Move(string From, string To, bool SetsAside);
 
-/// <summary>A live folder within which entries are renamed. The paths are those of <see cref="RawPath.Bytes"/>.</summary>
-/// <param name="Old">The folder that receives the replaced entries. It also keeps the live folder's former owner, mode and time.</param>
+/// <summary>
+/// A live folder within which entries are renamed. The paths are those of <see cref="RawPath.Bytes"/>.
+/// </summary>
+/// <param name="Old">
+/// The folder that receives the replaced entries. It also keeps the live folder's former owner, mode and time.
+/// </param>
 internal sealed record EnteredFolder(string Live, string Old);

@@ -3,12 +3,16 @@ using VBackup.Core.Platform.JsonFiles;
 
 namespace VBackup.Core.State.Undo.Entries;
 
-/// <summary>A change that a step is about to make, with all that is needed to take the change back without the job's file.</summary>
+/// <summary>
+/// A change that a step is about to make, with all that is needed to take the change back without the job's file.
+/// </summary>
 internal abstract record UndoEntry
 {
     public int Format { get; init; } = StateFile.Format;
 
-    /// <summary>Tells the entry from others of its kind in the same log. Null for a kind of which a log has only one.</summary>
+    /// <summary>
+    /// Tells the entry from others of its kind in the same log. Null for a kind of which a log has only one.
+    /// </summary>
     public virtual string? GetKey() => null;
 }
 
