@@ -44,14 +44,19 @@ internal sealed class ConfigLoader
     /// </param>
     /// <param name="sourceHost">The machine whose remote copies the jobs are to find, if not this one.</param>
     public ConfigLoader(
-        string? requestedFile, ModuleCatalog catalog, SecretMask mask, Func<string?, IContainerEngine> connect, string? sourceHost = null)
+        string? requestedFile,
+        ModuleCatalog catalog,
+        SecretMask mask,
+        Func<string?, IContainerEngine> connect,
+        string? sourceHost = null)
     {
         var path = ConfigSearch.Locate(requestedFile);
         Catalog = catalog;
         _connect = connect;
         var unknownKeys = new UnknownKeys(() => Catalog.OptionRecords.Concat(Sections), typeof(JobFile), Warn);
         _binder = new OptionsBinder(Path.GetDirectoryName(path)!, unknownKeys, mask, FindLogin);
-        Settings = _binder.Bind<BaseFile>(ConfigParser.ParseFile(path, path), "").ToSettings(path) with { SourceHost = sourceHost };
+        Settings = _binder.Bind<BaseFile>(ConfigParser.ParseFile(path, path), "").ToSettings(path)
+            with { SourceHost = sourceHost };
         if (sourceHost is not null)
         {
             _binder.HostName = HostPlaceholder.RequireName(sourceHost);
@@ -125,18 +130,22 @@ internal sealed class ConfigLoader
         && !name.Contains(".dpkg-", StringComparison.Ordinal)
         && !name.Contains(".ucf-", StringComparison.Ordinal);
 
-    /// <summary>Jobs of one name would share state and store, and prune each other's archives, so neither runs.</summary>
+    /// <summary>
+    /// Jobs of one name would share state and store, and prune each other's archives, so neither runs.
+    /// </summary>
     private static List<JobEntry> RefuseSharedNames(List<JobEntry> entries)
     {
         var byName = entries.Where(entry => entry.Job is not null).ToLookup(entry => entry.Name);
         return entries.ConvertAll(entry =>
         {
-            if (entry.Job is null || byName[entry.Name].FirstOrDefault(other => other.Location != entry.Location) is not { } twin)
+            if (entry.Job is null
+                || byName[entry.Name].FirstOrDefault(other => other.Location != entry.Location) is not { } twin)
             {
                 return entry;
             }
 
-            var error = $"{entry.Location}: the job name \"{entry.Name}\" is also used in {twin.Location}. Rename one of them.";
+            var error =
+                $"{entry.Location}: the job name \"{entry.Name}\" is also used in {twin.Location}. Rename one of them.";
             return entry with { Job = null, Error = error };
         });
     }
@@ -161,7 +170,8 @@ internal sealed class ConfigLoader
         {
             throw new ConfigException(
                 new Location(Settings.JobsDirectory),
-                "the folder of job files is missing or unreadable. Create volumes/ beside the base config file, or set config_dir.");
+                "the folder of job files is missing or unreadable. "
+                + "Create volumes/ beside the base config file, or set config_dir.");
         }
     }
 
@@ -172,7 +182,8 @@ internal sealed class ConfigLoader
         try
         {
             var root = Parse(file);
-            if ((root as ConfigSection)?["name"] is ConfigValue name && NameRules.Problem("job name", name.Text.Trim()) is null)
+            if ((root as ConfigSection)?["name"] is ConfigValue name
+                && NameRules.Problem("job name", name.Text.Trim()) is null)
             {
                 entry = entry with { Name = name.Text.Trim(), Location = name.Location };
             }
@@ -200,7 +211,9 @@ internal sealed class ConfigLoader
     {
         var reporters = new List<Configured<IReporter>>();
         IReadOnlyList<ConfigNode> nodes = [];
-        Try(() => nodes = File.Exists(Settings.ReportingFile) ? OptionsBinder.AsList(Parse(Settings.ReportingFile)) : []);
+        Try(() => nodes = File.Exists(Settings.ReportingFile)
+            ? OptionsBinder.AsList(Parse(Settings.ReportingFile))
+            : []);
         foreach (var node in nodes)
         {
             Try(() => reporters.Add(_modules.ReadInline<IReporter>(node, "reporter")));
@@ -228,13 +241,15 @@ internal sealed class ConfigLoader
         if (!File.Exists(Settings.LoginsFile))
         {
             throw new ConfigException(
-                reference.Location, $"unknown login \"{name}\": {file} does not exist. Create it, with an entry of that name.");
+                reference.Location,
+                $"unknown login \"{name}\": {file} does not exist. Create it, with an entry of that name.");
         }
 
         _logins ??= OptionsBinder.AsSection(Parse(Settings.LoginsFile), "");
         return _logins[name] ?? throw new ConfigException(
             reference.Location,
-            $"unknown login \"{name}\" in {file}. {Spelling.Suggest(name, [.. _logins.Entries.Select(entry => entry.Key)])}");
+            $"unknown login \"{name}\" in {file}. "
+            + $"{Spelling.Suggest(name, [.. _logins.Entries.Select(entry => entry.Key)])}");
     }
 
     private ConfigNode Parse(string path) => ConfigParser.ParseFile(path, Settings.Shown(path));

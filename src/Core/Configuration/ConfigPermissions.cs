@@ -17,13 +17,17 @@ internal static class ConfigPermissions
     {
         var withCommands = entries.Where(entry => entry.Job is { Labels: null } job && RunsCommands(job))
             .Select(entry => (entry.Location.File, What: "commands that vbackup runs"));
-        var withSecrets = secrets.Where(secret => secret.Kind != SecretKind.Env && !secret.IsBlank).Select(secret => secret.Kind switch
-        {
-            SecretKind.Literal => (secret.Location.File, What: "a secret"),
-            SecretKind.File => (File: secret.Source, What: "a secret"),
-            _ => (secret.Location.File, What: "a command that vbackup runs"),
-        });
-        var sensitiveFiles = withSecrets.Concat(keyFiles.Select(file => (File: file, What: "a secret"))).Concat(withCommands)
+        var withSecrets = secrets
+            .Where(secret => secret.Kind != SecretKind.Env && !secret.IsBlank)
+            .Select(secret => secret.Kind switch
+            {
+                SecretKind.Literal => (secret.Location.File, What: "a secret"),
+                SecretKind.File => (File: secret.Source, What: "a secret"),
+                _ => (secret.Location.File, What: "a command that vbackup runs"),
+            });
+        var sensitiveFiles = withSecrets
+            .Concat(keyFiles.Select(file => (File: file, What: "a secret")))
+            .Concat(withCommands)
             .Select(file => (file.File, file.What, Forbidden: OthersRead | OthersWrite));
 
         // Whoever can change a job file, the jobs folder or the base file can add a hook.
@@ -38,7 +42,8 @@ internal static class ConfigPermissions
             let path = Path.GetFullPath(file.File, settings.BaseDirectory)
             let mode = Path.Exists(path) ? (uint)File.GetUnixFileMode(path) : 0
             where (mode & file.Forbidden) != 0
-            select $"{settings.Shown(path)} holds {file.What}, and other users can {((mode & OthersWrite) != 0 ? "change" : "read")} it. "
+            select $"{settings.Shown(path)} holds {file.What}, "
+                + $"and other users can {((mode & OthersWrite) != 0 ? "change" : "read")} it. "
                 + $"Run `{new Tool("chmod").Call("go=", path)}`.";
     }
 

@@ -38,9 +38,11 @@ internal sealed class ConfigSchema(IReadOnlyList<Registration> modules, Type ser
 
     private static JsonArray Array(IEnumerable<string> items) => [.. items.Select(item => (JsonNode)item)];
 
-    private static JsonObject AnyOf(params IEnumerable<JsonNode> choices) => new() { ["anyOf"] = new JsonArray([.. choices]) };
+    private static JsonObject AnyOf(params IEnumerable<JsonNode> choices) =>
+        new() { ["anyOf"] = new JsonArray([.. choices]) };
 
-    private static JsonObject OneOrMany(JsonObject item) => AnyOf(Extend(Typed("array"), "items", item.DeepClone()), item);
+    private static JsonObject OneOrMany(JsonObject item) =>
+        AnyOf(Extend(Typed("array"), "items", item.DeepClone()), item);
 
     private static JsonObject Extend(JsonObject schema, string keyword, JsonNode value)
     {
@@ -66,12 +68,16 @@ internal sealed class ConfigSchema(IReadOnlyList<Registration> modules, Type ser
         {
             foreach (var spelling in key.Spellings)
             {
-                properties[spelling] = spelling == key.ReferenceName ? Typed("string") : Key(record, key, key.Property.GetValue(defaults));
+                properties[spelling] = spelling == key.ReferenceName
+                    ? Typed("string")
+                    : Key(record, key, key.Property.GetValue(defaults));
             }
 
             if (key.IsRequired)
             {
-                rules.Add(key.Spellings.Count() == 1 ? Require(key.Name) : AnyOf(key.Spellings.Select(spelling => Require(spelling))));
+                rules.Add(key.Spellings.Count() == 1
+                    ? Require(key.Name)
+                    : AnyOf(key.Spellings.Select(spelling => Require(spelling))));
             }
         }
 
@@ -90,10 +96,12 @@ internal sealed class ConfigSchema(IReadOnlyList<Registration> modules, Type ser
 
         return rules.Count == 0 ? Section(properties) : Extend(Section(properties), "allOf", rules);
 
-        static JsonObject Nested(JsonObject options) => new() { ["properties"] = new JsonObject { ["config"] = options } };
+        static JsonObject Nested(JsonObject options) =>
+            new() { ["properties"] = new JsonObject { ["config"] = options } };
     }
 
-    private static ModuleKind KindOf(Type section) => section == typeof(JobFile.SyncSection) ? ModuleKind.Sync : ModuleKind.Backup;
+    private static ModuleKind KindOf(Type section) =>
+        section == typeof(JobFile.SyncSection) ? ModuleKind.Sync : ModuleKind.Backup;
 
     private JsonObject Key(Type record, OptionKey key, object? fallback)
     {
@@ -137,14 +145,24 @@ internal sealed class ConfigSchema(IReadOnlyList<Registration> modules, Type ser
         var plain when plain == typeof(int) => Extend(Typed("integer", "string"), "pattern", @"^\d+$"),
         var plain when plain == typeof(TimeSpan) => Extend(Typed("number", "string"), "pattern", @"^[\d.]+[smhd]?$"),
         { IsEnum: true } choice => Extend(
-            Typed("string"), "enum", new JsonArray([.. Enum.GetValues(choice).Cast<Enum>().Select(value => (JsonNode)Words.Of(value))])),
+            Typed("string"),
+            "enum",
+            new JsonArray([.. Enum.GetValues(choice).Cast<Enum>().Select(value => (JsonNode)Words.Of(value))])),
         var plain when plain == typeof(Secret) => AnyOf(
-            Typed("string"), Section(new() { ["env"] = Typed("string"), ["file"] = Typed("string"), ["command"] = Typed("string") })),
-        var map when OptionKey.MapValueType(map) is { } value => Extend(Section([]), "additionalProperties", Value(value)),
+            Typed("string"),
+            Section(new()
+            {
+                ["env"] = Typed("string"),
+                ["file"] = Typed("string"),
+                ["command"] = Typed("string"),
+            })),
+        var map when OptionKey.MapValueType(map) is { } value =>
+            Extend(Section([]), "additionalProperties", Value(value)),
         var list when OptionKey.ItemType(list) is { } item => OneOrMany(Value(item)),
-        var record when OptionKey.IsRecord(record) => OptionKey.Of(record).FirstOrDefault(key => key.IsShorthand) is { } only
-            ? AnyOf(Value(only.Property.PropertyType), Record(record))
-            : Record(record),
+        var record when OptionKey.IsRecord(record) =>
+            OptionKey.Of(record).FirstOrDefault(key => key.IsShorthand) is { } only
+                ? AnyOf(Value(only.Property.PropertyType), Record(record))
+                : Record(record),
         _ => Typed("string", "number"),
     };
 
@@ -159,13 +177,16 @@ internal sealed class ConfigSchema(IReadOnlyList<Registration> modules, Type ser
     private JsonObject TypeNames(ModuleKind kind) =>
         new() { ["enum"] = Array(modules.Where(module => module.Kind == kind).SelectMany(Names)) };
 
-    private static IEnumerable<string> Names(Registration module) => module.Alias is null ? [module.Type] : [module.Type, module.Alias];
+    private static IEnumerable<string> Names(Registration module) =>
+        module.Alias is null ? [module.Type] : [module.Type, module.Alias];
 
     private IEnumerable<JsonObject> ByType(ModuleKind kind, Func<JsonObject, JsonObject> place) =>
         modules.Where(module => module.Kind == kind).Select(module => new JsonObject
         {
             ["if"] = Extend(
-                Require("type"), "properties", new JsonObject { ["type"] = new JsonObject { ["enum"] = Array(Names(module)) } }),
+                Require("type"),
+                "properties",
+                new JsonObject { ["type"] = new JsonObject { ["enum"] = Array(Names(module)) } }),
             ["then"] = place(Record(module.Options, allowsType: true)),
         });
 }

@@ -6,7 +6,8 @@ namespace VBackup.Core.Configuration.Binding;
 /// <summary><c>%h</c> in a remote path stands for a host's name, and <c>%%h</c> for those two characters.</summary>
 internal static partial class HostPlaceholder
 {
-    public static string Expand(string path, string host) => Placeholder().Replace(path, found => found.Length == 2 ? host : "%h");
+    public static string Expand(string path, string host) =>
+        Placeholder().Replace(path, found => found.Length == 2 ? host : "%h");
 
     public static bool IsIn(string path) => Placeholder().Matches(path).Any(found => found.Length == 2);
 
@@ -15,7 +16,8 @@ internal static partial class HostPlaceholder
     {
         if (!Name().IsMatch(host))
         {
-            throw new UsageException($"\"{host}\" is not a host's name. Give what `hostname -s` prints on that machine.");
+            throw new UsageException(
+                $"\"{host}\" is not a host's name. Give what `hostname -s` prints on that machine.");
         }
 
         return host;

@@ -34,7 +34,10 @@ internal sealed class OptionKey(PropertyInfo property)
         }
 
         var item = ItemType(property.PropertyType);
-        var inner = Of(item ?? property.PropertyType).Where(key => key.IsRequired).Select(key => $"\"{key.Name}\": …").ToList();
+        var inner = Of(item ?? property.PropertyType)
+            .Where(key => key.IsRequired)
+            .Select(key => $"\"{key.Name}\": …")
+            .ToList();
         if (inner.Count == 0)
         {
             return "Add it, with a value.";
@@ -57,12 +60,16 @@ internal sealed class OptionKey(PropertyInfo property)
     /// <summary>Every key of a record and of the records within it.</summary>
     public static IEnumerable<string> AllSpellings(Type record) => Of(record).SelectMany(key =>
     {
-        var type = ItemType(key.Property.PropertyType) ?? MapValueType(key.Property.PropertyType) ?? key.Property.PropertyType;
+        var type = ItemType(key.Property.PropertyType)
+            ?? MapValueType(key.Property.PropertyType)
+            ?? key.Property.PropertyType;
         return IsRecord(type) ? key.Spellings.Concat(AllSpellings(type)) : key.Spellings;
     });
 
     public static Type? ItemType(Type type) =>
-        type.IsGenericType && type.GetGenericTypeDefinition() == typeof(IReadOnlyList<>) ? type.GenericTypeArguments[0] : null;
+        type.IsGenericType && type.GetGenericTypeDefinition() == typeof(IReadOnlyList<>)
+            ? type.GenericTypeArguments[0]
+            : null;
 
     public static Type? MapValueType(Type type) =>
         type.IsGenericType && type.GetGenericTypeDefinition() == typeof(IReadOnlyDictionary<,>)

@@ -9,7 +9,8 @@ namespace VBackup.Core.Configuration.Binding;
 
 /// <summary>Fills options records from parsed config.</summary>
 /// <param name="findLogin">Looks up an entry of the shared logins by the value that names it.</param>
-internal sealed class OptionsBinder(string baseDirectory, UnknownKeys unknownKeys, SecretMask mask, Func<ConfigValue, ConfigNode> findLogin)
+internal sealed class OptionsBinder(
+    string baseDirectory, UnknownKeys unknownKeys, SecretMask mask, Func<ConfigValue, ConfigNode> findLogin)
 {
     /// <summary>
     /// The values of all keys bound so far that end in <c>key_file</c>. The modules read these files themselves.
@@ -48,7 +49,8 @@ internal sealed class OptionsBinder(string baseDirectory, UnknownKeys unknownKey
             }
             else if (key.IsRequired)
             {
-                throw new ConfigException(section.Location, $"\"{key.Name}\" is missing{UnknownKeys.In(path)}. {key.HowToAdd()}");
+                throw new ConfigException(
+                    section.Location, $"\"{key.Name}\" is missing{UnknownKeys.In(path)}. {key.HowToAdd()}");
             }
         }
 
@@ -62,7 +64,8 @@ internal sealed class OptionsBinder(string baseDirectory, UnknownKeys unknownKey
 
     public static ConfigSection AsSection(ConfigNode node, string path) => node as ConfigSection
         ?? throw new ConfigException(
-            node.Location, $"{(path.Length == 0 ? "the file" : path)} must be an object. Write its keys between {{ and }}.");
+            node.Location,
+            $"{(path.Length == 0 ? "the file" : path)} must be an object. Write its keys between {{ and }}.");
 
     /// <summary>A single value stands for a list of one.</summary>
     public static IReadOnlyList<ConfigNode> AsList(ConfigNode? node) => node switch
@@ -84,7 +87,8 @@ internal sealed class OptionsBinder(string baseDirectory, UnknownKeys unknownKey
         var aliased = key.Alias is null ? null : section[key.Alias];
         if (aliased is not null && section[key.Name] is not null)
         {
-            throw new ConfigException(aliased.Location, $"\"{key.Alias}\" is another name for \"{key.Name}\". Remove one of them.");
+            throw new ConfigException(
+                aliased.Location, $"\"{key.Alias}\" is another name for \"{key.Name}\". Remove one of them.");
         }
 
         return (section[key.Name] ?? aliased) is { } node
@@ -108,7 +112,8 @@ internal sealed class OptionsBinder(string baseDirectory, UnknownKeys unknownKey
 
         if (OptionKey.MapValueType(type) is { } valueType)
         {
-            var map = (IDictionary)Activator.CreateInstance(typeof(Dictionary<,>).MakeGenericType(type.GenericTypeArguments))!;
+            var map = (IDictionary)Activator.CreateInstance(
+                typeof(Dictionary<,>).MakeGenericType(type.GenericTypeArguments))!;
             foreach (var entry in AsSection(node, name).Entries)
             {
                 map[entry.Key] = BindValue(entry.Value, valueType, key, $"{name}.{entry.Key}", secrets);
@@ -142,7 +147,9 @@ internal sealed class OptionsBinder(string baseDirectory, UnknownKeys unknownKey
             : Scalars.Read(node, Nullable.GetUnderlyingType(type) ?? type, key, name, baseDirectory);
     }
 
-    /// <summary>Replaces <c>%h</c> in a remote path. In the password of a URL, those two characters stay as they are.</summary>
+    /// <summary>
+    /// Replaces <c>%h</c> in a remote path. In the password of a URL, those two characters stay as they are.
+    /// </summary>
     private string ExpandHostName(string text)
     {
         var endOfLogin = ConnectionString.HasPassword(text) ? text.LastIndexOf('@') : 0;
@@ -167,10 +174,12 @@ internal sealed class OptionsBinder(string baseDirectory, UnknownKeys unknownKey
         return (only?.Key.ToLowerInvariant(), (only?.Value as ConfigValue)?.Text.Trim()) switch
         {
             ("env", { Length: > 0 } variable) => new Secret(SecretKind.Env, variable, node.Location),
-            ("file", { Length: > 0 } file) => new Secret(SecretKind.File, Paths.Absolute(file, baseDirectory), node.Location),
+            ("file", { Length: > 0 } file) =>
+                new Secret(SecretKind.File, Paths.Absolute(file, baseDirectory), node.Location),
             ("command", { Length: > 0 } command) => new Secret(SecretKind.Command, command, node.Location),
             _ => throw new ConfigException(
-                node.Location, $$"""{{name}} must be text, or one of {"env": "NAME"}, {"file": "path"} and {"command": "..."}."""),
+                node.Location,
+                $$"""{{name}} must be text, or one of {"env": "NAME"}, {"file": "path"} and {"command": "..."}."""),
         };
     }
 }

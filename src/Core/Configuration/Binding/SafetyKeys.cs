@@ -4,15 +4,20 @@ using VBackup.Core.Model;
 
 namespace VBackup.Core.Configuration.Binding;
 
-/// <summary>Recognises the keys that must never be ignored or replaced by a default, because data would be lost or exposed.</summary>
+/// <summary>
+/// Recognises the keys that must never be ignored or replaced by a default, because data would be lost or exposed.
+/// </summary>
 internal static partial class SafetyKeys
 {
     private static readonly string[] EncryptionKeys = ["encryption_key", "gpg_recipients", "age_recipients"];
 
     // The defaults of these keys delete backups, leave them unlocked, or overwrite the side that was meant to be read.
-    private static readonly string[] KeysWithRiskyDefaults = ["keep_versions", "retention_policy", "object_lock", "to_remote"];
+    private static readonly string[] KeysWithRiskyDefaults =
+        ["keep_versions", "retention_policy", "object_lock", "to_remote"];
 
-    /// <summary>Whether the name of a key suggests that it turns on encryption, of the backups or of a connection.</summary>
+    /// <summary>
+    /// Whether the name of a key suggests that it turns on encryption, of the backups or of a connection.
+    /// </summary>
     public static bool IsAboutEncryption(string key) => EncryptionWord().IsMatch(key);
 
     /// <summary>
@@ -20,10 +25,14 @@ internal static partial class SafetyKeys
     /// </summary>
     public static bool IsAboutSetup(string key) => ContainerWord().IsMatch(key) || HookWord().IsMatch(key);
 
-    /// <summary>Whether the name of a key suggests that it decides how many backups are kept, or for how long.</summary>
+    /// <summary>
+    /// Whether the name of a key suggests that it decides how many backups are kept, or for how long.
+    /// </summary>
     public static bool IsAboutRetention(string key) => RetentionWord().IsMatch(key) || BackupCountWord().IsMatch(key);
 
-    /// <summary>Says what is at risk if a job ignores a key of this name. Returns null if the name suggests no risk.</summary>
+    /// <summary>
+    /// Says what is at risk if a job ignores a key of this name. Returns null if the name suggests no risk.
+    /// </summary>
     public static string? RiskOfIgnoring(string key)
     {
         if (IsAboutEncryption(key) || PasswordWord().IsMatch(key))
@@ -48,7 +57,9 @@ internal static partial class SafetyKeys
     public static bool IsRetentionSection(string path) =>
         path is "backup.timeframes" || path.EndsWith(".keep", StringComparison.Ordinal);
 
-    /// <summary>Refuses a key that is written without a value, as a template leaves it when a variable is not set.</summary>
+    /// <summary>
+    /// Refuses a key that is written without a value, as a template leaves it when a variable is not set.
+    /// </summary>
     public static void RequireValues(ConfigSection section, OptionKey[] keys, string path)
     {
         var hasKey = EncryptionKeys.Append("authentication_key").Any(key => !IsEmpty(section[key]));
@@ -63,7 +74,8 @@ internal static partial class SafetyKeys
             if (EncryptionKeys.Contains(name) && !hasKey)
             {
                 throw new ConfigException(
-                    entry.Location, $"{name} is empty, which would leave the backups unencrypted. Set a key, or remove the line.");
+                    entry.Location,
+                    $"{name} is empty, which would leave the backups unencrypted. Set a key, or remove the line.");
             }
 
             var hasRiskyDefault = KeysWithRiskyDefaults.Contains(name) || IsRetentionSection(path);
@@ -71,7 +83,8 @@ internal static partial class SafetyKeys
             {
                 throw new ConfigException(
                     entry.Location,
-                    $"{path}.{name} is null, which does not mean \"no limit\" or \"off\". Write its value, or remove it for the default.");
+                    $"{path}.{name} is null, which does not mean \"no limit\" or \"off\". "
+                    + "Write its value, or remove it for the default.");
             }
         }
     }
@@ -84,7 +97,8 @@ internal static partial class SafetyKeys
         _ => false,
     };
 
-    [GeneratedRegex("crypt|cipher|passphrase|gpg|pgp|recipients?$|^(use_?)?(tls|ssl|starttls)$|^aes", RegexOptions.IgnoreCase)]
+    [GeneratedRegex(
+        "crypt|cipher|passphrase|gpg|pgp|recipients?$|^(use_?)?(tls|ssl|starttls)$|^aes", RegexOptions.IgnoreCase)]
     private static partial Regex EncryptionWord();
 
     [GeneratedRegex("passw|^pass$|^(secret|key|key_?file)$", RegexOptions.IgnoreCase)]
@@ -93,7 +107,9 @@ internal static partial class SafetyKeys
     [GeneratedRegex("exclu|inclu|^filter|^ignore|^leave", RegexOptions.IgnoreCase)]
     private static partial Regex SelectionWord();
 
-    [GeneratedRegex("^keep(?!.?alive)|keep$|retention|^retain|prune|^amount|object.?lock|immutab|append.?only", RegexOptions.IgnoreCase)]
+    [GeneratedRegex(
+        "^keep(?!.?alive)|keep$|retention|^retain|prune|^amount|object.?lock|immutab|append.?only",
+        RegexOptions.IgnoreCase)]
     private static partial Regex RetentionWord();
 
     [GeneratedRegex(
@@ -103,7 +119,9 @@ internal static partial class SafetyKeys
         RegexOptions.IgnoreCase)]
     private static partial Regex BackupCountWord();
 
-    [GeneratedRegex("container|^(stop|pause|freeze|quiesce)([_-]?(service|app|docker|during|before|while).*)?$", RegexOptions.IgnoreCase)]
+    [GeneratedRegex(
+        "container|^(stop|pause|freeze|quiesce)([_-]?(service|app|docker|during|before|while).*)?$",
+        RegexOptions.IgnoreCase)]
     private static partial Regex ContainerWord();
 
     [GeneratedRegex(

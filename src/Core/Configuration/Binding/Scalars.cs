@@ -37,7 +37,8 @@ internal static class Scalars
                 return (int)value;
             }
 
-            throw Expected(limits is null ? "a whole number, 0 or more" : $"a whole number from {minimum} to {limits.Maximum}");
+            throw Expected(
+                limits is null ? "a whole number, 0 or more" : $"a whole number from {minimum} to {limits.Maximum}");
         }
 
         if (type == typeof(TimeSpan))
@@ -47,7 +48,9 @@ internal static class Scalars
                 return TimeSpan.FromSeconds(value);
             }
 
-            var range = limits is null ? "" : $", from {minimum} s to {Words.Duration(TimeSpan.FromSeconds(limits.Maximum))}";
+            var range = limits is null
+                ? ""
+                : $", from {minimum} s to {Words.Duration(TimeSpan.FromSeconds(limits.Maximum))}";
             throw Expected($"seconds, or a duration such as \"90s\", \"15m\", \"2h\" or \"7d\"{range}");
         }
 
@@ -65,7 +68,8 @@ internal static class Scalars
 
         if (type != typeof(string))
         {
-            throw new ConfigException(node.Location, $"{name} is declared as {type.Name}, which options cannot be. Correct the plugin.");
+            throw new ConfigException(
+                node.Location, $"{name} is declared as {type.Name}, which options cannot be. Correct the plugin.");
         }
 
         RefuseLogin(node, key, name, text);
@@ -87,24 +91,30 @@ internal static class Scalars
 
     public static bool LooksLikePath(string text) => text.Contains('/') || text is "." or ".." or "~";
 
-    /// <summary>Host names and paths are shown and stored everywhere, so a password must not become part of one.</summary>
+    /// <summary>
+    /// Host names and paths are shown and stored everywhere, so a password must not become part of one.
+    /// </summary>
     private static void RefuseLogin(ConfigNode node, OptionKey key, string name, string text)
     {
         var isHostName = key.Name is "host" or "hostname" or "address";
         if (isHostName && (ConnectionString.HasPassword(text) || ConnectionString.HasPassword($"host://{text}")))
         {
-            throw new ConfigException(node.Location, $"{name} must be the name of a host, without a user or a password. Remove those.");
+            throw new ConfigException(
+                node.Location, $"{name} must be the name of a host, without a user or a password. Remove those.");
         }
 
         if (key.Property.IsDefined(typeof(LocalPathAttribute), true) && ConnectionString.HasPassword(text))
         {
-            throw new ConfigException(node.Location, $"{name} must be a path on this machine, not a URL. Use a sync to reach a server.");
+            throw new ConfigException(
+                node.Location, $"{name} must be a path on this machine, not a URL. Use a sync to reach a server.");
         }
 
-        var isRemoteFolder = key.Name is "directory" or "directory_prefix" or "dirname" or "path_prefix" or "prefix" or "remote_path";
+        var isRemoteFolder =
+            key.Name is "directory" or "directory_prefix" or "dirname" or "path_prefix" or "prefix" or "remote_path";
         if (isRemoteFolder && ConnectionString.HasPassword(text))
         {
-            throw new ConfigException(node.Location, $"{name} must be a folder, not a URL. The server and the login have their own keys.");
+            throw new ConfigException(
+                node.Location, $"{name} must be a folder, not a URL. The server and the login have their own keys.");
         }
     }
 

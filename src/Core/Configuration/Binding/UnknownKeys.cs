@@ -28,20 +28,24 @@ internal sealed class UnknownKeys(Func<IEnumerable<Type>> allRecords, Type jobRe
     {
         var keys = OptionKey.Of(record);
         var valid = keys.SelectMany(key => key.Spellings).ToList();
-        foreach (var entry in section.Entries.Where(entry => !valid.Contains(entry.Key, StringComparer.OrdinalIgnoreCase)))
+        foreach (var entry in section.Entries.Where(
+            entry => !valid.Contains(entry.Key, StringComparer.OrdinalIgnoreCase)))
         {
             var problem = $"unknown key \"{entry.Key}\"{In(path)}";
             var isKnownElsewhere = allRecords().SelectMany(OptionKey.AllSpellings)
                 .Concat(OtherLoginKeys)
                 .Contains(entry.Key, StringComparer.OrdinalIgnoreCase);
-            var absent = keys.Where(key => key.Spellings.All(spelling => section[spelling] is null)).SelectMany(key => key.Spellings);
+            var absent = keys
+                .Where(key => key.Spellings.All(spelling => section[spelling] is null))
+                .SelectMany(key => key.Spellings);
             if (!isKnownElsewhere && absent.FirstOrDefault(key => Spelling.Distance(entry.Key, key) == 1) is { } meant)
             {
                 throw new ConfigException(entry.Location, $"{problem}. Did you mean \"{meant}\"?");
             }
 
             // The logins of SSH, Duplicati and MQTT may share one entry, in which "tls" is MQTT's.
-            var isKeyOfOtherLogin = shared && isKnownElsewhere && LoginKeys().Contains(entry.Key, StringComparer.OrdinalIgnoreCase);
+            var isKeyOfOtherLogin =
+                shared && isKnownElsewhere && LoginKeys().Contains(entry.Key, StringComparer.OrdinalIgnoreCase);
             if (isKeyOfOtherLogin)
             {
                 continue;
@@ -58,13 +62,18 @@ internal sealed class UnknownKeys(Func<IEnumerable<Type>> allRecords, Type jobRe
                     ? $"Move it out of \"{entry.Key}\"."
                     : WhereItBelongs(hidden.Key, record) ?? Remedy(hidden.Key, record);
                 throw new ConfigException(
-                    hidden.Location, $"{problem} holds \"{hidden.Key}\", and {SafetyKeys.RiskOfIgnoring(hidden.Key)}. {remedy}");
+                    hidden.Location,
+                    $"{problem} holds \"{hidden.Key}\", and {SafetyKeys.RiskOfIgnoring(hidden.Key)}. {remedy}");
             }
 
             if (!(shared && isKnownElsewhere))
             {
-                var hint = isKnownElsewhere ? $"{WhereItBelongs(entry.Key, record) ?? "It is a key of another section or module."} " : "";
-                warn(entry.Location, $"{problem} is ignored. {hint}The nearest valid key is \"{Spelling.Nearest(entry.Key, valid)}\".");
+                var hint = isKnownElsewhere
+                    ? $"{WhereItBelongs(entry.Key, record) ?? "It is a key of another section or module."} "
+                    : "";
+                warn(
+                    entry.Location,
+                    $"{problem} is ignored. {hint}The nearest valid key is \"{Spelling.Nearest(entry.Key, valid)}\".");
             }
         }
     }
@@ -101,13 +110,17 @@ internal sealed class UnknownKeys(Func<IEnumerable<Type>> allRecords, Type jobRe
         }
 
         var choices = $"Remove it, or use one of: {Words.List(OptionKey.Of(record).Select(own => own.Name))}.";
-        return SafetyKeys.IsAboutRetention(key) ? $"{choices} \"amount\" in backup.timeframes sets how many archives are kept." : choices;
+        return SafetyKeys.IsAboutRetention(key)
+            ? $"{choices} \"amount\" in backup.timeframes sets how many archives are kept."
+            : choices;
     }
 
     private static bool Has(Type record, string key) =>
         OptionKey.Of(record).SelectMany(own => own.Spellings).Contains(key, StringComparer.OrdinalIgnoreCase);
 
-    /// <summary>The paths of the sections below a record that have this key, such as <c>backup.timeframes</c>.</summary>
+    /// <summary>
+    /// The paths of the sections below a record that have this key, such as <c>backup.timeframes</c>.
+    /// </summary>
     private IEnumerable<string> SectionsWith(string key, Type record)
     {
         foreach (var child in OptionKey.Of(record))
@@ -136,7 +149,9 @@ internal sealed class UnknownKeys(Func<IEnumerable<Type>> allRecords, Type jobRe
         }
     }
 
-    /// <summary>Suggests moving a key further down, which is the most common remedy. Returns null if no inner section has it.</summary>
+    /// <summary>
+    /// Suggests moving a key further down, which is the most common remedy. Returns null if no inner section has it.
+    /// </summary>
     private string? WhereItBelongs(string key, Type record) =>
         SectionsWith(key, record).MinBy(path => path.Count(character => character == '.')) is { } section
             ? $"It belongs in \"{section}\"."
@@ -165,20 +180,28 @@ internal sealed class UnknownKeys(Func<IEnumerable<Type>> allRecords, Type jobRe
     private static bool IsDumpRecord(Type record) => record.IsAssignableTo(typeof(DatabaseOptions));
 
     private bool IsDumpKey(string key) =>
-        key.Equals("type", StringComparison.OrdinalIgnoreCase) || allRecords().Where(IsDumpRecord).Any(record => Has(record, key));
+        key.Equals("type", StringComparison.OrdinalIgnoreCase)
+        || allRecords().Where(IsDumpRecord).Any(record => Has(record, key));
 
     private IEnumerable<string> LoginKeys() => allRecords().SelectMany(OptionKey.Of)
         .Where(key => key.IsSharedLogin)
         .SelectMany(key => OptionKey.AllSpellings(key.Property.PropertyType))
         .Concat(OtherLoginKeys);
 
-    /// <summary>Outside jobs, an error would stop every job or silence a notifier. Only missing encryption is worth that.</summary>
+    /// <summary>
+    /// Outside jobs, an error would stop every job or silence a notifier. Only missing encryption is worth that.
+    /// </summary>
     private bool MayRefuse(string key, Type record, string path) =>
-        record == jobRecord || Has(jobRecord, path.Split('.')[0]) || Has(record, "config") || SafetyKeys.IsAboutEncryption(key);
+        record == jobRecord
+        || Has(jobRecord, path.Split('.')[0])
+        || Has(record, "config")
+        || SafetyKeys.IsAboutEncryption(key);
 
     /// <summary>Whether an entry within an unknown section asks for something that must not be ignored.</summary>
     private bool IsRisky(ConfigEntry inner, Type record, string path) =>
-        SafetyKeys.RiskOfIgnoring(inner.Key) is not null && !AsksForNothing(inner) && MayRefuse(inner.Key, record, path);
+        SafetyKeys.RiskOfIgnoring(inner.Key) is not null
+        && !AsksForNothing(inner)
+        && MayRefuse(inner.Key, record, path);
 
     /// <summary>Returns the rest of the error message, or null if the key may be ignored.</summary>
     private string? WhyRefused(string key, Type record, string path, bool isKnownElsewhere)
@@ -199,10 +222,14 @@ internal sealed class UnknownKeys(Func<IEnumerable<Type>> allRecords, Type jobRe
         }
 
         var choices = Words.List(OptionKey.Of(record).Select(own => own.Name));
-        return SafetyKeys.IsRetentionSection(path) ? $": it would not keep any backup from being deleted. Use one of: {choices}." : null;
+        return SafetyKeys.IsRetentionSection(path)
+            ? $": it would not keep any backup from being deleted. Use one of: {choices}."
+            : null;
     }
 
-    /// <summary>Says where a known key has to stand. Returns null for one module's key among the options of another module.</summary>
+    /// <summary>
+    /// Says where a known key has to stand. Returns null for one module's key among the options of another module.
+    /// </summary>
     private string? FindPlace(string key, Type record, string path)
     {
         if (WhereItBelongs(key, record) is { } inner)
@@ -233,6 +260,7 @@ internal sealed class UnknownKeys(Func<IEnumerable<Type>> allRecords, Type jobRe
             return null;
         }
 
-        return "It is a key of a module or of the base file. Move it there, as into backup.config or sync.config, or remove it.";
+        return "It is a key of a module or of the base file. "
+            + "Move it there, as into backup.config or sync.config, or remove it.";
     }
 }

@@ -9,10 +9,13 @@ using VBackup.Core.Platform.Secrets;
 
 namespace VBackup.Core.Configuration.Catalog;
 
-/// <summary>Every type of module, built in or from a plugin. A plugin is loaded when one of its types is asked for.</summary>
+/// <summary>
+/// Every type of module, built in or from a plugin. A plugin is loaded when one of its types is asked for.
+/// </summary>
 /// <param name="pluginDirectories">The directories that contain a folder for each plugin.</param>
 /// <param name="load">Loads an assembly and makes its entry point.</param>
-internal sealed class ModuleCatalog(ModuleRegistry builtIn, IReadOnlyList<string> pluginDirectories, Func<string, IPlugin> load)
+internal sealed class ModuleCatalog(
+    ModuleRegistry builtIn, IReadOnlyList<string> pluginDirectories, Func<string, IPlugin> load)
 {
     private readonly HashSet<Type> _options = [.. builtIn.Registrations.Select(registration => registration.Options)];
     private readonly List<string> _problems = [];
@@ -46,9 +49,15 @@ internal sealed class ModuleCatalog(ModuleRegistry builtIn, IReadOnlyList<string
     ];
 
     public List<string> BuiltInTypes(ModuleKind kind) =>
-        [.. builtIn.Registrations.Where(registration => registration.Kind == kind).Select(registration => registration.Type)];
+        [
+            .. builtIn.Registrations
+                .Where(registration => registration.Kind == kind)
+                .Select(registration => registration.Type),
+        ];
 
-    /// <summary>Makes every snapshot module, built-in ones first. A plugin that cannot be used is logged and left out.</summary>
+    /// <summary>
+    /// Makes every snapshot module, built-in ones first. A plugin that cannot be used is logged and left out.
+    /// </summary>
     public IReadOnlyList<Configured<ISnapshotModule>> CreateSnapshotModules(ILogger log)
     {
         var modules = new List<Configured<ISnapshotModule>>();
@@ -59,7 +68,8 @@ internal sealed class ModuleCatalog(ModuleRegistry builtIn, IReadOnlyList<string
                 var registration = Find(ModuleKind.Snapshot, type)!;
                 var module = (ISnapshotModule)registration.Create(Activator.CreateInstance(registration.Options)!);
                 var isBuiltIn = FindBuiltIn(ModuleKind.Snapshot, type) is not null;
-                modules.Add(new(registration.Type, isBuiltIn ? module : new PluginSnapshotModule(registration.Type, module), []));
+                modules.Add(new(
+                    registration.Type, isBuiltIn ? module : new PluginSnapshotModule(registration.Type, module), []));
             }
             catch (Exception error)
             {
@@ -76,8 +86,10 @@ internal sealed class ModuleCatalog(ModuleRegistry builtIn, IReadOnlyList<string
     /// <summary>Loads every plugin.</summary>
     public List<CatalogEntry> LoadAll() =>
     [
-        .. builtIn.Registrations.Select(registration => new CatalogEntry(registration.Kind, registration.Type, null, registration, null))
-            .Concat(Plugins.SelectMany(plugin => plugin.Types.Select(declared => Examine(plugin, declared.Kind, declared.Type))))
+        .. builtIn.Registrations
+            .Select(registration => new CatalogEntry(registration.Kind, registration.Type, null, registration, null))
+            .Concat(Plugins.SelectMany(
+                plugin => plugin.Types.Select(declared => Examine(plugin, declared.Kind, declared.Type))))
             .OrderBy(entry => entry.Kind),
     ];
 
@@ -91,8 +103,8 @@ internal sealed class ModuleCatalog(ModuleRegistry builtIn, IReadOnlyList<string
             [] => null,
             [var only] => only.Find(kind, type),
             var several => throw new BackupException(
-                $"the {Words.Of(kind)} \"{type}\" is offered by the plugins {Words.List(several.Select(plugin => plugin.Directory))}. "
-                + "Remove all but one."),
+                $"the {Words.Of(kind)} \"{type}\" is offered by the plugins "
+                + $"{Words.List(several.Select(plugin => plugin.Directory))}. Remove all but one."),
         };
         if (found is not null)
         {
@@ -109,8 +121,8 @@ internal sealed class ModuleCatalog(ModuleRegistry builtIn, IReadOnlyList<string
             if (FindBuiltIn(kind, type) is not null)
             {
                 throw new BackupException(
-                    $"the plugin {plugin.Directory} offers the {Words.Of(kind)} \"{type}\", which is built in and is used instead. "
-                    + "Rename it.");
+                    $"the plugin {plugin.Directory} offers the {Words.Of(kind)} \"{type}\", "
+                    + "which is built in and is used instead. Rename it.");
             }
 
             return new CatalogEntry(kind, type, plugin.Directory, FindInPlugins(kind, type), null);
@@ -140,7 +152,9 @@ internal sealed class ModuleCatalog(ModuleRegistry builtIn, IReadOnlyList<string
                 continue;
             }
 
-            foreach (var folder in Directory.GetDirectories(directory).Where(path => Path.GetFileName(path)[0] != '.').Order())
+            foreach (var folder in Directory.GetDirectories(directory)
+                .Where(path => Path.GetFileName(path)[0] != '.')
+                .Order())
             {
                 try
                 {
@@ -159,4 +173,5 @@ internal sealed class ModuleCatalog(ModuleRegistry builtIn, IReadOnlyList<string
 
 /// <param name="Plugin">The plugin's folder. Null for a built-in module.</param>
 /// <param name="Problem">Why the module has no <paramref name="Registration"/>.</param>
-internal sealed record CatalogEntry(ModuleKind Kind, string Type, string? Plugin, Registration? Registration, string? Problem);
+internal sealed record CatalogEntry(
+    ModuleKind Kind, string Type, string? Plugin, Registration? Registration, string? Problem);

@@ -55,7 +55,9 @@ internal sealed class PluginFolder
         }
         catch (Exception error)
         {
-            var cause = error is BackupException ? error.Message : $"{error.GetBaseException().Message.Trim()} Repair or remove it.";
+            var cause = error is BackupException
+                ? error.Message
+                : $"{error.GetBaseException().Message.Trim()} Repair or remove it.";
             throw new BackupException($"the plugin {Directory} cannot be loaded: {cause}", error);
         }
     }

@@ -59,7 +59,8 @@ internal static class PluginPermissions
             if (hasOtherOwner || isWritableByOthers)
             {
                 throw new BackupException(
-                    $"other users can write to {path}, and vbackup runs as root. Run `chown root` and `chmod go-w` on it.");
+                    $"other users can write to {path}, and vbackup runs as root. "
+                    + "Run `chown root` and `chmod go-w` on it.");
             }
         }
     }

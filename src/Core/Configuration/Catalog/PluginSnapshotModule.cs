@@ -48,7 +48,8 @@ internal sealed class PluginSnapshotModule(string type, ISnapshotModule plugin) 
     public Task RemoveAsync(string name, StepContext step) =>
         RunAsync(type, () => plugin.RemoveAsync(name, step), CancellationToken.None);
 
-    private static string Describe(string type, Exception error) => $"the snapshot module \"{type}\" failed: {error.Message}";
+    private static string Describe(string type, Exception error) =>
+        $"the snapshot module \"{type}\" failed: {error.Message}";
 
     private static async Task RunAsync(string type, Func<Task> work, CancellationToken cancel)
     {
@@ -68,12 +69,16 @@ internal sealed class PluginSnapshotModule(string type, ISnapshotModule plugin) 
 
         public override IReadOnlyList<SnapshotName> Snapshots { get; } = [.. copy.Snapshots];
 
-        public override Task PrepareAsync(CancellationToken cancel) => RunAsync(type, () => copy.PrepareAsync(cancel), cancel);
+        public override Task PrepareAsync(CancellationToken cancel) =>
+            RunAsync(type, () => copy.PrepareAsync(cancel), cancel);
 
-        public override Task CatchUpAsync(CancellationToken cancel) => RunAsync(type, () => copy.CatchUpAsync(cancel), cancel);
+        public override Task CatchUpAsync(CancellationToken cancel) =>
+            RunAsync(type, () => copy.CatchUpAsync(cancel), cancel);
 
-        public override Task TakeAsync(CancellationToken cancel) => RunAsync(type, () => copy.TakeAsync(cancel), cancel);
+        public override Task TakeAsync(CancellationToken cancel) =>
+            RunAsync(type, () => copy.TakeAsync(cancel), cancel);
 
-        public override Task FinishAsync(CancellationToken cancel) => RunAsync(type, () => copy.FinishAsync(cancel), cancel);
+        public override Task FinishAsync(CancellationToken cancel) =>
+            RunAsync(type, () => copy.FinishAsync(cancel), cancel);
     }
 }

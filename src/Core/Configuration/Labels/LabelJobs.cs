@@ -12,14 +12,20 @@ using VBackup.Core.State.Jobs;
 
 namespace VBackup.Core.Configuration.Labels;
 
-/// <summary>Finds the jobs that containers' labels define, and those that were backed up under labels which are now gone.</summary>
+/// <summary>
+/// Finds the jobs that containers' labels define, and those that were backed up under labels which are now gone.
+/// </summary>
 /// <param name="fileJobs">
 /// The jobs from files. Each takes precedence over labels that define a job of the same name, so that an image cannot
 /// put a job out of action.
 /// </param>
 internal sealed class LabelJobs(
     IReadOnlyList<string> databaseTypes,
-    Settings settings, string prefix, IReadOnlyList<JobEntry> fileJobs, Func<JobReader> reader, Action<Location, string> warn)
+    Settings settings,
+    string prefix,
+    IReadOnlyList<JobEntry> fileJobs,
+    Func<JobReader> reader,
+    Action<Location, string> warn)
 {
     private const string NameOfFailure = "container-labels";
 
@@ -34,7 +40,9 @@ internal sealed class LabelJobs(
             {
                 if (JobLabels.IsEnabled(container, prefix) is null)
                 {
-                    warn(new Location($"the labels of {container.Name}"), $"they are ignored without {prefix}.enable=true.");
+                    warn(
+                        new Location($"the labels of {container.Name}"),
+                        $"they are ignored without {prefix}.enable=true.");
                 }
 
                 var jobs = JobLabels.Of(container, prefix);
@@ -42,7 +50,9 @@ internal sealed class LabelJobs(
                 {
                     if (fileJobs.FirstOrDefault(entry => entry.Name == labels.JobName) is { } file)
                     {
-                        warn(PlaceOf(labels), $"they are ignored, because {file.Location.File} defines the job \"{file.Name}\".");
+                        warn(
+                            PlaceOf(labels),
+                            $"they are ignored, because {file.Location.File} defines the job \"{file.Name}\".");
                         continue;
                     }
 
@@ -121,20 +131,27 @@ internal sealed class LabelJobs(
             ? job.Sources.Where(source => !source.IsVolume).Select(source => source.Location).Append(job.Project?.Path)
             : []);
         var folders = container.Mounts
-            .Where(mount => mount is { IsBind: true, Writable: true } && MountRules.WhyNoData(mount, container.Mounts) is null)
+            .Where(mount => mount is { IsBind: true, Writable: true }
+                && MountRules.WhyNoData(mount, container.Mounts) is null)
             .Where(mount => !settings.Ignores(mount.Source))
-            .Where(mount => covered.OfType<string>().All(folder => Paths.Below(Paths.Real(folder), Paths.Real(mount.Source)) is null))
+            .Where(mount => covered.OfType<string>()
+                .All(folder => Paths.Below(Paths.Real(folder), Paths.Real(mount.Source)) is null))
             .Select(mount => mount.Source);
         if (volumeJob is { Volumes.Count: > 0 } && Words.List(folders) is { Length: > 0 } list)
         {
-            warn(PlaceOf(volumeJob), $"labels cover only volumes, and not {list}. Write a job file for that, or add it to ignore_mounts.");
+            warn(
+                PlaceOf(volumeJob),
+                $"labels cover only volumes, and not {list}. "
+                + "Write a job file for that, or add it to ignore_mounts.");
         }
     }
 
     private Dictionary<string, JobLabels> ReadStoredLabels()
     {
         var found = new Dictionary<string, JobLabels>();
-        var folders = Paths.IsReadableDirectory(settings.StateDirectory) ? Directory.GetDirectories(settings.StateDirectory) : [];
+        var folders = Paths.IsReadableDirectory(settings.StateDirectory)
+            ? Directory.GetDirectories(settings.StateDirectory)
+            : [];
         foreach (var folder in folders.Order(StringComparer.Ordinal))
         {
             try
@@ -145,9 +162,12 @@ internal sealed class LabelJobs(
                 }
             }
             catch (Exception error)
-                when (error is InvalidDataException or NewerFormatException or IOException or UnauthorizedAccessException)
+                when (error is InvalidDataException or NewerFormatException
+                    or IOException or UnauthorizedAccessException)
             {
-                warn(new Location(StoredLabels.PathIn(folder)), $"this job is known only while its container exists: {error.Message}");
+                warn(
+                    new Location(StoredLabels.PathIn(folder)),
+                    $"this job is known only while its container exists: {error.Message}");
             }
         }
 

@@ -21,7 +21,8 @@ internal sealed class LabelTranslation(
 
     private const string UsualSchedule = "0 3 * * *", UsualRetention = "7", JobPlaceholder = "{job}";
 
-    private static readonly string[] CommonKeys = ["type", "schedule", "retention", "storage", "mode", "exec-before", "exec-after"];
+    private static readonly string[] CommonKeys =
+        ["type", "schedule", "retention", "storage", "mode", "exec-before", "exec-after"];
     private static readonly string[] DumpKeys = ["database", "path", "command", "restore-command"];
 
     private bool IsVolume => labels.Type == "volume";
@@ -32,7 +33,8 @@ internal sealed class LabelTranslation(
     {
         RefuseSafetyKeys();
         var storage = FindStorage();
-        var mode = Choice("mode", "stop", [.. Enum.GetValues<StopMode>().Select(value => Words.Of(value)), ContainerNames.None]);
+        var mode = Choice(
+            "mode", "stop", [.. Enum.GetValues<StopMode>().Select(value => Words.Of(value)), ContainerNames.None]);
         var type = Choice("type", "volume", ["volume", .. databaseTypes]);
         return Section(
             ("name", Text(labels.JobName)),
@@ -99,7 +101,9 @@ internal sealed class LabelTranslation(
     private Storage FindStorage()
     {
         var name = labels.Values.GetValueOrDefault("storage", "default");
-        var storage = settings.Storages.FirstOrDefault(entry => entry.Key.Equals(name, StringComparison.OrdinalIgnoreCase)).Value;
+        var storage = settings.Storages
+            .FirstOrDefault(entry => entry.Key.Equals(name, StringComparison.OrdinalIgnoreCase))
+            .Value;
         if (storage is null && name is not ("default" or "local"))
         {
             var suggestion = Spelling.Suggest(name, [.. settings.Storages.Keys]);
@@ -114,10 +118,12 @@ internal sealed class LabelTranslation(
         if (labels.Volumes.Count == 0)
         {
             throw new ConfigException(
-                location, "the container has no volume. Labels never reach folders of the host; those take a job file.");
+                location,
+                "the container has no volume. Labels never reach folders of the host; those take a job file.");
         }
 
-        var sources = labels.Volumes.Select(volume => Section(("path", Text(volume.Value)), ("name", Text(volume.Key))));
+        var sources = labels.Volumes
+            .Select(volume => Section(("path", Text(volume.Value)), ("name", Text(volume.Key))));
         return new ConfigList(location, [.. sources]);
     }
 
@@ -126,7 +132,8 @@ internal sealed class LabelTranslation(
 
     private ConfigNode? ForThisJob(ConfigNode? node) => node switch
     {
-        ConfigValue value => value with { Text = value.Text.Replace(JobPlaceholder, labels.JobName, StringComparison.Ordinal) },
+        ConfigValue value =>
+            value with { Text = value.Text.Replace(JobPlaceholder, labels.JobName, StringComparison.Ordinal) },
         ConfigList list => list with { Items = [.. list.Items.Select(item => ForThisJob(item)!)] },
         ConfigSection section => new ConfigSection(
             section.Location, [.. section.Entries.Select(entry => entry with { Value = ForThisJob(entry.Value)! })]),
@@ -138,5 +145,10 @@ internal sealed class LabelTranslation(
     private ConfigValue Text(string text) => new(location, text);
 
     private ConfigSection Section(params (string Key, ConfigNode? Value)[] entries) => new(
-        location, [.. entries.Where(entry => entry.Value is not null).Select(entry => new ConfigEntry(entry.Key, location, entry.Value!))]);
+        location,
+        [
+            .. entries
+                .Where(entry => entry.Value is not null)
+                .Select(entry => new ConfigEntry(entry.Key, location, entry.Value!)),
+        ]);
 }

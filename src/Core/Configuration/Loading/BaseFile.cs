@@ -60,7 +60,8 @@ internal sealed record BaseFile
             || Directory.Exists(Path.Join(folder, "volumes")) || File.Exists(Path.Join(folder, UsualServiceFile));
         var configDirectory = ConfigDir ?? (isConfigFolder ? folder : ConfigSearch.SystemFolder);
         var serviceFile = Resolve(ServiceFile ?? Path.Join(configDirectory, UsualServiceFile));
-        var saveDirectory = SaveDir ?? (path == ConfigSearch.UserFile ? Paths.UserFolder("XDG_DATA_HOME", ".local/share") : "/var/vbackup");
+        var saveDirectory = SaveDir
+            ?? (path == ConfigSearch.UserFile ? Paths.UserFolder("XDG_DATA_HOME", ".local/share") : "/var/vbackup");
         return new Settings(
             folder,
             configDirectory,
@@ -85,6 +86,7 @@ internal sealed record BaseFile
             ServiceFile = ServiceFile is not null || File.Exists(serviceFile) ? serviceFile : null,
         };
 
-        string Resolve(string file) => Paths.Absolute(file.Replace(BaseDirVariable, configDirectory, StringComparison.Ordinal), folder);
+        string Resolve(string file) =>
+            Paths.Absolute(file.Replace(BaseDirVariable, configDirectory, StringComparison.Ordinal), folder);
     }
 }

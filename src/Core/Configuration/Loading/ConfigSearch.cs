@@ -11,7 +11,8 @@ internal static class ConfigSearch
 
     public static string UserFile => Path.Join(Paths.UserFolder("XDG_CONFIG_HOME", ".config"), "config.json");
 
-    private static string DefaultFile => !Environment.IsPrivilegedProcess && File.Exists(UserFile) ? UserFile : SystemFile;
+    private static string DefaultFile =>
+        !Environment.IsPrivilegedProcess && File.Exists(UserFile) ? UserFile : SystemFile;
 
     /// <summary>Whether there is a base file, or should be because one was named.</summary>
     public static bool IsExpected(string? requested) => Named(requested) is not null || File.Exists(DefaultFile);

@@ -22,7 +22,8 @@ internal static class DumpKeys
 
         // If a plugin's folder is unusable, the general message about unknown types says so.
         var name = (type as ConfigValue)?.Text.Trim();
-        if (catalog.BuiltInTypes(ModuleKind.Database).Contains(name, StringComparer.OrdinalIgnoreCase) || catalog.Problems.Count > 0)
+        if (catalog.BuiltInTypes(ModuleKind.Database).Contains(name, StringComparer.OrdinalIgnoreCase)
+            || catalog.Problems.Count > 0)
         {
             return type;
         }
@@ -43,7 +44,8 @@ internal static class DumpKeys
         if (ownKeys.FirstOrDefault(key => key.IsRequired && !IsGiven(section, key)) is { } missing)
         {
             throw new ConfigException(
-                (section[missing.Name] ?? section).Location, $"this {module.Type} dump needs \"{missing.Name}\". Add it.");
+                (section[missing.Name] ?? section).Location,
+                $"this {module.Type} dump needs \"{missing.Name}\". Add it.");
         }
 
         if (ForeignKeys(module, allRecords).FirstOrDefault(key => IsGiven(section, key)) is { } foreign)
@@ -52,9 +54,14 @@ internal static class DumpKeys
         }
     }
 
-    /// <summary>Drops the empty keys of other types, which a template may leave behind and which ask for nothing.</summary>
-    public static ConfigSection WithoutForeignKeys(ConfigSection section, Registration module, IEnumerable<Type> allRecords) =>
-        ForeignKeys(module, allRecords).SelectMany(key => key.Spellings).Aggregate(section, (rest, key) => rest.Without(key));
+    /// <summary>
+    /// Drops the empty keys of other types, which a template may leave behind and which ask for nothing.
+    /// </summary>
+    public static ConfigSection WithoutForeignKeys(
+        ConfigSection section, Registration module, IEnumerable<Type> allRecords) =>
+        ForeignKeys(module, allRecords)
+            .SelectMany(key => key.Spellings)
+            .Aggregate(section, (rest, key) => rest.Without(key));
 
     /// <summary>Only clients that run in a container can run as another user.</summary>
     public static void RequireUseForRunAs(ConfigSection section, Dump dump)
@@ -73,12 +80,13 @@ internal static class DumpKeys
             .Where(key => !key.Spellings.Any(ownSpellings.Contains));
     }
 
-    private static bool IsGiven(ConfigSection section, OptionKey key) => key.Spellings.Any(spelling => section[spelling] switch
-    {
-        null or ConfigList { Items: [] } => false,
-        ConfigValue value => !string.IsNullOrWhiteSpace(value.Text),
-        _ => true,
-    });
+    private static bool IsGiven(ConfigSection section, OptionKey key) =>
+        key.Spellings.Any(spelling => section[spelling] switch
+        {
+            null or ConfigList { Items: [] } => false,
+            ConfigValue value => !string.IsNullOrWhiteSpace(value.Text),
+            _ => true,
+        });
 
     private static ConfigException NoUseFor(string key, ConfigSection section, string type) =>
         new((section[key] ?? section).Location, $"this {type} dump has no use for \"{key}\". Remove it.");

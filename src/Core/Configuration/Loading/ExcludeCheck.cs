@@ -19,12 +19,15 @@ internal sealed class ExcludeCheck(Job job, JobPart part)
     private readonly IRootedPatterns? _rooted = part.Abilities.RootedPatterns;
 
     /// <param name="config">The options of the part's module.</param>
-    /// <returns>The patterns that start with a slash and can only count from the top of the job's main source.</returns>
+    /// <returns>
+    /// The patterns that start with a slash and can only count from the top of the job's main source.
+    /// </returns>
     public List<string> Review(ConfigNode? config)
     {
         var ambiguous = new List<string>();
         var readsFolders = job.Project is not null || job.Sources.Count > 0;
-        var values = OptionsBinder.AsList(readsFolders && part.Abilities.CanExclude ? (config as ConfigSection)?["exclude"] : null);
+        var values = OptionsBinder.AsList(
+            readsFolders && part.Abilities.CanExclude ? (config as ConfigSection)?["exclude"] : null);
         foreach (var value in values.OfType<ConfigValue>())
         {
             var pattern = value.Text.Trim();
@@ -39,7 +42,8 @@ internal sealed class ExcludeCheck(Job job, JobPart part)
                     ? $"Start it with the path or the name of a source, as in \"/{job.Sources[0].Name}/cache\"."
                     : "Write it from the top of the source, as in \"./cache\".";
                 throw new ConfigException(
-                    value.Location, $"the exclude pattern \"{pattern}\" leads into none of the job's sources. {remedy}");
+                    value.Location,
+                    $"the exclude pattern \"{pattern}\" leads into none of the job's sources. {remedy}");
             }
 
             if (pattern[0] == '/')
@@ -55,35 +59,44 @@ internal sealed class ExcludeCheck(Job job, JobPart part)
 
     /// <summary>A pattern that names one of borg's styles, as <c>re:</c> does, is left to borg.</summary>
     private bool IsAnchored(string pattern) =>
-        AnchoredPattern.IsAnchored(pattern) || (_rooted is { AnchorsEveryPattern: true } && pattern is not ("" or [_, _, ':', ..]));
+        AnchoredPattern.IsAnchored(pattern)
+        || (_rooted is { AnchorsEveryPattern: true } && pattern is not ("" or [_, _, ':', ..]));
 
     private bool LeadsIntoSource(string pattern)
     {
         var segments = AnchoredPattern.ExpandedSegments(pattern);
-        var startsWithPath = !pattern.StartsWith("./", StringComparison.Ordinal) && (StartsWithFolder(segments) || HasVolumePath(segments));
+        var startsWithPath = !pattern.StartsWith("./", StringComparison.Ordinal)
+            && (StartsWithFolder(segments) || HasVolumePath(segments));
         if (startsWithPath || IsInHome(pattern))
         {
             return startsWithPath;
         }
 
         // tar leaves out a whole source for "./name".
-        var startsWithName = segments is [var first, .. var rest] && (rest.Length > 0 || pattern[0] == '.') && IsSourceName(first);
+        var startsWithName = segments is [var first, .. var rest]
+            && (rest.Length > 0 || pattern[0] == '.')
+            && IsSourceName(first);
         return startsWithName || StartsWithToolPath(segments);
     }
 
-    private IEnumerable<string> Folders() => job.Sources.Where(source => !source.IsVolume).Select(source => source.Location)
-        .Append(job.Project?.Path)
-        .OfType<string>()
-        .SelectMany(folder => new[] { folder, Paths.Real(folder) });
+    private IEnumerable<string> Folders() =>
+        job.Sources.Where(source => !source.IsVolume).Select(source => source.Location)
+            .Append(job.Project?.Path)
+            .OfType<string>()
+            .SelectMany(folder => new[] { folder, Paths.Real(folder) });
 
-    private bool StartsWithFolder(string[] pattern) => Folders().Any(folder => AnchoredPattern.BelowLocation(folder, pattern) is not null);
+    private bool StartsWithFolder(string[] pattern) =>
+        Folders().Any(folder => AnchoredPattern.BelowLocation(folder, pattern) is not null);
 
-    /// <summary>Engines keep a volume's files in <c>…/NAME/_data</c>. A project's volumes are known only when its job runs.</summary>
+    /// <summary>
+    /// Engines keep a volume's files in <c>…/NAME/_data</c>. A project's volumes are known only when its job runs.
+    /// </summary>
     private bool HasVolumePath(string[] pattern)
     {
         var index = Array.IndexOf(pattern, "_data");
         return index > 0 && (job.Project is not null
-            || job.Sources.Any(source => source.IsVolume && AnchoredPattern.Matches(source.Location, pattern[index - 1])));
+            || job.Sources.Any(
+                source => source.IsVolume && AnchoredPattern.Matches(source.Location, pattern[index - 1])));
     }
 
     private bool IsSourceName(string segment)
@@ -98,7 +111,9 @@ internal sealed class ExcludeCheck(Job job, JobPart part)
             || names.Any(name => name.Length > 0 && AnchoredPattern.Matches(name, segment));
     }
 
-    /// <summary>Whether a pattern is written for the paths that borg or rsync see, such as <c>/volume/app/cache</c>.</summary>
+    /// <summary>
+    /// Whether a pattern is written for the paths that borg or rsync see, such as <c>/volume/app/cache</c>.
+    /// </summary>
     private bool StartsWithToolPath(string[] pattern)
     {
         if (_rooted is null)
@@ -107,9 +122,13 @@ internal sealed class ExcludeCheck(Job job, JobPart part)
         }
 
         // Under --bare, borg sees the real paths.
-        var startsWithRealPath = _rooted.StarMatchesSlash && Folders().Any(folder => After(folder, pattern) is not null);
+        var startsWithRealPath =
+            _rooted.StarMatchesSlash && Folders().Any(folder => After(folder, pattern) is not null);
         return startsWithRealPath || _rooted.PatternRoots.Select(root => After(root, pattern)).OfType<string[]>().Any(
-            rest => job.MainSourceName is not null || rest.Length == 0 || SpansFolders(rest[0]) || IsSourceName(rest[0]));
+            rest => job.MainSourceName is not null
+                || rest.Length == 0
+                || SpansFolders(rest[0])
+                || IsSourceName(rest[0]));
     }
 
     /// <summary>The segments of a pattern that remain after a path. Null if the pattern leads elsewhere.</summary>
@@ -132,5 +151,6 @@ internal sealed class ExcludeCheck(Job job, JobPart part)
         return pattern.Length < folders.Length ? null : pattern[folders.Length..];
     }
 
-    private bool SpansFolders(string segment) => segment.Contains(_rooted!.StarMatchesSlash ? "*" : "**", StringComparison.Ordinal);
+    private bool SpansFolders(string segment) =>
+        segment.Contains(_rooted!.StarMatchesSlash ? "*" : "**", StringComparison.Ordinal);
 }

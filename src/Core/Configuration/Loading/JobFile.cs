@@ -8,7 +8,8 @@ using VBackup.Core.Model.Sources;
 namespace VBackup.Core.Configuration.Loading;
 
 /// <summary>
-/// The keys of a file in <c>volumes/</c>. Parts whose shape depends on their content stay nodes, for <see cref="JobReader"/>.
+/// The keys of a file in <c>volumes/</c>.
+/// Parts whose shape depends on their content stay nodes, for <see cref="JobReader"/>.
 /// </summary>
 internal sealed record JobFile : IValidatedOptions
 {
@@ -65,7 +66,8 @@ internal sealed record JobFile : IValidatedOptions
         {
             yield return new(
                 "schedule",
-                $"schedule must be a cron expression for dates that exist, such as \"30 3 * * *\" for 03:30 daily, not \"{Schedule}\".");
+                "schedule must be a cron expression for dates that exist, "
+                + $"such as \"30 3 * * *\" for 03:30 daily, not \"{Schedule}\".");
         }
     }
 
@@ -120,7 +122,9 @@ internal sealed record JobFile : IValidatedOptions
         public Setup? Setup { get; init; }
 
         public IEnumerable<OptionProblem> Validate() =>
-            Setup is { Containers.Count: > 0 } ? [new("setup", "a drill reads no live data, and stops no containers. Remove them.")] : [];
+            Setup is { Containers.Count: > 0 }
+                ? [new("setup", "a drill reads no live data, and stops no containers. Remove them.")]
+                : [];
     }
 
     internal sealed record SyncSection : StepSection, IValidatedOptions
@@ -153,7 +157,8 @@ internal sealed record JobFile : IValidatedOptions
                     [.. var rest, 'g'] => (rest, 1L << 30),
                     var plain => (plain, 1L << 10),
                 };
-                return double.TryParse(number, NumberStyles.Float, null, out var value) && value * unit is >= 1024 and < 1e12
+                return double.TryParse(number, NumberStyles.Float, null, out var value)
+                    && value * unit is >= 1024 and < 1e12
                     ? (long)(value * unit)
                     : null;
             }
@@ -168,13 +173,16 @@ internal sealed record JobFile : IValidatedOptions
 
             if (Name?.ToLowerInvariant() is "backup" or "sync")
             {
-                yield return new("name", $"a sync cannot be named \"{Name}\", which has a meaning for --from. Choose another name.");
+                yield return new(
+                    "name", $"a sync cannot be named \"{Name}\", which has a meaning for --from. Choose another name.");
             }
 
             if (BandwidthLimit is not null && BytesPerSecond is null)
             {
                 yield return new(
-                    "bandwidth_limit", $"bandwidth_limit must be bytes a second from \"1k\" up, such as \"2M\", not \"{BandwidthLimit}\".");
+                    "bandwidth_limit",
+                    "bandwidth_limit must be bytes a second from \"1k\" up, "
+                    + $"such as \"2M\", not \"{BandwidthLimit}\".");
             }
         }
     }

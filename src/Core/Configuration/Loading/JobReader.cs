@@ -27,7 +27,8 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
         if (file.Backup is not null && sources.Any(source => source.Location == store))
         {
             throw new ConfigException(
-                file.SourcePath!.Location, $"{store} is both the source and the store. Set backup_path to another folder.");
+                file.SourcePath!.Location,
+                $"{store} is both the source and the store. Set backup_path to another folder.");
         }
 
         var job = new Job
@@ -57,7 +58,11 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
             job = job with { Backup = job.Backup with { AmbiguousExcludes = patterns } };
         }
 
-        return job with { Drill = ReadDrill(file.Backup?.Drill, job.Backup), Syncs = new SyncReader(timeframes, modules).Read(file, job) };
+        return job with
+        {
+            Drill = ReadDrill(file.Backup?.Drill, job.Backup),
+            Syncs = new SyncReader(timeframes, modules).Read(file, job),
+        };
     }
 
     private DrillPart? ReadDrill(JobFile.DrillSection? section, BackupPart? backup)
@@ -85,7 +90,8 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
             var frame = timeframes.Find(reference.Frame);
             if (frames.Any(quota => quota.Frame == frame))
             {
-                throw new ConfigException(reference.Frame.Location, $"the frame {frame.Identifier} is listed twice. Remove one of them.");
+                throw new ConfigException(
+                    reference.Frame.Location, $"the frame {frame.Identifier} is listed twice. Remove one of them.");
             }
 
             frames.Add(new FrameQuota(frame, reference.Amount));
@@ -94,7 +100,8 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
         var module = modules.Read<IBackupModule>(section.Type, section.Config, "backup");
         if (section.Keep is not null && module.Abilities.Repository is not null)
         {
-            throw new ConfigException(section.Type.Location, $"{module.Type} prunes by its own rules. Move \"keep\" into backup.config.");
+            throw new ConfigException(
+                section.Type.Location, $"{module.Type} prunes by its own rules. Move \"keep\" into backup.config.");
         }
 
         var setup = section.Setup ?? file.Setup ?? new Setup();

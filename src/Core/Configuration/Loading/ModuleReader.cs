@@ -22,7 +22,8 @@ internal sealed class ModuleReader(ModuleCatalog catalog, OptionsBinder binder)
         where T : class
     {
         var type = OptionsBinder.AsSection(node, path)["type"] ?? throw new ConfigException(
-            node.Location, $"\"type\" is missing in {path}. Choose from: {Words.List(catalog.Types(ModuleKinds.Of<T>()))}.");
+            node.Location,
+            $"\"type\" is missing in {path}. Choose from: {Words.List(catalog.Types(ModuleKinds.Of<T>()))}.");
         return Create<T>(type, node, path, path);
     }
 
@@ -62,7 +63,8 @@ internal sealed class ModuleReader(ModuleCatalog catalog, OptionsBinder binder)
             {
                 throw new ConfigException(
                     misplaced.Location,
-                    $"{registration.Type} does not encrypt. Move encryption_key to a backup, whose archives are then sent.");
+                    $"{registration.Type} does not encrypt. "
+                    + "Move encryption_key to a backup, whose archives are then sent.");
             }
 
             if (kind == ModuleKind.Database)
@@ -72,7 +74,8 @@ internal sealed class ModuleReader(ModuleCatalog catalog, OptionsBinder binder)
             }
 
             var bound = binder.Bind(registration.Options, section, optionsPath, secrets);
-            var module = (T?)registration.Create(bound) ?? throw new BackupException($"the plugin made no module for \"{name}\".");
+            var module = (T?)registration.Create(bound)
+                ?? throw new BackupException($"the plugin made no module for \"{name}\".");
 
             // Every command reads a sync's route and a controller's device.
             // A plugin that cannot give them has to fail here, so that only its own job is affected.

@@ -9,8 +9,9 @@ using VBackup.Core.Platform.Files;
 namespace VBackup.Core.Configuration.Loading;
 
 /// <summary>
-/// Finds the paths that a Compose job must not take among its project's other files: vbackup's config, the files that hold secrets,
-/// and what the jobs read and write. Its archives would give those away, and its restore would roll them back.
+/// Finds the paths that a Compose job must not take among its project's other files:
+/// vbackup's config, the files that hold secrets, and what the jobs read and write.
+/// Its archives would give those away, and its restore would roll them back.
 /// </summary>
 internal sealed class ReservedPaths(Settings settings)
 {
@@ -22,7 +23,8 @@ internal sealed class ReservedPaths(Settings settings)
             return entries;
         }
 
-        List<ReservedPath> paths = [.. OfInstallation(), .. entries.Usable().SelectMany(OfJob), .. jobFiles.SelectMany(OfJobFile)];
+        List<ReservedPath> paths =
+            [.. OfInstallation(), .. entries.Usable().SelectMany(OfJob), .. jobFiles.SelectMany(OfJobFile)];
         return entries.ConvertAll(entry =>
             entry.Job is { Project: not null } job ? entry with { Job = job with { ReservedPaths = paths } } : entry);
     }
@@ -49,13 +51,22 @@ internal sealed class ReservedPaths(Settings settings)
         ConfigList list => list.Items.SelectMany(SecretFilesIn),
         ConfigSection { Entries.Count: 1 } section when section["file"] is { } file => [file],
         ConfigSection section => section.Entries.SelectMany(
-            entry => entry.Key.EndsWith("key_file", StringComparison.OrdinalIgnoreCase) ? [entry.Value] : SecretFilesIn(entry.Value)),
+            entry => entry.Key.EndsWith("key_file", StringComparison.OrdinalIgnoreCase)
+                ? [entry.Value]
+                : SecretFilesIn(entry.Value)),
         _ => [],
     };
 
     private IEnumerable<ReservedPath> OfInstallation()
     {
-        string?[] files = [settings.BaseFile, settings.LoginsFile, settings.ReportingFile, settings.ServiceFile, settings.TimeframesFile];
+        string?[] files =
+        [
+            settings.BaseFile,
+            settings.LoginsFile,
+            settings.ReportingFile,
+            settings.ServiceFile,
+            settings.TimeframesFile,
+        ];
         return
         [
             .. Reserve([settings.ConfigDirectory, settings.JobsDirectory, .. files], "holds vbackup's config"),
@@ -75,15 +86,20 @@ internal sealed class ReservedPaths(Settings settings)
             .. Reserve(
                 [.. job.Sources.Select(source => source.Location), job.Project?.Path, .. databases],
                 $"is a source of the job \"{job.Name}\""),
-            .. Reserve([job.Store.Directory, .. job.Syncs.Select(sync => sync.Route.LocalDirectory)], "holds vbackup's own backups"),
+            .. Reserve(
+                [job.Store.Directory, .. job.Syncs.Select(sync => sync.Route.LocalDirectory)],
+                "holds vbackup's own backups"),
         ];
     }
 
-    /// <summary>Reads the file's JSON rather than its job, so that a mistake in a job does not expose its data and its keys.</summary>
+    /// <summary>
+    /// Reads the file's JSON rather than its job, so that a mistake in a job does not expose its data and its keys.
+    /// </summary>
     private IEnumerable<ReservedPath> OfJobFile(string file)
     {
         var root = TryParse(file) as ConfigSection;
-        var sources = OptionsBinder.AsList(root?["source_path"]).Select(source => (source as ConfigSection)?["path"] ?? source)
+        var sources = OptionsBinder.AsList(root?["source_path"])
+            .Select(source => (source as ConfigSection)?["path"] ?? source)
             .OfType<ConfigValue>()
             .Select(value => value.Text.Trim())
             .Select(text => Scalars.LooksLikePath(text) ? ToAbsolute(text) : text);
@@ -91,7 +107,9 @@ internal sealed class ReservedPaths(Settings settings)
     }
 
     private IEnumerable<ReservedPath> SecretsOf(ConfigNode? root) =>
-        Reserve(SecretFilesIn(root).OfType<ConfigValue>().Select(value => ToAbsolute(value.Text.Trim())), "holds a secret of vbackup");
+        Reserve(
+            SecretFilesIn(root).OfType<ConfigValue>().Select(value => ToAbsolute(value.Text.Trim())),
+            "holds a secret of vbackup");
 
     /// <summary>Null for text that cannot be a path.</summary>
     private string? ToAbsolute(string text) =>

@@ -5,7 +5,9 @@ using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Configuration.Loading;
 
-/// <summary>Finds the backups and syncs that would delete each other's data, because they write to the same place.</summary>
+/// <summary>
+/// Finds the backups and syncs that would delete each other's data, because they write to the same place.
+/// </summary>
 internal sealed class SharedDestinations
 {
     private readonly Action<Location, string> _warn;
@@ -16,12 +18,16 @@ internal sealed class SharedDestinations
     public SharedDestinations(IEnumerable<JobEntry> all, Action<Location, string> warn)
     {
         var jobs = all.Usable().ToList();
-        var destinations = jobs.SelectMany(job => job.Syncs.Select(sync => new Destination(job, sync, sync.Route))).ToList();
+        var destinations = jobs
+            .SelectMany(job => job.Syncs.Select(sync => new Destination(job, sync, sync.Route)))
+            .ToList();
         _warn = warn;
         _byClaim = jobs.SelectMany(Claims, (job, claim) => (job, claim)).ToLookup(pair => pair.claim, pair => pair.job);
         _byAddress = destinations.ToLookup(destination => destination.Route.Address);
         _byFolderAbove = destinations.Where(destination => !destination.Route.Pulls)
-            .SelectMany(destination => Paths.Above(destination.Folder).Append(destination.Folder), (place, above) => (place, above))
+            .SelectMany(
+                destination => Paths.Above(destination.Folder).Append(destination.Folder),
+                (place, above) => (place, above))
             .ToLookup(pair => pair.above, pair => pair.place);
     }
 
@@ -36,13 +42,15 @@ internal sealed class SharedDestinations
             return entry;
         }
 
-        if (Claims(job).SelectMany(claim => _byClaim[claim]).FirstOrDefault(other => other.Name != job.Name) is { } rival)
+        if (Claims(job).SelectMany(claim => _byClaim[claim]).FirstOrDefault(other => other.Name != job.Name)
+            is { } rival)
         {
             return entry with
             {
                 Job = null,
-                Error = $"{entry.Location}: the job \"{rival.Name}\" writes to the same place, and each would prune the other's "
-                    + "backups. Give each its own folder or, with borg, its own prefix.",
+                Error = $"{entry.Location}: the job \"{rival.Name}\" writes to the same place, "
+                    + "and each would prune the other's backups. "
+                    + "Give each its own folder or, with borg, its own prefix.",
             };
         }
 
@@ -72,7 +80,8 @@ internal sealed class SharedDestinations
             return null;
         }
 
-        var conflict = $"the job \"{twin.Job.Name}\" syncs the same store to the same folder. Give each a folder of its own.";
+        var conflict =
+            $"the job \"{twin.Job.Name}\" syncs the same store to the same folder. Give each a folder of its own.";
         _warn(location, conflict);
         return conflict;
     }
@@ -89,15 +98,18 @@ internal sealed class SharedDestinations
         foreach (var other in _byFolderAbove[route.Address])
         {
             var path = Paths.Below(route.Address, other.Folder)!;
-            if (other.Sync == sync || (path == "" && other.Route.Sharing == Sharing.Sweeping && ShareStore(job, other.Job)))
+            if (other.Sync == sync
+                || (path == "" && other.Route.Sharing == Sharing.Sweeping && ShareStore(job, other.Job)))
             {
                 continue;
             }
 
             foreign.Add(path);
             _warn(location, path == ""
-                ? $"the job \"{other.Job.Name}\" syncs to the same folder, so neither deletes anything there. Give each its own."
-                : $"the job \"{other.Job.Name}\" syncs to {path} inside this job's remote copy. Give each a folder of its own.");
+                ? $"the job \"{other.Job.Name}\" syncs to the same folder, so neither deletes anything there. "
+                    + "Give each its own."
+                : $"the job \"{other.Job.Name}\" syncs to {path} inside this job's remote copy. "
+                    + "Give each a folder of its own.");
         }
 
         return foreign;

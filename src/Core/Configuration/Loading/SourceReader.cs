@@ -33,7 +33,8 @@ internal sealed class SourceReader(Settings settings, OptionsBinder binder)
         {
             if (ConnectionString.HasPassword(text))
             {
-                throw new ConfigException(node.Location, "source_path must be a folder or a volume on this machine, not a URL.");
+                throw new ConfigException(
+                    node.Location, "source_path must be a folder or a volume on this machine, not a URL.");
             }
 
             var location = Scalars.LooksLikePath(text) ? Paths.Absolute(text, settings.BaseDirectory) : text;
@@ -45,14 +46,16 @@ internal sealed class SourceReader(Settings settings, OptionsBinder binder)
         if (items.Count == 0 || items.Any(item => item is not ConfigSection))
         {
             throw new ConfigException(
-                node.Location, """source_path must be a folder, a volume, or a list such as [{"path": "/srv/app", "name": "app"}].""");
+                node.Location,
+                """source_path must be a folder, a volume, or a list such as [{"path": "/srv/app", "name": "app"}].""");
         }
 
         return
         [
             .. from item in items
                let entry = binder.Bind<JobFile.NamedSource>(item, "source_path")
-               select new Source(ClaimName(entry.Name?.Trim('/') ?? Path.GetFileName(entry.Path), file, item.Location), entry.Path),
+               select new Source(
+                   ClaimName(entry.Name?.Trim('/') ?? Path.GetFileName(entry.Path), file, item.Location), entry.Path),
         ];
     }
 

@@ -22,7 +22,9 @@ internal sealed class SyncReader(Timeframes timeframes, ModuleReader modules)
                 Checks = modules.ReadChecks(section.Check, "sync.check"),
                 Setup = section.Setup ?? (file.Backup is null ? file.Setup : null) ?? new Setup(),
                 Frame = timeframes.Find(section.Interval.Frame),
-                Controller = section.Controller is null ? null : modules.ReadInline<IController>(section.Controller, "sync.controller"),
+                Controller = section.Controller is null
+                    ? null
+                    : modules.ReadInline<IController>(section.Controller, "sync.controller"),
                 Retries = section.Retries,
                 RetryDelay = section.RetryDelay,
                 BandwidthLimit = section.BytesPerSecond,
@@ -57,14 +59,17 @@ internal sealed class SyncReader(Timeframes timeframes, ModuleReader modules)
             return $"two syncs are named \"{sync.Name}\". Give each its own name.";
         }
 
-        return earlier.Exists(other => other.Route.Remote == sync.Route.Remote || other.Route.Address == sync.Route.Address)
+        return earlier.Exists(
+            other => other.Route.Remote == sync.Route.Remote || other.Route.Address == sync.Route.Address)
             ? $"two syncs go to {sync.Route.Remote}. Give each its own place."
             : null;
     }
 
     private static string? ProblemWith(SyncPart sync, Job job)
     {
-        var read = job.Sources.Select(source => source.Location).Concat(job.Backup is null ? [] : [job.Store.Directory]);
+        var read = job.Sources
+            .Select(source => source.Location)
+            .Concat(job.Backup is null ? [] : [job.Store.Directory]);
         return sync switch
         {
             { Route.Pulls: true } when job.Backup is not null =>
@@ -75,8 +80,10 @@ internal sealed class SyncReader(Timeframes timeframes, ModuleReader modules)
                 + "Remove it; a module with versions of its own takes its retention in sync.config.",
             { Keep: not null } when job.Backup?.Abilities.Archives is null =>
                 "sync.keep chooses among archives, and this job makes none. Remove it, or add a tar-zstd backup.",
-            { Route.LocalDirectory: { } folder } when read.FirstOrDefault(path => Paths.Below(folder, path) is not null) is { } inner =>
-                $"the sync's destination {folder} holds {inner}, which the job reads. Choose a folder apart from it.",
+            { Route.LocalDirectory: { } folder }
+                when read.FirstOrDefault(path => Paths.Below(folder, path) is not null) is { } inner =>
+                    $"the sync's destination {folder} holds {inner}, which the job reads. "
+                    + "Choose a folder apart from it.",
             _ => null,
         };
     }

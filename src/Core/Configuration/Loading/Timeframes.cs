@@ -7,7 +7,9 @@ using VBackup.Core.Platform;
 
 namespace VBackup.Core.Configuration.Loading;
 
-/// <summary>The frames that jobs may name: those of <c>timeframes.json</c>, or without that file the built-in ones.</summary>
+/// <summary>
+/// The frames that jobs may name: those of <c>timeframes.json</c>, or without that file the built-in ones.
+/// </summary>
 internal sealed class Timeframes(IReadOnlyList<(string Key, Frame Frame)> frames)
 {
     private static readonly Frame[] BuiltIn =
@@ -30,7 +32,8 @@ internal sealed class Timeframes(IReadOnlyList<(string Key, Frame Frame)> frames
             return new Timeframes([.. BuiltIn.Select(frame => (frame.Identifier, frame))]);
         }
 
-        var file = OptionsBinder.AsSection(ConfigParser.ParseFile(settings.TimeframesFile, settings.Shown(settings.TimeframesFile)), "");
+        var file = OptionsBinder.AsSection(
+            ConfigParser.ParseFile(settings.TimeframesFile, settings.Shown(settings.TimeframesFile)), "");
         var defined = new List<(string Key, Frame Frame)>();
         foreach (var entry in file.Entries)
         {
@@ -49,14 +52,20 @@ internal sealed class Timeframes(IReadOnlyList<(string Key, Frame Frame)> frames
 
     /// <summary>Adds a built-in frame. A frame of the same name in the file takes precedence.</summary>
     public Timeframes With(string identifier) =>
-        new([.. frames, .. BuiltIn.Where(frame => frame.Identifier == identifier).Select(frame => (frame.Identifier, frame))]);
+        new(
+        [
+            .. frames,
+            .. BuiltIn.Where(frame => frame.Identifier == identifier).Select(frame => (frame.Identifier, frame)),
+        ]);
 
     public Frame Find(ConfigNode reference)
     {
         var name = (reference as ConfigValue)?.Text.Trim() ?? "";
         return frames.FirstOrDefault(entry => entry.Key.Equals(name, StringComparison.OrdinalIgnoreCase)).Frame
-            ?? frames.FirstOrDefault(entry => entry.Frame.Identifier.Equals(name, StringComparison.OrdinalIgnoreCase)).Frame
-            ?? throw new ConfigException(reference.Location, $"unknown frame \"{name}\". {Spelling.Suggest(name, Identifiers)}");
+            ?? frames.FirstOrDefault(
+                entry => entry.Frame.Identifier.Equals(name, StringComparison.OrdinalIgnoreCase)).Frame
+            ?? throw new ConfigException(
+                reference.Location, $"unknown frame \"{name}\". {Spelling.Suggest(name, Identifiers)}");
     }
 
     internal sealed record Definition

@@ -23,11 +23,14 @@ internal sealed class Coverage
 
     /// <summary>The coverage of each enabled job that has a backup, or else a sync that sends data away.</summary>
     /// <param name="engine">Null if there is no container engine.</param>
-    public static List<Coverage> Of(IContainerEngine client, ProjectReader readProject, IEnumerable<Job> jobs, EngineState? engine) =>
+    public static List<Coverage> Of(
+        IContainerEngine client, ProjectReader readProject, IEnumerable<Job> jobs, EngineState? engine) =>
     [
         .. jobs.Where(job => job is { Disabled: false, Backup.Disabled: false }
-                || (job is { Disabled: false, Backup: null } && job.Syncs.Any(sync => sync is { Disabled: false, Route.Pulls: false })))
-            .Select(job => new Coverage(job, job.Project is null ? null : ContentsOf(client, readProject, job, engine))),
+                || (job is { Disabled: false, Backup: null }
+                    && job.Syncs.Any(sync => sync is { Disabled: false, Route.Pulls: false })))
+            .Select(job => new Coverage(
+                job, job.Project is null ? null : ContentsOf(client, readProject, job, engine))),
     ];
 
     public bool Copies(MountFinding finding)
@@ -47,7 +50,8 @@ internal sealed class Coverage
 
     /// <summary>Whether the job stops or pauses the mount's container, or says that no container needs that.</summary>
     public bool TakesCareOfContainer(MountUse use) =>
-        Job.Parts.First().Setup.Containers.Any(name => name is ContainerNames.Auto or ContainerNames.None || use.IsSelectedBy(name));
+        Job.Parts.First().Setup.Containers.Any(
+            name => name is ContainerNames.Auto or ContainerNames.None || use.IsSelectedBy(name));
 
     public bool LeavesOut(MountFinding finding) =>
         _project is not null && (finding.Uses.Count == 0
@@ -55,7 +59,8 @@ internal sealed class Coverage
             : finding.Uses.Any(use => use.Project == _project.Name && _project.IsLeftOut(use.User, use.Mount)));
 
     /// <summary>A project that cannot be read covers nothing. Its job fails, and says why.</summary>
-    private static ProjectContents? ContentsOf(IContainerEngine client, ProjectReader readProject, Job job, EngineState? engine)
+    private static ProjectContents? ContentsOf(
+        IContainerEngine client, ProjectReader readProject, Job job, EngineState? engine)
     {
         try
         {

@@ -8,7 +8,9 @@ using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Onboarding.Discovering;
 
-/// <summary>Sorts every volume and mounted path into include, review and skip. It changes nothing, and starts no container.</summary>
+/// <summary>
+/// Sorts every volume and mounted path into include, review and skip. It changes nothing, and starts no container.
+/// </summary>
 /// <param name="engine">Null if there is no container engine, and only Compose files are known.</param>
 internal sealed class Inventory(
     Settings settings, IContainerEngine client, ProjectReader readProject, IReadOnlyList<Job> jobs, EngineState? engine)
@@ -38,21 +40,31 @@ internal sealed class Inventory(
         [
             .. from container in engine?.Containers ?? []
                from mount in container.Mounts
-               select new MountUse(container.Project, container.ServiceName ?? container.Name, container.Image, mount, container)
+               select new MountUse(
+                   container.Project, container.ServiceName ?? container.Name, container.Image, mount, container)
                {
                    AllMounts = container.Mounts,
                },
             .. from project in projects
                from service in project.Services
                from mount in service.Mounts
-               select new MountUse(project.Name, service.Name, service.Image, mount, Container: null) { AllMounts = service.Mounts },
+               select new MountUse(project.Name, service.Name, service.Image, mount, Container: null)
+               {
+                   AllMounts = service.Mounts,
+               },
         ];
-        var actual = uses.Where(use => use.Container is not null).Select(use => (use.Selector, use.Mount.Target)).ToHashSet();
+        var actual = uses
+            .Where(use => use.Container is not null)
+            .Select(use => (use.Selector, use.Mount.Target))
+            .ToHashSet();
         var volumes = (engine?.Volumes ?? []).ToDictionary(volume => volume.Name);
         var used = uses.Where(use => use.Container is not null || !actual.Contains((use.Selector, use.Mount.Target)))
-            .GroupBy(use => use.Mount is { Source: "" } or { UnsetVariable: not null } ? ($"{use}", use.Project) : (use.Mount.Source, null))
+            .GroupBy(use => use.Mount is { Source: "" } or { UnsetVariable: not null }
+                ? ($"{use}", use.Project)
+                : (use.Mount.Source, null))
             .Select(sameSource =>
-                new MountFinding(sameSource.Key.Item1, [.. sameSource], volumes.GetValueOrDefault(sameSource.Key.Item1)))
+                new MountFinding(
+                    sameSource.Key.Item1, [.. sameSource], volumes.GetValueOrDefault(sameSource.Key.Item1)))
             .ToList();
         var unused = volumes.Keys.Except(used.Select(finding => finding.Source));
         return used.Concat(unused.Select(name => new MountFinding(name, [], volumes[name])));
@@ -87,7 +99,9 @@ internal sealed class Inventory(
 
     private string? WhyReviewed(MountFinding finding, IReadOnlyList<ComposeProject> projects, List<Coverage> coverages)
     {
-        var folder = finding.IsBind ? projects.FirstOrDefault(project => project.Name == finding.Project)?.Folder : null;
+        var folder = finding.IsBind
+            ? projects.FirstOrDefault(project => project.Name == finding.Project)?.Folder
+            : null;
         var isInProject = folder is not null && new ProjectFolder(folder).Inside(finding.Source) is not null;
         if (Fault(finding, coverages) is { } fault)
         {
@@ -99,7 +113,8 @@ internal sealed class Inventory(
             return null;
         }
 
-        var containsProject = folder is not null && Paths.Below(Paths.Real(finding.Source), Paths.Real(folder)) is not null;
+        var containsProject =
+            folder is not null && Paths.Below(Paths.Real(finding.Source), Paths.Real(folder)) is not null;
         return containsProject ? "holds the project's own folder" : OpenQuestion(finding);
     }
 
@@ -127,15 +142,17 @@ internal sealed class Inventory(
         { IsBind: false } => null,
         _ when File.Exists(finding.Source) => "is a single file, and a job takes folders",
         _ when !IsWritten(finding) => "is only read here; its owner may back it up",
-        { Database: null } when finding.Uses.All(use => !use.Mount.Writable || MountRules.IsBulk(use.Mount, use.AllMounts)) =>
-            "looks like media or downloads, and is large",
+        { Database: null }
+            when finding.Uses.All(use => !use.Mount.Writable || MountRules.IsBulk(use.Mount, use.AllMounts)) =>
+                "looks like media or downloads, and is large",
         _ => null,
     };
 
     /// <summary>What is wrong with the mount, whether or not a job covers it. Null if nothing is wrong.</summary>
     private string? Fault(MountFinding finding, List<Coverage> coverages)
     {
-        if (finding.Uses.Select(use => use.Mount.UnsetVariable).FirstOrDefault(name => name is not null) is { } variable)
+        if (finding.Uses.Select(use => use.Mount.UnsetVariable).FirstOrDefault(name => name is not null)
+            is { } variable)
         {
             return $"depends on the variable {variable}, which is not set";
         }
@@ -160,7 +177,8 @@ internal sealed class Inventory(
 
         if (finding.Database is { } database && coverages.Count > 0 && !coverages.Exists(IsConsistent))
         {
-            return $"holds a database ({database}) that is copied while it runs. Stop its container for the backup, or add a dump";
+            return $"holds a database ({database}) that is copied while it runs. "
+                + "Stop its container for the backup, or add a dump";
         }
 
         if (coverages.Exists(coverage => coverage.Copies(finding)))
@@ -170,11 +188,13 @@ internal sealed class Inventory(
 
         var dumps = coverages.SelectMany(coverage => coverage.DumpsOf(finding)).ToList();
         return dumps.Count > 0 && dumps.TrueForAll(dump => dump.Databases.Count > 0)
-            ? $"is dumped only in part: {Words.List(dumps.SelectMany(dump => dump.Databases))}. Drop \"databases\" to dump all"
+            ? $"is dumped only in part: {Words.List(dumps.SelectMany(dump => dump.Databases))}. "
+                + "Drop \"databases\" to dump all"
             : null;
 
         bool IsConsistent(Coverage coverage) =>
-            coverage.Dumps(finding) || finding.Uses.All(use => !use.Mount.Writable || coverage.TakesCareOfContainer(use));
+            coverage.Dumps(finding)
+            || finding.Uses.All(use => !use.Mount.Writable || coverage.TakesCareOfContainer(use));
     }
 
     /// <summary>
@@ -186,7 +206,10 @@ internal sealed class Inventory(
     private string? WhySkipped(MountFinding finding)
     {
         var reasons = finding.Uses.Select(use => use.WhyNoData).ToList();
-        var stores = jobs.Where(job => job.Backup is not null).Select(job => job.Store.Directory).Append(settings.SaveDirectory);
+        var stores = jobs
+            .Where(job => job.Backup is not null)
+            .Select(job => job.Store.Directory)
+            .Append(settings.SaveDirectory);
         if (settings.Ignores(finding.Source))
         {
             return "is named in ignore_mounts";

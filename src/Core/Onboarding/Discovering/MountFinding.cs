@@ -23,7 +23,8 @@ internal sealed record MountUse(string? Project, string User, string? Image, Con
     /// <summary>The name by which a job file refers to the mount's container.</summary>
     public string Selector => Project is null ? User : $"{Project}/{User}";
 
-    public bool IsSelectedBy(string? name) => name == Selector || (name is not null && Container?.Matches(name) == true);
+    public bool IsSelectedBy(string? name) =>
+        name == Selector || (name is not null && Container?.Matches(name) == true);
 
     public override string ToString() => $"{User}:{Mount.Target}";
 }
@@ -47,7 +48,8 @@ internal sealed record MountFinding(string Source, IReadOnlyList<MountUse> Uses,
 
     public bool IsBind => Uses.Any(use => use.Mount.IsBind);
 
-    public bool IsAnonymous => !IsBind && (Volume.IsAnonymous(Source) || Uses.Any(use => use.Mount is { Source: "", UnsetVariable: null }));
+    public bool IsAnonymous =>
+        !IsBind && (Volume.IsAnonymous(Source) || Uses.Any(use => use.Mount is { Source: "", UnsetVariable: null }));
 
     public string? Project =>
         Uses.Select(use => use.Project).FirstOrDefault(project => project is not null)

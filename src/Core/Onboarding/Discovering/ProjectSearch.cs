@@ -44,11 +44,19 @@ internal sealed class ProjectSearch(IContainerEngine engine, ProjectReader readP
             var folder = Paths.Absolute(container.ComposeLabel("project.working_dir")!, "/");
             var files = Listed("project.config_files");
             var envFiles = Listed("project.environment_file");
-            if (engine.IsLocal && files.Count > 0 && files.Concat(envFiles).All(file => File.Exists(Paths.Absolute(file, folder))))
+            if (engine.IsLocal
+                && files.Count > 0
+                && files.Concat(envFiles).All(file => File.Exists(Paths.Absolute(file, folder))))
             {
                 _startedFolders.Add(folder);
                 _seenFolders.Add(Paths.Real(folder));
-                Add(new() { Path = folder, Name = container.Project, Files = files, EnvFiles = envFiles is [".env"] ? [] : envFiles });
+                Add(new()
+                {
+                    Path = folder,
+                    Name = container.Project,
+                    Files = files,
+                    EnvFiles = envFiles is [".env"] ? [] : envFiles,
+                });
             }
 
             List<string> Listed(string label) =>
@@ -66,7 +74,8 @@ internal sealed class ProjectSearch(IContainerEngine engine, ProjectReader readP
         {
             ShouldIncludePredicate = (ref entry) => ComposeProject.UsualFiles.Contains(entry.FileName.ToString()),
             ShouldRecursePredicate = (ref entry) => !cancel.IsCancellationRequested
-                && !entry.Attributes.HasFlag(FileAttributes.ReparsePoint) && IsEntered(entry.FileName.ToString(), entry.ToFullPath()),
+                && !entry.Attributes.HasFlag(FileAttributes.ReparsePoint)
+                && IsEntered(entry.FileName.ToString(), entry.ToFullPath()),
         };
         foreach (var folder in folders.Distinct().Order(StringComparer.Ordinal))
         {
@@ -80,9 +89,12 @@ internal sealed class ProjectSearch(IContainerEngine engine, ProjectReader readP
     }
 
     private static bool IsEntered(string name, string path) =>
-        !NeverEntered.Contains(name) && !name.Contains(".vbackup-", StringComparison.Ordinal) && path is not ("/proc" or "/sys" or "/dev");
+        !NeverEntered.Contains(name)
+        && !name.Contains(".vbackup-", StringComparison.Ordinal)
+        && path is not ("/proc" or "/sys" or "/dev");
 
-    private bool IsPart(string file) => _found.Exists(found => found.Project.Parts.Contains(file) && found.Project.ComposeFiles[0] != file);
+    private bool IsPart(string file) =>
+        _found.Exists(found => found.Project.Parts.Contains(file) && found.Project.ComposeFiles[0] != file);
 
     private void Add(ProjectOptions options)
     {

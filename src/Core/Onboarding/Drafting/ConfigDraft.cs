@@ -14,7 +14,8 @@ internal sealed class ConfigDraft(string path)
 
     /// <summary>The settings that the file will yield once it is written.</summary>
     public Settings Settings =>
-        new BaseFile { ConfigDir = Folder, SaveDir = IsAtUsualPath ? null : Path.Join(Folder, OwnSaveDir) }.ToSettings(path);
+        new BaseFile { ConfigDir = Folder, SaveDir = IsAtUsualPath ? null : Path.Join(Folder, OwnSaveDir) }
+            .ToSettings(path);
 
     private string Folder => Path.GetDirectoryName(path)!;
 

@@ -27,7 +27,8 @@ internal sealed class FoundJob(string name, FoundProject? project, List<MountFin
     /// <summary>
     /// Drafts a job for each project that no job names, and for each other container with data that no job covers.
     /// </summary>
-    public static List<JobDraft> Draft(IReadOnlyList<FoundProject> projects, IReadOnlyList<MountFinding> findings, IReadOnlyList<Job> jobs)
+    public static List<JobDraft> Draft(
+        IReadOnlyList<FoundProject> projects, IReadOnlyList<MountFinding> findings, IReadOnlyList<Job> jobs)
     {
         var taken = jobs.Select(job => job.Project?.Path).OfType<string>().Select(Paths.Real).ToList();
         var ofProjects =
@@ -36,7 +37,8 @@ internal sealed class FoundJob(string name, FoundProject? project, List<MountFin
             let own = findings.Where(finding => finding.Uses.Any(use => use.Project == found.Project.Name)).ToList()
             where own.TrueForAll(finding => finding.CoveredBy.Count == 0) || own.Exists(NeedsJob)
             select new FoundJob(found.Project.Name, found, own);
-        var ofOthers = findings.Where(finding => finding.Uses.Count > 0 && projects.All(found => found.Project.Name != finding.Project))
+        var ofOthers = findings
+            .Where(finding => finding.Uses.Count > 0 && projects.All(found => found.Project.Name != finding.Project))
             .GroupBy(finding => finding.Project ?? finding.Uses[0].User)
             .Select(same => new FoundJob(same.Key, project: null, [.. same]))
             .Where(found => found.SeparateSources.Any());
@@ -46,12 +48,15 @@ internal sealed class FoundJob(string name, FoundProject? project, List<MountFin
     }
 
     private bool IsInProject(MountFinding finding) =>
-        project is not null && (!finding.IsBind || new ProjectFolder(project.Options.Path).Inside(finding.Source) is not null);
+        project is not null
+        && (!finding.IsBind || new ProjectFolder(project.Options.Path).Inside(finding.Source) is not null);
 
     private bool ContainsWantedData(MountFinding outer) => findings.Exists(
-        inner => inner is { Advice: not Advice.Skip, CoveredBy: [] } && Paths.Below(outer.Source, inner.Source) is not null);
+        inner => inner is { Advice: not Advice.Skip, CoveredBy: [] }
+            && Paths.Below(outer.Source, inner.Source) is not null);
 
-    private bool IsLeftOut(MountFinding finding) => finding.Advice == Advice.Skip && !(IsInProject(finding) && ContainsWantedData(finding));
+    private bool IsLeftOut(MountFinding finding) =>
+        finding.Advice == Advice.Skip && !(IsInProject(finding) && ContainsWantedData(finding));
 
     private JobDraft ToDraft() => new(
         name,
@@ -83,12 +88,15 @@ internal sealed class FoundJob(string name, FoundProject? project, List<MountFin
         [
             $"\"path\": {Json(options.Path)}",
             .. options.Name is null ? [] : new[] { $"\"name\": {Json(options.Name)}" },
-            .. lists.Where(list => list.Items.Count > 0).Select(list => $"\"{list.Key}\": {List(list.Items.Select(Json))}"),
+            .. lists
+                .Where(list => list.Items.Count > 0)
+                .Select(list => $"\"{list.Key}\": {List(list.Items.Select(Json))}"),
         ]);
     }
 
     private IEnumerable<string> SourceLines() =>
-        _sourceNames.Entries(SourcePaths.Where(inner => !SourcePaths.Any(outer => Paths.Below(outer, inner) is { Length: > 0 })));
+        _sourceNames.Entries(
+            SourcePaths.Where(inner => !SourcePaths.Any(outer => Paths.Below(outer, inner) is { Length: > 0 })));
 
     /// <summary>
     /// Dumps only servers that run, because the dump of a stopped server would fail the backup. A server's files are

@@ -12,10 +12,14 @@ namespace VBackup.Core.Onboarding.Drafting;
 /// <param name="Subject">What the job backs up, in words.</param>
 /// <param name="Locations">The job's folders and volumes.</param>
 /// <param name="Lines">The lines of the job file that name those folders and volumes.</param>
-internal sealed record JobDraft(string Name, string Subject, IReadOnlyList<string> Locations, IReadOnlyList<string> Lines)
+internal sealed record JobDraft(
+    string Name, string Subject, IReadOnlyList<string> Locations, IReadOnlyList<string> Lines)
 {
     public static string[] StopWritersLines =>
-        [Comment("The containers that write there are stopped for a moment."), "\"setup\": { \"containers\": \"auto\" },"];
+        [
+            Comment("The containers that write there are stopped for a moment."),
+            "\"setup\": { \"containers\": \"auto\" },",
+        ];
 
     public static JobDraft Of(string name, IReadOnlyList<Source> sources) => new(
         name,
@@ -24,14 +28,16 @@ internal sealed record JobDraft(string Name, string Subject, IReadOnlyList<strin
         [
             .. sources is [var only]
                 ? [$"\"source_path\": {Json(only.Location)},"]
-                : Block("\"source_path\": [", new SourceNames().Entries(sources.Select(source => source.Location)), "],"),
+                : Block(
+                    "\"source_path\": [", new SourceNames().Entries(sources.Select(source => source.Location)), "],"),
             .. sources.Any(source => source.IsVolume) ? StopWritersLines
                 : [Comment("If containers write there, this stops them for a moment:"), Comment(StopWritersLines[^1])],
         ]);
 
     public string FileIn(Settings settings) => Path.Join(settings.JobsDirectory, $"{Name}.json");
 
-    public string StoreIn(Settings settings, NewJobOptions jobOptions) => Path.Join(jobOptions.Folder ?? settings.SaveDirectory, Name);
+    public string StoreIn(Settings settings, NewJobOptions jobOptions) =>
+        Path.Join(jobOptions.Folder ?? settings.SaveDirectory, Name);
 
     /// <summary>
     /// Refuses a store folder that holds source data, because a backup leaves out everything in its store's folder.
@@ -41,9 +47,11 @@ internal sealed record JobDraft(string Name, string Subject, IReadOnlyList<strin
         var store = Paths.Real(StoreIn(settings, jobOptions));
         var holdsOtherFiles = Paths.IsReadableDirectory(store) && Directory.EnumerateFileSystemEntries(store).Any()
             && !Directory.Exists(Path.Join(store, Store.MetadataFolder));
-        if (Locations.Select(Paths.Real).Any(source => source == store || (holdsOtherFiles && Paths.Below(source, store) is not null)))
+        if (Locations.Select(Paths.Real).Any(
+            source => source == store || (holdsOtherFiles && Paths.Below(source, store) is not null)))
         {
-            throw new UsageException($"{store} would be both a source and the store. Choose another folder for the backups.");
+            throw new UsageException(
+                $"{store} would be both a source and the store. Choose another folder for the backups.");
         }
     }
 

@@ -24,8 +24,9 @@ internal sealed record NewJobOptions(Frequency Frequency, IReadOnlyList<string> 
     /// <summary>
     /// How many archives each usual frame keeps. If the config defines none of those frames, its first frame is used.
     /// </summary>
-    public IEnumerable<(string Frame, int Amount)> Quotas => UsualQuotas.Where(usual => KnownFrames.Contains(usual.Frame))
-        .DefaultIfEmpty((KnownFrames is [var first, ..] ? first : UsualQuotas[0].Frame, UsualQuotas[0].Amount));
+    public IEnumerable<(string Frame, int Amount)> Quotas =>
+        UsualQuotas.Where(usual => KnownFrames.Contains(usual.Frame))
+            .DefaultIfEmpty((KnownFrames is [var first, ..] ? first : UsualQuotas[0].Frame, UsualQuotas[0].Amount));
 
     private (string Frame, int Amount)[] UsualQuotas => Frequency switch
     {

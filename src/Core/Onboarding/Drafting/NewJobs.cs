@@ -12,7 +12,12 @@ namespace VBackup.Core.Onboarding.Drafting;
 
 /// <summary>Drafts jobs for what a user names or the engine has, and refuses those that could not run.</summary>
 internal sealed class NewJobs(
-    Settings settings, IContainerEngine client, ProjectReader readProject, ILogger log, Installation installation, CancellationToken cancel)
+    Settings settings,
+    IContainerEngine client,
+    ProjectReader readProject,
+    ILogger log,
+    Installation installation,
+    CancellationToken cancel)
 {
     private IContainerEngine RequireEngine()
     {
@@ -57,7 +62,8 @@ internal sealed class NewJobs(
             var inventory = new Inventory(settings, client, readProject, installation.UsableJobs, engine);
             var findings = inventory.Classify(search.Found.ConvertAll(found => found.Project));
             return FoundJob.Draft(search.Found, findings, installation.UsableJobs)
-                .FindAll(draft => NameRules.Problem("job name", draft.Name) is null && !draft.IsTakenIn(settings, installation));
+                .FindAll(draft => NameRules.Problem("job name", draft.Name) is null
+                    && !draft.IsTakenIn(settings, installation));
         }
         catch (BackupException error)
         {
@@ -137,7 +143,8 @@ internal sealed class NewJobs(
         {
             var volume = await RequireEngine().FindVolumeAsync(name, cancel);
             return volume?.Name
-                ?? throw new UsageException($"\"{name}\" is neither a folder here nor a volume. `vbackup volume list` shows those.");
+                ?? throw new UsageException(
+                    $"\"{name}\" is neither a folder here nor a volume. `vbackup volume list` shows those.");
         }
         catch (BackupException error) when (error is not UsageException)
         {

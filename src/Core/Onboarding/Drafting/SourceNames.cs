@@ -28,5 +28,9 @@ internal sealed class SourceNames
 
     /// <summary>The lines of a list in <c>source_path</c>.</summary>
     public IEnumerable<string> Entries(IEnumerable<string> locations) =>
-        Commas([.. locations.Select(path => $$"""{ "path": {{Json(path)}}, "name": {{Json(Claim(Path.GetFileName(path)))}} }""")]);
+        Commas(
+        [
+            .. locations.Select(
+                path => $$"""{ "path": {{Json(path)}}, "name": {{Json(Claim(Path.GetFileName(path)))}} }"""),
+        ]);
 }

@@ -17,7 +17,11 @@ namespace VBackup.Core.Onboarding.Probing;
 /// Tries what a job's steps depend on. It runs no hook, wakes no device, stops no container and changes no store.
 /// </summary>
 internal sealed class JobProbes(
-    Settings settings, Func<RunRequest, DryRun> newDryRun, CatalogFactory catalogOf, StepContextFactory contexts, SecretResolver secrets,
+    Settings settings,
+    Func<RunRequest, DryRun> newDryRun,
+    CatalogFactory catalogOf,
+    StepContextFactory contexts,
+    SecretResolver secrets,
     JobEntry entry)
 {
     private readonly Job _job = entry.RequireJob();
@@ -32,7 +36,8 @@ internal sealed class JobProbes(
         foreach (var part in _job.Parts.Where(part => !_job.Disabled && !part.Disabled && part.Frames.Count > 0))
         {
             var preview = previews.First(step => step.Step == part.Kind && step.Name == part.Name);
-            var waitsForBackup = part is SyncPart && previews.Any(step => step is { Step: StepKind.Backup, Would: PredictedOutcome.Fail });
+            var waitsForBackup = part is SyncPart
+                && previews.Any(step => step is { Step: StepKind.Backup, Would: PredictedOutcome.Fail });
             var failsWithBackup = waitsForBackup && preview.Would == PredictedOutcome.Fail;
             probes.Add(await ProbeAsync(part, failsWithBackup ? null : preview, cancel));
         }
@@ -46,10 +51,14 @@ internal sealed class JobProbes(
         var subject = $"{_job.Name} {StepId.Label(part.Kind, part.Name)}";
         if (preview is { Would: not PredictedOutcome.Run })
         {
-            return new Probe(subject, preview.Would == PredictedOutcome.Fail ? ProbeOutcome.Failed : ProbeOutcome.Unknown, preview.Reason);
+            return new Probe(
+                subject,
+                preview.Would == PredictedOutcome.Fail ? ProbeOutcome.Failed : ProbeOutcome.Unknown,
+                preview.Reason);
         }
 
-        var trouble = preview?.Actions.FirstOrDefault(action => action.StartsWith(DryRun.FailsUnlessHookPrefix, StringComparison.Ordinal));
+        var trouble = preview?.Actions.FirstOrDefault(
+            action => action.StartsWith(DryRun.FailsUnlessHookPrefix, StringComparison.Ordinal));
         var probe = trouble is not null
             ? new Probe(subject, ProbeOutcome.Failed, trouble[DryRun.FailsUnlessHookPrefix.Length..])
             : await Probe.TryAsync(subject, limit => ResolveSecretsAsync(part, limit), cancel);
@@ -74,8 +83,10 @@ internal sealed class JobProbes(
         var probe = await Probe.TryAsync(subject, limit => ListAsync(sync, limit), cancel);
         return sync switch
         {
-            { Controller.Abilities.Waking: not null } => probe.Excused("Its device was not woken. Turn it on, and try again."),
-            { Route.LocalDirectory: null } => probe.Advising("Check that the server is on, and its address and login in the job's file."),
+            { Controller.Abilities.Waking: not null } =>
+                probe.Excused("Its device was not woken. Turn it on, and try again."),
+            { Route.LocalDirectory: null } =>
+                probe.Advising("Check that the server is on, and its address and login in the job's file."),
             _ => probe,
         };
     }
@@ -86,7 +97,8 @@ internal sealed class JobProbes(
         RequireWritable(_job.Store.Directory, "backup_path");
         var listing = await ListAsync(backup, cancel);
         var isNewRepository =
-            backup.Abilities.Repository is not null && !File.Exists(Path.Join(_job.Store.Directory, RepositoryBackup.IdentityFile));
+            backup.Abilities.Repository is not null
+            && !File.Exists(Path.Join(_job.Store.Directory, RepositoryBackup.IdentityFile));
 
         if (backup.Abilities.Archives is null && !isNewRepository)
         {
@@ -106,9 +118,19 @@ internal sealed class JobProbes(
         var scratch = backup.Abilities.Repository is not null ? step.Workspace : step.Scratch;
         var source = scratch.NewDirectory("sample");
         await File.WriteAllTextAsync(Path.Join(source, "sample"), "sample", cancel);
-        var store = _job.Store with { Directory = scratch.NewDirectory("store"), StateDirectory = scratch.NewDirectory("state") };
+        var store = _job.Store with
+        {
+            Directory = scratch.NewDirectory("store"),
+            StateDirectory = scratch.NewDirectory("state"),
+        };
         var request = BackupRequest.For(
-            step, store, [new SourceView("", source, [])], [backup.Frames[0]], backup.Retention, backup.Verify, step.Clock.GetUtcNow());
+            step,
+            store,
+            [new SourceView("", source, [])],
+            [backup.Frames[0]],
+            backup.Retention,
+            backup.Verify,
+            step.Clock.GetUtcNow());
         try
         {
             using var pending = await backup.Module.Instance.CaptureAsync(request, step, cancel);
@@ -117,7 +139,8 @@ internal sealed class JobProbes(
         }
         catch (BackupException error)
         {
-            throw new BackupException(error.Message.Replace(store.Directory, _job.Store.Directory, StringComparison.Ordinal), error);
+            throw new BackupException(
+                error.Message.Replace(store.Directory, _job.Store.Directory, StringComparison.Ordinal), error);
         }
     }
 

@@ -6,7 +6,9 @@ using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Planning.Due;
 
-/// <summary>A step to decide on. It has no part if the job is broken, or was named but lacks the part asked for.</summary>
+/// <summary>
+/// A step to decide on. It has no part if the job is broken, or was named but lacks the part asked for.
+/// </summary>
 internal sealed class AgendaItem(JobEntry entry, StepKind kind, JobPart? part)
 {
     private string? _destination;
@@ -43,7 +45,8 @@ internal static class Agenda
     public static List<AgendaItem> Of(IReadOnlyList<JobEntry> entries, RunRequest request)
     {
         var named = request.JobName is not null;
-        var jobs = entries.Where(entry => entry.Job is { } job && (named || job.Manual || request.Manual != ManualJobs.Only));
+        var jobs = entries.Where(
+            entry => entry.Job is { } job && (named || job.Manual || request.Manual != ManualJobs.Only));
         return
         [
             .. entries.Where(entry => entry.Job is null).Select(entry => new AgendaItem(entry, StepKind.Config, null)),
@@ -53,7 +56,8 @@ internal static class Agenda
                 .Where(item => request.SyncName is null || item.Part?.IsNamed(request.SyncName) == true)
                 .GroupBy(item => item.Controller?.Device)
                 .OrderBy(device => device.Key is not null)
-                .SelectMany(device => device.OrderBy(item => (item.Part as SyncPart)?.Controller?.Abilities.Waking is { MayWake: false })),
+                .SelectMany(device => device.OrderBy(
+                    item => (item.Part as SyncPart)?.Controller?.Abilities.Waking is { MayWake: false })),
         ];
 
         IEnumerable<AgendaItem> Steps(Operation operation, StepKind kind) =>

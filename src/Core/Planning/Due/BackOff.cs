@@ -3,7 +3,9 @@ using VBackup.Core.Reporting;
 
 namespace VBackup.Core.Planning.Due;
 
-/// <summary>Keeps the service from stopping containers and waking a server on every tick, for a step that keeps failing.</summary>
+/// <summary>
+/// Keeps the service from stopping containers and waking a server on every tick, for a step that keeps failing.
+/// </summary>
 internal static class BackOff
 {
     private const int MostDoublings = 6;

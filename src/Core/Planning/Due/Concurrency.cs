@@ -5,7 +5,9 @@ using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Planning.Due;
 
-/// <summary>Which steps may run side by side: only syncs, to different devices, that cannot get in each other's way.</summary>
+/// <summary>
+/// Which steps may run side by side: only syncs, to different devices, that cannot get in each other's way.
+/// </summary>
 internal static class Concurrency
 {
     private const int ShortestId = 12;
@@ -13,10 +15,11 @@ internal static class Concurrency
     /// <summary>
     /// The first of the waiting items that may start now. No item overtakes another that it could not run beside.
     /// </summary>
-    public static AgendaItem? Next(IReadOnlyList<AgendaItem> waiting, IReadOnlyCollection<AgendaItem> running) => waiting
-        .TakeWhile((item, index) => index == 0 || (item.Part is SyncPart && waiting[index - 1].Part is SyncPart))
-        .Where((item, index) => running.Concat(waiting.Take(index)).All(other => MayOverlap(item, other)))
-        .FirstOrDefault();
+    public static AgendaItem? Next(IReadOnlyList<AgendaItem> waiting, IReadOnlyCollection<AgendaItem> running) =>
+        waiting
+            .TakeWhile((item, index) => index == 0 || (item.Part is SyncPart && waiting[index - 1].Part is SyncPart))
+            .Where((item, index) => running.Concat(waiting.Take(index)).All(other => MayOverlap(item, other)))
+            .FirstOrDefault();
 
     public static bool MayOverlap(AgendaItem first, AgendaItem second) =>
         first is { Entry.Job: { } firstJob, Part: SyncPart firstSync }
@@ -44,13 +47,15 @@ internal static class Concurrency
     /// taken to match every container.
     /// </summary>
     private static bool MayShareContainer(Job first, Job second) =>
-        Containers(first).Any(one => Containers(second).Any(other => one == other || NeedsLookup(one) || NeedsLookup(other)));
+        Containers(first).Any(
+            one => Containers(second).Any(other => one == other || NeedsLookup(one) || NeedsLookup(other)));
 
     private static IEnumerable<string> Containers(Job job) =>
         job.Parts.SelectMany(part => part.Setup.NamedContainers).Select(name => name.TrimStart('/'));
 
     private static bool NeedsLookup(string container) =>
-        ContainerNames.IsGroup(container) || (container.Length >= ShortestId && container.All(char.IsAsciiHexDigitLower));
+        ContainerNames.IsGroup(container)
+        || (container.Length >= ShortestId && container.All(char.IsAsciiHexDigitLower));
 
     private static bool WritesWhatIsRead(Job writer, SyncPart sync, Job reader)
     {
@@ -62,12 +67,16 @@ internal static class Concurrency
         };
         var read = reader.Backup is null ? reader.Sources.Select(source => source.Location) : [reader.Store.Directory];
         return written.Any(path => read.Any(other => Overlap(path, other)))
-            || (MaySnapshot(writer, sync) && read.Any(path => path.StartsWith('/') && CopyFolders.MayLieIn(Paths.Real(path))));
+            || (MaySnapshot(writer, sync)
+                && read.Any(path => path.StartsWith('/') && CopyFolders.MayLieIn(Paths.Real(path))));
     }
 
     private static bool MaySnapshot(Job job, SyncPart sync) =>
-        job.Backup is null && sync.Setup is { Capture: CaptureMethod.Snapshot } or { Capture: CaptureMethod.Auto, Containers: [_, ..] };
+        job.Backup is null
+        && sync.Setup is { Capture: CaptureMethod.Snapshot } or { Capture: CaptureMethod.Auto, Containers: [_, ..] };
 
     private static bool Overlap(string first, string second) =>
-        first.StartsWith('/') && second.StartsWith('/') ? Paths.Overlap(Paths.Real(first), Paths.Real(second)) : first == second;
+        first.StartsWith('/') && second.StartsWith('/')
+            ? Paths.Overlap(Paths.Real(first), Paths.Real(second))
+            : first == second;
 }

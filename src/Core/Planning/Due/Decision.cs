@@ -15,5 +15,6 @@ internal sealed record Decision(IReadOnlyList<Frame> Frames, string Reason)
 
     public DeviceAccess Device { get; init; } = DeviceAccess.Granted;
 
-    public static Decision Skip(string reason, SkipCause cause = SkipCause.NotDue) => new([], reason) { SkipCause = cause };
+    public static Decision Skip(string reason, SkipCause cause = SkipCause.NotDue) =>
+        new([], reason) { SkipCause = cause };
 }

@@ -6,7 +6,9 @@ using VBackup.Core.State.Jobs;
 
 namespace VBackup.Core.Planning.Due;
 
-/// <summary>The rules that decide whether a step runs. They are pure: the clock and the answers of checks are arguments.</summary>
+/// <summary>
+/// The rules that decide whether a step runs. They are pure: the clock and the answers of checks are arguments.
+/// </summary>
 internal static class DueRules
 {
     public static Decision Decide(Job job, JobPart part, JobState state, RunRequest request, DateTimeOffset now)
@@ -41,7 +43,9 @@ internal static class DueRules
             return new Decision(part.Frames, "forced");
         }
 
-        var byTime = request.IgnoreFrames ? new Decision(part.Frames, "frames are ignored") : ByTime(job, part, state, request, now);
+        var byTime = request.IgnoreFrames
+            ? new Decision(part.Frames, "frames are ignored")
+            : ByTime(job, part, state, request, now);
         if (byTime.Runs && part is SyncPart sync && job.Backup is not null && !state.HasUnsentBackup(sync))
         {
             return Decision.Skip(state.HasBackups ? "no new backup since the last sync" : "no backup is on record yet");
@@ -53,15 +57,22 @@ internal static class DueRules
     /// <summary>Drops the frames that a check turned down.</summary>
     public static Decision Narrow(Decision decision, IReadOnlyList<(Frame Frame, Verdict Verdict)> verdicts)
     {
-        List<Frame> passed = [.. decision.Frames.Except(verdicts.Where(entry => !entry.Verdict.Passed).Select(entry => entry.Frame))];
+        List<Frame> passed =
+            [.. decision.Frames.Except(verdicts.Where(entry => !entry.Verdict.Passed).Select(entry => entry.Frame))];
         if (passed.Count == 0)
         {
             return Decision.Skip(verdicts.First(entry => !entry.Verdict.Passed).Verdict.Reason);
         }
 
         var reasons = verdicts.Select(
-            entry => entry.Verdict.Passed ? entry.Verdict.Reason : $"not for {entry.Frame.Identifier}: {entry.Verdict.Reason}");
-        return decision with { Frames = passed, Reason = string.Join("; ", reasons.Distinct().Prepend(decision.Reason)) };
+            entry => entry.Verdict.Passed
+                ? entry.Verdict.Reason
+                : $"not for {entry.Frame.Identifier}: {entry.Verdict.Reason}");
+        return decision with
+        {
+            Frames = passed,
+            Reason = string.Join("; ", reasons.Distinct().Prepend(decision.Reason)),
+        };
     }
 
     private static Decision ByTime(Job job, JobPart part, JobState state, RunRequest request, DateTimeOffset now)

@@ -9,7 +9,8 @@ internal static class HoldRules
 {
     private static readonly TimeSpan LifeOfEarlierBaseline = TimeSpan.FromDays(30);
 
-    public static bool Forbid(this IEnumerable<Hold> holds, Forbidden action) => holds.Any(hold => hold.Forbids.HasFlag(action));
+    public static bool Forbid(this IEnumerable<Hold> holds, Forbidden action) =>
+        holds.Any(hold => hold.Forbids.HasFlag(action));
 
     /// <summary>Whether a hold keeps all backups, rather than those that it names.</summary>
     public static bool KeepAll(this IEnumerable<Hold> holds) =>
@@ -19,7 +20,8 @@ internal static class HoldRules
         [.. holds.SelectMany(hold => hold.Backups ?? []).Distinct()];
 
     /// <summary>The holds that remain after <c>--accept-changes</c>.</summary>
-    public static ImmutableList<Hold> Accept(ImmutableList<Hold> holds) => holds.RemoveAll(hold => hold.ReleasedBy == Release.Acceptance);
+    public static ImmutableList<Hold> Accept(ImmutableList<Hold> holds) =>
+        holds.RemoveAll(hold => hold.ReleasedBy == Release.Acceptance);
 
     /// <summary>
     /// Whether <c>--accept-changes</c> covers a new finding. While other holds stand, the user means to accept those
@@ -37,14 +39,19 @@ internal static class HoldRules
         ImmutableList<Hold> holds, Baselines? baselines, SourceRules rules)
     {
         var assessed = holds.ConvertAll(hold =>
-            hold.Suspicion is { Before: { } before } && !rules.StillApplies(hold.Cause, before) ? hold with { Suspicion = null } : hold);
+            hold.Suspicion is { Before: { } before } && !rules.StillApplies(hold.Cause, before)
+                ? hold with { Suspicion = null }
+                : hold);
 
-        // Sources that have just been restored differ from the last backup, which was under suspicion. That is no new finding.
+        // Sources that have just been restored differ from the last backup, which was under suspicion.
+        // That is no new finding.
         var hasRecovered = TrustedUntil(holds) is not null && TrustedUntil(assessed) is null;
 
-        // Once a destination's backup is restored, the others there are adopted. Sources that merely grow prove nothing.
+        // Once a destination's backup is restored, the others there are adopted.
+        // Sources that merely grow prove nothing.
         var isJustRestored = rules.RestoredAt >= (baselines?.Last.Time ?? DateTimeOffset.MinValue);
-        assessed = assessed.RemoveAll(hold => isJustRestored && hold is { Cause: HoldCause.UnlikeCopy, Suspicion: null });
+        assessed = assessed.RemoveAll(
+            hold => isJustRestored && hold is { Cause: HoldCause.UnlikeCopy, Suspicion: null });
         if (baselines is null || hasRecovered)
         {
             return (assessed, []);
@@ -67,7 +74,9 @@ internal static class HoldRules
 
         return holds.Replace(standing, hold with
         {
-            Backups = standing.Backups is null || hold.Backups is null ? null : [.. standing.Backups.Union(hold.Backups)],
+            Backups = standing.Backups is null || hold.Backups is null
+                ? null
+                : [.. standing.Backups.Union(hold.Backups)],
             Suspicion = standing.Suspicion ?? hold.Suspicion,
         });
     }
@@ -77,12 +86,15 @@ internal static class HoldRules
         new(finding.Cause, finding.Reason) { Suspicion = Suspicion.From(now, roundsTimes, finding.Before) };
 
     /// <summary>
-    /// The hold for a finding in a store of archives. It keeps the last complete archive, the oldest one since the finding's baseline,
-    /// and the partial ones, which may contain what the others lack.
+    /// The hold for a finding in a store of archives. It keeps the last complete archive,
+    /// the oldest one since the finding's baseline, and the partial ones, which may contain what the others lack.
     /// </summary>
     /// <param name="intact">The archives that are not known to be damaged, newest first.</param>
-    /// <param name="lastBackup">The id of the archive that was made last, which is not the newest after the clock was set back.</param>
-    public static Hold HoldArchives(GuardFinding finding, DateTimeOffset now, IReadOnlyList<RestorePoint> intact, string? lastBackup)
+    /// <param name="lastBackup">
+    /// The id of the archive that was made last, which is not the newest after the clock was set back.
+    /// </param>
+    public static Hold HoldArchives(
+        GuardFinding finding, DateTimeOffset now, IReadOnlyList<RestorePoint> intact, string? lastBackup)
     {
         var complete = intact.Where(point => point.Flaw != Flaw.Partial).ToList();
         var last = complete.Find(point => point.Id == lastBackup) ?? complete.FirstOrDefault();
@@ -96,10 +108,13 @@ internal static class HoldRules
     }
 
     /// <summary>
-    /// Brings a hold up to date with a store of archives. A held archive that was damaged or deleted gets the next older one beside it,
-    /// and a hold that distrusts the job's records is narrowed to the archives that are there now, so that newer ones rotate.
+    /// Brings a hold up to date with a store of archives.
+    /// A held archive that was damaged or deleted gets the next older one beside it, and a hold that distrusts
+    /// the job's records is narrowed to the archives that are there now, so that newer ones rotate.
     /// </summary>
-    /// <param name="intact">The archives that are not known to be damaged, newest first. Their ids sort by time.</param>
+    /// <param name="intact">
+    /// The archives that are not known to be damaged, newest first. Their ids sort by time.
+    /// </param>
     public static Hold Renew(Hold hold, IReadOnlyList<RestorePoint> intact)
     {
         var complete = intact.Where(point => point.Flaw != Flaw.Partial).Select(point => point.Id).ToList();
@@ -139,5 +154,6 @@ internal static class HoldRules
     }
 
     /// <summary>The time after which backups are suspect. Null if no hold has a suspicion.</summary>
-    public static DateTimeOffset? TrustedUntil(IEnumerable<Hold> holds) => holds.Min(hold => hold.Suspicion?.TrustedUntil);
+    public static DateTimeOffset? TrustedUntil(IEnumerable<Hold> holds) =>
+        holds.Min(hold => hold.Suspicion?.TrustedUntil);
 }

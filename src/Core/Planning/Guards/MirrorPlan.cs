@@ -6,15 +6,24 @@ using VBackup.Core.State.Jobs;
 
 namespace VBackup.Core.Planning.Guards;
 
-/// <summary>What becomes of the files in a mirror that the sending side does not have, if the sync may delete.</summary>
+/// <summary>
+/// What becomes of the files in a mirror that the sending side does not have, if the sync may delete.
+/// </summary>
 /// <param name="Kept">Archives and their manifests that have yet to age out.</param>
 /// <param name="Deleted">All the other files.</param>
 internal sealed record MirrorPlan(IReadOnlyList<string> Kept, IReadOnlyList<string> Deleted)
 {
     /// <param name="local">The backups in the store, as they will be when the sync runs.</param>
-    /// <param name="pruned">The archives that still lie in the store, but that a backup would prune before the sync runs.</param>
+    /// <param name="pruned">
+    /// The archives that still lie in the store, but that a backup would prune before the sync runs.
+    /// </param>
     public static MirrorPlan For(
-        Job job, SyncPart sync, SyncSubject subject, JobState state, DestinationReport report, IReadOnlyList<RestorePoint> local,
+        Job job,
+        SyncPart sync,
+        SyncSubject subject,
+        JobState state,
+        DestinationReport report,
+        IReadOnlyList<RestorePoint> local,
         IReadOnlySet<string> pruned)
     {
         var surplus = (report.Files ?? []).Select(file => file.Path)

@@ -32,16 +32,24 @@ internal sealed record SourceRules(Baseline Now, Func<string, string> PlaceOf, b
     /// <summary>What has shrunk to under half, and what has been scrambled.</summary>
     public IEnumerable<GuardFinding> Compare(Baseline before)
     {
-        var shrunk = Pairs(before).Where(pair => HasShrunk(pair.Before, pair.Now)).Select(Shrinkage).Concat(Missing(before)).ToList();
+        var shrunk = Pairs(before)
+            .Where(pair => HasShrunk(pair.Before, pair.Now))
+            .Select(Shrinkage)
+            .Concat(Missing(before))
+            .ToList();
         if (shrunk.Count > 0 && !AllowsEmpty)
         {
             yield return new GuardFinding(HoldCause.Shrunk, $"by {Words.Time(Now.Time)}, {Words.List(shrunk)}", before);
         }
 
-        var scrambled = Pairs(before).Select(pair => Scrambling(pair, unsampledAt: before.Time)).OfType<string>().ToList();
+        var scrambled = Pairs(before)
+            .Select(pair => Scrambling(pair, unsampledAt: before.Time))
+            .OfType<string>()
+            .ToList();
         if (scrambled.Count > 0)
         {
-            yield return new GuardFinding(HoldCause.Scrambled, $"by {Words.Time(Now.Time)}, {Words.List(scrambled)}", before);
+            yield return new GuardFinding(
+                HoldCause.Scrambled, $"by {Words.Time(Now.Time)}, {Words.List(scrambled)}", before);
         }
     }
 
@@ -54,7 +62,9 @@ internal sealed record SourceRules(Baseline Now, Func<string, string> PlaceOf, b
     {
         var differences = Pairs(copy).Select(pair => DifferenceFromCopy(pair, copy.Time)).OfType<string>().ToList();
         return differences.Count == 0 ? null : new GuardFinding(
-            HoldCause.UnlikeCopy, $"since the backup of {Words.Time(copy.Time)} in {destination}, {Words.List(differences)}", copy);
+            HoldCause.UnlikeCopy,
+            $"since the backup of {Words.Time(copy.Time)} in {destination}, {Words.List(differences)}",
+            copy);
     }
 
     /// <summary>Whether the sources still look as wrong as when a hold was placed.</summary>
@@ -86,15 +96,15 @@ internal sealed record SourceRules(Baseline Now, Func<string, string> PlaceOf, b
         int scrambled, recognizableBefore;
         if (pair.Before.Content?.At(level) is { } before)
         {
-            // Recognizable files must have gone and as much noise must have come. Files that are only added, only deleted,
-            // or rewritten into the same kind of content do not count. Renamed files do.
+            // Recognizable files must have gone and as much noise must have come. Files that are only added,
+            // only deleted, or rewritten into the same kind of content do not count. Renamed files do.
             scrambled = Math.Min(before.Recognizable - now.Recognizable, now.Noise - before.Noise);
             recognizableBefore = before.Recognizable;
         }
         else
         {
-            // An earlier release took no sample. Noise that was written since counts, as far as no new files account for it.
-            // If most of the noise is older, the source has always held encrypted files.
+            // An earlier release took no sample. Noise that was written since counts, as far as no new files
+            // account for it. If most of the noise is older, the source has always held encrypted files.
             var addedFiles = Math.Max(0, pair.Now.Size.Files - pair.Before.Size.Files) >> level;
             var newNoise = later.NoiseChanged.Count(changed => changed > unsampledAt);
             scrambled = newNoise * 2 > later.NoiseChanged.Count ? (int)Math.Max(0, newNoise - addedFiles) : 0;
@@ -104,8 +114,8 @@ internal sealed record SourceRules(Baseline Now, Func<string, string> PlaceOf, b
         var isAllOfFew = level == 0 && scrambled > 0 && now.Recognizable == 0;
         var isMuch = scrambled >= FewestScrambled && scrambled * 4 >= recognizableBefore;
         return isAllOfFew || isMuch
-            ? $"about {scrambled * 100 / recognizableBefore}% of the files in {pair.Place} had turned into random or blank bytes, "
-                + "as after ransomware"
+            ? $"about {scrambled * 100 / recognizableBefore}% of the files in {pair.Place} "
+                + "had turned into random or blank bytes, as after ransomware"
             : null;
     }
 

@@ -17,7 +17,10 @@ internal static class StoredBaselines
     public static Baseline OfArchive(RestorePoint archive)
     {
         var bytes = archive.LeastBytes ?? Math.Max(0, (archive.Size ?? 0) - ArchiveOverhead);
-        var total = new SourceProfile(new SourceSize(archive.Entries ?? 0, bytes)) { CountsFolders = archive.Entries is not null };
+        var total = new SourceProfile(new SourceSize(archive.Entries ?? 0, bytes))
+        {
+            CountsFolders = archive.Entries is not null,
+        };
         return new Baseline(archive.Time, []) { Total = total };
     }
 

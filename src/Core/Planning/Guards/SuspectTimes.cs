@@ -7,10 +7,13 @@ namespace VBackup.Core.Planning.Guards;
 /// Tells which backups were made while the sources looked wrong. Those are restored only by name, and take no place
 /// from a trusted archive.
 /// </summary>
-/// <param name="LastBackup">The id of the backup that was made last. Its time may be early, if the clock was set back.</param>
+/// <param name="LastBackup">
+/// The id of the backup that was made last. Its time may be early, if the clock was set back.
+/// </param>
 internal sealed record SuspectTimes(IReadOnlyList<Hold> Holds, IReadOnlyList<SuspectPeriod> Periods, string? LastBackup)
 {
-    public static SuspectTimes OfStore(JobState state) => new(state.StoreHolds, state.SuspectPeriods, state.NewestBackup);
+    public static SuspectTimes OfStore(JobState state) =>
+        new(state.StoreHolds, state.SuspectPeriods, state.NewestBackup);
 
     public bool Include(DateTimeOffset time) =>
         time > HoldRules.TrustedUntil(Holds) || Periods.Any(period => time > period.After && time <= period.Until);
@@ -18,6 +21,10 @@ internal sealed record SuspectTimes(IReadOnlyList<Hold> Holds, IReadOnlyList<Sus
     public IReadOnlyList<RestorePoint> Mark(IReadOnlyList<RestorePoint> points)
     {
         var suspectId = HoldRules.TrustedUntil(Holds) is null ? null : LastBackup;
-        return [.. points.Select(point => Include(point.Time) || point.Id == suspectId ? point with { IsSuspect = true } : point)];
+        return
+        [
+            .. points.Select(
+                point => Include(point.Time) || point.Id == suspectId ? point with { IsSuspect = true } : point),
+        ];
     }
 }

@@ -4,14 +4,18 @@ using VBackup.Core.State.Jobs;
 
 namespace VBackup.Core.Planning.Guards;
 
-/// <summary>The rules for the holds on a sync's destination, from the start of a sync to its success. They are pure.</summary>
+/// <summary>
+/// The rules for the holds on a sync's destination, from the start of a sync to its success. They are pure.
+/// </summary>
 internal static class SyncHolds
 {
     /// <summary>Holds a destination that has no record, and releases what the user accepts.</summary>
     public static JobState AtStart(JobState state, SyncPart sync, bool accepts)
     {
         var holds = accepts ? HoldRules.Accept(state.HoldsOn(sync)) : state.HoldsOn(sync);
-        return state.WithHolds(sync, state.Find(sync) is null ? HoldRules.Add(holds, StandardHolds.NotCompared(sync.Route.Remote)) : holds);
+        return state.WithHolds(
+            sync,
+            state.Find(sync) is null ? HoldRules.Add(holds, StandardHolds.NotCompared(sync.Route.Remote)) : holds);
     }
 
     /// <summary>
@@ -28,7 +32,9 @@ internal static class SyncHolds
     }
 
     /// <summary>The hold that keeps this sync from deleting at its destination. Null if it may delete.</summary>
-    /// <param name="isAdopted">Whether a comparison has shown that the backups at the destination are the job's own.</param>
+    /// <param name="isAdopted">
+    /// Whether a comparison has shown that the backups at the destination are the job's own.
+    /// </param>
     public static Hold? AgainstDeleting(JobState state, SyncPart sync, bool isAdopted, bool accepts)
     {
         // Accepting the loss of the store is not accepting the loss of the remote copy, which is then all that is left.
@@ -40,7 +46,8 @@ internal static class SyncHolds
         });
 
         // A mirror keeps the held archives one by one. A tool that prunes versions cannot.
-        var ofStore = state.StoreHolds.Where(hold => hold.Cause is HoldCause.UnlikeCopy or HoldCause.KeyChanged && !sync.IsMirror);
+        var ofStore = state.StoreHolds.Where(
+            hold => hold.Cause is HoldCause.UnlikeCopy or HoldCause.KeyChanged && !sync.IsMirror);
         return holds.Concat(ofStore).OrderBy(hold => hold.Cause == HoldCause.NotCompared).FirstOrDefault();
     }
 

@@ -12,7 +12,8 @@ namespace VBackup.Core.Reporting.Events;
 /// </summary>
 internal sealed class BackgroundReporter : IAsyncDisposable
 {
-    private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(500), IdleRetryPause = TimeSpan.FromSeconds(5);
+    private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(500),
+        IdleRetryPause = TimeSpan.FromSeconds(5);
 
     // How long the end of the process, or the next run's reports, wait for a reporter that makes no headway.
     private static readonly TimeSpan GracePeriod = TimeSpan.FromSeconds(3);
@@ -102,7 +103,8 @@ internal sealed class BackgroundReporter : IAsyncDisposable
                 var isIdle = RetryPause * triesSinceEnd >= GracePeriod;
                 if (isIdle && !_isClosing && !hasWarned)
                 {
-                    _log.Warning("{Type:l} reports are waiting to be delivered: {Problem:l}", _reporter.Type, _lastProblem);
+                    _log.Warning(
+                        "{Type:l} reports are waiting to be delivered: {Problem:l}", _reporter.Type, _lastProblem);
                     hasWarned = true;
                 }
 

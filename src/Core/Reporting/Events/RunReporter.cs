@@ -7,13 +7,21 @@ using VBackup.Core.Platform.Secrets;
 
 namespace VBackup.Core.Reporting.Events;
 
-/// <summary>Passes the events of one run on to the reporters, between a <see cref="RunStarted"/> and a <see cref="RunFinished"/>.</summary>
+/// <summary>
+/// Passes the events of one run on to the reporters,
+/// between a <see cref="RunStarted"/> and a <see cref="RunFinished"/>.
+/// </summary>
 internal sealed class RunReporter(EventBus events, SecretResolver secrets, ILogger log)
 {
     /// <param name="reporters">Null to send no reports.</param>
     /// <returns>The reasons why some reporters could not be used. Each fails the run.</returns>
     public async Task<IReadOnlyList<string>> ReportAsync(
-        LockedRun run, RunRequest request, Installation installation, Reporters? reporters, Func<Task> work, CancellationToken cancel)
+        LockedRun run,
+        RunRequest request,
+        Installation installation,
+        Reporters? reporters,
+        Func<Task> work,
+        CancellationToken cancel)
     {
         var hasBegun = false;
         IReadOnlyList<string> errors = [];
@@ -36,7 +44,9 @@ internal sealed class RunReporter(EventBus events, SecretResolver secrets, ILogg
         {
             // The recovery ran before the reporters listened. A failed recovery is reported last, so that no later
             // result of its job hides a container that is still down.
-            foreach (var failed in run.Results.Where(result => result is { Step: StepKind.Recover, IsFailure: true }).ToList())
+            foreach (var failed in run.Results
+                .Where(result => result is { Step: StepKind.Recover, IsFailure: true })
+                .ToList())
             {
                 events.Publish(new JobFinished(failed.Job, failed.Outcome, failed.SkipCause));
             }

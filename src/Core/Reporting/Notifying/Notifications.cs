@@ -15,7 +15,12 @@ namespace VBackup.Core.Reporting.Notifying;
 /// delivery.
 /// </summary>
 internal sealed class Notifications(
-    ConfigLoader loader, JobStatusReader statuses, SecretResolver secrets, SecretMask mask, TimeProvider clock, ILogger log)
+    ConfigLoader loader,
+    JobStatusReader statuses,
+    SecretResolver secrets,
+    SecretMask mask,
+    TimeProvider clock,
+    ILogger log)
     : IAsyncDisposable
 {
     // Each reading of the reporting file makes new notifiers.
@@ -43,7 +48,8 @@ internal sealed class Notifications(
         {
             return await run();
         }
-        catch (Exception error) when (error is not (LockedException or UsageException) && !cancel.IsCancellationRequested)
+        catch (Exception error)
+            when (error is not (LockedException or UsageException) && !cancel.IsCancellationRequested)
         {
             trouble = mask.Apply(BackupException.Explain(error));
             throw;
@@ -60,8 +66,11 @@ internal sealed class Notifications(
             var hasNews = results.Count > 0 || (trouble is not null && !isRepeat);
             if (isWanted && hasNews && audience.Value is { Recipients.Count: > 0 } listeners)
             {
-                var interruption = cancel.IsCancellationRequested && !results.Exists(result => result.IsFailure) ? "interrupted" : null;
-                string[] problems = [.. new[] { trouble, interruption }.OfType<string>(), .. listeners.Errors.Select(mask.Apply)];
+                var interruption = cancel.IsCancellationRequested && !results.Exists(result => result.IsFailure)
+                    ? "interrupted"
+                    : null;
+                string[] problems =
+                    [.. new[] { trouble, interruption }.OfType<string>(), .. listeners.Errors.Select(mask.Apply)];
                 _ = PostAsync(listeners, RunSummary.Of(id, request.Operation, results, problems, clock.GetUtcNow()));
             }
         }
@@ -76,11 +85,13 @@ internal sealed class Notifications(
             else if (runEvent is JobStarted && !hasStarted)
             {
                 hasStarted = true;
-                _ = PostAsync(audience.Value, new Notice(NoticeKind.Started, Severity.Success, "started", "", clock.GetUtcNow())
-                {
-                    Id = id,
-                    Operation = request.Operation,
-                });
+                _ = PostAsync(
+                    audience.Value,
+                    new Notice(NoticeKind.Started, Severity.Success, "started", "", clock.GetUtcNow())
+                    {
+                        Id = id,
+                        Operation = request.Operation,
+                    });
             }
         }
     }
@@ -105,20 +116,24 @@ internal sealed class Notifications(
         var notice = new Notice(NoticeKind.Test, Severity.Success, "test", Text, clock.GetUtcNow());
         AddOutstanding(audience, notice);
         return await Task.WhenAll(
-            audience.Recipients.Select(async recipient => (recipient.Type, (await recipient.TryAsync(notice, cancel))?.Message)));
+            audience.Recipients.Select(
+                async recipient => (recipient.Type, (await recipient.TryAsync(notice, cancel))?.Message)));
     }
 
-    public async ValueTask DisposeAsync() => await Task.WhenAll(_outboxes.Values.Select(outbox => outbox.DisposeAsync().AsTask()));
+    public async ValueTask DisposeAsync() =>
+        await Task.WhenAll(_outboxes.Values.Select(outbox => outbox.DisposeAsync().AsTask()));
 
     private Audience Load()
     {
         var errors = new List<string>();
         var notifiers = loader.LoadReporters(errors).Where(reporter => reporter.Abilities.Notifier is not null);
-        List<NotifierClient> recipients = [.. notifiers.Select(reporter => new NotifierClient(reporter, secrets, mask))];
+        List<NotifierClient> recipients =
+            [.. notifiers.Select(reporter => new NotifierClient(reporter, secrets, mask))];
 
         // A typo, or a config folder that is no longer mounted, must not silence the notifiers, so those of the last
         // reading stay in use.
-        if (errors.Count > 0 || !(File.Exists(loader.Settings.ReportingFile) || Directory.Exists(loader.Settings.JobsDirectory)))
+        if (errors.Count > 0
+            || !(File.Exists(loader.Settings.ReportingFile) || Directory.Exists(loader.Settings.JobsDirectory)))
         {
             foreach (var former in _lastRecipients.GroupBy(recipient => recipient.Type))
             {

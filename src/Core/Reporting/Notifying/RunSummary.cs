@@ -11,13 +11,18 @@ internal static class RunSummary
 
     /// <param name="problems">What went wrong outside any step.</param>
     public static Notice Of(
-        Guid id, Operation operation, IEnumerable<StepResult> results, IReadOnlyList<string> problems, DateTimeOffset now)
+        Guid id,
+        Operation operation,
+        IEnumerable<StepResult> results,
+        IReadOnlyList<string> problems,
+        DateTimeOffset now)
     {
         List<StepResult> steps = [.. results.OrderByDescending(Rank)];
 
         // A backup that was made and then not sent is worth a line, unlike a job that was not due.
         var ran = steps.Where(step => step.Outcome != Outcome.Skipped).Select(step => step.Job).ToHashSet();
-        var named = steps.FindAll(step => step.Outcome != Outcome.Skipped || (step.Step == StepKind.Sync && ran.Contains(step.Job)));
+        var named = steps.FindAll(
+            step => step.Outcome != Outcome.Skipped || (step.Step == StepKind.Sync && ran.Contains(step.Job)));
         var skipped = steps.Count - named.Count;
         string[] lines =
         [
@@ -26,7 +31,8 @@ internal static class RunSummary
             .. skipped > 0 ? [$"{Words.Count(skipped, "step")} skipped."] : Array.Empty<string>(),
         ];
         var severity = problems.Count > 0 ? Severity.Failure : SeverityOf(steps);
-        return new Notice(NoticeKind.Summary, severity, Headline(operation, steps, problems.Count > 0), string.Join('\n', lines), now)
+        return new Notice(
+            NoticeKind.Summary, severity, Headline(operation, steps, problems.Count > 0), string.Join('\n', lines), now)
         {
             Id = id,
             Operation = operation,

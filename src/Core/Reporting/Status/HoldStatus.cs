@@ -16,6 +16,7 @@ internal sealed record HoldStatus(
         .. from part in job.Parts
            from hold in state.HoldsOn(part)
            where hold.ReleasedBy != Release.Success
-           select new HoldStatus(job.Name, part.Kind, part.Name, hold.Cause, hold.Backups, HoldMessages.Describe(job, part, hold)),
+           select new HoldStatus(
+               job.Name, part.Kind, part.Name, hold.Cause, hold.Backups, HoldMessages.Describe(job, part, hold)),
     ];
 }

@@ -19,7 +19,9 @@ internal enum Health
     Failed,
 }
 
-/// <summary>Where a job stands, by its state and its history. MQTT, the dashboard, the alerts and the monitors all go by it.</summary>
+/// <summary>
+/// Where a job stands, by its state and its history. MQTT, the dashboard, the alerts and the monitors all go by it.
+/// </summary>
 internal sealed record JobStatus(JobEntry Entry)
 {
     /// <summary>Why the job's file, state or history cannot be read. Nothing else is known then.</summary>
@@ -65,7 +67,8 @@ internal sealed record JobStatus(JobEntry Entry)
     public string Reason => Error ?? (Worst is null ? "no result is on record yet" : Explain(Worst));
 
     /// <summary>The steps that <c>max_age</c> is about.</summary>
-    public IEnumerable<StepStatus> Copying => Steps.Where(step => step is { NextDue: not null, Step: not StepKind.Drill });
+    public IEnumerable<StepStatus> Copying =>
+        Steps.Where(step => step is { NextDue: not null, Step: not StepKind.Drill });
 
     /// <summary>Says since when a step has not succeeded.</summary>
     public static string Lapse(StepStatus step) => $"{StepId.Label(step.Step, step.Name)}: "
@@ -118,7 +121,8 @@ internal sealed record JobStatus(JobEntry Entry)
     }
 
     private static string RemedyFor(StepResult verification) =>
-        $"This stands until `vbackup verify -n {verification.Job}{(verification.Name is { } sync ? $" --from {sync}" : "")}` passes.";
+        $"This stands until `vbackup verify -n {verification.Job}"
+        + $"{(verification.Name is { } sync ? $" --from {sync}" : "")}` passes.";
 
     private static string Explain(StepResult result) =>
         $"{StepId.Label(result.Step, result.Name)}: "

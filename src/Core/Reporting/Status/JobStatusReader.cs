@@ -18,7 +18,9 @@ internal sealed class JobStatusReader(StateStore states, History history, Secret
     {
         try
         {
-            return entry.Job is { } job ? Read(entry, job, now) : new JobStatus(entry) { Error = mask.Apply(entry.Error!) };
+            return entry.Job is { } job
+                ? Read(entry, job, now)
+                : new JobStatus(entry) { Error = mask.Apply(entry.Error!) };
         }
         catch (Exception error) when (error is BackupException or IOException or UnauthorizedAccessException)
         {
@@ -35,7 +37,9 @@ internal sealed class JobStatusReader(StateStore states, History history, Secret
             ? recovery
             : null;
 
-    /// <summary>When the job's first step is next due, including the retry delay after a failure. Null for a manual job.</summary>
+    /// <summary>
+    /// When the job's first step is next due, including the retry delay after a failure. Null for a manual job.
+    /// </summary>
     private static DateTimeOffset? NextDue(
         JobEntry entry, JobPart part, StepStatus step, IEnumerable<StepResult> results, DateTimeOffset now)
     {
@@ -59,13 +63,18 @@ internal sealed class JobStatusReader(StateStore states, History history, Secret
         {
             Steps = steps,
             Holds = HoldStatus.Of(job, state),
-            Worst = FailedRecovery(job, results) ?? steps.Select(step => step.LastResult).MaxBy(result => result?.Outcome),
+            Worst = FailedRecovery(job, results)
+                ?? steps.Select(step => step.LastResult).MaxBy(result => result?.Outcome),
             FailedVerification = history.FailedVerifications(job).FirstOrDefault(),
             Figures = results.FirstOrDefault(
                 result => (result.Step, result.Name) == (steps[0].Step, steps[0].Name) && result.Bytes is not null),
             NextDue = nextDue,
             Days = History.WorstByDay(results, now),
-            ValidUntil = steps.Select(step => step.LastSuccess + job.MaxAge).Append(nextDue).Where(time => time > now).Min(),
+            ValidUntil = steps
+                .Select(step => step.LastSuccess + job.MaxAge)
+                .Append(nextDue)
+                .Where(time => time > now)
+                .Min(),
         };
     }
 }

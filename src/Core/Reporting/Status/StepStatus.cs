@@ -13,7 +13,13 @@ namespace VBackup.Core.Reporting.Status;
 /// <param name="Overdue">Whether the last success is older than the job's <c>max_age</c>.</param>
 /// <param name="Bytes">The size of the last backup, or what the last sync transferred.</param>
 internal sealed record StepStatus(
-    string Job, StepKind Step, string? Name, StepResult? LastResult, DateTimeOffset? LastSuccess, DateTimeOffset? NextDue, bool Overdue,
+    string Job,
+    StepKind Step,
+    string? Name,
+    StepResult? LastResult,
+    DateTimeOffset? LastSuccess,
+    DateTimeOffset? NextDue,
+    bool Overdue,
     long? Bytes)
 {
     /// <summary>When a drill last restored a backup. Only a backup step has this time.</summary>
@@ -27,9 +33,11 @@ internal sealed record StepStatus(
     public DateTimeOffset? LateAt { get; init; }
 
     /// <param name="history">The job's results, newest first.</param>
-    public static StepStatus Of(Job job, JobPart part, JobState state, IEnumerable<StepResult> history, DateTimeOffset now)
+    public static StepStatus Of(
+        Job job, JobPart part, JobState state, IEnumerable<StepResult> history, DateTimeOffset now)
     {
-        var results = history.Where(result => (result.Step, result.Name) == (part.Kind, part.Name) && result.Outcome != Outcome.Skipped);
+        var results = history.Where(
+            result => (result.Step, result.Name) == (part.Kind, part.Name) && result.Outcome != Outcome.Skipped);
         var lastSuccess = state.LastSuccess(part);
         var frames = job.Disabled || part.Disabled ? [] : part.Frames;
         var nextDue = frames.Min(DateTimeOffset? (frame) => DueTime(job, frame, state.LastRun(part, frame), now));
