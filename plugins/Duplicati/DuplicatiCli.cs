@@ -93,7 +93,9 @@ internal sealed class DuplicatiCli(DuplicatiOptions options, StepContext step)
 
         if (warns && result.ExitCode == Warned)
         {
-            step.Warn($"Duplicati warned: {Words.Some(Lines(report, "Warnings") is [_, ..] warnings ? warnings : result.Messages)}");
+            step.Warn(
+                "Duplicati warned: "
+                + $"{Words.Some(Lines(report, "Warnings") is [_, ..] warnings ? warnings : result.Messages)}");
         }
 
         return report;

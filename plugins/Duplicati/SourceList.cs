@@ -32,7 +32,8 @@ internal static class SourceList
     public static Dictionary<string, string> Read(string restored, SyncSubject subject) =>
         Directory.EnumerateFiles(
             restored, FileName, new EnumerationOptions { RecurseSubdirectories = true, AttributesToSkip = 0 })
-            .FirstOrDefault(file => file.Contains($"/.module_data/{subject.Job}/", StringComparison.Ordinal)) is { } list
+            .FirstOrDefault(file => file.Contains($"/.module_data/{subject.Job}/", StringComparison.Ordinal))
+            is { } list
             ? JsonSerializer.Deserialize<Dictionary<string, string>>(File.ReadAllText(list))!
             : subject.Sources.ToDictionary(
                 source => source.Name,

@@ -69,7 +69,10 @@ internal sealed class ResticCli
         }
         catch (ToolException error) when (error.Result.Mentions("wrong password"))
         {
-            throw new BackupException("the repository does not open with the job's key. Check encryption_key.", error) { IsFinal = true };
+            throw new BackupException("the repository does not open with the job's key. Check encryption_key.", error)
+            {
+                IsFinal = true,
+            };
         }
     }
 

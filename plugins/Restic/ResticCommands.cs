@@ -70,7 +70,8 @@ internal sealed class ResticCommands(ResticOptions options, string repository, R
 
     public Outline Describe() => new(
         [
-            $"use the repository {ResticSyncOptions.WithoutLogin(repository)}{(options.NoInit ? "" : ", or create it")}",
+            $"use the repository {ResticSyncOptions.WithoutLogin(repository)}"
+            + $"{(options.NoInit ? "" : ", or create it")}",
             $"$ {Backup}",
             .. options.DisablePrune ? [] : new[] { $"$ {Forget}", $"$ {Call("prune")}" },
         ],

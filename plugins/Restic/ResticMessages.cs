@@ -32,7 +32,8 @@ internal static class ResticMessages
             var cause = message["error"]?["Err"] is JsonValue value && value.TryGetValue(out int number)
                 ? Marshal.GetPInvokeErrorMessage(number)
                 : (string?)message["error"]?["message"];
-            yield return $"{message["item"]}: {cause ?? (HasVanished($"{message["item"]}") ? "No such file" : "cannot be read")}";
+            yield return $"{message["item"]}: "
+                + $"{cause ?? (HasVanished($"{message["item"]}") ? "No such file" : "cannot be read")}";
         }
     }
 

@@ -47,7 +47,8 @@ internal partial record ResticOptions : IValidatedOptions
             [
                 new(
                     "keep",
-                    $"keep.within must be years, months, days or hours above zero, such as \"14d\" or \"1y6m\", not \"{within}\"."),
+                    "keep.within must be years, months, days or hours above zero, "
+                    + $"such as \"14d\" or \"1y6m\", not \"{within}\"."),
             ];
         }
 

@@ -81,7 +81,10 @@ internal sealed partial class ResticRepository : IRepository
     {
         if (_options.NoInit)
         {
-            throw new BackupException("there is no repository, and no_init is set. Create it with `restic init`.") { IsFinal = true };
+            throw new BackupException("there is no repository, and no_init is set. Create it with `restic init`.")
+            {
+                IsFinal = true,
+            };
         }
 
         if (_commands.IsLocal)
@@ -115,7 +118,8 @@ internal sealed partial class ResticRepository : IRepository
         {
             await MarkAsPartialAsync(id);
             throw new BackupException(
-                $"restic could not read everything: {Words.Some(errors.Count > 0 ? errors.Distinct() : result.Messages)}. "
+                "restic could not read everything: "
+                + $"{Words.Some(errors.Count > 0 ? errors.Distinct() : result.Messages)}. "
                 + $"What it did read is in the snapshot tagged {_commands.PartialTag}.")
             {
                 IsFinal = true,
@@ -197,7 +201,8 @@ internal sealed partial class ResticRepository : IRepository
         if (_snapshots is [{ IsFromOtherHost: true, Point: var first }, ..])
         {
             _step.Warn(
-                $"all earlier snapshots, such as {first.Id}, have another host name, and are never pruned. See `restic forget`");
+                $"all earlier snapshots, such as {first.Id}, have another host name, and are never pruned. "
+                + "See `restic forget`");
         }
 
         await ForgetPartialsAsync(cancel);
@@ -239,7 +244,10 @@ internal sealed partial class ResticRepository : IRepository
         }
         catch (ToolException error) when (SignsOfDamage.Any(error.Result.Mentions))
         {
-            throw new BackupException($"the repository is damaged: {Words.Some(error.Result.Messages)}", error) { IsDamage = true };
+            throw new BackupException($"the repository is damaged: {Words.Some(error.Result.Messages)}", error)
+            {
+                IsDamage = true,
+            };
         }
     }
 

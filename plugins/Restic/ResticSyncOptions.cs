@@ -43,8 +43,8 @@ internal sealed partial record ResticSyncOptions : ResticOptions
 
         if (!IsLocal && !BackEnd().IsMatch(Repository))
         {
-            return "repository must be an absolute path, or start with one of restic's back ends, such as s3: or rest:. "
-                + "For SFTP, add \"host\".";
+            return "repository must be an absolute path, or start with one of restic's back ends, "
+                + "such as s3: or rest:. For SFTP, add \"host\".";
         }
 
         if (ConnectionString.IsAmbiguous(Repository))
@@ -54,7 +54,8 @@ internal sealed partial record ResticSyncOptions : ResticOptions
         }
 
         return LoginOutsideUrl().IsMatch(Repository)
-            ? "a password in repository needs a whole URL, as in rest:https://user:password@host/path. For SFTP, add \"host\"."
+            ? "a password in repository needs a whole URL, as in rest:https://user:password@host/path. "
+                + "For SFTP, add \"host\"."
             : null;
     }
 
@@ -62,7 +63,9 @@ internal sealed partial record ResticSyncOptions : ResticOptions
     private static partial Regex Login();
 
     // Matches "rest:user:password@host", but neither a URL nor "sftp:host:/a@b" nor "s3:host:9000/a@b".
-    [GeneratedRegex(@"^(?:rest:(?!https?://|http\+unix://).*|(?:sftp|s3):[^:@/]*:(?!\d*/).*)@", RegexOptions.Singleline)]
+    [GeneratedRegex(
+        @"^(?:rest:(?!https?://|http\+unix://).*|(?:sftp|s3):[^:@/]*:(?!\d*/).*)@",
+        RegexOptions.Singleline)]
     private static partial Regex LoginOutsideUrl();
 
     [GeneratedRegex("^(?!local:)[a-z0-9]+:")]

@@ -54,12 +54,13 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
             token);
     }
 
-    public Task ReadAsync(string path, Pump read, CancellationToken cancel) => RequestAsync($"read {path} from", async () =>
-    {
-        using var response = await GetAsync(path, cancel);
-        var body = response?.ResponseStream ?? Stream.Null;
-        await Pumps.ConnectAsync((output, token) => CopyUnlessStalledAsync(body, output, token), read, cancel);
-    }, cancel);
+    public Task ReadAsync(string path, Pump read, CancellationToken cancel) =>
+        RequestAsync($"read {path} from", async () =>
+        {
+            using var response = await GetAsync(path, cancel);
+            var body = response?.ResponseStream ?? Stream.Null;
+            await Pumps.ConnectAsync((output, token) => CopyUnlessStalledAsync(body, output, token), read, cancel);
+        }, cancel);
 
     /// <summary>Deletes one object a request, as some servers refuse the request that deletes many.</summary>
     public Task DeleteAsync(string path, CancellationToken cancel) =>
@@ -67,28 +68,29 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
             $"delete {path} from", () => _s3.DeleteObjectAsync(options.Bucket, options.Folder + path, cancel), cancel);
 
     /// <summary>Aborts abandoned uploads, whose parts are invisible but are paid for.</summary>
-    public Task DiscardUnfinishedAsync(IReadOnlySet<string> paths, CancellationToken cancel) => RequestAsync("clean up", async () =>
-    {
-        try
+    public Task DiscardUnfinishedAsync(IReadOnlySet<string> paths, CancellationToken cancel) =>
+        RequestAsync("clean up", async () =>
         {
-            var pages = _s3.Paginators.ListMultipartUploads(
-                new ListMultipartUploadsRequest { BucketName = options.Bucket, Prefix = options.Folder });
-            await foreach (var page in pages.Responses.WithCancellation(cancel))
+            try
             {
-                foreach (var upload in (page.MultipartUploads ?? [])
-                    .Where(upload => paths.Contains(upload.Key[options.Folder.Length..])))
+                var pages = _s3.Paginators.ListMultipartUploads(
+                    new ListMultipartUploadsRequest { BucketName = options.Bucket, Prefix = options.Folder });
+                await foreach (var page in pages.Responses.WithCancellation(cancel))
                 {
-                    await _s3.AbortMultipartUploadAsync(options.Bucket, upload.Key, upload.UploadId, cancel);
+                    foreach (var upload in (page.MultipartUploads ?? [])
+                        .Where(upload => paths.Contains(upload.Key[options.Folder.Length..])))
+                    {
+                        await _s3.AbortMultipartUploadAsync(options.Bucket, upload.Key, upload.UploadId, cancel);
+                    }
                 }
             }
-        }
-        catch (AmazonS3Exception error)
-            when (error.StatusCode is HttpStatusCode.Forbidden or HttpStatusCode.NotImplemented)
-        {
-            step.Log.Information(
-                "abandoned uploads in {Place:l} cannot be looked for: {Problem:l}", options.Place, error.Message);
-        }
-    }, cancel);
+            catch (AmazonS3Exception error)
+                when (error.StatusCode is HttpStatusCode.Forbidden or HttpStatusCode.NotImplemented)
+            {
+                step.Log.Information(
+                    "abandoned uploads in {Place:l} cannot be looked for: {Problem:l}", options.Place, error.Message);
+            }
+        }, cancel);
 
     public ValueTask DisposeAsync()
     {
@@ -154,7 +156,10 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
         {
             if (await WhyNoObjectLockAsync(cancel) is { } problem)
             {
-                throw new BackupException($"object_lock is set, but {problem}, or remove object_lock.") { IsFinal = true };
+                throw new BackupException($"object_lock is set, but {problem}, or remove object_lock.")
+                {
+                    IsFinal = true,
+                };
             }
         }, cancel);
         _hasCheckedObjectLock = true;
@@ -171,10 +176,12 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
         }
         catch (AmazonS3Exception error) when (error.StatusCode is HttpStatusCode.Forbidden)
         {
-            return $"the key may not ask whether {options.Place} locks objects. Allow it s3:GetBucketObjectLockConfiguration";
+            return $"the key may not ask whether {options.Place} locks objects. "
+                + "Allow it s3:GetBucketObjectLockConfiguration";
         }
         catch (AmazonS3Exception error) when (error.StatusCode
-            is HttpStatusCode.NotImplemented or HttpStatusCode.NotFound or HttpStatusCode.BadRequest or HttpStatusCode.MethodNotAllowed)
+            is HttpStatusCode.NotImplemented or HttpStatusCode.NotFound or HttpStatusCode.BadRequest
+            or HttpStatusCode.MethodNotAllowed)
         {
             return notEnabled;
         }

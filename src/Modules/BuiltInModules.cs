@@ -40,10 +40,13 @@ internal static class BuiltInModules
 {
     public static ModuleRegistry Register(ModuleRegistry registry) => registry
         .Add<IBackupModule, TarZstdOptions>("tar-zstd", options => new TarZstdBackup(options), GnuTar.Program)
-        .Add<IBackupModule, Tar7ZipOptions>("tar7zip", options => new Tar7ZipBackup(options), GnuTar.Program, SevenZipFormat.Usual)
+        .Add<IBackupModule, Tar7ZipOptions>(
+            "tar7zip", options => new Tar7ZipBackup(options), GnuTar.Program, SevenZipFormat.Usual)
         .Add<IBackupModule, BorgOptions>("borg", options => new BorgBackup(options), BorgOptions.Usual)
-        .Add<ISyncModule, RsyncOptions>("rsync-ssh", options => new RsyncSync(options), RsyncOptions.Usual, OpenSsh.Client)
-        .Add<ISyncModule, BorgSshOptions>("borg-ssh", options => new BorgSshSync(options), BorgOptions.Usual, OpenSsh.Client)
+        .Add<ISyncModule, RsyncOptions>(
+            "rsync-ssh", options => new RsyncSync(options), RsyncOptions.Usual, OpenSsh.Client)
+        .Add<ISyncModule, BorgSshOptions>(
+            "borg-ssh", options => new BorgSshSync(options), BorgOptions.Usual, OpenSsh.Client)
         .AlsoCalled("borg")
         .Add<ISyncModule, SshGpgOptions>("ssh-gpg", options => new SshGpgSync(options), Gpg.Program)
         .Add<ISyncModule, SftpOptions>("sftp", options => new SftpSync(options))

@@ -107,7 +107,9 @@ internal sealed class PendingArchive(
         archiveStore.Marks.KeepOnly(damaged.Select(archiveStore.PathOf));
         if (damaged.Count > 0)
         {
-            step.Warn($"these archives are damaged, and do not count as backups: {Words.Some(damaged.Select(name => $"{name}"))}");
+            step.Warn(
+                "these archives are damaged, and do not count as backups: "
+                + $"{Words.Some(damaged.Select(name => $"{name}"))}");
         }
 
         return expired.Count;
@@ -116,7 +118,8 @@ internal sealed class PendingArchive(
     public void Dispose() => FileTree.Delete(Folder);
 
     /// <returns>The file's SHA-256.</returns>
-    private async Task<string> VerifyOnceAsync(CancellationToken cancel) => _verifiedHash ??= await FlushAndVerifyAsync(cancel);
+    private async Task<string> VerifyOnceAsync(CancellationToken cancel) =>
+        _verifiedHash ??= await FlushAndVerifyAsync(cancel);
 
     private async Task<string> FlushAndVerifyAsync(CancellationToken cancel)
     {
@@ -156,7 +159,8 @@ internal sealed class PendingArchive(
         if (new TarTotals(scanner.Entries, scanner.Bytes) != _totals)
         {
             throw new InvalidDataException(
-                $"it holds {scanner.Entries} entries in {scanner.Bytes} bytes, not {_totals.Entries} in {_totals.Bytes}");
+                $"it holds {scanner.Entries} entries in {scanner.Bytes} bytes, "
+                + $"not {_totals.Entries} in {_totals.Bytes}");
         }
     }
 }

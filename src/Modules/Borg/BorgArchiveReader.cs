@@ -28,7 +28,9 @@ internal sealed partial class BorgArchiveReader(
             var call = borg.Call(["extract", .. commands.Unlocked, "--numeric-ids", "--sparse", archive, .. selection])
                 .Writing(part.Directory);
             var result = await borg.RunAsync(call with { WorkingDirectory = part.Directory }, cancel);
-            var warnings = result.Warnings.Where(warning => !warning.Contains("never matched", StringComparison.Ordinal)).ToList();
+            var warnings = result.Warnings
+                .Where(warning => !warning.Contains("never matched", StringComparison.Ordinal))
+                .ToList();
 
             // To borg, a file that it could not write is only a warning too.
             if (!warnings.TrueForAll(AttributeNotSet().IsMatch))

@@ -191,7 +191,8 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
     {
         var problem = message.Id switch
         {
-            "PassphraseWrong" => options.Passphrase is null ? "needs a key, and the job has none. Add encryption_key or authentication_key"
+            "PassphraseWrong" => options.Passphrase is null
+                ? "needs a key, and the job has none. Add encryption_key or authentication_key"
                 : "does not open with the job's key. Check encryption_key or authentication_key",
             "Cache.RepositoryAccessAborted" =>
                 "was somewhere else before. If you moved it, set \"relocate_ok\": true for one run",
@@ -207,7 +208,10 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
         {
             "DoesNotExist" or "InvalidRepository" => new NoRepositoryException(message.Text!, error),
             "CheckNeeded" or "IntegrityError" or "FileIntegrityError" or "ObjectNotFound" =>
-                new BackupException($"the repository {location.Url} is damaged: {message.Text}", error) { IsDamage = true },
+                new BackupException($"the repository {location.Url} is damaged: {message.Text}", error)
+                {
+                    IsDamage = true,
+                },
             _ => problem is null
                 ? null
                 : new BackupException($"the repository {location.Url} {problem}.", error) { IsFinal = true },

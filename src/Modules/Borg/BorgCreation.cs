@@ -14,7 +14,9 @@ internal sealed class BorgCreation(BorgCli borg, BorgCommands commands, Reposito
     {
         foreach (var pattern in commands.Patterns.OutsideSources)
         {
-            step.Warn($"the pattern \"{pattern}\" excludes nothing. Start it with the path or the name of a source, or with */");
+            step.Warn(
+                $"the pattern \"{pattern}\" excludes nothing. "
+                + "Start it with the path or the name of a source, or with */");
         }
 
         var renames = !use.Bare && await step.Tools.CanRenameAsync(borg.Call(), cancel);
@@ -51,7 +53,9 @@ internal sealed class BorgCreation(BorgCli borg, BorgCommands commands, Reposito
             .FirstOrDefault(option => option.Split('=')[0] is "--pattern" or "--patterns-from" or "--exclude-from");
         if (patternOption is not null)
         {
-            step.Warn($"without the right to mount, borg sees the sources' real paths, so {patternOption} has to be written for those");
+            step.Warn(
+                "without the right to mount, borg sees the sources' real paths, "
+                + $"so {patternOption} has to be written for those");
         }
 
         var lines = string.Concat(

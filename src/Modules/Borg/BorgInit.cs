@@ -36,8 +36,8 @@ internal sealed class BorgInit(BorgOptions options, BorgLocation location, Repos
         {
             FileTree.Delete(ready);
             throw new BackupException(
-                $"{location.Directory} is no borg repository, but holds \"{taken.Name}\", as a damaged one would. Move that away, "
-                + "or set backup_path.");
+                $"{location.Directory} is no borg repository, but holds \"{taken.Name}\", as a damaged one would. "
+                + "Move that away, or set backup_path.");
         }
 
         foreach (var part in parts)

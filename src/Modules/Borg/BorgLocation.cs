@@ -11,7 +11,8 @@ internal sealed record BorgLocation(string Directory, SshHost? Host = null, stri
 
     public string Url => Host is null
         ? Directory
-        : $"ssh://{Host.Login}:{Host.Port}{Directory[0] switch { '/' => "", '~' => "/", _ => "/./" }}{Directory.TrimEnd('/')}";
+        : $"ssh://{Host.Login}:{Host.Port}"
+            + $"{Directory[0] switch { '/' => "", '~' => "/", _ => "/./" }}{Directory.TrimEnd('/')}";
 
     /// <summary>The URL as an argument. Braces are doubled, because borg takes them for placeholders.</summary>
     public string Argument => Literal(Url);

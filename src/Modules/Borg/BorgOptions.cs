@@ -74,7 +74,8 @@ internal record BorgOptions : IValidatedOptions
         {
             yield return new(
                 "exclude",
-                $"\"{pattern}\" is no borg pattern. It may start with fm:, sh:, pp:, pf: or re:; see `borg help patterns`.");
+                $"\"{pattern}\" is no borg pattern. "
+                + "It may start with fm:, sh:, pp:, pf: or re:; see `borg help patterns`.");
         }
 
         if (AdditionalOptions.Any(option => option is "-n" or "--dry-run"))

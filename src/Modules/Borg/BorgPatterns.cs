@@ -78,18 +78,19 @@ internal sealed class BorgPatterns
         return patterns.All.Count > 0 ? patterns.Within(BorgLayout.PatternRoot(source, bare)) : null;
     }
 
-    public static string? FindBroken(BorgOptions options) => new BorgPatterns(options, [], bare: false).All.FirstOrDefault(pattern =>
-    {
-        try
+    public static string? FindBroken(BorgOptions options) =>
+        new BorgPatterns(options, [], bare: false).All.FirstOrDefault(pattern =>
         {
-            _ = ToRegex(pattern);
-            return false;
-        }
-        catch (ArgumentException)
-        {
-            return true;
-        }
-    });
+            try
+            {
+                _ = ToRegex(pattern);
+                return false;
+            }
+            catch (ArgumentException)
+            {
+                return true;
+            }
+        });
 
     /// <summary>A test for paths within a source that borg sees at this root.</summary>
     public Func<RawPath, bool> Within(string root) => path =>

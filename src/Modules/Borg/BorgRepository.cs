@@ -38,7 +38,10 @@ internal sealed partial class BorgRepository(
         {
             // borg shows times without their zone.
             var call = _borg.Call(
-                ["list", "--json", "--consider-checkpoints", .. _commands.Unlocked, _commands.OwnArchives + "*", location.Argument])
+                [
+                    "list", "--json", "--consider-checkpoints", .. _commands.Unlocked,
+                    _commands.OwnArchives + "*", location.Argument,
+                ])
                 .WithEnvironment(("TZ", "UTC"));
             var (json, _) = await _borg.QueryAsync(call, cancel);
             RequireProtection((string?)json["encryption"]?["mode"] ?? "none");
@@ -245,7 +248,9 @@ internal sealed partial class BorgRepository(
     {
         // The files that a repair has filled with zeros are only a remark to borg.
         var result = await _borg.RunAsync(_borg.Call(["check", "--info", .. _commands.Unlocked, .. arguments]), cancel);
-        var lost = result.Messages.Where(message => message.Contains("is still missing", StringComparison.Ordinal)).ToList();
+        var lost = result.Messages
+            .Where(message => message.Contains("is still missing", StringComparison.Ordinal))
+            .ToList();
         if (result.Warnings.Count + lost.Count > 0)
         {
             var remedy = result.Warnings.Count > 0 ? "See `borg help check`." : "Delete those archives.";

@@ -96,7 +96,8 @@ internal sealed class ComposeReader
         [.. names.Where(name => File.Exists(Path.Join(folder, name))).Take(1)];
 
     private static string Normalize(string name) =>
-        string.Concat(name.ToLowerInvariant().Where(c => char.IsAsciiLetterOrDigit(c) || c is '_' or '-')).TrimStart('_', '-');
+        string.Concat(name.ToLowerInvariant().Where(c => char.IsAsciiLetterOrDigit(c) || c is '_' or '-'))
+            .TrimStart('_', '-');
 
     private ComposeVariables VariablesIn(string folder, List<string> named, ComposeVariables? outer)
     {

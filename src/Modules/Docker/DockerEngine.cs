@@ -92,7 +92,8 @@ internal sealed class DockerEngine(string? address) : IContainerEngine
         ExecProcess.StartAsync(new ExecPlace(_api, container.Id, user), """exec "$@" """, call);
 
     public async Task<Volume?> FindVolumeAsync(string name, CancellationToken cancel) =>
-        await _api.FindAsync((docker, token) => docker.Volumes.InspectAsync(Uri.EscapeDataString(name), token), cancel) is { } volume
+        await _api.FindAsync((docker, token) => docker.Volumes.InspectAsync(Uri.EscapeDataString(name), token), cancel)
+            is { } volume
             ? ToVolume(volume, await IsRootlessAsync(cancel))
             : null;
 
@@ -139,7 +140,8 @@ internal sealed class DockerEngine(string? address) : IContainerEngine
                 image.Size)
             : null;
 
-    public IHelpers NewHelpers(HelperSettings settings, Scratch scratch, ILogger log) => new HelperPool(_api, settings, scratch, log);
+    public IHelpers NewHelpers(HelperSettings settings, Scratch scratch, ILogger log) =>
+        new HelperPool(_api, settings, scratch, log);
 
     public void Dispose() => _api.Dispose();
 

@@ -43,7 +43,8 @@ internal static class DockerModels
                 .Select(mount => new ContainerMount(
                     mount.Type == "bind" ? mount.Source! : mount.Name!, mount.Destination, mount.RW)
                 {
-                    Subpath = found.HostConfig?.Mounts?.FirstOrDefault(asked => asked.Target == mount.Destination)?.VolumeOptions?.Subpath,
+                    Subpath = found.HostConfig?.Mounts?.FirstOrDefault(asked => asked.Target == mount.Destination)
+                        ?.VolumeOptions?.Subpath,
                 })
                 .OrderBy(mount => mount.Target, StringComparer.Ordinal),
         ],

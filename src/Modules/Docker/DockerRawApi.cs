@@ -15,7 +15,8 @@ internal sealed class DockerRawApi(DockerApi api) : IRawEngineApi
         DockerApi.OrMissingAsync(api.GetAsync($"containers/{Uri.EscapeDataString(nameOrId)}/json", cancel));
 
     public async Task<IReadOnlyList<string>> CreateContainerAsync(string name, JsonObject settings) =>
-        (await api.PostAsync($"containers/create?name={Uri.EscapeDataString(name)}", settings))?["Warnings"] is JsonArray warnings
+        (await api.PostAsync($"containers/create?name={Uri.EscapeDataString(name)}", settings))?["Warnings"]
+            is JsonArray warnings
             ? [.. warnings.Select(warning => $"{warning}")]
             : [];
 

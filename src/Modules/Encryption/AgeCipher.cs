@@ -29,7 +29,8 @@ internal sealed class AgeCipher(IReadOnlyList<string> recipients, Secret? privat
             throw new KeyException("""private_key is not an age or SSH key. To name a file, write {"file": "path"}.""");
         }
 
-        var call = Call(["--decrypt", $"--identity={step.Scratch.NewFile("identity", identity.Value + "\n")}", file]).Reading(file);
+        var call = Call(["--decrypt", $"--identity={step.Scratch.NewFile("identity", identity.Value + "\n")}", file])
+            .Reading(file);
         try
         {
             await step.Tools.RunAsync(call with { Output = readPlain }, cancel);

@@ -56,7 +56,8 @@ internal sealed class GpgCipher(Secret? passphrase, IReadOnlyList<string> recipi
                 Gpg.Call([.. home, "--import", step.Scratch.NewFile("private-key", privateKey.Value + "\n")]), cancel);
         }
 
-        var call = Gpg.Call([.. home, .. Gpg.Passphrase(passphrase, step), "--decrypt", file]).Reading(file) with { Output = readPlain };
+        var call = Gpg.Call([.. home, .. Gpg.Passphrase(passphrase, step), "--decrypt", file])
+            .Reading(file) with { Output = readPlain };
         try
         {
             await step.Tools.RunAsync(call, cancel);
@@ -80,7 +81,10 @@ internal sealed class GpgCipher(Secret? passphrase, IReadOnlyList<string> recipi
         var listing = await ToolRunner.ReadAsync(call, reading => step.Tools.RunAsync(reading, cancel));
         if (listing.Split('\n').Count(line => line.StartsWith("pub:", StringComparison.Ordinal)) is > 1 and var keys)
         {
-            throw new BackupException($"{file} holds {keys} keys, and gpg would use only one. List a file for each.") { IsFinal = true };
+            throw new BackupException($"{file} holds {keys} keys, and gpg would use only one. List a file for each.")
+            {
+                IsFinal = true,
+            };
         }
     }
 

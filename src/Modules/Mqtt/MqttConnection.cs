@@ -119,7 +119,8 @@ internal sealed class MqttConnection : IAsyncDisposable
             throw new BackupException(
                 $"the broker at {_login.Address} refused the login ({code}). Check user and password.")
             {
-                IsFinal = code is MqttClientConnectResultCode.NotAuthorized or MqttClientConnectResultCode.BadUserNameOrPassword,
+                IsFinal = code is MqttClientConnectResultCode.NotAuthorized
+                    or MqttClientConnectResultCode.BadUserNameOrPassword,
             };
         }
 
@@ -141,8 +142,9 @@ internal sealed class MqttConnection : IAsyncDisposable
         {
             await talk(limit.Token);
         }
-        catch (Exception error) when (error is MqttCommunicationException or MqttProtocolViolationException or OperationCanceledException
-            or ObjectDisposedException or IOException or UnauthorizedAccessException or CryptographicException)
+        catch (Exception error) when (error is MqttCommunicationException or MqttProtocolViolationException
+            or OperationCanceledException or ObjectDisposedException or IOException or UnauthorizedAccessException
+            or CryptographicException)
         {
             cancel.ThrowIfCancellationRequested();
             Close();

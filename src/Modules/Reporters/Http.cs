@@ -89,7 +89,9 @@ internal static class Http
             using var response = await client.SendAsync(request, HttpCompletionOption.ResponseHeadersRead, cancel);
             await using var body = await response.Content.ReadAsStreamAsync(cancel);
             var buffer = new byte[LongestAnswer];
-            var answer = Encoding.UTF8.GetString(buffer, 0, await body.ReadAtLeastAsync(buffer, buffer.Length, false, cancel)).Trim();
+            var answer = Encoding.UTF8
+                .GetString(buffer, 0, await body.ReadAtLeastAsync(buffer, buffer.Length, false, cancel))
+                .Trim();
             if (!response.IsSuccessStatusCode)
             {
                 throw Refusal(address, response.StatusCode, answer);
@@ -113,8 +115,9 @@ internal static class Http
     /// Names the server for a message. If an <c>@</c> follows, what looks like the server may be part of a password.
     /// </summary>
     private static string ServerOf(Uri address) =>
-        ConnectionString.IsAmbiguous(address.OriginalString) ? "the server of url (in a password, write / ? # as %2F %3F %23)"
-        : address.Authority;
+        ConnectionString.IsAmbiguous(address.OriginalString)
+            ? "the server of url (in a password, write / ? # as %2F %3F %23)"
+            : address.Authority;
 
     private static AuthenticationHeaderValue Basic(string login) =>
         new("Basic", Convert.ToBase64String(Encoding.UTF8.GetBytes(login)));

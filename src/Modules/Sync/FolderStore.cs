@@ -77,7 +77,8 @@ internal abstract class FolderStore(string root) : IFileStore
         if (await IsInAnotherMountAsync(path, cancel))
         {
             throw new BackupException(
-                $"{At(path)} was not deleted, because it lies in another file system that is mounted inside the copy. Unmount that.");
+                $"{At(path)} was not deleted, because it lies in another file system "
+                + "that is mounted inside the copy. Unmount that.");
         }
 
         await DeleteFileAsync(At(path), cancel);

@@ -30,7 +30,8 @@ internal static class TarExtractor
             return scanner;
         }
         catch (ToolException error)
-            when (extraction.Members.FirstOrDefault(member => error.Result.Mentions($"./{member}: Not found in archive")) is { } missing)
+            when (extraction.Members.FirstOrDefault(
+                member => error.Result.Mentions($"./{member}: Not found in archive")) is { } missing)
         {
             throw Extraction.Missing(missing, error);
         }
@@ -60,6 +61,12 @@ internal static class TarExtractor
         var above = members.SelectMany(member => Paths.Above(member).Reverse()).Distinct();
         return members.Contains("")
             ? []
-            : ["--no-recursion", .. above.Select(path => $"./{path}"), "--recursion", .. members.Select(path => $"./{path}")];
+            :
+            [
+                "--no-recursion",
+                .. above.Select(path => $"./{path}"),
+                "--recursion",
+                .. members.Select(path => $"./{path}"),
+            ];
     }
 }

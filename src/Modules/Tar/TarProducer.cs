@@ -49,7 +49,8 @@ internal sealed partial class TarProducer(IReadOnlyList<SourceView> sources, IRe
                 && (scanner.Entries == entriesBefore || (excludes.Count > 0 && source.HoldsData())))
             {
                 throw new BackupException(
-                    $"the exclude patterns leave nothing of {source.Directory}. Narrow them; \".*\" also matches the folder itself.");
+                    $"the exclude patterns leave nothing of {source.Directory}. "
+                    + "Narrow them; \".*\" also matches the folder itself.");
             }
         }
 

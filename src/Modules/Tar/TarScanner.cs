@@ -36,7 +36,8 @@ internal sealed class TarScanner
     {
         _ended = false;
         var buffer = new byte[2048 * Block];
-        while (await from.ReadAtLeastAsync(buffer, buffer.Length, throwOnEndOfStream: false, cancel) is > 0 and var length)
+        while (await from.ReadAtLeastAsync(buffer, buffer.Length, throwOnEndOfStream: false, cancel)
+            is > 0 and var length)
         {
             var entryBytes = Scan(buffer.AsSpan(0, length));
             if (entryBytes > 0)

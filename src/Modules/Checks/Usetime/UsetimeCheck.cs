@@ -82,7 +82,8 @@ internal sealed partial class UsetimeCheck(UsetimeOptions options) : ICheck, IRe
         try
         {
             if ((options.Json ? LocateInJson(content) : LocateInLines(content)) is { } number
-                && double.TryParse(content.AsSpan(number), NumberStyles.Float, null, out var value) && double.IsFinite(value))
+                && double.TryParse(content.AsSpan(number), NumberStyles.Float, null, out var value)
+                && double.IsFinite(value))
             {
                 return number;
             }

@@ -204,7 +204,8 @@ internal sealed class MqttLease(MqttControllerOptions options, ILogger log) : IL
     private Verdict Unavailable() => new(false, $"the controller of {Device} is disabled or not running");
 
     private BackupException CannotRelease() =>
-        new($"the broker at {options.Auth.Address} is away, so the lease on {Device} may stand. `vbackup device release` ends it.");
+        new($"the broker at {options.Auth.Address} is away, so the lease on {Device} may stand. "
+            + "`vbackup device release` ends it.");
 
     private BackupException NoAnswer(string how) => Link.Trouble ?? new BackupException(
         $"the controller of {Device} {how}. Is it running, and may this login use its topics?");

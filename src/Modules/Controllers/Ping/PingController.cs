@@ -46,7 +46,8 @@ internal sealed class PingController(PingControllerOptions options) : IControlle
         catch (PlatformNotSupportedException error)
         {
             throw new BackupException(
-                "this user cannot send a ping. Install the package iputils-ping, or give the controller a TCP \"port\".",
+                "this user cannot send a ping. "
+                + "Install the package iputils-ping, or give the controller a TCP \"port\".",
                 error);
         }
     }
@@ -62,7 +63,8 @@ internal sealed class PingController(PingControllerOptions options) : IControlle
     {
         using var ping = new System.Net.NetworkInformation.Ping();
         using var interval = new PeriodicTimer(EchoInterval);
-        while ((await ping.SendPingAsync(options.Address, EchoInterval, cancellationToken: cancel)).Status != IPStatus.Success)
+        while ((await ping.SendPingAsync(options.Address, EchoInterval, cancellationToken: cancel)).Status
+            != IPStatus.Success)
         {
             await interval.WaitForNextTickAsync(cancel);
         }

@@ -70,7 +70,8 @@ internal sealed class WolController(WolOptions options) : IWakingController
                 if (deadline.HasPassed)
                 {
                     throw new BackupException(
-                        $"{options.Address} did not wake within {Words.Duration(options.StartTimeoutSec)}: {probe.Reason}");
+                        $"{options.Address} did not wake "
+                        + $"within {Words.Duration(options.StartTimeoutSec)}: {probe.Reason}");
                 }
             }
         }

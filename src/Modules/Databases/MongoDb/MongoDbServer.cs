@@ -24,10 +24,11 @@ internal sealed class MongoDbServer(MongoDbOptions options) : DatabaseServer(opt
     public override async Task DumpAsync(string folder, DatabaseShell shell, CancellationToken cancel)
     {
         var hasCollections = false;
-        var call = WithLogin(shell, ["mongodump", "--archive", .. options.Databases.Select(name => $"--db={name}")]) with
-        {
-            OnMessage = line => hasCollections |= line.Contains("done dumping", StringComparison.Ordinal),
-        };
+        var call =
+            WithLogin(shell, ["mongodump", "--archive", .. options.Databases.Select(name => $"--db={name}")]) with
+            {
+                OnMessage = line => hasCollections |= line.Contains("done dumping", StringComparison.Ordinal),
+            };
         await shell.SaveAsync(call, Path.Join(folder, "dump.archive"), Terminator, cancel);
 
         // For a database that does not exist, the tool writes a valid archive of nothing.

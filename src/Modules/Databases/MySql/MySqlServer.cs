@@ -33,7 +33,8 @@ internal sealed class MySqlServer(DatabaseServerOptions options) : SqlDatabaseSe
 
     protected override async Task<IReadOnlyList<string>> ListAsync(DatabaseShell shell, CancellationToken cancel)
     {
-        var call = WithLogin(shell, "the client", $"\"$client\" {Common} --batch --raw --skip-column-names --execute='SHOW DATABASES'");
+        var call = WithLogin(
+            shell, "the client", $"\"$client\" {Common} --batch --raw --skip-column-names --execute='SHOW DATABASES'");
         var names = await shell.AskAsync(call, ["ERROR 2002", "ERROR 2003"], cancel);
         return [.. names.Split('\n', StringSplitOptions.RemoveEmptyEntries).Except(SystemDatabases)];
     }
@@ -42,7 +43,8 @@ internal sealed class MySqlServer(DatabaseServerOptions options) : SqlDatabaseSe
         shell.SaveAsync(WithLogin(shell, "the dump", DumpOne, database), file, "-- Dump completed", cancel);
 
     protected override Task LoadAsync(string database, string file, DatabaseShell shell, CancellationToken cancel) =>
-        shell.FeedFileAsync(WithLogin(shell, "the client", $"\"$client\" {Common} --batch --binary-mode"), file, cancel);
+        shell.FeedFileAsync(
+            WithLogin(shell, "the client", $"\"$client\" {Common} --batch --binary-mode"), file, cancel);
 
     private static ToolCall WithLogin(DatabaseShell shell, string name, string script, params string[] arguments) =>
         shell.Script(name, $"{Login}\n{script}", arguments);

@@ -17,7 +17,9 @@ internal sealed partial class PostgresServer(DatabaseServerOptions options) : Sq
         export PGUSER="${PGUSER:-postgres}" PGPASSWORD
         """;
 
-    private const string Psql = "psql --no-psqlrc --no-password --quiet --dbname=template1 --set=ON_ERROR_STOP=1 --set=VERBOSITY=terse";
+    private const string Psql =
+        "psql --no-psqlrc --no-password --quiet --dbname=template1 "
+        + "--set=ON_ERROR_STOP=1 --set=VERBOSITY=terse";
 
     // No client may come back between being thrown out and the renaming.
     // Closing the database to clients also keeps it out of later dumps.
@@ -57,7 +59,8 @@ internal sealed partial class PostgresServer(DatabaseServerOptions options) : Sq
     private string _asidePrefix = "";
 
     public override string AdviceAfterDamage =>
-        $"Each former database also waits there as {_asidePrefix}…, to be renamed back and given ALLOW_CONNECTIONS true, or dropped";
+        $"Each former database also waits there as {_asidePrefix}…, "
+        + "to be renamed back and given ALLOW_CONNECTIONS true, or dropped";
 
     public override IReadOnlyList<string> UsualDataFolders => ["/var/lib/postgresql", "/bitnami/postgresql"];
 
@@ -138,7 +141,8 @@ internal sealed partial class PostgresServer(DatabaseServerOptions options) : Sq
     {
         foreach (var aside in _replaced.Values.OfType<string>())
         {
-            await shell.Step.FollowUpAsync($"drop the former database {aside}", () => RunAsync(Drop, aside, aside: null, shell));
+            await shell.Step.FollowUpAsync(
+                $"drop the former database {aside}", () => RunAsync(Drop, aside, aside: null, shell));
         }
     }
 
@@ -184,7 +188,9 @@ internal sealed partial class PostgresServer(DatabaseServerOptions options) : Sq
             WithLogin(shell, "pg_dumpall", "pg_dumpall --no-password --roles-only"),
             Path.Join(folder, RolesFile), "-- PostgreSQL database cluster dump complete", cancel);
 
-    /// <summary>Runs statements to their end. Cancelling them halfway would leave the databases' names unknown.</summary>
+    /// <summary>
+    /// Runs statements to their end. Cancelling them halfway would leave the databases' names unknown.
+    /// </summary>
     private static Task RunAsync(string statements, string name, string? aside, DatabaseShell shell) =>
         shell.FeedTextAsync(
             WithLogin(shell, "psql", $"""{Psql} --set="name=$1" --set="aside=$2" > /dev/null""", name, aside ?? ""),

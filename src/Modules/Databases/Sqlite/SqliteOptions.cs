@@ -12,7 +12,8 @@ internal sealed record SqliteOptions : DatabaseOptions, IValidatedOptions
     {
         if (Container is not null && !Path.StartsWith('/'))
         {
-            yield return new("path", $"the path \"{Path}\" must be the one that the container sees, starting with a slash.");
+            yield return new(
+                "path", $"the path \"{Path}\" must be the one that the container sees, starting with a slash.");
         }
     }
 }

@@ -200,7 +200,8 @@ internal sealed partial class ExecProcess : IChildProcess
         var buffer = new byte[BufferSize];
         try
         {
-            while (await _connection.ReadOutputAsync(buffer, 0, buffer.Length, CancellationToken.None) is { EOF: false } part)
+            while (await _connection.ReadOutputAsync(buffer, 0, buffer.Length, CancellationToken.None)
+                is { EOF: false } part)
             {
                 var (pipe, data) = part.Target == MultiplexedStream.TargetStream.StandardOut
                     ? (_output, _seal?.Open(buffer.AsMemory(0, part.Count)) ?? buffer.AsMemory(0, part.Count))

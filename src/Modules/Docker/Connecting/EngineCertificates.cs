@@ -31,7 +31,8 @@ internal static class EngineCertificates
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or CryptographicException)
         {
             throw new BackupException(
-                $"cannot use the certificates in {folder}: {error.Message} TLS takes ca.pem, and cert.pem with key.pem to log in.",
+                $"cannot use the certificates in {folder}: {error.Message} "
+                + "TLS takes ca.pem, and cert.pem with key.pem to log in.",
                 error);
         }
 

@@ -16,7 +16,10 @@ internal sealed class EngineTransport : IDockerHandlerFactory<EngineAddress>
     {
         if (address.Socket is { } path)
         {
-            Handler = new ManagedHandler((_, _, cancel) => OpenSocketAsync(path, cancel), NullLogger.Instance) { UseProxy = false };
+            Handler = new ManagedHandler((_, _, cancel) => OpenSocketAsync(path, cancel), NullLogger.Instance)
+            {
+                UseProxy = false,
+            };
         }
         else if (address.ToUri() is var uri && uri.Scheme == "ssh")
         {

@@ -42,7 +42,11 @@ internal sealed class SshHandler : HttpMessageHandler
         _folder = Directory.CreateTempSubdirectory("vbackup-ssh-").FullName;
         _master = new SshMaster(_folder, new ToolRunner(Serilog.Core.Logger.None));
         _requests = new(
-            new SocketsHttpHandler { UseProxy = false, ConnectCallback = (_, _) => ValueTask.FromResult<Stream>(Dial()) });
+            new SocketsHttpHandler
+            {
+                UseProxy = false,
+                ConnectCallback = (_, _) => ValueTask.FromResult<Stream>(Dial()),
+            });
         _upgrades = new(
             new ManagedHandler((_, _, _) => Task.FromResult<Stream>(Dial()), NullLogger.Instance) { UseProxy = false });
     }

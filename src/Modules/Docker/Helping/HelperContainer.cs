@@ -108,7 +108,9 @@ internal sealed class HelperContainer(DockerApi api, string id, IReadOnlyList<Mo
 
     /// <summary>Whether the container has a tool. Only GNU tar counts as tar.</summary>
     public async Task<bool> HasAsync(Tool tool) =>
-        await RunAsync($"""{Locate}; {(tool == GnuTar.Program ? "\"$p\" --acls --version" : "[ -x \"$p\" ]")}""", tool.Program) == 0;
+        await RunAsync(
+            $"""{Locate}; {(tool == GnuTar.Program ? "\"$p\" --acls --version" : "[ -x \"$p\" ]")}""",
+            tool.Program) == 0;
 
     /// <summary>
     /// Removes the container, and never throws.

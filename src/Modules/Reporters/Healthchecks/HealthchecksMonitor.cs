@@ -23,7 +23,10 @@ internal sealed class HealthchecksMonitor(MonitorOptions options) : Monitor(opti
         switch (await Http.SendAsync(request, cancel))
         {
             case "OK (not found)":
-                throw new BackupException($"{address.Authority} knows no such check. Check the url.") { IsFinal = true };
+                throw new BackupException($"{address.Authority} knows no such check. Check the url.")
+                {
+                    IsFinal = true,
+                };
             case "OK (rate limited)":
                 throw new BackupException($"{address.Authority} has had too many pings, and ignored this one");
         }

@@ -21,7 +21,8 @@ internal sealed class InfluxDbNotifier(InfluxDbOptions options) : Notifier(optio
                 ("bucket", options.Bucket!),
                 ("precision", "ms"));
         var lines = notice.Kind == NoticeKind.Test
-            ? [$"{options.Measurement}_test,host={Tag(notice.Host)} message={Text(notice.Text)} {notice.Time.ToUnixTimeMilliseconds()}"]
+            ? [$"{options.Measurement}_test,host={Tag(notice.Host)} message={Text(notice.Text)} "
+                + $"{notice.Time.ToUnixTimeMilliseconds()}"]
             : Ran(notice).Select(step => Line(step, notice.Host));
         using var request = Http.Post(address, string.Join('\n', lines));
         request.Headers.Authorization = Http.Login("Token", options.Token, options.User, options.Password);

@@ -22,7 +22,10 @@ internal sealed class UptimeKumaMonitor(MonitorOptions options) : Monitor(option
         // Uptime Kuma answers any address but a push URL with its web page.
         if ((await Http.SendAsync(request, cancel)).StartsWith('<'))
         {
-            throw new BackupException($"{address.Authority} answered with a page. Give the push URL of a monitor.") { IsFinal = true };
+            throw new BackupException($"{address.Authority} answered with a page. Give the push URL of a monitor.")
+            {
+                IsFinal = true,
+            };
         }
     }
 }

@@ -4,7 +4,9 @@ using VBackup.Core.Files;
 
 namespace VBackup.Modules.Snapshots.Btrfs;
 
-/// <summary>Offers btrfs snapshots. Where none can be taken it offers nothing, which leaves the way open for reflinks.</summary>
+/// <summary>
+/// Offers btrfs snapshots. Where none can be taken it offers nothing, which leaves the way open for reflinks.
+/// </summary>
 internal sealed class BtrfsModule : ISnapshotModule
 {
     public const string Type = "btrfs";
@@ -32,10 +34,13 @@ internal sealed class BtrfsModule : ISnapshotModule
         }
 
         return request.OnSameFileSystem(folder => new CopyOffer(
-            new BtrfsSnapshot(request.Source, request.IsExcluded, subvolume, folder), $"take a btrfs snapshot of {subvolume}"));
+            new BtrfsSnapshot(request.Source, request.IsExcluded, subvolume, folder),
+            $"take a btrfs snapshot of {subvolume}"));
     }
 
-    /// <summary>Returns null if the mount does not show the subvolume's top, or if a swap file in it rules snapshots out.</summary>
+    /// <summary>
+    /// Returns null if the mount does not show the subvolume's top, or if a swap file in it rules snapshots out.
+    /// </summary>
     private static string? SubvolumeOf(string directory, SourceMount mount)
     {
         var status = FileStatus.Of(RawPath.From(directory));

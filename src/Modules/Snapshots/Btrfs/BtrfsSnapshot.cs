@@ -6,7 +6,9 @@ using VBackup.Core.Platform.FileSystems;
 
 namespace VBackup.Modules.Snapshots.Btrfs;
 
-/// <summary>A snapshot of the subvolume that holds a source, and within it one of each subvolume that the source holds.</summary>
+/// <summary>
+/// A snapshot of the subvolume that holds a source, and within it one of each subvolume that the source holds.
+/// </summary>
 internal sealed class BtrfsSnapshot(SourceView source, Func<RawPath, bool>? isExcluded, string subvolume, string folder)
     : SourceCopy(folder)
 {
@@ -25,7 +27,8 @@ internal sealed class BtrfsSnapshot(SourceView source, Func<RawPath, bool>? isEx
         () =>
         {
             Subvolumes.Snapshot(RawPath.From(subvolume), RawPath.From(RootIn(Folder)));
-            foreach (var path in _nested.Where(path => Subvolumes.IsPlaceholder(FileStatus.Of(RawPath.From(Directory) / path))))
+            foreach (var path in _nested.Where(
+                path => Subvolumes.IsPlaceholder(FileStatus.Of(RawPath.From(Directory) / path))))
             {
                 cancel.ThrowIfCancellationRequested();
                 var place = RawPath.From(Directory) / path;
@@ -49,9 +52,12 @@ internal sealed class BtrfsSnapshot(SourceView source, Func<RawPath, bool>? isEx
             }
 
             var placeholders = Find(source with { Directory = Directory }, Subvolumes.IsPlaceholder, cancel);
-            if (placeholders.FindAll(path => !Subvolumes.IsPlaceholder(FileStatus.Of(source.Root / path))) is [var late, ..])
+            if (placeholders.FindAll(path => !Subvolumes.IsPlaceholder(FileStatus.Of(source.Root / path)))
+                is [var late, ..])
             {
-                throw new IOException($"the subvolume {source.Root / late} appeared only at the last moment, and is not in the snapshot");
+                throw new IOException(
+                    $"the subvolume {source.Root / late} appeared only at the last moment, "
+                    + "and is not in the snapshot");
             }
         },
         cancel);

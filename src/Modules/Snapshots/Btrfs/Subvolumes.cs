@@ -36,7 +36,10 @@ internal static class Subvolumes
     public static void SetReadOnly(RawPath subvolume, bool isReadOnly)
     {
         using var handle = Disk.OpenHandle(subvolume);
-        Libc.Check(Libc.Control(handle, SetFlags, BitConverter.GetBytes(isReadOnly ? ReadOnly : 0)), "set the flags of", subvolume);
+        Libc.Check(
+            Libc.Control(handle, SetFlags, BitConverter.GetBytes(isReadOnly ? ReadOnly : 0)),
+            "set the flags of",
+            subvolume);
     }
 
     /// <summary>Deletes a subvolume together with the subvolumes that are nested in it.</summary>

@@ -56,7 +56,8 @@ internal sealed class ZfsModule : ISnapshotModule
         && !tag.AsSpan().ContainsAny(",%");
 
     /// <summary>Whether the first mount shows a part of a dataset, and each other mount a whole dataset.</summary>
-    private static async Task<bool> AreDatasetsAsync(List<SourceMount> mounts, ToolRunner tools, CancellationToken cancel)
+    private static async Task<bool> AreDatasetsAsync(
+        List<SourceMount> mounts, ToolRunner tools, CancellationToken cancel)
     {
         var hasDevices = mounts.Any(mount => mount.Source.StartsWith('/'));
         if (!Program.IsInstalled || hasDevices || mounts.Skip(1).Any(mount => mount.Root != "/"))

@@ -4,7 +4,9 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Snapshots.Zfs;
 
-/// <summary>Snapshots of the dataset that holds a source and of those mounted within it, themselves mounted in the same shape.</summary>
+/// <summary>
+/// Snapshots of the dataset that holds a source and of those mounted within it, themselves mounted in the same shape.
+/// </summary>
 /// <param name="datasets">The mounted datasets, outer ones first.</param>
 internal sealed class ZfsSnapshot(
     string source, IReadOnlyList<SourceMount> datasets, string folder, string tag, ToolRunner tools)
@@ -12,7 +14,8 @@ internal sealed class ZfsSnapshot(
 {
     public override string Directory => PlaceOf(source);
 
-    public override IReadOnlyList<SnapshotName> Snapshots => [.. Names.Select(name => new SnapshotName(ZfsModule.Type, name))];
+    public override IReadOnlyList<SnapshotName> Snapshots =>
+        [.. Names.Select(name => new SnapshotName(ZfsModule.Type, name))];
 
     private IEnumerable<string> Names => datasets.Select(SnapshotOf).Distinct();
 
@@ -37,11 +40,13 @@ internal sealed class ZfsSnapshot(
         foreach (var (index, dataset) in datasets.Index())
         {
             var place = index == 0 ? Top : PlaceOf(dataset.Path);
-            await tools.RunAsync(new Tool("mount", "mount").Call("-t", "zfs", "-o", "ro", SnapshotOf(dataset), place), cancel);
+            await tools.RunAsync(
+                new Tool("mount", "mount").Call("-t", "zfs", "-o", "ro", SnapshotOf(dataset), place), cancel);
         }
     }
 
     private string SnapshotOf(SourceMount dataset) => $"{dataset.Source}@{tag}";
 
-    private string PlaceOf(string path) => Path.Join(Top, datasets[0].Root.Trim('/'), Paths.Below(datasets[0].Path, path));
+    private string PlaceOf(string path) =>
+        Path.Join(Top, datasets[0].Root.Trim('/'), Paths.Below(datasets[0].Path, path));
 }

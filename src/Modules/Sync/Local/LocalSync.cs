@@ -27,7 +27,8 @@ internal sealed class LocalSync(LocalOptions options) : MirrorSync
                 .. from name in FileTree.Names(RawPath.From(folder))
                    let status = FileStatus.Of(RawPath.From(folder) / name)
                    where status is not null
-                   select (new StoredFile($"{name}", status.Value.Size, status.Value.Modified), status.Value.IsDirectory),
+                   select (
+                       new StoredFile($"{name}", status.Value.Size, status.Value.Modified), status.Value.IsDirectory),
             ]);
 
         protected override Task CreateFolderAsync(string folder, CancellationToken cancel)

@@ -41,7 +41,8 @@ internal sealed record RsyncCopy(
         if (folder is not null && folder != options.Folder)
         {
             step.Log.Information(
-                "carrying on with the copy at {Remote:l}, where vbackup 2.x put it. To make that plain, set dirname to \"{Folder:l}\".",
+                "carrying on with the copy at {Remote:l}, where vbackup 2.x put it. "
+                + "To make that plain, set dirname to \"{Folder:l}\".",
                 options.Remote(folder),
                 folder);
         }
@@ -105,8 +106,8 @@ internal sealed record RsyncCopy(
                 if (looksSame || source.Files.Status(source.Root / path)?.LastChange < Subject.LastTime)
                 {
                     Step.Fail(
-                        $"{RawPath.From(source.Name) / path} is missing in {Options.Place(Folder)}, or differs from the local file. "
-                        + "Either may be the damaged one");
+                        $"{RawPath.From(source.Name) / path} is missing in {Options.Place(Folder)}, "
+                        + "or differs from the local file. Either may be the damaged one");
                 }
                 else
                 {
@@ -115,7 +116,8 @@ internal sealed record RsyncCopy(
             }
         }
 
-        return $"compared the checksums of all local files{(newer > 0 ? $" but {newer} that changed since the last sync" : "")} with those";
+        return "compared the checksums of all local files"
+            + $"{(newer > 0 ? $" but {newer} that changed since the last sync" : "")} with those";
     }
 
     public ValueTask DisposeAsync() => ValueTask.CompletedTask;

@@ -62,7 +62,8 @@ internal sealed record RsyncOptions : IValidatedOptions
         {
             yield return new(
                 "dirname",
-                $"dirname must name a folder below path_prefix, not \"{Dirname}\". Put the way there into path_prefix.");
+                $"dirname must name a folder below path_prefix, not \"{Dirname}\". "
+                + "Put the way there into path_prefix.");
         }
     }
 

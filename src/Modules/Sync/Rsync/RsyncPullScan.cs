@@ -36,7 +36,12 @@ internal sealed class RsyncPullScan(RsyncCopy copy, SourceView local)
 
         void Add(StoredFile file) => scan.Add(
             RawPath.From(file.Path),
-            new FileStatus { Mode = RegularFile, Size = file.Size, ModifiedSeconds = file.Modified.ToUnixTimeSeconds() });
+            new FileStatus
+            {
+                Mode = RegularFile,
+                Size = file.Size,
+                ModifiedSeconds = file.Modified.ToUnixTimeSeconds(),
+            });
 
         byte[] ReadStart(RawPath path) => FileStatus.Of(RawPath.From(fetched) / path) is not null
             ? HostFileSystem.Instance.ReadStart(RawPath.From(fetched) / path, FileContent.BytesToRead)

@@ -70,7 +70,8 @@ internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding,
             return await new RsyncSelection(options, source, step).ProfileAsync(cancel);
         }
 
-        return await new RsyncPullScan(await RsyncCopy.FindAsync(options, subject, step, cancel), source).RunAsync(cancel);
+        return await new RsyncPullScan(await RsyncCopy.FindAsync(options, subject, step, cancel), source)
+            .RunAsync(cancel);
     }
 
     private async Task<SyncSummary> SendAsync(SyncRequest request, RsyncCopy copy, CancellationToken cancel)
@@ -99,7 +100,8 @@ internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding,
             if (!mayCreate)
             {
                 throw new BackupException(
-                    $"{options.Place("")} is gone. Is the server's disk mounted? To create it anew, pass --accept-changes once.",
+                    $"{options.Place("")} is gone. Is the server's disk mounted? "
+                    + "To create it anew, pass --accept-changes once.",
                     error);
             }
 

@@ -138,7 +138,10 @@ internal sealed class SftpLogin(SftpClient client) : IConnection
         catch (Exception error)
             when (error is SshException or FormatException or ArgumentException or InvalidOperationException)
         {
-            throw new BackupException($"{origin} is no private key without a passphrase: {error.Message}", error) { IsFinal = true };
+            throw new BackupException($"{origin} is no private key without a passphrase: {error.Message}", error)
+            {
+                IsFinal = true,
+            };
         }
     }
 }

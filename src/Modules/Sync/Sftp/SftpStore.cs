@@ -102,21 +102,22 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
         return entries;
     }
 
-    protected override Task CreateFolderAsync(string folder, CancellationToken cancel) => RequestAsync("create", folder, async () =>
-    {
-        if (!await client.ExistsAsync(folder, cancel))
+    protected override Task CreateFolderAsync(string folder, CancellationToken cancel) =>
+        RequestAsync("create", folder, async () =>
         {
-            await CreateFolderAsync(Path.GetDirectoryName(folder)!, cancel);
-            await client.CreateDirectoryAsync(folder, cancel);
-
-            // A file gets its mode only when it is whole, so the metadata folder, where it lies until then, is always
-            // private.
-            if (mode is null || Path.GetFileName(folder) == Store.MetadataFolder)
+            if (!await client.ExistsAsync(folder, cancel))
             {
-                ChangeMode(folder, PrivateFolder);
+                await CreateFolderAsync(Path.GetDirectoryName(folder)!, cancel);
+                await client.CreateDirectoryAsync(folder, cancel);
+
+                // A file gets its mode only when it is whole,
+                // so the metadata folder, where it lies until then, is always private.
+                if (mode is null || Path.GetFileName(folder) == Store.MetadataFolder)
+                {
+                    ChangeMode(folder, PrivateFolder);
+                }
             }
-        }
-    });
+        });
 
     protected override async Task<bool> TryDeleteFolderAsync(string folder, CancellationToken cancel)
     {
@@ -140,34 +141,36 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
         Pumps.ConnectAsync(
             write, (content, token) => RequestAsync("write", file, () => UploadAsync(content, file, token)), cancel);
 
-    protected override Task ReadFileAsync(string file, Pump read, CancellationToken cancel) => RequestAsync("read", file, async () =>
-    {
-        await using var content = await client.OpenAsync(file, FileMode.Open, FileAccess.Read, cancel);
-        await read(content, cancel);
-    });
+    protected override Task ReadFileAsync(string file, Pump read, CancellationToken cancel) =>
+        RequestAsync("read", file, async () =>
+        {
+            await using var content = await client.OpenAsync(file, FileMode.Open, FileAccess.Read, cancel);
+            await read(content, cancel);
+        });
 
-    protected override Task RenameAsync(string from, string to, CancellationToken cancel) => RequestAsync("write", to, async () =>
-    {
-        if (_links.ContainsKey(to))
+    protected override Task RenameAsync(string from, string to, CancellationToken cancel) =>
+        RequestAsync("write", to, async () =>
         {
-            await DeleteFileAsync(to, cancel);
-        }
-
-        try
-        {
-            client.RenameFile(from, to, isPosix: true);
-        }
-        catch (NotSupportedException)
-        {
-            // The protocol's own rename refuses a name that is taken.
-            if (await client.ExistsAsync(to, cancel))
+            if (_links.ContainsKey(to))
             {
-                await client.DeleteFileAsync(to, cancel);
+                await DeleteFileAsync(to, cancel);
             }
 
-            await client.RenameFileAsync(from, to, cancel);
-        }
-    });
+            try
+            {
+                client.RenameFile(from, to, isPosix: true);
+            }
+            catch (NotSupportedException)
+            {
+                // The protocol's own rename refuses a name that is taken.
+                if (await client.ExistsAsync(to, cancel))
+                {
+                    await client.DeleteFileAsync(to, cancel);
+                }
+
+                await client.RenameFileAsync(from, to, cancel);
+            }
+        });
 
     protected override Task DeleteFileAsync(string file, CancellationToken cancel) => RequestAsync(
         "delete",
@@ -246,7 +249,8 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
             attributes.GroupCanRead, attributes.GroupCanWrite, attributes.GroupCanExecute,
             attributes.OthersCanRead, attributes.OthersCanWrite, attributes.OthersCanExecute,
         ];
-        var wanted = ModeChange.Apply(change, bits.Aggregate(0u, (number, bit) => (number << 1) | (bit ? 1u : 0)))!.Value;
+        var wanted = ModeChange.Apply(
+            change, bits.Aggregate(0u, (number, bit) => (number << 1) | (bit ? 1u : 0)))!.Value;
 
         // The library takes the octal digits as a decimal number.
         attributes.SetPermissions(short.Parse(Convert.ToString(wanted, 8)));

@@ -9,6 +9,8 @@ internal interface ITransfer
     /// <summary>Copies what can be copied ahead, while the source is still being written.</summary>
     Task PreCopyAsync(CancellationToken cancel);
 
-    /// <param name="isStill">Whether nothing writes to the source. Only then is the copy compared with the source.</param>
+    /// <param name="isStill">
+    /// Whether nothing writes to the source. Only then is the copy compared with the source.
+    /// </param>
     Task FinishAsync(bool isStill, CancellationToken cancel);
 }

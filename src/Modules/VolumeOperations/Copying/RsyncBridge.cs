@@ -7,8 +7,8 @@ using VBackup.Modules.Sync.Rsync;
 namespace VBackup.Modules.VolumeOperations.Copying;
 
 /// <summary>
-/// Joins an rsync at the target to one at the source, through this process. Each may run on the host or in a helper of its engine,
-/// so the two ends need no network, and no login, between them.
+/// Joins an rsync at the target to one at the source, through this process. Each may run on the host
+/// or in a helper of its engine, so the two ends need no network, and no login, between them.
 /// </summary>
 internal sealed partial class RsyncBridge(ToolRunner source, ToolRunner target, Action<int> onBytes)
 {
@@ -26,7 +26,8 @@ internal sealed partial class RsyncBridge(ToolRunner source, ToolRunner target, 
         """sh -c 'echo "$*" >&4; exec 5<&0 2> /dev/null; dd bs=256k <&5 >&4 3<&- & exec dd bs=256k <&3 4>&- 5<&-' sh""";
 
     public static ToolCall Receiving(IEnumerable<string> options, string into) =>
-        new Tool("sh").Call(["-c", Receiver, "sh", $"--rsh={Shell}", "--blocking-io", .. options, "source:./", $"{into}/"])
+        new Tool("sh")
+            .Call(["-c", Receiver, "sh", $"--rsh={Shell}", "--blocking-io", .. options, "source:./", $"{into}/"])
             .WithEnvironment(("RSYNC_PROTECT_ARGS", "0")) with
         {
             IsDialogue = true,
@@ -70,7 +71,8 @@ internal sealed partial class RsyncBridge(ToolRunner source, ToolRunner target, 
             {
                 var call = sender(await ReadOptionsAsync(requests, token));
                 await source.RunAsync(
-                    call with { Input = (input, still) => requests.CopyToAsync(input, still), Output = ForwardAsync }, token);
+                    call with { Input = (input, still) => requests.CopyToAsync(input, still), Output = ForwardAsync },
+                    token);
             }
             catch (BackupException error)
             {

@@ -56,14 +56,16 @@ internal sealed partial class RsyncTransfer(TransferRoute route, Reuse reuse) : 
 
     public async Task FinishAsync(bool isStill, CancellationToken cancel)
     {
-        await PassAsync("copying the last changes", [], inPlace: false, isStill ? [0] : [0, RsyncLink.SomeVanished], cancel);
+        await PassAsync(
+            "copying the last changes", [], inPlace: false, isStill ? [0] : [0, RsyncLink.SomeVanished], cancel);
 
         if (!isStill)
         {
             return;
         }
 
-        // The first comparison mends what it finds, such as pages that were written through mmap. The second has to find nothing.
+        // The first comparison mends what it finds, such as pages that were written through mmap.
+        // The second has to find nothing.
         var mended = await CompareAsync(cancel);
         if (mended.Count == 0)
         {
@@ -85,7 +87,8 @@ internal sealed partial class RsyncTransfer(TransferRoute route, Reuse reuse) : 
     {
         await tools.Launcher.PrepareAsync([call], cancel);
         var about = await ToolRunner.ReadAsync(
-            RsyncOptions.Usual.Call("--version") with { Mounts = call.Mounts }, asking => tools.RunAsync(asking, cancel));
+            RsyncOptions.Usual.Call("--version") with { Mounts = call.Mounts },
+            asking => tools.RunAsync(asking, cancel));
         if (Unfit().Match(about) is { Success: true } flaw)
         {
             throw new BackupException($"rsync says \"{flaw.Value}\"");
@@ -98,14 +101,21 @@ internal sealed partial class RsyncTransfer(TransferRoute route, Reuse reuse) : 
     private Task<List<string>> CompareAsync(CancellationToken cancel) =>
         PassAsync("verifying", ["--checksum", $"--out-format={ChangeMark} %i %n"], inPlace: false, [0], cancel);
 
-    /// <summary>One mount holds the work folder and the volume, because links cannot cross from one to another.</summary>
+    /// <summary>
+    /// One mount holds the work folder and the volume, because links cannot cross from one to another.
+    /// </summary>
     private ToolCall Receiver(IEnumerable<string> options) => RsyncBridge.Receiving(
-        [.. Exact, .. RsyncArguments.When(reuse != Reuse.None, $"--{Words.Of(reuse)}-dest={route.Target.Directory}"), .. options],
+        [
+            .. Exact,
+            .. RsyncArguments.When(reuse != Reuse.None, $"--{Words.Of(reuse)}-dest={route.Target.Directory}"),
+            .. options,
+        ],
         route.Work.New)
         .Writing(Path.GetDirectoryName(route.Work.Root)!);
 
     /// <returns>The first few entries that the pass changed, if the options make rsync print them.</returns>
-    private async Task<List<string>> PassAsync(string activity, string[] options, bool inPlace, int[] goodCodes, CancellationToken cancel)
+    private async Task<List<string>> PassAsync(
+        string activity, string[] options, bool inPlace, int[] goodCodes, CancellationToken cancel)
     {
         string[] forBoth = ["--numeric-ids", .. RsyncArguments.When(inPlace, "--inplace")];
         var changed = new List<string>();
@@ -114,7 +124,10 @@ internal sealed partial class RsyncTransfer(TransferRoute route, Reuse reuse) : 
         var bridge = new RsyncBridge(route.From.Tools, route.To.Tools, CountBytes);
         await bridge.RunAsync(
             Receiver([.. options, .. forBoth]) with { GoodExitCodes = goodCodes, OnMessage = NoteChange },
-            shortOptions => RsyncBridge.Sending([shortOptions, .. forBoth], route.Source.Directory) with { GoodExitCodes = goodCodes },
+            shortOptions => RsyncBridge.Sending([shortOptions, .. forBoth], route.Source.Directory) with
+            {
+                GoodExitCodes = goodCodes,
+            },
             cancel);
         return changed;
 
@@ -128,7 +141,8 @@ internal sealed partial class RsyncTransfer(TransferRoute route, Reuse reuse) : 
         {
             // A change of only the time does not count: rsync has just set it, as finely as the target's file system
             // allows.
-            if (line.Split(' ', 3) is [ChangeMark, var how and not ['.', _, '.', '.', 't', '.', '.', '.', '.', '.', '.'], var name]
+            if (line.Split(' ', 3)
+                is [ChangeMark, var how and not ['.', _, '.', '.', 't', '.', '.', '.', '.', '.', '.'], var name]
                 && changed.Count < MaxNamedChanges)
             {
                 changed.Add($"{name} ({how})");

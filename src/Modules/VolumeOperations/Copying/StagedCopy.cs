@@ -13,8 +13,8 @@ using VBackup.Modules.VolumeOperations.Volumes;
 namespace VBackup.Modules.VolumeOperations.Copying;
 
 /// <summary>
-/// Copies one volume into another. The data gathers in a work folder that outlasts a failure, so that the next try goes on
-/// from there. The target changes only when all data has arrived.
+/// Copies one volume into another. The data gathers in a work folder that outlasts a failure,
+/// so that the next try goes on from there. The target changes only when all data has arrived.
 /// </summary>
 internal sealed class StagedCopy(VolumeOperation operation, LocatedVolume source, LocatedVolume target, bool replace)
 {
@@ -39,7 +39,8 @@ internal sealed class StagedCopy(VolumeOperation operation, LocatedVolume source
         if (hasData && !replace && (earlier.Count == 0 || !earlier.Contains(LocatedVolume.Listing(view))))
         {
             var problem = earlier.Count > 0 ? "has changed since the last copy" : "has data";
-            throw new BackupException($"on the target, {target.Name} {problem}. Pass --replace to delete what is in it.");
+            throw new BackupException(
+                $"on the target, {target.Name} {problem}. Pass --replace to delete what is in it.");
         }
 
         return hasData;
@@ -55,7 +56,8 @@ internal sealed class StagedCopy(VolumeOperation operation, LocatedVolume source
         var hasData = RequireReplaceable();
         var route = new TransferRoute(
             from, source.View(from.Files.Of(source.Directory)), to, target, _work,
-            (activity, bytes) => from.Progress($"{source.Name.Short}: {activity}", bytes, activity == "copying" ? expectedBytes : null));
+            (activity, bytes) => from.Progress(
+                $"{source.Name.Short}: {activity}", bytes, activity == "copying" ? expectedBytes : null));
         await to.Tools.Launcher.PrepareAsync([GnuTar.Call().Writing(target.Directory)], cancel);
         RequireSourceElsewhere(route.Source);
         RequireNotEmptied(route.Source, hasData);
@@ -75,14 +77,18 @@ internal sealed class StagedCopy(VolumeOperation operation, LocatedVolume source
         }
         catch (BackupException error) when (!error.Message.Contains(DockerApi.Unreachable, StringComparison.Ordinal))
         {
-            from.Log.Information("{Volume:l} is sent whole, with tar, because an end has no rsync 3.2 with ACLs", source.Name.Short);
+            from.Log.Information(
+                "{Volume:l} is sent whole, with tar, because an end has no rsync 3.2 with ACLs",
+                source.Name.Short);
             from.Log.Debug("{Cause:l}", error.Message);
             await from.Tools.Launcher.PrepareAsync([GnuTar.Call().Reading(source.Directory)], cancel);
             return new TarTransfer(route);
         }
     }
 
-    /// <param name="isSeeded">The target was checked a moment ago, and Docker may have filled it from an image since.</param>
+    /// <param name="isSeeded">
+    /// The target was checked a moment ago, and Docker may have filled it from an image since.
+    /// </param>
     public async Task CommitAsync(bool isSeeded, CancellationToken cancel)
     {
         if (Files.Status(LinkMark) is not null && await TargetIsWrittenAsync(cancel))
@@ -113,11 +119,13 @@ internal sealed class StagedCopy(VolumeOperation operation, LocatedVolume source
         + "Delete that folder if you will not try again");
 
     private async Task<bool> TargetIsWrittenAsync(CancellationToken cancel) =>
-        (await operation.Target.Engine.ListActiveAsync(cancel)).Any(container => ContainerFinder.Writes(container, target.Volume));
+        (await operation.Target.Engine.ListActiveAsync(cancel))
+            .Any(container => ContainerFinder.Writes(container, target.Volume));
 
     /// <summary>
-    /// Two volumes may reach one share, unknown to their engines. The swap would then delete the source. So a probe is made in
-    /// the target's root, and in each of its folders that has the source's inode. If it shows in the source, they are the same.
+    /// Two volumes may reach one share, unknown to their engines. The swap would then delete the source.
+    /// So a probe is made in the target's root, and in each of its folders that has the source's inode.
+    /// If it shows in the source, they are the same.
     /// </summary>
     private void RequireSourceElsewhere(SourceView content)
     {
@@ -128,7 +136,8 @@ internal sealed class StagedCopy(VolumeOperation operation, LocatedVolume source
 
         var root = RawPath.From(target.Directory);
         var inode = content.Files.Status(RawPath.From(source.Directory))?.Inode;
-        var suspects = target.View(Files).Walk().Where(entry => entry.Status.IsDirectory && entry.Status.Inode == inode);
+        var suspects = target.View(Files).Walk()
+            .Where(entry => entry.Status.IsDirectory && entry.Status.Inode == inode);
         var probe = RawPath.From($"{WorkFolder.Marker}probe-{Guid.NewGuid():N}");
         foreach (var folder in suspects.Select(entry => root / entry.Path).Prepend(root).ToList())
         {
@@ -137,7 +146,8 @@ internal sealed class StagedCopy(VolumeOperation operation, LocatedVolume source
             Files.Delete(folder / probe);
             if (isSource)
             {
-                throw new BackupException($"{source.Name} is the same data as its target, or a part of it. There is nothing to copy.");
+                throw new BackupException(
+                    $"{source.Name} is the same data as its target, or a part of it. There is nothing to copy.");
             }
         }
     }

@@ -6,7 +6,9 @@ using VBackup.Modules.VolumeOperations.Volumes;
 
 namespace VBackup.Modules.VolumeOperations.Copying;
 
-/// <summary>Used if an end has no suitable rsync. Streams the whole volume, and then streams it again to compare.</summary>
+/// <summary>
+/// Used if an end has no suitable rsync. Streams the whole volume, and then streams it again to compare.
+/// </summary>
 internal sealed class TarTransfer(TransferRoute route) : ITransfer
 {
     public long BytesSent { get; private set; }
@@ -21,7 +23,9 @@ internal sealed class TarTransfer(TransferRoute route) : ITransfer
         files.CreateDirectory(RawPath.From(fresh));
         await FolderAttributes.ClearAsync(fresh, route.To, cancel);
         await SendAsync(
-            (tar, token) => TarExtractor.ExtractAsync(tar, new([""], fresh), null, route.To, token, VolumeSwap.MakingRoom), cancel);
+            (tar, token) => TarExtractor.ExtractAsync(
+                tar, new([""], fresh), null, route.To, token, VolumeSwap.MakingRoom),
+            cancel);
         if (isStill)
         {
             await SendAsync(CompareAsync, cancel);
@@ -42,23 +46,25 @@ internal sealed class TarTransfer(TransferRoute route) : ITransfer
     private async Task CompareAsync(Stream tar, CancellationToken cancel)
     {
         var differences = new List<string>();
-        var call = GnuTar.Call("--compare", "--file=-", "--read-full-records", $"--directory={route.Work.New}").Writing(route.Work.New) with
-        {
-            GoodExitCodes = [0, 1],
-            Input = async (input, token) =>
+        var call = GnuTar.Call("--compare", "--file=-", "--read-full-records", $"--directory={route.Work.New}")
+            .Writing(route.Work.New) with
             {
-                await new TarScanner().CopyEntriesAsync(tar, input, _ => { }, token);
-                await input.WriteAsync(TarScanner.EndMarker, token);
-            },
-            TakeLine = line =>
-            {
-                differences.Add(line);
-                return true;
-            },
-        };
+                GoodExitCodes = [0, 1],
+                Input = async (input, token) =>
+                {
+                    await new TarScanner().CopyEntriesAsync(tar, input, _ => { }, token);
+                    await input.WriteAsync(TarScanner.EndMarker, token);
+                },
+                TakeLine = line =>
+                {
+                    differences.Add(line);
+                    return true;
+                },
+            };
         if (await route.To.Tools.RunAsync(call, cancel) is { ExitCode: not 0 } result)
         {
-            throw new BackupException($"the copy differs from its source: {Words.Some([.. differences, .. result.Messages])}");
+            throw new BackupException(
+                $"the copy differs from its source: {Words.Some([.. differences, .. result.Messages])}");
         }
     }
 }

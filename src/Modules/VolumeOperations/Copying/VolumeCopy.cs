@@ -17,7 +17,8 @@ namespace VBackup.Modules.VolumeOperations.Copying;
 /// <param name="mode">Whether to stop or pause the source's containers. Null leaves them running.</param>
 internal sealed class VolumeCopy(string from, string? to, StopMode? mode, bool replace)
 {
-    public async Task<VolumeOperationPlan> PlanAsync(IContainerEngine sourceEngine, IContainerEngine targetEngine, CancellationToken cancel)
+    public async Task<VolumeOperationPlan> PlanAsync(
+        IContainerEngine sourceEngine, IContainerEngine targetEngine, CancellationToken cancel)
     {
         var sourceInfo = await sourceEngine.DescribeAsync(cancel);
         var targetInfo = await targetEngine.DescribeAsync(cancel);
@@ -33,7 +34,8 @@ internal sealed class VolumeCopy(string from, string? to, StopMode? mode, bool r
         var isOneEngine = sourceInfo.Identity == targetInfo.Identity;
         if (target is not null && ShareData(source.Volume.Definition, target.Volume.Definition, isOneEngine))
         {
-            throw new UsageException("the source and the target are the same data. Name another volume, or another engine with --to.");
+            throw new UsageException(
+                "the source and the target are the same data. Name another volume, or another engine with --to.");
         }
 
         if (target is { IsOnHost: true })
@@ -53,7 +55,11 @@ internal sealed class VolumeCopy(string from, string? to, StopMode? mode, bool r
         return new VolumeOperationPlan(
             new StepId(source.Name.Short, StepKind.Copy),
             $"Copy {source.Name}",
-            [action, .. sourceActions, .. ContainerStopper.Describe(users, StopMode.Stop).Select(line => $"on the target, {line}")],
+            [
+                action,
+                .. sourceActions,
+                .. ContainerStopper.Describe(users, StopMode.Stop).Select(line => $"on the target, {line}"),
+            ],
             (operation, token) => RunAsync(operation, source, targetInfo, name, place, token))
         {
             Claims = [(LocatedVolume.KeyOf(targetInfo, name), $"{name}")],
@@ -67,7 +73,12 @@ internal sealed class VolumeCopy(string from, string? to, StopMode? mode, bool r
             || (source.BoundPath is { } first && target.BoundPath is { } second && Paths.Overlap(first, second)));
 
     private async Task<StepSummary> RunAsync(
-        VolumeOperation operation, LocatedVolume source, EngineInfo targetInfo, VolumeName name, string place, CancellationToken cancel)
+        VolumeOperation operation,
+        LocatedVolume source,
+        EngineInfo targetInfo,
+        VolumeName name,
+        string place,
+        CancellationToken cancel)
     {
         var from = operation.Source;
         var to = operation.Target;
@@ -75,9 +86,12 @@ internal sealed class VolumeCopy(string from, string? to, StopMode? mode, bool r
         {
             // Only a copy of the same name gets the labels. With them, Compose would take any other copy for the
             // original.
-            var labels = name.Volume == source.Name.Volume ? source.Volume.Definition.Labels : new Dictionary<string, string>();
+            var labels = name.Volume == source.Name.Volume
+                ? source.Volume.Definition.Labels
+                : new Dictionary<string, string>();
             operation.RecordNewVolumes([name.Volume]);
-            await to.Engine.CreateVolumeAsync(VolumeDefinition.Plain(name.Volume) with { Labels = labels }, CancellationToken.None);
+            await to.Engine.CreateVolumeAsync(
+                VolumeDefinition.Plain(name.Volume) with { Labels = labels }, CancellationToken.None);
         }
 
         var target = await LocatedVolume.RequireAsync(to.Engine, targetInfo, name, toFill: true, cancel);
@@ -90,7 +104,8 @@ internal sealed class VolumeCopy(string from, string? to, StopMode? mode, bool r
             if (mode is { } stopMode)
             {
                 var quiescer = new VolumeQuiescer(from, [source.Volume]);
-                await quiescer.WhileStillAsync(stopMode, [], token => transfer.FinishAsync(isStill: true, token), cancel);
+                await quiescer.WhileStillAsync(
+                    stopMode, [], token => transfer.FinishAsync(isStill: true, token), cancel);
             }
             else
             {
@@ -114,6 +129,7 @@ internal sealed class VolumeCopy(string from, string? to, StopMode? mode, bool r
 
         var verified = writerWarning is null ? ", verified" : "";
         var downtime = from.Step.Downtime.Summary + to.Step.Downtime.Summary;
-        return new StepSummary($"-> {place}, {Words.Size(transfer.BytesSent)} sent{verified}{downtime}", transfer.BytesSent);
+        return new StepSummary(
+            $"-> {place}, {Words.Size(transfer.BytesSent)} sent{verified}{downtime}", transfer.BytesSent);
     }
 }

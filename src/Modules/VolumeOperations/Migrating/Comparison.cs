@@ -24,7 +24,8 @@ internal sealed record Comparison(EngineInventory Source, EngineInventory Target
         if (source.Info.Identity == target.Info.Identity)
         {
             throw new UsageException(
-                $"{from.Address} and {to.Address} are the same engine. If one is a clone of the other, give it its own host name.");
+                $"{from.Address} and {to.Address} are the same engine. "
+                + "If one is a clone of the other, give it its own host name.");
         }
 
         foreach (var container in source.Containers)
@@ -36,7 +37,8 @@ internal sealed record Comparison(EngineInventory Source, EngineInventory Target
             }
         }
 
-        var movedWithContainers = candidates.Where(candidate => candidate.Standing is not (Standing.Blocked or Standing.Differs))
+        var movedWithContainers = candidates
+            .Where(candidate => candidate.Standing is not (Standing.Blocked or Standing.Differs))
             .SelectMany(candidate => candidate.Spec!.Container.Mounts, (_, mount) => mount.Source)
             .ToHashSet();
         var otherVolumes = source.Volumes
@@ -56,7 +58,9 @@ internal sealed record Comparison(EngineInventory Source, EngineInventory Target
             return $"part of the Swarm stack {stack}; deploy that there";
         }
 
-        return labels.TryGetValue(ServiceLabel, out var service) ? $"part of the Swarm service {service}; create that there" : null;
+        return labels.TryGetValue(ServiceLabel, out var service)
+            ? $"part of the Swarm service {service}; create that there"
+            : null;
     }
 
     private CopyRecord? RecordOf(string volume) =>
@@ -113,7 +117,8 @@ internal sealed record Comparison(EngineInventory Source, EngineInventory Target
             return (Standing.Blocked, obstacle);
         }
 
-        if (Target.Container(container.Name) is not { } namesake || await Target.ReadSpecAsync(namesake, cancel) is not { } twin)
+        if (Target.Container(container.Name) is not { } namesake
+            || await Target.ReadSpecAsync(namesake, cancel) is not { } twin)
         {
             return (Standing.Missing, "");
         }
@@ -131,7 +136,9 @@ internal sealed record Comparison(EngineInventory Source, EngineInventory Target
 
         if (differences.Count > 0)
         {
-            return (Standing.Differs, $"the target's container of that name differs in {Words.List(differences)}; remove it there");
+            return (
+                Standing.Differs,
+                $"the target's container of that name differs in {Words.List(differences)}; remove it there");
         }
 
         if (namesake.State == ContainerState.Stopped)

@@ -13,13 +13,16 @@ internal sealed class ContainerSpec
     private const int ShortId = 12;
 
     private static readonly string[] Namespaces = ["NetworkMode", "PidMode", "IpcMode"];
-    private static readonly string[] WantedOfEndpoints = ["IPAMConfig", "Links", "Aliases", "DriverOpts", "GwPriority", "MacAddress"];
+    private static readonly string[] WantedOfEndpoints =
+        ["IPAMConfig", "Links", "Aliases", "DriverOpts", "GwPriority", "MacAddress"];
 
     private readonly JsonObject _config;
     private readonly JsonObject _hostConfig;
 
     /// <param name="found">The engine's JSON description of the container.</param>
-    /// <param name="neighbours">All containers of that engine. Ids mean nothing on another, so they are turned into names.</param>
+    /// <param name="neighbours">
+    /// All containers of that engine. Ids mean nothing on another, so they are turned into names.
+    /// </param>
     public ContainerSpec(Container container, JsonObject found, IReadOnlyList<Container> neighbours, EngineInfo engine)
     {
         Container = container;
@@ -40,7 +43,8 @@ internal sealed class ContainerSpec
     public HashSet<string> Requires { get; } = [];
 
     /// <summary>The entries of <c>Config</c> and <c>HostConfig</c> together, except the image, for comparing.</summary>
-    public IEnumerable<KeyValuePair<string, JsonNode?>> Settings => _config.Concat(_hostConfig).Where(setting => setting.Key != "Image");
+    public IEnumerable<KeyValuePair<string, JsonNode?>> Settings =>
+        _config.Concat(_hostConfig).Where(setting => setting.Key != "Image");
 
     private string MainNetwork => (string?)_hostConfig["NetworkMode"] ?? "";
 
@@ -55,10 +59,15 @@ internal sealed class ContainerSpec
         request["HostConfig"] = _hostConfig.DeepClone();
 
         // Without any entry point, the container would get that of the image again.
-        request["Entrypoint"] = request["Entrypoint"] is JsonArray { Count: > 0 } own ? own.DeepClone() : new JsonArray("");
+        request["Entrypoint"] = request["Entrypoint"] is JsonArray { Count: > 0 } own
+            ? own.DeepClone()
+            : new JsonArray("");
         if (Endpoints.TryGetValue(MainNetwork, out var first))
         {
-            request["NetworkingConfig"] = new JsonObject { ["EndpointsConfig"] = new JsonObject { [MainNetwork] = first.DeepClone() } };
+            request["NetworkingConfig"] = new JsonObject
+            {
+                ["EndpointsConfig"] = new JsonObject { [MainNetwork] = first.DeepClone() },
+            };
         }
 
         return request;
@@ -129,11 +138,15 @@ internal sealed class ContainerSpec
         var main = MainNetwork is "" or "default" ? "bridge" : MainNetwork;
         _hostConfig["NetworkMode"] = networks.Count == 0 || networks.ContainsKey(main)
             ? main
-            : networks.MaxBy(network => $"{network.Value?["NetworkID"]}".StartsWith(main, StringComparison.Ordinal)).Key;
+            : networks
+                .MaxBy(network => $"{network.Value?["NetworkID"]}".StartsWith(main, StringComparison.Ordinal))
+                .Key;
         foreach (var (name, found) in networks.Where(network => network.Key is not ("host" or "none")))
         {
             var endpoint = new JsonObject(
-                WantedOfEndpoints.Where(key => found?[key] is not null).Select(key => KeyValuePair.Create(key, found![key]?.DeepClone())));
+                WantedOfEndpoints
+                    .Where(key => found?[key] is not null)
+                    .Select(key => KeyValuePair.Create(key, found![key]?.DeepClone())));
             endpoint["Aliases"] = ToJson(Texts(endpoint["Aliases"]).Where(alias => alias != Container.Id[..ShortId]));
 
             var mac = $"{endpoint["MacAddress"]}";

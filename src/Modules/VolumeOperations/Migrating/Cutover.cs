@@ -7,7 +7,9 @@ using VBackup.Modules.VolumeOperations.Running;
 
 namespace VBackup.Modules.VolumeOperations.Migrating;
 
-/// <summary>Starts the moved containers on the target. Unless all come up, they are stopped again, and the source carries on.</summary>
+/// <summary>
+/// Starts the moved containers on the target. Unless all come up, they are stopped again, and the source carries on.
+/// </summary>
 internal sealed class Cutover(VolumeOperation operation, MigrationPayload payload, SourceWatch source)
 {
     private const int MaxRestarts = 3;
@@ -55,7 +57,8 @@ internal sealed class Cutover(VolumeOperation operation, MigrationPayload payloa
         catch
         {
             await operation.Target.Step.FollowUpAsync(
-                $"stop {Words.List(payload.Successors)} on the target, where they may run too until `vbackup recover` reaches it",
+                $"stop {Words.List(payload.Successors)} on the target, "
+                + "where they may run too until `vbackup recover` reaches it",
                 async () =>
                 {
                     await CutoverRecovery.StopAsync(Target, payload.Successors);
@@ -81,7 +84,8 @@ internal sealed class Cutover(VolumeOperation operation, MigrationPayload payloa
             }
             catch (BackupException error)
             {
-                throw new BackupException($"{twin.Name} does not start on the target, so the source carries on. {error.Message}", error);
+                throw new BackupException(
+                    $"{twin.Name} does not start on the target, so the source carries on. {error.Message}", error);
             }
         }
 
@@ -117,7 +121,8 @@ internal sealed class Cutover(VolumeOperation operation, MigrationPayload payloa
             if (deadline.HasPassed)
             {
                 operation.Target.Step.Warn(
-                    $"on the target, {Words.List(pending)} did not get healthy within {Words.Duration(TimeToGetHealthy)}");
+                    $"on the target, {Words.List(pending)} "
+                    + $"did not get healthy within {Words.Duration(TimeToGetHealthy)}");
                 return;
             }
 
@@ -151,5 +156,6 @@ internal sealed class Cutover(VolumeOperation operation, MigrationPayload payloa
     }
 
     private async Task<Container> FindAsync(Container original, CancellationToken cancel) =>
-        await Target.FindContainerAsync(original.Name, cancel) ?? throw new BackupException($"{original.Name} has gone from the target.");
+        await Target.FindContainerAsync(original.Name, cancel)
+        ?? throw new BackupException($"{original.Name} has gone from the target.");
 }

@@ -7,7 +7,10 @@ internal sealed record EngineInventory(
     IContainerEngine Engine, EngineInfo Info, IReadOnlyList<Container> Containers, IReadOnlyList<Volume> Volumes)
 {
     public static async Task<EngineInventory> ReadAsync(IContainerEngine engine, CancellationToken cancel) => new(
-        engine, await engine.DescribeAsync(cancel), await engine.ListAsync(label: null, cancel), await engine.ListVolumesAsync(cancel));
+        engine,
+        await engine.DescribeAsync(cancel),
+        await engine.ListAsync(label: null, cancel),
+        await engine.ListVolumesAsync(cancel));
 
     public Container? Container(string name) => Containers.FirstOrDefault(container => container.Name == name);
 

@@ -24,21 +24,25 @@ internal sealed record ImageMove(string Name, Image Original, Image? OnTarget)
         var name = container.Image;
         var target = engines.Target.Engine;
         var original = await engines.Source.Engine.FindImageAsync(container.ImageId, cancel)
-            ?? throw new BackupException($"the source no longer has the image of {container.Name}. Create the container anew.");
+            ?? throw new BackupException(
+                $"the source no longer has the image of {container.Name}. Create the container anew.");
         var namesake = await target.FindImageAsync(name, cancel);
         if (engines.ChangesArchitecture)
         {
             if (namesake is null)
             {
                 throw new BackupException(
-                    $"the source is {engines.Source.Info.Architecture} and the target {engines.Target.Info.Architecture}, "
+                    $"the source is {engines.Source.Info.Architecture} "
+                    + $"and the target {engines.Target.Info.Architecture}, "
                     + $"so the image of {container.Name} would not run there. Pull {name} on the target first.");
             }
 
             return new ImageMove(name, original, namesake);
         }
 
-        var onTarget = namesake?.Content == original.Content ? namesake : await target.FindImageAsync(original.Id, cancel);
+        var onTarget = namesake?.Content == original.Content
+            ? namesake
+            : await target.FindImageAsync(original.Id, cancel);
         return new ImageMove(name, original, onTarget);
     }
 

@@ -11,8 +11,8 @@ using VBackup.Modules.VolumeOperations.Volumes;
 namespace VBackup.Modules.VolumeOperations.Migrating;
 
 /// <summary>
-/// Carries out a migration. All that can be done while the source runs comes first. Each part skips what an earlier run has done,
-/// and the operation's runner starts the source's containers again on every way out.
+/// Carries out a migration. All that can be done while the source runs comes first. Each part skips what an earlier run
+/// has done, and the operation's runner starts the source's containers again on every way out.
 /// </summary>
 internal sealed class Migration(VolumeOperation operation, Comparison engines, MigrationPayload payload, bool replace)
 {
@@ -79,7 +79,8 @@ internal sealed class Migration(VolumeOperation operation, Comparison engines, M
     {
         foreach (var (source, _) in payload.Copies)
         {
-            if (await LocatedVolume.FindAsync(Target, engines.Target.Info, source.Name, toFill: true, cancel) is { } existing)
+            if (await LocatedVolume.FindAsync(Target, engines.Target.Info, source.Name, toFill: true, cancel)
+                is { } existing)
             {
                 new StagedCopy(operation, source, existing, replace).RequireReplaceable();
             }
@@ -103,7 +104,8 @@ internal sealed class Migration(VolumeOperation operation, Comparison engines, M
 
         if (missing.Count > 0)
         {
-            var lack = $"the target's machine lacks {Words.List(missing.Select(one => $"{one.Path} (for {one.User.Name})"))}";
+            var lack = "the target's machine lacks "
+                + $"{Words.List(missing.Select(one => $"{one.Path} (for {one.User.Name})"))}";
             if (missing.Exists(one => payload.Successors.Contains(one.User.Name)))
             {
                 throw new BackupException($"{lack}. Copy that there, as with rsync -a, and run this again.");
@@ -116,7 +118,8 @@ internal sealed class Migration(VolumeOperation operation, Comparison engines, M
     private async Task PreCopyAsync(CancellationToken cancel)
     {
         // The records come first. Otherwise, after a kill, the new volumes would pass for the target's own.
-        payload.Copies.ForEach(copy => CopyRecord.Begin(copy.Source.Key, LocatedVolume.KeyOf(engines.Target.Info, copy.Source.Name)));
+        payload.Copies.ForEach(
+            copy => CopyRecord.Begin(copy.Source.Key, LocatedVolume.KeyOf(engines.Target.Info, copy.Source.Name)));
         var missing = payload.Volumes.FindAll(volume => engines.Target.Volume(volume.Name) is null);
         operation.RecordNewVolumes(missing.ConvertAll(volume => volume.Name));
         foreach (var volume in missing)
@@ -126,7 +129,8 @@ internal sealed class Migration(VolumeOperation operation, Comparison engines, M
 
         foreach (var (source, size) in payload.Copies)
         {
-            var target = await LocatedVolume.RequireAsync(Target, engines.Target.Info, source.Name, toFill: true, cancel);
+            var target = await LocatedVolume.RequireAsync(
+                Target, engines.Target.Info, source.Name, toFill: true, cancel);
             var copy = new StagedCopy(operation, source, target, replace);
             var transfer = await copy.OpenAsync(size, cancel);
             _copies.Add((copy, transfer));
@@ -139,9 +143,11 @@ internal sealed class Migration(VolumeOperation operation, Comparison engines, M
     {
         foreach (var user in await Target.ListActiveAsync(cancel))
         {
-            if (_copies.Select(one => one.Copy.Target).FirstOrDefault(located => ContainerFinder.Uses(user, located.Volume)) is { } used)
+            if (_copies.Select(one => one.Copy.Target)
+                .FirstOrDefault(located => ContainerFinder.Uses(user, located.Volume)) is { } used)
             {
-                throw new BackupException($"on the target, {user.Name} started to use {used.Name} meanwhile. Stop that there.");
+                throw new BackupException(
+                    $"on the target, {user.Name} started to use {used.Name} meanwhile. Stop that there.");
             }
         }
     }
@@ -152,7 +158,10 @@ internal sealed class Migration(VolumeOperation operation, Comparison engines, M
         foreach (var (copy, transfer) in _copies)
         {
             await transfer.FinishAsync(isStill: true, cancel);
-            Step.Log.Information("copied and verified {Volume:l}, {Size:l} sent", $"{copy.Source.Name}", Words.Size(transfer.BytesSent));
+            Step.Log.Information(
+                "copied and verified {Volume:l}, {Size:l} sent",
+                $"{copy.Source.Name}",
+                Words.Size(transfer.BytesSent));
         }
     }
 
@@ -199,7 +208,8 @@ internal sealed class Migration(VolumeOperation operation, Comparison engines, M
         Step.Progress($"{name}: creating");
         if (engines.Target.Container(name) is null)
         {
-            var warnings = await Target.RawApi.CreateContainerAsync(name, spec.ToRequest(_images[payload.Images[name]]));
+            var warnings =
+                await Target.RawApi.CreateContainerAsync(name, spec.ToRequest(_images[payload.Images[name]]));
             foreach (var warning in warnings)
             {
                 Step.Warn($"{name}: {warning}");
@@ -245,6 +255,8 @@ internal sealed class Migration(VolumeOperation operation, Comparison engines, M
 
         var downtime = operation.Source.Step.Downtime.Summary;
         var canSwitchOver = payload.Containers.Any(spec => ContainerStopper.CanBeStopped(spec.Container));
-        return canSwitchOver ? $"{downtime}; nothing was started there. To switch over, run this again with --start" : downtime;
+        return canSwitchOver
+            ? $"{downtime}; nothing was started there. To switch over, run this again with --start"
+            : downtime;
     }
 }

@@ -7,7 +7,9 @@ namespace VBackup.Modules.VolumeOperations.Migrating;
 /// <param name="Containers">The containers in start order: each comes after those that it needs.</param>
 /// <param name="Images">The image of each container, by the container's name.</param>
 internal sealed record MigrationPayload(
-    IReadOnlyList<ContainerSpec> Containers, IReadOnlyDictionary<string, ImageMove> Images, IReadOnlyList<NetworkMove> Networks)
+    IReadOnlyList<ContainerSpec> Containers,
+    IReadOnlyDictionary<string, ImageMove> Images,
+    IReadOnlyList<NetworkMove> Networks)
 {
     /// <summary>The volumes that have to exist on the target.</summary>
     public List<VolumeDefinition> Volumes { get; } = [];
@@ -15,7 +17,9 @@ internal sealed record MigrationPayload(
     /// <summary>The volumes whose data is copied.</summary>
     public List<(LocatedVolume Source, long? Size)> Copies { get; } = [];
 
-    /// <summary>The names of the containers that are started on the target, and then stay stopped on the source.</summary>
+    /// <summary>
+    /// The names of the containers that are started on the target, and then stay stopped on the source.
+    /// </summary>
     public IReadOnlyList<string> Successors { get; init; } = [];
 
     public IReadOnlyList<string> Warnings { get; init; } = [];

@@ -14,7 +14,8 @@ namespace VBackup.Modules.VolumeOperations.Migrating;
 
 /// <summary>Works out what moving the chosen containers and volumes takes, or refuses it. Changes nothing.</summary>
 /// <param name="isNarrowed">Whether the user has named what is to move, and so expects the rest to stay.</param>
-internal sealed class MigrationPlanner(Comparison engines, IReadOnlyList<Candidate> chosen, bool isNarrowed, bool starts, bool replace)
+internal sealed class MigrationPlanner(
+    Comparison engines, IReadOnlyList<Candidate> chosen, bool isNarrowed, bool starts, bool replace)
 {
     private readonly List<string> _actions = [];
     private readonly List<string> _warnings = [];
@@ -22,17 +23,25 @@ internal sealed class MigrationPlanner(Comparison engines, IReadOnlyList<Candida
     public async Task<VolumeOperationPlan> PlanAsync(ILogger log, CancellationToken cancel)
     {
         var byName = chosen.Where(one => one.Spec is not null).ToDictionary(one => one.Name, one => one.Spec!);
-        var containers = ContainerFinder.InStartOrder([.. byName.Values.Select(one => one.Container)]).ConvertAll(one => byName[one.Name]);
+        var containers = ContainerFinder.InStartOrder([.. byName.Values.Select(one => one.Container)])
+            .ConvertAll(one => byName[one.Name]);
         var images = await PlanImagesAsync(containers, cancel);
         var networks = await PlanNetworksAsync(containers, cancel);
         var payload = new MigrationPayload(containers, images, networks);
         await AddVolumesAsync(payload, log, cancel);
 
         var successors = starts
-            ? containers.Select(one => one.Container).Where(ContainerStopper.CanBeStopped).Select(one => one.Name).ToList()
+            ? containers.Select(one => one.Container)
+                .Where(ContainerStopper.CanBeStopped)
+                .Select(one => one.Name)
+                .ToList()
             : [];
         var toStop = await ContainerFinder.ForVolumesAsync(
-            engines.Source.Engine, [.. payload.Copies.Select(copy => copy.Source.Volume)], StopMode.Stop, successors, cancel);
+            engines.Source.Engine,
+            [.. payload.Copies.Select(copy => copy.Source.Volume)],
+            StopMode.Stop,
+            successors,
+            cancel);
         _actions.AddRange(containers.Where(one => engines.Target.Container(one.Container.Name) is null)
             .Select(one => $"create the container {one.Container.Name}"));
         _actions.AddRange(ContainerStopper.Describe(toStop.Where(one => !successors.Contains(one.Name)), StopMode.Stop)
@@ -45,11 +54,14 @@ internal sealed class MigrationPlanner(Comparison engines, IReadOnlyList<Candida
         _warnings.AddRange(
             from container in containers.Select(one => one.Container)
             where starts && (container.State == ContainerState.Paused || successors.Count == 0)
-            select $"{container.Name} is {Words.Of(container.State)} on the source, so it is not started on the target");
+            select $"{container.Name} is {Words.Of(container.State)} on the source, "
+                + "so it is not started on the target");
         _warnings.AddRange(
             from name in successors
-            where byName[name].Settings.Any(setting => setting.Key == "RestartPolicy" && $"{setting.Value?["Name"]}" == "always")
-            select $"{name} restarts always, so the source starts it again when its engine restarts. Remove it there once you are content");
+            where byName[name].Settings.Any(
+                setting => setting.Key == "RestartPolicy" && $"{setting.Value?["Name"]}" == "always")
+            select $"{name} restarts always, so the source starts it again when its engine restarts. "
+                + "Remove it there once you are content");
         _warnings.AddRange(
             from other in engines.Candidates
             where starts && !isNarrowed && !other.CanMove && other.Spec?.Container.State == ContainerState.Running
@@ -59,13 +71,20 @@ internal sealed class MigrationPlanner(Comparison engines, IReadOnlyList<Candida
         return new VolumeOperationPlan(
             new StepId(title, StepKind.Migrate),
             $"Move from {engines.Source.Engine.Address} to {engines.Target.Engine.Address}",
-            [.. _actions, .. _warnings.Select(warning => $"warn: {warning}"), .. unmoved.Select(thing => $"not moved: {thing}")],
+            [
+                .. _actions,
+                .. _warnings.Select(warning => $"warn: {warning}"),
+                .. unmoved.Select(thing => $"not moved: {thing}"),
+            ],
             (operation, token) =>
-                new Migration(operation, engines, payload with { Warnings = _warnings, Successors = successors }, replace).RunAsync(token))
+                new Migration(
+                    operation, engines, payload with { Warnings = _warnings, Successors = successors }, replace)
+                    .RunAsync(token))
         {
             Claims =
             [
-                .. payload.Copies.Select(copy => (LocatedVolume.KeyOf(engines.Target.Info, copy.Source.Name), $"{copy.Source.Name}")),
+                .. payload.Copies.Select(
+                    copy => (LocatedVolume.KeyOf(engines.Target.Info, copy.Source.Name), $"{copy.Source.Name}")),
             ],
             DisturbsBackups = true,
         };
@@ -76,9 +95,13 @@ internal sealed class MigrationPlanner(Comparison engines, IReadOnlyList<Candida
         .. payload.Binds.Select(bind => $"the bind mount {bind.Path} of {bind.User.Name}"),
         .. payload.Volumes.Where(volume => volume.Backing is not null)
             .Select(volume => $"the data of the volume {volume.Name}, which lies in {volume.Backing}"),
-        .. payload.Containers.Select(one => one.Container.ComposeLabel("project.working_dir")).OfType<string>().Distinct()
+        .. payload.Containers.Select(one => one.Container.ComposeLabel("project.working_dir"))
+            .OfType<string>()
+            .Distinct()
             .Select(folder => $"the Compose files in {folder}"),
-        .. payload.Containers.Count > 0 ? ["logs, and files that containers wrote outside their volumes"] : Array.Empty<string>(),
+        .. payload.Containers.Count > 0
+            ? ["logs, and files that containers wrote outside their volumes"]
+            : Array.Empty<string>(),
     ];
 
     private string Title()
@@ -92,7 +115,8 @@ internal sealed class MigrationPlanner(Comparison engines, IReadOnlyList<Candida
         return chosen.Count > 1 ? $"{first} and {chosen.Count - 1} more" : first;
     }
 
-    private async Task<Dictionary<string, ImageMove>> PlanImagesAsync(List<ContainerSpec> containers, CancellationToken cancel)
+    private async Task<Dictionary<string, ImageMove>> PlanImagesAsync(
+        List<ContainerSpec> containers, CancellationToken cancel)
     {
         var images = new Dictionary<string, ImageMove>();
         foreach (var container in containers.Select(one => one.Container))
@@ -120,15 +144,20 @@ internal sealed class MigrationPlanner(Comparison engines, IReadOnlyList<Candida
 
         _actions.AddRange(networks.Select(network => $"create the network {network.Name}"));
 
-        // Networks with fixed addresses come first, so that a network that falls back on another subnet cannot take theirs.
+        // Networks with fixed addresses come first,
+        // so that a network that falls back on another subnet cannot take theirs.
         return [.. networks.OrderByDescending(network => network.HasFixedAddresses)];
     }
 
     private async Task AddVolumesAsync(MigrationPayload payload, ILogger log, CancellationToken cancel)
     {
-        var volumes = engines.Source.Volumes.Where(volume => chosen.Any(
-            one => one.Spec?.Container.Mounts.Any(mount => mount.Source == volume.Name) ?? one.Name == volume.Name)).ToList();
-        var sizes = volumes.Count > 0 ? await engines.Source.Engine.SizesIfKnownAsync(log, cancel) : new Dictionary<string, long>();
+        var volumes = engines.Source.Volumes
+            .Where(volume => chosen.Any(one =>
+                one.Spec?.Container.Mounts.Any(mount => mount.Source == volume.Name) ?? one.Name == volume.Name))
+            .ToList();
+        var sizes = volumes.Count > 0
+            ? await engines.Source.Engine.SizesIfKnownAsync(log, cancel)
+            : new Dictionary<string, long>();
         foreach (var volume in volumes.OrderBy(volume => volume.Name, StringComparer.Ordinal))
         {
             var name = new VolumeName(volume.Name);
@@ -136,7 +165,8 @@ internal sealed class MigrationPlanner(Comparison engines, IReadOnlyList<Candida
             payload.Volumes.Add((there ?? volume).Definition);
 
             // Where the user has copied a share or a folder into a plain volume, that copy is kept up to date.
-            if (volume.Definition.Backing is { } backing && !(there is { Definition.Backing: null } && engines.WasCopied(volume.Name)))
+            if (volume.Definition.Backing is { } backing
+                && !(there is { Definition.Backing: null } && engines.WasCopied(volume.Name)))
             {
                 if (there is null)
                 {
@@ -144,7 +174,8 @@ internal sealed class MigrationPlanner(Comparison engines, IReadOnlyList<Candida
                 }
                 else if (there.Definition.Backing is null)
                 {
-                    throw new BackupException($"{name} lies in {backing}, but on the target it is a plain one. Remove it there.");
+                    throw new BackupException(
+                        $"{name} lies in {backing}, but on the target it is a plain one. Remove it there.");
                 }
             }
             else if (there is not null && engines.Target.Containers.FirstOrDefault(
@@ -152,7 +183,8 @@ internal sealed class MigrationPlanner(Comparison engines, IReadOnlyList<Candida
             {
                 if (!engines.WasCopied(volume.Name) || starts)
                 {
-                    throw new BackupException($"{name} cannot be copied while {user.Name} uses it on the target. Stop that there.");
+                    throw new BackupException(
+                        $"{name} cannot be copied while {user.Name} uses it on the target. Stop that there.");
                 }
 
                 _warnings.Add($"{name} is not copied again, because {user.Name} uses it on the target");
@@ -166,8 +198,10 @@ internal sealed class MigrationPlanner(Comparison engines, IReadOnlyList<Candida
 
     private async Task AddCopyAsync(MigrationPayload payload, VolumeName name, long? size, CancellationToken cancel)
     {
-        var source = await LocatedVolume.RequireAsync(engines.Source.Engine, engines.Source.Info, name, toFill: false, cancel);
-        var target = await LocatedVolume.FindAsync(engines.Target.Engine, engines.Target.Info, name, toFill: true, cancel);
+        var source = await LocatedVolume.RequireAsync(
+            engines.Source.Engine, engines.Source.Info, name, toFill: false, cancel);
+        var target = await LocatedVolume.FindAsync(
+            engines.Target.Engine, engines.Target.Info, name, toFill: true, cancel);
         if (target is { IsOnHost: true })
         {
             StagedCopy.RequireReplaceable(source, target, HostFileSystem.Instance, replace);

@@ -17,13 +17,15 @@ internal sealed record NetworkMove(string Name, JsonObject Original, bool HasFix
         Comparison engines, string name, IEnumerable<JsonObject> endpoints, CancellationToken cancel)
     {
         var original = await engines.Source.Engine.RawApi.ReadNetworkAsync(name, cancel)
-            ?? throw new BackupException($"a container is in the network {name}, which the source no longer has. Disconnect it.");
+            ?? throw new BackupException(
+                $"a container is in the network {name}, which the source no longer has. Disconnect it.");
         if (await engines.Target.Engine.RawApi.ReadNetworkAsync(name, cancel) is { } namesake)
         {
             if (KindOf(namesake) != KindOf(original))
             {
                 throw new BackupException(
-                    $"the network {name} is {KindOf(original)} on the source, and {KindOf(namesake)} on the target. Remove it there.");
+                    $"the network {name} is {KindOf(original)} on the source, and {KindOf(namesake)} on the target. "
+                    + "Remove it there.");
             }
 
             return null;
@@ -32,7 +34,8 @@ internal sealed record NetworkMove(string Name, JsonObject Original, bool HasFix
         if ($"{original["Scope"]}" != "local" || $"{original["ConfigFrom"]?["Network"]}".Length > 0)
         {
             throw new BackupException(
-                $"the network {name} belongs to a Swarm, or takes its settings from another. Create it on the target first.");
+                $"the network {name} belongs to a Swarm, or takes its settings from another. "
+                + "Create it on the target first.");
         }
 
         var hasFixedAddresses = endpoints.Any(
@@ -42,7 +45,8 @@ internal sealed record NetworkMove(string Name, JsonObject Original, bool HasFix
 
     public async Task RunAsync(IContainerEngine target, StepContext step)
     {
-        var request = new JsonObject(CopiedSettings.Select(key => KeyValuePair.Create(key, Original[key]?.DeepClone())));
+        var request = new JsonObject(
+            CopiedSettings.Select(key => KeyValuePair.Create(key, Original[key]?.DeepClone())));
         request["CheckDuplicate"] = true;
         try
         {
@@ -53,7 +57,9 @@ internal sealed record NetworkMove(string Name, JsonObject Original, bool HasFix
             if (HasFixedAddresses || $"{Original["Driver"]}" != "bridge")
             {
                 throw new BackupException(
-                    $"the subnet of the network {Name} is taken on the target, and its containers depend on it. Free it there.", error);
+                    $"the subnet of the network {Name} is taken on the target, and its containers depend on it. "
+                    + "Free it there.",
+                    error);
             }
 
             // Most subnets were Docker's own choice, and each engine hands out the same ones.

@@ -7,7 +7,8 @@ namespace VBackup.Modules.VolumeOperations.Migrating;
 internal static class Selection
 {
     /// <summary>The candidates that the flags name. Without any flag, all candidates that can move.</summary>
-    public static List<Candidate> Named(Comparison comparison, IReadOnlyList<string> containers, string? project, bool starts)
+    public static List<Candidate> Named(
+        Comparison comparison, IReadOnlyList<string> containers, string? project, bool starts)
     {
         var all = comparison.Candidates;
         if (containers.Count == 0 && project is null)
@@ -17,8 +18,10 @@ internal static class Selection
 
         List<Candidate> named =
         [
-            .. containers.Select(name => all.FirstOrDefault(candidate => candidate.Spec?.Container.IsCalled(name) == true)
-                ?? throw new UsageException($"the source has no container \"{name}\". `docker ps -a` lists the names.")),
+            .. containers.Select(name =>
+                all.FirstOrDefault(candidate => candidate.Spec?.Container.IsCalled(name) == true)
+                ?? throw new UsageException(
+                    $"the source has no container \"{name}\". `docker ps -a` lists the names.")),
         ];
         var members = all.Where(candidate => project is not null && candidate.Project == project).ToList();
         if (project is not null && members.Count == 0)
@@ -55,8 +58,10 @@ internal static class Selection
         {
             if (whole[next].Spec is { } spec)
             {
-                var tied = comparison.Candidates.Where(other => other is { Spec: not null, Standing: not Standing.Present }
-                    && (spec.Requires.Contains(other.Name) || other.Spec.Container.NamespaceOwners.Any(spec.Container.IsCalled)));
+                var tied = comparison.Candidates.Where(other =>
+                    other is { Spec: not null, Standing: not Standing.Present }
+                    && (spec.Requires.Contains(other.Name)
+                        || other.Spec.Container.NamespaceOwners.Any(spec.Container.IsCalled)));
                 foreach (var other in tied.Except(whole).ToList())
                 {
                     if (!other.CanMove)
@@ -77,7 +82,8 @@ internal static class Selection
         return whole;
 
         bool IsRelated(Candidate other) => whole.Exists(
-            one => (one.Project is not null && one.Project == other.Project) || one.Spec?.Requires.Contains(other.Name) == true);
+            one => (one.Project is not null && one.Project == other.Project)
+                || one.Spec?.Requires.Contains(other.Name) == true);
     }
 
     /// <summary>
@@ -98,10 +104,12 @@ internal static class Selection
     /// </summary>
     private static void RequireRunningOnce(IEnumerable<Candidate> candidates)
     {
-        if (candidates.Where(candidate => candidate.RunsTwice).Select(candidate => candidate.Name).Distinct().ToList() is [_, ..] twice)
+        if (candidates.Where(candidate => candidate.RunsTwice).Select(candidate => candidate.Name).Distinct().ToList()
+            is [_, ..] twice)
         {
             throw new BackupException($"both engines run {Words.List(twice)}. "
-                + "Stop that on the target to switch over with the source's data, or on the source if it has been switched already.");
+                + "Stop that on the target to switch over with the source's data, "
+                + "or on the source if it has been switched already.");
         }
     }
 

@@ -13,18 +13,25 @@ internal static class SettingsComparison
     private static readonly string[] FromImage = ["Env", "Cmd", "Entrypoint", "User", "Labels", "Healthcheck"];
 
     private static readonly string[] Essential =
-        [.. FromImage, "PortBindings", "RestartPolicy", "Binds", "Mounts", "NetworkMode", Networks, "Privileged", "CapAdd", "Devices"];
+    [
+        .. FromImage, "PortBindings", "RestartPolicy", "Binds", "Mounts", "NetworkMode",
+        Networks, "Privileged", "CapAdd", "Devices",
+    ];
 
     /// <summary>Whether a twin that differs in this setting counts as another container.</summary>
     public static bool IsEssential(string setting) => Essential.Contains(setting);
 
-    /// <summary>Docker's names for the settings that the twin lacks. Networks that it has yet to join do not count.</summary>
+    /// <summary>
+    /// Docker's names for the settings that the twin lacks. Networks that it has yet to join do not count.
+    /// </summary>
     public static List<string> Lacking(ContainerSpec original, ContainerSpec twin)
     {
         var found = twin.Settings.DistinctBy(setting => setting.Key).ToDictionary();
-        var lacking = original.Settings.Where(wanted => !Matches(wanted.Key, wanted.Value, found.GetValueOrDefault(wanted.Key)));
+        var lacking = original.Settings
+            .Where(wanted => !Matches(wanted.Key, wanted.Value, found.GetValueOrDefault(wanted.Key)));
         var hasEndpoints = original.Endpoints.All(wanted => !twin.Endpoints.TryGetValue(wanted.Key, out var endpoint)
-            || wanted.Value.All(part => part.Key is not ("IPAMConfig" or "Aliases") || Covers(part.Value, endpoint[part.Key])));
+            || wanted.Value.All(
+                part => part.Key is not ("IPAMConfig" or "Aliases") || Covers(part.Value, endpoint[part.Key])));
         return [.. lacking.Select(wanted => wanted.Key), .. hasEndpoints ? [] : new[] { Networks }];
     }
 
@@ -52,7 +59,8 @@ internal static class SettingsComparison
     };
 
     private static IEnumerable<string> Capabilities(JsonNode? list) =>
-        (list as JsonArray ?? []).Select(name => $"{name}".ToUpperInvariant().Replace("CAP_", "", StringComparison.Ordinal));
+        (list as JsonArray ?? [])
+            .Select(name => $"{name}".ToUpperInvariant().Replace("CAP_", "", StringComparison.Ordinal));
 
     private static bool Covers(JsonNode? wanted, JsonNode? found) => IsUnset(wanted) || wanted switch
     {
@@ -61,5 +69,6 @@ internal static class SettingsComparison
         _ => JsonNode.DeepEquals(wanted, found),
     };
 
-    private static bool IsUnset(JsonNode? value) => value?.ToJsonString() is null or "\"\"" or "0" or "false" or "[]" or "{}";
+    private static bool IsUnset(JsonNode? value) =>
+        value?.ToJsonString() is null or "\"\"" or "0" or "false" or "[]" or "{}";
 }

@@ -5,8 +5,9 @@ using VBackup.Modules.VolumeOperations.Running;
 namespace VBackup.Modules.VolumeOperations.Migrating;
 
 /// <summary>
-/// Notices what others do to the moving containers on the source. A migration may take hours, in which an updater or a service manager
-/// can start or replace one. What such a container writes would be lost, and both engines would run it.
+/// Notices what others do to the moving containers on the source. A migration may take hours,
+/// in which an updater or a service manager can start or replace one.
+/// What such a container writes would be lost, and both engines would run it.
 /// </summary>
 internal sealed class SourceWatch(EngineContext source, MigrationPayload payload)
 {
@@ -27,7 +28,8 @@ internal sealed class SourceWatch(EngineContext source, MigrationPayload payload
             if (isRemovedOrReplaced || (payload.Successors.Count > 0 && hasOtherState))
             {
                 throw new BackupException(
-                    $"something else has started, stopped or replaced {planned.Name} on the source meanwhile. Run this again.");
+                    $"something else has started, stopped or replaced {planned.Name} on the source meanwhile. "
+                    + "Run this again.");
             }
 
             _lastStarts[planned.Name] = now?.StartedAt ?? "";
@@ -56,7 +58,8 @@ internal sealed class SourceWatch(EngineContext source, MigrationPayload payload
         }
         catch (BackupException error)
         {
-            source.Step.Warn($"cannot tell whether {Words.List(payload.Successors)} stayed stopped on the source: {error.Message}");
+            source.Step.Warn(
+                $"cannot tell whether {Words.List(payload.Successors)} stayed stopped on the source: {error.Message}");
             canCarryOn = false;
         }
 
@@ -68,7 +71,9 @@ internal sealed class SourceWatch(EngineContext source, MigrationPayload payload
                 throw new BackupException($"{problem}, so the source carries on.");
             }
 
-            source.Step.Fail($"{problem}. The source cannot carry on whole, so the target takes over without what was written since");
+            source.Step.Fail(
+                $"{problem}. The source cannot carry on whole, "
+                + "so the target takes over without what was written since");
         }
     }
 }

@@ -9,7 +9,9 @@ namespace VBackup.Modules.VolumeOperations.Running;
 /// content without <c>--replace</c>.
 /// </summary>
 /// <param name="Source">The key of the volume that was copied.</param>
-/// <param name="Listings">Fingerprints of the target's entries: as the last copy left them, and as it found them.</param>
+/// <param name="Listings">
+/// Fingerprints of the target's entries: as the last copy left them, and as it found them.
+/// </param>
 internal sealed record CopyRecord(int Format, string Source, IReadOnlyList<string> Listings)
 {
     public static string Folder => Path.Join(Paths.UserStateFolder, "copies");
@@ -30,10 +32,14 @@ internal sealed record CopyRecord(int Format, string Source, IReadOnlyList<strin
         }
     }
 
-    public static void Begin(string source, string target) => Write(source, target, Read(source, target)?.Listings ?? []);
+    public static void Begin(string source, string target) =>
+        Write(source, target, Read(source, target)?.Listings ?? []);
 
     public static void Write(string source, string target, IEnumerable<string> listings) =>
-        StateFile.Write(FileOf(target), new CopyRecord(StateFile.Format, source, [.. listings]), CopyRecordJson.Default.CopyRecord);
+        StateFile.Write(
+            FileOf(target),
+            new CopyRecord(StateFile.Format, source, [.. listings]),
+            CopyRecordJson.Default.CopyRecord);
 
     private static string FileOf(string target) => Path.Join(Folder, $"{target}.json");
 }

@@ -5,7 +5,10 @@ namespace VBackup.Modules.VolumeOperations.Running;
 
 /// <summary>What a volume operation would do, found out without changing anything, and the work that does it.</summary>
 internal sealed record VolumeOperationPlan(
-    StepId Id, string Heading, IReadOnlyList<string> Actions, Func<VolumeOperation, CancellationToken, Task<StepSummary>> Work)
+    StepId Id,
+    string Heading,
+    IReadOnlyList<string> Actions,
+    Func<VolumeOperation, CancellationToken, Task<StepSummary>> Work)
 {
     /// <summary>
     /// The volumes that the operation fills, each with a key that is the same in every process and a name for messages.

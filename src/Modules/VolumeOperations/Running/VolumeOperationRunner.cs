@@ -15,26 +15,39 @@ namespace VBackup.Modules.VolumeOperations.Running;
 /// <param name="rescue">The command that the guardian runs if this process is killed. Null for no guardian.</param>
 internal sealed class VolumeOperationRunner(StepRunner steps, ToolCall? rescue)
 {
-    /// <summary>The hidden flag with which the guardian calls <c>vbackup recover</c>. A guardian of 3.0.0 may pass it too.</summary>
+    /// <summary>
+    /// The hidden flag with which the guardian calls <c>vbackup recover</c>. A guardian of 3.0.0 may pass it too.
+    /// </summary>
     public const string RecoveryFlag = "--only-errands";
 
     /// <param name="source">Makes the contexts for the engine whose volumes are read.</param>
     /// <param name="target">Makes the contexts for the engine whose volumes are filled.</param>
     public async Task<StepResult> RunAsync(
-        VolumeOperationPlan plan, StepContextFactory source, StepContextFactory target, string? helperImage, CancellationToken cancel)
+        VolumeOperationPlan plan,
+        StepContextFactory source,
+        StepContextFactory target,
+        string? helperImage,
+        CancellationToken cancel)
     {
         var locks = new List<IDisposable>();
         try
         {
             using var guardian = rescue is null ? null : new Guardian(rescue);
             var title = $"the {Words.Of(plan.Id.Kind)} of {plan.Id.Job}";
-            var undoLog = Begin(plan, new RunningOperation(title, OrphanedTools.Mark, target.Engine.Address, helperImage), locks);
+            var undoLog = Begin(
+                plan, new RunningOperation(title, OrphanedTools.Mark, target.Engine.Address, helperImage), locks);
             var operation = new VolumeOperation(
                 new EngineContext(source.Engine, source.Create(plan.Id), undoLog, isSource: true),
-                new EngineContext(target.Engine, target.Create(plan.Id, changesVolumes: true), undoLog, isSource: false));
+                new EngineContext(
+                    target.Engine, target.Create(plan.Id, changesVolumes: true), undoLog, isSource: false));
             var result = await steps.ExecuteAsync(
-                plan.Id, steps.Announce(plan.Id), operation.Target.Step, undoLog, (_, _) => WorkAsync(plan, operation, cancel),
-                afterwards: () => VolumeOperationLogs.RemoveIfDone(undoLog), cancel);
+                plan.Id,
+                steps.Announce(plan.Id),
+                operation.Target.Step,
+                undoLog,
+                (_, _) => WorkAsync(plan, operation, cancel),
+                afterwards: () => VolumeOperationLogs.RemoveIfDone(undoLog),
+                cancel);
             return steps.Publish(result);
         }
         finally
@@ -67,7 +80,8 @@ internal sealed class VolumeOperationRunner(StepRunner steps, ToolCall? rescue)
         }
     }
 
-    private static async Task<StepSummary> WorkAsync(VolumeOperationPlan plan, VolumeOperation operation, CancellationToken cancel)
+    private static async Task<StepSummary> WorkAsync(
+        VolumeOperationPlan plan, VolumeOperation operation, CancellationToken cancel)
     {
         try
         {
@@ -75,10 +89,12 @@ internal sealed class VolumeOperationRunner(StepRunner steps, ToolCall? rescue)
         }
         finally
         {
-            // The source is finished before the replay turns to the target, which may take long to answer after a lost link.
+            // The source is finished before the replay turns to the target,
+            // which may take long to answer after a lost link.
             var source = operation.Source;
             await source.Stopper.StartAgainAsync();
-            await operation.Target.Step.FollowUpAsync("clean up", () => ((IAsyncDisposable)source.Step).DisposeAsync().AsTask());
+            await operation.Target.Step.FollowUpAsync(
+                "clean up", () => ((IAsyncDisposable)source.Step).DisposeAsync().AsTask());
             operation.Target.Step.Adopt(source.Step);
         }
     }

@@ -14,7 +14,9 @@ using VBackup.Core.State.Undo;
 
 namespace VBackup.Modules.VolumeOperations.Volumes;
 
-/// <summary>A volume that exists, and the directory in which tools find it: on this host, or in a helper container.</summary>
+/// <summary>
+/// A volume that exists, and the directory in which tools find it: on this host, or in a helper container.
+/// </summary>
 internal sealed record LocatedVolume(VolumeName Name, Volume Volume, string Directory, string Key)
 {
     public bool IsOnHost => VolumePath.NameIn(Directory) is null;
@@ -22,7 +24,8 @@ internal sealed record LocatedVolume(VolumeName Name, Volume Volume, string Dire
     /// <summary>
     /// A key for the volume that is the same in every process, by whichever address the engine is reached.
     /// </summary>
-    public static string KeyOf(EngineInfo engine, VolumeName name) => Fingerprint.Of(engine.Identity, name.Volume, name.Within);
+    public static string KeyOf(EngineInfo engine, VolumeName name) =>
+        Fingerprint.Of(engine.Identity, name.Volume, name.Within);
 
     /// <summary>Null if there is no such volume.</summary>
     public static async Task<LocatedVolume?> FindAsync(
@@ -35,7 +38,8 @@ internal sealed record LocatedVolume(VolumeName Name, Volume Volume, string Dire
 
         HalfSwappedData.RequireNoneIn(engine, volume);
 
-        var directory = DirectoryOnHost(volume, info, name, toFill) ?? Path.Join(VolumePath.Of(name.Volume), name.Within);
+        var directory = DirectoryOnHost(volume, info, name, toFill)
+            ?? Path.Join(VolumePath.Of(name.Volume), name.Within);
         return new LocatedVolume(name, volume, directory, KeyOf(info, name));
     }
 
@@ -71,7 +75,9 @@ internal sealed record LocatedVolume(VolumeName Name, Volume Volume, string Dire
     public SourceView View(IFileSystem files)
     {
         RequireFolder(files, VolumePath.Of(Name.Volume), Name.Within, $"{new VolumeName(Name.Volume)}");
-        var workFolders = files.Names(RawPath.From(Directory)).Select(name => $"{name}").Where(SourceFinder.IsWorkFolder);
+        var workFolders = files.Names(RawPath.From(Directory))
+            .Select(name => $"{name}")
+            .Where(SourceFinder.IsWorkFolder);
         return new SourceView("", Directory, [.. workFolders])
         {
             Files = files,
@@ -79,7 +85,9 @@ internal sealed record LocatedVolume(VolumeName Name, Volume Volume, string Dire
         };
     }
 
-    /// <summary>Like <see cref="View"/>, but also without <c>lost+found</c>, which belongs to the file system.</summary>
+    /// <summary>
+    /// Like <see cref="View"/>, but also without <c>lost+found</c>, which belongs to the file system.
+    /// </summary>
     public SourceView ViewToFill(IFileSystem files)
     {
         var view = View(files);
@@ -94,14 +102,17 @@ internal sealed record LocatedVolume(VolumeName Name, Volume Volume, string Dire
         var sum = UInt128.Zero;
         foreach (var (path, status) in view.Walk(skip: path => path.Bytes == Paths.LostAndFound))
         {
-            var entry = $"{status.Mode} {status.User} {status.Group} {(status.IsFile ? status.Size : 0)} {status.Modified:O} {path.Bytes}";
+            var entry = $"{status.Mode} {status.User} {status.Group} {(status.IsFile ? status.Size : 0)} "
+                + $"{status.Modified:O} {path.Bytes}";
             sum += BitConverter.ToUInt128(SHA256.HashData(Encoding.Latin1.GetBytes(entry)));
         }
 
         return $"{sum:x}";
     }
 
-    /// <summary>The volume's directory on this host. Null if tools have to reach the volume through a helper container.</summary>
+    /// <summary>
+    /// The volume's directory on this host. Null if tools have to reach the volume through a helper container.
+    /// </summary>
     private static string? DirectoryOnHost(Volume volume, EngineInfo info, VolumeName name, bool toFill)
     {
         if (volume.ReadableAt is not { } mountPoint || !Environment.IsPrivilegedProcess || info.ShiftsOwners)
@@ -115,8 +126,8 @@ internal sealed record LocatedVolume(VolumeName Name, Volume Volume, string Dire
             return null;
         }
 
-        // A container could swap a folder in the volume for a symlink, so no path that a tool of the host is given may lead
-        // through such a folder. That goes for a work folder too.
+        // A container could swap a folder in the volume for a symlink, so no path that a tool of the host is given
+        // may lead through such a folder. That goes for a work folder too.
         if (name.Within.Length > 0)
         {
             return null;

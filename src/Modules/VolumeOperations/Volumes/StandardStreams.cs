@@ -18,11 +18,14 @@ internal static class StandardStreams
         return file.CanSeek ? Console.OpenStandardOutput() : file;
     }
 
-    /// <summary>Reads on a thread that nobody waits for, because a read from a silent pipe cannot be cancelled.</summary>
+    /// <summary>
+    /// Reads on a thread that nobody waits for, because a read from a silent pipe cannot be cancelled.
+    /// </summary>
     public static PipeReader Detach(Stream input)
     {
         var pipe = new Pipe(
-            new PipeOptions(pauseWriterThreshold: BufferSize, resumeWriterThreshold: BufferSize / 2, minimumSegmentSize: 65536));
+            new PipeOptions(
+                pauseWriterThreshold: BufferSize, resumeWriterThreshold: BufferSize / 2, minimumSegmentSize: 65536));
         _ = Task.Run(async () =>
         {
             try

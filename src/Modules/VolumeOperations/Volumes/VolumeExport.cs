@@ -26,13 +26,16 @@ internal sealed class VolumeExport(string given, string? file, StopMode? mode)
 
     public async Task<VolumeOperationPlan> PlanAsync(IContainerEngine engine, CancellationToken cancel)
     {
-        if (file is not null && (Directory.Exists(file) || !Paths.IsWritable(Path.Exists(file) ? file : Path.GetDirectoryName(file)!)))
+        if (file is not null
+            && (Directory.Exists(file) || !Paths.IsWritable(Path.Exists(file) ? file : Path.GetDirectoryName(file)!)))
         {
-            throw new UsageException($"cannot write {file}. Name a file in a folder that exists, and that you may write to.");
+            throw new UsageException(
+                $"cannot write {file}. Name a file in a folder that exists, and that you may write to.");
         }
 
         var name = await VolumeName.ResolveAsync(engine, given, cancel);
-        var located = await LocatedVolume.RequireAsync(engine, await engine.DescribeAsync(cancel), name, toFill: false, cancel);
+        var located = await LocatedVolume.RequireAsync(
+            engine, await engine.DescribeAsync(cancel), name, toFill: false, cancel);
         var containerActions = await VolumeQuiescer.DescribeAsync(engine, located.Volume, mode, cancel);
         return new VolumeOperationPlan(
             new StepId(name.Short, StepKind.Export),
@@ -53,7 +56,8 @@ internal sealed class VolumeExport(string given, string? file, StopMode? mode)
             await using var stream = file is null
                 ? StandardStreams.OpenOutput()
                 : new FileStream(file, FileMode.Open, FileAccess.Write, FileShare.ReadWrite, 0);
-            return Summary(await WriteAsync(operation.Source, located, stream, [], cancel), stored: null, operation.Source);
+            return Summary(
+                await WriteAsync(operation.Source, located, stream, [], cancel), stored: null, operation.Source);
         }
 
         var partial = $"{final}.{Environment.ProcessId}{PartialFile.Ending}";
@@ -107,8 +111,10 @@ internal sealed class VolumeExport(string given, string? file, StopMode? mode)
 
         async Task WriteEntriesAsync(Stream stream, CancellationToken token)
         {
-            // A write to a reader that has stalled cannot be cancelled, and must not keep the containers stopped or paused.
-            var writing = Task.Run(() => tar.WriteEntriesAsync(stream, expectedBytes: null, step, token), CancellationToken.None);
+            // A write to a reader that has stalled cannot be cancelled,
+            // and must not keep the containers stopped or paused.
+            var writing = Task.Run(
+                () => tar.WriteEntriesAsync(stream, expectedBytes: null, step, token), CancellationToken.None);
             if (!await DowntimeWindow.EndsInTimeAsync(writing, token))
             {
                 throw new OperationCanceledException(token);

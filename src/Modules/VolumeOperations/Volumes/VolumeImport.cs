@@ -35,7 +35,8 @@ internal sealed class VolumeImport(string given, string? file, string? folder, b
         var located = await LocatedVolume.FindAsync(engine, info, name, toFill: true, cancel);
         var containerActions = located is null
             ? []
-            : ContainerStopper.Describe(await VolumeSwap.ContainersAsync(engine, located, cancel), StopMode.Stop).ToList();
+            : ContainerStopper.Describe(await VolumeSwap.ContainersAsync(engine, located, cancel), StopMode.Stop)
+                .ToList();
         if (located is { IsOnHost: true })
         {
             RequireReplaceable(located, HostFileSystem.Instance);
@@ -75,11 +76,13 @@ internal sealed class VolumeImport(string given, string? file, string? folder, b
     {
         if (located.ViewToFill(files).HoldsData() && !replace)
         {
-            throw new BackupException($"{located.Name} has data. Pass --replace to delete that, or name another volume.");
+            throw new BackupException(
+                $"{located.Name} has data. Pass --replace to delete that, or name another volume.");
         }
     }
 
-    private async Task<StepSummary> RunAsync(VolumeOperation operation, EngineInfo info, VolumeName name, CancellationToken cancel)
+    private async Task<StepSummary> RunAsync(
+        VolumeOperation operation, EngineInfo info, VolumeName name, CancellationToken cancel)
     {
         await using var input = file is null
             ? Console.OpenStandardInput()
@@ -112,13 +115,16 @@ internal sealed class VolumeImport(string given, string? file, string? folder, b
         var unpacked = new SourceView("", Path.Join(work.New, within), []) { Files = files };
         if (!unpacked.HoldsData() && located.ViewToFill(files).HoldsData())
         {
-            throw new BackupException($"{Origin} holds no files, so {name} was left as it is. `vbackup volume rm` deletes a volume.");
+            throw new BackupException(
+                $"{Origin} holds no files, so {name} was left as it is. `vbackup volume rm` deletes a volume.");
         }
 
-        await swap.CommitAsync(within, tar.HasRoot || within.Length > 0, () => RequireReplaceable(located, files), cancel);
+        await swap.CommitAsync(
+            within, tar.HasRoot || within.Length > 0, () => RequireReplaceable(located, files), cancel);
         operation.KeepNewVolumes();
         var from = within.Length > 0 ? $"{within}/ of {Origin}" : Origin;
-        return new StepSummary($"{Words.Size(tar.Bytes)} from {from} ({compression.Name}){target.Step.Downtime.Summary}", tar.Bytes);
+        return new StepSummary(
+            $"{Words.Size(tar.Bytes)} from {from} ({compression.Name}){target.Step.Downtime.Summary}", tar.Bytes);
     }
 
     private async Task<TarScanner> UnpackAsync(
@@ -128,7 +134,8 @@ internal sealed class VolumeImport(string given, string? file, string? folder, b
         try
         {
             Pump extract = async (tar, token) =>
-                scanned = await TarExtractor.ExtractAsync(tar, new([""], work.New), null, step, token, VolumeSwap.MakingRoom);
+                scanned = await TarExtractor.ExtractAsync(
+                    tar, new([""], work.New), null, step, token, VolumeSwap.MakingRoom);
             await compression.UnpackAsync(input, extract, step, cancel);
             if (scanned.HasSequel)
             {

@@ -13,7 +13,8 @@ internal sealed partial record VolumeName(string Volume, string Within = "")
     private const int ShortLength = 12;
 
     /// <summary>The name for a line of output, in which the long name of an anonymous volume is shortened.</summary>
-    public string Short => Path.Join(Core.Contracts.Containers.Volume.IsAnonymous(Volume) ? Volume[..ShortLength] : Volume, Within);
+    public string Short =>
+        Path.Join(Core.Contracts.Containers.Volume.IsAnonymous(Volume) ? Volume[..ShortLength] : Volume, Within);
 
     /// <param name="given">As <c>VOLUME</c> or <c>CONTAINER:/path</c>.</param>
     public static async Task<VolumeName> ResolveAsync(IContainerEngine engine, string given, CancellationToken cancel)
@@ -23,7 +24,8 @@ internal sealed partial record VolumeName(string Volume, string Within = "")
             if (!Valid().IsMatch(given))
             {
                 throw new UsageException(
-                    $"\"{given}\" is neither a volume's name nor CONTAINER:/path. `vbackup volume list` shows the volumes.");
+                    $"\"{given}\" is neither a volume's name nor CONTAINER:/path. "
+                    + "`vbackup volume list` shows the volumes.");
             }
 
             return new VolumeName(await ExpandShortNameAsync(engine, given, cancel));
@@ -41,15 +43,19 @@ internal sealed partial record VolumeName(string Volume, string Within = "")
             null => throw new BackupException($"{container.Name} has no volume at {path}. "
                 + (volumes.Count > 0 ? $"Its volumes are at {Words.List(volumes)}." : "It has none at all.")),
             { IsBind: true } bind => throw new BackupException(
-                $"{container.Name} has no volume at {path}, but the folder {bind.Source} of its host. Use tar or rsync on that."),
-            var mount => new VolumeName(mount.Source, Path.Join(mount.Subpath, Paths.Below(mount.Target, path)).Trim('/')),
+                $"{container.Name} has no volume at {path}, but the folder {bind.Source} of its host. "
+                + "Use tar or rsync on that."),
+            var mount => new VolumeName(
+                mount.Source, Path.Join(mount.Subpath, Paths.Below(mount.Target, path)).Trim('/')),
         };
     }
 
-    public override string ToString() => Within.Length == 0 ? $"the volume {Short}" : $"{Within} of {this with { Within = "" }}";
+    public override string ToString() =>
+        Within.Length == 0 ? $"the volume {Short}" : $"{Within} of {this with { Within = "" }}";
 
     /// <summary>An anonymous volume may be given by the shortened name that the output shows.</summary>
-    private static async Task<string> ExpandShortNameAsync(IContainerEngine engine, string name, CancellationToken cancel)
+    private static async Task<string> ExpandShortNameAsync(
+        IContainerEngine engine, string name, CancellationToken cancel)
     {
         if (name.Length != ShortLength || !name.All(char.IsAsciiHexDigitLower))
         {

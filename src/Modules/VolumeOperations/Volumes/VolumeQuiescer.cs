@@ -32,19 +32,22 @@ internal sealed class VolumeQuiescer(EngineContext context, IReadOnlyList<Volume
     }
 
     /// <summary>Returns a warning if running containers can write to the volume, and otherwise null.</summary>
-    public static async Task<string?> WriterWarningAsync(IContainerEngine engine, Volume volume, CancellationToken cancel)
+    public static async Task<string?> WriterWarningAsync(
+        IContainerEngine engine, Volume volume, CancellationToken cancel)
     {
         var writers = (await engine.ListActiveAsync(cancel))
             .Where(container => ContainerStopper.CanBeStopped(container) && ContainerFinder.Writes(container, volume))
             .Select(container => container.Name)
             .ToList();
         return writers.Count > 0
-            ? $"{Words.List(writers)} can write to it meanwhile, so files may be caught half written. Pass --pause or --stop"
+            ? $"{Words.List(writers)} can write to it meanwhile, so files may be caught half written. "
+                + "Pass --pause or --stop"
             : null;
     }
 
     /// <summary>
-    /// Stops or pauses the containers, and does the work. They stay down afterwards, until the context's stopper starts them.
+    /// Stops or pauses the containers, and does the work.
+    /// They stay down afterwards, until the context's stopper starts them.
     /// </summary>
     /// <param name="further">The names of containers to stop or pause although they use none of the volumes.</param>
     public async Task WhileStillAsync(
@@ -88,7 +91,8 @@ internal sealed class VolumeQuiescer(EngineContext context, IReadOnlyList<Volume
         if (used.FirstOrDefault() is { } volume)
         {
             throw new BackupException(
-                $"{container} started to use {new VolumeName(volume.Name)} meanwhile, so the data may not be from one moment. Try again.");
+                $"{container} started to use {new VolumeName(volume.Name)} meanwhile, "
+                + "so the data may not be from one moment. Try again.");
         }
     }
 

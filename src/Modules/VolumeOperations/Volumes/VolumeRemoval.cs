@@ -7,11 +7,16 @@ using VBackup.Core.Platform.Files;
 
 namespace VBackup.Modules.VolumeOperations.Volumes;
 
-/// <summary>Docker removes a volume by deleting all that lies in its folder, the files of any mount in there included.</summary>
+/// <summary>
+/// Docker removes a volume by deleting all that lies in its folder, the files of any mount in there included.
+/// </summary>
 internal static class VolumeRemoval
 {
-    /// <summary>Throws if another file system is mounted in the volume. A dry run skips a volume that only a helper can read.</summary>
-    public static async Task RequireNoMountsAsync(StepContextFactory contexts, string name, bool isDryRun, CancellationToken cancel)
+    /// <summary>
+    /// Throws if another file system is mounted in the volume. A dry run skips a volume that only a helper can read.
+    /// </summary>
+    public static async Task RequireNoMountsAsync(
+        StepContextFactory contexts, string name, bool isDryRun, CancellationToken cancel)
     {
         // Docker deletes nothing in a share, a device or a bound folder, and another driver has rules of its own.
         var volume = await contexts.Engine.FindVolumeAsync(name, cancel);

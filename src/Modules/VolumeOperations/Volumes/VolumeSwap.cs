@@ -26,13 +26,15 @@ internal sealed class VolumeSwap(EngineContext target, LocatedVolume located, Wo
     /// <summary>
     /// Finds the containers to stop. Throws if a container that can write to the volume cannot be stopped.
     /// </summary>
-    public static async Task<List<Container>> ContainersAsync(IContainerEngine engine, LocatedVolume located, CancellationToken cancel)
+    public static async Task<List<Container>> ContainersAsync(
+        IContainerEngine engine, LocatedVolume located, CancellationToken cancel)
     {
         var users = await ContainerFinder.ForVolumesAsync(engine, [located.Volume], StopMode.Stop, [], cancel);
 
         if (users.Count == 0 && located.Volume.Definition.Options.GetValueOrDefault("type") == "tmpfs")
         {
-            throw new BackupException($"{located.Name} lies in memory, and keeps nothing while no container runs with it.");
+            throw new BackupException(
+                $"{located.Name} lies in memory, and keeps nothing while no container runs with it.");
         }
 
         // A frozen process would wake up with the replaced files still open, and write to those.
@@ -41,7 +43,8 @@ internal sealed class VolumeSwap(EngineContext target, LocatedVolume located, Wo
         if (unstoppable is not null)
         {
             var reason = unstoppable.IsDisposable ? "a stop would delete or replace it" : "it is paused";
-            throw new BackupException($"the container {unstoppable.Name} can write to {located.Name}, and {reason}. Stop it yourself.");
+            throw new BackupException(
+                $"the container {unstoppable.Name} can write to {located.Name}, and {reason}. Stop it yourself.");
         }
 
         return [.. users.Where(user => !user.IsDisposable)];
@@ -51,7 +54,9 @@ internal sealed class VolumeSwap(EngineContext target, LocatedVolume located, Wo
     public void Begin() => _swap.Begin([work]);
 
     /// <param name="folder">The part of the new content that becomes the volume; empty for all of it.</param>
-    /// <param name="hasRoot">Whether the volume takes the owner and mode of that folder. If not, it keeps its own.</param>
+    /// <param name="hasRoot">
+    /// Whether the volume takes the owner and mode of that folder. If not, it keeps its own.
+    /// </param>
     /// <param name="requireReplaceable">
     /// Called once nothing can write to the volume. Throws if the volume's data has to stay.
     /// </param>
@@ -64,9 +69,12 @@ internal sealed class VolumeSwap(EngineContext target, LocatedVolume located, Wo
             Files.Apply(Files.ReadMetadata(live), RawPath.From(fresh));
         }
 
-        var rootAttributes = located.IsOnHost || !hasRoot ? null : await FolderAttributes.ReadAsync(fresh, target.Step, cancel);
+        var rootAttributes = located.IsOnHost || !hasRoot
+            ? null
+            : await FolderAttributes.ReadAsync(fresh, target.Step, cancel);
         Files.Flush(RawPath.From(fresh));
-        var hiddenMounts = await BoundFolderMounts.FindAsync(located.Volume.Definition, located.Name.Within, target.Step.Tools, cancel);
+        var hiddenMounts = await BoundFolderMounts.FindAsync(
+            located.Volume.Definition, located.Name.Within, target.Step.Tools, cancel);
         await target.Stopper.StopAsync(await ContainersAsync(target.Engine, located, cancel), StopMode.Stop, cancel);
         requireReplaceable();
         var plan = SwapPlan.Between(
@@ -96,6 +104,7 @@ internal sealed class VolumeSwap(EngineContext target, LocatedVolume located, Wo
             }
         });
 
-        Task ApplyRootAttributesAsync() => rootAttributes.ApplyAsync(located.Directory, target.Step, CancellationToken.None);
+        Task ApplyRootAttributesAsync() =>
+            rootAttributes.ApplyAsync(located.Directory, target.Step, CancellationToken.None);
     }
 }
