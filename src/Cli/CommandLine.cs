@@ -65,7 +65,8 @@ internal static class CommandLine
         };
         root.Options.OfType<HelpOption>().Single().Action =
             new HelpWithExamples(["init --source ~/docs --name docs", "run", "restore", "restore --help"]);
-        return root.Parse(MoveCommandToFront(arguments, root), new ParserConfiguration { ResponseFileTokenReplacer = null });
+        return root.Parse(
+            MoveCommandToFront(arguments, root), new ParserConfiguration { ResponseFileTokenReplacer = null });
     }
 
     /// <summary>Says what is wrong with the arguments. Null if they are valid.</summary>
@@ -92,7 +93,9 @@ internal static class CommandLine
             return null;
         }
 
-        return parsed.UnmatchedTokens is [var unknown, ..] ? $"unknown command or option \"{unknown}\"." : parsed.Errors[0].Message;
+        return parsed.UnmatchedTokens is [var unknown, ..]
+            ? $"unknown command or option \"{unknown}\"."
+            : parsed.Errors[0].Message;
     }
 
     private static string PathOf(CommandResult result) =>

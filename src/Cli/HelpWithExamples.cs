@@ -15,7 +15,8 @@ internal sealed class HelpWithExamples(string[] programExamples) : SynchronousCo
     {
         var exitCode = new HelpAction().Invoke(parseResult);
         var examples = (parseResult.CommandResult.Command as Verb)?.Examples ?? programExamples;
-        parseResult.InvocationConfiguration.Output.WriteLine(string.Join("\n  vbackup ", examples.Prepend("Examples:")));
+        parseResult.InvocationConfiguration.Output.WriteLine(
+            string.Join("\n  vbackup ", examples.Prepend("Examples:")));
         return exitCode;
     }
 }

@@ -9,7 +9,8 @@ namespace VBackup.Cli.Commands;
 internal static class BackupsCommand
 {
     public static Command Create() => new Verb(
-        "backups", "Show the restore points, newest first", [Flags.Name, Flags.From, Flags.SourceHost, Flags.Bare], ExecuteAsync)
+        "backups", "Show the restore points, newest first", [Flags.Name, Flags.From, Flags.SourceHost, Flags.Bare],
+        ExecuteAsync)
     {
         Examples = ["backups", "backups --name db --from sync"],
     };
@@ -26,8 +27,8 @@ internal static class BackupsCommand
                 isComplete &= await invocation.TryAsync(job.Name, async () => rows.AddRange(
                     from point in await invocation.Services.CatalogOf(job, origin).ListAsync(invocation.Cancel)
                     select new Row(
-                        job.Name, origin.Name ?? Words.Of(origin.Kind), point.Id, point.Time, point.Size, point.Frames, point.Copies,
-                        point.Flaw, point.IsSuspect)));
+                        job.Name, origin.Name ?? Words.Of(origin.Kind), point.Id, point.Time, point.Size, point.Frames,
+                        point.Copies, point.Flaw, point.IsSuspect)));
             }
 
             return rows;
@@ -40,7 +41,8 @@ internal static class BackupsCommand
         var whenEmpty = exitCode == ExitCode.Success ? "no backups" : null;
         invocation.Print(
             new { Backups = points },
-            () => invocation.Screen.WriteTable(["JOB", "ID", "FRAMES", "SIZE", "TIME", "FROM"], points.Select(ToCells), whenEmpty));
+            () => invocation.Screen.WriteTable(
+                ["JOB", "ID", "FRAMES", "SIZE", "TIME", "FROM"], points.Select(ToCells), whenEmpty));
         return exitCode;
     }
 
@@ -58,6 +60,6 @@ internal static class BackupsCommand
     ];
 
     private sealed record Row(
-        string Job, string From, string Id, DateTimeOffset Time, long? Bytes, IReadOnlyList<string> Frames, IReadOnlyList<string> Files,
-        Flaw? Flaw, bool Suspect);
+        string Job, string From, string Id, DateTimeOffset Time, long? Bytes, IReadOnlyList<string> Frames,
+        IReadOnlyList<string> Files, Flaw? Flaw, bool Suspect);
 }

@@ -19,11 +19,14 @@ internal static class DiscoverCommand
     private static readonly Argument<string[]> Folders =
         new("DIR") { Description = "Folders to search for Compose files", Arity = ArgumentArity.ZeroOrMore };
 
-    private static readonly Option<bool> FailOnReview = Flags.Switch("Exit with 4 if anything is to be reviewed", "--fail-on-review");
-    private static readonly Option<bool> Write = Flags.Switch("Create a job file for each project that has none", "--write");
+    private static readonly Option<bool> FailOnReview =
+        Flags.Switch("Exit with 4 if anything is to be reviewed", "--fail-on-review");
+    private static readonly Option<bool> Write =
+        Flags.Switch("Create a job file for each project that has none", "--write");
 
     public static Command Create() => new Verb(
-        "discover", "Find the volumes and mounted folders that need a backup, and say which have one", [Write, FailOnReview], ExecuteAsync)
+        "discover", "Find the volumes and mounted folders that need a backup, and say which have one",
+        [Write, FailOnReview], ExecuteAsync)
     {
         Examples = ["discover", "discover /opt/stacks --write"],
     }.Taking(Folders);
@@ -47,7 +50,8 @@ internal static class DiscoverCommand
         search.AddFrom(engine?.Containers ?? []);
         folders.ForEach(folder => search.AddFrom(folder, invocation.Cancel));
         var projects = search.Found.ConvertAll(found => found.Project);
-        foreach (var twins in projects.GroupBy(project => project.Name, project => project.Folder).Where(folders => folders.Count() > 1))
+        foreach (var twins in projects.GroupBy(project => project.Name, project => project.Folder)
+            .Where(folders => folders.Count() > 1))
         {
             invocation.Log.Warning(
                 "{Folders:l} are all the project {Name:l}, and Compose would mix them up too. Give each a name.",
@@ -61,7 +65,8 @@ internal static class DiscoverCommand
             new
             {
                 Engine = engine is null ? null : services.Engine.Address,
-                Projects = projects.Select(project => new { project.Name, project.Folder, Files = project.ComposeFiles }),
+                Projects = projects.Select(
+                    project => new { project.Name, project.Folder, Files = project.ComposeFiles }),
                 Mounts = findings.Select(ToJson),
                 search.Errors,
                 Written = written,
@@ -121,19 +126,23 @@ internal static class DiscoverCommand
             else
             {
                 invocation.Log.Warning(
-                    "no file was written for {Subject:l}: a job or a file named {Name:l} exists", draft.Subject, draft.Name);
+                    "no file was written for {Subject:l}: a job or a file named {Name:l} exists",
+                    draft.Subject, draft.Name);
             }
         }
 
         return written;
     }
 
-    private static void Print(Invocation invocation, List<MountFinding> findings, List<string> written, bool offersWrite)
+    private static void Print(
+        Invocation invocation, List<MountFinding> findings, List<string> written, bool offersWrite)
     {
         var screen = invocation.Screen;
         screen.WriteTable(
-            ["PROJECT", "ADVICE", "SOURCE", "USED BY", "JOB", "REASON"], findings.Select(ToRow), "No volume or mount was found.");
-        var counts = Enum.GetValues<Advice>().Select(advice => $"{findings.Count(one => one.Advice == advice)} to {Words.Of(advice)}");
+            ["PROJECT", "ADVICE", "SOURCE", "USED BY", "JOB", "REASON"], findings.Select(ToRow),
+            "No volume or mount was found.");
+        var counts = Enum.GetValues<Advice>()
+            .Select(advice => $"{findings.Count(one => one.Advice == advice)} to {Words.Of(advice)}");
         var uncovered = findings.Count(finding => finding is { Advice: not Advice.Skip, CoveredBy: [] });
         invocation.Log.Information(
             "{Counts:l}; {Uncovered} without a job{Hint:l}", Words.List(counts), uncovered,
@@ -146,7 +155,12 @@ internal static class DiscoverCommand
         finding.Project ?? "-",
         new(
             Words.Of(finding.Advice),
-            finding.Advice switch { Advice.Include => Colour.Green, Advice.Review => Colour.Yellow, _ => Colour.Faint }),
+            finding.Advice switch
+            {
+                Advice.Include => Colour.Green,
+                Advice.Review => Colour.Yellow,
+                _ => Colour.Faint,
+            }),
         finding.Shown,
         finding.Uses.Count > 0 ? Words.List(finding.Uses.Select(use => $"{use}").Distinct()) : "-",
         finding switch

@@ -13,7 +13,8 @@ internal static class HistoryCommand
     private static readonly Option<int> Limit =
         new("--limit") { Description = "How many results to show", HelpName = "N", DefaultValueFactory = _ => 30 };
 
-    public static Command Create() => new Verb("history", "Show the latest results, newest first", [Flags.Name, Limit], ExecuteAsync)
+    public static Command Create() => new Verb(
+        "history", "Show the latest results, newest first", [Flags.Name, Limit], ExecuteAsync)
     {
         Examples = ["history --name db --limit 10"],
     };
@@ -39,7 +40,8 @@ internal static class HistoryCommand
             .ToList();
         invocation.Print(
             new { Steps = results },
-            () => invocation.Screen.WriteTable(["TIME", "JOB", "STEP", "RESULT", "DETAILS"], results.Select(ToRow), "nothing has run yet"));
+            () => invocation.Screen.WriteTable(
+                ["TIME", "JOB", "STEP", "RESULT", "DETAILS"], results.Select(ToRow), "nothing has run yet"));
         return recovered ? ExitCode.Success : ExitCode.Failure;
     }
 

@@ -15,16 +15,26 @@ internal static class KeygenCommand
 
     private static readonly Tool Keygen = new("ssh-keygen", "openssh-client");
 
-    private static readonly Option<KeyUse> Use =
-        new("--for") { Description = "What the key may run on the server; by default rsync", HelpName = "rsync|borg|sftp" };
+    private static readonly Option<KeyUse> Use = new("--for")
+    {
+        Description = "What the key may run on the server; by default rsync",
+        HelpName = "rsync|borg|sftp",
+    };
 
-    private static readonly Option<string> Folder =
-        new("--path") { Description = $"Its folder on the server, in which %h is this host; by default {UsualFolder}", HelpName = "DIR" };
+    private static readonly Option<string> Folder = new("--path")
+    {
+        Description = $"Its folder on the server, in which %h is this host; by default {UsualFolder}",
+        HelpName = "DIR",
+    };
 
-    private static readonly Option<string> KeyFile =
-        new("--key-file") { Description = $"The private key; by default {UsualFile}. One that exists is kept", HelpName = "FILE" };
+    private static readonly Option<string> KeyFile = new("--key-file")
+    {
+        Description = $"The private key; by default {UsualFile}. One that exists is kept",
+        HelpName = "FILE",
+    };
 
-    private static readonly Option<bool> ReadOnly = Flags.Switch("For a host that only restores; not with borg", "--read-only");
+    private static readonly Option<bool> ReadOnly =
+        Flags.Switch("For a host that only restores; not with borg", "--read-only");
 
     public static Command Create() => new Verb(
         "keygen", "Make an SSH key pair, and print a restricted line for the server's authorized_keys",
@@ -51,18 +61,22 @@ internal static class KeygenCommand
 
         var publicKey = await PublicKeyAsync(file, isNew, new ToolRunner(invocation.Log), invocation.Cancel);
         var line = $"{restrictions} {publicKey}";
-        invocation.Print(new { KeyFile = file, Created = isNew, PublicKey = publicKey, AuthorizedKeysLine = line }, () =>
-        {
-            invocation.Log.Information(
-                "{What:l} {File:l}. Name it as ssh_key_file in the job's host.", isNew ? "Created the key" : "Kept the key", file);
-            invocation.Log.Information("{Advice:l}", KeyRestrictions.Advice(use, folder));
-            invocation.Log.Information("Add this line to ~/.ssh/authorized_keys on the server:");
-            invocation.Screen.WriteResult(line);
-        });
+        invocation.Print(
+            new { KeyFile = file, Created = isNew, PublicKey = publicKey, AuthorizedKeysLine = line },
+            () =>
+            {
+                invocation.Log.Information(
+                    "{What:l} {File:l}. Name it as ssh_key_file in the job's host.",
+                    isNew ? "Created the key" : "Kept the key", file);
+                invocation.Log.Information("{Advice:l}", KeyRestrictions.Advice(use, folder));
+                invocation.Log.Information("Add this line to ~/.ssh/authorized_keys on the server:");
+                invocation.Screen.WriteResult(line);
+            });
         return ExitCode.Success;
     }
 
-    private static async Task<string> PublicKeyAsync(string file, bool isNew, ToolRunner tools, CancellationToken cancel)
+    private static async Task<string> PublicKeyAsync(
+        string file, bool isNew, ToolRunner tools, CancellationToken cancel)
     {
         if (!Keygen.IsInstalled)
         {
@@ -79,9 +93,11 @@ internal static class KeygenCommand
 
             Disk.CreatePrivateDirectory(Path.GetDirectoryName(file)!);
             await tools.RunAsync(
-                Keygen.Call("-q", "-t", "ed25519", "-N", "", "-C", $"vbackup@{Environment.MachineName}", "-f", file), cancel);
+                Keygen.Call("-q", "-t", "ed25519", "-N", "", "-C", $"vbackup@{Environment.MachineName}", "-f", file),
+                cancel);
         }
 
-        return (await ToolRunner.ReadAsync(Keygen.Call("-y", "-P", "", "-f", file), call => tools.RunAsync(call, cancel))).Trim();
+        return (await ToolRunner.ReadAsync(
+            Keygen.Call("-y", "-P", "", "-f", file), call => tools.RunAsync(call, cancel))).Trim();
     }
 }

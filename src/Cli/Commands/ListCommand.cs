@@ -18,7 +18,8 @@ internal static class ListCommand
         var (jobs, exitCode) = await invocation.Jobs.CollectAsync(job => Task.FromResult<IEnumerable<Job>>([job]));
         invocation.Print(
             new { Jobs = jobs.Select(ToJson) },
-            () => invocation.Screen.WriteTable(["JOB", "SOURCES", "BACKUP", "SYNC"], jobs.Select(ToRow), whenEmpty: null));
+            () => invocation.Screen.WriteTable(
+                ["JOB", "SOURCES", "BACKUP", "SYNC"], jobs.Select(ToRow), whenEmpty: null));
         return exitCode;
     }
 

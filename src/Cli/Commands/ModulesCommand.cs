@@ -8,7 +8,8 @@ namespace VBackup.Cli.Commands;
 
 internal static class ModulesCommand
 {
-    public static Command Create() => new Verb("modules", "Show every type of module, and whether its tools are installed", [], Execute)
+    public static Command Create() => new Verb(
+        "modules", "Show every type of module, and whether its tools are installed", [], Execute)
     {
         Examples = ["modules"],
     };
@@ -18,7 +19,8 @@ internal static class ModulesCommand
         var (entries, problems) = invocation.LoadAllModules();
         invocation.Print(
             new { Modules = entries.Select(ToJson), Problems = problems },
-            () => invocation.Screen.WriteTable(["TYPE", "KIND", "ORIGIN", "TOOLS"], entries.Select(ToRow), whenEmpty: null));
+            () => invocation.Screen.WriteTable(
+                ["TYPE", "KIND", "ORIGIN", "TOOLS"], entries.Select(ToRow), whenEmpty: null));
         return Task.FromResult(problems.Count == 0 ? ExitCode.Success : ExitCode.Failure);
     }
 
@@ -29,7 +31,8 @@ internal static class ModulesCommand
         entry.Kind,
         Origin = entry.Plugin is null ? "built_in" : "plugin",
         entry.Plugin,
-        Tools = (entry.Registration?.Tools ?? []).Select(tool => new { tool.Program, tool.Package, Installed = tool.IsInstalled }),
+        Tools = (entry.Registration?.Tools ?? [])
+            .Select(tool => new { tool.Program, tool.Package, Installed = tool.IsInstalled }),
         entry.Problem,
     };
 
@@ -42,10 +45,12 @@ internal static class ModulesCommand
         {
             null => new Cell("cannot be used", Colour.Red),
             [] => "none needed",
-            var tools when tools.All(tool => tool.IsInstalled) => $"installed: {Words.List(tools.Select(tool => tool.Program))}",
+            var tools when tools.All(tool => tool.IsInstalled) =>
+                $"installed: {Words.List(tools.Select(tool => tool.Program))}",
             var tools => new Cell(
                 "missing: " + Words.List(
-                    tools.Where(tool => !tool.IsInstalled).Select(tool => $"{tool.Program} (package {tool.Package ?? "unknown"})")),
+                    tools.Where(tool => !tool.IsInstalled)
+                        .Select(tool => $"{tool.Program} (package {tool.Package ?? "unknown"})")),
                 Colour.Yellow),
         },
     ];

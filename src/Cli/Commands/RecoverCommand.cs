@@ -13,10 +13,12 @@ namespace VBackup.Cli.Commands;
 internal static class RecoverCommand
 {
     /// <summary>For the guardian of a volume operation, which must not touch any config.</summary>
-    private static readonly Option<bool> OnlyVolumeOperations = new(VolumeOperationRunner.RecoveryFlag) { Hidden = true };
+    private static readonly Option<bool> OnlyVolumeOperations =
+        new(VolumeOperationRunner.RecoveryFlag) { Hidden = true };
 
     public static Command Create() => new Verb(
-        "recover", "After a killed run: undo a half-done restore or import, start the containers, and run the after hooks",
+        "recover",
+        "After a killed run: undo a half-done restore or import, start the containers, and run the after hooks",
         [Flags.Wait, OnlyVolumeOperations], ExecuteAsync)
     {
         Examples = ["recover"],
@@ -31,7 +33,8 @@ internal static class RecoverCommand
         {
             if (wantsJobs && ConfigSearch.IsExpected(invocation.Get(Flags.Config)))
             {
-                results.AddRange(await invocation.NotifyingAsync(new RunRequest(Operation.Run), () => RecoverJobsAsync(invocation)));
+                results.AddRange(await invocation.NotifyingAsync(
+                    new RunRequest(Operation.Run), () => RecoverJobsAsync(invocation)));
             }
         }
         finally

@@ -15,7 +15,8 @@ internal static class RunCommand
     private static readonly Option<bool> AcceptChanges = Flags.Switch(
         "Go on although a source, store or destination is not as it was", "--accept-changes");
 
-    private static readonly Option<string> To = new("--to") { Description = "Of the syncs, only the one of this name", HelpName = "SYNC" };
+    private static readonly Option<string> To =
+        new("--to") { Description = "Of the syncs, only the one of this name", HelpName = "SYNC" };
 
     public static Command Create(Operation operation)
     {
@@ -76,7 +77,8 @@ internal static class RunCommand
         using var run = await CommandRun.BeginAsync(invocation, invocation.Get(Flags.Wait));
         var (installation, jobs) = Load(invocation, request);
         await run.ReportingAsync(
-            request, installation, jobs, () => invocation.Services.NewRunner(request).RunAsync(jobs, invocation.Cancel));
+            request, installation, jobs,
+            () => invocation.Services.NewRunner(request).RunAsync(jobs, invocation.Cancel));
         if (run.Results.Count == 0 && jobs.Count > 0 && !invocation.Cancel.IsCancellationRequested)
         {
             invocation.Log.Information("nothing to do: no job has such a step");
@@ -90,7 +92,8 @@ internal static class RunCommand
         var (installation, jobs) = invocation.Jobs.Load();
 
         // A broken job may be the one that has the sync.
-        if (request.SyncName is { } name && !jobs.Any(entry => entry.Job is null || entry.Job.Syncs.Any(sync => sync.IsNamed(name))))
+        if (request.SyncName is { } name
+            && !jobs.Any(entry => entry.Job is null || entry.Job.Syncs.Any(sync => sync.IsNamed(name))))
         {
             throw new UsageException($"there is no sync \"{name}\". `vbackup list` shows their names.");
         }
@@ -109,12 +112,15 @@ internal static class RunCommand
 
         foreach (var job in invocation.Services.UndoLogs.JobsWithChanges())
         {
-            invocation.Log.Warning("{Job:l} is being worked on, or was interrupted. If so, `vbackup recover` cleans up after it.", job);
+            invocation.Log.Warning(
+                "{Job:l} is being worked on, or was interrupted. If so, `vbackup recover` cleans up after it.", job);
         }
 
         var steps = await invocation.Services.NewDryRun(request).PreviewAsync(jobs, invocation.Cancel);
         invocation.Print(new { DryRun = true, Steps = steps }, () => Print(invocation.Screen, steps));
-        return reporterErrors.Count > 0 || steps.Any(step => step.Would == PredictedOutcome.Fail) ? ExitCode.Failure : ExitCode.Success;
+        return reporterErrors.Count > 0 || steps.Any(step => step.Would == PredictedOutcome.Fail)
+            ? ExitCode.Failure
+            : ExitCode.Success;
     }
 
     private static void Print(Screen screen, IReadOnlyList<StepPreview> steps)
@@ -123,7 +129,12 @@ internal static class RunCommand
         var stepWidth = steps.Select(step => StepId.Label(step.Step, step.Name).Length).Append("backup".Length).Max();
         foreach (var step in steps)
         {
-            var colour = step.Would switch { PredictedOutcome.Run => Colour.Green, PredictedOutcome.Skip => Colour.Faint, _ => Colour.Red };
+            var colour = step.Would switch
+            {
+                PredictedOutcome.Run => Colour.Green,
+                PredictedOutcome.Skip => Colour.Faint,
+                _ => Colour.Red,
+            };
             screen.WriteResult(
                 step.Job.PadRight(jobWidth),
                 StepId.Label(step.Step, step.Name).PadRight(stepWidth),

@@ -16,7 +16,8 @@ internal static class SchemaCommand
         DefaultValueFactory = _ => ConfigFile.Job,
     };
 
-    public static Command Create() => new Verb("schema", "Print the JSON Schema of a config file, for editors", [], Execute)
+    public static Command Create() => new Verb(
+        "schema", "Print the JSON Schema of a config file, for editors", [], Execute)
     {
         Arguments = { Kind },
         Examples = ["schema job > job.schema.json"],
@@ -25,7 +26,8 @@ internal static class SchemaCommand
     private static Task<int> Execute(Invocation invocation)
     {
         var (entries, problems) = invocation.LoadAllModules();
-        var schema = new ConfigSchema([.. entries.Select(entry => entry.Registration).OfType<Registration>()], typeof(ServiceFile));
+        var schema = new ConfigSchema(
+            [.. entries.Select(entry => entry.Registration).OfType<Registration>()], typeof(ServiceFile));
         invocation.Screen.WriteResult(JsonOutput.Format(schema.Of(invocation.Get(Kind))));
         return Task.FromResult(problems.Count == 0 ? ExitCode.Success : ExitCode.Failure);
     }

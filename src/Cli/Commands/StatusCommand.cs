@@ -16,7 +16,8 @@ namespace VBackup.Cli.Commands;
 internal static class StatusCommand
 {
     public static Command Create() => new Verb(
-        "status", "Show each step's last result, when it is next due, and the last proven restore", [Flags.Name], ExecuteAsync)
+        "status", "Show each step's last result, when it is next due, and the last proven restore",
+        [Flags.Name], ExecuteAsync)
     {
         Examples = ["status", "status --name db --json"],
     };
@@ -46,29 +47,39 @@ internal static class StatusCommand
                 return steps;
             }
 
-            var size = await services.CatalogOf(job, backup).ListAsync(invocation.Cancel) is [var newest, ..] ? newest.Size : null;
+            var size = await services.CatalogOf(job, backup).ListAsync(invocation.Cancel) is [var newest, ..]
+                ? newest.Size
+                : null;
             return steps.Select(step => step.Step == StepKind.Backup ? step with { Bytes = size } : step);
         });
-        var uncovered = invocation.Get(Flags.Name) is null && !services.Settings.NoDocker ? await UncoveredAsync(invocation, jobs) : [];
+        var uncovered = invocation.Get(Flags.Name) is null && !services.Settings.NoDocker
+            ? await UncoveredAsync(invocation, jobs)
+            : [];
         var volumes = uncovered.Select(finding => finding.Source);
-        invocation.Print(new { Steps = steps, FailedVerifications = failedVerifications, Holds = holds, UncoveredVolumes = volumes }, () =>
-        {
-            invocation.Screen.WriteTable(
-                ["JOB", "STEP", "LAST RESULT", "LAST SUCCESS", "NEXT DUE", "SIZE", "PROVEN"],
-                steps.Select(step => ToRow(step, now)),
-                whenEmpty: null);
-            var failures = steps.Select(step => step.LastResult).OfType<StepResult>().Where(result => result.IsFailure);
-            foreach (var failure in failures.Concat(failedVerifications))
+        invocation.Print(
+            new { Steps = steps, FailedVerifications = failedVerifications, Holds = holds, UncoveredVolumes = volumes },
+            () =>
             {
-                invocation.Screen.WriteResult(
-                    $"{failure.Job} {StepId.Label(failure.Step, failure.Name)} at {Words.Time(failure.Started)}: {failure.Message}");
-            }
+                invocation.Screen.WriteTable(
+                    ["JOB", "STEP", "LAST RESULT", "LAST SUCCESS", "NEXT DUE", "SIZE", "PROVEN"],
+                    steps.Select(step => ToRow(step, now)),
+                    whenEmpty: null);
+                var failures = steps.Select(step => step.LastResult)
+                    .OfType<StepResult>()
+                    .Where(result => result.IsFailure);
+                foreach (var failure in failures.Concat(failedVerifications))
+                {
+                    invocation.Screen.WriteResult(
+                        $"{failure.Job} {StepId.Label(failure.Step, failure.Name)} at {Words.Time(failure.Started)}: "
+                        + $"{failure.Message}");
+                }
 
-            foreach (var hold in holds)
-            {
-                invocation.Screen.WriteResult($"{hold.Job} {StepId.Label(hold.Step, hold.Name)} has a hold: {hold.Message}");
-            }
-        });
+                foreach (var hold in holds)
+                {
+                    invocation.Screen.WriteResult(
+                        $"{hold.Job} {StepId.Label(hold.Step, hold.Name)} has a hold: {hold.Message}");
+                }
+            });
         if (uncovered.Count > 0)
         {
             invocation.Log.Warning(
@@ -91,7 +102,8 @@ internal static class StatusCommand
         catch (Exception error) when (!invocation.Cancel.IsCancellationRequested)
         {
             var level = jobs.Exists(job => job.Parts.Any(job.UsesDocker)) ? LogEventLevel.Warning : LogEventLevel.Debug;
-            invocation.Log.Write(level, "cannot tell whether every volume has a job: {Cause:l}", BackupException.Explain(error));
+            invocation.Log.Write(
+                level, "cannot tell whether every volume has a job: {Cause:l}", BackupException.Explain(error));
             return [];
         }
     }

@@ -8,8 +8,10 @@ namespace VBackup.Cli.Commands;
 
 internal static class TrustCommand
 {
-    private static readonly Argument<string> Server = new("HOST") { Description = "The server's name or address, optionally as host:port" };
-    private static readonly Option<int?> Port = new("--port", "-p") { Description = "The SSH port, if not 22", HelpName = "PORT" };
+    private static readonly Argument<string> Server =
+        new("HOST") { Description = "The server's name or address, optionally as host:port" };
+    private static readonly Option<int?> Port =
+        new("--port", "-p") { Description = "The SSH port, if not 22", HelpName = "PORT" };
     private static readonly Option<bool> KnownHosts = Flags.Switch(
         "Print a line for known_hosts, as an ssh:// engine needs", "--known-hosts");
 
@@ -26,7 +28,8 @@ internal static class TrustCommand
         port = invocation.Get(Port) ?? port;
         if (host.Length == 0 || host.StartsWith('-') || port is < 1 or > 65535)
         {
-            throw new UsageException("give a host and, if needed, a port from 1 to 65535, as in `vbackup trust nas.lan --port 2222`.");
+            throw new UsageException(
+                "give a host and, if needed, a port from 1 to 65535, as in `vbackup trust nas.lan --port 2222`.");
         }
 
         var key = await HostKey.ScanAsync(host, port, new ToolRunner(invocation.Log), invocation.Cancel);
@@ -38,7 +41,8 @@ internal static class TrustCommand
         {
             invocation.Log.Information("{Host:l} shows the key {Fingerprint:l}.", host, key.Fingerprint);
             invocation.Log.Information(
-                "Compare it with `ssh-keyscan {Port:l}localhost | ssh-keygen -lf -` on the server, then add to {Place:l}:",
+                "Compare it with `ssh-keyscan {Port:l}localhost | ssh-keygen -lf -` on the server, "
+                + "then add to {Place:l}:",
                 port == 22 ? "" : $"-p {port} ", place);
             invocation.Screen.WriteResult(line);
         });

@@ -15,7 +15,8 @@ internal static class ValidateCommand
     private static readonly Option<bool> Connect =
         Flags.Switch("Also try the tools, the engine, the hosts, the keys and the broker", "--connect");
 
-    public static Command Create() => new Verb("validate", "Check the config files", [Flags.Name, Strict, Connect, Notify], ExecuteAsync)
+    public static Command Create() => new Verb(
+        "validate", "Check the config files", [Flags.Name, Strict, Connect, Notify], ExecuteAsync)
     {
         Examples = ["validate", "validate --connect --name db"],
     };
@@ -47,8 +48,8 @@ internal static class ValidateCommand
                 Probes = probes.Select(probe => new { probe.Subject, probe.Outcome, probe.Message }),
             },
             () => invocation.Screen.WriteResult(new Cell(
-                $"{(isValid ? "valid" : "not valid")}: {Words.Count(jobs, "job")}, {Words.Count(errors.Count, "error")}, "
-                + $"{Words.Count(warnings.Count, "warning")}",
+                $"{(isValid ? "valid" : "not valid")}: {Words.Count(jobs, "job")}, "
+                + $"{Words.Count(errors.Count, "error")}, {Words.Count(warnings.Count, "warning")}",
                 isValid ? Colour.Green : Colour.Red)));
         return isValid ? ExitCode.Success : ExitCode.Failure;
     }
@@ -57,7 +58,8 @@ internal static class ValidateCommand
     {
         var services = invocation.Services;
         var probes = new ConnectionProbes(
-            services.Engine, services.Secrets, services.Mask, (entry, cancel) => services.NewProbes(entry).RunAsync(cancel));
+            services.Engine, services.Secrets, services.Mask,
+            (entry, cancel) => services.NewProbes(entry).RunAsync(cancel));
         return probes.RunAsync(review, invocation.Cancel);
     }
 
@@ -75,7 +77,9 @@ internal static class ValidateCommand
         }
 
         errors.AddRange(
-            from trial in trials where trial.Problem is not null select $"{trial.Type} did not take the test message: {trial.Problem}");
+            from trial in trials
+            where trial.Problem is not null
+            select $"{trial.Type} did not take the test message: {trial.Problem}");
         List<string> notified = [.. trials.Where(trial => trial.Problem is null).Select(trial => trial.Type)];
         notified.ForEach(type => invocation.Log.Information("{Type:l} took the test message", type));
         return notified;

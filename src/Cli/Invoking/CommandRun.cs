@@ -7,7 +7,9 @@ using VBackup.Core.Reporting.Events;
 
 namespace VBackup.Cli.Invoking;
 
-/// <summary>A command's <see cref="LockedRun"/>. Its steps are printed as they end, and it ends in an exit code.</summary>
+/// <summary>
+/// A command's <see cref="LockedRun"/>. Its steps are printed as they end, and it ends in an exit code.
+/// </summary>
 internal sealed class CommandRun(Invocation invocation, LockedRun run, StepPrinter printer) : IDisposable
 {
     private bool _hasBrokenReporters;
@@ -17,7 +19,8 @@ internal sealed class CommandRun(Invocation invocation, LockedRun run, StepPrint
     public static async Task<CommandRun> BeginAsync(Invocation invocation, bool wait)
     {
         var printer = invocation.PrintSteps(invocation.Services);
-        return new CommandRun(invocation, await invocation.Services.Locker.BeginAsync(wait, invocation.Cancel), printer);
+        return new CommandRun(
+            invocation, await invocation.Services.Locker.BeginAsync(wait, invocation.Cancel), printer);
     }
 
     /// <summary>
@@ -28,7 +31,8 @@ internal sealed class CommandRun(Invocation invocation, LockedRun run, StepPrint
     public static async Task<bool> RecoverIfKilledAsync(Invocation invocation)
     {
         var services = invocation.Services;
-        var results = await invocation.RecoveringAsync(services, () => services.Locker.RecoverIfKilledAsync(invocation.Cancel));
+        var results = await invocation.RecoveringAsync(
+            services, () => services.Locker.RecoverIfKilledAsync(invocation.Cancel));
         foreach (var result in results)
         {
             LogRecovered(invocation, result);
@@ -38,14 +42,19 @@ internal sealed class CommandRun(Invocation invocation, LockedRun run, StepPrint
     }
 
     public static void LogRecovered(Invocation invocation, StepResult result) => invocation.Log.Write(
-        result.IsFailure ? LogEventLevel.Error : LogEventLevel.Warning, "{Job:l} was interrupted: {Message:l}", result.Job, result.Message);
+        result.IsFailure ? LogEventLevel.Error : LogEventLevel.Warning, "{Job:l} was interrupted: {Message:l}",
+        result.Job, result.Message);
 
-    /// <summary>Does the run's work, and passes its events on to the reporters unless <c>--no-reporting</c> is given.</summary>
-    public async Task ReportingAsync(RunRequest request, Installation installation, IEnumerable<JobEntry> jobs, Func<Task> work)
+    /// <summary>
+    /// Does the run's work, and passes its events on to the reporters unless <c>--no-reporting</c> is given.
+    /// </summary>
+    public async Task ReportingAsync(
+        RunRequest request, Installation installation, IEnumerable<JobEntry> jobs, Func<Task> work)
     {
         await using var reporters = invocation.Get(Flags.NoReporting) ? null : new Reporters();
         AlignColumnsFor(jobs);
-        var errors = await invocation.Services.RunReporter.ReportAsync(run, request, installation, reporters, work, invocation.Cancel);
+        var errors = await invocation.Services.RunReporter.ReportAsync(
+            run, request, installation, reporters, work, invocation.Cancel);
         _hasBrokenReporters = errors.Count > 0;
     }
 

@@ -9,7 +9,8 @@ internal static class Consent
 {
     /// <summary>In a dry run, shows the plan. Otherwise asks the user, unless the plan is confirmed already.</summary>
     /// <returns>Whether to carry out the plan.</returns>
-    public static async Task<bool> GoesAheadAsync(Invocation invocation, StepPreview plan, string question, bool isConfirmed)
+    public static async Task<bool> GoesAheadAsync(
+        Invocation invocation, StepPreview plan, string question, bool isConfirmed)
     {
         if (invocation.Get(Flags.DryRun))
         {
@@ -44,7 +45,8 @@ internal static class Consent
 
     /// <summary>Prints the plan as the result of a dry run.</summary>
     public static void Show(Invocation invocation, StepPreview plan) =>
-        invocation.Print(new { DryRun = true, Steps = new[] { plan } }, () => invocation.Screen.WriteResult(Text(plan)));
+        invocation.Print(
+            new { DryRun = true, Steps = new[] { plan } }, () => invocation.Screen.WriteResult(Text(plan)));
 
     public static string Text(StepPreview plan) => string.Join("\n    ", plan.Actions.Prepend(plan.Reason + ":"));
 }

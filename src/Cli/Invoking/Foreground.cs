@@ -6,7 +6,9 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Cli.Invoking;
 
-/// <summary>Runs a program that the user has named. Unlike a tool, it gets vbackup's terminal, input and output.</summary>
+/// <summary>
+/// Runs a program that the user has named. Unlike a tool, it gets vbackup's terminal, input and output.
+/// </summary>
 internal sealed class Foreground(string[] commandLine)
 {
     private const int Sigterm = 15;

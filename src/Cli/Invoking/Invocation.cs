@@ -20,7 +20,9 @@ using VBackup.Modules;
 
 namespace VBackup.Cli.Invoking;
 
-/// <summary>One call of the program: its flags, its output, and the services wired up from its config on first use.</summary>
+/// <summary>
+/// One call of the program: its flags, its output, and the services wired up from its config on first use.
+/// </summary>
 internal sealed class Invocation : IAsyncDisposable
 {
     private readonly ParseResult _parsed;
@@ -100,7 +102,9 @@ internal sealed class Invocation : IAsyncDisposable
         return printer;
     }
 
-    /// <summary>Does a run, and tells the notifiers how it ended. The wait for them comes last, when the lock is free again.</summary>
+    /// <summary>
+    /// Does a run, and tells the notifiers how it ended. The wait for them comes last, when the lock is free again.
+    /// </summary>
     public Task<T> NotifyingAsync<T>(RunRequest request, Func<Task<T>> run) =>
         Get(Flags.NoReporting) ? run() : Notifications.AroundAsync(request, Services.Events, run, Cancel);
 
@@ -116,7 +120,8 @@ internal sealed class Invocation : IAsyncDisposable
     {
         var catalog = ConfigSearch.IsExpected(Get(Flags.Config)) ? Loader.Catalog : ShippedModules;
         var entries = catalog.LoadAll();
-        List<string> problems = [.. catalog.Problems.Concat(entries.Select(entry => entry.Problem).OfType<string>()).Distinct()];
+        List<string> problems =
+            [.. catalog.Problems.Concat(entries.Select(entry => entry.Problem).OfType<string>()).Distinct()];
         problems.ForEach(problem => Log.Error("{Problem:l}", problem));
         return (entries, problems);
     }
@@ -149,7 +154,9 @@ internal sealed class Invocation : IAsyncDisposable
         }
     }
 
-    /// <summary>Ends a command whose steps were printed as they ended. Only the JSON document is left to print.</summary>
+    /// <summary>
+    /// Ends a command whose steps were printed as they ended. Only the JSON document is left to print.
+    /// </summary>
     /// <returns>The exit code.</returns>
     public int Conclude(params IReadOnlyList<StepResult> results)
     {

@@ -27,7 +27,9 @@ internal sealed class JobChoice(Invocation invocation)
         }
     }
 
-    /// <summary>The parts of a job that <c>--from</c> names. A job that was asked for by name has to have such a part.</summary>
+    /// <summary>
+    /// The parts of a job that <c>--from</c> names. A job that was asked for by name has to have such a part.
+    /// </summary>
     /// <param name="fallback">
     /// The origin to use without the flag. By default it is the backup if the job has one, else the syncs.
     /// </param>
@@ -43,7 +45,9 @@ internal sealed class JobChoice(Invocation invocation)
         return origins;
     }
 
-    /// <summary>Reads the config, picks the jobs that <c>--name</c> asks for, and logs the warnings that concern them.</summary>
+    /// <summary>
+    /// Reads the config, picks the jobs that <c>--name</c> asks for, and logs the warnings that concern them.
+    /// </summary>
     public (Installation Installation, IReadOnlyList<JobEntry> Selected) Load()
     {
         var installation = invocation.Loader.Load();
@@ -56,8 +60,11 @@ internal sealed class JobChoice(Invocation invocation)
         if (selected.Count == 0)
         {
             var settings = invocation.Services.Settings;
-            var labels = settings.LabelPrefix is { } prefix ? $", or the label {prefix}.enable=true to a container" : "";
-            invocation.Log.Warning("there are no jobs. Add a job file to {Folder:l}{Labels:l}.", settings.JobsDirectory, labels);
+            var labels = settings.LabelPrefix is { } prefix
+                ? $", or the label {prefix}.enable=true to a container"
+                : "";
+            invocation.Log.Warning(
+                "there are no jobs. Add a job file to {Folder:l}{Labels:l}.", settings.JobsDirectory, labels);
         }
 
         return (installation, selected);

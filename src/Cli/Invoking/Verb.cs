@@ -6,7 +6,9 @@ namespace VBackup.Cli.Invoking;
 /// <summary>A command, or a group of them, with the examples that its help shows.</summary>
 internal sealed class Verb(string name, string description) : Command(name, description)
 {
-    /// <summary>Creates a command with the common options. An error in its action becomes one line and an exit code.</summary>
+    /// <summary>
+    /// Creates a command with the common options. An error in its action becomes one line and an exit code.
+    /// </summary>
     public Verb(string name, string description, Option[] options, Func<Invocation, Task<int>> action)
         : this(name, description)
     {
@@ -25,7 +27,8 @@ internal sealed class Verb(string name, string description) : Command(name, desc
             catch (Exception error)
             {
                 invocation.Log.Verbose("{Trace:l}", error.ToString());
-                invocation.Log.Error("{Problem:l}", cancel.IsCancellationRequested ? "interrupted" : BackupException.Explain(error));
+                invocation.Log.Error(
+                    "{Problem:l}", cancel.IsCancellationRequested ? "interrupted" : BackupException.Explain(error));
                 return ExitCode.Of(error);
             }
         });
@@ -42,7 +45,8 @@ internal sealed class Verb(string name, string description) : Command(name, desc
         Array.ForEach(arguments, Add);
         Validators.Add(result =>
         {
-            var words = arguments.SelectMany(argument => result.GetResult(argument)?.Tokens ?? []).Select(token => token.Value);
+            var words = arguments.SelectMany(argument => result.GetResult(argument)?.Tokens ?? [])
+                .Select(token => token.Value);
             if (words.FirstOrDefault(word => word is ['-', _, ..]) is { } unknown)
             {
                 result.AddError($"unknown option \"{unknown}\".");
@@ -58,7 +62,9 @@ internal sealed class Verb(string name, string description) : Command(name, desc
         return this;
     }
 
-    /// <summary>Accepts the flags of 2.x that this command has no use for. They are hidden, and have no effect.</summary>
+    /// <summary>
+    /// Accepts the flags of 2.x that this command has no use for. They are hidden, and have no effect.
+    /// </summary>
     public Verb TolerateVersion2Flags()
     {
         foreach (var flag in Flags.OfVersion2.Except(Options).ToList())

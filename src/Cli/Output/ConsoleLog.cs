@@ -6,7 +6,8 @@ using VBackup.Core.Tools;
 namespace VBackup.Cli.Output;
 
 /// <summary>Shows log events by level. Commands and their output have flags of their own.</summary>
-internal sealed class ConsoleLog(Screen screen, SecretMask mask, LogEventLevel level, bool showsCommands, bool showsOutput) : ILogEventSink
+internal sealed class ConsoleLog(
+    Screen screen, SecretMask mask, LogEventLevel level, bool showsCommands, bool showsOutput) : ILogEventSink
 {
     public void Emit(LogEvent logEvent)
     {

@@ -7,7 +7,8 @@ internal static class Prompts
 {
     private const int PageSize = 15;
 
-    public static async Task<T> ChooseAsync<T>(string question, IReadOnlyList<T> choices, Func<T, string> label, CancellationToken cancel)
+    public static async Task<T> ChooseAsync<T>(
+        string question, IReadOnlyList<T> choices, Func<T, string> label, CancellationToken cancel)
     {
         var prompt = new SelectionPrompt<int>()
             .Title(Markup.Escape(question))
@@ -38,13 +39,15 @@ internal static class Prompts
     /// <param name="fallback">The default, which is shown with the question and returned for an empty answer.</param>
     public static async Task<string> AskAsync(string question, string? fallback, CancellationToken cancel)
     {
-        var prompt = new TextPrompt<string>(Markup.Escape(fallback is null ? question : $"{question} [{Screen.Printable(fallback)}]"));
+        var prompt = new TextPrompt<string>(
+            Markup.Escape(fallback is null ? question : $"{question} [{Screen.Printable(fallback)}]"));
         var answer = (await prompt.AllowEmpty().ShowAsync(Tables.Terminal(Console.Error), cancel)).Trim();
         return answer.Length > 0 ? answer : fallback ?? "";
     }
 
     public static Task<string> AskSecretAsync(string question, CancellationToken cancel) =>
-        new TextPrompt<string>(Markup.Escape(question)).Secret(mask: null).AllowEmpty().ShowAsync(Tables.Terminal(Console.Error), cancel);
+        new TextPrompt<string>(Markup.Escape(question)).Secret(mask: null).AllowEmpty()
+            .ShowAsync(Tables.Terminal(Console.Error), cancel);
 
     /// <summary>Anything but a yes is a no.</summary>
     public static async Task<bool> ConfirmAsync(string question, CancellationToken cancel) =>

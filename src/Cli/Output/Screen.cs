@@ -14,7 +14,8 @@ internal enum LogFormat
 }
 
 /// <summary>
-/// Results go to standard output; logs and the progress line to standard error. Colour and progress appear on a terminal only.
+/// Results go to standard output; logs and the progress line to standard error.
+/// Colour and progress appear on a terminal only.
 /// </summary>
 internal sealed class Screen(ProgramSetup setup, bool showsProgress, LogFormat format)
 {
@@ -33,7 +34,8 @@ internal sealed class Screen(ProgramSetup setup, bool showsProgress, LogFormat f
     /// Whether results and the log go to the same place, so that a line written to both would be seen twice.
     /// </summary>
     public bool OutputIsLog =>
-        OutputCarriesData || (setup.Output == Console.Out && FileStatus.AreSameFile("/proc/self/fd/1", "/proc/self/fd/2"));
+        OutputCarriesData
+        || (setup.Output == Console.Out && FileStatus.AreSameFile("/proc/self/fd/1", "/proc/self/fd/2"));
 
     /// <summary>Whether standard output carries data, such as a tar. Results then go to the log.</summary>
     public bool OutputCarriesData { get; set; }
@@ -46,11 +48,16 @@ internal sealed class Screen(ProgramSetup setup, bool showsProgress, LogFormat f
 
     private static bool LogIsTerminal => TerminalIsCapable && !Console.IsErrorRedirected;
 
-    /// <summary>File names and tools' messages may hold control characters, which must not steer the terminal.</summary>
-    public static string Printable(string text) => string.Concat(text.Select(c => char.IsControl(c) && c != '\n' ? '?' : c));
+    /// <summary>
+    /// File names and tools' messages may hold control characters, which must not steer the terminal.
+    /// </summary>
+    public static string Printable(string text) =>
+        string.Concat(text.Select(c => char.IsControl(c) && c != '\n' ? '?' : c));
 
     public void WriteResult(params IEnumerable<Cell> cells) =>
-        Write(OutputCarriesData ? setup.Error : setup.Output, OutputCarriesData ? LogIsTerminal : OutputIsTerminal, cells);
+        Write(
+            OutputCarriesData ? setup.Error : setup.Output,
+            OutputCarriesData ? LogIsTerminal : OutputIsTerminal, cells);
 
     /// <param name="step">The result that the message is about, for the JSON format.</param>
     public void WriteLog(string message, LogEventLevel level = LogEventLevel.Information, StepResult? step = null) =>

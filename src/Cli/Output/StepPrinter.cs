@@ -24,7 +24,8 @@ internal sealed class StepPrinter(Screen screen, bool quiet, bool json)
     public void MakeRoomFor(IReadOnlyList<JobEntry> jobs)
     {
         _jobWidth = jobs.Max(int? (job) => job.Name.Length) ?? 0;
-        var labels = jobs.SelectMany(entry => entry.Job?.Syncs ?? []).Select(sync => StepId.Label(sync.Kind, sync.Name));
+        var labels = jobs.SelectMany(entry => entry.Job?.Syncs ?? [])
+            .Select(sync => StepId.Label(sync.Kind, sync.Name));
         _stepWidth = labels.Select(label => label.Length).Append(_stepWidth).Max();
     }
 
@@ -72,7 +73,9 @@ internal sealed class StepPrinter(Screen screen, bool quiet, bool json)
         screen.ClearProgress();
         var label = StepId.Label(result.Step, result.Name);
         Cell[] step = [result.Job.PadRight(_jobWidth), label.PadRight(_stepWidth)];
-        Cell[] frames = result is { Step: StepKind.Backup, Frames.Count: > 0, IsFailure: false } ? [Words.List(result.Frames)] : [];
+        Cell[] frames = result is { Step: StepKind.Backup, Frames.Count: > 0, IsFailure: false }
+            ? [Words.List(result.Frames)]
+            : [];
         Cell[] line = [.. step, Cell.Of(result.Outcome).PadTo(OutcomeWidth), .. frames, result.Message];
         var printsResult = !json && (!quiet || result.Outcome >= Outcome.DoneWithWarnings);
         if (printsResult)
@@ -100,7 +103,9 @@ internal sealed class StepPrinter(Screen screen, bool quiet, bool json)
         }
 
         _drawn = (progress.Activity, new Deadline(RedrawInterval));
-        var bar = progress.ExpectedBytes is > 0 and var expected ? $"  {Bar(Math.Min(1, (double)progress.Bytes / expected))}" : "";
+        var bar = progress.ExpectedBytes is > 0 and var expected
+            ? $"  {Bar(Math.Min(1, (double)progress.Bytes / expected))}"
+            : "";
         var size = progress.Bytes > 0 ? $"  {Words.Size(progress.Bytes)}" : "";
         var job = progress.Step.Job;
         var label = StepId.Label(progress.Step.Kind, progress.Step.Name);

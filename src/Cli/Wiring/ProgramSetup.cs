@@ -3,16 +3,20 @@ using System.CommandLine;
 namespace VBackup.Cli.Wiring;
 
 /// <summary>
-/// What a command is handed by its caller: the writers for its output and its log, and the clock. The defaults are those of the
-/// real program. A test that runs a command within its own process replaces them.
+/// What a command is handed by its caller: the writers for its output and its log, and the clock.
+/// The defaults are those of the real program.
+/// A test that runs a command within its own process replaces them.
 /// </summary>
 internal sealed class ProgramSetup : InvocationConfiguration
 {
-    // The library would end the process on a signal before containers are started again, so vbackup handles signals itself.
+    // The library would end the process on a signal before containers are started again,
+    // so vbackup handles signals itself.
     public ProgramSetup() => ProcessTerminationTimeout = null;
 
     public TimeProvider Clock { get; init; } = TimeProvider.System;
 
-    /// <summary>A guardian starts this process's program again after a kill, which only works if that program is vbackup.</summary>
+    /// <summary>
+    /// A guardian starts this process's program again after a kill, which only works if that program is vbackup.
+    /// </summary>
     public bool StartsGuardian { get; init; } = true;
 }

@@ -35,7 +35,8 @@ using VBackup.Modules.VolumeOperations.Running;
 namespace VBackup.Cli.Wiring;
 
 /// <summary>
-/// The one place where Core's classes are wired together. A command makes one instance, and the service one for each request.
+/// The one place where Core's classes are wired together.
+/// A command makes one instance, and the service one for each request.
 /// No class outside the command line sees it: each takes just what it uses through its constructor.
 /// </summary>
 internal sealed class Services : IAsyncDisposable
@@ -47,7 +48,9 @@ internal sealed class Services : IAsyncDisposable
     private readonly Lazy<IReadOnlyList<Configured<ISnapshotModule>>> _snapshotModules;
     private readonly bool _startsGuardian;
 
-    /// <param name="catalog">Yields the module catalog, which is built only if a step asks for the snapshot modules.</param>
+    /// <param name="catalog">
+    /// Yields the module catalog, which is built only if a step asks for the snapshot modules.
+    /// </param>
     public Services(Settings settings, Func<ModuleCatalog> catalog, ILogger log, SecretMask mask, ProgramSetup setup)
     {
         Settings = settings;
@@ -143,7 +146,8 @@ internal sealed class Services : IAsyncDisposable
 
     public ProjectSearch NewProjectSearch() => new(Engine, ComposeReader.Read);
 
-    public Inventory NewInventory(IReadOnlyList<Job> jobs, EngineState? state) => new(Settings, Engine, ComposeReader.Read, jobs, state);
+    public Inventory NewInventory(IReadOnlyList<Job> jobs, EngineState? state) =>
+        new(Settings, Engine, ComposeReader.Read, jobs, state);
 
     public NewJobs NewJobsFor(Installation installation, CancellationToken cancel) =>
         new(Settings, Engine, ComposeReader.Read, _log, installation, cancel);
@@ -161,16 +165,21 @@ internal sealed class Services : IAsyncDisposable
             States, Secrets, new SourceGatherer(Settings, Engine, _sources, Projects, Databases), NewCapture,
             new RepositoryAdoption(States, CatalogOf, job, backup), job, backup, frames, request),
         DrillPart drill => new DrillStep(
-            Settings, States, CatalogOf, Verifier, new DrillPlaces(Settings, States, _sources, Projects, Databases), job, drill),
+            Settings, States, CatalogOf, Verifier,
+            new DrillPlaces(Settings, States, _sources, Projects, Databases), job, drill),
         _ => new SyncStep(States, Secrets, _sources, NewCapture, job, (SyncPart)part, request),
     };
 
     private Capture NewCapture(
-        Job job, JobPart part, IReadOnlyList<SourceView> sources, IReadOnlyDictionary<string, SourceSize>? sizes, StepContext step,
-        UndoLog undoLog) =>
-        new(Engine, new CapturePlanner(Settings, _snapshotModules), Replay, CopyRemover, job, part, sources, sizes, step, undoLog);
+        Job job, JobPart part, IReadOnlyList<SourceView> sources, IReadOnlyDictionary<string, SourceSize>? sizes,
+        StepContext step, UndoLog undoLog) =>
+        new(
+            Engine, new CapturePlanner(Settings, _snapshotModules), Replay, CopyRemover,
+            job, part, sources, sizes, step, undoLog);
 
-    /// <summary>The call of <c>vbackup recover</c> that a guardian makes. Null if this process is to have no guardian.</summary>
+    /// <summary>
+    /// The call of <c>vbackup recover</c> that a guardian makes. Null if this process is to have no guardian.
+    /// </summary>
     private ToolCall? Rescue(params string[] options)
     {
         if (!_startsGuardian)

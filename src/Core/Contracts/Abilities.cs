@@ -8,7 +8,8 @@ using VBackup.Core.Repositories;
 namespace VBackup.Core.Contracts;
 
 /// <summary>
-/// What a module can do beyond the contract of its kind. A module states an ability by implementing its interface or base class.
+/// What a module can do beyond the contract of its kind.
+/// A module states an ability by implementing its interface or base class.
 /// This class alone looks at a module's type; the rest of vbackup asks here.
 /// </summary>
 internal sealed class Abilities(object module)
@@ -18,10 +19,14 @@ internal sealed class Abilities(object module)
     /// <summary>Whether the job's config makes the module encrypt what it stores.</summary>
     public bool IsEncrypted => module is IEncrypting { IsEncrypted: true };
 
-    /// <summary>Whether the module records its sources' paths, and so has to see a snapshot at the path of its source.</summary>
+    /// <summary>
+    /// Whether the module records its sources' paths, and so has to see a snapshot at the path of its source.
+    /// </summary>
     public bool NeedsRealPaths => module is IPathBound;
 
-    /// <summary>Whether the module says when the containers are to be stopped, after doing all that does not need the stop.</summary>
+    /// <summary>
+    /// Whether the module says when the containers are to be stopped, after doing all that does not need the stop.
+    /// </summary>
     public bool RequestsStop => module is RepositoryBackup or RepositorySync or MirrorSync;
 
     public bool CanExclude => _excluding is not null;
@@ -31,7 +36,9 @@ internal sealed class Abilities(object module)
     /// <summary>Set for a backup module that keeps each backup in files of its own.</summary>
     public IFileBasedBackup? Archives => module as IFileBasedBackup;
 
-    /// <summary>Set for a backup module that keeps all backups in one repository, which each backup changes in place.</summary>
+    /// <summary>
+    /// Set for a backup module that keeps all backups in one repository, which each backup changes in place.
+    /// </summary>
     public RepositoryBackup? Repository => module as RepositoryBackup;
 
     /// <summary>Whether a backup module can prune around single backups that have to stay.</summary>
@@ -56,8 +63,11 @@ internal sealed class Abilities(object module)
     /// <summary>Set for a reporter that sends whole messages.</summary>
     public Notifier? Notifier => module as Notifier;
 
-    /// <summary>A test for the paths, relative to a source, that the module leaves out. Null if it leaves nothing out.</summary>
-    public async Task<Func<RawPath, bool>?> ExclusionsAsync(SourceView source, StepContext step, CancellationToken cancel) =>
+    /// <summary>
+    /// A test for the paths, relative to a source, that the module leaves out. Null if it leaves nothing out.
+    /// </summary>
+    public async Task<Func<RawPath, bool>?> ExclusionsAsync(
+        SourceView source, StepContext step, CancellationToken cancel) =>
         _excluding is null ? null : await _excluding.ExclusionsAsync(source, step.IsBare, step, cancel);
 
     /// <summary>Whether the module's exclude patterns leave out every file of a source.</summary>

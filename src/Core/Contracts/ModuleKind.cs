@@ -32,7 +32,8 @@ internal static class ModuleKinds
         if (!ByContract.TryGetValue(typeof(TContract), out var kind))
         {
             var contracts = Words.List(ByContract.Keys.Select(type => type.Name));
-            throw new BackupException($"{typeof(TContract).Name} is no kind of module. Register it as one of {contracts}.");
+            throw new BackupException(
+                $"{typeof(TContract).Name} is no kind of module. Register it as one of {contracts}.");
         }
 
         return kind;

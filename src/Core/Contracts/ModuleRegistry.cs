@@ -10,16 +10,21 @@ public sealed class ModuleRegistry
 
     internal IReadOnlyList<Registration> Registrations => _registrations;
 
-    /// <typeparam name="TContract">The kind: a backup or sync module, a check, a controller, a reporter or a database.</typeparam>
+    /// <typeparam name="TContract">
+    /// The kind: a backup or sync module, a check, a controller, a reporter or a database.
+    /// </typeparam>
     /// <typeparam name="TOptions">A record whose properties are the module's config keys.</typeparam>
-    /// <param name="create">Runs whenever the config is loaded, so it must neither reach outside nor read a secret.</param>
+    /// <param name="create">
+    /// Runs whenever the config is loaded, so it must neither reach outside nor read a secret.
+    /// </param>
     /// <param name="tools">The programs that the module always needs, for <c>vbackup modules</c>.</param>
     public ModuleRegistry Add<TContract, TOptions>(string type, Func<TOptions, TContract> create, params Tool[] tools)
         where TContract : class
         where TOptions : class
     {
         _registrations.Add(
-            new Registration(ModuleKinds.Of<TContract>(), type, typeof(TOptions), options => create((TOptions)options), tools));
+            new Registration(
+                ModuleKinds.Of<TContract>(), type, typeof(TOptions), options => create((TOptions)options), tools));
         return this;
     }
 

@@ -5,7 +5,9 @@ namespace VBackup.Core.Model;
 /// <summary>Parsed JSON that remembers where each part stood.</summary>
 internal abstract record ConfigNode(Location Location);
 
-/// <summary>A string, number or boolean, as text: people quote numbers, and leave the quotes off numeric names.</summary>
+/// <summary>
+/// A string, number or boolean, as text: people quote numbers, and leave the quotes off numeric names.
+/// </summary>
 internal sealed record ConfigValue(Location Location, string Text) : ConfigNode(Location);
 
 internal sealed record ConfigNull(Location Location) : ConfigNode(Location);
@@ -21,7 +23,8 @@ internal sealed record ConfigSection(Location Location, IReadOnlyList<ConfigEntr
     {
         get
         {
-            var value = Entries.FirstOrDefault(entry => entry.Key.Equals(key, StringComparison.OrdinalIgnoreCase))?.Value;
+            var value = Entries
+                .FirstOrDefault(entry => entry.Key.Equals(key, StringComparison.OrdinalIgnoreCase))?.Value;
             return value is ConfigNull ? null : value;
         }
     }

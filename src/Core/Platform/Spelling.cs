@@ -10,12 +10,13 @@ internal static class Spelling
         candidates.MinBy(candidate => Distance(word, candidate));
 
     /// <summary>Words a remedy: the likely name if one is close, or else the list of all names.</summary>
-    public static string Suggest(string word, IReadOnlyCollection<string> candidates) => Nearest(word, candidates) switch
-    {
-        null => "None is defined.",
-        var nearest when Distance(word, nearest) <= 2 => $"Did you mean \"{nearest}\"?",
-        _ => $"Choose from: {Words.List(candidates.Order(StringComparer.Ordinal))}.",
-    };
+    public static string Suggest(string word, IReadOnlyCollection<string> candidates) =>
+        Nearest(word, candidates) switch
+        {
+            null => "None is defined.",
+            var nearest when Distance(word, nearest) <= 2 => $"Did you mean \"{nearest}\"?",
+            _ => $"Choose from: {Words.List(candidates.Order(StringComparer.Ordinal))}.",
+        };
 
     /// <summary>How many insertions, deletions, replacements and swaps of neighbours lie between two words.</summary>
     public static int Distance(string first, string second)

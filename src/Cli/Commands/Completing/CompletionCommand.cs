@@ -6,9 +6,12 @@ namespace VBackup.Cli.Commands.Completing;
 
 internal static class CompletionCommand
 {
-    private static readonly Argument<Shell> Kind = new("SHELL") { Description = "The shell", HelpName = "bash|zsh|fish" };
+    private static readonly Argument<Shell> Kind =
+        new("SHELL") { Description = "The shell", HelpName = "bash|zsh|fish" };
 
-    /// <summary>The completion scripts pass the words that are typed so far. The last word is to be completed.</summary>
+    /// <summary>
+    /// The completion scripts pass the words that are typed so far. The last word is to be completed.
+    /// </summary>
     private static readonly Argument<string[]> Typed = new("WORDS") { Hidden = true, Arity = ArgumentArity.ZeroOrMore };
 
     private enum Shell
@@ -44,7 +47,8 @@ internal static class CompletionCommand
             return ExitCode.Success;
         }
 
-        await using var script = typeof(CompletionCommand).Assembly.GetManifestResourceStream($"vbackup.{Words.Of(invocation.Get(Kind))}")!;
+        await using var script = typeof(CompletionCommand).Assembly
+            .GetManifestResourceStream($"vbackup.{Words.Of(invocation.Get(Kind))}")!;
         await script.CopyToAsync(Console.OpenStandardOutput(), invocation.Cancel);
         return ExitCode.Success;
     }

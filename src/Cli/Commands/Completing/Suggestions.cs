@@ -21,7 +21,8 @@ internal sealed class Suggestions(Func<string[], ParseResult> parse)
     }
 
     /// <summary>The help shows fixed words in lower case, and placeholders in upper.</summary>
-    private static IEnumerable<string> Choices(string? helpName) => helpName?.Split('|').Where(choice => choice.Any(char.IsLower)) ?? [];
+    private static IEnumerable<string> Choices(string? helpName) =>
+        helpName?.Split('|').Where(choice => choice.Any(char.IsLower)) ?? [];
 
     private async Task<IEnumerable<string>> CandidatesAsync(string[] before, string word)
     {
@@ -65,7 +66,8 @@ internal sealed class Suggestions(Func<string[], ParseResult> parse)
 
     private async Task<IReadOnlyList<JobEntry>> JobsAsync(string[] before)
     {
-        var words = before.SelectMany(word => word.StartsWith("--config=", StringComparison.Ordinal) ? word.Split('=', 2) : [word]);
+        var words = before.SelectMany(
+            word => word.StartsWith("--config=", StringComparison.Ordinal) ? word.Split('=', 2) : [word]);
         string[] config = [.. words.SkipWhile(word => !Flags.Spellings(Flags.Config).Contains(word)).Take(2)];
         await using var listing = new Invocation(parse(["list", .. config]), CancellationToken.None);
         try

@@ -25,16 +25,26 @@ internal static class ArchiveRestore
 {
     private const string KeyVariable = "VBACKUP_KEY";
 
-    public static readonly Option<string> Archive =
-        new("--archive") { Description = "Restore this one archive file, with no config; needs --restore-to", HelpName = "FILE" };
+    public static readonly Option<string> Archive = new("--archive")
+    {
+        Description = "Restore this one archive file, with no config; needs --restore-to",
+        HelpName = "FILE",
+    };
 
-    public static readonly Option<string> KeyFile =
-        new("--key-file") { Description = $"With --archive: holds its passphrase; or set {KeyVariable}", HelpName = "FILE" };
+    public static readonly Option<string> KeyFile = new("--key-file")
+    {
+        Description = $"With --archive: holds its passphrase; or set {KeyVariable}",
+        HelpName = "FILE",
+    };
 
-    public static readonly Option<string> PrivateKey =
-        new("--private-key") { Description = "With --archive: the private key for age or gpg recipients", HelpName = "FILE" };
+    public static readonly Option<string> PrivateKey = new("--private-key")
+    {
+        Description = "With --archive: the private key for age or gpg recipients",
+        HelpName = "FILE",
+    };
 
-    public static async Task<int> ExecuteAsync(Invocation invocation, FolderRestore restore, string action, bool isConfirmed)
+    public static async Task<int> ExecuteAsync(
+        Invocation invocation, FolderRestore restore, string action, bool isConfirmed)
     {
         var file = Paths.Absolute(invocation.Get(Archive)!, Environment.CurrentDirectory);
         var name = Path.GetFileName(file);
@@ -59,9 +69,11 @@ internal static class ArchiveRestore
             await services.Recovery.RecoverVolumeOperationsAndLogAsync(invocation.Cancel);
             services.Events.Subscribe(invocation.NewPrinter().Print);
             var plan = new VolumeOperationPlan(
-                new StepId(name, StepKind.Restore), heading, [action], (operation, _) => RestoreAsync(services, operation.Target));
+                new StepId(name, StepKind.Restore), heading, [action],
+                (operation, _) => RestoreAsync(services, operation.Target));
             var contexts = services.Contexts;
-            var result = await services.VolumeOperations.RunAsync(plan, contexts, contexts, helperImage: null, invocation.Cancel);
+            var result = await services.VolumeOperations.RunAsync(
+                plan, contexts, contexts, helperImage: null, invocation.Cancel);
             return invocation.Conclude(result);
         }
         finally
@@ -89,7 +101,8 @@ internal static class ArchiveRestore
                 }
 
                 return new StepSummary(
-                    $"-> {restore.Target.Source}, checked by {(archive.Manifest is null ? "its own checksums" : "its manifest")}"
+                    $"-> {restore.Target.Source}, "
+                    + $"checked by {(archive.Manifest is null ? "its own checksums" : "its manifest")}"
                     + (kept.Count > 0 ? $"; the replaced data is kept in {Words.List(kept)}" : ""));
             }
             catch (KeyException error)
@@ -143,6 +156,8 @@ internal static class ArchiveRestore
         }
 
         var typed = await Prompts.AskSecretAsync("Passphrase, if it has one:", invocation.Cancel);
-        return string.IsNullOrEmpty(typed) ? null : new Secret(SecretKind.Literal, typed, new Location("the passphrase"));
+        return string.IsNullOrEmpty(typed)
+            ? null
+            : new Secret(SecretKind.Literal, typed, new Location("the passphrase"));
     }
 }

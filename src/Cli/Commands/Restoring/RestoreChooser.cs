@@ -8,7 +8,9 @@ using VBackup.Core.Platform;
 
 namespace VBackup.Cli.Commands.Restoring;
 
-/// <summary>Settles the job, the origin and the restore point: from the flags, else by asking, else by the obvious default.</summary>
+/// <summary>
+/// Settles the job, the origin and the restore point: from the flags, else by asking, else by the obvious default.
+/// </summary>
 internal sealed class RestoreChooser(Invocation invocation, bool asks)
 {
     public async Task<RestoreRequest> ChooseAsync(IReadOnlyList<JobEntry> entries, string? from, string? id)
@@ -28,7 +30,8 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
         var point = catalog.ChooseTrusted(points, id);
         if (BackupCatalog.MeansLatest(id) && points[0] is { Flaw: Flaw.Partial } partial && partial != point)
         {
-            invocation.Log.Warning("{Partial:l} is newer, but partial. To restore that one, name it with --backup.", partial.Id);
+            invocation.Log.Warning(
+                "{Partial:l} is newer, but partial. To restore that one, name it with --backup.", partial.Id);
         }
 
         if (point.Flaw == Flaw.Damaged)
@@ -59,7 +62,8 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
             [var only] => only,
             _ when asks => await Prompts.ChooseAsync("Which job?", entries, Label, invocation.Cancel),
             [{ Error: { } error }, ..] => throw new BackupException(error),
-            _ => throw new UsageException($"that names several jobs. Choose from: {Words.List(entries.Select(other => other.Name))}."),
+            _ => throw new UsageException(
+                $"that names several jobs. Choose from: {Words.List(entries.Select(other => other.Name))}."),
         };
         return entry.RequireJob();
 
@@ -78,10 +82,12 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
             invocation.Log.Information("{Store:l} holds no backup, so the remote copy is used", job.Store.Directory);
             origins.RemoveAt(0);
         }
-        else if (local is not null && BackupCatalog.MeansLatest(id) && await FindBetterCopyAsync(job, local) is { } copy)
+        else if (local is not null && BackupCatalog.MeansLatest(id)
+            && await FindBetterCopyAsync(job, local) is { } copy)
         {
             invocation.Log.Warning(
-                "the backups in {Store:l} are under suspicion, because {Copy:l} holds other data, so that copy is preferred",
+                "the backups in {Store:l} are under suspicion, because {Copy:l} holds other data, "
+                + "so that copy is preferred",
                 job.Store.Directory, job.PlaceOf(copy));
             origins = [copy, .. origins.Except([copy])];
         }
@@ -103,7 +109,9 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
             : $"remote  {job.PlaceOf(origin)}{(origin.Name is null ? "" : $" ({origin.Name})")}";
     }
 
-    /// <summary>The sync whose copy is to be preferred to a store that was filled on a new machine. Null if the store is fine.</summary>
+    /// <summary>
+    /// The sync whose copy is to be preferred to a store that was filled on a new machine. Null if the store is fine.
+    /// </summary>
     private async Task<SyncPart?> FindBetterCopyAsync(Job job, IReadOnlyList<RestorePoint> local)
     {
         foreach (var sync in job.Syncs)

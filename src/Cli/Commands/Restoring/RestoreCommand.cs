@@ -16,18 +16,24 @@ internal static class RestoreCommand
         new("--backup") { Description = "The restore point; `vbackup backups` lists them", HelpName = "latest|ID" };
     private static readonly Option<string[]> Paths =
         new("--path") { Description = "Only this path of the backup; may be repeated", HelpName = "PATH" };
-    private static readonly Option<bool> Merge = Flags.Switch("Leave in place what the backup does not have", "--merge");
+    private static readonly Option<bool> Merge =
+        Flags.Switch("Leave in place what the backup does not have", "--merge");
 
     public static Command Create() => new Verb(
         "restore",
         "Bring back a job's data; on a terminal, it asks for what the flags leave open",
         [
-            Flags.Name, Flags.From, Flags.SourceHost, Backup, Flags.RestoreTo, Paths, Merge, Flags.Yes, Flags.DryRun, Flags.Bare,
-            Flags.NoReporting, Flags.Wait, ArchiveRestore.Archive, ArchiveRestore.KeyFile, ArchiveRestore.PrivateKey,
+            Flags.Name, Flags.From, Flags.SourceHost, Backup, Flags.RestoreTo, Paths, Merge, Flags.Yes, Flags.DryRun,
+            Flags.Bare, Flags.NoReporting, Flags.Wait, ArchiveRestore.Archive, ArchiveRestore.KeyFile,
+            ArchiveRestore.PrivateKey,
         ],
         ExecuteAsync)
     {
-        Examples = ["restore", "restore --name db --from sync --yes", "restore --name docs --path taxes --restore-to ~/found --yes"],
+        Examples =
+        [
+            "restore", "restore --name db --from sync --yes",
+            "restore --name docs --path taxes --restore-to ~/found --yes",
+        ],
     }.TolerateVersion2Flags();
 
     private static Task<int> ExecuteAsync(Invocation invocation)
@@ -35,7 +41,8 @@ internal static class RestoreCommand
         var paths = invocation.Get(Paths) ?? [];
         if (invocation.Get(Flags.RestoreTo) is "" || invocation.Get(ArchiveRestore.Archive) is "" || paths.Contains(""))
         {
-            throw new UsageException("--restore-to, --archive and --path cannot be empty. Give a path, or drop the flag.");
+            throw new UsageException(
+                "--restore-to, --archive and --path cannot be empty. Give a path, or drop the flag.");
         }
 
         var folder = invocation.Get(Flags.RestoreTo) is { } given
@@ -43,22 +50,28 @@ internal static class RestoreCommand
             : null;
         if (invocation.Get(ArchiveRestore.Archive) is null)
         {
-            if (invocation.Get(ArchiveRestore.KeyFile) is not null || invocation.Get(ArchiveRestore.PrivateKey) is not null)
+            if (invocation.Get(ArchiveRestore.KeyFile) is not null
+                || invocation.Get(ArchiveRestore.PrivateKey) is not null)
             {
-                throw new UsageException("--key-file and --private-key go with --archive. A job's keys are in its file.");
+                throw new UsageException(
+                    "--key-file and --private-key go with --archive. A job's keys are in its file.");
             }
 
             return RestoreJobAsync(invocation, folder, paths);
         }
 
-        if (folder is null || new[] { Flags.Name, Flags.From, Flags.SourceHost, Backup }.Any(flag => invocation.Get(flag) is not null))
+        if (folder is null
+            || new[] { Flags.Name, Flags.From, Flags.SourceHost, Backup }.Any(flag => invocation.Get(flag) is not null))
         {
-            var remedy = folder is null ? "Name a folder with --restore-to" : "Leave out --name, --from, --source-host and --backup";
+            var remedy = folder is null
+                ? "Name a folder with --restore-to"
+                : "Leave out --name, --from, --source-host and --backup";
             throw new UsageException($"--archive knows no job. {remedy}.");
         }
 
         var restore = new FolderRestore(folder, paths, invocation.Get(Merge));
-        return ArchiveRestore.ExecuteAsync(invocation, restore, Action(restore.Target, invocation.Get(Merge)), invocation.Get(Flags.Yes));
+        return ArchiveRestore.ExecuteAsync(
+            invocation, restore, Action(restore.Target, invocation.Get(Merge)), invocation.Get(Flags.Yes));
     }
 
     private static async Task<int> RestoreJobAsync(Invocation invocation, string? folder, string[] paths)
@@ -70,12 +83,20 @@ internal static class RestoreCommand
         {
             throw new UsageException(isConfirmed || isDryRun
                 ? "name the job to restore with --name."
-                : "there is no terminal to ask on. Name the job with --name, and confirm with --yes; --dry-run shows what would happen.");
+                : "there is no terminal to ask on. Name the job with --name, and confirm with --yes; "
+                    + "--dry-run shows what would happen.");
         }
 
         var (installation, jobs) = invocation.Jobs.Load();
-        var request = await new RestoreChooser(invocation, asks).ChooseAsync(jobs, invocation.Jobs.From, invocation.Get(Backup));
-        request = request with { RestoreTo = folder, Paths = paths, Merge = invocation.Get(Merge), IsDryRun = isDryRun };
+        var request = await new RestoreChooser(invocation, asks)
+            .ChooseAsync(jobs, invocation.Jobs.From, invocation.Get(Backup));
+        request = request with
+        {
+            RestoreTo = folder,
+            Paths = paths,
+            Merge = invocation.Get(Merge),
+            IsDryRun = isDryRun,
+        };
         var plan = await invocation.Services.RestorePlanner.PlanAsync(request, invocation.Cancel);
         var preview = new StepPreview(
             request.Job.Name, StepKind.Restore, Name: null, PredictedOutcome.Run, Heading(request), [.. Actions(plan)]);
@@ -89,7 +110,8 @@ internal static class RestoreCommand
         return await invocation.NotifyingAsync(restore, async () =>
         {
             using var run = await CommandRun.BeginAsync(invocation, asks || invocation.Get(Flags.Wait));
-            await run.ReportingAsync(restore, installation, [], () => invocation.Services.NewRestorer(plan).RunAsync(invocation.Cancel));
+            await run.ReportingAsync(
+                restore, installation, [], () => invocation.Services.NewRestorer(plan).RunAsync(invocation.Cancel));
             return run.Finish();
         });
     }

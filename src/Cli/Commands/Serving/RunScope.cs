@@ -21,16 +21,20 @@ internal sealed class RunScope(Services services) : IRunScope
 
     public bool HasChangesToUndo => services.UndoLogs.JobsWithChanges().Count > 0;
 
-    public Task<LockedRun> BeginLockedRunAsync(CancellationToken cancel) => services.Locker.BeginAsync(wait: true, cancel);
+    public Task<LockedRun> BeginLockedRunAsync(CancellationToken cancel) =>
+        services.Locker.BeginAsync(wait: true, cancel);
 
-    public Task<IReadOnlyList<StepResult>> RecoverIfKilledAsync(CancellationToken cancel) => services.Locker.RecoverIfKilledAsync(cancel);
+    public Task<IReadOnlyList<StepResult>> RecoverIfKilledAsync(CancellationToken cancel) =>
+        services.Locker.RecoverIfKilledAsync(cancel);
 
-    public bool MayHaveWork(RunRequest request, IReadOnlyList<JobEntry> jobs) => services.Planner.MayHaveWork(jobs, request);
+    public bool MayHaveWork(RunRequest request, IReadOnlyList<JobEntry> jobs) =>
+        services.Planner.MayHaveWork(jobs, request);
 
     public Task RunAsync(RunRequest request, IReadOnlyList<JobEntry> jobs, CancellationToken cancel) =>
         services.NewRunner(request).RunAsync(jobs, cancel);
 
-    public Task<IReadOnlyList<StepPreview>> PreviewAsync(RunRequest request, IReadOnlyList<JobEntry> jobs, CancellationToken cancel) =>
+    public Task<IReadOnlyList<StepPreview>> PreviewAsync(
+        RunRequest request, IReadOnlyList<JobEntry> jobs, CancellationToken cancel) =>
         services.NewDryRun(request).PreviewAsync(jobs, cancel);
 
     public Task VerifyAsync(IReadOnlyList<JobEntry> jobs, CancellationToken cancel) =>

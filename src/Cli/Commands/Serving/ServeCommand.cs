@@ -15,8 +15,10 @@ internal static class ServeCommand
     public const string Name = "serve";
 
     public static Command Create() => new Verb(
-        Name, "Stay running: schedules, the dashboard, MQTT triggers, the device controller and the agent, as service.json says", [],
-        ExecuteAsync)
+        Name,
+        "Stay running: schedules, the dashboard, MQTT triggers, the device controller and the agent, "
+        + "as service.json says",
+        [], ExecuteAsync)
     {
         Examples = ["serve", "serve --log-format json"],
     }.WithoutJson();
@@ -25,8 +27,8 @@ internal static class ServeCommand
     {
         var services = invocation.Services;
         var daemon = new Daemon(
-            invocation.Loader, services.Settings, invocation.Log, services.Clock, services.Mask, services.Secrets, services.Tools,
-            invocation.Notifications, services.Statuses.Read, NewScope, StartWebAsync);
+            invocation.Loader, services.Settings, invocation.Log, services.Clock, services.Mask, services.Secrets,
+            services.Tools, invocation.Notifications, services.Statuses.Read, NewScope, StartWebAsync);
         await daemon.RunAsync(invocation.Cancel);
         return ExitCode.Success;
 

@@ -15,22 +15,32 @@ namespace VBackup.Cli.Commands.Starting;
 
 internal static class InitCommand
 {
-    private static readonly Option<string[]> Sources =
-        new("--source") { Description = "A folder or a Docker volume to back up; may be repeated", HelpName = "DIR|VOLUME" };
+    private static readonly Option<string[]> Sources = new("--source")
+    {
+        Description = "A folder or a Docker volume to back up; may be repeated",
+        HelpName = "DIR|VOLUME",
+    };
 
     private static readonly Option<string> Name =
         new("--name", "-n") { Description = "The job's name; by default that of its source", HelpName = "NAME" };
 
-    private static readonly Option<string> Folder =
-        new("--backup-to") { Description = "The backups go to a folder of the job's name in this one", HelpName = "DIR" };
+    private static readonly Option<string> Folder = new("--backup-to")
+    {
+        Description = "The backups go to a folder of the job's name in this one",
+        HelpName = "DIR",
+    };
 
     private static readonly Option<Frequency?> Every =
         new("--every") { Description = "How often; by default every day", HelpName = "hour|day|week" };
 
     public static Command Create() => new Verb(
-        "init", "Write a first config, or add a job; without --source, it asks", [Sources, Name, Folder, Every, Flags.DryRun], ExecuteAsync)
+        "init", "Write a first config, or add a job; without --source, it asks",
+        [Sources, Name, Folder, Every, Flags.DryRun], ExecuteAsync)
     {
-        Examples = ["init", "init --source ~/docs --name docs", "init --source pgdata --backup-to /mnt/usb --every hour"],
+        Examples =
+        [
+            "init", "init --source ~/docs --name docs", "init --source pgdata --backup-to /mnt/usb --every hour",
+        ],
     };
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
@@ -49,7 +59,9 @@ internal static class InitCommand
         var jobs = services.NewJobsFor(installation, invocation.Cancel);
         var questions = new InitQuestions(invocation);
 
-        var drafts = asks ? await questions.WhatAsync(jobs, invocation.Get(Name)) : [await jobs.OfAsync(given, invocation.Get(Name))];
+        var drafts = asks
+            ? await questions.WhatAsync(jobs, invocation.Get(Name))
+            : [await jobs.OfAsync(given, invocation.Get(Name))];
         var folder = invocation.Get(Folder) ?? (asks ? await questions.WhereAsync(settings.SaveDirectory) : null);
         var frequency = invocation.Get(Every) ?? (asks ? await questions.HowOftenAsync() : Frequency.Day);
         var frames = config is null ? invocation.Loader.LoadFrames() : Timeframes.BuiltInIdentifiers;
@@ -66,7 +78,8 @@ internal static class InitCommand
 
         if (invocation.Get(Flags.DryRun))
         {
-            var files = drafts.ConvertAll(draft => new { File = draft.FileIn(settings), Text = draft.Text(jobOptions) });
+            var files = drafts.ConvertAll(
+                draft => new { File = draft.FileIn(settings), Text = draft.Text(jobOptions) });
             if (config is not null)
             {
                 files.Insert(0, new { config.File, config.Text });
@@ -105,7 +118,9 @@ internal static class InitCommand
     private static ConfigDraft? NewConfig(Invocation invocation)
     {
         var file = ConfigSearch.Named(invocation.Get(Flags.Config))
-            ?? (Environment.IsPrivilegedProcess || RunsSystemJobs(invocation) ? ConfigSearch.SystemFile : ConfigSearch.UserFile);
+            ?? (Environment.IsPrivilegedProcess || RunsSystemJobs(invocation)
+                ? ConfigSearch.SystemFile
+                : ConfigSearch.UserFile);
         if (Directory.Exists(file))
         {
             throw new UsageException($"{file} is a folder. Name a file, such as {file}/config.json.");
@@ -122,7 +137,8 @@ internal static class InitCommand
     {
         try
         {
-            return invocation.Loader.Settings is { BaseFile: ConfigSearch.SystemFile } system && Paths.IsWritable(system.StateDirectory);
+            return invocation.Loader.Settings is { BaseFile: ConfigSearch.SystemFile } system
+                && Paths.IsWritable(system.StateDirectory);
         }
         catch (ConfigException)
         {
@@ -137,7 +153,8 @@ internal static class InitCommand
         written.ForEach(file => invocation.Screen.WriteResult($"wrote {file}"));
         foreach (var draft in drafts)
         {
-            invocation.Screen.WriteResult($"{draft.Name}: {draft.Subject} -> {draft.StoreIn(settings, jobOptions)}, keeping {kept}");
+            invocation.Screen.WriteResult(
+                $"{draft.Name}: {draft.Subject} -> {draft.StoreIn(settings, jobOptions)}, keeping {kept}");
         }
 
         invocation.Log.Information(

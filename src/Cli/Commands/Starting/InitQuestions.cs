@@ -14,15 +14,20 @@ internal sealed class InitQuestions(Invocation invocation)
     {
         var found = await jobs.DiscoverAsync();
         var drafts = found.Count == 0 ? [] : await Prompts.TickAsync(
-            "What is to be backed up? These have no job yet:", found, draft => $"{draft.Name}  ({draft.Subject})", invocation.Cancel);
-        var question = drafts.Count == 0 ? "Which folder or volume is to be backed up?" : "A further folder or volume, if any:";
+            "What is to be backed up? These have no job yet:", found,
+            draft => $"{draft.Name}  ({draft.Subject})", invocation.Cancel);
+        var question = drafts.Count == 0
+            ? "Which folder or volume is to be backed up?"
+            : "A further folder or volume, if any:";
         var sources = await AskAsync(
-            question, fallback: null, async answer => answer.Length == 0 && drafts.Count > 0 ? [] : await jobs.FindAsync([answer]));
+            question, fallback: null,
+            async answer => answer.Length == 0 && drafts.Count > 0 ? [] : await jobs.FindAsync([answer]));
         if (sources is [var source])
         {
             var draft = name is not null
                 ? Named(name)
-                : await AskAsync("What is its job called?", NewJobs.NameOf(source), answer => Task.FromResult(Named(answer)));
+                : await AskAsync(
+                    "What is its job called?", NewJobs.NameOf(source), answer => Task.FromResult(Named(answer)));
             drafts.Add(draft);
         }
 
@@ -40,10 +45,13 @@ internal sealed class InitQuestions(Invocation invocation)
     }
 
     public Task<string> WhereAsync(string fallback) =>
-        AskAsync("Where do the backups go? Another disk is safest.", fallback, answer => Task.FromResult(NewJobs.StoresFolder(answer)));
+        AskAsync(
+            "Where do the backups go? Another disk is safest.", fallback,
+            answer => Task.FromResult(NewJobs.StoresFolder(answer)));
 
     public Task<Frequency> HowOftenAsync() => Prompts.ChooseAsync(
-        "How often?", [Frequency.Day, Frequency.Hour, Frequency.Week], frequency => $"every {Words.Of(frequency)}", invocation.Cancel);
+        "How often?", [Frequency.Day, Frequency.Hour, Frequency.Week], frequency => $"every {Words.Of(frequency)}",
+        invocation.Cancel);
 
     private async Task<T> AskAsync<T>(string question, string? fallback, Func<string, Task<T>> take)
     {

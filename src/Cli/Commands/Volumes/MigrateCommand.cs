@@ -11,10 +11,14 @@ namespace VBackup.Cli.Commands.Volumes;
 
 internal static class MigrateCommand
 {
-    private static readonly Option<string[]> Containers =
-        new("--container") { Description = "Only this container, with its volumes; may be repeated", HelpName = "NAME" };
+    private static readonly Option<string[]> Containers = new("--container")
+    {
+        Description = "Only this container, with its volumes; may be repeated",
+        HelpName = "NAME",
+    };
 
-    private static readonly Option<string> Project = new("--project") { Description = "Only this Compose project", HelpName = "NAME" };
+    private static readonly Option<string> Project =
+        new("--project") { Description = "Only this Compose project", HelpName = "NAME" };
 
     private static readonly Option<bool> Start = Flags.Switch(
         "Switch over: start them on the target, and leave the source's stopped", "--start");
@@ -70,7 +74,8 @@ internal static class MigrateCommand
         }
 
         var completed = Selection.Completed(comparison, chosen, starts);
-        var planner = new MigrationPlanner(comparison, completed, isNarrowed, starts, invocation.Get(VolumeCommandContext.Replace));
+        var planner = new MigrationPlanner(
+            comparison, completed, isNarrowed, starts, invocation.Get(VolumeCommandContext.Replace));
         var plan = await planner.PlanAsync(invocation.Log, invocation.Cancel);
         if (invocation.Get(Flags.DryRun))
         {
@@ -128,7 +133,8 @@ internal static class MigrateCommand
         new
         {
             DryRun = invocation.Get(Flags.DryRun),
-            Comparison = comparison.Candidates.Select(one => new { one.Kind, one.Name, one.Project, one.Standing, one.Remark }),
+            Comparison = comparison.Candidates.Select(
+                one => new { one.Kind, one.Name, one.Project, one.Standing, one.Remark }),
             Steps = steps,
         },
         () => Array.ForEach(steps, step => invocation.Screen.WriteResult(Consent.Text(step))));

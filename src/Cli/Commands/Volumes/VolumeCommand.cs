@@ -16,19 +16,32 @@ internal static class VolumeCommand
 
     private static readonly Argument<string> Volume = new("VOLUME") { Description = NameHelp };
 
-    private static readonly Argument<string?> Target =
-        new("TARGET") { Description = "The same for the target; with --to, by default the source's name", Arity = ArgumentArity.ZeroOrOne };
+    private static readonly Argument<string?> Target = new("TARGET")
+    {
+        Description = "The same for the target; with --to, by default the source's name",
+        Arity = ArgumentArity.ZeroOrOne,
+    };
 
-    private static readonly Argument<string?> Archive =
-        new("FILE") { Description = "A tar, plain or packed; by default standard input", Arity = ArgumentArity.ZeroOrOne };
+    private static readonly Argument<string?> Archive = new("FILE")
+    {
+        Description = "A tar, plain or packed; by default standard input",
+        Arity = ArgumentArity.ZeroOrOne,
+    };
 
-    private static readonly Option<string> Output =
-        new("--output") { Description = "Write this file, packed as its ending says: .gz, .zst, .xz or .bz2", HelpName = "FILE" };
+    private static readonly Option<string> Output = new("--output")
+    {
+        Description = "Write this file, packed as its ending says: .gz, .zst, .xz or .bz2",
+        HelpName = "FILE",
+    };
 
-    private static readonly Option<string> Folder =
-        new("--path") { Description = "The folder of the archive that holds the volume's content", HelpName = "FOLDER" };
+    private static readonly Option<string> Folder = new("--path")
+    {
+        Description = "The folder of the archive that holds the volume's content",
+        HelpName = "FOLDER",
+    };
 
-    public static Command Create() => new Verb("volume", "List, export, import, copy and remove Docker volumes; needs no config")
+    public static Command Create() => new Verb(
+        "volume", "List, export, import, copy and remove Docker volumes; needs no config")
     {
         Examples = ["volume list", "volume export --help"],
         Subcommands =
@@ -38,7 +51,10 @@ internal static class VolumeCommand
             VolumeRemoveCommand.Create(),
             new Verb(
                 "export", "Write a volume as a tar",
-                [Output, VolumeCommandContext.Pause, VolumeCommandContext.Stop, Flags.Engine, .. VolumeCommandContext.Common],
+            [
+                Output, VolumeCommandContext.Pause, VolumeCommandContext.Stop, Flags.Engine,
+                .. VolumeCommandContext.Common,
+            ],
                 ExportAsync)
             {
                 Examples = ["volume export pgdata --pause --output pgdata.tar.zst"],
@@ -73,12 +89,15 @@ internal static class VolumeCommand
 
     private static async Task<int> ExportAsync(Invocation invocation)
     {
-        var file = FileNamed(invocation.Get(Output)) is { } named && !FileStatus.AreSameFile(named, "/proc/self/fd/1") ? named : null;
+        var file = FileNamed(invocation.Get(Output)) is { } named && !FileStatus.AreSameFile(named, "/proc/self/fd/1")
+            ? named
+            : null;
         if (file is null && !invocation.Get(Flags.DryRun))
         {
             if (!Console.IsOutputRedirected)
             {
-                throw new UsageException("a tar does not belong on a terminal. Redirect the output, or pass --output FILE.");
+                throw new UsageException(
+                    "a tar does not belong on a terminal. Redirect the output, or pass --output FILE.");
             }
 
             if (invocation.Get(Flags.Json))
@@ -103,7 +122,8 @@ internal static class VolumeCommand
         }
 
         var folder = invocation.Get(Folder) is { } path ? RestorePlanner.Normalize([path])[0] : null;
-        var import = new VolumeImport(invocation.Get(Volume), file, folder, invocation.Get(VolumeCommandContext.Replace));
+        var import = new VolumeImport(
+            invocation.Get(Volume), file, folder, invocation.Get(VolumeCommandContext.Replace));
         await using var context = await VolumeCommandContext.OpenAsync(invocation);
         return await context.RunAsync(await import.PlanAsync(context.Target.Engine, invocation.Cancel));
     }
@@ -118,6 +138,7 @@ internal static class VolumeCommand
         await using var context = await VolumeCommandContext.OpenAsync(invocation);
         var replace = invocation.Get(VolumeCommandContext.Replace);
         var copy = new VolumeCopy(invocation.Get(Volume), invocation.Find(Target), context.Mode, replace);
-        return await context.RunAsync(await copy.PlanAsync(context.Source.Engine, context.Target.Engine, invocation.Cancel));
+        return await context.RunAsync(
+            await copy.PlanAsync(context.Source.Engine, context.Target.Engine, invocation.Cancel));
     }
 }

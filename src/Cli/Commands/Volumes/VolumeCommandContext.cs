@@ -11,13 +11,19 @@ using VBackup.Modules.VolumeOperations.Running;
 
 namespace VBackup.Cli.Commands.Volumes;
 
-/// <summary>What the commands for volumes and containers share: their engines, the config if there is one, and their options.</summary>
+/// <summary>
+/// What the commands for volumes and containers share: their engines, the config if there is one, and their options.
+/// </summary>
 internal sealed class VolumeCommandContext : IAsyncDisposable
 {
-    public static readonly Option<string> HelperImage =
-        new("--helper-image") { Description = "The image for helper containers, in place of helper_image", HelpName = "IMAGE" };
+    public static readonly Option<string> HelperImage = new("--helper-image")
+    {
+        Description = "The image for helper containers, in place of helper_image",
+        HelpName = "IMAGE",
+    };
 
-    public static readonly Option<bool> Pause = Flags.Switch("Pause the containers that use the volume meanwhile", "--pause");
+    public static readonly Option<bool> Pause =
+        Flags.Switch("Pause the containers that use the volume meanwhile", "--pause");
     public static readonly Option<bool> Stop = Flags.Switch("Stop them meanwhile", "--stop");
     public static readonly Option<bool> Replace = Flags.Switch("Delete the data that the target has", "--replace");
 
@@ -84,11 +90,14 @@ internal sealed class VolumeCommandContext : IAsyncDisposable
 
         using var backupsWait = plan.DisturbsBackups ? await KeepBackupsWaitingAsync() : null;
         _services.Events.Subscribe(_invocation.NewPrinter().Print);
-        var result = await _services.VolumeOperations.RunAsync(plan, Source, Target, _services.Settings.HelperImage, _invocation.Cancel);
+        var result = await _services.VolumeOperations.RunAsync(
+            plan, Source, Target, _services.Settings.HelperImage, _invocation.Cancel);
         return _invocation.Conclude(result);
     }
 
-    /// <summary>Takes a share in the run lock, which a run needs for itself. A user who may not open the lock goes without it.</summary>
+    /// <summary>
+    /// Takes a share in the run lock, which a run needs for itself. A user who may not open the lock goes without it.
+    /// </summary>
     public async Task<IDisposable?> KeepBackupsWaitingAsync()
     {
         if (Config is null || !Paths.IsWritable(Config.StateDirectory))

@@ -30,16 +30,18 @@ internal sealed partial record VolumeDetails(
                           select new Use(container.Name, container.State, mount.Target, mount.Writable)
                select new VolumeDetails(
                    volume.Name, sizes.TryGetValue(volume.Name, out var size) ? size : null, [.. uses],
-                   jobs.GetValueOrDefault(volume.Name, []), volume.Definition.Driver, WithoutPasswords(volume.Definition.Options),
-                   volume.Definition.Labels),
+                   jobs.GetValueOrDefault(volume.Name, []), volume.Definition.Driver,
+                   WithoutPasswords(volume.Definition.Options), volume.Definition.Labels),
         ];
     }
 
     public string SizeInWords() => Bytes is { } bytes ? Words.Size(bytes) : "-";
 
     /// <summary>Masks passwords. A CIFS share has its password among its mount options.</summary>
-    private static Dictionary<string, string> WithoutPasswords(IReadOnlyDictionary<string, string> options) => options.ToDictionary(
-        option => option.Key, option => Password().Replace($"{option.Key}={option.Value}", "***")[(option.Key.Length + 1)..]);
+    private static Dictionary<string, string> WithoutPasswords(IReadOnlyDictionary<string, string> options) =>
+        options.ToDictionary(
+            option => option.Key,
+            option => Password().Replace($"{option.Key}={option.Value}", "***")[(option.Key.Length + 1)..]);
 
     [GeneratedRegex(@"(?<=(pass|secret)\w*=)(,,|[^,])*", RegexOptions.IgnoreCase)]
     private static partial Regex Password();

@@ -18,7 +18,8 @@ internal static class VolumeListCommand
         Examples = ["volume list", "volume list --host ssh://me@nas"],
     };
 
-    public static Command CreateInspect() => new Verb("inspect", "Show all that is known of one volume", [Flags.Engine], InspectAsync)
+    public static Command CreateInspect() => new Verb(
+        "inspect", "Show all that is known of one volume", [Flags.Engine], InspectAsync)
     {
         Examples = ["volume inspect pgdata", "volume inspect db:/var/lib/mysql"],
     }.Taking(Volume);
@@ -29,7 +30,8 @@ internal static class VolumeListCommand
         var volumes = await VolumeDetails.GatherAsync(invocation, context);
         invocation.Print(
             new { Engine = context.Source.Engine.Address, Volumes = volumes },
-            () => invocation.Screen.WriteTable(["VOLUME", "SIZE", "CONTAINERS", "JOB"], volumes.Select(ToCells), "no volumes"));
+            () => invocation.Screen.WriteTable(
+                ["VOLUME", "SIZE", "CONTAINERS", "JOB"], volumes.Select(ToCells), "no volumes"));
         return ExitCode.Success;
     }
 
@@ -37,7 +39,8 @@ internal static class VolumeListCommand
     [
         new VolumeName(volume.Name).Short,
         volume.SizeInWords(),
-        Listed(volume.UsedBy.Select(use => use.Container + (use.State == ContainerState.Running ? "" : $" ({Words.Of(use.State)})"))),
+        Listed(volume.UsedBy.Select(use =>
+            use.Container + (use.State == ContainerState.Running ? "" : $" ({Words.Of(use.State)})"))),
         Listed(volume.CoveredBy),
     ];
 
@@ -46,7 +49,8 @@ internal static class VolumeListCommand
     private static async Task<int> InspectAsync(Invocation invocation)
     {
         await using var context = await VolumeCommandContext.OpenAsync(invocation);
-        var name = (await VolumeName.ResolveAsync(context.Source.Engine, invocation.Get(Volume), invocation.Cancel)).Volume;
+        var name =
+            (await VolumeName.ResolveAsync(context.Source.Engine, invocation.Get(Volume), invocation.Cancel)).Volume;
         var volume = (await VolumeDetails.GatherAsync(invocation, context)).Find(found => found.Name == name)
             ?? throw LocatedVolume.Missing(name);
         invocation.Print(volume, () =>
@@ -54,7 +58,8 @@ internal static class VolumeListCommand
             Line("name", [volume.Name]);
             Line("size", [volume.SizeInWords()]);
             Line("containers",
-                volume.UsedBy.Select(use => $"{use.Container}:{use.Target} ({Words.Of(use.State)}{(use.Writable ? "" : ", read-only")})"));
+                volume.UsedBy.Select(use =>
+                    $"{use.Container}:{use.Target} ({Words.Of(use.State)}{(use.Writable ? "" : ", read-only")})"));
             Line("job", volume.CoveredBy);
             Line("driver", [volume.Driver]);
             Line("options", volume.Options.Select(option => $"{option.Key}={option.Value}"));

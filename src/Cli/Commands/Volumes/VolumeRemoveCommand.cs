@@ -7,7 +7,8 @@ namespace VBackup.Cli.Commands.Volumes;
 
 internal static class VolumeRemoveCommand
 {
-    private static readonly Argument<string[]> Volumes = new("VOLUME") { Description = "One or more", Arity = ArgumentArity.OneOrMore };
+    private static readonly Argument<string[]> Volumes =
+        new("VOLUME") { Description = "One or more", Arity = ArgumentArity.OneOrMore };
 
     public static Command Create() => new Verb(
         "rm", "Delete volumes that no container has, after a yes",
@@ -39,14 +40,16 @@ internal static class VolumeRemoveCommand
 
         foreach (var volume in volumes)
         {
-            await VolumeRemoval.RequireNoMountsAsync(context.Source, volume.Name, invocation.Get(Flags.DryRun), invocation.Cancel);
+            await VolumeRemoval.RequireNoMountsAsync(
+                context.Source, volume.Name, invocation.Get(Flags.DryRun), invocation.Cancel);
         }
 
         var plan = string.Join("\n    ", volumes.Select(Describe).Prepend("Delete for good:"));
         if (invocation.Get(Flags.DryRun))
         {
             invocation.Print(
-                new { DryRun = true, Removed = volumes.Select(volume => volume.Name) }, () => invocation.Screen.WriteResult(plan));
+                new { DryRun = true, Removed = volumes.Select(volume => volume.Name) },
+                () => invocation.Screen.WriteResult(plan));
             return ExitCode.Success;
         }
 
@@ -67,5 +70,7 @@ internal static class VolumeRemoveCommand
 
     private static string Describe(VolumeDetails volume) =>
         $"{new VolumeName(volume.Name)}{(volume.Bytes is { } bytes ? $", {Words.Size(bytes)}" : "")}"
-        + (volume.CoveredBy.Count > 0 ? $", which the job {Words.List(volume.CoveredBy)} backs up" : ", which no job backs up");
+        + (volume.CoveredBy.Count > 0
+            ? $", which the job {Words.List(volume.CoveredBy)} backs up"
+            : ", which no job backs up");
 }

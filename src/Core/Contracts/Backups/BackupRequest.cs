@@ -3,15 +3,18 @@ using VBackup.Core.Jobs;
 namespace VBackup.Core.Contracts;
 
 /// <param name="Frames">The frames that are due.</param>
-/// <param name="Bare">Whether 2.x would have run the host's tools, whose patterns differ from those in its containers.</param>
+/// <param name="Bare">
+/// Whether 2.x would have run the host's tools, whose patterns differ from those in its containers.
+/// </param>
 public sealed record BackupRequest(
-    Store Store, IReadOnlyList<SourceView> Sources, IReadOnlyList<Frame> Frames, Retention Retention, bool Verify, bool Bare,
-    DateTimeOffset Time)
+    Store Store, IReadOnlyList<SourceView> Sources, IReadOnlyList<Frame> Frames, Retention Retention,
+    bool Verify, bool Bare, DateTimeOffset Time)
 {
     /// <summary>Makes the request for a step, which knows whether its tools run without Docker.</summary>
     internal static BackupRequest For(
-        StepContext step, Store store, IReadOnlyList<SourceView> sources, IReadOnlyList<Frame> frames, Retention retention, bool verify,
-        DateTimeOffset time) => new(store, sources, frames, retention, verify, step.IsBare, time);
+        StepContext step, Store store, IReadOnlyList<SourceView> sources, IReadOnlyList<Frame> frames,
+        Retention retention, bool verify, DateTimeOffset time) =>
+        new(store, sources, frames, retention, verify, step.IsBare, time);
 
     /// <summary>Stops the containers. Built-in modules call this after doing all that does not need the stop.</summary>
     internal Func<Task> StopContainersAsync { get; init; } = () => Task.CompletedTask;

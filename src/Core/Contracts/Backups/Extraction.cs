@@ -3,8 +3,12 @@ using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Contracts;
 
-/// <summary>One part of a restore point to unpack. Entries keep their path in the backup, below <paramref name="Directory"/>.</summary>
-/// <param name="Members">The paths wanted, starting with the source's name if it has one. An empty path means everything.</param>
+/// <summary>
+/// One part of a restore point to unpack. Entries keep their path in the backup, below <paramref name="Directory"/>.
+/// </summary>
+/// <param name="Members">
+/// The paths wanted, starting with the source's name if it has one. An empty path means everything.
+/// </param>
 /// <param name="Directory">
 /// The target directory, which tool calls list among their mounts. It may exist only in a helper container.
 /// </param>
@@ -18,7 +22,8 @@ public sealed record Extraction(IReadOnlyList<string> Members, string Directory)
     /// <param name="unpack">
     /// Unpacks the given members, with their full paths in the backup, into the given empty directory.
     /// </param>
-    public async Task RearrangeAsync(IReadOnlyDictionary<string, string> roots, StepContext step, Func<Extraction, Task> unpack)
+    public async Task RearrangeAsync(
+        IReadOnlyDictionary<string, string> roots, StepContext step, Func<Extraction, Task> unpack)
     {
         var files = step.Files.Of(Directory);
         var temporary = RawPath.From(Directory + ".unpacked");
@@ -56,8 +61,10 @@ public sealed record Extraction(IReadOnlyList<string> Members, string Directory)
         }
     }
 
-    internal static BackupException Missing(string member, Exception? cause = null) => new NotInBackupException(member, cause);
+    internal static BackupException Missing(string member, Exception? cause = null) =>
+        new NotInBackupException(member, cause);
 }
 
 internal sealed class NotInBackupException(string member, Exception? cause)
-    : BackupException($"the backup holds no \"{member}\". Check the path, or restore all of it with --restore-to.", cause);
+    : BackupException(
+        $"the backup holds no \"{member}\". Check the path, or restore all of it with --restore-to.", cause);

@@ -25,5 +25,6 @@ public sealed record Frame(string Identifier, TimeSpan Interval)
     /// Whether the frame is due. A last run in the future counts as due: the clock was set back, and waiting for that
     /// time could take for ever.
     /// </summary>
-    internal bool IsDue(DateTimeOffset? lastRun, DateTimeOffset now) => lastRun is not { } last || last > now || now >= DueAfter(last);
+    internal bool IsDue(DateTimeOffset? lastRun, DateTimeOffset now) =>
+        lastRun is not { } last || last > now || now >= DueAfter(last);
 }

@@ -16,7 +16,9 @@ public interface IBackupModule
     Task<IReadOnlyList<RestorePoint>> ListAsync(Store store, StepContext step, CancellationToken cancel);
 
     /// <summary>Unpacks a restore point into empty directories, and throws unless it was intact.</summary>
-    Task ExtractAsync(Store store, RestorePoint point, IReadOnlyList<Extraction> extractions, StepContext step, CancellationToken cancel);
+    Task ExtractAsync(
+        Store store, RestorePoint point, IReadOnlyList<Extraction> extractions, StepContext step,
+        CancellationToken cancel);
 }
 
 /// <summary>
@@ -25,7 +27,9 @@ public interface IBackupModule
 /// </summary>
 public interface IPendingBackup : IDisposable
 {
-    /// <summary>Reads the backup back ahead of the commit. A module without this phase verifies within the commit.</summary>
+    /// <summary>
+    /// Reads the backup back ahead of the commit. A module without this phase verifies within the commit.
+    /// </summary>
     internal Task VerifyAsync(CancellationToken cancel) => Task.CompletedTask;
 
     /// <summary>Verifies the backup and makes it durable under its final name.</summary>
@@ -52,7 +56,8 @@ public interface IVerifiableBackup
 public interface IFileBasedBackup
 {
     /// <summary>
-    /// The restore points among a listing of files. Of <paramref name="store"/>, only the metadata folder need be present.
+    /// The restore points among a listing of files.
+    /// Of <paramref name="store"/>, only the metadata folder need be present.
     /// </summary>
     IReadOnlyList<RestorePoint> Recognize(Store store, IEnumerable<StoredFile> files);
 
@@ -68,7 +73,9 @@ public interface IFileBasedBackup
 /// </summary>
 internal interface ISupportsPinning;
 
-/// <summary>A backup module that would go on writing after its key has changed, although the new key opens no earlier backup.</summary>
+/// <summary>
+/// A backup module that would go on writing after its key has changed, although the new key opens no earlier backup.
+/// </summary>
 internal interface IKeyChecking
 {
     /// <summary>Fingerprints of the public keys for which the module encrypts.</summary>
@@ -81,9 +88,12 @@ internal interface IKeyChecking
     /// Whether the job's keys open a restore point. A damaged restore point counts as opened, since the keys are not at
     /// fault.
     /// </summary>
-    /// <param name="formerRecipients">What <see cref="Recipients"/> was when the point was made, if that is on record.</param>
+    /// <param name="formerRecipients">
+    /// What <see cref="Recipients"/> was when the point was made, if that is on record.
+    /// </param>
     Task<bool> OpensAsync(
-        Store store, RestorePoint point, IReadOnlyList<string>? formerRecipients, StepContext step, CancellationToken cancel);
+        Store store, RestorePoint point, IReadOnlyList<string>? formerRecipients, StepContext step,
+        CancellationToken cancel);
 }
 
 /// <param name="StoredBytes">By how much the store has grown.</param>

@@ -56,7 +56,9 @@ public sealed record FrameQuota(Frame Frame, int Amount)
 /// <param name="Backup">The backup's id, shared by the archives that one run wrote for several frames.</param>
 public sealed record DatedArchive(string Backup, string Frame, DateTimeOffset Time);
 
-/// <summary>Keeps the newest backup of each of the last so many days, weeks, months and years that have one, in local time.</summary>
+/// <summary>
+/// Keeps the newest backup of each of the last so many days, weeks, months and years that have one, in local time.
+/// </summary>
 public sealed record CalendarRetention : IValidatedOptions
 {
     public int Daily { get; init; }
@@ -71,7 +73,8 @@ public sealed record CalendarRetention : IValidatedOptions
     {
         if (this is { Daily: 0, Weekly: 0, Monthly: 0, Yearly: 0 })
         {
-            yield return new("daily", "keep would keep nothing. Set daily, weekly, monthly or yearly above 0, or remove \"keep\".");
+            yield return new(
+                "daily", "keep would keep nothing. Set daily, weekly, monthly or yearly above 0, or remove \"keep\".");
         }
     }
 

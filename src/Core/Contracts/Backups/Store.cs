@@ -4,7 +4,9 @@ namespace VBackup.Core.Contracts;
 /// <param name="KnownFrames">
 /// All defined frames. They serve to tell this job's files from the files of a job with a similar name.
 /// </param>
-/// <param name="StateDirectory">For the backup module's caches. It may not exist, and a restore must work without it.</param>
+/// <param name="StateDirectory">
+/// For the backup module's caches. It may not exist, and a restore must work without it.
+/// </param>
 public sealed record Store(string Directory, string Job, IReadOnlyList<string> KnownFrames, string StateDirectory)
 {
     public const string MetadataFolder = ".vbackup";

@@ -22,7 +22,8 @@ internal sealed record DeviceAccess(Verdict Verdict, ILease? Lease = null)
             cancelledOrLost.Token.ThrowIfCancellationRequested();
             return await work(cancelledOrLost.Token);
         }
-        catch (OperationCanceledException error) when (cancelledOrLost.IsCancellationRequested && !cancel.IsCancellationRequested)
+        catch (OperationCanceledException error)
+            when (cancelledOrLost.IsCancellationRequested && !cancel.IsCancellationRequested)
         {
             throw new BackupException("the controller aborted the lease, because the device went away", error);
         }

@@ -1,10 +1,15 @@
 namespace VBackup.Core.Contracts;
 
-/// <summary>A further condition on a frame that is due. It is not asked about a frame that has never run, and changes nothing.</summary>
+/// <summary>
+/// A further condition on a frame that is due. It is not asked about a frame that has never run, and changes nothing.
+/// </summary>
 public interface ICheck
 {
-    /// <param name="sources">Finds the data that the step would read. It may ask Docker, so call it only if needed.</param>
-    Task<Verdict> EvaluateAsync(DateTimeOffset lastRun, Func<Task<IReadOnlyList<SourceView>>> sources, CancellationToken cancel);
+    /// <param name="sources">
+    /// Finds the data that the step would read. It may ask Docker, so call it only if needed.
+    /// </param>
+    Task<Verdict> EvaluateAsync(
+        DateTimeOffset lastRun, Func<Task<IReadOnlyList<SourceView>>> sources, CancellationToken cancel);
 }
 
 /// <summary>A check that counts something, and starts again after the step has succeeded.</summary>

@@ -63,7 +63,8 @@ internal sealed record Container(
     public IReadOnlyList<ContainerMount> Mounts { get; init; } = [];
 
     /// <summary>Maps the target of each writable volume or bind mount to its path on the engine's machine.</summary>
-    public IReadOnlyDictionary<string, string> WritableHostPaths { get; init; } = ReadOnlyDictionary<string, string>.Empty;
+    public IReadOnlyDictionary<string, string> WritableHostPaths { get; init; } =
+        ReadOnlyDictionary<string, string>.Empty;
 
     /// <summary>
     /// The ids or names of the containers whose network, processes or shared memory this container uses. Stopping them
@@ -99,7 +100,9 @@ internal sealed record Container(
 
     public static string LabelOfProject(string project) => $"{ComposePrefix}project={project}";
 
-    /// <summary>The value of a Compose label. Null if it is missing, or if the container belongs to no project.</summary>
+    /// <summary>
+    /// The value of a Compose label. Null if it is missing, or if the container belongs to no project.
+    /// </summary>
     public string? ComposeLabel(string name)
     {
         // Compose also labels the images that it builds, and every container inherits the labels of its image.
@@ -111,7 +114,8 @@ internal sealed record Container(
 
     public bool IsCalled(string? reference) =>
         reference is not null
-        && (reference == Name || reference == Service || (reference.Length >= 12 && Id.StartsWith(reference, StringComparison.Ordinal)));
+        && (reference == Name || reference == Service
+            || (reference.Length >= 12 && Id.StartsWith(reference, StringComparison.Ordinal)));
 
     /// <summary>
     /// The mount through which the container sees a path. Null for a path in the container's own file system.
@@ -121,7 +125,9 @@ internal sealed record Container(
 }
 
 /// <summary>A volume or a bind mount, as a container or a Compose service has it.</summary>
-/// <param name="Source">An absolute path on the host, or a volume's name; empty for an anonymous volume that is yet to be created.</param>
+/// <param name="Source">
+/// An absolute path on the host, or a volume's name; empty for an anonymous volume that is yet to be created.
+/// </param>
 internal sealed record ContainerMount(string Source, string Target, bool Writable)
 {
     /// <summary>

@@ -1,12 +1,16 @@
 namespace VBackup.Core.Contracts.Containers;
 
-/// <summary>The ways to name containers in a job: a name, an id, <c>PROJECT/SERVICE</c>, or <c>label=KEY[=VALUE]</c>.</summary>
+/// <summary>
+/// The ways to name containers in a job: a name, an id, <c>PROJECT/SERVICE</c>, or <c>label=KEY[=VALUE]</c>.
+/// </summary>
 internal static class ContainerNames
 {
     /// <summary>In <c>setup.containers</c>, stands for all containers that write to the sources.</summary>
     public const string Auto = "auto";
 
-    /// <summary>In <c>setup.containers</c>, stands for no further container, even if some write to the sources.</summary>
+    /// <summary>
+    /// In <c>setup.containers</c>, stands for no further container, even if some write to the sources.
+    /// </summary>
     public const string None = "none";
 
     private const string LabelPrefix = "label=";
@@ -54,7 +58,9 @@ internal static class ContainerNames
         var found = await engine.SelectAsync(name, cancel);
         if (found.Count == 0)
         {
-            var problem = IsGroup(name) ? $"no container matches \"{name}\"" : $"the container \"{name}\" does not exist";
+            var problem = IsGroup(name)
+                ? $"no container matches \"{name}\""
+                : $"the container \"{name}\" does not exist";
             throw new BackupException($"{problem}. Create it, or correct {key}; `docker ps -a` lists the names.");
         }
 

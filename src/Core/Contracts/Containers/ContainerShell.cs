@@ -14,7 +14,8 @@ internal sealed class ContainerShell(IContainerEngine engine, Container containe
         IContainerEngine engine, string name, string key, string? user, TimeSpan timeLimit, CancellationToken cancel)
     {
         var found = await engine.RequireAsync(name, key, cancel);
-        var running = found.Where(container => container is { State: ContainerState.Running, IsRestarting: false }).ToList();
+        var running = found.Where(container => container is { State: ContainerState.Running, IsRestarting: false })
+            .ToList();
         if (running.Count > 0)
         {
             return running.ConvertAll(container => new ContainerShell(engine, container, user, timeLimit));
@@ -27,17 +28,19 @@ internal sealed class ContainerShell(IContainerEngine engine, Container containe
                 $"the container {first.Name} keeps exiting, and {key} needs it. See `docker logs {first.Name}`.");
         }
 
-        throw new BackupException($"the container {first.Name} is {Words.Of(first.State)}, and {key} needs it. Start it.");
+        throw new BackupException(
+            $"the container {first.Name} is {Words.Of(first.State)}, and {key} needs it. Start it.");
     }
 
     public Container Container => container;
 
     /// <param name="what">What messages call the script.</param>
-    public ToolCall Call(string what, string script, params string[] arguments) => new(new Tool("sh"), ["-c", script, "sh", .. arguments])
-    {
-        Name = $"{what} in {container.Name}",
-        Environment = [],
-        TimeLimit = timeLimit,
-        StartElsewhere = call => engine.ExecAsync(container, user, call),
-    };
+    public ToolCall Call(string what, string script, params string[] arguments) =>
+        new(new Tool("sh"), ["-c", script, "sh", .. arguments])
+        {
+            Name = $"{what} in {container.Name}",
+            Environment = [],
+            TimeLimit = timeLimit,
+            StartElsewhere = call => engine.ExecAsync(container, user, call),
+        };
 }

@@ -11,6 +11,8 @@ internal sealed record EngineInfo(string Name, string Identity, string Architect
 /// <param name="Volumes">The volumes that the container can use from now on.</param>
 internal sealed record EngineEvent(string Container, IReadOnlyList<string> Volumes)
 {
-    /// <summary>The id of the container that was started or unpaused. Null if the event is only that a volume was mounted.</summary>
+    /// <summary>
+    /// The id of the container that was started or unpaused. Null if the event is only that a volume was mounted.
+    /// </summary>
     public string? StartedId { get; init; }
 }

@@ -20,7 +20,9 @@ internal interface IContainerEngine : IDisposable
 
     Task<EngineInfo> DescribeAsync(CancellationToken cancel);
 
-    /// <summary>What happened between two readings of <see cref="EngineInfo.Time"/>. An engine remembers a few hundred events.</summary>
+    /// <summary>
+    /// What happened between two readings of <see cref="EngineInfo.Time"/>. An engine remembers a few hundred events.
+    /// </summary>
     Task<IReadOnlyList<EngineEvent>> ReadEventsAsync(string since, string until, CancellationToken cancel);
 
     Task<Container?> FindContainerAsync(string nameOrId, CancellationToken cancel);

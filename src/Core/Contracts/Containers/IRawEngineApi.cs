@@ -3,7 +3,8 @@ using System.Text.Json.Nodes;
 namespace VBackup.Core.Contracts.Containers;
 
 /// <summary>
-/// Reads and makes containers, networks and images. The settings stay in the engine's own JSON, so that none is lost for being unknown.
+/// Reads and makes containers, networks and images.
+/// The settings stay in the engine's own JSON, so that none is lost for being unknown.
 /// </summary>
 internal interface IRawEngineApi
 {

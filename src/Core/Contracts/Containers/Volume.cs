@@ -14,10 +14,14 @@ internal sealed record Volume(VolumeDefinition Definition, string? ReadableAt, s
     public string Name => Definition.Name;
 
     /// <summary>Each path by which the volume's data can be reached: in a helper container, and on this host.</summary>
-    public IEnumerable<string> Places => [VolumePath.Of(Name), .. new[] { ReadableAt, BoundFolder }.OfType<string>().Select(Paths.Real)];
+    public IEnumerable<string> Places =>
+        [VolumePath.Of(Name), .. new[] { ReadableAt, BoundFolder }.OfType<string>().Select(Paths.Real)];
 
-    /// <summary>Whether Docker has made up this name. A container that is created anew then gets another volume.</summary>
-    public static bool IsAnonymous(string name) => name.Length == AnonymousLength && name.All(char.IsAsciiHexDigitLower);
+    /// <summary>
+    /// Whether Docker has made up this name. A container that is created anew then gets another volume.
+    /// </summary>
+    public static bool IsAnonymous(string name) =>
+        name.Length == AnonymousLength && name.All(char.IsAsciiHexDigitLower);
 }
 
 /// <summary>What it takes to create a volume again.</summary>

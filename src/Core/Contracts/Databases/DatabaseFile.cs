@@ -2,7 +2,9 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Core.Contracts.Databases;
 
-/// <summary>A database that is a file. The module knows how to copy it; the engine locates it and swaps a dump in.</summary>
+/// <summary>
+/// A database that is a file. The module knows how to copy it; the engine locates it and swaps a dump in.
+/// </summary>
 internal abstract class DatabaseFile(DatabaseOptions options) : DatabaseModule(options)
 {
     /// <summary>The path as the container sees it, or the path on the host if there is no container.</summary>
@@ -11,14 +13,19 @@ internal abstract class DatabaseFile(DatabaseOptions options) : DatabaseModule(o
     /// <summary>The name of the one file that a dump consists of.</summary>
     public abstract string DumpName { get; }
 
-    /// <summary>What is appended to the database's path to name the files that belong to it, such as its journal.</summary>
+    /// <summary>
+    /// What is appended to the database's path to name the files that belong to it, such as its journal.
+    /// </summary>
     public abstract IReadOnlyList<string> SideFileEndings { get; }
 
     internal sealed override IReadOnlyList<string> Files => WithSideFiles(ConfiguredPath);
 
-    public IReadOnlyList<string> WithSideFiles(string path) => [path, .. SideFileEndings.Select(ending => path + ending)];
+    public IReadOnlyList<string> WithSideFiles(string path) =>
+        [path, .. SideFileEndings.Select(ending => path + ending)];
 
-    /// <summary>Returns the command that copies the database to <see cref="DumpName"/> in its working directory.</summary>
+    /// <summary>
+    /// Returns the command that copies the database to <see cref="DumpName"/> in its working directory.
+    /// </summary>
     public abstract ToolCall DumpCommand(string path);
 
     internal sealed override T Match<T>(Func<DatabaseServer, T> server, Func<DatabaseFile, T> file) => file(this);

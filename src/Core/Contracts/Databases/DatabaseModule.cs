@@ -1,6 +1,8 @@
 namespace VBackup.Core.Contracts.Databases;
 
-/// <summary>The contract under which a type of database is registered. Derive from <see cref="DatabaseServer"/>.</summary>
+/// <summary>
+/// The contract under which a type of database is registered. Derive from <see cref="DatabaseServer"/>.
+/// </summary>
 public abstract class DatabaseModule
 {
     protected DatabaseModule(DatabaseOptions options) => Options = options;
@@ -10,7 +12,9 @@ public abstract class DatabaseModule
 
     internal DatabaseOptions Options { get; }
 
-    /// <summary>The configured path of a database that is a file, followed by its side files. A server has none.</summary>
+    /// <summary>
+    /// The configured path of a database that is a file, followed by its side files. A server has none.
+    /// </summary>
     internal virtual IReadOnlyList<string> Files => [];
 
     /// <summary>Whether the config supplies a command that vbackup runs.</summary>

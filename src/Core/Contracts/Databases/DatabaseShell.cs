@@ -75,7 +75,8 @@ public sealed class DatabaseShell
     public async Task<string> AskAsync(ToolCall script, IReadOnlyList<string> signsOfStart, CancellationToken cancel)
     {
         var answer = "";
-        await RetryWhileStartingAsync(AskOnceAsync, error => signsOfStart.Any(error.Result.Mentions), TimeToStart, cancel);
+        await RetryWhileStartingAsync(
+            AskOnceAsync, error => signsOfStart.Any(error.Result.Mentions), TimeToStart, cancel);
         return answer;
 
         async Task AskOnceAsync() => answer = await ToolRunner.ReadAsync(script, reading => RunAsync(reading, cancel));
@@ -87,7 +88,8 @@ public sealed class DatabaseShell
     {
         var arguments = script.Arguments.ToArray();
         arguments[1] = $"(\n{arguments[1]}\n) && printf {EndMark}";
-        await RunAsync(script with { Arguments = arguments, Output = (output, token) => WriteAsync(output, file, token) }, cancel);
+        await RunAsync(
+            script with { Arguments = arguments, Output = (output, token) => WriteAsync(output, file, token) }, cancel);
 
         using var saved = File.Open(file, FileMode.Open, FileAccess.ReadWrite);
         var tail = new byte[Math.Min(saved.Length, TailLength)];
@@ -107,7 +109,9 @@ public sealed class DatabaseShell
         saved.SetLength(saved.Length - EndMark.Length);
     }
 
-    /// <summary>Feeds a file to a script. No time limit applies, because one could leave a database half loaded.</summary>
+    /// <summary>
+    /// Feeds a file to a script. No time limit applies, because one could leave a database half loaded.
+    /// </summary>
     public Task FeedFileAsync(ToolCall script, string file, CancellationToken cancel)
     {
         return FeedAsync(script, CopyAsync, cancel);
@@ -164,5 +168,6 @@ public sealed class DatabaseShell
         RunAsync(script with { Input = input, TimeLimit = Timeout.InfiniteTimeSpan }, cancel);
 
     private Task<ToolResult> RunAsync(ToolCall script, CancellationToken cancel) => Step.Tools.RunAsync(
-        script.WithEnvironment(("VBACKUP_USER", _login?.User), ("VBACKUP_PASSWORD", _login?.Password?.SingleLine)), cancel);
+        script.WithEnvironment(("VBACKUP_USER", _login?.User), ("VBACKUP_PASSWORD", _login?.Password?.SingleLine)),
+        cancel);
 }

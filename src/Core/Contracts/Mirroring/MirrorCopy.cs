@@ -85,7 +85,8 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         foreach (var entry in entries.Where(entry => entry.Status.IsFile))
         {
             var file = root / new RawPath(entry.Path);
-            if (await ReadAsync(entry, (plain, token) => files.WriteAsync(file, plain.CopyToAsync, token), meter, cancel) is { } damage)
+            if (await ReadAsync(
+                entry, (plain, token) => files.WriteAsync(file, plain.CopyToAsync, token), meter, cancel) is { } damage)
             {
                 ReportDamage(entry, damage);
                 files.Delete(file);
@@ -236,13 +237,15 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         if (unsent[false].Any())
         {
             reportMissing(
-                $"the last sync to {mirror.Place} did not finish, and did not send {Words.Some(unsent[false].Select(mirror.NameOf))}");
+                $"the last sync to {mirror.Place} did not finish, "
+                + $"and did not send {Words.Some(unsent[false].Select(mirror.NameOf))}");
         }
 
         if (unsent[true].Any())
         {
             step.Warn(
-                $"the last sync to {mirror.Place} did not finish, so these may be older: {Words.Some(unsent[true].Select(mirror.NameOf))}");
+                $"the last sync to {mirror.Place} did not finish, "
+                + $"so these may be older: {Words.Some(unsent[true].Select(mirror.NameOf))}");
         }
 
         return entries.FindAll(entry => entry.Pending != true || mirror.FileOf(entry) is not null);

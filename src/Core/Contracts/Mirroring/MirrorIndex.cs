@@ -94,8 +94,8 @@ internal sealed record MirrorEntry(
     /// <summary>Creates the entry of a file that is known only from the destination's listing.</summary>
     public static MirrorEntry Of(RawPath path, StoredFile file) =>
         new(
-            path.Bytes, 0x8000 | 0b110_000_000, Libc.EffectiveUser(), Libc.EffectiveGroup(), file.Modified.ToUnixTimeSeconds(), 0,
-            file.Size);
+            path.Bytes, 0x8000 | 0b110_000_000, Libc.EffectiveUser(), Libc.EffectiveGroup(),
+            file.Modified.ToUnixTimeSeconds(), 0, file.Size);
 
     public MirrorEntry Stored((long Size, string Sha256) file) =>
         this with { StoredSize = file.Size, Sha256 = file.Sha256, Pending = null, Damaged = null };

@@ -103,7 +103,10 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
 
         if (_failures.Count > 0)
         {
-            throw new BackupException($"{Words.Some(_failures)}. All else was sent, and nothing was deleted.") { IsFinal = true };
+            throw new BackupException($"{Words.Some(_failures)}. All else was sent, and nothing was deleted.")
+            {
+                IsFinal = true,
+            };
         }
     }
 
@@ -117,7 +120,8 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
         {
             _hasSetAside = true;
             step.Warn(
-                $"the copy held other versions of some files, which may not be deleted. They are kept in {_asideFolder} in {mirror.Place}");
+                "the copy held other versions of some files, which may not be deleted. "
+                + $"They are kept in {_asideFolder} in {mirror.Place}");
         }
     }
 
@@ -172,7 +176,8 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
         if (!isOwn && !request.AcceptsChanges)
         {
             _failures.Add(
-                $"{name} in {mirror.Place} is not this job's, and is in the way. Move it, or pass --accept-changes to set it aside");
+                $"{name} in {mirror.Place} is not this job's, and is in the way. "
+                + "Move it, or pass --accept-changes to set it aside");
             return false;
         }
 
@@ -209,7 +214,9 @@ internal sealed class MirrorSender(Mirror mirror, SyncRequest request, StepConte
             outgoing.Select(item => mirror.Entries.GetValueOrDefault(item.Entry.Path))
                 .Where(entry => entry?.StoredSize is { } size && mirror.FileOf(entry)?.Size != size)
                 .Select(
-                    entry => $"{mirror.NameOf(entry!)} was sent, but {mirror.Place} does not hold it under that name and with that size"));
+                    entry =>
+                        $"{mirror.NameOf(entry!)} was sent, "
+                        + $"but {mirror.Place} does not hold it under that name and with that size"));
     }
 
     private async Task<MirrorEntry?> TrySendAsync(LocalEntry item, StreamMeter meter, CancellationToken cancel)

@@ -80,7 +80,8 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
             .Concat(mirror.HasIndex ? [mirror.IndexName] : []);
         if (mirror.Store is IPrivateStore store && await store.MakePrivateAsync(own, cancel) is [_, ..] refused)
         {
-            step.Warn($"other users can read {Words.Some(refused)} in {mirror.Place}, and the server refuses to change that");
+            step.Warn(
+                $"other users can read {Words.Some(refused)} in {mirror.Place}, and the server refuses to change that");
         }
     }
 

@@ -69,7 +69,8 @@ internal sealed class Snapshot(
         // The tools keep the newest snapshots by date, and the new snapshot would not count as the newest.
         if (older is [var newest, ..] && newest.Time > step.Clock.GetUtcNow())
         {
-            step.Warn($"{newest.Id} is dated in the future, so nothing was pruned. Check the clock, or delete that snapshot");
+            step.Warn(
+                $"{newest.Id} is dated in the future, so nothing was pruned. Check the clock, or delete that snapshot");
             return Task.FromResult(0);
         }
 
@@ -113,7 +114,9 @@ internal sealed class Snapshot(
         }
         catch (BackupException error)
         {
-            step.Warn($"an inconsistent snapshot could not be removed, so a restore on another machine may pick it: {error.Message}");
+            step.Warn(
+                "an inconsistent snapshot could not be removed, "
+                + $"so a restore on another machine may pick it: {error.Message}");
         }
     }
 }

@@ -11,7 +11,9 @@ public abstract class SnapshotRequest
 
     public abstract SourceView Source { get; }
 
-    /// <summary>Says whether the backup leaves out a path within the source. It is null if nothing is left out.</summary>
+    /// <summary>
+    /// Says whether the backup leaves out a path within the source. It is null if nothing is left out.
+    /// </summary>
     public abstract Func<RawPath, bool>? IsExcluded { get; }
 
     /// <summary>The mount that holds the source's directory.</summary>
@@ -27,14 +29,20 @@ public abstract class SnapshotRequest
     /// <param name="offer">Makes the offer from the path of the folder, which does not exist yet.</param>
     public abstract CopyOffer InSaveDirectory(Func<string, CopyOffer> offer);
 
-    /// <summary>Makes an offer with a private folder on the source's file system, or says why there is no such folder.</summary>
+    /// <summary>
+    /// Makes an offer with a private folder on the source's file system, or says why there is no such folder.
+    /// </summary>
     /// <param name="offer">Makes the offer from the path of the folder, which does not exist yet.</param>
     public abstract CopyOffer OnSameFileSystem(Func<string, CopyOffer> offer);
 
     /// <summary>Whether this process has the right to mount file systems.</summary>
     public abstract Task<bool> MayMountAsync(CancellationToken cancel);
 
-    /// <summary>Returns the refusal of a module that cannot include inner mounts, or null if the source has none.</summary>
+    /// <summary>
+    /// Returns the refusal of a module that cannot include inner mounts, or null if the source has none.
+    /// </summary>
     public CopyOffer? RefuseInnerMounts() =>
-        InnerMounts is [var inner, ..] ? CopyOffer.None($"a snapshot would miss what is mounted at {inner.Path}") : null;
+        InnerMounts is [var inner, ..]
+            ? CopyOffer.None($"a snapshot would miss what is mounted at {inner.Path}")
+            : null;
 }

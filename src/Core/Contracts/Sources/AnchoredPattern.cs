@@ -3,13 +3,16 @@ using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Contracts;
 
-/// <summary>Gives the exclude patterns that start with <c>/</c>, <c>./</c> or <c>~/</c> the same meaning in every module.</summary>
+/// <summary>
+/// Gives the exclude patterns that start with <c>/</c>, <c>./</c> or <c>~/</c> the same meaning in every module.
+/// </summary>
 public static class AnchoredPattern
 {
     /// <summary>
-    /// Rewrites a pattern so that it counts from the top of a source. For the source <c>/srv/app</c> with the name <c>app</c>,
-    /// the patterns <c>/srv/app/cache</c>, <c>/app/cache</c> and <c>./app/cache</c> all give <c>cache</c>. So do <c>/cache</c> and
-    /// <c>./cache</c> if that is the job's main source.
+    /// Rewrites a pattern so that it counts from the top of a source.
+    /// For the source <c>/srv/app</c> with the name <c>app</c>, the patterns <c>/srv/app/cache</c>,
+    /// <c>/app/cache</c> and <c>./app/cache</c> all give <c>cache</c>.
+    /// So do <c>/cache</c> and <c>./cache</c> if that is the job's main source.
     /// </summary>
     /// <returns>Null if the pattern is not anchored, or does not lead into this source.</returns>
     public static string? Within(SourceView source, string pattern)
@@ -22,7 +25,8 @@ public static class AnchoredPattern
         var segments = ExpandedSegments(pattern);
         var isInHome = pattern[0] == '~';
         string[] locations = pattern[0] != '.' ? [.. source.Locations, source.Directory] : [];
-        var inside = locations.Select(location => BelowLocation(location, segments)).FirstOrDefault(rest => rest is not null);
+        var inside = locations.Select(location => BelowLocation(location, segments))
+            .FirstOrDefault(rest => rest is not null);
         if (!isInHome && source.Name.Length > 0)
         {
             inside ??= segments is [var first, _, ..] && Matches(source.Name, first) ? segments[1..] : null;
@@ -50,7 +54,9 @@ public static class AnchoredPattern
 
     internal static string[] Segments(string path) => [.. path.Split('/').Where(segment => segment is not ("" or "."))];
 
-    /// <summary>The segments that remain after those that match an absolute path. Null if they do not match, or none remains.</summary>
+    /// <summary>
+    /// The segments that remain after those that match an absolute path. Null if they do not match, or none remains.
+    /// </summary>
     internal static string[]? BelowLocation(string location, string[] pattern)
     {
         var folder = Segments(location);

@@ -11,7 +11,8 @@ public interface IExcluding
     /// Returns a test for whether a path, relative to the source, is excluded. Null if nothing is excluded. Several
     /// threads may use the test at once.
     /// </summary>
-    Task<Func<RawPath, bool>?> ExclusionsAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel);
+    Task<Func<RawPath, bool>?> ExclusionsAsync(
+        SourceView source, bool bare, StepContext step, CancellationToken cancel);
 
     /// <summary>Whether any file is left once the excluded ones are taken away.</summary>
     async Task<bool> LeavesDataAsync(SourceView source, bool bare, StepContext step, CancellationToken cancel) =>

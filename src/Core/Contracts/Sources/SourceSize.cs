@@ -25,7 +25,8 @@ internal readonly record struct SourceSize(long Files, long Bytes)
     /// <summary>
     /// Like <see cref="HasShrunkFrom"/>, but for sources of any size. Meant for comparisons that are made only once.
     /// </summary>
-    public bool IsFarBelow(SourceSize before) => Bytes * 2 < before.Bytes || (before.Files >= FewFiles && Files * 2 < before.Files);
+    public bool IsFarBelow(SourceSize before) =>
+        Bytes * 2 < before.Bytes || (before.Files >= FewFiles && Files * 2 < before.Files);
 
     public override string ToString() => $"{Words.Count(Files, "file")} ({Words.Size(Bytes)})";
 }

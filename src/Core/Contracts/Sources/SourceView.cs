@@ -26,7 +26,9 @@ public sealed record SourceView(string Name, string Directory, IReadOnlyList<str
     /// </summary>
     internal bool HasForeignStorage { get; init; }
 
-    /// <summary>The snapshot that the tools of an <see cref="IPathBound"/> module find in the directory's place.</summary>
+    /// <summary>
+    /// The snapshot that the tools of an <see cref="IPathBound"/> module find in the directory's place.
+    /// </summary>
     internal string? StandIn { get; init; }
 
     /// <summary>
@@ -35,7 +37,8 @@ public sealed record SourceView(string Name, string Directory, IReadOnlyList<str
     internal bool IsGenerated { get; init; }
 
     /// <summary>
-    /// The absolute paths by which a user may know the source, for exclude patterns. They stay when a copy takes the directory's place.
+    /// The absolute paths by which a user may know the source, for exclude patterns.
+    /// They stay when a copy takes the directory's place.
     /// </summary>
     internal IReadOnlyList<string> Locations { get; init; } = [];
 
@@ -45,7 +48,9 @@ public sealed record SourceView(string Name, string Directory, IReadOnlyList<str
     /// </summary>
     internal bool IsMain { get; init; }
 
-    /// <summary>For the folder of a Compose project, the relative paths that are taken although no Compose file names them.</summary>
+    /// <summary>
+    /// For the folder of a Compose project, the relative paths that are taken although no Compose file names them.
+    /// </summary>
     internal IReadOnlyList<string> OtherFiles { get; init; } = [];
 
     internal RawPath Root => RawPath.From(StandIn ?? Directory);
@@ -128,7 +133,9 @@ public sealed record SourceView(string Name, string Directory, IReadOnlyList<str
     /// Whether an absolute path contains the source, or lies in a part of the source other than <see cref="OwnPaths"/>.
     /// </summary>
     internal bool Overlaps(string path) => new[] { Directory, BoundFolder }.OfType<string>().Any(root =>
-        Paths.Below(root, path) is { } inside ? OwnPaths.All(own => Paths.Below(own, inside) is null) : Paths.Overlap(root, path));
+        Paths.Below(root, path) is { } inside
+            ? OwnPaths.All(own => Paths.Below(own, inside) is null)
+            : Paths.Overlap(root, path));
 
     /// <summary>
     /// Returns a view that also leaves out the given absolute paths, as far as they lie inside the source.
@@ -136,7 +143,8 @@ public sealed record SourceView(string Name, string Directory, IReadOnlyList<str
     internal SourceView Without(params IEnumerable<string> paths)
     {
         var inside = paths.Select(Paths.Real)
-            .Select(path => Paths.Below(Directory, path) ?? (BoundFolder is null ? null : Paths.Below(BoundFolder, path)));
+            .Select(path =>
+                Paths.Below(Directory, path) ?? (BoundFolder is null ? null : Paths.Below(BoundFolder, path)));
         return this with { OwnPaths = [.. OwnPaths, .. inside.OfType<string>().Where(path => path.Length > 0)] };
     }
 

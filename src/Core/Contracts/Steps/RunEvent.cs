@@ -4,7 +4,9 @@ using VBackup.Core.Planning;
 
 namespace VBackup.Core.Reporting;
 
-/// <summary>Something that happened in a run. The console, the history and the reporters all read the same stream of these.</summary>
+/// <summary>
+/// Something that happened in a run. The console, the history and the reporters all read the same stream of these.
+/// </summary>
 public abstract record RunEvent
 {
     /// <summary>The step's result, if this event reports the end of a step.</summary>

@@ -48,7 +48,9 @@ public sealed class StepContext : IAsyncDisposable
 
     internal bool IsDryRun => Tools.Launcher.IsDryRun;
 
-    /// <summary>The value of <c>Bare</c> in the requests to modules: whether Docker is turned off for this step's tools.</summary>
+    /// <summary>
+    /// The value of <c>Bare</c> in the requests to modules: whether Docker is turned off for this step's tools.
+    /// </summary>
     internal bool IsBare => !Tools.Launcher.HasHelpers;
 
     internal bool OwnsConnections { get; init; }
@@ -68,10 +70,13 @@ public sealed class StepContext : IAsyncDisposable
         }
     }
 
-    /// <summary>Fails the step but lets it go on, for trouble that must not cost a good backup or cut the clean-up short.</summary>
+    /// <summary>
+    /// Fails the step but lets it go on, for trouble that must not cost a good backup or cut the clean-up short.
+    /// </summary>
     public void Fail(string message) => _failures.Add(message);
 
-    public void Progress(string activity, long bytes = 0, long? expectedBytes = null) => _progress(activity, bytes, expectedBytes);
+    public void Progress(string activity, long bytes = 0, long? expectedBytes = null) =>
+        _progress(activity, bytes, expectedBytes);
 
     async ValueTask IAsyncDisposable.DisposeAsync()
     {

@@ -8,7 +8,8 @@ namespace VBackup.Core.Contracts.Steps;
 internal sealed record StepId(string Job, StepKind Kind, string? Name = null)
 {
     /// <summary>A step as output names it, such as <c>sync nas</c>.</summary>
-    public static string Label(StepKind kind, string? name) => name is null ? Words.Of(kind) : $"{Words.Of(kind)} {name}";
+    public static string Label(StepKind kind, string? name) =>
+        name is null ? Words.Of(kind) : $"{Words.Of(kind)} {name}";
 
     /// <summary>The label as part of a file name, such as <c>sync-nas</c>.</summary>
     public string FileLabel => Name is null ? Words.Of(Kind) : $"{Words.Of(Kind)}-{Name}";

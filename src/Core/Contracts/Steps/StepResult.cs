@@ -18,7 +18,8 @@ public enum Outcome
 
 internal static class Outcomes
 {
-    public static string InWords(this Outcome outcome) => outcome == Outcome.DoneWithWarnings ? "done with warnings" : Words.Of(outcome);
+    public static string InWords(this Outcome outcome) =>
+        outcome == Outcome.DoneWithWarnings ? "done with warnings" : Words.Of(outcome);
 
     public static string InWords(this StepResult result) =>
         $"{result.Job} {StepId.Label(result.Step, result.Name)} {result.Outcome.InWords()}: {result.Message}";
@@ -32,7 +33,9 @@ public enum SkipCause
     Manual,
 }
 
-/// <summary>How a step ended. This one value yields the console line, the history entry, the reports and the exit code.</summary>
+/// <summary>
+/// How a step ended. This one value yields the console line, the history entry, the reports and the exit code.
+/// </summary>
 /// <param name="Message">What was done, why it was skipped, or what went wrong.</param>
 public sealed record StepResult(string Job, StepKind Step, Outcome Outcome, string Message, DateTimeOffset Started)
 {

@@ -8,5 +8,6 @@ namespace VBackup.Core.Contracts.Syncs;
 internal interface IMeasuring
 {
     /// <summary>Measures the sending side: the source, or the remote for a pull.</summary>
-    Task<SourceProfile> MeasureAsync(SyncSubject subject, SourceView source, StepContext step, CancellationToken cancel);
+    Task<SourceProfile> MeasureAsync(
+        SyncSubject subject, SourceView source, StepContext step, CancellationToken cancel);
 }

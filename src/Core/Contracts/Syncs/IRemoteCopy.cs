@@ -17,7 +17,8 @@ public interface IRemoteCopy : IAsyncDisposable
 
     /// <summary>
     /// The job's files in a version, at any depth and without folders. Null if the module cannot list them.
-    /// vbackup adopts the backups at a destination that it has no record of only after comparing this list with the job's data.
+    /// vbackup adopts the backups at a destination that it has no record of
+    /// only after comparing this list with the job's data.
     /// </summary>
     /// <param name="version">The version to list. Null for a mirror, which has only one version.</param>
     Task<IReadOnlyList<StoredFile>?> ListFilesAsync(RestorePoint? version, CancellationToken cancel) =>
@@ -27,7 +28,9 @@ public interface IRemoteCopy : IAsyncDisposable
     Task<bool> IsSuspectAsync(RestorePoint version, CancellationToken cancel) => Task.FromResult(false);
 }
 
-/// <summary>A copy with one state, in which single files can be found. One archive can then be fetched without the rest.</summary>
+/// <summary>
+/// A copy with one state, in which single files can be found. One archive can then be fetched without the rest.
+/// </summary>
 public interface IMirrorCopy : IRemoteCopy
 {
     /// <summary>The files and folders at the top of the copy.</summary>

@@ -4,9 +4,12 @@ namespace VBackup.Core.Contracts;
 /// <param name="IsStore">Whether the one source is the job's store.</param>
 /// <param name="Bare">Whether 2.x would have run without Docker, which changed where it put the copy.</param>
 /// <param name="StateDirectory">For this sync's caches. It may not exist, and a restore must work without it.</param>
-public sealed record SyncSubject(string Job, IReadOnlyList<SourceView> Sources, bool IsStore, bool Bare, string StateDirectory)
+public sealed record SyncSubject(
+    string Job, IReadOnlyList<SourceView> Sources, bool IsStore, bool Bare, string StateDirectory)
 {
-    /// <summary>The <see cref="SyncSummary.Place"/> of the last sync on this route, if there is a record of it.</summary>
+    /// <summary>
+    /// The <see cref="SyncSummary.Place"/> of the last sync on this route, if there is a record of it.
+    /// </summary>
     public string? LastPlace { get; init; }
 
     /// <summary>When the last sync on this route began.</summary>
@@ -15,10 +18,12 @@ public sealed record SyncSubject(string Job, IReadOnlyList<SourceView> Sources, 
     /// <summary>
     /// The folder in which 2.x may have put the copy. Without Docker, 2.x named that folder after the source.
     /// </summary>
-    internal string? FormerFolderName => Bare && Sources is [{ Name: "" } only] ? Path.GetFileName(only.Directory) : null;
+    internal string? FormerFolderName =>
+        Bare && Sources is [{ Name: "" } only] ? Path.GetFileName(only.Directory) : null;
 
     /// <summary>Makes the subject for a step, which knows whether its tools run without Docker.</summary>
-    internal static SyncSubject For(StepContext step, string job, IReadOnlyList<SourceView> sources, bool isStore, string stateDirectory) =>
+    internal static SyncSubject For(
+        StepContext step, string job, IReadOnlyList<SourceView> sources, bool isStore, string stateDirectory) =>
         new(job, sources, isStore, step.IsBare, stateDirectory);
 }
 
@@ -51,13 +56,17 @@ public sealed record SyncRequest(SyncSubject Subject)
     /// </summary>
     public TimeSpan Interval { get; init; }
 
-    /// <summary>Whether a guard suspects the data. A module that keeps versions marks the new one, so that restores skip it.</summary>
+    /// <summary>
+    /// Whether a guard suspects the data. A module that keeps versions marks the new one, so that restores skip it.
+    /// </summary>
     public bool IsSuspect { get; init; }
 
     /// <summary>Whether the user has passed <c>--accept-changes</c>.</summary>
     internal bool AcceptsChanges { get; init; }
 
-    /// <summary>Whether this machine continues a copy that an earlier machine, or an earlier state, has written.</summary>
+    /// <summary>
+    /// Whether this machine continues a copy that an earlier machine, or an earlier state, has written.
+    /// </summary>
     internal bool TakesOver { get; init; }
 
     /// <summary>
@@ -73,7 +82,9 @@ public sealed record SyncRequest(SyncSubject Subject)
 
     /// <summary>The error for a destination that is gone although <see cref="MayCreate"/> is false.</summary>
     public static BackupException Vanished(string place) =>
-        new($"{place} is gone or empty, but it held this job's copy. Is its disk mounted? To start afresh, pass --accept-changes once.")
+        new(
+            $"{place} is gone or empty, but it held this job's copy. Is its disk mounted? "
+            + "To start afresh, pass --accept-changes once.")
         {
             IsFinal = true,
         };

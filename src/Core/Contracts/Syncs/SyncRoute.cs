@@ -29,10 +29,14 @@ public sealed record SyncRoute(string Remote, string Address, Sharing Sharing)
     /// <summary>Whether owners and modes survive the round trip.</summary>
     public bool KeepsOwners { get; init; } = true;
 
-    /// <summary>Whether the job's options set the modes of restored files. It matters only without <see cref="KeepsOwners"/>.</summary>
+    /// <summary>
+    /// Whether the job's options set the modes of restored files. It matters only without <see cref="KeepsOwners"/>.
+    /// </summary>
     internal bool SetsRestoredModes { get; init; }
 
-    /// <summary>Whether the job's options set the owner of restored files. It matters only without <see cref="KeepsOwners"/>.</summary>
+    /// <summary>
+    /// Whether the job's options set the owner of restored files. It matters only without <see cref="KeepsOwners"/>.
+    /// </summary>
     internal bool SetsRestoredOwner { get; init; }
 
     /// <summary>

@@ -26,7 +26,9 @@ internal sealed record Settings(
 
     public int MaxParallel { get; init; } = 1;
 
-    /// <summary>A folder in which encrypted jobs may keep plain data while they work. Null if the user has named none.</summary>
+    /// <summary>
+    /// A folder in which encrypted jobs may keep plain data while they work. Null if the user has named none.
+    /// </summary>
     public string? PlaintextDirectory { get; init; }
 
     public string? HelperImage { get; init; }
@@ -67,7 +69,8 @@ internal sealed record Settings(
 
     /// <summary>Whether the user has said that a volume or a path needs no backup.</summary>
     public bool Ignores(string mountSource) => IgnoredMounts.Any(pattern =>
-        Paths.Below(pattern, mountSource) is not null || RawPath.From(mountSource).Matches(pattern, starMatchesSlash: true));
+        Paths.Below(pattern, mountSource) is not null
+        || RawPath.From(mountSource).Matches(pattern, starMatchesSlash: true));
 
     /// <summary>A config file's name as messages show it.</summary>
     internal string Shown(string path) => Paths.Below(BaseDirectory, path) ?? path;

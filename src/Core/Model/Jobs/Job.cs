@@ -22,8 +22,8 @@ internal sealed record Job
     public ProjectOptions? Project { get; init; }
 
     /// <summary>
-    /// The name of the source that an exclude pattern such as <c>/cache</c> refers to: the job's only one, or its project's folder.
-    /// Null if there are several to choose from.
+    /// The name of the source that an exclude pattern such as <c>/cache</c> refers to:
+    /// the job's only one, or its project's folder. Null if there are several to choose from.
     /// </summary>
     public string? MainSourceName => (Project, Sources) switch
     {
@@ -83,7 +83,9 @@ internal sealed record Job
         Project is not null || Sources.Any(source => source.IsVolume) || Dumps.Any(dump => dump.Container is not null)
         || part.Setup.NamedContainers.Any();
 
-    /// <summary>The secrets that a part may need: for its module, its checks, and the dumps or the controller.</summary>
+    /// <summary>
+    /// The secrets that a part may need: for its module, its checks, and the dumps or the controller.
+    /// </summary>
     public IEnumerable<Secret> SecretsOf(JobPart part)
     {
         var ofDumpsOrController = part switch

@@ -18,5 +18,6 @@ internal sealed record JobEntry(string Name, string FileStem, Location Location)
 internal static class JobEntries
 {
     /// <summary>The jobs of the entries that are not broken.</summary>
-    public static IEnumerable<Job> Usable(this IEnumerable<JobEntry> entries) => entries.Select(entry => entry.Job).OfType<Job>();
+    public static IEnumerable<Job> Usable(this IEnumerable<JobEntry> entries) =>
+        entries.Select(entry => entry.Job).OfType<Job>();
 }

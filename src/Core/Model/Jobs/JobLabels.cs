@@ -11,7 +11,8 @@ namespace VBackup.Core.Model.Jobs;
 /// <param name="Values">The labels' values, by the last part of each label's name.</param>
 /// <param name="Volumes">The container's volumes, by the name of the source that each volume becomes.</param>
 internal sealed record JobLabels(
-    int Format, string Container, string Group, IReadOnlyDictionary<string, string> Values, IReadOnlyDictionary<string, string> Volumes)
+    int Format, string Container, string Group, IReadOnlyDictionary<string, string> Values,
+    IReadOnlyDictionary<string, string> Volumes)
 {
     private const string DefaultGroup = "data";
 
@@ -20,7 +21,8 @@ internal sealed record JobLabels(
     /// paths.
     /// </summary>
     [JsonIgnore]
-    public string JobName => string.Concat($"{Container}-{Group}".Select(c => char.IsAsciiLetterOrDigit(c) || c is '-' or '.' ? c : '_'));
+    public string JobName =>
+        string.Concat($"{Container}-{Group}".Select(c => char.IsAsciiLetterOrDigit(c) || c is '-' or '.' ? c : '_'));
 
     [JsonIgnore]
     public string Type => Values.GetValueOrDefault("type", "volume").ToLowerInvariant();
@@ -49,19 +51,23 @@ internal sealed record JobLabels(
 
         var volumes = VolumesBySourceName(container);
         var groups = ValuesByGroup(container, prefix).DefaultIfEmpty((Name: DefaultGroup, Values: []));
-        return [.. groups.Select(group => new JobLabels(StateFile.Format, container.Name, group.Name, group.Values, volumes))];
+        return [.. groups.Select(group =>
+            new JobLabels(StateFile.Format, container.Name, group.Name, group.Values, volumes))];
     }
 
-    // An anonymous volume gets another name each time the container is created, so its source is named after its target.
+    // An anonymous volume gets another name each time the container is created,
+    // so its source is named after its target.
     private static Dictionary<string, string> VolumesBySourceName(Container container) => container.Mounts
         .Where(mount => !mount.IsBind)
         .DistinctBy(mount => mount.Source)
         .GroupBy(mount => mount.IsAnonymous ? mount.Target.Replace('/', '_') : mount.Source)
-        .SelectMany(same => same.Select((mount, index) => (index == 0 ? same.Key : $"{same.Key}_{index}", mount.Source)))
+        .SelectMany(same =>
+            same.Select((mount, index) => (index == 0 ? same.Key : $"{same.Key}_{index}", mount.Source)))
         .ToDictionary();
 
     /// <summary>Groups the labels of the form <c>PREFIX.GROUP.KEY</c> that have a value.</summary>
-    private static IEnumerable<(string Name, Dictionary<string, string> Values)> ValuesByGroup(Container container, string prefix) =>
+    private static IEnumerable<(string Name, Dictionary<string, string> Values)> ValuesByGroup(
+        Container container, string prefix) =>
         from label in container.Labels
         where label.Key.StartsWith($"{prefix}.", StringComparison.Ordinal) && label.Value.Trim().Length > 0
         let parts = label.Key[(prefix.Length + 1)..].Split('.', 2)

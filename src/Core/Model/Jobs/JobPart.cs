@@ -20,7 +20,9 @@ internal abstract record JobPart
 
     public Setup Setup { get; init; } = new();
 
-    /// <summary>The exclude patterns that count from the top of the main source, but may have been meant as absolute paths.</summary>
+    /// <summary>
+    /// The exclude patterns that count from the top of the main source, but may have been meant as absolute paths.
+    /// </summary>
     public IReadOnlyList<string> AmbiguousExcludes { get; init; } = [];
 
     /// <summary>The frames in which the part runs.</summary>

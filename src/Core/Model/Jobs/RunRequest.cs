@@ -53,7 +53,8 @@ internal sealed record RunRequest(Operation Operation)
     public static string Accepting(Job job, JobPart part)
     {
         string[] sync = part.Name is { } name ? ["--to", name] : [];
-        var command = new Tool("vbackup").Call([Words.Of(part.Kind), "-n", job.Name, .. sync, "--force", "--accept-changes"]);
+        var command = new Tool("vbackup")
+            .Call([Words.Of(part.Kind), "-n", job.Name, .. sync, "--force", "--accept-changes"]);
         return $"`{command}`";
     }
 }

@@ -44,11 +44,13 @@ internal sealed class Schedule
             .FirstOrDefault(slot => slot > time, DateTimeOffset.MaxValue);
 
     public DateTimeOffset LatestBy(DateTimeOffset time) =>
-        Slots(WallClockAt(time) + LargestClockChange, wall => _alternatives.Max(cron => cron.GetPreviousOccurrence(wall)))
+        Slots(
+            WallClockAt(time) + LargestClockChange, wall => _alternatives.Max(cron => cron.GetPreviousOccurrence(wall)))
             .FirstOrDefault(slot => slot <= time, DateTimeOffset.MinValue);
 
     /// <summary>
-    /// In a crontab, a day matches if its day of the month or its weekday does, unless one of those fields starts with a star.
+    /// In a crontab, a day matches if its day of the month or its weekday does,
+    /// unless one of those fields starts with a star.
     /// Cronos always demands both, so such an expression is split into one for each field.
     /// </summary>
     private static string[] SplitByDayField(string expression)

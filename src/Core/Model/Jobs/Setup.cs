@@ -30,10 +30,12 @@ internal sealed record Setup
 
     public bool HasHooks => HasBeforeHooks || After.Count + ExecAfter.Count > 0;
 
-    public IEnumerable<string> NamedContainers => Containers.Concat(ExecBefore.Concat(ExecAfter).Select(hook => hook.Container));
+    public IEnumerable<string> NamedContainers =>
+        Containers.Concat(ExecBefore.Concat(ExecAfter).Select(hook => hook.Container));
 
     public static string NeverStaged(string type) =>
-        $"{type} reads only what has changed, and is never staged. Set setup.capture to \"auto\", \"snapshot\" or \"direct\".";
+        $"{type} reads only what has changed, and is never staged. "
+        + "Set setup.capture to \"auto\", \"snapshot\" or \"direct\".";
 }
 
 /// <summary>A shell command that runs inside a container.</summary>

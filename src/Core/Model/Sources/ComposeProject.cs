@@ -7,14 +7,18 @@ namespace VBackup.Core.Model.Sources;
 /// </summary>
 internal delegate ComposeProject ProjectReader(ProjectOptions options);
 
-/// <summary>What a backup needs to know of a project's files, merged as Compose does it. All paths are absolute.</summary>
+/// <summary>
+/// What a backup needs to know of a project's files, merged as Compose does it. All paths are absolute.
+/// </summary>
 /// <param name="ComposeFiles">The files that Compose is started with.</param>
 /// <param name="Files">Every file without which Compose could not read the project.</param>
 internal sealed record ComposeProject(
-    string Name, string Folder, IReadOnlyList<string> ComposeFiles, IReadOnlyList<string> Files, IReadOnlyList<ComposeService> Services)
+    string Name, string Folder, IReadOnlyList<string> ComposeFiles, IReadOnlyList<string> Files,
+    IReadOnlyList<ComposeService> Services)
 {
     /// <summary>The default names of a Compose file, in the order in which Compose looks for them.</summary>
-    public static readonly string[] UsualFiles = ["compose.yaml", "compose.yml", "docker-compose.yml", "docker-compose.yaml"];
+    public static readonly string[] UsualFiles =
+        ["compose.yaml", "compose.yml", "docker-compose.yml", "docker-compose.yaml"];
 
     /// <summary>
     /// The files that belong to this project through <c>include</c> or <c>extends</c>, and so are not projects of their

@@ -12,23 +12,26 @@ internal static partial class MountRules
 
     private static readonly string[] SystemTrees =
     [
-        "/proc", "/sys", "/dev", "/run", "/var/run", "/boot", "/lib/modules", "/var/log", "/var/lib/docker/containers", "/etc/ssl/certs",
-        "/tmp/.X11-unix",
+        "/proc", "/sys", "/dev", "/run", "/var/run", "/boot", "/lib/modules", "/var/log",
+        "/var/lib/docker/containers", "/etc/ssl/certs", "/tmp/.X11-unix",
     ];
 
     private static readonly string[] SystemPaths =
     [
-        "/", "/etc", "/usr", "/var", "/tmp", "/var/lib/docker", "/var/lib/docker/volumes", "/etc/localtime", "/etc/timezone", "/etc/hosts",
-        "/etc/hostname", "/etc/resolv.conf", "/etc/passwd", "/etc/group", "/etc/machine-id", "/etc/os-release",
+        "/", "/etc", "/usr", "/var", "/tmp", "/var/lib/docker", "/var/lib/docker/volumes", "/etc/localtime",
+        "/etc/timezone", "/etc/hosts", "/etc/hostname", "/etc/resolv.conf", "/etc/passwd", "/etc/group",
+        "/etc/machine-id", "/etc/os-release",
     ];
 
     private static readonly string[] ReadOnlySystemTrees = ["/usr", "/lib", "/lib64", "/bin", "/sbin"];
 
-    private static readonly string[] BulkNames = ["media", "movies", "films", "tv", "series", "videos", "music", "downloads", "torrents"];
+    private static readonly string[] BulkNames =
+        ["media", "movies", "films", "tv", "series", "videos", "music", "downloads", "torrents"];
 
     /// <summary>
-    /// Says why a mount holds nothing worth a backup, or returns null if it may. A name such as <c>/tmp</c> is only a guess, because
-    /// some apps keep their uploads there. So the source's name has to agree, and the service must keep data in another mount.
+    /// Says why a mount holds nothing worth a backup, or returns null if it may.
+    /// A name such as <c>/tmp</c> is only a guess, because some apps keep their uploads there.
+    /// So the source's name has to agree, and the service must keep data in another mount.
     /// </summary>
     /// <param name="allMounts">All mounts of the same container or service.</param>
     public static string? WhyNoData(ContainerMount mount, IReadOnlyList<ContainerMount> allMounts)
@@ -48,25 +51,31 @@ internal static partial class MountRules
     }
 
     /// <summary>
-    /// Whether a mount looks like a library of films or downloads, which can often be had again. Some apps keep their documents in a
-    /// folder named <c>media</c>, so it also has to be large, and the service must keep data in another mount.
+    /// Whether a mount looks like a library of films or downloads, which can often be had again.
+    /// Some apps keep their documents in a folder named <c>media</c>, so it also has to be large,
+    /// and the service must keep data in another mount.
     /// </summary>
     public static bool IsBulk(ContainerMount mount, IReadOnlyList<ContainerMount> allMounts) =>
         HasBulkName(mount) && allMounts.Any(HoldsOrdinaryData) && IsLargerThan(mount.Source, SmallestBulkBytes);
 
-    private static string? GuessFromTarget(ContainerMount mount) => Path.GetFileName(mount.Target).ToLowerInvariant() switch
-    {
-        var name when name is "log" or "logs" || Paths.Below("/var/log", mount.Target) is not null => "holds logs, by its name",
-        var name when name is "cache" or ".cache" or "node_modules" || Paths.Below("/var/cache", mount.Target) is not null =>
-            "is a cache, by its name",
-        "tmp" or "temp" or "transcode" or "transcodes" => "holds temporary files, by its name",
-        _ => null,
-    };
+    private static string? GuessFromTarget(ContainerMount mount) =>
+        Path.GetFileName(mount.Target).ToLowerInvariant() switch
+        {
+            var name when name is "log" or "logs" || Paths.Below("/var/log", mount.Target) is not null =>
+                "holds logs, by its name",
+            var name when name is "cache" or ".cache" or "node_modules"
+                || Paths.Below("/var/cache", mount.Target) is not null =>
+                    "is a cache, by its name",
+            "tmp" or "temp" or "transcode" or "transcodes" => "holds temporary files, by its name",
+            _ => null,
+        };
 
-    /// <summary>Whether a service writes to this folder or named volume, and no name casts doubt on its contents.</summary>
+    /// <summary>
+    /// Whether a service writes to this folder or named volume, and no name casts doubt on its contents.
+    /// </summary>
     private static bool HoldsOrdinaryData(ContainerMount mount) =>
-        mount is { Writable: true, IsAnonymous: false } && !IsOfTheSystem(mount) && GuessFromTarget(mount) is null && !HasBulkName(mount)
-        && !(mount.IsBind && File.Exists(mount.Source));
+        mount is { Writable: true, IsAnonymous: false } && !IsOfTheSystem(mount)
+        && GuessFromTarget(mount) is null && !HasBulkName(mount) && !(mount.IsBind && File.Exists(mount.Source));
 
     private static bool HasBulkName(ContainerMount mount) =>
         new[] { mount.Source, mount.Target }.Any(path => BulkNames.Contains(Path.GetFileName(path).ToLowerInvariant()));

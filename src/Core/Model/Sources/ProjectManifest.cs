@@ -4,7 +4,9 @@ using VBackup.Core.Platform.JsonFiles;
 
 namespace VBackup.Core.Model.Sources;
 
-/// <summary>What a backup of a project says about itself. It is all that a restore needs where files and volumes are gone.</summary>
+/// <summary>
+/// What a backup of a project says about itself. It is all that a restore needs where files and volumes are gone.
+/// </summary>
 /// <param name="Paths">
 /// The paths within the folder that the backup contains. An empty path stands for the whole folder.
 /// </param>
@@ -37,7 +39,8 @@ internal sealed record ProjectManifest(
         ?? throw new BackupException("the backup holds no manifest of the project. Use --restore-to.");
 
     public static IReadOnlyList<Source> SourcesOf(
-        string folder, IReadOnlyList<string> paths, IReadOnlyList<string> except, IEnumerable<VolumeDefinition> volumes) =>
+        string folder, IReadOnlyList<string> paths, IReadOnlyList<string> except,
+        IEnumerable<VolumeDefinition> volumes) =>
     [
         .. paths.Count == 0 ? [] : new[] { new Source(FilesName, folder) { Only = paths, Except = except } },
         .. volumes.Select(volume => new Source(NameOfVolume(volume.Name), volume.Name) { Definition = volume }),

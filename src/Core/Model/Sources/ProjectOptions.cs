@@ -22,7 +22,8 @@ internal sealed record ProjectOptions : IValidatedOptions
     /// <summary>The services to back up. An empty list stands for all services.</summary>
     public IReadOnlyList<string> Services { get; init; } = [];
 
-    public IReadOnlyList<ProjectScope> Scopes { get; init; } = [ProjectScope.Config, ProjectScope.Mounts, ProjectScope.Volumes];
+    public IReadOnlyList<ProjectScope> Scopes { get; init; } =
+        [ProjectScope.Config, ProjectScope.Mounts, ProjectScope.Volumes];
 
     /// <summary>What the backup leaves out: volumes, paths, and mounts as <c>SERVICE:/TARGET</c>.</summary>
     public IReadOnlyList<string> LeaveOut { get; init; } = [];
@@ -31,7 +32,9 @@ internal sealed record ProjectOptions : IValidatedOptions
     public int MaxOtherFilesMb { get; init; } = 100;
 
     public IEnumerable<OptionProblem> Validate() =>
-        Scopes.Count == 0 ? [new("scopes", "compose_project.scopes is empty, so nothing would be backed up. Remove it for all.")] : [];
+        Scopes.Count == 0
+            ? [new("scopes", "compose_project.scopes is empty, so nothing would be backed up. Remove it for all.")]
+            : [];
 }
 
 internal enum ProjectScope

@@ -3,7 +3,9 @@ using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Model.Sources;
 
-/// <param name="Name">The folder under which a backup holds this source; empty for a job's only, unnamed source.</param>
+/// <param name="Name">
+/// The folder under which a backup holds this source; empty for a job's only, unnamed source.
+/// </param>
 /// <param name="Location">An absolute path, or the name of a Docker volume.</param>
 internal sealed record Source(string Name, string Location)
 {
@@ -33,9 +35,11 @@ internal sealed record Source(string Name, string Location)
 
     /// <summary>Whether a path within the source is backed up, or leads to a path that is.</summary>
     public bool Takes(string path) =>
-        Only.Any(only => only.Length == 0 || Paths.Overlap(only, path)) && Except.All(except => Paths.Below(except, path) is null);
+        Only.Any(only => only.Length == 0 || Paths.Overlap(only, path))
+        && Except.All(except => Paths.Below(except, path) is null);
 
-    public bool TakesAllOf(string path) => Takes(path) && Only.Any(only => only.Length == 0 || Paths.Below(only, path) is not null);
+    public bool TakesAllOf(string path) =>
+        Takes(path) && Only.Any(only => only.Length == 0 || Paths.Below(only, path) is not null);
 
     public override string ToString() => IsVolume ? $"volume {Location}" : Location;
 }

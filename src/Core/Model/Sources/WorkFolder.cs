@@ -24,7 +24,9 @@ internal sealed record WorkFolder(string Root)
     /// there and must not create the folder first.
     /// </summary>
     public static WorkFolder For(string target, DateTimeOffset now) =>
-        Named(target, $"{now.ToLocalTime():yyyy-MM-dd_HH-mm-ss}-{RandomNumberGenerator.GetHexString(8, lowercase: true)}");
+        Named(
+            target,
+            $"{now.ToLocalTime():yyyy-MM-dd_HH-mm-ss}-{RandomNumberGenerator.GetHexString(8, lowercase: true)}");
 
     /// <summary>
     /// Places a work folder beside the target if possible, where the application does not see it. Otherwise, as for a

@@ -17,7 +17,8 @@ internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSy
     private readonly HelperShell _shell = new(tools, volume);
 
     public FileStatus? Status(RawPath path) =>
-        Parse(_shell.Run($"if [ -e {Quote(path)} ] || [ -L {Quote(path)} ]; then {Stat} {Quote(path)}; fi")) is [var entry]
+        Parse(_shell.Run($"if [ -e {Quote(path)} ] || [ -L {Quote(path)} ]; then {Stat} {Quote(path)}; fi"))
+            is [var entry]
             ? entry.Status
             : null;
 
@@ -75,9 +76,11 @@ internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSy
         // BusyBox takes no fraction of a second.
         // A share may refuse chown, so an owner that is already right is not set.
         _shell.Run(
-            $"{{ [ $(stat -c %u:%g {entry}) = {wanted.User}:{wanted.Group} ] || chown -h {wanted.User}:{wanted.Group} {entry}; }}"
+            $"{{ [ $(stat -c %u:%g {entry}) = {wanted.User}:{wanted.Group} ] "
+            + $"|| chown -h {wanted.User}:{wanted.Group} {entry}; }}"
             + $" && {mode}"
-            + $" && {{ touch -h -d {time}.{wanted.ModifiedNanoseconds:D9} {entry} 2> /dev/null || touch -h -d {time} {entry}; }}");
+            + $" && {{ touch -h -d {time}.{wanted.ModifiedNanoseconds:D9} {entry} 2> /dev/null "
+            + $"|| touch -h -d {time} {entry}; }}");
     }
 
     public void Move(RawPath from, RawPath to) => _shell.Run($"mv {Quote(from)} {Quote(to)}");
@@ -102,23 +105,26 @@ internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSy
 
     private static List<(RawPath Path, FileStatus Status)> Parse(string output) =>
     [
-        .. output.Split("//\n", StringSplitOptions.RemoveEmptyEntries).Select(line => line.Split(' ', 14)).Select(fields => (
-            new RawPath(fields[13]),
-            new FileStatus
-            {
-                Mode = Convert.ToUInt32(fields[0], 16),
-                Size = long.Parse(fields[1]),
-                User = uint.Parse(fields[2]),
-                Group = uint.Parse(fields[3]),
-                Inode = ulong.Parse(fields[12]),
-                ModifiedSeconds = long.Parse(fields[4]),
-                ModifiedNanoseconds = uint.Parse(fields[6].Split('.')[1]),
+        .. output.Split("//\n", StringSplitOptions.RemoveEmptyEntries)
+            .Select(line => line.Split(' ', 14))
+            .Select(fields => (
+                new RawPath(fields[13]),
+                new FileStatus
+                {
+                    Mode = Convert.ToUInt32(fields[0], 16),
+                    Size = long.Parse(fields[1]),
+                    User = uint.Parse(fields[2]),
+                    Group = uint.Parse(fields[3]),
+                    Inode = ulong.Parse(fields[12]),
+                    ModifiedSeconds = long.Parse(fields[4]),
+                    ModifiedNanoseconds = uint.Parse(fields[6].Split('.')[1]),
 
-                // Some versions of BusyBox show no fraction.
-                // The time is then rounded up, so that a change never seems older than it is.
-                Changed = FileStatus.ToTime(
-                    long.Parse(fields[8]), uint.Parse(fields[10].Split('.')[1]) is > 0 and var ns ? ns : 999_999_999),
-            })),
+                    // Some versions of BusyBox show no fraction.
+                    // The time is then rounded up, so that a change never seems older than it is.
+                    Changed = FileStatus.ToTime(
+                        long.Parse(fields[8]),
+                        uint.Parse(fields[10].Split('.')[1]) is > 0 and var ns ? ns : 999_999_999),
+                })),
     ];
 
     private List<(RawPath Path, FileStatus Status)> Entries(List<RawPath> directories, bool skipsUnreadable)

@@ -36,7 +36,13 @@ internal static class Disk
         File.Delete(path);
         return new(
             path,
-            new FileStreamOptions { Mode = FileMode.CreateNew, Access = FileAccess.Write, UnixCreateMode = PrivateFile, BufferSize = 0 });
+            new FileStreamOptions
+            {
+                Mode = FileMode.CreateNew,
+                Access = FileAccess.Write,
+                UnixCreateMode = PrivateFile,
+                BufferSize = 0,
+            });
     }
 
     /// <summary>

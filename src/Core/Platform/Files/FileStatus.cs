@@ -107,7 +107,8 @@ public readonly struct FileStatus
             Device = native.Device,
             Inode = native.Inode,
             Links = native.Links,
-            SpecialDevice = (native.SpecialMinor & 0xFF) | (native.SpecialMajor << 8) | ((native.SpecialMinor & ~0xFFu) << 12),
+            SpecialDevice =
+                (native.SpecialMinor & 0xFF) | (native.SpecialMajor << 8) | ((native.SpecialMinor & ~0xFFu) << 12),
         };
     }
 }

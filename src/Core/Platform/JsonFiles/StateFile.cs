@@ -57,7 +57,8 @@ internal static class StateFile
     internal static T Parse<T>(string json, string path, JsonTypeInfo<T> shape) =>
         Parse(Encoding.UTF8.GetBytes(json), path, shape);
 
-    internal static T Parse<T>(ReadOnlySpan<byte> json, string path, JsonTypeInfo<T> shape) => (T)Deserialize(json, path, shape);
+    internal static T Parse<T>(ReadOnlySpan<byte> json, string path, JsonTypeInfo<T> shape) =>
+        (T)Deserialize(json, path, shape);
 
     private static object Deserialize(ReadOnlySpan<byte> json, string path, JsonTypeInfo shape)
     {

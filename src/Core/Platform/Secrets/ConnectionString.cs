@@ -35,7 +35,8 @@ public static partial class ConnectionString
 
         var user = match.Groups["user"];
         var password = match.Groups[Password];
-        return $"{url[..user.Index]}{Escape(user.Value)}:{Escape(password.Value)}{url[(password.Index + password.Length)..]}";
+        return $"{url[..user.Index]}{Escape(user.Value)}:{Escape(password.Value)}"
+            + $"{url[(password.Index + password.Length)..]}";
 
         static string Escape(string part) => (EscapedLoginPart().IsMatch(part) ? part : Uri.EscapeDataString(part))
             .Replace("@", "%40", StringComparison.Ordinal);

@@ -18,11 +18,13 @@ internal sealed class SecretResolver(SecretMask mask, ToolRunner tools, string w
             if (secret.Kind == SecretKind.Env
                 && string.IsNullOrEmpty(Environment.GetEnvironmentVariable(secret.Source)))
             {
-                yield return $"{secret.Location}: the environment variable {secret.Source} is not set. Set it where vbackup is started.";
+                yield return $"{secret.Location}: the environment variable {secret.Source} is not set. "
+                    + "Set it where vbackup is started.";
             }
             else if (secret.Kind == SecretKind.File && !File.Exists(secret.Source))
             {
-                yield return $"{secret.Location}: the secret file {secret.Source} does not exist. Create it, or correct the path.";
+                yield return $"{secret.Location}: the secret file {secret.Source} does not exist. "
+                    + "Create it, or correct the path.";
             }
         }
     }

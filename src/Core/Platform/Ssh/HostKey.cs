@@ -22,7 +22,8 @@ internal sealed record HostKey(string Type, string Base64)
         await tools.RunAsync(call with { GoodExitCodes = [0, 1], TakeLine = Collect }, cancel);
         return keys.Where(key => BestFirst.Contains(key.Type)).MinBy(key => Array.IndexOf(BestFirst, key.Type))
             ?? throw new BackupException(
-                $"no SSH server answers at {host} port {port}. Check the name and the port, and that the machine is on.");
+                $"no SSH server answers at {host} port {port}. "
+                + "Check the name and the port, and that the machine is on.");
 
         bool Collect(string line)
         {

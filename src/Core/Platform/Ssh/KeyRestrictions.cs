@@ -35,10 +35,12 @@ internal static class KeyRestrictions
         return $"restrict,command=\"{command}\"";
     }
 
-    public static string Advice(KeyUse use, string folder) => $"First create the folder \"{folder}\" on the server. " + use switch
-    {
-        KeyUse.Rsync => "The job's path_prefix then counts from there.",
-        KeyUse.Borg => "The job's directory has to lie in it, and is written in full.",
-        _ => "A relative remote_path then counts from there. Only sshd's ChrootDirectory can keep SFTP from leaving it.",
-    };
+    public static string Advice(KeyUse use, string folder) =>
+        $"First create the folder \"{folder}\" on the server. " + use switch
+        {
+            KeyUse.Rsync => "The job's path_prefix then counts from there.",
+            KeyUse.Borg => "The job's directory has to lie in it, and is written in full.",
+            _ => "A relative remote_path then counts from there. "
+                + "Only sshd's ChrootDirectory can keep SFTP from leaving it.",
+        };
 }

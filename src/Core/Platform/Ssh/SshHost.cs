@@ -46,7 +46,10 @@ public sealed record SshHost : IValidatedOptions
                 return SshKeyFile;
             }
 
-            throw new BackupException($"the ssh_key_file {SshKeyFile} does not exist. Correct the path.") { IsFinal = true };
+            throw new BackupException($"the ssh_key_file {SshKeyFile} does not exist. Correct the path.")
+            {
+                IsFinal = true,
+            };
         }
     }
 
@@ -77,7 +80,8 @@ public sealed record SshHost : IValidatedOptions
         {
             yield return new(
                 "host_key",
-                $"host_key {(HostKey.Length == 0 ? "is missing" : "holds no public key")}. `{TrustCommand}` shows the line to add.");
+                $"host_key {(HostKey.Length == 0 ? "is missing" : "holds no public key")}. "
+                + $"`{TrustCommand}` shows the line to add.");
         }
     }
 

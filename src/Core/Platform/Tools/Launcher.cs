@@ -88,7 +88,10 @@ internal sealed class Launcher(IHelpers? helpers = null, bool isDryRun = false) 
         }
         catch (BackupException error)
         {
-            throw new BackupException($"{need} A helper container cannot stand in: {error.Message}", error) { IsFinal = true };
+            throw new BackupException($"{need} A helper container cannot stand in: {error.Message}", error)
+            {
+                IsFinal = true,
+            };
         }
     }
 }

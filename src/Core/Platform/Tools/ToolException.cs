@@ -19,6 +19,7 @@ public sealed class ToolException(ToolCall call, ToolResult result) : BackupExce
         var ending = result.ExitCode - SignalBase is > 0 and <= LastSignal and var signal
             ? $"was ended by signal {signal}"
             : $"failed with exit code {result.ExitCode}";
-        return $"{call.Name} {ending}{(result.Messages.Count > 0 ? ": " : "")}{string.Join("; ", result.Messages.TakeLast(QuotedLines))}";
+        return $"{call.Name} {ending}{(result.Messages.Count > 0 ? ": " : "")}"
+            + $"{string.Join("; ", result.Messages.TakeLast(QuotedLines))}";
     }
 }
