@@ -56,7 +56,8 @@ internal sealed class ConfigLoader
         var unknownKeys = new UnknownKeys(() => Catalog.OptionRecords.Concat(Sections), typeof(JobFile), Warn);
         _binder = new OptionsBinder(Path.GetDirectoryName(path)!, unknownKeys, mask, FindLogin);
         Settings = _binder.Bind<BaseFile>(ConfigParser.ParseFile(path, path), "").ToSettings(path)
-            with { SourceHost = sourceHost };
+            with
+        { SourceHost = sourceHost };
         if (sourceHost is not null)
         {
             _binder.HostName = HostPlaceholder.RequireName(sourceHost);

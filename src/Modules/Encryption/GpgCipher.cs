@@ -57,7 +57,8 @@ internal sealed class GpgCipher(Secret? passphrase, IReadOnlyList<string> recipi
         }
 
         var call = Gpg.Call([.. home, .. Gpg.Passphrase(passphrase, step), "--decrypt", file])
-            .Reading(file) with { Output = readPlain };
+            .Reading(file) with
+        { Output = readPlain };
         try
         {
             await step.Tools.RunAsync(call, cancel);

@@ -164,7 +164,10 @@ internal static class InitCommand
             "To repeat that, call `{Run:l}` from cron or a timer, or keep `{Serve:l}` running.",
             CommandToType("run"), CommandToType("serve"));
 
-        string CommandToType(string command) =>
-            $"{new Tool("vbackup").Call(invocation.Get(Flags.Config) is null ? [command] : [command, "--config", settings.BaseFile!])}";
+        string CommandToType(string command)
+        {
+            string[] config = invocation.Get(Flags.Config) is null ? [] : ["--config", settings.BaseFile!];
+            return $"{new Tool("vbackup").Call([command, .. config])}";
+        }
     }
 }

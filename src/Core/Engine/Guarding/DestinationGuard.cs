@@ -186,10 +186,10 @@ internal sealed class DestinationGuard(SecretResolver secrets, Job job, SyncPart
         var hold = job.Backup is null
             ? HoldRules.HoldAll(finding, rules.Now.Time, roundsTimes: !part.IsMirror)
             : new Hold(finding.Cause, finding.Reason)
-                {
-                    Backups = history.Backups,
-                    Suspicion = new Suspicion(trusted.Time, trusted),
-                };
+            {
+                Backups = history.Backups,
+                Suspicion = new Suspicion(trusted.Time, trusted),
+            };
         return [.. holds, hold];
     }
 }

@@ -48,19 +48,19 @@ internal sealed class TarTransfer(TransferRoute route) : ITransfer
         var differences = new List<string>();
         var call = GnuTar.Call("--compare", "--file=-", "--read-full-records", $"--directory={route.Work.New}")
             .Writing(route.Work.New) with
+        {
+            GoodExitCodes = [0, 1],
+            Input = async (input, token) =>
             {
-                GoodExitCodes = [0, 1],
-                Input = async (input, token) =>
-                {
-                    await new TarScanner().CopyEntriesAsync(tar, input, _ => { }, token);
-                    await input.WriteAsync(TarScanner.EndMarker, token);
-                },
-                TakeLine = line =>
-                {
-                    differences.Add(line);
-                    return true;
-                },
-            };
+                await new TarScanner().CopyEntriesAsync(tar, input, _ => { }, token);
+                await input.WriteAsync(TarScanner.EndMarker, token);
+            },
+            TakeLine = line =>
+            {
+                differences.Add(line);
+                return true;
+            },
+        };
         if (await route.To.Tools.RunAsync(call, cancel) is { ExitCode: not 0 } result)
         {
             throw new BackupException(
