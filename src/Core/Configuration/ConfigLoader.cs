@@ -55,9 +55,8 @@ internal sealed class ConfigLoader
         _connect = connect;
         var unknownKeys = new UnknownKeys(() => Catalog.OptionRecords.Concat(Sections), typeof(JobFile), Warn);
         _binder = new OptionsBinder(Path.GetDirectoryName(path)!, unknownKeys, mask, FindLogin);
-        Settings = _binder.Bind<BaseFile>(ConfigParser.ParseFile(path, path), "").ToSettings(path)
-            with
-        { SourceHost = sourceHost };
+        var baseFile = _binder.Bind<BaseFile>(ConfigParser.ParseFile(path, path), "");
+        Settings = baseFile.ToSettings(path) with { SourceHost = sourceHost };
         if (sourceHost is not null)
         {
             _binder.HostName = HostPlaceholder.RequireName(sourceHost);

@@ -56,9 +56,8 @@ internal sealed class GpgCipher(Secret? passphrase, IReadOnlyList<string> recipi
                 Gpg.Call([.. home, "--import", step.Scratch.NewFile("private-key", privateKey.Value + "\n")]), cancel);
         }
 
-        var call = Gpg.Call([.. home, .. Gpg.Passphrase(passphrase, step), "--decrypt", file])
-            .Reading(file) with
-        { Output = readPlain };
+        var call = Gpg.Call([.. home, .. Gpg.Passphrase(passphrase, step), "--decrypt", file]).Reading(file);
+        call = call with { Output = readPlain };
         try
         {
             await step.Tools.RunAsync(call, cancel);
