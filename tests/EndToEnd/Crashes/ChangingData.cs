@@ -22,7 +22,8 @@ public sealed class ChangingData(string folder, Random random)
             var (name, fate) = (number % 4 == 0 ? $"folder{number % 12}/file{number}" : $"file{number}", random.Next(4));
             if (version == 1 || fate == 0)
             {
-                Write(name, random.Next(20_000));
+                // A few random bytes can pass for text, and the guards would take their replacement for ransomware.
+                Write(name, random.Next(1_000, 20_000));
             }
             else if (fate == 1 && number >= 12)
             {

@@ -63,9 +63,10 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
 
         var changed = local.Values.Where(item => item.Entry.Status.IsFile && !unchanged.Contains(item.Entry.Path));
 
-        // Files are sent oldest first, so that the copy of a repository is a state that once existed, wherever the sync
-        // is cut off.
-        await sender.SendAsync([.. changed.OrderBy(item => item.Entry.Status.Modified)], cancel);
+        // Files are sent oldest first, so that the copy of a repository is usable wherever the sync is cut off.
+        await sender.SendAsync(
+            [.. changed.OrderBy(item => DependencyRank(item.Entry)).ThenBy(item => item.Entry.Status.Modified)],
+            cancel);
 
         var surplus = Surplus(local);
         var spared = !request.MayDelete
@@ -73,6 +74,17 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         var deleted = spared ? 0 : await DeleteAsync(surplus, cancel);
         return new SyncSummary(mirror.Place, sender.Bytes, deleted, spared);
     }
+
+    /// <summary>
+    /// In a restic repository, a snapshot needs the index, and the index needs the data. The files' ages do not show
+    /// that, because a prune rewrites the index. Files of a higher rank are sent later, and deleted earlier.
+    /// </summary>
+    private int DependencyRank(MirrorEntry entry) => (request.Subject.IsStore, entry.Path.Split('/')) switch
+    {
+        (true, ["snapshots", _]) => 2,
+        (true, ["index", _]) => 1,
+        _ => 0,
+    };
 
     private async Task MakePrivateAsync(CancellationToken cancel)
     {
@@ -191,7 +203,7 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
             await mirror.SaveIndexAsync(cancel);
         }
 
-        foreach (var name in files.Select(mirror.NameOf))
+        foreach (var name in files.OrderByDescending(DependencyRank).Select(mirror.NameOf))
         {
             step.Progress("deleting");
             await mirror.Store.DeleteAsync(name, cancel);
