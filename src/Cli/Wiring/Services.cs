@@ -8,6 +8,7 @@ using VBackup.Core.Contracts.Sources;
 using VBackup.Core.Engine.Capturing;
 using VBackup.Core.Engine.Containers;
 using VBackup.Core.Engine.Dumping;
+using VBackup.Core.Engine.JobSteps;
 using VBackup.Core.Engine.Restoring;
 using VBackup.Core.Engine.Running;
 using VBackup.Core.Engine.Sources;

@@ -25,7 +25,7 @@ public sealed class DocsTests
             .Except(["src", "CHANGELOG.md"])
             .ToList();
 
-        Assert.Contains("Engine/Running/BackupStep.cs", named);
+        Assert.Contains("Engine/JobSteps/BackupStep.cs", named);
         Assert.Empty(named.FindAll(name => !existing.Exists(path => path.EndsWith($"/{name}", StringComparison.Ordinal))));
     }
 

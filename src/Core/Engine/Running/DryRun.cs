@@ -1,4 +1,5 @@
 using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.JobSteps;
 using VBackup.Core.Engine.Steps;
 using VBackup.Core.Engine.Undoing;
 using VBackup.Core.Model.Jobs;

@@ -1,6 +1,7 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.JobSteps;
 using VBackup.Core.Engine.Sources;
 using VBackup.Core.Engine.Steps;
 using VBackup.Core.Engine.Undoing;

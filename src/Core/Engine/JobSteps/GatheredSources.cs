@@ -1,7 +1,7 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Engine.Guarding;
 
-namespace VBackup.Core.Engine.Running;
+namespace VBackup.Core.Engine.JobSteps;
 
 /// <summary>All that one backup reads.</summary>
 /// <param name="Scan">The measures of the sources, and of the folders that a project mounts within them.</param>

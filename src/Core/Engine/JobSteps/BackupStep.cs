@@ -9,7 +9,7 @@ using VBackup.Core.Platform.Secrets;
 using VBackup.Core.State.Jobs;
 using VBackup.Core.State.Undo;
 
-namespace VBackup.Core.Engine.Running;
+namespace VBackup.Core.Engine.JobSteps;
 
 /// <summary>Makes one backup. The order of its phases sees to it that no failure costs a good backup.</summary>
 /// <param name="frames">The frames that are due.</param>

@@ -5,7 +5,7 @@ using VBackup.Core.Model.Jobs;
 using VBackup.Core.State.Jobs;
 using VBackup.Core.State.Undo;
 
-namespace VBackup.Core.Engine.Running;
+namespace VBackup.Core.Engine.JobSteps;
 
 /// <summary>The work of a backup, a drill or a sync, between its hooks.</summary>
 internal interface IStep

@@ -10,7 +10,7 @@ using VBackup.Core.State.Jobs;
 using VBackup.Core.State.Undo;
 using VBackup.Core.Tools;
 
-namespace VBackup.Core.Engine.Running;
+namespace VBackup.Core.Engine.JobSteps;
 
 /// <summary>
 /// Proves that the newest backup restores: unpacks it aside, counts what came out,

@@ -9,7 +9,7 @@ using VBackup.Core.Platform.Files;
 using VBackup.Core.State.Undo;
 using VBackup.Core.State.Undo.Entries;
 
-namespace VBackup.Core.Engine.Running;
+namespace VBackup.Core.Engine.JobSteps;
 
 /// <summary>
 /// Writes a project's manifest and the database dumps for one backup. The undo log sees to their removal.

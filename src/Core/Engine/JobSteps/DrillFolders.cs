@@ -2,7 +2,7 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform.Files;
 
-namespace VBackup.Core.Engine.Running;
+namespace VBackup.Core.Engine.JobSteps;
 
 /// <summary>
 /// Where a drill unpacks a backup.

@@ -8,7 +8,7 @@ using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Engine.Running;
+namespace VBackup.Core.Engine.JobSteps;
 
 /// <summary>
 /// Chooses where a drill unpacks the backup of an encrypted job, so that no plain data lands on another disk.

@@ -6,7 +6,7 @@ using VBackup.Core.Engine.Containers;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 
-namespace VBackup.Core.Engine.Running;
+namespace VBackup.Core.Engine.JobSteps;
 
 /// <summary>
 /// Chooses where a backup puts the sources that it makes itself: the dumps, and a project's manifest.

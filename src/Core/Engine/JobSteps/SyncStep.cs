@@ -9,7 +9,7 @@ using VBackup.Core.Platform.Secrets;
 using VBackup.Core.State.Jobs;
 using VBackup.Core.State.Undo;
 
-namespace VBackup.Core.Engine.Running;
+namespace VBackup.Core.Engine.JobSteps;
 
 /// <summary>Makes one sync: guard, capture, transfer, record, prune.</summary>
 internal sealed class SyncStep(

@@ -7,7 +7,7 @@ using VBackup.Core.Platform.Files;
 using VBackup.Core.Repositories;
 using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Engine.Running;
+namespace VBackup.Core.Engine.JobSteps;
 
 /// <summary>
 /// Fills an empty store with the repository that one of the job's mirrors holds, so that the job continues its history.

@@ -10,7 +10,7 @@ using VBackup.Core.Platform.Files;
 using VBackup.Core.State.Jobs;
 using VBackup.Core.State.Undo;
 
-namespace VBackup.Core.Engine.Running;
+namespace VBackup.Core.Engine.JobSteps;
 
 /// <summary>
 /// Gathers all that a backup reads: the job's folders and volumes, those of its Compose project,

@@ -2,7 +2,7 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.State.Jobs;
 
-namespace VBackup.Core.Engine.Running;
+namespace VBackup.Core.Engine.JobSteps;
 
 /// <summary>Writes a backup's progress to the job's state, so that a kill at any point leaves a true record.</summary>
 internal sealed class BackupRecorder(StateStore states, Job job, BackupPart part)
