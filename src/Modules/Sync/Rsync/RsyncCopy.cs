@@ -20,10 +20,7 @@ internal sealed record RsyncCopy(
         RsyncOptions options, SyncSubject subject, StepContext step, CancellationToken cancel)
     {
         var link = new RsyncLink(options, step);
-        string[] bareName = subject is { Bare: true, Sources: [{ Name: "" } only] }
-            ? [Path.GetFileName(only.Directory)]
-            : [];
-        string[] names = [options.Folder, .. bareName, Path.GetFileName(options.Folder)];
+        string[] names = [options.Folder, subject.FormerFolderName ?? "", Path.GetFileName(options.Folder)];
         var candidates = names.Where(name => name.Length > 0).Distinct().ToList();
 
         // A place that is on record is kept, because a folder with a similar name may be another job's.
