@@ -77,9 +77,15 @@ internal sealed partial class BorgArchiveReader(
 
     private async Task<string?> CommentAsync(RestorePoint point, CancellationToken cancel)
     {
-        var only = $"--glob-archives={BorgLocation.Literal(Glob.Escape(point.Id))}";
-        var (json, _) = await borg.QueryAsync(
-            borg.Call(["list", "--json", "--format={comment}", .. commands.Unlocked, only, location.Argument]), cancel);
+        var only = $"--glob-archives={BorgPlaceholders.Escape(Glob.Escape(point.Id))}";
+
+        // borg takes any archive with ".checkpoint" in its name for a checkpoint, even if that is part of the prefix.
+        var call = borg.Call(
+        [
+            "list", "--json", "--format={comment}", "--consider-checkpoints", .. commands.Unlocked, only,
+            location.Argument,
+        ]);
+        var (json, _) = await borg.QueryAsync(call, cancel);
         return (string?)json["archives"]!.AsArray().FirstOrDefault()?["comment"];
     }
 

@@ -28,8 +28,11 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
     private readonly OpenSsh? _ssh = location.Host is null ? null : new OpenSsh(location.Host, step.Scratch);
     private readonly string? _keyFile =
         options.Passphrase is { } key ? step.Scratch.NewFile("passphrase", key.Value) : null;
-    private readonly bool _mayHaveMoved =
-        options.RelocateOk || (use.Writes && location.IsKnownByAnotherName(use.StateDirectory));
+
+    // A link has another path in each step.
+    private readonly bool _mayHaveMoved = options.RelocateOk
+        || location.Link is not null
+        || (use.Writes && location.IsKnownByAnotherName(use.StateDirectory));
 
     // Reading uses a fresh folder. The real one may be locked by a running backup, and knows a fetched store under
     // another path.
@@ -67,7 +70,7 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
         {
             GoodExitCodes = [0, WarningExitCode],
             OnMessage = Note,
-            Reword = line => BorgMessage.Parse(line).Text,
+            Reword = line => Parse(line).Text,
         };
         try
         {
@@ -93,7 +96,7 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
 
         void Note(string line)
         {
-            var message = BorgMessage.Parse(line);
+            var message = Parse(line);
             if (message.Bytes is { } bytes)
             {
                 step.Progress("archiving", bytes);
@@ -131,6 +134,15 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
 
     private static string Answer(bool yes) => yes ? "yes" : "no";
 
+    /// <summary>Parses a line of borg's, and names the repository by its own path rather than by the link.</summary>
+    private BorgMessage Parse(string line)
+    {
+        var message = BorgMessage.Parse(line);
+        return location.Link is { } link
+            ? message with { Text = message.Text?.Replace(link, location.Directory, StringComparison.Ordinal) }
+            : message;
+    }
+
     private async Task RequireSupportedAsync(CancellationToken cancel)
     {
         var output = await ToolRunner.ReadAsync(
@@ -157,7 +169,9 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
             "--log-json", "--lock-wait=60",
             $"--umask={options.Umask ?? (location.IsSharedWithGroup ? "0007" : "0077")}",
             .. use.BandwidthLimit is { } limit ? [$"--upload-ratelimit={limit / 1024}"] : Array.Empty<string>(),
-            .. location.RemoteBorg is { } program ? [$"--remote-path={program}"] : Array.Empty<string>(),
+            .. location.RemoteBorg is { } program
+                ? [$"--remote-path={BorgPlaceholders.EscapeUnknown(program)}"]
+                : Array.Empty<string>(),
         ];
         return call.Writing(_baseDirectory).Reading(hasKeys ? [keys] : []) with
         {

@@ -22,7 +22,7 @@ internal sealed class BorgCommands(BorgOptions options, BorgLocation location, R
     /// The option that selects the job's archives.
     /// The pattern spells out the time, or it would also match a longer prefix.
     /// </summary>
-    public string OwnArchives => $"--glob-archives={Glob.Escape(options.Series)}{AnyTime}";
+    public string OwnArchives => $"--glob-archives={BorgPlaceholders.Escape(Glob.Escape(options.Series))}{AnyTime}";
 
     /// <summary>The option that lets a call which only reads work beside a running backup.</summary>
     public string[] Unlocked => use.Writes ? [] : ["--bypass-lock"];
@@ -35,6 +35,7 @@ internal sealed class BorgCommands(BorgOptions options, BorgLocation location, R
         repository,
     ];
 
+    /// <param name="archive">The argument that names the new archive.</param>
     /// <param name="roots">The path under which borg sees each source, by source name.</param>
     /// <param name="excludes">The arguments that apply the patterns.</param>
     public string[] Create(string archive, Dictionary<string, string> roots, IEnumerable<string> excludes) =>
@@ -42,8 +43,8 @@ internal sealed class BorgCommands(BorgOptions options, BorgLocation location, R
         "create", "--numeric-ids", .. excludes,
         .. use.Sources.SelectMany(
             source => source.OwnPaths.Select(path => $"--exclude=pp:{roots[source.Name]}/{path}")),
-        .. Patterns.OtherOptions, $"{location.Argument}::{archive}",
-        .. roots.Values.Select(root => root.Length == 0 ? "/" : root),
+        .. Patterns.OtherOptions, archive,
+        .. roots.Values.Select(AsArgument),
     ];
 
     /// <summary>
@@ -61,8 +62,8 @@ internal sealed class BorgCommands(BorgOptions options, BorgLocation location, R
     public Outline Describe()
     {
         var roots = use.Sources.ToDictionary(source => source.Name, source => BorgLayout.PatternRoot(source, use.Bare));
-        var create = Call(
-            Create(options.Series + TimeOfCreation, roots, Patterns.All.Select(pattern => $"--exclude={pattern}")));
+        var archive = location.Archive(options.Series) + TimeOfCreation;
+        var create = Call(Create(archive, roots, Patterns.All.Select(pattern => $"--exclude={pattern}")));
         var isThere = location.Host is null
             && File.Exists(Path.Join(location.Directory, RepositoryBackup.IdentityFile));
         var actions = new List<string>();
@@ -86,6 +87,14 @@ internal sealed class BorgCommands(BorgOptions options, BorgLocation location, R
 
         return new Outline(actions, [create]);
     }
+
+    /// <summary>borg would take a path that starts with a dash for an option, or for its standard input.</summary>
+    private static string AsArgument(string root) => root switch
+    {
+        "" => "/",
+        ['-', ..] => $"./{root}",
+        _ => root,
+    };
 
     private ToolCall Call(params string[] arguments) => BorgCli.Call(options, location, use, arguments);
 }

@@ -8,7 +8,8 @@ namespace VBackup.Modules.Borg;
 /// <summary>
 /// Builds the call that makes an archive, with the sources shown to borg where the job's patterns expect them.
 /// </summary>
-internal sealed class BorgCreation(BorgCli borg, BorgCommands commands, RepositoryUse use, StepContext step)
+internal sealed class BorgCreation(
+    BorgCli borg, BorgCommands commands, BorgLocation location, RepositoryUse use, StepContext step)
 {
     public async Task<ToolCall> CallAsync(string archive, CancellationToken cancel)
     {
@@ -25,9 +26,9 @@ internal sealed class BorgCreation(BorgCli borg, BorgCommands commands, Reposito
         var excludes = renames || use.Bare
             ? commands.Patterns.All.Select(pattern => $"--exclude={pattern}")
             : ExcludedOneByOne();
-        var comment = BorgLocation.Literal(BorgLayout.Comment(roots, use.IsSuspect));
-        var call = borg.Call(
-            commands.Create(archive, roots, ["--json", "--progress", $"--comment={comment}", .. excludes]));
+        var comment = BorgPlaceholders.Escape(BorgLayout.Comment(roots, use.IsSuspect));
+        string[] options = ["--json", "--progress", $"--comment={comment}", .. excludes];
+        var call = borg.Call(commands.Create(location.Archive(archive), roots, options));
         if (!renames)
         {
             return call with { WorkingDirectory = "/" };

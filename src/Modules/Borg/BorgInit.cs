@@ -18,11 +18,12 @@ internal sealed class BorgInit(BorgOptions options, BorgLocation location, Repos
         Directory.CreateDirectory(
             location.Directory, (UnixFileMode)(0b111_111_111 & ~Convert.ToInt32(options.Umask ?? "077", 8)));
         var stem = Path.Join(location.Directory, $"{Store.MetadataFolder}-{use.Job}");
-        var begun = new BorgLocation($"{stem}.partial");
+        var begun = new BorgLocation($"{stem}.partial").LinkIfMisread(step.Scratch);
         var ready = $"{stem}.ready";
         if (!Directory.Exists(ready))
         {
             FileTree.Delete(begun.Directory);
+            Disk.CreatePrivateDirectory(begun.Directory);
             var borg = new BorgCli(
                 options, location, use with { StateDirectory = step.Scratch.NewDirectory("borg") }, step);
             await borg.RunAsync(borg.Call(new BorgCommands(options, location, use).Init(begun.Argument)), cancel);

@@ -1,3 +1,5 @@
+using VBackup.Core;
+using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Ssh;
 
@@ -14,8 +16,11 @@ internal sealed record BorgLocation(string Directory, SshHost? Host = null, stri
         : $"ssh://{Host.Login}:{Host.Port}"
             + $"{Directory[0] switch { '/' => "", '~' => "/", _ => "/./" }}{Directory.TrimEnd('/')}";
 
-    /// <summary>The URL as an argument. Braces are doubled, because borg takes them for placeholders.</summary>
-    public string Argument => Literal(Url);
+    /// <summary>A symlink to the folder, which borg is given in its place. See <see cref="LinkIfMisread"/>.</summary>
+    public string? Link { get; private init; }
+
+    /// <summary>The URL as an argument. A slash keeps a final colon apart from the two before an archive.</summary>
+    public string Argument => Link ?? BorgPlaceholders.Escape(Url.EndsWith(':') ? $"{Url}/" : Url);
 
     /// <summary>
     /// Whether this is an existing local repository in which the members of its group may make backups.
@@ -25,11 +30,34 @@ internal sealed record BorgLocation(string Directory, SshHost? Host = null, stri
         && File.GetUnixFileMode(Directory).HasFlag(UnixFileMode.GroupWrite)
         && File.GetUnixFileMode(Path.Join(Directory, "config")).HasFlag(UnixFileMode.GroupWrite);
 
-    public static string Literal(string text) =>
-        text.Replace("{", "{{", StringComparison.Ordinal).Replace("}", "}}", StringComparison.Ordinal);
-
     /// <summary>The argument that names one archive of the repository.</summary>
-    public string Archive(string name) => $"{Argument}::{Literal(name)}";
+    public string Archive(string name) => $"{Argument}::{BorgPlaceholders.Escape(name)}";
+
+    /// <summary>
+    /// Gives a local folder a plain name if borg would misread its own. Escaping is not enough, because borg parses the
+    /// path a second time once it has removed the escapes.
+    /// </summary>
+    public BorgLocation LinkIfMisread(Scratch scratch)
+    {
+        if (!IsMisread(Directory))
+        {
+            return this;
+        }
+
+        var link = Path.Join(scratch.NewDirectory("borg"), "repository");
+        if (IsMisread(link))
+        {
+            throw new BackupException(
+                $"borg cannot open {Directory}, because both that path and tmp_dir have a brace or a double colon. "
+                + "Set a tmp_dir without them.")
+            {
+                IsFinal = true,
+            };
+        }
+
+        File.CreateSymbolicLink(link, Directory);
+        return this with { Link = link };
+    }
 
     /// <summary>
     /// Whether borg remembers this repository under another name for the same place, and would abort as if the
@@ -47,6 +75,9 @@ internal sealed record BorgLocation(string Directory, SshHost? Host = null, stri
             Setting(Path.Join(caches, id, "config"), "previous_location = "),
         ];
     }
+
+    private static bool IsMisread(string path) =>
+        path.AsSpan().ContainsAny('{', '}') || path.Contains("::", StringComparison.Ordinal);
 
     private bool IsOtherNameOfThisPlace(string? name) =>
         name is not null && name != Url && (Host is null ? name == InContainer : Plain(name) == Plain(Url));

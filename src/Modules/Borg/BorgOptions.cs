@@ -47,9 +47,9 @@ internal record BorgOptions : IValidatedOptions
         Passphrase is null ? "none" : (EncryptionKey is null ? "authenticated" : "repokey") + (Blake2 ? "-blake2" : "");
 
     /// <summary>The start of the names of this job's archives. The time follows in each name.</summary>
-    public string Series => Prefix is null ? "vbackup_" : $"vbackup_{Prefix}_";
+    public string Series => Prefix is null ? "vbackup_" : $"vbackup_{BorgPlaceholders.Expand(Prefix)}_";
 
-    public IEnumerable<OptionProblem> Validate()
+    public virtual IEnumerable<OptionProblem> Validate()
     {
         if (Passphrase is { IsBlank: true })
         {
@@ -63,6 +63,14 @@ internal record BorgOptions : IValidatedOptions
             yield return new(
                 "prefix",
                 $"the prefix \"{Prefix}\" cannot be part of an archive's name. Remove slashes and double colons.");
+        }
+
+        if (Prefix is not null && BorgPlaceholders.FindUnsupported(Prefix) is { } placeholder)
+        {
+            yield return new(
+                "prefix",
+                $"with {placeholder} in the prefix, the job could lose track of its archives. "
+                + "Write the value out, or use {hostname} or {user}.");
         }
 
         if (Umask is not null && (Umask.Length > 4 || !Umask.All(digit => digit is >= '0' and <= '7')))

@@ -104,7 +104,7 @@ internal sealed partial class BorgRepository(
         if (_names.FindAll(name => UnfinishedName().IsMatch(name) || earlier.Contains(name)) is [_, ..] leftovers)
         {
             await _borg.RunAsync(
-                _borg.Call(["delete", location.Argument, .. leftovers.Select(BorgLocation.Literal)]), cancel);
+                _borg.Call(["delete", location.Argument, .. leftovers.Select(BorgPlaceholders.Escape)]), cancel);
         }
 
         _unconfirmed.Remove(earlier.Except([id]));
@@ -197,7 +197,7 @@ internal sealed partial class BorgRepository(
         {
             var name = id + BorgCommands.Partial;
             await _borg.RunAsync(
-                _borg.Call("rename", location.Archive(id), BorgLocation.Literal(name)), CancellationToken.None);
+                _borg.Call("rename", location.Archive(id), BorgPlaceholders.Escape(name)), CancellationToken.None);
             _unconfirmed.Remove(id);
             return name;
         }
@@ -232,7 +232,7 @@ internal sealed partial class BorgRepository(
         try
         {
             return await _borg.QueryAsync(
-                await new BorgCreation(_borg, _commands, use, step).CallAsync(archive, cancel), cancel);
+                await new BorgCreation(_borg, _commands, location, use, step).CallAsync(archive, cancel), cancel);
         }
         catch (ToolException error) when (error.IsOutOfSpace && location.Host is not null)
         {

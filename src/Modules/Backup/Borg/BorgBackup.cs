@@ -27,5 +27,5 @@ internal sealed class BorgBackup(BorgOptions options) : RepositoryBackup, IExclu
         new BorgCommands(options, new BorgLocation(directory), use).Describe();
 
     protected override IRepository Open(string directory, RepositoryUse use, StepContext step) =>
-        new BorgRepository(options, new BorgLocation(directory), use, step);
+        new BorgRepository(options, new BorgLocation(directory).LinkIfMisread(step.Scratch), use, step);
 }

@@ -14,4 +14,22 @@ internal sealed record BorgSshOptions : BorgOptions
     public required string Directory { get; init; }
 
     public string? RemoteBorg { get; init; }
+
+    public override IEnumerable<OptionProblem> Validate()
+    {
+        foreach (var problem in base.Validate())
+        {
+            yield return problem;
+        }
+
+        // borg parses the path again after it has removed the escapes, on the server too.
+        if (BorgPlaceholders.EscapeUnknown(Directory) != Directory
+            || Directory.Contains("::", StringComparison.Ordinal))
+        {
+            yield return new(
+                "directory",
+                $"borg cannot open \"{Directory}\", because of the braces or the double colon in it. "
+                + "Name another folder, or a symlink to this one.");
+        }
+    }
 }
