@@ -14,6 +14,8 @@ internal sealed class ResticCommands(ResticOptions options, string repository, R
 
     private const string SourceTag = "source:";
 
+    private const string SkipOption = "--skip-if-unchanged";
+
     public string JobTag => $"vbackup:{Uri.EscapeDataString(use.Job)}";
 
     /// <summary>Takes the place of <see cref="JobTag"/> on a snapshot that must not count.</summary>
@@ -23,17 +25,8 @@ internal sealed class ResticCommands(ResticOptions options, string repository, R
 
     public bool IsLocal => repository.StartsWith('/');
 
-    public ToolCall Backup => Call(
-    [
-        "backup", "--json", $"--host={Environment.MachineName}", $"--tag={JobTag}",
-        .. use.IsSuspect ? [$"--tag={SuspectTag}"] : Array.Empty<string>(),
-        .. use.Sources.Select(
-            source => $"--tag={SourceTag}{Uri.EscapeDataString(source.Name)}={Uri.EscapeDataString(source.Directory)}"),
-        .. use.Sources.SelectMany(source => ResticExcludes.Arguments(options, source)),
-        .. use.BandwidthLimit is { } limit ? [$"--limit-upload={limit / 1024}"] : Array.Empty<string>(),
-        .. options.AdditionalOptions,
-        .. use.Sources.Select(source => source.Directory),
-    ]);
+    /// <summary>Whether the user has asked restic to make no snapshot of sources that have not changed.</summary>
+    public bool SkipsIfUnchanged => options.AdditionalOptions.Any(option => option.Split('=')[0] == SkipOption);
 
     /// <summary>
     /// The call that applies the retention.
@@ -47,12 +40,39 @@ internal sealed class ResticCommands(ResticOptions options, string repository, R
             .DefaultIfEmpty("--keep-last=1"),
     ]);
 
+    private IEnumerable<string> NewTags =>
+    [
+        JobTag,
+        .. use.IsSuspect ? [SuspectTag] : Array.Empty<string>(),
+        .. use.Sources.Select(
+            source => $"{SourceTag}{Uri.EscapeDataString(source.Name)}={Uri.EscapeDataString(source.Directory)}"),
+    ];
+
     /// <summary>The path of each source in the snapshot, by source name.</summary>
     public static Dictionary<string, string> Roots(IEnumerable<string> tags) =>
         tags.Where(tag => tag.StartsWith(SourceTag, StringComparison.Ordinal))
             .Select(tag => tag[SourceTag.Length..].Split('=', 2))
             .ToDictionary(
                 pair => Uri.UnescapeDataString(pair[0]), pair => Uri.UnescapeDataString(pair[^1]).TrimStart('/'));
+
+    public bool HasTagsOfNewSnapshot(ResticSnapshot snapshot) =>
+        snapshot.Tags
+            .Where(tag => tag == JobTag || tag == SuspectTag || tag.StartsWith(SourceTag, StringComparison.Ordinal))
+            .ToHashSet()
+            .SetEquals(NewTags);
+
+    /// <param name="parent">
+    /// The snapshot that may stand in for the new one if nothing has changed. Without it, restic has to make a new one.
+    /// </param>
+    public ToolCall Backup(string? parent)
+    {
+        if (!SkipsIfUnchanged)
+        {
+            return BackupWith();
+        }
+
+        return BackupWith(parent is null ? $"{SkipOption}=false" : $"--parent={parent}");
+    }
 
     public ToolCall Call(params IEnumerable<string> arguments)
     {
@@ -72,8 +92,19 @@ internal sealed class ResticCommands(ResticOptions options, string repository, R
         [
             $"use the repository {ResticSyncOptions.WithoutLogin(repository)}"
             + $"{(options.NoInit ? "" : ", or create it")}",
-            $"$ {Backup}",
+            $"$ {BackupWith()}",
             .. options.DisablePrune ? [] : new[] { $"$ {Forget}", $"$ {Call("prune")}" },
         ],
-        [Backup]);
+        [BackupWith()]);
+
+    private ToolCall BackupWith(params string[] overrides) => Call(
+    [
+        "backup", "--json", $"--host={Environment.MachineName}",
+        .. NewTags.Select(tag => $"--tag={tag}"),
+        .. use.Sources.SelectMany(source => ResticExcludes.Arguments(options, source)),
+        .. use.BandwidthLimit is { } limit ? [$"--limit-upload={limit / 1024}"] : Array.Empty<string>(),
+        .. options.AdditionalOptions,
+        .. overrides,
+        .. use.Sources.Select(source => source.Directory),
+    ]);
 }

@@ -10,7 +10,6 @@ namespace VBackup.Plugins.Restic;
 /// <summary>One job's snapshots in a restic repository.</summary>
 internal sealed partial class ResticRepository : IRepository
 {
-    private const int SomeUnread = 3;
     private const int NoRepository = 10;
 
     private static readonly string[] SignsOfDamage = ["repository contains errors", "LoadIndex returned errors"];
@@ -25,6 +24,9 @@ internal sealed partial class ResticRepository : IRepository
     private readonly List<string> _unreadable = [];
     private List<ResticSnapshot> _snapshots = [];
     private DateTimeOffset? _addingSince;
+
+    // The id of the snapshot that this step has made. With --skip-if-unchanged, there may be none.
+    private string? _added;
 
     public ResticRepository(ResticOptions options, string repository, RepositoryUse use, StepContext step)
     {
@@ -89,9 +91,7 @@ internal sealed partial class ResticRepository : IRepository
 
         if (_commands.IsLocal)
         {
-            Directory.CreateDirectory(
-                _repository, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute);
-            ClearInterruptedInit();
+            ResticFolder.PrepareForInit(_repository);
         }
 
         await _restic.RunAsync(_commands.Call("init"), cancel);
@@ -100,53 +100,32 @@ internal sealed partial class ResticRepository : IRepository
     public async Task<BackupSummary> AddAsync(CancellationToken cancel)
     {
         _addingSince = _step.Clock.GetUtcNow();
-        JsonNode? summary = null;
-        var errors = new List<string>();
-        var call = _commands.Backup with
+        var parent = NewestThatMayStandIn();
+        var run = await ResticBackupRun.RunAsync(_restic, _commands.Backup(parent), _step, cancel);
+        _added = run.SnapshotId;
+        if (_added is not null)
         {
-            GoodExitCodes = [0, SomeUnread],
-            TakeLine = TakeLine,
-            OnMessage = line => errors.AddRange(ResticMessages.FileErrors(line)),
-        };
-        var result = await _restic.RunAsync(call, cancel);
-        var id = ((string?)summary?["snapshot_id"])?[..ResticSnapshot.ShortIdLength]
-            ?? throw new BackupException("restic ended without naming a snapshot.");
-        _unconfirmed.Add(id);
-        if (result.ExitCode == SomeUnread
-            && (errors.Count == 0
-                || !errors.TrueForAll(error => error.Contains("no such file", StringComparison.OrdinalIgnoreCase))))
+            _unconfirmed.Add(_added);
+        }
+
+        if (run.IsIncomplete)
         {
-            await MarkAsPartialAsync(id);
+            await MarkAddedAsPartialAsync();
             throw new BackupException(
-                "restic could not read everything: "
-                + $"{Words.Some(errors.Count > 0 ? errors.Distinct() : result.Messages)}. "
-                + $"What it did read is in the snapshot tagged {_commands.PartialTag}.")
+                $"restic could not read everything: {Words.Some(run.Errors)}."
+                + (_added is null ? "" : $" What it did read is in the snapshot tagged {_commands.PartialTag}."))
             {
                 IsFinal = true,
             };
         }
 
-        if (errors.Count > 0)
+        if (run.Errors.Count > 0)
         {
-            _step.Warn(Words.Some(errors.Distinct()));
+            _step.Warn(Words.Some(run.Errors));
         }
 
-        return new BackupSummary(
-            id,
-            (long?)summary!["total_bytes_processed"] ?? 0,
-            (long?)(summary["data_added_packed"] ?? summary["data_added"]) ?? 0);
-
-        bool TakeLine(string line)
-        {
-            var message = ResticMessages.Parse(line);
-            if ((string?)message?["message_type"] == "summary")
-            {
-                summary = message;
-            }
-
-            _step.Progress("archiving", (long?)message?["bytes_done"] ?? 0, (long?)message?["total_bytes"]);
-            return message is not null;
-        }
+        var id = _added ?? parent ?? throw new BackupException("restic ended without naming a snapshot.");
+        return new BackupSummary(id, run.SourceBytes, run.StoredBytes);
     }
 
     public async Task<string> ConfirmAsync(string id, bool check, CancellationToken cancel)
@@ -163,7 +142,7 @@ internal sealed partial class ResticRepository : IRepository
         }
         catch (ToolException)
         {
-            await MarkAsPartialAsync(id);
+            await MarkAddedAsPartialAsync();
             throw;
         }
     }
@@ -270,11 +249,28 @@ internal sealed partial class ResticRepository : IRepository
     private static partial Regex UnreadableSnapshot();
 
     /// <summary>
-    /// Tags a snapshot as partial. restic cannot hold a snapshot back, and changing a tag takes the right to delete.
-    /// So each snapshot is tagged as good from the start, and loses that tag only when it turns out to be bad.
+    /// With <c>--skip-if-unchanged</c>, the id of the job's newest snapshot if that is as good as a new one with the
+    /// same files. Left to itself, restic would also compare with a partial snapshot, or with another job's.
     /// </summary>
-    private async Task MarkAsPartialAsync(string id)
+    private string? NewestThatMayStandIn() =>
+        _commands.SkipsIfUnchanged
+        && _snapshots is [{ IsFromOtherHost: false } newest, ..]
+        && _commands.HasTagsOfNewSnapshot(newest)
+        && !_unconfirmed.Read().Contains(newest.Point.Id)
+            ? newest.Point.Id
+            : null;
+
+    /// <summary>
+    /// Tags the new snapshot as partial. restic cannot hold a snapshot back, and changing a tag takes the right to
+    /// delete. So each snapshot is tagged as good from the start, and loses that tag only when it turns out to be bad.
+    /// </summary>
+    private async Task MarkAddedAsPartialAsync()
     {
+        if (_added is not { } id)
+        {
+            return;
+        }
+
         try
         {
             await _restic.RunAsync(
@@ -287,25 +283,6 @@ internal sealed partial class ResticRepository : IRepository
             _step.Warn(
                 $"{id} could not be tagged as partial, so only this machine knows to leave it out: {error.Message}");
         }
-    }
-
-    /// <summary>
-    /// Removes the key of an interrupted init. restic writes a key first, and then refuses to try again.
-    /// Without data, a key opens nothing.
-    /// </summary>
-    private void ClearInterruptedInit()
-    {
-        if (FilesIn("data").Length + FilesIn("index").Length + FilesIn("snapshots").Length == 0)
-        {
-            foreach (var key in FilesIn("keys"))
-            {
-                File.Delete(key);
-            }
-        }
-
-        string[] FilesIn(string name) => Path.Join(_repository, name) is var folder && Directory.Exists(folder)
-            ? Directory.GetFiles(folder, "*", SearchOption.AllDirectories)
-            : [];
     }
 
     private async Task ForgetPartialsAsync(CancellationToken cancel)
