@@ -13,19 +13,17 @@ internal sealed class DuplicatiCli(DuplicatiOptions options, StepContext step)
 
     private const int KeptLines = 6;
 
-    private static readonly string[] SignsOfUnreadFiles =
-        ["FileAccessError", "PathProcessingFailed", "PermissionDenied", "FileLocked", "FileProcessingFailed"];
-
+    /// <summary>Builds a call. A dry run does not ask the server for the home folder, and shows it as ~.</summary>
     public static ToolCall Call(DuplicatiOptions options, string command, IEnumerable<string> arguments)
     {
         var server = options.Auth;
-        var path = string.Join('/', options.Folder.TrimStart('/').Split('/').Select(Uri.EscapeDataString));
+        var folder = options.Folder.StartsWith('/') ? options.Folder : $"~/{options.Folder}";
+        var path = string.Join('/', folder.TrimStart('/').Split('/').Select(Uri.EscapeDataString));
         var host = server.Hostname.Contains(':') ? $"[{server.Hostname.Trim('[', ']')}]" : server.Hostname;
         var call = (DuplicatiOptions.Usual with { Program = options.Executable }).Call(
         [
             command, $"ssh://{host}:{server.Port}/{path}", .. arguments,
             $"--auth-username={server.User}", $"--ssh-fingerprint={server.FingerprintRsa}",
-            .. options.Folder.StartsWith('/') ? Array.Empty<string>() : ["--ssh-relative-path=true"],
             .. options.EncryptionKey is null ? ["--no-encryption=true"] : Array.Empty<string>(),
             "--disable-module=console-password-input", "--force-locale=",
         ]);
@@ -44,10 +42,12 @@ internal sealed class DuplicatiCli(DuplicatiOptions options, StepContext step)
     public ToolCall Call(string command, params IEnumerable<string> arguments) => Call(options, command, arguments);
 
     /// <summary>Throws if the exit code or the report tells of an error.</summary>
-    /// <returns>The report, if Duplicati left one.</returns>
-    public async Task<JsonNode?> RunAsync(ToolCall call, CancellationToken cancel, bool warns = true)
+    /// <param name="isExpected">Selects the warnings that the caller deals with, which the user does not see.</param>
+    public async Task<DuplicatiResult> RunAsync(
+        ToolCall call, CancellationToken cancel, Predicate<DuplicatiWarning>? isExpected = null)
     {
         var reportFile = Path.Join(step.Scratch.NewDirectory("report"), "report.json");
+        var logFile = step.Scratch.NewFile("log", "");
         var outputLines = new List<string>();
         var keepReport = step.Scratch.NewScript("after", "exec cp \"$DUPLICATI__RESULTFILE\" \"$VBACKUP_REPORT\"");
         var run = call.WithEnvironment(("VBACKUP_REPORT", reportFile)) with
@@ -56,6 +56,7 @@ internal sealed class DuplicatiCli(DuplicatiOptions options, StepContext step)
             [
                 .. call.Arguments, $"--parameters-file={WriteSecretsFile()}",
                 $"--run-script-after={keepReport}", "--run-script-result-output-format=Json",
+                $"--log-file={logFile}", "--log-file-log-level=Warning",
             ],
             GoodExitCodes = [.. Enumerable.Range(0, 256)],
             TakeLine = line => call.TakeLine?.Invoke(line) == true || Note(line),
@@ -76,29 +77,32 @@ internal sealed class DuplicatiCli(DuplicatiOptions options, StepContext step)
             : null;
         if (!call.GoodExitCodes.Contains(result.ExitCode))
         {
-            throw new ToolException(call, result with { Messages = [.. result.Messages, .. Lines(report, "Errors")] });
+            throw new ToolException(call, result with { Messages = [.. result.Messages, .. Errors(report)] });
         }
 
         if (report?["ParsedResult"]?.ToString() is "Error" or "Fatal")
         {
             throw new BackupException(
-                $"Duplicati's {call.Arguments[0]} had errors: {Words.Some(Lines(report, "Errors"))}");
+                $"Duplicati's {call.Arguments[0]} had errors: {Words.Some(Errors(report))}");
         }
 
-        // To Duplicati, a file that it could not read is only a warning.
-        if (Lines(report, "Warnings").FindAll(line => SignsOfUnreadFiles.Any(line.Contains)) is [_, ..] unread)
+        // To Duplicati, a file or folder that it could not read is only a warning.
+        var warnings = DuplicatiWarning.Parse(await File.ReadAllTextAsync(logFile, cancel));
+        if (warnings.FindAll(warning => warning.IsAboutUnreadPath) is [_, ..] unread)
         {
-            throw new BackupException($"Duplicati could not read everything: {Words.Some(unread)}") { IsFinal = true };
+            throw new BackupException($"Duplicati could not read everything: {Summarize(unread)}") { IsFinal = true };
         }
 
-        if (warns && result.ExitCode == Warned)
+        if (warnings.FindAll(warning => isExpected?.Invoke(warning) != true) is [_, ..] unexpected)
         {
-            step.Warn(
-                "Duplicati warned: "
-                + $"{Words.Some(Lines(report, "Warnings") is [_, ..] warnings ? warnings : result.Messages)}");
+            step.Warn($"Duplicati warned: {Summarize(unexpected)}");
+        }
+        else if (isExpected is null && result.ExitCode == Warned)
+        {
+            step.Warn($"Duplicati warned: {Words.Some(result.Messages)}");
         }
 
-        return report;
+        return new DuplicatiResult(report, warnings);
 
         bool Note(string line)
         {
@@ -111,8 +115,11 @@ internal sealed class DuplicatiCli(DuplicatiOptions options, StepContext step)
         }
     }
 
-    private static List<string> Lines(JsonNode? report, string kind) =>
-        [.. (report?[kind] as JsonArray ?? []).Select(line => $"{line}")];
+    private static List<string> Errors(JsonNode? report) =>
+        [.. (report?["Errors"] as JsonArray ?? []).Select(line => $"{line}")];
+
+    private static string Summarize(List<DuplicatiWarning> warnings) =>
+        Words.Some(warnings.Select(warning => warning.Summary));
 
     /// <summary>
     /// Writes the file of secret parameters.
@@ -120,10 +127,13 @@ internal sealed class DuplicatiCli(DuplicatiOptions options, StepContext step)
     /// </summary>
     private string WriteSecretsFile()
     {
-        var login = options.Auth.SshKey is { IsBlank: false } key
-            ? $"--ssh-keyfile={step.Scratch.NewFile("key", key.Value.ReplaceLineEndings("\n").Trim() + "\n")}\n"
+        var login = options.Auth.PrivateKey is { } key
+            ? $"--ssh-keyfile={step.Scratch.NewFile("key", key)}\n"
             : $"--auth-password={options.Auth.Password!.SingleLine}\n";
         var encryption = options.EncryptionKey is { } passphrase ? $"--passphrase={passphrase.SingleLine}\n" : "";
         return step.Scratch.NewFile("parameters", login + encryption);
     }
 }
+
+/// <param name="Report">Null if Duplicati left none.</param>
+internal sealed record DuplicatiResult(JsonNode? Report, List<DuplicatiWarning> Warnings);

@@ -9,6 +9,9 @@ namespace VBackup.Plugins.Duplicati;
 /// <summary>The versions on the server, read without the local database, which may be lost or stale.</summary>
 internal sealed partial class DuplicatiCopy(DuplicatiCli duplicati, SyncSubject subject, StepContext step) : IRemoteCopy
 {
+    // This many paths fit on a command line.
+    private const int LinksPerCall = 1000;
+
     private static readonly string[] SignsOfNoBackup =
         ["FolderMissing", "folder does not exist", "EmptyRemoteFolder", "No filesets"];
 
@@ -24,25 +27,16 @@ internal sealed partial class DuplicatiCopy(DuplicatiCli duplicati, SyncSubject 
             ?? throw new BackupException($"the version {version.Id} is no longer there. Choose another with --backup.");
         step.Progress("extracting");
         var lists = step.Scratch.NewDirectory("sources");
-        await duplicati.RunAsync(Restore(lists, [$"*/{SourceList.FileName}"]), cancel, warns: false);
+        await duplicati.RunAsync(Restore(number, lists, [$"*/{SourceList.FileName}"]), cancel, isExpected: _ => true);
         await extraction.RearrangeAsync(SourceList.Read(lists, subject), step, async part =>
         {
             var selection = part.Members.Select(path => $"[{Regex.Escape("/" + path)}(/(?s:.*))?]");
-
-            // Duplicati's exit code does not tell of files that failed, so the report is needed.
-            if (await duplicati.RunAsync(Restore(part.Directory, selection), cancel) is null)
+            var skipped = await RestoreAsync(Restore(number, part.Directory, selection), cancel);
+            foreach (var links in skipped.Chunk(LinksPerCall))
             {
-                throw new BackupException(
-                    "Duplicati left no report, so it is unknown whether all files were restored.");
+                await RestoreLinksAsync(number, part.Directory, links, cancel);
             }
         });
-
-        ToolCall Restore(string directory, IEnumerable<string> patterns) => duplicati.Call(
-            "restore",
-            [
-                .. patterns, $"--version={number}", $"--dbpath={_database}", $"--restore-path={directory}",
-                "--dont-compress-restore-paths=true", "--restore-permissions=true", "--restore-symlink-metadata=true",
-            ]).Writing(directory);
     }
 
     public async Task<string> VerifyAsync(CancellationToken cancel)
@@ -68,6 +62,52 @@ internal sealed partial class DuplicatiCopy(DuplicatiCli duplicati, SyncSubject 
 
     [GeneratedRegex(@"^(\d+)\t: ([^(]+)")]
     private static partial Regex VersionLine();
+
+    private ToolCall Restore(string version, string directory, IEnumerable<string> arguments) => duplicati.Call(
+        "restore",
+        [
+            .. arguments, $"--version={version}", $"--dbpath={_database}", $"--restore-path={directory}",
+            "--dont-compress-restore-paths=true", "--restore-permissions=true", "--restore-symlink-metadata=true",
+        ]).Writing(directory);
+
+    /// <returns>The warnings about symlinks that were skipped.</returns>
+    private async Task<List<DuplicatiWarning>> RestoreAsync(ToolCall call, CancellationToken cancel)
+    {
+        var result = await duplicati.RunAsync(
+            call, cancel, isExpected: warning => warning.IsAboutSkippedLink || warning.IsAboutNoFiles);
+
+        // Duplicati's exit code does not tell of files that failed, so the report is needed.
+        if (result.Report is null)
+        {
+            throw new BackupException("Duplicati left no report, so it is unknown whether all files were restored.");
+        }
+
+        return result.Warnings.FindAll(warning => warning.IsAboutSkippedLink);
+    }
+
+    /// <summary>
+    /// Restores the symlinks that Duplicati 2.3 has skipped because they lead out of the directory. The option that
+    /// allows them would also let files be written outside, so it is passed only for these links.
+    /// </summary>
+    private async Task RestoreLinksAsync(
+        string version, string directory, DuplicatiWarning[] skipped, CancellationToken cancel)
+    {
+        if (Array.Find(skipped, warning => !warning.LinkPaths(directory).Any()) is { } unclear)
+        {
+            throw new BackupException($"Duplicati could not restore everything: {unclear.Summary}");
+        }
+
+        // A new link changes the time of its folder, so the folder itself is restored again too.
+        var selection = skipped.SelectMany(warning => warning.LinkPaths(directory))
+            .SelectMany(link => new[] { link, link[..link.LastIndexOf('/')] })
+            .Distinct()
+            .Select(path => $"[{Regex.Escape(path)}/?]");
+        var call = Restore(version, directory, [.. selection, "--allow-restore-outside-target-directory=true"]);
+        if (await RestoreAsync(call, cancel) is [var again, ..])
+        {
+            throw new BackupException($"Duplicati could not restore everything: {again.Summary}");
+        }
+    }
 
     private async Task<List<(string? Number, RestorePoint Point)>> VersionsAsync(CancellationToken cancel)
     {

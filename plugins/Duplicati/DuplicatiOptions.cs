@@ -73,6 +73,10 @@ internal sealed record DuplicatiLogin : IValidatedOptions
     [Alias("fingerprint")]
     public required string FingerprintRsa { get; init; }
 
+    /// <summary>The text of a key file, or null for a login with the password.</summary>
+    public string? PrivateKey =>
+        SshKey is { IsBlank: false } key ? key.Value.ReplaceLineEndings("\n").Trim() + "\n" : null;
+
     public SshHost Server => new() { Hostname = Hostname, Port = Port, User = User };
 
     public IEnumerable<OptionProblem> Validate()

@@ -19,14 +19,16 @@ internal sealed class DuplicatiSync(DuplicatiOptions options) : ISyncModule, IPa
     public Outline Describe(SyncRequest request)
     {
         // Without older versions, the time makes no difference to what is kept.
-        string[] pruning = request.MayDelete ? [$"$ {Prune(request, older: [], now: default)}"] : [];
-        return new Outline([$"$ {Backup(request)}", .. pruning], [Backup(request)]);
+        var prune = Prune(options, request, older: [], now: default);
+        var backup = Backup(options, request);
+        return new Outline(request.MayDelete ? [$"$ {backup}", $"$ {prune}"] : [$"$ {backup}"], [backup]);
     }
 
     public async Task<SyncSummary> SyncAsync(SyncRequest request, StepContext step, CancellationToken cancel)
     {
         var subject = request.Subject;
-        var duplicati = new DuplicatiCli(options, step);
+        var resolved = await WithAbsoluteFolderAsync(step, cancel);
+        var duplicati = new DuplicatiCli(resolved, step);
         var older = await new DuplicatiCopy(duplicati, subject, step).ListAsync(cancel);
         if (older.Count == 0 && !request.MayCreate)
         {
@@ -46,24 +48,24 @@ internal sealed class DuplicatiSync(DuplicatiOptions options) : ISyncModule, IPa
 
         step.Progress("transferring");
         SourceList.Write(subject);
-        var report = await duplicati.RunAsync(
-            Backup(request) with { GoodExitCodes = [0, NothingToUpload, DuplicatiCli.Warned] }, cancel);
-        var traffic = report?["BackendStatistics"];
+        var backup = await duplicati.RunAsync(
+            Backup(resolved, request) with { GoodExitCodes = [0, NothingToUpload, DuplicatiCli.Warned] }, cancel);
+        var traffic = backup.Report?["BackendStatistics"];
 
         // Pruning is a call of its own. Given a retention, Duplicati would prune during the backup, even if that backup
         // lacks files.
         var pruned = request.MayDelete && older.Count > 0
-            ? await duplicati.RunAsync(Prune(request, older, step.Clock.GetLocalNow()), cancel)
+            ? await duplicati.RunAsync(Prune(resolved, request, older, step.Clock.GetLocalNow()), cancel)
             : null;
         return new SyncSummary(
             Route.Remote,
             (long?)traffic?["BytesUploaded"] ?? 0,
-            (long?)pruned?["DeletedSetsActualLength"] ?? 0,
+            (long?)pruned?.Report?["DeletedSetsActualLength"] ?? 0,
             Spared: !request.MayDelete && older.Count > 0);
     }
 
-    public Task<IRemoteCopy> OpenAsync(SyncSubject subject, StepContext step, CancellationToken cancel) =>
-        Task.FromResult<IRemoteCopy>(new DuplicatiCopy(new DuplicatiCli(options, step), subject, step));
+    public async Task<IRemoteCopy> OpenAsync(SyncSubject subject, StepContext step, CancellationToken cancel) =>
+        new DuplicatiCopy(new DuplicatiCli(await WithAbsoluteFolderAsync(step, cancel), step), subject, step);
 
     private static string Database(SyncSubject subject) => Path.Join(subject.StateDirectory, "vbackup.sqlite");
 
@@ -82,18 +84,31 @@ internal sealed class DuplicatiSync(DuplicatiOptions options) : ISyncModule, IPa
         File.Move(unfinished, Database(subject));
     }
 
+    private async Task<DuplicatiOptions> WithAbsoluteFolderAsync(StepContext step, CancellationToken cancel)
+    {
+        if (options.Folder.StartsWith('/'))
+        {
+            return options;
+        }
+
+        step.Progress("connecting");
+        var home = await HomeFolder.FindAsync(options.Auth, cancel);
+        return options with { DirectoryPrefix = home, Directory = options.Folder };
+    }
+
     /// <summary>
     /// Some versions of Duplicati demand <c>--keep-versions</c> beside a policy. The value 0 sets no limit.
     /// </summary>
     /// <param name="older">The versions from before this sync, newest first.</param>
-    private ToolCall Prune(SyncRequest request, IReadOnlyList<RestorePoint> older, DateTimeOffset now)
+    private ToolCall Prune(
+        DuplicatiOptions destination, SyncRequest request, IReadOnlyList<RestorePoint> older, DateTimeOffset now)
     {
         var subject = request.Subject;
         string[] retention = options.PolicyInForce is { } policy
             ? [$"--retention-policy={policy}", "--keep-versions=0"]
             : [$"--keep-versions={VersionsToKeep(request.Interval, older, now)}"];
         string[] arguments = [$"--dbpath={Database(subject)}", $"--dblock-size={options.FileSize}", .. retention];
-        return DuplicatiCli.Call(options, "delete", arguments).Writing(subject.StateDirectory);
+        return DuplicatiCli.Call(destination, "delete", arguments).Writing(subject.StateDirectory);
     }
 
     /// <summary>
@@ -109,13 +124,13 @@ internal sealed class DuplicatiSync(DuplicatiOptions options) : ISyncModule, IPa
         return Math.Max(amount, newestOfEachPeriod.Take(amount).Last().Index + 1);
     }
 
-    private ToolCall Backup(SyncRequest request)
+    private ToolCall Backup(DuplicatiOptions destination, SyncRequest request)
     {
         var subject = request.Subject;
         var own = subject.Sources.SelectMany(
             source => source.OwnPaths.Select(path => Path.Join(source.Directory, path)));
         return DuplicatiCli.Call(
-            options,
+            destination,
             "backup",
             [
                 .. subject.Sources.Select(source => source.Directory + "/"), SourceList.PathFor(subject),

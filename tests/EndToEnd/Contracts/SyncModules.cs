@@ -125,18 +125,6 @@ public sealed class DuplicatiContract(Lab lab) : SyncContract(lab)
     }
 
     [Fact]
-    public void A_warning_of_a_file_that_was_not_read_is_a_failure_that_prunes_nothing()
-    {
-        Define();
-        Run("sync").Succeeds();
-        (Variables["DUPLICATI_EXIT"], Variables["DUPLICATI_WARNINGS"]) = ("2", "[Warning-FileAccessError]: /data/a.txt");
-
-        Run("sync --force").Fails("could not read everything", "a.txt");
-
-        Assert.Equal(2, Directory.GetFiles(At("remote/app"), "*.tar").Length);
-    }
-
-    [Fact]
     public void A_restore_that_exits_with_0_although_files_failed_is_a_failure()
     {
         Define();
@@ -160,7 +148,7 @@ public sealed class DuplicatiContract(Lab lab) : SyncContract(lab)
         Define(keys: new { retention_policy = "2Y:1M" });
         Run("sync --dry-run --accept-changes").Succeeds("--retention-policy=2Y:1M");
         Define(keys: new { directory_prefix = "backups" });
-        Run("sync --dry-run").Succeeds("ssh://127.0.0.1:22/backups/app", "--ssh-relative-path");
+        Run("sync --dry-run").Succeeds("ssh://127.0.0.1:22/~/backups/app");
     }
 }
 
