@@ -1,6 +1,4 @@
 using System.Net;
-using Amazon;
-using Amazon.Runtime;
 using Amazon.S3;
 using Amazon.S3.Model;
 using VBackup.Core;
@@ -15,12 +13,12 @@ namespace VBackup.Plugins.S3;
 /// </summary>
 internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
 {
-    public static readonly TimeSpan TimeToAnswer = TimeSpan.FromMinutes(1);
+    private const int ParallelRequests = 8;
 
-    private readonly AmazonS3Client _s3 = Connect(options, TimeToAnswer);
+    private readonly AmazonS3Client _s3 = S3Requests.NewClient(options, S3Requests.TimeToAnswer);
 
     // The client for uploads, where one part may take long on a slow link. Uploads watch for a stall themselves.
-    private readonly AmazonS3Client _uploadClient = Connect(options, TimeSpan.FromHours(6));
+    private readonly AmazonS3Client _uploadClient = S3Requests.NewClient(options, TimeSpan.FromHours(6));
 
     private bool _hasCheckedObjectLock;
 
@@ -59,7 +57,8 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
         {
             using var response = await GetAsync(path, cancel);
             var body = response?.ResponseStream ?? Stream.Null;
-            await Pumps.ConnectAsync((output, token) => CopyUnlessStalledAsync(body, output, token), read, cancel);
+            await Pumps.ConnectAsync(
+                (output, token) => S3Requests.CopyUnlessStalledAsync(body, output, token), read, cancel);
         }, cancel);
 
     /// <summary>Deletes one object a request, as some servers refuse the request that deletes many.</summary>
@@ -73,16 +72,17 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
         {
             try
             {
-                var pages = _s3.Paginators.ListMultipartUploads(
-                    new ListMultipartUploadsRequest { BucketName = options.Bucket, Prefix = options.Folder });
-                await foreach (var page in pages.Responses.WithCancellation(cancel))
+                if (await AbortUploadsAsync(options.Folder, paths, cancel) || options.Endpoint is null)
                 {
-                    foreach (var upload in (page.MultipartUploads ?? [])
-                        .Where(upload => paths.Contains(upload.Key[options.Folder.Length..])))
-                    {
-                        await _s3.AbortMultipartUploadAsync(options.Bucket, upload.Key, upload.UploadId, cancel);
-                    }
+                    return;
                 }
+
+                // MinIO lists an upload only if the prefix is the object's whole name.
+                await Parallel.ForEachAsync(
+                    paths,
+                    new ParallelOptions { MaxDegreeOfParallelism = ParallelRequests, CancellationToken = cancel },
+                    async (path, token) =>
+                        await AbortUploadsAsync(options.Folder + path, new HashSet<string> { path }, token));
             }
             catch (AmazonS3Exception error)
                 when (error.StatusCode is HttpStatusCode.Forbidden or HttpStatusCode.NotImplemented)
@@ -97,47 +97,6 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
         _s3.Dispose();
         _uploadClient.Dispose();
         return ValueTask.CompletedTask;
-    }
-
-    private static AmazonS3Client Connect(S3Options options, TimeSpan timeLimit)
-    {
-        var config = new AmazonS3Config
-        {
-            ForcePathStyle = options.PathStyle ?? options.Endpoint is not null,
-            Timeout = timeLimit,
-            MaxErrorRetry = 2,
-            IgnoreConfiguredEndpointUrls = true,
-
-            // Any other mode may ask a cloud's metadata service where this machine is.
-            DefaultConfigurationMode = DefaultConfigurationMode.Standard,
-
-            // Many servers other than Amazon's reject the checksums that the library would add.
-            RequestChecksumCalculation = RequestChecksumCalculation.WHEN_REQUIRED,
-            ResponseChecksumValidation = ResponseChecksumValidation.WHEN_REQUIRED,
-        };
-        if (options.Endpoint is null)
-        {
-            config.RegionEndpoint = RegionEndpoint.GetBySystemName(options.Region);
-        }
-        else
-        {
-            config.ServiceURL = options.Endpoint;
-            config.AuthenticationRegion = options.Region;
-        }
-
-        return new AmazonS3Client(new BasicAWSCredentials(options.AccessKey.Value, options.SecretKey.Value), config);
-    }
-
-    /// <summary>
-    /// Copies a download and watches for a stall. The library's time limit ends with the headers of an answer.
-    /// </summary>
-    private static async Task CopyUnlessStalledAsync(Stream body, Stream output, CancellationToken cancel)
-    {
-        var buffer = new byte[64 * 1024];
-        for (int read; (read = await body.ReadAsync(buffer, cancel).AsTask().WaitAsync(TimeToAnswer, cancel)) > 0;)
-        {
-            await output.WriteAsync(buffer.AsMemory(0, read), cancel);
-        }
     }
 
     /// <summary>
@@ -211,35 +170,25 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
         }
     }
 
-    private async Task RequestAsync(string action, Func<Task> request, CancellationToken cancel)
+    /// <returns>Whether any upload was aborted.</returns>
+    private async Task<bool> AbortUploadsAsync(string prefix, IReadOnlySet<string> paths, CancellationToken cancel)
     {
-        try
+        var hasAborted = false;
+        var pages = _s3.Paginators.ListMultipartUploads(
+            new ListMultipartUploadsRequest { BucketName = options.Bucket, Prefix = prefix });
+        await foreach (var page in pages.Responses.WithCancellation(cancel))
         {
-            await request();
+            foreach (var upload in (page.MultipartUploads ?? [])
+                .Where(upload => paths.Contains(upload.Key[options.Folder.Length..])))
+            {
+                await _s3.AbortMultipartUploadAsync(options.Bucket, upload.Key, upload.UploadId, cancel);
+                hasAborted = true;
+            }
         }
-        catch (Exception error) when (!cancel.IsCancellationRequested
-            && error is AmazonServiceException or AmazonClientException or HttpRequestException
-                or TimeoutException or OperationCanceledException)
-        {
-            var remedy = error switch
-            {
-                AmazonS3Exception { ErrorCode: "InvalidObjectState" } =>
-                    " It is in cold storage; have it thawed first.",
-                AmazonS3Exception { ErrorCode: "NoSuchBucket" } => " Create it, or correct bucket.",
-                AmazonServiceException { StatusCode: HttpStatusCode.Forbidden } =>
-                    " Check access_key, secret_key and region.",
-                _ => "",
-            };
-            var cause = error switch
-            {
-                TimeoutException or OperationCanceledException => "the link has stalled",
-                AmazonS3Exception => error.Message,
-                _ => error.GetBaseException().Message,
-            };
-            throw new BackupException($"cannot {action} {options.Place}: {cause.TrimEnd('.')}.{remedy}", error)
-            {
-                IsFinal = remedy != "",
-            };
-        }
+
+        return hasAborted;
     }
+
+    private Task RequestAsync(string action, Func<Task> request, CancellationToken cancel) =>
+        S3Requests.RunAsync(options, action, request, cancel);
 }

@@ -81,8 +81,8 @@ internal sealed class S3Upload(IAmazonS3 s3, IAmazonS3 uploadClient, S3Options o
         where TRequest : IAmazonWebServiceRequest
     {
         using var stall = CancellationTokenSource.CreateLinkedTokenSource(cancel);
-        request.StreamUploadProgressCallback = (_, _) => stall.CancelAfter(S3Store.TimeToAnswer * 2);
-        stall.CancelAfter(S3Store.TimeToAnswer * 2);
+        request.StreamUploadProgressCallback = (_, _) => stall.CancelAfter(S3Requests.TimeToAnswer * 2);
+        stall.CancelAfter(S3Requests.TimeToAnswer * 2);
         return await send(request, stall.Token);
     }
 
@@ -144,7 +144,8 @@ internal sealed class S3Upload(IAmazonS3 s3, IAmazonS3 uploadClient, S3Options o
                 UploadId = id,
                 PartETags = parts,
             };
-            await uploadClient.CompleteMultipartUploadAsync(end, cancel).WaitAsync(S3Store.TimeToAnswer * 15, cancel);
+            await uploadClient.CompleteMultipartUploadAsync(end, cancel)
+                .WaitAsync(S3Requests.TimeToAnswer * 15, cancel);
         }
         catch
         {

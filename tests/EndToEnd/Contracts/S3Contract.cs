@@ -91,6 +91,20 @@ public sealed class S3Contract(Lab lab) : MirrorContract(lab)
         Run("sync").Fails("cannot list", "refused");
     }
 
+    [Fact]
+    public void A_wrong_region_is_named()
+    {
+        // This is how Garage answers.
+        using var server = new Receiver
+        {
+            Answer = _ => (400, "<Error><Code>AuthorizationHeaderMalformed</Code><Message>Authorization header malformed, "
+                + "unexpected scope: 20270102/us-east-1/s3/aws4_request</Message><Region>garage</Region></Error>"),
+        };
+        Define(keys: new { endpoint = server.Url });
+
+        Run("sync").Fails("refuses the region \"us-east-1\"", "s3_region");
+    }
+
     protected override void LoseRemote() => Array.ForEach(Lab.S3.Keys(Bucket), key => Lab.S3.Request($"{Bucket}/{key}", "-X DELETE"));
 
     protected override void DamageRemote() => PutRemote("a.txt", "ONE.");
