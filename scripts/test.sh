@@ -30,6 +30,12 @@ install_tools() {
   if [ ! -x artifacts/mongodb/bin/mongod ] && [ "$(uname -m)" = x86_64 ] && command -v micromamba > /dev/null; then
     micromamba create --quiet --yes --prefix "$PWD/artifacts/mongodb" --override-channels --channel conda-forge mongodb=8 mongo-tools pymongo
   fi
+
+  # The same goes for MinIO, and for a restic that has --skip-if-unchanged.
+  if [ ! -x artifacts/tools/bin/minio ] && [ "$(uname -m)" = x86_64 ] && command -v micromamba > /dev/null; then
+    micromamba create --quiet --yes --prefix "$PWD/artifacts/tools" --override-channels --channel conda-forge \
+      minio-server minio-client 'restic>=0.17'
+  fi
 }
 
 sudo=""
@@ -46,6 +52,10 @@ else
   if [ ! -x artifacts/mongodb/bin/mongod ]; then
     set -- -trait- Needs=MongoDB "$@"
     left_out=". MongoDB was tested against a stand-in only: the real one takes micromamba on x86-64"
+  fi
+  if [ ! -x artifacts/tools/bin/minio ]; then
+    set -- -trait- Needs=conda-forge "$@"
+    left_out="$left_out. The tests with MinIO and a recent restic were left out: they take micromamba on x86-64"
   fi
 
   scripts/publish.sh

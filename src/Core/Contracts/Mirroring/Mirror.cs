@@ -171,6 +171,20 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
         return await cipher.OpensAsync(start[..length], cancel);
     }
 
+    /// <summary>The names of the files that an earlier state of the index marks as pending.</summary>
+    public IReadOnlySet<string> PendingIn(byte[] index)
+    {
+        try
+        {
+            var entries = MirrorIndex.Read(index, IndexName).Entries;
+            return entries.Where(entry => entry.Pending == true).Select(NameOf).ToHashSet();
+        }
+        catch (InvalidDataException)
+        {
+            return new HashSet<string>();
+        }
+    }
+
     public ValueTask DisposeAsync() => store.DisposeAsync();
 
     /// <summary>

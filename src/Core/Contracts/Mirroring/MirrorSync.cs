@@ -35,7 +35,15 @@ public abstract class MirrorSync : ISyncModule
     {
         await using var mirror = await OpenMirrorAsync(request.Subject, step, cancel);
         await request.StopContainersAsync();
-        return await new MirrorUpdate(mirror, request, step).RunAsync(cancel);
+        var summary = await new MirrorUpdate(mirror, request, step).RunAsync(cancel);
+        return summary with { Prune = PruneAsync };
+
+        // The summary has already counted the files that were deleted.
+        async Task<int> PruneAsync(CancellationToken token)
+        {
+            await FreeOldVersionsAsync(mirror.IndexName, mirror.PendingIn, step, token);
+            return 0;
+        }
     }
 
     public async Task<IRemoteCopy> OpenAsync(SyncSubject subject, StepContext step, CancellationToken cancel) =>
@@ -47,6 +55,16 @@ public abstract class MirrorSync : ISyncModule
 
     /// <summary>Connects to the destination. Connecting must create nothing there.</summary>
     protected abstract Task<IFileStore> ConnectAsync(StepContext step, CancellationToken cancel);
+
+    /// <summary>
+    /// For a destination that keeps deleted and replaced files as old versions: frees those that syncs have left.
+    /// It is called after each sync that may delete, once the containers are up again.
+    /// </summary>
+    /// <param name="index">The path of the job's index, which a sync writes before it changes any file.</param>
+    /// <param name="announcedIn">Given an index, returns the paths that a sync was about to replace or delete.</param>
+    protected virtual Task FreeOldVersionsAsync(
+        string index, Func<byte[], IReadOnlySet<string>> announcedIn, StepContext step, CancellationToken cancel) =>
+        Task.CompletedTask;
 
     private async Task<Mirror> OpenMirrorAsync(SyncSubject subject, StepContext step, CancellationToken cancel)
     {
