@@ -25,61 +25,42 @@ internal static class StatusCommand
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
         var services = invocation.Services;
+        var isSound = await CommandRun.RecoverIfKilledAsync(invocation);
         var now = services.Clock.GetUtcNow();
-        var history = services.History;
-        var jobs = new List<Job>();
-        var failedVerifications = new List<StepResult>();
-        var holds = new List<HoldStatus>();
-        var (steps, exitCode) = await invocation.Jobs.CollectAsync(async job =>
+        var entries = invocation.Jobs.Load().Selected;
+        var statuses = new List<JobStatus>();
+        foreach (var entry in entries)
         {
-            jobs.Add(job);
-            var state = services.States.Load(job);
-            var results = history.Read(job.Name);
-            failedVerifications.AddRange(history.FailedVerifications(job));
-            holds.AddRange(HoldStatus.Of(job, GuardFile.Complete(job, state)));
+            var status = services.Statuses.ReadWithoutDays(entry, now);
+            isSound &= await invocation.TryAsync(
+                entry.Name, async () => status = await CompleteFromStoreAsync(invocation, status));
+            statuses.Add(status);
+        }
 
-            // The size comes from the store, because backups that 2.x made have no history, and deleted backups still
-            // do.
-            // A repository is not opened for this, as that takes its key and its tool.
-            var steps = job.PartsAndDrill.Select(part => StepStatus.Of(job, part, state, results, now));
-            if (job.Backup is not { Abilities.Archives: not null } backup)
-            {
-                return steps;
-            }
-
-            var size = await services.CatalogOf(job, backup).ListAsync(invocation.Cancel) is [var newest, ..]
-                ? newest.Size
-                : null;
-            return steps.Select(step => step.Step == StepKind.Backup ? step with { Bytes = size } : step);
-        });
         var uncovered = invocation.Get(Flags.Name) is null && !services.Settings.NoDocker
-            ? await UncoveredAsync(invocation, jobs)
+            ? await UncoveredAsync(invocation, [.. entries.Usable()])
             : [];
-        var volumes = uncovered.Select(finding => finding.Source);
-        invocation.Print(
-            new { Steps = steps, FailedVerifications = failedVerifications, Holds = holds, UncoveredVolumes = volumes },
-            () =>
+        var report = new
+        {
+            Jobs = from status in statuses
+                   let finding = status.Assess(now)
+                   select new { status.Name, Status = finding.Health, finding.Reason },
+            Steps = statuses.SelectMany(status => status.AllSteps),
+            FailedVerifications = statuses.SelectMany(status => status.Verifications).Where(result => result.IsFailure),
+            Holds = statuses.SelectMany(status => status.Holds),
+            UncoveredVolumes = uncovered.Select(finding => finding.Source),
+        };
+        invocation.Print(report, () =>
+        {
+            invocation.Screen.WriteTable(
+                ["JOB", "STEP", "LAST RESULT", "LAST SUCCESS", "NEXT DUE", "SIZE", "PROVEN"],
+                report.Steps.Select(step => ToRow(step, now)),
+                whenEmpty: null);
+            foreach (var line in statuses.SelectMany(status => Findings(status, now)))
             {
-                invocation.Screen.WriteTable(
-                    ["JOB", "STEP", "LAST RESULT", "LAST SUCCESS", "NEXT DUE", "SIZE", "PROVEN"],
-                    steps.Select(step => ToRow(step, now)),
-                    whenEmpty: null);
-                var failures = steps.Select(step => step.LastResult)
-                    .OfType<StepResult>()
-                    .Where(result => result.IsFailure);
-                foreach (var failure in failures.Concat(failedVerifications))
-                {
-                    invocation.Screen.WriteResult(
-                        $"{failure.Job} {StepId.Label(failure.Step, failure.Name)} at {Words.Time(failure.Started)}: "
-                        + $"{failure.Message}");
-                }
-
-                foreach (var hold in holds)
-                {
-                    invocation.Screen.WriteResult(
-                        $"{hold.Job} {StepId.Label(hold.Step, hold.Name)} has a hold: {hold.Message}");
-                }
-            });
+                invocation.Screen.WriteResult(line);
+            }
+        });
         if (uncovered.Count > 0)
         {
             invocation.Log.Warning(
@@ -88,7 +69,67 @@ internal static class StatusCommand
                 Words.Some(uncovered.Select(finding => finding.Shown).Order(StringComparer.Ordinal)));
         }
 
-        return exitCode;
+        return isSound ? ExitCode.Success : ExitCode.Failure;
+    }
+
+    /// <summary>Adds what only the store knows. It throws for a job that cannot be read.</summary>
+    private static async Task<JobStatus> CompleteFromStoreAsync(Invocation invocation, JobStatus status)
+    {
+        if (status.Error is { } error)
+        {
+            throw new BackupException(error);
+        }
+
+        var services = invocation.Services;
+        var job = status.Entry.RequireJob();
+        status = status with { Holds = HoldStatus.Of(job, GuardFile.Complete(job, services.States.Load(job))) };
+
+        // The size comes from the store, because backups that 2.x made have no history, and deleted backups still do.
+        // A repository is not opened for this, as that takes its key and its tool.
+        if (job.Backup is not { Abilities.Archives: not null } backup)
+        {
+            return status;
+        }
+
+        // The module is asked, not the catalog, because a store that is gone is a status here and no error.
+        await using var context = services.Contexts.Create(new StepId(job.Name, StepKind.Restore));
+        var archives = await backup.Module.Instance.ListAsync(job.Store, context, invocation.Cancel);
+        var size = archives is [var newest, ..] ? newest.Size : null;
+        return status with
+        {
+            AllSteps =
+                [.. status.AllSteps.Select(step => step.Step == StepKind.Backup ? step with { Bytes = size } : step)],
+        };
+    }
+
+    /// <summary>A line for each failure and each hold, and for the job's status unless those say it all.</summary>
+    private static IEnumerable<string> Findings(JobStatus status, DateTimeOffset now)
+    {
+        var results = status.AllSteps.Select(step => step.LastResult).OfType<StepResult>().Concat(status.Verifications);
+        foreach (var failure in results.Where(result => result.IsFailure))
+        {
+            yield return $"{failure.Job} {StepId.Label(failure.Step, failure.Name)} at {Words.Time(failure.Started)}: "
+                + failure.Message;
+        }
+
+        foreach (var hold in status.Holds)
+        {
+            yield return $"{hold.Job} {StepId.Label(hold.Step, hold.Name)} has a hold: {hold.Message}";
+        }
+
+        var (health, reason) = status.Assess(now);
+        var verdict = health switch
+        {
+            Health.Overdue => "is overdue",
+            Health.Warning => "needs attention",
+            Health.Pending => "is not fully backed up yet",
+            Health.Disabled when status.Copying.Any() => "makes no backups",
+            _ => null,
+        };
+        if (verdict is not null && !status.Holds.Any(hold => reason.EndsWith(hold.Message, StringComparison.Ordinal)))
+        {
+            yield return $"{status.Name} {verdict}: {reason}";
+        }
     }
 
     /// <summary>The volumes that no job covers. Empty if there is no engine, or if it is slow to answer.</summary>

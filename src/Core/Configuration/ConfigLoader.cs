@@ -5,6 +5,7 @@ using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Files;
 using VBackup.Core.Model;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
@@ -23,12 +24,6 @@ internal sealed class ConfigLoader
 {
     private static readonly Type[] Sections =
         [typeof(BaseFile), typeof(Timeframes.Definition), typeof(JobFile), typeof(JobFile.NamedSource)];
-
-    private static readonly string[] LeftoverEndings =
-    [
-        "~", "#", ".bak", ".old", ".orig", ".rej", ".save", ".swp", ".swo", ".tmp",
-        ".rpmnew", ".rpmsave", ".rpmorig", ".pacnew", ".pacsave",
-    ];
 
     private readonly List<ConfigWarning> _warnings = [];
     private readonly OptionsBinder _binder;
@@ -65,11 +60,14 @@ internal sealed class ConfigLoader
         Catalog = catalog.WithPluginsIn(Settings.PluginsDirectory);
         _modules = new ModuleReader(Catalog, _binder);
         _warningsOfBaseFile = _warnings.Count;
+        JobFolder = new JobFolder(Settings);
     }
 
     public Settings Settings { get; }
 
     public ModuleCatalog Catalog { get; }
+
+    public JobFolder JobFolder { get; }
 
     /// <inheritdoc cref="OptionsBinder.KeyFiles"/>
     public IReadOnlySet<string> KeyFiles => _binder.KeyFiles;
@@ -83,7 +81,7 @@ internal sealed class ConfigLoader
 
             // Broken frames fail each job, and so reach the reporters.
             var frames = new Lazy<Timeframes>(() => Timeframes.Load(Settings, _binder));
-            var files = JobFiles();
+            var files = JobFolder.List();
             List<JobEntry> jobs = [.. files.Select(file => ReadJob(frames, file))];
             if (Settings.LabelPrefix is { } prefix)
             {
@@ -95,7 +93,10 @@ internal sealed class ConfigLoader
             jobs = new ReservedPaths(Settings).AddTo(jobs, files);
             var reporterErrors = new List<string>();
             var reporters = ReadReporters(reporterErrors);
-            return new Installation(jobs, reporters, reporterErrors, [.. _warnings.Distinct()]);
+            var warnings = _warnings.Distinct().ToList();
+            var warningsByFile = warnings.ToLookup(warning => warning.Location.File);
+            jobs = jobs.ConvertAll(entry => entry with { Warnings = [.. warningsByFile[entry.Location.File]] });
+            return new Installation(jobs, reporters, reporterErrors, warnings);
         }
     }
 
@@ -124,11 +125,9 @@ internal sealed class ConfigLoader
         }
     }
 
-    private static bool IsJobFile(string name) =>
-        !name.StartsWith('.')
-        && !LeftoverEndings.Any(ending => name.EndsWith(ending, StringComparison.OrdinalIgnoreCase))
-        && !name.Contains(".dpkg-", StringComparison.Ordinal)
-        && !name.Contains(".ucf-", StringComparison.Ordinal);
+    /// <summary>Goes by the change time, because a file that is copied or moved here may keep an old date.</summary>
+    private static DateTimeOffset LastChanged(string file) =>
+        File.Exists(file) && FileStatus.Of(RawPath.From(Paths.Real(file))) is { } status ? status.Changed : default;
 
     /// <summary>
     /// Jobs of one name would share state and store, and prune each other's archives, so neither runs.
@@ -158,27 +157,10 @@ internal sealed class ConfigLoader
 
     private void Warn(Location location, string message) => _warnings.Add(new ConfigWarning(location, message));
 
-    private List<string> JobFiles()
-    {
-        try
-        {
-            var isNeeded = Settings.LabelPrefix is null || Path.Exists(Settings.JobsDirectory);
-            var files = isNeeded ? Directory.GetFiles(Settings.JobsDirectory) : [];
-            return [.. files.Where(file => IsJobFile(Path.GetFileName(file))).Order(StringComparer.Ordinal)];
-        }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
-        {
-            throw new ConfigException(
-                new Location(Settings.JobsDirectory),
-                "the folder of job files is missing or unreadable. "
-                + "Create volumes/ beside the base config file, or set config_dir.");
-        }
-    }
-
     private JobEntry ReadJob(Lazy<Timeframes> frames, string file)
     {
         var stem = Path.GetFileNameWithoutExtension(file);
-        var entry = new JobEntry(stem, stem, new Location(Settings.Shown(file))) { Edited = Paths.LastWritten(file) };
+        var entry = new JobEntry(stem, stem, new Location(Settings.Shown(file))) { Edited = LastChanged(file) };
         try
         {
             var root = Parse(file);
@@ -202,7 +184,11 @@ internal sealed class ConfigLoader
         var labelJobs = new LabelJobs(
             Catalog.BuiltInTypes(ModuleKind.Database), Settings, prefix, fileJobs,
             () => NewReader(frames.Value.With(LabelTranslation.Frame)), Warn);
-        return labelJobs.Read(engine);
+
+        // Labels take effect once both their container and the base file's "labels" exist.
+        var turnedOn = LastChanged(Settings.BaseFile!);
+        return labelJobs.Read(engine)
+            .ConvertAll(entry => entry.Edited < turnedOn ? entry with { Edited = turnedOn } : entry);
     }
 
     private JobReader NewReader(Timeframes frames) => new(Settings, frames, _binder, _modules);

@@ -1,6 +1,7 @@
 using System.Text.Json.Nodes;
 using VBackup.Core;
 using VBackup.Core.Platform;
+using VBackup.Core.Reporting.Status;
 using VBackup.Modules.Mqtt;
 using VBackup.Service.Configuration;
 
@@ -16,6 +17,9 @@ internal sealed class HomeAssistantDiscovery(string prefix, ServiceTopics topics
         var id = $"vbackup_{plainName}_{Fingerprint.Of(topics.Base, job)}";
         var components = new JsonObject
         {
+            ["status"] = Sensor(
+                "Status", "status", "enum",
+                ("options", new JsonArray([.. Enum.GetValues<Health>().Select(health => (JsonNode)Words.Of(health))]))),
             ["result"] = Sensor(
                 "Result", "result", "enum",
                 ("options", new JsonArray("done", "done_with_warnings", "failed", "cancelled"))),
@@ -31,8 +35,7 @@ internal sealed class HomeAssistantDiscovery(string prefix, ServiceTopics topics
                 "binary_sensor",
                 "Problem",
                 ("device_class", "problem"),
-                ("value_template",
-                    "{{ 'ON' if value_json.overdue or value_json.result in ['failed', 'cancelled'] else 'OFF' }}")),
+                ("value_template", "{{ 'ON' if value_json.status in ['failed', 'overdue'] else 'OFF' }}")),
         };
         if (topics.Triggers.FirstOrDefault(topic => !Topics.HasWildcards(topic)) is { } trigger)
         {

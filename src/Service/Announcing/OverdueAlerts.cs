@@ -11,19 +11,15 @@ using VBackup.Service.Scheduling;
 
 namespace VBackup.Service.Announcing;
 
-/// <param name="FirstSeen">
-/// When the service first saw the job.
-/// It stands in for the last success of a step that has never succeeded, so that a new job is not overdue at once.
-/// </param>
 /// <param name="Limit">
 /// When the job passes its <c>max_age</c>. The limit still applies while the job's file cannot be read.
 /// </param>
 /// <param name="IsAlerted">Whether the last notice that was delivered said that the job is overdue.</param>
-internal sealed record JobAge(DateTimeOffset FirstSeen, DateTimeOffset Limit, bool IsAlerted);
+internal sealed record JobAge(DateTimeOffset Limit, bool IsAlerted);
 
 internal sealed record StoredJobAges(int Format, Dictionary<string, JobAge> Jobs) : ISelfValidating
 {
-    bool ISelfValidating.IsSound => Jobs.Values.All(age => age is { FirstSeen.Year: < 3000 });
+    bool ISelfValidating.IsSound => Jobs.Values.All(age => age is not null);
 }
 
 /// <summary>
@@ -63,7 +59,9 @@ internal sealed class OverdueAlerts
         using var timer = new PeriodicTimer(Period, _clock);
         do
         {
-            Check(_jobCache.Statuses(), _clock.GetUtcNow());
+            // The time is taken first, so that no status is older than it.
+            var now = _clock.GetUtcNow();
+            Check(_jobCache.Statuses(), now);
         }
         while (await timer.WaitForNextTickAsync(stop));
     }
@@ -89,7 +87,7 @@ internal sealed class OverdueAlerts
         }
 
         List<string> lines = [$"{name} is past its max_age of {Words.Duration(maxAge)}."];
-        lines.AddRange(job.Steps.Where(step => step.Overdue).Select(JobStatus.Lapse));
+        lines.AddRange(job.Steps.Where(step => step.Overdue).Select(step => step.DescribeLapse()));
         if (job.Worst is { IsFailure: true })
         {
             lines.Add($"The last failure was in {job.Reason}");
@@ -103,7 +101,7 @@ internal sealed class OverdueAlerts
         lock (_ages)
         {
             var before = _ages.ToList();
-            UpdateAges(jobs, now);
+            UpdateAges(jobs);
             if (!before.SequenceEqual(_ages))
             {
                 Save();
@@ -136,7 +134,8 @@ internal sealed class OverdueAlerts
             var wasOverdue = _posted.GetValueOrDefault(name, age.IsAlerted);
             var isOverdue = now > age.Limit;
             var hasBecomeOverdue = isOverdue && !wasOverdue;
-            var hasRecovered = !isOverdue && wasOverdue && job is { Error: null, Overdue: false };
+            var hasRecovered = !isOverdue && wasOverdue && job is { Error: null, Overdue: false }
+                && job.Copying.All(step => step.LastSuccess is not null);
             if (hasBecomeOverdue || hasRecovered)
             {
                 _posted[name] = isOverdue;
@@ -145,14 +144,13 @@ internal sealed class OverdueAlerts
         }
     }
 
-    private void UpdateAges(IReadOnlyList<JobStatus> jobs, DateTimeOffset now)
+    private void UpdateAges(IReadOnlyList<JobStatus> jobs)
     {
         var unwatched = _ages.Keys.ToHashSet();
         foreach (var job in jobs.Where(job => job.Entry.Job?.MaxAge is not null && job.Copying.Any()))
         {
-            var age = _ages.GetValueOrDefault(job.Name) ?? new JobAge(now, now, IsAlerted: false);
-            var oldest = job.Copying.Min(step => step.LastSuccess ?? age.FirstSeen);
-            _ages[job.Name] = age with { Limit = oldest + job.Entry.Job!.MaxAge!.Value };
+            var limit = job.Copying.Min(step => step.OverdueAt)!.Value;
+            _ages[job.Name] = new JobAge(limit, _ages.GetValueOrDefault(job.Name)?.IsAlerted ?? false);
             unwatched.Remove(job.Name);
         }
 

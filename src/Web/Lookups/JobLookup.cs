@@ -19,19 +19,25 @@ internal sealed class JobLookup(
     Settings settings, SecretMask mask, TimeProvider clock)
 {
     /// <param name="isAnonymous">Whether to leave out the free text of messages.</param>
-    public Overview GetOverview(bool isAnonymous)
+    /// <param name="disks">The disks, for a caller that shows them too.</param>
+    public Overview GetOverview(bool isAnonymous, IReadOnlyList<DiskView>? disks = null)
     {
         var activity = activities.Current();
         var views = jobs.Statuses()
             .Select(status => View(status, activity.Steps.Any(step => step.Job == status.Name), isAnonymous))
             .OrderByDescending(job => job.Status)
             .ThenBy(job => job.Name, StringComparer.OrdinalIgnoreCase);
-        var problems = jobs.FatalError is { } fatal ? [fatal] : jobs.ReporterErrors;
+        var problems = jobs.FatalError is { } fatal
+            ? [fatal]
+            : jobs.ReporterErrors.Concat(jobs.GeneralWarnings.Select(warning => $"{warning}"));
         var shownProblems = problems.Select(
             problem => isAnonymous ? AnonymousStatus.ConfigProblem : mask.Apply(problem));
         var isUnreadable = jobs.FatalError is not null;
         return new Overview(
-            [.. views], [.. shownProblems], isUnreadable, activity, settings.JobsDirectory, clock.GetUtcNow());
+            [.. views], [.. shownProblems], isUnreadable, activity, settings.JobsDirectory, clock.GetUtcNow())
+        {
+            HasFullDisk = disks?.Any(disk => disk.Space.IsFull) == true,
+        };
     }
 
     public JobView Get(string name, bool isAnonymous = false)

@@ -26,9 +26,9 @@ internal sealed class PageRoutes(
     {
         var listingDevices = devices.ListAsync(Patience.OfPage, user.IsAnonymous());
         var listingDisks = disks.ListAsync(Patience.OfPage);
-        var overview = jobs.GetOverview(user.IsAnonymous());
         var deviceViews = await listingDevices;
         var diskViews = await listingDisks;
+        var overview = jobs.GetOverview(user.IsAnonymous(), diskViews);
         var isChecking = deviceViews.Any(device => device.Status == DeviceView.Checking) || diskViews is null;
         return new Page(overview.Summary, OverviewPage.Of(overview, deviceViews, diskViews))
         {

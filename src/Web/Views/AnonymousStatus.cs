@@ -20,11 +20,20 @@ internal static class AnonymousStatus
     public static JobStatus Of(JobStatus status) => status with
     {
         Error = status.Error is null ? null : $"its config or its state cannot be read. {LogIn}",
-        Steps = [.. status.Steps.Select(step => step with { LastResult = Of(step.LastResult) })],
+        AllSteps = [.. status.AllSteps.Select(Of)],
+        Steps = [.. status.Steps.Select(Of)],
         Worst = Of(status.Worst),
-        FailedVerification = Of(status.FailedVerification),
+        Verifications = [.. status.Verifications.Select(result => Of(result)!)],
+        DiskProblem = status.DiskProblem is null ? null : $"a disk is full, or the store is gone. {LogIn}",
+        ConfigWarnings = status.ConfigWarnings.Count > 0 ? [$"its config has a warning. {LogIn}"] : [],
         Figures = Of(status.Figures),
         Holds = [.. status.Holds.Select(hold => hold with { Message = $"a hold waits for your decision. {LogIn}" })],
+    };
+
+    private static StepStatus Of(StepStatus step) => step with
+    {
+        LastResult = Of(step.LastResult),
+        DeviceProblem = step.DeviceProblem is null ? null : $"its device cannot be used. {LogIn}",
     };
 
     private static StepResult? Of(StepResult? result) => result is null ? null : result with

@@ -17,7 +17,7 @@ internal sealed class Overview(
     {
         _ when isUnreadable => Health.Failed,
         [] => Health.Pending,
-        [{ Status: < Health.Warning }, ..] when problems.Count > 0 => Health.Warning,
+        [{ Status: < Health.Warning }, ..] when problems.Count > 0 || HasFullDisk => Health.Warning,
         [var mostPressing, ..] => mostPressing.Status,
     };
 
@@ -26,7 +26,7 @@ internal sealed class Overview(
         _ when isUnreadable => "The config cannot be read",
         _ when jobs.Count == 0 => "No jobs yet",
         _ when Attention > 0 => $"{OutOfTotal(Attention)} {(Attention == 1 ? "needs" : "need")} attention",
-        Health.Warning => "A reporter is not set up right",
+        Health.Warning => HasFullDisk ? "A disk is full" : "The config has a problem",
         Health.Pending => $"{OutOfTotal(Pending)} {(Pending == 1 ? "is" : "are")} not fully backed up yet",
         Health.Good => Disabled > 0 ? "Every job that is on is backed up" : "Everything is backed up",
         _ => "Every job is turned off",
@@ -49,6 +49,10 @@ internal sealed class Overview(
     public IReadOnlyList<string> Problems => problems;
 
     public IReadOnlyList<JobView> Jobs => jobs;
+
+    /// <summary>Whether a disk is full. That of a copy turns a job's status only with the next sync.</summary>
+    [JsonIgnore]
+    public bool HasFullDisk { get; init; }
 
     [JsonIgnore]
     public Activity Activity => activity;

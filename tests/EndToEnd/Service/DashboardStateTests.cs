@@ -13,13 +13,13 @@ public sealed class DashboardStateTests(Lab lab) : ServiceSandbox(lab)
         var sync = LocalSync(controller: null, setup: new { before = "test ! -e fail || (echo marker-secret >&2; false)" });
         Job("app", new { max_age = "8s", setup, backup = Backup(config: new { encryption_key = "marker-secret" }), sync });
         ServeOnline();
-        Wire.AwaitJson($"{Base}/app/state", state => state["last_success"] is null && (bool)state["overdue"]);
+        Wire.AwaitJson($"{Base}/app/state", state => state["last_success"] is null);
 
         var backup = Run("run --json").Succeeds().Json["steps"][0];
 
         var good = Wire.AwaitJson($"{Base}/app/state", state => (string)state["result"] == "done");
         Assert.Equal(
-            ["job", "result", "reason", "last_success", "next_due", "overdue", "size", "duration", "downtime"],
+            ["job", "result", "reason", "last_success", "next_due", "overdue", "size", "duration", "downtime", "status"],
             good.AsObject().Select(entry => entry.Key));
         Assert.Equal(
             $"{backup["bytes"]} {backup["seconds"]} {backup["downtime"]}", $"{good["size"]} {good["duration"]} {good["downtime"]}");
@@ -48,7 +48,7 @@ public sealed class DashboardStateTests(Lab lab) : ServiceSandbox(lab)
         var devices = configs.ConvertAll(config => JsonNode.Parse(config[1]));
         var ids = devices.SelectMany(device => device["components"].AsObject())
             .Select(entity => (string)entity.Value["unique_id"]).ToList();
-        Assert.Equal(27, ids.OfType<string>().Distinct().Count());
+        Assert.Equal(30, ids.OfType<string>().Distinct().Count());
         var first = devices.Single(device => (string)device["state_topic"] == $"{Base}/my app/state");
         Assert.Equal($"{Base}/availability vbackup", $"{first["availability_topic"]} {first["origin"]["name"]}");
         Assert.Equal(

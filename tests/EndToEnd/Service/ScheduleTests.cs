@@ -24,7 +24,9 @@ public sealed class ScheduleTests(Lab lab) : ServiceSandbox(lab)
 
         Assert.Equal("try\n", Read("tries"));
         Assert.Equal(heard + 2, Wire.On(Base).Length);
-        Assert.DoesNotContain("skipped", service.Output + string.Concat(Wire.Lines) + Read("save/.module_data/app/history.jsonl"));
+        Assert.DoesNotContain("skipped", service.Output + string.Concat(Wire.Lines));
+        Assert.Contains("is not reachable", Assert.Single(
+            Read("save/.module_data/app/history.jsonl").Split('\n'), line => line.Contains("skipped", StringComparison.Ordinal)));
         Assert.Equal(said.Split('\n').Length + 1, (service.Output + service.Errors).Split('\n').Length);
         Assert.Single(Archives("save/app"));
         Assert.Empty(Archives("save/rare"));

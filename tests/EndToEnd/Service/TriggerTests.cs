@@ -54,7 +54,7 @@ public sealed class TriggerTests(Lab lab) : ServiceSandbox(lab)
         Assert.Equal("refused: ", Gist(Ask(new { operation = "run", name = "$(touch reached)" })));
         Wire.Publish("-t", TriggerTopic, "-f", At("binary")).Succeeds();
         Wire.Publish("-t", TriggerTopic, "-f", At("huge")).Succeeds();
-        Assert.Equal("done: app backup skipped", Gist(Ask(new { operation = "run" })));
+        Assert.Equal("failed: app backup failed", Gist(Ask(new { operation = "run" })));
 
         Assert.Equal(
             2, Wire.On($"{Base}/result").Count(answer => answer.Contains("is not text, or is over 64 kB", StringComparison.Ordinal)));

@@ -64,7 +64,7 @@ public sealed class UsageTests : InProcessSandbox
     public void Status_history_and_backups_tell_what_happened()
     {
         Job("app", new { max_age = "2d", backup = Backup() });
-        Run("status").Succeeds("never (overdue)  now");
+        Run("status").Succeeds("never", "now", "app is not fully backed up yet: backup: no success yet");
 
         var run = Run("run --json").Succeeds().Json["steps"][0];
 

@@ -32,6 +32,14 @@ internal sealed class ModuleReader(ModuleCatalog catalog, OptionsBinder binder)
 
     public List<Dump> ReadDumps(ConfigNode? node) => [.. OptionsBinder.AsList(node).Select(ReadDump)];
 
+    private static IEnumerable<string> TextsOf(object options, string name) =>
+        Array.Find(OptionKey.Of(options.GetType()), key => key.Name == name)?.Property.GetValue(options) switch
+        {
+            string text => [text],
+            IEnumerable<string> texts => texts,
+            _ => [],
+        };
+
     private Dump ReadDump(ConfigNode node)
     {
         var section = OptionsBinder.AsSection(node, DumpKeys.Path);
@@ -82,7 +90,11 @@ internal sealed class ModuleReader(ModuleCatalog catalog, OptionsBinder binder)
             _ = kind == ModuleKind.Sync ? ((ISyncModule)module).Route.Address : null;
             _ = kind == ModuleKind.Controller ? ((IController)module).Device : null;
             var dependsOnHost = binder.HostPathCount > hostPathsBefore;
-            return new Configured<T>(registration.Type, module, secrets) { DependsOnHost = dependsOnHost };
+            return new Configured<T>(registration.Type, module, secrets)
+            {
+                DependsOnHost = dependsOnHost,
+                Option = key => TextsOf(bound, key),
+            };
         }
         catch (Exception error) when (error is not ConfigException)
         {

@@ -44,8 +44,12 @@ internal sealed class BackupGuard(
 
         if (state.HasBackups && !acceptsChanges)
         {
+            var hasMoved = state.BackupScope is { } scope && scope.Place != StepScope.Of(job, part).Place;
+            var question = hasMoved
+                ? "Its path or type has changed since. Are the backups still to be moved, or is its disk not mounted?"
+                : "Is its disk mounted?";
             throw new BackupException(
-                $"the store {job.Store.Directory} is gone or empty, but it held backups. Is its disk mounted? "
+                $"the store {job.Store.Directory} is gone or empty, but it held backups. {question} "
                 + $"To start afresh, run {RunRequest.Accepting(job, part)}.");
         }
 

@@ -106,7 +106,7 @@ internal sealed class SyncGuard(
         var isUnknown = SharesFolder || HoldAgainstDeleting?.ReleasedBy == Release.Success
             || (_state.IsHeld(part, HoldCause.NotCompared) && !_report.IsAdopted && !run.AcceptChanges);
         var holds = SyncHolds.AfterSuccess(_state.HoldsOn(part), summary.Spared, isUnknown ? unknownFiles : null);
-        states.Change(job, latest => latest.WithSync(part, started).WithHolds(part, holds)
+        states.Change(job, latest => latest.WithSync(part, started).WithScope(job, part).WithHolds(part, holds)
             .With(part, record => record with
             {
                 Place = summary.Spared && isUnknown ? null : summary.Place,

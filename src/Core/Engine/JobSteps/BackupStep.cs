@@ -43,7 +43,7 @@ internal sealed class BackupStep(
         var backup = await pending.CommitAsync(cancel);
 
         // Record: the job's state and the store learn of the backup, and of what the guards have found.
-        state = state.WithBackup(frames, request.Time, backup.Id);
+        state = state.WithBackup(frames, request.Time, backup.Id).WithScope(job, part);
         await _recorder.RecordBackupAsync(state, step);
 
         // Prune: remove what neither the retention nor a hold keeps.
@@ -74,7 +74,7 @@ internal sealed class BackupStep(
         var warnings = step.Warnings.Concat(holds).Select(text => $"warn: {text}");
         return new StepDescription(
             [.. gathered.Actions, .. capturing, .. helpers, .. outline.Actions, .. warnings],
-            state.WithBackup(frames, request.Time, id: "planned"));
+            state.WithBackup(frames, request.Time, id: "planned").WithScope(job, part));
     }
 
     /// <returns>The request for the module, and the job's state with what the guards have found.</returns>

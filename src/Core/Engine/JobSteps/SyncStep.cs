@@ -5,6 +5,7 @@ using VBackup.Core.Engine.Guarding;
 using VBackup.Core.Engine.Sources;
 using VBackup.Core.Engine.Steps;
 using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform;
 using VBackup.Core.Platform.Secrets;
 using VBackup.Core.State.Jobs;
 using VBackup.Core.State.Undo;
@@ -37,6 +38,11 @@ internal sealed class SyncStep(
         if (summary.Prune is { } prune && guard.MayDelete)
         {
             await step.FollowUpAsync("prune", async () => pruned = await prune(cancel));
+        }
+
+        if (part.Route is { Pulls: false, LocalDirectory: { } folder } && DiskSpace.Of(folder) is { IsFull: true } disk)
+        {
+            step.Warn(disk.DescribeAsFull(folder));
         }
 
         return new StepSummary(

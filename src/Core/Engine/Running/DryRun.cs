@@ -82,9 +82,10 @@ internal sealed class DryRun(
         }
         catch (BackupException error) when (part.Setup.HasBeforeHooks)
         {
-            return new StepDescription(
-                [FailsUnlessHookPrefix + error.Message],
-                part is BackupPart ? state.WithBackup(decision.Frames, step.Clock.GetUtcNow(), id: "planned") : state);
+            var expected = part is BackupPart
+                ? state.WithBackup(decision.Frames, step.Clock.GetUtcNow(), id: "planned").WithScope(job, part)
+                : state;
+            return new StepDescription([FailsUnlessHookPrefix + error.Message], expected);
         }
     }
 }

@@ -1,11 +1,13 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Restoring;
 using VBackup.Core.Engine.Sources;
 using VBackup.Core.Engine.Steps;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning.Due;
 using VBackup.Core.Platform.Secrets;
+using VBackup.Core.Reporting;
 using VBackup.Core.State.Jobs;
 using VBackup.Core.State.Results;
 
@@ -17,7 +19,7 @@ namespace VBackup.Core.Engine.Running;
 /// </summary>
 internal sealed class Planner(
     StateStore states, History history, DeviceLeases leases, SecretResolver secrets, SourceFinder sources,
-    StepContextFactory contexts, TimeProvider clock)
+    StepContextFactory contexts, EventBus events, SecretMask mask, TimeProvider clock)
 {
     /// <summary>
     /// The steps of a request. An unattended run leaves out the steps that are backing off after a failure.
@@ -30,8 +32,7 @@ internal sealed class Planner(
     {
         try
         {
-            return item is not { Entry.Job: { } job, Part: { } part }
-                || DueRules.Decide(job, part, states.Load(job), request, clock.GetUtcNow()).Runs;
+            return item is not { Entry.Job: { } job, Part: { } part } || DecideByState(job, part, request).Runs;
         }
         catch (Exception error) when (error is BackupException or IOException or UnauthorizedAccessException)
         {
@@ -39,11 +40,32 @@ internal sealed class Planner(
         }
     });
 
+    /// <summary>Decides by what is on record, without asking checks or devices. It needs no lock.</summary>
+    public Decision DecideByState(Job job, JobPart part, RunRequest request) =>
+        DecideByState(job, part, states.Load(job), request);
+
+    /// <summary>The store and the copies that a request to verify reads.</summary>
+    public IEnumerable<JobPart> PlacesToVerify(Job job, RunRequest request)
+    {
+        if (!RunRequest.AllPlaces.Equals(request.From, StringComparison.OrdinalIgnoreCase))
+        {
+            return BackupCatalog.Origins(job, request.From ?? BackupCatalog.UsualOrigin(job));
+        }
+
+        // A place that has yet to be written would fail, and that failure would stand.
+        var state = states.Load(job);
+        return job.Parts.Where(part => part is SyncPart
+            ? !part.Disabled && state.LastSuccess(part) is not null
+            : state.HasBackups);
+    }
+
     public async Task<Decision> DecideAsync(
         Job job, JobPart part, JobState state, RunRequest request, bool isDryRun, CancellationToken cancel)
     {
-        var decision = DueRules.Decide(job, part, state, request, clock.GetUtcNow());
-        if (decision.Runs && !request.Force && !request.IgnoreChecks)
+        var decision = DecideByState(job, part, state, request);
+
+        // A check asks what has changed since the last success, which says nothing about data that it did not cover.
+        if (decision.Runs && !request.Force && !request.IgnoreChecks && state.ScopeChange(job, part) is null)
         {
             decision = await CheckAsync(job, part, state, decision, isDryRun, cancel);
         }
@@ -54,16 +76,31 @@ internal sealed class Planner(
             decision = device.Verdict.Passed
                 ? decision with { Reason = $"{decision.Reason}; {device.Verdict.Reason}", Device = device }
                 : Decision.Skip(device.Verdict.Reason);
+            if (!decision.Runs && !isDryRun)
+            {
+                var id = new StepId(job.Name, part.Kind, part.Name);
+                var skip = id.Ends(Outcome.Skipped, mask.Apply(decision.Reason), clock.GetUtcNow());
+                events.Publish(new DeviceMissed(skip));
+            }
         }
 
         return decision;
     }
 
-    private bool BacksOff(AgendaItem item)
+    public bool BacksOff(AgendaItem item) =>
+        AskHistory(item.Entry.Name, results => BackOff.Until(item, results, clock.GetUtcNow()) is not null);
+
+    private Decision DecideByState(Job job, JobPart part, JobState state, RunRequest request)
+    {
+        var needsRetry = AskHistory(job.Name, results => FailedSteps.NeedsRetry(part, state, results));
+        return DueRules.Decide(job, part, state, request, clock.GetUtcNow(), needsRetry);
+    }
+
+    private bool AskHistory(string job, Func<IEnumerable<StepResult>, bool> question)
     {
         try
         {
-            return BackOff.Until(item, history.Read(item.Entry.Name), clock.GetUtcNow()) is not null;
+            return question(history.Read(job));
         }
         catch (Exception error) when (error is BackupException or IOException or UnauthorizedAccessException)
         {

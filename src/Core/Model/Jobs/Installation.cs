@@ -14,6 +14,9 @@ internal sealed record Installation(
 
     public IReadOnlyList<Job> UsableJobs => [.. Jobs.Usable()];
 
+    /// <summary>The warnings that belong to no job.</summary>
+    public IEnumerable<ConfigWarning> GeneralWarnings => Warnings.Except(Jobs.SelectMany(entry => entry.Warnings));
+
     /// <summary>All jobs, or those with this name or file stem.</summary>
     public IReadOnlyList<JobEntry> Select(string? name)
     {

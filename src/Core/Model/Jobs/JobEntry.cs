@@ -9,8 +9,11 @@ internal sealed record JobEntry(string Name, string FileStem, Location Location)
 
     public string? Error { get; init; }
 
-    /// <summary>When the job's file was last written.</summary>
+    /// <summary>When the job's file was last written or put in its place, or when its labels took effect.</summary>
     public DateTimeOffset Edited { get; init; }
+
+    /// <summary>The warnings about the job's own file or labels.</summary>
+    public IReadOnlyList<ConfigWarning> Warnings { get; init; } = [];
 
     public Job RequireJob() => Job ?? throw new BackupException(Error!);
 }

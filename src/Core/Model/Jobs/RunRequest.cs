@@ -14,7 +14,13 @@ internal enum ManualJobs
 /// <summary>A request to run jobs, whether from the command line, MQTT, the schedule or the dashboard.</summary>
 internal sealed record RunRequest(Operation Operation)
 {
+    /// <summary>As <see cref="From"/>, it stands for the store and each copy that holds backups.</summary>
+    public const string AllPlaces = "all";
+
     public string? JobName { get; init; }
+
+    /// <summary>The places that the service verifies, named as for <c>--from</c>.</summary>
+    public string? From { get; init; }
 
     /// <summary>Leaves out all syncs but those of this name.</summary>
     public string? SyncName { get; init; }

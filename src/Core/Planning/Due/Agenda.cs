@@ -2,6 +2,7 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Planning.Due;
@@ -44,6 +45,7 @@ internal static class Agenda
 {
     public static List<AgendaItem> Of(IReadOnlyList<JobEntry> entries, RunRequest request)
     {
+        RequireNamedSync(entries, request);
         var named = request.JobName is not null;
         var jobs = entries.Where(
             entry => entry.Job is { } job && (named || job.Manual || request.Manual != ManualJobs.Only));
@@ -67,5 +69,15 @@ internal static class Agenda
                 .Where(item => request.Operation == operation
                     ? item.Part is not null || named
                     : request.Operation == Operation.Run && item.Part is not null);
+    }
+
+    public static void RequireNamedSync(IReadOnlyList<JobEntry> entries, RunRequest request)
+    {
+        // A broken job may be the one that has the sync.
+        if (request.SyncName is { } name
+            && !entries.Any(entry => entry.Job is null || entry.Job.Syncs.Any(sync => sync.IsNamed(name))))
+        {
+            throw new UsageException($"there is no sync \"{name}\". `vbackup list` shows their names.");
+        }
     }
 }

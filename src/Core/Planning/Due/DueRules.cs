@@ -11,7 +11,9 @@ namespace VBackup.Core.Planning.Due;
 /// </summary>
 internal static class DueRules
 {
-    public static Decision Decide(Job job, JobPart part, JobState state, RunRequest request, DateTimeOffset now)
+    /// <param name="needsRetry">What <see cref="FailedSteps.NeedsRetry"/> says of the step.</param>
+    public static Decision Decide(
+        Job job, JobPart part, JobState state, RunRequest request, DateTimeOffset now, bool needsRetry = false)
     {
         if ((job.Disabled || part.Disabled) && !request.OverrideDisabled)
         {
@@ -46,13 +48,29 @@ internal static class DueRules
         var byTime = request.IgnoreFrames
             ? new Decision(part.Frames, "frames are ignored")
             : ByTime(job, part, state, request, now);
-        if (byTime.Runs && part is SyncPart sync && job.Backup is not null && !state.HasUnsentBackup(sync))
+
+        // Only the shortest frame is added, so that a slip in the config does not replace the backups of longer frames.
+        var shortest = part.Frames.MinBy(frame => frame.Interval)!;
+        var whyAtOnce = state.ScopeChange(job, part) ?? (needsRetry ? "its last run failed" : null);
+        var decision = whyAtOnce is null || byTime.Frames.Contains(shortest)
+            ? byTime
+            : new Decision([.. part.Frames.Intersect([shortest, .. byTime.Frames])], whyAtOnce);
+        if (decision.Runs && part is SyncPart sync && !HasAnythingToSend(job, sync, state, needsRetry))
         {
             return Decision.Skip(state.HasBackups ? "no new backup since the last sync" : "no backup is on record yet");
         }
 
-        return byTime;
+        return decision;
     }
+
+    /// <summary>
+    /// A sync of a store waits for a new backup, unless it has failed or has to send other files of the present ones.
+    /// </summary>
+    public static bool HasAnythingToSend(Job job, SyncPart sync, JobState state, bool needsRetry) =>
+        job.Backup is not { } backup
+        || state.HasUnsentBackup(sync)
+        || (needsRetry && state.HasBackups)
+        || (state.ScopeChange(job, sync) is not null && state.ScopeChange(job, backup) is null);
 
     /// <summary>Drops the frames that a check turned down.</summary>
     public static Decision Narrow(Decision decision, IReadOnlyList<(Frame Frame, Verdict Verdict)> verdicts)

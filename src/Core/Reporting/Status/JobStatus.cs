@@ -20,12 +20,16 @@ internal enum Health
 }
 
 /// <summary>
-/// Where a job stands, by its state and its history. MQTT, the dashboard, the alerts and the monitors all go by it.
+/// Where a job stands. The command line, MQTT, the dashboard, the alerts and the monitors all go by it.
 /// </summary>
-internal sealed record JobStatus(JobEntry Entry)
+/// <param name="Time">When the status was read.</param>
+internal sealed record JobStatus(JobEntry Entry, DateTimeOffset Time)
 {
     /// <summary>Why the job's file, state or history cannot be read. Nothing else is known then.</summary>
     public string? Error { get; init; }
+
+    /// <summary>The job's steps, with those that are disabled.</summary>
+    public IReadOnlyList<StepStatus> AllSteps { get; init; } = [];
 
     /// <summary>The job's enabled steps. If none is enabled, its first step.</summary>
     public IReadOnlyList<StepStatus> Steps { get; init; } = [];
@@ -33,7 +37,13 @@ internal sealed record JobStatus(JobEntry Entry)
     /// <summary>The most severe of the steps' last results, so that a good backup cannot hide a failed sync.</summary>
     public StepResult? Worst { get; init; }
 
-    public StepResult? FailedVerification { get; init; }
+    /// <inheritdoc cref="History.LastVerifications"/>
+    public IReadOnlyList<StepResult> Verifications { get; init; } = [];
+
+    /// <summary>What <see cref="StoreProbe"/> has found.</summary>
+    public string? DiskProblem { get; init; }
+
+    public IReadOnlyList<string> ConfigWarnings { get; init; } = [];
 
     public IReadOnlyList<HoldStatus> Holds { get; init; } = [];
 
@@ -70,10 +80,7 @@ internal sealed record JobStatus(JobEntry Entry)
     public IEnumerable<StepStatus> Copying =>
         Steps.Where(step => step is { NextDue: not null, Step: not StepKind.Drill });
 
-    /// <summary>Says since when a step has not succeeded.</summary>
-    public static string Lapse(StepStatus step) => $"{StepId.Label(step.Step, step.Name)}: "
-        + (step.LastSuccess is { } time ? $"no success since {Words.Time(time)}" : "no success yet");
-
+    /// <summary>The one place that decides a job's status. The first finding that applies counts.</summary>
     public (Health Health, string Reason) Assess(DateTimeOffset now)
     {
         if (Error is not null || Worst is { Step: StepKind.Recover })
@@ -91,37 +98,64 @@ internal sealed record JobStatus(JobEntry Entry)
             return (Health.Failed, Reason);
         }
 
-        if (FailedVerification is { } damage)
+        if (Verifications.FirstOrDefault(result => result.IsFailure) is { } damage)
         {
-            return (Health.Failed, $"{Explain(damage).TrimEnd('.')}. {RemedyFor(damage)}");
+            return (Health.Failed, ExplainVerification(damage));
         }
 
         if (Steps.FirstOrDefault(step => step.Overdue) is { } overdue)
         {
-            return (Health.Overdue, $"{Lapse(overdue)}, and max_age is {Words.Duration(Entry.Job!.MaxAge!.Value)}");
+            var maxAge = Words.Duration(Entry.Job!.MaxAge!.Value);
+            return (Health.Overdue, overdue.DescribeLapse($", and max_age is {maxAge}"));
+        }
+
+        if (FindWarning(now) is { } warning)
+        {
+            return (Health.Warning, warning);
+        }
+
+        // The job's syncs may still run and succeed, but have only old backups to send.
+        if (AllSteps is [{ Step: StepKind.Backup, NextDue: null }, ..])
+        {
+            return (Health.Disabled, "backup: turned off, so the syncs have only old backups to send");
+        }
+
+        var pending = Copying.FirstOrDefault(step => step.LastSuccess is null);
+        return pending is null ? (Health.Good, Reason) : (Health.Pending, pending.DescribeLapse());
+    }
+
+    private string? FindWarning(DateTimeOffset now)
+    {
+        if (DiskProblem is not null)
+        {
+            return DiskProblem;
         }
 
         if (Worst is { Outcome: Outcome.DoneWithWarnings })
         {
-            return (Health.Warning, Reason);
+            return Reason;
+        }
+
+        if (Verifications.FirstOrDefault(result => result.Outcome == Outcome.DoneWithWarnings) is { } doubt)
+        {
+            return ExplainVerification(doubt);
         }
 
         if (Holds is [var hold, ..])
         {
-            return (Health.Warning, $"{StepId.Label(hold.Step, hold.Name)}: {hold.Message}");
+            return $"{StepId.Label(hold.Step, hold.Name)}: {hold.Message}";
         }
 
-        if (Steps.FirstOrDefault(step => step.LateAt < now) is { } late)
+        if (Steps.FirstOrDefault(step => step.LateAt <= now) is { } late)
         {
-            return (Health.Warning, $"{Lapse(late)}, although it is long due");
+            return late.DescribeLapse(", although it is long due");
         }
 
-        var pending = Copying.FirstOrDefault(step => step.LastSuccess is null);
-        return pending is null ? (Health.Good, Reason) : (Health.Pending, Lapse(pending));
+        return ConfigWarnings.Count > 0 ? Words.Some(ConfigWarnings) : null;
     }
 
-    private static string RemedyFor(StepResult verification) =>
-        $"This stands until `vbackup verify -n {verification.Job}"
+    private static string ExplainVerification(StepResult verification) =>
+        $"{Explain(verification).TrimEnd('.')}. This stands until `vbackup verify -n {verification.Job}"
         + $"{(verification.Name is { } sync ? $" --from {sync}" : "")}` passes.";
 
     private static string Explain(StepResult result) =>

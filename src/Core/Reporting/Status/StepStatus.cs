@@ -1,16 +1,16 @@
 using System.Text.Json.Serialization;
+using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Jobs;
-using VBackup.Core.Model.Jobs;
-using VBackup.Core.State.Jobs;
 
 namespace VBackup.Core.Reporting.Status;
 
 /// <summary>Where one step of a job stands.</summary>
 /// <param name="LastResult">The step's last result other than a skip.</param>
+/// <param name="LastSuccess">Null if the step has yet to succeed with what the config now says.</param>
 /// <param name="NextDue">
 /// When the step is due by its frames and schedule, which may be in the past. Null if the step is turned off.
 /// </param>
-/// <param name="Overdue">Whether the last success is older than the job's <c>max_age</c>.</param>
+/// <param name="Overdue">Whether the step has had no success for the job's <c>max_age</c>.</param>
 /// <param name="Bytes">The size of the last backup, or what the last sync transferred.</param>
 internal sealed record StepStatus(
     string Job,
@@ -32,48 +32,28 @@ internal sealed record StepStatus(
     [JsonIgnore]
     public DateTimeOffset? LateAt { get; init; }
 
-    /// <param name="history">The job's results, newest first.</param>
-    public static StepStatus Of(
-        Job job, JobPart part, JobState state, IEnumerable<StepResult> history, DateTimeOffset now)
+    /// <summary>When the step passes the job's <c>max_age</c>. Null if that does not apply to it.</summary>
+    [JsonIgnore]
+    public DateTimeOffset? OverdueAt { get; init; }
+
+    /// <summary>What has changed in the config, so that the step's last success no longer counts.</summary>
+    [JsonIgnore]
+    public string? ScopeChange { get; init; }
+
+    /// <summary>Why a sync that is due has not been able to use its device since its last run.</summary>
+    [JsonIgnore]
+    public string? DeviceProblem { get; init; }
+
+    /// <summary>Says since when the step has not succeeded, and what keeps it from running.</summary>
+    /// <param name="remark">Words that go between the two.</param>
+    public string DescribeLapse(string remark = "")
     {
-        var results = history.Where(
-            result => (result.Step, result.Name) == (part.Kind, part.Name) && result.Outcome != Outcome.Skipped);
-        var lastSuccess = state.LastSuccess(part);
-        var frames = job.Disabled || part.Disabled ? [] : part.Frames;
-        var nextDue = frames.Min(DateTimeOffset? (frame) => DueTime(job, frame, state.LastRun(part, frame), now));
-        var overdue = nextDue is not null && part is not DrillPart
-            && job.MaxAge is { } maxAge && (lastSuccess is null || now - lastSuccess > maxAge);
-        return new StepStatus(
-            job.Name, part.Kind, part.Name,
-            results.FirstOrDefault(),
-            lastSuccess,
-            nextDue,
-            overdue,
-            results.FirstOrDefault(result => result.Bytes is not null)?.Bytes)
+        var lapse = (ScopeChange, LastSuccess) switch
         {
-            LastProven = part is BackupPart ? state.LastProven : null,
-            LateAt = frames.Count > 0 && lastSuccess is { } last ? LateTime(job, part, state, last) : null,
+            ({ } change, _) => $"no success since {change}",
+            (_, { } time) => $"no success since {Words.Time(time)}",
+            _ => "no success yet",
         };
-    }
-
-    private static DateTimeOffset? LateTime(Job job, JobPart part, JobState state, DateTimeOffset lastSuccess)
-    {
-        var followsBackup = part is SyncPart && job.Backup is not null;
-        if (job.Manual || job.MaxAge is not null || part is DrillPart || part.Checks.Count > 0
-            || (followsBackup && !state.HasUnsentBackup((SyncPart)part)))
-        {
-            return null;
-        }
-
-        JobPart[] pacingParts = followsBackup ? [part, job.Backup!] : [part];
-        var interval = pacingParts.Max(step => step.Frames.Min(TimeSpan? (frame) => frame.Interval))!.Value;
-        var due = job.Schedule?.NextAfter(lastSuccess + interval) ?? lastSuccess + interval;
-        return DateTimeOffset.MaxValue - due > interval ? due + interval : null;
-    }
-
-    private static DateTimeOffset DueTime(Job job, Frame frame, DateTimeOffset? lastRun, DateTimeOffset now)
-    {
-        var byFrame = lastRun is { } last && last <= now ? frame.DueAfter(last) : now;
-        return job.Schedule?.NextAfter(job.IsDueAtEachSlot(frame) || byFrame < now ? now : byFrame) ?? byFrame;
+        return $"{StepId.Label(Step, Name)}: {lapse}{remark}{(DeviceProblem is null ? "" : $"; {DeviceProblem}")}";
     }
 }

@@ -14,6 +14,9 @@ internal sealed record JobState
 
     public string? NewestBackup { get; init; }
 
+    /// <summary>What the last backup covered. Null in the state of 3.0.0 and before.</summary>
+    public StepScope? BackupScope { get; init; }
+
     /// <summary>Whether each source contained data at the last backup, by source name.</summary>
     public ImmutableDictionary<string, bool> HeldData { get; init; } = [];
 
@@ -72,6 +75,22 @@ internal sealed record JobState
 
     public DateTimeOffset? LastSuccess(JobPart part) => Latest(Times(part));
 
+    /// <summary>
+    /// Says what has changed in the config, so that a step's last success no longer counts. Null if it counts, as does
+    /// a success whose scope is not on record. The guards go by the last success either way.
+    /// </summary>
+    public string? ScopeChange(Job job, JobPart part) =>
+        RecordedScope(part) is { } recorded ? StepScope.Of(job, part).ChangeSince(recorded) : null;
+
+    /// <summary>Records the scope of a step that has succeeded. A drill of another scope has proven nothing.</summary>
+    public JobState WithScope(Job job, JobPart part)
+    {
+        var scope = StepScope.Of(job, part, ofStore: BackupScope);
+        return part is SyncPart sync
+            ? With(sync, record => record with { Scope = scope })
+            : this with { BackupScope = scope, LastDrills = ScopeChange(job, part) is null ? LastDrills : [] };
+    }
+
     /// <summary>When a drill last restored the job.</summary>
     public DateTimeOffset? LastProven => Latest(LastDrills);
 
@@ -119,6 +138,13 @@ internal sealed record JobState
 
     private static DateTimeOffset? Latest(ImmutableDictionary<string, DateTimeOffset> times) =>
         times.Values.Max(time => (DateTimeOffset?)time);
+
+    private StepScope? RecordedScope(JobPart part) => part switch
+    {
+        SyncPart sync => Of(sync).Scope,
+        BackupPart => BackupScope,
+        _ => null,
+    };
 
     private ImmutableDictionary<string, DateTimeOffset> Times(JobPart part) => part switch
     {

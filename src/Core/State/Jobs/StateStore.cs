@@ -41,6 +41,7 @@ internal sealed class StateStore(ILogger log)
             LastBackups = Times(savedata?.Lastsave, stored?.LastBackups),
             LastDrills = stored?.LastDrills ?? [],
             NewestBackup = stored?.NewestBackup,
+            BackupScope = stored?.BackupScope,
             HeldData = stored?.HeldData ?? [],
             Sizes = stored?.Sizes ?? [],
             Baselines = stored?.Baselines,
@@ -107,7 +108,8 @@ internal sealed class StateStore(ILogger log)
         var holds = state.Holds.FindAll(hold => current.Contains(hold) || hold.Cause == HoldCause.Damaged);
         var stored = new StoredJobState(
             StateFile.Format, state.LastBackups, state.HeldData, SyncsOf(job, state), state.NewestBackup, state.Sizes,
-            state.LastDrills, holds, state.Baselines, state.Recipients, state.SuspectPeriods, state.LastRestore);
+            state.LastDrills, holds, state.Baselines, state.Recipients, state.SuspectPeriods, state.LastRestore,
+            state.BackupScope);
         Replace(StateFileIn(job.StateDirectory), stored, StateJson.Default.StoredJobState);
     }
 

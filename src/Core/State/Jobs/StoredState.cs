@@ -32,7 +32,8 @@ internal sealed record StoredJobState(
     Baselines? Baselines = null,
     ImmutableList<string>? Recipients = null,
     ImmutableList<SuspectPeriod>? SuspectPeriods = null,
-    DateTimeOffset? LastRestore = null) : ISelfValidating
+    DateTimeOffset? LastRestore = null,
+    StepScope? BackupScope = null) : ISelfValidating
 {
     bool ISelfValidating.IsSound => Baselines?.IsSound != false
         && Syncs.TrueForAll(sync => sync.Baselines?.IsSound != false)

@@ -16,6 +16,7 @@ namespace VBackup.Core.State.Jobs;
 /// <param name="Writer">The name with which the sync signs an index at the destination.</param>
 /// <param name="Sizes">By source name, the size of the sending side at the last success.</param>
 /// <param name="Baselines">What the guards compare the sending side of a direct sync with.</param>
+/// <param name="Scope">What the last success covered. Null in the state of 3.0.0 and before.</param>
 internal sealed record SyncRecord(
     string? Destination,
     ImmutableDictionary<string, DateTimeOffset> LastRuns,
@@ -24,4 +25,5 @@ internal sealed record SyncRecord(
     string? SentBackup = null,
     string? Writer = null,
     ImmutableDictionary<string, SourceSize>? Sizes = null,
-    Baselines? Baselines = null);
+    Baselines? Baselines = null,
+    StepScope? Scope = null);

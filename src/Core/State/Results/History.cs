@@ -1,6 +1,7 @@
 using System.Text;
 using System.Text.Json;
 using System.Text.Json.Serialization;
+using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model.BaseConfig;
@@ -20,6 +21,7 @@ internal sealed class History(Settings settings)
     public const int Days = 30;
 
     private const int KeptEntries = 1000;
+    private const string MissedDeviceMark = "\"missed_device\":true";
 
     private static readonly HistoryJson Json = new(new JsonSerializerOptions
     {
@@ -37,14 +39,15 @@ internal sealed class History(Settings settings)
     /// <summary>A job's results, newest first.</summary>
     public IEnumerable<StepResult> Read(string job) => Parse(job, Lines(job));
 
-    /// <summary>The last verification of each place that the job still uses, if that verification failed.</summary>
-    public IEnumerable<StepResult> FailedVerifications(Job job) =>
-        // Most histories have no verification, so the lines are filtered before they are parsed.
-        Parse(job.Name, Array.FindAll(Lines(job.Name), line => line.Contains("\"verify\"", StringComparison.Ordinal)))
+    /// <summary>The last verification of each place that the job still uses.</summary>
+    public IEnumerable<StepResult> LastVerifications(Job job) =>
+        Parse(job.Name, LinesWith(job.Name, "\"verify\""))
             .Where(result => result.Step == StepKind.Verify && result.Outcome != Outcome.Cancelled)
             .DistinctBy(result => result.Name)
-            .Where(result => result.IsFailure
-                && job.Parts.Any(part => !part.Disabled && part.VerificationName == result.Name));
+            .Where(result => job.Parts.Any(part => !part.Disabled && part.VerificationName == result.Name));
+
+    /// <summary>The skips of a job's syncs that were due and could not use their device, newest first.</summary>
+    public IEnumerable<StepResult> MissedDevices(string job) => Parse(job, LinesWith(job, MissedDeviceMark));
 
     /// <summary>
     /// The most severe outcome on each of the last days, in local time. A passed verification or drill does not make a
@@ -62,20 +65,21 @@ internal sealed class History(Settings settings)
 
     public void Record(RunEvent runEvent)
     {
-        if (runEvent.StepEnding is not { } result)
+        var missed = (runEvent as DeviceMissed)?.Skip;
+        if ((runEvent.StepEnding ?? missed) is not { } result)
         {
             return;
         }
 
         // A frequent trigger would otherwise push everything of interest out with the same line.
         var lines = Lines(result.Job);
-        if (IsRepeatedSkip(result, lines))
+        var entry = new HistoryEntry(StateFile.Format, result) { MissedDevice = missed is not null };
+        if (IsRepeatedSkip(entry, lines))
         {
             return;
         }
 
-        string[] all =
-            [.. lines, JsonSerializer.Serialize(new HistoryEntry(StateFile.Format, result), Json.HistoryEntry)];
+        string[] all = [.. lines, JsonSerializer.Serialize(entry, Json.HistoryEntry)];
         var kept = OldLinesToKeep(all.SkipLast(KeptEntries), result).Concat(all.TakeLast(KeptEntries));
         Disk.WriteAtomically(
             FileOf(result.Job), Encoding.UTF8.GetBytes(string.Join('\n', kept) + "\n"), durable: false);
@@ -90,16 +94,17 @@ internal sealed class History(Settings settings)
         result.Step is StepKind.Backup or StepKind.Sync || (result.IsFailure && result.Step != StepKind.Restore);
 
     /// <summary>Whether a result is a skip with the same message as the previous result of its step.</summary>
-    private bool IsRepeatedSkip(StepResult result, string[] lines)
+    private bool IsRepeatedSkip(HistoryEntry entry, string[] lines)
     {
+        var result = entry.Result;
         if (result.Outcome != Outcome.Skipped)
         {
             return false;
         }
 
-        var previous = Parse(result.Job, lines)
-            .FirstOrDefault(entry => entry.Step == result.Step && entry.Name == result.Name);
-        return previous?.Message == result.Message;
+        var previous = Entries(result.Job, lines)
+            .FirstOrDefault(earlier => (earlier.Result.Step, earlier.Result.Name) == (result.Step, result.Name));
+        return previous?.Result.Message == result.Message && (previous.MissedDevice || !entry.MissedDevice);
     }
 
     /// <summary>
@@ -128,15 +133,22 @@ internal sealed class History(Settings settings)
     private string[] Lines(string job) =>
         FileStatus.Of(RawPath.From(FileOf(job))) is null ? [] : File.ReadAllLines(FileOf(job));
 
-    /// <summary>Parses the lines lazily, from the last to the first. Damaged lines are skipped.</summary>
-    private IEnumerable<StepResult> Parse(string job, string[] lines) =>
-        Enumerable.Reverse(lines).Select(line => TryParse(job, line)).OfType<StepResult>();
+    /// <summary>Picks rare lines by their text, which is far quicker than parsing them all.</summary>
+    private string[] LinesWith(string job, string text) =>
+        Array.FindAll(Lines(job), line => line.Contains(text, StringComparison.Ordinal));
 
-    private StepResult? TryParse(string job, string line)
+    private IEnumerable<StepResult> Parse(string job, string[] lines) =>
+        Entries(job, lines).Select(entry => entry.Result);
+
+    /// <summary>Parses the lines lazily, from the last to the first. Damaged lines are skipped.</summary>
+    private IEnumerable<HistoryEntry> Entries(string job, string[] lines) =>
+        Enumerable.Reverse(lines).Select(line => TryParse(job, line)).OfType<HistoryEntry>();
+
+    private HistoryEntry? TryParse(string job, string line)
     {
         try
         {
-            return StateFile.Parse(line, FileOf(job), Json.HistoryEntry).Result;
+            return StateFile.Parse(line, FileOf(job), Json.HistoryEntry);
         }
         catch (InvalidDataException)
         {
@@ -147,6 +159,10 @@ internal sealed class History(Settings settings)
 
 internal sealed record HistoryEntry(int Format, StepResult Result) : ISelfValidating
 {
+    /// <summary>Whether the result is the skip of a sync that was due, and could not use its device.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public bool MissedDevice { get; init; }
+
     bool ISelfValidating.IsSound => Result.Seconds is >= 0 and < int.MaxValue;
 }
 
