@@ -74,6 +74,8 @@ internal sealed record Trigger(string? Id, Request? Request, string? Refusal = n
     private static Request TakeRequest(Dictionary<string, JsonElement> keys)
     {
         var name = TakeText(keys, "name");
+        var to = TakeText(keys, "to");
+        var from = TakeText(keys, "from");
         var force = TakeSwitch(keys, "force");
         var isDryRun = TakeSwitch(keys, "dry_run");
         var now = TakeSwitch(keys, "now");
@@ -81,7 +83,8 @@ internal sealed record Trigger(string? Id, Request? Request, string? Refusal = n
             ?? throw new BackupException("operation must be run, backup, sync or verify.");
         if (keys.Count > 0)
         {
-            throw new BackupException("a trigger has no keys but operation, name, force, now, dry_run and id.");
+            throw new BackupException(
+                "a trigger has no keys but operation, name, to, from, force, now, dry_run and id.");
         }
 
         if (isDryRun && operation == Operation.Verify)
@@ -89,9 +92,21 @@ internal sealed record Trigger(string? Id, Request? Request, string? Refusal = n
             throw new BackupException("verify changes nothing, and has no dry run.");
         }
 
+        if (to is not null && operation is not (Operation.Run or Operation.Sync))
+        {
+            throw new BackupException("to names a sync, and goes only with run and sync.");
+        }
+
+        if (from is not null && operation != Operation.Verify)
+        {
+            throw new BackupException("from goes only with verify.");
+        }
+
         var run = new RunRequest(operation)
         {
             JobName = name,
+            SyncName = to,
+            From = from,
             Force = force,
             Now = now,
             IgnoreChecks = now,

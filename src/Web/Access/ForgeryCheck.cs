@@ -12,12 +12,20 @@ internal static class ForgeryCheck
     public static void UseForgeryCheck(this WebApplication app) => app.Use(async (context, next) =>
     {
         var isScript = context.User.Identity?.AuthenticationType == BearerHandler.Name;
-        if (!isScript && !await context.RequestServices.GetRequiredService<IAntiforgery>().IsRequestValidAsync(context))
+        if (isScript || await context.RequestServices.GetRequiredService<IAntiforgery>().IsRequestValidAsync(context))
         {
-            throw new RefusalException(
-                StatusCodes.Status400BadRequest, "this page has expired, or the request is another site's. Reload it.");
+            await next(context);
         }
-
-        await next(context);
+        else if (context.Request.Path == "/login")
+        {
+            await Login.AnswerExpiredForm(context).ExecuteAsync(context);
+        }
+        else
+        {
+            // Reloading the answer to a form would only send the same form again.
+            var remedy = context.Request.HasFormContentType ? "Open it anew, and try again." : "Reload it.";
+            throw new RefusalException(
+                StatusCodes.Status400BadRequest, $"the page has expired, or the request is another site's. {remedy}");
+        }
     });
 }

@@ -92,6 +92,14 @@ internal static class Login
         app.MapPost("/logout", LogOutAsync);
     }
 
+    /// <summary>
+    /// A form's token is valid only for the login that it was made for, so logging in or out in one tab expires the
+    /// form in another. The password that came with such a form is not looked at.
+    /// </summary>
+    public static IResult AnswerExpiredForm(HttpContext context) => SessionOf(context.User) is null
+        ? Form(context.Request, "The form had expired. Enter the password again.", StatusCodes.Status400BadRequest)
+        : RedirectToNext(context.Request);
+
     private static async Task RejectEndedSessionAsync(CookieValidatePrincipalContext validation)
     {
         var sessions = validation.HttpContext.RequestServices.GetRequiredService<Sessions>();
@@ -140,6 +148,11 @@ internal static class Login
         var session = await sessions.BeginAsync(password!);
         var owner = Owner(Cookie, new Claim(SessionClaim, session));
         await context.SignInAsync(Cookie, owner, new AuthenticationProperties { IsPersistent = true });
+        return RedirectToNext(request);
+    }
+
+    private static IResult RedirectToNext(HttpRequest request)
+    {
         var next = $"{request.Query["next"]}";
         var isLocal = next.StartsWith('/') && RedirectHttpResult.IsLocalUrl(next) && next.All(char.IsAscii);
         return Results.Redirect($"{request.PathBase}{(isLocal ? next : "/")}");

@@ -1,3 +1,5 @@
+using VBackup.Core;
+using VBackup.Core.Jobs;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Platform.Secrets;
 using VBackup.Core.Reporting;
@@ -13,7 +15,7 @@ namespace VBackup.Web.Lookups;
 internal sealed class HistoryLookup(ActivityLookup activities, Settings settings, SecretMask mask)
 {
     /// <summary>The job's results, newest first.</summary>
-    /// <param name="search">Text that a result or its log has to contain.</param>
+    /// <param name="search">Text that a result, its time or its log has to contain.</param>
     public IEnumerable<HistoryRow> Rows(JobView job, string? search)
     {
         var keptLogs = LogIds(job).ToHashSet();
@@ -21,8 +23,7 @@ internal sealed class HistoryLookup(ActivityLookup activities, Settings settings
             from result in new History(settings).Read(job.Name)
             let logId = LogFile.IdOf(result)
             let row = new HistoryRow(result, keptLogs.Contains(logId) ? logId : null)
-            where string.IsNullOrWhiteSpace(search)
-                || SearchableText(row).Contains(search.Trim(), StringComparison.OrdinalIgnoreCase)
+            where string.IsNullOrWhiteSpace(search) || Matches(row, search.Trim())
             select row;
     }
 
@@ -52,9 +53,31 @@ internal sealed class HistoryLookup(ActivityLookup activities, Settings settings
         return text is null ? null : new LogView(job, id, mask.Apply(text), isLive);
     }
 
-    private string SearchableText(HistoryRow row)
+    /// <summary>
+    /// A word that names an outcome or a step finds just those results. Every log has such words, in the options of
+    /// tools and in paths.
+    /// </summary>
+    private bool Matches(HistoryRow row, string search)
     {
-        var logText = row.Log is null ? "" : FindLog(row.Result.Job, row.Log)?.Text;
-        return string.Join('\n', [row.Result.InWords(), .. row.Result.Warnings, logText]);
+        var result = row.Result;
+        var word = search.ToLowerInvariant();
+        if (word is "warning" or "warnings")
+        {
+            return result.Warnings.Count > 0;
+        }
+
+        if (Enum.GetValues<Outcome>().Any(outcome => outcome.InWords() == word))
+        {
+            return result.Outcome.InWords() == word;
+        }
+
+        if (Enum.GetValues<StepKind>().Any(step => step < StepKind.Export && Words.Of(step) == word))
+        {
+            return Words.Of(result.Step) == word;
+        }
+
+        var logText = row.Log is null ? "" : FindLog(result.Job, row.Log)?.Text;
+        string?[] texts = [ExactTime.Of(result.Started), result.InWords(), .. result.Warnings, logText];
+        return texts.Any(text => text?.Contains(search, StringComparison.OrdinalIgnoreCase) == true);
     }
 }

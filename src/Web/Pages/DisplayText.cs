@@ -1,5 +1,6 @@
 using System.Text.Json;
 using VBackup.Core;
+using VBackup.Core.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Reporting;
 using VBackup.Core.Reporting.Status;
@@ -63,4 +64,15 @@ internal static class DisplayText
     /// <summary>The JSON body with which a button asks the API for a run.</summary>
     public static string Trigger(string operation, string? job = null, bool now = false, bool dryRun = false) =>
         JsonSerializer.Serialize(new { operation, name = job, now, dry_run = dryRun });
+
+    public static string VerifyTrigger(string job, string from) =>
+        JsonSerializer.Serialize(new { operation = "verify", name = job, from });
+
+    /// <summary>
+    /// The trigger that runs a failed step again. A sync makes no backup for that, and a backup leaves its longer
+    /// frames alone. A drill that has failed is due, and so needs no more than to be asked.
+    /// </summary>
+    public static string RetryTrigger(StepStatus step) => step.Step == StepKind.Sync
+        ? JsonSerializer.Serialize(new { operation = "sync", name = step.Job, to = step.Name, force = true })
+        : Trigger("backup", step.Job, now: step.Step == StepKind.Backup);
 }

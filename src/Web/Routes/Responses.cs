@@ -10,8 +10,10 @@ namespace VBackup.Web.Routes;
 
 internal static class Responses
 {
+    /// <summary>Whether a refusal is given as JSON. A person who follows a link into the API gets a page.</summary>
     public static bool IsForScripts(HttpRequest request) =>
-        request.Path.StartsWithSegments("/api") || request.Path.StartsWithSegments("/metrics");
+        (request.Path.StartsWithSegments("/api") || request.Path.StartsWithSegments("/metrics"))
+        && !IsFollowedLink(request);
 
     public static IResult Json(object document, int status = StatusCodes.Status200OK) =>
         Results.Text(JsonOutput.Line(document) + "\n", "application/json; charset=utf-8", statusCode: status);
@@ -31,6 +33,11 @@ internal static class Responses
             await Explain(error, context, log, mask).ExecuteAsync(context);
         }
     });
+
+    private static bool IsFollowedLink(HttpRequest request) =>
+        HttpMethods.IsGet(request.Method)
+        && request.Headers.Authorization.Count == 0
+        && request.Headers.Accept.ToString().StartsWith("text/html", StringComparison.OrdinalIgnoreCase);
 
     /// <summary>
     /// The framework sets some error statuses without writing a body. This gives such an error a message.

@@ -31,6 +31,8 @@ public sealed class TriggerTests
     [InlineData("""{"operation": "run", "name": "\ud800"}""")]
     [InlineData("""{"operation": "run", "name": "a\nb"}""")]
     [InlineData("""{"operation": "verify", "dry_run": true}""")]
+    [InlineData("""{"operation": "backup", "to": "nas"}""")]
+    [InlineData("""{"operation": "sync", "from": "nas"}""")]
     public void Anything_else_is_refused_with_a_reason(string payload) =>
         Assert.True(Parse(payload) is { Request: null, Refusal.Length: > 0 });
 
