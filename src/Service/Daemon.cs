@@ -53,6 +53,9 @@ internal sealed class Daemon(
         var config = await LoadConfigAsync(stop);
         notifications.RememberRecipients();
 
+        // A new user starts the service first, and learns on its dashboard how to add a job.
+        loader.JobFolder.AwaitIfNew();
+
         var file = config.File;
         var jobs = new JobCache(loader, config, settings, log, clock, readStatus);
         var queue = new RequestQueue();

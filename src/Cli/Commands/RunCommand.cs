@@ -5,7 +5,7 @@ using VBackup.Core;
 using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
-using VBackup.Core.Platform;
+using VBackup.Core.Planning.Due;
 
 namespace VBackup.Cli.Commands;
 
@@ -90,14 +90,7 @@ internal static class RunCommand
     private static (Installation, IReadOnlyList<JobEntry>) Load(Invocation invocation, RunRequest request)
     {
         var (installation, jobs) = invocation.Jobs.Load();
-
-        // A broken job may be the one that has the sync.
-        if (request.SyncName is { } name
-            && !jobs.Any(entry => entry.Job is null || entry.Job.Syncs.Any(sync => sync.IsNamed(name))))
-        {
-            throw new UsageException($"there is no sync \"{name}\". `vbackup list` shows their names.");
-        }
-
+        Agenda.RequireNamedSync(jobs, request);
         return (installation, jobs);
     }
 

@@ -108,7 +108,7 @@ internal sealed class Services : IAsyncDisposable
 
     public RunReporter RunReporter => new(Events, Secrets, _log);
 
-    public Planner Planner => new(States, History, Leases, Secrets, _sources, Contexts, Clock);
+    public Planner Planner => new(States, History, Leases, Secrets, _sources, Contexts, Events, Mask, Clock);
 
     public Verifier Verifier => new(Steps, CatalogOf, _sources, States, Secrets, Clock);
 

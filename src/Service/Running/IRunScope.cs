@@ -39,8 +39,8 @@ internal interface IRunScope : IAsyncDisposable
     Task<IReadOnlyList<StepPreview>> PreviewAsync(
         RunRequest request, IReadOnlyList<JobEntry> jobs, CancellationToken cancel);
 
-    /// <summary>Verifies each job's store, or its copy if the job has no store.</summary>
-    Task VerifyAsync(IReadOnlyList<JobEntry> jobs, CancellationToken cancel);
+    /// <summary>Verifies the places that the request names.</summary>
+    Task VerifyAsync(RunRequest request, IReadOnlyList<JobEntry> jobs, CancellationToken cancel);
 
     /// <summary>Lists the backups in a job's store or copy, without waking a device.</summary>
     Task<IReadOnlyList<RestorePoint>> ListBackupsAsync(Job job, JobPart origin, CancellationToken cancel);

@@ -195,7 +195,7 @@ internal sealed class Worker(
         IReadOnlyList<string> reporterErrors = [];
         if (request.Run.Operation == Operation.Verify)
         {
-            await scope.VerifyAsync(jobs, cancel);
+            await scope.VerifyAsync(request.Run, jobs, cancel);
         }
         else
         {

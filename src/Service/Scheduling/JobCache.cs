@@ -45,6 +45,9 @@ internal sealed class JobCache(
 
     public IReadOnlyList<string> ReporterErrors => Latest.ReporterErrors;
 
+    /// <summary>The config's warnings that belong to no job.</summary>
+    public IEnumerable<ConfigWarning> GeneralWarnings => Latest.GeneralWarnings.Union(config.Warnings);
+
     /// <summary>
     /// The config as it was last read. Only the first use waits for the files, and perhaps for Docker.
     /// </summary>
@@ -135,7 +138,10 @@ internal sealed class JobCache(
             var jobErrors = installation.Jobs.Select(entry => entry.Error).OfType<string>();
             LogNewProblems(jobErrors.Concat(installation.ReporterErrors), installation.Warnings);
             var jobs = installation.Jobs.Select(KeepName);
-            return new LoadedConfig([.. jobs], installation.ReporterErrors, FatalError: null);
+            return new LoadedConfig([.. jobs], installation.ReporterErrors, FatalError: null)
+            {
+                GeneralWarnings = [.. installation.GeneralWarnings],
+            };
         }
         catch (ConfigException fatal)
         {
@@ -194,6 +200,8 @@ internal sealed class JobCache(
     private sealed record LoadedConfig(
         IReadOnlyList<JobEntry> Jobs, IReadOnlyList<string> ReporterErrors, string? FatalError)
     {
+        public IReadOnlyList<ConfigWarning> GeneralWarnings { get; init; } = [];
+
         public ConcurrentDictionary<string, CachedStatus> Statuses { get; } = [];
 
         public bool HasErrors =>

@@ -1,6 +1,5 @@
 using VBackup.Cli.Wiring;
 using VBackup.Core.Contracts;
-using VBackup.Core.Engine.Restoring;
 using VBackup.Core.Engine.Running;
 using VBackup.Core.Engine.Steps;
 using VBackup.Core.Model.Jobs;
@@ -37,8 +36,8 @@ internal sealed class RunScope(Services services) : IRunScope
         RunRequest request, IReadOnlyList<JobEntry> jobs, CancellationToken cancel) =>
         services.NewDryRun(request).PreviewAsync(jobs, cancel);
 
-    public Task VerifyAsync(IReadOnlyList<JobEntry> jobs, CancellationToken cancel) =>
-        services.Verifier.RunAsync(jobs, job => BackupCatalog.Origins(job, BackupCatalog.UsualOrigin(job)), cancel);
+    public Task VerifyAsync(RunRequest request, IReadOnlyList<JobEntry> jobs, CancellationToken cancel) =>
+        services.Verifier.RunAsync(jobs, job => services.Planner.PlacesToVerify(job, request), cancel);
 
     public Task<IReadOnlyList<RestorePoint>> ListBackupsAsync(Job job, JobPart origin, CancellationToken cancel) =>
         services.CatalogOf(job, origin, isDryRun: true).ListAsync(cancel);

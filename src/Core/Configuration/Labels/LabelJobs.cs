@@ -56,7 +56,8 @@ internal sealed class LabelJobs(
                         continue;
                     }
 
-                    entries.Add(Entry(labels, remembered.GetValueOrDefault(labels.JobName)));
+                    var entry = Entry(labels, remembered.GetValueOrDefault(labels.JobName));
+                    entries.Add(entry with { Edited = container.Created.ToUniversalTime() });
                 }
 
                 WarnOfFolders(container, jobs.Find(labels => labels.Type == "volume"));

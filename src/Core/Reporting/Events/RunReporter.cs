@@ -1,4 +1,5 @@
 using Serilog;
+using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Engine.Running;
 using VBackup.Core.Engine.Steps;
 using VBackup.Core.Jobs;
@@ -27,8 +28,11 @@ internal sealed class RunReporter(EventBus events, SecretResolver secrets, ILogg
         IReadOnlyList<string> errors = [];
         events.Subscribe(runEvent =>
         {
-            Begin();
-            reporters?.Enqueue(runEvent);
+            if (runEvent is not DeviceMissed)
+            {
+                Begin();
+                reporters?.Enqueue(runEvent);
+            }
         });
         try
         {
