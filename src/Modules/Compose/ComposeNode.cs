@@ -75,6 +75,26 @@ internal sealed class ComposeNode(YamlNode node, string file, string folder, Com
     /// <summary>The node under a key, with or without a value. Null if the key is absent.</summary>
     public ComposeNode? this[string key] => Entries.FirstOrDefault(entry => entry.Key == key).Value;
 
+    /// <summary>Whether a file exists. As for Compose, a symlink that leads nowhere is no file.</summary>
+    public static bool IsFile(string path)
+    {
+        if (!File.Exists(path))
+        {
+            return false;
+        }
+
+        try
+        {
+            // The slash makes the look-up follow the symlink, and throw unless its target is missing.
+            return Paths.Resolve(RawPath.From(path)) is not null || FileStatus.Of(RawPath.From($"{path}/")) is not null;
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            // A file that may only be out of this user's reach counts, so that reading it fails.
+            return true;
+        }
+    }
+
     /// <summary>Reads the YAML documents of a file. Several documents count like several files in a row.</summary>
     public static List<ComposeNode> Load(string file, string folder, ComposeVariables variables)
     {

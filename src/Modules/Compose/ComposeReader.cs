@@ -93,7 +93,7 @@ internal sealed class ComposeReader
     }
 
     private static string[] FirstIn(string folder, string[] names) =>
-        [.. names.Where(name => File.Exists(Path.Join(folder, name))).Take(1)];
+        [.. names.Where(name => ComposeNode.IsFile(Path.Join(folder, name))).Take(1)];
 
     private static string Normalize(string name) =>
         string.Concat(name.ToLowerInvariant().Where(c => char.IsAsciiLetterOrDigit(c) || c is '_' or '-'))
@@ -194,7 +194,7 @@ internal sealed class ComposeReader
             throw reference.Error("the files name each other in a circle.");
         }
 
-        if (!File.Exists(file))
+        if (!ComposeNode.IsFile(file))
         {
             throw reference.Error($"the file {file} does not exist.");
         }

@@ -1,9 +1,7 @@
 using System.Text;
 using System.Text.RegularExpressions;
 using VBackup.Core.Configuration.Reading;
-using VBackup.Core.Files;
 using VBackup.Core.Platform;
-using VBackup.Core.Platform.Files;
 
 namespace VBackup.Modules.Compose;
 
@@ -15,41 +13,36 @@ internal sealed partial class ComposeVariables
     private const int DeepestNesting = 32;
     private const int LongestValue = 1_000_000;
 
-    private readonly Dictionary<string, string> _own = [];
-    private readonly Func<string, string?> _outer;
+    private readonly Dictionary<string, (string Text, string? Unset)> _own = [];
+    private readonly string _folder;
+    private readonly ComposeVariables? _outer;
 
     /// <param name="outer">The variables of the project that includes this one, which win over this project's.</param>
     public ComposeVariables(string folder, IEnumerable<string> envFiles, ComposeVariables? outer = null)
     {
-        _outer = name => outer is null ? FromShell(name, folder) : outer[name];
-        foreach (var file in envFiles)
+        _folder = folder;
+        _outer = outer;
+        foreach (var (name, template, location) in envFiles.SelectMany(EnvFile.Read))
         {
-            Load(file);
+            _own[name] = Expand(template, location);
         }
     }
 
     public string? this[string name]
     {
-        get => _outer(name) ?? _own.GetValueOrDefault(name);
-        set => _own[name] = value!;
+        get => Find(name)?.Text;
+        set => _own[name] = (value!, null);
     }
 
     /// <returns>
     /// The text with its variables filled in, and the first variable that had neither a value nor a default.
+    /// Such a variable counts as empty, also where the value of another variable is built on it.
     /// </returns>
     public (string Text, string? Unset) Expand(string text, Location location) => Expand(text, location, depth: 0);
 
-    [GeneratedRegex("""
-        ^[ \t]*(?:export[ \t]+)?(?<name>[\w.-]+)[ \t]*[=:][ \t]*
-        (?: '(?<literal>(?:\\'|[^'])*)' | "(?<quoted>(?:\\.|[^"\\])*)" | (?<plain>.*?)(?:[ \t]+\#.*)?[ \t]*$ )
-        """, RegexOptions.Multiline | RegexOptions.IgnorePatternWhitespace)]
-    private static partial Regex Assignment();
-
-    [GeneratedRegex(@"\G\$(?:(?<name>[A-Za-z_]\w*)|\{(?<name>[A-Za-z_]\w*)(?:\}|(?<operator>:?[-+?])))")]
+    [GeneratedRegex(
+        @"\G\$(?:(?<name>[A-Za-z_]\w*)|\{(?<name>[A-Za-z_]\w*)(?:\}|(?<operator>:?[-+?])))", RegexOptions.ECMAScript)]
     private static partial Regex Reference();
-
-    [GeneratedRegex(@"\\(.)")]
-    private static partial Regex Escape();
 
     private static string? FromShell(string name, string folder)
     {
@@ -74,7 +67,14 @@ internal sealed partial class ComposeVariables
             }
         }
 
-        throw Malformed(location);
+        // A default may hold a brace that is never closed.
+        var last = text.LastIndexOf('}');
+        if (last < start)
+        {
+            throw Malformed(location);
+        }
+
+        return last;
     }
 
     private static ConfigException Malformed(Location location) =>
@@ -107,12 +107,12 @@ internal sealed partial class ComposeVariables
             var action = reference.Groups["operator"].Value;
             var start = index + reference.Length;
             index = action.Length == 0 ? start : ClosingBrace(text, start, location) + 1;
-            var value = this[name] is "" && action.StartsWith(':') ? null : this[name];
+            var value = this[name] is "" && action.StartsWith(':') ? null : Find(name);
             var (part, missing) = (action.TrimStart(':'), value) switch
             {
                 ("-", null) or ("+", not null) => Expand(text[start..(index - 1)], location, depth + 1),
                 ("+", null) => ("", null),
-                _ => (value ?? "", value is null ? name : null),
+                _ => value ?? ("", name),
             };
             result.Append(part);
             unset ??= missing;
@@ -121,43 +121,14 @@ internal sealed partial class ComposeVariables
         return (result.ToString(), unset);
     }
 
-    private void Load(string file)
+    /// <summary>A variable's value, and an unset variable that it is built on. Null if it has no value.</summary>
+    private (string Text, string? Unset)? Find(string name)
     {
-        var text = ReadText(file).ReplaceLineEndings("\n");
-        foreach (Match line in Assignment().Matches(text))
+        if (_outer is null && FromShell(name, _folder) is { } text)
         {
-            var location = new Location(file, text.AsSpan(0, line.Index).Count('\n') + 1);
-            var template = line.Groups["plain"].Value + Escape().Replace(
-                line.Groups["quoted"].Value,
-                escape => escape.Groups[1].Value switch { "n" => "\n", "t" => "\t", "$" => "$$", var other => other });
-            var (value, unset) = line.Groups["literal"] is { Success: true } literal
-                ? (literal.Value.Replace(@"\'", "'", StringComparison.Ordinal), null)
-                : Expand(template, location);
-
-            // A variable that is built on an unset variable counts as unset too.
-            _own.Remove(line.Groups["name"].Value);
-            if (unset is null)
-            {
-                _own[line.Groups["name"].Value] = value;
-            }
+            return (text, null);
         }
-    }
 
-    private static string ReadText(string file)
-    {
-        try
-        {
-            if (FileStatus.Of(RawPath.From(Paths.Real(file))) is not { IsFile: true, Size: <= LongestValue })
-            {
-                throw new ConfigException(
-                    new Location(file), "this env file is missing, no plain file, or larger than 1 MB.");
-            }
-
-            return File.ReadAllText(file);
-        }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
-        {
-            throw new ConfigException(new Location(file), $"cannot read the file: {error.Message}");
-        }
+        return _outer?.Find(name) ?? (_own.TryGetValue(name, out var own) ? own : null);
     }
 }

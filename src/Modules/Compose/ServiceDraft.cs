@@ -1,5 +1,6 @@
 using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.Files;
 
 namespace VBackup.Modules.Compose;
 
@@ -32,7 +33,8 @@ internal sealed class ServiceDraft(string name)
         _files.AddRange(
             from file in files
             let path = file.ShortOr("path")?.AsPath
-            where path is not null && (File.Exists(path) || !file.IsSection || file.Value("required")?.IsTrue != false)
+            where path is not null
+                && (ComposeNode.IsFile(path) || !file.IsSection || file.Value("required")?.IsTrue != false)
             select path);
         foreach (var kind in new[] { "configs", "secrets" })
         {
@@ -98,7 +100,7 @@ internal sealed class ServiceDraft(string name)
             target,
             !options.Split(',').Contains("ro"))
         {
-            UnsetVariable = entry.UnsetVariable,
+            UnsetVariable = IsInProject(source, entry) ? null : entry.UnsetVariable,
         };
     }
 
@@ -110,9 +112,18 @@ internal sealed class ServiceDraft(string name)
         var target = entry.Value("target")?.Text ?? throw entry.Error("this mount has no target.");
         return new(isBind ? entry.Resolve(text) : text, target, entry.Value("read_only")?.IsTrue != true)
         {
-            UnsetVariable = source?.UnsetVariable,
+            UnsetVariable = isBind && IsInProject(text, entry) ? null : source?.UnsetVariable,
         };
     }
+
+    /// <summary>
+    /// Whether a mount's source exists within the project's folder. It then counts even if a variable in it is unset,
+    /// as it does for Compose. Elsewhere the variable may stand for the start of the path, as in <c>${DISK}/media</c>.
+    /// </summary>
+    private static bool IsInProject(string source, ComposeNode entry) =>
+        source is ['.' or '/', ..]
+        && Paths.Below(entry.Folder, entry.Resolve(source)) is { Length: > 0 }
+        && Path.Exists(entry.Resolve(source));
 
     private void ApplyMounts(ComposeNode? volumes)
     {
