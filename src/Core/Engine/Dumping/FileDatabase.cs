@@ -16,6 +16,7 @@ internal sealed class FileDatabase(Dump dump, DatabaseFile module, string root, 
     : Database(dump)
 {
     private const int OwnerAndGroupReadWrite = 0b110_110_000;
+    private const int Attempts = 3;
 
     public override string Place => VolumePath.Shown(FullPath);
 
@@ -47,7 +48,7 @@ internal sealed class FileDatabase(Dump dump, DatabaseFile module, string root, 
 
         step.Progress($"dumping {Dump.SourceName}");
         var call = DumpCall(folder);
-        await step.Tools.RunAsync(call, cancel);
+        await CopyAsync(call, folder, step, cancel);
         if (new FileInfo(Path.Join(folder, module.DumpName)) is not { Exists: true, Length: > 0 })
         {
             throw new BackupException($"{call.Name} reported success, but wrote no copy.");
@@ -85,6 +86,30 @@ internal sealed class FileDatabase(Dump dump, DatabaseFile module, string root, 
         request.Swap.Commit(
             [SwapPlan.Between(live, work, [.. module.WithSideFiles(path)], merge: false, isExcluded: null)]);
         return null;
+    }
+
+    private async Task CopyAsync(ToolCall call, string folder, StepContext step, CancellationToken cancel)
+    {
+        var crashed = new CrashedDatabaseCopy(module, step.Files.Of(root), FullPath, timeLimit, step);
+        for (var attempt = 0; attempt < Attempts; attempt++)
+        {
+            try
+            {
+                await step.Tools.RunAsync(call, cancel);
+                return;
+            }
+            catch (ToolException error) when (module.NeedsRecovery(error.Result))
+            {
+                if (await crashed.TryDumpAsync(folder, cancel))
+                {
+                    return;
+                }
+            }
+        }
+
+        throw new BackupException(
+            $"{Place} keeps changing, and cannot be locked for a dump. "
+            + "Run vbackup as a user who may write to the database and its folder.");
     }
 
     private ToolCall DumpCall(string folder)
