@@ -37,7 +37,7 @@ internal abstract class SqlDatabaseServer(DatabaseServerOptions options) : Datab
             try
             {
                 // An unlisted database is tried too, because the list leaves out the server's own databases.
-                await DumpAsync(name, FileFor(name, folder), shell, cancel);
+                await KeepAsync(name, FileFor(name, folder), shell, cancel);
             }
             catch (BackupException) when (!present.Contains(name))
             {
@@ -74,6 +74,10 @@ internal abstract class SqlDatabaseServer(DatabaseServerOptions options) : Datab
     protected abstract Task<IReadOnlyList<string>> ListAsync(DatabaseShell shell, CancellationToken cancel);
 
     protected abstract Task DumpAsync(string database, string file, DatabaseShell shell, CancellationToken cancel);
+
+    /// <summary>Dumps a database that a load is about to replace.</summary>
+    protected virtual Task KeepAsync(string database, string file, DatabaseShell shell, CancellationToken cancel) =>
+        DumpAsync(database, file, shell, cancel);
 
     protected abstract Task LoadAsync(string database, string file, DatabaseShell shell, CancellationToken cancel);
 

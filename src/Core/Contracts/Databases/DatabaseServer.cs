@@ -59,5 +59,12 @@ public abstract class DatabaseServer(DatabaseOptions options) : DatabaseModule(o
     /// <summary>Cleans up after all files are loaded, when no load will be taken back any more.</summary>
     public virtual Task SettleAsync(DatabaseShell shell) => Task.CompletedTask;
 
+    /// <summary>
+    /// Loads what may refer to the contents of other files. It is called when all files are loaded or put back.
+    /// </summary>
+    internal virtual Task CompleteLoadAsync(
+        IReadOnlyList<string> files, DatabaseShell shell, CancellationToken cancel) =>
+        Task.CompletedTask;
+
     internal sealed override T Match<T>(Func<DatabaseServer, T> server, Func<DatabaseFile, T> file) => server(this);
 }

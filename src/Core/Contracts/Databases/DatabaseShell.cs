@@ -22,7 +22,7 @@ public sealed class DatabaseShell
     private const string FirstFunction = """
         first() {
           for name; do
-            eval "value=\${$name-} file=\${${name}_FILE-}"
+            eval "value=\${$name-} file=\${${name}_FILE:-\${FILE__$name-}}"
             if [ -n "$value" ]; then printf %s "$value"; return; elif [ -n "$file" ]; then cat "$file"; return; fi
           done
         }
@@ -53,7 +53,8 @@ public sealed class DatabaseShell
     /// <summary>
     /// Makes the call of a shell script, for the other methods to run. The script finds the configured login in
     /// <c>VBACKUP_USER</c> and <c>VBACKUP_PASSWORD</c>. In a container it can also use <c>first NAME...</c>,
-    /// which prints the first of these variables that is set, or else the file that <c>NAME_FILE</c> names.
+    /// which prints the first of these variables that is set, or else the file that <c>NAME_FILE</c> or
+    /// <c>FILE__NAME</c> names.
     /// </summary>
     /// <param name="name">What messages call the script.</param>
     public ToolCall Script(string name, string script, params string[] arguments)
@@ -127,6 +128,9 @@ public sealed class DatabaseShell
     public Task FeedTextAsync(ToolCall script, string text, CancellationToken cancel) =>
         FeedAsync(script, (input, token) => input.WriteAsync(Encoding.Latin1.GetBytes(text), token).AsTask(), cancel);
 
+    internal Task<ToolResult> FeedAsync(ToolCall script, Pump input, CancellationToken cancel) =>
+        RunAsync(script with { Input = input, TimeLimit = Timeout.InfiniteTimeSpan }, cancel);
+
     internal async Task RetryWhileStartingAsync(
         Func<Task> attempt, Func<ToolException, bool> isStarting, TimeSpan limit, CancellationToken cancel)
     {
@@ -163,9 +167,6 @@ public sealed class DatabaseShell
             Step.Progress($"dumping {_site.DumpName}", target.Position);
         }
     }
-
-    private Task<ToolResult> FeedAsync(ToolCall script, Pump input, CancellationToken cancel) =>
-        RunAsync(script with { Input = input, TimeLimit = Timeout.InfiniteTimeSpan }, cancel);
 
     private Task<ToolResult> RunAsync(ToolCall script, CancellationToken cancel) => Step.Tools.RunAsync(
         script.WithEnvironment(("VBACKUP_USER", _login?.User), ("VBACKUP_PASSWORD", _login?.Password?.SingleLine)),

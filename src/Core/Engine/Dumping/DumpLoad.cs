@@ -31,6 +31,8 @@ internal sealed class DumpLoad(
                 begun.Push(Path.Join(kept, Path.GetFileName(file)));
                 await server.LoadAsync(file, shell, cancel);
             }
+
+            await server.CompleteLoadAsync(files, shell, cancel);
         }
         catch
         {
@@ -72,7 +74,7 @@ internal sealed class DumpLoad(
 
     private async Task<bool> UndoAsync(Stack<string> keptFiles)
     {
-        var undone = 0;
+        var undone = new List<string>();
         foreach (var kept in keptFiles)
         {
             step.Progress($"putting back {name}");
@@ -80,11 +82,17 @@ internal sealed class DumpLoad(
             {
                 if (await server.UndoAsync(kept, shell))
                 {
-                    undone++;
+                    undone.Add(kept);
                 }
             });
         }
 
-        return undone == keptFiles.Count;
+        var isComplete = false;
+        await step.FollowUpAsync($"put back {name}", async () =>
+        {
+            await server.CompleteLoadAsync(undone, shell, CancellationToken.None);
+            isComplete = true;
+        });
+        return isComplete && undone.Count == keptFiles.Count;
     }
 }
