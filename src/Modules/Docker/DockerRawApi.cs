@@ -4,12 +4,16 @@ using VBackup.Core;
 using VBackup.Core.Contracts.Containers;
 using VBackup.Modules.Docker.Api;
 using VBackup.Modules.Docker.Helping;
+using Version = System.Version;
 
 namespace VBackup.Modules.Docker;
 
 internal sealed class DockerRawApi(DockerApi api) : IRawEngineApi
 {
     private const int BufferSize = 256 * 1024;
+
+    public async Task<Version> ReadVersionAsync(CancellationToken cancel) =>
+        Version.Parse($"{(await api.GetAsync("version", cancel))["ApiVersion"]}");
 
     public Task<JsonObject?> ReadContainerAsync(string nameOrId, CancellationToken cancel) =>
         DockerApi.OrMissingAsync(api.GetAsync($"containers/{Uri.EscapeDataString(nameOrId)}/json", cancel));

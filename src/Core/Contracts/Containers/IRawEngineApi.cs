@@ -8,6 +8,9 @@ namespace VBackup.Core.Contracts.Containers;
 /// </summary>
 internal interface IRawEngineApi
 {
+    /// <summary>The newest version of the API that the engine knows.</summary>
+    Task<Version> ReadVersionAsync(CancellationToken cancel);
+
     Task<JsonObject?> ReadContainerAsync(string nameOrId, CancellationToken cancel);
 
     /// <returns>The engine's warnings.</returns>

@@ -32,6 +32,10 @@ internal sealed class ContainerSpec
         NameVolumes();
         ReadEndpoints(found["NetworkSettings"]?["Networks"] as JsonObject ?? []);
         DropWhatDockerChose(engine);
+        if (MainEndpoint is { } main)
+        {
+            InterfaceSettings.GatherInEndpoint(_config, _hostConfig, main);
+        }
     }
 
     public Container Container { get; }
@@ -46,13 +50,19 @@ internal sealed class ContainerSpec
     public IEnumerable<KeyValuePair<string, JsonNode?>> Settings =>
         _config.Concat(_hostConfig).Where(setting => setting.Key != "Image");
 
+    /// <summary>The MAC address in the main network, wherever the engine's version of the API has it.</summary>
+    public JsonNode? MacAddress => (MainEndpoint ?? _config)[InterfaceSettings.MacAddress];
+
     private string MainNetwork => (string?)_hostConfig["NetworkMode"] ?? "";
+
+    private JsonObject? MainEndpoint => Endpoints.GetValueOrDefault(MainNetwork);
 
     /// <summary>
     /// Builds the request that creates the container. Before version 1.44 of the API, a request takes only one network,
     /// so the others are connected afterwards.
     /// </summary>
-    public JsonObject ToRequest(string image)
+    /// <param name="api">The version of the API that the request is sent to.</param>
+    public JsonObject ToRequest(string image, Version api)
     {
         var request = _config.DeepClone().AsObject();
         request["Image"] = image;
@@ -62,11 +72,13 @@ internal sealed class ContainerSpec
         request["Entrypoint"] = request["Entrypoint"] is JsonArray { Count: > 0 } own
             ? own.DeepClone()
             : new JsonArray("");
-        if (Endpoints.TryGetValue(MainNetwork, out var first))
+        var endpoint = MainEndpoint?.DeepClone().AsObject();
+        InterfaceSettings.Place(request, endpoint, api);
+        if (endpoint is not null)
         {
             request["NetworkingConfig"] = new JsonObject
             {
-                ["EndpointsConfig"] = new JsonObject { [MainNetwork] = first.DeepClone() },
+                ["EndpointsConfig"] = new JsonObject { [MainNetwork] = endpoint },
             };
         }
 
@@ -149,10 +161,10 @@ internal sealed class ContainerSpec
                     .Select(key => KeyValuePair.Create(key, found![key]?.DeepClone())));
             endpoint["Aliases"] = ToJson(Texts(endpoint["Aliases"]).Where(alias => alias != Container.Id[..ShortId]));
 
-            var mac = $"{endpoint["MacAddress"]}";
+            var mac = $"{endpoint[InterfaceSettings.MacAddress]}";
             if (mac.Length == 0 || IsDerived(mac, $"{found?["IPAddress"]}"))
             {
-                endpoint.Remove("MacAddress");
+                endpoint.Remove(InterfaceSettings.MacAddress);
             }
 
             Endpoints[name] = endpoint;

@@ -208,9 +208,8 @@ internal sealed class Migration(VolumeOperation operation, Comparison engines, M
         Step.Progress($"{name}: creating");
         if (engines.Target.Container(name) is null)
         {
-            var warnings =
-                await Target.RawApi.CreateContainerAsync(name, spec.ToRequest(_images[payload.Images[name]]));
-            foreach (var warning in warnings)
+            var request = spec.ToRequest(_images[payload.Images[name]], await Target.RawApi.ReadVersionAsync(cancel));
+            foreach (var warning in await Target.RawApi.CreateContainerAsync(name, request))
             {
                 Step.Warn($"{name}: {warning}");
             }

@@ -27,6 +27,7 @@ internal static class SettingsComparison
     public static List<string> Lacking(ContainerSpec original, ContainerSpec twin)
     {
         var found = twin.Settings.DistinctBy(setting => setting.Key).ToDictionary();
+        found[InterfaceSettings.MacAddress] = twin.MacAddress;
         var lacking = original.Settings
             .Where(wanted => !Matches(wanted.Key, wanted.Value, found.GetValueOrDefault(wanted.Key)));
         var hasEndpoints = original.Endpoints.All(wanted => !twin.Endpoints.TryGetValue(wanted.Key, out var endpoint)
