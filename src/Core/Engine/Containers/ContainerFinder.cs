@@ -79,7 +79,11 @@ internal static class ContainerFinder
 
         var active = await engine.ListActiveAsync(cancel);
         List<SourceView> views = [.. paths.Select(path => new SourceView("", path.Full, []))];
-        var writers = active.Where(container => Writes(container, views)).ToList();
+        var mounted = await MountedFolders.ReadAsync(engine, active, cancel);
+        var writers = active
+            .Where(container => Writes(container, views)
+                || mounted.WritableBy(container).Any(folder => views.Exists(view => view.Overlaps(folder))))
+            .ToList();
 
         // A frozen process would wake up with the replaced files still open, and write to those.
         if (writers.Find(writer => !writer.IsSelf && (writer.IsDisposable || writer.State == ContainerState.Paused))
@@ -94,9 +98,9 @@ internal static class ContainerFinder
         var clients = active.Where(container => databases.Any(database => container.Needs.Any(database.IsCalled)));
         var others = listed.Concat(clients).Where(container => databases.All(database => database.Id != container.Id));
 
-        // A bind mount follows a folder that is renamed, so even a container that only reads would keep the old data.
+        // A mount follows a folder that is renamed, so even a container that only reads would keep the old data.
         var readers = active.Where(container => !container.IsDisposable
-            && container.Mounts.Any(mount => mount.IsBind && paths.Any(path => path.Moves(Paths.Real(mount.Source)))));
+            && mounted.Of(container).Any(folder => paths.Any(path => path.Moves(folder))));
         return InStopOrder([.. others, .. writers, .. readers], active, StopMode.Stop);
     }
 
