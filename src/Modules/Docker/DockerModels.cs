@@ -7,6 +7,9 @@ namespace VBackup.Modules.Docker;
 /// <summary>Turns the Docker library's models into vbackup's.</summary>
 internal static class DockerModels
 {
+    private const int DefaultHealthRetries = 3;
+
+    private static readonly TimeSpan DefaultHealthInterval = TimeSpan.FromSeconds(30);
     private static readonly TimeSpan DefaultGracePeriod = TimeSpan.FromSeconds(10);
 
     // The grace period of a container that is set to wait for ever.
@@ -43,8 +46,7 @@ internal static class DockerModels
                 .Select(mount => new ContainerMount(
                     mount.Type == "bind" ? mount.Source! : mount.Name!, mount.Destination, mount.RW)
                 {
-                    Subpath = found.HostConfig?.Mounts?.FirstOrDefault(asked => asked.Target == mount.Destination)
-                        ?.VolumeOptions?.Subpath,
+                    Subpath = SubpathAt(mount.Destination, found),
                 })
                 .OrderBy(mount => mount.Target, StringComparer.Ordinal),
         ],
@@ -54,9 +56,10 @@ internal static class DockerModels
             .ToDictionary(mount => mount.Destination, mount => mount.Source),
         Created = found.Created,
         Restarts = found.RestartCount,
-        Health = Enum.TryParse<ContainerHealth>(found.State?.Health?.Status, ignoreCase: true, out var health)
-            ? health
-            : ContainerHealth.Unchecked,
+        Health = HealthOf(found),
+        HealthInterval = found.Config?.Healthcheck?.Interval is { Ticks: > 0 } interval
+            ? interval
+            : DefaultHealthInterval,
         NamespaceOwners =
         [
             .. new[] { found.HostConfig?.NetworkMode, found.HostConfig?.PidMode, found.HostConfig?.IpcMode }
@@ -67,6 +70,23 @@ internal static class DockerModels
     };
 
     public static Dictionary<string, string> Copy(IDictionary<string, string>? map) => map?.ToDictionary() ?? [];
+
+    // The request has the target as the user wrote it, for example with a slash at its end.
+    private static string? SubpathAt(string target, ContainerInspectResponse found) => found.HostConfig?.Mounts
+        ?.FirstOrDefault(asked => Path.GetFullPath(Path.Join("/", asked.Target, ".")) == target)
+        ?.VolumeOptions?.Subpath;
+
+    private static ContainerHealth HealthOf(ContainerInspectResponse found)
+    {
+        if (!Enum.TryParse<ContainerHealth>(found.State?.Health?.Status, ignoreCase: true, out var health))
+        {
+            return ContainerHealth.Unchecked;
+        }
+
+        var retries = found.Config?.Healthcheck?.Retries is > 0 and var configured ? configured : DefaultHealthRetries;
+        var hasFailedEnough = found.State?.Health?.FailingStreak >= retries;
+        return health == ContainerHealth.Unhealthy && !hasFailedEnough ? ContainerHealth.Outdated : health;
+    }
 
     private static TimeSpan GracePeriodOf(ContainerInspectResponse found)
     {

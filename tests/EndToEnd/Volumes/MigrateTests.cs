@@ -157,6 +157,18 @@ public sealed class MigrateTests(Lab lab, TwoEngines engines) : EngineSandbox(la
     }
 
     [Fact]
+    public void A_container_that_was_only_paused_has_to_be_healthy_there()
+    {
+        string[] check = ["--health-cmd", "[ ! -e /stall ] || sleep 999; [ -e /fine ]", "--health-interval", "100ms"];
+        var app = Near.Start("app", options: check);
+        Sh($"docker cp config.json {app}:/fine");
+        Eventually.Holds(() => Near.Docker("ps").Contains("(healthy)"), () => Near.Docker("ps"));
+        Sh($"docker cp config.json {app}:/stall; docker pause {app}; docker unpause {app}");
+
+        Run($"{Migrate} --yes --start").Fails($"{app} is unhealthy on the target, so the source carries on");
+    }
+
+    [Fact]
     public void If_the_link_is_lost_during_the_switch_the_source_carries_on_and_recover_stops_the_other()
     {
         var app = Near.Start("app", options: ["--health-cmd", ":", "--health-interval", "1h"]);

@@ -16,6 +16,11 @@ internal enum ContainerHealth
     Starting,
     Healthy,
     Unhealthy,
+
+    /// <summary>
+    /// Docker shows the container as unhealthy only because a pause or a stop has interrupted its health checks.
+    /// </summary>
+    Outdated,
 }
 
 /// <summary>A container as the engine reported it at one moment.</summary>
@@ -59,6 +64,9 @@ internal sealed record Container(
     public DateTime Created { get; init; }
 
     public ContainerHealth Health { get; init; }
+
+    /// <summary>The time between two health checks, and from the end of a pause to the next check.</summary>
+    public TimeSpan HealthInterval { get; init; }
 
     public IReadOnlyList<ContainerMount> Mounts { get; init; } = [];
 

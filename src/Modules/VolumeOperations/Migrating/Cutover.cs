@@ -152,7 +152,8 @@ internal sealed class Cutover(VolumeOperation operation, MigrationPayload payloa
 
         var uptime = _uptimes[(twin.Name, twin.StartedAt)].Elapsed;
         var requiredUptime = twin.Restarts > 0 ? TimeToFailAgain : minUptime;
-        return twin is { IsRestarting: false, Health: not ContainerHealth.Starting } && uptime >= requiredUptime;
+        var hasVerdict = twin.Health is not (ContainerHealth.Starting or ContainerHealth.Outdated);
+        return !twin.IsRestarting && hasVerdict && uptime >= requiredUptime;
     }
 
     private async Task<Container> FindAsync(Container original, CancellationToken cancel) =>
