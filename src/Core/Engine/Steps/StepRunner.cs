@@ -1,6 +1,7 @@
 using Serilog;
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Containers;
 using VBackup.Core.Engine.Undoing;
 using VBackup.Core.Jobs;
 using VBackup.Core.Platform.Secrets;
@@ -85,7 +86,7 @@ internal sealed class StepRunner(
         StepResult result;
         try
         {
-            var summary = await WorkAndUndoAsync(step, undoLog, work);
+            var summary = await WorkAndUndoAsync(step, undoLog, work, cancel);
             var outcome = step.Warnings.Count > 0 ? Outcome.DoneWithWarnings : Outcome.Done;
             result = id.Ends(outcome, summary.Message, started) with { Bytes = summary.Bytes };
         }
@@ -133,13 +134,16 @@ internal sealed class StepRunner(
             : result with { Outcome = Outcome.Failed, Message = $"{text} (otherwise done: {result.Message})" };
     }
 
-    private async Task<StepSummary> WorkAndUndoAsync(StepContext step, UndoLog undoLog, StepWork work)
+    private async Task<StepSummary> WorkAndUndoAsync(
+        StepContext step, UndoLog undoLog, StepWork work, CancellationToken cancel)
     {
         await using (step)
         {
             try
             {
-                return await work(step, undoLog);
+                var summary = await work(step, undoLog);
+                await HealthWait.RunAsync(step, cancel);
+                return summary;
             }
             finally
             {
