@@ -156,7 +156,6 @@ public sealed class RsyncTests(Lab lab) : SyncSandbox(lab)
         Run("run").Succeeds("sync    done");
         Run("sync --ignore-time-check").Succeeds("no new backup since the last sync");
 
-        AwaitTheNextSecond();
         Run("run --ignore-time-check").Succeeds("1 pruned", "sync    done");
 
         Assert.Equal(Contents("save/app"), Contents("remote/app"));
@@ -177,7 +176,6 @@ public sealed class RsyncTests(Lab lab) : SyncSandbox(lab)
         Assert.Equal((true, false), (Exists($"remote/app/{older}"), Exists("remote/app/notes")));
 
         Run("run --force --dry-run").Succeeds($"delete {older}", $"delete .vbackup/{older}.json");
-        AwaitTheNextSecond();
         Run("run --force").Succeeds();
         Assert.Equal(Contents("save/app"), Contents("remote/app"));
     }
@@ -264,7 +262,4 @@ public sealed class RsyncTests(Lab lab) : SyncSandbox(lab)
 
     // rsync does not set a time that differs only within the second.
     private static string WithoutFractions(string tree) => Regex.Replace(tree, @"(\d{10})\.\d{10}", "$1");
-
-    /// <summary>rsync compares times in whole seconds, so it misses a guard file that is rewritten at once, at the same size.</summary>
-    private static void AwaitTheNextSecond() => Thread.Sleep(TimeSpan.FromSeconds(1));
 }

@@ -14,7 +14,7 @@ public abstract class MirrorContract(Lab lab) : SyncContract(lab)
     public void Any_name_round_trips_and_only_changes_are_sent()
     {
         MakeAwkwardTree("data");
-        Sh("cd data; rm fifo socket private/second sparse; setfacl -Rbk .; setfattr -x user.note first; touch nothing");
+        Sh("cd data; rm fifo socket sparse; touch nothing");
         Define();
         var original = Tree("data");
         Run("sync").Succeeds();

@@ -18,15 +18,19 @@ public sealed class ConnectTests(Lab lab) : ModuleSandbox(lab)
         });
         Report(Lab.Broker.Port, Broker.Password, topic);
         using var wire = new Wire(Lab.Broker.Port, $"{topic}/#");
-        var before = Everything() + Lab.Docker.StartedAt(container);
+        var before = EverythingButTheTopFolder() + Lab.Docker.StartedAt(container);
 
         var probes = Run("validate --connect --json").Succeeds().Json["probes"].AsArray();
 
         Assert.Equal(
             ["Docker", "app backup", "app sync nas", "app sync mirror", $"broker 127.0.0.1:{Lab.Broker.Port}"],
             probes.Where(probe => (string)probe["outcome"] == "ok").Select(probe => (string)probe["subject"]));
-        Assert.Equal(before, Everything() + Lab.Docker.StartedAt(container));
+        Assert.Equal(before, EverythingButTheTopFolder() + Lab.Docker.StartedAt(container));
         Assert.Empty(wire.On($"{topic}/#"));
+
+        // The trial uploads come and go in the top folder, which changes its time.
+        string EverythingButTheTopFolder() =>
+            string.Join('\n', Everything().Split('\n').Where(line => !line.StartsWith(". ", StringComparison.Ordinal)));
     }
 
     [Fact]

@@ -58,9 +58,9 @@ public sealed class SyncTests : InProcessSandbox
     {
         Job("app", new { sync = Local("usb") });
         Run("sync").Succeeds();
-        Sh("""touch usb/sub/foreign; cd data; rm -r sub; touch sub zzz "$(printf '\xe9%.0s' {1..100})" """);
+        Sh("touch usb/sub/foreign; cd data; rm -r sub; touch sub zzz");
 
-        Run("sync --force").Fails("is a folder with foreign files", "too long a name");
+        Run("sync --force").Fails("is a folder with foreign files");
 
         Assert.True(Exists("usb/zzz"));
     }

@@ -10,12 +10,12 @@ namespace VBackup.Core.Contracts.Mirroring;
 internal sealed record LocalEntry(MirrorEntry Entry, IFileSystem Files, RawPath Location)
 {
     /// <summary>Finds the entries of the sources, keyed by their raw path in the mirror.</summary>
-    public static Dictionary<string, LocalEntry> Scan(
-        IEnumerable<SourceView> sources, StepContext step, CancellationToken cancel)
+    public static Dictionary<string, LocalEntry> Scan(SyncSubject subject, StepContext step, CancellationToken cancel)
     {
         var entries = new Dictionary<string, LocalEntry>();
-        foreach (var source in sources)
+        foreach (var source in subject.Sources)
         {
+            var hardLinks = new List<(FileStatus Status, string Path)>();
             var rootStatus = source.Status ?? throw new BackupException($"the source {source.Directory} is gone.");
             var below = source.Walk(path => path.Bytes == Paths.LostAndFound);
             foreach (var (path, status) in below.Prepend((RawPath.Empty, rootStatus)))
@@ -26,13 +26,28 @@ internal sealed record LocalEntry(MirrorEntry Entry, IFileSystem Files, RawPath 
                 if (status.IsLink || status.IsFile || status.IsDirectory)
                 {
                     var target = status.IsLink ? source.Files.ReadLink(location).Bytes : null;
-                    entry = entry with { Target = target, Changed = status.IsFile ? status.Changed : null };
+                    entry = entry with
+                    {
+                        Target = target,
+                        Changed = status.IsFile ? status.Changed : null,
+                        Attributes = subject.IsStore ? null : ReadAttributes(source.Files, location),
+                    };
                     entries[entry.Path] = new LocalEntry(entry, source.Files, location);
+                    if (status is { IsFile: true, Links: > 1 })
+                    {
+                        hardLinks.Add((status, entry.Path));
+                    }
                 }
                 else
                 {
                     step.Log.Debug("{Path:l} is a socket, FIFO or device, and is left out", location.ToString());
                 }
+            }
+
+            // Of a store only the content counts, as its archives hold the metadata of the sources.
+            if (!subject.IsStore)
+            {
+                MarkHardLinks(entries, hardLinks);
             }
         }
 
@@ -73,6 +88,25 @@ internal sealed record LocalEntry(MirrorEntry Entry, IFileSystem Files, RawPath 
             isCopying = true;
             await content.CopyToAsync(output, token);
             isCopying = false;
+        }
+    }
+
+    private static Dictionary<string, byte[]>? ReadAttributes(IFileSystem files, RawPath location) =>
+        files.ReadAttributes(location) is { Count: > 0 } attributes
+            ? attributes.ToDictionary(attribute => attribute.Key.Bytes, attribute => attribute.Value)
+            : null;
+
+    private static void MarkHardLinks(
+        Dictionary<string, LocalEntry> entries, List<(FileStatus Status, string Path)> hardLinks)
+    {
+        var files = hardLinks.GroupBy(link => (link.Status.Device, link.Status.Inode), link => link.Path);
+        foreach (var names in files.Where(names => names.Count() > 1))
+        {
+            var first = names.Min(StringComparer.Ordinal);
+            foreach (var name in names)
+            {
+                entries[name] = entries[name] with { Entry = entries[name].Entry with { HardLink = first } };
+            }
         }
     }
 }

@@ -14,12 +14,15 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
     private const int EnoughToTryAKey = 256 * 1024;
 
     private readonly Dictionary<string, string> _indexByForeignName = [];
+    private readonly EncryptedAttributes? _attributes = cipher is null ? null : new(cipher);
     private string? _savedIndexHash;
     private Func<string, bool> _isFolderOfInterest = folder => folder == Contracts.Store.MetadataFolder;
 
     public IFileStore Store => store;
 
     public string Place => place;
+
+    public MirrorTransfer Transfer => new(this, cipher, step);
 
     public string IndexName => MirrorNames.Index(job, Extension);
 
@@ -44,7 +47,14 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
     public string AdviceOnOtherIndex =>
         $"Give each job its own folder or, if this one was renamed, rename that file to {Path.GetFileName(IndexName)}";
 
-    public string NameOf(MirrorEntry entry) => MirrorNames.Stored(entry.Path) + Extension;
+    public string NameOf(MirrorEntry entry) =>
+        entry.StoredAs is null ? OwnNameOf(entry) : entry.StoredAs + Extension;
+
+    /// <summary>The name that a file has at a destination that can hold it.</summary>
+    public string OwnNameOf(MirrorEntry entry) => MirrorNames.Stored(entry.Path) + Extension;
+
+    public MirrorEntry WithSubstituteName(MirrorEntry entry) =>
+        entry with { StoredAs = MirrorNames.Substitute(job, entry.Path) };
 
     public StoredFile? FileOf(MirrorEntry entry) => entry.Status.IsFile ? Files.GetValueOrDefault(NameOf(entry)) : null;
 
@@ -94,9 +104,15 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
     public async Task ListAsync(CancellationToken cancel) =>
         Files = (await store.ListAsync(_isFolderOfInterest, cancel)).ToDictionary(file => file.Path);
 
+    /// <summary>Completes the entries of an encrypted mirror with their extended attributes.</summary>
+    /// <returns>False if those are damaged, or the key does not open them.</returns>
+    public async Task<bool> TryLoadAttributesAsync(CancellationToken cancel) =>
+        _attributes is null || await _attributes.TryDecryptAsync(Entries, cancel);
+
     public async Task SaveIndexAsync(CancellationToken cancel)
     {
         var index = MirrorIndex.Of(Writer, Entries.Values, Unsent);
+        index = _attributes is null ? index : await _attributes.EncryptAsync(index, cancel);
         (long Size, string Sha256) found = (0, "");
         Pump measure = async (json, token) =>
             found = await new StreamMeter(null, _ => { }).CopyAsync(json, Stream.Null, token);
@@ -106,53 +122,6 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
             await store.WriteAsync(IndexName, found.Size, index.WriteAsync, cancel);
             _savedIndexHash = found.Sha256;
         }
-    }
-
-    /// <returns>The entry, completed with the size and hash of the stored file.</returns>
-    public async Task<MirrorEntry> SendAsync(
-        MirrorEntry entry, Pump writePlain, StreamMeter meter, CancellationToken cancel)
-    {
-        await store.WriteAsync(NameOf(entry), entry.Size, WriteAsync, cancel);
-        return entry;
-
-        Task WriteAsync(Stream output, CancellationToken token)
-        {
-            Pump measure = async (stored, inner) => entry = entry.Stored(await meter.CopyAsync(stored, output, inner));
-            return cipher?.EncryptAsync(writePlain, measure, token) ?? Pumps.ConnectAsync(writePlain, measure, token);
-        }
-    }
-
-    /// <exception cref="InvalidDataException">The stored file differs from the file that was sent.</exception>
-    /// <returns>The entry, completed with the size and hash of the stored file.</returns>
-    public async Task<MirrorEntry> ReceiveAsync(
-        MirrorEntry entry, Pump readPlain, StreamMeter meter, CancellationToken cancel)
-    {
-        var found = entry;
-        Pump download = (output, token) => store.ReadAsync(
-            NameOf(entry),
-            async (stored, inner) => found = entry.Stored(await meter.CopyAsync(stored, output, inner)),
-            token);
-        await (cipher?.DecryptAsync(download, readPlain, cancel) ?? Pumps.ConnectAsync(download, readPlain, cancel));
-        if (entry.Sha256 is not null && entry.Sha256 != found.Sha256)
-        {
-            throw new InvalidDataException("its SHA-256 is not the one that it was sent with");
-        }
-
-        return found;
-    }
-
-    /// <summary>Compares only the hash of the stored bytes, so that a wrong key is not taken for damage.</summary>
-    public async Task<bool> WasAlteredAsync(MirrorEntry entry, CancellationToken cancel)
-    {
-        if (entry.Sha256 is null || FileOf(entry) is null)
-        {
-            return false;
-        }
-
-        var hash = entry.Sha256;
-        Pump digest = async (stored, token) => hash = await Fingerprint.OfContentAsync(stored, token);
-        await store.ReadAsync(NameOf(entry), digest, cancel);
-        return hash != entry.Sha256;
     }
 
     public async Task<bool> OpensAsync(string name, CancellationToken cancel)
@@ -176,10 +145,24 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
     /// <summary>
     /// Lists only the folders of these entries. The rest of the destination may be huge, or unreadable.
     /// </summary>
-    private Task ListFoldersOfAsync(IEnumerable<MirrorEntry> entries, CancellationToken cancel)
+    private async Task ListFoldersOfAsync(IEnumerable<MirrorEntry> entries, CancellationToken cancel)
     {
-        _isFolderOfInterest = entries.Select(NameOf).Append(IndexName).SelectMany(Paths.Above).ToHashSet().Contains;
-        return ListAsync(cancel);
+        var folders = entries.Select(OwnNameOf).Append(IndexName).SelectMany(Paths.Above).ToHashSet();
+        _isFolderOfInterest = folder =>
+            folders.Contains(folder) || Paths.Below(MirrorNames.SubstituteFolder, folder) is not null;
+        await ListAsync(cancel);
+        FollowInterruptedMoves();
+    }
+
+    /// <summary>Finds the files that a sync had moved to their own names when it was cut off.</summary>
+    private void FollowInterruptedMoves()
+    {
+        var moved = Entries.Values
+            .Where(entry => entry is { StoredAs: not null, Pending: true, StoredSize: not null })
+            .Where(entry => FileOf(entry) is null && OtherIndexWith(OwnNameOf(entry)) is null)
+            .Where(entry => Files.GetValueOrDefault(OwnNameOf(entry))?.Size == entry.StoredSize)
+            .ToList();
+        moved.ForEach(entry => Entries[entry.Path] = entry with { StoredAs = null });
     }
 
     /// <summary>Adopts the files that no other job's index lists and that the job's key opens.</summary>
@@ -217,24 +200,26 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
             await store.ReadAsync(name, (stored, token) => stored.CopyToAsync(json, token), cancel);
             try
             {
-                var (_, writer, entries, unsent) = MirrorIndex.Read(json.GetBuffer().AsSpan(0, (int)json.Length), name);
+                var index = MirrorIndex.Read(json.GetBuffer().AsSpan(0, (int)json.Length), name);
                 if (name == IndexName)
                 {
                     json.Position = 0;
                     HasIndex = true;
-                    Writer = writer;
-                    Unsent = unsent;
+                    Writer = index.Writer;
+                    Unsent = index.Unsent;
+                    _attributes?.Block = index.EncryptedAttributes;
                     _savedIndexHash = await Fingerprint.OfContentAsync(json, cancel);
-                    foreach (var entry in entries)
+                    foreach (var entry in index.Entries)
                     {
                         Entries[entry.Path] = entry;
                     }
                 }
                 else
                 {
-                    foreach (var entry in entries.FindAll(entry => entry.Status.IsFile))
+                    foreach (var entry in index.Entries.FindAll(entry => entry.Status.IsFile))
                     {
-                        _indexByForeignName[MirrorNames.Stored(entry.Path) + MirrorNames.ExtensionOfIndex(name)] = name;
+                        var stored = entry.StoredAs ?? MirrorNames.Stored(entry.Path);
+                        _indexByForeignName[stored + MirrorNames.ExtensionOfIndex(name)] = name;
                     }
                 }
             }

@@ -1,3 +1,4 @@
+using VBackup.Core.Contracts.Syncs;
 using VBackup.Core.Files;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
@@ -10,7 +11,7 @@ namespace VBackup.Core.Contracts.Mirroring;
 /// </summary>
 /// <param name="restoredMode">Changes the permissions that a file gets.</param>
 internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> restoredMode, StepContext step)
-    : IMirrorCopy
+    : IMirrorCopy, IWriteTrial
 {
     private Task<List<string>>? _loading;
 
@@ -62,8 +63,11 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
 
     public async Task FetchAsync(RestorePoint version, Extraction extraction, CancellationToken cancel)
     {
-        var files = step.Files.Of(extraction.Directory);
-        var root = RawPath.From(extraction.Directory);
+        await EntriesAsync(cancel);
+        if (!await mirror.TryLoadAttributesAsync(cancel))
+        {
+            step.Fail($"the extended attributes in {mirror.IndexName} do not open. Check the encryption_key");
+        }
 
         // Whether a store is usable without the files that never arrived shows when its backup is opened.
         Action<string> reportMissing = isStore ? step.Warn : step.Fail;
@@ -71,43 +75,31 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         var entries = WithoutUnsent(selected, extraction.Members, reportMissing);
         await WarnWithoutIndexAsync("owners, modes, symlinks and empty folders are not restored");
 
-        // Folders are created first and symlinks last, so that nothing is written through a link.
-        var folders = entries.Select(
-            entry => entry.Status.IsDirectory ? new RawPath(entry.Path) : new RawPath(entry.Path).Parent());
-        foreach (var folder in folders.Distinct())
-        {
-            files.CreateDirectory(root / folder);
-        }
+        var tree = new RestoredTree(extraction.Directory, restoredMode, step);
+        tree.CreateFolders(entries);
 
         var total = entries.Sum(entry => entry.Size);
         var meter = new StreamMeter(null, bytes => step.Progress("fetching", bytes, total));
         var lost = new HashSet<MirrorEntry>();
-        foreach (var entry in entries.Where(entry => entry.Status.IsFile))
+        foreach (var entry in entries.Where(entry => entry.Status.IsFile && !tree.TryLink(entry)))
         {
-            var file = root / new RawPath(entry.Path);
-            if (await ReadAsync(
-                entry, (plain, token) => files.WriteAsync(file, plain.CopyToAsync, token), meter, cancel) is { } damage)
+            Pump write = (plain, token) => tree.WriteAsync(entry, plain, token);
+            if (await ReadAsync(entry, write, meter, cancel) is { } damage)
             {
                 ReportDamage(entry, damage);
-                files.Delete(file);
+                tree.Delete(entry);
                 lost.Add(entry);
+            }
+            else
+            {
+                tree.AddIntact(entry);
             }
         }
 
         entries.RemoveAll(lost.Contains);
 
-        foreach (var link in entries.FindAll(entry => entry.Status.IsLink))
-        {
-            files.CreateLink(root / new RawPath(link.Path), new RawPath(link.Target!));
-        }
-
-        foreach (var entry in entries.OrderByDescending(entry => entry.Path, StringComparer.Ordinal))
-        {
-            var status = entry.Status.IsFile
-                ? entry.Status.WithPermissions(restoredMode(entry.Status.Permissions))
-                : entry.Status;
-            files.Apply(new FileMetadata(status), root / new RawPath(entry.Path));
-        }
+        // An index without any attributes may be of a version that did not record them.
+        tree.Finish(entries, knowsAttributes: mirror.Entries.Values.Any(entry => entry.Attributes is not null));
     }
 
     public async Task<HashSet<string>> ListDamagedAsync(CancellationToken cancel) =>
@@ -131,7 +123,7 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
             bool isDamaged;
             if (damage is not null)
             {
-                isDamaged = await mirror.WasAlteredAsync(entry, cancel);
+                isDamaged = await mirror.Transfer.WasAlteredAsync(entry, cancel);
             }
             else if (expected is not null && hash != expected)
             {
@@ -165,6 +157,12 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
 
         await WarnWithoutIndexAsync("there are no checksums to compare with");
         return $"read back {Words.Count(files.Count, "file")} ({Words.Size(meter.Bytes)})";
+    }
+
+    public async Task<bool> TryWritingAsync(CancellationToken cancel)
+    {
+        await MirrorTrial.RunAsync(mirror.Store, mirror.Place, cancel);
+        return mirror.Store is IFolderStore { RefusesModes: true };
     }
 
     public ValueTask DisposeAsync() => mirror.DisposeAsync();
@@ -261,7 +259,7 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
 
         try
         {
-            await mirror.ReceiveAsync(entry, read, meter, cancel);
+            await mirror.Transfer.ReceiveAsync(entry, read, meter, cancel);
             return null;
         }
         catch (InvalidDataException error)

@@ -14,6 +14,9 @@ namespace VBackup.Core.Contracts.Mirroring;
 internal sealed record MirrorIndex(int Format, string Writer, List<MirrorEntry> Entries, List<string> Unsent)
     : ISelfValidating
 {
+    /// <summary>In an encrypted mirror, the attributes of all entries by path, as encrypted JSON.</summary>
+    public byte[]? EncryptedAttributes { get; init; }
+
     bool ISelfValidating.IsSound => Entries.TrueForAll(entry => entry.IsSound);
 
     /// <exception cref="InvalidDataException">The index is damaged.</exception>
@@ -38,6 +41,17 @@ internal sealed record MirrorEntry(
 {
     /// <summary>The target of a symlink, in raw bytes.</summary>
     public string? Target { get; init; }
+
+    /// <summary>
+    /// The file's path at the destination, without the cipher's extension, if the destination cannot hold its own.
+    /// </summary>
+    public string? StoredAs { get; init; }
+
+    /// <summary>For a file with several names in the source, the first of those paths.</summary>
+    public string? HardLink { get; init; }
+
+    /// <summary>The extended attributes, which include ACLs, by raw name. Null if there are none.</summary>
+    public Dictionary<string, byte[]>? Attributes { get; init; }
 
     /// <summary>The hash of the file as the destination stores it, after any encryption. Null if unknown.</summary>
     public string? Sha256 { get; init; }
@@ -74,7 +88,10 @@ internal sealed record MirrorEntry(
     /// </summary>
     [JsonIgnore]
     public bool IsSound =>
-        (Path.Length == 0 ? Status.IsDirectory : !Path.Split('/').Any(name => name is "" or "." or ".."))
+        (Path.Length == 0 ? Status.IsDirectory : LeadsDown(Path))
+        && (StoredAs is null
+            || (LeadsDown(StoredAs) && Paths.Below(MirrorNames.SubstituteFolder, StoredAs) is not null))
+        && Attributes?.ContainsValue(null!) != true
         && !(Path + Target).Any(c => c is '\0' or > '\xff')
         && (Status.IsDirectory || Status.IsFile || (Status.IsLink && Target is { Length: > 0 }));
 
@@ -102,6 +119,8 @@ internal sealed record MirrorEntry(
 
     public bool HasContentOf(MirrorEntry other) =>
         (Size, Seconds, Nanoseconds) == (other.Size, other.Seconds, other.Nanoseconds);
+
+    private static bool LeadsDown(string path) => !path.Split('/').Any(name => name is "" or "." or "..");
 }
 
 [JsonSourceGenerationOptions(
@@ -110,4 +129,5 @@ internal sealed record MirrorEntry(
     RespectNullableAnnotations = true,
     RespectRequiredConstructorParameters = true)]
 [JsonSerializable(typeof(MirrorIndex))]
+[JsonSerializable(typeof(Dictionary<string, Dictionary<string, byte[]>>), TypeInfoPropertyName = "AttributesByPath")]
 internal sealed partial class MirrorJson : JsonSerializerContext;

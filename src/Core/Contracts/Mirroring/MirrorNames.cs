@@ -11,6 +11,11 @@ internal static partial class MirrorNames
 {
     public const string ReplacedPrefix = ".vbackup-replaced-";
 
+    /// <summary>The folder for the files that the destination cannot hold under their own paths.</summary>
+    public const string SubstituteFolder = ".vbackup-renamed";
+
+    private const int LongestStem = 32;
+
     /// <summary>
     /// Names a folder for the files that a sync replaces and may not delete.
     /// The random part tells apart two syncs in one second.
@@ -26,6 +31,30 @@ internal static partial class MirrorNames
         RawPath.From(new RawPath(name).ToString()).Bytes == name && !name.Any(IsUnfit)
             ? new RawPath(name).ToString()
             : string.Concat(name.Select(c => IsUnfit(c) || c is '%' or > '~' ? $"%{(int)c:X2}" : $"{c}"))));
+
+    /// <summary>
+    /// A path that any destination can hold, and takes for no other: short, of plain characters, and with a hash of
+    /// the job and the real path. The files of one folder stay together.
+    /// </summary>
+    public static string Substitute(string job, string rawPath)
+    {
+        var folder = new RawPath(rawPath).Parent().Bytes;
+        var extension = PlainExtension().Match(rawPath).Value;
+        var name = $"{Stem(rawPath[..^extension.Length])}-{Fingerprint.Hex($"{job}/{rawPath}", digits: 16)}{extension}";
+        return folder.Length == 0
+            ? $"{SubstituteFolder}/{name}"
+            : $"{SubstituteFolder}/{Stem(folder)}-{Fingerprint.Hex(folder, digits: 8)}/{name}";
+
+        static string Stem(string path) => string.Concat(
+            Path.GetFileName(path).Take(LongestStem).Select(c => char.IsAsciiLetterOrDigit(c) ? c : '_'));
+    }
+
+    /// <summary>
+    /// What is the same for paths that exFAT or SMB may take for one, as they ignore case, and dots and spaces at the
+    /// end of a name.
+    /// </summary>
+    public static string Folded(RawPath path) =>
+        string.Join('/', path.ToString().ToUpperInvariant().Split('/').Select(name => name.TrimEnd('.', ' ')));
 
     /// <param name="extension">What the cipher adds to each name.</param>
     public static string Index(string job, string extension) => $"{Store.MetadataFolder}/{job}.mirror{extension}.json";
@@ -51,6 +80,9 @@ internal static partial class MirrorNames
 
     [GeneratedRegex(@"^\.vbackup/[^/]+\.mirror(\.[a-z]+)?\.json$")]
     private static partial Regex IndexName();
+
+    [GeneratedRegex(@"(\.[A-Za-z0-9]{1,8}){1,2}\z")]
+    private static partial Regex PlainExtension();
 
     private static bool IsUnfit(char c) => c is < ' ' or '\x7f' or '\\';
 }

@@ -1,3 +1,4 @@
+using VBackup.Core.Contracts.Syncs;
 using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Repositories;
@@ -12,7 +13,7 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
 {
     public async Task<SyncSummary> RunAsync(CancellationToken cancel)
     {
-        var local = LocalEntry.Scan(request.Subject.Sources, step, cancel);
+        var local = LocalEntry.Scan(request.Subject, step, cancel);
         await mirror.LoadForSendingAsync(
             local.Values.Select(item => item.Entry),
             file => request.IsOwnBackup?.Invoke(file) != false || local.ContainsKey(RawPath.From(file.Path).Bytes),
@@ -46,19 +47,27 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         // If two machines write to this folder, the index names neither as its writer. Then neither of them deletes
         // files there, even if this sync fails.
         mirror.Writer = isShared ? "several" : request.Writer;
-        var sender = new MirrorSender(mirror, request, step);
+        var guard = new OverwriteGuard(mirror, request, step);
+        var sender = new MirrorSender(mirror, guard, request, step);
+        var caseChanges = new CaseChanges(mirror, step);
 
-        var unfinished = mirror.Entries.Values.Where(entry => entry.Pending == true).Select(mirror.NameOf);
-        await mirror.Store.DiscardUnfinishedAsync(unfinished.Append(mirror.IndexName).ToHashSet(), cancel);
-
+        // Attributes that do not open are replaced by those of the sources.
+        await mirror.TryLoadAttributesAsync(cancel);
+        var resumable = await DiscardUnfinishedAsync(local, cancel);
         await MakePrivateAsync(cancel);
+        await caseChanges.MarkOverwrittenAsync(cancel);
         var unchanged = await FindUnchangedAsync(local, cancel);
-        await ClearTheWayAsync(local, sender, cancel);
+        await ClearTheWayAsync(local, guard, cancel);
         var entries = local.Values.Select(item => item.Entry);
         foreach (var entry in entries.Where(entry => !entry.Status.IsFile || unchanged.Contains(entry.Path)))
         {
             var known = entry.Status.IsFile ? mirror.Entries[entry.Path] : null;
-            mirror.Entries[entry.Path] = entry with { Sha256 = known?.Sha256, StoredSize = known?.StoredSize };
+            mirror.Entries[entry.Path] = entry with
+            {
+                Sha256 = known?.Sha256,
+                StoredSize = known?.StoredSize,
+                StoredAs = known?.StoredAs,
+            };
         }
 
         var changed = local.Values.Where(item => item.Entry.Status.IsFile && !unchanged.Contains(item.Entry.Path));
@@ -67,11 +76,23 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         await sender.SendAsync(
             [.. changed.OrderBy(item => DependencyRank(item.Entry)).ThenBy(item => item.Entry.Status.Modified)],
             cancel);
+        if (resumable.Count > 0)
+        {
+            await mirror.Store.DiscardUnfinishedAsync(resumable, cancel);
+        }
+
+        if (mirror.Store is IFolderStore { RefusesModes: true })
+        {
+            RefusedModes.WarnOnce(request.Subject, mirror.Place, step);
+        }
+
+        sender.ReportProblems();
 
         var surplus = Surplus(local);
         var spared = !request.MayDelete
             && surplus.Exists(entry => entry.Status.IsLink || mirror.FileOf(entry) is not null);
         var deleted = spared ? 0 : await DeleteAsync(surplus, cancel);
+        await caseChanges.TakeFreedNamesAsync(spared ? [] : surplus, cancel);
         return new SyncSummary(mirror.Place, sender.Bytes, deleted, spared);
     }
 
@@ -86,14 +107,25 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         _ => 0,
     };
 
+    /// <summary>Removes what interrupted uploads have left, unless this sync may continue them.</summary>
+    /// <returns>The names of the files whose remains were kept.</returns>
+    private async Task<HashSet<string>> DiscardUnfinishedAsync(
+        Dictionary<string, LocalEntry> local, CancellationToken cancel)
+    {
+        var byResumable = mirror.Entries.Values.Where(entry => entry.Pending == true).ToLookup(
+            entry => local.TryGetValue(entry.Path, out var item) && mirror.Transfer.IsResumable(item.Entry),
+            mirror.NameOf);
+        await mirror.Store.DiscardUnfinishedAsync(byResumable[false].Append(mirror.IndexName).ToHashSet(), cancel);
+        return [.. byResumable[true]];
+    }
+
     private async Task MakePrivateAsync(CancellationToken cancel)
     {
         var own = mirror.Entries.Values.Where(entry => mirror.FileOf(entry) is not null).Select(mirror.NameOf)
             .Concat(mirror.HasIndex ? [mirror.IndexName] : []);
-        if (mirror.Store is IPrivateStore store && await store.MakePrivateAsync(own, cancel) is [_, ..] refused)
+        if (mirror.Store is IFolderStore store)
         {
-            step.Warn(
-                $"other users can read {Words.Some(refused)} in {mirror.Place}, and the server refuses to change that");
+            await store.MakePrivateAsync(own, cancel);
         }
     }
 
@@ -105,7 +137,7 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         {
             if (await IsUnchangedAsync(item, cancel))
             {
-                unchanged.Add(item.Entry);
+                unchanged.Add(mirror.Entries[item.Entry.Path]);
             }
         }
 
@@ -131,7 +163,7 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
     {
         var entry = item.Entry;
         if (mirror.Entries.GetValueOrDefault(entry.Path) is not { Pending: null, Status.IsFile: true } known
-            || mirror.FileOf(entry) is null
+            || mirror.FileOf(known) is null
             || mirror.IsDamaged(known))
         {
             return false;
@@ -153,12 +185,12 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
     /// Deletes the files that have become folders, and the reverse. This cannot wait until the end of the sync.
     /// </summary>
     private async Task ClearTheWayAsync(
-        Dictionary<string, LocalEntry> local, MirrorSender sender, CancellationToken cancel)
+        Dictionary<string, LocalEntry> local, OverwriteGuard guard, CancellationToken cancel)
     {
         var displaced = mirror.Entries.Values.Where(IsDisplaced).ToList();
         foreach (var entry in displaced.Where(entry => !request.MayDelete && mirror.FileOf(entry) is not null))
         {
-            await sender.SetAsideAsync(mirror.NameOf(entry), cancel);
+            await guard.SetAsideAsync(mirror.NameOf(entry), cancel);
         }
 
         if (displaced.Count > 0)

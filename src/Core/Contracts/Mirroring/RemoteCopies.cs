@@ -1,3 +1,5 @@
+using VBackup.Core.Contracts.Syncs;
+
 namespace VBackup.Core.Contracts.Mirroring;
 
 /// <summary>Tells what an opened remote copy can do beyond <see cref="IRemoteCopy"/>.</summary>
@@ -8,4 +10,7 @@ internal static class RemoteCopies
 
     /// <summary>Null for a copy without vbackup's own index, which holds the files' checksums.</summary>
     public static MirrorCopy? AsIndexedMirror(this IRemoteCopy copy) => copy as MirrorCopy;
+
+    /// <summary>Null for a copy to which nothing can be written without making a new version.</summary>
+    public static IWriteTrial? AsWriteTrial(this IRemoteCopy copy) => copy as IWriteTrial;
 }

@@ -23,6 +23,13 @@ internal sealed class StreamMeter(long? limit, Action<long> progress)
     public async Task<(long Size, string Sha256)> CopyAsync(Stream from, Stream to, CancellationToken cancel)
     {
         using var hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
+        var size = await CopyAsync(from, to, hash, cancel);
+        return (size, Convert.ToHexStringLower(hash.GetHashAndReset()));
+    }
+
+    /// <summary>Copies a part of a file, adds it to the file's hash, and returns its size.</summary>
+    public async Task<long> CopyAsync(Stream from, Stream to, IncrementalHash hash, CancellationToken cancel)
+    {
         var before = Bytes;
         for (int read; (read = await from.ReadAsync(_buffer, cancel)) > 0;)
         {
@@ -33,7 +40,7 @@ internal sealed class StreamMeter(long? limit, Action<long> progress)
             progress(Bytes);
         }
 
-        return (Bytes - before, Convert.ToHexStringLower(hash.GetHashAndReset()));
+        return Bytes - before;
     }
 
     private async Task PaceAsync(int bytes, CancellationToken cancel)

@@ -1,7 +1,10 @@
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Mirroring;
 using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Contracts.Syncs;
 using VBackup.Core.Engine.Restoring;
 using VBackup.Core.Engine.Running;
+using VBackup.Core.Engine.Sources;
 using VBackup.Core.Engine.Steps;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model.BaseConfig;
@@ -15,6 +18,7 @@ namespace VBackup.Core.Onboarding.Probing;
 
 /// <summary>
 /// Tries what a job's steps depend on. It runs no hook, wakes no device, stops no container and changes no store.
+/// At the destination of a mirror it writes one small file, and removes that again.
 /// </summary>
 internal sealed class JobProbes(
     Settings settings,
@@ -81,6 +85,12 @@ internal sealed class JobProbes(
     private async Task<Probe> ProbeCopyAsync(string subject, SyncPart sync, CancellationToken cancel)
     {
         var probe = await Probe.TryAsync(subject, limit => ListAsync(sync, limit), cancel);
+        if (probe.Outcome == ProbeOutcome.Ok && sync is { IsMirror: true, Route.Pulls: false })
+        {
+            var trial = await Probe.TryAsync(subject, limit => TryWritingAsync(sync, probe.Message, limit), cancel);
+            return trial.Advising("A sync has to write, replace and delete files there.");
+        }
+
         return sync switch
         {
             { Controller.Abilities.Waking: not null } =>
@@ -89,6 +99,25 @@ internal sealed class JobProbes(
                 probe.Advising("Check that the server is on, and its address and login in the job's file."),
             _ => probe,
         };
+    }
+
+    private async Task<string> TryWritingAsync(SyncPart sync, string listing, CancellationToken cancel)
+    {
+        await using var step = contexts.Create(new StepId(_job.Name, StepKind.Sync));
+        var sources = _job.Backup is null ? _job.Store.Sources : [SourceFinder.ViewStore(_job)];
+        return await catalogOf(_job, sync, isDryRun: true).WithCopyAsync(sync, sources, step, TryAsync, cancel);
+
+        async Task<string> TryAsync(IRemoteCopy copy, CancellationToken token)
+        {
+            if (copy.AsWriteTrial() is not { } trial)
+            {
+                return listing;
+            }
+
+            var refusesModes = await trial.TryWritingAsync(token);
+            return $"{listing}; a trial upload works"
+                + (refusesModes ? $", but the destination {RefusedModes.Explanation}" : "");
+        }
     }
 
     private async Task<string> TryBackupAsync(BackupPart backup, CancellationToken cancel)

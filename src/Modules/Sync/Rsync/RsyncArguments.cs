@@ -30,7 +30,35 @@ internal static partial class RsyncArguments
     /// <summary>The flags for fetching the copy in a restore.</summary>
     public static IEnumerable<string> Restoring(RsyncOptions options) => Copying(options, toRemote: false);
 
+    /// <summary>All flags of a sync, with what its request allows.</summary>
     /// <param name="patched">Whether both ends are taken to have the detect-renamed patches.</param>
+    public static IEnumerable<string> ForRequest(
+        RsyncOptions options, SyncRequest request, IEnumerable<string> filters, bool patched) =>
+    [
+        .. Syncing(options),
+        .. Mirroring(options, patched),
+        .. When(request.MayDelete, DroppingPartials),
+        .. filters,
+        .. When(request.BandwidthLimit is not null, $"--bwlimit={request.BandwidthLimit / 1024}"),
+        .. Additional(options),
+
+        // With a limit of zero, rsync still counts what it would have deleted.
+        .. When(!request.MayDelete, "--max-delete=0"),
+    ];
+
+    /// <summary>The flags for a run that may delete what one pattern matches, and nothing else.</summary>
+    public static IEnumerable<string> DeletingOnly(string pattern) =>
+        ["-r", "--delete", $"--filter=risk {pattern}", "--filter=protect *"];
+
+    /// <summary>The filters that leave out what syncs keep in a copy for themselves.</summary>
+    public static IEnumerable<string> ExcludingOwnFiles() =>
+    [
+        $"--exclude={PartialFolder}/",
+        $"--exclude={ReplacedFolders}",
+        $"--exclude={RsyncTrial.Prefix}*/",
+        $"--exclude={UnsentList.Name}",
+    ];
+
     public static IEnumerable<string> Mirroring(RsyncOptions options, bool patched) =>
     [
         "--delete",

@@ -1,6 +1,9 @@
+using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Mirroring;
+using VBackup.Core.Contracts.Syncs;
 using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Sync.Rsync;
@@ -8,7 +11,8 @@ namespace VBackup.Modules.Sync.Rsync;
 /// <summary>A job's copy on the server.</summary>
 /// <param name="Folder">The copy's folder below the path prefix.</param>
 internal sealed record RsyncCopy(
-    RsyncOptions Options, RsyncLink Link, string Folder, SyncSubject Subject, StepContext Step) : IMirrorCopy
+    RsyncOptions Options, RsyncLink Link, string Folder, SyncSubject Subject, StepContext Step)
+    : IMirrorCopy, IWriteTrial
 {
     private IReadOnlyList<StoredFile>? _top;
 
@@ -51,7 +55,10 @@ internal sealed record RsyncCopy(
         await ListTopAsync(cancel) is [_, ..] files ? [MirrorCopy.Version(files.Max(file => file.Modified))] : [];
 
     public async Task<IReadOnlyList<StoredFile>> ListTopAsync(CancellationToken cancel) =>
-        _top ??= await Link.ListAsync(Folder, cancel) ?? [];
+    [
+        .. (await ListWholeTopAsync(cancel)).Where(
+            file => file.Path != UnsentList.Name && !file.Path.StartsWith(RsyncTrial.Prefix, StringComparison.Ordinal)),
+    ];
 
     /// <summary>Lists the copy without the files that the job's rules exclude, which a sync leaves alone.</summary>
     public async Task<IReadOnlyList<StoredFile>?> ListFilesAsync(RestorePoint? version, CancellationToken cancel)
@@ -62,8 +69,7 @@ internal sealed record RsyncCopy(
             // A store's own paths include its damaged archives, whose copies have to count.
             string[] filters =
             [
-                $"--exclude={RsyncArguments.PartialFolder}/",
-                $"--exclude={RsyncArguments.ReplacedFolders}",
+                .. RsyncArguments.ExcludingOwnFiles(),
                 .. RsyncFilters.ForOneSource(Options, Folder, Subject.IsStore ? source with { OwnPaths = [] } : source),
             ];
             try
@@ -117,25 +123,50 @@ internal sealed record RsyncCopy(
             + $"{(newer > 0 ? $" but {newer} that changed since the last sync" : "")} with those";
     }
 
+    public Task<bool> TryWritingAsync(CancellationToken cancel) => new RsyncTrial(this).SendFileAsync(cancel);
+
     public ValueTask DisposeAsync() => ValueTask.CompletedTask;
 
     public async Task FetchAsync(RestorePoint version, Extraction extraction, CancellationToken cancel)
     {
+        await ReportUnsentAsync(extraction.Members, cancel);
+
         // Names in a list are taken literally.
         var list = string.Concat(extraction.Members.Select(member => $"./{member}\0"));
         string[] selection = extraction.Members.Contains("")
             ? []
             : ["--from0", $"--files-from={Step.Scratch.NewFile("files", list)}"];
-        await Link.TransferAsync(
+        var output = await Link.TransferAsync(
             [
                 .. RsyncArguments.Restoring(Options),
-                $"--exclude={RsyncArguments.PartialFolder}/",
-                $"--exclude={RsyncArguments.ReplacedFolders}",
+                .. RsyncArguments.ExcludingOwnFiles(),
                 .. selection,
                 Link.From(Folder),
                 extraction.Directory + "/",
             ],
             [new Mount(extraction.Directory, Writable: true)],
             cancel);
+        RsyncNamesakes.CheckFetched(output, extraction.Directory, Step);
+    }
+
+    private async Task<IReadOnlyList<StoredFile>> ListWholeTopAsync(CancellationToken cancel) =>
+        _top ??= await Link.ListAsync(Folder, cancel) ?? [];
+
+    private async Task ReportUnsentAsync(IReadOnlyList<string> members, CancellationToken cancel)
+    {
+        if ((await ListWholeTopAsync(cancel)).All(file => file.Path != UnsentList.Name))
+        {
+            return;
+        }
+
+        var unsent = (await UnsentList.ReadAsync(this, cancel))
+            .Where(path => members.Any(member => member.Length == 0 || Paths.Overlap(member, path)))
+            .ToList();
+        if (unsent.Count > 0)
+        {
+            // Whether a store is usable without those files shows when its backup is opened.
+            Action<string> report = Subject.IsStore ? Step.Warn : Step.Fail;
+            report($"the last sync to {Options.Place(Folder)} could not send {Words.Some(unsent)}");
+        }
     }
 }

@@ -35,6 +35,16 @@ internal static partial class RsyncFilters
     public static IEnumerable<string> Protecting(IEnumerable<string> folders) =>
         folders.Select(folder => $"--filter=protect /{Special().Replace(folder, @"\$0")}/***");
 
+    /// <summary>
+    /// Leaves out one path, given from the start of the transfer. An argument has to be UTF-8, so a wildcard stands for
+    /// a byte that is not.
+    /// </summary>
+    public static string Excluding(RawPath path)
+    {
+        var text = $"/{path}";
+        return $"--exclude={Literal(text, text.Contains('\uFFFD') ? "?" : "").Replace('\uFFFD', '?')}";
+    }
+
     /// <summary>The rules for a transfer that starts inside one source.</summary>
     public static IEnumerable<string> ForOneSource(RsyncOptions options, string folder, SourceView source) =>
     [

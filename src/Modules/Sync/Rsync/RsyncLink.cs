@@ -1,4 +1,3 @@
-using System.Globalization;
 using System.Text.RegularExpressions;
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Sources;
@@ -12,8 +11,8 @@ namespace VBackup.Modules.Sync.Rsync;
 internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
 {
     public const int SomeVanished = 24;
+    public const int SomeNotTransferred = 23;
 
-    private const int SomeNotTransferred = 23;
     private const int DeletionsStopped = 25;
 
     private readonly OpenSsh _ssh = new(options.Host, step.Scratch);
@@ -27,56 +26,56 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
     public static RawPath Unescape(string name) =>
         new(OctalEscape().Replace(name.TrimEnd('/'), escape => $"{(char)Convert.ToInt32(escape.Groups[1].Value, 8)}"));
 
-    public async Task<RsyncOutcome> TransferAsync(
+    /// <summary>Whether rsync has failed because the folder to send to is missing.</summary>
+    public static bool LacksDestination(ToolException error) =>
+        error.Result.ExitCode != SomeNotTransferred && error.Result.Mentions("No such file or directory");
+
+    public Task<RsyncOutput> TransferAsync(
+        IEnumerable<string> arguments, IEnumerable<Mount> local, CancellationToken cancel) =>
+        TransferAsync(arguments, local, new RsyncOutput(step), cancel);
+
+    /// <summary>
+    /// A transfer to the server. If the server refuses to set modes, the files are sent without them, unless the job
+    /// wants their own modes preserved.
+    /// </summary>
+    public async Task<RsyncOutput> SendAsync(string[] arguments, IEnumerable<Mount> local, CancellationToken cancel)
+    {
+        var output = new RsyncOutput(step);
+        try
+        {
+            return await TransferAsync(arguments, local, output, cancel);
+        }
+        catch (ToolException error)
+            when (error.Result.ExitCode == SomeNotTransferred && output.WasModeRefused && !options.Preserve)
+        {
+            if (!output.HasOtherErrors)
+            {
+                return output;
+            }
+        }
+
+        // rsync still tries to set the modes of new files, but no longer drops a file if it cannot.
+        output.StartAnotherRun();
+        try
+        {
+            return await TransferAsync([.. arguments[..^1], "--no-perms", arguments[^1]], local, output, cancel);
+        }
+        catch (ToolException error) when (error.Result.ExitCode == SomeNotTransferred && !output.HasOtherErrors)
+        {
+            return output;
+        }
+    }
+
+    /// <summary>A transfer in which entries that vanish, or cannot be read or written, are no failure.</summary>
+    public async Task<RsyncOutput> TransferWhatWorksAsync(
         IEnumerable<string> arguments, IEnumerable<Mount> local, CancellationToken cancel)
     {
-        var bytes = 0L;
-        var deleted = 0L;
-        var backedUp = false;
-        var spared = false;
-
-        // The exit code for vanished files takes the place of that for held-back deletions, so the message counts too.
-        var result = await _ssh.RunAsync(
-            Call(arguments) with
-            {
-                Mounts = [.. local],
-                TakeLine = TakeLine,
-                OnMessage = line => spared |= line.Contains("--max-delete limit", StringComparison.Ordinal),
-                GoodExitCodes = [0, SomeVanished, DeletionsStopped],
-            },
+        var output = new RsyncOutput(step);
+        await _ssh.RunAsync(
+            Call(arguments, local, output) with { GoodExitCodes = [0, SomeNotTransferred, SomeVanished] },
             step.Tools,
             cancel);
-        if (result.ExitCode == SomeVanished)
-        {
-            var vanished = result.Messages.Where(line => line.Contains("vanished:", StringComparison.Ordinal));
-            step.Warn($"files vanished while they were read: {string.Join("; ", vanished)}");
-        }
-
-        return new RsyncOutcome(bytes, deleted, spared || result.ExitCode == DeletionsStopped, backedUp);
-
-        bool TakeLine(string line)
-        {
-            backedUp |= line.StartsWith("backed up ", StringComparison.Ordinal);
-            if (DeletedLine().Match(line) is { Success: true } count)
-            {
-                deleted = Number(count.Groups[1]);
-            }
-
-            if (TotalLine().Match(line) is { Success: true } total)
-            {
-                bytes = Math.Max(bytes, Number(total.Groups[1]));
-            }
-
-            var progress = ProgressLine().Match(line);
-            if (progress.Success)
-            {
-                var done = Number(progress.Groups[1]);
-                var percent = Number(progress.Groups[2]);
-                step.Progress("transferring", done, percent > 0 ? done * 100 / percent : null);
-            }
-
-            return progress.Success;
-        }
+        return output;
     }
 
     /// <summary>
@@ -134,30 +133,11 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
         }
     }
 
-    /// <summary>A transfer in which files that have vanished or cannot be read are no failure.</summary>
-    public Task FetchWhatIsReadableAsync(
-        IEnumerable<string> arguments, IEnumerable<Mount> local, CancellationToken cancel) =>
-        _ssh.RunAsync(
-            Call(arguments) with { Mounts = [.. local], GoodExitCodes = [0, SomeNotTransferred, SomeVanished] },
-            step.Tools,
-            cancel);
-
     /// <summary>
     /// The argument for a remote folder to read from. Wildcards are escaped, because the server would expand them.
     /// </summary>
     public string From(string folder) =>
         $"{options.Host.Login}:{Wildcard().Replace(options.RemotePath(folder), @"\$0")}/";
-
-    private static long Number(Group digits) => long.Parse(digits.ValueSpan, NumberStyles.AllowThousands);
-
-    [GeneratedRegex(@"^\s+([\d,]+)\s+(\d+)%\s")]
-    private static partial Regex ProgressLine();
-
-    [GeneratedRegex(@"^Total bytes (?:sent|received): ([\d,]+)$")]
-    private static partial Regex TotalLine();
-
-    [GeneratedRegex(@"^Number of deleted files: ([\d,]+)")]
-    private static partial Regex DeletedLine();
 
     [GeneratedRegex(@"^(\S)\S{9}\s+([\d,]+) (\d{4}/\d\d/\d\d \d\d:\d\d:\d\d) (.+)$")]
     private static partial Regex ListingLine();
@@ -193,10 +173,35 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
             }
 
             var modified = DateTimeOffset.ParseExact(fields[3].Value, "yyyy/MM/dd HH:mm:ss", null);
-            onEntry(fields[1].Value[0], new StoredFile(fields[4].Value, Number(fields[2]), modified));
+            onEntry(fields[1].Value[0], new StoredFile(fields[4].Value, RsyncOutput.Number(fields[2]), modified));
             return true;
         }
     }
+
+    private async Task<RsyncOutput> TransferAsync(
+        IEnumerable<string> arguments, IEnumerable<Mount> local, RsyncOutput output, CancellationToken cancel)
+    {
+        var result = await _ssh.RunAsync(
+            Call(arguments, local, output) with { GoodExitCodes = [0, SomeVanished, DeletionsStopped] },
+            step.Tools,
+            cancel);
+        if (result.ExitCode == SomeVanished)
+        {
+            var vanished = result.Messages.Where(line => line.Contains("vanished:", StringComparison.Ordinal));
+            step.Warn($"files vanished while they were read: {string.Join("; ", vanished)}");
+        }
+
+        output.Spared |= result.ExitCode == DeletionsStopped;
+        return output;
+    }
+
+    private ToolCall Call(IEnumerable<string> arguments, IEnumerable<Mount> local, RsyncOutput output) =>
+        Call([.. RsyncOutput.Itemizing, .. arguments]).WithEnvironment(("TZ", "UTC")) with
+        {
+            Mounts = [.. local],
+            TakeLine = output.TakeLine,
+            OnMessage = output.TakeMessage,
+        };
 
     private ToolCall Call(IEnumerable<string> arguments)
     {
@@ -223,7 +228,3 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
         return $"""sh -c 'trap "" USR1; exec "$@"' sh {_ssh.Command}{(ipVersion is null ? "" : $" -{ipVersion[^1]}")}""";
     }
 }
-
-/// <param name="Spared">Whether <c>--max-delete</c> held back a deletion.</param>
-/// <param name="BackedUp">Whether <c>--backup</c> set a file aside.</param>
-internal sealed record RsyncOutcome(long Bytes, long Deleted, bool Spared, bool BackedUp);

@@ -58,7 +58,7 @@ internal sealed class RsyncPullScan(RsyncCopy copy, SourceView local)
 
         var list = copy.Step.Scratch.NewFile("files", string.Concat(files.Select(file => $"./{file}\0")));
         var hasLocal = local.Status is not null;
-        await copy.Link.FetchWhatIsReadableAsync(
+        await copy.Link.TransferWhatWorksAsync(
             [
                 "--times", "--from0", $"--files-from={list}",
                 .. RsyncArguments.When(hasLocal, $"--compare-dest={local.Directory}"),

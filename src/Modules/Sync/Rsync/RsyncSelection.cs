@@ -14,6 +14,33 @@ internal sealed class RsyncSelection(RsyncOptions options, SourceView source, St
 
     private bool HasRules => options.Filter.Count + options.Exclude.Count + options.Include.Count > 0;
 
+    /// <summary>The entries of all sources that a sync sends, from the copy's folder on.</summary>
+    public static async Task<List<RawPath>> ListAsync(RsyncCopy copy, bool withAdditionalArgs, CancellationToken cancel)
+    {
+        var options = withAdditionalArgs ? copy.Options : copy.Options with { AdditionalArgs = [] };
+        var paths = new List<RawPath>();
+        foreach (var source in copy.Subject.Sources)
+        {
+            var isExcluded = await new RsyncSelection(options, source, copy.Step).ExclusionsAsync(cancel);
+            paths.AddRange(Walk(source, isExcluded ?? (_ => false), cancel));
+        }
+
+        return paths;
+    }
+
+    /// <summary>The readable entries of a source, from the copy's folder on.</summary>
+    public static IEnumerable<RawPath> Walk(SourceView source, Func<RawPath, bool> skip, CancellationToken cancel)
+    {
+        var name = RawPath.From(source.Name);
+        var own = source.OwnPaths.Select(RawPath.From).ToHashSet();
+        var below = source.Files.Walk(source.Root, path => own.Contains(path) || skip(path), skipsUnreadable: true);
+        foreach (var path in below.Select(entry => name / entry.Path).Prepend(name).Where(path => !path.IsEmpty))
+        {
+            cancel.ThrowIfCancellationRequested();
+            yield return path;
+        }
+    }
+
     public async Task<Func<RawPath, bool>?> ExclusionsAsync(CancellationToken cancel) =>
         HasRules || options.AdditionalArgs.Count > 0
             ? await AskAsync(RsyncArguments.Additional(options), cancel)
@@ -34,7 +61,8 @@ internal sealed class RsyncSelection(RsyncOptions options, SourceView source, St
         [
             "-rlD", .. RsyncFilters.ForSending(options, options.Folder, [source]), .. arguments, "--dry-run",
             $"--out-format={Mark}%n",
-            .. SourceLinks.Create([source], options.Folder, step.Scratch), step.Scratch.NewDirectory("nowhere"),
+            .. SourceLinks.Create([source], options.Folder, step.Scratch.NewDirectory("links")),
+            step.Scratch.NewDirectory("nowhere"),
         ]).Reading(source.Directory);
         await step.Tools.RunAsync(
             call.WithEnvironment(("LC_ALL", "C")) with

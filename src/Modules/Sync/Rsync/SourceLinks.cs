@@ -1,5 +1,4 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Files;
 
 namespace VBackup.Modules.Sync.Rsync;
 
@@ -8,11 +7,10 @@ namespace VBackup.Modules.Sync.Rsync;
 /// </summary>
 internal static class SourceLinks
 {
-    /// <summary>Links the sources into a new scratch folder.</summary>
+    /// <summary>Links the sources into an empty folder.</summary>
     /// <returns>The arguments that send the sources from that folder.</returns>
-    public static string[] Create(IReadOnlyList<SourceView> sources, string folder, Scratch scratch)
+    public static string[] Create(IReadOnlyList<SourceView> sources, string folder, string root)
     {
-        var root = scratch.NewDirectory("links");
         foreach (var source in sources)
         {
             var link = Path.Join(root, folder, source.Name);

@@ -1,6 +1,7 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Mirroring;
 using VBackup.Core.Ssh;
+using VBackup.Modules.Sync.Folders;
 
 namespace VBackup.Modules.Sync.Sftp;
 
@@ -16,6 +17,6 @@ internal class SftpSync(SftpOptions options) : MirrorSync
     {
         var login = await step.Tools.Connections.GetAsync(
             options.Host.Identity, () => SftpLogin.ConnectAsync(options.Host, cancel));
-        return new SftpStore(login.Client, options.Host, Folder, options.RemoteChmod);
+        return new FolderStore(new SftpFolder(login.Client, options.Host, Folder, options.RemoteChmod));
     }
 }

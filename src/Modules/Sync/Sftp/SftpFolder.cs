@@ -4,20 +4,21 @@ using Renci.SshNet.Common;
 using Renci.SshNet.Sftp;
 using VBackup.Core;
 using VBackup.Core.Contracts;
-using VBackup.Core.Contracts.Mirroring;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Ssh;
 using VBackup.Core.Tools;
+using VBackup.Modules.Sync.Folders;
 
 namespace VBackup.Modules.Sync.Sftp;
 
 /// <summary>A folder on an SFTP server.</summary>
 /// <param name="mode">The mode that the job sets for its files. With null, files and folders are private.</param>
-internal sealed class SftpStore(SftpClient client, SshHost host, string root, string? mode)
-    : FolderStore(root.StartsWith('/') ? root : Path.Join(client.WorkingDirectory, root)), IPrivateStore
+internal sealed class SftpFolder(SftpClient client, SshHost host, string root, string? mode) : IFolder
 {
     private const string PrivateFile = "0600";
     private const string PrivateFolder = "0700";
+
+    private readonly SftpModes _modes = new(client);
 
     // The listed symlinks, by path. Given only a path, the library would delete or replace what a link leads to.
     private readonly Dictionary<string, ISftpFile> _links = [];
@@ -32,12 +33,15 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
     // The id of each folder's file system, by folder.
     private readonly Dictionary<string, ulong?> _fileSystems = [];
 
-    public async Task<List<string>> MakePrivateAsync(IEnumerable<string> paths, CancellationToken cancel)
+    public string Root { get; } = root.StartsWith('/') ? root : Path.Join(client.WorkingDirectory, root);
+
+    public bool RefusesModes => _modes.WasRefused;
+
+    public async Task MakePrivateAsync(IEnumerable<string> paths, CancellationToken cancel)
     {
-        var refused = new List<string>();
         if (mode is not null)
         {
-            return refused;
+            return;
         }
 
         var own = paths.SelectMany(file => Paths.Above(file).Append(file));
@@ -51,23 +55,13 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
             cancel.ThrowIfCancellationRequested();
             await RequestAsync("set the mode of", At(path), () =>
             {
-                try
-                {
-                    ChangeMode(At(path), "go=");
-                }
-                catch (SftpPermissionDeniedException)
-                {
-                    refused.Add(path);
-                }
-
+                _modes.Change(At(path), "go=");
                 return Task.CompletedTask;
             });
         }
-
-        return refused;
     }
 
-    protected override async Task<List<(StoredFile Entry, bool IsFolder)>> ListFolderAsync(
+    public async Task<List<(StoredFile Entry, bool IsFolder)>> ListFolderAsync(
         string folder, CancellationToken cancel)
     {
         var entries = new List<(StoredFile, bool)>();
@@ -102,24 +96,37 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
         return entries;
     }
 
-    protected override Task CreateFolderAsync(string folder, CancellationToken cancel) =>
+    public async Task<long?> SizeOfAsync(string path, CancellationToken cancel)
+    {
+        long? size = null;
+        await RequestAsync("look for", path, async () =>
+        {
+            try
+            {
+                size = (await client.GetAttributesAsync(path, cancel)).Size;
+            }
+            catch (SftpPathNotFoundException)
+            {
+                // Nothing has that name.
+            }
+        });
+        return size;
+    }
+
+    public Task CreateFolderAsync(string folder, CancellationToken cancel) =>
         RequestAsync("create", folder, async () =>
         {
-            if (!await client.ExistsAsync(folder, cancel))
-            {
-                await CreateFolderAsync(Path.GetDirectoryName(folder)!, cancel);
-                await client.CreateDirectoryAsync(folder, cancel);
+            await client.CreateDirectoryAsync(folder, cancel);
 
-                // A file gets its mode only when it is whole,
-                // so the metadata folder, where it lies until then, is always private.
-                if (mode is null || Path.GetFileName(folder) == Store.MetadataFolder)
-                {
-                    ChangeMode(folder, PrivateFolder);
-                }
+            // A file gets its mode only when it is whole,
+            // so the metadata folder, where it lies until then, is always private.
+            if (mode is null || Path.GetFileName(folder) == Store.MetadataFolder)
+            {
+                _modes.Change(folder, PrivateFolder);
             }
         });
 
-    protected override async Task<bool> TryDeleteFolderAsync(string folder, CancellationToken cancel)
+    public async Task<bool> TryDeleteFolderAsync(string folder, CancellationToken cancel)
     {
         if (_links.ContainsKey(folder))
         {
@@ -137,18 +144,23 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
         }
     }
 
-    protected override Task WriteFileAsync(string file, Pump write, CancellationToken cancel) =>
-        Pumps.ConnectAsync(
-            write, (content, token) => RequestAsync("write", file, () => UploadAsync(content, file, token)), cancel);
+    public Task WriteFileAsync(string file, long offset, Pump write, CancellationToken cancel) => Pumps.ConnectAsync(
+        write,
+        (content, token) => RequestAsync("write", file, async () =>
+        {
+            await new SftpUpload(client, file).RunAsync(content, offset, token);
+            _modes.Change(file, mode ?? PrivateFile);
+        }),
+        cancel);
 
-    protected override Task ReadFileAsync(string file, Pump read, CancellationToken cancel) =>
+    public Task ReadFileAsync(string file, Pump read, CancellationToken cancel) =>
         RequestAsync("read", file, async () =>
         {
             await using var content = await client.OpenAsync(file, FileMode.Open, FileAccess.Read, cancel);
             await read(content, cancel);
         });
 
-    protected override Task RenameAsync(string from, string to, CancellationToken cancel) =>
+    public Task RenameAsync(string from, string to, CancellationToken cancel) =>
         RequestAsync("write", to, async () =>
         {
             if (_links.ContainsKey(to))
@@ -172,40 +184,20 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
             }
         });
 
-    protected override Task DeleteFileAsync(string file, CancellationToken cancel) => RequestAsync(
+    public Task DeleteFileAsync(string file, CancellationToken cancel) => RequestAsync(
         "delete",
         file,
         () => _links.Remove(file, out var link) ? link.DeleteAsync(cancel) : client.DeleteFileAsync(file, cancel));
 
-    protected override async Task<bool> IsInAnotherMountAsync(string path, CancellationToken cancel) =>
+    public async Task<bool> IsInAnotherMountAsync(string path, CancellationToken cancel) =>
         Paths.Above(path).FirstOrDefault() is { } folder
         && await FileSystemOfAsync(At(folder), cancel) is { } inner
         && await FileSystemOfAsync(At(""), cancel) is { } outer
         && inner != outer;
 
-    /// <summary>
-    /// Uploads a file and watches for a stall. On a stalled link, the library blocks in a write that nothing ends.
-    /// </summary>
-    private async Task UploadAsync(Stream content, string file, CancellationToken cancel)
-    {
-        var progressReports = 0L;
-        var progress = new Progress<UploadFileProgressReport>(_ => Interlocked.Increment(ref progressReports));
-        var upload = Task.Run(() => client.UploadFileAsync(content, file, progress, cancel), cancel);
-        while (!upload.IsCompleted)
-        {
-            var before = Interlocked.Read(ref progressReports);
-            await upload.WaitAsync(SftpLogin.TimeToAnswer, cancel)
-                .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-            cancel.ThrowIfCancellationRequested();
-            if (!upload.IsCompleted && Interlocked.Read(ref progressReports) == before)
-            {
-                throw new SshOperationTimeoutException("the link has stalled.");
-            }
-        }
+    public bool IsRefusal(Exception error) => error.InnerException is SftpException;
 
-        await upload;
-        ChangeMode(file, mode ?? PrivateFile);
-    }
+    private string At(string path) => Path.Join(Root, path);
 
     /// <summary>The id of a folder's file system, or null if the server does not tell.</summary>
     private async Task<ulong?> FileSystemOfAsync(string folder, CancellationToken cancel)
@@ -231,30 +223,13 @@ internal sealed class SftpStore(SftpClient client, SshHost host, string root, st
     {
         try
         {
-            ChangeMode(At(""), "go=");
+            _modes.TryChange(At(""), "go=");
         }
         catch (Exception error) when (error is SshException or SocketException)
         {
             // The folder may be the administrator's, and shows no more than names.
             // If the link is at fault, the next request fails too.
         }
-    }
-
-    private void ChangeMode(string path, string change)
-    {
-        var attributes = client.GetAttributes(path);
-        bool[] bits =
-        [
-            attributes.OwnerCanRead, attributes.OwnerCanWrite, attributes.OwnerCanExecute,
-            attributes.GroupCanRead, attributes.GroupCanWrite, attributes.GroupCanExecute,
-            attributes.OthersCanRead, attributes.OthersCanWrite, attributes.OthersCanExecute,
-        ];
-        var wanted = ModeChange.Apply(
-            change, bits.Aggregate(0u, (number, bit) => (number << 1) | (bit ? 1u : 0)))!.Value;
-
-        // The library takes the octal digits as a decimal number.
-        attributes.SetPermissions(short.Parse(Convert.ToString(wanted, 8)));
-        client.SetAttributes(path, attributes);
     }
 
     private async Task RequestAsync(string action, string path, Func<Task> request)

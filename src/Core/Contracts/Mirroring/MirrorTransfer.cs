@@ -1,0 +1,67 @@
+using VBackup.Core.Tools;
+
+namespace VBackup.Core.Contracts.Mirroring;
+
+/// <summary>Moves the content of single files to and from a mirror, through its cipher.</summary>
+internal sealed class MirrorTransfer(Mirror mirror, IMirrorCipher? cipher, StepContext step)
+{
+    /// <summary>A cipher gives other bytes each time, so only a plain file's upload can be continued.</summary>
+    public bool IsResumable(MirrorEntry entry) =>
+        cipher is null && mirror.Store is IFolderStore && entry.Size >= ResumableUpload.SmallestFile;
+
+    /// <returns>The entry, completed with the size and hash of the stored file.</returns>
+    public async Task<MirrorEntry> SendAsync(
+        MirrorEntry entry, Pump writePlain, StreamMeter meter, CancellationToken cancel)
+    {
+        if (IsResumable(entry))
+        {
+            var upload = new ResumableUpload((IFolderStore)mirror.Store, mirror.NameOf(entry), entry.Size, step);
+            Pump send = async (plain, token) => entry = entry.Stored(await upload.SendAsync(plain, meter, token));
+            await Pumps.ConnectAsync(writePlain, send, cancel);
+            return entry;
+        }
+
+        await mirror.Store.WriteAsync(mirror.NameOf(entry), entry.Size, WriteAsync, cancel);
+        return entry;
+
+        Task WriteAsync(Stream output, CancellationToken token)
+        {
+            Pump measure = async (stored, inner) => entry = entry.Stored(await meter.CopyAsync(stored, output, inner));
+            return cipher?.EncryptAsync(writePlain, measure, token) ?? Pumps.ConnectAsync(writePlain, measure, token);
+        }
+    }
+
+    /// <exception cref="InvalidDataException">The stored file differs from the file that was sent.</exception>
+    /// <returns>The entry, completed with the size and hash of the stored file.</returns>
+    public async Task<MirrorEntry> ReceiveAsync(
+        MirrorEntry entry, Pump readPlain, StreamMeter meter, CancellationToken cancel)
+    {
+        var found = entry;
+        Pump download = (output, token) => mirror.Store.ReadAsync(
+            mirror.NameOf(entry),
+            async (stored, inner) => found = entry.Stored(await meter.CopyAsync(stored, output, inner)),
+            token);
+        await (cipher?.DecryptAsync(download, readPlain, cancel) ?? Pumps.ConnectAsync(download, readPlain, cancel));
+        if (entry.Sha256 is not null && entry.Sha256 != found.Sha256)
+        {
+            throw new InvalidDataException("its SHA-256 is not the one that it was sent with");
+        }
+
+        return found;
+    }
+
+    /// <summary>Compares only the hash of the stored bytes, so that a wrong key is not taken for damage.</summary>
+    public async Task<bool> WasAlteredAsync(MirrorEntry entry, CancellationToken cancel)
+    {
+        if (entry.Sha256 is null || mirror.FileOf(entry) is null)
+        {
+            return false;
+        }
+
+        var hash = entry.Sha256;
+        var meter = new StreamMeter(null, bytes => step.Progress("comparing", bytes, entry.StoredSize));
+        Pump digest = async (stored, token) => hash = (await meter.CopyAsync(stored, Stream.Null, token)).Sha256;
+        await mirror.Store.ReadAsync(mirror.NameOf(entry), digest, cancel);
+        return hash != entry.Sha256;
+    }
+}

@@ -1,0 +1,92 @@
+using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.FileSystems;
+
+namespace VBackup.Core.Contracts.Mirroring;
+
+/// <summary>
+/// Builds a mirror's entries in a directory. Folders are created first and symlinks last, so that nothing is written
+/// through a link.
+/// </summary>
+/// <param name="restoredMode">Changes the permissions that a file gets.</param>
+internal sealed class RestoredTree(string directory, Func<uint, uint> restoredMode, StepContext step)
+{
+    private readonly IFileSystem _files = step.Files.Of(directory);
+    private readonly RawPath _root = RawPath.From(directory);
+    private readonly Dictionary<MirrorEntry, RawPath> _linkTargets = [];
+
+    public void CreateFolders(List<MirrorEntry> entries)
+    {
+        var folders = entries.Select(
+            entry => entry.Status.IsDirectory ? new RawPath(entry.Path) : new RawPath(entry.Path).Parent());
+        foreach (var folder in folders.Distinct())
+        {
+            _files.CreateDirectory(_root / folder);
+        }
+    }
+
+    public Task WriteAsync(MirrorEntry entry, Stream content, CancellationToken cancel) =>
+        _files.WriteAsync(At(entry), content.CopyToAsync, cancel);
+
+    public void Delete(MirrorEntry entry) => _files.Delete(At(entry));
+
+    /// <summary>Notes a file that has arrived intact, so that its other names can be linked to it.</summary>
+    public void AddIntact(MirrorEntry entry)
+    {
+        if (entry is { HardLink: not null, Pending: null })
+        {
+            _linkTargets.TryAdd(Identity(entry), At(entry));
+        }
+    }
+
+    /// <returns>False if the entry is no hard link to a restored file, and so has to be fetched.</returns>
+    public bool TryLink(MirrorEntry entry)
+    {
+        if (entry.HardLink is null || !_linkTargets.TryGetValue(Identity(entry), out var existing))
+        {
+            return false;
+        }
+
+        try
+        {
+            _files.CreateHardLink(At(entry), existing);
+            return true;
+        }
+        catch (IOException error)
+        {
+            step.Log.Debug("{Problem:l}", error.Message);
+            step.Warn("the target refuses hard links, so those became separate files");
+            return false;
+        }
+    }
+
+    /// <summary>Creates the symlinks, and gives every entry its metadata.</summary>
+    /// <param name="knowsAttributes">Whether an entry without attributes had none, and so must inherit none.</param>
+    public void Finish(List<MirrorEntry> entries, bool knowsAttributes)
+    {
+        foreach (var link in entries.FindAll(entry => entry.Status.IsLink))
+        {
+            _files.CreateLink(At(link), new RawPath(link.Target!));
+        }
+
+        foreach (var entry in entries.OrderByDescending(entry => entry.Path, StringComparer.Ordinal))
+        {
+            var status = entry.Status.IsFile
+                ? entry.Status.WithPermissions(restoredMode(entry.Status.Permissions))
+                : entry.Status;
+            var attributes = knowsAttributes
+                ? (entry.Attributes ?? []).ToDictionary(item => new RawPath(item.Key), item => item.Value)
+                : null;
+            _files.Apply(new FileMetadata(status) { Attributes = attributes }, At(entry));
+        }
+    }
+
+    /// <summary>
+    /// What the names of one file have in common. It includes the times, because a name that was not sent again holds
+    /// an older state than the others.
+    /// </summary>
+    private static MirrorEntry Identity(MirrorEntry entry) =>
+        MirrorEntry.Of(new RawPath(entry.HardLink!), entry.Status) with { Changed = entry.Changed };
+
+    private RawPath At(MirrorEntry entry) => _root / new RawPath(entry.Path);
+}

@@ -1,0 +1,142 @@
+using VBackup.Core;
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.Tools;
+
+namespace VBackup.Modules.Sync.Rsync;
+
+/// <summary>Sends the sources to the server. What the server cannot hold is named, and the rest is sent.</summary>
+internal sealed class RsyncPush(SyncRequest request, RsyncCopy copy)
+{
+    private RsyncOptions Options => copy.Options;
+
+    /// <summary>
+    /// Only a new destination is created. Later, a missing one means that the server's disk is not mounted.
+    /// </summary>
+    private bool MayCreate => request.MayCreate || request.AllowEmpty;
+
+    public async Task<SyncSummary> RunAsync(CancellationToken cancel)
+    {
+        var namesakes = await RsyncNamesakes.FindAsync(copy, MayCreate, cancel);
+        SyncSummary summary;
+        try
+        {
+            summary = await SendAsync(namesakes, cancel);
+        }
+        catch (ToolException error) when (error.Result.ExitCode == RsyncLink.SomeNotTransferred && !error.IsOutOfSpace)
+        {
+            if (await FindMissingAsync(namesakes, cancel) is not { } missing)
+            {
+                throw;
+            }
+
+            if (missing.Count == 0)
+            {
+                await NoteAsync(missing, cancel);
+                throw;
+            }
+
+            var advice = $"Mend the cause, or rename or exclude them. {error.Message}";
+            throw await ReportAsync(missing, advice, cancel);
+        }
+
+        if (namesakes.HeldBack.Count > 0)
+        {
+            throw await ReportAsync(
+                namesakes.HeldBack,
+                "The disk there takes each for another name in the same folder, as when it ignores letter case. "
+                + "Rename or exclude them, or use the type sftp, which holds any name.",
+                cancel);
+        }
+
+        await UnsentList.WriteAsync(copy, [], cancel);
+        return summary;
+    }
+
+    private async Task<SyncSummary> SendAsync(RsyncNamesakes namesakes, CancellationToken cancel)
+    {
+        try
+        {
+            return await NewTransfer(namesakes).RunAsync(cancel);
+        }
+        catch (ToolException error) when (error.Result.ExitCode != RsyncLink.SomeNotTransferred
+            && error.Result.Mentions("mkdir") && error.Result.Mentions("No such file"))
+        {
+            if (!MayCreate)
+            {
+                throw new BackupException(
+                    $"{Options.Place("")} is gone. Is the server's disk mounted? "
+                    + "To create it anew, pass --accept-changes once.",
+                    error);
+            }
+        }
+
+        try
+        {
+            return await NewTransfer(namesakes, "--mkpath").RunAsync(cancel);
+        }
+        catch (ToolException error) when (error.Result.Mentions("--mkpath: unknown option"))
+        {
+            throw new BackupException(
+                $"rsync before 3.2.3 cannot create {Options.Place("")}. Create it on the server.", error);
+        }
+    }
+
+    private RsyncTransfer NewTransfer(RsyncNamesakes namesakes, params string[] flags)
+    {
+        var sources = request.Subject.Sources;
+        string[] filters =
+        [
+            $"--filter=protect {UnsentList.Name}",
+            .. RsyncFilters.Protecting(request.ForeignPaths.Select(path => Path.Join(copy.Folder, path))),
+            .. namesakes.HeldBack.Select(path => RsyncFilters.Excluding(InTransfer(path))),
+            .. RsyncFilters.ForSending(Options, copy.Folder, sources),
+        ];
+        var links = copy.Step.Scratch.NewDirectory("links");
+
+        // The dot keeps rsync from creating the last segment.
+        var remote = Options.Remote("") + (MayCreate ? "/" : "/.");
+        return new RsyncTransfer(
+            request, copy, filters, [.. flags, .. SourceLinks.Create(sources, copy.Folder, links), remote], links + "/")
+        {
+            // An earlier sync may have written a namesake over them.
+            Doubtful = [.. namesakes.Sent.Select(InTransfer)],
+        };
+    }
+
+    /// <summary>What the copy lacks after a transfer with errors. A missing folder stands for its content.</summary>
+    /// <returns>Null if there is no copy, or if the server cannot be asked.</returns>
+    private async Task<List<RawPath>?> FindMissingAsync(RsyncNamesakes namesakes, CancellationToken cancel)
+    {
+        try
+        {
+            var arrived = await NewTransfer(namesakes).ListArrivedAsync(cancel);
+            var selected = await RsyncSelection.ListAsync(copy, withAdditionalArgs: true, cancel);
+            var missing = selected.Where(path => !arrived.Contains(InTransfer(path))).ToHashSet();
+            return arrived.Count == 0 ? null : [.. missing.Where(path => !missing.Contains(path.Parent()))];
+        }
+        catch (ToolException error)
+        {
+            copy.Step.Log.Debug("{Problem:l}", error.Message);
+            return null;
+        }
+    }
+
+    private Task NoteAsync(List<RawPath> unsent, CancellationToken cancel) =>
+        copy.Step.FollowUpAsync("note what is missing", () => UnsentList.WriteAsync(copy, unsent, cancel));
+
+    private async Task<BackupException> ReportAsync(List<RawPath> unsent, string advice, CancellationToken cancel)
+    {
+        unsent = [.. unsent.OrderBy(path => path.Bytes, StringComparer.Ordinal)];
+        var place = Options.Place(copy.Folder);
+        await NoteAsync(unsent, cancel);
+        return new BackupException(
+            $"{place} lacks {Words.Some(unsent.Select(path => $"{path}"))}. "
+            + $"All else was sent, and {UnsentList.Name} there has the whole list. {advice}")
+        {
+            IsFinal = true,
+        };
+    }
+
+    private RawPath InTransfer(RawPath path) => RawPath.From(copy.Folder) / path;
+}
