@@ -36,7 +36,7 @@ public sealed class SeveralSyncsTests(Lab lab) : ModuleSandbox(lab)
     [Fact]
     public void A_link_that_breaks_is_tried_again_after_growing_pauses_but_a_refused_login_is_not()
     {
-        Sh("head -c 3M /dev/urandom > data/large");
+        Sh("head -c 6M /dev/urandom > data/large");
         using var relay = new Relay(new IPEndPoint(IPAddress.Loopback, Lab.Ssh.Port), number => number <= 4 ? 1_000_000 : long.MaxValue);
         Define(Merge(Sftp("nas", relay.Port), new { retries = 1, retry_delay = 0 }));
         Run("run").Fails("attempt 1 of 2 failed");

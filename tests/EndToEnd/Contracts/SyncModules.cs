@@ -173,6 +173,19 @@ public sealed class LocalContract(Lab lab) : MirrorContract(lab)
     protected override string StockCommand => "cp -r ../remote/app/app .; echo app";
 
     [Fact]
+    public void Hard_links_in_a_volume_behind_a_helper_come_back()
+    {
+        Sh("ln data/a.txt data/sub/link");
+        Job("app", new { source_path = BindVolume(), sync = new { type = Type, config = Config, interval = new { frame = "DAILY" } } });
+        Run("sync").Succeeds();
+        Sh("rm data/sub/link");
+
+        Run("restore -n app --yes").Succeeds();
+
+        Assert.Equal(Sh("stat -c %i data/a.txt"), Sh("stat -c %i data/sub/link"));
+    }
+
+    [Fact]
     public void Nothing_is_deleted_in_a_mount_inside_the_copy()
     {
         Define();

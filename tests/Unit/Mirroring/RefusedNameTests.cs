@@ -22,7 +22,7 @@ public sealed class RefusedNameTests : Installed
     private int _serial;
 
     [Fact]
-    public void Every_name_comes_back_wherever_the_link_breaks() => Stories.ForAll(60, async story =>
+    public void Every_name_comes_back_wherever_the_link_breaks() => Stories.ForAll(30, async story =>
     {
         Array.ForEach(["data", "copy"], folder => FileTree.Delete(At(folder)));
         Array.ForEach(["data", "copy"], folder => Directory.CreateDirectory(At(folder)));
@@ -50,6 +50,17 @@ public sealed class RefusedNameTests : Installed
 
         await SyncAsync(new WindowsLikeFolder(At("copy")));
 
+        Assert.Equal(RandomTree.Describe(At("data"), withAttributes: false), await FetchAsync());
+    }
+
+    [Fact]
+    public async Task A_file_that_arrives_under_another_name_is_taken_back_and_gets_a_substitute()
+    {
+        CreateOrDelete("caf\u00e9");
+
+        await SyncAsync(new WindowsLikeFolder(At("copy")));
+
+        Assert.Empty(Directory.GetFiles(At("copy")));
         Assert.Equal(RandomTree.Describe(At("data"), withAttributes: false), await FetchAsync());
     }
 

@@ -6,7 +6,7 @@ using VBackup.Modules.Sync.Local;
 namespace VBackup.Tests.Unit.Mirroring;
 
 /// <summary>
-/// A folder that ignores letter case, drops dots at the end of a name, and refuses colons and long names.
+/// A folder that ignores letter case, drops dots at the end of a name, decomposes an accent, and refuses colons and long names.
 /// Its link breaks after so many renames and deletions.
 /// </summary>
 internal sealed class WindowsLikeFolder(string root) : IFolder
@@ -66,7 +66,7 @@ internal sealed class WindowsLikeFolder(string root) : IFolder
         }
 
         var folder = Find(Path.GetDirectoryName(path));
-        var wanted = Path.Join(folder, Path.GetFileName(path).TrimEnd('.'));
+        var wanted = Path.Join(folder, Path.GetFileName(path).TrimEnd('.').Replace("\u00e9", "e\u0301"));
         var present = Directory.Exists(folder) ? Directory.GetFileSystemEntries(folder) : [];
         return present.FirstOrDefault(entry => entry.Equals(wanted, StringComparison.OrdinalIgnoreCase), wanted);
     }

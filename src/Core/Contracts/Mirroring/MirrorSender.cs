@@ -122,8 +122,8 @@ internal sealed class MirrorSender(Mirror mirror, OverwriteGuard guard, SyncRequ
     }
 
     /// <summary>
-    /// Checks that each sent file is listed. Some destinations accept a name and store another, such as one without
-    /// the dot at its end.
+    /// Checks that each sent file is listed. Some destinations accept a name and store another, such as one with
+    /// its accents decomposed.
     /// </summary>
     /// <returns>The files that have to be sent again under substitute names.</returns>
     private async Task<List<LocalEntry>> ConfirmArrivalAsync(List<LocalEntry> sent, CancellationToken cancel)

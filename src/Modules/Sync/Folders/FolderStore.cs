@@ -166,6 +166,11 @@ internal sealed class FolderStore(IFolder disk) : IFolderStore
     {
         try
         {
+            if (!_files.Contains(path) && await WouldTrimAsync(path, cancel))
+            {
+                throw new NameRefusedException($"cannot write {At(path)}: the disk drops the end of such a name");
+            }
+
             foreach (var folder in Paths.Above(path).Reverse())
             {
                 await _tree.EnsureAsync(folder, cancel);
@@ -181,6 +186,22 @@ internal sealed class FolderStore(IFolder disk) : IFolderStore
             await _tree.DeleteEmptyAboveAsync(path, cancel);
             throw new NameRefusedException(error.Message, error);
         }
+    }
+
+    /// <summary>
+    /// Windows and FAT drop a dot or a space at the end of a name. They then find the metadata folder with one too.
+    /// </summary>
+    private async Task<bool> WouldTrimAsync(string path, CancellationToken cancel)
+    {
+        foreach (var end in path.Split('/').Select(name => name[^1]).Where(end => end is '.' or ' ').Distinct())
+        {
+            if (await disk.SizeOfAsync(At(Store.MetadataFolder + end), cancel) is not null)
+            {
+                return true;
+            }
+        }
+
+        return false;
     }
 
     private async Task GiveNameAsync(string from, string path, CancellationToken cancel)
