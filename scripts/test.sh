@@ -8,6 +8,7 @@ PATH="$PATH:/usr/sbin:/sbin"
 
 install_tools() {
   scripts/install-packages.sh acl:setfacl age:age attr:getfattr awscli:aws borgbackup:borg btrfs-progs:mkfs.btrfs busybox-static:busybox \
+    bindfs:bindfs exfat-fuse:mount.exfat-fuse exfatprogs:mkfs.exfat \
     bzip2:bzip2 chromium:chromium influxdb:influxd nginx-light:nginx prometheus:promtool python3:python3 xz-utils:xz \
     curl:curl docker.io:dockerd docker-compose:docker-compose e2fsprogs:mkfs.ext4 gnupg:gpg iproute2:ip mariadb-server:mariadbd \
     mosquitto:mosquitto mosquitto-clients:mosquitto_sub openssh-client:ssh openssh-server:sshd openssl:openssl p7zip-full:7z \

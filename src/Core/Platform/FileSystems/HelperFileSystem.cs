@@ -9,7 +9,7 @@ namespace VBackup.Core.Platform.FileSystems;
 internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSystem, IAsyncDisposable
 {
     // No path holds two slashes in a row, so two slashes end a name whatever else the name holds.
-    private const string Stat = "TZ=UTC stat -c '%f %s %u %g %Y %y %Z %z %i %n//'";
+    private const string Stat = "TZ=UTC stat -c '%f %s %u %g %Y %y %Z %z %i %h %d %n//'";
 
     // Starting the programs takes longer than the listing itself, so many folders are listed at once.
     private const int FoldersAtOnce = 100;
@@ -59,9 +59,13 @@ internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSy
 
     public FileMetadata ReadMetadata(RawPath path) => new(Status(path) ?? throw new IOException($"{path} is gone"));
 
+    public Dictionary<RawPath, byte[]>? ReadAttributes(RawPath path) => null;
+
     public void CreateDirectory(RawPath path) => _shell.Run($"umask 077; mkdir -p {Quote(path)}");
 
     public void CreateLink(RawPath path, RawPath target) => _shell.Run($"ln -s -- {Quote(target)} {Quote(path)}");
+
+    public void CreateHardLink(RawPath path, RawPath existing) => _shell.Run($"ln -- {Quote(existing)} {Quote(path)}");
 
     public Task WriteAsync(RawPath file, Pump write, CancellationToken cancel) =>
         tools.RunAsync(Cat("""umask 077; set -C; exec cat > "${file%.}" """, file) with { Input = write }, cancel);
@@ -106,9 +110,9 @@ internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSy
     private static List<(RawPath Path, FileStatus Status)> Parse(string output) =>
     [
         .. output.Split("//\n", StringSplitOptions.RemoveEmptyEntries)
-            .Select(line => line.Split(' ', 14))
+            .Select(line => line.Split(' ', 16))
             .Select(fields => (
-                new RawPath(fields[13]),
+                new RawPath(fields[15]),
                 new FileStatus
                 {
                     Mode = Convert.ToUInt32(fields[0], 16),
@@ -116,6 +120,8 @@ internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSy
                     User = uint.Parse(fields[2]),
                     Group = uint.Parse(fields[3]),
                     Inode = ulong.Parse(fields[12]),
+                    Links = uint.Parse(fields[13]),
+                    Device = ulong.Parse(fields[14]),
                     ModifiedSeconds = long.Parse(fields[4]),
                     ModifiedNanoseconds = uint.Parse(fields[6].Split('.')[1]),
 

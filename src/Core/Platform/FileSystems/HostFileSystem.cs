@@ -65,10 +65,15 @@ internal sealed class HostFileSystem : IFileSystem
             Attributes = ExtendedAttributes.Read(path),
         };
 
+    public Dictionary<RawPath, byte[]>? ReadAttributes(RawPath path) => ExtendedAttributes.Read(path);
+
     public void CreateDirectory(RawPath path) => FileTree.CreateDirectory(path);
 
     public void CreateLink(RawPath path, RawPath target) =>
         Libc.Check(Libc.Symlink(target.ToNative(), path.ToNative()), "create", path);
+
+    public void CreateHardLink(RawPath path, RawPath existing) =>
+        Libc.Check(Libc.Link(existing.ToNative(), path.ToNative()), "create", path);
 
     public async Task WriteAsync(RawPath file, Pump write, CancellationToken cancel)
     {

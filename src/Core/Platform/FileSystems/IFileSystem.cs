@@ -35,10 +35,15 @@ internal interface IFileSystem
 
     FileMetadata ReadMetadata(RawPath path);
 
+    /// <summary>The extended attributes, which include ACLs. Null where they cannot be read.</summary>
+    Dictionary<RawPath, byte[]>? ReadAttributes(RawPath path);
+
     /// <summary>Creates a private directory, and its missing parents as private directories too.</summary>
     void CreateDirectory(RawPath path);
 
     void CreateLink(RawPath path, RawPath target);
+
+    void CreateHardLink(RawPath path, RawPath existing);
 
     /// <summary>Creates a private file where there is none.</summary>
     Task WriteAsync(RawPath file, Pump write, CancellationToken cancel);

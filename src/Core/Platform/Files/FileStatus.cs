@@ -48,7 +48,7 @@ public readonly struct FileStatus
 
     internal ulong Inode { get; init; }
 
-    internal uint Links { get; private init; }
+    internal uint Links { get; init; }
 
     /// <summary>The device that a device file stands for, as mknod takes it.</summary>
     internal uint SpecialDevice { get; private init; }
