@@ -17,17 +17,13 @@ internal static class TarExtractor
         Stream tar, Extraction extraction, long? expectedBytes, StepContext step, CancellationToken cancel,
         string makingRoom = "Delete what earlier restores kept aside, or use --restore-to.")
     {
-        var scanner = new TarScanner();
-        var call = GnuTar.Call(
-        [
-            "--extract", "--file=-", "--blocking-factor=512", "--read-full-records", "--preserve-permissions",
-            "--delay-directory-restore", "--warning=no-timestamp", $"--directory={extraction.Directory}",
-            .. Selection(extraction.Members),
-        ]).Writing(extraction.Directory);
+        var longPaths = new LongPaths(extraction);
+        var scanner = new TarScanner(longPaths.HeaderBefore);
+        var takesAll = extraction.Members.Contains("");
+        var call = Call(extraction, takesAll ? [] : Selection(extraction.Members, longPaths.SideFolder));
         try
         {
             GnuTar.WarnOfMessages(await step.Tools.RunAsync(call with { Input = FeedAsync }, cancel), "", step);
-            return scanner;
         }
         catch (ToolException error)
             when (extraction.Members.FirstOrDefault(
@@ -35,7 +31,7 @@ internal static class TarExtractor
         {
             throw Extraction.Missing(missing, error);
         }
-        catch (ToolException error) when (!extraction.Members.Contains("") && error.Result.Mentions("Cannot hard link"))
+        catch (ToolException error) when (!takesAll && error.Result.Mentions("Cannot hard link"))
         {
             throw new BackupException(
                 $"{error.Message}. A hard link needs the file that it leads to; add that with --path.", error);
@@ -45,28 +41,51 @@ internal static class TarExtractor
             throw new BackupException($"there is no space left for {extraction.Directory}. {makingRoom}", error);
         }
 
+        longPaths.RequireLongMembers();
+        if (!extraction.ChecksOnly)
+        {
+            longPaths.MoveIntoPlace(step.Files.Of(extraction.Directory), cancel);
+        }
+
+        return scanner;
+
         async Task FeedAsync(Stream input, CancellationToken token)
         {
+            if (!takesAll)
+            {
+                await input.WriteAsync(longPaths.SideFolderEntry(), token);
+            }
+
             await scanner.CopyEntriesAsync(
                 tar, input, bytes => step.Progress("extracting", bytes, expectedBytes), token);
             await input.WriteAsync(TarScanner.EndMarker, token);
         }
     }
 
+    private static ToolCall Call(Extraction extraction, string[] selection)
+    {
+        string[] reading = ["--file=-", "--blocking-factor=512", "--read-full-records"];
+        if (extraction.ChecksOnly)
+        {
+            return GnuTar.Call(["--list", "--index-file=/dev/null", .. reading, .. selection]);
+        }
+
+        return GnuTar.Call(
+        [
+            "--extract", .. reading, "--preserve-permissions", "--delay-directory-restore", "--warning=no-timestamp",
+            $"--directory={extraction.Directory}", .. selection,
+        ]).Writing(extraction.Directory);
+    }
+
     /// <summary>
     /// The folders above a member come along, without their other content, so that they get their own owner and mode.
     /// </summary>
-    private static IEnumerable<string> Selection(IReadOnlyList<string> members)
+    private static string[] Selection(IReadOnlyList<string> members, string sideFolder)
     {
         var above = members.SelectMany(member => Paths.Above(member).Reverse()).Distinct();
-        return members.Contains("")
-            ? []
-            :
-            [
-                "--no-recursion",
-                .. above.Select(path => $"./{path}"),
-                "--recursion",
-                .. members.Select(path => $"./{path}"),
-            ];
+        return ["--no-recursion", .. Names(above), "--recursion", .. Names([.. members, sideFolder])];
+
+        static IEnumerable<string> Names(IEnumerable<string> paths) =>
+            paths.Where(path => !LongPaths.IsLong(path)).Select(path => $"./{path}");
     }
 }

@@ -6,14 +6,18 @@ namespace VBackup.Modules.Tar;
 /// Follows a tar stream from header to header, to count its entries and find its end.
 /// tar itself accepts a stream that breaks off between two entries, and cannot join streams.
 /// </summary>
-internal sealed class TarScanner
+/// <param name="headerBefore">
+/// Given an entry's type and metadata, returns a further header to put in front of the entry, or null.
+/// </param>
+internal sealed class TarScanner(Func<char, TarMetadata, byte[]?>? headerBefore = null)
 {
     private const int Block = 512;
-    private const int LargestPaxHeader = 16 * 1024 * 1024;
+    private const int LargestMetadata = 16 * 1024 * 1024;
 
-    private readonly List<byte> _paxHeader = [];
+    private readonly TarMetadata _metadata = new();
+    private readonly Queue<(int Position, byte[] Header)> _insertions = [];
     private long _bytesToNextHeader;
-    private bool _inPaxHeader;
+    private List<byte>? _headerContent;
     private bool _ended;
 
     public long Entries { get; private set; }
@@ -42,7 +46,15 @@ internal sealed class TarScanner
             var entryBytes = Scan(buffer.AsSpan(0, length));
             if (entryBytes > 0)
             {
-                await to.WriteAsync(buffer.AsMemory(0, entryBytes), cancel);
+                var written = 0;
+                while (_insertions.TryDequeue(out var insertion))
+                {
+                    await to.WriteAsync(buffer.AsMemory(written..insertion.Position), cancel);
+                    await to.WriteAsync(insertion.Header, cancel);
+                    written = insertion.Position;
+                }
+
+                await to.WriteAsync(buffer.AsMemory(written..entryBytes), cancel);
                 Bytes += entryBytes;
                 progress(Bytes);
             }
@@ -98,17 +110,13 @@ internal sealed class TarScanner
             if (_bytesToNextHeader > 0)
             {
                 var length = (int)Math.Min(_bytesToNextHeader, rest.Length);
-                if (_inPaxHeader)
-                {
-                    _paxHeader.AddRange(rest[..length]);
-                }
-
+                _headerContent?.AddRange(rest[..length]);
                 _bytesToNextHeader -= length;
                 position += length;
             }
             else if (rest[..Block].ContainsAnyExcept((byte)0))
             {
-                ReadHeader(rest[..Block]);
+                ReadHeader(rest[..Block], position);
                 position += Block;
             }
             else
@@ -125,12 +133,12 @@ internal sealed class TarScanner
         return position;
     }
 
-    private void ReadHeader(ReadOnlySpan<byte> header)
+    private void ReadHeader(ReadOnlySpan<byte> header, int position)
     {
         var type = (char)header[156];
         var size = Number(header[124..136]);
-        _inPaxHeader = type == 'x';
-        if (!HasValidChecksum(header) || size < 0 || (_inPaxHeader && size > LargestPaxHeader))
+        _headerContent = _metadata.Begin(type);
+        if (!HasValidChecksum(header) || size < 0 || (_headerContent is not null && size > LargestMetadata))
         {
             throw new InvalidDataException("the tar stream has a damaged header");
         }
@@ -140,33 +148,15 @@ internal sealed class TarScanner
         {
             Entries++;
             HasRoot |= header.StartsWith("./\0"u8) || header.StartsWith(".\0"u8);
-            size = type is '1' or '5' ? 0 : PaxSize() ?? size;
-            _paxHeader.Clear();
+            size = type is '1' or '5' ? 0 : _metadata.Size ?? size;
+            if (headerBefore?.Invoke(type, _metadata) is { } further)
+            {
+                _insertions.Enqueue((position, further));
+            }
+
+            _metadata.Clear();
         }
 
         _bytesToNextHeader = (size + Block - 1) / Block * Block;
-    }
-
-    /// <summary>
-    /// The size from the last pax header, if any.
-    /// Each record is its own length, a space, <c>key=value</c> and a line feed.
-    /// </summary>
-    private long? PaxSize()
-    {
-        ReadOnlySpan<byte> records = [.. _paxHeader];
-        while (records.IndexOf((byte)' ') is > 0 and var space && int.TryParse(records[..space], out var length)
-            && length > space + 1
-            && length <= records.Length)
-        {
-            var record = records[(space + 1)..(length - 1)];
-            if (record.StartsWith("size="u8) && long.TryParse(record["size=".Length..], out var size))
-            {
-                return size;
-            }
-
-            records = records[length..];
-        }
-
-        return null;
     }
 }

@@ -15,6 +15,12 @@ namespace VBackup.Core.Contracts;
 public sealed record Extraction(IReadOnlyList<string> Members, string Directory)
 {
     /// <summary>
+    /// Whether a dry run only wants to know that the members exist. The call then throws for a missing member as
+    /// usual, but need not unpack anything.
+    /// </summary>
+    internal bool ChecksOnly { get; init; }
+
+    /// <summary>
     /// For a tool that stored the sources under paths of its own. Unpacks each source into a temporary directory, and
     /// moves the result into place.
     /// </summary>
@@ -22,7 +28,49 @@ public sealed record Extraction(IReadOnlyList<string> Members, string Directory)
     /// <param name="unpack">
     /// Unpacks the given members, with their full paths in the backup, into the given empty directory.
     /// </param>
-    public async Task RearrangeAsync(
+    public Task RearrangeAsync(
+        IReadOnlyDictionary<string, string> roots, StepContext step, Func<Extraction, Task> unpack)
+    {
+        if (!ChecksOnly)
+        {
+            return UnpackSourcesAsync(roots, step, unpack);
+        }
+
+        step.Warn($"only the restore itself can tell whether this backup holds {Words.List(Members)}");
+        return Task.CompletedTask;
+    }
+
+    /// <summary>
+    /// As the other overload, for a tool that can also look a path up. A dry run then checks <c>--path</c>.
+    /// </summary>
+    /// <param name="holds">Whether the backup has an entry of any kind at a full path, without a leading slash.</param>
+    public Task RearrangeAsync(
+        IReadOnlyDictionary<string, string> roots, StepContext step, Func<string, Task<bool>> holds,
+        Func<Extraction, Task> unpack) =>
+        ChecksOnly ? RequireMembersAsync(roots, holds) : UnpackSourcesAsync(roots, step, unpack);
+
+    internal static BackupException Missing(string member, Exception? cause = null) =>
+        new NotInBackupException(member, cause);
+
+    /// <summary>A member's path within a source. Null if the member belongs to another source.</summary>
+    private static string? Within(string source, string member) =>
+        source.Length == 0 || member.Length == 0 ? member : Paths.Below(source, member);
+
+    private async Task RequireMembersAsync(IReadOnlyDictionary<string, string> roots, Func<string, Task<bool>> holds)
+    {
+        foreach (var member in Members)
+        {
+            var stored = roots
+                .Select(root => Within(root.Key, member) is { } path ? Path.Join(root.Value, path) : null)
+                .FirstOrDefault(path => path is not null);
+            if (stored is null || !await holds(stored))
+            {
+                throw Missing(member);
+            }
+        }
+    }
+
+    private async Task UnpackSourcesAsync(
         IReadOnlyDictionary<string, string> roots, StepContext step, Func<Extraction, Task> unpack)
     {
         var files = step.Files.Of(Directory);
@@ -30,10 +78,7 @@ public sealed record Extraction(IReadOnlyList<string> Members, string Directory)
         var expected = Members.Where(member => member.Length > 0).ToList();
         foreach (var (name, root) in roots)
         {
-            var paths = Members
-                .Select(member => name.Length == 0 || member.Length == 0 ? member : Paths.Below(name, member))
-                .OfType<string>()
-                .ToList();
+            var paths = Members.Select(member => Within(name, member)).OfType<string>().ToList();
             if (paths.Count == 0)
             {
                 continue;
@@ -60,9 +105,6 @@ public sealed record Extraction(IReadOnlyList<string> Members, string Directory)
             throw Missing(absent);
         }
     }
-
-    internal static BackupException Missing(string member, Exception? cause = null) =>
-        new NotInBackupException(member, cause);
 }
 
 internal sealed class NotInBackupException(string member, Exception? cause)

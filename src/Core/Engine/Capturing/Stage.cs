@@ -80,24 +80,29 @@ internal sealed class Stage(SourceView source, Func<RawPath, bool>? isExcluded, 
         () =>
         {
             FileTree.Delete(StagePass.LinksIn(Folder));
-            Finish(_root);
+            FinishFolders(cancel);
 
             // Free the list of files now, so that it does not add to the memory that the compressor needs.
             ProcessMemory.ReleaseUnused();
-
-            void Finish(StagedFolder staged)
-            {
-                cancel.ThrowIfCancellationRequested();
-                foreach (var child in staged.Folders.Values)
-                {
-                    Finish(child);
-                }
-
-                staged.ClearEntries();
-                EntryCopy.Apply(staged.Metadata!, RawPath.From(Directory) / staged.Path);
-            }
         },
         cancel);
+
+    /// <summary>Inner folders come first, because a folder's own mode may forbid reaching into it.</summary>
+    private void FinishFolders(CancellationToken cancel)
+    {
+        List<StagedFolder> outerFirst = [_root];
+        for (var index = 0; index < outerFirst.Count; index++)
+        {
+            outerFirst.AddRange(outerFirst[index].Folders.Values);
+        }
+
+        foreach (var staged in Enumerable.Reverse(outerFirst))
+        {
+            cancel.ThrowIfCancellationRequested();
+            staged.ClearEntries();
+            EntryCopy.Apply(staged.Metadata!, RawPath.From(Directory) / staged.Path);
+        }
+    }
 
     private async Task<StagePass> CopyTheRestAsync(CancellationToken cancel)
     {

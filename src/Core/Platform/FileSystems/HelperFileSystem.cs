@@ -17,9 +17,8 @@ internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSy
     private readonly HelperShell _shell = new(tools, volume);
 
     public FileStatus? Status(RawPath path) =>
-        Parse(_shell.Run($"if [ -e {Quote(path)} ] || [ -L {Quote(path)} ]; then {Stat} {Quote(path)}; fi"))
-            is [var entry]
-            ? entry.Status
+        Parse(Run(path, entry => $"if [ -e {entry} ] || [ -L {entry} ]; then {Stat} {entry}; fi")) is [var found]
+            ? found.Status
             : null;
 
     public List<RawPath> Names(RawPath directory) => Entries([directory], skipsUnreadable: false)
@@ -48,20 +47,20 @@ internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSy
         }
     }
 
-    public RawPath ReadLink(RawPath path) => new(_shell.Run($"readlink {Quote(path)}")[..^1]);
+    public RawPath ReadLink(RawPath path) => new(Run(path, link => $"readlink {link}")[..^1]);
 
     public Task ReadAsync(RawPath file, Pump read, CancellationToken cancel) =>
         tools.RunAsync(Cat("""exec cat < "${file%.}" """, file) with { Output = read }, cancel);
 
     public byte[] ReadStart(RawPath file, int count) =>
         Convert.FromHexString(
-            string.Concat(_shell.Run($"od -An -v -tx1 -N {count} {Quote(file)}").Where(char.IsAsciiHexDigit)));
+            string.Concat(Run(file, entry => $"od -An -v -tx1 -N {count} {entry}").Where(char.IsAsciiHexDigit)));
 
     public FileMetadata ReadMetadata(RawPath path) => new(Status(path) ?? throw new IOException($"{path} is gone"));
 
-    public void CreateDirectory(RawPath path) => _shell.Run($"umask 077; mkdir -p {Quote(path)}");
+    public void CreateDirectory(RawPath path) => Run(path, folder => $"umask 077; mkdir -p {folder}");
 
-    public void CreateLink(RawPath path, RawPath target) => _shell.Run($"ln -s -- {Quote(target)} {Quote(path)}");
+    public void CreateLink(RawPath path, RawPath target) => Run(path, link => $"ln -s -- {Quote(target)} {link}");
 
     public Task WriteAsync(RawPath file, Pump write, CancellationToken cancel) =>
         tools.RunAsync(Cat("""umask 077; set -C; exec cat > "${file%.}" """, file) with { Input = write }, cancel);
@@ -69,21 +68,26 @@ internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSy
     public void Apply(FileMetadata metadata, RawPath path)
     {
         var wanted = metadata.Status;
-        var entry = Quote(path);
+        var reached = new ShellPath(path);
+        var entry = Quote(reached.Short);
         var mode = wanted.IsLink ? ":" : $"chmod {Convert.ToString(wanted.Permissions, 8).PadLeft(5, '0')} {entry}";
         var time = $"@{wanted.ModifiedSeconds}";
 
         // BusyBox takes no fraction of a second.
         // A share may refuse chown, so an owner that is already right is not set.
         _shell.Run(
-            $"{{ [ $(stat -c %u:%g {entry}) = {wanted.User}:{wanted.Group} ] "
+            $"{reached.Opening}{{ [ $(stat -c %u:%g {entry}) = {wanted.User}:{wanted.Group} ] "
             + $"|| chown -h {wanted.User}:{wanted.Group} {entry}; }}"
             + $" && {mode}"
             + $" && {{ touch -h -d {time}.{wanted.ModifiedNanoseconds:D9} {entry} 2> /dev/null "
             + $"|| touch -h -d {time} {entry}; }}");
     }
 
-    public void Move(RawPath from, RawPath to) => _shell.Run($"mv {Quote(from)} {Quote(to)}");
+    public void Move(RawPath from, RawPath to)
+    {
+        var source = new ShellPath(from, descriptor: 8);
+        Run(to, target => $"{source.Opening}mv {Quote(source.Short)} {target}");
+    }
 
     public List<RawPath> MountPoints(RawPath directory) =>
         MountPoint.PathsIn(_shell.Run($"cat {MountPoint.TableFile}"), directory);
@@ -96,7 +100,23 @@ internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSy
             throw MountPoint.StillMounted(path / mounted);
         }
 
-        _shell.Run($"rm -rf {Quote(path)}");
+        try
+        {
+            RemoveTree(path);
+        }
+        catch (IOException error) when (error.Message.Contains("too long", StringComparison.Ordinal))
+        {
+            // BusyBox's rm cannot reach beyond PATH_MAX, so the deepest folders go first.
+            var folders = Walk(path, _ => false).Where(entry => entry.Status.IsDirectory);
+            foreach (var folder in folders.Select(entry => path / entry.Path).Where(ShellPath.IsLong).Reverse())
+            {
+                RemoveTree(folder);
+            }
+
+            RemoveTree(path);
+        }
+
+        void RemoveTree(RawPath root) => Run(root, entry => $"rm -rf {entry}");
     }
 
     public void Flush(RawPath path) => _shell.Run($"sync -f {Quote(path)} 2> /dev/null || sync");
@@ -127,10 +147,33 @@ internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSy
                 })),
     ];
 
+    /// <param name="command">Makes the command, given the quoted word that stands for the path.</param>
+    private string Run(RawPath path, Func<string, string> command)
+    {
+        var reached = new ShellPath(path);
+        return _shell.Run(reached.Opening + command(Quote(reached.Short)));
+    }
+
     private List<(RawPath Path, FileStatus Status)> Entries(List<RawPath> directories, bool skipsUnreadable)
     {
+        var ordinary = directories.FindAll(directory => !ShellPath.IsLong(directory));
+        var entries = ordinary.Count > 0 ? Find(opening: "", ordinary, skipsUnreadable) : [];
+        foreach (var directory in directories.Where(ShellPath.IsLong))
+        {
+            var reached = new ShellPath(directory);
+            entries.AddRange(Find(reached.Opening, [reached.Short], skipsUnreadable).Select(
+                entry => (directory / new RawPath(Path.GetFileName(entry.Path.Bytes)), entry.Status)));
+        }
+
+        return entries;
+    }
+
+    private List<(RawPath Path, FileStatus Status)> Find(
+        string opening, List<RawPath> directories, bool skipsUnreadable)
+    {
+        var folders = string.Join(' ', directories.Select(Quote));
         var (failed, output, errors) = _shell.Try(
-            $"find {string.Join(' ', directories.Select(Quote))} -mindepth 1 -maxdepth 1 -exec env {Stat} {{}} +");
+            $"{opening}find {folders} -mindepth 1 -maxdepth 1 -exec env {Stat} {{}} +");
         if (!failed || skipsUnreadable || errors.Split('\n').All(IsAboutAbsence))
         {
             return Parse(output);
@@ -149,8 +192,13 @@ internal sealed class HelperFileSystem(ToolRunner tools, Mount volume) : IFileSy
     /// </summary>
     private ToolCall Cat(string script, RawPath file)
     {
-        var escaped = string.Concat(file.Bytes.Select(c => $"\\{Convert.ToString(c, 8).PadLeft(3, '0')}"));
-        var call = Sh.Call("-c", $"file=$(printf \"$1.\"); {script}", "sh", escaped);
+        const string Reach = """
+            while file=$(printf "$1.") && [ $# -gt 1 ]; do exec 7< "${file%.}"; shift; done
+            """;
+        var reached = new ShellPath(file, descriptor: 7);
+        var escaped = reached.Folders.Append(reached.Short).Select(
+            piece => string.Concat(piece.Bytes.Select(c => $"\\{Convert.ToString(c, 8).PadLeft(3, '0')}")));
+        var call = Sh.Call(["-c", $"{Reach}; {script}", "sh", .. escaped]);
         return call with { Name = $"copying {file}", Mounts = [volume] };
     }
 }

@@ -108,12 +108,23 @@ internal static class FileTree
     /// </summary>
     internal static void Delete(RawPath path)
     {
-        if (FileStatus.Of(path) is { IsDirectory: true } && MountPoints(path) is [var mounted, ..])
+        if (FileStatus.Of(path) is not { } status)
+        {
+            return;
+        }
+
+        if (!status.IsDirectory)
+        {
+            Remove(path);
+            return;
+        }
+
+        if (MountPoints(path) is [var mounted, ..])
         {
             throw MountPoint.StillMounted(path / mounted);
         }
 
-        DeleteRecursively(path);
+        DeleteDirectory(path);
     }
 
     /// <summary>
@@ -126,24 +137,31 @@ internal static class FileTree
         return MountPoint.PathsIn(table, Paths.Resolve(directory) ?? directory);
     }
 
-    private static void DeleteRecursively(RawPath path)
+    /// <summary>Uses no recursion, because a tree may be deeper than the stack allows.</summary>
+    private static void DeleteDirectory(RawPath root)
     {
-        if (FileStatus.Of(path) is not { } status)
+        Unlock(root);
+        var folders = new Stack<RawPath>([root]);
+        foreach (var (path, status) in Walk(root, _ => false))
         {
-            return;
-        }
-
-        if (status.IsDirectory)
-        {
-            Unlock(path);
-            foreach (var name in Names(path))
+            if (status.IsDirectory)
             {
-                DeleteRecursively(path / name);
+                Unlock(root / path);
+                folders.Push(root / path);
+            }
+            else
+            {
+                Remove(root / path);
             }
         }
 
-        Libc.Check(Libc.Remove(path.ToNative()), "delete", path);
+        while (folders.TryPop(out var folder))
+        {
+            Remove(folder);
+        }
     }
+
+    private static void Remove(RawPath path) => Libc.Check(Libc.Remove(path.ToNative()), "delete", path);
 
     private static IEnumerable<(RawPath Path, FileStatus Status)> Entries(
         RawPath root, RawPath directory, Func<RawPath, bool> skip, bool skipsUnreadable)

@@ -1,9 +1,11 @@
 using System.Runtime.InteropServices;
+using System.Runtime.InteropServices.Marshalling;
 
 namespace VBackup.Core.Platform.Files;
 
 /// <summary>
-/// The C library calls that .NET lacks, or offers only for names that are valid UTF-8. For 64-bit Linux.
+/// The C library calls that .NET lacks, or offers only for names that are valid UTF-8 and paths below PATH_MAX.
+/// For 64-bit Linux.
 /// </summary>
 internal static unsafe partial class Libc
 {
@@ -41,10 +43,11 @@ internal static unsafe partial class Libc
     }
 
     [LibraryImport(Library, EntryPoint = "statx", SetLastError = true)]
-    public static partial int Statx(int directory, byte[] path, int flags, uint mask, out StatxResult result);
+    public static partial int Statx(
+        int directory, [MarshalUsing(typeof(AnyLengthPath))] byte[] path, int flags, uint mask, out StatxResult result);
 
     [LibraryImport(Library, EntryPoint = "opendir", SetLastError = true)]
-    public static partial nint OpenDirectory(byte[] path);
+    public static partial nint OpenDirectory([MarshalUsing(typeof(AnyLengthPath))] byte[] path);
 
     [LibraryImport(Library, EntryPoint = "readdir", SetLastError = true)]
     public static partial byte* ReadDirectory(nint directory);
@@ -56,7 +59,7 @@ internal static unsafe partial class Libc
     public static partial int CloseDirectory(nint directory);
 
     [LibraryImport(Library, EntryPoint = "mkdir", SetLastError = true)]
-    public static partial int MakeDirectory(byte[] path, uint mode);
+    public static partial int MakeDirectory([MarshalUsing(typeof(AnyLengthPath))] byte[] path, uint mode);
 
     // glibc before 2.33 does not export mknod, so the system call is made directly.
     public static long MakeNode(byte[] path, uint mode, ulong device) =>
@@ -68,46 +71,55 @@ internal static unsafe partial class Libc
             device);
 
     [LibraryImport(Library, EntryPoint = "rename", SetLastError = true)]
-    public static partial int Rename(byte[] from, byte[] to);
+    public static partial int Rename(
+        [MarshalUsing(typeof(AnyLengthPath))] byte[] from, [MarshalUsing(typeof(AnyLengthPath))] byte[] to);
 
     [LibraryImport(Library, EntryPoint = "remove", SetLastError = true)]
-    public static partial int Remove(byte[] path);
+    public static partial int Remove([MarshalUsing(typeof(AnyLengthPath))] byte[] path);
+
+    [LibraryImport(Library, EntryPoint = "unlink", SetLastError = true)]
+    public static partial int Unlink([MarshalUsing(typeof(AnyLengthPath))] byte[] path);
 
     [LibraryImport(Library, EntryPoint = "link", SetLastError = true)]
-    public static partial int Link(byte[] existing, byte[] created);
+    public static partial int Link(
+        [MarshalUsing(typeof(AnyLengthPath))] byte[] existing, [MarshalUsing(typeof(AnyLengthPath))] byte[] created);
 
     [LibraryImport(Library, EntryPoint = "chmod", SetLastError = true)]
-    public static partial int ChangeMode(byte[] path, uint mode);
+    public static partial int ChangeMode([MarshalUsing(typeof(AnyLengthPath))] byte[] path, uint mode);
 
     [LibraryImport(Library, EntryPoint = "lchown", SetLastError = true)]
-    public static partial int ChangeOwner(byte[] path, uint user, uint group);
+    public static partial int ChangeOwner([MarshalUsing(typeof(AnyLengthPath))] byte[] path, uint user, uint group);
 
     [LibraryImport(Library, EntryPoint = "utimensat", SetLastError = true)]
-    public static partial int ChangeTimes(int directory, byte[] path, long[] times, int flags);
+    public static partial int ChangeTimes(
+        int directory, [MarshalUsing(typeof(AnyLengthPath))] byte[] path, long[] times, int flags);
 
     [LibraryImport(Library, EntryPoint = "llistxattr", SetLastError = true)]
-    public static partial nint ListAttributes(byte[] path, [Out] byte[] names, nint size);
+    public static partial nint ListAttributes(
+        [MarshalUsing(typeof(AnyLengthPath))] byte[] path, [Out] byte[] names, nint size);
 
     [LibraryImport(Library, EntryPoint = "lgetxattr", SetLastError = true)]
-    public static partial nint GetAttribute(byte[] path, byte[] name, [Out] byte[] value, nint size);
+    public static partial nint GetAttribute(
+        [MarshalUsing(typeof(AnyLengthPath))] byte[] path, byte[] name, [Out] byte[] value, nint size);
 
     [LibraryImport(Library, EntryPoint = "lsetxattr", SetLastError = true)]
-    public static partial int SetAttribute(byte[] path, byte[] name, byte[] value, nint size, int flags);
+    public static partial int SetAttribute(
+        [MarshalUsing(typeof(AnyLengthPath))] byte[] path, byte[] name, byte[] value, nint size, int flags);
 
     [LibraryImport(Library, EntryPoint = "lremovexattr", SetLastError = true)]
-    public static partial int RemoveAttribute(byte[] path, byte[] name);
+    public static partial int RemoveAttribute([MarshalUsing(typeof(AnyLengthPath))] byte[] path, byte[] name);
 
     [LibraryImport(Library, EntryPoint = "realpath", SetLastError = true)]
     public static partial nint RealPath(byte[] path, [Out] byte[] resolved);
 
     [LibraryImport(Library, EntryPoint = "access", SetLastError = true)]
-    public static partial int Access(byte[] path, int mode);
+    public static partial int Access([MarshalUsing(typeof(AnyLengthPath))] byte[] path, int mode);
 
     [LibraryImport(Library, EntryPoint = "fnmatch")]
     public static partial int Match(byte[] pattern, byte[] path, int flags);
 
     [LibraryImport(Library, EntryPoint = "open", SetLastError = true)]
-    public static partial int Open(byte[] path, int flags, uint mode = 0);
+    public static partial int Open([MarshalUsing(typeof(AnyLengthPath))] byte[] path, int flags, uint mode = 0);
 
     [LibraryImport(Library, EntryPoint = "openat", SetLastError = true)]
     public static partial int OpenAt(int directory, byte[] name, int flags);
@@ -126,10 +138,11 @@ internal static unsafe partial class Libc
     public static partial long Send(SafeHandle to, SafeHandle from, ref long fromOffset, long length);
 
     [LibraryImport(Library, EntryPoint = "readlink", SetLastError = true)]
-    public static partial nint ReadLink(byte[] path, [Out] byte[] target, nint size);
+    public static partial nint ReadLink(
+        [MarshalUsing(typeof(AnyLengthPath))] byte[] path, [Out] byte[] target, nint size);
 
     [LibraryImport(Library, EntryPoint = "symlink", SetLastError = true)]
-    public static partial int Symlink(byte[] target, byte[] path);
+    public static partial int Symlink(byte[] target, [MarshalUsing(typeof(AnyLengthPath))] byte[] path);
 
     [LibraryImport(Library, EntryPoint = "fsync", SetLastError = true)]
     public static partial int Flush(SafeHandle file);
@@ -175,7 +188,7 @@ internal static unsafe partial class Libc
 
     [LibraryImport(Library, EntryPoint = "syscall", SetLastError = true)]
     private static partial long MakeNodeBySystemCall(
-        long number, long directory, byte[] path, ulong mode, ulong device);
+        long number, long directory, [MarshalUsing(typeof(AnyLengthPath))] byte[] path, ulong mode, ulong device);
 
     [StructLayout(LayoutKind.Sequential, Size = 8)]
     public struct PollEntry
