@@ -5,6 +5,7 @@ using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.FileSystems;
 using VBackup.Core.State.Undo;
+using VBackup.Core.State.Undo.Entries;
 
 namespace VBackup.Tests.Unit.Restoring;
 
@@ -13,14 +14,14 @@ public sealed class SwapTests : TemporaryFolder
     [Fact]
     public void A_swap_that_is_cut_off_after_any_move_is_rolled_back_whole()
     {
-        var moves = Prepare().Moves.Count;
+        var moves = Prepare().Count;
         Assert.Equal(6, moves);
 
         foreach (var done in Enumerable.Range(0, moves + 1))
         {
-            var plan = Prepare();
+            var planned = Prepare();
             var before = Live();
-            plan.Moves[..done].ForEach(move => FileTree.Move(new RawPath(move.From), new RawPath(move.To)));
+            planned[..done].ForEach(move => FileTree.Move(new RawPath(move.From), new RawPath(move.To)));
 
             var log = new UndoLog(At("state"));
             log.OpenAbandoned(Assert.Fail);
@@ -34,7 +35,24 @@ public sealed class SwapTests : TemporaryFolder
         }
     }
 
-    private SwapPlan Prepare()
+    [Fact]
+    public void The_undo_log_of_a_swap_grows_by_little_more_than_the_name_of_each_entry()
+    {
+        var work = new WorkFolder(At(".vbackup-restore-1"));
+        foreach (var number in Enumerable.Range(1000, 1000))
+        {
+            Write($"live/{number}", "");
+            Write($".vbackup-restore-1/new/{number}", "");
+        }
+
+        var swap = new Swap(new UndoLog(At("state")), new FileSystemResolver(tools: null, writable: true));
+        swap.Begin([work]);
+        swap.Prepare([SwapPlan.Between(new SourceView("", At("live"), []), work, [""], merge: false, isExcluded: null)]);
+
+        Assert.InRange(new FileInfo(At("state/undo.swap.json")).Length, 4 * 1000, 25 * 1000);
+    }
+
+    private List<Move> Prepare()
     {
         FileTree.Delete(Root);
         foreach (
@@ -52,7 +70,7 @@ public sealed class SwapTests : TemporaryFolder
         var plan = SwapPlan.Between(
             new SourceView("", At("live"), []), work, [""], merge: false, isExcluded: path => path.Bytes == "dir/cache");
         swap.Prepare([plan]);
-        return plan;
+        return [.. plan.Entered.SelectMany(entered => entered.Folder.Moves())];
     }
 
     private string[] Live() =>

@@ -141,7 +141,8 @@ public sealed class ReplayTests : Installed
         Write("data.vbackup-restore-1/new/file", "new");
         var plan = SwapPlan.Between(new SourceView("", At("data"), []), work, [""], merge: false, isExcluded: null);
         swap.Prepare([plan]);
-        File.Move(plan.Moves[0].From, plan.Moves[0].To);
+        var first = plan.Entered[0].Folder.Moves().First();
+        File.Move(first.From, first.To);
     }
 
     /// <returns>The result of the step, or for a killed step that of its recovery.</returns>

@@ -33,7 +33,7 @@ internal sealed class Swap(UndoLog undoLog, FileSystemResolver files)
     public void Commit(IReadOnlyList<SwapPlan> plans, Action? beforeFinal = null)
     {
         Prepare(plans);
-        foreach (var move in Entry!.Moves)
+        foreach (var move in Entry!.AllMoves())
         {
             Move(new RawPath(move.From), new RawPath(move.To));
         }
@@ -60,7 +60,7 @@ internal sealed class Swap(UndoLog undoLog, FileSystemResolver files)
                 $"{missing} is gone. Mount its disk, or delete {undoLog.FileOf(swap)} to keep the data as it is now.");
         }
 
-        foreach (var move in swap.Moves.Reverse())
+        foreach (var move in swap.AllMoves().Reverse())
         {
             var from = new RawPath(move.From);
             var to = new RawPath(move.To);
@@ -133,7 +133,7 @@ internal sealed class Swap(UndoLog undoLog, FileSystemResolver files)
         }
 
         FlushWorkFolders();
-        undoLog.Record(Entry! with { Moves = [.. plans.SelectMany(plan => plan.Moves)], Entered = entered });
+        undoLog.Record(Entry! with { Entered = entered });
     }
 
     /// <summary>Makes the present state of the live data final, so that no later replay reverses a rename.</summary>

@@ -25,6 +25,7 @@ internal sealed class SwapPlan
     private readonly RawPath _live;
     private readonly RawPath _new;
     private readonly RawPath _old;
+    private readonly Queue<(RawPath Folder, bool Extracted, bool Replace)> _toEnter = [];
 
     private SwapPlan(
         SourceView live, WorkFolder work, IEnumerable<string> replaced, Func<RawPath, bool>? isExcluded,
@@ -43,8 +44,6 @@ internal sealed class SwapPlan
         _aboveExcluded = Ancestors(_excluded);
         _aboveMounts = Ancestors(_mounts);
     }
-
-    public List<Move> Moves { get; } = [];
 
     /// <summary>
     /// The live folders that were entered, parents first, with the metadata that each is to get, if any.
@@ -67,7 +66,12 @@ internal sealed class SwapPlan
                 $"the backup holds no folder \"{live.Name}\". Use --restore-to to see what it does hold.");
         }
 
-        plan.Enter(RawPath.Empty, extracted: true, replace: plan._selected.Contains(RawPath.Empty));
+        plan._toEnter.Enqueue((RawPath.Empty, Extracted: true, Replace: plan._selected.Contains(RawPath.Empty)));
+        while (plan._toEnter.TryDequeue(out var next))
+        {
+            plan.Enter(next.Folder, next.Extracted, next.Replace);
+        }
+
         return plan;
     }
 
@@ -89,17 +93,18 @@ internal sealed class SwapPlan
     private void Enter(RawPath folder, bool extracted, bool replace)
     {
         var restored = extracted && replace ? _files.ReadMetadata(_new / folder) : null;
-        Entered.Add((new EnteredFolder((_live / folder).Bytes, (_old / folder).Bytes), restored));
+        var entries = new SwappedEntries((_new / folder).Bytes, Replaced: [], Removed: [], Added: []);
+        Entered.Add((new EnteredFolder((_live / folder).Bytes, (_old / folder).Bytes, entries), restored));
         var incoming = extracted ? _files.Names(_new / folder).ToHashSet() : [];
         foreach (var name in incoming.Union(_files.Names(_live / folder)))
         {
             var path = folder / name;
-            Place(
-                path, incoming.Contains(name) ? _files.Status(_new / path) : null, replace || _selected.Contains(path));
+            var status = incoming.Contains(name) ? _files.Status(_new / path) : null;
+            Place(path, name, status, replace || _selected.Contains(path), entries);
         }
     }
 
-    private void Place(RawPath path, FileStatus? incoming, bool replace)
+    private void Place(RawPath path, RawPath name, FileStatus? incoming, bool replace, SwappedEntries entries)
     {
         if (_own.Contains(path) || (incoming is null && (!replace || _excluded.Contains(path))))
         {
@@ -123,18 +128,15 @@ internal sealed class SwapPlan
             || (incoming is null or { IsDirectory: true } && (!replace || _aboveExcluded.Contains(path)));
         if (current is { IsDirectory: true } && containsSomethingThatStays)
         {
-            Enter(path, extracted: incoming is { IsDirectory: true }, replace);
-            return;
+            _toEnter.Enqueue((path, Extracted: incoming is { IsDirectory: true }, replace));
         }
-
-        if (current is not null)
+        else if (current is not null)
         {
-            Moves.Add(new Move((_live / path).Bytes, (_old / path).Bytes, SetsAside: true));
+            (incoming is null ? entries.Removed : entries.Replaced).Add(name.Bytes);
         }
-
-        if (incoming is not null)
+        else if (incoming is not null)
         {
-            Moves.Add(new Move((_new / path).Bytes, (_live / path).Bytes, SetsAside: false));
+            entries.Added.Add(name.Bytes);
         }
     }
 
