@@ -26,6 +26,7 @@ public sealed class LoneArchiveTests(Lab lab) : ModuleSandbox(lab)
             Assert.Equal("", Sh("find . -maxdepth 1 -name 'out*'"));
         }
 
+        Run($"restore --archive {file} --restore-to out {flags} --dry-run --path sub --path nothing").Fails("holds no \"nothing\"");
         var log = Run($"restore -v --archive {file} --restore-to out {flags}").Succeeds("restore  done", "its own checksums").Text;
 
         Assert.Equal(Tree("data"), Tree("out"));

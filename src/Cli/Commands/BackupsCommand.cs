@@ -51,7 +51,7 @@ internal static class BackupsCommand
         point.Job, point.Id,
         point switch
         {
-            { Flaw: Flaw.Damaged } => new Cell($"{Words.List(point.Frames)} (damaged)", Colour.Red),
+            { Flaw: Flaw.Damaged } => new Cell($"{Words.List(point.Frames)} (damaged)".TrimStart(), Colour.Red),
             { Suspect: true } => new Cell($"{Words.List(point.Frames)} (under suspicion)".TrimStart(), Colour.Yellow),
             { Frames.Count: > 0 } => new Cell(Words.List(point.Frames)),
             _ => new Cell("-"),

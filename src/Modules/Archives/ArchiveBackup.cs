@@ -103,9 +103,14 @@ internal abstract class ArchiveBackup(
             }
         }
 
+        // A backup that is killed while it commits or prunes leaves its partial folder, and perhaps a manifest too.
+        var wasInterrupted = Directory.Exists(Path.Join(store.Directory, store.PartialFolder));
+        Action<string> report = wasInterrupted ? step.Warn : step.Fail;
         foreach (var missing in archiveStore.Orphans())
         {
-            step.Warn($"{missing} is gone, and only its manifest is left");
+            report(
+                $"{missing} is missing, and only its manifest is left. "
+                + $"Put it back or, if it was removed on purpose, delete {Manifest.PathOf(store, missing)}");
         }
 
         return $"read back {Words.Count(archives.Count, "archive")}";

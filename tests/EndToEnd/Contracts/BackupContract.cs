@@ -54,6 +54,7 @@ public abstract partial class BackupContract(Lab lab) : ModuleSandbox(lab)
         Run("restore -n app --yes --restore-to part --path 'db/x[1]/rows'").Succeeds();
         Assert.Equal("part/db/x[1]/rows", Sh("find part -type f"));
         Assert.Equal("70:71", Sh("stat -c %u:%g 'part/db/x[1]'"));
+        Run("restore -n app --dry-run --path 'db/x[1]' --path db/nothing").Fails("the backup holds no \"db/nothing\"");
         Run("restore -n app --yes --path db/nothing").Fails("the backup holds no \"db/nothing\"");
 
         Sh("echo changed | tee data/a.txt data/sub/b.txt");

@@ -53,12 +53,16 @@ public abstract class SyncContract(Lab lab) : ModuleSandbox(lab)
 
         Run("restore -n app --yes --restore-to part --path 'db/x[1]'").Succeeds();
         Assert.Equal("part/db/x[1]/grüße +%41", Sh("find part -type f"));
+        AssertDryRunLooksUpPaths();
         Run("restore -n app --yes --path db/nothing").Fails("db/nothing");
 
         Sh("rm -r 'other dir'; echo later > data/later");
         Run("restore -n app --yes").Succeeds();
         Assert.Equal(original, Tree("data") + Tree("other dir"));
     }
+
+    protected virtual void AssertDryRunLooksUpPaths() =>
+        Run("restore -n app --dry-run --path app/empty --path app/sub/link --path db/nothing").Fails("holds no \"db/nothing\"");
 
     [Fact]
     public void A_repository_is_synced_and_any_backup_in_it_restores_on_a_machine_with_only_the_config()
@@ -130,6 +134,7 @@ public abstract class SyncContract(Lab lab) : ModuleSandbox(lab)
         Sh("rmdir data; mv away data");
         LoseRemote();
         Run("sync --force").Fails("disk mounted?");
+        Run("backups --from sync").Fails("disk mounted?");
         Assert.False(Exists("remote"));
         Run("sync --force --accept-changes").Succeeds();
         Run("verify").Succeeds();
@@ -167,6 +172,7 @@ public abstract class SyncContract(Lab lab) : ModuleSandbox(lab)
 
         var verdict = Run("verify").Fails("verify sync  failed", DamageIsCalled).Text;
         Assert.Equal(Type is "borg-ssh" or "restic" or "duplicati", verdict.Contains("nothing is pruned", StringComparison.Ordinal));
+        Run("backups --from sync").Succeeds("(damaged)");
     }
 
     [Fact]

@@ -14,7 +14,7 @@ public sealed class DamageTests : InProcessSandbox
         Run("verify").Fails("is damaged");
 
         Run("status").Succeeds("app verify at", "is damaged");
-        Run("restore -n app --dry-run").Succeeds($"Try --backup {Points("")[1]}");
+        Run("restore -n app --dry-run").Succeeds($"is newer than {Points("")[1]}, but is damaged");
         Assert.Equal(
             (DateTimeOffset)Run("backups --json").Json["backups"][1]["time"],
             (DateTimeOffset)Run("status --json").Json["steps"][0]["last_success"]);

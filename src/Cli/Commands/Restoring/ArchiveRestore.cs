@@ -3,6 +3,7 @@ using VBackup.Cli.Invoking;
 using VBackup.Cli.Output;
 using VBackup.Cli.Wiring;
 using VBackup.Core;
+using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Engine.Restoring;
 using VBackup.Core.Engine.Steps;
@@ -50,6 +51,12 @@ internal static class ArchiveRestore
         var name = Path.GetFileName(file);
         var heading = $"Restore {file}";
         var ending = ArchiveFile.At(file, ArchiveFormats.ForReading(passphrase: null)).Format.Extension;
+
+        if (invocation.Get(Flags.DryRun) && restore.Target.Paths is not [""])
+        {
+            var passphrase = await KeyAsync(invocation, ending, asks: !isConfirmed);
+            await RequirePathsAsync(invocation, file, passphrase, restore.Target.Paths);
+        }
 
         // Filling an empty folder needs no confirmation.
         var preview = new StepPreview(name, StepKind.Restore, Name: null, PredictedOutcome.Run, heading, [action]);
@@ -107,14 +114,40 @@ internal static class ArchiveRestore
             }
             catch (KeyException error)
             {
-                var how = (key ?? privateKey) is null ? "without its key" : "with that key";
-                throw new BackupException(
-                    $"{name} does not open {how}. "
-                    + $"Pass its passphrase with --key-file or {KeyVariable}, or the private key with --private-key.",
-                    error);
+                throw DoesNotOpen(file, key ?? privateKey, error);
             }
         }
     }
+
+    /// <summary>For a dry run, throws if the archive lacks a path.</summary>
+    private static async Task RequirePathsAsync(
+        Invocation invocation, string file, Secret? key, IReadOnlyList<string> paths)
+    {
+        var privateKey = FromFile(invocation, PrivateKey);
+        var folder = Directory.CreateTempSubdirectory("vbackup-").FullName;
+        using var guardian = new Guardian(rescue: new Tool("rm").Call("-rf", folder));
+        try
+        {
+            await using var services = invocation.NewServices(Settings.WithoutConfig(folder));
+            await using var step = services.Contexts.Create(new StepId(Path.GetFileName(file), StepKind.Restore));
+            await services.Secrets.ResolveAsync(new[] { key, privateKey }.OfType<Secret>(), invocation.Cancel);
+            await ArchiveFile.At(file, ArchiveFormats.ForReading(key, privateKey))
+                .ExtractAsync(new Extraction(paths, folder) { ChecksOnly = true }, step, invocation.Cancel);
+        }
+        catch (KeyException error)
+        {
+            throw DoesNotOpen(file, key ?? privateKey, error);
+        }
+        finally
+        {
+            FileTree.Delete(folder);
+        }
+    }
+
+    private static BackupException DoesNotOpen(string file, Secret? key, KeyException cause) => new(
+        $"{Path.GetFileName(file)} does not open {(key is null ? "without its key" : "with that key")}. "
+        + $"Pass its passphrase with --key-file or {KeyVariable}, or the private key with --private-key.",
+        cause);
 
     /// <summary>
     /// Points XDG_STATE_HOME at a temporary folder if need be, since a rescue system may have no home folder to keep

@@ -19,33 +19,29 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
         var origin = await ChooseOriginAsync(job, from, id);
         var catalog = invocation.Services.CatalogOf(job, origin, invocation.Get(Flags.DryRun));
         var points = await catalog.ListAsync(invocation.Cancel);
-        if (asks && id is null && (points.Count > 1 || points is [{ IsSuspect: true }]))
+        if (asks && id is null && (points.Count > 1 || points.Any(DoubtfulBackups.IsDoubtful)))
         {
-            // The prompt starts on the first entry, which must not be a backup under suspicion.
-            List<RestorePoint> trustedFirst = [.. points.OrderBy(point => point.IsSuspect)];
+            // The prompt starts on the first entry, which must be neither damaged nor under suspicion.
+            List<RestorePoint> trustedFirst = [.. points.OrderBy(DoubtfulBackups.IsDoubtful)];
             var picked = await Prompts.ChooseAsync("Which restore point?", trustedFirst, Label, invocation.Cancel);
             return new RestoreRequest(job, origin, picked);
         }
 
-        var point = catalog.ChooseTrusted(points, id);
-        if (BackupCatalog.MeansLatest(id) && points[0] is { Flaw: Flaw.Partial } partial && partial != point)
+        // What is left of a damaged mirror may be fetched to another folder without being named.
+        var salvages = invocation.Get(Flags.RestoreTo) is not null
+            && points is [{ Flaw: Flaw.Damaged, IsSuspect: false }];
+        var point = salvages ? catalog.Choose(points, id) : catalog.ChooseTrusted(points, id);
+        var newer = BackupCatalog.MeansLatest(id) && points[0] != point ? points[0] : null;
+        if (newer is { Flaw: Flaw.Partial })
         {
             invocation.Log.Warning(
-                "{Partial:l} is newer, but partial. To restore that one, name it with --backup.", partial.Id);
-        }
-
-        if (point.Flaw == Flaw.Damaged)
-        {
-            var intact = points.FirstOrDefault(other => other is { Flaw: null, IsSuspect: false });
-            invocation.Log.Warning(
-                "{Damaged:l} was found damaged. {Advice:l}", point.Id,
-                intact is null ? "Try another --from." : $"Try --backup {intact.Id}.");
+                "{Partial:l} is newer, but partial. To restore that one, name it with --backup.", newer.Id);
         }
 
         return new RestoreRequest(job, origin, point)
         {
             IsJustLatest = points.Count > 1 && BackupCatalog.MeansLatest(id),
-            PassedOver = BackupCatalog.MeansLatest(id) && points[0].IsSuspect ? points[0] : null,
+            PassedOver = newer is not null && DoubtfulBackups.IsDoubtful(newer) ? newer : null,
         };
     }
 

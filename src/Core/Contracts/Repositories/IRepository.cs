@@ -38,6 +38,12 @@ public interface IRepository
     Task VerifyAsync(CancellationToken cancel);
 
     /// <summary>
+    /// Reads one snapshot of a damaged repository, to tell whether it would still restore. A snapshot counts as damaged
+    /// if this returns false or throws a <see cref="BackupException"/>.
+    /// </summary>
+    Task<bool> ReadsBackAsync(RestorePoint point, CancellationToken cancel) => Task.FromResult(false);
+
+    /// <summary>
     /// The regular files in a snapshot, for the guards to compare with the sources. Null if the tool cannot list them.
     /// </summary>
     Task<IReadOnlyList<StoredFile>?> ListFilesAsync(RestorePoint point, CancellationToken cancel) =>

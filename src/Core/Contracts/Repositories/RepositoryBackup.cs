@@ -55,6 +55,9 @@ public abstract class RepositoryBackup : IBackupModule, IVerifiableBackup, IPath
         Store store, RestorePoint point, StepContext step, CancellationToken cancel) =>
         Read(store, step).ListFilesAsync(point, cancel);
 
+    internal Task<bool> ReadsBackAsync(Store store, RestorePoint point, StepContext step, CancellationToken cancel) =>
+        Read(store, step).ReadsBackAsync(point, cancel);
+
     protected abstract Outline Describe(string directory, RepositoryUse use);
 
     protected abstract IRepository Open(string directory, RepositoryUse use, StepContext step);

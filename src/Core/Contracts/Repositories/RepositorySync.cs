@@ -59,6 +59,9 @@ public abstract class RepositorySync : ISyncModule, IPathBound
         public Task<bool> IsSuspectAsync(RestorePoint version, CancellationToken cancel) =>
             repository.IsSuspectAsync(version, cancel);
 
+        Task<bool> IRemoteCopy.ReadsBackAsync(RestorePoint version, CancellationToken cancel) =>
+            repository.ReadsBackAsync(version, cancel);
+
         public ValueTask DisposeAsync() => ValueTask.CompletedTask;
     }
 }

@@ -22,7 +22,7 @@ internal delegate BackupCatalog CatalogFactory(Job job, JobPart origin, bool isD
 
 /// <summary>
 /// The restore points in a job's store, or in one of its remote copies: lists them, and unpacks one.
-/// It needs the config and nothing of the state.
+/// It needs the config, and works without the state.
 /// </summary>
 /// <param name="isDryRun">Whether a device that is off stays off.</param>
 internal sealed class BackupCatalog(
@@ -65,23 +65,30 @@ internal sealed class BackupCatalog(
         $"{job.Name} has no {(from is "backup" or "sync" ? from : $"sync \"{from}\"")}. "
         + $"Use {string.Join(" or ", job.Parts.Select(part => $"--from {part.Name ?? Words.Of(part.Kind)}"))}.");
 
-    /// <summary>Lists the restore points, newest first, and marks those that are under suspicion.</summary>
+    /// <summary>
+    /// Lists the restore points, newest first, and marks those that are damaged or under suspicion.
+    /// Throws if there are none although the state knows of some, as when a disk is not mounted.
+    /// </summary>
     public async Task<IReadOnlyList<RestorePoint>> ListAsync(CancellationToken cancel)
     {
+        var damaged = new DamagedBackups(job, origin);
         await using var step = contexts.Create(new StepId(job.Name, StepKind.Restore));
         if (origin is not SyncPart sync)
         {
             await secrets.ResolveAsync(origin.Abilities.Archives is not null ? [] : origin.Secrets, cancel);
-            return MarkSuspectsOfStore(await job.Backup!.Module.Instance.ListAsync(job.Store, step, cancel));
+            var stored = await job.Backup!.Module.Instance.ListAsync(job.Store, step, cancel);
+            RequireNotLost(stored);
+            return MarkSuspectsOfStore(damaged.Mark(stored));
         }
 
         return OfSourceHost(sync, await WithCopyAsync(sync, NamedSources(), step, ListCopyAsync, cancel));
 
         async Task<IReadOnlyList<RestorePoint>> ListCopyAsync(IRemoteCopy copy, CancellationToken token)
         {
-            var points = job.Backup is null
+            var points = damaged.Mark(job.Backup is null
                 ? await copy.ListAsync(token)
-                : await new RemoteStore(job, copy, step).ListAsync(token);
+                : await new RemoteStore(job, copy, step).ListAsync(token));
+            RequireNotLost(points);
 
             var state = states.Load(job);
 
@@ -100,13 +107,14 @@ internal sealed class BackupCatalog(
             var holds = state.HoldsOn(sync)
                 .FindAll(hold => !(sync.IsMirror && hold.Forbids.HasFlag(Forbidden.Overwriting)));
             var suspects = new SuspectTimes(holds, Periods: [], LastBackup: null);
-            return await MarkSuspectVersionsAsync(copy, suspects.Mark(points), token);
+            return await DoubtfulBackups.MarkSuspectVersionsAsync(copy, suspects.Mark(points), token);
         }
     }
 
     /// <summary>Throws if a listing holds no backup.</summary>
     public void RequireAny(IReadOnlyList<RestorePoint> points)
     {
+        RequireNotLost(points);
         if (points.Count == 0)
         {
             var remedy = origin switch
@@ -141,7 +149,7 @@ internal sealed class BackupCatalog(
     }
 
     /// <summary>
-    /// As <see cref="Choose"/>, but the latest is never a backup under suspicion. Such a backup has to be named.
+    /// As <see cref="Choose"/>, but the latest is never damaged or under suspicion. Such a backup has to be named.
     /// </summary>
     public RestorePoint ChooseTrusted(IReadOnlyList<RestorePoint> points, string? id)
     {
@@ -150,13 +158,13 @@ internal sealed class BackupCatalog(
             return Choose(points, id);
         }
 
-        var trusted = points.Where(point => !point.IsSuspect).ToList();
+        var trusted = points.Where(point => !DoubtfulBackups.IsDoubtful(point)).ToList();
         if (trusted.Count == 0)
         {
             var elsewhere = origin is BackupPart && job.Syncs.Count > 0 ? "Try --from sync. " : "";
             throw new BackupException(
-                $"every backup in {Place} is {SuspectBackups.Explanation}. "
-                + $"{elsewhere}{SuspectBackups.HowToName(points[0].Id)}");
+                $"every backup in {Place} is {DoubtfulBackups.Doubt(points)}. "
+                + $"{elsewhere}{DoubtfulBackups.HowToName(points[0].Id)}");
         }
 
         return Choose(trusted, id);
@@ -238,21 +246,33 @@ internal sealed class BackupCatalog(
         }
     }
 
-    /// <summary>
-    /// Marks the newest versions that are suspect. It stops at the first trusted version, because each check may start
-    /// a tool.
-    /// </summary>
-    private static async Task<IReadOnlyList<RestorePoint>> MarkSuspectVersionsAsync(
-        IRemoteCopy copy, IReadOnlyList<RestorePoint> versions, CancellationToken cancel)
+    private void RequireNotLost(IReadOnlyList<RestorePoint> points)
     {
-        var count = 0;
-        while (count < versions.Count
-            && (versions[count].IsSuspect || await copy.IsSuspectAsync(versions[count], cancel)))
+        // This machine's state says nothing about the backups of another host.
+        if (points.Count > 0 || settings.SourceHost is not null || !HeldBackups(states.Load(job)))
         {
-            count++;
+            return;
         }
 
-        return [.. versions.Take(count).Select(version => version with { IsSuspect = true }), .. versions.Skip(count)];
+        var elsewhere = job.Parts.Where(part => part != origin)
+            .Select(part => $"--from {part.Name ?? Words.Of(part.Kind)}")
+            .ToList();
+        throw new BackupException(
+            $"{Place} is gone or empty, but it held backups of {job.Name}. Is its disk mounted?"
+            + (elsewhere.Count > 0 ? $" If it is lost, use {string.Join(" or ", elsewhere)}." : ""));
+    }
+
+    private bool HeldBackups(JobState state)
+    {
+        if (origin is not SyncPart sync)
+        {
+            return state.HasBackups;
+        }
+
+        // The copy of sources without files may itself be empty.
+        var heldData = state.Of(sync).HeldData;
+        var hadFiles = job.Backup is not null || heldData.ContainsValue(true) || (heldData.IsEmpty && !job.AllowEmpty);
+        return state.LastSuccess(sync) is not null && hadFiles;
     }
 
     private async Task<T> WithDeviceAsync<T>(

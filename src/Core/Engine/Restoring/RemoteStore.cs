@@ -41,7 +41,7 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
         var damaged = copy.AsIndexedMirror() is { } indexed ? await indexed.ListDamagedAsync(cancel) : [];
         return
         [
-            .. SuspectBackups.MarkIn(store, archives.Recognize(store, files))
+            .. DoubtfulBackups.MarkIn(store, archives.Recognize(store, files))
                 .Select(point => point.Flaw is null && point.Copies.All(damaged.Contains)
                     ? point with { Flaw = Flaw.Damaged }
                     : point),
@@ -52,7 +52,8 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
     /// Verifies the copy, and checks its archives against their manifests. The copy's own check shows only that it has
     /// what was sent, not that this was intact.
     /// </summary>
-    public async Task<string> VerifyAsync(CancellationToken cancel)
+    /// <param name="damaged">Receives the archives' file names that are damaged in a copy without an index.</param>
+    public async Task<string> VerifyAsync(List<string> damaged, CancellationToken cancel)
     {
         var points = copy.AsMirror() is not null && Archives is not null ? await ListAsync(cancel) : [];
         var hashes = points.Where(point => point.Sha256 is not null)
@@ -66,7 +67,12 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
         var version = Find(await copy.ListAsync(cancel), id: null);
         foreach (var (file, hash) in hashes)
         {
-            await CompareAsync(version, file, hash, cancel);
+            if (await HashAsync(version, file, cancel) != hash)
+            {
+                damaged.Add(file);
+                step.Fail($"{file} is damaged in the copy. "
+                    + "Delete it there, and `vbackup sync --force` sends the store's again");
+            }
         }
 
         // A mirror without an index verifies by comparing itself with the store,
@@ -117,20 +123,20 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
     {
         var ids = point.Id.Split('/', 2);
         await FetchAsync(Find(await copy.ListAsync(cancel), ids[0]), [""], store, cancel);
-        var backups = SuspectBackups.MarkIn(store, await Module.ListAsync(store, step, cancel));
-        var bestFirst = backups.OrderBy(backup => backup.IsSuspect).ThenBy(backup => backup.Flaw == Flaw.Partial);
+        var backups = DoubtfulBackups.MarkIn(store, await Module.ListAsync(store, step, cancel));
+        var bestFirst = backups.OrderBy(DoubtfulBackups.IsDoubtful).ThenBy(backup => backup.Flaw == Flaw.Partial);
         var backup = Find([.. bestFirst], ids.ElementAtOrDefault(1));
-        if (ids.Length == 1 && backups[0].IsSuspect)
+        if (ids.Length == 1 && DoubtfulBackups.IsDoubtful(backups[0]))
         {
-            if (backup.IsSuspect)
+            if (DoubtfulBackups.IsDoubtful(backup))
             {
                 throw new BackupException(
-                    $"every backup in the copy {ids[0]} is {SuspectBackups.Explanation}. "
+                    $"every backup in the copy {ids[0]} is {DoubtfulBackups.Doubt(backups)}. "
                     + "Choose an earlier copy with --backup. "
-                    + SuspectBackups.HowToName($"{ids[0]}/{backup.Id}"));
+                    + DoubtfulBackups.HowToName($"{ids[0]}/{backup.Id}"));
             }
 
-            step.Warn(SuspectBackups.PassedOver(backups[0], backup));
+            step.Warn(DoubtfulBackups.PassedOver(backups[0], backup));
         }
 
         if (backup.Flaw == Flaw.Partial)
@@ -142,20 +148,19 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
         return backup;
     }
 
-    private async Task CompareAsync(RestorePoint version, string archive, string hash, CancellationToken cancel)
+    private async Task<string> HashAsync(RestorePoint version, string archive, CancellationToken cancel)
     {
         var store = job.Store with { Directory = DownloadFolder.Create(job, step) };
-        await FetchAsync(version, [archive], store, cancel);
-        await using (var content = File.OpenRead(Path.Join(store.Directory, archive)))
+        try
         {
-            if (await Fingerprint.OfContentAsync(content, cancel) != hash)
-            {
-                step.Fail($"{archive} is damaged in the copy. "
-                    + "Delete it there, and `vbackup sync --force` sends the store's again");
-            }
+            await FetchAsync(version, [archive], store, cancel);
+            await using var content = File.OpenRead(Path.Join(store.Directory, archive));
+            return await Fingerprint.OfContentAsync(content, cancel);
         }
-
-        FileTree.Delete(store.Directory);
+        finally
+        {
+            FileTree.Delete(store.Directory);
+        }
     }
 
     private async Task FetchAsync(RestorePoint version, string[] members, Store store, CancellationToken cancel)

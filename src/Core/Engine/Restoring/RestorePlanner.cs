@@ -1,10 +1,12 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Engine.Containers;
 using VBackup.Core.Engine.Dumping;
 using VBackup.Core.Engine.Sources;
 using VBackup.Core.Engine.Steps;
 using VBackup.Core.Files;
+using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform;
@@ -45,6 +47,11 @@ internal sealed class RestorePlanner(
             throw NotEmpty(request.RestoreTo);
         }
 
+        if (request.IsDryRun && paths is not [""])
+        {
+            warnings.AddRange(await RequirePathsAsync(catalog, request, paths, cancel));
+        }
+
         if (job.Backup is null && request.Origin is SyncPart { Route: { KeepsOwners: false } route })
         {
             warnings.Add("the remote copy does not hold the files' own owners and modes, "
@@ -54,9 +61,14 @@ internal sealed class RestorePlanner(
                     : ". Files take those of the files that they replace, and all others are private"));
         }
 
-        if (request.PassedOver is { } suspect)
+        if (request.PassedOver is { } newer)
         {
-            warnings.Add(SuspectBackups.PassedOver(suspect, request.Point));
+            warnings.Add(DoubtfulBackups.PassedOver(newer, request.Point));
+        }
+
+        if (request.Point.Flaw == Flaw.Damaged)
+        {
+            warnings.Add($"the backup {request.Point.Id} is damaged, as far as the last check could tell");
         }
 
         if (request.Point.Flaw == Flaw.Partial)
@@ -182,6 +194,22 @@ internal sealed class RestorePlanner(
         return clean.Count == 0 || clean.Contains("")
             ? [""]
             : clean.FindAll(path => !clean.Exists(other => Paths.Below(other, path) is { Length: > 0 }));
+    }
+
+    /// <summary>Throws if the backup lacks a path. A real restore finds that out when it unpacks the backup.</summary>
+    /// <returns>The warnings that came up.</returns>
+    private async Task<IReadOnlyList<string>> RequirePathsAsync(
+        BackupCatalog catalog, RestoreRequest request, List<string> paths, CancellationToken cancel)
+    {
+        await using var step = contexts.Create(new StepId(request.Job.Name, StepKind.Restore));
+        var check = new Extraction(paths, step.Scratch.NewDirectory("check")) { ChecksOnly = true };
+        await catalog.UnpackAsync(request.Point, [check], step, cancel);
+        if (step.Failures.Count > 0)
+        {
+            throw new BackupException($"{Words.Some(step.Failures)}.");
+        }
+
+        return step.Warnings;
     }
 
     private async Task<bool> DockerAnswersAsync(CancellationToken cancel)

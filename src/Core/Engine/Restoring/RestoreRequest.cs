@@ -9,7 +9,7 @@ internal sealed record RestoreRequest(Job Job, JobPart Origin, RestorePoint Poin
     /// <summary>Whether the point was chosen only because it is the newest of several, and not by the user.</summary>
     public bool IsJustLatest { get; init; }
 
-    /// <summary>The newer backup that was passed over, because it is under suspicion.</summary>
+    /// <summary>The newer backup that was passed over, because it is damaged or under suspicion.</summary>
     public RestorePoint? PassedOver { get; init; }
 
     /// <summary>A directory to restore into instead of the job's sources.</summary>

@@ -1,4 +1,5 @@
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Mirroring;
 using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Engine.Sources;
 using VBackup.Core.Engine.Steps;
@@ -65,8 +66,12 @@ internal sealed class Verifier(
             await VerifyAsync(job, backup, step, cancel);
         }
 
-        await DiscountDamagedArchivesAsync(job, backup, cancel);
+        await DiscountLostArchivesAsync(job, backup, cancel);
     }
+
+    /// <summary>A backup that was made under another host name has that name after its id.</summary>
+    private static bool LacksNewest(IReadOnlyList<RestorePoint> points, JobState state) =>
+        state.NewestBackup is { } id && !points.Any(point => point.Id == id || point.Id.Split('@')[0] == id);
 
     /// <returns>What was checked, in words.</returns>
     private async Task<string> VerifyAsync(Job job, JobPart origin, StepContext step, CancellationToken cancel)
@@ -77,7 +82,7 @@ internal sealed class Verifier(
                 ? await ReadCopyAsync(job, sync, step, cancel)
                 : await ReadStoreAsync(job, step, cancel);
             RecordDamage(job, origin, isDamaged: false);
-            await DiscountDamagedArchivesAsync(job, origin, cancel);
+            await DiscountLostArchivesAsync(job, origin, cancel);
             return checks;
         }
         catch (BackupException error) when (error.IsDamage)
@@ -86,6 +91,8 @@ internal sealed class Verifier(
             // so it must not prune until a check passes again.
             step.Warn("nothing is pruned there until `vbackup verify` passes");
             RecordDamage(job, origin, isDamaged: true);
+            await step.FollowUpAsync(
+                "tell which backups are damaged", () => FindDamagedAsync(job, origin, step, cancel));
             throw;
         }
     }
@@ -101,21 +108,49 @@ internal sealed class Verifier(
         }
     }
 
-    /// <summary>
-    /// If a frame's newest archive is known to be damaged,
-    /// the frame's last run becomes that of its last intact archive.
-    /// </summary>
-    private async Task DiscountDamagedArchivesAsync(Job job, JobPart origin, CancellationToken cancel)
+    private async Task FindDamagedAsync(Job job, JobPart origin, StepContext step, CancellationToken cancel)
     {
-        var backups = origin.Abilities.Archives is null ? [] : await catalogOf(job, origin).ListAsync(cancel);
+        var damaged = new DamagedBackups(job, origin);
+        if (origin is SyncPart sync)
+        {
+            var views = await sources.ViewAsync(job, sync, step, cancel);
+            await catalogOf(job, sync).WithCopyAsync(sync, views, step, FindInCopyAsync, cancel);
+        }
+        else if (origin.Abilities.Repository is { } repository)
+        {
+            var snapshots = await repository.ListAsync(job.Store, step, cancel);
+            await damaged.FindAsync(
+                snapshots, snapshot => repository.ReadsBackAsync(job.Store, snapshot, step, cancel), step);
+        }
+
+        async Task<IRemoteCopy> FindInCopyAsync(IRemoteCopy copy, CancellationToken token)
+        {
+            await damaged.FindAsync(await copy.ListAsync(token), version => copy.ReadsBackAsync(version, token), step);
+            return copy;
+        }
+    }
+
+    /// <summary>
+    /// If a frame's newest archive is damaged or missing, the frame's last run becomes that of its last intact archive.
+    /// </summary>
+    private async Task DiscountLostArchivesAsync(Job job, JobPart origin, CancellationToken cancel)
+    {
+        if (origin.Abilities.Archives is null)
+        {
+            return;
+        }
+
+        var backups = await catalogOf(job, origin).ListAsync(cancel);
         var state = states.Load(job);
         var times = state.LastBackups;
-        foreach (var frame in times.Keys)
+        var isNewestMissing = LacksNewest(backups, state);
+        foreach (var (frame, time) in state.LastBackups)
         {
-            if (backups.Where(backup => backup.Frames.Contains(frame)).ToList()
-                is [{ Flaw: Flaw.Damaged }, .. var older])
+            var ofFrame = backups.Where(backup => backup.Frames.Contains(frame)).ToList();
+            var isMissing = isNewestMissing && !ofFrame.Exists(backup => backup.Time >= time);
+            if (isMissing || ofFrame is [{ Flaw: Flaw.Damaged }, ..])
             {
-                times = older.Find(backup => backup.Flaw is null) is { } intact
+                times = ofFrame.Find(backup => backup.Flaw is null) is { } intact
                     ? times.SetItem(frame, intact.Time)
                     : times.Remove(frame);
             }
@@ -131,13 +166,24 @@ internal sealed class Verifier(
     {
         var backup = job.Backup!;
         await secrets.ResolveAsync(backup.Secrets, cancel);
-        catalogOf(job, backup).RequireAny(await backup.Module.Instance.ListAsync(job.Store, step, cancel));
+        var points = await backup.Module.Instance.ListAsync(job.Store, step, cancel);
+        catalogOf(job, backup).RequireAny(points);
         if (backup.Abilities.Verification is not { } verification)
         {
             throw new BackupException($"{backup.Type} cannot verify its backups. Try a restore with --restore-to.");
         }
 
-        return await verification.VerifyAsync(job.Store, step, cancel);
+        var checks = await verification.VerifyAsync(job.Store, step, cancel);
+        new DamagedBackups(job, backup).Record([]);
+        var state = states.Load(job);
+        if (LacksNewest(points, state))
+        {
+            step.Fail(
+                $"the newest backup, {state.NewestBackup}, is missing. "
+                + $"Put it back, or run `vbackup backup -n {job.Name} --force`");
+        }
+
+        return checks;
     }
 
     private async Task<string> ReadCopyAsync(Job job, SyncPart sync, StepContext step, CancellationToken cancel)
@@ -148,10 +194,18 @@ internal sealed class Verifier(
 
         async Task<string> ReadAsync(IRemoteCopy copy, CancellationToken token)
         {
-            catalog.RequireAny(await copy.ListAsync(token));
-            return job.Backup is null
-                ? await copy.VerifyAsync(token)
-                : await new RemoteStore(job, copy, step).VerifyAsync(token);
+            var store = job.Backup is null ? null : new RemoteStore(job, copy, step);
+            var points = await (store?.ListAsync(token) ?? copy.ListAsync(token));
+            catalog.RequireAny(points);
+            var damagedFiles = new List<string>();
+            var checks = await (store?.VerifyAsync(damagedFiles, token) ?? copy.VerifyAsync(token));
+
+            // A mirror's index records its damage, and learns when a sync has mended it.
+            var damaged = copy.AsIndexedMirror() is not null
+                ? []
+                : points.Where(point => step.Failures.Count > 0 && point.Copies.All(damagedFiles.Contains));
+            new DamagedBackups(job, sync).Record([.. damaged.Select(point => point.Id)]);
+            return checks;
         }
     }
 }
