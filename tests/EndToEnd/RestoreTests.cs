@@ -20,7 +20,7 @@ public sealed class RestoreTests : Sandbox
         Sh($"echo newer > data/a.txt; {damage}");
         var live = Tree("data");
 
-        Run("restore -n app --yes").Fails(message);
+        Run($"restore -n app --yes --backup {Points("")[0]}").Fails(message);
 
         Assert.Equal(live, Tree("data"));
         Assert.Empty(Directory.GetDirectories(Root, "data.v*"));

@@ -117,7 +117,8 @@ public abstract partial class BackupContract(Lab lab) : ModuleSandbox(lab)
         Define("app");
         Overwrite("save/app");
         Run("verify").Fails("verify  failed", "is damaged");
-        Run("restore -n app --yes").Fails(DamageIsCalled);
+        Run("restore -n app --yes").Fails("every backup", "is damaged");
+        Run($"restore -n app --yes --backup {Points("")[0]}").Fails(DamageIsCalled);
 
         Assert.Equal(live, Tree("data"));
         Assert.Equal("", Sh("find . -name '*vbackup-restore*'"));

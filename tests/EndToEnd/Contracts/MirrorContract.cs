@@ -72,7 +72,7 @@ public abstract class MirrorContract(Lab lab) : SyncContract(lab)
         Run("sync --force").Succeeds();
         PutRemote($"a.txt{Ending}", "junk");
 
-        Run("restore -n app --yes").Fails($"a.txt{Ending}", "nothing was restored");
+        Run("restore -n app --yes --backup mirror").Fails($"a.txt{Ending}", "nothing was restored");
         Run("restore -n app --yes --restore-to out").Fails($"a.txt{Ending}");
 
         Assert.Equal(("one\n", "TWO\n", false), (Read("data/a.txt"), Read("out/sub/b.txt"), Exists("out/a.txt")));

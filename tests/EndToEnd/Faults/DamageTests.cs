@@ -75,7 +75,7 @@ public sealed class DamageTests : ModuleSandbox
         Sh("rm -r save");
         Assert.DoesNotContain(good, Run("verify --from sync").Fails(damaged).Text);
 
-        Assert.Equal(type == "rsync-ssh" ? null : "damaged", (string)Run("backups --from sync --json").Json["backups"][0]["flaw"]);
+        Assert.Equal("damaged", (string)Run("backups --from sync --json").Json["backups"][0]["flaw"]);
     }
 
     [Fact]

@@ -162,9 +162,12 @@ internal sealed class BackupCatalog(
         if (trusted.Count == 0)
         {
             var elsewhere = origin is BackupPart && job.Syncs.Count > 0 ? "Try --from sync. " : "";
+            var details = points.Any(point => point.Flaw == Flaw.Damaged)
+                ? $"`vbackup verify -n {job.Name}{FromFlag}` names the damage. "
+                : "";
             throw new BackupException(
                 $"every backup in {Place} is {DoubtfulBackups.Doubt(points)}. "
-                + $"{elsewhere}{DoubtfulBackups.HowToName(points[0].Id)}");
+                + $"{details}{elsewhere}{DoubtfulBackups.HowToName(points[0].Id)}");
         }
 
         return Choose(trusted, id);
@@ -249,30 +252,10 @@ internal sealed class BackupCatalog(
     private void RequireNotLost(IReadOnlyList<RestorePoint> points)
     {
         // This machine's state says nothing about the backups of another host.
-        if (points.Count > 0 || settings.SourceHost is not null || !HeldBackups(states.Load(job)))
+        if (points.Count == 0 && settings.SourceHost is null)
         {
-            return;
+            MissingBackups.RequireNoneExpected(job, origin, states.Load(job));
         }
-
-        var elsewhere = job.Parts.Where(part => part != origin)
-            .Select(part => $"--from {part.Name ?? Words.Of(part.Kind)}")
-            .ToList();
-        throw new BackupException(
-            $"{Place} is gone or empty, but it held backups of {job.Name}. Is its disk mounted?"
-            + (elsewhere.Count > 0 ? $" If it is lost, use {string.Join(" or ", elsewhere)}." : ""));
-    }
-
-    private bool HeldBackups(JobState state)
-    {
-        if (origin is not SyncPart sync)
-        {
-            return state.HasBackups;
-        }
-
-        // The copy of sources without files may itself be empty.
-        var heldData = state.Of(sync).HeldData;
-        var hadFiles = job.Backup is not null || heldData.ContainsValue(true) || (heldData.IsEmpty && !job.AllowEmpty);
-        return state.LastSuccess(sync) is not null && hadFiles;
     }
 
     private async Task<T> WithDeviceAsync<T>(

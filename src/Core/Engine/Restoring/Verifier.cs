@@ -69,10 +69,6 @@ internal sealed class Verifier(
         await DiscountLostArchivesAsync(job, backup, cancel);
     }
 
-    /// <summary>A backup that was made under another host name has that name after its id.</summary>
-    private static bool LacksNewest(IReadOnlyList<RestorePoint> points, JobState state) =>
-        state.NewestBackup is { } id && !points.Any(point => point.Id == id || point.Id.Split('@')[0] == id);
-
     /// <returns>What was checked, in words.</returns>
     private async Task<string> VerifyAsync(Job job, JobPart origin, StepContext step, CancellationToken cancel)
     {
@@ -143,7 +139,7 @@ internal sealed class Verifier(
         var backups = await catalogOf(job, origin).ListAsync(cancel);
         var state = states.Load(job);
         var times = state.LastBackups;
-        var isNewestMissing = LacksNewest(backups, state);
+        var isNewestMissing = MissingBackups.LacksNewest(backups, state);
         foreach (var (frame, time) in state.LastBackups)
         {
             var ofFrame = backups.Where(backup => backup.Frames.Contains(frame)).ToList();
@@ -176,7 +172,7 @@ internal sealed class Verifier(
         var checks = await verification.VerifyAsync(job.Store, step, cancel);
         new DamagedBackups(job, backup).Record([]);
         var state = states.Load(job);
-        if (LacksNewest(points, state))
+        if (MissingBackups.LacksNewest(points, state))
         {
             step.Fail(
                 $"the newest backup, {state.NewestBackup}, is missing. "
