@@ -230,6 +230,9 @@ internal sealed partial class ResticRepository : IRepository
         }
     }
 
+    public Task<bool> ReadsBackAsync(RestorePoint point, CancellationToken cancel) =>
+        _reader.ReadsBackAsync(point, cancel);
+
     public Task<IReadOnlyList<StoredFile>?> ListFilesAsync(RestorePoint point, CancellationToken cancel) =>
         _reader.ListFilesAsync(point, cancel);
 

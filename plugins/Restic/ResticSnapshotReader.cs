@@ -8,7 +8,8 @@ internal sealed class ResticSnapshotReader(ResticCli restic, ResticCommands comm
 {
     public async Task ExtractAsync(ResticSnapshot snapshot, Extraction extraction, CancellationToken cancel)
     {
-        await extraction.RearrangeAsync(ResticCommands.Roots(snapshot.Tags), step, async part =>
+        var roots = ResticCommands.Roots(snapshot.Tags);
+        await extraction.RearrangeAsync(roots, step, path => HoldsAsync(snapshot.Point, path, cancel), async part =>
         {
             var selection = part.Members.Select(path => $"--include=/{ResticExcludes.Literal(path)}");
             var call = commands.Call(
@@ -22,6 +23,13 @@ internal sealed class ResticSnapshotReader(ResticCli restic, ResticCommands comm
                 throw new BackupException($"restic could not restore everything: {Words.Some(result.Messages)}");
             }
         });
+    }
+
+    public async Task<bool> ReadsBackAsync(RestorePoint point, CancellationToken cancel)
+    {
+        var call = commands.Call("dump", "--no-lock", ShortId(point), "/");
+        await restic.RunAsync(call with { Output = (tar, token) => tar.CopyToAsync(Stream.Null, token) }, cancel);
+        return true;
     }
 
     public async Task<IReadOnlyList<StoredFile>?> ListFilesAsync(RestorePoint point, CancellationToken cancel)
@@ -45,4 +53,19 @@ internal sealed class ResticSnapshotReader(ResticCli restic, ResticCommands comm
     }
 
     private static string ShortId(RestorePoint point) => point.Id[..ResticSnapshot.ShortIdLength];
+
+    private async Task<bool> HoldsAsync(RestorePoint point, string path, CancellationToken cancel)
+    {
+        var isFound = false;
+        var call = commands.Call("ls", "--json", "--no-lock", ShortId(point), $"/{path}");
+        await restic.RunAsync(call with { TakeLine = TakeLine }, cancel);
+        return isFound;
+
+        bool TakeLine(string line)
+        {
+            var entry = ResticMessages.Parse(line);
+            isFound |= (string?)entry?["path"] == $"/{path}";
+            return entry is not null;
+        }
+    }
 }

@@ -43,7 +43,7 @@ internal sealed class CommandRun(Invocation invocation, LockedRun run, StepPrint
 
     public static void LogRecovered(Invocation invocation, StepResult result) => invocation.Log.Write(
         result.IsFailure ? LogEventLevel.Error : LogEventLevel.Warning, "{Job:l} was interrupted: {Message:l}",
-        result.Job, result.Message);
+        result.Job, string.Join("; ", [result.Message, .. result.Warnings]));
 
     /// <summary>
     /// Does the run's work, and passes its events on to the reporters unless <c>--no-reporting</c> is given.

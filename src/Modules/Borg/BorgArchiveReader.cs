@@ -6,6 +6,7 @@ using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Repositories;
 using VBackup.Core.Tools;
+using VBackup.Modules.Tar;
 
 namespace VBackup.Modules.Borg;
 
@@ -13,11 +14,15 @@ namespace VBackup.Modules.Borg;
 internal sealed partial class BorgArchiveReader(
     BorgCli borg, BorgCommands commands, BorgLocation location, RepositoryUse use, StepContext step)
 {
+    // borg counts characters, of which each has up to four bytes.
+    private const int SurelyShortPath = 750;
+
     public async Task ExtractAsync(RestorePoint point, Extraction extraction, CancellationToken cancel)
     {
         step.Progress("extracting");
         var archive = location.Archive(point.Id);
-        await extraction.RearrangeAsync(await RootsAsync(point, archive, cancel), step, async part =>
+        var roots = await RootsAsync(point, archive, cancel);
+        await extraction.RearrangeAsync(roots, step, path => HoldsAsync(archive, path, cancel), async part =>
         {
             // The folders above a path come along, without their other content, so that they get their own owner and
             // mode.
@@ -28,9 +33,12 @@ internal sealed partial class BorgArchiveReader(
             var call = borg.Call(["extract", .. commands.Unlocked, "--numeric-ids", "--sparse", archive, .. selection])
                 .Writing(part.Directory);
             var result = await borg.RunAsync(call with { WorkingDirectory = part.Directory }, cancel);
-            var warnings = result.Warnings
-                .Where(warning => !warning.Contains("never matched", StringComparison.Ordinal))
-                .ToList();
+            var warnings = result.Warnings.Where(warning => !IsUnmatchedPattern(warning)).ToList();
+
+            if (warnings.RemoveAll(IsAboutLongPath) > 0)
+            {
+                await ExtractLongPathsAsync(archive, selection, part.Directory, cancel);
+            }
 
             // To borg, a file that it could not write is only a warning too.
             if (!warnings.TrueForAll(AttributeNotSet().IsMatch))
@@ -40,6 +48,12 @@ internal sealed partial class BorgArchiveReader(
 
             borg.Warn(result with { Warnings = warnings });
         });
+    }
+
+    public async Task<bool> ReadsBackAsync(RestorePoint point, CancellationToken cancel)
+    {
+        var call = borg.Call(["extract", "--dry-run", .. commands.Unlocked, location.Archive(point.Id)]);
+        return (await borg.RunAsync(call, cancel)).Warnings.Count == 0;
     }
 
     public async Task<IReadOnlyList<string>?> SourceNamesAsync(RestorePoint point, CancellationToken cancel) =>
@@ -71,6 +85,37 @@ internal sealed partial class BorgArchiveReader(
 
     [GeneratedRegex("when setting extended attribute|acl_set|set_flags", RegexOptions.IgnoreCase)]
     private static partial Regex AttributeNotSet();
+
+    private static bool IsAboutLongPath(string warning) =>
+        warning.Contains("[Errno 36]", StringComparison.Ordinal) && warning.Split(": ")[0].Length > SurelyShortPath;
+
+    private static bool IsUnmatchedPattern(string warning) =>
+        warning.Contains("never matched", StringComparison.Ordinal);
+
+    private async Task<bool> HoldsAsync(string archive, string path, CancellationToken cancel)
+    {
+        var call = borg.Call(["list", "--format={type}", .. commands.Unlocked, archive, $"pf:{path}"]);
+        return (await ToolRunner.ReadAsync(call, reading => borg.RunAsync(reading, cancel))).Length > 0;
+    }
+
+    /// <summary>borg stores paths beyond PATH_MAX. It cannot create them, but can export them for tar.</summary>
+    private async Task ExtractLongPathsAsync(
+        string archive, IEnumerable<string> selection, string directory, CancellationToken cancel)
+    {
+        var onlyLong = $@"--exclude=re:(?s)^.{{0,{SurelyShortPath}}}\Z";
+        var call = borg.Call(["export-tar", onlyLong, .. commands.Unlocked, archive, "-", .. selection]);
+        Pump unpack = (tar, token) =>
+            TarExtractor.ExtractAsync(tar, new Extraction([""], directory), expectedBytes: null, step, token);
+        var result = await borg.RunAsync(call with { Output = unpack }, cancel);
+        if (result.Warnings.Where(warning => !IsUnmatchedPattern(warning)).ToList() is [_, ..] problems)
+        {
+            throw new BackupException($"borg could not extract everything: {Words.Some(problems)}");
+        }
+
+        step.Warn(
+            $"some paths are too long for borg, so those of over {SurelyShortPath} characters were restored "
+            + "without ACLs, extended attributes and fractions of seconds");
+    }
 
     private async Task<Dictionary<string, string>?> RecordedRootsAsync(RestorePoint point, CancellationToken cancel) =>
         BorgLayout.FromComment(await CommentAsync(point, cancel));

@@ -176,6 +176,9 @@ internal sealed partial class BorgRepository(
     public Task<bool> IsSuspectAsync(RestorePoint point, CancellationToken cancel) =>
         Reader.IsSuspectAsync(point, cancel);
 
+    public Task<bool> ReadsBackAsync(RestorePoint point, CancellationToken cancel) =>
+        Reader.ReadsBackAsync(point, cancel);
+
     public Task VerifyAsync(CancellationToken cancel) =>
         CheckAsync(["--verify-data", _commands.OwnArchives, location.Argument], cancel);
 

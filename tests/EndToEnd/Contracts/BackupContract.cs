@@ -54,6 +54,7 @@ public abstract partial class BackupContract(Lab lab) : ModuleSandbox(lab)
         Run("restore -n app --yes --restore-to part --path 'db/x[1]/rows'").Succeeds();
         Assert.Equal("part/db/x[1]/rows", Sh("find part -type f"));
         Assert.Equal("70:71", Sh("stat -c %u:%g 'part/db/x[1]'"));
+        Run("restore -n app --dry-run --path 'db/x[1]' --path db/nothing").Fails("the backup holds no \"db/nothing\"");
         Run("restore -n app --yes --path db/nothing").Fails("the backup holds no \"db/nothing\"");
 
         Sh("echo changed | tee data/a.txt data/sub/b.txt");
@@ -116,7 +117,8 @@ public abstract partial class BackupContract(Lab lab) : ModuleSandbox(lab)
         Define("app");
         Overwrite("save/app");
         Run("verify").Fails("verify  failed", "is damaged");
-        Run("restore -n app --yes").Fails(DamageIsCalled);
+        Run("restore -n app --yes").Fails("every backup", "is damaged");
+        Run($"restore -n app --yes --backup {Points("")[0]}").Fails(DamageIsCalled);
 
         Assert.Equal(live, Tree("data"));
         Assert.Equal("", Sh("find . -name '*vbackup-restore*'"));

@@ -35,7 +35,8 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         var time = mirror.HasIndex
             ? mirror.Files[mirror.IndexName].Modified
             : entries.Max(entry => entry.Status.Modified);
-        return [Version(time)];
+        var isDamaged = entries.Exists(IsDamagedOrLost);
+        return [Version(time) with { Flaw = isDamaged ? Flaw.Damaged : null }];
     }
 
     public async Task<IReadOnlyList<StoredFile>> ListTopAsync(CancellationToken cancel) =>
@@ -74,6 +75,10 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         var selected = SelectMembers(await EntriesAsync(cancel), extraction.Members);
         var entries = WithoutUnsent(selected, extraction.Members, reportMissing);
         await WarnWithoutIndexAsync("owners, modes, symlinks and empty folders are not restored");
+        if (extraction.ChecksOnly)
+        {
+            return;
+        }
 
         var tree = new RestoredTree(extraction.Directory, restoredMode, step);
         tree.CreateFolders(entries);
@@ -184,6 +189,11 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         return entries.FindAll(
             entry => entry.Path.Length > 0 && wanted.Exists(member => Paths.Overlap(member, entry.Path)));
     }
+
+    /// <summary>A file that an unfinished sync was about to send or delete may rightly be in either state.</summary>
+    private bool IsDamagedOrLost(MirrorEntry entry) =>
+        entry is { Status.IsFile: true, Pending: not true }
+        && (mirror.FileOf(entry) is null || mirror.IsDamaged(entry));
 
     private void ReportDamage(MirrorEntry entry, string damage)
     {

@@ -26,6 +26,9 @@ public interface IRemoteCopy : IAsyncDisposable
 
     /// <summary>Whether a version was sent with <see cref="SyncRequest.IsSuspect"/>.</summary>
     Task<bool> IsSuspectAsync(RestorePoint version, CancellationToken cancel) => Task.FromResult(false);
+
+    /// <summary>Reads one version of a damaged copy. False if it is damaged, or if the module cannot tell.</summary>
+    internal Task<bool> ReadsBackAsync(RestorePoint version, CancellationToken cancel) => Task.FromResult(false);
 }
 
 /// <summary>

@@ -94,7 +94,11 @@ internal sealed class UndoReplay(Settings settings, EnginePool engines, SourceCo
     {
         foreach (var entry in log.Open<T>())
         {
-            await TryAsync(step, describe(entry), async () =>
+            // A leftover harms no data, and has failed its own step already.
+            // If it failed each recovery too, every later command would fail until someone removed it.
+            var isLeftover = entry is DataSwap or SourceCopies or GeneratedSources or PartialFile or NewTargets;
+            Action<string> report = isLeftover && log.IsAbandoned ? step.Warn : step.Fail;
+            await TryAsync(report, describe(entry), async () =>
             {
                 await undo(entry);
                 log.Remove(entry);
@@ -103,8 +107,10 @@ internal sealed class UndoReplay(Settings settings, EnginePool engines, SourceCo
         }
     }
 
+    private static Task TryAsync(StepContext step, string action, Func<Task> work) => TryAsync(step.Fail, action, work);
+
     /// <summary>Nothing in a replay can be cancelled, so even a time-out must not end it.</summary>
-    private static async Task TryAsync(StepContext step, string action, Func<Task> work)
+    private static async Task TryAsync(Action<string> report, string action, Func<Task> work)
     {
         try
         {
@@ -112,7 +118,7 @@ internal sealed class UndoReplay(Settings settings, EnginePool engines, SourceCo
         }
         catch (Exception error)
         {
-            step.Fail($"could not {action}: {error.Message}");
+            report($"could not {action}: {error.Message}");
         }
     }
 

@@ -62,7 +62,12 @@ internal sealed class LocalFolder(string root) : IFolder
 
     public Task DeleteFileAsync(string file, CancellationToken cancel)
     {
-        File.Delete(file);
+        var path = RawPath.From(file);
+        if (Libc.Unlink(path.ToNative()) != 0 && Libc.LastError != Libc.NoSuchEntry)
+        {
+            throw Libc.Failure("delete", path);
+        }
+
         return Task.CompletedTask;
     }
 

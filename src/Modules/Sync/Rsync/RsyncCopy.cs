@@ -129,6 +129,12 @@ internal sealed record RsyncCopy(
 
     public async Task FetchAsync(RestorePoint version, Extraction extraction, CancellationToken cancel)
     {
+        if (extraction.ChecksOnly)
+        {
+            await RequireAsync(extraction.Members, cancel);
+            return;
+        }
+
         await ReportUnsentAsync(extraction.Members, cancel);
 
         // Names in a list are taken literally.
@@ -167,6 +173,23 @@ internal sealed record RsyncCopy(
             // Whether a store is usable without those files shows when its backup is opened.
             Action<string> report = Subject.IsStore ? Step.Warn : Step.Fail;
             report($"the last sync to {Options.Place(Folder)} could not send {Words.Some(unsent)}");
+        }
+    }
+
+    private async Task RequireAsync(IReadOnlyList<string> members, CancellationToken cancel)
+    {
+        var list = Step.Scratch.NewFile("files", string.Concat(members.Select(member => $"./{member}\0")));
+        var empty = Step.Scratch.NewDirectory("target");
+        try
+        {
+            await Link.TransferAsync(
+                ["--dry-run", "--links", "--from0", $"--files-from={list}", Link.From(Folder), empty + "/"],
+                [new Mount(empty, Writable: true)],
+                cancel);
+        }
+        catch (ToolException error) when (error.Result.Mentions("No such file or directory"))
+        {
+            throw Extraction.Missing(members.FirstOrDefault(error.Result.Mentions) ?? Words.List(members), error);
         }
     }
 }
