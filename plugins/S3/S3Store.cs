@@ -31,6 +31,7 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
                 new ListObjectsV2Request { BucketName = options.Bucket, Prefix = options.Folder });
             await foreach (var page in pages.Responses.WithCancellation(cancel))
             {
+                step.KeepAlive();
                 files.AddRange((page.S3Objects ?? []).Where(found => !found.Key.EndsWith('/')).Select(
                     found => new StoredFile(
                         found.Key[options.Folder.Length..],
@@ -48,7 +49,7 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
 
         Task UploadAsync(Stream content, CancellationToken token) => RequestAsync(
             $"write {path} to",
-            () => new S3Upload(_s3, _uploadClient, options, path, step.Clock).RunAsync(content, expectedSize, token),
+            () => new S3Upload(_s3, _uploadClient, options, path, step).RunAsync(content, expectedSize, token),
             token);
     }
 

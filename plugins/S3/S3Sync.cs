@@ -16,7 +16,7 @@ internal sealed class S3Sync(S3Options options) : MirrorSync
         string index, Func<byte[], IReadOnlySet<string>> announcedIn, StepContext step, CancellationToken cancel)
     {
         using var s3 = S3Requests.NewClient(options, S3Requests.TimeToAnswer);
-        var pruner = new VersionPruner(new VersionedBucket(s3, options, step.Clock), options, index, announcedIn, step);
+        var pruner = new VersionPruner(new VersionedBucket(s3, options, step), options, index, announcedIn, step);
         await S3Requests.RunAsync(options, "free old versions in", () => pruner.RunAsync(cancel), cancel);
     }
 }

@@ -10,7 +10,7 @@ namespace VBackup.Plugins.S3;
 
 /// <summary>Sends one object, in parts if it is large. One part is all that is ever held in memory.</summary>
 /// <param name="uploadClient">A client with a time limit of hours.</param>
-internal sealed class S3Upload(IAmazonS3 s3, IAmazonS3 uploadClient, S3Options options, string path, TimeProvider clock)
+internal sealed class S3Upload(IAmazonS3 s3, IAmazonS3 uploadClient, S3Options options, string path, StepContext step)
 {
     private const int SmallestPart = 8 * 1024 * 1024;
     private const int LargestUsualPart = 128 * 1024 * 1024;
@@ -34,7 +34,7 @@ internal sealed class S3Upload(IAmazonS3 s3, IAmazonS3 uploadClient, S3Options o
         _isData && options.ObjectLock is { } objectLock ? new ObjectLockMode(objectLock.Mode.ToUpperInvariant()) : null;
 
     private DateTime? LockedUntil =>
-        LockMode is null ? null : clock.GetUtcNow().UtcDateTime + options.ObjectLock!.Retain;
+        LockMode is null ? null : step.Clock.GetUtcNow().UtcDateTime + options.ObjectLock!.Retain;
 
     public async Task RunAsync(Stream content, long expectedSize, CancellationToken cancel)
     {
@@ -76,12 +76,16 @@ internal sealed class S3Upload(IAmazonS3 s3, IAmazonS3 uploadClient, S3Options o
     /// <summary>
     /// Sends a request, and gives up when no byte has left for a while. The request as a whole has no time limit.
     /// </summary>
-    private static async Task<TResponse> SendUnlessStalledAsync<TRequest, TResponse>(
+    private async Task<TResponse> SendUnlessStalledAsync<TRequest, TResponse>(
         TRequest request, Func<TRequest, CancellationToken, Task<TResponse>> send, CancellationToken cancel)
         where TRequest : IAmazonWebServiceRequest
     {
         using var stall = CancellationTokenSource.CreateLinkedTokenSource(cancel);
-        request.StreamUploadProgressCallback = (_, _) => stall.CancelAfter(S3Requests.TimeToAnswer * 2);
+        request.StreamUploadProgressCallback = (_, _) =>
+        {
+            step.KeepAlive();
+            stall.CancelAfter(S3Requests.TimeToAnswer * 2);
+        };
         stall.CancelAfter(S3Requests.TimeToAnswer * 2);
         return await send(request, stall.Token);
     }

@@ -1,11 +1,12 @@
 using System.Net;
 using Amazon.S3;
 using Amazon.S3.Model;
+using VBackup.Core.Contracts;
 
 namespace VBackup.Plugins.S3;
 
 /// <summary>The requests that concern the versions of the objects below one prefix.</summary>
-internal sealed class VersionedBucket(IAmazonS3 s3, S3Options options, TimeProvider clock)
+internal sealed class VersionedBucket(IAmazonS3 s3, S3Options options, StepContext step)
 {
     /// <summary>Whether the bucket gave this object a version. This takes only the right to read it.</summary>
     public async Task<bool> IsVersionedAsync(string path, CancellationToken cancel) =>
@@ -43,6 +44,7 @@ internal sealed class VersionedBucket(IAmazonS3 s3, S3Options options, TimeProvi
         {
             await foreach (var page in pages.Responses.WithCancellation(cancel))
             {
+                step.KeepAlive();
                 listed.AddRange(page.Versions ?? []);
             }
         }
@@ -114,6 +116,6 @@ internal sealed class VersionedBucket(IAmazonS3 s3, S3Options options, TimeProvi
 
         // The server's clock may lag behind ours.
         return found.ObjectLockLegalHoldStatus == ObjectLockLegalHoldStatus.On
-            || found.ObjectLockRetainUntilDate?.ToUniversalTime() > clock.GetUtcNow().UtcDateTime.AddMinutes(-15);
+            || found.ObjectLockRetainUntilDate?.ToUniversalTime() > step.Clock.GetUtcNow().UtcDateTime.AddMinutes(-15);
     }
 }

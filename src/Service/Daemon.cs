@@ -1,6 +1,8 @@
 using Serilog;
 using VBackup.Core;
 using VBackup.Core.Configuration;
+using VBackup.Core.Engine.Running;
+using VBackup.Core.Engine.Steps;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
@@ -32,6 +34,7 @@ internal sealed class Daemon(
     SecretResolver secrets,
     ToolRunner tools,
     Notifications notifications,
+    AbandonedWork abandoned,
     Func<JobEntry, DateTimeOffset, JobStatus> readStatus,
     Func<IRunScope> newScope,
     WebStarter startWeb)
@@ -61,17 +64,24 @@ internal sealed class Daemon(
         var queue = new RequestQueue();
         var maintenance = new Maintenance(settings.StateDirectory, canBeEnded: file.Web is not null, log);
         var devices = new KnownDevices(loader, config, settings, secrets, log);
+        var health = new ServiceHealth(abandoned, clock);
         await using var broker = file.Broker is null ? null : await EmbeddedBroker.StartAsync(file.Broker);
         await using var gateway = file.Mqtt is null
             ? null
             : new MqttGateway(file.Mqtt, config.Topics!, queue, maintenance, settings, log);
-        await using var web = file.Web is null ? null : await startWeb(file, jobs, queue, maintenance, devices);
+        await using var web = file.Web is null
+            ? null
+            : await startWeb(file, jobs, queue, maintenance, devices, health);
         await using var reporters = new Reporters();
 
         var slots = new SlotTracker(settings.StateDirectory, log);
-        var worker = new Worker(
-            queue, maintenance, loader, newScope, slots, reporters, notifications, log, clock, mask);
-        var scheduler = new Scheduler(file.CheckEvery, jobs, slots, queue, maintenance, clock);
+        var steps = new StepQueue(settings.MaxParallel, overtakes: true, clock);
+        var server = new RequestServer(
+            queue, steps, maintenance, loader, newScope, slots, reporters, notifications, log, clock, mask);
+        var worker = new Worker(queue, server);
+        var recovery = new RecoveryLoop(settings, newScope, maintenance, notifications, log, clock);
+        var scheduler = new Scheduler(
+            file.CheckEvery, jobs, slots, queue, maintenance, health.NoteSchedulerRound, clock);
         var staleLeases = new StaleLeaseCleaner(devices, log);
         worker.Finished += _ => jobs.Refresh(isAfterRun: true);
         if (gateway is not null)
@@ -83,7 +93,8 @@ internal sealed class Daemon(
             worker.Finished += gateway.Send;
         }
 
-        List<Loop> jobLoops = [worker.RunAsync, staleLeases.RunAsync, scheduler.RunAsync, .. AlertLoops(file, jobs)];
+        List<Loop> jobLoops =
+            [worker.RunAsync, recovery.RunAsync, staleLeases.RunAsync, scheduler.RunAsync, .. AlertLoops(file, jobs)];
         List<Loop> mqttLoops = gateway is null ? [] : [gateway.RunAsync, .. DeviceLoops(file, queue)];
 
         using var stopJobLoops = CancellationTokenSource.CreateLinkedTokenSource(stop);
@@ -119,7 +130,7 @@ internal sealed class Daemon(
         await notifications.AroundAsync(
             new RunRequest(Operation.Run),
             scope.Events,
-            () => scope.RecoverIfKilledAsync(CancellationToken.None),
+            () => scope.RecoverIfKilledAsync(jobs: null, CancellationToken.None),
             CancellationToken.None);
     }
 

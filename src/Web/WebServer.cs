@@ -27,7 +27,8 @@ internal sealed class WebServer(
 {
     /// <inheritdoc cref="WebStarter"/>
     public async Task<IAsyncDisposable> StartAsync(
-        ServiceFile file, JobCache jobCache, RequestQueue queue, Maintenance maintenance, KnownDevices knownDevices)
+        ServiceFile file, JobCache jobCache, RequestQueue queue, Maintenance maintenance, KnownDevices knownDevices,
+        ServiceHealth health)
     {
         var section = file.Web!;
         var app = Build(section);
@@ -52,7 +53,7 @@ internal sealed class WebServer(
         var api = new ApiRoutes(jobs, activities, history, devices, disks, backups, queue, maintenance, clock);
         var pages = new PageRoutes(jobs, activities, history, devices, disks, backups);
 
-        app.MapGet("/health", () => Responses.Json(new { Status = "ok" })).AllowAnonymous();
+        app.MapGet("/health", () => ReportHealth(health.Problem)).AllowAnonymous();
         app.MapGet("/metrics", () => Metrics.ReplyAsync(jobs, devices, disks)).ShowsOnlyStatus();
         api.Map(app.MapGroup("/api"));
         pages.Map(app);
@@ -63,6 +64,10 @@ internal sealed class WebServer(
         _ = Task.Run(() => WarmUpAsync(app, pages));
         return new RunningServer(app);
     }
+
+    private static IResult ReportHealth(string? problem) => problem is null
+        ? Responses.Json(new { Status = "ok" })
+        : Responses.Json(new { Status = "stuck", Problem = problem }, StatusCodes.Status503ServiceUnavailable);
 
     private static async Task ListenAsync(WebApplication app, WebSection section)
     {

@@ -2,6 +2,7 @@ using Serilog.Core;
 using VBackup.Cli.Wiring;
 using VBackup.Core.Configuration;
 using VBackup.Core.Contracts;
+using VBackup.Core.Engine.Restoring;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform.Secrets;
 using VBackup.Core.Reporting;
@@ -26,7 +27,7 @@ public abstract class Installed : TemporaryFolder
     {
         var loader = NewLoader();
         var settings = loader.Settings with { DockerHost = At("no-docker.sock") };
-        return new Services(settings, () => loader.Catalog, Logger.None, new SecretMask(), new() { Clock = Clock, StartsGuardian = false });
+        return new Services(settings, () => loader.Catalog, Logger.None, new SecretMask(), new() { Clock = Clock, IsOwnProcess = false });
     }
 
     internal DockerEngine Connect(string address) => new(At("no-docker.sock"));
@@ -34,11 +35,19 @@ public abstract class Installed : TemporaryFolder
     internal async Task<IReadOnlyList<StepResult>> RunAsync(Func<Services, Task> work)
     {
         await using var services = NewServices();
-        using var run = await services.Locker.BeginAsync(wait: true, Cancel);
+        await using var run = await services.Locker.BeginAsync(wait: true, Cancel);
         await work(services);
         return run.Results;
     }
 
+    internal static async Task RestoreAsync(Services services, RestoreRequest request)
+    {
+        var plan = await services.RestorePlanner.PlanAsync(request, Cancel);
+        var restore = services.NewRestoreRun();
+        using var held = await restore.LockAsync(plan, wait: false, Cancel);
+        await restore.RunAsync(plan, held, Cancel);
+    }
+
     internal Task<IReadOnlyList<StepResult>> RunAsync(RunRequest request) =>
-        RunAsync(services => services.NewRunner(request).RunAsync(Load().Jobs, Cancel));
+        RunAsync(services => services.NewRunner(request, new()).RunAsync(Load().Jobs, Cancel));
 }

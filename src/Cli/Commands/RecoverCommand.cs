@@ -66,7 +66,7 @@ internal static class RecoverCommand
     private static async Task<List<StepResult>> RecoverVolumeOperationsAsync(Invocation invocation)
     {
         await using var services = invocation.NewServices(Settings.ForVolumeOperation(engine: null, helperImage: null));
-        var results = await services.Recovery.RecoverVolumeOperationsAsync(invocation.Cancel);
+        var results = await services.VolumeRecovery.RecoverAsync(invocation.Cancel);
         foreach (var result in results)
         {
             invocation.NewPrinter().Print(new StepFinished(result));

@@ -3,6 +3,7 @@ using VBackup.Cli.Invoking;
 using VBackup.Cli.Output;
 using VBackup.Core;
 using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Running;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Planning.Due;
@@ -74,17 +75,21 @@ internal static class RunCommand
 
     private static async Task<int> RunAsync(Invocation invocation, RunRequest request)
     {
-        using var run = await CommandRun.BeginAsync(invocation, invocation.Get(Flags.Wait));
+        var wait = invocation.Get(Flags.Wait);
+        await using var run = await CommandRun.BeginAsync(invocation, wait);
         var (installation, jobs) = Load(invocation, request);
+        await run.RequireAnyFreeAsync(jobs);
+        var runner = invocation.Services.NewRunner(request, new RunOptions { Waits = wait });
+        var omissions = new RunOmissions([]);
         await run.ReportingAsync(
-            request, installation, jobs,
-            () => invocation.Services.NewRunner(request).RunAsync(jobs, invocation.Cancel));
-        if (run.Results.Count == 0 && jobs.Count > 0 && !invocation.Cancel.IsCancellationRequested)
+            request, installation, jobs, async () => omissions = await runner.RunAsync(jobs, invocation.Cancel));
+        if (run.Results.Count + omissions.BusyJobs.Count == 0 && jobs.Count > 0
+            && !invocation.Cancel.IsCancellationRequested)
         {
             invocation.Log.Information("nothing to do: no job has such a step");
         }
 
-        return run.Finish();
+        return await run.FinishAsync(omissions.BusyJobs);
     }
 
     private static (Installation, IReadOnlyList<JobEntry>) Load(Invocation invocation, RunRequest request)

@@ -17,10 +17,13 @@ internal static class VerifyCommand
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
-        using var run = await CommandRun.BeginAsync(invocation, invocation.Get(Flags.Wait));
+        var wait = invocation.Get(Flags.Wait);
+        await using var run = await CommandRun.BeginAsync(invocation, wait);
         var jobs = invocation.Jobs.Load().Selected;
+        await run.RequireAnyFreeAsync(jobs);
         run.AlignColumnsFor(jobs);
-        await invocation.Services.Verifier.RunAsync(jobs, job => invocation.Jobs.OriginsOf(job), invocation.Cancel);
-        return run.Finish();
+        var busyJobs = await invocation.Services.NewVerifyRun(wait)
+            .RunAsync(jobs, job => invocation.Jobs.OriginsOf(job), invocation.Cancel);
+        return await run.FinishAsync(busyJobs);
     }
 }

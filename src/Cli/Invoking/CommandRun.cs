@@ -1,16 +1,17 @@
 using Serilog.Events;
 using VBackup.Cli.Output;
-using VBackup.Core.Engine.Running;
+using VBackup.Core.Engine.Locking;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Reporting;
 using VBackup.Core.Reporting.Events;
+using VBackup.Core.State.Locks;
 
 namespace VBackup.Cli.Invoking;
 
 /// <summary>
 /// A command's <see cref="LockedRun"/>. Its steps are printed as they end, and it ends in an exit code.
 /// </summary>
-internal sealed class CommandRun(Invocation invocation, LockedRun run, StepPrinter printer) : IDisposable
+internal sealed class CommandRun(Invocation invocation, LockedRun run, StepPrinter printer) : IAsyncDisposable
 {
     private bool _hasBrokenReporters;
 
@@ -32,7 +33,7 @@ internal sealed class CommandRun(Invocation invocation, LockedRun run, StepPrint
     {
         var services = invocation.Services;
         var results = await invocation.RecoveringAsync(
-            services, () => services.Locker.RecoverIfKilledAsync(invocation.Cancel));
+            services, () => services.Locker.RecoverIfKilledAsync(jobs: null, invocation.Cancel));
         foreach (var result in results)
         {
             LogRecovered(invocation, result);
@@ -60,12 +61,37 @@ internal sealed class CommandRun(Invocation invocation, LockedRun run, StepPrint
 
     public void AlignColumnsFor(IEnumerable<JobEntry> jobs) => printer.MakeRoomFor([.. jobs]);
 
+    /// <param name="busyJobs">The errors for the jobs that were left out because another run had locked them.</param>
     /// <returns>The exit code.</returns>
-    public int Finish()
+    public async Task<int> FinishAsync(params IReadOnlyList<LockedException> busyJobs)
     {
+        await run.Recovery;
+        foreach (var busy in busyJobs)
+        {
+            invocation.Log.Error("{Problem:l}", busy.Message);
+        }
+
         var exitCode = invocation.Conclude(run.Results);
-        return _hasBrokenReporters ? ExitCode.Failure : exitCode;
+        if (_hasBrokenReporters)
+        {
+            return ExitCode.Failure;
+        }
+
+        return exitCode == ExitCode.Success && busyJobs.Count > 0 ? ExitCode.Locked : exitCode;
     }
 
-    public void Dispose() => run.Dispose();
+    /// <summary>Throws if other runs have locked all the jobs, so that such a run reports nothing at all.</summary>
+    public async Task RequireAnyFreeAsync(IReadOnlyList<JobEntry> jobs)
+    {
+        var locker = invocation.Services.StepLocker;
+        var busy = await locker.BusyJobsAsync(invocation.Cancel);
+        var isRefused = jobs.Count > 0 && jobs.All(entry => busy.TryGetValue(entry.Name, out var blocker)
+            && !blocker.Holder.IsStuck && !locker.WaitsFor(blocker, invocation.Get(Flags.Wait)));
+        if (isRefused)
+        {
+            throw busy[jobs[0].Name].Refusal();
+        }
+    }
+
+    public ValueTask DisposeAsync() => run.DisposeAsync();
 }

@@ -85,7 +85,7 @@ internal sealed class Invocation : IAsyncDisposable
     public Services NewServices()
     {
         var settings = Loader.Settings with { NoDocker = Loader.Settings.NoDocker || Get(Flags.Bare) };
-        return new Services(settings, () => Loader.Catalog, Log, _mask, _setup);
+        return new Services(settings, () => Loader.Catalog, Log, _mask, _setup, _services?.Abandoned);
     }
 
     /// <summary>Wires up services for settings that need not come from a config. The caller disposes them.</summary>

@@ -16,7 +16,7 @@ internal sealed class ProgramSetup : InvocationConfiguration
     public TimeProvider Clock { get; init; } = TimeProvider.System;
 
     /// <summary>
-    /// A guardian starts this process's program again after a kill, which only works if that program is vbackup.
+    /// Whether this process's program is vbackup. Only then can it start that again, for a guardian or a local sync.
     /// </summary>
-    public bool StartsGuardian { get; init; } = true;
+    public bool IsOwnProcess { get; init; } = true;
 }

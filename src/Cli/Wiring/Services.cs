@@ -9,6 +9,7 @@ using VBackup.Core.Engine.Capturing;
 using VBackup.Core.Engine.Containers;
 using VBackup.Core.Engine.Dumping;
 using VBackup.Core.Engine.JobSteps;
+using VBackup.Core.Engine.Locking;
 using VBackup.Core.Engine.Restoring;
 using VBackup.Core.Engine.Running;
 using VBackup.Core.Engine.Sources;
@@ -26,6 +27,7 @@ using VBackup.Core.Reporting.Events;
 using VBackup.Core.Reporting.Notifying;
 using VBackup.Core.Reporting.Status;
 using VBackup.Core.State.Jobs;
+using VBackup.Core.State.Locks;
 using VBackup.Core.State.Results;
 using VBackup.Core.State.Undo;
 using VBackup.Core.Tools;
@@ -43,35 +45,43 @@ namespace VBackup.Cli.Wiring;
 internal sealed class Services : IAsyncDisposable
 {
     private readonly ILogger _log;
-    private readonly EnginePool _engines;
     private readonly GuardianKeeper _guardian;
     private readonly SourceFinder _sources;
+    private readonly Recovery _recovery;
     private readonly Lazy<IReadOnlyList<Configured<ISnapshotModule>>> _snapshotModules;
-    private readonly bool _startsGuardian;
+    private readonly ToolCall? _ownProgram;
 
     /// <param name="catalog">
     /// Yields the module catalog, which is built only if a step asks for the snapshot modules.
     /// </param>
-    public Services(Settings settings, Func<ModuleCatalog> catalog, ILogger log, SecretMask mask, ProgramSetup setup)
+    /// <param name="ofProcess">Also learns of the work that these services abandon.</param>
+    public Services(
+        Settings settings, Func<ModuleCatalog> catalog, ILogger log, SecretMask mask, ProgramSetup setup,
+        AbandonedWork? ofProcess = null)
     {
         Settings = settings;
         Mask = mask;
         Clock = setup.Clock;
         _log = log;
-        _startsGuardian = setup.StartsGuardian;
-        _engines = new EnginePool(Connect);
+        _ownProgram = setup.IsOwnProcess ? OwnProgram() : null;
+        Engines = new EnginePool(Connect);
         _guardian = new GuardianKeeper(settings.BaseFile is { } file ? Rescue("--config", file) : null);
         _snapshotModules = new(() => catalog().CreateSnapshotModules(log));
 
         // These keep state, and so exist once. All others are made when they are asked for.
-        Engine = _engines.At(settings.DockerHost);
+        Engine = Engines.At(settings.DockerHost);
         Events = new EventBus(log);
         States = new StateStore(log);
         Tools = new ToolRunner(log);
         Secrets = new SecretResolver(mask, Tools, settings.BaseDirectory);
         Leases = new DeviceLeases(settings, Secrets, Tools, log);
-        Contexts = new StepContextFactory(settings, _engines, _guardian, Events, Clock, log);
+        Contexts = new StepContextFactory(settings, Engines, _guardian, Events, Clock, log, _ownProgram);
         _sources = new SourceFinder(settings, Engine, Projects, UndoLogs);
+        Abandoned = new AbandonedWork(ofProcess);
+        var locks = new LockTable(settings);
+        _recovery = new Recovery(settings, UndoLogs, locks, Replay, Steps, Watchdog, Events, Clock, log);
+        StepLocker = new StepLocker(locks, _recovery, Watchdog, Clock, log);
+        Claims = new StepClaims(Engine, _sources, Projects, Contexts);
     }
 
     public Settings Settings { get; }
@@ -79,6 +89,8 @@ internal sealed class Services : IAsyncDisposable
     public SecretMask Mask { get; }
 
     public TimeProvider Clock { get; }
+
+    public EnginePool Engines { get; }
 
     public IContainerEngine Engine { get; }
 
@@ -94,27 +106,35 @@ internal sealed class Services : IAsyncDisposable
 
     public StepContextFactory Contexts { get; }
 
+    public AbandonedWork Abandoned { get; }
+
+    public StepLocker StepLocker { get; }
+
+    public StepClaims Claims { get; }
+
     public History History => new(Settings);
 
     public JobUndoLogs UndoLogs => new(Settings);
 
     public JobStatusReader Statuses => new(States, History, Mask);
 
-    public StepRunner Steps => new(Contexts, UndoLogs, Replay, _guardian, Events, Mask, Clock, _log);
+    public StepRunner Steps => new(Contexts, UndoLogs, Replay, _guardian, Watchdog, Events, Mask, Clock, _log);
 
-    public Recovery Recovery => new(Settings, UndoLogs, Replay, Steps, Contexts, Events, Clock, _log);
+    public VolumeOperationRecovery VolumeRecovery => new(Replay, Steps, Contexts, Clock, _log);
 
-    public RunLocker Locker => new(Settings, UndoLogs, Recovery, Events, History, _log);
+    public RunLocker Locker => new(Settings, UndoLogs, _recovery, VolumeRecovery, Watchdog, Events, History, _log);
 
     public RunReporter RunReporter => new(Events, Secrets, _log);
 
     public Planner Planner => new(States, History, Leases, Secrets, _sources, Contexts, Events, Mask, Clock);
 
-    public Verifier Verifier => new(Steps, CatalogOf, _sources, States, Secrets, Clock);
+    private Verifier Verifier => new(CatalogOf, _sources, States, Secrets);
 
     public RestorePlanner RestorePlanner => new(Engine, _sources, Databases, CatalogOf, Contexts);
 
     public VolumeOperationRunner VolumeOperations => new(Steps, Rescue(VolumeOperationRunner.RecoveryFlag));
+
+    private Watchdog Watchdog => new(Settings, Abandoned);
 
     private ProjectInspector Projects => new(Engine, ComposeReader.Read);
 
@@ -122,21 +142,29 @@ internal sealed class Services : IAsyncDisposable
 
     private SourceCopyRemover CopyRemover => new(_snapshotModules);
 
-    private UndoReplay Replay => new(Settings, _engines, CopyRemover);
+    private UndoReplay Replay => new(Settings, Engines, CopyRemover);
 
     /// <summary>Makes a client for the engine at an address, or for the default engine.</summary>
     public static IContainerEngine Connect(string? address) => new DockerEngine(address);
 
-    public Runner NewRunner(RunRequest request)
+    public Runner NewRunner(RunRequest request, RunOptions options)
     {
         var jobSteps = new JobStepRunner(Settings, Steps, NewStep, Engine, _sources, Secrets);
-        return new Runner(Settings, Planner, jobSteps, Steps, Contexts, States, Leases, Events, Clock, request);
+        var connections = new SharedConnections(Contexts);
+        var starter = new StepStarter(
+            Planner, Claims, StepLocker, Watchdog, jobSteps, Steps, connections, States, Events, Clock, _log, request,
+            options);
+        return new Runner(Settings, Planner, starter, Leases, connections, Events, Clock, request, options);
     }
+
+    public VerifyRun NewVerifyRun(bool wait) => new(Verifier, Claims, StepLocker, Steps, Watchdog, Clock, wait);
+
+    public RestoreRun NewRestoreRun() => new(RestorePlanner, NewRestorer, CatalogOf, Claims, StepLocker, Steps, _log);
 
     public DryRun NewDryRun(RunRequest request) => new(Planner, NewStep, Contexts, States, Mask, request);
 
-    public Restorer NewRestorer(RestorePlan plan) =>
-        new(Settings, Steps, Replay, RestorePlanner, CatalogOf, _sources, Engine, States, _log, plan);
+    private Restorer NewRestorer(RestorePlan plan) =>
+        new(Settings, Replay, RestorePlanner, CatalogOf, _sources, Engine, States, plan);
 
     public BackupCatalog CatalogOf(Job job, JobPart origin, bool isDryRun = false) =>
         new(Settings, Contexts, States, Secrets, Leases, Clock, job, origin, isDryRun);
@@ -155,9 +183,21 @@ internal sealed class Services : IAsyncDisposable
 
     public async ValueTask DisposeAsync()
     {
-        _guardian.Dispose();
         await Leases.EndAllAsync();
-        _engines.Dispose();
+
+        // Abandoned work needs the engines if it wakes up. If the process ends first, the guardian cleans up after it.
+        var closing = CloseAfterAbandonedWorkAsync();
+        if (!Abandoned.Exists)
+        {
+            await closing;
+        }
+    }
+
+    private async Task CloseAfterAbandonedWorkAsync()
+    {
+        await Abandoned.Ended;
+        _guardian.Dispose();
+        Engines.Dispose();
     }
 
     private IStep NewStep(Job job, JobPart part, IReadOnlyList<Frame> frames, RunRequest request) => part switch
@@ -181,16 +221,13 @@ internal sealed class Services : IAsyncDisposable
     /// <summary>
     /// The call of <c>vbackup recover</c> that a guardian makes. Null if this process is to have no guardian.
     /// </summary>
-    private ToolCall? Rescue(params string[] options)
-    {
-        if (!_startsGuardian)
-        {
-            return null;
-        }
+    private ToolCall? Rescue(params string[] options) =>
+        _ownProgram?.Tool.Call([.. _ownProgram.Arguments, "recover", .. options]);
 
+    private static ToolCall OwnProgram()
+    {
         // Started as "dotnet vbackup.dll", the process runs dotnet, which needs the name of the program again.
         var program = new Tool(Environment.ProcessPath!);
-        string[] assembly = Path.GetFileName(program.Program) == "dotnet" ? [Environment.GetCommandLineArgs()[0]] : [];
-        return program.Call([.. assembly, "recover", .. options]);
+        return program.Call(Path.GetFileName(program.Program) == "dotnet" ? [Environment.GetCommandLineArgs()[0]] : []);
     }
 }

@@ -28,7 +28,7 @@ internal sealed class ConfigLoader
     private readonly List<ConfigWarning> _warnings = [];
     private readonly OptionsBinder _binder;
     private readonly ModuleReader _modules;
-    private readonly Func<string?, IContainerEngine> _connect;
+    private readonly LabelledContainers _labelledContainers;
     private readonly Lock _gate = new();
     private readonly int _warningsOfBaseFile;
     private ConfigSection? _logins;
@@ -47,7 +47,6 @@ internal sealed class ConfigLoader
     {
         var path = ConfigSearch.Locate(requestedFile);
         Catalog = catalog;
-        _connect = connect;
         var unknownKeys = new UnknownKeys(() => Catalog.OptionRecords.Concat(Sections), typeof(JobFile), Warn);
         _binder = new OptionsBinder(Path.GetDirectoryName(path)!, unknownKeys, mask, FindLogin);
         var baseFile = _binder.Bind<BaseFile>(ConfigParser.ParseFile(path, path), "");
@@ -59,6 +58,7 @@ internal sealed class ConfigLoader
 
         Catalog = catalog.WithPluginsIn(Settings.PluginsDirectory);
         _modules = new ModuleReader(Catalog, _binder);
+        _labelledContainers = new LabelledContainers(() => connect(Settings.DockerHost));
         _warningsOfBaseFile = _warnings.Count;
         JobFolder = new JobFolder(Settings);
     }
@@ -180,14 +180,13 @@ internal sealed class ConfigLoader
 
     private List<JobEntry> ReadLabels(string prefix, Lazy<Timeframes> frames, List<JobEntry> fileJobs)
     {
-        using var engine = _connect(Settings.DockerHost);
         var labelJobs = new LabelJobs(
             Catalog.BuiltInTypes(ModuleKind.Database), Settings, prefix, fileJobs,
             () => NewReader(frames.Value.With(LabelTranslation.Frame)), Warn);
 
         // Labels take effect once both their container and the base file's "labels" exist.
         var turnedOn = LastChanged(Settings.BaseFile!);
-        return labelJobs.Read(engine)
+        return labelJobs.Read(_labelledContainers)
             .ConvertAll(entry => entry.Edited < turnedOn ? entry with { Edited = turnedOn } : entry);
     }
 

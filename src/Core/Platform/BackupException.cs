@@ -9,6 +9,11 @@ public class BackupException(string message, Exception? cause = null) : Exceptio
     /// <summary>Whether stored data is at fault, rather than a key, a tool or the network.</summary>
     public bool IsDamage { get; init; }
 
+    /// <summary>
+    /// Whether a server has left a request unanswered, so that the next one would have to wait as long.
+    /// </summary>
+    internal bool IsTimeout { get; init; }
+
     /// <summary>Describes any failure in one line, and marks a failure that nobody foresaw as unexpected.</summary>
     internal static string Explain(Exception error) =>
         error is BackupException or IOException or UnauthorizedAccessException or InvalidDataException

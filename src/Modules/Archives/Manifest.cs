@@ -57,6 +57,7 @@ internal sealed record Manifest(
     {
         await using var content = new FileStream(
             file, FileMode.Open, FileAccess.Read, FileShare.ReadWrite, bufferSize: 1024 * 1024);
+        using var following = Liveness.Follow(() => content.Position);
         return await Fingerprint.OfContentAsync(content, cancel);
     }
 

@@ -71,6 +71,9 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
             GoodExitCodes = [0, WarningExitCode],
             OnMessage = Note,
             Reword = line => Parse(line).Text,
+
+            // The server does this work, and says nothing until it is done.
+            MayBeSilent = location.Host is not null && call.Arguments[0] is "check" or "compact",
         };
         try
         {

@@ -165,8 +165,9 @@ internal sealed class Agent(
                 return;
             }
 
+            // A volume command has no share in the run lock, but is in the table of locks.
             using var runLock = hasWork() ? null : RunLock.TryAcquire(settings);
-            if (runLock is null)
+            if (runLock is null || (await new LockTable(settings).HoldersAsync(stop)).Exists(IsVolumeCommand))
             {
                 Postpone("the run has finished");
                 return;
@@ -193,6 +194,8 @@ internal sealed class Agent(
             await AnnounceAsync(Status, liveLink, retainedLink);
         }
     }
+
+    private static bool IsVolumeCommand(LockHolder holder) => holder.Has(ClaimKind.VolumeCommand);
 
     private void Postpone(string obstacle)
     {

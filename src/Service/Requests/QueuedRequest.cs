@@ -23,6 +23,9 @@ internal sealed class QueuedRequest(Request request)
     /// <summary>The ids of the triggers that wait for the request's result.</summary>
     public List<string?> TriggerIds { get; } = [];
 
+    /// <summary>Is set once the request's steps have their places in the queue of steps.</summary>
+    public TaskCompletionSource StepsQueued { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
+
     public CancellationToken Cancelled => _cancellation.Token;
 
     public bool HasBegun { get => _hasBegun; set => _hasBegun = value; }

@@ -3,7 +3,7 @@ using System.Threading.Channels;
 namespace VBackup.Service.Requests;
 
 /// <summary>
-/// The requests that wait for the one worker, in order. A new request joins an equal request that has not begun yet.
+/// The requests that wait or run, in order. A new request joins an equal request that has not begun yet.
 /// </summary>
 internal sealed class RequestQueue
 {
@@ -21,7 +21,7 @@ internal sealed class RequestQueue
 
     public bool HasWork => Unfinished.Count > 0;
 
-    /// <summary>The running request and the waiting requests, oldest first.</summary>
+    /// <summary>The running and the waiting requests, oldest first.</summary>
     public IReadOnlyList<QueuedRequest> Unfinished
     {
         get

@@ -1,9 +1,11 @@
 using VBackup.Core.Contracts;
+using VBackup.Core.Engine.Locking;
 using VBackup.Core.Engine.Running;
 using VBackup.Core.Engine.Steps;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Reporting;
 using VBackup.Core.Reporting.Events;
+using VBackup.Core.State.Locks;
 
 namespace VBackup.Service.Running;
 
@@ -17,30 +19,29 @@ internal interface IRunScope : IAsyncDisposable
 
     RunReporter Reporter { get; }
 
-    /// <summary>
-    /// Whether any process has begun a step and not ended it. The step is still running, or was killed.
-    /// </summary>
-    bool HasUnfinishedSteps { get; }
-
-    /// <summary>Whether any job has changes on record that a recovery would undo.</summary>
-    bool HasChangesToUndo { get; }
-
-    /// <summary>Waits for the run lock, takes it, and undoes what a killed run left.</summary>
+    /// <summary>Takes a share in the run lock, and waits for it if need be.</summary>
     Task<LockedRun> BeginLockedRunAsync(CancellationToken cancel);
 
-    /// <summary>Undoes what a killed run left, unless another process has the run lock.</summary>
-    Task<IReadOnlyList<StepResult>> RecoverIfKilledAsync(CancellationToken cancel);
+    /// <summary>Undoes what steps have left, unless they are still running.</summary>
+    /// <param name="jobs">Null for all jobs.</param>
+    Task<IReadOnlyList<StepResult>> RecoverIfKilledAsync(IReadOnlyList<string>? jobs, CancellationToken cancel);
+
+    /// <summary>Whether the container engine at an address answers, or else the configured one.</summary>
+    Task<bool> EngineAnswersAsync(string address, CancellationToken cancel);
 
     /// <summary>Whether any step of the jobs may be due. The answer needs no lock.</summary>
     bool MayHaveWork(RunRequest request, IReadOnlyList<JobEntry> jobs);
 
-    Task RunAsync(RunRequest request, IReadOnlyList<JobEntry> jobs, CancellationToken cancel);
+    /// <inheritdoc cref="Runner.RunAsync"/>
+    Task<RunOmissions> RunAsync(
+        RunRequest request, RunOptions options, IReadOnlyList<JobEntry> jobs, CancellationToken cancel);
 
     Task<IReadOnlyList<StepPreview>> PreviewAsync(
         RunRequest request, IReadOnlyList<JobEntry> jobs, CancellationToken cancel);
 
     /// <summary>Verifies the places that the request names.</summary>
-    Task VerifyAsync(RunRequest request, IReadOnlyList<JobEntry> jobs, CancellationToken cancel);
+    /// <returns>An error for each step that was left out, because a blocked step has its locks.</returns>
+    Task<List<LockedException>> VerifyAsync(RunRequest request, IReadOnlyList<JobEntry> jobs, CancellationToken cancel);
 
     /// <summary>Lists the backups in a job's store or copy, without waking a device.</summary>
     Task<IReadOnlyList<RestorePoint>> ListBackupsAsync(Job job, JobPart origin, CancellationToken cancel);

@@ -9,9 +9,10 @@ namespace VBackup.Service.Scheduling;
 /// Queues a tick when a job's schedule has a slot and when <c>check_every</c> has passed,
 /// and refreshes the jobs in between.
 /// </summary>
+/// <param name="onRound">Is called every few seconds, for as long as the scheduler is not blocked.</param>
 internal sealed class Scheduler(
     TimeSpan? checkEvery, JobCache jobCache, SlotTracker slots, RequestQueue queue, Maintenance maintenance,
-    TimeProvider clock)
+    Action onRound, TimeProvider clock)
 {
     // This also bounds how late a slot is served after a suspend or a change of the clock, which timers do not notice.
     private static readonly TimeSpan LongestSleep = TimeSpan.FromSeconds(5);
@@ -28,6 +29,7 @@ internal sealed class Scheduler(
             var untilSlots = jobs.Usable().Where(job => job.Schedule is not null)
                 .Select(job => slots.NextSlot(job, now) - now)
                 .ToList();
+            onRound();
             if (maintenance.IsOn)
             {
                 await Task.Delay(LongestSleep, clock, stop);

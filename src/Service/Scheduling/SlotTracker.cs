@@ -1,5 +1,6 @@
 using Serilog;
 using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform;
 using VBackup.Core.Platform.JsonFiles;
 using VBackup.Service.Persistence;
 
@@ -24,6 +25,10 @@ internal sealed class SlotTracker
     private readonly ILogger _log;
     private readonly Dictionary<string, ServedUntil> _served;
 
+    // For each job, up to when its slots are being served by runs that have not ended yet.
+    private readonly Dictionary<string, DateTimeOffset> _taken = [];
+    private readonly BackgroundWriter _writer = new();
+
     public SlotTracker(string stateDirectory, ILogger log)
     {
         _file = Path.Join(stateDirectory, ".schedules.json");
@@ -32,7 +37,7 @@ internal sealed class SlotTracker
     }
 
     /// <summary>
-    /// The job's first slot that has not been served. A new or changed schedule has no slots in the past.
+    /// The job's first slot that is neither served nor taken. A new or changed schedule has no slots in the past.
     /// </summary>
     public DateTimeOffset NextSlot(Job job, DateTimeOffset now)
     {
@@ -45,17 +50,46 @@ internal sealed class SlotTracker
                 Mark([job], now);
             }
 
-            return job.Schedule!.NextAfter(_served[job.Name].Until);
+            var until = _served[job.Name].Until;
+            var isTaken = _taken.TryGetValue(job.Name, out var taken) && taken > until && taken <= now + LongestSetBack;
+            return job.Schedule!.NextAfter(isTaken ? taken : until);
         }
     }
 
-    public bool IsDue(Job job, DateTimeOffset now) => NextSlot(job, now) <= now;
+    /// <summary>
+    /// The jobs that have a slot due. Until <see cref="GiveBack"/>, those slots are no longer due for other runs.
+    /// </summary>
+    public List<JobEntry> TakeDue(IEnumerable<JobEntry> entries, DateTimeOffset now)
+    {
+        lock (_served)
+        {
+            var due = entries
+                .Where(entry => entry.Job is { Schedule: not null } job && NextSlot(job, now) <= now)
+                .ToList();
+            due.ForEach(entry => _taken[entry.Name] = now);
+            return due;
+        }
+    }
 
+    /// <summary>Makes a run's slots due again, unless they were marked as served.</summary>
+    /// <param name="takenAt">The time that <see cref="TakeDue"/> was given.</param>
+    public void GiveBack(IEnumerable<JobEntry> entries, DateTimeOffset takenAt)
+    {
+        lock (_served)
+        {
+            foreach (var entry in entries.Where(entry => _taken.GetValueOrDefault(entry.Name) == takenAt))
+            {
+                _taken.Remove(entry.Name);
+            }
+        }
+    }
+
+    /// <remarks>A later run may have ended first, and have served later slots.</remarks>
     public void MarkServed(IEnumerable<JobEntry> entries, DateTimeOffset until)
     {
         lock (_served)
         {
-            Mark([.. entries.Usable().Where(job => job.Schedule is not null)], until);
+            Mark([.. entries.Usable().Where(job => _served[job.Name].Until < until)], until);
         }
     }
 
@@ -68,8 +102,8 @@ internal sealed class SlotTracker
 
         if (jobs.Count > 0)
         {
-            var stored = new ServedSlots(StateFile.Format, _served);
-            ServiceState.Write(_file, stored, SchedulingJson.Default.ServedSlots, _log);
+            var stored = new ServedSlots(StateFile.Format, new(_served));
+            _writer.Write(() => ServiceState.Write(_file, stored, SchedulingJson.Default.ServedSlots, _log));
         }
     }
 }

@@ -97,21 +97,23 @@ public sealed class OverdueTests(Lab lab) : ServiceSandbox(lab)
     }
 
     [Fact]
-    public void A_tick_that_cleans_up_and_then_runs_records_each_step_once()
+    public void A_kill_and_a_due_job_that_the_service_finds_at_the_same_time_are_each_reported_once()
     {
         Job("app", new { manual = true, backup = Backup() });
         Write("reporting.json", new { type = "webhook", url = _server.Url, timeout = 60 });
         var service = Serve(new { check_every = "1s" });
         using var run = StartAndStallInTar("run --manual --wait");
 
-        // Stopped, so that one tick finds both.
+        // Stopped, so that it finds both at once.
         service.Signal("STOP");
         Job("due", new { source_path = "./missing", backup = Backup() });
         run.CutPower();
         run.Wait();
         service.Signal("CONT");
 
-        Assert.Matches("^due backup failed.*\napp backup cancelled: killed", (string)_server.Await(1)[0].Json["text"]);
+        string[] Reported() => [.. _server.Requests.SelectMany(notice => ((string)notice.Json["text"]).Split('\n')).Order()];
+        Eventually.Holds(() => Reported().Length >= 2, () => string.Join('\n', Reported()));
+        Assert.Equal(["app backup cancelled", "due backup failed"], Reported().Select(line => line.Split(':')[0]));
         Assert.Single(File.ReadAllLines(At("save/.module_data/due/history.jsonl")));
     }
 

@@ -12,8 +12,9 @@ public sealed class DockerDaemon : IDisposable
 
     // Short, because socket paths are.
     private readonly string _root = Directory.CreateDirectory($"/tmp/vbd-{Path.GetRandomFileName()[..6]}").FullName;
-    private readonly Child _daemon;
+    private readonly Func<Child> _startDaemon;
     private readonly Lazy<Result> _tools;
+    private Child _daemon;
 
     public DockerDaemon()
         : this([], [])
@@ -27,7 +28,7 @@ public sealed class DockerDaemon : IDisposable
         _tools = new(() => Child.Run("bash", "-ec", script).Succeeds());
         File.WriteAllText($"{_root}/daemon.json", "{}");
         var proxy = $"http://127.0.0.1:{Lab.FreePort()}";
-        _daemon = new Child(
+        _startDaemon = () => new Child(
         [
             .. before,
             "dockerd",
@@ -45,8 +46,7 @@ public sealed class DockerDaemon : IDisposable
 
             // So that an attempt to pull an image ends on this machine.
             environment: new Dictionary<string, string> { ["HTTP_PROXY"] = proxy, ["HTTPS_PROXY"] = proxy, ["NO_PROXY"] = "none.invalid" });
-        Eventually.Holds(() => _daemon.HasExited || Child.Run("docker", "-H", Address, "version").ExitCode == 0, () => _daemon.Errors);
-        Assert.False(_daemon.HasExited, _daemon.Errors);
+        StartAgain();
         Child.Run("bash", "-ec", $"""
             mkdir -p {_root}/image/bin && cd {_root}/image && cp $(command -v busybox) bin/
             ldd bin/busybox 2> /dev/null | grep -o '/[^ ]*' | xargs -r cp --parents -t .
@@ -78,6 +78,18 @@ public sealed class DockerDaemon : IDisposable
         _ = _tools.Value;
         return this;
     }
+
+    public void Stop() => _daemon.Dispose();
+
+    /// <summary>Starts the engine on its data, and waits until it answers.</summary>
+    public void StartAgain()
+    {
+        _daemon = _startDaemon();
+        Eventually.Holds(() => _daemon.HasExited || Child.Run("docker", "-H", Address, "version").ExitCode == 0, () => _daemon.Errors);
+        Assert.False(_daemon.HasExited, _daemon.Errors);
+    }
+
+    public void Signal(string name) => _daemon.Signal(name);
 
     public string Docker(params string[] arguments) => Child.Run(["docker", "-H", Address, .. arguments]).Succeeds().Output.Trim();
 

@@ -19,6 +19,9 @@ public abstract class ServiceSandbox : ModuleSandbox
 
     protected NetworkCard Card { get; } = new();
 
+    /// <summary>Further keys for the config.json that <see cref="Serve"/> writes.</summary>
+    protected object BaseKeys { get; set; }
+
     protected object Auth(string name = "pi") => new { host = "127.0.0.1", port = Broker.Port, client_name = name };
 
     protected object MqttController(string name = "pi", object keys = null) =>
@@ -43,7 +46,7 @@ public abstract class ServiceSandbox : ModuleSandbox
     protected Child Serve(object keys = null, string host = null)
     {
         var folder = host ?? ".";
-        Write($"{folder}/config.json", new { save_dir = "save", tmp_dir = At("tmp") });
+        Write($"{folder}/config.json", Merge(new { save_dir = "save", tmp_dir = At("tmp") }, BaseKeys));
         Write($"{folder}/service.json", Merge(new { mqtt = new { auth = Auth(host ?? "pi") } }, keys));
         var service = Spawn($"serve -c {folder}/config.json");
         service.Says("is ready");

@@ -10,6 +10,7 @@ public sealed class SlowestFirst : ITestCollectionOrderer
     private static readonly string[] Slow =
     [
         ".StallTests", ".S3Contract", ".OverdueTests", ".ResticContract", ".HomeLabTests", ".BorgTests", ".ScheduleTests", ".Packages.",
+        ".DockerOutageTests", ".OnTimeTests",
         ".Volumes.", ".BusyAppTests", ".PostgresTests", ".Web.", ".Contracts.", ".Capturing.", ".HelperTests", ".Service.",
         ".DestinationFaultTests", ".Docker.", ".ContainerTests", ".Crashes.", ".Notifying.", ".ReleaseTests", ".Faults.",
     ];

@@ -107,7 +107,7 @@ public sealed class ApiTests(Lab lab) : WebSandbox(lab)
             Eventually.Holds(() => Get("/api/requests").Json["requests"].AsArray().Count == 1, () => "the trigger");
             Post("/api/maintenance", new { enabled = true });
             Write("go", "");
-            Assert.Equal("refused: ", Gist(AnswerTo("early")));
+            Assert.Equal("refused: by-hand backup skipped", Gist(AnswerTo("early")));
         }
 
         Job("app", new { schedule = "0 3 * * *", backup = Backup() });

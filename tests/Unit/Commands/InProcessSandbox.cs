@@ -21,7 +21,7 @@ public abstract class InProcessSandbox : Workspace
         using var output = new StringWriter();
         using var errors = new StringWriter();
         using var signals = new Signals();
-        var setup = new ProgramSetup { Output = output, Error = errors, Clock = _clock, StartsGuardian = false };
+        var setup = new ProgramSetup { Output = output, Error = errors, Clock = _clock, IsOwnProcess = false };
         var words = SplitIntoWords(arguments);
         var before = ProcessState.Current;
         before.With(Root, Variables).Apply();

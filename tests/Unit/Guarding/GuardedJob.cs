@@ -92,8 +92,7 @@ public abstract class GuardedJob : Installed
         var (all, latest) = await ListAsync("sync");
         var job = Load().Jobs[0].Job;
         var request = new RestoreRequest(job, job.Syncs[0], all.Single(point => point.Id == latest()));
-        var results = await RunAsync(
-            async services => await services.NewRestorer(await services.RestorePlanner.PlanAsync(request, Cancel)).RunAsync(Cancel));
+        var results = await RunAsync(services => RestoreAsync(services, request));
         AssertClean(results);
     }
 

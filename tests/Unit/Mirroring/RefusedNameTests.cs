@@ -45,7 +45,7 @@ public sealed class RefusedNameTests : Installed
     public async Task A_file_that_its_namesake_has_overwritten_is_sent_again()
     {
         Array.ForEach(["Mark.h", "mark.h"], CreateOrDelete);
-        await SyncAsync(new LocalFolder(At("copy")));
+        await SyncAsync(new LocalFolder(At("copy"), () => WindowsLikeFolder.Writer));
         File.Move(At("copy/mark.h"), At("copy/Mark.h"), overwrite: true);
 
         await SyncAsync(new WindowsLikeFolder(At("copy")));

@@ -13,7 +13,10 @@ internal sealed class WindowsLikeFolder(string root) : IFolder
 {
     public const int LongestName = 100;
 
-    private readonly LocalFolder _real = new(root);
+    /// <summary>The one writer of all such folders. Their tests run one after another.</summary>
+    public static readonly Task<WriterConnection> Writer = Task.FromResult(WriterConnection.Open(program: null));
+
+    private readonly LocalFolder _real = new(root, () => Writer);
 
     public int ChangesLeft { get; set; } = int.MaxValue;
 

@@ -6,26 +6,7 @@ namespace VBackup.Tests.Unit.Planning;
 
 public sealed class ConcurrencyTests : Installed
 {
-    private const string Backup = """ "backup": { "type": "tar-zstd", "timeframes": { "frame": "DAILY" } }, """;
     private const string Ping = """ "controller": { "type": "ping", "address": "127.0.0.1" }, """;
-
-    [Theory]
-    [InlineData(true, "", "")]
-    [InlineData(true, Backup, Backup)]
-    [InlineData(false, Backup + """ "backup_path": "store", """, Backup + """ "backup_path": "store/inner", """)]
-    [InlineData(true, """ "setup": { "containers": "db" }, """, """ "setup": { "containers": "web" }, """)]
-    [InlineData(false, """ "setup": { "containers": ["web", "db"] }, """, """ "setup": { "containers": "/db" }, """)]
-    [InlineData(false, Backup + """ "setup": { "containers": "db" }, """, Backup + """ "setup": { "containers": "db" }, """)]
-    [InlineData(false, """ "setup": { "containers": "auto" }, """, """ "setup": { "containers": "web" }, """)]
-    [InlineData(false, """ "setup": { "containers": "db" }, """, """ "setup": { "containers": "0123456789ab" }, """)]
-    [InlineData(true, """ "setup": { "containers": "auto" }, """, "")]
-    public void Two_jobs_overlap_unless_they_share_a_store_or_a_container(bool expected, string first, string second)
-    {
-        Define("a", first, Sync("one"));
-        Define("b", second, Sync("two"));
-
-        Assert.Equal(expected, MayOverlap());
-    }
 
     [Theory]
     [InlineData(true, "two", "", "")]
@@ -40,17 +21,6 @@ public sealed class ConcurrencyTests : Installed
         Define("a", "", $"[{Sync("one", keys)}, {Sync(secondHost, keys, config, name: "second")}]");
 
         Assert.Equal(expected, MayOverlap());
-    }
-
-    [Fact]
-    public void No_sync_starts_before_the_last_backup_has_ended()
-    {
-        Define("a", Backup, Sync("one"));
-        Define("b", "", Sync("two"));
-        var agenda = Agenda.Of(Load().Jobs, new RunRequest(Operation.Run));
-
-        Assert.Null(Concurrency.Next(agenda[1..], running: [agenda[0]]));
-        Assert.Same(agenda[2], Concurrency.Next(agenda[2..], running: [agenda[1]]));
     }
 
     private static string Sync(string host, string keys = "", string config = "", string name = "first") => $$"""

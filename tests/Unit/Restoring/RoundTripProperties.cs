@@ -47,7 +47,6 @@ public sealed class RoundTripProperties : Installed
     {
         var job = Load().Jobs[0].Job;
         var points = await services.CatalogOf(job, job.Backup).ListAsync(Cancel);
-        await services.NewRestorer(await services.RestorePlanner.PlanAsync(new RestoreRequest(job, job.Backup, points[0]), Cancel))
-            .RunAsync(Cancel);
+        await RestoreAsync(services, new RestoreRequest(job, job.Backup, points[0]));
     }
 }

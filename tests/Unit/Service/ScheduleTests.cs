@@ -146,7 +146,7 @@ public sealed class ScheduleTests : TemporaryFolder
         foreach (var now in Enumerable.Range(0, hours * 60).Select(minute => from.AddMinutes(minute)))
         {
             var timetable = new SlotTracker(Root, Logger.None);
-            if (timetable.IsDue(job, now))
+            if (timetable.TakeDue([EntryOf(job)], now).Count > 0)
             {
                 var decision = DueRules.Decide(job, job.Backup, _state, new RunRequest(Operation.Run) { Unattended = true }, now);
                 _state = _state.WithBackup(decision.Frames, now, "id");

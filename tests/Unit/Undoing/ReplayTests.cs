@@ -77,7 +77,8 @@ public sealed class ReplayTests : Installed
         await using var services = NewServices();
         new UndoLog(State).Record(AfterHook("touch ran") with { Step = "sync" });
 
-        await services.Steps.RunAsync(new StepId("app", StepKind.Backup), (_, _) => Task.FromResult(new StepSummary("done")), Cancel);
+        await services.Steps.RunAsync(
+            new StepId("app", StepKind.Backup), (_, _, _) => Task.FromResult(new StepSummary("done")), new(), Cancel);
 
         Assert.False(File.Exists(At("ran")));
         Assert.Equal("ran 1 after hook", (await RecoverAsync()).Message);
@@ -157,9 +158,9 @@ public sealed class ReplayTests : Installed
             return await RecoverAsync();
         }
 
-        return await services.Steps.RunAsync(id, WorkAsync, Cancel);
+        return await services.Steps.RunAsync(id, WorkAsync, new(), Cancel);
 
-        Task<StepSummary> WorkAsync(StepContext step, UndoLog log)
+        Task<StepSummary> WorkAsync(StepContext step, UndoLog log, CancellationToken cancel)
         {
             change(step, log);
             return ending == Ending.Failed ? throw new BackupException("the work failed") : Task.FromResult(new StepSummary("done"));

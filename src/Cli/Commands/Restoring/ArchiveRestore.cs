@@ -73,7 +73,7 @@ internal static class ArchiveRestore
         try
         {
             await using var services = invocation.NewServices(Settings.WithoutConfig(folder));
-            await services.Recovery.RecoverVolumeOperationsAndLogAsync(invocation.Cancel);
+            await services.VolumeRecovery.RecoverAndLogAsync(invocation.Cancel);
             services.Events.Subscribe(invocation.NewPrinter().Print);
             var plan = new VolumeOperationPlan(
                 new StepId(name, StepKind.Restore), heading, [action],

@@ -90,6 +90,9 @@ internal static class RestoreCommand
         var (installation, jobs) = invocation.Jobs.Load();
         var request = await new RestoreChooser(invocation, asks)
             .ChooseAsync(jobs, invocation.Jobs.From, invocation.Get(Backup));
+        using var reservation = isDryRun
+            ? null
+            : await invocation.Services.StepLocker.ReserveBackupsAsync(request.Job.Name, invocation.Cancel);
         request = request with
         {
             RestoreTo = folder,
@@ -105,14 +108,20 @@ internal static class RestoreCommand
             return ExitCode.Success;
         }
 
-        // The run lock is taken only now, so that an unanswered question cannot keep scheduled backups from running.
+        // The job is locked only now, so that an unanswered question cannot keep its backups from running.
         var restore = new RunRequest(Operation.Restore);
         return await invocation.NotifyingAsync(restore, async () =>
         {
-            using var run = await CommandRun.BeginAsync(invocation, asks || invocation.Get(Flags.Wait));
-            await run.ReportingAsync(
-                restore, installation, [], () => invocation.Services.NewRestorer(plan).RunAsync(invocation.Cancel));
-            return run.Finish();
+            var wait = asks || invocation.Get(Flags.Wait);
+            var restoreRun = invocation.Services.NewRestoreRun();
+            await using var run = await CommandRun.BeginAsync(invocation, wait);
+            using (var held = await restoreRun.LockAsync(plan, wait, invocation.Cancel))
+            {
+                await run.ReportingAsync(
+                    restore, installation, [], () => restoreRun.RunAsync(plan, held, invocation.Cancel));
+            }
+
+            return await run.FinishAsync();
         });
     }
 

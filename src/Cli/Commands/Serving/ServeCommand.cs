@@ -28,7 +28,8 @@ internal static class ServeCommand
         var services = invocation.Services;
         var daemon = new Daemon(
             invocation.Loader, services.Settings, invocation.Log, services.Clock, services.Mask, services.Secrets,
-            services.Tools, invocation.Notifications, services.Statuses.Read, NewScope, StartWebAsync);
+            services.Tools, invocation.Notifications, services.Abandoned, services.Statuses.Read, NewScope,
+            StartWebAsync);
         await daemon.RunAsync(invocation.Cancel);
         return ExitCode.Success;
 
@@ -41,8 +42,9 @@ internal static class ServeCommand
 
         // Only this method names the web server, so that ASP.NET Core is loaded only for a service with a dashboard.
         Task<IAsyncDisposable> StartWebAsync(
-            ServiceFile file, JobCache jobs, RequestQueue queue, Maintenance maintenance, KnownDevices devices) =>
+            ServiceFile file, JobCache jobs, RequestQueue queue, Maintenance maintenance, KnownDevices devices,
+            ServiceHealth health) =>
             new WebServer(services.Settings, invocation.Log, services.Clock, services.Mask, services.Secrets, NewScope)
-                .StartAsync(file, jobs, queue, maintenance, devices);
+                .StartAsync(file, jobs, queue, maintenance, devices, health);
     }
 }

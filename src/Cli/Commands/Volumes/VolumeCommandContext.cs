@@ -2,7 +2,10 @@ using System.CommandLine;
 using VBackup.Cli.Invoking;
 using VBackup.Cli.Wiring;
 using VBackup.Core.Configuration.Loading;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Locking;
 using VBackup.Core.Engine.Steps;
+using VBackup.Core.Jobs;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform;
@@ -73,7 +76,7 @@ internal sealed class VolumeCommandContext : IAsyncDisposable
         var context = new VolumeCommandContext(invocation, source, target);
         if (!invocation.Get(Flags.DryRun))
         {
-            await context._services.Recovery.RecoverVolumeOperationsAndLogAsync(invocation.Cancel);
+            await context._services.VolumeRecovery.RecoverAndLogAsync(invocation.Cancel);
         }
 
         return context;
@@ -96,7 +99,7 @@ internal sealed class VolumeCommandContext : IAsyncDisposable
     }
 
     /// <summary>
-    /// Takes a share in the run lock, which a run needs for itself. A user who may not open the lock goes without it.
+    /// Keeps the config's jobs away from their live data. A user who may not open the locks goes without them.
     /// </summary>
     public async Task<IDisposable?> KeepBackupsWaitingAsync()
     {
@@ -106,8 +109,20 @@ internal sealed class VolumeCommandContext : IAsyncDisposable
         }
 
         await using var services = _invocation.NewServices();
-        return await _invocation.RecoveringAsync(services, () => services.Locker.ShareAsync(
-            _invocation.Get(Flags.Wait), result => CommandRun.LogRecovered(_invocation, result), _invocation.Cancel));
+        return await _invocation.RecoveringAsync(services, async () =>
+        {
+            var wait = _invocation.Get(Flags.Wait);
+            var cancel = _invocation.Cancel;
+            await using var run = await services.Locker.BeginAsync(wait, cancel);
+            var held = await services.StepLocker.LockAsync(
+                new StepId(Job: "", StepKind.Copy), StepClaims.OfVolumeCommand(), wait, cancel);
+            foreach (var result in run.Results)
+            {
+                CommandRun.LogRecovered(_invocation, result);
+            }
+
+            return held;
+        });
     }
 
     public ValueTask DisposeAsync() => _services.DisposeAsync();

@@ -29,14 +29,13 @@ internal sealed class LabelJobs(
 {
     private const string NameOfFailure = "container-labels";
 
-    public List<JobEntry> Read(IContainerEngine engine)
+    public List<JobEntry> Read(LabelledContainers containers)
     {
         var entries = new List<JobEntry>();
         var remembered = ReadStoredLabels();
         try
         {
-            var containers = ListWithLabel("enable").Concat(ListWithLabel("enabled"));
-            foreach (var container in containers.DistinctBy(container => container.Id))
+            foreach (var container in containers.List(prefix))
             {
                 if (JobLabels.IsEnabled(container, prefix) is null)
                 {
@@ -74,11 +73,6 @@ internal sealed class LabelJobs(
             };
             return [failure, .. remembered.Values.Select(labels => Entry(labels, known: null))];
         }
-
-        // Blocking is safe: the rest of the config is read synchronously too, and no thread here has a context to
-        // deadlock on.
-        IReadOnlyList<Container> ListWithLabel(string label) =>
-            engine.ListAsync($"{prefix}.{label}", CancellationToken.None).GetAwaiter().GetResult();
     }
 
     /// <summary>

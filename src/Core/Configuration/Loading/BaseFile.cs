@@ -45,6 +45,9 @@ internal sealed record BaseFile
     [Between(1, 64)]
     public int MaxParallel { get; init; } = 1;
 
+    [Between(5, 30 * 86400)]
+    public TimeSpan StallTimeout { get; init; } = Settings.UsualStallTimeout;
+
     public LabelOptions? Labels { get; init; }
 
     public IReadOnlyDictionary<string, Storage> Storages { get; init; } = ReadOnlyDictionary<string, Storage>.Empty;
@@ -76,6 +79,7 @@ internal sealed record BaseFile
         {
             BaseFile = path,
             MaxParallel = MaxParallel,
+            StallTimeout = StallTimeout,
             PlaintextDirectory = PlaintextDir,
             LabelPrefix = labelPrefix,
             Storages = Storages,

@@ -129,7 +129,7 @@ public sealed class DatabaseShell
         FeedAsync(script, (input, token) => input.WriteAsync(Encoding.Latin1.GetBytes(text), token).AsTask(), cancel);
 
     internal Task<ToolResult> FeedAsync(ToolCall script, Pump input, CancellationToken cancel) =>
-        RunAsync(script with { Input = input, TimeLimit = Timeout.InfiniteTimeSpan }, cancel);
+        RunAsync(script with { Input = input, TimeLimit = Timeout.InfiniteTimeSpan, MayBeSilent = true }, cancel);
 
     internal async Task RetryWhileStartingAsync(
         Func<Task> attempt, Func<ToolException, bool> isStarting, TimeSpan limit, CancellationToken cancel)

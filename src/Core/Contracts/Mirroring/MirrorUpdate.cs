@@ -89,8 +89,8 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         sender.ReportProblems();
 
         var surplus = Surplus(local);
-        var spared = !request.MayDelete
-            && surplus.Exists(entry => entry.Status.IsLink || mirror.FileOf(entry) is not null);
+        var spared = surplus.Exists(entry => entry.Status.IsLink || mirror.FileOf(entry) is not null)
+            && (!request.MayDelete || (request.Subject.IsStore && await step.PostponesPruningAsync(cancel)));
         var deleted = spared ? 0 : await DeleteAsync(surplus, cancel);
         await caseChanges.TakeFreedNamesAsync(spared ? [] : surplus, cancel);
         return new SyncSummary(mirror.Place, sender.Bytes, deleted, spared);

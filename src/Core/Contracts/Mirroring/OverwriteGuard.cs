@@ -13,8 +13,9 @@ internal sealed class OverwriteGuard(Mirror mirror, SyncRequest request, StepCon
     /// <summary>Copies a stored file into the folder for replaced files. Not every destination can rename.</summary>
     public async Task SetAsideAsync(string name, CancellationToken cancel)
     {
+        var meter = new StreamMeter(null, bytes => step.Progress("setting aside", bytes, mirror.Files[name].Size));
         Pump copy = (output, token) =>
-            mirror.Store.ReadAsync(name, (stored, inner) => stored.CopyToAsync(output, inner), token);
+            mirror.Store.ReadAsync(name, (stored, inner) => meter.CopyAsync(stored, output, inner), token);
         await mirror.Store.WriteAsync($"{_asideFolder}/{name}", mirror.Files[name].Size, copy, cancel);
         if (!_hasSetAside)
         {

@@ -41,6 +41,11 @@ public sealed record StepFinished(StepResult Result) : RunEvent;
 internal sealed record StepKilled(StepResult Result) : RunEvent;
 
 /// <summary>
+/// The watchdog has failed a step. Its <see cref="StepFinished"/> follows once its containers and hooks are seen to.
+/// </summary>
+internal sealed record StepStalled(StepResult Result) : RunEvent;
+
+/// <summary>
 /// A step was skipped in an unattended run, which does not report its skips. Only the run's summary uses this event, to
 /// say that a backup was made and then not sent.
 /// </summary>

@@ -1,6 +1,8 @@
+using System.Collections.Concurrent;
 using Serilog;
 using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Files;
+using VBackup.Core.Platform;
 using VBackup.Core.Platform.FileSystems;
 using VBackup.Core.Tools;
 
@@ -11,8 +13,9 @@ namespace VBackup.Core.Contracts;
 /// </summary>
 public sealed class StepContext : IAsyncDisposable
 {
-    private readonly List<string> _warnings = [];
-    private readonly List<string> _failures = [];
+    // The watchdog may read these while the step still adds to them.
+    private readonly ConcurrentQueue<string> _warnings = [];
+    private readonly ConcurrentQueue<string> _failures = [];
     private readonly Action<string, long, long?> _progress;
 
     internal StepContext(
@@ -53,28 +56,47 @@ public sealed class StepContext : IAsyncDisposable
     /// </summary>
     internal bool IsBare => !Tools.Launcher.HasHelpers;
 
+    /// <summary>
+    /// The call that starts vbackup itself, without arguments. Null if this process is another program.
+    /// </summary>
+    internal ToolCall? OwnProgram { get; init; }
+
     internal bool OwnsConnections { get; init; }
 
     internal Downtime Downtime { get; }
 
-    internal IReadOnlyList<string> Warnings => _warnings;
+    /// <summary>Null if no watchdog follows the step.</summary>
+    internal Liveness? Liveness { get; set; } = Liveness.OfCaller;
 
-    internal IReadOnlyList<string> Failures => _failures;
+    /// <summary>Whether a restore has chosen a backup of the step's job, and has yet to read it.</summary>
+    internal Func<CancellationToken, Task<bool>> IsAwaitedByRestoreAsync { get; init; } =
+        _ => Task.FromResult(false);
+
+    internal IReadOnlyList<string> Warnings => [.. _warnings];
+
+    internal IReadOnlyList<string> Failures => [.. _failures];
 
     /// <summary>Adds a warning, which turns the outcome "done" into "done with warnings".</summary>
     public void Warn(string message)
     {
         if (!_warnings.Contains(message))
         {
-            _warnings.Add(message);
+            _warnings.Enqueue(message);
         }
     }
 
     /// <summary>
     /// Fails the step but lets it go on, for trouble that must not cost a good backup or cut the clean-up short.
     /// </summary>
-    public void Fail(string message) => _failures.Add(message);
+    public void Fail(string message) => _failures.Enqueue(message);
 
+    /// <summary>
+    /// Tells the watchdog that long work is getting on, as a step without progress for <c>stall_timeout</c> fails.
+    /// A call of <see cref="Progress"/> counts too, and so does the work of the step's tools.
+    /// </summary>
+    public void KeepAlive() => Liveness?.AddProgress();
+
+    /// <summary>Shows what the step is doing.</summary>
     public void Progress(string activity, long bytes = 0, long? expectedBytes = null) =>
         _progress(activity, bytes, expectedBytes);
 
@@ -101,9 +123,21 @@ public sealed class StepContext : IAsyncDisposable
     /// </summary>
     internal void Adopt(StepContext part)
     {
-        _warnings.AddRange(part._warnings);
-        _failures.AddRange(part._failures);
+        Array.ForEach(part._warnings.ToArray(), Warn);
+        Array.ForEach(part._failures.ToArray(), Fail);
         Downtime.Adopt(part.Downtime);
+    }
+
+    /// <summary>Whether pruning has to wait, because a restore is about to read one of the job's backups.</summary>
+    internal async Task<bool> PostponesPruningAsync(CancellationToken cancel)
+    {
+        var isAwaited = await IsAwaitedByRestoreAsync(cancel);
+        if (isAwaited)
+        {
+            Log.Information("nothing is pruned this time, because a restore of the job is waiting");
+        }
+
+        return isAwaited;
     }
 
     /// <summary>Runs a follow-up whose failure fails the step without ending it.</summary>

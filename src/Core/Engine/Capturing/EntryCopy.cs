@@ -1,5 +1,6 @@
 using Microsoft.Win32.SafeHandles;
 using VBackup.Core.Files;
+using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.FileSystems;
 
@@ -129,6 +130,7 @@ internal static class EntryCopy
                 }
 
                 position += copied;
+                Liveness.NoteProgress();
             }
         }
 

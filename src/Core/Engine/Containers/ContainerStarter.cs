@@ -1,5 +1,6 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Platform;
 using VBackup.Core.State.Undo;
 using VBackup.Core.State.Undo.Entries;
 
@@ -15,6 +16,7 @@ internal sealed class ContainerStarter(IContainerEngine engine, UndoLog undoLog,
 
     // How long an engine may take to kill a container after its grace period.
     private static readonly TimeSpan TimeToKill = TimeSpan.FromSeconds(5);
+    private static readonly TimeSpan TimeToRestartEngine = TimeSpan.FromMinutes(1);
     private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(250);
 
     /// <summary>
@@ -25,13 +27,18 @@ internal sealed class ContainerStarter(IContainerEngine engine, UndoLog undoLog,
     /// <returns>The names of the containers that run again.</returns>
     public async Task<List<string>> StartAsync(StoppedContainers entry, IReadOnlyList<string>? only = null)
     {
+        // Each request to the engine has a time limit of its own.
+        using var silence = Liveness.ExpectSilence();
+
+        // A recovery does not wait for the engine, because it is tried again anyway.
+        var timeForEngine = new Deadline(undoLog.IsAbandoned ? TimeSpan.Zero : TimeToRestartEngine);
         var running = new List<string>();
         var remaining = entry;
         foreach (var stopped in entry.Containers.Reverse().Where(container => only?.Contains(container.Id) != false))
         {
             await step.FollowUpAsync($"start {stopped.Name} again", async () =>
             {
-                var container = await StartAndInspectAsync(stopped);
+                var container = await StartAndInspectAsync(stopped, timeForEngine);
                 if (container is null)
                 {
                     await RequireSameEngineAsync(entry);
@@ -53,12 +60,13 @@ internal sealed class ContainerStarter(IContainerEngine engine, UndoLog undoLog,
 
         if (remaining != entry)
         {
-            await step.FollowUpAsync("update the undo log", () => Task.Run(() => Update(remaining)));
+            await step.FollowUpAsync("update the undo log", () => undoLog.Writer.WriteAsync(() => Update(remaining)));
         }
 
         if (only is null)
         {
             undoLog.Defer(remaining);
+            FailIfAnyIsDown(remaining);
         }
 
         return running;
@@ -158,7 +166,7 @@ internal sealed class ContainerStarter(IContainerEngine engine, UndoLog undoLog,
         }
     }
 
-    private async Task<Container?> StartAndInspectAsync(StoppedContainer stopped)
+    private async Task<Container?> StartAndInspectAsync(StoppedContainer stopped, Deadline timeForEngine)
     {
         for (var attempt = 1; ; attempt++)
         {
@@ -177,7 +185,38 @@ internal sealed class ContainerStarter(IContainerEngine engine, UndoLog undoLog,
             catch (BackupException) when (attempt < StartAttempts)
             {
                 await Task.Delay(PollInterval * attempt, step.Clock);
+                await AwaitEngineAsync(stopped, timeForEngine);
             }
+        }
+    }
+
+    /// <summary>Waits for an engine that is being restarted, as during an upgrade of Docker.</summary>
+    private async Task AwaitEngineAsync(StoppedContainer stopped, Deadline deadline)
+    {
+        while (!deadline.HasPassed)
+        {
+            try
+            {
+                await engine.DescribeAsync(CancellationToken.None);
+                return;
+            }
+            catch (BackupException error)
+            {
+                step.Warn($"Docker went away while {stopped.Name} was stopped");
+                step.Log.Debug("{Problem:l}", error.Message);
+                step.Progress("waiting for Docker");
+                await Task.Delay(TimeSpan.FromSeconds(1), step.Clock);
+            }
+        }
+    }
+
+    private void FailIfAnyIsDown(StoppedContainers remaining)
+    {
+        if (remaining.Containers.Count > 0)
+        {
+            step.Fail(
+                $"`vbackup serve` keeps trying to start {Words.List(remaining.Containers.Select(one => one.Name))}. "
+                + "Without the service, run `vbackup recover`");
         }
     }
 
@@ -208,12 +247,13 @@ internal sealed class ContainerStarter(IContainerEngine engine, UndoLog undoLog,
 internal static class ContainerActions
 {
     /// <summary>Applies an action to a container, and shows that in the step's log and progress.</summary>
-    public static Task ApplyAsync(
+    public static async Task ApplyAsync(
         this IContainerEngine engine, Container container, ContainerAction action, StepContext step)
     {
         var activity = $"{Words.Of(action)} {container.Name}";
         step.Log.Debug("docker {Activity:l}", activity);
         step.Progress(activity);
-        return engine.ApplyAsync(container, action);
+        using var silence = Liveness.ExpectSilence();
+        await engine.ApplyAsync(container, action);
     }
 }

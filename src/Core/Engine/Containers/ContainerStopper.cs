@@ -61,7 +61,7 @@ internal sealed class ContainerStopper(
             }
 
             AdoptEarlierEntry();
-            var current = CanBeStopped(container) ? await StopOrPauseAsync(container, mode) : container;
+            var current = CanBeStopped(container) ? await StopOrPauseAsync(container, mode, cancel) : container;
             _watch!.Add(current);
         }
     }
@@ -131,10 +131,13 @@ internal sealed class ContainerStopper(
     }
 
     /// <returns>The container as it is afterwards.</returns>
-    private async Task<Container> StopOrPauseAsync(Container container, StopMode mode)
+    private async Task<Container> StopOrPauseAsync(Container container, StopMode mode, CancellationToken cancel)
     {
         var pauses = mode == StopMode.Pause || container.IsDisposable;
-        Record(ContainerStarter.StopOf(container, pauses, step.Clock));
+
+        // The containers that are already stopped must not wait for a disk that does not take this entry.
+        var stop = ContainerStarter.StopOf(container, pauses, step.Clock);
+        await undoLog.Writer.Post(() => Record(stop)).WaitAsync(cancel);
         step.Downtime.Begin();
         try
         {

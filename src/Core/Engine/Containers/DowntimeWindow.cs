@@ -1,6 +1,7 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform;
 
 namespace VBackup.Core.Engine.Containers;
 
@@ -48,6 +49,7 @@ internal sealed class DowntimeWindow(
     {
         using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancel);
         using var abort = CancellationTokenSource.CreateLinkedTokenSource(limit.Token);
+        await using var onOverdue = limit.Token.Register(NoteIfOverdue);
         var working = Task.Run(() => work(StopContainers, abort.Token), CancellationToken.None);
         var isAccepted = false;
         try
@@ -82,6 +84,15 @@ internal sealed class DowntimeWindow(
         {
             _stopping = StopOrConfirmAsync(limit, abort.Token);
             return _stopping;
+        }
+
+        // The watchdog then reports the failure soon, also if the work is blocked and never ends.
+        void NoteIfOverdue()
+        {
+            if (IsOverdue())
+            {
+                Liveness.NoteFailure(Overdue(cause: null));
+            }
         }
 
         bool IsOverdue() => limit.IsCancellationRequested && !cancel.IsCancellationRequested;
@@ -179,7 +190,7 @@ internal sealed class DowntimeWindow(
         _areStopped = true;
     }
 
-    private BackupException Overdue(Exception cause) => new(
+    private BackupException Overdue(Exception? cause) => new(
         $"the {Words.Duration(setup.MaxDowntime!.Value)} that max_downtime allows were not enough. "
         + "Raise it, or see with --dry-run what keeps the capture from being shorter.",
         cause)

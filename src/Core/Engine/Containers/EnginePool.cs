@@ -26,6 +26,22 @@ internal sealed class EnginePool(Func<string?, IContainerEngine> connect) : IDis
         }
     }
 
+    /// <param name="addresses">Null stands for the default engine.</param>
+    public async Task<bool> AnyAnswersAsync(IEnumerable<string?> addresses, CancellationToken cancel)
+    {
+        foreach (var engine in addresses.Select(At).Distinct())
+        {
+            Task describing = engine.DescribeAsync(cancel);
+            await describing.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            if (describing.IsCompletedSuccessfully)
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+
     public void Dispose()
     {
         foreach (var engine in _byAddress.Values)

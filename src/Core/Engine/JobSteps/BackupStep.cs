@@ -132,7 +132,8 @@ internal sealed class BackupStep(
         var pruned = 0;
         await step.FollowUpAsync("prune", async () =>
         {
-            pruned = request.KeepsAll ? 0 : await committed.PruneAsync(cancel);
+            var keepsAll = request.KeepsAll || await step.PostponesPruningAsync(cancel);
+            pruned = keepsAll ? 0 : await committed.PruneAsync(cancel);
             _recorder.RecordPruned(state);
         });
         return pruned;

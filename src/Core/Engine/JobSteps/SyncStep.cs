@@ -35,7 +35,7 @@ internal sealed class SyncStep(
         guard.RecordSuccess(request, summary, started);
 
         var pruned = 0;
-        if (summary.Prune is { } prune && guard.MayDelete)
+        if (summary.Prune is { } prune && guard.MayDelete && !await step.PostponesPruningAsync(cancel))
         {
             await step.FollowUpAsync("prune", async () => pruned = await prune(cancel));
         }

@@ -155,6 +155,7 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
         {
             await FetchAsync(version, [archive], store, cancel);
             await using var content = File.OpenRead(Path.Join(store.Directory, archive));
+            using var following = Liveness.Follow(() => content.Position);
             return await Fingerprint.OfContentAsync(content, cancel);
         }
         finally

@@ -1,14 +1,11 @@
-using Serilog;
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Engine.Containers;
 using VBackup.Core.Engine.Sources;
-using VBackup.Core.Engine.Steps;
 using VBackup.Core.Engine.Swapping;
 using VBackup.Core.Engine.Undoing;
 using VBackup.Core.Files;
-using VBackup.Core.Jobs;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Model.Sources;
@@ -23,8 +20,8 @@ namespace VBackup.Core.Engine.Restoring;
 /// Carries out a restore: extract aside, verify, stop the containers, swap, load the dumps, start the containers.
 /// </summary>
 internal sealed class Restorer(
-    Settings settings, StepRunner steps, UndoReplay replay, RestorePlanner planner, CatalogFactory catalogOf,
-    SourceFinder sources, IContainerEngine engine, StateStore states, ILogger log, RestorePlan plan)
+    Settings settings, UndoReplay replay, RestorePlanner planner, CatalogFactory catalogOf,
+    SourceFinder sources, IContainerEngine engine, StateStore states, RestorePlan plan)
 {
     // A program that cannot use the restored data mostly exits within this time.
     private static readonly TimeSpan TimeToFail = TimeSpan.FromSeconds(2);
@@ -32,14 +29,6 @@ internal sealed class Restorer(
     private RestoreRequest Request => plan.Request;
 
     private Job Job => plan.Request.Job;
-
-    public async Task RunAsync(CancellationToken cancel)
-    {
-        HalfSwappedData.UpdateLink(new UndoLog(Job.StateDirectory), log, isBeginning: true);
-        await steps.RunAsync(
-            new StepId(Job.Name, StepKind.Restore), (step, undoLog) => RestoreAsync(step, undoLog, cancel), cancel);
-        HalfSwappedData.UpdateLink(new UndoLog(Job.StateDirectory), log);
-    }
 
     private static VolumeDefinition DefinitionOf(Source source) =>
         source.Definition ?? VolumeDefinition.Plain(source.Location);
@@ -66,7 +55,7 @@ internal sealed class Restorer(
         }
     }
 
-    private async Task<StepSummary> RestoreAsync(StepContext step, UndoLog undoLog, CancellationToken cancel)
+    public async Task<StepSummary> RestoreAsync(StepContext step, UndoLog undoLog, CancellationToken cancel)
     {
         await BeginAsync(step, undoLog, cancel);
         var targets = await CreateTargetsAsync(step, undoLog, cancel);

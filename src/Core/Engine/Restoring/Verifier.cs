@@ -1,13 +1,8 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Mirroring;
-using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Engine.Sources;
-using VBackup.Core.Engine.Steps;
-using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
-using VBackup.Core.Platform;
 using VBackup.Core.Platform.Secrets;
-using VBackup.Core.Reporting;
 using VBackup.Core.State.Jobs;
 
 namespace VBackup.Core.Engine.Restoring;
@@ -16,44 +11,9 @@ namespace VBackup.Core.Engine.Restoring;
 /// Reads back a job's store or one of its remote copies, and records what follows from any damage there.
 /// </summary>
 internal sealed class Verifier(
-    StepRunner steps, CatalogFactory catalogOf, SourceFinder sources, StateStore states,
-    SecretResolver secrets, TimeProvider clock)
+    CatalogFactory catalogOf, SourceFinder sources, StateStore states,
+    SecretResolver secrets)
 {
-    /// <summary>Verifies several jobs, in a step for each store and each copy.</summary>
-    /// <param name="originsOf">Chooses the parts of a job whose backups are read.</param>
-    public async Task RunAsync(
-        IEnumerable<JobEntry> jobs, Func<Job, IEnumerable<JobPart>> originsOf, CancellationToken cancel)
-    {
-        var hasResults = false;
-        foreach (var entry in jobs)
-        {
-            if (entry.Job is not { } job)
-            {
-                steps.Publish(
-                    new StepId(entry.Name, StepKind.Config).Ends(Outcome.Failed, entry.Error!, clock.GetUtcNow()));
-                hasResults = true;
-                continue;
-            }
-
-            // The place that a sync pulls from holds the original, not a copy.
-            foreach (var origin in originsOf(job).Where(part => part is not SyncPart { Route.Pulls: true }))
-            {
-                cancel.ThrowIfCancellationRequested();
-                await steps.RunAsync(
-                    new StepId(job.Name, StepKind.Verify, origin.VerificationName),
-                    async (step, _) => new StepSummary(
-                        $"{await VerifyAsync(job, origin, step, cancel)} in {job.PlaceOf(origin)}"),
-                    cancel);
-                hasResults = true;
-            }
-        }
-
-        if (!hasResults)
-        {
-            throw new UsageException("there is nothing to verify there. `vbackup list` shows the jobs.");
-        }
-    }
-
     /// <summary>
     /// Looks for damage after a drill could not unpack the newest backup. The job's syncs come next, and must not
     /// spread any damage.
@@ -70,7 +30,7 @@ internal sealed class Verifier(
     }
 
     /// <returns>What was checked, in words.</returns>
-    private async Task<string> VerifyAsync(Job job, JobPart origin, StepContext step, CancellationToken cancel)
+    public async Task<string> VerifyAsync(Job job, JobPart origin, StepContext step, CancellationToken cancel)
     {
         try
         {

@@ -9,7 +9,6 @@ using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning.Due;
 using VBackup.Core.Platform.Secrets;
-using VBackup.Core.Platform.Tools;
 using VBackup.Core.Reporting;
 using VBackup.Core.State.Undo;
 using VBackup.Core.State.Undo.Entries;
@@ -21,15 +20,14 @@ internal sealed class JobStepRunner(
     Settings settings, StepRunner steps, StepFactory newStep, IContainerEngine engine, SourceFinder sources,
     SecretResolver secrets)
 {
-    /// <param name="shared">Connections that outlast the step.</param>
     public Task<StepResult> RunAsync(
-        Job job, JobPart part, Decision decision, RunRequest request, Connections? shared, CancellationToken cancel)
+        Job job, JobPart part, Decision decision, RunRequest request, StepOptions options, CancellationToken cancel)
     {
         var id = new StepId(job.Name, part.Kind, part.Name);
-        return steps.RunAsync(id, WorkOnDeviceAsync, cancel, decision.Frames, shared);
+        return steps.RunAsync(id, WorkOnDeviceAsync, options with { Frames = decision.Frames }, cancel);
 
-        Task<StepSummary> WorkOnDeviceAsync(StepContext step, UndoLog undoLog) =>
-            decision.Device.UseAsync(token => WorkAsync(step, undoLog, token), cancel);
+        Task<StepSummary> WorkOnDeviceAsync(StepContext step, UndoLog undoLog, CancellationToken stepCancel) =>
+            decision.Device.UseAsync(token => WorkAsync(step, undoLog, token), stepCancel);
 
         async Task<StepSummary> WorkAsync(StepContext step, UndoLog undoLog, CancellationToken token)
         {

@@ -1,151 +1,148 @@
-using System.Collections.Concurrent;
+using VBackup.Core.Engine.Locking;
 using VBackup.Core.Engine.Steps;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning.Due;
-using VBackup.Core.Platform.Tools;
 using VBackup.Core.Reporting;
-using VBackup.Core.State.Jobs;
+using VBackup.Core.State.Locks;
 
 namespace VBackup.Core.Engine.Running;
 
-/// <summary>
-/// Works through the agenda of one request. Each step is decided just before it runs,
-/// on the state that the earlier steps have left.
-/// </summary>
+/// <summary>Works through the agenda of one request, in the order that the <see cref="StepQueue"/> gives.</summary>
 internal sealed class Runner(
-    Settings settings, Planner planner, JobStepRunner jobSteps, StepRunner steps, StepContextFactory contexts,
-    StateStore states, DeviceLeases leases, EventBus events, TimeProvider clock, RunRequest request)
+    Settings settings, Planner planner, StepStarter starter, DeviceLeases leases, SharedConnections connections,
+    EventBus events, TimeProvider clock, RunRequest request, RunOptions options)
 {
-    private readonly ConcurrentDictionary<string, bool> _startedJobs = [];
-    private readonly ConcurrentDictionary<string, Connections> _connectionsByDestination = [];
+    private readonly StepQueue _queue = options.Queue ?? new StepQueue(settings.MaxParallel, overtakes: false, clock);
+    private readonly QueuedRun _run = new(request);
+    private readonly List<PendingStep> _unfinished = [];
+    private readonly Dictionary<Task<StepAttempt>, PendingStep> _attempts = [];
+    private readonly List<(PendingStep Step, StepResult Result)> _results = [];
+    private readonly List<LockedException> _busyJobs = [];
 
-    public async Task RunAsync(IReadOnlyList<JobEntry> jobs, CancellationToken cancel)
+    /// <remarks>The steps are in the queue by the time that this returns its task.</remarks>
+    public async Task<RunOmissions> RunAsync(IReadOnlyList<JobEntry> jobs, CancellationToken cancel)
     {
-        var waiting = planner.AgendaOf(jobs, request);
-        var running = new Dictionary<Task<StepResult>, AgendaItem>();
-        var results = new Dictionary<AgendaItem, StepResult>();
-        var itemsByJob = waiting.ToLookup(item => item.Entry.Location);
-        while (waiting.Count + running.Count > 0)
-        {
-            if (running.Count < settings.MaxParallel && Concurrency.Next(waiting, running.Values) is { } next)
-            {
-                waiting.Remove(next);
-
-                // After a cancellation, only a job that has begun reports its remaining steps.
-                if (!cancel.IsCancellationRequested || _startedJobs.ContainsKey(next.Entry.Name))
-                {
-                    running[Start(next, cancel)] = next;
-                }
-
-                continue;
-            }
-
-            var ended = await Task.WhenAny(running.Keys);
-            var item = running[ended];
-            running.Remove(ended);
-            results[item] = await ended;
-            if (itemsByJob[item.Entry.Location].All(results.ContainsKey))
-            {
-                FinishJob(itemsByJob[item.Entry.Location].Select(step => results[step]));
-            }
-
-            await ReleaseAsync(item, results[item], waiting);
-        }
-
-        await Task.WhenAll(_connectionsByDestination.Values.Select(connections => connections.DisposeAsync().AsTask()));
-        await leases.EndAllAsync();
-    }
-
-    /// <summary>
-    /// A step blocks its thread while it walks the sources, so steps that run side by side each need their own.
-    /// </summary>
-    private Task<StepResult> Start(AgendaItem item, CancellationToken cancel) => settings.MaxParallel > 1
-        ? Task.Run(() => DecideAndRunAsync(item, cancel), CancellationToken.None)
-        : DecideAndRunAsync(item, cancel);
-
-    private async Task<StepResult> DecideAndRunAsync(AgendaItem item, CancellationToken cancel)
-    {
-        Decision decision;
+        Enqueue(planner.AgendaOf(jobs, request));
         try
         {
-            cancel.ThrowIfCancellationRequested();
-            var job = item.Entry.RequireJob();
-            decision = item.Part is null
-                ? Decision.Skip(item.MissingPart)
-                : await planner.DecideAsync(job, item.Part, states.Load(job), request, isDryRun: false, cancel);
-        }
-        catch (Exception error)
-        {
-            return steps.Publish(steps.Failure(item.Id, error, cancel));
-        }
-
-        if (!decision.Runs)
-        {
-            return Skip(item, decision);
-        }
-
-        // The lock keeps a second step of the job from being announced before the job is.
-        lock (_startedJobs)
-        {
-            if (_startedJobs.TryAdd(item.Entry.Name, true))
+            while (_unfinished.Count > 0)
             {
-                events.Publish(new JobStarted(item.Entry.Name));
+                await AdvanceAsync(cancel);
             }
         }
+        finally
+        {
+            _unfinished.ForEach(_queue.Remove);
+        }
 
-        // A step with hooks shares no connection, because a hook may open or close the way to the server.
-        var shared = item is { Part.Setup.HasHooks: false, Destination: { } destination }
-            ? _connectionsByDestination.GetOrAdd(destination, _ => contexts.NewConnections())
-            : null;
-        return await jobSteps.RunAsync(item.Entry.Job!, item.Part!, decision, request, shared, cancel);
+        await connections.CloseAllAsync();
+        await leases.EndAllAsync();
+        return new RunOmissions(_busyJobs, starter.IsSuspended);
     }
 
-    /// <summary>
-    /// Ends a step as skipped. An unattended run does not publish that as a result, because the service asks so often.
-    /// </summary>
-    private StepResult Skip(AgendaItem item, Decision decision)
+    private void Enqueue(List<AgendaItem> agenda)
     {
-        var skip = item.Id.Ends(Outcome.Skipped, decision.Reason, clock.GetUtcNow());
-        if (!request.Unattended)
+        var steps = agenda.ConvertAll(item => new PendingStep(_run, item));
+        _unfinished.AddRange(steps);
+        foreach (var step in steps.FindAll(step => !_queue.TryAdd(step)))
         {
-            return steps.Publish(skip with { SkipCause = decision.SkipCause });
+            var result = starter.Skip(step.Item, Decision.Skip("an earlier request is still waiting to run it"));
+            Finish(step, result);
+        }
+    }
+
+    /// <summary>Starts a step, or else waits a moment for one to end.</summary>
+    private async Task AdvanceAsync(CancellationToken cancel)
+    {
+        if (cancel.IsCancellationRequested && _unfinished.Find(CanBeDropped) is { } dropped)
+        {
+            // After a cancellation, only a job that has begun reports its remaining steps.
+            Finish(dropped, starter.HasStarted(dropped.Item) ? starter.Cancel(dropped.Item, cancel) : null);
+            return;
         }
 
-        if (_startedJobs.ContainsKey(item.Entry.Name))
+        if (!cancel.IsCancellationRequested && _queue.StartNext(_run) is { } next)
         {
-            events.Publish(new StepPassedOver(skip));
+            _attempts[starter.TryRunAsync(next, _queue, cancel)] = next;
+            return;
         }
 
-        return skip;
+        await Task.WhenAny([.. _attempts.Keys, Task.Delay(StepLocker.PollInterval, CancellationToken.None)]);
+        foreach (var (attempt, step) in _attempts.Where(entry => entry.Key.IsCompleted).ToList())
+        {
+            _attempts.Remove(attempt);
+            await SettleAsync(step, await attempt);
+        }
+    }
+
+    private bool CanBeDropped(PendingStep step) =>
+        step.Phase == StepPhase.Waiting && !_attempts.Values.Any(other => other.IsOfSameJobAs(step));
+
+    private async Task SettleAsync(PendingStep step, StepAttempt attempt)
+    {
+        if (attempt.Refusal is { } refusal)
+        {
+            _busyJobs.Add(refusal);
+            var ofSameJob = _unfinished.FindAll(other => other.IsOfSameJobAs(step));
+            foreach (var dropped in ofSameJob.Where(other => other == step || other.Phase == StepPhase.Waiting))
+            {
+                Finish(dropped, result: null);
+            }
+        }
+        else if (attempt.Result is { } result)
+        {
+            Finish(step, result);
+            await ReleaseAsync(step.Item, result);
+        }
+        else
+        {
+            _queue.Postpone(step);
+        }
+    }
+
+    /// <param name="result">Null for a step that ends without a report.</param>
+    private void Finish(PendingStep step, StepResult? result)
+    {
+        _unfinished.Remove(step);
+        _queue.Remove(step);
+        if (result is not null)
+        {
+            _results.Add((step, result));
+        }
+
+        if (!_unfinished.Exists(other => other.IsOfSameJobAs(step)))
+        {
+            FinishJob(_results.Where(ended => ended.Step.IsOfSameJobAs(step)).Select(ended => ended.Result));
+        }
     }
 
     private void FinishJob(IEnumerable<StepResult> results)
     {
         // A job whose steps were all skipped counts as disabled only if all of them are disabled.
-        var worst = results.OrderByDescending(result => result.Outcome).ThenBy(result => result.SkipCause).First();
-        if (!request.Unattended || worst.Outcome != Outcome.Skipped)
+        var worst = results.OrderByDescending(result => result.Outcome).ThenBy(result => result.SkipCause)
+            .FirstOrDefault();
+        if (worst is not null && (!request.Unattended || worst.Outcome != Outcome.Skipped))
         {
             events.Publish(new JobFinished(worst.Job, worst.Outcome, worst.SkipCause));
         }
     }
 
     /// <summary>
-    /// Gives up the connections and the lease of a step that has ended, unless a waiting step needs them.
+    /// Gives up the connections and the lease of a step that has ended, unless another step needs them.
     /// </summary>
-    private async Task ReleaseAsync(AgendaItem ended, StepResult result, List<AgendaItem> waiting)
+    private async Task ReleaseAsync(AgendaItem ended, StepResult result)
     {
         var device = ended.Controller?.Device;
-        var endsLease = device is not null && !waiting.Exists(item => item.Controller?.Device == device);
+        var endsLease = device is not null && !_unfinished.Exists(step => step.Item.Controller?.Device == device);
 
         // Finding a step's destination reads the table of mounts, so it is done only if there are connections.
-        if (!_connectionsByDestination.IsEmpty && ended.Destination is { } destination)
+        if (!connections.IsEmpty && ended.Destination is { } destination)
         {
             var mayBeBroken = endsLease || result.IsFailure || ended.Part?.Setup.After.Count > 0;
-            var isReusable = !mayBeBroken && waiting.Exists(item => item.Destination == destination);
-            if (!isReusable && _connectionsByDestination.TryRemove(destination, out var connections))
+            if (mayBeBroken || !_unfinished.Exists(step => step.Item.Destination == destination))
             {
-                await connections.DisposeAsync();
+                await connections.CloseAsync(destination);
             }
         }
 

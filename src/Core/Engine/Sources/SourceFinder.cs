@@ -19,7 +19,7 @@ internal sealed class SourceFinder(
     // The volumes that LocateAsync has found, by the directory that it returned.
     private readonly ConcurrentDictionary<string, Volume> _volumes = [];
 
-    // Listed once, as there may be thousands of jobs. The run lock keeps further restores from starting.
+    // Listed once, as there may be thousands of jobs. A restore that begins later is found by its link.
     private readonly Lazy<List<UndoLog>> _unfinishedJobs =
         new(() => undoLogs.WithEntries().FindAll(log => log.HasChanges()));
 

@@ -4,6 +4,7 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Conditions;
 using VBackup.Core.Model;
 using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Platform;
 using VBackup.Core.Platform.Secrets;
 using VBackup.Core.State.Locks;
 using VBackup.Core.Tools;
@@ -18,7 +19,7 @@ internal sealed class DeviceLeases(Settings settings, SecretResolver secrets, To
 {
     private static readonly TimeSpan CommandTimeLimit = TimeSpan.FromMinutes(2);
 
-    // Both are keyed by device. Steps run side by side only on different devices.
+    // Both are keyed by device. Two steps on one device never begin at the same moment.
     private readonly ConcurrentDictionary<string, (Task<DeviceAccess> Access, bool MayWake)> _answers = [];
     private readonly ConcurrentDictionary<string, List<(ILease Lease, LeaseShare Share)>> _leases = [];
 
@@ -28,7 +29,7 @@ internal sealed class DeviceLeases(Settings settings, SecretResolver secrets, To
     {
         var device = controller.Instance.Device;
         var mayWake = controller.Abilities.Waking is { MayWake: true };
-        if (_answers.TryGetValue(device, out var earlier) && await earlier.Access is var access
+        if (_answers.TryGetValue(device, out var earlier) && await AwaitDeviceAsync(earlier.Access) is var access
             && (access.Verdict.Passed || earlier.MayWake || !mayWake))
         {
             return access with { News = null };
@@ -65,6 +66,13 @@ internal sealed class DeviceLeases(Settings settings, SecretResolver secrets, To
 
     public Task EndAllAsync() => Task.WhenAll(_answers.Keys.Select(EndAsync));
 
+    /// <summary>A controller has its own time limit for a device to answer or to boot.</summary>
+    private static async Task<T> AwaitDeviceAsync<T>(Task<T> answer)
+    {
+        using var silence = Liveness.ExpectSilence();
+        return await answer;
+    }
+
     private async Task<DeviceAccess> AskAsync(
         Configured<IController> controller, bool isDryRun, CancellationToken cancel)
     {
@@ -72,14 +80,14 @@ internal sealed class DeviceLeases(Settings settings, SecretResolver secrets, To
         await secrets.ResolveAsync(isDryRun && waking is not null ? [] : controller.Secrets, cancel);
         if (isDryRun || waking is null)
         {
-            return new DeviceAccess(await controller.Instance.ProbeAsync(cancel));
+            return new DeviceAccess(await AwaitDeviceAsync(controller.Instance.ProbeAsync(cancel)));
         }
 
         var lease = waking.NewLease(new LeaseContext(log, RunCommandAsync));
         var share = new LeaseShare(settings, waking.Device);
         _leases.GetOrAdd(waking.Device, _ => []).Add((lease, share));
         await share.JoinAsync(cancel);
-        var verdict = await lease.TakeAsync(cancel);
+        var verdict = await AwaitDeviceAsync(lease.TakeAsync(cancel));
         return new DeviceAccess(verdict, lease) { News = verdict.Reason };
     }
 

@@ -1,5 +1,6 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform;
 
 namespace VBackup.Core.Engine.Steps;
 
@@ -28,7 +29,11 @@ internal static class Retry
                     + $"and the next came {Words.Duration(pause)} later: {error.Message}");
                 await step.Tools.Connections.DisposeAsync();
                 step.Progress($"waiting {Words.Duration(pause)} to try again");
-                await Task.Delay(pause, step.Clock, cancel);
+                using (Liveness.ExpectSilence())
+                {
+                    await Task.Delay(pause, step.Clock, cancel);
+                }
+
                 pause = pause * 2 < LongestPause ? pause * 2 : LongestPause;
             }
         }

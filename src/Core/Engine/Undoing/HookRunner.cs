@@ -85,7 +85,7 @@ internal sealed class HookRunner(IContainerEngine engine, UndoLog undoLog, After
 
         Task RecordProgressAsync(string? runningMark) => step.FollowUpAsync(
             "update the undo log",
-            () => Task.Run(
+            () => undoLog.Writer.WriteAsync(
                 () => Update(entry with { Pending = [.. postponed, .. waiting], RunningMark = runningMark })));
     }
 

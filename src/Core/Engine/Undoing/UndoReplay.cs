@@ -24,6 +24,28 @@ internal sealed class UndoReplay(Settings settings, EnginePool engines, SourceCo
         return report;
     }
 
+    /// <summary>
+    /// For a step that is blocked: starts its containers and runs its after hooks, and touches none of its files.
+    /// </summary>
+    /// <returns>False if the step is replacing data. Its containers then have to wait until that is whole.</returns>
+    public async Task<bool> BringBackServicesAsync(UndoLog log, StepContext step)
+    {
+        if (log.Open<UndoEntry>().Exists(entry => entry is DataSwap or DatabaseLoad))
+        {
+            if (log.Open<StoppedContainers>().Count > 0)
+            {
+                step.Fail("the containers stay stopped until then, because their data is being replaced");
+            }
+
+            return false;
+        }
+
+        var report = new UndoReport();
+        await StartContainersAsync(log, step, report, areOnSource: false);
+        await RunAfterHooksAsync(log, step, report);
+        return true;
+    }
+
     /// <summary>The first half of a replay, which is everything but the after hooks.</summary>
     public async Task UndoChangesAsync(UndoLog log, StepContext step, UndoReport report)
     {
@@ -57,7 +79,7 @@ internal sealed class UndoReplay(Settings settings, EnginePool engines, SourceCo
     public async Task RunAfterHooksAsync(UndoLog log, StepContext step, UndoReport report)
     {
         var succeeded = 0;
-        foreach (var hooks in log.Open<AfterHooks>())
+        foreach (var hooks in log.Take<AfterHooks>())
         {
             var runner = new HookRunner(engines.At(hooks.Engine), log, hooks, step)
             {

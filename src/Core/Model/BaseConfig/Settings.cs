@@ -18,6 +18,8 @@ internal sealed record Settings(
     bool NoDocker,
     string? DockerHost)
 {
+    public static readonly TimeSpan UsualStallTimeout = TimeSpan.FromMinutes(10);
+
     /// <summary>The path of the base file. Null if a command runs without any config.</summary>
     public string? BaseFile { get; init; }
 
@@ -25,6 +27,9 @@ internal sealed record Settings(
     public string? SourceHost { get; init; }
 
     public int MaxParallel { get; init; } = 1;
+
+    /// <summary>How long a step may go without progress before it fails.</summary>
+    public TimeSpan StallTimeout { get; init; } = UsualStallTimeout;
 
     /// <summary>
     /// A folder in which encrypted jobs may keep plain data while they work. Null if the user has named none.

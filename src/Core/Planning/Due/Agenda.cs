@@ -20,7 +20,7 @@ internal sealed class AgendaItem(JobEntry entry, StepKind kind, JobPart? part)
 
     public JobPart? Part => part;
 
-    /// <summary>For a sync, the server or the disk that it goes to.</summary>
+    /// <summary>For a sync, the server or the disk that it goes to. The disk is not touched, as it may hang.</summary>
     public string? Destination => _destination ??= FindDestination();
 
     public StepId Id => new(Entry.Name, Kind, Part?.Name);
@@ -32,7 +32,7 @@ internal sealed class AgendaItem(JobEntry entry, StepKind kind, JobPart? part)
     private string? FindDestination() => (Part as SyncPart)?.Route switch
     {
         null => null,
-        { LocalDirectory: { } folder } => MountPoint.Holding(Paths.Real(folder)).Path,
+        { LocalDirectory: { } folder } => MountPoint.Holding(folder).Path,
         var route => route.Address.TrimStart('/').Split('/')[0],
     };
 }

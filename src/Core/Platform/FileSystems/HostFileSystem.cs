@@ -49,6 +49,7 @@ internal sealed class HostFileSystem : IFileSystem
     {
         // The file may have been replaced by a symlink or a FIFO since it was listed.
         await using var content = Open(file, Libc.NoWaiting | Libc.NoFollowOnOpen, FileAccess.Read);
+        using var following = Liveness.Follow(() => content.Position);
         await read(content, cancel);
     }
 
@@ -78,6 +79,7 @@ internal sealed class HostFileSystem : IFileSystem
     public async Task WriteAsync(RawPath file, Pump write, CancellationToken cancel)
     {
         await using var content = Open(file, Libc.CreateNew, FileAccess.Write);
+        using var following = Liveness.Follow(() => content.Position);
         await write(content, cancel);
     }
 

@@ -100,6 +100,7 @@ internal static class Disk
     {
         if (Libc.Link(RawPath.From(existing).ToNative(), RawPath.From(created).ToNative()) != 0)
         {
+            using var following = Liveness.Follow(() => new FileInfo(created).Length);
             File.Copy(existing, created);
             Flush(created);
         }
@@ -130,6 +131,22 @@ internal static class Disk
     internal static Task FlushFileSystemAsync(string path, CancellationToken cancel) =>
         Task.Run(() => FlushFileSystem(path), cancel).WaitAsync(cancel);
 
+    /// <summary>
+    /// Counts a flush as progress while the kernel's backlog of writes reaches new lows. A slow disk may need a long
+    /// time
+    /// for that backlog.
+    /// </summary>
+    internal static IDisposable? FollowWriteback()
+    {
+        var lowest = long.MaxValue;
+        return Liveness.Follow(() => lowest = Math.Min(lowest, BacklogInMegabytes()));
+
+        static long BacklogInMegabytes() => File.ReadLines("/proc/meminfo")
+            .Select(line => line.Split(' ', StringSplitOptions.RemoveEmptyEntries))
+            .Where(fields => fields[0] is "Dirty:" or "Writeback:")
+            .Sum(fields => long.Parse(fields[1])) / 1024;
+    }
+
     /// <summary>Opens a file, by default for reading. A file that the call creates is private.</summary>
     internal static SafeFileHandle OpenHandle(RawPath path, int flags = 0)
     {
@@ -141,6 +158,7 @@ internal static class Disk
     private static void Flush(string path, Func<SafeFileHandle, int> flush)
     {
         using var handle = OpenHandle(RawPath.From(path));
+        using var following = FollowWriteback();
 
         // Some network file systems cannot flush a directory at all.
         if (flush(handle) != 0 && Libc.LastError != NotSupported)

@@ -1,3 +1,4 @@
+using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Files;
@@ -82,6 +83,8 @@ public readonly struct FileStatus
 
     private static FileStatus? Read(int directory, RawPath shownAs, RawPath name, int flags)
     {
+        // Every walk over files comes through here.
+        Liveness.NoteProgress();
         if (Libc.Statx(directory, name.ToNative(), flags, BasicFields | BirthTime, out var native) != 0)
         {
             if (Libc.LastError is Libc.NoSuchEntry or Libc.NotADirectory)

@@ -161,7 +161,11 @@ internal static class FileTree
         }
     }
 
-    private static void Remove(RawPath path) => Libc.Check(Libc.Remove(path.ToNative()), "delete", path);
+    private static void Remove(RawPath path)
+    {
+        Libc.Check(Libc.Remove(path.ToNative()), "delete", path);
+        Liveness.NoteProgress();
+    }
 
     private static IEnumerable<(RawPath Path, FileStatus Status)> Entries(
         RawPath root, RawPath directory, Func<RawPath, bool> skip, bool skipsUnreadable)

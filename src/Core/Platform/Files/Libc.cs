@@ -13,6 +13,7 @@ internal static unsafe partial class Libc
     public const int NoFollow = 0x100;
     public const int EmptyPath = 0x1000;
     public const int CloseOnExec = 0x80000;
+    public const int WriteOnly = 0x1;
     public const int CreateNew = 0x1 | 0x40 | 0x80;
     public const int NoWaiting = 0x800;
 

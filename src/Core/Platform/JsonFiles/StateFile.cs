@@ -29,8 +29,11 @@ internal static class StateFile
         _ => Deserialize(Encoding.UTF8.GetBytes(ReadText(path)), path, shape),
     };
 
-    public static void Write(string path, object content, JsonTypeInfo shape, bool durable = true) =>
+    public static void Write(string path, object content, JsonTypeInfo shape, bool durable = true)
+    {
+        Liveness.RequireOpenState();
         Disk.WriteAtomically(path, [.. JsonSerializer.SerializeToUtf8Bytes(content, shape), (byte)'\n'], durable);
+    }
 
     public static void SetAside(string path)
     {

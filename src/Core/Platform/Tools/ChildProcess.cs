@@ -82,6 +82,8 @@ internal sealed class ChildProcess : IChildProcess
         return child;
     }
 
+    public Task<ToolUsage> MeasureAsync() => _group.MeasureAsync();
+
     public async Task EndAsync()
     {
         await _group.EndAsync();

@@ -64,6 +64,8 @@ internal sealed class CliWrapProcess : IChildProcess
         }
     }
 
+    public Task<ToolUsage> MeasureAsync() => _group.MeasureAsync();
+
     public Task EndAsync() => _group.EndAsync();
 
     public ValueTask DisposeAsync()

@@ -12,6 +12,9 @@ internal interface IChildProcess : IAsyncDisposable
     /// <summary>Yields the exit code.</summary>
     Task<int> Exited { get; }
 
+    /// <summary>Never throws. It gives zeros for what it cannot find out.</summary>
+    Task<ToolUsage> MeasureAsync();
+
     /// <summary>Interrupts the program and all that it started, and kills what does not end in time.</summary>
     Task EndAsync();
 }

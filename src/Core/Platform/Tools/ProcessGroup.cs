@@ -13,10 +13,14 @@ internal sealed class ProcessGroup(Process leader)
 
     private static readonly TimeSpan TimeToCleanUp = TimeSpan.FromSeconds(3);
 
+    private readonly int _leaderId = leader.Id;
+
     /// <summary>
     /// Yields the leader's exit code, even while a daemon that the leader started keeps the pipes open.
     /// </summary>
     public Task<int> Exited { get; } = ExitCodeAsync(leader);
+
+    public Task<ToolUsage> MeasureAsync() => Task.FromResult(ToolUsage.OfSession(_leaderId));
 
     /// <summary>Interrupts the whole group, and kills what has not ended in time.</summary>
     public async Task EndAsync()
@@ -39,7 +43,7 @@ internal sealed class ProcessGroup(Process leader)
     private void Signal(int signal)
     {
         // The group is missing for the first instant of the leader's life, and where there is no setsid.
-        if (Libc.Kill(-leader.Id, signal) != 0 && !leader.HasExited)
+        if (Libc.Kill(-_leaderId, signal) != 0 && !leader.HasExited)
         {
             leader.Kill(entireProcessTree: true);
         }

@@ -64,6 +64,12 @@ public sealed record ToolCall(Tool Tool, IReadOnlyList<string> Arguments)
     internal bool IsDialogue { get; init; }
 
     /// <summary>
+    /// Whether the tool may wait for hours without a sign of life, while a server does the work. The watchdog then
+    /// leaves it alone, as it does a tool with a <see cref="TimeLimit"/>.
+    /// </summary>
+    internal bool MayBeSilent { get; init; }
+
+    /// <summary>
     /// Starts a tool that runs neither on the host nor in a helper, but in a container of the user's.
     /// </summary>
     internal Func<ToolCall, Task<IChildProcess>>? StartElsewhere { get; init; }

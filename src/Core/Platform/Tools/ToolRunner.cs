@@ -1,5 +1,6 @@
 using System.Text;
 using Serilog;
+using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.Tools;
 
@@ -79,11 +80,15 @@ public sealed class ToolRunner
         Func<ToolCall, IChildProcess> startOnHost = call.IsPipelineStage ? ChildProcess.Start : CliWrapProcess.Start;
         await using var child = await Launcher.StartAsync(call, startOnHost, cancel);
 
+        var progress = new ToolProgress(child);
+        using var probe = Liveness.AddProbe(progress.HasProgressedAsync);
+        using var silence = call.MayBeSilent || call.TimeLimit > TimeSpan.Zero ? Liveness.ExpectSilence() : null;
+        await using var endOfSilence = abort.Token.Register(() => silence?.Dispose());
         var messages = new Queue<string>();
         var text = Task.WhenAll(
             ReadLinesAsync(child.Errors, call, line => Keep(messages, call, line)),
             call.Output is null
-                ? ReadLinesAsync(child.Output, call, line => call.TakeLine?.Invoke(line) == true ? null : line)
+                ? ReadLinesAsync(child.Output, call, line => TakeOutput(call, line, progress))
                 : Task.CompletedTask);
         var feeding = Task.Run(() => FeedAsync(child.Input, call.Input, abort.Token), CancellationToken.None);
         var draining = Task.Run(
@@ -95,7 +100,7 @@ public sealed class ToolRunner
         }
         catch (Exception error)
         {
-            var endedByItself = !abort.IsCancellationRequested && await EndsWithinAsync(child.Exited, TimeForLastWords)
+            var endedByItself = !abort.IsCancellationRequested && await child.Exited.EndsWithinAsync(TimeForLastWords)
                 && child.Exited.IsCompletedSuccessfully;
             var outOfTime = abort.IsCancellationRequested;
             await abort.CancelAsync();
@@ -116,10 +121,11 @@ public sealed class ToolRunner
         }
 
         var exitCode = await child.Exited;
+        Liveness.NoteProgress();
         if (call is { TakeLine: null, OnMessage: null })
         {
             // A daemon that a hook left behind may hold the pipes for ever.
-            await EndsWithinAsync(text, TimeForLastWords);
+            await text.EndsWithinAsync(TimeForLastWords);
         }
         else
         {
@@ -176,10 +182,16 @@ public sealed class ToolRunner
         }
     }
 
-    private static async Task<bool> EndsWithinAsync(Task task, TimeSpan limit)
+    /// <returns>The line, unless it is data that the caller has taken.</returns>
+    private static string? TakeOutput(ToolCall call, string line, ToolProgress progress)
     {
-        await task.WaitAsync(limit).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        return task.IsCompleted;
+        if (call.TakeLine?.Invoke(line) != true)
+        {
+            return line;
+        }
+
+        progress.Ignore(line);
+        return null;
     }
 
     private static string? Keep(Queue<string> messages, ToolCall call, string line)

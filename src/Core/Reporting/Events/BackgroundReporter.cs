@@ -39,7 +39,7 @@ internal sealed class BackgroundReporter : IAsyncDisposable
 
     public void Enqueue(RunEvent runEvent)
     {
-        if (runEvent is not (StepProgressed or StepPassedOver))
+        if (runEvent is not (StepProgressed or StepPassedOver or StepStalled))
         {
             _events.Writer.TryWrite(runEvent);
         }

@@ -1,6 +1,6 @@
 using Serilog;
 using VBackup.Core.Contracts.Steps;
-using VBackup.Core.Engine.Running;
+using VBackup.Core.Engine.Locking;
 using VBackup.Core.Engine.Steps;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
@@ -26,14 +26,7 @@ internal sealed class RunReporter(EventBus events, SecretResolver secrets, ILogg
     {
         var hasBegun = false;
         IReadOnlyList<string> errors = [];
-        events.Subscribe(runEvent =>
-        {
-            if (runEvent is not DeviceMissed)
-            {
-                Begin();
-                reporters?.Enqueue(runEvent);
-            }
-        });
+        events.Subscribe(PassOn);
         try
         {
             // A run that the service's clock has started is announced only once it publishes an event.
@@ -59,9 +52,20 @@ internal sealed class RunReporter(EventBus events, SecretResolver secrets, ILogg
             {
                 events.Publish(new RunFinished(cancel.IsCancellationRequested));
             }
+
+            events.Unsubscribe(PassOn);
         }
 
         return errors;
+
+        void PassOn(RunEvent runEvent)
+        {
+            if (runEvent is not DeviceMissed)
+            {
+                Begin();
+                reporters?.Enqueue(runEvent);
+            }
+        }
 
         void Begin()
         {
@@ -73,8 +77,7 @@ internal sealed class RunReporter(EventBus events, SecretResolver secrets, ILogg
                     log.Error("{Problem:l}", error);
                 }
 
-                reporters.Begin(installation.Reporters, secrets, log);
-                reporters.Enqueue(new RunStarted(request.Operation));
+                reporters.Begin(new RunStarted(request.Operation), installation.Reporters, secrets, log);
             }
 
             hasBegun = true;

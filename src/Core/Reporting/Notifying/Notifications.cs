@@ -23,6 +23,8 @@ internal sealed class Notifications(
     ILogger log)
     : IAsyncDisposable
 {
+    private static readonly TimeSpan TimeToReadStatuses = TimeSpan.FromSeconds(20);
+
     // Each reading of the reporting file makes new notifiers.
     // A notifier finds its outbox again by its type, its position among the notifiers of that type, and their number.
     private readonly Dictionary<(string Type, int Index, int Count), Outbox> _outboxes = [];
@@ -37,13 +39,10 @@ internal sealed class Notifications(
     public async Task<T> AroundAsync<T>(
         RunRequest request, EventBus events, Func<Task<T>> run, CancellationToken cancel, bool onlyKills = false)
     {
-        var id = Guid.NewGuid();
-        var results = new List<StepResult>();
         var audience = new Lazy<Audience>(Load);
-        var hasStarted = false;
-        var isWanted = !onlyKills;
+        using var follower = new RunFollower(request.Operation, onlyKills, Post, clock);
         string? trouble = null;
-        events.Subscribe(Follow);
+        events.Subscribe(follower.Follow);
         try
         {
             return await run();
@@ -56,42 +55,15 @@ internal sealed class Notifications(
         }
         finally
         {
-            var isRepeat = false;
-            if (request.Unattended)
-            {
-                var previousTrouble = Interlocked.Exchange(ref _troubleOfLastTick, trouble);
-                isRepeat = previousTrouble == trouble;
-            }
-
-            var hasNews = results.Count > 0 || (trouble is not null && !isRepeat);
-            if (isWanted && hasNews && audience.Value is { Recipients.Count: > 0 } listeners)
-            {
-                var interruption = cancel.IsCancellationRequested && !results.Exists(result => result.IsFailure)
-                    ? "interrupted"
-                    : null;
-                string[] problems =
-                    [.. new[] { trouble, interruption }.OfType<string>(), .. listeners.Errors.Select(mask.Apply)];
-                _ = PostAsync(listeners, RunSummary.Of(id, request.Operation, results, problems, clock.GetUtcNow()));
-            }
+            var isRepeat = request.Unattended && Interlocked.Exchange(ref _troubleOfLastTick, trouble) == trouble;
+            follower.Finish(trouble, isRepeat, cancel.IsCancellationRequested);
         }
 
-        void Follow(RunEvent runEvent)
+        void Post(Func<IReadOnlyList<string>, Notice> write)
         {
-            isWanted |= runEvent is StepKilled;
-            if ((runEvent.StepEnding ?? (runEvent as StepPassedOver)?.Result) is { } result)
+            if (audience.Value is { Recipients.Count: > 0 } listeners)
             {
-                results.Add(result);
-            }
-            else if (runEvent is JobStarted && !hasStarted)
-            {
-                hasStarted = true;
-                _ = PostAsync(
-                    audience.Value,
-                    new Notice(NoticeKind.Started, Severity.Success, "started", "", clock.GetUtcNow())
-                    {
-                        Id = id,
-                        Operation = request.Operation,
-                    });
+                _ = PostAsync(listeners, write([.. listeners.Errors.Select(mask.Apply)]));
             }
         }
     }
@@ -120,8 +92,16 @@ internal sealed class Notifications(
                 async recipient => (recipient.Type, (await recipient.TryAsync(notice, cancel))?.Message)));
     }
 
-    public async ValueTask DisposeAsync() =>
-        await Task.WhenAll(_outboxes.Values.Select(outbox => outbox.DisposeAsync().AsTask()));
+    public async ValueTask DisposeAsync()
+    {
+        List<Outbox> outboxes;
+        lock (_outboxes)
+        {
+            outboxes = [.. _outboxes.Values];
+        }
+
+        await Task.WhenAll(outboxes.Select(outbox => outbox.DisposeAsync().AsTask()));
+    }
 
     private Audience Load()
     {
@@ -192,19 +172,26 @@ internal sealed class Notifications(
             return;
         }
 
+        // The alert must not wait for a state folder that hangs.
+        var finding = Task.Run(() => FindOutstanding(notice.Time));
+        notice.Outstanding = finding.Wait(TimeToReadStatuses) ? finding.Result : ["the jobs' states cannot be read"];
+    }
+
+    private List<string> FindOutstanding(DateTimeOffset now)
+    {
         try
         {
-            notice.Outstanding =
+            return
             [
                 .. from entry in loader.Load().Jobs
-                   let finding = statuses.Read(entry, notice.Time).Assess(notice.Time)
+                   let finding = statuses.Read(entry, now).Assess(now)
                    where finding.Health >= Health.Overdue
                    select $"{entry.Name}: {finding.Reason}",
             ];
         }
         catch (Exception error)
         {
-            notice.Outstanding = [mask.Apply(BackupException.Explain(error))];
+            return [mask.Apply(BackupException.Explain(error))];
         }
     }
 

@@ -1,24 +1,22 @@
+using VBackup.Core.Files;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.State.Locks;
 
 /// <summary>
-/// Allows only one command at a time to change a <c>save_dir</c>. The lock is the kernel's, so it is released however
-/// the process ends.
+/// Locks on files in the state folder. They are the kernel's, so they are released however the process ends.
 /// </summary>
 internal static class RunLock
 {
+    /// <summary>
+    /// The lock that all runs on a <c>save_dir</c> share. The agent takes it for itself before a shutdown, and so does
+    /// a run of 3.0.0 that is still under way after an upgrade. What a step uses is locked in the
+    /// <see cref="LockTable"/>.
+    /// </summary>
     public const string Name = ".lock";
 
-    private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(20);
-
-    /// <summary>
-    /// Waits for the recovery lock. A process has that lock while it takes the run lock and cleans up after a killed
-    /// run. So a command waits for a recovery, instead of being turned away.
-    /// </summary>
-    public static Task<IDisposable> AwaitTurnAsync(Settings settings, CancellationToken cancel) =>
-        AwaitAsync(() => TryAcquire(settings, ".recovery-lock"), cancel);
+    private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(10);
 
     public static async Task<IDisposable> AwaitAsync(Func<IDisposable?> tryAcquire, CancellationToken cancel)
     {
@@ -38,7 +36,15 @@ internal static class RunLock
     {
         try
         {
-            return TryAcquire(Path.Join(settings.StateDirectory, name), isShared);
+            var file = Path.Join(settings.StateDirectory, name);
+            var isNew = !Path.Exists(file);
+            var acquired = TryAcquire(file, isShared);
+            if (isNew)
+            {
+                GiveToOwnerOfFolder(file);
+            }
+
+            return acquired;
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
@@ -58,8 +64,15 @@ internal static class RunLock
         return FileLock.TryTake(file, isShared);
     }
 
-    public static LockedException Taken(Settings settings) =>
-        new($"another vbackup is at work on {settings.SaveDirectory}. Try again later, or pass --wait.");
+    /// <summary>A lock that root has made, as in a restore, must not shut out the user who runs the backups.</summary>
+    private static void GiveToOwnerOfFolder(string file)
+    {
+        if (FileStatus.Of(RawPath.From(Paths.Real(Path.GetDirectoryName(file)!))) is { } folder
+            && folder.User != Libc.EffectiveUser())
+        {
+            _ = Libc.ChangeOwner(RawPath.From(file).ToNative(), folder.User, folder.Group);
+        }
+    }
 }
 
 internal sealed class LockedException(string message) : BackupException(message);

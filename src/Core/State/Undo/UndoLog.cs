@@ -1,4 +1,6 @@
+using System.Collections.Concurrent;
 using VBackup.Core.Files;
+using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.JsonFiles;
 using VBackup.Core.State.Jobs;
@@ -24,10 +26,19 @@ internal sealed class UndoLog(string owner)
     private const uint WritableByOthers = 0b000_010_010;
 
     // The keys of both are the entries' files.
-    private readonly Dictionary<string, UndoEntry> _open = [];
-    private readonly Dictionary<string, string> _journals = [];
+    private readonly OrderedDictionary<string, UndoEntry> _open = [];
+    private readonly ConcurrentDictionary<string, string> _journals = [];
+
+    // The files of the entries that Take has handed out.
+    private readonly HashSet<string> _taken = [];
+
+    // Guards the open entries, because the watchdog uses them while the step may be blocked in a write.
+    private readonly Lock _gate = new();
 
     public string Owner => owner;
+
+    /// <summary>Does the writes that must not hold up the start of a container or an after hook.</summary>
+    public BackgroundWriter Writer { get; } = new();
 
     /// <summary>Whether the open entries were left by an earlier process.</summary>
     public bool IsAbandoned { get; private set; }
@@ -46,7 +57,7 @@ internal sealed class UndoLog(string owner)
         }
 
         StateFile.Write(file, entry, kind.Json, kind.IsFlushed);
-        _open[file] = entry;
+        Adopt(entry);
         DeleteJournalOf(entry);
     }
 
@@ -56,6 +67,7 @@ internal sealed class UndoLog(string owner)
     /// </param>
     public void Adopt(UndoEntry entry, string? journal = null)
     {
+        using var turn = _gate.EnterScope();
         _open[FileOf(entry)] = entry;
         if (journal is not null)
         {
@@ -77,11 +89,27 @@ internal sealed class UndoLog(string owner)
         where T : UndoEntry => Open<T>().ForEach(Remove);
 
     /// <summary>Leaves an entry on the disk for the next recovery. This step does not try to undo it again.</summary>
-    public void Defer(UndoEntry entry) => _open.Remove(FileOf(entry));
+    public void Defer(UndoEntry entry)
+    {
+        using var turn = _gate.EnterScope();
+        _open.Remove(FileOf(entry));
+    }
 
     /// <summary>The entries of a type that this step has yet to undo.</summary>
     public List<T> Open<T>()
-        where T : UndoEntry => [.. _open.Values.OfType<T>()];
+        where T : UndoEntry
+    {
+        using var turn = _gate.EnterScope();
+        return [.. _open.Values.OfType<T>()];
+    }
+
+    /// <summary>The open entries of a type that nobody has taken yet, for work that must be done only once.</summary>
+    public List<T> Take<T>()
+        where T : UndoEntry
+    {
+        using var turn = _gate.EnterScope();
+        return Open<T>().FindAll(entry => _taken.Add(FileOf(entry)));
+    }
 
     /// <summary>
     /// The entries of a type that are on the disk, whichever process wrote them. Damaged entries are left out.
@@ -158,7 +186,7 @@ internal sealed class UndoLog(string owner)
 
     private void DeleteJournalOf(UndoEntry entry)
     {
-        if (_journals.Remove(FileOf(entry), out var journal))
+        if (_journals.TryRemove(FileOf(entry), out var journal))
         {
             File.Delete(journal);
         }

@@ -4,6 +4,7 @@ using System.Text.Json;
 using System.Text.Json.Nodes;
 using Docker.DotNet;
 using VBackup.Core;
+using VBackup.Core.Platform;
 using VBackup.Modules.Docker.Connecting;
 
 namespace VBackup.Modules.Docker.Api;
@@ -123,6 +124,9 @@ internal sealed class DockerApi(EngineAddress address) : IDisposable
     {
         using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancel);
         limit.CancelAfter(timeLimit ?? TimeToAnswer);
+
+        // A request that is known to take long, such as the pull of an image, comes with a limit of its own.
+        using var silence = timeLimit > TimeToAnswer ? Liveness.ExpectSilence() : null;
         try
         {
             return await request(_session ?? await OpenAsync(limit.Token), limit.Token).WaitAsync(limit.Token);
@@ -142,7 +146,10 @@ internal sealed class DockerApi(EngineAddress address) : IDisposable
                 ? $"no answer within {Words.Duration(timeLimit ?? TimeToAnswer)}"
                 : CauseOf(error);
             var remedy = RemedyFor(cause);
-            throw new BackupException($"{Unreachable} at {Address}: {cause}.{remedy}", error);
+            throw new BackupException($"{Unreachable} at {Address}: {cause}.{remedy}", error)
+            {
+                IsTimeout = limit.IsCancellationRequested,
+            };
         }
     }
 

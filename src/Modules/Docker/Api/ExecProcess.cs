@@ -124,6 +124,8 @@ internal sealed partial class ExecProcess : IChildProcess
         return await process.Exited;
     }
 
+    public Task<ToolUsage> MeasureAsync() => ContainerUsage.ReadAsync(_place.Api, _place.Container);
+
     public async Task EndAsync()
     {
         // Nobody reads the output any more, and the program must not get stuck writing it.

@@ -41,6 +41,10 @@ internal sealed class MqttReporter(MqttReporterOptions options) : IReporter
             _worstSync[sync.Job] = new[] { _worstSync.GetValueOrDefault(sync.Job, sync), sync }.MaxBy(
                 result => (result.Outcome, -(int)result.SkipCause))!;
         }
+        else if (runEvent is JobFinished job)
+        {
+            _worstSync.Remove(job.Job);
+        }
     }
 
     public ValueTask DisposeAsync() => _connection?.DisposeAsync() ?? ValueTask.CompletedTask;

@@ -1,3 +1,4 @@
+using System.Buffers;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
@@ -7,11 +8,10 @@ using VBackup.Modules.Sync.Folders;
 
 namespace VBackup.Modules.Sync.Local;
 
-/// <summary>A folder of this machine.</summary>
-internal sealed class LocalFolder(string root) : IFolder
+/// <summary>A folder of this machine. It is read here, and written by a <see cref="FolderWriter"/>.</summary>
+/// <param name="connect">Gives the connection to the writer, which is started only for the first write.</param>
+internal sealed class LocalFolder(string root, Func<Task<WriterConnection>> connect) : IFolder
 {
-    private const UnixFileMode ReadableByOthers = UnixFileMode.GroupRead | UnixFileMode.OtherRead;
-
     private List<RawPath>? _mounts;
 
     public string Root => root;
@@ -33,43 +33,48 @@ internal sealed class LocalFolder(string root) : IFolder
     public Task<long?> SizeOfAsync(string path, CancellationToken cancel) =>
         Task.FromResult(FileStatus.Of(RawPath.From(path))?.Size);
 
-    public Task CreateFolderAsync(string folder, CancellationToken cancel)
-    {
-        Libc.Check(Libc.MakeDirectory(RawPath.From(folder).ToNative(), (uint)Disk.PrivateDirectory), "create", folder);
-        return Task.CompletedTask;
-    }
+    public Task CreateFolderAsync(string folder, CancellationToken cancel) =>
+        SendAsync(WriteOperation.CreateFolder, folder);
 
-    public Task<bool> TryDeleteFolderAsync(string folder, CancellationToken cancel) =>
-        Task.FromResult(Libc.Remove(RawPath.From(folder).ToNative()) == 0);
+    public async Task<bool> TryDeleteFolderAsync(string folder, CancellationToken cancel)
+    {
+        try
+        {
+            await SendAsync(WriteOperation.DeleteFolder, folder);
+            return true;
+        }
+        catch (IOException)
+        {
+            return false;
+        }
+    }
 
     public async Task WriteFileAsync(string file, long offset, Pump write, CancellationToken cancel)
     {
-        await using var content = offset == 0 ? Disk.CreatePrivateFile(file) : OpenAt(file, offset);
-        RefusesModes |= (File.GetUnixFileMode(content.SafeFileHandle) & ReadableByOthers) != 0;
-        await write(content, cancel);
-        content.Flush(flushToDisk: true);
+        var writer = await connect();
+        RefusesModes |= (await writer.SendAsync(WriteOperation.Open, file, $"{offset}")).IsPublic;
+        try
+        {
+            await Pumps.ConnectAsync(write, (content, token) => AppendAsync(writer, content, token), cancel);
+        }
+        catch
+        {
+            Task closing = writer.SendAsync(WriteOperation.Close);
+            await closing.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            throw;
+        }
+
+        using var following = Disk.FollowWriteback();
+        await writer.SendAsync(WriteOperation.Close, argument: WriterConnection.Flushed);
     }
 
     public Task ReadFileAsync(string file, Pump read, CancellationToken cancel) =>
         HostFileSystem.Instance.ReadAsync(RawPath.From(file), read, cancel);
 
-    public Task RenameAsync(string from, string to, CancellationToken cancel)
-    {
-        FileTree.Move(RawPath.From(from), RawPath.From(to));
-        Disk.Flush(Path.GetDirectoryName(to)!);
-        return Task.CompletedTask;
-    }
+    public Task RenameAsync(string from, string to, CancellationToken cancel) =>
+        SendAsync(WriteOperation.Rename, from, to);
 
-    public Task DeleteFileAsync(string file, CancellationToken cancel)
-    {
-        var path = RawPath.From(file);
-        if (Libc.Unlink(path.ToNative()) != 0 && Libc.LastError != Libc.NoSuchEntry)
-        {
-            throw Libc.Failure("delete", path);
-        }
-
-        return Task.CompletedTask;
-    }
+    public Task DeleteFileAsync(string file, CancellationToken cancel) => SendAsync(WriteOperation.Delete, file);
 
     public Task<bool> IsInAnotherMountAsync(string path, CancellationToken cancel)
     {
@@ -79,10 +84,18 @@ internal sealed class LocalFolder(string root) : IFolder
 
     public bool IsRefusal(Exception error) => error is IOException or UnauthorizedAccessException;
 
-    private static FileStream OpenAt(string file, long offset)
+    private static async Task AppendAsync(WriterConnection writer, Stream content, CancellationToken cancel)
     {
-        const int WriteOnly = 1;
-        var handle = Disk.OpenHandle(RawPath.From(file), WriteOnly | Libc.NoFollowOnOpen);
-        return new FileStream(handle, FileAccess.Write, bufferSize: 0) { Position = offset };
+        using var buffer = MemoryPool<byte>.Shared.Rent(WriterConnection.LargestChunk);
+        while (await content.ReadAsync(buffer.Memory[..WriterConnection.LargestChunk], cancel) is > 0 and var length)
+        {
+            await writer.SendAsync(WriteOperation.Append, data: buffer.Memory[..length]);
+        }
+    }
+
+    private async Task SendAsync(WriteOperation operation, string path, string argument = "")
+    {
+        var writer = await connect();
+        await writer.SendAsync(operation, path, argument);
     }
 }

@@ -11,5 +11,9 @@ internal sealed class LocalSync(LocalOptions options) : MirrorSync
         new(options.Path, options.Path, Sharing.Polite) { LocalDirectory = options.Path };
 
     protected override Task<IFileStore> ConnectAsync(StepContext step, CancellationToken cancel) =>
-        Task.FromResult<IFileStore>(new FolderStore(new LocalFolder(options.Path)));
+        Task.FromResult<IFileStore>(new FolderStore(new LocalFolder(options.Path, () => WriterOf(step))));
+
+    /// <summary>The syncs of one run to one disk share a writer.</summary>
+    private static Task<WriterConnection> WriterOf(StepContext step) =>
+        step.Tools.Connections.GetAsync("", () => Task.FromResult(WriterConnection.Open(step.OwnProgram)));
 }

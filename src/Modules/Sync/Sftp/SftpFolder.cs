@@ -4,6 +4,7 @@ using Renci.SshNet.Common;
 using Renci.SshNet.Sftp;
 using VBackup.Core;
 using VBackup.Core.Contracts;
+using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Ssh;
 using VBackup.Core.Tools;
@@ -237,6 +238,7 @@ internal sealed class SftpFolder(SftpClient client, SshHost host, string root, s
         try
         {
             await request();
+            Liveness.NoteProgress();
         }
         catch (Exception error) when (error is SshException or SocketException)
         {

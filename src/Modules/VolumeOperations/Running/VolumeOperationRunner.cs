@@ -45,7 +45,7 @@ internal sealed class VolumeOperationRunner(StepRunner steps, ToolCall? rescue)
                 steps.Announce(plan.Id),
                 operation.Target.Step,
                 undoLog,
-                (_, _) => WorkAsync(plan, operation, cancel),
+                (_, _, _) => WorkAsync(plan, operation, cancel),
                 afterwards: () => VolumeOperationLogs.RemoveIfDone(undoLog),
                 cancel);
             return steps.Publish(result);
