@@ -31,13 +31,26 @@ public sealed class LostBackupTests : InProcessSandbox
     }
 
     [Fact]
+    public void An_unplugged_save_dir_is_an_error_too_and_a_restore_warns_and_uses_the_copy()
+    {
+        Job("app", new { backup = Backup(), sync = new { type = "local", config = new { path = "remote" }, interval = Frame("DAILY") } });
+        Run("run").Succeeds();
+
+        Sh("mv save disk; mkdir save");
+
+        Run("backups").Fails("is gone or empty", "Is its disk mounted?");
+        Run("restore -n app --yes --restore-to out").Succeeds("is gone or empty", "the remote copy is used");
+        Assert.Equal(Tree("data"), Tree("out"));
+    }
+
+    [Fact]
     public void The_copy_restores_while_the_store_is_gone()
     {
         Job("app", new { backup = Backup(), sync = Sync });
         Run("run").Succeeds();
         Sh("rm -r save/app");
 
-        Run("restore -n app --yes").Fails("If it is lost, use --from sync");
+        Run("backups").Fails("If it is lost, use --from sync");
         Run("restore -n app --yes --from sync --restore-to out").Succeeds();
 
         Assert.Equal(Tree("data"), Tree("out"));

@@ -70,9 +70,7 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
     private async Task<JobPart> ChooseOriginAsync(Job job, string? from, string? id)
     {
         List<JobPart> origins = [.. from is null ? job.Parts : BackupCatalog.Origins(job, from)];
-        var local = origins is [BackupPart backup, _, ..]
-            ? await invocation.Services.CatalogOf(job, backup).ListAsync(invocation.Cancel)
-            : null;
+        var local = origins is [BackupPart backup, _, ..] ? await ListStoreAsync(job, backup) : null;
         if (local is [])
         {
             invocation.Log.Information("{Store:l} holds no backup, so the remote copy is used", job.Store.Directory);
@@ -103,6 +101,23 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
         string Label(JobPart origin) => origin is BackupPart
             ? $"local   {job.PlaceOf(origin)} ({Words.Count(local!.Count, "backup")})"
             : $"remote  {job.PlaceOf(origin)}{(origin.Name is null ? "" : $" ({origin.Name})")}";
+    }
+
+    /// <summary>A store that is lost counts as empty here, because the job has a copy to restore from.</summary>
+    private async Task<IReadOnlyList<RestorePoint>> ListStoreAsync(Job job, BackupPart backup)
+    {
+        try
+        {
+            return await invocation.Services.CatalogOf(job, backup).ListAsync(invocation.Cancel);
+        }
+        catch (LostBackupsException)
+        {
+            invocation.Log.Warning(
+                "{Store:l} is gone or empty, but it held backups. If its disk is only not mounted, "
+                + "it may have a newer backup than the copy",
+                job.Store.Directory);
+            return [];
+        }
     }
 
     /// <summary>

@@ -45,6 +45,7 @@ internal sealed class BackupRecorder(StateStore states, Job job, BackupPart part
     {
         await step.FollowUpAsync(
             "note the guards' findings in the store", () => Task.Run(() => GuardFile.Write(job, state)));
+        KnownStores.Add(job);
         states.Save(job, ChangesStoreInPlace ? state.WithHold(part, StandardHolds.Unfinished) : state);
     }
 

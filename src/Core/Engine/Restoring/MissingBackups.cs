@@ -10,7 +10,9 @@ internal static class MissingBackups
     /// <summary>For a place that lists no backup, throws if it should, as when its disk is not mounted.</summary>
     public static void RequireNoneExpected(Job job, JobPart origin, JobState state)
     {
-        var heldBackups = origin is SyncPart sync ? HasSentFiles(job, sync, state) : state.HasBackups;
+        var heldBackups = origin is SyncPart sync
+            ? HasSentFiles(job, sync, state)
+            : state.HasBackups || KnownStores.Contains(job);
         if (!heldBackups)
         {
             return;
@@ -19,7 +21,7 @@ internal static class MissingBackups
         var elsewhere = job.Parts.Where(part => part != origin)
             .Select(part => $"--from {part.Name ?? Words.Of(part.Kind)}")
             .ToList();
-        throw new BackupException(
+        throw new LostBackupsException(
             $"{job.PlaceOf(origin)} is gone or empty, but it held backups of {job.Name}. Is its disk mounted?"
             + (elsewhere.Count > 0 ? $" If it is lost, use {string.Join(" or ", elsewhere)}." : ""));
     }
@@ -36,3 +38,6 @@ internal static class MissingBackups
         return state.LastSuccess(sync) is not null && hadFiles;
     }
 }
+
+/// <summary>A store or a copy that held backups is gone or empty.</summary>
+internal sealed class LostBackupsException(string message) : BackupException(message);
