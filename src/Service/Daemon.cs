@@ -79,7 +79,7 @@ internal sealed class Daemon(
         var server = new RequestServer(
             queue, steps, maintenance, loader, newScope, slots, reporters, notifications, log, clock, mask);
         var worker = new Worker(queue, server);
-        var recovery = new RecoveryLoop(settings, newScope, maintenance, notifications, log, clock);
+        var recovery = new RecoveryLoop(settings, newScope, notifications, log, clock);
         var scheduler = new Scheduler(
             file.CheckEvery, jobs, slots, queue, maintenance, health.NoteSchedulerRound, clock);
         var staleLeases = new StaleLeaseCleaner(devices, log);

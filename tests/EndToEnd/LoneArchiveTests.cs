@@ -31,7 +31,7 @@ public sealed class LoneArchiveTests(Lab lab) : ModuleSandbox(lab)
 
         Assert.Equal(Tree("data"), Tree("out"));
         Assert.DoesNotContain("ecret", log);
-        Assert.Equal("", Sh("find home -type f; find tmp -mindepth 1; ls -d out?* 2> /dev/null || :"));
+        Assert.Equal("", Sh("find home -type f -not -path '*/stores/*'; find tmp -mindepth 1; ls -d out?* 2> /dev/null || :"));
     }
 
     [Fact]
@@ -74,7 +74,7 @@ public sealed class LoneArchiveTests(Lab lab) : ModuleSandbox(lab)
 
         restore.Kill();
 
-        Eventually.Holds(() => !Exists("new") && Try("find home tmp -type f").Output == "", () => restore.Errors);
+        Eventually.Holds(() => !Exists("new") && Try("find home tmp -type f -not -path '*/stores/*'").Output == "", () => restore.Errors);
     }
 
     [Fact]

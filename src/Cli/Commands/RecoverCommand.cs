@@ -43,7 +43,7 @@ internal static class RecoverCommand
             results.AddRange(await RecoverVolumeOperationsAsync(invocation));
         }
 
-        if (results.Count == 0)
+        if (results.Count == 0 && !Guardian.HasStartedThisProcess)
         {
             if (wantsJobs)
             {

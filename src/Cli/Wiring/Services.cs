@@ -79,7 +79,9 @@ internal sealed class Services : IAsyncDisposable
         _sources = new SourceFinder(settings, Engine, Projects, UndoLogs);
         Abandoned = new AbandonedWork(ofProcess);
         var locks = new LockTable(settings);
-        _recovery = new Recovery(settings, UndoLogs, locks, Replay, Steps, Watchdog, Events, Clock, log);
+        var leftContainers = new LeftContainers(locks, Engines, Replay, Steps, Watchdog, Clock);
+        _recovery = new Recovery(
+            settings, UndoLogs, locks, Replay, Steps, Watchdog, leftContainers, Events, Clock, log);
         StepLocker = new StepLocker(locks, _recovery, Watchdog, Clock, log);
         Claims = new StepClaims(Engine, _sources, Projects, Contexts);
     }
@@ -159,7 +161,8 @@ internal sealed class Services : IAsyncDisposable
 
     public VerifyRun NewVerifyRun(bool wait) => new(Verifier, Claims, StepLocker, Steps, Watchdog, Clock, wait);
 
-    public RestoreRun NewRestoreRun() => new(RestorePlanner, NewRestorer, CatalogOf, Claims, StepLocker, Steps, _log);
+    public RestoreRun NewRestoreRun() =>
+        new(RestorePlanner, NewRestorer, CatalogOf, Claims, StepLocker, Steps, History, _log);
 
     public DryRun NewDryRun(RunRequest request) => new(Planner, NewStep, Contexts, States, Mask, request);
 

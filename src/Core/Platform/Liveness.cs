@@ -13,10 +13,10 @@ internal sealed class Liveness
     private static readonly AsyncLocal<Liveness?> Current = new();
 
     private readonly ConcurrentDictionary<Func<Task<bool>>, Task> _probes = [];
+    private readonly ConcurrentDictionary<object, Func<bool>> _silences = [];
     private volatile bool _hasProgressed;
     private volatile bool _isStateClosed;
     private volatile int _checksWithoutProgress;
-    private int _expectedSilences;
 
     /// <summary>What the work last said that it was doing.</summary>
     public string? Activity { get; private set; }
@@ -27,7 +27,7 @@ internal sealed class Liveness
     /// <summary>How many calls of <see cref="CheckProgress"/> in a row have found none.</summary>
     public int ChecksWithoutProgress => _checksWithoutProgress;
 
-    public bool ExpectsSilence => Volatile.Read(ref _expectedSilences) > 0;
+    public bool ExpectsSilence => _silences.Values.Any(isExpected => isExpected());
 
     /// <summary>The work of the calling async flow. Null outside watched work.</summary>
     public static Liveness? OfCaller => Current.Value;
@@ -38,15 +38,17 @@ internal sealed class Liveness
     public static void NoteFailure(BackupException failure) => Current.Value?.Failure ??= failure;
 
     /// <summary>Keeps the watchdog from counting a wait that has a time limit of its own.</summary>
-    public static IDisposable? ExpectSilence()
+    /// <param name="isExpected">Is asked at each check. Null if silence is expected throughout.</param>
+    public static IDisposable? ExpectSilence(Func<bool>? isExpected = null)
     {
         if (Current.Value is not { } work)
         {
             return null;
         }
 
-        Interlocked.Increment(ref work._expectedSilences);
-        return new Ending(() => Interlocked.Decrement(ref work._expectedSilences));
+        var key = new object();
+        work._silences[key] = isExpected ?? (() => true);
+        return new Ending(() => work._silences.TryRemove(key, out _));
     }
 
     /// <param name="hasProgressed">Is asked now and then, while the work gives no other sign of progress.</param>

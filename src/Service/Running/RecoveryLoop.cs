@@ -1,5 +1,6 @@
 using Serilog;
 using VBackup.Core;
+using VBackup.Core.Engine.Locking;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
@@ -7,7 +8,6 @@ using VBackup.Core.Reporting.Notifying;
 using VBackup.Core.State.Locks;
 using VBackup.Core.State.Undo;
 using VBackup.Core.State.Undo.Entries;
-using VBackup.Service.Requests;
 
 namespace VBackup.Service.Running;
 
@@ -16,12 +16,11 @@ namespace VBackup.Service.Running;
 /// could not start its containers again.
 /// </summary>
 internal sealed class RecoveryLoop(
-    Settings settings, Func<IRunScope> newScope, Maintenance maintenance, Notifications notifications, ILogger log,
-    TimeProvider clock)
+    Settings settings, Func<IRunScope> newScope, Notifications notifications, ILogger log, TimeProvider clock)
 {
     private static readonly TimeSpan CheckInterval = TimeSpan.FromSeconds(5);
     private static readonly TimeSpan FirstPause = TimeSpan.FromSeconds(10);
-    private static readonly TimeSpan LongestPause = TimeSpan.FromMinutes(15);
+    private static readonly TimeSpan LongestPause = TimeSpan.FromHours(1);
 
     private readonly JobUndoLogs _undoLogs = new(settings);
     private readonly Dictionary<string, Task> _recoveringByJob = [];
@@ -35,7 +34,7 @@ internal sealed class RecoveryLoop(
                 await Task.Delay(CheckInterval, clock, stop);
 
                 // A disk that hangs must not keep the service from stopping.
-                foreach (var job in await Task.Run(() => FindLeftJobsAsync(stop), stop).WaitAsync(stop))
+                foreach (var (job, _) in await Task.Run(() => FindLeftJobsAsync(stop), stop).WaitAsync(stop))
                 {
                     if (_recoveringByJob.GetValueOrDefault(job) is null or { IsCompleted: true })
                     {
@@ -50,19 +49,23 @@ internal sealed class RecoveryLoop(
         }
     }
 
-    /// <summary>The jobs that have entries in their undo logs, and no running step. None during maintenance.</summary>
-    private async Task<List<string>> FindLeftJobsAsync(CancellationToken stop)
+    /// <summary>
+    /// The jobs that have entries in their undo logs and no running step, or containers to start beside that step.
+    /// </summary>
+    private async Task<List<LeftJob>> FindLeftJobsAsync(CancellationToken stop)
     {
-        if (maintenance.IsOn)
-        {
-            return [];
-        }
-
         try
         {
-            var jobs = _undoLogs.WithEntries().ConvertAll(undoLog => Path.GetFileName(undoLog.Owner));
-            var holders = jobs.Count > 0 ? await new LockTable(settings).HoldersAsync(stop) : [];
-            return jobs.FindAll(job => !holders.Exists(holder => holder.Has(ClaimKind.Job, job)));
+            var undoLogs = _undoLogs.WithEntries();
+            var holders = undoLogs.Count > 0 ? await new LockTable(settings).HoldersAsync(stop) : [];
+            return
+            [
+                .. from undoLog in undoLogs
+                   let job = Path.GetFileName(undoLog.Owner)
+                   let running = holders.FindAll(holder => holder.Has(ClaimKind.Job, job))
+                   where running.TrueForAll(holder => LeftContainers.CanStartBeside(holder, undoLog))
+                   select new LeftJob(job, WasKilled: running.Count == 0 && undoLog.Read<RunningStep>().Count > 0),
+            ];
         }
         catch (Exception error) when (error is BackupException or IOException or UnauthorizedAccessException)
         {
@@ -75,10 +78,10 @@ internal sealed class RecoveryLoop(
     private async Task KeepTryingAsync(string job, CancellationToken stop)
     {
         var pause = FirstPause;
-        while ((await FindLeftJobsAsync(stop)).Contains(job))
+        while (await FindAsync(job, stop) is { } left)
         {
-            await TryAsync(job, isFirstTry: pause == FirstPause, stop);
-            if (!_undoLogs.Of(job).HasEntries())
+            await TryAsync(left, isFirstTry: pause == FirstPause, stop);
+            if (await FindAsync(job, stop) is null)
             {
                 return;
             }
@@ -89,12 +92,21 @@ internal sealed class RecoveryLoop(
         }
     }
 
-    private async Task TryAsync(string job, bool isFirstTry, CancellationToken stop)
+    private async Task<LeftJob?> FindAsync(string job, CancellationToken stop) =>
+        (await FindLeftJobsAsync(stop)).Find(left => left.Name == job);
+
+    /// <remarks>A killed step does not wait for Docker, as it has tools to end and hooks to run too.</remarks>
+    private async Task TryAsync(LeftJob left, bool isFirstTry, CancellationToken stop)
     {
+        var job = left.Name;
         try
         {
             await using var scope = newScope();
-            await AwaitEngineAsync(scope, job, stop);
+            if (!left.WasKilled)
+            {
+                await AwaitEngineAsync(scope, job, stop);
+            }
+
             await notifications.AroundAsync(
                 new RunRequest(Operation.Run), scope.Events, () => scope.RecoverIfKilledAsync([job], stop), stop,
                 onlyKills: !isFirstTry);
@@ -105,17 +117,13 @@ internal sealed class RecoveryLoop(
         }
     }
 
-    /// <summary>
-    /// Waits while Docker is away, so that the containers start as soon as it is back. A killed step does not wait, as
-    /// it has tools to end and hooks to run too.
-    /// </summary>
+    /// <summary>Waits while Docker is away, so that the containers start as soon as it is back.</summary>
     private async Task AwaitEngineAsync(IRunScope scope, string job, CancellationToken stop)
     {
         var undoLog = _undoLogs.Of(job);
         for (var isFirstCheck = true; ; isFirstCheck = false)
         {
-            if (undoLog.Read<RunningStep>().Count > 0
-                || undoLog.Read<StoppedContainers>() is not [var stopped, ..]
+            if (undoLog.Read<StoppedContainers>() is not [var stopped, ..]
                 || await scope.EngineAnswersAsync(stopped.Engine, stop))
             {
                 return;
@@ -131,4 +139,6 @@ internal sealed class RecoveryLoop(
             await Task.Delay(CheckInterval, clock, stop);
         }
     }
+
+    private sealed record LeftJob(string Name, bool WasKilled);
 }

@@ -25,6 +25,16 @@ public sealed class ContainerChoiceTests(Lab lab) : DockerSandbox(lab)
     }
 
     [Fact]
+    public void Auto_stops_a_container_that_writes_to_a_source_folder_through_a_volume_that_binds_it()
+    {
+        var volume = Engine.Docker("volume", "create", "-o", "type=none", "-o", "o=bind", "-o", $"device={At("data")}", $"{Id}-bound");
+        var writer = Box("writer", ":", "-v", $"{volume}:/data");
+        Job("app", new { backup = Backup(), setup = new { containers = "auto" } });
+
+        Run("backup").Succeeds($"{writer} down");
+    }
+
+    [Fact]
     public void A_running_writer_that_is_not_stopped_is_warned_of()
     {
         var volume = Volume("data");

@@ -33,6 +33,14 @@ public sealed class DockerOutageTests : ServiceSandbox
     [Fact]
     public void The_service_keeps_trying_until_the_engine_is_back_and_says_so()
     {
+        // The job's upload follows the failed backup, and has the job's lock from then on.
+        Sh("head -c 5M /dev/urandom > data/large");
+        var setup = new { containers = _app, capture = "direct" };
+        var slowSync = Merge(LocalSync(controller: null), new { bandwidth_limit = "5k", setup = new { } });
+        Job("app", new { backup = Merge(Backup(), new { setup }), sync = slowSync });
+        Run("backup").Succeeds();
+        Write("data/new", "");
+        Job("app", new { backup = Merge(Backup(), new { setup, timeframes = Frame("WEEKLY") }), sync = slowSync });
         Write("service.json", new { check_every = "17h" });
         using var service = StartAndStallInTar("serve");
         _docker.Stop();
@@ -43,6 +51,7 @@ public sealed class DockerOutageTests : ServiceSandbox
         _docker.StartAgain();
 
         service.Says($"{_app} running again");
+        Run("run").Exits(2, "the sync of app is running");
         Assert.Equal("running", _docker.State(_app));
     }
 

@@ -36,13 +36,13 @@ public sealed class FrozenDestinationTests : FreezingSandbox
     }
 
     [Fact]
-    public void Cancel_ends_a_request_whose_disk_is_frozen()
+    public void Cancel_ends_a_request_whose_disk_is_frozen_also_for_its_after_hook()
     {
-        Job("app", new { sync = LocalSync(controller: null, "usb/app") });
+        Job("app", new { sync = LocalSync(controller: null, "usb/app", new { after = "touch usb/stamp" }) });
         ServeWeb();
         Freeze("usb");
         var request = Post("/api/requests", new { operation = "run" });
-        AwaitFile("save/.module_data/app/undo.step.sync.json");
+        AwaitFile("save/.module_data/app/undo.hooks.sync.json");
 
         Post($"/api/requests/{request["id"]}/cancel");
 
@@ -72,15 +72,16 @@ public sealed class FrozenDestinationTests : FreezingSandbox
     }
 
     [Fact]
-    public void A_command_gives_up_a_tool_that_is_blocked_and_goes_on_with_the_next_job()
+    public void A_command_gives_up_the_steps_that_are_blocked_and_goes_on_with_the_others()
     {
         Write("config.json", new { save_dir = "save", tmp_dir = "tmp", stall_timeout = 5 });
         StandIn("tar", """touch "$ROOT/usb/file" """);
         Job("a", new { backup = Backup() });
-        Job("b", new { sync = LocalSync(controller: null) });
+        object[] syncs = [Merge(LocalSync(null, "usb/b"), new { name = "usb" }), Merge(LocalSync(null), new { name = "nas" })];
+        Job("b", new { sync = syncs });
         Freeze("usb");
 
-        Run("run").Fails("no progress for 5", "b  sync    done");
+        Spawn("run").Wait().Fails("a  backup    failed   no progress for 5", "b  sync usb  failed", "b  sync nas  done");
 
         AwaitAlert("a backup failed");
     }

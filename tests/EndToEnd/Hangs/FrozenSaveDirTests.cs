@@ -21,6 +21,7 @@ public sealed class FrozenSaveDirTests : FreezingSandbox
         Assert.Equal("exited", Lab.Docker.State(app));
 
         Freeze("save");
+        Run("status").Succeeds("app");
         Write("go", "");
 
         Eventually.Holds(() => Lab.Docker.State(app) == "running" && Exists("hook"), () => run.Output + run.Errors);

@@ -98,6 +98,46 @@ public sealed class SideBySideTests(Lab lab) : WebSandbox(lab)
     }
 
     [Fact]
+    public void A_direct_mirror_is_not_overwritten_while_a_restore_waits_for_it()
+    {
+        Job("app", new { sync = LocalSync(controller: null) });
+        Run("run").Succeeds();
+        var tree = Tree("data");
+        Write("data/a.txt", "spoilt");
+        Job("app", new { sync = LocalSync(controller: null, setup: Stall()) });
+        var run = Spawn("run --force");
+        AwaitFile("reached");
+        var restore = Spawn("restore -n app --yes --wait --restore-to out");
+        restore.Says("waiting for another vbackup");
+
+        Write("go", "");
+
+        run.Wait().Fails("a restore of this job is waiting");
+        restore.Wait().Succeeds();
+        Assert.Equal(tree, Tree("out"));
+    }
+
+    [Fact]
+    public void A_restore_refuses_a_mirror_that_the_sync_it_waited_for_has_replaced()
+    {
+        Job("app", new { sync = LocalSync(controller: null) });
+        Run("run").Succeeds();
+        Write("data/a.txt", "spoilt");
+        Sh("head -c 1M /dev/urandom > data/large");
+        Job("app", new { sync = Merge(LocalSync(controller: null), new { bandwidth_limit = "100k" }) });
+        var run = Spawn("run --force");
+        Eventually.Holds(() => Sh("find remote -size +10k") != "", () => run.Output + run.Errors);
+        run.Signal("STOP");
+        var restore = Spawn("restore -n app --yes --wait --restore-to out");
+        restore.Says("waiting for another vbackup");
+
+        run.Signal("CONT");
+
+        run.Wait().Succeeds();
+        restore.Wait().Fails("has been replaced by a step that was running");
+    }
+
+    [Fact]
     public void Maintenance_keeps_the_other_jobs_of_a_slot_from_starting_and_they_are_made_up_for()
     {
         var served = new { schedule = "0 3 * * *", until = "2024-01-01T00:00:00Z" };

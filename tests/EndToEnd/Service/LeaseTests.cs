@@ -205,6 +205,31 @@ public sealed class LeaseTests : ServiceSandbox
     }
 
     [Fact]
+    public void Wol_is_shut_down_by_the_last_of_two_runs_although_the_first_woke_it()
+    {
+        var port = Lab.FreePort();
+        var controller = Merge(
+            new { type = "wol", mac = NetworkCard.Mac, Card.Broadcast, address = "127.0.0.1", port },
+            new { shutdown_command = "touch off" });
+        Write("config.json", new { save_dir = "save", tmp_dir = "tmp", max_parallel = 2 });
+        var waitsForSecond = new { before = "touch woken; until [ -e reached ]; do sleep 0.05; done" };
+        Job("a", new { sync = LocalSync(controller, "remote-a", waitsForSecond) });
+        Job("b", new { sync = LocalSync(controller, "remote-b", Stall()) });
+        var first = Spawn("sync -n a");
+        Card.Await(count: 1);
+        using var service = new Broker(port);
+        AwaitFile("woken");
+        var second = Spawn("sync -n b");
+
+        first.Wait().Succeeds("woke in");
+        Assert.False(Exists("off"));
+        Write("go", "");
+
+        second.Wait().Succeeds("is on");
+        Assert.True(Exists("off"));
+    }
+
+    [Fact]
     public void Wol_does_not_shut_down_a_machine_that_was_on_with_its_port_closed()
     {
         var controller = new { type = "wol", mac = NetworkCard.Mac, Card.Broadcast, address = "192.0.2.1", shutdown_command = "touch off" };

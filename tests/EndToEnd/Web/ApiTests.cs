@@ -75,8 +75,9 @@ public sealed class ApiTests(Lab lab) : WebSandbox(lab)
         Job("dropped", new { backup = Backup() });
         StandIn("tar", """[ -e "$ROOT/reached" ] || { touch "$ROOT/reached"; sleep 600; }; exec "$REAL" "$@" """);
         ServeWeb();
-        var (running, dropped, next) = (Request("app"), Request("dropped"), Request("next"));
+        var running = Request("app");
         AwaitFile("reached");
+        var (dropped, next) = (Request("dropped"), Request("next"));
         Assert.Equal("false", IsUp());
         Assert.Equal(
             ["running", "waiting", "waiting"], Get("/api/requests").Json["requests"].AsArray().Select(one => (string)one["state"]));

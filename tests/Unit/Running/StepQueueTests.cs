@@ -39,6 +39,21 @@ public sealed class StepQueueTests : Installed
     }
 
     [Fact]
+    public void Beside_a_long_backup_run_one_short_backup_and_those_on_other_disks()
+    {
+        Start(Request(Operation.Backup, "a"));
+        var (large, small) = (Request(Operation.Backup, "b", isLong: true), Request(Operation.Backup, "c"));
+        Assert.All([large, small], run => Assert.Null(Start(run)));
+
+        _clock.Advance(StepQueue.LongBackup);
+
+        Assert.Null(Start(large));
+        Assert.Equal("c backup", NameOf(Finish(small)));
+        Assert.Null(Start(large));
+        Assert.Equal("c backup", NameOf(Start(Request(Operation.Backup, "c", disk: "sdb", isLong: true))));
+    }
+
+    [Fact]
     public void A_later_request_gets_its_turn_between_the_backups_of_a_long_request()
     {
         var all = Request(Operation.Backup);
@@ -93,10 +108,11 @@ public sealed class StepQueueTests : Installed
 
     private static string NameOf(PendingStep step) => $"{step?.Item.Entry.Name} {step?.Item.Id.FileLabel}";
 
-    private QueuedRun Request(Operation operation, string job = null)
+    private QueuedRun Request(Operation operation, string job = null, string disk = "sda", bool isLong = false)
     {
         var run = new QueuedRun(new RunRequest(operation) { JobName = job });
-        Assert.All(Agenda.Of(Load().Select(job), run.Request), item => Assert.True(_queue.TryAdd(new PendingStep(run, item))));
+        Assert.All(Agenda.Of(Load().Select(job), run.Request), item => Assert.True(_queue.TryAdd(
+            new PendingStep(run, item) { Disks = [disk], IsKnownToBeLong = isLong })));
         return run;
     }
 

@@ -90,9 +90,8 @@ internal static class RestoreCommand
         var (installation, jobs) = invocation.Jobs.Load();
         var request = await new RestoreChooser(invocation, asks)
             .ChooseAsync(jobs, invocation.Jobs.From, invocation.Get(Backup));
-        using var reservation = isDryRun
-            ? null
-            : await invocation.Services.StepLocker.ReserveBackupsAsync(request.Job.Name, invocation.Cancel);
+        var restoreRun = invocation.Services.NewRestoreRun();
+        using var reservation = isDryRun ? null : await restoreRun.ReserveAsync(request.Job, invocation.Cancel);
         request = request with
         {
             RestoreTo = folder,
@@ -113,7 +112,6 @@ internal static class RestoreCommand
         return await invocation.NotifyingAsync(restore, async () =>
         {
             var wait = asks || invocation.Get(Flags.Wait);
-            var restoreRun = invocation.Services.NewRestoreRun();
             await using var run = await CommandRun.BeginAsync(invocation, wait);
             using (var held = await restoreRun.LockAsync(plan, wait, invocation.Cancel))
             {

@@ -63,6 +63,12 @@ public sealed class LeaseContext
 
     public ILogger Log { get; }
 
+    /// <summary>Tells the other runs which use the device that it was woken, as any of them may be the last.</summary>
+    internal Action NoteWoken { get; init; } = () => { };
+
+    /// <summary>Whether any run that shares the lease has called <see cref="NoteWoken"/>.</summary>
+    internal Func<bool> WasWoken { get; init; } = () => false;
+
     /// <summary>Runs a shell command from the config, as a hook is run.</summary>
     public Task RunCommandAsync(string command) => _runCommand(command);
 }

@@ -47,6 +47,7 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         // If two machines write to this folder, the index names neither as its writer. Then neither of them deletes
         // files there, even if this sync fails.
         mirror.Writer = isShared ? "several" : request.Writer;
+        step.Progress("preparing the copy");
         var guard = new OverwriteGuard(mirror, request, step);
         var sender = new MirrorSender(mirror, guard, request, step);
         var caseChanges = new CaseChanges(mirror, step);

@@ -61,6 +61,9 @@ public sealed class StepContext : IAsyncDisposable
     /// </summary>
     internal ToolCall? OwnProgram { get; init; }
 
+    /// <summary>For a tool that has to watch a server's progress itself.</summary>
+    internal TimeSpan StallTimeout { get; init; }
+
     internal bool OwnsConnections { get; init; }
 
     internal Downtime Downtime { get; }

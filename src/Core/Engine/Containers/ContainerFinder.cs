@@ -35,7 +35,7 @@ internal static class ContainerFinder
 
         var active = await engine.ListActiveAsync(cancel);
         var writers = setup.Containers.Contains(ContainerNames.Auto)
-            ? active.Where(container => Writes(container, sources))
+            ? await WritersAsync(engine, active, sources, cancel)
             : [];
         return InStopOrder([.. listed, .. writers], active, setup.Mode);
     }
@@ -47,15 +47,23 @@ internal static class ContainerFinder
         setup.Containers.Any(container.Matches)
         || (setup.Containers.Contains(ContainerNames.Auto) && Writes(container, sources));
 
+    /// <summary>The candidates that can write to the sources, also through a volume that binds a folder.</summary>
+    public static async Task<List<Container>> WritersAsync(
+        IContainerEngine engine, IReadOnlyList<Container> candidates, IReadOnlyList<SourceView> sources,
+        CancellationToken cancel)
+    {
+        var mounted = await MountedFolders.ReadAsync(engine, candidates, cancel);
+        return [.. candidates.Where(container => Writes(container, sources, mounted))];
+    }
+
     /// <summary>
     /// A warning for each running container that can write to a source, and is not among those to stop.
     /// </summary>
     public static async Task<IEnumerable<string>> UnstoppedWritersAsync(
         IContainerEngine engine, IReadOnlyList<Container> toStop, IReadOnlyList<SourceView> sources,
         CancellationToken cancel) =>
-        from container in await engine.ListActiveAsync(cancel)
-        where ContainerStopper.CanBeStopped(container) && Writes(container, sources)
-            && toStop.All(other => other.Id != container.Id)
+        from container in await WritersAsync(engine, await engine.ListActiveAsync(cancel), sources, cancel)
+        where ContainerStopper.CanBeStopped(container) && toStop.All(other => other.Id != container.Id)
         select $"{container.Name} can write to the sources and is not stopped, "
             + "so its files may be caught half written. "
             + "Add it, or \"auto\", to setup.containers; \"none\" there accepts this";
@@ -80,10 +88,7 @@ internal static class ContainerFinder
         var active = await engine.ListActiveAsync(cancel);
         List<SourceView> views = [.. paths.Select(path => new SourceView("", path.Full, []))];
         var mounted = await MountedFolders.ReadAsync(engine, active, cancel);
-        var writers = active
-            .Where(container => Writes(container, views)
-                || mounted.WritableBy(container).Any(folder => views.Exists(view => view.Overlaps(folder))))
-            .ToList();
+        var writers = active.Where(container => Writes(container, views, mounted)).ToList();
 
         // A frozen process would wake up with the replaced files still open, and write to those.
         if (writers.Find(writer => !writer.IsSelf && (writer.IsDisposable || writer.State == ContainerState.Paused))
@@ -134,6 +139,10 @@ internal static class ContainerFinder
 
     private static List<Container> LatestFirst(IEnumerable<Container> containers) =>
         [.. containers.OrderByDescending(container => container.Created)];
+
+    private static bool Writes(Container container, IReadOnlyList<SourceView> sources, MountedFolders mounted) =>
+        Writes(container, sources)
+        || mounted.WritableBy(container).Any(folder => sources.Any(source => source.Overlaps(folder)));
 
     private static bool Writes(Container container, IReadOnlyList<SourceView> sources) =>
         container.WritablePaths.Select(Paths.Real).Any(path => sources.Any(source => source.Overlaps(path)));

@@ -35,7 +35,7 @@ internal enum WaitFor
 /// </summary>
 internal sealed class Recovery(
     Settings settings, JobUndoLogs jobLogs, LockTable locks, UndoReplay replay, StepRunner steps, Watchdog watchdog,
-    EventBus events, TimeProvider clock, ILogger log)
+    LeftContainers leftContainers, EventBus events, TimeProvider clock, ILogger log)
 {
     /// <summary>How long a run waits for the recovery of other jobs, before it goes on beside that.</summary>
     public static readonly TimeSpan UsualTime = TimeSpan.FromSeconds(10);
@@ -67,6 +67,14 @@ internal sealed class Recovery(
         var blockers = await LockAndRecoverAsync(waiting, clearsLeftovers: true, cancel);
         Release3Journals.DeleteSteps(settings);
         killedBefore.ForEach(ReportKilled);
+        foreach (var (undoLog, blocker) in blockers)
+        {
+            if (blocker.Claim.Kind == ClaimKind.Job && LeftContainers.CanStartBeside(blocker.Holder, undoLog))
+            {
+                await leftContainers.StartAsync(JobOf(undoLog), undoLog, cancel);
+            }
+        }
+
         while (!patience.HasPassed && blockers.Any(blocked => IsAwaited(blocked.Value, waitFor)))
         {
             await Task.Delay(PollInterval, cancel);
@@ -87,13 +95,11 @@ internal sealed class Recovery(
 
     private static List<Claim> ClaimsOf(UndoLog undoLog)
     {
-        var containers = undoLog.Read<StoppedContainers>().SelectMany(entry => entry.Containers).ToList();
         var hasHooks = undoLog.Read<AfterHooks>().Any(hooks => hooks.Pending.Any(hook => hook.Container is null));
         return
         [
             new Claim(ClaimKind.Job, JobOf(undoLog)),
-            .. containers.Select(container => new Claim(ClaimKind.Container, container.Name)),
-            .. containers.Count > 0 ? [new Claim(ClaimKind.LiveData)] : Array.Empty<Claim>(),
+            .. LeftContainers.ClaimsOf(undoLog),
             .. hasHooks ? [new Claim(ClaimKind.Hooks)] : Array.Empty<Claim>(),
         ];
     }
@@ -175,7 +181,8 @@ internal sealed class Recovery(
         try
         {
             await Task.WhenAll(undoing);
-            await watchdog.RunInSaveDirAsync(ClearLeftovers, cancel);
+            var holders = await watchdog.RunInSaveDirAsync(locks.HoldersAsync, cancel);
+            await watchdog.RunInSaveDirAsync(() => ClearLeftovers(holders), cancel);
         }
         finally
         {
@@ -187,10 +194,13 @@ internal sealed class Recovery(
         killedSteps.ForEach(ReportKilled);
     }
 
-    private void ClearLeftovers()
+    private void ClearLeftovers(List<LockHolder> holders)
     {
-        Scratch.ClearLeftovers(settings.TemporaryDirectory, settings.SaveDirectory, log);
-        Scratch.ClearLeftovers(settings.StateDirectory, settings.SaveDirectory, log);
+        Scratch.ClearLeftovers(settings.TemporaryDirectory, settings.SaveDirectory, IsClaimed, log);
+        Scratch.ClearLeftovers(settings.StateDirectory, settings.SaveDirectory, IsClaimed, log);
+
+        bool IsClaimed(string folder) =>
+            holders.SelectMany(holder => holder.Claims).Any(claim => claim.Name.Split('/').Contains(folder));
     }
 
     private static void ForgetSteps(IEnumerable<UndoLog> undoLogs)

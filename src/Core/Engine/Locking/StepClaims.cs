@@ -91,6 +91,21 @@ internal sealed class StepClaims(
         return claims;
     }
 
+    /// <summary>The disks that hold the claimed folders, less the scratch folder.</summary>
+    public List<string> DisksOf(IEnumerable<Claim> claims)
+    {
+        var scratch = Paths.Real(contexts.TemporaryFolder);
+        return
+        [
+            .. from claim in claims
+               where claim.Kind == ClaimKind.Folder && Paths.Below(scratch, claim.Name) is null
+               let mount = MountPoint.Holding(claim.Name)
+
+               // The datasets of a ZFS pool, named pool/dataset, share their disks.
+               select mount.Type == "zfs" ? mount.Source.Split('/')[0] : mount.Source,
+        ];
+    }
+
     private static Claim FolderClaim(string path, bool isShared) => new(ClaimKind.Folder, Paths.Real(path), isShared);
 
     private static Claim ContainerClaim(Container container) => new(ClaimKind.Container, container.Name);
@@ -122,7 +137,7 @@ internal sealed class StepClaims(
     private List<Claim> OfAnyStep(Job job) =>
     [
         new Claim(ClaimKind.Job, job.Name),
-        FolderClaim(Path.Join(contexts.TemporaryFolder, job.Name), isShared: false),
+        FolderClaim(Path.Join(contexts.TemporaryFolder, $"{Guid.NewGuid()}"), isShared: false),
     ];
 
     private IEnumerable<string> WithBoundFolder(string directory) =>
@@ -200,9 +215,12 @@ internal sealed class StepClaims(
 
         ThrowIfEngineIsSilent();
         var all = await engine.ListAsync(label: null, cancel);
-        var setup = new Setup { Containers = names };
         var views = folders.ConvertAll(folder => new SourceView("", folder, []));
-        var named = all.Where(container => !container.IsSelf && ContainerFinder.IsNamed(container, setup, views))
+        var writers = names.Contains(ContainerNames.Auto)
+            ? await ContainerFinder.WritersAsync(engine, all, views, cancel)
+            : [];
+        var named = all.Where(container => names.Any(container.Matches)).Union(writers)
+            .Where(container => !container.IsSelf)
             .ToList();
         var cutOff = all.Where(other => named.Exists(container => other.NamespaceOwners.Any(container.IsCalled)));
         return [.. named.Union(cutOff).Select(ContainerClaim)];

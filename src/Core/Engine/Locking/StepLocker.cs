@@ -1,7 +1,6 @@
 using Serilog;
 using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Engine.Steps;
-using VBackup.Core.Jobs;
 using VBackup.Core.State.Locks;
 
 namespace VBackup.Core.Engine.Locking;
@@ -73,7 +72,6 @@ internal sealed class StepLocker(LockTable table, Recovery recovery, Watchdog wa
             var attempt = await TryLockAsync(id, claims, cancel);
             if (attempt.Held is { } held)
             {
-                held.HasWaited = !isFirstTry;
                 return held;
             }
 
@@ -91,10 +89,6 @@ internal sealed class StepLocker(LockTable table, Recovery recovery, Watchdog wa
         }
     }
 
-    /// <summary>Keeps a job's backups from being pruned, until the result is disposed.</summary>
-    public async Task<IDisposable> ReserveBackupsAsync(string job, CancellationToken cancel) =>
-        await TakeAsync(new StepId(job, StepKind.Restore), [new Claim(ClaimKind.RestorePoints, job)], cancel);
-
     private List<string> UnfinishedJobs(StepId id, IReadOnlyList<Claim> claims, LockAttempt attempt)
     {
         var locksJob = claims.Contains(new Claim(ClaimKind.Job, id.Job));
@@ -105,7 +99,8 @@ internal sealed class StepLocker(LockTable table, Recovery recovery, Watchdog wa
         ];
     }
 
-    private Task<LockAttempt> TakeAsync(StepId id, IReadOnlyList<Claim> claims, CancellationToken cancel)
+    /// <summary>Asks for locks once, and recovers nothing.</summary>
+    public Task<LockAttempt> TakeAsync(StepId id, IReadOnlyList<Claim> claims, CancellationToken cancel)
     {
         var holder = new LockHolder(_run, id.Job, id.Kind, id.Name, clock.GetUtcNow(), claims);
         return watchdog.RunInSaveDirAsync(token => table.TryTakeAsync(holder, token), cancel);

@@ -43,6 +43,7 @@ internal sealed class JobStepRunner(
             // These two come after the hooks, which may mount the disk that holds a key, the store or the destination.
             await sources.RequireNotHalfSwappedAsync(FoldersWrittenBy(job, part), token);
             await secrets.ResolveAsync(part.Secrets, token);
+            await RequireNoRestoreOfMirrorAsync(job, part, step, token);
 
             var summary = await newStep(job, part, decision.Frames, request).RunAsync(step, undoLog, token);
             await ResetChecksAsync(part, step, token);
@@ -52,6 +53,18 @@ internal sealed class JobStepRunner(
 
     private static string?[] FoldersWrittenBy(Job job, JobPart part) =>
         [job.Backup is null ? null : job.Store.Directory, (part as SyncPart)?.Route.LocalDirectory];
+
+    /// <summary>A direct mirror has only one state, and whoever restores it probably has a broken source.</summary>
+    private static async Task RequireNoRestoreOfMirrorAsync(
+        Job job, JobPart part, StepContext step, CancellationToken cancel)
+    {
+        if (job.Backup is null && part is SyncPart { IsMirror: true, Route.Pulls: false }
+            && await step.IsAwaitedByRestoreAsync(cancel))
+        {
+            throw new BackupException(
+                "nothing was sent, because a restore of this job is waiting, and the sync would overwrite its copy.");
+        }
+    }
 
     private static async Task ResetChecksAsync(JobPart part, StepContext step, CancellationToken cancel)
     {

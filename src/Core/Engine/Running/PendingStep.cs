@@ -35,6 +35,12 @@ internal sealed class PendingStep(QueuedRun run, AgendaItem item)
     /// <summary>What the step uses. Null until its first try has found that out.</summary>
     public IReadOnlyList<Claim>? Claims { get; set; }
 
+    /// <summary>The disks on which the step reads or writes.</summary>
+    public IReadOnlyList<string> Disks { get; set; } = [];
+
+    /// <summary>Whether the step took long the last time that it succeeded.</summary>
+    public bool IsKnownToBeLong { get; set; }
+
     /// <summary>Until when the step waits before it asks for its locks again.</summary>
     public Deadline Postponed { get; set; }
 
@@ -43,7 +49,7 @@ internal sealed class PendingStep(QueuedRun run, AgendaItem item)
 
     public bool HasTurn { get; set; }
 
-    /// <summary>Whether the user has been told that the step waits for a lock.</summary>
+    /// <summary>Whether the user has been told that the step waits.</summary>
     public bool IsWaitLogged { get; set; }
 
     public bool IsIdle => Liveness.ChecksWithoutProgress >= SecondsUntilIdle;

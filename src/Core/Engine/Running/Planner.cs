@@ -87,6 +87,13 @@ internal sealed class Planner(
         return decision;
     }
 
+    /// <summary>Whether a step's last success took at least so long.</summary>
+    public bool LastTookAtLeast(AgendaItem item, TimeSpan time) => AskHistory(
+        item.Entry.Name,
+        results => results.FirstOrDefault(
+            result => result.Step == item.Kind && result.Outcome is Outcome.Done or Outcome.DoneWithWarnings)
+            ?.Seconds >= time.TotalSeconds);
+
     public bool BacksOff(AgendaItem item) =>
         AskHistory(item.Entry.Name, results => BackOff.Until(item, results, clock.GetUtcNow()) is not null);
 

@@ -5,7 +5,10 @@ using VBackup.Core.Engine.Locking;
 using VBackup.Core.Engine.Restoring;
 using VBackup.Core.Engine.Steps;
 using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.State.Locks;
+using VBackup.Core.State.Results;
 using VBackup.Core.State.Undo;
 
 namespace VBackup.Core.Engine.Running;
@@ -13,8 +16,19 @@ namespace VBackup.Core.Engine.Running;
 /// <summary>Locks what a confirmed restore uses, and runs it as a step.</summary>
 internal sealed class RestoreRun(
     RestorePlanner planner, Func<RestorePlan, Restorer> newRestorer, CatalogFactory catalogOf, StepClaims claims,
-    StepLocker locker, StepRunner steps, ILogger log)
+    StepLocker locker, StepRunner steps, History history, ILogger log)
 {
+    // When a step of the job had last ended, at the time at which the backup was chosen.
+    private DateTimeOffset? _lastResultAtChoice;
+
+    /// <summary>Keeps other steps from pruning or overwriting a job's backups, until the result is disposed.</summary>
+    public async Task<IDisposable> ReserveAsync(Job job, CancellationToken cancel)
+    {
+        _lastResultAtChoice = LastResultOf(job);
+        Claim[] reservation = [new(ClaimKind.RestorePoints, job.Name)];
+        return await locker.TakeAsync(new StepId(job.Name, StepKind.Restore), reservation, cancel);
+    }
+
     /// <param name="wait">Whether to wait for other runs, rather than throw a <see cref="LockedException"/>.</param>
     public async Task<HeldLock> LockAsync(RestorePlan plan, bool wait, CancellationToken cancel)
     {
@@ -32,7 +46,7 @@ internal sealed class RestoreRun(
 
         async Task<StepSummary> WorkAsync(StepContext step, UndoLog undoLog, CancellationToken token)
         {
-            if (held.HasWaited)
+            if (LastResultOf(plan.Request.Job) > _lastResultAtChoice)
             {
                 await RequireBackupAsync(plan.Request, token);
             }
@@ -43,18 +57,20 @@ internal sealed class RestoreRun(
 
     private static StepId IdOf(RestorePlan plan) => new(plan.Request.Job.Name, StepKind.Restore);
 
+    private DateTimeOffset LastResultOf(Job job) => Paths.LastWritten(history.FileOf(job.Name));
+
     /// <summary>
-    /// A step that was already deleting when the restore was asked for may have removed the chosen backup, and a direct
-    /// mirror has only one state.
+    /// A step that was already deleting or sending when the backup was chosen may have removed it, or have put other
+    /// data under its id, as in a direct mirror.
     /// </summary>
     private async Task RequireBackupAsync(RestoreRequest request, CancellationToken cancel)
     {
         var points = await catalogOf(request.Job, request.Origin).ListAsync(cancel);
-        if (points.All(point => point.Id != request.Point.Id))
+        if (!points.Any(point => point.Id == request.Point.Id && point.Time == request.Point.Time))
         {
             throw new BackupException(
-                $"the backup {request.Point.Id} was replaced by the step that the restore waited for, so nothing was "
-                + "changed. Run the restore again to choose another");
+                $"the chosen backup, of {Words.Time(request.Point.Time)}, has been replaced "
+                + "by a step that was running, so nothing was restored. Run the restore again");
         }
     }
 }

@@ -14,6 +14,9 @@ namespace VBackup.Core.Engine.Running;
 /// </param>
 internal sealed class StepQueue(int maxParallel, bool overtakes, TimeProvider clock)
 {
+    /// <summary>From this duration on, a backup no longer keeps short backups waiting.</summary>
+    public static readonly TimeSpan LongBackup = TimeSpan.FromSeconds(30);
+
     private const int MostSyncsToOneDevice = 2;
 
     private static readonly TimeSpan SlowLocking = TimeSpan.FromSeconds(1);
@@ -60,7 +63,7 @@ internal sealed class StepQueue(int maxParallel, bool overtakes, TimeProvider cl
         return next;
     }
 
-    /// <summary>Backups and drills take turns, because several at once would fight over the disk.</summary>
+    /// <summary>Backups and drills take turns, because several at once would fight over a disk.</summary>
     public bool TryTakeTurn(PendingStep step)
     {
         using var turn = _gate.EnterScope();
@@ -140,13 +143,24 @@ internal sealed class StepQueue(int maxParallel, bool overtakes, TimeProvider cl
     /// </summary>
     private bool IsTurnFreeFor(PendingStep step)
     {
-        if (_steps.Exists(other => other is { HasTurn: true, IsIdle: false }))
+        var atWork = _steps.FindAll(other => other is { HasTurn: true, IsIdle: false });
+        if (!FitsBeside(atWork, step))
         {
             return false;
         }
 
-        var asking = _steps.Where(other => other == step || other.WantsTurn
-            || (other is { IsSync: false, Phase: StepPhase.Locking } && !IsOvertaken(other)));
+        var asking = _steps.Where(other => other == step
+            || (other.WantsTurn && FitsBeside(atWork, other))
+            || (other is { IsSync: false, HasTurn: false, Phase: StepPhase.Locking } && !IsOvertaken(other)));
         return asking.MinBy(other => other.Run.LastTurn)!.Run == step.Run;
     }
+
+    /// <summary>A disk serves one backup at a time. Only beside a long backup may there be a short one.</summary>
+    private bool FitsBeside(List<PendingStep> atWork, PendingStep step) =>
+        atWork.FindAll(other => other.Disks.Intersect(step.Disks).Any()) switch
+        {
+            [] => true,
+            [var only] => !step.IsKnownToBeLong && clock.GetElapsedTime(only.PhaseBegan) >= LongBackup,
+            _ => false,
+        };
 }

@@ -46,7 +46,7 @@ internal sealed class StepStarter(
 
             if (!queue.TryTakeTurn(step))
             {
-                return new StepAttempt();
+                return Wait(step, "waiting for its turn, as another backup is at work");
             }
 
             using var attempt = await locker.TryLockAsync(item.Id, step.Claims!, cancel);
@@ -133,6 +133,12 @@ internal sealed class StepStarter(
 
             Liveness.NoteProgress("looking for its data and containers");
             step.Claims = await claims.OfStepAsync(job, part, token);
+            if (options.Queue is not null && !step.IsSync)
+            {
+                step.Disks = claims.DisksOf(step.Claims);
+                step.IsKnownToBeLong = planner.LastTookAtLeast(step.Item, StepQueue.LongBackup);
+            }
+
             return null;
         }
     }
@@ -150,11 +156,16 @@ internal sealed class StepStarter(
             return new StepAttempt(Refusal: refusal);
         }
 
+        return Wait(step, blocker.DescribeWait());
+    }
+
+    private StepAttempt Wait(PendingStep step, string reason)
+    {
         if (!step.IsWaitLogged)
         {
             step.IsWaitLogged = true;
             var label = StepId.Label(step.Item.Kind, step.Item.Part?.Name);
-            log.Information("{Job:l} {Step:l} is {Wait:l}", step.Item.Entry.Name, label, blocker.DescribeWait());
+            log.Information("{Job:l} {Step:l} is {Wait:l}", step.Item.Entry.Name, label, reason);
         }
 
         return new StepAttempt();

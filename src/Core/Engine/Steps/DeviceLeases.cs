@@ -83,8 +83,12 @@ internal sealed class DeviceLeases(Settings settings, SecretResolver secrets, To
             return new DeviceAccess(await AwaitDeviceAsync(controller.Instance.ProbeAsync(cancel)));
         }
 
-        var lease = waking.NewLease(new LeaseContext(log, RunCommandAsync));
         var share = new LeaseShare(settings, waking.Device);
+        var lease = waking.NewLease(new LeaseContext(log, RunCommandAsync)
+        {
+            NoteWoken = () => share.SetWoken(true),
+            WasWoken = () => share.IsWoken,
+        });
         _leases.GetOrAdd(waking.Device, _ => []).Add((lease, share));
         await share.JoinAsync(cancel);
         var verdict = await AwaitDeviceAsync(lease.TakeAsync(cancel));

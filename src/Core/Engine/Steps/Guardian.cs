@@ -54,6 +54,8 @@ internal sealed class Guardian : IDisposable
         }
     }
 
+    public static bool HasStartedThisProcess => Environment.GetEnvironmentVariable(MarkVariable) is { Length: > 0 };
+
     public bool IsAlive => !_shell.HasExited;
 
     /// <summary>

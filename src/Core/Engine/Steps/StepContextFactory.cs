@@ -53,7 +53,7 @@ internal sealed class StepContextFactory(
         // which a kill must not leave.
         var scratch = new Scratch(_temporaryFolder.Value) { BeforeFirstUse = () => guardian.Protect(id.Kind) };
         var workspace = new Scratch(
-            Scratch.NewCommonFolder(settings.StateDirectory, settings.SaveDirectory), trustsParent: true);
+            Path.Join(settings.StateDirectory, Path.GetFileName(TemporaryFolder)), trustsParent: true);
         var helperSettings = new HelperSettings(settings.HelperImage, settings.DockerfilesDirectory);
         var helpers = settings.NoDocker ? null : Engine.NewHelpers(helperSettings, scratch, log);
         var tools = new ToolRunner(log, new Launcher(helpers, isDryRun)) { Connections = shared ?? NewConnections() };
@@ -62,6 +62,7 @@ internal sealed class StepContextFactory(
         StepProgressed? lastProgress = null;
         return new StepContext(log, clock, tools, scratch, workspace, files, ReportProgress)
         {
+            StallTimeout = settings.StallTimeout,
             OwnProgram = ownProgram,
             OwnsConnections = shared is null,
             IsAwaitedByRestoreAsync = async cancel => (await new LockTable(settings).HoldersAsync(cancel))

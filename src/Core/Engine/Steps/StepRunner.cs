@@ -55,7 +55,7 @@ internal sealed class StepRunner(
                 AlertIfStalled(stall, Failure(id, stall, cancel) with { Started = started });
                 if (stall.BlockedWork is { } blocked)
                 {
-                    await AbandonAsync(id, step, undoLog, options, removal.Value, blocked);
+                    await AbandonAsync(id, step, undoLog, options, removal.Value, blocked, cancel);
                 }
 
                 throw;
@@ -148,7 +148,7 @@ internal sealed class StepRunner(
             return result;
         }
 
-        var text = Words.Some(failures.Distinct());
+        var text = Words.Some(failures.Distinct().Select(failure => failure.TrimEnd('.')));
         return result.IsFailure
             ? result with { Message = $"{result.Message.TrimEnd('.')}; {text}" }
             : result with { Outcome = Outcome.Failed, Message = $"{text} (otherwise done: {result.Message})" };
@@ -209,12 +209,23 @@ internal sealed class StepRunner(
     /// </summary>
     /// <param name="removal">The removal of the step's own entry from the undo log.</param>
     private async Task AbandonAsync(
-        StepId id, StepContext step, UndoLog undoLog, StepOptions options, Task removal, Task blockedWork)
+        StepId id, StepContext step, UndoLog undoLog, StepOptions options, Task removal, Task blockedWork,
+        CancellationToken cancel)
     {
-        var areServicesBack = await replay.BringBackServicesAsync(undoLog, step);
+        var areServicesBack = false;
+        try
+        {
+            areServicesBack = await watchdog.RunAsync(
+                _ => replay.BringBackServicesAsync(undoLog, step), new Liveness(), cancel);
+        }
+        catch (StallException stall)
+        {
+            step.Fail("an after hook is blocked too");
+            blockedWork = Task.WhenAll(blockedWork, stall.BlockedWork ?? Task.CompletedTask);
+        }
 
-        // A destination may hang for days. The job's backups go on meanwhile, if the sync has nothing left to undo.
-        var freesJob = id.Kind == StepKind.Sync
+        // A destination may hang for days. The job's backups go on meanwhile, if the step has nothing left to undo.
+        var freesJob = id.Kind is StepKind.Sync or StepKind.Verify
             && await removal.EndsWithinAsync(TimeToWrite)
             && undoLog.Open<UndoEntry>() is [];
         if (freesJob)

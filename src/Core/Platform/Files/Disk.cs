@@ -132,9 +132,8 @@ internal static class Disk
         Task.Run(() => FlushFileSystem(path), cancel).WaitAsync(cancel);
 
     /// <summary>
-    /// Counts a flush as progress while the kernel's backlog of writes reaches new lows. A slow disk may need a long
-    /// time
-    /// for that backlog.
+    /// Counts a flush as progress while the kernel's backlog of writes reaches new lows.
+    /// A slow disk may need a long time for that backlog.
     /// </summary>
     internal static IDisposable? FollowWriteback()
     {

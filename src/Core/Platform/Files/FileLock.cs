@@ -9,15 +9,18 @@ internal static class FileLock
     {
         try
         {
+            // A request to create a file waits for a frozen disk, even if the file exists.
+            var exists = File.Exists(file);
+
             // .NET maps FileShare to flock, on a descriptor that children do not inherit.
             return new FileStream(
                 file,
                 new FileStreamOptions
                 {
-                    Mode = FileMode.OpenOrCreate,
+                    Mode = exists ? FileMode.Open : FileMode.OpenOrCreate,
                     Access = isShared ? FileAccess.Read : FileAccess.Write,
                     Share = isShared ? FileShare.Read : FileShare.None,
-                    UnixCreateMode = Disk.PrivateFile,
+                    UnixCreateMode = exists ? null : Disk.PrivateFile,
                 });
         }
         catch (IOException error) when (error.HResult == Libc.WouldBlock)

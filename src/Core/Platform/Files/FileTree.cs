@@ -81,6 +81,7 @@ internal static class FileTree
     {
         if (Libc.Rename(from.ToNative(), to.ToNative()) == 0)
         {
+            Liveness.NoteProgress();
             return;
         }
 

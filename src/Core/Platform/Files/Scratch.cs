@@ -60,7 +60,10 @@ public sealed class Scratch
     /// Removes what killed runs left. Read-only commands take no run lock, so each scratch folder has a lock of its
     /// own.
     /// </summary>
-    internal static void ClearLeftovers(string parent, string owner, ILogger log)
+    /// <param name="isOfRunningStep">
+    /// Tells by its name whether a folder is that of a running step, which may just be creating or removing it.
+    /// </param>
+    internal static void ClearLeftovers(string parent, string owner, Func<string, bool> isOfRunningStep, ILogger log)
     {
         var leftovers = Paths.IsReadableDirectory(parent) ? Directory.GetDirectories(parent, "vbackup-*") : [];
 
@@ -68,7 +71,8 @@ public sealed class Scratch
         // OpenSSL.
         foreach (var leftover in leftovers.Where(path =>
             Path.GetFileName(path).StartsWith(Prefix(owner), StringComparison.Ordinal)
-            && OwnerOf(path) == Libc.EffectiveUser()))
+            && OwnerOf(path) == Libc.EffectiveUser()
+            && !isOfRunningStep(Path.GetFileName(path))))
         {
             try
             {

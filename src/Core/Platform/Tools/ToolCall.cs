@@ -65,7 +65,7 @@ public sealed record ToolCall(Tool Tool, IReadOnlyList<string> Arguments)
 
     /// <summary>
     /// Whether the tool may wait for hours without a sign of life, while a server does the work. The watchdog then
-    /// leaves it alone, as it does a tool with a <see cref="TimeLimit"/>.
+    /// leaves it alone unless it is blocked on a disk, as it does a tool with a <see cref="TimeLimit"/>.
     /// </summary>
     internal bool MayBeSilent { get; init; }
 

@@ -14,12 +14,16 @@ internal sealed class ToolProgress(IChildProcess child)
     private ToolUsage? _atLastProgress;
     private Deadline _sinceLastProgress;
 
+    /// <inheritdoc cref="ToolUsage.IsBlocked"/>
+    public bool IsBlocked { get; private set; }
+
     /// <summary>Leaves a line of output out of the count. A blocked tool may go on printing its status.</summary>
     public void Ignore(string line) => Interlocked.Add(ref _ignoredBytes, line.Length + 1);
 
     public async Task<bool> HasProgressedAsync()
     {
         var usage = await child.MeasureAsync();
+        IsBlocked = usage.IsBlocked;
         usage = usage with { Bytes = usage.Bytes - Interlocked.Read(ref _ignoredBytes) };
         if (_atLastProgress is { } before && !IsWork(before, usage, _sinceLastProgress.Elapsed))
         {

@@ -82,8 +82,9 @@ public sealed class ToolRunner
 
         var progress = new ToolProgress(child);
         using var probe = Liveness.AddProbe(progress.HasProgressedAsync);
-        using var silence = call.MayBeSilent || call.TimeLimit > TimeSpan.Zero ? Liveness.ExpectSilence() : null;
-        await using var endOfSilence = abort.Token.Register(() => silence?.Dispose());
+        var mayBeSilent = call.MayBeSilent || call.TimeLimit > TimeSpan.Zero;
+        using var silence = Liveness.ExpectSilence(
+            () => mayBeSilent && !progress.IsBlocked && !abort.IsCancellationRequested);
         var messages = new Queue<string>();
         var text = Task.WhenAll(
             ReadLinesAsync(child.Errors, call, line => Keep(messages, call, line)),

@@ -4,9 +4,11 @@ namespace VBackup.Core.Platform.Tools;
 
 /// <summary>What a tool, with all that it has started, has done so far.</summary>
 /// <param name="Bytes">The bytes that it has read and written.</param>
-internal readonly record struct ToolUsage(long Bytes, TimeSpan ProcessorTime)
+/// <param name="IsBlocked">Whether it waits for a disk at this moment, or lies behind an engine that hangs.</param>
+internal readonly record struct ToolUsage(long Bytes, TimeSpan ProcessorTime, bool IsBlocked = false)
 {
     // The positions in /proc/PID/stat, counted from the field after the program's name.
+    private const int StateField = 0;
     private const int SessionField = 3;
     private const int FirstTimeField = 11;
     private const int TimeFields = 4;
@@ -22,7 +24,9 @@ internal readonly record struct ToolUsage(long Bytes, TimeSpan ProcessorTime)
         foreach (var folder in Directory.GetDirectories("/proc").Where(folder => char.IsAsciiDigit(folder[^1])))
         {
             var usage = OfMember(folder, $"{leader}");
-            total = new ToolUsage(total.Bytes + usage.Bytes, total.ProcessorTime + usage.ProcessorTime);
+            total = new ToolUsage(
+                total.Bytes + usage.Bytes, total.ProcessorTime + usage.ProcessorTime,
+                total.IsBlocked || usage.IsBlocked);
         }
 
         return total;
@@ -45,7 +49,7 @@ internal readonly record struct ToolUsage(long Bytes, TimeSpan ProcessorTime)
             var bytes = counters.Select(line => line.Split(": "))
                 .Where(counter => ByteCounters.Contains(counter[0]))
                 .Sum(counter => Parse(counter[1]));
-            return new ToolUsage(bytes, ClockTick * ticks);
+            return new ToolUsage(bytes, ClockTick * ticks, IsBlocked: fields[StateField] == "D");
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {

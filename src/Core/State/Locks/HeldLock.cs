@@ -8,9 +8,6 @@ internal sealed class HeldLock(LockHolder holder, Action<LockHolder> write, Acti
 
     public LockHolder Holder => _holder;
 
-    /// <summary>Whether another step had to end before these locks were free.</summary>
-    public bool HasWaited { get; set; }
-
     /// <summary>
     /// Keeps some claims beyond <see cref="Dispose"/>, for a step that was given up and may still wake up and write.
     /// </summary>

@@ -15,9 +15,23 @@ internal sealed class LeaseShare(Settings settings, string device) : IDisposable
     private readonly string _path = Path.Join(settings.StateDirectory, $".lease-{Fingerprint.Of(device)}");
     private FileStream? _lock;
 
+    /// <summary>
+    /// Whether any of those who share the lease has woken the device, which the last has to turn off.
+    /// </summary>
+    public bool IsWoken => File.Exists(WokenFile);
+
+    private string WokenFile => _path + ".woken";
+
     /// <summary>Takes a share in the lease. Waits while another process is ending the lease.</summary>
     public async Task JoinAsync(CancellationToken cancel)
     {
+        // The first to join forgets a wake-up from before a kill, because someone may have turned the device on since.
+        if (TryLock(FileShare.None))
+        {
+            SetWoken(false);
+            Dispose();
+        }
+
         while (!TryLock(FileShare.ReadWrite))
         {
             await Task.Delay(PollInterval, cancel);
@@ -38,6 +52,25 @@ internal sealed class LeaseShare(Settings settings, string device) : IDisposable
         {
             await ifLast();
             return true;
+        }
+    }
+
+    public void SetWoken(bool isWoken)
+    {
+        try
+        {
+            if (isWoken)
+            {
+                Disk.WriteAtomically(WokenFile, [], durable: false);
+            }
+            else if (IsWoken)
+            {
+                File.Delete(WokenFile);
+            }
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            // A restore has to work without a save_dir. The lease that woke the device knows that by itself.
         }
     }
 

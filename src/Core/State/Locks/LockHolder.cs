@@ -23,6 +23,9 @@ internal sealed record LockHolder(
 
     public bool Has(ClaimKind kind, string name = "") => Claims.Any(claim => claim.Kind == kind && claim.Name == name);
 
+    /// <summary>Whether the step has to do with containers or live data. The sync of a store usually has not.</summary>
+    public bool MayUseContainers() => Claims.Any(claim => claim.Kind is ClaimKind.Container or ClaimKind.LiveData);
+
     /// <summary>The first of the other holders that keeps this step from starting.</summary>
     /// <param name="maxParallel">How many steps with hooks on the host may run at once.</param>
     public Blocker? FindBlocker(IEnumerable<LockHolder> holders, int maxParallel)

@@ -134,6 +134,10 @@ internal sealed class UndoLog(string owner)
         Files().Exists(file => UndoKind.OfFile(file)!.Type == typeof(StoppedContainers))
         || Release3Journals.HasContainersIn(owner);
 
+    /// <summary>Whether containers are down that may start at once, because no swap has to be undone first.</summary>
+    public bool HasContainersReadyToStart() =>
+        Read<StoppedContainers>().Count > 0 && !Path.Exists(FileOf(typeof(DataSwap)));
+
     /// <summary>
     /// Opens all entries on the disk, for a recovery. Damaged entries are set aside, so that they cannot block the job.
     /// </summary>

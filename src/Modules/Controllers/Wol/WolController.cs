@@ -64,6 +64,11 @@ internal sealed class WolController(WolOptions options) : IWakingController
                     // A machine that refused the connection was already on.
                     // A loopback port is only a tunnel's near end, whose refusal says nothing of the far end.
                     _hasWokenDevice = !wasRefused || IsLoopback(options.Address);
+                    if (_hasWokenDevice)
+                    {
+                        context.NoteWoken();
+                    }
+
                     return new Verdict(true, $"{options.Address} woke in {Words.Duration(deadline.Elapsed)}");
                 }
 
@@ -77,7 +82,7 @@ internal sealed class WolController(WolOptions options) : IWakingController
         }
 
         public Task ReleaseAsync() =>
-            _hasWokenDevice && options.ShutdownCommand is { } command
+            (_hasWokenDevice || context.WasWoken()) && options.ShutdownCommand is { } command
                 ? context.RunCommandAsync(command)
                 : Task.CompletedTask;
 

@@ -18,9 +18,9 @@ internal static class ContainerUsage
             var nanoseconds = (long?)stats["cpu_stats"]?["cpu_usage"]?["total_usage"] ?? 0;
             return new ToolUsage(diskBytes, TimeSpan.FromMicroseconds(nanoseconds / 1000));
         }
-        catch (BackupException)
+        catch (BackupException error)
         {
-            return default;
+            return new ToolUsage(0, TimeSpan.Zero, IsBlocked: error.IsTimeout);
         }
     }
 }
