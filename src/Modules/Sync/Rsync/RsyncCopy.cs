@@ -129,13 +129,12 @@ internal sealed record RsyncCopy(
 
     public async Task FetchAsync(RestorePoint version, Extraction extraction, CancellationToken cancel)
     {
+        await ReportUnsentAsync(extraction.Members, cancel);
         if (extraction.ChecksOnly)
         {
             await RequireAsync(extraction.Members, cancel);
             return;
         }
-
-        await ReportUnsentAsync(extraction.Members, cancel);
 
         // Names in a list are taken literally.
         var list = string.Concat(extraction.Members.Select(member => $"./{member}\0"));

@@ -34,13 +34,34 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
         IEnumerable<string> arguments, IEnumerable<Mount> local, CancellationToken cancel) =>
         TransferAsync(arguments, local, new RsyncOutput(step), cancel);
 
+    /// <param name="output">Receives what rsync prints, also if the transfer fails.</param>
+    public async Task<RsyncOutput> TransferAsync(
+        IEnumerable<string> arguments, IEnumerable<Mount> local, RsyncOutput output, CancellationToken cancel)
+    {
+        var result = await _ssh.RunAsync(
+            Call(arguments, local, output) with { GoodExitCodes = [0, SomeVanished, DeletionsStopped] },
+            step.Tools,
+            cancel);
+        if (result.ExitCode == SomeVanished)
+        {
+            var vanished = result.Messages.Where(line => line.Contains("vanished:", StringComparison.Ordinal));
+            step.Warn($"files vanished while they were read: {string.Join("; ", vanished)}");
+        }
+
+        output.Spared |= result.ExitCode == DeletionsStopped;
+        return output;
+    }
+
+    public Task<RsyncOutput> SendAsync(string[] arguments, IEnumerable<Mount> local, CancellationToken cancel) =>
+        SendAsync(arguments, local, new RsyncOutput(step), cancel);
+
     /// <summary>
     /// A transfer to the server. If the server refuses to set modes, the files are sent without them, unless the job
     /// wants their own modes preserved.
     /// </summary>
-    public async Task<RsyncOutput> SendAsync(string[] arguments, IEnumerable<Mount> local, CancellationToken cancel)
+    public async Task<RsyncOutput> SendAsync(
+        string[] arguments, IEnumerable<Mount> local, RsyncOutput output, CancellationToken cancel)
     {
-        var output = new RsyncOutput(step);
         try
         {
             return await TransferAsync(arguments, local, output, cancel);
@@ -176,23 +197,6 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
             onEntry(fields[1].Value[0], new StoredFile(fields[4].Value, RsyncOutput.Number(fields[2]), modified));
             return true;
         }
-    }
-
-    private async Task<RsyncOutput> TransferAsync(
-        IEnumerable<string> arguments, IEnumerable<Mount> local, RsyncOutput output, CancellationToken cancel)
-    {
-        var result = await _ssh.RunAsync(
-            Call(arguments, local, output) with { GoodExitCodes = [0, SomeVanished, DeletionsStopped] },
-            step.Tools,
-            cancel);
-        if (result.ExitCode == SomeVanished)
-        {
-            var vanished = result.Messages.Where(line => line.Contains("vanished:", StringComparison.Ordinal));
-            step.Warn($"files vanished while they were read: {string.Join("; ", vanished)}");
-        }
-
-        output.Spared |= result.ExitCode == DeletionsStopped;
-        return output;
     }
 
     private ToolCall Call(IEnumerable<string> arguments, IEnumerable<Mount> local, RsyncOutput output) =>

@@ -2,6 +2,7 @@ using System.Globalization;
 using System.Text.RegularExpressions;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
+using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Sync.Rsync;
 
@@ -10,6 +11,9 @@ internal sealed partial class RsyncOutput(StepContext step)
 {
     /// <summary>The flags that make rsync print a line for every entry, changed or not.</summary>
     public static readonly string[] Itemizing = ["-ii", "--out-format=item:%i %M %n"];
+
+    /// <summary>How rsync begins to say that <c>--max-delete</c> held back a deletion.</summary>
+    public const string DeletionsStopped = "Deletions stopped due to";
 
     public long Bytes { get; private set; }
 
@@ -27,6 +31,12 @@ internal sealed partial class RsyncOutput(StepContext step)
     /// <summary>Whether an entry failed for any other reason than its mode.</summary>
     public bool HasOtherErrors { get; private set; }
 
+    /// <summary>Whether each of those errors says that the receiving disk cannot hold an entry.</summary>
+    public bool HasOnlyRefusals { get; private set; } = true;
+
+    /// <summary>The error of a run that went through, but in which single entries failed.</summary>
+    public ToolException? Error { get; set; }
+
     /// <summary>The entries of the sending side, and those that were deleted.</summary>
     public List<RsyncItem> Items { get; } = [];
 
@@ -36,6 +46,7 @@ internal sealed partial class RsyncOutput(StepContext step)
     public void StartAnotherRun()
     {
         HasOtherErrors = false;
+        HasOnlyRefusals = true;
         Items.RemoveAll(item => !item.IsDeleted);
     }
 
@@ -76,10 +87,14 @@ internal sealed partial class RsyncOutput(StepContext step)
     public void TakeMessage(string line)
     {
         // The exit code for vanished files takes the place of that for held-back deletions, so the message counts too.
-        Spared |= line.Contains("--max-delete limit", StringComparison.Ordinal);
+        Spared |= line.Contains(DeletionsStopped, StringComparison.Ordinal);
         var isAboutMode = line.Contains("failed to set permissions on", StringComparison.Ordinal);
         WasModeRefused |= isAboutMode || RefusedTemporaryFile().IsMatch(line);
-        HasOtherErrors |= !isAboutMode && !Summary().IsMatch(line);
+        if (!isAboutMode && !Summary().IsMatch(line))
+        {
+            HasOtherErrors = true;
+            HasOnlyRefusals &= RefusedName().IsMatch(line) || RefusedKind().IsMatch(line);
+        }
     }
 
     [GeneratedRegex(@"^item:(.{9,12}?) (\S+/\S+) (.+)$")]
@@ -98,8 +113,20 @@ internal sealed partial class RsyncOutput(StepContext step)
     [GeneratedRegex("mkstemp .* failed: Operation not (permitted|supported)")]
     private static partial Regex RefusedTemporaryFile();
 
+    /// <summary>Disks differ in the error that they give for a name which they cannot hold.</summary>
+    [GeneratedRegex(@"^rsync: (\[\w+\] )?(recv_generator: )?(mkstemp|mkdir|rename|symlink|mknod|failed to stat) .*: "
+        + @"(No such file|Invalid argument|File ?name too long|Invalid or incomplete multibyte|Illegal byte)[^:]*$"
+        + @"|^\*\*\* Skipping any contents from this failed directory")]
+    private static partial Regex RefusedName();
+
+    /// <summary>The disk has no symlinks, or no special files. For the latter, exfat-fuse gives odd errors.</summary>
+    [GeneratedRegex(@"^rsync: (\[\w+\] )?(symlink|mknod) .* failed: "
+        + "(Function not implemented|Operation not (permitted|supported)|Not supported)"
+        + @"|^rsync: (\[\w+\] )?mknod .* failed: (File exists|Input/output error)")]
+    private static partial Regex RefusedKind();
+
     /// <summary>The messages that report no failure of a single entry.</summary>
-    [GeneratedRegex("^(rsync (error|warning): |file has vanished: |Deletions stopped due to|$)")]
+    [GeneratedRegex($"^(rsync (error|warning): |file has vanished: |{DeletionsStopped}|$)")]
     private static partial Regex Summary();
 }
 

@@ -5,9 +5,14 @@ using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Sync.Rsync;
 
-/// <summary>Sends the sources to the server. What the server cannot hold is named, and the rest is sent.</summary>
+/// <summary>
+/// Sends the sources to the server. What the server cannot hold fails the step by name, and the rest counts as synced.
+/// </summary>
 internal sealed class RsyncPush(SyncRequest request, RsyncCopy copy)
 {
+    private const string WholeList = $"{UnsentList.Name} there has the whole list";
+    private const string Remedy = "Rename or exclude them, or use the type sftp, which holds any name";
+
     private RsyncOptions Options => copy.Options;
 
     /// <summary>
@@ -18,42 +23,40 @@ internal sealed class RsyncPush(SyncRequest request, RsyncCopy copy)
     public async Task<SyncSummary> RunAsync(CancellationToken cancel)
     {
         var namesakes = await RsyncNamesakes.FindAsync(copy, MayCreate, cancel);
-        SyncSummary summary;
+        RsyncResult result;
         try
         {
-            summary = await SendAsync(namesakes, cancel);
+            result = await SendAsync(namesakes, cancel);
         }
         catch (ToolException error) when (error.Result.ExitCode == RsyncLink.SomeNotTransferred && !error.IsOutOfSpace)
         {
-            if (await FindMissingAsync(namesakes, cancel) is not { } missing)
-            {
-                throw;
-            }
-
-            if (missing.Count == 0)
-            {
-                await NoteAsync(missing, cancel);
-                throw;
-            }
-
-            var advice = $"Mend the cause, or rename or exclude them. {error.Message}";
-            throw await ReportAsync(missing, advice, cancel);
+            var missing = await NoteMissingAsync(namesakes, error, cancel);
+            throw new BackupException($"{Lacks(missing)}. {WholeList}. {error.Message}", error) { IsFinal = true };
         }
 
-        if (namesakes.HeldBack.Count > 0)
+        if (result.Refusal is { } refusal)
         {
-            throw await ReportAsync(
+            FailFor(
+                await NoteMissingAsync(namesakes, refusal, cancel),
+                $"The disk there cannot hold them. {Remedy}. {refusal.Message}");
+        }
+        else if (namesakes.HeldBack.Count > 0)
+        {
+            await NoteAsync(namesakes.HeldBack, cancel);
+            FailFor(
                 namesakes.HeldBack,
                 "The disk there takes each for another name in the same folder, as when it ignores letter case. "
-                + "Rename or exclude them, or use the type sftp, which holds any name.",
-                cancel);
+                + Remedy);
+        }
+        else
+        {
+            await UnsentList.WriteAsync(copy, [], cancel);
         }
 
-        await UnsentList.WriteAsync(copy, [], cancel);
-        return summary;
+        return result.Summary;
     }
 
-    private async Task<SyncSummary> SendAsync(RsyncNamesakes namesakes, CancellationToken cancel)
+    private async Task<RsyncResult> SendAsync(RsyncNamesakes namesakes, CancellationToken cancel)
     {
         try
         {
@@ -122,21 +125,35 @@ internal sealed class RsyncPush(SyncRequest request, RsyncCopy copy)
         }
     }
 
-    private Task NoteAsync(List<RawPath> unsent, CancellationToken cancel) =>
-        copy.Step.FollowUpAsync("note what is missing", () => UnsentList.WriteAsync(copy, unsent, cancel));
-
-    private async Task<BackupException> ReportAsync(List<RawPath> unsent, string advice, CancellationToken cancel)
+    /// <summary>Lists in the copy what it lacks. Throws the transfer's error if there is nothing to name.</summary>
+    private async Task<List<RawPath>> NoteMissingAsync(
+        RsyncNamesakes namesakes, ToolException error, CancellationToken cancel)
     {
-        unsent = [.. unsent.OrderBy(path => path.Bytes, StringComparer.Ordinal)];
-        var place = Options.Place(copy.Folder);
-        await NoteAsync(unsent, cancel);
-        return new BackupException(
-            $"{place} lacks {Words.Some(unsent.Select(path => $"{path}"))}. "
-            + $"All else was sent, and {UnsentList.Name} there has the whole list. {advice}")
+        var missing = await FindMissingAsync(namesakes, cancel);
+        if (missing is not null)
         {
-            IsFinal = true,
-        };
+            await NoteAsync(missing, cancel);
+        }
+
+        if (missing is null or [])
+        {
+            throw error;
+        }
+
+        return missing;
     }
+
+    private Task NoteAsync(List<RawPath> unsent, CancellationToken cancel) =>
+        copy.Step.FollowUpAsync("note what is missing", () => UnsentList.WriteAsync(copy, Sorted(unsent), cancel));
+
+    private void FailFor(List<RawPath> unsent, string advice) =>
+        copy.Step.Fail($"{Lacks(unsent)}. All else was sent, and {WholeList}. {advice}");
+
+    private string Lacks(List<RawPath> unsent) =>
+        $"{Options.Place(copy.Folder)} lacks {Words.Some(Sorted(unsent).Select(path => $"{path}"))}";
+
+    private static List<RawPath> Sorted(List<RawPath> paths) =>
+        [.. paths.OrderBy(path => path.Bytes, StringComparer.Ordinal)];
 
     private RawPath InTransfer(RawPath path) => RawPath.From(copy.Folder) / path;
 }

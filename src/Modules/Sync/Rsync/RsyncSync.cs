@@ -85,8 +85,15 @@ internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding,
             var remote = copy.Link.From(Path.Join(copy.Folder, local.Name));
             string[] filters =
                 [.. RsyncArguments.ProtectingMounts(local), .. RsyncFilters.ForOneSource(options, copy.Folder, local)];
-            var part = await new RsyncTransfer(request, copy, filters, [remote, local.Directory + "/"], start: remote)
-                .RunAsync(cancel);
+            var transfer = new RsyncTransfer(request, copy, filters, [remote, local.Directory + "/"], start: remote);
+            var (part, refusal) = await transfer.RunAsync(cancel);
+            if (refusal is not null)
+            {
+                copy.Step.Fail(
+                    $"the disk of {local.Directory} cannot hold some entries. All else was fetched. "
+                    + $"Rename or exclude them. {refusal.Message}");
+            }
+
             total = new SyncSummary(
                 part.Place, total.Bytes + part.Bytes, total.Deleted + part.Deleted, total.Spared || part.Spared);
         }

@@ -38,40 +38,22 @@ internal sealed class RsyncTransfer(SyncRequest request, RsyncCopy copy, string[
     private IEnumerable<Mount> Mounts => request.Subject.Sources.Where(source => source.Status is not null)
         .Select(source => new Mount(source.Directory, Writable: !Options.ToRemote));
 
-    public async Task<SyncSummary> RunAsync(CancellationToken cancel)
+    /// <summary>Throws if an entry has failed, unless the receiving disk cannot hold that entry at all.</summary>
+    public async Task<RsyncResult> RunAsync(CancellationToken cancel)
     {
-        var output = await MirrorAsync(cancel);
-        if (!Options.ToRemote)
+        try
         {
-            RsyncNamesakes.CheckFetched(output, paths[^1].TrimEnd('/'), copy.Step);
+            return await TransferAsync(cancel);
         }
-
-        if (RsyncNamesakes.MayHaveDeletedOne(output))
+        finally
         {
-            await Task.Delay(CaseChanges.TimeToForget, cancel);
-            await MirrorAsync(cancel);
+            if (KeepsReplaced && _outputs.Exists(run => run.BackedUp))
+            {
+                var place = Options.ToRemote ? Options.Place(BackupDirectory) : paths[^1] + _replacedFolder;
+                copy.Step.Warn(
+                    $"the copy held other versions of some files, which may not be deleted. They are kept in {place}");
+            }
         }
-
-        await SendRewrittenAsync(output, cancel);
-        if (KeepsReplaced && _outputs.Exists(run => run.BackedUp))
-        {
-            var place = Options.ToRemote ? Options.Place(BackupDirectory) : paths[^1] + _replacedFolder;
-            copy.Step.Warn(
-                $"the copy held other versions of some files, which may not be deleted. They are kept in {place}");
-        }
-
-        if (_outputs.Exists(run => run.WasModeRefused))
-        {
-            RefusedModes.WarnOnce(request.Subject, Options.Place(copy.Folder), copy.Step);
-        }
-
-        if (request.MayDelete && output.Spared)
-        {
-            throw new BackupException("rsync left files undeleted, because of --max-delete in additional_args.");
-        }
-
-        return new SyncSummary(
-            Options.Place(copy.Folder), _outputs.Sum(run => run.Bytes), output.Deleted, output.Spared);
     }
 
     /// <summary>The entries that the receiving side has in any state, from the start of the transfer.</summary>
@@ -80,6 +62,48 @@ internal sealed class RsyncTransfer(SyncRequest request, RsyncCopy copy, string[
         var output = await copy.Link.TransferWhatWorksAsync(
             ["--dry-run", "-rlD", .. filters, .. RsyncArguments.Additional(Options), .. paths], Mounts, cancel);
         return [.. output.Items.Where(item => !item.IsNew).Select(item => item.Path)];
+    }
+
+    private async Task<RsyncResult> TransferAsync(CancellationToken cancel)
+    {
+        var first = await MirrorAsync(cancel);
+        var last = first;
+        if (RsyncNamesakes.MayHaveDeletedOne(first))
+        {
+            await Task.Delay(CaseChanges.TimeToForget, cancel);
+            last = await MirrorAsync(cancel);
+        }
+
+        if (!Options.ToRemote)
+        {
+            RsyncNamesakes.CheckFetched(last, paths[^1].TrimEnd('/'), copy.Step);
+        }
+
+        var rewritten = await SendRewrittenAsync(first, cancel);
+        var isOverLimit = request.MayDelete && first.Spared;
+        if (last.Error is not null && (!last.HasOnlyRefusals || isOverLimit))
+        {
+            throw last.Error;
+        }
+
+        if (rewritten?.Error is not null)
+        {
+            throw rewritten.Error;
+        }
+
+        if (_outputs.Exists(run => run.WasModeRefused))
+        {
+            RefusedModes.WarnOnce(request.Subject, Options.Place(copy.Folder), copy.Step);
+        }
+
+        if (isOverLimit)
+        {
+            throw new BackupException("rsync left files undeleted, because of --max-delete in additional_args.");
+        }
+
+        var bytes = _outputs.Sum(run => run.Bytes);
+        return new RsyncResult(
+            new SyncSummary(Options.Place(copy.Folder), bytes, first.Deleted, first.Spared), last.Error);
     }
 
     private async Task<RsyncOutput> MirrorAsync(CancellationToken cancel)
@@ -107,7 +131,8 @@ internal sealed class RsyncTransfer(SyncRequest request, RsyncCopy copy, string[
     /// of the version that was sent. Such a file is no older than the last sync, and is compared by its checksum.
     /// Comparing finer times would not do: on a disk that rounds them, every file would be sent on every run.
     /// </summary>
-    private async Task SendRewrittenAsync(RsyncOutput output, CancellationToken cancel)
+    /// <returns>Null if there is no such file.</returns>
+    private async Task<RsyncOutput?> SendRewrittenAsync(RsyncOutput output, CancellationToken cancel)
     {
         var since = request.Subject.LastTime - CoarsestTime;
         var until = copy.Step.Clock.GetUtcNow() + CoarsestTime;
@@ -117,15 +142,16 @@ internal sealed class RsyncTransfer(SyncRequest request, RsyncCopy copy, string[
             .ToList();
         if (names.Count == 0)
         {
-            return;
+            return null;
         }
 
         var list = Path.Join(copy.Step.Scratch.NewDirectory("rewritten"), "files");
         await File.WriteAllBytesAsync(list, Encoding.Latin1.GetBytes(string.Concat(names)), cancel);
-        await RunAsync(
+        return await RunAsync(
             ["--checksum", "--from0", $"--files-from={list}", "--no-implied-dirs"], [start, paths[^1]], cancel);
     }
 
+    /// <summary>One run of rsync. It does not throw for single entries, so that the later runs still happen.</summary>
     private async Task<RsyncOutput> RunAsync(string[] selection, string[] sides, CancellationToken cancel)
     {
         string[] arguments =
@@ -134,22 +160,43 @@ internal sealed class RsyncTransfer(SyncRequest request, RsyncCopy copy, string[
             .. RsyncArguments.When(KeepsReplaced, "--backup", "--info=backup", $"--backup-dir={BackupDirectory}"),
             .. sides,
         ];
+        var output = new RsyncOutput(copy.Step);
+        _outputs.Add(output);
         try
         {
-            var output = Options.ToRemote
-                ? await copy.Link.SendAsync(arguments, Mounts, cancel)
-                : await copy.Link.TransferAsync(arguments, Mounts, cancel);
-            _outputs.Add(output);
+            return Options.ToRemote
+                ? await copy.Link.SendAsync(arguments, Mounts, output, cancel)
+                : await copy.Link.TransferAsync(arguments, Mounts, output, cancel);
+        }
+        catch (ToolException error)
+        {
+            if (error.IsOutOfSpace)
+            {
+                // The part that did fit would keep the disk full, for this job and all others.
+                await copy.Step.FollowUpAsync(
+                    "clean up",
+                    () => copy.Link.TransferAsync(
+                        [.. RsyncArguments.Sweeping(Options), .. filters, .. paths], Mounts, cancel));
+            }
+
+            if (error.Result.ExitCode != RsyncLink.SomeNotTransferred)
+            {
+                throw;
+            }
+
+            output.Error = request.MayDelete ? error : WithoutDeletionLimit(error);
             return output;
         }
-        catch (ToolException error) when (error.IsOutOfSpace)
-        {
-            // The part that did fit would keep the disk full, for this job and all others.
-            await copy.Step.FollowUpAsync(
-                "clean up",
-                () => copy.Link.TransferAsync(
-                    [.. RsyncArguments.Sweeping(Options), .. filters, .. paths], Mounts, cancel));
-            throw;
-        }
+    }
+
+    /// <summary>A sync that may not delete sets that limit itself, so it is no part of the trouble.</summary>
+    private ToolException WithoutDeletionLimit(ToolException error)
+    {
+        var messages = error.Result.Messages
+            .Where(line => !line.Contains(RsyncOutput.DeletionsStopped, StringComparison.Ordinal));
+        return new ToolException(RsyncLink.Call(Options, []), error.Result with { Messages = [.. messages] });
     }
 }
+
+/// <param name="Refusal">What rsync said of the entries that the receiving disk cannot hold, if there are any.</param>
+internal sealed record RsyncResult(SyncSummary Summary, ToolException? Refusal);
