@@ -60,6 +60,9 @@ public sealed class ForeignDiskTests(Lab lab) : ModuleSandbox(lab)
         Sh("echo b > 'data/what?'; ln -s a.txt data/link; echo late > data/late");
         Run("sync --force").Fails("lacks Mark.h; dir; link; what?.");
 
+        Run("restore -n app --dry-run").Fails("could not send Mark.h; dir; link; what?", "would be refused");
+        Run("restore -n app --dry-run --restore-to part").Succeeds("then fail: ", "could not send Mark.h; dir; link; what?");
+        Run("restore -n app --dry-run --path sub").Succeeds("replace sub");
         Run("restore -n app --yes").Fails("could not send Mark.h; dir; link; what?", "nothing was restored");
         Run("restore -n app --yes --restore-to part").Fails("could not send Mark.h");
         Sh("cd data; rm -r Mark.h dir link what?");

@@ -39,6 +39,9 @@ public sealed record SyncRoute(string Remote, string Address, Sharing Sharing)
     /// </summary>
     internal bool SetsRestoredOwner { get; init; }
 
+    /// <summary>Whether the copy lists what it lacks, so that a dry run can tell without fetching the copy.</summary>
+    internal bool ListsUnsent { get; init; }
+
     /// <summary>
     /// The copy's folder, if it lies on this machine. No backup or sync of the job then reads that folder.
     /// </summary>

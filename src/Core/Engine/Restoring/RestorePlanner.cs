@@ -1,12 +1,10 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Engine.Containers;
 using VBackup.Core.Engine.Dumping;
 using VBackup.Core.Engine.Sources;
 using VBackup.Core.Engine.Steps;
 using VBackup.Core.Files;
-using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform;
@@ -47,9 +45,9 @@ internal sealed class RestorePlanner(
             throw NotEmpty(request.RestoreTo);
         }
 
-        if (request.IsDryRun && paths is not [""])
+        if (request.IsDryRun)
         {
-            warnings.AddRange(await RequirePathsAsync(catalog, request, paths, cancel));
+            await new RestoreRehearsal(contexts, catalog, request, contents).RunAsync(paths, targets, cancel);
         }
 
         if (job.Backup is null && request.Origin is SyncPart { Route: { KeepsOwners: false } route })
@@ -194,22 +192,6 @@ internal sealed class RestorePlanner(
         return clean.Count == 0 || clean.Contains("")
             ? [""]
             : clean.FindAll(path => !clean.Exists(other => Paths.Below(other, path) is { Length: > 0 }));
-    }
-
-    /// <summary>Throws if the backup lacks a path. A real restore finds that out when it unpacks the backup.</summary>
-    /// <returns>The warnings that came up.</returns>
-    private async Task<IReadOnlyList<string>> RequirePathsAsync(
-        BackupCatalog catalog, RestoreRequest request, List<string> paths, CancellationToken cancel)
-    {
-        await using var step = contexts.Create(new StepId(request.Job.Name, StepKind.Restore));
-        var check = new Extraction(paths, step.Scratch.NewDirectory("check")) { ChecksOnly = true };
-        await catalog.UnpackAsync(request.Point, [check], step, cancel);
-        if (step.Failures.Count > 0)
-        {
-            throw new BackupException($"{Words.Some(step.Failures)}.");
-        }
-
-        return step.Warnings;
     }
 
     private async Task<bool> DockerAnswersAsync(CancellationToken cancel)

@@ -23,4 +23,7 @@ internal sealed record RestoreRequest(Job Job, JobPart Origin, RestorePoint Poin
 
     /// <summary>Whether the restore is only planned. No device is woken in that case.</summary>
     public bool IsDryRun { get; init; }
+
+    /// <summary>Whether the restore may replace data, and so is refused if the copy is incomplete.</summary>
+    public bool NeedsWholeCopy => RestoreTo is null || Merge;
 }

@@ -174,7 +174,7 @@ internal sealed class Restorer(
         var unpacking = dumps.LimitMemoryAsync(
             token => catalog.UnpackAsync(Request.Point, extractions, step, token), cancel);
         await FlushWhileAsync(unpacking, targets);
-        if (step.Failures.Count > 0 && (Request.RestoreTo is null || Request.Merge))
+        if (step.Failures.Count > 0 && Request.NeedsWholeCopy)
         {
             throw new BackupException(
                 "the copy is incomplete, so nothing was restored. --restore-to an empty folder fetches what is intact");
