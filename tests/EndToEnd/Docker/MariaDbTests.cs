@@ -80,6 +80,32 @@ public sealed class MariaDbTests(Lab lab) : SqlServerContract(lab)
     }
 
     [Fact]
+    public void A_broken_view_costs_no_table_or_view_of_a_similar_name()
+    {
+        StartShop();
+        Sql("""
+            CREATE TABLE gone (a int); CREATE VIEW Orders AS SELECT a FROM gone; CREATE VIEW ORDERS AS SELECT id FROM orders;
+            CREATE VIEW `é` AS SELECT a FROM gone; CREATE TABLE `©` AS SELECT 2 x;
+            CREATE VIEW `a,b.``c` AS SELECT a FROM gone; CREATE TABLE a AS SELECT 3 x; DROP TABLE gone;
+            CREATE DATABASE Shop; CREATE TABLE Shop.Orders AS SELECT 4 x;
+            CREATE TABLE gone (a int); CREATE VIEW Shop.a AS SELECT a FROM gone; DROP TABLE gone
+            """);
+
+        Run("backup").Succeeds("the view shop.Orders uses something that is gone", "the view Shop.a uses");
+        Run("restore -n db --yes").Succeeds();
+        Assert.Equal("1\t1\t2\t3\t4", Sql("SELECT o.id, v.id, c.x, a.x, s.x FROM orders o, ORDERS v, `©` c, a, Shop.Orders s"));
+
+        Sql("CREATE TABLE gone (a int); CREATE VIEW A AS SELECT a FROM gone; DROP TABLE gone");
+        Write("front/mariadb-dump", """
+            #!/bin/sh
+            case "$*" in *--force*) echo "mariadb-dump: Error 1194: Table 'a' is marked as crashed" >&2;; esac
+            exec /usr/bin/mariadb-dump "$@"
+            """);
+        Sh("chmod 755 front/mariadb-dump");
+        Run("backup --force").Fails("Table 'a' is marked as crashed");
+    }
+
+    [Fact]
     public void Root_needs_no_password_at_the_socket_but_is_never_replaced_by_a_user_who_sees_less()
     {
         // The accounts are as linuxserver's image makes them.

@@ -43,6 +43,14 @@ internal static class MySqlClient
           --skip-add-locks --add-drop-database --databases "$@"
         """;
 
+    // With --force the dumper goes on after any error. So the dump fails on each message but those that $1 lists.
+    private const string ForcedDumpScript = $$"""
+        expected=$1; shift
+        { messages=$({{DumpScript}} 2>&1 >&3); status=$?; } 3>&1
+        printf '%s\n' "$messages" | grep -vF -e "$expected" >&2
+        case $?,$status in 1,2) exit 0;; *) exit $status;; esac
+        """;
+
     private static readonly string[] SignsOfStart = ["ERROR 2002", "ERROR 2003"];
 
     /// <summary>Returns the rows of a query's result. It waits for a server that is still starting.</summary>
@@ -55,11 +63,30 @@ internal static class MySqlClient
         return rows.Split('\n', StringSplitOptions.RemoveEmptyEntries);
     }
 
+    /// <summary>Also leaves out whatever has a name that <see cref="MayBeConfused"/> with an ignored one.</summary>
     public static ToolCall Dump(DatabaseShell shell, string database, IEnumerable<string> ignoredViews) =>
         shell.Script(
             "the dump",
             $"{Login}\n{DumpScript}",
             [.. ignoredViews.Select(view => $"--ignore-table={database}.{view}"), "--", database]);
+
+    /// <summary>Leaves nothing out, and tolerates only the errors that these views cause.</summary>
+    public static ToolCall DumpDespite(DatabaseShell shell, string database, IEnumerable<string> brokenViews)
+    {
+        var expected = brokenViews.Select(
+            view => $"Couldn't execute 'SHOW FIELDS FROM {Quote(view)}': ".Replace('\n', ' '));
+        return shell.Script(
+            "the dump", $"{Login}\n{ForcedDumpScript}", string.Join('\n', expected), "--force", "--", database);
+    }
+
+    /// <summary>
+    /// Whether <c>--ignore-table</c> may take one name for the other. It ignores letter case, and compares the bytes of
+    /// other characters than ASCII as if they were Latin-1, so any of those counts as a match here.
+    /// </summary>
+    public static bool MayBeConfused(string name, string other) =>
+        name.Length == other.Length && name.Zip(other).All(
+            pair => !char.IsAscii(pair.First) || !char.IsAscii(pair.Second)
+                || char.ToUpperInvariant(pair.First) == char.ToUpperInvariant(pair.Second));
 
     /// <summary>The call that runs the statements on its standard input, and ends at the first that fails.</summary>
     public static ToolCall Load(DatabaseShell shell) => Client(shell, "--binary-mode");
@@ -78,6 +105,8 @@ internal static class MySqlClient
         var isOfClient = code is >= 2000 and < 3000;
         return isOfClient ? null : (code, cause);
     }
+
+    private static string Quote(string name) => $"`{name.Replace("`", "``", StringComparison.Ordinal)}`";
 
     private static ToolCall Client(DatabaseShell shell, params string[] options) =>
         shell.Script("the client", $"{Login}\n\"$client\" {Common} --batch \"$@\"", options);

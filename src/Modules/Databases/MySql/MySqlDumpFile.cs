@@ -61,6 +61,16 @@ internal sealed partial class MySqlDumpFile
         }
     }
 
+    /// <summary>Rewrites the file so that the statements that create these views are comments.</summary>
+    public async Task DisableViewsAsync(IReadOnlyCollection<string> names, CancellationToken cancel)
+    {
+        await using var file = File.Open(_path, FileMode.Open, FileAccess.ReadWrite);
+        var sections = Read(file, _firstPartLength, int.MaxValue).Split(ViewHeading).Select(
+            section => names.Contains(ToView(section).Name) ? StartOfStatement().Replace(section, "-- ") : section);
+        file.Position = _firstPartLength;
+        await file.WriteAsync(Encoding.Latin1.GetBytes(string.Join(ViewHeading, sections)), cancel);
+    }
+
     /// <summary>
     /// Turns the locks of older dumps into comments. MariaDB refuses to fill a locked table that uses a sequence.
     /// </summary>
@@ -76,10 +86,14 @@ internal sealed partial class MySqlDumpFile
     [GeneratedRegex($@"{DatabaseHeading}.*\n--\n\n(?<use>USE .*;)\n\n--{ViewHeading}")]
     private static partial Regex StartOfViews();
 
+    [GeneratedRegex(@"(?<=\n)(?!--|\n|\z)")]
+    private static partial Regex StartOfStatement();
+
     private static (string Name, string Statements) ToView(string section)
     {
         var quoted = Encoding.UTF8.GetString(Encoding.Latin1.GetBytes(section.Split('\n', 2)[0]));
-        return (quoted.Trim('`'), ViewHeading + section);
+        var name = quoted is ['`', .. var inner, '`'] ? inner.Replace("``", "`", StringComparison.Ordinal) : quoted;
+        return (name, ViewHeading + section);
     }
 
     /// <summary>Reads enough of the file's end to have all views. The routines come just before them.</summary>

@@ -17,6 +17,10 @@ internal sealed class MySqlServer(DatabaseServerOptions options) : SqlDatabaseSe
           (SELECT HEX(table_name) FROM information_schema.columns WHERE table_schema = DATABASE())
         """;
 
+    private const string NamesQuery =
+        "SELECT HEX(table_name) FROM information_schema.tables WHERE table_schema = DATABASE()";
+
+    private const string LastLine = "-- Dump completed";
     private const int NoSuchTable = 1146;
 
     private static readonly string[] SystemDatabases =
@@ -91,14 +95,36 @@ internal sealed class MySqlServer(DatabaseServerOptions options) : SqlDatabaseSe
             .Select(fields => (Name: FromHex(fields[0]), Query: FromHex(fields[1])))
             .ToList();
         var names = views.ConvertAll(view => view.Name);
-        await shell.SaveAsync(MySqlClient.Dump(shell, database, names), file, "-- Dump completed", cancel);
+        if (await HasNameLikeAsync(names, database, shell, cancel))
+        {
+            await shell.SaveAsync(MySqlClient.DumpDespite(shell, database, names), file, LastLine, cancel);
+            await new MySqlDumpFile(file).DisableViewsAsync(names, cancel);
+        }
+        else
+        {
+            await shell.SaveAsync(MySqlClient.Dump(shell, database, names), file, LastLine, cancel);
+        }
+
         var comments = views.Select(
             view => $"-- Broken view: CREATE VIEW `{view.Name}` AS {view.Query};".ReplaceLineEndings(" "));
         await File.AppendAllLinesAsync(file, comments, cancel);
         return names;
-
-        static string FromHex(string digits) => Encoding.UTF8.GetString(Convert.FromHexString(digits));
     }
+
+    /// <summary>Whether the dumper, told to ignore these views, might ignore another table or view too.</summary>
+    private static async Task<bool> HasNameLikeAsync(
+        List<string> views, string database, DatabaseShell shell, CancellationToken cancel)
+    {
+        if (views.Count == 0)
+        {
+            return false;
+        }
+
+        var names = (await MySqlClient.QueryAsync(shell, NamesQuery, database, cancel)).Select(FromHex);
+        return names.Except(views).Any(name => views.Exists(view => MySqlClient.MayBeConfused(name, view)));
+    }
+
+    private static string FromHex(string digits) => Encoding.UTF8.GetString(Convert.FromHexString(digits));
 
     private static Task<ToolResult> LoadTablesAsync(string file, DatabaseShell shell, CancellationToken cancel) =>
         shell.FeedAsync(MySqlClient.Load(shell), new MySqlDumpFile(file).CopyFirstPartAsync, cancel);
