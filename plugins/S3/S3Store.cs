@@ -11,7 +11,7 @@ namespace VBackup.Plugins.S3;
 /// <summary>
 /// Objects below one prefix. An object appears only when it is whole, so no temporary name is needed.
 /// </summary>
-internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
+internal sealed class S3Store(S3Options options, StepContext step) : IVersionedStore
 {
     private const int ParallelRequests = 8;
 
@@ -66,6 +66,12 @@ internal sealed class S3Store(S3Options options, StepContext step) : IFileStore
     public Task DeleteAsync(string path, CancellationToken cancel) =>
         RequestAsync(
             $"delete {path} from", () => _s3.DeleteObjectAsync(options.Bucket, options.Folder + path, cancel), cancel);
+
+    public Task EraseVersionsAsync(string path, CancellationToken cancel)
+    {
+        var bucket = new VersionedBucket(_s3, options, step);
+        return RequestAsync($"delete {path} from", () => bucket.TryEraseAsync(path, cancel), cancel);
+    }
 
     /// <summary>Aborts abandoned uploads, whose parts are invisible but are paid for.</summary>
     public Task DiscardUnfinishedAsync(IReadOnlySet<string> paths, CancellationToken cancel) =>

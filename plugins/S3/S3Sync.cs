@@ -12,6 +12,18 @@ internal sealed class S3Sync(S3Options options) : MirrorSync
     protected override Task<IFileStore> ConnectAsync(StepContext step, CancellationToken cancel) =>
         Task.FromResult<IFileStore>(new S3Store(options, step));
 
+    protected override IReadOnlyList<string> DescribeOldVersions(SyncRequest request) => request switch
+    {
+        { Subject.IsStore: false } =>
+            ["erase no old version: a versioned bucket keeps old versions until a lifecycle rule removes them"],
+        { MayDelete: true } =>
+        [
+            "if the bucket is versioned, erase for good the old versions of the backups that this or an earlier sync "
+            + "has deleted, unless a lock or a lifecycle rule covers them",
+        ],
+        _ => [],
+    };
+
     protected override async Task FreeOldVersionsAsync(
         string index, Func<byte[], IReadOnlySet<string>> announcedIn, StepContext step, CancellationToken cancel)
     {

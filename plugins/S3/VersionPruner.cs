@@ -63,7 +63,7 @@ internal sealed class VersionPruner(
     private async Task FreeAsync(Predicate<string> isExpiring, CancellationToken cancel)
     {
         step.Progress("freeing old versions");
-        var histories = await bucket.HistoriesAsync(cancel);
+        var histories = await bucket.HistoriesAsync(start: "", cancel);
         var indexes = histories.Find(history => history[0].Path == index) ?? [];
         histories.RemoveAll(history => history == indexes || isExpiring(history[0].Path));
         var old = histories.SelectMany(history => history)

@@ -35,11 +35,12 @@ internal sealed class VersionedBucket(IAmazonS3 s3, S3Options options, StepConte
     }
 
     /// <summary>The versions of each object that has more than its current one, oldest first.</summary>
-    public async Task<List<List<ObjectVersion>>> HistoriesAsync(CancellationToken cancel)
+    /// <param name="start">What the objects' paths start with.</param>
+    public async Task<List<List<ObjectVersion>>> HistoriesAsync(string start, CancellationToken cancel)
     {
         var listed = new List<S3ObjectVersion>();
         var pages = s3.Paginators.ListVersions(
-            new ListVersionsRequest { BucketName = options.Bucket, Prefix = options.Folder });
+            new ListVersionsRequest { BucketName = options.Bucket, Prefix = options.Folder + start });
         try
         {
             await foreach (var page in pages.Responses.WithCancellation(cancel))
@@ -96,6 +97,23 @@ internal sealed class VersionedBucket(IAmazonS3 s3, S3Options options, StepConte
             }
 
             return false;
+        }
+    }
+
+    /// <summary>Deletes the versions of a deleted object, oldest first, until the server refuses one.</summary>
+    public async Task TryEraseAsync(string path, CancellationToken cancel)
+    {
+        try
+        {
+            var histories = await HistoriesAsync(path, cancel);
+            foreach (var version in histories.Find(history => history[0].Path == path) ?? [])
+            {
+                await s3.DeleteObjectAsync(options.Bucket, options.Folder + path, version.Id, cancel);
+            }
+        }
+        catch (AmazonS3Exception error)
+        {
+            step.Log.Information("the old versions of {Path:l} stay: {Problem:l}", path, error.Message);
         }
     }
 

@@ -140,13 +140,13 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
         return await cipher.OpensAsync(start[..length], cancel);
     }
 
-    /// <summary>The names of the files that an earlier state of the index marks as pending.</summary>
-    public IReadOnlySet<string> PendingIn(byte[] index)
+    /// <summary>The names of the selected files that an earlier state of the index marks as pending.</summary>
+    public IReadOnlySet<string> PendingIn(byte[] index, Func<MirrorEntry, bool> isSelected)
     {
         try
         {
             var entries = MirrorIndex.Read(index, IndexName).Entries;
-            return entries.Where(entry => entry.Pending == true).Select(NameOf).ToHashSet();
+            return entries.Where(entry => entry.Pending == true && isSelected(entry)).Select(NameOf).ToHashSet();
         }
         catch (InvalidDataException)
         {

@@ -27,6 +27,7 @@ public abstract class MirrorSync : ISyncModule
                 .. sources.Select(
                     source => $"send the new and changed files of {source.Directory} to {Route.Remote}{limit}"),
                 .. Encryption is null ? Array.Empty<string>() : [$"  each through: {Encryption}"],
+                .. DescribeOldVersions(request),
             ],
             Encryption is null ? [.. reading] : [.. reading, Encryption]);
     }
@@ -36,14 +37,20 @@ public abstract class MirrorSync : ISyncModule
         await using var mirror = await OpenMirrorAsync(request.Subject, step, cancel);
         await request.StopContainersAsync();
         var summary = await new MirrorUpdate(mirror, request, step).RunAsync(cancel);
-        return summary with { Prune = PruneAsync };
+
+        // The old versions of a direct sync's files are the only way to undo a change to them.
+        return request.Subject.IsStore ? summary with { Prune = PruneAsync } : summary;
 
         // The summary has already counted the files that were deleted.
         async Task<int> PruneAsync(CancellationToken token)
         {
-            await FreeOldVersionsAsync(mirror.IndexName, mirror.PendingIn, step, token);
+            await FreeOldVersionsAsync(mirror.IndexName, AnnouncedIn, step, token);
             return 0;
         }
+
+        // The index also lists users' files if the job used to sync them directly.
+        IReadOnlySet<string> AnnouncedIn(byte[] index) =>
+            mirror.PendingIn(index, entry => StoreFiles.Includes(entry, request.IsOwnBackup));
     }
 
     public async Task<IRemoteCopy> OpenAsync(SyncSubject subject, StepContext step, CancellationToken cancel) =>
@@ -56,9 +63,12 @@ public abstract class MirrorSync : ISyncModule
     /// <summary>Connects to the destination. Connecting must create nothing there.</summary>
     protected abstract Task<IFileStore> ConnectAsync(StepContext step, CancellationToken cancel);
 
+    /// <summary>For a dry run: what becomes of the old versions that the destination may keep.</summary>
+    protected virtual IReadOnlyList<string> DescribeOldVersions(SyncRequest request) => [];
+
     /// <summary>
     /// For a destination that keeps deleted and replaced files as old versions: frees those that syncs have left.
-    /// It is called after each sync that may delete, once the containers are up again.
+    /// It is called after each sync of a store that may delete, once the containers are up again.
     /// </summary>
     /// <param name="index">The path of the job's index, which a sync writes before it changes any file.</param>
     /// <param name="announcedIn">Given an index, returns the paths that a sync was about to replace or delete.</param>

@@ -23,6 +23,10 @@ internal static class MirrorTrial
             finally
             {
                 await store.DeleteAsync(name, cancel);
+                if (store is IVersionedStore versioned)
+                {
+                    await versioned.EraseVersionsAsync(name, cancel);
+                }
             }
         }
         finally
