@@ -108,8 +108,11 @@ internal static class StatusCommand
         var results = status.AllSteps.Select(step => step.LastResult).OfType<StepResult>().Concat(status.Verifications);
         foreach (var failure in results.Where(result => result.IsFailure))
         {
+            var message = status.Verifications.Contains(failure)
+                ? $"{failure.Message.TrimEnd('.')}. {JobStatus.StandsUntil(failure)}"
+                : failure.Message;
             yield return $"{failure.Job} {StepId.Label(failure.Step, failure.Name)} at {Words.Time(failure.Started)}: "
-                + failure.Message;
+                + message;
         }
 
         foreach (var hold in status.Holds)
@@ -118,17 +121,17 @@ internal static class StatusCommand
         }
 
         var (health, reason) = status.Assess(now);
-        var verdict = health switch
+        var lead = health switch
         {
-            Health.Overdue => "is overdue",
-            Health.Warning => "needs attention",
-            Health.Pending => "is not fully backed up yet",
-            Health.Disabled when status.Copying.Any() => "makes no backups",
+            Health.Overdue => $"{status.Name} is overdue",
+            Health.Warning => $"{status.Name} needs attention",
+            Health.Pending => $"{status.Name} is not fully backed up yet",
+            Health.Disabled when status.Copying.Any() => status.Name,
             _ => null,
         };
-        if (verdict is not null && !status.Holds.Any(hold => reason.EndsWith(hold.Message, StringComparison.Ordinal)))
+        if (lead is not null && !status.Holds.Any(hold => reason.EndsWith(hold.Message, StringComparison.Ordinal)))
         {
-            yield return $"{status.Name} {verdict}: {reason}";
+            yield return $"{lead}: {reason}";
         }
     }
 

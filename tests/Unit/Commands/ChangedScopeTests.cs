@@ -26,12 +26,13 @@ public sealed class ChangedScopeTests : StatusSandbox
 
         Job("app", new { source_path = "./other", backup, sync = Usb() });
 
-        AssertStatus("pending", "backup: no success since the sources have changed");
-        Assert.Matches("(?m)^app +backup +done +never +now .* never$", Run("status").Output);
+        AssertStatus("pending", "no longer counts, because the sources have changed");
+        Assert.DoesNotContain("never", Run("status").Output);
+        Assert.NotNull(Run("status --json").Json["steps"][0]["last_success"]);
         Assert.Equal(["run", "run", "run"], Run("run --dry-run --json").Json["steps"].AsArray().Select(step => $"{step["would"]}"));
-        Assert.Equal("backup done, drill done", Outcomes("backup"));
-        AssertStatus("pending", "sync: no success since the sources have changed");
-        Assert.Equal("backup skipped, drill skipped, sync done", Outcomes("run"));
+        Assert.Equal("backup done, drill done", Outcomes("backup --accept-changes"));
+        AssertStatus("pending", "sync: the success of");
+        Assert.Equal("backup skipped, drill skipped, sync done", Outcomes("run --accept-changes"));
         AssertStatus("good");
         Assert.Contains(weekly, Archives("save/app"));
         Run("restore -n app --from sync --restore-to out --yes").Succeeds();
@@ -73,7 +74,7 @@ public sealed class ChangedScopeTests : StatusSandbox
 
     [Theory]
     [InlineData("tar-zstd", "b.txt *.log", 5, "good", "")]
-    [InlineData("tar-zstd", "*.log", 1, "pending", "the patterns that choose the files have changed")]
+    [InlineData("tar-zstd", "*.log", 1, "pending", "the patterns or the tool's options have changed")]
     [InlineData("tar7zip", "*.log b.txt", 1, "pending", "the place or the type of the backups has changed")]
     public void The_module_and_its_patterns_count_but_neither_their_order_nor_the_retention(
         string type, string patterns, int amount, string status, string reason)
@@ -94,12 +95,56 @@ public sealed class ChangedScopeTests : StatusSandbox
         var sources = new[] { new { name = "a", path = "./data" }, new { name = "b", path = "./other" } };
 
         Job("app", new { source_path = sources, sync = Usb() });
-        AssertStatus("pending", "sync: no success since the sources have changed");
+        AssertStatus("pending", "no longer counts, because the sources have changed");
         Assert.Equal("sync done", Outcomes("run"));
 
         Job("app", new { source_path = sources, max_age = "2d", sync = Usb(path: "second") });
         AssertStatus("pending", "sync: no success yet");
         Assert.Equal("sync done", Outcomes("run"));
+        AssertStatus("good");
+    }
+
+    [Theory]
+    [InlineData("./other", "*.log")]
+    [InlineData("./data", "b.txt")]
+    public void The_first_backup_after_a_change_prunes_nothing_here_or_in_the_copy(string source, string exclude)
+    {
+        Job("app", new { backup = Backup(config: new { exclude = "*.log" }), sync = Usb() });
+        Run("run").Succeeds();
+        var before = Assert.Single(Archives("save/app"));
+        Pass(TimeSpan.FromMinutes(1));
+
+        Job("app", new { source_path = source, backup = Backup(config: new { exclude }), sync = Usb() });
+
+        Assert.DoesNotContain(before, Run("run --dry-run").Succeeds("prunes nothing").Text);
+        Run("run").Succeeds("have changed, so this run prunes nothing");
+        Assert.Contains(before, Archives("save/app"));
+        Assert.Contains(before, Archives("usb"));
+        Assert.Equal("backup skipped, sync skipped", Outcomes("run"));
+
+        Pass(TimeSpan.FromDays(1));
+        Assert.Equal("backup done, sync done", Outcomes("run"));
+        Assert.Single(Archives("save/app"));
+        Assert.Single(Archives("usb"));
+        AssertStatus("good");
+    }
+
+    [Fact]
+    public void The_first_direct_sync_of_another_source_deletes_nothing_and_keeps_what_it_overwrites()
+    {
+        Write("other/a.txt", "another\n");
+        Job("app", new { sync = Usb() });
+        Run("run").Succeeds();
+
+        Job("app", new { source_path = "./other", sync = Usb() });
+
+        Run("run --dry-run").Succeeds("delete nothing: the sources have changed");
+        Run("run").Succeeds("the sources have changed, so this run deletes nothing");
+        Assert.Equal("two\none", Sh("cat usb/sub/b.txt usb/.vbackup-replaced-*/a.txt"));
+
+        Pass(TimeSpan.FromDays(1));
+        Assert.Equal("sync done", Outcomes("run"));
+        Assert.False(Exists("usb/sub/b.txt"));
         AssertStatus("good");
     }
 

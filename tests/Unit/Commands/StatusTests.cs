@@ -41,8 +41,11 @@ public sealed class StatusTests : StatusSandbox
         Job("app", new { backup = Merge(Backup(amount: amount), new { disabled }), sync = Usb() });
         Pass(TimeSpan.FromDays(20));
 
-        AssertStatus("disabled", "backup: turned off");
-        Run("status").Succeeds("app makes no backups");
+        AssertStatus("disabled", "the backup is turned off");
+        Run("status").Succeeds("app: the backup is turned off");
+
+        Job("app", new { max_age = "2d", backup = Merge(Backup(amount: amount), new { disabled }), sync = Usb() });
+        AssertStatus("overdue", "the backup is turned off");
     }
 
     [Theory]
@@ -92,23 +95,29 @@ public sealed class StatusTests : StatusSandbox
         Run("run").Succeeds();
         File.Delete(At($"save/app/{Archives("save/app")[0]}"));
 
-        Assert.Contains("is gone", Run("verify").Text);
+        Run("verify").Fails("is missing");
 
         var job = Run("status --json").Json["jobs"][0];
         Assert.Matches("^(warning|failed) verify: .* until `vbackup verify -n app` passes", $"{job["status"]} {job["reason"]}");
+        Run("status").Succeeds("This stands until `vbackup verify -n app` passes.");
     }
 
     [Theory]
-    [InlineData(false, "warning", "is gone or empty")]
-    [InlineData(true, "good", "")]
-    public void A_store_that_is_gone_counts_unless_a_hook_may_mount_it(bool hasHook, string status, string reason)
+    [InlineData(false, "rm -r save/app")]
+    [InlineData(false, "rm save/app/*")]
+    [InlineData(true, "rm save/app/*; touch save/app/notes.txt")]
+    public void A_store_without_an_archive_is_a_warning_and_its_backup_is_due_whatever_the_checks_say(bool hasHook, string loss)
     {
-        Job("app", new { setup = hasHook ? HookThatMayFail : null, backup = Backup() });
+        Job("app", new { setup = hasHook ? HookThatMayFail : null, backup = Backup(check: new { type = "file-age" }) });
         Run("run").Succeeds();
 
-        Sh("mv save/app unplugged; mkdir save/app");
+        Sh(loss);
 
-        AssertStatus(status, reason);
+        AssertStatus("warning", "is gone or empty");
+        Assert.Matches("(?m)^app +backup +done .* now ", Run("status").Output);
+        Run("run").Fails("is gone or empty", "--accept-changes");
+        Assert.Equal("backup done", Outcomes("run --accept-changes"));
+        AssertStatus("good");
     }
 
     [Theory]

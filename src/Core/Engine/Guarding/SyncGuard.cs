@@ -16,6 +16,7 @@ internal sealed class SyncGuard(
     StateStore states, SecretResolver secrets, Job job, SyncPart part, RunRequest run, StepContext step,
     JobState before)
 {
+    private readonly string? _scopeChange = ScopeRules.ChangeAgainstDeleting(job, part, before, run.AcceptChanges);
     private JobState _state = SyncHolds.AtStart(
         IsPlanned(before, states, job, step) ? before : GuardFile.Complete(job, before), part, run.AcceptChanges);
     private SourceRules? _rules;
@@ -25,7 +26,10 @@ internal sealed class SyncGuard(
     /// <summary>The sync's record, with what was found on the sending side.</summary>
     public SyncRecord Record => _state.Of(part);
 
-    public bool MayDelete => !SharesFolder && HoldAgainstDeleting is null;
+    public bool MayDelete => ReasonAgainstDeleting is null;
+
+    private string? ReasonAgainstDeleting =>
+        SharesFolder ? "another job syncs to the same folder" : HoldAgainstDeleting?.Reason ?? _scopeChange;
 
     private bool SharesFolder => part.ForeignPaths.Contains("");
 
@@ -120,6 +124,10 @@ internal sealed class SyncGuard(
         {
             step.Warn($"another job syncs to {place} too, so nothing was deleted there. "
                 + "Give each a folder of its own.");
+        }
+        else if (summary.Spared && HoldAgainstDeleting is null && _scopeChange is not null)
+        {
+            step.Warn(ScopeRules.Warning(job, part, _scopeChange));
         }
 
         HoldMessages.Report(
@@ -255,13 +263,9 @@ internal sealed class SyncGuard(
 
     private IEnumerable<string> Deletions()
     {
-        if (!MayDelete)
+        if (ReasonAgainstDeleting is { } reason)
         {
-            return
-            [
-                "delete nothing: "
-                + $"{(SharesFolder ? "another job syncs to the same folder" : HoldAgainstDeleting!.Reason)}",
-            ];
+            return [$"delete nothing: {reason}"];
         }
 
         if (_report.Files is null)

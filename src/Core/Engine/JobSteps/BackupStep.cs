@@ -60,6 +60,7 @@ internal sealed class BackupStep(
     {
         // A dry run records nothing in the undo log.
         var undoLog = new UndoLog(job.StateDirectory);
+        RequireDiskMounted(state);
         var guard = new BackupGuard(secrets, job, part, run.AcceptChanges, step);
         state = await guard.CheckStoreAsync(state, cancel);
         var gathered = await gatherer.GatherAsync(job, state, guard.IsStrict, step, undoLog, cancel);
@@ -81,6 +82,7 @@ internal sealed class BackupStep(
     private async Task<(BackupRequest Request, JobState State)> GuardAsync(
         StepContext step, UndoLog undoLog, CancellationToken cancel)
     {
+        RequireDiskMounted(states.Load(job));
         var adoptedFrom = await adoption.AdoptIfStoreIsEmptyAsync(run, step, cancel);
 
         // Accepting the loss of the store is not accepting that the sources differ from the repository
@@ -97,20 +99,35 @@ internal sealed class BackupStep(
         return (request, state);
     }
 
+    private void RequireDiskMounted(JobState state)
+    {
+        if (!run.AcceptChanges && KnownStores.DescribeUnpluggedDisk(job, state) is { } problem)
+        {
+            throw new BackupException(problem);
+        }
+    }
+
     private async Task<(BackupRequest Request, JobState State)> CheckSourcesAsync(
         BackupGuard guard, GatheredSources gathered, JobState state, StepContext step, CancellationToken cancel)
     {
         var now = step.Clock.GetUtcNow();
         state = await guard.CheckSourcesAsync(state, gathered.Scan, now, cancel);
         var holds = state.StoreHolds;
+
+        // A module that cannot prune around single backups does not prune at all while any backup is held.
+        var keepsAll = part.Abilities.SupportsPinning ? holds.KeepAll() : holds.Forbid(Forbidden.Deleting);
+        if (!keepsAll && ScopeRules.ChangeAgainstDeleting(job, part, state, run.AcceptChanges) is { } change)
+        {
+            keepsAll = true;
+            step.Warn(ScopeRules.Warning(job, part, change));
+        }
+
         var request = BackupRequest.For(
             step, job.Store, gathered.Sources, frames, part.Retention, part.Verify, now) with
         {
             Pinned = holds.HeldBackups(),
             IsSuspect = SuspectTimes.OfStore(state).Include,
-
-            // A module that cannot prune around single backups does not prune at all while any backup is held.
-            KeepsAll = part.Abilities.SupportsPinning ? holds.KeepAll() : holds.Forbid(Forbidden.Deleting),
+            KeepsAll = keepsAll,
         };
         return (request, state);
     }

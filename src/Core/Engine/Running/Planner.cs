@@ -27,7 +27,7 @@ internal sealed class Planner(
     public List<AgendaItem> AgendaOf(IReadOnlyList<JobEntry> jobs, RunRequest request) =>
         Agenda.Of(jobs, request).FindAll(item => !request.Unattended || !BacksOff(item));
 
-    /// <summary>Whether a step may turn out to be due. It goes by the state alone, and needs no lock.</summary>
+    /// <summary>Whether a step may turn out to be due. It asks no check or device, and needs no lock.</summary>
     public bool MayHaveWork(IReadOnlyList<JobEntry> jobs, RunRequest request) => AgendaOf(jobs, request).Exists(item =>
     {
         try
@@ -40,7 +40,7 @@ internal sealed class Planner(
         }
     });
 
-    /// <summary>Decides by what is on record, without asking checks or devices. It needs no lock.</summary>
+    /// <summary>Decides by the records and the store, without asking checks or devices. It needs no lock.</summary>
     public Decision DecideByState(Job job, JobPart part, RunRequest request) =>
         DecideByState(job, part, states.Load(job), request);
 
@@ -64,8 +64,10 @@ internal sealed class Planner(
     {
         var decision = DecideByState(job, part, state, request);
 
-        // A check asks what has changed since the last success, which says nothing about data that it did not cover.
-        if (decision.Runs && !request.Force && !request.IgnoreChecks && state.ScopeChange(job, part) is null)
+        // A check asks what has changed since the last success, which says nothing about data that it did not cover,
+        // or whose backups are gone.
+        var asksChecks = decision.Runs && !request.Force && !request.IgnoreChecks && part.Checks.Count > 0;
+        if (asksChecks && state.ScopeChange(job, part) is null && !IsStoreEmptied(job, part, state))
         {
             decision = await CheckAsync(job, part, state, decision, isDryRun, cancel);
         }
@@ -90,10 +92,13 @@ internal sealed class Planner(
     public bool BacksOff(AgendaItem item) =>
         AskHistory(item.Entry.Name, results => BackOff.Until(item, results, clock.GetUtcNow()) is not null);
 
+    private static bool IsStoreEmptied(Job job, JobPart part, JobState state) =>
+        part is BackupPart { Disabled: false } && !job.Disabled && StoreProbe.IsEmptied(job, state);
+
     private Decision DecideByState(Job job, JobPart part, JobState state, RunRequest request)
     {
         var needsRetry = AskHistory(job.Name, results => FailedSteps.NeedsRetry(part, state, results));
-        return DueRules.Decide(job, part, state, request, clock.GetUtcNow(), needsRetry);
+        return DueRules.Decide(job, part, state, request, clock.GetUtcNow(), needsRetry, IsStoreEmptied(job, part, state));
     }
 
     private bool AskHistory(string job, Func<IEnumerable<StepResult>, bool> question)

@@ -1,6 +1,7 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Secrets;
 
 namespace VBackup.Core.Model.Jobs;
@@ -37,6 +38,9 @@ internal sealed record Job
 
     /// <summary>The labels that define the job. Null for a job that a file defines.</summary>
     public JobLabels? Labels { get; init; }
+
+    /// <summary>The folder from which relative paths count, as it was named and with its symlinks resolved.</summary>
+    public (string Named, string Real) BaseDirectory { get; init; } = ("/", "/");
 
     public required Store Store { get; init; }
 
@@ -96,6 +100,12 @@ internal sealed record Job
         };
         return [.. part.Secrets, .. part.Checks.SelectMany(check => check.Secrets), .. ofDumpsOrController];
     }
+
+    /// <summary>
+    /// Spells one of the job's paths the same, by whichever symlink the config was reached. It touches no disk.
+    /// </summary>
+    public string WithRealBase(string path) =>
+        Paths.Below(BaseDirectory.Named, path) is { } rest ? Path.Join(BaseDirectory.Real, rest) : path;
 
     /// <summary>Where a part keeps its restore points: the store's folder, or the remote place.</summary>
     public string PlaceOf(JobPart part) => part is SyncPart sync ? sync.Route.Remote : Store.Directory;

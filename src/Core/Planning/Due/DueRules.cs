@@ -12,8 +12,10 @@ namespace VBackup.Core.Planning.Due;
 internal static class DueRules
 {
     /// <param name="needsRetry">What <see cref="FailedSteps.NeedsRetry"/> says of the step.</param>
+    /// <param name="isStoreEmptied">Whether the step is a backup whose store has lost all its backups.</param>
     public static Decision Decide(
-        Job job, JobPart part, JobState state, RunRequest request, DateTimeOffset now, bool needsRetry = false)
+        Job job, JobPart part, JobState state, RunRequest request, DateTimeOffset now, bool needsRetry = false,
+        bool isStoreEmptied = false)
     {
         if ((job.Disabled || part.Disabled) && !request.OverrideDisabled)
         {
@@ -51,7 +53,9 @@ internal static class DueRules
 
         // Only the shortest frame is added, so that a slip in the config does not replace the backups of longer frames.
         var shortest = part.Frames.MinBy(frame => frame.Interval)!;
-        var whyAtOnce = state.ScopeChange(job, part) ?? (needsRetry ? "its last run failed" : null);
+        var whyAtOnce = state.ScopeChange(job, part)
+            ?? (isStoreEmptied ? "the store has lost its backups" : null)
+            ?? (needsRetry ? "its last run failed" : null);
         var decision = whyAtOnce is null || byTime.Frames.Contains(shortest)
             ? byTime
             : new Decision([.. part.Frames.Intersect([shortest, .. byTime.Frames])], whyAtOnce);

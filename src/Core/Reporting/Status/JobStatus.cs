@@ -1,6 +1,7 @@
 using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
+using VBackup.Core.State.Jobs;
 using VBackup.Core.State.Results;
 
 namespace VBackup.Core.Reporting.Status;
@@ -11,7 +12,7 @@ internal enum Health
     Disabled,
     Good,
 
-    /// <summary>The job's backup, or one of its syncs, has yet to succeed.</summary>
+    /// <summary>The job's backup, or one of its syncs, has yet to succeed with what the config now says.</summary>
     Pending,
 
     Warning,
@@ -25,6 +26,8 @@ internal enum Health
 /// <param name="Time">When the status was read.</param>
 internal sealed record JobStatus(JobEntry Entry, DateTimeOffset Time)
 {
+    private const string BackupIsOff = "the backup is turned off, so the syncs have only old backups to send";
+
     /// <summary>Why the job's file, state or history cannot be read. Nothing else is known then.</summary>
     public string? Error { get; init; }
 
@@ -80,6 +83,13 @@ internal sealed record JobStatus(JobEntry Entry, DateTimeOffset Time)
     public IEnumerable<StepStatus> Copying =>
         Steps.Where(step => step is { NextDue: not null, Step: not StepKind.Drill });
 
+    private bool IsBackupOff => AllSteps is [{ Step: StepKind.Backup, NextDue: null }, ..];
+
+    /// <summary>Says how a failed verification, or one with warnings, is cleared.</summary>
+    public static string StandsUntil(StepResult verification) =>
+        $"This stands until `vbackup verify -n {verification.Job}"
+        + $"{(verification.Name is { } sync ? $" --from {sync}" : "")}` passes.";
+
     /// <summary>The one place that decides a job's status. The first finding that applies counts.</summary>
     public (Health Health, string Reason) Assess(DateTimeOffset now)
     {
@@ -106,7 +116,9 @@ internal sealed record JobStatus(JobEntry Entry, DateTimeOffset Time)
         if (Steps.FirstOrDefault(step => step.Overdue) is { } overdue)
         {
             var maxAge = Words.Duration(Entry.Job!.MaxAge!.Value);
-            return (Health.Overdue, overdue.DescribeLapse($", and max_age is {maxAge}"));
+            var lapse = overdue.DescribeLapse($", and max_age is {maxAge}");
+            var cause = IsBackupOff ? BackupIsOff : DiskProblem;
+            return (Health.Overdue, cause is null ? lapse : $"{lapse}; {cause}");
         }
 
         if (FindWarning(now) is { } warning)
@@ -115,12 +127,12 @@ internal sealed record JobStatus(JobEntry Entry, DateTimeOffset Time)
         }
 
         // The job's syncs may still run and succeed, but have only old backups to send.
-        if (AllSteps is [{ Step: StepKind.Backup, NextDue: null }, ..])
+        if (IsBackupOff)
         {
-            return (Health.Disabled, "backup: turned off, so the syncs have only old backups to send");
+            return (Health.Disabled, BackupIsOff);
         }
 
-        var pending = Copying.FirstOrDefault(step => step.LastSuccess is null);
+        var pending = Copying.FirstOrDefault(step => step.LastSuccess is null || step.ScopeChange is not null);
         return pending is null ? (Health.Good, Reason) : (Health.Pending, pending.DescribeLapse());
     }
 
@@ -155,8 +167,7 @@ internal sealed record JobStatus(JobEntry Entry, DateTimeOffset Time)
     }
 
     private static string ExplainVerification(StepResult verification) =>
-        $"{Explain(verification).TrimEnd('.')}. This stands until `vbackup verify -n {verification.Job}"
-        + $"{(verification.Name is { } sync ? $" --from {sync}" : "")}` passes.";
+        $"{Explain(verification).TrimEnd('.')}. {StandsUntil(verification)}";
 
     private static string Explain(StepResult result) =>
         $"{StepId.Label(result.Step, result.Name)}: "

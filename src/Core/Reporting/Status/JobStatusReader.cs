@@ -73,8 +73,7 @@ internal sealed class JobStatusReader(StateStore states, History history, Secret
 
         // A repository grows only by what has changed, so its last backup says little about the next.
         var neededBytes = firstPart is BackupPart { Abilities.Archives: not null } ? first.Bytes ?? 0 : 0;
-        var isStoreKnown = state.HasBackups && first.ScopeChange is null;
-        var diskProblem = first.NextDue is null ? null : StoreProbe.FindProblem(job, isStoreKnown, neededBytes);
+        var diskProblem = first.NextDue is null ? null : StoreProbe.FindProblem(job, state, neededBytes);
         return new JobStatus(entry, now)
         {
             AllSteps = all.ConvertAll(step => step.Step),

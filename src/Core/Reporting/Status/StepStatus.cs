@@ -6,7 +6,7 @@ namespace VBackup.Core.Reporting.Status;
 
 /// <summary>Where one step of a job stands.</summary>
 /// <param name="LastResult">The step's last result other than a skip.</param>
-/// <param name="LastSuccess">Null if the step has yet to succeed with what the config now says.</param>
+/// <param name="LastSuccess">When the step last succeeded, even if that no longer counts.</param>
 /// <param name="NextDue">
 /// When the step is due by its frames and schedule, which may be in the past. Null if the step is turned off.
 /// </param>
@@ -50,7 +50,7 @@ internal sealed record StepStatus(
     {
         var lapse = (ScopeChange, LastSuccess) switch
         {
-            ({ } change, _) => $"no success since {change}",
+            ({ } change, { } time) => $"the success of {Words.Time(time)} no longer counts, because {change}",
             (_, { } time) => $"no success since {Words.Time(time)}",
             _ => "no success yet",
         };

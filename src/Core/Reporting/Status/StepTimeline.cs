@@ -21,6 +21,8 @@ internal sealed class StepTimeline(
     public StepStatus ToStatus()
     {
         var isOn = !_job.Disabled && !part.Disabled && part.Frames.Count > 0;
+        var isDueAtOnce = _needsRetry || _scopeChange is not null
+            || (isOn && part is BackupPart && StoreProbe.IsEmptied(_job, state));
         var lastRun = Runs.FirstOrDefault();
         var misses = missedDevices.Where(miss => IsOwn(miss) && !(miss.Started < lastRun?.Started)).ToList();
         var waitingSince = state.LastSuccess(part) ?? WaitingSinceWithoutSuccess();
@@ -28,12 +30,12 @@ internal sealed class StepTimeline(
         return new StepStatus(
             _job.Name, part.Kind, part.Name,
             lastRun,
-            LastSuccess: _scopeChange is null ? state.LastSuccess(part) : null,
-            NextDue: isOn ? part.Frames.Min(frame => DueTime(frame, waitingSince)) : null,
+            state.LastSuccess(part),
+            NextDue: isOn ? part.Frames.Min(frame => DueTime(frame, waitingSince, isDueAtOnce)) : null,
             Overdue: overdueAt <= now,
             Runs.FirstOrDefault(result => result.Bytes is not null)?.Bytes)
         {
-            LastProven = part is BackupPart && _scopeChange is null ? state.LastProven : null,
+            LastProven = part is BackupPart ? state.LastProven : null,
             LateAt = isOn ? LateTime(waitingSince, misses.LastOrDefault()?.Started) : null,
             OverdueAt = overdueAt,
             ScopeChange = _scopeChange,
@@ -85,9 +87,8 @@ internal sealed class StepTimeline(
         return DateTimeOffset.MaxValue - due > interval ? due + interval : null;
     }
 
-    private DateTimeOffset DueTime(Frame frame, DateTimeOffset waitingSince)
+    private DateTimeOffset DueTime(Frame frame, DateTimeOffset waitingSince, bool isDueAtOnce)
     {
-        var isDueAtOnce = _needsRetry || _scopeChange is not null;
         var byFrame = waitingSince < now ? waitingSince : now;
         if (!isDueAtOnce && state.LastRun(part, frame) is { } last && last <= now)
         {

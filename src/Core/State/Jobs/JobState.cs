@@ -82,6 +82,14 @@ internal sealed record JobState
     public string? ScopeChange(Job job, JobPart part) =>
         RecordedScope(part) is { } recorded ? StepScope.Of(job, part).ChangeSince(recorded) : null;
 
+    /// <summary>What a step's last success covered. Null if that is not on record.</summary>
+    public StepScope? RecordedScope(JobPart part) => part switch
+    {
+        SyncPart sync => Of(sync).Scope,
+        BackupPart => BackupScope,
+        _ => null,
+    };
+
     /// <summary>Records the scope of a step that has succeeded. A drill of another scope has proven nothing.</summary>
     public JobState WithScope(Job job, JobPart part)
     {
@@ -138,13 +146,6 @@ internal sealed record JobState
 
     private static DateTimeOffset? Latest(ImmutableDictionary<string, DateTimeOffset> times) =>
         times.Values.Max(time => (DateTimeOffset?)time);
-
-    private StepScope? RecordedScope(JobPart part) => part switch
-    {
-        SyncPart sync => Of(sync).Scope,
-        BackupPart => BackupScope,
-        _ => null,
-    };
 
     private ImmutableDictionary<string, DateTimeOffset> Times(JobPart part) => part switch
     {

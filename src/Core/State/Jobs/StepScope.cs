@@ -1,5 +1,6 @@
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Model.Sources;
+using VBackup.Core.Platform;
 
 namespace VBackup.Core.State.Jobs;
 
@@ -8,7 +9,7 @@ namespace VBackup.Core.State.Jobs;
 /// The texts are stored and compared, so a change to their form would make every job due.
 /// </summary>
 /// <param name="Sources">A line for each source, dump and Compose project.</param>
-/// <param name="Patterns">A line for each pattern that excludes or includes files.</param>
+/// <param name="Patterns">A line for each pattern that chooses files, and one for the options that may do so.</param>
 /// <param name="Place">The module, and the store or the direction. A sync's record is found by its destination.</param>
 internal sealed record StepScope(string Sources, string Patterns, string Place)
 {
@@ -18,7 +19,7 @@ internal sealed record StepScope(string Sources, string Patterns, string Place)
     {
         if (part is BackupPart backup)
         {
-            var place = Line([backup.Type, job.Store.Directory, .. backup.Module.Option("prefix")]);
+            var place = Line([backup.Type, job.WithRealBase(job.Store.Directory), .. backup.Module.Option("prefix")]);
             return new StepScope(SourcesOf(job), PatternsIn(backup.Module.Option), place);
         }
 
@@ -47,28 +48,41 @@ internal sealed record StepScope(string Sources, string Patterns, string Place)
             return "the place or the type of the backups has changed";
         }
 
-        return Patterns != earlier.Patterns ? "the patterns that choose the files have changed" : null;
+        return Patterns != earlier.Patterns ? "the patterns or the tool's options have changed" : null;
     }
 
     private static string SourcesOf(Job job) => Lines(
     [
-        .. job.Sources.Select(source => Line(["source", source.Name, source.Location])),
-        .. job.Dumps.Select(
-            dump => Line(["dump", dump.SourceName, dump.Type, dump.Container, dump.Path, List(dump.Databases)])),
-        .. job.Project is { } project ? [LineOf(project)] : Array.Empty<string>(),
+        .. job.Sources.Select(source => Line(["source", source.Name, job.WithRealBase(source.Location)])),
+        .. job.Dumps.Select(dump => LineOf(job, dump)),
+        .. job.Project is { } project ? [LineOf(job, project)] : Array.Empty<string>(),
     ]);
 
-    private static string LineOf(ProjectOptions project) => Line(
+    private static string LineOf(Job job, Dump dump) => Line(
     [
-        "project", project.Path, project.Name, List(project.Files), List(project.EnvFiles), List(project.Services),
+        "dump", dump.SourceName, dump.Type, dump.Container, dump.Path is { } path ? job.WithRealBase(path) : null,
+        List(dump.Databases),
+    ]);
+
+    private static string LineOf(Job job, ProjectOptions project) => Line(
+    [
+        "project", job.WithRealBase(project.Path), project.Name, List(project.Files.Select(job.WithRealBase)),
+        List(project.EnvFiles.Select(job.WithRealBase)), List(project.Services),
         List(project.Scopes.Select(scope => $"{scope}")), List(project.LeaveOut), $"{project.MaxOtherFilesMb}",
     ]);
 
-    private static string PatternsIn(Func<string, IEnumerable<string>> option) => Lines(
-    [
-        .. option("exclude").Select(pattern => Line(["exclude", pattern])),
-        .. option("include").Select(pattern => Line(["include", pattern])),
-    ]);
+    private static string PatternsIn(Func<string, IEnumerable<string>> option)
+    {
+        // Only the tool knows which of these choose files, so all of them count, in their order.
+        // They may hold a secret, and are stored as a fingerprint.
+        string[] passedOn = [.. option("filter"), .. option("additional_options"), .. option("additional_args")];
+        return Lines(
+        [
+            .. option("exclude").Select(pattern => Line(["exclude", pattern])),
+            .. option("include").Select(pattern => Line(["include", pattern])),
+            .. passedOn.Length > 0 ? [Line(["options", Fingerprint.Of(passedOn)])] : Array.Empty<string>(),
+        ]);
+    }
 
     private static string Line(string?[] fields) => string.Join('|', fields);
 
