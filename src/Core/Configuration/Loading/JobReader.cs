@@ -6,6 +6,7 @@ using VBackup.Core.Jobs;
 using VBackup.Core.Model;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Configuration.Loading;
 
@@ -39,6 +40,7 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
             Sources = sources,
             Dumps = dumps,
             Project = file.ComposeProject,
+            BaseDirectory = (settings.BaseDirectory, Paths.Real(settings.BaseDirectory)),
             Store = new Store(store, file.Name, timeframes.Identifiers, Path.Join(stateDirectory, "backup"))
             {
                 Sources = [.. sources.Select(source => new SourceView(source.Name, source.Location, []))],
