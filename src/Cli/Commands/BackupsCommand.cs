@@ -3,6 +3,7 @@ using VBackup.Cli.Invoking;
 using VBackup.Cli.Output;
 using VBackup.Core;
 using VBackup.Core.Contracts;
+using VBackup.Core.Model.Jobs;
 
 namespace VBackup.Cli.Commands;
 
@@ -12,16 +13,19 @@ internal static class BackupsCommand
         "backups", "Show the restore points, newest first", [Flags.Name, Flags.From, Flags.SourceHost, Flags.Bare],
         ExecuteAsync)
     {
-        Examples = ["backups", "backups --name db --from sync"],
+        Examples = ["backups", "backups --name db --from sync", "backups --from all"],
     };
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
         var isComplete = true;
+        var hasOtherPlaces = false;
         var (points, exitCode) = await invocation.Jobs.CollectAsync<Row>(async job =>
         {
             var rows = new List<Row>();
-            foreach (var origin in invocation.Jobs.OriginsOf(job, "backup"))
+            var origins = OriginsToList(invocation, job);
+            hasOtherPlaces |= job.Parts.Any(part => !origins.Contains(part));
+            foreach (var origin in origins)
             {
                 // One destination that cannot be reached must not hide the others.
                 isComplete &= await invocation.TryAsync(job.Name, async () => rows.AddRange(
@@ -38,12 +42,40 @@ internal static class BackupsCommand
             exitCode = ExitCode.Failure;
         }
 
-        var whenEmpty = exitCode == ExitCode.Success ? "no backups" : null;
+        var nothingFound = hasOtherPlaces
+            ? "nothing was found there. With --from all, the store and each copy are listed"
+            : "no backups";
+        var whenEmpty = exitCode == ExitCode.Success ? nothingFound : null;
         invocation.Print(
             new { Backups = points },
             () => invocation.Screen.WriteTable(
                 ["JOB", "ID", "FRAMES", "SIZE", "TIME", "FROM"], points.Select(ToCells), whenEmpty));
         return exitCode;
+    }
+
+    /// <summary>Only <c>--from</c> may wake a device, or reach for the copy of a sync that is turned off.</summary>
+    private static List<JobPart> OriginsToList(Invocation invocation, Job job)
+    {
+        var origins = invocation.Jobs.OriginsOf(job);
+        if (invocation.Jobs.From is not null)
+        {
+            return origins;
+        }
+
+        foreach (var sync in job.Syncs.Where(origins.Contains))
+        {
+            if (sync.Disabled || sync.Controller is not null)
+            {
+                origins.Remove(sync);
+                invocation.Log.Warning(
+                    "{Job:l}: {Place:l} is not listed, because {Reason:l}. "
+                    + "`vbackup backups -n {Job:l} --from {From:l}` lists it",
+                    job.Name, job.PlaceOf(sync), sync.Disabled ? "its sync is off" : "its device may be asleep",
+                    job.Name, sync.VerificationName);
+            }
+        }
+
+        return origins;
     }
 
     private static Cell[] ToCells(Row point) =>

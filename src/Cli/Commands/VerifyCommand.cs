@@ -12,7 +12,7 @@ internal static class VerifyCommand
         [Flags.Name, Flags.From, Flags.Bare, Flags.NoReporting, Flags.Wait],
         invocation => invocation.NotifyingAsync(new RunRequest(Operation.Verify), () => ExecuteAsync(invocation)))
     {
-        Examples = ["verify", "verify --name db --from sync"],
+        Examples = ["verify", "verify --name db --from sync", "verify --from all"],
     };
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
@@ -22,8 +22,11 @@ internal static class VerifyCommand
         var jobs = invocation.Jobs.Load().Selected;
         await run.RequireAnyFreeAsync(jobs);
         run.AlignColumnsFor(jobs);
-        var busyJobs = await invocation.Services.NewVerifyRun(wait)
-            .RunAsync(jobs, job => invocation.Jobs.OriginsOf(job), invocation.Cancel);
+        var busyJobs = await invocation.Services.NewVerifyRun(wait).RunAsync(jobs, PlacesOf, invocation.Cancel);
         return await run.FinishAsync(busyJobs);
+
+        IEnumerable<JobPart> PlacesOf(Job job) => invocation.Jobs.AsksForAllPlaces(job)
+            ? invocation.Services.Planner.PlacesToVerify(job, new(Operation.Verify) { From = RunRequest.AllPlaces })
+            : invocation.Jobs.OriginsOf(job);
     }
 }

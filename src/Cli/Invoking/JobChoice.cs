@@ -27,16 +27,19 @@ internal sealed class JobChoice(Invocation invocation)
         }
     }
 
+    /// <summary>Whether <c>--from</c> asks for the store and each copy. A sync may itself be named "all".</summary>
+    public bool AsksForAllPlaces(Job job) =>
+        RunRequest.AllPlaces.Equals(From, StringComparison.OrdinalIgnoreCase)
+        && !job.Syncs.Any(sync => sync.IsNamed(From));
+
     /// <summary>
-    /// The parts of a job that <c>--from</c> names. A job that was asked for by name has to have such a part.
+    /// The parts of a job that <c>--from</c> names: by default its backup if it has one, else its syncs.
+    /// A job that was asked for by name has to have such a part.
     /// </summary>
-    /// <param name="fallback">
-    /// The origin to use without the flag. By default it is the backup if the job has one, else the syncs.
-    /// </param>
-    public List<JobPart> OriginsOf(Job job, string? fallback = null)
+    public List<JobPart> OriginsOf(Job job)
     {
-        var from = From ?? fallback ?? BackupCatalog.UsualOrigin(job);
-        List<JobPart> origins = [.. BackupCatalog.Origins(job, from)];
+        var from = From ?? BackupCatalog.UsualOrigin(job);
+        List<JobPart> origins = [.. AsksForAllPlaces(job) ? job.Parts : BackupCatalog.Origins(job, from)];
         if (origins.Count == 0 && invocation.Get(Flags.Name) is not null)
         {
             throw BackupCatalog.NoOrigin(job, from);

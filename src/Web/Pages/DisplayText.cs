@@ -11,6 +11,7 @@ namespace VBackup.Web.Pages;
 /// <summary>Formats values for the pages. A tone is the style sheet's class for a colour and a sign.</summary>
 internal static class DisplayText
 {
+    /// <summary>Capitalises fixed text. Not for messages, which may start with a job's or a file's name.</summary>
     public static string Sentence(string text) => text.Length == 0 ? text : char.ToUpperInvariant(text[0]) + text[1..];
 
     public static string Relative(DateTimeOffset time, DateTimeOffset now) => (now - time) switch

@@ -27,7 +27,8 @@ public sealed class ReleaseTests : Sandbox
             AssertRestores(job, "", "expected/newer");
         }
 
-        Assert.All(points, job => AssertRestores(job.Key, $"--backup {job.Last()}", "expected/older"));
+        Assert.Equal("mirror", (string)Assert.Single(points["mirror"]));
+        Assert.All(points.Where(job => job.Key != "mirror"), job => AssertRestores(job.Key, $"--backup {job.Last()}", "expected/older"));
         AssertRestores("archives", "--from sync", "expected/newer");
 
         // With its records lost, a sync would warn and delete nothing.

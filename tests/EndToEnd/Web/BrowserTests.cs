@@ -119,7 +119,7 @@ public sealed class BrowserTests(Lab lab, Chromium chromium) : WebSandbox(lab), 
         await Button("Dry run").ClickAsync();
         await CheckAsync("Nothing was changed");
         await _page.GotoAsync($"{Site}/jobs/{Uri.EscapeDataString("<img src=x>")}");
-        await CheckAsync("There is no job \"<img src=x>\"");
+        await CheckAsync("there is no job \"<img src=x>\"");
 
         var before = await Background();
         await _page.Locator("#theme").ClickAsync();

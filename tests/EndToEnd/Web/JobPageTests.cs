@@ -1,3 +1,4 @@
+using System.Text.RegularExpressions;
 using Microsoft.Playwright;
 using VBackup.Tests.EndToEnd.Support;
 using static Microsoft.Playwright.Assertions;
@@ -30,7 +31,13 @@ public sealed class JobPageTests(Lab lab, Chromium chromium) : WebSandbox(lab), 
 
         Overwrite("nas -name '*.zst'");
         await page.GotoAsync($"{Site}/jobs/app");
-        await page.GetByRole(AriaRole.Button, new() { Name = "Verify" }).ClickAsync();
+        await page.GetByRole(AriaRole.Button, new() { Name = "Verify usb" }).ClickAsync();
+        await Expect(page.Locator("h1")).ToHaveTextAsync("Verification of app Done");
+        await Expect(page.Locator("#steps tbody tr")).ToHaveTextAsync([new Regex("verify usb")]);
+
+        await page.GotoAsync($"{Site}/jobs/app");
+        await Expect(page.Locator(".steps .text button")).ToHaveTextAsync(["Verify store", "Verify usb", "Verify nas"]);
+        await page.GetByRole(AriaRole.Button, new() { Name = "Verify", Exact = true }).ClickAsync();
         await Expect(page.Locator("h1")).ToHaveTextAsync("Verification of app Failed");
         await Expect(page.Locator("#steps .result")).ToHaveTextAsync(["Done", "Done", "Failed"]);
         Wire.AwaitJson($"{Base}/app/state", state => $"{state["status"]} {state["reason"]}".StartsWith("failed verify nas"));
@@ -55,6 +62,8 @@ public sealed class JobPageTests(Lab lab, Chromium chromium) : WebSandbox(lab), 
         Sh("rm save/app/*.zst");
         await second.GetByLabel("Download the archive").ClickAsync();
         await Expect(second.Locator("h1")).ToHaveTextAsync("That did not work");
+        await second.GotoAsync($"{Site}/jobs/app/backups?from=typo");
+        await Expect(second.Locator(".hero p").First).ToHaveTextAsync("app has no \"typo\". Choose from: backup.");
 
         await _browser.ClearCookiesAsync();
         await LogInAsync(third);

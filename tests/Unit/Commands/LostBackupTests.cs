@@ -8,13 +8,13 @@ public sealed class LostBackupTests : InProcessSandbox
     public LostBackupTests() => Sh("head -c 300000 /dev/urandom > data/random");
 
     [Theory]
-    [InlineData("save/app", "", true)]
+    [InlineData("save/app", "--from backup", true)]
     [InlineData("remote", "--from sync", true)]
     [InlineData("remote", "--from sync", false)]
     public void A_disk_that_is_not_mounted_fails_every_command_that_reads_it(string place, string from, bool hasStore)
     {
         Job("app", new { backup = hasStore ? Backup() : null, sync = Sync });
-        Run($"backups {from}").Succeeds("no backups");
+        Run($"backups {from}").Succeeds(hasStore ? "nothing was found there" : "no backups");
         Run("run").Succeeds();
 
         foreach (var unplugging in new[] { $"mv {place} disk", $"mkdir -p {place}/lost+found" })

@@ -30,8 +30,8 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
         // What is left of a damaged mirror may be fetched to another folder without being named.
         var salvages = invocation.Get(Flags.RestoreTo) is not null
             && points is [{ Flaw: Flaw.Damaged, IsSuspect: false }];
-        var point = salvages ? catalog.Choose(points, id) : catalog.ChooseTrusted(points, id);
-        var newer = BackupCatalog.MeansLatest(id) && points[0] != point ? points[0] : null;
+        var point = salvages ? catalog.Selector.Choose(points, id) : catalog.Selector.ChooseTrusted(points, id);
+        var newer = RestorePointSelector.MeansLatest(id) && points[0] != point ? points[0] : null;
         if (newer is { Flaw: Flaw.Partial })
         {
             invocation.Log.Warning(
@@ -40,7 +40,7 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
 
         return new RestoreRequest(job, origin, point)
         {
-            IsJustLatest = points.Count > 1 && BackupCatalog.MeansLatest(id),
+            IsJustLatest = points.Count > 1 && RestorePointSelector.MeansLatest(id),
             PassedOver = newer is not null && DoubtfulBackups.IsDoubtful(newer) ? newer : null,
         };
     }
@@ -76,7 +76,7 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
             invocation.Log.Information("{Store:l} holds no backup, so the remote copy is used", job.Store.Directory);
             origins.RemoveAt(0);
         }
-        else if (local is not null && BackupCatalog.MeansLatest(id)
+        else if (local is not null && RestorePointSelector.MeansLatest(id)
             && await FindBetterCopyAsync(job, local) is { } copy)
         {
             invocation.Log.Warning(

@@ -1,4 +1,3 @@
-using System.Diagnostics.CodeAnalysis;
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Conditions;
 using VBackup.Core.Contracts.Mirroring;
@@ -29,7 +28,7 @@ internal sealed class BackupCatalog(
     Settings settings, StepContextFactory contexts, StateStore states, SecretResolver secrets, DeviceLeases leases,
     TimeProvider clock, Job job, JobPart origin, bool isDryRun)
 {
-    private string Place => job.PlaceOf(origin);
+    public RestorePointSelector Selector => new(states, clock, job, origin, FromFlag);
 
     /// <summary>
     /// The options with which a command names this catalog, with a leading space. Empty for the store.
@@ -47,9 +46,6 @@ internal sealed class BackupCatalog(
             return $" --from {origin.VerificationName}{sourceHost}";
         }
     }
-
-    public static bool MeansLatest([NotNullWhen(false)] string? id) =>
-        id is null || id.Equals("latest", StringComparison.OrdinalIgnoreCase);
 
     /// <summary>
     /// The parts of a job that <c>--from</c> names: its backup, all its syncs, or the sync of that name.
@@ -109,68 +105,6 @@ internal sealed class BackupCatalog(
             var suspects = new SuspectTimes(holds, Periods: [], LastBackup: null);
             return await DoubtfulBackups.MarkSuspectVersionsAsync(copy, suspects.Mark(points), token);
         }
-    }
-
-    /// <summary>Throws if a listing holds no backup.</summary>
-    public void RequireAny(IReadOnlyList<RestorePoint> points)
-    {
-        RequireNotLost(points);
-        if (points.Count == 0)
-        {
-            var remedy = origin switch
-            {
-                SyncPart => " Check the sync's destination.",
-                _ when job.Syncs.Count > 0 => " Try --from sync.",
-                _ => "",
-            };
-            throw new BackupException($"{Place} holds no backup of {job.Name}.{remedy}");
-        }
-    }
-
-    /// <param name="id">A backup's id or file name, or null or "latest" for the newest.</param>
-    public RestorePoint Choose(IReadOnlyList<RestorePoint> points, string? id)
-    {
-        RequireAny(points);
-        if (MeansLatest(id))
-        {
-            // A backup that is dated in the future is from before the clock was set back, and need not be the newest.
-            var recorded = points[0].Time > clock.GetUtcNow() ? states.Load(job).NewestBackup : null;
-            return points.FirstOrDefault(point => point.Id == recorded)
-                ?? points.FirstOrDefault(point => point.Flaw != Flaw.Partial)
-                ?? points[0];
-        }
-
-        return points.FirstOrDefault(point => point.Id == id)
-            ?? points.Where(point => point.Copies.Contains(id)).Select(point => point with { Copies = [id] })
-                .FirstOrDefault()
-            ?? (origin is SyncPart && job.Backup is not null ? RemoteStore.Within(points, id) : null)
-            ?? throw new UsageException(
-                $"{job.Name} has no restore point \"{id}\". `vbackup backups -n {job.Name}{FromFlag}` lists them.");
-    }
-
-    /// <summary>
-    /// As <see cref="Choose"/>, but the latest is never damaged or under suspicion. Such a backup has to be named.
-    /// </summary>
-    public RestorePoint ChooseTrusted(IReadOnlyList<RestorePoint> points, string? id)
-    {
-        if (!MeansLatest(id) || points.Count == 0)
-        {
-            return Choose(points, id);
-        }
-
-        var trusted = points.Where(point => !DoubtfulBackups.IsDoubtful(point)).ToList();
-        if (trusted.Count == 0)
-        {
-            var elsewhere = origin is BackupPart && job.Syncs.Count > 0 ? "Try --from sync. " : "";
-            var details = points.Any(point => point.Flaw == Flaw.Damaged)
-                ? $"`vbackup verify -n {job.Name}{FromFlag}` names the damage. "
-                : "";
-            throw new BackupException(
-                $"every backup in {Place} is {DoubtfulBackups.Doubt(points)}. "
-                + $"{details}{elsewhere}{DoubtfulBackups.HowToName(points[0].Id)}");
-        }
-
-        return Choose(trusted, id);
     }
 
     /// <summary>
@@ -299,7 +233,7 @@ internal sealed class BackupCatalog(
         if (ofHost.Count == 0)
         {
             throw new BackupException(
-                $"nothing in {Place} is known to be from {other}, as the sync's paths have no %h. "
+                $"nothing in {job.PlaceOf(origin)} is known to be from {other}, as the sync's paths have no %h. "
                 + "Add it there, or drop --source-host.");
         }
 

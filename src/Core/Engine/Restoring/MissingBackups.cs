@@ -26,6 +26,18 @@ internal static class MissingBackups
             + (elsewhere.Count > 0 ? $" If it is lost, use {string.Join(" or ", elsewhere)}." : ""));
     }
 
+    /// <summary>The error for a place that holds no backup, and is not known to have held any.</summary>
+    public static BackupException NoneIn(Job job, JobPart origin)
+    {
+        var remedy = origin switch
+        {
+            SyncPart => " Check the sync's destination.",
+            _ when job.Syncs.Count > 0 => " Try --from sync.",
+            _ => "",
+        };
+        return new BackupException($"{job.PlaceOf(origin)} holds no backup of {job.Name}.{remedy}");
+    }
+
     /// <summary>A backup that was made under another host name has that name after its id.</summary>
     public static bool LacksNewest(IReadOnlyList<RestorePoint> points, JobState state) =>
         state.NewestBackup is { } id && !points.Any(point => point.Id == id || point.Id.Split('@')[0] == id);

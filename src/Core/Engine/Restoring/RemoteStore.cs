@@ -122,7 +122,8 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
     private async Task<RestorePoint> FetchVersionAsync(RestorePoint point, Store store, CancellationToken cancel)
     {
         var ids = point.Id.Split('/', 2);
-        await FetchAsync(Find(await copy.ListAsync(cancel), ids[0]), [""], store, cancel);
+        var version = Find(await copy.ListAsync(cancel), ids[0]);
+        await FetchAsync(version, [""], store, cancel);
         var backups = DoubtfulBackups.MarkIn(store, await Module.ListAsync(store, step, cancel));
         var bestFirst = backups.OrderBy(DoubtfulBackups.IsDoubtful).ThenBy(backup => backup.Flaw == Flaw.Partial);
         var backup = Find([.. bestFirst], ids.ElementAtOrDefault(1));
@@ -131,8 +132,8 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
             if (DoubtfulBackups.IsDoubtful(backup))
             {
                 throw new BackupException(
-                    $"every backup in the copy {ids[0]} is {DoubtfulBackups.Doubt(backups)}. "
-                    + "Choose an earlier copy with --backup. "
+                    $"every backup in {RestorePointNames.OfCopy(version)} is {DoubtfulBackups.Doubt(backups)}. "
+                    + (RestorePointNames.IsMirror(version) ? "" : "Choose an earlier copy with --backup. ")
                     + DoubtfulBackups.HowToName($"{ids[0]}/{backup.Id}"));
             }
 
@@ -144,7 +145,8 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
             step.Warn(RestorePlanner.PartialWarning(backup));
         }
 
-        step.Log.Information("restoring the backup {Backup:l} from the copy {Version:l}", backup.Id, ids[0]);
+        step.Log.Information(
+            "restoring the backup {Backup:l} from {Copy:l}", backup.Id, RestorePointNames.OfCopy(version));
         return backup;
     }
 

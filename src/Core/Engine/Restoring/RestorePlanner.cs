@@ -68,7 +68,8 @@ internal sealed class RestorePlanner(
 
         if (request.Point.Flaw == Flaw.Damaged)
         {
-            warnings.Add($"the backup {request.Point.Id} is damaged, as far as the last check could tell");
+            warnings.Add(
+                $"{RestorePointNames.OfBackup(request.Point)} is damaged, as far as the last check could tell");
         }
 
         if (request.Point.Flaw == Flaw.Partial)

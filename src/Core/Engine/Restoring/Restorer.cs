@@ -201,7 +201,7 @@ internal sealed class Restorer(
             return;
         }
 
-        var problem = $"the backup {Request.Point.Id} holds no files";
+        var problem = $"{RestorePointNames.OfBackup(Request.Point)} holds no files";
         if (Request.IsJustLatest)
         {
             throw new BackupException(

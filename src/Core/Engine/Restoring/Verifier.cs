@@ -2,6 +2,7 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Mirroring;
 using VBackup.Core.Engine.Sources;
 using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform;
 using VBackup.Core.Platform.Secrets;
 using VBackup.Core.State.Jobs;
 
@@ -30,13 +31,15 @@ internal sealed class Verifier(
     }
 
     /// <returns>What was checked, in words.</returns>
+    /// <exception cref="UnreachedException">No backup could be listed, and no damage was found.</exception>
     public async Task<string> VerifyAsync(Job job, JobPart origin, StepContext step, CancellationToken cancel)
     {
+        var isReached = false;
         try
         {
             var checks = origin is SyncPart sync
-                ? await ReadCopyAsync(job, sync, step, cancel)
-                : await ReadStoreAsync(job, step, cancel);
+                ? await ReadCopyAsync(job, sync, RequireAny, step, cancel)
+                : await ReadStoreAsync(job, RequireAny, step, cancel);
             RecordDamage(job, origin, isDamaged: false);
             await DiscountLostArchivesAsync(job, origin, cancel);
             return checks;
@@ -50,6 +53,26 @@ internal sealed class Verifier(
             await step.FollowUpAsync(
                 "tell which backups are damaged", () => FindDamagedAsync(job, origin, step, cancel));
             throw;
+        }
+        catch (Exception error) when (!isReached && step.Failures.Count == 0 && !cancel.IsCancellationRequested)
+        {
+            if (error is LostBackupsException && origin is BackupPart)
+            {
+                DiscountLostBackups(job, backups: []);
+            }
+
+            throw new UnreachedException(BackupException.Explain(error), error);
+        }
+
+        void RequireAny(IReadOnlyList<RestorePoint> points)
+        {
+            if (points.Count == 0)
+            {
+                MissingBackups.RequireNoneExpected(job, origin, states.Load(job));
+                throw MissingBackups.NoneIn(job, origin);
+            }
+
+            isReached = true;
         }
     }
 
@@ -86,17 +109,20 @@ internal sealed class Verifier(
         }
     }
 
-    /// <summary>
-    /// If a frame's newest archive is damaged or missing, the frame's last run becomes that of its last intact archive.
-    /// </summary>
     private async Task DiscountLostArchivesAsync(Job job, JobPart origin, CancellationToken cancel)
     {
-        if (origin.Abilities.Archives is null)
+        if (origin.Abilities.Archives is not null)
         {
-            return;
+            DiscountLostBackups(job, await catalogOf(job, origin).ListAsync(cancel));
         }
+    }
 
-        var backups = await catalogOf(job, origin).ListAsync(cancel);
+    /// <summary>
+    /// If a frame's newest backup is damaged or missing, the frame's last run becomes that of its last intact backup.
+    /// The state keeps the newest backup's id, by which the guards still know that the store was in use.
+    /// </summary>
+    private void DiscountLostBackups(Job job, IReadOnlyList<RestorePoint> backups)
+    {
         var state = states.Load(job);
         var times = state.LastBackups;
         var isNewestMissing = MissingBackups.LacksNewest(backups, state);
@@ -118,12 +144,13 @@ internal sealed class Verifier(
         }
     }
 
-    private async Task<string> ReadStoreAsync(Job job, StepContext step, CancellationToken cancel)
+    private async Task<string> ReadStoreAsync(
+        Job job, Action<IReadOnlyList<RestorePoint>> onListed, StepContext step, CancellationToken cancel)
     {
         var backup = job.Backup!;
         await secrets.ResolveAsync(backup.Secrets, cancel);
         var points = await backup.Module.Instance.ListAsync(job.Store, step, cancel);
-        catalogOf(job, backup).RequireAny(points);
+        onListed(points);
         if (backup.Abilities.Verification is not { } verification)
         {
             throw new BackupException($"{backup.Type} cannot verify its backups. Try a restore with --restore-to.");
@@ -142,17 +169,18 @@ internal sealed class Verifier(
         return checks;
     }
 
-    private async Task<string> ReadCopyAsync(Job job, SyncPart sync, StepContext step, CancellationToken cancel)
+    private async Task<string> ReadCopyAsync(
+        Job job, SyncPart sync, Action<IReadOnlyList<RestorePoint>> onListed, StepContext step,
+        CancellationToken cancel)
     {
-        var catalog = catalogOf(job, sync);
-        return await catalog.WithCopyAsync(
+        return await catalogOf(job, sync).WithCopyAsync(
             sync, await sources.ViewAsync(job, sync, step, cancel), step, ReadAsync, cancel);
 
         async Task<string> ReadAsync(IRemoteCopy copy, CancellationToken token)
         {
             var store = job.Backup is null ? null : new RemoteStore(job, copy, step);
             var points = await (store?.ListAsync(token) ?? copy.ListAsync(token));
-            catalog.RequireAny(points);
+            onListed(points);
             var damagedFiles = new List<string>();
             var checks = await (store?.VerifyAsync(damagedFiles, token) ?? copy.VerifyAsync(token));
 

@@ -39,12 +39,24 @@ internal sealed class History(Settings settings)
     /// <summary>A job's results, newest first.</summary>
     public IEnumerable<StepResult> Read(string job) => Parse(job, Lines(job));
 
-    /// <summary>The last verification of each place that the job still uses.</summary>
-    public IEnumerable<StepResult> LastVerifications(Job job) =>
-        Parse(job.Name, LinesWith(job.Name, "\"verify\""))
+    /// <summary>
+    /// The verification that counts for each place that the job still uses, newest first. One that could not reach its
+    /// place counts only until a step has written there, and never hides damage that was found before.
+    /// </summary>
+    public IEnumerable<StepResult> LastVerifications(Job job)
+    {
+        var verifications = Parse(job.Name, LinesWith(job.Name, "\"verify\""))
             .Where(result => result.Step == StepKind.Verify && result.Outcome != Outcome.Cancelled)
-            .DistinctBy(result => result.Name)
-            .Where(result => job.Parts.Any(part => !part.Disabled && part.VerificationName == result.Name));
+            .GroupBy(result => result.Name);
+        foreach (var ofPlace in verifications)
+        {
+            if (job.Parts.FirstOrDefault(part => !part.Disabled && part.VerificationName == ofPlace.Key) is { } part
+                && VerificationThatCounts(part, ofPlace) is { } verification)
+            {
+                yield return verification;
+            }
+        }
+    }
 
     /// <summary>The skips of a job's syncs that were due and could not use their device, newest first.</summary>
     public IEnumerable<StepResult> MissedDevices(string job) => Parse(job, LinesWith(job, MissedDeviceMark));
@@ -73,7 +85,11 @@ internal sealed class History(Settings settings)
 
         // A frequent trigger would otherwise push everything of interest out with the same line.
         var lines = Lines(result.Job);
-        var entry = new HistoryEntry(StateFile.Format, result) { MissedDevice = missed is not null };
+        var entry = new HistoryEntry(StateFile.Format, result)
+        {
+            MissedDevice = missed is not null,
+            Unreached = result is { Step: StepKind.Verify, IsUnreached: true },
+        };
         if (IsRepeatedSkip(entry, lines))
         {
             return;
@@ -93,6 +109,22 @@ internal sealed class History(Settings settings)
     private static bool CountsForItsDay(StepResult result) =>
         result.Step is StepKind.Backup or StepKind.Sync || (result.IsFailure && result.Step != StepKind.Restore);
 
+    private StepResult? VerificationThatCounts(JobPart part, IEnumerable<StepResult> newestFirst)
+    {
+        var newest = newestFirst.First();
+        var lastReached = newestFirst.FirstOrDefault(result => !result.IsUnreached);
+        if (!newest.IsUnreached || lastReached is { IsFailure: true })
+        {
+            return lastReached;
+        }
+
+        var isWrittenSince = Read(newest.Job)
+            .TakeWhile(result => !(result.IsUnreached && result.Name == newest.Name))
+            .Any(result => (result.Step, result.Name) == (part.Kind, part.Name)
+                && result.Outcome is Outcome.Done or Outcome.DoneWithWarnings);
+        return isWrittenSince ? lastReached : newest;
+    }
+
     /// <summary>Whether a result is a skip with the same message as the previous result of its step.</summary>
     private bool IsRepeatedSkip(HistoryEntry entry, string[] lines)
     {
@@ -109,7 +141,7 @@ internal sealed class History(Settings settings)
 
     /// <summary>
     /// Chooses which of the lines beyond the limit stay: each recent day's worst result, and each step's last result
-    /// other than a skip.
+    /// other than a skip. A verification that did not reach its place does not replace one that did.
     /// </summary>
     private IEnumerable<string> OldLinesToKeep(IEnumerable<string> oldLines, StepResult newest)
     {
@@ -125,7 +157,7 @@ internal sealed class History(Settings settings)
         var lastOfEachStep =
             from entry in old
             where entry.Result.Outcome != Outcome.Skipped
-            group entry.Line by (entry.Result.Step, entry.Result.Name) into step
+            group entry.Line by (entry.Result.Step, entry.Result.Name, entry.Result.IsUnreached) into step
             select step.Last();
         return old.Select(entry => entry.Line).Intersect(worstOfEachDay.Concat(lastOfEachStep));
     }
@@ -138,7 +170,7 @@ internal sealed class History(Settings settings)
         Array.FindAll(Lines(job), line => line.Contains(text, StringComparison.Ordinal));
 
     private IEnumerable<StepResult> Parse(string job, string[] lines) =>
-        Entries(job, lines).Select(entry => entry.Result);
+        Entries(job, lines).Select(entry => entry.Result with { IsUnreached = entry.Unreached });
 
     /// <summary>Parses the lines lazily, from the last to the first. Damaged lines are skipped.</summary>
     private IEnumerable<HistoryEntry> Entries(string job, string[] lines) =>
@@ -162,6 +194,10 @@ internal sealed record HistoryEntry(int Format, StepResult Result) : ISelfValida
     /// <summary>Whether the result is the skip of a sync that was due, and could not use its device.</summary>
     [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
     public bool MissedDevice { get; init; }
+
+    /// <inheritdoc cref="StepResult.IsUnreached"/>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public bool Unreached { get; init; }
 
     bool ISelfValidating.IsSound => Result.Seconds is >= 0 and < int.MaxValue;
 }
