@@ -64,9 +64,13 @@ internal sealed record ArchiveFile(string File, IArchiveFormat Format, Manifest?
         }
     }
 
-    public Task ExtractAsync(Extraction extraction, StepContext step, CancellationToken cancel) =>
-        ReadAsync(
-            (tar, token) => TarExtractor.ExtractAsync(tar, extraction, Manifest?.TarSize, step, token), step, cancel);
+    public Task ExtractAsync(Extraction extraction, StepContext step, CancellationToken cancel)
+    {
+        var linkTargets = new OutsideLinkTargets(extraction);
+        Pump extract = (tar, token) =>
+            TarExtractor.ExtractAsync(tar, extraction, Manifest?.TarSize, step, token, linkTargets: linkTargets);
+        return linkTargets.UnpackAsync(() => ReadAsync(extract, step, cancel), step);
+    }
 
     public async Task VerifyAsync(StepContext step, CancellationToken cancel)
     {

@@ -35,12 +35,12 @@ internal sealed class LongPaths(Extraction extraction)
         return stream.ToArray();
     }
 
-    /// <summary>The header that sends an entry to the side folder. Null if tar can take the entry as it is.</summary>
-    public byte[]? HeaderBefore(char type, TarMetadata metadata)
+    /// <summary>An entry's name and link target in the side folder. Null for one that tar can take as it is.</summary>
+    public (RawPath? Name, RawPath? LinkTarget) Redirect(char type, TarMetadata metadata)
     {
         if (metadata.Length <= LongestForTar)
         {
-            return null;
+            return default;
         }
 
         var name = IfLongAndWanted(metadata.Name);
@@ -52,8 +52,12 @@ internal sealed class LongPaths(Extraction extraction)
             _entries.Add((folder, new RawPath(Path.GetFileName(path.Bytes))));
         }
 
-        return name is null && target is null ? null : metadata.Renamed(Aside(name), Aside(target));
+        return (Aside(name), Aside(target));
     }
+
+    /// <summary>The short name that a path has in the side folder.</summary>
+    public RawPath? Aside(RawPath? path) =>
+        path is null ? null : new RawPath($"./{SideFolder}/{Fingerprint.Hex(path.Value.Bytes, digits: 64)}");
 
     /// <summary>Throws if a member that was too long to be named to tar was not in the stream.</summary>
     public void RequireLongMembers()
@@ -132,7 +136,4 @@ internal sealed class LongPaths(Extraction extraction)
         var isWanted = _members.Exists(member => member.Length == 0 || Paths.Overlap(member, path));
         return path.Length > LongestForTar && isWanted && !names.Contains("..") ? new RawPath(path) : null;
     }
-
-    private RawPath? Aside(RawPath? path) =>
-        path is null ? null : new RawPath($"./{SideFolder}/{Fingerprint.Hex(path.Value.Bytes, digits: 64)}");
 }

@@ -15,10 +15,11 @@ internal static class TarExtractor
     /// <returns>The scanner, with its counts of what the stream held.</returns>
     public static async Task<TarScanner> ExtractAsync(
         Stream tar, Extraction extraction, long? expectedBytes, StepContext step, CancellationToken cancel,
-        string makingRoom = "Delete what earlier restores kept aside, or use --restore-to.")
+        string makingRoom = "Delete what earlier restores kept aside, or use --restore-to.",
+        OutsideLinkTargets? linkTargets = null)
     {
         var longPaths = new LongPaths(extraction);
-        var scanner = new TarScanner(longPaths.HeaderBefore);
+        var scanner = new TarScanner(HeaderBefore);
         var takesAll = extraction.Members.Contains("");
         var call = Call(extraction, takesAll ? [] : Selection(extraction.Members, longPaths.SideFolder));
         try
@@ -30,11 +31,6 @@ internal static class TarExtractor
                 member => error.Result.Mentions($"./{member}: Not found in archive")) is { } missing)
         {
             throw Extraction.Missing(missing, error);
-        }
-        catch (ToolException error) when (!takesAll && error.Result.Mentions("Cannot hard link"))
-        {
-            throw new BackupException(
-                $"{error.Message}. A hard link needs the file that it leads to; add that with --path.", error);
         }
         catch (ToolException error) when (error.Result.Mentions("Wrote only") || error.Result.Mentions("No space left"))
         {
@@ -48,6 +44,16 @@ internal static class TarExtractor
         }
 
         return scanner;
+
+        // What is unpacked only for the sake of a hard link goes into the side folder too, and is removed with it.
+        byte[]? HeaderBefore(char type, TarMetadata metadata)
+        {
+            var tooLong = longPaths.Redirect(type, metadata);
+            var outside = linkTargets?.Match(type, metadata);
+            var name = tooLong.Name ?? longPaths.Aside(outside?.Name);
+            var target = tooLong.LinkTarget ?? longPaths.Aside(outside?.LinkTarget);
+            return name is null && target is null ? null : metadata.Renamed(name, target);
+        }
 
         async Task FeedAsync(Stream input, CancellationToken token)
         {

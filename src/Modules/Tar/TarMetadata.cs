@@ -13,6 +13,7 @@ internal sealed class TarMetadata
     private readonly List<byte> _pax = [];
     private readonly List<byte> _longName = [];
     private readonly List<byte> _longLink = [];
+    private readonly byte[] _header = new byte[Block];
 
     /// <summary>No name in these headers is longer than this.</summary>
     public int Length => _pax.Count + _longName.Count + _longLink.Count;
@@ -24,6 +25,22 @@ internal sealed class TarMetadata
 
     /// <summary>Null if the entry's own header has room for the target.</summary>
     public RawPath? LinkTarget => ToPath(Record("linkpath"), _longLink);
+
+    /// <summary>The entry's name, in whichever header it stands.</summary>
+    public RawPath FullName
+    {
+        get
+        {
+            // Only POSIX headers keep the start of a name apart. GNU's use that field otherwise.
+            var prefix = _header.AsSpan(257).StartsWith("ustar\0"u8) ? Field(345..500) : "";
+            return Name ?? new RawPath(Path.Join(prefix, Field(..100)));
+        }
+    }
+
+    /// <summary>What the entry links to, in whichever header it stands.</summary>
+    public RawPath FullLinkTarget => LinkTarget ?? new RawPath(Field(157..257));
+
+    public void TakeOwnHeader(ReadOnlySpan<byte> header) => header.CopyTo(_header);
 
     /// <summary>The empty list that takes the content of a header. Null for a type that has no metadata.</summary>
     public List<byte>? Begin(char type)
@@ -91,6 +108,8 @@ internal sealed class TarMetadata
 
         return fromGnu.Count == 0 ? null : new RawPath(Encoding.Latin1.GetString(fromGnu.ToArray()).Split('\0')[0]);
     }
+
+    private string Field(Range place) => Encoding.Latin1.GetString(_header.AsSpan(place)).Split('\0')[0];
 
     /// <summary>Each record is its own length, a space, <c>key=value</c> and a line feed.</summary>
     private string? Record(string key)

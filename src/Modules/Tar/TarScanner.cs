@@ -149,6 +149,7 @@ internal sealed class TarScanner(Func<char, TarMetadata, byte[]?>? headerBefore 
             Entries++;
             HasRoot |= header.StartsWith("./\0"u8) || header.StartsWith(".\0"u8);
             size = type is '1' or '5' ? 0 : _metadata.Size ?? size;
+            _metadata.TakeOwnHeader(header);
             if (headerBefore?.Invoke(type, _metadata) is { } further)
             {
                 _insertions.Enqueue((position, further));

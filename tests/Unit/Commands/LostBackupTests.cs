@@ -14,7 +14,7 @@ public sealed class LostBackupTests : InProcessSandbox
     public void A_disk_that_is_not_mounted_fails_every_command_that_reads_it(string place, string from, bool hasStore)
     {
         Job("app", new { backup = hasStore ? Backup() : null, sync = Sync });
-        Run($"backups {from}").Succeeds("no backups");
+        Run($"backups {from}").Succeeds(hasStore ? "nothing was found there" : "no backups");
         Run("run").Succeeds();
 
         foreach (var unplugging in new[] { $"mv {place} disk", $"mkdir -p {place}/lost+found" })

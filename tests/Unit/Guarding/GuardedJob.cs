@@ -82,7 +82,7 @@ public abstract class GuardedJob : Installed
         var job = Load().Jobs[0].Job;
         var catalog = services.CatalogOf(job, BackupCatalog.Origins(job, from).Single());
         var points = await catalog.ListAsync(Cancel);
-        return (points, () => catalog.ChooseTrusted(points, "latest").Id);
+        return (points, () => catalog.Selector.ChooseTrusted(points, "latest").Id);
     }
 
     /// <summary>Restores the latest backup of the copy into the sources.</summary>

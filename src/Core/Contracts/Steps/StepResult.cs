@@ -59,4 +59,7 @@ public sealed record StepResult(string Job, StepKind Step, Outcome Outcome, stri
 
     [JsonIgnore]
     public bool IsFailure => Outcome >= Outcome.Failed;
+
+    /// <summary>Whether a verification has failed before it could read any backup, and so found no damage.</summary>
+    internal bool IsUnreached { get; init; }
 }

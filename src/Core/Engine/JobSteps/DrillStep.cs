@@ -39,7 +39,7 @@ internal sealed class DrillStep(
     {
         var started = step.Clock.GetUtcNow();
         var catalog = catalogOf(job, part.Backup);
-        var point = catalog.Choose(await catalog.ListAsync(cancel), id: null);
+        var point = catalog.Selector.Choose(await catalog.ListAsync(cancel), id: null);
 
         var folders = part.IsEncrypted
             ? await places.ForEncryptedAsync(job, point, await SourceNamesAsync(catalog, point, cancel), step, cancel)

@@ -52,7 +52,7 @@ internal sealed class Planner(
             return BackupCatalog.Origins(job, request.From ?? BackupCatalog.UsualOrigin(job));
         }
 
-        // A place that has yet to be written would fail, and that failure would stand.
+        // A place that has yet to be written would fail.
         var state = states.Load(job);
         return job.Parts.Where(part => part is SyncPart
             ? !part.Disabled && state.LastSuccess(part) is not null

@@ -60,7 +60,7 @@ internal sealed class VerifyRun(
             }
             catch (BackupException error)
             {
-                steps.Publish(steps.Failure(id, error, cancel));
+                steps.Publish(steps.Failure(id, error, cancel) with { IsUnreached = true });
             }
         }
 

@@ -118,6 +118,7 @@ internal sealed class StepRunner(
             OperationCanceledException when cancel.IsCancellationRequested =>
                 id.Ends(Outcome.Cancelled, "interrupted", clock.GetUtcNow()),
             StallException { IsCancellation: true } => id.Ends(Outcome.Cancelled, error.Message, clock.GetUtcNow()),
+            UnreachedException => id.Ends(Outcome.Failed, error.Message, clock.GetUtcNow()) with { IsUnreached = true },
             _ => id.Ends(Outcome.Failed, BackupException.Explain(error), clock.GetUtcNow()),
         };
     }

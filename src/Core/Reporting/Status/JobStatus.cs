@@ -86,9 +86,13 @@ internal sealed record JobStatus(JobEntry Entry, DateTimeOffset Time)
     private bool IsBackupOff => AllSteps is [{ Step: StepKind.Backup, NextDue: null }, ..];
 
     /// <summary>Says how a failed verification, or one with warnings, is cleared.</summary>
-    public static string StandsUntil(StepResult verification) =>
-        $"This stands until `vbackup verify -n {verification.Job}"
-        + $"{(verification.Name is { } sync ? $" --from {sync}" : "")}` passes.";
+    public static string StandsUntil(StepResult verification)
+    {
+        var from = verification.Name is { } sync ? $" --from {sync}" : "";
+        var writing = verification.Name is null ? "a backup" : "a sync to it";
+        return $"This stands until {(verification.IsUnreached ? $"{writing} succeeds, or " : "")}"
+            + $"`vbackup verify -n {verification.Job}{from}` passes.";
+    }
 
     /// <summary>The one place that decides a job's status. The first finding that applies counts.</summary>
     public (Health Health, string Reason) Assess(DateTimeOffset now)
