@@ -2,6 +2,7 @@ using System.Globalization;
 using System.Text.RegularExpressions;
 using VBackup.Core;
 using VBackup.Core.Contracts;
+using VBackup.Core.Files;
 using VBackup.Core.Tools;
 
 namespace VBackup.Plugins.Duplicati;
@@ -28,7 +29,8 @@ internal sealed partial class DuplicatiCopy(DuplicatiCli duplicati, SyncSubject 
         step.Progress("extracting");
         var lists = step.Scratch.NewDirectory("sources");
         await duplicati.RunAsync(Restore(number, lists, [$"*/{SourceList.FileName}"]), cancel, isExpected: _ => true);
-        await extraction.RearrangeAsync(SourceList.Read(lists, subject), step, async part =>
+        Task List(string _, Action<RawPath> report) => ListPathsAsync(number, report, cancel);
+        await extraction.RearrangeAsync(SourceList.Read(lists, subject), step, List, async part =>
         {
             var selection = part.Members.Select(path => $"[{Regex.Escape("/" + path)}(/(?s:.*))?]");
             var skipped = await RestoreAsync(Restore(number, part.Directory, selection), cancel);
@@ -62,6 +64,34 @@ internal sealed partial class DuplicatiCopy(DuplicatiCli duplicati, SyncSubject 
 
     [GeneratedRegex(@"^(\d+)\t: ([^(]+)")]
     private static partial Regex VersionLine();
+
+    /// <summary>A folder's path ends with a slash, and any other is followed by a size in parentheses.</summary>
+    [GeneratedRegex(@"^/(.*)(/ ?| \([^()]*\))$")]
+    private static partial Regex EntryLine();
+
+    /// <summary>Lists a whole version, since Duplicati turns to other versions if a filter finds nothing.</summary>
+    private async Task ListPathsAsync(string version, Action<RawPath> report, CancellationToken cancel)
+    {
+        var hasEntries = false;
+        var call = duplicati.Call("find", "*", $"--version={version}", $"--dbpath={_database}");
+        await duplicati.RunAsync(call with { TakeLine = TakeLine }, cancel);
+        if (!hasEntries)
+        {
+            throw new BackupException("Duplicati listed no files, so the names in the backup cannot be checked.");
+        }
+
+        bool TakeLine(string line)
+        {
+            var match = EntryLine().Match(line);
+            if (match.Success)
+            {
+                hasEntries = true;
+                report(RawPath.From(match.Groups[1].Value));
+            }
+
+            return match.Success;
+        }
+    }
 
     private ToolCall Restore(string version, string directory, IEnumerable<string> arguments) => duplicati.Call(
         "restore",

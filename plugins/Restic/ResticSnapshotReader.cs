@@ -1,5 +1,6 @@
 using VBackup.Core;
 using VBackup.Core.Contracts;
+using VBackup.Core.Files;
 
 namespace VBackup.Plugins.Restic;
 
@@ -9,7 +10,8 @@ internal sealed class ResticSnapshotReader(ResticCli restic, ResticCommands comm
     public async Task ExtractAsync(ResticSnapshot snapshot, Extraction extraction, CancellationToken cancel)
     {
         var roots = ResticCommands.Roots(snapshot.Tags);
-        await extraction.RearrangeAsync(roots, step, path => HoldsAsync(snapshot.Point, path, cancel), async part =>
+        Task List(string path, Action<RawPath> report) => ListPathsAsync(snapshot.Point, path, report, cancel);
+        await extraction.RearrangeAsync(roots, step, List, async part =>
         {
             var selection = part.Members.Select(path => $"--include=/{ResticExcludes.Literal(path)}");
             var call = commands.Call(
@@ -54,17 +56,20 @@ internal sealed class ResticSnapshotReader(ResticCli restic, ResticCommands comm
 
     private static string ShortId(RestorePoint point) => point.Id[..ResticSnapshot.ShortIdLength];
 
-    private async Task<bool> HoldsAsync(RestorePoint point, string path, CancellationToken cancel)
+    private async Task ListPathsAsync(RestorePoint point, string path, Action<RawPath> report, CancellationToken cancel)
     {
-        var isFound = false;
-        var call = commands.Call("ls", "--json", "--no-lock", ShortId(point), $"/{path}");
+        var call = commands.Call("ls", "--json", "--no-lock", "--recursive", ShortId(point), $"/{path}");
         await restic.RunAsync(call with { TakeLine = TakeLine }, cancel);
-        return isFound;
 
         bool TakeLine(string line)
         {
+            // restic lists sockets, but does not restore them.
             var entry = ResticMessages.Parse(line);
-            isFound |= (string?)entry?["path"] == $"/{path}";
+            if ((string?)entry?["path"] is { } found && (string?)entry["type"] != "socket")
+            {
+                report(RawPath.From(found.TrimStart('/')));
+            }
+
             return entry is not null;
         }
     }

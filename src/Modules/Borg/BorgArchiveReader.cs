@@ -22,7 +22,8 @@ internal sealed partial class BorgArchiveReader(
         step.Progress("extracting");
         var archive = location.Archive(point.Id);
         var roots = await RootsAsync(point, archive, cancel);
-        await extraction.RearrangeAsync(roots, step, path => HoldsAsync(archive, path, cancel), async part =>
+        Task List(string path, Action<RawPath> report) => ListPathsAsync(archive, path, report, cancel);
+        await extraction.RearrangeAsync(roots, step, List, async part =>
         {
             // The folders above a path come along, without their other content, so that they get their own owner and
             // mode.
@@ -92,10 +93,19 @@ internal sealed partial class BorgArchiveReader(
     private static bool IsUnmatchedPattern(string warning) =>
         warning.Contains("never matched", StringComparison.Ordinal);
 
-    private async Task<bool> HoldsAsync(string archive, string path, CancellationToken cancel)
+    private async Task ListPathsAsync(string archive, string path, Action<RawPath> report, CancellationToken cancel)
     {
-        var call = borg.Call(["list", "--format={type}", .. commands.Unlocked, archive, $"pf:{path}"]);
-        return (await ToolRunner.ReadAsync(call, reading => borg.RunAsync(reading, cancel))).Length > 0;
+        string[] selection = path.Length == 0 ? [] : [$"pp:{path}"];
+        var call = borg.Call(["list", "--format={bpath}{NUL}", .. commands.Unlocked, archive, .. selection]);
+        Pump read = async (listing, token) =>
+        {
+            await foreach (var entry in BorgLayout.ReadPathsAsync(listing, token))
+            {
+                // A backup of the file system's root has a dot for the root itself.
+                report(entry.Bytes == "." ? RawPath.Empty : entry);
+            }
+        };
+        await borg.RunAsync(call with { Output = read }, cancel);
     }
 
     /// <summary>borg stores paths beyond PATH_MAX. It cannot create them, but can export them for tar.</summary>

@@ -1,6 +1,8 @@
+using System.Runtime.CompilerServices;
 using System.Text;
 using System.Text.Json;
 using VBackup.Core.Contracts;
+using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
 
 namespace VBackup.Modules.Borg;
@@ -38,33 +40,35 @@ internal static class BorgLayout
                 comment[CommentStart.Length..(comment.LastIndexOf('}') + 1)])
             : null;
 
+    /// <summary>Reads a listing that ends each path with a zero byte.</summary>
+    public static async IAsyncEnumerable<RawPath> ReadPathsAsync(
+        Stream listing, [EnumeratorCancellation] CancellationToken cancel)
+    {
+        var unfinished = "";
+        var buffer = new byte[64 * 1024];
+        while (await listing.ReadAsync(buffer, cancel) is > 0 and var length)
+        {
+            var paths = (unfinished + Encoding.Latin1.GetString(buffer, 0, length)).Split('\0');
+            unfinished = paths[^1];
+            foreach (var path in paths[..^1])
+            {
+                yield return new RawPath(path);
+            }
+        }
+    }
+
     /// <summary>
-    /// Finds the root of each source in an archive without a comment.
-    /// The listing ends each path with a zero byte, and has the paths of one source in a row.
+    /// Finds the root of each source in an archive without a comment. The listing has the paths of one source in a row.
     /// </summary>
     public static async Task<Dictionary<string, string>> FromListingAsync(
         Stream paths, IReadOnlyList<SourceView> sources, CancellationToken cancel)
     {
         var roots = new List<string>();
-        var path = new StringBuilder();
-        var buffer = new char[64 * 1024];
-        using var reader = new StreamReader(paths, leaveOpen: true);
-        for (int read; (read = await reader.ReadAsync(buffer, cancel)) > 0;)
+        await foreach (var path in ReadPathsAsync(paths, cancel))
         {
-            foreach (var character in buffer.Take(read))
+            if (roots.Count == 0 || Paths.Below(roots[^1], path.ToString()) is null)
             {
-                if (character != '\0')
-                {
-                    path.Append(character);
-                    continue;
-                }
-
-                if (roots.Count == 0 || Paths.Below(roots[^1], path.ToString()) is null)
-                {
-                    roots.Add(path.ToString());
-                }
-
-                path.Clear();
+                roots.Add(path.ToString());
             }
         }
 

@@ -11,6 +11,8 @@ namespace VBackup.Modules.Tar;
 /// </summary>
 internal static class TarExtractor
 {
+    private const string EndAfterErrors = "due to previous errors";
+
     /// <param name="makingRoom">The remedy for a full disk.</param>
     /// <returns>The scanner, with its counts of what the stream held.</returns>
     public static async Task<TarScanner> ExtractAsync(
@@ -18,12 +20,17 @@ internal static class TarExtractor
         string makingRoom = "Delete what earlier restores kept aside, or use --restore-to.")
     {
         var longPaths = new LongPaths(extraction);
-        var scanner = new TarScanner(longPaths.HeaderBefore);
+        var names = NameCheck.IfNeeded(extraction, step);
+        var scanner = new TarScanner(longPaths.HeaderBefore) { OnEntry = names is null ? null : names.Expect };
         var takesAll = extraction.Members.Contains("");
         var call = Call(extraction, takesAll ? [] : Selection(extraction.Members, longPaths.SideFolder));
+        var problems = new List<string>();
         try
         {
-            GnuTar.WarnOfMessages(await step.Tools.RunAsync(call with { Input = FeedAsync }, cancel), "", step);
+            var result = await step.Tools.RunAsync(
+                call with { Input = FeedAsync, OnMessage = names is null ? null : NoteProblem }, cancel);
+            names?.RequireAccepted();
+            GnuTar.WarnOfMessages(result, "", step);
         }
         catch (ToolException error)
             when (extraction.Members.FirstOrDefault(
@@ -40,6 +47,12 @@ internal static class TarExtractor
         {
             throw new BackupException($"there is no space left for {extraction.Directory}. {makingRoom}", error);
         }
+        catch (ToolException error) when (names is not null && error.Result.Mentions(EndAfterErrors))
+        {
+            // tar has read to the end, but its messages do not say that the names were at fault.
+            names.RequireAccepted();
+            throw new BackupException($"tar could not extract everything: {Words.Some(problems)}", error);
+        }
 
         longPaths.RequireLongMembers();
         if (!extraction.ChecksOnly)
@@ -47,7 +60,18 @@ internal static class TarExtractor
             longPaths.MoveIntoPlace(step.Files.Of(extraction.Directory), cancel);
         }
 
+        names?.RequireUnpacked();
         return scanner;
+
+        // A disk without ACLs draws a warning for each entry, which would push the errors out of tar's last lines.
+        void NoteProblem(string line)
+        {
+            if (!line.Contains(" POSIX ACLs for file ", StringComparison.Ordinal)
+                && !line.Contains(EndAfterErrors, StringComparison.Ordinal))
+            {
+                problems.Add(GnuTar.Plain(line));
+            }
+        }
 
         async Task FeedAsync(Stream input, CancellationToken token)
         {

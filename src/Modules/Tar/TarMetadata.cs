@@ -25,6 +25,17 @@ internal sealed class TarMetadata
     /// <summary>Null if the entry's own header has room for the target.</summary>
     public RawPath? LinkTarget => ToPath(Record("linkpath"), _longLink);
 
+    /// <summary>The path of the entry with this header, without empty names and single dots.</summary>
+    public RawPath PathOf(ReadOnlySpan<byte> header)
+    {
+        // Only the ustar format has a field for the start of a long path.
+        var start = header[257..].StartsWith("ustar\0"u8) ? Text(header[345..500]) : "";
+        var path = Name?.Bytes ?? $"{start}/{Text(header[..100])}";
+        return new RawPath(string.Join('/', path.Split('/').Where(name => name is not ("" or "."))));
+
+        static string Text(ReadOnlySpan<byte> field) => Encoding.Latin1.GetString(field).Split('\0')[0];
+    }
+
     /// <summary>The empty list that takes the content of a header. Null for a type that has no metadata.</summary>
     public List<byte>? Begin(char type)
     {

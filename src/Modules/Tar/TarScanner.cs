@@ -1,4 +1,5 @@
 using System.Buffers.Binary;
+using VBackup.Core.Files;
 
 namespace VBackup.Modules.Tar;
 
@@ -19,6 +20,9 @@ internal sealed class TarScanner(Func<char, TarMetadata, byte[]?>? headerBefore 
     private long _bytesToNextHeader;
     private List<byte>? _headerContent;
     private bool _ended;
+
+    /// <summary>Is told the path of each entry, without empty names and single dots.</summary>
+    public Action<RawPath>? OnEntry { get; init; }
 
     public long Entries { get; private set; }
 
@@ -149,6 +153,13 @@ internal sealed class TarScanner(Func<char, TarMetadata, byte[]?>? headerBefore 
             Entries++;
             HasRoot |= header.StartsWith("./\0"u8) || header.StartsWith(".\0"u8);
             size = type is '1' or '5' ? 0 : _metadata.Size ?? size;
+
+            // An entry of type V is the archive's label.
+            if (type != 'V')
+            {
+                OnEntry?.Invoke(_metadata.PathOf(header));
+            }
+
             if (headerBefore?.Invoke(type, _metadata) is { } further)
             {
                 _insertions.Enqueue((position, further));

@@ -53,16 +53,13 @@ public abstract class SyncContract(Lab lab) : ModuleSandbox(lab)
 
         Run("restore -n app --yes --restore-to part --path 'db/x[1]'").Succeeds();
         Assert.Equal("part/db/x[1]/grüße +%41", Sh("find part -type f"));
-        AssertDryRunLooksUpPaths();
+        Run("restore -n app --dry-run --path app/empty --path app/sub/link --path db/nothing").Fails("holds no \"db/nothing\"");
         Run("restore -n app --yes --path db/nothing").Fails("db/nothing");
 
         Sh("rm -r 'other dir'; echo later > data/later");
         Run("restore -n app --yes").Succeeds();
         Assert.Equal(original, Tree("data") + Tree("other dir"));
     }
-
-    protected virtual void AssertDryRunLooksUpPaths() =>
-        Run("restore -n app --dry-run --path app/empty --path app/sub/link --path db/nothing").Fails("holds no \"db/nothing\"");
 
     [Fact]
     public void A_repository_is_synced_and_any_backup_in_it_restores_on_a_machine_with_only_the_config()

@@ -96,9 +96,6 @@ public sealed class DuplicatiContract(Lab lab) : SyncContract(lab)
         Run($"restore -n app --yes --from sync --backup {Points("--from sync")[1]}").Succeeds();
     }
 
-    protected override void AssertDryRunLooksUpPaths() =>
-        Run("restore -n app --dry-run --path db/nothing").Succeeds("only the restore itself can tell");
-
     // The server chooses the modes of Duplicati's encrypted files.
     protected override bool IsCopyPrivate => false;
 

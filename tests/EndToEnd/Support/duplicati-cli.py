@@ -92,7 +92,12 @@ if "passphrase" not in options and "no-encryption" not in options:
 if command != "backup" and not versions:
     fail("ErrorID: FolderMissing")
 
-if command == "find":
+if command == "find" and words:
+    print(f"Listing contents {options['version']} (01/01/2020 00:00:00):")
+    with tarfile.open(versions[int(options["version"])]) as archive:
+        for entry in archive:
+            print(f"/{entry.name}/ " if entry.isdir() else f"/{entry.name} ({entry.size} bytes)")
+elif command == "find":
     print("Listing filesets:")
     for number, version in enumerate(versions):
         print(f"{number}\t: {time.strftime('%m/%d/%Y %H:%M:%S', time.localtime(int(os.path.basename(version)[:-4])))} (1 files, 1 KB)")

@@ -41,13 +41,33 @@ public sealed record Extraction(IReadOnlyList<string> Members, string Directory)
     }
 
     /// <summary>
-    /// As the other overload, for a tool that can also look a path up. A dry run then checks <c>--path</c>.
+    /// As the other overload, for a tool that can also list a backup. A dry run then checks <c>--path</c>, and a
+    /// restore fails if the target's disk cannot hold every name.
     /// </summary>
-    /// <param name="holds">Whether the backup has an entry of any kind at a full path, without a leading slash.</param>
-    public Task RearrangeAsync(
-        IReadOnlyDictionary<string, string> roots, StepContext step, Func<string, Task<bool>> holds,
-        Func<Extraction, Task> unpack) =>
-        ChecksOnly ? RequireMembersAsync(roots, holds) : UnpackSourcesAsync(roots, step, unpack);
+    /// <param name="list">
+    /// Reports at least the entries at and below a path, of every kind that the tool restores. All paths are full
+    /// paths in the backup, without a leading slash.
+    /// </param>
+    public async Task RearrangeAsync(
+        IReadOnlyDictionary<string, string> roots, StepContext step, Func<string, Action<RawPath>, Task> list,
+        Func<Extraction, Task> unpack)
+    {
+        if (ChecksOnly)
+        {
+            await RequireMembersAsync(roots, list);
+            return;
+        }
+
+        var names = NameCheck.IfNeeded(this, step);
+        if (names is not null)
+        {
+            await ListSourcesAsync(roots, list, names.Expect);
+            names.RequireAccepted();
+        }
+
+        await UnpackSourcesAsync(roots, step, unpack);
+        names?.RequireUnpacked();
+    }
 
     internal static BackupException Missing(string member, Exception? cause = null) =>
         new NotInBackupException(member, cause);
@@ -56,17 +76,47 @@ public sealed record Extraction(IReadOnlyList<string> Members, string Directory)
     private static string? Within(string source, string member) =>
         source.Length == 0 || member.Length == 0 ? member : Paths.Below(source, member);
 
-    private async Task RequireMembersAsync(IReadOnlyDictionary<string, string> roots, Func<string, Task<bool>> holds)
+    /// <summary>An entry's path within a folder of the backup. Null if the entry lies elsewhere.</summary>
+    private static RawPath? Below(string folder, RawPath entry)
+    {
+        var path = folder.Length == 0 ? entry.Bytes : Paths.Below(RawPath.From(folder).Bytes, entry.Bytes);
+        return path is null ? null : new RawPath(path);
+    }
+
+    private async Task RequireMembersAsync(
+        IReadOnlyDictionary<string, string> roots, Func<string, Action<RawPath>, Task> list)
     {
         foreach (var member in Members)
         {
             var stored = roots
                 .Select(root => Within(root.Key, member) is { } path ? Path.Join(root.Value, path) : null)
                 .FirstOrDefault(path => path is not null);
-            if (stored is null || !await holds(stored))
+            var isFound = false;
+            if (stored is not null)
+            {
+                await list(stored, entry => isFound |= Below(stored, entry) is not null);
+            }
+
+            if (!isFound)
             {
                 throw Missing(member);
             }
+        }
+    }
+
+    /// <summary>Reports the entries of the wanted sources, with the paths that they get in the directory.</summary>
+    private async Task ListSourcesAsync(
+        IReadOnlyDictionary<string, string> roots, Func<string, Action<RawPath>, Task> list, Action<RawPath> report)
+    {
+        foreach (var (name, root) in roots.Where(root => Members.Any(member => Within(root.Key, member) is not null)))
+        {
+            await list(root, entry =>
+            {
+                if (Below(root, entry) is { } path)
+                {
+                    report(RawPath.From(name) / path);
+                }
+            });
         }
     }
 

@@ -80,8 +80,8 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
             return;
         }
 
-        var tree = new RestoredTree(extraction.Directory, restoredMode, step);
-        tree.CreateFolders(entries);
+        var tree = new RestoredTree(extraction, restoredMode, step);
+        tree.Begin(entries);
 
         var total = entries.Sum(entry => entry.Size);
         var meter = new StreamMeter(null, bytes => step.Progress("fetching", bytes, total));

@@ -9,14 +9,24 @@ namespace VBackup.Core.Contracts.Mirroring;
 /// through a link.
 /// </summary>
 /// <param name="restoredMode">Changes the permissions that a file gets.</param>
-internal sealed class RestoredTree(string directory, Func<uint, uint> restoredMode, StepContext step)
+internal sealed class RestoredTree(Extraction extraction, Func<uint, uint> restoredMode, StepContext step)
 {
-    private readonly IFileSystem _files = step.Files.Of(directory);
-    private readonly RawPath _root = RawPath.From(directory);
+    private readonly IFileSystem _files = step.Files.Of(extraction.Directory);
+    private readonly RawPath _root = RawPath.From(extraction.Directory);
     private readonly Dictionary<MirrorEntry, RawPath> _linkTargets = [];
+    private NameCheck? _names;
+    private bool _isIncomplete;
 
-    public void CreateFolders(List<MirrorEntry> entries)
+    /// <summary>Creates the folders. Throws if the disk cannot hold the names of the entries.</summary>
+    public void Begin(List<MirrorEntry> entries)
     {
+        _names = NameCheck.IfNeeded(extraction, step);
+        if (_names is not null)
+        {
+            entries.ForEach(entry => _names.Expect(new RawPath(entry.Path)));
+            _names.RequireAccepted();
+        }
+
         var folders = entries.Select(
             entry => entry.Status.IsDirectory ? new RawPath(entry.Path) : new RawPath(entry.Path).Parent());
         foreach (var folder in folders.Distinct())
@@ -28,7 +38,12 @@ internal sealed class RestoredTree(string directory, Func<uint, uint> restoredMo
     public Task WriteAsync(MirrorEntry entry, Stream content, CancellationToken cancel) =>
         _files.WriteAsync(At(entry), content.CopyToAsync, cancel);
 
-    public void Delete(MirrorEntry entry) => _files.Delete(At(entry));
+    /// <summary>Removes a file that has not arrived intact.</summary>
+    public void Delete(MirrorEntry entry)
+    {
+        _files.Delete(At(entry));
+        _isIncomplete = true;
+    }
 
     /// <summary>Notes a file that has arrived intact, so that its other names can be linked to it.</summary>
     public void AddIntact(MirrorEntry entry)
@@ -67,6 +82,12 @@ internal sealed class RestoredTree(string directory, Func<uint, uint> restoredMo
         foreach (var link in entries.FindAll(entry => entry.Status.IsLink))
         {
             _files.CreateLink(At(link), new RawPath(link.Target!));
+        }
+
+        // The disk is not to blame for a damaged file, which has been reported already.
+        if (!_isIncomplete)
+        {
+            _names?.RequireUnpacked();
         }
 
         foreach (var entry in entries.OrderByDescending(entry => entry.Path, StringComparer.Ordinal))
