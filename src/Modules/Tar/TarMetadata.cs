@@ -37,6 +37,9 @@ internal sealed class TarMetadata
         }
     }
 
+    /// <summary>The entry's name without empty parts and single dots.</summary>
+    public RawPath PlainName => new(string.Join('/', FullName.Bytes.Split('/').Where(name => name is not ("" or "."))));
+
     /// <summary>What the entry links to, in whichever header it stands.</summary>
     public RawPath FullLinkTarget => LinkTarget ?? new RawPath(Field(157..257));
 

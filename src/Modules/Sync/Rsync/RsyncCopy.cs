@@ -136,6 +136,13 @@ internal sealed record RsyncCopy(
             return;
         }
 
+        if (NameCheck.IfNeeded(extraction, Step) is { } names)
+        {
+            await Link.MeasureAsync(
+                Folder, [.. RsyncArguments.ExcludingOwnFiles()], file => names.Expect(RawPath.From(file.Path)), cancel);
+            names.RequireAccepted();
+        }
+
         // Names in a list are taken literally.
         var list = string.Concat(extraction.Members.Select(member => $"./{member}\0"));
         string[] selection = extraction.Members.Contains("")
