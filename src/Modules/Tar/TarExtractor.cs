@@ -1,5 +1,6 @@
 using VBackup.Core;
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Backups;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Tools;
 

@@ -61,9 +61,11 @@ public sealed class FrozenDestinationTests : FreezingSandbox
         Eventually.Holds(() => Sh("find usb -size +100k") != "", () => process.Output + process.Errors);
         Freeze("usb");
 
+        // The next write comes within a quarter of a second, and is blocked.
+        Thread.Sleep(TimeSpan.FromSeconds(1));
         process.Signal("TERM");
 
-        process.Wait().Exits(exitCode, "app  sync    cancelled", "still blocked");
+        process.Wait().Exits(exitCode, "app  sync    cancelled");
         Thaw();
         Job("app", new { sync = LocalSync(controller: null, "usb/app") });
         Run("run").Succeeds("sync    done");

@@ -98,7 +98,7 @@ public sealed class StatusTests : StatusSandbox
         Run("verify").Fails("is missing");
 
         var job = Run("status --json").Json["jobs"][0];
-        Assert.Matches("^(warning|failed) verify: .* until `vbackup verify -n app` passes", $"{job["status"]} {job["reason"]}");
+        Assert.Matches("^failed verify: .* until `vbackup verify -n app` passes", $"{job["status"]} {job["reason"]}");
         Run("status").Succeeds("This stands until `vbackup verify -n app` passes.");
     }
 

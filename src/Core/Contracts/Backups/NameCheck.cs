@@ -2,7 +2,7 @@ using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.FileSystems;
 
-namespace VBackup.Core.Contracts;
+namespace VBackup.Core.Contracts.Backups;
 
 /// <summary>
 /// Makes sure that an extraction keeps every name on a disk with rules of its own, such as exFAT. There tar, borg and

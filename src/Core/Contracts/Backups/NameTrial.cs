@@ -1,7 +1,7 @@
 using VBackup.Core.Files;
 using VBackup.Core.Platform.FileSystems;
 
-namespace VBackup.Core.Contracts;
+namespace VBackup.Core.Contracts.Backups;
 
 /// <summary>Finds out how a disk treats names, by creating them in a temporary folder within a directory.</summary>
 internal sealed class NameTrial(IFileSystem files, RawPath directory) : IDisposable

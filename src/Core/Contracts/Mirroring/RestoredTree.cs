@@ -1,3 +1,4 @@
+using VBackup.Core.Contracts.Backups;
 using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.FileSystems;

@@ -20,7 +20,13 @@ internal static class Disk
     /// </summary>
     public static string CreatePrivateDirectory(string path)
     {
-        if (!Directory.Exists(path) && Path.GetDirectoryName(path) is { Length: > 0 } parent)
+        // A request to create a folder waits for a frozen disk, even if the folder exists.
+        if (Directory.Exists(path))
+        {
+            return Path.GetFullPath(path);
+        }
+
+        if (Path.GetDirectoryName(path) is { Length: > 0 } parent)
         {
             CreatePrivateDirectory(parent);
         }

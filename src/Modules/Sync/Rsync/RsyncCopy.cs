@@ -1,5 +1,6 @@
 using VBackup.Core;
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Backups;
 using VBackup.Core.Contracts.Mirroring;
 using VBackup.Core.Contracts.Syncs;
 using VBackup.Core.Files;

@@ -212,13 +212,22 @@ internal sealed partial class RsyncLink(RsyncOptions options, StepContext step)
         // Restricted shells such as rrsync refuse --protect-args, so that flag is used only for a path that a shell
         // would take apart.
         var plain = $"{options.PathPrefix}{options.Folder}".All(c => char.IsLetterOrDigit(c) || "/._-~+@".Contains(c));
-        return Call(options, [
+
+        // Only rsync can tell a server that is busy with a large file from one that hangs, so it gets the watchdog's
+        // time limit. While the server computes the checksum of a whole file, not even rsync can.
+        var computesChecksums = arguments.Any(argument => ChecksumOption().IsMatch(argument));
+        var call = Call(options, [
             $"--rsh={RemoteShell()}",
             .. RsyncArguments.When(!plain, "--protect-args"),
             .. RsyncArguments.When(options.RemoteRsync is not null, $"--rsync-path={options.RemoteRsync}"),
+            .. RsyncArguments.When(!computesChecksums, $"--timeout={(long)step.StallTimeout.TotalSeconds}"),
             .. arguments,
         ]);
+        return call with { MayBeSilent = true };
     }
+
+    [GeneratedRegex("^(--checksum|-[a-zA-Z]*c[a-zA-Z]*)$")]
+    private static partial Regex ChecksumOption();
 
     /// <summary>
     /// The command for --rsh. A failing rsync sends ssh SIGUSR1, which is ignored so that ssh can still pass on the
