@@ -105,7 +105,8 @@ internal sealed class Planner(
     private Decision DecideByState(Job job, JobPart part, JobState state, RunRequest request)
     {
         var needsRetry = AskHistory(job.Name, results => FailedSteps.NeedsRetry(part, state, results));
-        return DueRules.Decide(job, part, state, request, clock.GetUtcNow(), needsRetry, IsStoreEmptied(job, part, state));
+        var isStoreEmptied = IsStoreEmptied(job, part, state);
+        return DueRules.Decide(job, part, state, request, clock.GetUtcNow(), needsRetry, isStoreEmptied);
     }
 
     private bool AskHistory(string job, Func<IEnumerable<StepResult>, bool> question)
