@@ -149,7 +149,7 @@ public sealed class ComposeProjectTests : Sandbox, IClassFixture<DockerDaemon>
             Manifest()["not_included"].AsArray().Select(gap => (string)gap["what"]).Order(StringComparer.Ordinal));
 
         ProjectJob(new { path = "stacks/shop", leave_out = "web:/state" }, source: "./data");
-        Assert.DoesNotContain("warning", Run("backup --force").Succeeds().Text);
+        Assert.DoesNotContain("warning", Run("backup --force --accept-changes").Succeeds().Text);
         Assert.Contains("./data/sub/b.txt", Listing());
 
         Sh("rm stacks/shop/site/uploads/photo");
