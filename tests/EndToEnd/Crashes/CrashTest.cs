@@ -95,7 +95,7 @@ public abstract class CrashTest(Lab lab, int percent) : ModuleSandbox(lab)
     /// <summary>A first backup or sync has a store, a repository or an index to make.</summary>
     private void StartAfresh()
     {
-        Sh("rm -rf save");
+        Sh("rm -rf save home/.local/state/vbackup/stores");
         LoseRemote();
         DefineJob();
         _restored.Clear();

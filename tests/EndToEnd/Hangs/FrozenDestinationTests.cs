@@ -10,7 +10,7 @@ public sealed class FrozenDestinationTests : FreezingSandbox
     [Fact]
     public void A_sync_to_a_frozen_disk_fails_and_alerts_while_its_backups_go_on_and_it_is_sent_after_the_thaw()
     {
-        BaseKeys = new { stall_timeout = 5 };
+        BaseKeys = new { stall_timeout = 10 };
         Job("app", new { backup = Backup(amount: 9), sync = LocalSync(controller: null, "usb/app") });
         ServeWeb();
         Assert.Equal("done: app backup done, app sync done", Gist(Ask(new { operation = "run" })));
@@ -19,7 +19,7 @@ public sealed class FrozenDestinationTests : FreezingSandbox
         var answer = Ask(new { operation = "run", force = true });
 
         Assert.Equal("failed: app backup done, app sync failed", Gist(answer));
-        AwaitAlert("app sync failed: no progress for 5");
+        AwaitAlert("app sync failed: no progress for 10");
         Assert.Equal(503, Send("GET /health").Status);
         Assert.Equal("stuck", (string)Send("GET /health").Json["status"]);
         answer = Ask(new { operation = "run", force = true });
@@ -76,14 +76,14 @@ public sealed class FrozenDestinationTests : FreezingSandbox
     [Fact]
     public void A_command_gives_up_the_steps_that_are_blocked_and_goes_on_with_the_others()
     {
-        Write("config.json", new { save_dir = "save", tmp_dir = "tmp", stall_timeout = 5 });
+        Write("config.json", new { save_dir = "save", tmp_dir = "tmp", stall_timeout = 10 });
         StandIn("tar", """touch "$ROOT/usb/file" """);
         Job("a", new { backup = Backup() });
         object[] syncs = [Merge(LocalSync(null, "usb/b"), new { name = "usb" }), Merge(LocalSync(null), new { name = "nas" })];
         Job("b", new { sync = syncs });
         Freeze("usb");
 
-        Spawn("run").Wait().Fails("a  backup    failed   no progress for 5", "b  sync usb  failed", "b  sync nas  done");
+        Spawn("run").Wait().Fails("a  backup    failed   no progress for 10", "b  sync usb  failed", "b  sync nas  done");
 
         AwaitAlert("a backup failed");
     }

@@ -15,7 +15,7 @@ public sealed class FrozenSaveDirTests : FreezingSandbox
     public void Containers_start_at_max_downtime_and_hooks_run_and_the_alert_goes_out_before_the_thaw()
     {
         var app = Lab.Docker.Start("app");
-        var setup = new { containers = app, capture = "direct", max_downtime = 8, after = "echo ran >> hook" };
+        var setup = new { containers = app, capture = "direct", max_downtime = 20, after = "echo ran >> hook" };
         Job("app", new { backup = Backup(), setup });
         using var run = StartAndStallInTar("run");
         Assert.Equal("exited", Lab.Docker.State(app));
@@ -35,7 +35,7 @@ public sealed class FrozenSaveDirTests : FreezingSandbox
     [Fact]
     public void A_container_does_not_wait_for_the_entry_of_the_next_container()
     {
-        Write("config.json", new { save_dir = "save", tmp_dir = "tmp", stall_timeout = 5 });
+        Write("config.json", new { save_dir = "save", tmp_dir = "tmp", stall_timeout = 10 });
         const string stopsWhenTold = "trap ': > /d/stopping; until [ -e /d/stop ]; do sleep 0.1; done; exit' TERM; : > /d/up";
         var first = Lab.Docker.Start("first", stopsWhenTold, "-v", $"{At("signals")}:/d", "--stop-timeout", "120");
         var second = Lab.Docker.Start("second");
@@ -49,7 +49,7 @@ public sealed class FrozenSaveDirTests : FreezingSandbox
         Write("signals/stop", "");
 
         Eventually.Holds(() => Lab.Docker.StartedAt(first) != startedAt, () => run.Output + run.Errors);
-        AwaitAlert("no progress for 5");
+        AwaitAlert("no progress for 10");
         Assert.Equal(("running", "running"), (Lab.Docker.State(first), Lab.Docker.State(second)));
     }
 }

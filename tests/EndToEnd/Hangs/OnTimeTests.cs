@@ -22,7 +22,7 @@ public sealed class OnTimeTests(Lab lab) : FreezingSandbox(lab)
         Assert.Equal([first + 1, first], Minutes("sync"));
         Assert.Empty(Minutes("sync", "frozen"));
         Run("backup -n frozen --force").Exits(2, "the sync of frozen is running");
-        Run("restore -n minutely --from sync --yes --restore-to out").Succeeds();
+        Run("restore -n minutely --from sync --wait --yes --restore-to out").Succeeds();
         Assert.Equal(Tree("data"), Tree("out"));
     }
 

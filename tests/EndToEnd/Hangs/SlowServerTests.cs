@@ -7,8 +7,8 @@ public sealed class SlowServerTests(Lab lab) : ModuleSandbox(lab)
     [Fact]
     public void A_silent_server_fails_a_transfer_of_rsync_but_may_take_its_time_over_checksums()
     {
-        Write("config.json", new { save_dir = "save", tmp_dir = "tmp", stall_timeout = 5 });
-        Write("server-rsync", $"#!/bin/sh\ncase \"$*\" in $(cat {At("slow")})) sleep 12;; esac\nexec rsync \"$@\"\n");
+        Write("config.json", new { save_dir = "save", tmp_dir = "tmp", stall_timeout = 10 });
+        Write("server-rsync", $"#!/bin/sh\ncase \"$*\" in $(cat {At("slow")})) sleep 20;; esac\nexec rsync \"$@\"\n");
         Sh("chmod +x server-rsync; echo never > slow; mkdir remote");
         var config = new { host = Lab.Ssh.Login(), path_prefix = At("remote"), dirname = "app", remote_rsync = At("server-rsync") };
         Job("app", new { sync = new { type = "rsync-ssh", config, interval = Frame("DAILY"), retries = 0 } });
