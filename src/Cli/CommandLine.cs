@@ -93,9 +93,17 @@ internal static class CommandLine
             return null;
         }
 
-        return parsed.UnmatchedTokens is [var unknown, ..]
-            ? $"unknown command or option \"{unknown}\"."
-            : parsed.Errors[0].Message;
+        // The argument for a job's name takes the first word that is left over, even a mistyped option.
+        var name = parsed.CommandResult.Command is Verb { NameArgument: { } argument }
+            ? parsed.GetResult(argument)?.Tokens.SingleOrDefault()?.Value
+            : null;
+        return (name, parsed.UnmatchedTokens) switch
+        {
+            (['-', _, ..], _) => $"unknown command or option \"{name}\".",
+            (not null, [[not '-', ..] second, ..]) => $"name only one job, not \"{name}\" and \"{second}\".",
+            (_, [var unknown, ..]) => $"unknown command or option \"{unknown}\".",
+            _ => parsed.Errors[0].Message,
+        };
     }
 
     private static string PathOf(CommandResult result) =>

@@ -13,7 +13,7 @@ internal static class BackupsCommand
         "backups", "Show the restore points, newest first", [Flags.Name, Flags.From, Flags.SourceHost, Flags.Bare],
         ExecuteAsync)
     {
-        Examples = ["backups", "backups --name db --from sync", "backups --from all"],
+        Examples = ["backups", "backups db --from sync", "backups --from all"],
     };
 
     private static async Task<int> ExecuteAsync(Invocation invocation)

@@ -16,7 +16,7 @@ internal static class HistoryCommand
     public static Command Create() => new Verb(
         "history", "Show the latest results, newest first", [Flags.Name, Limit], ExecuteAsync)
     {
-        Examples = ["history --name db --limit 10"],
+        Examples = ["history db --limit 10"],
     };
 
     private static async Task<int> ExecuteAsync(Invocation invocation)

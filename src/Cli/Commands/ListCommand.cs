@@ -10,7 +10,7 @@ internal static class ListCommand
 {
     public static Command Create() => new Verb("list", "Show the jobs", [Flags.Name], ExecuteAsync)
     {
-        Examples = ["list", "list --name db --json"],
+        Examples = ["list", "list db --json"],
     }.TolerateVersion2Flags();
 
     private static async Task<int> ExecuteAsync(Invocation invocation)

@@ -16,6 +16,9 @@ internal static class RunCommand
     private static readonly Option<bool> AcceptChanges = Flags.Switch(
         "Go on although a source, store or destination is not as it was", "--accept-changes");
 
+    private static readonly Option<bool> Now = Flags.Switch(
+        "Run at once, whatever the time and the checks say; longer frames keep their backups", "--now");
+
     private static readonly Option<string> To =
         new("--to") { Description = "Of the syncs, only the one of this name", HelpName = "SYNC" };
 
@@ -29,10 +32,11 @@ internal static class RunCommand
             _ => "Make the backups that are due, then run the syncs",
         };
         Option[] syncOptions = operation == Operation.Backup ? [] : [To];
-        Option[] options = [.. Flags.OfVersion2.Except([Flags.RestoreTo]), Flags.Wait, AcceptChanges, .. syncOptions];
+        Option[] options =
+            [Now, .. Flags.OfVersion2.Except([Flags.RestoreTo]), Flags.Wait, AcceptChanges, .. syncOptions];
         var command = new Verb(name, description, options, invocation => ExecuteAsync(invocation, operation))
         {
-            Examples = [name, $"{name} --dry-run", $"{name} --name db --force"],
+            Examples = [name, $"{name} --dry-run", $"{name} db", $"{name} db --now"],
         };
         if (operation == Operation.Backup)
         {
@@ -46,7 +50,7 @@ internal static class RunCommand
     {
         var request = new RunRequest(operation)
         {
-            JobName = invocation.Get(Flags.Name),
+            JobName = invocation.Jobs.Name,
             SyncName = invocation.Get(To),
             Manual = ChooseManualJobs(invocation),
             OverrideDisabled = invocation.Get(Flags.OverrideDisabled),
@@ -55,6 +59,11 @@ internal static class RunCommand
             IgnoreChecks = invocation.Get(Flags.IgnoreChecks) || invocation.Get(Flags.IgnoreBoth),
             AcceptChanges = invocation.Get(AcceptChanges),
         };
+        if (invocation.Get(Now))
+        {
+            request = request.AsRunNow();
+        }
+
         if (invocation.Get(Flags.DryRun))
         {
             return await PreviewAsync(invocation, request);

@@ -19,7 +19,7 @@ internal static class StatusCommand
         "status", "Show each step's last result, when it is next due, and the last proven restore",
         [Flags.Name], ExecuteAsync)
     {
-        Examples = ["status", "status --name db --json"],
+        Examples = ["status", "status db --json"],
     };
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
@@ -37,7 +37,7 @@ internal static class StatusCommand
             statuses.Add(status);
         }
 
-        var uncovered = invocation.Get(Flags.Name) is null && !services.Settings.NoDocker
+        var uncovered = invocation.Jobs.Name is null && !services.Settings.NoDocker
             ? await UncoveredAsync(invocation, [.. entries.Usable()])
             : [];
         var report = new

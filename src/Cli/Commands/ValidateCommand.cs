@@ -18,12 +18,12 @@ internal static class ValidateCommand
     public static Command Create() => new Verb(
         "validate", "Check the config files", [Flags.Name, Strict, Connect, Notify], ExecuteAsync)
     {
-        Examples = ["validate", "validate --connect --name db"],
+        Examples = ["validate", "validate db --connect"],
     };
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
-        var review = ConfigReview.Of(() => invocation.Loader, invocation.Get(Flags.Name));
+        var review = ConfigReview.Of(() => invocation.Loader, invocation.Jobs.Name);
         var probes = invocation.Get(Connect) && review.IsReadable ? await ProbeAsync(invocation, review) : [];
         List<string> errors = [.. review.Errors, .. Problems(probes, ProbeOutcome.Failed)];
         List<string> warnings = [.. review.Warnings, .. Problems(probes, ProbeOutcome.Unknown)];

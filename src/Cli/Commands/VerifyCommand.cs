@@ -12,7 +12,7 @@ internal static class VerifyCommand
         [Flags.Name, Flags.From, Flags.Bare, Flags.NoReporting, Flags.Wait],
         invocation => invocation.NotifyingAsync(new RunRequest(Operation.Verify), () => ExecuteAsync(invocation)))
     {
-        Examples = ["verify", "verify --name db --from sync", "verify --from all"],
+        Examples = ["verify", "verify db --from sync", "verify --from all"],
     };
 
     private static async Task<int> ExecuteAsync(Invocation invocation)

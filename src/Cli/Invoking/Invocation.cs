@@ -81,6 +81,10 @@ internal sealed class Invocation : IAsyncDisposable
     /// <summary>Gets an argument that may be left out.</summary>
     public T? Find<T>(Argument<T> argument) => _parsed.GetValue(argument);
 
+    /// <summary>Gets the value of a <c>--name</c> flag, or of the plain argument that stands for it.</summary>
+    public string? GetName(Option<string> flag) =>
+        Get(flag) ?? (_parsed.CommandResult.Command is Verb { NameArgument: { } argument } ? Find(argument) : null);
+
     /// <summary>Wires up services for the config's settings. The caller disposes them.</summary>
     public Services NewServices()
     {

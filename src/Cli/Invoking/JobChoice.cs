@@ -7,6 +7,9 @@ namespace VBackup.Cli.Invoking;
 /// <summary>The jobs and the places that <c>--name</c> and <c>--from</c> choose.</summary>
 internal sealed class JobChoice(Invocation invocation)
 {
+    /// <summary>The job that the plain argument or <c>--name</c> asks for. Null for all jobs.</summary>
+    public string? Name => invocation.GetName(Flags.Name);
+
     /// <summary>What <c>--from</c> names. Only a remote copy can be another machine's.</summary>
     public string? From
     {
@@ -40,7 +43,7 @@ internal sealed class JobChoice(Invocation invocation)
     {
         var from = From ?? BackupCatalog.UsualOrigin(job);
         List<JobPart> origins = [.. AsksForAllPlaces(job) ? job.Parts : BackupCatalog.Origins(job, from)];
-        if (origins.Count == 0 && invocation.Get(Flags.Name) is not null)
+        if (origins.Count == 0 && Name is not null)
         {
             throw BackupCatalog.NoOrigin(job, from);
         }
@@ -54,7 +57,7 @@ internal sealed class JobChoice(Invocation invocation)
     public (Installation Installation, IReadOnlyList<JobEntry> Selected) Load()
     {
         var installation = invocation.Loader.Load();
-        var selected = installation.Select(invocation.Get(Flags.Name));
+        var selected = installation.Select(Name);
         foreach (var warning in installation.WarningsFor(selected))
         {
             invocation.Log.Warning("{Warning:l}", warning.ToString());

@@ -17,6 +17,11 @@ internal sealed class Verb(string name, string description) : Command(name, desc
             Add(option);
         }
 
+        if (options.Contains(Flags.Name))
+        {
+            TakingName(Flags.Name);
+        }
+
         SetAction(async (parsed, cancel) =>
         {
             await using var invocation = new Invocation(parsed, cancel);
@@ -36,6 +41,31 @@ internal sealed class Verb(string name, string description) : Command(name, desc
 
     /// <summary>Example command lines, without the program's name.</summary>
     public required string[] Examples { get; init; }
+
+    /// <summary>The plain argument that stands for <c>--name</c>. Null if the command has none.</summary>
+    public Argument<string>? NameArgument { get; private set; }
+
+    /// <summary>Lets the value of a <c>--name</c> flag be given as a plain argument too.</summary>
+    public Verb TakingName(Option<string> flag)
+    {
+        var argument = new Argument<string>(flag.HelpName!)
+        {
+            Description = $"The same as {flag.Name} {flag.HelpName}",
+            Arity = ArgumentArity.ZeroOrOne,
+        };
+        NameArgument = argument;
+        Taking(argument);
+        Validators.Add(result =>
+        {
+            if (result.GetResult(argument)?.Tokens is [var plain] && result.GetResult(flag)?.Tokens is [var flagged]
+                && plain.Value != flagged.Value)
+            {
+                result.AddError(
+                    $"\"{plain.Value}\" and {flag.Name} \"{flagged.Value}\" name different jobs. Give only one.");
+            }
+        });
+        return this;
+    }
 
     /// <summary>
     /// Adds arguments that never start with a dash. The parser would otherwise take an unknown option for an argument.

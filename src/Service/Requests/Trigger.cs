@@ -108,13 +108,11 @@ internal sealed record Trigger(string? Id, Request? Request, string? Refusal = n
             SyncName = to,
             From = from,
             Force = force,
-            Now = now,
-            IgnoreChecks = now,
 
             // A trigger that names a job counts as running that job by hand.
             Manual = name is null ? default : ManualJobs.Included,
         };
-        return new Request(run) { IsDryRun = isDryRun };
+        return new Request(now ? run.AsRunNow() : run) { IsDryRun = isDryRun };
     }
 
     private static Operation? FindOperation(string? word) => Allowed

@@ -26,7 +26,8 @@ internal sealed class Suggestions(Func<string[], ParseResult> parse)
 
     private async Task<IEnumerable<string>> CandidatesAsync(string[] before, string word)
     {
-        var command = parse(before).CommandResult.Command;
+        var parsed = parse(before);
+        var command = parsed.CommandResult.Command;
         if (before.Contains("--"))
         {
             return [];
@@ -44,6 +45,12 @@ internal sealed class Suggestions(Func<string[], ParseResult> parse)
         if (word.StartsWith('-'))
         {
             return options.Where(option => !option.Hidden).Select(option => option.Name).Append("--help");
+        }
+
+        if (command is Verb { NameArgument: { } job })
+        {
+            var isNamed = parsed.GetResult(job)?.Tokens.Count > 0 || parsed.GetResult(Flags.Name) is not null;
+            return isNamed ? [] : await ValuesAsync(job.Name, before);
         }
 
         var subcommands = command.Subcommands.Select(inner => inner.Name);

@@ -31,8 +31,8 @@ internal static class RestoreCommand
     {
         Examples =
         [
-            "restore", "restore --name db --from sync --yes",
-            "restore --name docs --path taxes --restore-to ~/found --yes",
+            "restore", "restore db --from sync --yes",
+            "restore docs --path taxes --restore-to ~/found --yes",
         ],
     }.TolerateVersion2Flags();
 
@@ -61,11 +61,12 @@ internal static class RestoreCommand
         }
 
         if (folder is null
-            || new[] { Flags.Name, Flags.From, Flags.SourceHost, Backup }.Any(flag => invocation.Get(flag) is not null))
+            || invocation.Jobs.Name is not null
+            || new[] { Flags.From, Flags.SourceHost, Backup }.Any(flag => invocation.Get(flag) is not null))
         {
             var remedy = folder is null
                 ? "Name a folder with --restore-to"
-                : "Leave out --name, --from, --source-host and --backup";
+                : "Leave out the job's name, --from, --source-host and --backup";
             throw new UsageException($"--archive knows no job. {remedy}.");
         }
 
@@ -79,10 +80,10 @@ internal static class RestoreCommand
         var isDryRun = invocation.Get(Flags.DryRun);
         var isConfirmed = invocation.Get(Flags.Yes);
         var asks = Screen.CanPrompt && !isConfirmed;
-        if (!asks && (invocation.Get(Flags.Name) is null || !(isConfirmed || isDryRun)))
+        if (!asks && (invocation.Jobs.Name is null || !(isConfirmed || isDryRun)))
         {
             throw new UsageException(isConfirmed || isDryRun
-                ? "name the job to restore with --name."
+                ? "name the job to restore, as in `vbackup restore db` or with --name."
                 : "there is no terminal to ask on. Name the job with --name, and confirm with --yes; "
                     + "--dry-run shows what would happen.");
         }
@@ -147,6 +148,8 @@ internal static class RestoreCommand
         return target switch
         {
             { Directory: null } => $"create and fill {what}",
+            { IsFile: true } => $"replace the file {what}; the old one is kept aside",
+            { HoldsData: false, Source.IsVolume: false } when !Path.Exists(target.Directory) => $"create {what}",
             { HoldsData: false } => $"fill {what}, which is empty now",
             _ => $"{(merge ? "merge into" : "replace")} {what}; what is replaced is kept aside",
         };
