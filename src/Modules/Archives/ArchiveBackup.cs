@@ -1,5 +1,6 @@
 using VBackup.Core;
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Sources;
 using VBackup.Core.Files;
 using VBackup.Modules.Encryption;
 using VBackup.Modules.Tar;
@@ -12,7 +13,8 @@ namespace VBackup.Modules.Archives;
 /// </param>
 internal abstract class ArchiveBackup(
     ArchiveOptions options, IArchiveFormat format, IReadOnlyList<IArchiveFormat> readableFormats)
-    : IBackupModule, IFileBasedBackup, IVerifiableBackup, IExcluding, IEncrypting, IKeyChecking, ISupportsPinning
+    : IBackupModule, IFileBasedBackup, IVerifiableBackup, IExcluding, IEncrypting, IKeyChecking, ISupportsPinning,
+        ITakesFiles
 {
     public bool IsEncrypted => format.IsEncrypted;
 

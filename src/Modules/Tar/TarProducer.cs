@@ -8,6 +8,7 @@ namespace VBackup.Modules.Tar;
 
 /// <summary>
 /// Writes sources as one tar stream, with entries under <c>./</c> or, for named sources, <c>./name/</c>.
+/// A source that is a single file is the entry <c>./name</c>.
 /// </summary>
 internal sealed partial class TarProducer(IReadOnlyList<SourceView> sources, IReadOnlyList<string> excludes, bool bare)
 {
@@ -45,7 +46,8 @@ internal sealed partial class TarProducer(IReadOnlyList<SourceView> sources, IRe
             await RunAsync(source, copy, () => scanner.Entries - entriesBefore > 1, step, cancel);
 
             // The folder itself is the first entry.
-            if (scanner.Entries - entriesBefore <= 1
+            if (!source.IsFile
+                && scanner.Entries - entriesBefore <= 1
                 && (scanner.Entries == entriesBefore || (excludes.Count > 0 && source.HoldsData())))
             {
                 throw new BackupException(
@@ -79,6 +81,17 @@ internal sealed partial class TarProducer(IReadOnlyList<SourceView> sources, IRe
         && MountPoint.Within(folder)
             .Append(MountPoint.Holding(folder))
             .All(mount => mount.IsNative || mount.Type == "tmpfs");
+
+    /// <summary>tar starts at the root, so that it need not be allowed to read the file's folder.</summary>
+    private static string[] FileArguments(SourceView source) =>
+        [Renaming(".*", source), "--no-recursion", "--directory=/", $".{source.Directory}"];
+
+    /// <summary>The option that puts the source's name in place of what an expression matches in each path.</summary>
+    private static string Renaming(string expression, SourceView source)
+    {
+        var escapedName = string.Concat(source.Name.Select(c => c is '\\' or '&' or ',' ? $"\\{c}" : $"{c}"));
+        return $"--transform=s,{expression},./{escapedName},S";
+    }
 
     private async Task RunAsync(
         SourceView source, Pump copy, Func<bool> hasReadAny, StepContext step, CancellationToken cancel)
@@ -116,18 +129,22 @@ internal sealed partial class TarProducer(IReadOnlyList<SourceView> sources, IRe
 
     private ToolCall Call(SourceView source)
     {
-        var escapedName = string.Concat(source.Name.Select(c => c is '\\' or '&' or ',' ? $"\\{c}" : $"{c}"));
         var call = GnuTar.Call(
         [
             "--create", "--file=-", "--blocking-factor=512", "--format=posix", "--pax-option=delete=atime,delete=ctime",
             "--warning=no-file-ignored",
             .. ReportsBlocksReliably(source) ? ["--sparse"] : Array.Empty<string>(),
-            .. source.Name.Length > 0 ? [$@"--transform=s,^\.,./{escapedName},S"] : Array.Empty<string>(),
-            .. new TarExcludes(excludes, source, bare).Arguments,
-            $"--directory={source.Directory}", ".",
+            .. source.IsFile ? FileArguments(source) : FolderArguments(source),
         ]);
         return call.Reading(source.Directory) with { GoodExitCodes = [0, FilesChanged] };
     }
+
+    private string[] FolderArguments(SourceView source) =>
+    [
+        .. source.Name.Length > 0 ? [Renaming(@"^\.", source)] : Array.Empty<string>(),
+        .. new TarExcludes(excludes, source, bare).Arguments,
+        $"--directory={source.Directory}", ".",
+    ];
 }
 
 /// <param name="Bytes">The length of the stream without its end marker.</param>

@@ -85,7 +85,7 @@ public sealed class IgnoredSettingTests : Installed
     {
         WriteJob("job", "'manual': true", "'sftp://pi:one two@nas/db'");
 
-        Assert.EndsWith("source_path must be a folder or a volume on this machine, not a URL.", Assert.Single(Load().Jobs).Error);
+        Assert.EndsWith("must be a folder, a file or a volume on this machine, not a URL.", Assert.Single(Load().Jobs).Error);
     }
 
     [Theory]

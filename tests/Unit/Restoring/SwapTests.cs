@@ -35,6 +35,32 @@ public sealed class SwapTests : TemporaryFolder
         }
     }
 
+    [Theory]
+    [InlineData(0)]
+    [InlineData(1)]
+    [InlineData(2)]
+    public void The_swap_of_a_file_is_rolled_back_after_any_move_and_marks_only_that_file_as_half_swapped(int done)
+    {
+        Write("live/file", "old");
+        Write("live/.vbackup-restore-1/new/file", "new");
+        var work = new WorkFolder(At("live/.vbackup-restore-1"));
+        var swap = new Swap(new UndoLog(At("state")), new FileSystemResolver(tools: null, writable: true));
+        swap.Begin([work]);
+        var plan = SwapPlan.ForFile(At("live/file"), Path.Join(work.New, "file"), work);
+        swap.Prepare([plan]);
+        plan.Moves[..done].ForEach(move => FileTree.Move(new RawPath(move.From), new RawPath(move.To)));
+
+        var log = new UndoLog(At("state"));
+        log.OpenAbandoned(Assert.Fail);
+        var recovery = new Swap(log, new FileSystemResolver(tools: null, writable: true));
+        Assert.True(recovery.IsHalfDone);
+        Assert.Equal([At("live/file")], log.Read<DataSwap>().Single().LivePaths());
+        recovery.RollBack();
+        recovery.CleanUp();
+
+        Assert.Equal([$"{At("live/file")} old"], Live());
+    }
+
     [Fact]
     public void The_undo_log_of_a_swap_grows_by_little_more_than_the_name_of_each_entry()
     {

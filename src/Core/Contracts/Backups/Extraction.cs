@@ -137,7 +137,7 @@ public sealed record Extraction(IReadOnlyList<string> Members, string Directory)
 
             files.CreateDirectory(temporary);
             await unpack(new Extraction([.. paths.Select(path => Path.Join(root, path))], temporary.ToString()));
-            if (files.Status(temporary / RawPath.From(root)) is { IsDirectory: true })
+            if (files.Status(temporary / RawPath.From(root)) is { IsDirectory: true } or { IsFile: true })
             {
                 var place = RawPath.From(Path.Join(Directory, name));
                 files.Delete(place);

@@ -9,6 +9,7 @@ namespace VBackup.Core.Contracts;
 /// <param name="Name">The folder under which a backup holds the source. Empty for a job's only, unnamed source.</param>
 /// <param name="Directory">
 /// The source's directory, which tool calls list among their mounts. It may exist only in a helper container.
+/// For a source that is a single file, it is the path of that file.
 /// </param>
 /// <param name="OwnPaths">vbackup's own files within the directory, relative to it. Modules leave them out.</param>
 public sealed record SourceView(string Name, string Directory, IReadOnlyList<string> OwnPaths)
@@ -17,6 +18,12 @@ public sealed record SourceView(string Name, string Directory, IReadOnlyList<str
     public FileStatus? Status => Files.Status(Root);
 
     internal IFileSystem Files { get; init; } = HostFileSystem.Instance;
+
+    /// <summary>
+    /// Whether the source is a single file. Such a source always has a name, has no entries to walk, and is never
+    /// excluded by a pattern.
+    /// </summary>
+    internal bool IsFile { get; init; }
 
     /// <summary>For a volume that binds a folder of the host, that folder.</summary>
     internal string? BoundFolder { get; init; }
@@ -63,10 +70,11 @@ public sealed record SourceView(string Name, string Directory, IReadOnlyList<str
 
     /// <summary>
     /// Whether the source holds anything but folders. Folders are not data: Docker and mount points leave them behind
-    /// when a disk is missing.
+    /// when a disk is missing. A source that is a single file holds data unless that file is empty.
     /// </summary>
-    public bool HoldsData(Func<RawPath, bool>? skip = null) =>
-        Files.Walk(Root, SkipNonData(skip), skipsUnreadable: true).Any(entry => !entry.Status.IsDirectory);
+    public bool HoldsData(Func<RawPath, bool>? skip = null) => IsFile
+        ? Status is { Size: > 0 }
+        : Files.Walk(Root, SkipNonData(skip), skipsUnreadable: true).Any(entry => !entry.Status.IsDirectory);
 
     internal SourceSize Measure(Func<RawPath, bool>? skip, CancellationToken cancel)
     {
@@ -85,6 +93,11 @@ public sealed record SourceView(string Name, string Directory, IReadOnlyList<str
     /// <summary>Visits every readable entry that counts as data, in any order and on several threads.</summary>
     internal void VisitData(Func<RawPath, bool>? skip, Action<RawPath, FileStatus> visit, CancellationToken cancel)
     {
+        if (IsFile && Status is { Size: > 0 } file)
+        {
+            visit(RawPath.Empty, file);
+        }
+
         Files.Visit(Root, SkipNonData(skip), skipsUnreadable: true, (path, status) =>
         {
             visit(path, status);
@@ -93,10 +106,13 @@ public sealed record SourceView(string Name, string Directory, IReadOnlyList<str
         cancel.ThrowIfCancellationRequested();
     }
 
-    /// <summary>Returns the first matching entry that the search meets. Null if no entry matches.</summary>
+    /// <summary>
+    /// Returns the first matching entry that the search meets. Null if no entry matches. A source that is a single
+    /// file has the empty path.
+    /// </summary>
     internal RawPath? Find(Func<RawPath, bool>? skip, Func<FileStatus, bool> matches, CancellationToken cancel)
     {
-        string? found = null;
+        var found = IsFile && Status is { } file && matches(file) ? "" : null;
         Files.Visit(Root, SkipOwnPaths(skip), skipsUnreadable: false, (path, status) =>
         {
             if (matches(status))

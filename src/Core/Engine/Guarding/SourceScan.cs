@@ -40,6 +40,12 @@ internal sealed record SourceScan(
                 return SourceProfiler.Of(source, skip: null, cancel);
             }
 
+            if (source.IsFile)
+            {
+                RequireTakesFiles(module, source);
+                return SourceProfiler.Of(source, skip: null, cancel);
+            }
+
             if (await module.ExcludesAllAsync(source, step, cancel))
             {
                 return new SourceProfile(new SourceSize());
@@ -58,7 +64,7 @@ internal sealed record SourceScan(
         {
             try
             {
-                RequireDirectory(source);
+                RequireFolderOrFile(source);
                 profiles = profiles.Add(source.Name, await measure(source));
             }
             catch (HelperNeededException)
@@ -81,9 +87,12 @@ internal sealed record SourceScan(
         if (Sources.FirstOrDefault(source => !HoldsData[source.Name]
             && heldData.GetValueOrDefault(source.Name, hasCopies)) is { } emptied)
         {
+            var problem = emptied.IsFile
+                ? "is an empty file, but it held data before."
+                : $"holds no files{(emptied.HoldsData() ? " except excluded ones" : "")}, "
+                    + "but it did before. Is its disk mounted?";
             throw new BackupException(
-                $"the source {emptied.Directory} holds no files{(emptied.HoldsData() ? " except excluded ones" : "")}, "
-                + "but it did before. Is its disk mounted? "
+                $"the source {emptied.Directory} {problem} "
                 + "If this is intended, pass --accept-changes once, or set \"allow_empty\": true.");
         }
     }
@@ -99,18 +108,30 @@ internal sealed record SourceScan(
             watchesForMissing && isWhole);
     }
 
-    private static void RequireDirectory(SourceView source)
+    private static void RequireTakesFiles(Abilities module, SourceView source)
     {
-        if (source.Status is not { } status)
+        if (!module.TakesFiles)
+        {
+            throw new BackupException(
+                $"the source {source.Directory} is a single file, and this type of backup or sync takes only folders. "
+                + "Use another type, such as tar-zstd or restic, or set source_path to a folder.");
+        }
+    }
+
+    private static void RequireFolderOrFile(SourceView source)
+    {
+        // A source's symlinks are resolved, so a link that is still there leads nowhere.
+        if (source.Status is not { IsLink: false } status)
         {
             throw new BackupException(
                 $"the source {source.Directory} does not exist. Check source_path, and that its disk is mounted.");
         }
 
-        if (!status.IsDirectory)
+        if (!status.IsDirectory && !source.IsFile)
         {
             throw new BackupException(
-                $"the source {source.Directory} is not a folder. Set source_path to the folder that holds it.");
+                $"the source {source.Directory} is a device, a socket or a FIFO. "
+                + "Set source_path to a folder or a regular file.");
         }
     }
 }

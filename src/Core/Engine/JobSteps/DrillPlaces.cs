@@ -73,7 +73,8 @@ internal sealed class DrillPlaces(
             }
 
             var projectSources = job.Project is null ? [] : (await projects.ReadAsync(job, cancel)).Sources;
-            var source = job.Sources.Concat(projectSources).FirstOrDefault(source => source.Name == name);
+            var source = job.Sources.Concat(projectSources).FirstOrDefault(
+                source => source.Name == name || (source.Name.Length == 0 && source.LastPart == name));
             var directory = source is null ? null : await sources.LocateAsync(source, cancel);
             return directory is null ? [] : [sources.BoundFolder(directory) ?? directory];
         }

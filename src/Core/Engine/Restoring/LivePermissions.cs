@@ -22,7 +22,7 @@ internal sealed class LivePermissions(IFileSystem files, SyncRoute route)
 
     public void Copy(RawPath live, RawPath fetched, CancellationToken cancel)
     {
-        if (files.Status(fetched) is not { IsDirectory: true } top || files.Status(live) is not { } liveTop)
+        if (files.Status(fetched) is not { } top || files.Status(live) is not { } liveTop || !IsSameKind(top, liveTop))
         {
             return;
         }

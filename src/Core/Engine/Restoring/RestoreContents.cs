@@ -62,6 +62,10 @@ internal sealed class RestoreContents(
         }
     }
 
+    /// <summary>Whether the backup may hold a source as a single file. It would have a name there.</summary>
+    public bool MayHoldAsFile(Source source) =>
+        request.RestoreTo is null && !source.IsVolume && (source.Name.Length > 0 || StoredNames is null);
+
     private List<string> PathsIn(string source) =>
         source.Length == 0 || paths is [""]
             ? paths
@@ -84,13 +88,12 @@ internal sealed class RestoreContents(
 
     /// <summary>
     /// The job's only source under the name that it has in the backup, if the two differ. Such a source has a name only
-    /// while the job also has dumps or a project.
+    /// while it is a single file, or while the job also has dumps or a project.
     /// </summary>
     private Source? RenamedSource() => (Job.Sources, StoredNames) switch
     {
         ([var only], [""]) when Job.Dumps.Count > 0 || Job.Project is not null => only with { Name = "" },
-        ([{ Name: "" } only], { Count: > 1 } stored) when stored.Contains(Path.GetFileName(only.Location)) =>
-            only with { Name = Path.GetFileName(only.Location) },
+        ([{ Name: "" } only], { } stored) when stored.Contains(only.LastPart) => only with { Name = only.LastPart },
         _ => null,
     };
 

@@ -25,6 +25,13 @@ internal sealed record DumpTarget(Database Database, IReadOnlyList<string> Paths
     public override string ToString() => Database.Label;
 }
 
-/// <param name="Directory">Null for a volume that has yet to be created.</param>
+/// <param name="Directory">The real path of a folder or a file. Null for a volume that has yet to be created.</param>
 /// <param name="Paths">Relative to the source; one empty path for all of it.</param>
-internal sealed record RestoreTarget(Source Source, string? Directory, bool HoldsData, IReadOnlyList<string> Paths);
+internal sealed record RestoreTarget(Source Source, string? Directory, bool HoldsData, IReadOnlyList<string> Paths)
+{
+    /// <summary>Whether the backup may turn out to hold a single file for this target.</summary>
+    public bool MayBeFile { get; init; }
+
+    /// <summary>Whether the target is a single file now, or the extracted data has shown that it becomes one.</summary>
+    public bool IsFile { get; init; }
+}

@@ -36,7 +36,7 @@ internal sealed class RestorePlanner(
         foreach (var (source, within) in wanted)
         {
             var directory = await sources.LocateAsync(source, cancel);
-            targets.Add(new RestoreTarget(source, directory, directory is not null && HasEntries(directory), within));
+            targets.Add(ExamineTarget(source, directory, within, contents.MayHoldAsFile(source)));
         }
 
         RequireApart(targets);
@@ -98,7 +98,10 @@ internal sealed class RestorePlanner(
     {
         var job = request.Job;
         var part = job.Backup ?? request.Origin;
-        if (!job.UsesDocker(part) && !(dumps.Any(IsFileOfTheHost) && await DockerAnswersAsync(cancel)))
+
+        // A container that has mounted a file would go on with the old one, even if the job knows nothing of Docker.
+        var replacesFile = dumps.Any(IsFileOfTheHost) || targets.Any(target => target.IsFile);
+        if (!job.UsesDocker(part) && !(replacesFile && await DockerAnswersAsync(cancel)))
         {
             return [];
         }
@@ -106,9 +109,7 @@ internal sealed class RestorePlanner(
         var located = targets.Where(target => target.Directory is not null).ToList();
         List<ReplacedPath> paths =
         [
-            .. from target in located
-               from only in target.Source.Only
-               select new ReplacedPath(target.Directory!, only) { Asked = target.Paths },
+            .. located.SelectMany(ReplacedPaths),
             .. located.Select(target => sources.BoundFolder(target.Directory!)).OfType<string>()
                 .Select(folder => new ReplacedPath(folder, "")),
             .. dumps.Select(dump => dump.Database.ReplacedFile).OfType<ReplacedPath>(),
@@ -127,6 +128,22 @@ internal sealed class RestorePlanner(
             ? await ContainerFinder.ForRestoreAsync(engine, [], paths, [], cancel)
             : [];
     }
+
+    private static RestoreTarget ExamineTarget(Source source, string? directory, List<string> paths, bool mayBeFile)
+    {
+        var isFile = mayBeFile && FileStatus.Of(RawPath.From(directory!)) is { IsFile: true };
+        if (isFile)
+        {
+            FileTargets.RequireReplaceable(directory!);
+        }
+
+        var holdsData = isFile || (directory is not null && HasEntries(directory));
+        return new RestoreTarget(source, directory, holdsData, paths) { MayBeFile = mayBeFile, IsFile = isFile };
+    }
+
+    private static IEnumerable<ReplacedPath> ReplacedPaths(RestoreTarget target) => target.IsFile
+        ? [new ReplacedPath(Path.GetDirectoryName(target.Directory)!, Path.GetFileName(target.Directory)!)]
+        : target.Source.Only.Select(only => new ReplacedPath(target.Directory!, only) { Asked = target.Paths });
 
     /// <summary>
     /// Refuses nested targets. Swapping the outer folder would carry off the inner folder, and what is being restored
@@ -161,6 +178,13 @@ internal sealed class RestorePlanner(
             // Looking into this volume would take a helper container, and planning starts none.
             // So assume that it has data.
             return true;
+        }
+
+        if (new FileInfo(directory).LinkTarget is { } missing)
+        {
+            throw new BackupException(
+                $"{directory} is a symlink to {missing}, which does not exist. "
+                + "Mount its disk, or create an empty file or folder there.");
         }
 
         if (File.Exists(directory))

@@ -8,7 +8,6 @@ using VBackup.Core.Engine.Undoing;
 using VBackup.Core.Files;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
-using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.State.Jobs;
 using VBackup.Core.State.Undo;
@@ -30,9 +29,6 @@ internal sealed class Restorer(
 
     private Job Job => plan.Request.Job;
 
-    private static VolumeDefinition DefinitionOf(Source source) =>
-        source.Definition ?? VolumeDefinition.Plain(source.Location);
-
     /// <summary>
     /// Flushes the targets while they are filled, so that the disk works beside the tool rather than after it.
     /// </summary>
@@ -44,7 +40,7 @@ internal sealed class Restorer(
             {
                 foreach (var target in targets.Where(target => VolumePath.NameIn(target.Directory) is null))
                 {
-                    Disk.FlushFileSystem(target.Directory);
+                    Disk.FlushFileSystem(target.Work.Root);
                 }
             }
         }
@@ -58,11 +54,11 @@ internal sealed class Restorer(
     public async Task<StepSummary> RestoreAsync(StepContext step, UndoLog undoLog, CancellationToken cancel)
     {
         await BeginAsync(step, undoLog, cancel);
-        var targets = await CreateTargetsAsync(step, undoLog, cancel);
+        var targets = await new TargetCreator(engine, sources).CreateAsync(plan.Targets, step, undoLog, cancel);
         var swap = new Swap(undoLog, step.Files);
         swap.Begin(targets.ConvertAll(target => target.Work));
         var dumps = new DumpRestore(settings, states, plan, step, undoLog);
-        await ExtractAsync(targets, dumps, step, cancel);
+        targets = await ExtractAsync(targets, dumps, step, cancel);
 
         // The containers are looked up afresh, because extracting may have taken long.
         var stopper = new ContainerStopper(engine, undoLog, step);
@@ -116,55 +112,9 @@ internal sealed class Restorer(
         }
     }
 
-    /// <summary>Creates the folders and volumes that are missing, and chooses a work folder for each target.</summary>
-    private async Task<List<PreparedTarget>> CreateTargetsAsync(
-        StepContext step, UndoLog undoLog, CancellationToken cancel)
-    {
-        var volumes = plan.Targets.Where(target => target.Directory is null)
-            .Select(target => DefinitionOf(target.Source)).ToList();
-        var folders = plan.Targets.Where(target => !target.Source.IsVolume).Select(target => target.Directory);
-        var missingFolders = NewTargets.MissingFolders(folders.Concat(volumes.Select(LocalFolderOf)).OfType<string>());
-        if (missingFolders.Count + volumes.Count > 0)
-        {
-            undoLog.Record(new NewTargets(missingFolders, volumes.ConvertAll(volume => volume.Name), engine.Address));
-        }
-
-        var prepared = new List<PreparedTarget>();
-        foreach (var target in plan.Targets)
-        {
-            var directory = target.Directory ?? await CreateVolumeAsync(target.Source, cancel);
-            if (!target.Source.IsVolume)
-            {
-                Directory.CreateDirectory(directory);
-            }
-
-            var isNewFolder = missingFolders.Contains(directory);
-            var work = WorkFolder.For(directory, step.Clock.GetUtcNow());
-            prepared.Add(new PreparedTarget(target with { Directory = directory }, work, isNewFolder));
-        }
-
-        return prepared;
-    }
-
-    /// <summary>The folder of this machine that a volume binds, if it binds one.</summary>
-    private string? LocalFolderOf(VolumeDefinition volume) => engine.IsLocal ? volume.BoundPath : null;
-
-    private async Task<string> CreateVolumeAsync(Source source, CancellationToken cancel)
-    {
-        var volume = DefinitionOf(source);
-        if (LocalFolderOf(volume) is { } folder)
-        {
-            Directory.CreateDirectory(folder);
-        }
-
-        // A request that is abandoned halfway could create the volume after the clean-up has looked for it.
-        await engine.CreateVolumeAsync(volume, CancellationToken.None);
-        return await sources.LocateAsync(source, cancel)
-            ?? throw new BackupException($"Docker did not create the {source}.");
-    }
-
     /// <summary>Unpacks the backup into the work folders, checks the result, and makes it durable.</summary>
-    private async Task ExtractAsync(
+    /// <returns>The targets, with those marked for which the backup holds a single file.</returns>
+    private async Task<List<PreparedTarget>> ExtractAsync(
         List<PreparedTarget> targets, DumpRestore dumps, StepContext step, CancellationToken cancel)
     {
         var extractions = targets.ConvertAll(target => new Extraction(
@@ -180,28 +130,30 @@ internal sealed class Restorer(
                 "the copy is incomplete, so nothing was restored. --restore-to an empty folder fetches what is intact");
         }
 
-        CheckNotEmpty(targets.Select(target => target.Work), step);
+        targets = targets.ConvertAll(target => FileTargets.Recognize(target, step));
+        CheckNotEmpty(targets, step);
         foreach (var target in targets)
         {
             CopyLivePermissions(target, step, cancel);
             step.Files.Of(target.Work.New).Flush(RawPath.From(target.Work.New));
         }
+
+        return targets;
     }
 
     /// <summary>
     /// Refuses a backup without files, or only warns if the user chose it. After a disaster, a scheduled run may have
     /// backed up the empty source before anyone came to restore it.
     /// </summary>
-    private void CheckNotEmpty(IEnumerable<WorkFolder> folders, StepContext step)
+    private void CheckNotEmpty(List<PreparedTarget> targets, StepContext step)
     {
-        if (Job.AllowEmpty || Request.Paths.Count > 0 || plan.Targets.Count == 0
-            || folders.Any(
-                folder => new SourceView("", folder.New, []) { Files = step.Files.Of(folder.New) }.HoldsData()))
+        if (Job.AllowEmpty || Request.Paths.Count > 0 || targets.Count == 0 || targets.Exists(HoldsData))
         {
             return;
         }
 
-        var problem = $"{RestorePointNames.OfBackup(Request.Point)} holds no files";
+        var content = targets.Exists(target => target.Planned.IsFile) ? "only empty files" : "no files";
+        var problem = $"{RestorePointNames.OfBackup(Request.Point)} holds {content}";
         if (Request.IsJustLatest)
         {
             throw new BackupException(
@@ -209,6 +161,10 @@ internal sealed class Restorer(
         }
 
         step.Warn(problem);
+
+        bool HoldsData(PreparedTarget target) => target.Planned.IsFile
+            ? new SourceView("", target.Extracted, []) { IsFile = true }.HoldsData()
+            : new SourceView("", target.Work.New, []) { Files = step.Files.Of(target.Work.New) }.HoldsData();
     }
 
     /// <summary>
@@ -219,9 +175,8 @@ internal sealed class Restorer(
         if (!target.IsNewFolder && Job.Backup is null
             && Request.Origin is SyncPart { Route: { KeepsOwners: false } route })
         {
-            var fetched = RawPath.From(Path.Join(target.Work.New, target.Planned.Source.Name));
             new LivePermissions(step.Files.Of(target.Work.New), route)
-                .Copy(RawPath.From(target.Directory), fetched, cancel);
+                .Copy(RawPath.From(target.Directory), RawPath.From(target.Extracted), cancel);
         }
     }
 
@@ -240,6 +195,11 @@ internal sealed class Restorer(
 
     private async Task<SwapPlan> PlanSwapAsync(PreparedTarget target, StepContext step, CancellationToken cancel)
     {
+        if (target.Planned.IsFile)
+        {
+            return SwapPlan.ForFile(target.Directory, target.Extracted, target.Work);
+        }
+
         var source = target.Planned.Source;
         var live = sources.View(Job, source, target.Directory, step);
 
@@ -277,11 +237,5 @@ internal sealed class Restorer(
         {
             step.Warn($"the restore could not be noted in the job's state: {error.Message}");
         }
-    }
-
-    /// <summary>A target that exists, with the folder into which its data is extracted.</summary>
-    private sealed record PreparedTarget(RestoreTarget Planned, WorkFolder Work, bool IsNewFolder)
-    {
-        public string Directory => Planned.Directory!;
     }
 }

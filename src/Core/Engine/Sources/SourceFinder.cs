@@ -36,7 +36,14 @@ internal sealed class SourceFinder(
         }
 
         var project = job.Project is null ? null : await projects.ReadAsync(job, cancel);
-        return await ViewAsync(job, [.. project?.Sources ?? [], .. job.Sources], step, cancel);
+        var views = await ViewAsync(job, [.. project?.Sources ?? [], .. job.Sources], step, cancel);
+        if (part is SyncPart { Route.Pulls: true } && views.FirstOrDefault(view => view.IsFile) is { } file)
+        {
+            throw new BackupException(
+                $"{file.Directory} is a file, and a sync that pulls fills folders. Set source_path to a folder.");
+        }
+
+        return views;
     }
 
     public async Task<IReadOnlyList<SourceView>> ViewAsync(
@@ -47,8 +54,10 @@ internal sealed class SourceFinder(
         {
             var directory = await LocateAsync(source, cancel) ?? throw new BackupException(
                 $"the Docker volume \"{source.Location}\" does not exist. "
-                + $"Check source_path; a folder needs a slash, as in ./{source.Location}.");
-            var view = View(job, source, directory, step);
+                + $"Check source_path; a folder or a file needs a slash, as in ./{source.Location}.");
+            var view = !source.IsVolume && FileStatus.Of(RawPath.From(directory)) is { IsFile: true }
+                ? ViewFile(source, directory)
+                : View(job, source, directory, step);
 
             // A dry run cannot tell whether the recovery that comes before the real run will succeed.
             if (!step.IsDryRun && await FindHalfSwappedAsync(view.Overlaps, cancel) is { } found)
@@ -171,6 +180,10 @@ internal sealed class SourceFinder(
         _volumes[directory] = volume;
         return directory;
     }
+
+    /// <summary>A file cannot be the top of a backup, so it has a name even as a job's only source.</summary>
+    private static SourceView ViewFile(Source source, string path) =>
+        new(source.Name.Length > 0 ? source.Name : source.LastPart, path, []) { IsFile = true };
 
     private static IEnumerable<string> LocalCopies(Job job) =>
         job.Syncs.Select(sync => sync.Route.LocalDirectory).OfType<string>();

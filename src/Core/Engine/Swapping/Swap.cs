@@ -132,8 +132,14 @@ internal sealed class Swap(UndoLog undoLog, FileSystemResolver files)
             CopyMetadata(new RawPath(folder.Live), new RawPath(folder.Old));
         }
 
+        var moves = plans.SelectMany(plan => plan.Moves).ToList();
+        foreach (var old in moves.Where(move => move.SetsAside).Select(move => new RawPath(move.To).Parent()))
+        {
+            files.Of(old).CreateDirectory(old);
+        }
+
         FlushWorkFolders();
-        undoLog.Record(Entry! with { Entered = entered });
+        undoLog.Record(Entry! with { Moves = moves, Entered = entered });
     }
 
     /// <summary>Makes the present state of the live data final, so that no later replay reverses a rename.</summary>

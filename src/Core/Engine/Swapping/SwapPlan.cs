@@ -50,6 +50,23 @@ internal sealed class SwapPlan
     /// </summary>
     public List<(EnteredFolder Folder, FileMetadata? Restored)> Entered { get; } = [];
 
+    /// <summary>The renames that replace a single file. No folder is entered for them.</summary>
+    public List<Move> Moves { get; } = [];
+
+    /// <summary>Puts an extracted file in the place of a live entry, and leaves the folder around it alone.</summary>
+    public static SwapPlan ForFile(string live, string extracted, WorkFolder work)
+    {
+        var plan = new SwapPlan(new SourceView("", live, []), work, replaced: [], isExcluded: null, hiddenMounts: []);
+        if (plan._files.Status(plan._live) is not null)
+        {
+            var old = plan._old / RawPath.From(Path.GetFileName(live));
+            plan.Moves.Add(new Move(plan._live.Bytes, old.Bytes, SetsAside: true));
+        }
+
+        plan.Moves.Add(new Move(RawPath.From(extracted).Bytes, plan._live.Bytes, SetsAside: false));
+        return plan;
+    }
+
     /// <param name="paths">What to replace. Everything else is left alone.</param>
     /// <param name="merge">Leaves alone, within those paths too, whatever was not extracted.</param>
     /// <param name="hiddenMounts">

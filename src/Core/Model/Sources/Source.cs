@@ -4,9 +4,9 @@ using VBackup.Core.Platform.Files;
 namespace VBackup.Core.Model.Sources;
 
 /// <param name="Name">
-/// The folder under which a backup holds this source; empty for a job's only, unnamed source.
+/// The name under which a backup holds this source; empty for a job's only, unnamed source.
 /// </param>
-/// <param name="Location">An absolute path, or the name of a Docker volume.</param>
+/// <param name="Location">The absolute path of a folder or a file, or the name of a Docker volume.</param>
 internal sealed record Source(string Name, string Location)
 {
     /// <summary>
@@ -22,6 +22,9 @@ internal sealed record Source(string Name, string Location)
     public VolumeDefinition? Definition { get; init; }
 
     public bool IsVolume => !Location.StartsWith('/');
+
+    /// <summary>The name that the source gets where it needs one and the job gives none.</summary>
+    public string LastPart => Path.GetFileName(Location);
 
     /// <summary>Describes the source with its included and excluded paths, for messages.</summary>
     public string Extent

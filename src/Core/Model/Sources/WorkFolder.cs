@@ -30,10 +30,16 @@ internal sealed record WorkFolder(string Root)
 
     /// <summary>
     /// Places a work folder beside the target if possible, where the application does not see it. Otherwise, as for a
-    /// mount point, the folder lies inside the target.
+    /// mount point, the folder lies inside the target. Beside a file it is hidden, because many programs read every
+    /// visible entry of a folder such as <c>sites-enabled</c>.
     /// </summary>
     public static WorkFolder Named(string target, string name)
     {
+        if (File.Exists(target))
+        {
+            return new WorkFolder(Path.Join(Path.GetDirectoryName(target), $"{Marker}{name}"));
+        }
+
         var beside = VolumePath.NameIn(target) is null
             && Path.GetDirectoryName(target) is { } parent
             && Paths.IsWritable(parent)

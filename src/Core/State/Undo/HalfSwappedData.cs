@@ -97,8 +97,8 @@ internal static class HalfSwappedData
 
     private static IEnumerable<string> FoldersIn(UndoLog log) =>
         ReadIfPossible(() => SwapsIn(log))
-            .SelectMany(swap => swap.Entered)
-            .Select(folder => new RawPath(folder.Live).ToString());
+            .SelectMany(swap => swap.LivePaths())
+            .Select(path => new RawPath(path).ToString());
 
     /// <summary>An operation whose engine is not on record may have been on any engine.</summary>
     private static bool MayBeOnEngine(UndoLog log, IContainerEngine engine) =>

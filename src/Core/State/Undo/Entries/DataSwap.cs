@@ -10,14 +10,16 @@ namespace VBackup.Core.State.Undo.Entries;
 /// The work folders of a restore, which have to be cleaned up.
 /// While live data is being swapped, the entry also lists the renames.
 /// </summary>
-/// <param name="Moves">The renames of a swap that 3.0.0 began. Later releases name them in each entered folder.</param>
+/// <param name="Moves">
+/// The renames that replace sources which are single files. In a swap that 3.0.0 began, all renames.
+/// </param>
 internal sealed record DataSwap(
     IReadOnlyList<string> WorkFolders, IReadOnlyList<Move> Moves, IReadOnlyList<EnteredFolder> Entered)
     : UndoEntry, ISelfValidating
 {
     /// <summary>Whether the live data may be a mix of old and new files.</summary>
     [JsonIgnore]
-    public bool IsHalfDone => Entered.Count > 0;
+    public bool IsHalfDone => Entered.Count + Moves.Count > 0;
 
     // Work folders are deleted and renames are reversed, so a damaged entry must not be able to name anything else.
     bool ISelfValidating.IsSound =>
@@ -27,6 +29,10 @@ internal sealed record DataSwap(
 
     /// <summary>All renames, in the order in which they are made.</summary>
     public IEnumerable<Move> AllMoves() => Moves.Concat(Entered.SelectMany(folder => folder.Moves()));
+
+    /// <summary>The live folders that are entered, and the single files that are replaced.</summary>
+    public IEnumerable<string> LivePaths() => Entered.Select(folder => folder.Live)
+        .Concat(Moves.Where(move => !move.SetsAside).Select(move => move.To));
 
     private bool IsSound(SwappedEntries entries) =>
         IsInWorkFolder(entries.New)
