@@ -29,12 +29,12 @@ internal sealed class ResticCommands(ResticOptions options, string repository, R
     public bool SkipsIfUnchanged => options.AdditionalOptions.Any(option => option.Split('=')[0] == SkipOption);
 
     /// <summary>
-    /// The call that applies the retention.
+    /// The call that applies the retention, and frees the space if it has forgotten a snapshot.
     /// Snapshots are not grouped, or a source that has moved would start a history of its own.
     /// </summary>
     public ToolCall Forget => Call(
     [
-        "forget", "--json", $"--host={Environment.MachineName}", $"--tag={JobTag}", "--group-by=",
+        "forget", "--prune", "--json", $"--host={Environment.MachineName}", $"--tag={JobTag}", "--group-by=",
         .. options.Keep!.Within is { } within ? [$"--keep-within={within}"] : Array.Empty<string>(),
         .. options.Keep.Counts.Select(rule => $"--keep-{(rule.Rule == "secondly" ? "last" : rule.Rule)}={rule.Count}")
             .DefaultIfEmpty("--keep-last=1"),
@@ -93,7 +93,7 @@ internal sealed class ResticCommands(ResticOptions options, string repository, R
             $"use the repository {ResticSyncOptions.WithoutLogin(repository)}"
             + $"{(options.NoInit ? "" : ", or create it")}",
             $"$ {BackupWith()}",
-            .. options.DisablePrune ? [] : new[] { $"$ {Forget}", $"$ {Call("prune")}" },
+            .. options.DisablePrune ? [] : new[] { $"$ {Forget}" },
         ],
         [BackupWith()]);
 

@@ -21,6 +21,7 @@ internal sealed partial class ResticRepository : IRepository
     private readonly StepContext _step;
     private readonly string _repository;
     private readonly UnconfirmedSnapshots _unconfirmed;
+    private readonly ResticLeftovers _leftovers;
     private readonly List<string> _unreadable = [];
     private List<ResticSnapshot> _snapshots = [];
     private DateTimeOffset? _addingSince;
@@ -37,6 +38,7 @@ internal sealed partial class ResticRepository : IRepository
         _restic = new ResticCli(options, _commands, repository, use, step);
         _reader = new ResticSnapshotReader(_restic, _commands, step);
         _unconfirmed = new UnconfirmedSnapshots(use);
+        _leftovers = new ResticLeftovers(use);
     }
 
     public async Task<IReadOnlyList<RestorePoint>?> ListAsync(CancellationToken cancel)
@@ -100,6 +102,7 @@ internal sealed partial class ResticRepository : IRepository
     public async Task<BackupSummary> AddAsync(CancellationToken cancel)
     {
         _addingSince = _step.Clock.GetUtcNow();
+        _leftovers.NoteWriting();
         var parent = NewestThatMayStandIn();
         var run = await ResticBackupRun.RunAsync(_restic, _commands.Backup(parent), _step, cancel);
         _added = run.SnapshotId;
@@ -185,11 +188,17 @@ internal sealed partial class ResticRepository : IRepository
         }
 
         await ForgetPartialsAsync(cancel);
-        var forgotten = (await QueryAsync(_commands.Forget, cancel))
-            .Sum(group => group?["remove"]?.AsArray().Count ?? 0);
 
-        // The prune runs even if nothing was forgotten now, because the last prune may have failed.
-        await _restic.RunAsync(_commands.Call("prune"), cancel);
+        // Each call of restic spends half a second on the key, so one call forgets and prunes.
+        var forgotten = _snapshots.Count == 0
+            ? 0
+            : (await QueryAsync(_commands.Forget, cancel)).Sum(group => group?["remove"]?.AsArray().Count ?? 0);
+        if (forgotten == 0 && _leftovers.AreFromEarlierRun)
+        {
+            await _restic.RunAsync(_commands.Call("prune"), cancel);
+        }
+
+        _leftovers.NoteCleared();
         return forgotten;
     }
 
@@ -309,7 +318,7 @@ internal sealed partial class ResticRepository : IRepository
     private async Task<JsonArray> QueryAsync(ToolCall call, CancellationToken cancel)
     {
         var output = await ToolRunner.ReadAsync(call, reading => _restic.RunAsync(reading, cancel));
-        var list = output.Split('\n').FirstOrDefault(line => line.StartsWith('['));
+        var list = output.Split('\n').FirstOrDefault(line => line.StartsWith("[{", StringComparison.Ordinal));
         return list is null ? [] : JsonNode.Parse(list)!.AsArray();
     }
 }

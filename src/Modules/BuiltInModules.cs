@@ -6,6 +6,7 @@ using VBackup.Modules.Backup.Borg;
 using VBackup.Modules.Backup.Tar7Zip;
 using VBackup.Modules.Backup.TarZstd;
 using VBackup.Modules.Borg;
+using VBackup.Modules.Checks.Changed;
 using VBackup.Modules.Checks.FileAge;
 using VBackup.Modules.Checks.Usetime;
 using VBackup.Modules.Controllers.Mqtt;
@@ -51,6 +52,7 @@ internal static class BuiltInModules
         .Add<ISyncModule, SshGpgOptions>("ssh-gpg", options => new SshGpgSync(options), Gpg.Program)
         .Add<ISyncModule, SftpOptions>("sftp", options => new SftpSync(options))
         .Add<ISyncModule, LocalOptions>("local", options => new LocalSync(options))
+        .Add<ICheck, ChangedOptions>("changed", _ => new ChangedCheck())
         .Add<ICheck, FileAgeOptions>("file-age", options => new FileAgeCheck(options))
         .Add<ICheck, UsetimeOptions>("usetime", options => new UsetimeCheck(options))
         .Add<IController, PingControllerOptions>("ping", options => new PingController(options))

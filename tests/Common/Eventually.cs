@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using VBackup.Web.Lookups;
 
 namespace VBackup.Tests;
 

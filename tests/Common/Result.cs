@@ -1,4 +1,5 @@
 using System.Text.Json.Nodes;
+using VBackup.Cli.Invoking;
 
 namespace VBackup.Tests;
 

@@ -1,4 +1,5 @@
 using VBackup.Cli.Output;
+using VBackup.Core.Engine.Running;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform;
 

@@ -1,5 +1,6 @@
 using System.CommandLine;
 using VBackup.Cli.Output;
+using VBackup.Core.Engine.Running;
 
 namespace VBackup.Cli.Invoking;
 

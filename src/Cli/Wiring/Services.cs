@@ -8,6 +8,7 @@ using VBackup.Core.Contracts.Sources;
 using VBackup.Core.Engine.Capturing;
 using VBackup.Core.Engine.Containers;
 using VBackup.Core.Engine.Dumping;
+using VBackup.Core.Engine.Guarding;
 using VBackup.Core.Engine.JobSteps;
 using VBackup.Core.Engine.Locking;
 using VBackup.Core.Engine.Restoring;
@@ -128,7 +129,8 @@ internal sealed class Services : IAsyncDisposable
 
     public RunReporter RunReporter => new(Events, Secrets, _log);
 
-    public Planner Planner => new(States, History, Leases, Secrets, _sources, Contexts, Events, Mask, Clock);
+    public Planner Planner =>
+        new(States, History, Leases, Secrets, _sources, Changes, Contexts, Events, Mask, Clock);
 
     private Verifier Verifier => new(CatalogOf, _sources, States, Secrets);
 
@@ -139,6 +141,8 @@ internal sealed class Services : IAsyncDisposable
     private Watchdog Watchdog => new(Settings, Abandoned);
 
     private ProjectInspector Projects => new(Engine, ComposeReader.Read);
+
+    private ChangeDetector Changes => new(_sources, Projects);
 
     private DatabaseFinder Databases => new(Settings, Engine, _sources, Secrets, Clock);
 
@@ -207,7 +211,7 @@ internal sealed class Services : IAsyncDisposable
     {
         BackupPart backup => new BackupStep(
             States, Secrets, new SourceGatherer(Settings, Engine, _sources, Projects, Databases), NewCapture,
-            new RepositoryAdoption(States, CatalogOf, job, backup), job, backup, frames, request),
+            new RepositoryAdoption(States, CatalogOf, job, backup), Changes, job, backup, frames, request),
         DrillPart drill => new DrillStep(
             Settings, States, CatalogOf, Verifier,
             new DrillPlaces(Settings, States, _sources, Projects, Databases), job, drill),

@@ -170,7 +170,7 @@ internal sealed class ConfigLoader
                 entry = entry with { Name = name.Text.Trim(), Location = name.Location };
             }
 
-            return entry with { Job = NewReader(frames.Value).Read(root) };
+            return entry with { Job = NewReader(frames.Value).Read(root, stem) };
         }
         catch (ConfigException error)
         {
@@ -182,7 +182,7 @@ internal sealed class ConfigLoader
     {
         var labelJobs = new LabelJobs(
             Catalog.BuiltInTypes(ModuleKind.Database), Settings, prefix, fileJobs,
-            () => NewReader(frames.Value.With(LabelTranslation.Frame)), Warn);
+            () => NewReader(frames.Value.With(Timeframes.Daily)), Warn);
 
         // Labels take effect once both their container and the base file's "labels" exist.
         var turnedOn = LastChanged(Settings.BaseFile!);

@@ -3,7 +3,9 @@ using System.Text.Json.Nodes;
 using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Contracts;
+using VBackup.Core.Jobs;
 using VBackup.Core.Model;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Secrets;
 
 namespace VBackup.Core.Configuration;
@@ -73,7 +75,12 @@ internal sealed class ConfigSchema(IReadOnlyList<Registration> modules, Type ser
                     : Key(record, key, key.Property.GetValue(defaults));
             }
 
-            if (key.IsRequired)
+            if (MayBeTurnedOff(record, key))
+            {
+                properties[key.Name] = AnyOf(properties[key.Name]!.DeepClone(), new JsonObject { ["const"] = false });
+            }
+
+            if (key.IsRequired && !HasDefault(record, key))
             {
                 rules.Add(key.Spellings.Count() == 1
                     ? Require(key.Name)
@@ -100,6 +107,15 @@ internal sealed class ConfigSchema(IReadOnlyList<Registration> modules, Type ser
             new() { ["properties"] = new JsonObject { ["config"] = options } };
     }
 
+    /// <summary>Whether a key that the options record requires is filled in for a job file that lacks it.</summary>
+    private static bool HasDefault(Type record, OptionKey key) =>
+        (record == typeof(JobFile) && key.Name == "name")
+        || (record == typeof(JobFile.BackupSection) && key.Name == "type");
+
+    private static bool MayBeTurnedOff(Type record, OptionKey key) =>
+        (record == typeof(JobFile) || record == typeof(JobFile.BackupSection))
+        && StorageDefaults.OptionalKeys.Contains(key.Name);
+
     private static ModuleKind KindOf(Type section) =>
         section == typeof(JobFile.SyncSection) ? ModuleKind.Sync : ModuleKind.Backup;
 
@@ -116,6 +132,10 @@ internal sealed class ConfigSchema(IReadOnlyList<Registration> modules, Type ser
                 "source_path" => AnyOf(Typed("string"), OneOrMany(Record(typeof(JobFile.NamedSource)))),
                 "config" => Typed("object"),
                 "sync" => OneOrMany(Record(typeof(JobFile.SyncSection))),
+                "timeframes" => OneOrMany(Record(typeof(JobFile.FrameReference))),
+                "keep" => Record(typeof(CalendarRetention)),
+                "drill" => Record(typeof(JobFile.DrillSection)),
+                "max_age" => Value(typeof(TimeSpan)),
                 _ => Typed("string"),
             };
         }

@@ -60,6 +60,9 @@ internal sealed class Abilities(object module)
     /// <summary>Set for a check that starts counting again after a step has succeeded.</summary>
     public IResettingCheck? Resetting => module as IResettingCheck;
 
+    /// <summary>Whether a check skips a backup that would only repeat the last one.</summary>
+    public bool ComparesWithLastBackup => module is IComparingCheck;
+
     /// <summary>Set for a reporter that sends whole messages.</summary>
     public Notifier? Notifier => module as Notifier;
 

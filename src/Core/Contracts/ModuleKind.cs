@@ -1,5 +1,7 @@
 using VBackup.Core.Contracts.Databases;
+using VBackup.Core.Contracts.Repositories;
 using VBackup.Core.Contracts.Snapshots;
+using VBackup.Core.Engine.Dumping;
 
 namespace VBackup.Core.Contracts;
 

@@ -29,6 +29,16 @@ internal sealed record ConfigSection(Location Location, IReadOnlyList<ConfigEntr
         }
     }
 
+    /// <summary>Whether the key is written, even if its value is null.</summary>
+    public bool Has(string key) => Entries.Any(entry => entry.Key.Equals(key, StringComparison.OrdinalIgnoreCase));
+
+    public ConfigSection With(string key, ConfigNode value) =>
+        this with { Entries = [.. Without(key).Entries, new ConfigEntry(key, value.Location, value)] };
+
+    /// <summary>Sets a key that is absent. A value of null leaves it absent.</summary>
+    public ConfigSection WithDefault(string key, ConfigNode? value) =>
+        value is null or ConfigNull || this[key] is not null ? this : With(key, value);
+
     public ConfigSection Without(string key) =>
         this with { Entries = [.. Entries.Where(entry => !entry.Key.Equals(key, StringComparison.OrdinalIgnoreCase))] };
 }

@@ -1,4 +1,6 @@
 using System.Globalization;
+using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
 
 namespace VBackup.Modules.Archives;
 

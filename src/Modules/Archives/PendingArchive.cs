@@ -2,6 +2,7 @@ using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.JsonFiles;
+using VBackup.Core.State.Undo.Entries;
 using VBackup.Core.Tools;
 using VBackup.Modules.Tar;
 

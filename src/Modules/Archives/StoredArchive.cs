@@ -1,4 +1,5 @@
 using VBackup.Core.Contracts;
+using VBackup.Core.Model.Jobs;
 
 namespace VBackup.Modules.Archives;
 

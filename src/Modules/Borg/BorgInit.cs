@@ -2,6 +2,7 @@ using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Repositories;
+using VBackup.Core.State.Undo.Entries;
 
 namespace VBackup.Modules.Borg;
 

@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using VBackup.Core.Contracts.Containers;
 
 namespace VBackup.Modules.Borg;
 

@@ -3,6 +3,7 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Backups;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Tools;
+using VBackup.Modules.VolumeOperations.Migrating;
 
 namespace VBackup.Modules.Tar;
 

@@ -1,4 +1,5 @@
 using VBackup.Core.Configuration;
+using VBackup.Service.Devices;
 
 namespace VBackup.Service.Configuration;
 

@@ -1,3 +1,4 @@
+using VBackup.Core.Contracts.Containers;
 using VBackup.Modules.Mqtt;
 
 namespace VBackup.Service.Configuration;

@@ -1,3 +1,4 @@
+using VBackup.Core.Platform;
 using static VBackup.Modules.Mqtt.DeviceWords;
 using static VBackup.Service.Devices.DeviceAction;
 

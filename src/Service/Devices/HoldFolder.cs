@@ -1,3 +1,5 @@
+using VBackup.Core.State.Jobs;
+
 namespace VBackup.Service.Devices;
 
 /// <summary>

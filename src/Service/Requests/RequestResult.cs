@@ -1,4 +1,6 @@
+using VBackup.Core.Engine.Running;
 using VBackup.Core.Planning;
+using VBackup.Core.Reporting;
 
 namespace VBackup.Service.Requests;
 

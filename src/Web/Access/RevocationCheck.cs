@@ -1,4 +1,5 @@
 using System.Text;
+using VBackup.Core.Contracts.Containers;
 
 namespace VBackup.Web.Access;
 

@@ -1,3 +1,6 @@
+using VBackup.Core.Model.Jobs;
+using VBackup.Service.Requests;
+
 namespace VBackup.Web.Http;
 
 /// <summary>

@@ -1,5 +1,6 @@
 using System.Text.Json.Serialization;
 using VBackup.Core.Platform;
+using VBackup.Core.Tools;
 
 namespace VBackup.Web.Views;
 

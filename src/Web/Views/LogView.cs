@@ -1,3 +1,4 @@
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.State.Results;
 
 namespace VBackup.Web.Views;

@@ -1,6 +1,7 @@
 using System.Text.Json.Serialization;
 using VBackup.Core;
 using VBackup.Core.Reporting.Status;
+using VBackup.Service.Requests;
 
 namespace VBackup.Web.Views;
 

@@ -71,7 +71,7 @@ public sealed class ResticContract(Lab lab) : BackupContract(lab)
     {
         Define("app");
         Run("backup").Succeeds();
-        StandIn("restic", """case " $* " in *" prune "*) echo pack damaged >&2; exit 1;; esac; exec "$REAL" "$@" """);
+        StandIn("restic", """case " $* " in *"prune "*) echo pack damaged >&2; exit 1;; esac; exec "$REAL" "$@" """);
         Define("app", keys: new { keep = new { secondly = 1 } });
         Run("backup --force").Fails("pack damaged");
 

@@ -1,3 +1,5 @@
+using VBackup.Core.Model.Jobs;
+
 namespace VBackup.Tests.Unit.Commands;
 
 public sealed class DrillTests : InProcessSandbox

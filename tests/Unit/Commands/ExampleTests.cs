@@ -1,3 +1,5 @@
+using VBackup.Core.Contracts.Containers;
+
 namespace VBackup.Tests.Unit.Commands;
 
 public sealed class ExampleTests : InProcessSandbox

@@ -1,3 +1,5 @@
+using VBackup.Core.Model.Jobs;
+
 namespace VBackup.Tests.Unit.Commands;
 
 /// <summary>A bad backup must not look good, or push out a good one.</summary>

@@ -1,3 +1,6 @@
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Reporting;
+
 namespace VBackup.Tests.Unit.Commands;
 
 public sealed class LinkedConfigTests : StatusSandbox

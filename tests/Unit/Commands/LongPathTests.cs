@@ -1,4 +1,5 @@
 using System.Formats.Tar;
+using VBackup.Core.Model.Jobs;
 
 namespace VBackup.Tests.Unit.Commands;
 

@@ -22,7 +22,7 @@ public sealed class ModuleDocsTests : InProcessSandbox
             var path = databases.Contains(module.Key) ? "databases.md" : $"modules/{module.Key}.md";
             var page = File.ReadAllText(Path.Join(Repository.Root, "docs", path));
             var keys = module.SelectMany(Keys).Except(["comment", "$schema", "type", "config", "env", "file", "command"]).ToList();
-            Assert.NotEmpty(keys);
+            Assert.Equal(page.Contains("It has no keys.", StringComparison.Ordinal), keys.Count == 0);
             Assert.Empty(keys.Where(key => !page.Contains($"`{key}`", StringComparison.Ordinal)).ToList());
             Assert.Contains($"({path})", index);
         });

@@ -1,3 +1,6 @@
+using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
+
 namespace VBackup.Tests.Unit.Commands;
 
 public sealed class PruningTests : InProcessSandbox

@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using VBackup.Core.Model.Jobs;
 
 namespace VBackup.Tests.Unit.Commands;
 

@@ -1,3 +1,5 @@
+using VBackup.Core.Model.Jobs;
+
 namespace VBackup.Tests.Unit.Commands;
 
 /// <summary>The edges of the guard against shrinking.</summary>

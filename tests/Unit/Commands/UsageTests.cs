@@ -1,4 +1,5 @@
 using System.Text.Json.Nodes;
+using VBackup.Core.Model.Jobs;
 
 namespace VBackup.Tests.Unit.Commands;
 

@@ -1,4 +1,5 @@
 using VBackup.Core.Configuration.Reading;
+using VBackup.Core.State.Undo.Entries;
 
 namespace VBackup.Tests.Unit.Configuration;
 
@@ -23,7 +24,7 @@ public sealed class IgnoredSettingTests : Installed
     [InlineData("job", "'containers': ['db']", "It belongs in 'setup'.")]
     [InlineData("job", "'save_dir': '/mnt/usb'", "It is a key of a module or of the base file.")]
     [InlineData("frame", "'count': 7", "Use one of: frame, amount.")]
-    [InlineData("backup", "'keep': { 'daily': 7, 'last': 3 }", "Use one of: daily, weekly")]
+    [InlineData("backup", "'keep': { 'daily': 7, 'last': 3 }", "Use one of: hourly, daily, weekly")]
     [InlineData("frame", "'amount': null", "backup.timeframes.amount is null")]
     [InlineData("backup", "'keep': { 'daily': 7, 'yearly': null }", "backup.keep.yearly is null")]
     [InlineData("config", "'encryption_key': null", "encryption_key is empty")]

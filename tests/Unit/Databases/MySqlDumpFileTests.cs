@@ -1,4 +1,5 @@
 using System.Text;
+using VBackup.Core.Engine.Dumping;
 using VBackup.Modules.Databases.MySql;
 
 namespace VBackup.Tests.Unit.Databases;

@@ -111,7 +111,7 @@ internal sealed class LabelJobs(
                     location, $"the backups of \"{name}\" are those of {known.Container}. Rename the labels.");
             }
 
-            var job = reader().Read(translation.ToJobFile());
+            var job = reader().Read(translation.ToJobFile(), labels.JobName);
             return entry with { Job = job with { Labels = labels } };
         }
         catch (ConfigException error)

@@ -1,6 +1,8 @@
 using VBackup.Core.Configuration.Binding;
+using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Jobs;
 using VBackup.Core.Model;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
@@ -17,9 +19,8 @@ namespace VBackup.Core.Configuration.Labels;
 internal sealed class LabelTranslation(
     JobLabels labels, Settings settings, IReadOnlyList<string> databaseTypes, Location location)
 {
-    public const string Frame = "DAILY";
 
-    private const string UsualSchedule = "0 3 * * *", UsualRetention = "7", JobPlaceholder = "{job}";
+    private const string UsualSchedule = "0 3 * * *", UsualRetention = "7";
 
     private static readonly string[] CommonKeys =
         ["type", "schedule", "retention", "storage", "mode", "exec-before", "exec-after"];
@@ -32,14 +33,14 @@ internal sealed class LabelTranslation(
     public ConfigNode ToJobFile()
     {
         RefuseSafetyKeys();
-        var storage = FindStorage();
+        var storageName = labels.Values.GetValueOrDefault("storage", Storage.DefaultName);
+        var storage = StorageDefaults.Find(storageName, settings, location);
         var mode = Choice(
             "mode", "stop", [.. Enum.GetValues<StopMode>().Select(value => Words.Of(value)), ContainerNames.None]);
         var type = Choice("type", "volume", ["volume", .. databaseTypes]);
         return Section(
-            ("name", Text(labels.JobName)),
-            ("schedule", Label("schedule") ?? Text(UsualSchedule)),
-            ("backup_path", storage.Path is null ? null : Text(Path.Join(storage.Path, labels.JobName))),
+            ("storage", Text(storageName)),
+            ("schedule", Label("schedule") ?? (HasOwnPace(storage) ? null : Text(UsualSchedule))),
             IsVolume ? ("source_path", Volumes()) : ("dumps", Section(
                 [
                     ("type", Text(type)), ("container", Text(labels.Container)),
@@ -50,11 +51,23 @@ internal sealed class LabelTranslation(
                 ("mode", mode == ContainerNames.None ? null : Text(mode)),
                 ("exec_before", Hook("exec-before")),
                 ("exec_after", Hook("exec-after")))),
-            ("backup", Section(
-                ("type", storage.Type ?? Text("tar-zstd")),
-                ("config", ForThisJob(storage.Config)),
-                ("timeframes", Section(("frame", Text(Frame)), ("amount", Retention()))))),
-            ("sync", ForThisJob(storage.Sync)));
+            ("backup", BackupSection(storage)));
+    }
+
+    private static bool HasOwnPace(Storage storage) => (storage.Schedule ?? storage.Timeframes) is not null;
+
+    /// <summary>The retention of the label, or its default if the storage has none.</summary>
+    private ConfigSection BackupSection(Storage storage)
+    {
+        var hasRetention = (storage.Keep ?? storage.Timeframes) is not null;
+        if (hasRetention && Label("retention") is null)
+        {
+            return Section();
+        }
+
+        return storage.Keep is null
+            ? Section(("timeframes", Section(("frame", Text(Timeframes.Daily)), ("amount", Retention()))))
+            : Section(("keep", Section(("daily", Retention()))));
     }
 
     /// <summary>
@@ -98,21 +111,6 @@ internal sealed class LabelTranslation(
         return value;
     }
 
-    private Storage FindStorage()
-    {
-        var name = labels.Values.GetValueOrDefault("storage", "default");
-        var storage = settings.Storages
-            .FirstOrDefault(entry => entry.Key.Equals(name, StringComparison.OrdinalIgnoreCase))
-            .Value;
-        if (storage is null && name is not ("default" or "local"))
-        {
-            var suggestion = Spelling.Suggest(name, [.. settings.Storages.Keys]);
-            throw new ConfigException(location, $"\"{name}\" is not among the storages of the base file. {suggestion}");
-        }
-
-        return storage ?? new Storage();
-    }
-
     private ConfigList Volumes()
     {
         if (labels.Volumes.Count == 0)
@@ -129,16 +127,6 @@ internal sealed class LabelTranslation(
 
     private ConfigSection? Hook(string key) =>
         Label(key) is { } command ? Section(("container", Text(labels.Container)), ("command", command)) : null;
-
-    private ConfigNode? ForThisJob(ConfigNode? node) => node switch
-    {
-        ConfigValue value =>
-            value with { Text = value.Text.Replace(JobPlaceholder, labels.JobName, StringComparison.Ordinal) },
-        ConfigList list => list with { Items = [.. list.Items.Select(item => ForThisJob(item)!)] },
-        ConfigSection section => new ConfigSection(
-            section.Location, [.. section.Entries.Select(entry => entry with { Value = ForThisJob(entry.Value)! })]),
-        _ => node,
-    };
 
     private ConfigValue? Label(string key) => labels.Values.TryGetValue(key, out var value) ? Text(value) : null;
 

@@ -2,6 +2,7 @@ using System.Globalization;
 using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model;
+using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Model.Sources;
 
@@ -14,6 +15,9 @@ namespace VBackup.Core.Configuration.Loading;
 internal sealed record JobFile : IValidatedOptions
 {
     public required string Name { get; init; }
+
+    /// <summary>The name of a storage, whose settings <see cref="StorageDefaults"/> has already filled in.</summary>
+    public string? Storage { get; init; }
 
     public bool Disabled { get; init; }
 
@@ -94,7 +98,7 @@ internal sealed record JobFile : IValidatedOptions
 
     internal sealed record BackupSection : StepSection, IValidatedOptions
     {
-        public required IReadOnlyList<FrameReference> Timeframes { get; init; }
+        public IReadOnlyList<FrameReference>? Timeframes { get; init; }
 
         public CalendarRetention? Keep { get; init; }
 
@@ -104,7 +108,7 @@ internal sealed record JobFile : IValidatedOptions
 
         public IEnumerable<OptionProblem> Validate()
         {
-            if (Timeframes.Count == 0)
+            if (Timeframes is [])
             {
                 yield return new(
                     "timeframes",
@@ -133,7 +137,7 @@ internal sealed record JobFile : IValidatedOptions
 
         public ConfigNode? Controller { get; init; }
 
-        public required FrameReference Interval { get; init; }
+        public FrameReference? Interval { get; init; }
 
         [Between(0, 100)]
         public int Retries { get; init; }

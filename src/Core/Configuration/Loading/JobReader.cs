@@ -13,18 +13,17 @@ namespace VBackup.Core.Configuration.Loading;
 /// <summary>Turns one parsed job file into a validated <see cref="Job"/>.</summary>
 internal sealed class JobReader(Settings settings, Timeframes timeframes, OptionsBinder binder, ModuleReader modules)
 {
-    public Job Read(ConfigNode root)
+    /// <param name="usualName">The job's name, unless the file has one.</param>
+    public Job Read(ConfigNode root, string usualName)
     {
-        var file = binder.Bind<JobFile>(root, "");
+        var own = OptionsBinder.AsSection(root, "").WithDefault("name", new ConfigValue(root.Location, usualName));
+        var name = (own["name"] as ConfigValue)?.Text.Trim() ?? usualName;
+        var storage = StorageDefaults.StorageOf(own, settings);
+        var file = binder.Bind<JobFile>(storage is null ? own : new StorageDefaults(storage, name).Complete(own), "");
         var store = file.BackupPath ?? Path.Join(settings.SaveDirectory, file.Name);
         var stateDirectory = settings.StateDirectoryOf(file.Name);
         var dumps = modules.ReadDumps(file.Dumps);
         var sources = new SourceReader(settings, binder).Read(file, dumps, root.Location);
-        if (file.Backup is null && file.Sync.Count == 0)
-        {
-            throw new ConfigException(root.Location, "the job has nothing to do. Add \"backup\", \"sync\" or both.");
-        }
-
         if (file.Backup is not null && sources.Any(source => source.Location == store))
         {
             throw new ConfigException(
@@ -52,7 +51,7 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
             Schedule = file.Schedule is null ? null : Schedule.Parse(file.Schedule, TimeZoneInfo.Local),
             MaxAge = file.MaxAge,
             AllowEmpty = file.AllowEmpty,
-            Backup = file.Backup is null ? null : ReadBackup(file.Backup, file),
+            Backup = file.Backup is null ? null : new BackupReader(timeframes, modules).Read(file.Backup, file),
         };
         if (job.Backup is not null)
         {
@@ -62,9 +61,25 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
 
         return job with
         {
+            MaxAge = own["max_age"] is null ? FitToPace(job) : job.MaxAge,
             Drill = ReadDrill(file.Backup?.Drill, job.Backup),
             Syncs = new SyncReader(timeframes, modules).Read(file, job),
         };
+    }
+
+    /// <summary>
+    /// A job that runs less often than its storage's <c>max_age</c> allows would always be overdue. It may miss one
+    /// run instead.
+    /// </summary>
+    private static TimeSpan? FitToPace(Job job)
+    {
+        if (job.MaxAge is null)
+        {
+            return null;
+        }
+
+        var pace = job.Schedule?.LongestGap() ?? job.Backup?.Frames.Min(TimeSpan? (frame) => frame.Interval);
+        return pace >= job.MaxAge ? pace * 2 : job.MaxAge;
     }
 
     private DrillPart? ReadDrill(JobFile.DrillSection? section, BackupPart? backup)
@@ -81,50 +96,6 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
             Frame = timeframes.Find(section.Frame),
             Command = section.Command,
             Setup = section.Setup ?? new Setup { Timeout = backup.Setup.Timeout },
-        };
-    }
-
-    private BackupPart ReadBackup(JobFile.BackupSection section, JobFile file)
-    {
-        var frames = new List<FrameQuota>();
-        foreach (var reference in section.Timeframes)
-        {
-            var frame = timeframes.Find(reference.Frame);
-            if (frames.Any(quota => quota.Frame == frame))
-            {
-                throw new ConfigException(
-                    reference.Frame.Location, $"the frame {frame.Identifier} is listed twice. Remove one of them.");
-            }
-
-            frames.Add(new FrameQuota(frame, reference.Amount));
-        }
-
-        var module = modules.Read<IBackupModule>(section.Type, section.Config, "backup");
-        if (section.Keep is not null && module.Abilities.Repository is not null)
-        {
-            throw new ConfigException(
-                section.Type.Location, $"{module.Type} prunes by its own rules. Move \"keep\" into backup.config.");
-        }
-
-        var setup = section.Setup ?? file.Setup ?? new Setup();
-        if (file.ComposeProject is not null && setup.Containers.Count == 0)
-        {
-            setup = setup with { Containers = [ContainerNames.Auto] };
-        }
-
-        if (setup.Capture == CaptureMethod.Staged && module.Abilities.Repository is not null)
-        {
-            throw new ConfigException(section.Type.Location, Setup.NeverStaged(module.Type));
-        }
-
-        return new BackupPart
-        {
-            Disabled = section.Disabled,
-            Module = module,
-            Checks = modules.ReadChecks(section.Check, "backup.check"),
-            Setup = setup,
-            Retention = new Retention([.. frames.Where(quota => quota.Amount > 0)], section.Keep),
-            Verify = section.Verify,
         };
     }
 }

@@ -6,7 +6,9 @@ using VBackup.Core.Contracts.Databases;
 using VBackup.Core.Model;
 using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform;
+using VBackup.Core.Repositories;
 using VBackup.Core.Secrets;
+using VBackup.Core.State.Undo.Entries;
 
 namespace VBackup.Core.Configuration.Loading;
 
@@ -25,6 +27,21 @@ internal sealed class ModuleReader(ModuleCatalog catalog, OptionsBinder binder)
             node.Location,
             $"\"type\" is missing in {path}. Choose from: {Words.List(catalog.Types(ModuleKinds.Of<T>()))}.");
         return Create<T>(type, node, path, path);
+    }
+
+    /// <summary>Whether a backup module has a <c>keep</c> among its own options. False for an unknown type.</summary>
+    public bool PrunesByItself(ConfigNode type)
+    {
+        try
+        {
+            return catalog.Find(ModuleKind.Backup, (type as ConfigValue)?.Text.Trim() ?? "") is { } module
+                && OptionKey.Of(module.Options).Any(key => key.Property.PropertyType == typeof(SnapshotRetention));
+        }
+        catch (BackupException)
+        {
+            // Reading the module reports why its plugin cannot be loaded.
+            return false;
+        }
     }
 
     public List<Configured<ICheck>> ReadChecks(ConfigNode? node, string path) =>

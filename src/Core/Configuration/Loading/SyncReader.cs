@@ -1,7 +1,9 @@
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Contracts;
+using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform.Files;
+using VBackup.Core.State.Undo.Entries;
 
 namespace VBackup.Core.Configuration.Loading;
 
@@ -21,7 +23,7 @@ internal sealed class SyncReader(Timeframes timeframes, ModuleReader modules)
                 Module = modules.Read<ISyncModule>(section.Type, section.Config, "sync"),
                 Checks = modules.ReadChecks(section.Check, "sync.check"),
                 Setup = section.Setup ?? (file.Backup is null ? file.Setup : null) ?? new Setup(),
-                Frame = timeframes.Find(section.Interval.Frame),
+                Frame = section.Interval is { } interval ? timeframes.Find(interval.Frame) : UsualFrame(job),
                 Controller = section.Controller is null
                     ? null
                     : modules.ReadInline<IController>(section.Controller, "sync.controller"),
@@ -46,6 +48,9 @@ internal sealed class SyncReader(Timeframes timeframes, ModuleReader modules)
 
         return syncs;
     }
+
+    /// <summary>A sync without an interval keeps pace with the backup.</summary>
+    private Frame UsualFrame(Job job) => job.Backup?.Frames.MinBy(frame => frame.Interval) ?? timeframes.DailyFrame;
 
     private static string? ProblemAmong(SyncPart sync, List<SyncPart> earlier, int count)
     {

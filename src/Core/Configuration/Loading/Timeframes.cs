@@ -12,10 +12,12 @@ namespace VBackup.Core.Configuration.Loading;
 /// </summary>
 internal sealed class Timeframes(IReadOnlyList<(string Key, Frame Frame)> frames)
 {
+    public const string Daily = "DAILY";
+
     private static readonly Frame[] BuiltIn =
     [
         new("HOURLY", TimeSpan.FromHours(1)),
-        new("DAILY", TimeSpan.FromDays(1)),
+        new(Daily, TimeSpan.FromDays(1)),
         new("WEEKLY", TimeSpan.FromDays(7)),
         new("MONTHLY", TimeSpan.FromDays(30)),
         new("YEARLY", TimeSpan.FromDays(365)),
@@ -24,6 +26,9 @@ internal sealed class Timeframes(IReadOnlyList<(string Key, Frame Frame)> frames
     public static IReadOnlyList<string> BuiltInIdentifiers => [.. BuiltIn.Select(frame => frame.Identifier)];
 
     public IReadOnlyList<string> Identifiers { get; } = [.. frames.Select(entry => entry.Frame.Identifier).Distinct()];
+
+    /// <summary>The frame of a step that names none. <c>timeframes.json</c> may define it, but need not.</summary>
+    public Frame DailyFrame => With(Daily).Find(new ConfigValue(new Location(""), Daily));
 
     public static Timeframes Load(Settings settings, OptionsBinder binder)
     {

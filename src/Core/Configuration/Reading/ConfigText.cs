@@ -1,5 +1,6 @@
 using System.Text;
 using VBackup.Core.Platform;
+using VBackup.Core.State.Undo.Entries;
 
 namespace VBackup.Core.Configuration.Reading;
 

@@ -1,3 +1,5 @@
+using VBackup.Core.Onboarding.Drafting;
+
 namespace VBackup.Core.Contracts;
 
 /// <summary>One backup that can be restored.</summary>

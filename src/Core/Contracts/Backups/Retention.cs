@@ -57,10 +57,16 @@ public sealed record FrameQuota(Frame Frame, int Amount)
 public sealed record DatedArchive(string Backup, string Frame, DateTimeOffset Time);
 
 /// <summary>
-/// Keeps the newest backup of each of the last so many days, weeks, months and years that have one, in local time.
+/// Keeps the newest backup of each of the last so many hours, days, weeks, months and years that have one, in
+/// local time.
 /// </summary>
 public sealed record CalendarRetention : IValidatedOptions
 {
+    /// <summary>What <c>init</c> sets up, and what a backup without timeframes keeps.</summary>
+    internal static CalendarRetention Usual { get; } = new() { Daily = 7, Weekly = 4, Monthly = 6 };
+
+    public int Hourly { get; init; }
+
     public int Daily { get; init; }
 
     public int Weekly { get; init; }
@@ -71,7 +77,7 @@ public sealed record CalendarRetention : IValidatedOptions
 
     public IEnumerable<OptionProblem> Validate()
     {
-        if (this is { Daily: 0, Weekly: 0, Monthly: 0, Yearly: 0 })
+        if (this is { Hourly: 0, Daily: 0, Weekly: 0, Monthly: 0, Yearly: 0 })
         {
             yield return new(
                 "daily", "keep would keep nothing. Set daily, weekly, monthly or yearly above 0, or remove \"keep\".");
@@ -80,7 +86,8 @@ public sealed record CalendarRetention : IValidatedOptions
 
     internal IEnumerable<DatedArchive> Select(IReadOnlyList<DatedArchive> newestFirst)
     {
-        return Newest(Daily, day => (day.Year, day.DayOfYear))
+        return Newest(Hourly, time => (time.Year, (time.DayOfYear * 24) + time.Hour))
+            .Concat(Newest(Daily, day => (day.Year, day.DayOfYear)))
             .Concat(Newest(Weekly, day => (ISOWeek.GetYear(day), ISOWeek.GetWeekOfYear(day))))
             .Concat(Newest(Monthly, day => (day.Year, day.Month)))
             .Concat(Newest(Yearly, day => (day.Year, 0)));

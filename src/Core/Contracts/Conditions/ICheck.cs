@@ -18,5 +18,8 @@ public interface IResettingCheck
     Task ResetAsync(CancellationToken cancel);
 }
 
+/// <summary>A check that, before a backup, stands for comparing the sources with the record of the last backup.</summary>
+internal interface IComparingCheck;
+
 /// <summary>A yes or a no, with the reason in words.</summary>
 public sealed record Verdict(bool Passed, string Reason);

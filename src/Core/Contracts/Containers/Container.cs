@@ -1,5 +1,7 @@
 using System.Collections.ObjectModel;
+using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform.Files;
+using VBackup.Core.Reporting.Status;
 
 namespace VBackup.Core.Contracts.Containers;
 

@@ -1,4 +1,5 @@
 using VBackup.Core.Configuration;
+using VBackup.Core.Contracts.Containers;
 
 namespace VBackup.Core.Contracts.Databases;
 

@@ -1,3 +1,4 @@
+using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
 

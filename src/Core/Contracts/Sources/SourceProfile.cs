@@ -1,4 +1,5 @@
 using System.Text.Json.Serialization;
+using VBackup.Core.Engine.Sources;
 
 namespace VBackup.Core.Contracts.Sources;
 

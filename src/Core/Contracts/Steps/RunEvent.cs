@@ -1,5 +1,6 @@
 using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
 
 namespace VBackup.Core.Reporting;

@@ -1,3 +1,5 @@
+using VBackup.Core.Model.Jobs;
+
 namespace VBackup.Core.Contracts;
 
 /// <summary>The local side of a sync.</summary>

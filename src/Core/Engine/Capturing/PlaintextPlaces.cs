@@ -1,5 +1,6 @@
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Platform.Files;
+using VBackup.Core.Tools;
 
 namespace VBackup.Core.Engine.Capturing;
 

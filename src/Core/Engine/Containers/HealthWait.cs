@@ -1,5 +1,6 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Reporting.Status;
 
 namespace VBackup.Core.Engine.Containers;
 

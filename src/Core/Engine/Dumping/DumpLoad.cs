@@ -1,5 +1,6 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Databases;
+using VBackup.Core.Onboarding.Discovering;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.State.Undo;
 using VBackup.Core.State.Undo.Entries;

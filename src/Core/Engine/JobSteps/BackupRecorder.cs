@@ -1,4 +1,5 @@
 using VBackup.Core.Contracts;
+using VBackup.Core.Engine.Guarding;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.State.Jobs;
 
@@ -55,6 +56,20 @@ internal sealed class BackupRecorder(StateStore states, Job job, BackupPart part
         if (ChangesStoreInPlace)
         {
             states.Save(job, state);
+        }
+    }
+
+    /// <summary>
+    /// Lets the next check skip a backup of unchanged sources. A step with a failure, as in pruning, leaves no stamp,
+    /// so that the next run tries again.
+    /// </summary>
+    /// <param name="sourceStamp">Null if the sources were not stamped.</param>
+    public void RecordStamp(string? sourceStamp, StepContext step)
+    {
+        if (sourceStamp is not null && step.Failures.Count == 0)
+        {
+            var stamp = new BackupStamp(sourceStamp, ChangeDetector.StampStore(job));
+            states.Change(job, state => state with { Stamp = stamp });
         }
     }
 }

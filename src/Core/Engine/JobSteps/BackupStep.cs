@@ -15,7 +15,8 @@ namespace VBackup.Core.Engine.JobSteps;
 /// <param name="frames">The frames that are due.</param>
 internal sealed class BackupStep(
     StateStore states, SecretResolver secrets, SourceGatherer gatherer, CaptureFactory newCapture,
-    RepositoryAdoption adoption, Job job, BackupPart part, IReadOnlyList<Frame> frames, RunRequest run) : IStep
+    RepositoryAdoption adoption, ChangeDetector changes, Job job, BackupPart part, IReadOnlyList<Frame> frames,
+    RunRequest run) : IStep
 {
     private readonly BackupRecorder _recorder = new(states, job, part);
 
@@ -26,6 +27,7 @@ internal sealed class BackupStep(
         var started = step.Clock.GetUtcNow();
 
         // Guard: gather the sources, and refuse or hold what would harm the earlier backups.
+        var sourceStamp = await changes.StampSourcesAsync(job, part, step, cancel);
         var (request, state) = await GuardAsync(step, undoLog, cancel);
 
         // Capture: take a snapshot or a stage, with the containers stopped only for its last moment.
@@ -50,6 +52,7 @@ internal sealed class BackupStep(
         var pruned = await PruneAsync(pending, request, state, step, cancel);
 
         ReportFindings(request, state, step);
+        _recorder.RecordStamp(sourceStamp, step);
         var sizes = $"{Words.Size(backup.SourceBytes)} -> {Words.Size(backup.StoredBytes)}";
         var took = Words.Duration(step.Clock.GetUtcNow() - started);
         return new StepSummary(

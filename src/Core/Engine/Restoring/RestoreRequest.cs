@@ -1,5 +1,6 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Engine.Restoring;
 

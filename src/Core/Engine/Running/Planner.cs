@@ -1,5 +1,6 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Guarding;
 using VBackup.Core.Engine.Restoring;
 using VBackup.Core.Engine.Sources;
 using VBackup.Core.Engine.Steps;
@@ -19,7 +20,7 @@ namespace VBackup.Core.Engine.Running;
 /// </summary>
 internal sealed class Planner(
     StateStore states, History history, DeviceLeases leases, SecretResolver secrets, SourceFinder sources,
-    StepContextFactory contexts, EventBus events, SecretMask mask, TimeProvider clock)
+    ChangeDetector changes, StepContextFactory contexts, EventBus events, SecretMask mask, TimeProvider clock)
 {
     /// <summary>
     /// The steps of a request. An unattended run leaves out the steps that are backing off after a failure.
@@ -69,6 +70,12 @@ internal sealed class Planner(
         var asksChecks = decision.Runs && !request.Force && !request.IgnoreChecks && part.Checks.Count > 0;
         if (asksChecks && state.ScopeChange(job, part) is null && !IsStoreEmptied(job, part, state))
         {
+            if (part is BackupPart backup && await IsUpToDateAsync(job, backup, state, request, isDryRun, cancel))
+            {
+                var reason = $"nothing changed since {Words.Time(state.LastSuccess(part)!.Value)}";
+                return Decision.Skip(reason) with { IsUpToDate = true };
+            }
+
             decision = await CheckAsync(job, part, state, decision, isDryRun, cancel);
         }
 
@@ -122,11 +129,36 @@ internal sealed class Planner(
         }
     }
 
+    /// <summary>Whether the last backup still holds the present data. If so, that is recorded.</summary>
+    private async Task<bool> IsUpToDateAsync(
+        Job job, BackupPart backup, JobState state, RunRequest request, bool isDryRun, CancellationToken cancel)
+    {
+        if (request.AcceptChanges || AskHistory(job.Name, results => FailedSteps.NeedsRetry(backup, state, results)))
+        {
+            return false;
+        }
+
+        var now = clock.GetUtcNow();
+        await using var step = contexts.Create(new StepId(job.Name, backup.Kind), isDryRun);
+        if (!await changes.IsUnchangedAsync(job, backup, state, step, cancel))
+        {
+            return false;
+        }
+
+        if (!isDryRun)
+        {
+            states.Change(job, current => current with { Stamp = state.Stamp! with { Confirmed = now } });
+        }
+
+        return true;
+    }
+
     private async Task<Decision> CheckAsync(
         Job job, JobPart part, JobState state, Decision decision, bool isDryRun, CancellationToken cancel)
     {
         var verdicts = new List<(Frame, Verdict)>();
         var warnings = new List<string>();
+        var checks = part.Checks.Where(check => !(part is BackupPart && check.Abilities.ComparesWithLastBackup));
         var now = clock.GetUtcNow();
         await using var step = contexts.Create(new StepId(job.Name, part.Kind, part.Name), isDryRun);
 
@@ -135,7 +167,7 @@ internal sealed class Planner(
         foreach (var frames in decision.Frames.GroupBy(frame => state.LastRun(part, frame))
             .Where(group => group.Key <= now))
         {
-            foreach (var check in part.Checks)
+            foreach (var check in checks)
             {
                 try
                 {

@@ -6,6 +6,7 @@ using VBackup.Core.Engine.Steps;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning.Due;
 using VBackup.Core.Platform;
+using VBackup.Core.Platform.Tools;
 using VBackup.Core.Reporting;
 using VBackup.Core.State.Jobs;
 using VBackup.Core.State.Locks;
@@ -70,12 +71,13 @@ internal sealed class StepStarter(
 
     /// <summary>
     /// Ends a step as skipped. An unattended run does not publish that as a result, because the service asks so often.
+    /// It does publish that a backup is up to date, which takes the place of that night's backup for monitors.
     /// </summary>
     public StepResult Skip(AgendaItem item, Decision decision)
     {
         options.OnBegin();
         var skip = item.Id.Ends(Outcome.Skipped, decision.Reason, clock.GetUtcNow());
-        if (!request.Unattended)
+        if (!request.Unattended || decision.IsUpToDate)
         {
             return steps.Publish(skip with { SkipCause = decision.SkipCause });
         }

@@ -1,4 +1,6 @@
 using System.Collections.ObjectModel;
+using VBackup.Core.Configuration.Loading;
+using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
 

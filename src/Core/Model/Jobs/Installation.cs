@@ -1,5 +1,6 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Platform;
+using VBackup.Core.Reporting.Events;
 
 namespace VBackup.Core.Model.Jobs;
 

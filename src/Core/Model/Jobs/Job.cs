@@ -1,3 +1,4 @@
+using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model.Sources;

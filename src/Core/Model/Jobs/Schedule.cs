@@ -5,6 +5,7 @@ namespace VBackup.Core.Model.Jobs;
 /// <summary>The times, or slots, at which the service runs a job: a cron expression in a time zone.</summary>
 internal sealed class Schedule
 {
+    private const int SlotsToJudgeBy = 32;
     private static readonly TimeSpan LargestClockChange = TimeSpan.FromHours(3);
 
     private readonly List<CronExpression> _alternatives;
@@ -47,6 +48,19 @@ internal sealed class Schedule
         Slots(
             WallClockAt(time) + LargestClockChange, wall => _alternatives.Max(cron => cron.GetPreviousOccurrence(wall)))
             .FirstOrDefault(slot => slot <= time, DateTimeOffset.MinValue);
+
+    /// <summary>The longest wait between two slots, judged by the first slots of an arbitrary year.</summary>
+    public TimeSpan LongestGap()
+    {
+        var slots = new List<DateTime> { DateTime.UnixEpoch };
+        while (slots.Count < SlotsToJudgeBy
+            && _alternatives.Min(cron => cron.GetNextOccurrence(slots[^1])) is { } next)
+        {
+            slots.Add(next);
+        }
+
+        return slots.Zip(slots.Skip(1), (slot, next) => next - slot).Max();
+    }
 
     /// <summary>
     /// In a crontab, a day matches if its day of the month or its weekday does,

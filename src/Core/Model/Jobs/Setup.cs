@@ -1,4 +1,7 @@
 using VBackup.Core.Configuration;
+using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Contracts.Repositories;
+using VBackup.Core.Engine.Capturing;
 
 namespace VBackup.Core.Model.Jobs;
 

@@ -1,3 +1,4 @@
+using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Contracts.Databases;
 using VBackup.Core.Secrets;
 

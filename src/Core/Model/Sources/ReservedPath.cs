@@ -1,3 +1,5 @@
+using VBackup.Core.Platform;
+
 namespace VBackup.Core.Model.Sources;
 
 /// <summary>

@@ -1,3 +1,4 @@
+using VBackup.Core.Engine.Dumping;
 using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
 

@@ -1,3 +1,6 @@
+using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
+
 namespace VBackup.Core.Onboarding.Drafting;
 
 internal enum Frequency

@@ -1,3 +1,5 @@
+using VBackup.Core.Reporting;
+
 namespace VBackup.Core.Onboarding.Probing;
 
 internal enum ProbeOutcome

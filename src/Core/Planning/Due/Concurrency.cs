@@ -1,3 +1,4 @@
+using VBackup.Core.Engine.Capturing;
 using VBackup.Core.Model.Jobs;
 
 namespace VBackup.Core.Planning.Due;

@@ -97,10 +97,34 @@ internal static class DueRules
         };
     }
 
+    /// <summary>
+    /// A check that found no change takes the place of a backup in the shortest frame. Otherwise the job would stay
+    /// due, and its containers would be stopped at whatever time of day the next change came.
+    /// </summary>
+    /// <returns>When the backup is next due. Null if no such check holds it back.</returns>
+    private static DateTimeOffset? RestsUntil(
+        Job job, JobPart part, JobState state, RunRequest request, DateTimeOffset now)
+    {
+        if (part is not BackupPart || request.Now || request.IgnoreChecks
+            || state.Stamp?.Confirmed is not { } confirmed)
+        {
+            return null;
+        }
+
+        var shortest = part.Frames.MinBy(frame => frame.Interval)!;
+        var hasSlotPassed = request.Unattended && confirmed < job.Schedule?.LatestBy(now);
+        return hasSlotPassed || shortest.IsDue(confirmed, now) ? null : shortest.DueAfter(confirmed);
+    }
+
     private static Decision ByTime(Job job, JobPart part, JobState state, RunRequest request, DateTimeOffset now)
     {
         var slot = request.Unattended ? job.Schedule?.LatestBy(now) : null;
         List<Frame> due = [.. part.Frames.Where(frame => frame.IsDue(LastRun(frame), now) || IsDueEarly(frame))];
+        if (due.Count > 0 && RestsUntil(job, part, state, request, now) is { } rested)
+        {
+            return Decision.Skip($"not due until {Words.Time(rested)}, as nothing had changed at the last check");
+        }
+
         if (due.Count > 0)
         {
             return new Decision(due, Words.List(due.Select(WhyDue)));

@@ -1,5 +1,6 @@
 using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
+using VBackup.Core.State.Undo.Entries;
 using VBackup.Core.Tools;
 
 namespace VBackup.Core.Platform.FileSystems;

@@ -1,5 +1,6 @@
 using System.Text;
 using VBackup.Core.Files;
+using VBackup.Core.State.Undo.Entries;
 
 namespace VBackup.Core.Platform.Files;
 

@@ -1,3 +1,4 @@
+using VBackup.Core.Onboarding.Discovering;
 using VBackup.Core.Ssh;
 using VBackup.Core.Tools;
 

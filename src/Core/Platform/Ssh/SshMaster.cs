@@ -1,4 +1,5 @@
 using System.Text;
+using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.Tools;
 using VBackup.Core.Ssh;

@@ -1,3 +1,4 @@
+using VBackup.Core.Onboarding.Probing;
 using VBackup.Core.Tools;
 
 namespace VBackup.Core.Platform.Tools;

@@ -1,12 +1,15 @@
 using System.Text.Json.Serialization;
 using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Jobs;
+using VBackup.Core.Model.Jobs;
 
 namespace VBackup.Core.Reporting.Status;
 
 /// <summary>Where one step of a job stands.</summary>
 /// <param name="LastResult">The step's last result other than a skip.</param>
-/// <param name="LastSuccess">When the step last succeeded, even if that no longer counts.</param>
+/// <param name="LastSuccess">
+/// When the step last succeeded or was found up to date, even if that no longer counts.
+/// </param>
 /// <param name="NextDue">
 /// When the step is due by its frames and schedule, which may be in the past. Null if the step is turned off.
 /// </param>

@@ -25,12 +25,13 @@ internal sealed class StepTimeline(
             || (isOn && part is BackupPart && StoreProbe.IsEmptied(_job, state));
         var lastRun = Runs.FirstOrDefault();
         var misses = missedDevices.Where(miss => IsOwn(miss) && !(miss.Started < lastRun?.Started)).ToList();
-        var waitingSince = state.LastSuccess(part) ?? WaitingSinceWithoutSuccess();
+        var lastUpToDate = _scopeChange is null ? state.LastUpToDate(part) : state.LastSuccess(part);
+        var waitingSince = lastUpToDate ?? WaitingSinceWithoutSuccess();
         var overdueAt = isOn && part is not DrillPart ? waitingSince + _job.MaxAge : null;
         return new StepStatus(
             _job.Name, part.Kind, part.Name,
             lastRun,
-            state.LastSuccess(part),
+            lastUpToDate,
             NextDue: isOn ? part.Frames.Min(frame => DueTime(frame, waitingSince, isDueAtOnce)) : null,
             Overdue: overdueAt <= now,
             Runs.FirstOrDefault(result => result.Bytes is not null)?.Bytes)
@@ -79,7 +80,7 @@ internal sealed class StepTimeline(
         var due = _job.Schedule?.NextAfter(byFrame) ?? byFrame;
 
         // Checks may turn a step down for ever. A missed device, or a changed scope, shows that it is due.
-        if (part.Checks.Count > 0 && hasSucceeded)
+        if (hasSucceeded && part.Checks.Any(check => part is SyncPart || !check.Abilities.ComparesWithLastBackup))
         {
             return (firstMiss ?? (_scopeChange is null ? null : entry.Edited)) + interval;
         }
@@ -93,6 +94,11 @@ internal sealed class StepTimeline(
         if (!isDueAtOnce && state.LastRun(part, frame) is { } last && last <= now)
         {
             byFrame = frame.DueAfter(last);
+            if (part is BackupPart && state.Stamp?.Confirmed is { } confirmed && confirmed <= now)
+            {
+                var afterCheck = part.Frames.Min(own => own.DueAfter(confirmed));
+                byFrame = afterCheck > byFrame ? afterCheck : byFrame;
+            }
         }
 
         return _job.Schedule?.NextAfter(_job.IsDueAtEachSlot(frame) || byFrame < now ? now : byFrame) ?? byFrame;

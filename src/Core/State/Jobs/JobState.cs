@@ -17,6 +17,9 @@ internal sealed record JobState
     /// <summary>What the last backup covered. Null in the state of 3.0.0 and before.</summary>
     public StepScope? BackupScope { get; init; }
 
+    /// <summary>The stamp of the newest backup. Null if that backup was made without the check for changes.</summary>
+    public BackupStamp? Stamp { get; init; }
+
     /// <summary>Whether each source contained data at the last backup, by source name.</summary>
     public ImmutableDictionary<string, bool> HeldData { get; init; } = [];
 
@@ -76,6 +79,17 @@ internal sealed record JobState
     public DateTimeOffset? LastSuccess(JobPart part) => Latest(Times(part));
 
     /// <summary>
+    /// When a step's place was last known to hold the present data: at its last success, or when a later check found
+    /// that the sources had not changed since.
+    /// </summary>
+    public DateTimeOffset? LastUpToDate(JobPart part)
+    {
+        var success = LastSuccess(part);
+        var hasNewestBackup = part is BackupPart || (part is SyncPart sync && !HasUnsentBackup(sync));
+        return hasNewestBackup && Stamp?.Confirmed > success ? Stamp.Confirmed : success;
+    }
+
+    /// <summary>
     /// Says what has changed in the config, so that a step's last success no longer counts. Null if it counts, as does
     /// a success whose scope is not on record. The guards go by the last success either way.
     /// </summary>
@@ -123,6 +137,7 @@ internal sealed record JobState
     {
         LastBackups = LastBackups.SetItems(frames.Select(frame => KeyValuePair.Create(frame.Identifier, time))),
         NewestBackup = id,
+        Stamp = null,
         Holds = Holds.RemoveAll(hold => hold.Cause == HoldCause.Unfinished),
     };
 

@@ -42,6 +42,7 @@ internal sealed class StateStore(ILogger log)
             LastDrills = stored?.LastDrills ?? [],
             NewestBackup = stored?.NewestBackup,
             BackupScope = stored?.BackupScope,
+            Stamp = stored?.Stamp,
             HeldData = stored?.HeldData ?? [],
             Sizes = stored?.Sizes ?? [],
             Baselines = stored?.Baselines,
@@ -109,7 +110,7 @@ internal sealed class StateStore(ILogger log)
         var stored = new StoredJobState(
             StateFile.Format, state.LastBackups, state.HeldData, SyncsOf(job, state), state.NewestBackup, state.Sizes,
             state.LastDrills, holds, state.Baselines, state.Recipients, state.SuspectPeriods, state.LastRestore,
-            state.BackupScope);
+            state.BackupScope, state.Stamp);
         Replace(StateFileIn(job.StateDirectory), stored, StateJson.Default.StoredJobState);
     }
 

@@ -33,7 +33,8 @@ internal sealed record StoredJobState(
     ImmutableList<string>? Recipients = null,
     ImmutableList<SuspectPeriod>? SuspectPeriods = null,
     DateTimeOffset? LastRestore = null,
-    StepScope? BackupScope = null) : ISelfValidating
+    StepScope? BackupScope = null,
+    BackupStamp? Stamp = null) : ISelfValidating
 {
     bool ISelfValidating.IsSound => Baselines?.IsSound != false
         && Syncs.TrueForAll(sync => sync.Baselines?.IsSound != false)

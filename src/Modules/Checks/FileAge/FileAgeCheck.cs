@@ -1,5 +1,6 @@
 using VBackup.Core;
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Files;
 
 namespace VBackup.Modules.Checks.FileAge;

@@ -1,5 +1,6 @@
 using System.Text;
 using System.Text.RegularExpressions;
+using VBackup.Core.Engine.Dumping;
 
 namespace VBackup.Modules.Databases.MySql;
 

@@ -1,4 +1,5 @@
 using VBackup.Core.Configuration;
+using VBackup.Core.Engine.Dumping;
 using VBackup.Core.Notifying;
 using VBackup.Core.Secrets;
 

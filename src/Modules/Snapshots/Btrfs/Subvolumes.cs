@@ -1,4 +1,5 @@
 using System.Text;
+using VBackup.Core.Contracts.Repositories;
 using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
 

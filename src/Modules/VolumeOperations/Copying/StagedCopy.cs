@@ -1,5 +1,6 @@
 using VBackup.Core;
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Engine.Containers;
 using VBackup.Core.Files;
 using VBackup.Core.Model.Sources;

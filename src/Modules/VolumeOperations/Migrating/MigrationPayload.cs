@@ -1,4 +1,5 @@
 using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Model.Sources;
 using VBackup.Modules.VolumeOperations.Volumes;
 
 namespace VBackup.Modules.VolumeOperations.Migrating;

@@ -1,4 +1,5 @@
 using VBackup.Core;
+using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Platform;
 
 namespace VBackup.Modules.VolumeOperations.Migrating;

@@ -1,3 +1,4 @@
+using VBackup.Core.Model.Sources;
 using VBackup.Core.State.Undo;
 using VBackup.Core.State.Undo.Entries;
 

@@ -1,3 +1,4 @@
+using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Platform.JsonFiles;
 

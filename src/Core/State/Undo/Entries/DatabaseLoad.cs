@@ -1,3 +1,5 @@
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Onboarding.Discovering;
 using VBackup.Core.State.Jobs;
 
 namespace VBackup.Core.State.Undo.Entries;

@@ -1,0 +1,22 @@
+using VBackup.Core.Repositories;
+
+namespace VBackup.Plugins.Restic;
+
+/// <summary>
+/// Remembers that a run has written to the repository and has not pruned it. Such a run may have left data that no
+/// snapshot needs, which <c>restic forget --prune</c> frees only when it also forgets a snapshot.
+/// </summary>
+internal sealed class ResticLeftovers(RepositoryUse use)
+{
+    private readonly string _marker = Path.Join(use.StateDirectory, "unpruned");
+
+    public bool AreFromEarlierRun { get; private set; }
+
+    public void NoteWriting()
+    {
+        AreFromEarlierRun = File.Exists(_marker);
+        File.WriteAllBytes(_marker, []);
+    }
+
+    public void NoteCleared() => File.Delete(_marker);
+}
