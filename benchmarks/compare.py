@@ -8,12 +8,18 @@ import sys
 import tempfile
 
 sys.dont_write_bytecode = True
-from peers import bench, corpus, downtime, report, speed, volumes  # noqa: E402
+from peers import bench, corpus, default, downtime, mirror, report, speed, volumes  # noqa: E402
 
 REPOSITORY = pathlib.Path(__file__).resolve().parent.parent
 PACKAGES = """borgbackup:borg borgmatic:borgmatic btrfs-progs:mkfs.btrfs busybox-static:busybox docker.io:dockerd p7zip-full:7z
-    restic:restic zstd:zstd"""
+    restic:restic rsync:rsync time:/usr/bin/time zstd:zstd"""
 MEASURES = {
+    "first": default.first_and_restore,
+    "nights": default.nights,
+    "downtime": default.downtime,
+    "week": default.week,
+    "stage-cost": speed.stage_cost,
+    "many-files": mirror.many_files,
     "7z": downtime.seven_zip,
     "staged": downtime.staged,
     "snapshot": downtime.snapshot,
@@ -37,7 +43,8 @@ def main():
     if os.geteuid() != 0 or options.rounds < 1 or (options.folder and not options.folder.is_dir()):
         parser.error("it has to run as root, with at least one round, and --folder has to be a folder")
 
-    os.environ["PATH"] += ":/usr/sbin:/sbin"
+    # scripts/test.sh puts a recent restic there. Without it, Debian's is measured.
+    os.environ["PATH"] = f"{REPOSITORY}/artifacts/tools/bin:{os.environ['PATH']}:/usr/sbin:/sbin"
     subprocess.run([REPOSITORY / "scripts/install-packages.sh", *PACKAGES.split()], check=True, stdout=sys.stderr)
     if "VBACKUP_PROGRAM" not in os.environ:
         subprocess.run([REPOSITORY / "scripts/publish.sh"], check=True, stdout=sys.stderr)
@@ -51,6 +58,7 @@ def main():
         os.chdir(root)
         os.environ.update(HOME=f"{root}/home", RESTIC_PASSWORD="benchmark", DOCKER_HOST=f"unix://{root}/none")
         print(bench.sh("mkdir home; echo $(find data -type f | wc -l) files, $(du -sb --si data | cut -f1)B, $(nproc) cores"), flush=True)
+        print(bench.sh("restic version"), flush=True)
         rows = [row for name in options.only for row in MEASURES[name](options.rounds)]
     print(*report.table(rows), sep="\n")
     if options.chart:

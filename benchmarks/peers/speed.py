@@ -37,6 +37,16 @@ def archive(rounds):
     yield row("`tar-zstd`, defaults", times["defaults"], "borg, first backup", times["borg"], 0.5)
 
 
+def stage_cost(rounds):
+    def backup(capture):
+        vbackup = install("first", ZSTD, setup={"capture": capture})
+        ready()
+        return timed(f"{vbackup} backup", "backup  done")
+
+    times = in_turn(rounds, staged=lambda: backup("staged"), direct=lambda: backup("direct"))
+    yield row("A staged archive, whole", times["staged"], "the same, unstaged", times["direct"], 2)
+
+
 def restore(rounds):
     vbackup = install("restore", ZSTD)
     sh(f"{vbackup} backup")

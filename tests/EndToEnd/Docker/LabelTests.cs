@@ -36,6 +36,18 @@ public sealed class LabelTests : DockerSandbox
     }
 
     [Fact]
+    public void Labels_take_the_retention_and_the_schedule_of_their_storage_unless_they_set_their_own()
+    {
+        var config = new { encryption_key = "key" };
+        Configure(new { @default = new { type = "restic", config, keep = new { weekly = 5 }, schedule = "15 2 * * *" } });
+        var app = Labelled("usual.type=volume", "own.retention=3", "own.schedule=0 4 * * *");
+
+        Run($"run --dry-run -n {app}-usual").Succeeds("--group-by= --keep-weekly=5\n");
+        Run($"run --dry-run -n {app}-own").Succeeds("--group-by= --keep-daily=3\n");
+        Run("status").Succeeds("02:15", "04:00");
+    }
+
+    [Fact]
     public void Labels_set_storage_retention_mode_hooks_and_dumps()
     {
         Configure(new
