@@ -6,7 +6,6 @@ using MQTTnet.Packets;
 using MQTTnet.Protocol;
 using MQTTnet.Server;
 using VBackup.Core;
-using VBackup.Core.Contracts.Containers;
 using VBackup.Modules.Network;
 using VBackup.Service.Configuration;
 

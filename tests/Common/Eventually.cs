@@ -1,5 +1,4 @@
 using System.Diagnostics;
-using VBackup.Web.Lookups;
 
 namespace VBackup.Tests;
 

@@ -1,5 +1,4 @@
 using System.Text.Json.Nodes;
-using VBackup.Cli.Invoking;
 
 namespace VBackup.Tests;
 

@@ -1,7 +1,5 @@
 using System.Text.Json;
 using System.Text.Json.Serialization;
-using VBackup.Core.Jobs;
-using VBackup.Core.Model.Jobs;
 
 namespace VBackup.Tests;
 

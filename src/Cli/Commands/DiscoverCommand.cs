@@ -4,7 +4,6 @@ using VBackup.Cli.Output;
 using VBackup.Cli.Wiring;
 using VBackup.Core;
 using VBackup.Core.Configuration.Loading;
-using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Model;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;

@@ -2,8 +2,6 @@ using System.CommandLine;
 using VBackup.Cli.Invoking;
 using VBackup.Core;
 using VBackup.Core.Configuration.Binding;
-using VBackup.Core.Engine.Running;
-using VBackup.Core.Onboarding.Discovering;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.Ssh;
 using VBackup.Core.Tools;

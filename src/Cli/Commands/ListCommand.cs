@@ -2,10 +2,7 @@ using System.CommandLine;
 using VBackup.Cli.Invoking;
 using VBackup.Cli.Output;
 using VBackup.Core;
-using VBackup.Core.Contracts;
-using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
-using VBackup.Core.Model.Sources;
 
 namespace VBackup.Cli.Commands;
 

@@ -3,7 +3,6 @@ using Serilog.Events;
 using VBackup.Cli.Invoking;
 using VBackup.Cli.Output;
 using VBackup.Core;
-using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;

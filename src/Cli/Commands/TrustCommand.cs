@@ -3,7 +3,6 @@ using VBackup.Cli.Invoking;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Ssh;
 using VBackup.Core.Tools;
-using VBackup.Web.Access;
 
 namespace VBackup.Cli.Commands;
 

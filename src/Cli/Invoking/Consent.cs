@@ -1,5 +1,4 @@
 using VBackup.Cli.Output;
-using VBackup.Core.Engine.Running;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform;
 

@@ -1,6 +1,5 @@
 using System.CommandLine;
 using VBackup.Cli.Output;
-using VBackup.Core.Engine.Running;
 
 namespace VBackup.Cli.Invoking;
 

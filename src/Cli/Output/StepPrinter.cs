@@ -5,7 +5,6 @@ using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform;
 using VBackup.Core.Reporting;
-using VBackup.Web.Views;
 
 namespace VBackup.Cli.Output;
 

@@ -1,7 +1,6 @@
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Secrets;
-using VBackup.Core.State.Jobs;
 using VBackup.Core.Tools;
 
 namespace VBackup.Core.Configuration;

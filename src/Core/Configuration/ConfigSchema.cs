@@ -5,7 +5,6 @@ using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model;
-using VBackup.Core.Model.Jobs;
 using VBackup.Core.Secrets;
 
 namespace VBackup.Core.Configuration;

@@ -1,7 +1,5 @@
 using VBackup.Core.Contracts.Databases;
-using VBackup.Core.Contracts.Repositories;
 using VBackup.Core.Contracts.Snapshots;
-using VBackup.Core.Engine.Dumping;
 
 namespace VBackup.Core.Contracts;
 

@@ -1,7 +1,6 @@
 using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
-using VBackup.Core.Onboarding.Drafting;
 using VBackup.Modules.Encryption;
 using VBackup.Modules.Tar;
 

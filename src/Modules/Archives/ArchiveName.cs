@@ -1,6 +1,4 @@
 using System.Globalization;
-using VBackup.Core.Jobs;
-using VBackup.Core.Model.Jobs;
 
 namespace VBackup.Modules.Archives;
 

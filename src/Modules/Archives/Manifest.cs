@@ -1,6 +1,5 @@
 using System.Text.Json.Serialization;
 using VBackup.Core.Contracts;
-using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.JsonFiles;

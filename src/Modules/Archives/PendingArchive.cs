@@ -2,7 +2,6 @@ using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.JsonFiles;
-using VBackup.Core.State.Undo.Entries;
 using VBackup.Core.Tools;
 using VBackup.Modules.Tar;
 

@@ -1,5 +1,4 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Model.Jobs;
 
 namespace VBackup.Modules.Archives;
 

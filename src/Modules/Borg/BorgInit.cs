@@ -2,7 +2,6 @@ using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Repositories;
-using VBackup.Core.State.Undo.Entries;
 
 namespace VBackup.Modules.Borg;
 

@@ -2,7 +2,6 @@ using System.Runtime.CompilerServices;
 using System.Text;
 using System.Text.Json;
 using VBackup.Core.Contracts;
-using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
 

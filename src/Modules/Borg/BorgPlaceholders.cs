@@ -1,5 +1,4 @@
 using System.Text.RegularExpressions;
-using VBackup.Core.Contracts.Containers;
 
 namespace VBackup.Modules.Borg;
 

@@ -1,5 +1,4 @@
 using VBackup.Core.Configuration.Reading;
-using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;

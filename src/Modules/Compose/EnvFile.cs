@@ -1,6 +1,5 @@
 using System.Text.RegularExpressions;
 using VBackup.Core.Configuration.Reading;
-using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Files;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;

@@ -1,7 +1,6 @@
 using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform.Files;
-using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Compose;
 

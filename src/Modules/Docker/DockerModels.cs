@@ -1,8 +1,6 @@
 using Docker.DotNet.Models;
 using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform.Files;
-using VBackup.Core.Reporting.Status;
 
 namespace VBackup.Modules.Docker;
 

@@ -2,7 +2,6 @@ using System.Text.Json.Nodes;
 using Docker.DotNet.Models;
 using VBackup.Core;
 using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Model.Sources;
 using VBackup.Modules.Docker.Api;
 using VBackup.Modules.Docker.Helping;
 using Version = System.Version;

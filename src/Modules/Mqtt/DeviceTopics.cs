@@ -1,5 +1,3 @@
-using VBackup.Core.Platform;
-
 namespace VBackup.Modules.Mqtt;
 
 /// <summary>The topics on which clients, the controller and the agent talk about one device.</summary>

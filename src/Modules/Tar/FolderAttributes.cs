@@ -1,6 +1,5 @@
 using System.Formats.Tar;
 using VBackup.Core.Contracts;
-using VBackup.Core.Engine.Containers;
 using VBackup.Core.Platform.Files;
 
 namespace VBackup.Modules.Tar;

@@ -1,5 +1,4 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Files;
 
 namespace VBackup.Modules.Tar;

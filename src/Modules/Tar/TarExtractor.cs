@@ -3,7 +3,6 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Backups;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Tools;
-using VBackup.Modules.VolumeOperations.Migrating;
 
 namespace VBackup.Modules.Tar;
 

@@ -1,7 +1,5 @@
 using System.Text.Json.Nodes;
 using VBackup.Core;
-using VBackup.Core.Contracts.Steps;
-using VBackup.Core.Planning;
 using VBackup.Core.Platform;
 using VBackup.Core.Reporting.Status;
 using VBackup.Modules.Mqtt;

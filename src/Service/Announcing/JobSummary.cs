@@ -1,6 +1,4 @@
 using System.Text.Json.Serialization;
-using VBackup.Core.Contracts.Steps;
-using VBackup.Core.Model.Jobs;
 using VBackup.Core.Reporting;
 using VBackup.Core.Reporting.Status;
 

@@ -2,7 +2,6 @@ using Serilog;
 using Serilog.Events;
 using VBackup.Core;
 using VBackup.Core.Model.BaseConfig;
-using VBackup.Core.Model.Jobs;
 using VBackup.Core.Notifying;
 using VBackup.Core.Platform.JsonFiles;
 using VBackup.Core.Reporting.Notifying;

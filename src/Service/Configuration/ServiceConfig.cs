@@ -4,7 +4,6 @@ using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform;
 using VBackup.Core.Secrets;
-using VBackup.Modules.Mqtt;
 using VBackup.Modules.Reporters.Mqtt;
 
 namespace VBackup.Service.Configuration;

@@ -1,5 +1,4 @@
 using VBackup.Core.Configuration;
-using VBackup.Service.Devices;
 
 namespace VBackup.Service.Configuration;
 

@@ -1,4 +1,3 @@
-using VBackup.Core.Contracts.Containers;
 using VBackup.Modules.Mqtt;
 
 namespace VBackup.Service.Configuration;

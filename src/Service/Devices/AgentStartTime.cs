@@ -1,6 +1,5 @@
 using System.Globalization;
 using Serilog;
-using VBackup.Core.Contracts;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Platform.JsonFiles;
 using VBackup.Service.Persistence;

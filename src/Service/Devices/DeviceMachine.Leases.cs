@@ -1,4 +1,3 @@
-using VBackup.Core.Platform;
 using static VBackup.Modules.Mqtt.DeviceWords;
 using static VBackup.Service.Devices.DeviceAction;
 

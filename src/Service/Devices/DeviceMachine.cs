@@ -1,5 +1,4 @@
 using VBackup.Core;
-using VBackup.Core.Platform;
 using VBackup.Service.Configuration;
 using static VBackup.Modules.Mqtt.DeviceWords;
 using static VBackup.Service.Devices.DeviceAction;

@@ -2,7 +2,6 @@ using Serilog;
 using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Conditions;
-using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Engine.Steps;
 using VBackup.Core.Model;
 using VBackup.Core.Model.BaseConfig;

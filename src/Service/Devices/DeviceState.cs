@@ -1,6 +1,5 @@
 using System.Collections.Immutable;
 using System.Text.Json.Serialization;
-using VBackup.Core.Platform;
 using VBackup.Core.Platform.JsonFiles;
 
 namespace VBackup.Service.Devices;

@@ -1,5 +1,3 @@
-using VBackup.Core.State.Jobs;
-
 namespace VBackup.Service.Devices;
 
 /// <summary>

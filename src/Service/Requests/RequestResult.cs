@@ -1,6 +1,4 @@
-using VBackup.Core.Engine.Running;
 using VBackup.Core.Planning;
-using VBackup.Core.Reporting;
 
 namespace VBackup.Service.Requests;
 

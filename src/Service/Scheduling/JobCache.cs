@@ -5,7 +5,6 @@ using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
-using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Reporting.Status;
 using VBackup.Core.State.Results;

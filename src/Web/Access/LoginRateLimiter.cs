@@ -1,7 +1,6 @@
 using System.Text;
 using System.Threading.RateLimiting;
 using Serilog;
-using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Secrets;
 
 namespace VBackup.Web.Access;

@@ -1,5 +1,4 @@
 using System.Text;
-using VBackup.Core.Contracts.Containers;
 
 namespace VBackup.Web.Access;
 

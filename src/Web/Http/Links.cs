@@ -1,6 +1,3 @@
-using VBackup.Core.Model.Jobs;
-using VBackup.Service.Requests;
-
 namespace VBackup.Web.Http;
 
 /// <summary>

@@ -1,7 +1,6 @@
 using System.Collections.Concurrent;
 using VBackup.Core;
 using VBackup.Core.Model.Jobs;
-using VBackup.Core.Platform;
 using VBackup.Core.Platform.Secrets;
 using VBackup.Modules.Controllers.Ping;
 using VBackup.Modules.Controllers.Wol;

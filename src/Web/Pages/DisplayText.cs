@@ -1,11 +1,9 @@
 using System.Text.Json;
 using VBackup.Core;
-using VBackup.Core.Engine.Running;
 using VBackup.Core.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Reporting;
 using VBackup.Core.Reporting.Status;
-using VBackup.Service.Requests;
 using VBackup.Web.Views;
 
 namespace VBackup.Web.Pages;

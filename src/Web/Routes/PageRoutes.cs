@@ -1,9 +1,6 @@
 using System.Security.Claims;
-using VBackup.Core.Model.Jobs;
 using VBackup.Core.Reporting;
-using VBackup.Core.Reporting.Status;
 using VBackup.Core.State.Results;
-using VBackup.Service.Requests;
 using VBackup.Web.Http;
 using VBackup.Web.Lookups;
 using VBackup.Web.Pages;

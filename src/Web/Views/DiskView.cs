@@ -1,6 +1,5 @@
 using System.Text.Json.Serialization;
 using VBackup.Core.Platform;
-using VBackup.Core.Tools;
 
 namespace VBackup.Web.Views;
 

@@ -1,6 +1,5 @@
 using System.Text.Json.Serialization;
 using VBackup.Core;
-using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform.Secrets;
 using VBackup.Core.Reporting;

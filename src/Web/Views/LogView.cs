@@ -1,4 +1,3 @@
-using VBackup.Core.Model.Jobs;
 using VBackup.Core.State.Results;
 
 namespace VBackup.Web.Views;

@@ -1,7 +1,6 @@
 using System.Text.Json.Serialization;
 using VBackup.Core;
 using VBackup.Core.Reporting.Status;
-using VBackup.Service.Requests;
 
 namespace VBackup.Web.Views;
 

@@ -1,8 +1,5 @@
 using System.Text.Json.Serialization;
-using VBackup.Core.Engine.Running;
 using VBackup.Core.Planning;
-using VBackup.Core.Platform;
-using VBackup.Core.Reporting;
 using VBackup.Service.Requests;
 
 namespace VBackup.Web.Views;

@@ -1,7 +1,6 @@
 using System.Text.RegularExpressions;
 using Mono.Cecil;
 using Mono.Cecil.Cil;
-using VBackup.Core.Contracts.Containers;
 
 namespace VBackup.Tests.Unit.Architecture;
 

@@ -1,8 +1,6 @@
 using System.Text.RegularExpressions;
 using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Configuration.Loading;
-using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Engine.JobSteps;
 using VBackup.Service.Configuration;
 
 namespace VBackup.Tests.Unit.Architecture;

@@ -1,8 +1,6 @@
 using Mono.Cecil;
 using Mono.Cecil.Cil;
-using VBackup.Cli.Wiring;
 using VBackup.Core.Model.Jobs;
-using VBackup.Core.Platform;
 
 namespace VBackup.Tests.Unit.Architecture;
 

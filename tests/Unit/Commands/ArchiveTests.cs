@@ -1,6 +1,4 @@
 using System.Text.Json.Nodes;
-using VBackup.Core.Jobs;
-using VBackup.Core.Model.Jobs;
 
 namespace VBackup.Tests.Unit.Commands;
 

@@ -1,7 +1,4 @@
 using System.Text.Json.Nodes;
-using VBackup.Core.Jobs;
-using VBackup.Core.Model.Jobs;
-using VBackup.Core.Reporting;
 
 namespace VBackup.Tests.Unit.Commands;
 

@@ -1,5 +1,3 @@
-using VBackup.Core.Model.Jobs;
-
 namespace VBackup.Tests.Unit.Commands;
 
 public sealed class ClockTests : InProcessSandbox

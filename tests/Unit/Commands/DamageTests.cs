@@ -1,5 +1,3 @@
-using VBackup.Core.Model.Jobs;
-
 namespace VBackup.Tests.Unit.Commands;
 
 /// <summary>A damaged backup is named, and never stands in for a good one.</summary>

@@ -1,5 +1,3 @@
-using VBackup.Core.Contracts.Containers;
-
 namespace VBackup.Tests.Unit.Commands;
 
 public sealed class ExampleTests : InProcessSandbox

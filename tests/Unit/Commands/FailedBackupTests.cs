@@ -1,5 +1,3 @@
-using VBackup.Core.Model.Jobs;
-
 namespace VBackup.Tests.Unit.Commands;
 
 /// <summary>A bad backup must not look good, or push out a good one.</summary>

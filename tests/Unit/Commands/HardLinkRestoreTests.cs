@@ -1,6 +1,3 @@
-using VBackup.Core.Jobs;
-using VBackup.Core.Model.Jobs;
-
 namespace VBackup.Tests.Unit.Commands;
 
 /// <summary>Each name of a file can be restored without its other names.</summary>

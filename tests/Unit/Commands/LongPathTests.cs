@@ -1,5 +1,4 @@
 using System.Formats.Tar;
-using VBackup.Core.Model.Jobs;
 
 namespace VBackup.Tests.Unit.Commands;
 

@@ -1,7 +1,3 @@
-using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Jobs;
-using VBackup.Core.Model.Jobs;
-
 namespace VBackup.Tests.Unit.Commands;
 
 /// <summary>Backups that are gone or damaged are never passed over in silence, and never promised.</summary>

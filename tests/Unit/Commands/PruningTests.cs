@@ -1,6 +1,3 @@
-using VBackup.Core.Jobs;
-using VBackup.Core.Model.Jobs;
-
 namespace VBackup.Tests.Unit.Commands;
 
 public sealed class PruningTests : InProcessSandbox

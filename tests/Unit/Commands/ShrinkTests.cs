@@ -1,5 +1,3 @@
-using VBackup.Core.Model.Jobs;
-
 namespace VBackup.Tests.Unit.Commands;
 
 /// <summary>The edges of the guard against shrinking.</summary>

@@ -1,5 +1,3 @@
-using VBackup.Core.Reporting;
-
 namespace VBackup.Tests.Unit.Commands;
 
 /// <summary>An installation with one job, whose status the tests ask for.</summary>

@@ -1,8 +1,5 @@
 using System.Net;
 using System.Net.Sockets;
-using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Model.Jobs;
-using VBackup.Core.Reporting;
 
 namespace VBackup.Tests.Unit.Commands;
 

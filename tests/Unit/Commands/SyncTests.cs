@@ -1,6 +1,5 @@
 using System.Text.Json.Nodes;
 using System.Text.RegularExpressions;
-using VBackup.Core.Model.Jobs;
 
 namespace VBackup.Tests.Unit.Commands;
 

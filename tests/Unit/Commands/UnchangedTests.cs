@@ -1,6 +1,3 @@
-using VBackup.Core.Model.Jobs;
-using VBackup.Core.Reporting;
-
 namespace VBackup.Tests.Unit.Commands;
 
 /// <summary>The check <c>changed</c>.</summary>

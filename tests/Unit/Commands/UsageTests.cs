@@ -1,5 +1,4 @@
 using System.Text.Json.Nodes;
-using VBackup.Core.Model.Jobs;
 
 namespace VBackup.Tests.Unit.Commands;
 

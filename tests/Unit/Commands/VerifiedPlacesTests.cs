@@ -1,6 +1,3 @@
-using VBackup.Core.Jobs;
-using VBackup.Core.Model.Jobs;
-
 namespace VBackup.Tests.Unit.Commands;
 
 /// <summary>Which places <c>backups</c> and <c>verify</c> look at, and for how long a failed verification counts.</summary>

@@ -1,7 +1,6 @@
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Model.Sources;
-using VBackup.Core.Tools;
 using VBackup.Modules.Compose;
 
 namespace VBackup.Tests.Unit.Compose;

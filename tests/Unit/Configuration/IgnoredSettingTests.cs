@@ -1,5 +1,4 @@
 using VBackup.Core.Configuration.Reading;
-using VBackup.Core.State.Undo.Entries;
 
 namespace VBackup.Tests.Unit.Configuration;
 

@@ -1,5 +1,4 @@
 using System.Text;
-using VBackup.Core.Engine.Dumping;
 using VBackup.Modules.Databases.MySql;
 
 namespace VBackup.Tests.Unit.Databases;

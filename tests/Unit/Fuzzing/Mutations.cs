@@ -1,7 +1,6 @@
 using System.Text;
 using System.Text.RegularExpressions;
 using CsCheck;
-using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Files;
 
 namespace VBackup.Tests.Unit.Fuzzing;

@@ -2,7 +2,6 @@ using System.Text;
 using VBackup.Core;
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Contracts;
-using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Planning;
 using VBackup.Modules.Archives;
 using VBackup.Modules.Checks.Usetime;

@@ -2,7 +2,6 @@ using VBackup.Core.Engine.Running;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Planning.Due;
-using VBackup.Service.Requests;
 
 namespace VBackup.Tests.Unit.Running;
 

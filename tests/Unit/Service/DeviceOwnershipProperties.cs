@@ -1,8 +1,6 @@
 using CsCheck;
-using VBackup.Core.State.Jobs;
 using VBackup.Service.Configuration;
 using VBackup.Service.Devices;
-using VBackup.Service.Requests;
 using static VBackup.Service.Devices.DeviceAction;
 using static VBackup.Service.Devices.DeviceEvent;
 

@@ -1,5 +1,4 @@
 using Serilog.Core;
-using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;

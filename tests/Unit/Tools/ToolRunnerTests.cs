@@ -2,7 +2,6 @@ using System.ComponentModel;
 using VBackup.Core;
 using VBackup.Core.Platform.Tools;
 using VBackup.Core.Tools;
-using VBackup.Service;
 
 namespace VBackup.Tests.Unit.Tools;
 

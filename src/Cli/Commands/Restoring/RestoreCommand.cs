@@ -7,7 +7,6 @@ using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
 using VBackup.Core.Platform;
-using VBackup.Core.Platform.Files;
 
 namespace VBackup.Cli.Commands.Restoring;
 

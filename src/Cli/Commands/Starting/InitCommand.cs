@@ -4,8 +4,6 @@ using VBackup.Cli.Output;
 using VBackup.Core;
 using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Configuration.Reading;
-using VBackup.Core.Contracts;
-using VBackup.Core.Engine.Running;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Onboarding.Drafting;

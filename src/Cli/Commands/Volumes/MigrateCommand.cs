@@ -2,10 +2,8 @@ using System.CommandLine;
 using VBackup.Cli.Invoking;
 using VBackup.Cli.Output;
 using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Engine.Running;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform;
-using VBackup.Core.State.Undo.Entries;
 using VBackup.Modules.VolumeOperations.Migrating;
 using VBackup.Modules.VolumeOperations.Volumes;
 

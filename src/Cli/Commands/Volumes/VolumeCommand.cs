@@ -1,6 +1,5 @@
 using System.CommandLine;
 using VBackup.Cli.Invoking;
-using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Engine.Restoring;
 using VBackup.Core.Files;
 using VBackup.Core.Platform;

@@ -8,10 +8,8 @@ using VBackup.Core.Engine.Steps;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
-using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
-using VBackup.Modules.Docker.Helping;
 using VBackup.Modules.VolumeOperations.Running;
 
 namespace VBackup.Cli.Commands.Volumes;

@@ -3,7 +3,6 @@ using VBackup.Cli.Invoking;
 using VBackup.Core;
 using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Onboarding.Discovering;
-using VBackup.Web.Views;
 
 namespace VBackup.Cli.Commands.Volumes;
 

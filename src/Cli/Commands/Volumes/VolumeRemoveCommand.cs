@@ -1,8 +1,6 @@
 using System.CommandLine;
 using VBackup.Cli.Invoking;
 using VBackup.Core;
-using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Engine.Running;
 using VBackup.Modules.VolumeOperations.Volumes;
 
 namespace VBackup.Cli.Commands.Volumes;

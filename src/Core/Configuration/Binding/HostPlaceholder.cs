@@ -1,5 +1,4 @@
 using System.Text.RegularExpressions;
-using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Platform;
 
 namespace VBackup.Core.Configuration.Binding;

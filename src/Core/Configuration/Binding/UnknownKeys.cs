@@ -2,7 +2,6 @@ using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Contracts.Databases;
 using VBackup.Core.Model;
 using VBackup.Core.Platform;
-using VBackup.Core.State.Undo.Entries;
 
 namespace VBackup.Core.Configuration.Binding;
 

@@ -1,8 +1,6 @@
 using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Contracts;
-using VBackup.Core.Contracts.Repositories;
-using VBackup.Core.Engine.Dumping;
 
 namespace VBackup.Core.Configuration.Catalog;
 

@@ -2,7 +2,6 @@ using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Jobs;
 using VBackup.Core.Model;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;

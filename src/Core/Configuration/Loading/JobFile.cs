@@ -2,7 +2,6 @@ using System.Globalization;
 using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model;
-using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Model.Sources;
 

@@ -8,7 +8,6 @@ using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform;
 using VBackup.Core.Repositories;
 using VBackup.Core.Secrets;
-using VBackup.Core.State.Undo.Entries;
 
 namespace VBackup.Core.Configuration.Loading;
 

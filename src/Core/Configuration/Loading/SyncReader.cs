@@ -3,7 +3,6 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform.Files;
-using VBackup.Core.State.Undo.Entries;
 
 namespace VBackup.Core.Configuration.Loading;
 

@@ -1,5 +1,3 @@
-using VBackup.Core.Onboarding.Drafting;
-
 namespace VBackup.Core.Contracts;
 
 /// <summary>One backup that can be restored.</summary>

@@ -1,5 +1,3 @@
-using VBackup.Core.Model.Jobs;
-
 namespace VBackup.Core.Contracts;
 
 /// <summary>A job's backup directory. Other jobs and other programs may keep files in it too.</summary>

@@ -1,7 +1,5 @@
 using System.Collections.ObjectModel;
-using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform.Files;
-using VBackup.Core.Reporting.Status;
 
 namespace VBackup.Core.Contracts.Containers;
 

@@ -1,5 +1,4 @@
 using VBackup.Core.Configuration;
-using VBackup.Core.Contracts.Containers;
 
 namespace VBackup.Core.Contracts.Databases;
 

@@ -1,5 +1,4 @@
 using VBackup.Core.Configuration;
-using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Secrets;
 
 namespace VBackup.Core.Contracts.Databases;

@@ -1,6 +1,5 @@
 using System.Text;
 using VBackup.Core.Platform.Files;
-using VBackup.Core.State.Undo.Entries;
 
 namespace VBackup.Core.Contracts.Mirroring;
 

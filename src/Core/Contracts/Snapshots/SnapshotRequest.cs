@@ -1,6 +1,4 @@
 using VBackup.Core.Files;
-using VBackup.Core.Model.Sources;
-using VBackup.Core.Tools;
 
 namespace VBackup.Core.Contracts.Snapshots;
 

@@ -1,5 +1,3 @@
-using VBackup.Core.Model.Sources;
-
 namespace VBackup.Core.Contracts.Snapshots;
 
 /// <summary>A mounted file system that holds a source or a part of it.</summary>

@@ -1,4 +1,3 @@
-using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
 

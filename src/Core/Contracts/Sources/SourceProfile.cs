@@ -1,5 +1,4 @@
 using System.Text.Json.Serialization;
-using VBackup.Core.Engine.Sources;
 
 namespace VBackup.Core.Contracts.Sources;
 

@@ -1,5 +1,4 @@
 using VBackup.Core.Contracts.Sources;
-using VBackup.Core.Engine.Sources;
 using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.FileSystems;

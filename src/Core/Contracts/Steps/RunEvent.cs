@@ -1,6 +1,5 @@
 using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Jobs;
-using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning;
 
 namespace VBackup.Core.Reporting;

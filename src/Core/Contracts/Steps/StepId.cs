@@ -1,5 +1,4 @@
 using VBackup.Core.Jobs;
-using VBackup.Core.Model.Jobs;
 using VBackup.Core.Reporting;
 
 namespace VBackup.Core.Contracts.Steps;

@@ -1,5 +1,3 @@
-using VBackup.Core.Model.Jobs;
-
 namespace VBackup.Core.Contracts;
 
 /// <summary>The local side of a sync.</summary>

@@ -1,7 +1,6 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Snapshots;
 using VBackup.Core.Model.Jobs;
-using VBackup.Core.Model.Sources;
 
 namespace VBackup.Core.Engine.Capturing;
 

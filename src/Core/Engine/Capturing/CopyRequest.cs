@@ -2,7 +2,6 @@ using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Snapshots;
 using VBackup.Core.Contracts.Sources;
 using VBackup.Core.Files;
-using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Tools;
 

@@ -1,6 +1,5 @@
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Platform.Files;
-using VBackup.Core.Tools;
 
 namespace VBackup.Core.Engine.Capturing;
 

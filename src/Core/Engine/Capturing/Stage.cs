@@ -1,7 +1,6 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Snapshots;
 using VBackup.Core.Files;
-using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Engine.Capturing;

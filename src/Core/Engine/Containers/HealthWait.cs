@@ -1,6 +1,5 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Reporting.Status;
 
 namespace VBackup.Core.Engine.Containers;
 

@@ -1,6 +1,5 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Databases;
-using VBackup.Core.Onboarding.Discovering;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.State.Undo;
 using VBackup.Core.State.Undo.Entries;

@@ -1,7 +1,6 @@
 using System.Numerics;
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Sources;
-using VBackup.Core.Engine.Sources;
 using VBackup.Core.Files;
 using VBackup.Core.Planning.Guards;
 using VBackup.Core.Platform.Files;

@@ -9,7 +9,6 @@ using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.State.Jobs;
 using VBackup.Core.State.Undo;
-using VBackup.Core.State.Undo.Entries;
 
 namespace VBackup.Core.Engine.JobSteps;
 

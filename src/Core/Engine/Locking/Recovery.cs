@@ -7,7 +7,6 @@ using VBackup.Core.Engine.Undoing;
 using VBackup.Core.Files;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model.BaseConfig;
-using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.JsonFiles;
 using VBackup.Core.Platform.Tools;

@@ -4,7 +4,6 @@ using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Engine.Steps;
 using VBackup.Core.Engine.Undoing;
 using VBackup.Core.Jobs;
-using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform.JsonFiles;
 using VBackup.Core.Platform.Tools;
 using VBackup.Core.Reporting;

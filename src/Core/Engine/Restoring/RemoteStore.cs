@@ -1,7 +1,6 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Mirroring;
 using VBackup.Core.Model.Jobs;
-using VBackup.Core.Onboarding.Drafting;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
 

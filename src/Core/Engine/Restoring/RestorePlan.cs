@@ -1,6 +1,5 @@
 using VBackup.Core.Engine.Dumping;
 using VBackup.Core.Model.Sources;
-using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Engine.Restoring;
 

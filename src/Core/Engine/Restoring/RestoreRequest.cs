@@ -1,6 +1,5 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Model.Jobs;
-using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Engine.Restoring;
 

@@ -6,7 +6,6 @@ using VBackup.Core.Engine.Steps;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Planning.Due;
 using VBackup.Core.Platform;
-using VBackup.Core.Platform.Tools;
 using VBackup.Core.Reporting;
 using VBackup.Core.State.Jobs;
 using VBackup.Core.State.Locks;

@@ -4,7 +4,6 @@ using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.JsonFiles;
-using VBackup.Core.State.Undo.Entries;
 
 namespace VBackup.Core.Engine.Sources;
 

@@ -4,7 +4,6 @@ using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.FileSystems;
 using VBackup.Core.State.Undo;
 using VBackup.Core.State.Undo.Entries;
-using VBackup.Core.Tools;
 
 namespace VBackup.Core.Engine.Swapping;
 

@@ -1,7 +1,6 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Engine.Containers;
-using VBackup.Core.Reporting.Status;
 using VBackup.Core.State.Undo;
 using VBackup.Core.State.Undo.Entries;
 

@@ -1,6 +1,4 @@
 using System.Collections.ObjectModel;
-using VBackup.Core.Configuration.Loading;
-using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
 

@@ -1,7 +1,4 @@
 using VBackup.Core.Configuration;
-using VBackup.Core.Configuration.Loading;
-using VBackup.Core.Contracts;
-using VBackup.Core.Model.Jobs;
 
 namespace VBackup.Core.Model.BaseConfig;
 

@@ -1,6 +1,5 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Platform;
-using VBackup.Core.Reporting.Events;
 
 namespace VBackup.Core.Model.Jobs;
 

@@ -1,7 +1,4 @@
 using VBackup.Core.Configuration;
-using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Contracts.Repositories;
-using VBackup.Core.Engine.Capturing;
 
 namespace VBackup.Core.Model.Jobs;
 

@@ -1,4 +1,3 @@
-using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Contracts.Databases;
 using VBackup.Core.Secrets;
 

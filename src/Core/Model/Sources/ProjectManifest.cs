@@ -1,6 +1,5 @@
 using System.Text.Json.Serialization;
 using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.JsonFiles;
 
 namespace VBackup.Core.Model.Sources;

@@ -1,5 +1,3 @@
-using VBackup.Core.Platform;
-
 namespace VBackup.Core.Model.Sources;
 
 /// <summary>

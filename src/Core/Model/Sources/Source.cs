@@ -1,5 +1,4 @@
 using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Model.Sources;

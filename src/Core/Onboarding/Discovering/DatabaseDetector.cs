@@ -1,4 +1,3 @@
-using VBackup.Core.Engine.Dumping;
 using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
 

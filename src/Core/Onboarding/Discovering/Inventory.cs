@@ -1,6 +1,5 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Engine.Dumping;
 using VBackup.Core.Engine.Sources;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;

@@ -1,7 +1,5 @@
 using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Engine.Dumping;
 using VBackup.Core.Model.Sources;
-using VBackup.Core.Tools;
 
 namespace VBackup.Core.Onboarding.Discovering;
 

@@ -1,11 +1,9 @@
 using VBackup.Core.Contracts;
-using VBackup.Core.Jobs;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
-using VBackup.Core.Reporting;
 using static VBackup.Core.Onboarding.Drafting.ConfigLines;
 
 namespace VBackup.Core.Onboarding.Drafting;

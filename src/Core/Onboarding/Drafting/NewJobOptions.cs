@@ -1,6 +1,3 @@
-using VBackup.Core.Jobs;
-using VBackup.Core.Model.Jobs;
-
 namespace VBackup.Core.Onboarding.Drafting;
 
 internal enum Frequency

@@ -1,5 +1,3 @@
-using VBackup.Core.Reporting;
-
 namespace VBackup.Core.Onboarding.Probing;
 
 internal enum ProbeOutcome

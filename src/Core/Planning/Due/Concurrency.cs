@@ -1,4 +1,3 @@
-using VBackup.Core.Engine.Capturing;
 using VBackup.Core.Model.Jobs;
 
 namespace VBackup.Core.Planning.Due;

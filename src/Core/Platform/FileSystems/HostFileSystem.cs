@@ -1,7 +1,6 @@
 using System.Text;
 using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
-using VBackup.Core.State.Undo.Entries;
 using VBackup.Core.Tools;
 
 namespace VBackup.Core.Platform.FileSystems;

@@ -1,6 +1,5 @@
 using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
-using VBackup.Core.State.Undo.Entries;
 using VBackup.Core.Tools;
 
 namespace VBackup.Core.Platform.FileSystems;

@@ -1,6 +1,5 @@
 using System.Text;
 using VBackup.Core.Files;
-using VBackup.Core.State.Undo.Entries;
 
 namespace VBackup.Core.Platform.Files;
 

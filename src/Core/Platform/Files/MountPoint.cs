@@ -1,6 +1,5 @@
 using System.Text.RegularExpressions;
 using VBackup.Core.Files;
-using VBackup.Core.Model.Sources;
 
 namespace VBackup.Core.Platform.Files;
 

@@ -1,6 +1,5 @@
 using System.Security.Cryptography;
 using System.Text;
-using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Secrets;
 

@@ -1,4 +1,3 @@
-using VBackup.Core.Onboarding.Discovering;
 using VBackup.Core.Ssh;
 using VBackup.Core.Tools;
 

@@ -1,5 +1,4 @@
 using VBackup.Core.Configuration;
-using VBackup.Core.Platform.Ssh;
 using VBackup.Core.Secrets;
 
 namespace VBackup.Core.Ssh;

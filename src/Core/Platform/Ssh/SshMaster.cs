@@ -1,5 +1,4 @@
 using System.Text;
-using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.Tools;
 using VBackup.Core.Ssh;

@@ -1,4 +1,3 @@
-using VBackup.Core.Onboarding.Probing;
 using VBackup.Core.Tools;
 
 namespace VBackup.Core.Platform.Tools;

@@ -1,5 +1,3 @@
-using VBackup.Core.Platform.Files;
-
 namespace VBackup.Core.Tools;
 
 /// <summary>A tool ended with a status that its caller does not accept.</summary>

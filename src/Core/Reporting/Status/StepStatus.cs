@@ -1,7 +1,6 @@
 using System.Text.Json.Serialization;
 using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Jobs;
-using VBackup.Core.Model.Jobs;
 
 namespace VBackup.Core.Reporting.Status;
 

@@ -1,5 +1,3 @@
-using VBackup.Core.Contracts;
-
 namespace VBackup.Core.State.Jobs;
 
 /// <summary>What the sources and the store looked like at a backup, for the check that skips unchanged data.</summary>

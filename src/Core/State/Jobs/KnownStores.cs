@@ -2,7 +2,6 @@ using System.Text;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
-using VBackup.Core.Tools;
 
 namespace VBackup.Core.State.Jobs;
 

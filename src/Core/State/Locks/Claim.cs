@@ -1,5 +1,3 @@
-using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.State.Locks;

@@ -1,6 +1,5 @@
 using System.Text.Json.Serialization;
 using VBackup.Core.Jobs;
-using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform.Tools;
 
 namespace VBackup.Core.State.Locks;

@@ -3,7 +3,6 @@ using System.Text.Json.Serialization.Metadata;
 using VBackup.Core.Contracts.Snapshots;
 using VBackup.Core.Files;
 using VBackup.Core.Model.BaseConfig;
-using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.JsonFiles;
 using VBackup.Core.State.Undo.Entries;

@@ -1,7 +1,6 @@
 using Serilog;
 using VBackup.Core;
 using VBackup.Core.Contracts;
-using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Platform;
 using VBackup.Modules.Mqtt;
 using static VBackup.Modules.Mqtt.DeviceWords;

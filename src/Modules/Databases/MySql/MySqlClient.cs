@@ -1,5 +1,4 @@
 using VBackup.Core.Contracts.Databases;
-using VBackup.Core.Model.Sources;
 using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Databases.MySql;

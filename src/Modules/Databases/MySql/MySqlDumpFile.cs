@@ -1,6 +1,5 @@
 using System.Text;
 using System.Text.RegularExpressions;
-using VBackup.Core.Engine.Dumping;
 
 namespace VBackup.Modules.Databases.MySql;
 

@@ -1,6 +1,5 @@
 using System.Text;
 using VBackup.Core.Contracts.Databases;
-using VBackup.Core.Model.Sources;
 using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Databases.MySql;

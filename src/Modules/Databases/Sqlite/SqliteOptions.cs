@@ -1,5 +1,4 @@
 using VBackup.Core.Configuration;
-using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Contracts.Databases;
 
 namespace VBackup.Modules.Databases.Sqlite;

@@ -5,7 +5,6 @@ using System.Text.RegularExpressions;
 using Docker.DotNet;
 using Docker.DotNet.Models;
 using VBackup.Core;
-using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Tools;
 using VBackup.Core.Tools;

@@ -1,7 +1,6 @@
 using Microsoft.Extensions.Logging.Abstractions;
 using Microsoft.Net.Http.Client;
 using VBackup.Core;
-using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.Ssh;
 using VBackup.Core.Platform.Tools;

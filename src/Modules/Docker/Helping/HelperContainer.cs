@@ -2,8 +2,6 @@ using Docker.DotNet;
 using Docker.DotNet.Models;
 using Serilog;
 using VBackup.Core;
-using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.Tools;
 using VBackup.Core.Tools;

@@ -1,5 +1,4 @@
 using VBackup.Core.Configuration;
-using VBackup.Core.Engine.Dumping;
 using VBackup.Core.Notifying;
 using VBackup.Core.Secrets;
 

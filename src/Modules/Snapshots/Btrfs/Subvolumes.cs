@@ -1,5 +1,4 @@
 using System.Text;
-using VBackup.Core.Contracts.Repositories;
 using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
 

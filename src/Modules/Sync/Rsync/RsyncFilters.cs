@@ -1,8 +1,6 @@
 using System.Text.RegularExpressions;
 using VBackup.Core.Contracts;
-using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Files;
-using VBackup.Core.State.Undo.Entries;
 
 namespace VBackup.Modules.Sync.Rsync;
 

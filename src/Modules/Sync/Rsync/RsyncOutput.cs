@@ -2,7 +2,6 @@ using System.Globalization;
 using System.Text.RegularExpressions;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
-using VBackup.Core.Planning;
 using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Sync.Rsync;

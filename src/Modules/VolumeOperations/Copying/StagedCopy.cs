@@ -1,6 +1,5 @@
 using VBackup.Core;
 using VBackup.Core.Contracts;
-using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Engine.Containers;
 using VBackup.Core.Files;
 using VBackup.Core.Model.Sources;

@@ -1,7 +1,6 @@
 using VBackup.Core;
 using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Engine.Containers;
-using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform;
 using VBackup.Modules.VolumeOperations.Running;
 using VBackup.Modules.VolumeOperations.Volumes;

@@ -1,9 +1,6 @@
 using System.Net;
 using System.Text.Json.Nodes;
 using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Model.BaseConfig;
-using VBackup.Core.Model.Sources;
-using VBackup.Modules.Network;
 
 namespace VBackup.Modules.VolumeOperations.Migrating;
 

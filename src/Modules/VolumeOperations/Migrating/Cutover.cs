@@ -1,9 +1,7 @@
 using VBackup.Core;
 using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Engine.Containers;
 using VBackup.Core.Engine.Undoing;
 using VBackup.Core.Platform;
-using VBackup.Core.Reporting.Status;
 using VBackup.Core.State.Undo.Entries;
 using VBackup.Modules.VolumeOperations.Running;
 

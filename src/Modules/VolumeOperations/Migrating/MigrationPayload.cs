@@ -1,5 +1,4 @@
 using VBackup.Core.Contracts.Containers;
-using VBackup.Core.Model.Sources;
 using VBackup.Modules.VolumeOperations.Volumes;
 
 namespace VBackup.Modules.VolumeOperations.Migrating;

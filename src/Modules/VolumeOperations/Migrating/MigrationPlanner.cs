@@ -6,7 +6,6 @@ using VBackup.Core.Engine.Containers;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform.FileSystems;
-using VBackup.Core.State.Undo.Entries;
 using VBackup.Modules.VolumeOperations.Copying;
 using VBackup.Modules.VolumeOperations.Running;
 using VBackup.Modules.VolumeOperations.Volumes;

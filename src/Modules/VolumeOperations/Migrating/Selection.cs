@@ -1,5 +1,4 @@
 using VBackup.Core;
-using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Platform;
 
 namespace VBackup.Modules.VolumeOperations.Migrating;

@@ -1,5 +1,4 @@
 using System.Text.Json.Serialization;
-using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.JsonFiles;
 

@@ -1,4 +1,3 @@
-using VBackup.Core.Model.Sources;
 using VBackup.Core.State.Undo;
 using VBackup.Core.State.Undo.Entries;
 

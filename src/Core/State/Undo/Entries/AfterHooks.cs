@@ -1,4 +1,3 @@
-using VBackup.Core.Contracts.Containers;
 using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Platform.JsonFiles;
 

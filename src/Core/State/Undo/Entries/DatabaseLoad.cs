@@ -1,5 +1,3 @@
-using VBackup.Core.Model.Sources;
-using VBackup.Core.Onboarding.Discovering;
 using VBackup.Core.State.Jobs;
 
 namespace VBackup.Core.State.Undo.Entries;

@@ -2,7 +2,6 @@ using System.Text.Json.Serialization;
 using VBackup.Core.Contracts.Steps;
 using VBackup.Core.Jobs;
 using VBackup.Core.Model;
-using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform.JsonFiles;
 using VBackup.Core.State.Results;
 
