@@ -74,7 +74,8 @@ internal sealed class BackupReader(Timeframes timeframes, ModuleReader modules)
         var config = OptionsBinder.AsSection(section.Config ?? new ConfigSection(place, []), "backup.config");
         if (config["keep"] is { } own && section.Keep is not null)
         {
-            throw new ConfigException(own.Location, "\"keep\" is both in backup and in backup.config. Remove one of them.");
+            throw new ConfigException(
+                own.Location, "\"keep\" is both in backup and in backup.config. Remove one of them.");
         }
 
         (string Rule, int Count)[] rules =

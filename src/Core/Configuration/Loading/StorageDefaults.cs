@@ -36,7 +36,9 @@ internal sealed class StorageDefaults(Storage storage, string jobName)
         return usesDefault ? Find(Storage.DefaultName, settings, job.Location) : null;
     }
 
-    /// <summary>Unless they are defined, <c>default</c> and <c>local</c> stand for archives in <c>save_dir</c>.</summary>
+    /// <summary>
+    /// Unless they are defined, <c>default</c> and <c>local</c> stand for archives in <c>save_dir</c>.
+    /// </summary>
     public static Storage Find(string name, Settings settings, Location usedAt)
     {
         var defined = settings.Storages
@@ -123,10 +125,11 @@ internal sealed class StorageDefaults(Storage storage, string jobName)
 
     private ConfigNode? ForThisJob(ConfigNode? node) => node switch
     {
-        ConfigValue value => value with { Text = value.Text.Replace(JobPlaceholder, jobName, StringComparison.Ordinal) },
+        ConfigValue value =>
+            value with { Text = value.Text.Replace(JobPlaceholder, jobName, StringComparison.Ordinal) },
         ConfigList list => list with { Items = [.. list.Items.Select(item => ForThisJob(item)!)] },
-        ConfigSection section =>
-            section with { Entries = [.. section.Entries.Select(entry => entry with { Value = ForThisJob(entry.Value)! })] },
+        ConfigSection section => new ConfigSection(
+            section.Location, [.. section.Entries.Select(entry => entry with { Value = ForThisJob(entry.Value)! })]),
         _ => node,
     };
 }

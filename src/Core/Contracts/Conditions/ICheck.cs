@@ -18,7 +18,9 @@ public interface IResettingCheck
     Task ResetAsync(CancellationToken cancel);
 }
 
-/// <summary>A check that, before a backup, stands for comparing the sources with the record of the last backup.</summary>
+/// <summary>
+/// A check that, before a backup, stands for comparing the sources with the record of the last backup.
+/// </summary>
 internal interface IComparingCheck;
 
 /// <summary>A yes or a no, with the reason in words.</summary>

@@ -33,7 +33,9 @@ internal sealed class ChangeDetector(SourceFinder sources, ProjectInspector proj
         && job.Dumps.Count == 0
         && !part.Setup.HasBeforeHooks;
 
-    /// <summary>Whether the sources and the store are as the last backup left them, and no guard has an objection.</summary>
+    /// <summary>
+    /// Whether the sources and the store are as the last backup left them, and no guard has an objection.
+    /// </summary>
     public async Task<bool> IsUnchangedAsync(
         Job job, BackupPart part, JobState state, StepContext step, CancellationToken cancel)
     {
@@ -62,16 +64,20 @@ internal sealed class ChangeDetector(SourceFinder sources, ProjectInspector proj
 
         // A write through mmap moves a file's times only if its page has been flushed since the last such write.
         var folders = scan.Sources.Select(source => source.Directory).Where(Directory.Exists);
-        var mounts = folders.SelectMany(folder => MountPoint.Within(folder).Select(mount => mount.Path).Prepend(folder));
+        var mounts = folders
+            .SelectMany(folder => MountPoint.Within(folder).Select(mount => mount.Path).Prepend(folder));
         await Task.WhenAll(mounts.Where(Directory.Exists).Select(path => Disk.FlushFileSystemAsync(path, cancel)));
         return scan.Stamp;
     }
 
-    /// <summary>Stamps the backups in the store. vbackup's own notes there change without a backup, and are left out.</summary>
+    /// <summary>
+    /// Stamps the backups in the store. vbackup's own notes there change without a backup, and are left out.
+    /// </summary>
     public static string StampStore(Job job)
     {
         var stamp = new TreeStamp();
-        var store = new SourceView("", Paths.Real(job.Store.Directory), [Store.MetadataFolder]).Without(job.SavedataFile);
+        var store = new SourceView("", Paths.Real(job.Store.Directory), [Store.MetadataFolder])
+            .Without(job.SavedataFile);
         foreach (var (path, status) in store.Walk().Where(entry => entry.Status.IsFile))
         {
             stamp.Add(path.Bytes, status.Size);
