@@ -15,6 +15,9 @@ internal sealed record JobFile : IValidatedOptions
 {
     public required string Name { get; init; }
 
+    /// <summary>The name of a storage, whose settings <see cref="StorageDefaults"/> has already filled in.</summary>
+    public string? Storage { get; init; }
+
     public bool Disabled { get; init; }
 
     public bool Manual { get; init; }
@@ -94,7 +97,7 @@ internal sealed record JobFile : IValidatedOptions
 
     internal sealed record BackupSection : StepSection, IValidatedOptions
     {
-        public required IReadOnlyList<FrameReference> Timeframes { get; init; }
+        public IReadOnlyList<FrameReference>? Timeframes { get; init; }
 
         public CalendarRetention? Keep { get; init; }
 
@@ -104,7 +107,7 @@ internal sealed record JobFile : IValidatedOptions
 
         public IEnumerable<OptionProblem> Validate()
         {
-            if (Timeframes.Count == 0)
+            if (Timeframes is [])
             {
                 yield return new(
                     "timeframes",
@@ -133,7 +136,7 @@ internal sealed record JobFile : IValidatedOptions
 
         public ConfigNode? Controller { get; init; }
 
-        public required FrameReference Interval { get; init; }
+        public FrameReference? Interval { get; init; }
 
         [Between(0, 100)]
         public int Retries { get; init; }

@@ -70,12 +70,13 @@ internal sealed class StepStarter(
 
     /// <summary>
     /// Ends a step as skipped. An unattended run does not publish that as a result, because the service asks so often.
+    /// It does publish that a backup is up to date, which takes the place of that night's backup for monitors.
     /// </summary>
     public StepResult Skip(AgendaItem item, Decision decision)
     {
         options.OnBegin();
         var skip = item.Id.Ends(Outcome.Skipped, decision.Reason, clock.GetUtcNow());
-        if (!request.Unattended)
+        if (!request.Unattended || decision.IsUpToDate)
         {
             return steps.Publish(skip with { SkipCause = decision.SkipCause });
         }
