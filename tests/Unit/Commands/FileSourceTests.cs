@@ -101,11 +101,13 @@ public sealed class FileSourceTests : InProcessSandbox
     }
 
     [Theory]
-    [InlineData("echo more >> data/a.txt", "backup  done")]
-    [InlineData("echo more >> data/sub/b.txt; touch data/new", "nothing changed since")]
-    public void A_check_looks_at_the_file_alone(string change, string result)
+    [InlineData("file-age", "echo more >> data/a.txt", "backup  done")]
+    [InlineData("file-age", "echo more >> data/sub/b.txt; touch data/new", "nothing changed since")]
+    [InlineData("changed", "touch -r data/a.txt time; echo ONE > data/a.txt; touch -r time data/a.txt", "backup  done")]
+    [InlineData("changed", "echo more >> data/sub/b.txt; touch data/new", "nothing changed since")]
+    public void A_check_looks_at_the_file_alone(string type, string change, string result)
     {
-        Job("app", new { source_path = "./data/a.txt", backup = Backup(check: new { type = "file-age" }) });
+        Job("app", new { source_path = "./data/a.txt", backup = Backup(check: new { type }) });
         Run("backup").Succeeds();
         Sh(change);
 
