@@ -19,7 +19,8 @@ public sealed class FileSourceTests(Lab lab) : ModuleSandbox(lab)
         Write("etc/b.conf", "second");
         Sh("ln -s etc/b.conf link; ln -s a.txt data/link; chown 70:71 etc/a*; chmod 640 etc/a*; setfattr -n user.note -v kept etc/a*");
         Sh("find data etc -exec touch -hd 2020-01-01 {} +");
-        Define(type, new[] { "./data", "./etc/a [1].conf", "./link" });
+        string[] sources = ["./data", "./etc/a [1].conf", "./link"];
+        Define(type, sources);
         var original = Tree("data") + Describe("etc/[ab]*");
         Run("run --dry-run").Succeeds("would run");
         Run("run").Succeeds("done  ");
