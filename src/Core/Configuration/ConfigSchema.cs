@@ -128,7 +128,7 @@ internal sealed class ConfigSchema(IReadOnlyList<Registration> modules, Type ser
                 "check" => OneOrMany(Module(ModuleKind.Check)),
                 "dumps" => OneOrMany(Module(ModuleKind.Database)),
                 "controller" => Module(ModuleKind.Controller),
-                "source_path" => AnyOf(Typed("string"), OneOrMany(Record(typeof(JobFile.NamedSource)))),
+                "source_path" => OneOrMany(AnyOf(Typed("string"), Record(typeof(JobFile.NamedSource)))),
                 "config" => Typed("object"),
                 "sync" => OneOrMany(Record(typeof(JobFile.SyncSection))),
                 "timeframes" => OneOrMany(Record(typeof(JobFile.FrameReference))),

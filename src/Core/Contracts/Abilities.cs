@@ -29,6 +29,9 @@ internal sealed class Abilities(object module)
     /// </summary>
     public bool RequestsStop => module is RepositoryBackup or RepositorySync or MirrorSync;
 
+    /// <summary>Whether the module takes a source that is a single file.</summary>
+    public bool TakesFiles => module is ITakesFiles or RepositoryBackup or RepositorySync or MirrorSync;
+
     public bool CanExclude => _excluding is not null;
 
     public IRootedPatterns? RootedPatterns => module as IRootedPatterns;

@@ -43,6 +43,9 @@ internal sealed class BorgCommands(BorgOptions options, BorgLocation location, R
         "create", "--numeric-ids", .. excludes,
         .. use.Sources.SelectMany(
             source => source.OwnPaths.Select(path => $"--exclude=pp:{roots[source.Name]}/{path}")),
+
+        // A full path takes precedence over all patterns, none of which may leave out a source that is a file.
+        .. use.Sources.Where(source => source.IsFile).Select(source => $"--pattern=+pf:{roots[source.Name]}"),
         .. Patterns.OtherOptions, archive,
         .. roots.Values.Select(AsArgument),
     ];

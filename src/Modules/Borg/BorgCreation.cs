@@ -1,5 +1,6 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
+using VBackup.Core.Platform.Files;
 using VBackup.Core.Repositories;
 using VBackup.Core.Tools;
 
@@ -34,6 +35,11 @@ internal sealed class BorgCreation(
             return call with { WorkingDirectory = "/" };
         }
 
+        foreach (var source in use.Sources)
+        {
+            PrepareMountPoint(source, Path.Join(use.StateDirectory, roots[source.Name]));
+        }
+
         return call with
         {
             WorkingDirectory = use.StateDirectory,
@@ -43,6 +49,25 @@ internal sealed class BorgCreation(
                 .. use.Sources.Select(source => new Mount(source.Directory) { ShownAs = roots[source.Name] }),
             ],
         };
+    }
+
+    /// <summary>
+    /// A file can be mounted only on a file, and a folder only on a folder. The empty mount points of earlier runs are
+    /// still there, and a source may have changed its kind since.
+    /// </summary>
+    private static void PrepareMountPoint(SourceView source, string place)
+    {
+        if (File.Exists(place) == source.IsFile)
+        {
+            return;
+        }
+
+        FileTree.Delete(place);
+        if (source.IsFile)
+        {
+            Disk.CreatePrivateDirectory(Path.GetDirectoryName(place)!);
+            Disk.CreatePrivateFile(place).Dispose();
+        }
     }
 
     /// <summary>

@@ -176,5 +176,7 @@ internal sealed class CopyOffers(
             : CopyOffer.None(ForeignOwners);
     }
 
-    private Stage NewStage(CopyRequest request, string folder) => new(request.Source, request.IsExcluded, folder, step);
+    private SourceCopy NewStage(CopyRequest request, string folder) => request.Source.IsFile
+        ? new FileStage(request.Source, folder, step)
+        : new Stage(request.Source, request.IsExcluded, folder, step);
 }

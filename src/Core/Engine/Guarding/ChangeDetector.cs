@@ -66,7 +66,9 @@ internal sealed class ChangeDetector(SourceFinder sources, ProjectInspector proj
         var folders = scan.Sources.Select(source => source.Directory).Where(Directory.Exists);
         var mounts = folders
             .SelectMany(folder => MountPoint.Within(folder).Select(mount => mount.Path).Prepend(folder));
-        await Task.WhenAll(mounts.Where(Directory.Exists).Select(path => Disk.FlushFileSystemAsync(path, cancel)));
+        var files = scan.Sources.Where(source => source.IsFile).Select(source => source.Directory);
+        await Task.WhenAll(
+            mounts.Where(Directory.Exists).Concat(files).Select(path => Disk.FlushFileSystemAsync(path, cancel)));
         return scan.Stamp;
     }
 

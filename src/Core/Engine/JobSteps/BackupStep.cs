@@ -162,10 +162,10 @@ internal sealed class BackupStep(
     private void ReportFindings(BackupRequest request, JobState state, StepContext step)
     {
         HoldMessages.Report(job, part, state.StoreHolds, step);
-        var listed = request.Sources.Where(source => job.Sources.Any(own => own.Name == source.Name));
+        var listed = request.Sources.Where(source => source.IsFile || job.Sources.Any(own => own.Name == source.Name));
         foreach (var source in listed.Where(source => !job.AllowEmpty && !state.HeldData[source.Name]))
         {
-            step.Warn($"the source {source.Directory} holds no files");
+            step.Warn($"the source {source.Directory} {(source.IsFile ? "is an empty file" : "holds no files")}");
         }
     }
 }

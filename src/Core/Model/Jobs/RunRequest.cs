@@ -36,7 +36,7 @@ internal sealed record RunRequest(Operation Operation)
 
     /// <summary>
     /// Makes the backup's shortest frame and the syncs count as due. Unlike <see cref="Force"/>, it leaves the backups
-    /// of longer frames alone.
+    /// of longer frames alone. <see cref="AsRunNow"/> sets it.
     /// </summary>
     public bool Now { get; init; }
 
@@ -52,6 +52,13 @@ internal sealed record RunRequest(Operation Operation)
 
     /// <summary>Accepts the changes that the guards have found. This is the only way past a guard.</summary>
     public bool AcceptChanges { get; init; }
+
+    /// <summary>
+    /// The request as the dashboard's button "Run now" and <c>--now</c> make it: due at once, whatever the checks say,
+    /// and also if the job that it names is a manual one.
+    /// </summary>
+    public RunRequest AsRunNow() =>
+        this with { Now = true, IgnoreChecks = true, Manual = JobName is null ? Manual : ManualJobs.Included };
 
     /// <summary>
     /// The command that accepts the changes for one step, without overriding the guards of other steps.

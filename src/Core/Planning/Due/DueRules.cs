@@ -116,13 +116,24 @@ internal static class DueRules
         return hasSlotPassed || shortest.IsDue(confirmed, now) ? null : shortest.DueAfter(confirmed);
     }
 
+    /// <summary>Names the flag that a person probably meant to pass, as the end of a message.</summary>
+    private static string HintIfNotDue(Job job, JobPart part, JobState state, RunRequest request) => part switch
+    {
+        DrillPart => "",
+        _ when request.AcceptChanges => "; nothing is accepted without --force",
+        SyncPart sync when !HasAnythingToSend(job, sync, state, needsRetry: false) => "",
+        _ => request is { JobName: not null, Unattended: false } ? "; --now runs it anyway" : "",
+    };
+
     private static Decision ByTime(Job job, JobPart part, JobState state, RunRequest request, DateTimeOffset now)
     {
         var slot = request.Unattended ? job.Schedule?.LatestBy(now) : null;
         List<Frame> due = [.. part.Frames.Where(frame => frame.IsDue(LastRun(frame), now) || IsDueEarly(frame))];
+        var hint = HintIfNotDue(job, part, state, request);
         if (due.Count > 0 && RestsUntil(job, part, state, request, now) is { } rested)
         {
-            return Decision.Skip($"not due until {Words.Time(rested)}, as nothing had changed at the last check");
+            return Decision.Skip(
+                $"not due until {Words.Time(rested)}, as nothing had changed at the last check{hint}");
         }
 
         if (due.Count > 0)
@@ -131,7 +142,6 @@ internal static class DueRules
         }
 
         var next = part.Frames.MinBy(DueTime)!;
-        var hint = request.AcceptChanges && part is not DrillPart ? "; nothing is accepted without --force" : "";
         return Decision.Skip($"not due until {Words.Time(DueTime(next))} ({next.Identifier}){hint}");
 
         DateTimeOffset? LastRun(Frame frame) => state.LastRun(part, frame);

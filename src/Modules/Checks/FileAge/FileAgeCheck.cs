@@ -16,7 +16,7 @@ internal sealed class FileAgeCheck(FileAgeOptions options) : ICheck
         foreach (var source in await sources())
         {
             // The backup runs so that the guards see the empty source. A skip would hide a missing disk for ever.
-            if (source.Status is not { IsDirectory: true } root || !source.HoldsData())
+            if (source.Status is not { } root || !source.HoldsData())
             {
                 return new Verdict(true, $"{source.Directory} is missing or empty");
             }

@@ -67,6 +67,12 @@ internal sealed record RsyncCopy(
         var files = new List<StoredFile>();
         foreach (var source in Subject.Sources)
         {
+            if (source.IsFile)
+            {
+                files.AddRange((await ListTopAsync(cancel)).Where(file => file.Path == source.Name));
+                continue;
+            }
+
             // A store's own paths include its damaged archives, whose copies have to count.
             string[] filters =
             [
@@ -103,10 +109,12 @@ internal sealed record RsyncCopy(
             string[] arguments =
             [
                 "-rlt", .. RsyncFilters.ForOneSource(Options, Folder, source), .. RsyncArguments.Additional(Options),
-                source.Directory + "/", Options.Remote(Path.Join(Folder, source.Name)) + "/",
+                source.Directory + SourceLinks.End(source),
+                Options.Remote(Path.Join(Folder, source.Name)) + SourceLinks.End(source),
             ];
-            foreach (var (path, looksSame) in await Link.CompareAsync(arguments, source, cancel))
+            foreach (var (listed, looksSame) in await Link.CompareAsync(arguments, source, cancel))
             {
+                var path = source.IsFile ? RawPath.Empty : listed;
                 if (looksSame || source.Files.Status(source.Root / path)?.LastChange < Subject.LastTime)
                 {
                     Step.Fail(

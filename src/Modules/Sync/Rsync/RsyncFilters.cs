@@ -17,6 +17,7 @@ internal static partial class RsyncFilters
         var anchor = $"/{options.Folder}/";
         return
         [
+            .. sources.Where(source => source.IsFile).Select(file => Including($"/{folder}/{file.Name}")),
             .. sources.SelectMany(source => ExcludingOwnPaths(source, $"/{Path.Join(folder, source.Name)}")),
             .. Rules(options, Move),
         ];
@@ -45,8 +46,14 @@ internal static partial class RsyncFilters
         return $"--exclude={Literal(text, text.Contains('\uFFFD') ? "?" : "").Replace('\uFFFD', '?')}";
     }
 
-    /// <summary>The rules for a transfer that starts inside one source.</summary>
+    /// <summary>Takes one path, given from the start of the transfer, whatever the later rules say.</summary>
+    private static string Including(string path) => $"--include={Literal(path, "")}";
+
+    /// <summary>The rules for a transfer that starts inside one source. No rule leaves out a single file.</summary>
     public static IEnumerable<string> ForOneSource(RsyncOptions options, string folder, SourceView source) =>
+        source.IsFile ? ["--include=*"] : ForOneFolder(options, folder, source);
+
+    private static IEnumerable<string> ForOneFolder(RsyncOptions options, string folder, SourceView source) =>
     [
         .. ExcludingOwnPaths(source, ""),
         .. Rules(options, pattern => new[] { options.Folder, folder }

@@ -60,7 +60,7 @@ internal sealed class RsyncPush(SyncRequest request, RsyncCopy copy)
     {
         try
         {
-            return await NewTransfer(namesakes).RunAsync(cancel);
+            return await RunTransfersAsync(namesakes, [], cancel);
         }
         catch (ToolException error) when (error.Result.ExitCode != RsyncLink.SomeNotTransferred
             && error.Result.Mentions("mkdir") && error.Result.Mentions("No such file"))
@@ -76,7 +76,7 @@ internal sealed class RsyncPush(SyncRequest request, RsyncCopy copy)
 
         try
         {
-            return await NewTransfer(namesakes, "--mkpath").RunAsync(cancel);
+            return await RunTransfersAsync(namesakes, ["--mkpath"], cancel);
         }
         catch (ToolException error) when (error.Result.Mentions("--mkpath: unknown option"))
         {
@@ -85,9 +85,51 @@ internal sealed class RsyncPush(SyncRequest request, RsyncCopy copy)
         }
     }
 
-    private RsyncTransfer NewTransfer(RsyncNamesakes namesakes, params string[] flags)
+    private async Task<RsyncResult> RunTransfersAsync(
+        RsyncNamesakes namesakes, string[] flags, CancellationToken cancel)
     {
-        var sources = request.Subject.Sources;
+        var results = new List<RsyncResult>();
+        foreach (var transfer in NewTransfers(namesakes, flags))
+        {
+            results.Add(await transfer.RunAsync(cancel));
+        }
+
+        await SendAttributesOfFilesAsync(namesakes, cancel);
+        var summary = new SyncSummary(
+            results[0].Summary.Place,
+            results.Sum(result => result.Summary.Bytes),
+            results.Sum(result => result.Summary.Deleted),
+            results.Exists(result => result.Summary.Spared));
+        return new RsyncResult(summary, results.Find(result => result.Refusal is not null)?.Refusal);
+    }
+
+    /// <summary>
+    /// Single files get a transfer of their own. rsync reaches a file behind its link only if it follows all symlinks,
+    /// which it must not do within folders.
+    /// </summary>
+    private IEnumerable<RsyncTransfer> NewTransfers(RsyncNamesakes namesakes, string[] flags) =>
+        request.Subject.Sources.GroupBy(source => source.IsFile)
+            .Select(sources => NewTransfer([.. sources], namesakes, flags));
+
+    /// <summary>Through a link, rsync reads a file's content, but the extended attributes of the link.</summary>
+    private async Task SendAttributesOfFilesAsync(RsyncNamesakes namesakes, CancellationToken cancel)
+    {
+        var files = request.Subject.Sources.Where(source => source.IsFile && Options.Preserve)
+            .Where(file => !namesakes.HeldBack.Contains(RawPath.From(file.Name)));
+        foreach (var file in files)
+        {
+            string[] arguments =
+            [
+                .. RsyncArguments.Syncing(Options), "--existing", .. RsyncFilters.ForOneSource(Options, "", file),
+                .. RsyncArguments.Additional(Options),
+                file.Directory, Options.Remote(Path.Join(copy.Folder, file.Name)),
+            ];
+            await copy.Link.TransferAsync(arguments, [new Mount(file.Directory)], cancel);
+        }
+    }
+
+    private RsyncTransfer NewTransfer(List<SourceView> sources, RsyncNamesakes namesakes, string[] flags)
+    {
         string[] filters =
         [
             $"--filter=protect {UnsentList.Name}",
@@ -104,6 +146,7 @@ internal sealed class RsyncPush(SyncRequest request, RsyncCopy copy)
         {
             // An earlier sync may have written a namesake over them.
             Doubtful = [.. namesakes.Sent.Select(InTransfer)],
+            SourceFlags = RsyncArguments.When(sources[0].IsFile, "--copy-links"),
         };
     }
 
@@ -113,7 +156,12 @@ internal sealed class RsyncPush(SyncRequest request, RsyncCopy copy)
     {
         try
         {
-            var arrived = await NewTransfer(namesakes).ListArrivedAsync(cancel);
+            var arrived = new HashSet<RawPath>();
+            foreach (var transfer in NewTransfers(namesakes, []))
+            {
+                arrived.UnionWith(await transfer.ListArrivedAsync(cancel));
+            }
+
             var selected = await RsyncSelection.ListAsync(copy, withAdditionalArgs: true, cancel);
             var missing = selected.Where(path => !arrived.Contains(InTransfer(path))).ToHashSet();
             return arrived.Count == 0 ? null : [.. missing.Where(path => !missing.Contains(path.Parent()))];

@@ -12,7 +12,7 @@ internal sealed class RsyncSelection(RsyncOptions options, SourceView source, St
 {
     private const string Mark = "sent:";
 
-    private bool HasRules => options.Filter.Count + options.Exclude.Count + options.Include.Count > 0;
+    private bool HasRules => !source.IsFile && options.Filter.Count + options.Exclude.Count + options.Include.Count > 0;
 
     /// <summary>The entries of all sources that a sync sends, from the copy's folder on.</summary>
     public static async Task<List<RawPath>> ListAsync(RsyncCopy copy, bool withAdditionalArgs, CancellationToken cancel)
@@ -42,7 +42,7 @@ internal sealed class RsyncSelection(RsyncOptions options, SourceView source, St
     }
 
     public async Task<Func<RawPath, bool>?> ExclusionsAsync(CancellationToken cancel) =>
-        HasRules || options.AdditionalArgs.Count > 0
+        HasRules || (!source.IsFile && options.AdditionalArgs.Count > 0)
             ? await AskAsync(RsyncArguments.Additional(options), cancel)
             : null;
 

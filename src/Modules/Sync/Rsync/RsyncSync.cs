@@ -32,8 +32,8 @@ internal sealed class RsyncSync(RsyncOptions options) : ISyncModule, IExcluding,
     {
         var calls = request.Subject.Sources.Select(source =>
         {
-            var local = source.Directory + "/";
-            var remote = options.Remote(Path.Join(options.Folder, source.Name)) + "/";
+            var local = source.Directory + SourceLinks.End(source);
+            var remote = options.Remote(Path.Join(options.Folder, source.Name)) + SourceLinks.End(source);
 
             // This shows the transfer as a user would type it. A real sync sends through links in a scratch folder.
             var filters = RsyncFilters.ForOneSource(options, options.Folder, source);

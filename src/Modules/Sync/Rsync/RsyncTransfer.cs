@@ -25,6 +25,9 @@ internal sealed class RsyncTransfer(SyncRequest request, RsyncCopy copy, string[
     /// <summary>The files whose size and time prove nothing, from the start of the transfer.</summary>
     public HashSet<RawPath> Doubtful { get; init; } = [];
 
+    /// <summary>The flags that each run of rsync needs to find the sending side.</summary>
+    public string[] SourceFlags { get; init; } = [];
+
     private RsyncOptions Options => copy.Options;
 
     private string BackupDirectory => Options.ToRemote ? Path.Join(copy.Folder, _replacedFolder) : _replacedFolder;
@@ -60,7 +63,9 @@ internal sealed class RsyncTransfer(SyncRequest request, RsyncCopy copy, string[
     public async Task<HashSet<RawPath>> ListArrivedAsync(CancellationToken cancel)
     {
         var output = await copy.Link.TransferWhatWorksAsync(
-            ["--dry-run", "-rlD", .. filters, .. RsyncArguments.Additional(Options), .. paths], Mounts, cancel);
+            ["--dry-run", "-rlD", .. filters, .. RsyncArguments.Additional(Options), .. SourceFlags, .. paths],
+            Mounts,
+            cancel);
         return [.. output.Items.Where(item => !item.IsNew).Select(item => item.Path)];
     }
 
@@ -158,6 +163,7 @@ internal sealed class RsyncTransfer(SyncRequest request, RsyncCopy copy, string[
         [
             .. RsyncArguments.ForRequest(Options, request, selection, _isPatched),
             .. RsyncArguments.When(KeepsReplaced, "--backup", "--info=backup", $"--backup-dir={BackupDirectory}"),
+            .. SourceFlags,
             .. sides,
         ];
         var output = new RsyncOutput(copy.Step);

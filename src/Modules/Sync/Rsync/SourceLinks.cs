@@ -18,6 +18,9 @@ internal static class SourceLinks
             Directory.CreateSymbolicLink(link, source.Directory);
         }
 
-        return ["--relative", .. sources.Select(source => $"{root}/./{Path.Join(folder, source.Name)}/")];
+        return ["--relative", .. sources.Select(source => $"{root}/./{Path.Join(folder, source.Name)}{End(source)}")];
     }
+
+    /// <summary>What follows a source's path in an argument: the slash that stands for a folder's content.</summary>
+    public static string End(SourceView source) => source.IsFile ? "" : "/";
 }
