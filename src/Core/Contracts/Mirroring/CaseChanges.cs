@@ -17,10 +17,18 @@ internal sealed class CaseChanges(Mirror mirror, StepContext step)
     /// </summary>
     public async Task MarkOverwrittenAsync(CancellationToken cancel)
     {
-        var files = mirror.Entries.Values.Where(entry => entry is { Status.IsFile: true, StoredAs: null })
-            .ToLookup(entry => mirror.FileOf(entry) is not null);
-        var missing = files[false].Select(Folded).ToHashSet();
-        foreach (var entry in files[true].Where(entry => missing.Count > 0 && missing.Contains(Folded(entry))))
+        var files = mirror.Entries.Values.Where(entry => entry is { Status.IsFile: true, StoredAs: null });
+
+        // A pending file without a checksum was never sent. After an interruption, most files may be such.
+        var missing = files.Where(entry => entry is not { Pending: true, Sha256: null } && mirror.FileOf(entry) is null)
+            .Select(Folded)
+            .ToHashSet();
+        if (missing.Count == 0)
+        {
+            return;
+        }
+
+        foreach (var entry in files.Where(entry => mirror.FileOf(entry) is not null && missing.Contains(Folded(entry))))
         {
             if (await mirror.Transfer.WasAlteredAsync(entry, cancel))
             {
@@ -36,6 +44,11 @@ internal sealed class CaseChanges(Mirror mirror, StepContext step)
     public async Task TakeFreedNamesAsync(List<MirrorEntry> deleted, CancellationToken cancel)
     {
         var freed = deleted.Where(entry => entry is { Status.IsFile: true, StoredAs: null }).Select(Folded).ToHashSet();
+        if (freed.Count == 0)
+        {
+            return;
+        }
+
         var waiting = mirror.Entries.Values
             .Where(entry => entry.StoredAs is not null && freed.Contains(Folded(entry)))
             .Where(entry => mirror.FileOf(entry) is not null && !mirror.Files.ContainsKey(mirror.OwnNameOf(entry)))

@@ -19,7 +19,7 @@ internal sealed class EncryptedAttributes(IMirrorCipher cipher)
 
     /// <summary>Gives the entries their attributes.</summary>
     /// <returns>False if the block is damaged, or the key does not open it.</returns>
-    public async Task<bool> TryDecryptAsync(Dictionary<string, MirrorEntry> entries, CancellationToken cancel)
+    public async Task<bool> TryDecryptAsync(EntryTable entries, CancellationToken cancel)
     {
         var wasInEntries = _isInEntries;
         _isInEntries = true;
@@ -48,24 +48,15 @@ internal sealed class EncryptedAttributes(IMirrorCipher cipher)
         }
     }
 
-    /// <summary>Moves the attributes of an index's entries into its block.</summary>
-    public async Task<MirrorIndex> EncryptAsync(MirrorIndex index, CancellationToken cancel)
+    /// <summary>Brings the block up to date with the attributes of the entries.</summary>
+    public async Task EncryptAsync(EntryTable table, CancellationToken cancel)
     {
-        if (_isInEntries)
+        if (!_isInEntries)
         {
-            await UpdateBlockAsync(index.Entries.FindAll(entry => entry.Attributes is not null), cancel);
+            return;
         }
 
-        return index with
-        {
-            Entries = index.Entries.ConvertAll(
-                entry => entry.Attributes is null ? entry : entry with { Attributes = null }),
-            EncryptedAttributes = Block,
-        };
-    }
-
-    private async Task UpdateBlockAsync(List<MirrorEntry> entries, CancellationToken cancel)
-    {
+        var entries = table.Values.Where(entry => entry.Attributes is not null).ToList();
         var json = JsonSerializer.SerializeToUtf8Bytes(
             entries.ToDictionary(entry => entry.Path, entry => entry.Attributes!), MirrorJson.Default.AttributesByPath);
         if (entries.Count == 0)

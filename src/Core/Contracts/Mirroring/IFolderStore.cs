@@ -1,4 +1,5 @@
 using VBackup.Core.Mirroring;
+using VBackup.Core.Platform.Tables;
 using VBackup.Core.Tools;
 
 namespace VBackup.Core.Contracts.Mirroring;
@@ -11,6 +12,19 @@ internal interface IFolderStore : IFileStore
 {
     /// <summary>Whether the destination has refused or ignored a mode that was asked for.</summary>
     bool RefusesModes { get; }
+
+    /// <summary>Whether <see cref="WriteBatchAsync"/> may be called.</summary>
+    bool WritesBatches { get; }
+
+    /// <summary>The paths that the store has met. Tables that use them too need not hold each path again.</summary>
+    PathIds Ids { get; }
+
+    /// <summary>Like <see cref="IFileStore.ListAsync"/>, without collecting the files.</summary>
+    Task VisitAsync(Func<string, bool> matters, Action<StoredFile> visit, CancellationToken cancel);
+
+    /// <summary>Writes files with one flush for all. None gets its name before its content is durable.</summary>
+    /// <returns>The files that were written. The destination has refused the others.</returns>
+    Task<HashSet<SmallFile>> WriteBatchAsync(List<SmallFile> files, CancellationToken cancel);
 
     /// <summary>
     /// Closes these files, and the folders that lead to them, to other users. The files must come from a listing of
@@ -33,6 +47,8 @@ internal interface IFolderStore : IFileStore
     /// <summary>Removes the store's own folder and its parents, if this object has created them.</summary>
     Task RemoveNewRootAsync(CancellationToken cancel);
 }
+
+internal sealed record SmallFile(string Path, ReadOnlyMemory<byte> Content);
 
 /// <summary>A destination cannot hold a file under its name, or takes that name for the name of another file.</summary>
 internal sealed class NameRefusedException(string message, Exception? cause = null) : BackupException(message, cause);

@@ -1,3 +1,4 @@
+using System.Security.Cryptography;
 using VBackup.Core.Files;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
@@ -7,52 +8,19 @@ using VBackup.Core.Tools;
 namespace VBackup.Core.Contracts.Mirroring;
 
 /// <summary>A file, folder or symlink in a source, which a mirror is to hold.</summary>
-internal sealed record LocalEntry(MirrorEntry Entry, IFileSystem Files, RawPath Location)
+internal sealed record LocalEntry(MirrorEntry Entry, ScannedSource Source)
 {
-    /// <summary>Finds the entries of the sources, keyed by their raw path in the mirror.</summary>
-    public static Dictionary<string, LocalEntry> Scan(SyncSubject subject, StepContext step, CancellationToken cancel)
-    {
-        var entries = new Dictionary<string, LocalEntry>();
-        foreach (var source in subject.Sources)
-        {
-            var hardLinks = new List<(FileStatus Status, string Path)>();
-            var rootStatus = source.Status ?? throw new BackupException($"the source {source.Directory} is gone.");
-            var below = source.Walk(path => path.Bytes == Paths.LostAndFound);
-            foreach (var (path, status) in below.Prepend((RawPath.Empty, rootStatus)))
-            {
-                cancel.ThrowIfCancellationRequested();
-                var entry = MirrorEntry.Of(RawPath.From(source.Name) / path, status);
-                var location = source.Root / path;
-                if (status.IsLink || status.IsFile || status.IsDirectory)
-                {
-                    var target = status.IsLink ? source.Files.ReadLink(location).Bytes : null;
-                    entry = entry with
-                    {
-                        Target = target,
-                        Changed = status.IsFile ? status.Changed : null,
-                        Attributes = subject.IsStore ? null : ReadAttributes(source.Files, location),
-                    };
-                    entries[entry.Path] = new LocalEntry(entry, source.Files, location);
-                    if (status is { IsFile: true, Links: > 1 })
-                    {
-                        hardLinks.Add((status, entry.Path));
-                    }
-                }
-                else
-                {
-                    step.Log.Debug("{Path:l} is a socket, FIFO or device, and is left out", location.ToString());
-                }
-            }
+    public IFileSystem Files => Source.Files;
 
-            // Of a store only the content counts, as its archives hold the metadata of the sources.
-            if (!subject.IsStore)
-            {
-                MarkHardLinks(entries, hardLinks);
-            }
-        }
+    public RawPath Location =>
+        Source.Root / new RawPath(Source.Name.IsEmpty ? Entry.Path : Paths.Below(Source.Name.Bytes, Entry.Path)!);
 
-        return entries;
-    }
+    /// <summary>The SHA-256 that the file has unless it is damaged. Null if only the file itself can tell.</summary>
+    public string? ExpectedHash => Source.IsRepository ? RepositoryLayout.HashIn(Entry.Path) : null;
+
+    /// <summary>Whether the file still has the size and the time with which it was found.</summary>
+    public bool IsAsFound(FileStatus? status) =>
+        status is { IsFile: true } now && MirrorEntry.Of(RawPath.Empty, now).HasContentOf(Entry);
 
     /// <summary>The SHA-256 of the file's content, or null if the file cannot be read.</summary>
     public async Task<string?> HashAsync(CancellationToken cancel)
@@ -70,8 +38,31 @@ internal sealed record LocalEntry(MirrorEntry Entry, IFileSystem Files, RawPath 
         }
     }
 
-    /// <exception cref="UnreadableFileException">Reading the file failed, rather than writing the output.</exception>
+    /// <exception cref="UnreadableFileException">
+    /// Reading the file failed, rather than writing the output, or the file has turned out to be damaged.
+    /// </exception>
     public async Task CopyToAsync(Stream output, CancellationToken cancel)
+    {
+        if (ExpectedHash is not { } expected)
+        {
+            await CopyUncheckedAsync(output, cancel);
+            return;
+        }
+
+        using var hash = SHA256.Create();
+        await using (var hashing = new CryptoStream(output, hash, CryptoStreamMode.Write, leaveOpen: true))
+        {
+            await CopyUncheckedAsync(hashing, cancel);
+        }
+
+        if (Convert.ToHexStringLower(hash.Hash!) != expected)
+        {
+            throw new UnreadableFileException(
+                $"{Location} is damaged, and was not sent. Put an intact copy in its place, or repair the repository");
+        }
+    }
+
+    private async Task CopyUncheckedAsync(Stream output, CancellationToken cancel)
     {
         var isCopying = false;
         try
@@ -80,7 +71,7 @@ internal sealed record LocalEntry(MirrorEntry Entry, IFileSystem Files, RawPath 
         }
         catch (Exception error) when (!isCopying && error is IOException or ToolException)
         {
-            throw new UnreadableFileException(error);
+            throw new UnreadableFileException(error.Message, error);
         }
 
         async Task CopyAsync(Stream content, CancellationToken token)
@@ -90,25 +81,11 @@ internal sealed record LocalEntry(MirrorEntry Entry, IFileSystem Files, RawPath 
             isCopying = false;
         }
     }
-
-    private static Dictionary<string, byte[]>? ReadAttributes(IFileSystem files, RawPath location) =>
-        files.ReadAttributes(location) is { Count: > 0 } attributes
-            ? attributes.ToDictionary(attribute => attribute.Key.Bytes, attribute => attribute.Value)
-            : null;
-
-    private static void MarkHardLinks(
-        Dictionary<string, LocalEntry> entries, List<(FileStatus Status, string Path)> hardLinks)
-    {
-        var files = hardLinks.GroupBy(link => (link.Status.Device, link.Status.Inode), link => link.Path);
-        foreach (var names in files.Where(names => names.Count() > 1))
-        {
-            var first = names.Min(StringComparer.Ordinal);
-            foreach (var name in names)
-            {
-                entries[name] = entries[name] with { Entry = entries[name].Entry with { HardLink = first } };
-            }
-        }
-    }
 }
 
-internal sealed class UnreadableFileException(Exception cause) : BackupException(cause.Message, cause);
+/// <summary>What the entries of one source have in common.</summary>
+/// <param name="Number">The source's place in the job's list.</param>
+internal sealed record ScannedSource(int Number, RawPath Name, RawPath Root, IFileSystem Files, bool IsRepository);
+
+internal sealed class UnreadableFileException(string message, Exception? cause = null)
+    : BackupException(message, cause);

@@ -1,8 +1,8 @@
 using VBackup.Core.Files;
 using VBackup.Core.Mirroring;
-using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
-using VBackup.Core.Tools;
+using VBackup.Core.Platform.JsonFiles;
+using VBackup.Core.Platform.Tables;
 
 namespace VBackup.Core.Contracts.Mirroring;
 
@@ -13,24 +13,26 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
     // GnuPG 2.4 reads over 64 kB before it says anything of the key.
     private const int EnoughToTryAKey = 256 * 1024;
 
-    private readonly Dictionary<string, string> _indexByForeignName = [];
+    private readonly List<(string Index, PathSet Names)> _otherIndexes = [];
     private readonly EncryptedAttributes? _attributes = cipher is null ? null : new(cipher);
-    private string? _savedIndexHash;
-    private Func<string, bool> _isFolderOfInterest = folder => folder == Contracts.Store.MetadataFolder;
+    private (MirrorIndex Head, long Version)? _saved;
 
     public IFileStore Store => store;
 
     public string Place => place;
+
+    /// <summary>The paths that all tables about this mirror share.</summary>
+    public PathIds Ids { get; } = (store as IFolderStore)?.Ids ?? new PathIds();
 
     public MirrorTransfer Transfer => new(this, cipher, step);
 
     public string IndexName => MirrorNames.Index(job, Extension);
 
     /// <summary>The job's own entries, by their raw path.</summary>
-    public Dictionary<string, MirrorEntry> Entries { get; } = [];
+    public EntryTable Entries => field ??= new(Ids);
 
     /// <summary>All files at the destination, foreign files included, by name.</summary>
-    public Dictionary<string, StoredFile> Files { get; private set; } = [];
+    public FileTable Files => field ??= new(Ids);
 
     public bool HasIndex { get; private set; }
 
@@ -47,14 +49,13 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
     public string AdviceOnOtherIndex =>
         $"Give each job its own folder or, if this one was renamed, rename that file to {Path.GetFileName(IndexName)}";
 
-    public string NameOf(MirrorEntry entry) =>
-        entry.StoredAs is null ? OwnNameOf(entry) : entry.StoredAs + Extension;
+    public string NameOf(MirrorEntry entry) => entry.StoredName + Extension;
 
     /// <summary>The name that a file has at a destination that can hold it.</summary>
     public string OwnNameOf(MirrorEntry entry) => MirrorNames.Stored(entry.Path) + Extension;
 
     public MirrorEntry WithSubstituteName(MirrorEntry entry) =>
-        entry with { StoredAs = MirrorNames.Substitute(job, entry.Path) };
+        entry with { StoredAs = MirrorNames.Substitute(job, entry.Path), SameAs = null };
 
     public StoredFile? FileOf(MirrorEntry entry) => entry.Status.IsFile ? Files.GetValueOrDefault(NameOf(entry)) : null;
 
@@ -63,16 +64,18 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
         entry.Damaged == true || (FileOf(entry) is { } file && file.Size != (entry.StoredSize ?? file.Size));
 
     /// <summary>The name of another job's index that lists this file, or null if there is none.</summary>
-    public string? OtherIndexWith(string name) => _indexByForeignName.GetValueOrDefault(name);
+    public string? OtherIndexWith(string name) =>
+        _otherIndexes.FindLast(other => other.Names.Contains(name)).Index;
 
+    /// <param name="incoming">The raw paths of the entries in the sources.</param>
     /// <param name="mayBeOwn">
     /// Given a file's plain name, says whether the file may be adopted where there is no index.
     /// </param>
     public async Task LoadForSendingAsync(
-        IEnumerable<MirrorEntry> incoming, Func<StoredFile, bool> mayBeOwn, CancellationToken cancel)
+        IEnumerable<string> incoming, Func<StoredFile, bool> mayBeOwn, CancellationToken cancel)
     {
         await ReadIndexesAsync(cancel);
-        await ListFoldersOfAsync(Entries.Values.Concat(incoming), cancel);
+        await ListFoldersOfAsync(Entries.Keys.Concat(incoming), cancel);
 
         // 2.x kept no index, and wrote only encrypted files into the top folder.
         if (!HasIndex && cipher is not null)
@@ -92,36 +95,56 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
         await ReadIndexesAsync(cancel);
         if (HasIndex)
         {
-            await ListFoldersOfAsync(Entries.Values, cancel);
+            await ListFoldersOfAsync(Entries.Keys, cancel);
             return [];
         }
 
-        _isFolderOfInterest = MirrorNames.IsData;
-        await ListAsync(cancel);
+        await ListAsync(MirrorNames.IsData, cancel);
         return await AdoptAsync(Files.Values, cancel);
     }
 
-    public async Task ListAsync(CancellationToken cancel) =>
-        Files = (await store.ListAsync(_isFolderOfInterest, cancel)).ToDictionary(file => file.Path);
+    /// <summary>Finds out what the destination now has under these names.</summary>
+    public async Task ListAgainAsync(IEnumerable<string> names, CancellationToken cancel)
+    {
+        var folders = new HashSet<string>();
+        foreach (var name in names)
+        {
+            Files.Remove(name);
+            folders.UnionWith(Paths.Above(name));
+        }
+
+        await ListAsync(folders.Contains, cancel);
+    }
 
     /// <summary>Completes the entries of an encrypted mirror with their extended attributes.</summary>
     /// <returns>False if those are damaged, or the key does not open them.</returns>
-    public async Task<bool> TryLoadAttributesAsync(CancellationToken cancel) =>
-        _attributes is null || await _attributes.TryDecryptAsync(Entries, cancel);
+    public async Task<bool> TryLoadAttributesAsync(CancellationToken cancel)
+    {
+        var wasSaved = _saved?.Version == Entries.Version;
+        var isOpened = _attributes is null || await _attributes.TryDecryptAsync(Entries, cancel);
+        if (wasSaved)
+        {
+            _saved = (_saved!.Value.Head, Entries.Version);
+        }
+
+        return isOpened;
+    }
 
     public async Task SaveIndexAsync(CancellationToken cancel)
     {
-        var index = MirrorIndex.Of(Writer, Entries.Values, Unsent);
-        index = _attributes is null ? index : await _attributes.EncryptAsync(index, cancel);
-        (long Size, string Sha256) found = (0, "");
-        Pump measure = async (json, token) =>
-            found = await new StreamMeter(null, _ => { }).CopyAsync(json, Stream.Null, token);
-        await Pumps.ConnectAsync(index.WriteAsync, measure, cancel);
-        if (found.Sha256 != _savedIndexHash)
+        await (_attributes?.EncryptAsync(Entries, cancel) ?? Task.CompletedTask);
+        var head = new MirrorIndex(StateFile.Format, Writer, [], [.. Unsent])
         {
-            await store.WriteAsync(IndexName, found.Size, index.WriteAsync, cancel);
-            _savedIndexHash = found.Sha256;
+            EncryptedAttributes = _attributes?.Block,
+        };
+        if (_saved is { } saved && saved.Version == Entries.Version && saved.Head.HasHeadOf(head))
+        {
+            return;
         }
+
+        var entries = Entries.Values.Select(entry => cipher is null ? entry : entry with { Attributes = null });
+        await IndexFile.WriteAsync(store, IndexName, head, entries, cancel);
+        _saved = (head, Entries.Version);
     }
 
     public async Task<bool> OpensAsync(string name, CancellationToken cancel)
@@ -156,15 +179,34 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
 
     public ValueTask DisposeAsync() => store.DisposeAsync();
 
-    /// <summary>
-    /// Lists only the folders of these entries. The rest of the destination may be huge, or unreadable.
-    /// </summary>
-    private async Task ListFoldersOfAsync(IEnumerable<MirrorEntry> entries, CancellationToken cancel)
+    private async Task ListAsync(Func<string, bool> matters, CancellationToken cancel)
     {
-        var folders = entries.Select(OwnNameOf).Append(IndexName).SelectMany(Paths.Above).ToHashSet();
-        _isFolderOfInterest = folder =>
-            folders.Contains(folder) || Paths.Below(MirrorNames.SubstituteFolder, folder) is not null;
-        await ListAsync(cancel);
+        if (store is IFolderStore folders)
+        {
+            await folders.VisitAsync(matters, file => Files[file.Path] = file, cancel);
+            return;
+        }
+
+        foreach (var file in await store.ListAsync(matters, cancel))
+        {
+            Files[file.Path] = file;
+        }
+    }
+
+    /// <summary>
+    /// Lists only the folders of these raw paths. The rest of the destination may be huge, or unreadable.
+    /// </summary>
+    private async Task ListFoldersOfAsync(IEnumerable<string> paths, CancellationToken cancel)
+    {
+        var folders = paths.Select(path => new RawPath(path).Parent().Bytes).Distinct()
+            .Select(MirrorNames.Stored)
+            .SelectMany(folder => Paths.Above(folder).Append(folder))
+            .Append(Contracts.Store.MetadataFolder)
+            .ToHashSet();
+        Files.Clear();
+        await ListAsync(
+            folder => folders.Contains(folder) || Paths.Below(MirrorNames.SubstituteFolder, folder) is not null,
+            cancel);
         FollowInterruptedMoves();
     }
 
@@ -207,39 +249,51 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
 
     private async Task ReadIndexesAsync(CancellationToken cancel)
     {
-        await ListAsync(cancel);
-        foreach (var name in Files.Keys.Where(name => MirrorNames.ExtensionOfIndex(name) is not null))
+        Files.Clear();
+        await ListAsync(folder => folder == Contracts.Store.MetadataFolder, cancel);
+        foreach (var name in Files.Keys.Where(name => MirrorNames.ExtensionOfIndex(name) is not null).ToList())
         {
-            using var json = new MemoryStream();
-            await store.ReadAsync(name, (stored, token) => stored.CopyToAsync(json, token), cancel);
             try
             {
-                var index = MirrorIndex.Read(json.GetBuffer().AsSpan(0, (int)json.Length), name);
-                if (name == IndexName)
-                {
-                    json.Position = 0;
-                    HasIndex = true;
-                    Writer = index.Writer;
-                    Unsent = index.Unsent;
-                    _attributes?.Block = index.EncryptedAttributes;
-                    _savedIndexHash = await Fingerprint.OfContentAsync(json, cancel);
-                    foreach (var entry in index.Entries)
-                    {
-                        Entries[entry.Path] = entry;
-                    }
-                }
-                else
-                {
-                    foreach (var entry in index.Entries.FindAll(entry => entry.Status.IsFile))
-                    {
-                        var stored = entry.StoredAs ?? MirrorNames.Stored(entry.Path);
-                        _indexByForeignName[stored + MirrorNames.ExtensionOfIndex(name)] = name;
-                    }
-                }
+                await (name == IndexName ? ReadOwnIndexAsync(cancel) : ReadOtherIndexAsync(name, cancel));
             }
             catch (InvalidDataException error)
             {
                 step.Warn($"in {place}, {error.Message} It counts as absent");
+            }
+        }
+    }
+
+    private async Task ReadOwnIndexAsync(CancellationToken cancel)
+    {
+        try
+        {
+            var head = await IndexFile.ReadAsync(store, IndexName, entry => Entries[entry.Path] = entry, cancel);
+            HasIndex = true;
+            Writer = head.Writer;
+            Unsent = [.. head.Unsent];
+            _attributes?.Block = head.EncryptedAttributes;
+            _saved = (head, Entries.Version);
+        }
+        catch (InvalidDataException)
+        {
+            Entries.Clear();
+            throw;
+        }
+    }
+
+    private async Task ReadOtherIndexAsync(string index, CancellationToken cancel)
+    {
+        var names = new PathSet(Ids);
+        var extension = MirrorNames.ExtensionOfIndex(index);
+        await IndexFile.ReadAsync(store, index, Add, cancel);
+        _otherIndexes.Add((index, names));
+
+        void Add(MirrorEntry entry)
+        {
+            if (entry.Status.IsFile)
+            {
+                names.Add(entry.StoredName + extension);
             }
         }
     }

@@ -1,4 +1,3 @@
-using System.Text.Json;
 using System.Text.Json.Serialization;
 using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
@@ -11,24 +10,22 @@ namespace VBackup.Core.Contracts.Mirroring;
 /// job's files from foreign ones, and can restore the metadata that plain files do not hold.
 /// </summary>
 /// <param name="Writer">Identifies the machine that synced last.</param>
-internal sealed record MirrorIndex(int Format, string Writer, List<MirrorEntry> Entries, List<string> Unsent)
+internal sealed record MirrorIndex(int Format, string Writer, ICollection<MirrorEntry> Entries, List<string> Unsent)
     : ISelfValidating
 {
     /// <summary>In an encrypted mirror, the attributes of all entries by path, as encrypted JSON.</summary>
     public byte[]? EncryptedAttributes { get; init; }
 
-    bool ISelfValidating.IsSound => Entries.TrueForAll(entry => entry.IsSound);
+    bool ISelfValidating.IsSound => Entries.All(entry => entry.IsSound);
 
     /// <exception cref="InvalidDataException">The index is damaged.</exception>
     public static MirrorIndex Read(ReadOnlySpan<byte> json, string name) =>
         StateFile.Parse(json, name, MirrorJson.Default.MirrorIndex);
 
-    public static MirrorIndex Of(string writer, IEnumerable<MirrorEntry> entries, List<string> unsent) =>
-        new(StateFile.Format, writer, [.. entries.OrderBy(entry => entry.Path, StringComparer.Ordinal)], unsent);
-
-    /// <summary>Streams the JSON, because the text of a large index would take as much memory as its entries.</summary>
-    public Task WriteAsync(Stream output, CancellationToken cancel) =>
-        JsonSerializer.SerializeAsync(output, this, MirrorJson.Default.MirrorIndex, cancel);
+    /// <summary>Whether all but the entries is the same.</summary>
+    public bool HasHeadOf(MirrorIndex other) =>
+        Writer == other.Writer && Unsent.SequenceEqual(other.Unsent)
+        && EncryptedAttributes == other.EncryptedAttributes;
 }
 
 /// <summary>A file, folder or symlink. Only files exist at the destination.</summary>
@@ -46,6 +43,12 @@ internal sealed record MirrorEntry(
     /// The file's path at the destination, without the cipher's extension, if the destination cannot hold its own.
     /// </summary>
     public string? StoredAs { get; init; }
+
+    /// <summary>
+    /// For a further name of an archive, the path at the destination of the file that it shares, without the cipher's
+    /// extension. The entry after which that file is named may be gone.
+    /// </summary>
+    public string? SameAs { get; init; }
 
     /// <summary>For a file with several names in the source, the first of those paths.</summary>
     public string? HardLink { get; init; }
@@ -71,6 +74,10 @@ internal sealed record MirrorEntry(
     /// <summary>Whether a check has found that the destination's file is not the one that was sent.</summary>
     public bool? Damaged { get; init; }
 
+    /// <summary>The file's path at the destination, without the cipher's extension.</summary>
+    [JsonIgnore]
+    public string StoredName => SameAs ?? StoredAs ?? MirrorNames.Stored(Path);
+
     [JsonIgnore]
     public FileStatus Status =>
         new()
@@ -91,8 +98,9 @@ internal sealed record MirrorEntry(
         (Path.Length == 0 ? Status.IsDirectory : LeadsDown(Path))
         && (StoredAs is null
             || (LeadsDown(StoredAs) && Paths.Below(MirrorNames.SubstituteFolder, StoredAs) is not null))
+        && (SameAs is null || (LeadsDown(SameAs) && MirrorNames.IsData(SameAs) && !SameAs.Contains('\0')))
         && Attributes?.ContainsValue(null!) != true
-        && !(Path + Target).Any(c => c is '\0' or > '\xff')
+        && !(Path + Target).ContainsAnyExceptInRange('\x01', '\xff')
         && (Status.IsDirectory || Status.IsFile || (Status.IsLink && Target is { Length: > 0 }));
 
     public static MirrorEntry Of(RawPath path, FileStatus status)
@@ -116,6 +124,23 @@ internal sealed record MirrorEntry(
 
     public MirrorEntry Stored((long Size, string Sha256) file) =>
         this with { StoredSize = file.Size, Sha256 = file.Sha256, Pending = null, Damaged = null };
+
+    /// <summary>The entry of a source, for a mirror that knows it already and has its content.</summary>
+    public MirrorEntry Replacing(MirrorEntry known) => this with
+    {
+        Sha256 = known.Sha256,
+        StoredSize = known.StoredSize,
+        StoredAs = known.StoredAs,
+        SameAs = known.SameAs,
+    };
+
+    /// <summary>Equal attributes become the same object, so that the entry equals the known one if all else does.</summary>
+    public MirrorEntry SharingAttributesWith(MirrorEntry? known)
+    {
+        var areEqual = Attributes is not null && known?.Attributes?.Count == Attributes.Count
+            && Attributes.All(own => known.Attributes.GetValueOrDefault(own.Key)?.SequenceEqual(own.Value) == true);
+        return areEqual ? this with { Attributes = known!.Attributes } : this;
+    }
 
     public bool HasContentOf(MirrorEntry other) =>
         (Size, Seconds, Nanoseconds) == (other.Size, other.Seconds, other.Nanoseconds);

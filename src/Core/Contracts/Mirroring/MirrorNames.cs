@@ -27,10 +27,10 @@ internal static partial class MirrorNames
     /// The path at the destination. In a name that not every destination could hold, unusual bytes are written as
     /// <c>%XX</c>.
     /// </summary>
-    public static string Stored(string rawPath) => string.Join('/', rawPath.Split('/').Select(name =>
-        RawPath.From(new RawPath(name).ToString()).Bytes == name && !name.Any(IsUnfit)
-            ? new RawPath(name).ToString()
-            : string.Concat(name.Select(c => IsUnfit(c) || c is '%' or > '~' ? $"%{(int)c:X2}" : $"{c}"))));
+    public static string Stored(string rawPath) =>
+        rawPath.ContainsAnyExceptInRange(' ', '~') || rawPath.Contains('\\')
+            ? string.Join('/', rawPath.Split('/').Select(StoredName))
+            : rawPath;
 
     /// <summary>
     /// A path that any destination can hold, and takes for no other: short, of plain characters, and with a hash of
@@ -83,6 +83,11 @@ internal static partial class MirrorNames
 
     [GeneratedRegex(@"(\.[A-Za-z0-9]{1,8}){1,2}\z")]
     private static partial Regex PlainExtension();
+
+    private static string StoredName(string name) =>
+        RawPath.From(new RawPath(name).ToString()).Bytes == name && !name.Any(IsUnfit)
+            ? new RawPath(name).ToString()
+            : string.Concat(name.Select(c => IsUnfit(c) || c is '%' or > '~' ? $"%{(int)c:X2}" : $"{c}"));
 
     private static bool IsUnfit(char c) => c is < ' ' or '\x7f' or '\\';
 }

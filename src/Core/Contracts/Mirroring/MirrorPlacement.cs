@@ -1,5 +1,6 @@
 using System.Text;
 using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.Tables;
 
 namespace VBackup.Core.Contracts.Mirroring;
 
@@ -16,19 +17,16 @@ internal sealed class MirrorPlacement(Mirror mirror)
 
     private readonly HashSet<string> _occupiedFolders = [.. mirror.Files.Keys.SelectMany(Paths.Above)];
 
-    private readonly Dictionary<string, string> _pathByName = mirror.Entries.Values
-        .Where(entry => entry.Status.IsFile)
-        .DistinctBy(mirror.NameOf)
-        .ToDictionary(mirror.NameOf, entry => entry.Path);
+    private readonly PathTable<string, int> _pathByName = PathsByName(mirror);
 
     private HashSet<string>? _ownFolders;
 
     /// <summary>A file keeps the name that it has at the destination. A new one gets its own name if it can.</summary>
     public MirrorEntry Place(MirrorEntry entry)
     {
-        if (mirror.Entries.GetValueOrDefault(entry.Path) is { StoredAs: { } substitute })
+        if (mirror.Entries.GetValueOrDefault(entry.Path) is { } known and not { StoredAs: null, SameAs: null })
         {
-            return entry with { StoredAs = substitute };
+            return entry with { StoredAs = known.StoredAs, SameAs = known.SameAs };
         }
 
         var name = mirror.NameOf(entry);
@@ -59,6 +57,23 @@ internal sealed class MirrorPlacement(Mirror mirror)
         return null;
     }
 
+    /// <summary>A shared file counts as the file of the entry that it is named after, while there is one.</summary>
+    private static PathTable<string, int> PathsByName(Mirror mirror)
+    {
+        var paths = new PathTable<string, int>(mirror.Ids, path => mirror.Ids.Add(path), (_, id) => mirror.Ids[id]);
+        var files = mirror.Entries.Values.Where(entry => entry.Status.IsFile);
+        var sharers = files.Where(entry => entry.SameAs is not null);
+        foreach (var entry in files.Where(entry => entry.SameAs is null).Concat(sharers))
+        {
+            if (!paths.ContainsKey(mirror.NameOf(entry)))
+            {
+                paths[mirror.NameOf(entry)] = entry.Path;
+            }
+        }
+
+        return paths;
+    }
+
     private bool IsTooLong(string name)
     {
         if (mirror.Files.ContainsKey(name))
@@ -75,7 +90,7 @@ internal sealed class MirrorPlacement(Mirror mirror)
     {
         _ownFolders ??= [.. _pathByName.Keys.SelectMany(Paths.Above)];
         return name == mirror.IndexName
-            || _pathByName.GetValueOrDefault(name, path) != path
+            || (_pathByName.GetValueOrDefault(name) ?? path) != path
             || _ownFolders.Contains(name)
             || Paths.Above(name).Any(_pathByName.ContainsKey);
     }

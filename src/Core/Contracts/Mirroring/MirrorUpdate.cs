@@ -1,6 +1,7 @@
 using VBackup.Core.Contracts.Syncs;
 using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.Tables;
 using VBackup.Core.Repositories;
 
 namespace VBackup.Core.Contracts.Mirroring;
@@ -11,11 +12,13 @@ namespace VBackup.Core.Contracts.Mirroring;
 /// </summary>
 internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepContext step)
 {
+    private const int NamesPerCleanUp = 50_000;
+
     public async Task<SyncSummary> RunAsync(CancellationToken cancel)
     {
-        var local = LocalEntry.Scan(request.Subject, step, cancel);
+        var local = LocalTable.Scan(request, mirror.Ids, step, cancel);
         await mirror.LoadForSendingAsync(
-            local.Values.Select(item => item.Entry),
+            local.Keys,
             file => request.IsOwnBackup?.Invoke(file) != false || local.ContainsKey(RawPath.From(file.Path).Bytes),
             cancel);
         if (!request.MayCreate && !mirror.Files.ContainsKey(mirror.IndexName) && mirror.Entries.Count == 0)
@@ -24,7 +27,7 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         }
 
         // A single file of this repository would be enough to ruin another job's repository.
-        if (request is { Subject.IsStore: true, IsOwnBackup: null }
+        if (request.IsRepository
             && mirror.OtherIndexWith(RepositoryBackup.IdentityFile + mirror.Extension) is { } index)
         {
             throw new BackupException(
@@ -49,7 +52,8 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         mirror.Writer = isShared ? "several" : request.Writer;
         step.Progress("preparing the copy");
         var guard = new OverwriteGuard(mirror, request, step);
-        var sender = new MirrorSender(mirror, guard, request, step);
+        var sender = new MirrorSender(mirror, local, guard, request, step);
+        var deleter = new MirrorDeleter(mirror, request.Subject.IsStore, step);
         var caseChanges = new CaseChanges(mirror, step);
 
         // Attributes that do not open are replaced by those of the sources.
@@ -58,25 +62,8 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         await MakePrivateAsync(cancel);
         await caseChanges.MarkOverwrittenAsync(cancel);
         var unchanged = await FindUnchangedAsync(local, cancel);
-        await ClearTheWayAsync(local, guard, cancel);
-        var entries = local.Values.Select(item => item.Entry);
-        foreach (var entry in entries.Where(entry => !entry.Status.IsFile || unchanged.Contains(entry.Path)))
-        {
-            var known = entry.Status.IsFile ? mirror.Entries[entry.Path] : null;
-            mirror.Entries[entry.Path] = entry with
-            {
-                Sha256 = known?.Sha256,
-                StoredSize = known?.StoredSize,
-                StoredAs = known?.StoredAs,
-            };
-        }
-
-        var changed = local.Values.Where(item => item.Entry.Status.IsFile && !unchanged.Contains(item.Entry.Path));
-
-        // Files are sent oldest first, so that the copy of a repository is usable wherever the sync is cut off.
-        await sender.SendAsync(
-            [.. changed.OrderBy(item => DependencyRank(item.Entry)).ThenBy(item => item.Entry.Status.Modified)],
-            cancel);
+        await ClearTheWayAsync(local, guard, deleter, cancel);
+        await sender.SendAsync(EnterUnchanged(local, unchanged), cancel);
         if (resumable.Count > 0)
         {
             await mirror.Store.DiscardUnfinishedAsync(resumable, cancel);
@@ -92,32 +79,48 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         var surplus = Surplus(local);
         var spared = surplus.Exists(entry => entry.Status.IsLink || mirror.FileOf(entry) is not null)
             && (!request.MayDelete || (request.Subject.IsStore && await step.PostponesPruningAsync(cancel)));
-        var deleted = spared ? 0 : await DeleteAsync(surplus, cancel);
+        var deleted = spared ? 0 : await deleter.DeleteAsync(surplus, cancel);
         await caseChanges.TakeFreedNamesAsync(spared ? [] : surplus, cancel);
         return new SyncSummary(mirror.Place, sender.Bytes, deleted, spared);
     }
 
-    /// <summary>
-    /// In a restic repository, a snapshot needs the index, and the index needs the data. The files' ages do not show
-    /// that, because a prune rewrites the index. Files of a higher rank are sent later, and deleted earlier.
-    /// </summary>
-    private int DependencyRank(MirrorEntry entry) => (request.Subject.IsStore, entry.Path.Split('/')) switch
+    /// <summary>Gives the index the present metadata of all entries that need not be sent.</summary>
+    /// <returns>The paths of the other entries.</returns>
+    private PathSet EnterUnchanged(LocalTable local, PathSet unchanged)
     {
-        (true, ["snapshots", _]) => 2,
-        (true, ["index", _]) => 1,
-        _ => 0,
-    };
+        var changed = new PathSet(mirror.Ids);
+        foreach (var (entry, _) in local.Values)
+        {
+            if (entry.Status.IsFile && !unchanged.Contains(entry.Path))
+            {
+                changed.Add(entry.Path);
+                continue;
+            }
+
+            var known = mirror.Entries.GetValueOrDefault(entry.Path);
+            var present = entry.Status.IsFile ? entry.Replacing(known!) : entry;
+            mirror.Entries[entry.Path] = present.SharingAttributesWith(known);
+        }
+
+        return changed;
+    }
 
     /// <summary>Removes what interrupted uploads have left, unless this sync may continue them.</summary>
     /// <returns>The names of the files whose remains were kept.</returns>
-    private async Task<HashSet<string>> DiscardUnfinishedAsync(
-        Dictionary<string, LocalEntry> local, CancellationToken cancel)
+    private async Task<HashSet<string>> DiscardUnfinishedAsync(LocalTable local, CancellationToken cancel)
     {
-        var byResumable = mirror.Entries.Values.Where(entry => entry.Pending == true).ToLookup(
-            entry => local.TryGetValue(entry.Path, out var item) && mirror.Transfer.IsResumable(item.Entry),
-            mirror.NameOf);
-        await mirror.Store.DiscardUnfinishedAsync(byResumable[false].Append(mirror.IndexName).ToHashSet(), cancel);
-        return [.. byResumable[true]];
+        var pending = mirror.Entries.Values.Where(entry => entry.Pending == true);
+        var resumable = pending
+            .Where(entry => local.GetValueOrDefault(entry.Path) is { } item && mirror.Transfer.IsResumable(item.Entry))
+            .Select(mirror.NameOf)
+            .ToHashSet();
+        var useless = pending.Select(mirror.NameOf).Where(name => !resumable.Contains(name)).Append(mirror.IndexName);
+        foreach (var names in useless.Chunk(NamesPerCleanUp))
+        {
+            await mirror.Store.DiscardUnfinishedAsync(names.ToHashSet(), cancel);
+        }
+
+        return resumable;
     }
 
     private async Task MakePrivateAsync(CancellationToken cancel)
@@ -130,21 +133,21 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         }
     }
 
-    private async Task<HashSet<string>> FindUnchangedAsync(
-        Dictionary<string, LocalEntry> local, CancellationToken cancel)
+    private async Task<PathSet> FindUnchangedAsync(LocalTable local, CancellationToken cancel)
     {
-        var unchanged = new List<MirrorEntry>();
+        var unchanged = new PathSet(mirror.Ids);
         foreach (var item in local.Values)
         {
             if (await IsUnchangedAsync(item, cancel))
             {
-                unchanged.Add(mirror.Entries[item.Entry.Path]);
+                unchanged.Add(item.Entry.Path);
             }
         }
 
-        if (unchanged is not [var sample, ..] || await mirror.OpensAsync(mirror.NameOf(sample), cancel))
+        var sample = unchanged.Select(path => mirror.Entries[path]).FirstOrDefault();
+        if (sample is null || await mirror.OpensAsync(mirror.NameOf(sample), cancel))
         {
-            return [.. unchanged.Select(entry => entry.Path)];
+            return unchanged;
         }
 
         if (!request.AcceptsChanges)
@@ -157,7 +160,7 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
             };
         }
 
-        return [];
+        return new PathSet(mirror.Ids);
     }
 
     private async Task<bool> IsUnchangedAsync(LocalEntry item, CancellationToken cancel)
@@ -186,7 +189,7 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
     /// Deletes the files that have become folders, and the reverse. This cannot wait until the end of the sync.
     /// </summary>
     private async Task ClearTheWayAsync(
-        Dictionary<string, LocalEntry> local, OverwriteGuard guard, CancellationToken cancel)
+        LocalTable local, OverwriteGuard guard, MirrorDeleter deleter, CancellationToken cancel)
     {
         var displaced = mirror.Entries.Values.Where(IsDisplaced).ToList();
         foreach (var entry in displaced.Where(entry => !request.MayDelete && mirror.FileOf(entry) is not null))
@@ -196,13 +199,12 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
 
         if (displaced.Count > 0)
         {
-            await DeleteAsync(displaced, cancel);
+            await deleter.DeleteAsync(displaced, cancel);
         }
 
-        bool IsDisplaced(MirrorEntry entry) =>
-            (local.GetValueOrDefault(entry.Path)?.Entry.Status is { } now
-                && (now.IsFile, now.IsDirectory) != (entry.Status.IsFile, entry.Status.IsDirectory))
-            || Paths.Above(entry.Path)
+        bool IsDisplaced(MirrorEntry entry) => local.GetValueOrDefault(entry.Path)?.Entry.Status is { } now
+            ? (now.IsFile, now.IsDirectory) != (entry.Status.IsFile, entry.Status.IsDirectory)
+            : Paths.Above(entry.Path)
                 .Any(folder => local.GetValueOrDefault(folder) is { Entry.Status.IsDirectory: false });
     }
 
@@ -210,45 +212,18 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
     /// The entries that the sources no longer have.
     /// Paths that were withheld from this sync, such as a damaged archive, do not count.
     /// </summary>
-    private List<MirrorEntry> Surplus(Dictionary<string, LocalEntry> local)
+    private List<MirrorEntry> Surplus(LocalTable local)
     {
         var withheld = request.Subject.Sources
             .SelectMany(source => source.OwnPaths.Select(path => RawPath.From(Path.Join(source.Name, path)).Bytes))
             .ToList();
-        return
-        [
-            .. mirror.Entries.Values.Where(
-                entry => !local.ContainsKey(entry.Path)
-                    && !withheld.Exists(path => Paths.Below(path, entry.Path) is not null)),
-        ];
-    }
+        var missing = mirror.Entries.Keys
+            .Where(path => !local.ContainsKey(path) && !withheld.Exists(own => Paths.Below(own, path) is not null))
+            .Select(path => mirror.Entries[path])
+            .ToList();
+        var mayBeLost = request.IsRepository ? RepositoryLayout.MayBeLost(missing) : [];
 
-    private async Task<int> DeleteAsync(List<MirrorEntry> entries, CancellationToken cancel)
-    {
-        var files = entries.FindAll(entry => mirror.FileOf(entry) is not null);
-        if (files.Count > 0)
-        {
-            foreach (var entry in files)
-            {
-                mirror.Entries[entry.Path] = entry with { Pending = true };
-            }
-
-            await mirror.SaveIndexAsync(cancel);
-        }
-
-        foreach (var name in files.OrderByDescending(DependencyRank).Select(mirror.NameOf))
-        {
-            step.Progress("deleting");
-            await mirror.Store.DeleteAsync(name, cancel);
-            mirror.Files.Remove(name);
-        }
-
-        foreach (var entry in entries)
-        {
-            mirror.Entries.Remove(entry.Path);
-        }
-
-        await mirror.SaveIndexAsync(cancel);
-        return files.Count(entry => !request.Subject.IsStore || Paths.Below(Store.MetadataFolder, entry.Path) is null);
+        // A pending file was never sent, or an earlier sync has begun to delete it.
+        return [.. missing.Except(mayBeLost.Where(entry => entry.Pending != true && mirror.FileOf(entry) is not null))];
     }
 }

@@ -19,12 +19,16 @@ internal sealed class RestoredTree(Extraction extraction, Func<uint, uint> resto
     private bool _isIncomplete;
 
     /// <summary>Creates the folders. Throws if the disk cannot hold the names of the entries.</summary>
-    public void Begin(List<MirrorEntry> entries)
+    public void Begin(IEnumerable<MirrorEntry> entries)
     {
         _names = NameCheck.IfNeeded(extraction, step);
         if (_names is not null)
         {
-            entries.ForEach(entry => _names.Expect(new RawPath(entry.Path)));
+            foreach (var entry in entries)
+            {
+                _names.Expect(new RawPath(entry.Path));
+            }
+
             _names.RequireAccepted();
         }
 
@@ -36,8 +40,23 @@ internal sealed class RestoredTree(Extraction extraction, Func<uint, uint> resto
         }
     }
 
-    public Task WriteAsync(MirrorEntry entry, Stream content, CancellationToken cancel) =>
-        _files.WriteAsync(At(entry), content.CopyToAsync, cancel);
+    public Task WriteAsync(MirrorEntry entry, Stream content, CancellationToken cancel)
+    {
+        return _files.WriteAsync(At(entry), CopyAsync, cancel);
+
+        // Handing the write to another thread would take longer than a small file does.
+        async Task CopyAsync(Stream output, CancellationToken token)
+        {
+            if (content is MemoryStream small && output is FileStream)
+            {
+                small.CopyTo(output);
+            }
+            else
+            {
+                await content.CopyToAsync(output, token);
+            }
+        }
+    }
 
     /// <summary>Removes a file that has not arrived intact.</summary>
     public void Delete(MirrorEntry entry)
@@ -78,9 +97,9 @@ internal sealed class RestoredTree(Extraction extraction, Func<uint, uint> resto
 
     /// <summary>Creates the symlinks, and gives every entry its metadata.</summary>
     /// <param name="knowsAttributes">Whether an entry without attributes had none, and so must inherit none.</param>
-    public void Finish(List<MirrorEntry> entries, bool knowsAttributes)
+    public void Finish(IEnumerable<MirrorEntry> entries, bool knowsAttributes)
     {
-        foreach (var link in entries.FindAll(entry => entry.Status.IsLink))
+        foreach (var link in entries.Where(entry => entry.Status.IsLink))
         {
             _files.CreateLink(At(link), new RawPath(link.Target!));
         }
@@ -91,7 +110,10 @@ internal sealed class RestoredTree(Extraction extraction, Func<uint, uint> resto
             _names?.RequireUnpacked();
         }
 
-        foreach (var entry in entries.OrderByDescending(entry => entry.Path, StringComparer.Ordinal))
+        // A folder comes after what it holds, as its mode may lock that away.
+        var folders = entries.Where(entry => entry.Status.IsDirectory)
+            .OrderByDescending(entry => entry.Path, StringComparer.Ordinal);
+        foreach (var entry in entries.Where(entry => !entry.Status.IsDirectory).Concat(folders))
         {
             var status = entry.Status.IsFile
                 ? entry.Status.WithPermissions(restoredMode(entry.Status.Permissions))

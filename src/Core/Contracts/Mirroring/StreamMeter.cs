@@ -20,6 +20,13 @@ internal sealed class StreamMeter(long? limit, Action<long> progress)
     /// <summary>The bytes of all copies so far.</summary>
     public long Bytes { get; private set; }
 
+    /// <summary>Counts bytes that were sent in another way.</summary>
+    public void Count(long bytes)
+    {
+        Bytes += bytes;
+        progress(Bytes);
+    }
+
     public async Task<(long Size, string Sha256)> CopyAsync(Stream from, Stream to, CancellationToken cancel)
     {
         using var hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
@@ -31,16 +38,22 @@ internal sealed class StreamMeter(long? limit, Action<long> progress)
     public async Task<long> CopyAsync(Stream from, Stream to, IncrementalHash hash, CancellationToken cancel)
     {
         var before = Bytes;
-        for (int read; (read = await from.ReadAsync(_buffer, cancel)) > 0;)
+        for (int read; (read = await ReadAsync(from, cancel)) > 0;)
         {
             hash.AppendData(_buffer, 0, read);
             await PaceAsync(read, cancel);
             await to.WriteAsync(_buffer.AsMemory(0, read), cancel);
-            Bytes += read;
-            progress(Bytes);
+            Count(read);
         }
 
         return Bytes - before;
+    }
+
+    /// <summary>A file is read on this thread. Handing each read to another takes longer than a small file does.</summary>
+    private ValueTask<int> ReadAsync(Stream from, CancellationToken cancel)
+    {
+        cancel.ThrowIfCancellationRequested();
+        return from is FileStream ? ValueTask.FromResult(from.Read(_buffer)) : from.ReadAsync(_buffer, cancel);
     }
 
     private async Task PaceAsync(int bytes, CancellationToken cancel)

@@ -77,6 +77,12 @@ public sealed record SyncRequest(SyncSubject Subject)
     /// <summary>Whether a file is one of the job's backups, by its name. Null where the name does not tell.</summary>
     internal Func<StoredFile, bool>? IsOwnBackup { get; init; }
 
+    /// <summary>The file names of each archive that serves several frames. The name that is kept longest is first.</summary>
+    internal IReadOnlyList<IReadOnlyList<string>> SharedArchives { get; init; } = [];
+
+    /// <summary>Whether the source is a store whose files depend on each other, rather than a store of archives.</summary>
+    internal bool IsRepository => Subject.IsStore && IsOwnBackup is null;
+
     /// <inheritdoc cref="BackupRequest.StopContainersAsync"/>
     internal Func<Task> StopContainersAsync { get; init; } = () => Task.CompletedTask;
 

@@ -258,7 +258,7 @@ internal sealed class SyncGuard(
         var isSuspect = job.Backup is { } backup
             ? _state.IsHeld(backup, HoldCause.UnlikeCopy)
             : HoldRules.TrustedUntil(_state.HoldsOn(part)) is not null;
-        return request with { MayDelete = MayDelete, IsSuspect = isSuspect };
+        return request with { MayDelete = MayDelete, IsSuspect = isSuspect, SharedArchives = _plan.SharedArchives };
     }
 
     private IEnumerable<string> Deletions()

@@ -1,5 +1,6 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
+using VBackup.Core.Jobs;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.State.Jobs;
@@ -13,6 +14,9 @@ namespace VBackup.Core.Planning.Guards;
 /// <param name="Deleted">All the other files.</param>
 internal sealed record MirrorPlan(IReadOnlyList<string> Kept, IReadOnlyList<string> Deleted)
 {
+    /// <inheritdoc cref="SyncRequest.SharedArchives"/>
+    public IReadOnlyList<IReadOnlyList<string>> SharedArchives { get; init; } = [];
+
     /// <param name="local">The backups in the store, as they will be when the sync runs.</param>
     /// <param name="pruned">
     /// The archives that still lie in the store, but that a backup would prune before the sync runs.
@@ -40,7 +44,15 @@ internal sealed record MirrorPlan(IReadOnlyList<string> Kept, IReadOnlyList<stri
         var isKept = surplus.ToLookup(path => archives.Contains(CopyRetention.ArchiveOf(path))
             ? kept.Contains(CopyRetention.ArchiveOf(path))
             : sync.Keep is not null);
-        return new MirrorPlan([.. isKept[true]], [.. isKept[false]]);
+        return new MirrorPlan([.. isKept[true]], [.. isKept[false]])
+        {
+            // Only a manifest vouches that the names of a backup hold the same bytes.
+            SharedArchives =
+            [
+                .. local.Where(point => point is { Sha256: not null, Copies.Count: > 1 })
+                    .Select(point => LongestKeptFirst(point, backup.Retention)),
+            ],
+        };
     }
 
     /// <summary>
@@ -59,5 +71,14 @@ internal sealed record MirrorPlan(IReadOnlyList<string> Kept, IReadOnlyList<stri
             (source.Name.Length == 0 ? path : Paths.Below(source.Name, path)) is { } within
             && (source.OwnPaths.Any(own => Paths.Below(own, within) is not null)
                 || source.Files.Status(source.Root / RawPath.From(within)) is not null));
+    }
+
+    private static List<string> LongestKeptFirst(RestorePoint point, Retention retention)
+    {
+        return [.. point.Frames.Zip(point.Copies).OrderByDescending(DaysKept).Select(copy => copy.Second)];
+
+        double DaysKept((string Frame, string Name) copy) => retention.Quotas
+            .Where(quota => quota.Frame.Identifier == copy.Frame)
+            .Sum(quota => quota.Frame.Interval.TotalDays * Math.Max(1, quota.Amount));
     }
 }

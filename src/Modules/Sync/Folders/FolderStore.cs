@@ -2,6 +2,7 @@ using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Mirroring;
 using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.Tables;
 using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Sync.Folders;
@@ -14,14 +15,26 @@ internal sealed class FolderStore(IFolder disk) : IFolderStore
 {
     private readonly FolderTree _tree = new(disk);
 
-    // The files that are known to exist under exactly these paths, because they were listed or written.
-    private readonly HashSet<string> _files = [];
-
     public bool RefusesModes => disk.RefusesModes;
+
+    public bool WritesBatches => disk.WritesBatches;
+
+    public PathIds Ids { get; } = new();
+
+    /// <summary>The files that are known to exist under exactly these paths, as they were listed or written.</summary>
+    private PathSet Files => field ??= new(Ids);
 
     public async Task<IReadOnlyList<StoredFile>> ListAsync(Func<string, bool> matters, CancellationToken cancel)
     {
         var files = new List<StoredFile>();
+        await VisitAsync(matters, files.Add, cancel);
+
+        // Foreign names that are not UTF-8 may all read the same.
+        return [.. files.DistinctBy(file => file.Path)];
+    }
+
+    public async Task VisitAsync(Func<string, bool> matters, Action<StoredFile> visit, CancellationToken cancel)
+    {
         var pending = new Stack<string>([""]);
         while (pending.TryPop(out var folder))
         {
@@ -30,8 +43,8 @@ internal sealed class FolderStore(IFolder disk) : IFolderStore
                 var path = Path.Join(folder, entry.Path);
                 if (!isFolder)
                 {
-                    _files.Add(path);
-                    files.Add(entry with { Path = path });
+                    Files.Add(path);
+                    visit(entry with { Path = path });
                     continue;
                 }
 
@@ -42,9 +55,39 @@ internal sealed class FolderStore(IFolder disk) : IFolderStore
                 }
             }
         }
+    }
 
-        // Foreign names that are not UTF-8 may all read the same.
-        return [.. files.DistinctBy(file => file.Path)];
+    public async Task<HashSet<SmallFile>> WriteBatchAsync(List<SmallFile> files, CancellationToken cancel)
+    {
+        await _tree.CreateRootAsync(cancel);
+        await _tree.EnsureAsync(Store.MetadataFolder, cancel);
+        var ready = new List<SmallFile>();
+        foreach (var file in files)
+        {
+            if (await TryCreateFoldersAsync(file.Path, cancel))
+            {
+                ready.Add(file);
+            }
+        }
+
+        var batch = ready.ConvertAll(file => new BatchFile(
+            At(MirrorNames.Unfinished(file.Path)), At(file.Path), Files.Contains(file.Path), file.Content));
+        var written = ready.ToHashSet();
+        try
+        {
+            written.ExceptWith((await disk.WriteBatchAsync(batch, cancel)).Select(position => ready[position]));
+        }
+        catch (IOException error)
+        {
+            throw CannotWrite(disk.Root, error);
+        }
+
+        foreach (var file in written)
+        {
+            Files.Add(file.Path);
+        }
+
+        return written;
     }
 
     public Task WriteAsync(string path, long expectedSize, Pump write, CancellationToken cancel) =>
@@ -56,7 +99,7 @@ internal sealed class FolderStore(IFolder disk) : IFolderStore
     public async Task ReadUnfinishedAsync(string path, long size, Pump read, CancellationToken cancel)
     {
         var unfinished = MirrorNames.Unfinished(path);
-        var length = _files.Contains(unfinished) ? await disk.SizeOfAsync(At(unfinished), cancel) : null;
+        var length = Files.Contains(unfinished) ? await disk.SizeOfAsync(At(unfinished), cancel) : null;
         if (length is null || length > size)
         {
             return;
@@ -79,7 +122,7 @@ internal sealed class FolderStore(IFolder disk) : IFolderStore
         _tree.ForgetRefusals();
         await PrepareNameAsync(to, cancel);
         await GiveNameAsync(from, to, cancel);
-        _files.Remove(from);
+        Files.Remove(from);
         await _tree.DeleteEmptyAboveAsync(from, cancel);
     }
 
@@ -103,7 +146,7 @@ internal sealed class FolderStore(IFolder disk) : IFolderStore
         }
 
         await disk.DeleteFileAsync(At(path), cancel);
-        _files.Remove(path);
+        Files.Remove(path);
         await _tree.DeleteEmptyAboveAsync(path, cancel);
     }
 
@@ -122,6 +165,14 @@ internal sealed class FolderStore(IFolder disk) : IFolderStore
     /// </summary>
     public ValueTask DisposeAsync() => ValueTask.CompletedTask;
 
+    private static BackupException CannotWrite(string path, Exception error)
+    {
+        var cause = error.Message.Contains("No space left", StringComparison.Ordinal)
+            ? "the disk is full. New files are sent before old ones are deleted, so make room for both."
+            : error.Message;
+        return new BackupException($"cannot write {path}: {cause}", error);
+    }
+
     private string At(string path) => Path.Join(disk.Root, path);
 
     private async Task WriteAsync(
@@ -134,7 +185,7 @@ internal sealed class FolderStore(IFolder disk) : IFolderStore
         try
         {
             // A server may still be writing the last bytes of an interrupted upload, so its file is not used again.
-            if (_files.Remove(unfinished) && offset == 0
+            if (Files.Remove(unfinished) && offset == 0
                 && await disk.SizeOfAsync(At(unfinished), cancel) is not null)
             {
                 await disk.DeleteFileAsync(At(unfinished), cancel);
@@ -148,10 +199,7 @@ internal sealed class FolderStore(IFolder disk) : IFolderStore
             await TryDeleteAsync(unfinished);
             if (error is IOException)
             {
-                var cause = error.Message.Contains("No space left", StringComparison.Ordinal)
-                    ? "the disk is full. New files are sent before old ones are deleted, so make room for both."
-                    : error.Message;
-                throw new BackupException($"cannot write {At(path)}: {cause}", error);
+                throw CannotWrite(At(path), error);
             }
 
             throw;
@@ -166,17 +214,8 @@ internal sealed class FolderStore(IFolder disk) : IFolderStore
     {
         try
         {
-            if (!_files.Contains(path) && await WouldTrimAsync(path, cancel))
-            {
-                throw new NameRefusedException($"cannot write {At(path)}: the disk drops the end of such a name");
-            }
-
-            foreach (var folder in Paths.Above(path).Reverse())
-            {
-                await _tree.EnsureAsync(folder, cancel);
-            }
-
-            if (!_files.Contains(path) && await disk.SizeOfAsync(At(path), cancel) is not null)
+            await CreateFoldersAsync(path, cancel);
+            if (!Files.Contains(path) && await disk.SizeOfAsync(At(path), cancel) is not null)
             {
                 throw new NameRefusedException($"cannot write {At(path)}: it counts as the name of another file there");
             }
@@ -185,6 +224,32 @@ internal sealed class FolderStore(IFolder disk) : IFolderStore
         {
             await _tree.DeleteEmptyAboveAsync(path, cancel);
             throw new NameRefusedException(error.Message, error);
+        }
+    }
+
+    private async Task<bool> TryCreateFoldersAsync(string path, CancellationToken cancel)
+    {
+        try
+        {
+            await CreateFoldersAsync(path, cancel);
+            return true;
+        }
+        catch (Exception error) when (error is NameRefusedException || disk.IsRefusal(error))
+        {
+            return false;
+        }
+    }
+
+    private async Task CreateFoldersAsync(string path, CancellationToken cancel)
+    {
+        if (!Files.Contains(path) && await WouldTrimAsync(path, cancel))
+        {
+            throw new NameRefusedException($"cannot write {At(path)}: the disk drops the end of such a name");
+        }
+
+        foreach (var folder in Paths.Above(path).Reverse())
+        {
+            await _tree.EnsureAsync(folder, cancel);
         }
     }
 
@@ -209,7 +274,7 @@ internal sealed class FolderStore(IFolder disk) : IFolderStore
         try
         {
             await disk.RenameAsync(At(from), At(path), cancel);
-            _files.Add(path);
+            Files.Add(path);
         }
         catch (Exception error) when (disk.IsRefusal(error))
         {

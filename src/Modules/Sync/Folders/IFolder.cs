@@ -12,6 +12,9 @@ internal interface IFolder
     /// <inheritdoc cref="IFolderStore.RefusesModes"/>
     bool RefusesModes { get; }
 
+    /// <inheritdoc cref="IFolderStore.WritesBatches"/>
+    bool WritesBatches => false;
+
     /// <inheritdoc cref="IFolderStore.MakePrivateAsync"/>
     /// <param name="paths">Relative to the root.</param>
     Task MakePrivateAsync(IEnumerable<string> paths, CancellationToken cancel);
@@ -34,6 +37,11 @@ internal interface IFolder
     /// <summary>Creates a file, or with an offset above zero writes into an existing one.</summary>
     Task WriteFileAsync(string file, long offset, Pump write, CancellationToken cancel);
 
+    /// <summary>Writes files into folders that exist, makes them durable, and then renames them.</summary>
+    /// <returns>The positions of the files that could not be given their names, and are gone again.</returns>
+    Task<IReadOnlyList<int>> WriteBatchAsync(List<BatchFile> files, CancellationToken cancel) =>
+        throw new NotSupportedException();
+
     Task ReadFileAsync(string file, Pump read, CancellationToken cancel);
 
     /// <summary>Renames a file, replacing any file that already has the new name.</summary>
@@ -47,3 +55,7 @@ internal interface IFolder
     /// <summary>Whether an error is the destination's answer, rather than a broken link or a cancellation.</summary>
     bool IsRefusal(Exception error);
 }
+
+/// <param name="Unfinished">The path at which the file is written.</param>
+/// <param name="MayReplace">Whether the file may take the place of one that the destination finds under its path.</param>
+internal sealed record BatchFile(string Unfinished, string Path, bool MayReplace, ReadOnlyMemory<byte> Content);

@@ -17,6 +17,9 @@ internal enum WriteOperation
     Close,
     Rename,
     Delete,
+
+    /// <summary>Writes many small files below a folder. See <see cref="BatchWriter"/>.</summary>
+    WriteBatch,
 }
 
 /// <summary>
@@ -24,7 +27,7 @@ internal enum WriteOperation
 /// end, not even by SIGKILL, and vbackup has to be able to end.
 /// </summary>
 /// <remarks>
-/// A request is a <see cref="WriteOperation"/>, a path and an argument, and for <c>Append</c> the data with its length.
+/// A request is a <see cref="WriteOperation"/>, a path and an argument, and the data with its length.
 /// The answer is a line of JSON.
 /// </remarks>
 internal static class FolderWriter
@@ -48,7 +51,13 @@ internal static class FolderWriter
                 var operation = (WriteOperation)requests.ReadByte();
                 var path = requests.ReadString();
                 var argument = requests.ReadString();
-                var chunk = data.AsSpan(0, requests.ReadInt32());
+                var length = requests.ReadInt32();
+                if (length > data.Length)
+                {
+                    data = new byte[Math.Max(length, BatchWriter.UsualSize)];
+                }
+
+                var chunk = new ArraySegment<byte>(data, 0, length);
                 input.ReadExactly(chunk);
                 var answer = Answer(operation, path, argument, chunk, ref file);
                 answers.WriteLine(JsonSerializer.Serialize(answer, WriterJson.Default.WriterAnswer));
@@ -62,7 +71,7 @@ internal static class FolderWriter
     }
 
     private static WriterAnswer Answer(
-        WriteOperation operation, string path, string argument, ReadOnlySpan<byte> data, ref FileStream? file)
+        WriteOperation operation, string path, string argument, ArraySegment<byte> data, ref FileStream? file)
     {
         try
         {
@@ -93,6 +102,8 @@ internal static class FolderWriter
                     FileTree.Move(RawPath.From(path), RawPath.From(argument));
                     Disk.Flush(Path.GetDirectoryName(argument)!);
                     break;
+                case WriteOperation.WriteBatch:
+                    return new WriterAnswer(Refused: BatchWriter.Write(path, data));
                 default:
                     Delete(RawPath.From(path));
                     break;
@@ -129,7 +140,8 @@ internal static class FolderWriter
 
 /// <param name="Error">Null if the operation has succeeded.</param>
 /// <param name="IsPublic">Whether the disk has made a new file readable by others.</param>
-internal sealed record WriterAnswer(string? Error = null, bool IsPublic = false);
+/// <param name="Refused">The positions of the files in a batch that could not be given their names.</param>
+internal sealed record WriterAnswer(string? Error = null, bool IsPublic = false, List<int>? Refused = null);
 
 [JsonSerializable(typeof(WriterAnswer))]
 internal sealed partial class WriterJson : JsonSerializerContext;

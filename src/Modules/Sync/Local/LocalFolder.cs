@@ -12,23 +12,30 @@ namespace VBackup.Modules.Sync.Local;
 /// <param name="connect">Gives the connection to the writer, which is started only for the first write.</param>
 internal sealed class LocalFolder(string root, Func<Task<WriterConnection>> connect) : IFolder
 {
+    private readonly Lazy<bool> _flushesWholeDisk = new(() => FlushesWholeDisk(MountPoint.Holding(Paths.Real(root))));
+    private MemoryStream? _batch;
     private List<RawPath>? _mounts;
 
     public string Root => root;
 
     public bool RefusesModes { get; private set; }
 
+    public bool WritesBatches => _flushesWholeDisk.Value;
+
     /// <summary>Does nothing, because files are private from their creation on.</summary>
     public Task MakePrivateAsync(IEnumerable<string> paths, CancellationToken cancel) => Task.CompletedTask;
 
-    public Task<List<(StoredFile Entry, bool IsFolder)>> ListFolderAsync(string folder, CancellationToken cancel) =>
-        Task.FromResult<List<(StoredFile, bool)>>(
+    public Task<List<(StoredFile Entry, bool IsFolder)>> ListFolderAsync(string folder, CancellationToken cancel)
+    {
+        using var open = OpenFolder.At(RawPath.From(folder));
+        return Task.FromResult<List<(StoredFile, bool)>>(
         [
-            .. from name in FileTree.Names(RawPath.From(folder))
-               let status = FileStatus.Of(RawPath.From(folder) / name)
+            .. from name in open?.Names() ?? []
+               let status = open!.StatusOf(name)
                where status is not null
                select (new StoredFile($"{name}", status.Value.Size, status.Value.Modified), status.Value.IsDirectory),
         ]);
+    }
 
     public Task<long?> SizeOfAsync(string path, CancellationToken cancel) =>
         Task.FromResult(FileStatus.Of(RawPath.From(path))?.Size);
@@ -68,6 +75,18 @@ internal sealed class LocalFolder(string root, Func<Task<WriterConnection>> conn
         await writer.SendAsync(WriteOperation.Close, argument: WriterConnection.Flushed);
     }
 
+    public async Task<IReadOnlyList<int>> WriteBatchAsync(List<BatchFile> files, CancellationToken cancel)
+    {
+        cancel.ThrowIfCancellationRequested();
+        _batch ??= new MemoryStream(BatchWriter.UsualSize);
+        BatchWriter.Pack(files, _batch);
+        var writer = await connect();
+        using var following = Disk.FollowWriteback();
+        var answer = await writer.SendAsync(
+            WriteOperation.WriteBatch, root, data: _batch.GetBuffer().AsMemory(0, (int)_batch.Length));
+        return answer.Refused!;
+    }
+
     public Task ReadFileAsync(string file, Pump read, CancellationToken cancel) =>
         HostFileSystem.Instance.ReadAsync(RawPath.From(file), read, cancel);
 
@@ -83,6 +102,12 @@ internal sealed class LocalFolder(string root, Func<Task<WriterConnection>> conn
     }
 
     public bool IsRefusal(Exception error) => error is IOException or UnauthorizedAccessException;
+
+    /// <summary>
+    /// Whether one flush makes all files durable. FUSE and network mounts may ignore it, and need a flush for each file.
+    /// </summary>
+    private static bool FlushesWholeDisk(MountPoint mount) =>
+        mount.IsNative || mount.Type is "tmpfs" or "vfat" or "exfat" or "ntfs3";
 
     private static async Task AppendAsync(WriterConnection writer, Stream content, CancellationToken cancel)
     {
