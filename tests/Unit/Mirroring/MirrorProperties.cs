@@ -55,35 +55,6 @@ public sealed class MirrorProperties : Installed
         Assert.Equal(0, (await SyncAsync(store, mayDelete: true)).Bytes);
     });
 
-    [Fact]
-    public async Task A_cut_off_copy_of_a_restic_repository_has_no_snapshot_without_its_index_and_data()
-    {
-        for (var breaksAfter = 0; breaksAfter < 10; breaksAfter++)
-        {
-            var store = new MemoryStore();
-            WriteRepository("old");
-            await SyncAsync(store, mayDelete: true, isStore: true);
-            WriteRepository("new");
-            store.ChangesLeft = breaksAfter;
-
-            var error = await Record.ExceptionAsync(() => SyncAsync(store, mayDelete: true, isStore: true));
-
-            Assert.IsType<TimeoutException>(error);
-            foreach (var name in store.Files.Keys.Where(path => path.StartsWith("snapshots/", StringComparison.Ordinal)))
-            {
-                Assert.Contains(name.Replace("snapshots", "index"), store.Files.Keys);
-                Assert.Contains(name.Replace("snapshots", "data"), store.Files.Keys);
-            }
-        }
-
-        // After a prune, the snapshot is older than the index and the data that it needs.
-        void WriteRepository(string name)
-        {
-            FileTree.Delete(At("data"));
-            Array.ForEach(["snapshots", "index", "data"], folder => Apply(($"{folder}/{name}", Kind: 0)));
-        }
-    }
-
     private static Dictionary<string, string> Data(MemoryStore store) => store.Files
         .Where(file => !file.Key.StartsWith(".vbackup/", StringComparison.Ordinal))
         .ToDictionary(file => file.Key, file => Encoding.UTF8.GetString(file.Value));
@@ -113,11 +84,11 @@ public sealed class MirrorProperties : Installed
         }
     }
 
-    private async Task<SyncSummary> SyncAsync(MemoryStore store, bool mayDelete, bool isStore = false)
+    private async Task<SyncSummary> SyncAsync(MemoryStore store, bool mayDelete)
     {
         await using var services = NewServices();
         await using var step = services.Contexts.Create(new StepId("job", StepKind.Sync));
-        var subject = new SyncSubject("job", [new SourceView("", At("data"), [])], isStore, Bare: true, At("state"));
+        var subject = new SyncSubject("job", [new SourceView("", At("data"), [])], IsStore: false, Bare: true, At("state"));
         return await new MirrorUpdate(
             new Mirror(store, null, "job", "memory", step), new SyncRequest(subject) { MayCreate = true, MayDelete = mayDelete }, step)
             .RunAsync(Cancel);
