@@ -159,6 +159,19 @@ public sealed class ForeignDiskTests(Lab lab) : ModuleSandbox(lab)
         Assert.Equal(Contents("data"), Contents("out"));
     }
 
+    [Fact]
+    public void Rsync_sends_an_archive_for_each_of_its_frames_to_a_disk_without_hard_links()
+    {
+        MountExFat();
+        var backup = new { type = "tar-zstd", timeframes = new[] { Frame("DAILY"), Frame("WEEKLY") } };
+        Job("app", new { backup, sync = Destinations.Sync("rsync-ssh", _server.Login(), At("remote/app")) });
+
+        Run("run").Succeeds();
+
+        Assert.Equal(2, Archives("remote/app").Length);
+        Run("verify").Succeeds();
+    }
+
     /// <summary>Also starts a server, because a server sees only the mounts that are older than it.</summary>
     private void MountExFat()
     {

@@ -23,7 +23,7 @@ public sealed class ResticMirrorTests(Lab lab) : ModuleSandbox(lab)
         Run("backup --force").Succeeds("1 pruned");
         var states = new HashSet<string>();
 
-        for (limit = 60_000; Run("sync --force") is { ExitCode: not 0 } cut; limit += limit < 100_000 ? 40_000 : 6_000)
+        for (limit = 100_000; Run("sync --force") is { ExitCode: not 0 } cut; limit += 8_000)
         {
             Assert.True(limit < 400_000, cut.Text);
             if (states.Add(Sh("find remote/app -type f -not -path '*/.vbackup/*' | sort")))

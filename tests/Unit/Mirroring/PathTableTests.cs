@@ -8,12 +8,12 @@ public sealed class PathTableTests
 {
     private static readonly Gen<MirrorEntry> Entries = Gen.Select(
         Gen.OneOf("", "a", "a/b", "a/\u00e9", "b/a"),
-        Gen.Long[0, long.MaxValue],
+        Gen.OneOf(0L, -1, 1_800_000_000, uint.MaxValue, 1L << 32, 9_223_372_035, 9_223_372_036),
         Gen.OneOf<string>(null, "short", new string('0', 64), new string('e', 64), new string('e', 66)),
         Gen.OneOf<long?>(null, 0, 7, long.MaxValue),
         Gen.OneOf<bool?>(null, false, true),
         Gen.OneOf<string>(null, "other"),
-        (path, number, hash, storedSize, flag, sameAs) => new MirrorEntry(path, 0x81A4, 1, 2, -number, 3, number % 100)
+        (path, number, hash, storedSize, flag, sameAs) => new MirrorEntry(path, 0x81A4, 1, 2, number, 999_999_999, number)
         {
             Sha256 = hash,
             StoredSize = storedSize,

@@ -5,12 +5,12 @@ using VBackup.Core.Platform.Tables;
 namespace VBackup.Core.Contracts.Mirroring;
 
 /// <summary>The entries of a job's sources, by their raw path in the mirror.</summary>
-internal sealed class LocalTable : PathTable<LocalEntry, (StatusRow Status, int Source)>
+internal sealed class LocalTable : PathTable<LocalEntry, (StatusRow Status, ushort Source)>
 {
     private LocalTable(PathIds ids, List<ScannedSource> sources)
         : base(
             ids,
-            item => StatusRow.Of(item.Entry) is { } status ? (status, item.Source.Number) : null,
+            item => StatusRow.Of(item.Entry) is { } status ? (status, checked((ushort)item.Source.Number)) : null,
             (path, row) => new LocalEntry(row.Status.ToEntry(path), sources[row.Source]))
     {
     }

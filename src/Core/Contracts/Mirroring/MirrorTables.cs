@@ -15,32 +15,39 @@ internal sealed class FileTable(PathIds ids) : PathTable<StoredFile, (long Size,
     (name, row) => new StoredFile(name, row.Size, new DateTimeOffset(row.Ticks, TimeSpan.Zero)));
 
 /// <summary>What a source says of an ordinary file or folder.</summary>
+/// <param name="Modified">In nanoseconds since 1970.</param>
 /// <param name="Changed">In ticks, or zero if unknown.</param>
-[StructLayout(LayoutKind.Sequential, Pack = 4)]
-internal readonly record struct StatusRow(
-    long Seconds, long Size, long Changed, uint Nanoseconds, uint Mode, uint User, uint Group)
+[StructLayout(LayoutKind.Sequential, Pack = 2)]
+internal readonly record struct StatusRow(long Modified, long Changed, uint Size, uint User, uint Group, ushort Mode)
 {
-    /// <summary>Null for an entry that has more to it, such as a link's target or attributes.</summary>
+    private const long Second = 1_000_000_000;
+
+    /// <summary>Null for an entry that has more to it, such as a link's target, or whose numbers do not fit.</summary>
     public static StatusRow? Of(MirrorEntry entry)
     {
-        if (entry is not { Target: null, StoredAs: null, SameAs: null, HardLink: null, Attributes: null })
+        if (entry is not { Target: null, StoredAs: null, SameAs: null, HardLink: null, Attributes: null }
+            || entry is not { Seconds: >= 0 and < long.MaxValue / Second, Nanoseconds: < (uint)Second }
+            || entry is not { Size: >= 0 and <= uint.MaxValue, Mode: <= ushort.MaxValue })
         {
             return null;
         }
 
+        var modified = (entry.Seconds * Second) + entry.Nanoseconds;
         var changed = entry.Changed?.UtcTicks ?? 0;
-        return new(entry.Seconds, entry.Size, changed, entry.Nanoseconds, entry.Mode, entry.User, entry.Group);
+        return new(modified, changed, (uint)entry.Size, entry.User, entry.Group, (ushort)entry.Mode);
     }
 
-    public MirrorEntry ToEntry(string path) => new(path, Mode, User, Group, Seconds, Nanoseconds, Size)
-    {
-        Changed = Changed == 0 ? null : new DateTimeOffset(Changed, TimeSpan.Zero),
-    };
+    public MirrorEntry ToEntry(string path) =>
+        new(path, Mode, User, Group, Modified / Second, (uint)(Modified % Second), Size)
+        {
+            Changed = Changed == 0 ? null : new DateTimeOffset(Changed, TimeSpan.Zero),
+        };
 }
 
 /// <summary>An ordinary entry of an index.</summary>
 /// <param name="Hash">All zero if unknown.</param>
 /// <param name="Overhead">By how much the stored file is larger, as with a cipher. It counts only with a hash.</param>
+[StructLayout(LayoutKind.Sequential, Pack = 2)]
 internal readonly record struct EntryRow(
     StatusRow Status, EntryRow.Digest Hash, int Overhead, bool? Pending, bool? Damaged)
 {
@@ -65,7 +72,7 @@ internal readonly record struct EntryRow(
     public MirrorEntry ToEntry(string path) => Status.ToEntry(path) with
     {
         Sha256 = Hash == default ? null : Hash.ToString(),
-        StoredSize = Hash == default ? null : Status.Size + Overhead,
+        StoredSize = Hash == default ? null : (long)Status.Size + Overhead,
         Pending = Pending,
         Damaged = Damaged,
     };

@@ -26,6 +26,13 @@ internal static partial class RepositoryLayout
     // A segment of borg that holds nothing but a commit.
     private const long SizeOfCommit = 17;
 
+    /// <summary>The files of <see cref="IsTransient"/>, as patterns for rsync.</summary>
+    public static IReadOnlyList<string> TransientPatterns { get; } =
+    [
+        "locks/*", "data/*/*-tmp-*", "index/*-tmp-*", "snapshots/*-tmp-*", "keys/*-tmp-*",
+        "lock.roster*", "lock.exclusive*", "hints.*.tmp", "index.*.tmp", "integrity.*.tmp",
+    ];
+
     /// <summary>Whether a file is a lock or is still being written. A lock in a copy would keep the tool out.</summary>
     public static bool IsTransient(RawPath path) => TransientFile().IsMatch(path.Bytes);
 
