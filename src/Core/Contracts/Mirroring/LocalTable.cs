@@ -31,7 +31,7 @@ internal sealed class LocalTable : PathTable<LocalEntry, (StatusRow Status, usho
         return table;
     }
 
-    /// <param name="isStore">Of a store only the content counts, as its backups hold the metadata of the sources.</param>
+    /// <param name="isStore">Of a store only the content counts, as its backups hold the metadata.</param>
     private void Add(SourceView view, ScannedSource source, bool isStore, StepContext step, CancellationToken cancel)
     {
         var hardLinks = new List<(ulong Device, ulong Inode, string Path)>();

@@ -1,7 +1,6 @@
 using VBackup.Core.Files;
 using VBackup.Core.Mirroring;
 using VBackup.Core.Platform.Files;
-using VBackup.Core.Platform.JsonFiles;
 using VBackup.Core.Platform.Tables;
 
 namespace VBackup.Core.Contracts.Mirroring;
@@ -12,10 +11,6 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
 {
     // GnuPG 2.4 reads over 64 kB before it says anything of the key.
     private const int EnoughToTryAKey = 256 * 1024;
-
-    private readonly List<(string Index, PathSet Names)> _otherIndexes = [];
-    private readonly EncryptedAttributes? _attributes = cipher is null ? null : new(cipher);
-    private (MirrorIndex Head, long Version)? _saved;
 
     public IFileStore Store => store;
 
@@ -34,7 +29,7 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
     /// <summary>All files at the destination, foreign files included, by name.</summary>
     public FileTable Files => field ??= new(Ids);
 
-    public bool HasIndex { get; private set; }
+    public bool HasIndex => Indexes.HasOwn;
 
     /// <summary>
     /// The raw paths of the files that the last sync could not send, and of which there is no older copy.
@@ -48,6 +43,8 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
 
     public string AdviceOnOtherIndex =>
         $"Give each job its own folder or, if this one was renamed, rename that file to {Path.GetFileName(IndexName)}";
+
+    private StoredIndexes Indexes => field ??= new(this, cipher, step);
 
     public string NameOf(MirrorEntry entry) => entry.StoredName + Extension;
 
@@ -64,8 +61,7 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
         entry.Damaged == true || (FileOf(entry) is { } file && file.Size != (entry.StoredSize ?? file.Size));
 
     /// <summary>The name of another job's index that lists this file, or null if there is none.</summary>
-    public string? OtherIndexWith(string name) =>
-        _otherIndexes.FindLast(other => other.Names.Contains(name)).Index;
+    public string? OtherIndexWith(string name) => Indexes.OtherWith(name);
 
     /// <param name="incoming">The raw paths of the entries in the sources.</param>
     /// <param name="mayBeOwn">
@@ -116,36 +112,10 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
         await ListAsync(folders.Contains, cancel);
     }
 
-    /// <summary>Completes the entries of an encrypted mirror with their extended attributes.</summary>
-    /// <returns>False if those are damaged, or the key does not open them.</returns>
-    public async Task<bool> TryLoadAttributesAsync(CancellationToken cancel)
-    {
-        var wasSaved = _saved?.Version == Entries.Version;
-        var isOpened = _attributes is null || await _attributes.TryDecryptAsync(Entries, cancel);
-        if (wasSaved)
-        {
-            _saved = (_saved!.Value.Head, Entries.Version);
-        }
+    /// <inheritdoc cref="StoredIndexes.TryLoadAttributesAsync"/>
+    public Task<bool> TryLoadAttributesAsync(CancellationToken cancel) => Indexes.TryLoadAttributesAsync(cancel);
 
-        return isOpened;
-    }
-
-    public async Task SaveIndexAsync(CancellationToken cancel)
-    {
-        await (_attributes?.EncryptAsync(Entries, cancel) ?? Task.CompletedTask);
-        var head = new MirrorIndex(StateFile.Format, Writer, [], [.. Unsent])
-        {
-            EncryptedAttributes = _attributes?.Block,
-        };
-        if (_saved is { } saved && saved.Version == Entries.Version && saved.Head.HasHeadOf(head))
-        {
-            return;
-        }
-
-        var entries = Entries.Values.Select(entry => cipher is null ? entry : entry with { Attributes = null });
-        await IndexFile.WriteAsync(store, IndexName, head, entries, cancel);
-        _saved = (head, Entries.Version);
-    }
+    public Task SaveIndexAsync(CancellationToken cancel) => Indexes.SaveAsync(cancel);
 
     public async Task<bool> OpensAsync(string name, CancellationToken cancel)
     {
@@ -178,6 +148,13 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
     }
 
     public ValueTask DisposeAsync() => store.DisposeAsync();
+
+    private async Task ReadIndexesAsync(CancellationToken cancel)
+    {
+        Files.Clear();
+        await ListAsync(folder => folder == Contracts.Store.MetadataFolder, cancel);
+        await Indexes.ReadAsync(cancel);
+    }
 
     private async Task ListAsync(Func<string, bool> matters, CancellationToken cancel)
     {
@@ -245,56 +222,5 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
         }
 
         return locked;
-    }
-
-    private async Task ReadIndexesAsync(CancellationToken cancel)
-    {
-        Files.Clear();
-        await ListAsync(folder => folder == Contracts.Store.MetadataFolder, cancel);
-        foreach (var name in Files.Keys.Where(name => MirrorNames.ExtensionOfIndex(name) is not null).ToList())
-        {
-            try
-            {
-                await (name == IndexName ? ReadOwnIndexAsync(cancel) : ReadOtherIndexAsync(name, cancel));
-            }
-            catch (InvalidDataException error)
-            {
-                step.Warn($"in {place}, {error.Message} It counts as absent");
-            }
-        }
-    }
-
-    private async Task ReadOwnIndexAsync(CancellationToken cancel)
-    {
-        try
-        {
-            var head = await IndexFile.ReadAsync(store, IndexName, entry => Entries[entry.Path] = entry, cancel);
-            HasIndex = true;
-            Writer = head.Writer;
-            Unsent = [.. head.Unsent];
-            _attributes?.Block = head.EncryptedAttributes;
-            _saved = (head, Entries.Version);
-        }
-        catch (InvalidDataException)
-        {
-            Entries.Clear();
-            throw;
-        }
-    }
-
-    private async Task ReadOtherIndexAsync(string index, CancellationToken cancel)
-    {
-        var names = new PathSet(Ids);
-        var extension = MirrorNames.ExtensionOfIndex(index);
-        await IndexFile.ReadAsync(store, index, Add, cancel);
-        _otherIndexes.Add((index, names));
-
-        void Add(MirrorEntry entry)
-        {
-            if (entry.Status.IsFile)
-            {
-                names.Add(entry.StoredName + extension);
-            }
-        }
     }
 }

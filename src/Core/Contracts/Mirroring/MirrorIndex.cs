@@ -134,7 +134,7 @@ internal sealed record MirrorEntry(
         SameAs = known.SameAs,
     };
 
-    /// <summary>Equal attributes become the same object, so that the entry equals the known one if all else does.</summary>
+    /// <summary>Takes over the known attributes if they are equal, as records compare them by reference.</summary>
     public MirrorEntry SharingAttributesWith(MirrorEntry? known)
     {
         var areEqual = Attributes is not null && known?.Attributes?.Count == Attributes.Count

@@ -85,7 +85,7 @@ internal sealed class SharedArchives(Mirror mirror)
         }
     }
 
-    /// <summary>A shared file that is sent again is new for all its names, also for those that the store lacks.</summary>
+    /// <summary>A shared file that is sent again is new for all its names, even those that the store lacks.</summary>
     private void AddRemainingSharers(PathSet changed)
     {
         var sharedNames = mirror.Entries.Values.Select(entry => entry.SameAs).OfType<string>().ToHashSet();

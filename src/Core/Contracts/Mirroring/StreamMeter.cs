@@ -49,7 +49,7 @@ internal sealed class StreamMeter(long? limit, Action<long> progress)
         return Bytes - before;
     }
 
-    /// <summary>A file is read on this thread. Handing each read to another takes longer than a small file does.</summary>
+    /// <summary>Reads a file on this thread. Handing a read to another takes longer than a small file does.</summary>
     private ValueTask<int> ReadAsync(Stream from, CancellationToken cancel)
     {
         cancel.ThrowIfCancellationRequested();

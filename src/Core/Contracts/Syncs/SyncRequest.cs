@@ -77,10 +77,10 @@ public sealed record SyncRequest(SyncSubject Subject)
     /// <summary>Whether a file is one of the job's backups, by its name. Null where the name does not tell.</summary>
     internal Func<StoredFile, bool>? IsOwnBackup { get; init; }
 
-    /// <summary>The file names of each archive that serves several frames. The name that is kept longest is first.</summary>
+    /// <summary>The names of each archive that serves several frames, the one that is kept longest first.</summary>
     internal IReadOnlyList<IReadOnlyList<string>> SharedArchives { get; init; } = [];
 
-    /// <summary>Whether the source is a store whose files depend on each other, rather than a store of archives.</summary>
+    /// <summary>Whether the source is a store whose files depend on each other, unlike archives.</summary>
     internal bool IsRepository => Subject.IsStore && IsOwnBackup is null;
 
     /// <inheritdoc cref="BackupRequest.StopContainersAsync"/>

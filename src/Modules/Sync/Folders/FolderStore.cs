@@ -1,7 +1,6 @@
 using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Mirroring;
-using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.Tables;
 using VBackup.Core.Tools;
 
@@ -23,6 +22,8 @@ internal sealed class FolderStore(IFolder disk) : IFolderStore
 
     /// <summary>The files that are known to exist under exactly these paths, as they were listed or written.</summary>
     private PathSet Files => field ??= new(Ids);
+
+    private FileNaming Naming => field ??= new(disk, _tree, Files);
 
     public async Task<IReadOnlyList<StoredFile>> ListAsync(Func<string, bool> matters, CancellationToken cancel)
     {
@@ -64,7 +65,7 @@ internal sealed class FolderStore(IFolder disk) : IFolderStore
         var ready = new List<SmallFile>();
         foreach (var file in files)
         {
-            if (await TryCreateFoldersAsync(file.Path, cancel))
+            if (await Naming.TryCreateFoldersAsync(file.Path, cancel))
             {
                 ready.Add(file);
             }
@@ -120,8 +121,8 @@ internal sealed class FolderStore(IFolder disk) : IFolderStore
     public async Task MoveAsync(string from, string to, CancellationToken cancel)
     {
         _tree.ForgetRefusals();
-        await PrepareNameAsync(to, cancel);
-        await GiveNameAsync(from, to, cancel);
+        await Naming.PrepareAsync(to, cancel);
+        await Naming.GiveAsync(from, to, cancel);
         Files.Remove(from);
         await _tree.DeleteEmptyAboveAsync(from, cancel);
     }
@@ -181,7 +182,7 @@ internal sealed class FolderStore(IFolder disk) : IFolderStore
         var unfinished = MirrorNames.Unfinished(path);
         await _tree.CreateRootAsync(cancel);
         await _tree.EnsureAsync(Store.MetadataFolder, cancel);
-        await PrepareNameAsync(path, cancel);
+        await Naming.PrepareAsync(path, cancel);
         try
         {
             // A server may still be writing the last bytes of an interrupted upload, so its file is not used again.
@@ -192,7 +193,7 @@ internal sealed class FolderStore(IFolder disk) : IFolderStore
             }
 
             await disk.WriteFileAsync(At(unfinished), offset, write, cancel);
-            await GiveNameAsync(unfinished, path, cancel);
+            await Naming.GiveAsync(unfinished, path, cancel);
         }
         catch (Exception error) when (!keepsIfInterrupted || error is NameRefusedException || disk.IsRefusal(error))
         {
@@ -203,83 +204,6 @@ internal sealed class FolderStore(IFolder disk) : IFolderStore
             }
 
             throw;
-        }
-    }
-
-    /// <summary>
-    /// Creates the folders for a file, and makes sure that it replaces no file of another name. The destination is
-    /// asked, because only it knows which names it takes for the same.
-    /// </summary>
-    private async Task PrepareNameAsync(string path, CancellationToken cancel)
-    {
-        try
-        {
-            await CreateFoldersAsync(path, cancel);
-            if (!Files.Contains(path) && await disk.SizeOfAsync(At(path), cancel) is not null)
-            {
-                throw new NameRefusedException($"cannot write {At(path)}: it counts as the name of another file there");
-            }
-        }
-        catch (Exception error) when (error is NameRefusedException || disk.IsRefusal(error))
-        {
-            await _tree.DeleteEmptyAboveAsync(path, cancel);
-            throw new NameRefusedException(error.Message, error);
-        }
-    }
-
-    private async Task<bool> TryCreateFoldersAsync(string path, CancellationToken cancel)
-    {
-        try
-        {
-            await CreateFoldersAsync(path, cancel);
-            return true;
-        }
-        catch (Exception error) when (error is NameRefusedException || disk.IsRefusal(error))
-        {
-            return false;
-        }
-    }
-
-    private async Task CreateFoldersAsync(string path, CancellationToken cancel)
-    {
-        if (!Files.Contains(path) && await WouldTrimAsync(path, cancel))
-        {
-            throw new NameRefusedException($"cannot write {At(path)}: the disk drops the end of such a name");
-        }
-
-        foreach (var folder in Paths.Above(path).Reverse())
-        {
-            await _tree.EnsureAsync(folder, cancel);
-        }
-    }
-
-    /// <summary>
-    /// Windows and FAT drop a dot or a space at the end of a name. They then find the metadata folder with one too.
-    /// </summary>
-    private async Task<bool> WouldTrimAsync(string path, CancellationToken cancel)
-    {
-        foreach (var end in path.Split('/').Select(name => name[^1]).Where(end => end is '.' or ' ').Distinct())
-        {
-            if (await disk.SizeOfAsync(At(Store.MetadataFolder + end), cancel) is not null)
-            {
-                return true;
-            }
-        }
-
-        return false;
-    }
-
-    private async Task GiveNameAsync(string from, string path, CancellationToken cancel)
-    {
-        try
-        {
-            await disk.RenameAsync(At(from), At(path), cancel);
-            Files.Add(path);
-        }
-        catch (Exception error) when (disk.IsRefusal(error))
-        {
-            await _tree.DeleteEmptyAboveAsync(path, cancel);
-            throw new NameRefusedException(error.Message, error);
         }
     }
 

@@ -57,5 +57,5 @@ internal interface IFolder
 }
 
 /// <param name="Unfinished">The path at which the file is written.</param>
-/// <param name="MayReplace">Whether the file may take the place of one that the destination finds under its path.</param>
+/// <param name="MayReplace">Whether the file may replace one that the destination finds under its path.</param>
 internal sealed record BatchFile(string Unfinished, string Path, bool MayReplace, ReadOnlyMemory<byte> Content);

@@ -104,7 +104,7 @@ internal sealed class LocalFolder(string root, Func<Task<WriterConnection>> conn
     public bool IsRefusal(Exception error) => error is IOException or UnauthorizedAccessException;
 
     /// <summary>
-    /// Whether one flush makes all files durable. FUSE and network mounts may ignore it, and need a flush for each file.
+    /// Whether one flush makes all files durable. FUSE and network mounts may ignore it, and need one for each file.
     /// </summary>
     private static bool FlushesWholeDisk(MountPoint mount) =>
         mount.IsNative || mount.Type is "tmpfs" or "vfat" or "exfat" or "ntfs3";
