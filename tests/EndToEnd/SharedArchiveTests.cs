@@ -17,7 +17,7 @@ public sealed class SharedArchiveTests(Lab lab) : ModuleSandbox(lab)
         Assert.InRange(int.Parse(Sh("du -sb remote | cut -f1")), 1_000_000, 1_100_000);
         Run("verify").Succeeds();
 
-        Sh("rm save/app/*_WEEKLY_*");
+        Sh("rm save/app/*_WEEKLY_* save/app/.vbackup/*_WEEKLY_*");
         Assert.DoesNotContain("MB sent", Run("sync --force").Succeeds().Output);
 
         Run("verify").Succeeds();
