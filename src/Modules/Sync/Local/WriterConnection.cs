@@ -32,7 +32,9 @@ internal sealed class WriterConnection(Stream requests, Stream answers, Task end
             return new WriterConnection(toWriter.Writer.AsStream(), fromWriter.Reader.AsStream(), serving);
         }
 
-        var child = ChildProcess.Start(program with { Arguments = [.. program.Arguments, FolderWriter.Argument] });
+        // The writer keeps next to nothing, so a young generation of 1 MB is enough. The number is hexadecimal.
+        var call = program with { Arguments = [.. program.Arguments, FolderWriter.Argument] };
+        var child = ChildProcess.Start(call.WithEnvironment(("DOTNET_GCgen0size", "100000")));
         Pipes.Widen(child.Input);
         return new WriterConnection(child.Input, child.Output, DisposeAfterExitAsync(child));
     }
