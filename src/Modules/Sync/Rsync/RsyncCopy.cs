@@ -108,6 +108,7 @@ internal sealed record RsyncCopy(
         {
             string[] arguments =
             [
+                .. Subject.IsStore ? RsyncFilters.HidingTransientFiles(folder: "") : [],
                 "-rlt", .. RsyncFilters.ForOneSource(Options, Folder, source), .. RsyncArguments.Additional(Options),
                 source.Directory + SourceLinks.End(source),
                 Options.Remote(Path.Join(Folder, source.Name)) + SourceLinks.End(source),

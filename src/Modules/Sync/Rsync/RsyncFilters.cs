@@ -1,5 +1,6 @@
 using System.Text.RegularExpressions;
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Mirroring;
 using VBackup.Core.Files;
 
 namespace VBackup.Modules.Sync.Rsync;
@@ -31,6 +32,11 @@ internal static partial class RsyncFilters
                 .OfType<string>()
                 .DefaultIfEmpty(pattern);
     }
+
+    /// <summary>Leaves out a repository's locks and unfinished files, and lets rsync delete their copies.</summary>
+    public static IEnumerable<string> HidingTransientFiles(string folder) =>
+        RepositoryLayout.TransientPatterns.Select(
+            pattern => $"--filter=hide {Special().Replace(Path.Join("/", folder), @"\$0").TrimEnd('/')}/{pattern}");
 
     /// <summary>Keeps folders, given from the start of the transfer, from being deleted.</summary>
     public static IEnumerable<string> Protecting(IEnumerable<string> folders) =>

@@ -26,7 +26,9 @@ internal sealed class RsyncPush(SyncRequest request, RsyncCopy copy)
         RsyncResult result;
         try
         {
-            result = await SendAsync(namesakes, cancel);
+            result = request is { IsRepository: true, MayDelete: true }
+                ? await SendRepositoryAsync(namesakes, cancel)
+                : await SendAsync(namesakes, cancel);
         }
         catch (ToolException error) when (error.Result.ExitCode == RsyncLink.SomeNotTransferred && !error.IsOutOfSpace)
         {
@@ -54,6 +56,29 @@ internal sealed class RsyncPush(SyncRequest request, RsyncCopy copy)
         }
 
         return result.Summary;
+    }
+
+    /// <summary>
+    /// rsync sends a repository's folders by name, which is the order that restic needs. It would delete in that order
+    /// too, so the snapshots, the index files and the data are deleted by a run each.
+    /// </summary>
+    private async Task<RsyncResult> SendRepositoryAsync(RsyncNamesakes namesakes, CancellationToken cancel)
+    {
+        var sent = await new RsyncPush(request with { MayDelete = false }, copy).SendAsync(namesakes, cancel);
+        if (sent is not { Summary.Spared: true, Refusal: null })
+        {
+            return sent;
+        }
+
+        var total = sent.Summary with { Spared = false };
+        foreach (var spared in new string[][] { ["index", "data"], ["data"], [] })
+        {
+            var sparing = request with { ForeignPaths = [.. request.ForeignPaths, .. spared] };
+            var (run, _) = await new RsyncPush(sparing, copy).SendAsync(namesakes, cancel);
+            total = total with { Deleted = total.Deleted + run.Deleted };
+        }
+
+        return new RsyncResult(total, Refusal: null);
     }
 
     private async Task<RsyncResult> SendAsync(RsyncNamesakes namesakes, CancellationToken cancel)
@@ -134,6 +159,7 @@ internal sealed class RsyncPush(SyncRequest request, RsyncCopy copy)
         [
             $"--filter=protect {UnsentList.Name}",
             .. RsyncFilters.Protecting(request.ForeignPaths.Select(path => Path.Join(copy.Folder, path))),
+            .. request.IsRepository ? RsyncFilters.HidingTransientFiles(copy.Folder) : [],
             .. namesakes.HeldBack.Select(path => RsyncFilters.Excluding(InTransfer(path))),
             .. RsyncFilters.ForSending(Options, copy.Folder, sources),
         ];

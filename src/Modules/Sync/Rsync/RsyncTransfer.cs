@@ -22,6 +22,9 @@ internal sealed class RsyncTransfer(SyncRequest request, RsyncCopy copy, string[
     private readonly List<RsyncOutput> _outputs = [];
     private bool _isPatched = true;
 
+    // The names of an archive that serves several frames are hard links, which rsync then sends once.
+    private bool _linksArchives = request.SharedArchives.Count > 0;
+
     /// <summary>The files whose size and time prove nothing, from the start of the transfer.</summary>
     public HashSet<RawPath> Doubtful { get; init; } = [];
 
@@ -72,6 +75,13 @@ internal sealed class RsyncTransfer(SyncRequest request, RsyncCopy copy, string[
     private async Task<RsyncResult> TransferAsync(CancellationToken cancel)
     {
         var first = await MirrorAsync(cancel);
+        if (_linksArchives && first.Error is not null)
+        {
+            // The disk there may have no hard links.
+            _linksArchives = false;
+            first = await MirrorAsync(cancel);
+        }
+
         var last = first;
         if (RsyncNamesakes.MayHaveDeletedOne(first))
         {
@@ -162,6 +172,7 @@ internal sealed class RsyncTransfer(SyncRequest request, RsyncCopy copy, string[
         string[] arguments =
         [
             .. RsyncArguments.ForRequest(Options, request, selection, _isPatched),
+            .. RsyncArguments.When(_linksArchives, "--hard-links"),
             .. RsyncArguments.When(KeepsReplaced, "--backup", "--info=backup", $"--backup-dir={BackupDirectory}"),
             .. SourceFlags,
             .. sides,
