@@ -60,7 +60,7 @@ internal static class DiscoverCommand
 
         var findings = services.NewInventory(jobs, engine).Classify(projects);
         var drafts = FoundJob.Draft(search.Found, findings, jobs);
-        var written = invocation.Get(Write) ? WriteJobs(invocation, drafts, installation) : [];
+        var written = invocation.Get(Write) ? WriteJobs(invocation, drafts, installation, search.Errors) : [];
         invocation.Print(
             new
             {
@@ -109,26 +109,43 @@ internal static class DiscoverCommand
         }
     }
 
-    private static List<string> WriteJobs(Invocation invocation, List<JobDraft> drafts, Installation installation)
+    /// <param name="errors">Receives a message for each job whose backups would have no safe place.</param>
+    private static List<string> WriteJobs(
+        Invocation invocation, List<JobDraft> drafts, Installation installation, List<string> errors)
     {
+        var settings = invocation.Loader.Settings;
+        var storage = ExistingStorage.Find(invocation.Loader, installation);
+        var jobOptions = storage?.JobOptions ?? NewJobOptions.OwnArchives(settings, invocation.Loader.LoadFrames());
         var written = new List<string>();
-        var jobOptions = new NewJobOptions(Frequency.Day, invocation.Loader.LoadFrames());
         foreach (var draft in drafts)
         {
+            var file = draft.ToFile(settings, jobOptions);
             if (NameRules.Problem("job name", draft.Name) is { } problem)
             {
                 invocation.Log.Warning("no file was written: {Problem:l}", problem);
             }
-            else if (draft.Write(invocation.Loader.Settings, installation, jobOptions) is { } path)
-            {
-                written.Add(path);
-            }
-            else
+            else if (draft.IsTakenIn(settings, installation))
             {
                 invocation.Log.Warning(
                     "no file was written for {Subject:l}: a job or a file named {Name:l} exists",
                     draft.Subject, draft.Name);
             }
+            else if (BackupPlaces.Problem(draft, jobOptions) is { } unfit)
+            {
+                errors.Add($"no file was written for {draft.Subject}: {unfit}");
+            }
+            else
+            {
+                DraftFile.WriteAll([file]);
+                written.Add(file.File);
+            }
+        }
+
+        if (storage is null && written.Count > 0)
+        {
+            invocation.Log.Warning(
+                "the config has no storage for them, so the new jobs write plain archives and have no copy. "
+                + "`vbackup init --copy-to PLACE` sets up one that encrypts, for the jobs that are written after it.");
         }
 
         return written;

@@ -1,6 +1,5 @@
 using System.CommandLine;
 using VBackup.Cli.Invoking;
-using VBackup.Core;
 using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.Ssh;
@@ -12,8 +11,6 @@ internal static class KeygenCommand
 {
     private const string UsualFile = "~/.ssh/vbackup_ed25519";
     private const string UsualFolder = "backups";
-
-    private static readonly Tool Keygen = new("ssh-keygen", "openssh-client");
 
     private static readonly Option<KeyUse> Use = new("--for")
     {
@@ -59,7 +56,7 @@ internal static class KeygenCommand
             return ExitCode.Success;
         }
 
-        var publicKey = await PublicKeyAsync(file, isNew, new ToolRunner(invocation.Log), invocation.Cancel);
+        var publicKey = await SshKeyPair.EnsureAsync(file, new ToolRunner(invocation.Log), invocation.Cancel);
         var line = $"{restrictions} {publicKey}";
         invocation.Print(
             new { KeyFile = file, Created = isNew, PublicKey = publicKey, AuthorizedKeysLine = line },
@@ -73,31 +70,5 @@ internal static class KeygenCommand
                 invocation.Screen.WriteResult(line);
             });
         return ExitCode.Success;
-    }
-
-    private static async Task<string> PublicKeyAsync(
-        string file, bool isNew, ToolRunner tools, CancellationToken cancel)
-    {
-        if (!Keygen.IsInstalled)
-        {
-            throw new BackupException($"{Keygen.HowToInstall}.");
-        }
-
-        if (isNew)
-        {
-            // ssh-keygen would write over the public half of a key whose private half is kept elsewhere.
-            if (Path.Exists($"{file}.pub"))
-            {
-                throw new BackupException($"{file}.pub exists, and belongs to another key. Name another --key-file.");
-            }
-
-            Disk.CreatePrivateDirectory(Path.GetDirectoryName(file)!);
-            await tools.RunAsync(
-                Keygen.Call("-q", "-t", "ed25519", "-N", "", "-C", $"vbackup@{Environment.MachineName}", "-f", file),
-                cancel);
-        }
-
-        return (await ToolRunner.ReadAsync(
-            Keygen.Call("-y", "-P", "", "-f", file), call => tools.RunAsync(call, cancel))).Trim();
     }
 }

@@ -32,7 +32,7 @@ internal static class TrustCommand
                 "give a host and, if needed, a port from 1 to 65535, as in `vbackup trust nas.lan --port 2222`.");
         }
 
-        var key = await HostKey.ScanAsync(host, port, new ToolRunner(invocation.Log), invocation.Cancel);
+        var key = (await HostKey.ScanAsync(host, port, new ToolRunner(invocation.Log), invocation.Cancel))[0];
         var forKnownHosts = invocation.Get(KnownHosts);
         var knownHostsName = port == 22 ? host : $"[{host}]:{port}";
         var place = forKnownHosts ? "~/.ssh/known_hosts" : "its login";

@@ -17,105 +17,126 @@ internal static class InitCommand
 {
     private static readonly Option<string[]> Sources = new("--source")
     {
-        Description = "A folder or a Docker volume to back up; may be repeated",
-        HelpName = "DIR|VOLUME",
+        Description = "A folder, a file or a Docker volume to back up; may be repeated",
+        HelpName = "PATH|VOLUME",
     };
 
     private static readonly Option<string> Name =
         new("--name", "-n") { Description = "The job's name; by default that of its source", HelpName = "NAME" };
 
-    private static readonly Option<string> Folder = new("--backup-to")
+    private static readonly Option<string[]> CopyTo = new("--copy-to")
     {
-        Description = "The backups go to a folder of the job's name in this one",
-        HelpName = "DIR",
+        Description = $"Keep a copy in {Destination.Forms}; may be repeated",
+        HelpName = "PLACE",
+    };
+
+    private static readonly Option<string> BackupTo = new("--backup-to")
+    {
+        Description = "The folder for the backups, or a server as for --copy-to, to keep none on this machine",
+        HelpName = "PLACE",
+    };
+
+    private static readonly Option<StoreKind?> Kind = new("--store")
+    {
+        Description = "The kind of backups; by default restic, if that is installed",
+        HelpName = "restic|archive",
     };
 
     private static readonly Option<Frequency?> Every =
         new("--every") { Description = "How often; by default every day", HelpName = "hour|day|week" };
 
+    private static readonly Option<string> KeyFile =
+        new("--key-file") { Description = "The key of earlier backups, instead of a new one", HelpName = "FILE" };
+
     public static Command Create() => new Verb(
-        "init", "Write a first config, or add a job; without --source, it asks",
-        [Sources, Name, Folder, Every, Flags.DryRun], ExecuteAsync)
+        "init", "Set up encrypted backups and their copies, or add a job or a copy; without --source, it asks",
+        [Sources, Name, CopyTo, BackupTo, Kind, Every, KeyFile, Flags.DryRun], ExecuteAsync)
     {
         Examples =
         [
-            "init", "init --source ~/docs --name docs", "init --source pgdata --backup-to /mnt/usb --every hour",
+            "init", "init --source ~/photos --copy-to sftp://me@nas.lan/backups",
+            "init --source pgdata --backup-to /mnt/usb --every hour", "init --copy-to s3://bucket/backups",
         ],
     };
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
-        var given = invocation.Get(Sources) ?? [];
-        var config = NewConfig(invocation);
-        var asks = given.Length == 0;
-        if (asks && !Screen.CanPrompt)
-        {
-            throw new UsageException("there is no terminal to ask on. Name what to back up with --source.");
-        }
+        var config = ReadConfig(invocation);
+        await using var services = invocation.NewServices(config.Settings);
+        var (plan, drafts) = await PlanAsync(invocation, config, services);
 
-        var settings = config?.Settings ?? invocation.Loader.Settings;
-        var installation = config is null && settings.MayHaveJobs ? invocation.Loader.Load() : Installation.Empty;
-        await using var services = invocation.NewServices(settings);
-        var jobs = services.NewJobsFor(installation, invocation.Cancel);
-        var questions = new InitQuestions(invocation);
+        var secrets = new SecretFiles(config.Settings);
+        var trial = services.NewDestinationTrial(secrets, invocation.Cancel);
+        var keys = new KeySetup(invocation, trial, secrets);
+        var givenKey = invocation.Get(KeyFile) is { } file ? keys.ReadGiven(file, plan) : null;
+        plan = await new DestinationSetup(invocation, services.Tools, trial, secrets).PrepareAsync(plan);
 
-        var drafts = asks
-            ? await questions.WhatAsync(jobs, invocation.Get(Name))
-            : [await jobs.OfAsync(given, invocation.Get(Name))];
-        var folder = invocation.Get(Folder) ?? (asks ? await questions.WhereAsync(settings.SaveDirectory) : null);
-        var frequency = invocation.Get(Every) ?? (asks ? await questions.HowOftenAsync() : Frequency.Day);
-        var frames = config is null ? invocation.Loader.LoadFrames() : Timeframes.BuiltInIdentifiers;
-        var storesFolder = folder is null ? null : NewJobs.StoresFolder(folder);
-        var jobOptions = new NewJobOptions(frequency, frames)
-        {
-            Folder = storesFolder == settings.SaveDirectory ? null : storesFolder,
-        };
-        drafts.ForEach(draft => draft.RequireApartFromStore(settings, jobOptions));
-        if (jobOptions.Folder is { } stores && MountPoint.WhereItWillBe(stores) is { } place)
-        {
-            invocation.Log.Warning("{Place:l}. If you meant another, mount it before the first backup.", place);
-        }
-
+        var report = new InitReport(invocation, plan, drafts);
+        var files = FilesOf(plan, drafts);
         if (invocation.Get(Flags.DryRun))
         {
-            var files = drafts.ConvertAll(
-                draft => new { File = draft.FileIn(settings), Text = draft.Text(jobOptions) });
-            if (config is not null)
-            {
-                files.Insert(0, new { config.File, config.Text });
-            }
-
-            invocation.Print(
-                new { DryRun = true, Files = files },
-                () => files.ForEach(file => invocation.Screen.WriteResult($"would write {file.File}:\n{file.Text}")));
+            report.Warn();
+            report.PrintDryRun(files);
             return ExitCode.Success;
         }
 
-        var written = new List<string>();
-        if (config is not null && config.Write())
-        {
-            written.Add(config.File);
-        }
+        var newKey = await keys.SettleAsync(plan, drafts, givenKey);
+        invocation.Cancel.ThrowIfCancellationRequested();
+        report.Warn();
 
-        foreach (var draft in drafts)
-        {
-            var jobFile = draft.Write(settings, installation, jobOptions) ?? throw NewJobs.Taken(draft.Name);
-            written.Add(jobFile);
-        }
-
-        invocation.Print(
-            new
-            {
-                Config = settings.BaseFile,
-                Jobs = drafts.Select(draft => new { draft.Name, Store = draft.StoreIn(settings, jobOptions) }),
-                Written = written,
-            },
-            () => Print(invocation, written, drafts, settings, jobOptions));
+        // The jobs folder comes first, because a base file without this folder beside it stands for the jobs in /etc.
+        Disk.CreatePrivateDirectory(config.Settings.JobsDirectory);
+        files.InsertRange(0, secrets.New);
+        DraftFile.WriteAll(files);
+        report.Print(files, newKey);
         return ExitCode.Success;
     }
 
-    /// <summary>Drafts a base config. Null if a config exists, to which the job is then added.</summary>
-    private static ConfigDraft? NewConfig(Invocation invocation)
+    private static async Task<(StoragePlan Plan, List<JobDraft> Drafts)> PlanAsync(
+        Invocation invocation, ConfigDraft config, Services services)
+    {
+        var request = new StorageRequest(
+            invocation.Get(BackupTo) is { } place ? Destination.Parse(place) : null,
+            [.. (invocation.Get(CopyTo) ?? []).Select(Destination.Parse)],
+            invocation.Get(Kind),
+            invocation.Get(Every));
+        var jobs = services.NewJobsFor(config.Installation, invocation.Cancel);
+        var namesCopies = request.Copies.Count > 0;
+        List<JobDraft> drafts = [];
+        if (invocation.Get(Sources) is [_, ..] sources)
+        {
+            drafts.Add(await jobs.OfAsync(sources, invocation.Get(Name)));
+        }
+        else if (Screen.CanPrompt && !(namesCopies && StoragePlan.For(config, request) is ExistingStoragePlan))
+        {
+            var questions = new InitQuestions(invocation);
+            drafts = await questions.WhatAsync(jobs, invocation.Get(Name), allowsNone: namesCopies);
+            request = await questions.CompleteAsync(config, request, drafts);
+        }
+        else if (invocation.Get(Name) is not null || !(namesCopies || (request.BackupTo is not null && config.IsNew)))
+        {
+            throw new UsageException("name what to back up with --source. There is no terminal to ask on.");
+        }
+
+        var plan = StoragePlan.For(config, request);
+        plan.Validate(drafts);
+        return (plan, drafts);
+    }
+
+    /// <summary>The base file comes before the jobs, which would be plain archives without its storage.</summary>
+    private static List<DraftFile> FilesOf(StoragePlan plan, List<JobDraft> drafts)
+    {
+        var config = plan.Config;
+        var files = drafts.ConvertAll(draft => draft.ToFile(config.Settings, plan.JobOptions));
+        if (plan.ConfigText != config.Text)
+        {
+            files.Insert(0, new DraftFile(config.File, plan.ConfigText, Original: config.IsNew ? null : config.Text));
+        }
+
+        return files;
+    }
+
+    private static ConfigDraft ReadConfig(Invocation invocation)
     {
         var file = ConfigSearch.Named(invocation.Get(Flags.Config))
             ?? (Environment.IsPrivilegedProcess || RunsSystemJobs(invocation)
@@ -126,7 +147,7 @@ internal static class InitCommand
             throw new UsageException($"{file} is a folder. Name a file, such as {file}/config.json.");
         }
 
-        return File.Exists(file) ? null : new ConfigDraft(file);
+        return File.Exists(file) ? ConfigDraft.Read(invocation.Loader) : ConfigDraft.New(file);
     }
 
     /// <summary>
@@ -143,31 +164,6 @@ internal static class InitCommand
         catch (ConfigException)
         {
             return false;
-        }
-    }
-
-    private static void Print(
-        Invocation invocation, List<string> written, List<JobDraft> drafts, Settings settings, NewJobOptions jobOptions)
-    {
-        var kept = Words.List(jobOptions.Quotas.Select(quota => $"{quota.Amount} {quota.Frame}"));
-        written.ForEach(file => invocation.Screen.WriteResult($"wrote {file}"));
-        foreach (var draft in drafts)
-        {
-            invocation.Screen.WriteResult(
-                $"{draft.Name}: {draft.Subject} -> {draft.StoreIn(settings, jobOptions)}, keeping {kept}");
-        }
-
-        invocation.Log.Information(
-            "Next: `{Run:l}` backs up, and `{Restore:l}` brings it back.",
-            CommandToType("run"), CommandToType("restore"));
-        invocation.Log.Information(
-            "To repeat that, call `{Run:l}` from cron or a timer, or keep `{Serve:l}` running.",
-            CommandToType("run"), CommandToType("serve"));
-
-        string CommandToType(string command)
-        {
-            string[] config = invocation.Get(Flags.Config) is null ? [] : ["--config", settings.BaseFile!];
-            return $"{new Tool("vbackup").Call([command, .. config])}";
         }
     }
 }

@@ -10,18 +10,19 @@ namespace VBackup.Cli.Commands.Starting;
 internal sealed class InitQuestions(Invocation invocation)
 {
     /// <param name="name">The name for the job of a source that the user types in. Null to ask for it.</param>
-    public async Task<List<JobDraft>> WhatAsync(NewJobs jobs, string? name)
+    /// <param name="allowsNone">Whether the user may name nothing, to set up a storage alone.</param>
+    public async Task<List<JobDraft>> WhatAsync(NewJobs jobs, string? name, bool allowsNone)
     {
         var found = await jobs.DiscoverAsync();
         var drafts = found.Count == 0 ? [] : await Prompts.TickAsync(
             "What is to be backed up? These have no job yet:", found,
             draft => $"{draft.Name}  ({draft.Subject})", invocation.Cancel);
         var question = drafts.Count == 0
-            ? "Which folder or volume is to be backed up?"
+            ? $"Which folder or volume is to be backed up{(allowsNone ? ", if any" : "")}?"
             : "A further folder or volume, if any:";
         var sources = await AskAsync(
             question, fallback: null,
-            async answer => answer.Length == 0 && drafts.Count > 0 ? [] : await jobs.FindAsync([answer]));
+            async answer => answer == "" && (allowsNone || drafts.Count > 0) ? [] : await jobs.FindAsync([answer]));
         if (sources is [var source])
         {
             var draft = name is not null
@@ -44,12 +45,68 @@ internal sealed class InitQuestions(Invocation invocation)
         }
     }
 
-    public Task<string> WhereAsync(string fallback) =>
-        AskAsync(
-            "Where do the backups go? Another disk is safest.", fallback,
-            answer => Task.FromResult(NewJobs.StoresFolder(answer)));
+    /// <summary>Asks for whatever the flags have left open.</summary>
+    public async Task<StorageRequest> CompleteAsync(
+        ConfigDraft config, StorageRequest given, IReadOnlyList<JobDraft> drafts)
+    {
+        var request = given.BackupTo is null ? await WhereAsync(config, given, drafts) : given;
+        var plan = StoragePlan.For(config, request);
+        plan.Validate(drafts);
+        if (request.Copies.Count == 0 && plan.Folder is not null && !plan.ExistingCopies.Any())
+        {
+            request = await CopiesAsync(config, request, drafts);
+        }
 
-    public Task<Frequency> HowOftenAsync() => Prompts.ChooseAsync(
+        return request with { Every = request.Every ?? await HowOftenAsync() };
+    }
+
+    public Task<string?> EndpointAsync(S3Destination bucket) =>
+        AskAsync(
+            $"The URL of the server of {bucket.Show()}, unless it is Amazon's:", fallback: null,
+            answer => Task.FromResult(S3Destination.ReadEndpoint(answer)));
+
+    public Task<string> RegionAsync() => Prompts.AskAsync("Region:", S3Destination.UsualRegion, invocation.Cancel);
+
+    private static Task<StorageRequest> Checked(
+        ConfigDraft config, StorageRequest request, IReadOnlyList<JobDraft> drafts)
+    {
+        StoragePlan.For(config, request).Validate(drafts);
+        return Task.FromResult(request);
+    }
+
+    private async Task<StorageRequest> WhereAsync(
+        ConfigDraft config, StorageRequest request, IReadOnlyList<JobDraft> drafts)
+    {
+        var plan = StoragePlan.For(config, request);
+        var usual = plan.Folder ?? plan.JobOptions.Store;
+        return await AskAsync(
+            "Where do the backups go? Another disk is safest.", usual,
+            answer => Checked(
+                config, answer == usual ? request : request with { BackupTo = Destination.Parse(answer) }, drafts));
+    }
+
+    private async Task<StorageRequest> CopiesAsync(
+        ConfigDraft config, StorageRequest request, IReadOnlyList<JobDraft> drafts)
+    {
+        invocation.Screen.WriteLog($"A copy elsewhere survives this machine. It can go to {Destination.Forms}.");
+        while (true)
+        {
+            var extended = await AskAsync(
+                request.Copies.Count == 0 ? "Where does a copy go, if anywhere?" : "A further copy, if any:",
+                fallback: null,
+                answer => answer == ""
+                    ? Task.FromResult(request)
+                    : Checked(config, request with { Copies = [.. request.Copies, Destination.Parse(answer)] }, drafts));
+            if (extended.Copies.Count == request.Copies.Count)
+            {
+                return request;
+            }
+
+            request = extended;
+        }
+    }
+
+    private Task<Frequency> HowOftenAsync() => Prompts.ChooseAsync(
         "How often?", [Frequency.Day, Frequency.Hour, Frequency.Week], frequency => $"every {Words.Of(frequency)}",
         invocation.Cancel);
 

@@ -1,39 +1,57 @@
-using VBackup.Core.Configuration.Loading;
-using VBackup.Core.Model.BaseConfig;
-using VBackup.Core.Platform.Files;
-using static VBackup.Core.Onboarding.Drafting.ConfigLines;
+using static VBackup.Core.Onboarding.Writing.ConfigLines;
 
 namespace VBackup.Core.Onboarding.Drafting;
 
-/// <summary>A base file that is yet to be written.</summary>
-internal sealed class ConfigDraft(string path)
+/// <summary>The base file that <c>init</c> adds to, which may be yet to be written.</summary>
+/// <param name="Settings">The settings that the file yields, or will yield.</param>
+/// <param name="Frames">The frames that the config defines.</param>
+internal sealed record ConfigDraft(
+    Settings Settings, string Text, Installation Installation, IReadOnlyList<string> Frames)
 {
-    private const string OwnSaveDir = "backups";
+    public bool IsNew { get; private init; }
 
-    public string File => path;
+    /// <summary>The storage that new jobs can use. Null if one has to be set up.</summary>
+    public ExistingStorage? Storage { get; private init; }
 
-    /// <summary>The settings that the file will yield once it is written.</summary>
-    public Settings Settings =>
-        new BaseFile { ConfigDir = Folder, SaveDir = IsAtUsualPath ? null : Path.Join(Folder, OwnSaveDir) }
-            .ToSettings(path);
+    /// <summary>A name for a new storage that changes nothing for any existing job. Null if there is none.</summary>
+    public string? FreeStorageName { get; private init; } = Model.BaseConfig.Storage.DefaultName;
 
-    private string Folder => Path.GetDirectoryName(path)!;
+    public string File => Settings.BaseFile!;
 
-    // A base file at any other path must not share the usual save_dir, where jobs of the same names may live.
-    private bool IsAtUsualPath => path == ConfigSearch.SystemFile || path == ConfigSearch.UserFile;
-
-    public string Text => Document(
-    [
-        Comment("Each file in volumes/ is a job. Relative paths count from this file's folder."),
-        Comment("State goes to save_dir, and so do the backups of a job without a backup_path."),
-        IsAtUsualPath ? Comment($"\"save_dir\": {Json(Settings.SaveDirectory)}") : $"\"save_dir\": {Json(OwnSaveDir)}",
-    ]);
-
-    /// <returns>False if another process has created the file in the meantime.</returns>
-    public bool Write()
+    public static ConfigDraft New(string path)
     {
-        // The jobs folder comes first, because a base file without this folder beside it stands for the jobs in /etc.
-        Disk.CreatePrivateDirectory(Settings.JobsDirectory);
-        return Disk.TryWriteNew(path, Text);
+        var folder = Path.GetDirectoryName(path)!;
+        var isAtUsualPath = path == ConfigSearch.SystemFile || path == ConfigSearch.UserFile;
+        var settings = new BaseFile { ConfigDir = folder, SaveDir = isAtUsualPath ? null : OwnSaveDirectory(folder) }
+            .ToSettings(path);
+        var saveDir = TextEntry("save_dir", settings.SaveDirectory);
+        var text = Section(
+            Comment("Each file in volumes/ is a job. Relative paths count from this file's folder."),
+            Comment("State goes to save_dir, and so do the backups of a storage without a path."),
+            isAtUsualPath ? Comment($"{saveDir},") : saveDir);
+        return new ConfigDraft(settings, text + "\n", Installation.Empty, Timeframes.BuiltInIdentifiers)
+        {
+            IsNew = true,
+        };
     }
+
+    public static ConfigDraft Read(ConfigLoader loader)
+    {
+        var settings = loader.Settings;
+        var installation = settings.MayHaveJobs ? loader.Load() : Installation.Empty;
+        var text = ConfigText.Read(settings.BaseFile!, settings.BaseFile!);
+        return new ConfigDraft(settings, text, installation, loader.LoadFrames())
+        {
+            Storage = ExistingStorage.Find(loader, installation),
+            FreeStorageName = ExistingStorage.FindFreeName(loader),
+        };
+    }
+
+    /// <summary>
+    /// A base file at an unusual path must not share the usual <c>save_dir</c>, where jobs of the same names may live.
+    /// </summary>
+    private static string OwnSaveDirectory(string configFolder) =>
+        $"{configFolder}-backups" is var beside && Paths.WhyNotWritable(beside) is null
+            ? beside
+            : $"{Paths.UserFolder("XDG_DATA_HOME", ".local/share")}-{Fingerprint.Hex(configFolder, digits: 8)}";
 }

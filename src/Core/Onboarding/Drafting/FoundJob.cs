@@ -4,7 +4,7 @@ using VBackup.Core.Model.Jobs;
 using VBackup.Core.Model.Sources;
 using VBackup.Core.Onboarding.Discovering;
 using VBackup.Core.Platform.Files;
-using static VBackup.Core.Onboarding.Drafting.ConfigLines;
+using static VBackup.Core.Onboarding.Writing.ConfigLines;
 
 namespace VBackup.Core.Onboarding.Drafting;
 
@@ -66,13 +66,16 @@ internal sealed class FoundJob(string name, FoundProject? project, List<MountFin
             .. findings.Where(finding => finding.Advice == Advice.Review)
                 .Select(finding => Comment($"To review: {finding.Shown} {finding.Reason}.")),
             .. findings.Where(IsLeftOut).Select(finding => Comment($"Left out: {finding.Shown} {finding.Reason}.")),
-            .. project is null ? [] : Block("\"compose_project\": {", ProjectLines(project.Options), "},"),
-            .. Block("\"source_path\": [", SourceLines(), "],"),
-            .. Block("\"dumps\": [", DumpLines(), "],"),
-            .. JobDraft.StopWritersLines,
+            .. project is null ? [] : new[] { Entry("compose_project", Section(ProjectEntries(project.Options))) },
+            .. ListUnlessEmpty("source_path", SourceItems()),
+            .. ListUnlessEmpty("dumps", DumpItems()),
+            .. JobDraft.StopWritersEntries,
         ]);
 
-    private IEnumerable<string> ProjectLines(ProjectOptions options)
+    private static string[] ListUnlessEmpty(string key, List<string> items) =>
+        items.Count > 0 ? [Entry(key, LongList(items))] : [];
+
+    private IEnumerable<string> ProjectEntries(ProjectOptions options)
     {
         // A mount outside the project that holds no data needs no entry, because the job does not warn of it.
         var leftOut = findings
@@ -84,25 +87,25 @@ internal sealed class FoundJob(string name, FoundProject? project, List<MountFin
             .Select(source => Paths.Below(options.Path, source) is { Length: > 0 } inside ? $"./{inside}" : source);
         (string Key, IReadOnlyList<string> Items)[] lists =
             [("files", options.Files), ("env_files", options.EnvFiles), ("leave_out", [.. leftOut])];
-        return Commas(
+        return
         [
             $"\"path\": {Json(options.Path)}",
             .. options.Name is null ? [] : new[] { $"\"name\": {Json(options.Name)}" },
             .. lists
                 .Where(list => list.Items.Count > 0)
                 .Select(list => $"\"{list.Key}\": {List(list.Items.Select(Json))}"),
-        ]);
+        ];
     }
 
-    private IEnumerable<string> SourceLines() =>
-        _sourceNames.Entries(
+    private List<string> SourceItems() =>
+        _sourceNames.Items(
             SourcePaths.Where(inner => !SourcePaths.Any(outer => Paths.Below(outer, inner) is { Length: > 0 })));
 
     /// <summary>
     /// Dumps only servers that run, because the dump of a stopped server would fail the backup. A server's files are
     /// newer than its dump and date from the same moment as all other files, so a restore prefers the files.
     /// </summary>
-    private IEnumerable<string> DumpLines() => Commas(
+    private List<string> DumpItems() =>
     [
         .. from finding in findings
            where finding.Advice != Advice.Skip && DatabaseDetector.CanBeDumped(finding.Database)
@@ -114,5 +117,5 @@ internal sealed class FoundJob(string name, FoundProject? project, List<MountFin
            let dumpName = Json(_sourceNames.Claim($"{dump.User}-dump"))
            select $$"""{ "type": "{{dump.Database}}", "name": {{dumpName}}, "container": {{Json(same.Key)}}"""
                + (same.All(mount => mount.HasFiles) ? """, "load_on_restore": false }""" : " }"),
-    ]);
+    ];
 }

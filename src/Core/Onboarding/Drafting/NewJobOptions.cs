@@ -1,37 +1,30 @@
+using static VBackup.Core.Onboarding.Writing.ConfigLines;
+
 namespace VBackup.Core.Onboarding.Drafting;
 
-internal enum Frequency
+/// <summary>Where and how new jobs are backed up. In all of it, <c>{job}</c> stands for a job's name.</summary>
+/// <param name="Store">A folder of this machine, or a remote repository.</param>
+/// <param name="Entries">What a job file needs besides its sources.</param>
+internal sealed record NewJobOptions(string Store, IReadOnlyList<string> Entries)
 {
-    Hour,
-    Day,
-    Week,
-}
+    public bool IsEncrypted { get; init; }
 
-/// <summary>How often a new job runs, what it keeps, and where.</summary>
-/// <param name="KnownFrames">The frames that the config defines.</param>
-internal sealed record NewJobOptions(Frequency Frequency, IReadOnlyList<string> KnownFrames)
-{
-    /// <summary>The folder in which each job gets its store. Null to use <c>save_dir</c>.</summary>
-    public string? Folder { get; init; }
+    /// <summary>The folders of the copies that lie on this machine.</summary>
+    public IReadOnlyList<string> CopyFolders { get; init; } = [];
 
-    public (string Cron, string InWords) Schedule => Frequency switch
+    /// <summary>For a config without a storage: daily archives in <c>save_dir</c>, which are copied nowhere.</summary>
+    public static NewJobOptions OwnArchives(Settings settings, IReadOnlyList<string> knownFrames)
     {
-        Frequency.Hour => ("30 * * * *", "every hour"),
-        Frequency.Day => ("30 3 * * *", "every day at 03:30"),
-        _ => ("30 3 * * 0", "every Sunday at 03:30"),
-    };
+        var pace = Pace.Of(Frequency.Day, knownFrames);
+        return new NewJobOptions(
+            Path.Join(settings.SaveDirectory, Destination.JobPlaceholder),
+            [.. pace.JobEntries, Entry("backup", Section([TextEntry("type", "tar-zstd"), .. pace.BackupEntries]))]);
+    }
 
-    /// <summary>
-    /// How many archives each usual frame keeps. If the config defines none of those frames, its first frame is used.
-    /// </summary>
-    public IEnumerable<(string Frame, int Amount)> Quotas =>
-        UsualQuotas.Where(usual => KnownFrames.Contains(usual.Frame))
-            .DefaultIfEmpty((KnownFrames is [var first, ..] ? first : UsualQuotas[0].Frame, UsualQuotas[0].Amount));
+    public static string ForJob(string text, string job) =>
+        text.Replace(Destination.JobPlaceholder, job, StringComparison.Ordinal);
 
-    private (string Frame, int Amount)[] UsualQuotas => Frequency switch
-    {
-        Frequency.Hour => [("HOURLY", 24), ("DAILY", 7), ("WEEKLY", 4)],
-        Frequency.Day => [("DAILY", 7), ("WEEKLY", 4)],
-        _ => [("WEEKLY", 4), ("MONTHLY", 6)],
-    };
+    public string StoreOf(string job) => ForJob(Store, job);
+
+    public IEnumerable<string> EntriesOf(string job) => Entries.Select(entry => ForJob(entry, Json(job)[1..^1]));
 }

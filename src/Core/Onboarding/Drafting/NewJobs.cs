@@ -34,18 +34,6 @@ internal sealed class NewJobs(
     public static UsageException Taken(string name) =>
         new($"there is a job or a job file named \"{name}\" already, and it stays as it is. Choose another name.");
 
-    public static string StoresFolder(string given)
-    {
-        var folder = Paths.Absolute(given, Environment.CurrentDirectory);
-        var problem = given.Length == 0 ? "a folder's name cannot be empty" : Paths.WhyNotWritable(folder);
-        if (problem is not null)
-        {
-            throw new UsageException($"{problem}. Name another folder for the backups.");
-        }
-
-        return folder;
-    }
-
     /// <summary>The jobs that <c>discover --write</c> would write. Empty if there is no container engine.</summary>
     public async Task<List<JobDraft>> DiscoverAsync()
     {
@@ -105,33 +93,33 @@ internal sealed class NewJobs(
         var sources = new List<Source>();
         foreach (var word in given)
         {
-            sources.Add(new Source("", await FindFolderOrVolumeAsync(word)));
+            sources.Add(new Source("", await FindLocationAsync(word)));
         }
 
         return [.. sources.DistinctBy(source => source.Location)];
     }
 
-    private async Task<string> FindFolderOrVolumeAsync(string word)
+    private async Task<string> FindLocationAsync(string word)
     {
         if (word.Length == 0)
         {
-            throw new UsageException("name a folder or a Docker volume.");
+            throw new UsageException("name a folder, a file or a Docker volume.");
         }
 
-        var folder = Paths.Absolute(word, Environment.CurrentDirectory);
-        if (Paths.IsReadableDirectory(folder))
+        var path = Paths.Absolute(word, Environment.CurrentDirectory);
+        if (Paths.IsReadableDirectory(path) || Paths.IsReadableFile(path))
         {
-            return folder;
+            return path;
         }
 
-        if (Directory.Exists(folder))
+        if (FileStatus.Of(RawPath.From(Paths.Real(path))) is { IsDirectory: true } or { IsFile: true })
         {
-            throw new UsageException($"this user may not read {folder}. Run vbackup as root for it.");
+            throw new UsageException($"this user may not read {path}. Run vbackup as root for it.");
         }
 
-        if (word.Contains('/') || Path.Exists(folder))
+        if (word.Contains('/') || Path.Exists(path))
         {
-            throw new UsageException($"{folder} is not a folder. Check the path.");
+            throw new UsageException($"{path} is not a folder or a file. Check the path.");
         }
 
         return await RequireVolumeAsync(word);

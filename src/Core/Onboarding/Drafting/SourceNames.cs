@@ -1,5 +1,5 @@
 using VBackup.Core.Model.Sources;
-using static VBackup.Core.Onboarding.Drafting.ConfigLines;
+using static VBackup.Core.Onboarding.Writing.ConfigLines;
 
 namespace VBackup.Core.Onboarding.Drafting;
 
@@ -26,11 +26,7 @@ internal sealed class SourceNames
         return name;
     }
 
-    /// <summary>The lines of a list in <c>source_path</c>.</summary>
-    public IEnumerable<string> Entries(IEnumerable<string> locations) =>
-        Commas(
-        [
-            .. locations.Select(
-                path => $$"""{ "path": {{Json(path)}}, "name": {{Json(Claim(Path.GetFileName(path)))}} }"""),
-        ]);
+    /// <summary>The items of a list in <c>source_path</c>.</summary>
+    public List<string> Items(IEnumerable<string> locations) =>
+        [.. locations.Select(path => Inline(TextEntry("path", path), TextEntry("name", Claim(Path.GetFileName(path)))))];
 }

@@ -14,16 +14,21 @@ internal sealed record HostKey(string Type, string Base64)
     public string Fingerprint =>
         "SHA256:" + Convert.ToBase64String(SHA256.HashData(Convert.FromBase64String(Base64))).TrimEnd('=');
 
-    /// <summary>Asks a server for its keys, and returns the best one. Nothing vouches for the answer.</summary>
-    public static async Task<HostKey> ScanAsync(string host, int port, ToolRunner tools, CancellationToken cancel)
+    /// <summary>Asks a server for its keys, and returns them with the best first. Nothing vouches for them.</summary>
+    public static async Task<List<HostKey>> ScanAsync(string host, int port, ToolRunner tools, CancellationToken cancel)
     {
         var keys = new List<HostKey>();
         var call = new Tool("ssh-keyscan", "openssh-client").Call("-T", "10", "-p", $"{port}", "--", host);
         await tools.RunAsync(call with { GoodExitCodes = [0, 1], TakeLine = Collect }, cancel);
-        return keys.Where(key => BestFirst.Contains(key.Type)).MinBy(key => Array.IndexOf(BestFirst, key.Type))
-            ?? throw new BackupException(
+        keys.RemoveAll(key => !BestFirst.Contains(key.Type));
+        if (keys.Count == 0)
+        {
+            throw new BackupException(
                 $"no SSH server answers at {host} port {port}. "
                 + "Check the name and the port, and that the machine is on.");
+        }
+
+        return [.. keys.OrderBy(key => Array.IndexOf(BestFirst, key.Type))];
 
         bool Collect(string line)
         {

@@ -96,7 +96,7 @@ public sealed partial class OpenSsh
         }
     }
 
-    private static string Quote(string path) => $"\"{path.Replace("%", "%%", StringComparison.Ordinal)}\"";
+    internal static string Quote(string path) => $"\"{path.Replace("%", "%%", StringComparison.Ordinal)}\"";
 
     /// <summary>ssh takes a password only from a terminal or from a program that ssh starts.</summary>
     private static (string, string?)[] AskPass(Secret password, Scratch scratch)

@@ -93,7 +93,7 @@ public sealed record SshHost : IValidatedOptions
         };
 
     internal BackupException Refusal(string details, Exception cause) =>
-        new(
+        new LoginRefusedException(
             $"{Login} refused the login. Check user, ssh_key and password, and the server's authorized_keys. {details}",
             cause)
         {

@@ -1,0 +1,157 @@
+namespace VBackup.Cli.Commands.Starting;
+
+/// <summary>Tells what <c>init</c> sets up, what to watch out for, and what to do next.</summary>
+internal sealed class InitReport(Invocation invocation, StoragePlan plan, IReadOnlyList<JobDraft> drafts)
+{
+    private Settings Settings => plan.Config.Settings;
+
+    /// <summary>Null unless a storage with a key is set up.</summary>
+    private string? KeyFile => plan is NewStoragePlan { IsEncrypted: true }
+        ? Path.Join(Settings.BaseDirectory, SecretFiles.BackupKey)
+        : null;
+
+    public void Warn()
+    {
+        if (plan is NewStoragePlan storage && plan.Request.Kind is null && !StoragePlan.Restic.IsInstalled)
+        {
+            invocation.Log.Warning(
+                "restic was not found, so each backup is a whole archive. For backups that store only what has changed, "
+                + "install it (`apt install restic`, or from restic.net), remove {Undo:l}, and repeat this command.",
+                $"the storage \"{storage.Name}\" and the new job files");
+        }
+
+        if (plan is NewStoragePlan { IsEncrypted: false })
+        {
+            invocation.Log.Warning(
+                "{Missing:l} for that. These archives are not encrypted, and so will get no copy.",
+                $"Encryption takes restic or gpg, and {StoragePlan.Gpg.HowToInstall}");
+        }
+
+        if (plan.Request.BackupTo is FolderDestination given && MountPoint.WhereItWillBe(given.Folder) is { } place)
+        {
+            invocation.Log.Warning("{Place:l}. If you meant another, mount it before the first backup.", place);
+        }
+
+        foreach (var copy in plan.Request.Copies.OfType<FolderDestination>()
+            .Where(copy => BackupPlaces.ShareDisk(copy.Folder, plan.Folder!)))
+        {
+            invocation.Log.Warning(
+                "the copy in {Copy:l} is on the same disk as the backups in {Store:l}, and would be lost with them. "
+                + "If you meant another disk, mount it before the first backup.",
+                copy.Folder, plan.Folder);
+        }
+
+        var leftAlone = plan.Config.Installation.Jobs.Select(entry => entry.Name)
+            .Except(plan.CopiedJobs.Select(job => job.Name)).ToList();
+        if (plan.Request.Copies.Count > 0 && leftAlone.Count > 0)
+        {
+            invocation.Log.Warning(
+                "these jobs keep their own settings, and do not get this copy: {Jobs:l}. To copy their data too, "
+                + "add it under a new name with `{Init:l}`.",
+                Words.List(leftAlone), CommandToType("init", "--source", "DIR", "--name", "NAME"));
+        }
+    }
+
+    public void PrintDryRun(IReadOnlyList<DraftFile> files) => invocation.Print(
+        new { DryRun = true, Files = files.Select(file => new { file.File, file.Text }), KeyFile },
+        () =>
+        {
+            foreach (var file in files)
+            {
+                invocation.Screen.WriteResult($"would write {file.File}:\n{file.Text}");
+            }
+
+            if (KeyFile is not null && !Path.Exists(KeyFile))
+            {
+                invocation.Screen.WriteResult($"would write the key to {KeyFile}");
+            }
+        });
+
+    /// <param name="newKey">A key that the user has yet to see. It goes to no log, and into no JSON.</param>
+    public void Print(IReadOnlyList<DraftFile> written, string? newKey)
+    {
+        invocation.Print(
+            new
+            {
+                Config = Settings.BaseFile,
+                Jobs = drafts.Select(draft => new { draft.Name, Store = plan.JobOptions.StoreOf(draft.Name) }),
+                Written = written.Select(file => file.File),
+                Storage = plan.Name,
+                Copies = plan.NamedCopies.Select(
+                    copy => new { copy.Name, Place = copy.Place.Show(Environment.MachineName) }),
+                KeyFile,
+            },
+            () => Lines(written, newKey).ForEach(line => invocation.Screen.WriteResult(line)));
+        if (newKey is not null && invocation.Get(Flags.Json))
+        {
+            invocation.Log.Warning("no backup opens without the key in {File:l}. Keep it off this machine too.", KeyFile);
+        }
+
+        AdviseOnNextSteps();
+    }
+
+    private List<string> Lines(IReadOnlyList<DraftFile> written, string? newKey)
+    {
+        List<string> lines = [.. written.Select(file => $"wrote {file.File}")];
+        if (plan is NewStoragePlan storage)
+        {
+            lines.Add(
+                $"storage {plan.Name}: {plan.Type}, {(storage.IsEncrypted ? "encrypted" : "not encrypted")}, "
+                + $"{storage.Pace.InWords}, keeping {storage.Pace.KeptInWords}");
+        }
+
+        lines.AddRange(drafts.Select(draft => $"{draft.Name}: {draft.Subject} -> {plan.JobOptions.StoreOf(draft.Name)}"));
+        lines.AddRange(plan.NamedCopies.Select(copy => $"copy {copy.Name}: {copy.Place.Show(Environment.MachineName)}"));
+        if (newKey is not null)
+        {
+            lines.AddRange(
+            [
+                "",
+                $"The key to the backups is  {newKey}",
+                "Put it into a password manager or on paper now. If this machine is lost, so is its key file,",
+                "and without the key nobody can open the backups or their copies.",
+                "",
+            ]);
+        }
+
+        return lines;
+    }
+
+    private void AdviseOnNextSteps()
+    {
+        var remote = plan.Request.Destinations.FirstOrDefault();
+        if (remote is not null && plan.Type == "restic")
+        {
+            var repository = remote.ForRestic(Path.Join(Environment.MachineName, drafts is [var job, ..] ? job.Name : "JOB"));
+            invocation.Log.Information(
+                "With that key, restic alone restores: {Command:l}",
+                $"{StoragePlan.Restic.Call("--repo", repository, "restore", "latest", "--target", "DIR")}");
+        }
+        else if (remote is null && plan is { Folder: not null, JobOptions.IsEncrypted: true } && !plan.ExistingCopies.Any())
+        {
+            invocation.Log.Information(
+                "There is no copy elsewhere yet. `{Init:l}` adds one.", CommandToType("init", "--copy-to", "PLACE"));
+        }
+
+        if (drafts.Count == 0 && plan.CopiedJobs.Count == 0)
+        {
+            invocation.Log.Information(
+                "Next: `{Init:l}` or `{Discover:l}` adds jobs.",
+                CommandToType("init", "--source", "DIR"), CommandToType("discover", "--write"));
+            return;
+        }
+
+        invocation.Log.Information(
+            "Next: `{Run:l}` backs up, and `{Restore:l}` brings it back.",
+            CommandToType("run"), CommandToType("restore"));
+        invocation.Log.Information(
+            "To repeat that, call `{Run:l}` from cron or a timer, or keep `{Serve:l}` running.",
+            CommandToType("run"), CommandToType("serve"));
+    }
+
+    private string CommandToType(params string[] words)
+    {
+        string[] config = invocation.Get(Flags.Config) is null ? [] : ["--config", Settings.BaseFile!];
+        return $"{new Tool("vbackup").Call([.. words, .. config])}";
+    }
+}

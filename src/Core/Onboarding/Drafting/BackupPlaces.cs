@@ -1,0 +1,73 @@
+namespace VBackup.Core.Onboarding.Drafting;
+
+/// <summary>Refuses the folders in which backups would be lost along with what they protect, or do harm.</summary>
+internal static class BackupPlaces
+{
+    /// <summary>The config folder has the key, and is meant to be copied to a safe place by itself.</summary>
+    public static void RequireOutsideConfig(string folder, Settings settings, string flag)
+    {
+        if (new[] { settings.BaseDirectory, settings.ConfigDirectory }.FirstOrDefault(own => Holds(own, folder))
+            is { } configFolder)
+        {
+            throw new UsageException(
+                $"{folder} lies in the config folder {configFolder}, which has the key to the backups. "
+                + $"Name a folder outside it with {flag}.");
+        }
+    }
+
+    /// <summary>Why a folder cannot hold a copy of a job's backups. Null if it can.</summary>
+    /// <param name="locations">The job's paths and volumes.</param>
+    public static string? CopyProblem(string copy, string job, IEnumerable<string> locations) =>
+        NewJobOptions.ForJob(copy, job) is var folder && FindOverlap(locations, folder) is { } source
+            ? $"the copy in {folder} would overlap its own source {source}. "
+                + "Choose another place for the copy, or a narrower source."
+            : null;
+
+    /// <summary>Why a new job's store or one of its copies cannot lie where it would. Null if all of them can.</summary>
+    public static string? Problem(JobDraft draft, NewJobOptions jobOptions)
+    {
+        if (jobOptions.StoreOf(draft.Name) is not (['/', ..] and var store))
+        {
+            return null;
+        }
+
+        if (FindOverlap(draft.Locations, store) is { } source)
+        {
+            return $"the backups in {store} would overlap their own source {source}. "
+                + "Name a folder outside it with `vbackup init --backup-to`.";
+        }
+
+        if (jobOptions.IsEncrypted && HoldsPlainData(store))
+        {
+            return $"{store} holds files that are not encrypted backups, and a copy would get them as they are. "
+                + "Move them away, or give the job another name or folder with `vbackup init`.";
+        }
+
+        return jobOptions.CopyFolders.Select(copy => CopyProblem(copy, draft.Name, draft.Locations))
+            .FirstOrDefault(problem => problem is not null);
+    }
+
+    public static bool ShareDisk(string first, string second)
+    {
+        var firstMount = MountPoint.Holding(Paths.Real(first));
+        var secondMount = MountPoint.Holding(Paths.Real(second));
+        return firstMount.Device == secondMount.Device || firstMount.SharesDiskWith(secondMount);
+    }
+
+    private static string? FindOverlap(IEnumerable<string> locations, string folder) =>
+        locations.Where(Path.IsPathRooted).FirstOrDefault(
+            source => Holds(source, folder) || Paths.Below(Paths.Real(folder), Paths.Real(source)) is not null);
+
+    /// <summary>Another disk that is mounted below a folder is no part of it, or no disk would do for <c>/</c>.</summary>
+    private static bool Holds(string outer, string inner) =>
+        Paths.Below(Paths.Real(outer), Paths.Real(inner)) is not null && ShareDisk(outer, inner);
+
+    private static bool HoldsPlainData(string store)
+    {
+        List<string> names = Paths.IsReadableDirectory(store)
+            ? [.. FileTree.Names(RawPath.From(store)).Select(name => $"{name}").Except([Paths.LostAndFound])]
+            : [];
+        var isStore = names.Contains(Store.MetadataFolder) || names.Contains(RepositoryBackup.IdentityFile);
+        return (names.Count > 0 && !isStore) || names.Exists(name => name.EndsWith(".tar.zst", StringComparison.Ordinal));
+    }
+}
