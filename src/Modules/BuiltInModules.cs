@@ -29,6 +29,7 @@ using VBackup.Modules.Snapshots.Btrfs;
 using VBackup.Modules.Snapshots.Zfs;
 using VBackup.Modules.Sync.BorgSsh;
 using VBackup.Modules.Sync.Local;
+using VBackup.Modules.Sync.Rclone;
 using VBackup.Modules.Sync.Rsync;
 using VBackup.Modules.Sync.Sftp;
 using VBackup.Modules.Sync.SshGpg;
@@ -51,6 +52,7 @@ internal static class BuiltInModules
         .Add<ISyncModule, SshGpgOptions>("ssh-gpg", options => new SshGpgSync(options), Gpg.Program)
         .Add<ISyncModule, SftpOptions>("sftp", options => new SftpSync(options))
         .Add<ISyncModule, LocalOptions>("local", options => new LocalSync(options))
+        .Add<ISyncModule, RcloneOptions>("rclone", options => new RcloneSync(options), RcloneOptions.Usual)
         .Add<ICheck, FileAgeOptions>("file-age", options => new FileAgeCheck(options))
         .Add<ICheck, UsetimeOptions>("usetime", options => new UsetimeCheck(options))
         .Add<IController, PingControllerOptions>("ping", options => new PingController(options))
