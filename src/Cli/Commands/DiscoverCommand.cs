@@ -10,6 +10,7 @@ using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Onboarding.Discovering;
 using VBackup.Core.Onboarding.Drafting;
+using VBackup.Core.Onboarding.Writing;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
 
@@ -61,7 +62,8 @@ internal static class DiscoverCommand
 
         var findings = services.NewInventory(jobs, engine).Classify(projects);
         var drafts = FoundJob.Draft(search.Found, findings, jobs);
-        var written = invocation.Get(Write) ? WriteJobs(invocation, drafts, installation, search.Errors) : [];
+        List<string> errors = [.. search.Errors];
+        var written = invocation.Get(Write) ? WriteJobs(invocation, drafts, installation, errors) : [];
         invocation.Print(
             new
             {
@@ -69,12 +71,12 @@ internal static class DiscoverCommand
                 Projects = projects.Select(
                     project => new { project.Name, project.Folder, Files = project.ComposeFiles }),
                 Mounts = findings.Select(ToJson),
-                search.Errors,
+                Errors = errors,
                 Written = written,
             },
             () => Print(invocation, findings, written, offersWrite: drafts.Count > 0 && !invocation.Get(Write)));
-        search.Errors.ForEach(error => invocation.Log.Error("{Problem:l}", error));
-        if (search.Errors.Count > 0)
+        errors.ForEach(error => invocation.Log.Error("{Problem:l}", error));
+        if (errors.Count > 0)
         {
             return ExitCode.Failure;
         }

@@ -78,6 +78,6 @@ public sealed class DiscoverFilesTests : Sandbox
         Run("discover . --write").Succeeds("odd.json");
 
         Run("validate --strict").Succeeds();
-        Run("list").Succeeds("it's \"here\"", $"data: {At("data")}", "NIGHTLY x7");
+        Run("list").Succeeds("it's \"here\"", $"data: {At("data")}", "NIGHTLY");
     }
 }

@@ -50,7 +50,7 @@ public sealed class PackageTests : PackageSandbox
         Sh($"installed dpkg --install {deb}; installed dpkg --purge vbackup");
 
         Assert.Equal(kept, Tree("etc/vbackup") + Tree("var/vbackup"));
-        Assert.NotEmpty(Archives("var/vbackup/data"));
+        Assert.NotEmpty(Directory.GetFiles(At("var/vbackup/data/snapshots")));
         Assert.Equal("", Sh("find usr -name '*vbackup*'"));
         Assert.Matches("(?s)try-restart vbackup.service.*disable --now vbackup-run.timer vbackup.service", Read("systemctl.log"));
         Assert.DoesNotContain("enable ", Read("systemctl.log"));

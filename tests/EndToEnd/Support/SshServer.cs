@@ -17,7 +17,7 @@ public sealed class SshServer : IDisposable
         File.WriteAllText($"{_root}/config", $"""
             ListenAddress 127.0.0.1:{Port}
             HostKey {_root}/host
-            AuthorizedKeysFile {_root}/key.pub
+            AuthorizedKeysFile {_root}/key.pub .ssh/authorized_keys
             PidFile none
             StrictModes no
             UsePAM no

@@ -148,7 +148,7 @@ public sealed class ProjectContentsTests : Installed
         var options = new ProjectOptions { Path = At("app") };
         var project = ComposeReader.Read(options);
         var findings = services.NewInventory([], state: null).Classify([project]);
-        return string.Join('\n', Assert.Single(FoundJob.Draft([new FoundProject(project, options)], findings, [])).Lines);
+        return string.Join('\n', Assert.Single(FoundJob.Draft([new FoundProject(project, options)], findings, [])).Entries);
     }
 
     private async Task<(string Taken, string[] Gaps)> ReadAsync(string keys, string source = null)

@@ -1,3 +1,12 @@
+using VBackup.Cli.Invoking;
+using VBackup.Cli.Output;
+using VBackup.Core.Onboarding.Destinations;
+using VBackup.Core.Onboarding.Drafting;
+using VBackup.Core.Onboarding.Probing;
+using VBackup.Core.Onboarding.Writing;
+using VBackup.Core.Platform;
+using VBackup.Core.Tools;
+
 namespace VBackup.Cli.Commands.Starting;
 
 /// <summary>Gets the login for each place that <c>init</c> is given, and proves that backups can go there.</summary>

@@ -1,17 +1,14 @@
 using System.CommandLine;
 using VBackup.Cli.Invoking;
 using VBackup.Cli.Output;
-using VBackup.Core;
+using VBackup.Cli.Wiring;
 using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Configuration.Reading;
-using VBackup.Core.Contracts;
-using VBackup.Core.Engine.Running;
-using VBackup.Core.Model.BaseConfig;
-using VBackup.Core.Model.Jobs;
+using VBackup.Core.Onboarding.Destinations;
 using VBackup.Core.Onboarding.Drafting;
+using VBackup.Core.Onboarding.Writing;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
-using VBackup.Core.Tools;
 
 namespace VBackup.Cli.Commands.Starting;
 

@@ -1,6 +1,7 @@
 using VBackup.Cli.Invoking;
 using VBackup.Cli.Output;
 using VBackup.Core;
+using VBackup.Core.Onboarding.Destinations;
 using VBackup.Core.Onboarding.Drafting;
 using VBackup.Core.Platform;
 

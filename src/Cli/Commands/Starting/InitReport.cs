@@ -1,8 +1,21 @@
+using VBackup.Cli.Invoking;
+using VBackup.Core;
+using VBackup.Core.Contracts;
+using VBackup.Core.Engine.Running;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Onboarding.Destinations;
+using VBackup.Core.Onboarding.Drafting;
+using VBackup.Core.Onboarding.Writing;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Tools;
+
 namespace VBackup.Cli.Commands.Starting;
 
 /// <summary>Tells what <c>init</c> sets up, what to watch out for, and what to do next.</summary>
 internal sealed class InitReport(Invocation invocation, StoragePlan plan, IReadOnlyList<JobDraft> drafts)
 {
+    private const string HowToGetRestic = "`sudo apt install restic`, or from https://restic.net";
+
     private Settings Settings => plan.Config.Settings;
 
     /// <summary>Null unless a storage with a key is set up.</summary>
@@ -12,19 +25,20 @@ internal sealed class InitReport(Invocation invocation, StoragePlan plan, IReadO
 
     public void Warn()
     {
-        if (plan is NewStoragePlan storage && plan.Request.Kind is null && !StoragePlan.Restic.IsInstalled)
-        {
-            invocation.Log.Warning(
-                "restic was not found, so each backup is a whole archive. For backups that store only what has changed, "
-                + "install it (`apt install restic`, or from restic.net), remove {Undo:l}, and repeat this command.",
-                $"the storage \"{storage.Name}\" and the new job files");
-        }
-
         if (plan is NewStoragePlan { IsEncrypted: false })
         {
             invocation.Log.Warning(
-                "{Missing:l} for that. These archives are not encrypted, and so will get no copy.",
-                $"Encryption takes restic or gpg, and {StoragePlan.Gpg.HowToInstall}");
+                "neither restic nor gpg was found, so the backups are whole archives that are not encrypted, "
+                + "and get no copy. Once restic is installed ({Install:l}), `{Init:l}` sets up a storage with both.",
+                HowToGetRestic, CommandToType("init", "--copy-to", "PLACE"));
+        }
+        else if (plan is NewStoragePlan && plan.Request.Kind is null && !StoragePlan.Restic.IsInstalled)
+        {
+            invocation.Log.Warning(
+                "restic was not found, so each backup is a whole archive, as with --store archive. To store only what "
+                + "has changed, install restic ({Install:l}), and set \"type\" to \"restic\" in {File:l} "
+                + "before the first run.",
+                HowToGetRestic, Settings.BaseFile);
         }
 
         if (plan.Request.BackupTo is FolderDestination given && MountPoint.WhereItWillBe(given.Folder) is { } place)

@@ -1,4 +1,15 @@
 using System.Security.Cryptography;
+using VBackup.Cli.Invoking;
+using VBackup.Cli.Output;
+using VBackup.Core;
+using VBackup.Core.Model;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Onboarding.Destinations;
+using VBackup.Core.Onboarding.Drafting;
+using VBackup.Core.Onboarding.Probing;
+using VBackup.Core.Onboarding.Writing;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
 
 namespace VBackup.Cli.Commands.Starting;
 

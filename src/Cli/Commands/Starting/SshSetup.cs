@@ -1,3 +1,12 @@
+using VBackup.Cli.Invoking;
+using VBackup.Cli.Output;
+using VBackup.Core;
+using VBackup.Core.Onboarding.Destinations;
+using VBackup.Core.Onboarding.Probing;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Ssh;
+using VBackup.Core.Tools;
+
 namespace VBackup.Cli.Commands.Starting;
 
 /// <summary>Pins an SSH server's host key, and gets a key of vbackup's own into its authorized_keys.</summary>

@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using VBackup.Core.Configuration;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Tools;

@@ -1,3 +1,10 @@
+using VBackup.Core.Contracts;
+using VBackup.Core.Files;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Repositories;
+
 namespace VBackup.Core.Onboarding.Drafting;
 
 /// <summary>Refuses the folders in which backups would be lost along with what they protect, or do harm.</summary>

@@ -1,3 +1,10 @@
+using VBackup.Core.Configuration;
+using VBackup.Core.Configuration.Loading;
+using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
 using static VBackup.Core.Onboarding.Writing.ConfigLines;
 
 namespace VBackup.Core.Onboarding.Drafting;

@@ -1,3 +1,14 @@
+using VBackup.Core.Configuration;
+using VBackup.Core.Configuration.Binding;
+using VBackup.Core.Configuration.Loading;
+using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Contracts.Snapshots;
+using VBackup.Core.Model;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Onboarding.Destinations;
+using VBackup.Core.Platform;
+using VBackup.Core.Secrets;
 using static VBackup.Core.Onboarding.Writing.ConfigLines;
 
 namespace VBackup.Core.Onboarding.Drafting;

@@ -1,3 +1,12 @@
+using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Snapshots;
+using VBackup.Core.Model;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Onboarding.Destinations;
+using VBackup.Core.Onboarding.Writing;
+using VBackup.Core.Platform;
 using static VBackup.Core.Onboarding.Writing.ConfigLines;
 
 namespace VBackup.Core.Onboarding.Drafting;

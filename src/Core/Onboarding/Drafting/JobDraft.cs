@@ -1,3 +1,7 @@
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Model.Sources;
+using VBackup.Core.Onboarding.Writing;
 using static VBackup.Core.Onboarding.Writing.ConfigLines;
 
 namespace VBackup.Core.Onboarding.Drafting;

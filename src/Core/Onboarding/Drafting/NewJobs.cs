@@ -1,5 +1,6 @@
 using Serilog;
 using VBackup.Core.Contracts.Containers;
+using VBackup.Core.Files;
 using VBackup.Core.Model;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;

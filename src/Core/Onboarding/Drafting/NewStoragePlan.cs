@@ -1,3 +1,9 @@
+using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Contracts.Snapshots;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Onboarding.Destinations;
+using VBackup.Core.Onboarding.Writing;
+using VBackup.Core.Platform;
 using static VBackup.Core.Onboarding.Writing.ConfigLines;
 
 namespace VBackup.Core.Onboarding.Drafting;

@@ -1,4 +1,5 @@
 using VBackup.Core.Model.Sources;
+using VBackup.Core.State.Locks;
 using static VBackup.Core.Onboarding.Writing.ConfigLines;
 
 namespace VBackup.Core.Onboarding.Drafting;

@@ -1,3 +1,11 @@
+using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Model;
+using VBackup.Core.Model.Jobs;
+using VBackup.Core.Onboarding.Destinations;
+using VBackup.Core.Platform;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.State.Locks;
+using VBackup.Core.Tools;
 using static VBackup.Core.Onboarding.Writing.ConfigLines;
 
 namespace VBackup.Core.Onboarding.Drafting;

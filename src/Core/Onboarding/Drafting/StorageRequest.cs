@@ -1,3 +1,5 @@
+using VBackup.Core.Onboarding.Destinations;
+
 namespace VBackup.Core.Onboarding.Drafting;
 
 internal enum StoreKind

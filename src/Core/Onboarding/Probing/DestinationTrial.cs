@@ -1,4 +1,22 @@
 using Serilog;
+using VBackup.Core.Configuration.Binding;
+using VBackup.Core.Configuration.Catalog;
+using VBackup.Core.Configuration.Loading;
+using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Mirroring;
+using VBackup.Core.Contracts.Steps;
+using VBackup.Core.Engine.Steps;
+using VBackup.Core.Jobs;
+using VBackup.Core.Mirroring;
+using VBackup.Core.Model;
+using VBackup.Core.Model.BaseConfig;
+using VBackup.Core.Onboarding.Destinations;
+using VBackup.Core.Onboarding.Writing;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.Secrets;
+using VBackup.Core.Secrets;
+using VBackup.Core.Tools;
 using static VBackup.Core.Onboarding.Writing.ConfigLines;
 
 namespace VBackup.Core.Onboarding.Probing;

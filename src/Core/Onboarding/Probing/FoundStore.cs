@@ -1,3 +1,9 @@
+using VBackup.Core.Configuration.Binding;
+using VBackup.Core.Contracts;
+using VBackup.Core.Onboarding.Destinations;
+using VBackup.Core.Platform.Files;
+using VBackup.Core.Repositories;
+
 namespace VBackup.Core.Onboarding.Probing;
 
 /// <summary>A job's backups that lie at a destination already.</summary>

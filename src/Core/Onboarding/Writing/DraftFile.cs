@@ -1,5 +1,6 @@
 using System.Text;
 using VBackup.Core.Configuration.Reading;
+using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
 
 namespace VBackup.Core.Onboarding.Writing;

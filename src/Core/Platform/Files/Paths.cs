@@ -110,5 +110,8 @@ internal static class Paths
 
     public static bool IsReadableDirectory(string path) => Directory.Exists(path) && Permits(path, 4 | 1);
 
+    public static bool IsReadableFile(string path) =>
+        FileStatus.Of(RawPath.From(Real(path))) is { IsFile: true } && Permits(path, 4);
+
     private static bool Permits(string path, int access) => Libc.Access(RawPath.From(path).ToNative(), access) == 0;
 }

@@ -1,3 +1,4 @@
+using VBackup.Core.Files;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Ssh;
 using VBackup.Core.Tools;
