@@ -4,9 +4,11 @@ using VBackup.Core.Repositories;
 
 namespace VBackup.Plugins.Restic;
 
-/// <summary>A backup whose store is a restic repository.</summary>
+/// <summary>A backup whose store is a restic repository, in the store's folder or on a server.</summary>
 internal sealed class ResticBackup(ResticOptions options) : RepositoryBackup, IExcluding, IEncrypting
 {
+    public override SyncRoute? Route => options.Location?.Route;
+
     public bool IsEncrypted => true;
 
     public Task<Func<RawPath, bool>?> ExclusionsAsync(
@@ -14,8 +16,8 @@ internal sealed class ResticBackup(ResticOptions options) : RepositoryBackup, IE
         Task.FromResult(ResticExcludes.Test(options, source));
 
     protected override Outline Describe(string directory, RepositoryUse use) =>
-        new ResticCommands(options, directory, use).Describe();
+        new ResticCommands(options, options.Location?.ForRestic ?? directory, use).Describe();
 
     protected override IRepository Open(string directory, RepositoryUse use, StepContext step) =>
-        new ResticRepository(options, directory, use, step);
+        new ResticRepository(options, options.Location?.ForRestic ?? directory, use, step);
 }

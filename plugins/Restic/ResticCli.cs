@@ -39,10 +39,9 @@ internal sealed class ResticCli
             ("RESTIC_PASSWORD_FILE", step.Scratch.NewFile("password", options.EncryptionKey.SingleLine)),
             ("RESTIC_CACHE_DIR", cache),
             ("RESTIC_PROGRESS_FPS", "4"),
-            .. ((options as ResticSyncOptions)?.Environment ?? [])
-                .Select(variable => (variable.Name, (string?)variable.Value.Value)),
+            .. options.Environment.Select(variable => (variable.Name, (string?)variable.Value.Value)),
         ];
-        if (_commands.Host is { } host)
+        if (options.Host is { } host)
         {
             _ssh = new OpenSsh(host, step.Scratch);
 

@@ -2,6 +2,7 @@ using System.Text.RegularExpressions;
 using VBackup.Core.Configuration;
 using VBackup.Core.Repositories;
 using VBackup.Core.Secrets;
+using VBackup.Core.Ssh;
 using VBackup.Core.Tools;
 
 namespace VBackup.Plugins.Restic;
@@ -9,6 +10,18 @@ namespace VBackup.Plugins.Restic;
 /// <summary>The config keys of a restic backup. A restic sync has these keys too.</summary>
 internal partial record ResticOptions : IValidatedOptions
 {
+    /// <summary>
+    /// The repository as restic spells it or, with a host, a folder on that host. Null for the folder of the store.
+    /// </summary>
+    [RemotePath]
+    public virtual string? Repository { get; init; }
+
+    [SharedLogin]
+    public SshHost? Host { get; init; }
+
+    /// <summary>The variables from which restic's other back ends take their logins.</summary>
+    public IReadOnlyList<Variable> Environment { get; init; } = [];
+
     public required Secret EncryptionKey { get; init; }
 
     public IReadOnlyList<string> Exclude { get; init; } = [];
@@ -26,8 +39,20 @@ internal partial record ResticOptions : IValidatedOptions
 
     public static Tool Usual { get; } = new("restic", "restic");
 
-    public virtual IEnumerable<OptionProblem> Validate()
+    public ResticLocation? Location => Repository is null ? null : new ResticLocation(Repository, Host);
+
+    protected virtual bool MayBeLocal => false;
+
+    public static string WithoutLogin(string repository) =>
+        repository.StartsWith('/') ? repository : ConnectionString.HidePasswords(Login().Replace(repository, ""));
+
+    public IEnumerable<OptionProblem> Validate()
     {
+        if (RepositoryProblem() is { } problem)
+        {
+            return [new("repository", problem)];
+        }
+
         if (EncryptionKey.IsBlank)
         {
             return [new("encryption_key", "encryption_key is empty, and restic always encrypts. Set a key.")];
@@ -83,4 +108,23 @@ internal partial record ResticOptions : IValidatedOptions
     /// <summary>Matches a duration above zero. Given a negative duration, restic 0.14 forgets every snapshot.</summary>
     [GeneratedRegex(@"^(?=.*[1-9])(\d+[ymdh])+\z")]
     private static partial Regex Duration();
+
+    [GeneratedRegex("(?<=://).*@", RegexOptions.Singleline)]
+    private static partial Regex Login();
+
+    private string? RepositoryProblem() => Location switch
+    {
+        null when Host is not null => "\"host\" needs \"repository\", the folder on that host. Add it.",
+        { IsLocal: true } when !MayBeLocal =>
+            "a backup's repository must be remote. For a folder on this machine, remove repository, "
+            + "and set the job's backup_path or the storage's path.",
+        var location => location?.FindProblem(),
+    };
+
+    internal sealed record Variable
+    {
+        public required string Name { get; init; }
+
+        public required Secret Value { get; init; }
+    }
 }

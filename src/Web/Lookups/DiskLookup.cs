@@ -32,7 +32,7 @@ internal sealed class DiskLookup(JobCache jobs, Settings settings, TimeProvider 
         yield return (settings.SaveDirectory, null);
         foreach (var job in jobs.Jobs.Usable())
         {
-            if (job.Backup is not null)
+            if (job.Backup is { Abilities.Repository: null or { Route: null } })
             {
                 yield return (job.Store.Directory, job.Name);
             }

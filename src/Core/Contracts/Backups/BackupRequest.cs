@@ -32,4 +32,7 @@ public sealed record BackupRequest(
 
     /// <summary>Whether a hold forbids all pruning.</summary>
     internal bool KeepsAll { get; init; }
+
+    /// <summary>Whether the guards have just found backups in the store, so that it must not be created anew.</summary>
+    internal bool ExpectsStore { get; init; }
 }

@@ -12,6 +12,11 @@ public abstract class RepositoryBackup : IBackupModule, IVerifiableBackup, IPath
     internal const string DataFolder = "data";
 
     /// <summary>
+    /// Where the repository lies, if it is remote. The store's folder then holds only vbackup's own notes.
+    /// </summary>
+    public virtual SyncRoute? Route => null;
+
+    /// <summary>
     /// The name that tells this job's snapshots from others in the repository. Null if the job's name does that.
     /// </summary>
     internal virtual string? Series => null;
@@ -21,14 +26,29 @@ public abstract class RepositoryBackup : IBackupModule, IVerifiableBackup, IPath
     public async Task<IPendingBackup> CaptureAsync(BackupRequest request, StepContext step, CancellationToken cancel) =>
         await Snapshot.TakeAsync(
             Open(request.Store.Directory, Writing(request), step),
-            vanished: null,
+            request.ExpectsStore ? Vanished(request.Store) : null,
             request.StopContainersAsync,
             request.Verify,
             step,
             cancel);
 
-    public async Task<IReadOnlyList<RestorePoint>> ListAsync(Store store, StepContext step, CancellationToken cancel) =>
-        File.Exists(Path.Join(store.Directory, IdentityFile)) ? await Read(store, step).ListAsync(cancel) ?? [] : [];
+    public async Task<IReadOnlyList<RestorePoint>> ListAsync(Store store, StepContext step, CancellationToken cancel)
+    {
+        if (Route is null && !File.Exists(Path.Join(store.Directory, IdentityFile)))
+        {
+            return [];
+        }
+
+        var repository = Read(store, step);
+        var points = new List<RestorePoint>();
+        foreach (var point in await repository.ListAsync(cancel) ?? [])
+        {
+            var isMarked = Route is not null && await repository.IsSuspectAsync(point, cancel);
+            points.Add(isMarked ? point with { IsSuspect = true } : point);
+        }
+
+        return points;
+    }
 
     public async Task ExtractAsync(
         Store store,
@@ -62,8 +82,17 @@ public abstract class RepositoryBackup : IBackupModule, IVerifiableBackup, IPath
 
     protected abstract IRepository Open(string directory, RepositoryUse use, StepContext step);
 
-    private static RepositoryUse Writing(BackupRequest request) =>
-        new(request.Store.Job, request.Sources, request.Store.StateDirectory, Writes: true) { Bare = request.Bare };
+    private BackupException Vanished(Store store) =>
+        new($"the store {Route?.Remote ?? store.Directory} has vanished since the backup began. Is its disk mounted?");
+
+    private RepositoryUse Writing(BackupRequest request) =>
+        new(request.Store.Job, request.Sources, request.Store.StateDirectory, Writes: true)
+        {
+            Bare = request.Bare,
+
+            // The guards' file is lost with this machine, so a remote repository has to tell by itself what to trust.
+            IsSuspect = Route is not null && request.IsSuspect(request.Time),
+        };
 
     private IRepository Read(Store store, StepContext step) =>
         Open(store.Directory, new RepositoryUse(store.Job, store.Sources, store.StateDirectory, Writes: false), step);

@@ -15,8 +15,10 @@ namespace VBackup.Core.Engine.Guarding;
 internal sealed class BackupGuard(
     SecretResolver secrets, Job job, BackupPart part, bool acceptsChanges, StepContext step)
 {
-    private bool _storeHasBackups;
     private List<RestorePoint>? _intactArchives;
+
+    // Set if a remote repository's newest snapshot is marked as suspect, and the hold that said so is lost.
+    private RestorePoint? _suspectNewest;
 
     /// <summary>
     /// The destination from which the store has just been filled. Null if the store was not filled from a copy.
@@ -25,6 +27,11 @@ internal sealed class BackupGuard(
 
     /// <summary>Whether a source that is gone or emptied fails the step.</summary>
     public bool IsStrict => !job.AllowEmpty && !acceptsChanges;
+
+    /// <summary>What <see cref="CheckStoreAsync"/> has found.</summary>
+    public bool StoreHasBackups { get; private set; }
+
+    private string? RemoteRepository => part.Abilities.Repository?.Route?.Remote;
 
     private IBackupModule Module => part.Module.Instance;
 
@@ -36,8 +43,11 @@ internal sealed class BackupGuard(
     /// </summary>
     public async Task<JobState> CheckStoreAsync(JobState state, CancellationToken cancel)
     {
-        _storeHasBackups = await new StoreGuard(secrets, job, part, step).HasBackupsAsync(cancel);
-        if (_storeHasBackups)
+        // A dry run logs in nowhere.
+        StoreHasBackups = RemoteRepository is not null && step.IsDryRun
+            ? state.HasBackups
+            : await new StoreGuard(secrets, job, part, step).HasBackupsAsync(cancel);
+        if (StoreHasBackups)
         {
             return WithRecordedSizes(GuardFile.Complete(job, state));
         }
@@ -49,7 +59,7 @@ internal sealed class BackupGuard(
                 ? "Its path or type has changed since. Are the backups still to be moved, or is its disk not mounted?"
                 : "Is its disk mounted?";
             throw new BackupException(
-                $"the store {job.Store.Directory} is gone or empty, but it held backups. {question} "
+                $"the store {job.PlaceOf(part)} is gone or empty, but it held backups. {question} "
                 + $"To start afresh, run {RunRequest.Accepting(job, part)}.");
         }
 
@@ -71,13 +81,13 @@ internal sealed class BackupGuard(
     {
         if (IsStrict)
         {
-            var hasPartials = !_storeHasBackups
+            var hasPartials = !StoreHasBackups
                 && part.Abilities.SupportsPinning
                 && (await Module.ListAsync(job.Store, step, cancel)).Count > 0;
 
             // A volume that has just been added starts out empty.
             var knowsWhatIsNew = FindsItsSources && !state.HeldData.IsEmpty;
-            scan.RequireNoneEmptied(state.HeldData, hasCopies: (_storeHasBackups || hasPartials) && !knowsWhatIsNew);
+            scan.RequireNoneEmptied(state.HeldData, hasCopies: (StoreHasBackups || hasPartials) && !knowsWhatIsNew);
         }
 
         var rules = scan.Rules(now, PlaceOf, FindsItsSources) with
@@ -86,7 +96,7 @@ internal sealed class BackupGuard(
             RestoredAt = state.LastRestore,
         };
         JobState found;
-        if (_storeHasBackups)
+        if (StoreHasBackups)
         {
             var compared = await CompareAsync(state, rules, cancel);
             found = await CheckKeyAsync(compared, state.StoreHolds, cancel);
@@ -128,11 +138,20 @@ internal sealed class BackupGuard(
         var baselines = state.Baselines
             ?? Baselines.StartingWith(
                 Baseline.OfSizes(state.LastSuccess(part), state.Sizes) ?? await MeasureNewestAsync(cancel));
+
+        // A remote repository of which there is no record is taken over like a copy, as on a new machine.
+        var adoptedFrom = AdoptedFrom ?? (state.Baselines is null ? RemoteRepository : null);
         var (holds, findings) = HoldRules.Assess(standing, baselines, rules);
-        var trustedUntil = HoldRules.TrustedUntil(standing);
-        if (AdoptedFrom is not null && baselines is not null && trustedUntil is null)
+        if (_suspectNewest is { } suspect)
         {
-            findings = rules.CompareWithCopy(baselines.Last, AdoptedFrom) is { } unlike ? [unlike] : [];
+            var reason = $"the backup {suspect.Id} was made while a guard suspected the data";
+            holds = HoldRules.Add(holds, new Hold(HoldCause.Distrusted, reason));
+        }
+
+        var trustedUntil = HoldRules.TrustedUntil(standing);
+        if (adoptedFrom is not null && baselines is not null && trustedUntil is null)
+        {
+            findings = rules.CompareWithCopy(baselines.Last, adoptedFrom) is { } unlike ? [unlike] : [];
         }
 
         if (trustedUntil is { } after && HoldRules.TrustedUntil(holds) is null)
@@ -188,7 +207,9 @@ internal sealed class BackupGuard(
     {
         try
         {
-            if (await repository.ListAsync(job.Store, step, cancel) is not [var newest, ..])
+            var snapshots = await repository.ListAsync(job.Store, step, cancel);
+            _suspectNewest = snapshots is [{ IsSuspect: true } first, ..] ? first : null;
+            if (snapshots.FirstOrDefault(snapshot => !snapshot.IsSuspect) is not { } newest)
             {
                 return null;
             }
@@ -196,9 +217,10 @@ internal sealed class BackupGuard(
             var files = await repository.ListFilesAsync(job.Store, newest, step, cancel);
             return files is null ? null : StoredBaselines.OfFiles(files, newest.Time);
         }
-        catch (BackupException error)
+        catch (BackupException error) when (RemoteRepository is null || acceptsChanges)
         {
             // The backup opens the same repository next, and reports a wrong key or damage in its own words.
+            // With a remote repository, the cause may be a link that is back by then, and nothing would be compared.
             step.Log.Debug("cannot measure the newest snapshot: {Cause:l}", error.Message);
             return null;
         }

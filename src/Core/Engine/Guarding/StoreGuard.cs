@@ -19,10 +19,10 @@ internal sealed class StoreGuard(SecretResolver secrets, Job job, BackupPart bac
 
     /// <summary>
     /// Whether the store has a backup of this job. Manifests, state and other jobs' files do not count, as they may
-    /// outlive the backups. A repository is not opened for this check, because that would take its key and its tool.
+    /// outlive the backups. A local repository is not opened for this, as that would take its key and its tool.
     /// </summary>
     public async Task<bool> HasBackupsAsync(CancellationToken cancel) =>
-        IsRepository ? File.Exists(IdentityFile) : await ListsAnyAsync(cancel);
+        backup.Abilities.Repository is { Route: null } ? File.Exists(IdentityFile) : await ListsAnyAsync(cancel);
 
     public async Task RequireBackupsAsync(CancellationToken cancel)
     {

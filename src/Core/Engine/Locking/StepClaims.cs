@@ -34,7 +34,7 @@ internal sealed class StepClaims(
 
         if (job.Backup is not null)
         {
-            claims.Add(FolderClaim(job.Store.Directory, isShared: part is not BackupPart));
+            claims.AddRange(StoreClaims(job, isShared: part is not BackupPart));
         }
 
         if (part is SyncPart sync)
@@ -58,7 +58,7 @@ internal sealed class StepClaims(
         // In a folder that several jobs share, each such mirror has its own files, which the job's lock covers.
         SyncPart { Abilities.KeepsIndexedMirror: true } => OfAnyStep(job),
         SyncPart sync => [.. OfAnyStep(job), PlaceClaim(sync, isShared: true)],
-        _ => [.. OfAnyStep(job), FolderClaim(job.Store.Directory, isShared: true)],
+        _ => [.. OfAnyStep(job), .. StoreClaims(job, isShared: true)],
     };
 
     /// <param name="planned">The running containers that the restore expects to stop.</param>
@@ -107,6 +107,11 @@ internal sealed class StepClaims(
     }
 
     private static Claim FolderClaim(string path, bool isShared) => new(ClaimKind.Folder, Paths.Real(path), isShared);
+
+    /// <summary>Jobs may share a remote repository, whose tool would fail rather than wait for its own lock.</summary>
+    private static Claim[] StoreClaims(Job job, bool isShared) => job.Backup?.Abilities.Repository?.Route is { } route
+        ? [FolderClaim(job.Store.Directory, isShared), new Claim(ClaimKind.Destination, route.Address, isShared)]
+        : [FolderClaim(job.Store.Directory, isShared)];
 
     private static Claim ContainerClaim(Container container) => new(ClaimKind.Container, container.Name);
 
