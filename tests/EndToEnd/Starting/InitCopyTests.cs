@@ -66,6 +66,21 @@ public sealed class InitCopyTests(Lab lab) : InitSandbox(lab)
     }
 
     [Fact]
+    public void On_a_terminal_it_asks_for_the_keys_of_a_bucket_and_does_not_show_them()
+    {
+        Variables["AWS_ENDPOINT_URL_S3"] = Lab.S3.Endpoint;
+        Variables["AWS_ACCESS_KEY_ID"] = Variables["AWS_SECRET_ACCESS_KEY"] = "";
+        Variables["AWS_REGION"] = Variables["AWS_DEFAULT_REGION"] = "";
+        using var terminal = new Terminal(Root, Variables, $"'{Executable}' init --source data --copy-to s3://{Lab.S3.NewBucket()}");
+
+        terminal.Shows("Region:").Press("Enter").Shows("Access key:").Press("lab-access", "Enter");
+        terminal.Shows("Secret key:").Press(S3Server.SecretKey, "Enter").Shows("exit code 0");
+
+        Assert.DoesNotContain(S3Server.SecretKey, terminal.Text);
+        Assert.Equal(S3Server.SecretKey, Sh("cat etc/secrets/*.secret_key"));
+    }
+
+    [Fact]
     public void A_remote_of_rclone_is_found_again_without_the_variable_that_named_its_config()
     {
         using var server = new RcloneServer(Directory.CreateDirectory(At("cloud")).FullName);

@@ -42,6 +42,19 @@ public sealed class InitSshTests(Lab lab, SshServer server) : InitSandbox(lab), 
     }
 
     [Fact]
+    public void On_a_terminal_it_waits_for_the_line_to_be_added_if_it_cannot_log_in()
+    {
+        KnowHost(server, server.HostKey);
+        Sh("echo 'PreferredAuthentications publickey' >> home/.ssh/config");
+        using var terminal = new Terminal(Root, Variables, $"'{Executable}' init --source data --copy-to {Url}/backups");
+
+        var line = Regex.Match(terminal.Shows("Enter tries again").Text, "restrict,command=.*").Value;
+        Sh($"mkdir -p {server.Home}/.ssh; echo '{line}' > {AuthorizedKeys}");
+
+        terminal.Press("Enter").Shows("exit code 0");
+    }
+
+    [Fact]
     public void A_host_key_that_differs_from_known_hosts_is_refused_before_any_login()
     {
         AllowLogin(server);

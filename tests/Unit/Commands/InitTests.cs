@@ -170,6 +170,15 @@ public sealed class InitTests : InProcessSandbox
     }
 
     [Fact]
+    public void A_store_that_still_holds_plain_archives_gets_no_copy()
+    {
+        Run(First).Succeeds();
+        Sh("mkdir -p etc-backups/data/.vbackup; touch etc-backups/data/2026-01-01_03-30-00_DAILY_data_backup.tar.zst");
+
+        Run("init --copy-to usb").Exits(1, "wholly encrypted");
+    }
+
+    [Fact]
     public void Labels_keep_their_default_storage()
     {
         Write("etc/config.json", new { save_dir = "../save", labels = new { enabled = true } });

@@ -68,42 +68,41 @@ internal sealed class InitQuestions(Invocation invocation)
 
     public Task<string> RegionAsync() => Prompts.AskAsync("Region:", S3Destination.UsualRegion, invocation.Cancel);
 
-    private static Task<StorageRequest> Checked(
-        ConfigDraft config, StorageRequest request, IReadOnlyList<JobDraft> drafts)
-    {
-        StoragePlan.For(config, request).Validate(drafts);
-        return Task.FromResult(request);
-    }
-
-    private async Task<StorageRequest> WhereAsync(
-        ConfigDraft config, StorageRequest request, IReadOnlyList<JobDraft> drafts)
+    private Task<StorageRequest> WhereAsync(ConfigDraft config, StorageRequest request, IReadOnlyList<JobDraft> drafts)
     {
         var plan = StoragePlan.For(config, request);
         var usual = plan.Folder ?? plan.JobOptions.Store;
-        return await AskAsync(
-            "Where do the backups go? Another disk is safest.", usual,
-            answer => Checked(
-                config, answer == usual ? request : request with { BackupTo = Destination.Parse(answer) }, drafts));
+        return AskAsync("Where do the backups go? Another disk is safest.", usual, answer =>
+        {
+            var answered = answer == usual ? request : request with { BackupTo = Destination.Parse(answer) };
+            StoragePlan.For(config, answered).ValidateStores(drafts);
+            return Task.FromResult(answered);
+        });
     }
 
     private async Task<StorageRequest> CopiesAsync(
         ConfigDraft config, StorageRequest request, IReadOnlyList<JobDraft> drafts)
     {
         invocation.Screen.WriteLog($"A copy elsewhere survives this machine. It can go to {Destination.Forms}.");
-        while (true)
+        var question = "Where does a copy go, if anywhere?";
+        while (await AskAsync(question, fallback: null, answer => Task.FromResult(WithCopy(answer))) is { } extended)
         {
-            var extended = await AskAsync(
-                request.Copies.Count == 0 ? "Where does a copy go, if anywhere?" : "A further copy, if any:",
-                fallback: null,
-                answer => answer == ""
-                    ? Task.FromResult(request)
-                    : Checked(config, request with { Copies = [.. request.Copies, Destination.Parse(answer)] }, drafts));
-            if (extended.Copies.Count == request.Copies.Count)
+            request = extended;
+            question = "A further copy, if any:";
+        }
+
+        return request;
+
+        StorageRequest? WithCopy(string answer)
+        {
+            if (answer.Length == 0)
             {
-                return request;
+                return null;
             }
 
-            request = extended;
+            var answered = request with { Copies = [.. request.Copies, Destination.Parse(answer)] };
+            StoragePlan.For(config, answered).Validate(drafts);
+            return answered;
         }
     }
 

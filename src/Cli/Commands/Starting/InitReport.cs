@@ -1,7 +1,5 @@
 using VBackup.Cli.Invoking;
 using VBackup.Core;
-using VBackup.Core.Contracts;
-using VBackup.Core.Engine.Running;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Onboarding.Destinations;
 using VBackup.Core.Onboarding.Drafting;
@@ -98,7 +96,8 @@ internal sealed class InitReport(Invocation invocation, StoragePlan plan, IReadO
             () => Lines(written, newKey).ForEach(line => invocation.Screen.WriteResult(line)));
         if (newKey is not null && invocation.Get(Flags.Json))
         {
-            invocation.Log.Warning("no backup opens without the key in {File:l}. Keep it off this machine too.", KeyFile);
+            invocation.Log.Warning(
+                "no backup opens without the key in {File:l}. Keep it off this machine too.", KeyFile);
         }
 
         AdviseOnNextSteps();
@@ -114,8 +113,10 @@ internal sealed class InitReport(Invocation invocation, StoragePlan plan, IReadO
                 + $"{storage.Pace.InWords}, keeping {storage.Pace.KeptInWords}");
         }
 
-        lines.AddRange(drafts.Select(draft => $"{draft.Name}: {draft.Subject} -> {plan.JobOptions.StoreOf(draft.Name)}"));
-        lines.AddRange(plan.NamedCopies.Select(copy => $"copy {copy.Name}: {copy.Place.Show(Environment.MachineName)}"));
+        lines.AddRange(
+            drafts.Select(draft => $"{draft.Name}: {draft.Subject} -> {plan.JobOptions.StoreOf(draft.Name)}"));
+        lines.AddRange(
+            plan.NamedCopies.Select(copy => $"copy {copy.Name}: {copy.Place.Show(Environment.MachineName)}"));
         if (newKey is not null)
         {
             lines.AddRange(
@@ -134,14 +135,16 @@ internal sealed class InitReport(Invocation invocation, StoragePlan plan, IReadO
     private void AdviseOnNextSteps()
     {
         var remote = plan.Request.Destinations.FirstOrDefault();
-        if (remote is not null && plan.Type == "restic")
+        if (remote is not null && plan.Type == StoragePlan.ResticType)
         {
-            var repository = remote.ForRestic(Path.Join(Environment.MachineName, drafts is [var job, ..] ? job.Name : "JOB"));
+            var job = drafts is [var first, ..] ? first.Name : "JOB";
+            var repository = remote.ForRestic(Path.Join(Environment.MachineName, job));
             invocation.Log.Information(
-                "With that key, restic alone restores: {Command:l}",
+                "With the key, restic alone restores: {Command:l}",
                 $"{StoragePlan.Restic.Call("--repo", repository, "restore", "latest", "--target", "DIR")}");
         }
-        else if (remote is null && plan is { Folder: not null, JobOptions.IsEncrypted: true } && !plan.ExistingCopies.Any())
+        else if (remote is null && plan is { Folder: not null, JobOptions.IsEncrypted: true }
+            && !plan.ExistingCopies.Any())
         {
             invocation.Log.Information(
                 "There is no copy elsewhere yet. `{Init:l}` adds one.", CommandToType("init", "--copy-to", "PLACE"));

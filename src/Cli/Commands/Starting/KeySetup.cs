@@ -3,7 +3,6 @@ using VBackup.Cli.Invoking;
 using VBackup.Cli.Output;
 using VBackup.Core;
 using VBackup.Core.Model;
-using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Onboarding.Destinations;
 using VBackup.Core.Onboarding.Drafting;
 using VBackup.Core.Onboarding.Probing;
@@ -94,8 +93,8 @@ internal sealed class KeySetup(Invocation invocation, DestinationTrial trial, Se
         return brought is not null || (kept is not null && isInUse) ? null : key;
     }
 
-    private static string NewKey() =>
-        string.Join('-', Enumerable.Range(0, Groups).Select(_ => RandomNumberGenerator.GetString(Alphabet, GroupLength)));
+    private static string NewKey() => string.Join(
+        '-', Enumerable.Range(0, Groups).Select(_ => RandomNumberGenerator.GetString(Alphabet, GroupLength)));
 
     /// <summary>This machine's backups at the new destinations, and those in the stores of the new jobs.</summary>
     private async Task<List<FoundStore>> FindStoresAsync(StoragePlan plan, IReadOnlyList<JobDraft> drafts)
@@ -112,7 +111,8 @@ internal sealed class KeySetup(Invocation invocation, DestinationTrial trial, Se
                 new FolderDestination(folder), "", job => drafts.Any(draft => draft.Name == job)));
         }
 
-        if (plan is NewStoragePlan && found.Find(store => store.IsRepository != (plan.Type == "restic")) is { } other)
+        var isRepository = plan.Type == StoragePlan.ResticType;
+        if (plan is NewStoragePlan && found.Find(store => store.IsRepository != isRepository) is { } other)
         {
             var remedy = other.IsRepository ? "install restic and pass --store restic" : "pass --store archive";
             throw new UsageException(

@@ -111,7 +111,7 @@ internal sealed class SshSetup(Invocation invocation, ToolRunner tools, Destinat
         do
         {
             invocation.Screen.WriteLog($"{problem}. {request}:\n{line}");
-            await Prompts.AskAsync("Press Enter to try again, or Ctrl+C to give up.", fallback: null, invocation.Cancel);
+            await Prompts.AskAsync("Enter tries again, and Ctrl+C gives up.", fallback: null, invocation.Cancel);
         }
         while (!await AcceptsKeyAsync(server));
     }

@@ -1,5 +1,4 @@
 using System.Text.RegularExpressions;
-using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Platform;
 using static VBackup.Core.Onboarding.Writing.ConfigLines;
 

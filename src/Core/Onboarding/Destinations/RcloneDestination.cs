@@ -1,5 +1,4 @@
 using System.Text.RegularExpressions;
-using VBackup.Core.Configuration;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Tools;

@@ -43,7 +43,8 @@ internal sealed partial record S3Destination(string Bucket, string Prefix) : Des
             return null;
         }
 
-        if (!Uri.TryCreate(text, UriKind.Absolute, out var url) || url is not { Scheme: "http" or "https", UserInfo: "" })
+        if (!Uri.TryCreate(text, UriKind.Absolute, out var url)
+            || url is not { Scheme: "http" or "https", UserInfo: "" })
         {
             throw new UsageException("the S3 endpoint must be a URL without a login, such as https://s3.example.org.");
         }

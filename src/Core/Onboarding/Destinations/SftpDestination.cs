@@ -1,7 +1,6 @@
 using System.Text.RegularExpressions;
 using VBackup.Core.Onboarding.Writing;
 using VBackup.Core.Platform;
-using VBackup.Core.Platform.Ssh;
 using VBackup.Core.Ssh;
 using static VBackup.Core.Onboarding.Writing.ConfigLines;
 

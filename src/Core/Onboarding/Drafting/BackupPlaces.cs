@@ -30,7 +30,7 @@ internal static class BackupPlaces
                 + "Choose another place for the copy, or a narrower source."
             : null;
 
-    /// <summary>Why a new job's store or one of its copies cannot lie where it would. Null if all of them can.</summary>
+    /// <summary>Why a new job's store or a copy of it cannot lie where it would. Null if all can.</summary>
     public static string? Problem(JobDraft draft, NewJobOptions jobOptions)
     {
         if (jobOptions.StoreOf(draft.Name) is not (['/', ..] and var store))
@@ -54,6 +54,16 @@ internal static class BackupPlaces
             .FirstOrDefault(problem => problem is not null);
     }
 
+    /// <summary>Whether a store's folder has plain archives, or is full of files that are no backups at all.</summary>
+    public static bool HoldsPlainData(string store)
+    {
+        List<string> names = Paths.IsReadableDirectory(store)
+            ? [.. FileTree.Names(RawPath.From(store)).Select(name => $"{name}").Except([Paths.LostAndFound])]
+            : [];
+        var isStore = names.Contains(Store.MetadataFolder) || names.Contains(RepositoryBackup.IdentityFile);
+        return (names.Count > 0 && !isStore) || names.Exists(IsPlainArchive);
+    }
+
     public static bool ShareDisk(string first, string second)
     {
         var firstMount = MountPoint.Holding(Paths.Real(first));
@@ -65,16 +75,11 @@ internal static class BackupPlaces
         locations.Where(Path.IsPathRooted).FirstOrDefault(
             source => Holds(source, folder) || Paths.Below(Paths.Real(folder), Paths.Real(source)) is not null);
 
-    /// <summary>Another disk that is mounted below a folder is no part of it, or no disk would do for <c>/</c>.</summary>
+    /// <summary>A disk that is mounted below a folder is no part of it, or no disk would do for <c>/</c>.</summary>
     private static bool Holds(string outer, string inner) =>
         Paths.Below(Paths.Real(outer), Paths.Real(inner)) is not null && ShareDisk(outer, inner);
 
-    private static bool HoldsPlainData(string store)
-    {
-        List<string> names = Paths.IsReadableDirectory(store)
-            ? [.. FileTree.Names(RawPath.From(store)).Select(name => $"{name}").Except([Paths.LostAndFound])]
-            : [];
-        var isStore = names.Contains(Store.MetadataFolder) || names.Contains(RepositoryBackup.IdentityFile);
-        return (names.Count > 0 && !isStore) || names.Exists(name => name.EndsWith(".tar.zst", StringComparison.Ordinal));
-    }
+    private static bool IsPlainArchive(string name) =>
+        name.Contains("_backup.tar.", StringComparison.Ordinal)
+        && Path.GetExtension(name) is not (".gpg" or ".age" or ".7z");
 }

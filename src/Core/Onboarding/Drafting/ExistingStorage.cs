@@ -2,13 +2,11 @@ using VBackup.Core.Configuration;
 using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Configuration.Reading;
-using VBackup.Core.Contracts.Snapshots;
 using VBackup.Core.Model;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Onboarding.Destinations;
 using VBackup.Core.Platform;
-using VBackup.Core.Secrets;
 using static VBackup.Core.Onboarding.Writing.ConfigLines;
 
 namespace VBackup.Core.Onboarding.Drafting;
@@ -25,7 +23,7 @@ internal sealed record ExistingStorage(string Name, Storage Definition, Job Samp
 
     public string Type => Sample.Backup!.Module.Type;
 
-    public bool IsRemote => RepositoryOf(Sample) is not null;
+    public bool IsRemote => Sample.RemoteRepository is not null;
 
     /// <summary>The folder that holds the jobs' stores, unless those are remote repositories.</summary>
     public string Folder => Path.GetDirectoryName(Sample.Store.Directory)!;
@@ -33,18 +31,15 @@ internal sealed record ExistingStorage(string Name, Storage Definition, Job Samp
     /// <summary>The storage's <c>encryption_key</c>, as the config has it.</summary>
     public ConfigNode? Key => (Definition.Config as ConfigSection)?["encryption_key"];
 
-    public NewJobOptions JobOptions => new(RepositoryOf(Sample) ?? Sample.Store.Directory, NamingEntries(Name))
+    public NewJobOptions JobOptions => new(Sample.PlaceOf(Sample.Backup!), NamingEntries(Name))
     {
         IsEncrypted = IsEncrypted,
         CopyFolders = [.. Sample.Syncs.Select(sync => sync.Route.LocalDirectory).OfType<string>()],
     };
 
     /// <summary>What a job file needs in order to use a storage.</summary>
-    public static string[] NamingEntries(string name) => name == Storage.DefaultName ? [] : [TextEntry("storage", name)];
-
-    /// <summary>The remote repository that a job backs up to. Null if its store is on this machine.</summary>
-    public static string? RepositoryOf(Job job) =>
-        job.Backup?.Module.Option("repository").Select(ConnectionString.HidePasswordsInText).FirstOrDefault();
+    public static string[] NamingEntries(string name) =>
+        name == Storage.DefaultName ? [] : [TextEntry("storage", name)];
 
     /// <summary>Prefers a storage that encrypts, and never takes one that would send plain data to a copy.</summary>
     public static ExistingStorage? Find(ConfigLoader loader, Installation installation)
@@ -104,7 +99,8 @@ internal sealed record ExistingStorage(string Name, Storage Definition, Job Samp
             .Select(file => settings.Shown(file.Path))
             .ToHashSet();
         var users = installation.Jobs.Where(entry => entry.Job?.Labels is { } labels
-            ? name.Equals(labels.Values.GetValueOrDefault("storage", Storage.DefaultName), StringComparison.OrdinalIgnoreCase)
+            ? labels.Values.GetValueOrDefault("storage", Storage.DefaultName)
+                .Equals(name, StringComparison.OrdinalIgnoreCase)
             : inheriting.Contains(entry.Location.File));
         return new ExistingStorage(
             name, storage, loader.ReadJob(sampleFile, Destination.JobPlaceholder), [.. users.Usable()]);

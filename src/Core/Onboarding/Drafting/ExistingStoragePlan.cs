@@ -1,8 +1,4 @@
-using VBackup.Core.Configuration.Reading;
-using VBackup.Core.Contracts;
-using VBackup.Core.Contracts.Snapshots;
 using VBackup.Core.Model;
-using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Onboarding.Destinations;
 using VBackup.Core.Onboarding.Writing;
@@ -98,16 +94,18 @@ internal sealed class ExistingStoragePlan(ConfigDraft config, StorageRequest req
         if (storage.Sample.Syncs.Any(sync => sync.Name is null))
         {
             throw new UsageException(
-                $"the sync of the storage \"{Name}\" needs a \"name\" before it gets a second. Add one in {Config.File}.");
+                $"the sync of the storage \"{Name}\" needs a \"name\" before it gets a second. "
+                + $"Add one in {Config.File}.");
         }
 
         foreach (var job in storage.Users)
         {
-            if (job.Backup?.Abilities.IsEncrypted != true || ExistingStorage.RepositoryOf(job) is not null)
+            if (job.Backup?.Abilities.IsEncrypted != true || job.RemoteRepository is not null
+                || BackupPlaces.HoldsPlainData(job.Store.Directory))
             {
                 throw new UsageException(
-                    $"the job \"{job.Name}\" uses the storage \"{Name}\", but has no encrypted store here to copy. "
-                    + "Add \"sync\": false to its file.");
+                    $"the job \"{job.Name}\" would get this copy, but has no store here that is wholly encrypted. "
+                    + "Move its plain backups away, or add \"sync\": false to its file.");
             }
 
             var locations = job.Sources.Select(source => source.Location).Append(job.Project?.Path).OfType<string>();

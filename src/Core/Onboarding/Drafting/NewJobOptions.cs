@@ -1,5 +1,3 @@
-using VBackup.Core.Contracts;
-using VBackup.Core.Contracts.Snapshots;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Onboarding.Destinations;
 using static VBackup.Core.Onboarding.Writing.ConfigLines;

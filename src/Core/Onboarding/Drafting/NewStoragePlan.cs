@@ -1,5 +1,3 @@
-using VBackup.Core.Configuration.Reading;
-using VBackup.Core.Contracts.Snapshots;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Onboarding.Destinations;
 using VBackup.Core.Onboarding.Writing;
@@ -45,12 +43,6 @@ internal sealed class NewStoragePlan(ConfigDraft config, StorageRequest request)
             throw new UsageException(
                 "these backups have to be encrypted, and neither restic nor gpg was found to do that. "
                 + $"Install the package {(Request.Kind == StoreKind.Archive ? Gpg.Package : Restic.Package)}.");
-        }
-
-        // The save_dir of an existing config is the user's own choice, and holds their other backups.
-        if (Config.IsNew && Request.BackupTo is null)
-        {
-            BackupPlaces.RequireOutsideConfig(Config.Settings.SaveDirectory, Config.Settings, "--backup-to");
         }
     }
 

@@ -1,6 +1,5 @@
 using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Jobs;
-using VBackup.Core.Model.Jobs;
 using static VBackup.Core.Onboarding.Writing.ConfigLines;
 
 namespace VBackup.Core.Onboarding.Drafting;

@@ -1,5 +1,4 @@
 using VBackup.Core.Model.Sources;
-using VBackup.Core.State.Locks;
 using static VBackup.Core.Onboarding.Writing.ConfigLines;
 
 namespace VBackup.Core.Onboarding.Drafting;
@@ -29,5 +28,7 @@ internal sealed class SourceNames
 
     /// <summary>The items of a list in <c>source_path</c>.</summary>
     public List<string> Items(IEnumerable<string> locations) =>
-        [.. locations.Select(path => Inline(TextEntry("path", path), TextEntry("name", Claim(Path.GetFileName(path)))))];
+    [
+        .. locations.Select(path => Inline(TextEntry("path", path), TextEntry("name", Claim(Path.GetFileName(path))))),
+    ];
 }

@@ -1,10 +1,8 @@
-using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Model;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Onboarding.Destinations;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
-using VBackup.Core.State.Locks;
 using VBackup.Core.Tools;
 using static VBackup.Core.Onboarding.Writing.ConfigLines;
 
@@ -16,7 +14,7 @@ namespace VBackup.Core.Onboarding.Drafting;
 /// </summary>
 internal abstract class StoragePlan(ConfigDraft config, StorageRequest request)
 {
-    protected const string ResticType = "restic", ArchiveType = "tar-zstd";
+    public const string ResticType = "restic", ArchiveType = "tar-zstd";
 
     public static Tool Restic { get; } = new("restic", "restic");
 
@@ -103,11 +101,7 @@ internal abstract class StoragePlan(ConfigDraft config, StorageRequest request)
             throw new UsageException($"{Restic.HowToInstall}, or write archives to a folder with --store archive.");
         }
 
-        if (request.BackupTo is FolderDestination given)
-        {
-            BackupPlaces.RequireOutsideConfig(given.Folder, config.Settings, "--backup-to");
-        }
-
+        ValidateStores(drafts);
         foreach (var copy in request.Copies.OfType<FolderDestination>())
         {
             BackupPlaces.RequireOutsideConfig(copy.Folder, config.Settings, "--copy-to");
@@ -118,9 +112,26 @@ internal abstract class StoragePlan(ConfigDraft config, StorageRequest request)
             }
         }
 
+        RequireFit(drafts, JobOptions);
+    }
+
+    /// <summary>The part of <see cref="Validate"/> that another place for the backups can mend.</summary>
+    public void ValidateStores(IReadOnlyList<JobDraft> drafts)
+    {
+        // The places that an existing config names are the user's own choice, and hold their other backups.
+        if (Folder is not null && (config.IsNew || request.BackupTo is not null))
+        {
+            BackupPlaces.RequireOutsideConfig(Folder, config.Settings, "--backup-to");
+        }
+
+        RequireFit(drafts, JobOptions with { CopyFolders = [] });
+    }
+
+    private static void RequireFit(IReadOnlyList<JobDraft> drafts, NewJobOptions jobOptions)
+    {
         foreach (var draft in drafts)
         {
-            if (BackupPlaces.Problem(draft, JobOptions) is { } problem)
+            if (BackupPlaces.Problem(draft, jobOptions) is { } problem)
             {
                 throw new UsageException(problem);
             }

@@ -8,7 +8,7 @@ internal enum StoreKind
     Archive,
 }
 
-/// <summary>What a user has said about where and how to back up. Null leaves a choice to the config or to vbackup.</summary>
+/// <summary>Where and how a user wants to back up. Null leaves a choice to the config or to vbackup.</summary>
 internal sealed record StorageRequest(
     Destination? BackupTo, IReadOnlyList<Destination> Copies, StoreKind? Kind, Frequency? Every)
 {

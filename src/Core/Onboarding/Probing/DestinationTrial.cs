@@ -1,4 +1,3 @@
-using Serilog;
 using VBackup.Core.Configuration.Binding;
 using VBackup.Core.Configuration.Catalog;
 using VBackup.Core.Configuration.Loading;
@@ -60,7 +59,7 @@ internal sealed class DestinationTrial(
     /// <summary>Throws unless the server of a destination lets this machine in.</summary>
     public Task TryLoginAsync(SftpDestination server) => UseAsync(server, "", (_, _) => Task.FromResult(true));
 
-    /// <summary>The names at the top of a server's folder. Empty if the server does not let this machine list it.</summary>
+    /// <summary>The names at the top of a server's folder. Empty if the folder may not be listed.</summary>
     public async Task<List<string>> ListNamesAsync(SftpDestination server)
     {
         var folders = new List<string>();
@@ -83,12 +82,13 @@ internal sealed class DestinationTrial(
 
     /// <param name="parent">The folder in the destination that has a folder for each job.</param>
     /// <param name="isWanted">Chooses among the jobs by name.</param>
-    public async Task<List<FoundStore>> FindStoresAsync(Destination destination, string parent, Func<string, bool> isWanted)
+    public async Task<List<FoundStore>> FindStoresAsync(
+        Destination destination, string parent, Func<string, bool> isWanted)
     {
-        var listed = await UseAsync(
-            destination, parent,
-            (files, _) => files.ListAsync(folder => FoundStore.Matters(folder) && isWanted(folder.Split('/')[0]), cancel));
+        var listed = await UseAsync(destination, parent, (files, _) => files.ListAsync(Matters, cancel));
         return FoundStore.Among(listed, destination, parent);
+
+        bool Matters(string folder) => FoundStore.Matters(folder) && isWanted(folder.Split('/')[0]);
     }
 
     /// <summary>The machines that have backups at a destination, as far as a quick look shows.</summary>
@@ -181,7 +181,8 @@ internal sealed class DestinationTrial(
         Disk.WriteAtomically(Path.Join(into.Directory, path), start.AsSpan(0, length), durable: false);
     }
 
-    private async Task<T> UseAsync<T>(Destination destination, string folder, Func<IFileStore, StepContext, Task<T>> use)
+    private async Task<T> UseAsync<T>(
+        Destination destination, string folder, Func<IFileStore, StepContext, Task<T>> use)
     {
         await using var step = NewStep();
         var sync = ReadSync(destination, folder, step);

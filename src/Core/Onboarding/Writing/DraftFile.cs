@@ -57,7 +57,7 @@ internal sealed record DraftFile(string File, string Text, string? Original = nu
         }
     }
 
-    /// <summary>Replaces the file's text at once. Its encoding, owner and mode stay, and so does a link to it.</summary>
+    /// <summary>Replaces the text at once. The file keeps its encoding, owner and mode, and any symlink.</summary>
     private void Rewrite(string text)
     {
         var file = Paths.Real(File);

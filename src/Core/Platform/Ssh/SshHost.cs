@@ -1,4 +1,5 @@
 using VBackup.Core.Configuration;
+using VBackup.Core.Platform.Ssh;
 using VBackup.Core.Secrets;
 
 namespace VBackup.Core.Ssh;

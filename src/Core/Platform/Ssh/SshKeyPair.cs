@@ -1,5 +1,4 @@
 using VBackup.Core.Platform.Files;
-using VBackup.Core.State.Undo.Entries;
 using VBackup.Core.Tools;
 
 namespace VBackup.Core.Platform.Ssh;

@@ -31,7 +31,8 @@ internal sealed record UserLogin(
         string[] userOption = user is null ? [] : ["-l", user];
         var query = OpenSsh.Client.Call(["-G", "-T", .. portOption, .. userOption, "--", alias]);
         var answer = await ToolRunner.ReadAsync(query, call => tools.RunAsync(call, cancel));
-        var settings = answer.Split('\n').Select(line => line.Split(' ')).ToLookup(words => words[0], words => words[1..]);
+        var settings = answer.Split('\n').Select(line => line.Split(' '))
+            .ToLookup(words => words[0], words => words[1..]);
 
         var hostname = Values("hostname").First();
         var ownPort = int.Parse(Values("port").First());
