@@ -35,7 +35,7 @@ internal sealed class ResticCli
         [
             ("RESTIC_PASSWORD", null), ("RESTIC_PASSWORD_COMMAND", null), ("RESTIC_REPOSITORY_FILE", null),
             ("RESTIC_HOST", null),
-            ("RESTIC_REPOSITORY", repository),
+            .. RepositoryVariables(repository),
             ("RESTIC_PASSWORD_FILE", step.Scratch.NewFile("password", options.EncryptionKey.SingleLine)),
             ("RESTIC_CACHE_DIR", cache),
             ("RESTIC_PROGRESS_FPS", "4"),
@@ -73,6 +73,25 @@ internal sealed class ResticCli
                 IsFinal = true,
             };
         }
+    }
+
+    /// <summary>
+    /// restic gives rclone its remote as an argument. So a connection string, which may hold a password, gets an alias.
+    /// </summary>
+    private static (string, string?)[] RepositoryVariables(string repository)
+    {
+        const string ViaRclone = "rclone:";
+        if (!repository.StartsWith(ViaRclone, StringComparison.Ordinal) || !repository.Contains('='))
+        {
+            return [("RESTIC_REPOSITORY", repository)];
+        }
+
+        return
+        [
+            ("RESTIC_REPOSITORY", $"{ViaRclone}vbackup_repository:"),
+            ("RCLONE_CONFIG_VBACKUP_REPOSITORY_TYPE", "alias"),
+            ("RCLONE_CONFIG_VBACKUP_REPOSITORY_REMOTE", repository[ViaRclone.Length..]),
+        ];
     }
 
     private Task<ToolResult> RunOnceAsync(ToolCall call, CancellationToken cancel)

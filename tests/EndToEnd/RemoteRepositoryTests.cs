@@ -26,7 +26,7 @@ public sealed class RemoteRepositoryTests(Lab lab) : ModuleSandbox(lab)
 
         LoseMachine();
         Sh("rm -r data");
-        Run("restore -n app --yes").Succeeds("from restic:sftp://");
+        Run("restore -n app --yes").Succeeds();
         Assert.Equal(original, Tree("data"));
         Run("backup").Succeeds("done  ");
         Assert.Equal(2, Points("").Length);
@@ -107,6 +107,12 @@ public sealed class RemoteRepositoryTests(Lab lab) : ModuleSandbox(lab)
         Run("restore -n app --yes --restore-to out").Succeeds();
         Assert.Equal(Tree("data"), Tree("out"));
 
+        var login = $"user={RcloneServer.User},pass={RcloneServer.ObscuredPassword}";
+        StandIn("rclone", """echo "$@" >> "$ROOT/arguments"; exec "$REAL" "$@" """);
+        Define(new { repository = $"rclone:cloud,{login}:remote/app", environment });
+        Assert.DoesNotContain(RcloneServer.ObscuredPassword, Run("verify -v").Succeeds().Text + Read("arguments"));
+
+        Define(new { repository = "rclone:cloud:remote/app", environment });
         Sh("sed -i 's/^user = .*/user = stranger/' rclone.conf");
         Run("backups").Fails("401 Unauthorized");
     }

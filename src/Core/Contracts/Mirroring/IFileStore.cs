@@ -14,6 +14,7 @@ public interface IFileStore : IAsyncDisposable
     /// Creates or replaces a file, and the folders above it. A partly written file must never appear under the path.
     /// </summary>
     /// <param name="expectedSize">An estimate of the number of bytes that will be written.</param>
+    /// <param name="write">May be called again, and then writes the content from its start.</param>
     Task WriteAsync(string path, long expectedSize, Pump write, CancellationToken cancel);
 
     Task ReadAsync(string path, Pump read, CancellationToken cancel);

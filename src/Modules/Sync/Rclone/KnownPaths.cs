@@ -2,19 +2,28 @@ using VBackup.Core.Platform.Files;
 
 namespace VBackup.Modules.Sync.Rclone;
 
-/// <summary>The files and folders that a remote has under exactly these paths, as they were listed or written.</summary>
+/// <summary>The files and folders that a remote has under exactly these paths, as listed or written.</summary>
 internal sealed class KnownPaths
 {
     private readonly Lock _gate = new();
+    private readonly HashSet<string> _files = [];
 
-    // For each path, the number of known entries directly within it.
-    private readonly Dictionary<string, int> _entries = [];
+    // For each folder, the number of known entries directly within it.
+    private readonly Dictionary<string, int> _folders = [];
 
-    public bool Contains(string path)
+    public bool HasFile(string path)
     {
         lock (_gate)
         {
-            return _entries.ContainsKey(path);
+            return _files.Contains(path);
+        }
+    }
+
+    public bool HasFolder(string path)
+    {
+        lock (_gate)
+        {
+            return _folders.ContainsKey(path);
         }
     }
 
@@ -22,19 +31,20 @@ internal sealed class KnownPaths
     {
         lock (_gate)
         {
-            return _entries.GetValueOrDefault(folder) == 0;
+            return _folders.GetValueOrDefault(folder) == 0;
         }
     }
 
     /// <summary>Adds a path, and the folders above it.</summary>
-    public void Add(string path)
+    public void Add(string path, bool isFolder = false)
     {
         lock (_gate)
         {
-            if (_entries.TryAdd(path, 0) && Paths.Above(path).FirstOrDefault() is { } parent)
+            var isNew = isFolder ? _folders.TryAdd(path, 0) : _files.Add(path);
+            if (isNew && Paths.Above(path).FirstOrDefault() is { } parent)
             {
-                Add(parent);
-                _entries[parent]++;
+                Add(parent, isFolder: true);
+                _folders[parent]++;
             }
         }
     }
@@ -43,11 +53,10 @@ internal sealed class KnownPaths
     {
         lock (_gate)
         {
-            if (_entries.Remove(path)
-                && Paths.Above(path).FirstOrDefault() is { } parent
-                && _entries.ContainsKey(parent))
+            var wasKnown = _files.Remove(path) || _folders.Remove(path);
+            if (wasKnown && Paths.Above(path).FirstOrDefault() is { } parent && _folders.ContainsKey(parent))
             {
-                _entries[parent]--;
+                _folders[parent]--;
             }
         }
     }

@@ -24,11 +24,12 @@ internal sealed class RcloneClient(RcloneDaemon daemon, RcloneOptions options) :
 
     public string Place => options.Place;
 
-    /// <summary>Whether the remote can rename a file, and whether it consists of buckets.</summary>
-    public async Task<(bool CanRename, bool IsBucket)> FeaturesAsync(CancellationToken cancel)
+    public async Task<RemoteFeatures> FeaturesAsync(CancellationToken cancel)
     {
         var features = (await CallAsync("reach", "fsinfo", [], cancel))["Features"];
-        return ((bool?)features?["Move"] == true, (bool?)features?["BucketBased"] == true);
+        return new RemoteFeatures(Has("Move"), Has("BucketBased"), Has("CanHaveEmptyDirectories"));
+
+        bool Has(string feature) => (bool?)features?[feature] == true;
     }
 
     /// <returns>The entries by their own names, or null if the remote says that it has no such folder.</returns>
@@ -50,15 +51,16 @@ internal sealed class RcloneClient(RcloneDaemon daemon, RcloneOptions options) :
     public async Task<bool> FindsFileAsync(string path, CancellationToken cancel)
     {
         var only = new JsonObject { ["filesOnly"] = true, ["noModTime"] = true, ["noMimeType"] = true };
-        var answer = await CallAsync($"look for {path} in", "stat", new() { ["remote"] = path, ["opt"] = only }, cancel);
-        return answer["item"] is not null;
+        var request = new JsonObject { ["remote"] = path, ["opt"] = only };
+        return (await CallAsync($"look for {path} in", "stat", request, cancel))["item"] is not null;
     }
 
-    public async Task DownloadAsync(string path, Stream output, CancellationToken cancel)
+    /// <param name="range">Null for the whole file.</param>
+    public async Task DownloadAsync(string path, RangeHeaderValue? range, Stream output, CancellationToken cancel)
     {
         var action = $"read {path} from";
         var escaped = string.Join('/', $"[{RcloneDaemon.Destination}]/{path}".Split('/').Select(Uri.EscapeDataString));
-        using var request = new HttpRequestMessage(HttpMethod.Get, escaped);
+        using var request = new HttpRequestMessage(HttpMethod.Get, escaped) { Headers = { Range = range } };
         using var response = await SendAsync(action, request, cancel);
         var body = await response.Content.ReadAsStreamAsync(cancel);
         try
@@ -71,18 +73,19 @@ internal sealed class RcloneClient(RcloneDaemon daemon, RcloneOptions options) :
         }
     }
 
-    /// <summary>Has rclone store exactly this many bytes. It writes under the given path from the first byte on.</summary>
+    /// <summary>Stores exactly this many bytes. On most remotes, they show under the path as they arrive.</summary>
     /// <param name="shownAs">The file's name in messages.</param>
-    /// <exception cref="WrongSizeException">The pump has written more or fewer bytes, and the upload was cut off.</exception>
-    public Task UploadAsync(string path, string shownAs, long size, Pump write, CancellationToken cancel) =>
-        UploadSource.ServeAsync(
-            size,
-            write,
-            (url, token) => CallAsync($"write {shownAs} to", "copyurl", new() { ["remote"] = path, ["url"] = url }, token),
-            cancel);
+    /// <exception cref="WrongSizeException">The pump has written more or fewer bytes.</exception>
+    public Task UploadAsync(string path, string shownAs, long size, Pump write, CancellationToken cancel)
+    {
+        return UploadSource.ServeAsync(size, write, FetchAsync, cancel);
 
-    /// <param name="replaces">Whether a file may have the new name already. rclone then deletes it first.</param>
-    public Task MoveAsync(string from, string to, bool replaces, CancellationToken cancel)
+        Task FetchAsync(string url, CancellationToken token) =>
+            CallAsync($"write {shownAs} to", "copyurl", new() { ["remote"] = path, ["url"] = url }, token);
+    }
+
+    /// <summary>If a file has the new name already, rclone deletes that file first.</summary>
+    public Task MoveAsync(string from, string to, CancellationToken cancel)
     {
         var request = new JsonObject
         {
@@ -90,7 +93,6 @@ internal sealed class RcloneClient(RcloneDaemon daemon, RcloneOptions options) :
             ["srcRemote"] = from,
             ["dstFs"] = RcloneDaemon.Destination,
             ["dstRemote"] = to,
-            ["_config"] = new JsonObject { ["NoCheckDest"] = !replaces },
         };
         return CallAsync($"write {to} to", "movefile", request, cancel);
     }
@@ -163,3 +165,5 @@ internal sealed class RcloneClient(RcloneDaemon daemon, RcloneOptions options) :
         }
     }
 }
+
+internal sealed record RemoteFeatures(bool CanRename, bool IsBucket, bool KeepsEmptyFolders);

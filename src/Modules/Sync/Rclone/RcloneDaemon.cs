@@ -3,6 +3,7 @@ using System.Text.RegularExpressions;
 using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Platform;
+using VBackup.Core.Platform.Tools;
 using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Sync.Rclone;
@@ -31,6 +32,7 @@ internal sealed partial class RcloneDaemon : IAsyncDisposable
     private readonly RcloneOptions _options;
     private readonly StepContext _step;
     private readonly Task _running;
+    private IChildProcess? _child;
 
     private RcloneDaemon(RcloneOptions options, string program, StepContext step)
     {
@@ -95,6 +97,14 @@ internal sealed partial class RcloneDaemon : IAsyncDisposable
             && !variable.StartsWith("RCLONE_CONFIG", StringComparison.Ordinal)
             && variable != "RCLONE_PASSWORD_COMMAND");
 
+    private Task<IChildProcess> StartEndingWithInput(ToolCall call)
+    {
+        string[] arguments = ["-c", EndWithInput, "sh", call.Tool.Program, .. call.Arguments];
+        var wrapped = call with { Tool = new Tool("/bin/sh"), Arguments = arguments };
+        _child = ChildProcess.Start(wrapped);
+        return Task.FromResult(_child);
+    }
+
     [GeneratedRegex(@"Serving remote control on \[?(http://127\.0\.0\.1:\d+/)")]
     private static partial Regex Listening();
 
@@ -103,10 +113,9 @@ internal sealed partial class RcloneDaemon : IAsyncDisposable
 
     private ToolCall NewCall(string program)
     {
-        var call = new Tool("/bin/sh").Call(
+        var call = new Tool(program).Call(
         [
-            "-c", EndWithInput, "sh", program, "rcd",
-            "--rc-addr=127.0.0.1:0", "--rc-serve", "--rc-no-auth=false", "--ask-password=false",
+            "rcd", "--rc-addr=127.0.0.1:0", "--rc-serve", "--rc-no-auth=false", "--ask-password=false",
 
             // By default, rclone cuts off any request after an hour.
             "--rc-server-read-timeout=8760h", "--rc-server-write-timeout=8760h",
@@ -130,8 +139,8 @@ internal sealed partial class RcloneDaemon : IAsyncDisposable
             ("RCLONE_RC_PASS", Password),
         ]) with
         {
-            Name = "rclone",
-            Input = (_, token) => Task.Delay(Timeout.Infinite, token),
+            StartElsewhere = StartEndingWithInput,
+            Input = (_, token) => _child!.Exited.WaitAsync(token),
             Reword = TakeMessage,
         };
     }
@@ -154,6 +163,8 @@ internal sealed partial class RcloneDaemon : IAsyncDisposable
         }
 
         // The answer to a request holds the same error, and many are expected, such as a folder that is not there yet.
-        return message.StartsWith("rc: ", StringComparison.Ordinal) ? null : message;
+        var isInAnswer = message.StartsWith("rc: ", StringComparison.Ordinal)
+            || message.Contains("error listing: ", StringComparison.Ordinal);
+        return isInAnswer ? null : message;
     }
 }

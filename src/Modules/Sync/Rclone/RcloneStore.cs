@@ -1,5 +1,5 @@
 using System.Collections.Concurrent;
-using VBackup.Core;
+using System.Net.Http.Headers;
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Mirroring;
 using VBackup.Core.Mirroring;
@@ -37,7 +37,7 @@ internal sealed class RcloneStore : IFileStore
                 foreach (var (entry, isFolder) in await _rclone.ListAsync(folder, token) ?? [])
                 {
                     var path = Path.Join(folder, entry.Path);
-                    _known.Add(path);
+                    _known.Add(path, isFolder);
                     found.Enqueue((entry with { Path = path }, isFolder));
                 }
 
@@ -55,7 +55,14 @@ internal sealed class RcloneStore : IFileStore
         _writer.WriteAsync(path, expectedSize, write, cancel);
 
     public Task ReadAsync(string path, Pump read, CancellationToken cancel) => Pumps.ConnectAsync(
-        (output, token) => _rclone.DownloadAsync(_writer.PlaceOf(path), output, token), read, cancel);
+        (output, token) => _rclone.DownloadAsync(_writer.PlaceOf(path), range: null, output, token), read, cancel);
+
+    public Task ReadRangeAsync(string path, long offset, long length, Pump read, CancellationToken cancel)
+    {
+        var range = new RangeHeaderValue(offset, offset + length - 1);
+        return Pumps.ConnectAsync(
+            (output, token) => _rclone.DownloadAsync(_writer.PlaceOf(path), range, output, token), read, cancel);
+    }
 
     public async Task DeleteAsync(string path, CancellationToken cancel)
     {
@@ -82,12 +89,12 @@ internal sealed class RcloneStore : IFileStore
 
     public async Task DiscardUnfinishedAsync(IReadOnlySet<string> paths, CancellationToken cancel)
     {
-        foreach (var (entry, _) in await _rclone.ListAsync(Store.MetadataFolder, cancel) ?? [])
+        foreach (var (entry, isFolder) in await _rclone.ListAsync(Store.MetadataFolder, cancel) ?? [])
         {
-            _known.Add($"{Store.MetadataFolder}/{entry.Path}");
+            _known.Add($"{Store.MetadataFolder}/{entry.Path}", isFolder);
         }
 
-        foreach (var leftover in paths.SelectMany(_writer.LeftoversOf).Where(_known.Contains))
+        foreach (var leftover in paths.SelectMany(_writer.LeftoversOf).Where(_known.HasFile))
         {
             await DeleteFileAsync(leftover, cancel);
         }

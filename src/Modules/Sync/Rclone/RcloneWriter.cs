@@ -23,14 +23,14 @@ internal sealed class RcloneWriter(RcloneClient rclone, KnownPaths known, StepCo
     private const int Attempts = 3;
     private const long LargestRepeated = 64 * 1024 * 1024;
 
-    private (bool CanRename, bool IsBucket)? _features;
+    private RemoteFeatures? _features;
 
     public async Task<bool> IsBucketAsync(CancellationToken cancel) =>
         (_features ??= await rclone.FeaturesAsync(cancel)) is { IsBucket: true, CanRename: false };
 
     /// <summary>Where a file's content lies: under its own path, unless its replacement was cut off.</summary>
     public string PlaceOf(string path) =>
-        IsMetadata(path) && !known.Contains(path) && known.Contains(path + ReplacementEnding)
+        IsMetadata(path) && !known.HasFile(path) && known.HasFile(path + ReplacementEnding)
             ? path + ReplacementEnding
             : path;
 
@@ -47,7 +47,7 @@ internal sealed class RcloneWriter(RcloneClient rclone, KnownPaths known, StepCo
     [
         MirrorNames.Unfinished(path),
         MirrorNames.Unfinished(MirrorNames.Unfinished(path)),
-        .. IsMetadata(path) && known.Contains(path) ? [path + ReplacementEnding] : Array.Empty<string>(),
+        .. IsMetadata(path) && known.HasFile(path) ? [path + ReplacementEnding] : Array.Empty<string>(),
     ];
 
     public async Task WriteAsync(string path, long size, Pump write, CancellationToken cancel)
@@ -78,7 +78,7 @@ internal sealed class RcloneWriter(RcloneClient rclone, KnownPaths known, StepCo
             await MoveAsync(PlaceOf(path), path, cancel);
         }
 
-        var replaces = known.Contains(path);
+        var replaces = known.HasFile(path);
         var unfinished = replaces && IsMetadata(path) ? path + ReplacementEnding : MirrorNames.Unfinished(path);
         await UploadAsync(unfinished, path, size, write, cancel);
         await (replaces ? MoveAsync(unfinished, path, cancel) : GiveNewNameAsync(unfinished, path, cancel));
@@ -90,25 +90,34 @@ internal sealed class RcloneWriter(RcloneClient rclone, KnownPaths known, StepCo
     private static bool IsReservedByRclone(char character) =>
         character is (>= '\u2400' and <= '\u2421') or '\uFF0E' or '\uFF0F' or '\u201B';
 
+    /// <param name="place">Where the content goes: to the file's path, or to a temporary one.</param>
     private async Task UploadAsync(string place, string path, long size, Pump write, CancellationToken cancel)
+    {
+        try
+        {
+            await UploadExactlyAsync(place, path, size, write, mayFindRemains: known.HasFile(place), cancel);
+        }
+        catch (WrongSizeException)
+        {
+            await UploadChangingAsync(place, path, write, cancel);
+        }
+    }
+
+    private async Task UploadExactlyAsync(
+        string place, string path, long size, Pump write, bool mayFindRemains, CancellationToken cancel)
     {
         for (var attempt = 1; ; attempt++)
         {
             try
             {
-                // Google Drive would keep both files, and a server may still be writing the remains of an earlier try.
-                if (place != path && (attempt == 1 ? known.Contains(place) : await rclone.FindsFileAsync(place, cancel)))
+                // A server may still be writing the remains of an earlier try, so their file is not used again.
+                if (place != path && (mayFindRemains || attempt > 1) && await rclone.FindsFileAsync(place, cancel))
                 {
                     await DeleteAsync(place, cancel);
                 }
 
                 await rclone.UploadAsync(place, path, size, write, cancel);
                 known.Add(place);
-                return;
-            }
-            catch (WrongSizeException) when (attempt <= Attempts)
-            {
-                await UploadChangingAsync(place, path, write, cancel);
                 return;
             }
             catch (RcloneException error) when (!error.IsFinal && attempt < Attempts && size <= LargestRepeated)
@@ -119,7 +128,7 @@ internal sealed class RcloneWriter(RcloneClient rclone, KnownPaths known, StepCo
         }
     }
 
-    /// <summary>Sends a file that is being written to. rclone needs the size first, which only a copy can tell.</summary>
+    /// <summary>Sends a copy of a file that is being written to, because rclone needs the size first.</summary>
     private async Task UploadChangingAsync(string place, string path, Pump write, CancellationToken cancel)
     {
         var copy = step.Workspace.NewFile("upload", "");
@@ -130,7 +139,8 @@ internal sealed class RcloneWriter(RcloneClient rclone, KnownPaths known, StepCo
                 await write(output, cancel);
             }
 
-            await UploadAsync(place, path, new FileInfo(copy).Length, ReadCopyAsync, cancel);
+            var size = new FileInfo(copy).Length;
+            await UploadExactlyAsync(place, path, size, ReadCopyAsync, mayFindRemains: true, cancel);
         }
         finally
         {
@@ -184,22 +194,23 @@ internal sealed class RcloneWriter(RcloneClient rclone, KnownPaths known, StepCo
     /// </summary>
     private async Task<bool> TryNameAsync(string unfinished, string path, CancellationToken cancel)
     {
-        foreach (var part in Paths.Above(path).Reverse().Append(path).Where(part => !known.Contains(part)))
+        if (known.HasFolder(path))
+        {
+            return false;
+        }
+
+        foreach (var part in Paths.Above(path).Reverse().Where(folder => !known.HasFolder(folder)).Append(path))
         {
             var isFound = part == path
                 ? await rclone.FindsFileAsync(part, cancel)
-                : await rclone.ListAsync(part, cancel) is not null;
+                : await FindsFolderAsync(part, cancel);
             if (!isFound)
             {
                 break;
             }
 
             var siblings = await rclone.ListAsync(Path.GetDirectoryName(part)!, cancel) ?? [];
-            if (siblings.Exists(sibling => sibling.Entry.Path == Path.GetFileName(part)))
-            {
-                known.Add(part);
-            }
-            else if (part == path || await rclone.ListAsync(part, cancel) is not [])
+            if (!siblings.Exists(sibling => sibling.Entry.Path == Path.GetFileName(part)))
             {
                 return false;
             }
@@ -209,9 +220,13 @@ internal sealed class RcloneWriter(RcloneClient rclone, KnownPaths known, StepCo
         return true;
     }
 
+    /// <summary>A remote that keeps no empty folders lists any path as an empty one.</summary>
+    private async Task<bool> FindsFolderAsync(string path, CancellationToken cancel) =>
+        await rclone.ListAsync(path, cancel) is { } entries && (entries.Count > 0 || _features!.KeepsEmptyFolders);
+
     private async Task MoveAsync(string from, string to, CancellationToken cancel)
     {
-        await rclone.MoveAsync(from, to, replaces: known.Contains(to), cancel);
+        await rclone.MoveAsync(from, to, cancel);
         known.Add(to);
         known.Remove(from);
     }

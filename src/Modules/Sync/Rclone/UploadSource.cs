@@ -69,7 +69,7 @@ internal static class UploadSource
             var socket = await listener.AcceptSocketAsync(cancel);
             socket.NoDelay = true;
 
-            // Closing then resets the connection, also after a kill, so that it never looks like the end of the content.
+            // Closing then resets the connection, also after a kill, and never looks like the end of the content.
             socket.LingerState = new LingerOption(enable: true, seconds: 0);
             if (await AsksForAsync(socket, path, cancel))
             {
