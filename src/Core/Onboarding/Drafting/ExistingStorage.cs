@@ -23,7 +23,7 @@ internal sealed record ExistingStorage(string Name, Storage Definition, Job Samp
 
     public string Type => Sample.Backup!.Module.Type;
 
-    public bool IsRemote => Sample.RemoteRepository is not null;
+    public bool IsRemote => Sample.StoreRoute is not null;
 
     /// <summary>The folder that holds the jobs' stores, unless those are remote repositories.</summary>
     public string Folder => Path.GetDirectoryName(Sample.Store.Directory)!;

@@ -100,7 +100,7 @@ internal sealed class ExistingStoragePlan(ConfigDraft config, StorageRequest req
 
         foreach (var job in storage.Users)
         {
-            if (job.Backup?.Abilities.IsEncrypted != true || job.RemoteRepository is not null
+            if (job.Backup?.Abilities.IsEncrypted != true || job.StoreRoute is not null
                 || BackupPlaces.HoldsPlainData(job.Store.Directory))
             {
                 throw new UsageException(
