@@ -1,4 +1,5 @@
 using VBackup.Core.Configuration;
+using VBackup.Core.Platform.Ssh;
 using VBackup.Core.Secrets;
 
 namespace VBackup.Core.Ssh;
@@ -93,7 +94,7 @@ public sealed record SshHost : IValidatedOptions
         };
 
     internal BackupException Refusal(string details, Exception cause) =>
-        new(
+        new LoginRefusedException(
             $"{Login} refused the login. Check user, ssh_key and password, and the server's authorized_keys. {details}",
             cause)
         {
