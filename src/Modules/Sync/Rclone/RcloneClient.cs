@@ -48,11 +48,12 @@ internal sealed class RcloneClient(RcloneDaemon daemon, RcloneOptions options) :
     }
 
     /// <summary>Whether the remote finds a file under a path, which need not be that file's exact path.</summary>
-    public async Task<bool> FindsFileAsync(string path, CancellationToken cancel)
+    /// <param name="shownAs">The file that is about to be written.</param>
+    public async Task<bool> FindsFileAsync(string path, string shownAs, CancellationToken cancel)
     {
         var only = new JsonObject { ["filesOnly"] = true, ["noModTime"] = true, ["noMimeType"] = true };
         var request = new JsonObject { ["remote"] = path, ["opt"] = only };
-        return (await CallAsync($"look for {path} in", "stat", request, cancel))["item"] is not null;
+        return (await CallAsync($"write {shownAs} to", "stat", request, cancel))["item"] is not null;
     }
 
     /// <param name="range">Null for the whole file.</param>

@@ -111,7 +111,8 @@ internal sealed class RcloneWriter(RcloneClient rclone, KnownPaths known, StepCo
             try
             {
                 // A server may still be writing the remains of an earlier try, so their file is not used again.
-                if (place != path && (mayFindRemains || attempt > 1) && await rclone.FindsFileAsync(place, cancel))
+                var looksForRemains = place != path && (mayFindRemains || attempt > 1);
+                if (looksForRemains && await rclone.FindsFileAsync(place, path, cancel))
                 {
                     await DeleteAsync(place, cancel);
                 }
@@ -202,7 +203,7 @@ internal sealed class RcloneWriter(RcloneClient rclone, KnownPaths known, StepCo
         foreach (var part in Paths.Above(path).Reverse().Where(folder => !known.HasFolder(folder)).Append(path))
         {
             var isFound = part == path
-                ? await rclone.FindsFileAsync(part, cancel)
+                ? await rclone.FindsFileAsync(path, path, cancel)
                 : await FindsFolderAsync(part, cancel);
             if (!isFound)
             {
