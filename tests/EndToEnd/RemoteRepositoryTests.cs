@@ -11,7 +11,7 @@ public sealed class RemoteRepositoryTests(Lab lab) : ModuleSandbox(lab)
     public void No_data_stays_here_and_a_new_machine_restores_with_only_the_config()
     {
         Sh("head -c 2M /dev/urandom > data/random");
-        Define(OverSftp, new { drill = new { frame = "DAILY" } });
+        Define(Merge(OverSftp, new { disable_prune = true }), new { drill = new { frame = "DAILY" } });
         var original = Tree("data");
 
         Run("validate --connect").Succeeds("0 restore points in restic:sftp://");

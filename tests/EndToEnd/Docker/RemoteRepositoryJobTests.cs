@@ -10,7 +10,7 @@ public sealed class RemoteRepositoryJobTests(Lab lab) : DockerSandbox(lab)
     public void A_project_with_a_dump_and_a_labelled_container_share_a_remote_repository_and_restore_on_a_new_machine()
     {
         var config = new { host = _ssh.Login(), repository = At("remote"), encryption_key = "a key" };
-        var storages = new { @default = new { type = "restic", config } };
+        var storages = new { @default = new { type = "restic", config, keep = new { daily = 7 } } };
         Write("config.json", new { save_dir = "save", tmp_dir = "tmp", labels = new { prefix = Id }, storages });
         var app = Box(
             "app", "echo x > /data/file", "-v", $"{Volume("data")}:/data", "-l", $"{Id}.enable=true", "-l", $"{Id}.a.type=volume");
