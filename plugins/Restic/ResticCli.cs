@@ -13,6 +13,7 @@ internal sealed class ResticCli
     private readonly string[] _arguments = [];
     private readonly string _cache;
     private readonly OpenSsh? _ssh;
+    private readonly RcloneRemote? _rclone;
     private readonly StepContext _step;
     private readonly ResticCommands _commands;
 
@@ -21,6 +22,7 @@ internal sealed class ResticCli
     {
         _step = step;
         _commands = commands;
+        _rclone = RcloneRemote.In(repository);
         _cache = use.Writes
             ? Directory.CreateDirectory(
                 use.StateDirectory, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute)
@@ -35,7 +37,8 @@ internal sealed class ResticCli
         [
             ("RESTIC_PASSWORD", null), ("RESTIC_PASSWORD_COMMAND", null), ("RESTIC_REPOSITORY_FILE", null),
             ("RESTIC_HOST", null),
-            .. RepositoryVariables(repository),
+            ("RESTIC_REPOSITORY", _rclone?.Repository ?? repository),
+            .. _rclone?.Variables ?? [],
             ("RESTIC_PASSWORD_FILE", step.Scratch.NewFile("password", options.EncryptionKey.SingleLine)),
             ("RESTIC_CACHE_DIR", cache),
             ("RESTIC_PROGRESS_FPS", "4"),
@@ -73,25 +76,11 @@ internal sealed class ResticCli
                 IsFinal = true,
             };
         }
-    }
-
-    /// <summary>
-    /// restic gives rclone its remote as an argument. So a connection string, which may hold a password, gets an alias.
-    /// </summary>
-    private static (string, string?)[] RepositoryVariables(string repository)
-    {
-        const string ViaRclone = "rclone:";
-        if (!repository.StartsWith(ViaRclone, StringComparison.Ordinal) || !repository.Contains('='))
+        catch (ToolException error) when (_rclone is not null && RcloneRemote.MayBeUnreached(error))
         {
-            return [("RESTIC_REPOSITORY", repository)];
+            await _rclone.RequireAnswerAsync(_environment, _step.Tools, cancel);
+            throw;
         }
-
-        return
-        [
-            ("RESTIC_REPOSITORY", $"{ViaRclone}vbackup_repository:"),
-            ("RCLONE_CONFIG_VBACKUP_REPOSITORY_TYPE", "alias"),
-            ("RCLONE_CONFIG_VBACKUP_REPOSITORY_REMOTE", repository[ViaRclone.Length..]),
-        ];
     }
 
     private Task<ToolResult> RunOnceAsync(ToolCall call, CancellationToken cancel)

@@ -112,7 +112,8 @@ public sealed class RemoteRepositoryTests(Lab lab) : ModuleSandbox(lab)
         Define(new { repository = $"rclone:cloud,{login}:remote/app", environment });
         Assert.DoesNotContain(RcloneServer.ObscuredPassword, Run("verify -v").Succeeds().Text + Read("arguments"));
 
-        Define(new { repository = "rclone:cloud:remote/app", environment });
+        // At the top of a remote, rclone starts without logging in, and then tells restic that it finds no file.
+        Define(new { repository = "rclone:cloud:", environment });
         Sh("sed -i 's/^user = .*/user = stranger/' rclone.conf");
         Run("backups").Fails("401 Unauthorized");
     }

@@ -54,9 +54,10 @@ internal sealed class KnownPaths
         lock (_gate)
         {
             var wasKnown = _files.Remove(path) || _folders.Remove(path);
-            if (wasKnown && Paths.Above(path).FirstOrDefault() is { } parent && _folders.ContainsKey(parent))
+            var parent = Paths.Above(path).FirstOrDefault();
+            if (wasKnown && parent is not null && _folders.TryGetValue(parent, out var entries))
             {
-                _folders[parent]--;
+                _folders[parent] = entries - 1;
             }
         }
     }

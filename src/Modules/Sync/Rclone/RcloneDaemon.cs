@@ -32,7 +32,7 @@ internal sealed partial class RcloneDaemon : IAsyncDisposable
     private readonly RcloneOptions _options;
     private readonly StepContext _step;
     private readonly Task _running;
-    private IChildProcess? _child;
+    private ChildProcess? _child;
 
     private RcloneDaemon(RcloneOptions options, string program, StepContext step)
     {
@@ -102,7 +102,7 @@ internal sealed partial class RcloneDaemon : IAsyncDisposable
         string[] arguments = ["-c", EndWithInput, "sh", call.Tool.Program, .. call.Arguments];
         var wrapped = call with { Tool = new Tool("/bin/sh"), Arguments = arguments };
         _child = ChildProcess.Start(wrapped);
-        return Task.FromResult(_child);
+        return Task.FromResult<IChildProcess>(_child);
     }
 
     [GeneratedRegex(@"Serving remote control on \[?(http://127\.0\.0\.1:\d+/)")]

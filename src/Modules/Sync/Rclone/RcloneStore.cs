@@ -1,7 +1,6 @@
 using System.Collections.Concurrent;
 using System.Net.Http.Headers;
 using VBackup.Core.Contracts;
-using VBackup.Core.Contracts.Mirroring;
 using VBackup.Core.Mirroring;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Tools;
