@@ -92,6 +92,9 @@ public sealed class RcloneTests(Lab lab) : ModuleSandbox(lab)
         Sh("head -c 30M /dev/urandom > data/large; touch rclone.conf");
         var login = $"user={RcloneServer.User},pass={RcloneServer.ObscuredPassword}";
         Define(new { remote = $":webdav,url='http://127.0.0.1:{Server.Port}',{login}:remote/app" }, limit: "1M");
+
+        // Without tee, rclone would die of its first message after the kill. An idle rclone writes none.
+        StandIn("rclone", """exec "$REAL" "$@" 2> >(tee -p /dev/null >&2)""");
         using var sync = Start("sync -v");
         Eventually.Holds(() => Try("find remote -name '*.partial' -size +100k").Output != "" || sync.HasExited, () => sync.Errors);
         var process = Sh($"pgrep -f '^[^ ]*rclone rcd .*{At("rclone.conf")}'");
