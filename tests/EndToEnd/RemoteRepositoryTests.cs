@@ -11,7 +11,7 @@ public sealed class RemoteRepositoryTests(Lab lab) : ModuleSandbox(lab)
     public void No_data_stays_here_and_a_new_machine_restores_with_only_the_config()
     {
         Sh("head -c 2M /dev/urandom > data/random");
-        Define(OverSftp, new { drill = new { frame = "DAILY" } });
+        Define(Merge(OverSftp, new { disable_prune = true }), new { drill = new { frame = "DAILY" } });
         var original = Tree("data");
 
         Run("validate --connect").Succeeds("0 restore points in restic:sftp://");
@@ -112,7 +112,8 @@ public sealed class RemoteRepositoryTests(Lab lab) : ModuleSandbox(lab)
         Define(new { repository = $"rclone:cloud,{login}:remote/app", environment });
         Assert.DoesNotContain(RcloneServer.ObscuredPassword, Run("verify -v").Succeeds().Text + Read("arguments"));
 
-        Define(new { repository = "rclone:cloud:remote/app", environment });
+        // At the top of a remote, rclone starts without logging in, and then tells restic that it finds no file.
+        Define(new { repository = "rclone:cloud:", environment });
         Sh("sed -i 's/^user = .*/user = stranger/' rclone.conf");
         Run("backups").Fails("401 Unauthorized");
     }
