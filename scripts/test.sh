@@ -12,7 +12,7 @@ install_tools() {
     bzip2:bzip2 chromium:chromium influxdb:influxd nginx-light:nginx prometheus:promtool python3:python3 xz-utils:xz \
     curl:curl docker.io:dockerd docker-compose:docker-compose e2fsprogs:mkfs.ext4 gnupg:gpg iproute2:ip mariadb-server:mariadbd \
     mosquitto:mosquitto mosquitto-clients:mosquitto_sub openssh-client:ssh openssh-server:sshd openssl:openssl p7zip-full:7z \
-    procps:pkill restic:restic rsync:rsync sqlite3:sqlite3 tmux:tmux xfsprogs:mkfs.xfs zstd:zstd \
+    procps:pkill rclone:rclone restic:restic rsync:rsync sqlite3:sqlite3 tmux:tmux xfsprogs:mkfs.xfs zstd:zstd \
     fish:fish git:git systemd:systemd-analyze zsh:zsh
   [ -e /usr/share/zoneinfo/Europe/Dublin ] || scripts/install-packages.sh tzdata:tzdata
   /usr/bin/python3 -c 'import aiosmtpd' 2> /dev/null || scripts/install-packages.sh python3-aiosmtpd:python3-aiosmtpd

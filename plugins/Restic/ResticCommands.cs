@@ -21,7 +21,7 @@ internal sealed class ResticCommands(ResticOptions options, string repository, R
     /// <summary>Takes the place of <see cref="JobTag"/> on a snapshot that must not count.</summary>
     public string PartialTag => $"vbackup-partial:{Uri.EscapeDataString(use.Job)}";
 
-    public SshHost? Host => (options as ResticSyncOptions)?.Host;
+    public SshHost? Host => options.Host;
 
     public bool IsLocal => repository.StartsWith('/');
 
@@ -90,7 +90,7 @@ internal sealed class ResticCommands(ResticOptions options, string repository, R
 
     public Outline Describe() => new(
         [
-            $"use the repository {ResticSyncOptions.WithoutLogin(repository)}"
+            $"use the repository {ResticOptions.WithoutLogin(repository)}"
             + $"{(options.NoInit ? "" : ", or create it")}",
             $"$ {BackupWith()}",
             .. options.DisablePrune ? [] : new[] { $"$ {Forget}" },

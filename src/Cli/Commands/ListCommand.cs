@@ -28,7 +28,7 @@ internal static class ListCommand
         job.Name + Mark(job.Disabled, "disabled") + Mark(job.Manual, "manual") + Mark(job.Labels is not null, "labels"),
         Words.List(job.Subjects),
         job.Backup is { } backup
-            ? $"{backup.Module.Type} {Kept(backup)} in {job.Store.Directory}{Mark(backup.Disabled, backup.WhyDisabled)}"
+            ? $"{backup.Module.Type} {Kept(backup)} in {job.PlaceOf(backup)}{Mark(backup.Disabled, backup.WhyDisabled)}"
                 + Mark(job.Drill is not null, $"drill {job.Drill?.Frame.Identifier}")
             : "-",
         job.Syncs.Count > 0 ? string.Join("; ", job.Syncs.Select(Describe)) : "-",
@@ -57,7 +57,7 @@ internal static class ListCommand
         {
             backup.Module.Type,
             backup.Disabled,
-            Store = job.Store.Directory,
+            Store = job.PlaceOf(backup),
             Frames = backup.Retention.Quotas.Select(quota => new { Frame = quota.Frame.Identifier, quota.Amount }),
             Keep = backup.Retention.Calendar,
             Drill = job.Drill?.Frame.Identifier,

@@ -142,7 +142,7 @@ internal sealed class Services : IAsyncDisposable
 
     private ProjectInspector Projects => new(Engine, ComposeReader.Read);
 
-    private ChangeDetector Changes => new(_sources, Projects);
+    private ChangeDetector Changes => new(_sources, Projects, Secrets);
 
     private DatabaseFinder Databases => new(Settings, Engine, _sources, Secrets, Clock);
 

@@ -76,6 +76,9 @@ internal sealed class SyncReader(Timeframes timeframes, ModuleReader modules)
             .Concat(job.Backup is null ? [] : [job.Store.Directory]);
         return sync switch
         {
+            _ when job.StoreRoute is { } repository =>
+                $"the job's backups go straight to {repository.Remote}, so it has no store for a sync to copy. "
+                + "Remove the sync, or remove \"repository\" to keep the backups on this machine first.",
             { Route.Pulls: true } when job.Backup is not null =>
                 "a sync that pulls would overwrite this job's backups. Move it to a job of its own.",
             { Setup.Capture: CaptureMethod.Staged } => Setup.NeverStaged(sync.Type),

@@ -5,6 +5,7 @@ using VBackup.Core.Files;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.Secrets;
 using VBackup.Core.State.Jobs;
 
 namespace VBackup.Core.Engine.Guarding;
@@ -13,7 +14,7 @@ namespace VBackup.Core.Engine.Guarding;
 /// Finds out whether a backup would only repeat the last one. It compares hashes of what the file system says about
 /// each entry, rather than times with a clock, so that a wrong clock or another disk at the same path is a change too.
 /// </summary>
-internal sealed class ChangeDetector(SourceFinder sources, ProjectInspector projects)
+internal sealed class ChangeDetector(SourceFinder sources, ProjectInspector projects, SecretResolver secrets)
 {
     /// <summary>
     /// After this long a backup is made all the same. It checks the store, and its syncs look at the copies.
@@ -44,7 +45,8 @@ internal sealed class ChangeDetector(SourceFinder sources, ProjectInspector proj
             && state is { Stamp: { } stamp, StoreHolds.IsEmpty: true }
             && age >= TimeSpan.Zero && age < LongestPause
             && stamp.Store == StampStore(job)
-            && stamp.Sources == (await ScanAsync(job, part, step, cancel))?.Stamp;
+            && stamp.Sources == (await ScanAsync(job, part, step, cancel))?.Stamp
+            && (job.StoreRoute is null || step.IsDryRun || await HasNewestAsync(job, part, state, step, cancel));
     }
 
     /// <summary>
@@ -86,6 +88,23 @@ internal sealed class ChangeDetector(SourceFinder sources, ProjectInspector proj
         }
 
         return $"{stamp}";
+    }
+
+    /// <summary>Whether a remote repository lists the last backup. If not, the next backup says why.</summary>
+    private async Task<bool> HasNewestAsync(
+        Job job, BackupPart part, JobState state, StepContext step, CancellationToken cancel)
+    {
+        try
+        {
+            await secrets.ResolveAsync(part.Secrets, cancel);
+            var points = await part.Module.Instance.ListAsync(job.Store, step, cancel);
+            return points.Any(point => point.Id == state.NewestBackup);
+        }
+        catch (BackupException error)
+        {
+            step.Log.Debug("cannot list {Place:l}: {Cause:l}", job.PlaceOf(part), error.Message);
+            return false;
+        }
     }
 
     /// <returns>Null if a source is missing or cannot be read. The backup then says what is wrong.</returns>

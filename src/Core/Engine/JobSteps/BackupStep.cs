@@ -131,6 +131,7 @@ internal sealed class BackupStep(
             Pinned = holds.HeldBackups(),
             IsSuspect = SuspectTimes.OfStore(state).Include,
             KeepsAll = keepsAll,
+            ExpectsStore = guard.StoreHasBackups,
         };
         return (request, state);
     }

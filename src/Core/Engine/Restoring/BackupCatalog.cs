@@ -49,10 +49,13 @@ internal sealed class BackupCatalog(
 
     /// <summary>
     /// The parts of a job that <c>--from</c> names: its backup, all its syncs, or the sync of that name.
+    /// A remote repository is both the job's store and its remote copy.
     /// </summary>
     public static IEnumerable<JobPart> Origins(Job job, string from) =>
         job.Parts.Where(
-            part => part.IsNamed(from) || Words.Of(part.Kind).Equals(from, StringComparison.OrdinalIgnoreCase));
+            part => part.IsNamed(from)
+                || Words.Of(part.Kind).Equals(from, StringComparison.OrdinalIgnoreCase)
+                || (job.StoreRoute is not null && "sync".Equals(from, StringComparison.OrdinalIgnoreCase)));
 
     /// <summary>The default of <c>--from</c>: the job's backup if it has one, else its syncs.</summary>
     public static string UsualOrigin(Job job) => Words.Of(job.Parts.First().Kind);
@@ -74,7 +77,8 @@ internal sealed class BackupCatalog(
             await secrets.ResolveAsync(origin.Abilities.Archives is not null ? [] : origin.Secrets, cancel);
             var stored = await job.Backup!.Module.Instance.ListAsync(job.Store, step, cancel);
             RequireNotLost(stored);
-            return MarkSuspectsOfStore(damaged.Mark(stored));
+            stored = MarkSuspectsOfStore(damaged.Mark(stored));
+            return job.StoreRoute is null ? stored : OfSourceHost(origin, stored);
         }
 
         return OfSourceHost(sync, await WithCopyAsync(sync, NamedSources(), step, ListCopyAsync, cancel));
@@ -222,9 +226,10 @@ internal sealed class BackupCatalog(
     /// Keeps the restore points of <c>--source-host</c>. Where all hosts share one destination, only ids of the form
     /// <c>ID@host</c> tell the hosts apart.
     /// </summary>
-    private IReadOnlyList<RestorePoint> OfSourceHost(SyncPart sync, IReadOnlyList<RestorePoint> points)
+    private IReadOnlyList<RestorePoint> OfSourceHost(JobPart part, IReadOnlyList<RestorePoint> points)
     {
-        if (settings.SourceHost is not { } other || other == Environment.MachineName || sync.Module.DependsOnHost)
+        var dependsOnHost = part is SyncPart sync ? sync.Module.DependsOnHost : job.Backup!.Module.DependsOnHost;
+        if (settings.SourceHost is not { } other || other == Environment.MachineName || dependsOnHost)
         {
             return points;
         }

@@ -56,6 +56,9 @@ internal sealed record Job
 
     public BackupPart? Backup { get; init; }
 
+    /// <summary>Where the backups lie, if they go straight to a remote repository.</summary>
+    public SyncRoute? StoreRoute => Backup?.Abilities.Repository?.Route;
+
     public DrillPart? Drill { get; init; }
 
     public IReadOnlyList<SyncPart> Syncs { get; init; } = [];
@@ -108,5 +111,6 @@ internal sealed record Job
         Paths.Below(BaseDirectory.Named, path) is { } rest ? Path.Join(BaseDirectory.Real, rest) : path;
 
     /// <summary>Where a part keeps its restore points: the store's folder, or the remote place.</summary>
-    public string PlaceOf(JobPart part) => part is SyncPart sync ? sync.Route.Remote : Store.Directory;
+    public string PlaceOf(JobPart part) =>
+        part is SyncPart sync ? sync.Route.Remote : StoreRoute?.Remote ?? Store.Directory;
 }

@@ -126,7 +126,7 @@ internal sealed class JobProbes(
         RequireWritable(_job.Store.Directory, "backup_path");
         var listing = await ListAsync(backup, cancel);
         var isNewRepository =
-            backup.Abilities.Repository is not null
+            backup.Abilities.Repository is { Route: null }
             && !File.Exists(Path.Join(_job.Store.Directory, RepositoryBackup.IdentityFile));
 
         if (backup.Abilities.Archives is null && !isNewRepository)
@@ -181,7 +181,8 @@ internal sealed class JobProbes(
         }
 
         var points = await catalogOf(_job, part, isDryRun: true).ListAsync(cancel);
-        var local = part is SyncPart sync ? sync.Route.LocalDirectory : _job.Store.Directory;
+        var route = (part as SyncPart)?.Route ?? _job.StoreRoute;
+        var local = route is null ? _job.Store.Directory : route.LocalDirectory;
         return (local is null ? null : MountPoint.WhereItWillBe(local))
             ?? $"{Words.Count(points.Count, "restore point")} in {_job.PlaceOf(part)}";
     }

@@ -19,7 +19,8 @@ internal sealed record StepScope(string Sources, string Patterns, string Place)
     {
         if (part is BackupPart backup)
         {
-            var place = Line([backup.Type, job.WithRealBase(job.Store.Directory), .. backup.Module.Option("prefix")]);
+            var store = job.StoreRoute?.Remote ?? job.WithRealBase(job.Store.Directory);
+            var place = Line([backup.Type, store, .. backup.Module.Option("prefix")]);
             return new StepScope(SourcesOf(job), PatternsIn(backup.Module.Option), place);
         }
 
@@ -31,8 +32,8 @@ internal sealed record StepScope(string Sources, string Patterns, string Place)
             return new StepScope(SourcesOf(job), patterns, route);
         }
 
-        var store = ofStore ?? Of(job, job.Backup);
-        return new StepScope(store.Sources, $"{store.Patterns}\n{patterns}", $"{store.Place}\n{route}");
+        var stored = ofStore ?? Of(job, job.Backup);
+        return new StepScope(stored.Sources, $"{stored.Patterns}\n{patterns}", $"{stored.Place}\n{route}");
     }
 
     /// <summary>Says how this scope differs from an earlier one. Null if they are the same.</summary>

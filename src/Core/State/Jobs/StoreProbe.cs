@@ -8,7 +8,7 @@ namespace VBackup.Core.State.Jobs;
 
 /// <summary>
 /// Looks for what no record shows until the next backup fails: a full disk, and a store that is gone.
-/// It never looks at the destination of a sync, and waits only briefly for a disk.
+/// It never looks at a remote repository or a copy, and waits only briefly for a disk.
 /// </summary>
 internal static class StoreProbe
 {
@@ -60,7 +60,7 @@ internal static class StoreProbe
         });
 
     private static bool HeldBackups(Job job, JobState state) =>
-        job.Backup is { } backup && state.HasBackups && state.ScopeChange(job, backup) is null;
+        job is { Backup: { } backup, StoreRoute: null } && state.HasBackups && state.ScopeChange(job, backup) is null;
 
     /// <returns>What the look has found, or the default if the store's disk is slow to answer.</returns>
     private static T? WithPatience<T>(Job job, Func<T> look)
