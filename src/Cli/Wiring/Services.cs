@@ -23,6 +23,7 @@ using VBackup.Core.Model.Jobs;
 using VBackup.Core.Onboarding.Discovering;
 using VBackup.Core.Onboarding.Drafting;
 using VBackup.Core.Onboarding.Probing;
+using VBackup.Core.Onboarding.Writing;
 using VBackup.Core.Platform.Secrets;
 using VBackup.Core.Reporting.Events;
 using VBackup.Core.Reporting.Notifying;
@@ -46,6 +47,7 @@ namespace VBackup.Cli.Wiring;
 internal sealed class Services : IAsyncDisposable
 {
     private readonly ILogger _log;
+    private readonly Func<ModuleCatalog> _catalog;
     private readonly GuardianKeeper _guardian;
     private readonly SourceFinder _sources;
     private readonly Recovery _recovery;
@@ -64,6 +66,7 @@ internal sealed class Services : IAsyncDisposable
         Mask = mask;
         Clock = setup.Clock;
         _log = log;
+        _catalog = catalog;
         _ownProgram = setup.IsOwnProcess ? OwnProgram() : null;
         Engines = new EnginePool(Connect);
         _guardian = new GuardianKeeper(settings.BaseFile is { } file ? Rescue("--config", file) : null);
@@ -179,6 +182,9 @@ internal sealed class Services : IAsyncDisposable
     public Notifications NewNotifications(ConfigLoader loader) => new(loader, Statuses, Secrets, Mask, Clock, _log);
 
     public JobProbes NewProbes(JobEntry entry) => new(Settings, NewDryRun, CatalogOf, Contexts, Secrets, entry);
+
+    public DestinationTrial NewDestinationTrial(SecretFiles secrets, CancellationToken cancel) =>
+        new(Settings, _catalog(), Contexts, Secrets, Mask, secrets, cancel);
 
     public ProjectSearch NewProjectSearch() => new(Engine, ComposeReader.Read);
 

@@ -113,6 +113,15 @@ internal sealed class ConfigLoader
 
     public IReadOnlyList<string> LoadFrames() => Timeframes.Load(Settings, _binder).Identifiers;
 
+    /// <summary>Reads a job that no file defines, to learn what it would get from the rest of the config.</summary>
+    public Job ReadJob(ConfigNode root, string name)
+    {
+        lock (_gate)
+        {
+            return NewReader(Timeframes.Load(Settings, _binder)).Read(root, name);
+        }
+    }
+
     /// <summary>Reads a further file into its options record.</summary>
     public (T Options, List<Secret> Secrets, List<ConfigWarning> Warnings) Read<T>(string path)
     {

@@ -54,6 +54,9 @@ internal sealed class Abilities(object module)
     /// <summary>Whether a sync keeps plain files at its destination, with vbackup's own index of them.</summary>
     public bool KeepsIndexedMirror => module is MirrorSync;
 
+    /// <summary>Set for a sync whose destination can be opened as plain files.</summary>
+    public MirrorSync? Mirror => module as MirrorSync;
+
     /// <summary>Set for a sync that has to measure the sending side itself.</summary>
     public IMeasuring? Measuring => module as IMeasuring;
 

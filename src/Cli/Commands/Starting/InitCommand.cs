@@ -56,7 +56,7 @@ internal static class InitCommand
             "init", "init --source ~/photos --copy-to sftp://me@nas.lan/backups",
             "init --source pgdata --backup-to /mnt/usb --every hour", "init --copy-to s3://bucket/backups",
         ],
-    };
+    }.TakingName(Name);
 
     private static async Task<int> ExecuteAsync(Invocation invocation)
     {
@@ -104,15 +104,16 @@ internal static class InitCommand
         List<JobDraft> drafts = [];
         if (invocation.Get(Sources) is [_, ..] sources)
         {
-            drafts.Add(await jobs.OfAsync(sources, invocation.Get(Name)));
+            drafts.Add(await jobs.OfAsync(sources, invocation.GetName(Name)));
         }
         else if (Screen.CanPrompt && !(namesCopies && StoragePlan.For(config, request) is ExistingStoragePlan))
         {
             var questions = new InitQuestions(invocation);
-            drafts = await questions.WhatAsync(jobs, invocation.Get(Name), allowsNone: namesCopies);
+            drafts = await questions.WhatAsync(jobs, invocation.GetName(Name), allowsNone: namesCopies);
             request = await questions.CompleteAsync(config, request, drafts);
         }
-        else if (invocation.Get(Name) is not null || !(namesCopies || (request.BackupTo is not null && config.IsNew)))
+        else if (invocation.GetName(Name) is not null
+            || !(namesCopies || (request.BackupTo is not null && config.IsNew)))
         {
             throw new UsageException("name what to back up with --source. There is no terminal to ask on.");
         }

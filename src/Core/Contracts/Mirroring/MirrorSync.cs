@@ -56,6 +56,9 @@ public abstract class MirrorSync : ISyncModule
     public async Task<IRemoteCopy> OpenAsync(SyncSubject subject, StepContext step, CancellationToken cancel) =>
         new MirrorCopy(await OpenMirrorAsync(subject, step, cancel), subject.IsStore, RestoredMode, step);
 
+    /// <summary>Opens the destination as it is, without any job's index.</summary>
+    internal Task<IFileStore> OpenFilesAsync(StepContext step, CancellationToken cancel) => ConnectAsync(step, cancel);
+
     internal virtual IMirrorCipher? NewCipher(StepContext step) => null;
 
     internal virtual uint RestoredMode(uint permissions) => permissions;
