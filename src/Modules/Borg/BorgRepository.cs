@@ -10,7 +10,7 @@ namespace VBackup.Modules.Borg;
 /// <summary>One job's archives in a borg repository, local or remote.</summary>
 internal sealed partial class BorgRepository(
     BorgOptions options, BorgLocation location, RepositoryUse use, StepContext step)
-    : IRepository, ISourceNaming
+    : ITwoPassRepository, ISourceNaming
 {
     private readonly BorgCli _borg = new(options, location, use, step);
     private readonly BorgCommands _commands = new(options, location, use);
@@ -18,6 +18,8 @@ internal sealed partial class BorgRepository(
     // An archive has its final name from the start: up to borg 1.2.4, a rename spoils its signature, and later versions
     // refuse it.
     private readonly UnconfirmedSnapshots _unconfirmed = new(use);
+
+    private readonly BorgFirstPass _firstPass = new(options, use);
 
     // The names of the archives in the last listing, unconfirmed archives included.
     private List<string> _names = [];
@@ -89,22 +91,38 @@ internal sealed partial class BorgRepository(
         }
     }
 
+    public async Task<long> AddFirstPassAsync(bool mayBeTrusted, CancellationToken cancel)
+    {
+        var name = NewName() + BorgFirstPass.Ending;
+        var (json, _) = await CreateAsync(name, call => _firstPass.Begin(call, mayBeTrusted), cancel);
+        _names.Add(name);
+        return (long)json["archive"]!["stats"]!["deduplicated_size"]!;
+    }
+
+    public void TrustFirstPass() => _firstPass.Trust();
+
+    public async Task RemoveFirstPassesAsync()
+    {
+        if (_names.FindAll(BorgFirstPass.IsNameOfOne) is [_, ..] names)
+        {
+            _names.RemoveAll(names.Contains);
+            await DeleteAsync(names, CancellationToken.None);
+        }
+    }
+
     public async Task<BackupSummary> AddAsync(CancellationToken cancel)
     {
-        var now = step.Clock.GetLocalNow();
-        var stamp = Enumerable.Range(0, int.MaxValue).Select(seconds => $"{now.AddSeconds(seconds):s}")
-            .First(stamp => !_names.Exists(name => name.Contains(stamp, StringComparison.Ordinal)));
-        var id = options.Series + stamp;
+        var id = NewName();
         var earlier = _unconfirmed.Read();
         _unconfirmed.Add(id);
         _added = id;
-        var (json, result) = await CreateAsync(id, cancel);
+        var (json, result) = await CreateAsync(id, _firstPass.RereadingIfInDoubt, cancel);
+        _firstPass.NoteCacheIsSound();
         var unread = result.Warnings.Where(warning => UnreadableFile().IsMatch(warning)).ToList();
         var stored = unread.Count > 0 ? await MarkAsPartialAsync(id) : id;
         if (_names.FindAll(name => UnfinishedName().IsMatch(name) || earlier.Contains(name)) is [_, ..] leftovers)
         {
-            await _borg.RunAsync(
-                _borg.Call(["delete", location.Argument, .. leftovers.Select(BorgPlaceholders.Escape)]), cancel);
+            await DeleteAsync(leftovers, cancel);
         }
 
         _unconfirmed.Remove(earlier.Except([id]));
@@ -192,6 +210,17 @@ internal sealed partial class BorgRepository(
     [GeneratedRegex(@"\[Errno (?!2\])")]
     private static partial Regex UnreadableFile();
 
+    private string NewName()
+    {
+        var now = step.Clock.GetLocalNow();
+        var taken = _names.FindAll(name => !BorgFirstPass.IsNameOfOne(name));
+        return options.Series + Enumerable.Range(0, int.MaxValue).Select(seconds => $"{now.AddSeconds(seconds):s}")
+            .First(stamp => !taken.Exists(name => name.Contains(stamp, StringComparison.Ordinal)));
+    }
+
+    private Task<BorgResult> DeleteAsync(List<string> archives, CancellationToken cancel) =>
+        _borg.RunAsync(_borg.Call(["delete", location.Argument, .. archives.Select(BorgPlaceholders.Escape)]), cancel);
+
     /// <summary>Renames an archive as partial, so that it does not count on another machine either.</summary>
     /// <returns>The archive's name from now on.</returns>
     private async Task<string> MarkAsPartialAsync(string id)
@@ -230,12 +259,13 @@ internal sealed partial class BorgRepository(
         }
     }
 
-    private async Task<(JsonNode Json, BorgResult Result)> CreateAsync(string archive, CancellationToken cancel)
+    private async Task<(JsonNode Json, BorgResult Result)> CreateAsync(
+        string archive, Func<ToolCall, ToolCall> adjust, CancellationToken cancel)
     {
         try
         {
-            return await _borg.QueryAsync(
-                await new BorgCreation(_borg, _commands, location, use, step).CallAsync(archive, cancel), cancel);
+            var call = await new BorgCreation(_borg, _commands, location, use, step).CallAsync(archive, cancel);
+            return await _borg.QueryAsync(adjust(call), cancel);
         }
         catch (ToolException error) when (error.IsOutOfSpace && location.Host is not null)
         {

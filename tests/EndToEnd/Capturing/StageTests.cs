@@ -205,14 +205,14 @@ public sealed class StageTests(Lab lab) : CaptureSandbox(lab)
     }
 
     [Fact]
-    public void Incremental_tools_are_never_staged()
+    public void A_mirror_is_never_staged()
     {
-        var (app, borg) = (StartIdleApp(), Backup("borg", new { keep = new { daily = 1 } }));
-        Capturing(app, backup: borg);
-        Run("backup --dry-run").Succeeds("capture direct: ", "borg is never staged");
+        var app = StartIdleApp();
+        var sync = new { type = "local", config = new { path = At("copy") }, interval = new { frame = "DAILY" } };
+        Job("app", new { sync, setup = new { containers = app } });
+        Run("sync --dry-run").Succeeds("capture direct: ", "local is never staged");
 
-        Capturing(app, "staged", backup: borg);
-
-        Run("validate").Fails("volumes/app.json:", "borg reads only what has changed");
+        Job("app", new { sync, setup = new { containers = app, capture = "staged" } });
+        Run("validate").Fails("volumes/app.json:", "local reads only what has changed");
     }
 }

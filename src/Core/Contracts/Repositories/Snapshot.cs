@@ -33,10 +33,13 @@ internal sealed class Snapshot(
             await repository.InitAsync(cancel);
         }
 
+        var storedBefore = await MakeFirstPassAsync(repository, step, cancel);
         await stopContainers();
         try
         {
-            return new Snapshot(repository, await repository.AddAsync(cancel), older ?? [], check, step);
+            var added = await repository.AddAsync(cancel);
+            var summary = added with { StoredBytes = storedBefore + added.StoredBytes };
+            return new Snapshot(repository, summary, older ?? [], check, step);
         }
         catch when (cancel.IsCancellationRequested)
         {
@@ -91,6 +94,46 @@ internal sealed class Snapshot(
     /// <summary>Leaves a snapshot that was not committed for a later run to remove.</summary>
     public void Dispose()
     {
+    }
+
+    /// <summary>Stores the sources while the containers run, if the capture asks for that.</summary>
+    /// <returns>By how many bytes the repository has grown.</returns>
+    private static async Task<long> MakeFirstPassAsync(
+        IRepository repository, StepContext step, CancellationToken cancel)
+    {
+        if (repository is not ITwoPassRepository twoPass)
+        {
+            return 0;
+        }
+
+        // An earlier run may have been killed before it could remove its first pass.
+        await RemoveFirstPassesAsync(twoPass, step);
+        if (step.FirstPass is not { } firstPass)
+        {
+            return 0;
+        }
+
+        firstPass.CleanUp = () => RemoveFirstPassesAsync(twoPass, step);
+        var mayBeTrusted = await firstPass.BeginAsync(cancel);
+        var stored = await twoPass.AddFirstPassAsync(mayBeTrusted, cancel);
+        if (await firstPass.MarkChangedFilesAsync(cancel))
+        {
+            twoPass.TrustFirstPass();
+        }
+
+        return stored;
+    }
+
+    private static async Task RemoveFirstPassesAsync(ITwoPassRepository repository, StepContext step)
+    {
+        try
+        {
+            await repository.RemoveFirstPassesAsync();
+        }
+        catch (BackupException error)
+        {
+            step.Warn($"the snapshot of a first pass could not be removed, so the next run tries again: {error.Message}");
+        }
     }
 
     private static async Task<bool> WasContainerStartedAsync(Func<Task> stopContainers)

@@ -37,15 +37,30 @@ internal sealed class Capture(
     // Null until TakeCopiesAsync has run, and empty if the sources are read directly.
     private IReadOnlyList<PlannedCopy>? _copies;
 
+    private bool _hasFirstPass;
+    private bool _pausesAny;
+
     /// <summary>The end of a step's message, with the downtime and the method of the capture.</summary>
-    public string Summary => step.Downtime.Summary
-        + (_copies is [_, ..] ? $" ({Words.List(_copies.Select(copy => Words.Of(copy.Method)).Distinct())})" : "");
+    public string Summary => step.Downtime.Summary + _copies switch
+    {
+        [_, ..] => $" ({Words.List(_copies.Select(copy => Words.Of(copy.Method)).Distinct())})",
+        _ => _hasFirstPass ? " (two passes)" : "",
+    };
+
+    /// <summary>False for the sync of a store.</summary>
+    private bool ReadsLiveData => _live.Count > 0 && (part is BackupPart || job.Backup is null);
 
     public async Task<IReadOnlyList<string>> DescribeAsync(CancellationToken cancel)
     {
         var containers = await FindContainersAsync(cancel);
         var plan = await PlanAsync(containers, cancel);
-        List<string> lines = [.. plan.Reasons, .. ContainerStopper.Describe(containers, part.Setup.Mode)];
+        List<string> lines = [.. plan.Reasons];
+        if (plan is { Copies: [], HasFirstPass: true })
+        {
+            lines.Add($"let {part.Type} read all once while the containers run, and then only what has changed");
+        }
+
+        lines.AddRange(ContainerStopper.Describe(containers, part.Setup.Mode));
         if (part.Setup.MaxDowntime is { } allowed && containers.Any(ContainerStopper.CanBeStopped))
         {
             lines.Add($"fail if they are down for more than {Words.Duration(allowed)}");
@@ -71,7 +86,9 @@ internal sealed class Capture(
             return read([.. _copies.Select(ViewOf), .. sources.Except(_live)], () => Task.CompletedTask, cancel);
         }
 
-        return RepeatingIfDisturbedAsync(() => WhileStoppedAsync(ReadDirectlyAsync, cancel));
+        return RepeatingIfDisturbedAsync(() => part.Abilities.AddsSnapshots && ReadsLiveData
+            ? ReadIntoRepositoryAsync(read, cancel)
+            : WhileStoppedAsync(ReadDirectlyAsync, cancel));
 
         async Task<T> ReadDirectlyAsync(Func<Task> stopContainers, CancellationToken token)
         {
@@ -82,6 +99,25 @@ internal sealed class Capture(
 
             return await read(sources, stopContainers, token);
         }
+    }
+
+    /// <summary>
+    /// Begins to remove the copies, which the module no longer needs. Disposing the result waits for the removal.
+    /// </summary>
+    public IAsyncDisposable RemoveCopiesInBackground()
+    {
+        step.Tools.Launcher.StandIns.Clear();
+        return new Removal(
+            _copies is [_, ..] ? replay.RemoveCopiesAsync(undoLog, step, new UndoReport()) : Task.CompletedTask);
+    }
+
+    private async Task<T> ReadIntoRepositoryAsync<T>(SourceReader<T> read, CancellationToken cancel)
+    {
+        var reading = await DirectReading.OfAsync(part, _live, step, cancel);
+        return await (_hasFirstPass ? reading.WithFirstPassAsync(RunAsync) : RunAsync());
+
+        Task<T> RunAsync() => WhileStoppedAsync(
+            (stop, token) => read(sources, () => reading.FlushAndStopAsync(stop, _pausesAny, token), token), cancel);
     }
 
     /// <summary>Tries once more if something else has started a container during the first attempt.</summary>
@@ -134,16 +170,15 @@ internal sealed class Capture(
         _live.Count == 0 ? [] : await ContainerFinder.ForStepAsync(engine, part.Setup, _live, cancel);
 
     private Task<CapturePlan> PlanAsync(IReadOnlyList<Container> containers, CancellationToken cancel) =>
-        planner.PlanAsync(job, part, _live, sizes, containers, step, cancel);
+        planner.PlanAsync(job, part, sources, sizes, containers, step, cancel);
 
     /// <summary>
     /// A warning for each running container that can write to the sources and is not among those to stop.
     /// </summary>
     private async Task<IEnumerable<string>> WarningsAsync(IReadOnlyList<Container> toStop, CancellationToken cancel)
     {
-        var readsLiveData = _live.Count > 0 && (part is BackupPart || job.Backup is null);
         var isAccepted = part.Setup.Containers.Any(name => name is ContainerNames.Auto or ContainerNames.None);
-        return readsLiveData && job.UsesDocker(part) && !isAccepted
+        return ReadsLiveData && job.UsesDocker(part) && !isAccepted
             ? await ContainerFinder.UnstoppedWritersAsync(engine, toStop, _live, cancel)
             : [];
     }
@@ -153,6 +188,9 @@ internal sealed class Capture(
     {
         var containers = await FindContainersAsync(cancel);
         var plan = await PlanAsync(containers, cancel);
+        _hasFirstPass = plan.HasFirstPass;
+        _pausesAny = containers.Any(container =>
+            part.Setup.Mode == StopMode.Pause || container.IsDisposable || container.State == ContainerState.Paused);
         foreach (var warning in await WarningsAsync(containers, cancel))
         {
             step.Warn(warning);
@@ -235,5 +273,10 @@ internal sealed class Capture(
 
         step.Tools.Launcher.StandIns[planned.Source.Directory] = planned.Copy.Directory;
         return planned.Source with { StandIn = planned.Copy.Directory };
+    }
+
+    private sealed class Removal(Task removing) : IAsyncDisposable
+    {
+        public async ValueTask DisposeAsync() => await removing;
     }
 }

@@ -10,6 +10,9 @@ namespace VBackup.Core.Engine.Capturing;
 /// <param name="Reasons">Why this way was chosen, for a dry run and the log.</param>
 internal sealed record CapturePlan(IReadOnlyList<PlannedCopy> Copies, IReadOnlyList<string> Reasons)
 {
+    /// <summary>Whether the module, if it comes to read directly, first does so while the containers run.</summary>
+    public bool HasFirstPass { get; init; }
+
     public static CapturePlan Direct(string? reason) => new([], reason is null ? [] : [$"capture direct: {reason}"]);
 }
 

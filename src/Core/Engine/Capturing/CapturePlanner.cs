@@ -17,6 +17,7 @@ namespace VBackup.Core.Engine.Capturing;
 internal sealed class CapturePlanner(
     Settings settings, Lazy<IReadOnlyList<Configured<ISnapshotModule>>> snapshotModules)
 {
+    /// <param name="sources">All that the step reads. Dumps need no copy, because nothing else writes to them.</param>
     /// <param name="sizes">The sizes of the sources by name, as far as they are known.</param>
     public async Task<CapturePlan> PlanAsync(
         Job job, JobPart part, IReadOnlyList<SourceView> sources, IReadOnlyDictionary<string, SourceSize>? sizes,
@@ -35,11 +36,22 @@ internal sealed class CapturePlanner(
                 sync.Route.Pulls ? "the sync writes to the sources" : "the sync reads only the store");
         }
 
-        var places = new CapturePlaces(job.StateDirectory, sources, containers);
-        var offers = new CopyOffers(settings, snapshotModules, part, places, step);
+        var plan = await PlanCopiesAsync(job, part, sources, sizes, containers, step, cancel);
+        return plan with { HasFirstPass = wanted == CaptureMethod.Auto && part.Abilities.AllowsFirstPass };
+    }
+
+    private async Task<CapturePlan> PlanCopiesAsync(
+        Job job, JobPart part, IReadOnlyList<SourceView> sources, IReadOnlyDictionary<string, SourceSize>? sizes,
+        IReadOnlyList<Container> containers, StepContext step, CancellationToken cancel)
+    {
+        var wanted = part.Setup.Capture;
+        List<SourceView> live = [.. sources.Where(source => !source.IsGenerated)];
+        var places = new CapturePlaces(job.StateDirectory, live, containers);
+        var standIns = part.Abilities.NeedsRealPaths ? new StandInRules(settings, job, part, sources, step) : null;
+        var offers = new CopyOffers(settings, snapshotModules, part, places, standIns, step);
         var copies = new List<PlannedCopy>();
         var reasons = new List<string>();
-        foreach (var (index, source) in sources.Index())
+        foreach (var (index, source) in live.Index())
         {
             SourceSize? size = sizes is not null && sizes.TryGetValue(source.Name, out var known) ? known : null;
 
@@ -93,7 +105,7 @@ internal sealed class CapturePlanner(
         {
             var offer = method == CaptureMethod.Snapshot
                 ? await offers.SnapshotAsync(request, cancel)
-                : offers.Staging(request);
+                : await offers.StageAsync(request, cancel);
             explanations.Add(offer.Explanation);
             if (offer.Copy is { } copy)
             {

@@ -1,6 +1,5 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Snapshots;
-using VBackup.Core.Engine.Sources;
 using VBackup.Core.Files;
 using VBackup.Core.Model;
 using VBackup.Core.Model.BaseConfig;
@@ -10,11 +9,12 @@ using VBackup.Core.Platform.Files;
 namespace VBackup.Core.Engine.Capturing;
 
 /// <summary>Works out whether a snapshot or a stage is possible for the sources of one step.</summary>
+/// <param name="standIns">Null for a module that is given the path of the copy itself.</param>
 internal sealed class CopyOffers(
     Settings settings, Lazy<IReadOnlyList<Configured<ISnapshotModule>>> modules,
-    JobPart part, CapturePlaces places, StepContext step)
+    JobPart part, CapturePlaces places, StandInRules? standIns, StepContext step)
 {
-    // The disk needs room for the stage, for the archive, and for the services that share it.
+    // The disk needs room for the stage, for the backup, and for the services that share it.
     private const int FreeSpaceFactor = 3;
     private const long BytesPerFile = 4096;
     private const string ForeignOwners = "only root could copy the files with their owners";
@@ -24,38 +24,38 @@ internal sealed class CopyOffers(
 
     private bool IsAuto => part.Setup.Capture == CaptureMethod.Auto;
 
-    /// <summary>
-    /// Whether the module reads all data anyway.
-    /// Other modules read only changes, and a stage would undo that saving.
-    /// </summary>
-    private bool WritesArchives => part.Abilities.Archives is not null;
+    /// <summary>Whether a stage is of use. A mirror would take each file in a stage for a new one, and send it.</summary>
+    private bool SuitsStages => part.Abilities.Archives is not null || part.Abilities.AddsSnapshots;
 
     public async Task<CopyOffer> SnapshotAsync(CopyRequest request, CancellationToken cancel)
     {
         var offer = await AnySnapshotAsync(request, cancel);
-        if (offer.Copy is null || !part.Abilities.NeedsRealPaths)
+        if (offer.Copy is null || standIns is null)
         {
             return offer;
         }
 
-        if (request.Source.OwnPaths.FirstOrDefault(path => !SourceFinder.IsWorkFolder(path)) is { } own)
-        {
-            return CopyOffer.None($"a snapshot in the source's place would hide {own} from {part.Type}");
-        }
-
-        return await request.MayMountAsync(cancel)
-            ? offer
-            : CopyOffer.None($"to show {part.Type} a snapshot takes the right to mount");
+        // A copy of reflinks is a stage in all but its cost.
+        var objection = offer.Copy is Stage
+            ? await standIns.AgainstStageAsync(request, cancel)
+            : await standIns.AgainstSnapshotAsync(request, cancel);
+        return objection is null ? offer : CopyOffer.None(objection);
     }
 
-    public CopyOffer Staging(CopyRequest request)
+    public async Task<CopyOffer> StageAsync(CopyRequest request, CancellationToken cancel)
     {
-        var own = request.MountPoint;
-        if (IsAuto && !WritesArchives)
+        if (IsAuto && !SuitsStages)
         {
             return CopyOffer.None($"{part.Type} is never staged");
         }
 
+        var objection = standIns is null ? null : await standIns.AgainstStageAsync(request, cancel);
+        return objection is null ? Staging(request) : CopyOffer.None(objection);
+    }
+
+    private CopyOffer Staging(CopyRequest request)
+    {
+        var own = request.MountPoint;
         if (IsAuto && !Stage.HasReliableTimes(own))
         {
             return CopyOffer.None($"{own.Type} may hide changes from a stage's second pass");
@@ -166,7 +166,7 @@ internal sealed class CopyOffers(
             return CopyOffer.None($"this {request.Mount.Type} has neither snapshots nor reflinks to offer");
         }
 
-        if (IsAuto && !WritesArchives)
+        if (IsAuto && !SuitsStages)
         {
             return CopyOffer.None($"in a reflink copy, {part.Type} would take every file for a new one");
         }

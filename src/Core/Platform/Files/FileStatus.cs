@@ -9,6 +9,7 @@ public readonly struct FileStatus
     private const uint BasicFields = 0x7FF;
     private const uint BirthTime = 0x800;
     private const uint KindBits = 0xF000;
+    private const ulong ImmutableAppendOrNoDump = 0x70;
 
     public bool IsDirectory => (Mode & KindBits) == 0x4000;
 
@@ -50,6 +51,9 @@ public readonly struct FileStatus
     internal ulong Inode { get; init; }
 
     internal uint Links { get; init; }
+
+    /// <summary>Whether chattr has made the entry immutable or append-only, or has marked it "no dump".</summary>
+    internal bool HasFlags { get; private init; }
 
     /// <summary>The device that a device file stands for, as mknod takes it.</summary>
     internal uint SpecialDevice { get; private init; }
@@ -110,6 +114,7 @@ public readonly struct FileStatus
             Device = native.Device,
             Inode = native.Inode,
             Links = native.Links,
+            HasFlags = (native.Flags & ImmutableAppendOrNoDump) != 0,
             SpecialDevice =
                 (native.SpecialMinor & 0xFF) | (native.SpecialMajor << 8) | ((native.SpecialMinor & ~0xFFu) << 12),
         };

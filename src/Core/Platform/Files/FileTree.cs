@@ -126,7 +126,7 @@ internal static class FileTree
             throw MountPoint.StillMounted(path / mounted);
         }
 
-        DeleteDirectory(path);
+        TreeDeletion.Run(path);
     }
 
     /// <summary>
@@ -139,31 +139,7 @@ internal static class FileTree
         return MountPoint.PathsIn(table, Paths.Resolve(directory) ?? directory);
     }
 
-    /// <summary>Uses no recursion, because a tree may be deeper than the stack allows.</summary>
-    private static void DeleteDirectory(RawPath root)
-    {
-        Unlock(root);
-        var folders = new Stack<RawPath>([root]);
-        foreach (var (path, status) in Walk(root, _ => false))
-        {
-            if (status.IsDirectory)
-            {
-                Unlock(root / path);
-                folders.Push(root / path);
-            }
-            else
-            {
-                Remove(root / path);
-            }
-        }
-
-        while (folders.TryPop(out var folder))
-        {
-            Remove(folder);
-        }
-    }
-
-    private static void Remove(RawPath path)
+    internal static void Remove(RawPath path)
     {
         Libc.Check(Libc.Remove(path.ToNative()), "delete", path);
         Liveness.NoteProgress();
@@ -200,7 +176,7 @@ internal static class FileTree
     /// <summary>
     /// Gives the owner full access to a directory. Returns the mode to put back, or null if nothing was changed.
     /// </summary>
-    private static uint? Unlock(RawPath path) =>
+    internal static uint? Unlock(RawPath path) =>
         FileStatus.Of(path) is { IsDirectory: true, Permissions: var mode } && (mode & OwnerMayDoAll) != OwnerMayDoAll
         && Libc.ChangeMode(path.ToNative(), mode | OwnerMayDoAll) == 0
             ? mode

@@ -201,6 +201,7 @@ internal static unsafe partial class Libc
     public struct StatxResult
     {
         [FieldOffset(0)] public uint Fields;
+        [FieldOffset(8)] public ulong Flags;
         [FieldOffset(16)] public uint Links;
         [FieldOffset(20)] public uint User;
         [FieldOffset(24)] public uint Group;

@@ -7,7 +7,8 @@ using VBackup.Modules.Borg;
 namespace VBackup.Modules.Backup.Borg;
 
 /// <summary>A backup whose store is a borg repository.</summary>
-internal sealed class BorgBackup(BorgOptions options) : RepositoryBackup, IExcluding, IRootedPatterns, IEncrypting
+internal sealed class BorgBackup(BorgOptions options)
+    : RepositoryBackup, ITwoPassModule, IExcluding, IRootedPatterns, IEncrypting, IStoresFileFlags
 {
     internal override string Series => options.Series;
 

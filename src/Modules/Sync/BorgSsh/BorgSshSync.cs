@@ -8,7 +8,8 @@ using VBackup.Modules.Borg;
 namespace VBackup.Modules.Sync.BorgSsh;
 
 /// <summary>Adds an archive to a borg repository on an SSH server.</summary>
-internal sealed class BorgSshSync(BorgSshOptions options) : RepositorySync, IExcluding, IRootedPatterns, IEncrypting
+internal sealed class BorgSshSync(BorgSshOptions options)
+    : RepositorySync, ITwoPassModule, IExcluding, IRootedPatterns, IEncrypting, IStoresFileFlags
 {
     private readonly BorgLocation _location = new(options.Directory, options.Host, options.RemoteBorg);
 
