@@ -34,8 +34,12 @@ public abstract class RepositoryCaptureSandbox(Lab lab) : CaptureSandbox(lab)
         : "BORG_UNKNOWN_UNENCRYPTED_REPO_ACCESS_IS_OK=yes /usr/bin/borg list --consider-checkpoints save/app | wc -l"));
 
     /// <summary>Starts a container that keeps <c>data/pages</c> mapped. When it is stopped, it writes "last" there.</summary>
-    protected string StartMappingApp()
+    protected string StartMappingApp(string fileSystem = "ext4")
     {
+        // On a shared disk, the flushes of other tests would clean the page.
+        MountDisk("disk", fileSystem);
+        Sh("mv data disk");
+        MountAgain("disk/data", "data");
         Write("app.py", """
             import mmap, os, signal, time
             file = open("data/pages", "r+b")

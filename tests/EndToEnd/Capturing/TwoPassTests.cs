@@ -19,12 +19,7 @@ public sealed class TwoPassTests(Lab lab) : RepositoryCaptureSandbox(lab)
     [InlineData("borg", "read-only")]
     public void Where_change_times_cannot_show_every_write_the_second_pass_does_not_rely_on_the_first(string type, string source)
     {
-        if (source == "tmpfs")
-        {
-            MountDisk("data", "tmpfs");
-        }
-
-        var app = StartMappingApp();
+        var app = StartMappingApp(source == "tmpfs" ? "tmpfs" : "ext4");
         MountAgain("data", "view");
         Sh(source == "tmpfs" ? ":" : "mount -o remount,bind,ro view");
         Capturing(app, source: "./view", backup: BackupWith(type));
@@ -127,14 +122,15 @@ public sealed class TwoPassTests(Lab lab) : RepositoryCaptureSandbox(lab)
             "volume", "create", "-o", "type=none", "-o", "o=bind", "-o", $"device={At("data")}", DockerDaemon.Unique("bound"));
         var app = StartMappingApp();
         Capturing(app, source: volume, backup: BackupWith("borg"));
-        Sh($"{WriteThroughMmap("1111")}; touch -a -d 2099-01-01 data/pages");
-        var before = Sh("stat -c %X data/pages");
-        using var writer = new Child(["bash", "-c", "while sleep 0.2; do echo 1 >> data/busy; chmod 644 data/pages; done"], Root);
+
+        // Reading the file would leave so late an access time alone.
+        Sh("touch -a -d tomorrow data/pages");
+        using var writer = new Child(["bash", "-c", "while sleep 0.2; do chmod 644 data/pages; done"], Root);
 
         var result = Run("backup --debug").Succeeds("(two passes)");
 
         Assert.DoesNotContain("cannot rely on the first", result.Text);
-        Assert.NotEqual(before, Sh("stat -c %X data/pages"));
+        Assert.True(File.GetLastAccessTimeUtc(At("data/pages")) <= DateTime.UtcNow);
         Restored();
         Assert.StartsWith("last", Read("out/pages"));
     }
