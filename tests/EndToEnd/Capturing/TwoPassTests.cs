@@ -16,7 +16,7 @@ public sealed class TwoPassTests(Lab lab) : RepositoryCaptureSandbox(lab)
     [Theory]
     [InlineData("restic", "tmpfs")]
     [InlineData("restic", "read-only")]
-    [InlineData("borg", "read-only")]
+    [InlineData("borg", "tmpfs")]
     public void Where_change_times_cannot_show_every_write_the_second_pass_does_not_rely_on_the_first(string type, string source)
     {
         var app = StartMappingApp(source == "tmpfs" ? "tmpfs" : "ext4");
@@ -59,12 +59,13 @@ public sealed class TwoPassTests(Lab lab) : RepositoryCaptureSandbox(lab)
             Assert.DoesNotContain("newest", Restic("ls latest"));
         }
 
-        Sh($"rm bin/{type}");
+        AroundEachPass(type, before: """echo "$*" > arguments""");
         Capturing(app, "direct", backup: BackupWith(type), mode: "pause");
         Run("backup --force").Succeeds("backup  done ");
 
         Restored();
         Assert.StartsWith("2222", Read("out/pages"));
+        Assert.Equal(type == "borg", Read("arguments").Contains("--files-cache=rechunk", StringComparison.Ordinal));
         Assert.Equal((2, 2), (SnapshotsInStore(type), Points("-n app").Length));
     }
 

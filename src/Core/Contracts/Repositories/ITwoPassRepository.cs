@@ -17,7 +17,7 @@ public interface ITwoPassRepository : IRepository
     /// Stores the sources as a snapshot that is never listed. Files that change, vanish or cannot be read are no error.
     /// No later pass may skip a file because this one has read it, unless <see cref="TrustFirstPass"/> is called.
     /// </summary>
-    /// <param name="mayBeTrusted">False if it is known already that <see cref="TrustFirstPass"/> will not follow.</param>
+    /// <param name="mayBeTrusted">False if <see cref="TrustFirstPass"/> is not expected to follow.</param>
     /// <returns>By how many bytes the repository has grown.</returns>
     Task<long> AddFirstPassAsync(bool mayBeTrusted, CancellationToken cancel);
 

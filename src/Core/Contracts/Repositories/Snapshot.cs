@@ -132,7 +132,8 @@ internal sealed class Snapshot(
         }
         catch (BackupException error)
         {
-            step.Warn($"the snapshot of a first pass could not be removed, so the next run tries again: {error.Message}");
+            step.Warn(
+                $"the snapshot of a first pass could not be removed, so the next run tries again: {error.Message}");
         }
     }
 

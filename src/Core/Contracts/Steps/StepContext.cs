@@ -68,7 +68,7 @@ public sealed class StepContext : IAsyncDisposable
 
     internal Downtime Downtime { get; }
 
-    /// <summary>Set while the capture wants a repository module to make a first pass before it stops anything.</summary>
+    /// <summary>Set while the capture wants a repository module to make a first pass before the stop.</summary>
     internal IFirstPass? FirstPass { get; set; }
 
     /// <summary>Null if no watchdog follows the step.</summary>

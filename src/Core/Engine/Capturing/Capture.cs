@@ -6,7 +6,6 @@ using VBackup.Core.Engine.Containers;
 using VBackup.Core.Engine.Undoing;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.State.Undo;
-using VBackup.Core.State.Undo.Entries;
 using VBackup.Core.Tools;
 
 namespace VBackup.Core.Engine.Capturing;
@@ -227,41 +226,17 @@ internal sealed class Capture(
 
     private async Task MakeCopiesAsync(IReadOnlyList<SourceCopy> copies, CancellationToken cancel)
     {
-        step.Progress("preparing");
-        await CreateFoldersAsync(copies);
-        await ForEachAsync(copy => copy.PrepareAsync(cancel));
-        await ForEachAsync(copy => copy.CatchUpAsync(cancel));
+        var maker = new CopyMaker(copies, remover, undoLog, step);
+        await maker.PrepareAsync(cancel);
         await WhileStoppedAsync(TakeAsync, cancel);
-        await ForEachAsync(copy => copy.FinishAsync(cancel));
+        await maker.FinishAsync(cancel);
 
         async Task<bool> TakeAsync(Func<Task> stopContainers, CancellationToken token)
         {
             await stopContainers();
-            await ForEachAsync(copy => copy.TakeAsync(token));
+            await maker.TakeAsync(token);
             return true;
         }
-
-        async Task ForEachAsync(Func<SourceCopy, Task> work)
-        {
-            foreach (var copy in copies)
-            {
-                await work(copy);
-            }
-        }
-    }
-
-    /// <summary>Records the copies in the undo log, and gives each its empty folder.</summary>
-    private async Task CreateFoldersAsync(IReadOnlyList<SourceCopy> copies)
-    {
-        List<string> folders = [.. copies.Select(copy => copy.Folder)];
-        List<SnapshotName> snapshots = [.. copies.SelectMany(copy => copy.Snapshots)];
-        var leftOver = undoLog.Read<SourceCopies>().SingleOrDefault() ?? new SourceCopies([], []);
-        undoLog.Record(
-            new SourceCopies([.. folders.Union(leftOver.Folders)], [.. snapshots.Union(leftOver.Snapshots)]));
-
-        // A job's copies always have the same names. A recovery cannot remove those on a disk that only a hook mounts.
-        await remover.RemoveAsync(folders, snapshots, step);
-        folders.ForEach(CaptureFolder.Create);
     }
 
     private SourceView ViewOf(PlannedCopy planned)

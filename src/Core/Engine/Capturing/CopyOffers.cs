@@ -24,7 +24,7 @@ internal sealed class CopyOffers(
 
     private bool IsAuto => part.Setup.Capture == CaptureMethod.Auto;
 
-    /// <summary>Whether a stage is of use. A mirror would take each file in a stage for a new one, and send it.</summary>
+    /// <summary>Whether a stage is of use. A mirror would send each file in it as a new one.</summary>
     private bool SuitsStages => part.Abilities.Archives is not null || part.Abilities.AddsSnapshots;
 
     public async Task<CopyOffer> SnapshotAsync(CopyRequest request, CancellationToken cancel)

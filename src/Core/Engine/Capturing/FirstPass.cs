@@ -2,7 +2,7 @@ using VBackup.Core.Contracts.Steps;
 
 namespace VBackup.Core.Engine.Capturing;
 
-/// <summary>Sees to it that a tool's second pass reads every file of which the first may have a stale content.</summary>
+/// <summary>Makes a tool's second pass read every file that may have changed since the first read it.</summary>
 /// <remarks>
 /// borg and restic skip a file whose change time is still the one that they have recorded. But a write through mmap
 /// moves that time only if the page was clean, so a file can change unnoticed after the first pass has read it.

@@ -32,7 +32,7 @@ internal sealed class StandInRules(
     public async Task<string?> AgainstSnapshotAsync(CopyRequest request, CancellationToken cancel) =>
         Hiding("a snapshot", request, WrittenFolders) ?? await LackOfRightsAsync("a snapshot", request, cancel);
 
-    /// <summary>A stage lacks all that the backup leaves out, so it can hide more from a tool than a snapshot can.</summary>
+    /// <summary>A stage lacks all that the backup leaves out, so it hides more than a snapshot does.</summary>
     public async Task<string?> AgainstStageAsync(CopyRequest request, CancellationToken cancel)
     {
         string?[] needed =
