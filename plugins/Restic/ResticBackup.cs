@@ -5,11 +5,14 @@ using VBackup.Core.Repositories;
 namespace VBackup.Plugins.Restic;
 
 /// <summary>A backup whose store is a restic repository, in the store's folder or on a server.</summary>
-internal sealed class ResticBackup(ResticOptions options) : RepositoryBackup, IExcluding, IEncrypting
+internal sealed class ResticBackup(ResticOptions options) : RepositoryBackup, ITwoPassModule, IExcluding, IEncrypting
 {
     public override SyncRoute? Route => options.Location?.Route;
 
     public bool IsEncrypted => true;
+
+    /// <summary>A repository that is never pruned may forbid deleting.</summary>
+    public bool AllowsFirstPass => !options.DisablePrune;
 
     public Task<Func<RawPath, bool>?> ExclusionsAsync(
         SourceView source, bool bare, StepContext step, CancellationToken cancel) =>

@@ -21,6 +21,18 @@ internal sealed class ResticCommands(ResticOptions options, string repository, R
     /// <summary>Takes the place of <see cref="JobTag"/> on a snapshot that must not count.</summary>
     public string PartialTag => $"vbackup-partial:{Uri.EscapeDataString(use.Job)}";
 
+    /// <summary>The only tag of a <see cref="ResticFirstPass"/>.</summary>
+    public string FirstPassTag => $"vbackup-first-pass:{Uri.EscapeDataString(use.Job)}";
+
+    public static string FirstPassHost => $"{Environment.MachineName}-first-pass";
+
+    /// <summary>
+    /// Whether a first pass can be the parent of the second. It cannot if restic ignores change times, or might let
+    /// the parent stand in for the new snapshot.
+    /// </summary>
+    public bool CanBuildOnFirstPass => !options.AdditionalOptions.Any(
+        option => option.Split('=')[0] is SkipOption or "--ignore-ctime" or "--ignore-inode");
+
     public SshHost? Host => options.Host;
 
     public bool IsLocal => repository.StartsWith('/');
@@ -62,17 +74,25 @@ internal sealed class ResticCommands(ResticOptions options, string repository, R
             .SetEquals(NewTags);
 
     /// <param name="parent">
-    /// The snapshot that may stand in for the new one if nothing has changed. Without it, restic has to make a new one.
+    /// The snapshot to compare files with. With <see cref="SkipsIfUnchanged"/> it may stand in for the new one, and
+    /// without it restic has to make a new one.
     /// </param>
     public ToolCall Backup(string? parent)
     {
-        if (!SkipsIfUnchanged)
+        if (parent is not null)
         {
-            return BackupWith();
+            return BackupWith(NewTags, $"--parent={parent}");
         }
 
-        return BackupWith(parent is null ? $"{SkipOption}=false" : $"--parent={parent}");
+        return SkipsIfUnchanged ? BackupWith(NewTags, $"{SkipOption}=false") : BackupWith(NewTags);
     }
+
+    public ToolCall FirstPass(string? parent) => BackupWith(
+        [FirstPassTag],
+        [
+            $"--host={FirstPassHost}", "--time=1970-01-02 00:00:00",
+            parent is null ? "--force" : $"--parent={parent}",
+        ]);
 
     public ToolCall Call(params IEnumerable<string> arguments)
     {
@@ -92,15 +112,15 @@ internal sealed class ResticCommands(ResticOptions options, string repository, R
         [
             $"use the repository {ResticOptions.WithoutLogin(repository)}"
             + $"{(options.NoInit ? "" : ", or create it")}",
-            $"$ {BackupWith()}",
+            $"$ {BackupWith(NewTags)}",
             .. options.DisablePrune ? [] : new[] { $"$ {Forget}" },
         ],
-        [BackupWith()]);
+        [BackupWith(NewTags)]);
 
-    private ToolCall BackupWith(params string[] overrides) => Call(
+    private ToolCall BackupWith(IEnumerable<string> tags, params string[] overrides) => Call(
     [
         "backup", "--json", $"--host={Environment.MachineName}",
-        .. NewTags.Select(tag => $"--tag={tag}"),
+        .. tags.Select(tag => $"--tag={tag}"),
         .. use.Sources.SelectMany(source => ResticExcludes.Arguments(options, source)),
         .. use.BandwidthLimit is { } limit ? [$"--limit-upload={limit / 1024}"] : Array.Empty<string>(),
         .. options.AdditionalOptions,

@@ -8,7 +8,7 @@ using VBackup.Core.Tools;
 namespace VBackup.Plugins.Restic;
 
 /// <summary>One job's snapshots in a restic repository.</summary>
-internal sealed partial class ResticRepository : IRepository
+internal sealed partial class ResticRepository : ITwoPassRepository
 {
     private const int NoRepository = 10;
 
@@ -22,6 +22,7 @@ internal sealed partial class ResticRepository : IRepository
     private readonly string _repository;
     private readonly UnconfirmedSnapshots _unconfirmed;
     private readonly ResticLeftovers _leftovers;
+    private readonly ResticFirstPass _firstPass;
     private readonly List<string> _unreadable = [];
     private List<ResticSnapshot> _snapshots = [];
     private DateTimeOffset? _addingSince;
@@ -37,6 +38,7 @@ internal sealed partial class ResticRepository : IRepository
         _commands = new ResticCommands(options, repository, use);
         _restic = new ResticCli(options, _commands, repository, use, step);
         _reader = new ResticSnapshotReader(_restic, _commands, step);
+        _firstPass = new ResticFirstPass(_restic, _commands, step);
         _unconfirmed = new UnconfirmedSnapshots(use);
         _leftovers = new ResticLeftovers(use);
     }
@@ -51,11 +53,12 @@ internal sealed partial class ResticRepository : IRepository
             }
 
             var call = _commands.Call(
-                "snapshots", "--json", "--no-lock", $"--tag={_commands.JobTag}", $"--tag={_commands.PartialTag}");
+                "snapshots", "--json", "--no-lock", $"--tag={_commands.JobTag}", $"--tag={_commands.PartialTag}",
+                $"--tag={_commands.FirstPassTag}");
+            var listed = await QueryAsync(call with { OnMessage = NoteUnreadable }, cancel);
             _snapshots =
             [
-                .. (await QueryAsync(call with { OnMessage = NoteUnreadable }, cancel))
-                    .Select(snapshot => ResticSnapshot.Parse(snapshot!))
+                .. _firstPass.RemoveFrom(listed.Select(snapshot => ResticSnapshot.Parse(snapshot!)))
                     .OrderBy(snapshot => snapshot.IsFromOtherHost)
                     .ThenByDescending(snapshot => snapshot.Point.Time),
             ];
@@ -99,12 +102,20 @@ internal sealed partial class ResticRepository : IRepository
         await _restic.RunAsync(_commands.Call("init"), cancel);
     }
 
+    public Task<long> AddFirstPassAsync(bool mayBeTrusted, CancellationToken cancel) =>
+        _firstPass.AddAsync(_snapshots is [{ IsFromOtherHost: false } newest, ..] ? newest.Point.Id : null, cancel);
+
+    public void TrustFirstPass() => _firstPass.Trust();
+
+    public Task RemoveFirstPassesAsync() => _firstPass.RemoveAsync();
+
     public async Task<BackupSummary> AddAsync(CancellationToken cancel)
     {
         _addingSince = _step.Clock.GetUtcNow();
         _leftovers.NoteWriting();
         var parent = NewestThatMayStandIn();
-        var run = await ResticBackupRun.RunAsync(_restic, _commands.Backup(parent), _step, cancel);
+        var backup = _commands.Backup(_firstPass.TrustedId ?? parent);
+        var run = await ResticBackupRun.RunAsync(_restic, backup, _step, cancel);
         _added = run.SnapshotId;
         if (_added is not null)
         {

@@ -5,11 +5,14 @@ using VBackup.Core.Repositories;
 namespace VBackup.Plugins.Restic;
 
 /// <summary>Adds a snapshot to any repository that restic can reach.</summary>
-internal sealed class ResticSync(ResticSyncOptions options) : RepositorySync, IExcluding, IEncrypting
+internal sealed class ResticSync(ResticSyncOptions options) : RepositorySync, ITwoPassModule, IExcluding, IEncrypting
 {
     public override SyncRoute Route => Location.Route;
 
     public bool IsEncrypted => true;
+
+    /// <summary>A repository that is never pruned may forbid deleting.</summary>
+    public bool AllowsFirstPass => !options.DisablePrune;
 
     private ResticLocation Location => options.Location!;
 

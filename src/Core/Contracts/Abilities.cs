@@ -29,6 +29,14 @@ internal sealed class Abilities(object module)
     /// </summary>
     public bool RequestsStop => module is RepositoryBackup or RepositorySync or MirrorSync;
 
+    /// <summary>Whether the module adds snapshots to the repository of a deduplicating tool.</summary>
+    public bool AddsSnapshots => module is RepositoryBackup or RepositorySync;
+
+    /// <summary>Whether the module can store the sources once while the containers still run.</summary>
+    public bool AllowsFirstPass => module is ITwoPassModule { AllowsFirstPass: true };
+
+    public bool StoresFileFlags => module is IStoresFileFlags;
+
     /// <summary>Whether the module takes a source that is a single file.</summary>
     public bool TakesFiles => module is ITakesFiles or RepositoryBackup or RepositorySync or MirrorSync;
 

@@ -22,11 +22,6 @@ internal sealed class BackupReader(Timeframes timeframes, ModuleReader modules)
             setup = setup with { Containers = [ContainerNames.Auto] };
         }
 
-        if (setup.Capture == CaptureMethod.Staged && module.Abilities.Repository is not null)
-        {
-            throw new ConfigException(section.Type.Location, Setup.NeverStaged(module.Type));
-        }
-
         var quotas = ReadQuotas(section).FindAll(quota => quota.Amount > 0);
         return new BackupPart
         {

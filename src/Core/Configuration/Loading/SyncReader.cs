@@ -81,7 +81,7 @@ internal sealed class SyncReader(Timeframes timeframes, ModuleReader modules)
                 + "Remove the sync, or remove \"repository\" to keep the backups on this machine first.",
             { Route.Pulls: true } when job.Backup is not null =>
                 "a sync that pulls would overwrite this job's backups. Move it to a job of its own.",
-            { Setup.Capture: CaptureMethod.Staged } => Setup.NeverStaged(sync.Type),
+            { Setup.Capture: CaptureMethod.Staged, Abilities.AddsSnapshots: false } => Setup.NeverStaged(sync.Type),
             { Keep: not null, Abilities.KeepsIndexedMirror: false } =>
                 $"sync.keep is for destinations that hold plain files, not for {sync.Module.Type}. "
                 + "Remove it; a module with versions of its own takes its retention in sync.config.",

@@ -36,7 +36,7 @@ internal sealed class CopyOffers(
         }
 
         // A copy of reflinks is a stage in all but its cost.
-        var objection = offer.Copy is Stage
+        var objection = offer.Copy is Stage or FileStage
             ? await standIns.AgainstStageAsync(request, cancel)
             : await standIns.AgainstSnapshotAsync(request, cancel);
         return objection is null ? offer : CopyOffer.None(objection);

@@ -38,7 +38,8 @@ internal sealed class BackupStep(
         using var pending = await capture.ReadAsync(
             (sources, stop, token) => WriteAsync(request, sources, stop, step, token), cancel);
 
-        // Verify: read back what was written.
+        // Verify: read back what was written. A stage is removed meanwhile.
+        await using var removal = capture.RemoveCopiesInBackground();
         await pending.VerifyAsync(cancel);
 
         // Commit: from here on, the backup counts.
