@@ -11,7 +11,7 @@ namespace VBackup.Plugins.S3;
 /// <summary>
 /// Objects below one prefix. An object appears only when it is whole, so no temporary name is needed.
 /// </summary>
-internal sealed class S3Store(S3Options options, StepContext step) : IVersionedStore
+internal sealed class S3Store(S3Options options, StepContext step) : IVersionedStore, IRangedStore
 {
     private const int ParallelRequests = 8;
 
@@ -54,13 +54,10 @@ internal sealed class S3Store(S3Options options, StepContext step) : IVersionedS
     }
 
     public Task ReadAsync(string path, Pump read, CancellationToken cancel) =>
-        RequestAsync($"read {path} from", async () =>
-        {
-            using var response = await GetAsync(path, cancel);
-            var body = response?.ResponseStream ?? Stream.Null;
-            await Pumps.ConnectAsync(
-                (output, token) => S3Requests.CopyUnlessStalledAsync(body, output, token), read, cancel);
-        }, cancel);
+        DownloadAsync(path, new ByteRange("bytes=0-"), read, cancel);
+
+    public Task ReadRangeAsync(string path, long offset, long length, Pump read, CancellationToken cancel) =>
+        DownloadAsync(path, new ByteRange(offset, offset + length - 1), read, cancel);
 
     /// <summary>Deletes one object a request, as some servers refuse the request that deletes many.</summary>
     public Task DeleteAsync(string path, CancellationToken cancel) =>
@@ -153,12 +150,21 @@ internal sealed class S3Store(S3Options options, StepContext step) : IVersionedS
         }
     }
 
+    private Task DownloadAsync(string path, ByteRange range, Pump read, CancellationToken cancel) =>
+        RequestAsync($"read {path} from", async () =>
+        {
+            using var response = await GetAsync(path, range, cancel);
+            var body = response?.ResponseStream ?? Stream.Null;
+            await Pumps.ConnectAsync(
+                (output, token) => S3Requests.CopyUnlessStalledAsync(body, output, token), read, cancel);
+        }, cancel);
+
     /// <summary>
     /// Requests an object as a range. Otherwise the library would take the ETag for an MD5, which on some servers it is
     /// not.
     /// </summary>
     /// <returns>Null for an empty object, which has no range.</returns>
-    private async Task<GetObjectResponse?> GetAsync(string path, CancellationToken cancel)
+    private async Task<GetObjectResponse?> GetAsync(string path, ByteRange range, CancellationToken cancel)
     {
         try
         {
@@ -167,7 +173,7 @@ internal sealed class S3Store(S3Options options, StepContext step) : IVersionedS
                 {
                     BucketName = options.Bucket,
                     Key = options.Folder + path,
-                    ByteRange = new("bytes=0-"),
+                    ByteRange = range,
                 },
                 cancel);
         }
