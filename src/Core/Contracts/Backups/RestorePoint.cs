@@ -20,6 +20,9 @@ public sealed record RestorePoint(string Id, DateTimeOffset Time, long? Size)
     /// </summary>
     internal bool IsSuspect { get; init; }
 
+    /// <summary>Whether this is a state of a whole store in a remote copy, with the backups inside it.</summary>
+    internal bool IsVersionOfStore { get; init; }
+
     /// <summary>A lower bound for the size of the files in the backup. Null without a manifest.</summary>
     internal long? LeastBytes { get; init; }
 

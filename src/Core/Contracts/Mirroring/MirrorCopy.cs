@@ -1,7 +1,10 @@
+using System.Collections.Concurrent;
 using VBackup.Core.Contracts.Syncs;
 using VBackup.Core.Files;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.Tools;
+using VBackup.Core.Repositories;
 using VBackup.Core.Tools;
 
 namespace VBackup.Core.Contracts.Mirroring;
@@ -11,12 +14,16 @@ namespace VBackup.Core.Contracts.Mirroring;
 /// </summary>
 /// <param name="restoredMode">Changes the permissions that a file gets.</param>
 internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> restoredMode, StepContext step)
-    : IMirrorCopy, IWriteTrial
+    : IReadableMirror, IWriteTrial
 {
+    public const string Id = "mirror";
+
+    // The raw paths of the files that were fetched whole and intact, and so need not be read again to verify them.
+    private readonly ConcurrentDictionary<string, bool> _readBack = [];
     private Task<List<string>>? _loading;
 
     /// <summary>The only restore point of a mirror, which keeps no versions.</summary>
-    public static RestorePoint Version(DateTimeOffset time) => new("mirror", time, Size: null);
+    public static RestorePoint Version(DateTimeOffset time) => new(Id, time, Size: null);
 
     public async Task<IReadOnlyList<RestorePoint>> ListAsync(CancellationToken cancel)
     {
@@ -62,6 +69,47 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         ];
     }
 
+    public async Task<IReadOnlyList<StoredFile>> ListStoreAsync(CancellationToken cancel) =>
+    [
+        .. from entry in await EntriesAsync(cancel)
+           let file = mirror.FileOf(entry)
+           where file is not null
+           let size = mirror.Extension.Length == 0 ? file.Size : entry.Size
+           select new StoredFile(new RawPath(entry.Path).ToString(), size, entry.Status.Modified),
+    ];
+
+    public async Task<bool> TryReadRangeAsync(
+        string path, long offset, long length, PartWriter write, CancellationToken cancel)
+    {
+        if (!MirrorRanges.CanRead(mirror))
+        {
+            return false;
+        }
+
+        var entry = mirror.Entries[RawPath.From(path).Bytes];
+        try
+        {
+            if (await MirrorRanges.ReadAsync(mirror, entry, offset, length, write, cancel))
+            {
+                _readBack[entry.Path] = true;
+            }
+
+            return true;
+        }
+        catch (InvalidDataException error)
+        {
+            throw StoreCopy.Damage(Unusable(entry, error));
+        }
+    }
+
+    public void WarnOfUnfinishedSync()
+    {
+        if (mirror.Unsent.Count > 0 || mirror.Entries.Values.Any(entry => entry is { Pending: true, Sha256: null }))
+        {
+            step.Warn($"the last sync to {mirror.Place} did not finish, so the store may have had newer backups");
+        }
+    }
+
     public async Task FetchAsync(RestorePoint version, Extraction extraction, CancellationToken cancel)
     {
         await EntriesAsync(cancel);
@@ -91,13 +139,14 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
             Pump write = (plain, token) => tree.WriteAsync(entry, plain, token);
             if (await ReadAsync(entry, write, meter, cancel) is { } damage)
             {
-                ReportDamage(entry, damage);
+                await ReportDamageAsync(entry, damage, cancel);
                 tree.Delete(entry);
                 lost.Add(entry);
             }
             else
             {
                 tree.AddIntact(entry);
+                _readBack[entry.Path] = true;
             }
         }
 
@@ -123,8 +172,9 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         {
             var expected = hashes.GetValueOrDefault(new RawPath(entry.Path).ToString());
             var hash = "";
-            var damage = await ReadAsync(
-                entry, async (plain, token) => hash = await Fingerprint.OfContentAsync(plain, token), meter, cancel);
+            Pump digest = async (plain, token) => hash = await Fingerprint.OfContentAsync(plain, token);
+            var isProven = expected is null && _readBack.ContainsKey(entry.Path);
+            var damage = isProven ? null : await ReadAsync(entry, digest, meter, cancel);
             bool isDamaged;
             if (damage is not null)
             {
@@ -161,7 +211,8 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         }
 
         await WarnWithoutIndexAsync("there are no checksums to compare with");
-        return $"read back {Words.Count(files.Count, "file")} ({Words.Size(meter.Bytes)})";
+        var stored = files.Sum(entry => mirror.FileOf(entry)?.Size ?? 0);
+        return $"read back {Words.Count(files.Count, "file")} ({Words.Size(stored)})";
     }
 
     public async Task<bool> TryWritingAsync(CancellationToken cancel)
@@ -180,14 +231,16 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
             return entries;
         }
 
-        var wanted = members.Select(member => RawPath.From(member).Bytes).ToList();
-        if (wanted.Find(member => !entries.Exists(entry => Paths.Below(member, entry.Path) is not null)) is { } missing)
+        var wanted = members.Select(member => RawPath.From(member).Bytes).ToHashSet();
+        var present = entries.SelectMany(entry => Paths.Above(entry.Path).Append(entry.Path));
+        if (wanted.Except(present.Where(wanted.Contains)).FirstOrDefault() is { } missing)
         {
             throw Extraction.Missing(new RawPath(missing).ToString());
         }
 
+        var leading = wanted.SelectMany(Paths.Above).ToHashSet();
         return entries.FindAll(
-            entry => entry.Path.Length > 0 && wanted.Exists(member => Paths.Overlap(member, entry.Path)));
+            entry => leading.Contains(entry.Path) || Paths.Above(entry.Path).Append(entry.Path).Any(wanted.Contains));
     }
 
     /// <summary>A file that an unfinished sync was about to send or delete may rightly be in either state.</summary>
@@ -195,7 +248,7 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         entry is { Status.IsFile: true, Pending: not true }
         && (mirror.FileOf(entry) is null || mirror.IsDamaged(entry));
 
-    private void ReportDamage(MirrorEntry entry, string damage)
+    private async Task ReportDamageAsync(MirrorEntry entry, string damage, CancellationToken cancel)
     {
         if (!isStore)
         {
@@ -208,9 +261,15 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         }
         else
         {
-            throw new BackupException($"{damage}. Choose another backup or copy, with --backup or --from.");
+            // An encrypted file that is as it was sent has failed for its key.
+            var isKeyWrong = mirror.Extension.Length > 0 && mirror.FileOf(entry) is not null
+                && !await mirror.Transfer.WasAlteredAsync(entry, cancel);
+            throw isKeyWrong ? new BackupException($"{damage}.") { IsFinal = true } : StoreCopy.Damage(damage);
         }
     }
+
+    private string Unusable(MirrorEntry entry, InvalidDataException error) =>
+        $"{mirror.NameOf(entry)} in {mirror.Place} cannot be used: {error.Message}";
 
     private async Task WarnWithoutIndexAsync(string consequence)
     {
@@ -274,7 +333,7 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         }
         catch (InvalidDataException error)
         {
-            return $"{mirror.NameOf(entry)} in {mirror.Place} cannot be used: {error.Message}";
+            return Unusable(entry, error);
         }
     }
 

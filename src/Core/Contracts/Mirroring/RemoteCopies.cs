@@ -8,6 +8,9 @@ internal static class RemoteCopies
     /// <summary>Null for a copy with versions, in which single files cannot be found.</summary>
     public static IMirrorCopy? AsMirror(this IRemoteCopy copy) => copy as IMirrorCopy;
 
+    /// <summary>Null for a copy from which a repository has to be fetched whole.</summary>
+    public static IReadableMirror? AsReadableMirror(this IRemoteCopy copy) => copy as IReadableMirror;
+
     /// <summary>Null for a copy without vbackup's own index, which holds the files' checksums.</summary>
     public static MirrorCopy? AsIndexedMirror(this IRemoteCopy copy) => copy as MirrorCopy;
 

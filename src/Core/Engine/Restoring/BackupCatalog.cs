@@ -77,10 +77,18 @@ internal sealed class BackupCatalog(
             return MarkSuspectsOfStore(damaged.Mark(stored));
         }
 
+        await secrets.ResolveAsync(RemoteRepository.Reads(job, sync) ? job.Backup!.Secrets : [], cancel);
         return OfSourceHost(sync, await WithCopyAsync(sync, NamedSources(), step, ListCopyAsync, cancel));
 
         async Task<IReadOnlyList<RestorePoint>> ListCopyAsync(IRemoteCopy copy, CancellationToken token)
         {
+            if (RemoteRepository.In(copy, job, sync, step) is { } repository)
+            {
+                var snapshots = await repository.ListAsync(token);
+                RequireNotLost(snapshots);
+                return MarkSuspectsOfStore(snapshots);
+            }
+
             var points = damaged.Mark(job.Backup is null
                 ? await copy.ListAsync(token)
                 : await new RemoteStore(job, copy, step).ListAsync(token));
@@ -135,9 +143,19 @@ internal sealed class BackupCatalog(
     public async Task<IReadOnlyList<string>?> SourceNamesAsync(RestorePoint point, CancellationToken cancel)
     {
         await using var step = contexts.Create(new StepId(job.Name, StepKind.Restore));
-        return origin.Abilities.Repository is { } repository
-            ? await repository.SourceNamesAsync(job.Store, point, step, cancel)
+        if (origin is SyncPart sync && RemoteRepository.Reads(job, sync))
+        {
+            return await WithCopyAsync(sync, NamedSources(), step, LookUpAsync, cancel);
+        }
+
+        return origin.Abilities.Repository is { } stored
+            ? await stored.SourceNamesAsync(job.Store, point, step, cancel)
             : null;
+
+        async Task<IReadOnlyList<string>?> LookUpAsync(IRemoteCopy copy, CancellationToken token) =>
+            RemoteRepository.In(copy, job, sync, step) is { } repository
+                ? await repository.SourceNamesAsync(point, token)
+                : null;
     }
 
     public async Task UnpackAsync(
@@ -154,6 +172,12 @@ internal sealed class BackupCatalog(
 
         async Task<RestorePoint> FetchAsync(IRemoteCopy copy, CancellationToken token)
         {
+            if (RemoteRepository.In(copy, job, sync, step) is { } repository)
+            {
+                await repository.UnpackAsync(point, extractions, token);
+                return point;
+            }
+
             if (job.Backup is not null)
             {
                 await new RemoteStore(job, copy, step).UnpackAsync(point, extractions, token);

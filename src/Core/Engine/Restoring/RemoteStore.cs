@@ -8,7 +8,8 @@ namespace VBackup.Core.Engine.Restoring;
 
 /// <summary>
 /// The backups in a remote copy of a store. Archives in a mirror are listed and fetched one by one.
-/// For any other copy only the versions are listed, and a version has to be fetched whole to see the backups in it.
+/// Of a sync that keeps versions, only those are listed, and a version has to be fetched whole to see the backups in it.
+/// A repository in a mirror is read by <see cref="RemoteRepository"/> instead.
 /// </summary>
 internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
 {
@@ -23,7 +24,20 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
     {
         var parts = id.Split('/', 2);
         var version = parts.Length == 1 ? points[0] : points.FirstOrDefault(point => point.Id == parts[0]);
-        return version is { Copies: [] } ? version with { Id = $"{version.Id}/{parts[^1]}" } : null;
+        return version is { IsVersionOfStore: true } ? version with { Id = $"{version.Id}/{parts[^1]}" } : null;
+    }
+
+    /// <summary>Fetches a mirror's manifests and guard file, into a store that has nothing else.</summary>
+    public static async Task<Store> FetchMetadataAsync(
+        Job job, IMirrorCopy mirror, RestorePoint version, StepContext step, CancellationToken cancel)
+    {
+        var store = job.Store with { Directory = step.Scratch.NewDirectory("store") };
+        if (MetadataAmong(await mirror.ListTopAsync(cancel)) is [_, ..] metadata)
+        {
+            await mirror.FetchAsync(version, new Extraction(metadata, store.Directory), cancel);
+        }
+
+        return store;
     }
 
     public async Task<IReadOnlyList<RestorePoint>> ListAsync(CancellationToken cancel)
@@ -32,12 +46,11 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
         if (versions.Count == 0 || copy.AsMirror() is not { } mirror || Archives is not { } archives)
         {
             // The sources that a version names are the store, not the job's.
-            return [.. versions.Select(version => version with { SourceNames = null })];
+            return [.. versions.Select(version => version with { SourceNames = null, IsVersionOfStore = true })];
         }
 
         var files = await mirror.ListTopAsync(cancel);
-        var store = job.Store with { Directory = step.Scratch.NewDirectory("store") };
-        await FetchAsync(versions[0], MetadataAmong(files), store, cancel);
+        var store = await FetchMetadataAsync(job, mirror, versions[0], step, cancel);
         var damaged = copy.AsIndexedMirror() is { } indexed ? await indexed.ListDamagedAsync(cancel) : [];
         return
         [
@@ -166,13 +179,8 @@ internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)
         }
     }
 
-    private async Task FetchAsync(RestorePoint version, string[] members, Store store, CancellationToken cancel)
-    {
-        if (members.Length > 0)
-        {
-            await copy.FetchAsync(version, new Extraction(members, store.Directory), cancel);
-        }
-    }
+    private Task FetchAsync(RestorePoint version, string[] members, Store store, CancellationToken cancel) =>
+        copy.FetchAsync(version, new Extraction(members, store.Directory), cancel);
 
     /// <param name="id">Null for the first restore point.</param>
     private RestorePoint Find(IReadOnlyList<RestorePoint> points, string? id)

@@ -1,5 +1,6 @@
 using System.Diagnostics.CodeAnalysis;
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Mirroring;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Platform;
 using VBackup.Core.State.Jobs;
@@ -13,6 +14,17 @@ internal sealed class RestorePointSelector(
 {
     public static bool MeansLatest([NotNullWhen(false)] string? id) =>
         id is null || id.Equals("latest", StringComparison.OrdinalIgnoreCase);
+
+    /// <summary>
+    /// Translates the ids <c>mirror</c> and <c>mirror/ID</c>, by which version 3.0.0 named the newest backup, and any
+    /// other, in the mirror of a repository.
+    /// </summary>
+    public string? CurrentId(string? id) => id?.Split('/', 2) switch
+    {
+        [MirrorCopy.Id] when RemoteRepository.Reads(job, origin) => "latest",
+        [MirrorCopy.Id, var inner] when RemoteRepository.Reads(job, origin) => inner,
+        _ => id,
+    };
 
     /// <param name="id">A backup's id or file name, or null or "latest" for the newest.</param>
     public RestorePoint Choose(IReadOnlyList<RestorePoint> points, string? id)
@@ -31,10 +43,12 @@ internal sealed class RestorePointSelector(
                 ?? points[0];
         }
 
+        // A backup that was made under another host name has that name after the id that it had there.
         return points.FirstOrDefault(point => point.Id == id)
+            ?? points.FirstOrDefault(point => point.Id.Split('@')[0] == id)
             ?? points.Where(point => point.Copies.Contains(id)).Select(point => point with { Copies = [id] })
                 .FirstOrDefault()
-            ?? (origin is SyncPart && job.Backup is not null ? RemoteStore.Within(points, id) : null)
+            ?? RemoteStore.Within(points, id)
             ?? throw new UsageException(
                 $"{job.Name} has no restore point \"{id}\". `vbackup backups -n {job.Name}{fromFlag}` lists them.");
     }

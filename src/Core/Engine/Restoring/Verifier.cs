@@ -178,6 +178,13 @@ internal sealed class Verifier(
 
         async Task<string> ReadAsync(IRemoteCopy copy, CancellationToken token)
         {
+            if (RemoteRepository.In(copy, job, sync, step) is { } repository)
+            {
+                onListed(await copy.ListAsync(token));
+                await secrets.ResolveAsync(job.Backup!.Secrets, token);
+                return await repository.VerifyAsync(token);
+            }
+
             var store = job.Backup is null ? null : new RemoteStore(job, copy, step);
             var points = await (store?.ListAsync(token) ?? copy.ListAsync(token));
             onListed(points);

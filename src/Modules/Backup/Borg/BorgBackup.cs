@@ -23,6 +23,10 @@ internal sealed class BorgBackup(BorgOptions options) : RepositoryBackup, IExclu
         SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
         Task.FromResult(BorgPatterns.Exclusions(options, source, bare));
 
+    protected override Task ReadCopyAsync(
+        StoreCopy copy, RepositoryUse use, RepositoryReader read, StepContext step, CancellationToken cancel) =>
+        new BorgCopy(options, copy, use, step).ReadAsync(read, cancel);
+
     protected override Outline Describe(string directory, RepositoryUse use) =>
         new BorgCommands(options, new BorgLocation(directory), use).Describe();
 

@@ -13,7 +13,7 @@ namespace VBackup.Modules.Sync.Rsync;
 /// <param name="Folder">The copy's folder below the path prefix.</param>
 internal sealed record RsyncCopy(
     RsyncOptions Options, RsyncLink Link, string Folder, SyncSubject Subject, StepContext Step)
-    : IMirrorCopy, IWriteTrial
+    : IReadableMirror, IWriteTrial
 {
     private IReadOnlyList<StoredFile>? _top;
 
@@ -90,6 +90,9 @@ internal sealed record RsyncCopy(
 
         return files;
     }
+
+    public async Task<IReadOnlyList<StoredFile>> ListStoreAsync(CancellationToken cancel) =>
+        await ListFilesAsync(version: null, cancel) ?? [];
 
     /// <summary>
     /// Compares the server's files with the local files that have not changed since the last sync.
