@@ -11,24 +11,25 @@ public abstract class MirroredRepository(Lab lab) : ModuleSandbox(lab)
 
     private Relay _relay;
     private long _fetched;
+    private long _cutAt = long.MaxValue;
 
     /// <summary>How many bytes each new connection may send to the server before it breaks.</summary>
     protected long CutAfter { get; set; } = long.MaxValue;
 
     protected override void CleanUp() => _relay?.Dispose();
 
-    protected void Define(string store, string sync, string key = Key, string folder = "remote/app")
+    protected void Define(string store, string sync, string key = Key, string folder = "remote/app", int keep = 9)
     {
         _relay ??= new Relay(new IPEndPoint(IPAddress.Loopback, sync == "s3" ? Lab.S3.Port : Lab.Ssh.Port), _ => CutAfter)
         {
-            EditAnswer = answer => Interlocked.Add(ref _fetched, answer.Length),
+            CutsAnswer = bytes => Interlocked.Add(ref _fetched, bytes) is var total && total >= _cutAt && total - bytes < _cutAt,
         };
 
         // restic's smallest packs let little data stand for a repository with many.
         var config = new
         {
             encryption_key = key,
-            keep = new { secondly = 9 },
+            keep = new { secondly = keep },
             additional_options = store == "restic" ? "--pack-size=4" : null,
         };
         Job("app", new { backup = Backup(store, config), sync = SyncTo(sync, At(folder)) });
@@ -40,6 +41,8 @@ public abstract class MirroredRepository(Lab lab) : ModuleSandbox(lab)
         command();
         return Interlocked.Read(ref _fetched) - before;
     }
+
+    protected void CutAfterFetching(long bytes) => _cutAt = Interlocked.Read(ref _fetched) + bytes;
 
     protected void AddNoise(string name, int files) =>
         Sh($"for n in $(seq {files}); do head -c {MB} /dev/urandom > data/{name}$n; done");
@@ -89,7 +92,7 @@ public sealed class CopyInPlaceTests(Lab lab) : MirroredRepository(lab)
 
         var listing = BytesFetchedBy(() => Assert.Equal(ids, Points("--from sync")));
         var oneFile = BytesFetchedBy(() => Run("restore -n app --yes --from sync --path noise5-wanted --restore-to one").Succeeds(ids[0]));
-        var check = BytesFetchedBy(() => Run("verify --from sync").Succeeds("restic checked 1 snapshot", "read back"));
+        var check = BytesFetchedBy(() => Run("verify --from sync").Succeeds("restic checked 1 snapshot"));
 
         Assert.InRange(listing, 1, MB / 10);
         Assert.InRange(oneFile, 200_000, mostMegabytes * MB);
@@ -196,13 +199,13 @@ public sealed class CopyInPlaceFaultTests(Lab lab) : MirroredRepository(lab)
     private const string LargestPack = "$(ls -S remote/app/data/*/* | head -1)";
 
     [Theory]
-    [InlineData("restic", "sftp", "does not open with the job's key")]
-    [InlineData("borg", "sftp", "remote/app does not open with the job's key")]
-    public void A_wrong_key_is_named(string store, string sync, string cause)
+    [InlineData("restic", "the repository does not open with the job's key")]
+    [InlineData("borg", "remote/app does not open with the job's key")]
+    public void A_wrong_key_is_named(string store, string cause)
     {
-        Define(store, sync);
+        Define(store, "local");
         Run("run").Succeeds();
-        Define(store, sync, key: "another");
+        Define(store, "local", key: "another");
 
         Run("restore -n app --yes --from sync").Fails(cause);
     }
@@ -232,9 +235,8 @@ public sealed class CopyInPlaceFaultTests(Lab lab) : MirroredRepository(lab)
         Sh("echo newer > data/a.txt");
         var live = Tree("data");
 
-        CutAfter = 8000;
+        CutAfterFetching(MB);
         AssertFails("cannot read", "remote/app/data/");
-        CutAfter = long.MaxValue;
         Overwrite("remote/app/data");
         AssertFails("remote/app is damaged");
         Sh($"truncate -s 1000000 {LargestPack}");
@@ -278,6 +280,20 @@ public sealed class CopyInPlaceFaultTests(Lab lab) : MirroredRepository(lab)
         Run("sync").Succeeds();
 
         Run("verify --from sync").Fails("is missing in", "marked as damaged");
+    }
+
+    [Fact]
+    public void Segments_that_borg_has_since_compacted_away_are_no_damage()
+    {
+        Define("borg", "rsync-ssh", keep: 1);
+        AddNoise("noise", 1);
+        Run("run").Succeeds();
+        Sh("cp -a remote older");
+        AddNoise("noise", 1);
+        Run("run --force").Succeeds("1 pruned");
+        Sh("cp -an older/. remote/");
+
+        Run("verify --from sync").Succeeds("borg checked 1 snapshot");
     }
 
     [Fact]

@@ -90,6 +90,26 @@ public sealed class DisasterTests : ModuleSandbox
         Assert.Equal(Contents("data"), Contents("out" + (below ?? At("data"))));
     }
 
+    [Theory]
+    [InlineData("local", "ROOT/remote/db")]
+    [InlineData("sftp", "sftp:nas:ROOT/remote/db")]
+    [InlineData("rsync-ssh", "sftp:nas:ROOT/remote/db")]
+    [InlineData("s3", "s3:ENDPOINT/BUCKET/db")]
+    public void Stock_restic_restores_straight_from_a_mirror_of_its_store(string type, string repository)
+    {
+        var bucket = type == "s3" ? Lab.S3.NewBucket() : "";
+        Job("db", new { backup = Backup("restic", Keys("restic")), sync = Sync(type, bucket) });
+        Sh("mv bin/ssh ssh");
+        Run("run").Succeeds();
+        Sh("mv ssh bin/; rm -r save/db");
+        Variables["REPO"] = repository.Replace("ROOT", Root).Replace("BUCKET", bucket);
+        Variables["REPO"] = Variables["REPO"].Replace("ENDPOINT", Variables.GetValueOrDefault("ENDPOINT"));
+
+        WithoutVbackup("restic");
+
+        Assert.Equal(Tree("data"), Tree("out" + At("data")));
+    }
+
     private static string CommandsUnder(string heading) =>
         Regex.Match(Manual, $@"(?ms)^#+ (?:[\w-]+, )?{Regex.Escape(heading)}(?:, [\w-]+)?$(?:(?!^#).)*?^```sh\n(.*?)^```").Groups[1].Value;
 

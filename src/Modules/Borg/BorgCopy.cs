@@ -27,11 +27,26 @@ internal sealed partial class BorgCopy(BorgOptions options, StoreCopy copy, Repo
             .OrderByDescending(SegmentNumber)
             .ToList();
         var folder = await copy.FetchAsync(copy.Sizes.Keys.Where(path => BelongsTo(transaction, path)), cancel);
-        var location = new BorgLocation(folder) { SegmentFolder = copy.LocalDirectory }.LinkIfMisread(step.Scratch);
+        var location = new BorgLocation(folder) { IsFromMirror = true, SegmentFolder = copy.LocalDirectory }
+            .LinkIfMisread(step.Scratch);
 
-        // Without an index, borg makes one from the segments that it finds.
-        var needsAll = transaction is null || copy.Extent == ReadExtent.All || copy.LocalDirectory is not null;
-        await ProvideAsync(needsAll ? segments : SmallAmongLast(segments), folder, cancel);
+        Directory.CreateDirectory(Path.Join(folder, "data"));
+        if (copy.LocalDirectory is { } mirror)
+        {
+            Link(segments, mirror, folder);
+        }
+        else if (transaction is null)
+        {
+            // Without an index, borg makes one from the segments that it finds, and would miss none.
+            await copy.FetchAsync(segments, cancel);
+        }
+        else
+        {
+            // Without the last segment, borg would go back to an earlier transaction.
+            await copy.FetchAsync([segments[0]], cancel);
+            await FetchIntactAsync(copy.Extent == ReadExtent.All ? segments : SmallAmongLast(segments), cancel);
+        }
+
         for (var misses = 1; ; misses++)
         {
             try
@@ -41,7 +56,8 @@ internal sealed partial class BorgCopy(BorgOptions options, StoreCopy copy, Repo
             }
             catch (ToolException error) when (MissedSegment(error, folder) is { } missed)
             {
-                await copy.FetchAsync(misses < MostMisses ? [missed] : [missed, .. segments.Except([missed])], cancel);
+                await copy.FetchAsync([missed], cancel);
+                await FetchIntactAsync(misses == MostMisses ? segments : [], cancel);
             }
             catch (BackupException error) when (error.Message.Contains(folder, StringComparison.Ordinal))
             {
@@ -69,6 +85,16 @@ internal sealed partial class BorgCopy(BorgOptions options, StoreCopy copy, Repo
         || (transaction is not null && path.Split('.') is ["index" or "hints" or "integrity", var number]
             && number == $"{transaction}");
 
+    private static void Link(List<string> segments, string mirror, string folder)
+    {
+        foreach (var segment in segments.Where(segment => !File.Exists(Path.Join(folder, segment))))
+        {
+            var link = Path.Join(folder, segment);
+            Directory.CreateDirectory(Path.GetDirectoryName(link)!);
+            File.CreateSymbolicLink(link, Path.Join(mirror, segment));
+        }
+    }
+
     private static string? MissedSegment(ToolException error, string folder) =>
         error.Result.Messages.Select(message => SegmentNotFound().Match(message))
             .Where(match => match.Success)
@@ -81,24 +107,22 @@ internal sealed partial class BorgCopy(BorgOptions options, StoreCopy copy, Repo
     private long? LastTransaction() =>
         copy.Sizes.Keys.Select(SegmentNumber).Where(number => copy.Sizes.ContainsKey($"index.{number}")).Max();
 
-    /// <summary>The very last segment is always among them, because it ends the transaction.</summary>
     private List<string> SmallAmongLast(List<string> newestFirst) =>
-        [.. newestFirst.Take(LastSegments).Where((path, index) => index == 0 || copy.Sizes[path] <= SmallSegment)];
+        [.. newestFirst.Take(LastSegments).Where(path => copy.Sizes[path] <= SmallSegment)];
 
-    private async Task ProvideAsync(List<string> segments, string folder, CancellationToken cancel)
+    /// <summary>Fetches segments that borg may not need. Damage counts only if borg then misses that segment.</summary>
+    private async Task FetchIntactAsync(List<string> segments, CancellationToken cancel)
     {
-        Directory.CreateDirectory(Path.Join(folder, "data"));
-        if (copy.LocalDirectory is not { } mirror)
+        try
         {
             await copy.FetchAsync(segments, cancel);
-            return;
         }
-
-        foreach (var segment in segments.Where(segment => !File.Exists(Path.Join(folder, segment))))
+        catch (BackupException error) when (error.IsDamage)
         {
-            var link = Path.Join(folder, segment);
-            Directory.CreateDirectory(Path.GetDirectoryName(link)!);
-            File.CreateSymbolicLink(link, Path.Join(mirror, segment));
+            foreach (var segment in segments.Count > 1 ? segments : [])
+            {
+                await FetchIntactAsync([segment], cancel);
+            }
         }
     }
 }

@@ -21,8 +21,8 @@ public sealed class Relay : IDisposable
                     (_listener.AcceptSocket(), new Socket(server.AddressFamily, SocketType.Stream, ProtocolType.Unspecified));
                 var limit = cutAfter?.Invoke(Interlocked.Increment(ref _connections)) ?? long.MaxValue;
                 far.Connect(server);
-                Spawn(() => Forward(client, far, limit, edit: null));
-                Spawn(() => Forward(far, client, long.MaxValue, EditAnswer));
+                Spawn(() => Forward(client, far, cuts: bytes => (limit -= bytes) < 0, edit: null));
+                Spawn(() => Forward(far, client, CutsAnswer, EditAnswer));
             }
         });
     }
@@ -33,15 +33,18 @@ public sealed class Relay : IDisposable
 
     public Action<Memory<byte>> EditAnswer { get; init; }
 
+    /// <summary>Gets the size of each piece that the server sends, and says whether the link breaks instead.</summary>
+    public Func<int, bool> CutsAnswer { get; init; }
+
     public void Dispose() => _listener.Dispose();
 
-    private static void Forward(Socket from, Socket to, long limit, Action<Memory<byte>> edit)
+    private static void Forward(Socket from, Socket to, Func<int, bool> cuts, Action<Memory<byte>> edit)
     {
         var buffer = new byte[65536];
         for (int read; (read = from.Receive(buffer)) > 0; to.Send(buffer.AsSpan(0, read)))
         {
             edit?.Invoke(buffer.AsMemory(0, read));
-            if ((limit -= read) < 0)
+            if (cuts?.Invoke(read) == true)
             {
                 from.Close(0);
                 to.Close(0);
