@@ -54,7 +54,7 @@ internal sealed class ResticCopyServer(StoreCopy copy, CancellationTokenSource s
         }
     }
 
-    /// <summary>The library cannot choose a port, and another program may take one that was free a moment ago.</summary>
+    /// <summary>The library cannot choose a port, and another program may take one that was just free.</summary>
     private static HttpListener Listen(out int port)
     {
         for (var attempt = 1; ; attempt++)
@@ -124,12 +124,14 @@ internal sealed class ResticCopyServer(StoreCopy copy, CancellationTokenSource s
 
     private async Task AnswerAsync(HttpListenerRequest request, HttpListenerResponse response)
     {
-        var requested = request.Url!.AbsolutePath[1..];
         if (!HasLogin(request))
         {
             response.StatusCode = (int)HttpStatusCode.Unauthorized;
+            return;
         }
-        else if (request.HttpMethod is not ("GET" or "HEAD"))
+
+        var requested = request.Url!.AbsolutePath[1..];
+        if (request.HttpMethod is not ("GET" or "HEAD"))
         {
             response.StatusCode = (int)HttpStatusCode.Forbidden;
         }

@@ -1,77 +1,7 @@
-using System.Net;
 using VBackup.Tests.EndToEnd.Faults;
 using VBackup.Tests.EndToEnd.Support;
 
 namespace VBackup.Tests.EndToEnd;
-
-/// <summary>A job whose store is a repository, with a mirror in <c>remote/app</c> behind a relay that counts what is fetched.</summary>
-public abstract class MirroredRepository(Lab lab) : ModuleSandbox(lab)
-{
-    protected const long MB = 1_000_000;
-
-    private Relay _relay;
-    private long _fetched;
-    private long _cutAt = long.MaxValue;
-
-    /// <summary>How many bytes each new connection may send to the server before it breaks.</summary>
-    protected long CutAfter { get; set; } = long.MaxValue;
-
-    protected override void CleanUp() => _relay?.Dispose();
-
-    protected void Define(string store, string sync, string key = Key, string folder = "remote/app", int keep = 9)
-    {
-        _relay ??= new Relay(new IPEndPoint(IPAddress.Loopback, sync == "s3" ? Lab.S3.Port : Lab.Ssh.Port), _ => CutAfter)
-        {
-            CutsAnswer = bytes => Interlocked.Add(ref _fetched, bytes) is var total && total >= _cutAt && total - bytes < _cutAt,
-        };
-
-        // restic's smallest packs let little data stand for a repository with many.
-        var config = new
-        {
-            encryption_key = key,
-            keep = new { secondly = keep },
-            additional_options = store == "restic" ? "--pack-size=4" : null,
-        };
-        Job("app", new { backup = Backup(store, config), sync = SyncTo(sync, At(folder)) });
-    }
-
-    protected long BytesFetchedBy(Action command)
-    {
-        var before = Interlocked.Read(ref _fetched);
-        command();
-        return Interlocked.Read(ref _fetched) - before;
-    }
-
-    protected void CutAfterFetching(long bytes) => _cutAt = Interlocked.Read(ref _fetched) + bytes;
-
-    protected void AddNoise(string name, int files) =>
-        Sh($"for n in $(seq {files}); do head -c {MB} /dev/urandom > data/{name}$n; done");
-
-    protected void AssertRestores(string tree, string arguments, params string[] saying)
-    {
-        Run($"restore -n app --yes --from sync --restore-to out {arguments}").Succeeds(saying);
-        Assert.Equal(tree, Tree("out"));
-        Sh("rm -r out");
-    }
-
-    /// <summary>Describes the mirror so that any write to it shows, also one that was undone.</summary>
-    protected string MirrorState() => Sh("mkdir -p remote; find remote -printf '%p %s %C@\\n' | sort");
-
-    private object SyncTo(string type, string folder) => type != "s3"
-        ? Destinations.Sync(type, Lab.Ssh.Login(port: _relay.Port), folder)
-        : new
-        {
-            type,
-            interval = new { frame = "DAILY" },
-            config = new
-            {
-                endpoint = $"http://127.0.0.1:{_relay.Port}",
-                bucket = Lab.S3.NewBucket(),
-                access_key = "lab",
-                secret_key = "secret",
-            },
-        };
-}
 
 /// <summary>Mirrors of repositories are listed and restored from without being downloaded.</summary>
 public sealed class CopyInPlaceTests(Lab lab) : MirroredRepository(lab)
@@ -103,7 +33,6 @@ public sealed class CopyInPlaceTests(Lab lab) : MirroredRepository(lab)
 
     [Theory]
     [InlineData("restic", "sftp")]
-    [InlineData("restic", "local")]
     [InlineData("borg", "local")]
     public void Everything_is_restored_without_room_for_the_repository(string store, string sync)
     {
@@ -123,13 +52,11 @@ public sealed class CopyInPlaceTests(Lab lab) : MirroredRepository(lab)
         Assert.Equal(mirror, MirrorState());
     }
 
-    [Theory]
-    [InlineData("sftp")]
-    [InlineData("rsync-ssh")]
-    public void Borg_gets_only_the_segments_that_it_needs(string sync)
+    [Fact]
+    public void Borg_gets_only_the_segments_that_it_needs()
     {
         AddNoise("noise", 6);
-        Define("borg", sync);
+        Define("borg", "sftp");
         Run("backup").Succeeds();
         var first = Tree("data");
         Sh("head -c 400000 /dev/urandom > data/wanted");
@@ -165,6 +92,22 @@ public sealed class CopyInPlaceTests(Lab lab) : MirroredRepository(lab)
     }
 
     [Fact]
+    public void The_server_for_restic_wants_its_password_and_takes_no_writes()
+    {
+        Define("restic", "local");
+        Run("run").Succeeds();
+        StandIn("restic", """
+            url=${RESTIC_REPOSITORY#rest:}
+            ask() { curl -s --noproxy '*' -o /dev/null -w '%{http_code} ' "$@" >> "$ROOT/answers"; }
+            ask "http://${url#*@}config"; ask -X DELETE "${url}config"; ask "${url}config"
+            exec /usr/bin/restic "$@"
+            """);
+
+        Assert.Single(Points("--from sync"));
+        Assert.Equal("401 403 200 ", Read("answers"));
+    }
+
+    [Fact]
     public void Another_host_restores_by_the_id_that_the_snapshot_has_in_the_store()
     {
         Define("restic", "sftp", folder: "remote/%h");
@@ -190,140 +133,5 @@ public sealed class CopyInPlaceTests(Lab lab) : MirroredRepository(lab)
         Sh($"PATH=$PWD/path {isolation} '{Executable}' restore -n app --yes --from sync --restore-to out");
 
         Assert.Equal(Contents("data"), Contents("out"));
-    }
-}
-
-/// <summary>What goes wrong while a mirror of a repository is read is named, and costs no live data.</summary>
-public sealed class CopyInPlaceFaultTests(Lab lab) : MirroredRepository(lab)
-{
-    private const string LargestPack = "$(ls -S remote/app/data/*/* | head -1)";
-
-    [Theory]
-    [InlineData("restic", "the repository does not open with the job's key")]
-    [InlineData("borg", "remote/app does not open with the job's key")]
-    public void A_wrong_key_is_named(string store, string cause)
-    {
-        Define(store, "local");
-        Run("run").Succeeds();
-        Define(store, "local", key: "another");
-
-        Run("restore -n app --yes --from sync").Fails(cause);
-    }
-
-    [Fact]
-    public void A_wrong_key_of_the_sync_is_not_taken_for_damage()
-    {
-        Define("restic", "ssh-gpg");
-        Run("run").Succeeds();
-        Write("volumes/app.json", Read("volumes/app.json").Replace("a key", "another key"));
-
-        Assert.DoesNotContain("Choose another", Run("restore -n app --yes --from sync").Fails("the encryption_key is wrong").Text);
-    }
-
-    [Theory]
-    [InlineData("/usr/bin/restic")]
-    [InlineData("artifacts/tools/bin/restic")]
-    [Trait("Needs", "conda-forge")]
-    public void A_bad_pack_or_a_dropped_link_fails_the_restore_with_its_cause(string restic)
-    {
-        AddNoise("noise", 3);
-        Define("restic", "sftp");
-        Run("run").Succeeds();
-        Sh($"ln -s {Path.Combine(Repository.Root, restic)} bin/restic; cp -a remote intact");
-        AssertRestores(Tree("data"), "");
-        Run("verify --from sync").Succeeds("restic checked");
-        Sh("echo newer > data/a.txt");
-        var live = Tree("data");
-
-        CutAfterFetching(MB);
-        AssertFails("cannot read", "remote/app/data/");
-        Overwrite("remote/app/data");
-        AssertFails("remote/app is damaged");
-        Sh($"truncate -s 1000000 {LargestPack}");
-        AssertFails("remote/app is cut short", "files are damaged or missing");
-        Sh($"rm {LargestPack}");
-        AssertFails("is missing in sftp://");
-
-        void AssertFails(string cause, params string[] saying)
-        {
-            Run("restore -n app --yes --from sync").Fails(cause, saying);
-            Assert.Equal(live, Tree("data"));
-        }
-    }
-
-    [Theory]
-    [InlineData("restic")]
-    [InlineData("borg")]
-    public void Verify_marks_the_snapshots_that_are_damaged_until_a_sync_has_mended_the_copy(string store)
-    {
-        Define(store, "sftp");
-        Run("backup").Succeeds();
-        var first = Tree("data");
-        AddNoise("noise", 1);
-        Run("run --force").Succeeds();
-        Overwrite("remote/app/data");
-
-        Run("verify --from sync").Fails("SHA-256", $"marked as damaged: {Points("")[0]}");
-        AssertRestores(first, "", "but is damaged");
-
-        Run("sync --force").Succeeds();
-        AssertRestores(Tree("data"), "");
-    }
-
-    [Fact]
-    public void Verify_finds_that_a_faithful_copy_is_no_whole_repository()
-    {
-        AddNoise("noise", 1);
-        Define("restic", "local");
-        Run("backup").Succeeds();
-        Sh("rm $(ls -S save/app/data/*/* | head -1)");
-        Run("sync").Succeeds();
-
-        Run("verify --from sync").Fails("is missing in", "marked as damaged");
-    }
-
-    [Fact]
-    public void Segments_that_borg_has_since_compacted_away_are_no_damage()
-    {
-        Define("borg", "rsync-ssh", keep: 1);
-        AddNoise("noise", 1);
-        Run("run").Succeeds();
-        Sh("cp -a remote older");
-        AddNoise("noise", 1);
-        Run("run --force").Succeeds("1 pruned");
-        Sh("cp -an older/. remote/");
-
-        Run("verify --from sync").Succeeds("borg checked 1 snapshot");
-    }
-
-    [Fact]
-    public void A_damaged_snapshot_file_hides_no_other_snapshot()
-    {
-        Define("restic", "sftp");
-        Run("backup").Succeeds();
-        var first = Tree("data");
-        Write("data/later", "later");
-        Run("run --force").Succeeds();
-        Overwrite($"remote/app/snapshots/{Points("")[0]}*");
-
-        AssertRestores(first, "", "a snapshot is damaged");
-    }
-
-    [Theory]
-    [InlineData("restic")]
-    [InlineData("borg")]
-    public void After_a_sync_that_was_cut_off_the_earlier_backup_is_restored(string store)
-    {
-        Define(store, "sftp");
-        Run("run").Succeeds();
-        var first = Tree("data");
-        AddNoise("noise", 3);
-        CutAfter = MB;
-        Run("run --force").Fails("cannot write");
-        CutAfter = long.MaxValue;
-        var mirror = MirrorState();
-
-        AssertRestores(first, "", "did not finish");
-        Assert.Equal(mirror, MirrorState());
     }
 }

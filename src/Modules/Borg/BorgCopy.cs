@@ -7,9 +7,9 @@ using VBackup.Core.Tools;
 namespace VBackup.Modules.Borg;
 
 /// <summary>
-/// Lets borg read the repository in a mirror of the store. borg opens only folders, and may repair a folder's index even
-/// when it only reads. So it gets a temporary folder with the index, and with those segments of the data that it needs.
-/// The segments of a mirror on this machine are links.
+/// Lets borg read the repository in a mirror of the store. borg opens only folders, and may repair a folder's index
+/// even when it only reads. So it gets a temporary folder with the index, and with those segments of the data that it
+/// needs. The segments of a mirror on this machine are links.
 /// </summary>
 internal sealed partial class BorgCopy(BorgOptions options, StoreCopy copy, RepositoryUse use, StepContext step)
 {

@@ -86,7 +86,7 @@ public sealed class StoreCopy : IDisposable
     }
 
     /// <summary>Downloads files, unless an earlier call has. Only one call may run at a time.</summary>
-    /// <returns>The temporary folder in which all downloads lie as in the store. It is the same for each call.</returns>
+    /// <returns>The temporary folder in which the downloads of all calls lie as in the store.</returns>
     public async Task<string> FetchAsync(IEnumerable<string> paths, CancellationToken cancel)
     {
         var folder = Disk.CreatePrivateDirectory(Path.Join(_folder.Value, "store"));

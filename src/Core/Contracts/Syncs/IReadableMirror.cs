@@ -2,7 +2,7 @@ using VBackup.Core.Platform.Tools;
 
 namespace VBackup.Core.Contracts.Syncs;
 
-/// <summary>A mirror whose files can be read one by one, so that a repository in it need not be fetched whole.</summary>
+/// <summary>A mirror whose files can be read one by one, so that a repository in it is read in place.</summary>
 internal interface IReadableMirror : IMirrorCopy
 {
     /// <summary>The files that can be fetched from the copy of a store, at any depth.</summary>

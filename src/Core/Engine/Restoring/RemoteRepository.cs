@@ -7,7 +7,9 @@ using VBackup.Core.Repositories;
 
 namespace VBackup.Core.Engine.Restoring;
 
-/// <summary>The snapshots in a mirror of a store that is a repository. They are read in place, under their own ids.</summary>
+/// <summary>
+/// The snapshots in a mirror of a store that is a repository. They are read in place, under their own ids.
+/// </summary>
 internal sealed class RemoteRepository(
     Job job, SyncPart sync, RepositoryBackup module, IReadableMirror mirror, StepContext step)
 {
@@ -137,7 +139,8 @@ internal sealed class RemoteRepository(
         }
 
         // A listing needs little room, and has to work where save_dir cannot be written.
-        Func<string> newFolder = extent == ReadExtent.List
+        var arrivesPlain = sync.IsEncrypted && !job.Backup!.IsEncrypted;
+        Func<string> newFolder = extent == ReadExtent.List && !arrivesPlain
             ? () => step.Scratch.NewDirectory("download")
             : () => DownloadFolder.Create(job, step);
         return new StoreCopy(mirror, version, await mirror.ListStoreAsync(cancel), newFolder, step)

@@ -8,7 +8,7 @@ namespace VBackup.Core.Engine.Restoring;
 
 /// <summary>
 /// The backups in a remote copy of a store. Archives in a mirror are listed and fetched one by one.
-/// Of a sync that keeps versions, only those are listed, and a version has to be fetched whole to see the backups in it.
+/// Of a sync that keeps versions, only those are listed, and a version is fetched whole to see the backups in it.
 /// A repository in a mirror is read by <see cref="RemoteRepository"/> instead.
 /// </summary>
 internal sealed class RemoteStore(Job job, IRemoteCopy copy, StepContext step)

@@ -1,0 +1,73 @@
+using System.Net;
+using VBackup.Tests.EndToEnd.Support;
+
+namespace VBackup.Tests.EndToEnd.Faults;
+
+/// <summary>A job whose store is a repository, with a mirror in <c>remote/app</c> behind a relay that counts what is fetched.</summary>
+public abstract class MirroredRepository(Lab lab) : ModuleSandbox(lab)
+{
+    protected const long MB = 1_000_000;
+
+    private Relay _relay;
+    private long _fetched;
+    private long _cutAt = long.MaxValue;
+
+    /// <summary>How many bytes each new connection may send to the server before it breaks.</summary>
+    protected long CutAfter { get; set; } = long.MaxValue;
+
+    protected override void CleanUp() => _relay?.Dispose();
+
+    protected void Define(string store, string sync, string key = Key, string folder = "remote/app", int keep = 9)
+    {
+        _relay ??= new Relay(new IPEndPoint(IPAddress.Loopback, sync == "s3" ? Lab.S3.Port : Lab.Ssh.Port), _ => CutAfter)
+        {
+            CutsAnswer = bytes => Interlocked.Add(ref _fetched, bytes) is var total && total >= _cutAt && total - bytes < _cutAt,
+        };
+
+        // restic's smallest packs let little data stand for a repository with many.
+        var config = new
+        {
+            encryption_key = key,
+            keep = new { secondly = keep },
+            additional_options = store == "restic" ? "--pack-size=4" : null,
+        };
+        Job("app", new { backup = Backup(store, config), sync = SyncTo(sync, At(folder)) });
+    }
+
+    protected long BytesFetchedBy(Action command)
+    {
+        var before = Interlocked.Read(ref _fetched);
+        command();
+        return Interlocked.Read(ref _fetched) - before;
+    }
+
+    protected void CutAfterFetching(long bytes) => _cutAt = Interlocked.Read(ref _fetched) + bytes;
+
+    protected void AddNoise(string name, int files) =>
+        Sh($"for n in $(seq {files}); do head -c {MB} /dev/urandom > data/{name}$n; done");
+
+    protected void AssertRestores(string tree, string arguments, params string[] saying)
+    {
+        Run($"restore -n app --yes --from sync --restore-to out {arguments}").Succeeds(saying);
+        Assert.Equal(tree, Tree("out"));
+        Sh("rm -r out");
+    }
+
+    /// <summary>Describes the mirror so that any write to it shows, also one that was undone.</summary>
+    protected string MirrorState() => Sh("mkdir -p remote; find remote -printf '%p %s %C@\\n' | sort");
+
+    private object SyncTo(string type, string folder) => type != "s3"
+        ? Destinations.Sync(type, Lab.Ssh.Login(port: _relay.Port), folder)
+        : new
+        {
+            type,
+            interval = new { frame = "DAILY" },
+            config = new
+            {
+                endpoint = $"http://127.0.0.1:{_relay.Port}",
+                bucket = Lab.S3.NewBucket(),
+                access_key = "lab",
+                secret_key = "secret",
+            },
+        };
+}
