@@ -22,6 +22,8 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
     private readonly ConcurrentDictionary<string, bool> _readBack = [];
     private Task<List<string>>? _loading;
 
+    public MirrorSelection Selection => new(mirror, step);
+
     /// <summary>The only restore point of a mirror, which keeps no versions.</summary>
     public static RestorePoint Version(DateTimeOffset time) => new(Id, time, Size: null);
 
@@ -102,14 +104,6 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         }
     }
 
-    public void WarnOfUnfinishedSync()
-    {
-        if (mirror.Unsent.Count > 0 || mirror.Entries.Values.Any(entry => entry is { Pending: true, Sha256: null }))
-        {
-            step.Warn($"the last sync to {mirror.Place} did not finish, so the store may have had newer backups");
-        }
-    }
-
     public async Task FetchAsync(RestorePoint version, Extraction extraction, CancellationToken cancel)
     {
         await EntriesAsync(cancel);
@@ -120,8 +114,8 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
 
         // Whether a store is usable without the files that never arrived shows when its backup is opened.
         Action<string> reportMissing = isStore ? step.Warn : step.Fail;
-        var selected = SelectMembers(await EntriesAsync(cancel), extraction.Members);
-        var entries = WithoutUnsent(selected, extraction.Members, reportMissing);
+        var selected = MirrorSelection.SelectMembers(await EntriesAsync(cancel), extraction.Members);
+        var entries = Selection.WithoutUnsent(selected, extraction.Members, reportMissing);
         await WarnWithoutIndexAsync("owners, modes, symlinks and empty folders are not restored");
         if (extraction.ChecksOnly)
         {
@@ -164,7 +158,8 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
     /// <param name="hashes">The SHA-256 that each archive's manifest records, by file name.</param>
     public async Task<string> VerifyAsync(Dictionary<string, string> hashes, CancellationToken cancel)
     {
-        var files = WithoutUnsent(await EntriesAsync(cancel), [""], step.Fail).FindAll(entry => entry.Status.IsFile);
+        var files = Selection.WithoutUnsent(await EntriesAsync(cancel), [""], step.Fail)
+            .FindAll(entry => entry.Status.IsFile);
         var total = files.Sum(entry => entry.Size);
         var meter = new StreamMeter(null, bytes => step.Progress("verifying", bytes, total));
         var hasIndexChanged = false;
@@ -223,26 +218,6 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
 
     public ValueTask DisposeAsync() => mirror.DisposeAsync();
 
-    /// <summary>Selects the members, everything within them, and the folders that lead to them.</summary>
-    private static List<MirrorEntry> SelectMembers(List<MirrorEntry> entries, IReadOnlyList<string> members)
-    {
-        if (members.Contains(""))
-        {
-            return entries;
-        }
-
-        var wanted = members.Select(member => RawPath.From(member).Bytes).ToHashSet();
-        var present = entries.SelectMany(entry => Paths.Above(entry.Path).Append(entry.Path));
-        if (wanted.Except(present.Where(wanted.Contains)).FirstOrDefault() is { } missing)
-        {
-            throw Extraction.Missing(new RawPath(missing).ToString());
-        }
-
-        var leading = wanted.SelectMany(Paths.Above).ToHashSet();
-        return entries.FindAll(
-            entry => leading.Contains(entry.Path) || Paths.Above(entry.Path).Append(entry.Path).Any(wanted.Contains));
-    }
-
     /// <summary>A file that an unfinished sync was about to send or delete may rightly be in either state.</summary>
     private bool IsDamagedOrLost(MirrorEntry entry) =>
         entry is { Status.IsFile: true, Pending: not true }
@@ -282,40 +257,6 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         {
             step.Warn($"these files do not open with the encryption_key, and were left out: {Words.Some(locked)}");
         }
-    }
-
-    /// <summary>
-    /// Reports the files that never arrived, and leaves them out.
-    /// A pending file that has a checksum was about to be deleted, so its absence is not reported.
-    /// </summary>
-    private List<MirrorEntry> WithoutUnsent(
-        List<MirrorEntry> entries, IReadOnlyList<string> members, Action<string> reportMissing)
-    {
-        var refused = mirror.Unsent.Select(path => new RawPath(path).ToString())
-            .Where(path => members.Any(member => member.Length == 0 || Paths.Below(member, path) is not null))
-            .ToList();
-        if (refused.Count > 0)
-        {
-            reportMissing($"the last sync to {mirror.Place} could not send {Words.Some(refused)}");
-        }
-
-        var unsent = entries.Where(entry => entry is { Pending: true, Sha256: null })
-            .ToLookup(entry => mirror.FileOf(entry) is not null);
-        if (unsent[false].Any())
-        {
-            reportMissing(
-                $"the last sync to {mirror.Place} did not finish, "
-                + $"and did not send {Words.Some(unsent[false].Select(mirror.NameOf))}");
-        }
-
-        if (unsent[true].Any())
-        {
-            step.Warn(
-                $"the last sync to {mirror.Place} did not finish, "
-                + $"so these may be older: {Words.Some(unsent[true].Select(mirror.NameOf))}");
-        }
-
-        return entries.FindAll(entry => entry.Pending != true || mirror.FileOf(entry) is not null);
     }
 
     /// <returns>What is wrong with the file, if anything.</returns>

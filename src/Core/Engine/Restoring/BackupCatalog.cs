@@ -77,13 +77,13 @@ internal sealed class BackupCatalog(
             return MarkSuspectsOfStore(damaged.Mark(stored));
         }
 
-        await secrets.ResolveAsync(RemoteRepository.Reads(job, sync) ? job.Backup!.Secrets : [], cancel);
         return OfSourceHost(sync, await WithCopyAsync(sync, NamedSources(), step, ListCopyAsync, cancel));
 
         async Task<IReadOnlyList<RestorePoint>> ListCopyAsync(IRemoteCopy copy, CancellationToken token)
         {
             if (RemoteRepository.In(copy, job, sync, step) is { } repository)
             {
+                await secrets.ResolveAsync(job.Backup!.Secrets, token);
                 var snapshots = await repository.ListAsync(token);
                 RequireNotLost(snapshots);
                 return MarkSuspectsOfStore(snapshots);
@@ -145,6 +145,7 @@ internal sealed class BackupCatalog(
         await using var step = contexts.Create(new StepId(job.Name, StepKind.Restore));
         if (origin is SyncPart sync && RemoteRepository.Reads(job, sync))
         {
+            await secrets.ResolveAsync(job.Backup!.Secrets, cancel);
             return await WithCopyAsync(sync, NamedSources(), step, LookUpAsync, cancel);
         }
 

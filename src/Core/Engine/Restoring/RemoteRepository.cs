@@ -1,6 +1,5 @@
 using VBackup.Core.Contracts;
 using VBackup.Core.Contracts.Mirroring;
-using VBackup.Core.Contracts.Repositories;
 using VBackup.Core.Contracts.Syncs;
 using VBackup.Core.Model.Jobs;
 using VBackup.Core.Repositories;
@@ -51,7 +50,7 @@ internal sealed class RemoteRepository(
         var readsAll = extractions.Any(part => !part.ChecksOnly && part.Members.Intersect(wholeSources).Any());
         var targets = extractions.Select(part => part.Directory).ToList();
         using var files = await OpenAsync(readsAll ? ReadExtent.All : ReadExtent.Part, targets, cancel);
-        mirror.AsIndexedMirror()?.WarnOfUnfinishedSync();
+        mirror.AsIndexedMirror()?.Selection.WarnOfUnfinishedSync();
         await module.ReadCopyAsync(job.Store, files, ExtractAsync, step, cancel);
 
         async Task ExtractAsync(IRepository repository, CancellationToken token)
