@@ -1,4 +1,5 @@
 using VBackup.Core.Contracts.Syncs;
+using VBackup.Core.Repositories;
 
 namespace VBackup.Core.Contracts.Mirroring;
 
@@ -16,4 +17,7 @@ internal static class RemoteCopies
 
     /// <summary>Null for a copy to which nothing can be written without making a new version.</summary>
     public static IWriteTrial? AsWriteTrial(this IRemoteCopy copy) => copy as IWriteTrial;
+
+    /// <summary>Null for a copy's repository whose listing already has the names of the sources.</summary>
+    public static ISourceNaming? AsSourceNaming(this IRepository repository) => repository as ISourceNaming;
 }

@@ -65,7 +65,7 @@ internal sealed class RemoteRepository(
     public Task<IReadOnlyList<string>?> SourceNamesAsync(RestorePoint point, CancellationToken cancel) => ReadAsync(
         ReadExtent.Part,
         async (repository, token) =>
-            repository is ISourceNaming naming ? await naming.SourceNamesAsync(point, token) : null,
+            repository.AsSourceNaming() is { } naming ? await naming.SourceNamesAsync(point, token) : null,
         cancel);
 
     /// <summary>
