@@ -1,7 +1,10 @@
+using System.Collections.Concurrent;
 using VBackup.Core.Contracts.Syncs;
 using VBackup.Core.Files;
 using VBackup.Core.Platform;
 using VBackup.Core.Platform.Files;
+using VBackup.Core.Platform.Tools;
+using VBackup.Core.Repositories;
 using VBackup.Core.Tools;
 
 namespace VBackup.Core.Contracts.Mirroring;
@@ -11,12 +14,18 @@ namespace VBackup.Core.Contracts.Mirroring;
 /// </summary>
 /// <param name="restoredMode">Changes the permissions that a file gets.</param>
 internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> restoredMode, StepContext step)
-    : IMirrorCopy, IWriteTrial
+    : IReadableMirror, IWriteTrial
 {
+    public const string Id = "mirror";
+
+    // The raw paths of the files that were fetched whole and intact, and so need not be read again to verify them.
+    private readonly ConcurrentDictionary<string, bool> _readBack = [];
     private Task<List<string>>? _loading;
 
+    public MirrorSelection Selection => new(mirror, step);
+
     /// <summary>The only restore point of a mirror, which keeps no versions.</summary>
-    public static RestorePoint Version(DateTimeOffset time) => new("mirror", time, Size: null);
+    public static RestorePoint Version(DateTimeOffset time) => new(Id, time, Size: null);
 
     public async Task<IReadOnlyList<RestorePoint>> ListAsync(CancellationToken cancel)
     {
@@ -62,6 +71,39 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         ];
     }
 
+    public async Task<IReadOnlyList<StoredFile>> ListStoreAsync(CancellationToken cancel) =>
+    [
+        .. from entry in await EntriesAsync(cancel)
+           let file = mirror.FileOf(entry)
+           where file is not null
+           let size = mirror.Extension.Length == 0 ? file.Size : entry.Size
+           select new StoredFile(new RawPath(entry.Path).ToString(), size, entry.Status.Modified),
+    ];
+
+    public async Task<bool> TryReadRangeAsync(
+        string path, long offset, long length, PartWriter write, CancellationToken cancel)
+    {
+        if (!MirrorRanges.CanRead(mirror))
+        {
+            return false;
+        }
+
+        var entry = mirror.Entries[RawPath.From(path).Bytes];
+        try
+        {
+            if (await MirrorRanges.ReadAsync(mirror, entry, offset, length, write, cancel))
+            {
+                _readBack[entry.Path] = true;
+            }
+
+            return true;
+        }
+        catch (InvalidDataException error)
+        {
+            throw StoreCopy.Damage(Unusable(entry, error));
+        }
+    }
+
     public async Task FetchAsync(RestorePoint version, Extraction extraction, CancellationToken cancel)
     {
         await EntriesAsync(cancel);
@@ -72,8 +114,8 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
 
         // Whether a store is usable without the files that never arrived shows when its backup is opened.
         Action<string> reportMissing = isStore ? step.Warn : step.Fail;
-        var selected = SelectMembers(await EntriesAsync(cancel), extraction.Members);
-        var entries = WithoutUnsent(selected, extraction.Members, reportMissing);
+        var selected = MirrorSelection.SelectMembers(await EntriesAsync(cancel), extraction.Members);
+        var entries = Selection.WithoutUnsent(selected, extraction.Members, reportMissing);
         await WarnWithoutIndexAsync("owners, modes, symlinks and empty folders are not restored");
         if (extraction.ChecksOnly)
         {
@@ -91,13 +133,14 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
             Pump write = (plain, token) => tree.WriteAsync(entry, plain, token);
             if (await ReadAsync(entry, write, meter, cancel) is { } damage)
             {
-                ReportDamage(entry, damage);
+                await ReportDamageAsync(entry, damage, cancel);
                 tree.Delete(entry);
                 lost.Add(entry);
             }
             else
             {
                 tree.AddIntact(entry);
+                _readBack[entry.Path] = true;
             }
         }
 
@@ -115,7 +158,8 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
     /// <param name="hashes">The SHA-256 that each archive's manifest records, by file name.</param>
     public async Task<string> VerifyAsync(Dictionary<string, string> hashes, CancellationToken cancel)
     {
-        var files = WithoutUnsent(await EntriesAsync(cancel), [""], step.Fail).FindAll(entry => entry.Status.IsFile);
+        var files = Selection.WithoutUnsent(await EntriesAsync(cancel), [""], step.Fail)
+            .FindAll(entry => entry.Status.IsFile);
         var total = files.Sum(entry => entry.Size);
         var meter = new StreamMeter(null, bytes => step.Progress("verifying", bytes, total));
         var hasIndexChanged = false;
@@ -123,8 +167,9 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         {
             var expected = hashes.GetValueOrDefault(new RawPath(entry.Path).ToString());
             var hash = "";
-            var damage = await ReadAsync(
-                entry, async (plain, token) => hash = await Fingerprint.OfContentAsync(plain, token), meter, cancel);
+            Pump digest = async (plain, token) => hash = await Fingerprint.OfContentAsync(plain, token);
+            var isProven = expected is null && _readBack.ContainsKey(entry.Path);
+            var damage = isProven ? null : await ReadAsync(entry, digest, meter, cancel);
             bool isDamaged;
             if (damage is not null)
             {
@@ -161,7 +206,8 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         }
 
         await WarnWithoutIndexAsync("there are no checksums to compare with");
-        return $"read back {Words.Count(files.Count, "file")} ({Words.Size(meter.Bytes)})";
+        var stored = files.Sum(entry => mirror.FileOf(entry)?.Size ?? 0);
+        return $"read back {Words.Count(files.Count, "file")} ({Words.Size(stored)})";
     }
 
     public async Task<bool> TryWritingAsync(CancellationToken cancel)
@@ -172,30 +218,12 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
 
     public ValueTask DisposeAsync() => mirror.DisposeAsync();
 
-    /// <summary>Selects the members, everything within them, and the folders that lead to them.</summary>
-    private static List<MirrorEntry> SelectMembers(List<MirrorEntry> entries, IReadOnlyList<string> members)
-    {
-        if (members.Contains(""))
-        {
-            return entries;
-        }
-
-        var wanted = members.Select(member => RawPath.From(member).Bytes).ToList();
-        if (wanted.Find(member => !entries.Exists(entry => Paths.Below(member, entry.Path) is not null)) is { } missing)
-        {
-            throw Extraction.Missing(new RawPath(missing).ToString());
-        }
-
-        return entries.FindAll(
-            entry => entry.Path.Length > 0 && wanted.Exists(member => Paths.Overlap(member, entry.Path)));
-    }
-
     /// <summary>A file that an unfinished sync was about to send or delete may rightly be in either state.</summary>
     private bool IsDamagedOrLost(MirrorEntry entry) =>
         entry is { Status.IsFile: true, Pending: not true }
         && (mirror.FileOf(entry) is null || mirror.IsDamaged(entry));
 
-    private void ReportDamage(MirrorEntry entry, string damage)
+    private async Task ReportDamageAsync(MirrorEntry entry, string damage, CancellationToken cancel)
     {
         if (!isStore)
         {
@@ -208,9 +236,15 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         }
         else
         {
-            throw new BackupException($"{damage}. Choose another backup or copy, with --backup or --from.");
+            // An encrypted file that is as it was sent has failed for its key.
+            var isKeyWrong = mirror.Extension.Length > 0 && mirror.FileOf(entry) is not null
+                && !await mirror.Transfer.WasAlteredAsync(entry, cancel);
+            throw isKeyWrong ? new BackupException($"{damage}.") { IsFinal = true } : StoreCopy.Damage(damage);
         }
     }
+
+    private string Unusable(MirrorEntry entry, InvalidDataException error) =>
+        $"{mirror.NameOf(entry)} in {mirror.Place} cannot be used: {error.Message}";
 
     private async Task WarnWithoutIndexAsync(string consequence)
     {
@@ -223,40 +257,6 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         {
             step.Warn($"these files do not open with the encryption_key, and were left out: {Words.Some(locked)}");
         }
-    }
-
-    /// <summary>
-    /// Reports the files that never arrived, and leaves them out.
-    /// A pending file that has a checksum was about to be deleted, so its absence is not reported.
-    /// </summary>
-    private List<MirrorEntry> WithoutUnsent(
-        List<MirrorEntry> entries, IReadOnlyList<string> members, Action<string> reportMissing)
-    {
-        var refused = mirror.Unsent.Select(path => new RawPath(path).ToString())
-            .Where(path => members.Any(member => member.Length == 0 || Paths.Below(member, path) is not null))
-            .ToList();
-        if (refused.Count > 0)
-        {
-            reportMissing($"the last sync to {mirror.Place} could not send {Words.Some(refused)}");
-        }
-
-        var unsent = entries.Where(entry => entry is { Pending: true, Sha256: null })
-            .ToLookup(entry => mirror.FileOf(entry) is not null);
-        if (unsent[false].Any())
-        {
-            reportMissing(
-                $"the last sync to {mirror.Place} did not finish, "
-                + $"and did not send {Words.Some(unsent[false].Select(mirror.NameOf))}");
-        }
-
-        if (unsent[true].Any())
-        {
-            step.Warn(
-                $"the last sync to {mirror.Place} did not finish, "
-                + $"so these may be older: {Words.Some(unsent[true].Select(mirror.NameOf))}");
-        }
-
-        return entries.FindAll(entry => entry.Pending != true || mirror.FileOf(entry) is not null);
     }
 
     /// <returns>What is wrong with the file, if anything.</returns>
@@ -274,7 +274,7 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         }
         catch (InvalidDataException error)
         {
-            return $"{mirror.NameOf(entry)} in {mirror.Place} cannot be used: {error.Message}";
+            return Unusable(entry, error);
         }
     }
 
