@@ -18,6 +18,10 @@ internal sealed class ResticBackup(ResticOptions options) : RepositoryBackup, IT
         SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
         Task.FromResult(ResticExcludes.Test(options, source));
 
+    protected override Task ReadCopyAsync(
+        StoreCopy copy, RepositoryUse use, RepositoryReader read, StepContext step, CancellationToken cancel) =>
+        new ResticCopy(options, copy, use, step).ReadAsync(read, cancel);
+
     protected override Outline Describe(string directory, RepositoryUse use) =>
         new ResticCommands(options, options.Location?.ForRestic ?? directory, use).Describe();
 

@@ -9,6 +9,7 @@ public sealed class CopyInPlaceTests(Lab lab) : MirroredRepository(lab)
     [Theory]
     [InlineData("sftp", 1)]
     [InlineData("s3", 1)]
+    [InlineData("rclone", 1)]
     [InlineData("rsync-ssh", 7)]
     [InlineData("ssh-gpg", 7)]
     public void A_listing_and_a_single_file_fetch_only_what_they_need(string sync, int mostMegabytes)

@@ -75,6 +75,7 @@ public sealed class DisasterTests : ModuleSandbox
     [InlineData("borg-ssh", "ssh://nasROOT/remote/db", "/volume")]
     [InlineData("restic", "sftp:nas:ROOT/remote/db", null)]
     [InlineData("s3", "s3://BUCKET/db", "")]
+    [InlineData("rclone", "cloud:ROOT/remote/db", "")]
     [InlineData("duplicati", "ssh://nasROOT/remote/db", null)]
     public void A_copy_comes_back_with_stock_tools(string type, string place, string below)
     {
@@ -95,6 +96,7 @@ public sealed class DisasterTests : ModuleSandbox
     [InlineData("sftp", "sftp:nas:ROOT/remote/db")]
     [InlineData("rsync-ssh", "sftp:nas:ROOT/remote/db")]
     [InlineData("s3", "s3:ENDPOINT/BUCKET/db")]
+    [InlineData("rclone", "rclone:cloud:ROOT/remote/db")]
     public void Stock_restic_restores_straight_from_a_mirror_of_its_store(string type, string repository)
     {
         var bucket = type == "s3" ? Lab.S3.NewBucket() : "";
@@ -143,6 +145,13 @@ public sealed class DisasterTests : ModuleSandbox
             (Variables["AWS_ACCESS_KEY_ID"], Variables["AWS_SECRET_ACCESS_KEY"], Variables["NO_PROXY"]) = ("lab", "secret", "127.0.0.1");
             var config = new { endpoint = Lab.S3.Endpoint, bucket, prefix = "db", access_key = "lab", secret_key = "secret" };
             return new { type, interval, config };
+        }
+
+        if (type == "rclone")
+        {
+            Write("rclone.conf", "[cloud]\ntype = local\n");
+            Variables["RCLONE_CONFIG"] = At("rclone.conf");
+            return new { type, interval, config = new { remote = $"cloud:{At("remote/db")}", config_file = "rclone.conf" } };
         }
 
         if (type == "duplicati")

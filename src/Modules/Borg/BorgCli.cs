@@ -49,7 +49,8 @@ internal sealed partial class BorgCli(BorgOptions options, BorgLocation location
         // All calls of a backup mount the sources, so that all run on the host or all in a helper.
         // borg clears only the stale locks that were taken in the same place.
         var call = (BorgOptions.Usual with { Program = options.Executable }).Call(arguments)
-            .Reading(use.Writes ? use.Sources.Select(source => source.Directory) : []);
+            .Reading(use.Writes ? use.Sources.Select(source => source.Directory) : [])
+            .Reading(location.SegmentFolder is { } segments ? [segments] : []);
         return location.Host is null ? call.Writing(location.Directory) : OpenSsh.Over(location.Host, call);
     }
 

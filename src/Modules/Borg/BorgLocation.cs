@@ -19,6 +19,15 @@ internal sealed record BorgLocation(string Directory, SshHost? Host = null, stri
     /// <summary>A symlink to the folder, which borg is given in its place. See <see cref="LinkIfMisread"/>.</summary>
     public string? Link { get; private init; }
 
+    /// <summary>
+    /// Whether the repository is put together from a mirror. A mirror may keep segments that the store has compacted
+    /// away, which harm nothing but fail borg's comparison of the segments with the index.
+    /// </summary>
+    public bool IsFromMirror { get; init; }
+
+    /// <summary>The folder that the repository's segments are links into, if they are links.</summary>
+    public string? SegmentFolder { get; init; }
+
     /// <summary>The URL as an argument. A slash keeps a final colon apart from the two before an archive.</summary>
     public string Argument => Link ?? BorgPlaceholders.Escape(Url.EndsWith(':') ? $"{Url}/" : Url);
 

@@ -197,8 +197,11 @@ internal sealed partial class BorgRepository(
     public Task<bool> ReadsBackAsync(RestorePoint point, CancellationToken cancel) =>
         Reader.ReadsBackAsync(point, cancel);
 
-    public Task VerifyAsync(CancellationToken cancel) =>
-        CheckAsync(["--verify-data", _commands.OwnArchives, location.Argument], cancel);
+    public Task VerifyAsync(CancellationToken cancel)
+    {
+        string[] scope = location.IsFromMirror ? ["--archives-only"] : [];
+        return CheckAsync([.. scope, "--verify-data", _commands.OwnArchives, location.Argument], cancel);
+    }
 
     [GeneratedRegex(@"\d\d:\d\d:\d\d$")]
     private static partial Regex EndsWithTime();

@@ -9,17 +9,22 @@ public abstract class MirroredRepository(Lab lab) : ModuleSandbox(lab)
     protected const long MB = 1_000_000;
 
     private Relay _relay;
+    private RcloneServer _cloud;
     private long _fetched;
     private long _cutAt = long.MaxValue;
 
     /// <summary>How many bytes each new connection may send to the server before it breaks.</summary>
     protected long CutAfter { get; set; } = long.MaxValue;
 
-    protected override void CleanUp() => _relay?.Dispose();
+    protected override void CleanUp()
+    {
+        _relay?.Dispose();
+        _cloud?.Dispose();
+    }
 
     protected void Define(string store, string sync, string key = Key, string folder = "remote/app", int keep = 9)
     {
-        _relay ??= new Relay(new IPEndPoint(IPAddress.Loopback, sync == "s3" ? Lab.S3.Port : Lab.Ssh.Port), _ => CutAfter)
+        _relay ??= new Relay(new IPEndPoint(IPAddress.Loopback, PortOf(sync)), _ => CutAfter)
         {
             CutsAnswer = bytes => Interlocked.Add(ref _fetched, bytes) is var total && total >= _cutAt && total - bytes < _cutAt,
         };
@@ -56,18 +61,29 @@ public abstract class MirroredRepository(Lab lab) : ModuleSandbox(lab)
     /// <summary>Describes the mirror so that any write to it shows, also one that was undone.</summary>
     protected string MirrorState() => Sh("mkdir -p remote; find remote -printf '%p %s %C@\\n' | sort");
 
-    private object SyncTo(string type, string folder) => type != "s3"
-        ? Destinations.Sync(type, Lab.Ssh.Login(port: _relay.Port), folder)
-        : new
+    private int PortOf(string sync) => sync switch
+    {
+        "s3" => Lab.S3.Port,
+        "rclone" => (_cloud = new RcloneServer(Root)).Port,
+        _ => Lab.Ssh.Port,
+    };
+
+    private object SyncTo(string type, string folder)
+    {
+        var interval = new { frame = "DAILY" };
+        if (type == "rclone")
         {
-            type,
-            interval = new { frame = "DAILY" },
-            config = new
-            {
-                endpoint = $"http://127.0.0.1:{_relay.Port}",
-                bucket = Lab.S3.NewBucket(),
-                access_key = "lab",
-                secret_key = "secret",
-            },
-        };
+            Write("rclone.conf", RcloneServer.Config(_relay.Port));
+            return new { type, interval, config = new { remote = "cloud:remote/app", config_file = "rclone.conf" } };
+        }
+
+        if (type == "s3")
+        {
+            var endpoint = $"http://127.0.0.1:{_relay.Port}";
+            var config = new { endpoint, bucket = Lab.S3.NewBucket(), access_key = "lab", secret_key = "secret" };
+            return new { type, interval, config };
+        }
+
+        return Destinations.Sync(type, Lab.Ssh.Login(port: _relay.Port), folder);
+    }
 }

@@ -19,6 +19,7 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
         var origin = await ChooseOriginAsync(job, from, id);
         var catalog = invocation.Services.CatalogOf(job, origin, invocation.Get(Flags.DryRun));
         var points = await catalog.ListAsync(invocation.Cancel);
+        id = catalog.Selector.CurrentId(id);
         if (asks && id is null && (points.Count > 1 || points.Any(DoubtfulBackups.IsDoubtful)))
         {
             // The prompt starts on the first entry, which must be neither damaged nor under suspicion.
@@ -46,7 +47,8 @@ internal sealed class RestoreChooser(Invocation invocation, bool asks)
     }
 
     private static string Label(RestorePoint point) =>
-        $"{point.Id}  {(point.Size is { } size ? Words.Size(size) : ""),7}  {Words.List(point.Frames)}"
+        $"{point.Id}  {(point.Size is { } size ? Words.Size(size) : ""),7}  "
+        + (point.Frames.Count > 0 ? Words.List(point.Frames) : Words.Time(point.Time))
         + (point.Flaw == Flaw.Damaged ? "  (damaged)" : "")
         + (point.IsSuspect ? "  (under suspicion)" : "");
 

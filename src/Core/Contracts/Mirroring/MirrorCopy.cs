@@ -30,13 +30,13 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
     public async Task<IReadOnlyList<RestorePoint>> ListAsync(CancellationToken cancel)
     {
         var entries = await EntriesAsync(cancel);
-        if (entries.Count == 0 && await _loading! is [var locked, ..])
+        if (!entries.Any() && await _loading! is [var locked, ..])
         {
             throw new BackupException(
                 $"the encryption_key opens none of the files in {mirror.Place}, such as {locked}. Check it.");
         }
 
-        if (entries.Count == 0)
+        if (!entries.Any())
         {
             return [];
         }
@@ -44,7 +44,7 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         var time = mirror.HasIndex
             ? mirror.Files[mirror.IndexName].Modified
             : entries.Max(entry => entry.Status.Modified);
-        var isDamaged = entries.Exists(IsDamagedOrLost);
+        var isDamaged = entries.Any(IsDamagedOrLost);
         return [Version(time) with { Flaw = isDamaged ? Flaw.Damaged : null }];
     }
 
@@ -127,7 +127,7 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
 
         var total = entries.Sum(entry => entry.Size);
         var meter = new StreamMeter(null, bytes => step.Progress("fetching", bytes, total));
-        var lost = new HashSet<MirrorEntry>();
+        var lost = new HashSet<string>();
         foreach (var entry in entries.Where(entry => entry.Status.IsFile && !tree.TryLink(entry)))
         {
             Pump write = (plain, token) => tree.WriteAsync(entry, plain, token);
@@ -135,16 +135,19 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
             {
                 await ReportDamageAsync(entry, damage, cancel);
                 tree.Delete(entry);
-                lost.Add(entry);
+                lost.Add(entry.Path);
             }
             else
             {
                 tree.AddIntact(entry);
-                _readBack[entry.Path] = true;
+                if (isStore)
+                {
+                    _readBack[entry.Path] = true;
+                }
             }
         }
 
-        entries.RemoveAll(lost.Contains);
+        entries = entries.Where(entry => !lost.Contains(entry.Path));
 
         // An index without any attributes may be of a version that did not record them.
         tree.Finish(entries, knowsAttributes: mirror.Entries.Values.Any(entry => entry.Attributes is not null));
@@ -159,7 +162,7 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
     public async Task<string> VerifyAsync(Dictionary<string, string> hashes, CancellationToken cancel)
     {
         var files = Selection.WithoutUnsent(await EntriesAsync(cancel), [""], step.Fail)
-            .FindAll(entry => entry.Status.IsFile);
+            .Where(entry => entry.Status.IsFile);
         var total = files.Sum(entry => entry.Size);
         var meter = new StreamMeter(null, bytes => step.Progress("verifying", bytes, total));
         var hasIndexChanged = false;
@@ -207,7 +210,7 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
 
         await WarnWithoutIndexAsync("there are no checksums to compare with");
         var stored = files.Sum(entry => mirror.FileOf(entry)?.Size ?? 0);
-        return $"read back {Words.Count(files.Count, "file")} ({Words.Size(stored)})";
+        return $"read back {Words.Count(files.Count(), "file")} ({Words.Size(stored)})";
     }
 
     public async Task<bool> TryWritingAsync(CancellationToken cancel)
@@ -278,9 +281,10 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         }
     }
 
-    private async Task<List<MirrorEntry>> EntriesAsync(CancellationToken cancel)
+    /// <summary>The entries are made as they are listed. Those of a large mirror would not fit in memory.</summary>
+    private async Task<IEnumerable<MirrorEntry>> EntriesAsync(CancellationToken cancel)
     {
         await (_loading ??= mirror.LoadForReadingAsync(cancel));
-        return [.. mirror.Entries.Values];
+        return mirror.Entries.Values;
     }
 }

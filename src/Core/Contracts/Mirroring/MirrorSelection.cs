@@ -7,7 +7,8 @@ namespace VBackup.Core.Contracts.Mirroring;
 internal sealed class MirrorSelection(Mirror mirror, StepContext step)
 {
     /// <summary>Selects the members, everything within them, and the folders that lead to them.</summary>
-    public static List<MirrorEntry> SelectMembers(List<MirrorEntry> entries, IReadOnlyList<string> members)
+    public static IEnumerable<MirrorEntry> SelectMembers(
+        IEnumerable<MirrorEntry> entries, IReadOnlyList<string> members)
     {
         if (members.Contains(""))
         {
@@ -22,7 +23,7 @@ internal sealed class MirrorSelection(Mirror mirror, StepContext step)
         }
 
         var leading = wanted.SelectMany(Paths.Above).ToHashSet();
-        return entries.FindAll(
+        return entries.Where(
             entry => leading.Contains(entry.Path) || Paths.Above(entry.Path).Append(entry.Path).Any(wanted.Contains));
     }
 
@@ -30,8 +31,8 @@ internal sealed class MirrorSelection(Mirror mirror, StepContext step)
     /// Reports the files that never arrived, and leaves them out.
     /// A pending file that has a checksum was about to be deleted, so its absence is not reported.
     /// </summary>
-    public List<MirrorEntry> WithoutUnsent(
-        List<MirrorEntry> entries, IReadOnlyList<string> members, Action<string> reportMissing)
+    public IEnumerable<MirrorEntry> WithoutUnsent(
+        IEnumerable<MirrorEntry> entries, IReadOnlyList<string> members, Action<string> reportMissing)
     {
         var refused = mirror.Unsent.Select(path => new RawPath(path).ToString())
             .Where(path => members.Any(member => member.Length == 0 || Paths.Below(member, path) is not null))
@@ -57,7 +58,7 @@ internal sealed class MirrorSelection(Mirror mirror, StepContext step)
                 + $"so these may be older: {Words.Some(unsent[true].Select(mirror.NameOf))}");
         }
 
-        return entries.FindAll(entry => entry.Pending != true || mirror.FileOf(entry) is not null);
+        return entries.Where(entry => entry.Pending != true || mirror.FileOf(entry) is not null);
     }
 
     public void WarnOfUnfinishedSync()

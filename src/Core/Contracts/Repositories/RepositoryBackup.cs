@@ -78,6 +78,16 @@ public abstract class RepositoryBackup : IBackupModule, IVerifiableBackup, IPath
     internal Task<bool> ReadsBackAsync(Store store, RestorePoint point, StepContext step, CancellationToken cancel) =>
         Read(store, step).ReadsBackAsync(point, cancel);
 
+    internal Task ReadCopyAsync(
+        Store store, StoreCopy copy, RepositoryReader read, StepContext step, CancellationToken cancel) =>
+        ReadCopyAsync(
+            copy, new RepositoryUse(store.Job, store.Sources, store.StateDirectory, Writes: false), read, step, cancel);
+
+    /// <summary>Runs work on the repository in a mirror of the store. By default, all of it is fetched first.</summary>
+    protected virtual async Task ReadCopyAsync(
+        StoreCopy copy, RepositoryUse use, RepositoryReader read, StepContext step, CancellationToken cancel) =>
+        await read(Open(await copy.FetchAsync(copy.Sizes.Keys, cancel), use, step), cancel);
+
     protected abstract Outline Describe(string directory, RepositoryUse use);
 
     protected abstract IRepository Open(string directory, RepositoryUse use, StepContext step);

@@ -8,7 +8,7 @@ using VBackup.Core.Tools;
 namespace VBackup.Modules.Sync.Rclone;
 
 /// <summary>The files at an rclone remote.</summary>
-internal sealed class RcloneStore : IFileStore
+internal sealed class RcloneStore : IRangedStore
 {
     private const int ParallelListings = 8;
 
