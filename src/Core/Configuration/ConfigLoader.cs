@@ -190,7 +190,7 @@ internal sealed class ConfigLoader
     private List<JobEntry> ReadLabels(string prefix, Lazy<Timeframes> frames, List<JobEntry> fileJobs)
     {
         var labelJobs = new LabelJobs(
-            Catalog.BuiltInTypes(ModuleKind.Database), Settings, prefix, fileJobs,
+            Catalog.BuiltInTypes(ModuleKind.Database), _modules, Settings, prefix, fileJobs,
             () => NewReader(frames.Value.With(Timeframes.Daily)), Warn);
 
         // Labels take effect once both their container and the base file's "labels" exist.

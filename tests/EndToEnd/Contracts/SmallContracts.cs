@@ -5,7 +5,7 @@ namespace VBackup.Tests.EndToEnd.Contracts;
 /// <summary>What every check, controller and reporter has to do, and that no module of any kind is without its suite.</summary>
 public sealed class SmallContracts(Lab lab) : ModuleSandbox(lab)
 {
-    private static readonly string[] CheckTypes = ["file-age", "usetime"], ReporterTypes = ["mqtt", "text-file"];
+    private static readonly string[] CheckTypes = ["changed", "file-age", "usetime"], ReporterTypes = ["mqtt", "text-file"];
     private static readonly string[] ControllerTypes = ["mqtt", "ping", "wol"];
 
     public static TheoryData<string> Checks => [.. CheckTypes];

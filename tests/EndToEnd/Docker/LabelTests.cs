@@ -45,6 +45,9 @@ public sealed class LabelTests : DockerSandbox
         Run($"run --dry-run -n {app}-usual").Succeeds("--group-by= --keep-weekly=5\n");
         Run($"run --dry-run -n {app}-own").Succeeds("--group-by= --keep-daily=3\n");
         Run("status").Succeeds("02:15", "04:00");
+
+        Configure(new { @default = new { type = "restic", config } });
+        Run($"run --dry-run -n {app}-usual").Succeeds("--group-by= --keep-daily=7\n");
     }
 
     [Fact]

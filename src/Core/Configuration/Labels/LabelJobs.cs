@@ -21,6 +21,7 @@ namespace VBackup.Core.Configuration.Labels;
 /// </param>
 internal sealed class LabelJobs(
     IReadOnlyList<string> databaseTypes,
+    ModuleReader modules,
     Settings settings,
     string prefix,
     IReadOnlyList<JobEntry> fileJobs,
@@ -97,7 +98,7 @@ internal sealed class LabelJobs(
         var name = labels.JobName[..Math.Min(labels.JobName.Length, NameRules.LongestInBytes)];
         var location = PlaceOf(labels);
         var entry = new JobEntry(name, name, location);
-        var translation = new LabelTranslation(labels, settings, databaseTypes, location);
+        var translation = new LabelTranslation(labels, settings, databaseTypes, modules, location);
         foreach (var key in translation.UnknownKeys)
         {
             warn(location, $"the unknown label \"{key}\" is ignored.");

@@ -16,7 +16,7 @@ namespace VBackup.Core.Configuration.Labels;
 /// </summary>
 /// <param name="databaseTypes">The built-in types of database. A label must not be able to call a plugin.</param>
 internal sealed class LabelTranslation(
-    JobLabels labels, Settings settings, IReadOnlyList<string> databaseTypes, Location location)
+    JobLabels labels, Settings settings, IReadOnlyList<string> databaseTypes, ModuleReader modules, Location location)
 {
 
     private const string UsualSchedule = "0 3 * * *", UsualRetention = "7";
@@ -55,6 +55,10 @@ internal sealed class LabelTranslation(
 
     private static bool HasOwnPace(Storage storage) => (storage.Schedule ?? storage.Timeframes) is not null;
 
+    /// <summary>Whether the storage's module takes no amounts, and has no retention among its options.</summary>
+    private bool NeedsKeep(Storage storage) =>
+        storage.Type is { } type && modules.PrunesByItself(type) && (storage.Config as ConfigSection)?["keep"] is null;
+
     /// <summary>The retention of the label, or its default if the storage has none.</summary>
     private ConfigSection BackupSection(Storage storage)
     {
@@ -64,7 +68,8 @@ internal sealed class LabelTranslation(
             return Section();
         }
 
-        return storage.Keep is null
+        var goesByAmount = storage.Keep is null && !NeedsKeep(storage);
+        return goesByAmount
             ? Section(("timeframes", Section(("frame", Text(Timeframes.Daily)), ("amount", Retention()))))
             : Section(("keep", Section(("daily", Retention()))));
     }
