@@ -10,11 +10,14 @@ internal sealed class ResticLeftovers(RepositoryUse use)
 {
     private readonly string _marker = Path.Join(use.StateDirectory, "unpruned");
 
-    public bool AreFromEarlierRun { get; private set; }
+    // Null until this run has begun to write.
+    private bool? _wasMarked;
+
+    public bool AreFromEarlierRun => _wasMarked == true;
 
     public void NoteWriting()
     {
-        AreFromEarlierRun = File.Exists(_marker);
+        _wasMarked ??= File.Exists(_marker);
         File.WriteAllBytes(_marker, []);
     }
 

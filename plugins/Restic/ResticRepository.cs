@@ -102,8 +102,12 @@ internal sealed partial class ResticRepository : ITwoPassRepository
         await _restic.RunAsync(_commands.Call("init"), cancel);
     }
 
-    public Task<long> AddFirstPassAsync(bool mayBeTrusted, CancellationToken cancel) =>
-        _firstPass.AddAsync(_snapshots is [{ IsFromOtherHost: false } newest, ..] ? newest.Point.Id : null, cancel);
+    public Task<long> AddFirstPassAsync(bool mayBeTrusted, CancellationToken cancel)
+    {
+        _leftovers.NoteWriting();
+        var parent = _snapshots is [{ IsFromOtherHost: false } newest, ..] ? newest.Point.Id : null;
+        return _firstPass.AddAsync(parent, cancel);
+    }
 
     public void TrustFirstPass() => _firstPass.Trust();
 

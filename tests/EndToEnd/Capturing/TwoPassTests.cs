@@ -84,6 +84,20 @@ public sealed class TwoPassTests(Lab lab) : RepositoryCaptureSandbox(lab)
     }
 
     [Fact]
+    public void The_data_of_a_first_pass_that_failed_is_freed_by_the_next_backup()
+    {
+        Sh("head -c 3M /dev/urandom > data/big");
+        Capturing(StartIdleApp(), backup: BackupWith("restic"));
+        ForbidMounting();
+        AroundEachPass("restic", after: "[ ! -e data/big ] || { rm data/big; kill -9 $$; }");
+        Run("backup").Fails("restic");
+
+        Run("backup --force").Succeeds("(two passes)");
+
+        Assert.InRange(int.Parse(Sh("du -sk --apparent-size save/app/data | cut -f1")), 0, 2048);
+    }
+
+    [Fact]
     public void A_container_that_is_started_during_the_second_pass_makes_both_passes_run_again()
     {
         var app = StartIdleApp();
