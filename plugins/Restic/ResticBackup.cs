@@ -14,6 +14,8 @@ internal sealed class ResticBackup(ResticOptions options) : RepositoryBackup, IT
     /// <summary>A repository that is never pruned may forbid deleting.</summary>
     public bool AllowsFirstPass => !options.DisablePrune;
 
+    public string? OptionAgainstStage => options.OptionAgainstStage;
+
     public Task<Func<RawPath, bool>?> ExclusionsAsync(
         SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
         Task.FromResult(ResticExcludes.Test(options, source));

@@ -41,6 +41,10 @@ internal partial record ResticOptions : IValidatedOptions
 
     public ResticLocation? Location => Repository is null ? null : new ResticLocation(Repository, Host);
 
+    /// <summary>In a stage every file counts as changed, and the paths that a list adds would be read live.</summary>
+    public string? OptionAgainstStage => AdditionalOptions.Select(option => option.Split('=')[0]).FirstOrDefault(
+        name => name == "--skip-if-unchanged" || name.StartsWith("--files-from", StringComparison.Ordinal));
+
     protected virtual bool MayBeLocal => false;
 
     public static string WithoutLogin(string repository) =>

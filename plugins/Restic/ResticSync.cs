@@ -14,6 +14,8 @@ internal sealed class ResticSync(ResticSyncOptions options) : RepositorySync, IT
     /// <summary>A repository that is never pruned may forbid deleting.</summary>
     public bool AllowsFirstPass => !options.DisablePrune;
 
+    public string? OptionAgainstStage => options.OptionAgainstStage;
+
     private ResticLocation Location => options.Location!;
 
     public Task<Func<RawPath, bool>?> ExclusionsAsync(

@@ -35,6 +35,8 @@ internal sealed class Abilities(object module)
     /// <summary>Whether the module can store the sources once while the containers still run.</summary>
     public bool AllowsFirstPass => module is ITwoPassModule { AllowsFirstPass: true };
 
+    public string? OptionAgainstStage => (module as ITwoPassModule)?.OptionAgainstStage;
+
     public bool StoresFileFlags => module is IStoresFileFlags;
 
     /// <summary>Whether the module takes a source that is a single file.</summary>

@@ -49,6 +49,10 @@ internal record BorgOptions : IValidatedOptions
     /// <summary>The start of the names of this job's archives. The time follows in each name.</summary>
     public string Series => Prefix is null ? "vbackup_" : $"vbackup_{BorgPlaceholders.Expand(Prefix)}_";
 
+    /// <summary>These options can take back an excluded file, which a stage lacks, or add further paths.</summary>
+    public string? OptionAgainstStage => AdditionalOptions.Select(option => option.Split('=')[0])
+        .FirstOrDefault(name => name is "--pattern" or "--patterns-from");
+
     public virtual IEnumerable<OptionProblem> Validate()
     {
         if (Passphrase is { IsBlank: true })

@@ -102,9 +102,56 @@ public sealed class RepositoryStageTests(Lab lab) : RepositoryCaptureSandbox(lab
         Job("app", new { source_path = nested, backup = BackupWith("borg"), setup = new { containers = app } });
         Run("backup --dry-run").Succeeds($"would hide {At("data/sub")}", TwoPasses);
 
+        Capturing(app, backup: BackupWith("restic", new { additional_options = "--skip-if-unchanged" }));
+        Run("backup --dry-run").Succeeds("--skip-if-unchanged would not work on a stage", TwoPasses);
+
         Capturing(app, backup: BackupWith("borg"));
         MountDisk("data/inner", "tmpfs");
         Run("backup --dry-run").Succeeds("is another file system", TwoPasses);
+    }
+
+    [Theory]
+    [InlineData("data/sub/b.txt")]
+    [InlineData("data/sub")]
+    public void A_source_that_its_container_replaces_at_the_start_is_still_taken_as_it_stood_at_the_stop(string source)
+    {
+        const string Replace = "mv data/sub old; mkdir data/sub; echo later > data/sub/b.txt";
+        var app = StartIdleApp(onStop: "echo end > data/sub/b.txt");
+        Capturing(app, source: $"./{source}", backup: BackupWith("restic"));
+
+        // The script stands for the container, once that has been stopped and runs again.
+        AroundEachPass("restic", before: $$$"""
+            [ $PASS = first ] || [ $(docker inspect -f '{{.State.Running}}' {{{app}}}) = false ] ||
+                nsenter --mount=/proc/{{{Environment.ProcessId}}}/ns/mnt sh -c "cd $ROOT; {{{Replace}}}"
+            """);
+
+        Run("backup").Succeeds();
+
+        Assert.Equal("end", Restic($"dump latest {At("data/sub/b.txt")}"));
+    }
+
+    [Fact]
+    public void A_file_that_is_removed_once_it_is_staged_does_not_come_back_as_a_folder()
+    {
+        Capturing("none", "staged", "./data/a.txt", BackupWith("restic"));
+        StandIn("unshare", """case "$*" in *a.txt*) rm -f "$ROOT/data/a.txt" ;; esac; exec "$REAL" "$@" """);
+
+        Run("backup").Fails("a.txt");
+
+        Assert.False(Directory.Exists(At("data/a.txt")));
+    }
+
+    [Fact]
+    public void An_excluded_file_that_an_option_of_borg_takes_back_is_in_the_backup()
+    {
+        var config = new { exclude = "*.txt", additional_options = "--pattern=+pf:volume/a.txt" };
+        Sh("echo x > data/other");
+        Capturing(StartIdleApp(), backup: BackupWith("borg", config));
+
+        Run("backup").Succeeds();
+
+        Restored();
+        Assert.Equal((true, false), (Exists("out/a.txt"), Exists("out/sub/b.txt")));
     }
 
     [Fact]

@@ -5,6 +5,9 @@ public interface ITwoPassModule
 {
     /// <summary>False if the snapshot of a first pass could not be removed again.</summary>
     bool AllowsFirstPass => true;
+
+    /// <summary>An option that the user passes to the tool and that would not work on a stage, or null.</summary>
+    string? OptionAgainstStage => null;
 }
 
 /// <summary>

@@ -29,8 +29,7 @@ internal sealed class CapturePlaces(
     /// <summary>Says why a folder is no place for a copy. Returns null if the folder may be used.</summary>
     public string? Objection(string folder)
     {
-        if (containers.Where(ContainerStopper.CanBeStopped).FirstOrDefault(container => CanWriteTo(container, folder))
-            is { } writer)
+        if (WriterOf(folder) is { } writer)
         {
             return $"{writer.Name} can write to {folder}";
         }
@@ -42,6 +41,10 @@ internal sealed class CapturePlaces(
 
         return Paths.IsWritable(Paths.NearestExisting(folder)) ? null : $"{folder} is not writable";
     }
+
+    /// <summary>One of the containers to be stopped that can write to a folder. Null if there is none.</summary>
+    public Container? WriterOf(string folder) =>
+        containers.Where(ContainerStopper.CanBeStopped).FirstOrDefault(container => CanWriteTo(container, folder));
 
     private static bool CanWriteTo(Container container, string folder) =>
         container.WritablePaths.Any(path => MountPoint.Shows(Paths.Real(path), folder));

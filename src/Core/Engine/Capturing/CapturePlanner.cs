@@ -47,7 +47,8 @@ internal sealed class CapturePlanner(
         var wanted = part.Setup.Capture;
         List<SourceView> live = [.. sources.Where(source => !source.IsGenerated)];
         var places = new CapturePlaces(job.StateDirectory, live, containers);
-        var standIns = part.Abilities.NeedsRealPaths ? new StandInRules(settings, job, part, sources, step) : null;
+        var standIns =
+            part.Abilities.NeedsRealPaths ? new StandInRules(settings, job, part, sources, places, step) : null;
         var offers = new CopyOffers(settings, snapshotModules, part, places, standIns, step);
         var copies = new List<PlannedCopy>();
         var reasons = new List<string>();

@@ -11,7 +11,7 @@ namespace VBackup.Core.Engine.Capturing;
 /// </summary>
 /// <param name="sources">All that the step reads, dumps included.</param>
 internal sealed class StandInRules(
-    Settings settings, Job job, JobPart part, IReadOnlyList<SourceView> sources, StepContext step)
+    Settings settings, Job job, JobPart part, IReadOnlyList<SourceView> sources, CapturePlaces places, StepContext step)
 {
     /// <summary>
     /// In a stage each file is new to the tool, which reads all of them at every backup. Beyond this size, that costs
@@ -30,11 +30,18 @@ internal sealed class StandInRules(
     ];
 
     public async Task<string?> AgainstSnapshotAsync(CopyRequest request, CancellationToken cancel) =>
-        Hiding("a snapshot", request, WrittenFolders) ?? await LackOfRightsAsync("a snapshot", request, cancel);
+        Hiding("a snapshot", request, WrittenFolders)
+        ?? (request.Source.IsFile ? Replacing("a snapshot", request) : null)
+        ?? await LackOfRightsAsync("a snapshot", request, cancel);
 
     /// <summary>A stage lacks all that the backup leaves out, so it hides more than a snapshot does.</summary>
     public async Task<string?> AgainstStageAsync(CopyRequest request, CancellationToken cancel)
     {
+        if (part.Abilities.OptionAgainstStage is { } option)
+        {
+            return $"{option} would not work on a stage";
+        }
+
         string?[] needed =
         [
             .. WrittenFolders, settings.BaseDirectory, settings.ConfigDirectory, Paths.Home, "/etc", "/usr",
@@ -42,6 +49,7 @@ internal sealed class StandInRules(
         ];
         return (part.Setup.Capture == CaptureMethod.Auto ? AgainstAutomaticStage(request) : null)
             ?? Hiding("a stage", request, needed)
+            ?? Replacing("a stage", request)
             ?? await LackOfRightsAsync("a stage", request, cancel)
             ?? LossOfFlags(request, cancel);
     }
@@ -65,6 +73,15 @@ internal sealed class StandInRules(
         needed.OfType<string>().Where(Path.IsPathRooted).Select(Paths.Real)
             .FirstOrDefault(path => Paths.Below(request.Source.Directory, path) is not null) is { } hidden
             ? $"{copy} in the source's place would hide {hidden} from {part.Type}"
+            : null;
+
+    /// <summary>
+    /// The kernel drops a mount when its mount point is removed or replaced, which is how many programs save a file.
+    /// The tool would then read the live data, with no sign of that.
+    /// </summary>
+    private string? Replacing(string copy, CopyRequest request) =>
+        Path.GetDirectoryName(request.Source.Directory) is { } parent && places.WriterOf(parent) is { } writer
+            ? $"{writer.Name} could replace the source while {part.Type} reads {copy} in its place"
             : null;
 
     private async Task<string?> LackOfRightsAsync(string copy, CopyRequest request, CancellationToken cancel) =>

@@ -9,7 +9,7 @@ namespace VBackup.Core.Platform.Tools;
 internal static class MountNamespace
 {
     private const string MountThenRun =
-        """while [ "$1" != -- ]; do { [ -f "$2" ] || mkdir -p "$2"; } && mount --rbind "$1" "$2" || exit 125; """
+        """while [ "$1" != -- ]; do { [ -f "$1" ] || mkdir -p "$2"; } && mount --rbind "$1" "$2" || exit 125; """
         + """shift 2; done; shift; exec "$@" """;
 
     private static readonly Tool Unshare = new("unshare", "util-linux");

@@ -20,6 +20,8 @@ internal sealed class BorgBackup(BorgOptions options)
 
     public bool IsEncrypted => options.EncryptionKey is not null;
 
+    public string? OptionAgainstStage => options.OptionAgainstStage;
+
     public Task<Func<RawPath, bool>?> ExclusionsAsync(
         SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
         Task.FromResult(BorgPatterns.Exclusions(options, source, bare));

@@ -26,6 +26,8 @@ internal sealed class BorgSshSync(BorgSshOptions options)
 
     public bool IsEncrypted => options.EncryptionKey is not null;
 
+    public string? OptionAgainstStage => options.OptionAgainstStage;
+
     public Task<Func<RawPath, bool>?> ExclusionsAsync(
         SourceView source, bool bare, StepContext step, CancellationToken cancel) =>
         Task.FromResult(BorgPatterns.Exclusions(options, source, bare));
