@@ -30,7 +30,7 @@ def after_reading(script, saying=""):
 
 def first_and_restore(rounds):
     def backup():
-        return after_reading(f"{install()} run", "backup  done")
+        return after_reading(f"{install()} run", " done ")
 
     def unpack(script):
         ready(read="ours bare", remove=["out"])

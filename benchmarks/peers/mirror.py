@@ -20,7 +20,7 @@ def many_files(rounds):
         write("mirror/config.json", {"save_dir": "save"})
         write("mirror/volumes/many.json", {"source_path": "../many", "sync": {"type": "local", "config": {"path": "../copy"}}})
         ready(read="many", remove=["copy"])
-        seconds = timed(f"command time -f %M -o peak {PROGRAM} -c mirror/config.json sync", "sync  done")
+        seconds = timed(f"command time -f %M -o peak {PROGRAM} -c mirror/config.json sync", " done ")
         peaks.append(int(pathlib.Path("peak").read_text()) * 1024 / 1e6)
         return seconds
 
