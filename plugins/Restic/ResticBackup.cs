@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Repositories;
@@ -7,6 +8,8 @@ namespace VBackup.Plugins.Restic;
 /// <summary>A backup whose store is a restic repository, in the store's folder or on a server.</summary>
 internal sealed class ResticBackup(ResticOptions options) : RepositoryBackup, ITwoPassModule, IExcluding, IEncrypting
 {
+    private readonly ConcurrentDictionary<string, ResticListing> _listings = [];
+
     public override SyncRoute? Route => options.Location?.Route;
 
     public bool IsEncrypted => true;
@@ -28,5 +31,5 @@ internal sealed class ResticBackup(ResticOptions options) : RepositoryBackup, IT
         new ResticCommands(options, options.Location?.ForRestic ?? directory, use).Describe();
 
     protected override IRepository Open(string directory, RepositoryUse use, StepContext step) =>
-        new ResticRepository(options, options.Location?.ForRestic ?? directory, use, step);
+        new ResticRepository(options, options.Location?.ForRestic ?? directory, use, step) { LastListings = _listings };
 }

@@ -1,3 +1,4 @@
+using System.Text.Json.Nodes;
 using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Repositories;
@@ -81,6 +82,14 @@ internal sealed class ResticCli
             await _rclone.RequireAnswerAsync(_environment, _step.Tools, cancel);
             throw;
         }
+    }
+
+    /// <summary>Runs a call that prints a JSON list of objects.</summary>
+    public async Task<JsonArray> QueryAsync(ToolCall call, CancellationToken cancel)
+    {
+        var output = await ToolRunner.ReadAsync(call, reading => RunAsync(reading, cancel));
+        var list = output.Split('\n').FirstOrDefault(line => line.StartsWith("[{", StringComparison.Ordinal));
+        return list is null ? [] : JsonNode.Parse(list)!.AsArray();
     }
 
     private Task<ToolResult> RunOnceAsync(ToolCall call, CancellationToken cancel)

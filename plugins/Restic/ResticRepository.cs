@@ -1,5 +1,4 @@
-using System.Text.Json.Nodes;
-using System.Text.RegularExpressions;
+using System.Collections.Concurrent;
 using VBackup.Core;
 using VBackup.Core.Contracts;
 using VBackup.Core.Repositories;
@@ -8,10 +7,8 @@ using VBackup.Core.Tools;
 namespace VBackup.Plugins.Restic;
 
 /// <summary>One job's snapshots in a restic repository.</summary>
-internal sealed partial class ResticRepository : ITwoPassRepository
+internal sealed class ResticRepository : ITwoPassRepository
 {
-    private const int NoRepository = 10;
-
     private static readonly string[] SignsOfDamage = ["repository contains errors", "LoadIndex returned errors"];
 
     private readonly ResticOptions _options;
@@ -23,7 +20,7 @@ internal sealed partial class ResticRepository : ITwoPassRepository
     private readonly UnconfirmedSnapshots _unconfirmed;
     private readonly ResticLeftovers _leftovers;
     private readonly ResticFirstPass _firstPass;
-    private readonly List<string> _unreadable = [];
+    private List<string> _damage = [];
     private List<ResticSnapshot> _snapshots = [];
     private DateTimeOffset? _addingSince;
 
@@ -43,45 +40,26 @@ internal sealed partial class ResticRepository : ITwoPassRepository
         _leftovers = new ResticLeftovers(use);
     }
 
+    /// <summary>
+    /// The module's last listing of each repository. A restore unpacks what its plan has listed, and each further call
+    /// of restic would spend half a second on the key.
+    /// </summary>
+    public ConcurrentDictionary<string, ResticListing>? LastListings { get; init; }
+
     public async Task<IReadOnlyList<RestorePoint>?> ListAsync(CancellationToken cancel)
     {
-        try
-        {
-            if (_commands.IsLocal && !File.Exists(Path.Join(_repository, "config")))
-            {
-                return null;
-            }
-
-            var call = _commands.Call(
-                "snapshots", "--json", "--no-lock", $"--tag={_commands.JobTag}", $"--tag={_commands.PartialTag}",
-                $"--tag={_commands.FirstPassTag}");
-            var listed = await QueryAsync(call with { OnMessage = NoteUnreadable }, cancel);
-            _snapshots =
-            [
-                .. _firstPass.RemoveFrom(listed.Select(snapshot => ResticSnapshot.Parse(snapshot!)))
-                    .OrderBy(snapshot => snapshot.IsFromOtherHost)
-                    .ThenByDescending(snapshot => snapshot.Point.Time),
-            ];
-            var good = _snapshots.Where(snapshot => snapshot.Tags.Contains(_commands.JobTag))
-                .Select(snapshot => snapshot.Point);
-            return [.. good.ExceptBy(_unconfirmed.Read(), point => point.Id)];
-        }
-        catch (ToolException error) when (error.Result.ExitCode == NoRepository
-            || (error.Result.Mentions("Is there a repository")
-                && error.Result.Messages.Any(SignOfNoRepository().IsMatch)))
+        if ((_commands.IsLocal && !File.Exists(Path.Join(_repository, "config")))
+            || await ResticListing.ReadAsync(_restic, _commands, _firstPass, _step, cancel) is not { } listing)
         {
             return null;
         }
 
-        // restic leaves an unreadable snapshot out of its listing, and still succeeds.
-        void NoteUnreadable(string line)
-        {
-            if (UnreadableSnapshot().IsMatch(line))
-            {
-                _unreadable.Add($"a snapshot is damaged, and may be this job's newest: {line}");
-                _step.Log.Warning("{Problem:l}", _unreadable[^1]);
-            }
-        }
+        _snapshots = listing.Snapshots;
+        _damage = listing.Damage;
+        LastListings?[_repository] = listing;
+        var good = _snapshots.Where(snapshot => snapshot.Tags.Contains(_commands.JobTag))
+            .Select(snapshot => snapshot.Point);
+        return [.. good.ExceptBy(_unconfirmed.Read(), point => point.Id)];
     }
 
     public async Task InitAsync(CancellationToken cancel)
@@ -207,7 +185,8 @@ internal sealed partial class ResticRepository : ITwoPassRepository
         // Each call of restic spends half a second on the key, so one call forgets and prunes.
         var forgotten = _snapshots.Count == 0
             ? 0
-            : (await QueryAsync(_commands.Forget, cancel)).Sum(group => group?["remove"]?.AsArray().Count ?? 0);
+            : (await _restic.QueryAsync(_commands.Forget, cancel))
+                .Sum(group => group?["remove"]?.AsArray().Count ?? 0);
         if (forgotten == 0 && _leftovers.AreFromEarlierRun)
         {
             await _restic.RunAsync(_commands.Call("prune"), cancel);
@@ -222,8 +201,8 @@ internal sealed partial class ResticRepository : ITwoPassRepository
         _step.Progress("extracting");
         if (_snapshots.Count == 0)
         {
-            await ListAsync(cancel);
-            foreach (var problem in _unreadable)
+            await RecallOrListAsync(point, cancel);
+            foreach (var problem in _damage)
             {
                 _step.Warn(problem);
             }
@@ -265,15 +244,18 @@ internal sealed partial class ResticRepository : ITwoPassRepository
             _snapshots.Exists(
                 snapshot => snapshot.Point.Id == point.Id && snapshot.Tags.Contains(ResticCommands.SuspectTag)));
 
-    /// <summary>
-    /// Matches the ways in which restic reports a missing repository.
-    /// The status 404 has a space or a bracket before it, unlike a port.
-    /// </summary>
-    [GeneratedRegex(@"no such file|does not exist|[ (]404\b", RegexOptions.IgnoreCase)]
-    private static partial Regex SignOfNoRepository();
+    private async Task RecallOrListAsync(RestorePoint wanted, CancellationToken cancel)
+    {
+        if (LastListings?.GetValueOrDefault(_repository) is { } last
+            && last.Snapshots.Exists(snapshot => snapshot.Point.Id == wanted.Id))
+        {
+            _snapshots = last.Snapshots;
+            _damage = last.Damage;
+            return;
+        }
 
-    [GeneratedRegex("(could not|failed to) load snapshot")]
-    private static partial Regex UnreadableSnapshot();
+        await ListAsync(cancel);
+    }
 
     /// <summary>
     /// With <c>--skip-if-unchanged</c>, the id of the job's newest snapshot if that is as good as a new one with the
@@ -328,12 +310,5 @@ internal sealed partial class ResticRepository : ITwoPassRepository
         }
 
         _unconfirmed.Remove(unconfirmed);
-    }
-
-    private async Task<JsonArray> QueryAsync(ToolCall call, CancellationToken cancel)
-    {
-        var output = await ToolRunner.ReadAsync(call, reading => _restic.RunAsync(reading, cancel));
-        var list = output.Split('\n').FirstOrDefault(line => line.StartsWith("[{", StringComparison.Ordinal));
-        return list is null ? [] : JsonNode.Parse(list)!.AsArray();
     }
 }

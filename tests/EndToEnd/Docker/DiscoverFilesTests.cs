@@ -21,12 +21,13 @@ public sealed class DiscoverFilesTests : Sandbox
                   - ../data:/data
                   - ../data/sub:/movies
                   - ../home:/home
+                  - ../lone.db:/app.db
                   - /state
                   - ${NOT_SET}/x:/x
                   - /var/run/docker.sock:/var/run/docker.sock
             volumes: { rows: }
             """);
-        Sh("mkdir -p app/empty/sub app/init; touch app/init/schema.sql");
+        Sh("mkdir -p app/empty/sub app/init; touch app/init/schema.sql; echo rows > lone.db");
         Write("config.json", new { save_dir = "save", ignore_mounts = "./home" });
 
         var result = Run("discover . --json").Succeeds("only the files are read");
@@ -36,6 +37,7 @@ public sealed class DiscoverFilesTests : Sandbox
                 "app/init include is read by the service, as its config is",
                 "data include holds data that the service writes",
                 "data/sub include holds data that the service writes",
+                "lone.db include holds data that the service writes",
                 "app_rows include holds a database (postgres)",
                 "app/absent review does not exist",
                 "app/empty review is empty",

@@ -306,12 +306,7 @@ internal sealed class ProjectContents
             return new(path, "is in source_path") { IsIntended = true };
         }
 
-        return new(path, "lies outside the project's folder")
-        {
-            Remedy = File.Exists(path)
-                ? "Move it there, add its own folder to source_path, or "
-                : "Add it to source_path, or ",
-        };
+        return new(path, "lies outside the project's folder") { Remedy = "Add it to source_path, or " };
     }
 
     private string NameOfFolder(string path) => $"{ProjectManifest.FilesName}/{_folder.Inside(path)}";

@@ -140,7 +140,6 @@ internal sealed class Inventory(
             when volume.Driver != "local" || volume.Options.ContainsKey("device") =>
             "lies on another disk or machine, which may have its own backup",
         { IsBind: false } => null,
-        _ when File.Exists(finding.Source) => "is a single file, and a job takes folders",
         _ when !IsWritten(finding) => "is only read here; its owner may back it up",
         { Database: null }
             when finding.Uses.All(use => !use.Mount.Writable || MountRules.IsBulk(use.Mount, use.AllMounts)) =>
