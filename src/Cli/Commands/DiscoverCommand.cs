@@ -132,7 +132,7 @@ internal static class DiscoverCommand
                     "no file was written for {Subject:l}: a job or a file named {Name:l} exists",
                     draft.Subject, draft.Name);
             }
-            else if (BackupPlaces.Problem(draft, jobOptions) is { } unfit)
+            else if (BackupPlaces.Problem(draft, jobOptions, settings) is { } unfit)
             {
                 errors.Add($"no file was written for {draft.Subject}: {unfit}");
             }

@@ -9,7 +9,7 @@ public sealed class InitCopyTests(Lab lab) : InitSandbox(lab)
     [InlineData("archive", "restic")]
     public void A_rebuilt_machine_has_to_bring_the_key_of_its_copy_and_then_restores(string store, string otherStore)
     {
-        const string Init = "init --source data --copy-to usb --store";
+        const string Init = "init --source ./data --copy-to usb --store";
         Sh("head -c 600000 /dev/urandom > data/large");
         var original = Tree("data");
         Run($"{Init} {store}").Succeeds();
@@ -21,8 +21,9 @@ public sealed class InitCopyTests(Lab lab) : InitSandbox(lab)
         Run($"{Init} {otherStore} --key-file paper").Exits(1, $"--store {store}");
         Assert.False(Exists("etc"));
 
-        Run($"{Init} {store} --key-file paper").Succeeds("The key opens the backups");
-        Run("restore -n data --from sync --yes").Succeeds();
+        Sh("rmdir data");
+        Run($"{Init} {store} --key-file paper").Succeeds("Next: `vbackup restore --name data --from usb`");
+        Run("restore --name data --from usb --yes").Succeeds();
         Assert.Equal(original, Tree("data"));
     }
 

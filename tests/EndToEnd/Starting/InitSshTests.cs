@@ -36,7 +36,7 @@ public sealed class InitSshTests(Lab lab, SshServer server) : InitSandbox(lab), 
         }
 
         using var terminal = new Terminal(Root, Variables, command);
-        terminal.Shows("[y/N]").Press("y", "Enter").Shows("password:").Press(SshServer.Password, "Enter").Shows("exit code 0");
+        terminal.Shows("[y/N]").Press("y", "Enter").Shows("@127.0.0.1's password:").Press(SshServer.Password, "Enter").Shows("exit code 0");
 
         Assert.Matches("^# no line break\nrestrict,command=\"internal-sftp -d .\" ssh-ed25519 .*\n$", Read(AuthorizedKeys));
     }
@@ -66,21 +66,21 @@ public sealed class InitSshTests(Lab lab, SshServer server) : InitSandbox(lab), 
     }
 
     [Fact]
-    public void A_path_that_may_mean_the_root_is_not_guessed_and_a_place_that_cannot_be_written_is_refused()
+    public void A_path_that_exists_only_from_the_root_is_taken_so_and_a_place_that_cannot_be_written_is_refused()
     {
         AllowLogin(server);
         KnowHost(server, server.HostKey);
         Sh($"mkdir nas; printf 'Host nas\\nHostName 127.0.0.1\\nPort {server.Port}\\nUser {SshServer.User}\\n' >> home/.ssh/config");
+        Sh($"mkdir {server.Home}/{Root.Split('/')[1]}");
 
-        Run($"init --source data --copy-to sftp://nas{At("nas")}").Exits(1, $"Write {Url}/{At("nas")}");
         Run($"init --source data --copy-to sftp://nas/{At("nas")}").Fails("Permission denied");
         Assert.False(Exists("etc/config.json"));
 
         Sh($"chown {SshServer.UserId} nas");
-        Run($"init --source data --copy-to sftp://nas/{At("nas")}").Succeeds("as known_hosts expects");
+        Run($"init --source data --copy-to sftp://nas{At("nas/new")}").Succeeds("as known_hosts expects", "Using /");
         Run("run").Succeeds();
 
-        Assert.Equal(Tree("data"), Tree(StockRestore($"{Url}/{At("nas")}/{Host}/data", "data")));
+        Assert.Equal(Tree("data"), Tree(StockRestore($"{Url}/{At("nas/new")}/{Host}/data", "data")));
         Assert.Single(File.ReadAllLines(AuthorizedKeys));
     }
 

@@ -13,7 +13,6 @@ public sealed class InitTests(Lab lab) : InitSandbox(lab)
         RunAsUser("run").Fails("vbackup init");
         var original = Tree("home/docs");
 
-        RunAsUser("init --source ~").Exits(1, "overlap their own source", "--backup-to");
         RunAsUser("init --source ~/docs --name docs").Succeeds("wrote", "home/.config/vbackup/config.json", "`vbackup run`");
         RunAsUser("validate --strict --connect").Succeeds();
         RunAsUser("run").Succeeds("docs  backup  done");
@@ -22,6 +21,23 @@ public sealed class InitTests(Lab lab) : InitSandbox(lab)
 
         Assert.True(Exists("home/.local/share/vbackup/docs/snapshots"));
         Assert.Equal(original, Tree("home/docs"));
+    }
+
+    [Theory]
+    [InlineData("restic")]
+    [InlineData("archive")]
+    public void A_job_of_the_home_folder_leaves_out_all_backups_in_it(string store)
+    {
+        Variables["VBACKUP_CONFIG"] = Variables["XDG_CONFIG_HOME"] = Variables["XDG_DATA_HOME"] = "";
+        Sh("mv data home/docs");
+        RunAsUser("init --source ~ --backup-to ~/backups").Exits(1, "overlap their own source");
+
+        RunAsUser($"init --source ~/docs --source ~ --store {store}").Succeeds("home leaves out");
+        RunAsUser("run").Succeeds();
+        RunAsUser("restore -n home --yes --restore-to ~/out").Succeeds();
+
+        Assert.Equal(Tree("home/docs"), Tree("home/out/docs"));
+        Assert.False(Exists("home/out/.local/share/vbackup"));
     }
 
     [Fact]

@@ -23,7 +23,7 @@ public sealed class InitTests : InProcessSandbox
     [InlineData("--source /dev/null", "is not a folder or a file")]
     [InlineData("--source ''", "name a folder")]
     [InlineData("--source nothing", "If it is a volume: cannot reach Docker")]
-    [InlineData("--source data --source home", "--name")]
+    [InlineData("--source data --source /", "--name")]
     [InlineData("--source data --name a/b", "cannot be part of a file name")]
     [InlineData("--source data --backup-to .", "overlap their own source")]
     [InlineData("--source data --name new --backup-to data", "overlap their own source")]
@@ -132,6 +132,35 @@ public sealed class InitTests : InProcessSandbox
     }
 
     [Fact]
+    public void Each_source_is_a_job_and_the_same_command_may_be_repeated_with_or_without_a_further_copy()
+    {
+        const string Init = "init --source data --source home";
+        Run(Init).Succeeds("data.json", "home.json");
+
+        Run($"{Init} --copy-to usb").Succeeds("The job data backs up", "copy usb");
+        var before = Sh("cat etc/config.json etc/*/*");
+        Run($"{Init} --copy-to usb").Succeeds("has a copy in", "backup.key");
+        Run("init --source bin --name data").Exits(1, "Choose another name");
+
+        Assert.Equal(before, Sh("cat etc/config.json etc/*/*"));
+        Run("list -n home").Succeeds("usb");
+    }
+
+    [Fact]
+    public void New_backups_stay_out_of_a_config_folder_that_holds_save_dir()
+    {
+        Write("etc/config.json", new { save_dir = "backups" });
+        Write("stacks/one/compose.yaml", "services: { web: { volumes: [../../home:/data] } }");
+        Sh("mkdir etc/volumes");
+
+        Run("discover stacks --write").Succeeds();
+        Run(First).Succeeds($"-> {At("etc-backups/data")}");
+
+        Assert.Equal(At("etc-backups/one"), (string)Config("etc/volumes/one.json")["backup_path"]);
+        Run("validate --strict").Succeeds();
+    }
+
+    [Fact]
     public void An_older_config_keeps_its_text_its_encoding_its_mode_its_frames_and_its_jobs()
     {
         const string Start = "{\r\n  // mine\r\n  \"save_dir\": \"../save\"";
@@ -142,6 +171,7 @@ public sealed class InitTests : InProcessSandbox
         var before = Run("list -n taken --json").Succeeds().Output;
 
         Run("init --source data -n taken").Exits(1, "already");
+        Run("init --source data -n taken --copy-to usb").Exits(1, "already");
         Run("init --source data -n other").Exits(1, "already");
         Run($"{First} --copy-to usb").Succeeds("do not get this copy: taken");
 

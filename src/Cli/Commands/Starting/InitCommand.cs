@@ -20,8 +20,11 @@ internal static class InitCommand
         HelpName = "PATH|VOLUME",
     };
 
-    private static readonly Option<string> Name =
-        new("--name", "-n") { Description = "The job's name; by default that of its source", HelpName = "NAME" };
+    private static readonly Option<string> Name = new("--name", "-n")
+    {
+        Description = "The name of one job for all sources; by default each source is a job, named after it",
+        HelpName = "NAME",
+    };
 
     private static readonly Option<string[]> CopyTo = new("--copy-to")
     {
@@ -88,6 +91,7 @@ internal static class InitCommand
         files.InsertRange(0, secrets.New);
         DraftFile.WriteAll(files);
         report.Print(files, newKey);
+        report.AdviseOnNextSteps(keys.Found);
         return ExitCode.Success;
     }
 
@@ -104,7 +108,12 @@ internal static class InitCommand
         List<JobDraft> drafts = [];
         if (invocation.Get(Sources) is [_, ..] sources)
         {
-            drafts.Add(await jobs.OfAsync(sources, invocation.GetName(Name)));
+            // Only the storage's own jobs get its copies, so no other job can stand in for a new one.
+            var repeatable = StoragePlan.For(config, request).CopiedJobs;
+
+            // On a rebuilt machine, the data is yet to be restored.
+            var found = await jobs.FindAsync(sources, mayBeMissing: invocation.Get(KeyFile) is not null);
+            drafts = jobs.AllOf(found, invocation.GetName(Name), repeatable);
         }
         else if (Screen.CanPrompt && !(namesCopies && StoragePlan.For(config, request) is ExistingStoragePlan))
         {

@@ -3,6 +3,7 @@ using VBackup.Core;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Onboarding.Destinations;
 using VBackup.Core.Onboarding.Drafting;
+using VBackup.Core.Onboarding.Probing;
 using VBackup.Core.Onboarding.Writing;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Tools;
@@ -99,8 +100,36 @@ internal sealed class InitReport(Invocation invocation, StoragePlan plan, IReadO
             invocation.Log.Warning(
                 "no backup opens without the key in {File:l}. Keep it off this machine too.", KeyFile);
         }
+    }
 
-        AdviseOnNextSteps();
+    /// <param name="found">The backups that were at the places already.</param>
+    public void AdviseOnNextSteps(IReadOnlyList<FoundStore> found)
+    {
+        AdviseOnCopies();
+        var restores = drafts.Select(draft => RestoreCommand(draft, found)).OfType<string>().ToList();
+        if (restores.Count > 0)
+        {
+            invocation.Log.Information(
+                "Next: {Restores:l} brings the data back. After that, `{Run:l}` continues the backups.",
+                string.Join(" and ", restores.Select(command => $"`{command}`")), CommandToType("run"));
+        }
+        else if (drafts.Count == 0 && plan.CopiedJobs.Count == 0)
+        {
+            invocation.Log.Information(
+                "Next: `{Init:l}` or `{Discover:l}` adds jobs.",
+                CommandToType("init", "--source", "DIR"), CommandToType("discover", "--write"));
+            return;
+        }
+        else
+        {
+            invocation.Log.Information(
+                "Next: `{Run:l}` backs up, and `{Restore:l}` brings it back.",
+                CommandToType("run"), CommandToType("restore"));
+        }
+
+        invocation.Log.Information(
+            "To repeat that, call `{Run:l}` from cron or a timer, or keep `{Serve:l}` running.",
+            CommandToType("run"), CommandToType("serve"));
     }
 
     private List<string> Lines(IReadOnlyList<DraftFile> written, string? newKey)
@@ -116,6 +145,10 @@ internal sealed class InitReport(Invocation invocation, StoragePlan plan, IReadO
         lines.AddRange(
             drafts.Select(draft => $"{draft.Name}: {draft.Subject} -> {plan.JobOptions.StoreOf(draft.Name)}"));
         lines.AddRange(
+            from draft in drafts
+            from folder in draft.OwnFolders(Settings)
+            select $"{draft.Name} leaves out {folder}, which is vbackup's own");
+        lines.AddRange(
             plan.NamedCopies.Select(copy => $"copy {copy.Name}: {copy.Place.Show(Environment.MachineName)}"));
         if (newKey is not null)
         {
@@ -128,11 +161,18 @@ internal sealed class InitReport(Invocation invocation, StoragePlan plan, IReadO
                 "",
             ]);
         }
+        else if (plan.JobOptions.IsEncrypted
+            && plan.ConfigText.Contains(SecretFiles.BackupKey, StringComparison.Ordinal))
+        {
+            // An earlier init may have been killed before it could show the key.
+            var file = Path.Join(Settings.BaseDirectory, SecretFiles.BackupKey);
+            lines.Add($"The key to the backups is in {file}. Keep it off this machine too.");
+        }
 
         return lines;
     }
 
-    private void AdviseOnNextSteps()
+    private void AdviseOnCopies()
     {
         var remote = plan.Request.Destinations.FirstOrDefault();
         if (remote is not null && plan.Type == StoragePlan.ResticType)
@@ -149,21 +189,19 @@ internal sealed class InitReport(Invocation invocation, StoragePlan plan, IReadO
             invocation.Log.Information(
                 "There is no copy elsewhere yet. `{Init:l}` adds one.", CommandToType("init", "--copy-to", "PLACE"));
         }
+    }
 
-        if (drafts.Count == 0 && plan.CopiedJobs.Count == 0)
+    /// <summary>The command that restores a new job's earlier backups. Null if it has none.</summary>
+    private string? RestoreCommand(JobDraft draft, IReadOnlyList<FoundStore> found)
+    {
+        if (found.LastOrDefault(store => Path.GetFileName(store.Folder) == draft.Name) is not { } earlier)
         {
-            invocation.Log.Information(
-                "Next: `{Init:l}` or `{Discover:l}` adds jobs.",
-                CommandToType("init", "--source", "DIR"), CommandToType("discover", "--write"));
-            return;
+            return null;
         }
 
-        invocation.Log.Information(
-            "Next: `{Run:l}` backs up, and `{Restore:l}` brings it back.",
-            CommandToType("run"), CommandToType("restore"));
-        invocation.Log.Information(
-            "To repeat that, call `{Run:l}` from cron or a timer, or keep `{Serve:l}` running.",
-            CommandToType("run"), CommandToType("serve"));
+        var from = plan.NamedCopies.Where(copy => copy.Place == earlier.Destination)
+            .SelectMany(copy => new[] { "--from", copy.Name });
+        return CommandToType(["restore", "--name", draft.Name, .. from]);
     }
 
     private string CommandToType(params string[] words)

@@ -22,6 +22,9 @@ internal sealed class KeySetup(Invocation invocation, DestinationTrial trial, Se
     private const string Alphabet = "abcdefghjkmnpqrstuvwxyz23456789";
     private const int Groups = 6, GroupLength = 5;
 
+    /// <summary>The earlier backups that <see cref="SettleAsync"/> has found, and that the key opens.</summary>
+    public IReadOnlyList<FoundStore> Found { get; private set; } = [];
+
     private string KeyFile => secrets.PathOf(SecretFiles.BackupKey);
 
     /// <summary>Reads the key of <c>--key-file</c>. It never replaces the key that a config has.</summary>
@@ -60,6 +63,7 @@ internal sealed class KeySetup(Invocation invocation, DestinationTrial trial, Se
         }
 
         var found = await FindStoresAsync(plan, drafts);
+        Found = found;
         if (plan is ExistingStoragePlan { Storage.Key: var configured })
         {
             await RequireOpensAsync(found, configured, $"the key of the storage \"{plan.Name}\"");
@@ -80,12 +84,11 @@ internal sealed class KeySetup(Invocation invocation, DestinationTrial trial, Se
         if (found.Count > 0)
         {
             invocation.Log.Information(
-                "The key opens the backups in {Places:l}. `vbackup restore --from sync` brings a copy's data back.",
-                Words.List(found.Select(store => $"{store}")));
+                "The key opens the backups in {Places:l}.", Words.List(found.Select(store => $"{store}")));
         }
-        else if (brought is null && kept is null)
+        else if (kept is null)
         {
-            await WarnOfOtherHostsAsync(plan);
+            await TellOfOtherHostsAsync(plan, hasOldKey: brought is not null);
         }
 
         // A key file that no config names may be from an init that was killed before it could show the key.
@@ -154,17 +157,17 @@ internal sealed class KeySetup(Invocation invocation, DestinationTrial trial, Se
     }
 
     /// <summary>A machine that is rebuilt under another name finds no backups in its own folder.</summary>
-    private async Task WarnOfOtherHostsAsync(StoragePlan plan)
+    private async Task TellOfOtherHostsAsync(StoragePlan plan, bool hasOldKey)
     {
         foreach (var destination in plan.Request.Destinations)
         {
             if (await trial.FindHostsAsync(destination) is [var first, ..] hosts)
             {
                 invocation.Log.Warning(
-                    "{Place:l} holds the backups of {Hosts:l}, and this machine gets a folder and a key of its own. "
-                    + "If it replaces another, put the old key into {File:l} before the first run, "
-                    + "and restore with `--source-host {First:l}`.",
-                    destination.Show(), Words.List(hosts), KeyFile, first);
+                    "{Place:l} holds the backups of {Hosts:l}, and this machine gets a folder of its own. "
+                    + "If it replaces another, {KeyStep:l}restore with `--source-host {First:l}` before the first run.",
+                    destination.Show(), Words.List(hosts), hasOldKey ? "" : $"put the old key into {KeyFile}, and ",
+                    first);
             }
         }
     }

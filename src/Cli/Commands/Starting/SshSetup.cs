@@ -3,7 +3,6 @@ using VBackup.Cli.Output;
 using VBackup.Core;
 using VBackup.Core.Onboarding.Destinations;
 using VBackup.Core.Onboarding.Probing;
-using VBackup.Core.Platform;
 using VBackup.Core.Platform.Ssh;
 using VBackup.Core.Tools;
 
@@ -117,28 +116,40 @@ internal sealed class SshSetup(Invocation invocation, ToolRunner tools, Destinat
     }
 
     /// <summary>
-    /// Someone who writes <c>sftp://nas/mnt/disk</c> hardly wants <c>~/mnt/disk</c>, which may lie on a small disk.
+    /// Someone who writes <c>sftp://nas/mnt/disk</c> hardly wants <c>~/mnt/disk</c>. So a path counts from the root if
+    /// more of it exists there than in the home folder.
     /// </summary>
     private async Task<SftpDestination> SettleFolderAsync(SftpDestination server)
     {
-        var first = server.Folder.Split('/')[0];
-        if ((await trial.ListNamesAsync(server with { Folder = "" })).Contains(first)
-            || !(await trial.ListNamesAsync(server with { Folder = "/" })).Contains(first))
+        if (await CountExistingAsync(server, from: "/") <= await CountExistingAsync(server, from: ""))
         {
             return server;
         }
 
         var fromRoot = server with { Folder = $"/{server.Folder}" };
         var fromHome = server with { Folder = $"~/{server.Folder}" };
-        if (!Screen.CanPrompt)
+        invocation.Log.Information(
+            "Using {Folder:l} on {Host:l}. For a folder in the home folder there, write {FromHome:l}.",
+            fromRoot.Folder, server.Host, fromHome.Show());
+        return fromRoot;
+    }
+
+    /// <summary>How many of the leading names of the server's path exist, starting in a folder.</summary>
+    private async Task<int> CountExistingAsync(SftpDestination server, string from)
+    {
+        var count = 0;
+        var folder = from;
+        foreach (var name in server.Folder.Split('/', StringSplitOptions.RemoveEmptyEntries))
         {
-            throw new UsageException(
-                $"the path counts from the home folder, which has no \"{first}\", but {server.Host} has /{first}. "
-                + $"Write {fromRoot.Show()} for that, or {fromHome.Show()} for a new folder at home.");
+            if (!(await trial.ListNamesAsync(server with { Folder = folder })).Contains(name))
+            {
+                break;
+            }
+
+            count++;
+            folder = Path.Join(folder, name);
         }
 
-        var chosen = await Prompts.ChooseAsync(
-            $"Which folder on {server.Host} do you mean?", [fromRoot, fromHome], one => one.Folder, invocation.Cancel);
-        return chosen == fromRoot ? fromRoot : server;
+        return count;
     }
 }

@@ -47,7 +47,7 @@ internal sealed partial record SftpDestination(string? User, string Host, int? P
         {
             throw new UsageException(
                 "write an SSH server as sftp://user@host:port/path, with no password. The user and the port may be "
-                + "left out. The path counts from the home folder, and after a second slash from the root.");
+                + "left out.");
         }
 
         var folder = Path.TrimEndingDirectorySeparator(SshHost.FromHome(path));

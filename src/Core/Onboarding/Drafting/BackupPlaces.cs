@@ -1,3 +1,4 @@
+using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Contracts;
 using VBackup.Core.Files;
 using VBackup.Core.Model.BaseConfig;
@@ -10,11 +11,35 @@ namespace VBackup.Core.Onboarding.Drafting;
 /// <summary>Refuses the folders in which backups would be lost along with what they protect, or do harm.</summary>
 internal static class BackupPlaces
 {
+    /// <summary>Where backups go unless the user names a place: <c>save_dir</c>, but never the config folder.</summary>
+    public static string UsualFolder(Settings settings) =>
+        ConfigFolderHolding(settings.SaveDirectory, settings) is { } configFolder
+            ? FolderBeside(configFolder)
+            : settings.SaveDirectory;
+
+    /// <summary>A folder for the backups of one config, beside its folder if this user may write there.</summary>
+    public static string FolderBeside(string configFolder) =>
+        $"{configFolder}-backups" is var beside && Paths.WhyNotWritable(beside) is null
+            ? beside
+            : $"{Paths.UserFolder("XDG_DATA_HOME", ".local/share")}-{Fingerprint.Hex(configFolder, digits: 8)}";
+
+    /// <summary>
+    /// The place of the default <c>save_dir</c> in a source such as the home folder, or null. A job leaves it out, as
+    /// it holds only vbackup's files. A folder that the user has chosen may hold other data too.
+    /// </summary>
+    public static string? SaveDirectoryIn(string source, Settings settings)
+    {
+        var usual = new BaseFile().ToSettings(settings.BaseFile!).SaveDirectory;
+        return settings.SaveDirectory == usual && Path.IsPathRooted(source)
+            && Paths.Below(Paths.Real(source), Paths.Real(usual)) is { Length: > 0 } inside
+            ? Path.Join(source, inside)
+            : null;
+    }
+
     /// <summary>The config folder has the key, and is meant to be copied to a safe place by itself.</summary>
     public static void RequireOutsideConfig(string folder, Settings settings, string flag)
     {
-        if (new[] { settings.BaseDirectory, settings.ConfigDirectory }.FirstOrDefault(own => Holds(own, folder))
-            is { } configFolder)
+        if (ConfigFolderHolding(folder, settings) is { } configFolder)
         {
             throw new UsageException(
                 $"{folder} lies in the config folder {configFolder}, which has the key to the backups. "
@@ -31,14 +56,16 @@ internal static class BackupPlaces
             : null;
 
     /// <summary>Why a new job's store or a copy of it cannot lie where it would. Null if all can.</summary>
-    public static string? Problem(JobDraft draft, NewJobOptions jobOptions)
+    public static string? Problem(JobDraft draft, NewJobOptions jobOptions, Settings settings)
     {
         if (jobOptions.StoreOf(draft.Name) is not (['/', ..] and var store))
         {
             return null;
         }
 
-        if (FindOverlap(draft.Locations, store) is { } source)
+        var isInSaveDirectory = Paths.Below(settings.SaveDirectory, store) is not null;
+        var sources = draft.Locations.Where(path => !isInSaveDirectory || SaveDirectoryIn(path, settings) is null);
+        if (FindOverlap(sources, store) is { } source)
         {
             return $"the backups in {store} would overlap their own source {source}. "
                 + "Name a folder outside it with `vbackup init --backup-to`.";
@@ -70,6 +97,9 @@ internal static class BackupPlaces
         var secondMount = MountPoint.Holding(Paths.Real(second));
         return firstMount.Device == secondMount.Device || firstMount.SharesDiskWith(secondMount);
     }
+
+    private static string? ConfigFolderHolding(string folder, Settings settings) =>
+        new[] { settings.BaseDirectory, settings.ConfigDirectory }.FirstOrDefault(own => Holds(own, folder));
 
     private static string? FindOverlap(IEnumerable<string> locations, string folder) =>
         locations.Where(Path.IsPathRooted).FirstOrDefault(

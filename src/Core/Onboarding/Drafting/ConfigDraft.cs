@@ -3,8 +3,6 @@ using VBackup.Core.Configuration.Loading;
 using VBackup.Core.Configuration.Reading;
 using VBackup.Core.Model.BaseConfig;
 using VBackup.Core.Model.Jobs;
-using VBackup.Core.Platform;
-using VBackup.Core.Platform.Files;
 using static VBackup.Core.Onboarding.Writing.ConfigLines;
 
 namespace VBackup.Core.Onboarding.Drafting;
@@ -29,8 +27,10 @@ internal sealed record ConfigDraft(
     {
         var folder = Path.GetDirectoryName(path)!;
         var isAtUsualPath = path == ConfigSearch.SystemFile || path == ConfigSearch.UserFile;
-        var settings = new BaseFile { ConfigDir = folder, SaveDir = isAtUsualPath ? null : OwnSaveDirectory(folder) }
-            .ToSettings(path);
+
+        // A base file at an unusual path must not share the usual save_dir, where jobs of the same names may live.
+        var ownSaveDirectory = isAtUsualPath ? null : BackupPlaces.FolderBeside(folder);
+        var settings = new BaseFile { ConfigDir = folder, SaveDir = ownSaveDirectory }.ToSettings(path);
         var saveDir = TextEntry("save_dir", settings.SaveDirectory);
         var text = Section(
             Comment("Each file in volumes/ is a job. Relative paths count from this file's folder."),
@@ -53,12 +53,4 @@ internal sealed record ConfigDraft(
             FreeStorageName = ExistingStorage.FindFreeName(loader),
         };
     }
-
-    /// <summary>
-    /// A base file at an unusual path must not share the usual <c>save_dir</c>, where jobs of the same names may live.
-    /// </summary>
-    private static string OwnSaveDirectory(string configFolder) =>
-        $"{configFolder}-backups" is var beside && Paths.WhyNotWritable(beside) is null
-            ? beside
-            : $"{Paths.UserFolder("XDG_DATA_HOME", ".local/share")}-{Fingerprint.Hex(configFolder, digits: 8)}";
 }

@@ -34,6 +34,12 @@ internal sealed record ExistingStorage(string Name, Storage Definition, Job Samp
     public NewJobOptions JobOptions => new(Sample.PlaceOf(Sample.Backup!), NamingEntries(Name))
     {
         IsEncrypted = IsEncrypted,
+        Excludes =
+        [
+            .. OptionsBinder.AsList((Definition.Config as ConfigSection)?["exclude"])
+                .OfType<ConfigValue>()
+                .Select(pattern => pattern.Text),
+        ],
         CopyFolders = [.. Sample.Syncs.Select(sync => sync.Route.LocalDirectory).OfType<string>()],
     };
 

@@ -34,6 +34,8 @@ internal sealed class ExistingStoragePlan(ConfigDraft config, StorageRequest req
             {
                 Store = store ?? usual.Store,
                 Entries = [.. usual.Entries, .. Overrides()],
+                BackupEntries = BackupOverrides(),
+                ConfigEntries = ConfigOverrides(),
                 CopyFolders = Request.Remote is null ? [.. usual.CopyFolders, .. NewCopyFolders] : [],
             };
         }
@@ -63,11 +65,11 @@ internal sealed class ExistingStoragePlan(ConfigDraft config, StorageRequest req
                 $"the storage \"{Name}\" is of the type {storage.Type}, and its jobs stay so. Drop --store.");
         }
 
-        if (drafts.Count == 0 && Overrides().Any())
+        if (drafts.Count == 0 && Overrides().Count > 0)
         {
             throw new UsageException(
                 $"the storage \"{Name}\" exists, so --backup-to and --every apply to new jobs only. "
-                + $"Name one with --source, or edit {Config.File}.");
+                + $"Name a new one with --source, or edit {Config.File}.");
         }
 
         if (Request.Remote is not null && (storage.Key is null || storage.Type is not (ResticType or ArchiveType)))
@@ -119,10 +121,9 @@ internal sealed class ExistingStoragePlan(ConfigDraft config, StorageRequest req
         }
     }
 
-    private IEnumerable<string> Overrides()
+    private List<string> Overrides()
     {
         List<string> entries = [.. OwnPace?.JobEntries ?? []];
-        List<string> backup = [.. OwnPace?.BackupEntries ?? []];
         if (Folder is not null && Folder != storage.Folder)
         {
             entries.Add(TextEntry("backup_path", Path.Join(Folder, Destination.JobPlaceholder)));
@@ -133,16 +134,13 @@ internal sealed class ExistingStoragePlan(ConfigDraft config, StorageRequest req
             // A job with a type of its own uses a storage only if it names one.
             entries.AddRange(storage.JobOptions.Entries.Count == 0 ? [TextEntry("storage", Name)] : []);
             entries.Add(Entry("sync", "false"));
-            backup.Add(TextEntry("type", ResticType));
         }
 
-        if (ConfigOverrides() is { Count: > 0 } options)
-        {
-            backup.Add(Entry("config", Section(options)));
-        }
-
-        return backup.Count > 0 ? entries.Append(Entry("backup", Section(backup))) : entries;
+        return entries;
     }
+
+    private List<string> BackupOverrides() =>
+        [.. OwnPace?.BackupEntries ?? [], .. Request.Remote is null ? [] : new[] { TextEntry("type", ResticType) }];
 
     /// <summary>Leads to the job's own place, and sets to null what leads to the storage's remote repository.</summary>
     private List<string> ConfigOverrides()

@@ -36,8 +36,16 @@ internal sealed record JobDraft(
     public bool IsTakenIn(Settings settings, Installation installation) =>
         Path.Exists(PathIn(settings)) || installation.Jobs.Any(entry => entry.Name == Name);
 
+    /// <summary>Whether a job has this name and just these sources.</summary>
+    public bool Repeats(Job job) =>
+        job.Name == Name && job.Sources.Select(source => source.Location).ToHashSet().SetEquals(Locations);
+
+    /// <summary>The folders of vbackup's own that lie in the job's sources, and that the job leaves out.</summary>
+    public List<string> OwnFolders(Settings settings) =>
+        [.. Locations.Select(source => BackupPlaces.SaveDirectoryIn(source, settings)).OfType<string>()];
+
     public DraftFile ToFile(Settings settings, NewJobOptions jobOptions) =>
-        new(PathIn(settings), Section([.. Entries, .. jobOptions.EntriesOf(Name)]) + "\n");
+        new(PathIn(settings), Section([.. Entries, .. jobOptions.EntriesOf(Name, OwnFolders(settings))]) + "\n");
 
     private string PathIn(Settings settings) => Path.Join(settings.JobsDirectory, $"{Name}.json");
 }

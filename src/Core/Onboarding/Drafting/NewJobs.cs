@@ -32,8 +32,9 @@ internal sealed class NewJobs(
 
     public static string NameOf(Source source) => Path.GetFileName(source.Location).TrimStart('.');
 
-    public static UsageException Taken(string name) =>
-        new($"there is a job or a job file named \"{name}\" already, and it stays as it is. Choose another name.");
+    public static UsageException Taken(string name) => new(
+        $"there is a job or a job file named \"{name}\" already, and it stays as it is. "
+        + "Choose another name (--name).");
 
     /// <summary>The jobs that <c>discover --write</c> would write. Empty if there is no container engine.</summary>
     public async Task<List<JobDraft>> DiscoverAsync()
@@ -61,26 +62,54 @@ internal sealed class NewJobs(
         }
     }
 
-    /// <param name="name">The job's name. By default, the name of its only source.</param>
-    public async Task<JobDraft> OfAsync(IEnumerable<string> given, string? name)
+    /// <summary>Drafts a job for each source or, given a name, one job for all of them.</summary>
+    /// <param name="repeatable">Existing jobs that may be asked for again. They get no draft.</param>
+    public List<JobDraft> AllOf(List<Source> sources, string? name, IReadOnlyList<Job> repeatable)
     {
-        var sources = await FindAsync(given);
-        if (name is null && sources.Count != 1)
+        if (name is null
+            && (sources.Exists(source => NameOf(source) == "") || sources.DistinctBy(NameOf).Count() < sources.Count))
         {
             throw new UsageException("name the job with --name.");
         }
 
-        return Of(sources, name ?? NameOf(sources[0]));
+        var drafts = name is null
+            ? sources.ConvertAll(source => Draft([source], NameOf(source)))
+            : [Draft(sources, name)];
+        foreach (var repeated in drafts.FindAll(draft => repeatable.Any(draft.Repeats)))
+        {
+            log.Information("The job {Job:l} backs up {Subject:l} already.", repeated.Name, repeated.Subject);
+            drafts.Remove(repeated);
+        }
+
+        return drafts.ConvertAll(RequireFree);
     }
 
-    public JobDraft Of(IReadOnlyList<Source> sources, string name)
+    public JobDraft Of(IReadOnlyList<Source> sources, string name) => RequireFree(Draft(sources, name));
+
+    /// <param name="mayBeMissing">Whether a path need not exist.</param>
+    public async Task<List<Source>> FindAsync(IEnumerable<string> given, bool mayBeMissing = false)
+    {
+        var sources = new List<Source>();
+        foreach (var word in given)
+        {
+            sources.Add(new Source("", await FindLocationAsync(word, mayBeMissing)));
+        }
+
+        return [.. sources.DistinctBy(source => source.Location)];
+    }
+
+    private static JobDraft Draft(IReadOnlyList<Source> sources, string name)
     {
         if (NameRules.Problem("job name", name.Trim()) is { } problem)
         {
             throw new UsageException(problem);
         }
 
-        var draft = JobDraft.Of(name.Trim(), sources);
+        return JobDraft.Of(name.Trim(), sources);
+    }
+
+    private JobDraft RequireFree(JobDraft draft)
+    {
         if (draft.IsTakenIn(settings, installation))
         {
             throw Taken(draft.Name);
@@ -89,18 +118,7 @@ internal sealed class NewJobs(
         return draft;
     }
 
-    public async Task<List<Source>> FindAsync(IEnumerable<string> given)
-    {
-        var sources = new List<Source>();
-        foreach (var word in given)
-        {
-            sources.Add(new Source("", await FindLocationAsync(word)));
-        }
-
-        return [.. sources.DistinctBy(source => source.Location)];
-    }
-
-    private async Task<string> FindLocationAsync(string word)
+    private async Task<string> FindLocationAsync(string word, bool mayBeMissing)
     {
         if (word.Length == 0)
         {
@@ -108,7 +126,8 @@ internal sealed class NewJobs(
         }
 
         var path = Paths.Absolute(word, Environment.CurrentDirectory);
-        if (Paths.IsReadableDirectory(path) || Paths.IsReadableFile(path))
+        var isToBeRestored = mayBeMissing && word.Contains('/') && !Path.Exists(path);
+        if (isToBeRestored || Paths.IsReadableDirectory(path) || Paths.IsReadableFile(path))
         {
             return path;
         }

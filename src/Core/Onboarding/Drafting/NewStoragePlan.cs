@@ -21,8 +21,9 @@ internal sealed class NewStoragePlan(ConfigDraft config, StorageRequest request)
 
     public Pace Pace => Pace.Of(Request.Every ?? Frequency.Day, Config.Frames);
 
-    public override string? Folder =>
-        Request.BackupTo is null ? Config.Settings.SaveDirectory : (Request.BackupTo as FolderDestination)?.Folder;
+    public override string? Folder => Request.BackupTo is null
+        ? BackupPlaces.UsualFolder(Config.Settings)
+        : (Request.BackupTo as FolderDestination)?.Folder;
 
     public override NewJobOptions JobOptions =>
         new(

@@ -118,8 +118,8 @@ internal abstract class StoragePlan(ConfigDraft config, StorageRequest request)
     /// <summary>The part of <see cref="Validate"/> that another place for the backups can mend.</summary>
     public void ValidateStores(IReadOnlyList<JobDraft> drafts)
     {
-        // The places that an existing config names are the user's own choice, and hold their other backups.
-        if (Folder is not null && (config.IsNew || request.BackupTo is not null))
+        // The place of an existing storage is the user's own choice, and holds their other backups.
+        if (Folder is not null && (this is NewStoragePlan || request.BackupTo is not null))
         {
             BackupPlaces.RequireOutsideConfig(Folder, config.Settings, "--backup-to");
         }
@@ -127,11 +127,11 @@ internal abstract class StoragePlan(ConfigDraft config, StorageRequest request)
         RequireFit(drafts, JobOptions with { CopyFolders = [] });
     }
 
-    private static void RequireFit(IReadOnlyList<JobDraft> drafts, NewJobOptions jobOptions)
+    private void RequireFit(IReadOnlyList<JobDraft> drafts, NewJobOptions jobOptions)
     {
         foreach (var draft in drafts)
         {
-            if (BackupPlaces.Problem(draft, jobOptions) is { } problem)
+            if (BackupPlaces.Problem(draft, jobOptions, config.Settings) is { } problem)
             {
                 throw new UsageException(problem);
             }

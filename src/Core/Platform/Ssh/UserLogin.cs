@@ -11,8 +11,6 @@ namespace VBackup.Core.Platform.Ssh;
 internal sealed record UserLogin(
     string Alias, string Hostname, int Port, string User, string KnownAs, IReadOnlyList<string> KnownHostsFiles)
 {
-    private const string PinnedName = "vbackup-pinned-host";
-
     // One line without single quotes, so that it passes through any login shell.
     private const string AuthorizeScript =
         "cd && umask 077 && mkdir -p .ssh && f=.ssh/authorized_keys && touch $f && "
@@ -79,11 +77,12 @@ internal sealed record UserLogin(
     /// <param name="mayAsk">Whether ssh may ask for a password or a passphrase.</param>
     public ToolCall Authorize(string line, HostKey hostKey, bool mayAsk, Scratch scratch)
     {
-        var knownHosts = scratch.NewFile("known_hosts", $"{PinnedName} {hostKey}\n");
+        // With an alias, ssh looks the key up without the port. It also shows the alias when it asks for a password.
+        var knownHosts = scratch.NewFile("known_hosts", $"{Hostname} {hostKey}\n");
         string[] options =
         [
             $"UserKnownHostsFile {OpenSsh.Quote(knownHosts)}", "GlobalKnownHostsFile /dev/null",
-            $"HostKeyAlias {PinnedName}", "StrictHostKeyChecking yes", "CheckHostIP no", "UpdateHostKeys no",
+            $"HostKeyAlias {Hostname}", "StrictHostKeyChecking yes", "CheckHostIP no", "UpdateHostKeys no",
             "ControlPath none", "ClearAllForwardings yes", "ForwardAgent no", "RemoteCommand none",
             "ConnectTimeout 30", "ServerAliveInterval 15", "LogLevel ERROR", $"BatchMode {(mayAsk ? "no" : "yes")}",
         ];
