@@ -57,6 +57,23 @@ public sealed class FileSourceTests(Lab lab) : ModuleSandbox(lab)
         Assert.Equal("a.txt\ntwo", Sh("ls -A data; cat data/a.txt"));
     }
 
+    [Theory]
+    [InlineData("tar7zip", "save/.module_data save/app/.vbackup")]
+    [InlineData("borg", "save/.module_data")]
+    [InlineData("local", "save/.module_data")]
+    [InlineData("rsync-ssh", "")]
+    public void A_folder_with_one_file_of_its_own_name_comes_back_as_a_folder(string type, string alsoLost)
+    {
+        Write("caddy/caddy", "program");
+        Define(type, "./caddy");
+        Run("run").Succeeds("done  ");
+        Sh($"rm -r caddy {alsoLost}");
+
+        Run(Restore).Succeeds();
+
+        Assert.Equal("program", Read("caddy/caddy"));
+    }
+
     [Fact]
     public void A_file_from_a_copy_without_owners_takes_those_of_the_file_that_it_replaces()
     {

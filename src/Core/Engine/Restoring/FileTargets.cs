@@ -27,16 +27,24 @@ internal static class FileTargets
         }
     }
 
+    /// <summary>
+    /// The time of the folder into which a target is extracted. A backup of a folder sets it back to that folder's
+    /// own. A backup of a single file holds no folder, and cannot. Null for a target that cannot be a file.
+    /// </summary>
+    public static DateTimeOffset? TimeOfTop(PreparedTarget target) =>
+        target.Planned.MayBeFile ? FileStatus.Of(RawPath.From(target.Work.New))?.Modified : null;
+
     /// <summary>Looks at what was extracted for a target. Throws if that may not take the target's place.</summary>
+    /// <param name="wasFolder">Whether a job's only source is known to have been a folder.</param>
     /// <returns>The target, marked as a file if the backup holds a file for it.</returns>
-    public static PreparedTarget Recognize(PreparedTarget target, StepContext step)
+    public static PreparedTarget Recognize(PreparedTarget target, bool wasFolder, StepContext step)
     {
         if (!target.Planned.MayBeFile)
         {
             return target;
         }
 
-        var file = target.Planned.Source.Name.Length > 0 ? target.Extracted : FindUnnamed(target, step);
+        var file = target.Planned.Source.Name.Length > 0 ? target.Extracted : FindUnnamed(target, wasFolder, step);
         if (file is null || !IsFile(file))
         {
             if (target.Planned.IsFile)
@@ -65,11 +73,16 @@ internal static class FileTargets
 
     /// <summary>
     /// Finds a job's only source in a copy that does not record the names of its sources. There the file
-    /// <c>/opt/app</c> looks the same as a folder <c>/opt/app</c> that holds only a file <c>app</c>.
+    /// <c>/opt/app</c> has the same path as the file in a folder <c>/opt/app</c> that holds only <c>app</c>.
     /// </summary>
     /// <returns>Null if the source is to be restored as a folder.</returns>
-    private static string? FindUnnamed(PreparedTarget target, StepContext step)
+    private static string? FindUnnamed(PreparedTarget target, bool wasFolder, StepContext step)
     {
+        if (wasFolder)
+        {
+            return null;
+        }
+
         var file = Path.Join(target.Work.New, target.Planned.Source.LastPart);
         if (target.Planned.IsFile)
         {
@@ -87,8 +100,7 @@ internal static class FileTargets
             ? "as a file. For a folder, put an empty folder in its place"
             : "into the folder that is there. For a file, remove that folder";
         step.Log.Information(
-            "the copy does not record whether {Path:l} was a file, or a folder with one file of that name. "
-            + "It is restored {Advice:l} and restore again",
+            "the copy holds only a file with the name of {Path:l}. It is restored {Advice:l} and restore again",
             target.Directory, advice);
         return target.IsNewFolder ? file : null;
     }

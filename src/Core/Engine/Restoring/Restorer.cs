@@ -121,6 +121,7 @@ internal sealed class Restorer(
             [.. target.Planned.Paths.Select(path => Path.Join(target.Planned.Source.Name, path))], target.Work.New));
         extractions.AddRange(await dumps.ExtractionsAsync(cancel));
         var catalog = catalogOf(Job, Request.Origin);
+        var began = targets.Max(FileTargets.TimeOfTop);
         var unpacking = dumps.LimitMemoryAsync(
             token => catalog.UnpackAsync(Request.Point, extractions, step, token), cancel);
         await FlushWhileAsync(unpacking, targets);
@@ -130,7 +131,7 @@ internal sealed class Restorer(
                 "the copy is incomplete, so nothing was restored. --restore-to an empty folder fetches what is intact");
         }
 
-        targets = targets.ConvertAll(target => FileTargets.Recognize(target, step));
+        targets = targets.ConvertAll(target => FileTargets.Recognize(target, WasFolder(target, began), step));
         CheckNotEmpty(targets, step);
         foreach (var target in targets)
         {
@@ -140,6 +141,16 @@ internal sealed class Restorer(
 
         return targets;
     }
+
+    /// <summary>
+    /// Whether a job's only source is known to have been a folder. A direct mirror without an index has a folder at
+    /// its top either way, so only the record of its last sync can tell.
+    /// </summary>
+    /// <param name="began">When the extraction began, by the clock of the target's file system.</param>
+    private bool WasFolder(PreparedTarget target, DateTimeOffset? began) =>
+        Job.Backup is null && Request.Origin is SyncPart { IsMirror: true, Abilities.KeepsIndexedMirror: false } sync
+            ? states.Load(Job).Of(sync).HeldData.ContainsKey("")
+            : FileTargets.TimeOfTop(target) < began;
 
     /// <summary>
     /// Refuses a backup without files, or only warns if the user chose it. After a disaster, a scheduled run may have
