@@ -133,6 +133,21 @@ public sealed class UnchangedTests : StatusSandbox
         Assert.Equal(before, Everything());
     }
 
+    [Fact]
+    public void Each_night_without_a_change_is_in_the_history_once()
+    {
+        FirstBackup();
+
+        for (var night = 0; night < 3; night++)
+        {
+            Pass(Day);
+            Run("backup").Succeeds("nothing changed");
+            Run("backup --ignore-time-checks").Succeeds("nothing changed");
+        }
+
+        Assert.Equal(3, Run("history").Output.Split("nothing changed").Length - 1);
+    }
+
     private void FirstBackup(object keys = null)
     {
         Job("app", Merge(new { backup = Backup(config: new { exclude = "./cache" }, check: new { type = "changed" }) }, keys));

@@ -25,12 +25,15 @@ internal static class Outcomes
         $"{result.Job} {StepId.Label(result.Step, result.Name)} {result.Outcome.InWords()}: {result.Message}";
 }
 
-/// <summary>The reasons for a skip that MQTT reports tell apart.</summary>
+/// <summary>The reasons for a skip that reports tell apart.</summary>
 public enum SkipCause
 {
     NotDue,
     Disabled,
     Manual,
+
+    /// <summary>The last backup still holds the present data.</summary>
+    UpToDate,
 }
 
 /// <summary>

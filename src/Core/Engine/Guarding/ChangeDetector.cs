@@ -6,6 +6,7 @@ using VBackup.Core.Model.Jobs;
 using VBackup.Core.Model.Sources;
 using VBackup.Core.Platform.Files;
 using VBackup.Core.Platform.Secrets;
+using VBackup.Core.Secrets;
 using VBackup.Core.State.Jobs;
 
 namespace VBackup.Core.Engine.Guarding;
@@ -113,6 +114,7 @@ internal sealed class ChangeDetector(SourceFinder sources, ProjectInspector proj
         try
         {
             var stamp = new TreeStamp();
+            AddKeys(stamp, part);
             var project = job.Project is null ? null : await projects.ReadAsync(job, cancel);
             if (project is not null)
             {
@@ -135,6 +137,24 @@ internal sealed class ChangeDetector(SourceFinder sources, ProjectInspector proj
         {
             step.Log.Debug("cannot tell whether {Job:l} has changed: {Cause:l}", job.Name, error.Message);
             return null;
+        }
+    }
+
+    /// <summary>
+    /// A key that is new, replaced or gone may not open the last backup. The secrets are not resolved for this, as
+    /// that may run a command.
+    /// </summary>
+    private static void AddKeys(TreeStamp stamp, BackupPart part)
+    {
+        foreach (var secret in part.Secrets)
+        {
+            var file = secret.Kind == SecretKind.File ? FileStatus.Of(RawPath.From(Paths.Real(secret.Source))) : null;
+            stamp.Add($"secret {secret.Source}", file?.Size ?? 0, file?.Changed.UtcTicks ?? 0);
+        }
+
+        foreach (var recipient in part.Abilities.KeyCheck?.Recipients ?? [])
+        {
+            stamp.Add($"recipient {recipient}");
         }
     }
 

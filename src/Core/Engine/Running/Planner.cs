@@ -73,7 +73,7 @@ internal sealed class Planner(
             if (part is BackupPart backup && await IsUpToDateAsync(job, backup, state, request, isDryRun, cancel))
             {
                 var reason = $"nothing changed since {Words.Time(state.LastSuccess(part)!.Value)}";
-                return Decision.Skip(reason) with { IsUpToDate = true };
+                return Decision.Skip(reason, SkipCause.UpToDate);
             }
 
             decision = await CheckAsync(job, part, state, decision, isDryRun, cancel);

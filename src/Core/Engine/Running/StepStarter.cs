@@ -76,7 +76,7 @@ internal sealed class StepStarter(
     {
         options.OnBegin();
         var skip = item.Id.Ends(Outcome.Skipped, decision.Reason, clock.GetUtcNow());
-        if (!request.Unattended || decision.IsUpToDate)
+        if (!request.Unattended || decision.SkipCause == SkipCause.UpToDate)
         {
             return steps.Publish(skip with { SkipCause = decision.SkipCause });
         }

@@ -11,9 +11,6 @@ internal sealed record Decision(IReadOnlyList<Frame> Frames, string Reason)
 
     public SkipCause SkipCause { get; init; }
 
-    /// <summary>Whether a backup is skipped because its last one still holds the present data.</summary>
-    public bool IsUpToDate { get; init; }
-
     public IReadOnlyList<string> Warnings { get; init; } = [];
 
     public DeviceAccess Device { get; init; } = DeviceAccess.Granted;

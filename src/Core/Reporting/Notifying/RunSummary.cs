@@ -65,7 +65,9 @@ internal static class RunSummary
 
         if (worst == Outcome.Skipped)
         {
-            return "nothing was due";
+            return steps.Exists(step => step.SkipCause == SkipCause.UpToDate)
+                ? "nothing has changed"
+                : "nothing was due";
         }
 
         var prefix = operation is Operation.Restore or Operation.Verify ? $"{Words.Of(operation)} of " : "";

@@ -125,7 +125,10 @@ internal sealed class History(Settings settings)
         return isWrittenSince ? lastReached : newest;
     }
 
-    /// <summary>Whether a result is a skip with the same message as the previous result of its step.</summary>
+    /// <summary>
+    /// Whether a result is a skip with the same message as the previous result of its step. A backup that is up to
+    /// date stands for that day's backup, and so repeats only a result of the same day.
+    /// </summary>
     private bool IsRepeatedSkip(HistoryEntry entry, string[] lines)
     {
         var result = entry.Result;
@@ -136,7 +139,9 @@ internal sealed class History(Settings settings)
 
         var previous = Entries(result.Job, lines)
             .FirstOrDefault(earlier => (earlier.Result.Step, earlier.Result.Name) == (result.Step, result.Name));
-        return previous?.Result.Message == result.Message && (previous.MissedDevice || !entry.MissedDevice);
+        return previous?.Result.Message == result.Message
+            && (previous.MissedDevice || !entry.MissedDevice)
+            && (result.SkipCause != SkipCause.UpToDate || DayOf(previous.Result.Started) == DayOf(result.Started));
     }
 
     /// <summary>
