@@ -30,6 +30,14 @@ public sealed class ResticStorageTests : ServiceSandbox
     }
 
     [Fact]
+    public void An_amount_is_refused_in_the_job_that_has_it()
+    {
+        Job("app", new { backup = new { timeframes = new { frame = "DAILY", amount = 30 } } });
+
+        Run("validate").Fails("volumes/app.json", "takes no \"amount\"");
+    }
+
+    [Fact]
     public void The_data_of_a_forgotten_snapshot_is_freed_also_after_a_prune_that_failed()
     {
         Sh("head -c 3M /dev/urandom > data/big; head -c 4M /dev/urandom > data/stays");
@@ -74,6 +82,38 @@ public sealed class ResticStorageTests : ServiceSandbox
         Run(Night).Succeeds("backup  done");
         Run("restore -n app --yes --restore-to out").Succeeds();
         Assert.StartsWith("last", Read("out/pages"));
+    }
+
+    [Theory]
+    [InlineData("rm key", "key")]
+    [InlineData("echo other > key", "encryption_key")]
+    public void A_key_that_is_gone_or_replaced_does_not_pass_for_no_change(string change, string cause)
+    {
+        Write("key", "first");
+        Job("app", new { source_path = "./data", backup = new { config = new { encryption_key = new { file = "key" } } } });
+        Run(Night).Succeeds("done");
+        Run(Night).Succeeds("nothing changed");
+
+        Sh(change);
+
+        Run(Night).Fails(cause);
+    }
+
+    [Fact]
+    public void A_job_with_another_frame_than_its_storage_has_a_slot_when_that_frame_is_due()
+    {
+        BaseKeys = new { storages = new { @default = new { schedule = "30 3 * * *" } } };
+        Write("config.json", Merge(new { save_dir = "save", tmp_dir = "tmp" }, BaseKeys));
+        Write("volumes/app.json", new { source_path = "./data", backup = new { timeframes = new { frame = "WEEKLY" } } });
+        Write("volumes/quick.json", new { source_path = "./data", backup = new { timeframes = new { frame = "HOURLY" } } });
+        Run("run").Succeeds("done");
+
+        Assert.InRange(NextDue("app") - DateTimeOffset.Now, TimeSpan.FromDays(6.9), TimeSpan.FromDays(8.1));
+        Assert.Equal(30, NextDue("app").LocalDateTime.Minute);
+        Assert.Equal(0, NextDue("app").Second + NextDue("quick").Second + (NextDue("quick").Minute % 5));
+        Assert.InRange(NextDue("quick") - DateTimeOffset.Now, TimeSpan.FromMinutes(58), TimeSpan.FromMinutes(65));
+
+        DateTimeOffset NextDue(string job) => DateTimeOffset.Parse((string)Run($"status {job} --json").Json["steps"][0]["next_due"]);
     }
 
     [Fact]

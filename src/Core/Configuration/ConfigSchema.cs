@@ -112,8 +112,8 @@ internal sealed class ConfigSchema(IReadOnlyList<Registration> modules, Type ser
         || (record == typeof(JobFile.BackupSection) && key.Name == "type");
 
     private static bool MayBeTurnedOff(Type record, OptionKey key) =>
-        (record == typeof(JobFile) || record == typeof(JobFile.BackupSection))
-        && StorageDefaults.OptionalKeys.Contains(key.Name);
+        (record == typeof(JobFile) && StorageDefaults.OptionalJobKeys.Contains(key.Name))
+        || (record == typeof(JobFile.BackupSection) && StorageDefaults.OptionalBackupKeys.Contains(key.Name));
 
     private static ModuleKind KindOf(Type section) =>
         section == typeof(JobFile.SyncSection) ? ModuleKind.Sync : ModuleKind.Backup;

@@ -48,6 +48,9 @@ public sealed class LabelTests : DockerSandbox
 
         Configure(new { @default = new { type = "restic", config } });
         Run($"run --dry-run -n {app}-usual").Succeeds("--group-by= --keep-daily=7\n");
+
+        Configure(new { @default = new { type = "restic", config = Merge(config, new { disable_prune = true }) } });
+        Assert.DoesNotContain("--keep-", Run($"run --dry-run -n {app}-usual").Succeeds("would run").Output);
     }
 
     [Fact]

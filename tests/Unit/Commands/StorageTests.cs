@@ -126,6 +126,47 @@ public sealed class StorageTests : StatusSandbox
         Assert.Single(Archives("save/sound"));
     }
 
+    [Theory]
+    [InlineData("""  "snyc": { "type": "local" } """, "Did you mean \"sync\"?")]
+    [InlineData("""  "bakup": { "verify": true } """, "Did you mean \"backup\"?")]
+    [InlineData("""  "nme": "other" """, "Did you mean \"name\"?")]
+    [InlineData("""  "backup": { "kep": { "daily": 90 } } """, "Did you mean \"keep\"?")]
+    [InlineData("""  "backup": { "config": { "levl": 1 } } """, "Did you mean \"level\"?")]
+    [InlineData("""  "backup": { "config": { "encryption_key": false } } """, "cannot be turned off")]
+    [InlineData("""  "backup": { "sync": false } """, "It belongs at the top")]
+    [InlineData("""  "drill": false """, "It belongs in \"backup\"")]
+    public void A_mistaken_override_fails_although_the_storage_has_that_setting(string keys, string message)
+    {
+        var config = new { level = 3, encryption_key = "key" };
+        Storages(new { @default = new { config, keep = new { daily = 2 }, sync = CopyPerJob } });
+        Write("volumes/app.json", $$"""{ "source_path": "./data", {{keys}} }""");
+
+        Run("validate").Fails(message);
+    }
+
+    [Fact]
+    public void A_misspelled_default_storage_is_not_replaced_by_plain_archives()
+    {
+        Storages(new { defualt = new { config = new { encryption_key = "key" }, sync = CopyPerJob } });
+        Job("app", new { });
+
+        Run("run").Fails("the base file has only \"defualt\"");
+    }
+
+    [Fact]
+    public void Frames_without_amounts_do_not_cut_the_retention_of_a_storage_to_one_backup()
+    {
+        Storages(new { counted = new { timeframes = new { frame = "DAILY", amount = 14 } } });
+        var backup = new { timeframes = new { frame = "HOURLY" } };
+        Job("app", new { backup });
+
+        BackUpEvery(TimeSpan.FromDays(1), times: 3);
+        Assert.Equal(3, Points("").Length);
+
+        Job("app", new { storage = "counted", backup });
+        Run("validate").Fails("Add an \"amount\"");
+    }
+
     private void Storages(object storages) => Write("config.json", new { save_dir = "save", tmp_dir = "tmp", storages });
 
     private void BackUpEvery(TimeSpan pause, int times)

@@ -36,7 +36,7 @@ internal sealed class UnknownKeys(Func<IEnumerable<Type>> allRecords, Type jobRe
                 .Concat(OtherLoginKeys)
                 .Contains(entry.Key, StringComparer.OrdinalIgnoreCase);
             var absent = keys
-                .Where(key => key.Spellings.All(spelling => section[spelling] is null))
+                .Where(key => key.Spellings.All(spelling => !section.Sets(spelling)))
                 .SelectMany(key => key.Spellings);
             if (!isKnownElsewhere && absent.FirstOrDefault(key => Spelling.Distance(entry.Key, key) == 1) is { } meant)
             {

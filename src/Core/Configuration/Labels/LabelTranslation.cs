@@ -18,7 +18,6 @@ namespace VBackup.Core.Configuration.Labels;
 internal sealed class LabelTranslation(
     JobLabels labels, Settings settings, IReadOnlyList<string> databaseTypes, ModuleReader modules, Location location)
 {
-
     private const string UsualSchedule = "0 3 * * *", UsualRetention = "7";
 
     private static readonly string[] CommonKeys =
@@ -39,7 +38,7 @@ internal sealed class LabelTranslation(
         var type = Choice("type", "volume", ["volume", .. databaseTypes]);
         return Section(
             ("storage", Text(storageName)),
-            ("schedule", Label("schedule") ?? (HasOwnPace(storage) ? null : Text(UsualSchedule))),
+            ("schedule", Label("schedule") ?? (storage.Schedule is null ? Text(UsualSchedule) : null)),
             IsVolume ? ("source_path", Volumes()) : ("dumps", Section(
                 [
                     ("type", Text(type)), ("container", Text(labels.Container)),
@@ -52,8 +51,6 @@ internal sealed class LabelTranslation(
                 ("exec_after", Hook("exec-after")))),
             ("backup", BackupSection(storage)));
     }
-
-    private static bool HasOwnPace(Storage storage) => (storage.Schedule ?? storage.Timeframes) is not null;
 
     /// <summary>Whether the storage's module takes no amounts, and has no retention among its options.</summary>
     private bool NeedsKeep(Storage storage) =>

@@ -11,10 +11,19 @@ namespace VBackup.Core.Configuration.Loading;
 /// <summary>Reads a job's backup: its module, its frames and its retention.</summary>
 internal sealed class BackupReader(Timeframes timeframes, ModuleReader modules)
 {
-    public BackupPart Read(JobFile.BackupSection section, JobFile file)
+    public BackupPart Read(JobFile.BackupSection section, JobFile file, bool usesStorage)
     {
-        // Frames that the user lists have amounts, even if only the default of 1, and those are the retention.
-        var keep = section.Keep ?? (section.Timeframes is null ? CalendarRetention.Usual : null);
+        // Without a storage, frames that the user lists are the retention, even with only the default amount of 1.
+        var goesByAmounts = section.Timeframes?.Any(frame => frame.Amount is not null || !usesStorage) == true;
+        var keep = section.Keep ?? (goesByAmounts ? null : CalendarRetention.Usual);
+        if (keep is null && usesStorage && modules.PrunesByItself(section.Type) && !SetsOwnRetention(section.Config))
+        {
+            throw new ConfigException(
+                section.Timeframes![0].Frame.Location,
+                "this type of backup takes no \"amount\". "
+                + """Write "keep": { "daily": 30 } or the like beside "timeframes".""");
+        }
+
         var module = modules.Read<IBackupModule>(section.Type, ConfigWithRetention(section, keep), "backup");
         var setup = section.Setup ?? file.Setup ?? new Setup();
         if (file.ComposeProject is not null && setup.Containers.Count == 0)
@@ -34,6 +43,9 @@ internal sealed class BackupReader(Timeframes timeframes, ModuleReader modules)
         };
     }
 
+    private static bool SetsOwnRetention(ConfigNode? config) =>
+        config is ConfigSection options && (options["keep"] ?? options["disable_prune"]) is not null;
+
     private List<FrameQuota> ReadQuotas(JobFile.BackupSection section)
     {
         if (section.Timeframes is null)
@@ -51,7 +63,7 @@ internal sealed class BackupReader(Timeframes timeframes, ModuleReader modules)
                     reference.Frame.Location, $"the frame {frame.Identifier} is listed twice. Remove one of them.");
             }
 
-            quotas.Add(new FrameQuota(frame, reference.Amount));
+            quotas.Add(new FrameQuota(frame, reference.Amount ?? 1));
         }
 
         return quotas;

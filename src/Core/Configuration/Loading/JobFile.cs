@@ -194,6 +194,7 @@ internal sealed record JobFile : IValidatedOptions
     {
         public required ConfigNode Frame { get; init; }
 
-        public int Amount { get; init; } = 1;
+        /// <summary>Null if it is not written, which counts as 1.</summary>
+        public int? Amount { get; init; }
     }
 }

@@ -16,8 +16,8 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
     {
         var own = OptionsBinder.AsSection(root, "").WithDefault("name", new ConfigValue(root.Location, usualName));
         var name = (own["name"] as ConfigValue)?.Text.Trim() ?? usualName;
-        var storage = StorageDefaults.StorageOf(own, settings);
-        var file = binder.Bind<JobFile>(storage is null ? own : new StorageDefaults(storage, name).Complete(own), "");
+        var storage = StorageDefaults.StorageOf(own, settings) is { } found ? new StorageDefaults(found, name) : null;
+        var file = binder.Bind<JobFile>(StorageDefaults.WithoutTurnedOff(storage?.Complete(own) ?? own), "");
         var store = file.BackupPath ?? Path.Join(settings.SaveDirectory, file.Name);
         var stateDirectory = settings.StateDirectoryOf(file.Name);
         var dumps = modules.ReadDumps(file.Dumps);
@@ -49,12 +49,20 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
             Schedule = file.Schedule is null ? null : Schedule.Parse(file.Schedule, TimeZoneInfo.Local),
             MaxAge = file.MaxAge,
             AllowEmpty = file.AllowEmpty,
-            Backup = file.Backup is null ? null : new BackupReader(timeframes, modules).Read(file.Backup, file),
+            Backup = file.Backup is null
+                ? null
+                : new BackupReader(timeframes, modules).Read(file.Backup, file, usesStorage: storage is not null),
         };
         if (job.Backup is not null)
         {
             var patterns = new ExcludeCheck(job, job.Backup).Review(file.Backup?.Config);
             job = job with { Backup = job.Backup with { AmbiguousExcludes = patterns } };
+        }
+
+        if (storage is not null && own["schedule"] is null && job.ShortestInterval is { } interval
+            && job.Schedule is { } schedule && interval != storage.ShortestInterval(timeframes))
+        {
+            job = job with { Schedule = schedule.ForOtherInterval(interval) };
         }
 
         return job with
@@ -76,7 +84,7 @@ internal sealed class JobReader(Settings settings, Timeframes timeframes, Option
             return null;
         }
 
-        var pace = job.Schedule?.LongestGap() ?? job.Backup?.Frames.Min(TimeSpan? (frame) => frame.Interval);
+        var pace = job.Schedule is { WaitsForFrames: false } schedule ? schedule.LongestGap() : job.ShortestInterval;
         return pace >= job.MaxAge ? pace * 2 : job.MaxAge;
     }
 

@@ -16,9 +16,10 @@ internal sealed class StorageDefaults(Storage storage, string jobName)
     private const string UsualType = "tar-zstd";
 
     /// <summary>The keys that a job may set to <c>false</c>, to do without what its storage has.</summary>
-    public static readonly string[] OptionalKeys = ["schedule", "max_age", "sync", "check", "drill"];
+    public static readonly string[] OptionalJobKeys = ["schedule", "max_age", "sync"];
 
-    private static readonly string[] RetentionOptions = ["keep", "disable_prune"];
+    /// <summary>The keys that a job's <c>backup</c> may set to <c>false</c>.</summary>
+    public static readonly string[] OptionalBackupKeys = ["check", "drill"];
 
     /// <summary>
     /// The storage that a job file uses. Null for a job that has a backup module of its own, or only syncs, and names
@@ -50,7 +51,25 @@ internal sealed class StorageDefaults(Storage storage, string jobName)
             throw new ConfigException(usedAt, $"\"{name}\" is not among the storages of the base file. {suggestion}");
         }
 
+        var misspelled = settings.Storages.Keys.FirstOrDefault(other => Spelling.Distance(other, name) == 1);
+        if (defined is null && misspelled is not null)
+        {
+            throw new ConfigException(
+                usedAt,
+                $"the job uses the storage \"{name}\", but the base file has only \"{misspelled}\". "
+                + "Rename that storage, or name it as the job's \"storage\".");
+        }
+
         return defined ?? new Storage();
+    }
+
+    /// <summary>Removes the settings that a job has turned off, whether or not it uses a storage.</summary>
+    public static ConfigSection WithoutTurnedOff(ConfigSection job)
+    {
+        var rest = WithoutTurnedOff(job, OptionalJobKeys);
+        return rest["backup"] is ConfigSection backup
+            ? rest.With("backup", WithoutTurnedOff(backup, OptionalBackupKeys))
+            : rest;
     }
 
     public ConfigSection Complete(ConfigSection job)
@@ -59,46 +78,49 @@ internal sealed class StorageDefaults(Storage storage, string jobName)
             && manual.Text.Trim().Equals("true", StringComparison.OrdinalIgnoreCase);
         var store = storage.Path is null ? null : new ConfigValue(job.Location, Path.Join(storage.Path, jobName));
         var backup = OptionsBinder.AsSection(job["backup"] ?? new ConfigSection(job.Location, []), "backup");
-
-        // A schedule would make the job's own frames due at the storage's pace.
-        var followsSchedule = !isManual && !HasOtherFrames(backup);
-        var completed = job.WithDefault("backup_path", store)
-            .WithDefault("schedule", followsSchedule ? storage.Schedule : null)
+        return job.WithDefault("backup_path", store)
+            .WithDefault("schedule", isManual ? null : storage.Schedule)
             .WithDefault("max_age", isManual ? null : storage.MaxAge)
             .WithDefault("sync", ForThisJob(storage.Sync))
             .With("backup", CompleteBackup(backup));
-        return WithoutTurnedOff(completed);
     }
+
+    /// <summary>The interval of the storage's shortest frame, for which its schedule is meant.</summary>
+    public TimeSpan ShortestInterval(Timeframes timeframes) => FramesIn(storage.Timeframes)
+        .Select(entry => entry["frame"]).OfType<ConfigNode>()
+        .Select(timeframes.Find)
+        .DefaultIfEmpty(timeframes.DailyFrame)
+        .Min(frame => frame.Interval);
 
     private static bool IsTurnedOff(ConfigNode? node) =>
         node is ConfigValue value && value.Text.Trim().Equals("false", StringComparison.OrdinalIgnoreCase);
 
-    private static ConfigSection WithoutTurnedOff(ConfigSection section) =>
-        OptionalKeys.Where(key => IsTurnedOff(section[key])).Aggregate(section, (rest, key) => rest.Without(key));
+    private static ConfigSection WithoutTurnedOff(ConfigSection section, string[] keys) =>
+        keys.Where(key => IsTurnedOff(section[key])).Aggregate(section, (rest, key) => rest.Without(key));
 
     private static IEnumerable<ConfigSection> FramesIn(ConfigNode? timeframes) =>
         OptionsBinder.AsList(timeframes).OfType<ConfigSection>();
 
-    private static HashSet<string> FrameNames(ConfigNode? timeframes) =>
-    [
-        .. FramesIn(timeframes).Select(entry => (entry["frame"] as ConfigValue)?.Text.Trim().ToUpperInvariant() ?? "")
-            .DefaultIfEmpty(Timeframes.Daily),
-    ];
+    private static bool HasAmounts(ConfigNode? timeframes) =>
+        FramesIn(timeframes).Any(frame => frame["amount"] is not null);
 
-    /// <summary>Whether a job's own backup section says what to keep, in any of the ways to say so.</summary>
-    private static bool SetsRetention(ConfigSection backup) =>
-        backup["keep"] is not null
-        || FramesIn(backup["timeframes"]).Any(frame => frame["amount"] is not null)
-        || (backup["config"] is ConfigSection config && RetentionOptions.Any(key => config[key] is not null));
-
-    private bool HasOtherFrames(ConfigSection backup) =>
-        backup["timeframes"] is { } own && !FrameNames(own).SetEquals(FrameNames(storage.Timeframes));
+    private static bool HasKeep(ConfigNode? section) => (section as ConfigSection)?["keep"] is not null;
 
     private ConfigSection CompleteBackup(ConfigSection backup)
     {
+        var setsRetention = HasKeep(backup) || HasKeep(backup["config"]) || HasAmounts(backup["timeframes"]);
+        if (!setsRetention && backup["timeframes"] is { } frames && storage.Keep is null
+            && HasAmounts(storage.Timeframes))
+        {
+            throw new ConfigException(
+                frames.Location,
+                "these timeframes replace the storage's, whose amounts say how many backups to keep. "
+                + "Add an \"amount\" to each frame, or \"keep\" beside them.");
+        }
+
         var completed = backup.WithDefault("type", storage.Type ?? new ConfigValue(backup.Location, UsualType))
             .WithDefault("timeframes", storage.Timeframes)
-            .WithDefault("keep", SetsRetention(backup) ? null : storage.Keep)
+            .WithDefault("keep", setsRetention ? null : storage.Keep)
             .WithDefault("check", ForThisJob(storage.Check))
             .WithDefault("drill", storage.Drill);
         if (ForThisJob(storage.Config) is { } shared)
@@ -106,21 +128,33 @@ internal sealed class StorageDefaults(Storage storage, string jobName)
             completed = completed.With("config", CompleteConfig(backup, OptionsBinder.AsSection(shared, "config")));
         }
 
-        return WithoutTurnedOff(completed);
+        return completed;
     }
 
     /// <summary>Lays the job's module options over the storage's, key by key.</summary>
     private static ConfigSection CompleteConfig(ConfigSection backup, ConfigSection shared)
     {
         var own = backup["config"] is { } config ? OptionsBinder.AsSection(config, "backup.config") : null;
-        if (backup["keep"] is not null || RetentionOptions.Any(key => own?[key] is not null))
+        if (HasKeep(backup))
         {
-            shared = RetentionOptions.Aggregate(shared, (rest, key) => rest.Without(key));
+            shared = shared.Without("keep");
         }
 
-        return own is null
-            ? shared
-            : own with { Entries = [.. shared.Entries.Where(entry => !own.Has(entry.Key)), .. own.Entries] };
+        if (own is null)
+        {
+            return shared;
+        }
+
+        if (IsTurnedOff(own["encryption_key"]))
+        {
+            throw new ConfigException(
+                own["encryption_key"]!.Location,
+                "encryption_key cannot be turned off; the word \"false\" would become the key. "
+                + "Remove it, or use a storage without a key.");
+        }
+
+        var inherited = shared.Entries.Where(entry => !own.Has(entry.Key));
+        return own with { Entries = [.. inherited.Select(entry => entry with { IsDefault = true }), .. own.Entries] };
     }
 
     private ConfigNode? ForThisJob(ConfigNode? node) => node switch

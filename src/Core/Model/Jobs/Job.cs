@@ -76,12 +76,16 @@ internal sealed record Job
         .. Dumps.Select(dump => $"{dump.SourceName}: {dump.Type} dump of {dump.Container ?? dump.Path ?? "the host"}"),
     ];
 
+    /// <summary>The interval of the job's shortest frame. Null if every frame is turned off.</summary>
+    public TimeSpan? ShortestInterval =>
+        (Backup?.Frames ?? Syncs.Select(sync => sync.Frame)).Min(TimeSpan? (frame) => frame.Interval);
+
     /// <summary>
     /// Whether a frame is due at each slot of the schedule. That is so for the job's shortest frame, which the schedule
     /// replaces. Going by its interval, that frame would miss the slot after a day of 23 hours or after a catch-up run.
     /// </summary>
     public bool IsDueAtEachSlot(Frame frame) =>
-        frame.Interval <= (Backup?.Frames ?? Syncs.Select(sync => sync.Frame)).Min(TimeSpan? (own) => own.Interval);
+        Schedule is not { WaitsForFrames: true } && frame.Interval <= ShortestInterval;
 
     /// <summary>
     /// Whether a part needs Docker. If not, the part touches Docker only to run a tool that the host lacks.

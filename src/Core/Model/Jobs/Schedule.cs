@@ -6,6 +6,7 @@ namespace VBackup.Core.Model.Jobs;
 internal sealed class Schedule
 {
     private const int SlotsToJudgeBy = 32;
+    private const string EveryFewMinutes = "*/5 * * * *";
     private static readonly TimeSpan LargestClockChange = TimeSpan.FromHours(3);
 
     private readonly List<CronExpression> _alternatives;
@@ -19,6 +20,9 @@ internal sealed class Schedule
     }
 
     public string Expression { get; }
+
+    /// <summary>Whether a slot runs only what is due by its frame, rather than making the shortest frame due.</summary>
+    public bool WaitsForFrames { get; private init; }
 
     /// <summary>Parses a cron expression. Null if the expression is invalid or never matches.</summary>
     public static Schedule? Parse(string expression, TimeZoneInfo zone)
@@ -38,6 +42,16 @@ internal sealed class Schedule
         }
 
         return alternatives.Count > 0 ? new Schedule(expression, alternatives, zone) : null;
+    }
+
+    /// <summary>
+    /// The schedule of a job that runs at another pace than this one is meant for. A slower job keeps these slots, and
+    /// so their time of day. A faster job needs more of them.
+    /// </summary>
+    public Schedule ForOtherInterval(TimeSpan interval)
+    {
+        var slots = interval >= LongestGap() ? this : Parse(EveryFewMinutes, _zone)!;
+        return new Schedule(slots.Expression, slots._alternatives, _zone) { WaitsForFrames = true };
     }
 
     public DateTimeOffset NextAfter(DateTimeOffset time) =>

@@ -112,7 +112,8 @@ internal static class DueRules
         }
 
         var shortest = part.Frames.MinBy(frame => frame.Interval)!;
-        var hasSlotPassed = request.Unattended && confirmed < job.Schedule?.LatestBy(now);
+        var hasSlotPassed = request.Unattended && job.IsDueAtEachSlot(shortest)
+            && confirmed < job.Schedule?.LatestBy(now);
         return hasSlotPassed || shortest.IsDue(confirmed, now) ? null : shortest.DueAfter(confirmed);
     }
 
@@ -147,7 +148,7 @@ internal static class DueRules
         DateTimeOffset? LastRun(Frame frame) => state.LastRun(part, frame);
 
         bool IsDueEarly(Frame frame) => request.Now
-            ? part is SyncPart || (part is BackupPart && job.IsDueAtEachSlot(frame))
+            ? part is SyncPart || (part is BackupPart && frame.Interval <= job.ShortestInterval)
             : LastRun(frame) < slot && job.IsDueAtEachSlot(frame);
 
         DateTimeOffset DueTime(Frame frame) => frame.DueAfter(LastRun(frame)!.Value);
