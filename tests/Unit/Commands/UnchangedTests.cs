@@ -58,6 +58,22 @@ public sealed class UnchangedTests : StatusSandbox
     }
 
     [Fact]
+    public void A_copy_that_is_lost_while_nothing_changes_is_noticed_within_a_week()
+    {
+        FirstBackup(new { max_age = "2d", sync = Usb() });
+        Sh("rm -r usb");
+        for (var night = 1; night < 7; night++)
+        {
+            Pass(Day);
+            Run("run").Succeeds();
+        }
+
+        Pass(Day);
+
+        Run("run").Fails("nothing changed", "is gone or empty");
+    }
+
+    [Fact]
     public void A_copy_that_lacks_the_newest_backup_is_not_up_to_date()
     {
         FirstBackup(new { max_age = "2d", sync = Usb() });

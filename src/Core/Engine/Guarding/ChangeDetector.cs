@@ -17,9 +17,7 @@ namespace VBackup.Core.Engine.Guarding;
 /// </summary>
 internal sealed class ChangeDetector(SourceFinder sources, ProjectInspector projects, SecretResolver secrets)
 {
-    /// <summary>
-    /// After this long a backup is made all the same. It checks the store, and its syncs look at the copies.
-    /// </summary>
+    /// <summary>After this long a backup is made all the same, which also checks the store.</summary>
     private static readonly TimeSpan LongestPause = TimeSpan.FromDays(30);
 
     // File times are coarse. Two writes within one tick of the file system's clock leave the same time.

@@ -68,11 +68,13 @@ internal static class DueRules
     }
 
     /// <summary>
-    /// A sync of a store waits for a new backup, unless it has failed or has to send other files of the present ones.
+    /// A sync of a store waits for a new backup, unless it has failed, has to send other files of the present ones,
+    /// or has to show that its copy is still there.
     /// </summary>
     public static bool HasAnythingToSend(Job job, SyncPart sync, JobState state, bool needsRetry) =>
         job.Backup is not { } backup
         || state.HasUnsentBackup(sync)
+        || state.IsCopyUnseenTooLong(sync)
         || (needsRetry && state.HasBackups)
         || (state.ScopeChange(job, sync) is not null && state.ScopeChange(job, backup) is null);
 

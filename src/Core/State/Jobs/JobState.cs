@@ -8,6 +8,9 @@ namespace VBackup.Core.State.Jobs;
 /// <summary>What vbackup remembers of a job's earlier runs.</summary>
 internal sealed record JobState
 {
+    // Half a day short of a week, so that the look falls on the seventh night whatever the minute.
+    private static readonly TimeSpan LongestUnseen = TimeSpan.FromDays(6.5);
+
     public ImmutableDictionary<string, DateTimeOffset> LastBackups { get; init; } = [];
 
     public ImmutableDictionary<string, DateTimeOffset> LastDrills { get; init; } = [];
@@ -86,8 +89,19 @@ internal sealed record JobState
     {
         var success = LastSuccess(part);
         var hasNewestBackup = part is BackupPart || (part is SyncPart sync && !HasUnsentBackup(sync));
-        return hasNewestBackup && Stamp?.Confirmed > success ? Stamp.Confirmed : success;
+        if (!hasNewestBackup || !(Stamp?.Confirmed > success))
+        {
+            return success;
+        }
+
+        return part is SyncPart copy && IsCopyUnseenTooLong(copy) ? success + LongestUnseen : Stamp.Confirmed;
     }
+
+    /// <summary>
+    /// Whether a copy has counted as up to date for so long that its sync has to look at it, although there is no new
+    /// backup. The copy may be gone.
+    /// </summary>
+    public bool IsCopyUnseenTooLong(SyncPart sync) => Stamp?.Confirmed - LastSuccess(sync) >= LongestUnseen;
 
     /// <summary>
     /// Says what has changed in the config, so that a step's last success no longer counts. Null if it counts, as does
