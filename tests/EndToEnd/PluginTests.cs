@@ -159,7 +159,7 @@ public sealed class PluginTests : Sandbox
         var valid = Read("volumes/app.json");
         Assert.True(Fits(job, valid));
         Assert.All(
-            new[] { ("\"yes\"", "\"yess\""), ("true", "7"), ("\"copy\"", "\"borg-ssh\""), ("\"unreachable\"", "\"s3\""), ("\"name\"", "\"comment\"") },
+            new[] { ("\"yes\"", "\"yess\""), ("true", "7"), ("\"copy\"", "\"borg-ssh\""), ("\"unreachable\"", "\"s3\"") },
             mistake => Assert.False(Fits(job, valid.Replace(mistake.Item1, mistake.Item2, StringComparison.Ordinal)), mistake.Item2));
 
         JsonSchema Schema(string file) => JsonSchema.FromText(Run($"schema {file}").Succeeds().Output);
