@@ -78,6 +78,41 @@ public sealed class RepositoryMirrorTests : StoreMirroring
         Assert.Equal(backup.ToHashSet(), Copied);
     }
 
+    [Fact]
+    public async Task What_a_prune_of_the_copy_has_written_is_read_and_goes_with_the_next_prune_of_the_store()
+    {
+        var old = PutBackup("old");
+        await SyncAsync();
+        Copy.Files.Remove(old[0]);
+        Copy.Files.Remove(old[1]);
+        string[] repacked = [PutInCopy("data/ff", "repacked"), PutInCopy("index", "rewritten")];
+
+        Assert.Equal("repacked", await FetchAsync(repacked[0]));
+
+        await SyncAsync();
+        Remove(old);
+        var pruned = PutBackup("pruned");
+        await CutEverywhereAsync(
+            () => CheckAsync(repacked), _ => Task.Run(() => Assert.Equal(pruned.ToHashSet(), Copied)));
+    }
+
+    [Fact]
+    public async Task Nothing_is_deleted_while_the_copy_has_a_snapshot_of_its_own()
+    {
+        var old = PutBackup("old");
+        await SyncAsync();
+        var own = PutInCopy("snapshots", "made in the copy");
+        Remove(old);
+        var pruned = PutBackup("pruned");
+
+        Assert.True((await SyncAsync()).Spared);
+
+        Assert.Equal([own, .. old, .. pruned], Copied);
+        Copy.Files.Remove(own);
+        await SyncAsync();
+        Assert.Equal(pruned.ToHashSet(), Copied);
+    }
+
     /// <summary>Asserts that the copy has each of these files only together with all before it.</summary>
     private Task CheckAsync(string[] order)
     {
@@ -92,6 +127,13 @@ public sealed class RepositoryMirrorTests : StoreMirroring
         var snapshot = PutNamedByHash("snapshots", $"snapshot {name}");
         var index = PutNamedByHash("index", $"index {name}");
         return [PutNamedByHash("data/00", $"pack {name}"), index, snapshot];
+    }
+
+    private string PutInCopy(string folder, string content)
+    {
+        var path = $"{folder}/{Fingerprint.Hex(content, digits: 64)}";
+        Copy.Files[path] = Encoding.UTF8.GetBytes(content);
+        return path;
     }
 
     private string PutNamedByHash(string folder, string content)

@@ -99,6 +99,21 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
         return await AdoptAsync(Files.Values, cancel);
     }
 
+    /// <summary>Adds the files of the folders that matter to <see cref="Files"/>.</summary>
+    public async Task ListAsync(Func<string, bool> matters, CancellationToken cancel)
+    {
+        if (store is IFolderStore folders)
+        {
+            await folders.VisitAsync(matters, file => Files[file.Path] = file, cancel);
+            return;
+        }
+
+        foreach (var file in await store.ListAsync(matters, cancel))
+        {
+            Files[file.Path] = file;
+        }
+    }
+
     /// <summary>Finds out what the destination now has under these names.</summary>
     public async Task ListAgainAsync(IEnumerable<string> names, CancellationToken cancel)
     {
@@ -154,20 +169,6 @@ internal sealed class Mirror(IFileStore store, IMirrorCipher? cipher, string job
         Files.Clear();
         await ListAsync(folder => folder == Contracts.Store.MetadataFolder, cancel);
         await Indexes.ReadAsync(cancel);
-    }
-
-    private async Task ListAsync(Func<string, bool> matters, CancellationToken cancel)
-    {
-        if (store is IFolderStore folders)
-        {
-            await folders.VisitAsync(matters, file => Files[file.Path] = file, cancel);
-            return;
-        }
-
-        foreach (var file in await store.ListAsync(matters, cancel))
-        {
-            Files[file.Path] = file;
-        }
     }
 
     /// <summary>

@@ -22,6 +22,9 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
     private readonly ConcurrentDictionary<string, bool> _readBack = [];
     private Task<List<string>>? _loading;
 
+    // The files of a restic repository that the index does not list, by path. They are read, but never entered there.
+    private Dictionary<string, MirrorEntry> _unlisted = [];
+
     public MirrorSelection Selection => new(mirror, step);
 
     /// <summary>The only restore point of a mirror, which keeps no versions.</summary>
@@ -88,7 +91,7 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
             return false;
         }
 
-        var entry = mirror.Entries[RawPath.From(path).Bytes];
+        var entry = _unlisted.GetValueOrDefault(path) ?? mirror.Entries[RawPath.From(path).Bytes];
         try
         {
             if (await MirrorRanges.ReadAsync(mirror, entry, offset, length, write, cancel))
@@ -189,8 +192,12 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
                 isDamaged = false;
             }
 
-            hasIndexChanged |= isDamaged != (entry.Damaged == true);
-            mirror.Entries[entry.Path] = entry with { Damaged = isDamaged ? true : null };
+            if (!_unlisted.ContainsKey(entry.Path))
+            {
+                hasIndexChanged |= isDamaged != (entry.Damaged == true);
+                mirror.Entries[entry.Path] = entry with { Damaged = isDamaged ? true : null };
+            }
+
             if (damage is not null)
             {
                 step.Fail(damage);
@@ -232,9 +239,10 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         {
             step.Fail(damage);
         }
-        else if (Paths.Below(Store.MetadataFolder, entry.Path) is not null)
+        else if (Paths.Below(Store.MetadataFolder, entry.Path) is not null
+            || (RepositoryLayout.IsSnapshot(entry.Path) && mirror.FileOf(entry) is null))
         {
-            // An archive restores without its manifest.
+            // An archive restores without its manifest, and no snapshot needs another.
             step.Warn(damage);
         }
         else
@@ -284,7 +292,29 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
     /// <summary>The entries are made as they are listed. Those of a large mirror would not fit in memory.</summary>
     private async Task<IEnumerable<MirrorEntry>> EntriesAsync(CancellationToken cancel)
     {
-        await (_loading ??= mirror.LoadForReadingAsync(cancel));
-        return mirror.Entries.Values;
+        await (_loading ??= LoadAsync(cancel));
+        if (!_unlisted.Values.Any(entry => RepositoryLayout.StageOf(entry) == SendingStage.Index))
+        {
+            return mirror.Entries.Values.Concat(_unlisted.Values);
+        }
+
+        // restic has written an index here, so only restic can tell whether a file is lost or was pruned.
+        return mirror.Entries.Values
+            .Where(entry => RepositoryLayout.HashIn(entry.Path) is null || mirror.FileOf(entry) is not null)
+            .Concat(_unlisted.Values);
+    }
+
+    /// <inheritdoc cref="Mirror.LoadForReadingAsync"/>
+    private async Task<List<string>> LoadAsync(CancellationToken cancel)
+    {
+        var locked = await mirror.LoadForReadingAsync(cancel);
+
+        // restic cannot be run on an encrypted mirror.
+        if (isStore && mirror.Extension.Length == 0)
+        {
+            _unlisted = (await UnlistedResticFiles.FindAsync(mirror, cancel)).ToDictionary(entry => entry.Path);
+        }
+
+        return locked;
     }
 }

@@ -79,6 +79,11 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         var surplus = Surplus(local);
         var spared = surplus.Exists(entry => entry.Status.IsLink || mirror.FileOf(entry) is not null)
             && (!request.MayDelete || (request.Subject.IsStore && await step.PostponesPruningAsync(cancel)));
+        if (!spared && request.IsRepository)
+        {
+            spared = !await TryAddUnlistedAsync(surplus, cancel);
+        }
+
         var deleted = spared ? 0 : await deleter.DeleteAsync(surplus, cancel);
         await caseChanges.TakeFreedNamesAsync(spared ? [] : surplus, cancel);
         return new SyncSummary(mirror.Place, sender.Bytes, deleted, spared);
@@ -206,6 +211,31 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
             ? (now.IsFile, now.IsDirectory) != (entry.Status.IsFile, entry.Status.IsDirectory)
             : Paths.Above(entry.Path)
                 .Any(folder => local.GetValueOrDefault(folder) is { Entry.Status.IsDirectory: false });
+    }
+
+    /// <summary>
+    /// When packs of restic are to be deleted, adds the index files and packs that no sync has listed. Such an index
+    /// file would lead restic to a deleted pack, and the snapshots of the store need none of them.
+    /// </summary>
+    /// <returns>False if nothing may be deleted, because the copy has snapshots that the store does not know.</returns>
+    private async Task<bool> TryAddUnlistedAsync(List<MirrorEntry> surplus, CancellationToken cancel)
+    {
+        if (!surplus.Exists(RepositoryLayout.IsPack))
+        {
+            return true;
+        }
+
+        var unlisted = await UnlistedResticFiles.FindAsync(mirror, cancel);
+        if (unlisted.FindAll(entry => RepositoryLayout.IsSnapshot(entry.Path)) is [_, ..] snapshots)
+        {
+            step.Warn(
+                $"nothing was deleted in {mirror.Place}, because it holds snapshots that the store lacks. "
+                + $"If you do not need them, delete these files there: {Words.Some(snapshots.Select(mirror.NameOf))}");
+            return false;
+        }
+
+        surplus.AddRange(unlisted);
+        return true;
     }
 
     /// <summary>

@@ -41,6 +41,11 @@ internal static partial class RepositoryLayout
         ? match.Groups["hash"].Value
         : null;
 
+    public static bool IsPack(MirrorEntry entry) =>
+        HashIn(entry.Path) is not null && StageOf(entry) == SendingStage.Data;
+
+    public static bool IsSnapshot(string path) => path.Split('/') is ["snapshots", _] && HashIn(path) is not null;
+
     public static SendingStage StageOf(MirrorEntry entry) => entry.Path.Split('/') switch
     {
         ["keys", _] or ["nonce"] => SendingStage.Keys,
