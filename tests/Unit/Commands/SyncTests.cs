@@ -76,6 +76,18 @@ public sealed class SyncTests : InProcessSandbox
     }
 
     [Fact]
+    public void A_lost_index_is_not_taken_for_a_lost_disk_or_for_lost_metadata_of_archives()
+    {
+        Job("app", new { backup = Backup(), sync = Local("usb") });
+        Run("run").Succeeds();
+        File.Delete(At("usb/.vbackup/app.mirror.json"));
+
+        Assert.DoesNotContain("owners", Run("restore -n app --yes --from sync --restore-to out").Succeeds().Text);
+        Run("sync --force").Fails("app.mirror.json, the list of this job's files, is missing");
+        Run("sync --force --accept-changes").Succeeds();
+    }
+
+    [Fact]
     public void An_index_that_leads_out_of_the_target_is_not_followed()
     {
         Job("app", new { sync = Local("usb") });

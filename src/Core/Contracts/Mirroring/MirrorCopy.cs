@@ -119,7 +119,9 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
         Action<string> reportMissing = isStore ? step.Warn : step.Fail;
         var selected = MirrorSelection.SelectMembers(await EntriesAsync(cancel), extraction.Members);
         var entries = Selection.WithoutUnsent(selected, extraction.Members, reportMissing);
-        await WarnWithoutIndexAsync("owners, modes, symlinks and empty folders are not restored");
+
+        // The backups in a store hold their own metadata.
+        await WarnWithoutIndexAsync(isStore ? null : "owners, modes, symlinks and empty folders are not restored");
         if (extraction.ChecksOnly)
         {
             return;
@@ -257,9 +259,9 @@ internal sealed class MirrorCopy(Mirror mirror, bool isStore, Func<uint, uint> r
     private string Unusable(MirrorEntry entry, InvalidDataException error) =>
         $"{mirror.NameOf(entry)} in {mirror.Place} cannot be used: {error.Message}";
 
-    private async Task WarnWithoutIndexAsync(string consequence)
+    private async Task WarnWithoutIndexAsync(string? consequence)
     {
-        if (!mirror.HasIndex)
+        if (!mirror.HasIndex && consequence is not null)
         {
             step.Warn($"{mirror.Place} has no index, so {consequence}");
         }

@@ -23,7 +23,8 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
             cancel);
         if (!request.MayCreate && !mirror.Files.ContainsKey(mirror.IndexName) && mirror.Entries.Count == 0)
         {
-            throw SyncRequest.Vanished(mirror.Place);
+            var hasFiles = local.Values.Any(item => mirror.FileOf(item.Entry) is not null);
+            throw hasFiles ? IndexIsLost() : SyncRequest.Vanished(mirror.Place);
         }
 
         // A single file of this repository would be enough to ruin another job's repository.
@@ -88,6 +89,14 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         await caseChanges.TakeFreedNamesAsync(spared ? [] : surplus, cancel);
         return new SyncSummary(mirror.Place, sender.Bytes, deleted, spared);
     }
+
+    private BackupException IndexIsLost() =>
+        new(
+            $"{mirror.IndexName}, the list of this job's files, is missing in {mirror.Place}. "
+            + "To compare the files there and list them anew, pass --accept-changes once.")
+        {
+            IsFinal = true,
+        };
 
     /// <summary>Gives the index the present metadata of all entries that need not be sent.</summary>
     /// <returns>The paths of the other entries.</returns>
