@@ -59,9 +59,23 @@ public sealed class ResticMirrorTests(Lab lab) : ModuleSandbox(lab)
     }
 
     [Fact]
-    public void A_large_pack_that_has_rotted_in_the_store_stops_the_sync_and_leaves_the_copy_valid()
+    public void Rsync_leaves_a_pack_in_the_copy_that_the_store_has_lost()
     {
-        Define(Destinations.Sync("local", null, At("remote/app")));
+        Define(Destinations.Sync("rsync-ssh", Lab.Ssh.Login(), At("remote/app")));
+        Run("run").Succeeds();
+        Sh("rm save/app/data/*/*");
+
+        Run("sync --force").Succeeds();
+
+        CheckCopy();
+    }
+
+    [Theory]
+    [InlineData("local")]
+    [InlineData("rsync-ssh")]
+    public void A_large_pack_that_has_rotted_in_the_store_stops_the_sync_and_leaves_the_copy_valid(string type)
+    {
+        Define(Destinations.Sync(type, Lab.Ssh.Login(), At("remote/app")));
         Run("run").Succeeds();
         Sh("head -c 3M /dev/urandom > data/large; sleep 1");
         Run("backup --force").Succeeds();
@@ -71,6 +85,22 @@ public sealed class ResticMirrorTests(Lab lab) : ModuleSandbox(lab)
 
         CheckCopy();
         Assert.Equal("", Sh("find remote -name '*.partial'"));
+    }
+
+    [Fact]
+    public void A_new_machine_continues_a_copy_that_restic_has_pruned()
+    {
+        Define(Destinations.Sync("local", null, At("remote/app")));
+        Sh("head -c 300k /dev/urandom > data/gone");
+        Run("run").Succeeds();
+        Sh("rm data/gone");
+        Restic(StockRestics[1], $"backup --tag vbackup:app '{At("data")}'");
+        Restic(StockRestics[1], "forget --keep-last 1 --prune --max-unused 0");
+        Sh("rm -r save");
+
+        Run("run").Succeeds("continuing the repository");
+
+        CheckCopy();
     }
 
     private void Define(object sync)

@@ -1,6 +1,8 @@
 using VBackup.Core;
 using VBackup.Core.Contracts;
+using VBackup.Core.Contracts.Mirroring;
 using VBackup.Core.Files;
+using VBackup.Core.Platform.Tables;
 using VBackup.Core.Tools;
 
 namespace VBackup.Modules.Sync.Rsync;
@@ -22,6 +24,11 @@ internal sealed class RsyncPush(SyncRequest request, RsyncCopy copy)
 
     public async Task<SyncSummary> RunAsync(CancellationToken cancel)
     {
+        if (request.IsRepository)
+        {
+            await RequireNewFilesIntactAsync(cancel);
+        }
+
         var namesakes = await RsyncNamesakes.FindAsync(copy, MayCreate, cancel);
         RsyncResult result;
         try
@@ -58,6 +65,29 @@ internal sealed class RsyncPush(SyncRequest request, RsyncCopy copy)
         return result.Summary;
     }
 
+    /// <summary>Checks what restic has written since the last sync against the hashes in the files' names.</summary>
+    private async Task RequireNewFilesIntactAsync(CancellationToken cancel)
+    {
+        var since = request.Subject.LastTime - RsyncTransfer.CoarsestTime ?? DateTimeOffset.MinValue;
+        var files = LocalTable.Scan(request, new PathIds(), copy.Step, cancel).Values
+            .Where(file => file.ExpectedHash is not null && file.Entry.Changed >= since);
+        foreach (var file in files)
+        {
+            copy.Step.Progress("checking the store");
+            try
+            {
+                await file.CopyToAsync(Stream.Null, cancel);
+            }
+            catch (UnreadableFileException error)
+            {
+                throw new BackupException($"{error.Message}. The copy keeps the backups that it had.", error)
+                {
+                    IsFinal = true,
+                };
+            }
+        }
+    }
+
     /// <summary>
     /// rsync sends a repository's folders by name, which is the order that restic needs. It would delete in that order
     /// too, so the snapshots, the index files and the data are deleted by a run each.
@@ -70,15 +100,20 @@ internal sealed class RsyncPush(SyncRequest request, RsyncCopy copy)
             return sent;
         }
 
-        var total = sent.Summary with { Spared = false };
-        foreach (var spared in new string[][] { ["index", "data"], ["data"], [] })
-        {
-            var sparing = request with { ForeignPaths = [.. request.ForeignPaths, .. spared] };
-            var (run, _) = await new RsyncPush(sparing, copy).SendAsync(namesakes, cancel);
-            total = total with { Deleted = total.Deleted + run.Deleted };
-        }
+        var snapshots = await DeleteAllButAsync("index", "data");
+        var indexFiles = await DeleteAllButAsync("data");
 
-        return new RsyncResult(total, Refusal: null);
+        // restic's prune removes packs together with the index files that list them. A pack alone has been lost.
+        var store = request.Subject.Sources[0];
+        var isRestic = store.Files.Status(store.Root / RawPath.From("index")) is { IsDirectory: true };
+        var data = isRestic && indexFiles == 0 ? 0 : await DeleteAllButAsync();
+        return sent with { Summary = sent.Summary with { Spared = false, Deleted = snapshots + indexFiles + data } };
+
+        async Task<long> DeleteAllButAsync(params string[] folders)
+        {
+            var sparing = request with { ForeignPaths = [.. request.ForeignPaths, .. folders] };
+            return (await new RsyncPush(sparing, copy).SendAsync(namesakes, cancel)).Summary.Deleted;
+        }
     }
 
     private async Task<RsyncResult> SendAsync(RsyncNamesakes namesakes, CancellationToken cancel)

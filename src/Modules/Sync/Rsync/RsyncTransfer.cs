@@ -14,7 +14,7 @@ namespace VBackup.Modules.Sync.Rsync;
 internal sealed class RsyncTransfer(SyncRequest request, RsyncCopy copy, string[] filters, string[] paths, string start)
 {
     // FAT rounds times down to two seconds.
-    private static readonly TimeSpan CoarsestTime = TimeSpan.FromSeconds(2);
+    public static readonly TimeSpan CoarsestTime = TimeSpan.FromSeconds(2);
 
     private static int _fuzzyFallbacks;
 
