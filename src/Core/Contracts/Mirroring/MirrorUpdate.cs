@@ -23,7 +23,8 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
             cancel);
         if (!request.MayCreate && !mirror.Files.ContainsKey(mirror.IndexName) && mirror.Entries.Count == 0)
         {
-            throw SyncRequest.Vanished(mirror.Place);
+            var hasFiles = local.Values.Any(item => mirror.FileOf(item.Entry) is not null);
+            throw hasFiles ? IndexIsLost() : SyncRequest.Vanished(mirror.Place);
         }
 
         // A single file of this repository would be enough to ruin another job's repository.
@@ -79,10 +80,23 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
         var surplus = Surplus(local);
         var spared = surplus.Exists(entry => entry.Status.IsLink || mirror.FileOf(entry) is not null)
             && (!request.MayDelete || (request.Subject.IsStore && await step.PostponesPruningAsync(cancel)));
+        if (!spared && request.IsRepository)
+        {
+            spared = !await TryAddUnlistedAsync(surplus, cancel);
+        }
+
         var deleted = spared ? 0 : await deleter.DeleteAsync(surplus, cancel);
         await caseChanges.TakeFreedNamesAsync(spared ? [] : surplus, cancel);
         return new SyncSummary(mirror.Place, sender.Bytes, deleted, spared);
     }
+
+    private BackupException IndexIsLost() =>
+        new(
+            $"{mirror.IndexName}, the list of this job's files, is missing in {mirror.Place}. "
+            + "To compare the files there and list them anew, pass --accept-changes once.")
+        {
+            IsFinal = true,
+        };
 
     /// <summary>Gives the index the present metadata of all entries that need not be sent.</summary>
     /// <returns>The paths of the other entries.</returns>
@@ -206,6 +220,31 @@ internal sealed class MirrorUpdate(Mirror mirror, SyncRequest request, StepConte
             ? (now.IsFile, now.IsDirectory) != (entry.Status.IsFile, entry.Status.IsDirectory)
             : Paths.Above(entry.Path)
                 .Any(folder => local.GetValueOrDefault(folder) is { Entry.Status.IsDirectory: false });
+    }
+
+    /// <summary>
+    /// When packs of restic are to be deleted, adds the index files and packs that no sync has listed. Such an index
+    /// file would lead restic to a deleted pack, and the snapshots of the store need none of them.
+    /// </summary>
+    /// <returns>False if nothing may be deleted, because the copy has snapshots that the store does not know.</returns>
+    private async Task<bool> TryAddUnlistedAsync(List<MirrorEntry> surplus, CancellationToken cancel)
+    {
+        if (!surplus.Exists(RepositoryLayout.IsPack))
+        {
+            return true;
+        }
+
+        var unlisted = await UnlistedResticFiles.FindAsync(mirror, cancel);
+        if (unlisted.FindAll(entry => RepositoryLayout.IsSnapshot(entry.Path)) is [_, ..] snapshots)
+        {
+            step.Warn(
+                $"nothing was deleted in {mirror.Place}, because it holds snapshots that the store lacks. "
+                + $"If you do not need them, delete these files there: {Words.Some(snapshots.Select(mirror.NameOf))}");
+            return false;
+        }
+
+        surplus.AddRange(unlisted);
+        return true;
     }
 
     /// <summary>
