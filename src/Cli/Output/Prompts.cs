@@ -11,9 +11,9 @@ internal static class Prompts
         string question, IReadOnlyList<T> choices, Func<T, string> label, CancellationToken cancel)
     {
         var prompt = new SelectionPrompt<int>()
-            .Title(Markup.Escape(question))
+            .Title(Literal(question))
             .PageSize(PageSize)
-            .UseConverter(index => Markup.Escape(Screen.Printable(label(choices[index]))))
+            .UseConverter(index => Literal(Screen.Printable(label(choices[index]))))
             .AddChoices(Enumerable.Range(0, choices.Count));
         return choices[await ShowAsync(prompt, cancel)];
     }
@@ -23,11 +23,11 @@ internal static class Prompts
         string question, IReadOnlyList<T> choices, Func<T, string> label, CancellationToken cancel)
     {
         var prompt = new MultiSelectionPrompt<int>()
-            .Title(Markup.Escape(question))
+            .Title(Literal(question))
             .InstructionsText("(space ticks or unticks, enter goes on)")
             .NotRequired()
             .PageSize(PageSize)
-            .UseConverter(index => Markup.Escape(Screen.Printable(label(choices[index]))));
+            .UseConverter(index => Literal(Screen.Printable(label(choices[index]))));
         for (var index = 0; index < choices.Count; index++)
         {
             prompt.AddChoice(index).Select();
@@ -40,18 +40,25 @@ internal static class Prompts
     public static async Task<string> AskAsync(string question, string? fallback, CancellationToken cancel)
     {
         var prompt = new TextPrompt<string>(
-            Markup.Escape(fallback is null ? question : $"{question} [{Screen.Printable(fallback)}]"));
+            Literal(fallback is null ? question : $"{question} [{Screen.Printable(fallback)}]"));
         var answer = (await prompt.AllowEmpty().ShowAsync(Tables.Terminal(Console.Error), cancel)).Trim();
         return answer.Length > 0 ? answer : fallback ?? "";
     }
 
     public static Task<string> AskSecretAsync(string question, CancellationToken cancel) =>
-        new TextPrompt<string>(Markup.Escape(question)).Secret(mask: null).AllowEmpty()
+        new TextPrompt<string>(Literal(question)).Secret(mask: null).AllowEmpty()
             .ShowAsync(Tables.Terminal(Console.Error), cancel);
 
     /// <summary>Anything but a yes is a no.</summary>
     public static async Task<bool> ConfirmAsync(string question, CancellationToken cancel) =>
         (await AskAsync($"{question} [y/N]", fallback: null, cancel)).ToLowerInvariant() is "y" or "yes";
+
+    /// <summary>
+    /// Escapes markup. The library would also show the middle of <c>rclone:cloud:db</c> as an emoji, which only an
+    /// invisible character after the colons prevents.
+    /// </summary>
+    private static string Literal(string text) =>
+        Markup.Escape(Emoji.Replace(text) == text ? text : text.Replace(":", ":\u200B", StringComparison.Ordinal));
 
     private static async Task<T> ShowAsync<T>(IPrompt<T> prompt, CancellationToken cancel)
     {
