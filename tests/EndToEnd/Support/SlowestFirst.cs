@@ -13,6 +13,7 @@ public sealed class SlowestFirst : ITestCollectionOrderer
         ".DockerOutageTests", ".OnTimeTests",
         ".Volumes.", ".BusyAppTests", ".PostgresTests", ".Web.", ".Contracts.", ".Capturing.", ".HelperTests", ".Service.",
         ".DestinationFaultTests", ".Docker.", ".ContainerTests", ".Crashes.", ".Notifying.", ".ReleaseTests", ".Faults.",
+        ".RcloneTests", ".CopyInPlaceTests", ".RemoteRepositoryTests", ".Starting.",
     ];
 
     public IReadOnlyCollection<TCollection> OrderTestCollections<TCollection>(IReadOnlyCollection<TCollection> testCollections)
