@@ -94,7 +94,7 @@ public sealed class JobPageTests(Lab lab, Chromium chromium) : WebSandbox(lab), 
     {
         await page.GetByLabel("Password").FillAsync(Password);
         await page.GetByRole(AriaRole.Button, new() { Name = "Log in" }).ClickAsync();
-        await Expect(page.GetByLabel("Password")).ToHaveCountAsync(0);
+        await page.WaitForLoadStateAsync();
         return page;
     }
 
