@@ -39,6 +39,10 @@ public sealed class ComposeProjectTests : Sandbox, IClassFixture<DockerDaemon>
     [Fact]
     public void A_project_is_discovered_written_as_a_job_backed_up_destroyed_and_restored()
     {
+        // discover would not put the store into a save_dir that lies in the config folder.
+        Write("etc/config.json", new { config_dir = ".", save_dir = "../save", tmp_dir = "../tmp" });
+        Sh("mkdir etc/volumes");
+        Variables["VBACKUP_CONFIG"] = At("etc/config.json");
         Up();
         Sh("cd stacks/shop; mkdir scripts; echo A=1 > setup.env; echo start > scripts/run; ln -s scripts/run run; echo note > site/readme");
         MakeAwkwardTree(_docker.MountPoint("shop_rows"));
@@ -49,7 +53,7 @@ public sealed class ComposeProjectTests : Sandbox, IClassFixture<DockerDaemon>
             [$"{At("stacks/shop/site/uploads")} include", $"{At("stacks/shop/site/web.conf")} include", "shop_rows include",
                 "/etc/passwd skip", "shop_scratch skip"],
             Mounts().Select(mount => $"{mount["source"]} {mount["advice"]}"));
-        Run("discover --write --fail-on-review").Succeeds($"wrote {At("volumes/shop.json")}");
+        Run("discover --write --fail-on-review").Succeeds($"wrote {At("etc/volumes/shop.json")}");
         Run("validate --strict").Succeeds();
         Assert.All(Mounts().Take(3), mount => Assert.Equal("shop", (string)Assert.Single(mount["covered_by"].AsArray())));
         Assert.DoesNotContain("no job covers", Run("status").Succeeds().Text);
