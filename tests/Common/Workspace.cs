@@ -42,7 +42,8 @@ public abstract class Workspace : IDisposable
 
     public virtual void Dispose()
     {
-        Child.Run("rm", "-rf", "--one-file-system", Root);
+        // init and discover put backups beside the config folder, which is the root here.
+        Child.Run("rm", "-rf", "--one-file-system", Root, $"{Root}-backups");
         GC.SuppressFinalize(this);
     }
 
